@@ -1,0 +1,1 @@
+"""What operators use: the HTTP API and metrics."""

@@ -1,0 +1,1 @@
+"""FIX: connections, sessions, and the translation of messages to commands and back."""

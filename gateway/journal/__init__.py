@@ -1,0 +1,1 @@
+"""The journal: the exchange's only truth."""

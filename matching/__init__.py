@@ -1,0 +1,1 @@
+"""The pure core: commands in, events out, with no socket, file, clock or FIX."""

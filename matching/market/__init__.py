@@ -1,0 +1,1 @@
+"""One contract's market: its book, auction, price limits and circuit breaker."""

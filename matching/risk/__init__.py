@@ -1,0 +1,1 @@
+"""The checks an order passes before it reaches a book."""

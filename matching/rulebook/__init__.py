@@ -1,0 +1,1 @@
+"""What is traded and when: products, contracts, the calendar and the timetable."""
