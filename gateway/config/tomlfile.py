@@ -1,0 +1,161 @@
+"""Reading a TOML file as people save it, and saying what is wrong with it."""
+
+import codecs
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, time
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from gateway.errors import UsageError
+
+M = TypeVar("M", bound=BaseModel)
+
+MAX_FILE_BYTES = 8 * 1024 * 1024
+MAX_FAULTS_SHOWN = 20
+MAX_VALUE_SHOWN = 60
+
+# What stands under these keys is never repeated in a message.
+_SECRET_KEYS = frozenset({"password", "token", "nats", "tls"})
+
+# Strings and comments, which stay as typed, or else a run of non-ASCII characters outside them.
+_VERBATIM_OR_WIDE = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*+"
+    r"|(?P<wide>[^\x00-\x7f]++)",
+    re.DOTALL,
+)
+
+# Pydantic speaks of Python's types; the reader of a message has TOML's in front of them.
+_ADVICE = {
+    "missing": "is required; add it",
+    "model_type": "must be a table of keys, written under a [heading]",
+    "dict_type": "must be a table of keys, written under a [heading]",
+    "list_type": "must be a list: values in [ ], or tables under [[double brackets]]",
+    "tuple_type": "must be a list: values in [ ], or tables under [[double brackets]]",
+    "string_type": "must be text in quotes",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables, with each TOML float as an exact `Decimal`."""
+    text = _narrow_syntax(read_text(path))
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path}: not valid TOML: {error}; {_syntax_advice(error)}") from None
+    except RecursionError:
+        raise UsageError(f"{path}: lists or tables are nested too deeply") from None
+    except (ValueError, ArithmeticError):
+        raise UsageError(f"{path}: a number has far too many digits") from None
+
+
+def read_text(path: Path) -> str:
+    """A file in UTF-8, UTF-16 or Shift_JIS, with any kind of line end turned into LF."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise UsageError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+    except ValueError:
+        raise UsageError(f"{str(path)!r} cannot be the name of a file") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise UsageError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    raise UsageError(f"{path}: is not text in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8")
+
+
+def validate(model: type[M], document: Mapping[str, Any], path: Path) -> M:
+    """The document as a model. Its validators find the file's path in their context."""
+    try:
+        return model.model_validate(document, context={"path": path})
+    except ValidationError as error:
+        raise refusal(path, map(_describe, error.errors())) from None
+
+
+def refusal(path: Path, faults: Iterable[str]) -> UsageError:
+    """One error for all that is wrong with a file, a line for each fault."""
+    lines = [f"{path}: {fault}" for fault in faults]
+    if len(lines) > MAX_FAULTS_SHOWN:
+        lines[MAX_FAULTS_SHOWN:] = [f"{path}: and {len(lines) - MAX_FAULTS_SHOWN} more"]
+    return UsageError("\n".join(lines))
+
+
+def key_path(*parts: str | int) -> str:
+    """A key as messages name it. Lists count from 1: `session[2].comp_id`."""
+    steps = (
+        f"[{part + 1}]"
+        if isinstance(part, int)
+        else "." + (part if re.fullmatch(r"[\w-]{1,60}", part) else shown(part))
+        for part in parts
+    )
+    return "".join(steps).removeprefix(".")
+
+
+def shown(value: object) -> str:
+    """A value as TOML spells it, cut short, and with no character that could steer a terminal."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    if len(text) > MAX_VALUE_SHOWN:
+        text = text[:MAX_VALUE_SHOWN] + "..."
+    text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def _likely_encodings(content: bytes) -> Sequence[str]:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if b"\0" in content[:2]:
+        return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
+    return ("utf-8", "cp932")
+
+
+def _narrow_syntax(text: str) -> str:
+    """A Japanese keyboard leaves full-width spaces, digits and signs where TOML wants ASCII."""
+    if text.isascii():
+        return text
+    return _VERBATIM_OR_WIDE.sub(
+        lambda found: unicodedata.normalize("NFKC", found[0]) if found["wide"] else found[0], text
+    )
+
+
+def _syntax_advice(error: tomllib.TOMLDecodeError) -> str:
+    reason = str(error)
+    if "twice" in reason or "overwrite" in reason:
+        return "give each key once, and put [[double brackets]] around a heading that repeats"
+    if "Unescaped" in reason or "hex value" in reason:
+        return "put text that holds a backslash in 'single quotes'"
+    return 'write key = value, with text in straight "quotes" and numbers without commas'
+
+
+def _describe(error: ErrorDetails) -> str:
+    parts = [part for part in error["loc"] if part != "[key]"]
+    context = error.get("ctx", {})
+    if "key" in context:  # A table found fault with one of its keys.
+        parts.append(context["key"])
+    advice = _ADVICE.get(error["type"]) or re.sub(
+        r"^(?:Input|String) should", "must", error["msg"].removeprefix("Value error, ")
+    )
+    subject = key_path(*parts)
+    value = error["input"]
+    # Text where a table belongs may be that table's secret: admin = "...".
+    is_secret = error["type"] == "model_type" or not _SECRET_KEYS.isdisjoint(parts)
+    is_huge = isinstance(value, int) and value.bit_length() > 4 * MAX_VALUE_SHOWN
+    if isinstance(value, str | int | Decimal | date | time) and not (is_secret or is_huge):
+        subject += f" = {shown(value)}"
+    return f"{subject}: {advice}" if subject else advice
