@@ -1,0 +1,118 @@
+"""A rulebook as plain values, with its holidays and UTC offsets already looked up.
+
+Prices and percentages are decimal text. This module is left uncompiled, because the journal
+encodes these classes from their annotations.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+
+class Rounding(StrEnum):
+    DOWN = "down"
+    HALF_UP = "half-up"
+    UP = "up"
+
+
+@dataclass(frozen=True)
+class DynamicBreaker:
+    """How far from the reference price a trade may be, in each part of a session."""
+
+    opening: str
+    continuous: str
+    closing: str
+    halt_seconds: int
+
+
+@dataclass(frozen=True)
+class Protection:
+    # The normal width, then each expansion. Empty means no price limits.
+    limit_percents: tuple[str, ...] = ()
+    limit_rounding: Rounding = Rounding.DOWN
+    breaker: DynamicBreaker | None = None
+    effective: date = date.min  # The first trading day it governs.
+
+
+@dataclass(frozen=True)
+class Hours:
+    """One session by the local clock, in seconds from the midnight before it starts.
+
+    A phase that the session lacks ends when it begins.
+    """
+
+    pre_open_s: int
+    open_s: int
+    pre_close_s: int
+    close_s: int
+
+
+@dataclass(frozen=True)
+class Timetable:
+    day: Hours
+    night: Hours | None = None  # It belongs to the next business day's trading day.
+    effective: date = date.min  # It governs the sessions that start on this date or later.
+
+
+@dataclass(frozen=True)
+class DateRule:
+    """Finds a business day from a contract month. The fields apply in this order."""
+
+    month_offset: int = 0
+    day: int = 31  # Moved back to a day that the month has, then to a business day.
+    avoid_month_end: bool = False  # Back one more if that is the month's last business day.
+    business_days: int = 0
+    only_months: tuple[int, ...] = ()  # The contract months it is for. Empty means all.
+
+
+@dataclass(frozen=True)
+class Listing:
+    cycle: tuple[int, ...]  # Months of the year, ascending.
+    count: int
+    last_trading_day: tuple[DateRule, ...]  # The first rule that is for the month decides.
+    new_month_after: int = 1  # Business days from a month's last day to its successor's first.
+
+
+@dataclass(frozen=True)
+class Product:
+    code: str
+    tick: str
+    market: str = ""
+    multiplier: str = "1"
+    base_from: str | None = None  # The product whose same month gives this one its base price.
+    listing: Listing | None = None  # None means one contract that never expires.
+    timetables: tuple[Timetable, ...] = ()  # Earliest first. Empty means always open.
+    protections: tuple[Protection, ...] = ()  # Earliest first.
+
+
+@dataclass(frozen=True)
+class OffsetChange:
+    at_s: int  # Unix time.
+    utc_offset_s: int
+
+
+@dataclass(frozen=True)
+class Zone:
+    name: str = "UTC"
+    utc_offset_s: int = 0  # Until the first change.
+    changes: tuple[OffsetChange, ...] = ()
+
+
+@dataclass(frozen=True)
+class Calendar:
+    # The days on which the exchange can run. `closed_days` reaches further, to the last trading
+    # days of the months listed by then.
+    first_day: date = date(2000, 1, 1)
+    last_day: date = date(2079, 12, 31)
+    closed_weekdays: tuple[int, ...] = ()  # Monday is 0.
+    closed_days: tuple[date, ...] = ()
+    open_days: tuple[date, ...] = ()  # Business days, whatever the two above say.
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    name: str
+    products: tuple[Product, ...]
+    depth_levels: int | None = None  # Price levels published on each side. None means all.
+    calendar: Calendar = Calendar()
+    zone: Zone = Zone()
