@@ -1,0 +1,204 @@
+"""A blocking FIX 4.4 client: orders, amendments, cancels and market data.
+
+with Client("127.0.0.1:9878", "BROKER1", password="secret", reset=True) as client:
+    order = client.order("GOLD-202610", "buy", 10, "20000")
+    print(client.report(order))
+    print(client.report(client.cancel(order)))
+"""
+
+import secrets
+from collections import OrderedDict
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal
+
+from zaraba.connection import Connection
+from zaraba.errors import Refused
+from zaraba.message import Fields, Message, Value, spell_all
+
+Side = Literal["buy", "sell"]
+TimeInForce = Literal["FaS", "FaK", "FoK", "GTC", "GTD"]
+Price = str | Decimal | int
+
+MAX_REMEMBERED_ORDERS = 100_000  # An older order is amended by giving its symbol and side.
+
+_SIDES = {"buy": "1", "sell": "2"}
+_TIMES_IN_FORCE = {"fas": "0", "gtc": "1", "fak": "3", "fok": "4", "gtd": "6"}
+_MARKET, _LIMIT = "1", "2"
+_SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
+_BID_AND_OFFER = ("0", "1")
+
+
+class Client(Connection):
+    """One trading session. A request returns its id at once; `report` waits for an answer.
+
+    `extra` adds fields to a request or replaces its own; a value of None removes one.
+    One thread at a time should wait on a client.
+    """
+
+    def order(
+        self,
+        symbol: str,
+        side: Side,
+        quantity: int,
+        price: Price | None = None,
+        *,
+        time_in_force: TimeInForce | None = None,
+        account: str | None = None,
+        cl_ord_id: str | None = None,
+        extra: Mapping[int, Value | None] | None = None,
+    ) -> str:
+        """Send a limit order, or with no price a market order. Returns its ClOrdID."""
+        terms = {
+            1: account,
+            55: symbol,
+            54: _code("side", side, _SIDES),
+            38: quantity,
+            40: _MARKET if price is None else _LIMIT,
+            44: price,
+            59: time_in_force and _code("time_in_force", time_in_force, _TIMES_IN_FORCE),
+        }
+        return self._request("D", cl_ord_id, {**terms, **(extra or {})})
+
+    def amend(
+        self,
+        order: str,
+        *,
+        quantity: int | None = None,
+        price: Price | None = None,
+        symbol: str | None = None,
+        side: Side | None = None,
+        cl_ord_id: str | None = None,
+        extra: Mapping[int, Value | None] | None = None,
+    ) -> str:
+        """Change an order's total quantity or its price. Returns the order's new ClOrdID.
+
+        `symbol` and `side` are needed only for an order that this client did not send.
+        """
+        terms = self._terms(order, symbol, side)
+        if quantity is not None:
+            terms[38] = quantity
+        if price is not None:
+            terms |= {40: _LIMIT, 44: price}
+        return self._request("G", cl_ord_id, {40: _LIMIT, **terms, 41: order, **(extra or {})})
+
+    def cancel(
+        self,
+        order: str,
+        *,
+        symbol: str | None = None,
+        side: Side | None = None,
+        cl_ord_id: str | None = None,
+        extra: Mapping[int, Value | None] | None = None,
+    ) -> str:
+        """Cancel what is left of an order. Returns the ClOrdID that the answer will carry."""
+        terms = self._terms(order, symbol, side)
+        fields = {41: order, 55: terms.get(55), 54: terms.get(54), 38: terms.get(38)}
+        return self._request("F", cl_ord_id, {**fields, **(extra or {})})
+
+    def report(
+        self, cl_ord_id: str, where: Fields = (), *, timeout: float | None = None
+    ) -> Message:
+        """Take the next ExecutionReport or OrderCancelReject for a ClOrdID.
+
+        `where` narrows it: `{39: "2"}` waits for the order to fill. Raises Refused if the
+        request itself was malformed or unsupported, as no report will come.
+        """
+        wanted = where if isinstance(where, Mapping) else list(where)
+        number = self._requests[cl_ord_id][0] if cl_ord_id in self._requests else None
+        return self._answer(number, ("8", "9"), (), {11: cl_ord_id}, wanted, timeout)
+
+    def snapshot(self, symbol: str, *, depth: int = 0, timeout: float | None = None) -> Message:
+        """The book now (35=W); its `group(268)` is the levels. Depth 0 is all that is published."""
+        request_id = _new_id()
+        number = self._request_book(request_id, _SNAPSHOT, [symbol], depth)
+        return self._answer(number, ("W",), ("Y",), {262: request_id}, (), timeout)
+
+    def subscribe(self, *symbols: str, depth: int = 0, request_id: str | None = None) -> str:
+        """Ask for a snapshot now and after each change. Returns the MDReqID (262) they carry."""
+        if not symbols:
+            raise ValueError("subscribe needs at least one symbol")
+        request_id = request_id or _new_id()
+        self._request_book(request_id, _SUBSCRIBE, symbols, depth)
+        self._subscriptions[request_id] = symbols
+        return request_id
+
+    def unsubscribe(self, request_id: str) -> None:
+        """End a subscription. The exchange does not answer."""
+        if request_id not in self._subscriptions:
+            raise ValueError(f"this client has no subscription {request_id!r}")
+        self._request_book(request_id, _UNSUBSCRIBE, self._subscriptions.pop(request_id), 0)
+
+    @cached_property
+    def _requests(self) -> OrderedDict[str, tuple[int, dict[int, Value | None]]]:
+        """The sequence number and fields of each request, by ClOrdID."""
+        return OrderedDict()
+
+    @cached_property
+    def _subscriptions(self) -> dict[str, tuple[str, ...]]:
+        return {}
+
+    def _request(
+        self, msg_type: str, cl_ord_id: str | None, fields: dict[int, Value | None]
+    ) -> str:
+        cl_ord_id = _new_id() if cl_ord_id is None else cl_ord_id
+        number = self.send(msg_type, {11: cl_ord_id, 60: datetime.now(UTC), **fields})
+        # A reused id is refused by the exchange, and goes on naming the first order.
+        self._requests.setdefault(cl_ord_id, (number, fields))
+        if len(self._requests) > MAX_REMEMBERED_ORDERS:
+            self._requests.popitem(last=False)
+        return cl_ord_id
+
+    def _terms(self, order: str, symbol: str | None, side: Side | None) -> dict[int, Value | None]:
+        if order not in self._requests and not (symbol and side):
+            raise ValueError(f"this client did not send order {order!r}; give its symbol and side")
+        terms = dict(self._requests[order][1]) if order in self._requests else {}
+        for tag in (43, 60, 97, 122):  # These described one sending, not the order.
+            terms.pop(tag, None)
+        if symbol is not None:
+            terms[55] = symbol
+        if side is not None:
+            terms[54] = _code("side", side, _SIDES)
+        return terms
+
+    def _request_book(self, request_id: str, kind: str, symbols: Iterable[str], depth: int) -> int:
+        instruments = [(55, symbol) for symbol in symbols]
+        fields = spell_all(
+            {262: request_id, 263: kind, 264: depth, 265: 0 if kind == _SUBSCRIBE else None}
+        )
+        fields += [(267, str(len(_BID_AND_OFFER))), *((269, side) for side in _BID_AND_OFFER)]
+        return self.send("V", [*fields, (146, len(instruments)), *instruments])
+
+    def _answer(
+        self,
+        number: int | None,
+        answers: tuple[str, ...],
+        refusals: tuple[str, ...],
+        identity: Mapping[int, str],
+        wanted: Fields,
+        timeout: float | None,
+    ) -> Message:
+        def concerns_request(message: Message) -> bool:
+            if message.type in ("3", "j"):
+                return message.get(45) == str(number)
+            ours = message.type in answers + refusals and message.matches(identity)
+            return ours and message.matches(wanted)
+
+        message = self.wait(where=concerns_request, timeout=timeout)
+        if message.type not in answers:
+            raise Refused(f"{message.get(58, 'no reason given')}: {message}")
+        return message
+
+
+def _new_id() -> str:
+    # Random, because a ClOrdID stays taken all day, across runs of the calling program.
+    return secrets.token_hex(8)
+
+
+def _code(name: str, word: str, codes: Mapping[str, str]) -> str:
+    try:
+        return codes[str(word).lower()]
+    except KeyError:
+        raise ValueError(f"{name} {word!r} is not one of {', '.join(codes)}") from None
