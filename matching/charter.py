@@ -19,7 +19,10 @@ class ParticipantType(StrEnum):
 
 class AccountKind(StrEnum):
     HOUSE = "house"
-    CUSTOMER = "customer"
+    CUSTOMER = "customer"  # One customer's own.
+    CUSTOMER_OMNIBUS = "customer-omnibus"  # Many customers' together.
+    AFFILIATE = "affiliate"  # A company in the participant's own group.
+    AFFILIATE_OMNIBUS = "affiliate-omnibus"
 
 
 class CloseOut(StrEnum):

@@ -1,0 +1,109 @@
+"""From the configuration file to the settings and the charter that an exchange runs under."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from gateway.config.members import Members
+from gateway.config.products import SECOND_NS, Catalogue
+from gateway.config.tables import (
+    AdminConfig,
+    ClockConfig,
+    ConfigFile,
+    FixConfig,
+    JournalConfig,
+    Limits,
+    LogConfig,
+    SessionConfig,
+)
+from gateway.config.tomlfile import key_path, read_toml, refusal, shown, validate
+from gateway.config.unavailable import unavailable_keys
+from gateway.errors import UsageError
+from matching.charter import Charter, OrderLimits
+from matching.rulebook.model import Calendar, Rulebook
+from matching.rulebook.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    charter: Charter
+    comp_id: str
+    journal: JournalConfig
+    clock: ClockConfig | None  # None means the wall clock.
+    fix: FixConfig
+    admin: AdminConfig
+    sessions: tuple[SessionConfig, ...]
+    limits: Limits
+    log: LogConfig
+
+
+def load_config(path: Path) -> Config:
+    """Read and check the file and its rulebook. A `UsageError` lists what is wrong."""
+    file = validate(ConfigFile, read_toml(path), path)
+    rulebook = _load_rulebook(file.exchange.rulebook, path)
+    schedule = Schedule(rulebook)
+
+    faults = [*unavailable_keys(file), *_connection_faults(file)]
+    if file.clock:
+        faults += _clock_faults(file.clock, schedule, rulebook.calendar)
+    catalogue = Catalogue(rulebook, schedule, faults)
+    base_prices = catalogue.base_prices(file.base_prices)
+    members = Members(file, catalogue, faults)
+    if faults:
+        raise refusal(path, faults)
+
+    return Config(
+        path=path,
+        charter=Charter(
+            rulebook=rulebook,
+            participants=tuple(members.participants.values()),
+            accounts=tuple(members.accounts.values()),
+            traders=tuple(members.traders),
+            base_prices=base_prices,
+            limits=OrderLimits(file.limits.order_lots, file.limits.resting_orders),
+        ),
+        comp_id=file.exchange.comp_id,
+        journal=file.journal,
+        clock=file.clock,
+        fix=file.fix,
+        admin=file.admin,
+        sessions=file.session,
+        limits=file.limits,
+        log=file.log,
+    )
+
+
+def _load_rulebook(name_or_path: str, path: Path) -> Rulebook:
+    # Imported late, because the rulebook's loader reads its TOML with this package.
+    from gateway.rulebook import load_rulebook
+
+    try:
+        return load_rulebook(name_or_path, path.absolute().parent)
+    except UsageError as error:
+        raise UsageError(f"{path}: exchange.rulebook: {error}") from None
+
+
+def _connection_faults(file: ConfigFile) -> Iterator[str]:
+    listen = file.fix.listen
+    if listen == file.admin.listen and listen.port != 0:
+        yield f'admin.listen = "{listen}": is the same as fix.listen; give each its own port'
+    for index, session in enumerate(file.session):
+        if session.comp_id == file.exchange.comp_id:
+            yield (
+                f"{key_path('session', index, 'comp_id')} = {shown(session.comp_id)}: "
+                "is the exchange's own; give the client's SenderCompID"
+            )
+        if session.password is None and not listen.is_loopback:
+            yield (
+                f"{key_path('session', index, 'password')}: is required while fix.listen "
+                f"({listen}) is not on loopback; give {session.comp_id} a password"
+            )
+
+
+def _clock_faults(clock: ClockConfig, schedule: Schedule, calendar: Calendar) -> Iterator[str]:
+    if not schedule.first_ns <= int(clock.start.timestamp()) * SECOND_NS <= schedule.last_ns:
+        yield (
+            f"clock.start = {clock.start.isoformat()}: is outside the rulebook's calendar; "
+            f"choose a time from {calendar.first_day} to {calendar.last_day}"
+        )

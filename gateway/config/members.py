@@ -1,0 +1,97 @@
+"""Participants, accounts and traders: those the file lists, and those that its sessions imply."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from gateway.config.fields import suggest
+from gateway.config.products import Catalogue
+from gateway.config.tables import AccountConfig, ConfigFile, SessionConfig
+from gateway.config.tomlfile import key_path, shown
+from matching.charter import Account, Participant, Trader
+
+
+class Members:
+    """Resolves the ids by which the tables name each other, adding to `faults` as it goes."""
+
+    def __init__(self, file: ConfigFile, catalogue: Catalogue, faults: list[str]) -> None:
+        self._catalogue = catalogue
+        self._faults = faults
+        self._refuse_repeats("participant", "id", (each.id for each in file.participant))
+        self._refuse_repeats("account", "id", (each.id for each in file.account))
+        self._refuse_repeats("session", "comp_id", (each.comp_id for each in file.session))
+
+        on_their_own = [each.comp_id for each in file.session if each.participant is None]
+        self.participants = {each.id: Participant(each.id, each.type) for each in file.participant}
+        for comp_id in on_their_own:
+            self.participants.setdefault(comp_id, Participant(comp_id))
+
+        self.accounts = {
+            each.id: self._account(index, each) for index, each in enumerate(file.account)
+        }
+        for comp_id in on_their_own:
+            self.accounts.setdefault(comp_id, Account(comp_id, participant=comp_id))
+
+        self._account_ids_of: defaultdict[str, list[str]] = defaultdict(list)
+        for account in self.accounts.values():
+            self._account_ids_of[account.participant].append(account.id)
+        self.traders = [self._trader(index, each) for index, each in enumerate(file.session)]
+
+    def _refuse_repeats(self, heading: str, key: str, ids: Iterable[str]) -> None:
+        first_index: dict[str, int] = {}
+        for index, each in enumerate(ids):
+            first = first_index.setdefault(each, index)
+            if first != index:
+                advice = f"{key_path(heading, first)} has that {key} already; give each its own"
+                self._fault(key_path(heading, index, key), each, advice)
+
+    def _account(self, index: int, table: AccountConfig) -> Account:
+        where = key_path("account", index, "participant")
+        owner = table.participant or table.id
+        if table.participant:
+            self._require_participant(where, owner)
+        elif len(self.participants) == 1:
+            [owner] = self.participants
+        elif owner not in self.participants:
+            self._faults.append(f"{where}: is required; add the id of the account's owner")
+        limits = self._catalogue.position_limits(index, table.position_limits)
+        return Account(table.id, owner, table.kind, table.category, table.close_out, limits)
+
+    def _trader(self, index: int, table: SessionConfig) -> Trader:
+        if table.participant is None:
+            owner = table.comp_id
+            holder = self.accounts[owner].participant
+            if holder != owner:
+                advice = (
+                    f"names no participant, so its house account has this id, which an account "
+                    f"of {shown(holder)} has taken; add participant = {shown(holder)}, or rename one"
+                )
+                self._fault(key_path("session", index, "comp_id"), owner, advice)
+            default: str | None = owner
+        else:
+            owner = table.participant
+            self._require_participant(key_path("session", index, "participant"), owner)
+            owned = self._account_ids_of[owner]
+            default = owned[0] if len(owned) == 1 else None
+        if table.account is not None and owner in self.participants:
+            self._require_account(key_path("session", index, "account"), table.account, owner)
+        return Trader(table.comp_id, owner, table.account or default)
+
+    def _require_participant(self, where: str, participant_id: str) -> None:
+        if participant_id not in self.participants:
+            advice = f"no [[participant]] has this id; {suggest(participant_id, self.participants)}"
+            self._fault(where, participant_id, advice)
+
+    def _require_account(self, where: str, account_id: str, owner: str) -> None:
+        account = self.accounts.get(account_id)
+        if account is None:
+            nearest = suggest(account_id, self._account_ids_of[owner])
+            self._fault(where, account_id, f"no [[account]] of {owner} has this id; {nearest}")
+        elif account.participant != owner:
+            advice = (
+                f"belongs to participant {shown(account.participant)}, not {shown(owner)}; "
+                "set the session's participant, or choose one of its own accounts"
+            )
+            self._fault(where, account_id, advice)
+
+    def _fault(self, where: str, value: str, advice: str) -> None:
+        self._faults.append(f"{where} = {shown(value)}: {advice}")

@@ -1,0 +1,52 @@
+"""Passwords and tokens: given in the file, in the environment or in a file of their own."""
+
+import os
+from typing import Annotated
+
+from pydantic import PlainValidator, SecretStr, ValidationInfo
+
+from gateway.config.paths import beside_file
+from gateway.config.tomlfile import read_text, shown
+from gateway.errors import UsageError
+
+MAX_SECRET_LENGTH = 1024
+
+_FORMS = 'must be text in quotes, { env = "NAME" } or { file = "PATH" }'
+
+
+def _read_secret(value: object, info: ValidationInfo) -> SecretStr:
+    if isinstance(value, SecretStr):
+        return value
+    if isinstance(value, dict) and len(value) == 1:
+        [(source, name)] = value.items()
+        text, origin = _fetch(source.lower(), name, info)
+    elif isinstance(value, str | int) and not isinstance(value, bool):
+        text, origin = str(value), ""
+    else:
+        raise ValueError(_FORMS)
+    if not text.strip():
+        raise ValueError(f"{origin}is empty; give it a secret")
+    if not text.isprintable() or len(text) > MAX_SECRET_LENGTH:
+        raise ValueError(
+            f"{origin}must be one line of at most {MAX_SECRET_LENGTH} printable characters"
+        )
+    return SecretStr(text)
+
+
+def _fetch(source: str, name: object, info: ValidationInfo) -> tuple[str, str]:
+    """The secret, and the words that name its origin in a message."""
+    if source == "env" and isinstance(name, str):
+        origin = f"the environment variable {shown(name)} "
+        if name not in os.environ:
+            raise ValueError(f"{origin}is not set; export it")
+        return os.environ[name].strip(), origin
+    if source == "file":
+        path = beside_file(name, info)
+        try:
+            return read_text(path).strip(), f"the file {path} "
+        except UsageError as error:
+            raise ValueError(str(error)) from None
+    raise ValueError(_FORMS)
+
+
+Secret = Annotated[SecretStr, PlainValidator(_read_secret)]

@@ -1,0 +1,191 @@
+"""The tables of the configuration file: every key, with its type and its default."""
+
+import re
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    SecretStr,
+    field_validator,
+)
+
+from gateway.config.address import LOOPBACK, Address, ListenAddress
+from gateway.config.fields import (
+    ANY_CASE,
+    Count,
+    DecimalText,
+    Table,
+    Text,
+    WholeNumber,
+    decimal_text,
+    narrow,
+)
+from gateway.config.paths import RelativePath
+from gateway.config.secret import Secret
+from matching.charter import AccountKind, CloseOut, OrderLimits, ParticipantType
+
+KIB = 1024
+MIB = 1024 * KIB
+MAX_ID_LENGTH = 64
+
+_BYTES_IN = {"kib": KIB, "mib": MIB, "gib": 1024 * MIB}
+
+
+def _check_id(text: str) -> str:
+    if not (text.isascii() and text.isprintable() and 0 < len(text) <= MAX_ID_LENGTH):
+        raise ValueError(f"must be 1 to {MAX_ID_LENGTH} printable ASCII characters, to go in FIX")
+    return text
+
+
+def _check_comp_id(text: str) -> str:
+    # FIX engines put a CompID in settings files, file names and logs, where these divide things.
+    if re.search(r"[ =|/\\]", _check_id(text)):
+        raise ValueError("must hold no space and none of = | / \\")
+    return text
+
+
+def _spell_version(value: object) -> object:
+    if not isinstance(value, str | Decimal):
+        return value
+    found = re.fullmatch(
+        r"(?:FIX)?(\d)(\d(?:SP\d)?)", re.sub("[. ]", "", narrow(str(value)).upper())
+    )
+    return f"FIX.{found[1]}.{found[2]}" if found else value
+
+
+def _expand_unit(value: object) -> object:
+    if isinstance(value, str) and (unit := _BYTES_IN.get(narrow(value)[-3:].lower())):
+        return Decimal(decimal_text(narrow(value)[:-3])) * unit // 1
+    return value
+
+
+def _read_moment(value: object) -> datetime:
+    example = "such as 2026-09-01T09:30:00+09:00"
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(narrow(value).upper().replace("/", "-"))
+        except ValueError:
+            raise ValueError(f"must be a date and time, year first, {example}") from None
+    if not isinstance(value, date):
+        raise ValueError(f"must be a date and time, {example}")
+    if not isinstance(value, datetime) or value.utcoffset() is None:
+        raise ValueError(f"needs a time of day with its offset from UTC, {example}")
+    return value
+
+
+Id = Annotated[Text, AfterValidator(_check_id)]
+CompId = Annotated[Text, AfterValidator(_check_comp_id)]
+Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_spell_version)]
+Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
+_NUMBER = BeforeValidator(lambda value: str(value) if type(value) is float else decimal_text(value))
+
+
+class ExchangeConfig(Table):
+    rulebook: Annotated[str, Field(min_length=1)]
+    comp_id: CompId = "ZARABA"
+
+
+class JournalConfig(Table):
+    dir: RelativePath = Field(default=Path("data"), validate_default=True)
+    sync: bool = True
+    nats: object = None
+    stream: object = None
+
+
+class ClockConfig(Table):
+    start: Annotated[datetime, PlainValidator(_read_moment)] = Field(
+        default_factory=lambda: datetime.now(UTC)
+    )
+    speed: Annotated[Decimal, Field(ge=0, le=1_000_000), _NUMBER] = Decimal(1)
+
+
+class FixConfig(Table):
+    listen: ListenAddress = Address(LOOPBACK, 9878)
+    tls: object = None
+
+
+class AdminConfig(Table):
+    listen: ListenAddress = Address(LOOPBACK, 9880)
+    token: Secret
+    tls: object = None
+
+    @field_validator("token")
+    @classmethod
+    def _fit_header(cls, token: SecretStr) -> SecretStr:
+        text = token.get_secret_value()
+        if not text.isascii() or text != text.strip():
+            raise ValueError("must be ASCII with no space at either end, to go in an HTTP header")
+        return token
+
+
+class ParticipantConfig(Table):
+    id: Id
+    type: Annotated[ParticipantType, ANY_CASE] = ParticipantType.BROKER
+
+
+class AccountConfig(Table):
+    id: Id
+    participant: Id | None = None
+    kind: Annotated[AccountKind, ANY_CASE] = AccountKind.HOUSE
+    category: Annotated[Id, ANY_CASE] = "general"
+    close_out: Annotated[CloseOut, ANY_CASE] = CloseOut.DECLARED
+    position_limits: dict[str, Annotated[WholeNumber, Field(ge=0)]] = Field(default_factory=dict)
+    self_trade_prevention: object = False
+
+
+class SessionConfig(Table):
+    comp_id: CompId
+    version: Version = "FIX.4.4"
+    participant: Id | None = None
+    account: Id | None = None
+    password: Secret | None = None
+    role: Annotated[Literal["trading", "dma", "drop-copy", "market-data"], ANY_CASE] = "trading"
+    reset_on_logon: bool = False
+    strict: bool = False
+    cancel_on_disconnect: bool = False
+    max_orders_per_second: object = None
+    reset_time: object = None
+    allow_from: object = None
+
+
+class Limits(Table):
+    message_bytes: Bytes = 64 * KIB
+    logon_seconds: Annotated[float, Field(gt=0, le=3600), _NUMBER] = 10.0
+    pending_logons: Count = 256
+    unsent_bytes: Bytes = 64 * MIB
+    gap_messages: Count = 10_000
+    gap_bytes: Bytes = 16 * MIB
+    subscriptions: Count = 1_000
+    order_lots: Count = OrderLimits.order_lots
+    resting_orders: Count = OrderLimits.resting_orders
+    number_digits: Annotated[Count, Field(le=100)] = 18
+    client_id_length: Count = 64
+    admin_body_bytes: Bytes = MIB
+
+
+class LogConfig(Table):
+    level: Annotated[Literal["debug", "info", "warning", "error"], ANY_CASE] = "info"
+    format: Annotated[Literal["auto", "json", "console"], ANY_CASE] = "auto"
+
+
+class ConfigFile(Table):
+    """The file as written, before it is checked against its rulebook."""
+
+    # A missing table is read as an empty one, so that the error names the key to add.
+    exchange: ExchangeConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    admin: AdminConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    journal: JournalConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    clock: ClockConfig | None = None
+    fix: FixConfig = FixConfig()
+    base_prices: dict[str, DecimalText] = Field(default_factory=dict)
+    participant: tuple[ParticipantConfig, ...] = ()
+    account: tuple[AccountConfig, ...] = ()
+    session: tuple[SessionConfig, ...] = ()
+    limits: Limits = Limits()
+    log: LogConfig = LogConfig()
