@@ -1,0 +1,42 @@
+"""The orders that every side is sent."""
+
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+PRODUCT = "GOLD"
+SYMBOL = "GOLD-202610"
+BASE_PRICE = 20_000
+
+_LEVELS = 10  # On each side of the base price, and well inside the circuit breaker's band.
+_WAVE = 20  # Orders that rest before as many come to take them.
+_SEED = 1
+
+
+class Order(NamedTuple):
+    buy: bool
+    price: int
+    crosses: bool
+
+    @property
+    def reports(self) -> int:
+        """Its ack and, if it crosses, a fill for each side."""
+        return 3 if self.crosses else 1
+
+
+def half_crossing(count: int) -> list[Order]:
+    """One-lot orders in waves: some rest, then as many trade with them and empty the book."""
+    chance = random.Random(_SEED)
+    orders: list[Order] = []
+    while len(orders) < count:
+        buys = [chance.random() < 0.5 for _ in range(min(_WAVE, (count - len(orders) + 1) // 2))]
+        for buy in buys:
+            away = chance.randint(1, _LEVELS)
+            orders.append(Order(buy, BASE_PRICE + (-away if buy else away), crosses=False))
+        for buy in buys:
+            orders.append(Order(not buy, BASE_PRICE + (-_LEVELS if buy else _LEVELS), crosses=True))
+    return orders[:count]
+
+
+def reports_due(orders: Sequence[Order]) -> int:
+    return sum(order.reports for order in orders)

@@ -1,0 +1,128 @@
+"""The exchanges under test. Each trial gets a fresh one, in a process of its own."""
+
+import select
+import socket
+import subprocess
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from gateway.bench.measure import BenchError
+from gateway.bench.orders import BASE_PRICE, PRODUCT
+from gateway.bench.wire import COMP_ID, EXCHANGE_ID, PASSWORD
+from zaraba import ExchangeError, ExchangeProcess
+
+_READY_SECONDS = 30
+
+# The clock stands still in the day session. The position limit is checked but never reached.
+_CONFIG = """\
+[exchange]
+rulebook = "ose"
+comp_id = "{exchange_id}"
+
+[journal]
+sync = {sync}
+
+[clock]
+start = 2026-09-01T09:30:00+09:00
+speed = 0
+
+[fix]
+listen = "127.0.0.1:0"
+
+[admin]
+listen = "127.0.0.1:0"
+token = "bench"
+
+[base_prices]
+{product} = "{base_price}"
+
+[[participant]]
+id = "B1"
+
+[[account]]
+id = "ACC1"
+participant = "B1"
+position_limits = {{ {product} = 1_000_000 }}
+
+[[session]]
+comp_id = "{comp_id}"
+participant = "B1"
+account = "ACC1"
+password = "{password}"
+"""
+
+
+@dataclass(frozen=True)
+class Side:
+    key: str
+    title: str
+    serve: Callable[[Path], AbstractContextManager[str]]  # From an empty folder to a FIX address.
+
+
+def sides(baseline: Path | None) -> list[Side]:
+    """What to measure. The first is zaraba as shipped, which the ratios compare with the rest."""
+    ours = [
+        Side("zaraba", "zaraba", partial(_zaraba, sync=True)),
+        Side("zaraba_no_sync", "zaraba, sync = false", partial(_zaraba, sync=False)),
+    ]
+    if baseline is None:
+        return ours
+    return [
+        *ours,
+        Side("baseline_file_store", "C++, FileStore", partial(_baseline, baseline, files=True)),
+        Side(
+            "baseline_memory_store", "C++, MemoryStore", partial(_baseline, baseline, files=False)
+        ),
+    ]
+
+
+@contextmanager
+def _zaraba(folder: Path, *, sync: bool) -> Iterator[str]:
+    config = folder / "exchange.toml"
+    config.write_text(
+        _CONFIG.format(
+            exchange_id=EXCHANGE_ID,
+            sync=str(sync).lower(),
+            product=PRODUCT,
+            base_price=BASE_PRICE,
+            comp_id=COMP_ID,
+            password=PASSWORD,
+        )
+    )
+    try:
+        exchange = ExchangeProcess(config).start()
+    except ExchangeError as error:
+        raise BenchError(str(error)) from None
+    try:
+        yield exchange.fix_address
+    except BenchError as error:
+        exchange.kill()
+        raise BenchError("\n".join([f"{error}. Its log ends:", *exchange.log[-10:]])) from None
+    finally:
+        exchange.kill()  # The journal is about to be deleted, so a closing snapshot is no use.
+
+
+@contextmanager
+def _baseline(program: Path, folder: Path, *, files: bool) -> Iterator[str]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    dictionary = Path(sysconfig.get_path("data"), "share/quickfix/FIX44.xml")
+    command = [str(program), str(port), str(dictionary), *([str(folder)] if files else [])]
+    try:
+        # It serves until its input closes, so it cannot outlive this process.
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    except OSError as error:
+        raise BenchError(f"cannot run {program}: {error.strerror}") from None
+    with child:
+        try:
+            assert child.stdout is not None
+            spoke, _, _ = select.select([child.stdout], [], [], _READY_SECONDS)
+            if not spoke or child.stdout.readline().strip() != b"ready":
+                raise BenchError(f"{program} did not print 'ready'; see docs/performance.md")
+            yield f"127.0.0.1:{port}"
+        finally:
+            child.kill()

@@ -1,0 +1,148 @@
+"""The benchmark's FIX connection. It encodes before the clock starts and checks after it stops."""
+
+import re
+import selectors
+import socket
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Final
+
+from gateway.bench.measure import BenchError
+from gateway.bench.orders import SYMBOL, Order, half_crossing, reports_due
+from zaraba.connection import host_and_port
+from zaraba.message import Message, Splitter, Value, encode, spell
+
+COMP_ID = "BROKER1"
+EXCHANGE_ID = "ZARABA"
+PASSWORD = "bench"
+
+WARM_UP_ORDERS = 1_000
+TRAILER = b"\x0110="
+
+_STALL_SECONDS = 30
+_CHUNK_BYTES = 1 << 20
+_PAUSE_SECONDS = 0.001
+_END = "end-of-flood"
+_END_MARK = f"\x01112={_END}\x01".encode()
+_MSG_TYPE = re.compile(rb"\x0135=([^\x01]*)")
+_EXEC_TYPE = re.compile(rb"\x01150=([^\x01]*)")
+
+
+class Wire:
+    def __init__(self, link: socket.socket) -> None:
+        self.link: Final = link
+        self._sent = 0
+
+    def encode_orders(self, orders: Sequence[Order]) -> list[bytes]:
+        now = _now()
+        return [
+            self._encode(
+                "D",
+                now,
+                {
+                    11: f"o{self._sent}",
+                    55: SYMBOL,
+                    54: "1" if order.buy else "2",
+                    38: "1",
+                    40: "2",
+                    44: order.price,
+                    59: "0",
+                    60: now,
+                },
+            )
+            for order in orders
+        ]
+
+    def encode_flood(self, orders: Sequence[Order]) -> bytes:
+        """The orders and then a TestRequest, whose answer marks the end of their reports."""
+        return b"".join([*self.encode_orders(orders), self._encode("1", _now(), {112: _END})])
+
+    def flood(self, encoded: bytes) -> list[bytes]:
+        """Write as fast as the exchange reads, and return all that it answers."""
+        unsent, chunks, tail = memoryview(encoded), list[bytes](), b""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self.link, selectors.EVENT_READ | selectors.EVENT_WRITE)
+            while _END_MARK not in tail or not _ends_a_message(tail):
+                # Waking for every report would cost the client half a core, and would slow an
+                # exchange that writes each report by itself. The socket's buffers cover the pause.
+                time.sleep(_PAUSE_SECONDS)
+                ready = selector.select(_STALL_SECONDS)
+                if not ready:
+                    raise TimeoutError("timed out")
+                if ready[0][1] & selectors.EVENT_READ:
+                    chunks.append(self.receive(tail))
+                    tail = (tail + chunks[-1][-512:])[-512:]
+                if ready[0][1] & selectors.EVENT_WRITE:
+                    unsent = unsent[self.link.send(unsent[:_CHUNK_BYTES]) :]
+                    if not unsent:
+                        selector.modify(self.link, selectors.EVENT_READ)
+        return chunks
+
+    def receive(self, before: bytes) -> bytes:
+        """The next bytes. Those `before` them may hold a Logout that explains a closed socket."""
+        if chunk := self.link.recv(_CHUNK_BYTES):
+            return chunk
+        last = "".join(f" after {message}" for message in Splitter().feed(before)[-1:])
+        raise BenchError(f"the exchange closed the connection{last}")
+
+    def receive_messages(self, count: int, received: bytes = b"") -> bytes:
+        """Read on from `received` until there are at least that many whole messages."""
+        while received.count(TRAILER) < count or not _ends_a_message(received):
+            received += self.receive(received)
+        return received
+
+    def log_on(self) -> None:
+        # No heartbeats: the sequence numbers of the orders are fixed before they are sent.
+        logon: dict[int, Value] = {98: 0, 108: 0, 553: COMP_ID, 554: PASSWORD}
+        self.link.sendall(self._encode("A", _now(), logon))
+        answer = Message.parse(self.receive_messages(1))
+        if answer.type != "A":
+            raise BenchError(f"the Logon was answered with {answer}")
+
+    def _encode(self, msg_type: str, now: str, body: dict[int, Value]) -> bytes:
+        self._sent += 1
+        header: dict[int, Value] = {35: msg_type, 49: COMP_ID, 56: EXCHANGE_ID, 34: self._sent}
+        return encode("FIX.4.4", {**header, 52: now, **body})
+
+
+@contextmanager
+def warmed_up(address: str) -> Iterator[Wire]:
+    """A logged-on connection that has traded a little and left the book empty."""
+    try:
+        with socket.create_connection(host_and_port(address), _STALL_SECONDS) as link:
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            wire = Wire(link)
+            wire.log_on()
+            orders = half_crossing(WARM_UP_ORDERS)
+            audit(orders, b"".join(wire.flood(wire.encode_flood(orders))))
+            yield wire
+    except OSError as error:
+        raise BenchError(f"the connection to the exchange failed: {error}") from None
+
+
+def audit(orders: Sequence[Order], answers: bytes) -> int:
+    """Require an ack for each order, two fills for each trade and nothing else; count them."""
+    msg_types = Counter(_MSG_TYPE.findall(answers))
+    exec_types = Counter(_EXEC_TYPE.findall(answers))
+    if msg_types.keys() - {b"8", b"0"} or exec_types.keys() - {b"0", b"F"}:
+        for message in Splitter().feed(answers):
+            if message.type != "0" and message.get(150) not in ("0", "F"):
+                raise BenchError(f"an answer is neither an ack nor a fill: {message}")
+    acks, fills = exec_types[b"0"], exec_types[b"F"]
+    fills_due = reports_due(orders) - len(orders)
+    if (acks, fills) != (len(orders), fills_due):
+        raise BenchError(
+            f"{len(orders)} acks and {fills_due} fills were due, but {acks} and {fills} came"
+        )
+    return acks + fills
+
+
+def _ends_a_message(stream: bytes) -> bool:
+    return stream[-8:-4] == TRAILER
+
+
+def _now() -> str:
+    return spell(52, datetime.now(UTC))
