@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Collection
 from decimal import Decimal
 from typing import Annotated, Any
@@ -10,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from gateway.config.tomlfile import shown
+from gateway.config.tomlfile import TO_ASCII, shown
 
 MAX_DIGITS = 40
 MAX_CHOICES_SHOWN = 15
@@ -22,7 +21,7 @@ _GROUPED_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}([,_' ])[0-9]{3}(?:\1[0-9]{3}
 
 def narrow(text: str) -> str:
     """Text with full-width letters and digits made ASCII, and no space around it."""
-    return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
+    return text.translate(TO_ASCII).strip()
 
 
 def suggest(word: str, known: Collection[str]) -> str:

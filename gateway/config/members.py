@@ -62,8 +62,8 @@ class Members:
             holder = self.accounts[owner].participant
             if holder != owner:
                 advice = (
-                    f"names no participant, so its house account has this id, which an account "
-                    f"of {shown(holder)} has taken; add participant = {shown(holder)}, or rename one"
+                    "names no participant, so its house account has this id, which an account "
+                    f"of {holder} has taken; add participant = {shown(holder)}, or rename one"
                 )
                 self._fault(key_path("session", index, "comp_id"), owner, advice)
             default: str | None = owner

@@ -65,6 +65,10 @@ def _expand_unit(value: object) -> object:
     return value
 
 
+def _read_number(value: object) -> Decimal:
+    return Decimal(decimal_text(str(value) if isinstance(value, float) else value))
+
+
 def _read_moment(value: object) -> datetime:
     example = "such as 2026-09-01T09:30:00+09:00"
     if isinstance(value, str):
@@ -83,7 +87,7 @@ Id = Annotated[Text, AfterValidator(_check_id)]
 CompId = Annotated[Text, AfterValidator(_check_comp_id)]
 Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_spell_version)]
 Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
-_NUMBER = BeforeValidator(lambda value: str(value) if type(value) is float else decimal_text(value))
+_NUMBER = BeforeValidator(_read_number)
 
 
 class ExchangeConfig(Table):
@@ -178,9 +182,9 @@ class ConfigFile(Table):
     """The file as written, before it is checked against its rulebook."""
 
     # A missing table is read as an empty one, so that the error names the key to add.
-    exchange: ExchangeConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
-    admin: AdminConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
-    journal: JournalConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    exchange: ExchangeConfig = Field(default={}, validate_default=True)
+    admin: AdminConfig = Field(default={}, validate_default=True)
+    journal: JournalConfig = Field(default={}, validate_default=True)
     clock: ClockConfig | None = None
     fix: FixConfig = FixConfig()
     base_prices: dict[str, DecimalText] = Field(default_factory=dict)

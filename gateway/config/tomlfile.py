@@ -3,7 +3,6 @@
 import codecs
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, time
 from decimal import Decimal
@@ -20,6 +19,11 @@ M = TypeVar("M", bound=BaseModel)
 MAX_FILE_BYTES = 8 * 1024 * 1024
 MAX_FAULTS_SHOWN = 20
 MAX_VALUE_SHOWN = 60
+
+# Full-width forms and look-alikes only. Unicode's own folding would also read 10² as 102.
+TO_ASCII = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)} | str.maketrans(
+    "\N{IDEOGRAPHIC SPACE}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{MINUS SIGN}", "   -"
+)
 
 # What stands under these keys is never repeated in a message.
 _SECRET_KEYS = frozenset({"password", "token", "nats", "tls"})
@@ -130,7 +134,7 @@ def _narrow_syntax(text: str) -> str:
     if text.isascii():
         return text
     return _VERBATIM_OR_WIDE.sub(
-        lambda found: unicodedata.normalize("NFKC", found[0]) if found["wide"] else found[0], text
+        lambda found: found[0].translate(TO_ASCII) if found["wide"] else found[0], text
     )
 
 

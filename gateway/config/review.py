@@ -1,0 +1,67 @@
+"""What a valid configuration describes, and what in it may surprise its author."""
+
+import time
+from collections.abc import Iterator, Mapping, Sized
+
+from gateway.config.load import Config
+from gateway.config.products import SECOND_NS
+from matching.rulebook.contracts import Contract
+from matching.rulebook.model import Product
+from matching.rulebook.schedule import Schedule
+
+
+def summary(config: Config) -> dict[str, str]:
+    charter, clock = config.charter, config.clock
+    return {
+        "rulebook": f"{charter.rulebook.name}, {_count(charter.rulebook.products, 'product')}",
+        "members": (
+            f"{_count(charter.participants, 'participant')}, {_count(charter.accounts, 'account')}"
+        ),
+        "fix": f"{config.comp_id} on {config.fix.listen}, {_count(config.sessions, 'session')}",
+        "admin": str(config.admin.listen),
+        "journal": f"{config.journal.dir}, {'synced' if config.journal.sync else 'not synced'}",
+        "clock": f"from {clock.start.isoformat()}, speed {clock.speed}" if clock else "wall clock",
+    }
+
+
+def cautions(config: Config) -> Iterator[str]:
+    if not config.sessions:
+        yield "no client can log on; add a [[session]]"
+    owners = {account.participant for account in config.charter.accounts}
+    for trader in config.charter.traders:
+        if trader.participant not in owners:
+            yield f"session {trader.id} cannot trade; add an [[account]] for {trader.participant}"
+
+    rulebook = config.charter.rulebook
+    schedule = Schedule(rulebook)
+    start_ns = int(config.clock.start.timestamp() if config.clock else time.time()) * SECOND_NS
+    if not schedule.first_ns <= start_ns <= schedule.last_ns:
+        yield (
+            f"today is outside the rulebook's calendar ({rulebook.calendar.first_day} to "
+            f"{rulebook.calendar.last_day}); add a [clock] with a start inside it"
+        )
+    elif closed := list(_without_base_price(config, schedule, start_ns)):
+        yield f"these stay closed until they have a price in [base_prices]: {', '.join(closed)}"
+
+
+def _without_base_price(config: Config, schedule: Schedule, time_ns: int) -> Iterator[str]:
+    """A product's code if none of its months has a price, or else the months that have none."""
+    trading_day = schedule.trading_day_at(time_ns).date
+    for product in config.charter.rulebook.products:
+        protection = schedule.protection_on(product.code, trading_day)
+        if not protection.limit_percents and protection.breaker is None:
+            continue
+        listed = schedule.contracts_at(product.code, time_ns)
+        prices = config.charter.base_prices
+        unpriced = [each.symbol for each in listed if not _has_price(each, product, prices)]
+        yield from [product.code] if unpriced and len(unpriced) == len(listed) else unpriced
+
+
+def _has_price(contract: Contract, product: Product, prices: Mapping[str, str]) -> bool:
+    month = contract.symbol.removeprefix(product.code)
+    codes = filter(None, (product.code, product.base_from))
+    return any(code in prices or code + month in prices for code in codes)
+
+
+def _count(things: Sized, noun: str) -> str:
+    return f"{len(things)} {noun}{'' if len(things) == 1 else 's'}"

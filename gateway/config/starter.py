@@ -1,0 +1,122 @@
+"""The first files of a new exchange, filled in from the templates in config/init."""
+
+import json
+import os
+import re
+import secrets
+import sys
+import time
+from collections.abc import Mapping
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from string import Template
+
+from gateway.config.fields import narrow
+from gateway.config.products import SECOND_NS
+from gateway.config.tables import AdminConfig, ExchangeConfig, FixConfig
+from gateway.config.tomlfile import read_toml
+from gateway.errors import UsageError
+from gateway.rulebook import load_rulebook, shipped_rulebooks
+from gateway.shipped import shipped
+from matching.rulebook.model import Product, Rulebook
+from matching.rulebook.schedule import Phase, Schedule
+from matching.rulebook.ticks import Tick
+
+CONFIG_FILE = "exchange.toml"
+CLIENT_FILE = "client.cfg"
+CLIENT_COMP_ID = "BROKER1"
+# For a product that has no example price.
+PLACEHOLDER_TICKS = 10_000
+
+
+def write_starter(folder: Path, rulebook_name: str) -> tuple[Path, Path]:
+    """Write both files or neither, and return their paths: the exchange's, then the client's."""
+    rulebook = load_rulebook(rulebook_name, Path.cwd())
+    fix = FixConfig().listen
+    values = {
+        "rulebook": _toml_text(_rulebook_reference(rulebook_name, folder)),
+        "comp_id": ExchangeConfig.model_fields["comp_id"].default,
+        "clock_start": _open_moment(rulebook).isoformat(),
+        "fix_host": fix.host,
+        "fix_port": fix.port,
+        "admin_listen": AdminConfig.model_fields["listen"].default,
+        "token": secrets.token_hex(24),
+        "password": secrets.token_hex(12),
+        "base_prices": _base_prices(rulebook),
+        "first_product": _toml_key(rulebook.products[0].code),
+        "client_file": CLIENT_FILE,
+        "client_comp_id": CLIENT_COMP_ID,
+        # QuickFIX reads a relative path from wherever the client happens to be started.
+        "client_store": folder.absolute() / "client" / "store",
+        "client_log": folder.absolute() / "client" / "log",
+        "dictionary": Path(sys.prefix, "share", "quickfix", "FIX44.xml"),
+    }
+    config, client = folder / CONFIG_FILE, folder / CLIENT_FILE
+    _create(folder, {path: _fill(path.name, values) for path in (config, client)})
+    return config, client
+
+
+def _fill(name: str, values: Mapping[str, object]) -> bytes:
+    template = Template(shipped(f"init/{name}.in").read_text(encoding="utf-8"))
+    return template.substitute(values).encode(errors="surrogateescape")
+
+
+def _create(folder: Path, contents: Mapping[Path, bytes]) -> None:
+    created: list[Path] = []
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for path, content in contents.items():
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            created.append(path)
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(content)
+    except OSError as error:
+        for path in created:
+            path.unlink()
+        exists = isinstance(error, FileExistsError)
+        cause = "already exists, and is left as it is" if exists else error.strerror
+        raise UsageError(f"{error.filename or folder}: {cause}; choose another folder") from None
+
+
+def _rulebook_reference(name_or_path: str, folder: Path) -> str:
+    """A path given on the command line must still be right when read from the new file."""
+    if (name := narrow(name_or_path).lower()) in shipped_rulebooks():
+        return name
+    path, folder = Path(name_or_path).resolve(), folder.resolve()
+    return f"./{path.relative_to(folder)}" if path.is_relative_to(folder) else str(path)
+
+
+def _base_prices(rulebook: Rulebook) -> str:
+    examples = read_toml(shipped("init/base-prices.toml"))
+    return "\n".join(
+        f'{_toml_key(product.code)} = "{_example_price(product, examples)}"'
+        for product in rulebook.products
+    )
+
+
+def _example_price(product: Product, examples: Mapping[str, str]) -> str:
+    tick = Tick(product.tick)
+    ticks = tick.nearest(examples[product.code]) if product.code in examples else 0
+    return tick.text(ticks or PLACEHOLDER_TICKS)
+
+
+def _open_moment(rulebook: Rulebook) -> datetime:
+    """Now if the first product is trading continuously, or else the next time that it is."""
+    schedule = Schedule(rulebook)
+    time_ns = time.time_ns()
+    if not schedule.first_ns <= time_ns <= schedule.last_ns:
+        time_ns = schedule.first_ns
+    period = schedule.period_at(rulebook.products[0].code, time_ns)
+    while period.phase is not Phase.CONTINUOUS and period.ends_ns <= schedule.last_ns:
+        time_ns = period.ends_ns
+        period = schedule.period_at(rulebook.products[0].code, time_ns)
+    zone = timezone(timedelta(seconds=schedule.utc_offset_s(time_ns)))
+    return datetime.fromtimestamp(time_ns // SECOND_NS, zone)
+
+
+def _toml_text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)  # TOML has all of JSON's escapes.
+
+
+def _toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml_text(name)

@@ -1,0 +1,90 @@
+import re
+import stat
+import sys
+
+import pytest
+import quickfix
+
+from gateway.cli.init import init
+from gateway.config import load_config
+from gateway.config.review import cautions
+from gateway.errors import UsageError
+from gateway.rulebook import shipped_rulebooks
+from matching.rulebook.schedule import Phase, Schedule
+
+
+class Client(quickfix.Application):
+    def onCreate(self, session_id):
+        pass
+
+
+@pytest.mark.parametrize("rulebook", shipped_rulebooks())
+def test_the_file_loads_as_written_with_every_product_priced(tmp_path, rulebook):
+    init(tmp_path / "new" / "venue", rulebook)
+    config = load_config(tmp_path / "new" / "venue" / "exchange.toml")
+    assert list(config.charter.base_prices) == [p.code for p in config.charter.rulebook.products]
+    assert list(cautions(config)) == []
+
+
+def test_the_commented_examples_work_and_the_clock_starts_in_trading_hours(tmp_path):
+    init(tmp_path)
+    path = tmp_path / "exchange.toml"
+    path.write_text(re.sub(r"(?m)^# (\[clock\]|\w+ = )", r"\1", path.read_text()))
+    config = load_config(path)
+    start_ns = int(config.clock.start.timestamp()) * 10**9
+    assert Schedule(config.charter.rulebook).period_at("GOLD", start_ns).phase is Phase.CONTINUOUS
+    assert config.charter.accounts[0].position_limits == {"GOLD": 1000}
+
+
+def test_quickfix_takes_the_client_settings_and_they_match(tmp_path):
+    init(tmp_path)
+    config = load_config(tmp_path / "exchange.toml")
+    [session] = config.sessions
+    settings = quickfix.SessionSettings(str(tmp_path / "client.cfg"))
+    session_id = quickfix.SessionID(session.version, session.comp_id, config.comp_id)
+    client = settings.get(session_id)
+    assert client.getString("Password") == session.password.get_secret_value()
+    assert client.getInt("SocketConnectPort") == config.fix.listen.port
+    assert client.getString("DataDictionary").startswith(sys.prefix)
+
+    # Constructing an initiator loads the dictionary and checks each setting; it never connects.
+    application, store = Client(), quickfix.FileStoreFactory(settings)
+    initiator = quickfix.SocketInitiator(application, store, settings)
+    assert initiator.getSession(session_id) is not None
+    del initiator  # Before the application and store that it points to.
+
+
+def test_secrets_are_fresh_private_and_never_printed(tmp_path, capsys):
+    secrets = set()
+    for folder in (tmp_path / "a", tmp_path / "b"):
+        init(folder)
+        config = load_config(folder / "exchange.toml")
+        secrets |= {s.get_secret_value() for s in (config.admin.token, config.sessions[0].password)}
+        assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
+    printed = capsys.readouterr().out
+    assert len(secrets) == 4
+    assert not any(secret in printed for secret in secrets)
+
+
+@pytest.mark.parametrize("name", ["exchange.toml", "client.cfg"])
+def test_nothing_is_overwritten_or_left_half_done(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(UsageError, match=f"{name}: already exists"):
+        init(tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+def test_an_unknown_rulebook_writes_nothing(tmp_path):
+    with pytest.raises(UsageError, match='did you mean "ose"'):
+        init(tmp_path / "venue", "osee")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("folder", [".", "venue"])
+def test_a_rulebook_of_ones_own_is_found_from_the_new_file(tmp_path, monkeypatch, folder):
+    rulebook = tmp_path / 'my "米".toml'
+    rulebook.write_text('name = "own"\ntimezone = "UTC"\nproduct = [{ code = "TEA", tick = 0.25 }]')
+    monkeypatch.chdir(tmp_path)
+    init(tmp_path / folder, rulebook.name)
+    monkeypatch.undo()
+    assert load_config(tmp_path / folder / "exchange.toml").charter.base_prices == {"TEA": "2500"}

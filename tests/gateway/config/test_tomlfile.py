@@ -1,0 +1,67 @@
+from decimal import Decimal
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gateway.config.tomlfile import MAX_FILE_BYTES, read_toml
+from gateway.errors import UsageError
+
+# The second byte of 表 in Shift_JIS is a backslash.
+TEXT = '# 金の設定\nname = "一覧表"\ntick = 0.1\n'
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "file.toml"
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp932"])
+def test_a_file_reads_the_same_however_it_was_saved(path, encoding, line_end):
+    path.write_bytes(TEXT.replace("\n", line_end).encode(encoding))
+    assert read_toml(path) == {"name": "一覧表", "tick": Decimal("0.1")}
+
+
+def test_full_width_syntax_is_narrowed_but_text_stays_as_typed(path):
+    path.write_text("# it's １\n［a］\nb\u3000＝\u3000１２\nc = \"Ａ\\\"１\"\nd = '''１\n２'''\n")
+    assert read_toml(path) == {"a": {"b": 12, "c": 'Ａ"１', "d": "１\n２"}}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"a = 1\nb = 20,000", "line 2.*without commas"),
+        (b"[session]\n[session]", "double brackets"),
+        (rb'dir = "C:\data"', "single quotes"),
+        (b"a = '\x81'", "save it as UTF-8"),
+        (b"a = " + b"[" * 100_000, "nested too deeply"),
+        (b"a = " + b"9" * 10_000, "too many digits"),
+        (b"a = 1e" + b"9" * 30, "too many digits"),
+        (b"#" * (MAX_FILE_BYTES + 1), "limit of 8 MiB"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_file_is_refused_with_its_name_and_the_cause(path, content, cause):
+    path.write_bytes(content)
+    with pytest.raises(UsageError, match=f"file.toml: .*{cause}"):
+        read_toml(path)
+
+
+def test_a_file_at_the_size_limit_is_read(path):
+    path.write_bytes(b"a = 1 ".ljust(MAX_FILE_BYTES, b"#"))
+    assert read_toml(path) == {"a": 1}
+
+
+def test_a_missing_file_is_named(path):
+    with pytest.raises(UsageError, match=r"file\.toml: cannot be read: No such file"):
+        read_toml(path)
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.text(alphabet="a１表 \"'#\\=", max_size=20))
+def test_quoted_text_survives_the_narrowing_of_what_is_around_it(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "quoted.toml"
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    path.write_text(f'a = "{escaped}" # {text}\nb = """{escaped}"""\nc = １\n')
+    assert read_toml(path) == {"a": text, "b": text, "c": 1}
