@@ -1,0 +1,136 @@
+"""The kinds of value in a rulebook file: times, dates, months, codes and amounts."""
+
+import re
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from gateway.config.fields import DecimalText, Text, WholeNumber, narrow, suggest
+from matching.rulebook.local_time import DAY_S
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+CYCLES = {"all": range(1, 13), "even": range(2, 13, 2), "odd": range(1, 13, 2)}
+MAX_CODE_LENGTH = 32
+
+
+def one_or_more(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def read_day(value: object) -> date:
+    """A TOML date, or text with the year first. Any other order could be read two ways."""
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return value
+    text = narrow(str(value))
+    found = re.fullmatch(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d{4})(\d\d)(\d\d)", text)
+    if not found:
+        raise ValueError("must be a date with the year first, such as 2026-09-01")
+    try:
+        return date(*(int(part) for part in found.groups() if part))
+    except ValueError:
+        raise ValueError("is not a day of the calendar; write it as YYYY-MM-DD") from None
+
+
+def _clock_s(value: object) -> int:
+    text = value.isoformat() if isinstance(value, time) else narrow(str(value))
+    if found := re.fullmatch(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?", text):
+        hours, minutes, seconds = map(int, found.groups("0"))
+        if (clock_s := hours * 3600 + minutes * 60 + seconds) <= DAY_S:
+            return clock_s
+    raise ValueError('must be a time from "00:00" to "24:00"')
+
+
+def clock_text(clock_s: int) -> str:
+    minutes, seconds = divmod(clock_s if clock_s <= DAY_S else clock_s - DAY_S, 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+
+
+def _month_and_day(value: object) -> tuple[int, int]:
+    try:
+        day = read_day(f"2000-{narrow(str(value))}")  # A leap year, so that 02-29 exists.
+    except ValueError:
+        raise ValueError('must be a month and then a day, such as "12-31"') from None
+    return day.month, day.day
+
+
+def _weekday(value: object) -> int:
+    word = narrow(str(value)).lower()
+    for number, name in enumerate(WEEKDAYS):
+        if word in (name, name[:3]):
+            return number
+    raise ValueError(f"is not a day of the week; {suggest(word, WEEKDAYS)}")
+
+
+def _day_of_month(value: object) -> int:
+    word = narrow(str(value)).lower()
+    if word == "last":
+        return 31
+    if not (re.fullmatch(r"\d\d?", word) and 1 <= int(word) <= 31):
+        raise ValueError('must be a day of the month from 1 to 31, or "last"')
+    return int(word)
+
+
+def _months(value: object) -> object:
+    if not isinstance(value, str):
+        return one_or_more(value)
+    if cycle := CYCLES.get(narrow(value).lower()):
+        return list(cycle)
+    raise ValueError('must be "all", "even", "odd" or a list such as [3, 6, 9, 12]')
+
+
+def _distinct(months: tuple[int, ...]) -> tuple[int, ...]:
+    if not months or len(set(months)) < len(months):
+        raise ValueError("must name at least one month, and none twice")
+    return tuple(sorted(months))
+
+
+def _product_code(code: str) -> str:
+    # A code becomes a FIX symbol, a URL segment, a metric label and a spreadsheet cell.
+    if len(code) > MAX_CODE_LENGTH or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", code):
+        raise ValueError(
+            f"must be 1 to {MAX_CODE_LENGTH} ASCII letters, digits, '_', '.' or '-', "
+            "starting with a letter or digit"
+        )
+    if re.search(r"-\d{6}(-|$)", code):
+        raise ValueError("reads as a contract month's symbol; drop the month and set `months`")
+    return code
+
+
+def _printable(name: str) -> str:
+    if not (0 < len(name) <= 64 and name.isprintable()):
+        raise ValueError("must be 1 to 64 printable characters")
+    return name
+
+
+def _above_zero(text: str) -> str:
+    if Decimal(text) <= 0:
+        raise ValueError("must be above zero")
+    return text
+
+
+def _without_percent_sign(value: object) -> object:
+    return narrow(value).removesuffix("%") if isinstance(value, str) else value
+
+
+def _below_hundred(text: str) -> str:
+    if Decimal(text) >= 100:
+        raise ValueError("must be below 100, or the lower limit would not be a price")
+    return text
+
+
+Name = Annotated[Text, AfterValidator(_printable)]
+ProductCode = Annotated[Text, AfterValidator(_product_code)]
+Amount = Annotated[DecimalText, AfterValidator(_above_zero)]
+Percent = Annotated[Amount, BeforeValidator(_without_percent_sign), AfterValidator(_below_hundred)]
+Day = Annotated[date, BeforeValidator(read_day)]
+ClockTime = Annotated[int, BeforeValidator(_clock_s)]
+MonthAndDay = Annotated[tuple[int, int], BeforeValidator(_month_and_day)]
+Weekday = Annotated[int, BeforeValidator(_weekday)]
+DayOfMonth = Annotated[int, BeforeValidator(_day_of_month)]
+MonthsOfYear = Annotated[
+    tuple[Annotated[WholeNumber, Field(ge=1, le=12)], ...],
+    BeforeValidator(_months),
+    AfterValidator(_distinct),
+]
