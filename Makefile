@@ -1,0 +1,38 @@
+# Paths here are relative, so the checkout's own may contain spaces.
+BIN := .venv/bin
+PYTHON ?= $(BIN)/python python3 python python3.14 python3.13 python3.12 python3.11
+# Many tests wait on sockets and heartbeats, so there are more workers than cores.
+WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 6 ? cores + 2 : 8)))
+PYTEST = $(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
+
+INSTALL = for python in $(PYTHON); do \
+	  if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+	    exec "$$python" -m tools.install $(1); \
+	  fi; \
+	done; \
+	echo "zaraba needs Python 3.11 or later, and found none among: $(PYTHON)" >&2; \
+	echo "Install it, or say where it is: make PYTHON=/path/to/python3" >&2; \
+	exit 1
+
+.PHONY: install run test quick lint packages
+
+install:
+	@$(call INSTALL)
+
+run: install
+	@exec $(BIN)/zaraba demo $(ARGS)
+
+test: install
+	@ZARABA_SOURCES= ZARABA_REQUIRE_COMPILED=1 $(PYTEST)
+
+quick: packages
+	@ZARABA_SOURCES=1 $(PYTEST)
+
+lint: packages
+	$(BIN)/python -m ruff check
+	$(BIN)/python -m ruff format --check
+	$(BIN)/python -m mypy
+	$(BIN)/lint-imports --no-cache
+
+packages:
+	@$(call INSTALL,--no-core)

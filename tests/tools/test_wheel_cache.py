@@ -1,0 +1,112 @@
+"""The real pip, with a small stand-in for QuickFIX that is served from a folder."""
+
+import os
+import signal
+import subprocess
+import sys
+import sysconfig
+import tarfile
+import time
+import venv
+from pathlib import Path
+
+import pytest
+
+from tools.wheel_cache import cache_folder
+
+ROOT = Path(__file__).parents[2]
+SETUP = """
+import os, pathlib, sys, time
+from setuptools import setup
+
+if "bdist_wheel" in sys.argv:
+    with open(os.environ["BUILDS"], "a") as builds:
+        print(os.environ["CFLAGS"], os.environ["CXXFLAGS"], file=builds)
+    time.sleep(int(os.environ.get("STALL_S", 0)))
+setup(name="standin", version="1.0", py_modules=["standin"])
+"""
+INSTALL = """
+import pathlib, sys
+from tools.wheel_cache import install_through_cache
+install_through_cache("standin==1.0", pathlib.Path(sys.argv[1]))
+"""
+
+
+class Machine:
+    def __init__(self, folder):
+        self.folder = folder
+        self.cache = folder / "user cache"
+        self.builds = folder / "builds"
+        source = folder / "standin-1.0"
+        source.mkdir()
+        (source / "setup.py").write_text(SETUP)
+        (source / "standin.py").touch()
+        (folder / "index/standin").mkdir(parents=True)
+        (folder / "index/standin/index.html").write_text('<a href="standin-1.0.tar.gz">1.0</a>')
+        with tarfile.open(folder / "index/standin/standin-1.0.tar.gz", "w:gz") as sdist:
+            sdist.add(source, source.name)
+
+    def start_install(self, environment, **variables):
+        venv.create(self.folder / environment, symlinks=True)
+        variables |= {
+            "PYTHONPATH": f"{ROOT}:{sysconfig.get_path('purelib')}",  # Lends pip and setuptools.
+            "PIP_CONFIG_FILE": os.devnull,
+            "PIP_INDEX_URL": (self.folder / "index").as_uri(),
+            "PIP_NO_CACHE_DIR": "1",
+            "BUILDS": str(self.builds),
+            "TMPDIR": str(self.folder),
+        }
+        return subprocess.Popen(
+            [self.folder / environment / "bin/python", "-c", INSTALL, self.cache],
+            env=variables,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        )
+
+    def has_standin(self, environment):
+        return any((self.folder / environment).glob("lib/*/site-packages/standin.py"))
+
+
+@pytest.fixture
+def machine(tmp_path):
+    return Machine(tmp_path)
+
+
+def test_two_installs_at_once_share_one_announced_build(machine):
+    installs = [machine.start_install(name) for name in ("one", "two")]
+    said = "".join(install.communicate(timeout=120)[1] for install in installs)
+    assert machine.has_standin("one"), said
+    assert machine.has_standin("two"), said
+    assert machine.builds.read_text() == "-O1 -g0 -O1 -g0\n"
+    assert said.count("minutes") == 1
+
+
+def test_neither_a_killed_build_nor_another_interpreter_s_wheel_is_taken(machine):
+    machine.cache.mkdir()
+    foreign = machine.cache / f"standin-1.0-cp3{sys.version_info.minor + 1}-none-any.whl"
+    foreign.touch()
+    with machine.start_install("one", STALL_S="120") as install:
+        deadline = time.monotonic() + 120
+        while not machine.builds.exists() and install.poll() is None:
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+        os.killpg(install.pid, signal.SIGKILL)
+    assert list(machine.cache.glob("*.whl")) == [foreign]
+
+    said = machine.start_install("one").communicate(timeout=120)[1]
+    assert machine.has_standin("one"), said
+
+
+def test_the_cache_is_in_the_user_s_cache_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", "")
+    assert cache_folder(tmp_path / "build") == tmp_path / ".cache/zaraba/wheels"
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
+    assert cache_folder(tmp_path / "build") == tmp_path / "xdg/zaraba/wheels"
+
+
+def test_a_user_who_cannot_write_a_cache_folder_still_installs(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
+    assert cache_folder(tmp_path / "build") == tmp_path / "build"
