@@ -11,10 +11,11 @@ import typer
 
 from gateway.cli.bench import bench
 from gateway.cli.check import check
+from gateway.cli.contracts import contracts
 from gateway.cli.init import init
 from gateway.errors import JournalError, UsageError
 
-COMMANDS = (init, check, bench)
+COMMANDS = (init, check, contracts, bench)
 
 
 def main() -> None:
