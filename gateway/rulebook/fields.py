@@ -99,8 +99,9 @@ def _product_code(code: str) -> str:
 
 
 def _printable(name: str) -> str:
-    if not (0 < len(name) <= 64 and name.isprintable()):
-        raise ValueError("must be 1 to 64 printable characters")
+    # A spreadsheet would take a name that starts with a sign for a formula.
+    if not (len(name) <= 64 and name[:1].isalnum() and name.isprintable()):
+        raise ValueError("must be 1 to 64 printable characters, starting with a letter or digit")
     return name
 
 
