@@ -1,6 +1,7 @@
 """The kinds of value in a rulebook file: times, dates, months, codes and amounts."""
 
 import re
+import unicodedata
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Annotated
@@ -102,7 +103,7 @@ def _printable(name: str) -> str:
     # A spreadsheet would take a name that starts with a sign for a formula.
     if not (len(name) <= 64 and name[:1].isalnum() and name.isprintable()):
         raise ValueError("must be 1 to 64 printable characters, starting with a letter or digit")
-    return name
+    return unicodedata.normalize("NFC", name)
 
 
 def _above_zero(text: str) -> str:

@@ -176,3 +176,7 @@ def test_a_fault_is_refused_with_file_key_and_advice(load_text, old, new, key, a
     assert re.search(
         rf"own\.toml: \S*{re.escape(key)}[ :].*{re.escape(advice)}", str(refusal.value)
     )
+
+
+def test_a_name_reads_the_same_with_its_accents_stored_apart(load_text):
+    assert load_text(edited('"own"', '"cafe\u0301"')).name == "caf\u00e9"
