@@ -1,0 +1,74 @@
+"""What each account holds, and has working, in each contract."""
+
+from typing import Final, final
+
+from matching.charter import Account, CloseOut
+from matching.orders import Effect, Order, Side
+
+
+@final
+class Leg:
+    """The long or the short side of a position."""
+
+    def __init__(self) -> None:
+        self.held_lots = 0
+        self.opening_lots = 0  # Working orders that would add to it.
+        self.closing_lots = 0  # Working orders that would take from it.
+
+    def is_empty(self) -> bool:
+        return self.held_lots == 0 and self.opening_lots == 0 and self.closing_lots == 0
+
+
+@final
+class Position:
+    """Positions are gross: an account can be long and short of one contract at once."""
+
+    def __init__(self) -> None:
+        self.long: Final = Leg()
+        self.short: Final = Leg()
+
+    def opened_by(self, side: Side) -> Leg:
+        return self.long if side is Side.BUY else self.short
+
+    def closed_by(self, side: Side) -> Leg:
+        return self.short if side is Side.BUY else self.long
+
+    def is_empty(self) -> bool:
+        return self.long.is_empty() and self.short.is_empty()
+
+
+@final
+class Portfolio:
+    """An account and its positions, by symbol."""
+
+    def __init__(self, account: Account) -> None:
+        self.id: Final[str] = account.id
+        self.participant: Final[str] = account.participant
+        self.nets: Final = account.close_out is CloseOut.AUTOMATIC
+        self.position_limits: Final[dict[str, int]] = account.position_limits
+        self.positions: dict[str, Position] = {}
+
+    def position(self, symbol: str) -> Position:
+        position = self.positions.get(symbol)
+        if position is None:
+            position = Position()
+            self.positions[symbol] = position
+        return position
+
+    def closes(self, effect: Effect) -> bool:
+        """An account that nets needs no flag: whatever can offset, does."""
+        return effect is Effect.CLOSE and not self.nets
+
+    def change_working(self, order: Order, change_lots: int) -> None:
+        position = self.position(order.contract.symbol)
+        if self.closes(order.effect):
+            position.closed_by(order.side).closing_lots += change_lots
+        else:
+            position.opened_by(order.side).opening_lots += change_lots
+
+    def fill(self, order: Order, lots: int) -> None:
+        position = self.position(order.contract.symbol)
+        opposite = position.closed_by(order.side)
+        closed = min(lots, opposite.held_lots) if self.nets or order.effect is Effect.CLOSE else 0
+        opposite.held_lots -= closed
+        position.opened_by(order.side).held_lots += lots - closed

@@ -1,0 +1,123 @@
+"""Everything the engine can be asked to do. A command is an imperative, and may be refused.
+
+Prices are decimal text here: only the engine knows which tick applies.
+"""
+
+from typing import Final, final
+
+from matching.charter import Charter
+from matching.orders import Condition, Effect, Side
+from matching.refusals import Reason
+
+
+class Command:
+    pass
+
+
+@final
+class EnterOrder(Command):
+    def __init__(
+        self,
+        trader: str,
+        client_id: str,
+        account: str | None,
+        symbol: str,
+        side: Side,
+        price: str | None,
+        lots: int,
+        condition: Condition,
+        effect: Effect,
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.account: Final = account  # None for the trader's default account.
+        self.symbol: Final = symbol
+        self.side: Final = side
+        self.price: Final = price  # None for a market order.
+        self.lots: Final = lots
+        self.condition: Final = condition
+        self.effect: Final = effect
+
+
+@final
+class CancelOrder(Command):
+    """Symbol and side, where given, must be the order's."""
+
+    def __init__(
+        self, trader: str, client_id: str, target_id: str, symbol: str | None, side: Side | None
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.target_id: Final = target_id
+        self.symbol: Final = symbol
+        self.side: Final = side
+
+
+@final
+class AmendOrder(Command):
+    """Give an order a new price and total. The other terms, where given, must be the order's."""
+
+    def __init__(
+        self,
+        trader: str,
+        client_id: str,
+        target_id: str,
+        price: str | None,
+        lots: int,
+        symbol: str | None,
+        side: Side | None,
+        account: str | None,
+        condition: Condition | None,
+        effect: Effect | None,
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.target_id: Final = target_id
+        self.price: Final = price
+        self.lots: Final = lots
+        self.symbol: Final = symbol
+        self.side: Final = side
+        self.account: Final = account
+        self.condition: Final = condition
+        self.effect: Final = effect
+
+
+@final
+class RefuseRequest(Command):
+    """Refuse an order, or a change to order `target_id`, that cannot be put as a command.
+
+    It still passes through the engine, which numbers the answer and knows the order's state.
+    """
+
+    def __init__(
+        self, trader: str, client_id: str, target_id: str | None, reason: Reason, text: str
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.target_id: Final = target_id
+        self.reason: Final = reason
+        self.text: Final = text
+
+
+@final
+class AdvanceClock(Command):
+    """Let time pass, and nothing else."""
+
+
+@final
+class RunDue(Command):
+    """Do one bounded step of the work that is due at `Engine.next_due_ns`."""
+
+
+@final
+class AdoptCharter(Command):
+    def __init__(self, charter: Charter) -> None:
+        self.charter: Final = charter
+
+
+@final
+class UpgradeLogic(Command):
+    """Decide by this version of the logic from here on. Earlier commands replay as they ran."""
+
+    def __init__(self, version: int) -> None:
+        self.version: Final = version

@@ -1,0 +1,96 @@
+"""The one way into the core: a command and its time go in, events come out."""
+
+from typing import Final, final
+
+from matching.charter import Charter
+from matching.commands import (
+    AdoptCharter,
+    AdvanceClock,
+    AmendOrder,
+    CancelOrder,
+    Command,
+    EnterOrder,
+    RefuseRequest,
+    RunDue,
+    UpgradeLogic,
+)
+from matching.configuration import adopt_charter
+from matching.events import Event
+from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request
+from matching.trading_day import run_due
+from matching.venue import Venue
+
+# Raised whenever a decision changes. The old way stays behind `Venue.logic_version`, so that
+# old journals replay as they ran.
+LOGIC_VERSION: Final = 1
+
+
+@final
+class Engine:
+    def __init__(self, venue: Venue) -> None:
+        self.venue: Final = venue  # For reading. Only `execute` changes it.
+
+    @property
+    def time_ns(self) -> int:
+        return self.venue.tape.time_ns
+
+    @property
+    def next_due_ns(self) -> int:
+        """When the timetable or the end of a halt next needs the engine."""
+        return self.venue.next_due_ns
+
+    def execute(self, command: Command, time_ns: int) -> list[Event]:
+        """Run whatever fell due before `time_ns`, then the command.
+
+        A caller that wants each scheduled event under its own time, and in bounded steps, sends
+        `RunDue` at `next_due_ns` until that lies in the future.
+        """
+        venue = self.venue
+        assert time_ns >= venue.tape.time_ns
+        if isinstance(command, RunDue):
+            assert time_ns == venue.next_due_ns
+            return self._run_due()
+        if venue.next_due_ns > time_ns:
+            return self._run(command, time_ns)
+        events: list[Event] = []
+        while venue.next_due_ns <= time_ns:
+            events += self._run_due()
+        return events + self._run(command, time_ns)
+
+    def _run_due(self) -> list[Event]:
+        self.venue.tape.time_ns = self.venue.next_due_ns
+        run_due(self.venue)
+        return self._conclude()
+
+    def _run(self, command: Command, time_ns: int) -> list[Event]:
+        venue = self.venue
+        venue.tape.time_ns = time_ns
+        if isinstance(command, EnterOrder):
+            enter_order(venue, command)
+        elif isinstance(command, CancelOrder):
+            cancel_order(venue, command)
+        elif isinstance(command, AmendOrder):
+            amend_order(venue, command)
+        elif isinstance(command, RefuseRequest):
+            refuse_request(venue, command)
+        elif isinstance(command, AdoptCharter):
+            adopt_charter(venue, command.charter)
+        elif isinstance(command, UpgradeLogic):
+            assert venue.logic_version < command.version <= LOGIC_VERSION
+            venue.logic_version = command.version
+        else:
+            assert isinstance(command, AdvanceClock)
+        return self._conclude()
+
+    def _conclude(self) -> list[Event]:
+        events = self.venue.tape.take()
+        self.venue.record(events)
+        return events
+
+
+def found_exchange(charter: Charter, time_ns: int) -> Engine:
+    """A new exchange, in the phase that the timetable gives for `time_ns`."""
+    venue = Venue(charter, time_ns)
+    adopt_charter(venue, charter)
+    venue.tape.take()
+    return Engine(venue)

@@ -1,0 +1,128 @@
+"""Everything the engine can report. An event is a fact, in the past tense.
+
+Events point at the live order for its terms, so read them before the next command.
+"""
+
+from datetime import date
+from enum import StrEnum
+from typing import Final, final
+
+from matching.orders import Order, Trade
+from matching.refusals import Refusal
+from matching.rulebook.schedule import Phase
+
+
+class CancelCause(StrEnum):
+    REQUESTED = "requested"
+    UNFILLED = "unfilled"
+    OUTSIDE_LIMITS = "outside_limits"
+
+
+class PhaseCause(StrEnum):
+    TIMETABLE = "timetable"
+    DYNAMIC_BREAKER = "dynamic_breaker"
+    AUCTION = "auction"
+
+
+class Event:
+    pass
+
+
+class OrderEvent(Event):
+    """Something happened to an order. One command may move it several times, so each event
+    keeps the progress it had made by then."""
+
+    def __init__(self, exec_id: int, order: Order, leaves_change_lots: int) -> None:
+        self.exec_id: Final = exec_id
+        self.order: Final = order
+        self.status: Final = order.status
+        self.leaves_lots: Final = order.leaves_lots
+        self.filled_lots: Final = order.filled_lots
+        self.turnover_ticks: Final = order.turnover_ticks
+        self.leaves_change_lots: Final = leaves_change_lots
+
+
+@final
+class OrderAccepted(OrderEvent):
+    def __init__(self, exec_id: int, order: Order) -> None:
+        super().__init__(exec_id, order, order.lots)
+
+
+@final
+class OrderAmended(OrderEvent):
+    def __init__(
+        self, exec_id: int, order: Order, leaves_change_lots: int, previous_client_id: str
+    ) -> None:
+        super().__init__(exec_id, order, leaves_change_lots)
+        self.previous_client_id: Final = previous_client_id
+
+
+@final
+class OrderFilled(OrderEvent):
+    def __init__(self, exec_id: int, order: Order, trade: Trade) -> None:
+        super().__init__(exec_id, order, -trade.lots)
+        self.trade: Final = trade
+
+
+@final
+class OrderCancelled(OrderEvent):
+    def __init__(
+        self,
+        exec_id: int,
+        order: Order,
+        cancelled_lots: int,
+        cause: CancelCause,
+        previous_client_id: str | None,
+    ) -> None:
+        super().__init__(exec_id, order, -cancelled_lots)
+        self.cause: Final = cause
+        self.previous_client_id: Final = previous_client_id  # None unless it was requested.
+
+
+@final
+class OrderExpired(OrderEvent):
+    def __init__(self, exec_id: int, order: Order, expired_lots: int) -> None:
+        super().__init__(exec_id, order, -expired_lots)
+
+
+@final
+class OrderRefused(Event):
+    def __init__(self, exec_id: int, refusal: Refusal, namesake: Order | None) -> None:
+        self.exec_id: Final = exec_id
+        self.refusal: Final = refusal
+        self.namesake: Final = namesake  # The order that already has the id, if that is why.
+
+
+@final
+class ChangeRefused(Event):
+    """A cancel or an amendment was refused; `order` is None if there is no such order."""
+
+    def __init__(self, refusal: Refusal, order: Order | None) -> None:
+        self.refusal: Final = refusal
+        self.order: Final = order
+
+
+@final
+class Traded(Event):
+    def __init__(self, trade: Trade) -> None:
+        self.trade: Final = trade
+
+
+@final
+class PhaseChanged(Event):
+    def __init__(self, symbol: str, phase: Phase, cause: PhaseCause) -> None:
+        self.symbol: Final = symbol
+        self.phase: Final = phase
+        self.cause: Final = cause
+
+
+@final
+class TradingDayStarted(Event):
+    def __init__(self, trading_day: date) -> None:
+        self.trading_day: Final = trading_day
+
+
+@final
+class CharterRefused(Event):
+    def __init__(self, text: str) -> None:
+        self.text: Final = text

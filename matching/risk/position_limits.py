@@ -1,0 +1,61 @@
+"""The checks on what an order would do to its account's position."""
+
+from matching.clearing.positions import Portfolio
+from matching.market.market import Market
+from matching.orders import Side
+from matching.refusals import Reason, Refusal
+from matching.rulebook.contracts import Contract
+
+
+def check_opening(
+    portfolio: Portfolio, contract: Contract, months: list[Market], side: Side, lots: int
+) -> Refusal | None:
+    """Refuse `lots` more if, with every working order on that side filled, the account would be
+    over its limit in the product. Long and short are limited separately, over all `months`."""
+    limit = portfolio.position_limits.get(contract.product)
+    if limit is None:
+        return None
+    held = working = offset = 0
+    only_reduces = False
+    for month in months:
+        position = portfolio.positions.get(month.contract.symbol)
+        if position is None:
+            continue
+        leg = position.opened_by(side)
+        held += leg.held_lots
+        working += leg.opening_lots
+        if portfolio.nets:
+            opposite = position.closed_by(side).held_lots
+            ordered = leg.opening_lots
+            if month.contract.symbol == contract.symbol:
+                ordered += lots
+                only_reduces = ordered <= opposite
+            offset += min(ordered, opposite)
+    if only_reduces or held + working + lots - offset <= limit:
+        return None
+    return Refusal(
+        Reason.POSITION_LIMIT,
+        f"position limit of {limit} lots in {contract.product} for account {portfolio.id}: "
+        f"{_name(side is Side.BUY)} {held}, working {working}, requested {lots}",
+    )
+
+
+def check_closing(
+    portfolio: Portfolio, contract: Contract, side: Side, lots: int
+) -> Refusal | None:
+    position = portfolio.positions.get(contract.symbol)
+    held = working = 0
+    if position is not None:
+        leg = position.closed_by(side)
+        held, working = leg.held_lots, leg.closing_lots
+    if working + lots <= held:
+        return None
+    return Refusal(
+        Reason.NOTHING_TO_CLOSE,
+        f"cannot close {lots} lots of {contract.symbol}: account {portfolio.id} is "
+        f"{_name(side is Side.SELL)} {held}, with {working} already working to close",
+    )
+
+
+def _name(long: bool) -> str:
+    return "long" if long else "short"

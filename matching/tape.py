@@ -1,0 +1,85 @@
+"""The record of the command in hand: every change to an order is made, and numbered, here."""
+
+from typing import final
+
+from matching.events import (
+    CancelCause,
+    ChangeRefused,
+    Event,
+    OrderAccepted,
+    OrderAmended,
+    OrderCancelled,
+    OrderExpired,
+    OrderFilled,
+    OrderRefused,
+    Traded,
+)
+from matching.orders import Order, Side, Status, Trade
+from matching.refusals import Refusal
+
+
+@final
+class Tape:
+    def __init__(self, time_ns: int) -> None:
+        self.time_ns = time_ns
+        self.last_order_id = 0
+        self.last_exec_id = 0
+        self.last_trade_id = 0
+        self._events: list[Event] = []
+
+    def take(self) -> list[Event]:
+        events = self._events
+        self._events = []
+        return events
+
+    def note(self, event: Event) -> None:
+        self._events.append(event)
+
+    def next_order_id(self) -> int:
+        self.last_order_id += 1
+        return self.last_order_id
+
+    def accept(self, order: Order) -> None:
+        self.note(OrderAccepted(self._next_exec_id(), order))
+
+    def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
+        previous_id, previous_leaves = order.client_id, order.leaves_lots
+        order.client_id = client_id
+        order.amend(price, lots)
+        change = order.leaves_lots - previous_leaves
+        self.note(OrderAmended(self._next_exec_id(), order, change, previous_id))
+
+    def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
+        """Trade two orders with each other, and report to them in the order given."""
+        buy, sell = (first, second) if first.side is Side.BUY else (second, first)
+        self.last_trade_id += 1
+        trade = Trade(self.last_trade_id, buy, sell, price, lots, self.time_ns)
+        first.fill(price, lots)
+        second.fill(price, lots)
+        self.note(Traded(trade))
+        self.note(OrderFilled(self._next_exec_id(), first, trade))
+        self.note(OrderFilled(self._next_exec_id(), second, trade))
+
+    def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
+        """Cancel what is left. A request passes its own `client_id`, which the order takes."""
+        previous_id: str | None = None
+        if client_id is not None:
+            previous_id, order.client_id = order.client_id, client_id
+        lots = order.leaves_lots
+        order.end(Status.CANCELLED)
+        self.note(OrderCancelled(self._next_exec_id(), order, lots, cause, previous_id))
+
+    def expire(self, order: Order) -> None:
+        lots = order.leaves_lots
+        order.end(Status.EXPIRED)
+        self.note(OrderExpired(self._next_exec_id(), order, lots))
+
+    def refuse_order(self, refusal: Refusal, namesake: Order | None = None) -> None:
+        self.note(OrderRefused(self._next_exec_id(), refusal, namesake))
+
+    def refuse_change(self, refusal: Refusal, order: Order | None) -> None:
+        self.note(ChangeRefused(refusal, order))
+
+    def _next_exec_id(self) -> int:
+        self.last_exec_id += 1
+        return self.last_exec_id
