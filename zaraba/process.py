@@ -11,7 +11,7 @@ import tomllib
 import urllib.error
 import urllib.request
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, Self
@@ -50,6 +50,7 @@ class ExchangeProcess:
         self._command = command
         self._logged = threading.Condition()
         self._lines: deque[str] = deque(maxlen=MAX_LOG_LINES)
+        self._listening: dict[str, Any] | None = None
         self._log_ended = False
         self._child: subprocess.Popen[bytes] | None = None
         self._warden: subprocess.Popen[bytes] | None = None
@@ -97,9 +98,9 @@ class ExchangeProcess:
                 process_group=self._warden.pid,
             )
             self._lines.clear()
-            self._log_ended = False
+            self._listening, self._log_ended = None, False
             threading.Thread(target=self._read_log, args=[self._child.stdout], daemon=True).start()
-            listening = self.wait_for_event("listening")
+            listening = self._wait_for("listening", lambda: self._listening)
         except BaseException:
             self._reap()
             raise
@@ -141,13 +142,7 @@ class ExchangeProcess:
         def find() -> dict[str, Any] | None:
             return next((record for record in self.events if wanted <= record.items()), None)
 
-        with self._logged:
-            self._logged.wait_for(lambda: find() or self._log_ended, self.timeout)
-            if record := find():
-                return record
-        if self._log_ended:
-            raise self._failure(f"exited with code {self.wait()} before logging {event!r}")
-        raise self._failure(f"did not log {event!r} within {self.timeout} s")
+        return self._wait_for(event, find)
 
     def admin(self, path: str, body: object = None, *, method: str | None = None) -> Any:
         """Call the admin API: GET, or POST with a body. "status" means "/api/v1/status".
@@ -181,6 +176,15 @@ class ExchangeProcess:
             if line.startswith((f"{name} ", f"{name}{{"))
         )
 
+    def _wait_for(self, event: str, find: Callable[[], dict[str, Any] | None]) -> dict[str, Any]:
+        with self._logged:
+            self._logged.wait_for(lambda: find() or self._log_ended, self.timeout)
+            if record := find():
+                return record
+        if self._log_ended:
+            raise self._failure(f"exited with code {self.wait()} before logging {event!r}")
+        raise self._failure(f"did not log {event!r} within {self.timeout} s")
+
     def _admin_token(self) -> str:
         if self._token is None:
             token = tomllib.loads(self.config.read_text("utf-8-sig"))["admin"]["token"]
@@ -201,6 +205,10 @@ class ExchangeProcess:
             for line in pipe:
                 with self._logged:
                     self._lines.append(line.decode(errors="replace").rstrip())
+                    # Kept apart, as a busy log could push it out before `start` has looked.
+                    if self._listening is None and b'"listening"' in line:
+                        record = _record(self._lines[-1]) or {}
+                        self._listening = record if record.get("event") == "listening" else None
                     self._logged.notify_all()
         with self._logged:
             self._log_ended = True
@@ -233,11 +241,13 @@ def _find_script() -> str:
 
 
 def _record(line: str) -> dict[str, Any] | None:
+    if not line.startswith("{"):
+        return None
     try:
-        record = json.loads(line)
+        record: dict[str, Any] = json.loads(line)
     except ValueError:
         return None
-    return record if isinstance(record, dict) else None
+    return record
 
 
 def _answer(response: Any) -> Any:
