@@ -1,0 +1,1 @@
+"""`zaraba demo`: a throwaway exchange with simulated traders on it."""

@@ -1,0 +1,68 @@
+"""The demo's throwaway files: the exchange's configuration, and settings for a guest's client."""
+
+import secrets
+import shutil
+import socket
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from string import Template
+
+from gateway.shipped import shipped
+from zaraba.connection import host_and_port
+
+EXCHANGE_ID = "ZARABA"
+GUESTS = ("BROKER1", "BROKER2", "BROKER3")
+GUEST_PASSWORD = "demo"  # Fixed, so that a guest's client works with the next demo too.
+
+
+@dataclass(frozen=True)
+class Secrets:
+    token: str = field(default_factory=lambda: secrets.token_hex(8), repr=False)
+    trader_password: str = field(default_factory=lambda: secrets.token_hex(8), repr=False)
+
+
+def write_config(
+    folder: Path, traders: Iterable[str], keys: Secrets, fix_port: int, admin_port: int
+) -> Path:
+    """Write the exchange's file. A port that is taken gives way to a free one."""
+    shutil.copyfile(shipped("demo/rulebook.toml"), folder / "rulebook.toml")
+    text = Template(shipped("demo/exchange.toml.in").read_text("utf-8")).substitute(
+        comp_id=EXCHANGE_ID,
+        fix_port=_if_free(fix_port),
+        admin_port=0 if admin_port == fix_port else _if_free(admin_port),
+        token=keys.token,
+    )
+    passwords = dict.fromkeys(GUESTS, GUEST_PASSWORD) | dict.fromkeys(traders, keys.trader_password)
+    for comp_id, password in passwords.items():
+        text += f'\n[[session]]\ncomp_id = "{comp_id}"\npassword = "{password}"\n'
+    config = folder / "exchange.toml"
+    config.write_text(text, "utf-8")
+    return config
+
+
+def write_client_settings(folder: Path, fix_address: str) -> Path:
+    """Write QuickFIX settings for the first guest."""
+    host, port = host_and_port(fix_address)
+    text = Template(shipped("init/client.cfg.in").read_text("utf-8")).substitute(
+        fix_host=host,
+        fix_port=port,
+        comp_id=EXCHANGE_ID,
+        client_comp_id=GUESTS[0],
+        password=GUEST_PASSWORD,
+        client_store=folder / "client" / "store",
+        client_log=folder / "client" / "log",
+        dictionary=Path(sys.prefix, "share", "quickfix", "FIX44.xml"),
+    )
+    settings = folder / "client.cfg"
+    settings.write_text(text, "utf-8", "surrogateescape")
+    return settings
+
+
+def _if_free(port: int) -> int:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return 0
+    return port

@@ -1,0 +1,58 @@
+"""The trading floor: who is on it, what they trade, and whose turn it is."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from random import Random
+
+from gateway.config.tomlfile import read_toml
+from gateway.demo.traders import Contract, Maker, Taker
+from gateway.shipped import shipped
+from zaraba import Client
+
+MAKERS = ("MAKER1", "MAKER2", "MAKER3")
+TAKERS = ("TAKER1", "TAKER2")
+
+_TAKING_CHANCE = 0.5
+
+
+class Floor:
+    """Traders act one at a time, so with no guest a seed always gives the same trades."""
+
+    def __init__(self, clients: Mapping[str, Client], seed: int) -> None:
+        self._contracts: dict[str, Contract] = {}
+        self._open: list[Contract] = []
+        self._chance = Random(seed)
+        self._makers = [
+            Maker(clients[name], self._chance, half_spread_ticks=rank)
+            for rank, name in enumerate(MAKERS, start=1)
+        ]
+        self._takers = [Taker(clients[name], self._chance) for name in TAKERS]
+        products = read_toml(shipped("demo/rulebook.toml"))["product"]
+        self._ticks = {product["code"]: Decimal(product["tick"]) for product in products}
+
+    def follow(self, listing: list[dict[str, str]]) -> None:
+        """Trade the contracts that the exchange now has open, and quote any that are new."""
+        self._open = []
+        for listed in listing:
+            if listed["phase"] != "CONTINUOUS":
+                continue
+            symbol, base_price = listed["symbol"], Decimal(listed["base_price"])
+            if symbol not in self._contracts or self._contracts[symbol].base_price != base_price:
+                tick = self._ticks[symbol.partition("-")[0]]
+                self._contracts[symbol] = Contract(symbol, tick, base_price)
+                self._quote(self._contracts[symbol])
+            self._open.append(self._contracts[symbol])
+
+    def turn(self) -> None:
+        """One contract's worth moves, the makers follow it, and someone may trade."""
+        if not self._open:
+            return
+        contract = self._chance.choice(self._open)
+        contract.wander(self._chance)
+        self._quote(contract)
+        if self._chance.random() < _TAKING_CHANCE:
+            self._chance.choice(self._takers).act(contract)
+
+    def _quote(self, contract: Contract) -> None:
+        for maker in self._makers:
+            maker.act(contract)

@@ -1,0 +1,84 @@
+"""What the demo prints."""
+
+import shlex
+import sys
+from datetime import timedelta
+from pathlib import Path
+
+from gateway.demo.files import EXCHANGE_ID, GUEST_PASSWORD, GUESTS
+from zaraba import ExchangeProcess
+
+_FEATURED = "GOLDR"
+
+_WELCOME = """\
+zaraba is open, with simulated traders on it. Nothing is kept when it ends.
+
+  FIX 4.4        {fix}
+  TargetCompID   {exchange_id}
+  SenderCompID   {guests}
+  Password       {password} (tag 554)
+  QuickFIX       {settings}
+  Admin API      http://{admin}, token {token}
+
+{contracts}
+
+Buy a lot, from another terminal:
+
+{python} - <<'END'
+from zaraba import Client
+with Client("{fix}", "{guest}", password="{password}", reset=True) as client:
+    book = client.snapshot("{symbol}").group(268)
+    price = next(level[270] for level in book if level[269] == "1")
+    client.order("{symbol}", "buy", 1, price)
+    print(*client.sync(), sep="\\n")
+END
+
+See the book:
+
+curl -H 'Authorization: Bearer {token}' http://{admin}/api/v1/books/{symbol}
+
+Ctrl-C ends the demo.
+"""
+
+
+def welcome(exchange: ExchangeProcess, token: str, settings: Path) -> str:
+    rows = [("Symbol", "Base price", "Lower limit", "Upper limit")] + [
+        (listed["symbol"], listed["base_price"], listed["lower_limit"], listed["upper_limit"])
+        for listed in exchange.admin("contracts")
+    ]
+    return _WELCOME.format(
+        fix=exchange.fix_address,
+        admin=exchange.admin_address,
+        token=token,
+        exchange_id=EXCHANGE_ID,
+        guests=", ".join(GUESTS),
+        guest=GUESTS[-1],  # The QuickFIX settings are for the first, which may be in use.
+        password=GUEST_PASSWORD,
+        settings=settings,
+        python=shlex.quote(sys.executable),
+        symbol=_FEATURED,
+        contracts="\n".join("  {!s:<15}{!s:>10}{!s:>14}{!s:>14}".format(*row) for row in rows),
+    )
+
+
+def status(exchange: ExchangeProcess, seconds: float) -> str:
+    listing = exchange.admin("contracts")
+    last = next(listed["last_price"] for listed in listing if listed["symbol"] == _FEATURED)
+    halted = "".join(f"; {each['symbol']} halted" for each in listing if each["phase"] == "HALTED")
+    return f"{_elapsed(seconds)}  {_totals(exchange)}; {_FEATURED} {last or 'untraded'}{halted}"
+
+
+def summary(exchange: ExchangeProcess, seconds: float) -> str:
+    return f"Closed after {_elapsed(seconds)}: {_totals(exchange)}."
+
+
+def _totals(exchange: ExchangeProcess) -> str:
+    orders, trades, lots, rejects = (
+        int(exchange.metric(f"zaraba_{name}_total"))
+        for name in ("orders", "trades", "traded_lots", "rejects")
+    )
+    return f"{orders:,} orders, {trades:,} trades, {lots:,} lots, {rejects:,} rejects"
+
+
+def _elapsed(seconds: float) -> timedelta:
+    return timedelta(seconds=int(seconds))

@@ -1,0 +1,95 @@
+"""The simulated traders. Each has a FIX session of its own, and acts when it is given a turn."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from random import Random
+
+from zaraba import Client
+from zaraba.client import Side
+
+# With the widest quote, this keeps every trade inside the demo rulebook's breaker bands.
+_MAX_DRIFT_TICKS = 12
+_TAKER_REACH_TICKS = 4
+
+
+@dataclass
+class Contract:
+    """A contract, and what the traders agree it is worth."""
+
+    symbol: str
+    tick: Decimal
+    base_price: Decimal
+    drift_ticks: int = 0
+
+    def wander(self, chance: Random) -> None:
+        """Move a tick, more likely towards the base price the further away it is."""
+        up = chance.random() < 0.5 - self.drift_ticks / (2 * _MAX_DRIFT_TICKS)
+        self.drift_ticks += 1 if up else -1
+
+    def price(self, ticks_above_worth: int) -> Decimal:
+        return self.base_price + (self.drift_ticks + ticks_above_worth) * self.tick
+
+
+@dataclass
+class _Quote:
+    cl_ord_id: str
+    price: Decimal
+
+
+class Maker:
+    """Keeps a bid and an offer in each contract, amending them as its worth moves."""
+
+    def __init__(self, client: Client, chance: Random, half_spread_ticks: int) -> None:
+        self.client = client
+        self._chance = chance
+        self._half_spread_ticks = half_spread_ticks
+        self._quotes: dict[tuple[str, Side], _Quote] = {}
+
+    def act(self, contract: Contract) -> None:
+        sides: list[tuple[Side, Decimal]] = [
+            ("buy", contract.price(-self._half_spread_ticks)),
+            ("sell", contract.price(self._half_spread_ticks)),
+        ]
+        offer = self._quotes.get((contract.symbol, "sell"))
+        if offer and offer.price < sides[1][1]:
+            sides.reverse()  # The offer moves up first, or the bid might trade with it.
+        self._read_reports()
+        for side, price in sides:
+            self._quote(contract.symbol, side, price)
+        self._read_reports()
+
+    def _quote(self, symbol: str, side: Side, price: Decimal) -> None:
+        quote = self._quotes.get((symbol, side))
+        if quote is None:
+            cl_ord_id = self.client.order(symbol, side, self._chance.randint(5, 20), price)
+            self._quotes[symbol, side] = _Quote(cl_ord_id, price)
+        elif quote.price != price:
+            cl_ord_id = self.client.amend(quote.cl_ord_id, price=price)
+            self._quotes[symbol, side] = _Quote(cl_ord_id, price)
+
+    def _read_reports(self) -> None:
+        """Forget the quotes that are finished, so that the next turn replaces them."""
+        for report in self.client.sync():
+            for key, quote in list(self._quotes.items()):
+                if report.get(11) != quote.cl_ord_id:
+                    continue
+                if report.type == "9" and report[39] in ("0", "1"):
+                    # The amendment was refused, and the order lives on under its old id.
+                    self.client.cancel(report[41], symbol=key[0], side=key[1])
+                if report.type == "9" or report.get(151) == "0":
+                    del self._quotes[key]
+
+
+class Taker:
+    """Buys or sells a few lots at once, at whatever is quoted nearby."""
+
+    def __init__(self, client: Client, chance: Random) -> None:
+        self.client = client
+        self._chance = chance
+
+    def act(self, contract: Contract) -> None:
+        side: Side = "buy" if self._chance.random() < 0.5 else "sell"
+        price = contract.price(_TAKER_REACH_TICKS if side == "buy" else -_TAKER_REACH_TICKS)
+        lots = self._chance.randint(1, 8)
+        self.client.order(contract.symbol, side, lots, price, time_in_force="FaK")
+        self.client.sync()
