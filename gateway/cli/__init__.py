@@ -12,10 +12,11 @@ import typer
 from gateway.cli.bench import bench
 from gateway.cli.check import check
 from gateway.cli.contracts import contracts
+from gateway.cli.demo import demo
 from gateway.cli.init import init
 from gateway.errors import JournalError, UsageError
 
-COMMANDS = (init, check, contracts, bench)
+COMMANDS = (demo, init, check, contracts, bench)
 
 
 def main() -> None:
