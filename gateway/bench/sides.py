@@ -3,7 +3,7 @@
 import select
 import socket
 import subprocess
-import sysconfig
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -110,7 +110,7 @@ def _zaraba(folder: Path, *, sync: bool) -> Iterator[str]:
 def _baseline(program: Path, folder: Path, *, files: bool) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    dictionary = Path(sysconfig.get_path("data"), "share/quickfix/FIX44.xml")
+    dictionary = Path(sys.prefix, "share", "quickfix", "FIX44.xml")
     command = [str(program), str(port), str(dictionary), *([str(folder)] if files else [])]
     try:
         # It serves until its input closes, so it cannot outlive this process.

@@ -1,0 +1,120 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+
+import pytest
+
+from gateway.bench import rounds
+from gateway.bench.baseline import find_baseline
+from gateway.bench.folders import file_system, folder_on_disk
+from gateway.bench.measure import BenchError, Measure, Reading, Workload
+from gateway.bench.orders import Order, half_crossing
+from gateway.bench.sides import Side, sides
+from gateway.bench.wire import audit, warmed_up
+from gateway.errors import UsageError
+from tests.support.programs import require_that
+from tests.support.shared import shared_file
+from zaraba.message import encode
+
+HEADERS = Path("/usr/include/quickfix")
+SMALL = ["--rounds=1", "--orders=201", "--latency-orders=20"]
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("ZARABA_BASELINE", raising=False)
+
+
+def bench(*options):
+    if file_system(Path(os.environ["XDG_CACHE_HOME"])) == "tmpfs":
+        pytest.skip("the temporary folder is in memory, and the benchmark needs a disk")
+    command = [sys.executable, "-m", "gateway.cli", "bench", *SMALL, *options]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_without_a_baseline_zaraba_is_measured_alone(tmp_path):
+    run = bench()
+    assert run.returncode == 0, run.stderr
+    assert "measured alone" in run.stderr
+    assert "orders/s" in run.stdout
+    assert "C++" not in run.stdout
+    assert list((tmp_path / "cache" / "zaraba" / "bench").iterdir()) == []
+
+
+def test_every_side_gives_the_same_reports_beside_the_baseline():
+    source = shared_file("baseline/baseline.cpp")
+    require_that(HEADERS.exists(), "libquickfix-dev is not installed")
+    run = bench(f"--baseline={source}", "--format=json")
+    assert run.returncode == 0, run.stderr
+    measures = json.loads(run.stdout)["measures"]
+    throughput = measures["throughput"]["sides"]
+    assert [side["reports"] for side in throughput.values()] == [201 + 2 * 100] * 4
+    assert [side["reports"] for side in measures["ack_latency"]["sides"].values()] == [40] * 4
+    ours, theirs = throughput["zaraba"], throughput["baseline_file_store"]
+    assert theirs["zaraba_ratio"] == ours["median"] / theirs["median"]
+
+
+def test_a_reject_fails_the_trial(tmp_path):
+    orders = [Order(buy=True, price=1, crosses=False)]
+    with sides(None)[0].serve(tmp_path) as address, warmed_up(address) as wire:
+        answers = b"".join(wire.flood(wire.encode_flood(orders)))
+    with pytest.raises(BenchError, match=r"neither an ack nor a fill.*150=8"):
+        audit(orders, answers)
+
+
+def test_a_missing_fill_fails_the_trial():
+    answers = b"".join(encode("FIX.4.4", {35: "8", 150: exec_type}) for exec_type in "00F")
+    with pytest.raises(BenchError, match="2 acks and 2 fills were due, but 2 and 1 came"):
+        audit(half_crossing(2), answers)
+
+
+@pytest.mark.parametrize("count", [2, 41, 1000])
+def test_half_the_orders_cross(count):
+    orders = half_crossing(count)
+    assert (len(orders), sum(order.crosses for order in orders)) == (count, count // 2)
+
+
+def test_sides_take_turns_to_lead_and_the_median_is_reported(tmp_path, monkeypatch):
+    visited, values = [], iter([1, 10, 20, 9, 2, 60])
+
+    def trial(address, _):
+        visited.append(address)
+        return Reading(next(values), 0, 0)
+
+    monkeypatch.setattr(rounds, "MEASURES", [Measure("m", "", "", trial)])
+    both = [Side(name, name, lambda _, name=name: nullcontext(name)) for name in "ab"]
+    [series] = rounds.run_rounds(both, Workload(2, 2), 3, tmp_path, lambda *_: None).values()
+    assert "".join(visited) == "abbaab"
+    assert [each.median for each in series] == [2, 20]
+
+
+def test_a_folder_in_memory_is_refused():
+    if file_system(Path("/dev/shm")) != "tmpfs":
+        pytest.skip("no tmpfs at /dev/shm")
+    with pytest.raises(UsageError, match="is on tmpfs"):
+        folder_on_disk(Path("/dev/shm/zaraba-bench"))
+
+
+def test_a_baseline_that_cannot_serve_is_named(tmp_path):
+    with pytest.raises(UsageError, match="no such file"):
+        find_baseline(tmp_path / "missing.cpp")
+    (tmp_path / "broken.cpp").write_text("not C++")
+    with pytest.raises(UsageError, match="libquickfix-dev"):
+        find_baseline(tmp_path / "broken.cpp")
+    assert find_baseline(None) is None
+    mute = sides(find_baseline(Path(shutil.which("true"))))[-1]
+    with pytest.raises(BenchError, match="did not print 'ready'"), mute.serve(tmp_path):
+        pass
+
+
+def test_a_compiled_baseline_is_found_again(tmp_path):
+    require_that(HEADERS.exists(), "libquickfix-dev is not installed")
+    (tmp_path / "empty.cpp").write_text("int main() {}")
+    program = find_baseline(tmp_path / "empty.cpp")
+    assert program.is_relative_to(tmp_path / "cache")
+    assert find_baseline(None) == program

@@ -1,0 +1,116 @@
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from gateway.demo.files import Secrets, write_config
+from gateway.demo.floor import MAKERS, TAKERS, Floor
+from zaraba import Client, ExchangeProcess
+
+SUMMARY = r"Closed after \S+ (\d+) orders, (\d+) trades, \d+ lots, (\d+) rejects"
+
+
+@contextmanager
+def demo(folder, *options):
+    """A running demo, and its welcome."""
+    command = [sys.executable, "-m", "gateway.cli", "demo", "--fix-port=0", "--admin-port=0"]
+    with subprocess.Popen(
+        [*command, *options],
+        env={**os.environ, "TMPDIR": str(folder)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        try:
+            welcome = ""
+            while "Ctrl-C" not in welcome:
+                line = process.stdout.readline()
+                assert line, process.stderr.read()
+                welcome += line
+            yield process, welcome
+        finally:
+            process.kill()
+
+
+@contextmanager
+def floor_on_exchange(folder, seed=1, clock=""):
+    folder.mkdir(exist_ok=True)
+    keys = Secrets()
+    config = write_config(folder, MAKERS + TAKERS, keys, 0, 0)
+    config.write_text(f"journal.sync = false\n{clock}\n{config.read_text()}")
+    with ExchangeProcess(config) as exchange:
+        clients = {
+            name: Client(exchange.fix_address, name, password=keys.trader_password).logon()
+            for name in MAKERS + TAKERS
+        }
+        yield exchange, Floor(clients, seed)
+
+
+def trade(exchange, floor, turns):
+    floor.follow(exchange.admin("contracts"))
+    for _ in range(turns):
+        floor.turn()
+    return exchange.metric("zaraba_trades_total")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_the_printed_snippet_trades_and_a_signal_ends_the_demo_cleanly(tmp_path, ending):
+    with demo(tmp_path) as (process, welcome):
+        snippet = re.search(r"<<'END'\n(.*)\nEND", welcome, re.DOTALL)[1]
+        subprocess.run([sys.executable, "-c", snippet], check=True, capture_output=True)
+        port = re.search(r"FIX 4.4 +127.0.0.1:(\d+)", welcome)[1]
+        settings = Path(re.search(r"QuickFIX +(.+)", welcome)[1])
+        assert f"SocketConnectPort={port}\n" in settings.read_text()
+        process.send_signal(ending)
+        orders, trades, _ = re.search(SUMMARY, process.stdout.read()).groups()
+        assert (process.wait(), process.stderr.read()) == (0, "")
+    assert int(orders) > int(trades) > 0
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_port_that_is_taken_gives_way_and_the_time_runs_out(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with demo(tmp_path, f"--fix-port={port}", "--seconds=0.2") as (process, welcome):
+            assert f"127.0.0.1:{port}\n" not in welcome
+            assert re.search(SUMMARY, process.stdout.read())[3] == "0"
+            assert process.wait() == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the exchange's process in /proc")
+def test_the_demo_fails_if_its_exchange_dies(tmp_path):
+    with demo(tmp_path) as (process, _):
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+        [pid] = [pid for pid in children if "serve" in Path(f"/proc/{pid}/cmdline").read_text()]
+        os.kill(int(pid), signal.SIGKILL)
+        assert process.stderr.read().startswith("zaraba: the exchange stopped answering")
+        assert process.wait() == 1
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_seed_gives_the_same_trades_and_no_reject(tmp_path):
+    positions = []
+    for name in ("first", "second"):
+        with floor_on_exchange(tmp_path / name, seed=7) as (exchange, floor):
+            assert trade(exchange, floor, 150) > 50
+            assert exchange.metric("zaraba_rejects_total") == 0
+            positions.append(exchange.admin("positions"))
+    assert positions[0] == positions[1]
+
+
+def test_trading_goes_on_through_a_sunday_new_year_and_an_expiry(tmp_path):
+    clock = "clock = { start = 2028-12-31T03:00:00+09:00, speed = 0 }"
+    with floor_on_exchange(tmp_path, clock=clock) as (exchange, floor):
+        before = trade(exchange, floor, 50)
+        exchange.admin("clock", {"to": "2029-01-02T00:00:00+09:00"})
+        assert trade(exchange, floor, 50) > before > 0
+        phases = {listed["symbol"]: listed["phase"] for listed in exchange.admin("contracts")}
+        assert phases["GOLD-202904"] == "CONTINUOUS"
+        assert exchange.admin("books/GOLD-202904")["bids"]
+        assert exchange.metric("zaraba_rejects_total") == 0
