@@ -95,6 +95,9 @@ class BookSide:
             return self.unpriced.first
         return self.best.first
 
+    def depth(self) -> int:
+        return len(self._levels)
+
     def levels(self) -> Iterator[Level]:
         """Best first."""
         for rank in reversed(self._ranks):

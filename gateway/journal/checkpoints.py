@@ -1,0 +1,86 @@
+"""When snapshots are taken, and what can be put away once they have been."""
+
+import structlog
+
+from gateway.background import Background
+from gateway.journal.journal import Journal
+from gateway.journal.outbox_index import Key
+from gateway.journal.records import SessionState, Snapshot
+from matching.events import Event, TradingDayStarted
+from matching.state import export_venue
+from matching.venue import Venue
+
+SNAPSHOT_BYTES = 128 * 1024 * 1024
+SNAPSHOTS_KEPT = 2  # The newest, and one to fall back on.
+
+log = structlog.get_logger()
+
+
+class Checkpoints:
+    def __init__(
+        self, journal: Journal, venue: Venue, background: Background, every_bytes: int
+    ) -> None:
+        self._journal = journal
+        self._venue = venue
+        self._background = background
+        self._every_bytes = every_bytes
+        self._taken_at = journal.history.position
+        self._due_at = self._taken_at + every_bytes
+        self._running = False
+
+    def observe(self, events: list[Event]) -> None:
+        if any(isinstance(event, TradingDayStarted) for event in events):
+            self._due_at = 0
+
+    def take_if_due(self) -> None:
+        """Call, like `take`, only when everything the engine has done is committed."""
+        if self._journal.log.end >= self._due_at and not self._running:
+            self.take(self._background)
+
+    def take(self, background: Background) -> None:
+        journal, history = self._journal, self._journal.history
+        position = journal.log.end
+        self._due_at = position + self._every_bytes
+        if position == self._taken_at:
+            return
+        self._running = True
+        index = journal.index.store(_epochs_in_use(history.sessions))
+
+        def write() -> bytes:
+            venue = export_venue(self._venue)
+            journal.log.flush()  # A snapshot must never be ahead of the log.
+            journal.index.sync()
+            journal.snapshots.draft(
+                Snapshot(
+                    position, history.time_ns, self._venue.charter, venue, history.sessions, index
+                )
+            )
+            return b""
+
+        background.run(write, lambda result: self._finish(position, result is not None))
+
+    def _finish(self, position: int, written: bool) -> None:
+        self._running = False
+        journal, snapshots = self._journal, self._journal.snapshots
+        if not written:
+            # The log still holds everything, so trading carries on; only a restart gets slower.
+            log.error("snapshot_failed", file=snapshots.where(position))
+            snapshots.remove_drafts()
+            return
+        snapshots.publish(position)
+        self._taken_at = position
+        log.info("snapshot_taken", file=snapshots.where(position))
+        positions = snapshots.positions()
+        for old in positions[:-SNAPSHOTS_KEPT]:
+            snapshots.remove(old)
+        if len(positions) >= SNAPSHOTS_KEPT:
+            journal.log.retire(positions[-SNAPSHOTS_KEPT])
+        journal.index.remove_unused_files()
+
+
+def _epochs_in_use(sessions: dict[str, SessionState]) -> set[Key]:
+    return {
+        (comp_id, epoch)
+        for comp_id, state in sessions.items()
+        for epoch in (state.epoch, *(span.epoch for span in state.backlog))
+    }

@@ -1,0 +1,108 @@
+"""Commands as the journal stores them: a name, a time, then the fields listed here."""
+
+from collections.abc import Callable, Sequence
+from enum import Enum
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+
+from matching import commands
+from matching.charter import Charter
+from matching.commands import Command
+from matching.orders import Condition, Effect, Side
+from matching.refusals import Reason
+
+
+class Layout:
+    """A command's fields in its constructor's order, each with the way to read it back."""
+
+    def __init__(self, name: str, kind: type[Command], /, **fields: Callable[[Any], Any]) -> None:
+        self.name = name
+        self.kind = kind
+        self.field_names = tuple(fields)
+        self._readers = tuple(fields.values())
+        self.values: Callable[[Command], tuple[Any, ...]]
+        if len(fields) > 1:
+            self.values = attrgetter(*fields)
+        else:
+            self.values = lambda command: tuple(getattr(command, field) for field in fields)
+
+    def read(self, values: Sequence[Any]) -> Command:
+        pairs = zip(self._readers, values, strict=True)
+        return self.kind(*[None if value is None else read(value) for read, value in pairs])
+
+
+def read_charter(value: Any) -> Charter:
+    return msgspec.convert(value, Charter)
+
+
+def _member(kind: type[Enum]) -> Callable[[Any], Enum]:
+    return {member.value: member for member in kind}.__getitem__
+
+
+_side, _condition, _effect = _member(Side), _member(Condition), _member(Effect)
+
+LAYOUTS = (
+    Layout(
+        "enter",
+        commands.EnterOrder,
+        trader=str,
+        client_id=str,
+        account=str,
+        symbol=str,
+        side=_side,
+        price=str,
+        lots=int,
+        condition=_condition,
+        effect=_effect,
+    ),
+    Layout(
+        "cancel",
+        commands.CancelOrder,
+        trader=str,
+        client_id=str,
+        target_id=str,
+        symbol=str,
+        side=_side,
+    ),
+    Layout(
+        "amend",
+        commands.AmendOrder,
+        trader=str,
+        client_id=str,
+        target_id=str,
+        price=str,
+        lots=int,
+        symbol=str,
+        side=_side,
+        account=str,
+        condition=_condition,
+        effect=_effect,
+    ),
+    Layout(
+        "refuse",
+        commands.RefuseRequest,
+        trader=str,
+        client_id=str,
+        target_id=str,
+        reason=_member(Reason),
+        text=str,
+    ),
+    Layout("clock", commands.AdvanceClock),
+    Layout("due", commands.RunDue),
+    Layout("charter", commands.AdoptCharter, charter=read_charter),
+    Layout("logic", commands.UpgradeLogic, version=int),
+)
+BY_NAME = {layout.name: layout for layout in LAYOUTS}
+_BY_KIND = {layout.kind: layout for layout in LAYOUTS}
+
+
+def command_row(command: Command, time_ns: int) -> tuple[Any, ...]:
+    layout = _BY_KIND[type(command)]
+    return (layout.name, time_ns, *layout.values(command))
+
+
+def read_command(row: Sequence[Any]) -> tuple[Command, int]:
+    """The command and its time."""
+    return BY_NAME[row[0]].read(row[2:]), row[1]

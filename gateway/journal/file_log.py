@@ -1,0 +1,227 @@
+"""The log as files. A position is a byte offset into the whole history, and each segment is
+named for the position at which it starts."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import structlog
+
+from gateway.errors import JournalError
+from gateway.journal.disk import Disk, write_whole
+from gateway.journal.envelope import (
+    FORMAT_VERSION,
+    HEADER_BYTES,
+    MAGIC,
+    envelop,
+    read_header,
+    too_new,
+)
+
+LIVE = "journal"
+ARCHIVE = "archive"
+NEWEST = f"{LIVE}/newest"  # Without it, losing the last segment would look like a shorter history.
+SEGMENT_BYTES = 64 * 1024 * 1024
+
+RESTORE = "restore the data folder from a backup; nothing has been changed"
+
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+class FileLog:
+    def __init__(
+        self, disk: Disk, *, sync: bool = True, segment_bytes: int = SEGMENT_BYTES
+    ) -> None:
+        self._disk = disk
+        self._sync = sync
+        self._segment_bytes = segment_bytes
+        self._newest = self._read_newest()
+        self._segments: dict[int, str] = {}
+        for name in (*disk.names(LIVE), *disk.names(ARCHIVE)):
+            if found := re.fullmatch(r"\w+/([0-9]{20})\.log", name):
+                self._segments.setdefault(int(found[1]), name)
+        self._starts = sorted(self._segments)
+        self.end = 0
+
+    # Reading
+
+    @property
+    def start(self) -> int:
+        unbroken = self._starts[-1] if self._starts else 0
+        for earlier in reversed(self._starts[:-1]):
+            if earlier + self._size(earlier) != unbroken:
+                break
+            unbroken = earlier
+        return unbroken
+
+    def where(self, position: int) -> str:
+        start = self._start_of(position)
+        return f"{self._disk.where(self._segments[start])}, offset {position - start}"
+
+    def records(self, start: int) -> Iterator[tuple[int, bytes]]:
+        self.end = start
+        if not self._reaches(start):
+            raise self._missing(start)
+        for segment in self._starts[max(bisect_right(self._starts, start) - 1, 0) :]:
+            if segment > self.end:
+                raise self._missing(self.end)
+            yield from self._read_segment(segment)
+        if self._newest is not None and self._newest > max(self._starts, default=-1):
+            raise self._missing(self.end if self._starts else 0)
+
+    def read(self, position: int) -> bytes | None:
+        if not self._reaches(position):
+            return None
+        start = self._start_of(position)
+        offset = position - start
+        try:
+            header = read_header(self._read(start, offset, HEADER_BYTES))
+            if header is None or header.position != position:
+                return None
+            payload = self._read(start, offset + HEADER_BYTES, header.length)
+        except FileNotFoundError:  # The operator may clear out the archive at any time.
+            return None
+        return payload if header.describes(payload) else None
+
+    def _read_segment(self, start: int) -> Iterator[tuple[int, bytes]]:
+        skipped = self.end - start
+        size = self._size(start)
+        if skipped > size:
+            raise JournalError(
+                f"{self.where(start + size)}: the segment ends here, but a snapshot shows "
+                f"that it reached offset {skipped}; {RESTORE}"
+            )
+        content = self._read(start, skipped, size - skipped)
+        offset = 0
+        while offset < len(content):
+            position = self.end
+            header = read_header(content, offset)
+            if header is not None and header.version > FORMAT_VERSION:
+                raise JournalError(too_new(self.where(position), header.version))
+            after = offset + HEADER_BYTES + (header.length if header else 0)
+            payload = content[offset + HEADER_BYTES : after]
+            if header is None or header.position != position or not header.describes(payload):
+                # A record is written only when the one before is safe, so a crash can tear
+                # the last alone. Anything after this one means that it was once whole.
+                followed = after < len(content) if header else _has_header(content, offset + 1)
+                misplaced = header is not None and header.position != position
+                if followed or misplaced or start != self._starts[-1]:
+                    raise JournalError(f"{self.where(position)}: the record is damaged; {RESTORE}")
+                return
+            self.end += after - offset
+            offset = after
+            yield position, payload
+
+    def _read(self, start: int, offset: int, size: int) -> bytes:
+        return self._follow(start, lambda name: self._disk.read(name, offset, size))
+
+    def _size(self, start: int) -> int:
+        return self._follow(start, self._disk.size)
+
+    def _follow(self, start: int, use: Callable[[str], T]) -> T:
+        """A reader beside a running exchange may find that a segment has been archived."""
+        try:
+            return use(self._segments[start])
+        except FileNotFoundError:
+            self._segments[start] = _segment_name(ARCHIVE, start)
+            return use(self._segments[start])
+
+    def _reaches(self, position: int) -> bool:
+        return self._starts[0] <= position if self._starts else position == 0
+
+    def _start_of(self, position: int) -> int:
+        return self._starts[bisect_right(self._starts, position) - 1]
+
+    def _read_newest(self) -> int | None:
+        if NEWEST not in self._disk.names(LIVE):
+            return None
+        text = self._disk.read(NEWEST, 0, 32).strip()
+        if not text.isdigit():
+            raise JournalError(
+                f"{self._disk.where(NEWEST)} is damaged; check that the last segment beside it "
+                "is the newest there was, then delete this file"
+            )
+        return int(text)
+
+    def _missing(self, position: int) -> JournalError:
+        return JournalError(
+            f"{self._disk.where(_segment_name(LIVE, position))} is missing, or the segment "
+            f"before it is cut short: nothing holds position {position}; put it back, or {RESTORE}"
+        )
+
+    # Writing
+
+    def open_for_append(self) -> None:
+        if not self._starts:
+            self._start_segment()
+            return
+        start = self._starts[-1]
+        name, whole = self._segments[start], self.end - start
+        torn = self._disk.size(name) - whole
+        if torn:
+            kept = f"{LIVE}/{self.end:020}.torn"
+            write_whole(self._disk, kept, self._disk.read(name, whole, torn))
+            self._disk.truncate(name, whole)
+            log.warning(
+                "torn_tail_cut",
+                file=self._disk.where(name),
+                offset=whole,
+                bytes=torn,
+                kept_as=self._disk.where(kept),
+            )
+        # A killed process may have left a record that it never synced. It is about to be
+        # acted on and resent, so it must not be lost to a later power cut.
+        self.flush()
+        if self._newest != start:
+            write_whole(self._disk, NEWEST, b"%d\n" % start)
+
+    def append(self, record: bytes, committed: Callable[[int], None]) -> None:
+        position = self.end
+        try:
+            if position - self._starts[-1] >= self._segment_bytes:
+                self.flush()
+                self._start_segment()
+            name = self._segments[self._starts[-1]]
+            self._disk.append(name, envelop(record, position))
+            if self._sync:
+                self._disk.sync(name)
+        except OSError as error:
+            # After a failed sync the kernel may have dropped the pages, so a retry proves nothing.
+            raise JournalError(
+                f"{self.where(position)}: cannot write the journal ({error.strerror}); nothing "
+                "more has been acknowledged; free or repair the disk, then start again"
+            ) from error
+        self.end += HEADER_BYTES + len(record)
+        committed(position)
+
+    def flush(self) -> None:
+        self._disk.sync(self._segments[self._starts[-1]])
+
+    def retire(self, position: int) -> None:
+        for start in self._starts[: bisect_right(self._starts, position) - 1]:
+            name, archived = self._segments[start], _segment_name(ARCHIVE, start)
+            if name != archived:
+                self._disk.rename(name, archived)
+                self._segments[start] = archived
+
+    def _start_segment(self) -> None:
+        name = _segment_name(LIVE, self.end)
+        self._disk.create(name)
+        write_whole(self._disk, NEWEST, b"%d\n" % self.end)
+        self._segments[self.end] = name
+        self._starts.append(self.end)
+
+
+def _segment_name(folder: str, start: int) -> str:
+    return f"{folder}/{start:020}.log"
+
+
+def _has_header(content: bytes, offset: int) -> bool:
+    while (offset := content.find(MAGIC, offset)) >= 0:
+        if read_header(content, offset) is not None:
+            return True
+        offset += 1
+    return False

@@ -1,0 +1,81 @@
+"""The running exchange's journal: recovered once, then appended to and read for resends."""
+
+from collections.abc import Callable
+from itertools import islice
+
+import structlog
+
+from gateway.journal.disk import Disk
+from gateway.journal.log import Log
+from gateway.journal.outbox_index import OutboxIndex
+from gateway.journal.packing import pack, unpack
+from gateway.journal.records import Span, Turn
+from gateway.journal.recovery import History, load_snapshot, read_turns, replay
+from gateway.journal.snapshots import SnapshotStore
+
+# One read of stored reports stops at either, so that a huge resend takes many short steps.
+REPORTS_A_SLICE = 256
+RECORDS_A_SLICE = 32
+
+log = structlog.get_logger()
+
+
+class Journal:
+    def __init__(self, disk: Disk, source: Log) -> None:
+        """Recover. Raises `JournalError`, having written nothing, if the history is not whole."""
+        self.log = source
+        self.snapshots = SnapshotStore(disk)
+        self.index = OutboxIndex(disk)
+        self.history: History = load_snapshot(self.snapshots, self.snapshots.positions()[::-1])
+        if not self.index.resume(self.history.index):
+            self._rebuild_index()
+        for position, turn in replay(source, self.history):
+            self.index.add(turn.reports, position, may_write=False)
+        source.open_for_append()
+        self.snapshots.remove_drafts()
+        for position in self.history.bad_snapshots:
+            self.snapshots.set_aside(position)
+
+    def append(self, turn: Turn, committed: Callable[[], None]) -> None:
+        def stored(position: int) -> None:
+            self.history.note(turn)
+            self.index.add(turn.reports, position, may_write=True)
+            committed()
+
+        self.log.append(pack(turn), stored)
+
+    def read_reports(self, comp_id: str, span: Span) -> tuple[list[tuple[int, str]], int]:
+        """A slice of the committed reports in `span`, with their numbers, and the number up to
+        which it is complete."""
+        reports: list[tuple[int, str]] = []
+        entries = self.index.find((comp_id, span.epoch), span.first)
+        reached, records = span.last, 0
+        for reached, position in islice(entries, RECORDS_A_SLICE):
+            records += 1
+            for number, frame in self._read_batch(comp_id, span.epoch, position):
+                if span.first <= number <= span.last:
+                    reports.append((number, frame))
+                    if len(reports) == REPORTS_A_SLICE:
+                        return reports, number
+            if reached >= span.last:
+                return reports, span.last
+        return reports, reached if records == RECORDS_A_SLICE else span.last
+
+    def _read_batch(self, comp_id: str, epoch: int, position: int) -> list[tuple[int, str]]:
+        record = self.log.read(position)
+        if record is None:
+            log.error("reports_unavailable", session=comp_id, position=position)
+            return []
+        return [
+            report
+            for batch in unpack(record, Turn).reports
+            if batch.comp_id == comp_id and batch.epoch == epoch
+            for report in zip(batch.numbers, batch.frames, strict=True)
+        ]
+
+    def _rebuild_index(self) -> None:
+        log.warning("outbox_index_rebuilt")
+        for position, turn in read_turns(self.log, self.log.start):
+            if position >= self.history.position:
+                break
+            self.index.add(turn.reports, position, may_write=False)

@@ -1,0 +1,105 @@
+"""Which record holds a session's message of a given number.
+
+One file for each session and epoch, of fixed-width entries: the last number in a batch, and
+the position of its record. It is derived from the log and rebuilt if it is lost.
+"""
+
+import struct
+from bisect import bisect_left
+from collections.abc import Iterable
+
+from gateway.journal.disk import Disk
+from gateway.journal.records import Batch
+
+FOLDER = "outbox"
+ENTRY = struct.Struct(">QQ")
+BUFFERED_BYTES = 256 * ENTRY.size
+
+Key = tuple[str, int]  # A session's CompID and an epoch.
+
+
+class Entries:
+    """The entries for one key: the first `stored` on disk, the rest in memory."""
+
+    def __init__(self, disk: Disk, key: Key, stored: int = 0) -> None:
+        self._disk = disk
+        # Hexadecimal, because a CompID may hold anything, and some file systems ignore case.
+        self.name = f"{FOLDER}/{key[0].encode().hex()}-{key[1]}.index"
+        self.stored = stored
+        self._buffer = bytearray()
+
+    def __len__(self) -> int:
+        return self.stored + len(self._buffer) // ENTRY.size
+
+    def __getitem__(self, number: int) -> tuple[int, int]:
+        if number >= self.stored:
+            return ENTRY.unpack_from(self._buffer, (number - self.stored) * ENTRY.size)
+        return ENTRY.unpack(self._disk.read(self.name, number * ENTRY.size, ENTRY.size))
+
+    def add(self, last_number: int, position: int) -> None:
+        self._buffer += ENTRY.pack(last_number, position)
+
+    def is_full(self) -> bool:
+        return len(self._buffer) >= BUFFERED_BYTES
+
+    def store(self) -> None:
+        if self._buffer:
+            if self.stored:  # The file may run on past the snapshot that we resumed from.
+                self._disk.truncate(self.name, self.stored * ENTRY.size)
+            else:
+                self._disk.create(self.name)
+            self._disk.append(self.name, bytes(self._buffer))
+            self.stored = len(self)
+            self._buffer.clear()
+
+
+class OutboxIndex:
+    def __init__(self, disk: Disk) -> None:
+        self._disk = disk
+        self._entries: dict[Key, Entries] = {}
+
+    def resume(self, counts: Iterable[tuple[str, int, int]]) -> bool:
+        """Go back to a snapshot's counts, or say that the files do not reach them."""
+        present = set(self._disk.names(FOLDER))
+        kept = {(name, epoch): Entries(self._disk, (name, epoch), n) for name, epoch, n in counts}
+        for entries in kept.values():
+            size = entries.stored * ENTRY.size
+            if entries.name not in present or self._disk.size(entries.name) < size:
+                return False
+        self._entries = kept
+        return True
+
+    def add(self, batches: list[Batch], position: int, *, may_write: bool) -> None:
+        for batch in batches:
+            key = (batch.comp_id, batch.epoch)
+            entries = self._entries.get(key)
+            if entries is None:
+                entries = self._entries[key] = Entries(self._disk, key)
+            entries.add(batch.numbers[-1], position)
+            if may_write and entries.is_full():
+                entries.store()
+
+    def find(self, key: Key, number: int) -> Iterable[tuple[int, int]]:
+        """The entries from the first whose batch reaches `number`."""
+        entries = self._entries.get(key)
+        if entries is None:
+            return ()
+        first = bisect_left(entries, (number, 0))
+        return (entries[at] for at in range(first, len(entries)))
+
+    def store(self, wanted: set[Key]) -> list[tuple[str, int, int]]:
+        """Drop the epochs that are not wanted, write out the others, and count their entries."""
+        self._entries = {key: entries for key, entries in self._entries.items() if key in wanted}
+        for entries in self._entries.values():
+            entries.store()
+        return [(*key, entries.stored) for key, entries in self._entries.items()]
+
+    def sync(self) -> None:
+        for entries in self._entries.values():
+            self._disk.sync(entries.name)
+
+    def remove_unused_files(self) -> None:
+        used = {entries.name for entries in self._entries.values()}
+        for name in self._disk.names(FOLDER):
+            if name not in used:
+                self._disk.remove(name)

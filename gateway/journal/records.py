@@ -1,0 +1,60 @@
+"""What the journal holds. docs/journal.md describes the format; fields are stored by position,
+so a new one goes last and has a default."""
+
+from typing import Any, NamedTuple
+
+from msgspec import Struct
+
+
+class Span(NamedTuple):
+    """A run of one session's sequence numbers, both ends included."""
+
+    epoch: int
+    first: int
+    last: int
+
+
+class SessionState(Struct, array_like=True):
+    """Where a session's numbering stands. Every reset of it starts a new epoch."""
+
+    epoch: int = 0
+    next_in: int = 1
+    next_out: int = 1
+    unwritten: list[Span] = []  # This epoch's reports that no socket has taken yet.
+    backlog: list[Span] = []  # Earlier epochs' reports that are still to be delivered.
+    next_parked: int = 1  # The number for a report that must queue behind the backlog.
+
+
+class Batch(Struct, array_like=True):
+    """The resendable messages that one turn gave one session."""
+
+    comp_id: str
+    epoch: int
+    numbers: list[int] = []
+    frames: list[str] = []
+
+
+class Turn(Struct, array_like=True):
+    """One turn of the loop. Frames are text with one character for each byte on the wire."""
+
+    time_ns: int = 0
+    inbound: list[tuple[str, list[str]]] = []  # Frames by session, with passwords blanked.
+    commands: list[Any] = []
+    decisions: int = 0  # A checksum of what the engine made of them.
+    reports: list[Batch] = []
+    notices: list[tuple[str, str]] = []  # Session-level output, for the audit trail alone.
+    sessions: dict[str, SessionState] = {}  # Those that changed.
+
+    def is_empty(self) -> bool:
+        return not (self.inbound or self.commands or self.sessions)
+
+
+class Snapshot(Struct):
+    """All that the journal's records before `position` add up to."""
+
+    position: int
+    time_ns: int
+    charter: Any
+    venue: dict[str, Any]
+    sessions: dict[str, SessionState]
+    index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.

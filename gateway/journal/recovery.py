@@ -1,0 +1,121 @@
+"""Rebuilding the exchange from a snapshot and the turns after it. Nothing here writes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import msgspec
+import structlog
+
+from gateway.errors import JournalError
+from gateway.journal.command_rows import read_charter, read_command
+from gateway.journal.digests import Decisions
+from gateway.journal.log import Log
+from gateway.journal.packing import unpack
+from gateway.journal.records import SessionState, Turn
+from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
+from matching.commands import AdoptCharter, UpgradeLogic
+from matching.engine import LOGIC_VERSION, Engine, found_exchange
+from matching.state import restore_venue
+
+log = structlog.get_logger()
+
+
+@dataclass
+class History:
+    """What the journal adds up to so far. An empty journal has no engine."""
+
+    engine: Engine | None = None
+    position: int = 0  # Of the snapshot it started from.
+    time_ns: int = 0
+    sessions: dict[str, SessionState] = field(default_factory=dict)
+    index: list[tuple[str, int, int]] = field(default_factory=list)  # As of that snapshot.
+    bad_snapshots: list[int] = field(default_factory=list)
+
+    def note(self, turn: Turn) -> None:
+        """Take in all of a turn but its commands."""
+        self.time_ns = turn.time_ns
+        self.sessions.update(turn.sessions)
+
+    def replay(self, turn: Turn, source: Log, position: int) -> None:
+        self.note(turn)
+        decisions = Decisions()
+        try:
+            for row in turn.commands:
+                command, time_ns = read_command(row)
+                if isinstance(command, UpgradeLogic):
+                    _require_logic(command.version, source.where(position))
+                if self.engine is None:
+                    assert isinstance(command, AdoptCharter)
+                    self.engine = found_exchange(command.charter, time_ns)
+                decisions.add(self.engine.execute(command, time_ns))
+        except JournalError:
+            raise
+        except Exception as error:
+            raise _diverged(source.where(position), f"a command fails: {error!r}") from error
+        if decisions.take() != turn.decisions:
+            raise _diverged(source.where(position), "its commands are decided differently now")
+
+
+def load_snapshot(store: SnapshotStore, positions: list[int]) -> History:
+    """The first of these snapshots that is sound, or else the empty history."""
+    bad: list[int] = []
+    for position in positions:
+        try:
+            history = _restore(store, position)
+        except BadSnapshotError as error:
+            log.warning("snapshot_skipped", file=store.where(position), cause=str(error))
+            bad.append(position)
+        else:
+            history.bad_snapshots = bad
+            return history
+    return History(bad_snapshots=bad)
+
+
+def read_turns(source: Log, start: int) -> Iterator[tuple[int, Turn]]:
+    for position, record in source.records(start):
+        try:
+            turn = unpack(record, Turn)
+        except msgspec.DecodeError as error:
+            raise _diverged(source.where(position), f"it cannot be read: {error}") from error
+        yield position, turn
+
+
+def replay(source: Log, history: History) -> Iterator[tuple[int, Turn]]:
+    """Bring `history` up to the end of the log, giving each turn once it has been checked."""
+    for position, turn in read_turns(source, history.position):
+        history.replay(turn, source, position)
+        yield position, turn
+    # Even a damaged snapshot shows how far the log once reached.
+    if history.bad_snapshots and max(history.bad_snapshots) > source.end:
+        raise JournalError(
+            f"the journal ends at position {source.end}, but a snapshot was taken at "
+            f"{max(history.bad_snapshots)}; restore the data folder from a backup"
+        )
+
+
+def _restore(store: SnapshotStore, position: int) -> History:
+    snapshot = store.load(position)
+    try:
+        _require_logic(snapshot.venue["logic_version"], store.where(position))
+        venue = restore_venue(read_charter(snapshot.charter), snapshot.venue)
+    except JournalError:
+        raise
+    except Exception as error:
+        raise BadSnapshotError(f"it does not describe an exchange: {error!r}") from error
+    return History(Engine(venue), position, snapshot.time_ns, snapshot.sessions, snapshot.index)
+
+
+def _require_logic(version: int, where: str) -> None:
+    if version > LOGIC_VERSION:
+        raise JournalError(
+            f"{where} was decided by logic version {version}, and this program knows up to "
+            f"{LOGIC_VERSION}; run the newer release of zaraba that wrote it"
+        )
+
+
+def _diverged(where: str, cause: str) -> JournalError:
+    return JournalError(
+        f"{where}: the record does not replay as it ran ({cause}), so carrying on could "
+        "contradict what clients were told; run the release of zaraba that wrote it, stop that "
+        "cleanly so that it takes a snapshot, and report this as a fault"
+    )

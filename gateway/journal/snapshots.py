@@ -1,0 +1,77 @@
+"""Snapshot files, each named for the position in the log up to which it is complete."""
+
+import re
+
+import msgspec
+
+from gateway.errors import JournalError
+from gateway.journal.disk import Disk
+from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, envelop, read_header, too_new
+from gateway.journal.packing import pack, unpack
+from gateway.journal.records import Snapshot
+
+FOLDER = "snapshots"
+
+
+class BadSnapshotError(Exception):
+    pass
+
+
+class SnapshotStore:
+    def __init__(self, disk: Disk) -> None:
+        self._disk = disk
+
+    def positions(self) -> list[int]:
+        """Oldest first."""
+        names = (re.fullmatch(r"\w+/([0-9]{20})\.snapshot", at) for at in self._disk.names(FOLDER))
+        return [int(found[1]) for found in names if found]
+
+    def where(self, position: int) -> str:
+        return self._disk.where(snapshot_name(position))
+
+    def load(self, position: int) -> Snapshot:
+        name = snapshot_name(position)
+        try:
+            content = self._disk.read(name, 0, self._disk.size(name))
+        except OSError as error:
+            raise BadSnapshotError(error.strerror) from error
+        header = read_header(content)
+        if header is not None and header.version > FORMAT_VERSION:
+            raise JournalError(too_new(self.where(position), header.version))
+        payload = memoryview(content)[HEADER_BYTES:]
+        if header is None or header.position != position or not header.describes(payload):
+            raise BadSnapshotError("its checksum is wrong")
+        try:
+            return unpack(payload, Snapshot)
+        except msgspec.DecodeError as error:
+            raise BadSnapshotError(str(error)) from error
+
+    def draft(self, snapshot: Snapshot) -> None:
+        """Write it where no restart will look."""
+        name = _draft_name(snapshot.position)
+        self._disk.create(name)
+        self._disk.append(name, envelop(pack(snapshot), snapshot.position))
+        self._disk.sync(name)
+
+    def publish(self, position: int) -> None:
+        self._disk.rename(_draft_name(position), snapshot_name(position))
+
+    def set_aside(self, position: int) -> None:
+        """Keep a bad one for inspection, where it cannot take a good one's place."""
+        self._disk.rename(snapshot_name(position), f"{snapshot_name(position)}.bad")
+
+    def remove(self, position: int) -> None:
+        self._disk.remove(snapshot_name(position))
+
+    def remove_drafts(self) -> None:
+        for name in self._disk.names(FOLDER):
+            if name.endswith(".draft"):
+                self._disk.remove(name)
+
+
+def snapshot_name(position: int) -> str:
+    return f"{FOLDER}/{position:020}.snapshot"
+
+
+def _draft_name(position: int) -> str:
+    return f"{snapshot_name(position)}.draft"

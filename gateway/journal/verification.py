@@ -1,0 +1,61 @@
+"""Checking a journal from end to end, without writing to it."""
+
+from dataclasses import dataclass
+
+from gateway.errors import JournalError
+from gateway.journal.digests import state_digest
+from gateway.journal.disk import Disk
+from gateway.journal.file_log import FileLog
+from gateway.journal.recovery import History, load_snapshot, replay
+from gateway.journal.snapshots import SnapshotStore
+
+
+@dataclass(frozen=True)
+class Verdict:
+    digest: str
+    time_ns: int
+    utc_offset_s: int
+    turns: int
+    commands: int
+    snapshots_checked: int
+    from_the_start: bool
+
+
+def verify(disk: Disk) -> Verdict | None:
+    """Replay all the history that is kept, if any, comparing each snapshot on the way."""
+    store = SnapshotStore(disk)
+    positions = store.positions()  # First, so that none is newer than the log as we find it.
+    source = FileLog(disk)
+    start = source.start
+    usable = [position for position in positions if position >= start]
+    history = History() if start == 0 else load_snapshot(store, usable)
+    turns = commands = checked = 0
+    for _, turn in replay(source, history):
+        turns += 1
+        commands += len(turn.commands)
+        if source.end in usable:
+            checked += _compare(store, source.end, history)
+    if positions and positions[-1] > source.end:
+        raise JournalError(
+            f"{store.where(positions[-1])} is later than the end of the journal, at position "
+            f"{source.end}; restore the data folder from a backup"
+        )
+    if history.engine is None:
+        return None
+    venue = history.engine.venue
+    offset_s = venue.schedule.utc_offset_s(history.time_ns)
+    return Verdict(
+        state_digest(venue), history.time_ns, offset_s, turns, commands, checked, start == 0
+    )
+
+
+def _compare(store: SnapshotStore, position: int, replayed: History) -> bool:
+    stored = load_snapshot(store, [position])
+    if stored.engine is None or replayed.engine is None:
+        return False
+    if state_digest(stored.engine.venue) != state_digest(replayed.engine.venue):
+        raise JournalError(
+            f"{store.where(position)} differs from a replay of the journal up to it; "
+            "move it away, so that a start uses the journal, and report this as a fault"
+        )
+    return True
