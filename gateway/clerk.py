@@ -1,0 +1,54 @@
+"""The way to the engine: stamps each command with its time, writes it down, and passes on the
+events that it causes."""
+
+from collections.abc import Callable
+from typing import Any, Final, final
+
+from gateway.clock import Clock
+from gateway.journal.command_rows import command_row
+from gateway.journal.digests import Decisions
+from gateway.journal.records import Turn
+from matching.commands import Command, RunDue
+from matching.engine import Engine
+from matching.events import Event
+
+# Catching up stops for a commit after this many events or steps, so that a turn stays short.
+CATCH_UP_A_TURN: Final = 1000
+
+
+@final
+class Clerk:
+    def __init__(self, engine: Engine, clock: Clock, time_ns: int) -> None:
+        self.engine: Final = engine
+        self.venue: Final = engine.venue
+        self.clock: Final = clock
+        self.now_ns = time_ns  # The time of this turn. It never goes back, whatever the clock does.
+        self.observers: Final[list[Callable[[list[Event]], None]]] = []
+        self._rows: list[Any] = []
+        self._decisions: Final = Decisions()
+
+    def catch_up(self) -> bool:
+        """Read the clock and run what has fallen due. False means that more has."""
+        self.now_ns = max(self.now_ns, min(self.clock.now_ns(), self.venue.schedule.last_ns))
+        room = CATCH_UP_A_TURN
+        while self.engine.next_due_ns <= self.now_ns:
+            if room <= 0:
+                return False
+            room -= 1 + len(self._execute(RunDue(), self.engine.next_due_ns))
+        return True
+
+    def submit(self, command: Command) -> list[Event]:
+        return self._execute(command, self.now_ns)
+
+    def seal(self, turn: Turn) -> None:
+        turn.time_ns = self.now_ns
+        turn.commands, self._rows = self._rows, []
+        turn.decisions = self._decisions.take()
+
+    def _execute(self, command: Command, time_ns: int) -> list[Event]:
+        events = self.engine.execute(command, time_ns)
+        self._rows.append(command_row(command, time_ns))
+        self._decisions.add(events)
+        for observe in self.observers:
+            observe(events)
+        return events

@@ -1,0 +1,324 @@
+"""All the connections and sessions: shares each turn out among them, and lets their output go."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+import structlog
+
+from gateway.config.tables import Limits, SessionConfig
+from gateway.fix.admission import NotAdmittedError, admit
+from gateway.fix.connection import Connection, Link, Output
+from gateway.fix.framer import OversizeError
+from gateway.fix.session import FixSession
+from gateway.fix.settings import read_acceptor_settings
+from gateway.fix.wire import GarbledError, Message
+from gateway.journal.journal import Journal
+from gateway.journal.records import Turn
+from gateway.tally import Tally
+
+# A turn reads about this many frames, shared equally among the connections that have some.
+FRAMES_A_TURN = 256
+LEAST_SHARE = 4
+# Time for a closing connection's last output to be read.
+LINGER_NS = 2_000_000_000
+
+log = structlog.get_logger()
+
+
+class Application(Protocol):
+    def receive(self, session: FixSession, message: Message) -> None:
+        """Answer a valid application message, through `session.report` or `session.publish`."""
+
+    def disconnected(self, session: FixSession) -> None: ...
+
+    def finish_turn(self) -> None:
+        """The last chance to send something in this turn."""
+
+
+class Acceptor:
+    def __init__(
+        self,
+        comp_id: str,
+        limits: Limits,
+        application: Application,
+        journal: Journal,
+        tally: Tally,
+        wake: Callable[[], None],
+        monotonic_ns: Callable[[], int],
+    ) -> None:
+        self.sessions: dict[str, FixSession] = {}
+        self.is_taking_logons = True
+        self._comp_id = comp_id
+        self._settings = read_acceptor_settings()
+        self._limits = limits
+        self._tally = tally
+        self._application = application
+        self._journal = journal
+        self._wake = wake
+        self._monotonic_ns = monotonic_ns
+        self._raw_tags: frozenset[int] = frozenset()
+        # Dictionaries serve as sets that keep their order.
+        self._logged_on: dict[Connection, FixSession] = {}
+        self._lingering: dict[Connection, None] = {}
+        self._strangers: dict[Connection, None] = {}  # Not yet logged on, oldest first.
+        self._readable: dict[Connection, None] = {}
+        self._writable: dict[Connection, None] = {}
+        self._finishing: list[Connection] = []
+        self._changed: dict[FixSession, None] = {}
+        self._redelivering: dict[FixSession, None] = {}
+        self._arrivals: list[tuple[int, int]] = []  # When this turn's orders came, and how many.
+        self._time_is_due = False
+
+    def add_session(self, config: SessionConfig) -> FixSession:
+        session = FixSession(
+            config,
+            self._comp_id,
+            self._settings,
+            self._limits,
+            self._journal,
+            self._changed.setdefault,
+        )
+        self.sessions[config.comp_id] = session
+        self._raw_tags |= session.raw_tags
+        return session
+
+    def keep_only(self, comp_ids: set[str]) -> None:
+        """Take no more logons for any other session."""
+        self.sessions = {name: at for name, at in self.sessions.items() if name in comp_ids}
+
+    # What the sockets tell us
+
+    def connect(self, link: Link, host: str) -> Connection:
+        limits = self._limits
+        deadline_ns = self._monotonic_ns() + int(limits.logon_seconds * 1e9)
+        connection = Connection(link, host, limits.message_bytes, deadline_ns)
+        self._strangers[connection] = None
+        if not self.is_taking_logons:
+            self._turn_away(connection, "the exchange is stopping")
+        elif len(self._strangers) > limits.pending_logons:
+            self._turn_away(
+                next(iter(self._strangers)),
+                f"more than {limits.pending_logons} connections wait to log on (pending_logons)",
+            )
+        return connection
+
+    def receive(self, connection: Connection, chunk: bytes) -> None:
+        if not connection.finished:
+            connection.receive(chunk, self._monotonic_ns())
+            self._readable[connection] = None
+            self._wake()
+
+    def end_input(self, connection: Connection) -> None:
+        connection.input_ended = True
+        self._readable[connection] = None
+        self._writable[connection] = None
+        self._wake()
+
+    def resume_output(self, connection: Connection) -> None:
+        self._writable[connection] = None
+        self._wake()
+
+    def keep_time(self) -> None:
+        self._time_is_due = True
+        self._wake()
+
+    # A turn
+
+    def redeliver(self) -> None:
+        """This reads the journal, so call it first in a turn, with all before it committed."""
+        for session in list(self._redelivering):
+            if session.connection is None or not session.outbox.backlog:
+                del self._redelivering[session]
+            elif session.connection.has_room():
+                session.redeliver()
+                self._wake()
+
+    def read(self) -> None:
+        connections = list(self._readable)[: FRAMES_A_TURN // LEAST_SHARE]
+        for connection in connections:
+            del self._readable[connection]
+            if connection in self._strangers:
+                drained = self._greet(connection)
+            else:
+                drained = self._read(connection, FRAMES_A_TURN // len(connections))
+            if not drained:
+                self._readable[connection] = None
+            elif connection.input_ended and connection in self._strangers:
+                self._turn_away(connection, "")
+            elif connection.input_ended and connection in self._logged_on:
+                self._finish(connection, "the connection closed")
+            connection.note_progress(drained=drained)
+        if self._readable:
+            self._wake()
+
+    def seal(self, turn: Turn) -> Callable[[], None]:
+        """End the turn, and return what lets its output go."""
+        if self._time_is_due:
+            self._time_is_due = False
+            self._keep_time()
+        self._application.finish_turn()
+        outputs = [output for session in self._changed for output in session.seal(turn)]
+        self._changed.clear()
+        finishing, self._finishing = self._finishing, []
+        arrivals, self._arrivals = self._arrivals, []
+        return partial(self._release, outputs, finishing, arrivals)
+
+    def log_everyone_out(self, text: str) -> None:
+        self.is_taking_logons = False
+        for connection in list(self._strangers):
+            self._turn_away(connection, text)
+        for session in self._logged_on.values():
+            session.log_out(text)
+
+    def is_quiet(self) -> bool:
+        """Whether every client has gone, with its last output."""
+        return not self._logged_on and not any(at.unsent_bytes() for at in self._lingering)
+
+    def _greet(self, connection: Connection) -> bool:
+        """Decide a connection's first message, and say whether it has no more to read."""
+        try:
+            if connection.logon is None:
+                frame = connection.framer.next_frame()
+                if frame is None:
+                    return True
+                connection.logon = Message(frame, self._raw_tags)
+            session = admit(connection.logon, self.sessions)
+        except (GarbledError, OversizeError) as error:
+            self._turn_away(connection, str(error))
+            return True
+        except NotAdmittedError as error:
+            self._turn_away(connection, str(error), error.farewell)
+            return True
+
+        if session.connection is not None and session.connection.input_ended:
+            return False  # It has reconnected before its last words were read.
+        if session.connection is not None:
+            self._turn_away(connection, f"{session.comp_id} is already connected")
+            return True
+        logon, connection.logon, connection.deadline_ns = connection.logon, None, None
+        del self._strangers[connection]
+        self._logged_on[connection] = session
+        session.log_on(connection, logon)
+        if not session.is_logged_on():
+            cause = session.logout_cause() or "it is malformed, or its SendingTime is not now"
+            self._finish(connection, f"the Logon was refused: {cause}")
+            return True
+        log.info("logged_on", session=session.comp_id, peer=connection.host)
+        self._redelivering[session] = None
+        return False
+
+    def _read(self, connection: Connection, share: int) -> bool:
+        """Read up to `share` frames, and say whether that was all there were."""
+        session = self._logged_on.get(connection)
+        if session is None:
+            return True
+        since_ns, requests, drained = connection.waiting_since_ns(), 0, False
+        for _ in range(share):
+            messages: list[Message] = []
+            try:
+                frame = connection.framer.next_frame()
+                if frame is None:
+                    drained = True
+                    break
+                messages = session.receive(Message(frame, session.raw_tags))
+            except GarbledError as error:
+                self._note_garbled(session, error)
+            except OversizeError as error:
+                session.expel(str(error))
+            ended = not session.is_logged_on()
+            if ended:
+                session.detach()  # Reports on orders that waited behind a gap stay in the journal.
+            for message in messages:
+                self._application.receive(session, message)
+            requests += len(messages)
+            if ended:
+                self._finish(connection, session.logout_cause() or "a session-level fault")
+                return True
+        if requests:
+            self._arrivals.append((since_ns, requests))
+        if session.outbox.backlog:
+            self._redelivering[session] = None
+            self._wake()
+        return drained
+
+    def _note_garbled(self, session: FixSession, error: GarbledError) -> None:
+        self._tally.garbled[session.comp_id] += 1
+        count = self._tally.garbled[session.comp_id]
+        if count & (count - 1) == 0:  # The 1st, 2nd, 4th and so on, so that a flood stays quiet.
+            log.warning("garbled", session=session.comp_id, cause=str(error), so_far=count)
+
+    def _keep_time(self) -> None:
+        now_ns = self._monotonic_ns()
+        for connection in [at for at in self._strangers if at.is_overdue(now_ns)]:
+            allowed = self._limits.logon_seconds
+            self._turn_away(connection, f"no Logon within {allowed:g} s (logon_seconds)")
+        for connection, session in list(self._logged_on.items()):
+            session.keep_time()
+            if connection.deadline_ns is None and (seconds := session.logout_seconds()) is not None:
+                connection.deadline_ns = now_ns + int(seconds * 1e9)
+            if not session.is_logged_on() or connection.is_overdue(now_ns):
+                self._finish(connection, session.logout_cause() or "heartbeats stopped")
+        for connection in [at for at in self._lingering if at.is_overdue(now_ns)]:
+            del self._lingering[connection]
+            connection.link.abort()
+        for session in self.sessions.values():
+            if session.has_new_marks:
+                self._changed[session] = None
+
+    # Endings
+
+    def _turn_away(self, connection: Connection, cause: str, farewell: str = "") -> None:
+        del self._strangers[connection]
+        connection.finished = True
+        if cause:
+            self._tally.refused_logons += 1
+            log.warning("logon_refused", peer=connection.host, cause=cause)
+        if farewell and not connection.link.is_closing():
+            connection.link.write(farewell.encode("latin-1"))
+        connection.link.close()
+
+    def _finish(self, connection: Connection, cause: str) -> None:
+        session = self._logged_on.pop(connection)
+        session.detach()
+        connection.finished = True
+        connection.deadline_ns = self._monotonic_ns() + LINGER_NS
+        self._lingering[connection] = None
+        self._finishing.append(connection)
+        self._application.disconnected(session)
+        log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
+
+    # After the commit
+
+    def _release(
+        self,
+        outputs: list[tuple[Connection, Output]],
+        finishing: list[Connection],
+        arrivals: list[tuple[int, int]],
+    ) -> None:
+        for connection, output in outputs:
+            connection.release(output)
+            self._writable[connection] = None
+        for connection in finishing:
+            connection.end_output()
+            self._writable[connection] = None
+        writable, self._writable = self._writable, {}
+        for connection in writable:
+            if connection.pump():
+                self.resume_output(connection)
+            if connection.unsent_bytes() > self._limits.unsent_bytes:
+                self._drop_slow_reader(connection)
+        now_ns = self._monotonic_ns()
+        for since_ns, requests in arrivals:
+            self._tally.order_latency_seconds.add((now_ns - since_ns) / 1e9, requests)
+
+    def _drop_slow_reader(self, connection: Connection) -> None:
+        session = self._logged_on.get(connection)
+        if session is not None and not connection.link.is_closing():
+            self._tally.slow_readers += 1
+            log.warning(
+                "slow_reader_dropped",
+                session=session.comp_id,
+                cause=f"over {self._limits.unsent_bytes} bytes are unsent (unsent_bytes)",
+            )
+        connection.link.abort()

@@ -1,0 +1,47 @@
+"""The checks on a connection's first message, made before QuickFIX or a session sees it."""
+
+import hmac
+import time
+
+from gateway.fix.session import LOGON, LOGOUT, FixSession
+from gateway.fix.wire import Message, plain_text, timestamp
+
+
+class NotAdmittedError(Exception):
+    def __init__(self, cause: str, farewell: str = "") -> None:
+        super().__init__(plain_text(cause))
+        self.farewell = farewell  # A frame to send before closing.
+
+
+def admit(logon: Message, sessions: dict[str, FixSession]) -> FixSession:
+    """The session that this first message has a right to."""
+    fields = logon.fields
+    if logon.type != LOGON:
+        raise NotAdmittedError(f"the first message is not a Logon, but 35={logon.type}")
+    session = sessions.get(fields.get(49, ""))
+    if session is None:
+        raise NotAdmittedError(f"no session has the SenderCompID {fields.get(49)}")
+    route = session.route
+    if fields.get(56) != route.ours:
+        raise NotAdmittedError(
+            f"{session.comp_id} sent TargetCompID {fields.get(56)}, not {route.ours}"
+        )
+    if fields.get(8) != route.begin_string:
+        raise NotAdmittedError(
+            f"{session.comp_id} sent BeginString {fields.get(8)}, not {route.begin_string}"
+        )
+    if not _password_matches(session, fields.get(554, "")):
+        # A client counts any Logout it gets, and would then skip a real report. Only one that
+        # is starting again from 1 can safely be told.
+        farewell = route.frame(LOGOUT, 1, timestamp(time.time_ns()), "58=wrong password\x01")
+        raise NotAdmittedError(
+            f"wrong password for {session.comp_id}", farewell if fields.get(141) == "Y" else ""
+        )
+    return session
+
+
+def _password_matches(session: FixSession, offered: str) -> bool:
+    password = session.config.password
+    return password is None or hmac.compare_digest(
+        offered.encode("latin-1"), password.get_secret_value().encode()
+    )

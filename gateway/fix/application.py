@@ -1,0 +1,63 @@
+"""What the exchange does with each FIX message, and whom it tells of each event."""
+
+from collections.abc import Callable
+
+from gateway.clerk import Clerk
+from gateway.config.tables import Limits
+from gateway.fix.decoding import CANCEL, NEW_ORDER, REPLACE, Decoder
+from gateway.fix.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder, business_reject
+from gateway.fix.market_data import MarketData
+from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.wire import Message
+from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused
+
+MARKET_DATA_REQUEST = "V"
+UNSUPPORTED_TYPE = "3"
+
+
+class FixApplication:
+    def __init__(self, clerk: Clerk, limits: Limits) -> None:
+        self._clerk = clerk
+        self._sessions: dict[str, FixSession] = {}
+        self._decoder = Decoder(limits.number_digits, limits.client_id_length)
+        self._encoder = Encoder(clerk.venue)
+        self._market_data = MarketData(clerk.venue, limits.subscriptions)
+        self._answers: dict[str, Callable[[FixSession, Message], None]] = {
+            NEW_ORDER: self._submit,
+            CANCEL: self._submit,
+            REPLACE: self._submit,
+            MARKET_DATA_REQUEST: self._market_data.request,
+            BUSINESS_REJECT: lambda _session, _message: None,  # Rejecting a reject never ends.
+        }
+
+    def add_session(self, session: FixSession) -> None:
+        self._sessions[session.comp_id] = session
+
+    def receive(self, session: FixSession, message: Message) -> None:
+        self._answers.get(message.type, _refuse_type)(session, message)
+
+    def disconnected(self, session: FixSession) -> None:
+        self._market_data.disconnected(session)
+
+    def finish_turn(self) -> None:
+        self._market_data.publish()
+
+    def observe(self, events: list[Event]) -> None:
+        """Report to each order's owner, whatever caused the event."""
+        for event in events:
+            if isinstance(event, OrderEvent):
+                body = self._encoder.execution_report(event)
+                self._sessions[event.order.trader].report(EXECUTION_REPORT, body)
+
+    def _submit(self, session: FixSession, message: Message) -> None:
+        # A refusal is answered here, since it echoes the request and not an order.
+        for event in self._clerk.submit(self._decoder.decode(session.comp_id, message)):
+            if isinstance(event, OrderRefused):
+                session.report(EXECUTION_REPORT, self._encoder.order_reject(event, message))
+            elif isinstance(event, ChangeRefused):
+                session.report(CANCEL_REJECT, self._encoder.cancel_reject(event, message))
+
+
+def _refuse_type(session: FixSession, message: Message) -> None:
+    body = business_reject(message, UNSUPPORTED_TYPE, "Unsupported Message Type")
+    session.report(BUSINESS_REJECT, body)

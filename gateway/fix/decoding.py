@@ -1,0 +1,171 @@
+"""Order messages as commands. What cannot be put as one becomes a command to refuse it."""
+
+from typing import Final, final
+
+from gateway.fix.dialect import CONDITIONS, EFFECTS, LIMIT, MARKET, SIDES
+from gateway.fix.wire import Message, plain_text
+from matching.commands import AmendOrder, CancelOrder, Command, EnterOrder, RefuseRequest
+from matching.orders import Condition, Effect, Side
+from matching.refusals import Reason
+from matching.rulebook.ticks import split_decimal
+
+NEW_ORDER: Final = "D"
+CANCEL: Final = "F"
+REPLACE: Final = "G"
+
+# Ignoring one of these would trade against the client's instructions.
+UNSUPPORTED_TAGS: Final = {110: "MinQty", 111: "MaxFloor"}
+
+
+class UnfitError(Exception):
+    def __init__(self, reason: Reason, text: str) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+@final
+class Decoder:
+    def __init__(self, most_digits: int, longest_id: int) -> None:
+        self._most_digits: Final = most_digits
+        self._longest_id: Final = longest_id
+
+    def decode(self, trader: str, message: Message) -> Command:
+        fields = message.fields
+        try:
+            client_id = self._client_id(fields)
+            if message.type == NEW_ORDER:
+                return self._enter(trader, client_id, fields)
+            if message.type == CANCEL:
+                symbol = read_symbol(fields)
+                return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
+            return self._amend(trader, client_id, fields)
+        except UnfitError as error:
+            return refusal_of(trader, message, error.reason, str(error))
+
+    def _enter(self, trader: str, client_id: str, fields: dict[int, str]) -> EnterOrder:
+        symbol = read_symbol(fields)
+        if symbol is None:
+            raise UnfitError(Reason.UNKNOWN_SYMBOL, "Symbol (55) is missing")
+        side, condition, price = _side(fields), _condition(fields), self._price(fields)
+        return EnterOrder(
+            trader,
+            client_id,
+            fields.get(1),
+            symbol,
+            side,
+            price,
+            self._lots(fields),
+            condition or (Condition.FAK if price is None else Condition.FAS),
+            _effect(fields) or Effect.OPEN,
+        )
+
+    def _amend(self, trader: str, client_id: str, fields: dict[int, str]) -> AmendOrder:
+        return AmendOrder(
+            trader,
+            client_id,
+            fields[41],
+            self._price(fields),
+            self._lots(fields),
+            read_symbol(fields),
+            _side(fields),
+            fields.get(1),
+            _condition(fields),
+            _effect(fields),
+        )
+
+    def _client_id(self, fields: dict[int, str]) -> str:
+        client_id = fields[11]
+        if len(client_id) > self._longest_id:
+            raise UnfitError(
+                Reason.BAD_ID,
+                f"ClOrdID has {len(client_id)} bytes, over the limit of {self._longest_id} "
+                "(client_id_length)",
+            )
+        return client_id
+
+    def _price(self, fields: dict[int, str]) -> str | None:
+        kind, price = fields[40], fields.get(44)
+        if kind not in (LIMIT, MARKET):
+            raise UnfitError(
+                Reason.UNSUPPORTED, f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)"
+            )
+        if kind == MARKET:
+            if price is not None and not _is_zero(price):
+                raise UnfitError(Reason.BAD_PRICE, "a market order cannot have a Price (44)")
+            return None
+        if price is None:
+            raise UnfitError(Reason.BAD_PRICE, "a limit order needs a Price (44)")
+        self._number("price", price, Reason.BAD_PRICE)
+        return price
+
+    def _lots(self, fields: dict[int, str]) -> int:
+        for tag, name in UNSUPPORTED_TAGS.items():
+            if tag in fields and not _is_zero(fields[tag]):
+                raise UnfitError(Reason.UNSUPPORTED, f"{name} ({tag}) is not supported")
+        text = fields.get(38)
+        if text is None:
+            raise UnfitError(Reason.BAD_QUANTITY, "OrderQty (38) is missing")
+        digits, places = self._number("quantity", text, Reason.BAD_QUANTITY)
+        if places == 0:
+            return digits
+        scale: int = 10**places
+        if digits % scale:
+            raise UnfitError(Reason.BAD_QUANTITY, f"quantity {text} is not a whole number of lots")
+        return digits // scale
+
+    def _number(self, name: str, text: str, reason: Reason) -> tuple[int, int]:
+        most = self._most_digits
+        if len(text) > most and len(text) - text.count(".") - text.count("-") > most:
+            raise UnfitError(reason, f"{name} is over the limit of {most} digits (number_digits)")
+        try:
+            return split_decimal(text)
+        except ValueError:
+            raise UnfitError(reason, f"{name} {text} is not a plain decimal number") from None
+
+
+def refusal_of(trader: str, message: Message, reason: Reason, text: str) -> RefuseRequest:
+    target_id = None if message.type == NEW_ORDER else message.fields[41]
+    return RefuseRequest(trader, message.fields[11], target_id, reason, plain_text(text))
+
+
+def read_symbol(fields: dict[int, str]) -> str | None:
+    return with_month(fields[55], fields.get(200)) if 55 in fields else None
+
+
+def with_month(symbol: str, maturity: str | None) -> str:
+    """A product code and MaturityMonthYear (200) name a contract just as its symbol does."""
+    if maturity is None or symbol.endswith(f"-{maturity[:6]}"):
+        return symbol
+    return f"{symbol}-{maturity[:6]}"
+
+
+def _side(fields: dict[int, str]) -> Side:
+    side = SIDES.get(fields[54])
+    if side is None:
+        raise UnfitError(
+            Reason.UNSUPPORTED, f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)"
+        )
+    return side
+
+
+def _condition(fields: dict[int, str]) -> Condition | None:
+    code = fields.get(59)
+    if code is not None and code not in CONDITIONS:
+        raise UnfitError(
+            Reason.UNSUPPORTED,
+            f"TimeInForce {code} is not supported: use 0 (FaS), 3 (FaK) or 4 (FoK)",
+        )
+    return None if code is None else CONDITIONS[code]
+
+
+def _effect(fields: dict[int, str]) -> Effect | None:
+    code = fields.get(77)
+    if code is not None and code not in EFFECTS:
+        raise UnfitError(
+            Reason.UNSUPPORTED, f"PositionEffect {code} is not supported: use O (open) or C (close)"
+        )
+    return None if code is None else EFFECTS[code]
+
+
+def _is_zero(number: str) -> bool:
+    return not number.strip("0.")

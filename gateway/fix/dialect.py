@@ -1,0 +1,44 @@
+"""FIX's codes for the core's words."""
+
+from typing import Final
+
+from matching.events import CancelCause
+from matching.orders import Condition, Effect, Side, Status
+from matching.refusals import Reason
+
+SIDES: Final = {"1": Side.BUY, "2": Side.SELL}
+CONDITIONS: Final = {"0": Condition.FAS, "3": Condition.FAK, "4": Condition.FOK}
+EFFECTS: Final = {"O": Effect.OPEN, "C": Effect.CLOSE}
+
+SIDE_CODES: Final = {side: code for code, side in SIDES.items()}
+CONDITION_CODES: Final = {condition: code for code, condition in CONDITIONS.items()}
+FINISHED_STATUS_CODES: Final = {Status.FILLED: "2", Status.CANCELLED: "4", Status.EXPIRED: "C"}
+
+MARKET: Final = "1"
+LIMIT: Final = "2"
+OTHER: Final = "99"
+
+# OrdRejReason (103) and CxlRejReason (102). A reason that is not listed is OTHER.
+ORDER_REFUSAL_CODES: Final = {
+    Reason.UNKNOWN_SYMBOL: "1",
+    Reason.MARKET_CLOSED: "2",
+    Reason.SIZE_LIMIT: "3",
+    Reason.ORDER_COUNT_LIMIT: "3",
+    Reason.POSITION_LIMIT: "3",
+    Reason.NOTHING_TO_CLOSE: "3",
+    Reason.DUPLICATE_ID: "6",
+    Reason.UNSUPPORTED: "11",
+    Reason.WRONG_PHASE: "11",
+    Reason.BAD_QUANTITY: "13",
+    Reason.UNKNOWN_ACCOUNT: "15",
+}
+CHANGE_REFUSAL_CODES: Final = {
+    Reason.TOO_LATE: "0",
+    Reason.UNKNOWN_ORDER: "1",
+    Reason.DUPLICATE_ID: "6",
+}
+
+CANCEL_TEXTS: Final = {
+    CancelCause.UNFILLED: "the rest could not be filled at once",
+    CancelCause.OUTSIDE_LIMITS: "the price is outside the new daily price limits",
+}

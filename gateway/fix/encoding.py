@@ -1,0 +1,139 @@
+"""Events as message bodies: every field after the header, each ended by SOH."""
+
+from typing import Final, final
+
+from gateway.fix.dialect import (
+    CANCEL_TEXTS,
+    CHANGE_REFUSAL_CODES,
+    CONDITION_CODES,
+    FINISHED_STATUS_CODES,
+    ORDER_REFUSAL_CODES,
+    OTHER,
+    SIDE_CODES,
+)
+from gateway.fix.wire import Message, plain_text, timestamp
+from matching.events import (
+    ChangeRefused,
+    OrderAccepted,
+    OrderAmended,
+    OrderCancelled,
+    OrderEvent,
+    OrderFilled,
+    OrderRefused,
+)
+from matching.orders import Effect, Order, Status
+from matching.refusals import Reason
+from matching.venue import Venue
+
+EXECUTION_REPORT: Final = "8"
+CANCEL_REJECT: Final = "9"
+
+ECHOED_TAGS: Final = (1, 40, 44, 59, 432)
+
+
+@final
+class Encoder:
+    def __init__(self, venue: Venue) -> None:
+        self._venue: Final = venue
+        self._stamped_ns = -1
+        self._transact_time = ""
+        self._trade_date = ""
+
+    def execution_report(self, event: OrderEvent) -> str:
+        self._stamp()
+        order = event.order
+        if isinstance(event, OrderAccepted):
+            news = "150=0\x01"
+        elif isinstance(event, OrderFilled):
+            trade = event.trade
+            news = (
+                f"150=F\x0132={trade.lots}\x0131={order.contract.tick.text(trade.price)}\x01"
+                f"75={self._trade_date}\x01527={trade.trade_id}\x01"
+            )
+        elif isinstance(event, OrderAmended):
+            news = f"150=5\x0141={event.previous_client_id}\x01"
+        elif isinstance(event, OrderCancelled) and event.previous_client_id is not None:
+            news = f"150=4\x0141={event.previous_client_id}\x01"
+        elif isinstance(event, OrderCancelled):
+            news = f"150=4\x0158={CANCEL_TEXTS[event.cause]}\x01"
+        else:
+            news = "150=C\x01"
+        progress = _progress(
+            order, event.status, event.filled_lots, event.leaves_lots, event.turnover_ticks
+        )
+        return (
+            f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{news}"
+            f"{progress}{_terms(order)}60={self._transact_time}\x01"
+        )
+
+    def order_reject(self, event: OrderRefused, request: Message) -> str:
+        self._stamp()
+        fields, order = request.fields, event.namesake
+        code = ORDER_REFUSAL_CODES.get(event.refusal.reason, OTHER)
+        if order is None:
+            order_id = "NONE"
+            state = (
+                f"39=8\x0114=0\x01151=0\x016=0\x0155={fields.get(55, '[N/A]')}\x01"
+                f"54={fields[54]}\x0138={fields.get(38, '0')}\x01"
+            ) + "".join([f"{tag}={fields[tag]}\x01" for tag in ECHOED_TAGS if tag in fields])
+        else:
+            order_id = str(order.order_id)
+            state = _progress(
+                order, order.status, order.filled_lots, order.leaves_lots, order.turnover_ticks
+            ) + _terms(order)
+        return (
+            f"37={order_id}\x0117={event.exec_id}\x0111={fields[11]}\x01150=8\x01{state}"
+            f"60={self._transact_time}\x01103={code}\x0158={plain_text(event.refusal.text)}\x01"
+        )
+
+    def cancel_reject(self, event: ChangeRefused, request: Message) -> str:
+        self._stamp()
+        fields, order, reason = request.fields, event.order, event.refusal.reason
+        order_id, status, target_id = "NONE", "8", fields[41]
+        if order is not None:
+            order_id, status = str(order.order_id), _status(order.status, order.filled_lots)
+            if reason is Reason.SUPERSEDED_ID:
+                target_id = order.client_id
+        return (
+            f"37={order_id}\x0111={fields[11]}\x0141={target_id}\x0139={status}\x01"
+            f"434={'1' if request.type == 'F' else '2'}\x01"
+            f"102={CHANGE_REFUSAL_CODES.get(reason, OTHER)}\x0160={self._transact_time}\x01"
+            f"58={plain_text(event.refusal.text)}\x01"
+        )
+
+    def _stamp(self) -> None:
+        time_ns = self._venue.tape.time_ns
+        if time_ns != self._stamped_ns:
+            self._stamped_ns = time_ns
+            self._transact_time = timestamp(time_ns)
+            self._trade_date = self._venue.trading_day.date.isoformat().replace("-", "")
+
+
+def business_reject(request: Message, code: str, text: str) -> str:
+    client_id = request.fields.get(11)
+    reference = "" if client_id is None else f"379={client_id}\x01"
+    return (
+        f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
+        f"{reference}380={code}\x01"
+    )
+
+
+def _status(status: Status, filled_lots: int) -> str:
+    if status is Status.WORKING:
+        return "1" if filled_lots else "0"
+    return FINISHED_STATUS_CODES[status]
+
+
+def _progress(order: Order, status: Status, filled: int, leaves: int, turnover_ticks: int) -> str:
+    mean = order.contract.tick.mean_text(turnover_ticks, filled)
+    return f"39={_status(status, filled)}\x0114={filled}\x01151={leaves}\x016={mean}\x01"
+
+
+def _terms(order: Order) -> str:
+    price = order.price
+    kind = "40=1" if price is None else f"40=2\x0144={order.contract.tick.text(price)}"
+    effect = "77=C\x01" if order.effect is Effect.CLOSE else ""
+    return (
+        f"1={order.account}\x0155={order.contract.symbol}\x0154={SIDE_CODES[order.side]}\x01"
+        f"38={order.lots}\x01{kind}\x0159={CONDITION_CODES[order.condition]}\x01{effect}"
+    )

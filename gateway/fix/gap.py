@@ -1,0 +1,46 @@
+"""Messages that arrived past a gap. QuickFIX queues them without bound, so we count them."""
+
+from gateway.fix.wire import Message
+
+
+class Gap:
+    def __init__(self, most_messages: int, most_bytes: int) -> None:
+        self._most_messages = most_messages
+        self._most_bytes = most_bytes
+        self.waiting: dict[int, Message] = {}
+        self._messages = 0
+        self._bytes = 0
+
+    def hold(self, message: Message) -> str | None:
+        """Keep a message, and name the limit if that has passed one."""
+        self.take(message.number())
+        self.waiting[message.number()] = message
+        self._messages += 1
+        self._bytes += len(message.frame)
+        if self._messages > self._most_messages:
+            return f"more than {self._most_messages} messages wait behind a gap (gap_messages)"
+        if self._bytes > self._most_bytes:
+            return f"more than {self._most_bytes} bytes wait behind a gap (gap_bytes)"
+        return None
+
+    def take(self, number: int) -> Message | None:
+        message = self.waiting.pop(number, None)
+        if message is not None:
+            self._messages -= 1
+            self._bytes -= len(message.frame)
+        return message
+
+    def pass_over(self, first: int, next_in: int, *, skipped_to: int) -> None:
+        """Forget the numbers from `first` that the session has now gone past.
+
+        Those that a SequenceReset skipped stay in QuickFIX's queue, so they still count.
+        """
+        if next_in - first <= len(self.waiting):
+            numbers = list(range(first, next_in))
+        else:
+            numbers = [number for number in self.waiting if number < next_in]
+        for number in numbers:
+            if number < skipped_to:
+                self.waiting.pop(number, None)
+            else:
+                self.take(number)

@@ -1,0 +1,97 @@
+"""A session's reports on their way into the journal, and which of them the client still lacks."""
+
+from typing import Final, final
+
+from gateway.journal.records import Batch, SessionState, Span
+
+
+@final
+class Outbox:
+    def __init__(self, comp_id: str, state: SessionState) -> None:
+        self._comp_id: Final = comp_id
+        self.epoch: int = state.epoch
+        self.next_out: int = state.next_out
+        self.backlog: list[Span] = list(state.backlog)
+        self._unwritten: list[Span] = list(state.unwritten)
+        self._next_parked: int = state.next_parked
+        self._live: Batch = Batch(comp_id, self.epoch)
+        self._batches: list[Batch] = []
+
+    def keep(self, frame: str) -> None:
+        """Keep, for resending, the frame that has the next number."""
+        self._live.numbers.append(self.next_out)
+        self._live.frames.append(frame)
+
+    def parking_number(self) -> int:
+        return self._next_parked
+
+    def park(self, frame: str) -> None:
+        """Queue a report behind the backlog, so that the client hears of things in order.
+
+        It is filed under the epoch before this one, whose numbers no longer reach the wire.
+        """
+        epoch, number = self.epoch - 1, self._next_parked
+        self._next_parked += 1
+        if not self._batches or self._batches[-1].epoch != epoch:
+            self._batches.append(Batch(self._comp_id, epoch))
+        self._batches[-1].numbers.append(number)
+        self._batches[-1].frames.append(frame)
+        _extend(self.backlog, Span(epoch, number, number))
+
+    def redelivered(self, through: int) -> None:
+        """The backlog's first span has been sent afresh, up to that number."""
+        epoch, _, last = self.backlog[0]
+        if through >= last:
+            del self.backlog[0]
+        else:
+            self.backlog[0] = Span(epoch, through + 1, last)
+
+    def written(self, span: Span) -> bool:
+        """A socket has taken these numbers. Says whether that is news."""
+        if span.epoch != self.epoch:
+            return False
+        left: list[Span] = []
+        for epoch, first, last in self._unwritten:
+            if first < span.first:
+                left.append(Span(epoch, first, min(last, span.first - 1)))
+            if last > span.last:
+                left.append(Span(epoch, max(first, span.last + 1), last))
+        changed = left != self._unwritten
+        self._unwritten = left
+        return changed
+
+    def start_epoch(self) -> None:
+        self._close_batch()
+        # What went unwritten in this epoch was taken from the head of the backlog, or after it.
+        self.backlog = self._unwritten + self.backlog
+        self._unwritten = []
+        self._next_parked = self.next_out
+        self.epoch += 1
+        self.next_out = 1
+        self._live = Batch(self._comp_id, self.epoch)
+
+    def seal(self, next_in: int) -> tuple[list[Batch], SessionState]:
+        self._close_batch()
+        batches, self._batches = self._batches, []
+        return batches, SessionState(
+            self.epoch,
+            next_in,
+            self.next_out,
+            list(self._unwritten),
+            list(self.backlog),
+            self._next_parked,
+        )
+
+    def _close_batch(self) -> None:
+        numbers = self._live.numbers
+        if numbers:
+            _extend(self._unwritten, Span(self.epoch, numbers[0], numbers[-1]))
+            self._batches.append(self._live)
+            self._live = Batch(self._comp_id, self.epoch)
+
+
+def _extend(spans: list[Span], span: Span) -> None:
+    if spans and spans[-1].epoch == span.epoch and spans[-1].last + 1 == span.first:
+        spans[-1] = Span(span.epoch, spans[-1].first, span.last)
+    else:
+        spans.append(span)

@@ -1,0 +1,188 @@
+"""FIX as it is on the wire.
+
+A frame is `str` with one character for each byte (Latin-1), so that lengths count bytes and
+text in any encoding passes through unchanged.
+"""
+
+import time
+from typing import Final, final
+
+SOH: Final = "\x01"
+TRAILER_BYTES: Final = len("10=000\x01")
+LONGEST_TAG: Final = 999_999_999
+SECRET_TAGS: Final = frozenset({96, 554, 925, 1402, 1404})  # Each place a password can go.
+_BLANKS: Final = dict.fromkeys(sorted(SECRET_TAGS), "***") | {95: "3", 1401: "3", 1403: "3"}
+_COMMON_TAGS: Final = {str(tag): tag for tag in range(1, 2000)}
+_STAND_INS: Final = bytes(range(128)) + b"?" * 128
+
+
+class GarbledError(Exception):
+    pass
+
+
+@final
+class Message:
+    """An inbound frame and its fields. Where a tag repeats, `fields` has its last value."""
+
+    def __init__(self, frame: str, raw_tags: frozenset[int]) -> None:
+        """`raw_tags` are the data fields, which may hold any byte, and follow their length."""
+        self.frame: Final = frame
+        self._raw_tags: Final = raw_tags
+        self.fields: Final = _read_fields(frame, raw_tags)
+        self.type: Final = self.fields.get(35, "")
+
+    def number(self) -> int:
+        """MsgSeqNum, or 0 if there is none to be read."""
+        return read_count(self.fields.get(34, ""))
+
+    def values(self, tag: int) -> list[str]:
+        return [value for found, value in self.pairs() if found == tag]
+
+    def pairs(self) -> list[tuple[int, str]]:
+        return split_fields(self.frame, self._raw_tags)
+
+    def without_secrets(self) -> str:
+        """The frame with its passwords starred out, to a fixed length."""
+        if SECRET_TAGS.isdisjoint(self.fields):
+            return self.frame
+        return self.rewritten(_BLANKS)
+
+    def is_intact(self) -> bool:
+        """Whether its length and checksum are right."""
+        text = self.frame[:-TRAILER_BYTES]
+        body = text.split(SOH, 2)[-1]
+        return read_count(self.fields.get(9, "")) == len(body) and self.frame == with_trailer(text)
+
+    def rewritten(self, changes: dict[int, str]) -> str:
+        """The frame with new values for those of these tags that it has."""
+        fields = [f"{tag}={changes.get(tag, value)}\x01" for tag, value in self.pairs()[2:-1]]
+        return compose(self.fields.get(8, ""), "".join(fields))
+
+
+def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
+    fields: dict[int, str] = {}
+    for field in frame[:-1].split(SOH):
+        name, _, value = field.partition("=")
+        tag = _COMMON_TAGS.get(name)
+        if tag is None or tag in raw_tags:
+            return dict(split_fields(frame, raw_tags))
+        fields[tag] = value
+    return fields
+
+
+def split_fields(frame: str, raw_tags: frozenset[int]) -> list[tuple[int, str]]:
+    pairs: list[tuple[int, str]] = []
+    start = 0
+    while start < len(frame):
+        equals = frame.find("=", start)
+        tag = _read_tag(frame[start:equals] if equals >= 0 else "")
+        if tag in raw_tags:
+            # QuickFIX trusts this length, and would read past the end of the frame.
+            length_tag, length = pairs[-1] if pairs else (0, "")
+            end = equals + 1 + read_count(length)
+            if length_tag != (93 if tag == 89 else tag - 1) or not _is_digits(length):
+                raise GarbledError(f"data field {tag} does not follow its length")
+            if frame[end : end + 1] != SOH:
+                raise GarbledError(f"data field {tag} does not have the length given")
+        else:
+            end = frame.find(SOH, equals)
+            if end < 0:
+                raise GarbledError("the last field has no end")
+        pairs.append((tag, frame[equals + 1 : end]))
+        start = end + 1
+    return pairs
+
+
+def _read_tag(name: str) -> int:
+    if not _is_digits(name.removeprefix("-")) or abs(int(name)) > LONGEST_TAG:
+        raise GarbledError("a field does not begin with a tag number")
+    return int(name)
+
+
+def _is_digits(text: str) -> bool:
+    return len(text) <= 20 and text.isascii() and text.isdigit()
+
+
+def read_count(text: str) -> int:
+    return int(text) if _is_digits(text) else 0
+
+
+def checksum(text: str) -> str:
+    return f"{sum(text.encode('latin-1')) % 256:03}"
+
+
+def with_trailer(text: str) -> str:
+    return f"{text}10={checksum(text)}\x01"
+
+
+def compose(begin_string: str, body: str) -> str:
+    """A frame around `body`, which starts with MsgType."""
+    return with_trailer(f"8={begin_string}\x019={len(body)}\x01{body}")
+
+
+def to_ascii(text: str) -> str:
+    """The same length in plain ASCII. QuickFIX's binding would re-encode anything else."""
+    return text.encode("latin-1").translate(_STAND_INS).decode("ascii")
+
+
+def stand_in(frame: str) -> str:
+    """An ASCII frame that QuickFIX will judge as it would have judged this one."""
+    text = frame[:-TRAILER_BYTES]
+    if frame != with_trailer(text):
+        raise GarbledError("the checksum is wrong")
+    return with_trailer(to_ascii(text))
+
+
+def timestamp(time_ns: int) -> str:
+    seconds, milliseconds = divmod(time_ns // 1_000_000, 1000)
+    return f"{time.strftime('%Y%m%d-%H:%M:%S', time.gmtime(seconds))}.{milliseconds:03}"
+
+
+def plain_text(text: str) -> str:
+    """A sentence fit for Text (58), whatever part of it came from the client."""
+    if not (text.isascii() and text.isprintable()):
+        text = "".join([at if " " <= at <= "~" else "?" for at in text[:1000]])
+    return text if len(text) <= 300 else f"{text[:140]} ... {text[-140:]}"
+
+
+@final
+class Sent:
+    """One of our own frames, taken apart to be sent again."""
+
+    def __init__(self, frame: str) -> None:
+        begin, _, kind, number, sender, sent_at, target, rest = frame.split(SOH, 7)
+        self._begin_string: Final = begin[2:]
+        self._route: Final = (number, sender, target)
+        self._sent_at: Final = sent_at[3:]
+        self._rest: Final = rest[:-TRAILER_BYTES]
+        self.type: Final = kind[3:]
+        self.body: Final = self._rest.removeprefix("97=Y\x01")
+
+    def as_duplicate(self, now: str) -> str:
+        number, sender, target = self._route
+        return compose(
+            self._begin_string,
+            f"35={self.type}\x01{number}\x0143=Y\x01{sender}\x0152={now}\x01{target}\x01"
+            f"122={self._sent_at}\x01{self._rest}",
+        )
+
+
+@final
+class Route:
+    """The header of frames that go to one client outside its session's live sequence."""
+
+    def __init__(self, begin_string: str, ours: str, theirs: str) -> None:
+        self.begin_string: Final = begin_string
+        self.ours: Final = ours
+        self.theirs: Final = theirs
+
+    def frame(self, kind: str, number: int, now: str, body: str) -> str:
+        return compose(
+            self.begin_string,
+            f"35={kind}\x0134={number}\x0149={self.ours}\x0152={now}\x0156={self.theirs}\x01{body}",
+        )
+
+    def gap_fill(self, number: int, next_number: int, now: str) -> str:
+        return Sent(self.frame("4", number, now, f"36={next_number}\x01123=Y\x01")).as_duplicate(
+            now
+        )

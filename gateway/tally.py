@@ -1,0 +1,55 @@
+"""Running counts, kept as plain numbers so that an order pays almost nothing for them."""
+
+from bisect import bisect_left
+from collections import Counter
+from typing import Final, final
+
+from matching.events import (
+    ChangeRefused,
+    Event,
+    OrderAccepted,
+    OrderRefused,
+    PhaseChanged,
+    Traded,
+)
+from matching.rulebook.schedule import Phase
+
+BOUNDS_S: Final = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0)
+
+
+@final
+class Durations:
+    def __init__(self) -> None:
+        self.counts: Final = [0] * (len(BOUNDS_S) + 1)  # Up to each bound, then beyond the last.
+        self.total_s = 0.0
+
+    def add(self, seconds: float, times: int = 1) -> None:
+        self.counts[bisect_left(BOUNDS_S, seconds)] += times
+        self.total_s += seconds * times
+
+
+@final
+class Tally:
+    def __init__(self) -> None:
+        self.orders = 0
+        self.trades = 0
+        self.traded_lots = 0
+        self.rejects: Final[Counter[str]] = Counter()
+        self.halts: Final[Counter[str]] = Counter()
+        self.refused_logons = 0
+        self.slow_readers = 0
+        self.garbled: Final[Counter[str]] = Counter()
+        self.order_latency_seconds: Final = Durations()
+        self.commit_seconds: Final = Durations()
+
+    def observe(self, events: list[Event]) -> None:
+        for event in events:
+            if isinstance(event, OrderAccepted):
+                self.orders += 1
+            elif isinstance(event, Traded):
+                self.trades += 1
+                self.traded_lots += event.trade.lots
+            elif isinstance(event, (OrderRefused, ChangeRefused)):
+                self.rejects[event.refusal.reason] += 1
+            elif isinstance(event, PhaseChanged) and event.phase is Phase.HALTED:
+                self.halts[event.cause] += 1
