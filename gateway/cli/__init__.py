@@ -14,9 +14,11 @@ from gateway.cli.check import check
 from gateway.cli.contracts import contracts
 from gateway.cli.demo import demo
 from gateway.cli.init import init
+from gateway.cli.replay import replay
+from gateway.cli.serve import serve
 from gateway.errors import JournalError, UsageError
 
-COMMANDS = (demo, init, check, contracts, bench)
+COMMANDS = (demo, init, check, serve, contracts, replay, bench)
 
 
 def main() -> None:

@@ -1,0 +1,66 @@
+"""The admin port's routes, put together."""
+
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from gateway.admin import exchange_routes, market_routes
+from gateway.admin.desk import AtDesk, Desk
+from gateway.admin.guard import API, Guard
+from gateway.admin.metrics import build_registry
+
+open_routes = APIRouter(tags=["open"])
+
+
+def build_app(desk: Desk) -> FastAPI:
+    config = desk.exchange.config
+    # The stock documentation pages load scripts from the internet.
+    app = FastAPI(title="zaraba", version="1", docs_url=None, redoc_url=None)
+    app.state.desk = desk
+    app.include_router(open_routes)
+    # The guard enforces the token; this puts it in the OpenAPI document.
+    bearer = [Depends(HTTPBearer(auto_error=False))]
+    for routes in (exchange_routes, market_routes):
+        app.include_router(routes.router, prefix=API, dependencies=bearer)
+    app.exception_handler(RequestValidationError)(_explain)
+    app.add_middleware(
+        Guard,
+        token=config.admin.token.get_secret_value(),
+        most_bytes=config.limits.admin_body_bytes,
+    )
+    return app
+
+
+@open_routes.get("/")
+async def index() -> dict[str, str]:
+    """Where to find the rest."""
+    return {"name": "zaraba", "openapi": "/openapi.json", "metrics": "/metrics"}
+
+
+@open_routes.get("/healthz")
+async def healthz() -> dict[str, str]:
+    """200 while the process is alive."""
+    return {"status": "ok"}
+
+
+@open_routes.get("/readyz")
+async def readyz(desk: AtDesk) -> JSONResponse:
+    """200 only while FIX logons are being taken."""
+    if desk.exchange.acceptor.is_taking_logons:
+        return JSONResponse({"status": "ready"})
+    return JSONResponse({"detail": "FIX logons are not being taken"}, 503)
+
+
+@open_routes.get("/metrics", response_class=Response)
+async def metrics(desk: AtDesk) -> Response:
+    """Prometheus metrics."""
+    return Response(
+        generate_latest(build_registry(desk.exchange)), media_type=CONTENT_TYPE_PLAIN_0_0_4
+    )
+
+
+async def _explain(_request: Request, error: RequestValidationError) -> JSONResponse:
+    causes = [f"{'.'.join(map(str, at['loc']))}: {at['msg']}" for at in error.errors()[:10]]
+    return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)

@@ -1,0 +1,66 @@
+"""How a request reaches the exchange: inside a turn, and answered once that is committed."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, HTTPException, Request
+
+from gateway.background import Inline
+from gateway.exchange import Exchange
+from gateway.sequencer import Release
+
+# A read of more rows than this leaves the loop, so that no order waits for it.
+ROWS_ON_THE_LOOP = 1000
+
+T = TypeVar("T")
+
+
+class Desk:
+    def __init__(self, exchange: Exchange) -> None:
+        self.exchange = exchange
+        self._one_at_a_time = asyncio.Lock()
+
+    async def ask(self, question: Callable[[Exchange], T]) -> T:
+        """`question` may raise `HTTPException` to refuse, before it has changed anything."""
+        answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+
+        def errand() -> Release:
+            try:
+                return partial(_settle, answer, answer.set_result, question(self.exchange))
+            except HTTPException as refusal:
+                return partial(_settle, answer, answer.set_exception, refusal)
+
+        self.exchange.sequencer.run_errand(errand)
+        return await answer
+
+    async def read(
+        self, question: Callable[[Exchange], bytes], rows: Callable[[Exchange], int]
+    ) -> bytes:
+        """For an answer that grows with the market: a long one is worked out on a frozen copy."""
+        answer: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
+
+        def start(exchange: Exchange) -> None:
+            worker = exchange.host.background if rows(exchange) > ROWS_ON_THE_LOOP else Inline()
+            worker.run(partial(question, exchange), partial(_settle, answer, answer.set_result))
+
+        async with self._one_at_a_time:
+            await self.ask(start)
+            result = await answer
+        if result is None:
+            raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
+        return result
+
+
+def _settle(answer: "asyncio.Future[T]", how: Callable[..., None], outcome: object) -> None:
+    if not answer.done():  # The caller may have gone.
+        how(outcome)
+
+
+async def _desk_of(request: Request) -> Desk:
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+AtDesk = Annotated[Desk, Depends(_desk_of)]

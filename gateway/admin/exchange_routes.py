@@ -1,0 +1,96 @@
+"""Routes for the exchange as a whole: its status, its digest and its clock."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict
+
+from gateway.admin.desk import AtDesk
+from gateway.clock import MovableClock, from_ns, to_ns
+from gateway.exchange import Exchange
+from gateway.journal.digests import state_digest
+from matching.commands import AdvanceClock
+
+router = APIRouter(tags=["exchange"])
+
+
+class Status(BaseModel):
+    time: str
+    trading_day: date
+    role: Literal["primary", "standby"]
+    rulebook: str
+
+
+class Digest(BaseModel):
+    digest: str
+
+
+def _require_text(value: object) -> object:
+    if not isinstance(value, str) or "-" not in value[1:]:
+        raise ValueError("must be a time with its offset, such as 2026-09-01T15:45:00+09:00")
+    return value
+
+
+class ClockMove(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    to: Annotated[AwareDatetime, BeforeValidator(_require_text)]
+
+
+@router.get("/status")
+async def status(desk: AtDesk) -> Status:
+    """The exchange's time and trading day."""
+    return await desk.ask(_status)
+
+
+@router.get("/digest")
+async def digest(desk: AtDesk) -> Digest:
+    """A fingerprint of the books and positions, which `zaraba replay` also prints."""
+
+    def size(exchange: Exchange) -> int:
+        venue = exchange.venue
+        orders = sum(blotter.working_orders for blotter in venue.blotters.values())
+        return orders + sum(len(portfolio.positions) for portfolio in venue.portfolios.values())
+
+    found = await desk.read(lambda exchange: state_digest(exchange.venue).encode(), size)
+    return Digest(digest=found.decode())
+
+
+@router.post("/clock")
+async def move_clock(move: ClockMove, desk: AtDesk) -> Status:
+    """Move the clock forward. The answer comes once everything due on the way has run."""
+
+    def start(exchange: Exchange) -> None:
+        clock, to = exchange.clerk.clock, move.to.isoformat()
+        if not isinstance(clock, MovableClock):
+            raise HTTPException(409, "the exchange is on the wall clock; add [clock] to move it")
+        if to_ns(move.to) < exchange.clerk.now_ns:
+            raise HTTPException(
+                409, f"the clock only moves forward: {to} is before {_now(exchange)}"
+            )
+        if to_ns(move.to) > exchange.venue.schedule.last_ns:
+            last_day = exchange.venue.charter.rulebook.calendar.last_day
+            raise HTTPException(422, f"{to} is past the calendar's last day, {last_day}")
+        clock.move_to(to_ns(move.to))
+
+    def arrive(exchange: Exchange) -> Status:
+        exchange.clerk.submit(AdvanceClock())
+        return _status(exchange)
+
+    await desk.ask(start)
+    return await desk.ask(arrive)  # No errand runs until the engine has caught up.
+
+
+def _status(exchange: Exchange) -> Status:
+    return Status(
+        time=_now(exchange),
+        trading_day=exchange.venue.trading_day.date,
+        role="primary",
+        rulebook=exchange.venue.charter.rulebook.name,
+    )
+
+
+def _now(exchange: Exchange) -> str:
+    now_ns = exchange.clerk.now_ns
+    return from_ns(now_ns, exchange.venue.schedule.utc_offset_s(now_ns)).isoformat()

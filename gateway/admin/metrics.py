@@ -1,0 +1,87 @@
+"""Prometheus metrics, read from the running counts when they are scraped."""
+
+from collections.abc import Iterable, Mapping
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from gateway.exchange import Exchange
+from gateway.tally import BOUNDS_S, Durations
+from matching.events import PhaseCause
+from matching.refusals import Reason
+from matching.rulebook.schedule import Phase
+
+
+def build_registry(exchange: Exchange) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(ExchangeCollector(exchange))
+    ProcessCollector(namespace="zaraba", registry=registry)
+    return registry
+
+
+class ExchangeCollector(Collector):
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+
+    def collect(self) -> Iterable[Metric]:
+        tally, venue = self._exchange.tally, self._exchange.venue
+        sessions = self._exchange.acceptor.sessions
+        phases = [market.phase for market in venue.markets.values()]
+        yield CounterMetricFamily("zaraba_orders", "Orders accepted.", tally.orders)
+        yield _labelled(
+            CounterMetricFamily("zaraba_rejects", "Orders and changes refused.", labels=["reason"]),
+            {reason: tally.rejects[reason] for reason in Reason},
+        )
+        yield CounterMetricFamily("zaraba_trades", "Trades.", tally.trades)
+        yield CounterMetricFamily("zaraba_traded_lots", "Lots traded.", tally.traded_lots)
+        yield _labelled(
+            CounterMetricFamily("zaraba_halts", "Halts of a contract.", labels=["cause"]),
+            {PhaseCause.DYNAMIC_BREAKER: 0, **tally.halts},
+        )
+        yield _labelled(
+            GaugeMetricFamily("zaraba_contracts", "Listed contracts.", labels=["phase"]),
+            {phase: phases.count(phase) for phase in Phase},
+        )
+        yield GaugeMetricFamily(
+            "zaraba_resting_orders",
+            "Orders in the books.",
+            sum(blotter.working_orders for blotter in venue.blotters.values()),
+        )
+        yield _labelled(
+            GaugeMetricFamily("zaraba_session_logged_on", "1 if logged on.", labels=["session"]),
+            {name: int(session.connection is not None) for name, session in sessions.items()},
+        )
+        yield _labelled(
+            CounterMetricFamily("zaraba_garbled_frames", "Frames dropped.", labels=["session"]),
+            {name: tally.garbled[name] for name in sessions},
+        )
+        yield CounterMetricFamily("zaraba_refused_logons", "Logons refused.", tally.refused_logons)
+        yield CounterMetricFamily(
+            "zaraba_slow_readers", "Connections closed for not reading.", tally.slow_readers
+        )
+        yield _histogram(
+            "zaraba_order_latency_seconds",
+            "From a request's arrival to the release of its answer.",
+            tally.order_latency_seconds,
+        )
+        yield _histogram(
+            "zaraba_commit_seconds", "Time to make a turn durable.", tally.commit_seconds
+        )
+
+
+def _labelled(family: CounterMetricFamily | GaugeMetricFamily, values: Mapping[str, int]) -> Metric:
+    for label, value in values.items():
+        family.add_metric([str(label)], value)
+    return family
+
+
+def _histogram(name: str, meaning: str, durations: Durations) -> Metric:
+    buckets = zip([*map(str, BOUNDS_S), "+Inf"], accumulate(durations.counts), strict=True)
+    return HistogramMetricFamily(name, meaning, list(buckets), durations.total_s)

@@ -1,0 +1,51 @@
+"""`zaraba replay`"""
+
+import json
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from gateway.cli.options import ConfigPath
+from gateway.errors import JournalError, UsageError
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+def replay(
+    config: ConfigPath,
+    output: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.TEXT,
+) -> None:
+    """Rebuild the state from the journal, check it, and print its digest. Writes nothing."""
+    from gateway.clock import from_ns
+    from gateway.config import load_config
+    from gateway.journal.disk import LocalDisk
+    from gateway.journal.verification import verify
+    from gateway.logs import configure_logging
+
+    loaded = load_config(config)
+    configure_logging(loaded.log)
+    try:
+        verdict = verify(LocalDisk(loaded.journal.dir))
+    except OSError as error:
+        raise JournalError(f"{error.filename}: {error.strerror}") from error
+    if verdict is None:
+        raise UsageError(
+            f"{config}: journal.dir: {loaded.journal.dir} holds no journal; "
+            "run `zaraba serve` first, or correct the folder"
+        )
+    facts = {
+        "digest": verdict.digest,
+        "time": from_ns(verdict.time_ns, verdict.utc_offset_s).isoformat(),
+        "from": "the start" if verdict.from_the_start else "a snapshot",
+        "turns": verdict.turns,
+        "commands": verdict.commands,
+        "snapshots_checked": verdict.snapshots_checked,
+    }
+    if output is Format.JSON:
+        print(json.dumps(facts))
+    else:
+        print("\n".join(f"{name:18} {value}" for name, value in facts.items()))

@@ -1,0 +1,115 @@
+"""The whole exchange, put together on a disk and a clock, with no socket or event loop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from gateway.background import Background, Inline
+from gateway.clerk import Clerk
+from gateway.clock import SECOND_NS, Clock, MovableClock, WallClock, from_ns, to_ns
+from gateway.config import Config
+from gateway.config.tables import SessionConfig
+from gateway.errors import UsageError
+from gateway.event_log import log_market_events, log_order_events
+from gateway.fix.acceptor import Acceptor
+from gateway.fix.application import FixApplication
+from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
+from gateway.journal.journal import Journal
+from gateway.sequencer import Sequencer
+from gateway.tally import Tally
+from matching.commands import AdoptCharter, AdvanceClock, UpgradeLogic
+from matching.engine import LOGIC_VERSION, found_exchange
+from matching.events import CharterRefused
+
+FUTURE_TOLERANCE_NS = 60 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Host:
+    """What the exchange needs from whatever runs it."""
+
+    wake: Callable[[], None]  # Asks for `Sequencer.turn` to be called soon.
+    monotonic_ns: Callable[[], int]
+    background: Background
+    snapshot_bytes: int = SNAPSHOT_BYTES
+
+
+class Exchange:
+    def __init__(self, config: Config, journal: Journal, host: Host) -> None:
+        """Carry on from the journal, catch up with the clock, and adopt the configuration."""
+        history = journal.history
+        clock = _set_clock(config, history.time_ns, host)
+        is_new = history.engine is None
+        if history.engine is None:
+            history.time_ns = clock.now_ns()
+            history.engine = found_exchange(config.charter, history.time_ns)
+
+        self.config = config
+        self.host = host
+        self.tally = Tally()
+        self.clerk = Clerk(history.engine, clock, history.time_ns)
+        self.venue = self.clerk.venue
+        application = FixApplication(self.clerk, config.limits)
+        self.acceptor = Acceptor(
+            config.comp_id,
+            config.limits,
+            application,
+            journal,
+            self.tally,
+            host.wake,
+            host.monotonic_ns,
+        )
+        # A session that has just been dropped from the file may still have orders to expire.
+        for session in (*config.sessions, *_dropped_sessions(config, self)):
+            application.add_session(self.acceptor.add_session(session))
+        self._checkpoints = Checkpoints(journal, self.venue, host.background, host.snapshot_bytes)
+        self.sequencer = Sequencer(
+            self.clerk, self.acceptor, journal, self._checkpoints, self.tally, host.wake
+        )
+        self.clerk.observers.extend(
+            [application.observe, self.tally.observe, self._checkpoints.observe, log_market_events]
+        )
+        if config.log.level == "debug":
+            self.clerk.observers.append(log_order_events)
+        self._bring_up_to_date(is_new=is_new)
+
+    def close(self) -> None:
+        """Record the time and how far output has got, and take a snapshot."""
+        while not self.clerk.catch_up():
+            self.sequencer.turn()
+        self.clerk.submit(AdvanceClock())
+        self.acceptor.keep_time()
+        self.sequencer.turn()
+        self._checkpoints.take(Inline())
+
+    def _bring_up_to_date(self, *, is_new: bool) -> None:
+        clerk, charter = self.clerk, self.config.charter
+        while not is_new and not clerk.catch_up():
+            self.sequencer.turn()
+        if is_new or charter != self.venue.charter:
+            for event in clerk.submit(AdoptCharter(charter)):
+                if isinstance(event, CharterRefused):
+                    raise UsageError(f"{self.config.path}: {event.text}")
+        if self.venue.logic_version < LOGIC_VERSION:
+            clerk.submit(UpgradeLogic(LOGIC_VERSION))
+        self.sequencer.turn()
+        self.acceptor.keep_only({session.comp_id for session in self.config.sessions})
+
+
+def _dropped_sessions(config: Config, exchange: Exchange) -> list[SessionConfig]:
+    kept = {session.comp_id for session in config.sessions}
+    return [SessionConfig(comp_id=name) for name in exchange.venue.blotters if name not in kept]
+
+
+def _set_clock(config: Config, journal_ns: int, host: Host) -> Clock:
+    if config.clock is not None:
+        start_ns = journal_ns or to_ns(config.clock.start)
+        return MovableClock(start_ns, Fraction(config.clock.speed), host.monotonic_ns)
+    clock = WallClock()
+    if journal_ns > clock.now_ns() + FUTURE_TOLERANCE_NS:
+        raise UsageError(
+            f"{config.path}: the journal in {config.journal.dir} has reached "
+            f"{from_ns(journal_ns).isoformat()}, which is in the future; correct the machine's "
+            "clock, put back the [clock] table, or set journal.dir to a new folder"
+        )
+    return clock

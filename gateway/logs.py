@@ -1,0 +1,58 @@
+"""Logging: JSON lines on standard error, or columns when that is a terminal."""
+
+import logging
+import sys
+from typing import Any
+
+import structlog
+from structlog.typing import Processor
+
+from gateway.config.tables import LogConfig
+
+
+def configure_logging(config: LogConfig) -> None:
+    as_json = config.format == "json" or (config.format == "auto" and not sys.stderr.isatty())
+    # Plain tracebacks: the richer ones show variables, which may hold secrets.
+    shared: list[Processor] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.format_exc_info,
+    ]
+    render: Processor = (
+        structlog.processors.JSONRenderer()
+        if as_json
+        else structlog.dev.ConsoleRenderer(
+            colors=sys.stderr.isatty(), exception_formatter=structlog.dev.plain_traceback
+        )
+    )
+    level = logging.getLevelNamesMapping()[config.level.upper()]
+    structlog.configure(
+        processors=[*shared, render],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: _Lines(),
+    )
+    libraries = logging.StreamHandler(sys.stderr)
+    libraries.setFormatter(
+        structlog.stdlib.ProcessorFormatter(processor=render, foreign_pre_chain=shared)
+    )
+    logging.basicConfig(level=max(level, logging.WARNING), handlers=[libraries], force=True)
+
+
+def announce(event: str, **facts: Any) -> None:
+    """Log whatever the level: programs wait for these lines."""
+    structlog.wrap_logger(None, wrapper_class=structlog.make_filtering_bound_logger(0)).info(
+        event, **facts
+    )
+
+
+class _Lines:
+    """A log that can no longer be written is no reason to stop a market."""
+
+    def msg(self, line: str) -> None:
+        try:
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
+        except OSError:
+            pass
+
+    debug = info = warning = error = critical = exception = msg

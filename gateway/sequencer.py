@@ -1,0 +1,83 @@
+"""The loop. A turn reads what has arrived, runs it, commits it, and only then lets anything out."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+from gateway.clerk import Clerk
+from gateway.fix.acceptor import Acceptor
+from gateway.journal.checkpoints import Checkpoints
+from gateway.journal.journal import Journal
+from gateway.journal.records import Turn
+from gateway.tally import Tally
+
+# With this many turns waiting for the log, nothing more is read.
+UNCOMMITTED_TURNS = 8
+
+Release = Callable[[], None]
+Errand = Callable[[], Release]  # Runs inside a turn, and says what to do once that is committed.
+
+
+class Sequencer:
+    def __init__(
+        self,
+        clerk: Clerk,
+        acceptor: Acceptor,
+        journal: Journal,
+        checkpoints: Checkpoints,
+        tally: Tally,
+        wake: Callable[[], None],
+    ) -> None:
+        """`wake` asks whoever drives the loop to call `turn` soon."""
+        self._clerk = clerk
+        self._acceptor = acceptor
+        self._journal = journal
+        self._checkpoints = checkpoints
+        self._tally = tally
+        self._wake = wake
+        self._errands: deque[Errand] = deque()
+        self._uncommitted: deque[list[Release]] = deque()
+
+    def run_errand(self, errand: Errand) -> None:
+        self._errands.append(errand)
+        self._wake()
+
+    def turn(self) -> None:
+        if len(self._uncommitted) >= UNCOMMITTED_TURNS:
+            return
+        if not self._uncommitted:
+            self._acceptor.redeliver()
+        releases: list[Release] = []
+        # No order may be matched while something scheduled before it has yet to run.
+        if self._clerk.catch_up():
+            self._acceptor.read()
+            if self._errands:
+                releases.append(self._errands.popleft()())
+            if self._errands:
+                self._wake()
+        else:
+            self._wake()
+        turn = Turn()
+        releases.append(self._acceptor.seal(turn))
+        self._clerk.seal(turn)
+        self._commit(turn, releases)
+        if not self._uncommitted:
+            self._checkpoints.take_if_due()
+
+    def _commit(self, turn: Turn, releases: list[Release]) -> None:
+        if not turn.is_empty():
+            self._uncommitted.append(releases)
+            started = time.perf_counter()
+            self._journal.append(turn, lambda: self._committed(started))
+        elif self._uncommitted:
+            self._uncommitted[-1] += releases  # It may have read what an earlier turn did.
+        else:
+            for release in releases:
+                release()
+
+    def _committed(self, started: float) -> None:
+        self._tally.commit_seconds.add(time.perf_counter() - started)
+        if len(self._uncommitted) == UNCOMMITTED_TURNS:
+            self._wake()
+        for release in self._uncommitted.popleft():
+            release()

@@ -1,0 +1,119 @@
+"""The exchange as a process: its data folder, its ports, its timer and its signals."""
+
+import asyncio
+import gc
+import signal
+import socket
+import time
+from contextlib import ExitStack, closing, suppress
+
+import uvloop
+
+from gateway.admin.server import AdminServer
+from gateway.background import Forks
+from gateway.config import Config
+from gateway.errors import JournalError
+from gateway.exchange import Exchange, Host
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
+from gateway.logs import announce
+from gateway.sockets import BACKLOG, FixProtocol, bound_address, listen
+
+TICK_S = 0.1
+# Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
+FAREWELL_S = 5.0
+
+
+def serve(config: Config) -> None:
+    """Run until SIGTERM or SIGINT."""
+    with ExitStack() as resources:
+        disk = resources.enter_context(closing(LocalDisk(config.journal.dir)))
+        try:
+            disk.lock()
+            fix = resources.enter_context(listen(config.fix.listen, f"{config.path}: fix.listen"))
+            admin = resources.enter_context(
+                listen(config.admin.listen, f"{config.path}: admin.listen")
+            )
+            uvloop.run(Server(config, disk).run(fix, admin))
+        except OSError as error:
+            raise JournalError(
+                f"{error.filename or config.journal.dir}: {error.strerror}; "
+                "the data folder (journal.dir) must be readable and writable, with room to grow"
+            ) from error
+
+
+class Server:
+    def __init__(self, config: Config, disk: LocalDisk) -> None:
+        self._config = config
+        self._disk = disk
+        self._forks = Forks(disk)
+        self._turn_is_due = False
+        self._stopping = asyncio.Event()
+        self._quiet = asyncio.Event()
+        self._failure: Exception | None = None
+
+    async def run(self, fix: socket.socket, admin: socket.socket) -> None:
+        self._loop = asyncio.get_running_loop()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            self._loop.add_signal_handler(number, self._stopping.set)
+        self._exchange = self._recover()
+        admin_server = AdminServer(self._exchange)
+        addresses = {"fix": str(bound_address(fix)), "admin": str(bound_address(admin))}
+        listener = await self._loop.create_server(
+            lambda: FixProtocol(self._exchange.acceptor), sock=fix, backlog=BACKLOG
+        )
+        admin_server.start(admin)
+        ticking = self._loop.create_task(self._tick())
+        announce("listening", **addresses, comp_id=self._config.comp_id)
+
+        await self._stopping.wait()
+        listener.close()
+        if self._failure is None:
+            await self._log_everyone_out()
+            await admin_server.stop()
+        ticking.cancel()
+        self._forks.abandon()
+        if self._failure is not None:
+            raise self._failure
+        self._exchange.close()
+        announce("stopped")
+
+    def _recover(self) -> Exchange:
+        # Recovery makes millions of objects and no garbage, and what it makes is here to stay.
+        gc.disable()
+        journal = Journal(self._disk, FileLog(self._disk, sync=self._config.journal.sync))
+        exchange = Exchange(self._config, journal, Host(self._wake, time.monotonic_ns, self._forks))
+        gc.freeze()
+        gc.set_threshold(20_000, 20, 100)
+        gc.enable()
+        return exchange
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_S)
+            self._exchange.acceptor.keep_time()
+
+    async def _log_everyone_out(self) -> None:
+        self._exchange.acceptor.log_everyone_out("the exchange is stopping")
+        self._wake()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._quiet.wait(), FAREWELL_S)
+
+    def _wake(self) -> None:
+        if not self._turn_is_due:
+            self._turn_is_due = True
+            self._loop.call_soon(self._turn)
+
+    def _turn(self) -> None:
+        if self._failure is not None:
+            return
+        self._turn_is_due = False
+        try:
+            self._exchange.sequencer.turn()
+        except Exception as error:
+            # Memory may now be ahead of the journal, so no turn must ever run on it again.
+            self._failure = error
+            self._stopping.set()
+        if self._stopping.is_set() and (self._failure or self._exchange.acceptor.is_quiet()):
+            self._quiet.set()
