@@ -186,10 +186,8 @@ class Connection:
         It sends a TestRequest; the result is what came before the answering Heartbeat.
         """
         with self._changed:
-            self._syncs += 1
-            test_id = f"sync-{self._syncs}"
-            self.send(TEST_REQUEST, {112: test_id})
-            number = int(self.wait(HEARTBEAT, {112: test_id}, timeout=timeout)[34])
+            while (number := self._round_trip(timeout)) is None:
+                pass
             later: list[Message] = []
             # Unread messages from before a sequence reset may have higher numbers too.
             while self._unread and number < int(self._unread[-1][34]) < self.session.next_in:
@@ -203,6 +201,25 @@ class Connection:
         with self._changed:
             self._until(lambda: self._socket is None, "disconnection", timeout)
             return self._ending
+
+    def _round_trip(self, timeout: float | None) -> int | None:
+        """The sequence number of a TestRequest's answer, or None if a resend came between.
+
+        A gap fill may cover the request, and a request held behind a gap may be answered before
+        the orders that were held with it.
+        """
+        self._syncs += 1
+        test_id, resends = f"sync-{self._syncs}", self.session.resends
+        self.send(TEST_REQUEST, {112: test_id})
+
+        def answer() -> Message | None:
+            return next((m for m in reversed(self._housekeeping) if m.get(112) == test_id), None)
+
+        self._until(lambda: self.session.resends > resends or bool(answer()), "Heartbeat", timeout)
+        if self.session.resends > resends or (heartbeat := answer()) is None:
+            return None
+        self._housekeeping.remove(heartbeat)
+        return int(heartbeat[34])
 
     def _open(self) -> socket.socket:
         link = socket.create_connection(host_and_port(self.address), self.timeout)

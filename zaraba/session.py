@@ -32,12 +32,12 @@ class Session:
         self.next_out = next_out
         self.next_in = next_in
         self.logged_on = False
+        self.resends = 0  # ResendRequests answered.
         self._output: list[bytes] = []
         self._resendable: deque[tuple[int, str, datetime, list[Field]]] = deque(
             maxlen=MAX_RESENDABLE
         )
         self._early: dict[int, Message] = {}
-        self._unanswered_tests: list[str] = []
         self._logout_sent = False
 
     def begin(self, logon: Fields, *, reset: bool) -> None:
@@ -45,7 +45,6 @@ class Session:
         self.logged_on = self._logout_sent = False
         self._output.clear()
         self._early.clear()
-        self._unanswered_tests.clear()
         if reset:
             self.next_out = self.next_in = 1
             self._resendable.clear()
@@ -58,8 +57,6 @@ class Session:
         self.next_out += 1
         if msg_type == LOGOUT:
             self._logout_sent = True
-        elif msg_type == TEST_REQUEST:
-            self._unanswered_tests += [value for tag, value in body if tag == 112]
         elif msg_type not in HOUSEKEEPING:
             self._resendable.append((number, msg_type, now, body))
         return number
@@ -111,8 +108,6 @@ class Session:
         for message in released:
             if message.type == TEST_REQUEST:
                 self.send(HEARTBEAT, {112: message.get(112)})
-            elif message.type == HEARTBEAT and message.get(112) in self._unanswered_tests:
-                self._unanswered_tests.remove(message[112])
         return released
 
     def _on_logout(self, message: Message, number: int) -> Message:
@@ -140,11 +135,7 @@ class Session:
                 self._write(number, msg_type, now, spell_all([(43, "Y"), (122, sent), *rest]))
                 first = number + 1
         fill_gap(first, end)
-
-        # The gap fill may have covered a TestRequest whose answer someone awaits.
-        tests, self._unanswered_tests = self._unanswered_tests, []
-        for test_id in tests:
-            self.send(TEST_REQUEST, {112: test_id})
+        self.resends += 1
 
     def _write(self, number: int, msg_type: str, now: datetime, body: list[Field]) -> None:
         header = spell_all(

@@ -39,7 +39,7 @@ def test_a_gap_fill_does_not_lose_a_heartbeat_that_had_arrived(session):
     assert session.next_in == 5
 
 
-def test_a_resend_repeats_orders_fills_the_rest_and_asks_an_open_test_again(session):
+def test_a_resend_repeats_orders_and_fills_the_rest(session):
     session.send("D", {11: "a1"})
     session.send("1", {112: "t"})
     session.take_output()
@@ -48,7 +48,6 @@ def test_a_resend_repeats_orders_fills_the_rest_and_asks_an_open_test_again(sess
         "35=4 34=1 43=Y 36=2",
         "35=D 34=2 43=Y 11=a1",
         "35=4 34=3 43=Y 36=4",
-        "35=1 34=4 112=t",
     ]
 
 
