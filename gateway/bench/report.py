@@ -4,7 +4,7 @@ import json
 import os
 import platform
 from dataclasses import asdict, dataclass
-from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.machinery import ExtensionFileLoader
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,7 +37,7 @@ def conditions(rounds: int, workload: Workload, baseline: Path | None, folder: P
         rounds=rounds,
         workload=workload,
         baseline=str(baseline) if baseline else None,
-        compiled_core=str(engine and engine.origin).endswith(tuple(EXTENSION_SUFFIXES)),
+        compiled_core=engine is not None and isinstance(engine.loader, ExtensionFileLoader),
         file_system=file_system(folder),
         system=f"{platform.system()} {platform.machine()}",
         cores=os.cpu_count(),
@@ -68,7 +68,10 @@ def as_json(results: Results, run: Conditions) -> str:
 def print_tables(results: Results, run: Conditions) -> None:
     console = Console(highlight=False, markup=False)
     for measure, all_series in results.items():
-        table = Table("", title=measure.title, title_justify="left", box=box.SIMPLE_HEAD)
+        table = Table(
+            title=measure.title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True
+        )
+        table.add_column(no_wrap=True)
         for heading in (measure.unit, "range", "zaraba ÷ this", "client CPU"):
             table.add_column(heading, justify="right")
         for series in all_series:
@@ -80,7 +83,7 @@ def print_tables(results: Results, run: Conditions) -> None:
                 f"{series.client_cpu_share:.0%}",
             )
         console.print(table)
-    core = "compiled" if run.compiled_core else "not compiled (`make install` compiles it)"
+    core = "compiled" if run.compiled_core else "interpreted; `make install` compiles it"
     console.print(
         f"Median of {run.rounds} round{'s' * (run.rounds != 1)}: {run.workload.orders:,} orders "
         f"for throughput, {run.workload.latency_orders:,} for latency.\n"
