@@ -10,6 +10,7 @@ from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.admission import NotAdmittedError, admit
 from gateway.fix.connection import Connection, Link, Output
 from gateway.fix.framer import OversizeError
+from gateway.fix.lobby import Lobby
 from gateway.fix.session import FixSession
 from gateway.fix.settings import read_acceptor_settings
 from gateway.fix.wire import GarbledError, Message
@@ -58,10 +59,10 @@ class Acceptor:
         self._wake = wake
         self._monotonic_ns = monotonic_ns
         self._raw_tags: frozenset[int] = frozenset()
+        self._lobby = Lobby(limits, tally)
         # Dictionaries serve as sets that keep their order.
         self._logged_on: dict[Connection, FixSession] = {}
         self._lingering: dict[Connection, None] = {}
-        self._strangers: dict[Connection, None] = {}  # Not yet logged on, oldest first.
         self._readable: dict[Connection, None] = {}
         self._writable: dict[Connection, None] = {}
         self._finishing: list[Connection] = []
@@ -93,14 +94,9 @@ class Acceptor:
         limits = self._limits
         deadline_ns = self._monotonic_ns() + int(limits.logon_seconds * 1e9)
         connection = Connection(link, host, limits.message_bytes, deadline_ns)
-        self._strangers[connection] = None
+        self._lobby.enter(connection)
         if not self.is_taking_logons:
-            self._turn_away(connection, "the exchange is stopping")
-        elif len(self._strangers) > limits.pending_logons:
-            self._turn_away(
-                next(iter(self._strangers)),
-                f"more than {limits.pending_logons} connections wait to log on (pending_logons)",
-            )
+            self._lobby.turn_away(connection, "the exchange is stopping")
         return connection
 
     def receive(self, connection: Connection, chunk: bytes) -> None:
@@ -138,14 +134,14 @@ class Acceptor:
         connections = list(self._readable)[: FRAMES_A_TURN // LEAST_SHARE]
         for connection in connections:
             del self._readable[connection]
-            if connection in self._strangers:
+            if connection in self._lobby:
                 drained = self._greet(connection)
             else:
                 drained = self._read(connection, FRAMES_A_TURN // len(connections))
             if not drained:
                 self._readable[connection] = None
-            elif connection.input_ended and connection in self._strangers:
-                self._turn_away(connection, "")
+            elif connection.input_ended and connection in self._lobby:
+                self._lobby.turn_away(connection, "")
             elif connection.input_ended and connection in self._logged_on:
                 self._finish(connection, "the connection closed")
             connection.note_progress(drained=drained)
@@ -166,8 +162,7 @@ class Acceptor:
 
     def log_everyone_out(self, text: str) -> None:
         self.is_taking_logons = False
-        for connection in list(self._strangers):
-            self._turn_away(connection, text)
+        self._lobby.turn_all_away(text)
         for session in self._logged_on.values():
             session.log_out(text)
 
@@ -185,23 +180,25 @@ class Acceptor:
                 connection.logon = Message(frame, self._raw_tags)
             session = admit(connection.logon, self.sessions)
         except (GarbledError, OversizeError) as error:
-            self._turn_away(connection, str(error))
+            self._lobby.turn_away(connection, str(error))
             return True
         except NotAdmittedError as error:
-            self._turn_away(connection, str(error), error.farewell)
+            self._lobby.turn_away(connection, str(error), error.farewell)
             return True
 
         if session.connection is not None and session.connection.input_ended:
             return False  # It has reconnected before its last words were read.
         if session.connection is not None:
-            self._turn_away(connection, f"{session.comp_id} is already connected")
+            self._lobby.turn_away(connection, f"{session.comp_id} is already connected")
             return True
-        logon, connection.logon, connection.deadline_ns = connection.logon, None, None
-        del self._strangers[connection]
+        logon = connection.logon
+        self._lobby.let_in(connection)
         self._logged_on[connection] = session
         session.log_on(connection, logon)
         if not session.is_logged_on():
             cause = session.logout_cause() or "it is malformed, or its SendingTime is not now"
+            self._tally.refused_logons += 1
+            log.warning("logon_refused", peer=connection.host, cause=f"{session.comp_id}: {cause}")
             self._finish(connection, f"the Logon was refused: {cause}")
             return True
         log.info("logged_on", session=session.comp_id, peer=connection.host)
@@ -250,9 +247,7 @@ class Acceptor:
 
     def _keep_time(self) -> None:
         now_ns = self._monotonic_ns()
-        for connection in [at for at in self._strangers if at.is_overdue(now_ns)]:
-            allowed = self._limits.logon_seconds
-            self._turn_away(connection, f"no Logon within {allowed:g} s (logon_seconds)")
+        self._lobby.keep_time(now_ns)
         for connection, session in list(self._logged_on.items()):
             session.keep_time()
             if connection.deadline_ns is None and (seconds := session.logout_seconds()) is not None:
@@ -265,18 +260,6 @@ class Acceptor:
         for session in self.sessions.values():
             if session.has_new_marks:
                 self._changed[session] = None
-
-    # Endings
-
-    def _turn_away(self, connection: Connection, cause: str, farewell: str = "") -> None:
-        del self._strangers[connection]
-        connection.finished = True
-        if cause:
-            self._tally.refused_logons += 1
-            log.warning("logon_refused", peer=connection.host, cause=cause)
-        if farewell and not connection.link.is_closing():
-            connection.link.write(farewell.encode("latin-1"))
-        connection.link.close()
 
     def _finish(self, connection: Connection, cause: str) -> None:
         session = self._logged_on.pop(connection)

@@ -3,8 +3,8 @@
 import hmac
 import time
 
-from gateway.fix.session import LOGON, LOGOUT, FixSession
-from gateway.fix.wire import Message, plain_text, timestamp
+from gateway.fix.session import FixSession
+from gateway.fix.wire import LOGON, LOGOUT, Message, plain_text, timestamp
 
 
 class NotAdmittedError(Exception):

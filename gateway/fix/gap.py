@@ -30,17 +30,19 @@ class Gap:
             self._bytes -= len(message.frame)
         return message
 
-    def pass_over(self, first: int, next_in: int, *, skipped_to: int) -> None:
-        """Forget the numbers from `first` that the session has now gone past.
+    def pass_over(self, first: int, next_in: int, *, skipped_to: int) -> dict[int, Message]:
+        """Give up, in order, the messages from `first` that the session has now gone past.
 
         Those that a SequenceReset skipped stay in QuickFIX's queue, so they still count.
         """
         if next_in - first <= len(self.waiting):
             numbers = list(range(first, next_in))
         else:
-            numbers = [number for number in self.waiting if number < next_in]
+            numbers = sorted(number for number in self.waiting if number < next_in)
+        passed: dict[int, Message] = {}
         for number in numbers:
             if number < skipped_to:
                 self.waiting.pop(number, None)
-            else:
-                self.take(number)
+            elif (message := self.take(number)) is not None:
+                passed[number] = message
+        return passed

@@ -6,10 +6,14 @@ from collections.abc import Callable
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.binding import QuickFixSession, raw_tags
 from gateway.fix.connection import Connection, Output
-from gateway.fix.gap import Gap
+from gateway.fix.intake import Intake
 from gateway.fix.outbox import Outbox
 from gateway.fix.resend import Resend
 from gateway.fix.wire import (
+    HEARTBEAT,
+    LOGON,
+    LOGOUT,
+    SEQUENCE_RESET,
     GarbledError,
     Message,
     Route,
@@ -17,21 +21,11 @@ from gateway.fix.wire import (
     plain_text,
     read_count,
     timestamp,
-    to_ascii,
 )
 from gateway.journal.journal import Journal
 from gateway.journal.records import SessionState, Span, Turn
 
-HEARTBEAT = "0"
-RESEND_REQUEST = "2"
-REJECT = "3"
-SEQUENCE_RESET = "4"
-LOGOUT = "5"
-LOGON = "A"
 BUSINESS_REJECT = "j"
-
-# The messages that can ask for a resend, and the tag that says from where.
-RESEND_FROM = {RESEND_REQUEST: 7, LOGON: 789}
 
 
 class FixSession:
@@ -58,7 +52,7 @@ class FixSession:
         self._on_change = on_change
         self._quickfix = QuickFixSession(self.route, config.version, config.strict, settings)
         self._quickfix.set_numbers(state.next_in, state.next_out)
-        self._gap = Gap(limits.gap_messages, limits.gap_bytes)
+        self._intake = Intake(self._quickfix, limits, self.raw_tags)
         self._logout_text = ""
         self._inbound: list[str] = []
         self._notices: list[str] = []
@@ -88,53 +82,38 @@ class FixSession:
         if resets:
             quickfix.set_numbers(1, 1)
         try:
-            quickfix.receive(_from_one(logon), behind_gap=False)
+            self._intake.receive(logon)
         except GarbledError:
             quickfix.disconnect()
         if resets and not quickfix.is_logged_on():
             # QuickFIX resets before it has finished checking. A refused Logon must cost nothing.
             quickfix.set_numbers(*numbers)
-            quickfix.take_sent()
+            for unsent in self._intake.take_answers():
+                self._logout_text = unsent.fields.get(58, "")
         elif resets:
             self.outbox.start_epoch()
         self._inbound.append(logon.without_secrets())
-        self._hold_if_early(logon, self._collect())
+        self._collect()
 
     def receive(self, message: Message) -> list[Message]:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
-        quickfix, gap = self._quickfix, self._gap
+        connection = self.connection
+        if message.type == LOGON and message.fields.get(141) == "Y" and connection is not None:
+            # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
+            # new numbers got that far.
+            self.detach()
+            self.log_on(connection, message)
+            return []
         self._on_change(self)
-        expected = quickfix.next_in() if gap.waiting else 0
-        frame = _from_one(message) if message.type in RESEND_FROM else message.frame
-        delivered = quickfix.receive(frame, behind_gap=expected > 0)
+        try:
+            messages = self._intake.receive(message)
+        finally:
+            self._collect()
         if message.type != HEARTBEAT:
             self._inbound.append(message.without_secrets())
-        answers = self._collect(message)
-        if delivered and not expected:
-            return [message]
-
-        messages: list[Message] = []
-        for number in map(int, delivered):
-            waiting = gap.take(number)
-            messages.append(message if number == expected or waiting is None else waiting)
-        if expected:
-            skipped_to = (
-                read_count(message.fields.get(36, "")) if message.type == SEQUENCE_RESET else 0
-            )
-            gap.pass_over(expected, quickfix.next_in(), skipped_to=skipped_to)
-        self._hold_if_early(message, answers)
+        if self._intake.passed_limit is not None:
+            self.expel(self._intake.passed_limit)
         return messages
-
-    def _hold_if_early(self, message: Message, answers: list[str]) -> None:
-        """Mirror QuickFIX's queue. It takes what is valid and early, but for these few."""
-        refused = any(kind in (REJECT, LOGOUT, BUSINESS_REJECT) for kind in answers)
-        acts_at_once = message.type in (RESEND_REQUEST, REJECT, LOGOUT) or (
-            message.type == SEQUENCE_RESET and message.fields.get(123) != "Y"
-        )
-        if refused or acts_at_once or message.number() <= self._quickfix.next_in():
-            return
-        if self.is_logged_on() and (limit := self._gap.hold(message)):
-            self.expel(limit)
 
     # Output
 
@@ -173,34 +152,20 @@ class FixSession:
         if self.connection is not None:
             self._live.append(frame)
 
-    def _collect(self, cause: Message | None = None) -> list[str]:
-        """Take what QuickFIX has sent of its own accord, and list the types."""
-        kinds: list[str] = []
-        frames = self._quickfix.take_sent()
-        if cause is not None and cause.type == LOGON:
-            self._follow_reset(frames)
-        for frame in frames:
+    def _collect(self) -> None:
+        """Take what QuickFIX has sent of its own accord."""
+        for sent in self._intake.take_answers():
             self._on_change(self)
-            sent = Message(frame, self.raw_tags)
-            kinds.append(sent.type)
             if sent.type == SEQUENCE_RESET:
                 self._resend(sent)
                 continue
             if sent.type == BUSINESS_REJECT:
-                self.outbox.keep(frame)
+                self.outbox.keep(sent.frame)
             elif sent.type == LOGOUT:
                 self._logout_text = sent.fields.get(58, "logged out")
             if sent.type not in (HEARTBEAT, BUSINESS_REJECT):
-                self._notices.append(frame)
-            self._put(_with_test_id(sent, cause))
-        return kinds
-
-    def _follow_reset(self, frames: list[str]) -> None:
-        """A Logon inside a session may reset the numbers, and QuickFIX does not say so."""
-        first = Message(frames[0], self.raw_tags).number() if frames else self._quickfix.next_out()
-        if first < self.outbox.next_out:
-            self._close_run()
-            self.outbox.start_epoch()
+                self._notices.append(sent.frame)
+            self._put(sent.frame)
 
     def _resend(self, gap_fill: Message) -> None:
         """QuickFIX stores nothing, so it fills the whole range asked for. Answer in its place."""
@@ -243,7 +208,7 @@ class FixSession:
     def detach(self) -> None:
         self._close_run()
         self._quickfix.disconnect()
-        self._gap = Gap(self._limits.gap_messages, self._limits.gap_bytes)
+        self._intake = Intake(self._quickfix, self._limits, self.raw_tags)
         self.connection = None
 
     def reset_numbers(self) -> None:
@@ -267,20 +232,3 @@ class FixSession:
         self.has_new_marks = False
         outputs, self._outputs = self._outputs, []
         return outputs
-
-
-def _with_test_id(sent: Message, cause: Message | None) -> str:
-    """QuickFIX echoes a TestReqID as it saw it, which may be as a stand-in."""
-    asked = "" if cause is None else cause.fields.get(112, "")
-    if asked.isascii() or sent.fields.get(112) != to_ascii(asked):
-        return sent.frame
-    return sent.rewritten({112: asked})
-
-
-def _from_one(request: Message) -> str:
-    """Asked to resend from 0, QuickFIX would spend a live number on a gap fill."""
-    tag = RESEND_FROM[request.type]
-    start = request.fields.get(tag, "")
-    if not start or start.strip("0") or not request.is_intact():
-        return request.frame
-    return request.rewritten({tag: "1"})

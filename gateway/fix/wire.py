@@ -15,6 +15,14 @@ _BLANKS: Final = dict.fromkeys(sorted(SECRET_TAGS), "***") | {95: "3", 1401: "3"
 _COMMON_TAGS: Final = {str(tag): tag for tag in range(1, 2000)}
 _STAND_INS: Final = bytes(range(128)) + b"?" * 128
 
+HEARTBEAT: Final = "0"
+TEST_REQUEST: Final = "1"
+RESEND_REQUEST: Final = "2"
+REJECT: Final = "3"
+SEQUENCE_RESET: Final = "4"
+LOGOUT: Final = "5"
+LOGON: Final = "A"
+
 
 class GarbledError(Exception):
     pass
@@ -62,9 +70,9 @@ class Message:
 def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
     fields: dict[int, str] = {}
     for field in frame[:-1].split(SOH):
-        name, _, value = field.partition("=")
+        name, equals, value = field.partition("=")
         tag = _COMMON_TAGS.get(name)
-        if tag is None or tag in raw_tags:
+        if tag is None or not equals or tag in raw_tags:
             return dict(split_fields(frame, raw_tags))
         fields[tag] = value
     return fields
@@ -104,7 +112,9 @@ def _is_digits(text: str) -> bool:
 
 
 def read_count(text: str) -> int:
-    return int(text) if _is_digits(text) else 0
+    """0 if it is not one. FIX allows any number of leading zeros."""
+    digits = text.lstrip("0")
+    return int(digits) if _is_digits(digits) else 0
 
 
 def checksum(text: str) -> str:
@@ -183,6 +193,5 @@ class Route:
         )
 
     def gap_fill(self, number: int, next_number: int, now: str) -> str:
-        return Sent(self.frame("4", number, now, f"36={next_number}\x01123=Y\x01")).as_duplicate(
-            now
-        )
+        frame = self.frame(SEQUENCE_RESET, number, now, f"36={next_number}\x01123=Y\x01")
+        return Sent(frame).as_duplicate(now)

@@ -1,0 +1,133 @@
+"""A client's messages on their way through QuickFIX, steered around the faults that it has."""
+
+from contextlib import suppress
+
+from gateway.config.tables import Limits
+from gateway.fix.binding import QuickFixSession
+from gateway.fix.gap import Gap
+from gateway.fix.wire import (
+    HEARTBEAT,
+    LOGON,
+    LOGOUT,
+    REJECT,
+    RESEND_REQUEST,
+    SEQUENCE_RESET,
+    TEST_REQUEST,
+    GarbledError,
+    Message,
+    compose,
+    read_count,
+    to_ascii,
+)
+
+# The messages that can ask for a resend, and the tag that says from where.
+RESEND_FROM = {RESEND_REQUEST: 7, LOGON: 789}
+# QuickFIX empties its queue by recursion, and a long run would overflow the stack. So of the
+# messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
+LONGEST_RUN = 64
+_ROUTINE = (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGON)
+
+
+class Intake:
+    """Serves one numbering of one connection."""
+
+    def __init__(self, quickfix: QuickFixSession, limits: Limits, raw_tags: frozenset[int]) -> None:
+        self.passed_limit: str | None = None  # Says which, once too much waits behind a gap.
+        self._quickfix = quickfix
+        self._raw_tags = raw_tags
+        self._gap = Gap(limits.gap_messages, limits.gap_bytes)
+        self._answers: list[Message] = []
+
+    def receive(self, message: Message) -> list[Message]:
+        """The application messages that are now valid and in order. Raises `GarbledError`."""
+        gap = self._gap
+        if not gap.waiting:
+            return self._offer(message)
+        number = message.number()
+        is_early = number > self._quickfix.next_in() and _can_wait(message)
+        if is_early and number % LONGEST_RUN == 0:
+            if number not in gap.waiting:
+                self.passed_limit = gap.hold(message)
+            return []
+        messages = self._offer(message)
+        while self._quickfix.is_logged_on() and (kept := gap.take(self._quickfix.next_in())):
+            with suppress(GarbledError):  # Its number stays open, and is asked for again.
+                messages += self._offer(kept)
+        return messages
+
+    def take_answers(self) -> list[Message]:
+        """What QuickFIX has sent of its own accord."""
+        self._gather()
+        answers, self._answers = self._answers, []
+        return answers
+
+    def _offer(self, message: Message) -> list[Message]:
+        quickfix, gap = self._quickfix, self._gap
+        expected = quickfix.next_in()
+        frame = _frame_for_quickfix(message, expected)
+        delivered = quickfix.receive(frame, behind_gap=bool(gap.waiting))
+        if delivered and not gap.waiting:
+            return [message]
+
+        number, is_reset = message.number(), message.type == SEQUENCE_RESET
+        if number != expected and not is_reset and quickfix.next_in() == expected + 1:
+            # QuickFIX counts a Logout, for one, whatever its number. The message that really
+            # has the expected number would then be thrown away as a duplicate.
+            quickfix.set_numbers(expected, quickfix.next_out())
+        skipped_to = read_count(message.fields.get(36, "")) if is_reset else 0
+        passed = gap.pass_over(expected, quickfix.next_in(), skipped_to=skipped_to)
+        if number == expected:
+            passed = {number: message} | passed
+        answers = self._gather(*passed.values())
+        # QuickFIX queues what is early, unless it has objected to it.
+        objected = any(answer.type not in _ROUTINE for answer in answers)
+        if number > quickfix.next_in() and not objected and _can_wait(message):
+            self.passed_limit = gap.hold(message)
+        return [passed[int(at)] for at in delivered]
+
+    def _gather(self, *causes: Message) -> list[Message]:
+        frames = self._quickfix.take_sent()
+        if not frames:
+            return []
+        answers = [Message(frame, self._raw_tags) for frame in frames]
+        # QuickFIX echoes a TestReqID as it saw it, which may be as a stand-in.
+        asked = [cause.fields.get(112, "") for cause in causes if cause.type == TEST_REQUEST]
+        for place, answer in enumerate(answers):
+            echo = answer.fields.get(112) if answer.type == HEARTBEAT else None
+            original = next((each for each in asked if to_ascii(each) == echo), None)
+            if original is not None:
+                asked.remove(original)
+                answers[place] = Message(answer.rewritten({112: original}), self._raw_tags)
+        self._answers += answers
+        return answers
+
+
+def _can_wait(message: Message) -> bool:
+    """False for the messages that act at once, even when they are early."""
+    if message.type == SEQUENCE_RESET:
+        return message.fields.get(123) == "Y"
+    if message.type == LOGON:
+        return message.fields.get(141) != "Y"
+    return message.type not in (RESEND_REQUEST, LOGOUT)
+
+
+def _frame_for_quickfix(message: Message, expected: int) -> str:
+    if message.type in RESEND_FROM:
+        # Asked to resend from 0, it would spend a live number on a gap fill.
+        tag = RESEND_FROM[message.type]
+        start = message.fields.get(tag, "")
+        if start and not start.strip("0"):
+            return _intact(message).rewritten({tag: "1"})
+    elif message.type == REJECT and message.number() > expected:
+        # It would take an early Reject for the missing message, and never ask for that.
+        fields = _intact(message).fields
+        header = "".join(f"{tag}={fields[tag]}\x01" for tag in (34, 49, 52, 56) if tag in fields)
+        return compose(fields[8], f"35={HEARTBEAT}\x01{header}")
+    return message.frame
+
+
+def _intact(message: Message) -> Message:
+    """Rewriting a garbled message would mend it."""
+    if not message.is_intact():
+        raise GarbledError("the length or the checksum is wrong")
+    return message
