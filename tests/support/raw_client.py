@@ -1,0 +1,143 @@
+"""A FIX client with no mind of its own: the test chooses every byte and every number.
+
+It shares no code with the exchange. Text is Latin-1, and `|` stands for the field separator.
+"""
+
+import re
+import socket
+from datetime import UTC, datetime, timedelta
+
+from tests.support.exchange import GOLD, PASSWORD
+
+SOH = "\x01"
+PREAMBLE = re.compile(rb"8=FIX[^\x01]*\x019=(\d+)\x01")
+
+
+def utc(seconds_from_now=0):
+    moment = datetime.now(UTC) + timedelta(seconds=seconds_from_now)
+    return moment.strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
+
+
+def checksum(text):
+    return f"{sum(text.encode('latin-1')) % 256:03}"
+
+
+def framed(body):
+    """`body` runs from MsgType to the separator before CheckSum."""
+    text = f"8=FIX.4.4|9={len(body)}|{body}".replace("|", SOH)
+    return f"{text}10={checksum(text)}{SOH}"
+
+
+def pairs(text):
+    fields = (field.partition("=") for field in text.replace(SOH, "|").split("|") if field)
+    return [(int(tag), value) for tag, _, value in fields]
+
+
+def order(client_id, side="1", lots=1, price=20000):
+    return f"11={client_id}|55={GOLD}|54={side}|38={lots}|40=2|44={price}|60={utc()}|"
+
+
+class RawClient:
+    def __init__(self, address, comp_id="A", *, next_out=1, timeout=20):
+        self.comp_id = comp_id
+        self.next_out = next_out
+        self._timeout = timeout
+        self._socket = None
+        self.connect(address)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+    def connect(self, address):
+        """Drop the connection, if there is one, and make another. The numbers carry on."""
+        self.close()
+        host, _, port = address.rpartition(":")
+        self._socket = socket.create_connection((host, int(port)), self._timeout)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._unread = b""
+        return self
+
+    def close(self):
+        if self._socket is not None:
+            self._socket.close()
+
+    def hang_up(self):
+        """Stop sending, and return all that arrives until the exchange has closed too."""
+        self._socket.shutdown(socket.SHUT_WR)
+        return list(iter(self.read, None))
+
+    # Sending
+
+    def frame(self, kind, body="", *, number=None, sent_at=None):
+        """Takes the next number, unless it is given one. Header fields may lead the body."""
+        if number is None:
+            number, self.next_out = self.next_out, self.next_out + 1
+        header = f"35={kind}|34={number}|49={self.comp_id}|52={sent_at or utc()}|56=ZARABA|"
+        return framed(header + body)
+
+    def logon(self, more="", *, reset=False, heartbeat=30, password=PASSWORD, **header):
+        if reset:
+            self.next_out, more = 1, f"141=Y|{more}"
+        return self.frame("A", f"98=0|108={heartbeat}|{more}554={password}|", **header)
+
+    def write(self, *frames):
+        self._socket.sendall("".join(frames).encode("latin-1"))
+
+    def send(self, kind, body="", **header):
+        self.write(self.frame(kind, body, **header))
+
+    def send_again(self, kind, body, *, number):
+        self.send(kind, f"43=Y|122={utc(-1)}|{body}", number=number)
+
+    def fill_gap(self, first, next_number):
+        self.send_again("4", f"36={next_number}|123=Y|", number=first)
+
+    def log_on(self, more="", **options):
+        self.write(self.logon(more, **options))
+        return self.expect("35=A")
+
+    # Receiving
+
+    def read_frame(self):
+        """The next frame, its length and checksum verified; None once the exchange has closed."""
+        while True:
+            preamble = PREAMBLE.match(self._unread)
+            if preamble and len(self._unread) >= (end := preamble.end() + int(preamble[1]) + 7):
+                frame, self._unread = self._unread[:end].decode("latin-1"), self._unread[end:]
+                assert frame[-8:] == f"{SOH}10={checksum(frame[:-7])}{SOH}", frame
+                return frame
+            try:
+                chunk = self._socket.recv(65536)
+            except ConnectionResetError:
+                chunk = b""
+            if not chunk:
+                assert not self._unread, "the stream ended inside a frame"
+                return None
+            self._unread += chunk
+
+    def read(self):
+        frame = self.read_frame()
+        return frame and dict(pairs(frame))
+
+    def expect(self, wanted):
+        """The very next message, which must have these fields. `43=` means that 43 is absent."""
+        __tracebackhide__ = True
+        message = self.read()
+        assert message is not None, f"the connection closed before {wanted}"
+        found = [(tag, message.get(tag, "")) for tag, _ in pairs(wanted)]
+        assert found == pairs(wanted), f"wanted {wanted}, got {message}"
+        return message
+
+    def expect_close(self):
+        __tracebackhide__ = True
+        message = self.read()
+        assert message is None, f"wanted a close, got {message}"
+
+    def expect_nothing(self):
+        """Answers come in order, so a TestRequest shows that nothing else was on its way."""
+        __tracebackhide__ = True
+        self.send("1", "112=anything-else|")
+        return self.expect("35=0|112=anything-else")
