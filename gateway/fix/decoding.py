@@ -14,7 +14,8 @@ CANCEL: Final = "F"
 REPLACE: Final = "G"
 
 # Ignoring one of these would trade against the client's instructions.
-UNSUPPORTED_TAGS: Final = {110: "MinQty", 111: "MaxFloor"}
+UNSUPPORTED_TAGS: Final = {110: "MinQty", 111: "MaxFloor", 210: "MaxShow"}
+UNSUPPORTED_INSTRUCTIONS: Final = {"6": "participate, do not initiate", "G": "all or none"}
 
 
 class UnfitError(Exception):
@@ -33,11 +34,12 @@ class Decoder:
         fields = message.fields
         try:
             client_id = self._client_id(fields)
-            if message.type == NEW_ORDER:
-                return self._enter(trader, client_id, fields)
             if message.type == CANCEL:
                 symbol = read_symbol(fields)
                 return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
+            _check_instructions(fields)
+            if message.type == NEW_ORDER:
+                return self._enter(trader, client_id, fields)
             return self._amend(trader, client_id, fields)
         except UnfitError as error:
             return refusal_of(trader, message, error.reason, str(error))
@@ -99,9 +101,6 @@ class Decoder:
         return price
 
     def _lots(self, fields: dict[int, str]) -> int:
-        for tag, name in UNSUPPORTED_TAGS.items():
-            if tag in fields and not _is_zero(fields[tag]):
-                raise UnfitError(Reason.UNSUPPORTED, f"{name} ({tag}) is not supported")
         text = fields.get(38)
         if text is None:
             raise UnfitError(Reason.BAD_QUANTITY, "OrderQty (38) is missing")
@@ -136,7 +135,23 @@ def with_month(symbol: str, maturity: str | None) -> str:
     """A product code and MaturityMonthYear (200) name a contract just as its symbol does."""
     if maturity is None or symbol.endswith(f"-{maturity[:6]}"):
         return symbol
+    if symbol[-7:-6] == "-" and symbol[-6:].isdigit():
+        # The two disagree. Joined, they would spell a spread; this is no contract's name.
+        return f"{symbol} with MaturityMonthYear {maturity}"
     return f"{symbol}-{maturity[:6]}"
+
+
+def _check_instructions(fields: dict[int, str]) -> None:
+    for tag, name in UNSUPPORTED_TAGS.items():
+        if tag in fields and not _is_zero(fields[tag]):
+            raise UnfitError(Reason.UNSUPPORTED, f"{name} ({tag}) is not supported")
+    if 18 in fields:
+        for code in fields[18].split():
+            if code in UNSUPPORTED_INSTRUCTIONS:
+                meaning = UNSUPPORTED_INSTRUCTIONS[code]
+                raise UnfitError(
+                    Reason.UNSUPPORTED, f"ExecInst {code} ({meaning}) is not supported"
+                )
 
 
 def _side(fields: dict[int, str]) -> Side:

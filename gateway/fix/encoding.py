@@ -1,5 +1,6 @@
 """Events as message bodies: every field after the header, each ended by SOH."""
 
+from datetime import date
 from typing import Final, final
 
 from gateway.fix.dialect import (
@@ -28,7 +29,7 @@ from matching.venue import Venue
 EXECUTION_REPORT: Final = "8"
 CANCEL_REJECT: Final = "9"
 
-ECHOED_TAGS: Final = (1, 40, 44, 59, 432)
+ECHOED_TAGS: Final = (1, 200, 40, 44, 59, 432, 77)
 
 
 @final
@@ -36,6 +37,7 @@ class Encoder:
     def __init__(self, venue: Venue) -> None:
         self._venue: Final = venue
         self._stamped_ns = -1
+        self._stamped_day: date | None = None
         self._transact_time = ""
         self._trade_date = ""
 
@@ -102,11 +104,14 @@ class Encoder:
         )
 
     def _stamp(self) -> None:
-        time_ns = self._venue.tape.time_ns
+        time_ns, day = self._venue.tape.time_ns, self._venue.trading_day.date
         if time_ns != self._stamped_ns:
             self._stamped_ns = time_ns
             self._transact_time = timestamp(time_ns)
-            self._trade_date = self._venue.trading_day.date.isoformat().replace("-", "")
+        # One instant can hold the last expiries of a day and the first trades of the next.
+        if day is not self._stamped_day:
+            self._stamped_day = day
+            self._trade_date = day.isoformat().replace("-", "")
 
 
 def business_reject(request: Message, code: str, text: str) -> str:
