@@ -1,0 +1,1 @@
+from tests.support.floor_fixtures import *  # noqa: F403

@@ -1,0 +1,164 @@
+"""What must hold of every message, whatever the test is about.
+
+An audit follows one exchange from its clients' side alone, as a broker's back office would.
+"""
+
+import re
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from tests.support.dictionary import validate
+from zaraba import Message
+
+ON_EVERY_REPORT = (37, 17, 11, 55, 54, 38, 14, 151, 6, 60)
+PLAIN_DECIMAL = re.compile(r"\d+(\.\d+)?")
+FINISHED = ("2", "4", "C")
+
+
+@dataclass
+class Followed:
+    owner: str
+    latest: Message
+    turnover: Fraction = Fraction(0)
+
+
+class Audit:
+    def __init__(self):
+        self._orders = {}
+        self._exec_ids = set()
+        self._lone_fills = {}
+        self._unanswered = defaultdict(deque)
+
+    def sent(self, comp_id, number, request):
+        if request.type in ("D", "F", "G"):
+            self._unanswered[comp_id].append((number, request))
+
+    def received(self, comp_id, message):
+        validate(message)
+        _require(message.get(58, "").isascii(), "Text is ASCII", message)
+        if message.type == "8":
+            self._report(comp_id, message)
+        elif message.type == "9":
+            self._answered(comp_id, message, "FG")
+            self._refusal(comp_id, message, reason_tag=102)
+        elif message.type in ("3", "j"):
+            waiting = self._unanswered[comp_id]
+            if waiting and str(waiting[0][0]) == message[45]:
+                waiting.popleft()
+
+    def conclude(self, book_of):
+        """Call it once all has been heard. `book_of` gives the admin API's book for a symbol."""
+        for waiting in self._unanswered.values():
+            _require(not waiting, "every request is answered", list(waiting))
+        _require(not self._lone_fills, "a trade has two sides", self._lone_fills)
+        reported = Counter()
+        for order in self._orders.values():
+            report = order.latest
+            if 44 in report:
+                reported[report[55], report[54], Decimal(report[44])] += int(report[151])
+        resting = Counter()
+        for symbol in {symbol for symbol, _, _ in reported}:
+            book = book_of(symbol)
+            for side, levels in (("1", book["bids"]), ("2", book["asks"])):
+                for level in levels:
+                    resting[symbol, side, Decimal(level["price"])] = level["quantity"]
+        _require(+reported == resting, "the book holds what was reported", (+reported, resting))
+
+    def _report(self, comp_id, report):
+        kind = report[150]
+        _require(all(tag in report for tag in ON_EVERY_REPORT), "no tag is missing", report)
+        _require(report[17] not in self._exec_ids, "an ExecID is used once", report)
+        self._exec_ids.add(report[17])
+        _require(kind in "0458CF", "nothing is ever pending", report)
+        if kind == "8":
+            request = self._answered(comp_id, report, "D")
+            self._refusal(comp_id, report, reason_tag=103)
+            if report[37] == "NONE":
+                _require(report.matches({14: 0, 151: 0, 6: 0}), "nothing is live", report)
+                _check_echo(request, report)
+            return
+
+        if kind == "0":
+            _require(report[37] not in self._orders, "an OrderID names one order", report)
+            self._orders[report[37]] = Followed(comp_id, report)
+            _require(report[14] == "0", "an order is acknowledged before it fills", report)
+            _check_echo(self._answered(comp_id, report, "D"), report)
+        order = self._order(comp_id, report)
+        before = order.latest
+        _require(before[39] not in FINISHED, "a finished order stays finished", report)
+        constant = (1, 55, 54, 40, 59) if kind == "5" else (1, 55, 54, 40, 59, 38, 44)
+        _require(report.matches({at: before.get(at) for at in constant}), "terms last", report)
+        _require(report.get(41, report[11]) == before[11], "ClOrdIDs form a chain", report)
+        if kind == "5":
+            _check_echo(self._answered(comp_id, report, "G"), report)
+        elif 41 in report:
+            self._answered(comp_id, report, "F")
+        elif kind == "F":
+            self._fill(order, report)
+        filled = int(before[14]) + int(report.get(32, "0"))
+        _require(int(report[14]) == filled, "CumQty is the sum of the fills", report)
+        _check_figures(report, order.turnover)
+        order.latest = report
+
+    def _order(self, comp_id, message):
+        order = self._orders.get(message[37])
+        _require(order and order.owner == comp_id, "the order was acknowledged to us", message)
+        return order
+
+    def _answered(self, comp_id, answer, types):
+        waiting = self._unanswered[comp_id]
+        _require(waiting, "an answer has a request", answer)
+        _, request = waiting.popleft()
+        in_turn = request.type in types and request.get(11) == answer[11]
+        _require(in_turn, "requests are answered in order", (request, answer))
+        return request
+
+    def _refusal(self, comp_id, refusal, reason_tag):
+        _require(reason_tag in refusal and 58 in refusal, "a refusal gives its cause", refusal)
+        if refusal[37] == "NONE":
+            _require(refusal[39] == "8", "no order means rejected", refusal)
+            return
+        latest = self._order(comp_id, refusal).latest
+        state = {tag: latest[tag] for tag in (39, 38, 14, 151, 6) if tag in refusal}
+        _require(refusal.matches(state), "a refusal changes nothing", refusal)
+
+    def _fill(self, order, fill):
+        _require(all(tag in fill for tag in (32, 31, 75, 527)), "a fill names its trade", fill)
+        order.turnover += Fraction(fill[31]) * int(fill[32])
+        other = self._lone_fills.pop(fill[527], None)
+        if other is None:
+            self._lone_fills[fill[527]] = fill
+        else:
+            agree = fill.matches({tag: other[tag] for tag in (55, 32, 31, 75)})
+            _require(agree and fill[54] != other[54], "both sides agree", (other, fill))
+
+
+def _check_echo(request, report):
+    for tag in (1, 54, 40, 59, 432):
+        _require(request.get(tag) in (None, report.get(tag)), f"{tag} is echoed", report)
+    if 44 in request and request[40] != "1":
+        _require(Decimal(request[44]) == Decimal(report.get(44, "NaN")), "44 is echoed", report)
+
+
+def _check_figures(report, turnover):
+    prices = [report[tag] for tag in (6, 31, 44) if tag in report]
+    _require(all(map(PLAIN_DECIMAL.fullmatch, prices)), "prices are plain decimals", report)
+    quantities = [report[tag] for tag in (38, 14, 151, 32) if tag in report]
+    _require(all(map(str.isdigit, quantities)), "quantities are whole", report)
+    total, filled, leaves = int(report[38]), int(report[14]), int(report[151])
+    if report[150] in ("4", "C"):
+        _require(leaves == 0 and report[39] == report[150], "an ended order has no leaves", report)
+    else:
+        _require(total == filled + leaves, "OrderQty is CumQty plus LeavesQty", report)
+        status = "2" if leaves == 0 else "1" if filled else "0"
+        _require(report[39] == status, "OrdStatus follows the quantities", report)
+    error = abs(Fraction(report[6]) - turnover / filled) if filled else Fraction(report[6])
+    _require(error * 10**8 < 1, "AvgPx is the mean of the fills", report)
+
+
+def _require(holds, rule, evidence):
+    __tracebackhide__ = True
+    if not holds:
+        raise AssertionError(f"broken: {rule}: {evidence}")

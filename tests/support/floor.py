@@ -1,0 +1,219 @@
+"""Traders on a real exchange, who speak in tag=value and whose every message is audited.
+
+    a.rests("buy 10@20000", "a1")
+    b.sells("4@20000")
+    a.send("35=F 11=a2 41=a1")
+    a.expect("150=F 11=a1 32=4", "150=4 11=a2 41=a1 14=4")
+
+Requests reach the exchange in the order written, whoever sends them. "44=" leaves a tag out of a
+request, or expects it to be absent. Keywords carry what the notation cannot: `_58="two words"`.
+"""
+
+import re
+from datetime import UTC, datetime, timedelta
+from itertools import count
+
+from tests.support.audit import Audit
+from tests.support.dictionary import validate
+from tests.support.exchange import GOLD, client_of
+from zaraba import Message
+
+SIDES = {"buy": 1, "sell": 2}
+
+
+def fields_of(text, **more):
+    pairs = [word.split("=", 1) for word in text.split(" ") if word]
+    pairs += [(name.removeprefix("_"), value) for name, value in more.items()]
+    return [(int(tag), value or None) for tag, value in pairs]
+
+
+def assert_reads(messages, lines):
+    """Each message has its line's values, and is an ExecutionReport unless the line has a 35.
+
+    A tag that a line names is compared in all its repeats. For Text (58), `58~limit` looks for a
+    word.
+    """
+    __tracebackhide__ = True
+    shown = "".join(f"\n  {message}" for message in messages)
+    assert len(messages) == len(lines), f"expected {len(lines)} messages, but got:{shown}"
+    for message, line in zip(messages, lines, strict=True):
+        wanted = fields_of(
+            re.sub(r"58~\S+", "", line if line.startswith("35=") else f"35=8 {line}")
+        )
+        for tag in dict(wanted):
+            values = [value for each, value in wanted if each == tag and value is not None]
+            assert message.all(tag) == values, f"tag {tag} is not as in {line!r}:\n  {message}"
+        for word in re.findall(r"58~(\S+)", line):
+            assert word in message.get(58, ""), f"58 does not mention {word!r}:\n  {message}"
+
+
+class Floor:
+    """Use it in a `with` statement, whose end concludes the audit."""
+
+    def __init__(self, exchange, symbol=GOLD):
+        self.exchange = exchange
+        self.symbol = symbol
+        self.audit = Audit()
+        self._traders = {}
+        self._speaker = None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *_):
+        try:
+            if failure is None:
+                self.conclude()
+        finally:
+            for trader in self._traders.values():
+                trader.client.logout()
+
+    def trader(self, comp_id):
+        if comp_id not in self._traders:
+            self._traders[comp_id] = Trader(self, comp_id)
+        return self._traders[comp_id]
+
+    def give_way_to(self, trader):
+        """Wait until whoever else spoke last has been answered."""
+        if self._speaker not in (None, trader):
+            self._speaker.listen()
+        self._speaker = trader
+
+    def admin(self, path, body=None):
+        self.give_way_to(None)
+        return self.exchange.admin(path, body)
+
+    def book(self, symbol=None):
+        """The bids and the offers, each like "5@19999 2@19998"."""
+        book = self.admin(f"books/{symbol or self.symbol}")
+        return tuple(
+            " ".join(f"{level['quantity']}@{level['price']}" for level in book[side])
+            for side in ("bids", "asks")
+        )
+
+    def phase(self):
+        return next(at["phase"] for at in self.admin("contracts") if at["symbol"] == self.symbol)
+
+    def now(self):
+        return datetime.fromisoformat(self.admin("status")["time"])
+
+    def move_clock(self, to):
+        self.admin("clock", {"to": to})
+
+    def let_pass(self, **duration):
+        self.move_clock((self.now() + timedelta(**duration)).isoformat())
+
+    def restart(self, *, kill=False):
+        self.give_way_to(None)
+        if kill:
+            self.exchange.kill()
+        self.exchange.restart()
+        for trader in self._traders.values():
+            trader.client.wait_closed()
+            trader.client.address = self.exchange.fix_address
+            trader.client.logon()
+
+    def conclude(self):
+        self.give_way_to(None)
+        for trader in self._traders.values():
+            trader.listen()
+            for message in trader.client.transcript:
+                if message.type in ("0", "1", "2", "4", "5", "A") or 43 in message:
+                    validate(message)  # The audit has seen only the rest.
+        listed = {contract["symbol"] for contract in self.admin("contracts")}
+        no_book = {"bids": [], "asks": []}
+        self.audit.conclude(lambda at: self.admin(f"books/{at}") if at in listed else no_book)
+
+
+class Trader:
+    def __init__(self, floor, comp_id):
+        self.comp_id = comp_id
+        self.client = client_of(floor.exchange, comp_id, reset=True).logon()
+        self._floor = floor
+        self._unread = []
+        self._terms = {}
+        self._ids = (f"{comp_id.lower()}-{number}" for number in count(1))
+
+    def send(self, text, **more):
+        """An order is a day limit order in the floor's symbol unless it says otherwise. A cancel
+        or a replace repeats the side of its order, and a replace the price too."""
+        (_, kind), *fields = fields_of(text, **more)
+        if kind in ("D", "F", "G"):
+            fields = self._with_defaults(kind, dict(fields))
+        fields = [(tag, value) for tag, value in fields if value is not None]
+        self._floor.give_way_to(self)
+        number = self.client.send(kind, fields)
+        self._floor.audit.sent(self.comp_id, number, Message([(35, kind), *fields]))
+
+    def send_bytes(self, kind, body, sent_at=None):
+        """Send a body exactly as given, for what `zaraba.Client` would refuse to write."""
+        self._floor.give_way_to(self)
+        session = self.client.session
+        number, session.next_out = session.next_out, session.next_out + 1
+        sent_at = sent_at or _now()
+        header = f"35={kind}|49={self.comp_id}|56={session.target}|34={number}|52={sent_at}|"
+        rest = header.replace("|", "\x01").encode() + body
+        frame = b"8=%s\x019=%d\x01%s" % (session.begin_string.encode(), len(rest), rest)
+        frame += b"10=%03d\x01" % (sum(frame) % 256)
+        self.client.send_raw(frame)
+        self._floor.audit.sent(self.comp_id, number, Message.parse(frame))
+
+    def rests(self, order, client_id=None, more=""):
+        """Enter an order such as "buy 10@20000", and take its acknowledgement."""
+        side, terms = order.split()
+        self.send(self._order(side, terms, client_id, more))
+        return self.expect("150=0")[0]
+
+    def buys(self, terms, more=""):
+        self._trade("buy", terms, more)
+
+    def sells(self, terms, more=""):
+        self._trade("sell", terms, more)
+
+    def expect(self, *lines):
+        """Exactly these have come since the last look, and no more. Returns them."""
+        __tracebackhide__ = True
+        messages = self.take()
+        assert_reads(messages, lines)
+        return messages
+
+    def expect_nothing(self):
+        __tracebackhide__ = True
+        self.expect()
+
+    def take(self):
+        """All that has come since the last look, once every request so far has had its effect."""
+        self._floor.give_way_to(None)
+        self.listen()
+        messages, self._unread = self._unread, []
+        return messages
+
+    def listen(self):
+        if self.client.logged_on:
+            for message in self.client.sync():
+                self._floor.audit.received(self.comp_id, message)
+                self._unread.append(message)
+
+    def _trade(self, side, terms, more):
+        """For the other side of a trade: its own reports are audited, and then dropped."""
+        self.send(self._order(side, terms, None, more))
+        assert any(message.matches({150: "0"}) for message in self.take())
+
+    def _order(self, side, terms, client_id, more):
+        lots, price = terms.split("@")
+        return (
+            f"35=D 11={client_id or next(self._ids)} 54={SIDES[side]} 38={lots} 44={price} {more}"
+        )
+
+    def _with_defaults(self, kind, given):
+        earlier = self._terms.get(given.get(41), {})
+        fields = {55: earlier.get(55, self._floor.symbol), 54: earlier.get(54), 60: _now()}
+        if kind != "F":
+            fields |= {40: "2", 59: "0", 44: earlier.get(44)}
+        fields |= given
+        self._terms.setdefault(given.get(11), fields)
+        return fields.items()
+
+
+def _now():
+    return datetime.now(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]

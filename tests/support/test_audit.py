@@ -1,0 +1,67 @@
+"""The audit passes an honest history, and fails each way of spoiling it."""
+
+import pytest
+
+from tests.support.audit import Audit
+from tests.support.floor import fields_of
+from zaraba import Message
+from zaraba.message import encode
+
+HEADER = "35=8 49=ZARABA 56=A 34=2 52=20260901-00:30:00"
+TERMS = "55=X 40=2 44=7 60=20260901-00:30:00"
+FILL = "150=F 32=1 31=7 75=20260901 527=1 14=1 6=7"
+HISTORY = (
+    "37=1 17=1 11=bid 54=1 38=3 150=0 39=0 14=0 151=3 6=0",
+    "37=2 17=2 11=ask 54=2 38=1 150=0 39=0 14=0 151=1 6=0",
+    f"37=2 17=3 11=ask 54=2 38=1 {FILL} 39=2 151=0",
+    f"37=1 17=4 11=bid 54=1 38=3 {FILL} 39=1 151=2",
+)
+
+
+def audit(history=HISTORY, *, resting_lots=2):
+    books = Audit()
+    for number, order in enumerate(("11=bid 54=1", "11=ask 54=2")):
+        books.sent("A", number, Message(fields_of(f"35=D {order} {TERMS}")))
+    for report in history:
+        fields = dict(fields_of(f"{HEADER} {TERMS} {report}"))
+        books.received("A", Message.parse(encode("FIX.4.4", fields)))
+    books.conclude(lambda _: {"bids": [{"price": "7", "quantity": resting_lots}], "asks": []})
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ("9999=x", "dictionary"),
+        ("262=m1", "dictionary"),
+        ("39=Z", "dictionary"),
+        ("58=\xe0", "ASCII"),
+        ("60=", "missing"),
+        ("17=3", "used once"),
+        ("150=A", "pending"),
+        ("37=9", "acknowledged"),
+        ("11=other", "chain"),
+        ("44=8", "terms last"),
+        ("151=1", "LeavesQty"),
+        ("151=2.0", "whole"),
+        ("14=2 151=1", "sum of the fills"),
+        ("39=2", "OrdStatus"),
+        ("6=7.1", "mean"),
+        ("75=", "names its trade"),
+        ("75=20260902", "both sides agree"),
+        ("527=2", "two sides"),
+    ],
+)
+def test_a_wrong_report_is_caught(change, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        audit([*HISTORY[:-1], f"{HISTORY[-1]} {change}"])
+
+
+def test_an_unanswered_request_is_caught():
+    with pytest.raises(AssertionError, match="answered"):
+        audit(HISTORY[:1], resting_lots=3)
+
+
+def test_the_book_must_hold_what_the_reports_say():
+    audit(resting_lots=2)
+    with pytest.raises(AssertionError, match="the book holds"):
+        audit(resting_lots=3)
