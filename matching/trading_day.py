@@ -6,6 +6,7 @@ from matching.events import TradingDayStarted
 from matching.market.market import Market
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Phase
+from matching.rulebook.ticks import Tick
 from matching.venue import Board, Venue
 
 # A close can expire a million orders. Steps of this many keep each command, and its record, small.
@@ -82,14 +83,21 @@ def _list_months(venue: Venue, board: Board) -> None:
 
 
 def _base_price(venue: Venue, contract: Contract) -> int | None:
-    """The charter's price for the month, else for the product; a mini borrows its standard's."""
-    names = [contract.symbol, contract.product]
-    for product in venue.charter.rulebook.products:
-        if product.code == contract.product and product.base_from is not None:
-            names.append(product.base_from + contract.symbol.removeprefix(product.code))
-            names.append(product.base_from)
-    for name in names:
-        price = venue.charter.base_prices.get(name)
-        if price is not None:
-            return max(contract.tick.nearest(price), 1)
-    return None
+    """The contract's own price in the charter; failing that, a mini borrows its standard's."""
+    own = _charter_price(venue, contract.symbol, contract.product, contract.tick)
+    products = {product.code: product for product in venue.charter.rulebook.products}
+    standard = products[contract.product].base_from
+    if own is not None or standard is None:
+        return own
+    # The standard's base is on the standard's tick, even where the mini's is finer.
+    tick = Tick(products[standard].tick)
+    symbol = standard + contract.symbol.removeprefix(contract.product)
+    borrowed = _charter_price(venue, symbol, standard, tick)
+    return None if borrowed is None else max(contract.tick.nearest(tick.text(borrowed)), 1)
+
+
+def _charter_price(venue: Venue, symbol: str, product: str, tick: Tick) -> int | None:
+    """The charter's price for the month, else for its product, to the nearest tick."""
+    prices = venue.charter.base_prices
+    price = prices.get(symbol) or prices.get(product)
+    return None if price is None else max(tick.nearest(price), 1)
