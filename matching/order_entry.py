@@ -4,7 +4,7 @@ from matching.clearing.positions import Portfolio
 from matching.commands import AmendOrder, CancelOrder, EnterOrder, RefuseRequest
 from matching.events import CancelCause
 from matching.market.market import Market
-from matching.orders import Effect, Order, Side
+from matching.orders import Condition, Effect, Order, Side
 from matching.refusals import Reason, Refusal
 from matching.risk.order_checks import check_condition, check_lots, check_open, check_price
 from matching.risk.position_limits import check_closing, check_opening
@@ -34,7 +34,7 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         or check_condition(market, command.condition, text is not None)
         or check_lots(command.lots, venue.most_lots)
         or (None if text is None else check_price(market, text, price))
-        or _check_order_count(venue, blotter)
+        or _check_order_count(venue, blotter, market, command.condition)
         or _check_position(venue, portfolio, market, command.side, command.effect, command.lots)
     )
     if refusal is not None:
@@ -158,8 +158,10 @@ def _check_same(term: str, requested: str | None, actual: str) -> Refusal | None
     )
 
 
-def _check_order_count(venue: Venue, blotter: Blotter) -> Refusal | None:
-    if blotter.working_orders < venue.most_working_orders:
+def _check_order_count(
+    venue: Venue, blotter: Blotter, market: Market, condition: Condition
+) -> Refusal | None:
+    if blotter.working_orders < venue.most_working_orders or not market.may_rest(condition):
         return None
     return Refusal(
         Reason.ORDER_COUNT_LIMIT,

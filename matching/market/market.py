@@ -66,6 +66,9 @@ class Market:
 
     # Orders
 
+    def may_rest(self, condition: Condition) -> bool:
+        return condition is Condition.FAS or self.phase is not Phase.CONTINUOUS
+
     def enter(self, order: Order) -> None:
         if self.phase is Phase.CONTINUOUS:
             self._match(order)
