@@ -1,4 +1,4 @@
-"""Putting a charter in force, unless that would strand an order or a position."""
+"""Putting a charter in force, unless that would strand an order, a position or a trade."""
 
 from matching.charter import Charter
 from matching.clearing.positions import Portfolio
@@ -16,6 +16,7 @@ def adopt_charter(venue: Venue, charter: Charter) -> None:
         _stranded_by_traders(venue, charter)
         or _stranded_by_accounts(venue, charter)
         or _stranded_by_rulebook(venue, charter, schedule)
+        or _stranded_by_calendar(venue, schedule)
     )
     if objection is not None:
         venue.tape.note(CharterRefused(objection))
@@ -118,6 +119,17 @@ def _stranded_by_rulebook(venue: Venue, charter: Charter, schedule: Schedule) ->
             if not market.book.is_empty() and schedule.period_at(code, now).session_ends_ns == 0:
                 return f"there are orders in {symbol}, so its session must still be running"
     return None
+
+
+def _stranded_by_calendar(venue: Venue, schedule: Schedule) -> str | None:
+    """Going back would count today's trades in a day that has ended, and then end it again."""
+    today, proposed = venue.trading_day.date, schedule.trading_day_at(venue.tape.time_ns).date
+    if not venue.trades or proposed >= today:
+        return None
+    return (
+        f"trading day {today} has trades, so the rulebook cannot put the day back to {proposed}; "
+        f"change it once the new rulebook has reached {today} too"
+    )
 
 
 def _has_stake(venue: Venue, symbol: str) -> bool:
