@@ -1,0 +1,77 @@
+"""Every command must come back from the journal as it went in."""
+
+import ast
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+import matching
+from gateway.journal.command_rows import LAYOUTS, command_row, read_command
+from gateway.journal.packing import pack, unpack
+from matching import commands
+from matching.charter import Account, AccountKind, Charter, CloseOut, OrderLimits
+from matching.orders import Condition, Effect, Side
+from matching.refusals import Reason
+from tests.support.pit import PARTICIPANTS, TRADERS, shipped
+
+CHARTER = Charter(
+    shipped("ose"),
+    PARTICIPANTS,
+    (Account("口座", "US", AccountKind.CUSTOMER, "commercial", CloseOut.AUTOMATIC, {"GOLD": 5}),),
+    TRADERS,
+    {"GOLD": "13000"},
+    OrderLimits(7, 8),
+)
+# No two values in a command are alike, so that fields cannot change places unnoticed.
+EXAMPLES = [
+    commands.EnterOrder("T", "注文", "A", "S", Side.SELL, "1.50", 3, Condition.FOK, Effect.CLOSE),
+    commands.EnterOrder("T", "1", None, "S", Side.BUY, None, 10**30, Condition.FAK, Effect.OPEN),
+    commands.CancelOrder("T", "2", "1", "S", Side.BUY),
+    commands.CancelOrder("T", "2", "1", None, None),
+    commands.AmendOrder("T", "2", "1", "9", -4, "S", Side.BUY, "A", Condition.FAS, Effect.OPEN),
+    commands.AmendOrder("T", "2", "1", None, 0, None, None, None, None, None),
+    commands.RefuseRequest("T", "2", "1", Reason.BAD_PRICE, "why"),
+    commands.RefuseRequest("T", "2", None, Reason.QUARANTINED, ""),
+    commands.AdvanceClock(),
+    commands.RunDue(),
+    commands.AdoptCharter(CHARTER),
+    commands.UpgradeLogic(2),
+]
+
+
+def declared_commands():
+    """Each command's parameters and attributes, from the source: compiling hides them."""
+    source = Path(matching.__file__).with_name("commands.py").read_text(encoding="utf-8")
+    return {
+        kind.name: (
+            tuple(at.arg for at in ast.walk(kind) if isinstance(at, ast.arg) and at.arg != "self"),
+            tuple(
+                at.attr
+                for at in ast.walk(kind)
+                if isinstance(at, ast.Attribute) and isinstance(at.ctx, ast.Store)
+            ),
+        )
+        for kind in ast.parse(source).body
+        if isinstance(kind, ast.ClassDef) and kind.bases
+    }
+
+
+def test_every_command_has_a_layout_with_all_its_fields_in_order():
+    laid_out = {at.kind.__name__: (at.field_names, at.field_names) for at in LAYOUTS}
+    assert laid_out == declared_commands()
+    assert {kind.__name__ for kind in commands.Command.__subclasses__()} <= laid_out.keys()
+    assert len({layout.name for layout in LAYOUTS}) == len(LAYOUTS)
+
+
+def test_every_command_has_an_example():
+    assert {type(example).__name__ for example in EXAMPLES} == declared_commands().keys()
+
+
+@pytest.mark.parametrize("command", EXAMPLES, ids=lambda command: type(command).__name__)
+def test_a_command_comes_back_with_the_same_values_and_types(command):
+    back, time_ns = read_command(unpack(pack(command_row(command, 1_788_222_600 * 10**9)), Any))
+    assert (type(back), time_ns) == (type(command), 1_788_222_600 * 10**9)
+    for field in declared_commands()[type(command).__name__][1]:
+        sent, read = getattr(command, field), getattr(back, field)
+        assert (type(read), read) == (type(sent), sent), field

@@ -1,0 +1,140 @@
+"""A venue restored from a snapshot must be, and go on behaving, exactly as the original."""
+
+from collections import Counter
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+import pytest
+
+from gateway.journal.command_rows import read_charter
+from gateway.journal.packing import pack, unpack
+from matching.charter import Account, CloseOut, OrderLimits
+from matching.commands import AdoptCharter, AdvanceClock, RunDue
+from matching.engine import Engine
+from matching.rulebook.model import DynamicBreaker, Protection
+from matching.state import export_venue, market_rows, restore_venue
+from matching.trading_day import EXPIRIES_A_STEP
+from tests.support.census import census
+from tests.support.order_flow import OrderFlow
+from tests.support.pit import SECOND_NS, THEM, US, Pit, shipped, with_product
+from tests.support.transcript import Transcript
+
+
+def restored(engine):
+    venue = engine.venue
+    charter, state = unpack(pack((venue.charter, export_venue(venue))), Any)
+    copy = Engine(restore_venue(read_charter(charter), state))
+    assert_alike(engine, copy)
+    return copy
+
+
+def assert_alike(original, copy):
+    assert copy.time_ns == original.time_ns
+    assert census(copy.venue) == census(original.venue)
+    assert list(market_rows(copy.venue)) == list(market_rows(original.venue))
+
+
+def execute_on_both(pit, copy, command, time_ns):
+    expected = pit.execute(command, time_ns)
+    actual = Transcript(copy.execute(command, time_ns), pit.symbol)
+    assert (actual, actual.facts) == (expected, expected.facts)
+    assert actual.refusal_text == expected.refusal_text
+    return expected
+
+
+def jumpy_metals():
+    """Gold and its mini, on the eve of their last trading days, with a breaker easy to trip."""
+    protections = (Protection(("5",), breaker=DynamicBreaker("9", "3", "6", 30)),)
+    rulebook = replace(shipped("ose"), products=shipped("ose").products[:2])
+    for product in rulebook.products:
+        rulebook = with_product(rulebook, product.code, protections=protections)
+    return Pit(
+        rulebook,
+        at="2026-10-26 15:20",
+        base_prices={"GOLD": "300"},
+        accounts=(
+            Account(US, US, position_limits={"GOLD": 60}),
+            Account(THEM, THEM, close_out=CloseOut.AUTOMATIC, position_limits={"GOLDM": 30}),
+        ),
+        limits=OrderLimits(resting_orders=25),
+    )
+
+
+def next_command(pit, dice, flow):
+    engine, roll = pit.engine, dice.random()
+    if roll < (0.4 if pit.phase("GOLD-202612") == "CLOSED" else 0.02):
+        return RunDue(), engine.next_due_ns
+    if roll > 0.99:
+        base_prices = {"GOLD": str(dice.randint(290, 310))}
+        return AdoptCharter(replace(pit.venue.charter, base_prices=base_prices)), engine.time_ns
+    front = dice.choice(list(pit.venue.boards.values())).markets[0].contract.symbol
+    return flow.draw(pit.venue, front), engine.time_ns + dice.randint(0, 3) * SECOND_NS
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_venue_restored_at_random_points_behaves_as_the_original(seed):
+    pit, dice = jumpy_metals(), Random(seed)
+    flow = OrderFlow(dice, closing_share=0.2)
+    copy, phases = restored(pit.engine), Counter()
+    for _ in range(1500):
+        if dice.random() < 0.04:
+            assert_alike(pit.engine, copy)
+            copy = restored(copy)  # So that a loss is carried forward, as it is in life.
+            phases.update({market.phase for market in pit.venue.markets.values()})
+        execute_on_both(pit, copy, *next_command(pit, dice, flow))
+    assert_alike(pit.engine, copy)
+    assert min(phases[phase] for phase in ("CONTINUOUS", "HALTED", "CLOSED")) > 0
+    assert pit.months("GOLD")[0] > 202610
+
+
+def test_a_repeating_halt_is_restored_with_its_reference_and_waiting_orders(pit):
+    pit.enter("A sell 2 @ 13100")
+    pit.enter("B buy 1 @ 13100")
+    pit.enter("C buy 1 MKT")
+    pit.wait(45)
+    assert execute_on_both(pit, restored(pit.engine), AdvanceClock(), pit.instant_ns("10:00")) == [
+        "C buys 1 @ 13100 from A",
+        "B buys 1 @ 13100 from A",
+        "CONTINUOUS",
+    ]
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+@pytest.mark.parametrize(
+    ("rulebook", "symbol", "at"),
+    [("ose", "GOLD-202610", "2026-10-27 15:39"), ("plain", "AAPL", "2026-09-01 23:59")],
+    ids=["a month's last close", "midnight"],
+)
+def test_an_expiry_carries_on_from_the_middle(rulebook, symbol, at, steps):
+    pit = Pit(rulebook, at=at, symbol=symbol)
+    pit.trade("buy 1 @ 13000")
+    for number in range(2 * EXPIRIES_A_STEP + 7):
+        pit.enter(f"O{number} buy 1 @ {13000 - number % 5}")
+    while len(pit.book()) > (2 - steps) * EXPIRIES_A_STEP + 7:
+        pit.execute(RunDue(), pit.engine.next_due_ns)
+    assert pit.engine.next_due_ns == pit.engine.time_ns
+
+    copy, expired = restored(pit.engine), 0
+    for _ in range(5):
+        step = execute_on_both(pit, copy, RunDue(), pit.engine.next_due_ns)
+        expired += sum("expired" in line for line in step)
+    assert expired == (2 - steps) * EXPIRIES_A_STEP + 7
+    assert_alike(pit.engine, copy)
+
+
+def test_figures_beyond_64_bits_survive():
+    pit = Pit("plain", symbol="AAPL")
+    pit.enter("A sell 1000000 @ 999999999999999999")
+    pit.enter("B buy 999999 MKT")
+    (order,) = restored(pit.engine).venue.markets["AAPL"].book.orders()
+    assert order.turnover_ticks == 99_999_999_999_999_999_900 * 999_999
+
+
+def test_finished_orders_keep_the_tick_they_had_and_outlive_their_product(pit):
+    pit.enter("A buy 1 @ 13001 FaK")
+    pit.enter("B buy 1 @ 13000.5 FaK", symbol="GOLDM-202610")
+    rulebook = with_product(shipped("ose"), "GOLD", tick="5")
+    pit.adopt(rulebook=replace(rulebook, products=rulebook.products[:1]))
+    orders = restored(pit.engine).venue.blotters[US].orders.values()
+    assert [order.contract.tick.text(order.price) for order in orders] == ["13001", "13000.5"]

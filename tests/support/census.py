@@ -1,0 +1,60 @@
+"""All that a venue holds, derived figures included, as plain values that compare with ==.
+
+It reads the live objects and not `export_venue`, so that it sees what a snapshot leaves out.
+"""
+
+
+def census(venue):
+    """Neither the time nor the count of reports is in it: a refusal moves both."""
+    return {
+        "terms": (venue.charter, venue.logic_version, venue.most_lots, venue.most_working_orders),
+        "day": (venue.trading_day.date, venue.trading_day.ends_ns, venue.next_due_ns),
+        "ids": (venue.tape.last_order_id, venue.tape.last_trade_id),
+        "boards": [
+            (code, board.period.phase, board.period.ends_ns, [_market(at) for at in board.markets])
+            for code, board in venue.boards.items()
+        ],
+        "symbols": sorted(venue.markets),
+        "blotters": {
+            name: (blotter.working_orders, {id_: _order(at) for id_, at in blotter.orders.items()})
+            for name, blotter in venue.blotters.items()
+        },
+        "positions": {
+            (name, symbol): (_leg(position.long), _leg(position.short))
+            for name, portfolio in venue.portfolios.items()
+            for symbol, position in portfolio.positions.items()
+            if not position.is_empty()
+        },
+        "trades": [
+            (at.trade_id, _order(at.buy), _order(at.sell), at.price, at.lots, at.time_ns)
+            for at in venue.trades
+        ],
+    }
+
+
+def _market(market):
+    ranges = [at and (at.low, at.high) for at in (market.limits, market.band())]
+    prices = (market.base_price, market.last_price, market.last_lots, market.reference_price)
+    levels = [
+        (level.price, level.lots, level.order_count, [_order(at) for at in level.orders()])
+        for side in (market.book.bids, market.book.asks)
+        for level in (side.unpriced, *side.levels())
+    ]
+    phase = (market.phase, market.lacks_base_price, market.halt_ends_ns)
+    return (_contract(market.contract), phase, ranges, prices, levels)
+
+
+def _contract(contract):
+    return (contract.symbol, contract.tick.size, contract.month, contract.last_trading_day)
+
+
+def _order(order):
+    return (
+        (order.order_id, order.trader, order.client_id, order.account, _contract(order.contract)),
+        (order.side, order.price, order.lots, order.condition, order.effect),
+        (order.status, order.leaves_lots, order.filled_lots, order.turnover_ticks),
+    )
+
+
+def _leg(leg):
+    return (leg.held_lots, leg.opening_lots, leg.closing_lots)

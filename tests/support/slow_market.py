@@ -1,0 +1,261 @@
+"""One always-open market with a tick of 1, written straight from the rules to check the real one.
+
+It shares no logic with the core. It keeps one list, works everything out afresh by scanning it,
+and tries every price in an auction. Its events are those of `transcript.facts_of`.
+"""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from fractions import Fraction
+
+from matching.commands import AmendOrder, CancelOrder, EnterOrder
+
+DAY_NS = 86_400 * 10**9
+
+
+@dataclass(eq=False)
+class SlowOrder:
+    number: int
+    trader: str
+    ids: list  # Every client id it has had, the latest last.
+    side: str
+    price: int | None
+    lots: int
+    condition: str
+    fills: list
+    ended: str | None = None
+
+    @property
+    def filled(self):
+        return sum(lots for _, lots in self.fills)
+
+    @property
+    def leaves(self):
+        return 0 if self.ended else self.lots - self.filled
+
+    def takes(self, price):
+        if self.price is None:
+            return True
+        return price <= self.price if self.side == "buy" else price >= self.price
+
+
+class SlowMarket:
+    def __init__(self, symbol, now_ns, base, *, limit=None, band=None, halt_ns=None):
+        """`limit` and `band` are widths either side, in ticks."""
+        self.symbol, self.now_ns, self.base = symbol, now_ns, base
+        self.limit, self.band, self.halt_ns = limit, band, halt_ns
+        self.known = []
+        self.resting = []  # In order of arrival.
+        self.last = self.reference = base
+        self.halted_until = None
+        self.orders = self.reports = self.trades = 0
+        self.events = []
+
+    def execute(self, command, time_ns):
+        self.events = []
+        self.pass_time(time_ns)
+        if isinstance(command, EnterOrder):
+            self.enter(command)
+        elif isinstance(command, CancelOrder | AmendOrder):
+            self.change(command)
+        return self.events
+
+    def queue(self, side):
+        def rank(order):
+            if order.price is None:
+                return (0, 0)
+            return (1, -order.price if side == "buy" else order.price)
+
+        # The sort is stable, so arrival decides within a price.
+        return sorted((at for at in self.resting if at.side == side and at.leaves), key=rank)
+
+    # Requests
+
+    def enter(self, command):
+        namesake = self.find(command.trader, command.client_id)
+        if namesake:
+            fault = "duplicate_id"
+        elif command.price is None and command.condition == "FaS":
+            fault = "unsupported"
+        elif command.condition == "FoK" and self.halted_until:
+            fault = "wrong_phase"
+        else:
+            fault = self.fault_in_figures(command)
+        if fault:
+            self.reports += 1
+            self.events.append(("order refused", self.reports, fault, namesake and namesake.number))
+            return
+        self.orders += 1
+        terms = (command.side, command.price and int(command.price), command.lots)
+        order = SlowOrder(
+            self.orders, command.trader, [command.client_id], *terms, command.condition, []
+        )
+        self.known.append(order)
+        self.report("accepted", order, order.lots)
+        self.arrive(order)
+
+    def change(self, command):
+        order = self.find(command.trader, command.target_id)
+        if fault := self.fault_in_change(command, order):
+            self.events.append(("change refused", fault, order and order.number))
+            return
+        order.ids.append(command.client_id)
+        if isinstance(command, CancelOrder):
+            self.end(order, "cancelled", "requested", command.target_id)
+            return
+        price, leaves = command.price and int(command.price), order.leaves
+        loses_place = price != order.price or command.lots > order.lots
+        order.price, order.lots = price, max(command.lots, order.filled)
+        self.report("amended", order, order.leaves - leaves, command.target_id)
+        if loses_place:
+            self.resting.remove(order)
+            self.arrive(order)
+
+    def find(self, trader, client_id):
+        return next((at for at in self.known if at.trader == trader and client_id in at.ids), None)
+
+    def fault_in_change(self, command, order):
+        if order is None:
+            return "unknown_order"
+        if self.find(command.trader, command.client_id):
+            return "duplicate_id"
+        if not order.leaves:
+            return "too_late"
+        if order.ids[-1] != command.target_id:
+            return "superseded_id"
+        if command.side not in (None, order.side):
+            return "terms_differ"
+        if isinstance(command, CancelOrder):
+            return None
+        if (command.price is None) != (order.price is None):
+            return "terms_differ"
+        return self.fault_in_figures(command)
+
+    def fault_in_figures(self, command):
+        if command.lots < 1:
+            return "bad_quantity"
+        if command.lots > 1_000_000:
+            return "size_limit"
+        if command.price is None:
+            return None
+        price = Fraction(command.price)
+        if price.denominator != 1:
+            return "off_tick"
+        if price < 1:
+            return "bad_price"
+        return None if within(price, self.base, self.limit) else "price_limit"
+
+    # Matching
+
+    def arrive(self, order):
+        if self.halted_until:
+            self.resting.append(order)
+            return
+        matches, wanted, blocked = [], order.leaves, False
+        for other in self.queue("sell" if order.side == "buy" else "buy"):
+            if wanted and not blocked and order.takes(other.price):
+                blocked = not within(other.price, self.reference, self.band)
+                if not blocked:
+                    matches.append((other, min(wanted, other.leaves)))
+                    wanted -= matches[-1][1]
+        if order.condition != "FoK" or wanted == 0:
+            for other, lots in matches:
+                self.trade(order, other, other.price, lots)
+            if blocked:
+                self.halted_until = self.now_ns + self.halt_ns
+                self.events.append(("phase", self.symbol, "HALTED", "dynamic_breaker"))
+        if order.condition == "FaS":
+            self.resting.append(order)
+        elif order.leaves:
+            self.end(order, "cancelled", "unfilled", None)
+
+    def auction_price(self):
+        buys, sells = self.queue("buy"), self.queue("sell")
+        limits = [at.price for at in buys + sells if at.price is not None]
+        if not limits:
+            return None
+        volume, surplus = {}, {}
+        for price in range(max(min(limits) - 1, 1), max(limits) + 2):
+            demand = sum(at.leaves for at in buys if at.takes(price))
+            supply = sum(at.leaves for at in sells if at.takes(price))
+            if demand and supply and within(price, self.base, self.limit):
+                volume[price], surplus[price] = min(demand, supply), demand - supply
+        if not volume:
+            return None
+        prices = [at for at in volume if volume[at] == max(volume.values())]
+        prices = [at for at in prices if abs(surplus[at]) == min(abs(surplus[p]) for p in prices)]
+        if all(surplus[at] < 0 for at in prices):
+            return min(prices)
+        if all(surplus[at] > 0 for at in prices):
+            return max(prices)
+        if any(surplus[at] for at in prices):
+            prices = [
+                max(at for at in prices if surplus[at] > 0),
+                min(at for at in prices if surplus[at] < 0),
+            ]
+        return min(prices, key=lambda at: abs(at - self.last))
+
+    def reopen(self):
+        price = self.auction_price()
+        if price is not None and not within(price, self.reference, self.band):
+            self.reference += self.band if price > self.reference else -self.band
+            self.halted_until += self.halt_ns
+            return
+        while price is not None:
+            buys = [at for at in self.queue("buy") if at.takes(price)]
+            sells = [at for at in self.queue("sell") if at.takes(price)]
+            if not (buys and sells):
+                break
+            self.trade(buys[0], sells[0], price, min(buys[0].leaves, sells[0].leaves))
+        for order in self.queue("buy") + self.queue("sell"):
+            if order.condition == "FaK":
+                self.end(order, "cancelled", "unfilled", None)
+        self.halted_until = None
+        self.events.append(("phase", self.symbol, "CONTINUOUS", "auction"))
+
+    # Time
+
+    def pass_time(self, time_ns):
+        while True:
+            midnight = (self.now_ns // DAY_NS + 1) * DAY_NS
+            self.now_ns = min(time_ns, midnight, self.halted_until or time_ns)
+            if self.now_ns == midnight:
+                self.start_day()
+            if self.now_ns == self.halted_until:
+                self.reopen()
+            if self.now_ns == time_ns:
+                return
+
+    def start_day(self):
+        for order in self.queue("buy") + self.queue("sell"):
+            self.end(order, "expired")
+        self.known, self.resting = [], []
+        self.last = self.reference = self.base
+        self.events.append(("trading day", date(1970, 1, 1) + timedelta(self.now_ns // DAY_NS)))
+
+    # Events
+
+    def trade(self, first, second, price, lots):
+        self.trades += 1
+        self.last = self.reference = price
+        buy, sell = (first, second) if first.side == "buy" else (second, first)
+        self.events.append(
+            ("traded", self.trades, buy.number, sell.number, price, lots, self.now_ns)
+        )
+        for order in (first, second):
+            order.fills.append((price, lots))
+            self.report("filled", order, -lots, self.trades)
+
+    def end(self, order, how, *details):
+        leaves, order.ended = order.leaves, how
+        self.report(how, order, -leaves, *details)
+
+    def report(self, what, order, change, *details):
+        self.reports += 1
+        status = order.ended or ("working" if order.leaves else "filled")
+        progress = (change, order.leaves, order.filled, sum(p * lots for p, lots in order.fills))
+        self.events.append((what, self.reports, order.number, status, *progress, *details))
+
+
+def within(price, centre, width):
+    return width is None or abs(price - centre) <= width

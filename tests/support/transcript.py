@@ -1,0 +1,91 @@
+"""The engine's events in forms that compare with ==, which compiled events do not."""
+
+from matching import events as ev
+from tests.support.ladder import name_of
+
+
+class Transcript(list):
+    """A line for each event. A trade's line stands for its two fills as well, and changes of
+    phase are those of one symbol; `facts` leaves nothing out."""
+
+    def __init__(self, events, symbol):
+        super().__init__(line for event in events if (line := _line(event, symbol)))
+        self.facts = facts_of(events)
+        self.trades = [_line(event, symbol) for event in events if isinstance(event, ev.Traded)]
+        refusals = [event for event in events if isinstance(event, REFUSALS)]
+        self.refusal_text = _refusal_text(refusals[0]) if refusals else None
+
+
+REFUSALS = (ev.OrderRefused, ev.ChangeRefused, ev.CharterRefused)
+
+
+def facts_of(events):
+    """Every figure of every event but a refusal's wording."""
+    return [_fact(event) for event in events]
+
+
+def _line(event, symbol):
+    match event:
+        case ev.OrderAccepted():
+            return f"{name_of(event.order)} accepted"
+        case ev.OrderAmended():
+            return f"{name_of(event.order)} amended, leaves {event.leaves_lots}"
+        case ev.OrderCancelled():
+            return f"{name_of(event.order)} cancelled {-event.leaves_change_lots}, {event.cause}"
+        case ev.OrderExpired():
+            return f"{name_of(event.order)} expired {-event.leaves_change_lots}"
+        case ev.OrderFilled():
+            return None
+        case ev.Traded(trade=trade):
+            price = trade.buy.contract.tick.text(trade.price)
+            return f"{name_of(trade.buy)} buys {trade.lots} @ {price} from {name_of(trade.sell)}"
+        case ev.OrderRefused() | ev.ChangeRefused():
+            return f"refused: {event.refusal.reason}"
+        case ev.CharterRefused():
+            return "charter refused"
+        case ev.PhaseChanged():
+            return str(event.phase) if event.symbol == symbol else None
+        case ev.TradingDayStarted():
+            return f"trading day {event.trading_day}"
+    raise NotImplementedError(f"give {type(event).__name__} a line")
+
+
+def _fact(event):
+    match event:
+        case ev.OrderAccepted():
+            return ("accepted", *_progress(event))
+        case ev.OrderAmended():
+            return ("amended", *_progress(event), event.previous_client_id)
+        case ev.OrderCancelled():
+            return ("cancelled", *_progress(event), event.cause, event.previous_client_id)
+        case ev.OrderExpired():
+            return ("expired", *_progress(event))
+        case ev.OrderFilled():
+            return ("filled", *_progress(event), event.trade.trade_id)
+        case ev.Traded(trade=trade):
+            parties = (trade.buy.order_id, trade.sell.order_id)
+            return ("traded", trade.trade_id, *parties, trade.price, trade.lots, trade.time_ns)
+        case ev.OrderRefused():
+            return ("order refused", event.exec_id, event.refusal.reason, _id(event.namesake))
+        case ev.ChangeRefused():
+            return ("change refused", event.refusal.reason, _id(event.order))
+        case ev.CharterRefused():
+            return ("charter refused",)
+        case ev.PhaseChanged():
+            return ("phase", event.symbol, event.phase, event.cause)
+        case ev.TradingDayStarted():
+            return ("trading day", event.trading_day)
+    raise NotImplementedError(f"give {type(event).__name__} a fact")
+
+
+def _progress(event):
+    lots = (event.leaves_change_lots, event.leaves_lots, event.filled_lots)
+    return (event.exec_id, event.order.order_id, event.status, *lots, event.turnover_ticks)
+
+
+def _id(order):
+    return None if order is None else order.order_id
+
+
+def _refusal_text(event):
+    return event.text if isinstance(event, ev.CharterRefused) else event.refusal.text
