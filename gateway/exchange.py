@@ -66,9 +66,7 @@ class Exchange:
         self.sequencer = Sequencer(
             self.clerk, self.acceptor, journal, self._checkpoints, self.tally, host.wake
         )
-        self.clerk.observers.extend(
-            [application.observe, self.tally.observe, self._checkpoints.observe, log_market_events]
-        )
+        self.clerk.observers.extend([application.observe, self.tally.observe, log_market_events])
         if config.log.level == "debug":
             self.clerk.observers.append(log_order_events)
         self._bring_up_to_date(is_new=is_new)

@@ -182,8 +182,8 @@ class Acceptor:
         except (GarbledError, OversizeError) as error:
             self._lobby.turn_away(connection, str(error))
             return True
-        except NotAdmittedError as error:
-            self._lobby.turn_away(connection, str(error), error.farewell)
+        except NotAdmittedError as refusal:
+            self._lobby.turn_away(connection, str(refusal), refusal.farewell)
             return True
 
         if session.connection is not None and session.connection.input_ended:
@@ -221,8 +221,8 @@ class Acceptor:
                 messages = session.receive(Message(frame, session.raw_tags))
             except GarbledError as error:
                 self._note_garbled(session, error)
-            except OversizeError as error:
-                session.expel(str(error))
+            except OversizeError as oversize:
+                session.expel(str(oversize))
             ended = not session.is_logged_on()
             if ended:
                 session.detach()  # Reports on orders that waited behind a gap stay in the journal.

@@ -1,10 +1,9 @@
 """The checks on a connection's first message, made before QuickFIX or a session sees it."""
 
 import hmac
-import time
 
 from gateway.fix.session import FixSession
-from gateway.fix.wire import LOGON, LOGOUT, Message, plain_text, timestamp
+from gateway.fix.wire import LOGON, LOGOUT, Message, plain_text, sending_time
 
 
 class NotAdmittedError(Exception):
@@ -33,7 +32,7 @@ def admit(logon: Message, sessions: dict[str, FixSession]) -> FixSession:
     if not _password_matches(session, fields.get(554, "")):
         # A client counts any Logout it gets, and would then skip a real report. Only one that
         # is starting again from 1 can safely be told.
-        farewell = route.frame(LOGOUT, 1, timestamp(time.time_ns()), "58=wrong password\x01")
+        farewell = route.frame(LOGOUT, 1, sending_time(), "58=wrong password\x01")
         raise NotAdmittedError(
             f"wrong password for {session.comp_id}", farewell if fields.get(141) == "Y" else ""
         )

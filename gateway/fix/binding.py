@@ -1,18 +1,18 @@
 """QuickFIX's session engine, with no socket and no store: frames in, frames out.
 
-Everything that touches the `quickfix` package is here. docs/architecture.md gives the reasons
-for the way it is used.
+docs/architecture.md gives the reasons for the way it is used.
 """
 
 import sys
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Final
 
 import quickfix
 
 from gateway.errors import UsageError
-from gateway.fix.wire import TRAILER_BYTES, GarbledError, Route, stand_in, to_ascii, with_trailer
+from gateway.fix.callbacks import Callbacks
+from gateway.fix.wire import GarbledError, Route, sending_time, stand_in
 
 DICTIONARIES = {"FIX.4.4": "FIX44.xml"}
 
@@ -22,7 +22,13 @@ Settings = tuple[tuple[str, str], ...]
 _STORES = quickfix.MemoryStoreFactory()
 _STORES.thisown = False
 # QuickFIX wants the time only to check session hours, and ours never stop.
-_ANY_TIME = quickfix.UtcTimeStamp()
+_ANY_TIME: Final = quickfix.UtcTimeStamp()
+_NOTHING: Final = quickfix.Message()
+# The calls made for every order go straight to the extension, past its wrappers in Python.
+_next: Final = quickfix._quickfix.Session_next
+_next_in: Final = quickfix._quickfix.Session_getExpectedTargetNum
+_set_next_out: Final = quickfix._quickfix.Session_setNextSenderMsgSeqNum
+_is_logged_on: Final = quickfix._quickfix.Session_isLoggedOn
 
 
 def dictionary_path(version: str) -> Path:
@@ -40,30 +46,6 @@ def raw_tags(version: str) -> frozenset[int]:
     return frozenset(tag for tag in range(1, 3000) if dictionary.isDataField(tag))
 
 
-class _Callbacks(quickfix.Application):  # type: ignore[misc]
-    """These only collect: an exception inside one would end the process."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.sent: list[str] = []
-        self.delivered: list[str] = []
-        self.wants_numbers = False
-
-    def onCreate(self, session_id: Any) -> None: ...
-    def onLogon(self, session_id: Any) -> None: ...
-    def onLogout(self, session_id: Any) -> None: ...
-    def fromAdmin(self, message: Any, session_id: Any) -> None: ...
-
-    def fromApp(self, message: Any, session_id: Any) -> None:
-        self.delivered.append(message.getHeader().getField(34) if self.wants_numbers else "")
-
-    def toAdmin(self, message: Any, session_id: Any) -> None:
-        self.sent.append(message.toString())
-
-    def toApp(self, message: Any, session_id: Any) -> None:
-        self.sent.append(message.toString())
-
-
 class _Unstarted:
     """An acceptor that is never started, and the one session that making it created."""
 
@@ -74,7 +56,7 @@ class _Unstarted:
         session_id = quickfix.SessionID(route.begin_string, route.ours, route.theirs)
         self._settings = quickfix.SessionSettings()
         self._settings.set(session_id, options)
-        self.callbacks = _Callbacks()
+        self.callbacks = Callbacks()
         self._acceptor = quickfix.SocketAcceptor(self.callbacks, _STORES, self._settings)
         self.session = self._acceptor.getSession(session_id)
 
@@ -91,23 +73,19 @@ def _template(version: str, strict: bool, settings: Settings) -> _Unstarted:
     return _Unstarted(Route(version, "template", f"strict={strict}"), settings + validation)
 
 
-@cache
-def _carrier(kind: str, first_tag: str, possible_resend: bool) -> tuple[Any, int]:
-    """A message to reuse. Its one field takes a whole rendered body, which is far quicker than
-    a call for each field, and keeps repeating groups in our order."""
-    message = quickfix.Message()
-    message.getHeader().setField(35, kind)
-    if possible_resend:
-        message.getHeader().setField(97, "Y")
-    return message, int(first_tag)
-
-
 class QuickFixSession:
     def __init__(self, route: Route, version: str, strict: bool, settings: dict[str, str]) -> None:
         shared = tuple(settings.items())
+        self._route = route
         self._owner = _Unstarted(route, (*shared, ("UseDataDictionary", "N")))
         self._session = self._owner.session
-        self._callbacks = self._owner.callbacks
+        self._handle = self._session.this
+        self._sent: list[str] = self._owner.callbacks.sent
+        self._delivered: list[str] = self._owner.callbacks.delivered
+        self._wants_numbers = False
+        self._next_out = 1
+        self._is_behind = False  # We have used numbers that QuickFIX has not been told of.
+        self._has_sent = False  # Since it last kept time.
         template = _template(version, strict, shared).session
         self._session.setDataDictionaryProvider(template.getDataDictionaryProvider())
 
@@ -116,49 +94,52 @@ class QuickFixSession:
 
         Each is listed by its MsgSeqNum if others wait `behind_gap`; else it can only be this one.
         """
-        callbacks = self._callbacks
-        callbacks.wants_numbers = behind_gap
+        if behind_gap != self._wants_numbers:
+            self._owner.callbacks.wants_numbers = self._wants_numbers = behind_gap
+        text = frame if frame.isascii() else stand_in(frame)
+        self._lend_numbers()
         try:
-            self._session.next(frame if frame.isascii() else stand_in(frame), _ANY_TIME)
+            _next(self._handle, text, _ANY_TIME)
         except (quickfix.FIXException, RuntimeError) as error:
-            if not callbacks.delivered:
+            if not self._delivered:
+                self._take_numbers_back()
                 raise GarbledError(type(error).__name__) from None
-        delivered, callbacks.delivered = callbacks.delivered, []
-        return delivered
+        self._take_numbers_back()
+        return _drain(self._delivered)
 
-    def send(self, kind: str, body: str, *, possible_resend: bool = False) -> str:
-        """Give a message its header and its number, and return the frame."""
-        plain = body if body.isascii() else to_ascii(body)
-        first_tag, _, rest = plain[:-1].partition("=")
-        message, tag = _carrier(kind, first_tag, possible_resend)
-        message.setField(tag, rest)
-        self._session.send(message)
-        frame = self._callbacks.sent.pop()
-        if plain is body:
-            return frame
-        return with_trailer(frame[: -TRAILER_BYTES - len(body)] + body)
+    def send(self, kind: str, body: str) -> str:
+        """Frame an application message under the session's next number.
+
+        QuickFIX would add nothing to it but the same header, at several times the cost.
+        """
+        self._next_out += 1
+        self._is_behind = self._has_sent = True
+        return self._route.frame(kind, self._next_out - 1, sending_time(), body)
 
     def take_sent(self) -> list[str]:
         """The frames that QuickFIX has sent of its own accord."""
-        sent = self._callbacks.sent
-        if sent:
-            self._callbacks.sent = []
-            return sent
-        return []
+        return _drain(self._sent)
 
     def keep_time(self) -> None:
-        self._session.next(_ANY_TIME)
+        if self._has_sent:
+            # It times heartbeats from its own last message, so it sends one that goes nowhere.
+            self._has_sent, self._is_behind = False, True
+            self._session.send(_NOTHING)
+            self._sent.pop()
+        self._lend_numbers()
+        _next(self._handle, _ANY_TIME)
+        self._take_numbers_back()
 
     def log_out(self, text: str) -> None:
         self._session.logout(text)
-        self._session.next(_ANY_TIME)
+        self.keep_time()
         self._session.logon()
 
     def disconnect(self) -> None:
         self._session.disconnect()
 
     def is_logged_on(self) -> bool:
-        return bool(self._session.isLoggedOn())
+        return bool(_is_logged_on(self._handle))
 
     def has_sent_logout(self) -> bool:
         return bool(self._session.sentLogout())
@@ -167,11 +148,27 @@ class QuickFixSession:
         return int(self._session.getLogoutTimeout())
 
     def next_in(self) -> int:
-        return int(self._session.getExpectedTargetNum())
+        number: int = _next_in(self._handle)
+        return number
 
     def next_out(self) -> int:
-        return int(self._session.getExpectedSenderNum())
+        return self._next_out
 
     def set_numbers(self, next_in: int, next_out: int) -> None:
         self._session.setNextTargetMsgSeqNum(next_in)
-        self._session.setNextSenderMsgSeqNum(next_out)
+        self._next_out, self._is_behind = next_out, True
+
+    def _lend_numbers(self) -> None:
+        if self._is_behind:
+            self._is_behind = False
+            _set_next_out(self._handle, self._next_out)
+
+    def _take_numbers_back(self) -> None:
+        if self._sent:
+            self._next_out = self._session.getExpectedSenderNum()
+
+
+def _drain(collected: list[str]) -> list[str]:
+    items = collected.copy()
+    collected.clear()
+    return items

@@ -14,13 +14,14 @@ class Outbox:
         self.backlog: list[Span] = list(state.backlog)
         self._unwritten: list[Span] = list(state.unwritten)
         self._next_parked: int = state.next_parked
-        self._live: Batch = Batch(comp_id, self.epoch)
+        self._numbers: list[int] = []
+        self._frames: list[str] = []
         self._batches: list[Batch] = []
 
     def keep(self, frame: str) -> None:
         """Keep, for resending, the frame that has the next number."""
-        self._live.numbers.append(self.next_out)
-        self._live.frames.append(frame)
+        self._numbers.append(self.next_out)
+        self._frames.append(frame)
 
     def parking_number(self) -> int:
         return self._next_parked
@@ -68,7 +69,6 @@ class Outbox:
         self._next_parked = self.next_out
         self.epoch += 1
         self.next_out = 1
-        self._live = Batch(self._comp_id, self.epoch)
 
     def seal(self, next_in: int) -> tuple[list[Batch], SessionState]:
         self._close_batch()
@@ -83,11 +83,11 @@ class Outbox:
         )
 
     def _close_batch(self) -> None:
-        numbers = self._live.numbers
+        numbers = self._numbers
         if numbers:
             _extend(self._unwritten, Span(self.epoch, numbers[0], numbers[-1]))
-            self._batches.append(self._live)
-            self._live = Batch(self._comp_id, self.epoch)
+            self._batches.append(Batch(self._comp_id, self.epoch, numbers, self._frames))
+            self._numbers, self._frames = [], []
 
 
 def _extend(spans: list[Span], span: Span) -> None:

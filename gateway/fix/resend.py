@@ -1,8 +1,6 @@
 """The answer to a ResendRequest, read from the journal a slice at a time."""
 
-import time
-
-from gateway.fix.wire import Route, Sent, timestamp
+from gateway.fix.wire import Route, Sent, sending_time
 from gateway.journal.journal import Journal
 from gateway.journal.records import Span
 
@@ -20,7 +18,7 @@ class Resend:
     def next_slice(self) -> tuple[str, Span]:
         """The reports again, with gap fills for all that was not one; and the numbers covered."""
         route, first = self._route, self._unanswered
-        now = timestamp(time.time_ns())
+        now = sending_time()
         wanted = Span(self._epoch, self._unread, self._last)
         reports, reached = self._journal.read_reports(route.theirs, wanted)
         frames: list[str] = []

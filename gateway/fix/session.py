@@ -1,6 +1,5 @@
 """A client's FIX session. QuickFIX runs the protocol; this holds its output for the journal."""
 
-import time
 from collections.abc import Callable
 
 from gateway.config.tables import Limits, SessionConfig
@@ -20,7 +19,7 @@ from gateway.fix.wire import (
     Sent,
     plain_text,
     read_count,
-    timestamp,
+    sending_time,
 )
 from gateway.journal.journal import Journal
 from gateway.journal.records import SessionState, Span, Turn
@@ -122,8 +121,7 @@ class FixSession:
         outbox = self.outbox
         self._on_change(self)
         if outbox.backlog:
-            now = timestamp(time.time_ns())
-            outbox.park(self.route.frame(kind, outbox.parking_number(), now, body))
+            outbox.park(self.route.frame(kind, outbox.parking_number(), sending_time(), body))
         else:
             frame = self._quickfix.send(kind, body)
             outbox.keep(frame)
@@ -143,7 +141,7 @@ class FixSession:
         outbox.redelivered(reached)
         for _, earlier in reports:
             sent = Sent(earlier)
-            frame = self._quickfix.send(sent.type, sent.body, possible_resend=True)
+            frame = self._quickfix.send(sent.type, f"97=Y\x01{sent.body}")
             outbox.keep(frame)
             self._put(frame)
 

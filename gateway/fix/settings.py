@@ -8,7 +8,7 @@ from gateway.shipped import shipped
 
 FIXED = {"ConnectionType": "acceptor", "PersistMessages": "N", "NonStopSession": "Y"}
 SWITCHES = ("CheckLatency", "SendRedundantResendRequests", "ValidateFieldsOutOfOrder")
-NUMBERS = {"MaxLatency": 86_400, "LogoutTimeout": 60, "TimestampPrecision": 9}  # With their most.
+NUMBERS = {"MaxLatency": 86_400, "LogoutTimeout": 60}  # With their most.
 
 
 def read_acceptor_settings(path: Path | None = None) -> dict[str, str]:

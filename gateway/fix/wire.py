@@ -5,6 +5,7 @@ text in any encoding passes through unchanged.
 """
 
 import time
+import zlib
 from typing import Final, final
 
 SOH: Final = "\x01"
@@ -13,6 +14,9 @@ LONGEST_TAG: Final = 999_999_999
 SECRET_TAGS: Final = frozenset({96, 554, 925, 1402, 1404})  # Each place a password can go.
 _BLANKS: Final = dict.fromkeys(sorted(SECRET_TAGS), "***") | {95: "3", 1401: "3", 1403: "3"}
 _COMMON_TAGS: Final = {str(tag): tag for tag in range(1, 2000)}
+_CHECKSUMS: Final = [f"{number:03}" for number in range(256)]
+_adler32: Final = zlib.adler32
+_time_ns: Final = time.time_ns
 _STAND_INS: Final = bytes(range(128)) + b"?" * 128
 
 HEARTBEAT: Final = "0"
@@ -118,7 +122,12 @@ def read_count(text: str) -> int:
 
 
 def checksum(text: str) -> str:
-    return f"{sum(text.encode('latin-1')) % 256:03}"
+    raw = text.encode("latin-1")
+    # Adler-32's low half is the sum of the bytes plus one, as long as that stays below 65,521.
+    if len(raw) <= 256 or (len(raw) <= 512 and text.isascii()):
+        total: int = _adler32(raw) - 1
+        return _CHECKSUMS[total & 255]
+    return _CHECKSUMS[sum(raw) & 255]
 
 
 def with_trailer(text: str) -> str:
@@ -146,6 +155,24 @@ def stand_in(frame: str) -> str:
 def timestamp(time_ns: int) -> str:
     seconds, milliseconds = divmod(time_ns // 1_000_000, 1000)
     return f"{time.strftime('%Y%m%d-%H:%M:%S', time.gmtime(seconds))}.{milliseconds:03}"
+
+
+@final
+class _Stamp:
+    def __init__(self) -> None:
+        self.millisecond = 0
+        self.text = ""
+
+
+_LATEST: Final = _Stamp()
+
+
+def sending_time() -> str:
+    """Real time, whatever the exchange's clock says. Many messages share a millisecond."""
+    now_ns: int = _time_ns()
+    if now_ns // 1_000_000 != _LATEST.millisecond:
+        _LATEST.millisecond, _LATEST.text = now_ns // 1_000_000, timestamp(now_ns)
+    return _LATEST.text
 
 
 def plain_text(text: str) -> str:

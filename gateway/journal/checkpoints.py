@@ -6,7 +6,6 @@ from gateway.background import Background
 from gateway.journal.journal import Journal
 from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
-from matching.events import Event, TradingDayStarted
 from matching.state import export_venue
 from matching.venue import Venue
 
@@ -26,21 +25,20 @@ class Checkpoints:
         self._every_bytes = every_bytes
         self._taken_at = journal.history.position
         self._due_at = self._taken_at + every_bytes
+        self._trading_day = venue.trading_day.date
         self._running = False
-
-    def observe(self, events: list[Event]) -> None:
-        if any(isinstance(event, TradingDayStarted) for event in events):
-            self._due_at = 0
 
     def take_if_due(self) -> None:
         """Call, like `take`, only when everything the engine has done is committed."""
-        if self._journal.log.end >= self._due_at and not self._running:
+        is_new_day = self._venue.trading_day.date != self._trading_day
+        if (is_new_day or self._journal.log.end >= self._due_at) and not self._running:
             self.take(self._background)
 
     def take(self, background: Background) -> None:
         journal, history = self._journal, self._journal.history
         position = journal.log.end
         self._due_at = position + self._every_bytes
+        self._trading_day = self._venue.trading_day.date
         if position == self._taken_at:
             return
         self._running = True

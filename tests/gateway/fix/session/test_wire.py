@@ -5,6 +5,7 @@ from gateway.fix.wire import (
     Message,
     Route,
     Sent,
+    checksum,
     compose,
     plain_text,
     read_count,
@@ -90,3 +91,9 @@ def test_a_gap_fill_is_a_duplicate():
     assert ROUTE.gap_fill(2, 9, "now") == framed(
         "35=4|34=2|43=Y|49=US|52=now|56=THEM|122=now|36=9|123=Y|"
     )
+
+
+@pytest.mark.parametrize("length", [0, 1, 256, 257, 512, 513, 70_000])
+@pytest.mark.parametrize("byte", [0x01, 0x7F, 0xFF])
+def test_the_checksum_is_the_sum_of_the_bytes_at_any_length(length, byte):
+    assert checksum(chr(byte) * length) == f"{byte * length % 256:03}"
