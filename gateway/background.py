@@ -38,13 +38,14 @@ class Forks:
         self._children: dict[int, int] = {}  # Process ids, by the pipe that each answers on.
 
     def run(self, work: Work, done: Done) -> None:
-        ours, theirs = os.pipe()
         self._disk.close_file()
+        ends: tuple[int, ...] = ()
         try:
+            ends = ours, theirs = os.pipe()
             child = os.fork()
         except OSError:
-            os.close(ours)
-            os.close(theirs)
+            for end in ends:
+                os.close(end)
             done(None)
             return
         if child == 0:

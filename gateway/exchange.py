@@ -87,7 +87,10 @@ class Exchange:
         if is_new or charter != self.venue.charter:
             for event in clerk.submit(AdoptCharter(charter)):
                 if isinstance(event, CharterRefused):
-                    raise UsageError(f"{self.config.path}: {event.text}")
+                    raise UsageError(
+                        f"{self.config.path}: {event.text}; undo that change, here or in the "
+                        "rulebook, or set journal.dir to a new folder to start afresh"
+                    )
         if self.venue.logic_version < LOGIC_VERSION:
             clerk.submit(UpgradeLogic(LOGIC_VERSION))
         self.sequencer.turn()

@@ -18,7 +18,7 @@ from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.logs import announce
-from gateway.sockets import BACKLOG, FixProtocol, bound_address, listen
+from gateway.sockets import bound_address, listen, serve_fix
 
 TICK_S = 0.1
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
@@ -60,9 +60,7 @@ class Server:
         self._exchange = self._recover()
         admin_server = AdminServer(self._exchange)
         addresses = {"fix": str(bound_address(fix)), "admin": str(bound_address(admin))}
-        listener = await self._loop.create_server(
-            lambda: FixProtocol(self._exchange.acceptor), sock=fix, backlog=BACKLOG
-        )
+        listener = await serve_fix(fix, self._config.fix, lambda: self._exchange.acceptor)
         admin_server.start(admin)
         ticking = self._loop.create_task(self._tick())
         announce("listening", **addresses, comp_id=self._config.comp_id)

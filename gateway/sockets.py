@@ -2,9 +2,11 @@
 
 import asyncio
 import socket
+from collections.abc import Callable
 from typing import cast
 
 from gateway.config.address import Address
+from gateway.config.tables import FixConfig
 from gateway.errors import UsageError
 from gateway.fix.acceptor import Acceptor
 
@@ -25,6 +27,14 @@ def listen(address: Address, key: str) -> socket.socket:
 
 def bound_address(listener: socket.socket) -> Address:
     return Address(*listener.getsockname()[:2])
+
+
+async def serve_fix(
+    listener: socket.socket, config: FixConfig, acceptor: Callable[[], Acceptor]
+) -> asyncio.Server:
+    """`acceptor` gives the current one, which is new after a recovery."""
+    loop = asyncio.get_running_loop()
+    return await loop.create_server(lambda: FixProtocol(acceptor()), sock=listener, backlog=BACKLOG)
 
 
 class FixProtocol(asyncio.Protocol):

@@ -1,5 +1,7 @@
 """The admin port's routes, put together."""
 
+from typing import Any
+
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -62,5 +64,13 @@ async def metrics(desk: AtDesk) -> Response:
 
 
 async def _explain(_request: Request, error: RequestValidationError) -> JSONResponse:
-    causes = [f"{'.'.join(map(str, at['loc']))}: {at['msg']}" for at in error.errors()[:10]]
+    causes = [_cause(fault) for fault in error.errors()[:10]]
     return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)
+
+
+def _cause(fault: dict[str, Any]) -> str:
+    if fault["type"] == "json_invalid":
+        return f"the body is not JSON, at character {fault['loc'][-1]}"
+    if tuple(fault["loc"]) == ("body",) and fault["type"] != "value_error":
+        return "the body must be a JSON object; /openapi.json gives its keys"
+    return f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}"

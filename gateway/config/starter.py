@@ -75,6 +75,8 @@ def _create(folder: Path, contents: Mapping[Path, bytes]) -> None:
             path.unlink()
         exists = isinstance(error, FileExistsError)
         cause = "already exists, and is left as it is" if exists else error.strerror
+        if folder.is_file():
+            cause = "is a file, not a folder"
         raise UsageError(f"{error.filename or folder}: {cause}; choose another folder") from None
 
 

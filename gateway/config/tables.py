@@ -1,5 +1,6 @@
 """The tables of the configuration file: every key, with its type and its default."""
 
+import os
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -100,6 +101,14 @@ class JournalConfig(Table):
     sync: bool = True
     nats: object = None
     stream: object = None
+
+    @field_validator("dir")
+    @classmethod
+    def _can_be_a_folder(cls, folder: Path) -> Path:
+        for path in (folder, *folder.parents):
+            if os.path.isfile(path):  # noqa: PTH113 - it never raises, whatever the name
+                raise ValueError(f"must be a folder, and {path} is a file")
+        return folder
 
 
 class ClockConfig(Table):

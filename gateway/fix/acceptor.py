@@ -166,6 +166,14 @@ class Acceptor:
         for session in self._logged_on.values():
             session.log_out(text)
 
+    def drop_everyone(self) -> None:
+        """Cut every connection without another word: this acceptor's state is not to be trusted."""
+        self.is_taking_logons = False
+        self._lobby.turn_all_away("")
+        for connection in (*self._logged_on, *self._lingering):
+            connection.finished = True
+            connection.link.abort()
+
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
         return not self._logged_on and not any(at.unsent_bytes() for at in self._lingering)

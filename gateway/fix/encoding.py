@@ -116,7 +116,7 @@ class Encoder:
 
 def business_reject(request: Message, code: str, text: str) -> str:
     client_id = request.fields.get(11)
-    reference = "" if client_id is None else f"379={client_id}\x01"
+    reference = f"379={client_id}\x01" if client_id else ""
     return (
         f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
         f"{reference}380={code}\x01"

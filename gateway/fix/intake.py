@@ -15,6 +15,7 @@ from gateway.fix.wire import (
     TEST_REQUEST,
     GarbledError,
     Message,
+    Route,
     compose,
     read_count,
     to_ascii,
@@ -25,14 +26,19 @@ RESEND_FROM = {RESEND_REQUEST: 7, LOGON: 789}
 # QuickFIX empties its queue by recursion, and a long run would overflow the stack. So of the
 # messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
 LONGEST_RUN = 64
+# QuickFIX's 64-bit numbers must never be able to wrap round.
+NUMBER_DIGITS = 18
 _ROUTINE = (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGON)
 
 
 class Intake:
     """Serves one numbering of one connection."""
 
-    def __init__(self, quickfix: QuickFixSession, limits: Limits, raw_tags: frozenset[int]) -> None:
-        self.passed_limit: str | None = None  # Says which, once too much waits behind a gap.
+    def __init__(
+        self, quickfix: QuickFixSession, limits: Limits, route: Route, raw_tags: frozenset[int]
+    ) -> None:
+        self.offence: str | None = None  # Set when the session has to end, to say why.
+        self._begin_string = route.begin_string
         self._quickfix = quickfix
         self._raw_tags = raw_tags
         self._gap = Gap(limits.gap_messages, limits.gap_bytes)
@@ -40,14 +46,19 @@ class Intake:
 
     def receive(self, message: Message) -> list[Message]:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
-        gap = self._gap
+        gap, fields = self._gap, message.fields
+        if _is_too_long(fields.get(34, "")) or _is_too_long(fields.get(36, "")):
+            return self._object(message, f"a sequence number has over {NUMBER_DIGITS} digits")
         if not gap.waiting:
             return self._offer(message)
+        if fields.get(8) != self._begin_string:
+            # QuickFIX would count it as the missing message, and run all that waits behind that.
+            return self._object(message, "Incorrect BeginString")
         number = message.number()
         is_early = number > self._quickfix.next_in() and _can_wait(message)
         if is_early and number % LONGEST_RUN == 0:
             if number not in gap.waiting:
-                self.passed_limit = gap.hold(message)
+                self.offence = gap.hold(message)
             return []
         messages = self._offer(message)
         while self._quickfix.is_logged_on() and (kept := gap.take(self._quickfix.next_in())):
@@ -60,6 +71,11 @@ class Intake:
         self._gather()
         answers, self._answers = self._answers, []
         return answers
+
+    def _object(self, message: Message, offence: str) -> list[Message]:
+        _intact(message)
+        self.offence = offence
+        return []
 
     def _offer(self, message: Message) -> list[Message]:
         quickfix, gap = self._quickfix, self._gap
@@ -82,8 +98,15 @@ class Intake:
         # QuickFIX queues what is early, unless it has objected to it.
         objected = any(answer.type not in _ROUTINE for answer in answers)
         if number > quickfix.next_in() and not objected and _can_wait(message):
-            self.passed_limit = gap.hold(message)
-        return [passed[int(at)] for at in delivered]
+            self.offence = gap.hold(message)
+        messages: list[Message] = []
+        for at in map(int, delivered):
+            if at not in passed:
+                quickfix.set_numbers(at, quickfix.next_out())
+                self.offence = f"message {at} was lost behind a gap; log on and send it again"
+                break
+            messages.append(passed[at])
+        return messages
 
     def _gather(self, *causes: Message) -> list[Message]:
         frames = self._quickfix.take_sent()
@@ -100,6 +123,10 @@ class Intake:
                 answers[place] = Message(answer.rewritten({112: original}), self._raw_tags)
         self._answers += answers
         return answers
+
+
+def _is_too_long(number: str) -> bool:
+    return len(number) > NUMBER_DIGITS and len(number.lstrip("0")) > NUMBER_DIGITS
 
 
 def _can_wait(message: Message) -> bool:

@@ -49,17 +49,11 @@ class Outbox:
 
     def written(self, span: Span) -> bool:
         """A socket has taken these numbers. Says whether that is news."""
-        if span.epoch != self.epoch:
-            return False
-        left: list[Span] = []
-        for epoch, first, last in self._unwritten:
-            if first < span.first:
-                left.append(Span(epoch, first, min(last, span.first - 1)))
-            if last > span.last:
-                left.append(Span(epoch, max(first, span.last + 1), last))
-        changed = left != self._unwritten
-        self._unwritten = left
-        return changed
+        if span.epoch == self.epoch:
+            before, self._unwritten = self._unwritten, _without(self._unwritten, span)
+            return before != self._unwritten
+        before, self.backlog = self.backlog, _without(self.backlog, span)
+        return before != self.backlog
 
     def start_epoch(self) -> None:
         self._close_batch()
@@ -95,3 +89,16 @@ def _extend(spans: list[Span], span: Span) -> None:
         spans[-1] = Span(span.epoch, spans[-1].first, span.last)
     else:
         spans.append(span)
+
+
+def _without(spans: list[Span], gone: Span) -> list[Span]:
+    left: list[Span] = []
+    for epoch, first, last in spans:
+        if epoch != gone.epoch:
+            left.append(Span(epoch, first, last))
+            continue
+        if first < gone.first:
+            left.append(Span(epoch, first, min(last, gone.first - 1)))
+        if last > gone.last:
+            left.append(Span(epoch, max(first, gone.last + 1), last))
+    return left

@@ -51,7 +51,7 @@ class FixSession:
         self._on_change = on_change
         self._quickfix = QuickFixSession(self.route, config.version, config.strict, settings)
         self._quickfix.set_numbers(state.next_in, state.next_out)
-        self._intake = Intake(self._quickfix, limits, self.raw_tags)
+        self._intake = Intake(self._quickfix, limits, self.route, self.raw_tags)
         self._logout_text = ""
         self._inbound: list[str] = []
         self._notices: list[str] = []
@@ -98,6 +98,8 @@ class FixSession:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
         connection = self.connection
         if message.type == LOGON and message.fields.get(141) == "Y" and connection is not None:
+            if not message.is_intact():
+                raise GarbledError("the length or the checksum is wrong")
             # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
             # new numbers got that far.
             self.detach()
@@ -110,8 +112,8 @@ class FixSession:
             self._collect()
         if message.type != HEARTBEAT:
             self._inbound.append(message.without_secrets())
-        if self._intake.passed_limit is not None:
-            self.expel(self._intake.passed_limit)
+        if self._intake.offence is not None:
+            self.expel(self._intake.offence)
         return messages
 
     # Output
@@ -206,7 +208,7 @@ class FixSession:
     def detach(self) -> None:
         self._close_run()
         self._quickfix.disconnect()
-        self._intake = Intake(self._quickfix, self._limits, self.raw_tags)
+        self._intake = Intake(self._quickfix, self._limits, self.route, self.raw_tags)
         self.connection = None
 
     def reset_numbers(self) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from gateway.errors import JournalError
+from gateway.errors import UsageError
 
 PRIVATE_FILE = 0o600
 PRIVATE_FOLDER = 0o700
@@ -57,7 +57,7 @@ class LocalDisk:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(descriptor)
-            raise JournalError(
+            raise UsageError(
                 f"{self.root} is in use by another exchange; "
                 "stop that one, or set journal.dir to another folder"
             ) from None

@@ -23,6 +23,7 @@ class SessionState(Struct, array_like=True):
     unwritten: list[Span] = []  # This epoch's reports that no socket has taken yet.
     backlog: list[Span] = []  # Earlier epochs' reports that are still to be delivered.
     next_parked: int = 1  # The number for a report that must queue behind the backlog.
+    checked_ns: int = 0  # The exchange's time up to which scheduled resets have been made.
 
 
 class Batch(Struct, array_like=True):

@@ -63,7 +63,7 @@ def test_replay_of_nothing_says_so(tmp_path):
 def test_second_process_on_the_folder_is_refused(tmp_path):
     with exchange_in(tmp_path) as exchange:
         second = zaraba("serve", "--config", exchange.config)
-        assert second.returncode == 1
+        assert second.returncode == 2
         assert "is in use by another exchange" in second.stderr
         trade(exchange)
 
@@ -110,3 +110,11 @@ def test_change_that_would_strand_a_position_is_refused(tmp_path):
     assert f"account B has orders or a position in {GOLD}" in result.stderr
     with exchange_in(tmp_path) as exchange:
         assert exchange.admin("digest") == digest
+
+
+def test_a_file_in_the_data_folders_place_is_named(tmp_path):
+    (tmp_path / "data").touch()
+    result = zaraba("check", "--config", write_config(tmp_path))
+    assert result.returncode == 2
+    assert "journal.dir" in result.stderr
+    assert "is a file" in result.stderr
