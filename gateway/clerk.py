@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any, Final, final
 
 from gateway.clock import Clock
+from gateway.faults import Fault
 from gateway.journal.command_rows import command_row
 from gateway.journal.digests import Decisions
 from gateway.journal.records import Turn
-from matching.commands import Command, RunDue
+from matching.commands import Command, QuarantineProduct, RunDue
 from matching.engine import Engine
 from matching.events import Event
 
@@ -34,8 +35,18 @@ class Clerk:
         while self.engine.next_due_ns <= self.now_ns:
             if room <= 0:
                 return False
-            room -= 1 + len(self._execute(RunDue(), self.engine.next_due_ns))
+            product = self.engine.next_due_product()
+            try:
+                room -= 1 + len(self._execute(RunDue(), self.engine.next_due_ns))
+            except Exception as error:
+                raise Fault(product=product) from error
         return True
+
+    def keep_in_quarantine(self, products: list[str]) -> None:
+        """These products and no others."""
+        for code, board in self.venue.boards.items():
+            if board.quarantined != (code in products):
+                self._execute(QuarantineProduct(code, code in products), self.engine.time_ns)
 
     def submit(self, command: Command) -> list[Event]:
         return self._execute(command, self.now_ns)

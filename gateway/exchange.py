@@ -1,7 +1,7 @@
 """The whole exchange, put together on a disk and a clock, with no socket or event loop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from gateway.background import Background, Inline
@@ -9,8 +9,9 @@ from gateway.clerk import Clerk
 from gateway.clock import SECOND_NS, Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.config import Config
 from gateway.config.tables import SessionConfig
-from gateway.errors import UsageError
+from gateway.errors import JournalError, UsageError
 from gateway.event_log import log_market_events, log_order_events
+from gateway.faults import Fault, FaultRecord
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
 from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
@@ -34,11 +35,24 @@ class Host:
     snapshot_bytes: int = SNAPSHOT_BYTES
 
 
+@dataclass(frozen=True)
+class Keepsakes:
+    """All that an exchange which has failed hands on to the one that replaces it."""
+
+    clock: Clock
+    tally: Tally = field(default_factory=Tally)
+    faults: FaultRecord = field(default_factory=FaultRecord)
+
+
 class Exchange:
-    def __init__(self, config: Config, journal: Journal, host: Host) -> None:
+    def __init__(
+        self, config: Config, journal: Journal, host: Host, kept: Keepsakes | None = None
+    ) -> None:
         """Carry on from the journal, catch up with the clock, and adopt the configuration."""
         history = journal.history
-        clock = _set_clock(config, history.time_ns, host)
+        self._journal = journal
+        self._kept = kept = kept or Keepsakes(_set_clock(config, history.time_ns, host))
+        clock = kept.clock
         is_new = history.engine is None
         if history.engine is None:
             history.time_ns = clock.now_ns()
@@ -46,10 +60,11 @@ class Exchange:
 
         self.config = config
         self.host = host
-        self.tally = Tally()
+        self.tally = kept.tally
+        self.faults = kept.faults
         self.clerk = Clerk(history.engine, clock, history.time_ns)
         self.venue = self.clerk.venue
-        application = FixApplication(self.clerk, config.limits)
+        application = FixApplication(self.clerk, config.limits, history.quarantined)
         self.acceptor = Acceptor(
             config.comp_id,
             config.limits,
@@ -71,6 +86,23 @@ class Exchange:
             self.clerk.observers.append(log_order_events)
         self._bring_up_to_date(is_new=is_new)
 
+    def turn(self) -> None:
+        """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
+        try:
+            self.sequencer.turn()
+        except (Fault, JournalError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise Fault from error
+
+    def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
+        """Throw away all that is not committed, and carry on as a new exchange."""
+        self.acceptor.drop_everyone()
+        request = self.faults.add(fault, self.host.monotonic_ns())
+        if request is not None:
+            self._journal.quarantine(request)
+        return open_exchange(self.config, open_journal, self.host, self._kept)
+
     def close(self) -> None:
         """Record the time and how far output has got, and take a snapshot."""
         while not self.clerk.catch_up():
@@ -82,6 +114,7 @@ class Exchange:
 
     def _bring_up_to_date(self, *, is_new: bool) -> None:
         clerk, charter = self.clerk, self.config.charter
+        clerk.keep_in_quarantine(self.faults.products)
         while not is_new and not clerk.catch_up():
             self.sequencer.turn()
         if is_new or charter != self.venue.charter:
@@ -94,7 +127,22 @@ class Exchange:
         if self.venue.logic_version < LOGIC_VERSION:
             clerk.submit(UpgradeLogic(LOGIC_VERSION))
         self.sequencer.turn()
-        self.acceptor.keep_only({session.comp_id for session in self.config.sessions})
+        self.acceptor.keep_only(
+            {at.comp_id for at in self.config.sessions if not self.faults.bars(at.comp_id)}
+        )
+
+
+def open_exchange(
+    config: Config, open_journal: Callable[[], Journal], host: Host, kept: Keepsakes | None = None
+) -> Exchange:
+    """An exchange that is up to date, even if some of the work that it had missed fails."""
+    while True:
+        journal = open_journal()
+        kept = kept or Keepsakes(_set_clock(config, journal.history.time_ns, host))
+        try:
+            return Exchange(config, journal, host, kept)
+        except Fault as fault:
+            kept.faults.add(fault, host.monotonic_ns())
 
 
 def _dropped_sessions(config: Config, exchange: Exchange) -> list[SessionConfig]:

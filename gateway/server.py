@@ -5,7 +5,8 @@ import gc
 import signal
 import socket
 import time
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import uvloop
 
@@ -13,7 +14,8 @@ from gateway.admin.server import AdminServer
 from gateway.background import Forks
 from gateway.config import Config
 from gateway.errors import JournalError
-from gateway.exchange import Exchange, Host
+from gateway.exchange import Host, open_exchange
+from gateway.faults import Fault
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
@@ -57,8 +59,10 @@ class Server:
         self._loop = asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, self._stopping.set)
-        self._exchange = self._recover()
-        admin_server = AdminServer(self._exchange)
+        host = Host(self._wake, time.monotonic_ns, self._forks)
+        with _no_collections():
+            self._exchange = open_exchange(self._config, self._open_journal, host)
+        self._admin = admin_server = AdminServer(self._exchange)
         addresses = {"fix": str(bound_address(fix)), "admin": str(bound_address(admin))}
         listener = await serve_fix(fix, self._config.fix, lambda: self._exchange.acceptor)
         admin_server.start(admin)
@@ -77,15 +81,17 @@ class Server:
         self._exchange.close()
         announce("stopped")
 
-    def _recover(self) -> Exchange:
-        # Recovery makes millions of objects and no garbage, and what it makes is here to stay.
-        gc.disable()
-        journal = Journal(self._disk, FileLog(self._disk, sync=self._config.journal.sync))
-        exchange = Exchange(self._config, journal, Host(self._wake, time.monotonic_ns, self._forks))
-        gc.freeze()
-        gc.set_threshold(20_000, 20, 100)
-        gc.enable()
-        return exchange
+    def _open_journal(self) -> Journal:
+        return Journal(self._disk, FileLog(self._disk, sync=self._config.journal.sync))
+
+    def _recover(self, fault: Fault) -> None:
+        self._forks.abandon()
+        gc.unfreeze()
+        self._exchange = self._exchange.recover(fault, self._open_journal)
+        self._admin.desk.move_to(self._exchange)
+        if self._stopping.is_set():
+            self._exchange.acceptor.log_everyone_out("the exchange is stopping")
+        announce("recovered")
 
     async def _tick(self) -> None:
         while True:
@@ -108,10 +114,23 @@ class Server:
             return
         self._turn_is_due = False
         try:
-            self._exchange.sequencer.turn()
+            try:
+                self._exchange.turn()
+            except Fault as fault:
+                self._recover(fault)
         except Exception as error:
             # Memory may now be ahead of the journal, so no turn must ever run on it again.
             self._failure = error
             self._stopping.set()
         if self._stopping.is_set() and (self._failure or self._exchange.acceptor.is_quiet()):
             self._quiet.set()
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Recovery makes millions of objects and no garbage, and what it makes is here to stay."""
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
+    gc.enable()

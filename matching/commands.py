@@ -110,6 +110,15 @@ class RunDue(Command):
 
 
 @final
+class QuarantineProduct(Command):
+    """Halt a product whose scheduled work fails, or try it again. Nothing due runs first."""
+
+    def __init__(self, product: str, quarantined: bool) -> None:
+        self.product: Final = product
+        self.quarantined: Final = quarantined
+
+
+@final
 class AdoptCharter(Command):
     def __init__(self, charter: Charter) -> None:
         self.charter: Final = charter

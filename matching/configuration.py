@@ -32,7 +32,6 @@ def adopt_charter(venue: Venue, charter: Charter) -> None:
     _arrange_boards(venue)
     for board in venue.boards.values():
         follow_timetable(venue, board)
-    venue.timetable_ns = now
     venue.find_next_due()
 
 

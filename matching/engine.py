@@ -10,6 +10,7 @@ from matching.commands import (
     CancelOrder,
     Command,
     EnterOrder,
+    QuarantineProduct,
     RefuseRequest,
     RunDue,
     UpgradeLogic,
@@ -17,7 +18,7 @@ from matching.commands import (
 from matching.configuration import adopt_charter
 from matching.events import Event
 from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request
-from matching.trading_day import run_due
+from matching.trading_day import due_board, run_due, set_quarantine
 from matching.venue import Venue
 
 # Raised whenever a decision changes. The old way stays behind `Venue.logic_version`, so that
@@ -39,6 +40,11 @@ class Engine:
         """When the timetable or the end of a halt next needs the engine."""
         return self.venue.next_due_ns
 
+    def next_due_product(self) -> str:
+        """The product that the next `RunDue` will work on, or "" if it is none in particular."""
+        board = due_board(self.venue, self.venue.next_due_ns)
+        return "" if board is None else board.product
+
     def execute(self, command: Command, time_ns: int) -> list[Event]:
         """Run whatever fell due before `time_ns`, then the command.
 
@@ -50,6 +56,10 @@ class Engine:
         if isinstance(command, RunDue):
             assert time_ns == venue.next_due_ns
             return self._run_due()
+        if isinstance(command, QuarantineProduct):
+            assert time_ns == venue.tape.time_ns
+            set_quarantine(venue, venue.boards[command.product], command.quarantined)
+            return self._conclude()
         if venue.next_due_ns > time_ns:
             return self._run(command, time_ns)
         events: list[Event] = []

@@ -22,6 +22,7 @@ class PhaseCause(StrEnum):
     TIMETABLE = "timetable"
     DYNAMIC_BREAKER = "dynamic_breaker"
     AUCTION = "auction"
+    QUARANTINE = "quarantine"
 
 
 class Event:

@@ -12,7 +12,7 @@ from matching.configuration import admit_members
 from matching.market.market import Market
 from matching.orders import Condition, Effect, Order, Side, Status, Trade
 from matching.rulebook.contracts import Contract
-from matching.rulebook.schedule import Phase
+from matching.rulebook.schedule import Period, Phase
 from matching.rulebook.ticks import Tick
 from matching.trading_day import protect
 from matching.venue import Board, Venue
@@ -69,7 +69,8 @@ def export_venue(venue: Venue) -> dict[str, Any]:
     return {
         "logic_version": venue.logic_version,
         "time_ns": tape.time_ns,
-        "timetable_ns": venue.timetable_ns,
+        "trading_day_ns": venue.trading_day.starts_ns,
+        "boards": [_board_row(board) for board in venue.boards.values()],
         "last_ids": (tape.last_order_id, tape.last_exec_id, tape.last_trade_id),
         "contracts": [_contract_row(contract) for contract in contracts],
         "markets": market_table,
@@ -87,15 +88,13 @@ def export_venue(venue: Venue) -> dict[str, Any]:
 
 
 def restore_venue(charter: Charter, state: dict[str, Any]) -> Venue:
-    venue = Venue(charter, state["timetable_ns"])
+    venue = Venue(charter, state["trading_day_ns"])
     tape = venue.tape
     venue.logic_version = state["logic_version"]
     tape.time_ns = state["time_ns"]
     tape.last_order_id, tape.last_exec_id, tape.last_trade_id = state["last_ids"]
     admit_members(venue)
-    for product in charter.rulebook.products:
-        period = venue.schedule.period_at(product.code, venue.timetable_ns)
-        venue.boards[product.code] = Board(product.code, period)
+    venue.boards = {row[0]: _restore_board(row) for row in state["boards"]}
 
     contracts = [_restore_contract(row) for row in state["contracts"]]
     for row in state["markets"]:
@@ -127,6 +126,17 @@ def _number(contracts: dict[Contract, int], contract: Contract) -> int:
     return contracts.setdefault(contract, len(contracts))
 
 
+def _board_row(board: Board) -> Row:
+    at = board.period
+    return (board.product, at.phase, at.ends_ns, at.session_ends_ns, at.night, board.quarantined)
+
+
+def _restore_board(row: Any) -> Board:
+    board = Board(row[0], Period(Phase(row[1]), row[2], row[3], row[4]))
+    board.quarantined = row[5]
+    return board
+
+
 def _contract_row(contract: Contract) -> Row:
     day = contract.last_trading_day
     last = None if day is None else day.isoformat()
@@ -153,6 +163,7 @@ def _restore_market(venue: Venue, contract: Contract, row: Any) -> None:
     market = Market(contract, venue.tape)
     market.phase = Phase(row[1])
     market.last_price, market.last_lots, market.reference_price, market.halt_ends_ns = row[2:]
+    market.quarantined = venue.boards[contract.product].quarantined
     protect(venue, market)
     venue.markets[contract.symbol] = market
     venue.boards[contract.product].markets.append(market)

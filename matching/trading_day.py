@@ -5,7 +5,7 @@ from typing import Final
 from matching.events import TradingDayStarted
 from matching.market.market import Market
 from matching.rulebook.contracts import Contract
-from matching.rulebook.schedule import Phase
+from matching.rulebook.schedule import Period, Phase
 from matching.rulebook.ticks import Tick
 from matching.venue import Board, Venue
 
@@ -14,32 +14,52 @@ EXPIRIES_A_STEP: Final = 1000
 
 
 def run_due(venue: Venue) -> None:
-    """Do one step of what is due. While more remains, `next_due_ns` stays where it is."""
+    """Do one step of what is due, for one product. While more remains, `next_due_ns` stays put."""
     now = venue.tape.time_ns
-    moving = [board for board in venue.boards.values() if board.period.ends_ns <= now]
-    if not _expire_day_orders(moving, now):
-        return
-    if venue.trading_day.ends_ns <= now:
+    board = due_board(venue, now)
+    if board is None:
         start_trading_day(venue)
-        moving = list(venue.boards.values())
-    for board in moving:
+    elif board.session_has_ended(now):
+        _close_session(venue, board)
+    elif board.period.ends_ns <= now:
         follow_timetable(venue, board)
-    for board in venue.boards.values():
+    else:
         for market in board.markets:
             if market.phase is Phase.HALTED and market.halt_ends_ns <= now:
                 market.end_halt()
-    venue.timetable_ns = now
     venue.find_next_due()
 
 
+def due_board(venue: Venue, now: int) -> Board | None:
+    """Whose step comes next, or None for the trading day's own. Sessions close, then the day
+    rolls, and then sessions open."""
+    due = [board for board in venue.boards.values() if board.is_due(now)]
+    for board in due:
+        if board.session_has_ended(now):
+            return board
+    return None if venue.trading_day.ends_ns <= now else due[0]
+
+
 def start_trading_day(venue: Venue) -> None:
-    venue.trading_day = venue.schedule.trading_day_at(venue.tape.time_ns)
+    now = venue.tape.time_ns
+    venue.trading_day = venue.schedule.trading_day_at(now)
     venue.trades = []
     for blotter in venue.blotters.values():
         blotter.forget_finished_orders()
-    for market in venue.markets.values():
-        market.start_trading_day()
+    for board in venue.boards.values():
+        board.end_period(now)
+        for market in board.markets:
+            market.start_trading_day()
     venue.tape.note(TradingDayStarted(venue.trading_day.date))
+
+
+def set_quarantine(venue: Venue, board: Board, quarantined: bool) -> None:
+    """Stop, or start again, all scheduled work for a product. Meanwhile it takes only cancels."""
+    board.quarantined = quarantined
+    board.end_period(venue.tape.time_ns)
+    for market in board.markets:
+        market.set_quarantine(quarantined)
+    venue.find_next_due()
 
 
 def follow_timetable(venue: Venue, board: Board) -> None:
@@ -58,14 +78,12 @@ def protect(venue: Venue, market: Market) -> None:
     market.protect(_base_price(venue, contract), protection)
 
 
-def _expire_day_orders(boards: list[Board], now: int) -> bool:
-    """Expire the orders of the sessions that are ending, and say whether all are gone."""
+def _close_session(venue: Venue, board: Board) -> None:
     room = EXPIRIES_A_STEP
-    for board in boards:
-        if 0 < board.period.session_ends_ns <= now:
-            for market in board.markets:
-                room -= market.expire_orders(room)
-    return room > 0
+    for market in board.markets:
+        room -= market.expire_orders(room)
+    if room:
+        board.period = Period(Phase.CLOSED, venue.tape.time_ns, 0, False)
 
 
 def _list_months(venue: Venue, board: Board) -> None:

@@ -34,6 +34,25 @@ class Board:
         self.product: Final = product
         self.period = period
         self.markets: list[Market] = []
+        self.quarantined = False
+
+    def due_ns(self) -> int:
+        due = self.period.ends_ns
+        for market in self.markets:
+            if market.phase is Phase.HALTED:
+                due = min(due, market.halt_ends_ns)
+        return due
+
+    def is_due(self, now: int) -> bool:
+        return not self.quarantined and self.due_ns() <= now
+
+    def session_has_ended(self, now: int) -> bool:
+        return 0 < self.period.session_ends_ns <= now
+
+    def end_period(self, now: int) -> None:
+        """Have the timetable looked at again."""
+        period = self.period
+        self.period = Period(period.phase, now, period.session_ends_ns, period.night)
 
 
 @final
@@ -44,7 +63,6 @@ class Venue:
         self.charter = charter
         self.schedule = Schedule(charter.rulebook)
         self.trading_day = self.schedule.trading_day_at(time_ns)
-        self.timetable_ns = time_ns  # The last instant whose scheduled work is complete.
         self.next_due_ns = time_ns
         self.boards: dict[str, Board] = {}
         self.markets: dict[str, Market] = {}
@@ -67,10 +85,8 @@ class Venue:
     def find_next_due(self) -> None:
         due = self.trading_day.ends_ns
         for board in self.boards.values():
-            due = min(due, board.period.ends_ns)
-            for market in board.markets:
-                if market.phase is Phase.HALTED:
-                    due = min(due, market.halt_ends_ns)
+            if not board.quarantined:
+                due = min(due, board.due_ns())
         self.next_due_ns = due
 
     def _record_order_event(self, event: OrderEvent) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 
@@ -21,6 +21,16 @@ class Desk:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange
         self._one_at_a_time = asyncio.Lock()
+        self._awaited: set[asyncio.Future[Any]] = set()
+
+    def move_to(self, exchange: Exchange) -> None:
+        """The exchange before this one has failed, and will answer nothing more."""
+        self.exchange = exchange
+        for answer in self._awaited:
+            text = (
+                "the exchange has recovered from a fault; check its log and state, then try again"
+            )
+            _settle(answer, answer.set_exception, HTTPException(503, text))
 
     async def ask(self, question: Callable[[Exchange], T]) -> T:
         """`question` may raise `HTTPException` to refuse, before it has changed anything."""
@@ -33,7 +43,7 @@ class Desk:
                 return partial(_settle, answer, answer.set_exception, refusal)
 
         self.exchange.sequencer.run_errand(errand)
-        return await answer
+        return await self._wait_for(answer)
 
     async def read(
         self, question: Callable[[Exchange], bytes], rows: Callable[[Exchange], int]
@@ -47,10 +57,17 @@ class Desk:
 
         async with self._one_at_a_time:
             await self.ask(start)
-            result = await answer
+            result = await self._wait_for(answer)
         if result is None:
             raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
         return result
+
+    async def _wait_for(self, answer: "asyncio.Future[T]") -> T:
+        self._awaited.add(answer)
+        try:
+            return await answer
+        finally:
+            self._awaited.remove(answer)
 
 
 def _settle(answer: "asyncio.Future[T]", how: Callable[..., None], outcome: object) -> None:

@@ -66,6 +66,14 @@ class ExchangeCollector(Collector):
         yield CounterMetricFamily(
             "zaraba_slow_readers", "Connections closed for not reading.", tally.slow_readers
         )
+        yield CounterMetricFamily(
+            "zaraba_faults", "Turns thrown away after an exception.", self._exchange.faults.count
+        )
+        yield GaugeMetricFamily(
+            "zaraba_quarantined_products",
+            "Products halted because their scheduled work fails.",
+            len(self._exchange.faults.products),
+        )
         yield _histogram(
             "zaraba_order_latency_seconds",
             "From a request's arrival to the release of its answer.",

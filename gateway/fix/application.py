@@ -4,21 +4,30 @@ from collections.abc import Callable
 
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
-from gateway.fix.decoding import CANCEL, NEW_ORDER, REPLACE, Decoder
+from gateway.faults import Fault, fingerprint_of
+from gateway.fix.decoding import CANCEL, NEW_ORDER, REPLACE, Decoder, refusal_of
 from gateway.fix.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder, business_reject
 from gateway.fix.market_data import MarketData
 from gateway.fix.session import BUSINESS_REJECT, FixSession
 from gateway.fix.wire import Message
+from gateway.journal.records import Quarantine
+from matching.commands import Command
 from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused
+from matching.refusals import Reason
 
 MARKET_DATA_REQUEST = "V"
+OTHER_CAUSE = "0"
 UNSUPPORTED_TYPE = "3"
+QUARANTINED = "this request caused a fault in the exchange, and has not been run"
 
 
 class FixApplication:
-    def __init__(self, clerk: Clerk, limits: Limits) -> None:
+    def __init__(self, clerk: Clerk, limits: Limits, quarantined: list[Quarantine]) -> None:
         self._clerk = clerk
         self._sessions: dict[str, FixSession] = {}
+        self._quarantined: dict[str, list[str]] = {}  # A fingerprint for each failure, by session.
+        for request in quarantined:
+            self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
         self._decoder = Decoder(limits.number_digits, limits.client_id_length)
         self._encoder = Encoder(clerk.venue)
         self._market_data = MarketData(clerk.venue, limits.subscriptions)
@@ -34,7 +43,11 @@ class FixApplication:
         self._sessions[session.comp_id] = session
 
     def receive(self, session: FixSession, message: Message) -> None:
-        self._answers.get(message.type, _refuse_type)(session, message)
+        try:
+            if session.comp_id not in self._quarantined or not self._refuse_known(session, message):
+                self._answers.get(message.type, _refuse_type)(session, message)
+        except Exception as error:
+            raise Fault(session.comp_id, fingerprint_of(message.fields)) from error
 
     def disconnected(self, session: FixSession) -> None:
         self._market_data.disconnected(session)
@@ -49,9 +62,22 @@ class FixApplication:
                 body = self._encoder.execution_report(event)
                 self._sessions[event.order.trader].report(EXECUTION_REPORT, body)
 
+    def _refuse_known(self, session: FixSession, message: Message) -> bool:
+        """Refuse a request that has made the exchange fail, and say whether this is one."""
+        failures = self._quarantined[session.comp_id].count(fingerprint_of(message.fields))
+        if failures == 1 and message.type in (NEW_ORDER, CANCEL, REPLACE):
+            refusal = refusal_of(session.comp_id, message, Reason.QUARANTINED, QUARANTINED)
+            self._run(session, message, refusal)
+        elif failures:  # If even the proper refusal has failed, the plainest one will do.
+            session.report(BUSINESS_REJECT, business_reject(message, OTHER_CAUSE, QUARANTINED))
+        return failures > 0
+
     def _submit(self, session: FixSession, message: Message) -> None:
+        self._run(session, message, self._decoder.decode(session.comp_id, message))
+
+    def _run(self, session: FixSession, message: Message, command: Command) -> None:
         # A refusal is answered here, since it echoes the request and not an order.
-        for event in self._clerk.submit(self._decoder.decode(session.comp_id, message)):
+        for event in self._clerk.submit(command):
             if isinstance(event, OrderRefused):
                 session.report(EXECUTION_REPORT, self._encoder.order_reject(event, message))
             elif isinstance(event, ChangeRefused):

@@ -50,7 +50,13 @@ class Checkpoints:
             journal.index.sync()
             journal.snapshots.draft(
                 Snapshot(
-                    position, history.time_ns, self._venue.charter, venue, history.sessions, index
+                    position,
+                    history.time_ns,
+                    self._venue.charter,
+                    venue,
+                    history.sessions,
+                    index,
+                    history.quarantined,
                 )
             )
             return b""

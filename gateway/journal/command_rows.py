@@ -91,6 +91,7 @@ LAYOUTS = (
     ),
     Layout("clock", commands.AdvanceClock),
     Layout("due", commands.RunDue),
+    Layout("quarantine", commands.QuarantineProduct, product=str, quarantined=bool),
     Layout("charter", commands.AdoptCharter, charter=read_charter),
     Layout("logic", commands.UpgradeLogic, version=int),
 )

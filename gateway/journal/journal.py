@@ -5,11 +5,12 @@ from itertools import islice
 
 import structlog
 
+from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
 from gateway.journal.log import Log
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
-from gateway.journal.records import Span, Turn
+from gateway.journal.records import Quarantine, Span, Turn
 from gateway.journal.recovery import History, load_snapshot, read_turns, replay
 from gateway.journal.snapshots import SnapshotStore
 
@@ -43,6 +44,10 @@ class Journal:
             committed()
 
         self.log.append(pack(turn), stored)
+
+    def quarantine(self, request: Quarantine) -> None:
+        turn = Turn(self.history.time_ns, decisions=Decisions().take(), quarantined=[request])
+        self.append(turn, lambda: None)
 
     def read_reports(self, comp_id: str, span: Span) -> tuple[list[tuple[int, str]], int]:
         """A slice of the committed reports in `span`, with their numbers, and the number up to

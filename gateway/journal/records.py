@@ -35,6 +35,14 @@ class Batch(Struct, array_like=True):
     frames: list[str] = []
 
 
+class Quarantine(Struct, array_like=True):
+    """A request that made the exchange fail. If it comes again, it is refused and not run."""
+
+    comp_id: str
+    fingerprint: str
+    cause: str
+
+
 class Turn(Struct, array_like=True):
     """One turn of the loop. Frames are text with one character for each byte on the wire."""
 
@@ -45,6 +53,7 @@ class Turn(Struct, array_like=True):
     reports: list[Batch] = []
     notices: list[tuple[str, str]] = []  # Session-level output, for the audit trail alone.
     sessions: dict[str, SessionState] = {}  # Those that changed.
+    quarantined: list[Quarantine] = []
 
     def is_empty(self) -> bool:
         return not (self.inbound or self.commands or self.sessions)
@@ -59,3 +68,4 @@ class Snapshot(Struct):
     venue: dict[str, Any]
     sessions: dict[str, SessionState]
     index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.
+    quarantined: list[Quarantine] = []

@@ -11,7 +11,7 @@ from gateway.journal.command_rows import read_charter, read_command
 from gateway.journal.digests import Decisions
 from gateway.journal.log import Log
 from gateway.journal.packing import unpack
-from gateway.journal.records import SessionState, Turn
+from gateway.journal.records import Quarantine, SessionState, Turn
 from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
 from matching.commands import AdoptCharter, UpgradeLogic
 from matching.engine import LOGIC_VERSION, Engine, found_exchange
@@ -29,12 +29,14 @@ class History:
     time_ns: int = 0
     sessions: dict[str, SessionState] = field(default_factory=dict)
     index: list[tuple[str, int, int]] = field(default_factory=list)  # As of that snapshot.
+    quarantined: list[Quarantine] = field(default_factory=list)
     bad_snapshots: list[int] = field(default_factory=list)
 
     def note(self, turn: Turn) -> None:
         """Take in all of a turn but its commands."""
         self.time_ns = turn.time_ns
         self.sessions.update(turn.sessions)
+        self.quarantined += turn.quarantined
 
     def replay(self, turn: Turn, source: Log, position: int) -> None:
         self.note(turn)
@@ -102,7 +104,14 @@ def _restore(store: SnapshotStore, position: int) -> History:
         raise
     except Exception as error:
         raise BadSnapshotError(f"it does not describe an exchange: {error!r}") from error
-    return History(Engine(venue), position, snapshot.time_ns, snapshot.sessions, snapshot.index)
+    return History(
+        Engine(venue),
+        position,
+        snapshot.time_ns,
+        snapshot.sessions,
+        snapshot.index,
+        snapshot.quarantined,
+    )
 
 
 def _require_logic(version: int, where: str) -> None:

@@ -28,6 +28,7 @@ class Market:
         # The centre of the breaker's band; until something moves it, that is the base price.
         self.reference_price: int | None = None
         self.halt_ends_ns = 0
+        self.quarantined = False
         self._breaker: Breaker | None = None
         self._tape: Final = tape
 
@@ -157,6 +158,10 @@ class Market:
             self._set_phase(Phase.CLOSED, PhaseCause.TIMETABLE)
         elif self.phase is Phase.CLOSED:
             self._open(PhaseCause.TIMETABLE)
+
+    def set_quarantine(self, quarantined: bool) -> None:
+        self.quarantined = quarantined
+        self._set_phase(Phase.HALTED if quarantined else Phase.CLOSED, PhaseCause.QUARANTINE)
 
     def end_halt(self) -> None:
         self._open(PhaseCause.AUCTION)

@@ -7,6 +7,11 @@ from matching.rulebook.schedule import Phase
 
 
 def check_open(market: Market) -> Refusal | None:
+    if market.quarantined:
+        text = (
+            f"{market.contract.symbol} is halted by a fault in the exchange: only cancels are taken"
+        )
+        return Refusal(Reason.MARKET_CLOSED, text)
     if market.phase is not Phase.CLOSED:
         return None
     cause = "it has no base price" if market.lacks_base_price else "outside trading hours"

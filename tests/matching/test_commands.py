@@ -35,6 +35,7 @@ EXAMPLES = [
     commands.RefuseRequest("T", "2", None, Reason.QUARANTINED, ""),
     commands.AdvanceClock(),
     commands.RunDue(),
+    commands.QuarantineProduct("GOLD", True),
     commands.AdoptCharter(CHARTER),
     commands.UpgradeLogic(2),
 ]

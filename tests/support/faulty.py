@@ -1,0 +1,25 @@
+"""`zaraba`, with faults planted in it. Each strikes after the engine has changed its state."""
+
+import sys
+
+from gateway import exchange
+from gateway.cli import main
+from matching.events import OrderAccepted, OrderExpired, OrderRefused
+
+COMMAND = [sys.executable, __file__]
+
+
+def strike(events):
+    for event in events:
+        if isinstance(event, OrderAccepted) and event.order.client_id.startswith("poison"):
+            raise ZeroDivisionError
+        if isinstance(event, OrderExpired) and event.order.client_id == "immortal":
+            raise ZeroDivisionError
+        if isinstance(event, OrderRefused) and "--refusals-fail" in PLANTED:
+            raise ZeroDivisionError
+
+
+if __name__ == "__main__":
+    PLANTED = [sys.argv.pop(1)] if sys.argv[1].startswith("--") else []
+    exchange.log_market_events = strike
+    main()
