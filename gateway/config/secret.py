@@ -24,13 +24,17 @@ def _read_secret(value: object, info: ValidationInfo) -> SecretStr:
         text, origin = str(value), ""
     else:
         raise ValueError(_FORMS)
+    check_secret(text, origin)
+    return SecretStr(text)
+
+
+def check_secret(text: str, origin: str) -> None:
     if not text.strip():
         raise ValueError(f"{origin}is empty; give it a secret")
     if not text.isprintable() or len(text) > MAX_SECRET_LENGTH:
         raise ValueError(
             f"{origin}must be one line of at most {MAX_SECRET_LENGTH} printable characters"
         )
-    return SecretStr(text)
 
 
 def _fetch(source: str, name: object, info: ValidationInfo) -> tuple[str, str]:
