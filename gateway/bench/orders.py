@@ -10,6 +10,7 @@ BASE_PRICE = 20_000
 
 _LEVELS = 10  # On each side of the base price, and well inside the circuit breaker's band.
 _WAVE = 20  # Orders that rest before as many come to take them.
+_DEEP_LEVELS = 500
 _SEED = 1
 
 
@@ -36,6 +37,16 @@ def half_crossing(count: int) -> list[Order]:
         for buy in buys:
             orders.append(Order(not buy, BASE_PRICE + (-_LEVELS if buy else _LEVELS), crosses=True))
     return orders[:count]
+
+
+def resting(count: int) -> list[Order]:
+    """One-lot orders over many prices, all beyond the reach of `half_crossing`."""
+    chance = random.Random(_SEED)
+    orders: list[Order] = []
+    for _ in range(count):
+        buy, away = chance.random() < 0.5, _LEVELS + chance.randint(1, _DEEP_LEVELS)
+        orders.append(Order(buy, BASE_PRICE + (-away if buy else away), crosses=False))
+    return orders
 
 
 def reports_due(orders: Sequence[Order]) -> int:

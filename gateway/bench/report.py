@@ -18,31 +18,44 @@ from gateway.bench.rounds import Results
 
 
 @dataclass(frozen=True)
-class Conditions:
-    """What a reader needs to know to judge the figures."""
-
-    rounds: int
-    workload: Workload
-    baseline: str | None
+class Machine:
     compiled_core: bool
     file_system: str
     system: str
     cores: int | None
     python: str
 
+    def __str__(self) -> str:
+        core = "compiled" if self.compiled_core else "interpreted; `make install` compiles it"
+        return (
+            f"{self.system}, {self.cores} cores, Python {self.python}, "
+            f"journal on {self.file_system}.\nThe matching core is {core}."
+        )
 
-def conditions(rounds: int, workload: Workload, baseline: Path | None, folder: Path) -> Conditions:
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a reader needs to know to judge the figures."""
+
+    rounds: int
+    workload: Workload
+    baseline: str | None
+    machine: Machine
+
+
+def this_machine(folder: Path) -> Machine:
     engine = find_spec("matching.engine")
-    return Conditions(
-        rounds=rounds,
-        workload=workload,
-        baseline=str(baseline) if baseline else None,
+    return Machine(
         compiled_core=engine is not None and isinstance(engine.loader, ExtensionFileLoader),
         file_system=file_system(folder),
         system=f"{platform.system()} {platform.machine()}",
         cores=os.cpu_count(),
         python=platform.python_version(),
     )
+
+
+def conditions(rounds: int, workload: Workload, baseline: Path | None, folder: Path) -> Conditions:
+    return Conditions(rounds, workload, str(baseline) if baseline else None, this_machine(folder))
 
 
 def as_json(results: Results, run: Conditions) -> str:
@@ -62,7 +75,9 @@ def as_json(results: Results, run: Conditions) -> str:
         }
         for measure, all_series in results.items()
     }
-    return json.dumps({**asdict(run), "measures": measures}, indent=2)
+    facts = asdict(run)
+    machine = facts.pop("machine")
+    return json.dumps({**facts, **machine, "measures": measures}, indent=2)
 
 
 def print_tables(results: Results, run: Conditions) -> None:
@@ -83,11 +98,9 @@ def print_tables(results: Results, run: Conditions) -> None:
                 f"{series.client_cpu_share:.0%}",
             )
         console.print(table)
-    core = "compiled" if run.compiled_core else "interpreted; `make install` compiles it"
     console.print(
         f"Median of {run.rounds} round{'s' * (run.rounds != 1)}: {run.workload.orders:,} orders "
         f"for throughput, {run.workload.latency_orders:,} for latency.\n"
-        f"{run.system}, {run.cores} cores, Python {run.python}, journal on {run.file_system}.\n"
-        f"The matching core is {core}.",
+        f"{run.machine}",
         soft_wrap=True,
     )

@@ -13,11 +13,12 @@ from pathlib import Path
 from gateway.bench.measure import BenchError
 from gateway.bench.orders import BASE_PRICE, PRODUCT
 from gateway.bench.wire import COMP_ID, EXCHANGE_ID, PASSWORD
-from zaraba import ExchangeError, ExchangeProcess
+from zaraba import AdminError, ExchangeError, ExchangeProcess
 
 _READY_SECONDS = 30
+_PATIENCE_SECONDS = 300  # A slow restart is a figure to report, not a failure.
 
-# The clock stands still in the day session. The position limit is checked but never reached.
+# The clock stands still in the day session. The limits are checked but never reached.
 _CONFIG = """\
 [exchange]
 rulebook = "ose"
@@ -37,6 +38,9 @@ listen = "127.0.0.1:0"
 listen = "127.0.0.1:0"
 token = "bench"
 
+[limits]
+resting_orders = 100_000_000
+
 [base_prices]
 {product} = "{base_price}"
 
@@ -46,7 +50,7 @@ id = "B1"
 [[account]]
 id = "ACC1"
 participant = "B1"
-position_limits = {{ {product} = 1_000_000 }}
+position_limits = {{ {product} = 1_000_000_000 }}
 
 [[session]]
 comp_id = "{comp_id}"
@@ -81,7 +85,8 @@ def sides(baseline: Path | None) -> list[Side]:
 
 
 @contextmanager
-def _zaraba(folder: Path, *, sync: bool) -> Iterator[str]:
+def exchange_in(folder: Path, *, sync: bool = True) -> Iterator[ExchangeProcess]:
+    """A running zaraba. A failure while it is in use is given the end of its log."""
     config = folder / "exchange.toml"
     config.write_text(
         _CONFIG.format(
@@ -93,17 +98,23 @@ def _zaraba(folder: Path, *, sync: bool) -> Iterator[str]:
             password=PASSWORD,
         )
     )
+    exchange = ExchangeProcess(config, timeout=_PATIENCE_SECONDS)
     try:
-        exchange = ExchangeProcess(config).start()
-    except ExchangeError as error:
+        yield exchange.start()
+    except (ExchangeError, AdminError) as error:
         raise BenchError(str(error)) from None
-    try:
-        yield exchange.fix_address
     except BenchError as error:
         exchange.kill()
         raise BenchError("\n".join([f"{error}. Its log ends:", *exchange.log[-10:]])) from None
     finally:
-        exchange.kill()  # The journal is about to be deleted, so a closing snapshot is no use.
+        if exchange.running:
+            exchange.kill()  # The journal is about to be deleted, so a closing snapshot is no use.
+
+
+@contextmanager
+def _zaraba(folder: Path, *, sync: bool) -> Iterator[str]:
+    with exchange_in(folder, sync=sync) as exchange:
+        yield exchange.fix_address
 
 
 @contextmanager

@@ -25,6 +25,7 @@ TRAILER = b"\x0110="
 _STALL_SECONDS = 30
 _CHUNK_BYTES = 1 << 20
 _PAUSE_SECONDS = 0.001
+_BATCH_ORDERS = 20_000  # Few enough to be sent before their time stamps go stale.
 _END = "end-of-flood"
 _END_MARK = f"\x01112={_END}\x01".encode()
 _MSG_TYPE = re.compile(rb"\x0135=([^\x01]*)")
@@ -32,9 +33,9 @@ _EXEC_TYPE = re.compile(rb"\x01150=([^\x01]*)")
 
 
 class Wire:
-    def __init__(self, link: socket.socket) -> None:
+    def __init__(self, link: socket.socket, sent: int = 0) -> None:
         self.link: Final = link
-        self._sent = 0
+        self.sent = sent
 
     def encode_orders(self, orders: Sequence[Order]) -> list[bytes]:
         now = _now()
@@ -43,7 +44,7 @@ class Wire:
                 "D",
                 now,
                 {
-                    11: f"o{self._sent}",
+                    11: f"o{self.sent}",
                     55: SYMBOL,
                     54: "1" if order.buy else "2",
                     38: "1",
@@ -81,6 +82,12 @@ class Wire:
                         selector.modify(self.link, selectors.EVENT_READ)
         return chunks
 
+    def enter(self, orders: Sequence[Order]) -> None:
+        """Send any number of orders, untimed, and check their reports."""
+        for start in range(0, len(orders), _BATCH_ORDERS):
+            batch = orders[start : start + _BATCH_ORDERS]
+            audit(batch, b"".join(self.flood(self.encode_flood(batch))))
+
     def receive(self, before: bytes) -> bytes:
         """The next bytes. Those `before` them may hold a Logout that explains a closed socket."""
         if chunk := self.link.recv(_CHUNK_BYTES):
@@ -103,24 +110,30 @@ class Wire:
             raise BenchError(f"the Logon was answered with {answer}")
 
     def _encode(self, msg_type: str, now: str, body: dict[int, Value]) -> bytes:
-        self._sent += 1
-        header: dict[int, Value] = {35: msg_type, 49: COMP_ID, 56: EXCHANGE_ID, 34: self._sent}
+        self.sent += 1
+        header: dict[int, Value] = {35: msg_type, 49: COMP_ID, 56: EXCHANGE_ID, 34: self.sent}
         return encode("FIX.4.4", {**header, 52: now, **body})
+
+
+@contextmanager
+def logged_on(address: str, after: Wire | None = None) -> Iterator[Wire]:
+    """A connection whose numbers and order ids start afresh, or carry on `after` another's."""
+    try:
+        with socket.create_connection(host_and_port(address), _STALL_SECONDS) as link:
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            wire = Wire(link, after.sent if after else 0)
+            wire.log_on()
+            yield wire
+    except OSError as error:
+        raise BenchError(f"the connection to the exchange failed: {error}") from None
 
 
 @contextmanager
 def warmed_up(address: str) -> Iterator[Wire]:
     """A logged-on connection that has traded a little and left the book empty."""
-    try:
-        with socket.create_connection(host_and_port(address), _STALL_SECONDS) as link:
-            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            wire = Wire(link)
-            wire.log_on()
-            orders = half_crossing(WARM_UP_ORDERS)
-            audit(orders, b"".join(wire.flood(wire.encode_flood(orders))))
-            yield wire
-    except OSError as error:
-        raise BenchError(f"the connection to the exchange failed: {error}") from None
+    with logged_on(address) as wire:
+        wire.enter(half_crossing(WARM_UP_ORDERS))
+        yield wire
 
 
 def audit(orders: Sequence[Order], answers: bytes) -> int:

@@ -1,14 +1,26 @@
 """`zaraba bench`."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from gateway.bench.soak import Soak
 
 # An order is stamped when it is encoded, and a FIX session refuses one two minutes old.
 MAX_ORDERS = 500_000
 MAX_LATENCY_ORDERS = 20_000
+MAX_RESTING_ORDERS = 10_000_000
+MAX_DAYS = 36  # The contract that is traded expires soon after.
+
+
+class Subject(StrEnum):
+    SPEED = "speed"
+    RESTART = "restart"
+    MEMORY = "memory"
 
 
 class Format(StrEnum):
@@ -17,6 +29,9 @@ class Format(StrEnum):
 
 
 def bench(
+    subject: Annotated[
+        Subject, typer.Option("--measure", case_sensitive=False, help="What to measure.")
+    ] = Subject.SPEED,
     baseline: Annotated[
         Path | None,
         typer.Option(
@@ -26,13 +41,22 @@ def bench(
         ),
     ] = None,
     alone: Annotated[bool, typer.Option("--alone", help="Measure no baseline.")] = False,
-    rounds: Annotated[int, typer.Option(min=1, help="Trials of each side.")] = 5,
+    rounds: Annotated[int, typer.Option(min=1, help="Trials of each side, or restarts.")] = 5,
     orders: Annotated[
-        int, typer.Option(min=2, max=MAX_ORDERS, help="Orders in a throughput trial.")
+        int, typer.Option(min=2, max=MAX_ORDERS, help="Orders in a throughput trial, or a day.")
     ] = 50_000,
     latency_orders: Annotated[
         int, typer.Option(min=2, max=MAX_LATENCY_ORDERS, help="Orders in a latency trial.")
     ] = 2_000,
+    resting_orders: Annotated[
+        int, typer.Option(min=1, max=MAX_RESTING_ORDERS, help="Orders in the book at a restart.")
+    ] = 1_000_000,
+    log_percent: Annotated[
+        int, typer.Option(min=0, max=99, help="How near the next snapshot is, at a kill.")
+    ] = 99,
+    days: Annotated[
+        int, typer.Option(min=3, max=MAX_DAYS, help="Trading days over which to watch memory.")
+    ] = 20,
     folder: Annotated[
         Path | None,
         typer.Option(
@@ -43,11 +67,13 @@ def bench(
         Format, typer.Option("--format", case_sensitive=False, help="How to print the figures.")
     ] = Format.TABLE,
 ) -> None:
-    """Measure throughput and latency, beside a C++ QuickFIX exchange if there is one."""
+    """Measure speed beside a C++ QuickFIX exchange, or restart time, or memory over many days."""
     from gateway.bench import report
     from gateway.bench.baseline import find_baseline
     from gateway.bench.folders import folder_on_disk
     from gateway.bench.measure import BenchError, Measure, Reading, Workload
+    from gateway.bench.memory import watch_memory
+    from gateway.bench.restart import time_restarts
     from gateway.bench.rounds import run_rounds
     from gateway.bench.sides import Side, sides
 
@@ -57,6 +83,12 @@ def bench(
         typer.echo(f"round {number}/{rounds}  {side.title:<22}{figure}", err=True)
 
     folder = folder_on_disk(folder)
+    if subject is Subject.RESTART:
+        _soak(partial(time_restarts, resting_orders, log_percent, rounds), folder, output)
+        return
+    if subject is Subject.MEMORY:
+        _soak(partial(watch_memory, days, orders), folder, output)
+        return
     program = None if alone else find_baseline(baseline)
     if program:
         typer.echo(f"Baseline: {program}", err=True)
@@ -73,3 +105,19 @@ def bench(
         typer.echo(report.as_json(results, conditions))
     else:
         report.print_tables(results, conditions)
+
+
+def _soak(soak: "Soak", folder: Path, output: Format) -> None:
+    from gateway.bench.measure import BenchError
+    from gateway.bench.report import this_machine
+    from gateway.bench.soak import as_json, print_table, run_soak
+
+    try:
+        findings = run_soak(soak, folder, partial(typer.echo, err=True))
+    except BenchError as error:
+        typer.echo(f"The benchmark failed: {error}", err=True)
+        raise typer.Exit(1) from None
+    if output is Format.JSON:
+        typer.echo(as_json(findings, this_machine(folder)))
+    else:
+        print_table(findings, this_machine(folder))

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,10 +13,12 @@ from gateway.bench import rounds
 from gateway.bench.baseline import find_baseline
 from gateway.bench.folders import file_system, folder_on_disk
 from gateway.bench.measure import BenchError, Measure, Reading, Workload
+from gateway.bench.memory import late_to_early
 from gateway.bench.orders import Order, half_crossing
 from gateway.bench.sides import Side, sides
 from gateway.bench.wire import audit, warmed_up
 from gateway.errors import UsageError
+from gateway.journal.checkpoints import SNAPSHOT_BYTES
 from tests.support.programs import require_that
 from tests.support.shared import shared_file
 from zaraba.message import encode
@@ -57,6 +60,27 @@ def test_every_side_gives_the_same_reports_beside_the_baseline():
     assert [side["reports"] for side in measures["ack_latency"]["sides"].values()] == [40] * 4
     ours, theirs = throughput["zaraba"], throughput["baseline_file_store"]
     assert theirs["zaraba_ratio"] == ours["median"] / theirs["median"]
+
+
+def test_a_kill_leaves_the_share_of_the_log_that_was_asked_for():
+    run = bench("--measure=restart", "--resting-orders=300", "--log-percent=1", "--format=json")
+    assert run.returncode == 0, run.stderr
+    figures = json.loads(run.stdout)
+    assert 0.0099 < figures["log_bytes"] / SNAPSHOT_BYTES < 0.015
+    assert list(figures["seconds"]) == ["empty", "after_stop", "after_kill"]
+
+
+def test_memory_is_read_on_each_trading_day_and_not_at_the_weekend():
+    require_that(sys.platform == "linux", "resident memory is read from /proc")
+    run = bench("--measure=memory", "--days=5")
+    assert run.returncode == 0, run.stderr
+    assert re.findall(r"2026-09-(\d\d) +\d", run.stdout) == ["01", "02", "03", "04", "07"]
+    assert "Late ÷ early" in run.stdout
+
+
+def test_growth_shows_in_the_ratio_but_the_first_day_does_not():
+    assert late_to_early([50, 100, 100, 100, 100], 2) == 1
+    assert late_to_early([50, 90, 110, 140, 160], 2) == 1.5
 
 
 def test_a_reject_fails_the_trial(tmp_path):
