@@ -15,11 +15,12 @@ from gateway.cli.contracts import contracts
 from gateway.cli.demo import demo
 from gateway.cli.hash_password import hash_password
 from gateway.cli.init import init
+from gateway.cli.journal import journal
 from gateway.cli.replay import replay
 from gateway.cli.serve import serve
 from gateway.errors import JournalError, UsageError
 
-COMMANDS = (demo, init, check, hash_password, serve, contracts, replay, bench)
+COMMANDS = (demo, init, check, hash_password, serve, contracts, journal, replay, bench)
 
 
 def main() -> None:

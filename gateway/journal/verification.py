@@ -19,6 +19,7 @@ class Verdict:
     commands: int
     snapshots_checked: int
     from_the_start: bool
+    end: int  # The position after the last whole record.
 
 
 def verify(disk: Disk) -> Verdict | None:
@@ -44,8 +45,9 @@ def verify(disk: Disk) -> Verdict | None:
         return None
     venue = history.engine.venue
     offset_s = venue.schedule.utc_offset_s(history.time_ns)
+    digest = state_digest(venue)
     return Verdict(
-        state_digest(venue), history.time_ns, offset_s, turns, commands, checked, start == 0
+        digest, history.time_ns, offset_s, turns, commands, checked, start == 0, source.end
     )
 
 

@@ -1,0 +1,1 @@
+"""The audit trail: reading the journal as people ask about it."""

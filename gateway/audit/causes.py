@@ -1,0 +1,137 @@
+"""Putting a turn in the order of cause and effect.
+
+A record keeps its messages by session. Its commands give the order in which the requests ran, and
+ExecIDs the order of what followed from them. Each entry is given the step, or place among the
+commands, that it belongs to.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from enum import IntEnum
+
+from gateway.audit.entries import Entry, Kind, command_entry, message_entry, quarantine_entry
+from gateway.fix.wire import LOGON, read_count
+from gateway.journal.records import Turn
+
+Request = tuple[str | None, str | None]  # A session and a ClOrdID.
+
+
+class Rank(IntEnum):
+    PRELUDE = 0  # Session traffic that came before the step's request.
+    CAUSE = 1
+    ANSWER = 2
+    EFFECT = 3
+
+
+def entries_of(position: int, turn: Turn) -> list[Entry]:
+    def read(kind: Kind, frames: Iterable[tuple[str, list[str]]]) -> list[Entry]:
+        return [
+            message_entry(position, turn.time_ns, kind, session, frame)
+            for session, batch in frames
+            for frame in batch
+        ]
+
+    inbound = read(Kind.INBOUND, turn.inbound)
+    reports = read(Kind.REPORT, ((batch.comp_id, batch.frames) for batch in turn.reports))
+    notices = read(Kind.NOTICE, ((session, [frame]) for session, frame in turn.notices))
+    commands = [command_entry(position, turn.time_ns, row) for row in turn.commands]
+
+    story = _Story(len(commands))
+    story.place_commands(commands, inbound, reports)
+    story.place_other_inbound(inbound)
+    story.place_other_output([*reports, *notices], inbound)
+    quarantined = [quarantine_entry(position, turn.time_ns, at) for at in turn.quarantined]
+    return quarantined + story.in_order()
+
+
+class _Story:
+    def __init__(self, steps: int) -> None:
+        self._end = steps
+        self._places: dict[int, tuple[tuple[int, Rank, int], Entry]] = {}
+        # From each of these ExecIDs on, reports follow from the step beside it.
+        self._first_exec_ids = [0]
+        self._steps = [-1]
+
+    def in_order(self) -> list[Entry]:
+        return [entry for _, entry in sorted(self._places.values(), key=lambda at: at[0])]
+
+    def place_commands(
+        self, commands: list[Entry], inbound: list[Entry], reports: list[Entry]
+    ) -> None:
+        requests = _by_request(inbound)
+        answers = _by_request(filter(_is_answer, reports))
+        for step, command in enumerate(commands):
+            if command.session is None or command.client_id is None:
+                self._place(command, step, Rank.CAUSE)
+                self._steps[-1] = step  # Its effects cannot be told from those before it.
+                continue
+            key = (command.session, command.client_id)
+            # A request that waited behind a gap arrived in an earlier turn.
+            request = requests[key].popleft() if requests[key] else None
+            if request is not None:
+                self._place(request, step, Rank.CAUSE)
+            if answers[key]:
+                answer = answers[key].popleft()
+                self._place(answer, step, Rank.ANSWER)
+                answer.symbol = answer.symbol or command.symbol
+                if request is not None:
+                    request.pair_with(answer)
+                if exec_id := _exec_id(answer):
+                    self._first_exec_ids.append(exec_id)
+                    self._steps.append(step)
+            else:
+                self._steps[-1] = step
+
+    def place_other_inbound(self, inbound: list[Entry]) -> None:
+        """Each goes just before its session's next request."""
+        next_steps: dict[str | None, int] = {}
+        for arrival, entry in reversed(list(enumerate(inbound))):
+            if id(entry) in self._places:
+                next_steps[entry.session] = self._places[id(entry)][0][0]
+            else:
+                self._place(entry, next_steps.get(entry.session, self._end), Rank.PRELUDE, arrival)
+
+    def place_other_output(self, output: list[Entry], inbound: list[Entry]) -> None:
+        numbered = {(entry.session, entry.fields.get(34)): entry for entry in inbound}
+        logons = {entry.session: entry for entry in inbound if entry.name == LOGON}
+        for entry in output:
+            if id(entry) in self._places:
+                continue
+            if exec_id := _exec_id(entry):
+                step = self._steps[bisect_right(self._first_exec_ids, exec_id) - 1]
+                self._place(entry, step, Rank.EFFECT, exec_id)
+                continue
+            if entry.name == LOGON:
+                cause = logons.get(entry.session)
+            else:
+                cause = numbered.get((entry.session, entry.fields.get(45, "none")))
+            if cause is None:
+                self._place(entry, self._end, Rank.EFFECT)
+            else:
+                self._place(entry, *self._places[id(cause)][0])
+                if not cause.decided:
+                    cause.pair_with(entry)
+
+    def _place(self, entry: Entry, step: int, rank: Rank, order: int = 0) -> None:
+        """Entries given the same place stay in the order in which they were given it."""
+        self._places[id(entry)] = ((step, rank, order), entry)
+
+
+def _by_request(entries: Iterable[Entry]) -> dict[Request, deque[Entry]]:
+    found: dict[Request, deque[Entry]] = defaultdict(deque)
+    for entry in entries:
+        found[entry.session, entry.client_id].append(entry)
+    return found
+
+
+def _is_answer(report: Entry) -> bool:
+    """Whether it accepts or refuses a request, as opposed to telling of what came of an order."""
+    fields = report.fields
+    if not report.decided or fields.get(97) == "Y":
+        return False
+    return fields.get(150) in ("0", "8") or 41 in fields
+
+
+def _exec_id(report: Entry) -> int:
+    return read_count(report.fields.get(17, ""))

@@ -1,0 +1,85 @@
+"""The lines of the audit trail."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from gateway.fix.binding import raw_tags
+from gateway.fix.wire import SOH, GarbledError, split_fields
+from gateway.journal.command_rows import BY_NAME
+from gateway.journal.records import Quarantine
+
+NO_ORDER = "NONE"
+
+
+class Kind(StrEnum):
+    INBOUND = "in"
+    REPORT = "out"
+    NOTICE = "notice"
+    COMMAND = "command"
+
+
+@dataclass(slots=True)
+class Entry:
+    """A message or a command. A client's text has one character for each byte on the wire."""
+
+    position: int  # Of its record.
+    time_ns: int
+    kind: Kind
+    name: str  # A MsgType, or a command's name.
+    session: str | None = None
+    frame: str = ""
+    pairs: list[tuple[int, str]] = field(default_factory=list)
+    fields: dict[int, str] = field(default_factory=dict)
+    terms: dict[str, Any] = field(default_factory=dict)  # A command's.
+    # What it is about. A request and its answer each fill in what the other leaves out.
+    order_id: str | None = None
+    client_id: str | None = None
+    target_id: str | None = None
+    symbol: str | None = None
+    decided: bool = False  # Whether the engine is known to have seen it.
+
+    def pair_with(self, answer: "Entry") -> None:
+        self.order_id = answer.order_id
+        self.decided = answer.decided
+        self.symbol = self.symbol or answer.symbol
+        answer.symbol = answer.symbol or self.symbol
+        answer.client_id = answer.client_id or self.client_id
+        answer.target_id = answer.target_id or self.target_id
+
+
+def message_entry(position: int, time_ns: int, kind: Kind, session: str, frame: str) -> Entry:
+    pairs = _split(frame)
+    fields = dict(pairs)
+    entry = Entry(position, time_ns, kind, fields.get(35, ""), session, frame, pairs, fields)
+    entry.client_id, entry.target_id, entry.symbol = fields.get(11), fields.get(41), fields.get(55)
+    if kind is Kind.REPORT and 37 in fields:  # An OrderID that a client sends counts for nothing.
+        entry.decided = True
+        entry.order_id = None if fields[37] == NO_ORDER else fields[37]
+    return entry
+
+
+def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
+    name, at_ns, *values = row
+    terms = dict(zip(BY_NAME[name].field_names, values, strict=False))
+    if at_ns != time_ns:
+        terms["due_ns"] = at_ns
+    entry = Entry(position, time_ns, Kind.COMMAND, name, terms.get("trader"), terms=terms)
+    entry.client_id, entry.symbol = terms.get("client_id"), terms.get("symbol")
+    if terms.get("order_id") is not None:
+        entry.order_id = str(terms["order_id"])
+    return entry
+
+
+def quarantine_entry(position: int, time_ns: int, request: Quarantine) -> Entry:
+    terms = {"fingerprint": request.fingerprint, "cause": request.cause}
+    return Entry(position, time_ns, Kind.COMMAND, "quarantine", request.comp_id, terms=terms)
+
+
+def _split(frame: str) -> list[tuple[int, str]]:
+    try:
+        return split_fields(frame, raw_tags("FIX.4.4"))
+    except GarbledError:  # Another version of FIX has other data fields.
+        parts = (part.partition("=") for part in frame.split(SOH))
+        return [(int(tag), value) for tag, _, value in parts if tag.isdecimal() and len(tag) < 10]

@@ -1,0 +1,105 @@
+"""An entry as a line of text, of JSON or of FIX."""
+
+import json
+from datetime import tzinfo
+from typing import Any
+
+from gateway.audit.entries import Entry, Kind
+from gateway.clock import from_ns
+
+MESSAGE_NAMES = {
+    "1": "TestRequest",
+    "2": "ResendRequest",
+    "3": "Reject",
+    "4": "SequenceReset",
+    "5": "Logout",
+    "8": "ExecutionReport",
+    "9": "OrderCancelReject",
+    "A": "Logon",
+    "D": "NewOrderSingle",
+    "F": "OrderCancelRequest",
+    "G": "OrderCancelReplaceRequest",
+    "V": "MarketDataRequest",
+    "j": "BusinessMessageReject",
+}
+ENVELOPE_TAGS = frozenset({8, 9, 10, 49, 52, 56})
+
+
+def as_text(entry: Entry, zone: tzinfo) -> str:
+    if entry.kind is Kind.COMMAND:
+        name = entry.name
+        terms = _terms(entry, zone).items()
+        detail = " ".join(f"{term}={_printable(_brief(term, value))}" for term, value in terms)
+    else:
+        name = MESSAGE_NAMES.get(entry.name, "Message")
+        detail = _fields_text([pair for pair in entry.pairs if pair[0] not in ENVELOPE_TAGS])
+    session = _printable(entry.session or "-")
+    return f"{_time(entry.time_ns, zone)} {entry.kind:7} {session:8} {name} {detail}".rstrip()
+
+
+def as_document(entry: Entry, zone: tzinfo) -> dict[str, Any]:
+    document: dict[str, Any] = {
+        "time": _time(entry.time_ns, zone),
+        "position": entry.position,
+        "kind": entry.kind.value,
+        "session": entry.session,
+        "type": entry.name,
+        "order_id": entry.order_id,
+        "symbol": entry.symbol and _decoded(entry.symbol),
+    }
+    if entry.kind is Kind.COMMAND:
+        return document | {"fields": _terms(entry, zone)}
+    fields = {str(tag): _decoded(value) for tag, value in entry.pairs}
+    return document | {"fields": fields, "frame": entry.frame}
+
+
+def as_json(entry: Entry, zone: tzinfo) -> str:
+    return json.dumps(as_document(entry, zone), default=str)
+
+
+def as_readable_fix(entry: Entry) -> str:
+    return _fields_text(entry.pairs) + "|"
+
+
+def _fields_text(pairs: list[tuple[int, str]]) -> str:
+    return "|".join(
+        f"{tag}={_printable(_decoded(value, 'surrogateescape'))}" for tag, value in pairs
+    )
+
+
+def _terms(entry: Entry, zone: tzinfo) -> dict[str, Any]:
+    terms = {}
+    for name, value in entry.terms.items():
+        is_time = name.endswith("_ns") and isinstance(value, int)
+        terms[name.removesuffix("_ns")] = _time(value, zone) if is_time else value
+    return terms
+
+
+def _brief(term: str, value: Any) -> str:
+    if term != "charter":
+        return str(value)
+    sessions = ",".join(trader["id"] for trader in value["traders"])
+    return f"(rulebook {value['rulebook']['name']}, sessions {sessions})"
+
+
+def _time(time_ns: int, zone: tzinfo) -> str:
+    return from_ns(time_ns).astimezone(zone).isoformat(timespec="microseconds")
+
+
+def _decoded(value: str, errors: str = "backslashreplace") -> str:
+    return value if value.isascii() else value.encode("latin-1").decode("utf-8", errors)
+
+
+def _printable(text: str) -> str:
+    """Nothing in it can steer a terminal, or pass for another field or line."""
+    if text.isprintable() and "|" not in text and "\\" not in text:
+        return text
+    return "".join(map(_escaped, text))
+
+
+def _escaped(character: str) -> str:
+    if character == "|" or "\udc80" <= character <= "\udcff":  # The latter: bytes outside UTF-8.
+        return f"\\x{ord(character) & 0xFF:02x}"
+    if character.isprintable() and character != "\\":
+        return character
+    return character.encode("unicode_escape").decode()

@@ -1,0 +1,127 @@
+"""`zaraba journal`"""
+
+import os
+import sys
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, time, tzinfo
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.options import ConfigPath
+from gateway.errors import JournalError, UsageError
+
+if TYPE_CHECKING:
+    from gateway.audit.entries import Entry
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+    FIX = "fix"
+
+
+def journal(
+    config: ConfigPath,
+    words: Annotated[list[str] | None, typer.Argument(metavar="[backup DIR]", hidden=True)] = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help="Such as 2026-09-01 or 2026-09-01T09:30."),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="The last day or time to include.")
+    ] = None,
+    session: Annotated[str | None, typer.Option(metavar="COMPID", help="One session.")] = None,
+    order: Annotated[
+        str | None, typer.Option(metavar="ID", help="An OrderID, or any ClOrdID of the order.")
+    ] = None,
+    symbol: Annotated[str | None, typer.Option(help="One contract.")] = None,
+    output: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.TEXT,
+    backup: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy the data folder to a new folder.")
+    ] = None,
+) -> None:
+    """Print the audit trail, or make a backup. The exchange may be running."""
+    from zoneinfo import ZoneInfo
+
+    from gateway.audit.trail import Query, read_trail
+    from gateway.config import load_config
+    from gateway.journal.backup import back_up
+    from gateway.journal.disk import LocalDisk
+    from gateway.journal.file_log import FileLog
+    from gateway.logs import configure_logging
+
+    if words:
+        if len(words) != 2 or words[0] != "backup" or backup is not None:
+            raise UsageError(
+                f"{' '.join(words)!r} is not understood; for a backup, give --backup DIR"
+            )
+        backup = Path(words[1])
+    if backup is not None and any(at is not None for at in (start, end, session, order, symbol)):
+        raise UsageError("a backup is always of the whole journal; leave out the filters")
+    loaded = load_config(config)
+    configure_logging(loaded.log)
+    zone = ZoneInfo(loaded.charter.rulebook.zone.name)
+    from_ns = None if start is None else _read_time("--from", start, zone, time.min)
+    to_ns = None if end is None else _read_time("--to", end, zone, time.max) + 999
+    if from_ns is not None and to_ns is not None and from_ns > to_ns:
+        raise UsageError(f"--from {start} is later than --to {end}; swap them")
+    # A frame is kept with one character for each byte.
+    order = order and os.fsencode(order).decode("latin-1")
+    disk = LocalDisk(loaded.journal.dir)
+    try:
+        source = FileLog(disk)
+        if source.start == 0 and next(source.records(0), None) is None:
+            raise UsageError(
+                f"{config}: journal.dir: {loaded.journal.dir} holds no journal; "
+                "run `zaraba serve` first, or correct the folder"
+            )
+        if backup is not None:
+            verdict = back_up(disk, backup)
+            print(f"backup  {backup}\ndigest  {verdict.digest}")
+            return
+        if source.start:
+            where = source.where(source.start)
+            print(
+                f"zaraba: the trail begins at {where}; the segment before is gone", file=sys.stderr
+            )
+        _print(read_trail(source, Query(from_ns, to_ns, session, order, symbol)), output, zone)
+    except BrokenPipeError:
+        return
+    except OSError as error:
+        where = error.filename2 or error.filename or backup or loaded.journal.dir
+        outcome = "" if backup is None else "; no backup was made"
+        raise JournalError(f"{where}: {error.strerror}{outcome}") from error
+
+
+def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:
+    from gateway.audit.formats import as_json, as_readable_fix, as_text
+
+    on_terminal = sys.stdout.isatty()
+    for entry in entries:
+        if output is not Format.FIX:
+            print(as_json(entry, zone) if output is Format.JSON else as_text(entry, zone))
+        elif entry.frame and on_terminal:
+            print(as_readable_fix(entry))
+        elif entry.frame:
+            sys.stdout.buffer.write(entry.frame.encode("latin-1") + b"\n")
+
+
+def _read_time(option: str, given: str, zone: tzinfo, time_of_day: time) -> int:
+    from gateway.clock import to_ns
+
+    text = unicodedata.normalize("NFKC", given).strip().upper().replace("/", "-")
+    with suppress(ValueError):
+        return to_ns(datetime.combine(date.fromisoformat(text), time_of_day, zone))
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise UsageError(
+            f"{option}: {given!r} is not a time; write it like 2026-09-01, 2026-09-01T09:30 "
+            "or 2026-09-01T09:30:00+09:00"
+        ) from None
+    return to_ns(moment if moment.tzinfo else moment.replace(tzinfo=zone))

@@ -1,0 +1,100 @@
+"""Copying a data folder while an exchange writes to it.
+
+No lock is needed. A snapshot never changes and a segment only grows, so a copy of the snapshots,
+followed by a copy of the log, is what a crash at some instant could have left.
+"""
+
+import os
+import shutil
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from gateway.errors import JournalError, UsageError
+from gateway.journal.disk import Disk, LocalDisk
+from gateway.journal.file_log import ARCHIVE, LIVE, NEWEST
+from gateway.journal.snapshots import SnapshotStore, snapshot_name
+from gateway.journal.verification import Verdict, verify
+
+CHUNK_BYTES = 1024 * 1024
+
+
+def back_up(source: Disk, folder: Path) -> Verdict:
+    """Make `folder` a data folder. It appears only once it is whole, synced and replayed."""
+    folder = folder.resolve()
+    if folder.is_relative_to(Path(source.where("")).resolve()):
+        raise UsageError(f"{folder} is within the data folder; name a folder outside it")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise UsageError(f"{folder} is already there, and is never overwritten; name a new folder")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    draft = Path(tempfile.mkdtemp(".draft", f"{folder.name}.", folder.parent))
+    try:
+        with closing(_Copy(draft, source)) as copy:
+            verdict = copy.make()
+        # This fails if anything has been put in the folder since.
+        LocalDisk(folder.parent).rename(draft.name, folder.name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return verdict
+
+
+class _Copy(LocalDisk):
+    """It leaves out the outbox index, which cannot be checked, and which a start rebuilds."""
+
+    def __init__(self, root: Path, source: Disk) -> None:
+        super().__init__(root)
+        self._source = source
+
+    def where(self, name: str) -> str:
+        """Damage found in the copy is the original's."""
+        return self._source.where(name)
+
+    def make(self) -> Verdict:
+        self._take_snapshots()
+        self._take(NEWEST)  # Before the segments, so that it names none that we lack.
+        segments = self._take_segments()
+        verdict = verify(self)
+        if verdict is None:
+            raise UsageError(f"{self.where('')} holds no journal; there is nothing to back up")
+        last = segments[-1]
+        self.truncate(last, verdict.end - int(Path(last).stem))  # A record was being written.
+        self.sync(last)
+        return verdict
+
+    def _take_snapshots(self) -> None:
+        store = SnapshotStore(self._source)
+        while positions := store.positions():
+            # One that has gone was replaced by newer ones.
+            if sum(self._take(snapshot_name(position)) for position in reversed(positions)):
+                return
+            if positions == store.positions():
+                raise JournalError(f"{store.where(positions[-1])} cannot be read; move it away")
+
+    def _take_segments(self) -> list[str]:
+        # In this order, a segment that moves to the archive meanwhile is seen at least once.
+        live = self._segments(LIVE)
+        archived = {name for name in self._segments(ARCHIVE) if not live or name < max(live)}
+        taken = []
+        for name in sorted(live | archived):
+            for folder in (LIVE, ARCHIVE):
+                if self._take(f"{folder}/{name}"):
+                    taken.append(f"{folder}/{name}")
+                    break
+        return taken
+
+    def _segments(self, folder: str) -> set[str]:
+        names = map(os.path.basename, self._source.names(folder))
+        return {name for name in names if name.endswith(".log") and name[:-4].isdecimal()}
+
+    def _take(self, name: str) -> bool:
+        """False if the file is not there, or goes while it is being read."""
+        try:
+            size = self._source.size(name)
+            self.create(name)
+            for offset in range(0, size, CHUNK_BYTES):
+                self.append(name, self._source.read(name, offset, min(CHUNK_BYTES, size - offset)))
+        except FileNotFoundError:
+            self.remove(name)
+            return False
+        self.sync(name)
+        return True
