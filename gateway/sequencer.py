@@ -49,10 +49,13 @@ class Sequencer:
             self._acceptor.redeliver()
         releases: list[Release] = []
         # No order may be matched while something scheduled before it has yet to run.
-        if self._clerk.catch_up():
+        has_caught_up = self._clerk.catch_up()
+        self._make_resets()
+        if has_caught_up:
             self._acceptor.read()
             if self._errands:
                 releases.append(self._errands.popleft()())
+                self._make_resets()  # It may have moved the clock.
             if self._errands:
                 self._wake()
         else:
@@ -63,6 +66,9 @@ class Sequencer:
         self._commit(turn, releases)
         if not self._uncommitted:
             self._checkpoints.take_if_due()
+
+    def _make_resets(self) -> None:
+        self._acceptor.make_resets(self._clerk.now_ns, self._clerk.venue.charter.rulebook.zone)
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
         if not turn.is_empty():

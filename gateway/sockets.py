@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import ssl
 from collections.abc import Callable
 from typing import cast
 
@@ -9,6 +10,8 @@ from gateway.config.address import Address
 from gateway.config.tables import FixConfig
 from gateway.errors import UsageError
 from gateway.fix.acceptor import Acceptor
+from gateway.fix.connection import Link
+from gateway.tls import Handshakes, TlsLink
 
 BACKLOG = 1024
 
@@ -33,8 +36,14 @@ async def serve_fix(
     listener: socket.socket, config: FixConfig, acceptor: Callable[[], Acceptor]
 ) -> asyncio.Server:
     """`acceptor` gives the current one, which is new after a recovery."""
-    loop = asyncio.get_running_loop()
-    return await loop.create_server(lambda: FixProtocol(acceptor()), sock=listener, backlog=BACKLOG)
+    context, handshakes = config.tls.context() if config.tls else None, Handshakes()
+
+    def protocol() -> FixProtocol:
+        if context is None:
+            return FixProtocol(acceptor())
+        return TlsFixProtocol(acceptor(), context, handshakes)
+
+    return await asyncio.get_running_loop().create_server(protocol, sock=listener, backlog=BACKLOG)
 
 
 class FixProtocol(asyncio.Protocol):
@@ -46,7 +55,10 @@ class FixProtocol(asyncio.Protocol):
         # With no buffer allowed, a write goes out at once and `resume_writing` means all has gone.
         link.set_write_buffer_limits(0)
         peer = link.get_extra_info("peername")
-        self._connection = self._acceptor.connect(link, peer[0] if peer else "")
+        self._connection = self._acceptor.connect(self._link_over(link), peer[0] if peer else "")
+
+    def _link_over(self, transport: asyncio.Transport) -> Link:
+        return transport
 
     def data_received(self, data: bytes) -> None:
         self._acceptor.receive(self._connection, data)
@@ -60,3 +72,47 @@ class FixProtocol(asyncio.Protocol):
 
     def resume_writing(self) -> None:
         self._acceptor.resume_output(self._connection)
+
+
+class TlsFixProtocol(FixProtocol):
+    """The acceptor has the connection from the start, so its limits cover the handshake."""
+
+    def __init__(self, acceptor: Acceptor, context: ssl.SSLContext, handshakes: Handshakes) -> None:
+        super().__init__(acceptor)
+        self._context = context
+        self._handshakes = handshakes
+        self._early = b""  # What waits for its step of the handshake.
+
+    def _link_over(self, transport: asyncio.Transport) -> Link:
+        self._link = TlsLink(transport, self._context)
+        return self._link
+
+    def data_received(self, data: bytes) -> None:
+        if self._link.is_established:
+            self._decrypt(data)
+        else:
+            self._early += data
+            self._link.pause_reading()
+            self._handshakes.add(self._link, self._shake_hands)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._handshakes.forget(self._link)
+        super().connection_lost(exc)
+
+    def _shake_hands(self) -> None:
+        chunk, self._early = self._early, b""
+        if not self._link.is_closing():
+            self._link.resume_reading()
+            self._decrypt(chunk)
+
+    def _decrypt(self, chunk: bytes) -> None:
+        try:
+            text = self._link.decrypt(chunk)
+        except ssl.SSLError as error:
+            reason = (error.reason or "unknown").lower().replace("_", " ")
+            self._acceptor.break_off(self._connection, f"TLS failed: {reason} (fix.tls)")
+            return
+        if text:
+            self._acceptor.receive(self._connection, text)
+        if self._link.input_ended:
+            self._acceptor.end_input(self._connection)

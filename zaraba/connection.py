@@ -2,6 +2,7 @@
 
 import selectors
 import socket
+import ssl
 import threading
 import time
 from collections import deque
@@ -29,6 +30,8 @@ class Connection:
     `address` is "host:port" or a pair. `heartbeat` is in seconds, and 0 turns heartbeats off.
     `timeout` is the default for every wait, in seconds. `next_out` and `next_in` are the
     sequence numbers to start from; `reset` instead starts both sides from 1 at the first logon.
+    `tls` is True to trust the system's authorities, or a context. The exchange's certificate must
+    name `server_name`, which by default is the address's host.
     """
 
     def __init__(
@@ -43,12 +46,16 @@ class Connection:
         next_out: int = 1,
         next_in: int = 1,
         timeout: float = 10.0,
+        tls: ssl.SSLContext | bool | None = None,
+        server_name: str | None = None,
     ) -> None:
         self.address = address
         self.heartbeat = heartbeat
         self.timeout = timeout
         self.session = Session("FIX.4.4", comp_id, target, next_out, next_in)
         self._password = password
+        self._tls = ssl.create_default_context() if tls is True else tls or None
+        self._server_name = server_name
         self._reset_at_next_logon = reset
         self._changed = threading.Condition()  # Guards the session and everything below.
         self._unread: deque[Message] = deque()
@@ -222,9 +229,12 @@ class Connection:
         return int(heartbeat[34])
 
     def _open(self) -> socket.socket:
-        link = socket.create_connection(host_and_port(self.address), self.timeout)
+        host, port = host_and_port(self.address)
+        link = socket.create_connection((host, port), self.timeout)
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return link
+        if self._tls is None:
+            return link
+        return self._tls.wrap_socket(link, server_hostname=self._server_name or host)
 
     def _until(self, done: Callable[[], bool], awaited: str, timeout: float | None) -> None:
         seconds = self.timeout if timeout is None else timeout
@@ -280,8 +290,8 @@ class Connection:
             selector.register(link, selectors.EVENT_READ)
             while self._socket is link:
                 messages = []
-                if selector.select(_TIMER_SECONDS):
-                    if not (chunk := link.recv(1 << 16)):
+                if selector.select(_TIMER_SECONDS) and (chunk := self._receive(link)) is not None:
+                    if not chunk:
                         raise Disconnected("the exchange closed the connection")
                     messages, last_heard, asked = splitter.feed(chunk), time.monotonic(), False
                 with self._changed:
@@ -289,6 +299,21 @@ class Connection:
                         self._deliver(messages)
                         asked = self._beat(time.monotonic() - last_heard, asked)
                         self._flush()
+
+    def _receive(self, link: socket.socket) -> bytes | None:
+        """None if what has arrived is not yet a whole TLS record of text."""
+        if self._tls is None:
+            return link.recv(1 << 16)
+        with self._changed:  # A TLS socket cannot be read and written at once.
+            if self._socket is not link:
+                return None
+            link.setblocking(False)
+            try:
+                return link.recv(1 << 16)
+            except (ssl.SSLWantReadError, ssl.SSLWantWriteError):
+                return None
+            finally:
+                link.settimeout(self.timeout)
 
     def _deliver(self, messages: list[Message]) -> None:
         for arrived in messages:

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+import ssl
 import subprocess
 import sys
 import threading
@@ -30,6 +31,7 @@ class ExchangeProcess:
 
     `token` is the admin token; by default it is read from the file. `env` adds to the child's
     environment. `command` replaces the `zaraba` script. `timeout` bounds each wait, in seconds.
+    `tls` is the context for calling an admin port that has TLS.
     """
 
     def __init__(
@@ -40,12 +42,14 @@ class ExchangeProcess:
         env: Mapping[str, str] | None = None,
         command: Sequence[str] | None = None,
         timeout: float = 60.0,
+        tls: ssl.SSLContext | None = None,
     ) -> None:
         self.config = Path(config).absolute()
         self.timeout = timeout
         self.fix_address = ""
         self.admin_address = ""
         self._token = token
+        self._tls = tls
         self._env = dict(env or {})
         self._command = command
         self._logged = threading.Condition()
@@ -152,13 +156,14 @@ class ExchangeProcess:
         self._started()
         path = path if path.startswith("/") else f"/api/v1/{path}"
         request = urllib.request.Request(
-            f"http://{self.admin_address}{path}",
+            f"{'https' if self._tls else 'http'}://{self.admin_address}{path}",
             None if body is None else json.dumps(body).encode(),
             {"Content-Type": "application/json"},
             method=method,
         )
         request.add_unredirected_header("Authorization", f"Bearer {self._admin_token()}")
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        secure = [urllib.request.HTTPSHandler(context=self._tls)] if self._tls else []
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}), *secure)
         try:
             with direct.open(request, timeout=self.timeout) as response:
                 return _answer(response)

@@ -23,6 +23,7 @@ class _Uvicorn(uvicorn.Server):
 class AdminServer:
     def __init__(self, exchange: Exchange) -> None:
         self.desk = Desk(exchange)
+        tls = exchange.config.admin.tls
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
                 build_app(self.desk),
@@ -34,6 +35,7 @@ class AdminServer:
                 proxy_headers=False,
                 limit_concurrency=MOST_CONNECTIONS,
                 timeout_graceful_shutdown=1,
+                ssl_context_factory=None if tls is None else lambda *_: tls.context(),
             )
         )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sized
 
 from gateway.config.load import Config
 from gateway.config.products import SECOND_NS
+from gateway.config.tables import AdminConfig, FixConfig
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
@@ -12,13 +13,14 @@ from matching.rulebook.schedule import Schedule
 
 def summary(config: Config) -> dict[str, str]:
     charter, clock = config.charter, config.clock
+    fix = _port(config.fix)
     return {
         "rulebook": f"{charter.rulebook.name}, {_count(charter.rulebook.products, 'product')}",
         "members": (
             f"{_count(charter.participants, 'participant')}, {_count(charter.accounts, 'account')}"
         ),
-        "fix": f"{config.comp_id} on {config.fix.listen}, {_count(config.sessions, 'session')}",
-        "admin": str(config.admin.listen),
+        "fix": f"{config.comp_id} on {fix}, {_count(config.sessions, 'session')}",
+        "admin": _port(config.admin),
         "journal": f"{config.journal.dir}, {'synced' if config.journal.sync else 'not synced'}",
         "clock": f"from {clock.start.isoformat()}, speed {clock.speed}" if clock else "wall clock",
     }
@@ -61,6 +63,12 @@ def _has_price(contract: Contract, product: Product, prices: Mapping[str, str]) 
     month = contract.symbol.removeprefix(product.code)
     codes = filter(None, (product.code, product.base_from))
     return any(code in prices or code + month in prices for code in codes)
+
+
+def _port(table: FixConfig | AdminConfig) -> str:
+    if table.tls is None:
+        return str(table.listen)
+    return f"{table.listen} (TLS{' with client certificates' if table.tls.client_ca else ''})"
 
 
 def _count(things: Sized, noun: str) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Literal
@@ -27,8 +27,11 @@ from gateway.config.fields import (
     decimal_text,
     narrow,
 )
+from gateway.config.networks import Networks
+from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
+from gateway.config.tls import TlsConfig
 from matching.charter import AccountKind, CloseOut, OrderLimits, ParticipantType
 
 KIB = 1024
@@ -84,6 +87,22 @@ def _read_moment(value: object) -> datetime:
     return value
 
 
+def _read_time_of_day(value: object) -> time:
+    found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?", narrow(str(value)))
+    if not found:
+        raise ValueError(
+            'must be a time of day from "00:00" to "23:59:59", with no offset: '
+            "it is in the rulebook's time zone"
+        )
+    return time(int(found[1]), int(found[2]), int(found[3] or 0))
+
+
+def _check_password(password: SecretStr) -> SecretStr:
+    if is_hash(password.get_secret_value()):
+        PasswordHash(password.get_secret_value())
+    return password
+
+
 Id = Annotated[Text, AfterValidator(_check_id)]
 CompId = Annotated[Text, AfterValidator(_check_comp_id)]
 Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_spell_version)]
@@ -120,13 +139,13 @@ class ClockConfig(Table):
 
 class FixConfig(Table):
     listen: ListenAddress = Address(LOOPBACK, 9878)
-    tls: object = None
+    tls: TlsConfig | None = None
 
 
 class AdminConfig(Table):
     listen: ListenAddress = Address(LOOPBACK, 9880)
     token: Secret
-    tls: object = None
+    tls: TlsConfig | None = None
 
     @field_validator("token")
     @classmethod
@@ -157,14 +176,14 @@ class SessionConfig(Table):
     version: Version = "FIX.4.4"
     participant: Id | None = None
     account: Id | None = None
-    password: Secret | None = None
+    password: Annotated[Secret, AfterValidator(_check_password)] | None = None
     role: Annotated[Literal["trading", "dma", "drop-copy", "market-data"], ANY_CASE] = "trading"
     reset_on_logon: bool = False
     strict: bool = False
     cancel_on_disconnect: bool = False
     max_orders_per_second: object = None
-    reset_time: object = None
-    allow_from: object = None
+    reset_time: Annotated[time, PlainValidator(_read_time_of_day)] | None = None
+    allow_from: Networks | None = None
 
 
 class Limits(Table):

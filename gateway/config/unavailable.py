@@ -11,16 +11,12 @@ from gateway.config.tomlfile import key_path, shown
 
 DEFAULT_ONLY = {
     "journal": ("nats", "stream"),
-    "fix": ("tls",),
-    "admin": ("tls",),
     "account": ("self_trade_prevention",),
     "session": (
         "version",
         "role",
         "cancel_on_disconnect",
         "max_orders_per_second",
-        "reset_time",
-        "allow_from",
     ),
 }
 

@@ -7,22 +7,24 @@ from typing import Protocol
 import structlog
 
 from gateway.config.tables import Limits, SessionConfig
-from gateway.fix.admission import NotAdmittedError, admit
 from gateway.fix.connection import Connection, Link, Output
 from gateway.fix.framer import OversizeError
 from gateway.fix.lobby import Lobby
+from gateway.fix.resets import Resets
 from gateway.fix.session import FixSession
 from gateway.fix.settings import read_acceptor_settings
 from gateway.fix.wire import GarbledError, Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
 from gateway.tally import Tally
+from matching.rulebook.model import Zone
 
 # A turn reads about this many frames, shared equally among the connections that have some.
 FRAMES_A_TURN = 256
 LEAST_SHARE = 4
 # Time for a closing connection's last output to be read.
 LINGER_NS = 2_000_000_000
+DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
 
 log = structlog.get_logger()
 
@@ -58,8 +60,8 @@ class Acceptor:
         self._journal = journal
         self._wake = wake
         self._monotonic_ns = monotonic_ns
-        self._raw_tags: frozenset[int] = frozenset()
-        self._lobby = Lobby(limits, tally)
+        self._lobby = Lobby(limits, tally, monotonic_ns, self._read_soon)
+        self._resets = Resets()
         # Dictionaries serve as sets that keep their order.
         self._logged_on: dict[Connection, FixSession] = {}
         self._lingering: dict[Connection, None] = {}
@@ -81,7 +83,8 @@ class Acceptor:
             self._changed.setdefault,
         )
         self.sessions[config.comp_id] = session
-        self._raw_tags |= session.raw_tags
+        self._lobby.raw_tags |= session.raw_tags
+        self._resets.add(session, self._journal.history.time_ns)
         return session
 
     def keep_only(self, comp_ids: set[str]) -> None:
@@ -91,9 +94,7 @@ class Acceptor:
     # What the sockets tell us
 
     def connect(self, link: Link, host: str) -> Connection:
-        limits = self._limits
-        deadline_ns = self._monotonic_ns() + int(limits.logon_seconds * 1e9)
-        connection = Connection(link, host, limits.message_bytes, deadline_ns)
+        connection = Connection(link, host, self._limits.message_bytes)
         self._lobby.enter(connection)
         if not self.is_taking_logons:
             self._lobby.turn_away(connection, "the exchange is stopping")
@@ -102,8 +103,14 @@ class Acceptor:
     def receive(self, connection: Connection, chunk: bytes) -> None:
         if not connection.finished:
             connection.receive(chunk, self._monotonic_ns())
-            self._readable[connection] = None
-            self._wake()
+            self._read_soon(connection)
+
+    def break_off(self, connection: Connection, cause: str) -> None:
+        """The link has failed beneath FIX."""
+        if connection in self._lobby:
+            self._lobby.turn_away(connection, cause)
+        else:
+            connection.link.abort()
 
     def end_input(self, connection: Connection) -> None:
         connection.input_ended = True
@@ -130,6 +137,16 @@ class Acceptor:
                 session.redeliver()
                 self._wake()
 
+    def make_resets(self, now_ns: int, zone: Zone) -> None:
+        """Start again the numbers of each session whose daily time has come."""
+        for session in self._resets.take_due(now_ns, zone):
+            connection = session.connection
+            if connection is not None:
+                session.expel(DAILY_RESET)
+                self._finish(connection, DAILY_RESET)
+            session.reset_numbers()
+            log.info("sequences_reset", session=session.comp_id)
+
     def read(self) -> None:
         connections = list(self._readable)[: FRAMES_A_TURN // LEAST_SHARE]
         for connection in connections:
@@ -140,8 +157,6 @@ class Acceptor:
                 drained = self._read(connection, FRAMES_A_TURN // len(connections))
             if not drained:
                 self._readable[connection] = None
-            elif connection.input_ended and connection in self._lobby:
-                self._lobby.turn_away(connection, "")
             elif connection.input_ended and connection in self._logged_on:
                 self._finish(connection, "the connection closed")
             connection.note_progress(drained=drained)
@@ -178,35 +193,21 @@ class Acceptor:
         """Whether every client has gone, with its last output."""
         return not self._logged_on and not any(at.unsent_bytes() for at in self._lingering)
 
-    def _greet(self, connection: Connection) -> bool:
-        """Decide a connection's first message, and say whether it has no more to read."""
-        try:
-            if connection.logon is None:
-                frame = connection.framer.next_frame()
-                if frame is None:
-                    return True
-                connection.logon = Message(frame, self._raw_tags)
-            session = admit(connection.logon, self.sessions)
-        except (GarbledError, OversizeError) as error:
-            self._lobby.turn_away(connection, str(error))
-            return True
-        except NotAdmittedError as refusal:
-            self._lobby.turn_away(connection, str(refusal), refusal.farewell)
-            return True
+    def _read_soon(self, connection: Connection) -> None:
+        self._readable[connection] = None
+        self._wake()
 
-        if session.connection is not None and session.connection.input_ended:
-            return False  # It has reconnected before its last words were read.
-        if session.connection is not None:
-            self._lobby.turn_away(connection, f"{session.comp_id} is already connected")
+    def _greet(self, connection: Connection) -> bool:
+        """Log it on if the lobby lets it in, and say whether it has no more to read."""
+        admitted = self._lobby.greet(connection, self.sessions)
+        if admitted is None:
             return True
-        logon = connection.logon
-        self._lobby.let_in(connection)
+        session, logon = admitted
         self._logged_on[connection] = session
         session.log_on(connection, logon)
         if not session.is_logged_on():
             cause = session.logout_cause() or "it is malformed, or its SendingTime is not now"
-            self._tally.refused_logons += 1
-            log.warning("logon_refused", peer=connection.host, cause=f"{session.comp_id}: {cause}")
+            self._lobby.note_refusal(connection, f"{session.comp_id}: {cause}")
             self._finish(connection, f"the Logon was refused: {cause}")
             return True
         log.info("logged_on", session=session.comp_id, peer=connection.host)

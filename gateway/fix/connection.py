@@ -34,11 +34,11 @@ class Link(Protocol):
 
 
 class Connection:
-    def __init__(self, link: Link, host: str, most_bytes: int, deadline_ns: int) -> None:
+    def __init__(self, link: Link, host: str, most_bytes: int) -> None:
         self.link = link
         self.host = host
         self.framer = Framer(most_bytes)
-        self.deadline_ns: int | None = deadline_ns  # For its Logon, and later for its closing.
+        self.deadline_ns: int | None = None  # For its Logon, and later for its closing.
         self.logon: Message | None = None  # Its first message, until that has been decided.
         self.input_ended = False  # What arrived before the end is still read.
         self.finished = False  # Nothing more is read; committed output is still sent.

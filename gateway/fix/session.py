@@ -46,6 +46,7 @@ class FixSession:
         self.connection: Connection | None = None  # Set while it is logged on.
         self.outbox = Outbox(config.comp_id, state)
         self.has_new_marks = False  # Worth recording, but not worth a commit of their own.
+        self.checked_ns = state.checked_ns  # 0 while it has no daily reset.
         self._limits = limits
         self._journal = journal
         self._on_change = on_change
@@ -122,7 +123,8 @@ class FixSession:
         """Send what the client must never miss. If it is away, the journal keeps it."""
         outbox = self.outbox
         self._on_change(self)
-        if outbox.backlog:
+        # After a daily reset, number 1 is kept for the Logon.
+        if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
             outbox.park(self.route.frame(kind, outbox.parking_number(), sending_time(), body))
         else:
             frame = self._quickfix.send(kind, body)
@@ -216,12 +218,18 @@ class FixSession:
         assert self.connection is None
         self._on_change(self)
         self._quickfix.set_numbers(1, 1)
-        self.outbox.start_epoch()
+        if self.outbox.next_out > 1:
+            self.outbox.start_epoch()
+
+    def note_checked(self, time_ns: int) -> None:
+        self.checked_ns = time_ns
+        self._on_change(self)
 
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
         self._close_run()
         batches, turn.sessions[self.comp_id] = self.outbox.seal(self._quickfix.next_in())
+        turn.sessions[self.comp_id].checked_ns = self.checked_ns
         turn.reports += batches
         if self._inbound:
             turn.inbound.append((self.comp_id, self._inbound))

@@ -228,10 +228,6 @@ def test_an_unknown_rulebook_is_refused(refusal):
     [
         'journal.nats = ["nats://user:hunter2@127.0.0.1:4222"]',
         'journal.stream = "S"',
-        "fix.tls = {}",
-        'admin.tls = { key = "hunter2" }',
-        'session = [{ comp_id = "S", allow_from = [] }]',
-        'session = [{ comp_id = "S", reset_time = 06:00:00 }]',
         'session = [{ comp_id = "S", max_orders_per_second = 0 }]',
         'session = [{ comp_id = "S", cancel_on_disconnect = true }]',
         'session = [{ comp_id = "S", role = "drop-copy" }]',

@@ -1,0 +1,118 @@
+"""Whether a Logon's password is right, and how long a wrong one waits to be told."""
+
+import hmac
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Final
+
+from gateway.config.password_hash import is_hash
+from gateway.config.secret import MAX_SECRET_LENGTH
+from gateway.config.tables import SessionConfig
+from gateway.fix.connection import Connection
+from gateway.hashing import check_hash
+
+LONGEST_BYTES: Final = 4 * MAX_SECRET_LENGTH  # In UTF-8.
+HASHES_AT_ONCE: Final = 2
+FREE_FAILURES: Final = 3
+FIRST_DELAY_NS: Final = 250_000_000
+DOUBLINGS: Final = 4
+FORGIVEN_AFTER_NS: Final = 600_000_000_000
+REMEMBERED_HOSTS: Final = 4096
+
+
+class UncheckedError(Exception):
+    pass
+
+
+class Attempt:
+    def __init__(self, connection: Connection, comp_id: str, stored: str, offered: bytes) -> None:
+        self.connection: Final = connection
+        self.comp_id: Final = comp_id
+        self.stored: Final = stored
+        self.offered: Final = offered
+        self.has_started = False
+        self.has_ended = False
+        self.has_failed = False  # The check itself, whatever the password.
+
+
+class Passwords:
+    def __init__(self, on_checked: Callable[[Connection], None]) -> None:
+        self._on_checked = on_checked
+        self._key = os.urandom(32)
+        # The digest of each right password. A hash yields one when it is first matched, and from
+        # then on nobody's guesses can keep that client waiting.
+        self._digests: dict[str, bytes] = {}
+        self._attempts: dict[Connection, Attempt] = {}  # Oldest first.
+        self._hashing = 0
+        self._failures: dict[str, tuple[int, int]] = {}  # By session: how many, and the latest.
+        self._failures_from: dict[tuple[str, str], int] = {}
+
+    def check(self, connection: Connection, config: SessionConfig, offered: bytes) -> bool | None:
+        """None means ask again after `on_checked`. Raises `UncheckedError`."""
+        if config.password is None:
+            return True
+        comp_id, stored = config.comp_id, config.password.get_secret_value()
+        # HMAC, and so scrypt, takes a password with NULs at its end for the same one without.
+        if len(offered) > LONGEST_BYTES or b"\0" in offered:
+            return False
+        if comp_id not in self._digests and not is_hash(stored):
+            self._digests[comp_id] = self._digest(stored.encode())
+        if comp_id not in self._digests and connection not in self._attempts:
+            self._attempts[connection] = Attempt(connection, comp_id, stored, offered)
+            self._start_hashing()
+        if comp_id in self._digests:
+            # Digests are all one length, so the time taken says nothing of the password's.
+            return hmac.compare_digest(self._digest(offered), self._digests[comp_id])
+        attempt = self._attempts[connection]
+        if attempt.has_failed:
+            raise UncheckedError(f"no process could be run to check the password of {comp_id}")
+        return False if attempt.has_ended else None
+
+    def forget(self, connection: Connection) -> None:
+        self._attempts.pop(connection, None)
+
+    def note_failure(self, comp_id: str, now_ns: int) -> int:
+        """Returns how long to keep the refusal back."""
+        count, latest_ns = self._failures.get(comp_id, (0, now_ns))
+        if now_ns - latest_ns >= FORGIVEN_AFTER_NS:
+            count = 0
+        self._failures[comp_id] = (count + 1, now_ns)
+        if count < FREE_FAILURES:
+            return 0
+        return FIRST_DELAY_NS << min(count - FREE_FAILURES, DOUBLINGS)
+
+    def _digest(self, password: bytes) -> bytes:
+        return hmac.digest(self._key, password, "sha256")
+
+    def _start_hashing(self) -> None:
+        """Those who have failed least go first, and of them the latest, ahead of any pile."""
+        while self._hashing < HASHES_AT_ONCE:
+            waiting = [at for at in self._attempts.values() if not at.has_started]
+            if not waiting:
+                return
+            attempt = min(reversed(waiting), key=self._failures_of)
+            attempt.has_started = True
+            self._hashing += 1
+            check_hash(attempt.stored, attempt.offered, partial(self._hashed, attempt))
+
+    def _failures_of(self, attempt: Attempt) -> int:
+        return self._failures_from.get((attempt.comp_id, attempt.connection.host), 0)
+
+    def _hashed(self, attempt: Attempt, matches: bool | None) -> None:
+        self._hashing -= 1
+        attempt.has_failed = matches is None
+        decided = [attempt]
+        if matches:
+            self._digests[attempt.comp_id] = self._digest(attempt.offered)
+            decided = [at for at in self._attempts.values() if at.comp_id == attempt.comp_id]
+        else:
+            source = (attempt.comp_id, attempt.connection.host)
+            self._failures_from[source] = self._failures_from.pop(source, 0) + 1
+            if len(self._failures_from) > REMEMBERED_HOSTS:
+                del self._failures_from[next(iter(self._failures_from))]
+        for each in decided:
+            each.has_started = each.has_ended = True
+            if each.connection in self._attempts:
+                self._on_checked(each.connection)
+        self._start_hashing()

@@ -1,0 +1,125 @@
+import shutil
+import subprocess
+import time
+from datetime import datetime
+
+import pytest
+
+from tests.support.exchange import exchange_in, write_config
+from tests.support.raw_client import RawClient, order, utc
+from zaraba import ExchangeProcess
+
+
+def members(reset_time):
+    line = f'reset_time = "{reset_time}"' if reset_time else ""
+    return f'[[session]]\ncomp_id = "A"\n{line}\n[[session]]\ncomp_id = "B"\n'
+
+
+def move(exchange, to):
+    exchange.admin("clock", {"to": f"2026-09-{to}+09:00"})
+
+
+def sell_one(exchange, client_id):
+    with RawClient(exchange.fix_address, "B") as seller:
+        seller.log_on(reset=True)
+        seller.send("D", order(client_id, side="2"))
+        seller.expect("150=0")
+        seller.expect("150=F")
+
+
+def log_on_again(exchange, client, number):
+    client.connect(exchange.fix_address).write(client.logon())
+    client.expect(f"35=A|34={number}")
+
+
+def test_s17_r19_a_reset_comes_once_a_day_and_loses_no_report(tmp_path):
+    with (
+        exchange_in(tmp_path, members=members("10:00"), journal="sync = false") as exchange,
+        RawClient(exchange.fix_address) as client,
+    ):
+        client.log_on()
+        client.send("D", order("a1", lots=5))
+        client.expect("150=0")
+        move(exchange, "01T09:59:59")
+        client.expect_nothing()
+        move(exchange, "01T10:00:00")
+        assert "daily reset" in client.expect("35=5|34=4")[58]
+        client.expect_close()
+
+        exchange.restart()
+        sell_one(exchange, "b1")
+        exchange.restart()
+        sell_one(exchange, "b2")
+        client.next_out = 1
+        log_on_again(exchange, client, 1)
+        client.expect("34=2|97=Y|150=F|14=1")
+        client.expect("34=3|97=Y|150=F|14=2")
+        client.expect_nothing()
+
+        exchange.kill()
+        exchange.start()
+        log_on_again(exchange, client, 5)
+        client.hang_up()
+
+        sell_one(exchange, "b3")
+        move(exchange, "04T10:30:00")
+        client.next_out = 1
+        log_on_again(exchange, client, 1)
+        client.expect("34=2|97=Y|150=F|14=3")
+        client.expect("34=3|97=Y|150=C")
+        client.expect_nothing()
+        assert sum(event["event"] == "sequences_reset" for event in exchange.events) == 1
+
+
+def test_setting_a_time_that_has_passed_is_not_a_reset(tmp_path):
+    with (
+        exchange_in(tmp_path, members=members("18:00")) as exchange,
+        RawClient(exchange.fix_address) as client,
+    ):
+        client.log_on()
+        client.hang_up()
+        move(exchange, "01T12:00:00")
+        write_config(tmp_path, members=members("11:00"))
+        log_on_again(exchange.restart(), client, 2)
+
+
+def at_real_time(path, moment):
+    """An exchange whose wall clock starts there, and how far that is from ours."""
+    if shutil.which("faketime") is None:
+        pytest.skip("faketime is not installed")
+    # Its own wrapper would stand between us and the exchange, and take the signals.
+    asked = ["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"]
+    library = subprocess.run(asked, capture_output=True, text=True, check=True).stdout.strip()
+    ahead = datetime.fromisoformat(moment).timestamp() - time.time()
+    clock = path.parent / "faketime"
+    clock.with_suffix(".new").write_text(f"{ahead:+.0f}\n")
+    clock.with_suffix(".new").replace(clock)
+    env = {
+        "LD_PRELOAD": library,
+        "FAKETIME_TIMESTAMP_FILE": str(clock),
+        "FAKETIME_NO_CACHE": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "TZ": "Asia/Tokyo",
+    }
+    return ExchangeProcess(path, env=env), ahead
+
+
+def test_r18_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path):
+    path = write_config(tmp_path, clock=None, members=members("16:00"))
+    exchange, ahead = at_real_time(path, "2026-09-01T23:59:30+09:00")
+    with exchange, RawClient(exchange.fix_address) as client:
+        client.log_on(heartbeat=86_400, sent_at=utc(ahead))
+        moments = ("02T00:00:05", "02T08:59:30", "02T09:00:05")
+        for number, moment in enumerate(moments, 2):
+            _, ahead = at_real_time(path, f"2026-09-{moment}+09:00")
+            client.send("1", "112=t|", sent_at=utc(ahead))
+            client.expect(f"35=0|34={number}|112=t")
+        exchange.kill()
+
+        _, ahead = at_real_time(path, "2026-09-02T16:30:00+09:00")
+        client.next_out = 1
+        client.connect(exchange.start().fix_address).write(client.logon(sent_at=utc(ahead)))
+        client.expect("35=A|34=1")
+        exchange.kill()
+        client.connect(exchange.start().fix_address).write(client.logon(sent_at=utc(ahead)))
+        client.expect("35=A|34=2")
