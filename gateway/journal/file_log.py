@@ -44,6 +44,7 @@ class FileLog:
             if found := re.fullmatch(r"\w+/([0-9]{20})\.log", name):
                 self._segments.setdefault(int(found[1]), name)
         self._starts = sorted(self._segments)
+        self._read_from = 0
         self.end = 0
 
     # Reading
@@ -62,7 +63,7 @@ class FileLog:
         return f"{self._disk.where(self._segments[start])}, offset {position - start}"
 
     def records(self, start: int) -> Iterator[tuple[int, bytes]]:
-        self.end = start
+        self.end = self._read_from = start
         if not self._reaches(start):
             raise self._missing(start)
         for segment in self._starts[max(bisect_right(self._starts, start) - 1, 0) :]:
@@ -172,9 +173,13 @@ class FileLog:
                 bytes=torn,
                 kept_as=self._disk.where(kept),
             )
-        # A killed process may have left a record that it never synced. It is about to be
-        # acted on and resent, so it must not be lost to a later power cut.
-        self.flush()
+        if self.end > max(start, self._read_from):
+            # The last process may have left a record that is readable but not on the disk, and
+            # it is about to be acted on. Syncing is not enough: if its own sync failed, the
+            # kernel counts those pages as clean, and will never write them.
+            write_whole(self._disk, name, self._disk.read(name, 0, whole))
+        else:
+            self.flush()
         if self._newest != start:
             write_whole(self._disk, NEWEST, b"%d\n" % start)
 
