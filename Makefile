@@ -14,7 +14,7 @@ INSTALL = for python in $(PYTHON); do \
 	echo "Install it, or say where it is: make PYTHON=/path/to/python3" >&2; \
 	exit 1
 
-.PHONY: install run test quick lint packages
+.PHONY: install run test quick simulate lint packages
 
 install:
 	@$(call INSTALL)
@@ -27,6 +27,10 @@ test: install
 
 quick: packages
 	@ZARABA_SOURCES=1 $(PYTEST)
+
+# New seeds each time. To repeat one: make simulate ARGS="--seed 7 --seeds 1"
+simulate: install
+	@$(BIN)/python -m tests.simulation --seeds 2000 --steps 3000 $(ARGS)
 
 lint: packages
 	$(BIN)/python -m ruff check

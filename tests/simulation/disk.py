@@ -1,0 +1,165 @@
+"""A disk that keeps no more than `gateway.journal.disk.Disk` promises, and fails on cue."""
+
+import errno
+import os
+from enum import Enum
+
+SECTOR_BYTES = 64  # Small, so that even a short record can be torn in the middle.
+
+
+class Mishap(Enum):
+    KILL = "kills"
+    POWER_CUT = "power cuts"
+    FULL_DISK = "full disks"
+    FAILED_SYNC = "failed syncs"
+
+
+STRIKES_ONLY = {Mishap.FULL_DISK: ("append", "create"), Mishap.FAILED_SYNC: ("sync",)}
+
+
+class Crash(BaseException):
+    """The process is gone. Like SIGKILL, this is nothing that the exchange can catch."""
+
+
+class File:
+    def __init__(self):
+        self.cached = bytearray()  # What a read sees.
+        self.durable = bytearray()
+        self.dirty_from = 0
+
+    def write_back(self, up_to):
+        start = self.dirty_from
+        self.durable[start:] = bytes(max(start - len(self.durable), 0)) + self.cached[start:up_to]
+
+    def lose_power(self, random):
+        """Of what was not synced, keep nothing, all, the start, or some sectors and not others."""
+        start, end = self.dirty_from, len(self.cached)
+        if self.cached != self.durable:
+            fate = random.choice(("nothing", "all", "start", "sectors"))
+            if fate != "nothing":
+                self.write_back(random.randint(start, end) if fate == "start" else end)
+            if fate == "sectors":
+                for at in range(start, end, SECTOR_BYTES):
+                    if random.random() < 0.3:
+                        size = min(SECTOR_BYTES, end - at)
+                        self.durable[at : at + size] = bytes(size)
+        self.cached = self.durable.copy()
+        self.dirty_from = len(self.cached)
+
+
+class SimulatedDisk:
+    def __init__(self, random, figures):
+        self.errors = 0  # How many `OSError`s it has caused.
+        self.is_full = False
+        self._random = random
+        self._figures = figures
+        self._files = {}
+        self._cue = None
+
+    # Trouble
+
+    def cue(self, mishap, after, prefix=""):
+        """Strike once `after` more changes have been made to files whose names start so."""
+        self._cue = (mishap, after, prefix)
+
+    def mend(self):
+        self._cue, self.is_full = None, False
+
+    def lose_power(self):
+        for file in self._files.values():
+            file.lose_power(self._random)
+
+    def delete_folder(self, folder):
+        for name in self.names(folder):
+            del self._files[name]
+
+    def _change(self, operation, name, whole, part=lambda: None):
+        mishap = self._take_cue(operation, name)
+        if mishap in (Mishap.KILL, Mishap.POWER_CUT):
+            self._figures[f"crashes in {name.split('/')[0]}/"] += 1
+            self._random.choice((lambda: None, part, whole))()
+            raise Crash(mishap)
+        if mishap is not None:
+            self._figures[mishap.value] += 1
+        if mishap is Mishap.FULL_DISK:
+            self.is_full = True
+            part()
+        if mishap is Mishap.FAILED_SYNC:
+            # As Linux does: the pages stay readable, but count as clean and are never written.
+            file = self._file(name)
+            file.dirty_from = len(file.cached)
+            self._fail(errno.EIO, name)
+        if self.is_full and operation in STRIKES_ONLY[Mishap.FULL_DISK]:
+            self._fail(errno.ENOSPC, name)
+        whole()
+
+    def _take_cue(self, operation, name):
+        if self._cue is None:
+            return None
+        mishap, after, prefix = self._cue
+        if not name.startswith(prefix) or operation not in STRIKES_ONLY.get(mishap, (operation,)):
+            return None
+        self._cue = (mishap, after - 1, prefix) if after else None
+        return None if after else mishap
+
+    def _fail(self, number, name):
+        self.errors += 1
+        raise OSError(number, os.strerror(number), name)
+
+    def _file(self, name):
+        if name not in self._files:
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name)
+        return self._files[name]
+
+    # What the journal asks of it
+
+    def where(self, name):
+        return name
+
+    def names(self, folder):
+        return sorted(name for name in self._files if name.startswith(f"{folder}/"))
+
+    def size(self, name):
+        return len(self._file(name).cached)
+
+    def read(self, name, offset, size):
+        return bytes(self._file(name).cached[offset : offset + size])
+
+    def create(self, name):
+        self._change("create", name, lambda: self._files.update({name: File()}))
+
+    def append(self, name, content):
+        cached = self._file(name).cached
+        self._change(
+            "append",
+            name,
+            whole=lambda: cached.extend(content),
+            part=lambda: cached.extend(content[: self._random.randint(0, len(content))]),
+        )
+
+    def truncate(self, name, size):
+        file = self._file(name)
+
+        def cut():
+            file.cached[size:] = bytes(max(size - len(file.cached), 0))
+            file.dirty_from = min(file.dirty_from, size)
+
+        self._change("truncate", name, cut)
+
+    def sync(self, name):
+        file = self._file(name)
+
+        def write_back():
+            file.write_back(len(file.cached))
+            file.dirty_from = len(file.cached)
+
+        self._change("sync", name, write_back)
+
+    def rename(self, name, new_name):
+        self._file(name)
+        self._change(
+            "rename", new_name, lambda: self._files.update({new_name: self._files.pop(name)})
+        )
+
+    def remove(self, name):
+        self._change("remove", name, lambda: self._files.pop(name, None))

@@ -1,0 +1,82 @@
+"""What must hold of the exchange. The clients check the rest as their reports arrive."""
+
+from collections import Counter
+
+from gateway.journal.digests import state_digest
+from gateway.journal.verification import verify
+from matching.rulebook.schedule import Phase
+from tests.simulation.violation import require
+
+
+def nothing_told_is_forgotten(world):
+    told, known = world.tape.highest_exec_id, world.venue.tape.last_exec_id
+    require(told <= known, f"a client has ExecID {told}, but the exchange recovered only {known}")
+
+
+def no_open_book_is_crossed(world):
+    for market in world.markets():
+        bid, ask = market.book.bids.best, market.book.asks.best
+        if market.phase is Phase.CONTINUOUS and bid and ask:
+            require(bid.price < ask.price, f"{market.contract.symbol} is crossed")
+
+
+def every_request_is_answered(world):
+    for trader in world.traders:
+        require(not trader.unanswered, "requests were never answered", *trader.unanswered.values())
+
+
+def every_report_arrived(world):
+    heard, made = world.tape.complete_to, world.venue.tape.last_exec_id
+    require(heard == made, f"the clients have reports up to ExecID {heard}, of {made}")
+    require(not world.tape.half_trade, "a trade has one side", world.tape.half_trade)
+
+
+def books_are_as_clients_believe(world):
+    queues, orders = {}, {}
+    for symbol, market in world.venue.markets.items():
+        for code, side in (("1", market.book.bids), ("2", market.book.asks)):
+            for order in side.orders():
+                queues.setdefault((symbol, code), []).append(str(order.order_id))
+                price = None if order.price is None else order.contract.tick.text(order.price)
+                terms = (order.client_id, price, str(order.filled_lots), str(order.leaves_lots))
+                orders[order.trader, str(order.order_id)] = terms
+    believed = {
+        (trader.comp_id, order_id): (report[11], report.get(44), report[14], report[151])
+        for trader in world.traders
+        for order_id, report in trader.working.items()
+    }
+    require(orders == believed, "the working orders differ", orders, believed)
+    require(queues == world.tape.queues(), "the queues differ", queues, world.tape.queues())
+
+
+def positions_are_as_clients_believe(world):
+    held, believed = Counter(), Counter()
+    for account, portfolio in world.venue.portfolios.items():
+        for symbol, position in portfolio.positions.items():
+            held[account, symbol, "1"] = position.long.held_lots
+            held[account, symbol, "2"] = position.short.held_lots
+    for trader in world.traders:
+        believed += trader.filled_lots
+    for account, symbol, _ in list(believed):
+        if world.venue.portfolios[account].nets:
+            offset = min(believed[account, symbol, side] for side in "12")
+            believed.subtract({(account, symbol, side): offset for side in "12"})
+    require(held == believed, "the positions differ", +held, +believed)
+
+
+def the_journal_replays_to_the_same_state(world):
+    verdict = verify(world.disk)
+    require(verdict.from_the_start, "the journal no longer reaches back to its start")
+    require(verdict.digest == state_digest(world.venue), "a replay ends in another state")
+
+
+AFTER_A_START = [nothing_told_is_forgotten]
+AFTER_A_TURN = [no_open_book_is_crossed]
+# Once the trouble has stopped, and every client has caught up.
+AT_THE_END = [
+    every_request_is_answered,
+    every_report_arrived,
+    books_are_as_clients_believe,
+    positions_are_as_clients_believe,
+    the_journal_replays_to_the_same_state,
+]

@@ -1,0 +1,42 @@
+"""The rulebooks that the simulator trades under."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from gateway.config import load_config
+from tests.support.exchange import write_config
+
+MEMBERS = "".join(f'[[session]]\ncomp_id = "{comp_id}"\n' for comp_id in "ABCD")
+START = "2026-09-01T09:30:00+09:00"
+
+
+@dataclass(frozen=True)
+class Market:
+    prices: dict[str, str]  # The products to trade, and the price around which to trade each.
+    far_ticks: int  # Far enough from that price to trip the breaker, if there is one.
+    has_base_prices: bool = True
+
+
+MARKETS = {
+    "ose": Market({"GOLD": "20000", "SILVER": "100"}, far_ticks=60),
+    "plain": Market({"AAPL": "100"}, far_ticks=20, has_base_prices=False),
+}
+
+
+@cache
+def config_for(rulebook, unsent_bytes):
+    market = MARKETS[rulebook]
+    prices = "\n".join(f'{product} = "{price}"' for product, price in market.prices.items())
+    with TemporaryDirectory() as folder:
+        return load_config(
+            write_config(
+                Path(folder),
+                rulebook=rulebook,
+                clock=f"start = {START}\nspeed = 1",
+                base_prices=prices if market.has_base_prices else "",
+                members=MEMBERS,
+                more=f"[limits]\nunsent_bytes = {unsent_bytes}",
+            )
+        )

@@ -1,0 +1,144 @@
+"""What `gateway.server` is to a real exchange: starts it, turns it, and sees it die."""
+
+from contextlib import contextmanager, suppress
+
+from gateway.errors import JournalError
+from gateway.exchange import Host, open_exchange
+from gateway.faults import Fault
+from gateway.journal.journal import Journal
+from matching.events import OrderAccepted
+from tests.simulation.disk import Crash, Mishap
+from tests.simulation.late_log import LateLog
+from tests.simulation.link import SimulatedLink
+
+POISON = "poison-"  # An order whose ClOrdID starts so makes the exchange raise, half-way through.
+
+
+class PoisonError(Exception):
+    pass
+
+
+class Process:
+    def __init__(self, config, disk, open_log, random, trace):
+        self.exchange = None  # While it is down.
+        self.log = None
+        self.links = []
+        self.monotonic_ns = 0
+        self.turn_is_due = False
+        self.is_stopping = False
+        self.commits_late = False
+        self._config = config
+        self._disk = disk
+        self._open_log = open_log
+        self._random = random
+        self._trace = trace
+        self._children = []
+
+    def start(self):
+        snapshot_bytes = self._random.choice((2_000, 10_000, 50_000))
+        host = Host(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
+        self._trace.note("start")
+        with self._mortal():
+            self._adopt(open_exchange(self._config, self._open_journal, host))
+
+    def accept(self, kernel_bytes):
+        self.links = [link for link in self.links if not link.is_over()]
+        self.links.append(SimulatedLink(self.exchange.acceptor, kernel_bytes))
+        return self.links[-1]
+
+    def turn(self):
+        self.turn_is_due = False
+        with self._mortal():
+            try:
+                self.exchange.turn()
+            except Fault as fault:
+                if not isinstance(fault.__cause__, PoisonError):
+                    raise
+                self._recover(fault)
+
+    def commit(self):
+        with self._mortal():
+            self.log.commit_next()
+
+    def begin_to_stop(self):
+        self._trace.note("stopping")
+        self.is_stopping = True
+        self.exchange.acceptor.log_everyone_out("the exchange is stopping")
+        self._wake()
+
+    def stop(self):
+        with self._mortal():
+            self._children.clear()
+            self.log.stop_being_late()
+            self.exchange.close()
+            self.end("clean stops")
+
+    def crash(self, mishap):
+        self.end(mishap.value)
+        if mishap is Mishap.POWER_CUT:
+            self._disk.lose_power()
+
+    def end(self, how):
+        self._trace.note("end:", how)
+        self._trace.count(how)
+        self.exchange, self.is_stopping = None, False
+        self._children.clear()
+        for link in self.links:
+            link.sever(self._random)
+
+    # It is its own `gateway.background.Background`: like a fork, work sees the state as it is
+    # now, and is heard from later.
+
+    def run(self, work, done):
+        try:
+            result = work()
+        except OSError:
+            result = None
+        self._children.append((done, result))
+
+    def reap_child(self):
+        if self._children:
+            done, result = self._children.pop(0)
+            with self._mortal(), suppress(OSError):  # An event loop would log it and carry on.
+                done(result)
+
+    def _wake(self):
+        self.turn_is_due = True
+
+    def _open_journal(self):
+        segment_bytes = self._random.choice((500, 4_000, 30_000))
+        self.log = LateLog(self._open_log(self._disk, segment_bytes), is_late=False)
+        return Journal(self._disk, self.log)
+
+    def _adopt(self, exchange):
+        self.exchange = exchange
+        self.log.is_late = self.commits_late
+        exchange.clerk.observers.append(_raise_on_poison)
+
+    def _recover(self, fault):
+        self._trace.note("fault")
+        self._trace.count("commands that raised")
+        self._children.clear()
+        self.log.stop_being_late()
+        self._adopt(self.exchange.recover(fault, self._open_journal))
+        if self.is_stopping:
+            self.begin_to_stop()
+
+    @contextmanager
+    def _mortal(self):
+        errors = self._disk.errors
+        try:
+            yield
+        except Crash as crash:
+            self._trace.count("crashes in recovery", self.exchange is None)
+            self.crash(*crash.args)
+        except (JournalError, OSError):
+            if self._disk.errors == errors:
+                raise  # The disk has kept its promises, so the exchange has no excuse.
+            self.end("exits on a disk error")
+
+
+def _raise_on_poison(events):
+    for event in events:
+        if isinstance(event, OrderAccepted) and event.order.client_id.startswith(POISON):
+            raise PoisonError

@@ -1,0 +1,52 @@
+"""A failed sync leaves bytes that can be read, and that no later sync will write."""
+
+from collections import Counter
+from random import Random
+
+import pytest
+
+from gateway.errors import JournalError
+from gateway.journal.file_log import FileLog
+from gateway.journal.outbox_index import OutboxIndex
+from gateway.journal.records import Batch
+from tests.simulation.disk import Mishap, SimulatedDisk
+
+
+@pytest.fixture
+def disk():
+    return SimulatedDisk(Random(1), Counter())
+
+
+def reopen(disk):
+    log = FileLog(disk)
+    records = [record for _, record in log.records(0)]
+    log.open_for_append()
+    return log, records
+
+
+def test_a_record_that_a_restart_acts_on_is_safe_though_its_sync_failed(disk):
+    log, _ = reopen(disk)
+    disk.cue(Mishap.FAILED_SYNC, after=0)
+    with pytest.raises(JournalError):
+        log.append(b"first", pytest.fail)
+    log, records = reopen(disk)
+    assert records == [b"first"]
+    log.append(b"second", lambda _: None)
+    disk.lose_power()
+    assert reopen(disk)[1] == [b"first", b"second"]
+
+
+def test_the_outbox_index_is_whole_after_a_snapshot_whose_sync_failed(disk):
+    key, index = ("A", 0), OutboxIndex(disk)
+    index.add([Batch(*key, [1], [""])], 100, may_write=True)
+    index.store({key})
+    disk.cue(Mishap.FAILED_SYNC, after=0)
+    with pytest.raises(OSError, match="Input/output"):
+        index.sync()
+    index.add([Batch(*key, [2], [""])], 200, may_write=True)
+    counts = index.store({key})
+    index.sync()
+    disk.lose_power()
+    index = OutboxIndex(disk)
+    assert index.resume(counts)
+    assert list(index.find(key, 1)) == [(1, 100), (2, 200)]
