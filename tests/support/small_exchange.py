@@ -1,0 +1,41 @@
+"""The real exchange with tiny segments and frequent snapshots, on a disk that can fail.
+
+As a script, this is the `zaraba` command with those changes.
+"""
+
+import errno
+import os
+import resource
+import sys
+from functools import partial
+from pathlib import Path
+
+from gateway import cli, server
+from gateway.journal import disk
+from zaraba import ExchangeProcess
+
+SEGMENT_BYTES = 8_000
+SNAPSHOT_BYTES = 25_000
+
+
+def small_exchange(config, **env):
+    """Files cannot grow past `FILE_BYTES`. Syncs fail while the file `SYNCS_FAIL` exists."""
+    env = {name: str(value) for name, value in env.items()}
+    return ExchangeProcess(config, command=[sys.executable, "-P", __file__], env=env)
+
+
+def _sync_unless(marker, sync, descriptor):
+    if marker.exists():
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+    sync(descriptor)
+
+
+if __name__ == "__main__":
+    if size := int(os.environ.get("FILE_BYTES", "0")):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    elif marker := os.environ.get("SYNCS_FAIL"):
+        disk._sync_file = partial(_sync_unless, Path(marker), disk._sync_file)
+    else:
+        server.FileLog = partial(server.FileLog, segment_bytes=SEGMENT_BYTES)
+        server.Host = partial(server.Host, snapshot_bytes=SNAPSHOT_BYTES)
+    cli.main()
