@@ -1,10 +1,11 @@
 """Searching the audit trail. It only reads, a segment at a time, so an exchange may be running."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from gateway.audit.causes import entries_of
-from gateway.audit.entries import Entry
+from gateway.audit.entries import Entry, Kind, message_entry
 from gateway.journal.log import Log
 from gateway.journal.records import Turn
 from gateway.journal.recovery import read_turns
@@ -23,7 +24,7 @@ class Query:
 
 def read_trail(source: Log, query: Query) -> Iterator[Entry]:
     """Raises `JournalError` on coming to damage."""
-    orders = None if query.order is None else _Orders(source, query, query.order)
+    orders = None if query.order is None else _Orders(source, query.order)
     for position, turn in _turns(source, query):
         for entry in entries_of(position, turn):
             if (
@@ -37,33 +38,34 @@ def read_trail(source: Log, query: Query) -> Iterator[Entry]:
 class _Orders:
     """The orders that have gone by a name. A ClOrdID may serve again in another session or day."""
 
-    def __init__(self, source: Log, query: Query, name: str) -> None:
+    def __init__(self, source: Log, name: str) -> None:
         self._name = name
-        self._order_ids = {name}
-        self._client_ids: set[tuple[str | None, str | None]] = set()
-        # The order may have been given the name outside the period that is asked for.
-        mark = f"\x0111={name}\x01"
-        for position, turn in _turns(source, replace(query, from_ns=None, to_ns=None)):
-            if any(mark in frame for batch in turn.reports for frame in batch.frames):
-                self._order_ids.update(
-                    entry.order_id
-                    for entry in entries_of(position, turn)
-                    if entry.order_id and entry.client_id == name
-                )
+        named = _reports_with(source, 11, {name})
+        self._order_ids = {name} | {entry.order_id for entry in named if entry.order_id}
+        self._client_ids = {
+            (entry.session, entry.client_id) for entry in _reports_with(source, 37, self._order_ids)
+        }
 
     def concern(self, entry: Entry) -> bool:
-        """Call it with the entries in order."""
-        if entry.order_id in self._order_ids:
-            self._client_ids.add((entry.session, entry.client_id))
+        if entry.order_id in self._order_ids or self._name in (entry.client_id, entry.target_id):
             return True
-        if self._name in (entry.client_id, entry.target_id):
-            return True
-        # A change that never reached the order has only its OrigClOrdID to go by.
-        return (
-            entry.order_id is None
-            and entry.target_id is not None
-            and (entry.session, entry.target_id) in self._client_ids
+        if entry.order_id is not None:
+            return False
+        # A request that was turned away early, or waited behind a gap, has only its ids to go by.
+        return (entry.session, entry.target_id) in self._client_ids or (
+            not entry.decided and (entry.session, entry.client_id) in self._client_ids
         )
+
+
+def _reports_with(source: Log, tag: int, values: set[str]) -> Iterator[Entry]:
+    """From all history, since an order may have been named outside the period asked for."""
+    mark = re.compile(f"\x01{tag}=(?:{'|'.join(map(re.escape, values))})\x01")
+    for position, turn in read_turns(source, source.start):
+        for batch in turn.reports:
+            for frame in filter(mark.search, batch.frames):
+                entry = message_entry(position, turn.time_ns, Kind.REPORT, batch.comp_id, frame)
+                if entry.order_id and entry.fields.get(tag) in values:
+                    yield entry
 
 
 def _turns(source: Log, query: Query) -> Iterator[tuple[int, Turn]]:

@@ -93,9 +93,9 @@ def journal(
     except BrokenPipeError:
         return
     except OSError as error:
-        where = error.filename2 or error.filename or backup or loaded.journal.dir
+        place = error.filename2 or error.filename or backup or loaded.journal.dir
         outcome = "" if backup is None else "; no backup was made"
-        raise JournalError(f"{where}: {error.strerror}{outcome}") from error
+        raise JournalError(f"{place}: {error.strerror}{outcome}") from error
 
 
 def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:

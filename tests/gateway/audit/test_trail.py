@@ -1,0 +1,185 @@
+"""The audit trail of a running exchange."""
+
+import json
+import subprocess
+import sys
+from datetime import UTC
+from pathlib import Path
+
+import pytest
+
+from gateway.audit.causes import entries_of
+from gateway.audit.formats import as_readable_fix, as_text
+from gateway.audit.trail import Query, read_trail
+from gateway.cli import main
+from gateway.journal.command_rows import LAYOUTS
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.records import Batch, Quarantine, Turn
+from tests.support.exchange import GOLD, PASSWORD, write_config
+from tests.support.raw_client import RawClient, framed, order, utc
+from tests.support.resends import reports_until_quiet
+from tests.support.small_exchange import small_exchange
+
+ODD_ID = "金".encode().decode("latin-1") + "\x1b[2J\n\x9b\\"
+
+
+def cancel(client_id, target):
+    return f"11={client_id}|41={target}|55={GOLD}|54=1|60={utc()}|"
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    config = write_config(tmp_path_factory.mktemp("trail"), journal="sync = false")
+    with (
+        small_exchange(config) as exchange,
+        RawClient(exchange.fix_address, "A") as a,
+        RawClient(exchange.fix_address, "B") as b,
+    ):
+
+        def send(client, *messages):
+            client.write(*(client.frame(*message) for message in messages))
+            reports_until_quiet(client)
+
+        a.log_on()
+        b.log_on()
+        send(a, ("D", order("a1", lots=5)), ("G", "41=a1|" + order("a2", lots=4)))
+        exchange.admin("clock", {"to": "2026-09-01T10:00:00+09:00"})
+        send(b, ("D", order("b1", side="2")), ("D", order("b2", side="2")))
+        send(a, ("F", cancel("a3", "a1")), ("F", f"11=a4|41=a2|60={utc()}|"))
+        send(a, ("D", order("bad", price=1)), ("D", order(ODD_ID).replace(GOLD, "TIN")))
+        exchange.admin("clock", {"to": "2026-09-01T18:00:00+09:00"})
+        exchange.wait_for_event("snapshot_taken")
+        send(a, ("D", order("a1")))
+        late, early = b.frame("0"), b.frame("D", order("early"))
+        b.write(early)
+        b.expect("35=2")
+        b.write(late)
+        b.expect("35=8|11=early|37=5")
+        exchange.admin("clock", {"to": "2026-09-02T18:00:00+09:00"})
+        yield exchange
+
+
+def trail(exchange, **query):
+    source = FileLog(LocalDisk(exchange.config.parent / "data"))
+    return list(read_trail(source, Query(**query)))
+
+
+def outline(entries):
+    return [
+        " ".join(filter(None, [at.session, at.name, at.fields.get(11), at.fields.get(150)]))
+        for at in entries
+        if at.name != "1"
+    ]
+
+
+@pytest.fixture
+def run(exchange, monkeypatch, capsys):
+    monkeypatch.setattr("gateway.logs.configure_logging", lambda _: None)
+
+    def run(*options):
+        monkeypatch.setattr(
+            sys, "argv", ["zaraba", "journal", "-c", str(exchange.config), *options]
+        )
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_each_request_is_followed_by_what_came_of_it(exchange):
+    assert outline(trail(exchange))[:18] == [
+        *("charter", "A A", "A A", "B A", "B A"),
+        *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "clock"),
+        *("B D b1", "B 8 b1 0", "B 8 b1 F", "A 8 a2 F"),
+        *("B D b2", "B 8 b2 0", "B 8 b2 F", "A 8 a2 F"),
+    ]
+
+
+@pytest.mark.parametrize("name", ["1", "a2"])
+def test_order_gives_its_whole_history_with_refusals(exchange, name):
+    assert outline(trail(exchange, order=name)) == [
+        *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "A 8 a2 F", "A 8 a2 F"),
+        *("A F a3", "A 9 a3", "A F a4", "A 3", "A 8 a2 C"),
+    ]
+
+
+def test_id_that_served_twice_gives_both_orders(exchange):
+    assert {entry.order_id for entry in trail(exchange, order="a1")} - {None} == {"1", "4"}
+
+
+def test_request_that_waited_behind_a_gap_is_part_of_its_order(exchange):
+    assert outline(trail(exchange, order="5")) == ["B D early", "B 8 early 0", "B 8 early C"]
+
+
+def test_refused_order_is_found(exchange):
+    assert outline(trail(exchange, order="bad")) == ["A D bad", "A 8 bad 8"]
+
+
+def test_session_and_symbol_narrow_it(exchange):
+    assert {entry.session for entry in trail(exchange, session="B")} == {"B"}
+    assert [entry.name for entry in trail(exchange, symbol="TIN")] == ["D", "8"]
+    assert "A 9 a3" in outline(trail(exchange, symbol=GOLD))
+
+
+def test_times_are_the_exchanges_own_and_both_ends_count(run):
+    code, out, _ = run(
+        "--from", "2026-09-01 10:00", "--to", "2026-09-01T01:00Z", "--format", "JSON"
+    )
+    assert code == 0
+    times = {json.loads(line)["time"] for line in out.splitlines()}
+    assert times == {"2026-09-01T10:00:00.000000+09:00"}
+    assert {line[:10] for line in run("--to", "2026-09-01")[1].splitlines()} == {"2026-09-01"}
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--from", "noon"], "--from: 'noon' is not a time"),
+        (["--from", "2026-09-02", "--to", "2026-09-01"], "is later than"),
+        (["--backup", "copy", "--session", "A"], "leave out the filters"),
+        (["restore"], "--backup DIR"),
+    ],
+)
+def test_wrong_call_is_explained(run, options, cause):
+    code, _, err = run(*options)
+    assert code == 2
+    assert cause in err
+
+
+def test_clients_text_stays_text_and_passwords_stay_out(exchange, run):
+    entries = trail(exchange)
+    for out in (run()[1], run("--format", "json")[1]):
+        assert len(out.splitlines()) == len(entries)
+        assert out.replace("\n", "").isprintable()
+        assert PASSWORD not in out
+    request, _ = trail(exchange, order=ODD_ID)
+    for line in (as_text(request, UTC), as_readable_fix(request)):
+        assert r"|11=金\x1b[2J\n\x9b\\|" in line
+
+
+def test_fix_in_a_pipe_is_byte_for_byte(exchange):
+    command = [Path(sys.executable).with_name("zaraba"), "journal", "-c", exchange.config]
+    out = subprocess.check_output([*command, "--format", "fix"]).decode("latin-1")
+    assert out == "".join(f"{entry.frame}\n" for entry in trail(exchange) if entry.frame)
+
+
+def test_every_kind_of_command_that_no_message_carries_is_shown():
+    layouts = [at for at in LAYOUTS if not {"client_id", "charter"} & set(at.field_names)]
+    for layout in layouts:
+        row = (layout.name, 0, *[7] * len(layout.field_names))
+        (entry,) = entries_of(0, Turn(commands=[row]))
+        assert (entry.name, list(entry.terms)) == (layout.name, list(layout.field_names))
+    (entry,) = entries_of(0, Turn(quarantined=[Quarantine("A", "f00d", "KeyError")]))
+    assert as_text(entry, UTC).endswith("quarantine fingerprint=f00d cause=KeyError")
+
+
+def test_command_late_in_a_turn_comes_before_its_reports():
+    reports = [framed("35=8|37=1|17=1|11=a|150=0|"), framed("35=8|37=1|17=2|11=a|150=C|")]
+    turn = Turn(
+        inbound=[("A", [framed("35=D|11=a|")])],
+        commands=[("enter", 0, "A", "a"), ("clock", 0)],
+        reports=[Batch("A", 0, [1, 2], reports)],
+    )
+    assert outline(entries_of(0, turn)) == ["A D a", "A 8 a 0", "clock", "A 8 a C"]
