@@ -1,0 +1,43 @@
+"""Data folders that each version of the format has written still open."""
+
+import json
+import shutil
+
+import pytest
+
+from gateway.journal.disk import LocalDisk
+from gateway.journal.envelope import FORMAT_VERSION, read_header
+from gateway.journal.verification import verify
+from tests.support.format_samples import ENDINGS, SAMPLES
+from tests.support.raw_client import RawClient
+from tests.support.resends import resend_everything
+from zaraba import ExchangeProcess
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_version_has_a_sample(version, ending):
+    segments = list(SAMPLES.glob(f"v{version}/{ending}/data/journal/*.log"))
+    assert segments, "run `python -m tests.support.format_samples`"
+    assert {read_header(path.read_bytes()).version for path in segments} == {version}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("version", sorted(path.name for path in SAMPLES.glob("v*")))
+def test_sample_opens_as_it_was_left(tmp_path, version, ending):
+    folder = shutil.copytree(SAMPLES / version / ending, tmp_path / ending)
+    for path in folder.rglob("*"):
+        path.chmod(0o700 if path.is_dir() else 0o600)  # Git keeps no modes.
+    expected = json.loads((folder / "expected.json").read_text())
+
+    verdict = verify(LocalDisk(folder / "data"))
+    assert verdict.digest == expected["admin"]["digest"]["digest"]
+    assert verdict.snapshots_checked == {"stopped": 2, "killed": 1}[ending]
+    with ExchangeProcess(folder / "exchange.toml") as exchange:
+        assert {route: exchange.admin(route) for route in expected["admin"]} == expected["admin"]
+        for comp_id, session in expected["sessions"].items():
+            with RawClient(exchange.fix_address, comp_id, next_out=session["next_in"]) as client:
+                assert int(client.log_on()[34]) == session["next_out"]
+                client.expect_nothing()
+                assert resend_everything(client) == session["reports"]
+        assert not [event for event in exchange.events if event["level"] != "info"]
