@@ -1,6 +1,6 @@
 """MarketDataRequest: snapshots of a book, once or whenever it changes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from gateway.fix.decoding import with_month
 from gateway.fix.session import FixSession
@@ -12,6 +12,12 @@ SNAPSHOT = "W"
 REQUEST_REJECT = "Y"
 BID, OFFER, TRADE = "0", "1", "2"
 ONCE, SUBSCRIBE, UNSUBSCRIBE = "0", "1", "2"
+
+# A session's share of a turn. What is over it waits, and then shows the book as it has become.
+BYTES_A_TURN = 128 * 1024
+FRAMING_BYTES = 100
+
+Revision = tuple[int, int | None] | None
 
 
 class RequestRefusedError(Exception):
@@ -29,76 +35,125 @@ class View:
     entry_types: frozenset[str]
 
 
-@dataclass
+class Watch:
+    """One book of one request."""
+
+    def __init__(self, request_id: str, view: View, *, is_once: bool) -> None:
+        self.request_id = request_id
+        self.view = view
+        self.is_once = is_once
+        self.last_sent: int | None = None  # A hash, since the text may be very long.
+
+
+class Audience:
+    """What one session has asked for, and is still owed."""
+
+    def __init__(self) -> None:
+        self.subscriptions: dict[str, list[Watch]] = {}
+        self.books = 0  # Over all its subscriptions.
+        self.owed: dict[Watch, None] = {}  # Longest waiting first.
+        self.owed_once = 0
+        self.spent_bytes = 0
+
+
 class Feed:
-    revision: tuple[int, int | None] | None
-    body: str
-    subscribers: dict[tuple[FixSession, str], None] = field(default_factory=dict)
+    """The subscriptions to one symbol."""
+
+    def __init__(self, revision: Revision) -> None:
+        self.revision = revision
+        self.watches: dict[Watch, Audience] = {}
 
 
 class MarketData:
     def __init__(self, venue: Venue, most_subscriptions: int) -> None:
         self._venue = venue
         self._most_subscriptions = most_subscriptions
-        self._feeds: dict[View, Feed] = {}
-        self._subscriptions: dict[FixSession, dict[str, list[View]]] = {}
+        self._feeds: dict[str, Feed] = {}
+        self._audiences: dict[FixSession, Audience] = {}
+        self._rendered: dict[View, tuple[Revision, str]] = {}  # In this turn.
 
     def request(self, session: FixSession, message: Message) -> None:
         request_id, kind = message.fields[262], message.fields[263]
+        audience = self._audiences.setdefault(session, Audience())
         try:
             if kind == UNSUBSCRIBE:
-                self._unsubscribe(session, request_id)
+                self._unsubscribe(audience, request_id)
                 return
-            views = self._read_views(session, message)
+            views = self._read_views(audience, message)
         except RequestRefusedError as error:
             code = "" if error.code is None else f"281={error.code}\x01"
             text = plain_text(str(error))
             session.publish(REQUEST_REJECT, f"262={request_id}\x01{code}58={text}\x01")
             return
+        watches = [Watch(request_id, view, is_once=kind != SUBSCRIBE) for view in views]
         if kind == SUBSCRIBE:
-            self._subscriptions.setdefault(session, {})[request_id] = views
-        for view in views:
-            feed = self._feeds.get(view) or Feed(None, "")
-            self._refresh(view, feed)
-            session.publish(SNAPSHOT, f"262={request_id}\x01{feed.body}")
-            if kind == SUBSCRIBE:
-                feed.subscribers[session, request_id] = None
-                self._feeds[view] = feed
+            self._subscribe(audience, request_id, watches)
+        else:
+            audience.owed_once += len(watches)
+        audience.owed.update(dict.fromkeys(watches))
+        self._serve(session, audience)
 
     def disconnected(self, session: FixSession) -> None:
-        for request_id in list(self._subscriptions.get(session, ())):
-            self._unsubscribe(session, request_id)
+        audience = self._audiences.pop(session, None)
+        if audience is not None:
+            for request_id in list(audience.subscriptions):
+                self._unsubscribe(audience, request_id)
 
     def publish(self) -> None:
         """Send the books that have changed. Once a turn, so a busy book costs no more."""
-        for view, feed in self._feeds.items():
-            self._refresh(view, feed)
+        for symbol, feed in self._feeds.items():
+            revision = _revision(self._venue.markets.get(symbol))
+            if revision != feed.revision:
+                feed.revision = revision
+                for watch, audience in feed.watches.items():
+                    audience.owed[watch] = None
+        for session, audience in self._audiences.items():
+            self._serve(session, audience)
+            audience.spent_bytes = max(audience.spent_bytes - BYTES_A_TURN, 0)
+        self._rendered.clear()
 
-    def _refresh(self, view: View, feed: Feed) -> None:
+    def _serve(self, session: FixSession, audience: Audience) -> None:
+        while audience.owed and audience.spent_bytes < BYTES_A_TURN:
+            watch = next(iter(audience.owed))
+            del audience.owed[watch]
+            if watch.is_once:
+                audience.owed_once -= 1
+            body = self._body(watch.view)
+            audience.spent_bytes += FRAMING_BYTES + len(watch.request_id) + len(body)
+            if hash(body) != watch.last_sent:
+                watch.last_sent = hash(body)
+                session.publish(SNAPSHOT, f"262={watch.request_id}\x01{body}")
+
+    def _body(self, view: View) -> str:
         market = self._venue.markets.get(view.symbol)
-        revision = None if market is None else (market.book.revision(), market.last_price)
-        if revision == feed.revision:
-            return
-        body = _render(view, market)
-        if body != feed.body:
-            for session, request_id in feed.subscribers:
-                session.publish(SNAPSHOT, f"262={request_id}\x01{body}")
-        feed.revision, feed.body = revision, body
+        revision, rendered = _revision(market), self._rendered.get(view)
+        if rendered is None or rendered[0] != revision:
+            rendered = self._rendered[view] = (revision, _render(view, market))
+        return rendered[1]
 
-    def _unsubscribe(self, session: FixSession, request_id: str) -> None:
-        views = self._subscriptions.get(session, {}).pop(request_id, None)
-        if views is None:
+    def _subscribe(self, audience: Audience, request_id: str, watches: list[Watch]) -> None:
+        audience.subscriptions[request_id] = watches
+        audience.books += len(watches)
+        for watch in watches:
+            symbol = watch.view.symbol
+            feed = self._feeds.setdefault(symbol, Feed(_revision(self._venue.markets[symbol])))
+            feed.watches[watch] = audience
+
+    def _unsubscribe(self, audience: Audience, request_id: str) -> None:
+        watches = audience.subscriptions.pop(request_id, None)
+        if watches is None:
             raise RequestRefusedError(None, f"no subscription has the MDReqID {request_id}")
-        for view in views:
-            subscribers = self._feeds[view].subscribers
-            del subscribers[session, request_id]
-            if not subscribers:
-                del self._feeds[view]
+        audience.books -= len(watches)
+        for watch in watches:
+            audience.owed.pop(watch, None)
+            feed = self._feeds[watch.view.symbol]
+            del feed.watches[watch]
+            if not feed.watches:
+                del self._feeds[watch.view.symbol]
 
-    def _read_views(self, session: FixSession, message: Message) -> list[View]:
-        fields = message.fields
-        subscribed = self._subscriptions.get(session, {})
-        if fields[262] in subscribed:
+    def _read_views(self, audience: Audience, message: Message) -> list[View]:
+        fields, most = message.fields, self._most_subscriptions
+        if fields[262] in audience.subscriptions:
             raise RequestRefusedError("1", f"MDReqID {fields[262]} is in use")
         if fields[263] == SUBSCRIBE and fields.get(265, "0") != "0":
             raise RequestRefusedError("6", "only full refresh is supported: use MDUpdateType 0")
@@ -109,10 +164,11 @@ class MarketData:
             raise RequestRefusedError("8", "MDEntryType must be 0 (bid), 1 (offer) or 2 (trade)")
         depth = self._read_depth(fields[264])
         views = [View(symbol, depth, entry_types) for symbol in self._read_symbols(message)]
-        held = sum(map(len, subscribed.values()))
-        if fields[263] == SUBSCRIBE and held + len(views) > self._most_subscriptions:
+        if fields[263] == SUBSCRIBE and audience.books + len(views) > most:
+            raise RequestRefusedError("2", f"over the limit of {most} books (subscriptions)")
+        if fields[263] != SUBSCRIBE and audience.owed_once >= most:
             raise RequestRefusedError(
-                "2", f"over the limit of {self._most_subscriptions} books (subscriptions)"
+                "2", f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
             )
         return views
 
@@ -140,6 +196,10 @@ class MarketData:
             if symbol not in self._venue.markets:
                 raise RequestRefusedError("0", f"symbol {symbol} is not listed")
         return list(dict.fromkeys(symbols))
+
+
+def _revision(market: Market | None) -> Revision:
+    return None if market is None else (market.book.revision(), market.last_price)
 
 
 def _render(view: View, market: Market | None) -> str:
