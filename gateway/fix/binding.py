@@ -12,7 +12,7 @@ import quickfix
 
 from gateway.errors import UsageError
 from gateway.fix.callbacks import Callbacks
-from gateway.fix.wire import GarbledError, Route, sending_time, stand_in
+from gateway.fix.wire import LOGON, GarbledError, Route, sending_time, stand_in
 
 DICTIONARIES = {"FIX.4.4": "FIX44.xml"}
 
@@ -137,6 +137,20 @@ class QuickFixSession:
 
     def disconnect(self) -> None:
         self._session.disconnect()
+
+    def empty_queue(self, heartbeat_seconds: str) -> None:
+        """Drop all that it holds behind a gap. Take what it has sent first.
+
+        Only a disconnection does that, so it is then given a Logon that the client never sees.
+        """
+        next_in, next_out, ours = self.next_in(), self._next_out, self._route
+        theirs = Route(ours.begin_string, ours.theirs, ours.ours)
+        body = f"98=0\x01108={heartbeat_seconds}\x01"
+        self._session.disconnect()
+        self.set_numbers(1, next_out)
+        self.receive(theirs.frame(LOGON, 1, sending_time(), body), behind_gap=False)
+        self._sent.clear()
+        self.set_numbers(next_in, next_out)
 
     def is_logged_on(self) -> bool:
         return bool(_is_logged_on(self._handle))

@@ -2,22 +2,24 @@
 
 from gateway.fix.wire import Message
 
+# What a SequenceReset skips stays in QuickFIX's queue, which is emptied when it holds this much.
+SKIPPED_BYTES = 64 * 1024
+
 
 class Gap:
     def __init__(self, most_messages: int, most_bytes: int) -> None:
         self._most_messages = most_messages
         self._most_bytes = most_bytes
         self.waiting: dict[int, Message] = {}
-        self._messages = 0
+        self.skipped_bytes = 0
         self._bytes = 0
 
     def hold(self, message: Message) -> str | None:
         """Keep a message, and name the limit if that has passed one."""
         self.take(message.number())
         self.waiting[message.number()] = message
-        self._messages += 1
         self._bytes += len(message.frame)
-        if self._messages > self._most_messages:
+        if len(self.waiting) > self._most_messages:
             return f"more than {self._most_messages} messages wait behind a gap (gap_messages)"
         if self._bytes > self._most_bytes:
             return f"more than {self._most_bytes} bytes wait behind a gap (gap_bytes)"
@@ -26,14 +28,13 @@ class Gap:
     def take(self, number: int) -> Message | None:
         message = self.waiting.pop(number, None)
         if message is not None:
-            self._messages -= 1
             self._bytes -= len(message.frame)
         return message
 
     def pass_over(self, first: int, next_in: int, *, skipped_to: int) -> dict[int, Message]:
         """Give up, in order, the messages from `first` that the session has now gone past.
 
-        Those that a SequenceReset skipped stay in QuickFIX's queue, so they still count.
+        Those that a SequenceReset skipped are dropped.
         """
         if next_in - first <= len(self.waiting):
             numbers = list(range(first, next_in))
@@ -41,8 +42,11 @@ class Gap:
             numbers = sorted(number for number in self.waiting if number < next_in)
         passed: dict[int, Message] = {}
         for number in numbers:
+            message = self.take(number)
+            if message is None:
+                continue
             if number < skipped_to:
-                self.waiting.pop(number, None)
-            elif (message := self.take(number)) is not None:
+                self.skipped_bytes += len(message.frame)
+            else:
                 passed[number] = message
         return passed

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from gateway.config.tables import Limits
 from gateway.fix.binding import QuickFixSession
-from gateway.fix.gap import Gap
+from gateway.fix.gap import SKIPPED_BYTES, Gap
 from gateway.fix.wire import (
     HEARTBEAT,
     LOGON,
@@ -43,6 +43,7 @@ class Intake:
         self._raw_tags = raw_tags
         self._gap = Gap(limits.gap_messages, limits.gap_bytes)
         self._answers: list[Message] = []
+        self._heartbeat_seconds = "0"
 
     def receive(self, message: Message) -> list[Message]:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
@@ -106,7 +107,13 @@ class Intake:
                 self.offence = f"message {at} was lost behind a gap; log on and send it again"
                 break
             messages.append(passed[at])
+        if gap.skipped_bytes > SKIPPED_BYTES and self._is_staying():
+            gap.skipped_bytes = 0
+            quickfix.empty_queue(self._heartbeat_seconds)  # We still have those that wait.
         return messages
+
+    def _is_staying(self) -> bool:
+        return self._quickfix.is_logged_on() and not self._quickfix.has_sent_logout()
 
     def _gather(self, *causes: Message) -> list[Message]:
         frames = self._quickfix.take_sent()
@@ -116,6 +123,8 @@ class Intake:
         # QuickFIX echoes a TestReqID as it saw it, which may be as a stand-in.
         asked = [cause.fields.get(112, "") for cause in causes if cause.type == TEST_REQUEST]
         for place, answer in enumerate(answers):
+            if answer.type == LOGON:
+                self._heartbeat_seconds = answer.fields.get(108, "0")
             echo = answer.fields.get(112) if answer.type == HEARTBEAT else None
             original = next((each for each in asked if to_ascii(each) == echo), None)
             if original is not None:
