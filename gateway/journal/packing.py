@@ -21,7 +21,10 @@ def pack(value: object) -> bytes:
 
 def unpack(packed: bytes | memoryview, shape: type[T]) -> T:
     """Raises `msgspec.DecodeError`. Big integers may stand only where `shape` says `Any`."""
-    return msgspec.msgpack.decode(packed, type=shape, ext_hook=_narrow)
+    try:
+        return msgspec.msgpack.decode(packed, type=shape, ext_hook=_narrow)
+    except (RecursionError, UnicodeDecodeError, TypeError, OverflowError, MemoryError) as error:
+        raise msgspec.DecodeError(f"malformed MessagePack ({type(error).__name__})") from error
 
 
 def _widen(value: Any) -> Any:

@@ -25,3 +25,9 @@ def test_every_byte_of_a_frame_survives():
 def test_unknown_extension_is_an_error():
     with pytest.raises(msgspec.DecodeError, match="extension type 9"):
         unpack(pack([msgspec.msgpack.Ext(9, b"x")]), list[Any])
+
+
+@pytest.mark.parametrize("packed", [b"\x91" * 100_000, b"\xa1\xff", b"\x81\x80\x00"], ids=len)
+def test_whatever_is_malformed_is_a_decode_error(packed):
+    with pytest.raises(msgspec.DecodeError):
+        unpack(packed, object)
