@@ -1,0 +1,95 @@
+"""Spoilt but well-framed messages, through QuickFIX, the decoder, the engine and the encoder."""
+
+import re
+
+from tests.support.exchange import GOLD
+from tests.support.in_process import rig_in
+from tests.support.raw_client import framed, order, utc
+
+WELL_FORMED = re.compile("8=FIX.4.4\x019=[0-9]+\x0135=[^\x01]+\x01([1-9][0-9]*=[^\x01]+\x01)+")
+TAGS = [
+    *(1, 7, 8, 9, 10, 11, 16, 18, 34, 35, 36, 38, 40, 41, 43, 44, 49, 50, 52, 54, 55, 56, 57, 58),
+    *(59, 60, 77, 89, 93, 95, 96, 97, 108, 110, 112, 115, 122, 123, 128, 141, 146, 200, 262, 263),
+    *(264, 265, 266, 267, 269, 354, 355, 432, 448, 453, 627, 628, 711, 789, 9999),
+    *(0, -1, "011", "035", 2**31, "", "x"),
+]
+VALUES = [
+    *("", "", " ", "0", "1", "2", "3", "4", "-1", "-0", "00", "1.5", ".", "-", "1e3", "+1", "²"),
+    *("Y", "N", "A", "D", "F", "G", "V", "j", "8", "=", "\x00", "\x8b\xe0", "%s{}", "a|b", "a|1=b"),
+    *(str(2**31), str(2**63), str(2**64), "9" * 18, "9" * 5000, "0" * 5000 + "1", "x" * 3000),
+    *(GOLD, "GOLD", "202610", "20260930", "20000", "ACC1", "00000000-00:00:00"),
+]
+
+
+def sound_message(random):
+    new, old = (f"o{random.randrange(40)}" for _ in range(2))
+    terms = order(new, random.choice("12"), random.randint(1, 9), random.randint(19998, 20002))
+    books = f"264=0|265=0|267=2|269=0|269=2|146=1|55={GOLD}|"
+    return random.choice(
+        [
+            ("D", terms),
+            ("D", f"{terms}1=ACC1|59=3|77=C|453=1|448=X|447=D|452=1|354=3|355=a|b|"),
+            ("F", f"11={new}|41={old}|55={GOLD}|54=1|60={utc()}|"),
+            ("G", f"{terms}41={old}|"),
+            ("V", f"262=m{random.randrange(3)}|263={random.randrange(3)}|{books}"),
+            ("R", f"131=q|146=1|55={GOLD}|"),
+            random.choice(
+                [
+                    ("0", ""),
+                    ("1", "112=t|"),
+                    ("2", "7=1|16=0|"),
+                    ("3", "45=1|"),
+                    ("4", f"36={random.randrange(40)}|123={random.choice('YN')}|"),
+                    ("5", "58=bye|"),
+                    ("A", "98=0|108=30|141=Y|"),
+                    ("j", "372=8|380=0|"),
+                ]
+            ),
+        ]
+    )
+
+
+def spoil(random, frame):
+    fields = frame.split("\x01")[2:-2]
+    for _ in range(random.choice([0, 1, 1, 1, 2, 4])):
+        at = random.randrange(0 if random.random() < 0.15 else min(5, len(fields) - 1), len(fields))
+        match random.randrange(6):
+            case 0 | 1:
+                fields[at] = f"{fields[at].partition('=')[0]}={random.choice(VALUES)}"
+            case 2 | 3:
+                place = random.choice([at, len(fields)])
+                fields.insert(place, f"{random.choice(TAGS)}={random.choice(VALUES)}")
+            case 4 if len(fields) > 1:
+                del fields[at]
+            case _:
+                fields.insert(random.randrange(len(fields) + 1), fields[at])
+    return framed("|".join(fields) + "|")
+
+
+def test_every_answer_is_well_formed_and_nothing_raises(cases, tmp_path):
+    seen = set()
+    with rig_in(tmp_path) as rig:
+        bystander = rig.dial("B")
+        bystander.log_on(heartbeat=0)
+        session = rig.exchange.acceptor.sessions["A"]
+        for random in cases(250):
+            a = rig.dial("A")
+            logon = a.logon(reset=True)
+            a.write(spoil(random, logon) if random.random() < 0.1 else logon)
+            rig.settle()
+            for _ in range(20):
+                if a.line.is_closed:
+                    break
+                number = session.next_in() + random.choice([0] * 12 + [1, 2])
+                sent = spoil(random, a.frame(*sound_message(random), number=number))
+                a.write(sent)
+                rig.settle()
+                for frame in a.take():
+                    assert WELL_FORMED.fullmatch(frame), f"{frame!r} answers {sent!r}"
+                    seen.update(re.findall("\x01((?:35|150)=.)\x01", frame))
+            a.close()
+            rig.let_pass(60 * 10**9)
+            bystander.expect_nothing()
+    assert seen >= {"150=0", "150=F", "150=8", "35=9", "35=3", "35=j", "35=W", "35=Y"}
+    with rig_in(tmp_path):  # Whatever got into the journal replays.
+        pass

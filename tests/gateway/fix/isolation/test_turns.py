@@ -1,0 +1,97 @@
+"""However much a client asks for, one turn does only so much of it, and all of it gets done."""
+
+import pytest
+
+from gateway.fix.market_data import BYTES_A_TURN
+from tests.support.exchange import GOLD
+from tests.support.raw_client import order, pairs
+
+LEVELS = 500
+
+
+def book_request(request_id, kind, depth=0):
+    return f"262={request_id}|263={kind}|264={depth}|267=1|269=0|146=1|55=AAPL|"
+
+
+def bid(price):
+    return order(price, price=price).replace(GOLD, "AAPL")
+
+
+def turn_by_turn(rig, client):
+    """What the client is sent in each turn, until a turn sends it nothing."""
+    turns = []
+    while True:
+        rig.turn()
+        if not (frames := client.take()):
+            return turns
+        turns.append(frames)
+
+
+@pytest.fixture
+def deep(open_rig):
+    rig = open_rig("subscriptions = 40", rulebook="plain", base_prices="")
+    a, b = rig.dial("A"), rig.dial("B")
+    a.log_on()
+    b.log_on()
+    a.write(*(a.frame("D", bid(price)) for price in range(1, LEVELS + 1)))
+    rig.settle()
+    a.take()
+    return rig, a, b
+
+
+@pytest.mark.parametrize(
+    "flood",
+    [
+        lambda a: [a.frame("D", order(at)) for at in range(1000)],
+        lambda a: [a.frame("1", "112=again|") for _ in range(1000)],
+        lambda _: ["8=FIX.4.4\x019=x\x01" * 1000],
+        lambda a: [a.frame("2", "7=1|16=0|") for _ in range(100)],
+    ],
+    ids=["orders", "test requests", "garbage", "resends"],
+)
+def test_an_order_that_arrives_after_a_flood_overtakes_it(open_rig, flood):
+    rig = open_rig()
+    a, b = rig.dial("A"), rig.dial("B")
+    a.log_on()
+    b.log_on()
+    a.write(*flood(a), a.frame("1", "112=last|"))
+    b.send("D", order("b1"))
+    b.expect("35=8|150=0")
+    assert b"112=last" not in a.line.output
+    rig.settle()
+    assert "112=last" in a.take()[-1]
+
+
+def test_subscriptions_to_a_deep_book_are_served_a_share_at_a_time(deep):
+    rig, a, b = deep
+    b.write(*(b.frame("V", book_request(at, 1, LEVELS + at)) for at in range(40)))
+    turn_by_turn(rig, b)
+    a.send("D", bid(9000))
+    rig.turn()
+    a.expect("35=8|150=0")
+    first = b.take()
+    a.send("D", bid(9001))
+    turns = [first, *turn_by_turn(rig, b)]
+    assert 0 < len(first) < 40
+    assert all(sum(map(len, frames[:-1])) <= BYTES_A_TURN for frames in turns)
+    latest = {dict(pairs(frame))[262]: frame for frames in turns for frame in frames}
+    assert len(latest) == 40
+    assert all("\x01270=9001" in frame for frame in latest.values())
+
+
+def test_only_so_many_single_snapshots_may_wait_and_each_request_is_answered(deep):
+    rig, _, b = deep
+    b.write(*(b.frame("V", book_request(at, 0)) for at in range(60)))
+    first, *later = ([dict(pairs(frame)) for frame in frames] for frames in turn_by_turn(rig, b))
+    waited = [answer for answers in later for answer in answers]
+    assert [answer[35] for answer in waited] == ["W"] * 40
+    assert sorted(int(answer[262]) for answer in first + waited) == list(range(60))
+    assert "40 snapshots waiting to be sent (subscriptions)" in first[-1][58]
+
+
+def test_a_snapshot_that_is_still_owed_ends_with_its_subscription(deep):
+    rig, _, b = deep
+    b.write(*(b.frame("V", book_request(at, 1)) for at in range(40)))
+    b.send("V", book_request(39, 2))
+    answered = [dict(pairs(frame))[262] for frames in turn_by_turn(rig, b) for frame in frames]
+    assert answered == [str(at) for at in range(39)]

@@ -1,0 +1,115 @@
+"""A whole exchange in the test's own process, with no socket: the test runs each turn."""
+
+from contextlib import closing, contextmanager
+
+from gateway.background import Inline
+from gateway.config import load_config
+from gateway.exchange import Exchange, Host
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
+from tests.support.exchange import write_config
+from tests.support.raw_client import RawClient
+
+
+@contextmanager
+def rig_in(folder, **tables):
+    """It takes the tables of `write_config`."""
+    config = load_config(write_config(folder, **tables))
+    with closing(LocalDisk(config.journal.dir)) as disk:
+        disk.lock()
+        yield Rig(config, disk)
+
+
+class Rig:
+    def __init__(self, config, disk):
+        self.now_ns = 0
+        self.is_awake = False
+        journal = Journal(disk, FileLog(disk, sync=False))
+        self.exchange = Exchange(config, journal, Host(self._wake, lambda: self.now_ns, Inline()))
+
+    def _wake(self):
+        self.is_awake = True
+
+    def turn(self):
+        self.is_awake = False
+        self.exchange.sequencer.turn()
+
+    def settle(self):
+        for _ in range(100_000):
+            if not self.is_awake:
+                return
+            self.turn()
+        raise AssertionError("the exchange never comes to rest")
+
+    def let_pass(self, nanoseconds):
+        self.now_ns += nanoseconds
+        self.exchange.acceptor.keep_time()
+        self.settle()
+
+    def dial(self, comp_id="A"):
+        return Caller(self, comp_id)
+
+
+class Caller(RawClient):
+    """A raw client whose reads run the exchange until it has said something."""
+
+    def __init__(self, rig, comp_id):
+        self.line = Line(rig)
+        super().__init__(None, comp_id)
+
+    def connect(self, _address):
+        self._socket, self._unread = self.line, b""
+        return self
+
+    def take(self):
+        """Every frame that has arrived so far. It runs no turn."""
+        frames = []
+        while self._unread or self.line.output:
+            frames.append(self.read_frame())
+        return frames
+
+
+class Line:
+    """Both ends of a connection: a transport to the exchange, and a socket to the client."""
+
+    def __init__(self, rig):
+        self.output = bytearray()
+        self.is_read = True  # Whether the client is taking its output.
+        self.is_closed = False
+        self._rig = rig
+        self._connection = rig.exchange.acceptor.connect(self, "127.0.0.1")
+
+    def sendall(self, chunk):
+        self._rig.exchange.acceptor.receive(self._connection, chunk)
+
+    def recv(self, size):
+        while not self.output and self._rig.is_awake:
+            self._rig.turn()
+        assert self.output or self.is_closed, "the exchange has nothing to say"
+        chunk, self.output[:size] = bytes(self.output[:size]), b""
+        return chunk
+
+    def write(self, data):
+        self.output += data
+
+    def get_write_buffer_size(self):
+        return 0 if self.is_read else len(self.output)
+
+    def is_closing(self):
+        return self.is_closed
+
+    def can_write_eof(self):
+        return False
+
+    def close(self):
+        if not self.is_closed:
+            self.is_closed = True
+            self._rig.exchange.acceptor.end_input(self._connection)
+
+    abort = close
+
+    def pause_reading(self):
+        pass
+
+    resume_reading = pause_reading
