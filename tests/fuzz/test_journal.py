@@ -11,6 +11,7 @@ from gateway.journal.envelope import HEADER_BYTES, envelop
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.packing import pack, unpack
+from matching.engine import Engine
 from matching.state import market_rows
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
@@ -52,14 +53,19 @@ def copy_of(source, folder):
     return next(folder.glob("journal/*.log")), next(folder.glob("snapshots/*.snapshot"))
 
 
-def recover(folder):
-    """The books and positions that it holds, or the error."""
+def reopen(folder):
+    """Its engine, if it has one, or the error."""
     with closing(LocalDisk(folder)) as disk, memory_under(32 * 2**20):
         try:
-            engine = Journal(disk, FileLog(disk, sync=False)).history.engine
+            return Journal(disk, FileLog(disk, sync=False)).history.engine
         except JournalError as error:
             return error
-    return engine and list(market_rows(engine.venue))
+
+
+def recover(folder):
+    """The books and positions that it holds, or the error."""
+    outcome = reopen(folder)
+    return list(market_rows(outcome.venue)) if isinstance(outcome, Engine) else outcome
 
 
 def spoil_payload(random, payload):
@@ -107,6 +113,6 @@ def test_a_snapshot_spoilt_under_a_sound_checksum(cases, written, tmp_path):
         _, snapshot = copy_of(written[0], tmp_path / "data")
         payload = spoil_payload(random, snapshot.read_bytes()[HEADER_BYTES:])
         snapshot.write_bytes(envelop(payload, int(snapshot.stem)))
-        recover(tmp_path / "data")
+        reopen(tmp_path / "data")
         set_aside += not snapshot.exists()
     assert set_aside
