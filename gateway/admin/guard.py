@@ -1,6 +1,7 @@
 """What a request passes before any route sees it: the token, and the limit on its size."""
 
 import hmac
+from hashlib import sha256
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
@@ -12,7 +13,7 @@ API = "/api/v1"
 class Guard:
     def __init__(self, app: ASGIApp, token: str, most_bytes: int) -> None:
         self._app = app
-        self._token = token.encode()
+        self._token_digest = sha256(token.encode()).digest()
         self._most_bytes = most_bytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -33,7 +34,9 @@ class Guard:
 
     def _has_token(self, headers: Headers) -> bool:
         scheme, _, offered = headers.get("authorization", "").partition(" ")
-        matches = hmac.compare_digest(offered.strip().encode("latin-1"), self._token)
+        # Digests are of one length, so the comparison does not give away the token's.
+        digest = sha256(offered.strip().encode("latin-1")).digest()
+        matches = hmac.compare_digest(digest, self._token_digest)
         return matches and scheme.lower() == "bearer"
 
     async def _read_body(self, headers: Headers, receive: Receive) -> bytes | None:

@@ -7,8 +7,10 @@ from typing import Protocol
 import structlog
 
 from gateway.config.tables import Limits, SessionConfig
+from gateway.faults import Fault
 from gateway.fix.connection import Connection, Link, Output
 from gateway.fix.framer import OversizeError
+from gateway.fix.intake import LONGEST_RUN
 from gateway.fix.lobby import Lobby
 from gateway.fix.resets import Resets
 from gateway.fix.session import FixSession
@@ -22,6 +24,8 @@ from matching.rulebook.model import Zone
 # A turn reads about this many frames, shared equally among the connections that have some.
 FRAMES_A_TURN = 256
 LEAST_SHARE = 4
+# A long frame counts for one more with each of these that it holds.
+FRAME_BYTES = 256
 # Time for a closing connection's last output to be read.
 LINGER_NS = 2_000_000_000
 DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
@@ -151,10 +155,7 @@ class Acceptor:
         connections = list(self._readable)[: FRAMES_A_TURN // LEAST_SHARE]
         for connection in connections:
             del self._readable[connection]
-            if connection in self._lobby:
-                drained = self._greet(connection)
-            else:
-                drained = self._read(connection, FRAMES_A_TURN // len(connections))
+            drained = self._serve(connection, FRAMES_A_TURN // len(connections))
             if not drained:
                 self._readable[connection] = None
             elif connection.input_ended and connection in self._logged_on:
@@ -197,6 +198,22 @@ class Acceptor:
         self._readable[connection] = None
         self._wake()
 
+    def _serve(self, connection: Connection, share: int) -> bool:
+        """Whatever goes wrong with one client's input is held against that client alone."""
+        try:
+            if connection in self._lobby:
+                return self._greet(connection)
+            return self._read(connection, share)
+        except Fault:
+            raise
+        except Exception as error:
+            if connection not in self._lobby:
+                session = self._logged_on.get(connection)
+                raise Fault("" if session is None else session.comp_id) from error
+            # It had reached no session, so there is nothing to recover.
+            self._lobby.turn_away(connection, f"its first message raised {type(error).__name__}")
+            return True
+
     def _greet(self, connection: Connection) -> bool:
         """Log it on if the lobby lets it in, and say whether it has no more to read."""
         admitted = self._lobby.greet(connection, self.sessions)
@@ -220,14 +237,19 @@ class Acceptor:
         if session is None:
             return True
         since_ns, requests, drained = connection.waiting_since_ns(), 0, False
-        for _ in range(share):
+        while share > 0:
+            share -= 1
             messages: list[Message] = []
             try:
-                frame = connection.framer.next_frame()
-                if frame is None:
+                if session.has_run():
+                    share -= LONGEST_RUN
+                    messages = session.release_run()
+                elif (frame := connection.framer.next_frame()) is not None:
+                    share -= len(frame) // FRAME_BYTES
+                    messages = session.receive(Message(frame, session.raw_tags))
+                else:
                     drained = True
                     break
-                messages = session.receive(Message(frame, session.raw_tags))
             except GarbledError as error:
                 self._note_garbled(session, error)
             except OversizeError as oversize:

@@ -1,7 +1,5 @@
 """A client's messages on their way through QuickFIX, steered around the faults that it has."""
 
-from contextlib import suppress
-
 from gateway.config.tables import Limits
 from gateway.fix.binding import QuickFixSession
 from gateway.fix.gap import SKIPPED_BYTES, Gap
@@ -26,6 +24,8 @@ RESEND_FROM = {RESEND_REQUEST: 7, LOGON: 789}
 # QuickFIX empties its queue by recursion, and a long run would overflow the stack. So of the
 # messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
 LONGEST_RUN = 64
+# So are those of more bytes than this, since a whole run is read in one turn.
+LONGEST_IN_RUN = 2048
 # QuickFIX's 64-bit numbers must never be able to wrap round.
 NUMBER_DIGITS = 18
 _ROUTINE = (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGON)
@@ -57,15 +57,20 @@ class Intake:
             return self._object(message, "Incorrect BeginString")
         number = message.number()
         is_early = number > self._quickfix.next_in() and _can_wait(message)
-        if is_early and number % LONGEST_RUN == 0:
+        if is_early and (number % LONGEST_RUN == 0 or len(message.frame) > LONGEST_IN_RUN):
             if number not in gap.waiting:
                 self.offence = gap.hold(message)
             return []
-        messages = self._offer(message)
-        while self._quickfix.is_logged_on() and (kept := gap.take(self._quickfix.next_in())):
-            with suppress(GarbledError):  # Its number stays open, and is asked for again.
-                messages += self._offer(kept)
-        return messages
+        return self._offer(message)
+
+    def has_run(self) -> bool:
+        """Whether messages that waited behind a gap are now next. They come before new ones."""
+        return bool(self._gap.waiting) and self._quickfix.next_in() in self._gap.waiting
+
+    def release_run(self) -> list[Message]:
+        """Up to `LONGEST_RUN` of them. After a `GarbledError`, the number is asked for again."""
+        kept = self._gap.take(self._quickfix.next_in())
+        return [] if kept is None else self._offer(kept)
 
     def take_answers(self) -> list[Message]:
         """What QuickFIX has sent of its own accord."""
@@ -91,6 +96,11 @@ class Intake:
             # QuickFIX counts a Logout, for one, whatever its number. The message that really
             # has the expected number would then be thrown away as a duplicate.
             quickfix.set_numbers(expected, quickfix.next_out())
+        if is_reset and quickfix.is_logged_on() and (reached := quickfix.next_in() - 1) > expected:
+            # QuickFIX goes by a gap fill's first number to tell whether its ResendRequest has
+            # been answered, and until then sends no other. Show it the last number too.
+            quickfix.set_numbers(reached, quickfix.next_out())
+            quickfix.receive(_as_heartbeat(message.fields | {34: str(reached)}), behind_gap=False)
         skipped_to = read_count(message.fields.get(36, "")) if is_reset else 0
         passed = gap.pass_over(expected, quickfix.next_in(), skipped_to=skipped_to)
         if number == expected:
@@ -156,10 +166,13 @@ def _frame_for_quickfix(message: Message, expected: int) -> str:
             return _intact(message).rewritten({tag: "1"})
     elif message.type == REJECT and message.number() > expected:
         # It would take an early Reject for the missing message, and never ask for that.
-        fields = _intact(message).fields
-        header = "".join(f"{tag}={fields[tag]}\x01" for tag in (34, 49, 52, 56) if tag in fields)
-        return compose(fields[8], f"35={HEARTBEAT}\x01{header}")
+        return _as_heartbeat(_intact(message).fields)
     return message.frame
+
+
+def _as_heartbeat(fields: dict[int, str]) -> str:
+    header = "".join(f"{tag}={fields[tag]}\x01" for tag in (34, 49, 52, 56) if tag in fields)
+    return compose(fields[8], f"35={HEARTBEAT}\x01{header}")
 
 
 def _intact(message: Message) -> Message:

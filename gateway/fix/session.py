@@ -117,6 +117,20 @@ class FixSession:
             self.expel(self._intake.offence)
         return messages
 
+    def has_run(self) -> bool:
+        return self._intake.has_run()
+
+    def release_run(self) -> list[Message]:
+        """As `receive`, for the next run of the messages that waited behind a gap."""
+        self._on_change(self)
+        try:
+            messages = self._intake.release_run()
+        finally:
+            self._collect()
+        if self._intake.offence is not None:
+            self.expel(self._intake.offence)
+        return messages
+
     # Output
 
     def report(self, kind: str, body: str) -> None:

@@ -11,8 +11,13 @@ from typing import Final, final
 SOH: Final = "\x01"
 TRAILER_BYTES: Final = len("10=000\x01")
 LONGEST_TAG: Final = 999_999_999
-SECRET_TAGS: Final = frozenset({96, 554, 925, 1402, 1404})  # Each place a password can go.
-_BLANKS: Final = dict.fromkeys(sorted(SECRET_TAGS), "***") | {95: "3", 1401: "3", 1403: "3"}
+SECRET_TAGS: Final = frozenset({91, 96, 554, 925, 1402, 1404})  # Each place a password can go.
+_BLANKS: Final = dict.fromkeys(sorted(SECRET_TAGS), "***") | {
+    90: "3",
+    95: "3",
+    1401: "3",
+    1403: "3",
+}
 _COMMON_TAGS: Final = {str(tag): tag for tag in range(1, 2000)}
 _CHECKSUMS: Final = [f"{number:03}" for number in range(256)]
 _adler32: Final = zlib.adler32

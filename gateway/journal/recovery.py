@@ -99,6 +99,9 @@ def _restore(store: SnapshotStore, position: int) -> History:
     snapshot = store.load(position)
     try:
         _require_logic(snapshot.venue["logic_version"], store.where(position))
+        # Nothing else looks at these rows before an order or the next snapshot needs them.
+        msgspec.convert(snapshot.venue["positions"], list[tuple[str, str, int, int]])
+        msgspec.convert(snapshot.venue["contracts"], list[tuple[str, str, str, object, object]])
         venue = restore_venue(read_charter(snapshot.charter), snapshot.venue)
     except JournalError:
         raise

@@ -113,6 +113,6 @@ def test_a_snapshot_spoilt_under_a_sound_checksum(cases, written, tmp_path):
         _, snapshot = copy_of(written[0], tmp_path / "data")
         payload = spoil_payload(random, snapshot.read_bytes()[HEADER_BYTES:])
         snapshot.write_bytes(envelop(payload, int(snapshot.stem)))
-        reopen(tmp_path / "data")
+        recover(tmp_path / "data")
         set_aside += not snapshot.exists()
     assert set_aside

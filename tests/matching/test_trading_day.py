@@ -73,9 +73,7 @@ def test_a_large_book_expires_in_bounded_steps_to_the_same_effect(orders):
     stepped, jumped = Pit(), Pit()
     for pit in (stepped, jumped):
         for number in range(orders):
-            pit.enter(
-                f"O{number} buy 1 @ 13000", symbol=("GOLD-202612", "GOLD-202702")[number % 2]
-            )
+            pit.enter(f"O{number} buy 1 @ 13000", symbol=("GOLD-202612", "GOLD-202702")[number % 2])
         pit.move_to("15:44")
     close_ns, steps = stepped.instant_ns("15:45"), []
     while stepped.engine.next_due_ns == close_ns:

@@ -95,3 +95,35 @@ def test_a_snapshot_that_is_still_owed_ends_with_its_subscription(deep):
     b.send("V", book_request(39, 2))
     answered = [dict(pairs(frame))[262] for frames in turn_by_turn(rig, b) for frame in frames]
     assert answered == [str(at) for at in range(39)]
+
+
+def test_orders_behind_a_gap_are_released_over_many_turns_and_in_order(open_rig):
+    rig = open_rig()
+    a = rig.dial("A")
+    a.log_on()
+    a.next_out = 3
+    a.write(*(a.frame("D", order(at)) for at in range(1000)))
+    rig.settle()
+    a.expect("35=2|7=2")
+    a.fill_gap(2, 3)
+    a.send("D", order(1000))
+    turns = turn_by_turn(rig, a)
+    assert max(map(len, turns)) <= 320
+    answered = [dict(pairs(frame))[11] for frames in turns for frame in frames]
+    assert answered == [str(at) for at in range(1001)]
+
+
+@pytest.mark.parametrize("is_early", [False, True])
+def test_a_turn_reads_few_long_frames(open_rig, is_early):
+    rig = open_rig()
+    a = rig.dial("A")
+    a.log_on()
+    a.next_out += is_early
+    a.write(*(a.frame("1", f"112={'x' * 65_000}|") for _ in range(12)))
+    if is_early:
+        rig.settle()
+        a.expect("35=2|7=2")
+        a.fill_gap(2, 3)
+    sizes = [len(frames) for frames in turn_by_turn(rig, a)]
+    assert sum(sizes) == 12
+    assert max(sizes) <= 5
