@@ -64,7 +64,9 @@ class Exchange:
         self.faults = kept.faults
         self.clerk = Clerk(history.engine, clock, history.time_ns)
         self.venue = self.clerk.venue
-        application = FixApplication(self.clerk, config.limits, history.quarantined)
+        self._application = application = FixApplication(
+            self.clerk, config.limits, history.quarantined
+        )
         self.acceptor = Acceptor(
             config.comp_id,
             config.limits,
@@ -88,12 +90,15 @@ class Exchange:
 
     def turn(self) -> None:
         """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
+        self._application.start_turn()
+        if self.faults.strays_ns:
+            self.acceptor.one_at_a_time = self.faults.is_wary(self.host.monotonic_ns())
         try:
             self.sequencer.turn()
         except (Fault, JournalError, OSError, MemoryError):
             raise
         except Exception as error:
-            raise Fault from error
+            raise self._application.blame() from error
 
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""

@@ -13,6 +13,7 @@ from gateway.journal.records import Quarantine
 FAULTS_A_SESSION = 3
 # Faults with no known cause may come straight back. This many in a minute end the process.
 STRAY_FAULTS_A_MINUTE = 5
+WARY_NS = 60 * SECOND_NS
 # The header, the trailer and TransactTime: a message sent again may differ in these.
 ENVELOPE = frozenset({8, 9, 10, 34, 43, 52, 60, 97, 122, 369})
 
@@ -66,6 +67,10 @@ class FaultRecord:
         if not fault.fingerprint:
             return None
         return Quarantine(fault.session, fault.fingerprint, type(cause).__name__)
+
+    def is_wary(self, monotonic_ns: int) -> bool:
+        """After a fault with no known cause, requests go one a turn, to show which it was."""
+        return bool(self.strays_ns) and monotonic_ns - self.strays_ns[-1] < WARY_NS
 
     def bars(self, comp_id: str) -> bool:
         return self.by_session[comp_id] >= FAULTS_A_SESSION

@@ -1,7 +1,9 @@
 """The exchange as a process: its data folder, its ports, its timer and its signals."""
 
 import asyncio
+import errno
 import gc
+import resource
 import signal
 import socket
 import time
@@ -23,12 +25,14 @@ from gateway.logs import announce
 from gateway.sockets import bound_address, listen, serve_fix
 
 TICK_S = 0.1
+DESCRIPTORS = 65_536
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
 FAREWELL_S = 5.0
 
 
 def serve(config: Config) -> None:
     """Run until SIGTERM or SIGINT."""
+    _allow_more_descriptors()
     with ExitStack() as resources:
         disk = resources.enter_context(closing(LocalDisk(config.journal.dir)))
         try:
@@ -39,6 +43,8 @@ def serve(config: Config) -> None:
             )
             uvloop.run(Server(config, disk).run(fix, admin))
         except OSError as error:
+            if error.errno == errno.EMFILE:
+                raise JournalError("too many open files; raise the limit (ulimit -n)") from error
             raise JournalError(
                 f"{error.filename or config.journal.dir}: {error.strerror}; "
                 "the data folder (journal.dir) must be readable and writable, with room to grow"
@@ -124,6 +130,15 @@ class Server:
             self._stopping.set()
         if self._stopping.is_set() and (self._failure or self._exchange.acceptor.is_quiet()):
             self._quiet.set()
+
+
+def _allow_more_descriptors() -> None:
+    """The usual 1,024 is too few for some hundreds of sessions, and the journal comes last."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, DESCRIPTORS)
+    if 0 <= soft < wanted:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 @contextmanager

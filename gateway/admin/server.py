@@ -3,15 +3,19 @@
 import asyncio
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
 import uvicorn
 
 from gateway.admin.app import build_app
 from gateway.admin.desk import Desk
+from gateway.crowding import one_too_many
 from gateway.exchange import Exchange
 
-MOST_CONNECTIONS = 512
+# Past this, an older connection is closed: idle ones must not use up the journal's descriptors.
+MOST_CONNECTIONS = 128
+HANDSHAKE_S = 10.0
 
 
 class _Uvicorn(uvicorn.Server):
@@ -24,6 +28,9 @@ class AdminServer:
     def __init__(self, exchange: Exchange) -> None:
         self.desk = Desk(exchange)
         tls = exchange.config.admin.tls
+        self._tls = None if tls is None else tls.context()
+        self._hosts: dict[socket.socket, str] = {}  # Oldest first.
+        self._handshakes: set[asyncio.Task[None]] = set()
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
                 build_app(self.desk),
@@ -33,15 +40,50 @@ class AdminServer:
                 access_log=False,
                 server_header=False,
                 proxy_headers=False,
-                limit_concurrency=MOST_CONNECTIONS,
                 timeout_graceful_shutdown=1,
-                ssl_context_factory=None if tls is None else lambda *_: tls.context(),
             )
         )
 
     def start(self, listener: socket.socket) -> None:
-        self._serving = asyncio.create_task(self._uvicorn.serve([listener]))
+        self._uvicorn.config.load()
+        self._serving = asyncio.create_task(self._uvicorn.serve([]))
+        self._accepting = asyncio.create_task(self._accept(listener))
 
     async def stop(self) -> None:
+        self._accepting.cancel()
         self._uvicorn.should_exit = True
         await self._serving
+
+    async def _accept(self, listener: socket.socket) -> None:
+        """uvicorn would accept without limit, and wait for ever for a first request."""
+        loop = asyncio.get_running_loop()
+        listener.setblocking(False)
+        while True:
+            try:
+                client, address = await loop.sock_accept(listener)
+            except OSError:
+                await asyncio.sleep(0.1)
+                continue
+            self._hosts = {at: host for at, host in self._hosts.items() if at.fileno() >= 0}
+            self._hosts[client] = address[0]
+            if len(self._hosts) > MOST_CONNECTIONS:
+                evicted = one_too_many(self._hosts)
+                del self._hosts[evicted]
+                with suppress(OSError):
+                    evicted.shutdown(socket.SHUT_RDWR)
+            handshake = loop.create_task(self._connect(client))
+            self._handshakes.add(handshake)
+            handshake.add_done_callback(self._handshakes.discard)
+
+    async def _connect(self, client: socket.socket) -> None:
+        config, state = self._uvicorn.config, self._uvicorn.server_state
+        http: Any = config.http_protocol_class
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: http(config=config, server_state=state, app_state={}),
+                client,
+                ssl=self._tls,
+                ssl_handshake_timeout=None if self._tls is None else HANDSHAKE_S,
+            )
+        except OSError:
+            client.close()

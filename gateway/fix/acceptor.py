@@ -56,6 +56,7 @@ class Acceptor:
     ) -> None:
         self.sessions: dict[str, FixSession] = {}
         self.is_taking_logons = True
+        self.one_at_a_time = False
         self._comp_id = comp_id
         self._settings = read_acceptor_settings()
         self._limits = limits
@@ -152,10 +153,11 @@ class Acceptor:
             log.info("sequences_reset", session=session.comp_id)
 
     def read(self) -> None:
-        connections = list(self._readable)[: FRAMES_A_TURN // LEAST_SHARE]
+        frames = 1 if self.one_at_a_time else FRAMES_A_TURN
+        connections = list(self._readable)[: max(frames // LEAST_SHARE, 1)]
         for connection in connections:
             del self._readable[connection]
-            drained = self._serve(connection, FRAMES_A_TURN // len(connections))
+            drained = self._serve(connection, frames // len(connections))
             if not drained:
                 self._readable[connection] = None
             elif connection.input_ended and connection in self._logged_on:

@@ -28,6 +28,8 @@ class FixApplication:
         self._quarantined: dict[str, list[str]] = {}  # A fingerprint for each failure, by session.
         for request in quarantined:
             self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
+        self._requests = 0  # In this turn.
+        self._latest: tuple[FixSession, Message] | None = None
         self._decoder = Decoder(limits.number_digits, limits.client_id_length)
         self._encoder = Encoder(clerk.venue)
         self._market_data = MarketData(clerk.venue, limits.subscriptions)
@@ -43,11 +45,23 @@ class FixApplication:
         self._sessions[session.comp_id] = session
 
     def receive(self, session: FixSession, message: Message) -> None:
+        self._requests += 1
+        self._latest = (session, message)
         try:
             if session.comp_id not in self._quarantined or not self._refuse_known(session, message):
                 self._answers.get(message.type, _refuse_type)(session, message)
         except Exception as error:
             raise Fault(session.comp_id, fingerprint_of(message.fields)) from error
+
+    def start_turn(self) -> None:
+        self._requests = 0
+
+    def blame(self) -> Fault:
+        """For an exception late in a turn: if the turn held just one request, it was that."""
+        if self._requests != 1 or self._latest is None:
+            return Fault()
+        session, message = self._latest
+        return Fault(session.comp_id, fingerprint_of(message.fields))
 
     def disconnected(self, session: FixSession) -> None:
         self._market_data.disconnected(session)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gateway.config.tables import Limits
+from gateway.crowding import one_too_many
 from gateway.fix.admission import NotAdmittedError, claimed_session, password_farewell
 from gateway.fix.connection import Connection
 from gateway.fix.framer import OversizeError
@@ -43,8 +44,9 @@ class Lobby:
         if self._stalled:
             self._dismiss(next(iter(self._stalled)))
         else:
+            silent = [at for at in self._waiting if at.logon is None and at is not connection]
             self.turn_away(
-                next(iter(self._waiting)),
+                one_too_many({at: at.host for at in silent or self._waiting}),
                 f"more than {most} connections wait to log on (pending_logons)",
             )
 

@@ -73,6 +73,17 @@ class FileLog:
         if self._newest is not None and self._newest > max(self._starts, default=-1):
             raise self._missing(self.end if self._starts else 0)
 
+    def check(self, position: int) -> None:
+        live = [start for start in self._starts if self._segments[start].startswith(LIVE)]
+        if not live or live[0] >= position:
+            return
+        for _ in self.records(live[0]):
+            if self.end >= position:
+                return
+        # What looked like a torn tail is not one. A log that is merely short is named on replay.
+        if self._starts[-1] + self._size(self._starts[-1]) >= position:
+            raise JournalError(f"{self.where(self.end)}: the record is damaged; {RESTORE}")
+
     def read(self, position: int) -> bytes | None:
         if not self._reaches(position):
             return None

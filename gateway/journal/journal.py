@@ -28,6 +28,7 @@ class Journal:
         self.snapshots = SnapshotStore(disk)
         self.index = OutboxIndex(disk)
         self.history: History = load_snapshot(self.snapshots, self.snapshots.positions()[::-1])
+        source.check(self.history.position)  # Resends and the older snapshot rely on that part.
         if not self.index.resume(self.history.index):
             self._rebuild_index()
         for position, turn in replay(source, self.history):

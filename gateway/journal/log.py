@@ -21,6 +21,9 @@ class Log(Protocol):
     def records(self, start: int) -> Iterator[tuple[int, bytes]]:
         """Each record from `start` on, with its position. Raises `JournalError` at damage."""
 
+    def check(self, position: int) -> None:
+        """Raise `JournalError` if a record before `position`, and not yet retired, is damaged."""
+
     def read(self, position: int) -> bytes | None:
         """One record, or None if it is no longer kept."""
 

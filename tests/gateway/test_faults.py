@@ -5,7 +5,7 @@ import pytest
 from gateway.faults import STRAY_FAULTS_A_MINUTE, Fault, FaultRecord
 from tests.support.exchange import GOLD, client_of, write_config
 from tests.support.faulty import COMMAND
-from tests.support.raw_client import RawClient, order
+from tests.support.raw_client import RawClient, order, utc
 from zaraba import AdminError, ExchangeProcess
 
 
@@ -23,8 +23,8 @@ def send_again(a, exchange, *bodies):
     """Log on and answer the ResendRequest for everything from number 2."""
     a.connect(exchange.fix_address).log_on()
     a.expect("35=2|7=2")
-    for number, body in enumerate(bodies, 2):
-        a.send_again("D", body, number=number)
+    again = f"43=Y|122={utc(-1)}|"
+    a.write(*[a.frame("D", again + body, number=at) for at, body in enumerate(bodies, 2)])
 
 
 @pytest.mark.parametrize("killed", [False, True], ids=["same process", "after a kill"])
@@ -64,6 +64,19 @@ def test_a_request_whose_refusal_raises_too_gets_a_business_reject(tmp_path):
         a.expect("35=2|7=2")
         a.send_again("D", order("poison"), number=2)
         a.expect("35=j|379=poison|380=0")
+
+
+def test_a_request_that_raises_late_in_its_turn_is_singled_out(tmp_path):
+    with faulty(tmp_path) as exchange, RawClient(exchange.fix_address) as a:
+        a.log_on()
+        bodies = [order("unpackable"), order("innocent")]
+        a.write(*[a.frame("D", body) for body in bodies])
+        a.expect_close()
+        send_again(a, exchange, *bodies)
+        a.expect_close()
+        send_again(a, exchange, *bodies)
+        a.expect("11=unpackable|150=8")
+        a.expect("11=innocent|150=0")
 
 
 def test_a_session_that_keeps_causing_faults_is_barred_until_a_restart(tmp_path):

@@ -4,6 +4,8 @@ import sys
 
 from gateway import exchange
 from gateway.cli import main
+from gateway.journal import journal
+from gateway.journal.packing import pack
 from matching.events import OrderAccepted, OrderExpired, OrderRefused
 
 COMMAND = [sys.executable, __file__]
@@ -19,7 +21,14 @@ def strike(events):
             raise ZeroDivisionError
 
 
+def pack_or_fail(turn):
+    if "11=unpackable" in str(turn.inbound) and turn.commands[-1][0] != "refuse":
+        raise ZeroDivisionError
+    return pack(turn)
+
+
 if __name__ == "__main__":
     PLANTED = [sys.argv.pop(1)] if sys.argv[1].startswith("--") else []
     exchange.log_market_events = strike
+    journal.pack = pack_or_fail
     main()

@@ -68,7 +68,7 @@ def test_day_roll_and_clean_stop_each_take_a_snapshot(tmp_path):
     assert (str(first), int(second.stem)) == (at_the_roll, segment.stat().st_size)
 
 
-def test_restart_reads_only_the_log_since_the_last_snapshot(past):
+def test_restart_reads_nothing_from_the_archive(past):
     positions = []
 
     class Watched(LocalDisk):
@@ -78,7 +78,15 @@ def test_restart_reads_only_the_log_since_the_last_snapshot(past):
             return super().read(name, offset, size)
 
     assert state_digest(recover(past, Watched).history.engine.venue) == past.digest
-    assert min(positions) == int(past.files("snapshots/*")[-1].stem)
+    assert min(positions) == int(past.files("journal/*.log")[0].stem) > 0
+
+
+def test_damage_before_the_newest_snapshot_stops_the_start_too(past):
+    first = past.files("journal/*.log")[0]
+    assert int(first.stem) < int(past.files("snapshots/*")[-1].stem)
+    flip(first, 30)
+    with pytest.raises(JournalError, match=f"{first}, offset 0: the record is damaged"):
+        recover(past)
 
 
 def test_torn_tail_is_cut_and_logged_and_archived_reports_are_resent(past):
