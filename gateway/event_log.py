@@ -2,15 +2,22 @@
 
 import structlog
 
+from gateway.journal.measure_rows import measure_row
 from matching.events import (
+    Alert,
     ChangeRefused,
     Event,
+    MeasureTaken,
     OrderEvent,
     OrderRefused,
     PhaseCause,
     PhaseChanged,
+    SettlementFixed,
     TradingDayStarted,
 )
+
+# These move many contracts at once, several times a day.
+ROUTINE = (PhaseCause.TIMETABLE, PhaseCause.LEGS)
 
 log = structlog.get_logger()
 
@@ -18,11 +25,24 @@ log = structlog.get_logger()
 def log_market_events(events: list[Event]) -> None:
     for event in events:
         if isinstance(event, PhaseChanged):
-            # The timetable moves every contract at once, several times a day.
-            say = log.debug if event.cause is PhaseCause.TIMETABLE else log.info
+            say = log.debug if event.cause in ROUTINE else log.info
             say("phase_changed", symbol=event.symbol, phase=event.phase, cause=event.cause)
         elif isinstance(event, TradingDayStarted):
             log.info("trading_day_started", trading_day=event.trading_day.isoformat())
+        elif isinstance(event, SettlementFixed):
+            log.info("settlement_fixed", trading_day=event.trading_day.isoformat())
+        elif isinstance(event, MeasureTaken):
+            notice = event.notice
+            name, terms = measure_row(notice.measure)
+            log.info(
+                "measure_taken",
+                measure=name,
+                terms=terms,
+                operator=notice.operator,
+                reason=notice.reason,
+            )
+        elif isinstance(event, Alert):
+            log.warning("alert", text=event.text)
 
 
 def log_order_events(events: list[Event]) -> None:

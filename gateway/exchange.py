@@ -110,18 +110,21 @@ class Exchange:
 
     def close(self) -> None:
         """Record the time and how far output has got, and take a snapshot."""
-        while not self.clerk.catch_up():
-            self.sequencer.turn()
+        self._catch_up()
         self.clerk.submit(AdvanceClock())
         self.acceptor.keep_time()
         self.sequencer.turn()
         self._checkpoints.take(Inline())
 
+    def _catch_up(self) -> None:
+        while not self.clerk.catch_up():
+            self.sequencer.turn()
+
     def _bring_up_to_date(self, *, is_new: bool) -> None:
         clerk, charter = self.clerk, self.config.charter
         clerk.keep_in_quarantine(self.faults.products)
-        while not is_new and not clerk.catch_up():
-            self.sequencer.turn()
+        if not is_new:
+            self._catch_up()
         if is_new or charter != self.venue.charter:
             for event in clerk.submit(AdoptCharter(charter)):
                 if isinstance(event, CharterRefused):
@@ -129,6 +132,7 @@ class Exchange:
                         f"{self.config.path}: {event.text}; undo that change, here or in the "
                         "rulebook, or set journal.dir to a new folder to start afresh"
                     )
+        self._catch_up()
         if self.venue.logic_version < LOGIC_VERSION:
             clerk.submit(UpgradeLogic(LOGIC_VERSION))
         self.sequencer.turn()

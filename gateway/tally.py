@@ -9,6 +9,7 @@ from matching.events import (
     Event,
     OrderAccepted,
     OrderRefused,
+    PhaseCause,
     PhaseChanged,
     Traded,
 )
@@ -46,10 +47,14 @@ class Tally:
         for event in events:
             if isinstance(event, OrderAccepted):
                 self.orders += 1
-            elif isinstance(event, Traded):
+            elif isinstance(event, Traded) and event.trade.contract.legs is None:
                 self.trades += 1
                 self.traded_lots += event.trade.lots
             elif isinstance(event, (OrderRefused, ChangeRefused)):
                 self.rejects[event.refusal.reason] += 1
-            elif isinstance(event, PhaseChanged) and event.phase is Phase.HALTED:
+            elif (
+                isinstance(event, PhaseChanged)
+                and event.phase is Phase.HALTED
+                and event.cause is not PhaseCause.LEGS
+            ):
                 self.halts[event.cause] += 1

@@ -3,9 +3,11 @@
 Prices are decimal text here: only the engine knows which tick applies.
 """
 
+from datetime import date
 from typing import Final, final
 
 from matching.charter import Charter
+from matching.measures import Measure
 from matching.orders import Condition, Effect, Side
 from matching.refusals import Reason
 
@@ -27,6 +29,8 @@ class EnterOrder(Command):
         lots: int,
         condition: Condition,
         effect: Effect,
+        far_effect: Effect | None = None,
+        good_till: date | None = None,
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -37,6 +41,8 @@ class EnterOrder(Command):
         self.lots: Final = lots
         self.condition: Final = condition
         self.effect: Final = effect
+        self.far_effect: Final = far_effect  # Of a spread's far leg, where that differs.
+        self.good_till: Final = good_till
 
 
 @final
@@ -55,7 +61,7 @@ class CancelOrder(Command):
 
 @final
 class AmendOrder(Command):
-    """Give an order a new price and total. The other terms, where given, must be the order's."""
+    """Give an order a new price, total or date. Other terms, where given, must be the order's."""
 
     def __init__(
         self,
@@ -69,6 +75,7 @@ class AmendOrder(Command):
         account: str | None,
         condition: Condition | None,
         effect: Effect | None,
+        good_till: date | None = None,
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -80,6 +87,7 @@ class AmendOrder(Command):
         self.account: Final = account
         self.condition: Final = condition
         self.effect: Final = effect
+        self.good_till: Final = good_till
 
 
 @final
@@ -97,6 +105,14 @@ class RefuseRequest(Command):
         self.target_id: Final = target_id
         self.reason: Final = reason
         self.text: Final = text
+
+
+@final
+class TakeMeasure(Command):
+    def __init__(self, measure: Measure, operator: str, reason: str) -> None:
+        self.measure: Final = measure
+        self.operator: Final = operator
+        self.reason: Final = reason
 
 
 @final

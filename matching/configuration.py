@@ -1,38 +1,58 @@
 """Putting a charter in force, unless that would strand an order, a position or a trade."""
 
+from matching.board import Board, closed_until
 from matching.charter import Charter
 from matching.clearing.positions import Portfolio
 from matching.events import CharterRefused
-from matching.rulebook.schedule import Schedule
+from matching.rulebook.model import Product
+from matching.rulebook.schedule import Schedule, TradingDay
 from matching.rulebook.ticks import Tick
-from matching.trading_day import follow_timetable, start_trading_day
-from matching.venue import Blotter, Board, Venue
+from matching.trading_day import remove_forbidden_orders
+from matching.venue import Blotter, Venue
 
 
 def adopt_charter(venue: Venue, charter: Charter) -> None:
-    now = venue.tape.time_ns
-    schedule = Schedule(charter.rulebook)
+    """What the charter does to months, prices and phases follows at once, as work that is due."""
+    schedule = Schedule(charter.rulebook, venue.schedule.changes)
     objection = (
         _stranded_by_traders(venue, charter)
         or _stranded_by_accounts(venue, charter)
-        or _stranded_by_rulebook(venue, charter, schedule)
-        or _stranded_by_calendar(venue, schedule)
+        or check_schedule(venue, schedule)
     )
     if objection is not None:
         venue.tape.note(CharterRefused(objection))
         return
-
     venue.charter = charter
-    venue.schedule = schedule
     admit_members(venue)
+    adopt_schedule(venue, schedule)
+    remove_forbidden_orders(venue)
+
+
+def check_schedule(venue: Venue, schedule: Schedule) -> str | None:
+    return _stranded_by_rulebook(venue, schedule) or _stranded_by_calendar(venue, schedule)
+
+
+def adopt_schedule(venue: Venue, schedule: Schedule) -> None:
+    now, today = venue.tape.time_ns, venue.trading_day
+    venue.schedule = schedule
     day = schedule.trading_day_at(now)
-    if day.date > venue.trading_day.date:
-        start_trading_day(venue)
-    venue.trading_day = day
+    if day.date == today.date:
+        venue.trading_day = day
+        venue.is_settled = venue.is_settled and day.closes_ns <= now
+    else:  # It ends here, and so is settled and rolled like any other.
+        venue.trading_day = TradingDay(today.date, today.starts_ns, now, now)
     _arrange_boards(venue)
-    for board in venue.boards.values():
-        follow_timetable(venue, board)
+    share_terms(venue)
     venue.find_next_due()
+
+
+def share_terms(venue: Venue) -> None:
+    """Tell each part of the venue of the charter and the schedule that are now in force."""
+    charter, schedule, day = venue.charter, venue.schedule, venue.trading_day
+    venue.order_rules = charter.rulebook.orders
+    venue.statistics.adopt(charter, schedule, day)
+    venue.settlement.adopt(charter, schedule, day)
+    venue.compliance.adopt(charter, schedule, day, venue.portfolios)
 
 
 def admit_members(venue: Venue) -> None:
@@ -57,18 +77,18 @@ def admit_members(venue: Venue) -> None:
 
 
 def _arrange_boards(venue: Venue) -> None:
-    """One board a product, in the rulebook's order, keeping the markets whose tick stands."""
-    earlier = venue.boards
+    """One board a product, in the rulebook's order. One whose tick has changed starts afresh."""
+    now, earlier = venue.tape.time_ns, venue.boards
     venue.boards = {}
-    venue.markets = {}
     for product in venue.charter.rulebook.products:
-        board = Board(product.code, venue.schedule.period_at(product.code, venue.tape.time_ns))
-        if product.code in earlier:
-            size = Tick(product.tick).size
-            markets = earlier[product.code].markets
-            board.markets = [market for market in markets if market.contract.tick.size == size]
-            venue.markets.update({market.contract.symbol: market for market in board.markets})
+        board = earlier.get(product.code)
+        if board is None or Tick(board.product.tick).size != Tick(product.tick).size:
+            board = Board(product, closed_until(now))
+        board.product = product
+        board.end_period(now)
         venue.boards[product.code] = board
+    markets = [market for board in venue.boards.values() for market in board.every_market()]
+    venue.markets = {market.contract.symbol: market for market in markets}
 
 
 def _stranded_by_traders(venue: Venue, charter: Charter) -> str | None:
@@ -97,10 +117,9 @@ def _stranded_by_accounts(venue: Venue, charter: Charter) -> str | None:
     return None
 
 
-def _stranded_by_rulebook(venue: Venue, charter: Charter, schedule: Schedule) -> str | None:
+def _stranded_by_rulebook(venue: Venue, schedule: Schedule) -> str | None:
     now = venue.tape.time_ns
-    products = {product.code: product for product in charter.rulebook.products}
-    current = {product.code: product for product in venue.charter.rulebook.products}
+    products = {product.code: product for product in schedule.rulebook.products}
     for code, board in venue.boards.items():
         product = products.get(code)
         listed = [] if product is None else [at.symbol for at in schedule.contracts_at(code, now)]
@@ -113,10 +132,23 @@ def _stranded_by_rulebook(venue: Venue, charter: Charter, schedule: Schedule) ->
                 return f"{stake}, so the rulebook must still list it"
             if Tick(product.tick).size != tick.size:
                 return f"{stake}, so its tick must stay {tick.size}"
-            if product.multiplier != current[code].multiplier:
-                return f"{stake}, so its multiplier must stay {current[code].multiplier}"
-            if not market.book.is_empty() and schedule.period_at(code, now).session_ends_ns == 0:
-                return f"there are orders in {symbol}, so its session must still be running"
+            if product.multiplier != board.product.multiplier:
+                return f"{stake}, so its multiplier must stay {board.product.multiplier}"
+        if product is not None and (objection := _stranded_in_books(board, product, schedule, now)):
+            return objection
+    return None
+
+
+def _stranded_in_books(board: Board, product: Product, schedule: Schedule, now: int) -> str | None:
+    is_cut_short = (
+        board.period.session is not None and schedule.period_at(board.code, now).session is None
+    )
+    for market in board.every_market():
+        stake = f"there are orders in {market.contract.symbol}"
+        if is_cut_short and not market.book.is_empty():
+            return f"{stake}, so its session must still be running"
+        if market.legs is not None and not product.spreads and not market.book.is_empty():
+            return f"{stake}, so {board.code} must still have spreads"
     return None
 
 

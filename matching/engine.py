@@ -13,11 +13,14 @@ from matching.commands import (
     QuarantineProduct,
     RefuseRequest,
     RunDue,
+    TakeMeasure,
     UpgradeLogic,
 )
 from matching.configuration import adopt_charter
 from matching.events import Event
 from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request
+from matching.rulebook.schedule import NO_CHANGES
+from matching.supervision import take_measure
 from matching.trading_day import due_board, run_due, set_quarantine
 from matching.venue import Venue
 
@@ -43,7 +46,7 @@ class Engine:
     def next_due_product(self) -> str:
         """The product that the next `RunDue` will work on, or "" if it is none in particular."""
         board = due_board(self.venue, self.venue.next_due_ns)
-        return "" if board is None else board.product
+        return "" if board is None else board.code
 
     def execute(self, command: Command, time_ns: int) -> list[Event]:
         """Run whatever fell due before `time_ns`, then the command.
@@ -83,6 +86,8 @@ class Engine:
             amend_order(venue, command)
         elif isinstance(command, RefuseRequest):
             refuse_request(venue, command)
+        elif isinstance(command, TakeMeasure):
+            take_measure(venue, command)
         elif isinstance(command, AdoptCharter):
             adopt_charter(venue, command.charter)
         elif isinstance(command, UpgradeLogic):
@@ -100,7 +105,7 @@ class Engine:
 
 def found_exchange(charter: Charter, time_ns: int) -> Engine:
     """A new exchange, in the phase that the timetable gives for `time_ns`."""
-    venue = Venue(charter, time_ns)
-    adopt_charter(venue, charter)
-    venue.tape.take()
-    return Engine(venue)
+    engine = Engine(Venue(charter, NO_CHANGES, time_ns))
+    adopt_charter(engine.venue, charter)
+    engine.execute(AdvanceClock(), time_ns)
+    return engine

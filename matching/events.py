@@ -7,6 +7,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Final, final
 
+from matching.measures import Notice
 from matching.orders import Order, Trade
 from matching.refusals import Refusal
 from matching.rulebook.schedule import Phase
@@ -16,12 +17,17 @@ class CancelCause(StrEnum):
     REQUESTED = "requested"
     UNFILLED = "unfilled"
     OUTSIDE_LIMITS = "outside_limits"
+    OPERATOR = "operator"
+    RESTRICTED = "restricted"
 
 
 class PhaseCause(StrEnum):
     TIMETABLE = "timetable"
     DYNAMIC_BREAKER = "dynamic_breaker"
+    STATIC_BREAKER = "static_breaker"
     AUCTION = "auction"
+    OPERATOR = "operator"
+    LEGS = "legs"  # A spread follows its months.
     QUARANTINE = "quarantine"
 
 
@@ -62,6 +68,16 @@ class OrderAmended(OrderEvent):
 class OrderFilled(OrderEvent):
     def __init__(self, exec_id: int, order: Order, trade: Trade) -> None:
         super().__init__(exec_id, order, -trade.lots)
+        self.trade: Final = trade
+
+
+@final
+class LegFilled(Event):
+    """One month's part in the fill of a spread order that was reported just before."""
+
+    def __init__(self, exec_id: int, fill: OrderFilled, trade: Trade) -> None:
+        self.exec_id: Final = exec_id
+        self.fill: Final = fill
         self.trade: Final = trade
 
 
@@ -115,6 +131,40 @@ class PhaseChanged(Event):
         self.symbol: Final = symbol
         self.phase: Final = phase
         self.cause: Final = cause
+
+
+@final
+class LimitsChanged(Event):
+    """A contract's base price or price limits are not what they were."""
+
+    def __init__(self, symbol: str) -> None:
+        self.symbol: Final = symbol
+
+
+@final
+class SettlementFixed(Event):
+    def __init__(self, trading_day: date) -> None:
+        self.trading_day: Final = trading_day
+
+
+@final
+class Alert(Event):
+    """Something for the operator to look into."""
+
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
+
+
+@final
+class MeasureTaken(Event):
+    def __init__(self, notice: Notice) -> None:
+        self.notice: Final = notice
+
+
+@final
+class MeasureRefused(Event):
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
 
 
 @final

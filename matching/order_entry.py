@@ -1,13 +1,23 @@
 """Orders, cancels and amendments: checked in full first, so that a refusal changes nothing."""
 
-from matching.clearing.positions import Portfolio
+from datetime import date
+
+from matching.board import Board
 from matching.commands import AmendOrder, CancelOrder, EnterOrder, RefuseRequest
 from matching.events import CancelCause
 from matching.market.market import Market
-from matching.orders import Condition, Effect, Order, Side
+from matching.orders import Condition, Order, stakes, stakes_of
+from matching.protection import align_spreads, try_static_breaker
 from matching.refusals import Reason, Refusal
-from matching.risk.order_checks import check_condition, check_lots, check_open, check_price
-from matching.risk.position_limits import check_closing, check_opening
+from matching.risk.order_checks import (
+    check_condition,
+    check_good_till,
+    check_lots,
+    check_not_frozen,
+    check_open,
+    check_price,
+)
+from matching.rulebook.schedule import Phase
 from matching.venue import Blotter, Venue
 
 
@@ -27,15 +37,24 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         tape.refuse_order(_unknown_account(blotter, account))
         return
 
-    text = command.price
-    price = None if text is None else market.contract.tick.count(text)
+    contract, text, condition = market.contract, command.price, command.condition
+    board = venue.boards[contract.product]
+    price = None if text is None else contract.tick.count(text)
+    far_effect = command.far_effect or command.effect
     refusal = (
-        check_open(market)
-        or check_condition(market, command.condition, text is not None)
+        check_open(board, market, venue.order_rules)
+        or check_condition(market, venue.order_rules, condition, text is not None)
         or check_lots(command.lots, venue.most_lots)
         or (None if text is None else check_price(market, text, price))
-        or _check_order_count(venue, blotter, market, command.condition)
-        or _check_position(venue, portfolio, market, command.side, command.effect, command.lots)
+        or (_check_date(venue, command.good_till) if condition is Condition.GTD else None)
+        or _check_order_count(venue, blotter, market, condition)
+        or venue.compliance.check(
+            blotter.id,
+            portfolio,
+            stakes(contract, command.side, command.effect, far_effect),
+            command.lots,
+            command.lots,
+        )
     )
     if refusal is not None:
         tape.refuse_order(refusal)
@@ -46,16 +65,20 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         blotter.id,
         command.client_id,
         portfolio.id,
-        market.contract,
+        contract,
         command.side,
         price,
         command.lots,
-        command.condition,
+        condition,
         command.effect,
+        far_effect,
+        command.good_till if condition is Condition.GTD else None,
     )
     blotter.orders[command.client_id] = order
     tape.accept(order)
+    phase = market.phase
     market.enter(order)
+    _follow_match(venue, board, market, phase)
 
 
 def cancel_order(venue: Venue, command: CancelOrder) -> None:
@@ -63,14 +86,17 @@ def cancel_order(venue: Venue, command: CancelOrder) -> None:
     order = _find_working_order(venue, blotter, command.client_id, command.target_id)
     if order is None:
         return
-    refusal = _check_same("symbol", command.symbol, order.contract.symbol) or _check_same(
-        "side", command.side, order.side
+    market = venue.markets[order.contract.symbol]
+    refusal = (
+        _check_same("symbol", command.symbol, order.contract.symbol)
+        or _check_same("side", command.side, order.side)
+        or check_not_frozen(venue.boards[order.contract.product], market)
     )
     if refusal is not None:
         venue.tape.refuse_change(refusal, order)
         return
     blotter.orders[command.client_id] = order
-    venue.markets[order.contract.symbol].cancel(order, CancelCause.REQUESTED, command.client_id)
+    market.cancel(order, CancelCause.REQUESTED, command.client_id)
 
 
 def amend_order(venue: Venue, command: AmendOrder) -> None:
@@ -79,22 +105,32 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
     if order is None:
         return
     market = venue.markets[order.contract.symbol]
-    portfolio = venue.portfolios[order.account]
-    text = command.price
+    board = venue.boards[order.contract.product]
+    text, good_till = command.price, command.good_till or order.good_till
     price = None if text is None else market.contract.tick.count(text)
-    added_lots = command.lots - order.lots
     refusal = (
-        _check_only_price_and_lots_change(command, order)
-        or check_open(market)
+        _check_fixed_terms(command, order)
+        or check_open(board, market, venue.order_rules)
+        or check_not_frozen(board, market)
         or check_lots(command.lots, max(venue.most_lots, order.lots))
         or (None if text is None else check_price(market, text, price))
-        or _check_position(venue, portfolio, market, order.side, order.effect, added_lots)
+        or (None if good_till == order.good_till else _check_date(venue, good_till))
+        or venue.compliance.check(
+            blotter.id,
+            venue.portfolios[order.account],
+            stakes_of(order),
+            command.lots,
+            command.lots - order.lots,
+        )
     )
     if refusal is not None:
         venue.tape.refuse_change(refusal, order)
         return
     blotter.orders[command.client_id] = order
+    order.good_till = good_till
+    phase = market.phase
     market.amend(order, command.client_id, price, command.lots)
+    _follow_match(venue, board, market, phase)
 
 
 def refuse_request(venue: Venue, command: RefuseRequest) -> None:
@@ -107,6 +143,14 @@ def refuse_request(venue: Venue, command: RefuseRequest) -> None:
     order = _find_working_order(venue, blotter, command.client_id, command.target_id)
     if order is not None:
         venue.tape.refuse_change(refusal, order)
+
+
+def _follow_match(venue: Venue, board: Board, market: Market, phase_before: Phase) -> None:
+    if market.phase is not phase_before:
+        align_spreads(venue, board)
+        venue.find_next_due()
+    if market.is_central:
+        try_static_breaker(venue, board, market)
 
 
 def _refuse_duplicate_order(venue: Venue, blotter: Blotter, client_id: str) -> bool:
@@ -139,13 +183,14 @@ def _find_working_order(
     return None
 
 
-def _check_only_price_and_lots_change(command: AmendOrder, order: Order) -> Refusal | None:
+def _check_fixed_terms(command: AmendOrder, order: Order) -> Refusal | None:
     return (
         _check_same("symbol", command.symbol, order.contract.symbol)
         or _check_same("side", command.side, order.side)
         or _check_same("account", command.account, order.account)
         or _check_same("type", _type(command.price is not None), _type(order.price is not None))
         or _check_same("condition", command.condition, order.condition)
+        or _check_same("condition", Condition.GTD if command.good_till else None, order.condition)
         or _check_same("position effect", command.effect, order.effect)
     )
 
@@ -161,7 +206,9 @@ def _check_same(term: str, requested: str | None, actual: str) -> Refusal | None
 def _check_order_count(
     venue: Venue, blotter: Blotter, market: Market, condition: Condition
 ) -> Refusal | None:
-    if blotter.working_orders < venue.most_working_orders or not market.may_rest(condition):
+    if blotter.working_orders < venue.most_working_orders:
+        return None
+    if market.phase is Phase.CONTINUOUS and condition in (Condition.FAK, Condition.FOK):
         return None
     return Refusal(
         Reason.ORDER_COUNT_LIMIT,
@@ -170,15 +217,8 @@ def _check_order_count(
     )
 
 
-def _check_position(
-    venue: Venue, portfolio: Portfolio, market: Market, side: Side, effect: Effect, lots: int
-) -> Refusal | None:
-    if lots <= 0:
-        return None
-    contract = market.contract
-    if portfolio.closes(effect):
-        return check_closing(portfolio, contract, side, lots)
-    return check_opening(portfolio, contract, venue.boards[contract.product].markets, side, lots)
+def _check_date(venue: Venue, good_till: date | None) -> Refusal | None:
+    return check_good_till(good_till, venue.trading_day.date, venue.order_rules)
 
 
 def _type(priced: bool) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from enum import StrEnum
 from typing import Final, final
 
@@ -16,7 +17,9 @@ class Side(StrEnum):
 class Condition(StrEnum):
     """What becomes of the lots that do not trade at once."""
 
-    FAS = "FaS"  # They rest.
+    FAS = "FaS"  # They rest until the session ends,
+    GTD = "GTD"  # or until the day session of the order's date ends,
+    GTC = "GTC"  # or until the contract expires.
     FAK = "FaK"  # They are cancelled.
     FOK = "FoK"  # There may be none: the order fills whole or not at all.
 
@@ -51,6 +54,8 @@ class Order:
         lots: int,
         condition: Condition,
         effect: Effect,
+        far_effect: Effect,
+        good_till: date | None,
     ) -> None:
         self.order_id: Final = order_id
         self.trader: Final = trader
@@ -61,7 +66,9 @@ class Order:
         self.price = price  # None for a market order.
         self.lots = lots  # The total, fills included.
         self.condition: Final = condition
-        self.effect: Final = effect
+        self.effect: Final = effect  # Of a spread, its near leg's.
+        self.far_effect: Final = far_effect
+        self.good_till = good_till  # Only GTD has one.
         self.status = Status.WORKING
         self.leaves_lots = lots
         self.filled_lots = 0
@@ -69,6 +76,9 @@ class Order:
         # Its neighbours in the queue, so that leaving costs the same however long that is.
         self.ahead: Order | None = None
         self.behind: Order | None = None
+
+    def can_rest(self) -> bool:
+        return self.condition is not Condition.FAK and self.condition is not Condition.FOK
 
     def accepts(self, price: int) -> bool:
         limit = self.price
@@ -98,12 +108,47 @@ class Order:
 
 @final
 class Trade:
+    """A trade in a spread comes with one in each of its months, between the same two orders."""
+
     def __init__(
-        self, trade_id: int, buy: Order, sell: Order, price: int, lots: int, time_ns: int
+        self,
+        trade_id: int,
+        contract: Contract,
+        buy: Order,
+        sell: Order,
+        price: int,
+        lots: int,
+        time_ns: int,
     ) -> None:
         self.trade_id: Final = trade_id
+        self.contract: Final = contract
         self.buy: Final = buy
         self.sell: Final = sell
         self.price: Final = price
         self.lots: Final = lots
         self.time_ns: Final = time_ns
+
+    def is_leg(self) -> bool:
+        return self.contract.legs is None and self.buy.contract.legs is not None
+
+
+@final
+class Stake:
+    """What an order does in one month: all of an outright order, or one leg of a spread."""
+
+    def __init__(self, contract: Contract, side: Side, effect: Effect) -> None:
+        self.contract: Final = contract
+        self.side: Final = side
+        self.effect: Final = effect
+
+
+def stakes(contract: Contract, side: Side, effect: Effect, far_effect: Effect) -> list[Stake]:
+    legs = contract.legs
+    if legs is None:
+        return [Stake(contract, side, effect)]
+    far_side = Side.SELL if side is Side.BUY else Side.BUY
+    return [Stake(legs[0], side, effect), Stake(legs[1], far_side, far_effect)]
+
+
+def stakes_of(order: Order) -> list[Stake]:
+    return stakes(order.contract, order.side, order.effect, order.far_effect)

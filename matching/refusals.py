@@ -15,6 +15,8 @@ class Reason(StrEnum):
     MARKET_CLOSED = "market_closed"
     UNSUPPORTED = "unsupported"
     WRONG_PHASE = "wrong_phase"
+    NON_CANCEL_PERIOD = "non_cancel_period"
+    BAD_DATE = "bad_date"
     TERMS_DIFFER = "terms_differ"
     BAD_QUANTITY = "bad_quantity"
     BAD_PRICE = "bad_price"
@@ -24,6 +26,8 @@ class Reason(StrEnum):
     ORDER_COUNT_LIMIT = "order_count_limit"
     POSITION_LIMIT = "position_limit"
     NOTHING_TO_CLOSE = "nothing_to_close"
+    NOT_QUALIFIED = "not_qualified"
+    RESTRICTED = "restricted"
     QUARANTINED = "quarantined"
 
 

@@ -6,6 +6,7 @@ from matching.events import (
     CancelCause,
     ChangeRefused,
     Event,
+    LegFilled,
     OrderAccepted,
     OrderAmended,
     OrderCancelled,
@@ -16,6 +17,7 @@ from matching.events import (
 )
 from matching.orders import Order, Side, Status, Trade
 from matching.refusals import Refusal
+from matching.rulebook.contracts import Contract
 
 
 @final
@@ -52,13 +54,23 @@ class Tape:
     def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
         """Trade two orders with each other, and report to them in the order given."""
         buy, sell = (first, second) if first.side is Side.BUY else (second, first)
-        self.last_trade_id += 1
-        trade = Trade(self.last_trade_id, buy, sell, price, lots, self.time_ns)
-        first.fill(price, lots)
-        second.fill(price, lots)
-        self.note(Traded(trade))
-        self.note(OrderFilled(self._next_exec_id(), first, trade))
-        self.note(OrderFilled(self._next_exec_id(), second, trade))
+        trade = self._strike(buy.contract, buy, sell, price, lots)
+        self._fill(first, trade)
+        self._fill(second, trade)
+
+    def trade_spread(
+        self, first: Order, second: Order, price: int, lots: int, far_price: int
+    ) -> None:
+        buy, sell = (first, second) if first.side is Side.BUY else (second, first)
+        legs = buy.contract.legs
+        assert legs is not None
+        trade = self._strike(buy.contract, buy, sell, price, lots)
+        near = self._strike(legs[0], buy, sell, far_price + price, lots)
+        far = self._strike(legs[1], sell, buy, far_price, lots)
+        for order in (first, second):
+            fill = self._fill(order, trade)
+            self.note(LegFilled(self._next_exec_id(), fill, near))
+            self.note(LegFilled(self._next_exec_id(), fill, far))
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         """Cancel what is left. A request passes its own `client_id`, which the order takes."""
@@ -79,6 +91,18 @@ class Tape:
 
     def refuse_change(self, refusal: Refusal, order: Order | None) -> None:
         self.note(ChangeRefused(refusal, order))
+
+    def _strike(self, contract: Contract, buy: Order, sell: Order, price: int, lots: int) -> Trade:
+        self.last_trade_id += 1
+        trade = Trade(self.last_trade_id, contract, buy, sell, price, lots, self.time_ns)
+        self.note(Traded(trade))
+        return trade
+
+    def _fill(self, order: Order, trade: Trade) -> OrderFilled:
+        order.fill(trade.price, trade.lots)
+        fill = OrderFilled(self._next_exec_id(), order, trade)
+        self.note(fill)
+        return fill
 
     def _next_exec_id(self) -> int:
         self.last_exec_id += 1

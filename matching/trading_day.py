@@ -1,121 +1,173 @@
-"""What time does to the market: sessions end, the day rolls, months list, halts run out."""
+"""What time does to the market: sessions open and close, halts run out, and the day rolls.
 
+Of all that is due at one instant, sessions close first; then settlement prices are fixed and the
+day rolls; then phases change; and the static breaker looks last, once every auction is done.
+"""
+
+from datetime import date
 from typing import Final
 
-from matching.events import TradingDayStarted
+from matching.board import Board, closed_until
+from matching.events import CancelCause, PhaseCause, SettlementFixed, TradingDayStarted
+from matching.listing import choose_central_month, list_months
 from matching.market.market import Market
-from matching.rulebook.contracts import Contract
-from matching.rulebook.schedule import Period, Phase
-from matching.rulebook.ticks import Tick
-from matching.venue import Board, Venue
+from matching.market.phases import close, follow
+from matching.orders import Condition, Order
+from matching.protection import align_spreads, climb_ladder, protect, try_static_breaker
+from matching.rulebook.schedule import Phase, Session
+from matching.venue import Venue
 
 # A close can expire a million orders. Steps of this many keep each command, and its record, small.
 EXPIRIES_A_STEP: Final = 1000
+NOTICES_KEPT_NS: Final = 5 * 24 * 3600 * 1_000_000_000
 
 
 def run_due(venue: Venue) -> None:
     """Do one step of what is due, for one product. While more remains, `next_due_ns` stays put."""
     now = venue.tape.time_ns
     board = due_board(venue, now)
-    if board is None:
+    if board is None and not venue.is_settled:
+        fix_settlement(venue)
+    elif board is None:
         start_trading_day(venue)
+    elif board.leaving:
+        _remove_leaving_orders(venue, board)
     elif board.session_has_ended(now):
         _close_session(venue, board)
-    elif board.period.ends_ns <= now:
+    elif board.next_phase_ns() <= now:
         follow_timetable(venue, board)
     else:
+        board.static_test_due = False
         for market in board.markets:
-            if market.phase is Phase.HALTED and market.halt_ends_ns <= now:
-                market.end_halt()
+            if market.is_central:
+                try_static_breaker(venue, board, market)
     venue.find_next_due()
 
 
 def due_board(venue: Venue, now: int) -> Board | None:
-    """Whose step comes next, or None for the trading day's own. Sessions close, then the day
-    rolls, and then sessions open."""
-    due = [board for board in venue.boards.values() if board.is_due(now)]
+    """Whose step comes next, or None for the trading day's own."""
+    due = [board for board in venue.boards.values() if board.due_ns(now) <= now]
     for board in due:
-        if board.session_has_ended(now):
+        if board.leaving or board.session_has_ended(now):
             return board
-    return None if venue.trading_day.ends_ns <= now else due[0]
+    day = venue.trading_day
+    if (day.ends_ns if venue.is_settled else day.closes_ns) <= now:
+        return None
+    for board in due:
+        if board.next_phase_ns() <= now:
+            return board
+    return due[0]
+
+
+def follow_timetable(venue: Venue, board: Board) -> None:
+    """Give a product the months, prices and phases that it should have at this instant."""
+    now = venue.tape.time_ns
+    board.period = venue.schedule.period_at(board.code, now)
+    list_months(venue, board)
+    if not board.leaving:
+        choose_central_month(board)
+        protect(venue, board)
+    if board.leaving:  # They must be gone before any auction.
+        board.end_period(now)
+        return
+    for market in board.markets:
+        follow(market, board.period.phase, bool(venue.halts) and venue.is_held(board, market))
+    align_spreads(venue, board)
+    board.static_test_due = (
+        board.static_breaker is not None and board.period.phase is Phase.CONTINUOUS
+    )
+
+
+def fix_settlement(venue: Venue) -> None:
+    day = venue.trading_day.date
+    limits = {
+        symbol: (market.limits.low, market.limits.high)
+        for symbol, market in venue.markets.items()
+        if market.limits is not None and market.legs is None
+    }
+    venue.settlement.fix(venue.statistics, limits)
+    venue.statistics.close_day(venue.portfolios)
+    venue.compliance.close_day()
+    venue.is_settled = True
+    venue.tape.note(SettlementFixed(day))
 
 
 def start_trading_day(venue: Venue) -> None:
     now = venue.tape.time_ns
+    for board in venue.boards.values():
+        climb_ladder(venue, board)
     venue.trading_day = venue.schedule.trading_day_at(now)
+    venue.is_settled = False
     venue.trades = []
+    venue.notices = [at for at in venue.notices if at.time_ns > now - NOTICES_KEPT_NS]
     for blotter in venue.blotters.values():
         blotter.forget_finished_orders()
     for board in venue.boards.values():
         board.end_period(now)
-        for market in board.markets:
+        board.central_month = ""
+        board.expansions_down = board.expansions_up = 0
+        for market in board.every_market():
             market.start_trading_day()
     venue.tape.note(TradingDayStarted(venue.trading_day.date))
+    venue.statistics.start_day(venue.trading_day)
+    venue.settlement.start_day(venue.trading_day)
+    for alert in venue.compliance.start_day(venue.trading_day):
+        venue.tape.note(alert)
+    remove_forbidden_orders(venue)
+
+
+def remove_forbidden_orders(venue: Venue) -> None:
+    """Have those resting orders cancelled that their owners may no longer have."""
+    compliance = venue.compliance
+    if compliance.has_restrictions():
+        for board in venue.boards.values():
+            for market in board.every_market():
+                orders = [order for order in market.book.orders() if compliance.forbids(order)]
+                board.remove(orders, CancelCause.RESTRICTED)
 
 
 def set_quarantine(venue: Venue, board: Board, quarantined: bool) -> None:
     """Stop, or start again, all scheduled work for a product. Meanwhile it takes only cancels."""
     board.quarantined = quarantined
     board.end_period(venue.tape.time_ns)
-    for market in board.markets:
-        market.set_quarantine(quarantined)
+    for market in board.every_market():
+        market.halt_ends_ns = 0
+        market.set_phase(Phase.HALTED if quarantined else Phase.CLOSED, PhaseCause.QUARANTINE)
     venue.find_next_due()
 
 
-def follow_timetable(venue: Venue, board: Board) -> None:
-    """Give a product the months, limits and phase that the rulebook has for this instant."""
-    board.period = venue.schedule.period_at(board.product, venue.tape.time_ns)
-    _list_months(venue, board)
-    for market in board.markets:
-        protect(venue, market)
-        market.cancel_outside_limits()
-        market.follow_timetable(board.period.phase)
-
-
-def protect(venue: Venue, market: Market) -> None:
-    contract = market.contract
-    protection = venue.schedule.protection_on(contract.product, venue.trading_day.date)
-    market.protect(_base_price(venue, contract), protection)
-
-
 def _close_session(venue: Venue, board: Board) -> None:
-    room = EXPIRIES_A_STEP
-    for market in board.markets:
-        room -= market.expire_orders(room)
-    if room:
-        board.period = Period(Phase.CLOSED, venue.tape.time_ns, 0, False)
+    session = board.period.session
+    assert session is not None
+    # The trading day that this session belonged to, even if a quarantine has delayed its close.
+    day = venue.schedule.trading_day_at(session.ends_ns - 1)
+    next_day = venue.schedule.trading_day_at(day.ends_ns).date
+    # A market that is always open passes from one day's session straight into the next.
+    runs_on = venue.schedule.period_at(board.code, session.ends_ns).phase is Phase.CONTINUOUS
+    for market in board.every_market():
+        if not (runs_on and market.phase is Phase.CONTINUOUS):
+            close(market)
+        orders = market.book.orders()
+        board.remove([at for at in orders if _expires(at, market, session, next_day)], None)
+    board.period = closed_until(venue.tape.time_ns)
+    _remove_leaving_orders(venue, board)
 
 
-def _list_months(venue: Venue, board: Board) -> None:
-    before = {market.contract.symbol: market for market in board.markets}
-    board.markets = []
-    for contract in venue.schedule.contracts_at(board.product, venue.tape.time_ns):
-        market = before.pop(contract.symbol, None) or Market(contract, venue.tape)
-        market.contract = contract
-        board.markets.append(market)
-        venue.markets[contract.symbol] = market
-    for symbol, expired in before.items():
-        assert expired.book.is_empty()
-        expired.follow_timetable(Phase.CLOSED)
-        del venue.markets[symbol]
+def _expires(order: Order, market: Market, session: Session, next_day: date) -> bool:
+    if order.condition is not Condition.GTD and order.condition is not Condition.GTC:
+        return True
+    if not session.ends_trading_day():
+        return session.ends_holidays
+    dates = (order.good_till, market.contract.last_trading_day)
+    return any(last is not None and last < next_day for last in dates)
 
 
-def _base_price(venue: Venue, contract: Contract) -> int | None:
-    """The contract's own price in the charter; failing that, a mini borrows its standard's."""
-    own = _charter_price(venue, contract.symbol, contract.product, contract.tick)
-    products = {product.code: product for product in venue.charter.rulebook.products}
-    standard = products[contract.product].base_from
-    if own is not None or standard is None:
-        return own
-    # The standard's base is on the standard's tick, even where the mini's is finer.
-    tick = Tick(products[standard].tick)
-    symbol = standard + contract.symbol.removeprefix(contract.product)
-    borrowed = _charter_price(venue, symbol, standard, tick)
-    return None if borrowed is None else max(contract.tick.nearest(tick.text(borrowed)), 1)
-
-
-def _charter_price(venue: Venue, symbol: str, product: str, tick: Tick) -> int | None:
-    """The charter's price for the month, else for its product, to the nearest tick."""
-    prices = venue.charter.base_prices
-    price = prices.get(symbol) or prices.get(product)
-    return None if price is None else max(tick.nearest(price), 1)
+def _remove_leaving_orders(venue: Venue, board: Board) -> None:
+    for _ in range(min(EXPIRIES_A_STEP, len(board.leaving))):
+        order, cause = board.leaving.popleft()
+        if order.leaves_lots:
+            market = venue.markets[order.contract.symbol]
+            if cause is None:
+                market.expire(order)
+            else:
+                market.cancel(order, cause)

@@ -1,13 +1,19 @@
-"""All the state of the exchange. The modules beside this one are what can be done to it."""
+"""All the state of the exchange. The modules above this one are what can be done to it."""
 
 from typing import Final, final
 
+from matching.board import Board
 from matching.charter import Charter, Trader
 from matching.clearing.positions import Portfolio
-from matching.events import Event, OrderAccepted, OrderEvent, OrderFilled, PhaseChanged, Traded
+from matching.clearing.settlement import Settlement
+from matching.clearing.statistics import Statistics
+from matching.events import Event, OrderAccepted, OrderEvent, OrderFilled, Traded
 from matching.market.market import Market
+from matching.measures import Notice, Scope
 from matching.orders import Order, Trade
-from matching.rulebook.schedule import Period, Phase, Schedule
+from matching.risk.compliance import Compliance
+from matching.rulebook.model import OrderRules, ScheduleChanges
+from matching.rulebook.schedule import Schedule
 from matching.tape import Tape
 
 
@@ -27,74 +33,59 @@ class Blotter:
 
 
 @final
-class Board:
-    """A product's listed months, nearest first, and where it stands in the timetable."""
-
-    def __init__(self, product: str, period: Period) -> None:
-        self.product: Final = product
-        self.period = period
-        self.markets: list[Market] = []
-        self.quarantined = False
-
-    def due_ns(self) -> int:
-        due = self.period.ends_ns
-        for market in self.markets:
-            if market.phase is Phase.HALTED:
-                due = min(due, market.halt_ends_ns)
-        return due
-
-    def is_due(self, now: int) -> bool:
-        return not self.quarantined and self.due_ns() <= now
-
-    def session_has_ended(self, now: int) -> bool:
-        return 0 < self.period.session_ends_ns <= now
-
-    def end_period(self, now: int) -> None:
-        """Have the timetable looked at again."""
-        period = self.period
-        self.period = Period(period.phase, now, period.session_ends_ns, period.night)
-
-
-@final
 class Venue:
-    def __init__(self, charter: Charter, time_ns: int) -> None:
+    def __init__(self, charter: Charter, changes: ScheduleChanges, time_ns: int) -> None:
         self.logic_version = 1
         self.tape: Final = Tape(time_ns)
         self.charter = charter
-        self.schedule = Schedule(charter.rulebook)
-        self.trading_day = self.schedule.trading_day_at(time_ns)
-        self.next_due_ns = time_ns
-        self.boards: dict[str, Board] = {}
-        self.markets: dict[str, Market] = {}
-        self.blotters: dict[str, Blotter] = {}
-        self.portfolios: dict[str, Portfolio] = {}
-        self.trades: list[Trade] = []  # This trading day's.
+        self.order_rules: OrderRules = charter.rulebook.orders
         self.most_lots = 0
         self.most_working_orders = 0
+
+        self.schedule = Schedule(charter.rulebook, changes)
+        self.trading_day = self.schedule.trading_day_at(time_ns)
+        self.is_settled = False  # Whether this trading day's settlement prices are fixed.
+        self.next_due_ns = time_ns
+
+        self.boards: dict[str, Board] = {}
+        self.markets: dict[str, Market] = {}  # Spreads too.
+        self.blotters: dict[str, Blotter] = {}
+        self.portfolios: dict[str, Portfolio] = {}
+        self.trades: list[Trade] = []  # This trading day's, in months: a spread's are its legs'.
+        self.compliance: Final = Compliance()
+        self.statistics: Final = Statistics()
+        self.settlement: Final = Settlement()
+
+        # The operator's measures that are in force, earliest first, and those to be published.
+        self.halts: list[Scope] = []
+        self.limit_widths: list[tuple[Scope, str | None]] = []
+        self.notices: list[Notice] = []
+
+    def is_held(self, board: Board, market: Market) -> bool:
+        """Whether the operator has halted it."""
+        return any(board.covers(scope, market.contract.symbol) for scope in self.halts)
 
     def record(self, events: list[Event]) -> None:
         """Bring up to date whatever follows from these events."""
         for event in events:
             if isinstance(event, OrderEvent):
                 self._record_order_event(event)
-            elif isinstance(event, Traded):
-                self.trades.append(event.trade)
-            elif isinstance(event, PhaseChanged) and event.phase is Phase.HALTED:
-                self.find_next_due()
+            elif isinstance(event, Traded) and event.trade.contract.legs is None:
+                trade = event.trade
+                self.trades.append(trade)
+                self.statistics.record(trade)
 
     def find_next_due(self) -> None:
-        due = self.trading_day.ends_ns
+        now, day = self.tape.time_ns, self.trading_day
+        due = day.ends_ns if self.is_settled else day.closes_ns
         for board in self.boards.values():
-            if not board.quarantined:
-                due = min(due, board.due_ns())
-        self.next_due_ns = due
+            due = min(due, board.due_ns(now))
+        self.next_due_ns = max(due, now)
 
     def _record_order_event(self, event: OrderEvent) -> None:
         order = event.order
-        portfolio = self.portfolios[order.account]
-        portfolio.change_working(order, event.leaves_change_lots)
-        if isinstance(event, OrderFilled):
-            portfolio.fill(order, event.trade.lots)
+        filled_lots = event.trade.lots if isinstance(event, OrderFilled) else 0
+        self.portfolios[order.account].follow(order, event.leaves_change_lots, filled_lots)
         if isinstance(event, OrderAccepted):
             self.blotters[order.trader].working_orders += 1
         elif event.leaves_lots == 0:

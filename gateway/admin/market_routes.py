@@ -11,7 +11,7 @@ from gateway.exchange import Exchange
 from matching.market.book import BookSide
 from matching.market.market import Market
 from matching.rulebook.schedule import Phase
-from matching.state import position_rows
+from matching.state.holdings import position_rows
 
 router = APIRouter(tags=["market"])
 

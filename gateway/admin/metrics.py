@@ -18,6 +18,8 @@ from matching.events import PhaseCause
 from matching.refusals import Reason
 from matching.rulebook.schedule import Phase
 
+HALT_CAUSES = (PhaseCause.DYNAMIC_BREAKER, PhaseCause.STATIC_BREAKER, PhaseCause.OPERATOR)
+
 
 def build_registry(exchange: Exchange) -> CollectorRegistry:
     registry = CollectorRegistry()
@@ -33,7 +35,7 @@ class ExchangeCollector(Collector):
     def collect(self) -> Iterable[Metric]:
         tally, venue = self._exchange.tally, self._exchange.venue
         sessions = self._exchange.acceptor.sessions
-        phases = [market.phase for market in venue.markets.values()]
+        phases = [market.phase for market in venue.markets.values() if market.legs is None]
         yield CounterMetricFamily("zaraba_orders", "Orders accepted.", tally.orders)
         yield _labelled(
             CounterMetricFamily("zaraba_rejects", "Orders and changes refused.", labels=["reason"]),
@@ -43,7 +45,7 @@ class ExchangeCollector(Collector):
         yield CounterMetricFamily("zaraba_traded_lots", "Lots traded.", tally.traded_lots)
         yield _labelled(
             CounterMetricFamily("zaraba_halts", "Halts of a contract.", labels=["cause"]),
-            {PhaseCause.DYNAMIC_BREAKER: 0, **tally.halts},
+            {**dict.fromkeys(HALT_CAUSES, 0), **tally.halts},
         )
         yield _labelled(
             GaugeMetricFamily("zaraba_contracts", "Listed contracts.", labels=["phase"]),

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.faults import Fault, fingerprint_of
-from gateway.fix.decoding import CANCEL, NEW_ORDER, REPLACE, Decoder, refusal_of
+from gateway.fix.decoding import CANCEL, NEW_ORDER, NEW_SPREAD_ORDER, REPLACE, Decoder, refusal_of
 from gateway.fix.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder, business_reject
 from gateway.fix.market_data import MarketData
 from gateway.fix.session import BUSINESS_REJECT, FixSession
 from gateway.fix.wire import Message
 from gateway.journal.records import Quarantine
 from matching.commands import Command
-from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused
+from matching.events import ChangeRefused, Event, LegFilled, OrderEvent, OrderRefused
 from matching.refusals import Reason
 
 MARKET_DATA_REQUEST = "V"
@@ -35,6 +35,7 @@ class FixApplication:
         self._market_data = MarketData(clerk.venue, limits.subscriptions)
         self._answers: dict[str, Callable[[FixSession, Message], None]] = {
             NEW_ORDER: self._submit,
+            NEW_SPREAD_ORDER: self._submit,
             CANCEL: self._submit,
             REPLACE: self._submit,
             MARKET_DATA_REQUEST: self._market_data.request,
@@ -75,11 +76,14 @@ class FixApplication:
             if isinstance(event, OrderEvent):
                 body = self._encoder.execution_report(event)
                 self._sessions[event.order.trader].report(EXECUTION_REPORT, body)
+            elif isinstance(event, LegFilled):
+                body = self._encoder.leg_report(event)
+                self._sessions[event.fill.order.trader].report(EXECUTION_REPORT, body)
 
     def _refuse_known(self, session: FixSession, message: Message) -> bool:
         """Refuse a request that has made the exchange fail, and say whether this is one."""
         failures = self._quarantined[session.comp_id].count(fingerprint_of(message.fields))
-        if failures == 1 and message.type in (NEW_ORDER, CANCEL, REPLACE):
+        if failures == 1 and message.type in (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE):
             refusal = refusal_of(session.comp_id, message, Reason.QUARANTINED, QUARANTINED)
             self._run(session, message, refusal)
         elif failures:  # If even the proper refusal has failed, the plainest one will do.

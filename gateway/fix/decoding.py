@@ -1,5 +1,7 @@
 """Order messages as commands. What cannot be put as one becomes a command to refuse it."""
 
+from contextlib import suppress
+from datetime import date
 from typing import Final, final
 
 from gateway.fix.dialect import CONDITIONS, EFFECTS, LIMIT, MARKET, SIDES
@@ -10,6 +12,7 @@ from matching.refusals import Reason
 from matching.rulebook.ticks import split_decimal
 
 NEW_ORDER: Final = "D"
+NEW_SPREAD_ORDER: Final = "AB"
 CANCEL: Final = "F"
 REPLACE: Final = "G"
 
@@ -39,12 +42,17 @@ class Decoder:
                 return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
             _check_instructions(fields)
             if message.type == NEW_ORDER:
-                return self._enter(trader, client_id, fields)
+                return self._enter(trader, client_id, fields, None)
+            if message.type == NEW_SPREAD_ORDER:
+                near, far = _legs(message)
+                return self._enter(trader, client_id, fields | near, _effect(far))
             return self._amend(trader, client_id, fields)
         except UnfitError as error:
             return refusal_of(trader, message, error.reason, str(error))
 
-    def _enter(self, trader: str, client_id: str, fields: dict[int, str]) -> EnterOrder:
+    def _enter(
+        self, trader: str, client_id: str, fields: dict[int, str], far_effect: Effect | None
+    ) -> EnterOrder:
         symbol = read_symbol(fields)
         if symbol is None:
             raise UnfitError(Reason.UNKNOWN_SYMBOL, "Symbol (55) is missing")
@@ -59,6 +67,8 @@ class Decoder:
             self._lots(fields),
             condition or (Condition.FAK if price is None else Condition.FAS),
             _effect(fields) or Effect.OPEN,
+            far_effect,
+            _good_till(fields) if condition is Condition.GTD else None,
         )
 
     def _amend(self, trader: str, client_id: str, fields: dict[int, str]) -> AmendOrder:
@@ -73,6 +83,7 @@ class Decoder:
             fields.get(1),
             _condition(fields),
             _effect(fields),
+            _good_till(fields) if fields.get(59, "6") == "6" else None,
         )
 
     def _client_id(self, fields: dict[int, str]) -> str:
@@ -123,7 +134,7 @@ class Decoder:
 
 
 def refusal_of(trader: str, message: Message, reason: Reason, text: str) -> RefuseRequest:
-    target_id = None if message.type == NEW_ORDER else message.fields[41]
+    target_id = None if message.type in (NEW_ORDER, NEW_SPREAD_ORDER) else message.fields[41]
     return RefuseRequest(trader, message.fields[11], target_id, reason, plain_text(text))
 
 
@@ -168,9 +179,50 @@ def _condition(fields: dict[int, str]) -> Condition | None:
     if code is not None and code not in CONDITIONS:
         raise UnfitError(
             Reason.UNSUPPORTED,
-            f"TimeInForce {code} is not supported: use 0 (FaS), 3 (FaK) or 4 (FoK)",
+            f"TimeInForce {code} is not supported: use 0 (FaS), 1 (GTC), 3 (FaK), 4 (FoK) "
+            "or 6 (GTD)",
         )
     return None if code is None else CONDITIONS[code]
+
+
+def _good_till(fields: dict[int, str]) -> date | None:
+    text = fields.get(432)
+    if text is None:
+        if 59 in fields:
+            raise UnfitError(Reason.BAD_DATE, "a GTD order needs an ExpireDate (432)")
+        return None
+    if len(text) == 8 and text.isdigit():
+        with suppress(ValueError):
+            return date.fromisoformat(text)
+    raise UnfitError(Reason.BAD_DATE, f"ExpireDate {text} is not a date, as YYYYMMDD")
+
+
+def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
+    """A NewOrderMultileg's near and far legs, as fields of a plain order for the spread."""
+    fields = message.fields
+    legs: list[dict[int, str]] = []
+    for tag, value in message.pairs():
+        if tag == 600:
+            legs.append({})
+        if legs:
+            legs[-1].setdefault(tag, value)
+    if len(legs) != 2:
+        raise UnfitError(Reason.UNSUPPORTED, "a spread has two legs, each with a LegSymbol (600)")
+    near, far = [with_month(leg[600], leg.get(610)) for leg in legs]
+    symbol = f"{near}{far[-7:]}"
+    if near[:-7] != far[:-7] or fields.get(55, "[N/A]") not in ("[N/A]", symbol, near[:-7]):
+        raise UnfitError(
+            Reason.UNKNOWN_SYMBOL, f"legs {near} and {far} are not the months of one spread in 55"
+        )
+    side = fields[54]
+    same_side = [leg[624] == side for leg in legs if 624 in leg]
+    wanted = [place == 0 for place, leg in enumerate(legs) if 624 in leg]
+    if same_side != wanted or any(leg.get(623, "1").partition(".")[0] != "1" for leg in legs):
+        raise UnfitError(
+            Reason.UNSUPPORTED, "a spread is one lot of each leg, the near one on the order's side"
+        )
+    effects = [leg.get(564, fields.get(77, "O")) for leg in legs]
+    return {55: symbol, 77: effects[0]}, {77: effects[1]}
 
 
 def _effect(fields: dict[int, str]) -> Effect | None:

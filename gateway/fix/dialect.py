@@ -7,11 +7,18 @@ from matching.orders import Condition, Effect, Side, Status
 from matching.refusals import Reason
 
 SIDES: Final = {"1": Side.BUY, "2": Side.SELL}
-CONDITIONS: Final = {"0": Condition.FAS, "3": Condition.FAK, "4": Condition.FOK}
+CONDITIONS: Final = {
+    "0": Condition.FAS,
+    "1": Condition.GTC,
+    "3": Condition.FAK,
+    "4": Condition.FOK,
+    "6": Condition.GTD,
+}
 EFFECTS: Final = {"O": Effect.OPEN, "C": Effect.CLOSE}
 
 SIDE_CODES: Final = {side: code for code, side in SIDES.items()}
 CONDITION_CODES: Final = {condition: code for code, condition in CONDITIONS.items()}
+EFFECT_CODES: Final = {effect: code for code, effect in EFFECTS.items()}
 FINISHED_STATUS_CODES: Final = {Status.FILLED: "2", Status.CANCELLED: "4", Status.EXPIRED: "C"}
 
 MARKET: Final = "1"
@@ -41,4 +48,6 @@ CHANGE_REFUSAL_CODES: Final = {
 CANCEL_TEXTS: Final = {
     CancelCause.UNFILLED: "the rest could not be filled at once",
     CancelCause.OUTSIDE_LIMITS: "the price is outside the new daily price limits",
+    CancelCause.OPERATOR: "cancelled by the exchange's operator",
+    CancelCause.RESTRICTED: "a restriction on the participant or account no longer allows it",
 }

@@ -7,6 +7,7 @@ from gateway.fix.dialect import (
     CANCEL_TEXTS,
     CHANGE_REFUSAL_CODES,
     CONDITION_CODES,
+    EFFECT_CODES,
     FINISHED_STATUS_CODES,
     ORDER_REFUSAL_CODES,
     OTHER,
@@ -15,6 +16,7 @@ from gateway.fix.dialect import (
 from gateway.fix.wire import Message, plain_text, timestamp
 from matching.events import (
     ChangeRefused,
+    LegFilled,
     OrderAccepted,
     OrderAmended,
     OrderCancelled,
@@ -22,7 +24,7 @@ from matching.events import (
     OrderFilled,
     OrderRefused,
 )
-from matching.orders import Effect, Order, Status
+from matching.orders import Effect, Order, Status, Trade, stakes_of
 from matching.refusals import Reason
 from matching.venue import Venue
 
@@ -47,11 +49,7 @@ class Encoder:
         if isinstance(event, OrderAccepted):
             news = "150=0\x01"
         elif isinstance(event, OrderFilled):
-            trade = event.trade
-            news = (
-                f"150=F\x0132={trade.lots}\x0131={order.contract.tick.text(trade.price)}\x01"
-                f"75={self._trade_date}\x01527={trade.trade_id}\x01"
-            )
+            news = self._fill(event.trade)
         elif isinstance(event, OrderAmended):
             news = f"150=5\x0141={event.previous_client_id}\x01"
         elif isinstance(event, OrderCancelled) and event.previous_client_id is not None:
@@ -66,6 +64,22 @@ class Encoder:
         return (
             f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{news}"
             f"{progress}{_terms(order)}60={self._transact_time}\x01"
+        )
+
+    def leg_report(self, event: LegFilled) -> str:
+        """The leg's symbol, side and price, with the spread order's progress."""
+        fill, trade = event.fill, event.trade
+        order = fill.order
+        near, far = stakes_of(order)
+        leg = near if trade.contract.symbol == near.contract.symbol else far
+        progress = _progress(
+            order, fill.status, fill.filled_lots, fill.leaves_lots, fill.turnover_ticks
+        )
+        return (
+            f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01"
+            f"{self._fill(trade)}{progress}1={order.account}\x0155={leg.contract.symbol}\x01"
+            f"54={SIDE_CODES[leg.side]}\x0138={order.lots}\x0177={EFFECT_CODES[leg.effect]}\x01"
+            f"442=2\x0160={self._transact_time}\x01"
         )
 
     def order_reject(self, event: OrderRefused, request: Message) -> str:
@@ -103,6 +117,12 @@ class Encoder:
             f"58={plain_text(event.refusal.text)}\x01"
         )
 
+    def _fill(self, trade: Trade) -> str:
+        return (
+            f"150=F\x0132={trade.lots}\x0131={trade.contract.tick.text(trade.price)}\x01"
+            f"75={self._trade_date}\x01527={trade.trade_id}\x01"
+        )
+
     def _stamp(self) -> None:
         time_ns, day = self._venue.tape.time_ns, self._venue.trading_day.date
         if time_ns != self._stamped_ns:
@@ -111,7 +131,7 @@ class Encoder:
         # One instant can hold the last expiries of a day and the first trades of the next.
         if day is not self._stamped_day:
             self._stamped_day = day
-            self._trade_date = day.isoformat().replace("-", "")
+            self._trade_date = fix_date(day)
 
 
 def business_reject(request: Message, code: str, text: str) -> str:
@@ -121,6 +141,10 @@ def business_reject(request: Message, code: str, text: str) -> str:
         f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
         f"{reference}380={code}\x01"
     )
+
+
+def fix_date(day: date) -> str:
+    return day.isoformat().replace("-", "")
 
 
 def _status(status: Status, filled_lots: int) -> str:
@@ -137,8 +161,12 @@ def _progress(order: Order, status: Status, filled: int, leaves: int, turnover_t
 def _terms(order: Order) -> str:
     price = order.price
     kind = "40=1" if price is None else f"40=2\x0144={order.contract.tick.text(price)}"
-    effect = "77=C\x01" if order.effect is Effect.CLOSE else ""
+    rarer = "77=C\x01" if order.effect is Effect.CLOSE else ""
+    if order.good_till is not None:
+        rarer += f"432={fix_date(order.good_till)}\x01"
+    if order.contract.legs is not None:
+        rarer += "442=3\x01"
     return (
         f"1={order.account}\x0155={order.contract.symbol}\x0154={SIDE_CODES[order.side]}\x01"
-        f"38={order.lots}\x01{kind}\x0159={CONDITION_CODES[order.condition]}\x01{effect}"
+        f"38={order.lots}\x01{kind}\x0159={CONDITION_CODES[order.condition]}\x01{rarer}"
     )

@@ -4,9 +4,10 @@ import structlog
 
 from gateway.background import Background
 from gateway.journal.journal import Journal
+from gateway.journal.measure_rows import decrees_row
 from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
-from matching.state import export_venue
+from matching.state.image import export_decrees, export_venue
 from matching.venue import Venue
 
 SNAPSHOT_BYTES = 128 * 1024 * 1024
@@ -53,6 +54,7 @@ class Checkpoints:
                     position,
                     history.time_ns,
                     self._venue.charter,
+                    decrees_row(export_decrees(self._venue)),
                     venue,
                     history.sessions,
                     index,

@@ -1,12 +1,14 @@
 """Commands as the journal stores them: a name, a time, then the fields listed here."""
 
 from collections.abc import Callable, Sequence
+from datetime import date
 from enum import Enum
 from operator import attrgetter
 from typing import Any
 
 import msgspec
 
+from gateway.journal.measure_rows import measure_row, read_measure
 from matching import commands
 from matching.charter import Charter
 from matching.commands import Command
@@ -33,6 +35,15 @@ class Layout:
         return self.kind(*[None if value is None else read(value) for read, value in pairs])
 
 
+class MeasureLayout(Layout):
+    """A measure is stored with its class's name, which its fields alone do not give."""
+
+    def __init__(self, name: str, kind: type[Command], /, **fields: Callable[[Any], Any]) -> None:
+        super().__init__(name, kind, **fields)
+        plain = self.values
+        self.values = lambda command: (measure_row(plain(command)[0]), *plain(command)[1:])
+
+
 def read_charter(value: Any) -> Charter:
     return msgspec.convert(value, Charter)
 
@@ -56,6 +67,8 @@ LAYOUTS = (
         lots=int,
         condition=_condition,
         effect=_effect,
+        far_effect=_effect,
+        good_till=date.fromisoformat,
     ),
     Layout(
         "cancel",
@@ -79,6 +92,7 @@ LAYOUTS = (
         account=str,
         condition=_condition,
         effect=_effect,
+        good_till=date.fromisoformat,
     ),
     Layout(
         "refuse",
@@ -89,6 +103,7 @@ LAYOUTS = (
         reason=_member(Reason),
         text=str,
     ),
+    MeasureLayout("measure", commands.TakeMeasure, measure=read_measure, operator=str, reason=str),
     Layout("clock", commands.AdvanceClock),
     Layout("due", commands.RunDue),
     Layout("quarantine", commands.QuarantineProduct, product=str, quarantined=bool),

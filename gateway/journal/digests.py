@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Final, final
 
 from gateway.journal.packing import pack
-from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused, Traded
-from matching.state import market_rows
+from matching.events import ChangeRefused, Event, MeasureRefused, OrderEvent, OrderRefused, Traded
+from matching.state.holdings import market_rows
 from matching.venue import Venue
 
 ROWS_A_CHUNK: Final = 4096
@@ -31,7 +31,7 @@ class Decisions:
                 facts.append((2, event.trade.trade_id, event.trade.price, event.trade.lots))
             elif isinstance(event, OrderRefused):
                 facts.append((3, event.exec_id))
-            elif isinstance(event, ChangeRefused):
+            elif isinstance(event, (ChangeRefused, MeasureRefused)):
                 facts.append((4,))
 
     def take(self) -> int:

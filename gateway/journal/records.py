@@ -65,6 +65,7 @@ class Snapshot(Struct):
     position: int
     time_ns: int
     charter: Any
+    decrees: Any
     venue: dict[str, Any]
     sessions: dict[str, SessionState]
     index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.

@@ -10,12 +10,13 @@ from gateway.errors import JournalError
 from gateway.journal.command_rows import read_charter, read_command
 from gateway.journal.digests import Decisions
 from gateway.journal.log import Log
+from gateway.journal.measure_rows import read_decrees
 from gateway.journal.packing import unpack
 from gateway.journal.records import Quarantine, SessionState, Turn
 from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
 from matching.commands import AdoptCharter, UpgradeLogic
 from matching.engine import LOGIC_VERSION, Engine, found_exchange
-from matching.state import restore_venue
+from matching.state.image import restore_venue
 
 log = structlog.get_logger()
 
@@ -101,8 +102,11 @@ def _restore(store: SnapshotStore, position: int) -> History:
         _require_logic(snapshot.venue["logic_version"], store.where(position))
         # Nothing else looks at these rows before an order or the next snapshot needs them.
         msgspec.convert(snapshot.venue["positions"], list[tuple[str, str, int, int]])
-        msgspec.convert(snapshot.venue["contracts"], list[tuple[str, str, str, object, object]])
-        venue = restore_venue(read_charter(snapshot.charter), snapshot.venue)
+        months = [row for row in snapshot.venue["contracts"] if len(row) > 2]
+        msgspec.convert(months, list[tuple[str, str, str, object, object]])
+        venue = restore_venue(
+            read_charter(snapshot.charter), read_decrees(snapshot.decrees), snapshot.venue
+        )
     except JournalError:
         raise
     except Exception as error:

@@ -3,7 +3,8 @@
 from typing import Final, final
 
 from matching.charter import Account, CloseOut
-from matching.orders import Effect, Order, Side
+from matching.orders import Effect, Order, Side, stakes_of
+from matching.rulebook.contracts import Contract
 
 
 @final
@@ -59,16 +60,23 @@ class Portfolio:
         """An account that nets needs no flag: whatever can offset, does."""
         return effect is Effect.CLOSE and not self.nets
 
-    def change_working(self, order: Order, change_lots: int) -> None:
-        position = self.position(order.contract.symbol)
-        if self.closes(order.effect):
-            position.closed_by(order.side).closing_lots += change_lots
+    def follow(self, order: Order, leaves_change_lots: int, filled_lots: int) -> None:
+        """Take in a change to one of the account's orders."""
+        if order.contract.legs is None:
+            self._move(order.contract, order.side, order.effect, leaves_change_lots, filled_lots)
         else:
-            position.opened_by(order.side).opening_lots += change_lots
+            for leg in stakes_of(order):
+                self._move(leg.contract, leg.side, leg.effect, leaves_change_lots, filled_lots)
 
-    def fill(self, order: Order, lots: int) -> None:
-        position = self.position(order.contract.symbol)
-        opposite = position.closed_by(order.side)
-        closed = min(lots, opposite.held_lots) if self.nets or order.effect is Effect.CLOSE else 0
+    def _move(
+        self, contract: Contract, side: Side, effect: Effect, working_lots: int, filled_lots: int
+    ) -> None:
+        position = self.position(contract.symbol)
+        same, opposite = position.opened_by(side), position.closed_by(side)
+        if self.closes(effect):
+            opposite.closing_lots += working_lots
+        else:
+            same.opening_lots += working_lots
+        closed = min(filled_lots, opposite.held_lots) if self.nets or effect is Effect.CLOSE else 0
         opposite.held_lots -= closed
-        position.opened_by(order.side).held_lots += lots - closed
+        same.held_lots += filled_lots - closed

@@ -1,15 +1,18 @@
-"""One contract's market: continuous trading (zaraba), halts, and the auctions that end them."""
+"""One contract's market: its book, the prices in force, and continuous trading (zaraba).
+
+`phases.py` moves it from phase to phase.
+"""
+
+from __future__ import annotations
 
 from typing import Final, final
 
-from matching.events import CancelCause, PhaseCause, PhaseChanged
+from matching.events import CancelCause, LimitsChanged, PhaseCause, PhaseChanged
 from matching.market.book import Book
-from matching.market.breaker import Breaker
-from matching.market.itayose import Uncrossing, find_uncrossing
-from matching.market.price_limits import PriceRange, daily_limits
+from matching.market.breaker import Band, Breaker
+from matching.market.price_limits import PriceRange
 from matching.orders import Condition, Order
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import Protection
 from matching.rulebook.schedule import Phase
 from matching.tape import Tape
 
@@ -18,57 +21,78 @@ from matching.tape import Tape
 class Market:
     def __init__(self, contract: Contract, tape: Tape) -> None:
         self.contract = contract
+        self.tape: Final = tape
         self.book: Final = Book()
+        self.legs: tuple[Market, Market] | None = None  # If it is a spread's.
+
         self.phase = Phase.CLOSED
+        self.phase_cause = PhaseCause.TIMETABLE
+        self.halt_ends_ns = 0  # 0 unless a breaker's halt is running.
+        self.halt_band = Band.CONTINUOUS  # The band for the auction that ends that halt.
+
         self.base_price: int | None = None
         self.limits: PriceRange | None = None
-        self.lacks_base_price = False
-        self.last_price: int | None = None  # This trading day's.
+        self.breaker: Breaker | None = None
+        self.obstacle: str | None = None  # Why it cannot open, whatever the timetable says.
+
+        self.last_price: int | None = None  # This trading day's, legs of spreads apart.
         self.last_lots = 0
         # The centre of the breaker's band; until something moves it, that is the base price.
         self.reference_price: int | None = None
-        self.halt_ends_ns = 0
-        self.quarantined = False
-        self._breaker: Breaker | None = None
-        self._tape: Final = tape
+        # The range of its trades since the static breaker last looked.
+        self.untested: PriceRange | None = None
+        self.is_central = False
 
     # Prices in force
 
-    def protect(self, base_price: int | None, protection: Protection) -> None:
-        """Put price limits and the breaker in force. Both hang on the base price."""
-        percents, breaker = protection.limit_percents, protection.breaker
-        self.base_price = base_price
-        self.lacks_base_price = base_price is None and (bool(percents) or breaker is not None)
-        self.limits = None
-        if base_price is not None and percents:
-            self.limits = daily_limits(base_price, percents[0], protection.limit_rounding)
-        self._breaker = None if breaker is None else Breaker(breaker, self.contract.tick)
+    def set_limits(self, base_price: int | None, limits: PriceRange | None) -> bool:
+        """Says whether anything changed."""
+        if base_price == self.base_price and _ends(limits) == _ends(self.limits):
+            return False
+        self.base_price, self.limits = base_price, limits
+        self.tape.note(LimitsChanged(self.contract.symbol))
+        return True
 
     def start_trading_day(self) -> None:
         self.last_price = None
         self.last_lots = 0
         self.reference_price = None
 
-    def cancel_outside_limits(self) -> None:
+    def last_or_base_price(self) -> int | None:
+        return self.base_price if self.last_price is None else self.last_price
+
+    def band(self, kind: Band = Band.CONTINUOUS) -> PriceRange | None:
+        reference = self.base_price if self.reference_price is None else self.reference_price
+        if self.breaker is None or reference is None:
+            return None
+        return self.breaker.band(kind, reference)
+
+    def orders_outside_limits(self) -> list[Order]:
         limits = self.limits
         if limits is None:
-            return
-        for side in (self.book.bids, self.book.asks):
-            for level in side.top(None):
-                if not limits.holds(level.price):
-                    for order in list(level.orders()):
-                        self.cancel(order, CancelCause.OUTSIDE_LIMITS)
+            return []
+        levels = self.book.bids.top(None) + self.book.asks.top(None)
+        return [order for at in levels if not limits.holds(at.price) for order in at.orders()]
 
-    def band(self) -> PriceRange | None:
-        reference = self.base_price if self.reference_price is None else self.reference_price
-        if self._breaker is None or reference is None:
-            return None
-        return self._breaker.band(reference)
+    # Phase
+
+    def set_phase(self, phase: Phase, cause: PhaseCause) -> None:
+        if phase is not Phase.HALTED:
+            self.halt_ends_ns = 0
+        if phase is not self.phase or (phase is Phase.HALTED and cause is not self.phase_cause):
+            self.phase, self.phase_cause = phase, cause
+            self.tape.note(PhaseChanged(self.contract.symbol, phase, cause))
+
+    def halt(self, duration_ns: int, band: Band, cause: PhaseCause) -> None:
+        self.halt_ends_ns = self.tape.time_ns + duration_ns
+        self.halt_band = band
+        self.set_phase(Phase.HALTED, cause)
+
+    def trip_breaker(self, band: Band) -> None:
+        assert self.breaker is not None
+        self.halt(self.breaker.halt_ns, band, PhaseCause.DYNAMIC_BREAKER)
 
     # Orders
-
-    def may_rest(self, condition: Condition) -> bool:
-        return condition is Condition.FAS or self.phase is not Phase.CONTINUOUS
 
     def enter(self, order: Order) -> None:
         if self.phase is Phase.CONTINUOUS:
@@ -82,27 +106,34 @@ class Market:
         # reserve the front of the queue for an order of any size.
         if price == order.price and lots <= order.lots:
             leaves = order.leaves_lots
-            self._tape.amend(order, client_id, price, lots)
+            self.tape.amend(order, client_id, price, lots)
             side.reduce(order, leaves - order.leaves_lots)
         else:
             side.remove(order)
-            self._tape.amend(order, client_id, price, lots)
+            self.tape.amend(order, client_id, price, lots)
             if order.leaves_lots:
                 self.enter(order)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         self.book.side(order.side).remove(order)
-        self._tape.cancel(order, cause, client_id)
+        self.tape.cancel(order, cause, client_id)
 
-    def expire_orders(self, at_most: int) -> int:
-        """Expire resting orders, in priority, and say how many."""
-        count = 0
-        for side in (self.book.bids, self.book.asks):
-            while count < at_most and (order := side.first()) is not None:
-                side.remove(order)
-                self._tape.expire(order)
-                count += 1
-        return count
+    def expire(self, order: Order) -> None:
+        self.book.side(order.side).remove(order)
+        self.tape.expire(order)
+
+    def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
+        legs = self.legs
+        if legs is None:
+            self.tape.trade(first, second, price, lots)
+        else:
+            self.tape.trade_spread(first, second, price, lots, _far_price(legs[0], legs[1], price))
+        self.last_price = price
+        self.last_lots = lots
+        self.reference_price = price
+        if self.is_central:
+            seen = self.untested or PriceRange(price, price)
+            self.untested = PriceRange(min(seen.low, price), max(seen.high, price))
 
     # Zaraba
 
@@ -113,10 +144,10 @@ class Market:
             self._sweep(aggressor, band)
         if aggressor.leaves_lots == 0:
             return
-        if aggressor.condition is Condition.FAS:
+        if aggressor.can_rest():
             self.book.side(aggressor.side).add(aggressor)
         else:
-            self._tape.cancel(aggressor, CancelCause.UNFILLED)
+            self.tape.cancel(aggressor, CancelCause.UNFILLED)
 
     def _can_fill(self, aggressor: Order, band: PriceRange | None) -> bool:
         wanted = aggressor.leaves_lots
@@ -137,72 +168,24 @@ class Market:
             if level is None or not aggressor.accepts(level.price):
                 return
             if band is not None and not band.holds(level.price):
-                self._halt()
+                self.trip_breaker(Band.CONTINUOUS)
                 return
             resting = level.first
             assert resting is not None
             lots = min(aggressor.leaves_lots, resting.leaves_lots)
-            self._trade(aggressor, resting, level.price, lots)
+            self.trade(aggressor, resting, level.price, lots)
             opposite.reduce(resting, lots)
 
-    def _trade(self, first: Order, second: Order, price: int, lots: int) -> None:
-        self._tape.trade(first, second, price, lots)
-        self.last_price = price
-        self.last_lots = lots
-        self.reference_price = price
 
-    # Phases
+def _far_price(near: Market, far: Market, spread_price: int) -> int:
+    """The far leg's price in a spread's trade. The near leg's is that plus the spread's."""
+    anchor = near.last_or_base_price()
+    assert anchor is not None
+    price = anchor - spread_price
+    if near.limits is not None:  # Its last trade may be outside limits that have since narrowed.
+        price = near.limits.clamp(anchor) - spread_price
+    return max(price, 1) if far.limits is None else far.limits.clamp(price)
 
-    def follow_timetable(self, phase: Phase) -> None:
-        if phase is not Phase.CONTINUOUS or self.lacks_base_price:
-            self._set_phase(Phase.CLOSED, PhaseCause.TIMETABLE)
-        elif self.phase is Phase.CLOSED:
-            self._open(PhaseCause.TIMETABLE)
 
-    def set_quarantine(self, quarantined: bool) -> None:
-        self.quarantined = quarantined
-        self._set_phase(Phase.HALTED if quarantined else Phase.CLOSED, PhaseCause.QUARANTINE)
-
-    def end_halt(self) -> None:
-        self._open(PhaseCause.AUCTION)
-
-    def _halt(self) -> None:
-        assert self._breaker is not None
-        self.halt_ends_ns = self._tape.time_ns + self._breaker.halt_ns
-        self._set_phase(Phase.HALTED, PhaseCause.DYNAMIC_BREAKER)
-
-    def _set_phase(self, phase: Phase, cause: PhaseCause) -> None:
-        if phase is not self.phase:
-            self.phase = phase
-            self._tape.note(PhaseChanged(self.contract.symbol, phase, cause))
-
-    # Itayose
-
-    def _open(self, cause: PhaseCause) -> None:
-        """Start continuous trading by auction, so that it never starts on a crossed book."""
-        reference = self.base_price if self.last_price is None else self.last_price
-        uncrossing = find_uncrossing(self.book, self.limits, reference)
-        if uncrossing is not None:
-            band = self.band()
-            if band is not None and not band.holds(uncrossing.price):
-                # The market walks towards a far price one band, and one halt, at a time.
-                self.reference_price = band.clamp(uncrossing.price)
-                self._halt()
-                return
-            self._uncross(uncrossing)
-        for order in [order for order in self.book.orders() if order.condition is Condition.FAK]:
-            self.cancel(order, CancelCause.UNFILLED)
-        self._set_phase(Phase.CONTINUOUS, cause)
-
-    def _uncross(self, uncrossing: Uncrossing) -> None:
-        bids, asks = self.book.bids, self.book.asks
-        untraded = uncrossing.lots
-        while untraded:
-            buy, sell = bids.first(), asks.first()
-            assert buy is not None
-            assert sell is not None
-            lots = min(buy.leaves_lots, sell.leaves_lots)
-            self._trade(buy, sell, uncrossing.price, lots)
-            bids.reduce(buy, lots)
-            asks.reduce(sell, lots)
-            untraded -= lots
+def _ends(prices: PriceRange | None) -> tuple[int, int] | None:
+    return None if prices is None else (prices.low, prices.high)

@@ -1,14 +1,13 @@
 """The checks on what an order would do to its account's position."""
 
 from matching.clearing.positions import Portfolio
-from matching.market.market import Market
 from matching.orders import Side
 from matching.refusals import Reason, Refusal
 from matching.rulebook.contracts import Contract
 
 
 def check_opening(
-    portfolio: Portfolio, contract: Contract, months: list[Market], side: Side, lots: int
+    portfolio: Portfolio, contract: Contract, months: list[Contract], side: Side, lots: int
 ) -> Refusal | None:
     """Refuse `lots` more if, with every working order on that side filled, the account would be
     over its limit in the product. Long and short are limited separately, over all `months`."""
@@ -18,7 +17,7 @@ def check_opening(
     held = working = offset = 0
     only_reduces = False
     for month in months:
-        position = portfolio.positions.get(month.contract.symbol)
+        position = portfolio.positions.get(month.symbol)
         if position is None:
             continue
         leg = position.opened_by(side)
@@ -27,7 +26,7 @@ def check_opening(
         if portfolio.nets:
             opposite = position.closed_by(side).held_lots
             ordered = leg.opening_lots
-            if month.contract.symbol == contract.symbol:
+            if month.symbol == contract.symbol:
                 ordered += lots
                 only_reduces = ordered <= opposite
             offset += min(ordered, opposite)

@@ -1,4 +1,4 @@
-"""What an order names: one month of a product, or a product that has no months."""
+"""What an order names: one month of a product, a product that has no months, or a spread."""
 
 from datetime import date
 from typing import Final, final
@@ -15,9 +15,17 @@ class Contract:
         tick: Tick,
         month: int | None,
         last_trading_day: date | None,
+        legs: "tuple[Contract, Contract] | None" = None,
     ) -> None:
         self.symbol: Final = symbol
         self.product: Final = product
         self.tick: Final = tick
         self.month: Final = month  # YYYYMM
         self.last_trading_day: Final = last_trading_day
+        self.legs: Final = legs  # A calendar spread's near month and far month.
+
+
+def calendar_spread(near: Contract, far: Contract) -> Contract:
+    """Its price is the near month's less the far month's, and buying it buys the near month."""
+    symbol = f"{near.symbol}-{far.month}"
+    return Contract(symbol, near.product, near.tick, near.month, near.last_trading_day, (near, far))

@@ -23,6 +23,23 @@ class DynamicBreaker:
     continuous: str
     closing: str
     halt_seconds: int
+    holiday_halt_seconds: int | None = None  # In holiday trading, if that differs.
+
+
+@dataclass(frozen=True)
+class StaticBreaker:
+    """The product's central month, reaching a price limit, halts all that share its underlying."""
+
+    halt_seconds: int
+    quiet_seconds: int  # It never trips this near the end of continuous trading.
+
+
+@dataclass(frozen=True)
+class OrderRules:
+    market_orders: bool = True
+    good_till_orders: bool = True  # GTD and GTC.
+    good_till_days: int | None = None  # The calendar days a GTD order may span, today included.
+    orders_in_halts: bool = True  # Otherwise a halt takes only cancels.
 
 
 @dataclass(frozen=True)
@@ -32,6 +49,10 @@ class Protection:
     limit_rounding: Rounding = Rounding.DOWN
     breaker: DynamicBreaker | None = None
     effective: date = date.min  # The first trading day it governs.
+    static_breaker: StaticBreaker | None = None
+
+    def has_limits(self) -> bool:
+        return bool(self.limit_percents)
 
 
 @dataclass(frozen=True)
@@ -83,6 +104,9 @@ class Product:
     listing: Listing | None = None  # None means one contract that never expires.
     timetables: tuple[Timetable, ...] = ()  # Earliest first. Empty means always open.
     protections: tuple[Protection, ...] = ()  # Earliest first.
+    underlying: str = ""  # Products that share one are halted together by a static breaker.
+    spreads: bool = False  # Whether any two of its months trade as a calendar spread.
+    suspended: bool = False  # Its months are listed, but never open.
 
 
 @dataclass(frozen=True)
@@ -116,3 +140,9 @@ class Rulebook:
     depth_levels: int | None = None  # Price levels published on each side. None means all.
     calendar: Calendar = Calendar()
     zone: Zone = Zone()
+    orders: OrderRules = OrderRules()
+
+
+@dataclass(frozen=True)
+class ScheduleChanges:
+    """What the operator has changed in the rulebook's hours, business days and contract dates."""

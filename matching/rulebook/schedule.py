@@ -8,10 +8,11 @@ from matching.rulebook.business_days import BusinessDays
 from matching.rulebook.contracts import Contract
 from matching.rulebook.effective import in_force
 from matching.rulebook.local_time import DAY_S, LocalTime
-from matching.rulebook.model import Hours, Product, Protection, Rulebook
+from matching.rulebook.model import Hours, Product, Protection, Rulebook, ScheduleChanges
 from matching.rulebook.months import Months
 
 UNPROTECTED: Final = Protection()
+NO_CHANGES: Final = ScheduleChanges()
 
 
 class Phase(StrEnum):
@@ -26,21 +27,37 @@ class Phase(StrEnum):
 class TradingDay:
     """It runs from the first pre-open of its sessions until the next trading day's."""
 
-    def __init__(self, day: date, starts_ns: int, ends_ns: int) -> None:
+    def __init__(self, day: date, starts_ns: int, closes_ns: int, ends_ns: int) -> None:
         self.starts_ns: Final = starts_ns
+        self.closes_ns: Final = closes_ns  # When the last of its day sessions closes.
         self.ends_ns: Final = ends_ns
         self.date: Final = day
+
+
+@final
+class Session:
+    def __init__(
+        self, continuous_ends_ns: int, ends_ns: int, night: bool, holiday: bool, ends_holidays: bool
+    ) -> None:
+        self.continuous_ends_ns: Final = continuous_ends_ns
+        self.ends_ns: Final = ends_ns
+        self.night: Final = night
+        self.holiday: Final = holiday  # Holiday trading.
+        self.ends_holidays: Final = ends_holidays  # The last session of a run of holiday trading.
+
+    def ends_trading_day(self) -> bool:
+        return not (self.night or self.holiday)
 
 
 @final
 class Period:
     """A stretch of time in which a product's phase, session and listed months stay the same."""
 
-    def __init__(self, phase: Phase, ends_ns: int, session_ends_ns: int, night: bool) -> None:
+    def __init__(self, phase: Phase, ends_ns: int, session: Session | None, frozen: bool) -> None:
         self.phase: Final = phase
         self.ends_ns: Final = ends_ns
-        self.session_ends_ns: Final = session_ends_ns  # 0 when CLOSED.
-        self.night: Final = night
+        self.session: Final = session  # None when CLOSED.
+        self.frozen: Final = frozen  # A non-cancel period: no cancels and no amendments.
 
 
 @final
@@ -68,7 +85,9 @@ class _Agenda:
 class Schedule:
     """Answers for any time, in any order, but remembers only the day last asked about."""
 
-    def __init__(self, rulebook: Rulebook) -> None:
+    def __init__(self, rulebook: Rulebook, changes: ScheduleChanges = NO_CHANGES) -> None:
+        self.rulebook: Final = rulebook
+        self.changes: Final = changes
         business_days = BusinessDays(rulebook.calendar)
         local_time = LocalTime(rulebook.zone)
         self.business_days: Final = business_days
@@ -80,8 +99,12 @@ class Schedule:
         self._months: Final = {
             product.code: Months(product, business_days) for product in rulebook.products
         }
-        self._trading_day = TradingDay(date.min, 0, 0)
+        self._trading_day = TradingDay(date.min, 0, 0, 0)
         self._agendas: Final[dict[str, _Agenda]] = {}
+
+    def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule | str":
+        """This schedule with more changes, or why they cannot be made."""
+        raise NotImplementedError
 
     def utc_offset_s(self, time_ns: int) -> int:
         return self._local_time.utc_offset_s(time_ns)
@@ -115,18 +138,23 @@ class Schedule:
         starts_ns = self._start_ns(day)
         if time_ns < starts_ns:
             eve = self.business_days.add(day, -1)
-            return TradingDay(eve, self._start_ns(eve), starts_ns)
+            return TradingDay(eve, self._start_ns(eve), self._close_ns(eve), starts_ns)
         while True:
             following = self.business_days.add(day, 1)
             ends_ns = self._start_ns(following)
             if time_ns < ends_ns:
-                return TradingDay(day, starts_ns, ends_ns)
+                return TradingDay(day, starts_ns, self._close_ns(day), ends_ns)
             day, starts_ns = following, ends_ns
 
     def _calendar_day_at(self, time_ns: int) -> TradingDay:
         clock = self._local_time
         day = clock.day_at(time_ns)
-        return TradingDay(day, clock.instant_ns(day), clock.instant_ns(day, DAY_S))
+        ends_ns = clock.instant_ns(day, DAY_S)
+        return TradingDay(day, clock.instant_ns(day), ends_ns, ends_ns)
+
+    def _close_ns(self, trading_day: date) -> int:
+        close_s = max([self._sessions(at, trading_day)[-1][1].close_s for at in self._timetabled])
+        return self._local_time.instant_ns(trading_day, close_s)
 
     def _start_ns(self, trading_day: date) -> int:
         starts_ns: list[int] = []
@@ -155,7 +183,8 @@ class Schedule:
 
     def _always_open_agenda(self, product: Product, today: TradingDay) -> _Agenda:
         agenda = _Agenda(today.starts_ns)
-        all_day = Period(Phase.CONTINUOUS, today.ends_ns, today.ends_ns, False)
+        session = Session(today.ends_ns, today.ends_ns, False, False, False)
+        all_day = Period(Phase.CONTINUOUS, today.ends_ns, session, False)
         agenda.add(all_day, self.contracts_on(product.code, today.date))
         return agenda
 
@@ -171,16 +200,18 @@ class Schedule:
             trading = carried_in if night else [term.contract for term in terms]
             agenda.add(_closed_until(clock.instant_ns(starts_on, hours.pre_open_s)), carried_in)
             close_ns = clock.instant_ns(starts_on, hours.close_s)
+            continuous_ends_ns = clock.instant_ns(starts_on, hours.pre_close_s)
+            session = Session(continuous_ends_ns, close_ns, night, False, False)
             for phase, ends_s in (
                 (Phase.PRE_OPEN, hours.open_s),
                 (Phase.CONTINUOUS, hours.pre_close_s),
                 (Phase.PRE_CLOSE, hours.close_s),
             ):
                 ends_ns = clock.instant_ns(starts_on, ends_s)
-                agenda.add(Period(phase, ends_ns, close_ns, night), trading)
+                agenda.add(Period(phase, ends_ns, session, False), trading)
         agenda.add(_closed_until(today.ends_ns), carried_out)
         return agenda
 
 
 def _closed_until(ends_ns: int) -> Period:
-    return Period(Phase.CLOSED, ends_ns, 0, False)
+    return Period(Phase.CLOSED, ends_ns, None, False)

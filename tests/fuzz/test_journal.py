@@ -12,7 +12,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.packing import pack, unpack
 from matching.engine import Engine
-from matching.state import market_rows
+from matching.state.holdings import market_rows
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
 from tests.support.mutation import memory_under, spoil_bytes, spoil_tree

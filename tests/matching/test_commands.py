@@ -1,6 +1,7 @@
 """Every command must come back from the journal as it went in."""
 
 import ast
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,12 @@ from gateway.journal.command_rows import LAYOUTS, command_row, read_command
 from gateway.journal.packing import pack, unpack
 from matching import commands
 from matching.charter import Account, AccountKind, Charter, CloseOut, OrderLimits
+from matching.measures import Halt, OverrideSettlement, Scope
 from matching.orders import Condition, Effect, Side
 from matching.refusals import Reason
 from tests.support.pit import PARTICIPANTS, TRADERS, shipped
 
+DAY = date(2026, 9, 30)
 CHARTER = Charter(
     shipped("ose"),
     PARTICIPANTS,
@@ -33,6 +36,12 @@ EXAMPLES = [
     commands.AmendOrder("T", "2", "1", None, 0, None, None, None, None, None),
     commands.RefuseRequest("T", "2", "1", Reason.BAD_PRICE, "why"),
     commands.RefuseRequest("T", "2", None, Reason.QUARANTINED, ""),
+    commands.EnterOrder(
+        "T", "1", "A", "S", Side.BUY, "1", 2, Condition.GTD, Effect.OPEN, Effect.CLOSE, DAY
+    ),
+    commands.AmendOrder("T", "2", "1", "9", 3, None, None, None, None, None, DAY),
+    commands.TakeMeasure(Halt(Scope(product="GOLD")), "who", "why"),
+    commands.TakeMeasure(OverrideSettlement(DAY, {"S": "1"}), "who", "why"),
     commands.AdvanceClock(),
     commands.RunDue(),
     commands.QuarantineProduct("GOLD", True),

@@ -8,12 +8,14 @@ from typing import Any
 import pytest
 
 from gateway.journal.command_rows import read_charter
+from gateway.journal.measure_rows import decrees_row, read_decrees
 from gateway.journal.packing import pack, unpack
 from matching.charter import Account, CloseOut, OrderLimits
 from matching.commands import AdoptCharter, AdvanceClock, RunDue
 from matching.engine import Engine
 from matching.rulebook.model import DynamicBreaker, Protection
-from matching.state import export_venue, market_rows, restore_venue
+from matching.state.holdings import market_rows
+from matching.state.image import export_decrees, export_venue, restore_venue
 from matching.trading_day import EXPIRIES_A_STEP
 from tests.support.census import census
 from tests.support.order_flow import OrderFlow
@@ -23,8 +25,9 @@ from tests.support.transcript import Transcript
 
 def restored(engine):
     venue = engine.venue
-    charter, state = unpack(pack((venue.charter, export_venue(venue))), Any)
-    copy = Engine(restore_venue(read_charter(charter), state))
+    parts = (venue.charter, decrees_row(export_decrees(venue)), export_venue(venue))
+    charter, decrees, state = unpack(pack(parts), Any)
+    copy = Engine(restore_venue(read_charter(charter), read_decrees(decrees), state))
     assert_alike(engine, copy)
     return copy
 

@@ -3,6 +3,8 @@
 It reads the live objects and not `export_venue`, so that it sees what a snapshot leaves out.
 """
 
+from copy import deepcopy
+
 
 def census(venue):
     """Neither the time nor the count of reports is in it: a refusal moves both."""
@@ -11,9 +13,30 @@ def census(venue):
         "day": (venue.trading_day.date, venue.trading_day.ends_ns, venue.next_due_ns),
         "ids": (venue.tape.last_order_id, venue.tape.last_trade_id),
         "boards": [
-            (code, board.period.phase, board.period.ends_ns, [_market(at) for at in board.markets])
+            (
+                code,
+                board.period.phase,
+                board.period.ends_ns,
+                [_market(at) for at in board.every_market()],
+                (
+                    board.expansions_down,
+                    board.expansions_up,
+                    board.ladder_step,
+                    board.named_central_month,
+                ),
+                [(order.order_id, cause) for order, cause in board.leaving],
+            )
             for code, board in venue.boards.items()
         ],
+        "measures": (
+            venue.halts.copy(),
+            venue.limit_widths.copy(),
+            venue.notices.copy(),
+            venue.schedule.changes,
+        ),
+        "parts": deepcopy(
+            [part.export() for part in (venue.statistics, venue.settlement, venue.compliance)]
+        ),
         "symbols": sorted(venue.markets),
         "blotters": {
             name: (blotter.working_orders, {id_: _order(at) for id_, at in blotter.orders.items()})
@@ -40,7 +63,13 @@ def _market(market):
         for side in (market.book.bids, market.book.asks)
         for level in (side.unpriced, *side.levels())
     ]
-    phase = (market.phase, market.lacks_base_price, market.halt_ends_ns)
+    phase = (
+        market.phase,
+        market.obstacle,
+        market.halt_ends_ns,
+        market.halt_band,
+        market.is_central,
+    )
     return (_contract(market.contract), phase, ranges, prices, levels)
 
 
@@ -51,7 +80,15 @@ def _contract(contract):
 def _order(order):
     return (
         (order.order_id, order.trader, order.client_id, order.account, _contract(order.contract)),
-        (order.side, order.price, order.lots, order.condition, order.effect),
+        (
+            order.side,
+            order.price,
+            order.lots,
+            order.condition,
+            order.effect,
+            order.far_effect,
+            order.good_till,
+        ),
         (order.status, order.leaves_lots, order.filled_lots, order.turnover_ticks),
     )
 

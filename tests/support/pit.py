@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import cache
 from itertools import count
 from pathlib import Path
@@ -10,11 +10,18 @@ from zoneinfo import ZoneInfo
 
 from gateway.rulebook import load_rulebook
 from matching.charter import Account, Charter, Participant, Trader
-from matching.commands import AdoptCharter, AdvanceClock, AmendOrder, CancelOrder, EnterOrder
+from matching.commands import (
+    AdoptCharter,
+    AdvanceClock,
+    AmendOrder,
+    CancelOrder,
+    EnterOrder,
+    TakeMeasure,
+)
 from matching.engine import found_exchange
 from matching.orders import Condition, Effect, Side
 from matching.rulebook.schedule import Phase
-from matching.state import position_rows
+from matching.state.holdings import position_rows
 from tests.support.ladder import MARKET, ladder, rungs_of
 from tests.support.transcript import Transcript
 
@@ -29,7 +36,7 @@ TRADERS = (Trader(US, US, US), Trader(THEM, THEM, THEM))
 
 ORDER = re.compile(
     r"(?P<name>\S+) (?P<side>buy|sell) (?P<lots>-?\d+) (?:@ (?P<price>\S+)|MKT)"
-    r"(?: (?P<condition>Fa[SK]|FoK))?(?P<close> to close)?"
+    r"(?: (?P<condition>Fa[SK]|FoK|GT[CD])(?: (?P<date>[-0-9]+))?)?(?P<close> to close)?"
 )
 
 
@@ -66,8 +73,9 @@ class Pit:
 
     # Orders
 
-    def enter(self, text, *, by=US, account=None, symbol=None):
-        """As in "A buy 6 @ 13000", "B sell 2 MKT FoK" or "C sell 1 @ 13000 to close".
+    def enter(self, text, *, by=US, account=None, symbol=None, far_effect=None):
+        """As in "A buy 6 @ 13000", "B sell 2 MKT FoK", "C sell 1 @ 13000 to close" or
+        "D buy 1 @ 13000 GTD 2026-09-30".
 
         A limit order is FaS, and a market order FaK, unless it says otherwise.
         """
@@ -84,6 +92,8 @@ class Pit:
                 int(order["lots"]),
                 Condition(order["condition"] or ("FaS" if order["price"] else "FaK")),
                 Effect.CLOSE if order["close"] else Effect.OPEN,
+                far_effect,
+                order["date"] and date.fromisoformat(order["date"]),
             )
         )
 
@@ -96,7 +106,10 @@ class Pit:
     def amend(self, name, text, *, by=US, **terms):
         """Give the order a new total and price: "6 @ 13000" or "6 MKT"."""
         lots, *_, price = text.split()
-        same = [terms.pop(at, None) for at in ("symbol", "side", "account", "condition", "effect")]
+        same = [
+            terms.pop(at, None)
+            for at in ("symbol", "side", "account", "condition", "effect", "good_till")
+        ]
         assert not terms
         limit = None if price == MARKET else price
         return self.execute(AmendOrder(by, *self._ids(name, by), limit, int(lots), *same))
@@ -138,7 +151,16 @@ class Pit:
         return self.execute(AdvanceClock(), self.engine.time_ns + seconds * SECOND_NS + ns)
 
     def adopt(self, **changes):
-        return self.execute(AdoptCharter(replace(self.venue.charter, **changes)))
+        return self._see_through(AdoptCharter(replace(self.venue.charter, **changes)))
+
+    def take(self, measure):
+        return self._see_through(TakeMeasure(measure, "operator", "a test"))
+
+    def _see_through(self, command):
+        """The command, and the work that it makes due at once."""
+        now = self.engine.time_ns
+        events = self.engine.execute(command, now) + self.engine.execute(AdvanceClock(), now)
+        return Transcript(events, self.symbol)
 
     # What can be seen
 

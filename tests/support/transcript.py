@@ -16,7 +16,7 @@ class Transcript(list):
         self.refusal_text = _refusal_text(refusals[0]) if refusals else None
 
 
-REFUSALS = (ev.OrderRefused, ev.ChangeRefused, ev.CharterRefused)
+REFUSALS = (ev.OrderRefused, ev.ChangeRefused, ev.CharterRefused, ev.MeasureRefused)
 
 
 def facts_of(events):
@@ -34,8 +34,17 @@ def _line(event, symbol):
             return f"{name_of(event.order)} cancelled {-event.leaves_change_lots}, {event.cause}"
         case ev.OrderExpired():
             return f"{name_of(event.order)} expired {-event.leaves_change_lots}"
-        case ev.OrderFilled():
+        case ev.OrderFilled() | ev.LegFilled() | ev.LimitsChanged() | ev.SettlementFixed():
             return None
+        case ev.Traded(trade=trade) if trade.is_leg():
+            price = trade.contract.tick.text(trade.price)
+            return f"{name_of(trade.buy)} buys {trade.lots} {trade.contract.symbol} @ {price}"
+        case ev.MeasureTaken():
+            return "measure taken"
+        case ev.MeasureRefused():
+            return "measure refused"
+        case ev.Alert():
+            return f"alert: {event.text}"
         case ev.Traded(trade=trade):
             price = trade.buy.contract.tick.text(trade.price)
             return f"{name_of(trade.buy)} buys {trade.lots} @ {price} from {name_of(trade.sell)}"
@@ -71,6 +80,18 @@ def _fact(event):
             return ("change refused", event.refusal.reason, _id(event.order))
         case ev.CharterRefused():
             return ("charter refused",)
+        case ev.LegFilled():
+            return ("leg filled", event.exec_id, event.fill.exec_id, event.trade.trade_id)
+        case ev.LimitsChanged():
+            return ("limits", event.symbol)
+        case ev.SettlementFixed():
+            return ("settled", event.trading_day)
+        case ev.MeasureTaken():
+            return ("measure taken", event.notice)
+        case ev.MeasureRefused():
+            return ("measure refused",)
+        case ev.Alert():
+            return ("alert", event.text)
         case ev.PhaseChanged():
             return ("phase", event.symbol, event.phase, event.cause)
         case ev.TradingDayStarted():
@@ -88,4 +109,8 @@ def _id(order):
 
 
 def _refusal_text(event):
-    return event.text if isinstance(event, ev.CharterRefused) else event.refusal.text
+    return (
+        event.text
+        if isinstance(event, ev.CharterRefused | ev.MeasureRefused)
+        else event.refusal.text
+    )

@@ -1,0 +1,39 @@
+"""The operator's measures as the journal stores them: the class's name, and its fields."""
+
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+
+from matching import measures, member_measures
+from matching.measures import Decrees, Measure
+
+MEASURES: dict[str, type[Measure]] = {
+    name: kind
+    for module in (measures, member_measures)
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and issubclass(kind, Measure)
+}
+
+
+def measure_row(measure: Measure) -> tuple[str, Any]:
+    return type(measure).__name__, msgspec.to_builtins(measure)
+
+
+def read_measure(row: Any) -> Measure:
+    return msgspec.convert(row[1], MEASURES[row[0]])
+
+
+def decrees_row(decrees: Decrees) -> tuple[Any, list[str]]:
+    names = [type(notice.measure).__name__ for notice in decrees.notices]
+    return msgspec.to_builtins(decrees), names
+
+
+def read_decrees(row: Any) -> Decrees:
+    fields, names = row
+    decrees = msgspec.convert(fields, Decrees)
+    notices = [
+        replace(notice, measure=read_measure((name, written["measure"])))
+        for notice, name, written in zip(decrees.notices, names, fields["notices"], strict=True)
+    ]
+    return replace(decrees, notices=tuple(notices))

@@ -1,0 +1,118 @@
+"""What an operator can do to a running market. docs/operations.md describes each.
+
+Prices are decimal text. This module is left uncompiled, because the journal encodes these
+classes from their annotations.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+from matching.rulebook.model import ScheduleChanges
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A contract, a product or a market. With none of them given, it is everything."""
+
+    symbol: str | None = None
+    product: str | None = None
+    market: str | None = None
+
+
+@dataclass(frozen=True)
+class Measure:
+    pass
+
+
+@dataclass(frozen=True)
+class Halt(Measure):
+    """Stop matching until `Resume`, across sessions if need be."""
+
+    scope: Scope
+
+
+@dataclass(frozen=True)
+class Resume(Measure):
+    """Lift every halt that lies within the scope."""
+
+    scope: Scope
+
+
+@dataclass(frozen=True)
+class SetBasePrice(Measure):
+    """For this trading day. A mini that follows the contract moves with it."""
+
+    symbol: str
+    price: str
+
+
+@dataclass(frozen=True)
+class SetLimitWidth(Measure):
+    """Until it is set again. A width of None goes back to the rulebook's."""
+
+    scope: Scope
+    width: str | None
+
+
+@dataclass(frozen=True)
+class SetReferencePrice(Measure):
+    """Move the centre of the dynamic breaker's band, until the next trade."""
+
+    symbol: str
+    price: str
+
+
+@dataclass(frozen=True)
+class SetCentralMonth(Measure):
+    """Name the month that triggers its product's static breaker, for as long as it is listed."""
+
+    symbol: str
+
+
+@dataclass(frozen=True)
+class CancelOrders(Measure):
+    """Cancel the resting orders that fit everything given."""
+
+    scope: Scope
+    participant: str | None = None
+    account: str | None = None
+    trader: str | None = None
+    order_id: int | None = None
+
+
+@dataclass(frozen=True)
+class ChangeSchedule(Measure):
+    """Add these changes of hours, business days or contract dates to those already made."""
+
+    changes: ScheduleChanges
+
+
+@dataclass(frozen=True)
+class OverrideSettlement(Measure):
+    trading_day: date
+    prices: dict[str, str]
+
+
+@dataclass(frozen=True)
+class MemberMeasure(Measure):
+    """One that concerns who may trade, and how much: see `matching/member_measures.py`."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A measure that has been taken: when, by whom and why."""
+
+    time_ns: int
+    operator: str
+    reason: str
+    measure: Measure
+
+
+@dataclass(frozen=True)
+class Decrees:
+    """What the measures so far have left in force, apart from those on members."""
+
+    schedule_changes: ScheduleChanges
+    halts: tuple[Scope, ...]
+    limit_widths: tuple[tuple[Scope, str | None], ...]
+    notices: tuple[Notice, ...]

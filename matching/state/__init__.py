@@ -1,0 +1,1 @@
+"""The venue as plain rows, for snapshots and digests, and back again."""

@@ -1,0 +1,136 @@
+"""Orders, contracts, markets and boards as rows, each beside the way to read it back."""
+
+from datetime import date
+from typing import Any, Final
+
+from matching.board import Board
+from matching.events import PhaseCause
+from matching.market.breaker import Band
+from matching.market.market import Market
+from matching.market.price_limits import PriceRange
+from matching.orders import Condition, Effect, Order, Side, Status
+from matching.rulebook.contracts import Contract, calendar_spread
+from matching.rulebook.model import Product
+from matching.rulebook.schedule import Period, Phase, Session
+from matching.rulebook.ticks import Tick
+
+Row = tuple[Any, ...]
+
+# Looking a member up here is several times quicker than calling its enum.
+SIDES: Final = {member.value: member for member in Side}
+CONDITIONS: Final = {member.value: member for member in Condition}
+EFFECTS: Final = {member.value: member for member in Effect}
+STATUSES: Final = {member.value: member for member in Status}
+
+
+def order_row(order: Order, contract: int | str) -> Row:
+    return (
+        order.order_id,
+        order.trader,
+        order.client_id,
+        order.account,
+        contract,
+        order.side,
+        order.price,
+        order.lots,
+        order.condition,
+        order.effect,
+        order.far_effect,
+        _day_text(order.good_till),
+        order.status,
+        order.leaves_lots,
+        order.filled_lots,
+        order.turnover_ticks,
+    )
+
+
+def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Order:
+    """`names` lets a million orders share one copy of each trader's and account's id."""
+    order = Order(
+        row[0],
+        names.setdefault(row[1], row[1]),
+        row[2],
+        names.setdefault(row[3], row[3]),
+        contracts[row[4]],
+        SIDES[row[5]],
+        row[6],
+        row[7],
+        CONDITIONS[row[8]],
+        EFFECTS[row[9]],
+        EFFECTS[row[10]],
+        _read_day(row[11]),
+    )
+    order.status = STATUSES[row[12]]
+    order.leaves_lots = row[13]
+    order.filled_lots = row[14]
+    order.turnover_ticks = row[15]
+    return order
+
+
+def contract_row(contract: Contract, numbers: dict[Contract, int]) -> Row:
+    """A spread is just the numbers of its two months, which come before it."""
+    legs = contract.legs
+    if legs is not None:
+        return (numbers[legs[0]], numbers[legs[1]])
+    last = _day_text(contract.last_trading_day)
+    return (contract.symbol, contract.product, contract.tick.size, contract.month, last)
+
+
+def read_contract(row: Any, earlier: list[Contract]) -> Contract:
+    if len(row) == 2:
+        return calendar_spread(earlier[row[0]], earlier[row[1]])
+    return Contract(row[0], row[1], Tick(row[2]), row[3], _read_day(row[4]))
+
+
+def market_row(market: Market, contract: int) -> Row:
+    return (
+        contract,
+        (market.phase, market.phase_cause, market.halt_ends_ns, market.halt_band),
+        (market.base_price, _range_row(market.limits), _range_row(market.untested)),
+        (market.last_price, market.last_lots, market.reference_price),
+    )
+
+
+def read_market(row: Any, market: Market) -> None:
+    phase, cause, market.halt_ends_ns, band = row[1]
+    market.phase, market.phase_cause, market.halt_band = Phase(phase), PhaseCause(cause), Band(band)
+    market.base_price = row[2][0]
+    market.limits, market.untested = _read_range(row[2][1]), _read_range(row[2][2])
+    market.last_price, market.last_lots, market.reference_price = row[3]
+
+
+def board_row(board: Board) -> Row:
+    period, at = board.period, board.period.session
+    session = at and (at.continuous_ends_ns, at.ends_ns, at.night, at.holiday, at.ends_holidays)
+    return (
+        (period.phase, period.ends_ns, session, period.frozen),
+        (board.quarantined, _day_text(board.protected_day), board.static_test_due),
+        (board.central_month, board.named_central_month),
+        (board.expansions_down, board.expansions_up, board.ladder_step),
+    )
+
+
+def read_board(row: Any, product: Product) -> Board:
+    phase, ends_ns, session, frozen = row[0]
+    board = Board(product, Period(Phase(phase), ends_ns, session and Session(*session), frozen))
+    board.quarantined, protected_day, board.static_test_due = row[1]
+    board.protected_day = date.fromisoformat(protected_day)
+    board.central_month, board.named_central_month = row[2]
+    board.expansions_down, board.expansions_up, board.ladder_step = row[3]
+    return board
+
+
+def _range_row(prices: PriceRange | None) -> Row | None:
+    return None if prices is None else (prices.low, prices.high)
+
+
+def _read_range(row: Any) -> PriceRange | None:
+    return None if row is None else PriceRange(row[0], row[1])
+
+
+def _day_text(day: date | None) -> str | None:
+    return None if day is None else day.isoformat()
+
+
+def _read_day(text: str | None) -> date | None:
+    return None if text is None else date.fromisoformat(text)
