@@ -8,7 +8,13 @@ from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from gateway.admin import exchange_routes, market_routes
+from gateway.admin import (
+    exchange_routes,
+    market_routes,
+    measure_routes,
+    member_routes,
+    report_routes,
+)
 from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.guard import API, Guard
 from gateway.admin.metrics import build_registry
@@ -24,7 +30,7 @@ def build_app(desk: Desk) -> FastAPI:
     app.include_router(open_routes)
     # The guard enforces the token; this puts it in the OpenAPI document.
     bearer = [Depends(HTTPBearer(auto_error=False))]
-    for routes in (exchange_routes, market_routes):
+    for routes in (exchange_routes, market_routes, report_routes, measure_routes, member_routes):
         app.include_router(routes.router, prefix=API, dependencies=bearer)
     app.exception_handler(RequestValidationError)(_explain)
     app.add_middleware(

@@ -10,6 +10,9 @@ from fastapi import Depends, HTTPException, Request
 from gateway.background import Inline
 from gateway.exchange import Exchange
 from gateway.sequencer import Release
+from matching.commands import TakeMeasure
+from matching.events import Event, MeasureRefused, MeasureTaken
+from matching.measures import Measure, Notice
 
 # A read of more rows than this leaves the loop, so that no order waits for it.
 ROWS_ON_THE_LOOP = 1000
@@ -44,6 +47,19 @@ class Desk:
 
         self.exchange.sequencer.run_errand(errand)
         return await self._wait_for(answer)
+
+    async def take(self, measure: Measure, operator: str, reason: str) -> Notice:
+        """Take a measure, and answer once all that follows from it has been committed."""
+
+        def submit(exchange: Exchange) -> Event:
+            return exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1]
+
+        outcome = await self.ask(submit)
+        if isinstance(outcome, MeasureRefused):
+            raise HTTPException(409, outcome.text)
+        assert isinstance(outcome, MeasureTaken)
+        await self.ask(lambda _: None)  # No errand runs until the engine has caught up.
+        return outcome.notice
 
     async def read(
         self, question: Callable[[Exchange], bytes], rows: Callable[[Exchange], int]

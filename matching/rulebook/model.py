@@ -94,6 +94,47 @@ class Listing:
     new_month_after: int = 1  # Business days from a month's last day to its successor's first.
 
 
+class SettlementStep(StrEnum):
+    CLOSING_AVERAGE = "closing-average"  # Of the trades in a window before the close.
+    FINAL_AVERAGE = "final-average"  # Of the day session's, on the last trading day only.
+    LAST_TRADE = "last-trade"
+    NEAREST_MONTH = "nearest-month"  # Moved as much as the nearest month that traded.
+    STANDARD = "standard"  # The price of the source product's same month.
+    THEORETICAL_SPOT = "theoretical-spot"  # Worked back from two of the source product's months.
+
+
+@dataclass(frozen=True)
+class SettlementRule:
+    """The first step that gives a price decides. If none does, the previous price stands."""
+
+    steps: tuple[SettlementStep, ...] = (SettlementStep.LAST_TRADE,)
+    window_s: int = 0
+    source: str | None = None  # A product code.
+    source_months: tuple[int, ...] = ()  # Which two of its listed months, counting from 1.
+
+
+@dataclass(frozen=True)
+class PositionLimit:
+    """In lots, for long and short separately."""
+
+    category: str  # Of holder.
+    by_rank: tuple[int, ...] = ()  # For each month, from rank 1. The last serves all later ranks.
+    in_contract_month: int | None = None  # For rank 1, once its own month has begun.
+    total: int | None = None  # Over all months.
+
+
+@dataclass(frozen=True)
+class PositionRules:
+    limits: tuple[PositionLimit, ...] = ()
+    # A broker's own account may hold this share of a month's open interest, if that is more.
+    open_interest_percent: str | None = None
+    # A position above these must be reported: a customer's in a month, and a participant's own.
+    report_customer_above: int | None = None
+    report_own_above: int | None = None
+    report_own_total_above: int | None = None
+    effective: date = date.min
+
+
 @dataclass(frozen=True)
 class Product:
     code: str
@@ -107,6 +148,8 @@ class Product:
     underlying: str = ""  # Products that share one are halted together by a static breaker.
     spreads: bool = False  # Whether any two of its months trade as a calendar spread.
     suspended: bool = False  # Its months are listed, but never open.
+    settlement: SettlementRule = SettlementRule()
+    position_rules: tuple[PositionRules, ...] = ()  # Earliest first.
 
 
 @dataclass(frozen=True)
@@ -141,6 +184,8 @@ class Rulebook:
     calendar: Calendar = Calendar()
     zone: Zone = Zone()
     orders: OrderRules = OrderRules()
+    # Seconds from the midnight that begins a trading day's date. None means as that day ends.
+    daily_run_s: int | None = None
 
 
 @dataclass(frozen=True)

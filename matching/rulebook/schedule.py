@@ -8,7 +8,14 @@ from matching.rulebook.business_days import BusinessDays
 from matching.rulebook.contracts import Contract
 from matching.rulebook.effective import in_force
 from matching.rulebook.local_time import DAY_S, LocalTime
-from matching.rulebook.model import Hours, Product, Protection, Rulebook, ScheduleChanges
+from matching.rulebook.model import (
+    Hours,
+    PositionRules,
+    Product,
+    Protection,
+    Rulebook,
+    ScheduleChanges,
+)
 from matching.rulebook.months import Months
 
 UNPROTECTED: Final = Protection()
@@ -126,6 +133,26 @@ class Schedule:
         if self._products[product_code].timetables and not self.business_days.includes(day):
             return []
         return [term.contract for term in self._months[product_code].listed_on(day)]
+
+    def daily_run_ns(self, trading_day: date) -> int:
+        """When that trading day's books are closed."""
+        run_s = self.rulebook.daily_run_s
+        if run_s is None:
+            last_ns = self._local_time.instant_ns(trading_day, 12 * 3600)
+            return self.trading_day_at(last_ns).ends_ns
+        return self._local_time.instant_ns(trading_day, run_s)
+
+    def rank(self, contract: Contract, trading_day: date) -> int:
+        """A month's distance from the trading day, in steps of its cycle. The front month is 1."""
+        listing, month = self._products[contract.product].listing, contract.month
+        if listing is None or month is None:
+            return 1
+        away = (month // 100 - trading_day.year) * 12 + month % 100 - trading_day.month
+        return max(away, 0) * len(listing.cycle) // 12 + 1
+
+    def position_rules_on(self, product_code: str, trading_day: date) -> PositionRules | None:
+        rules = self._products[product_code].position_rules
+        return in_force(rules, trading_day) if rules else None
 
     def protection_on(self, product_code: str, trading_day: date) -> Protection:
         protections = self._products[product_code].protections

@@ -1,0 +1,5 @@
+"""Routes for settlement prices and published market information."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["reports"])
