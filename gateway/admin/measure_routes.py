@@ -1,5 +1,85 @@
-"""Routes for the operator's measures on the market."""
+"""Routes for the operator's measures on the market. Each answers with its notice."""
+
+from typing import Annotated, Self
 
 from fastapi import APIRouter
+from pydantic import Field, model_validator
+
+from gateway.admin.authority import Authority
+from gateway.admin.desk import AtDesk, Desk
+from gateway.admin.notices import NoticeView, notice_view
+from gateway.admin.terms import Name, Price, Scoped, within_digits
+from matching.measures import (
+    Halt,
+    Measure,
+    Resume,
+    SetBasePrice,
+    SetCentralMonth,
+    SetLimitWidth,
+    SetReferencePrice,
+)
 
 router = APIRouter(tags=["measures"])
+
+
+class OnMonth(Authority):
+    symbol: Annotated[Name, Field(description="A contract month.")]
+
+
+class NewPrice(OnMonth):
+    price: Annotated[Price, Field(description="Rounded to the nearest tick.")]
+
+
+class NewWidth(Scoped):
+    width: Price | None = Field(None, description="From the base price to each limit.")
+    restore: bool = Field(False, strict=True, description="Go back to the rulebook's width.")
+
+    @model_validator(mode="after")
+    def _sets_or_restores(self) -> Self:
+        if self.restore == (self.width is not None):
+            raise ValueError("give either a width, or restore to go back to the rulebook's")
+        return self
+
+
+@router.post("/halt")
+async def halt(body: Scoped, desk: AtDesk) -> NoticeView:
+    """Stop matching until it is resumed, across sessions if need be."""
+    return await take(desk, Halt(body.scope()), body)
+
+
+@router.post("/resume")
+async def resume(body: Scoped, desk: AtDesk) -> NoticeView:
+    """Lift the operator's halts that lie within the scope."""
+    return await take(desk, Resume(body.scope()), body)
+
+
+@router.post("/base-price")
+async def set_base_price(body: NewPrice, desk: AtDesk) -> NoticeView:
+    """Set a month's base price for this trading day. Orders outside the limits are cancelled."""
+    price = within_digits(desk, "price", body.price)
+    return await take(desk, SetBasePrice(body.symbol, price), body)
+
+
+@router.post("/limit-width")
+async def set_limit_width(body: NewWidth, desk: AtDesk) -> NoticeView:
+    """Set the width of the price limits. Orders outside them are cancelled."""
+    width = body.width and within_digits(desk, "width", body.width)
+    return await take(desk, SetLimitWidth(body.scope(), width), body)
+
+
+@router.post("/reference-price")
+async def set_reference_price(body: NewPrice, desk: AtDesk) -> NoticeView:
+    """Move the centre of the dynamic breaker's band, until the next trade."""
+    price = within_digits(desk, "price", body.price)
+    return await take(desk, SetReferencePrice(body.symbol, price), body)
+
+
+@router.post("/central-month")
+async def set_central_month(body: OnMonth, desk: AtDesk) -> NoticeView:
+    """Name the month that triggers its product's static breaker."""
+    return await take(desk, SetCentralMonth(body.symbol), body)
+
+
+async def take(desk: Desk, measure: Measure, authority: Authority) -> NoticeView:
+    notice = await desk.take(measure, authority.operator, authority.reason)
+    return notice_view(desk.exchange.venue, notice)
