@@ -1,9 +1,12 @@
-"""Daily settlement prices, and the base prices that follow from them."""
+"""Daily settlement prices, and the base prices that follow from them (T-BAS-1 to 4)."""
 
 from datetime import date
 from typing import Any, final
 
 from matching.charter import Charter
+from matching.clearing.archive import Archive
+from matching.clearing.price_sheet import BASE, PREVIOUS, Price, PriceSheet, restore_sheet
+from matching.clearing.pricing import Pricing, on_tick, same_month, traded_prices
 from matching.clearing.statistics import Statistics
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Schedule, TradingDay
@@ -12,47 +15,192 @@ from matching.rulebook.ticks import Tick
 
 @final
 class Settlement:
+    def __init__(self) -> None:
+        # Today's comes last. Before it are yesterday's and any other that awaits its daily run.
+        self._sheets: list[PriceSheet] = []
+        self._archive = Archive({})
+        # Each product's last settled contracts, with their prices as today began.
+        self._carried: dict[str, dict[str, str | None]] = {}
+        self._set_bases: dict[str, str] = {}  # The operator's.
+
     def adopt(self, charter: Charter, schedule: Schedule, day: TradingDay) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
         self._charter = charter
+        self._schedule = schedule
+        self._products = {product.code: product for product in charter.rulebook.products}
+        if self._sheets:
+            self._rework_today()
+        else:
+            self._sheets.append(PriceSheet(day.date))
 
     def base_price(self, contract: Contract) -> int | None:
-        """This trading day's. The contract's own in the charter, or else a mini's standard's."""
-        own = self._charter_price(contract.symbol, contract.product, contract.tick)
-        products = {product.code: product for product in self._charter.rulebook.products}
-        standard = products[contract.product].base_from
-        if own is not None or standard is None:
-            return own
-        # The standard's base is on the standard's tick, even where the mini's is finer.
-        tick = Tick(products[standard].tick)
-        symbol = standard + contract.symbol.removeprefix(contract.product)
-        borrowed = self._charter_price(symbol, standard, tick)
-        return None if borrowed is None else max(contract.tick.nearest(tick.text(borrowed)), 1)
-
-    def _charter_price(self, symbol: str, product: str, tick: Tick) -> int | None:
-        prices = self._charter.base_prices
-        price = prices.get(symbol) or prices.get(product)
-        return None if price is None else max(tick.nearest(price), 1)
+        """This trading day's. The charter's serves only where nothing else gives one."""
+        symbol, code = contract.symbol, contract.product
+        standard = self._products[code].base_from or code
+        standard_symbol = same_month(contract, standard)
+        price = (
+            self._set_bases.get(symbol)
+            or self._set_bases.get(standard_symbol)
+            or self._previous(standard, standard_symbol)
+            or self._previous(code, symbol)
+            or self._charter_price(code, symbol)
+            or self._charter_price(standard, standard_symbol)
+        )
+        return None if price is None else on_tick(contract, price)
 
     def set_base_price(self, contract: Contract, price: int) -> None:
         """The operator's, for this trading day."""
-        raise NotImplementedError
+        self._set_bases[contract.symbol] = contract.tick.text(price)
+        self._rework_today()
 
     def price(self, day: date, contract: Contract) -> int | None:
         """The settlement price in ticks, once it is fixed."""
+        sheet = self._sheet(day)
+        if sheet is not None:
+            return _fixed_price(sheet, contract)
+        for row in self._archive.rows(day) or []:
+            if row[0] == contract.symbol:
+                return on_tick(contract, row[1])
         return None
+
+    def latest(self, contract: Contract) -> int | None:
+        """Today's settlement price once it is fixed, and until then the previous day's."""
+        for sheet in reversed(self._sheets):
+            price = _fixed_price(sheet, contract)
+            if price is not None:
+                return price
+        return None
+
+    def published(self, day: date) -> list[list[str]] | None:
+        """Symbol, price and method. Before the close, only what the overrides decide."""
+        sheet = self._sheet(day)
+        return self._archive.rows(day) if sheet is None else sheet.rows()
 
     def fix(self, statistics: Statistics, limits: dict[str, tuple[int, int]]) -> None:
         """The last day session has closed. It comes again if the operator reopens the day."""
+        sheet = self._sheets[-1]
+        sheet.is_fixed, sheet.traded, sheet.limits = True, {}, {}
+        for symbol, contract in Pricing(sheet, self._schedule).contracts.items():
+            activity = statistics.activities.get(symbol)
+            if activity is not None:
+                sheet.traded[symbol] = traded_prices(contract, activity, sheet.day)
+            if symbol in limits:
+                low, high = limits[symbol]
+                sheet.limits[symbol] = [contract.tick.text(low), contract.tick.text(high)]
+        self._rework_today()
 
     def override(self, day: date, prices: dict[str, str], now_ns: int) -> str | None:
         """Set these prices, or change nothing and say why."""
-        raise NotImplementedError
+        sheet, current = self._sheet(day), self._sheets[-1].day
+        if day > current:
+            return f"trading day {day} has not begun; the trading day is {current}"
+        if sheet is None and self._archive.rows(day) is None:
+            return f"{day} is not a trading day on record; the trading day is {current}"
+        if sheet is None or (sheet.is_fixed and now_ns >= self._schedule.daily_run_ns(day)):
+            return f"C-SET-7: the daily run of {day} is over, so its settlement prices are final"
+        if not prices:
+            return "no settlement price is given"
+        pricing = Pricing(sheet, self._schedule)
+        for symbol in sorted(prices):
+            objection = _objection(pricing.contracts.get(symbol), symbol, prices[symbol], day)
+            if objection is not None:
+                return objection
+        sheet.overrides.update(prices)
+        sheet.prices.update(pricing.prices())
+        return None
 
-    def start_day(self, day: TradingDay) -> None: ...
+    def start_day(self, day: TradingDay) -> None:
+        ended = self._sheets[-1]
+        for code in self._products:
+            contracts = self._schedule.contracts_on(code, ended.day)
+            if contracts:
+                prices = {at.symbol: ended.prices.get(at.symbol) for at in contracts}
+                self._carried[code] = {
+                    symbol: None if at is None else at.text for symbol, at in prices.items()
+                }
+        self._set_bases = {}
+        kept: list[PriceSheet] = []
+        for sheet in self._sheets:
+            if sheet.day >= day.date:  # A new calendar has put the day back.
+                continue
+            if sheet is ended or self._schedule.daily_run_ns(sheet.day) > day.starts_ns:
+                kept.append(sheet)
+            else:
+                self._archive.file(sheet.day, sheet.rows())
+        self._sheets = [*kept, PriceSheet(day.date)]
 
     def export(self) -> Any:
-        return None
+        carried = self._carried
+        return {
+            "sheets": [sheet.export() for sheet in self._sheets],
+            "archive": self._archive.export(),
+            "carried": {code: dict(sorted(carried[code].items())) for code in sorted(carried)},
+            "set_bases": dict(sorted(self._set_bases.items())),
+        }
 
     def restore(self, state: Any) -> None:
         """Called after `adopt`."""
+        self._sheets = [restore_sheet(sheet) for sheet in state["sheets"]]
+        self._archive = Archive(state["archive"])
+        self._carried = {code: dict(prices) for code, prices in state["carried"].items()}
+        self._set_bases = dict(state["set_bases"])
+
+    def _sheet(self, day: date) -> PriceSheet | None:
+        for sheet in self._sheets:
+            if sheet.day == day:
+                return sheet
+        return None
+
+    def _rework_today(self) -> None:
+        """A contract's first settlement price may be its base, which can change until the roll."""
+        sheet = self._sheets[-1]
+        if not (sheet.is_fixed or sheet.overrides):
+            return
+        pricing = Pricing(sheet, self._schedule)
+        if sheet.is_fixed:
+            standing = {symbol: self._standing(at) for symbol, at in pricing.contracts.items()}
+            sheet.standing = {symbol: at for symbol, at in standing.items() if at is not None}
+        sheet.prices = pricing.prices()
+
+    def _standing(self, contract: Contract) -> Price | None:
+        previous = self._previous(contract.product, contract.symbol)
+        if previous is not None:
+            return Price(previous, PREVIOUS)
+        base = self.base_price(contract)
+        return None if base is None else Price(contract.tick.text(base), BASE)
+
+    def _previous(self, code: str, symbol: str) -> str | None:
+        """The previous trading day's settlement price; for a new month, the month before's."""
+        carried = self._carried.get(code, {})
+        if symbol in carried:
+            return carried[symbol]
+        earlier = [at for at in carried if at < symbol]
+        return carried[max(earlier)] if earlier else None
+
+    def _charter_price(self, code: str, symbol: str) -> str | None:
+        """On its own product's tick, even for a mini whose tick is finer."""
+        prices = self._charter.base_prices
+        price = prices.get(symbol) or prices.get(code)
+        if price is None:
+            return None
+        tick = Tick(self._products[code].tick)
+        return tick.text(max(tick.nearest(price), 1))
+
+
+def _fixed_price(sheet: PriceSheet, contract: Contract) -> int | None:
+    price = sheet.prices.get(contract.symbol)
+    return on_tick(contract, price.text) if sheet.is_fixed and price is not None else None
+
+
+def _objection(contract: Contract | None, symbol: str, price: str, day: date) -> str | None:
+    if contract is None:
+        return f"{symbol} is not a contract that is settled on {day}"
+    try:
+        ticks = contract.tick.count(price)
+    except ValueError:
+        return f"the price of {symbol}, {price!r}, is not a plain decimal number"
+    if ticks is None:
+        return (
+            f"the price of {symbol}, {price}, is not a multiple of its tick, {contract.tick.size}"
+        )
+    return None if ticks > 0 else f"the price of {symbol}, {price}, must be above zero"

@@ -1,0 +1,63 @@
+"""One trading day's settlement prices, with all that is needed to work them out again.
+
+Prices are decimal text here, so that they outlive a change of tick.
+"""
+
+from datetime import date
+from typing import Any, Final, final
+
+# The methods that are not steps of a rulebook.
+OVERRIDE: Final = "override"
+PREVIOUS: Final = "previous"
+BASE: Final = "base-price"
+
+
+@final
+class Price:
+    def __init__(self, text: str, method: str) -> None:
+        self.text: Final = text
+        self.method: Final = method
+
+
+@final
+class PriceSheet:
+    def __init__(self, day: date) -> None:
+        self.day: Final = day
+        self.is_fixed = False
+        self.overrides: dict[str, str] = {}
+        # What the close left, by symbol: the price that each step takes from the contract's own
+        # trades, the price that stands if no step gives one, and the limits.
+        self.traded: dict[str, dict[str, str]] = {}
+        self.standing: dict[str, Price] = {}
+        self.limits: dict[str, list[str]] = {}
+        # Until the close, only the overrides and what follows from them alone.
+        self.prices: dict[str, Price] = {}
+
+    def rows(self) -> list[list[str]]:
+        return _price_rows(self.prices)
+
+    def export(self) -> dict[str, Any]:
+        return {
+            "day": self.day.isoformat(),
+            "is_fixed": self.is_fixed,
+            "overrides": dict(sorted(self.overrides.items())),
+            "traded": {at: dict(sorted(self.traded[at].items())) for at in sorted(self.traded)},
+            "standing": _price_rows(self.standing),
+            "limits": dict(sorted(self.limits.items())),
+            "prices": self.rows(),
+        }
+
+
+def restore_sheet(state: Any) -> PriceSheet:
+    sheet = PriceSheet(date.fromisoformat(state["day"]))
+    sheet.is_fixed = state["is_fixed"]
+    sheet.overrides = dict(state["overrides"])
+    sheet.traded = {symbol: dict(steps) for symbol, steps in state["traded"].items()}
+    sheet.standing = {symbol: Price(text, method) for symbol, text, method in state["standing"]}
+    sheet.limits = {symbol: list(ends) for symbol, ends in state["limits"].items()}
+    sheet.prices = {symbol: Price(text, method) for symbol, text, method in state["prices"]}
+    return sheet
+
+
+def _price_rows(prices: dict[str, Price]) -> list[list[str]]:
+    return [[symbol, prices[symbol].text, prices[symbol].method] for symbol in sorted(prices)]
