@@ -9,21 +9,36 @@ from gateway.rulebook.schema import (
     MAX_YEARS_LISTED,
     CalendarTable,
     CountedDayTable,
+    DeliveryDayTable,
+    DeliveryTable,
     ListingTable,
+    MarketTable,
+    PositionsTable,
     ProductTable,
     ProtectionTable,
     RulebookFile,
+    SettlementTable,
     TimetableTable,
 )
 from gateway.rulebook.zones import resolve_zone
 from matching.rulebook.model import (
     Calendar,
+    CountedDay,
     DateRule,
+    Delivery,
     DynamicBreaker,
+    FrontMonthLimit,
+    Ladder,
+    ListedMonth,
     Listing,
+    OrderRules,
+    PositionLimit,
+    PositionRules,
     Product,
     Protection,
     Rulebook,
+    SettlementRule,
+    StaticBreaker,
     Timetable,
 )
 
@@ -39,6 +54,8 @@ def build_rulebook(file: RulebookFile) -> Rulebook:
         depth_levels=file.depth_levels,
         calendar=_calendar(file.calendar),
         zone=resolve_zone(file.timezone, YEARS),
+        orders=OrderRules(**dict(file.orders)),
+        daily_run_s=file.daily_run,
     )
 
 
@@ -57,27 +74,61 @@ def _calendar(table: CalendarTable) -> Calendar:
         closed_weekdays=weekdays,
         closed_days=tuple(sorted(day for day in closed if day.weekday() not in weekdays)),
         open_days=tuple(sorted(set(table.open_days))),
+        holiday_trading_days=tuple(sorted(set(table.holiday_trading_days))),
     )
 
 
 def _product(file: RulebookFile, table: ProductTable) -> Product:
     timetables = file.timetable[table.timetable] if table.timetable else ()
     protections = file.protection[table.protection] if table.protection else ()
+    positions = file.positions[table.positions] if table.positions else ()
+    settlement = file.settlement[table.settlement] if table.settlement else None
+    market = table.market or file.name
     return Product(
         code=table.code,
         tick=table.tick,
-        market=table.market or file.name,
+        market=market,
         multiplier=table.multiplier,
         base_from=table.base_from,
         listing=_listing(file, table.months) if table.months else None,
         timetables=tuple(map(_timetable, timetables)),
         protections=tuple(map(_protection, protections)),
+        underlying=table.underlying or "",
+        spreads=table.spreads,
+        suspended=table.suspended,
+        settlement=_settlement(settlement) if settlement else SettlementRule(),
+        position_rules=tuple(map(_position_rules, positions)),
+        last_day=file.market.get(market, MarketTable()).last_day,
     )
 
 
 def _listing(file: RulebookFile, table: ListingTable) -> Listing:
-    last_trading_day = _date_rules(file, table.last_trading_day)
-    return Listing(table.cycle, table.count, last_trading_day, table.new_month_after)
+    rows = [
+        ListedMonth(month, row.first_day, row.last_day, _delivery(file, row.delivery))
+        for row in table.table
+        for month in row.months
+    ]
+    return Listing(
+        cycle=table.cycle,
+        count=table.count,
+        last_trading_day=_date_rules(file, table.last_trading_day),
+        new_month_after=table.new_month_after,
+        delivery=_delivery(file, table.delivery),
+        table=tuple(sorted(rows, key=lambda row: row.month)),
+        continues=table.continues,
+    )
+
+
+def _delivery(file: RulebookFile, table: DeliveryTable | None) -> Delivery | None:
+    if table is None:
+        return None
+    until = _delivery_day(file, table.until) if table.until else None
+    return Delivery(_delivery_day(file, table), until, table.cash, table.unit_lots)
+
+
+def _delivery_day(file: RulebookFile, table: DeliveryDayTable) -> CountedDay:
+    rules = _date_rules(file, CountedDayTable(date=table.date)) if table.date else ()
+    return CountedDay(rules, table.business_days)
 
 
 def _date_rules(file: RulebookFile, counted: CountedDayTable) -> tuple[DateRule, ...]:
@@ -107,5 +158,39 @@ def _protection(table: ProtectionTable) -> Protection:
             continuous=bands.continuous,
             closing=bands.closing or bands.continuous,
             halt_seconds=bands.halt_seconds,
+            holiday_halt_seconds=bands.holiday_halt_seconds,
         )
-    return Protection(table.limit_percents, table.limit_rounding, breaker, table.effective)
+    front_month = None
+    if front := table.front_month:
+        front_month = FrontMonthLimit(
+            front.from_day, front.percent, front.width, front.ceiling_percent
+        )
+    return Protection(
+        limit_percents=table.limit_percents,
+        limit_rounding=table.limit_rounding,
+        breaker=breaker,
+        effective=table.effective,
+        static_breaker=StaticBreaker(**dict(table.static_breaker))
+        if table.static_breaker
+        else None,
+        limit_width=table.limit_width,
+        limit_ceiling_percent=table.limit_ceiling_percent,
+        front_month=front_month,
+        ladder=Ladder(**dict(table.ladder)) if table.ladder else None,
+    )
+
+
+def _settlement(table: SettlementTable) -> SettlementRule:
+    return SettlementRule(table.steps, table.window_seconds, table.source, table.source_months)
+
+
+def _position_rules(table: PositionsTable) -> PositionRules:
+    limits = [PositionLimit(name.lower(), **dict(row)) for name, row in table.limit.items()]
+    return PositionRules(
+        limits=tuple(limits),
+        open_interest_percent=table.open_interest_percent,
+        report_customer_above=table.report_customer_above,
+        report_own_above=table.report_own_above,
+        report_own_total_above=table.report_own_total_above,
+        effective=table.effective,
+    )

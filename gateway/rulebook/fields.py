@@ -56,6 +56,13 @@ def _month_and_day(value: object) -> tuple[int, int]:
     return day.month, day.day
 
 
+def _contract_month(value: object) -> int:
+    found = re.fullmatch(r"(20\d\d)[-/]?(0[1-9]|1[0-2])", narrow(str(value)))
+    if not found:
+        raise ValueError("must be a contract month from 200001 to 209912, written YYYYMM")
+    return int(found[1] + found[2])
+
+
 def _weekday(value: object) -> int:
     word = narrow(str(value)).lower()
     for number, name in enumerate(WEEKDAYS):
@@ -118,7 +125,7 @@ def _without_percent_sign(value: object) -> object:
 
 def _below_hundred(text: str) -> str:
     if Decimal(text) >= 100:
-        raise ValueError("must be below 100, or the lower limit would not be a price")
+        raise ValueError("must be below 100")
     return text
 
 
@@ -128,6 +135,7 @@ Amount = Annotated[DecimalText, AfterValidator(_above_zero)]
 Percent = Annotated[Amount, BeforeValidator(_without_percent_sign), AfterValidator(_below_hundred)]
 Day = Annotated[date, BeforeValidator(read_day)]
 ClockTime = Annotated[int, BeforeValidator(_clock_s)]
+ContractMonth = Annotated[int, BeforeValidator(_contract_month)]
 MonthAndDay = Annotated[tuple[int, int], BeforeValidator(_month_and_day)]
 Weekday = Annotated[int, BeforeValidator(_weekday)]
 DayOfMonth = Annotated[int, BeforeValidator(_day_of_month)]

@@ -3,8 +3,9 @@
 from datetime import date
 from typing import Final, final
 
+from matching.rulebook.business_days import month_end
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import Protection, Rounding
+from matching.rulebook.model import FrontMonthLimit, Ladder, Protection, Rounding
 from matching.rulebook.ticks import divide_half_up, split_decimal
 
 
@@ -49,14 +50,27 @@ def daily_limits(
     expansions_up: int,
 ) -> PriceRange | None:
     """None means that the contract has no limits that day."""
+    front, ladder = protection.front_month, protection.ladder
     percents = protection.limit_percents
-    if not percents:
+    fixed, ceiling = protection.limit_width, protection.limit_ceiling_percent
+    if front is not None and _has_begun(front, contract, trading_day):
+        percents = () if front.percent is None else (front.percent,)
+        fixed, ceiling = front.width, front.ceiling_percent
+    elif ladder is not None:
+        rung = ladder.percents[min(ladder_step, len(ladder.percents) - 1)]
+        percents = (_front_percent(ladder, contract, trading_day) or rung,)
+
+    if fixed is not None:
+        widths = [contract.tick.floor(fixed)]
+    elif percents:
+        widths = [percent_width(base_price, each, protection.limit_rounding) for each in percents]
+    else:
         return None
-    below, above = [
-        percent_width(base_price, percents[min(step, len(percents) - 1)], protection.limit_rounding)
-        for step in (expansions_down, expansions_up)
-    ]
-    return around(base_price, below, above)
+    if ceiling is not None:
+        widest = percent_width(base_price, ceiling, Rounding.DOWN)
+        widths = [min(width, widest) for width in widths]
+    last = len(widths) - 1
+    return around(base_price, widths[min(expansions_down, last)], widths[min(expansions_up, last)])
 
 
 def next_ladder_step(
@@ -66,4 +80,26 @@ def next_ladder_step(
     months: list[tuple[Contract, PriceRange | None, int | None]],
 ) -> int:
     """The step after `trading_day`, given each month's limits and settlement price on it."""
-    return step
+    ladder = protection.ladder
+    if ladder is None:
+        return 0
+    at_limit = 0
+    for contract, limits, price in months:
+        if limits is not None and _front_percent(ladder, contract, trading_day) is None:
+            at_limit += price in (limits.low, limits.high)
+    moved = step + 1 if at_limit >= ladder.months_at_limit else step - 1
+    return max(min(moved, len(ladder.percents) - 1), 0)
+
+
+def _has_begun(front: FrontMonthLimit, contract: Contract, trading_day: date) -> bool:
+    last_day = contract.last_trading_day
+    if last_day is None or contract.month is None:
+        return False
+    end = month_end(last_day.year, last_day.month)
+    return trading_day >= date(end.year, end.month, min(front.from_day, end.day))
+
+
+def _front_percent(ladder: Ladder, contract: Contract, trading_day: date) -> str | None:
+    """The rate that keeps this month off the ladder, if it is near enough to have one."""
+    near = contract.months_away(trading_day) < ladder.front_within_months
+    return ladder.front_percent if near else None

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from typing import Final, final
 
-from matching.rulebook.model import Calendar, DateRule
+from matching.rulebook.model import Calendar, DateRule, DayChange, DayStatus
 
 ONE_DAY: Final = timedelta(days=1)
 
@@ -14,18 +14,30 @@ def month_end(year: int, month: int) -> date:
 
 @final
 class BusinessDays:
-    def __init__(self, calendar: Calendar) -> None:
+    def __init__(self, calendar: Calendar, changes: tuple[DayChange, ...] = ()) -> None:
         self._closed_weekdays: Final = calendar.closed_weekdays
         self._closed_days: Final = frozenset(calendar.closed_days)
         self._open_days: Final = frozenset(calendar.open_days)
+        self._holiday_trading_days: Final = frozenset(calendar.holiday_trading_days)
+        self._changed: Final = {change.day: change.status for change in changes}
+
+    def has_holiday_trading(self, day: date) -> bool:
+        if day in self._changed:
+            return self._changed[day] is DayStatus.HOLIDAY_TRADING
+        return day in self._holiday_trading_days and not self.includes(day)
 
     def includes(self, day: date) -> bool:
+        if day in self._changed:
+            return self._changed[day] is DayStatus.BUSINESS
         if day in self._open_days:
             return True
         return day.weekday() not in self._closed_weekdays and day not in self._closed_days
 
     def on_or_before(self, day: date) -> date:
         return day if self.includes(day) else self.add(day, -1)
+
+    def on_or_after(self, day: date) -> date:
+        return day if self.includes(day) else self.add(day, 1)
 
     def add(self, day: date, count: int) -> date:
         """The business day `count` business days after `day`, or before it if negative."""

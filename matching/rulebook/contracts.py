@@ -24,6 +24,11 @@ class Contract:
         self.last_trading_day: Final = last_trading_day
         self.legs: Final = legs  # A calendar spread's near month and far month.
 
+    def months_away(self, day: date) -> int:
+        """Calendar months from the day's month to the contract's, or 0 if it has none."""
+        month = self.month
+        return 0 if month is None else (month // 100 - day.year) * 12 + month % 100 - day.month
+
 
 def calendar_spread(near: Contract, far: Contract) -> Contract:
     """Its price is the near month's less the far month's, and buying it buys the near month."""

@@ -3,9 +3,9 @@
 from datetime import date
 from typing import TypeVar
 
-from matching.rulebook.model import Protection, Timetable
+from matching.rulebook.model import PositionRules, Protection, Timetable
 
-Entry = TypeVar("Entry", bound=Protection | Timetable)
+Entry = TypeVar("Entry", bound=PositionRules | Protection | Timetable)
 
 
 def in_force(entries: tuple[Entry, ...], day: date) -> Entry:

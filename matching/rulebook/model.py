@@ -43,16 +43,40 @@ class OrderRules:
 
 
 @dataclass(frozen=True)
+class FrontMonthLimit:
+    """The width as a month nears its end. With neither a percent nor a width, it has no limit."""
+
+    from_day: int  # Of the month that holds the last trading day.
+    percent: str | None = None
+    width: str | None = None
+    ceiling_percent: str | None = None
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """A width that steps up after a day on which enough months settle at a limit, or else down."""
+
+    percents: tuple[str, ...]
+    months_at_limit: int
+    front_percent: str | None = None  # The front month's, which then takes no part in the ladder.
+    front_within_months: int = 1  # The front month is fewer calendar months away than this.
+
+
+@dataclass(frozen=True)
 class Protection:
-    # The normal width, then each expansion. Empty means no price limits.
+    # The normal width, then each expansion. A fixed width or a ladder may stand in its place.
     limit_percents: tuple[str, ...] = ()
     limit_rounding: Rounding = Rounding.DOWN
     breaker: DynamicBreaker | None = None
     effective: date = date.min  # The first trading day it governs.
     static_breaker: StaticBreaker | None = None
+    limit_width: str | None = None  # In price units.
+    limit_ceiling_percent: str | None = None  # Of the base price: no normal width is wider.
+    front_month: FrontMonthLimit | None = None
+    ladder: Ladder | None = None
 
     def has_limits(self) -> bool:
-        return bool(self.limit_percents)
+        return bool(self.limit_percents or self.limit_width or self.ladder)
 
 
 @dataclass(frozen=True)
@@ -66,6 +90,9 @@ class Hours:
     open_s: int
     pre_close_s: int
     close_s: int
+    # Non-cancel periods: the last seconds of the pre-open and of the pre-close.
+    frozen_before_open_s: int = 0
+    frozen_before_close_s: int = 0
 
 
 @dataclass(frozen=True)
@@ -87,11 +114,36 @@ class DateRule:
 
 
 @dataclass(frozen=True)
+class CountedDay:
+    rules: tuple[DateRule, ...] = ()  # The day to count from. Empty means the last trading day.
+    business_days: int = 0
+
+
+@dataclass(frozen=True)
+class Delivery:
+    day: CountedDay  # Of delivery, or of final settlement in cash.
+    until: CountedDay | None = None  # If delivery falls within a range of days, the last of them.
+    cash: bool = False
+    unit_lots: int = 1
+
+
+@dataclass(frozen=True)
+class ListedMonth:
+    month: int  # YYYYMM
+    first_day: date
+    last_day: date | None = None  # None, here and below, means as for the other months.
+    delivery: Delivery | None = None
+
+
+@dataclass(frozen=True)
 class Listing:
     cycle: tuple[int, ...]  # Months of the year, ascending.
     count: int
     last_trading_day: tuple[DateRule, ...]  # The first rule that is for the month decides.
     new_month_after: int = 1  # Business days from a month's last day to its successor's first.
+    delivery: Delivery | None = None
+    table: tuple[ListedMonth, ...] = ()  # The product's first months. The cycle follows the last.
+    continues: bool = True  # Otherwise the table's months are the only ones.
 
 
 class SettlementStep(StrEnum):
@@ -150,6 +202,7 @@ class Product:
     suspended: bool = False  # Its months are listed, but never open.
     settlement: SettlementRule = SettlementRule()
     position_rules: tuple[PositionRules, ...] = ()  # Earliest first.
+    last_day: date | None = None  # Its market's, after which nothing is listed.
 
 
 @dataclass(frozen=True)
@@ -174,6 +227,7 @@ class Calendar:
     closed_weekdays: tuple[int, ...] = ()  # Monday is 0.
     closed_days: tuple[date, ...] = ()
     open_days: tuple[date, ...] = ()  # Business days, whatever the two above say.
+    holiday_trading_days: tuple[date, ...] = ()  # Closed days on which sessions run all the same.
 
 
 @dataclass(frozen=True)
@@ -189,5 +243,40 @@ class Rulebook:
 
 
 @dataclass(frozen=True)
+class HoursChange:
+    """New hours for one session."""
+
+    day: date  # The date on which it starts.
+    hours: Hours
+    night: bool = False
+    products: tuple[str, ...] = ()  # Empty means all that have the session.
+
+
+class DayStatus(StrEnum):
+    BUSINESS = "business"
+    CLOSED = "closed"
+    HOLIDAY_TRADING = "holiday-trading"  # Extra sessions, part of the next trading day.
+
+
+@dataclass(frozen=True)
+class DayChange:
+    day: date
+    status: DayStatus
+
+
+@dataclass(frozen=True)
+class MonthChange:
+    """A month's first or last trading day. None leaves it as it is."""
+
+    symbol: str
+    first_day: date | None = None
+    last_day: date | None = None
+
+
+@dataclass(frozen=True)
 class ScheduleChanges:
     """What the operator has changed in the rulebook's hours, business days and contract dates."""
+
+    hours: tuple[HoursChange, ...] = ()  # In each, a later change overrides an earlier one.
+    days: tuple[DayChange, ...] = ()
+    months: tuple[MonthChange, ...] = ()

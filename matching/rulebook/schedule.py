@@ -1,22 +1,25 @@
 """What a rulebook says of any instant: the trading day, each product's phase and its months."""
 
-from datetime import date
+from datetime import date, timedelta
 from enum import StrEnum
 from typing import Final, final
 
 from matching.rulebook.business_days import BusinessDays
+from matching.rulebook.changes import combined, contradiction, hours_fault, is_in_calendar
 from matching.rulebook.contracts import Contract
 from matching.rulebook.effective import in_force
 from matching.rulebook.local_time import DAY_S, LocalTime
 from matching.rulebook.model import (
-    Hours,
+    HoursChange,
+    MonthChange,
     PositionRules,
     Product,
     Protection,
     Rulebook,
     ScheduleChanges,
 )
-from matching.rulebook.months import Months
+from matching.rulebook.months import Months, Term
+from matching.rulebook.sittings import Sitting, Sittings
 
 UNPROTECTED: Final = Protection()
 NO_CHANGES: Final = ScheduleChanges()
@@ -95,7 +98,7 @@ class Schedule:
     def __init__(self, rulebook: Rulebook, changes: ScheduleChanges = NO_CHANGES) -> None:
         self.rulebook: Final = rulebook
         self.changes: Final = changes
-        business_days = BusinessDays(rulebook.calendar)
+        business_days = BusinessDays(rulebook.calendar, changes.days)
         local_time = LocalTime(rulebook.zone)
         self.business_days: Final = business_days
         self.first_ns: Final = local_time.instant_ns(rulebook.calendar.first_day)
@@ -104,14 +107,29 @@ class Schedule:
         self._products: Final = {product.code: product for product in rulebook.products}
         self._timetabled: Final = [product for product in rulebook.products if product.timetables]
         self._months: Final = {
-            product.code: Months(product, business_days) for product in rulebook.products
+            product.code: Months(product, business_days, changes.months)
+            for product in rulebook.products
         }
+        hours = [
+            at for at in changes.hours if is_in_calendar(at.day, rulebook) and not hours_fault(at)
+        ]
+        self._sittings: Final = Sittings(self._timetabled, business_days, hours)
         self._trading_day = TradingDay(date.min, 0, 0, 0)
         self._agendas: Final[dict[str, _Agenda]] = {}
 
     def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule | str":
         """This schedule with more changes, or why they cannot be made."""
-        raise NotImplementedError
+        objection = contradiction(more, self.rulebook)
+        if objection is not None:
+            return objection
+        stored, clashes = self.changes, self._sittings.clashes
+        hours = tuple([change for change in stored.hours if change.day not in clashes])
+        kept = ScheduleChanges(hours, stored.days, stored.months)
+        proposed = Schedule(self.rulebook, combined(kept, more))
+        if more.days:
+            kept = combined(kept, ScheduleChanges(months=self._dates_to_keep(proposed, now_ns)))
+            proposed = Schedule(self.rulebook, combined(kept, more))
+        return self._objection(proposed, more, now_ns) or proposed
 
     def utc_offset_s(self, time_ns: int) -> int:
         return self._local_time.utc_offset_s(time_ns)
@@ -130,9 +148,21 @@ class Schedule:
 
     def contracts_on(self, product_code: str, day: date) -> list[Contract]:
         """The contracts that trade in that date's day session: none if the market is shut."""
-        if self._products[product_code].timetables and not self.business_days.includes(day):
+        return [term.contract for term in self.terms_on(product_code, day)]
+
+    def terms_on(self, product_code: str, day: date) -> list[Term]:
+        """As `contracts_on`, with each contract's first day and delivery."""
+        months, days = self._months[product_code], self.business_days
+        if days.includes(day) or not self._products[product_code].timetables:
+            return months.listed_on(day)
+        if not days.has_holiday_trading(day):
             return []
-        return [term.contract for term in self._months[product_code].listed_on(day)]
+        return [term for term in months.listed_on(days.add(day, 1)) if term.first_day < day]
+
+    def term_of(self, symbol: str) -> Term | None:
+        """Any contract month's, listed or not. None if the rulebook never lists it."""
+        months = self._months.get(symbol.rpartition("-")[0])
+        return None if months is None else months.find(symbol)
 
     def daily_run_ns(self, trading_day: date) -> int:
         """When that trading day's books are closed."""
@@ -144,11 +174,10 @@ class Schedule:
 
     def rank(self, contract: Contract, trading_day: date) -> int:
         """A month's distance from the trading day, in steps of its cycle. The front month is 1."""
-        listing, month = self._products[contract.product].listing, contract.month
-        if listing is None or month is None:
+        listing = self._products[contract.product].listing
+        if listing is None:
             return 1
-        away = (month // 100 - trading_day.year) * 12 + month % 100 - trading_day.month
-        return max(away, 0) * len(listing.cycle) // 12 + 1
+        return max(contract.months_away(trading_day), 0) * len(listing.cycle) // 12 + 1
 
     def position_rules_on(self, product_code: str, trading_day: date) -> PositionRules | None:
         rules = self._products[product_code].position_rules
@@ -157,6 +186,95 @@ class Schedule:
     def protection_on(self, product_code: str, trading_day: date) -> Protection:
         protections = self._products[product_code].protections
         return in_force(protections, trading_day) if protections else UNPROTECTED
+
+    def _dates_to_keep(self, proposed: "Schedule", now_ns: int) -> tuple[MonthChange, ...]:
+        """Opening or closing a day moves the dates counted from it, but not those now reached."""
+        today = self.trading_day_at(now_ns).date
+        kept: dict[str, MonthChange] = {}
+        for months in self._months.values():
+            for weeks in range(0, 26, 2):
+                for term in months.listed_on(today - timedelta(weeks=weeks)):
+                    symbol = term.contract.symbol
+                    moved = proposed.term_of(symbol) or term
+                    first = term.first_day if moved.first_day != term.first_day else None
+                    last = term.last_day if moved.last_day != term.last_day <= today else None
+                    if first is not None or last is not None:
+                        kept[symbol] = MonthChange(symbol, first, last)
+        return tuple(kept.values())
+
+    def _objection(self, proposed: "Schedule", more: ScheduleChanges, now_ns: int) -> str | None:
+        today = self._local_time.day_at(now_ns)
+        for change in more.days:
+            if change.day < today:
+                return f"{change.day} is past, and its status cannot be changed"
+        for hours in more.hours:
+            if objection := self._hours_objection(proposed, hours, now_ns):
+                return objection
+        for month in more.months:
+            if objection := self._month_objection(proposed, month, today):
+                return objection
+        for clash in proposed._sittings.clashes.values():
+            return f"sessions cannot overlap: {clash}"
+        current = self.trading_day_at(now_ns)
+        instead = proposed.trading_day_at(now_ns).date
+        if instead != current.date:
+            return f"trading day {current.date} has begun, and this would turn it into {instead}"
+        since_ns = self.trading_day_at(current.starts_ns - 1).starts_ns
+        for code in self._products:
+            if self._history(code, since_ns, now_ns) != proposed._history(code, since_ns, now_ns):
+                return (
+                    f"this would alter the past: {code} would have had other phases or months "
+                    "by now; change only times and dates that are still to come"
+                )
+        return None
+
+    def _hours_objection(
+        self, proposed: "Schedule", change: HoursChange, now_ns: int
+    ) -> str | None:
+        session = f"{'night' if change.night else 'day'} session"
+        any_session = False
+        for code in change.products or tuple(self._products):
+            product = self._products[code]
+            if proposed._sittings.find(product, change.day, change.night) is not None:
+                any_session = True
+            elif change.products:
+                return f"{code} has no {session} on {change.day}"
+            was = self._sittings.find(product, change.day, change.night)
+            if was is not None and self._instant_ns(was, was.hours.close_s) <= now_ns:
+                return f"{code}'s {was.name()} is past, and its hours cannot be changed"
+        return None if any_session else f"there is no {session} on {change.day}"
+
+    def _month_objection(
+        self, proposed: "Schedule", change: MonthChange, today: date
+    ) -> str | None:
+        symbol = change.symbol
+        was, term = self.term_of(symbol), proposed.term_of(symbol)
+        if was is None or term is None:
+            return f"{symbol} is not a contract month of this rulebook; write it as CODE-YYYYMM"
+        for which, old, new in (
+            ("first", was.first_day, change.first_day),
+            ("last", was.last_day, change.last_day),
+        ):
+            if new is not None and new != old and min(old, new) < today:
+                return f"{symbol}'s {which} day cannot move from {old} to {new}: {min(old, new)} is past"
+            if new is not None and not proposed.business_days.includes(new):
+                return f"{symbol}'s {which} day must be a business day, and {new} is not"
+        if change.last_day is not None and change.last_day != term.last_day:
+            return f"{symbol} cannot trade after its market ends on {term.last_day}"
+        if term.first_day > term.last_day:
+            return f"{symbol} would start on {term.first_day}, after its last day, {term.last_day}"
+        return None
+
+    def _history(self, product_code: str, since_ns: int, now_ns: int) -> list[tuple[int, str]]:
+        """Each instant up to now at which the phase or the months changed, and to what."""
+        history: list[tuple[int, str]] = []
+        while since_ns <= now_ns:
+            period, contracts = self._agenda_at(product_code, since_ns).at(since_ns)
+            state = " ".join([period.phase.value] + [contract.symbol for contract in contracts])
+            if not history or history[-1][1] != state:
+                history.append((since_ns, state))
+            since_ns = period.ends_ns
+        return history
 
     def _find_trading_day(self, time_ns: int) -> TradingDay:
         if not self._timetabled:
@@ -180,22 +298,15 @@ class Schedule:
         return TradingDay(day, clock.instant_ns(day), ends_ns, ends_ns)
 
     def _close_ns(self, trading_day: date) -> int:
-        close_s = max([self._sessions(at, trading_day)[-1][1].close_s for at in self._timetabled])
-        return self._local_time.instant_ns(trading_day, close_s)
+        lasts = [self._sittings.of(product, trading_day)[-1] for product in self._timetabled]
+        return max([self._instant_ns(last, last.hours.close_s) for last in lasts])
 
     def _start_ns(self, trading_day: date) -> int:
-        starts_ns: list[int] = []
-        for product in self._timetabled:
-            starts_on, hours = self._sessions(product, trading_day)[0]
-            starts_ns.append(self._local_time.instant_ns(starts_on, hours.pre_open_s))
-        return min(starts_ns)
+        firsts = [self._sittings.of(product, trading_day)[0] for product in self._timetabled]
+        return min([self._instant_ns(first, first.hours.pre_open_s) for first in firsts])
 
-    def _sessions(self, product: Product, trading_day: date) -> list[tuple[date, Hours]]:
-        """The trading day's sessions in order, each with the date on which it starts."""
-        eve = self.business_days.add(trading_day, -1)
-        night = in_force(product.timetables, eve).night
-        day_session = (trading_day, in_force(product.timetables, trading_day).day)
-        return [day_session] if night is None else [(eve, night), day_session]
+    def _instant_ns(self, sitting: Sitting, clock_s: int) -> int:
+        return self._local_time.instant_ns(sitting.starts_on, clock_s)
 
     def _agenda_at(self, product_code: str, time_ns: int) -> _Agenda:
         agenda = self._agendas.get(product_code)
@@ -220,22 +331,29 @@ class Schedule:
         terms = self._months[product.code].listed_on(today.date)
         carried_in = [term.contract for term in terms if term.first_day < today.date]
         carried_out = [term.contract for term in terms if term.last_day > today.date]
-        clock = self._local_time
         agenda = _Agenda(today.starts_ns)
-        for starts_on, hours in self._sessions(product, today.date):
-            night = starts_on < today.date
-            trading = carried_in if night else [term.contract for term in terms]
-            agenda.add(_closed_until(clock.instant_ns(starts_on, hours.pre_open_s)), carried_in)
-            close_ns = clock.instant_ns(starts_on, hours.close_s)
-            continuous_ends_ns = clock.instant_ns(starts_on, hours.pre_close_s)
-            session = Session(continuous_ends_ns, close_ns, night, False, False)
-            for phase, ends_s in (
-                (Phase.PRE_OPEN, hours.open_s),
-                (Phase.CONTINUOUS, hours.pre_close_s),
-                (Phase.PRE_CLOSE, hours.close_s),
+        sittings = self._sittings.of(product, today.date)
+        for sitting in sittings:
+            hours, early = sitting.hours, sitting.starts_on < today.date
+            trading = carried_in if early else [term.contract for term in terms]
+            agenda.add(_closed_until(self._instant_ns(sitting, hours.pre_open_s)), carried_in)
+            session = Session(
+                self._instant_ns(sitting, hours.pre_close_s),
+                self._instant_ns(sitting, hours.close_s),
+                sitting.night,
+                sitting.holiday,
+                sitting.holiday and sitting is sittings[-2],
+            )
+            for phase, ends_s, frozen in (
+                (Phase.PRE_OPEN, max(hours.open_s - hours.frozen_before_open_s, 0), False),
+                (Phase.PRE_OPEN, hours.open_s, True),
+                (Phase.CONTINUOUS, hours.pre_close_s, False),
+                (Phase.PRE_CLOSE, max(hours.close_s - hours.frozen_before_close_s, 0), False),
+                (Phase.PRE_CLOSE, hours.close_s, True),
             ):
-                ends_ns = clock.instant_ns(starts_on, ends_s)
-                agenda.add(Period(phase, ends_ns, session, False), trading)
+                agenda.add(
+                    Period(phase, self._instant_ns(sitting, ends_s), session, frozen), trading
+                )
         agenda.add(_closed_until(today.ends_ns), carried_out)
         return agenda
 
