@@ -1,0 +1,138 @@
+"""The market's published reports, in the shape that the admin API gives them."""
+
+from datetime import date
+from functools import reduce
+from typing import Any
+
+from pydantic import BaseModel
+
+from matching.clearing.investors import add_decimals
+from matching.clearing.statistics import BAR_CELLS, Statistics
+
+
+class Turnover(BaseModel):
+    volume: int = 0
+    value: str = "0"
+    trades: int = 0
+
+
+class Trading(Turnover):
+    open: str | None = None
+    high: str | None = None
+    low: str | None = None
+    close: str | None = None
+
+
+class ContractReport(Trading):
+    symbol: str
+    product: str
+    open_interest: int
+    settlement_price: str | None
+    night: Trading
+    day: Trading
+
+
+class MarketTotal(Turnover):
+    open_interest: int
+    night: Turnover
+    day: Turnover
+
+
+class MarketReport(BaseModel):
+    trading_day: date
+    closed: bool
+    contracts: list[ContractReport]
+    total: MarketTotal
+
+
+class ContractInterest(BaseModel):
+    symbol: str
+    open_interest: int
+
+
+class ParticipantInterest(BaseModel):
+    symbol: str
+    participant: str
+    own_long: int
+    own_short: int
+    customer_long: int
+    customer_short: int
+
+
+class OpenInterestReport(BaseModel):
+    trading_day: date | None
+    total: int
+    contracts: list[ContractInterest]
+    participants: list[ParticipantInterest]
+
+
+class InvestorVolume(BaseModel):
+    product: str
+    category: str
+    buy_volume: int
+    buy_value: str
+    sell_volume: int
+    sell_value: str
+
+
+class InvestorReport(BaseModel):
+    period: str
+    volumes: list[InvestorVolume]
+
+
+def market_report(
+    day: date, rows: list[list[str]], settled: list[list[str]], closed: bool
+) -> MarketReport:
+    prices = {symbol: price for symbol, price, _ in settled}
+    contracts = [
+        ContractReport(
+            symbol=symbol,
+            product=product,
+            open_interest=int(open_interest),
+            settlement_price=prices.get(symbol),
+            night=_trading(cells[BAR_CELLS : 2 * BAR_CELLS]),
+            day=_trading(cells[2 * BAR_CELLS :]),
+            **dict(_trading(cells[:BAR_CELLS])),
+        )
+        for symbol, product, open_interest, *cells in rows
+    ]
+    total = MarketTotal(
+        open_interest=sum(contract.open_interest for contract in contracts),
+        night=_sum([contract.night for contract in contracts]),
+        day=_sum([contract.day for contract in contracts]),
+        **dict(_sum(list(contracts))),
+    )
+    return MarketReport(trading_day=day, closed=closed, contracts=contracts, total=total)
+
+
+def open_interest_report(statistics: Statistics) -> dict[str, Any]:
+    """An `OpenInterestReport` as plain values, since it grows with the market."""
+    lots = {row[0]: statistics.open_interest(row[0]) for row in statistics.holdings}
+    names = list(ParticipantInterest.model_fields)
+    return {
+        "trading_day": statistics.last_close,
+        "total": sum(lots.values()),
+        "contracts": [{"symbol": symbol, "open_interest": at} for symbol, at in lots.items()],
+        "participants": [dict(zip(names, row, strict=True)) for row in statistics.holdings],
+    }
+
+
+def investor_report(period: str, rows: list[list[Any]]) -> InvestorReport:
+    names = list(InvestorVolume.model_fields)
+    volumes = [InvestorVolume(**dict(zip(names, row, strict=True))) for row in rows]
+    return InvestorReport(period=period, volumes=volumes)
+
+
+def _trading(cells: list[str]) -> Trading:
+    if not cells:
+        return Trading()
+    names = ("open", "high", "low", "close", "volume", "value", "trades")
+    return Trading.model_validate({at: cell or None for at, cell in zip(names, cells, strict=True)})
+
+
+def _sum(parts: list[Turnover]) -> Turnover:
+    return Turnover(
+        volume=sum(part.volume for part in parts),
+        value=reduce(add_decimals, (part.value for part in parts), "0"),
+        trades=sum(part.trades for part in parts),
+    )
