@@ -12,7 +12,16 @@ import typer
 
 from gateway.errors import UsageError
 
-COLUMNS = ("symbol", "product", "market", "tick", "multiplier", "last_trading_day")
+COLUMNS = (
+    "symbol",
+    "product",
+    "market",
+    "tick",
+    "multiplier",
+    "last_trading_day",
+    "delivery_day",
+    "delivery_until",
+)
 
 Row = dict[str, str | None]
 
@@ -52,20 +61,26 @@ def contracts(
     schedule = Schedule(rules)
     rows: list[Row] = [
         {
-            "symbol": contract.symbol,
+            "symbol": term.contract.symbol,
             "product": product.code,
             "market": product.market,
-            "tick": contract.tick.size,
+            "tick": term.contract.tick.size,
             "multiplier": product.multiplier,
-            "last_trading_day": str(last_day) if (last_day := contract.last_trading_day) else None,
+            "last_trading_day": _day_text(term.contract.last_trading_day),
+            "delivery_day": _day_text(term.delivery_day),
+            "delivery_until": _day_text(term.delivery_until),
         }
         for product in rules.products
-        for contract in schedule.contracts_on(product.code, on)
+        for term in schedule.terms_on(product.code, on)
     ]
     if not rows and not schedule.business_days.includes(on):
         reopens = schedule.business_days.add(on, 1)
         typer.echo(f"{on} has no day session; the next business day is {reopens}.", err=True)
     {Format.TABLE: _print_table, Format.CSV: _print_csv, Format.JSON: _print_json}[output](rows)
+
+
+def _day_text(day: date | None) -> str | None:
+    return None if day is None else str(day)
 
 
 def _read_day(text: str) -> date:

@@ -103,15 +103,16 @@ def _example_price(product: Product, examples: Mapping[str, str]) -> str:
 
 
 def _open_moment(rulebook: Rulebook) -> datetime:
-    """Now if the first product is trading continuously, or else the next time that it is."""
+    """Now if the first product that can open is trading continuously, or else the next time that it is."""
     schedule = Schedule(rulebook)
     time_ns = time.time_ns()
     if not schedule.first_ns <= time_ns <= schedule.last_ns:
         time_ns = schedule.first_ns
-    period = schedule.period_at(rulebook.products[0].code, time_ns)
+    code = min(rulebook.products, key=lambda product: product.suspended).code
+    period = schedule.period_at(code, time_ns)
     while period.phase is not Phase.CONTINUOUS and period.ends_ns <= schedule.last_ns:
         time_ns = period.ends_ns
-        period = schedule.period_at(rulebook.products[0].code, time_ns)
+        period = schedule.period_at(code, time_ns)
     zone = timezone(timedelta(seconds=schedule.utc_offset_s(time_ns)))
     return datetime.fromtimestamp(time_ns // SECOND_NS, zone)
 

@@ -7,6 +7,7 @@ from gateway.config.tomlfile import read_toml, refusal, shown, validate
 from gateway.errors import UsageError
 from gateway.rulebook.build import build_rulebook
 from gateway.rulebook.contradictions import contradictions
+from gateway.rulebook.impossible_dates import impossible_dates
 from gateway.rulebook.schema import RulebookFile
 from gateway.shipped import shipped
 from matching.rulebook.model import Rulebook
@@ -21,9 +22,12 @@ def load_rulebook(name_or_path: str, relative_to: Path) -> Rulebook:
     """A shipped rulebook by its name, or a file by its path from the folder `relative_to`."""
     path = _locate(name_or_path, relative_to)
     file = validate(RulebookFile, read_toml(path), path)
-    if faults := list(contradictions(file)):
+    if faults := list(dict.fromkeys(contradictions(file))):
         raise refusal(path, faults)
-    return build_rulebook(file)
+    rulebook = build_rulebook(file)
+    if faults := list(impossible_dates(file, rulebook)):
+        raise refusal(path, faults)
+    return rulebook
 
 
 def _locate(name_or_path: str, relative_to: Path) -> Path:

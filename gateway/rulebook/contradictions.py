@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator
 from gateway.config.fields import suggest
 from gateway.config.tomlfile import key_path, shown
 from gateway.rulebook.fields import clock_text
-from gateway.rulebook.schema import ProductTable, RulebookFile
+from gateway.rulebook.schema import ListingTable, ProductTable, RulebookFile
 from matching.rulebook.local_time import DAY_S
+from matching.rulebook.model import SettlementStep
 from matching.rulebook.ticks import Tick
 
 
@@ -23,12 +24,21 @@ def contradictions(file: RulebookFile) -> Iterator[str]:
         yield from _unknown(f"{key}.timetable", product.timetable, file.timetable)
         yield from _unknown(f"{key}.protection", product.protection, file.protection)
         yield from _unknown(f"{key}.base_from", product.base_from, products)
+        yield from _unknown(f"{key}.settlement", product.settlement, file.settlement)
+        yield from _unknown(f"{key}.positions", product.positions, file.positions)
         if product.months:
-            name = product.months.last_trading_day.date
-            yield from _unknown(f"{key}.months.last_trading_day.date", name, file.date)
+            for where, name in _dates_named(product.months):
+                yield from _unknown(f"{key}.months.{where}.date", name, file.date)
         if product.base_from in products:
             yield from _unfit_standard(key, product, products[product.base_from])
-        yield from _bands_off_tick(file, product)
+        yield from _widths_off_tick(file, product)
+        yield from _unfit_protection(file, key, product)
+        yield from _unfit_settlement(file, product, products)
+    markets = dict.fromkeys(product.market or file.name for product in file.product)
+    for name in file.market:
+        if name not in markets:
+            yield f"{key_path('market', name)}: no product is in it; {suggest(name, markets)}"
+    yield from _run_before_close(file)
     yield from _nights_into_days(file)
     yield from _days_into_nights(file)
 
@@ -36,6 +46,17 @@ def contradictions(file: RulebookFile) -> Iterator[str]:
 def _unknown(key: str, name: str | None, known: Collection[str]) -> Iterator[str]:
     if name is not None and name not in known:
         yield f"{key} = {shown(name)}: is not defined in this file; {suggest(name, known)}"
+
+
+def _dates_named(months: ListingTable) -> Iterator[tuple[str, str | None]]:
+    yield "last_trading_day", months.last_trading_day.date
+    deliveries = {
+        key_path("table", n, "delivery"): at.delivery for n, at in enumerate(months.table)
+    }
+    for key, delivery in {"delivery": months.delivery, **deliveries}.items():
+        if delivery:
+            yield key, delivery.date
+            yield f"{key}.until", delivery.until.date if delivery.until else None
 
 
 def _unfit_standard(key: str, mini: ProductTable, standard: ProductTable) -> Iterator[str]:
@@ -54,17 +75,70 @@ def _lists_months_of(standard: ProductTable, mini: ProductTable) -> bool:
     ) <= standard.months.count * len(mini.months.cycle)
 
 
-def _bands_off_tick(file: RulebookFile, product: ProductTable) -> Iterator[str]:
+def _widths_off_tick(file: RulebookFile, product: ProductTable) -> Iterator[str]:
     name = product.protection or ""
     tick = Tick(product.tick)
     for index, protection in enumerate(file.protection.get(name, ())):
-        for band in ("opening", "continuous", "closing"):
-            width = getattr(protection.breaker, band, None)
+        widths = {
+            f"breaker.{band}": getattr(protection.breaker, band, None)
+            for band in ("opening", "continuous", "closing")
+        }
+        widths["limit_width"] = protection.limit_width
+        widths["front_month.width"] = getattr(protection.front_month, "width", None)
+        for key, width in widths.items():
             if width is not None and tick.count(width) is None:
                 yield (
-                    f"{key_path('protection', name, index, 'breaker', band)} = {width}: "
+                    f"{key_path('protection', name, index)}.{key} = {width}: "
                     f"must be a multiple of {product.code}'s tick, {tick.size}"
                 )
+
+
+def _unfit_protection(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
+    name = product.protection or ""
+    listed = product.months.count if product.months else 1
+    for index, protection in enumerate(file.protection.get(name, ())):
+        where = key_path("protection", name, index)
+        if protection.front_month and not product.months:
+            yield f"{key}.protection: {where} has a front_month, but {product.code} has no months"
+        if protection.ladder and protection.ladder.months_at_limit > listed:
+            yield f"{where}.ladder.months_at_limit: {product.code} lists only {listed}; lower it"
+
+
+def _unfit_settlement(
+    file: RulebookFile, product: ProductTable, products: dict[str, ProductTable]
+) -> Iterator[str]:
+    name = product.settlement or ""
+    rule, key = file.settlement.get(name), key_path("settlement", name)
+    if rule is None:
+        return
+    for timetable in file.timetable.get(product.timetable or "", ()):
+        hours = timetable.day.hours()
+        if rule.window_seconds > hours.close_s - hours.open_s:
+            yield f"{key}.window_seconds: is longer than {product.code}'s day session; shorten it"
+    yield from _unknown(f"{key}.source", rule.source, products)
+    source = products.get(rule.source or "")
+    if source is None:
+        return
+    subject = f"{key}.source = {shown(source.code)}"
+    if getattr(file.settlement.get(source.settlement or ""), "source", None):
+        yield f"{subject}: has a source itself; name a product that settles on its own trades"
+    if SettlementStep.STANDARD in rule.steps and not _lists_months_of(source, product):
+        yield f"{subject}: does not list every month of {product.code}; give both the same months"
+    listed = source.months.count if source.months else 0
+    if rule.source_months and rule.source_months[-1] > listed:
+        yield f"{key}.source_months: {source.code} lists {listed} months; choose among them"
+
+
+def _run_before_close(file: RulebookFile) -> Iterator[str]:
+    for name, versions in file.timetable.items():
+        close_s = max(timetable.day.hours().close_s for timetable in versions)
+        if file.daily_run is not None and file.daily_run < close_s:
+            yield (
+                f"daily_run: comes before {key_path('timetable', name)} closes at "
+                f"{clock_text(close_s)}; set it no earlier than that"
+            )
+    if file.daily_run not in (None, DAY_S) and not any(each.timetable for each in file.product):
+        yield "daily_run: comes before the day ends, as no product has a timetable; drop it"
 
 
 def _nights_into_days(file: RulebookFile) -> Iterator[str]:

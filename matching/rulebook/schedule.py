@@ -256,7 +256,8 @@ class Schedule:
             ("last", was.last_day, change.last_day),
         ):
             if new is not None and new != old and min(old, new) < today:
-                return f"{symbol}'s {which} day cannot move from {old} to {new}: {min(old, new)} is past"
+                past = min(old, new)
+                return f"{symbol}'s {which} day cannot move from {old} to {new}: {past} is past"
             if new is not None and not proposed.business_days.includes(new):
                 return f"{symbol}'s {which} day must be a business day, and {new} is not"
         if change.last_day is not None and change.last_day != term.last_day:

@@ -27,6 +27,8 @@ def test_json_lists_the_day_sessions_contracts():
         "tick": "1",
         "multiplier": "1000",
         "last_trading_day": "2025-04-24",
+        "delivery_day": "2025-04-30",
+        "delivery_until": None,
     }
     assert by_symbol["GOLDR"]["last_trading_day"] is None
     assert sum(row["product"] == "GOLDM" for row in rows) == 5
@@ -48,7 +50,9 @@ def test_a_closed_day_lists_nothing_and_names_the_next_business_day():
 def test_a_path_is_from_the_current_folder_and_the_date_is_optional(tmp_path, monkeypatch):
     (tmp_path / "own.toml").write_text('name="x"\ntimezone="UTC"\n[[product]]\ncode=7203\ntick=5')
     monkeypatch.chdir(tmp_path)
-    assert run("--rulebook", "own.toml", "--format", "csv").stdout.endswith("\n7203,7203,x,5,1,\n")
+    assert run("--rulebook", "own.toml", "--format", "csv").stdout.endswith(
+        "\n7203,7203,x,5,1,,,\n"
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from datetime import date, datetime
 
 import pytest
 
-from matching.rulebook.model import DynamicBreaker, Protection, Rounding
+from matching.rulebook.model import DynamicBreaker, Protection, Rounding, StaticBreaker
 from matching.rulebook.schedule import Phase, Schedule
 
 
@@ -44,9 +44,12 @@ def test_products(ose):
     ],
 )
 def test_limits_and_bands(ose_schedule, codes, percents, bands):
-    breaker = DynamicBreaker(*bands.split(), halt_seconds=30)
-    expected = Protection(tuple(percents.split()), Rounding.DOWN, breaker)
-    for code in codes.split():
+    breaker = DynamicBreaker(*bands.split(), halt_seconds=30, holiday_halt_seconds=60)
+    for code in codes.split():  # T-LIM-3 to T-LIM-10, and T-SCB-1 for the static breaker.
+        static = StaticBreaker(600, 1200) if code in ("GOLD", "SILVER", "PLAT", "PALL") else None
+        expected = Protection(
+            tuple(percents.split()), Rounding.DOWN, breaker, static_breaker=static
+        )
         assert ose_schedule.protection_on(code, date(2025, 4, 1)) == expected
 
 
@@ -108,6 +111,8 @@ def test_timetable(ose_schedule, code, start, changes):
     phases = [Phase.PRE_OPEN, Phase.CONTINUOUS, Phase.PRE_CLOSE, Phase.CLOSED] * 2
     for phase, until in zip(phases, changes.split(), strict=True):
         period = ose_schedule.period_at(code, time_ns)
+        if (rest := ose_schedule.period_at(code, period.ends_ns)).frozen:
+            period = rest
         time_ns = period.ends_ns
         minutes = (time_ns // 10**9 + ose_schedule.utc_offset_s(time_ns)) // 60
         assert (period.phase, f"{minutes // 60 % 24:02}:{minutes % 60:02}") == (phase, until)
