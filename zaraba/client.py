@@ -9,7 +9,7 @@ with Client("127.0.0.1:9878", "BROKER1", password="secret", reset=True) as clien
 import secrets
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Literal
@@ -46,11 +46,19 @@ class Client(Connection):
         price: Price | None = None,
         *,
         time_in_force: TimeInForce | None = None,
+        expire_date: date | str | None = None,
         account: str | None = None,
         cl_ord_id: str | None = None,
         extra: Mapping[int, Value | None] | None = None,
     ) -> str:
-        """Send a limit order, or with no price a market order. Returns its ClOrdID."""
+        """Send a limit order, or with no price a market order. Returns its ClOrdID.
+
+        An `expire_date` makes it a GTD order.
+        """
+        if expire_date is not None:
+            time_in_force = time_in_force or "GTD"
+            if time_in_force.lower() != "gtd":
+                raise ValueError(f"expire_date is for a GTD order, not {time_in_force}")
         terms = {
             1: account,
             55: symbol,
@@ -59,6 +67,7 @@ class Client(Connection):
             40: _MARKET if price is None else _LIMIT,
             44: price,
             59: time_in_force and _code("time_in_force", time_in_force, _TIMES_IN_FORCE),
+            432: None if expire_date is None else _fix_date(expire_date),
         }
         return self._request("D", cl_ord_id, {**terms, **(extra or {})})
 
@@ -68,12 +77,13 @@ class Client(Connection):
         *,
         quantity: int | None = None,
         price: Price | None = None,
+        expire_date: date | str | None = None,
         symbol: str | None = None,
         side: Side | None = None,
         cl_ord_id: str | None = None,
         extra: Mapping[int, Value | None] | None = None,
     ) -> str:
-        """Change an order's total quantity or its price. Returns the order's new ClOrdID.
+        """Change an order's total quantity, price or GTD date. Returns its new ClOrdID.
 
         `symbol` and `side` are needed only for an order that this client did not send.
         """
@@ -82,6 +92,8 @@ class Client(Connection):
             terms[38] = quantity
         if price is not None:
             terms |= {40: _LIMIT, 44: price}
+        if expire_date is not None:
+            terms[432] = _fix_date(expire_date)
         return self._request("G", cl_ord_id, {40: _LIMIT, **terms, 41: order, **(extra or {})})
 
     def cancel(
@@ -195,6 +207,13 @@ class Client(Connection):
 def _new_id() -> str:
     # Random, because a ClOrdID stays taken all day, across runs of the calling program.
     return secrets.token_hex(8)
+
+
+def _fix_date(day: date | str) -> str:
+    try:
+        return f"{date.fromisoformat(day) if isinstance(day, str) else day:%Y%m%d}"
+    except ValueError:
+        raise ValueError(f"expire_date {day!r} is not a date, such as 2026-09-30") from None
 
 
 def _code(name: str, word: str, codes: Mapping[str, str]) -> str:

@@ -79,6 +79,8 @@ class FixApplication:
             elif isinstance(event, LegFilled):
                 body = self._encoder.leg_report(event)
                 self._sessions[event.fill.order.trader].report(EXECUTION_REPORT, body)
+            else:
+                self._market_data.note(event)
 
     def _refuse_known(self, session: FixSession, message: Message) -> bool:
         """Refuse a request that has made the exchange fail, and say whether this is one."""

@@ -83,7 +83,7 @@ class Decoder:
             fields.get(1),
             _condition(fields),
             _effect(fields),
-            _good_till(fields) if fields.get(59, "6") == "6" else None,
+            _good_till(fields) if 432 in fields and fields.get(59, "6") == "6" else None,
         )
 
     def _client_id(self, fields: dict[int, str]) -> str:
@@ -146,10 +146,16 @@ def with_month(symbol: str, maturity: str | None) -> str:
     """A product code and MaturityMonthYear (200) name a contract just as its symbol does."""
     if maturity is None or symbol.endswith(f"-{maturity[:6]}"):
         return symbol
-    if symbol[-7:-6] == "-" and symbol[-6:].isdigit():
+    if _ends_in_month(symbol):
+        if symbol[:-7].endswith(f"-{maturity[:6]}"):  # A spread's near month.
+            return symbol
         # The two disagree. Joined, they would spell a spread; this is no contract's name.
         return f"{symbol} with MaturityMonthYear {maturity}"
     return f"{symbol}-{maturity[:6]}"
+
+
+def _ends_in_month(symbol: str) -> bool:
+    return symbol[-7:-6] == "-" and symbol[-6:].isdigit()
 
 
 def _check_instructions(fields: dict[int, str]) -> None:
@@ -185,12 +191,10 @@ def _condition(fields: dict[int, str]) -> Condition | None:
     return None if code is None else CONDITIONS[code]
 
 
-def _good_till(fields: dict[int, str]) -> date | None:
+def _good_till(fields: dict[int, str]) -> date:
     text = fields.get(432)
     if text is None:
-        if 59 in fields:
-            raise UnfitError(Reason.BAD_DATE, "a GTD order needs an ExpireDate (432)")
-        return None
+        raise UnfitError(Reason.BAD_DATE, "a GTD order needs an ExpireDate (432)")
     if len(text) == 8 and text.isdigit():
         with suppress(ValueError):
             return date.fromisoformat(text)
@@ -209,20 +213,32 @@ def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
     if len(legs) != 2:
         raise UnfitError(Reason.UNSUPPORTED, "a spread has two legs, each with a LegSymbol (600)")
     near, far = [with_month(leg[600], leg.get(610)) for leg in legs]
-    symbol = f"{near}{far[-7:]}"
-    if near[:-7] != far[:-7] or fields.get(55, "[N/A]") not in ("[N/A]", symbol, near[:-7]):
+    product, symbol = near[:-7], f"{near}{far[-7:]}"
+    if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == product):
         raise UnfitError(
-            Reason.UNKNOWN_SYMBOL, f"legs {near} and {far} are not the months of one spread in 55"
+            Reason.UNKNOWN_SYMBOL, f"legs {near} and {far} are not two months of one product"
         )
-    side = fields[54]
-    same_side = [leg[624] == side for leg in legs if 624 in leg]
-    wanted = [place == 0 for place, leg in enumerate(legs) if 624 in leg]
-    if same_side != wanted or any(leg.get(623, "1").partition(".")[0] != "1" for leg in legs):
-        raise UnfitError(
-            Reason.UNSUPPORTED, "a spread is one lot of each leg, the near one on the order's side"
-        )
+    if fields.get(55, product) not in ("[N/A]", symbol, product):
+        raise UnfitError(Reason.UNKNOWN_SYMBOL, f"the legs make {symbol}, not {fields[55]}")
+    is_buy = _side(fields) is Side.BUY
+    _check_leg(legs[0], "1" if is_buy else "2", fields)
+    _check_leg(legs[1], "2" if is_buy else "1", fields)
     effects = [leg.get(564, fields.get(77, "O")) for leg in legs]
     return {55: symbol, 77: effects[0]}, {77: effects[1]}
+
+
+def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
+    if leg.get(624, side) != side:
+        fault = f"LegSide (624) {side}: the near leg is on the order's side, the far one opposite"
+    elif _shortest(leg.get(623, "1")) != "1":
+        fault = "LegRatioQty (623) 1"
+    elif 687 in leg and _shortest(leg[687]) != _shortest(order.get(38, leg[687])):
+        fault = "the order's quantity in LegQty (687)"
+    elif not _is_zero(leg.get(566, "0")):
+        fault = "no LegPrice (566): the exchange prices the legs"
+    else:
+        return
+    raise UnfitError(Reason.UNSUPPORTED, f"leg {leg[600]} must have {fault}")
 
 
 def _effect(fields: dict[int, str]) -> Effect | None:
@@ -232,6 +248,11 @@ def _effect(fields: dict[int, str]) -> Effect | None:
             Reason.UNSUPPORTED, f"PositionEffect {code} is not supported: use O (open) or C (close)"
         )
     return None if code is None else EFFECTS[code]
+
+
+def _shortest(number: str) -> str:
+    whole, _, fraction = number.partition(".")
+    return f"{whole.lstrip('0')}.{fraction}".rstrip("0").rstrip(".")
 
 
 def _is_zero(number: str) -> bool:

@@ -67,7 +67,7 @@ class Encoder:
         )
 
     def leg_report(self, event: LegFilled) -> str:
-        """The leg's symbol, side and price, with the spread order's progress."""
+        """The leg's symbol, side and price, with the spread order's other terms and progress."""
         fill, trade = event.fill, event.trade
         order = fill.order
         near, far = stakes_of(order)
@@ -79,7 +79,7 @@ class Encoder:
             f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01"
             f"{self._fill(trade)}{progress}1={order.account}\x0155={leg.contract.symbol}\x01"
             f"54={SIDE_CODES[leg.side]}\x0138={order.lots}\x0177={EFFECT_CODES[leg.effect]}\x01"
-            f"442=2\x0160={self._transact_time}\x01"
+            f"{_pricing(order)}442=2\x0160={self._transact_time}\x01"
         )
 
     def order_reject(self, event: OrderRefused, request: Message) -> str:
@@ -158,9 +158,13 @@ def _progress(order: Order, status: Status, filled: int, leaves: int, turnover_t
     return f"39={_status(status, filled)}\x0114={filled}\x01151={leaves}\x016={mean}\x01"
 
 
-def _terms(order: Order) -> str:
+def _pricing(order: Order) -> str:
     price = order.price
     kind = "40=1" if price is None else f"40=2\x0144={order.contract.tick.text(price)}"
+    return f"{kind}\x0159={CONDITION_CODES[order.condition]}\x01"
+
+
+def _terms(order: Order) -> str:
     rarer = "77=C\x01" if order.effect is Effect.CLOSE else ""
     if order.good_till is not None:
         rarer += f"432={fix_date(order.good_till)}\x01"
@@ -168,5 +172,5 @@ def _terms(order: Order) -> str:
         rarer += "442=3\x01"
     return (
         f"1={order.account}\x0155={order.contract.symbol}\x0154={SIDE_CODES[order.side]}\x01"
-        f"38={order.lots}\x01{kind}\x0159={CONDITION_CODES[order.condition]}\x01{rarer}"
+        f"38={order.lots}\x01{_pricing(order)}{rarer}"
     )

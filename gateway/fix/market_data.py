@@ -1,38 +1,27 @@
-"""MarketDataRequest: snapshots of a book, once or whenever it changes."""
+"""MarketDataRequest: snapshots of a book and its figures, once or whenever they change."""
 
-from dataclasses import dataclass
-
+from gateway.fix.book_entries import ENTRY_TYPES, View, render
 from gateway.fix.decoding import with_month
 from gateway.fix.session import FixSession
 from gateway.fix.wire import Message, plain_text, read_count
-from matching.market.market import Market
+from matching.events import ChangeRefused, Event, OrderRefused, Traded
 from matching.venue import Venue
 
 SNAPSHOT = "W"
 REQUEST_REJECT = "Y"
-BID, OFFER, TRADE = "0", "1", "2"
 ONCE, SUBSCRIBE, UNSUBSCRIBE = "0", "1", "2"
 
 # A session's share of a turn. What is over it waits, and then shows the book as it has become.
 BYTES_A_TURN = 128 * 1024
 FRAMING_BYTES = 100
 
-Revision = tuple[int, int | None] | None
+Revision = tuple[int, int, int] | None
 
 
 class RequestRefusedError(Exception):
     def __init__(self, code: str | None, text: str) -> None:
         super().__init__(text)
         self.code = code  # MDReqRejReason (281).
-
-
-@dataclass(frozen=True)
-class View:
-    """What a subscriber sees of a book. It is rendered once for all who share it."""
-
-    symbol: str
-    depth: int | None
-    entry_types: frozenset[str]
 
 
 class Watch:
@@ -71,6 +60,8 @@ class MarketData:
         self._feeds: dict[str, Feed] = {}
         self._audiences: dict[FixSession, Audience] = {}
         self._rendered: dict[View, tuple[Revision, str]] = {}  # In this turn.
+        self._trades: dict[str, int] = {}  # By symbol: the latest trade's id.
+        self._epoch = 0  # Counts what may change any book's entries without an order moving.
 
     def request(self, session: FixSession, message: Message) -> None:
         request_id, kind = message.fields[262], message.fields[263]
@@ -99,10 +90,18 @@ class MarketData:
             for request_id in list(audience.subscriptions):
                 self._unsubscribe(audience, request_id)
 
+    def note(self, event: Event) -> None:
+        """Any event but an order's own."""
+        if isinstance(event, Traded):  # A spread's leg leaves its month's book as it was.
+            self._trades[event.trade.contract.symbol] = event.trade.trade_id
+        elif not isinstance(event, (OrderRefused, ChangeRefused)):
+            self._epoch += 1
+            self._trades.clear()
+
     def publish(self) -> None:
         """Send the books that have changed. Once a turn, so a busy book costs no more."""
         for symbol, feed in self._feeds.items():
-            revision = _revision(self._venue.markets.get(symbol))
+            revision = self._revision(symbol)
             if revision != feed.revision:
                 feed.revision = revision
                 for watch, audience in feed.watches.items():
@@ -124,11 +123,16 @@ class MarketData:
                 watch.last_sent = hash(body)
                 session.publish(SNAPSHOT, f"262={watch.request_id}\x01{body}")
 
+    def _revision(self, symbol: str) -> Revision:
+        market = self._venue.markets.get(symbol)
+        if market is None:
+            return None
+        return market.book.revision(), self._trades.get(symbol, 0), self._epoch
+
     def _body(self, view: View) -> str:
-        market = self._venue.markets.get(view.symbol)
-        revision, rendered = _revision(market), self._rendered.get(view)
+        revision, rendered = self._revision(view.symbol), self._rendered.get(view)
         if rendered is None or rendered[0] != revision:
-            rendered = self._rendered[view] = (revision, _render(view, market))
+            rendered = self._rendered[view] = (revision, render(self._venue, view))
         return rendered[1]
 
     def _subscribe(self, audience: Audience, request_id: str, watches: list[Watch]) -> None:
@@ -136,7 +140,7 @@ class MarketData:
         audience.books += len(watches)
         for watch in watches:
             symbol = watch.view.symbol
-            feed = self._feeds.setdefault(symbol, Feed(_revision(self._venue.markets[symbol])))
+            feed = self._feeds.setdefault(symbol, Feed(self._revision(symbol)))
             feed.watches[watch] = audience
 
     def _unsubscribe(self, audience: Audience, request_id: str) -> None:
@@ -160,8 +164,9 @@ class MarketData:
         if fields.get(266) == "N":
             raise RequestRefusedError("7", "books are published by price level, not by order")
         entry_types = frozenset(message.values(269))
-        if not entry_types or not entry_types <= {BID, OFFER, TRADE}:
-            raise RequestRefusedError("8", "MDEntryType must be 0 (bid), 1 (offer) or 2 (trade)")
+        if not entry_types or not entry_types <= ENTRY_TYPES:
+            known = ", ".join(sorted(ENTRY_TYPES))
+            raise RequestRefusedError("8", f"MDEntryType must be among {known}")
         depth = self._read_depth(fields[264])
         views = [View(symbol, depth, entry_types) for symbol in self._read_symbols(message)]
         if fields[263] == SUBSCRIBE and audience.books + len(views) > most:
@@ -196,23 +201,3 @@ class MarketData:
             if symbol not in self._venue.markets:
                 raise RequestRefusedError("0", f"symbol {symbol} is not listed")
         return list(dict.fromkeys(symbols))
-
-
-def _revision(market: Market | None) -> Revision:
-    return None if market is None else (market.book.revision(), market.last_price)
-
-
-def _render(view: View, market: Market | None) -> str:
-    entries: list[str] = []
-    if market is not None:  # Its month may have expired.
-        text = market.contract.tick.text
-        for kind, side in ((BID, market.book.bids), (OFFER, market.book.asks)):
-            if kind in view.entry_types:
-                entries += [
-                    f"269={kind}\x01270={text(level.price)}\x01271={level.lots}\x01"
-                    f"346={level.order_count}\x01"
-                    for level in side.top(view.depth)
-                ]
-        if TRADE in view.entry_types and market.last_price is not None:
-            entries.append(f"269=2\x01270={text(market.last_price)}\x01271={market.last_lots}\x01")
-    return f"55={view.symbol}\x01268={len(entries)}\x01{''.join(entries)}"

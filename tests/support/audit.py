@@ -14,6 +14,8 @@ from zaraba import Message
 
 ON_EVERY_REPORT = (37, 17, 11, 55, 54, 38, 14, 151, 6, 60)
 PLAIN_DECIMAL = re.compile(r"\d+(\.\d+)?")
+SPREAD_PRICE = re.compile(r"(?!-0$)-?\d+(\.\d+)?")
+LEG, SPREAD = "2", "3"  # MultiLegReportingType (442).
 FINISHED = ("2", "4", "C")
 
 
@@ -30,28 +32,37 @@ class Audit:
         self._exec_ids = set()
         self._lone_fills = {}
         self._unanswered = defaultdict(deque)
+        self._spread_fills = {}  # By session: a spread's fill, and such of its legs as have come.
 
     def sent(self, comp_id, number, request):
-        if request.type in ("D", "F", "G"):
+        if request.type in ("D", "AB", "F", "G"):
             self._unanswered[comp_id].append((number, request))
 
     def received(self, comp_id, message):
         validate(message)
         _require(message.get(58, "").isascii(), "Text is ASCII", message)
+        is_leg = message.get(442) == LEG
+        _require(is_leg == (comp_id in self._spread_fills), "legs follow a spread's fill", message)
         if message.type == "8":
             self._report(comp_id, message)
         elif message.type == "9":
-            self._answered(comp_id, message, "FG")
+            self._answered(comp_id, message, "F", "G")
             self._refusal(comp_id, message, reason_tag=102)
         elif message.type in ("3", "j"):
             waiting = self._unanswered[comp_id]
             if waiting and str(waiting[0][0]) == message[45]:
                 waiting.popleft()
 
+    def working(self, comp_id):
+        """The latest report on each of a session's live orders."""
+        own = [order.latest for order in self._orders.values() if order.owner == comp_id]
+        return [report for report in own if report[39] not in FINISHED]
+
     def conclude(self, book_of):
         """Call it once all has been heard. `book_of` gives the admin API's book for a symbol."""
         for waiting in self._unanswered.values():
             _require(not waiting, "every request is answered", list(waiting))
+        _require(not self._spread_fills, "legs follow a spread's fill", self._spread_fills)
         _require(not self._lone_fills, "a trade has two sides", self._lone_fills)
         reported = Counter()
         for order in self._orders.values():
@@ -72,8 +83,11 @@ class Audit:
         _require(report[17] not in self._exec_ids, "an ExecID is used once", report)
         self._exec_ids.add(report[17])
         _require(kind in "0458CF", "nothing is ever pending", report)
+        if report.get(442) == LEG:
+            self._leg(comp_id, report)
+            return
         if kind == "8":
-            request = self._answered(comp_id, report, "D")
+            request = self._answered(comp_id, report, "D", "AB")
             self._refusal(comp_id, report, reason_tag=103)
             if report[37] == "NONE":
                 _require(report.matches({14: 0, 151: 0, 6: 0}), "nothing is live", report)
@@ -84,11 +98,11 @@ class Audit:
             _require(report[37] not in self._orders, "an OrderID names one order", report)
             self._orders[report[37]] = Followed(comp_id, report)
             _require(report[14] == "0", "an order is acknowledged before it fills", report)
-            _check_echo(self._answered(comp_id, report, "D"), report)
+            _check_echo(self._answered(comp_id, report, "D", "AB"), report)
         order = self._order(comp_id, report)
         before = order.latest
         _require(before[39] not in FINISHED, "a finished order stays finished", report)
-        constant = (1, 55, 54, 40, 59) if kind == "5" else (1, 55, 54, 40, 59, 38, 44)
+        constant = (1, 55, 54, 40, 59, 442) + (() if kind == "5" else (38, 44, 432))
         _require(report.matches({at: before.get(at) for at in constant}), "terms last", report)
         _require(report.get(41, report[11]) == before[11], "ClOrdIDs form a chain", report)
         if kind == "5":
@@ -96,7 +110,10 @@ class Audit:
         elif 41 in report:
             self._answered(comp_id, report, "F")
         elif kind == "F":
-            self._fill(order, report)
+            self._fill(report)
+            order.turnover += Fraction(report[31]) * int(report[32])
+            if report.get(442) == SPREAD:
+                self._spread_fills[comp_id] = [report]
         filled = int(before[14]) + int(report.get(32, "0"))
         _require(int(report[14]) == filled, "CumQty is the sum of the fills", report)
         _check_figures(report, order.turnover)
@@ -107,7 +124,7 @@ class Audit:
         _require(order and order.owner == comp_id, "the order was acknowledged to us", message)
         return order
 
-    def _answered(self, comp_id, answer, types):
+    def _answered(self, comp_id, answer, *types):
         waiting = self._unanswered[comp_id]
         _require(waiting, "an answer has a request", answer)
         _, request = waiting.popleft()
@@ -124,9 +141,22 @@ class Audit:
         state = {tag: latest[tag] for tag in (39, 38, 14, 151, 6) if tag in refusal}
         _require(refusal.matches(state), "a refusal changes nothing", refusal)
 
-    def _fill(self, order, fill):
+    def _leg(self, comp_id, leg):
+        self._fill(leg)
+        self._spread_fills[comp_id].append(leg)
+        fill, *legs = self._spread_fills[comp_id]
+        shared = (37, 11, 150, 39, 1, 38, 40, 44, 59, 32, 14, 151, 6, 75, 60)
+        _require(leg.matches({at: fill.get(at) for at in shared}), "a leg repeats its fill", leg)
+        _require(PLAIN_DECIMAL.fullmatch(leg[31]), "prices are plain decimals", leg)
+        if len(legs) == 2:
+            del self._spread_fills[comp_id]
+            near, far = legs
+            months = fill[55] == near[55] + far[55][-7:] and near[54] == fill[54] != far[54]
+            priced = Fraction(near[31]) - Fraction(far[31]) == Fraction(fill[31])
+            _require(months and priced, "the legs make up the spread", (fill, near, far))
+
+    def _fill(self, fill):
         _require(all(tag in fill for tag in (32, 31, 75, 527)), "a fill names its trade", fill)
-        order.turnover += Fraction(fill[31]) * int(fill[32])
         other = self._lone_fills.pop(fill[527], None)
         if other is None:
             self._lone_fills[fill[527]] = fill
@@ -136,7 +166,7 @@ class Audit:
 
 
 def _check_echo(request, report):
-    for tag in (1, 54, 40, 59, 432):
+    for tag in (1, 54, 40, 59, 432) if report.get(59) == "6" else (1, 54, 40, 59):
         _require(request.get(tag) in (None, report.get(tag)), f"{tag} is echoed", report)
     if 44 in request and request[40] != "1":
         _require(Decimal(request[44]) == Decimal(report.get(44, "NaN")), "44 is echoed", report)
@@ -144,7 +174,8 @@ def _check_echo(request, report):
 
 def _check_figures(report, turnover):
     prices = [report[tag] for tag in (6, 31, 44) if tag in report]
-    _require(all(map(PLAIN_DECIMAL.fullmatch, prices)), "prices are plain decimals", report)
+    form = SPREAD_PRICE if report.get(442) == SPREAD else PLAIN_DECIMAL
+    _require(all(map(form.fullmatch, prices)), "prices are plain decimals", report)
     quantities = [report[tag] for tag in (38, 14, 151, 32) if tag in report]
     _require(all(map(str.isdigit, quantities)), "quantities are whole", report)
     total, filled, leaves = int(report[38]), int(report[14]), int(report[151])
@@ -154,7 +185,7 @@ def _check_figures(report, turnover):
         _require(total == filled + leaves, "OrderQty is CumQty plus LeavesQty", report)
         status = "2" if leaves == 0 else "1" if filled else "0"
         _require(report[39] == status, "OrdStatus follows the quantities", report)
-    error = abs(Fraction(report[6]) - turnover / filled) if filled else Fraction(report[6])
+    error = abs(Fraction(report[6]) - (turnover / filled if filled else 0))
     _require(error * 10**8 < 1, "AvgPx is the mean of the fills", report)
 
 

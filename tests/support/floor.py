@@ -16,7 +16,7 @@ from itertools import count
 from tests.support.audit import Audit
 from tests.support.dictionary import validate
 from tests.support.exchange import GOLD, client_of
-from zaraba import Message
+from zaraba import AdminError, Message
 
 SIDES = {"buy": 1, "sell": 2}
 
@@ -79,9 +79,12 @@ class Floor:
             self._speaker.listen()
         self._speaker = trader
 
-    def admin(self, path, body=None):
+    def admin(self, path, body=None, method=None):
         self.give_way_to(None)
-        return self.exchange.admin(path, body)
+        return self.exchange.admin(path, body, method=method)
+
+    def measure(self, path, **terms):
+        return self.admin(path, {"reason": "a test", **terms})
 
     def book(self, symbol=None):
         """The bids and the offers, each like "5@19999 2@19998"."""
@@ -90,6 +93,11 @@ class Floor:
             " ".join(f"{level['quantity']}@{level['price']}" for level in book[side])
             for side in ("bids", "asks")
         )
+
+    def base_prices(self):
+        """Those of the months. A spread's follows from them."""
+        months = [at for at in self.admin("contracts") if at["symbol"].count("-") < 2]
+        return {at["symbol"]: at["base_price"] for at in months if at["base_price"]}
 
     def phase(self):
         return next(at["phase"] for at in self.admin("contracts") if at["symbol"] == self.symbol)
@@ -113,6 +121,14 @@ class Floor:
             trader.client.address = self.exchange.fix_address
             trader.client.logon()
 
+    def cancel_good_till_orders(self):
+        for trader in self._traders.values():
+            trader.take()
+            for report in self.audit.working(trader.comp_id):
+                if report[59] in ("1", "6"):
+                    trader.send(f"35=F 11=end-{report[37]} 41={report[11]}")
+                    trader.expect("150=4")
+
     def conclude(self):
         self.give_way_to(None)
         for trader in self._traders.values():
@@ -120,9 +136,15 @@ class Floor:
             for message in trader.client.transcript:
                 if message.type in ("0", "1", "2", "4", "5", "A") or 43 in message:
                     validate(message)  # The audit has seen only the rest.
-        listed = {contract["symbol"] for contract in self.admin("contracts")}
-        no_book = {"bids": [], "asks": []}
-        self.audit.conclude(lambda at: self.admin(f"books/{at}") if at in listed else no_book)
+        self.audit.conclude(self._book_if_listed)
+
+    def _book_if_listed(self, symbol):
+        try:
+            return self.admin(f"books/{symbol}")
+        except AdminError as error:
+            if error.status != 404:
+                raise
+            return {"bids": [], "asks": []}
 
 
 class Trader:
@@ -140,6 +162,8 @@ class Trader:
         (_, kind), *fields = fields_of(text, **more)
         if kind in ("D", "F", "G"):
             fields = self._with_defaults(kind, dict(fields))
+        elif kind == "AB":
+            fields = [(60, _now()), (40, "2"), *fields]
         fields = [(tag, value) for tag, value in fields if value is not None]
         self._floor.give_way_to(self)
         number = self.client.send(kind, fields)

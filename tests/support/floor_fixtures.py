@@ -25,7 +25,8 @@ def spare_exchanges():
 def floor(spare_exchanges, tmp_path_factory):
     """A trading day of its own, at 09:30, on an exchange that other tests have used.
 
-    A new day has empty books, no last price and every ClOrdID free. Only positions carry over.
+    A new day has empty books, no last price and every ClOrdID free, and is given the same base
+    prices. Only positions and settlement prices carry over.
     """
     if not spare_exchanges:
         folder = tmp_path_factory.mktemp("exchange")
@@ -34,11 +35,17 @@ def floor(spare_exchanges, tmp_path_factory):
     with ExitStack() as stack:
         exchange = stack.enter_context(spare_exchanges.pop())
         with Floor(exchange) as floor:
+            base_prices = floor.base_prices()
             yield floor
+            floor.cancel_good_till_orders()
             floor.conclude()
             floor.let_pass(days=1)
             while floor.phase() != "CONTINUOUS":
                 floor.let_pass(days=1)
+            moved = floor.base_prices()
+            for symbol, price in base_prices.items():
+                if price != moved.get(symbol, price):
+                    floor.measure("base-price", symbol=symbol, price=price)
         if floor.now().month <= LAST_MONTH:
             stack.pop_all()
             spare_exchanges.append(exchange)

@@ -18,14 +18,15 @@ HISTORY = (
 )
 
 
-def audit(history=HISTORY, *, resting_lots=2):
+def audit(history=HISTORY, *, resting_lots=2, price=7):
     books = Audit()
     for number, order in enumerate(("11=bid 54=1", "11=ask 54=2")):
-        books.sent("A", number, Message(fields_of(f"35=D {order} {TERMS}")))
+        books.sent("A", number, Message(fields_of(f"35=D {order} 40=2 44={price}")))
     for report in history:
         fields = dict(fields_of(f"{HEADER} {TERMS} {report}"))
         books.received("A", Message.parse(encode("FIX.4.4", fields)))
-    books.conclude(lambda _: {"bids": [{"price": "7", "quantity": resting_lots}], "asks": []})
+    bids = [{"price": "7", "quantity": resting_lots}] if resting_lots else []
+    books.conclude(lambda _: {"bids": bids, "asks": []})
 
 
 @pytest.mark.parametrize(
@@ -54,6 +55,39 @@ def audit(history=HISTORY, *, resting_lots=2):
 def test_a_wrong_report_is_caught(change, complaint):
     with pytest.raises(AssertionError, match=complaint):
         audit([*HISTORY[:-1], f"{HISTORY[-1]} {change}"])
+
+
+SPREAD = "55=X-202610-202612 442=3 44=-2 38=1"
+DONE = "150=F 39=2 32=1 75=20260901 14=1 151=0 6=-2"
+SPREAD_HISTORY = (
+    f"37=1 17=1 11=bid 54=1 {SPREAD} 150=0 39=0 14=0 151=1 6=0",
+    f"37=2 17=2 11=ask 54=2 {SPREAD} 150=0 39=0 14=0 151=1 6=0",
+    f"37=2 17=3 11=ask 54=2 {SPREAD} {DONE} 527=1 31=-2",
+    f"37=2 17=4 11=ask 54=2 {SPREAD} {DONE} 527=2 31=7 442=2 55=X-202610",
+    f"37=2 17=5 11=ask 54=1 {SPREAD} {DONE} 527=3 31=9 442=2 55=X-202612",
+    f"37=1 17=6 11=bid 54=1 {SPREAD} {DONE} 527=1 31=-2",
+    f"37=1 17=7 11=bid 54=1 {SPREAD} {DONE} 527=2 31=7 442=2 55=X-202610",
+    f"37=1 17=8 11=bid 54=2 {SPREAD} {DONE} 527=3 31=9 442=2 55=X-202612",
+)
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ("442=3", "legs follow"),
+        ("14=2", "repeats its fill"),
+        ("31=8", "make up the spread"),
+        ("54=2", "make up the spread"),
+        ("55=X-202702", "make up the spread"),
+        ("527=4", "two sides"),
+    ],
+)
+def test_a_wrong_leg_is_caught(change, complaint):
+    history = list(SPREAD_HISTORY)
+    audit(history, resting_lots=0, price=-2)
+    history[4] += f" {change}"
+    with pytest.raises(AssertionError, match=complaint):
+        audit(history, resting_lots=0, price=-2)
 
 
 def test_an_unanswered_request_is_caught():

@@ -1,4 +1,5 @@
 import socket
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -34,6 +35,18 @@ def test_an_order_is_amended_filled_in_part_and_cancelled(a, b):
     a.cancel(amended)
     assert [(report[150], report[151]) for report in a.sync()] == [("F", "6"), ("4", "0")]
     assert a.sync() == []
+
+
+def test_an_expire_date_makes_a_gtd_order_and_can_be_amended(a):
+    order = a.order("TEA", "buy", 1, "100", expire_date=date(2026, 9, 30))
+    assert a.report(order).matches({150: "0", 59: "6", 432: "20260930"})
+    order = a.amend(order, quantity=2)
+    assert a.report(order).matches({150: "5", 432: "20260930"})
+    assert a.report(a.amend(order, expire_date="2026-09-10")).matches({150: "5", 432: "20260910"})
+    with pytest.raises(ValueError, match="not FaK"):
+        a.order("TEA", "buy", 1, "100", time_in_force="FaK", expire_date="20260930")
+    with pytest.raises(ValueError, match="not a date"):
+        a.order("TEA", "buy", 1, "100", expire_date="30/9/2026")
 
 
 def test_the_book_is_read_once_or_by_subscription(a, b):

@@ -1,13 +1,8 @@
-import shutil
-import subprocess
-import time
-from datetime import datetime
 
-import pytest
 
 from tests.support.exchange import exchange_in, write_config
 from tests.support.raw_client import RawClient, order, utc
-from zaraba import ExchangeProcess
+from tests.support.wall_clock import at_real_time
 
 
 def members(reset_time):
@@ -81,27 +76,6 @@ def test_setting_a_time_that_has_passed_is_not_a_reset(tmp_path):
         move(exchange, "01T12:00:00")
         write_config(tmp_path, members=members("11:00"))
         log_on_again(exchange.restart(), client, 2)
-
-
-def at_real_time(path, moment):
-    """An exchange whose wall clock starts there, and how far that is from ours."""
-    if shutil.which("faketime") is None:
-        pytest.skip("faketime is not installed")
-    # Its own wrapper would stand between us and the exchange, and take the signals.
-    asked = ["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"]
-    library = subprocess.run(asked, capture_output=True, text=True, check=True).stdout.strip()
-    ahead = datetime.fromisoformat(moment).timestamp() - time.time()
-    clock = path.parent / "faketime"
-    clock.with_suffix(".new").write_text(f"{ahead:+.0f}\n")
-    clock.with_suffix(".new").replace(clock)
-    env = {
-        "LD_PRELOAD": library,
-        "FAKETIME_TIMESTAMP_FILE": str(clock),
-        "FAKETIME_NO_CACHE": "1",
-        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        "TZ": "Asia/Tokyo",
-    }
-    return ExchangeProcess(path, env=env), ahead
 
 
 def test_r18_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path):
