@@ -43,10 +43,12 @@ def seat(venue: Venue, contract: Contract) -> Market:
     return market
 
 
-def choose_central_month(board: Board) -> None:
-    """The operator's if it is listed; else the farthest, which then stands for the day."""
+def choose_central_month(venue: Venue, board: Board) -> None:
+    """The operator's if it is listed; else the farthest that was as the trading day began."""
     symbols = [market.contract.symbol for market in board.markets]
     if board.named_central_month in symbols:
         board.central_month = board.named_central_month
     elif symbols and board.central_month not in symbols:
-        board.central_month = symbols[-1]
+        at_start = venue.schedule.contracts_at(board.code, venue.trading_day.starts_ns)
+        carried = [contract.symbol for contract in at_start if contract.symbol in symbols]
+        board.central_month = (carried or symbols)[-1]

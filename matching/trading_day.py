@@ -13,7 +13,7 @@ from matching.listing import choose_central_month, list_months
 from matching.market.market import Market
 from matching.market.phases import close, follow
 from matching.orders import Condition, Order
-from matching.protection import align_spreads, climb_ladder, protect, try_static_breaker
+from matching.protection import align_spreads, arm, climb_ladder, protect, try_static_breaker
 from matching.rulebook.schedule import Phase, Session
 from matching.venue import Venue
 
@@ -65,7 +65,7 @@ def follow_timetable(venue: Venue, board: Board) -> None:
     board.period = venue.schedule.period_at(board.code, now)
     list_months(venue, board)
     if not board.leaving:
-        choose_central_month(board)
+        choose_central_month(venue, board)
         protect(venue, board)
     if board.leaving:  # They must be gone before any auction.
         board.end_period(now)
@@ -108,6 +108,8 @@ def start_trading_day(venue: Venue) -> None:
         board.expansions_down = board.expansions_up = 0
         for market in board.every_market():
             market.start_trading_day()
+            board.remove(_overdue(market, venue.trading_day.date), None)
+        arm(venue, board)
     venue.tape.note(TradingDayStarted(venue.trading_day.date))
     venue.statistics.start_day(venue.trading_day)
     venue.settlement.start_day(venue.trading_day)
@@ -160,6 +162,11 @@ def _expires(order: Order, market: Market, session: Session, next_day: date) -> 
         return session.ends_holidays
     dates = (order.good_till, market.contract.last_trading_day)
     return any(last is not None and last < next_day for last in dates)
+
+
+def _overdue(market: Market, today: date) -> list[Order]:
+    """GTD orders whose last session never came, because its day was closed at short notice."""
+    return [at for at in market.book.orders() if at.good_till is not None and at.good_till < today]
 
 
 def _remove_leaving_orders(venue: Venue, board: Board) -> None:

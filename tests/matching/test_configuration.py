@@ -180,4 +180,4 @@ def test_products_come_and_go(pit):
 def test_new_hours_decide_when_the_orders_that_stand_expire(pit):
     pit.enter("A buy 1 @ 13000")
     pit.adopt(**gold(timetables=(Timetable(Hours(*(hour * 3600 for hour in (9, 9, 11, 11)))),)))
-    assert pit.move_to("11:00") == ["A expired 1", "CLOSED"]
+    assert pit.move_to("11:00") == ["CLOSED", "A expired 1"]

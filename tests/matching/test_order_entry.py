@@ -150,10 +150,11 @@ def test_a_cancel_uses_up_its_id(busy):
 
 
 def test_when_closed_orders_and_amendments_are_refused_but_cancels_pass(busy):
-    busy.move_to("15:40")
+    busy.enter("G buy 6 @ 12900 GTC")  # T-ORD-11
+    busy.move_to("15:45")
     assert_refused(busy, lambda: busy.enter("N buy 1 @ 13000"), "market_closed", "trading hours")
-    assert_refused(busy, lambda: busy.amend("A", "8 @ 13000"), "market_closed")
-    assert busy.cancel("A") == ["A cancelled 6, requested"]
+    assert_refused(busy, lambda: busy.amend("G", "8 @ 13000"), "market_closed")
+    assert busy.cancel("G") == ["G cancelled 6, requested"]
 
 
 def test_an_order_may_be_as_large_as_the_limit_and_shrink_under_a_lowered_one():

@@ -11,8 +11,20 @@ from gateway.journal.command_rows import read_charter
 from gateway.journal.measure_rows import decrees_row, read_decrees
 from gateway.journal.packing import pack, unpack
 from matching.charter import Account, CloseOut, OrderLimits
-from matching.commands import AdoptCharter, AdvanceClock, RunDue
+from matching.commands import AdoptCharter, AdvanceClock, EnterOrder, RunDue, TakeMeasure
 from matching.engine import Engine
+from matching.measures import (
+    CancelOrders,
+    Halt,
+    OverrideSettlement,
+    Resume,
+    Scope,
+    SetBasePrice,
+    SetCentralMonth,
+    SetLimitWidth,
+    SetReferencePrice,
+)
+from matching.orders import Condition, Effect, Side
 from matching.rulebook.model import DynamicBreaker, Protection
 from matching.state.holdings import market_rows
 from matching.state.image import export_decrees, export_venue, restore_venue
@@ -51,7 +63,7 @@ def jumpy_metals():
     protections = (Protection(("5",), breaker=DynamicBreaker("9", "3", "6", 30)),)
     rulebook = replace(shipped("ose"), products=shipped("ose").products[:2])
     for product in rulebook.products:
-        rulebook = with_product(rulebook, product.code, protections=protections)
+        rulebook = with_product(rulebook, product.code, protections=protections, spreads=False)
     return Pit(
         rulebook,
         at="2026-10-26 15:20",
@@ -66,7 +78,7 @@ def jumpy_metals():
 
 def next_command(pit, dice, flow):
     engine, roll = pit.engine, dice.random()
-    if roll < (0.4 if pit.phase("GOLD-202612") == "CLOSED" else 0.02):
+    if roll < (0.02 if pit.phase("GOLD-202612") in ("CONTINUOUS", "HALTED") else 0.3):
         return RunDue(), engine.next_due_ns
     if roll > 0.99:
         base_prices = {"GOLD": str(dice.randint(290, 310))}
@@ -89,6 +101,87 @@ def test_a_venue_restored_at_random_points_behaves_as_the_original(seed):
     assert_alike(pit.engine, copy)
     assert min(phases[phase] for phase in ("CONTINUOUS", "HALTED", "CLOSED")) > 0
     assert pit.months("GOLD")[0] > 202610
+
+
+# A few products of each rulebook, from just before a front month's last close.
+VENUES = {
+    "ose": ("2026-10-27 14:00", {"GOLD": "300", "GOLDR": "300"}),
+    "odex": ("2026-10-28 14:00", {"RICE": "20000", "GOLDR": "300"}),
+    "dojima-2018": ("2019-02-20 14:00", {"RICE_NIIGATA": "15000", "RICE_TOKYO": "14000"}),
+}
+
+
+def any_measure(pit, dice, market):
+    symbol, tick = market.contract.symbol, market.contract.tick
+    scope = dice.choice([Scope(symbol=symbol), Scope(product=market.contract.product)])
+    price = tick.text((market.base_price or 0) + dice.randint(-5, 5))
+    return dice.choice(
+        [
+            Halt(scope),
+            *[Resume(Scope())] * 3,
+            SetBasePrice(symbol, price),
+            SetReferencePrice(symbol, price),
+            SetLimitWidth(scope, tick.text(dice.randint(1, 9))),
+            *[SetLimitWidth(Scope(), None)] * 2,
+            SetCentralMonth(symbol),
+            CancelOrders(scope, participant=US),
+            OverrideSettlement(pit.venue.trading_day.date, {symbol: price}),
+        ]
+    )
+
+
+def any_command(pit, dice, flow):
+    """Due work goes a step at a time, so that a snapshot can fall between any two steps."""
+    venue, now, roll = pit.venue, pit.engine.time_ns, dice.random()
+    board = dice.choice(list(venue.boards.values()))
+    market = dice.choice(board.markets[:1] + board.markets[-1:] + board.spreads[:1])
+    if venue.next_due_ns == now or roll < (0.5 if market.phase == "CLOSED" else 0.04):
+        return RunDue(), venue.next_due_ns
+    if roll > 0.94:
+        return TakeMeasure(any_measure(pit, dice, market), "operator", "a test"), now
+    if roll > 0.9 and market.is_central:
+        bid = (market.contract.symbol, Side.BUY, market.contract.tick.text(market.limits.high), 1)
+        return EnterOrder(US, f"L{roll}", None, *bid, Condition.FAS, Effect.OPEN), now
+    return flow.draw(venue, market.contract.symbol), now + dice.randint(0, 3) * SECOND_NS
+
+
+def features(venue):
+    """What a snapshot taken now has to carry."""
+    orders = [order for market in venue.markets.values() for order in market.book.orders()]
+    present = {
+        "spread order": any(order.contract.legs for order in orders),
+        "leg": any(trade.is_leg() for trade in venue.trades),
+        "GTD": any(order.good_till for order in orders),
+        "static halt": any(at.phase_cause == "static_breaker" for at in venue.markets.values()),
+        "leaving": any(board.leaving for board in venue.boards.values()),
+        "halt": venue.halts,
+        "width": venue.limit_widths,
+        "settled": venue.is_settled,
+        "mid-roll": any(at.protected_day != venue.trading_day.date for at in venue.boards.values()),
+    }
+    return {name for name in present if present[name]}
+
+
+@pytest.mark.parametrize("name", VENUES)
+def test_every_part_of_the_trading_day_survives_a_snapshot(name):
+    (at, prices), rulebook = VENUES[name], shipped(name)
+    products = tuple(product for product in rulebook.products if product.code in prices)
+    pit = Pit(replace(rulebook, products=products), at=at, base_prices=prices)
+    dice, seen = Random(name), Counter()
+    flow = OrderFlow(dice, closing_share=0.1, good_till_share=0.2)
+    copy = restored(pit.engine)
+    for _ in range(2000):
+        present = features(pit.venue)
+        if dice.random() < 0.01 or any(seen[feature] < 6 for feature in present):
+            assert_alike(pit.engine, copy)
+            copy = restored(copy)
+            seen.update(present)
+        execute_on_both(pit, copy, *any_command(pit, dice, flow))
+    assert_alike(pit.engine, copy)
+    expected = {"leaving", "halt", "width", "settled", "mid-roll"}
+    if name == "ose":
+        expected |= {"spread order", "leg", "GTD", "static halt"}
+    assert set(seen) == expected
 
 
 def test_a_repeating_halt_is_restored_with_its_reference_and_waiting_orders(pit):

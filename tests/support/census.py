@@ -10,7 +10,12 @@ def census(venue):
     """Neither the time nor the count of reports is in it: a refusal moves both."""
     return {
         "terms": (venue.charter, venue.logic_version, venue.most_lots, venue.most_working_orders),
-        "day": (venue.trading_day.date, venue.trading_day.ends_ns, venue.next_due_ns),
+        "day": (
+            venue.trading_day.date,
+            venue.trading_day.ends_ns,
+            venue.next_due_ns,
+            venue.is_settled,
+        ),
         "ids": (venue.tape.last_order_id, venue.tape.last_trade_id),
         "boards": [
             (
@@ -23,6 +28,9 @@ def census(venue):
                     board.expansions_up,
                     board.ladder_step,
                     board.named_central_month,
+                    board.central_month,
+                    board.static_test_due,
+                    board.period.frozen,
                 ),
                 [(order.order_id, cause) for order, cause in board.leaving],
             )

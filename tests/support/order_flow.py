@@ -1,5 +1,6 @@
 """Seeded orders, cancels and amendments, crowded into a few prices and with some of them wrong."""
 
+from datetime import timedelta
 from itertools import count
 
 from matching.commands import AmendOrder, CancelOrder, EnterOrder
@@ -7,9 +8,10 @@ from matching.orders import Condition, Effect, Side
 
 
 class OrderFlow:
-    def __init__(self, dice, *, closing_share=0.0):
+    def __init__(self, dice, *, closing_share=0.0, good_till_share=0.0):
         self._dice = dice
         self._closing_share = closing_share
+        self._good_till_share = good_till_share
         self._serials = count(1)
         self._used_ids = ["none"]
 
@@ -18,7 +20,7 @@ class OrderFlow:
         dice, market = self._dice, venue.markets[symbol]
         resting = list(market.book.orders())
         if not resting or dice.random() < 0.6:
-            return self._order(dice.choice(list(venue.blotters)), market)
+            return self._order(dice.choice(list(venue.blotters)), market, venue.trading_day.date)
         order = dice.choice(resting)
         trader = dice.choice(list(venue.blotters)) if dice.random() < 0.05 else order.trader
         target_id = self._old_id() if dice.random() < 0.15 else order.client_id
@@ -32,9 +34,9 @@ class OrderFlow:
         terms = (None, side, None, None, None)
         return AmendOrder(trader, self._new_id(), target_id, price, lots, *terms)
 
-    def _order(self, trader, market):
+    def _order(self, trader, market, today):
         dice = self._dice
-        return EnterOrder(
+        terms = (
             trader,
             self._new_id(),
             None,
@@ -42,16 +44,22 @@ class OrderFlow:
             dice.choice(list(Side)),
             self._price(market),
             self._lots(),
-            dice.choices([Condition.FAS, Condition.FAK, Condition.FOK], [6, 2, 2])[0],
-            Effect.CLOSE if dice.random() < self._closing_share else Effect.OPEN,
         )
+        condition = dice.choices([Condition.FAS, Condition.FAK, Condition.FOK], [6, 2, 2])[0]
+        effect = Effect.CLOSE if dice.random() < self._closing_share else Effect.OPEN
+        if self._good_till_share and dice.random() < self._good_till_share:
+            day = dice.choice([None, today + timedelta(dice.randint(-1, 4))])
+            return EnterOrder(*terms, Condition.GTD if day else Condition.GTC, effect, None, day)
+        return EnterOrder(*terms, condition, effect)
 
     def _price(self, market):
         dice, tick = self._dice, market.contract.tick
         if dice.random() < 0.12:
             return None
         reach = dice.choices([3, 8, 30], [12, 6, 1])[0]
-        text = tick.text((market.last_price or market.base_price) + dice.randint(-reach, reach))
+        text = tick.text(
+            (market.last_price or market.base_price or 0) + dice.randint(-reach, reach)
+        )
         if dice.random() < 0.03:
             return dice.choice(["0", "-1", text + ("01" if "." in text else ".01")])
         return text

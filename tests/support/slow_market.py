@@ -41,7 +41,7 @@ class SlowOrder:
 
 class SlowMarket:
     def __init__(self, symbol, now_ns, base, *, limit=None, band=None, halt_ns=None):
-        """`limit` and `band` are widths either side, in ticks."""
+        """`limit` is a percentage of the base price, and `band` a width in ticks, either side."""
         self.symbol, self.now_ns, self.base = symbol, now_ns, base
         self.limit, self.band, self.halt_ns = limit, band, halt_ns
         self.known = []
@@ -68,6 +68,9 @@ class SlowMarket:
 
         # The sort is stable, so arrival decides within a price.
         return sorted((at for at in self.resting if at.side == side and at.leaves), key=rank)
+
+    def allows(self, price):
+        return self.limit is None or within(price, self.base, self.base * self.limit // 100)
 
     # Requests
 
@@ -143,7 +146,7 @@ class SlowMarket:
             return "off_tick"
         if price < 1:
             return "bad_price"
-        return None if within(price, self.base, self.limit) else "price_limit"
+        return None if self.allows(price) else "price_limit"
 
     # Matching
 
@@ -178,7 +181,7 @@ class SlowMarket:
         for price in range(max(min(limits) - 1, 1), max(limits) + 2):
             demand = sum(at.leaves for at in buys if at.takes(price))
             supply = sum(at.leaves for at in sells if at.takes(price))
-            if demand and supply and within(price, self.base, self.limit):
+            if demand and supply and self.allows(price):
                 volume[price], surplus[price] = min(demand, supply), demand - supply
         if not volume:
             return None
@@ -227,11 +230,20 @@ class SlowMarket:
                 return
 
     def start_day(self):
+        """The last trade is the settlement price. A halt ends with its session."""
+        today = date(1970, 1, 1) + timedelta(self.now_ns // DAY_NS)
+        if self.halted_until:
+            self.events.append(("phase", self.symbol, "CLOSED", "timetable"))
         for order in self.queue("buy") + self.queue("sell"):
             self.end(order, "expired")
         self.known, self.resting = [], []
-        self.last = self.reference = self.base
-        self.events.append(("trading day", date(1970, 1, 1) + timedelta(self.now_ns // DAY_NS)))
+        self.events += [("settled", today - timedelta(1)), ("trading day", today)]
+        if self.last != self.base:
+            self.events.append(("limits", self.symbol))
+        self.base = self.reference = self.last
+        if self.halted_until:
+            self.halted_until = None
+            self.events.append(("phase", self.symbol, "CONTINUOUS", "timetable"))
 
     # Events
 

@@ -1,4 +1,7 @@
-"""The dynamic circuit breaker. Gold's band is 40 yen either side, and its halt 30 seconds."""
+"""The dynamic circuit breaker. Gold's band is 40 yen either side, and its halt 30 seconds.
+
+T-DCB-1 to 5, with X-8 to X-11. The opening and closing bands are in test_auctions.py.
+"""
 
 import pytest
 
@@ -132,9 +135,10 @@ def test_each_contracts_halt_ends_in_its_own_time(pit):
 
 
 @pytest.mark.parametrize("start", ["15:39:30", "15:39:50"])
-def test_a_halt_that_outlasts_continuous_trading_holds_no_auction(pit, start):
+def test_a_halt_that_outlasts_continuous_trading_waits_for_the_closing_auction(pit, start):
     pit.move_to(start)
     pit.enter("A sell 1 @ 13041")
     pit.enter("B buy 1 @ 13041")
     pit.amend("A", "1 @ 13000")
-    assert pit.move_to("15:44") == ["CLOSED"]
+    assert pit.move_to("15:44") == ["PRE_CLOSE"]  # T-DCB-7
+    assert pit.move_to("15:45") == ["B buys 1 @ 13000 from A", "CLOSED"]
