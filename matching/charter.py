@@ -7,7 +7,7 @@ uncompiled, because the journal encodes these classes from their annotations.
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from matching.rulebook.model import Rulebook
+from matching.rulebook.model import Product, Rulebook
 
 
 class ParticipantType(StrEnum):
@@ -15,6 +15,12 @@ class ParticipantType(StrEnum):
     BROKER = "broker"
     REMOTE_MARKET = "remote-market"
     REMOTE_BROKER = "remote-broker"
+
+    def is_remote(self) -> bool:
+        return self in (ParticipantType.REMOTE_MARKET, ParticipantType.REMOTE_BROKER)
+
+    def has_customers(self) -> bool:
+        return self in (ParticipantType.BROKER, ParticipantType.REMOTE_BROKER)
 
 
 class AccountKind(StrEnum):
@@ -34,6 +40,29 @@ class CloseOut(StrEnum):
 class Participant:
     id: str
     type: ParticipantType = ParticipantType.BROKER
+    # The markets, underlyings (single metals) and products that it may trade. None means all.
+    qualifications: tuple[str, ...] | None = None
+    clearers: dict[str, str] = field(default_factory=dict)  # The firm it has designated, by market.
+    clears: tuple[str, ...] | None = None  # Markets. None means all in which it has no clearer.
+    deposits: tuple[str, ...] | None = None  # Markets with a guarantee deposit. None means all.
+    offers_dma: bool = True  # Only a domestic broker can.
+    pledged: bool = False  # A remote broker that answers for each of its customers' limits.
+
+    def is_qualified(self, product: Product) -> bool:
+        names, held = (product.market, product.underlying, product.code), self.qualifications
+        return held is None or any(name in held for name in names)
+
+    def clears_in(self, market: str) -> bool:
+        return market not in self.clearers and (self.clears is None or market in self.clears)
+
+
+@dataclass(frozen=True)
+class Intermediary:
+    """A firm that is no participant, and passes its customers' orders to brokers that are."""
+
+    id: str
+    foreign: bool = False
+    pledged: bool = False  # It answers for each of its customers' limits.
 
 
 @dataclass(frozen=True)
@@ -45,6 +74,9 @@ class Account:
     close_out: CloseOut = CloseOut.DECLARED
     # Lots by product code, for long and short separately, over all months.
     position_limits: dict[str, int] = field(default_factory=dict)
+    holder: str | None = None  # Whose positions these are, if that holder has other accounts.
+    intermediary: str | None = None
+    designated: bool = False  # Its holder may be given a hedge approval, though not commercial.
 
 
 @dataclass(frozen=True)
@@ -54,6 +86,7 @@ class Trader:
     id: str
     participant: str
     default_account: str | None = None
+    dma_accounts: tuple[str, ...] | None = None  # A DMA customer's. None for the firm's own desk.
 
 
 @dataclass(frozen=True)
@@ -71,3 +104,4 @@ class Charter:
     # Decimal text by symbol or product code, for contracts that have no settlement price yet.
     base_prices: dict[str, str] = field(default_factory=dict)
     limits: OrderLimits = OrderLimits()
+    intermediaries: tuple[Intermediary, ...] = ()

@@ -49,7 +49,7 @@ def load_config(path: Path) -> Config:
         faults += _clock_faults(file.clock, schedule, rulebook.calendar)
     catalogue = Catalogue(rulebook, schedule, faults)
     base_prices = catalogue.base_prices(file.base_prices)
-    members = Members(file, catalogue, faults)
+    members = Members(file, rulebook, catalogue, faults)
     if faults:
         raise refusal(path, faults)
 
@@ -62,6 +62,7 @@ def load_config(path: Path) -> Config:
             traders=tuple(members.traders),
             base_prices=base_prices,
             limits=OrderLimits(file.limits.order_lots, file.limits.resting_orders),
+            intermediaries=tuple(members.intermediaries.values()),
         ),
         comp_id=file.exchange.comp_id,
         journal=file.journal,

@@ -4,30 +4,43 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from gateway.config.fields import suggest
+from gateway.config.holders import holder_faults
+from gateway.config.participants import Admissions
 from gateway.config.products import Catalogue
 from gateway.config.tables import AccountConfig, ConfigFile, SessionConfig
 from gateway.config.tomlfile import key_path, shown
-from matching.charter import Account, Participant, Trader
+from matching.charter import Account, AccountKind, Intermediary, Participant, Trader
+from matching.risk.standing import offers_dma
+from matching.rulebook.model import Rulebook
 
 
 class Members:
     """Resolves the ids by which the tables name each other, adding to `faults` as it goes."""
 
-    def __init__(self, file: ConfigFile, catalogue: Catalogue, faults: list[str]) -> None:
+    def __init__(
+        self, file: ConfigFile, rulebook: Rulebook, catalogue: Catalogue, faults: list[str]
+    ) -> None:
         self._catalogue = catalogue
         self._faults = faults
         self._refuse_repeats("participant", "id", (each.id for each in file.participant))
+        self._refuse_repeats("intermediary", "id", (each.id for each in file.intermediary))
         self._refuse_repeats("account", "id", (each.id for each in file.account))
         self._refuse_repeats("session", "comp_id", (each.comp_id for each in file.session))
 
         on_their_own = [each.comp_id for each in file.session if each.participant is None]
-        self.participants = {each.id: Participant(each.id, each.type) for each in file.participant}
+        admissions = Admissions(rulebook, faults)
+        listed = [admissions.read(index, each) for index, each in enumerate(file.participant)]
+        self.participants = {each.id: each for each in listed}
         for comp_id in on_their_own:
             self.participants.setdefault(comp_id, Participant(comp_id))
-
-        self.accounts = {
-            each.id: self._account(index, each) for index, each in enumerate(file.account)
+        admissions.check_clearers(listed, self.participants)
+        self.intermediaries = {
+            each.id: Intermediary(each.id, each.foreign, each.pledged) for each in file.intermediary
         }
+
+        accounts = [self._account(index, each) for index, each in enumerate(file.account)]
+        faults.extend(holder_faults(accounts, self.participants, file.intermediary, rulebook))
+        self.accounts = {each.id: each for each in accounts}
         for comp_id in on_their_own:
             self.accounts.setdefault(comp_id, Account(comp_id, participant=comp_id))
 
@@ -54,7 +67,17 @@ class Members:
         elif owner not in self.participants:
             self._faults.append(f"{where}: is required; add the id of the account's owner")
         limits = self._catalogue.position_limits(index, table.position_limits)
-        return Account(table.id, owner, table.kind, table.category, table.close_out, limits)
+        return Account(
+            table.id,
+            owner,
+            table.kind,
+            table.category,
+            table.close_out,
+            limits,
+            table.holder,
+            table.intermediary,
+            table.designated,
+        )
 
     def _trader(self, index: int, table: SessionConfig) -> Trader:
         if table.participant is None:
@@ -74,7 +97,35 @@ class Members:
             default = owned[0] if len(owned) == 1 else None
         if table.account is not None and owner in self.participants:
             self._require_account(key_path("session", index, "account"), table.account, owner)
+        if table.role == "dma":
+            return self._dma_trader(index, table, owner, table.account or default)
+        if table.accounts:
+            where = key_path("session", index, "accounts")
+            self._faults.append(f'{where}: is only for a DMA session; add role = "dma"')
         return Trader(table.comp_id, owner, table.account or default)
+
+    def _dma_trader(
+        self, index: int, table: SessionConfig, owner: str, default: str | None
+    ) -> Trader:
+        registered = tuple(dict.fromkeys(table.accounts or ([default] if default else [])))
+        where = key_path("session", index, "accounts" if table.accounts else "account")
+        broker = self.participants.get(owner)
+        if broker is not None and not offers_dma(broker):
+            advice = f'{owner} may not offer DMA; that takes type = "broker" and offers_dma = true'
+            self._fault(key_path("session", index, "role"), table.role, advice)
+        if not registered:
+            self._faults.append(f"{where}: is required for DMA; name the customer's account")
+        for name in table.accounts if broker else ():
+            self._require_account(where, name, owner)
+        for name in registered:
+            if name in self.accounts and self.accounts[name].kind is AccountKind.HOUSE:
+                advice = 'is a house account; DMA is for accounts with kind = "customer"'
+                self._fault(where, name, advice)
+        if table.account is not None and table.account not in registered:
+            advice = "is not among this session's accounts; add it there"
+            self._fault(key_path("session", index, "account"), table.account, advice)
+        only = registered[0] if len(registered) == 1 else None
+        return Trader(table.comp_id, owner, table.account or only, registered)
 
     def _require_participant(self, where: str, participant_id: str) -> None:
         if participant_id not in self.participants:

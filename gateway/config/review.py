@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sized
 from gateway.config.load import Config
 from gateway.config.products import SECOND_NS
 from gateway.config.tables import AdminConfig, FixConfig
+from matching.charter import AccountKind
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
@@ -33,6 +34,14 @@ def cautions(config: Config) -> Iterator[str]:
     for trader in config.charter.traders:
         if trader.participant not in owners:
             yield f"session {trader.id} cannot trade; add an [[account]] for {trader.participant}"
+    types = {participant.id: participant.type for participant in config.charter.participants}
+    for account in config.charter.accounts:
+        owner = types[account.participant]
+        if account.kind is not AccountKind.HOUSE and not owner.has_customers():
+            yield (
+                f"account {account.id} cannot trade: {account.participant} is a {owner} "
+                "participant, which trades only for its own account"
+            )
 
     rulebook = config.charter.rulebook
     schedule = Schedule(rulebook)
@@ -51,7 +60,7 @@ def _without_base_price(config: Config, schedule: Schedule, time_ns: int) -> Ite
     trading_day = schedule.trading_day_at(time_ns).date
     for product in config.charter.rulebook.products:
         protection = schedule.protection_on(product.code, trading_day)
-        if not protection.limit_percents and protection.breaker is None:
+        if not protection.has_limits() and protection.breaker is None:
             continue
         listed = schedule.contracts_at(product.code, time_ns)
         prices = config.charter.base_prices

@@ -37,6 +37,7 @@ from matching.charter import AccountKind, CloseOut, OrderLimits, ParticipantType
 KIB = 1024
 MIB = 1024 * KIB
 MAX_ID_LENGTH = 64
+EVERY_MARKET = "*"
 
 _BYTES_IN = {"kib": KIB, "mib": MIB, "gib": 1024 * MIB}
 
@@ -103,10 +104,25 @@ def _check_password(password: SecretStr) -> SecretStr:
     return password
 
 
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int) and not isinstance(value, bool) else value
+
+
+def _all_or_some(value: object) -> object:
+    """`true` is all, written None, and `false` is none."""
+    word = narrow(str(value)).lower() if isinstance(value, str | bool) else ""
+    return None if word == "true" else () if word == "false" else _listed(value)
+
+
+def _by_market(value: object) -> object:
+    return value if isinstance(value, dict) else {EVERY_MARKET: value}
+
+
 Id = Annotated[Text, AfterValidator(_check_id)]
 CompId = Annotated[Text, AfterValidator(_check_comp_id)]
 Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_spell_version)]
 Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
+Names = Annotated[tuple[Text, ...] | None, BeforeValidator(_all_or_some)]
 _NUMBER = BeforeValidator(_read_number)
 
 
@@ -159,6 +175,18 @@ class AdminConfig(Table):
 class ParticipantConfig(Table):
     id: Id
     type: Annotated[ParticipantType, ANY_CASE] = ParticipantType.BROKER
+    qualifications: Names = None
+    clearer: Annotated[dict[str, Id], BeforeValidator(_by_market)] = Field(default_factory=dict)
+    clears: Names = None
+    deposit: Names = None
+    offers_dma: bool | None = None
+    pledged: bool = False
+
+
+class IntermediaryConfig(Table):
+    id: Id
+    foreign: bool = False
+    pledged: bool = False
 
 
 class AccountConfig(Table):
@@ -166,6 +194,9 @@ class AccountConfig(Table):
     participant: Id | None = None
     kind: Annotated[AccountKind, ANY_CASE] = AccountKind.HOUSE
     category: Annotated[Id, ANY_CASE] = "general"
+    holder: Id | None = None
+    intermediary: Id | None = None
+    designated: bool = False
     close_out: Annotated[CloseOut, ANY_CASE] = CloseOut.DECLARED
     position_limits: dict[str, Annotated[WholeNumber, Field(ge=0)]] = Field(default_factory=dict)
     self_trade_prevention: object = False
@@ -176,6 +207,7 @@ class SessionConfig(Table):
     version: Version = "FIX.4.4"
     participant: Id | None = None
     account: Id | None = None
+    accounts: Annotated[tuple[Id, ...], BeforeValidator(_listed)] = ()
     password: Annotated[Secret, AfterValidator(_check_password)] | None = None
     role: Annotated[Literal["trading", "dma", "drop-copy", "market-data"], ANY_CASE] = "trading"
     reset_on_logon: bool = False
@@ -217,6 +249,7 @@ class ConfigFile(Table):
     fix: FixConfig = FixConfig()
     base_prices: dict[str, DecimalText] = Field(default_factory=dict)
     participant: tuple[ParticipantConfig, ...] = ()
+    intermediary: tuple[IntermediaryConfig, ...] = ()
     account: tuple[AccountConfig, ...] = ()
     session: tuple[SessionConfig, ...] = ()
     limits: Limits = Limits()

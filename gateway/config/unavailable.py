@@ -14,14 +14,18 @@ DEFAULT_ONLY = {
     "account": ("self_trade_prevention",),
     "session": (
         "version",
-        "role",
         "cancel_on_disconnect",
         "max_orders_per_second",
     ),
 }
+ROLES = ("trading", "dma")
 
 
 def unavailable_keys(file: ConfigFile) -> Iterator[str]:
+    for index, session in enumerate(file.session):
+        if session.role not in ROLES:
+            fix = f"set it to {' or '.join(map(shown, ROLES))}"
+            yield f"{key_path('session', index, 'role')}: not available in this version; {fix}"
     for heading, keys in DEFAULT_ONLY.items():
         found = getattr(file, heading)
         repeats = isinstance(found, tuple)

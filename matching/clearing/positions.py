@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from matching.charter import Account, CloseOut
+from matching.charter import Account, AccountKind, CloseOut
 from matching.orders import Effect, Order, Side, stakes_of
 from matching.rulebook.contracts import Contract
 
@@ -27,12 +27,16 @@ class Position:
     def __init__(self) -> None:
         self.long: Final = Leg()
         self.short: Final = Leg()
+        self.traded_lots = 0  # Bought and sold, this trading day.
 
     def opened_by(self, side: Side) -> Leg:
         return self.long if side is Side.BUY else self.short
 
     def closed_by(self, side: Side) -> Leg:
         return self.short if side is Side.BUY else self.long
+
+    def working_lots(self, side: Side) -> int:
+        return self.opened_by(side).opening_lots + self.closed_by(side).closing_lots
 
     def is_empty(self) -> bool:
         return self.long.is_empty() and self.short.is_empty()
@@ -45,6 +49,7 @@ class Portfolio:
     def __init__(self, account: Account) -> None:
         self.id: Final[str] = account.id
         self.participant: Final[str] = account.participant
+        self.is_house: Final = account.kind is AccountKind.HOUSE
         self.nets: Final = account.close_out is CloseOut.AUTOMATIC
         self.position_limits: Final[dict[str, int]] = account.position_limits
         self.positions: dict[str, Position] = {}
@@ -80,3 +85,4 @@ class Portfolio:
         closed = min(filled_lots, opposite.held_lots) if self.nets or effect is Effect.CLOSE else 0
         opposite.held_lots -= closed
         same.held_lots += filled_lots - closed
+        position.traded_lots += filled_lots

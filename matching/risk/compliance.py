@@ -1,19 +1,34 @@
 """Who may trade what, and how much: participants' standing, and position limits."""
 
-from typing import Any, final
+from datetime import date
+from typing import Any, Final, final
 
 from matching.charter import Charter
 from matching.clearing.positions import Portfolio
 from matching.events import Alert
 from matching.measures import MemberMeasure
-from matching.orders import Order, Stake
+from matching.member_measures import Lift, Ruling
+from matching.orders import Order, Stake, stakes_of
 from matching.refusals import Refusal
+from matching.risk.exposure import lots_opened, rests_to_open
+from matching.risk.holder_limits import HolderLimits
 from matching.risk.position_limits import check_closing, check_opening
+from matching.risk.position_reports import ReportRow, reportable_positions
+from matching.risk.restrictions import Request, Restrictions
+from matching.risk.roster import Roster
+from matching.risk.rulings import Rulings
 from matching.rulebook.schedule import Schedule, TradingDay
 
 
 @final
 class Compliance:
+    def __init__(self) -> None:
+        self.rulings: Final = Rulings()
+        self.report_day: date | None = None  # Of the position report taken at the last close.
+        self.report: list[ReportRow] = []
+        self._is_adopted = False
+        self._has_member_checks = False
+
     def adopt(
         self,
         charter: Charter,
@@ -22,47 +37,137 @@ class Compliance:
         portfolios: dict[str, Portfolio],
     ) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
-        self._schedule = schedule
-        self._day = day
+        roster = Roster(charter, schedule, day.date, portfolios)
+        limits = HolderLimits(roster, self.rulings)
+        if self._is_adopted:
+            limits.restore(self.limits.export())
+            limits.release_all()
+        self.roster: Roster = roster
+        self.limits: HolderLimits = limits
+        self._is_adopted = True
+        self._review()
 
     def check(
         self, trader: str, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
     ) -> Refusal | None:
         """A new order, or an amendment, of `lots` in all. `added_lots` may be zero or less."""
+        if self._has_member_checks:
+            return self._check_member(trader, portfolio, stakes, lots, added_lots)
+        return self._check_account(portfolio, stakes, added_lots)
+
+    def has_restrictions(self) -> bool:
+        """False only if `forbids` is sure to be false of every resting order."""
+        return (
+            bool(self.rulings.in_force)
+            or self.roster.standing.has_exceptions()
+            or self.limits.has_blocks()
+        )
+
+    def forbids(self, order: Order) -> bool:
+        """Whether a resting order must be cancelled."""
+        portfolio = self.roster.portfolios[order.account]
+        if self.roster.standing.check(order.trader, portfolio, order.contract.product) is not None:
+            return True
+        for stake in stakes_of(order):
+            request = Request(portfolio, stake, order.lots, 0, 0, rests_to_open(portfolio, stake))
+            if self._restrictions.check(request) is not None:
+                return True
+            if request.opens and self.limits.forbids(request):
+                return True
+        return False
+
+    def take(self, measure: MemberMeasure) -> str | None:
+        """Put a measure in force, or change nothing and say why."""
+        if isinstance(measure, Lift):
+            objection = self.rulings.lift(measure.number)
+        else:
+            assert isinstance(measure, Ruling)
+            objection = self.rulings.enter(measure, self.roster)
+        if objection is None:
+            self.limits.release_all()
+            self._review()
+        return objection
+
+    def close_day(self) -> None:
+        """The trading day's last session has closed."""
+        self.report_day = self.roster.day
+        self.report = reportable_positions(self.roster)
+
+    def start_day(self, day: TradingDay) -> list[Alert]:
+        self.limits.release_all()
+        earlier = self.limits.note_limits()
+        self.roster.turn_to(day.date)
+        self.rulings.expire(day.date)
+        for portfolio in self.roster.portfolios.values():
+            for position in portfolio.positions.values():
+                position.traded_lots = 0
+        self._review()
+        return self.limits.roll(earlier)
+
+    def export(self) -> Any:
+        portfolios = self.roster.portfolios
+        traded = [
+            [account, symbol, portfolios[account].positions[symbol].traded_lots]
+            for account in sorted(portfolios)
+            for symbol in sorted(portfolios[account].positions)
+            if portfolios[account].positions[symbol].traded_lots
+        ]
+        return {
+            "rulings": self.rulings.export(),
+            "limits": self.limits.export(),
+            "report_day": None if self.report_day is None else self.report_day.isoformat(),
+            "report": [list(row) for row in self.report],
+            "traded": traded,
+        }
+
+    def restore(self, state: Any) -> None:
+        """Called after `adopt`, once the portfolios hold their positions and working lots."""
+        self.rulings.restore(state["rulings"])
+        self.limits.restore(state["limits"])
+        day = state["report_day"]
+        self.report_day = None if day is None else date.fromisoformat(day)
+        self.report = [(row[0], row[1], row[2], row[3]) for row in state["report"]]
+        for account, symbol, lots in state["traded"]:
+            self.roster.portfolios[account].position(symbol).traded_lots = lots
+        self._review()
+
+    def _review(self) -> None:
+        self._restrictions = Restrictions(self.roster, self.rulings)
+        self._has_member_checks = bool(self.roster.rules) or self.has_restrictions()
+
+    def _check_member(
+        self, trader: str, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
+    ) -> Refusal | None:
+        refusal = self.roster.standing.check(trader, portfolio, stakes[0].contract.product)
+        if refusal is not None or added_lots <= 0:  # What may rest may also shrink.
+            return refusal
+        for stake in stakes:
+            opened = lots_opened(portfolio, stake, added_lots)
+            request = Request(portfolio, stake, lots, added_lots, opened, opened > 0)
+            refusal = self._restrictions.check(request)
+            if refusal is None and request.opens:
+                refusal = self.limits.check(request)
+            if refusal is not None:
+                return refusal
+        refusal = self._check_account(portfolio, stakes, added_lots)
+        if refusal is None:
+            self.limits.release(portfolio.id)
+        return refusal
+
+    def _check_account(
+        self, portfolio: Portfolio, stakes: list[Stake], added_lots: int
+    ) -> Refusal | None:
         if added_lots <= 0:
             return None
         for stake in stakes:
             contract = stake.contract
             if portfolio.closes(stake.effect):
                 refusal = check_closing(portfolio, contract, stake.side, added_lots)
-            else:
-                months = self._schedule.contracts_on(contract.product, self._day.date)
+            elif portfolio.position_limits:
+                months = self.roster.months[contract.product]
                 refusal = check_opening(portfolio, contract, months, stake.side, added_lots)
+            else:
+                continue
             if refusal is not None:
                 return refusal
         return None
-
-    def has_restrictions(self) -> bool:
-        """False only if `forbids` is sure to be false of every resting order."""
-        return False
-
-    def forbids(self, order: Order) -> bool:
-        """Whether a resting order must be cancelled."""
-        return False
-
-    def take(self, measure: MemberMeasure) -> str | None:
-        """Put a measure in force, or change nothing and say why."""
-        raise NotImplementedError
-
-    def close_day(self) -> None:
-        """The trading day's last session has closed."""
-
-    def start_day(self, day: TradingDay) -> list[Alert]:
-        self._day = day
-        return []
-
-    def export(self) -> Any:
-        return None
-
-    def restore(self, state: Any) -> None:
-        """Called after `adopt`, once the portfolios hold their positions and working lots."""

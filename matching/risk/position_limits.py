@@ -35,7 +35,7 @@ def check_opening(
     return Refusal(
         Reason.POSITION_LIMIT,
         f"position limit of {limit} lots in {contract.product} for account {portfolio.id}: "
-        f"{_name(side is Side.BUY)} {held}, working {working}, requested {lots}",
+        f"{direction(side)} {held}, working {working}, requested {lots}",
     )
 
 
@@ -49,12 +49,14 @@ def check_closing(
         held, working = leg.held_lots, leg.closing_lots
     if working + lots <= held:
         return None
+    opposite = Side.SELL if side is Side.BUY else Side.BUY
     return Refusal(
         Reason.NOTHING_TO_CLOSE,
         f"cannot close {lots} lots of {contract.symbol}: account {portfolio.id} is "
-        f"{_name(side is Side.SELL)} {held}, with {working} already working to close",
+        f"{direction(opposite)} {held}, with {working} already working to close",
     )
 
 
-def _name(long: bool) -> str:
-    return "long" if long else "short"
+def direction(side: Side) -> str:
+    """The position that an order on this side opens."""
+    return "long" if side is Side.BUY else "short"

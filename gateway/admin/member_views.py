@@ -1,0 +1,154 @@
+"""Participants, rulings, holders and position reports, as the admin API shows them."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from matching.charter import Participant, ParticipantType
+from matching.member_measures import Ruling, Suspend, ruling_row
+from matching.risk.exposure import Exposure
+from matching.risk.holder_limits import SIDES
+from matching.risk.holders import HolderKind
+from matching.risk.position_limits import direction
+from matching.risk.position_reports import reportable_positions
+from matching.risk.roster import Roster
+from matching.risk.rulings import party_of
+from matching.risk.standing import offers_dma
+from matching.venue import Venue
+
+
+@dataclass
+class RulingView:
+    number: int
+    measure: str
+    terms: dict[str, Any]
+
+
+@dataclass
+class ParticipantView:
+    id: str
+    type: ParticipantType
+    clearers: dict[str, str]
+    offers_dma: bool
+    accounts: list[str]
+    dma_sessions: list[str]
+    may_not_trade: dict[str, str]  # Why not, by product.
+    rulings: list[RulingView]
+
+
+@dataclass
+class HoldingView:
+    holder: str
+    kind: HolderKind
+    symbol: str
+    direction: str
+    held: int
+    working: int
+    limit: int | None
+    limit_source: str | None
+    limit_over_all_months: int | None
+    blocked: bool
+
+
+@dataclass
+class ReportedView:
+    holder: str
+    symbol: str
+    long: int
+    short: int
+    brokers: list[str]
+    intermediaries: list[str]
+
+
+@dataclass
+class ReportView:
+    trading_day: date
+    due: date | None
+    positions: list[ReportedView]
+
+
+def rulings(venue: Venue) -> list[RulingView]:
+    in_force = venue.compliance.rulings.in_force
+    return [RulingView(number, *ruling_row(ruling)) for number, ruling in in_force.items()]
+
+
+def participants(venue: Venue) -> list[ParticipantView]:
+    roster, in_force = venue.compliance.roster, venue.compliance.rulings.in_force
+    views = {
+        firm.id: ParticipantView(
+            id=firm.id,
+            type=firm.type,
+            clearers=firm.clearers,
+            offers_dma=offers_dma(firm),
+            accounts=[],
+            dma_sessions=[],
+            may_not_trade=roster.standing.obstacles.get(firm.id, {}),
+            rulings=[],
+        )
+        for firm in venue.charter.participants
+    }
+    for account in venue.charter.accounts:
+        views[account.participant].accounts.append(account.id)
+    for trader in venue.charter.traders:
+        if trader.dma_accounts is not None:
+            views[trader.participant].dma_sessions.append(trader.id)
+    for ruling in rulings(venue):
+        for name in _firms_under(in_force[ruling.number], roster):
+            views[name].rulings.append(ruling)
+    return list(views.values())
+
+
+def holdings(venue: Venue, only: str | None) -> list[HoldingView]:
+    roster, limits = venue.compliance.roster, venue.compliance.limits
+    months = roster.every_month()
+    views = []
+    for holder in roster.holders.in_order() if only is None else [roster.holders.by_id[only]]:
+        symbols = {symbol for portfolio in holder.counted for symbol in portfolio.positions}
+        for month, side in [(at, side) for at in months if at.symbol in symbols for side in SIDES]:
+            exposure = Exposure(holder.counted, [month], side)
+            if not (exposure.held_lots or exposure.working_lots):
+                continue
+            limit = limits.limit(holder, month, side)
+            views.append(
+                HoldingView(
+                    holder=holder.id,
+                    kind=holder.kind,
+                    symbol=month.symbol,
+                    direction=direction(side),
+                    held=exposure.held_lots,
+                    working=exposure.working_lots,
+                    limit=None if limit is None else limit.lots,
+                    limit_source=None if limit is None else limit.source,
+                    limit_over_all_months=limits.total_limit(holder, month.product),
+                    blocked=limits.block(holder, month.product) is not None,
+                )
+            )
+    return views
+
+
+def report(venue: Venue, now: bool) -> ReportView:
+    compliance = venue.compliance
+    holders = compliance.roster.holders.by_id
+    through = {account.id: account.intermediary for account in venue.charter.accounts}
+    positions = []
+    for row in reportable_positions(compliance.roster) if now else compliance.report:
+        own = holders[row[0]].own if row[0] in holders else []
+        brokers = sorted({portfolio.participant for portfolio in own})
+        firms = sorted({firm for portfolio in own if (firm := through[portfolio.id])})
+        positions.append(ReportedView(*row, brokers, firms))
+    day = compliance.report_day
+    if now or day is None:
+        return ReportView(venue.trading_day.date, None, positions)
+    return ReportView(day, venue.schedule.business_days.add(day, 1), positions)
+
+
+def _firms_under(ruling: Ruling, roster: Roster) -> set[str]:
+    if not isinstance(ruling, Suspend):
+        return {portfolio.participant for portfolio in roster.accounts_of(party_of(ruling))}
+    months = [month for month in roster.every_month() if roster.reaches(ruling, month)]
+    markets = {roster.market_of[month.product] for month in months}
+
+    def is_stopped(firm: Participant) -> bool:
+        return ruling.participant in (firm.id, *map(firm.clearers.get, markets))
+
+    return {firm.id for firm in roster.standing.participants.values() if is_stopped(firm)}

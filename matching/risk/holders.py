@@ -1,0 +1,123 @@
+"""Whose positions are whose: a limit is on a holder, over all its accounts at all its brokers."""
+
+from enum import StrEnum
+from typing import Final, final
+
+from matching.charter import (
+    Account,
+    AccountKind,
+    Charter,
+    Intermediary,
+    Participant,
+    ParticipantType,
+)
+from matching.clearing.positions import Portfolio
+
+GENERAL: Final = "general"
+COMMERCIAL: Final = "commercial"
+FUND: Final = "fund"
+FOREIGN: Final = "foreign"
+PARTICIPANT: Final = "participant"
+
+
+class HolderKind(StrEnum):
+    CUSTOMER = "customer"
+    OMNIBUS = "omnibus"  # The unnamed customers of an intermediary or a remote broker.
+    INTERMEDIARY = "intermediary"
+    FOREIGN_BROKER = "foreign-broker"
+    MARKET_PARTICIPANT = "market-participant"
+    BROKER_PARTICIPANT = "broker-participant"
+    REMOTE_PARTICIPANT = "remote-participant"
+
+
+@final
+class Holder:
+    def __init__(self, name: str, kind: HolderKind, categories: list[str]) -> None:
+        self.id: Final = name
+        self.kind: Final = kind
+        self.categories: Final = categories  # The first that a product has a limit for applies.
+        self.is_domestic_participant: Final = (
+            kind is HolderKind.MARKET_PARTICIPANT or kind is HolderKind.BROKER_PARTICIPANT
+        )
+        self.is_participant: Final = (
+            self.is_domestic_participant or kind is HolderKind.REMOTE_PARTICIPANT
+        )
+        self.may_hedge = self.is_participant
+        self.own: Final[list[Portfolio]] = []
+        self.counted: Final[list[Portfolio]] = []  # Its own and, unless pledged, its customers'.
+
+
+@final
+class Holders:
+    def __init__(self, charter: Charter, portfolios: dict[str, Portfolio]) -> None:
+        self.by_id: Final[dict[str, Holder]] = {}
+        # An account's own holder, and then each firm whose limit it also counts towards.
+        self.of_account: Final[dict[str, list[Holder]]] = {}
+        # The ids under which a ruling on a holder reaches it, whatever has been pledged.
+        self.named_by_account: Final[dict[str, list[str]]] = {}
+        self._participants: Final = {each.id: each for each in charter.participants}
+        self._intermediaries: Final = {each.id: each for each in charter.intermediaries}
+        for participant in charter.participants:
+            self.by_id[participant.id] = _participant(participant)
+        for intermediary in charter.intermediaries:
+            self.by_id[intermediary.id] = _intermediary(intermediary)
+        firms = dict(self.by_id)
+        for account in charter.accounts:
+            self._enrol(account, holder_id(account, account.id in firms), portfolios[account.id])
+
+    def in_order(self) -> list[Holder]:
+        return [self.by_id[name] for name in sorted(self.by_id)]
+
+    def _enrol(self, account: Account, name: str, portfolio: Portfolio) -> None:
+        pledges: dict[str, bool] = {}
+        if account.intermediary is not None:
+            pledges[account.intermediary] = self._intermediaries[account.intermediary].pledged
+        broker = self._participants.get(account.participant)
+        if broker is not None and broker.type is ParticipantType.REMOTE_BROKER:
+            pledges[broker.id] = broker.pledged
+
+        holder = self.by_id.get(name)
+        if holder is None:
+            holder = _customer(name, account, bool(pledges))
+            self.by_id[name] = holder
+        if account.designated or account.category == COMMERCIAL:
+            holder.may_hedge = True
+        holder.own.append(portfolio)
+        firms = [self.by_id[firm] for firm in pledges if not pledges[firm] and firm != name]
+        holders = [holder, *firms]
+        for each in holders:
+            each.counted.append(portfolio)
+        self.of_account[account.id] = holders
+        self.named_by_account[account.id] = [name, *pledges]
+
+
+def holder_id(account: Account, has_firms_id: bool) -> str:
+    if account.kind is AccountKind.HOUSE:
+        return account.participant
+    if account.holder is not None:
+        return account.holder
+    # A customer's account may share its broker's id, and is not the broker's own for that.
+    return f"{account.id}/customer" if has_firms_id else account.id
+
+
+def _participant(participant: Participant) -> Holder:
+    if participant.type.is_remote():
+        return Holder(participant.id, HolderKind.REMOTE_PARTICIPANT, [FOREIGN])
+    if participant.type is ParticipantType.BROKER:
+        return Holder(participant.id, HolderKind.BROKER_PARTICIPANT, [PARTICIPANT])
+    return Holder(participant.id, HolderKind.MARKET_PARTICIPANT, [PARTICIPANT])
+
+
+def _intermediary(intermediary: Intermediary) -> Holder:
+    if intermediary.foreign:
+        return Holder(intermediary.id, HolderKind.FOREIGN_BROKER, [FOREIGN, GENERAL])
+    return Holder(intermediary.id, HolderKind.INTERMEDIARY, [GENERAL])
+
+
+def _customer(name: str, account: Account, is_through_firm: bool) -> Holder:
+    is_omnibus = account.kind in (AccountKind.CUSTOMER_OMNIBUS, AccountKind.AFFILIATE_OMNIBUS)
+    if is_omnibus and is_through_firm and account.holder is None:
+        return Holder(name, HolderKind.OMNIBUS, [])
+    if account.category == FUND:
+        return Holder(name, HolderKind.CUSTOMER, [FUND, FOREIGN, GENERAL])
+    return Holder(name, HolderKind.CUSTOMER, [account.category, GENERAL])
