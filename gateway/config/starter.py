@@ -103,7 +103,7 @@ def _example_price(product: Product, examples: Mapping[str, str]) -> str:
 
 
 def _open_moment(rulebook: Rulebook) -> datetime:
-    """Now if the first product that can open is trading continuously, or else the next time that it is."""
+    """Now if the first unsuspended product is trading continuously, or else when it next is."""
     schedule = Schedule(rulebook)
     time_ns = time.time_ns()
     if not schedule.first_ns <= time_ns <= schedule.last_ns:

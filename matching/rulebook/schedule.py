@@ -197,7 +197,8 @@ class Schedule:
                     symbol = term.contract.symbol
                     moved = proposed.term_of(symbol) or term
                     first = term.first_day if moved.first_day != term.first_day else None
-                    last = term.last_day if moved.last_day != term.last_day <= today else None
+                    reached = term.last_day <= today
+                    last = term.last_day if reached and moved.last_day != term.last_day else None
                     if first is not None or last is not None:
                         kept[symbol] = MonthChange(symbol, first, last)
         return tuple(kept.values())

@@ -180,3 +180,46 @@ def test_a_fault_is_refused_with_file_key_and_advice(load_text, old, new, key, a
 
 def test_a_name_reads_the_same_with_its_accents_stored_apart(load_text):
     assert load_text(edited('"own"', '"cafe\u0301"')).name == "caf\u00e9"
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "key"),
+    [
+        ("ose", "till_orders = true", "till_orders = false", "orders.good_till_days"),
+        ("ose", 'run = "18:00"', 'run = "15:00"', "daily_run"),
+        ("ose", "trading_days = []", "trading_days = [2025-07-22]", "holiday_trading_days"),
+        ("ose", "trading_days = []", "trading_days = [2026-01-01]", "holiday_trading_days"),
+        ("ose", "before_open = 60", "before_open = 6000", "day.no_cancel_before_open"),
+        ("ose", "before_close = 60", "before_close = 600", "night.no_cancel_before_close"),
+        ("ose", "[5, 10, 15]", "[5]", "gold[1].static_breaker"),
+        ("ose", "halt_seconds = 60\n", "halt_seconds = 0\n", "breaker.holiday_halt_seconds"),
+        ("ose", 'source = "GOLD"', "", "gold-mini.source"),
+        ("ose", 'source = "GOLD"', 'source = "GOLDM"', "gold-mini.source"),
+        ("ose", 'source = "GOLD"', 'source = "CORN"', "gold-mini.source"),
+        ("ose", "[2, 6]", "[2, 7]", "gold-spot.source_months"),
+        ("ose", "count = 6", "count = 1", "product[1].spreads"),
+        ("ose", "cash = true,", "cash = true, unit_lots = 2,", "delivery.cash"),
+        ("ose", "true, business_days = 2", "true, business_days = -2", "months.delivery"),
+        ("ose", "{ business_days = 3,", "{ business_days = 30,", "delivery.until"),
+        ("odex", "width = 2000", "width = 2005", "soybeans[1].limit_width"),
+        ("odex", "width = 2000", "width = 2000\nlimit_percents = 5", "soybeans[1].limit_width"),
+        ("odex", "limit_width = 2000", "", "soybeans[1].limit_ceiling_percent"),
+        ("odex", "width = 4000", "width = 4000, unlimited = true", "soybeans[1].front_month"),
+        ("odex", 'protection = "silver"', 'protection = "azuki"', "product[7].protection"),
+        ("odex", "[2, 2.5, 3]", "[2, 3, 2.5]", "ladder.percents"),
+        ("odex", "at_limit = 2", "at_limit = 7", "ladder.months_at_limit"),
+        ("odex", 'positions = "rice"', 'positions = "rye"', "product[1].positions"),
+        ("odex", 'settlement = "cash"', 'settlement = "x"', "product[1].settlement"),
+        ("odex", "by_rank = [350, 500, 1000, 2000]", "total = 9", "general.in_contract_month"),
+        ("odex", "[202510]", "[202508]", "months.table"),
+        ("odex", "2024-11-01", "2025-11-01", "table[3].first_day"),
+        ("odex", "# [market.precious-metals]", "[market.tin]", "market.tin"),
+        ("dojima-2018", "seconds = 1800", "seconds = 80000", "window_seconds"),
+        ("dojima-2018", "business_days = 2 }", "date = 'x' }", "months.delivery.date"),
+    ],
+)
+def test_a_shipped_rulebook_edited_to_contradict_itself_is_refused(load_text, name, old, new, key):
+    text = shipped_rulebooks()[name].read_text("utf-8")
+    assert old in text
+    with pytest.raises(UsageError, match=rf"own\.toml: \S*{re.escape(key)}[ :]"):
+        load_text(text.replace(old, new, 1))

@@ -44,7 +44,8 @@ def test_friday_night_runs_into_saturday_and_monday_follows(schedule):
     steps, time_ns = [], at("2025-08-01 16:00")
     while time_ns < at("2025-08-04 16:00"):
         period = schedule.period_at("BOTH", time_ns)
-        steps.append((period.phase, period.ends_ns, period.session_ends_ns, period.night))
+        session = (period.session.ends_ns, period.session.night) if period.session else (0, False)
+        steps.append((period.phase, period.ends_ns, *session))
         time_ns = period.ends_ns
     night, day = at("2025-08-02 06:00"), at("2025-08-04 15:00")
     assert steps == [
@@ -84,7 +85,7 @@ def test_without_a_timetable_day_and_session_are_the_calendar_day():
     day, period = schedule.trading_day_at(saturday), schedule.period_at("X", saturday)
     assert (day.date, day.ends_ns) == (date(2025, 8, 2), midnight)
     assert period.phase == Phase.CONTINUOUS
-    assert period.ends_ns == period.session_ends_ns == midnight
+    assert period.ends_ns == period.session.ends_ns == midnight
     (contract,) = schedule.contracts_at("X", saturday)
     assert (contract.symbol, contract.month, contract.last_trading_day) == ("X", None, None)
 
