@@ -7,6 +7,7 @@ from matching.events import (
     Alert,
     ChangeRefused,
     Event,
+    MeasureRefused,
     MeasureTaken,
     OrderEvent,
     OrderRefused,
@@ -41,6 +42,8 @@ def log_market_events(events: list[Event]) -> None:
                 operator=notice.operator,
                 reason=notice.reason,
             )
+        elif isinstance(event, MeasureRefused):
+            log.info("measure_refused", cause=event.text)
         elif isinstance(event, Alert):
             log.warning("alert", text=event.text)
 

@@ -5,8 +5,10 @@ from collections import Counter
 from typing import Final, final
 
 from matching.events import (
+    Alert,
     ChangeRefused,
     Event,
+    MeasureTaken,
     OrderAccepted,
     OrderRefused,
     PhaseCause,
@@ -37,6 +39,8 @@ class Tally:
         self.traded_lots = 0
         self.rejects: Final[Counter[str]] = Counter()
         self.halts: Final[Counter[str]] = Counter()
+        self.measures = 0
+        self.alerts = 0
         self.refused_logons = 0
         self.slow_readers = 0
         self.garbled: Final[Counter[str]] = Counter()
@@ -58,3 +62,7 @@ class Tally:
                 and event.cause is not PhaseCause.LEGS
             ):
                 self.halts[event.cause] += 1
+            elif isinstance(event, MeasureTaken):
+                self.measures += 1
+            elif isinstance(event, Alert):
+                self.alerts += 1

@@ -13,31 +13,53 @@ from gateway.admin import (
     market_routes,
     measure_routes,
     member_routes,
+    order_routes,
     report_routes,
+    schedule_routes,
 )
 from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.guard import API, Guard
 from gateway.admin.metrics import build_registry
+
+GUARDED = (
+    exchange_routes,
+    market_routes,
+    order_routes,
+    report_routes,
+    measure_routes,
+    schedule_routes,
+    member_routes,
+)
 
 open_routes = APIRouter(tags=["open"])
 
 
 def build_app(desk: Desk) -> FastAPI:
     config = desk.exchange.config
-    # The stock documentation pages load scripts from the internet.
-    app = FastAPI(title="zaraba", version="1", docs_url=None, redoc_url=None)
+    app = _every_route()
     app.state.desk = desk
-    app.include_router(open_routes)
-    # The guard enforces the token; this puts it in the OpenAPI document.
-    bearer = [Depends(HTTPBearer(auto_error=False))]
-    for routes in (exchange_routes, market_routes, report_routes, measure_routes, member_routes):
-        app.include_router(routes.router, prefix=API, dependencies=bearer)
     app.exception_handler(RequestValidationError)(_explain)
     app.add_middleware(
         Guard,
         token=config.admin.token.get_secret_value(),
         most_bytes=config.limits.admin_body_bytes,
     )
+    return app
+
+
+def api_document() -> dict[str, Any]:
+    """What `/openapi.json` serves, with no exchange running."""
+    return _every_route().openapi()
+
+
+def _every_route() -> FastAPI:
+    # The stock documentation pages load scripts from the internet.
+    app = FastAPI(title="zaraba", version="1", docs_url=None, redoc_url=None)
+    app.include_router(open_routes)
+    # The guard enforces the token; this puts it in the OpenAPI document.
+    bearer = [Depends(HTTPBearer(auto_error=False))]
+    for routes in GUARDED:
+        app.include_router(routes.router, prefix=API, dependencies=bearer)
     return app
 
 

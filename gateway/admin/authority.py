@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 Operator = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64)]
 Justification = Annotated[
@@ -15,5 +15,5 @@ class Authority(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    reason: Justification
-    operator: Operator = "admin"
+    reason: Justification = Field(description="Why. It is published in the notice.")
+    operator: Operator = Field("admin", description="Who.")

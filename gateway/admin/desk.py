@@ -50,16 +50,22 @@ class Desk:
 
     async def take(self, measure: Measure, operator: str, reason: str) -> Notice:
         """Take a measure, and answer once all that follows from it has been committed."""
+        return (await self.take_and_see(measure, operator, reason, lambda _: None))[0]
 
-        def submit(exchange: Exchange) -> Event:
-            return exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1]
+    async def take_and_see(
+        self, measure: Measure, operator: str, reason: str, look: Callable[[Exchange], T]
+    ) -> tuple[Notice, T]:
+        """`look` runs straight after the measure, before the work that it has made due."""
 
-        outcome = await self.ask(submit)
+        def submit(exchange: Exchange) -> tuple[Event, T]:
+            return exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1], look(exchange)
+
+        outcome, seen = await self.ask(submit)
         if isinstance(outcome, MeasureRefused):
             raise HTTPException(409, outcome.text)
         assert isinstance(outcome, MeasureTaken)
         await self.ask(lambda _: None)  # No errand runs until the engine has caught up.
-        return outcome.notice
+        return outcome.notice, seen
 
     async def read(
         self, question: Callable[[Exchange], bytes], rows: Callable[[Exchange], int]

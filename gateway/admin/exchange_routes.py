@@ -7,7 +7,8 @@ from fastapi import APIRouter, HTTPException
 from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict
 
 from gateway.admin.desk import AtDesk
-from gateway.clock import MovableClock, from_ns, to_ns
+from gateway.admin.notices import local_time
+from gateway.clock import MovableClock, to_ns
 from gateway.exchange import Exchange
 from gateway.journal.digests import state_digest
 from matching.commands import AdvanceClock
@@ -92,5 +93,4 @@ def _status(exchange: Exchange) -> Status:
 
 
 def _now(exchange: Exchange) -> str:
-    now_ns = exchange.clerk.now_ns
-    return from_ns(now_ns, exchange.venue.schedule.utc_offset_s(now_ns)).isoformat()
+    return local_time(exchange.venue, exchange.clerk.now_ns)

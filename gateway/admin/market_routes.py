@@ -1,31 +1,62 @@
 """Routes that show the market: contracts, books and positions. Prices are decimal text."""
 
 from datetime import date
+from functools import partial
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel
 
 from gateway.admin.desk import AtDesk
+from gateway.admin.notices import local_time
 from gateway.exchange import Exchange
+from matching.board import Board
+from matching.events import PhaseCause
 from matching.market.book import BookSide
+from matching.market.breaker import Band
 from matching.market.market import Market
+from matching.market.phases import indicative
+from matching.orders import Side
 from matching.rulebook.schedule import Phase
 from matching.state.holdings import position_rows
+from matching.venue import Venue
 
 router = APIRouter(tags=["market"])
 
 
-class ContractView(BaseModel):
+class MarketView(BaseModel):
     symbol: str
     product: str
     tick: str
     phase: Phase
+    phase_cause: PhaseCause
     base_price: str | None
     lower_limit: str | None
     upper_limit: str | None
     last_price: str | None
     last_trading_day: date | None
+
+
+class ContractView(MarketView):
+    halt_ends: str | None
+    reference_price: str | None
+    lower_band: str | None
+    upper_band: str | None
+    central_month: bool
+    non_cancel: bool
+    indicative_price: str | None
+    indicative_volume: int | None
+
+
+class SpreadView(MarketView):
+    near: str
+    far: str
+
+
+class MarketOrdersView(BaseModel):
+    side: Side
+    quantity: int
+    orders: int
 
 
 class LevelView(BaseModel):
@@ -38,6 +69,7 @@ class BookView(BaseModel):
     symbol: str
     bids: list[LevelView]
     asks: list[LevelView]
+    market_orders: list[MarketOrdersView]
 
 
 class PositionView(BaseModel):
@@ -47,32 +79,52 @@ class PositionView(BaseModel):
     short: int
 
 
-@router.get("/contracts")
-async def contracts(desk: AtDesk) -> list[ContractView]:
-    """Every listed contract, with its phase and the prices in force."""
+@router.get("/contracts", response_model=list[ContractView])
+async def contracts(desk: AtDesk) -> Response:
+    """Every listed month, with its phase, the prices in force and any indicative auction."""
+
+    def size(exchange: Exchange) -> int:
+        markets = exchange.venue.markets.values()
+        return sum(_depth(market) for market in markets if market.phase is not Phase.CONTINUOUS)
+
+    def read(exchange: Exchange) -> bytes:
+        venue = exchange.venue
+        months = [(board, market) for board in venue.boards.values() for market in board.markets]
+        return msgspec.json.encode([dict(_contract(venue, *month)) for month in months])
+
+    return Response(await desk.read(read, size), media_type="application/json")
+
+
+@router.get("/spreads")
+async def spreads(desk: AtDesk) -> list[SpreadView]:
+    """Every calendar spread, with its phase and its range of prices."""
     return await desk.ask(
         lambda exchange: [
-            _contract(market)
-            for board in exchange.venue.boards.values()
-            for market in board.markets
+            _spread(market) for board in exchange.venue.boards.values() for market in board.spreads
         ]
     )
 
 
 @router.get("/books/{symbol}", response_model=BookView)
 async def book(symbol: str, desk: AtDesk) -> Response:
-    """A contract's whole book by price level, best first."""
+    """A month's or a spread's whole book, best first, and market orders awaiting an auction."""
 
     def size(exchange: Exchange) -> int:
         market = exchange.venue.markets.get(symbol)
         if market is None:
             raise HTTPException(404, f"symbol {symbol} is not listed; see /api/v1/contracts")
-        return market.book.bids.depth() + market.book.asks.depth()
+        return _depth(market)
 
     def read(exchange: Exchange) -> bytes:
         market = exchange.venue.markets[symbol]
         bids, asks = _levels(market, market.book.bids), _levels(market, market.book.asks)
-        return msgspec.json.encode({"symbol": symbol, "bids": bids, "asks": asks})
+        waiting = [
+            {"side": side, "quantity": queue.lots, "orders": queue.order_count}
+            for side in Side
+            if (queue := market.book.side(side).unpriced).order_count
+        ]
+        view = {"symbol": symbol, "bids": bids, "asks": asks, "market_orders": waiting}
+        return msgspec.json.encode(view)
 
     return Response(await desk.read(read, size), media_type="application/json")
 
@@ -92,23 +144,59 @@ async def positions(desk: AtDesk) -> Response:
     return Response(await desk.read(read, size), media_type="application/json")
 
 
-def _contract(market: Market) -> ContractView:
-    contract, limits = market.contract, market.limits
-
-    def text(price: int | None) -> str | None:
-        return None if price is None else contract.tick.text(price)
-
+def _contract(venue: Venue, board: Board, market: Market) -> ContractView:
+    text = partial(_price_text, market)
+    band, auction = market.band(_band_ahead(market)), indicative(market)
+    reference = market.base_price if market.reference_price is None else market.reference_price
     return ContractView(
+        **dict(_market(market)),
+        halt_ends=local_time(venue, market.halt_ends_ns) if market.halt_ends_ns else None,
+        reference_price=None if band is None else text(reference),
+        lower_band=None if band is None else text(band.low),
+        upper_band=None if band is None else text(band.high),
+        central_month=market.is_central,
+        non_cancel=board.is_frozen(market),
+        indicative_price=None if auction is None else text(auction.price),
+        indicative_volume=None if auction is None else auction.lots,
+    )
+
+
+def _spread(market: Market) -> SpreadView:
+    assert market.legs is not None
+    near, far = market.legs
+    return SpreadView(**dict(_market(market)), near=near.contract.symbol, far=far.contract.symbol)
+
+
+def _market(market: Market) -> MarketView:
+    contract, limits, text = market.contract, market.limits, partial(_price_text, market)
+    return MarketView(
         symbol=contract.symbol,
         product=contract.product,
         tick=contract.tick.size,
         phase=market.phase,
+        phase_cause=market.phase_cause,
         base_price=text(market.base_price),
         lower_limit=None if limits is None else text(limits.low),
         upper_limit=None if limits is None else text(limits.high),
         last_price=text(market.last_price),
         last_trading_day=contract.last_trading_day,
     )
+
+
+def _band_ahead(market: Market) -> Band:
+    """The band that the next trade must lie in."""
+    if market.halt_ends_ns:
+        return market.halt_band
+    bands = {Phase.CONTINUOUS: Band.CONTINUOUS, Phase.PRE_CLOSE: Band.CLOSING}
+    return bands.get(market.phase, Band.OPENING)
+
+
+def _price_text(market: Market, price: int | None) -> str | None:
+    return None if price is None else market.contract.tick.text(price)
+
+
+def _depth(market: Market) -> int:
+    return market.book.bids.depth() + market.book.asks.depth()
 
 
 def _levels(market: Market, side: BookSide) -> list[dict[str, str | int]]:

@@ -3,21 +3,24 @@
 from typing import Annotated, Self
 
 from fastapi import APIRouter
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from gateway.admin.authority import Authority
 from gateway.admin.desk import AtDesk, Desk
-from gateway.admin.notices import NoticeView, notice_view
+from gateway.admin.notices import NoticeView, Terms, notice_view, schedule_terms, scope_terms
 from gateway.admin.terms import Name, Price, Scoped, within_digits
+from gateway.exchange import Exchange
 from matching.measures import (
     Halt,
     Measure,
+    Notice,
     Resume,
     SetBasePrice,
     SetCentralMonth,
     SetLimitWidth,
     SetReferencePrice,
 )
+from matching.trading_day import NOTICES_KEPT_NS
 
 router = APIRouter(tags=["measures"])
 
@@ -39,6 +42,43 @@ class NewWidth(Scoped):
         if self.restore == (self.width is not None):
             raise ValueError("give either a width, or restore to go back to the rulebook's")
         return self
+
+
+class InForce(BaseModel):
+    halts: list[Terms]
+    limit_widths: list[Terms]
+    central_months: list[str]
+    hours: list[Terms]
+    calendar: list[Terms]
+    contract_dates: list[Terms]
+
+
+@router.get("/measures")
+async def measures(desk: AtDesk) -> InForce:
+    """The halts, limit widths, central months and changes of schedule that are in force."""
+
+    def read(exchange: Exchange) -> InForce:
+        venue = exchange.venue
+        named = [board.named_central_month for board in venue.boards.values()]
+        return InForce(
+            halts=[scope_terms(scope) for scope in venue.halts],
+            limit_widths=[scope_terms(at) | {"width": width} for at, width in venue.limit_widths],
+            central_months=[symbol for symbol in named if symbol in venue.markets],
+            **schedule_terms(venue.schedule.changes),
+        )
+
+    return await desk.ask(read)
+
+
+@router.get("/notices")
+async def notices(desk: AtDesk) -> list[NoticeView]:
+    """The measures of the last 5 days, with who took each, when and why."""
+
+    def read(exchange: Exchange) -> list[Notice]:
+        since_ns = exchange.clerk.now_ns - NOTICES_KEPT_NS
+        return [notice for notice in exchange.venue.notices if notice.time_ns > since_ns]
+
+    return [notice_view(desk.exchange.venue, notice) for notice in await desk.ask(read)]
 
 
 @router.post("/halt")

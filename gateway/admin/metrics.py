@@ -47,6 +47,11 @@ class ExchangeCollector(Collector):
             CounterMetricFamily("zaraba_halts", "Halts of a contract.", labels=["cause"]),
             {**dict.fromkeys(HALT_CAUSES, 0), **tally.halts},
         )
+        yield GaugeMetricFamily(
+            "zaraba_operator_halts", "The operator's halts in force.", len(venue.halts)
+        )
+        yield CounterMetricFamily("zaraba_measures", "Operators' measures taken.", tally.measures)
+        yield CounterMetricFamily("zaraba_alerts", "Alerts raised for the operator.", tally.alerts)
         yield _labelled(
             GaugeMetricFamily("zaraba_contracts", "Listed contracts.", labels=["phase"]),
             {phase: phases.count(phase) for phase in Phase},

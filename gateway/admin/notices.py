@@ -1,35 +1,87 @@
-"""A measure that has been taken, as the API shows it."""
+"""Measures as the API shows them, in the words of the requests that ask for them."""
 
 import re
+from dataclasses import asdict
 from typing import Any
 
 from pydantic import BaseModel
 
 from gateway.clock import from_ns
 from gateway.journal.measure_rows import measure_row
-from matching.measures import Notice
+from gateway.rulebook.fields import clock_text
+from matching.measures import ChangeSchedule, Measure, Notice, Scope
+from matching.rulebook.model import HoursChange, ScheduleChanges
 from matching.venue import Venue
+
+Terms = dict[str, Any]
 
 
 class NoticeView(BaseModel):
     time: str
     operator: str
     measure: str
-    terms: dict[str, Any]
+    terms: Terms
     reason: str
 
 
 def notice_view(venue: Venue, notice: Notice) -> NoticeView:
-    name, terms = measure_row(notice.measure)
-    scope = {key: value for key, value in terms.pop("scope", {}).items() if value is not None}
     return NoticeView(
         time=local_time(venue, notice.time_ns),
         operator=notice.operator,
-        measure=re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower(),
-        terms=scope | terms,
+        measure=re.sub(r"(?<!^)(?=[A-Z])", "_", type(notice.measure).__name__).lower(),
+        terms=_terms(notice.measure),
         reason=notice.reason,
     )
 
 
 def local_time(venue: Venue, time_ns: int) -> str:
     return from_ns(time_ns, venue.schedule.utc_offset_s(time_ns)).isoformat()
+
+
+def scope_terms(scope: Scope) -> Terms:
+    return _given(asdict(scope)) or {"everything": True}
+
+
+def schedule_terms(changes: ScheduleChanges) -> dict[str, list[Terms]]:
+    return {
+        "hours": [_hours_terms(change) for change in changes.hours],
+        "calendar": [asdict(change) for change in changes.days],
+        "contract_dates": [
+            {
+                "symbol": at.symbol,
+                "first_trading_day": at.first_day,
+                "last_trading_day": at.last_day,
+            }
+            for at in changes.months
+        ],
+    }
+
+
+def _terms(measure: Measure) -> Terms:
+    if isinstance(measure, ChangeSchedule):
+        return {kind: rows for kind, rows in schedule_terms(measure.changes).items() if rows}
+    terms = measure_row(measure)[1]
+    terms["session"] = terms.pop("trader", terms.get("session"))
+    if "scope" not in terms:
+        return _given(terms)
+    scope = Scope(**terms.pop("scope"))
+    return (_given(asdict(scope)) if _given(terms) else scope_terms(scope)) | _given(terms)
+
+
+def _hours_terms(change: HoursChange) -> Terms:
+    hours = change.hours
+    return {
+        "day": change.day,
+        "session": "night" if change.night else "day",
+        "products": list(change.products) or None,
+        "pre_open": clock_text(hours.pre_open_s),
+        "open": clock_text(hours.open_s),
+        "pre_close": clock_text(hours.pre_close_s),
+        "close": clock_text(hours.close_s),
+        "non_cancel_before_open": hours.frozen_before_open_s,
+        "non_cancel_before_close": hours.frozen_before_close_s,
+    }
+
+
+def _given(terms: Terms) -> Terms:
+    return {key: value for key, value in terms.items() if value is not None}

@@ -14,6 +14,8 @@ from gateway.audit.entries import Entry, Kind, command_entry, message_entry, qua
 from gateway.fix.wire import LOGON, read_count
 from gateway.journal.records import Turn
 
+ONE_LEG, WHOLE_SPREAD = "2", "3"  # MultiLegReportingType (442).
+
 Request = tuple[str | None, str | None]  # A session and a ClOrdID.
 
 
@@ -37,6 +39,7 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
     notices = read(Kind.NOTICE, ((session, [frame]) for session, frame in turn.notices))
     commands = [command_entry(position, turn.time_ns, row) for row in turn.commands]
 
+    _link_legs(reports)
     story = _Story(len(commands))
     story.place_commands(commands, inbound, reports)
     story.place_other_inbound(inbound)
@@ -116,6 +119,16 @@ class _Story:
     def _place(self, entry: Entry, step: int, rank: Rank, order: int = 0) -> None:
         """Entries given the same place stay in the order in which they were given it."""
         self._places[id(entry)] = ((step, rank, order), entry)
+
+
+def _link_legs(reports: list[Entry]) -> None:
+    """A leg's fill names its month, and comes after the fill that names the spread."""
+    spreads: dict[str | None, str | None] = {}
+    for report in reports:
+        if report.fields.get(442) == WHOLE_SPREAD:
+            spreads[report.order_id] = report.symbol
+        elif report.fields.get(442) == ONE_LEG:
+            report.spread = spreads.get(report.order_id)
 
 
 def _by_request(entries: Iterable[Entry]) -> dict[Request, deque[Entry]]:

@@ -11,6 +11,7 @@ from gateway.journal.command_rows import BY_NAME
 from gateway.journal.records import Quarantine
 
 NO_ORDER = "NONE"
+MEASURE = "measure"
 
 
 class Kind(StrEnum):
@@ -38,6 +39,7 @@ class Entry:
     client_id: str | None = None
     target_id: str | None = None
     symbol: str | None = None
+    spread: str | None = None  # The spread that a leg's fill is part of.
     decided: bool = False  # Whether the engine is known to have seen it.
 
     def pair_with(self, answer: "Entry") -> None:
@@ -63,10 +65,15 @@ def message_entry(position: int, time_ns: int, kind: Kind, session: str, frame: 
 def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
     name, at_ns, *values = row
     terms = dict(zip(BY_NAME[name].field_names, values, strict=False))
+    if name == MEASURE:
+        kind, own = terms.pop("measure")
+        terms = {"measure": kind, **own, **terms}
     if at_ns != time_ns:
         terms["due_ns"] = at_ns
     entry = Entry(position, time_ns, Kind.COMMAND, name, terms.get("trader"), terms=terms)
     entry.client_id, entry.symbol = terms.get("client_id"), terms.get("symbol")
+    if name == MEASURE and (symbol := terms.get("scope", terms).get("symbol")):
+        entry.symbol = symbol.encode().decode("latin-1")
     if terms.get("order_id") is not None:
         entry.order_id = str(terms["order_id"])
     return entry

@@ -4,7 +4,7 @@ import json
 from datetime import tzinfo
 from typing import Any
 
-from gateway.audit.entries import Entry, Kind
+from gateway.audit.entries import MEASURE, Entry, Kind
 from gateway.clock import from_ns
 
 MESSAGE_NAMES = {
@@ -16,6 +16,8 @@ MESSAGE_NAMES = {
     "8": "ExecutionReport",
     "9": "OrderCancelReject",
     "A": "Logon",
+    "AB": "NewOrderMultileg",
+    "AC": "MultilegOrderCancelReplace",
     "D": "NewOrderSingle",
     "F": "OrderCancelRequest",
     "G": "OrderCancelReplaceRequest",
@@ -23,10 +25,14 @@ MESSAGE_NAMES = {
     "j": "BusinessMessageReject",
 }
 ENVELOPE_TAGS = frozenset({8, 9, 10, 49, 52, 56})
+LEG_SYMBOL = 600
+LEG_TAGS = frozenset({564, 566, *range(600, 625), 654, 687})
 
 
 def as_text(entry: Entry, zone: tzinfo) -> str:
-    if entry.kind is Kind.COMMAND:
+    if entry.kind is Kind.COMMAND and entry.name == MEASURE:
+        name, detail = entry.name, _measure_text(entry.terms)
+    elif entry.kind is Kind.COMMAND:
         name = entry.name
         terms = _terms(entry, zone).items()
         detail = " ".join(f"{term}={_printable(_brief(term, value))}" for term, value in terms)
@@ -50,6 +56,8 @@ def as_document(entry: Entry, zone: tzinfo) -> dict[str, Any]:
     if entry.kind is Kind.COMMAND:
         return document | {"fields": _terms(entry, zone)}
     fields = {str(tag): _decoded(value) for tag, value in entry.pairs}
+    if legs := _legs(entry.pairs):
+        document["legs"] = legs
     return document | {"fields": fields, "frame": entry.frame}
 
 
@@ -59,6 +67,29 @@ def as_json(entry: Entry, zone: tzinfo) -> str:
 
 def as_readable_fix(entry: Entry) -> str:
     return _fields_text(entry.pairs) + "|"
+
+
+def _legs(pairs: list[tuple[int, str]]) -> list[dict[str, str]]:
+    """`fields` has room for only the last of a tag that repeats."""
+    legs: list[dict[str, str]] = []
+    for tag, value in pairs:
+        if tag == LEG_SYMBOL:
+            legs.append({})
+        if legs and tag in LEG_TAGS:
+            legs[-1][str(tag)] = _decoded(value)
+    return legs
+
+
+def _measure_text(terms: dict[str, Any]) -> str:
+    """Values are written as JSON, so that a reason cannot pass for another term."""
+    given = terms.get("scope", {}) | terms
+    said = [
+        f"{term}={json.dumps(value, ensure_ascii=False, default=str)}"
+        for term, value in given.items()
+        if value is not None and term not in ("measure", "scope")
+    ]
+    text = " ".join([terms["measure"], *said])
+    return "".join(at if at.isprintable() else _escaped(at) for at in text)
 
 
 def _fields_text(pairs: list[tuple[int, str]]) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from gateway.audit.causes import entries_of
 from gateway.audit.entries import Entry, Kind, message_entry
+from gateway.audit.reach import Reach
 from gateway.journal.log import Log
-from gateway.journal.records import Turn
 from gateway.journal.recovery import read_turns
 
 
@@ -25,11 +25,18 @@ class Query:
 def read_trail(source: Log, query: Query) -> Iterator[Entry]:
     """Raises `JournalError` on coming to damage."""
     orders = None if query.order is None else _Orders(source, query.order)
-    for position, turn in _turns(source, query):
+    reach = None if query.symbol is None else Reach(query.symbol)
+    for position, turn in read_turns(source, source.start):
+        if query.to_ns is not None and turn.time_ns > query.to_ns:
+            return
+        if reach is not None:
+            reach.follow(turn)
+        if query.from_ns is not None and turn.time_ns < query.from_ns:
+            continue
         for entry in entries_of(position, turn):
             if (
                 query.session in (None, entry.session)
-                and query.symbol in (None, entry.symbol)
+                and (reach is None or reach.concerns(entry))
                 and (orders is None or orders.concern(entry))
             ):
                 yield entry
@@ -66,11 +73,3 @@ def _reports_with(source: Log, tag: int, values: set[str]) -> Iterator[Entry]:
                 entry = message_entry(position, turn.time_ns, Kind.REPORT, batch.comp_id, frame)
                 if entry.order_id and entry.fields.get(tag) in values:
                     yield entry
-
-
-def _turns(source: Log, query: Query) -> Iterator[tuple[int, Turn]]:
-    for position, turn in read_turns(source, source.start):
-        if query.to_ns is not None and turn.time_ns > query.to_ns:
-            return
-        if query.from_ns is None or turn.time_ns >= query.from_ns:
-            yield position, turn

@@ -12,6 +12,7 @@ import typer
 from gateway.cli.bench import bench
 from gateway.cli.check import check
 from gateway.cli.contracts import contracts
+from gateway.cli.ctl import PASS_EVERY_WORD, ctl
 from gateway.cli.demo import demo
 from gateway.cli.hash_password import hash_password
 from gateway.cli.init import init
@@ -20,7 +21,7 @@ from gateway.cli.replay import replay
 from gateway.cli.serve import serve
 from gateway.errors import JournalError, UsageError
 
-COMMANDS = (demo, init, check, hash_password, serve, contracts, journal, replay, bench)
+COMMANDS = (demo, init, check, hash_password, serve, ctl, contracts, journal, replay, bench)
 
 
 def main() -> None:
@@ -48,7 +49,7 @@ def _application() -> typer.Typer:
     )
     application.callback()(_zaraba)
     for command in COMMANDS:
-        application.command()(command)
+        application.command(context_settings=PASS_EVERY_WORD if command is ctl else None)(command)
     return application
 
 

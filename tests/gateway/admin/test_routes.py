@@ -54,6 +54,15 @@ def test_contracts_show_the_prices_in_force(traded):
         "upper_limit": "21000",
         "last_price": "20000",
         "last_trading_day": "2026-10-27",
+        "phase_cause": "timetable",
+        "halt_ends": None,
+        "reference_price": "20000",
+        "lower_band": "19960",
+        "upper_band": "20040",
+        "central_month": False,
+        "non_cancel": False,
+        "indicative_price": None,
+        "indicative_volume": None,
     }
     rolling = contracts["PLATR"]
     assert (rolling["phase"], rolling["base_price"], rolling["last_trading_day"]) == (

@@ -1,0 +1,1 @@
+"""`zaraba ctl`: the admin API from a shell, made from its OpenAPI document."""

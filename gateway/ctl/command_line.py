@@ -1,0 +1,181 @@
+"""From the words on a command line to a request. The exchange is the judge of the values."""
+
+import getpass
+import json
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+from urllib.parse import quote, urlencode
+
+from gateway.ctl.routes import Input, Place, Route, Schema
+from gateway.ctl.tables import printable
+from gateway.errors import UsageError
+
+FORMATS = ("table", "json")
+PATIENCE_S = 300
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str
+    target: str
+    body: object
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{printable(message)}; see `{self.prog} --help`")
+
+
+def build_parser(routes: dict[str, Route]) -> ArgumentParser:
+    parser = _Parser(
+        "zaraba ctl", description="Watch and act on a running exchange.", allow_abbrev=False
+    )
+    _add_shared_options(parser, FORMATS)
+    parser.set_defaults(
+        config=None, url=None, format="table", ca=None, cert=None, key=None, timeout=PATIENCE_S
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, route in routes.items():
+        command = commands.add_parser(
+            name,
+            help=route.description.partition("\n\n")[0].replace("%", "%%"),
+            description=route.description,
+            epilog=f"{route.method} {route.path}",
+            allow_abbrev=False,
+            conflict_handler="resolve",  # A route's own option comes before a shared one.
+        )
+        command.set_defaults(route=route)
+        _add_shared_options(command, (*FORMATS, *_own_formats(route)))
+        for wanted in route.inputs:
+            if wanted.name != "format" or wanted.place is not Place.QUERY:
+                _add_input(command, wanted)
+    return parser
+
+
+def request_of(options: Namespace) -> Request:
+    route: Route = options.route
+    path, query = route.path, {}
+    body: Any = None
+    for wanted in route.inputs:
+        value = getattr(options, _key(wanted), _unstated(wanted))
+        if wanted.place is Place.BODY:
+            body = body or {}
+        if value is ...:
+            continue
+        if wanted.place is Place.PATH:
+            path = path.replace(f"{{{wanted.name}}}", quote(value, "", errors="replace"))
+        elif wanted.place is Place.QUERY:
+            query[wanted.name] = value
+        else:
+            value = dict(value) if _is_table(wanted.schema) else value
+            body = body | {wanted.name: value} if wanted.place is Place.BODY else value
+    if options.format in _own_formats(route):
+        query["format"] = options.format
+    suffix = f"?{urlencode(query, doseq=True, errors='replace')}" if query else ""
+    return Request(route.method, path + suffix, body)
+
+
+def _add_shared_options(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
+    add = partial(parser.add_argument_group("reaching the exchange").add_argument, default=SUPPRESS)
+    add("-c", "--config", type=Path, metavar="FILE", help="The exchange's file.")
+    add("--url", help="Where the admin port is, if not at admin.listen.")
+    add("--format", type=str.lower, choices=dict.fromkeys(formats), help="How to print the answer.")
+    add("--ca", metavar="FILE", help="Trust this authority, in place of admin.tls.cert itself.")
+    add("--cert", metavar="FILE", help="Your certificate, if admin.tls.client_ca asks for one.")
+    add("--key", metavar="FILE", help="Its key, if that is not in the same file.")
+    add("--timeout", type=_seconds, metavar="SECONDS", help=f"By default {PATIENCE_S}.")
+
+
+def _add_input(parser: ArgumentParser, wanted: Input) -> None:
+    schema, meaning = wanted.schema, _meaning(wanted)
+    if wanted.place is Place.PATH:
+        parser.add_argument(_key(wanted), metavar=wanted.name.upper(), type=_word, help=meaning)
+        return
+    how: dict[str, Any] = {"type": partial(_value, schema), "metavar": _shape(wanted.name, schema)}
+    if _is_table(schema):
+        how = {"type": partial(_pair, schema), "metavar": "KEY=VALUE", "nargs": "+"}
+    elif schema.get("type") == "array":
+        item = schema.get("items", {})
+        how = {"type": partial(_value, item), "metavar": _shape(wanted.name, item), "nargs": "*"}
+    elif schema.get("type") == "boolean":
+        how = {"action": "store_true" if schema.get("default") is False else BooleanOptionalAction}
+    if wanted.place is Place.WHOLE_BODY:
+        parser.add_argument(_key(wanted), help=meaning, **how)
+        return
+    parser.add_argument(
+        f"--{wanted.name.replace('_', '-')}",
+        dest=_key(wanted),
+        required=wanted.required and _unstated(wanted) is ...,
+        default=SUPPRESS,
+        help=meaning,
+        **how | ({"action": "extend"} if "nargs" in how else {}),
+    )
+
+
+def _key(wanted: Input) -> str:
+    return f"{wanted.place}.{wanted.name}"
+
+
+def _unstated(wanted: Input) -> Any:
+    """What is sent for an option that is left out. An ellipsis means nothing is."""
+    if wanted.name == "operator":
+        with suppress(KeyError, OSError):  # A container's user may have no name.
+            return getpass.getuser()
+    return None if wanted.required and wanted.schema.get("nullable") else ...
+
+
+def _own_formats(route: Route) -> list[str]:
+    return [
+        name for at in route.inputs if at.name == "format" for name in at.schema.get("enum", ())
+    ]
+
+
+def _meaning(wanted: Input) -> str:
+    meaning: str = wanted.schema.get("description", "")
+    default = "your login name" if wanted.name == "operator" else wanted.schema.get("default")
+    return f"{meaning} {f'By default {default}.' if default else ''}".replace("%", "%%")
+
+
+def _shape(name: str, schema: Schema) -> str:
+    if "enum" in schema:
+        return f"{{{','.join(map(str, schema['enum']))}}}"
+    if schema.get("type") in ("object", "array"):
+        return "JSON"
+    return {"date": "YYYY-MM-DD", "date-time": "TIME"}.get(schema.get("format", ""), name.upper())
+
+
+def _is_table(schema: Schema) -> bool:
+    return schema.get("type") == "object" and "properties" not in schema
+
+
+def _word(text: str) -> str:
+    if not text or "/" in text:
+        raise ArgumentTypeError(f"{text!r} is not a name")
+    return text
+
+
+def _seconds(text: str) -> int:
+    if not (text.isdecimal() and len(text) < 7 and int(text)):
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1 to 999999")
+    return int(text)
+
+
+def _pair(schema: Schema, text: str) -> tuple[str, object]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} is not of the form KEY=VALUE")
+    values = schema.get("additionalProperties")
+    return key, _value(values if isinstance(values, dict) else {}, value)
+
+
+def _value(schema: Schema, text: str) -> object:
+    kind = schema.get("type", "string")
+    try:
+        return text if kind == "string" else int(text) if kind == "integer" else json.loads(text)
+    except (ValueError, RecursionError):
+        expected = "a whole number" if kind == "integer" else f"a JSON {kind}"
+        raise ArgumentTypeError(f"{text!r} is not {expected}") from None
