@@ -3,6 +3,8 @@ BIN := .venv/bin
 PYTHON ?= $(BIN)/python python3 python python3.14 python3.13 python3.12 python3.11
 # Many tests wait on sockets and heartbeats, so there are more workers than cores.
 WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 6 ? cores + 2 : 8)))
+YEARS ?= ose odex dojima-2018
+SIMULATE = $(BIN)/python -m tests.simulation
 PYTEST = $(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 INSTALL = for python in $(PYTHON); do \
@@ -14,7 +16,7 @@ INSTALL = for python in $(PYTHON); do \
 	echo "Install it, or say where it is: make PYTHON=/path/to/python3" >&2; \
 	exit 1
 
-.PHONY: install run test quick simulate lint packages
+.PHONY: install run test quick simulate years lint packages
 
 install:
 	@$(call INSTALL)
@@ -28,9 +30,13 @@ test: install
 quick: packages
 	@ZARABA_SOURCES=1 $(PYTEST)
 
-# New seeds each time. To repeat one: make simulate ARGS="--seed 7 --seeds 1"
-simulate: install
-	@$(BIN)/python -m tests.simulation --seeds 2000 --steps 3000 $(ARGS)
+# New seeds each time. To repeat one: make simulate YEARS= ARGS="--seed 7 --seeds 1"
+simulate: install years
+	@$(SIMULATE) --seeds 2000 --steps 3000 $(ARGS)
+
+# To repeat one: make years YEARS=odex ARGS="--seed 7 --seeds 1"
+years: install
+	@$(foreach rulebook,$(YEARS),$(SIMULATE) --year --rulebook $(rulebook) --seeds 3 --steps 30000 $(ARGS) &&) true
 
 lint: packages
 	$(BIN)/python -m ruff check

@@ -9,6 +9,7 @@ from collections import Counter
 
 from tests.simulation.markets import MARKETS
 from tests.simulation.run import FailedRun, Plan, simulate
+from tests.simulation.year.terms import YEARS
 
 
 def main(arguments=None):
@@ -16,11 +17,16 @@ def main(arguments=None):
     parser.add_argument("--seed", type=int, help="the first seed (default: a new one)")
     parser.add_argument("--seeds", type=int, default=1, help="how many to run")
     parser.add_argument("--steps", type=int, default=Plan.steps, help="actions in each run")
-    parser.add_argument("--rulebook", choices=list(MARKETS), help="default: chosen by the seed")
+    parser.add_argument(
+        "--rulebook", choices=list(MARKETS | YEARS), help="default: chosen by the seed"
+    )
+    parser.add_argument("--year", action="store_true", help="trade through a whole year")
     parser.add_argument("--trace", action="store_true", help="print every message and mishap")
     options = parser.parse_args(arguments)
     first = secrets.randbelow(10**9) if options.seed is None else options.seed
-    plan = Plan(options.steps, options.rulebook)
+    if options.rulebook not in (None, *(YEARS if options.year else MARKETS)):
+        parser.error(f"{options.rulebook} runs only {'without' if options.year else 'with'} --year")
+    plan = Plan(options.steps, options.rulebook, is_a_year=options.year)
 
     print(f"Seeds {first} to {first + options.seeds - 1}, {plan.steps} steps each", flush=True)
     figures, started = Counter(), time.monotonic()

@@ -73,10 +73,10 @@ def the_journal_replays_to_the_same_state(world):
 AFTER_A_START = [nothing_told_is_forgotten]
 AFTER_A_TURN = [no_open_book_is_crossed]
 # Once the trouble has stopped, and every client has caught up.
-AT_THE_END = [
+OF_THE_CLIENTS = [
     every_request_is_answered,
     every_report_arrived,
     books_are_as_clients_believe,
     positions_are_as_clients_believe,
-    the_journal_replays_to_the_same_state,
 ]
+AT_THE_END = [*OF_THE_CLIENTS, the_journal_replays_to_the_same_state]

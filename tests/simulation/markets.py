@@ -28,15 +28,19 @@ MARKETS = {
 @cache
 def config_for(rulebook, unsent_bytes):
     market = MARKETS[rulebook]
-    prices = "\n".join(f'{product} = "{price}"' for product, price in market.prices.items())
+    prices = market.prices if market.has_base_prices else {}
+    return load_market(rulebook, START, prices, MEMBERS, f"[limits]\nunsent_bytes = {unsent_bytes}")
+
+
+def load_market(rulebook, start, prices, members, more=""):
     with TemporaryDirectory() as folder:
         return load_config(
             write_config(
                 Path(folder),
                 rulebook=rulebook,
-                clock=f"start = {START}\nspeed = 1",
-                base_prices=prices if market.has_base_prices else "",
-                members=MEMBERS,
-                more=f"[limits]\nunsent_bytes = {unsent_bytes}",
+                clock=f"start = {start}\nspeed = 1",
+                base_prices="\n".join(f'{code} = "{price}"' for code, price in prices.items()),
+                members=members,
+                more=more,
             )
         )

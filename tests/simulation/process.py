@@ -27,6 +27,8 @@ class Process:
         self.turn_is_due = False
         self.is_stopping = False
         self.commits_late = False
+        self.snapshot_sizes = (2_000, 10_000, 50_000)
+        self.segment_sizes = (500, 4_000, 30_000)
         self._config = config
         self._disk = disk
         self._open_log = open_log
@@ -35,7 +37,7 @@ class Process:
         self._children = []
 
     def start(self):
-        snapshot_bytes = self._random.choice((2_000, 10_000, 50_000))
+        snapshot_bytes = self._random.choice(self.snapshot_sizes)
         host = Host(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
         self._trace.note("start")
         with self._mortal():
@@ -106,7 +108,7 @@ class Process:
         self.turn_is_due = True
 
     def _open_journal(self):
-        segment_bytes = self._random.choice((500, 4_000, 30_000))
+        segment_bytes = self._random.choice(self.segment_sizes)
         self.log = LateLog(self._open_log(self._disk, segment_bytes), is_late=False)
         return Journal(self._disk, self.log)
 

@@ -12,6 +12,7 @@ from tests.simulation.disk import Mishap
 from tests.simulation.trace import Trace
 from tests.simulation.violation import require
 from tests.simulation.world import World
+from tests.simulation.year.world import YearWorld
 
 # The exchange's own log shows how much of it a run has reached.
 COUNTED_EVENTS = {
@@ -30,6 +31,7 @@ class Plan:
     steps: int = 1500
     rulebook: str | None = None  # None leaves it to the seed.
     open_log: Callable = open_file_log
+    is_a_year: bool = False
 
 
 class FailedRun(Exception):
@@ -40,20 +42,27 @@ def simulate(seed, plan, echo=None):
     trace = Trace(echo)
     try:
         with capture_logs() as log:
-            _live(World(seed, plan, trace), plan.steps)
+            if plan.is_a_year:
+                world = YearWorld(seed, plan, trace)
+                world.live(plan)
+            else:
+                _live(World(seed, plan, trace), plan.steps)
+        for entry in log:
+            if entry["event"] in COUNTED_EVENTS:
+                trace.count(COUNTED_EVENTS[entry["event"]])
         lost = [entry for entry in log if entry["event"] == "reports_unavailable"]
         require(not lost, "reports could not be had again", *lost)
+        if plan.is_a_year:
+            world.check_reach()
     except Exception as error:
         options = f"--seed {seed} --steps {plan.steps}"
         options += f" --rulebook {plan.rulebook}" if plan.rulebook else ""
+        options += " --year" * plan.is_a_year
         raise FailedRun(
             "\n".join(["...", *trace.latest])
             + f"\n\nSeed {seed} failed: {type(error).__name__}: {error}"
             + f"\n\nTo repeat it: python -m tests.simulation {options} --trace"
         ) from error
-    for entry in log:
-        if entry["event"] in COUNTED_EVENTS:
-            trace.count(COUNTED_EVENTS[entry["event"]])
     return trace
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from decimal import Decimal
 
-from tests.simulation.trader import ACCEPTED, FILLED, REFUSED, REPLACED
+from tests.simulation.trader import ACCEPTED, FILLED, LEG, REFUSED, REPLACED
 from tests.simulation.violation import require
 
 BUY = "1"
@@ -37,7 +37,7 @@ class Tape:
     def _play(self, report):
         event, order_id = report[150], report[37]
         require(event == FILLED or not self.half_trade, "a trade has one side", self.half_trade)
-        if event == REFUSED:
+        if event == REFUSED or report.get(442) == LEG:
             return
         ranks, before = self._ranks[report[55], report[54]], self._latest.get(order_id)
         if event == ACCEPTED or (event == REPLACED and _loses_place(before, report)):

@@ -7,6 +7,7 @@ from tests.simulation.session import ClientSession
 from tests.simulation.violation import require
 
 ACCEPTED, FILLED, REPLACED, CANCELLED, EXPIRED, REFUSED = "0F54C8"
+LEG, SPREAD = "23"  # MultiLegReportingType
 
 
 class Trader:
@@ -50,6 +51,8 @@ class Trader:
         if report[150] == REFUSED:
             require(report[37] == "NONE", "an order was run twice", report)
             self._take_request(report)
+        elif report.get(442) == LEG:
+            self._take_fill(report)
         else:
             self._follow_order(report)
         self._tape.add(report)
@@ -59,6 +62,12 @@ class Trader:
         request = self.unanswered.pop(client_id, None) or self.in_doubt.pop(client_id, None)
         require(request is not None, "a request was answered twice, or never made", report)
         return request
+
+    def _take_fill(self, fill):
+        side, lots = fill[54], int(fill[32])
+        if fill.get(77) == "C":
+            side, lots = "2" if side == "1" else "1", -lots
+        self.filled_lots[fill[1], fill[55], side] += lots
 
     def _follow_order(self, report):
         event, before = report[150], self.working.pop(report[37], None)
@@ -72,7 +81,8 @@ class Trader:
             lots = max(request.get(38, lots), filled)
         if event == FILLED:
             filled += int(report[32])
-            self.filled_lots[report[1], report[55], report[54]] += int(report[32])
+            if report.get(442) != SPREAD:
+                self._take_fill(report)
         leaves = 0 if event in (CANCELLED, EXPIRED) else lots - filled
         told = tuple(int(report[tag]) for tag in (38, 14, 151))
         require(told == (lots, filled, leaves), "quantities do not add up", before, report)

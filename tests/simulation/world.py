@@ -20,10 +20,7 @@ class World:
     def __init__(self, seed, plan, trace):
         self.random = random = Random(seed)
         self.trace = trace
-        drawn = random.choice(list(MARKETS))  # Even if unused, so that naming it changes nothing.
-        self.rulebook = plan.rulebook or drawn
-        self.market = MARKETS[self.rulebook]
-        config = config_for(self.rulebook, unsent_bytes=random.choice((16_384, 1 << 26)))
+        config = self._configure(plan)
         self.disk = SimulatedDisk(random, trace.figures)
         self.process = Process(config, self.disk, plan.open_log, random, trace)
         self.process.commits_late = random.random() < 0.4
@@ -33,6 +30,13 @@ class World:
         ]
         self._probes = count()
         trace.count("runs with late commits", self.process.commits_late)
+
+    def _configure(self, plan):
+        random = self.random
+        drawn = random.choice(list(MARKETS))  # Even if unused, so that naming it changes nothing.
+        self.rulebook = plan.rulebook or drawn
+        self.market = MARKETS[self.rulebook]
+        return config_for(self.rulebook, unsent_bytes=random.choice((16_384, 1 << 26)))
 
     @property
     def is_up(self):

@@ -1,0 +1,107 @@
+"""The measures that an operator takes in a year. Each is drawn up from the world as it stands."""
+
+from matching import measures
+from matching.commands import TakeMeasure
+from matching.measures import Scope
+from matching.member_measures import Bar, Cap, Capped, CloseOnly, Party, Suspend
+from matching.rulebook.model import Hours, HoursChange, ScheduleChanges
+from tests.simulation.year.terms import ACCOUNTS
+from tests.simulation.year.timetable import A_DAY, business_day
+
+
+def by_the_operator(draw_up):
+    def action(world):
+        if (measure := draw_up(world)) is not None:
+            exchange = world.process.exchange
+            world.trace.note("operator:", measure)
+
+            def errand():
+                exchange.clerk.submit(TakeMeasure(measure, "simulator", "a trial"))
+                return lambda: None
+
+            exchange.sequencer.run_errand(errand)
+
+    return action
+
+
+def halt(world):
+    return measures.Halt(_scope(world))
+
+
+def resume(world):
+    if halts := world.venue.halts:
+        return measures.Resume(world.random.choice((*halts, Scope())))
+    return None
+
+
+def set_base_price(world):
+    market = world.pick_month()
+    price = market.base_price * world.random.randint(94, 106) // 100
+    return measures.SetBasePrice(market.contract.symbol, market.contract.tick.text(price))
+
+
+def set_limit_width(world):
+    contract = world.pick_month().contract
+    scope = world.random.choice((Scope(contract.symbol), Scope(product=contract.product)))
+    width = contract.tick.text(world.random.choice((1, 2, 10, 100)))
+    return measures.SetLimitWidth(scope, width)
+
+
+def restore_limit_widths(world):
+    if widths := world.venue.limit_widths:
+        return measures.SetLimitWidth(world.random.choice((widths[-1][0], Scope(), Scope())), None)
+    return None
+
+
+def set_reference_price(world):
+    market = world.pick_month()
+    price = market.last_or_base_price() + world.random.randint(-60, 60)
+    return measures.SetReferencePrice(market.contract.symbol, market.contract.tick.text(price))
+
+
+def set_central_month(world):
+    return measures.SetCentralMonth(world.pick_month().contract.symbol)
+
+
+def cancel_orders(world):
+    account = world.random.choice((None, world.random.choice(list(ACCOUNTS))))
+    return measures.CancelOrders(_scope(world), account=account)
+
+
+def close_early(world):
+    code = world.pick_month().contract.product
+    day = business_day(world.venue.trading_day.date + world.random.randint(1, 3) * A_DAY, 1)
+    pre_open, opens, pre_close, close = (at * 60 for at in world.year.products[code].hours[0])
+    hours = Hours(pre_open, opens, pre_close - 3600, close - 3600)
+    return measures.ChangeSchedule(ScheduleChanges((HoursChange(day, hours, products=(code,)),)))
+
+
+def override_settlement(world):
+    market = world.pick_month()
+    price = market.contract.tick.text(market.base_price + world.random.randint(-30, 30))
+    return measures.OverrideSettlement(
+        world.venue.trading_day.date, {market.contract.symbol: price}
+    )
+
+
+def restrict(world):
+    random = world.random
+    account = random.choice(list(ACCOUNTS))
+    party = Party(account=account)
+    until = world.venue.trading_day.date + random.randint(0, 4) * A_DAY
+    return random.choice(
+        (
+            Suspend(ACCOUNTS[account][0], until=until),
+            CloseOnly(party, until=until),
+            Bar(party, until=until),
+            Cap(party, random.choice(list(Capped)), 5, until=until),
+        )
+    )
+
+
+def _scope(world):
+    contract = world.pick_month().contract
+    market = world.venue.boards[contract.product].product.market
+    return world.random.choice(
+        (Scope(contract.symbol), Scope(product=contract.product), Scope(market=market), Scope())
+    )

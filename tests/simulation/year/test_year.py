@@ -1,0 +1,128 @@
+"""Each shipped rulebook runs a year with no rule broken, and the referee sees one that is."""
+
+from dataclasses import replace
+
+import pytest
+
+from matching.commands import EnterOrder, TakeMeasure
+from matching.engine import found_exchange
+from matching.measures import Scope, SetLimitWidth
+from matching.orders import Condition, Effect, Side
+from tests.simulation.run import FailedRun, Plan, simulate
+from tests.simulation.violation import Violation
+from tests.simulation.year.referee import Referee
+from tests.simulation.year.terms import YEARS
+from tests.simulation.year.timetable import SECOND_NS
+from tests.simulation.year.world import config_for_year, start_ns
+
+STEPS = 4000
+
+
+@pytest.mark.parametrize("rulebook", YEARS)
+def test_a_year_breaks_no_rule_and_reaches_every_kind_of_event(rulebook):
+    figures = simulate(1, Plan(STEPS, rulebook, is_a_year=True)).figures
+    assert figures["trading days"] >= 240
+
+
+def test_a_year_that_reaches_too_little_fails():
+    with pytest.raises(FailedRun, match="the year never reached"):
+        simulate(1, Plan(20, "dojima-2018", is_a_year=True))
+
+
+class Trial:
+    """An engine under a charter with a planted fault, and a referee who knows the true rules."""
+
+    def __init__(self, rulebook, plant=None):
+        charter = config_for_year(rulebook).charter
+        self.now_ns = start_ns(YEARS[rulebook])
+        self.engine = found_exchange(plant(charter) if plant else charter, self.now_ns)
+        self.venue = self.engine.venue
+        self._referee = Referee(YEARS[rulebook], self.venue, lambda *_: None)
+
+    def enter(self, trader, account, symbol, side, price, lots):
+        terms = (symbol, side, price, lots, Condition.FAS, Effect.OPEN, None, None)
+        self.run(EnterOrder(trader, str(self.now_ns), account, *terms))
+
+    def run(self, command):
+        self.now_ns += SECOND_NS
+        self._referee.watch(command, self.now_ns, self.engine.execute(command, self.now_ns))
+
+    def cross(self, symbol, price):
+        for side in Side:
+            self.enter("A", "HOUSE-A", symbol, side, price, 1)
+
+
+def in_products(change):
+    def plant(charter):
+        products = tuple(map(change, charter.rulebook.products))
+        return replace(charter, rulebook=replace(charter.rulebook, products=products))
+
+    return plant
+
+
+def in_protections(change):
+    return in_products(lambda at: replace(at, protections=tuple(map(change, at.protections))))
+
+
+def in_accounts(**changes):
+    return lambda charter: replace(
+        charter, accounts=tuple(replace(at, **changes) for at in charter.accounts)
+    )
+
+
+def test_it_catches_a_crossed_book():
+    trial = Trial("ose")
+    trial.enter("A", "HOUSE-A", "GOLD-202610", Side.BUY, "20001", 1)
+    bids = trial.venue.markets["GOLD-202610"].book.bids
+    bids.remove(bids.first())  # The matcher overlooks it.
+    with pytest.raises(Violation, match="GOLD-202610 is crossed"):
+        trial.enter("B", "HOUSE-B", "GOLD-202610", Side.SELL, "20000", 1)
+
+
+@pytest.mark.parametrize(
+    ("rulebook", "plant", "act", "promise"),
+    [
+        (
+            "ose",
+            in_protections(lambda at: replace(at, breaker=replace(at.breaker, continuous="41"))),
+            lambda trial: trial.cross("GOLD-202610", "20041"),
+            "a trade is outside the band",
+        ),
+        (
+            "dojima-2018",
+            in_protections(lambda at: replace(at, limit_percents=("16",))),
+            lambda trial: trial.cross("RICE_TOKYO-201903", "16110"),
+            "outside the limits",
+        ),
+        (
+            "ose",
+            in_accounts(position_limits={"GOLD": 41}),
+            lambda trial: trial.enter("A", "CAPPED", "GOLD-202610", Side.BUY, "20000", 41),
+            "past a position limit",
+        ),
+        (
+            "odex",
+            in_accounts(holder=None),
+            lambda trial: [
+                trial.enter(firm, f"FARMER-{firm}", "RICE-202612", Side.BUY, "17250", lots)
+                for firm, lots in (("B", 250), ("C", 251))
+            ],
+            "past a position limit",
+        ),
+    ],
+    ids=["a wide band", "wide limits", "an account's limit", "a holder not summed"],
+)
+def test_it_catches(rulebook, plant, act, promise):
+    act(Trial(rulebook))
+    with pytest.raises(Violation, match=promise):
+        act(Trial(rulebook, plant))
+
+
+def test_it_catches_a_trade_outside_limits_that_have_moved():
+    trial = Trial("dojima-2018")
+    trial.enter("A", "HOUSE-A", "RICE_TOKYO-201903", Side.BUY, "16100", 1)
+    narrowing = TakeMeasure(SetLimitWidth(Scope(product="RICE_TOKYO"), "100"), "operator", "trial")
+    trial.run(narrowing)
+    trial.venue.limit_widths = []  # The engine forgets it.
+    with pytest.raises(Violation, match="a trade is outside the limits"):
+        trial.enter("B", "HOUSE-B", "RICE_TOKYO-201903", Side.SELL, "14000", 1)
