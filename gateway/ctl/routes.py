@@ -76,6 +76,9 @@ def _plain(schema: Schema, schemas: Schema) -> Schema:
     """With references followed, and a choice of types cut down to one: text if that will do."""
     if "$ref" in schema:
         schema = schemas[schema["$ref"].rpartition("/")[2]] | schema
+    if isinstance(schema.get("type"), list):
+        rest = {key: value for key, value in schema.items() if key != "type"}
+        schema = rest | {"anyOf": [{"type": kind} for kind in schema["type"]]}
     if "anyOf" in schema:
         choices = [_plain(choice, schemas) for choice in schema["anyOf"]]
         kinds = [choice for choice in choices if choice.get("type") != "null"]

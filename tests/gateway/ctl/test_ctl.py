@@ -1,0 +1,145 @@
+"""`zaraba ctl`, against real exchanges."""
+
+import json
+import re
+import socket
+import sys
+
+import pytest
+import trustme
+
+from gateway.cli import main
+from gateway.ctl.command_line import build_parser, request_of
+from gateway.ctl.routes import Place
+from gateway.ctl.run import every_route
+from gateway.ctl.tables import lay_out
+from tests.support.certificates import TLS, write_certificates
+from tests.support.exchange import GOLD, TOKEN, client_of, exchange_in, write_config
+from zaraba import ExchangeProcess
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    with exchange_in(tmp_path_factory.mktemp("ctl")) as exchange:
+        yield exchange
+
+
+@pytest.fixture
+def zaraba_ctl(monkeypatch, capsys):
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["zaraba", "ctl", *map(str, words)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def ctl(zaraba_ctl, exchange):
+    return lambda *words: zaraba_ctl("-c", exchange.config, "--url", exchange.admin_address, *words)
+
+
+def test_every_route_of_a_running_exchange_has_a_command(exchange):
+    paths = exchange.admin("/openapi.json")["paths"]
+    served = {(verb.upper(), at) for at in paths for verb in paths[at] if at.startswith("/api/")}
+    parser, reached = build_parser(every_route()), set()
+    for name, route in every_route().items():
+        words = [name]
+        for wanted in (at for at in route.inputs if at.required):
+            value = "a=1" if wanted.schema.get("type") == "object" else "1"
+            if wanted.place in (Place.PATH, Place.WHOLE_BODY):
+                words.insert(1 if wanted.place is Place.PATH else len(words), value)
+            else:
+                words += [f"--{wanted.name.replace('_', '-')}", value]
+        request = request_of(parser.parse_args(words))
+        assert request.target.partition("?")[0] == re.sub(r"{.*?}", "1", route.path)
+        reached.add((request.method, route.path))
+    assert reached == served
+
+
+def test_help_needs_no_exchange(zaraba_ctl):
+    assert "cancel-orders" in zaraba_ctl("--help")[1]
+    for name, route in every_route().items():
+        code, said = zaraba_ctl(name, "-h")
+        assert code == 0
+        assert route.path in "".join(said.split())
+
+
+def test_a_measure_goes_under_the_login_name(ctl, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "night-desk")
+    code, said = ctl("halt", "--symbol", "GOLD-202612", "--reason", "障害", "--format", "JSON")
+    assert (code, json.loads(said)["operator"]) == (0, "night-desk")
+    assert ctl("resume", "--everything", "--reason", "mended", "--operator", "chief")[0] == 0
+    assert re.search(r"night-desk +halt +symbol=GOLD-202612 +障害\n.*chief", ctl("notices")[1])
+
+
+def test_lists_numbers_and_times(ctl):
+    hours = ["--day", "2026-09-02", "--open", "10:00", "--close", "15:00", "--reason", "storm"]
+    assert (
+        ctl("hours", *hours, "--products", "GOLD", "PLAT", "--non-cancel-before-open", "0")[0] == 0
+    )
+    assert "GOLD, PLAT" in ctl("measures")[1]
+    assert "2026-09-01T09:31:00+09:00" in ctl("clock", "--to", "2026-09-01T09:31:00+09:00")[1]
+
+
+def test_prices_by_symbol_go_as_text(ctl):
+    words = ["set-settlement-prices", "2026-09-01", f"{GOLD}=20040", "--reason", "thin market"]
+    assert request_of(build_parser(every_route()).parse_args(words)).body == {GOLD: "20040"}
+    assert re.search(f"{GOLD} +20040", ctl(*words)[1])
+
+
+def test_a_clients_text_stays_text(ctl, exchange):
+    with client_of(exchange, "A") as a:
+        a.report(a.order(GOLD, "buy", 2, "19990", cl_ord_id="[red]\x1b[2J"))
+    assert "[red]\\x1b[2J" in ctl("orders", "--session", "A")[1]
+    assert "  price  quantity  orders\n  19990  2         1\n" in ctl("books", GOLD)[1]
+    assert lay_out([{"a": "金\n", "b": 1}]) == ["a     b", "金\\n  1"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["halt", "--reason", "x"], "refused: body: give one of symbol"),
+        (["halt", "--symbol", GOLD], "required: --reason"),
+        (["books", "\x1b?x"], "refused: symbol \\x1b?x is not listed"),
+        (["orders", "--limit", "many"], "'many' is not a whole number"),
+        (["status", "--url", "ftp://127.0.0.1"], "--url: write it like"),
+    ],
+)
+def test_a_refusal_exits_2_with_its_cause(ctl, words, cause):
+    code, said = ctl(*words)
+    assert code == 2
+    assert cause in said
+
+
+def test_an_exchange_that_cannot_be_found(zaraba_ctl, tmp_path):
+    config = write_config(tmp_path)
+    code, said = zaraba_ctl("-c", config, "status")
+    assert (code, "has port 0; give --url" in said) == (2, True)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        config.write_text(f'[admin]\nlisten = "{address}"\ntoken = "{TOKEN}"')
+        code, said = zaraba_ctl("-c", config, "status")
+    assert (code, f"cannot reach the exchange at {address}" in said) == (1, True)
+
+
+def test_over_tls(zaraba_ctl, tmp_path):
+    authority, config = write_certificates(tmp_path), write_config(tmp_path)
+    config.write_text(config.read_text().replace("[admin]", f"[admin]\n{TLS}"))
+    mine = tmp_path / "mine.pem"
+    authority.issue_cert("operator.test").private_key_and_cert_chain_pem.write_to_path(mine)
+    trustme.CA().cert_pem.write_to_path(tmp_path / "stranger.pem")
+    with ExchangeProcess(config) as exchange:
+        status = ["-c", config, "--url", exchange.admin_address, "status"]
+        assert "2026-09-01" in zaraba_ctl(*status, "--cert", mine)[1]
+        assert "give --cert" in zaraba_ctl(*status)[1]
+        status += ["--cert", mine]
+        assert "verify failed" in zaraba_ctl(*status, "--ca", tmp_path / "stranger.pem")[1]
+        (tmp_path / "new").mkdir()
+        write_certificates(tmp_path / "new")
+        for name in ("cert.pem", "key.pem"):
+            (tmp_path / "new" / name).replace(tmp_path / name)
+        assert "the certificate at" in zaraba_ctl(*status)[1]
+        assert zaraba_ctl(*status, "--ca", tmp_path / "ca.pem")[0] == 0
