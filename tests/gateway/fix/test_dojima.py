@@ -5,7 +5,7 @@ import pytest
 from tests.gateway.fix.test_market_data import ONCE, request
 
 
-@pytest.fixture(params=[("odex", "GOLD", "2026-09-01"), ("dojima-2018", "CORN", "2018-11-01")])
+@pytest.fixture(params=[("odex", "GOLDR", "2026-09-01"), ("dojima-2018", "CORN", "2018-11-01")])
 def floor(open_floor, request):
     rulebook, product, day = request.param
     floor = open_floor(
@@ -33,6 +33,6 @@ def test_only_limit_day_orders_are_taken_and_only_the_best_prices_shown(floor, a
     a.rests("buy 1@20000", "a1")
     floor.measure("halt", symbol=floor.symbol)  # T-ORD-5
     a.send("35=D 11=a2 54=1 38=1 44=20000")
-    a.send("35=G 11=a2 41=a1 38=2")
+    a.send("35=G 11=a2 41=a1 38=2 44=20000")
     a.send("35=F 11=a2 41=a1")
     a.expect("150=8 103=2 58~halted", "35=9 102=99 58~halted", "150=4 41=a1")
