@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from datetime import UTC
+from itertools import dropwhile
 from pathlib import Path
 
 import pytest
@@ -89,7 +90,9 @@ def run(exchange, monkeypatch, capsys):
 
 
 def test_each_request_is_followed_by_what_came_of_it(exchange):
-    assert outline(trail(exchange))[:18] == [
+    charter, *rest = outline(trail(exchange))
+    # A charter's products are opened one by one, as work that is due.
+    assert [charter, *dropwhile("due".__eq__, rest)][:18] == [
         *("charter", "A A", "A A", "B A", "B A"),
         *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "clock"),
         *("B D b1", "B 8 b1 0", "B 8 b1 F", "A 8 a2 F"),
@@ -168,7 +171,8 @@ def test_fix_in_a_pipe_is_byte_for_byte(exchange):
 def test_every_kind_of_command_that_no_message_carries_is_shown():
     layouts = [at for at in LAYOUTS if not {"client_id", "charter"} & set(at.field_names)]
     for layout in layouts:
-        row = (layout.name, 0, *[7] * len(layout.field_names))
+        values = [("Halt", {}) if name == "measure" else 7 for name in layout.field_names]
+        row = (layout.name, 0, *values)
         (entry,) = entries_of(0, Turn(commands=[row]))
         assert (entry.name, list(entry.terms)) == (layout.name, list(layout.field_names))
     (entry,) = entries_of(0, Turn(quarantined=[Quarantine("A", "f00d", "KeyError")]))
