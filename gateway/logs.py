@@ -22,7 +22,9 @@ def configure_logging(config: LogConfig) -> None:
         structlog.processors.JSONRenderer()
         if as_json
         else structlog.dev.ConsoleRenderer(
-            colors=sys.stderr.isatty(), exception_formatter=structlog.dev.plain_traceback
+            colors=sys.stderr.isatty(),
+            exception_formatter=structlog.dev.plain_traceback,
+            repr_native_str=True,  # Otherwise a control character reaches the terminal as it is.
         )
     )
     level = logging.getLevelNamesMapping()[config.level.upper()]

@@ -116,6 +116,14 @@ class TakeMeasure(Command):
 
 
 @final
+class Remark(Command):
+    """Change nothing, but leave a line in the audit trail."""
+
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
+
+
+@final
 class AdvanceClock(Command):
     """Let time pass, and nothing else."""
 

@@ -12,6 +12,7 @@ from matching.commands import (
     EnterOrder,
     QuarantineProduct,
     RefuseRequest,
+    Remark,
     RunDue,
     TakeMeasure,
     UpgradeLogic,
@@ -94,7 +95,7 @@ class Engine:
             assert venue.logic_version < command.version <= LOGIC_VERSION
             venue.logic_version = command.version
         else:
-            assert isinstance(command, AdvanceClock)
+            assert isinstance(command, (AdvanceClock, Remark))
         return self._conclude()
 
     def _conclude(self) -> list[Event]:

@@ -141,16 +141,19 @@ def set_quarantine(venue: Venue, board: Board, quarantined: bool) -> None:
 def _close_session(venue: Venue, board: Board) -> None:
     session = board.period.session
     assert session is not None
-    # The trading day that this session belonged to, even if a quarantine has delayed its close.
-    day = venue.schedule.trading_day_at(session.ends_ns - 1)
-    next_day = venue.schedule.trading_day_at(day.ends_ns).date
     # A market that is always open passes from one day's session straight into the next.
     runs_on = venue.schedule.period_at(board.code, session.ends_ns).phase is Phase.CONTINUOUS
     for market in board.every_market():
         if not (runs_on and market.phase is Phase.CONTINUOUS):
             close(market)
-        orders = market.book.orders()
-        board.remove([at for at in orders if _expires(at, market, session, next_day)], None)
+    occupied = [market for market in board.every_market() if not market.book.is_empty()]
+    if occupied:
+        # The trading day that this session belonged to, even if a quarantine has delayed its close.
+        day = venue.schedule.trading_day_at(session.ends_ns - 1)
+        next_day = venue.schedule.trading_day_at(day.ends_ns).date
+        for market in occupied:
+            orders = market.book.orders()
+            board.remove([at for at in orders if _expires(at, market, session, next_day)], None)
     board.period = closed_until(venue.tape.time_ns)
     _remove_leaving_orders(venue, board)
 

@@ -10,7 +10,7 @@ from fastapi import Depends, HTTPException, Request
 from gateway.background import Inline
 from gateway.exchange import Exchange
 from gateway.sequencer import Release
-from matching.commands import TakeMeasure
+from matching.commands import Remark, TakeMeasure
 from matching.events import Event, MeasureRefused, MeasureTaken
 from matching.measures import Measure, Notice
 
@@ -58,7 +58,10 @@ class Desk:
         """`look` runs straight after the measure, before the work that it has made due."""
 
         def submit(exchange: Exchange) -> tuple[Event, T]:
-            return exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1], look(exchange)
+            outcome = exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1]
+            if isinstance(outcome, MeasureRefused):
+                exchange.clerk.submit(Remark(f"that measure was refused: {outcome.text}"))
+            return outcome, look(exchange)
 
         outcome, seen = await self.ask(submit)
         if isinstance(outcome, MeasureRefused):

@@ -105,6 +105,7 @@ LAYOUTS = (
     ),
     MeasureLayout("measure", commands.TakeMeasure, measure=read_measure, operator=str, reason=str),
     Layout("clock", commands.AdvanceClock),
+    Layout("remark", commands.Remark, text=str),
     Layout("due", commands.RunDue),
     Layout("quarantine", commands.QuarantineProduct, product=str, quarantined=bool),
     Layout("charter", commands.AdoptCharter, charter=read_charter),

@@ -43,6 +43,7 @@ EXAMPLES = [
     commands.TakeMeasure(Halt(Scope(product="GOLD")), "who", "why"),
     commands.TakeMeasure(OverrideSettlement(DAY, {"S": "1"}), "who", "why"),
     commands.AdvanceClock(),
+    commands.Remark("why"),
     commands.RunDue(),
     commands.QuarantineProduct("GOLD", True),
     commands.AdoptCharter(CHARTER),

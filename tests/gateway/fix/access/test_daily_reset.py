@@ -1,5 +1,3 @@
-
-
 from tests.support.exchange import exchange_in, write_config
 from tests.support.raw_client import RawClient, order, utc
 from tests.support.wall_clock import at_real_time
