@@ -19,6 +19,7 @@ from gateway.admin.report_views import (
     market_report,
     open_interest_report,
 )
+from gateway.admin.terms import within_digits
 from gateway.clock import from_ns
 from gateway.config.fields import decimal_text, narrow
 from gateway.exchange import Exchange
@@ -73,7 +74,10 @@ async def override_settlement_prices(
     reason: Justification = "no reason given",
 ) -> list[SettlementPrice]:
     """Override prices until that day's daily run, all or none. Prices derived from them follow."""
-    await desk.take(OverrideSettlement(day, _read_prices(await request.body())), operator, reason)
+    prices = _read_prices(await request.body())
+    for symbol, price in prices.items():
+        within_digits(desk, symbol, price)
+    await desk.take(OverrideSettlement(day, prices), operator, reason)
     return await settlement_prices(day, desk)
 
 

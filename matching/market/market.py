@@ -49,7 +49,10 @@ class Market:
         """Says whether anything changed."""
         if base_price == self.base_price and _ends(limits) == _ends(self.limits):
             return False
+        reference = None if base_price == self.base_price else self.reference_price
         self.base_price, self.limits = base_price, limits
+        if limits is not None and reference is not None and not limits.holds(reference):
+            self.reference_price = None  # Or the market would need halt after halt to get here.
         self.tape.note(LimitsChanged(self.contract.symbol))
         return True
 

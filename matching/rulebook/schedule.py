@@ -93,7 +93,7 @@ class _Agenda:
 
 @final
 class Schedule:
-    """Answers for any time, in any order, but remembers only the day last asked about."""
+    """Answers for any time, in any order, but remembers only the days last asked about."""
 
     def __init__(self, rulebook: Rulebook, changes: ScheduleChanges = NO_CHANGES) -> None:
         self.rulebook: Final = rulebook
@@ -115,6 +115,7 @@ class Schedule:
         ]
         self._sittings: Final = Sittings(self._timetabled, business_days, hours)
         self._trading_day = TradingDay(date.min, 0, 0, 0)
+        self._other_day = self._trading_day  # Each close asks about the next day too.
         self._agendas: Final[dict[str, _Agenda]] = {}
 
     def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule | str":
@@ -136,7 +137,10 @@ class Schedule:
 
     def trading_day_at(self, time_ns: int) -> TradingDay:
         if not self._trading_day.starts_ns <= time_ns < self._trading_day.ends_ns:
-            self._trading_day = self._find_trading_day(time_ns)
+            day = self._other_day
+            if not day.starts_ns <= time_ns < day.ends_ns:
+                day = self._find_trading_day(time_ns)
+            self._trading_day, self._other_day = day, self._trading_day
         return self._trading_day
 
     def period_at(self, product_code: str, time_ns: int) -> Period:

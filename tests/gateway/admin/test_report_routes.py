@@ -59,6 +59,7 @@ def test_c_set_7_prices_are_text_or_exact_numbers_and_derived_ones_follow(closed
         (b'{"GOLDR": "\\ud800"}', 422, "price of GOLDR"),
         (b'{"\\ud800": 1}', 422, "not a symbol"),
         (b'{"GOLDR": 20000.0000000000001}', 409, "tick"),
+        (b'{"GOLDR": "1000000000000000000"}', 422, "number_digits"),
         (b'{"GOLDR": 20000, "TIN": 1}', 409, "TIN is not a contract"),
     ],
 )

@@ -5,6 +5,7 @@ T-DCB-1 to 5, with X-8 to X-11. The opening and closing bands are in test_auctio
 
 import pytest
 
+from matching.measures import SetBasePrice
 from tests.support.ladder import ladder
 
 OFFERS = """
@@ -142,3 +143,9 @@ def test_a_halt_that_outlasts_continuous_trading_waits_for_the_closing_auction(p
     pit.amend("A", "1 @ 13000")
     assert pit.move_to("15:44") == ["PRE_CLOSE"]  # T-DCB-7
     assert pit.move_to("15:45") == ["B buys 1 @ 13000 from A", "CLOSED"]
+
+
+def test_a_reference_price_outside_new_limits_goes_back_to_the_base(pit):
+    pit.trade("buy 1 @ 13000")
+    pit.take(SetBasePrice(pit.symbol, "20000"))
+    assert pit.band() == "19960 to 20040"
