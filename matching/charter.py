@@ -77,6 +77,7 @@ class Account:
     holder: str | None = None  # Whose positions these are, if that holder has other accounts.
     intermediary: str | None = None
     designated: bool = False  # Its holder may be given a hedge approval, though not commercial.
+    self_trade_prevention: bool = False
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,33 @@ class AmendOrder(Command):
 
 
 @final
+class CancelAll(Command):
+    """Cancel the trader's working orders that fit. `symbol` may be a product's code."""
+
+    def __init__(
+        self,
+        trader: str,
+        client_id: str,
+        symbol: str | None,
+        side: Side | None,
+        account: str | None,
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.symbol: Final = symbol
+        self.side: Final = side
+        self.account: Final = account
+
+
+@final
+class CancelOnDisconnect(Command):
+    """Cancel the trader's day orders. Nothing due runs first, so none can trade meanwhile."""
+
+    def __init__(self, trader: str) -> None:
+        self.trader: Final = trader
+
+
+@final
 class RefuseRequest(Command):
     """Refuse an order, or a change to order `target_id`, that cannot be put as a command.
 

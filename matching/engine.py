@@ -7,6 +7,8 @@ from matching.commands import (
     AdoptCharter,
     AdvanceClock,
     AmendOrder,
+    CancelAll,
+    CancelOnDisconnect,
     CancelOrder,
     Command,
     EnterOrder,
@@ -19,6 +21,7 @@ from matching.commands import (
 )
 from matching.configuration import adopt_charter
 from matching.events import Event
+from matching.mass_cancel import cancel_all, cancel_on_disconnect
 from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request
 from matching.rulebook.schedule import NO_CHANGES
 from matching.supervision import take_measure
@@ -64,6 +67,11 @@ class Engine:
             assert time_ns == venue.tape.time_ns
             set_quarantine(venue, venue.boards[command.product], command.quarantined)
             return self._conclude()
+        if isinstance(command, CancelOnDisconnect):
+            assert time_ns <= venue.next_due_ns
+            venue.tape.time_ns = time_ns
+            cancel_on_disconnect(venue, command)
+            return self._conclude()
         if venue.next_due_ns > time_ns:
             return self._run(command, time_ns)
         events: list[Event] = []
@@ -85,6 +93,8 @@ class Engine:
             cancel_order(venue, command)
         elif isinstance(command, AmendOrder):
             amend_order(venue, command)
+        elif isinstance(command, CancelAll):
+            cancel_all(venue, command)
         elif isinstance(command, RefuseRequest):
             refuse_request(venue, command)
         elif isinstance(command, TakeMeasure):

@@ -16,6 +16,9 @@ from matching.rulebook.schedule import Phase
 class CancelCause(StrEnum):
     REQUESTED = "requested"
     UNFILLED = "unfilled"
+    MASS_CANCEL = "mass_cancel"
+    DISCONNECT = "disconnect"
+    SELF_TRADE = "self_trade"
     OUTSIDE_LIMITS = "outside_limits"
     OPERATOR = "operator"
     RESTRICTED = "restricted"
@@ -117,6 +120,22 @@ class ChangeRefused(Event):
     def __init__(self, refusal: Refusal, order: Order | None) -> None:
         self.refusal: Final = refusal
         self.order: Final = order
+
+
+@final
+class MassCancelAccepted(Event):
+    """The orders' own events follow, as work that is due."""
+
+    def __init__(self, report_id: int, orders: int, frozen_orders: int) -> None:
+        self.report_id: Final = report_id
+        self.orders: Final = orders
+        self.frozen_orders: Final = frozen_orders  # They fit, but are in a non-cancel period.
+
+
+@final
+class MassCancelRefused(Event):
+    def __init__(self, refusal: Refusal) -> None:
+        self.refusal: Final = refusal
 
 
 @final

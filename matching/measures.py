@@ -94,6 +94,14 @@ class OverrideSettlement(Measure):
 
 
 @dataclass(frozen=True)
+class Announce(Measure):
+    """A notice to all participants. It changes nothing."""
+
+    headline: str
+    text: str
+
+
+@dataclass(frozen=True)
 class MemberMeasure(Measure):
     """One that concerns who may trade, and how much: see `matching/member_measures.py`."""
 

@@ -74,10 +74,10 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         far_effect,
         command.good_till if condition is Condition.GTD else None,
     )
-    blotter.orders[command.client_id] = order
+    blotter.add(order)
     tape.accept(order)
     phase = market.phase
-    market.enter(order)
+    market.enter(order, portfolio.prevents_self_trades)
     _follow_match(venue, board, market, phase)
 
 
@@ -129,7 +129,8 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
     blotter.orders[command.client_id] = order
     order.good_till = good_till
     phase = market.phase
-    market.amend(order, command.client_id, price, command.lots)
+    guarded = venue.portfolios[order.account].prevents_self_trades
+    market.amend(order, command.client_id, price, command.lots, guarded)
     _follow_match(venue, board, market, phase)
 
 

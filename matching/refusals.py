@@ -28,6 +28,8 @@ class Reason(StrEnum):
     NOTHING_TO_CLOSE = "nothing_to_close"
     NOT_QUALIFIED = "not_qualified"
     RESTRICTED = "restricted"
+    THROTTLED = "throttled"
+    DMA_LIMIT = "dma_limit"
     QUARANTINED = "quarantined"
 
 

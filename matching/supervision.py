@@ -6,6 +6,7 @@ from matching.configuration import adopt_schedule, check_schedule
 from matching.events import CancelCause, MeasureRefused, MeasureTaken
 from matching.market.market import Market
 from matching.measures import (
+    Announce,
     CancelOrders,
     ChangeSchedule,
     Halt,
@@ -66,7 +67,7 @@ def _apply(venue: Venue, measure: Measure) -> None:
         _change_schedule(venue, measure)
     elif isinstance(measure, OverrideSettlement):
         _require(venue.settlement.override(measure.trading_day, measure.prices, venue.tape.time_ns))
-    else:
+    elif not isinstance(measure, Announce):
         assert isinstance(measure, MemberMeasure)
         _require(venue.compliance.take(measure))
         remove_forbidden_orders(venue)

@@ -42,14 +42,14 @@ class Tape:
         return self.last_order_id
 
     def accept(self, order: Order) -> None:
-        self.note(OrderAccepted(self._next_exec_id(), order))
+        self.note(OrderAccepted(self.next_exec_id(), order))
 
     def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
         previous_id, previous_leaves = order.client_id, order.leaves_lots
         order.client_id = client_id
         order.amend(price, lots)
         change = order.leaves_lots - previous_leaves
-        self.note(OrderAmended(self._next_exec_id(), order, change, previous_id))
+        self.note(OrderAmended(self.next_exec_id(), order, change, previous_id))
 
     def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
         """Trade two orders with each other, and report to them in the order given."""
@@ -69,8 +69,8 @@ class Tape:
         far = self._strike(legs[1], sell, buy, far_price, lots)
         for order in (first, second):
             fill = self._fill(order, trade)
-            self.note(LegFilled(self._next_exec_id(), fill, near))
-            self.note(LegFilled(self._next_exec_id(), fill, far))
+            self.note(LegFilled(self.next_exec_id(), fill, near))
+            self.note(LegFilled(self.next_exec_id(), fill, far))
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         """Cancel what is left. A request passes its own `client_id`, which the order takes."""
@@ -79,15 +79,15 @@ class Tape:
             previous_id, order.client_id = order.client_id, client_id
         lots = order.leaves_lots
         order.end(Status.CANCELLED)
-        self.note(OrderCancelled(self._next_exec_id(), order, lots, cause, previous_id))
+        self.note(OrderCancelled(self.next_exec_id(), order, lots, cause, previous_id))
 
     def expire(self, order: Order) -> None:
         lots = order.leaves_lots
         order.end(Status.EXPIRED)
-        self.note(OrderExpired(self._next_exec_id(), order, lots))
+        self.note(OrderExpired(self.next_exec_id(), order, lots))
 
     def refuse_order(self, refusal: Refusal, namesake: Order | None = None) -> None:
-        self.note(OrderRefused(self._next_exec_id(), refusal, namesake))
+        self.note(OrderRefused(self.next_exec_id(), refusal, namesake))
 
     def refuse_change(self, refusal: Refusal, order: Order | None) -> None:
         self.note(ChangeRefused(refusal, order))
@@ -100,10 +100,10 @@ class Tape:
 
     def _fill(self, order: Order, trade: Trade) -> OrderFilled:
         order.fill(trade.price, trade.lots)
-        fill = OrderFilled(self._next_exec_id(), order, trade)
+        fill = OrderFilled(self.next_exec_id(), order, trade)
         self.note(fill)
         return fill
 
-    def _next_exec_id(self) -> int:
+    def next_exec_id(self) -> int:
         self.last_exec_id += 1
         return self.last_exec_id

@@ -27,9 +27,26 @@ class Blotter:
         self.default_account: Final[str | None] = trader.default_account
         self.orders: dict[str, Order] = {}
         self.working_orders = 0
+        self._by_id: dict[int, Order] | None = None  # Made when first needed, as few traders do.
+
+    def add(self, order: Order) -> None:
+        self.orders[order.client_id] = order
+        if self._by_id is not None:
+            self._by_id[order.order_id] = order
+
+    def find(self, order_id: int) -> Order | None:
+        if self._by_id is None:
+            self._by_id = {order.order_id: order for order in self.orders.values()}
+        return self._by_id.get(order_id)
+
+    def working(self) -> list[Order]:
+        """Oldest first."""
+        orders = {order.order_id: order for order in self.orders.values() if order.leaves_lots}
+        return [orders[order_id] for order_id in sorted(orders)]
 
     def forget_finished_orders(self) -> None:
         self.orders = {name: order for name, order in self.orders.items() if order.leaves_lots}
+        self._by_id = None
 
 
 @final

@@ -77,6 +77,7 @@ class Members:
             table.holder,
             table.intermediary,
             table.designated,
+            table.self_trade_prevention,
         )
 
     def _trader(self, index: int, table: SessionConfig) -> Trader:

@@ -199,7 +199,7 @@ class AccountConfig(Table):
     designated: bool = False
     close_out: Annotated[CloseOut, ANY_CASE] = CloseOut.DECLARED
     position_limits: dict[str, Annotated[WholeNumber, Field(ge=0)]] = Field(default_factory=dict)
-    self_trade_prevention: object = False
+    self_trade_prevention: bool = False
 
 
 class SessionConfig(Table):
@@ -213,7 +213,7 @@ class SessionConfig(Table):
     reset_on_logon: bool = False
     strict: bool = False
     cancel_on_disconnect: bool = False
-    max_orders_per_second: object = None
+    max_orders_per_second: Count | None = None
     reset_time: Annotated[time, PlainValidator(_read_time_of_day)] | None = None
     allow_from: Networks | None = None
 

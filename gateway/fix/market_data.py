@@ -2,6 +2,7 @@
 
 from gateway.fix.book_entries import ENTRY_TYPES, View, render
 from gateway.fix.decoding import with_month
+from gateway.fix.service import Answer, Service
 from gateway.fix.session import FixSession
 from gateway.fix.wire import Message, plain_text, read_count
 from matching.events import ChangeRefused, Event, OrderRefused, Traded
@@ -53,7 +54,7 @@ class Feed:
         self.watches: dict[Watch, Audience] = {}
 
 
-class MarketData:
+class MarketData(Service):
     def __init__(self, venue: Venue, most_subscriptions: int) -> None:
         self._venue = venue
         self._most_subscriptions = most_subscriptions
@@ -62,6 +63,9 @@ class MarketData:
         self._rendered: dict[View, tuple[Revision, str]] = {}  # In this turn.
         self._trades: dict[str, int] = {}  # By symbol: the latest trade's id.
         self._epoch = 0  # Counts what may change any book's entries without an order moving.
+
+    def answers(self) -> dict[str, Answer]:
+        return {"V": self.request}
 
     def request(self, session: FixSession, message: Message) -> None:
         request_id, kind = message.fields[262], message.fields[263]
@@ -98,7 +102,7 @@ class MarketData:
             self._epoch += 1
             self._trades.clear()
 
-    def publish(self) -> None:
+    def finish_turn(self) -> None:
         """Send the books that have changed. Once a turn, so a busy book costs no more."""
         for symbol, feed in self._feeds.items():
             revision = self._revision(symbol)

@@ -51,6 +51,7 @@ class Portfolio:
         self.participant: Final[str] = account.participant
         self.is_house: Final = account.kind is AccountKind.HOUSE
         self.nets: Final = account.close_out is CloseOut.AUTOMATIC
+        self.prevents_self_trades: Final[bool] = account.self_trade_prevention
         self.position_limits: Final[dict[str, int]] = account.position_limits
         self.positions: dict[str, Position] = {}
 

@@ -45,6 +45,16 @@ class Level:
         self.lots -= order.leaves_lots
         self.order_count -= 1
 
+    def lots_ahead_of(self, account: str, wanted: int) -> int | None:
+        """How many lots come before the account's first order here, counting until there are as
+        many as `wanted`. None if the queue ends first."""
+        lots = 0
+        for order in self.orders():
+            if order.account == account or lots >= wanted:
+                return lots
+            lots += order.leaves_lots
+        return None
+
     def orders(self) -> Iterator[Order]:
         order = self.first
         while order is not None:

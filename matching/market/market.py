@@ -97,13 +97,16 @@ class Market:
 
     # Orders
 
-    def enter(self, order: Order) -> None:
+    def enter(self, order: Order, guarded: bool) -> None:
+        """A `guarded` order is cancelled before it would trade with another of its account's."""
         if self.phase is Phase.CONTINUOUS:
-            self._match(order)
+            self._match(order, guarded)
         else:
             self.book.side(order.side).add(order)
 
-    def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
+    def amend(
+        self, order: Order, client_id: str, price: int | None, lots: int, guarded: bool
+    ) -> None:
         side = self.book.side(order.side)
         # A reduction delays nobody behind it. If an increase kept its place too, one lot could
         # reserve the front of the queue for an order of any size.
@@ -115,7 +118,7 @@ class Market:
             side.remove(order)
             self.tape.amend(order, client_id, price, lots)
             if order.leaves_lots:
-                self.enter(order)
+                self.enter(order, guarded)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         self.book.side(order.side).remove(order)
@@ -140,11 +143,11 @@ class Market:
 
     # Zaraba
 
-    def _match(self, aggressor: Order) -> None:
+    def _match(self, aggressor: Order, guarded: bool) -> None:
         # The band is fixed on arrival, or a sweep would drag it along with each of its trades.
         band = self.band()
-        if aggressor.condition is not Condition.FOK or self._can_fill(aggressor, band):
-            self._sweep(aggressor, band)
+        if aggressor.condition is not Condition.FOK or self._can_fill(aggressor, band, guarded):
+            self._sweep(aggressor, band, guarded)
         if aggressor.leaves_lots == 0:
             return
         if aggressor.can_rest():
@@ -152,19 +155,21 @@ class Market:
         else:
             self.tape.cancel(aggressor, CancelCause.UNFILLED)
 
-    def _can_fill(self, aggressor: Order, band: PriceRange | None) -> bool:
+    def _can_fill(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> bool:
         wanted = aggressor.leaves_lots
         for level in self.book.opposite(aggressor.side).levels():
             if not aggressor.accepts(level.price):
                 break
             if band is not None and not band.holds(level.price):
                 break
+            if guarded and (ahead := level.lots_ahead_of(aggressor.account, wanted)) is not None:
+                return ahead >= wanted
             wanted -= level.lots
             if wanted <= 0:
                 return True
         return False
 
-    def _sweep(self, aggressor: Order, band: PriceRange | None) -> None:
+    def _sweep(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> None:
         opposite = self.book.opposite(aggressor.side)
         while aggressor.leaves_lots:
             level = opposite.best
@@ -175,6 +180,9 @@ class Market:
                 return
             resting = level.first
             assert resting is not None
+            if guarded and resting.account == aggressor.account:
+                self.tape.cancel(aggressor, CancelCause.SELF_TRADE)
+                return
             lots = min(aggressor.leaves_lots, resting.leaves_lots)
             self.trade(aggressor, resting, level.price, lots)
             opposite.reduce(resting, lots)

@@ -44,6 +44,8 @@ EXAMPLES = [
     commands.TakeMeasure(OverrideSettlement(DAY, {"S": "1"}), "who", "why"),
     commands.AdvanceClock(),
     commands.Remark("why"),
+    commands.CancelAll("T", "2", "S", Side.BUY, "A"),
+    commands.CancelOnDisconnect("T"),
     commands.RunDue(),
     commands.QuarantineProduct("GOLD", True),
     commands.AdoptCharter(CHARTER),

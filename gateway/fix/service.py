@@ -1,0 +1,29 @@
+"""One part of what the exchange offers over FIX."""
+
+from collections.abc import Callable
+
+from gateway.fix.session import FixSession
+from gateway.fix.wire import Message
+from matching.events import Event
+
+Answer = Callable[[FixSession, Message], None]
+
+
+class Service:
+    """It writes FIX 4.4, with any tags of later versions; each session respells that as its own."""
+
+    def answers(self) -> dict[str, Answer]:
+        """What it does with each type of message."""
+        return {}
+
+    def add_session(self, session: FixSession) -> None:
+        return
+
+    def note(self, event: Event) -> None:
+        """Hears every event that is not about one order."""
+
+    def disconnected(self, session: FixSession) -> None:
+        return
+
+    def finish_turn(self) -> None:
+        """The last chance to send something in this turn."""

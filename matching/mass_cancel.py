@@ -1,0 +1,45 @@
+"""Cancelling many of one trader's orders. They leave in steps, before any other order is read."""
+
+from matching.commands import CancelAll, CancelOnDisconnect
+from matching.events import CancelCause, MassCancelAccepted, MassCancelRefused
+from matching.orders import Condition, Order
+from matching.refusals import Reason, Refusal
+from matching.venue import Venue
+
+
+def cancel_all(venue: Venue, command: CancelAll) -> None:
+    name, tape = command.symbol, venue.tape
+    if name is not None and name not in venue.markets and name not in venue.boards:
+        tape.note(MassCancelRefused(Refusal(Reason.UNKNOWN_SYMBOL, f"symbol {name} is not listed")))
+        return
+    chosen = [
+        order
+        for order in venue.blotters[command.trader].working()
+        if name in (None, order.contract.symbol, order.contract.product)
+        and command.side in (None, order.side)
+        and command.account in (None, order.account)
+    ]
+    free = [order for order in chosen if not _is_frozen(venue, order)]
+    tape.note(MassCancelAccepted(tape.next_exec_id(), len(free), len(chosen) - len(free)))
+    _remove(venue, free, CancelCause.MASS_CANCEL)
+
+
+def cancel_on_disconnect(venue: Venue, command: CancelOnDisconnect) -> None:
+    """Orders that were meant to outlast the session outlast the connection too."""
+    orders = venue.blotters[command.trader].working()
+    lasting = (Condition.GTD, Condition.GTC)
+    _remove(venue, [at for at in orders if at.condition not in lasting], CancelCause.DISCONNECT)
+
+
+def _is_frozen(venue: Venue, order: Order) -> bool:
+    return venue.boards[order.contract.product].is_frozen(venue.markets[order.contract.symbol])
+
+
+def _remove(venue: Venue, orders: list[Order], cause: CancelCause) -> None:
+    for order in orders:
+        board = venue.boards[order.contract.product]
+        if board.quarantined:  # It takes no steps.
+            venue.markets[order.contract.symbol].cancel(order, cause)
+        else:
+            board.remove([order], cause)
+    venue.find_next_due()
