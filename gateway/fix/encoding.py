@@ -58,12 +58,12 @@ class Encoder:
             news = f"150=4\x0158={CANCEL_TEXTS[event.cause]}\x01"
         else:
             news = "150=C\x01"
-        progress = _progress(
+        progress = progress_fields(
             order, event.status, event.filled_lots, event.leaves_lots, event.turnover_ticks
         )
         return (
             f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{news}"
-            f"{progress}{_terms(order)}60={self._transact_time}\x01"
+            f"{progress}{term_fields(order)}60={self._transact_time}\x01"
         )
 
     def leg_report(self, event: LegFilled) -> str:
@@ -72,7 +72,7 @@ class Encoder:
         order = fill.order
         near, far = stakes_of(order)
         leg = near if trade.contract.symbol == near.contract.symbol else far
-        progress = _progress(
+        progress = progress_fields(
             order, fill.status, fill.filled_lots, fill.leaves_lots, fill.turnover_ticks
         )
         return (
@@ -94,9 +94,9 @@ class Encoder:
             ) + "".join([f"{tag}={fields[tag]}\x01" for tag in ECHOED_TAGS if tag in fields])
         else:
             order_id = str(order.order_id)
-            state = _progress(
+            state = progress_fields(
                 order, order.status, order.filled_lots, order.leaves_lots, order.turnover_ticks
-            ) + _terms(order)
+            ) + term_fields(order)
         return (
             f"37={order_id}\x0117={event.exec_id}\x0111={fields[11]}\x01150=8\x01{state}"
             f"60={self._transact_time}\x01103={code}\x0158={plain_text(event.refusal.text)}\x01"
@@ -116,6 +116,11 @@ class Encoder:
             f"102={CHANGE_REFUSAL_CODES.get(reason, OTHER)}\x0160={self._transact_time}\x01"
             f"58={plain_text(event.refusal.text)}\x01"
         )
+
+    def transact_time(self) -> str:
+        """Exchange time, as tag 60 spells it."""
+        self._stamp()
+        return self._transact_time
 
     def _fill(self, trade: Trade) -> str:
         return (
@@ -153,7 +158,9 @@ def _status(status: Status, filled_lots: int) -> str:
     return FINISHED_STATUS_CODES[status]
 
 
-def _progress(order: Order, status: Status, filled: int, leaves: int, turnover_ticks: int) -> str:
+def progress_fields(
+    order: Order, status: Status, filled: int, leaves: int, turnover_ticks: int
+) -> str:
     mean = order.contract.tick.mean_text(turnover_ticks, filled)
     return f"39={_status(status, filled)}\x0114={filled}\x01151={leaves}\x016={mean}\x01"
 
@@ -164,7 +171,7 @@ def _pricing(order: Order) -> str:
     return f"{kind}\x0159={CONDITION_CODES[order.condition]}\x01"
 
 
-def _terms(order: Order) -> str:
+def term_fields(order: Order) -> str:
     rarer = "77=C\x01" if order.effect is Effect.CLOSE else ""
     if order.good_till is not None:
         rarer += f"432={fix_date(order.good_till)}\x01"
