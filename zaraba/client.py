@@ -1,4 +1,4 @@
-"""A blocking FIX 4.4 client: orders, amendments, cancels and market data.
+"""A blocking FIX client: orders, amendments, cancels and market data.
 
 with Client("127.0.0.1:9878", "BROKER1", password="secret", reset=True) as client:
     order = client.order("GOLD-202610", "buy", 10, "20000")
@@ -60,6 +60,7 @@ class Client(Connection):
             if time_in_force.lower() != "gtd":
                 raise ValueError(f"expire_date is for a GTD order, not {time_in_force}")
         terms = {
+            **self._version.on_orders,
             1: account,
             55: symbol,
             54: _code("side", side, _SIDES),
@@ -94,7 +95,8 @@ class Client(Connection):
             terms |= {40: _LIMIT, 44: price}
         if expire_date is not None:
             terms[432] = _fix_date(expire_date)
-        return self._request("G", cl_ord_id, {40: _LIMIT, **terms, 41: order, **(extra or {})})
+        fields = {**self._version.on_orders, 40: _LIMIT, **terms, 41: order}
+        return self._request("G", cl_ord_id, {**fields, **(extra or {})})
 
     def cancel(
         self,

@@ -13,6 +13,7 @@ from typing import Self
 from zaraba.errors import Disconnected
 from zaraba.message import Fields, Message, Splitter, spell_all
 from zaraba.session import HEARTBEAT, HOUSEKEEPING, LOGOUT, TEST_REQUEST, Session
+from zaraba.versions import VersionName, version_named
 
 Address = str | tuple[str, int]
 
@@ -39,6 +40,7 @@ class Connection:
         address: Address,
         comp_id: str,
         *,
+        version: VersionName = "FIX.4.4",
         password: str | None = None,
         target: str = "ZARABA",
         heartbeat: int = 30,
@@ -52,7 +54,9 @@ class Connection:
         self.address = address
         self.heartbeat = heartbeat
         self.timeout = timeout
-        self.session = Session("FIX.4.4", comp_id, target, next_out, next_in)
+        self.version = version
+        self._version = version_named(version)
+        self.session = Session(self._version.begin_string, comp_id, target, next_out, next_in)
         self._password = password
         self._tls = ssl.create_default_context() if tls is True else tls or None
         self._server_name = server_name
@@ -93,8 +97,8 @@ class Connection:
         reset = reset or self._reset_at_next_logon
         logon = spell_all({98: 0, 108: self.heartbeat, 141: reset or None})
         if self._password is not None:
-            logon += spell_all({553: self.session.sender, 554: self._password})
-        logon += spell_all(extra)
+            logon += spell_all(self._version.credentials(self.session.sender, self._password))
+        logon += spell_all(self._version.on_logon) + spell_all(extra)
         link = self._open()
         try:
             with self._changed:
