@@ -52,8 +52,10 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
             blotter.id,
             portfolio,
             stakes(contract, command.side, command.effect, far_effect),
+            market,
+            price,
             command.lots,
-            command.lots,
+            None,
         )
     )
     if refusal is not None:
@@ -119,8 +121,10 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
             blotter.id,
             venue.portfolios[order.account],
             stakes_of(order),
+            market,
+            price,
             command.lots,
-            command.lots - order.lots,
+            order,
         )
     )
     if refusal is not None:

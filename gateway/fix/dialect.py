@@ -33,6 +33,7 @@ ORDER_REFUSAL_CODES: Final = {
     Reason.ORDER_COUNT_LIMIT: "3",
     Reason.POSITION_LIMIT: "3",
     Reason.NOTHING_TO_CLOSE: "3",
+    Reason.DMA_LIMIT: "3",
     Reason.DUPLICATE_ID: "6",
     Reason.UNSUPPORTED: "11",
     Reason.WRONG_PHASE: "11",

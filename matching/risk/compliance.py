@@ -6,6 +6,7 @@ from typing import Any, Final, final
 from matching.charter import Charter
 from matching.clearing.positions import Portfolio
 from matching.events import Alert
+from matching.market.market import Market
 from matching.measures import MemberMeasure
 from matching.member_measures import Lift, Ruling
 from matching.orders import Order, Stake, stakes_of
@@ -48,9 +49,17 @@ class Compliance:
         self._review()
 
     def check(
-        self, trader: str, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
+        self,
+        trader: str,
+        portfolio: Portfolio,
+        stakes: list[Stake],
+        market: Market,
+        price: int | None,
+        lots: int,
+        amended: Order | None,
     ) -> Refusal | None:
-        """A new order, or an amendment, of `lots` in all. `added_lots` may be zero or less."""
+        """A new order, or an amendment, of `lots` in all."""
+        added_lots = lots if amended is None else lots - amended.lots
         if self._has_member_checks:
             return self._check_member(trader, portfolio, stakes, lots, added_lots)
         return self._check_account(portfolio, stakes, added_lots)
