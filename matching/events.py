@@ -22,6 +22,7 @@ class CancelCause(StrEnum):
     OUTSIDE_LIMITS = "outside_limits"
     OPERATOR = "operator"
     RESTRICTED = "restricted"
+    BUSTED = "busted"  # The lots of a busted trade never return to the book.
 
 
 class PhaseCause(StrEnum):
@@ -46,6 +47,7 @@ class OrderEvent(Event):
         self.exec_id: Final = exec_id
         self.order: Final = order
         self.status: Final = order.status
+        self.lots: Final = order.lots
         self.leaves_lots: Final = order.leaves_lots
         self.filled_lots: Final = order.filled_lots
         self.turnover_ticks: Final = order.turnover_ticks
@@ -82,6 +84,38 @@ class LegFilled(Event):
         self.exec_id: Final = exec_id
         self.fill: Final = fill
         self.trade: Final = trade
+
+
+@final
+class FillRevised(OrderEvent):
+    """One of the order's fills was busted, or else corrected to the price of `trade`."""
+
+    def __init__(
+        self, exec_id: int, order: Order, leaves_change_lots: int, trade: Trade, is_bust: bool
+    ) -> None:
+        super().__init__(exec_id, order, leaves_change_lots)
+        self.trade: Final = trade
+        self.is_bust: Final = is_bust
+        self.previous_exec_id: Final = trade.exec_id_of(order)
+
+
+@final
+class LegRevised(Event):
+    """One month's part in the revision of a spread order's fill that was reported just before."""
+
+    def __init__(self, exec_id: int, revision: FillRevised, trade: Trade) -> None:
+        self.exec_id: Final = exec_id
+        self.revision: Final = revision
+        self.trade: Final = trade
+        self.previous_exec_id: Final = trade.exec_id_of(revision.order)
+
+
+@final
+class OrderRestated(OrderEvent):
+    """A working order's total fell by the lots of a busted fill."""
+
+    def __init__(self, exec_id: int, order: Order, busted_lots: int) -> None:
+        super().__init__(exec_id, order, -busted_lots)
 
 
 @final
@@ -142,6 +176,15 @@ class MassCancelRefused(Event):
 class Traded(Event):
     def __init__(self, trade: Trade) -> None:
         self.trade: Final = trade
+
+
+@final
+class TradeRevised(Event):
+    """`new` is None for a bust. As with `Traded`, a spread's is followed by one for each leg."""
+
+    def __init__(self, old: Trade, new: Trade | None) -> None:
+        self.old: Final = old
+        self.new: Final = new
 
 
 @final

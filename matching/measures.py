@@ -81,6 +81,19 @@ class CancelOrders(Measure):
 
 
 @dataclass(frozen=True)
+class BustTrade(Measure):
+    """Undo a trade of this trading day. A spread's goes whole, with its legs."""
+
+    trade_id: int
+
+
+@dataclass(frozen=True)
+class CorrectTrade(Measure):
+    trade_id: int
+    price: str
+
+
+@dataclass(frozen=True)
 class ChangeSchedule(Measure):
     """Add these changes of hours, business days or contract dates to those already made."""
 

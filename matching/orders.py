@@ -94,6 +94,14 @@ class Order:
         if self.leaves_lots == 0:
             self.status = Status.FILLED
 
+    def unfill(self, price: int, lots: int) -> None:
+        """The lots are open again, unless the order was cancelled or has expired."""
+        self.filled_lots -= lots
+        self.turnover_ticks -= price * lots
+        if self.status is Status.WORKING or self.status is Status.FILLED:
+            self.leaves_lots += lots
+            self.status = Status.WORKING
+
     def amend(self, price: int | None, lots: int) -> None:
         self.price = price
         self.lots = max(lots, self.filled_lots)
@@ -119,6 +127,8 @@ class Trade:
         price: int,
         lots: int,
         time_ns: int,
+        aggressor: Order | None,
+        spread: Trade | None,
     ) -> None:
         self.trade_id: Final = trade_id
         self.contract: Final = contract
@@ -127,9 +137,49 @@ class Trade:
         self.price: Final = price
         self.lots: Final = lots
         self.time_ns: Final = time_ns
+        self.aggressor: Final = aggressor  # None in an auction.
+        self.spread: Final = spread  # The trade that this is a leg of.
+        # Each side's latest report of it, which a bust or a correction refers to.
+        self.buy_exec_id = 0
+        self.sell_exec_id = 0
+        # Whether it left that side's order with nothing to fill.
+        self.completed_buy = False
+        self.completed_sell = False
+
+    def orders(self) -> tuple[Order, Order]:
+        """In the order in which they are told."""
+        return (self.sell, self.buy) if self.aggressor is self.sell else (self.buy, self.sell)
+
+    def exec_id_of(self, order: Order) -> int:
+        return self.buy_exec_id if order is self.buy else self.sell_exec_id
+
+    def completed(self, order: Order) -> bool:
+        return self.completed_buy if order is self.buy else self.completed_sell
+
+    def note_report(self, order: Order, exec_id: int) -> None:
+        if order is self.buy:
+            self.buy_exec_id = exec_id
+        else:
+            self.sell_exec_id = exec_id
+
+    def at_price(self, price: int, spread: Trade | None) -> Trade:
+        trade = Trade(
+            self.trade_id,
+            self.contract,
+            self.buy,
+            self.sell,
+            price,
+            self.lots,
+            self.time_ns,
+            self.aggressor,
+            spread,
+        )
+        trade.buy_exec_id, trade.sell_exec_id = self.buy_exec_id, self.sell_exec_id
+        trade.completed_buy, trade.completed_sell = self.completed_buy, self.completed_sell
+        return trade
 
     def is_leg(self) -> bool:
-        return self.contract.legs is None and self.buy.contract.legs is not None
+        return self.spread is not None
 
 
 @final

@@ -7,8 +7,10 @@ from matching.events import CancelCause, MeasureRefused, MeasureTaken
 from matching.market.market import Market
 from matching.measures import (
     Announce,
+    BustTrade,
     CancelOrders,
     ChangeSchedule,
+    CorrectTrade,
     Halt,
     Measure,
     MemberMeasure,
@@ -23,6 +25,7 @@ from matching.measures import (
 )
 from matching.orders import Order
 from matching.rulebook.ticks import split_decimal
+from matching.trade_revision import bust_trade, correct_trade
 from matching.trading_day import remove_forbidden_orders
 from matching.venue import Venue
 
@@ -63,6 +66,10 @@ def _apply(venue: Venue, measure: Measure) -> None:
         _set_central_month(venue, _month(venue, measure.symbol))
     elif isinstance(measure, CancelOrders):
         _cancel_orders(venue, measure)
+    elif isinstance(measure, BustTrade):
+        _require(bust_trade(venue, measure.trade_id))
+    elif isinstance(measure, CorrectTrade):
+        _require(correct_trade(venue, measure.trade_id, measure.price))
     elif isinstance(measure, ChangeSchedule):
         _change_schedule(venue, measure)
     elif isinstance(measure, OverrideSettlement):

@@ -6,13 +6,16 @@ from matching.events import (
     CancelCause,
     ChangeRefused,
     Event,
+    FillRevised,
     LegFilled,
+    LegRevised,
     OrderAccepted,
     OrderAmended,
     OrderCancelled,
     OrderExpired,
     OrderFilled,
     OrderRefused,
+    OrderRestated,
     Traded,
 )
 from matching.orders import Order, Side, Status, Trade
@@ -28,10 +31,12 @@ class Tape:
         self.last_exec_id = 0
         self.last_trade_id = 0
         self._events: list[Event] = []
+        self._incoming: Order | None = None  # What this command entered or amended.
 
     def take(self) -> list[Event]:
         events = self._events
         self._events = []
+        self._incoming = None
         return events
 
     def note(self, event: Event) -> None:
@@ -42,12 +47,14 @@ class Tape:
         return self.last_order_id
 
     def accept(self, order: Order) -> None:
+        self._incoming = order
         self.note(OrderAccepted(self.next_exec_id(), order))
 
     def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
         previous_id, previous_leaves = order.client_id, order.leaves_lots
         order.client_id = client_id
         order.amend(price, lots)
+        self._incoming = order
         change = order.leaves_lots - previous_leaves
         self.note(OrderAmended(self.next_exec_id(), order, change, previous_id))
 
@@ -65,12 +72,31 @@ class Tape:
         legs = buy.contract.legs
         assert legs is not None
         trade = self._strike(buy.contract, buy, sell, price, lots)
-        near = self._strike(legs[0], buy, sell, far_price + price, lots)
-        far = self._strike(legs[1], sell, buy, far_price, lots)
+        near = self._strike(legs[0], buy, sell, far_price + price, lots, trade)
+        far = self._strike(legs[1], sell, buy, far_price, lots, trade)
         for order in (first, second):
             fill = self._fill(order, trade)
-            self.note(LegFilled(self.next_exec_id(), fill, near))
-            self.note(LegFilled(self.next_exec_id(), fill, far))
+            for leg in (near, far):
+                self.note(LegFilled(self.next_exec_id(), fill, leg))
+                leg.note_report(order, self.last_exec_id)
+
+    def bust(self, trade: Trade, legs: list[Trade]) -> None:
+        """Each order gets its lots back and loses them at once, so no book changes."""
+        for order in trade.orders():
+            leaves = order.leaves_lots
+            order.unfill(trade.price, trade.lots)
+            change = order.leaves_lots - leaves
+            self._revise(FillRevised(self.next_exec_id(), order, change, trade, True), legs)
+            if leaves:
+                order.amend(order.price, order.lots - trade.lots)
+                self.note(OrderRestated(self.next_exec_id(), order, trade.lots))
+            elif change:
+                self.cancel(order, CancelCause.BUSTED)
+
+    def correct(self, previous_price: int, trade: Trade, legs: list[Trade]) -> None:
+        for order in trade.orders():
+            order.turnover_ticks += (trade.price - previous_price) * trade.lots
+            self._revise(FillRevised(self.next_exec_id(), order, 0, trade, False), legs)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         """Cancel what is left. A request passes its own `client_id`, which the order takes."""
@@ -92,17 +118,45 @@ class Tape:
     def refuse_change(self, refusal: Refusal, order: Order | None) -> None:
         self.note(ChangeRefused(refusal, order))
 
-    def _strike(self, contract: Contract, buy: Order, sell: Order, price: int, lots: int) -> Trade:
+    def _strike(
+        self,
+        contract: Contract,
+        buy: Order,
+        sell: Order,
+        price: int,
+        lots: int,
+        spread: Trade | None = None,
+    ) -> Trade:
         self.last_trade_id += 1
-        trade = Trade(self.last_trade_id, contract, buy, sell, price, lots, self.time_ns)
+        trade = Trade(
+            self.last_trade_id,
+            contract,
+            buy,
+            sell,
+            price,
+            lots,
+            self.time_ns,
+            self._incoming,
+            spread,
+        )
+        trade.completed_buy = buy.leaves_lots == lots
+        trade.completed_sell = sell.leaves_lots == lots
         self.note(Traded(trade))
         return trade
 
     def _fill(self, order: Order, trade: Trade) -> OrderFilled:
         order.fill(trade.price, trade.lots)
         fill = OrderFilled(self.next_exec_id(), order, trade)
+        trade.note_report(order, fill.exec_id)
         self.note(fill)
         return fill
+
+    def _revise(self, revision: FillRevised, legs: list[Trade]) -> None:
+        self.note(revision)
+        revision.trade.note_report(revision.order, revision.exec_id)
+        for leg in legs:
+            self.note(LegRevised(self.next_exec_id(), revision, leg))
+            leg.note_report(revision.order, self.last_exec_id)
 
     def next_exec_id(self) -> int:
         self.last_exec_id += 1

@@ -7,7 +7,7 @@ from matching.charter import Charter, Trader
 from matching.clearing.positions import Portfolio
 from matching.clearing.settlement import Settlement
 from matching.clearing.statistics import Statistics
-from matching.events import Event, OrderAccepted, OrderEvent, OrderFilled, Traded
+from matching.events import Event, OrderEvent, OrderFilled, Traded, TradingDayStarted
 from matching.market.market import Market
 from matching.measures import Notice, Scope
 from matching.orders import Order, Trade
@@ -68,7 +68,10 @@ class Venue:
         self.markets: dict[str, Market] = {}  # Spreads too.
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
-        self.trades: list[Trade] = []  # This trading day's, in months: a spread's are its legs'.
+        # This trading day's standing trades in id order, in months: a spread's are its legs'.
+        self.trades: list[Trade] = []
+        # By id, the price in ticks of every trade ever corrected, and None for those busted.
+        self.revisions: dict[int, int | None] = {}
         self.compliance: Final = Compliance()
         self.statistics: Final = Statistics()
         self.settlement: Final = Settlement()
@@ -91,6 +94,9 @@ class Venue:
                 trade = event.trade
                 self.trades.append(trade)
                 self.statistics.record(trade)
+            elif isinstance(event, TradingDayStarted):
+                for portfolio in self.portfolios.values():
+                    portfolio.start_day()
 
     def find_next_due(self) -> None:
         now, day = self.tape.time_ns, self.trading_day
@@ -103,7 +109,6 @@ class Venue:
         order = event.order
         filled_lots = event.trade.lots if isinstance(event, OrderFilled) else 0
         self.portfolios[order.account].follow(order, event.leaves_change_lots, filled_lots)
-        if isinstance(event, OrderAccepted):
-            self.blotters[order.trader].working_orders += 1
-        elif event.leaves_lots == 0:
-            self.blotters[order.trader].working_orders -= 1
+        was_working = event.leaves_lots != event.leaves_change_lots
+        if was_working != (event.leaves_lots > 0):
+            self.blotters[order.trader].working_orders += -1 if was_working else 1

@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 from fastapi import APIRouter
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from gateway.admin.authority import Authority
 from gateway.admin.desk import AtDesk, Desk
@@ -11,6 +11,8 @@ from gateway.admin.notices import NoticeView, Terms, notice_view, schedule_terms
 from gateway.admin.terms import Name, Price, Scoped, within_digits
 from gateway.exchange import Exchange
 from matching.measures import (
+    BustTrade,
+    CorrectTrade,
     Halt,
     Measure,
     Notice,
@@ -42,6 +44,21 @@ class NewWidth(Scoped):
         if self.restore == (self.width is not None):
             raise ValueError("give either a width, or restore to go back to the rulebook's")
         return self
+
+
+class OnTrade(Authority):
+    trade_id: int = Field(ge=1, lt=2**63, description="Tag 527 of its fills.")
+
+    @field_validator("trade_id", mode="before")
+    @classmethod
+    def _is_no_flag(cls, value: object) -> object:
+        if isinstance(value, bool):  # It would pass for trade 1.
+            raise ValueError("must be a whole number")
+        return value
+
+
+class Correction(OnTrade):
+    price: Annotated[Price, Field(description="On the tick, and within the price limits.")]
 
 
 class InForce(BaseModel):
@@ -118,6 +135,19 @@ async def set_reference_price(body: NewPrice, desk: AtDesk) -> NoticeView:
 async def set_central_month(body: OnMonth, desk: AtDesk) -> NoticeView:
     """Name the month that triggers its product's static breaker."""
     return await take(desk, SetCentralMonth(body.symbol), body)
+
+
+@router.post("/bust")
+async def bust(body: OnTrade, desk: AtDesk) -> NoticeView:
+    """Undo a trade of this trading day. Its lots do not return to the book."""
+    return await take(desk, BustTrade(body.trade_id), body)
+
+
+@router.post("/correct")
+async def correct(body: Correction, desk: AtDesk) -> NoticeView:
+    """Change the price of a trade of this trading day."""
+    price = within_digits(desk, "price", body.price)
+    return await take(desk, CorrectTrade(body.trade_id, price), body)
 
 
 async def take(desk: Desk, measure: Measure, authority: Authority) -> NoticeView:

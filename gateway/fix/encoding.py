@@ -15,14 +15,18 @@ from gateway.fix.dialect import (
 )
 from gateway.fix.wire import Message, plain_text, timestamp
 from matching.events import (
+    CancelCause,
     ChangeRefused,
+    FillRevised,
     LegFilled,
+    LegRevised,
     OrderAccepted,
     OrderAmended,
     OrderCancelled,
     OrderEvent,
     OrderFilled,
     OrderRefused,
+    OrderRestated,
 )
 from matching.orders import Effect, Order, Status, Trade, stakes_of
 from matching.refusals import Reason
@@ -32,6 +36,8 @@ EXECUTION_REPORT: Final = "8"
 CANCEL_REJECT: Final = "9"
 
 ECHOED_TAGS: Final = (1, 200, 40, 44, 59, 432, 77)
+# ExecRestatementReason (378) 8 is the exchange's option.
+BUSTED_LOTS: Final = "378=8\x0158=the lots of a busted trade do not return to the book\x01"
 
 
 @final
@@ -49,13 +55,19 @@ class Encoder:
         if isinstance(event, OrderAccepted):
             news = "150=0\x01"
         elif isinstance(event, OrderFilled):
-            news = self._fill(event.trade)
+            news = self._fill(event.trade, order)
         elif isinstance(event, OrderAmended):
             news = f"150=5\x0141={event.previous_client_id}\x01"
         elif isinstance(event, OrderCancelled) and event.previous_client_id is not None:
             news = f"150=4\x0141={event.previous_client_id}\x01"
+        elif isinstance(event, OrderCancelled) and event.cause is CancelCause.BUSTED:
+            news = f"150=4\x01{BUSTED_LOTS}"
         elif isinstance(event, OrderCancelled):
             news = f"150=4\x0158={CANCEL_TEXTS[event.cause]}\x01"
+        elif isinstance(event, FillRevised):
+            news = self._revision(event, event.trade, event.previous_exec_id)
+        elif isinstance(event, OrderRestated):
+            news = f"150=D\x01{BUSTED_LOTS}"
         else:
             news = "150=C\x01"
         progress = progress_fields(
@@ -63,12 +75,19 @@ class Encoder:
         )
         return (
             f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{news}"
-            f"{progress}{term_fields(order)}60={self._transact_time}\x01"
+            f"{progress}{_terms(order, event.lots)}60={self._transact_time}\x01"
         )
 
     def leg_report(self, event: LegFilled) -> str:
+        news = self._fill(event.trade, event.fill.order)
+        return self._leg(event.exec_id, event.fill, event.trade, news)
+
+    def leg_revision(self, event: LegRevised) -> str:
+        news = self._revision(event.revision, event.trade, event.previous_exec_id)
+        return self._leg(event.exec_id, event.revision, event.trade, news)
+
+    def _leg(self, exec_id: int, fill: OrderEvent, trade: Trade, news: str) -> str:
         """The leg's symbol, side and price, with the spread order's other terms and progress."""
-        fill, trade = event.fill, event.trade
         order = fill.order
         near, far = stakes_of(order)
         leg = near if trade.contract.symbol == near.contract.symbol else far
@@ -76,9 +95,9 @@ class Encoder:
             order, fill.status, fill.filled_lots, fill.leaves_lots, fill.turnover_ticks
         )
         return (
-            f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01"
-            f"{self._fill(trade)}{progress}1={order.account}\x0155={leg.contract.symbol}\x01"
-            f"54={SIDE_CODES[leg.side]}\x0138={order.lots}\x0177={EFFECT_CODES[leg.effect]}\x01"
+            f"37={order.order_id}\x0117={exec_id}\x0111={order.client_id}\x01"
+            f"{news}{progress}1={order.account}\x0155={leg.contract.symbol}\x01"
+            f"54={SIDE_CODES[leg.side]}\x0138={fill.lots}\x0177={EFFECT_CODES[leg.effect]}\x01"
             f"{_pricing(order)}442=2\x0160={self._transact_time}\x01"
         )
 
@@ -122,9 +141,19 @@ class Encoder:
         self._stamp()
         return self._transact_time
 
-    def _fill(self, trade: Trade) -> str:
+    def _fill(self, trade: Trade, order: Order) -> str:
+        aggressor = trade.aggressor
+        # FIX 4.4 has no LastLiquidityInd (851) for an auction.
+        liquidity = "" if aggressor is None else "851=2\x01" if aggressor is order else "851=1\x01"
+        return f"150=F\x01{self._trade(trade)}{liquidity}"
+
+    def _revision(self, event: FillRevised, trade: Trade, previous_exec_id: int) -> str:
+        kind = "H" if event.is_bust else "G"
+        return f"150={kind}\x0119={previous_exec_id}\x01{self._trade(trade)}"
+
+    def _trade(self, trade: Trade) -> str:
         return (
-            f"150=F\x0132={trade.lots}\x0131={trade.contract.tick.text(trade.price)}\x01"
+            f"32={trade.lots}\x0131={trade.contract.tick.text(trade.price)}\x01"
             f"75={self._trade_date}\x01527={trade.trade_id}\x01"
         )
 
@@ -172,6 +201,10 @@ def _pricing(order: Order) -> str:
 
 
 def term_fields(order: Order) -> str:
+    return _terms(order, order.lots)
+
+
+def _terms(order: Order, lots: int) -> str:
     rarer = "77=C\x01" if order.effect is Effect.CLOSE else ""
     if order.good_till is not None:
         rarer += f"432={fix_date(order.good_till)}\x01"
@@ -179,5 +212,5 @@ def term_fields(order: Order) -> str:
         rarer += "442=3\x01"
     return (
         f"1={order.account}\x0155={order.contract.symbol}\x0154={SIDE_CODES[order.side]}\x01"
-        f"38={order.lots}\x01{_pricing(order)}{rarer}"
+        f"38={lots}\x01{_pricing(order)}{rarer}"
     )

@@ -1,12 +1,12 @@
-"""Who is told what becomes of an order."""
+"""Who is told what becomes of an order: its own session, and its firm's drop copies."""
 
 from typing import Final, final
 
 from gateway.fix.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder
 from gateway.fix.service import Service
 from gateway.fix.session import FixSession
-from gateway.fix.wire import Message
-from matching.events import ChangeRefused, LegFilled, OrderEvent, OrderRefused
+from gateway.fix.wire import Message, plain_text
+from matching.events import ChangeRefused, Event, LegFilled, LegRevised, OrderEvent, OrderRefused
 from matching.venue import Venue
 
 
@@ -15,9 +15,19 @@ class Reporting(Service):
     def __init__(self, venue: Venue) -> None:
         self.encoder: Final = Encoder(venue)
         self._sessions: Final[dict[str, FixSession]] = {}
+        self._venue: Final = venue
+        self._drop_copies: Final[dict[str, list[FixSession]]] = {}  # By participant.
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
+        if session.config.role == "drop-copy":
+            participant = session.config.participant or session.comp_id
+            self._drop_copies.setdefault(participant, []).append(session)
+
+    def note(self, event: Event) -> None:
+        if isinstance(event, LegRevised):
+            body = self.encoder.leg_revision(event)
+            self._send(event.revision.order.trader, EXECUTION_REPORT, body)
 
     def report(self, event: OrderEvent) -> None:
         self._send(event.order.trader, EXECUTION_REPORT, self.encoder.execution_report(event))
@@ -33,3 +43,14 @@ class Reporting(Service):
 
     def _send(self, trader: str, kind: str, body: str) -> None:
         self._sessions[trader].report(kind, body)
+        if self._drop_copies:
+            self._copy(self._venue.blotters[trader].participant, kind, body)
+
+    def _copy(self, participant: str, kind: str, body: str) -> None:
+        copies = self._drop_copies.get(participant)
+        if copies is None:
+            return
+        if kind == EXECUTION_REPORT:  # Before FIX 5.0, a cancel reject has no parties.
+            body += f"453=1\x01448={plain_text(participant)}\x01447=D\x01452=1\x01"
+        for session in copies:
+            session.report(kind, body)

@@ -6,7 +6,15 @@ from itertools import islice
 from typing import Final, final
 
 from gateway.journal.packing import pack
-from matching.events import ChangeRefused, Event, MeasureRefused, OrderEvent, OrderRefused, Traded
+from matching.events import (
+    ChangeRefused,
+    Event,
+    MeasureRefused,
+    OrderEvent,
+    OrderRefused,
+    Traded,
+    TradeRevised,
+)
 from matching.state.holdings import market_rows
 from matching.venue import Venue
 
@@ -33,6 +41,11 @@ class Decisions:
                 facts.append((3, event.exec_id))
             elif isinstance(event, (ChangeRefused, MeasureRefused)):
                 facts.append((4,))
+            elif isinstance(event, TradeRevised):
+                new = event.new
+                facts.append(
+                    (5, event.old.trade_id) if new is None else (6, new.trade_id, new.price)
+                )
 
     def take(self) -> int:
         checksum = zlib.crc32(pack(self._facts))
@@ -41,7 +54,7 @@ class Decisions:
 
 
 def state_digest(venue: Venue) -> str:
-    """A fingerprint of the books and positions."""
+    """A fingerprint of the books, positions and revised trades."""
     digest = hashlib.sha256()
     rows = market_rows(venue)
     while chunk := list(islice(rows, ROWS_A_CHUNK)):

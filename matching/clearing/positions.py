@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from matching.charter import Account, AccountKind, CloseOut
-from matching.orders import Effect, Order, Side, stakes_of
+from matching.orders import Effect, Order, Side, Trade, stakes_of
 from matching.rulebook.contracts import Contract
 
 
@@ -28,6 +28,7 @@ class Position:
         self.long: Final = Leg()
         self.short: Final = Leg()
         self.traded_lots = 0  # Bought and sold, this trading day.
+        self.offset_lots = 0  # Those of them that closed a position.
 
     def opened_by(self, side: Side) -> Leg:
         return self.long if side is Side.BUY else self.short
@@ -74,6 +75,31 @@ class Portfolio:
             for leg in stakes_of(order):
                 self._move(leg.contract, leg.side, leg.effect, leaves_change_lots, filled_lots)
 
+    def start_day(self) -> None:
+        for position in self.positions.values():
+            position.offset_lots = 0
+
+    def take_out(self, busted: Trade, trades: list[Trade]) -> None:
+        """Go back to the start of the day, and take in its `trades` in that month but for one.
+
+        Reversing the one would not do: what later fills closed may have depended on it.
+        """
+        contract = busted.contract
+        position = self.position(contract.symbol)
+        fills = [(at, order) for at in trades for order in at.orders() if order.account == self.id]
+        position.long.held_lots += position.offset_lots
+        position.short.held_lots += position.offset_lots
+        position.offset_lots = 0
+        for trade, order in fills:
+            position.opened_by(
+                Side.BUY if order is trade.buy else Side.SELL
+            ).held_lots -= trade.lots
+            position.traded_lots -= trade.lots
+        for trade, order in fills:
+            for stake in stakes_of(order):
+                if trade is not busted and stake.contract.symbol == contract.symbol:
+                    self._move(contract, stake.side, stake.effect, 0, trade.lots)
+
     def _move(
         self, contract: Contract, side: Side, effect: Effect, working_lots: int, filled_lots: int
     ) -> None:
@@ -87,3 +113,4 @@ class Portfolio:
         opposite.held_lots -= closed
         same.held_lots += filled_lots - closed
         position.traded_lots += filled_lots
+        position.offset_lots += closed

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Final, final
 
-from matching.charter import AccountKind, Charter
+from matching.charter import Account, AccountKind, Charter
 from matching.clearing.archive import Archive
 from matching.clearing.bars import Activity, Bar, add_flow, restore_activity
 from matching.clearing.investors import MONTHS_KEPT, WEEKS_KEPT, InvestorTotals, month_of, week_of
@@ -51,8 +51,8 @@ class Statistics:
         bar.volume_lots += lots
         bar.turnover_ticks += turnover_ticks
         bar.trades += 1
-        add_flow(activity.bought, self._categories[trade.buy.account], lots, turnover_ticks)
-        add_flow(activity.sold, self._categories[trade.sell.account], lots, turnover_ticks)
+        add_flow(activity.bought, self._category(trade.buy.account), lots, turnover_ticks)
+        add_flow(activity.sold, self._category(trade.sell.account), lots, turnover_ticks)
         if trade.is_leg():  # T-STR-5
             bar.leg_lots += lots
             bar.leg_turnover_ticks += turnover_ticks
@@ -60,6 +60,18 @@ class Statistics:
             bar.mark(price)
             if activity.window_s and by_day:
                 add_flow(activity.by_second, trade.time_ns // SECOND_NS, lots, turnover_ticks)
+
+    def recount(self, contract: Contract, trades: list[Trade]) -> None:
+        """Make these the month's only trades today."""
+        del self.activities[contract.symbol]
+        if not trades:
+            return
+        activity = self._begin(contract)
+        for trade in trades:
+            if trade.contract.tick.size != activity.tick.size:
+                activity.change_tick(trade.contract.tick)
+            self.record(trade)
+        self._set_terms(activity)
 
     def close_day(self, portfolios: dict[str, Portfolio]) -> None:
         """The trading day's last session has closed, and its settlement prices are fixed."""
@@ -126,6 +138,10 @@ class Statistics:
         self._reports = Archive(state["reports"])
         self._weeks = InvestorTotals(WEEKS_KEPT, state["weeks"])
         self._months = InvestorTotals(MONTHS_KEPT, state["months"])
+
+    def _category(self, account: str) -> str:
+        """A recount may come upon an account that has been removed since it traded."""
+        return self._categories.get(account, Account.category)
 
     def _begin(self, contract: Contract) -> Activity:
         activity = Activity(contract.product, contract.tick, "1")

@@ -1,4 +1,4 @@
-"""The books and positions, in a fixed order. Neither time nor a refusal shows in them."""
+"""The books, positions and revised trades, in a fixed order. Neither time nor a refusal shows in them."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ def market_rows(venue: Venue) -> Iterator[Row]:
         for order in venue.markets[symbol].book.orders():
             yield order_row(order, symbol)
     yield from position_rows(venue)
+    yield from venue.revisions.items()
     yield (venue.tape.last_order_id, venue.tape.last_trade_id)
 
 

@@ -8,7 +8,7 @@ from matching.configuration import admit_members, share_terms
 from matching.events import CancelCause
 from matching.listing import seat
 from matching.measures import Decrees
-from matching.orders import Order, Trade
+from matching.orders import Order
 from matching.protection import arm
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import TradingDay
@@ -32,7 +32,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
     numbers: dict[Contract, int] = {}
     market_table = [rows.market_row(at, _number(numbers, at.contract)) for at in markets]
     order_table = [rows.order_row(at, _number(numbers, at.contract)) for at in orders]
-    trade_table = [_trade_row(at, _number(numbers, at.contract)) for at in venue.trades]
+    trade_table = [rows.trade_row(at, _number(numbers, at.contract)) for at in venue.trades]
     return {
         "logic_version": venue.logic_version,
         "time_ns": tape.time_ns,
@@ -48,7 +48,9 @@ def export_venue(venue: Venue) -> dict[str, Any]:
             for name, blotter in venue.blotters.items()
         },
         "trades": trade_table,
+        "revisions": list(venue.revisions.items()),
         "positions": position_rows(venue),
+        "offsets": _offset_rows(venue),
         "statistics": venue.statistics.export(),
         "settlement": venue.settlement.export(),
         "compliance": venue.compliance.export(),
@@ -73,11 +75,10 @@ def restore_venue(charter: Charter, decrees: Decrees, state: dict[str, Any]) -> 
         contracts.append(rows.read_contract(row, contracts))
     _restore_boards(venue, state, contracts)
     orders = _restore_orders(venue, state, contracts)
-    for trade_id, contract, buy, sell, price, lots, time_ns in state["trades"]:
-        trade = Trade(
-            trade_id, contracts[contract], orders[buy], orders[sell], price, lots, time_ns
-        )
-        venue.trades.append(trade)
+    venue.trades = [rows.read_trade(row, contracts, orders) for row in state["trades"]]
+    venue.revisions = {row[0]: row[1] for row in state["revisions"]}
+    for account, symbol, lots in state["offsets"]:
+        venue.portfolios[account].position(symbol).offset_lots = lots
     for account, symbol, long, short in state["positions"]:
         position = venue.portfolios[account].position(symbol)
         position.long.held_lots, position.short.held_lots = long, short
@@ -116,9 +117,15 @@ def _number(numbers: dict[Contract, int], contract: Contract) -> int:
     return number
 
 
-def _trade_row(trade: Trade, contract: int) -> rows.Row:
-    buy, sell = trade.buy.order_id, trade.sell.order_id
-    return (trade.trade_id, contract, buy, sell, trade.price, trade.lots, trade.time_ns)
+def _offset_rows(venue: Venue) -> list[rows.Row]:
+    return sorted(
+        [
+            (account, symbol, position.offset_lots)
+            for account, portfolio in venue.portfolios.items()
+            for symbol, position in portfolio.positions.items()
+            if position.offset_lots
+        ]
+    )
 
 
 def _restore_boards(venue: Venue, state: dict[str, Any], contracts: list[Contract]) -> None:

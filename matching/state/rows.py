@@ -1,4 +1,4 @@
-"""Orders, contracts, markets and boards as rows, each beside the way to read it back."""
+"""Orders, trades, contracts, markets and boards as rows, each beside the way to read it back."""
 
 from datetime import date
 from typing import Any, Final
@@ -8,7 +8,7 @@ from matching.events import PhaseCause
 from matching.market.breaker import Band
 from matching.market.market import Market
 from matching.market.price_limits import PriceRange
-from matching.orders import Condition, Effect, Order, Side, Status
+from matching.orders import Condition, Effect, Order, Side, Status, Trade
 from matching.rulebook.contracts import Contract, calendar_spread
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Period, Phase, Session
@@ -65,6 +65,44 @@ def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Or
     order.filled_lots = row[14]
     order.turnover_ticks = row[15]
     return order
+
+
+def trade_row(trade: Trade, contract: int | None) -> Row:
+    """A leg's row holds its spread's, whose contract is that of the orders."""
+    aggressor, spread = trade.aggressor, trade.spread
+    return (
+        trade.trade_id,
+        contract,
+        trade.buy.order_id,
+        trade.sell.order_id,
+        trade.price,
+        trade.lots,
+        trade.time_ns,
+        None if aggressor is None else aggressor.order_id,
+        None if spread is None else trade_row(spread, None),
+        trade.buy_exec_id,
+        trade.sell_exec_id,
+        trade.completed_buy,
+        trade.completed_sell,
+    )
+
+
+def read_trade(row: Any, contracts: list[Contract], orders: dict[int, Order]) -> Trade:
+    buy = orders[row[2]]
+    trade = Trade(
+        row[0],
+        buy.contract if row[1] is None else contracts[row[1]],
+        buy,
+        orders[row[3]],
+        row[4],
+        row[5],
+        row[6],
+        None if row[7] is None else orders[row[7]],
+        None if row[8] is None else read_trade(row[8], contracts, orders),
+    )
+    trade.buy_exec_id, trade.sell_exec_id = row[9], row[10]
+    trade.completed_buy, trade.completed_sell = row[11], row[12]
+    return trade
 
 
 def contract_row(contract: Contract, numbers: dict[Contract, int]) -> Row:

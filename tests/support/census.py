@@ -56,11 +56,24 @@ def census(venue):
             for symbol, position in portfolio.positions.items()
             if not position.is_empty()
         },
-        "trades": [
-            (at.trade_id, _order(at.buy), _order(at.sell), at.price, at.lots, at.time_ns)
-            for at in venue.trades
-        ],
+        "offsets": {
+            (name, symbol): position.offset_lots
+            for name, portfolio in venue.portfolios.items()
+            for symbol, position in portfolio.positions.items()
+            if position.offset_lots
+        },
+        "trades": [_trade(at) for at in venue.trades],
+        "revisions": venue.revisions.copy(),
     }
+
+
+def _trade(trade):
+    return (
+        (trade.trade_id, trade.contract.symbol, trade.price, trade.lots, trade.time_ns),
+        [(_order(at), trade.exec_id_of(at), trade.completed(at)) for at in trade.orders()],
+        trade.aggressor and trade.aggressor.order_id,
+        trade.spread and _trade(trade.spread),
+    )
 
 
 def _market(market):

@@ -16,7 +16,13 @@ class Transcript(list):
         self.refusal_text = _refusal_text(refusals[0]) if refusals else None
 
 
-REFUSALS = (ev.OrderRefused, ev.ChangeRefused, ev.CharterRefused, ev.MeasureRefused)
+REFUSALS = (
+    ev.OrderRefused,
+    ev.ChangeRefused,
+    ev.MassCancelRefused,
+    ev.CharterRefused,
+    ev.MeasureRefused,
+)
 
 
 def facts_of(events):
@@ -39,6 +45,15 @@ def _line(event, symbol):
         case ev.Traded(trade=trade) if trade.is_leg():
             price = trade.contract.tick.text(trade.price)
             return f"{name_of(trade.buy)} buys {trade.lots} {trade.contract.symbol} @ {price}"
+        case ev.FillRevised():
+            news = "busted" if event.is_bust else "corrected"
+            return f"{name_of(event.order)} {news}, leaves {event.leaves_lots}"
+        case ev.OrderRestated():
+            return f"{name_of(event.order)} restated, leaves {event.leaves_lots}"
+        case ev.LegRevised() | ev.TradeRevised():
+            return None
+        case ev.MassCancelAccepted():
+            return f"mass cancel of {event.orders}"
         case ev.MeasureTaken():
             return "measure taken"
         case ev.MeasureRefused():
@@ -48,7 +63,7 @@ def _line(event, symbol):
         case ev.Traded(trade=trade):
             price = trade.buy.contract.tick.text(trade.price)
             return f"{name_of(trade.buy)} buys {trade.lots} @ {price} from {name_of(trade.sell)}"
-        case ev.OrderRefused() | ev.ChangeRefused():
+        case ev.OrderRefused() | ev.ChangeRefused() | ev.MassCancelRefused():
             return f"refused: {event.refusal.reason}"
         case ev.CharterRefused():
             return "charter refused"
@@ -82,6 +97,20 @@ def _fact(event):
             return ("charter refused",)
         case ev.LegFilled():
             return ("leg filled", event.exec_id, event.fill.exec_id, event.trade.trade_id)
+        case ev.FillRevised():
+            trade = (event.trade.trade_id, event.trade.price, event.previous_exec_id)
+            return ("busted" if event.is_bust else "corrected", *_progress(event), *trade)
+        case ev.LegRevised():
+            trade = (event.trade.trade_id, event.trade.price, event.previous_exec_id)
+            return ("leg revised", event.exec_id, event.revision.exec_id, *trade)
+        case ev.OrderRestated():
+            return ("restated", *_progress(event), event.lots)
+        case ev.TradeRevised(old=old, new=new):
+            return ("trade revised", old.trade_id, old.price, new and new.price)
+        case ev.MassCancelAccepted():
+            return ("mass cancel", event.report_id, event.orders, event.frozen_orders)
+        case ev.MassCancelRefused():
+            return ("mass cancel refused", event.refusal.reason)
         case ev.LimitsChanged():
             return ("limits", event.symbol)
         case ev.SettlementFixed():
