@@ -28,7 +28,10 @@ _SIDES = {"buy": "1", "sell": "2"}
 _TIMES_IN_FORCE = {"fas": "0", "gtc": "1", "fak": "3", "fok": "4", "gtd": "6"}
 _MARKET, _LIMIT = "1", "2"
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = "0", "1", "2"
+_BY_SYMBOL, _ALL_ORDERS = "1", "7"
+_MASS_CANCEL_REFUSED = "0"
 _BID_AND_OFFER = ("0", "1")
+_TRADE = "2"
 
 
 class Client(Connection):
@@ -112,6 +115,41 @@ class Client(Connection):
         fields = {41: order, 55: terms.get(55), 54: terms.get(54), 38: terms.get(38)}
         return self._request("F", cl_ord_id, {**fields, **(extra or {})})
 
+    def status(
+        self,
+        order: str,
+        *,
+        symbol: str | None = None,
+        side: Side | None = None,
+        timeout: float | None = None,
+    ) -> Message:
+        """Ask how an order stands, and return the answer. An unknown order has 39=8."""
+        terms = self._terms(order, symbol, side)
+        # Status requests have no id in FIX 4.2, and the answer names the order's latest ClOrdID.
+        number = self.send("H", {11: order, 55: terms.get(55), 54: terms.get(54)})
+        return self._answer(number, ("8",), (), self._version.marks_status, (), timeout)
+
+    def mass_cancel(
+        self, symbol: str | None = None, side: Side | None = None, *, timeout: float | None = None
+    ) -> Message:
+        """Cancel this session's orders, or those in one symbol or on one side.
+
+        Returns the 35=r, whose 533 counts them; each order then gets its own report.
+        FIX 4.2 has no such request, and the exchange refuses it.
+        """
+        request_id = _new_id()
+        fields = {
+            11: request_id,
+            530: _ALL_ORDERS if symbol is None else _BY_SYMBOL,
+            55: symbol,
+            54: None if side is None else _code("side", side, _SIDES),
+            60: datetime.now(UTC),
+        }
+        answer = self._answer(self.send("q", fields), ("r",), (), {11: request_id}, (), timeout)
+        if answer.get(531) == _MASS_CANCEL_REFUSED:
+            raise _refusal(answer)
+        return answer
+
     def report(
         self, cl_ord_id: str, where: Fields = (), *, timeout: float | None = None
     ) -> Message:
@@ -130,12 +168,22 @@ class Client(Connection):
         number = self._request_book(request_id, _SNAPSHOT, [symbol], depth)
         return self._answer(number, ("W",), ("Y",), {262: request_id}, (), timeout)
 
-    def subscribe(self, *symbols: str, depth: int = 0, request_id: str | None = None) -> str:
-        """Ask for a snapshot now and after each change. Returns the MDReqID (262) they carry."""
+    def subscribe(
+        self,
+        *symbols: str,
+        depth: int = 0,
+        incremental: bool = False,
+        trades: bool = False,
+        request_id: str | None = None,
+    ) -> str:
+        """Ask for a snapshot now and after each change. Returns the MDReqID (262) they carry.
+
+        With `incremental`, the changes come as 35=X instead. `trades` adds trades to the book.
+        """
         if not symbols:
             raise ValueError("subscribe needs at least one symbol")
         request_id = request_id or _new_id()
-        self._request_book(request_id, _SUBSCRIBE, symbols, depth)
+        self._request_book(request_id, _SUBSCRIBE, symbols, depth, incremental, trades)
         self._subscriptions[request_id] = symbols
         return request_id
 
@@ -177,12 +225,20 @@ class Client(Connection):
             terms[54] = _code("side", side, _SIDES)
         return terms
 
-    def _request_book(self, request_id: str, kind: str, symbols: Iterable[str], depth: int) -> int:
+    def _request_book(
+        self,
+        request_id: str,
+        kind: str,
+        symbols: Iterable[str],
+        depth: int,
+        incremental: bool = False,
+        trades: bool = False,
+    ) -> int:
         instruments = [(55, symbol) for symbol in symbols]
-        fields = spell_all(
-            {262: request_id, 263: kind, 264: depth, 265: 0 if kind == _SUBSCRIBE else None}
-        )
-        fields += [(267, str(len(_BID_AND_OFFER))), *((269, side) for side in _BID_AND_OFFER)]
+        entry_types = (*_BID_AND_OFFER, _TRADE) if trades else _BID_AND_OFFER
+        update_type = int(incremental) if kind == _SUBSCRIBE else None
+        fields = spell_all({262: request_id, 263: kind, 264: depth, 265: update_type})
+        fields += [(267, str(len(entry_types))), *((269, each) for each in entry_types)]
         return self.send("V", [*fields, (146, len(instruments)), *instruments])
 
     def _answer(
@@ -190,7 +246,7 @@ class Client(Connection):
         number: int | None,
         answers: tuple[str, ...],
         refusals: tuple[str, ...],
-        identity: Mapping[int, str],
+        identity: Mapping[int, Value],
         wanted: Fields,
         timeout: float | None,
     ) -> Message:
@@ -202,8 +258,12 @@ class Client(Connection):
 
         message = self.wait(where=concerns_request, timeout=timeout)
         if message.type not in answers:
-            raise Refused(f"{message.get(58, 'no reason given')}: {message}")
+            raise _refusal(message)
         return message
+
+
+def _refusal(answer: Message) -> Refused:
+    return Refused(f"{answer.get(58, 'no reason given')}: {answer}")
 
 
 def _new_id() -> str:

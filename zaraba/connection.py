@@ -107,7 +107,7 @@ class Connection:
                 self._reader = threading.Thread(target=self._keep_alive, args=[link], daemon=True)
                 self._reader.start()
                 self.session.begin(logon, reset=reset)
-                self._flush()
+                self._write_queued()
                 self._until(lambda: self.logged_on, "Logon", None)
         except Disconnected as error:
             self.disconnect()
@@ -141,7 +141,7 @@ class Connection:
         with self._changed:
             self._require_connection()
             number = self.session.send(msg_type, fields)
-            self._flush()
+            self._write_queued()
             self._require_connection()
             return number
 
@@ -191,14 +191,23 @@ class Connection:
             self._unread.clear()
             return messages
 
+    def flush(self, *, timeout: float | None = None) -> int:
+        """Wait until the exchange has answered all that was sent, leaving the answers unread.
+
+        Returns the sequence number of the Heartbeat that said so.
+        """
+        with self._changed:
+            while (number := self._round_trip(timeout)) is None:
+                pass
+            return number
+
     def sync(self, *, timeout: float | None = None) -> list[Message]:
         """Wait until the exchange has answered all that was sent, and take the unread messages.
 
         It sends a TestRequest; the result is what came before the answering Heartbeat.
         """
         with self._changed:
-            while (number := self._round_trip(timeout)) is None:
-                pass
+            number = self.flush(timeout=timeout)
             later: list[Message] = []
             # Unread messages from before a sequence reset may have higher numbers too.
             while self._unread and number < int(self._unread[-1][34]) < self.session.next_in:
@@ -255,7 +264,7 @@ class Connection:
         if self._socket is None:
             raise Disconnected(f"{self.session.sender}: {self._ending}")
 
-    def _flush(self) -> None:
+    def _write_queued(self) -> None:
         self._write(self.session.take_output())
 
     def _write(self, raw: bytes) -> None:
@@ -284,7 +293,7 @@ class Connection:
             ending = f"the connection failed ({error})"
         finally:
             with self._changed:
-                self._flush()
+                self._write_queued()
                 self._end(ending)
             link.close()
 
@@ -302,7 +311,7 @@ class Connection:
                     if self._socket is link:
                         self._deliver(messages)
                         asked = self._beat(time.monotonic() - last_heard, asked)
-                        self._flush()
+                        self._write_queued()
 
     def _receive(self, link: socket.socket) -> bytes | None:
         """None if what has arrived is not yet a whole TLS record of text."""
