@@ -7,6 +7,8 @@ from matching.events import (
     Alert,
     ChangeRefused,
     Event,
+    MassCancelAccepted,
+    MassCancelRefused,
     MeasureRefused,
     MeasureTaken,
     OrderEvent,
@@ -14,6 +16,7 @@ from matching.events import (
     PhaseCause,
     PhaseChanged,
     SettlementFixed,
+    TradeRevised,
     TradingDayStarted,
 )
 
@@ -46,6 +49,22 @@ def log_market_events(events: list[Event]) -> None:
             log.info("measure_refused", cause=event.text)
         elif isinstance(event, Alert):
             log.warning("alert", text=event.text)
+        elif isinstance(event, MassCancelAccepted):
+            log.info("mass_cancel", orders=event.orders, frozen_orders=event.frozen_orders)
+        elif isinstance(event, TradeRevised):
+            _log_revision(event)
+
+
+def _log_revision(event: TradeRevised) -> None:
+    old, new = event.old, event.new
+    text = old.contract.tick.text
+    trade = log.bind(
+        trade_id=old.trade_id, symbol=old.contract.symbol, lots=old.lots, price=text(old.price)
+    )
+    if new is None:
+        trade.info("trade_busted")
+    else:
+        trade.info("trade_corrected", new_price=text(new.price))
 
 
 def log_order_events(events: list[Event]) -> None:
@@ -61,5 +80,5 @@ def log_order_events(events: list[Event]) -> None:
                 filled_lots=event.filled_lots,
                 leaves_lots=event.leaves_lots,
             )
-        elif isinstance(event, (OrderRefused, ChangeRefused)):
+        elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
             log.debug("refused", reason=event.refusal.reason, text=event.refusal.text)

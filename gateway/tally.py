@@ -6,14 +6,19 @@ from typing import Final, final
 
 from matching.events import (
     Alert,
+    CancelCause,
     ChangeRefused,
     Event,
+    MassCancelAccepted,
+    MassCancelRefused,
     MeasureTaken,
     OrderAccepted,
+    OrderCancelled,
     OrderRefused,
     PhaseCause,
     PhaseChanged,
     Traded,
+    TradeRevised,
 )
 from matching.rulebook.schedule import Phase
 
@@ -37,6 +42,9 @@ class Tally:
         self.orders = 0
         self.trades = 0
         self.traded_lots = 0
+        self.revisions: Final = {"bust": 0, "correction": 0}
+        self.mass_cancels = 0
+        self.disconnect_cancels = 0
         self.rejects: Final[Counter[str]] = Counter()
         self.halts: Final[Counter[str]] = Counter()
         self.measures = 0
@@ -54,8 +62,14 @@ class Tally:
             elif isinstance(event, Traded) and event.trade.contract.legs is None:
                 self.trades += 1
                 self.traded_lots += event.trade.lots
-            elif isinstance(event, (OrderRefused, ChangeRefused)):
+            elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
                 self.rejects[event.refusal.reason] += 1
+            elif isinstance(event, OrderCancelled) and event.cause is CancelCause.DISCONNECT:
+                self.disconnect_cancels += 1
+            elif isinstance(event, MassCancelAccepted):
+                self.mass_cancels += 1
+            elif isinstance(event, TradeRevised) and event.old.contract.legs is None:
+                self.revisions["bust" if event.new is None else "correction"] += 1
             elif (
                 isinstance(event, PhaseChanged)
                 and event.phase is Phase.HALTED

@@ -102,6 +102,10 @@ def _check_standing(venue: Venue, trade_id: int, parts: list[Trade]) -> str | No
             return f"session {order.trader}, a party to trade {trade_id}, has been removed"
         if order.account not in venue.portfolios:
             return f"account {order.account}, a party to trade {trade_id}, has been removed"
+        if venue.blotters[order.trader].find(order.order_id) is not order or (
+            venue.blotters[order.trader].participant != venue.portfolios[order.account].participant
+        ):
+            return f"a party to trade {trade_id} has been moved to another participant"
     board = venue.boards.get(whole.contract.product)
     if board is None or any(
         market.contract.tick.size != whole.contract.tick.size for market in board.markets

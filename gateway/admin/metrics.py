@@ -44,6 +44,14 @@ class ExchangeCollector(Collector):
         yield CounterMetricFamily("zaraba_trades", "Trades.", tally.trades)
         yield CounterMetricFamily("zaraba_traded_lots", "Lots traded.", tally.traded_lots)
         yield _labelled(
+            CounterMetricFamily("zaraba_revised_trades", "Busts and corrections.", labels=["kind"]),
+            tally.revisions,
+        )
+        yield CounterMetricFamily("zaraba_mass_cancels", "Mass cancels taken.", tally.mass_cancels)
+        yield CounterMetricFamily(
+            "zaraba_disconnect_cancels", "Orders cancelled on disconnect.", tally.disconnect_cancels
+        )
+        yield _labelled(
             CounterMetricFamily("zaraba_halts", "Halts of a contract.", labels=["cause"]),
             {**dict.fromkeys(HALT_CAUSES, 0), **tally.halts},
         )

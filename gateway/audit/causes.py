@@ -10,11 +10,19 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from enum import IntEnum
 
-from gateway.audit.entries import Entry, Kind, command_entry, message_entry, quarantine_entry
+from gateway.audit.entries import (
+    MASS_CANCEL_REPORT,
+    Entry,
+    Kind,
+    command_entry,
+    message_entry,
+    quarantine_entry,
+)
 from gateway.fix.wire import LOGON, read_count
 from gateway.journal.records import Turn
 
 ONE_LEG, WHOLE_SPREAD = "2", "3"  # MultiLegReportingType (442).
+STATUS_REQUESTS = ("H", "AF")
 
 Request = tuple[str | None, str | None]  # A session and a ClOrdID.
 
@@ -40,6 +48,7 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
     commands = [command_entry(position, turn.time_ns, row) for row in turn.commands]
 
     _link_legs(reports)
+    _link_revisions(commands, reports)
     story = _Story(len(commands))
     story.place_commands(commands, inbound, reports)
     story.place_other_inbound(inbound)
@@ -98,6 +107,7 @@ class _Story:
     def place_other_output(self, output: list[Entry], inbound: list[Entry]) -> None:
         numbered = {(entry.session, entry.fields.get(34)): entry for entry in inbound}
         logons = {entry.session: entry for entry in inbound if entry.name == LOGON}
+        queries = {_query(entry): entry for entry in inbound if entry.name in STATUS_REQUESTS}
         for entry in output:
             if id(entry) in self._places:
                 continue
@@ -107,13 +117,15 @@ class _Story:
                 continue
             if entry.name == LOGON:
                 cause = logons.get(entry.session)
+            elif _is_status(entry):
+                cause = queries.get(_query(entry))
             else:
                 cause = numbered.get((entry.session, entry.fields.get(45, "none")))
             if cause is None:
                 self._place(entry, self._end, Rank.EFFECT)
             else:
                 self._place(entry, *self._places[id(cause)][0])
-                if not cause.decided:
+                if not cause.decided and 584 not in cause.fields:  # That has many answers.
                     cause.pair_with(entry)
 
     def _place(self, entry: Entry, step: int, rank: Rank, order: int = 0) -> None:
@@ -131,6 +143,27 @@ def _link_legs(reports: list[Entry]) -> None:
             report.spread = spreads.get(report.order_id)
 
 
+def _link_revisions(commands: list[Entry], reports: list[Entry]) -> None:
+    """A bust or a correction names only its trade, whose reports name the contract."""
+    for command in commands:
+        if "trade_id" in command.terms:
+            # FIX 4.2 has no match id.
+            ids = (str(command.terms["trade_id"]), None)
+            for report in reports:
+                if 19 in report.fields and report.fields.get(527) in ids:
+                    command.symbol, command.spread = report.symbol, report.spread
+                    break
+
+
+def _is_status(report: Entry) -> bool:
+    return report.fields.get(17) == "0"
+
+
+def _query(entry: Entry) -> tuple[str | None, str | None]:
+    """What a status request has in common with its answers."""
+    return (entry.session, entry.fields.get(584) or entry.fields.get(790) or entry.client_id)
+
+
 def _by_request(entries: Iterable[Entry]) -> dict[Request, deque[Entry]]:
     found: dict[Request, deque[Entry]] = defaultdict(deque)
     for entry in entries:
@@ -141,10 +174,11 @@ def _by_request(entries: Iterable[Entry]) -> dict[Request, deque[Entry]]:
 def _is_answer(report: Entry) -> bool:
     """Whether it accepts or refuses a request, as opposed to telling of what came of an order."""
     fields = report.fields
-    if not report.decided or fields.get(97) == "Y":
+    if not report.decided or fields.get(97) == "Y" or _is_status(report):
         return False
-    return fields.get(150) in ("0", "8") or 41 in fields
+    return report.name == MASS_CANCEL_REPORT or fields.get(150) in ("0", "8") or 41 in fields
 
 
 def _exec_id(report: Entry) -> int:
-    return read_count(report.fields.get(17, ""))
+    """A mass cancel's report takes its OrderID from the same series."""
+    return read_count(report.fields.get(37 if report.name == MASS_CANCEL_REPORT else 17, ""))

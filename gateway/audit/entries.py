@@ -12,6 +12,7 @@ from gateway.journal.records import Quarantine
 
 NO_ORDER = "NONE"
 MEASURE = "measure"
+MASS_CANCEL_REPORT = "r"  # Its OrderID names the request, not an order.
 
 
 class Kind(StrEnum):
@@ -58,7 +59,8 @@ def message_entry(position: int, time_ns: int, kind: Kind, session: str, frame: 
     entry.client_id, entry.target_id, entry.symbol = fields.get(11), fields.get(41), fields.get(55)
     if kind is Kind.REPORT and 37 in fields:  # An OrderID that a client sends counts for nothing.
         entry.decided = True
-        entry.order_id = None if fields[37] == NO_ORDER else fields[37]
+        if fields[37] != NO_ORDER and entry.name != MASS_CANCEL_REPORT:
+            entry.order_id = fields[37]
     return entry
 
 

@@ -91,9 +91,8 @@ class Portfolio:
         position.short.held_lots += position.offset_lots
         position.offset_lots = 0
         for trade, order in fills:
-            position.opened_by(
-                Side.BUY if order is trade.buy else Side.SELL
-            ).held_lots -= trade.lots
+            leg = position.long if order is trade.buy else position.short
+            leg.held_lots -= trade.lots
             position.traded_lots -= trade.lots
         for trade, order in fills:
             for stake in stakes_of(order):

@@ -1,4 +1,4 @@
-"""The books, positions and revised trades, in a fixed order. Neither time nor a refusal shows in them."""
+"""The books, positions and revised trades, in a fixed order. Time and refusals do not show."""
 
 from collections.abc import Iterator
 

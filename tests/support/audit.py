@@ -5,7 +5,7 @@ An audit follows one exchange from its clients' side alone, as a broker's back o
 
 import re
 from collections import Counter, defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 
@@ -17,6 +17,8 @@ PLAIN_DECIMAL = re.compile(r"\d+(\.\d+)?")
 SPREAD_PRICE = re.compile(r"(?!-0$)-?\d+(\.\d+)?")
 LEG, SPREAD = "2", "3"  # MultiLegReportingType (442).
 FINISHED = ("2", "4", "C")
+BUST, CORRECTION, RESTATEMENT, STATUS = "H", "G", "D", "I"  # ExecType (150).
+SAME_ON_A_COPY = (37, 11, 1, 55, 54, 38, 14, 151, 6, 32, 31, 19, 60)
 
 
 @dataclass
@@ -24,12 +26,16 @@ class Followed:
     owner: str
     latest: Message
     turnover: Fraction = Fraction(0)
+    # The fills that stand, legs' too, each under the ExecID of its latest report.
+    fills: dict = field(default_factory=dict)
+    busted_lots: int = 0  # Back on the order, until the next report takes them off.
 
 
 class Audit:
     def __init__(self):
         self._orders = {}
-        self._exec_ids = set()
+        self._reports = {}  # By ExecID.
+        self._copies = defaultdict(dict)  # By drop-copy session, then by ExecID.
         self._lone_fills = {}
         self._unanswered = defaultdict(deque)
         self._spread_fills = {}  # By session: a spread's fill, and such of its legs as have come.
@@ -41,9 +47,13 @@ class Audit:
     def received(self, comp_id, message):
         validate(message)
         _require(message.get(58, "").isascii(), "Text is ASCII", message)
-        is_leg = message.get(442) == LEG
+        is_leg = message.get(442) == LEG and not self._is_copy(comp_id, message)
         _require(is_leg == (comp_id in self._spread_fills), "legs follow a spread's fill", message)
-        if message.type == "8":
+        if self._is_copy(comp_id, message):
+            self._copy(comp_id, message)
+        elif message.get(150) == STATUS:
+            self._status(comp_id, message)
+        elif message.type == "8":
             self._report(comp_id, message)
         elif message.type == "9":
             self._answered(comp_id, message, "F", "G")
@@ -64,9 +74,15 @@ class Audit:
             _require(not waiting, "every request is answered", list(waiting))
         _require(not self._spread_fills, "legs follow a spread's fill", self._spread_fills)
         _require(not self._lone_fills, "a trade has two sides", self._lone_fills)
+        for copies in self._copies.values():
+            for exec_id in copies.keys() & self._reports.keys():
+                copy, report = copies[exec_id], self._reports[exec_id]
+                is_true = copy.matches({tag: report.get(tag) for tag in SAME_ON_A_COPY})
+                _require(is_true, "a copy repeats its report", (report, copy))
         reported = Counter()
         for order in self._orders.values():
             report = order.latest
+            _require(not order.busted_lots, "busted lots never return", report)
             if 44 in report:
                 reported[report[55], report[54], Decimal(report[44])] += int(report[151])
         resting = Counter()
@@ -77,12 +93,35 @@ class Audit:
                     resting[symbol, side, Decimal(level["price"])] = level["quantity"]
         _require(+reported == resting, "the book holds what was reported", (+reported, resting))
 
+    def _is_copy(self, comp_id, message):
+        """Only a drop copy names the firm, or hears a cancel refused without having traded."""
+        if message.type == "9":
+            has_traded = any(order.owner == comp_id for order in self._orders.values())
+            return comp_id in self._copies or not (self._unanswered[comp_id] or has_traded)
+        return message.type == "8" and (453 in message or 109 in message)
+
+    def _copy(self, comp_id, copy):
+        copies = self._copies[comp_id]
+        if copy.type == "8":
+            _require(copy[17] not in copies, "a report is copied once", copy)
+            copies[copy[17]] = copy
+
+    def _status(self, comp_id, report):
+        _require(report[17] == "0", "a status report has ExecID 0", report)
+        if report[37] == "NONE":
+            _require(report.matches({39: 8, 14: 0, 151: 0, 6: 0}), "nothing is live", report)
+        elif report[37] in self._orders:  # It may be older than this audit.
+            latest = self._order(comp_id, report).latest
+            state = {tag: latest.get(tag) for tag in (11, 39, 55, 54, 38, 44, 14, 151, 6)}
+            _require(report.matches(state), "a status repeats the latest report", report)
+
     def _report(self, comp_id, report):
         kind = report[150]
         _require(all(tag in report for tag in ON_EVERY_REPORT), "no tag is missing", report)
-        _require(report[17] not in self._exec_ids, "an ExecID is used once", report)
-        self._exec_ids.add(report[17])
-        _require(kind in "0458CF", "nothing is ever pending", report)
+        _require(report[17] != "0", "only a status report has ExecID 0", report)
+        _require(report[17] not in self._reports, "an ExecID is used once", report)
+        self._reports[report[17]] = report
+        _require(kind in "0458CDFGH", "nothing is ever pending", report)
         if report.get(442) == LEG:
             self._leg(comp_id, report)
             return
@@ -101,22 +140,30 @@ class Audit:
             _check_echo(self._answered(comp_id, report, "D", "AB"), report)
         order = self._order(comp_id, report)
         before = order.latest
-        _require(before[39] not in FINISHED, "a finished order stays finished", report)
-        constant = (1, 55, 54, 40, 59, 442) + (() if kind == "5" else (38, 44, 432))
+        is_revision = kind in (BUST, CORRECTION)
+        _require(is_revision or before[39] not in FINISHED, "a finished order stays so", report)
+        changing = {"5": (38, 44, 432), RESTATEMENT: (38,)}.get(kind, ())
+        constant = {1, 55, 54, 40, 59, 442, 38, 44, 432}.difference(changing)
         _require(report.matches({at: before.get(at) for at in constant}), "terms last", report)
         _require(report.get(41, report[11]) == before[11], "ClOrdIDs form a chain", report)
+        _check_busted_lots(order, report)
+        filled = int(before[14])
         if kind == "5":
             _check_echo(self._answered(comp_id, report, "G"), report)
         elif 41 in report:
             self._answered(comp_id, report, "F")
-        elif kind == "F":
-            self._fill(report)
-            order.turnover += Fraction(report[31]) * int(report[32])
+        elif kind == "F" or is_revision:
+            earlier = self._fill(order, report)
+            if earlier is not None:
+                filled -= int(earlier[32])
+                order.turnover -= Fraction(earlier[31]) * int(earlier[32])
+            if kind != BUST:
+                filled += int(report[32])
+                order.turnover += Fraction(report[31]) * int(report[32])
             if report.get(442) == SPREAD:
                 self._spread_fills[comp_id] = [report]
-        filled = int(before[14]) + int(report.get(32, "0"))
         _require(int(report[14]) == filled, "CumQty is the sum of the fills", report)
-        _check_figures(report, order.turnover)
+        _check_figures(report, order.turnover, before[39])
         order.latest = report
 
     def _order(self, comp_id, message):
@@ -142,7 +189,7 @@ class Audit:
         _require(refusal.matches(state), "a refusal changes nothing", refusal)
 
     def _leg(self, comp_id, leg):
-        self._fill(leg)
+        self._fill(self._order(comp_id, leg), leg)
         self._spread_fills[comp_id].append(leg)
         fill, *legs = self._spread_fills[comp_id]
         shared = (37, 11, 150, 39, 1, 38, 40, 44, 59, 32, 14, 151, 6, 75, 60)
@@ -155,14 +202,41 @@ class Audit:
             priced = Fraction(near[31]) - Fraction(far[31]) == Fraction(fill[31])
             _require(months and priced, "the legs make up the spread", (fill, near, far))
 
-    def _fill(self, fill):
+    def _fill(self, order, fill):
+        """A fill, a bust or a correction. Returns the report that it replaces, if any."""
         _require(all(tag in fill for tag in (32, 31, 75, 527)), "a fill names its trade", fill)
-        other = self._lone_fills.pop(fill[527], None)
+        self._pair(fill)
+        earlier = None
+        if fill[150] != "F":
+            earlier = order.fills.pop(fill.get(19), None)
+            _require(earlier is not None, "19 is the latest ExecID of a standing fill", fill)
+            kept = (55, 54, 32, 75, 527) + ((31,) if fill[150] == BUST else ())
+            _require(fill.matches({at: earlier[at] for at in kept}), "it is the same trade", fill)
+        if fill[150] != BUST:
+            order.fills[fill[17]] = fill
+        return earlier
+
+    def _pair(self, fill):
+        # One side may hear of a trade and of its revisions before the other has heard anything.
+        key = (fill[527], fill[150], fill[31] if fill[150] == CORRECTION else None)
+        other = self._lone_fills.pop(key, None)
         if other is None:
-            self._lone_fills[fill[527]] = fill
+            self._lone_fills[key] = fill
         else:
             agree = fill.matches({tag: other[tag] for tag in (55, 32, 31, 75)})
             _require(agree and fill[54] != other[54], "both sides agree", (other, fill))
+            flags = {fill.get(851), other.get(851)}
+            _require(len(flags) == 2 or flags == {None}, "one side adds liquidity", (other, fill))
+
+
+def _check_busted_lots(order, report):
+    before, kind = order.latest, report[150]
+    if order.busted_lots or kind == RESTATEMENT:
+        leaves = int(before[151]) - order.busted_lots
+        is_due = order.busted_lots and kind == (RESTATEMENT if leaves else "4") and 378 in report
+        _require(is_due and int(report[151]) == leaves, "busted lots never return", report)
+    is_back = kind == BUST and before[39] not in ("4", "C")
+    order.busted_lots = int(report[32]) if is_back else 0
 
 
 def _check_echo(request, report):
@@ -172,15 +246,16 @@ def _check_echo(request, report):
         _require(Decimal(request[44]) == Decimal(report.get(44, "NaN")), "44 is echoed", report)
 
 
-def _check_figures(report, turnover):
+def _check_figures(report, turnover, status_before):
     prices = [report[tag] for tag in (6, 31, 44) if tag in report]
     form = SPREAD_PRICE if report.get(442) == SPREAD else PLAIN_DECIMAL
     _require(all(map(form.fullmatch, prices)), "prices are plain decimals", report)
     quantities = [report[tag] for tag in (38, 14, 151, 32) if tag in report]
     _require(all(map(str.isdigit, quantities)), "quantities are whole", report)
     total, filled, leaves = int(report[38]), int(report[14]), int(report[151])
-    if report[150] in ("4", "C"):
-        _require(leaves == 0 and report[39] == report[150], "an ended order has no leaves", report)
+    ending = status_before if status_before in ("4", "C") else report[150]
+    if ending in ("4", "C"):
+        _require(leaves == 0 and report[39] == ending, "an ended order has no leaves", report)
     else:
         _require(total == filled + leaves, "OrderQty is CumQty plus LeavesQty", report)
         status = "2" if leaves == 0 else "1" if filled else "0"
