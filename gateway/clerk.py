@@ -9,7 +9,7 @@ from gateway.faults import Fault
 from gateway.journal.command_rows import command_row
 from gateway.journal.digests import Decisions
 from gateway.journal.records import Turn
-from matching.commands import Command, QuarantineProduct, RunDue
+from matching.commands import CancelOnDisconnect, Command, QuarantineProduct, RunDue
 from matching.engine import Engine
 from matching.events import Event
 
@@ -31,8 +31,15 @@ class Clerk:
     def catch_up(self) -> bool:
         """Read the clock and run what has fallen due. False means that more has."""
         self.now_ns = max(self.now_ns, min(self.clock.now_ns(), self.venue.schedule.last_ns))
+        return self.run_due()
+
+    def has_work_due(self) -> bool:
+        return self.engine.next_due_ns <= self.now_ns
+
+    def run_due(self) -> bool:
+        """Run a turn's worth of what is due, with the clock left unread. False if more is."""
         room = CATCH_UP_A_TURN
-        while self.engine.next_due_ns <= self.now_ns:
+        while self.has_work_due():
             if room <= 0:
                 return False
             product = self.engine.next_due_product()
@@ -50,6 +57,10 @@ class Clerk:
 
     def submit(self, command: Command) -> list[Event]:
         return self._execute(command, self.now_ns)
+
+    def cancel_on_disconnect(self, trader: str) -> None:
+        """It goes ahead of any work that is due, which might otherwise trade those orders."""
+        self._execute(CancelOnDisconnect(trader), min(self.now_ns, self.engine.next_due_ns))
 
     def seal(self, turn: Turn) -> None:
         turn.time_ns = self.now_ns

@@ -65,7 +65,7 @@ class Exchange:
         self.clerk = Clerk(history.engine, clock, history.time_ns)
         self.venue = self.clerk.venue
         self._application = application = FixApplication(
-            self.clerk, config.limits, history.quarantined
+            self.clerk, config.limits, history.quarantined, host.wake, host.monotonic_ns
         )
         self.acceptor = Acceptor(
             config.comp_id,
@@ -123,6 +123,7 @@ class Exchange:
     def _bring_up_to_date(self, *, is_new: bool) -> None:
         clerk, charter = self.clerk, self.config.charter
         clerk.keep_in_quarantine(self.faults.products)
+        self.acceptor.note_lost_connections()
         if not is_new:
             self._catch_up()
         if is_new or charter != self.venue.charter:

@@ -52,16 +52,15 @@ class Sequencer:
         has_caught_up = self._clerk.catch_up()
         self._make_resets()
         if has_caught_up:
-            self._acceptor.read()
-            if self._errands:
-                releases.append(self._errands.popleft()())
-                self._make_resets()  # It may have moved the clock.
-            if self._errands:
-                self._wake()
-        else:
-            self._wake()
+            self._acceptor.read(self._clerk.has_work_due)
+            has_caught_up = self._clerk.run_due()  # A mass cancel, say.
+        if has_caught_up and self._errands:
+            releases.append(self._errands.popleft()())
+            self._make_resets()  # It may have moved the clock.
         turn = Turn()
         releases.append(self._acceptor.seal(turn))
+        if self._errands or not has_caught_up or self._clerk.has_work_due():
+            self._wake()
         self._clerk.seal(turn)
         self._commit(turn, releases)
         if not self._uncommitted:

@@ -2,23 +2,37 @@
 
 from matching.commands import CancelAll, CancelOnDisconnect
 from matching.events import CancelCause, MassCancelAccepted, MassCancelRefused
-from matching.orders import Condition, Order
+from matching.orders import Condition, Order, Side
 from matching.refusals import Reason, Refusal
-from matching.venue import Venue
+from matching.venue import Blotter, Venue
+
+
+def check_listed(venue: Venue, name: str | None) -> Refusal | None:
+    if name is None or name in venue.markets or name in venue.boards:
+        return None
+    return Refusal(Reason.UNKNOWN_SYMBOL, f"symbol {name} is not listed")
+
+
+def select_orders(
+    blotter: Blotter, name: str | None, side: Side | None, account: str | None
+) -> list[Order]:
+    """The working orders that fit, oldest first. `name` is a symbol or a product's code."""
+    return [
+        order
+        for order in blotter.working()
+        if name in (None, order.contract.symbol, order.contract.product)
+        and side in (None, order.side)
+        and account in (None, order.account)
+    ]
 
 
 def cancel_all(venue: Venue, command: CancelAll) -> None:
-    name, tape = command.symbol, venue.tape
-    if name is not None and name not in venue.markets and name not in venue.boards:
-        tape.note(MassCancelRefused(Refusal(Reason.UNKNOWN_SYMBOL, f"symbol {name} is not listed")))
+    tape, blotter = venue.tape, venue.blotters[command.trader]
+    refusal = check_listed(venue, command.symbol)
+    if refusal is not None:
+        tape.note(MassCancelRefused(refusal))
         return
-    chosen = [
-        order
-        for order in venue.blotters[command.trader].working()
-        if name in (None, order.contract.symbol, order.contract.product)
-        and command.side in (None, order.side)
-        and command.account in (None, order.account)
-    ]
+    chosen = select_orders(blotter, command.symbol, command.side, command.account)
     free = [order for order in chosen if not _is_frozen(venue, order)]
     tape.note(MassCancelAccepted(tape.next_exec_id(), len(free), len(chosen) - len(free)))
     _remove(venue, free, CancelCause.MASS_CANCEL)

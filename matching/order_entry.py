@@ -145,6 +145,9 @@ def refuse_request(venue: Venue, command: RefuseRequest) -> None:
         if not _refuse_duplicate_order(venue, blotter, command.client_id):
             venue.tape.refuse_order(refusal)
         return
+    if command.reason is Reason.UNKNOWN_ORDER:
+        venue.tape.refuse_change(refusal, None)
+        return
     order = _find_working_order(venue, blotter, command.client_id, command.target_id)
     if order is not None:
         venue.tape.refuse_change(refusal, order)

@@ -16,6 +16,7 @@ from gateway.admin import (
     order_routes,
     report_routes,
     schedule_routes,
+    session_routes,
 )
 from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.guard import API, Guard
@@ -29,6 +30,7 @@ GUARDED = (
     measure_routes,
     schedule_routes,
     member_routes,
+    session_routes,
 )
 
 open_routes = APIRouter(tags=["open"])

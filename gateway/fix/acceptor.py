@@ -8,16 +8,18 @@ import structlog
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.faults import Fault
+from gateway.fix.attendance import Attendance
 from gateway.fix.connection import Connection, Link, Output
+from gateway.fix.decoding import MASS_REQUESTS
 from gateway.fix.framer import OversizeError
 from gateway.fix.intake import LONGEST_RUN
 from gateway.fix.lobby import Lobby
 from gateway.fix.resets import Resets
 from gateway.fix.session import FixSession
 from gateway.fix.settings import read_acceptor_settings
-from gateway.fix.wire import GarbledError, Message
+from gateway.fix.wire import LOGOUT, GarbledError, Message
 from gateway.journal.journal import Journal
-from gateway.journal.records import Turn
+from gateway.journal.records import Disablement, Turn
 from gateway.tally import Tally
 from matching.rulebook.model import Zone
 
@@ -39,6 +41,9 @@ class Application(Protocol):
 
     def disconnected(self, session: FixSession) -> None: ...
 
+    def lost(self, session: FixSession) -> None:
+        """A session with cancel on disconnect has gone without logging out."""
+
     def finish_turn(self) -> None:
         """The last chance to send something in this turn."""
 
@@ -55,6 +60,7 @@ class Acceptor:
         monotonic_ns: Callable[[], int],
     ) -> None:
         self.sessions: dict[str, FixSession] = {}
+        self.attendance = Attendance(journal.history.sessions)
         self.is_taking_logons = True
         self.one_at_a_time = False
         self._comp_id = comp_id
@@ -95,6 +101,28 @@ class Acceptor:
     def keep_only(self, comp_ids: set[str]) -> None:
         """Take no more logons for any other session."""
         self.sessions = {name: at for name, at in self.sessions.items() if name in comp_ids}
+
+    def note_lost_connections(self) -> None:
+        """At a start: whoever the journal shows as logged on never logged out."""
+        for session in self.sessions.values():
+            self._stop_watching(session, is_orderly=False)
+
+    # What the operator asks
+
+    def disable(self, session: FixSession, why: Disablement) -> None:
+        self.attendance.disabled[session.comp_id] = why
+        self._changed[session] = None
+        log.info("session_disabled", session=session.comp_id, operator=why.operator)
+        connection = session.connection
+        if connection is not None:
+            text = f"disabled by the exchange's operator: {why.reason}"
+            session.expel(text)
+            self._finish(connection, text)
+
+    def enable(self, session: FixSession) -> None:
+        del self.attendance.disabled[session.comp_id]
+        self._changed[session] = None
+        log.info("session_enabled", session=session.comp_id)
 
     # What the sockets tell us
 
@@ -148,16 +176,19 @@ class Acceptor:
             connection = session.connection
             if connection is not None:
                 session.expel(DAILY_RESET)
-                self._finish(connection, DAILY_RESET)
+                self._finish(connection, DAILY_RESET, is_orderly=True)
             session.reset_numbers()
             log.info("sequences_reset", session=session.comp_id)
 
-    def read(self) -> None:
+    def read(self, must_wait: Callable[[], bool]) -> None:
+        """Reading stops as soon as `must_wait` says so, and carries on in a later turn."""
         frames = 1 if self.one_at_a_time else FRAMES_A_TURN
         connections = list(self._readable)[: max(frames // LEAST_SHARE, 1)]
         for connection in connections:
+            if must_wait():
+                break
             del self._readable[connection]
-            drained = self._serve(connection, frames // len(connections))
+            drained = self._serve(connection, frames // len(connections), must_wait)
             if not drained:
                 self._readable[connection] = None
             elif connection.input_ended and connection in self._logged_on:
@@ -173,6 +204,8 @@ class Acceptor:
             self._keep_time()
         self._application.finish_turn()
         outputs = [output for session in self._changed for output in session.seal(turn)]
+        for session in self._changed:
+            self.attendance.record(session.comp_id, turn.sessions[session.comp_id])
         self._changed.clear()
         finishing, self._finishing = self._finishing, []
         arrivals, self._arrivals = self._arrivals, []
@@ -200,12 +233,12 @@ class Acceptor:
         self._readable[connection] = None
         self._wake()
 
-    def _serve(self, connection: Connection, share: int) -> bool:
+    def _serve(self, connection: Connection, share: int, must_wait: Callable[[], bool]) -> bool:
         """Whatever goes wrong with one client's input is held against that client alone."""
         try:
             if connection in self._lobby:
                 return self._greet(connection)
-            return self._read(connection, share)
+            return self._read(connection, share, must_wait)
         except Fault:
             raise
         except Exception as error:
@@ -222,6 +255,11 @@ class Acceptor:
         if admitted is None:
             return True
         session, logon = admitted
+        if session.comp_id in self.attendance.disabled:
+            self._lobby.note_refusal(connection, f"{session.comp_id} is disabled by the operator")
+            connection.finished = True
+            connection.link.close()
+            return True
         self._logged_on[connection] = session
         session.log_on(connection, logon)
         if not session.is_logged_on():
@@ -230,17 +268,20 @@ class Acceptor:
             self._finish(connection, f"the Logon was refused: {cause}")
             return True
         log.info("logged_on", session=session.comp_id, peer=connection.host)
+        if session.config.cancel_on_disconnect:
+            self.attendance.watched.add(session.comp_id)
         self._redelivering[session] = None
         return False
 
-    def _read(self, connection: Connection, share: int) -> bool:
+    def _read(self, connection: Connection, share: int, must_wait: Callable[[], bool]) -> bool:
         """Read up to `share` frames, and say whether that was all there were."""
         session = self._logged_on.get(connection)
         if session is None:
             return True
         since_ns, requests, drained = connection.waiting_since_ns(), 0, False
-        while share > 0:
+        while share > 0 and not must_wait():
             share -= 1
+            is_logout = False
             messages: list[Message] = []
             try:
                 if session.has_run():
@@ -248,7 +289,9 @@ class Acceptor:
                     messages = session.release_run()
                 elif (frame := connection.framer.next_frame()) is not None:
                     share -= len(frame) // FRAME_BYTES
-                    messages = session.receive(Message(frame, session.raw_tags))
+                    arrival = Message(frame, session.raw_tags)
+                    messages = session.receive(arrival)
+                    is_logout = arrival.type == LOGOUT
                 else:
                     drained = True
                     break
@@ -261,9 +304,12 @@ class Acceptor:
                 session.detach()  # Reports on orders that waited behind a gap stay in the journal.
             for message in messages:
                 self._application.receive(session, message)
+                if message.type in MASS_REQUESTS:  # It has looked through all the session's orders.
+                    share = 0
             requests += len(messages)
             if ended:
-                self._finish(connection, session.logout_cause() or "a session-level fault")
+                cause = session.logout_cause() or "a session-level fault"
+                self._finish(connection, cause, is_orderly=is_logout)
                 return True
         if requests:
             self._arrivals.append((since_ns, requests))
@@ -294,7 +340,7 @@ class Acceptor:
             if session.has_new_marks:
                 self._changed[session] = None
 
-    def _finish(self, connection: Connection, cause: str) -> None:
+    def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
         session.detach()
         connection.finished = True
@@ -303,6 +349,14 @@ class Acceptor:
         self._finishing.append(connection)
         self._application.disconnected(session)
         log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
+        self._stop_watching(session, is_orderly=is_orderly)
+
+    def _stop_watching(self, session: FixSession, *, is_orderly: bool) -> None:
+        if self.attendance.stop_watching(session.comp_id):
+            self._changed[session] = None
+            if not is_orderly:
+                log.info("cancel_on_disconnect", session=session.comp_id)
+                self._application.lost(session)
 
     # After the commit
 

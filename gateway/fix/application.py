@@ -1,11 +1,16 @@
 """Hands each FIX message to the service that answers it, and each event to those it concerns."""
 
+from collections.abc import Callable
+
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.faults import Fault, fingerprint_of
+from gateway.fix.decoding import MASS_REQUESTS, ORDER_STATUS
 from gateway.fix.encoding import business_reject
 from gateway.fix.market_data import MarketData
+from gateway.fix.mass_cancel import MassCancel
 from gateway.fix.order_entry import REQUESTS, OrderEntry
+from gateway.fix.order_status import OrderStatus
 from gateway.fix.reference_data import ReferenceData
 from gateway.fix.reporting import Reporting
 from gateway.fix.service import Answer, Service
@@ -17,37 +22,61 @@ from matching.refusals import Reason
 
 OTHER_CAUSE = "0"
 UNSUPPORTED_TYPE = "3"
+NOT_AUTHORIZED = "6"
+# Other roles have no orders. Market data and reference data are open to every role.
+TRADING_ROLES = ("trading", "dma")
+ABOUT_ORDERS = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)
 QUARANTINED = "this request caused a fault in the exchange, and has not been run"
 
 
 class FixApplication:
-    def __init__(self, clerk: Clerk, limits: Limits, quarantined: list[Quarantine]) -> None:
+    def __init__(
+        self,
+        clerk: Clerk,
+        limits: Limits,
+        quarantined: list[Quarantine],
+        wake: Callable[[], None],
+        monotonic_ns: Callable[[], int],
+    ) -> None:
+        self._clerk = clerk
         self._quarantined: dict[str, list[str]] = {}  # A fingerprint for each failure, by session.
         for request in quarantined:
             self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
         self._requests = 0  # In this turn.
         self._latest: tuple[FixSession, Message] | None = None
         self._reporting = Reporting(clerk.venue)
-        self._order_entry = OrderEntry(clerk, limits, self._reporting)
+        self._order_entry = OrderEntry(clerk, limits, self._reporting, monotonic_ns)
         self._services: list[Service] = [
             self._reporting,
             self._order_entry,
+            MassCancel(clerk, limits),
+            OrderStatus(clerk, wake),
             MarketData(clerk.venue, limits.subscriptions),
             ReferenceData(clerk.venue, limits.subscriptions),
         ]
         self._answers: dict[str, Answer] = {BUSINESS_REJECT: _ignore}
         for service in self._services:
             self._answers.update(service.answers())
+        self._onlookers: set[str] = set()
 
     def add_session(self, session: FixSession) -> None:
+        if session.config.role not in TRADING_ROLES:
+            self._onlookers.add(session.comp_id)
         for service in self._services:
             service.add_session(session)
 
     def receive(self, session: FixSession, message: Message) -> None:
+        # Requests that waited behind a gap are released together, and cannot be put off.
+        while self._clerk.has_work_due():
+            self._clerk.run_due()
         self._requests += 1
         self._latest = (session, message)
         try:
-            if session.comp_id not in self._quarantined or not self._refuse_known(session, message):
+            if session.comp_id in self._onlookers and message.type in ABOUT_ORDERS:
+                _refuse_role(session, message)
+            elif session.comp_id not in self._quarantined or not self._refuse_known(
+                session, message
+            ):
                 self._answers.get(message.type, _refuse_type)(session, message)
         except Exception as error:
             raise Fault(session.comp_id, fingerprint_of(message.fields)) from error
@@ -65,6 +94,9 @@ class FixApplication:
     def disconnected(self, session: FixSession) -> None:
         for service in self._services:
             service.disconnected(session)
+
+    def lost(self, session: FixSession) -> None:
+        self._clerk.cancel_on_disconnect(session.comp_id)
 
     def start_turn(self) -> None:
         self._requests = 0
@@ -93,6 +125,11 @@ class FixApplication:
 def _refuse_type(session: FixSession, message: Message) -> None:
     body = business_reject(message, UNSUPPORTED_TYPE, "Unsupported Message Type")
     session.report(BUSINESS_REJECT, body)
+
+
+def _refuse_role(session: FixSession, message: Message) -> None:
+    text = f"a {session.config.role} session may not enter, change or ask about orders"
+    session.report(BUSINESS_REJECT, business_reject(message, NOT_AUTHORIZED, text))
 
 
 def _ignore(_session: FixSession, _message: Message) -> None:

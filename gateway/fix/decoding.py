@@ -15,6 +15,14 @@ NEW_ORDER: Final = "D"
 NEW_SPREAD_ORDER: Final = "AB"
 CANCEL: Final = "F"
 REPLACE: Final = "G"
+ORDER_STATUS: Final = "H"
+MASS_CANCEL: Final = "q"
+MASS_STATUS: Final = "AF"
+MASS_REQUESTS: Final = (MASS_CANCEL, MASS_STATUS)
+
+# MassCancelRequestType (530) and MassStatusReqType (585) share these.
+FOR_A_SECURITY: Final = "1"
+FOR_ALL_ORDERS: Final = "7"
 
 # Ignoring one of these would trade against the client's instructions.
 UNSUPPORTED_TAGS: Final = {110: "MinQty", 111: "MaxFloor", 210: "MaxShow"}
@@ -36,7 +44,7 @@ class Decoder:
     def decode(self, trader: str, message: Message) -> Command:
         fields = message.fields
         try:
-            client_id = self._client_id(fields)
+            client_id = self.client_id(fields)
             if message.type == CANCEL:
                 symbol = read_symbol(fields)
                 return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
@@ -86,7 +94,7 @@ class Decoder:
             _good_till(fields) if 432 in fields and fields.get(59, "6") == "6" else None,
         )
 
-    def _client_id(self, fields: dict[int, str]) -> str:
+    def client_id(self, fields: dict[int, str]) -> str:
         client_id = fields[11]
         if len(client_id) > self._longest_id:
             raise UnfitError(
@@ -136,6 +144,23 @@ class Decoder:
 def refusal_of(trader: str, message: Message, reason: Reason, text: str) -> RefuseRequest:
     target_id = None if message.type in (NEW_ORDER, NEW_SPREAD_ORDER) else message.fields[41]
     return RefuseRequest(trader, message.fields[11], target_id, reason, plain_text(text))
+
+
+def read_selection(
+    fields: dict[int, str], name: str, tag: int
+) -> tuple[str | None, Side | None, str | None]:
+    """The symbol or product, the side and the account that a mass request is limited to."""
+    kind, symbol = fields[tag], None
+    if kind == FOR_A_SECURITY:
+        symbol = read_symbol(fields)
+        if symbol is None:
+            raise UnfitError(Reason.UNKNOWN_SYMBOL, "Symbol (55) is missing")
+    elif kind != FOR_ALL_ORDERS:
+        raise UnfitError(
+            Reason.UNSUPPORTED,
+            f"{name} {kind} is not supported: use 1 (a symbol or product) or 7 (all orders)",
+        )
+    return symbol, _side(fields) if 54 in fields else None, fields.get(1)
 
 
 def read_symbol(fields: dict[int, str]) -> str | None:

@@ -1,5 +1,6 @@
 """Orders, cancels and replaces: each becomes a command, and gets an answer."""
 
+from collections.abc import Callable
 from typing import Final, final
 
 from gateway.clerk import Clerk
@@ -8,7 +9,8 @@ from gateway.fix.decoding import CANCEL, NEW_ORDER, NEW_SPREAD_ORDER, REPLACE, D
 from gateway.fix.reporting import Reporting
 from gateway.fix.service import Answer, Service
 from gateway.fix.session import FixSession
-from gateway.fix.wire import Message
+from gateway.fix.throttle import Throttle
+from gateway.fix.wire import Message, read_count
 from matching.commands import Command
 from matching.events import ChangeRefused, OrderRefused
 from matching.refusals import Reason
@@ -18,7 +20,11 @@ REQUESTS: Final = (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE)
 
 @final
 class OrderEntry(Service):
-    def __init__(self, clerk: Clerk, limits: Limits, reporting: Reporting) -> None:
+    def __init__(
+        self, clerk: Clerk, limits: Limits, reporting: Reporting, monotonic_ns: Callable[[], int]
+    ) -> None:
+        self._monotonic_ns: Final = monotonic_ns
+        self._throttles: Final[dict[str, Throttle]] = {}
         self._clerk: Final = clerk
         self._reporting: Final = reporting
         self._decoder: Final = Decoder(limits.number_digits, limits.client_id_length)
@@ -26,11 +32,43 @@ class OrderEntry(Service):
     def answers(self) -> dict[str, Answer]:
         return dict.fromkeys(REQUESTS, self._submit)
 
+    def add_session(self, session: FixSession) -> None:
+        most = session.config.max_orders_per_second
+        if most is not None:
+            self._throttles[session.comp_id] = Throttle(most)
+
     def refuse(self, session: FixSession, message: Message, reason: Reason, text: str) -> None:
-        self._run(session, message, refusal_of(session.comp_id, message, reason, text))
+        request = self._with_target(session, message)
+        if request is not None:
+            self._run(session, request, refusal_of(session.comp_id, request, reason, text))
 
     def _submit(self, session: FixSession, message: Message) -> None:
-        self._run(session, message, self._decoder.decode(session.comp_id, message))
+        throttle = None if message.type == CANCEL else self._throttles.get(session.comp_id)
+        if throttle is not None and not throttle.lets_pass(self._monotonic_ns()):
+            text = f"over the limit of {throttle.most} orders a second (max_orders_per_second)"
+            self.refuse(session, message, Reason.THROTTLED, text)
+            return
+        request = self._with_target(session, message)
+        if request is not None:
+            self._run(session, request, self._decoder.decode(session.comp_id, request))
+
+    def _with_target(self, session: FixSession, message: Message) -> Message | None:
+        """The request with an OrigClOrdID, where it gave only an OrderID. None once refused."""
+        fields = message.fields
+        if message.type not in (CANCEL, REPLACE) or 41 in fields:
+            return message
+        order = self._clerk.venue.blotters[session.comp_id].find(read_count(fields.get(37, "")))
+        # A copy, since a fault is held against the request as it came.
+        request = Message(message.frame, session.raw_tags)
+        request.fields[41] = "NONE" if order is None else order.client_id
+        if order is not None:
+            return request
+        text = "give OrigClOrdID (41) or OrderID (37)"
+        if 37 in fields:
+            text = f"no order has the OrderID {fields[37]}"
+        refusal = refusal_of(session.comp_id, request, Reason.UNKNOWN_ORDER, text)
+        self._run(session, request, refusal)
+        return None
 
     def _run(self, session: FixSession, message: Message, command: Command) -> None:
         # A refusal is answered from here, since it echoes the request and not an order.

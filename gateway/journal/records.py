@@ -14,6 +14,14 @@ class Span(NamedTuple):
     last: int
 
 
+class Disablement(Struct, array_like=True):
+    """When the operator shut a session out, who did, and why."""
+
+    time_ns: int
+    operator: str
+    reason: str
+
+
 class SessionState(Struct, array_like=True):
     """Where a session's numbering stands. Every reset of it starts a new epoch."""
 
@@ -24,6 +32,8 @@ class SessionState(Struct, array_like=True):
     backlog: list[Span] = []  # Earlier epochs' reports that are still to be delivered.
     next_parked: int = 1  # The number for a report that must queue behind the backlog.
     checked_ns: int = 0  # The exchange's time up to which scheduled resets have been made.
+    is_watched: bool = False  # Logged on with cancel on disconnect.
+    disabled: Disablement | None = None
 
 
 class Batch(Struct, array_like=True):

@@ -1,0 +1,26 @@
+"""What must outlast the process about each session: who is shut out, and whose orders rely on a
+connection."""
+
+from typing import Final, final
+
+from gateway.journal.records import Disablement, SessionState
+
+
+@final
+class Attendance:
+    def __init__(self, states: dict[str, SessionState]) -> None:
+        self.disabled: Final[dict[str, Disablement]] = {
+            name: state.disabled for name, state in states.items() if state.disabled is not None
+        }
+        # Logged on with cancel on disconnect. At a start, those whose link died with the process.
+        self.watched: Final[set[str]] = {name for name, state in states.items() if state.is_watched}
+
+    def stop_watching(self, comp_id: str) -> bool:
+        """Says whether it was being watched."""
+        was_watched = comp_id in self.watched
+        self.watched.discard(comp_id)
+        return was_watched
+
+    def record(self, comp_id: str, state: SessionState) -> None:
+        state.is_watched = comp_id in self.watched
+        state.disabled = self.disabled.get(comp_id)

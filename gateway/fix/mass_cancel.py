@@ -1,0 +1,60 @@
+"""OrderMassCancelRequest. Its report comes first, and then one for each order."""
+
+from typing import Final, final
+
+from gateway.clerk import Clerk
+from gateway.config.tables import Limits
+from gateway.fix.decoding import MASS_CANCEL, Decoder, UnfitError, read_selection
+from gateway.fix.dialect import OTHER
+from gateway.fix.service import Answer, Service
+from gateway.fix.session import FixSession
+from gateway.fix.wire import Message, plain_text, timestamp
+from matching.commands import CancelAll
+from matching.events import MassCancelAccepted, MassCancelRefused
+from matching.refusals import Reason
+
+MASS_CANCEL_REPORT: Final = "r"
+# MassCancelRejectReason (532). A reason that is not listed is OTHER.
+REFUSAL_CODES: Final = {Reason.UNSUPPORTED: "0", Reason.UNKNOWN_SYMBOL: "1"}
+
+
+@final
+class MassCancel(Service):
+    def __init__(self, clerk: Clerk, limits: Limits) -> None:
+        self._clerk: Final = clerk
+        self._decoder: Final = Decoder(limits.number_digits, limits.client_id_length)
+
+    def answers(self) -> dict[str, Answer]:
+        return {MASS_CANCEL: self._cancel}
+
+    def _cancel(self, session: FixSession, request: Message) -> None:
+        fields = request.fields
+        try:
+            client_id = self._decoder.client_id(fields)
+            symbol, side, account = read_selection(fields, "MassCancelRequestType", 530)
+        except UnfitError as error:
+            self._refuse(session, request, error.reason, str(error))
+            return
+        command = CancelAll(session.comp_id, client_id, symbol, side, account)
+        for event in self._clerk.submit(command):
+            if isinstance(event, MassCancelRefused):
+                self._refuse(session, request, event.refusal.reason, event.refusal.text)
+            elif isinstance(event, MassCancelAccepted):
+                outcome = f"531={fields[530]}\x01533={event.orders}\x01"
+                if event.frozen_orders:
+                    outcome += f"58={event.frozen_orders} more stay: it is a non-cancel period\x01"
+                # The letter keeps it apart from every order's OrderID.
+                self._report(session, request, f"M{event.report_id}", outcome)
+
+    def _refuse(self, session: FixSession, request: Message, reason: Reason, text: str) -> None:
+        outcome = f"531=0\x01532={REFUSAL_CODES.get(reason, OTHER)}\x0158={plain_text(text)}\x01"
+        self._report(session, request, "NONE", outcome)
+
+    def _report(self, session: FixSession, request: Message, report_id: str, outcome: str) -> None:
+        fields = request.fields
+        echo = "".join([f"{tag}={fields[tag]}\x01" for tag in (11, 530, 55, 54) if tag in fields])
+        session.report(
+            MASS_CANCEL_REPORT,
+            f"37={report_id}\x011369={report_id}\x01{echo}{outcome}"
+            f"60={timestamp(self._clerk.now_ns)}\x01",
+        )

@@ -1,0 +1,128 @@
+"""The state of one order, or of all that a session has working. Nothing here changes any."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Final, final
+
+from gateway.clerk import Clerk
+from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, UnfitError, read_selection
+from gateway.fix.encoding import EXECUTION_REPORT, business_reject, progress_fields, term_fields
+from gateway.fix.service import Answer, Service
+from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.wire import Message, plain_text, read_count, timestamp
+from matching.mass_cancel import check_listed, select_orders
+from matching.orders import Order
+from matching.refusals import Reason
+
+# A long answer goes out this many reports at a time, and only while the client keeps up.
+REPORTS_A_SLICE: Final = 256
+# A session may have this many mass status requests waiting for the rest of their answers.
+MOST_UNFINISHED: Final = 16
+
+OTHER_CAUSE: Final = "0"
+UNKNOWN_SECURITY: Final = "2"
+NO_ORDER: Final = "37=NONE\x0117=0\x01150=I\x0139=8\x0138=0\x0114=0\x01151=0\x016=0\x01"
+
+
+@final
+class _Roll:
+    """The orders that were working when a request came. Each is shown as it is when it is sent."""
+
+    def __init__(self, request_id: str, orders: list[Order]) -> None:
+        self.heading: Final = f"584={request_id}\x01911={len(orders)}\x01"
+        self.unsent: Final = deque(orders)
+
+
+@final
+class OrderStatus(Service):
+    def __init__(self, clerk: Clerk, wake: Callable[[], None]) -> None:
+        self._clerk: Final = clerk
+        self._wake: Final = wake
+        self._rolls: Final[dict[FixSession, deque[_Roll]]] = {}
+
+    def answers(self) -> dict[str, Answer]:
+        return {ORDER_STATUS: self._tell_of_one, MASS_STATUS: self._tell_of_many}
+
+    def disconnected(self, session: FixSession) -> None:
+        self._rolls.pop(session, None)
+
+    def finish_turn(self) -> None:
+        for session in list(self._rolls):
+            if session.connection is not None and session.connection.has_room():
+                self._send_slice(session)
+
+    def _tell_of_one(self, session: FixSession, request: Message) -> None:
+        fields, blotter = request.fields, self._clerk.venue.blotters[session.comp_id]
+        order = blotter.orders.get(fields.get(11, ""))
+        if order is None and 37 in fields:
+            order = blotter.find(read_count(fields[37]))
+        echo = f"790={fields[790]}\x01" if 790 in fields else ""
+        if order is not None:
+            self._send(session, _status(order) + echo)
+            return
+        name = fields.get(11) or fields.get(37)
+        text = f"no order has the id {name}" if name else "give ClOrdID (11) or OrderID (37)"
+        self._send(
+            session,
+            f"{NO_ORDER}11={fields.get(11, 'NONE')}\x0155={fields.get(55, '[N/A]')}\x01"
+            f"54={fields.get(54, '7')}\x01{echo}103=5\x0158={plain_text(text)}\x01",
+        )
+
+    def _tell_of_many(self, session: FixSession, request: Message) -> None:
+        try:
+            roll = _Roll(request.fields[584], self._select(session, request))
+        except UnfitError as error:
+            code = UNKNOWN_SECURITY if error.reason is Reason.UNKNOWN_SYMBOL else OTHER_CAUSE
+            session.report(BUSINESS_REJECT, _refusal(request, code, str(error)))
+            return
+        rolls = self._rolls.setdefault(session, deque())
+        rolls.append(roll)
+        if len(rolls) == 1:
+            self._send_slice(session)
+
+    def _select(self, session: FixSession, request: Message) -> list[Order]:
+        venue = self._clerk.venue
+        symbol, side, account = read_selection(request.fields, "MassStatusReqType", 585)
+        refusal = check_listed(venue, symbol)
+        if refusal is not None:
+            raise UnfitError(refusal.reason, refusal.text)
+        if session in self._rolls and len(self._rolls[session]) >= MOST_UNFINISHED:
+            raise UnfitError(
+                Reason.THROTTLED,
+                f"at the limit of {MOST_UNFINISHED} mass status requests still being answered",
+            )
+        return select_orders(venue.blotters[session.comp_id], symbol, side, account)
+
+    def _send_slice(self, session: FixSession) -> None:
+        rolls = self._rolls[session]
+        for _ in range(REPORTS_A_SLICE):
+            roll = rolls[0]
+            if roll.unsent:
+                body = _status(roll.unsent.popleft())
+            else:
+                body = f"{NO_ORDER}55=[N/A]\x0154=7\x0158=no working orders\x01"
+            self._send(session, f"{body}{roll.heading}912={'N' if roll.unsent else 'Y'}\x01")
+            if not roll.unsent:
+                rolls.popleft()
+            if not rolls:
+                del self._rolls[session]
+                return
+        self._wake()
+
+    def _send(self, session: FixSession, body: str) -> None:
+        session.report(EXECUTION_REPORT, f"{body}60={timestamp(self._clerk.now_ns)}\x01")
+
+
+def _status(order: Order) -> str:
+    progress = progress_fields(
+        order, order.status, order.filled_lots, order.leaves_lots, order.turnover_ticks
+    )
+    return (
+        f"37={order.order_id}\x0117=0\x0111={order.client_id}\x01150=I\x01"
+        f"{progress}{term_fields(order)}"
+    )
+
+
+def _refusal(request: Message, code: str, text: str) -> str:
+    body = business_reject(request, code, text)
+    return body if "\x01379=" in body else f"{body}379={request.fields[584]}\x01"
