@@ -9,6 +9,12 @@ from enum import StrEnum
 
 from matching.rulebook.model import Product, Rulebook
 
+# The names of a broker's controls on a DMA session, which are their keys in the configuration.
+MAX_LOTS = "max_order_lots"
+MAX_VALUE = "max_order_value"
+MAX_DISTANCE = "max_price_distance_percent"
+POSITION_LIMIT = "position_limits."  # A product's code follows.
+
 
 class ParticipantType(StrEnum):
     MARKET = "market"
@@ -88,6 +94,7 @@ class Trader:
     participant: str
     default_account: str | None = None
     dma_accounts: tuple[str, ...] | None = None  # A DMA customer's. None for the firm's own desk.
+    dma_controls: dict[str, str] = field(default_factory=dict)  # Decimal text, by name.
 
 
 @dataclass(frozen=True)

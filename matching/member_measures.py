@@ -93,6 +93,35 @@ class Lift(MemberMeasure):
     number: int
 
 
+@dataclass(frozen=True)
+class DmaMeasure(MemberMeasure):
+    """One that is between a broker and its DMA customers, and so is for no other firm to see."""
+
+
+@dataclass(frozen=True)
+class ChangeDmaControls(DmaMeasure):
+    session: str
+    controls: dict[str, str | None]  # As in `Trader`. None removes one, and the rest stay.
+
+
+@dataclass(frozen=True)
+class KillDma(DmaMeasure):
+    """Cancel and block one DMA session's orders, or those of all the participant's."""
+
+    participant: str | None = None
+    session: str | None = None
+    by_broker: bool = False
+
+
+@dataclass(frozen=True)
+class ReleaseDma(DmaMeasure):
+    """Release every kill within its reach. A broker cannot release the operator's."""
+
+    participant: str | None = None
+    session: str | None = None
+    by_broker: bool = False
+
+
 _RULINGS = {kind.__name__: kind for kind in Ruling.__subclasses__()}
 _READERS: dict[str, Any] = {
     "within": tuple,

@@ -7,9 +7,11 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, Field, model_validator
 
+from gateway.admin import member_dma_routes
 from gateway.admin import member_views as views
 from gateway.admin.authority import Authority
 from gateway.admin.desk import AtDesk, Desk
+from gateway.admin.member_dma_routes import Lots
 from gateway.admin.notices import NoticeView, notice_view
 from gateway.admin.terms import Name
 from gateway.exchange import Exchange
@@ -29,8 +31,7 @@ from matching.member_measures import (
 )
 
 router = APIRouter(tags=["members"])
-
-Lots = Annotated[int, Field(ge=0, lt=10**18, strict=True)]
+router.include_router(member_dma_routes.router)
 
 
 class OnRuling(Authority):

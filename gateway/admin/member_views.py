@@ -37,6 +37,15 @@ class ParticipantView:
 
 
 @dataclass
+class DmaView:
+    session: str
+    participant: str
+    accounts: list[str]
+    controls: dict[str, str]
+    killed: bool
+
+
+@dataclass
 class HoldingView:
     holder: str
     kind: HolderKind
@@ -96,6 +105,20 @@ def participants(venue: Venue) -> list[ParticipantView]:
         for name in _firms_under(in_force[ruling.number], roster):
             views[name].rulings.append(ruling)
     return list(views.values())
+
+
+def dma_sessions(venue: Venue) -> list[DmaView]:
+    dma = venue.compliance.dma
+    return [
+        DmaView(
+            session=name,
+            participant=trader.participant,
+            accounts=list(trader.dma_accounts or ()),
+            controls=dma.controls[name].terms,
+            killed=dma.kill_on(name) is not None,
+        )
+        for name, trader in dma.traders.items()
+    ]
 
 
 def holdings(venue: Venue, only: str | None) -> list[HoldingView]:

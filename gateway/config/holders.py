@@ -6,7 +6,7 @@ from gateway.config.fields import suggest
 from gateway.config.tables import IntermediaryConfig
 from gateway.config.tomlfile import key_path, shown
 from matching.charter import Account, AccountKind
-from matching.risk.holders import COMMERCIAL, FUND, GENERAL, holder_id
+from matching.risk.holders import COMMERCIAL, FUND, GENERAL, PARTICIPANT, holder_id
 from matching.rulebook.model import Rulebook
 
 
@@ -23,6 +23,7 @@ def holder_faults(
 
     firms = dict.fromkeys(each.id for each in intermediaries)
     categories = _categories(rulebook)
+    for_customers = [each for each in categories if each != PARTICIPANT]
     first_of: dict[str, Account] = {}
     for index, account in enumerate(accounts):
         advice: dict[str, str] = {}
@@ -36,8 +37,13 @@ def holder_faults(
             if account.intermediary is not None:
                 advice["intermediary"] = own
         holder = holder_id(account, account.id in participants or account.id in firms)
-        if categories and account.category not in categories:
-            nearest = suggest(account.category, categories)
+        if account.category == PARTICIPANT and account.kind is not AccountKind.HOUSE:
+            advice["category"] = (
+                "is for participants' own positions; give a customer's category, "
+                "or, if they are a participant's, name it as the holder"
+            )
+        elif categories and account.category not in categories:
+            nearest = suggest(account.category, for_customers)
             advice["category"] = f"the rulebook has no position limits for it; {nearest}"
         elif holder not in participants and holder not in firms:
             first = first_of.setdefault(holder, account)

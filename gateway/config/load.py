@@ -7,6 +7,7 @@ from pathlib import Path
 from gateway.config.members import Members
 from gateway.config.products import SECOND_NS, Catalogue
 from gateway.config.tables import (
+    AccountConfig,
     AdminConfig,
     ClockConfig,
     ConfigFile,
@@ -36,6 +37,7 @@ class Config:
     sessions: tuple[SessionConfig, ...]
     limits: Limits
     log: LogConfig
+    accounts: tuple[AccountConfig, ...] = ()  # As written. The charter has them resolved.
 
 
 def load_config(path: Path) -> Config:
@@ -72,6 +74,7 @@ def load_config(path: Path) -> Config:
         sessions=file.session,
         limits=file.limits,
         log=file.log,
+        accounts=file.account,
     )
 
 

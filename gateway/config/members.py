@@ -9,9 +9,23 @@ from gateway.config.participants import Admissions
 from gateway.config.products import Catalogue
 from gateway.config.tables import AccountConfig, ConfigFile, SessionConfig
 from gateway.config.tomlfile import key_path, shown
-from matching.charter import Account, AccountKind, Intermediary, Participant, Trader
+from matching.charter import (
+    MAX_DISTANCE,
+    MAX_LOTS,
+    MAX_VALUE,
+    POSITION_LIMIT,
+    Account,
+    AccountKind,
+    Intermediary,
+    Participant,
+    Trader,
+)
 from matching.risk.standing import offers_dma
 from matching.rulebook.model import Rulebook
+
+ORDER_CONTROLS = (MAX_LOTS, MAX_VALUE, MAX_DISTANCE)
+DMA_KEYS = ("accounts", "position_limits", *ORDER_CONTROLS)
+TRADING_KEYS = ("account", "cancel_on_disconnect", "max_orders_per_second")
 
 
 class Members:
@@ -27,7 +41,7 @@ class Members:
         self._refuse_repeats("account", "id", (each.id for each in file.account))
         self._refuse_repeats("session", "comp_id", (each.comp_id for each in file.session))
 
-        on_their_own = [each.comp_id for each in file.session if each.participant is None]
+        on_their_own = [at.comp_id for at in file.session if at.trades and at.participant is None]
         admissions = Admissions(rulebook, faults)
         listed = [admissions.read(index, each) for index, each in enumerate(file.participant)]
         self.participants = {each.id: each for each in listed}
@@ -47,7 +61,11 @@ class Members:
         self._account_ids_of: defaultdict[str, list[str]] = defaultdict(list)
         for account in self.accounts.values():
             self._account_ids_of[account.participant].append(account.id)
-        self.traders = [self._trader(index, each) for index, each in enumerate(file.session)]
+        for index, session in enumerate(file.session):
+            self._check_role(index, session)
+        self.traders = [
+            self._trader(index, at) for index, at in enumerate(file.session) if at.trades
+        ]
 
     def _refuse_repeats(self, heading: str, key: str, ids: Iterable[str]) -> None:
         first_index: dict[str, int] = {}
@@ -66,7 +84,7 @@ class Members:
             [owner] = self.participants
         elif owner not in self.participants:
             self._faults.append(f"{where}: is required; add the id of the account's owner")
-        limits = self._catalogue.position_limits(index, table.position_limits)
+        limits = self._catalogue.position_limits("account", index, table.position_limits)
         return Account(
             table.id,
             owner,
@@ -79,6 +97,21 @@ class Members:
             table.designated,
             table.self_trade_prevention,
         )
+
+    def _check_role(self, index: int, table: SessionConfig) -> None:
+        for key in _given(table, DMA_KEYS) if table.role != "dma" else ():
+            where = key_path("session", index, key)
+            self._faults.append(f'{where}: is only for a DMA session; add role = "dma"')
+        if table.trades:
+            return
+        for key in _given(table, TRADING_KEYS):
+            where = key_path("session", index, key)
+            self._faults.append(f"{where}: a {table.role} session does not trade; remove it")
+        where = key_path("session", index, "participant")
+        if table.participant is not None:
+            self._require_participant(where, table.participant)
+        elif table.role == "drop-copy":
+            self._faults.append(f"{where}: is required for a drop copy; name the firm to be copied")
 
     def _trader(self, index: int, table: SessionConfig) -> Trader:
         if table.participant is None:
@@ -100,9 +133,6 @@ class Members:
             self._require_account(key_path("session", index, "account"), table.account, owner)
         if table.role == "dma":
             return self._dma_trader(index, table, owner, table.account or default)
-        if table.accounts:
-            where = key_path("session", index, "accounts")
-            self._faults.append(f'{where}: is only for a DMA session; add role = "dma"')
         return Trader(table.comp_id, owner, table.account or default)
 
     def _dma_trader(
@@ -126,7 +156,10 @@ class Members:
             advice = "is not among this session's accounts; add it there"
             self._fault(key_path("session", index, "account"), table.account, advice)
         only = registered[0] if len(registered) == 1 else None
-        return Trader(table.comp_id, owner, table.account or only, registered)
+        controls = {key: str(getattr(table, key)) for key in _given(table, ORDER_CONTROLS)}
+        limits = self._catalogue.position_limits("session", index, table.position_limits)
+        controls |= {POSITION_LIMIT + code: str(lots) for code, lots in limits.items()}
+        return Trader(table.comp_id, owner, table.account or only, registered, controls)
 
     def _require_participant(self, where: str, participant_id: str) -> None:
         if participant_id not in self.participants:
@@ -147,3 +180,9 @@ class Members:
 
     def _fault(self, where: str, value: str, advice: str) -> None:
         self._faults.append(f"{where} = {shown(value)}: {advice}")
+
+
+def _given(table: SessionConfig, keys: Iterable[str]) -> list[str]:
+    """Those that ask for something: a limit of 0 does, but not `false` or an empty list."""
+    values = {key: getattr(table, key) for key in keys}
+    return [key for key, value in values.items() if value or type(value) is int]

@@ -40,7 +40,7 @@ class Catalogue:
                 self._faults.append(f"{key_path('base_prices', name)} = {shown(price)}: {error}")
         return prices
 
-    def position_limits(self, account_index: int, typed: Mapping[str, int]) -> dict[str, int]:
+    def position_limits(self, heading: str, index: int, typed: Mapping[str, int]) -> dict[str, int]:
         limits: dict[str, int] = {}
         for name, lots in typed.items():
             try:
@@ -48,7 +48,7 @@ class Catalogue:
                 _require_new(code, limits)
                 limits[code] = lots
             except ValueError as error:
-                where = key_path("account", account_index, "position_limits", name)
+                where = key_path(heading, index, "position_limits", name)
                 self._faults.append(f"{where}: {error}")
         return limits
 

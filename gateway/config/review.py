@@ -44,6 +44,14 @@ def cautions(config: Config) -> Iterator[str]:
             )
 
     rulebook = config.charter.rulebook
+    if any(product.position_rules for product in rulebook.products):
+        for table in config.accounts:
+            if table.kind is AccountKind.HOUSE and "category" in table.model_fields_set:
+                yield (
+                    f"the category of account {table.id} has no effect: a house account has its "
+                    'participant\'s position limits; add kind = "customer", or remove it'
+                )
+
     schedule = Schedule(rulebook)
     start_ns = int(config.clock.start.timestamp() if config.clock else time.time()) * SECOND_NS
     if not schedule.first_ns <= start_ns <= schedule.last_ns:

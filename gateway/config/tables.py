@@ -104,6 +104,12 @@ def _check_password(password: SecretStr) -> SecretStr:
     return password
 
 
+def _check_not_negative(text: str) -> str:
+    if text.startswith("-"):
+        raise ValueError("must be zero or more")
+    return text
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int) and not isinstance(value, bool) else value
 
@@ -123,6 +129,8 @@ CompId = Annotated[Text, AfterValidator(_check_comp_id)]
 Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_spell_version)]
 Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
 Names = Annotated[tuple[Text, ...] | None, BeforeValidator(_all_or_some)]
+Lots = Annotated[WholeNumber, Field(ge=0)]
+Amount = Annotated[DecimalText, AfterValidator(_check_not_negative)]
 _NUMBER = BeforeValidator(_read_number)
 
 
@@ -198,7 +206,7 @@ class AccountConfig(Table):
     intermediary: Id | None = None
     designated: bool = False
     close_out: Annotated[CloseOut, ANY_CASE] = CloseOut.DECLARED
-    position_limits: dict[str, Annotated[WholeNumber, Field(ge=0)]] = Field(default_factory=dict)
+    position_limits: dict[str, Lots] = Field(default_factory=dict)
     self_trade_prevention: bool = False
 
 
@@ -216,6 +224,14 @@ class SessionConfig(Table):
     max_orders_per_second: Count | None = None
     reset_time: Annotated[time, PlainValidator(_read_time_of_day)] | None = None
     allow_from: Networks | None = None
+    max_order_lots: Lots | None = None
+    max_order_value: Amount | None = None
+    max_price_distance_percent: Amount | None = None
+    position_limits: dict[str, Lots] = Field(default_factory=dict)
+
+    @property
+    def trades(self) -> bool:
+        return self.role in ("trading", "dma")
 
 
 class Limits(Table):

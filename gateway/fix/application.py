@@ -7,6 +7,7 @@ from gateway.config.tables import Limits
 from gateway.faults import Fault, fingerprint_of
 from gateway.fix.decoding import MASS_REQUESTS, ORDER_STATUS
 from gateway.fix.encoding import business_reject
+from gateway.fix.kill_switch import KillSwitch
 from gateway.fix.market_data import MarketData
 from gateway.fix.mass_cancel import MassCancel
 from gateway.fix.order_entry import REQUESTS, OrderEntry
@@ -52,6 +53,7 @@ class FixApplication:
             MassCancel(clerk, limits),
             OrderStatus(clerk, wake),
             MarketData(clerk.venue, limits.subscriptions),
+            KillSwitch(clerk),
             ReferenceData(clerk.venue, limits.subscriptions),
         ]
         self._answers: dict[str, Answer] = {BUSINESS_REJECT: _ignore}

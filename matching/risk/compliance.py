@@ -1,4 +1,4 @@
-"""Who may trade what, and how much: participants' standing, and position limits."""
+"""Who may trade what, and how much: participants' standing, DMA controls and position limits."""
 
 from datetime import date
 from typing import Any, Final, final
@@ -8,9 +8,10 @@ from matching.clearing.positions import Portfolio
 from matching.events import Alert
 from matching.market.market import Market
 from matching.measures import MemberMeasure
-from matching.member_measures import Lift, Ruling
+from matching.member_measures import DmaMeasure, Lift, Ruling
 from matching.orders import Order, Stake, stakes_of
 from matching.refusals import Refusal
+from matching.risk.dma import Dma
 from matching.risk.exposure import lots_opened, rests_to_open
 from matching.risk.holder_limits import HolderLimits
 from matching.risk.position_limits import check_closing, check_opening
@@ -25,10 +26,12 @@ from matching.rulebook.schedule import Schedule, TradingDay
 class Compliance:
     def __init__(self) -> None:
         self.rulings: Final = Rulings()
+        self.dma: Final = Dma()
         self.report_day: date | None = None  # Of the position report taken at the last close.
         self.report: list[ReportRow] = []
         self._is_adopted = False
         self._has_member_checks = False
+        self._has_holder_checks = False
 
     def adopt(
         self,
@@ -45,6 +48,7 @@ class Compliance:
             limits.release_all()
         self.roster: Roster = roster
         self.limits: HolderLimits = limits
+        self.dma.adopt(charter, portfolios)
         self._is_adopted = True
         self._review()
 
@@ -60,8 +64,23 @@ class Compliance:
     ) -> Refusal | None:
         """A new order, or an amendment, of `lots` in all."""
         added_lots = lots if amended is None else lots - amended.lots
-        if self._has_member_checks:
-            return self._check_member(trader, portfolio, stakes, lots, added_lots)
+        if not self._has_member_checks:
+            return self._check_account(portfolio, stakes, added_lots)
+        product = market.contract.product
+        refusal = self.roster.standing.check(trader, portfolio, product)
+        controls = self.dma.controls.get(trader)
+        if refusal is None and controls is not None:
+            refusal = (
+                self.dma.check_alive(trader)
+                or controls.check_order(market, self.dma.multipliers[product], price, lots, amended)
+                or controls.check_position(
+                    portfolio, stakes, self.roster.months[product], added_lots
+                )
+            )
+        if refusal is not None or added_lots <= 0:  # What may rest may also shrink.
+            return refusal
+        if self._has_holder_checks:
+            return self._check_holder(portfolio, stakes, lots, added_lots)
         return self._check_account(portfolio, stakes, added_lots)
 
     def has_restrictions(self) -> bool:
@@ -74,6 +93,8 @@ class Compliance:
 
     def forbids(self, order: Order) -> bool:
         """Whether a resting order must be cancelled."""
+        if self.dma.kill_on(order.trader) is not None:
+            return True
         portfolio = self.roster.portfolios[order.account]
         if self.roster.standing.check(order.trader, portfolio, order.contract.product) is not None:
             return True
@@ -87,6 +108,8 @@ class Compliance:
 
     def take(self, measure: MemberMeasure) -> str | None:
         """Put a measure in force, or change nothing and say why."""
+        if isinstance(measure, DmaMeasure):
+            return self.dma.take(measure)
         if isinstance(measure, Lift):
             objection = self.rulings.lift(measure.number)
         else:
@@ -127,12 +150,15 @@ class Compliance:
             "report_day": None if self.report_day is None else self.report_day.isoformat(),
             "report": [list(row) for row in self.report],
             "traded": traded,
+            "dma": self.dma.export(),
         }
 
     def restore(self, state: Any) -> None:
         """Called after `adopt`, once the portfolios hold their positions and working lots."""
         self.rulings.restore(state["rulings"])
         self.limits.restore(state["limits"])
+        if "dma" in state:  # Older snapshots have none.
+            self.dma.restore(state["dma"])
         day = state["report_day"]
         self.report_day = None if day is None else date.fromisoformat(day)
         self.report = [(row[0], row[1], row[2], row[3]) for row in state["report"]]
@@ -142,14 +168,14 @@ class Compliance:
 
     def _review(self) -> None:
         self._restrictions = Restrictions(self.roster, self.rulings)
-        self._has_member_checks = bool(self.roster.rules) or self.has_restrictions()
+        self._has_holder_checks = (
+            bool(self.roster.rules) or bool(self.rulings.in_force) or self.limits.has_blocks()
+        )
+        self._has_member_checks = self._has_holder_checks or self.roster.standing.has_exceptions()
 
-    def _check_member(
-        self, trader: str, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
+    def _check_holder(
+        self, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
     ) -> Refusal | None:
-        refusal = self.roster.standing.check(trader, portfolio, stakes[0].contract.product)
-        if refusal is not None or added_lots <= 0:  # What may rest may also shrink.
-            return refusal
         for stake in stakes:
             opened = lots_opened(portfolio, stake, added_lots)
             request = Request(portfolio, stake, lots, added_lots, opened, opened > 0)

@@ -1,0 +1,91 @@
+"""A broker's kill switch for its DMA sessions. News carries it, since every version has that."""
+
+from typing import Final, final
+
+from gateway.clerk import Clerk
+from gateway.fix.encoding import business_reject
+from gateway.fix.service import Answer, Service
+from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.wire import Message, plain_text
+from matching.commands import Remark, TakeMeasure
+from matching.events import Event, MeasureRefused, MeasureTaken
+from matching.member_measures import KillDma, ReleaseDma
+from matching.risk.dma import reach_of
+
+NEWS: Final = "B"
+KILL: Final = "DMA KILL"
+RELEASE: Final = "DMA RELEASE"
+KILLED: Final = "DMA KILLED"
+RELEASED: Final = "DMA RELEASED"
+EVERY_SESSION: Final = "*"
+
+# BusinessRejectReason (380).
+OTHER: Final = "0"
+MISSING_FIELD: Final = "5"
+NOT_AUTHORIZED: Final = "6"
+
+
+@final
+class KillSwitch(Service):
+    def __init__(self, clerk: Clerk) -> None:
+        self._clerk: Final = clerk
+        self._sessions: Final[list[FixSession]] = []
+
+    def answers(self) -> dict[str, Answer]:
+        return {NEWS: self._throw}
+
+    def add_session(self, session: FixSession) -> None:
+        self._sessions.append(session)
+
+    def note(self, event: Event) -> None:
+        """Tell the broker's drop copies, the sessions affected, and the one that asked."""
+        if not isinstance(event, MeasureTaken):
+            return
+        notice, switch = event.notice, event.notice.measure
+        if not isinstance(switch, (KillDma, ReleaseDma)):
+            return
+        broker = self._clerk.venue.compliance.dma.broker_of(switch)
+        headline = KILLED if isinstance(switch, KillDma) else RELEASED
+        who = notice.operator if switch.by_broker else "the exchange's operator"
+        text = plain_text(f"{reach_of(switch)}, by {who}: {notice.reason}")
+        body = f"148={headline}\x0133=2\x0158={switch.session or EVERY_SESSION}\x0158={text}\x01"
+        for session in self._sessions:
+            role = session.config.role
+            if _firm_of(session) == broker and (
+                role == "drop-copy"
+                or (role == "dma" and switch.session in (None, session.comp_id))
+                or (switch.by_broker and session.comp_id == notice.operator)
+            ):
+                session.report(NEWS, body)
+
+    def _throw(self, session: FixSession, message: Message) -> None:
+        headline = message.fields.get(148, "").strip().upper()
+        lines = [plain_text(line).strip() for line in message.values(58)]
+        if headline not in (KILL, RELEASE):
+            _refuse(session, message, OTHER, f"Headline (148) must be {KILL} or {RELEASE}")
+        elif session.config.role != "trading":
+            text = "only a broker's own trading session may use the kill switch"
+            _refuse(session, message, NOT_AUTHORIZED, text)
+        elif not lines or not lines[0]:
+            text = f"the first Text (58) must be a DMA session's CompID, or {EVERY_SESSION} for all"
+            _refuse(session, message, MISSING_FIELD, text)
+        else:
+            firm, target = _firm_of(session), None if lines[0] == EVERY_SESSION else lines[0]
+            switch = (
+                KillDma(firm, target, by_broker=True)
+                if headline == KILL
+                else ReleaseDma(firm, target, by_broker=True)
+            )
+            reason = plain_text(" ".join(lines[1:])) or "no reason given"
+            outcome = self._clerk.submit(TakeMeasure(switch, session.comp_id, reason))[-1]
+            if isinstance(outcome, MeasureRefused):
+                self._clerk.submit(Remark(f"that measure was refused: {outcome.text}"))
+                _refuse(session, message, OTHER, outcome.text)
+
+
+def _firm_of(session: FixSession) -> str:
+    return session.config.participant or session.comp_id
+
+
+def _refuse(session: FixSession, message: Message, code: str, text: str) -> None:
+    session.report(BUSINESS_REJECT, business_reject(message, code, text))
