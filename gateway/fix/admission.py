@@ -32,7 +32,16 @@ def claimed_session(logon: Message, host: str, sessions: dict[str, FixSession]) 
         raise NotAdmittedError(
             f"{session.comp_id} sent BeginString {_shown(fields.get(8))}, not {route.begin_string}"
         )
+    if fault := session.version.logon_fault(logon):
+        raise NotAdmittedError(f"{session.comp_id}: {fault}")
     return session
+
+
+def offered_password(logon: Message, session: FixSession) -> bytes:
+    for tag in session.version.password_tags:
+        if tag in logon.fields:
+            return logon.fields[tag].encode("latin-1")
+    return b""
 
 
 def password_farewell(logon: Message, session: FixSession) -> str:

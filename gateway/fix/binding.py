@@ -3,6 +3,7 @@
 docs/architecture.md gives the reasons for the way it is used.
 """
 
+import re
 import sys
 from functools import cache
 from pathlib import Path
@@ -12,9 +13,8 @@ import quickfix
 
 from gateway.errors import UsageError
 from gateway.fix.callbacks import Callbacks
+from gateway.fix.versions import VERSIONS, Version
 from gateway.fix.wire import LOGON, GarbledError, Route, sending_time, stand_in
-
-DICTIONARIES = {"FIX.4.4": "FIX44.xml"}
 
 Settings = tuple[tuple[str, str], ...]
 
@@ -31,8 +31,8 @@ _set_next_out: Final = quickfix._quickfix.Session_setNextSenderMsgSeqNum
 _is_logged_on: Final = quickfix._quickfix.Session_isLoggedOn
 
 
-def dictionary_path(version: str) -> Path:
-    name = Path("share", "quickfix", DICTIONARIES[version])
+def dictionary_path(file_name: str) -> Path:
+    name = Path("share", "quickfix", file_name)
     for prefix in (Path(sys.prefix), *Path(quickfix.__file__).parents):
         if (prefix / name).is_file():
             return prefix / name
@@ -40,10 +40,13 @@ def dictionary_path(version: str) -> Path:
 
 
 @cache
-def raw_tags(version: str) -> frozenset[int]:
-    """The version's data fields."""
-    dictionary = quickfix.DataDictionary(str(dictionary_path(version)))
-    return frozenset(tag for tag in range(1, 3000) if dictionary.isDataField(tag))
+def raw_tags(version_name: str) -> frozenset[int]:
+    """The version's data fields. Searching its dictionaries is far cheaper than loading them."""
+    version = VERSIONS[version_name]
+    names = [name for name in (version.dictionary, version.transport_dictionary) if name]
+    text = b"".join([dictionary_path(name).read_bytes() for name in names])
+    found = re.findall(rb"<field number=.(\d+). name=.\w+. type=.DATA\b", text)
+    return frozenset([int(tag) for tag in found])
 
 
 class _Unstarted:
@@ -62,20 +65,31 @@ class _Unstarted:
 
 
 @cache
-def _template(version: str, strict: bool, settings: Settings) -> _Unstarted:
+def _template(version: Version, strict: bool, settings: Settings) -> _Unstarted:
     """Each session would load a dictionary of its own; they borrow this one's instead."""
-    validation = (
+    path = str(dictionary_path(version.dictionary))
+    dictionaries: Settings = (("DataDictionary", path),)
+    if version.transport_dictionary:
+        transport = str(dictionary_path(version.transport_dictionary))
+        dictionaries = (("AppDataDictionary", path), ("TransportDataDictionary", transport))
+    validation: Settings = (
         ("UseDataDictionary", "Y"),
-        ("DataDictionary", str(dictionary_path(version))),
         ("AllowUnknownMsgFields", "N" if strict else "Y"),
         ("ValidateUserDefinedFields", "Y" if strict else "N"),
     )
-    return _Unstarted(Route(version, "template", f"strict={strict}"), settings + validation)
+    route = Route(version.begin_string, "template", f"strict={strict}")
+    return _Unstarted(route, settings + dictionaries + validation)
 
 
 class QuickFixSession:
-    def __init__(self, route: Route, version: str, strict: bool, settings: dict[str, str]) -> None:
+    def __init__(
+        self, route: Route, version: Version, strict: bool, settings: dict[str, str]
+    ) -> None:
         shared = tuple(settings.items())
+        self._on_logon = ""
+        if version.application_id:
+            shared += (("DefaultApplVerID", version.name),)
+            self._on_logon = f"1137={version.application_id}\x01"
         self._route = route
         self._owner = _Unstarted(route, (*shared, ("UseDataDictionary", "N")))
         self._session = self._owner.session
@@ -145,7 +159,7 @@ class QuickFixSession:
         """
         next_in, next_out, ours = self.next_in(), self._next_out, self._route
         theirs = Route(ours.begin_string, ours.theirs, ours.ours)
-        body = f"98=0\x01108={heartbeat_seconds}\x01"
+        body = f"98=0\x01108={heartbeat_seconds}\x01{self._on_logon}"
         self._session.disconnect()
         self.set_numbers(1, next_out)
         self.receive(theirs.frame(LOGON, 1, sending_time(), body), behind_gap=False)

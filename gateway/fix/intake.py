@@ -135,6 +135,9 @@ class Intake:
         for place, answer in enumerate(answers):
             if answer.type == LOGON:
                 self._heartbeat_seconds = answer.fields.get(108, "0")
+            elif 1137 in answer.fields:
+                # Over FIXT it puts this in a BusinessMessageReject, where no dictionary has it.
+                answers[place] = Message(answer.rewritten({}, without=1137), self._raw_tags)
             echo = answer.fields.get(112) if answer.type == HEARTBEAT else None
             original = next((each for each in asked if to_ascii(each) == echo), None)
             if original is not None:

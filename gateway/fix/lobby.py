@@ -4,7 +4,12 @@ from collections.abc import Callable
 
 from gateway.config.tables import Limits
 from gateway.crowding import one_too_many
-from gateway.fix.admission import NotAdmittedError, claimed_session, password_farewell
+from gateway.fix.admission import (
+    NotAdmittedError,
+    claimed_session,
+    offered_password,
+    password_farewell,
+)
 from gateway.fix.connection import Connection
 from gateway.fix.framer import OversizeError
 from gateway.fix.passwords import Passwords, UncheckedError
@@ -59,7 +64,11 @@ class Lobby:
             if logon is None:
                 return None
             session = claimed_session(logon, connection.host, sessions)
-            offered = logon.fields.get(554, "").encode("latin-1")
+            if session.raw_tags != self.raw_tags:
+                # Read it as QuickFIX will, with the data fields of this version alone.
+                logon = Message(logon.frame, session.raw_tags)
+                session = claimed_session(logon, connection.host, {session.comp_id: session})
+            offered = offered_password(logon, session)
             is_right = self._passwords.check(connection, session.config, offered)
         except (GarbledError, OversizeError, NotAdmittedError, UncheckedError) as error:
             self.turn_away(connection, str(error))

@@ -8,10 +8,12 @@ from gateway.fix.connection import Connection, Output
 from gateway.fix.intake import Intake
 from gateway.fix.outbox import Outbox
 from gateway.fix.resend import Resend
+from gateway.fix.versions import VERSIONS
 from gateway.fix.wire import (
     HEARTBEAT,
     LOGON,
     LOGOUT,
+    REJECT,
     SEQUENCE_RESET,
     GarbledError,
     Message,
@@ -25,6 +27,7 @@ from gateway.journal.journal import Journal
 from gateway.journal.records import SessionState, Span, Turn
 
 BUSINESS_REJECT = "j"
+UNSUPPORTED_VERSION = "18"  # SessionRejectReason (373).
 
 
 class FixSession:
@@ -41,7 +44,8 @@ class FixSession:
         state = journal.history.sessions.get(config.comp_id, SessionState())
         self.config = config
         self.comp_id = config.comp_id
-        self.route = Route(config.version, our_comp_id, config.comp_id)
+        self.version = VERSIONS[config.version]
+        self.route = Route(self.version.begin_string, our_comp_id, config.comp_id)
         self.raw_tags = raw_tags(config.version)
         self.connection: Connection | None = None  # Set while it is logged on.
         self.outbox = Outbox(config.comp_id, state)
@@ -50,7 +54,7 @@ class FixSession:
         self._limits = limits
         self._journal = journal
         self._on_change = on_change
-        self._quickfix = QuickFixSession(self.route, config.version, config.strict, settings)
+        self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
         self._quickfix.set_numbers(state.next_in, state.next_out)
         self._intake = Intake(self._quickfix, limits, self.route, self.raw_tags)
         self._logout_text = ""
@@ -98,14 +102,11 @@ class FixSession:
     def receive(self, message: Message) -> list[Message]:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
         connection = self.connection
-        if message.type == LOGON and message.fields.get(141) == "Y" and connection is not None:
-            if not message.is_intact():
-                raise GarbledError("the length or the checksum is wrong")
-            # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
-            # new numbers got that far.
-            self.detach()
-            self.log_on(connection, message)
-            return []
+        if message.type == LOGON and connection is not None:
+            fault = self.version.logon_fault(message)
+            if fault or message.fields.get(141) == "Y":
+                self._log_on_again(connection, message, fault)
+                return []
         self._on_change(self)
         try:
             messages = self._intake.receive(message)
@@ -115,7 +116,7 @@ class FixSession:
             self._inbound.append(message.without_secrets())
         if self._intake.offence is not None:
             self.expel(self._intake.offence)
-        return messages
+        return self._of_our_version(messages) if self.version.application_id else messages
 
     def has_run(self) -> bool:
         return self._intake.has_run()
@@ -129,13 +130,42 @@ class FixSession:
             self._collect()
         if self._intake.offence is not None:
             self.expel(self._intake.offence)
-        return messages
+        return self._of_our_version(messages) if self.version.application_id else messages
+
+    def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
+        if not logon.is_intact():
+            raise GarbledError("the length or the checksum is wrong")
+        if fault:
+            self.expel(fault)
+        else:
+            # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
+            # new numbers got that far.
+            self.detach()
+            self.log_on(connection, logon)
+
+    def _of_our_version(self, messages: list[Message]) -> list[Message]:
+        """Reject the others, which QuickFIX has counted but not validated."""
+        wanted = self.version.application_id
+        ours: list[Message] = []
+        for message in messages:
+            if message.fields.get(1128, wanted) == wanted:
+                ours.append(message)
+            elif self.is_logged_on():
+                kind = f"372={plain_text(message.type)}\x01" if message.type else ""
+                frame = self._quickfix.send(
+                    REJECT,
+                    f"45={message.number()}\x0158=ApplVerID (1128) must be {wanted}\x01"
+                    f"371=1128\x01{kind}373={UNSUPPORTED_VERSION}\x01",
+                )
+                self._notices.append(frame)
+                self._put(frame)
+        return ours
 
     # Output
 
     def report(self, kind: str, body: str) -> None:
         """Send what the client must never miss. If it is away, the journal keeps it."""
-        outbox = self.outbox
+        outbox, body = self.outbox, self.version.spell(kind, body)
         self._on_change(self)
         # After a daily reset, number 1 is kept for the Logon.
         if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
@@ -148,6 +178,11 @@ class FixSession:
     def publish(self, kind: str, body: str) -> None:
         """Send what is worthless once stale. A resend skips it."""
         if self.connection is not None:
+            self.publish_spelled(kind, self.version.spell(kind, body))
+
+    def publish_spelled(self, kind: str, body: str) -> None:
+        """As `publish`, for what `version.spell` has given: once may do for many sessions."""
+        if body and self.connection is not None:
             self._on_change(self)
             self._put(self._quickfix.send(kind, body))
 

@@ -70,9 +70,10 @@ class Message:
         body = text.split(SOH, 2)[-1]
         return read_count(self.fields.get(9, "")) == len(body) and self.frame == with_trailer(text)
 
-    def rewritten(self, changes: dict[int, str]) -> str:
+    def rewritten(self, changes: dict[int, str], without: int | None = None) -> str:
         """The frame with new values for those of these tags that it has."""
-        fields = [f"{tag}={changes.get(tag, value)}\x01" for tag, value in self.pairs()[2:-1]]
+        kept = [pair for pair in self.pairs()[2:-1] if pair[0] != without]
+        fields = [f"{tag}={changes.get(tag, value)}\x01" for tag, value in kept]
         return compose(self.fields.get(8, ""), "".join(fields))
 
 

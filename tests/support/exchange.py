@@ -1,5 +1,6 @@
 """A real exchange in a child process, set up as the certification cases assume."""
 
+from tests.support.versions import VERSIONS, comp_id_in
 from zaraba import Client, ExchangeProcess
 
 GOLD = "GOLD-202610"
@@ -35,6 +36,34 @@ password = "{PASSWORD}"
 comp_id = "C"
 password = "{PASSWORD}"
 """
+
+# The shared exchange has each of these in every version, as `comp_id_in` names them.
+_OF_A = 'participant = "FIRM-A"\naccount = "HOUSE-A"'
+SESSIONS = {
+    "A": _OF_A,
+    "A2": _OF_A,
+    "B": 'participant = "B"\naccount = "B"',
+    "C": 'participant = "C"\naccount = "C"',
+    "D": 'participant = "FIRM-A"\nrole = "drop-copy"',
+    "M": 'participant = "M"\nrole = "market-data"',
+    "COD": f"{_OF_A}\ncancel_on_disconnect = true",
+    "SLOW": f"{_OF_A}\nmax_orders_per_second = 10",
+}
+EVERY_VERSION = (
+    MEMBERS.partition("[[session]]")[0]
+    + '[[account]]\nid = "ACC2"\nparticipant = "FIRM-A"\nkind = "customer"\n'
+    + '[[account]]\nid = "STP"\nparticipant = "FIRM-A"\nself_trade_prevention = true\n'
+    + "".join(
+        f'[[participant]]\nid = "{firm}"\n[[account]]\nid = "{firm}"\nparticipant = "{firm}"\n'
+        for firm in "BCM"
+    )
+    + "".join(
+        f'[[session]]\ncomp_id = "{comp_id_in(version, name)}"\nversion = "{version}"\n'
+        f'password = "{PASSWORD}"\n{terms}\n'
+        for name, terms in SESSIONS.items()
+        for version in VERSIONS
+    )
+)
 
 
 def write_config(

@@ -7,6 +7,7 @@
 
 Requests reach the exchange in the order written, whoever sends them. "44=" leaves a tag out of a
 request, or expects it to be absent. Keywords carry what the notation cannot: `_58="two words"`.
+All is written, and read back, in FIX 4.4, whatever the trader's version (see versions.py).
 """
 
 import re
@@ -16,6 +17,15 @@ from itertools import count
 from tests.support.audit import Audit
 from tests.support.dictionary import validate
 from tests.support.exchange import GOLD, client_of
+from tests.support.versions import (
+    FIX42,
+    FIX44,
+    MatchIds,
+    comp_id_in,
+    expected_in,
+    meaning_of,
+    required_in,
+)
 from zaraba import AdminError, Message
 
 SIDES = {"buy": 1, "sell": 2}
@@ -27,7 +37,7 @@ def fields_of(text, **more):
     return [(int(tag), value or None) for tag, value in pairs]
 
 
-def assert_reads(messages, lines):
+def assert_reads(messages, lines, version=FIX44):
     """Each message has its line's values, and is an ExecutionReport unless the line has a 35.
 
     A tag that a line names is compared in all its repeats. For Text (58), `58~limit` looks for a
@@ -40,6 +50,7 @@ def assert_reads(messages, lines):
         wanted = fields_of(
             re.sub(r"58~\S+", "", line if line.startswith("35=") else f"35=8 {line}")
         )
+        wanted = expected_in(version, wanted)
         for tag in dict(wanted):
             values = [value for each, value in wanted if each == tag and value is not None]
             assert message.all(tag) == values, f"tag {tag} is not as in {line!r}:\n  {message}"
@@ -50,7 +61,12 @@ def assert_reads(messages, lines):
 class Floor:
     """Use it in a `with` statement, whose end concludes the audit."""
 
-    def __init__(self, exchange, symbol=GOLD):
+    is_shared = False
+
+    def __init__(self, exchange, symbol=GOLD, version=FIX44, version_of_b=None):
+        self.version = version
+        self._versions = {"B": version_of_b or version}
+        self._match_ids = MatchIds() if FIX42 in (version, version_of_b) else None
         self.exchange = exchange
         self.symbol = symbol
         self.audit = Audit()
@@ -68,10 +84,18 @@ class Floor:
             for trader in self._traders.values():
                 trader.client.logout()
 
-    def trader(self, comp_id):
-        if comp_id not in self._traders:
-            self._traders[comp_id] = Trader(self, comp_id)
-        return self._traders[comp_id]
+    def trader(self, name):
+        """Its `comp_id` is the name only in 4.4."""
+        if name not in self._traders:
+            self._traders[name] = Trader(self, name, self._versions.get(name, self.version))
+        return self._traders[name]
+
+    def hear(self, trader, message):
+        """Audit a message, and return what it means in 4.4."""
+        message = meaning_of(message)
+        audited = self._match_ids.added_to(message) if self._match_ids else message
+        self.audit.received(trader.comp_id, audited)
+        return message
 
     def give_way_to(self, trader):
         """Wait until whoever else spoke last has been answered."""
@@ -148,13 +172,17 @@ class Floor:
 
 
 class Trader:
-    def __init__(self, floor, comp_id):
-        self.comp_id = comp_id
-        self.client = client_of(floor.exchange, comp_id, reset=True).logon()
+    def __init__(self, floor, name, version):
+        self.version = version
+        self.comp_id = comp_id_in(version, name)
+        self.client = client_of(floor.exchange, self.comp_id, version=version, reset=True).logon()
+        while floor.is_shared and (left_over := self.client.sync()):
+            for message in left_over:  # From earlier tests, while it was away.
+                validate(message)
         self._floor = floor
         self._unread = []
         self._terms = {}
-        self._ids = (f"{comp_id.lower()}-{number}" for number in count(1))
+        self._ids = (f"{name.lower()}-{number}" for number in count(1))
 
     def send(self, text, **more):
         """An order is a day limit order in the floor's symbol unless it says otherwise. A cancel
@@ -162,6 +190,12 @@ class Trader:
         (_, kind), *fields = fields_of(text, **more)
         if kind in ("D", "F", "G"):
             fields = self._with_defaults(kind, dict(fields))
+        elif kind == "H":
+            earlier = self._terms.get(dict(fields).get(11), {})
+            known = {55: earlier.get(55, self._floor.symbol), 54: earlier.get(54)}
+            fields = (known | dict(fields)).items()
+        elif kind == "q":
+            fields = ({60: _now()} | dict(fields)).items()
         elif kind == "AB":
             fields = [(60, _now()), (40, "2"), *fields]
         fields = [(tag, value) for tag, value in fields if value is not None]
@@ -176,6 +210,7 @@ class Trader:
         number, session.next_out = session.next_out, session.next_out + 1
         sent_at = sent_at or _now()
         header = f"35={kind}|49={self.comp_id}|56={session.target}|34={number}|52={sent_at}|"
+        header += "".join(f"{tag}={at}|" for tag, at in required_in(self.version, kind).items())
         rest = header.replace("|", "\x01").encode() + body
         frame = b"8=%s\x019=%d\x01%s" % (session.begin_string.encode(), len(rest), rest)
         frame += b"10=%03d\x01" % (sum(frame) % 256)
@@ -198,7 +233,7 @@ class Trader:
         """Exactly these have come since the last look, and no more. Returns them."""
         __tracebackhide__ = True
         messages = self.take()
-        assert_reads(messages, lines)
+        assert_reads(messages, lines, self.version)
         return messages
 
     def expect_nothing(self):
@@ -215,8 +250,7 @@ class Trader:
     def listen(self):
         if self.client.logged_on:
             for message in self.client.sync():
-                self._floor.audit.received(self.comp_id, message)
-                self._unread.append(message)
+                self._unread.append(self._floor.hear(self, message))
 
     def _trade(self, side, terms, more):
         """For the other side of a trade: its own reports are audited, and then dropped."""
@@ -234,7 +268,7 @@ class Trader:
         fields = {55: earlier.get(55, self._floor.symbol), 54: earlier.get(54), 60: _now()}
         if kind != "F":
             fields |= {40: "2", 59: "0", 44: earlier.get(44)}
-        fields |= given
+        fields |= required_in(self.version, kind) | given
         self._terms.setdefault(given.get(11), fields)
         return fields.items()
 

@@ -4,13 +4,44 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support.exchange import exchange_in
+from tests.support.exchange import EVERY_VERSION, exchange_in
 from tests.support.floor import Floor
+from tests.support.versions import FIX44, VERSIONS
 
-__all__ = ["a", "b", "c", "floor", "open_floor", "spare_exchanges"]
+__all__ = [
+    "a",
+    "b",
+    "c",
+    "fix_version",
+    "floor",
+    "open_floor",
+    "pytest_configure",
+    "pytest_generate_tests",
+    "spare_exchanges",
+]
 
 BASE_PRICES = 'GOLD = "20000"\nSILVER = "100"'
 LAST_MONTH = 9  # The front month trades throughout September.
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "versions(*names): run in these FIX versions, not all")
+
+
+def pytest_generate_tests(metafunc):
+    if "fix_version" in metafunc.fixturenames:
+        metafunc.parametrize("fix_version", _versions_of(metafunc.definition))
+
+
+def _versions_of(test):
+    marker = test.get_closest_marker("versions")
+    return marker.args if marker else VERSIONS
+
+
+@pytest.fixture
+def fix_version():
+    """A test that uses this, or a fixture that does, runs once in each version."""
+    return FIX44
 
 
 @pytest.fixture(scope="session")
@@ -22,19 +53,23 @@ def spare_exchanges():
 
 
 @pytest.fixture
-def floor(spare_exchanges, tmp_path_factory):
+def floor(request, fix_version, spare_exchanges, tmp_path_factory):
     """A trading day of its own, at 09:30, on an exchange that other tests have used.
 
     A new day has empty books, no last price and every ClOrdID free, and is given the same base
-    prices. Only positions and settlement prices carry over.
+    prices. Only positions and settlement prices carry over. B speaks the next of the test's
+    versions, and everyone else `floor.version`.
     """
+    versions = _versions_of(request.node)
+    version_of_b = versions[(versions.index(fix_version) + 1) % len(versions)]
     if not spare_exchanges:
         folder = tmp_path_factory.mktemp("exchange")
         tables = {"base_prices": BASE_PRICES, "journal": "sync = false"}
-        spare_exchanges.append(exchange_in(folder, **tables).start())
+        spare_exchanges.append(exchange_in(folder, members=EVERY_VERSION, **tables).start())
     with ExitStack() as stack:
         exchange = stack.enter_context(spare_exchanges.pop())
-        with Floor(exchange) as floor:
+        with Floor(exchange, version=fix_version, version_of_b=version_of_b) as floor:
+            floor.is_shared = True
             base_prices = floor.base_prices()
             yield floor
             floor.cancel_good_till_orders()
