@@ -43,3 +43,11 @@ def test_it_warns_when_nobody_can_trade(checked):
     assert "no client can log on" in checked(FILE).err
     members = 'participant = [{ id = "B" }]\nsession = [{ comp_id = "S", participant = "B" }]'
     assert "session S cannot trade" in checked(FILE + members).err
+
+
+def test_it_warns_of_a_category_on_a_house_account(checked):
+    odex = FILE.replace("ose", "odex") + 'session = [{ comp_id = "S" }]\n'
+    account = 'account = [{ id = "S", category = "general" }]'
+    assert 'add kind = "customer"' in checked(odex + account).err
+    assert "category" not in checked(odex + 'account = [{ id = "S" }]').err
+    assert "category" not in checked(odex.replace("odex", "plain") + account).err

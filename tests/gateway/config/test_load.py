@@ -228,15 +228,22 @@ def test_an_unknown_rulebook_is_refused(refusal):
     [
         'journal.nats = ["nats://user:hunter2@127.0.0.1:4222"]',
         'journal.stream = "S"',
-        'session = [{ comp_id = "S", max_orders_per_second = 0 }]',
-        'session = [{ comp_id = "S", cancel_on_disconnect = true }]',
-        'session = [{ comp_id = "S", role = "drop-copy" }]',
-        'session = [{ comp_id = "S", version = "FIX.5.0SP2" }]',
-        'account = [{ id = "A", self_trade_prevention = true }]',
     ],
 )
 def test_a_reserved_key_is_never_ignored(refusal, text):
     assert "not available in this version" in refusal(SMALLEST + text)
+
+
+def test_a_sessions_safeguards_are_read(load):
+    config = load(
+        SMALLEST + 'account = [{ id = "S", self_trade_prevention = true }]\n[[session]]\n'
+        'comp_id = "S"\nversion = "fix 5.0 sp2"\ncancel_on_disconnect = true\n'
+        'max_orders_per_second = "1,000"'
+    )
+    [session] = config.sessions
+    assert (session.version, session.max_orders_per_second) == ("FIX.5.0SP2", 1000)
+    assert session.cancel_on_disconnect
+    assert config.charter.accounts[0].self_trade_prevention
 
 
 @pytest.mark.parametrize("secret", ['{ env = "VENUE_TOKEN" }', '{ file = "token.txt" }'])

@@ -34,6 +34,30 @@ def test_a_dma_session_has_its_account_registered(load):  # T-PAR-4
     assert charter.traders == (Trader("S", "B", "C", ("C",)),)
 
 
+def test_dma_controls_are_read_as_people_type_them(load):
+    charter = load(
+        f'account = [{{ id = "C", {CUSTOMER} }}]\n[[session]]\n'
+        'comp_id = "S"\nparticipant = "B"\nrole = "DMA"\nmax_order_lots = 0\n'
+        'max_order_value = "５,000,000"\nmax_price_distance_percent = 0.10\n'
+        "position_limits = { rice = 20 }"
+    )
+    assert charter.traders[0].dma_controls == {
+        "max_order_lots": "0",
+        "max_order_value": "5000000",
+        "max_price_distance_percent": "0.1",
+        "position_limits.RICE": "20",
+    }
+
+
+def test_a_session_that_only_listens_implies_no_member(load):
+    charter = load(
+        'session = [{ comp_id = "M", role = "market-data" },'
+        '{ comp_id = "D", role = "drop-copy", participant = "B" }]'
+    )
+    assert [firm.id for firm in charter.participants] == ["B", "F"]
+    assert (charter.accounts, charter.traders) == ((), ())
+
+
 @pytest.mark.parametrize(
     ("firm", "text", "words"),
     [
@@ -54,6 +78,13 @@ def test_a_dma_session_has_its_account_registered(load):  # T-PAR-4
             ),
             "one category",
         ),
+        ("", f'account = [{{ id = "C", {CUSTOMER}, category = "participant" }}]', "own positions"),
+        ("", 'session = [{ comp_id = "S", role = "drop-copy" }]', "required for a drop copy"),
+        ("", 'session = [{ comp_id = "S", role = "drop-copy", participant = "X" }]', "no ..partic"),
+        ("", 'session = [{ comp_id = "S", role = "market-data", account = "S" }]', "not trade"),
+        ("", 'session = [{ comp_id = "S", max_order_lots = 0 }]', "only for a DMA session"),
+        ("", 'session = [{ comp_id = "S", max_order_value = -1 }]', "zero or more"),
+        ("", 'session = [{ comp_id = "S", max_orders_per_second = 0 }]', "max_orders_per_second"),
         ("", 'session = [{ comp_id = "S", role = "dma" }]', "house account"),
         ("", 'session = [{ comp_id = "S", accounts = ["S"] }]', "only for a DMA session"),
         (
