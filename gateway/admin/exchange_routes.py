@@ -1,17 +1,19 @@
-"""Routes for the exchange as a whole: its status, its digest and its clock."""
+"""Routes for the exchange as a whole: its status, digest, clock and announcements."""
 
 from datetime import date
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException
-from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
+from gateway.admin.authority import Authority, Justification
 from gateway.admin.desk import AtDesk
-from gateway.admin.notices import local_time
+from gateway.admin.notices import NoticeView, local_time, notice_view
 from gateway.clock import MovableClock, to_ns
 from gateway.exchange import Exchange
 from gateway.journal.digests import state_digest
 from matching.commands import AdvanceClock
+from matching.measures import Announce
 
 router = APIRouter(tags=["exchange"])
 
@@ -37,6 +39,12 @@ class ClockMove(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     to: Annotated[AwareDatetime, BeforeValidator(_require_text)]
+
+
+class Announcement(Authority):
+    headline: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+    text: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000)]
+    reason: Justification = Field("an announcement", description="Why. It is not sent over FIX.")
 
 
 @router.get("/status")
@@ -81,6 +89,13 @@ async def move_clock(move: ClockMove, desk: AtDesk) -> Status:
 
     await desk.ask(start)
     return await desk.ask(arrive)  # No errand runs until the engine has caught up.
+
+
+@router.post("/announce")
+async def announce(body: Announcement, desk: AtDesk) -> NoticeView:
+    """Send a notice, as FIX News, to every session that is logged on."""
+    notice = await desk.take(Announce(body.headline, body.text), body.operator, body.reason)
+    return notice_view(desk.exchange.venue, notice)
 
 
 def _status(exchange: Exchange) -> Status:

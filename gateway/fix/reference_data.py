@@ -1,10 +1,38 @@
-"""What is listed, and the state that it is in."""
+"""What is listed, the state that it is in, and the operator's notices."""
 
-from gateway.fix.service import Service
+from gateway.fix.news import Newsroom
+from gateway.fix.security_list import SecurityList
+from gateway.fix.service import Answer, Service
+from gateway.fix.session import FixSession
+from gateway.fix.status_feed import StatusFeed
+from matching.events import Event, MeasureTaken
 from matching.venue import Venue
 
 
 class ReferenceData(Service):
     def __init__(self, venue: Venue, most_subscriptions: int) -> None:
-        self._venue = venue
-        self._most_subscriptions = most_subscriptions
+        self._securities = SecurityList(venue)
+        self._statuses = StatusFeed(venue, most_subscriptions)
+        self._newsroom = Newsroom(venue)
+
+    def answers(self) -> dict[str, Answer]:
+        return {
+            "x": self._securities.list_securities,
+            "c": self._securities.define,
+            "e": self._statuses.ask_security,
+            "g": self._statuses.ask_session,
+        }
+
+    def add_session(self, session: FixSession) -> None:
+        self._newsroom.add_session(session)
+
+    def note(self, event: Event) -> None:
+        self._statuses.note(event)
+        if isinstance(event, MeasureTaken):
+            self._newsroom.spread(event.notice)
+
+    def disconnected(self, session: FixSession) -> None:
+        self._statuses.disconnected(session)
+
+    def finish_turn(self) -> None:
+        self._statuses.finish_turn()

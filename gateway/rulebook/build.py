@@ -56,6 +56,7 @@ def build_rulebook(file: RulebookFile) -> Rulebook:
         zone=resolve_zone(file.timezone, YEARS),
         orders=OrderRules(**dict(file.orders)),
         daily_run_s=file.daily_run,
+        currency=file.currency,
     )
 
 

@@ -129,6 +129,14 @@ def _below_hundred(text: str) -> str:
     return text
 
 
+def _currency(text: str) -> str:
+    code = unicodedata.normalize("NFKC", text).strip().upper()
+    if not re.fullmatch("[A-Z]{3}", code):
+        raise ValueError('must be a three-letter ISO 4217 code, such as "JPY"')
+    return code
+
+
+Currency = Annotated[Text, AfterValidator(_currency)]
 Name = Annotated[Text, AfterValidator(_printable)]
 ProductCode = Annotated[Text, AfterValidator(_product_code)]
 Amount = Annotated[DecimalText, AfterValidator(_above_zero)]

@@ -13,6 +13,7 @@ from gateway.rulebook.fields import (
     Amount,
     ClockTime,
     ContractMonth,
+    Currency,
     Day,
     DayOfMonth,
     MonthAndDay,
@@ -373,6 +374,7 @@ Versions = Annotated[
 class RulebookFile(Table):
     name: Name
     timezone: Annotated[Text, AfterValidator(known_zone)]
+    currency: Currency | None = None
     depth_levels: Count | None = None
     daily_run: ClockTime | None = None
     orders: OrdersTable = OrdersTable()

@@ -240,6 +240,7 @@ class Rulebook:
     orders: OrderRules = OrderRules()
     # Seconds from the midnight that begins a trading day's date. None means as that day ends.
     daily_run_s: int | None = None
+    currency: str | None = None  # Of every price, as ISO 4217 spells it.
 
 
 @dataclass(frozen=True)

@@ -223,3 +223,10 @@ def test_a_shipped_rulebook_edited_to_contradict_itself_is_refused(load_text, na
     assert old in text
     with pytest.raises(UsageError, match=rf"own\.toml: \S*{re.escape(key)}[ :]"):
         load_text(text.replace(old, new, 1))
+
+
+def test_a_currency_is_a_three_letter_code_or_absent(load_text):
+    assert load_text(OWN).currency is None
+    assert load_text(f'currency = "usd"{OWN}').currency == "USD"
+    with pytest.raises(UsageError, match=r"currency.*ISO 4217"):
+        load_text(f'currency = "dollars"{OWN}')

@@ -1,0 +1,119 @@
+"""The operator's notices as News (T-MKT-5, T-HLT-1).
+
+Halts and new prices are left to security status, and what happens to an order to its reports.
+"""
+
+import unicodedata
+from typing import Final
+
+from gateway.fix.session import FixSession
+from gateway.fix.wire import timestamp
+from gateway.rulebook.fields import clock_text
+from matching.measures import Announce, ChangeSchedule, Notice, SetLimitWidth
+from matching.member_measures import Lift, Suspend
+from matching.rulebook.model import HoursChange, MonthChange, ScheduleChanges
+from matching.venue import Venue
+
+NEWS: Final = "B"
+
+
+class Newsroom:
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+        self._sessions: dict[str, FixSession] = {}
+        self._suspensions = self._suspensions_in_force()  # A lifted one is gone when we hear.
+
+    def add_session(self, session: FixSession) -> None:
+        self._sessions[session.comp_id] = session
+
+    def spread(self, notice: Notice) -> None:
+        measure, reason = notice.measure, f"Reason: {notice.reason}"
+        if isinstance(measure, Announce):
+            self._tell_all(notice, measure.headline, [measure.text])
+        elif isinstance(measure, ChangeSchedule):
+            self._tell_all(notice, "Schedule changed", [*_schedule(measure.changes), reason])
+        elif isinstance(measure, SetLimitWidth):
+            self._tell_all(notice, "Price limits changed", [_width(measure), reason])
+        elif isinstance(measure, Suspend):
+            self._tell_firm(notice, measure, "Participant suspended", "is suspended")
+        elif isinstance(measure, Lift) and measure.number in self._suspensions:
+            lifted = self._suspensions[measure.number]
+            self._tell_firm(notice, lifted, "Suspension lifted", "has had a suspension lifted")
+        self._suspensions = self._suspensions_in_force()
+
+    def _tell_all(self, notice: Notice, headline: str, paragraphs: list[str]) -> None:
+        body = news_body(notice.time_ns, headline, paragraphs)
+        for session in self._sessions.values():
+            if session.connection is not None:
+                session.report(NEWS, body)
+
+    def _tell_firm(self, notice: Notice, ruling: Suspend, headline: str, fate: str) -> None:
+        """Only the firm's own staff hear its name and the reason. A DMA client is a customer."""
+        details = [f"Participant {ruling.participant} {fate}"]
+        if ruling.within:
+            details.append(f"In: {', '.join(ruling.within)}")
+        if ruling.until is not None and notice.measure is ruling:
+            details.append(f"Until: {ruling.until}")
+        private = news_body(notice.time_ns, headline, [*details, f"Reason: {notice.reason}"])
+        public = news_body(notice.time_ns, headline, [f"A participant {fate}"])
+        for session in self._sessions.values():
+            config = session.config
+            is_own = (config.participant or config.comp_id) == ruling.participant
+            if session.connection is not None:
+                session.report(NEWS, private if is_own and config.role != "dma" else public)
+
+    def _suspensions_in_force(self) -> dict[int, Suspend]:
+        rulings = self._venue.compliance.rulings.in_force
+        return {number: at for number, at in rulings.items() if isinstance(at, Suspend)}
+
+
+def news_body(time_ns: int, headline: str, paragraphs: list[str]) -> str:
+    headline = _one_line(headline) or "Notice"
+    lines = [_one_line(line) for paragraph in paragraphs for line in paragraph.splitlines()]
+    lines = [line for line in lines if line] or [headline]
+    # MessageEncoding belongs to the header, and so must come first.
+    encoding = "" if all(line.isascii() for line in [headline, *lines]) else "347=UTF-8\x01"
+    text = "".join([_text_fields(58, 354, line) for line in lines])
+    return (
+        f"{encoding}42={timestamp(time_ns)}\x01{_text_fields(148, 358, headline)}"
+        f"33={len(lines)}\x01{text}"
+    )
+
+
+def _one_line(text: str) -> str:
+    """Without control characters, so that not even an encoded field holds a delimiter."""
+    return "".join([" " if unicodedata.category(at) in ("Cc", "Cs") else at for at in text]).strip()
+
+
+def _text_fields(tag: int, length_tag: int, text: str) -> str:
+    if text.isascii():
+        return f"{tag}={text}\x01"
+    plain = unicodedata.normalize("NFKC", text).encode("ascii", "replace").decode()
+    encoded = text.encode().decode("latin-1")
+    return f"{tag}={plain}\x01{length_tag}={len(encoded)}\x01{length_tag + 1}={encoded}\x01"
+
+
+def _width(measure: SetLimitWidth) -> str:
+    scope = measure.scope
+    name = scope.symbol or scope.product or scope.market or "Every contract"
+    return f"{name}: the limit width is now {measure.width or 'as in the rulebook'}"
+
+
+def _schedule(changes: ScheduleChanges) -> list[str]:
+    days = [f"{change.day} is now a {change.status.value} day" for change in changes.days]
+    return [_hours(at) for at in changes.hours] + days + [_dates(at) for at in changes.months]
+
+
+def _hours(change: HoursChange) -> str:
+    hours, products = change.hours, ", ".join(change.products) or "every product"
+    return (
+        f"{'Night' if change.night else 'Day'} session of {change.day}, for {products}: "
+        f"pre-open {clock_text(hours.pre_open_s)}, open {clock_text(hours.open_s)}, "
+        f"pre-close {clock_text(hours.pre_close_s)}, close {clock_text(hours.close_s)}"
+    )
+
+
+def _dates(change: MonthChange) -> str:
+    days = (("first", change.first_day), ("last", change.last_day))
+    moved = [f"{end} trading day {day}" for end, day in days if day is not None]
+    return f"{change.symbol}: {', '.join(moved)}"

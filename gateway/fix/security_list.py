@@ -1,0 +1,163 @@
+"""SecurityListRequest and SecurityDefinitionRequest: what is listed, and on what terms."""
+
+from typing import Final
+
+from gateway.fix.decoding import with_month
+from gateway.fix.encoding import fix_date
+from gateway.fix.market_status import DAY, NIGHT
+from gateway.fix.session import FixSession
+from gateway.fix.wire import Message
+from matching.market.market import Market
+from matching.rulebook.effective import in_force
+from matching.venue import Venue
+
+SECURITY_LIST: Final = "y"
+SECURITY_DEFINITION: Final = "d"
+ENTRIES_A_FRAGMENT: Final = 50
+
+FUTURE: Final = "FUT"
+SPREAD: Final = "MLEG"
+COMMODITY: Final = "2"  # Product (460).
+NO_SYMBOL: Final = "[N/A]"
+
+# SecurityListRequestType (559).
+BY_SYMBOL, BY_TYPE, BY_PRODUCT, BY_SESSION, ALL = "0", "1", "2", "3", "4"
+# SecurityRequestResult (560).
+VALID, UNSUPPORTED, NONE_FOUND = "0", "1", "2"
+# SecurityRequestType (321).
+ONE_CONTRACT, MANY_CONTRACTS = ("0", "1", "4"), ("3", "8")
+# SecurityResponseType (323).
+ACCEPTED, LISTED, REJECTED, NO_MATCH = "1", "4", "5", "6"
+
+
+class SecurityList:
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+
+    def list_securities(self, session: FixSession, message: Message) -> None:
+        markets = self._select(message.fields) if _is_once(message) else None
+        if not markets:
+            result = UNSUPPORTED if markets is None else NONE_FOUND
+            session.report(SECURITY_LIST, f"{_ids(session, message, 0)}560={result}\x01")
+            return
+        for part, start in enumerate(range(0, len(markets), ENTRIES_A_FRAGMENT)):
+            fragment = markets[start : start + ENTRIES_A_FRAGMENT]
+            last = "Y" if start + len(fragment) == len(markets) else "N"
+            entries = "".join([self._entry(market) for market in fragment])
+            session.report(
+                SECURITY_LIST,
+                f"{_ids(session, message, part)}560={VALID}\x01393={len(markets)}\x01"
+                f"893={last}\x01146={len(fragment)}\x01{entries}",
+            )
+
+    def define(self, session: FixSession, message: Message) -> None:
+        fields, kind = message.fields, message.fields.get(321)
+        if not _is_once(message):
+            _decline(session, message, REJECTED, "definitions are not sent by subscription")
+        elif kind in MANY_CONTRACTS:
+            self._define_each(session, message, LISTED, self._matching(fields, _symbol(fields)))
+        elif kind not in ONE_CONTRACT:
+            text = "SecurityRequestType (321) must be 0 for one contract, or 3 for a list"
+            _decline(session, message, REJECTED, text)
+        elif (symbol := _symbol(fields)) is None:
+            _decline(session, message, REJECTED, "the request names no Symbol (55)")
+        else:
+            market = self._venue.markets.get(symbol)
+            self._define_each(session, message, ACCEPTED, [] if market is None else [market])
+
+    def _define_each(
+        self, session: FixSession, message: Message, outcome: str, markets: list[Market]
+    ) -> None:
+        if not markets:
+            _decline(session, message, NO_MATCH, "no listed contract fits the request")
+        for part, market in enumerate(markets):
+            session.report(
+                SECURITY_DEFINITION,
+                f"{_ids(session, message, part)}323={outcome}\x01393={len(markets)}\x01"
+                f"{self._terms(market)}{self._currency()}",
+            )
+
+    def _select(self, fields: dict[int, str]) -> list[Market] | None:
+        """None if the request is not one that can be answered."""
+        kind, symbol = fields.get(559), _symbol(fields)
+        if kind == ALL:
+            return self._matching(fields, None)
+        if kind == BY_SESSION and fields.get(336) in (DAY, NIGHT):
+            markets = self._matching(fields, symbol)
+            return [market for market in markets if fields[336] == DAY or self._has_nights(market)]
+        if (
+            (kind == BY_SYMBOL and symbol is not None)
+            or (kind == BY_TYPE and 167 in fields)
+            or (kind == BY_PRODUCT and (symbol is not None or 460 in fields))
+        ):
+            return self._matching(fields, symbol)
+        return None
+
+    def _matching(self, fields: dict[int, str], symbol: str | None) -> list[Market]:
+        """A product's code stands for all its months, or for its spreads if the type says so."""
+        venue, kind = self._venue, fields.get(167)
+        if kind not in (None, FUTURE, SPREAD) or fields.get(460, COMMODITY) != COMMODITY:
+            return []
+        if symbol is not None and symbol in venue.markets:
+            named = venue.markets[symbol]
+            return [named] if kind in (None, _type(named)) else []
+        return [
+            market
+            for board in venue.boards.values()
+            if symbol in (None, board.code)
+            for market in (board.spreads if kind == SPREAD else board.markets)
+        ]
+
+    def _has_nights(self, market: Market) -> bool:
+        timetables = self._venue.boards[market.contract.product].product.timetables
+        timetable = in_force(timetables, self._venue.trading_day.date) if timetables else None
+        return timetable is not None and timetable.night is not None
+
+    def _entry(self, market: Market) -> str:
+        limits, tick, prices = market.limits, market.contract.tick, ""
+        if limits is not None:
+            prices = f"1148={tick.text(limits.low)}\x011149={tick.text(limits.high)}\x01"
+        return f"{self._terms(market)}{prices}{self._currency()}561=1\x01562=1\x01"
+
+    def _terms(self, market: Market) -> str:
+        contract = market.contract
+        month, last_day = contract.month, contract.last_trading_day
+        maturity = "" if month is None else f"200={month}\x01"
+        if last_day is not None:
+            maturity += f"541={fix_date(last_day)}\x01"
+        multiplier = self._venue.boards[contract.product].product.multiplier
+        return (
+            f"55={contract.symbol}\x01167={_type(market)}\x01{maturity}"
+            f"231={multiplier}\x01969={contract.tick.size}\x01"
+        )
+
+    def _currency(self) -> str:
+        currency = self._venue.charter.rulebook.currency
+        return "" if currency is None else f"15={currency}\x01"
+
+
+def _type(market: Market) -> str:
+    return FUTURE if market.legs is None else SPREAD
+
+
+def _symbol(fields: dict[int, str]) -> str | None:
+    symbol = fields.get(55, NO_SYMBOL)
+    return None if symbol == NO_SYMBOL else with_month(symbol, fields.get(200))
+
+
+def _is_once(message: Message) -> bool:
+    return message.fields.get(263, "0") == "0"
+
+
+def _ids(session: FixSession, request: Message, part: int) -> str:
+    """The answer's own id is made from the request's number, so that no restart repeats it."""
+    response_id = f"{session.outbox.epoch}-{request.number()}-{part + 1}"
+    return f"320={request.fields[320]}\x01322={response_id}\x01"
+
+
+def _decline(session: FixSession, request: Message, outcome: str, text: str) -> None:
+    session.report(
+        SECURITY_DEFINITION,
+        f"{_ids(session, request, 0)}323={outcome}\x01393=0\x01"
+        f"55={request.fields.get(55, NO_SYMBOL)}\x0158={text}\x01",
+    )

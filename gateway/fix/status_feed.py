@@ -1,0 +1,202 @@
+"""SecurityStatusRequest and TradingSessionStatusRequest: once, or whenever the state changes."""
+
+from typing import Final
+
+from gateway.fix.decoding import with_month
+from gateway.fix.market_status import (
+    DAY,
+    NIGHT,
+    Status,
+    contract_fields,
+    contract_status,
+    session_fields,
+    session_status,
+)
+from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.wire import Message, plain_text
+from matching.events import Event, LimitsChanged, MeasureTaken, PhaseChanged, TradingDayStarted
+from matching.venue import Venue
+
+SECURITY_STATUS: Final = "f"
+SESSION_STATUS: Final = "h"
+SUBSCRIBE: Final = "1"
+UNSUBSCRIBE: Final = "2"
+REQUEST_ID_TAGS: Final = {SECURITY_STATUS: 324, SESSION_STATUS: 335}
+
+# BusinessRejectReason (380).
+OTHER_CAUSE, UNKNOWN_ID, FIELD_MISSING = "0", "1", "5"
+
+# A jump of the clock is told change by change up to this many, and then only where it ends.
+CHANGES_A_JUMP: Final = 32
+
+Subject = tuple[str, str | None]  # The type of message, and its symbol or TradingSessionID.
+SESSIONS: Final[list[Subject]] = [(SESSION_STATUS, at) for at in (None, DAY, NIGHT)]
+
+
+class Topic:
+    """One subject, and all who follow it."""
+
+    def __init__(self, subject: Subject, status: Status) -> None:
+        self.subject = subject
+        self.told = status
+        self.followers: dict[tuple[FixSession, str], None] = {}  # With the id of each request.
+
+
+class StatusFeed:
+    def __init__(self, venue: Venue, most_subscriptions: int) -> None:
+        self._venue = venue
+        self._most_subscriptions = most_subscriptions
+        self._topics: dict[Subject, Topic] = {}
+        self._subscriptions: dict[FixSession, dict[tuple[str, str], Topic]] = {}
+        # One instant takes the engine many steps, and only the state after the last is told.
+        self._instant_ns = 0
+        self._untold: dict[Topic, Status] = {}
+        # A jump is a run of turns that each bring changes.
+        self._is_moving = False
+        self._changes: dict[Topic, int] = {}
+
+    def ask_security(self, session: FixSession, message: Message) -> None:
+        fields = message.fields
+        if fields[263] == UNSUBSCRIBE:
+            self._unsubscribe(session, message, SECURITY_STATUS)
+        elif 55 not in fields:
+            _reject(session, message, fields[324], FIELD_MISSING, "Symbol (55) is missing")
+        elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.markets:
+            self._answer(session, message, (SECURITY_STATUS, symbol))
+        else:
+            text = plain_text(f"symbol {symbol} is not listed")
+            body = f"324={fields[324]}\x0155={fields[55]}\x01326=20\x0158={text}\x01"
+            session.publish(SECURITY_STATUS, body)
+
+    def ask_session(self, session: FixSession, message: Message) -> None:
+        fields = message.fields
+        subject = (SESSION_STATUS, fields.get(336))
+        if fields[263] == UNSUBSCRIBE:
+            self._unsubscribe(session, message, SESSION_STATUS)
+        elif subject in SESSIONS:
+            self._answer(session, message, subject)
+        else:
+            _refuse_session_id(session, message)
+
+    def note(self, event: Event) -> None:
+        if not self._topics:
+            return
+        if isinstance(event, MeasureTaken):
+            self._tell()  # The next measure may undo it within the same instant.
+        elif isinstance(event, LimitsChanged):
+            self._review([(SECURITY_STATUS, event.symbol)])
+        elif isinstance(event, PhaseChanged):
+            market = self._venue.markets.get(event.symbol)
+            sessions = SESSIONS if market is None or market.legs is None else []
+            self._review([(SECURITY_STATUS, event.symbol), *sessions])
+        elif isinstance(event, TradingDayStarted):
+            self._review(list(self._topics))
+
+    def finish_turn(self) -> None:
+        if self._untold and self._venue.next_due_ns > self._instant_ns:
+            self._tell()
+        if self._changes and not self._is_moving:
+            self._end_jump()
+        self._is_moving = False
+
+    def disconnected(self, session: FixSession) -> None:
+        for (_, request_id), topic in self._subscriptions.pop(session, {}).items():
+            self._leave(topic, session, request_id)
+
+    def _answer(self, session: FixSession, message: Message, subject: Subject) -> None:
+        kind, most = subject[0], self._most_subscriptions
+        request_id = message.fields[REQUEST_ID_TAGS[kind]]
+        status = self._status(subject)
+        if message.fields[263] == SUBSCRIBE:
+            held = self._subscriptions.setdefault(session, {})
+            if (kind, request_id) in held:
+                _reject(session, message, request_id, OTHER_CAUSE, f"the id {request_id} is in use")
+                return
+            if len(held) >= most:
+                text = f"over the limit of {most} status subscriptions (subscriptions)"
+                _reject(session, message, request_id, OTHER_CAUSE, text)
+                return
+            topic = self._topics.setdefault(subject, Topic(subject, status))
+            self._untold.pop(topic, None)
+            self._push(topic, status)  # So that all its followers go on from the same state.
+            topic.followers[session, request_id] = None
+            held[kind, request_id] = topic
+        body = _fields(subject, status, None)
+        session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}")
+
+    def _unsubscribe(self, session: FixSession, message: Message, kind: str) -> None:
+        request_id = message.fields[REQUEST_ID_TAGS[kind]]
+        topic = self._subscriptions.get(session, {}).pop((kind, request_id), None)
+        if topic is None:
+            text = f"no subscription has the id {request_id}"
+            _reject(session, message, request_id, UNKNOWN_ID, text)
+        else:
+            self._leave(topic, session, request_id)
+
+    def _leave(self, topic: Topic, session: FixSession, request_id: str) -> None:
+        del topic.followers[session, request_id]
+        if not topic.followers:
+            del self._topics[topic.subject]
+            self._untold.pop(topic, None)
+            self._changes.pop(topic, None)
+
+    def _review(self, subjects: list[Subject]) -> None:
+        self._is_moving = True
+        if self._venue.tape.time_ns != self._instant_ns:
+            self._tell()
+            self._instant_ns = self._venue.tape.time_ns
+        for subject in subjects:
+            topic = self._topics.get(subject)
+            if topic is not None and self._changes.get(topic, 0) < CHANGES_A_JUMP:
+                self._untold[topic] = self._status(subject)
+
+    def _tell(self) -> None:
+        for topic, status in self._untold.items():
+            if status != topic.told:
+                self._changes[topic] = self._changes.get(topic, 0) + 1
+                self._push(topic, status)
+        self._untold.clear()
+
+    def _end_jump(self) -> None:
+        for topic, changes in self._changes.items():
+            if changes >= CHANGES_A_JUMP:
+                self._push(topic, self._status(topic.subject))
+        self._changes.clear()
+
+    def _push(self, topic: Topic, status: Status) -> None:
+        if status != topic.told:
+            kind, body = topic.subject[0], _fields(topic.subject, status, topic.told)
+            topic.told = status
+            for session, request_id in topic.followers:
+                session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}325=Y\x01")
+
+    def _status(self, subject: Subject) -> Status:
+        kind, name = subject
+        if kind == SECURITY_STATUS and name is not None:
+            return contract_status(self._venue, name)
+        return session_status(self._venue, name)
+
+
+def _fields(subject: Subject, status: Status, before: Status | None) -> str:
+    kind, name = subject
+    if kind == SECURITY_STATUS:
+        return f"55={name}\x01{contract_fields(status, before)}"
+    return session_fields(status, before, name)
+
+
+def _refuse_session_id(session: FixSession, request: Message) -> None:
+    request_id = request.fields[335]
+    text = f"TradingSessionID (336) must be {DAY} for the day or {NIGHT} for the night"
+    body = f"335={request_id}\x01336={DAY}\x01340=6\x01567=1\x0158={text}\x01"
+    if "\x01567=" in session.version.spell(SESSION_STATUS, body):
+        session.publish(SESSION_STATUS, body)
+    else:  # Its version has no way to refuse with a status.
+        _reject(session, request, request_id, OTHER_CAUSE, text)
+
+
+def _reject(session: FixSession, request: Message, request_id: str, code: str, text: str) -> None:
+    session.report(
+        BUSINESS_REJECT,
+        f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
+        f"379={request_id}\x01380={code}\x01",
+    )

@@ -1,0 +1,52 @@
+"""The operator's notices as News."""
+
+import pytest
+
+from tests.support.exchange import GOLD
+from zaraba import AdminError
+
+
+def test_an_announcement_keeps_its_words_and_its_framing(floor, a):  # T-MKT-5
+    floor.admin("announce", {"headline": "Drill", "text": "One\r\n\r\nTwo\x0110=000\x01"})
+    (plain,) = a.expect("35=B 148=Drill 33=2 347= 354=")
+    assert plain.all(58) == ["One", "Two 10=000"]
+
+    floor.admin("announce", {"headline": "お知らせ", "text": "金 ＯＫ\nplain"})
+    (news,) = a.expect("35=B 347=UTF-8 148=???? 358=12 33=2 354=10")
+    assert news.all(58) == ["? OK", "plain"]
+    assert "\x01359=お知らせ\x01".encode() in news.raw
+
+    with pytest.raises(AdminError, match="headline"):
+        floor.admin("announce", {"headline": " ", "text": "nothing"})
+    a.expect_nothing()
+
+
+def test_new_widths_and_hours_are_news(floor, a):  # T-HLT-1
+    floor.measure("limit-width", symbol=GOLD, width="500")
+    floor.measure("limit-width", symbol=GOLD, restore=True)
+    floor.measure("hours", day="2027-03-01", pre_open="08:00", open="09:00", close="12:00")
+    floor.measure("calendar", day="2027-03-02", status="closed")
+    lines = [news.all(58)[0] for news in a.expect(*["35=B 33=2"] * 4)]
+    assert lines == [
+        f"{GOLD}: the limit width is now 500",
+        f"{GOLD}: the limit width is now as in the rulebook",
+        (
+            "Day session of 2027-03-01, for every product: "
+            "pre-open 08:00, open 09:00, pre-close 12:00, close 12:00"
+        ),
+        "2027-03-02 is now a closed day",
+    ]
+
+
+def test_only_a_suspended_firm_hears_the_details(floor, a, b):  # T-MKT-5
+    floor.measure("suspend", participant="FIRM-A", reason="unpaid margin")
+    (ruling,) = floor.admin("rulings")
+    floor.measure("lift", number=ruling["number"])
+    assert [news.all(58) for news in a.expect("35=B", "35=B")] == [
+        ["Participant FIRM-A is suspended", "Reason: unpaid margin"],
+        ["Participant FIRM-A has had a suspension lifted", "Reason: a test"],
+    ]
+    assert [news.all(58) for news in b.expect("35=B", "35=B")] == [
+        ["A participant is suspended"],
+        ["A participant has had a suspension lifted"],
+    ]
