@@ -14,6 +14,7 @@ from zaraba.connection import host_and_port
 
 EXCHANGE_ID = "ZARABA"
 GUESTS = ("BROKER1", "BROKER2", "BROKER3")
+OTHER_VERSIONS = {"BROKER42": "FIX.4.2", "BROKER50": "FIX.5.0SP2"}  # As config/fix expects.
 GUEST_PASSWORD = "demo"  # Fixed, so that a guest's client works with the next demo too.
 
 
@@ -34,9 +35,12 @@ def write_config(
         admin_port=0 if admin_port == fix_port else _if_free(admin_port),
         token=keys.token,
     )
-    passwords = dict.fromkeys(GUESTS, GUEST_PASSWORD) | dict.fromkeys(traders, keys.trader_password)
+    passwords = dict.fromkeys([*GUESTS, *OTHER_VERSIONS], GUEST_PASSWORD)
+    passwords |= dict.fromkeys(traders, keys.trader_password)
     for comp_id, password in passwords.items():
         text += f'\n[[session]]\ncomp_id = "{comp_id}"\npassword = "{password}"\n'
+        if comp_id in OTHER_VERSIONS:
+            text += f'version = "{OTHER_VERSIONS[comp_id]}"\n'
     config = folder / "exchange.toml"
     config.write_text(text, "utf-8")
     return config

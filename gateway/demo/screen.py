@@ -5,7 +5,7 @@ import sys
 from datetime import timedelta
 from pathlib import Path
 
-from gateway.demo.files import EXCHANGE_ID, GUEST_PASSWORD, GUESTS
+from gateway.demo.files import EXCHANGE_ID, GUEST_PASSWORD, GUESTS, OTHER_VERSIONS
 from zaraba import ExchangeProcess
 
 _FEATURED = "GOLDR"
@@ -16,7 +16,8 @@ zaraba is open, with simulated traders on it. Nothing is kept when it ends.
   FIX 4.4        {fix}
   TargetCompID   {exchange_id}
   SenderCompID   {guests}
-  Password       {password} (tag 554)
+  Other versions {other_versions}
+  Password       {password} (tag 554; in FIX 4.2, tag 96)
   QuickFIX       {settings}
   Admin API      http://{admin}, token {token}
 
@@ -52,6 +53,7 @@ def welcome(exchange: ExchangeProcess, token: str, settings: Path) -> str:
         token=token,
         exchange_id=EXCHANGE_ID,
         guests=", ".join(GUESTS),
+        other_versions=", ".join(f"{name} ({each})" for name, each in OTHER_VERSIONS.items()),
         guest=GUESTS[-1],  # The QuickFIX settings are for the first, which may be in use.
         password=GUEST_PASSWORD,
         settings=settings,
