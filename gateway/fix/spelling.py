@@ -104,7 +104,10 @@ class Spelling:
         only: str = "",
         without: str = "",
         group: Group | None = None,
+        only_with: str = "",
     ) -> None:
+        """A body without the tag `only_with` is not even taken apart."""
+        self._mark: Final = f"\x01{only_with}=" if only_with else ""
         self._rules: Final = rules
         self._only: Final = frozenset(_tags(only))
         self._without: Final = frozenset(_tags(without))
@@ -112,6 +115,8 @@ class Spelling:
 
     def spell(self, body: str) -> str:
         """Empty if the version has nothing to say."""
+        if self._mark and self._mark not in body:
+            return body
         group, fields = self._group, body[:-1].split(SOH)
         written: Fields = {}
         grouped: list[str] | None = None

@@ -57,6 +57,11 @@ _STATUS: Final = f"324 {_INSTRUMENT} 15 336 325 326 330 331 332 333 31 60"
 _SESSION_STATUS: Final = "335 336 325 340 341 342 343 344 345 58"
 _ENTRY: Final = "270 271 272 273 336 276 277 286 346 290"
 
+# Ours alone, and never sent: on a bust or a correction, 1 if the fill was partial and 2 if full.
+_KIND_OF_FILL: Final = "9150"
+_REPORT: Final = Spelling(without=_KIND_OF_FILL, only_with=_KIND_OF_FILL)
+
+_NO_SPREAD_TYPE: Final = Rule("167=MLEG", "167=")
 # 4.2 has no flag for the previous day's price or an indicative one, and no open interest.
 _FLAGS_42: Final = (
     Rule("286=4", "286= 58=previous"),
@@ -79,13 +84,12 @@ FIX42: Final = Version(
                 Rule("150=5 39=0", "39=5"),
                 Rule("150=I", "20=3 150=@39"),
                 Rule("150=H", "20=1 150=1"),
-                Rule("150=H 151=@32", "150=2"),
                 Rule("150=G", "20=2 150=1"),
-                Rule("150=G 39=2", "150=2"),
+                Rule(f"{_KIND_OF_FILL}=2", "150=2"),
                 *instead(103, "9 10 11 13 14 15 99", "0"),
                 *instead(378, "6 7 8 9 10 99", "4"),
             ),
-            without="527 880 851 790 584 911 912",
+            without=f"527 880 851 790 584 911 912 {_KIND_OF_FILL}",
             group=Group(453, "", lifted=(Rule("452=1", "109=@448"),)),
         ),
         "9": Spelling(instead(102, "4 5 6 99", "2")),
@@ -108,8 +112,8 @@ FIX42: Final = Version(
             )
         ),
         "Y": Spelling(instead(281, "9 A B C D", "")),
-        "d": Spelling((Rule("393=", "393=1"),), only=f"{_DEFINITION} 393"),
-        "f": Spelling(instead(326, "21 22 23", "18"), only=_STATUS),
+        "d": Spelling((Rule("393=", "393=1"), _NO_SPREAD_TYPE), only=f"{_DEFINITION} 393"),
+        "f": Spelling((*instead(326, "21 22 23", "18"), _NO_SPREAD_TYPE), only=_STATUS),
         "h": Spelling(only=_SESSION_STATUS),
     },
 )
@@ -119,6 +123,7 @@ FIX44: Final = Version(
     begin_string="FIX.4.4",
     dictionary="FIX44.xml",
     spellings={
+        "8": _REPORT,
         "j": Spelling(instead(380, "8", "0")),
         "r": Spelling(without="1369"),
         "W": Spelling(without="779 387", group=Group(268, f"269 {_ENTRY} 58")),
@@ -138,6 +143,7 @@ FIX50SP2: Final = Version(
     application_id="9",
     finds_by_order_id=True,
     spellings={
+        "8": _REPORT,
         "r": Spelling((Rule("1369=", "1369=@37"),)),
         "W": Spelling(
             (Rule("779=", f"779={NOW}"),),
