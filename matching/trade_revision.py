@@ -132,7 +132,7 @@ def _trades_in(venue: Venue, symbol: str) -> list[Trade]:
 
 def _take_out_of_positions(venue: Venue, busted: Trade) -> None:
     trades = _trades_in(venue, busted.contract.symbol)
-    for account in sorted({busted.buy.account: None, busted.sell.account: None}):
+    for account in dict.fromkeys([busted.buy.account, busted.sell.account]):
         venue.portfolios[account].take_out(busted, trades)
 
 

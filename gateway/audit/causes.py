@@ -180,5 +180,6 @@ def _is_answer(report: Entry) -> bool:
 
 
 def _exec_id(report: Entry) -> int:
-    """A mass cancel's report takes its OrderID from the same series."""
-    return read_count(report.fields.get(37 if report.name == MASS_CANCEL_REPORT else 17, ""))
+    if report.name == MASS_CANCEL_REPORT:  # Its OrderID is a number from the same series.
+        return read_count(report.fields.get(37, "").removeprefix("M"))
+    return read_count(report.fields.get(17, ""))

@@ -149,7 +149,9 @@ class Encoder:
 
     def _revision(self, event: FillRevised, trade: Trade, previous_exec_id: int) -> str:
         kind = "H" if event.is_bust else "G"
-        return f"150={kind}\x0119={previous_exec_id}\x01{self._trade(trade)}"
+        # Never sent: FIX 4.2 respells it as the ExecType that the fill had.
+        kind_of_fill = "9150=2\x01" if trade.completed(event.order) else "9150=1\x01"
+        return f"150={kind}\x0119={previous_exec_id}\x01{self._trade(trade)}{kind_of_fill}"
 
     def _trade(self, trade: Trade) -> str:
         return (

@@ -99,3 +99,34 @@ def test_the_book_must_hold_what_the_reports_say():
     audit(resting_lots=2)
     with pytest.raises(AssertionError, match="the book holds"):
         audit(resting_lots=3)
+
+
+BUSTED = "150=H 39=0 32=1 31=7 75=20260901 527=1 14=0 6=0"
+BUST_HISTORY = (
+    *HISTORY,
+    f"37=2 17=5 11=ask 54=2 38=1 {BUSTED} 19=3 151=1",
+    "37=2 17=6 11=ask 54=2 38=1 150=4 378=8 39=4 14=0 151=0 6=0",
+    f"37=1 17=7 11=bid 54=1 38=3 {BUSTED} 19=4 151=3",
+    "37=1 17=8 11=bid 54=1 38=2 150=D 378=8 39=0 14=0 151=2 6=0",
+    "37=1 17=0 11=bid 54=1 38=2 150=I 39=0 14=0 151=2 6=0",
+    f"{HISTORY[-1]} 453=1 448=A 447=D 452=1",
+)
+
+
+@pytest.mark.parametrize(
+    ("place", "change", "complaint"),
+    [
+        (6, "19=3", "latest ExecID"),
+        (6, "14=1", "sum of the fills"),
+        (6, "17=0", "only a status report"),
+        (7, "38=3 151=3", "never return"),
+        (8, "151=3", "status repeats"),
+        (9, "14=2", "copy repeats"),
+    ],
+)
+def test_a_wrong_bust_status_or_copy_is_caught(place, change, complaint):
+    history = list(BUST_HISTORY)
+    audit(history)
+    history[place] += f" {change}"
+    with pytest.raises(AssertionError, match=complaint):
+        audit(history)

@@ -187,3 +187,28 @@ def test_command_late_in_a_turn_comes_before_its_reports():
         reports=[Batch("A", 0, [1, 2], reports)],
     )
     assert outline(entries_of(0, turn)) == ["A D a", "A 8 a 0", "clock", "A 8 a C"]
+
+
+def test_a_mass_cancel_and_a_status_request_are_followed_by_their_answers():
+    reports = ["35=8|37=1|17=0|11=a|150=I|", "35=r|37=M5|11=m|", "35=8|37=1|17=6|11=a|150=4|"]
+    turn = Turn(
+        inbound=[("A", [framed("35=H|11=a|"), framed("35=q|11=m|")])],
+        commands=[("cancel-all", 0, "A", "m", None, None, None), ("due", 0)],
+        reports=[Batch("A", 0, [1, 2, 3], [framed(at) for at in reports])],
+    )
+    assert [(at.name, at.order_id) for at in entries_of(0, turn)] == [
+        ("H", "1"),
+        ("8", "1"),
+        ("q", None),
+        ("r", None),
+        ("due", None),
+        ("8", "1"),
+    ]
+
+
+def test_a_bust_is_found_under_the_symbol_of_its_trade():
+    turn = Turn(
+        commands=[("measure", 0, ("BustTrade", {"trade_id": 7}), "admin", "an error")],
+        reports=[Batch("A", 0, [1], [framed(f"35=8|37=1|17=9|19=4|150=H|527=7|55={GOLD}|")])],
+    )
+    assert [(at.name, at.symbol) for at in entries_of(0, turn)] == [("measure", GOLD), ("8", GOLD)]
