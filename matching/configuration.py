@@ -18,6 +18,7 @@ def adopt_charter(venue: Venue, charter: Charter) -> None:
         _stranded_by_traders(venue, charter)
         or _stranded_by_accounts(venue, charter)
         or check_schedule(venue, schedule)
+        or venue.compliance.dma.conflict(charter)
     )
     if objection is not None:
         venue.tape.note(CharterRefused(objection))
