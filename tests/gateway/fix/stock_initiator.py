@@ -31,7 +31,12 @@ class Broker(quickfix.Application):
 
     def toAdmin(self, message, session_id):
         if message.getHeader().getField(35) == "A":
-            message.setField(554, self.settings.get(session_id).getString("Password"))
+            password = self.settings.get(session_id).getString("Password")
+            if message.getHeader().getField(8) == "FIX.4.2":
+                message.setField(95, str(len(password)))
+                message.setField(96, password)
+            else:
+                message.setField(554, password)
         show(">", message)
 
     def toApp(self, message, session_id):
@@ -49,11 +54,15 @@ def main(path):
     broker = Broker(settings)
     stores, logs = quickfix.FileStoreFactory(settings), quickfix.FileLogFactory(settings)
     initiator = quickfix.SocketInitiator(broker, stores, settings, logs)
-    dictionary = quickfix.DataDictionary(settings.get().getString("DataDictionary"))
+    session = settings.get(broker.session_id)
+    keys = ("DataDictionary", "TransportDataDictionary", "AppDataDictionary")
+    dictionaries = [quickfix.DataDictionary(session.getString(k)) for k in keys if session.has(k)]
+    begin = f"8={session.getString('BeginString')}"
     initiator.start()
     for line in sys.stdin:
-        frame = "\x01".join(["8=FIX.4.4", "9=0", *line.split(), "10=000", ""])
-        quickfix.Session.sendToTarget(quickfix.Message(frame, dictionary, False), broker.session_id)
+        frame = "\x01".join([begin, "9=0", *line.split(), "10=000", ""])
+        message = quickfix.Message(frame, *dictionaries, False)
+        quickfix.Session.sendToTarget(message, broker.session_id)
     initiator.stop()
 
 

@@ -1,4 +1,4 @@
-"""A stock QuickFIX client, on the settings that `zaraba init` writes, rejects nothing we send."""
+"""A stock QuickFIX client, on each settings file that we offer, rejects nothing we send."""
 
 import re
 import subprocess
@@ -10,13 +10,22 @@ from pathlib import Path
 import pytest
 
 from gateway.config.starter import write_starter
+from gateway.demo.files import GUESTS, OTHER_VERSIONS
+from gateway.shipped import shipped
 from tests.support.floor import assert_reads
 from zaraba import Client, ExchangeProcess, Message
 
 GOLDR = "55=GOLDR 60=20260901-00:30:00"
-BID = f"{GOLDR} 54=1 40=2"
+BID = f"{GOLDR} 21=1 54=1 40=2"
 BOOK = "264=0 267=3 269=0 269=1 269=2 146=1"
-PATIENCE_SECONDS = 30
+PATIENCE_SECONDS = 60
+
+# By settings file: the session, its version, and how a fill and a bad price are told there.
+SHIPPED = {
+    "client-fix42.cfg": ("BROKER42", "FIX.4.2", "150=1 20=0", "103=0"),
+    "client-fix44.cfg": ("BROKER1", "FIX.4.4", "150=F", "103=99"),
+    "client-fix50sp2.cfg": ("BROKER50", "FIX.5.0SP2", "150=F", "58~tick"),
+}
 
 
 class Initiator:
@@ -63,7 +72,7 @@ class Initiator:
 def initiator(settings):
     command = [sys.executable, Path(__file__).with_name("stock_initiator.py"), settings]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **pipes) as process:
+    with subprocess.Popen(command, cwd=settings.parent, **pipes) as process:
         watchdog = threading.Timer(PATIENCE_SECONDS, process.kill)
         watchdog.start()
         try:
@@ -77,33 +86,59 @@ def initiator(settings):
 
 
 @pytest.fixture
-def venue(tmp_path):
-    """The starter files, changed only in their ports, their clock and a second session."""
-    config, settings = write_starter(tmp_path, "ose")
+def exchange(tmp_path):
+    """The starter files, changed only in their ports, their clock and further sessions."""
+    config, _ = write_starter(tmp_path, "ose")
     text = re.sub(r"127\.0\.0\.1:\d+", "127.0.0.1:0", config.read_text())
-    clock = "[clock]\nstart = 2026-09-01T09:30:00+09:00\nspeed = 0\n"
-    config.write_text(f'{text}\n{clock}[[session]]\ncomp_id = "OTHER"\n')
-    with ExchangeProcess(config) as exchange, Client(exchange.fix_address, "OTHER") as other:
-        port = exchange.fix_address.rpartition(":")[2]
-        settings.write_text(re.sub(r"(?<=SocketConnectPort=)\d+", port, settings.read_text()))
-        yield settings, other
+    text += "[clock]\nstart = 2026-09-01T09:30:00+09:00\nspeed = 0\n"
+    text += '[[session]]\ncomp_id = "OTHER"\n'
+    for comp_id, version, *_ in SHIPPED.values():  # Renamed, as the starter has a BROKER1 too.
+        text += f'[[session]]\ncomp_id = "{comp_id}-S"\nversion = "{version}"\npassword = "demo"\n'
+    config.write_text(text)
+    with ExchangeProcess(config) as exchange:
+        yield exchange
 
 
-def test_it_trades_reads_the_book_and_recovers_what_it_missed(venue):
-    settings, other = venue
+def test_it_trades_reads_the_book_and_recovers_what_it_missed(exchange, tmp_path, subtests):
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    port = exchange.fix_address.rpartition(":")[2]
 
+    def pointed_here(name, text):
+        (tmp_path / name).write_text(re.sub(r"(?<=SocketConnectPort=)\d+", port, text))
+        return tmp_path / name
+
+    with Client(exchange.fix_address, "OTHER") as other:
+        starter = pointed_here("client.cfg", (tmp_path / "client.cfg").read_text())
+        with subtests.test("zaraba init"), initiator(starter) as broker:
+            broker.send(f"35=D 11=a1 {BID} 38=1 44=20000 59=3")
+            broker.expect("150=0 11=a1 1=ACC1", "150=4 11=a1")
+
+        for name, (comp_id, _, fill, bad_price) in SHIPPED.items():
+            text = shipped(f"fix/{name}").read_text().replace("ResetOnLogon=Y", "ResetOnLogon=N")
+            settings = pointed_here(name, text.replace(f"={comp_id}\n", f"={comp_id}-S\n"))
+            with subtests.test(name):
+                trade_and_recover(settings, other, fill, bad_price)
+
+
+def test_the_demo_has_the_sessions_that_the_files_name():
+    offered = dict.fromkeys(GUESTS, "FIX.4.4") | OTHER_VERSIONS
+    for comp_id, version, *_ in SHIPPED.values():
+        assert offered[comp_id] == version
+
+
+def trade_and_recover(settings, other, fill, bad_price):
     def other_sells(lots):
         other.report(other.order("GOLDR", "sell", lots, "20000"), {39: "2"})
 
     with initiator(settings) as broker:
         broker.send(f"35=D 11=a1 {BID} 38=10 44=20000")
-        broker.expect("150=0 11=a1 1=ACC1")
+        broker.expect("150=0 11=a1")
         other_sells(4)
-        broker.expect("150=F 39=1 32=4")
+        broker.expect(f"{fill} 39=1 32=4")
         broker.send(f"35=G 11=a2 41=a1 {BID} 38=12 44=20000")
         broker.send(f"35=D 11=a3 {BID} 38=1 44=19990")
         broker.send(f"35=F 11=a4 41=a3 {GOLDR} 54=1")
-        broker.send(f"35=D 11=a5 {GOLDR} 54=1 40=1 38=1")
+        broker.send(f"35=D 11=a5 {GOLDR} 21=1 54=1 40=1 38=1")
         broker.expect("150=5 151=8", "150=0 11=a3", "150=4 11=a4", "150=0 11=a5", "150=4 11=a5")
 
         broker.send(f"35=D 11=a6 {BID} 38=1 44=20000.5")
@@ -112,18 +147,18 @@ def test_it_trades_reads_the_book_and_recovers_what_it_missed(venue):
         broker.send(f"35=D 11=a8 {BID} 38=abc 44=20000")
         broker.send("35=R 131=q1 146=1 55=GOLDR")
         broker.send(f"35=V 262=m1 263=0 {BOOK} 55=NOPE")
-        broker.expect("103=99", "103=6", "35=9 102=1", "35=3 373=6", "35=j 380=3", "35=Y 281=0")
+        broker.expect(bad_price, "103=6", "35=9 102=1", "35=3 373=6", "35=j 380=3", "35=Y 281=0")
 
         broker.send(f"35=V 262=m2 263=1 265=0 {BOOK} 55=GOLDR")
         broker.expect("35=W 268=2 269=0 271=8 269=2 271=4")
         other_sells(1)
-        broker.expect("150=F 151=7", "35=W 268=2 269=0 271=7 269=2 271=1")
+        broker.expect(f"{fill} 151=7", "35=W 268=2 269=0 271=7 269=2 271=1")
     assert "2" not in broker.sent_types  # It would have asked again for anything it found garbled.
 
     other_sells(2)
     other_sells(3)
     with initiator(settings) as broker:
-        broker.expect("150=F 43=Y 32=2 14=7", "150=F 43=Y 32=3 14=10")
+        broker.expect(f"{fill} 43=Y 32=2 14=7", f"{fill} 43=Y 32=3 14=10")
         broker.send(f"35=F 11=a9 41=a2 {GOLDR} 54=1")
         broker.expect("150=4 43= 14=10")
     assert broker.sent_types.count("2") == 1
