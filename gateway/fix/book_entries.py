@@ -22,69 +22,72 @@ FIGURES: Final = frozenset({OPEN, CLOSE, SETTLEMENT, HIGH, LOW, VOLUME, OPEN_INT
 ENTRY_TYPES: Final = FIGURES | {BID, OFFER, TRADE}
 
 # OpenCloseSettlFlag (286).
-PREVIOUS_DAY: Final = "4"
-THEORETICAL: Final = "5"
+PREVIOUS_DAY: Final = "286=4\x01"
+THEORETICAL: Final = "286=5\x01"
+
+# Its entry type, and any field that tells it from another figure of that type.
+Figure = tuple[str, str]
+LAST_TRADE: Final[Figure] = (TRADE, "")
 
 
 @dataclass(frozen=True)
 class View:
-    """What a subscriber sees of a book. It is rendered once for all who share it."""
+    """What a subscriber sees of a book. It is worked out once for all who share it."""
 
     symbol: str
     depth: int | None
     entry_types: frozenset[str]
+
+    def with_implied(self, implied: dict[str, str]) -> "View":
+        """With the entry types that a version cannot ask for, but gets along with others."""
+        more = [also for kind, also in implied.items() if kind in self.entry_types]
+        return View(self.symbol, self.depth, self.entry_types.union(more)) if more else self
 
 
 def render(venue: Venue, view: View) -> str:
     market = venue.markets.get(view.symbol)
     entries: list[str] = []
     if market is not None:  # Its month may have expired.
-        entries = _book(market, view)
-        # A spread's trades count in the figures of its months.
-        if market.legs is None and not FIGURES.isdisjoint(view.entry_types):
-            entries += _figures(venue, market, view.entry_types)
+        entries = _levels(market, view)
+        for figure, fields in figures(venue, market, view.entry_types).items():
+            entries.append(f"269={figure[0]}\x01{fields}{figure[1]}")
     return f"55={view.symbol}\x01268={len(entries)}\x01{''.join(entries)}"
 
 
-def _book(market: Market, view: View) -> list[str]:
-    text = market.contract.tick.text
-    entries: list[str] = []
-    for kind, side in ((BID, market.book.bids), (OFFER, market.book.asks)):
-        if kind in view.entry_types:
-            entries += [
-                f"269={kind}\x01270={text(level.price)}\x01271={level.lots}\x01"
-                f"346={level.order_count}\x01"
-                for level in side.top(view.depth)
-            ]
-    if TRADE in view.entry_types and market.last_price is not None:
-        entries.append(
-            f"269={TRADE}\x01270={text(market.last_price)}\x01271={market.last_lots}\x01"
-        )
-    return entries
-
-
-def _figures(venue: Venue, market: Market, wanted: frozenset[str]) -> list[str]:
+def figures(venue: Venue, market: Market, wanted: frozenset[str]) -> dict[Figure, str]:
+    """The fields of every entry that is not a level of the book."""
     contract = market.contract
-    text, today = contract.tick.text, venue.statistics.today(contract.symbol)
+    text = contract.tick.text
+    found: dict[Figure, str] = {}
+    if TRADE in wanted and market.last_price is not None:
+        found[LAST_TRADE] = f"270={text(market.last_price)}\x01271={market.last_lots}\x01"
+    # A spread's trades count in the figures of its months.
+    if market.legs is not None or FIGURES.isdisjoint(wanted):
+        return found
+    today = venue.statistics.today(contract.symbol)
     prices = ((OPEN, today.open), (CLOSE, today.close), (HIGH, today.high), (LOW, today.low))
-    entries = [
-        f"269={kind}\x01270={text(price)}\x01"
-        for kind, price in prices
-        if kind in wanted and price is not None
-    ]
+    for kind, price in prices:
+        if kind in wanted and price is not None:
+            found[kind, ""] = f"270={text(price)}\x01"
     settled = venue.settlement.latest(contract) if SETTLEMENT in wanted else None
     if settled is not None:
-        flag = "" if venue.is_settled else f"286={PREVIOUS_DAY}\x01"
-        entries.append(f"269={SETTLEMENT}\x01270={text(settled)}\x01{flag}")
+        flag = "" if venue.is_settled else PREVIOUS_DAY
+        found[SETTLEMENT, ""] = f"270={text(settled)}\x01{flag}"
     if VOLUME in wanted:
-        entries.append(f"269={VOLUME}\x01271={today.volume_lots}\x01")
+        found[VOLUME, ""] = f"271={today.volume_lots}\x01"
     if OPEN_INTEREST in wanted:
-        lots = venue.statistics.open_interest(contract.symbol)
-        entries.append(f"269={OPEN_INTEREST}\x01271={lots}\x01")
+        found[OPEN_INTEREST, ""] = f"271={venue.statistics.open_interest(contract.symbol)}\x01"
     auction = indicative(market) if OPEN in wanted else None
     if auction is not None:
-        entries.append(
-            f"269={OPEN}\x01270={text(auction.price)}\x01271={auction.lots}\x01"
-            f"286={THEORETICAL}\x01"
-        )
-    return entries
+        found[OPEN, THEORETICAL] = f"270={text(auction.price)}\x01271={auction.lots}\x01"
+    return found
+
+
+def _levels(market: Market, view: View) -> list[str]:
+    text = market.contract.tick.text
+    return [
+        f"269={kind}\x01270={text(level.price)}\x01271={level.lots}\x01346={level.order_count}\x01"
+        for kind, side in ((BID, market.book.bids), (OFFER, market.book.asks))
+        if kind in view.entry_types
+        for level in side.top(view.depth)
+    ]

@@ -113,7 +113,7 @@ def test_subscriptions_end_with_the_connection(a, b):
         ({"symbols": [f"{GOLD} 200=202612"]}, "0 58~MaturityMonthYear"),
         ({"terms": "264=-1"}, "5"),
         ({"terms": "264=11"}, "5"),
-        ({"terms": "264=0 265=1"}, "6"),
+        ({"terms": "264=0 265=2"}, "6"),
         ({"terms": "264=0 266=N"}, "7"),
         ({"entries": "09"}, "8"),
     ],

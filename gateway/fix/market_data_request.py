@@ -1,0 +1,56 @@
+"""Reading a MarketDataRequest as the views of books that it asks for."""
+
+from gateway.fix.book_entries import ENTRY_TYPES, View
+from gateway.fix.decoding import with_month
+from gateway.fix.wire import Message, read_count
+from matching.venue import Venue
+
+
+class RequestRefusedError(Exception):
+    def __init__(self, code: str | None, text: str) -> None:
+        super().__init__(text)
+        self.code = code  # MDReqRejReason (281).
+
+
+def wants_increments(message: Message) -> bool:
+    text = message.fields.get(265, "0").lstrip("0")
+    if text not in ("", "1"):
+        raise RequestRefusedError("6", "MDUpdateType must be 0 (full refresh) or 1 (incremental)")
+    return text == "1"
+
+
+def read_views(venue: Venue, message: Message) -> list[View]:
+    if message.fields.get(266) == "N":
+        raise RequestRefusedError("7", "books are published by price level, not by order")
+    entry_types = frozenset(message.values(269))
+    if not entry_types or not entry_types <= ENTRY_TYPES:
+        known = ", ".join(sorted(ENTRY_TYPES))
+        raise RequestRefusedError("8", f"MDEntryType must be among {known}")
+    depth = _read_depth(message.fields[264], venue.charter.rulebook.depth_levels)
+    return [View(symbol, depth, entry_types) for symbol in _read_symbols(venue, message)]
+
+
+def _read_depth(text: str, published: int | None) -> int | None:
+    if not text.strip("0"):
+        return published
+    depth = read_count(text)
+    if depth == 0:
+        raise RequestRefusedError("5", f"MarketDepth {text} is not 0 or more")
+    if published is not None and depth > published:
+        raise RequestRefusedError("5", f"MarketDepth {text} is over the {published} published")
+    return depth
+
+
+def _read_symbols(venue: Venue, message: Message) -> list[str]:
+    symbols: list[str] = []
+    for tag, value in message.pairs():
+        if tag == 55:
+            symbols.append(value)
+        elif tag == 200 and symbols:
+            symbols[-1] = with_month(symbols[-1], value)
+    if not symbols:
+        raise RequestRefusedError("0", "the request names no Symbol (55)")
+    for symbol in symbols:
+        if symbol not in venue.markets:
+            raise RequestRefusedError("0", f"symbol {symbol} is not listed")
+    return list(dict.fromkeys(symbols))
