@@ -54,14 +54,13 @@ def main(path):
     broker = Broker(settings)
     stores, logs = quickfix.FileStoreFactory(settings), quickfix.FileLogFactory(settings)
     initiator = quickfix.SocketInitiator(broker, stores, settings, logs)
-    session = settings.get(broker.session_id)
-    keys = ("DataDictionary", "TransportDataDictionary", "AppDataDictionary")
-    dictionaries = [quickfix.DataDictionary(session.getString(k)) for k in keys if session.has(k)]
-    begin = f"8={session.getString('BeginString')}"
+    # Only to find the groups in our input, which every version shares. FIX 5.0's is slow to load.
+    dictionary = quickfix.DataDictionary(f"{sys.prefix}/share/quickfix/FIX44.xml")
+    begin = f"8={settings.get(broker.session_id).getString('BeginString')}"
     initiator.start()
     for line in sys.stdin:
         frame = "\x01".join([begin, "9=0", *line.split(), "10=000", ""])
-        message = quickfix.Message(frame, *dictionaries, False)
+        message = quickfix.Message(frame, dictionary, False)
         quickfix.Session.sendToTarget(message, broker.session_id)
     initiator.stop()
 
