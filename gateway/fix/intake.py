@@ -39,6 +39,9 @@ class Intake:
     ) -> None:
         self.offence: str | None = None  # Set when the session has to end, to say why.
         self._begin_string = route.begin_string
+        # Over FIXT it never checks an application message's header for required fields, and
+        # hangs up without a word when it needs one.
+        self._is_fixt = route.begin_string.startswith("FIXT")
         self._quickfix = quickfix
         self._raw_tags = raw_tags
         self._gap = Gap(limits.gap_messages, limits.gap_bytes)
@@ -50,6 +53,8 @@ class Intake:
         gap, fields = self._gap, message.fields
         if _is_too_long(fields.get(34, "")) or _is_too_long(fields.get(36, "")):
             return self._object(message, f"a sequence number has over {NUMBER_DIGITS} digits")
+        if self._is_fixt and 34 not in fields:
+            return self._object(message, "MsgSeqNum (34) is missing")
         if not gap.waiting:
             return self._offer(message)
         if fields.get(8) != self._begin_string:
@@ -87,6 +92,9 @@ class Intake:
         quickfix, gap = self._quickfix, self._gap
         expected = quickfix.next_in()
         frame = _frame_for_quickfix(message, expected)
+        if self._is_fixt and 52 not in message.fields:
+            # It does reject an empty one.
+            frame = _intact(message).rewritten({35: f"{message.type}\x0152="})
         delivered = quickfix.receive(frame, behind_gap=bool(gap.waiting))
         if delivered and not gap.waiting:
             return [message]

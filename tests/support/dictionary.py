@@ -29,7 +29,7 @@ def validate(message):
         parsed = quickfix.Message(frame, transport, application, True)
         quickfix.DataDictionary.validate(parsed, transport, application)
     except quickfix.FIXException as error:
-        raise AssertionError(f"the dictionary refuses {message}: {error}") from None
+        raise AssertionError(f"the dictionary refuses {message.raw}: {error}") from None
 
 
 @cache

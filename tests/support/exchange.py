@@ -1,6 +1,6 @@
 """A real exchange in a child process, set up as the certification cases assume."""
 
-from tests.support.versions import VERSIONS, comp_id_in
+from tests.support.versions import FIX44, VERSIONS, comp_id_in
 from zaraba import Client, ExchangeProcess
 
 GOLD = "GOLD-202610"
@@ -75,8 +75,11 @@ def write_config(
     members=MEMBERS,
     journal="",
     more="",
+    version=FIX44,
 ):
     """Each argument is the text of its table; a `clock` of None means the wall clock."""
+    if version != FIX44:
+        members = members.replace("[[session]]\n", f'[[session]]\nversion = "{version}"\n')
     path = folder / "exchange.toml"
     path.write_text(
         f'[exchange]\nrulebook = "{rulebook}"\n'

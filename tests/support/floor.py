@@ -61,9 +61,9 @@ def assert_reads(messages, lines, version=FIX44):
 class Floor:
     """Use it in a `with` statement, whose end concludes the audit."""
 
-    is_shared = False
-
     def __init__(self, exchange, symbol=GOLD, version=FIX44, version_of_b=None):
+        """Only the shared exchange, which has each session in every version, gives B another."""
+        self.is_shared = version_of_b is not None
         self.version = version
         self._versions = {"B": version_of_b or version}
         self._match_ids = MatchIds() if FIX42 in (version, version_of_b) else None
@@ -85,7 +85,7 @@ class Floor:
                 trader.client.logout()
 
     def trader(self, name):
-        """Its `comp_id` is the name only in 4.4."""
+        """On the shared exchange, its `comp_id` is the name only in 4.4."""
         if name not in self._traders:
             self._traders[name] = Trader(self, name, self._versions.get(name, self.version))
         return self._traders[name]
@@ -174,7 +174,7 @@ class Floor:
 class Trader:
     def __init__(self, floor, name, version):
         self.version = version
-        self.comp_id = comp_id_in(version, name)
+        self.comp_id = comp_id_in(version, name) if floor.is_shared else name
         self.client = client_of(floor.exchange, self.comp_id, version=version, reset=True).logon()
         while floor.is_shared and (left_over := self.client.sync()):
             for message in left_over:  # From earlier tests, while it was away.

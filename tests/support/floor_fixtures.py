@@ -69,7 +69,6 @@ def floor(request, fix_version, spare_exchanges, tmp_path_factory):
     with ExitStack() as stack:
         exchange = stack.enter_context(spare_exchanges.pop())
         with Floor(exchange, version=fix_version, version_of_b=version_of_b) as floor:
-            floor.is_shared = True
             base_prices = floor.base_prices()
             yield floor
             floor.cancel_good_till_orders()
@@ -94,7 +93,7 @@ def open_floor(tmp_path_factory):
         def start(**tables):
             folder = tmp_path_factory.mktemp("exchange")
             exchange = stack.enter_context(exchange_in(folder, **tables))
-            return stack.enter_context(Floor(exchange))
+            return stack.enter_context(Floor(exchange, version=tables.get("version", FIX44)))
 
         yield start
 

@@ -1,13 +1,25 @@
 """A FIX client with no mind of its own: the test chooses every byte and every number.
 
 It shares no code with the exchange. Text is Latin-1, and `|` stands for the field separator.
+Whatever its version, `read` and `expect` speak 4.4 (see versions.py).
 """
 
 import re
 import socket
 from datetime import UTC, datetime, timedelta
 
+from tests.support.dictionary import validate
 from tests.support.exchange import GOLD, PASSWORD
+from tests.support.versions import (
+    BEGIN_STRINGS,
+    FIX42,
+    FIX44,
+    FIX50,
+    expected_in,
+    meaning_of,
+    required_in,
+)
+from zaraba import Message
 
 SOH = "\x01"
 PREAMBLE = re.compile(rb"8=FIX[^\x01]*\x019=(\d+)\x01")
@@ -22,9 +34,9 @@ def checksum(text):
     return f"{sum(text.encode('latin-1')) % 256:03}"
 
 
-def framed(body):
+def framed(body, version=FIX44):
     """`body` runs from MsgType to the separator before CheckSum."""
-    text = f"8=FIX.4.4|9={len(body)}|{body}".replace("|", SOH)
+    text = f"8={BEGIN_STRINGS[version]}|9={len(body)}|{body}".replace("|", SOH)
     return f"{text}10={checksum(text)}{SOH}"
 
 
@@ -38,7 +50,8 @@ def order(client_id, side="1", lots=1, price=20000):
 
 
 class RawClient:
-    def __init__(self, address, comp_id="A", *, next_out=1, timeout=20):
+    def __init__(self, address, comp_id="A", *, next_out=1, timeout=20, version=FIX44):
+        self.version = version
         self.comp_id = comp_id
         self.next_out = next_out
         self._timeout = timeout
@@ -76,12 +89,16 @@ class RawClient:
         if number is None:
             number, self.next_out = self.next_out, self.next_out + 1
         header = f"35={kind}|34={number}|49={self.comp_id}|52={sent_at or utc()}|56=ZARABA|"
-        return framed(header + body)
+        body += "".join(f"{tag}={at}|" for tag, at in required_in(self.version, kind).items())
+        return framed(header + body, self.version)
 
     def logon(self, more="", *, reset=False, heartbeat=30, password=PASSWORD, **header):
         if reset:
             self.next_out, more = 1, f"141=Y|{more}"
-        return self.frame("A", f"98=0|108={heartbeat}|{more}554={password}|", **header)
+        if self.version == FIX50:
+            more += "1137=9|"
+        more += f"95={len(password)}|96=" if self.version == FIX42 else "554="
+        return self.frame("A", f"98=0|108={heartbeat}|{more}{password}|", **header)
 
     def write(self, *frames):
         self._socket.sendall("".join(frames).encode("latin-1"))
@@ -102,12 +119,13 @@ class RawClient:
     # Receiving
 
     def read_frame(self):
-        """The next frame, its length and checksum verified; None once the exchange has closed."""
+        """The next frame, checked and validated; None once the exchange has closed."""
         while True:
             preamble = PREAMBLE.match(self._unread)
             if preamble and len(self._unread) >= (end := preamble.end() + int(preamble[1]) + 7):
                 frame, self._unread = self._unread[:end].decode("latin-1"), self._unread[end:]
                 assert frame[-8:] == f"{SOH}10={checksum(frame[:-7])}{SOH}", frame
+                validate(Message(pairs(SOH.join(frame.split(SOH, 3)[:3])), frame.encode("latin-1")))
                 return frame
             try:
                 chunk = self._socket.recv(65536)
@@ -120,15 +138,16 @@ class RawClient:
 
     def read(self):
         frame = self.read_frame()
-        return frame and dict(pairs(frame))
+        return frame and dict(meaning_of(Message(pairs(frame))).fields)
 
     def expect(self, wanted):
         """The very next message, which must have these fields. `43=` means that 43 is absent."""
         __tracebackhide__ = True
         message = self.read()
         assert message is not None, f"the connection closed before {wanted}"
-        found = [(tag, message.get(tag, "")) for tag, _ in pairs(wanted)]
-        assert found == pairs(wanted), f"wanted {wanted}, got {message}"
+        fields = [(tag, value or "") for tag, value in expected_in(self.version, pairs(wanted))]
+        found = [(tag, message.get(tag, "")) for tag, _ in fields]
+        assert found == fields, f"wanted {wanted}, got {message}"
         return message
 
     def expect_close(self):

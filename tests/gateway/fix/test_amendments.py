@@ -2,6 +2,10 @@
 
 import pytest
 
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
+
 
 @pytest.fixture
 def part_filled(a, b):
@@ -11,6 +15,7 @@ def part_filled(a, b):
     a.expect("150=F 14=4")
 
 
+@in_every_version
 @pytest.mark.usefixtures("part_filled")
 class TestAfterAFill:
     @pytest.mark.parametrize(("total", "leaves"), [(12, 8), (7, 3)], ids=["C11", "C12"])
@@ -34,6 +39,7 @@ class TestAfterAFill:
         assert floor.book() == ("", "4@19999")
 
 
+@in_every_version
 def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):  # R2
     a.rests("buy 10@20000", "a1")
     b.sells("3@20000")
@@ -44,6 +50,7 @@ def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):  # R2
     )
 
 
+@in_every_version
 @pytest.mark.parametrize(
     ("total", "first"), [(6, "a2"), (3, "a3"), (5, "a3")], ids=["R5", "R6", "unchanged"]
 )
@@ -55,9 +62,10 @@ def test_only_a_larger_order_loses_its_place(a, b, total, first):
     a.expect("150=5", f"150=F 39=2 11={first}")
 
 
+@in_every_version
 @pytest.mark.parametrize("kill", [False, True], ids=["stopped", "killed"])
-def test_the_queue_survives_a_restart(open_floor, kill):  # R22
-    floor = open_floor()
+def test_the_queue_survives_a_restart(open_floor, fix_version, kill):  # R22
+    floor = open_floor(version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")
     a.rests("buy 5@20000", "a1")
     a.rests("buy 5@20000", "a2")
@@ -69,6 +77,7 @@ def test_the_queue_survives_a_restart(open_floor, kill):  # R22
     a.expect("150=F 39=2 11=a2")
 
 
+@in_every_version
 def test_a_new_price_joins_the_back_of_its_level(a, b):  # C14
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@19995", "earlier")
@@ -84,6 +93,7 @@ def test_a_replace_that_crosses_is_acknowledged_before_it_trades(a, b):
     a.expect("150=5 39=0 11=a2 14=0 151=10", "150=F 39=1 11=a2 32=3 31=20002")
 
 
+@in_every_version
 def test_replaces_may_be_chained_without_waiting(a, b):  # C15
     a.rests("buy 10@20000", "a1")
     a.send("35=G 11=a2 41=a1 38=8")
@@ -98,6 +108,7 @@ def test_replaces_may_be_chained_without_waiting(a, b):  # C15
     )
 
 
+@in_every_version
 @pytest.mark.parametrize(  # R4, R12
     ("fault", "cause"),
     [

@@ -19,9 +19,9 @@ def clock(time):
     ids=["day", "Friday night"],
 )
 def test_a_session_opens_and_closes_by_auction(  # C21, T-ORD-2, T-ORD-3, T-ORD-8
-    open_floor, collecting, opens, closing, opened_at, closed_at, trade_date
+    open_floor, fix_version, collecting, opens, closing, opened_at, closed_at, trade_date
 ):
-    floor = open_floor(clock=clock(f"{collecting}:00"))
+    floor = open_floor(clock=clock(f"{collecting}:00"), version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")
     a.rests("buy 10@20000", "a1")
     b.send("35=D 11=b1 54=2 38=3 40=1 59=3")

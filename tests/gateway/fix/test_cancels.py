@@ -2,6 +2,10 @@
 
 import pytest
 
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
+
 # A replace is refused for the same reasons, and 434 tells the two apart.
 either_request = pytest.mark.parametrize(
     ("change", "refusal"),
@@ -10,12 +14,14 @@ either_request = pytest.mark.parametrize(
 )
 
 
+@in_every_version
 def test_a_cancel_ends_the_order(a):  # C6
     a.rests("buy 10@20000", "a1")
     a.send("35=F 11=a2 41=a1")
     a.expect("150=4 39=4 11=a2 41=a1 38=10 14=0 151=0 6=0")
 
 
+@in_every_version
 def test_a_cancel_keeps_what_has_filled(a, b):  # C7
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
@@ -23,6 +29,7 @@ def test_a_cancel_keeps_what_has_filled(a, b):  # C7
     a.expect("150=F", "150=4 39=4 11=a2 41=a1 38=10 14=4 151=0 6=20000")
 
 
+@in_every_version
 @either_request
 def test_a_fill_that_wins_the_race_keeps_the_orders_own_id(a, b, change, refusal):  # R3, C8
     order = a.rests("buy 10@20000", "a1")
@@ -34,6 +41,7 @@ def test_a_fill_that_wins_the_race_keeps_the_orders_own_id(a, b, change, refusal
     )
 
 
+@in_every_version
 @either_request
 def test_it_is_too_late_for_a_cancelled_order(a, change, refusal):  # C8
     a.rests("buy 10@20000", "a1")
@@ -42,12 +50,14 @@ def test_it_is_too_late_for_a_cancelled_order(a, change, refusal):  # C8
     a.expect("150=4", f"{refusal} 11=a3 41=a1 39=4 102=0")
 
 
+@in_every_version
 @either_request
 def test_an_unknown_order_is_refused_with_no_tag_of_an_order(a, change, refusal):  # C9, R17
     a.send(f"{change} 11=a2 41=nope 54=1")
     a.expect(f"{refusal} 37=NONE 11=a2 41=nope 39=8 102=1 55= 54= 453=")
 
 
+@in_every_version
 @either_request
 def test_another_firms_order_is_unknown(a, b, change, refusal):  # C9
     theirs = b.rests("buy 10@20000", "b1")
@@ -56,6 +66,7 @@ def test_another_firms_order_is_unknown(a, b, change, refusal):  # C9
     b.expect_nothing()
 
 
+@in_every_version
 @either_request
 def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):  # C10
     a.rests("buy 10@20000", "a1")
@@ -65,6 +76,7 @@ def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):  # C10
     assert floor.book() == ("10@20000 1@19990", "")
 
 
+@in_every_version
 @either_request
 def test_a_superseded_id_is_refused_with_the_current_one(a, change, refusal):  # C16
     a.rests("buy 10@20000", "a1")

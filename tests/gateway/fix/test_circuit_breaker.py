@@ -2,6 +2,10 @@
 
 import pytest
 
+from tests.support.marks import in_one_version
+
+pytestmark = in_one_version
+
 
 @pytest.fixture
 def floor(open_floor):

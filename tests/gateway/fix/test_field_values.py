@@ -4,6 +4,10 @@ from datetime import UTC, datetime
 
 import pytest
 
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
+
 ORDER = "35=D 11=a1 54=1 38=1 44=20000"
 # The second byte of the last character is a backslash.
 SHIFT_JIS = "金の注文表".encode("shift_jis").decode("latin-1")
@@ -14,6 +18,7 @@ def order_bytes(more):
     return terms.replace(b"|", b"\x01") + more
 
 
+@in_every_version
 @pytest.mark.parametrize("decimals", ["", ".123", ".123456", ".123456789"])
 def test_times_of_any_precision_are_read_and_we_send_milliseconds(floor, a, decimals):  # R14
     now = f"{datetime.now(UTC):%Y%m%d-%H:%M:%S}{decimals}"
@@ -22,6 +27,7 @@ def test_times_of_any_precision_are_read_and_we_send_milliseconds(floor, a, deci
     assert len(ack[52]) == len("20260901-00:30:00.000")
 
 
+@in_every_version
 def test_text_in_shift_jis_is_no_obstacle(a):  # R15
     a.send(ORDER, _58="\x8b\xe0")
     a.expect("150=0 58=")

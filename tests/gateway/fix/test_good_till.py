@@ -3,12 +3,18 @@
 import pytest
 
 from tests.support.exchange import MEMBERS
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
 
 GTD = "59=6 432=20261015"
 
 
-def test_good_till_orders_keep_ids_fills_and_places_until_their_day(open_floor):  # C19, T-ORD-9
-    floor = open_floor()
+@in_every_version
+def test_good_till_orders_keep_ids_fills_and_places_until_their_day(
+    open_floor, fix_version
+):  # C19, T-ORD-9
+    floor = open_floor(version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")
     a.send("35=D 11=a1 54=1 38=10 44=20000 59=6 432=20260903")
     a.expect("150=0 39=0 11=a1 59=6 432=20260903 38=10 14=0 151=10 6=0")
@@ -35,6 +41,7 @@ def test_good_till_orders_keep_ids_fills_and_places_until_their_day(open_floor):
     a.expect("150=C 11=a2 59=1 432= 60=20261027-06:45:00.000")
 
 
+@in_every_version
 @pytest.mark.parametrize(  # C20
     ("day", "word"),
     [
@@ -76,9 +83,10 @@ def test_a_date_does_not_make_a_day_order_good_till(a):
     a.expect("35=9 102=99 58~condition")
 
 
-def test_a_gtd_order_survives_the_daily_reset(open_floor):  # S17
+@in_every_version
+def test_a_gtd_order_survives_the_daily_reset(open_floor, fix_version):  # S17
     members = MEMBERS.replace('comp_id = "A"', 'comp_id = "A"\nreset_time = "16:00"')
-    floor = open_floor(members=members)
+    floor = open_floor(members=members, version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")
     order = a.rests("buy 10@20000", "a1", GTD)
     floor.move_clock("2026-09-01T18:00:00+09:00")

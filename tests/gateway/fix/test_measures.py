@@ -1,8 +1,12 @@
 """What a client sees of the operator's measures."""
 
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
 
 
+@in_every_version
 def test_in_a_halt_nothing_trades_and_a_cancel_works(floor, a, b):  # C35
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@20000", "stays")

@@ -3,8 +3,12 @@
 import pytest
 
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
 
 
+@in_every_version
 def test_an_order_is_acknowledged_with_its_terms(a):  # C1
     a.send("35=D 11=a1 1=ACC1 54=1 38=10 44=20000")
     a.expect(f"150=0 39=0 11=a1 1=ACC1 55={GOLD} 38=10 14=0 151=10 6=0")
@@ -15,6 +19,7 @@ def test_an_order_is_for_the_day_and_the_sessions_account_unless_it_says(a):
     a.expect("150=0 1=HOUSE-A 59=0 77=")
 
 
+@in_every_version
 def test_each_fill_of_a_resting_order_is_reported(a, b):  # C2
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
@@ -25,6 +30,7 @@ def test_each_fill_of_a_resting_order_is_reported(a, b):  # C2
     )
 
 
+@in_every_version
 def test_an_order_trades_at_each_resting_price_in_turn(a, b):  # C3
     b.rests("sell 1@20000")
     b.rests("sell 3@20001")
@@ -36,6 +42,7 @@ def test_an_order_trades_at_each_resting_price_in_turn(a, b):  # C3
     )
 
 
+@in_every_version
 def test_a_better_price_trades_before_an_older_order(a, b):  # R7
     b.rests("sell 1@20002")
     b.rests("sell 1@20001")
@@ -43,6 +50,7 @@ def test_a_better_price_trades_before_an_older_order(a, b):  # R7
     a.expect("150=0", "150=F 39=2 11=a1 38=1 32=1 31=20001 14=1 151=0 6=20001")
 
 
+@in_every_version
 def test_a_price_that_no_binary_float_holds_is_exact(a, b):  # R13
     b.rests("sell 1@100.3", more="55=SILVER-202610")
     a.send("35=D 11=a1 55=SILVER-202610 54=1 38=1 44=100.3")
@@ -56,6 +64,7 @@ def test_a_mean_that_never_ends_is_rounded_eight_places_past_the_tick(a, b):
     a.expect("150=0", "150=F 6=20000", "150=F 6=20000.66666667")
 
 
+@in_every_version
 @pytest.mark.parametrize(("on_offer", "fills"), [(0, []), (3, ["150=F 39=1 32=3 14=3 151=2"])])
 def test_fill_and_kill_takes_what_there_is_and_cancels_the_rest(a, b, on_offer, fills):  # C17
     if on_offer:
@@ -64,6 +73,7 @@ def test_fill_and_kill_takes_what_there_is_and_cancels_the_rest(a, b, on_offer, 
     a.expect("150=0 39=0 38=5 151=5", *fills, f"150=4 39=4 11=a1 41= 38=5 14={on_offer} 151=0")
 
 
+@in_every_version
 def test_fill_or_kill_fills_across_prices(a, b):  # C18
     b.rests("sell 2@20000")
     b.rests("sell 3@20001")
@@ -75,6 +85,7 @@ def test_fill_or_kill_fills_across_prices(a, b):  # C18
     )
 
 
+@in_every_version
 def test_fill_or_kill_that_is_a_lot_short_trades_nothing(a, b):  # R8
     b.rests("sell 2@20000")
     b.rests("sell 2@20001")

@@ -2,9 +2,15 @@
 
 import pytest
 
+from tests.support.marks import in_every_version, in_one_version
+from tests.support.versions import FIX42
+
+pytestmark = in_one_version
+
 ORDER = "35=D 11=a1 54=1 38=1 44=20000"
 
 
+@in_every_version
 @pytest.mark.parametrize(  # C4, R11
     ("fault", "answer"),
     [
@@ -42,7 +48,10 @@ ORDER = "35=D 11=a1 54=1 38=1 44=20000"
 )
 def test_a_faulty_order_is_rejected_and_nothing_rests(floor, a, fault, answer):
     a.send(f"{ORDER} {fault}")
-    a.expect(f"150=8 39=8 11=a1 37=NONE 14=0 151=0 6=0 {answer}")
+    if a.version == FIX42 and fault in ("55=", "77=R"):  # Its dictionary refuses these.
+        a.expect(f"35=3 371={fault[:2]}")
+    else:
+        a.expect(f"150=8 39=8 11=a1 37=NONE 14=0 151=0 6=0 {answer}")
     assert floor.book() == ("", "")
 
 
@@ -59,6 +68,7 @@ def test_an_instruction_that_cannot_be_kept_is_found_among_others(a):
     a.expect("150=8 103=11 58~ExecInst")
 
 
+@in_every_version
 @pytest.mark.parametrize("more", ["", "97=Y", "55=NOPE", "40=3"])
 def test_a_duplicate_id_is_rejected_with_the_state_of_the_first_order(a, b, more):  # C5
     first = a.rests("buy 10@20000", "a1")
@@ -67,6 +77,7 @@ def test_a_duplicate_id_is_rejected_with_the_state_of_the_first_order(a, b, more
     a.expect("150=F", f"150=8 39=1 37={first[37]} 11=a1 38=10 14=4 151=6 6=20000 103=6")
 
 
+@in_every_version
 def test_two_sessions_may_use_the_same_id(a, b):  # C5
     assert a.rests("buy 1@20000", "a1")[37] != b.rests("buy 1@20000", "a1")[37]
 

@@ -2,6 +2,10 @@
 
 import pytest
 
+from tests.support.marks import in_one_version
+
+pytestmark = in_one_version
+
 NEAR, FAR, SPREAD = "GOLD-202610", "GOLD-202612", "GOLD-202610-202612"
 LEGS = f"555=2 600={NEAR} 600={FAR}"
 

@@ -12,8 +12,8 @@ def move(exchange, to):
     exchange.admin("clock", {"to": f"2026-09-{to}+09:00"})
 
 
-def sell_one(exchange, client_id):
-    with RawClient(exchange.fix_address, "B") as seller:
+def sell_one(exchange, client_id, version):
+    with RawClient(exchange.fix_address, "B", version=version) as seller:
         seller.log_on(reset=True)
         seller.send("D", order(client_id, side="2"))
         seller.expect("150=0")
@@ -25,10 +25,12 @@ def log_on_again(exchange, client, number):
     client.expect(f"35=A|34={number}")
 
 
-def test_s17_r19_a_reset_comes_once_a_day_and_loses_no_report(tmp_path):
+def test_s17_r19_a_reset_comes_once_a_day_and_loses_no_report(tmp_path, fix_version):
     with (
-        exchange_in(tmp_path, members=members("10:00"), journal="sync = false") as exchange,
-        RawClient(exchange.fix_address) as client,
+        exchange_in(
+            tmp_path, members=members("10:00"), journal="sync = false", version=fix_version
+        ) as exchange,
+        RawClient(exchange.fix_address, version=fix_version) as client,
     ):
         client.log_on()
         client.send("D", order("a1", lots=5))
@@ -40,9 +42,9 @@ def test_s17_r19_a_reset_comes_once_a_day_and_loses_no_report(tmp_path):
         client.expect_close()
 
         exchange.restart()
-        sell_one(exchange, "b1")
+        sell_one(exchange, "b1", fix_version)
         exchange.restart()
-        sell_one(exchange, "b2")
+        sell_one(exchange, "b2", fix_version)
         client.next_out = 1
         log_on_again(exchange, client, 1)
         client.expect("34=2|97=Y|150=F|14=1")
@@ -54,7 +56,7 @@ def test_s17_r19_a_reset_comes_once_a_day_and_loses_no_report(tmp_path):
         log_on_again(exchange, client, 5)
         client.hang_up()
 
-        sell_one(exchange, "b3")
+        sell_one(exchange, "b3", fix_version)
         move(exchange, "04T10:30:00")
         client.next_out = 1
         log_on_again(exchange, client, 1)
@@ -76,10 +78,10 @@ def test_setting_a_time_that_has_passed_is_not_a_reset(tmp_path):
         log_on_again(exchange.restart(), client, 2)
 
 
-def test_r18_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path):
-    path = write_config(tmp_path, clock=None, members=members("16:00"))
+def test_r18_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path, fix_version):
+    path = write_config(tmp_path, clock=None, members=members("16:00"), version=fix_version)
     exchange, ahead = at_real_time(path, "2026-09-01T23:59:30+09:00")
-    with exchange, RawClient(exchange.fix_address) as client:
+    with exchange, RawClient(exchange.fix_address, version=fix_version) as client:
         client.log_on(heartbeat=86_400, sent_at=utc(ahead))
         moments = ("02T00:00:05", "02T08:59:30", "02T09:00:05")
         for number, moment in enumerate(moments, 2):

@@ -8,11 +8,15 @@ from itertools import count
 import pytest
 
 from tests.support.exchange import GOLD, PASSWORD, exchange_in
+from tests.support.marks import in_every_version, in_one_version
 from tests.support.raw_client import RawClient, order, utc
+from tests.support.versions import VERSIONS, comp_id_in
+
+pytestmark = in_one_version
 
 SYMBOL = "AAPL"
 LEVELS = 1000
-SESSIONS = 40
+SESSIONS = 50
 _ids = count()
 
 
@@ -20,8 +24,10 @@ _ids = count()
 def exchange(tmp_path_factory):
     """Every session is a firm of its own. Bids rest at each price from 1 to `LEVELS`."""
     members = "".join(
-        f'[[session]]\ncomp_id = "S{number}"\npassword = "{PASSWORD}"\n'
-        for number in range(SESSIONS)
+        f'[[session]]\ncomp_id = "{comp_id_in(version, name)}"\n'
+        f'version = "{version}"\npassword = "{PASSWORD}"\n'
+        for version in VERSIONS
+        for name in (f"S{number}" for number in range(SESSIONS))
     )
     tables = {"rulebook": "plain", "base_prices": "", "journal": "sync = false"}
     limits = '[limits]\nunsent_bytes = "16 MiB"'
@@ -40,11 +46,14 @@ def unused():
 
 
 @pytest.fixture
-def join(exchange, unused):
+def join(exchange, unused, fix_version):
     with ExitStack() as clients:
 
         def log_on(**options):
-            client = clients.enter_context(RawClient(exchange.fix_address, next(unused)))
+            name = comp_id_in(fix_version, next(unused))
+            client = clients.enter_context(
+                RawClient(exchange.fix_address, name, version=fix_version)
+            )
             client.log_on(**options)
             return client
 
@@ -137,6 +146,7 @@ def test_a_huge_resend_holds_nobody_up(join):
     asker.expect("35=8|34=2|43=Y")
 
 
+@in_every_version
 def test_a_subscriber_that_stops_reading_is_dropped(join, exchange):  # R20
     b, a = join(), join()
     b.write(*(b.frame("V", book_request(1)) for _ in range(5)))
@@ -151,9 +161,10 @@ def test_a_subscriber_that_stops_reading_is_dropped(join, exchange):  # R20
     is_served(a)
 
 
+@in_every_version
 def test_a_link_that_dies_silently_is_released(join, exchange):  # R21
     dead = join(heartbeat=1)
-    with RawClient(exchange.fix_address, dead.comp_id, next_out=2) as again:
+    with RawClient(exchange.fix_address, dead.comp_id, next_out=2, version=dead.version) as again:
         exchange.wait_for_event("logged_off", session=dead.comp_id)
         again.connect(exchange.fix_address).log_on()
         is_served(again)
@@ -163,6 +174,7 @@ def test_a_link_that_dies_silently_is_released(join, exchange):  # R21
     assert len(last_words) <= 3
 
 
+@in_every_version
 def test_resends_while_orders_fill_lose_and_double_nothing(join):  # R23
     a, b = join(), join()
     enter(a, [bid(5000) for _ in range(30)])

@@ -7,14 +7,17 @@ import pytest
 
 from tests.support.exchange import PASSWORD, exchange_in
 from tests.support.raw_client import RawClient
+from tests.support.versions import VERSIONS, comp_id_in
 
-KINDS = {"PLAIN": ("", 150), "STRICT": ("strict = true", 4), "FRESH": ("reset_on_logon = true", 4)}
+KINDS = {"PLAIN": ("", 110), "STRICT": ("strict = true", 4), "FRESH": ("reset_on_logon = true", 2)}
 
 
 @pytest.fixture(scope="package")
 def shared_exchange(tmp_path_factory):
     members = "".join(
-        f'[[session]]\ncomp_id = "{kind}{number}"\npassword = "{PASSWORD}"\n{option}\n'
+        f'[[session]]\ncomp_id = "{comp_id_in(version, kind + str(number))}"\n'
+        f'version = "{version}"\npassword = "{PASSWORD}"\n{option}\n'
+        for version in VERSIONS
         for kind, (option, sessions) in KINDS.items()
         for number in range(sessions)
     )
@@ -25,21 +28,25 @@ def shared_exchange(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def unused():
-    return {kind: count() for kind in KINDS}
+    return {(kind, version): count() for kind in KINDS for version in VERSIONS}
 
 
 @pytest.fixture
-def dial():
+def dial(fix_version):
     """Makes raw clients, and closes them after the test."""
     with ExitStack() as clients:
         yield lambda exchange, *args, **options: clients.enter_context(
-            RawClient(exchange.fix_address, *args, **options)
+            RawClient(exchange.fix_address, *args, version=fix_version, **options)
         )
 
 
 @pytest.fixture
-def newcomer(shared_exchange, unused, dial):
-    return lambda kind="PLAIN": dial(shared_exchange, f"{kind}{next(unused[kind])}")
+def newcomer(shared_exchange, unused, dial, fix_version):
+    def connect(kind="PLAIN"):
+        name = f"{kind}{next(unused[kind, fix_version])}"
+        return dial(shared_exchange, comp_id_in(fix_version, name))
+
+    return connect
 
 
 @pytest.fixture
@@ -51,7 +58,7 @@ def client(newcomer):
 
 
 @pytest.fixture
-def exchange(tmp_path):
+def exchange(tmp_path, fix_version):
     """For a test that trades, or that stops the exchange."""
-    with exchange_in(tmp_path, journal="sync = false") as exchange:
+    with exchange_in(tmp_path, journal="sync = false", version=fix_version) as exchange:
         yield exchange

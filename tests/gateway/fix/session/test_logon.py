@@ -7,12 +7,18 @@ from pathlib import Path
 import pytest
 
 from tests.support.exchange import PASSWORD, exchange_in
+from tests.support.marks import in_every_version, in_one_version
 from tests.support.raw_client import framed, order, utc
+from tests.support.versions import FIX42, FIX50
+
+pytestmark = in_one_version
 
 
+@in_every_version
 def test_s1_logon_and_logout_are_answered_in_kind(newcomer):
     client = newcomer()
     answer = client.log_on("553=user|")
+    assert answer.pop(1137, None) == ("9" if client.version == FIX50 else None)
     assert list(answer) == [8, 9, 35, 34, 49, 52, 56, 98, 108, 10]
     assert (answer[34], answer[98], answer[108]) == ("1", "0", "30")
     client.send("5")
@@ -20,11 +26,12 @@ def test_s1_logon_and_logout_are_answered_in_kind(newcomer):
     client.expect_close()
 
 
+@in_every_version
 @pytest.mark.parametrize(
     ("first_message", "cause"),
     [
         (lambda client: client.logon(password="guess"), "wrong password for {}"),
-        (lambda client: client.frame("A", "98=0|108=30|"), "wrong password for {}"),
+        (lambda client: client.frame("A", "98=0|108=30|1137=9|"), "wrong password for {}"),
         (lambda client: client.frame("0"), "the first message is not a Logon, but 35=0"),
         (
             lambda _: framed(f"35=A|34=1|49=NOBODY|52={utc()}|56=ZARABA|98=0|108=30|"),
@@ -47,6 +54,7 @@ def test_s2_a_refused_logon_gets_a_plain_close(shared_exchange, newcomer, first_
     client.expect("35=A|34=1")
 
 
+@in_every_version
 @pytest.mark.parametrize(
     ("fault", "answers"),
     [
@@ -58,6 +66,8 @@ def test_s2_a_refused_logon_gets_a_plain_close(shared_exchange, newcomer, first_
     ids=str,
 )
 def test_s2_a_refused_reset_costs_the_client_nothing(shared_exchange, client, dial, fault, answers):
+    if client.version == FIX42 and "more" in fault:
+        pytest.skip("FIX 4.2 has no NextExpectedMsgSeqNum")
     client.send("D", order("a1"))
     ack = client.expect("35=8|34=2")
     client.hang_up()
@@ -70,6 +80,7 @@ def test_s2_a_refused_reset_costs_the_client_nothing(shared_exchange, client, di
     client.expect(f"35=8|34=2|43=Y|17={ack[17]}")
 
 
+@in_every_version
 @pytest.mark.parametrize("reset", [False, True])
 def test_s3_a_second_connection_leaves_the_first_alone(shared_exchange, client, dial, reset):
     second = dial(shared_exchange, client.comp_id, next_out=2)
@@ -78,6 +89,7 @@ def test_s3_a_second_connection_leaves_the_first_alone(shared_exchange, client, 
     assert client.expect_nothing()[34] == "2"
 
 
+@in_every_version
 def test_s4_silence_brings_a_heartbeat_then_a_test_request_then_a_close(newcomer):
     client = newcomer()
     client.log_on(heartbeat=2)
@@ -88,6 +100,7 @@ def test_s4_silence_brings_a_heartbeat_then_a_test_request_then_a_close(newcomer
     assert {message[35] for message in iter(client.read, None)} <= {"0", "1"}
 
 
+@in_every_version
 def test_s8_a_reset_keeps_the_order_and_its_id(shared_exchange, client):
     client.send("D", order("a1"))
     ack = client.expect("150=0")

@@ -3,7 +3,10 @@
 import pytest
 
 from tests.support.exchange import PASSWORD
+from tests.support.marks import in_one_version
 from tests.support.raw_client import SOH, checksum, framed, order, utc
+
+pytestmark = in_one_version
 
 
 def in_another_version(frame):

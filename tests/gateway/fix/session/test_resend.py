@@ -4,7 +4,10 @@ import pytest
 
 from gateway.journal.journal import RECORDS_A_SLICE, REPORTS_A_SLICE
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version, in_one_version
 from tests.support.raw_client import order
+
+pytestmark = in_one_version
 
 MANY = 3 * REPORTS_A_SLICE + 10
 
@@ -34,6 +37,7 @@ def away(exchange, dial):
     return buyer, seller
 
 
+@in_every_version
 def test_s6_a_fill_while_away_is_resent_and_the_rest_gap_filled(exchange, dial):
     buyer, seller = dial(exchange, "A"), dial(exchange, "B")
     buyer.log_on()
@@ -104,6 +108,7 @@ def test_tag_789_beyond_what_was_sent_is_refused_with_both_numbers(newcomer):
     client.expect_close()
 
 
+@in_every_version
 def test_s15_everything_carries_on_after_a_kill(exchange, away):
     buyer, seller = away
     buyer.connect(exchange.fix_address).log_on()
