@@ -149,6 +149,7 @@ ACTIONS = [
     Action(40, by_a_trader(requests.enter_order)),
     Action(1, by_a_trader(requests.enter_many_orders)),
     Action(8, by_a_trader(requests.cancel_order)),
+    Action(0.5, by_a_trader(requests.cancel_many_orders)),
     Action(12, by_a_trader(requests.replace_order)),
     Action(4, by_a_trader(read_again)),
     Action(1, by_a_trader(requests.enter_order_that_goes_astray), is_trouble=True),

@@ -9,6 +9,7 @@ from gateway.config import load_config
 from tests.support.exchange import write_config
 
 MEMBERS = "".join(f'[[session]]\ncomp_id = "{comp_id}"\n' for comp_id in "ABCD")
+CANCELS_ON_DISCONNECT = "cancel_on_disconnect = true\n"  # After MEMBERS, it is D's.
 START = "2026-09-01T09:30:00+09:00"
 
 
@@ -29,7 +30,8 @@ MARKETS = {
 def config_for(rulebook, unsent_bytes):
     market = MARKETS[rulebook]
     prices = market.prices if market.has_base_prices else {}
-    return load_market(rulebook, START, prices, MEMBERS, f"[limits]\nunsent_bytes = {unsent_bytes}")
+    limits = f"[limits]\nunsent_bytes = {unsent_bytes}"
+    return load_market(rulebook, START, prices, MEMBERS + CANCELS_ON_DISCONNECT, limits)
 
 
 def load_market(rulebook, start, prices, members, more=""):

@@ -25,6 +25,13 @@ def cancel_order(world, trader):
         trader.request({35: "F", 41: order[11], 54: order[54], 55: order[55]})
 
 
+def cancel_many_orders(world, trader):
+    random = world.random
+    names = (random.choice(list(world.market.prices)), world.markets()[0].contract.symbol)
+    reach = random.choice(({530: "7"}, {530: "1", 55: random.choice(names)}))
+    trader.request({35: "q"} | reach | random.choice(({}, {54: random.choice("12")})))
+
+
 def replace_order(world, trader):
     order = _working_order(world, trader)
     if order and 44 in order and (market := world.venue.markets.get(order[55])):

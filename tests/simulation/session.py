@@ -4,7 +4,7 @@ from tests.simulation.frames import REAL_TIME_TAGS, SESSION_TAGS, compose, take_
 from tests.simulation.violation import require
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGOUT, LOGON = "01245A"
-REPORTS = ("8", "9", "j")
+REPORTS = ("8", "9", "j", "r")
 EVERYTHING = 1 << 30
 
 

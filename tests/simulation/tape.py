@@ -35,9 +35,9 @@ class Tape:
         return {key: sorted(ranks, key=ranks.get) for key, ranks in self._ranks.items() if ranks}
 
     def _play(self, report):
-        event, order_id = report[150], report[37]
+        event, order_id = report.get(150), report[37]
         require(event == FILLED or not self.half_trade, "a trade has one side", self.half_trade)
-        if event == REFUSED or report.get(442) == LEG:
+        if event in (None, REFUSED) or report.get(442) == LEG:
             return
         ranks, before = self._ranks[report[55], report[54]], self._latest.get(order_id)
         if event == ACCEPTED or (event == REPLACED and _loses_place(before, report)):

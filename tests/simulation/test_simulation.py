@@ -29,6 +29,8 @@ TROUBLE = [
     "resends asked by clients",
     "resends asked by the exchange",
     "reports redelivered after a reset",
+    "orders mass cancelled",
+    "orders cancelled on disconnect",
 ]
 
 

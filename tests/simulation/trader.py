@@ -45,6 +45,8 @@ class Trader:
         self._trace.count("reports redelivered after a reset", may_be_repeat)
         if report[35] != "8":
             self._take_request(report)
+            if report[35] == "r" and report[37] != "NONE":  # Its number is among the ExecIDs.
+                self._tape.add(report | {17: report[37].removeprefix("M")})
             return
         require(int(report[17]) > self._last_exec_id, "reports came out of order", report)
         self._last_exec_id = int(report[17])
@@ -79,6 +81,9 @@ class Trader:
                 is_kept = tag not in request or report[tag] == request[tag]
                 require(is_kept, f"tag {tag} is not as requested", request, report)
             lots = max(request.get(38, lots), filled)
+        if event == CANCELLED and 58 in report:
+            self._trace.count("orders mass cancelled", "mass cancel" in report[58])
+            self._trace.count("orders cancelled on disconnect", "disconnect" in report[58])
         if event == FILLED:
             filled += int(report[32])
             if report.get(442) != SPREAD:
