@@ -283,3 +283,17 @@ def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(pit):
     refusals = [copy.refusal for copy in copies if copy.refusal]
     assert 0 < len(refusals) < len(copies)
     assert all(at[281] == "2" and "subscribe again" in at[58] for at in refusals)
+
+
+def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):  # R20
+    limits = "[limits]\nunsent_bytes = 1048576"
+    with rig_in(tmp_path, rulebook="plain", base_prices="", more=limits) as rig:
+        pit = Pit(rig, ["AAPL"])
+        pit.join("m" * 30_000, Copy("AAPL", 0, "0"))
+        pit.check()
+        pit.b.line.is_read = False
+        for price in range(1, 50):
+            pit.order(1, 1, price)
+            pit.a.expect("35=8|150=0")
+        assert pit.b.line.is_closed
+        assert rig.exchange.tally.slow_readers == 1

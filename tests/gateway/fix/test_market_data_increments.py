@@ -40,6 +40,7 @@ def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):  # C38
     a.expect_nothing()
     c.buys("4@20001")
     assert heard(a) == ["2 1 20001", "0 1 20002 2"]
+    b.take()
     b.rests("sell 1@20000")
     assert heard(a) == ["2 1 20002", "0 1 20000 1"]
 
