@@ -1,0 +1,154 @@
+"""The FIX pages say what the exchange does, and leave out no message or reject code."""
+
+import ast
+import re
+from importlib import import_module
+
+import pytest
+
+from gateway.fix import dialect
+from tests.docs.fix_examples import DOCS, PAGES, Performance, blocks_of
+from tests.support.exchange import exchange_in
+from tests.support.floor import Floor
+
+SOURCES = sorted((DOCS.parent / "gateway/fix").glob("*.py"))
+EXAMPLES = {
+    f"{page.name}:{number}": block
+    for page in PAGES
+    for number, block in blocks_of(page.read_text())
+}
+
+OF_A = 'participant = "FIRM-A"\naccount = "HOUSE"'
+SESSIONS = {
+    "A": OF_A,
+    "A42": f'{OF_A}\nversion = "FIX.4.2"',
+    "A50": f'{OF_A}\nversion = "FIX.5.0SP2"',
+    "B": "",
+    "NEW": "",
+    "NEW42": 'version = "FIX.4.2"',
+    "NEW50": 'version = "FIX.5.0SP2"',
+    "COD": "cancel_on_disconnect = true",
+    "SLOW": "max_orders_per_second = 1",
+    "COPY": 'participant = "FIRM-A"\nrole = "drop-copy"',
+    "DMA1": 'participant = "FIRM-A"\nrole = "dma"\naccount = "CLIENT"\nmax_order_lots = 10',
+}
+MEMBERS = """
+[[participant]]
+id = "FIRM-A"
+[[account]]
+id = "HOUSE"
+participant = "FIRM-A"
+[[account]]
+id = "CLIENT"
+participant = "FIRM-A"
+kind = "customer"
+[[account]]
+id = "STP"
+participant = "FIRM-A"
+self_trade_prevention = true
+""" + "".join(
+    f'[[session]]\ncomp_id = "{name}"\npassword = "secret"\n{terms}\n'
+    for name, terms in SESSIONS.items()
+)
+
+
+@pytest.fixture(scope="module")
+def exchange(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exchange")
+    with exchange_in(folder, members=MEMBERS, journal="sync = false") as exchange:
+        yield exchange
+
+
+@pytest.fixture
+def floor(exchange):
+    """Each example leaves a new trading day behind it, with the same base prices."""
+    floor = Floor(exchange)
+    base_prices, day = floor.base_prices(), floor.admin("status")["trading_day"]
+    yield floor
+    while floor.phase() != "CONTINUOUS" or floor.admin("status")["trading_day"] == day:
+        floor.let_pass(days=1)
+    for symbol, price in floor.base_prices().items():
+        if price != base_prices.get(symbol, price):
+            floor.measure("base-price", symbol=symbol, price=base_prices[symbol])
+
+
+@pytest.mark.parametrize("place", EXAMPLES)
+def test_the_example_is_true(floor, place):
+    Performance(floor).play(EXAMPLES[place])
+
+
+PING, PONG = "A> 35=1 112=x\n", "A< 35=0 112=x\n"
+
+
+@pytest.mark.parametrize(
+    ("block", "complaint"),
+    [
+        (PING + "A< 35=0 112=y\n", "but got"),
+        (PING + "A< 35=0\n", "but got"),
+        (PING + "A< 35=0 112=x 58=more\n", "but got"),
+        (PING + "A< 35=0 112={time}\n", "but got"),
+        (PING + "A< 35=0 112={id}\nA> 35=1 112=y\nA< 35=0 112={id}\n", "but got"),
+        (PING + PONG + PONG, "did not get"),
+        (PING + PING + PONG, "also got"),
+        (PING + PONG + "and so on\n", "cannot read"),
+        (PING + "A< 112=x\n", "cannot read"),
+        (PING, "must show an answer"),
+    ],
+)
+def test_a_wrong_example_fails(exchange, block, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        Performance(Floor(exchange)).play(block)
+
+
+def nodes_of(path, kind):
+    return [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, kind)]
+
+
+def answered_types():
+    """The keys that each service's `answers` returns."""
+    for path in SOURCES:
+        for function in nodes_of(path, ast.FunctionDef):
+            if function.name == "answers":
+                names = vars(import_module(f"gateway.fix.{path.stem}"))
+                match function.body[-1].value:
+                    case ast.Dict(keys=keys):
+                        for key in keys:
+                            yield key.value if isinstance(key, ast.Constant) else names[key.id]
+                    case call:
+                        yield from names[call.args[0].id]
+
+
+def market_data_codes():
+    place_of_code = {"RequestRefusedError": 0, "_refuse": 2}
+    for path in SOURCES:
+        for call in nodes_of(path, ast.Call) if "RequestRefusedError" in path.read_text() else ():
+            place = place_of_code.get(getattr(call.func, "id", None))
+            if place is not None and isinstance(call.args[place], ast.Constant):
+                yield call.args[place].value or "absent"
+
+
+def first_column(heading):
+    text = "".join(page.read_text() for page in PAGES)
+    (rows,) = re.findall(rf"^\| {heading} \|.*\n\|-.*\n((?:\|.*\n)+)", text, re.MULTILINE)
+    return [row.split("|")[1].strip() for row in rows.splitlines()]
+
+
+def test_every_answered_type_is_listed_and_has_an_example():
+    answered = set(answered_types())
+    listed = set(re.findall(r"\((\w\w?)\)", " ".join(first_column("You send"))))
+    assert listed == answered | {"j"}
+    assert answered <= set(re.findall(r"> 35=(\w+)", "".join(EXAMPLES.values())))
+
+
+def test_the_tables_of_reject_codes_are_those_of_the_code():
+    assert set(first_column(103)) == {*dialect.ORDER_REFUSAL_CODES.values(), dialect.OTHER}
+    assert set(first_column(102)) == {*dialect.CHANGE_REFUSAL_CODES.values(), dialect.OTHER}
+    assert set(first_column(281)) == set(market_data_codes())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        text = (page.parent / name if name else page).read_text().lower()
+        headings = [re.sub(r"[^\w -]", "", at) for at in re.findall(r"(?m)^#+ (.*)", text)]
+        assert not anchor or anchor in [at.replace(" ", "-") for at in headings], (name, anchor)
