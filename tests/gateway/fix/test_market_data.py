@@ -113,7 +113,6 @@ def test_subscriptions_end_with_the_connection(a, b):
         ({"symbols": [f"{GOLD} 200=202612"]}, "0 58~MaturityMonthYear"),
         ({"terms": "264=-1"}, "5"),
         ({"terms": "264=11"}, "5"),
-        ({"terms": "264=0 265=2"}, "6"),
         ({"terms": "264=0 266=N"}, "7"),
         ({"entries": "09"}, "8"),
     ],
@@ -144,3 +143,8 @@ def test_a_session_may_follow_only_so_many_books(open_floor):
     a.send(request(SUBSCRIBE, request_id="m2"))
     a.send(request(ONCE, request_id="m3"))
     a.expect("35=W", "35=W", "35=Y 262=m2 281=2 58~subscriptions", "35=W 262=m3")
+
+
+def test_an_update_type_that_fix_does_not_define_is_rejected(a):  # C40
+    a.send(request(SUBSCRIBE, terms="264=0 265=2"))
+    a.expect("35=3 371=265 373=5")
