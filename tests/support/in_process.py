@@ -10,6 +10,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from tests.support.exchange import write_config
 from tests.support.raw_client import RawClient
+from tests.support.versions import FIX44
 
 
 @contextmanager
@@ -18,11 +19,12 @@ def rig_in(folder, **tables):
     config = load_config(write_config(folder, **tables))
     with closing(LocalDisk(config.journal.dir)) as disk:
         disk.lock()
-        yield Rig(config, disk)
+        yield Rig(config, disk, tables.get("version", FIX44))
 
 
 class Rig:
-    def __init__(self, config, disk):
+    def __init__(self, config, disk, version=FIX44):
+        self.version = version
         self.now_ns = 0
         self.is_awake = False
         journal = Journal(disk, FileLog(disk, sync=False))
@@ -56,7 +58,7 @@ class Caller(RawClient):
 
     def __init__(self, rig, comp_id):
         self.line = Line(rig)
-        super().__init__(None, comp_id)
+        super().__init__(None, comp_id, version=rig.version)
 
     def connect(self, _address):
         self._socket, self._unread = self.line, b""

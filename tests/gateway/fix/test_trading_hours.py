@@ -3,9 +3,6 @@
 import pytest
 
 from matching.trading_day import EXPIRIES_A_STEP
-from tests.support.marks import in_every_version, in_one_version
-
-pytestmark = in_one_version
 
 
 @pytest.fixture
@@ -13,7 +10,6 @@ def floor(open_floor):
     return open_floor()
 
 
-@in_every_version
 def test_a_day_order_expires_at_the_close_and_orders_are_then_refused(floor, a, b):  # C4
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
@@ -26,7 +22,6 @@ def test_a_day_order_expires_at_the_close_and_orders_are_then_refused(floor, a, 
     )
 
 
-@in_every_version
 def test_a_night_order_belongs_to_the_next_day_but_does_not_reach_its_day_session(floor, a, b):
     floor.move_clock("2026-09-04T18:00:00+09:00")
     a.rests("buy 10@20000", "a1")

@@ -41,12 +41,13 @@ role = "market-data"
 
 
 @pytest.fixture
-def open_rig(tmp_path):
+def open_rig(tmp_path, fix_version):
     """Takes more keys for session A. Opening another is a start after a crash."""
     with ExitStack() as stack:
 
         def start(keys="", **tables):
             stack.close()
-            return stack.enter_context(rig_in(tmp_path, members=MEMBERS.format(keys), **tables))
+            tables |= {"members": MEMBERS.format(keys), "version": fix_version}
+            return stack.enter_context(rig_in(tmp_path, **tables))
 
         yield start

@@ -3,7 +3,11 @@
 import pytest
 
 from gateway.fix.order_status import MOST_UNFINISHED, REPORTS_A_SLICE
+from tests.support.marks import in_one_version
 from tests.support.raw_client import order, pairs, utc
+from tests.support.versions import FIX44, FIX50
+
+pytestmark = in_one_version
 
 
 def crowded(rig, orders):
@@ -19,6 +23,7 @@ def heard(client):
     return [dict(pairs(frame)) for frame in client.take()]
 
 
+@pytest.mark.versions(FIX44, FIX50)
 def test_s8_after_a_reset_mass_status_recovers_every_order_a_slice_at_a_time(open_rig):
     rig = open_rig()
     crowded(rig, 700).close()

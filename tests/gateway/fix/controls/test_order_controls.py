@@ -5,6 +5,7 @@ import pytest
 from gateway.clock import SECOND_NS
 from tests.support.exchange import GOLD
 from tests.support.raw_client import order, utc
+from tests.support.versions import FIX42
 
 
 def both(rig):
@@ -72,8 +73,9 @@ def test_c34_the_throttle_counts_orders_and_replaces_over_a_sliding_second(open_
     a.expect("150=5|11=g1")
     a.send("D", order("a11"))
     a.expect("150=8|103=99")
-    a.send("q", f"11=m1|530=7|60={utc()}|")
-    a.expect("35=r|533=9")
+    if a.version != FIX42:
+        a.send("q", f"11=m1|530=7|60={utc()}|")
+        a.expect("35=r|533=9")
 
 
 @pytest.mark.parametrize("comp_id", ["COPY", "FEED"])
@@ -85,11 +87,13 @@ def test_c32_a_session_that_only_watches_may_ask_nothing_about_orders(open_rig, 
         ("F", "41=d0|" + order("d1")),
         ("G", "41=d0|" + order("d1")),
         ("H", f"11=d1|55={GOLD}|54=1|"),
-        ("q", f"11=d1|530=7|60={utc()}|"),
     ):
         a.send(kind, body)
         a.expect(f"35=j|372={kind}|379=d1|380=6")
-    a.send("AF", "584=m1|585=7|")
-    a.expect("35=j|372=AF|380=6")
+    if a.version != FIX42:
+        a.send("q", f"11=d1|530=7|60={utc()}|")
+        a.expect("35=j|372=q|379=d1|380=6")
+        a.send("AF", "584=m1|585=7|")
+        a.expect("35=j|372=AF|380=6")
     a.send("V", f"262=m1|263=0|264=0|267=1|269=0|146=1|55={GOLD}|")
     a.expect("35=W|268=0")
