@@ -19,8 +19,9 @@ MYPY_OPTIONS = [
 
 def main(destination: str, *sources: str) -> None:
     # One library from one C file, so that calls between modules are direct and can be inlined.
+    # Most of the time goes in Python's own runtime, so optimising harder only slows the install.
     extensions: list[Any] = mypycify(
-        [*MYPY_OPTIONS, *sources], opt_level="3", debug_level="0", group_name="zaraba"
+        [*MYPY_OPTIONS, *sources], opt_level="1", debug_level="0", group_name="zaraba"
     )
     for extension in extensions:
         # A warning from a compiler newer than mypyc must not stop an install.

@@ -95,21 +95,21 @@ def _remark(act: str, body: OnSession) -> Remark:
 
 def _view(exchange: Exchange, session: FixSession) -> SessionView:
     config, connection, venue = session.config, session.connection, exchange.venue
-    blotter = venue.blotters[session.comp_id]
+    blotter = venue.blotters.get(session.comp_id)  # Only a session that trades has one.
     disabled = None
     if (why := exchange.acceptor.attendance.disabled.get(session.comp_id)) is not None:
         time = local_time(venue, why.time_ns)
         disabled = DisablementView(time=time, operator=why.operator, reason=why.reason)
     return SessionView(
         session=session.comp_id,
-        participant=blotter.participant,
+        participant=config.participant or session.comp_id,
         role=config.role,
         version=config.version,
         logged_on=connection is not None,
         peer=None if connection is None else connection.host,
         next_in=session.next_in(),
         next_out=session.outbox.next_out,
-        working_orders=blotter.working_orders,
+        working_orders=0 if blotter is None else blotter.working_orders,
         cancel_on_disconnect=config.cancel_on_disconnect,
         max_orders_per_second=config.max_orders_per_second,
         disabled=disabled,

@@ -47,12 +47,13 @@ class FixApplication:
         self._latest: tuple[FixSession, Message] | None = None
         self._reporting = Reporting(clerk.venue)
         self._order_entry = OrderEntry(clerk, limits, self._reporting, monotonic_ns)
+        self._market_data = MarketData(clerk.venue, limits.subscriptions)
         self._services: list[Service] = [
             self._reporting,
             self._order_entry,
             MassCancel(clerk, limits),
             OrderStatus(clerk, wake),
-            MarketData(clerk.venue, limits.subscriptions),
+            self._market_data,
             KillSwitch(clerk),
             ReferenceData(clerk.venue, limits.subscriptions),
         ]
@@ -92,6 +93,7 @@ class FixApplication:
             else:
                 for service in self._services:
                     service.note(event)
+        self._market_data.finish_command(events)
 
     def disconnected(self, session: FixSession) -> None:
         for service in self._services:

@@ -3,13 +3,19 @@
 from typing import Final, final
 
 from gateway.fix.book_entries import BID, View
-from matching.market.book import Level
+from matching.market.book import BookSide, Level
 from matching.market.market import Market
 
 # MDUpdateAction (279).
 NEW: Final = "0"
 CHANGE: Final = "1"
 DELETE: Final = "2"
+
+
+def take_touched(side: BookSide) -> list[int] | None:
+    """The prices that have changed since the last call, rising. None at the first."""
+    touched, side.touched = side.touched, {}
+    return None if touched is None else sorted(touched)
 
 
 @final
@@ -25,14 +31,20 @@ class Rung:
 @final
 class Ladder:
     def __init__(self, kind: str, view: View) -> None:
+        self.kind: Final = kind
         self._is_bid: Final = kind == BID
         self._name: Final = f"269={kind}\x0155={view.symbol}\x01"
         self._depth: Final = view.depth
         self._rungs: Final[dict[int, Rung]] = {}
         self._revision = -1
 
-    def compare(self, market: Market | None, gone: list[str], fresh: list[str]) -> None:
-        """Add entries for the levels that have `gone`, and those that are new or have changed."""
+    def compare(
+        self, market: Market | None, touched: list[int] | None, gone: list[str], fresh: list[str]
+    ) -> None:
+        """Add entries for the levels that have `gone`, and those that are new or have changed.
+
+        If `touched` is given, no other price has changed since the last call.
+        """
         if market is None:
             self._revision = -1
             for price in list(self._rungs):
@@ -42,11 +54,25 @@ class Ladder:
         if side.revision == self._revision:
             return
         self._revision = side.revision
+        if touched is not None and not self._may_shift(side, touched):
+            for price in touched[::-1] if self._is_bid else touched:
+                level = side.level_at(price)
+                if level is not None:
+                    self._show(market, level, fresh)
+                elif price in self._rungs:
+                    self._hide(price, gone)
+            return
         levels = {level.price: level for level in side.top(self._depth)}
         for price in sorted([at for at in self._rungs if at not in levels], reverse=self._is_bid):
             self._hide(price, gone)
         for level in levels.values():
             self._show(market, level, fresh)
+
+    def _may_shift(self, side: BookSide, touched: list[int]) -> bool:
+        """Whether levels may have crossed the edge of the depth."""
+        if self._depth is None or (len(self._rungs) < self._depth and side.depth() <= self._depth):
+            return False
+        return any(at not in self._rungs or side.level_at(at) is None for at in touched)
 
     def _hide(self, price: int, entries: list[str]) -> None:
         entries.append(f"279={DELETE}\x01{self._rungs.pop(price).name}")

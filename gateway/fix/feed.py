@@ -1,15 +1,20 @@
 """The subscriptions to one contract. Each update is worked out once for all who share its view."""
 
+from itertools import islice
 from typing import Final, final
 
 from gateway.fix.audience import Audience, Update, Watch
-from gateway.fix.book_entries import View, render
+from gateway.fix.book_entries import BID, OFFER, View, render
+from gateway.fix.book_ladder import take_touched
 from gateway.fix.increments import Increments
+from matching.market.book import BookSide
 from matching.orders import Trade
 from matching.venue import Venue
 
 SNAPSHOT: Final = "W"
 INCREMENTAL_REFRESH: Final = "X"
+# Further views of one book get each turn's net changes, so that no number of them slows an order.
+VIEWS_BY_THE_ORDER: Final = 16
 
 
 @final
@@ -38,6 +43,7 @@ class Feed:
         self._snapshots: Final[dict[View, tuple[tuple[int, int], Update]]] = {}  # Of this turn.
         self._stirs = 0  # Counts what may change its entries without an order moving.
         self._published = self._revision()
+        self._followed = -1
 
     def is_idle(self) -> bool:
         return self._watches == 0
@@ -55,6 +61,9 @@ class Feed:
             stream.watches.pop(watch, None)
             if not stream.watches:
                 del self._streams[watch.view]
+                # Any stream that moves up to be followed by the order must first compare it all.
+                for side in self._sides().values():
+                    side.touched = None
 
     def join(self, watch: Watch, audience: Audience) -> None:
         """Its increments start here: what came before is for those who joined earlier."""
@@ -80,6 +89,16 @@ class Feed:
             for stream in self._streams.values():
                 stream.increments.add_trade(trade, action)
 
+    def follow(self) -> None:
+        """Add the levels that the latest command has changed."""
+        revision = self._revision()[0]
+        if not self._streams or revision == self._followed:
+            return
+        self._followed = revision
+        changes = {kind: take_touched(side) for kind, side in self._sides().items()}
+        for stream in islice(self._streams.values(), VIEWS_BY_THE_ORDER):
+            stream.increments.add_levels(changes)
+
     def publish(self) -> None:
         """Owe each subscriber what has changed."""
         revision = self._revision()
@@ -92,6 +111,10 @@ class Feed:
 
     def finish_turn(self) -> None:
         self._snapshots.clear()
+
+    def _sides(self) -> dict[str, BookSide]:
+        market = self._venue.markets.get(self._symbol)
+        return {} if market is None else {BID: market.book.bids, OFFER: market.book.asks}
 
     def _revision(self) -> tuple[int, int]:
         market = self._venue.markets.get(self._symbol)

@@ -36,7 +36,7 @@ class Increments:
         if action == NEW:
             self._figures[LAST_TRADE] = fields
 
-    def add_levels(self) -> None:
+    def add_levels(self, touched: dict[str, list[int] | None]) -> None:
         """Those that have gone come first, so that a subscriber's book never crosses on the way."""
         market = self._venue.markets.get(self._view.symbol)
         if self._ends_with_trade and market is not None and market.legs is None:
@@ -46,12 +46,12 @@ class Increments:
         self._ends_with_trade = False
         fresh: list[str] = []
         for ladder in self._ladders:
-            ladder.compare(market, self._entries, fresh)
+            ladder.compare(market, touched.get(ladder.kind), self._entries, fresh)
         self._entries += fresh
 
     def take(self) -> list[str]:
         """The bodies of the messages that bring a subscriber up to now."""
-        self.add_levels()
+        self.add_levels({})
         self._add_figures()
         entries, self._entries = self._entries, []
         starts = range(0, len(entries), ENTRIES_A_MESSAGE)

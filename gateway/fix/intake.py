@@ -28,6 +28,7 @@ LONGEST_RUN = 64
 LONGEST_IN_RUN = 2048
 # QuickFIX's 64-bit numbers must never be able to wrap round.
 NUMBER_DIGITS = 18
+MARKET_DATA_REQUEST = "V"
 _ROUTINE = (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGON)
 
 
@@ -175,6 +176,9 @@ def _frame_for_quickfix(message: Message, expected: int) -> str:
         start = message.fields.get(tag, "")
         if start and not start.strip("0"):
             return _intact(message).rewritten({tag: "1"})
+    elif message.type == MARKET_DATA_REQUEST and read_count(message.fields.get(265, "")) > 1:
+        # FIX has an answer for an unknown MDUpdateType that names the request; a Reject does not.
+        return _intact(message).rewritten({265: "0"})
     elif message.type == REJECT and message.number() > expected:
         # It would take an early Reject for the missing message, and never ask for that.
         return _as_heartbeat(_intact(message).fields)

@@ -9,7 +9,7 @@ from gateway.fix.market_data_request import RequestRefusedError, read_views, wan
 from gateway.fix.service import Answer, Service
 from gateway.fix.session import FixSession
 from gateway.fix.wire import Message, plain_text
-from matching.events import ChangeRefused, Event, OrderRefused, Traded, TradeRevised
+from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused, Traded, TradeRevised
 from matching.orders import Trade
 from matching.venue import Venue
 
@@ -73,6 +73,16 @@ class MarketData(Service):
         elif not isinstance(event, (OrderRefused, ChangeRefused)):
             for feed in self._feeds.values():
                 feed.stir()
+
+    def finish_command(self, events: list[Event]) -> None:
+        """Its entries follow those of the commands before it, in the turn's one message."""
+        if not self._feeds:
+            return
+        for event in events:
+            if isinstance(event, OrderEvent):
+                feed = self._feeds.get(event.order.contract.symbol)
+                if feed is not None:
+                    feed.follow()
 
     def finish_turn(self) -> None:
         """Send what has changed. Once a turn, so that a busy book costs no more messages."""

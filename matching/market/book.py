@@ -69,13 +69,15 @@ class BookSide:
         # Market orders rest only while they wait for an auction, ahead of every price.
         self.unpriced: Final = Level(0)
         self.revision = 0  # Rises with every change, so that a reader can tell there was none.
+        # The prices at which it has changed, for as long as a reader keeps a place for them here.
+        self.touched: dict[int, None] | None = None
         self._levels: Final[dict[int, Level]] = {}
         # Prices times the sign, so that on either side the best is last, where change is cheap.
         self._sign: Final = 1 if side is Side.BUY else -1
         self._ranks: Final = SortedList()
 
     def add(self, order: Order) -> None:
-        self.revision += 1
+        self._touch(order)
         price = order.price
         if price is None:
             self.unpriced.append(order)
@@ -86,7 +88,7 @@ class BookSide:
         level.append(order)
 
     def remove(self, order: Order) -> None:
-        self.revision += 1
+        self._touch(order)
         level = self._level_of(order)
         level.remove(order)
         if level.first is None and level is not self.unpriced:
@@ -94,7 +96,7 @@ class BookSide:
 
     def reduce(self, order: Order, lots: int) -> None:
         """Follow a fall of `lots` in the order's leaves. It keeps its place while any are left."""
-        self.revision += 1
+        self._touch(order)
         self._level_of(order).lots -= lots
         if order.leaves_lots == 0:
             self.remove(order)
@@ -107,6 +109,9 @@ class BookSide:
 
     def depth(self) -> int:
         return len(self._levels)
+
+    def level_at(self, price: int) -> Level | None:
+        return self._levels.get(price)
 
     def levels(self) -> Iterator[Level]:
         """Best first."""
@@ -123,6 +128,11 @@ class BookSide:
         yield from self.unpriced.orders()
         for level in self.levels():
             yield from level.orders()
+
+    def _touch(self, order: Order) -> None:
+        self.revision += 1
+        if self.touched is not None and order.price is not None:
+            self.touched[order.price] = None
 
     def _level_of(self, order: Order) -> Level:
         price = order.price

@@ -2,16 +2,11 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support.exchange import PASSWORD, exchange_in
+from tests.support.exchange import EVERY_VERSION, exchange_in
 from tests.support.raw_client import RawClient, order
 from tests.support.versions import VERSIONS, comp_id_in
 from zaraba import AdminError
 
-MEMBERS = "".join(
-    f'[[session]]\ncomp_id = "{comp_id_in(version, "A")}"\n'
-    f'version = "{version}"\npassword = "{PASSWORD}"\n'
-    for version in VERSIONS
-)
 WHY = {"operator": "night desk", "reason": "runaway orders"}
 
 
@@ -39,7 +34,7 @@ def trade_and_be_disabled(exchange, a):
 
 
 def test_s16_a_disabled_session_stays_out_across_restarts_until_it_is_enabled(tmp_path):
-    with exchange_in(tmp_path, members=MEMBERS) as exchange, ExitStack() as stack:
+    with exchange_in(tmp_path, members=EVERY_VERSION) as exchange, ExitStack() as stack:
         assert status_of(exchange, "sessions/disable", WHY | {"session": "NOPE"}) == 404
         views = {}
         for version in VERSIONS:
@@ -57,3 +52,6 @@ def test_s16_a_disabled_session_stays_out_across_restarts_until_it_is_enabled(tm
             assert a.connect(exchange.fix_address).log_on()[34] == "4"
             a.send("5")
             a.expect("35=5")
+
+        watcher = exchange.admin("sessions/disable", WHY | {"session": "D"})
+        assert (watcher["participant"], watcher["working_orders"]) == ("FIRM-A", 0)

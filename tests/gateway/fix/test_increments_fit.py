@@ -249,6 +249,17 @@ def test_a_subscriber_that_joins_between_two_trades_of_a_turn_hears_only_the_sec
     assert [[lots for *_, lots in at.trades] for at in (early, late)] == [[1, 2], [2]]
 
 
+def test_one_message_carries_the_entries_of_a_turns_orders_in_order(pit):
+    pit.join("m1", Copy("AAPL", 0, "012"))
+    pit.check()
+    for side, lots in [(2, 4), (1, 1), (1, 3)]:
+        pit.order(side, lots, 100)
+    (message,) = pit.turn()
+    entries = [(at[279], at[269], at.get(271)) for at in entries_of(message)]
+    rested, first, second = ("0", "1", "4"), ("0", "2", "1"), ("0", "2", "3")
+    assert entries == [rested, first, ("1", "1", "3"), second, ("2", "1", None)]
+
+
 def sweep(pit, subscriptions, levels=600):
     for price in range(1, levels + 1):
         pit.order(1, 1, price)

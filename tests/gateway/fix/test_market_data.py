@@ -147,4 +147,4 @@ def test_a_session_may_follow_only_so_many_books(open_floor):
 
 def test_an_update_type_that_fix_does_not_define_is_rejected(a):  # C40
     a.send(request(SUBSCRIBE, terms="264=0 265=2"))
-    a.expect("35=3 371=265 373=5")
+    a.expect("35=Y 262=m1 281=6")
