@@ -88,7 +88,7 @@ def quarantine_entry(position: int, time_ns: int, request: Quarantine) -> Entry:
 
 def _split(frame: str) -> list[tuple[int, str]]:
     try:
-        return split_fields(frame, raw_tags("FIX.4.4"))
-    except GarbledError:  # Another version of FIX has other data fields.
+        return split_fields(frame, raw_tags("FIX.5.0SP2" if "FIXT" in frame[:8] else "FIX.4.4"))
+    except GarbledError:  # FIX 4.2 takes a few of those tags as plain text.
         parts = (part.partition("=") for part in frame.split(SOH))
         return [(int(tag), value) for tag, _, value in parts if tag.isdecimal() and len(tag) < 10]

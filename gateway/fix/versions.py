@@ -129,7 +129,7 @@ FIX44: Final = Version(
         "W": Spelling(without="779 387", group=Group(268, f"269 {_ENTRY} 58")),
         "X": Spelling(group=Group(268, f"279 269 278 55 {_ENTRY} 58")),
         "y": Spelling(without="58", group=Group(146, "55 167 200 541 231 207 107 15 561 562")),
-        "d": Spelling(instead(323, "4", "1"), only=f"{_DEFINITION} 541 561 562"),
+        "d": Spelling(instead(323, "4", "1"), only=f"{_DEFINITION} 336 454 541 561 562"),
         "f": Spelling(only=f"{_STATUS} 541 625 58"),
         "h": Spelling(only=f"{_SESSION_STATUS} 625 567"),
     },

@@ -22,6 +22,11 @@ _COMMON_TAGS: Final = {str(tag): tag for tag in range(1, 2000)}
 _CHECKSUMS: Final = [f"{number:03}" for number in range(256)]
 _adler32: Final = zlib.adler32
 _time_ns: Final = time.time_ns
+# Most of an order is fields that the last few had too, and looking one up beats splitting it.
+_RECURRING_TAGS: Final = frozenset(
+    {1, 8, 9, 10, 21, 35, 38, 40, 44, 49, 52, 54, 55, 56, 59, 60, 77}
+)
+_RECENT_FIELDS: Final[dict[str, tuple[int, str]]] = {}
 _STAND_INS: Final = bytes(range(128)) + b"?" * 128
 
 HEARTBEAT: Final = "0"
@@ -80,11 +85,19 @@ class Message:
 def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
     fields: dict[int, str] = {}
     for field in frame[:-1].split(SOH):
+        known = _RECENT_FIELDS.get(field)
+        if known is not None:
+            fields[known[0]] = known[1]
+            continue
         name, equals, value = field.partition("=")
         tag = _COMMON_TAGS.get(name)
         if tag is None or not equals or tag in raw_tags:
             return dict(split_fields(frame, raw_tags))
         fields[tag] = value
+        if tag in _RECURRING_TAGS and len(value) <= 32:
+            if len(_RECENT_FIELDS) >= 4096:
+                _RECENT_FIELDS.clear()
+            _RECENT_FIELDS[field] = (tag, value)
     return fields
 
 

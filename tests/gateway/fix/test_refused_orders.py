@@ -115,8 +115,9 @@ def test_an_order_that_breaks_the_dictionary_gets_a_session_reject(a, fault, ans
 
 
 def test_a_message_type_that_is_not_offered_gets_a_business_reject(a):
+    number = a.client.session.next_out
     a.send("35=R 131=q1 146=1 55=GOLDR")
-    a.expect("35=j 45=2 372=R 380=3")
+    a.expect(f"35=j 45={number} 372=R 380=3")
 
 
 def test_a_business_reject_from_the_client_is_not_answered(a):
