@@ -71,8 +71,10 @@ def cancel_orders(world):
 def close_early(world):
     code = world.pick_month().contract.product
     day = business_day(world.venue.trading_day.date + world.random.randint(1, 3) * A_DAY, 1)
-    pre_open, opens, pre_close, close = (at * 60 for at in world.year.products[code].hours[0])
-    hours = Hours(pre_open, opens, pre_close - 3600, close - 3600)
+    terms = world.year.products[code]
+    pre_open, opens, pre_close, close = (at * 60 for at in terms.hours[0])
+    non_cancel_s = 60 if terms.has_non_cancel else 0  # New hours have none unless they say so.
+    hours = Hours(pre_open, opens, pre_close - 3600, close - 3600, non_cancel_s)
     return measures.ChangeSchedule(ScheduleChanges((HoursChange(day, hours, products=(code,)),)))
 
 
