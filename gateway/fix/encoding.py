@@ -136,11 +136,6 @@ class Encoder:
             f"58={plain_text(event.refusal.text)}\x01"
         )
 
-    def transact_time(self) -> str:
-        """Exchange time, as tag 60 spells it."""
-        self._stamp()
-        return self._transact_time
-
     def _fill(self, trade: Trade, order: Order) -> str:
         aggressor = trade.aggressor
         # FIX 4.4 has no LastLiquidityInd (851) for an auction.
