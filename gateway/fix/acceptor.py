@@ -147,9 +147,8 @@ class Acceptor:
 
     def end_input(self, connection: Connection) -> None:
         connection.input_ended = True
-        self._readable[connection] = None
         self._writable[connection] = None
-        self._wake()
+        self._read_soon(connection)
 
     def resume_output(self, connection: Connection) -> None:
         self._writable[connection] = None
