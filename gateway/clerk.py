@@ -6,22 +6,14 @@ from typing import Any, Final, final
 
 from gateway.clock import Clock
 from gateway.faults import Fault
-from gateway.journal.command_rows import command_row
 from gateway.journal.digests import Decisions
-from gateway.journal.order_rows import order_row
+from gateway.journal.order_rows import row_of
 from gateway.journal.records import Turn
 from gateway.journal.roll import RollEntry
 from matching.clearing.house import CLEARING
-from matching.commands import (
-    AdvanceRun,
-    CancelOnDisconnect,
-    Command,
-    EnterOrder,
-    QuarantineProduct,
-    RunDue,
-)
+from matching.commands import AdvanceRun, CancelOnDisconnect, Command, QuarantineProduct, RunDue
 from matching.engine import Engine
-from matching.events import Event
+from matching.events import Event, OrderEvent, Traded
 
 # Catching up stops for a commit after this many events or steps, so that a turn stays short.
 CATCH_UP_A_TURN: Final = 1000
@@ -35,6 +27,8 @@ class Clerk:
         self.clock: Final = clock
         self.now_ns = time_ns  # The time of this turn. It never goes back, whatever the clock does.
         self.observers: Final[list[Callable[[list[Event]], None]]] = []
+        # These hear only the commands that did more than change orders and make trades.
+        self.bystanders: Final[list[Callable[[list[Event]], None]]] = []
         self._rows: list[Any] = []
         self._entries: list[RollEntry] = []
         self._decisions: Final = Decisions()
@@ -93,11 +87,15 @@ class Clerk:
 
     def _execute(self, command: Command, time_ns: int) -> list[Event]:
         events = self.engine.execute(command, time_ns)
-        if isinstance(command, EnterOrder):
-            self._rows.append(order_row(command, time_ns))
-        else:
-            self._rows.append(command_row(command, time_ns))
+        self._rows.append(row_of(command, time_ns))
         self._decisions.add(events)
         for observe in self.observers:
             observe(events)
+        if not _is_plain_trading(events):
+            for observe in self.bystanders:
+                observe(events)
         return events
+
+
+def _is_plain_trading(events: list[Event]) -> bool:
+    return all(isinstance(event, (OrderEvent, Traded)) for event in events)

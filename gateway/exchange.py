@@ -97,8 +97,8 @@ class Exchange:
         self.sequencer = Sequencer(
             self.clerk, self.acceptor, journal, self.checkpoints, self.tally, host.wake
         )
-        self.clerk.observers.extend([application.observe, self.tally.observe, log_market_events])
-        self.clerk.observers.append(self.cabinet.observe)
+        self.clerk.observers.extend([application.observe, self.tally.observe])
+        self.clerk.bystanders.extend([log_market_events, self.cabinet.observe])
         if config.log.level == "debug":
             self.clerk.observers.append(log_order_events)
         self._bring_up_to_date(entries, is_new=is_new)
@@ -143,6 +143,7 @@ class Exchange:
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""
         self.acceptor.drop_everyone()
+        self._journal.log.settle()
         request = self.faults.add(fault, self.host.monotonic_ns())
         if request is not None:
             self._journal.quarantine(request)
@@ -150,10 +151,11 @@ class Exchange:
 
     def close(self) -> None:
         """Record the time and how far output has got, and take a snapshot."""
+        self._journal.log.settle()
         self._catch_up()
         self.clerk.submit(AdvanceClock())
         self.acceptor.keep_time()
-        self.sequencer.turn()
+        self.sequencer.turn_and_settle()
         self.checkpoints.take(Inline())
 
     def _amend_session(self, comp_id: str, terms: SessionConfig | None) -> None:
@@ -169,7 +171,7 @@ class Exchange:
 
     def _catch_up(self) -> None:
         while not self.clerk.catch_up():
-            self.sequencer.turn()
+            self.sequencer.turn_and_settle()
 
     def _bring_up_to_date(self, entries: list[RollEntry], *, is_new: bool) -> None:
         clerk, charter = self.clerk, self.config.charter
@@ -179,7 +181,7 @@ class Exchange:
             self._catch_up()
         if is_new or _differs(self.venue.charter, charter):
             while clerk.engine.is_running:  # A day is run under one charter throughout.
-                self.sequencer.turn()
+                self.sequencer.turn_and_settle()
             for event in clerk.submit(AdoptCharter(charter)):
                 if isinstance(event, CharterRefused):
                     raise UsageError(
@@ -190,7 +192,7 @@ class Exchange:
         self._catch_up()
         if self.venue.logic_version < LOGIC_VERSION:
             clerk.submit(UpgradeLogic(LOGIC_VERSION))
-        self.sequencer.turn()
+        self.sequencer.turn_and_settle()
         listed = {session.comp_id for session in self.config.sessions}
         for comp_id in list(self.acceptor.sessions):
             if comp_id not in listed:

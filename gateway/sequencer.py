@@ -3,8 +3,11 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from gateway.clerk import Clerk
+from gateway.errors import JournalError
+from gateway.faults import Fault
 from gateway.fix.acceptor import Acceptor
 from gateway.journal.checkpoints import Checkpoints
 from gateway.journal.journal import Journal
@@ -43,8 +46,10 @@ class Sequencer:
         self._wake()
 
     def turn(self) -> None:
-        if len(self._uncommitted) >= UNCOMMITTED_TURNS:
-            return
+        if self._uncommitted:
+            self._collect_commits()
+            if self._must_wait():
+                return
         if not self._uncommitted:
             self._acceptor.redeliver()
         releases: list[Release] = []
@@ -70,14 +75,33 @@ class Sequencer:
         if not self._uncommitted:
             self._checkpoints.take_if_due()
 
+    def is_settled(self) -> bool:
+        return not self._uncommitted
+
+    def turn_and_settle(self) -> None:
+        """For a start or a stop, when there is no loop to come back to."""
+        self.turn()
+        self._journal.log.settle()
+
+    def _collect_commits(self) -> None:
+        """Let out what the log has made safe since the last turn."""
+        self._journal.log.collect()
+        if not self._uncommitted:
+            self._checkpoints.take_if_due()
+
+    def _must_wait(self) -> bool:
+        # These two need a moment at which all is committed, and a flood would never leave one.
+        must_drain = self._checkpoints.is_due() or self._acceptor.is_redelivering()
+        return len(self._uncommitted) >= (1 if must_drain else UNCOMMITTED_TURNS)
+
     def _make_resets(self) -> None:
         self._acceptor.make_resets(self._clerk.now_ns, self._clerk.venue.charter.rulebook.zone)
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
         if not turn.is_empty():
             self._uncommitted.append(releases)
-            started = time.perf_counter()
-            self._journal.append(turn, lambda: self._committed(started))
+            committed = partial(self._committed, time.perf_counter())
+            self._journal.append(turn, committed, more_to_come=self._acceptor.has_input())
         elif self._uncommitted:
             self._uncommitted[-1] += releases  # It may have read what an earlier turn did.
         else:
@@ -86,7 +110,10 @@ class Sequencer:
 
     def _committed(self, started: float) -> None:
         self._tally.commit_seconds.add(time.perf_counter() - started)
-        if len(self._uncommitted) == UNCOMMITTED_TURNS:
-            self._wake()
-        for release in self._uncommitted.popleft():
-            release()
+        try:
+            for release in self._uncommitted.popleft():
+                release()
+        except (JournalError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise Fault() from error  # A later turn may be running, and is not to blame.

@@ -22,13 +22,14 @@ from gateway.faults import Fault
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
+from gateway.journal.scribe import Scribe
 from gateway.logs import announce
 from gateway.sockets import bound_address, listen, serve_fix
 
 TICK_S = 0.1
 DESCRIPTORS = 65_536
 # Orders wait for each collection, so the young ones are kept small, and a full one very rare.
-GC_THRESHOLDS = (2000, 2, 20_000)
+GC_THRESHOLDS = (1000, 0, 80_000)
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
 FAREWELL_S = 5.0
 
@@ -59,7 +60,10 @@ class Server:
         self._config = config
         self._disk = disk
         self._forks = Forks(disk)
+        self._scribe: Scribe | None = None
         self._turn_is_due = False
+        self._awake_until = 0.0
+        self._is_polling = False
         self._stopping = asyncio.Event()
         self._quiet = asyncio.Event()
         self._failure: Exception | None = None
@@ -93,7 +97,11 @@ class Server:
         announce("stopped")
 
     def _open_journal(self) -> Journal:
-        return Journal(self._disk, FileLog(self._disk, sync=self._config.journal.sync))
+        if self._scribe is not None:
+            self._scribe.close()  # Recovery replaces the file that it holds open.
+        self._scribe = Scribe(self._disk.root, self._wake_from_afar)
+        log = FileLog(self._disk, sync=self._config.journal.sync, scribe=self._scribe)
+        return Journal(self._disk, log)
 
     def _recover(self, fault: Fault) -> None:
         self._forks.abandon()
@@ -120,10 +128,16 @@ class Server:
             self._turn_is_due = True
             self._loop.call_soon(self._turn)
 
+    def _wake_from_afar(self) -> None:
+        """For another thread, which may outlive the loop."""
+        with suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(self._wake)
+
     def _turn(self) -> None:
         if self._failure is not None:
             return
         self._turn_is_due = False
+        had_input = self._exchange.acceptor.has_input()
         try:
             try:
                 self._exchange.turn()
@@ -135,6 +149,20 @@ class Server:
             self._stopping.set()
         if self._stopping.is_set() and (self._failure or self._exchange.acceptor.is_quiet()):
             self._quiet.set()
+        if had_input:
+            self._stay_awake()
+
+    def _stay_awake(self) -> None:
+        """Waking a core that has gone idle takes longer than an order does."""
+        self._awake_until = time.perf_counter() + self._config.fix.busy_poll_us / 1e6
+        if not self._is_polling:
+            self._poll()
+
+    def _poll(self) -> None:
+        # With a callback pending, the loop looks at its sockets without sleeping.
+        self._is_polling = time.perf_counter() < self._awake_until
+        if self._is_polling:
+            self._loop.call_soon(self._poll)
 
 
 def _allow_more_descriptors() -> None:

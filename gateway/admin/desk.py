@@ -92,8 +92,13 @@ class Desk:
             worker.run(work, partial(_settle, answer, answer.set_result))
 
         async with self._one_at_a_time:
-            await self.ask(start)
-            result = await self._wait_for(answer)
+            self._awaited.add(answer)  # A fault may end the child before `ask` has returned.
+            try:
+                await self.ask(start)
+                result = await answer
+            finally:
+                self._awaited.remove(answer)
+                answer.cancel()
         if result is None:
             raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
         if result.startswith(_REFUSAL):

@@ -194,6 +194,7 @@ class ClockConfig(Table):
 class FixConfig(Table):
     listen: ListenAddress = Address(LOOPBACK, 9878)
     tls: TlsConfig | None = None
+    busy_poll_us: Annotated[int, Field(ge=0, le=1_000_000)] = 300
 
 
 class AdminConfig(Table):

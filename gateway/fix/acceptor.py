@@ -23,7 +23,7 @@ from gateway.tally import Tally
 from matching.rulebook.model import Zone
 
 # A turn reads about this many frames, shared equally among the connections that have some.
-FRAMES_A_TURN = 256
+FRAMES_A_TURN = 512
 LEAST_SHARE = 4
 # A long frame counts for one more with each of these that it holds.
 FRAME_BYTES = 256
@@ -143,6 +143,12 @@ class Acceptor:
         self._wake()
 
     # A turn
+
+    def has_input(self) -> bool:
+        return bool(self._readable)
+
+    def is_redelivering(self) -> bool:
+        return bool(self._redelivering)
 
     def redeliver(self) -> None:
         """This reads the journal, so call it first in a turn, with all before it committed."""

@@ -5,6 +5,7 @@ docs/architecture.md gives the reasons for the way it is used.
 
 import re
 import sys
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Final
@@ -12,7 +13,7 @@ from typing import Final
 import quickfix
 
 from gateway.errors import UsageError
-from gateway.fix.callbacks import Callbacks
+from gateway.fix.callbacks import Callbacks, FrameText
 from gateway.fix.versions import VERSIONS, Version
 from gateway.fix.wire import LOGON, GarbledError, Route, sending_time, stand_in
 
@@ -24,6 +25,8 @@ _STORES.thisown = False
 # QuickFIX wants the time only to check session hours, and ours never stop.
 _ANY_TIME: Final = quickfix.UtcTimeStamp().this
 _NOTHING: Final = quickfix.Message()
+# Compiled code finds a constant sooner than an imported name.
+_frame_text: Final[Callable[[str], object]] = FrameText
 # The calls made for every order go straight to the extension, past its wrappers in Python.
 _next: Final = quickfix._quickfix.Session_next
 _next_in: Final = quickfix._quickfix.Session_getExpectedTargetNum
@@ -119,7 +122,7 @@ class QuickFixSession:
         """
         if behind_gap != self._wants_numbers:
             self._owner.callbacks.wants_numbers = self._wants_numbers = behind_gap
-        text = frame if frame.isascii() else stand_in(frame)
+        text = _frame_text(frame if frame.isascii() else stand_in(frame))
         self._lend_numbers()
         try:
             _next(self._handle, text, _ANY_TIME)
@@ -138,6 +141,9 @@ class QuickFixSession:
         self._next_out += 1
         self._is_behind = self._has_sent = True
         return self._route.frame(kind, self._next_out - 1, sending_time(), body)
+
+    def has_sent_any(self) -> bool:
+        return bool(self._sent)
 
     def take_sent(self) -> list[str]:
         """The frames that QuickFIX has sent of its own accord."""

@@ -1,11 +1,22 @@
 """What QuickFIX calls back. These only collect: an exception inside one would end the process.
 
-This module stays uncompiled, because it extends one of the binding's classes.
+This module stays uncompiled, because it extends classes that compiled code cannot.
 """
 
 from typing import Any
 
 import quickfix
+
+
+class FrameText(str):
+    """A frame for `Session.next`, which first asks whether it has been given a `Message`.
+
+    Of a plain string it learns that by an exception, at a quarter of the whole call's cost. This
+    one answers at once that it wraps something else, and is then read as text.
+    """
+
+    __slots__ = ()
+    this = quickfix.UtcTimeStamp().this
 
 
 class Callbacks(quickfix.Application):  # type: ignore[misc]

@@ -29,7 +29,7 @@ CLIENT_ID: Final = 109
 CLIENT_ROLE: Final = "3"  # PartyRole (452).
 
 # Ignoring one of these would trade against the client's instructions.
-UNSUPPORTED_TAGS: Final = {110: "MinQty", 111: "MaxFloor", 210: "MaxShow"}
+UNSUPPORTED_TAGS: Final = [(110, "MinQty"), (111, "MaxFloor"), (210, "MaxShow")]
 UNSUPPORTED_INSTRUCTIONS: Final = {"6": "participate, do not initiate", "G": "all or none"}
 
 
@@ -218,7 +218,7 @@ def _ends_in_month(symbol: str) -> bool:
 
 
 def _check_instructions(fields: dict[int, str]) -> None:
-    for tag, name in UNSUPPORTED_TAGS.items():
+    for tag, name in UNSUPPORTED_TAGS:
         if tag in fields and not _is_zero(fields[tag]):
             raise UnfitError(Reason.UNSUPPORTED, f"{name} ({tag}) is not supported")
     if 18 in fields:

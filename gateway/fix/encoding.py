@@ -13,7 +13,7 @@ from gateway.fix.dialect import (
     OTHER,
     SIDE_CODES,
 )
-from gateway.fix.wire import Message, plain_text, timestamp
+from gateway.fix.wire import Message, numeral, plain_text, timestamp
 from matching.events import (
     CancelCause,
     ChangeRefused,
@@ -73,10 +73,11 @@ class Encoder:
         progress = progress_fields(
             order, event.status, event.filled_lots, event.leaves_lots, event.turnover_ticks
         )
-        return (
+        body = (
             f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{news}"
             f"{progress}{_terms(order, event.lots)}60={self._transact_time}\x01"
         )
+        return _kind_of_fill(event.trade, order) + body if isinstance(event, FillRevised) else body
 
     def leg_report(self, event: LegFilled) -> str:
         news = self._fill(event.trade, event.fill.order)
@@ -84,7 +85,8 @@ class Encoder:
 
     def leg_revision(self, event: LegRevised) -> str:
         news = self._revision(event.revision, event.trade, event.previous_exec_id)
-        return self._leg(event.exec_id, event.revision, event.trade, news)
+        body = self._leg(event.exec_id, event.revision, event.trade, news)
+        return _kind_of_fill(event.trade, event.revision.order) + body
 
     def _leg(self, exec_id: int, fill: OrderEvent, trade: Trade, news: str) -> str:
         """The leg's symbol, side and price, with the spread order's other terms and progress."""
@@ -144,13 +146,11 @@ class Encoder:
 
     def _revision(self, event: FillRevised, trade: Trade, previous_exec_id: int) -> str:
         kind = "H" if event.is_bust else "G"
-        # Never sent: FIX 4.2 respells it as the ExecType that the fill had.
-        kind_of_fill = "9150=2\x01" if trade.completed(event.order) else "9150=1\x01"
-        return f"150={kind}\x0119={previous_exec_id}\x01{self._trade(trade)}{kind_of_fill}"
+        return f"150={kind}\x0119={previous_exec_id}\x01{self._trade(trade)}"
 
     def _trade(self, trade: Trade) -> str:
         return (
-            f"32={trade.lots}\x0131={trade.contract.tick.text(trade.price)}\x01"
+            f"32={numeral(trade.lots)}\x0131={trade.contract.tick.text(trade.price)}\x01"
             f"75={self._trade_date}\x01527={trade.trade_id}\x01"
         )
 
@@ -178,6 +178,11 @@ def fix_date(day: date) -> str:
     return day.isoformat().replace("-", "")
 
 
+def _kind_of_fill(trade: Trade, order: Order) -> str:
+    """It leads a revision, and is never sent: FIX 4.2 respells it as the fill's ExecType."""
+    return "9150=2\x01" if trade.completed(order) else "9150=1\x01"
+
+
 def _status(status: Status, filled_lots: int) -> str:
     if status is Status.WORKING:
         return "1" if filled_lots else "0"
@@ -188,13 +193,17 @@ def progress_fields(
     order: Order, status: Status, filled: int, leaves: int, turnover_ticks: int
 ) -> str:
     mean = order.contract.tick.mean_text(turnover_ticks, filled)
-    return f"39={_status(status, filled)}\x0114={filled}\x01151={leaves}\x016={mean}\x01"
+    return (
+        f"39={_status(status, filled)}\x0114={numeral(filled)}\x01151={numeral(leaves)}\x01"
+        f"6={mean}\x01"
+    )
 
 
 def _pricing(order: Order) -> str:
-    price = order.price
-    kind = "40=1" if price is None else f"40=2\x0144={order.contract.tick.text(price)}"
-    return f"{kind}\x0159={CONDITION_CODES[order.condition]}\x01"
+    price, condition = order.price, CONDITION_CODES[order.condition]
+    if price is None:
+        return f"40=1\x0159={condition}\x01"
+    return f"40=2\x0144={order.contract.tick.text(price)}\x0159={condition}\x01"
 
 
 def term_fields(order: Order) -> str:
@@ -209,5 +218,5 @@ def _terms(order: Order, lots: int) -> str:
         rarer += "442=3\x01"
     return (
         f"1={order.account}\x0155={order.contract.symbol}\x0154={SIDE_CODES[order.side]}\x01"
-        f"38={lots}\x01{_pricing(order)}{rarer}"
+        f"38={numeral(lots)}\x01{_pricing(order)}{rarer}"
     )

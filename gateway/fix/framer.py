@@ -2,9 +2,11 @@
 
 from typing import Final, final
 
-from gateway.fix.wire import SOH, GarbledError, read_count
+from gateway.fix.wire import GarbledError, field_end, read_count
 
 START: Final = "8=FIX"
+LENGTH: Final = "\x019="
+TRAILER: Final = "\x0110="
 # Room for BeginString and BodyLength, even with the length padded out by zeros.
 PREAMBLE_BYTES: Final = 40
 
@@ -31,14 +33,15 @@ class Framer:
     def next_frame(self) -> str | None:
         """The next frame, or None until it is all here. After a `GarbledError`, carry on."""
         buffer, start = self._buffer, self._at
-        if not buffer.startswith(START, start):
+        if not _has_at(buffer, start, START):
             if START.startswith(buffer[start : start + len(START)]):
                 return None
             raise self._skip("bytes came before the start of a message")
 
-        length_at = buffer.find("\x019=", start, start + PREAMBLE_BYTES) + 3
-        body = buffer.find(SOH, length_at, start + PREAMBLE_BYTES) + 1 if length_at > 2 else 0
-        if body == 0:
+        limit = min(start + PREAMBLE_BYTES, len(buffer))
+        length_at = _find(buffer, LENGTH, start, limit) + len(LENGTH)
+        body = field_end(buffer, length_at, limit) + 1
+        if body > limit:
             if len(buffer) - start < PREAMBLE_BYTES:
                 return None
             raise self._skip("BodyLength does not follow BeginString")
@@ -49,13 +52,13 @@ class Framer:
             raise self._oversize(f"BodyLength is {length}")
 
         # A wrong length still yields a frame, up to the next trailer. QuickFIX then drops it.
-        limit = start + self._most_bytes
-        trailer = buffer.find("\x0110=", max(body + length - 1, start + self._searched), limit)
-        end = buffer.find(SOH, trailer + 4, limit) + 1 if trailer >= 0 else 0
-        if end == 0:
-            if len(buffer) >= limit:
+        limit = min(start + self._most_bytes, len(buffer))
+        trailer = _find(buffer, TRAILER, max(body + length - 1, start + self._searched), limit)
+        end = field_end(buffer, trailer + len(TRAILER), limit) + 1
+        if end > limit:
+            if limit - start == self._most_bytes:
                 raise self._oversize("no CheckSum ends it")
-            self._searched = (trailer if trailer >= 0 else len(buffer) - 4) - start
+            self._searched = min(trailer, limit - len(TRAILER)) - start
             return None
         self._at = end
         self._searched = 0
@@ -73,3 +76,20 @@ class Framer:
         return OversizeError(
             f"message is over the limit of {self._most_bytes} bytes (message_bytes): {cause}"
         )
+
+
+def _has_at(buffer: str, at: int, wanted: str) -> bool:
+    if at + len(wanted) > len(buffer):
+        return False
+    place = 0
+    while place < len(wanted) and ord(buffer[at + place]) == ord(wanted[place]):
+        place += 1
+    return place == len(wanted)
+
+
+def _find(buffer: str, mark: str, at: int, limit: int) -> int:
+    """Where a mark that begins with SOH is, or `limit`. It nearly always has the first SOH."""
+    at = field_end(buffer, at, limit)
+    if at + len(mark) > limit or not _has_at(buffer, at, mark):
+        at = buffer.find(mark, at, limit)
+    return limit if at < 0 else at

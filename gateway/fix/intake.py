@@ -78,6 +78,9 @@ class Intake:
         kept = self._gap.take(self._quickfix.next_in())
         return [] if kept is None else self._offer(kept)
 
+    def has_answers(self) -> bool:
+        return bool(self._answers) or self._quickfix.has_sent_any()
+
     def take_answers(self) -> list[Message]:
         """What QuickFIX has sent of its own accord."""
         self._gather()

@@ -223,6 +223,8 @@ class FixSession:
 
     def _collect(self) -> None:
         """Take what QuickFIX has sent of its own accord."""
+        if not self._intake.has_answers():
+            return
         for answer in self._intake.take_answers():
             sent = self._explained(answer) if answer.type == REJECT else answer
             self._on_change(self)

@@ -104,10 +104,10 @@ class Spelling:
         only: str = "",
         without: str = "",
         group: Group | None = None,
-        only_with: str = "",
+        led_by: str = "",
     ) -> None:
-        """A body without the tag `only_with` is not even taken apart."""
-        self._mark: Final = f"\x01{only_with}=" if only_with else ""
+        """If `led_by` names a tag, a body that begins with another is not even taken apart."""
+        self._mark: Final = f"{led_by}=" if led_by else ""
         self._rules: Final = rules
         self._only: Final = frozenset(_tags(only))
         self._without: Final = frozenset(_tags(without))
@@ -115,7 +115,7 @@ class Spelling:
 
     def spell(self, body: str) -> str:
         """Empty if the version has nothing to say."""
-        if self._mark and self._mark not in body:
+        if not body.startswith(self._mark):
             return body
         group, fields = self._group, body[:-1].split(SOH)
         written: Fields = {}

@@ -71,8 +71,9 @@ _SESSION_STATUS: Final = "335 336 325 340 341 342 343 344 345 58"
 _ENTRY: Final = "270 271 272 273 336 276 277 286 346 290"
 
 # Ours alone, and never sent: on a bust or a correction, 1 if the fill was partial and 2 if full.
+# It must lead the body, so that every other report can pass without being taken apart.
 _KIND_OF_FILL: Final = "9150"
-_REPORT: Final = Spelling(without=_KIND_OF_FILL, only_with=_KIND_OF_FILL)
+_REPORT: Final = Spelling(without=_KIND_OF_FILL, led_by=_KIND_OF_FILL)
 
 _NO_SPREAD_TYPE: Final = Rule("167=MLEG", "167=")
 # 4.2 has no flag for the previous day's price or an indicative one, and no open interest.

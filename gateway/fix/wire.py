@@ -11,22 +11,22 @@ from typing import Final, final
 SOH: Final = "\x01"
 TRAILER_BYTES: Final = len("10=000\x01")
 LONGEST_TAG: Final = 999_999_999
-SECRET_TAGS: Final = frozenset({91, 96, 554, 925, 1402, 1404})  # Each place a password can go.
-_BLANKS: Final = dict.fromkeys(sorted(SECRET_TAGS), "***") | {
+SECRET_TAGS: Final = (91, 96, 554, 925, 1402, 1404)  # Each place a password can go.
+_SECRET_KEYS: Final[list[object]] = list(SECRET_TAGS)  # As objects, they are not made anew.
+_BLANKS: Final = dict.fromkeys(SECRET_TAGS, "***") | {
     90: "3",
     95: "3",
     1401: "3",
     1403: "3",
 }
-_COMMON_TAGS: Final = {str(tag): tag for tag in range(1, 2000)}
+_LOWEST_DATA_TAG: Final = 89  # In any version of FIX. The usual tags are spared a look-up.
+_PLAIN_TAG_DIGITS: Final = 5
+_MOST_DIGITS: Final = 20
+_NUMERALS: Final = [str(number) for number in range(1000)]
 _TRAILERS: Final = [f"10={number:03}\x01" for number in range(256)]
+_MILLISECONDS: Final = [f".{number:03}" for number in range(1000)]
 _adler32: Final = zlib.adler32
 _time_ns: Final = time.time_ns
-# Most of an order is fields that the last few had too, and looking one up beats splitting it.
-_RECURRING_TAGS: Final = frozenset(
-    {1, 8, 9, 10, 21, 35, 38, 40, 44, 49, 52, 54, 55, 56, 59, 60, 77}
-)
-_RECENT_FIELDS: Final[dict[str, tuple[int, str]]] = {}
 _STAND_INS: Final = bytes(range(128)) + b"?" * 128
 
 HEARTBEAT: Final = "0"
@@ -65,9 +65,10 @@ class Message:
 
     def without_secrets(self) -> str:
         """The frame with its passwords starred out, to a fixed length."""
-        if SECRET_TAGS.isdisjoint(self.fields):
-            return self.frame
-        return self.rewritten(_BLANKS)
+        for tag in _SECRET_KEYS:
+            if tag in self.fields:
+                return self.rewritten(_BLANKS)
+        return self.frame
 
     def is_intact(self) -> bool:
         """Whether its length and checksum are right."""
@@ -83,22 +84,31 @@ class Message:
 
 
 def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
+    """As `split_fields` would, and leaving to it whatever is unusual.
+
+    Compiled, reading a tag's characters costs far less than making a string of them.
+    """
     fields: dict[int, str] = {}
-    for field in frame[:-1].split(SOH):
-        known = _RECENT_FIELDS.get(field)
-        if known is not None:
-            fields[known[0]] = known[1]
-            continue
-        name, equals, value = field.partition("=")
-        tag = _COMMON_TAGS.get(name)
-        if tag is None or not equals or tag in raw_tags:
+    at, size = 0, len(frame)
+    while at < size:
+        tag, limit = 0, min(at + _PLAIN_TAG_DIGITS, size)
+        while at < limit and ord("0") <= (code := ord(frame[at])) <= ord("9"):
+            tag = tag * 10 + code - ord("0")
+            at += 1
+        end = field_end(frame, at, size)
+        is_plain = tag > 0 and end < size and ord(frame[at]) == ord("=")
+        if not is_plain or (tag >= _LOWEST_DATA_TAG and tag in raw_tags):
             return dict(split_fields(frame, raw_tags))
-        fields[tag] = value
-        if tag in _RECURRING_TAGS and len(value) <= 32:
-            if len(_RECENT_FIELDS) >= 4096:
-                _RECENT_FIELDS.clear()
-            _RECENT_FIELDS[field] = (tag, value)
+        fields[tag] = frame[at + 1 : end]
+        at = end + 1
     return fields
+
+
+def field_end(text: str, at: int, limit: int) -> int:
+    """The place of the next SOH, or `limit`. Fields are too short to repay a call of `find`."""
+    while at < limit and ord(text[at]) != ord(SOH):
+        at += 1
+    return at
 
 
 def split_fields(frame: str, raw_tags: frozenset[int]) -> list[tuple[int, str]]:
@@ -131,13 +141,25 @@ def _read_tag(name: str) -> int:
 
 
 def _is_digits(text: str) -> bool:
-    return len(text) <= 20 and text.isascii() and text.isdigit()
+    return len(text) <= _MOST_DIGITS and text.isascii() and text.isdigit()
 
 
 def read_count(text: str) -> int:
     """0 if it is not one. FIX allows any number of leading zeros."""
-    digits = text.lstrip("0")
-    return int(digits) if _is_digits(digits) else 0
+    count = digits = 0
+    for at in range(len(text)):
+        digit = ord(text[at]) - ord("0")
+        if digit < 0 or digit > 9 or digits == _MOST_DIGITS:
+            return 0
+        count = count * 10 + digit
+        if count:
+            digits += 1
+    return count
+
+
+def numeral(number: int) -> str:
+    """Most lots and lengths are small, and need no new string."""
+    return _NUMERALS[number] if 0 <= number < len(_NUMERALS) else str(number)
 
 
 def with_trailer(text: str) -> str:
@@ -177,27 +199,37 @@ def stand_in(frame: str) -> str:
     return with_trailer(to_ascii(text))
 
 
-def timestamp(time_ns: int) -> str:
-    seconds, milliseconds = divmod(time_ns // 1_000_000, 1000)
-    return f"{time.strftime('%Y%m%d-%H:%M:%S', time.gmtime(seconds))}.{milliseconds:03}"
-
-
 @final
-class _Stamp:
+class _Stamps:
+    """Many messages share a millisecond, and many milliseconds a second."""
+
     def __init__(self) -> None:
-        self.millisecond = 0
-        self.text = ""
+        self._millisecond = -1
+        self._second_text = ""
+        self._text = ""
+
+    def text(self, time_ns: int) -> str:
+        millisecond = time_ns // 1_000_000
+        if millisecond != self._millisecond:
+            second = millisecond // 1000
+            if second != self._millisecond // 1000 or not self._text:
+                self._second_text = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
+            self._millisecond = millisecond
+            self._text = self._second_text + _MILLISECONDS[millisecond % 1000]
+        return self._text
 
 
-_LATEST: Final = _Stamp()
+_EXCHANGE_TIMES: Final = _Stamps()
+_REAL_TIMES: Final = _Stamps()
+
+
+def timestamp(time_ns: int) -> str:
+    return _EXCHANGE_TIMES.text(time_ns)
 
 
 def sending_time() -> str:
-    """Real time, whatever the exchange's clock says. Many messages share a millisecond."""
-    now_ns: int = _time_ns()
-    if now_ns // 1_000_000 != _LATEST.millisecond:
-        _LATEST.millisecond, _LATEST.text = now_ns // 1_000_000, timestamp(now_ns)
-    return _LATEST.text
+    """Real time, whatever the exchange's clock says."""
+    return _REAL_TIMES.text(_time_ns())
 
 
 def plain_text(text: str) -> str:
@@ -247,7 +279,7 @@ class Route:
         count = str(number)
         length = self._fixed_bytes + len(kind) + len(count) + len(now) + len(body)
         return with_trailer(
-            f"{self._start}{length}\x0135={kind}\x0134={count}"
+            f"{self._start}{numeral(length)}\x0135={kind}\x0134={count}"
             f"{self._before_time}{now}{self._after_time}{body}"
         )
 

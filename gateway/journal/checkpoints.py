@@ -32,10 +32,13 @@ class Checkpoints:
         self._running = False
         self.failures = 0
 
+    def is_due(self) -> bool:
+        is_new_day = _days_of(self._venue) != self._days
+        return (is_new_day or self._journal.log.end >= self._due_at) and not self._running
+
     def take_if_due(self) -> None:
         """Call, like `take`, only when everything the engine has done is committed."""
-        is_new_day = _days_of(self._venue) != self._days
-        if (is_new_day or self._journal.log.end >= self._due_at) and not self._running:
+        if self.is_due():
             self.take(self._background)
 
     def take(self, background: Background) -> None:

@@ -1,7 +1,6 @@
 """Digests that show two runs to be the same."""
 
 import hashlib
-import zlib
 from itertools import islice
 from typing import Final, final
 
@@ -23,6 +22,9 @@ from matching.state.holdings import market_rows
 from matching.venue import Venue
 
 ROWS_A_CHUNK: Final = 4096
+# A polynomial hash. Below 2**30, compiled code multiplies without making Python integers.
+MODULUS: Final = 2**30 - 35  # A prime.
+MULTIPLIER: Final = 771_645_345
 
 
 @final
@@ -30,37 +32,42 @@ class Decisions:
     """What the engine decided in a turn: the outcomes and their figures, not how they were put."""
 
     def __init__(self) -> None:
-        self._facts: list[tuple[int, ...]] = []
+        self._checksum = 0
 
     def add(self, events: list[Event]) -> None:
-        facts = self._facts
         for event in events:
             if isinstance(event, OrderEvent):
-                facts.append(
-                    (1, event.exec_id, event.order.order_id, event.leaves_lots, event.filled_lots)
-                )
+                self._note(1, event.exec_id, event.order.order_id)
+                self._note(event.leaves_lots, event.filled_lots)
             elif isinstance(event, Traded):
-                facts.append((2, event.trade.trade_id, event.trade.price, event.trade.lots))
+                self._note(2, event.trade.trade_id)
+                self._note(event.trade.price, event.trade.lots)
             elif isinstance(event, OrderRefused):
-                facts.append((3, event.exec_id))
+                self._note(3, event.exec_id)
             elif isinstance(event, (ChangeRefused, MeasureRefused, PaperRefused)):
-                facts.append((4,))
+                self._note(4)
             elif isinstance(event, TradeRevised):
-                new = event.new
-                facts.append(
-                    (5, event.old.trade_id) if new is None else (6, new.trade_id, new.price)
-                )
+                if event.new is None:
+                    self._note(5, event.old.trade_id)
+                else:
+                    self._note(6, event.new.trade_id, event.new.price)
             elif isinstance(event, PaperAccepted):
-                facts.append((7, event.case or 0, event.trade_id or 0))
+                self._note(7, event.case or 0, event.trade_id or 0)
             elif isinstance(event, Filed):
-                facts.append((8, len(event.rows)))
+                self._note(8, len(event.rows))
             elif isinstance(event, DailyRunFinished):
-                facts.append((9, event.entries, event.turnover))
+                self._note(9, event.entries, event.turnover)
 
     def take(self) -> int:
-        checksum = zlib.crc32(pack(self._facts))
-        self._facts = []
+        checksum, self._checksum = self._checksum, 0
         return checksum
+
+    def _note(self, first: int, second: int = 0, third: int = 0) -> None:
+        self._checksum = _fold(_fold(_fold(self._checksum, first), second), third)
+
+
+def _fold(checksum: int, figure: int) -> int:
+    return (checksum * MULTIPLIER + figure) % MODULUS
 
 
 def state_digest(venue: Venue) -> str:

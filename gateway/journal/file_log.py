@@ -4,6 +4,8 @@ named for the position at which it starts."""
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import partial
 from typing import TypeVar
 
 import structlog
@@ -18,6 +20,7 @@ from gateway.journal.envelope import (
     read_header,
     too_new,
 )
+from gateway.journal.scribe import Scribe
 
 LIVE = "journal"
 ARCHIVE = "archive"
@@ -33,8 +36,16 @@ log = structlog.get_logger()
 
 class FileLog:
     def __init__(
-        self, disk: Disk, *, sync: bool = True, segment_bytes: int = SEGMENT_BYTES
+        self,
+        disk: Disk,
+        *,
+        sync: bool = True,
+        segment_bytes: int = SEGMENT_BYTES,
+        scribe: Scribe | None = None,
     ) -> None:
+        """Without a `scribe`, each record is committed as it is appended."""
+        self._scribe = scribe
+        self._in_flight: tuple[Future[None], bytes, Callable[[int], None]] | None = None
         self._disk = disk
         self._sync = sync
         self._segment_bytes = segment_bytes
@@ -194,24 +205,37 @@ class FileLog:
         if self._newest != start:
             write_whole(self._disk, NEWEST, b"%d\n" % start)
 
-    def append(self, record: bytes, committed: Callable[[int], None]) -> None:
-        position = self.end
+    def append(
+        self, record: bytes, committed: Callable[[int], None], *, more_to_come: bool = False
+    ) -> None:
+        self.settle()  # Only the last record may ever be torn.
         try:
-            if position - self._starts[-1] >= self._segment_bytes:
+            if self.end - self._starts[-1] >= self._segment_bytes:
                 self.flush()
                 self._start_segment()
             name = self._segments[self._starts[-1]]
-            self._disk.append(name, envelop(record, position))
-            if self._sync:
-                self._disk.sync(name)
+            if more_to_come and self._scribe is not None:
+                writing = self._scribe.start(partial(self._write, name, record))
+                self._in_flight = (writing, record, committed)
+                return
+            self._write(name, record, self._disk)
         except OSError as error:
-            # After a failed sync the kernel may have dropped the pages, so a retry proves nothing.
-            raise JournalError(
-                f"{self.where(position)}: cannot write the journal ({error.strerror}); nothing "
-                "more has been acknowledged; free or repair the disk, then start again"
-            ) from error
-        self.end += HEADER_BYTES + len(record)
-        committed(position)
+            raise self._unwritable(error) from error
+        self._commit(record, committed)
+
+    def collect(self) -> None:
+        if self._in_flight is not None and self._in_flight[0].done():
+            self.settle()
+
+    def settle(self) -> None:
+        if self._in_flight is not None:
+            writing, record, committed = self._in_flight
+            try:
+                writing.result()
+            except OSError as error:
+                raise self._unwritable(error) from error
+            self._in_flight = None
+            self._commit(record, committed)
 
     def flush(self) -> None:
         self._disk.sync(self._segments[self._starts[-1]])
@@ -222,6 +246,23 @@ class FileLog:
             if name != archived:
                 self._disk.rename(name, archived)
                 self._segments[start] = archived
+
+    def _write(self, name: str, record: bytes, disk: Disk) -> None:
+        disk.append(name, envelop(record, self.end))
+        if self._sync:
+            disk.sync(name)
+
+    def _commit(self, record: bytes, committed: Callable[[int], None]) -> None:
+        position = self.end
+        self.end += HEADER_BYTES + len(record)
+        committed(position)
+
+    def _unwritable(self, error: OSError) -> JournalError:
+        # After a failed sync the kernel may have dropped the pages, so a retry proves nothing.
+        return JournalError(
+            f"{self.where(self.end)}: cannot write the journal ({error.strerror}); nothing "
+            "more has been acknowledged; free or repair the disk, then start again"
+        )
 
     def _start_segment(self) -> None:
         name = _segment_name(LIVE, self.end)

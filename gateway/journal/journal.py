@@ -44,18 +44,21 @@ class Journal:
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
 
-    def append(self, turn: Turn, committed: Callable[[], None]) -> None:
+    def append(
+        self, turn: Turn, committed: Callable[[], None], *, more_to_come: bool = False
+    ) -> None:
         def stored(position: int) -> None:
             self.history.note(turn)
             self.index.add(turn.reports, position, may_write=True)
             committed()
 
         self.cabinet.write()
-        self.log.append(pack(turn), stored)
+        self.log.append(pack(turn), stored, more_to_come=more_to_come)
 
     def quarantine(self, request: Quarantine) -> None:
         turn = Turn(self.history.time_ns, decisions=Decisions().take(), quarantined=[request])
         self.append(turn, lambda: None)
+        self.log.settle()
 
     def read_reports(self, comp_id: str, span: Span) -> tuple[list[tuple[int, str]], int]:
         """A slice of the committed reports in `span`, with their numbers, and the number up to

@@ -30,8 +30,20 @@ class Log(Protocol):
     def open_for_append(self) -> None:
         """Call once `records` has been read through."""
 
-    def append(self, record: bytes, committed: Callable[[int], None]) -> None:
-        """Call `committed` with the record's position when it is safe: now or later, in order."""
+    def append(
+        self, record: bytes, committed: Callable[[int], None], *, more_to_come: bool = False
+    ) -> None:
+        """Call `committed` with the record's position when it is safe, and in order.
+
+        That is now, or in a later call of `append`, `collect` or `settle`. A log that has put it
+        off wakes the loop once it is safe. `more_to_come` says that the loop has work meanwhile.
+        """
+
+    def collect(self) -> None:
+        """Commit the records that have become safe, without waiting for others."""
+
+    def settle(self) -> None:
+        """Wait until every record is committed."""
 
     def flush(self) -> None:
         """Make everything committed durable, whatever the log promises for a single record."""

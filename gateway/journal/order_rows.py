@@ -2,14 +2,22 @@
 
 from typing import Any, Final
 
-from matching.commands import EnterOrder
+from gateway.journal.command_rows import command_row
+from matching.commands import Command, EnterOrder
 from matching.orders import Condition, Effect, Side
 
 # Plain text is packed several times faster than an enum's member.
 _WORDS: Final[dict[object, str]] = {at: str(at) for at in (*Side, *Condition, *Effect)}
 
 
-def order_row(order: EnterOrder, time_ns: int) -> tuple[Any, ...]:
+def row_of(command: Command, time_ns: int) -> tuple[Any, ...]:
+    """As `command_row` gives it."""
+    if isinstance(command, EnterOrder):
+        return _new_order_row(command, time_ns)
+    return command_row(command, time_ns)
+
+
+def _new_order_row(order: EnterOrder, time_ns: int) -> tuple[Any, ...]:
     far_effect = order.far_effect
     return (
         "enter",

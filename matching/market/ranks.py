@@ -15,7 +15,7 @@ class Ranks:
     def __init__(self) -> None:
         self._near: list[int] = []  # Empty only if there are none at all.
         self._far: Final = SortedList()  # All below those, however many they are.
-        self._far_count = 0
+        self._far_count = 0  # Asking that list would be a call of uncompiled code.
 
     def best(self) -> int | None:
         return self._near[-1] if self._near else None

@@ -8,6 +8,8 @@ MEAN_EXTRA_PLACES: Final = 8
 
 def split_decimal(text: str) -> tuple[int, int]:
     """Read plain decimal text as its digits and its places: "100.30" is (10030, 2)."""
+    if text.isascii() and text.isdigit():
+        return int(text), 0
     whole, _, fraction = text.partition(".")
     digits = whole.removeprefix("-") + fraction
     if not (digits.isascii() and digits.isdigit()):

@@ -9,7 +9,7 @@ import pytest
 
 import matching
 from gateway.journal.command_rows import LAYOUTS, command_row, read_command
-from gateway.journal.order_rows import order_row
+from gateway.journal.order_rows import row_of
 from gateway.journal.packing import pack, unpack
 from matching import commands
 from matching.charter import Account, AccountKind, Amendment, Charter, CloseOut, OrderLimits
@@ -109,4 +109,4 @@ def test_a_new_orders_quick_row_is_the_row_of_its_layout():
     orders = [example for example in EXAMPLES if isinstance(example, commands.EnterOrder)]
     assert orders
     for order in orders:
-        assert pack(order_row(order, 7)) == pack(command_row(order, 7))
+        assert pack(row_of(order, 7)) == pack(command_row(order, 7))

@@ -12,7 +12,9 @@ class LateLog:
     def __getattr__(self, name):
         return getattr(self._log, name)
 
-    def append(self, record, committed):
+    def append(self, record, committed, *, more_to_come=False):
+        if more_to_come:  # As the file log does: the last turn is let out after this is sealed.
+            self.commit_next()
         self.waiting.append((record, committed))
         if not self.is_late:
             self.commit_next()
@@ -21,7 +23,6 @@ class LateLog:
         if self.waiting:
             self._log.append(*self.waiting.popleft())
 
-    def stop_being_late(self):
-        self.is_late = False
+    def settle(self):
         while self.waiting:
             self.commit_next()

@@ -62,6 +62,8 @@ class Process:
 
     def commit(self):
         with self._mortal():
+            if self.log.waiting:
+                self._wake()
             self.log.commit_next()
 
     def begin_to_stop(self):
@@ -73,7 +75,6 @@ class Process:
     def stop(self):
         with self._mortal():
             self._children.clear()
-            self.log.stop_being_late()
             self.exchange.close()
             self.end("clean stops")
 
@@ -126,7 +127,6 @@ class Process:
         self._trace.note("fault")
         self._trace.count("commands that raised")
         self._children.clear()
-        self.log.stop_being_late()
         self._adopt(self.exchange.recover(fault, self._open_journal))
         if self.is_stopping:
             self.begin_to_stop()

@@ -66,7 +66,7 @@ class HastyLog(FileLog):
     def __init__(self, disk, segment_bytes):
         super().__init__(disk, sync=False, segment_bytes=segment_bytes)
 
-    def append(self, record, committed):
+    def append(self, record, committed, *, more_to_come=False):
         super().append(record, committed)
         self.flush()
 

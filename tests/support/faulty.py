@@ -1,6 +1,7 @@
 """`zaraba`, with faults planted in it. Each strikes after the engine has changed its state."""
 
 import sys
+from functools import partialmethod
 
 from gateway import exchange
 from gateway.cli import main
@@ -21,6 +22,11 @@ def strike(events):
             raise ZeroDivisionError
 
 
+def plant(opening, bring_up_to_date, *given, **named):
+    opening.clerk.observers.append(strike)
+    bring_up_to_date(opening, *given, **named)
+
+
 def pack_or_fail(turn):
     if "11=unpackable" in str(turn.inbound) and turn.commands[-1][0] != "refuse":
         raise ZeroDivisionError
@@ -29,6 +35,6 @@ def pack_or_fail(turn):
 
 if __name__ == "__main__":
     PLANTED = [sys.argv.pop(1)] if sys.argv[1].startswith("--") else []
-    exchange.log_market_events = strike
+    exchange.Exchange._bring_up_to_date = partialmethod(plant, exchange.Exchange._bring_up_to_date)
     journal.pack = pack_or_fail
     main()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tools.wheel_cache import cache_folder
+from tools.wheel_cache import QUICK_FLAGS, cache_folder
 
 ROOT = Path(__file__).parents[2]
 SETUP = """
@@ -78,7 +78,7 @@ def test_two_installs_at_once_share_one_announced_build(machine):
     said = "".join(install.communicate(timeout=120)[1] for install in installs)
     assert machine.has_standin("one"), said
     assert machine.has_standin("two"), said
-    assert machine.builds.read_text() == "-O1 -g0 -O1 -g0\n"
+    assert machine.builds.read_text() == f"{QUICK_FLAGS} {QUICK_FLAGS}\n"
     assert said.count("minutes") == 1
 
 

@@ -108,7 +108,7 @@ def test_orders_behind_a_gap_are_released_over_many_turns_and_in_order(open_rig)
     a.fill_gap(2, 3)
     a.send("D", order(1000))
     turns = turn_by_turn(rig, a)
-    assert max(map(len, turns)) <= 320
+    assert max(map(len, turns)) <= 512 + 64  # A turn's frames, and one run more.
     answered = [dict(pairs(frame))[11] for frames in turns for frame in frames]
     assert answered == [str(at) for at in range(1001)]
 
@@ -119,11 +119,11 @@ def test_a_turn_reads_few_long_frames(open_rig, is_early):
     a = rig.dial("A")
     a.log_on()
     a.next_out += is_early
-    a.write(*(a.frame("1", f"112={'x' * 65_000}|") for _ in range(12)))
+    a.write(*(a.frame("1", f"112={'x' * 65_000}|") for _ in range(24)))
     if is_early:
         rig.settle()
         a.expect("35=2|7=2")
         a.fill_gap(2, 3)
     sizes = [len(frames) for frames in turn_by_turn(rig, a)]
-    assert sum(sizes) == 12
-    assert max(sizes) <= 5
+    assert sum(sizes) == 24
+    assert max(sizes) <= 9

@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from gateway.fix.wire import (
@@ -8,6 +10,7 @@ from gateway.fix.wire import (
     compose,
     plain_text,
     read_count,
+    split_fields,
     stand_in,
     timestamp,
     with_trailer,
@@ -97,3 +100,31 @@ def test_a_gap_fill_is_a_duplicate():
 @pytest.mark.parametrize("byte", [0x01, 0x7F, 0xFF])
 def test_the_checksum_is_the_sum_of_the_bytes_at_any_length(length, byte):
     assert with_trailer(chr(byte) * length)[-7:] == f"10={byte * length % 256:03}\x01"
+
+
+def read_by(reader, frame):
+    try:
+        return dict(reader(frame))
+    except GarbledError as error:
+        return str(error)
+
+
+def test_the_quick_reader_agrees_with_the_thorough_one_on_any_frame():
+    pieces = ["35=D", "58=a=b", "95=1", "96=a", "0", "007=x", "12345=y", "-1=z", "=", "7", "\xb2"]
+    pieces += ["0" * 21 + "7=x", "123456=y"]
+    outcomes = set()
+    for seed in range(3000):
+        chance = random.Random(seed)
+        fields = chance.choices(pieces, k=chance.randint(1, 4))
+        frame = "".join(field + chance.choice(["\x01", "\x01", "\x01", ""]) for field in fields)
+        quick = read_by(lambda text: Message(text, RAW_TAGS).fields, frame)
+        assert quick == read_by(lambda text: split_fields(text, RAW_TAGS), frame), repr(frame)
+        outcomes.add(type(quick))
+    assert outcomes == {dict, str}
+
+
+def test_timestamps_are_right_in_any_order():
+    seconds = [0, 0.999, 1, 0.5, 61.001, 1.001, 86_400]
+    texts = ["00:00:00.000", "00:00:00.999", "00:00:01.000", "00:00:00.500", "00:01:01.001"]
+    expected = [f"19700101-{text}" for text in (*texts, "00:00:01.001")] + ["19700102-00:00:00.000"]
+    assert [timestamp(round(second * 1000) * 1_000_000) for second in seconds] == expected
