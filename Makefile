@@ -16,13 +16,16 @@ INSTALL = for python in $(PYTHON); do \
 	echo "Install it, or say where it is: make PYTHON=/path/to/python3" >&2; \
 	exit 1
 
-.PHONY: install run test quick simulate years clearing lint packages
+.PHONY: install run cluster test quick simulate years clearing lint packages
 
 install:
 	@$(call INSTALL)
 
 run: install
 	@exec $(BIN)/zaraba demo $(ARGS)
+
+cluster: install
+	@exec $(BIN)/zaraba demo --cluster $(ARGS)
 
 test: install
 	@ZARABA_SOURCES= ZARABA_REQUIRE_COMPILED=1 $(PYTEST)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from gateway.background import Background, Inline
 from gateway.clerk import Clerk
 from gateway.clock import SECOND_NS, Clock, MovableClock, WallClock, from_ns, to_ns
+from gateway.cluster.standing import Standing
 from gateway.config import Config
 from gateway.config.edits import Plan
 from gateway.config.merge import merge_file
@@ -37,6 +38,7 @@ class Host:
     monotonic_ns: Callable[[], int]
     background: Background
     snapshot_bytes: int = SNAPSHOT_BYTES
+    standing: Standing | None = None  # In a cluster.
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,14 @@ class Keepsakes:
 
 
 class Exchange:
+    is_primary = True
+
     def __init__(
         self, config: Config, journal: Journal, host: Host, kept: Keepsakes | None = None
     ) -> None:
         """Carry on from the journal, catch up with the clock, and adopt the configuration."""
         history = journal.history
-        self._journal = journal
+        self.journal = journal
         self._as_filed = config
         self.roll = history.roll.copy()  # The journal's own follows it, as turns are committed.
         earlier = None if history.engine is None else history.engine.venue.charter
@@ -103,11 +107,6 @@ class Exchange:
             self.clerk.observers.append(log_order_events)
         self._bring_up_to_date(entries, is_new=is_new)
 
-    @property
-    def journal_end(self) -> int:
-        """The position that follows the last record."""
-        return self._journal.log.end
-
     def turn(self) -> None:
         """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
         self._application.start_turn()
@@ -119,6 +118,10 @@ class Exchange:
             raise
         except Exception as error:
             raise self._application.blame() from error
+
+    def is_quiet(self) -> bool:
+        """Whether every client has gone, with its last output."""
+        return self.sequencer.is_settled() and self.acceptor.is_quiet()
 
     def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> str | None:
         """In an errand: put a plan in force, or change nothing and give the core's objection."""
@@ -143,19 +146,25 @@ class Exchange:
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""
         self.acceptor.drop_everyone()
-        self._journal.log.settle()
+        self.journal.log.settle()
         request = self.faults.add(fault, self.host.monotonic_ns())
         if request is not None:
-            self._journal.quarantine(request)
+            self.journal.quarantine(request)
         return open_exchange(self._as_filed, open_journal, self.host, self._kept)
 
     def close(self) -> None:
-        """Record the time and how far output has got, and take a snapshot."""
-        self._journal.log.settle()
+        self.wind_up()
+        self.take_snapshot()
+
+    def wind_up(self) -> None:
+        """Record the time, and how far output has got."""
+        self.journal.log.settle()
         self._catch_up()
         self.clerk.submit(AdvanceClock())
         self.acceptor.keep_time()
         self.sequencer.turn_and_settle()
+
+    def take_snapshot(self) -> None:
         self.checkpoints.take(Inline())
 
     def _amend_session(self, comp_id: str, terms: SessionConfig | None) -> None:
@@ -179,7 +188,7 @@ class Exchange:
         self.acceptor.note_lost_connections()
         if not is_new:
             self._catch_up()
-        if is_new or _differs(self.venue.charter, charter):
+        if is_new or differs(self.venue.charter, charter):
             while clerk.engine.is_running:  # A day is run under one charter throughout.
                 self.sequencer.turn_and_settle()
             for event in clerk.submit(AdoptCharter(charter)):
@@ -202,11 +211,15 @@ class Exchange:
 
 
 def open_exchange(
-    config: Config, open_journal: Callable[[], Journal], host: Host, kept: Keepsakes | None = None
+    config: Config,
+    open_journal: Callable[[], Journal],
+    host: Host,
+    kept: Keepsakes | None = None,
+    recovered: Journal | None = None,
 ) -> Exchange:
     """An exchange that is up to date, even if some of the work that it had missed fails."""
     while True:
-        journal = open_journal()
+        journal, recovered = recovered or open_journal(), None
         kept = kept or Keepsakes(_set_clock(config, journal.history.time_ns, host))
         try:
             return Exchange(config, journal, host, kept)
@@ -214,7 +227,7 @@ def open_exchange(
             kept.faults.add(fault, host.monotonic_ns())
 
 
-def _differs(old: Charter, new: Charter) -> bool:
+def differs(old: Charter, new: Charter) -> bool:
     is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
     return not is_same_market or not amendment_between(old, new).is_empty()
 

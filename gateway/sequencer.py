@@ -83,6 +83,11 @@ class Sequencer:
         self.turn()
         self._journal.log.settle()
 
+    def answer_errands(self) -> None:
+        """In place of a turn, on a standby: its errands only read, and all is committed."""
+        while self._errands:
+            self._errands.popleft()()()
+
     def _collect_commits(self) -> None:
         """Let out what the log has made safe since the last turn."""
         self._journal.log.collect()
@@ -116,4 +121,4 @@ class Sequencer:
         except (JournalError, OSError, MemoryError):
             raise
         except Exception as error:
-            raise Fault() from error  # A later turn may be running, and is not to blame.
+            raise Fault from error  # A later turn may be running, and is not to blame.

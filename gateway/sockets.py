@@ -4,6 +4,7 @@ import asyncio
 import socket
 import ssl
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import cast
 
 from gateway.config.address import Address
@@ -16,16 +17,40 @@ from gateway.tls import Handshakes, TlsLink
 BACKLOG = 1024
 
 
-def listen(address: Address, key: str) -> socket.socket:
-    """`key` says where the address was configured."""
+def bind(address: Address, key: str) -> socket.socket:
+    """Until it listens, a client is refused at once. `key` says where the address was set."""
     try:
         family = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)[0][0]
-        return socket.create_server((address.host, address.port), family=family, backlog=BACKLOG)
+        with ExitStack() as on_failure:
+            port = on_failure.enter_context(socket.socket(family))
+            port.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            if family == socket.AF_INET6:
+                port.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+            port.bind((address.host, address.port))
+            on_failure.pop_all()
     except OSError as error:
-        raise UsageError(
-            f"{key}: cannot listen on {address} ({(error.strerror or '').split(' (')[0]}); "
-            "stop what is using it, or choose another address"
-        ) from None
+        raise _cannot_listen(address, key, error) from None
+    return port
+
+
+def listen(address: Address, key: str) -> socket.socket:
+    return start_listening(bind(address, key), key)
+
+
+def start_listening(port: socket.socket, key: str) -> socket.socket:
+    try:
+        port.listen(BACKLOG)
+    except OSError as error:
+        with port:
+            raise _cannot_listen(bound_address(port), key, error) from None
+    return port
+
+
+def _cannot_listen(address: Address, key: str, error: OSError) -> UsageError:
+    return UsageError(
+        f"{key}: cannot listen on {address} ({error.strerror}); "
+        "stop what is using it, or choose another address"
+    )
 
 
 def bound_address(listener: socket.socket) -> Address:

@@ -23,7 +23,7 @@ MAX_LOG_LINES = 10_000
 
 # Leads the child's process group and waits on a pipe that only the parent holds. However the
 # parent dies, the pipe closes and the group is killed.
-_WARDEN = ("/bin/sh", "-c", "read _; kill -s KILL 0")
+WARDEN = ("/bin/sh", "-c", "read _; kill -s KILL 0")
 
 
 class ExchangeProcess:
@@ -91,7 +91,7 @@ class ExchangeProcess:
         if self._child is not None:
             self._reap()
         command = [*(self._command or [_find_script()]), "serve", "--config", str(self.config)]
-        self._warden = subprocess.Popen(_WARDEN, stdin=subprocess.PIPE, process_group=0)
+        self._warden = subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0)
         try:
             self._child = subprocess.Popen(
                 command,

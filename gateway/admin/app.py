@@ -12,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from starlette.routing import NoMatchFound
 
 from gateway.admin import (
+    cluster_routes,
     exchange_routes,
     import_routes,
     market_routes,
@@ -45,6 +46,7 @@ GUARDED = (
     import_routes,
     *clearing_routes.MODULES,
     membership_routes,
+    cluster_routes,
 )
 
 open_routes = APIRouter(tags=["open"])
@@ -102,7 +104,8 @@ async def healthz() -> dict[str, str]:
 @open_routes.get("/readyz")
 async def readyz(desk: AtDesk) -> JSONResponse:
     """200 only while FIX logons are being taken."""
-    if desk.exchange.acceptor.is_taking_logons:
+    acceptor = desk.exchange.acceptor
+    if acceptor.is_taking_logons and not acceptor.is_stalled:
         return JSONResponse({"status": "ready"})
     return JSONResponse({"detail": "FIX logons are not being taken"}, 503)
 

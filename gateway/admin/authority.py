@@ -10,6 +10,7 @@ from gateway.config.tables import OperatorConfig
 
 # Set by the guard. Only the request's own task may read it: an errand runs in another context.
 CALLER: ContextVar[OperatorConfig] = ContextVar("caller")
+IS_CHANGE = ContextVar("is_change", default=False)
 
 
 async def _name_of_caller() -> str:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 
+from gateway.admin.authority import IS_CHANGE
 from gateway.background import Inline
 from gateway.errors import JournalError
 from gateway.exchange import Exchange
@@ -32,17 +33,16 @@ class Desk:
         self._one_at_a_time = asyncio.Lock()
         self._awaited: set[asyncio.Future[Any]] = set()
 
-    def move_to(self, exchange: Exchange) -> None:
-        """The exchange before this one has failed, and will answer nothing more."""
+    def move_to(self, exchange: Exchange, why: str) -> None:
+        """The exchange before this one will answer nothing more."""
         self.exchange = exchange
         for answer in self._awaited:
-            text = (
-                "the exchange has recovered from a fault; check its log and state, then try again"
-            )
+            text = f"{why}; check its log and state, then try again"
             _settle(answer, answer.set_exception, HTTPException(503, text))
 
     async def ask(self, question: Callable[[Exchange], T]) -> T:
         """`question` may raise `HTTPException` to refuse, before it has changed anything."""
+        self._require_standing()
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
 
         def errand() -> Release:
@@ -104,6 +104,19 @@ class Desk:
         if result.startswith(_REFUSAL):
             raise HTTPException(*json.loads(result.removeprefix(_REFUSAL)))
         return result
+
+    def _require_standing(self) -> None:
+        """Asked before each errand, as a node's role can change in the middle of a request."""
+        standing = self.exchange.host.standing
+        if standing is None:
+            return
+        if self.exchange.is_primary and not standing.has_quorum:
+            raise HTTPException(503, f"the stream {standing.stream} has no quorum; try again")
+        if not self.exchange.is_primary and IS_CHANGE.get():
+            primary = f", {standing.primary}" if standing.primary else ""
+            raise HTTPException(
+                409, f"this node is a standby; send changes to the primary{primary}"
+            )
 
     async def _wait_for(self, answer: "asyncio.Future[T]") -> T:
         self._awaited.add(answer)

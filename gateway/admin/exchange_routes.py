@@ -137,7 +137,7 @@ def _status(exchange: Exchange) -> Status:
     return Status(
         time=_now(exchange),
         trading_day=exchange.venue.trading_day.date,
-        role="primary",
+        role="primary" if exchange.is_primary else "standby",
         rulebook=exchange.venue.charter.rulebook.name,
         clock="movable" if isinstance(exchange.clerk.clock, MovableClock) else "wall",
     )

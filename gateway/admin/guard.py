@@ -8,7 +8,7 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from gateway.admin.authority import CALLER
+from gateway.admin.authority import CALLER, IS_CHANGE
 from gateway.config.tables import Limits, OperatorConfig, Rights
 
 API = "/api/v1"
@@ -33,12 +33,13 @@ class Guard:
         headers = Headers(scope=scope)
         limit = "import_bytes" if scope["path"].startswith(IMPORTS) else "admin_body_bytes"
         most_bytes: int = getattr(self._limits, limit)
+        IS_CHANGE.set(is_change(scope["method"], scope["path"]))
         if not scope["path"].startswith(API):
             await self._app(scope, receive, send)
         elif (caller := self._owner_of_token(headers)) is None:
             detail = {"detail": "send an operator's token as 'Authorization: Bearer TOKEN'"}
             await JSONResponse(detail, 401, {"WWW-Authenticate": "Bearer"})(scope, receive, send)
-        elif caller.rights is Rights.READ_ONLY and is_change(scope["method"], scope["path"]):
+        elif caller.rights is Rights.READ_ONLY and IS_CHANGE.get():
             text = f"operator {caller.name} has read-only rights, and a change needs full ones"
             await JSONResponse({"detail": text}, 403)(scope, receive, send)
         elif (body := await self._read_body(headers, receive, most_bytes)) is None:

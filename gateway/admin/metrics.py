@@ -68,7 +68,7 @@ class ExchangeCollector(Collector):
         self._exchange = exchange
 
     def collect(self) -> Iterable[Metric]:
-        for topic in (_health, _orders, _market, _sessions, _journal, _clearing):
+        for topic in (_health, _orders, _market, _sessions, _journal, _cluster, _clearing):
             yield from topic(self._exchange)
 
 
@@ -227,6 +227,23 @@ def _files(folder: Path, suffix: str) -> list[os.stat_result]:
 
 def _total_bytes(files: list[os.stat_result]) -> int:
     return sum(file.st_size for file in files)
+
+
+def _cluster(exchange: Exchange) -> Iterator[Metric]:
+    yield _gauge("primary", "1 on a primary or a lone node, 0 on a standby.", exchange.is_primary)
+    if (standing := exchange.host.standing) is None:
+        return
+    yield _gauge("cluster_quorum", "1 while the stream answers this node.", standing.has_quorum)
+    yield _gauge("cluster_epoch", "Rises by one with each new primary.", standing.epoch)
+    yield _counter("takeovers", "Times this standby has become the primary.", standing.takeovers)
+    yield _gauge("standby_lag_messages", "Messages yet to be read.", standing.lag_messages)
+    yield _gauge("standby_lag_seconds", "How long the oldest has waited.", standing.lag_seconds)
+    yield _gauge(
+        "standby_file_differs",
+        "1 if a takeover would change members or rules.",
+        standing.is_file_different,
+    )
+    yield _counter("failed_shelvings", "Uploads of a snapshot.", standing.failed_shelvings)
 
 
 def _clearing(exchange: Exchange) -> Iterator[Metric]:

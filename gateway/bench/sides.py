@@ -27,6 +27,7 @@ comp_id = "{exchange_id}"
 [journal]
 sync = {sync}
 {snapshot_size}
+{journal}
 
 [clock]
 start = 2026-09-01T09:30:00+09:00
@@ -106,10 +107,11 @@ def exchange_in(
     customers: int = 0,
     roles: Mapping[str, str] | None = None,
     snapshot_bytes: int | None = None,
+    journal: str = "",
 ) -> Iterator[ExchangeProcess]:
     """A running zaraba, with a further session for each CompID in `roles`.
 
-    A failure while it is in use is given the end of its log.
+    `journal` has more keys for that table. A failure in use is given the end of its log.
     """
     config = folder / "exchange.toml"
     config.write_text(
@@ -117,6 +119,7 @@ def exchange_in(
             exchange_id=EXCHANGE_ID,
             sync=str(sync).lower(),
             snapshot_size=f"snapshot_bytes = {snapshot_bytes}" if snapshot_bytes else "",
+            journal=journal,
             product=PRODUCT,
             base_price=BASE_PRICE,
             comp_id=COMP_ID,

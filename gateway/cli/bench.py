@@ -12,7 +12,8 @@ import typer
 from gateway.errors import UsageError
 
 if TYPE_CHECKING:
-    from gateway.bench.soak import Soak
+    from gateway.bench.measure import Workload
+    from gateway.bench.soak import Findings, Soak
 
 # An order is stamped when it is encoded, and a FIX session refuses one two minutes old.
 MAX_ORDERS = 500_000
@@ -29,6 +30,7 @@ class Subject(StrEnum):
     MEMORY = "memory"
     DAILY_RUN = "daily-run"
     CORE = "core"
+    CLUSTER = "cluster"
 
 
 class Format(StrEnum):
@@ -94,7 +96,7 @@ def bench(
         typer.Option(metavar="FILE.html", help="Also draw throughput and latency on one page."),
     ] = None,
 ) -> None:
-    """Measure speed beside a C++ QuickFIX exchange, or restarts, memory or the daily run."""
+    """Measure speed beside a C++ QuickFIX exchange, or whatever --measure names."""
     from gateway.bench import report
     from gateway.bench.baseline import find_baseline
     from gateway.bench.daily_run import time_daily_runs
@@ -133,6 +135,9 @@ def bench(
     if subject is Subject.DAILY_RUN:
         _soak(partial(time_daily_runs, trades, accounts), folder, output, accounts)
         return
+    if subject is Subject.CLUSTER:
+        _cluster(Workload(orders, latency_orders), rounds, folder, output)
+        return
     program = None if alone else find_baseline(baseline)
     if program:
         typer.echo(f"Baseline: {program}", err=True)
@@ -165,11 +170,25 @@ def _core(tape: Path | None, resting_orders: int, rounds: int, output: Format) -
 
 
 def _soak(soak: "Soak", folder: Path, output: Format, customers: int = 0) -> None:
-    from gateway.bench.report import this_machine
-    from gateway.bench.soak import as_json, print_table, run_soak
+    from gateway.bench.soak import run_soak
 
     with _exit_on_failure():
         findings = run_soak(soak, folder, partial(typer.echo, err=True), customers)
+    _show(findings, folder, output)
+
+
+def _cluster(workload: "Workload", rounds: int, folder: Path, output: Format) -> None:
+    from gateway.bench.cluster import measure_cluster
+
+    with _exit_on_failure():
+        findings = measure_cluster(workload, rounds, folder, partial(typer.echo, err=True))
+    _show(findings, folder, output)
+
+
+def _show(findings: "Findings", folder: Path, output: Format) -> None:
+    from gateway.bench.report import this_machine
+    from gateway.bench.soak import as_json, print_table
+
     if output is Format.JSON:
         typer.echo(as_json(findings, this_machine(folder)))
     else:

@@ -17,13 +17,17 @@ def demo(
     admin_port: Annotated[
         int, typer.Option(min=0, max=65535, help="If it is taken, or 0, a free one is used.")
     ] = 9880,
+    cluster: Annotated[
+        bool, typer.Option("--cluster", help="Run a primary, a standby and three NATS servers.")
+    ] = False,
 ) -> None:
     """Run a throwaway exchange with simulated traders, and print how to connect to it."""
+    from gateway.demo.cluster import run_cluster_demo
     from gateway.demo.run import run_demo
     from zaraba import ExchangeError
 
     try:
-        run_demo(seconds, seed, fix_port, admin_port)
+        (run_cluster_demo if cluster else run_demo)(seconds, seed, fix_port, admin_port)
     except ExchangeError as error:
         typer.echo(f"zaraba: {error}", err=True)
         raise typer.Exit(1) from None

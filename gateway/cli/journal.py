@@ -4,7 +4,7 @@ import os
 import sys
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import date, datetime, time, tzinfo
 from enum import StrEnum
 from pathlib import Path
@@ -17,6 +17,7 @@ from gateway.errors import JournalError, UsageError
 
 if TYPE_CHECKING:
     from gateway.audit.entries import Entry
+    from gateway.config import Config
 
 
 class Format(StrEnum):
@@ -44,6 +45,12 @@ def journal(
     backup: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Copy the data folder to a new folder.")
     ] = None,
+    leave_stream: Annotated[
+        bool,
+        typer.Option(
+            "--leave-stream", help="With every node stopped: move back to a file journal."
+        ),
+    ] = False,
 ) -> None:
     """Print the audit trail, or make a backup. The exchange may be running."""
     from zoneinfo import ZoneInfo
@@ -65,6 +72,11 @@ def journal(
         raise UsageError("a backup is always of the whole journal; leave out the filters")
     loaded = load_config(config)
     configure_logging(loaded.log)
+    if leave_stream:
+        if any(at is not None for at in (backup, start, end, session, order, symbol)):
+            raise UsageError("--leave-stream takes no other option but --config")
+        _leave_stream(loaded)
+        return
     zone = ZoneInfo(loaded.charter.rulebook.zone.name)
     from_ns = None if start is None else _read_time("--from", start, zone, time.min)
     to_ns = None if end is None else _read_time("--to", end, zone, time.max) + 999
@@ -96,6 +108,29 @@ def journal(
         place = error.filename2 or error.filename or backup or loaded.journal.dir
         outcome = "" if backup is None else "; no backup was made"
         raise JournalError(f"{place}: {error.strerror}{outcome}") from error
+
+
+def _leave_stream(config: "Config") -> None:
+    import asyncio
+
+    from gateway.cluster import require_nats
+    from gateway.journal.disk import LocalDisk
+
+    if config.journal.nats is None:
+        raise UsageError(f"{config.path}: journal.nats: is needed to leave the stream; put it back")
+    require_nats(config)
+    from gateway.cluster.leaving import leave_stream
+
+    try:
+        with closing(LocalDisk(config.journal.dir)) as disk:
+            disk.lock()
+            asyncio.run(leave_stream(config.journal, disk))
+    except OSError as error:
+        raise JournalError(f"{error.filename or config.journal.dir}: {error.strerror}") from error
+    print(
+        f"{config.journal.dir} now holds the whole journal, and the stream is closed.\n"
+        f"Leave only dir, sync and snapshot_bytes under [journal] in {config.path}, then serve."
+    )
 
 
 def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:

@@ -19,7 +19,6 @@ from gateway.config.tables import (
     SessionConfig,
 )
 from gateway.config.tomlfile import key_path, read_toml, refusal, shown, validate
-from gateway.config.unavailable import unavailable_keys
 from gateway.errors import UsageError
 from matching.charter import Charter, OrderLimits
 from matching.rulebook.model import Calendar, Rulebook
@@ -48,7 +47,7 @@ def load_config(path: Path) -> Config:
     rulebook = _load_rulebook(file.exchange.rulebook, path)
     schedule = Schedule(rulebook)
 
-    faults = [*unavailable_keys(file), *operator_faults(file), *_connection_faults(file)]
+    faults = [*operator_faults(file), *_connection_faults(file)]
     if file.clock:
         faults += _clock_faults(file.clock, schedule, rulebook.calendar)
     catalogue = Catalogue(rulebook, schedule, faults)

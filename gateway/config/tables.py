@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -16,6 +16,7 @@ from pydantic import (
     PlainValidator,
     SecretStr,
     field_validator,
+    model_validator,
 )
 
 from gateway.config.address import LOOPBACK, Address, ListenAddress
@@ -27,8 +28,10 @@ from gateway.config.fields import (
     Text,
     WholeNumber,
     decimal_text,
+    key_fault,
     narrow,
 )
+from gateway.config.nats import CredentialsFile, NatsTlsConfig, NatsUrls, StreamName
 from gateway.config.networks import Networks
 from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.config.paths import RelativePath
@@ -172,8 +175,28 @@ class JournalConfig(Table):
     dir: RelativePath = Field(default=Path("data"), validate_default=True)
     sync: bool = True
     snapshot_bytes: Bytes | None = None
-    nats: object = None
-    stream: object = None
+    nats: NatsUrls | None = None
+    stream: StreamName | None = None
+    node: Id | None = None
+    replicas: Annotated[Count, Field(le=5)] = 3
+    lease_seconds: Annotated[Decimal, Field(ge=Decimal("0.5"), le=600), _NUMBER] = Decimal(2)
+    history_bytes: Bytes = 4 * 1024**3
+    nats_user: Text | None = None
+    nats_password: Secret | None = None
+    nats_token: Secret | None = None
+    nats_credentials: CredentialsFile | None = None
+    nats_tls: NatsTlsConfig | None = None
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        if self.nats is None:
+            for key in sorted(self.model_fields_set - {"dir", "sync", "snapshot_bytes"}):
+                raise key_fault(key, "means nothing without journal.nats; add that, or remove it")
+        elif self.stream is None:
+            raise key_fault("stream", 'is required with journal.nats: name one, such as "ZARABA"')
+        if (self.nats_user is None) != (self.nats_password is None):
+            raise key_fault("nats_user", "and journal.nats_password go together; give both")
+        return self
 
     @field_validator("dir")
     @classmethod

@@ -26,7 +26,18 @@ TO_ASCII = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)} | str
 )
 
 # What stands under these keys is never repeated in a message.
-_SECRET_KEYS = frozenset({"password", "token", "nats", "tls"})
+_SECRET_KEYS = frozenset(
+    {
+        "nats",
+        "nats_password",
+        "nats_token",
+        "nats_credentials",
+        "nats_tls",
+        "password",
+        "token",
+        "tls",
+    }
+)
 
 # Strings and comments, which stay as typed, or else a run of non-ASCII characters outside them.
 _VERBATIM_OR_WIDE = re.compile(

@@ -5,6 +5,7 @@ import shutil
 import socket
 import sys
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -26,14 +27,19 @@ class Secrets:
 
 
 def write_config(
-    folder: Path, start: datetime, keys: Secrets, fix_port: int, admin_port: int
+    folder: Path,
+    start: datetime,
+    keys: Secrets,
+    fix_port: int,
+    admin_port: int,
+    spare: Callable[[], int] = lambda: 0,
 ) -> Path:
-    """Write the exchange's file. A port that is taken gives way to a free one."""
+    """Write the exchange's file. A port that is taken gives way to a `spare` one."""
     shutil.copyfile(shipped("demo/rulebook.toml"), folder / "rulebook.toml")
     text = Template(shipped("demo/exchange.toml.in").read_text("utf-8")).substitute(
         comp_id=EXCHANGE_ID,
-        fix_port=_if_free(fix_port),
-        admin_port=0 if admin_port == fix_port else _if_free(admin_port),
+        fix_port=_if_free(fix_port) or spare(),
+        admin_port=(0 if admin_port == fix_port else _if_free(admin_port)) or spare(),
         token=keys.token,
         start=start.isoformat(),
     )

@@ -15,7 +15,7 @@ from gateway.demo.floor import TRADERS, Floor
 from gateway.demo.prelude import play_prelude
 from zaraba import AdminError, Client, ExchangeError, ExchangeProcess
 
-_TURN_SECONDS = 0.1
+TURN_SECONDS = 0.1
 _LISTING_SECONDS = 1
 _NOVICE_SECONDS = 7
 _STATUS_SECONDS = 10
@@ -23,14 +23,14 @@ _STATUS_SECONDS = 10
 
 def run_demo(seconds: float | None, seed: int, fix_port: int, admin_port: int) -> None:
     """Run until the time is up or a signal comes. Raises ExchangeError if the exchange fails."""
-    with _interruptions() as interrupted, ExitStack() as stack:
+    with interruptions() as interrupted, ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="zaraba-demo-")))
         keys = Secrets()
         yesterday = datetime.now(UTC) - timedelta(days=1)
         config = write_config(folder, yesterday, keys, fix_port, admin_port)
         exchange = stack.enter_context(ExchangeProcess(config, token=keys.token))
         try:
-            with _traders(exchange, keys.trader_password) as clients:
+            with traders(exchange, keys.trader_password) as clients:
                 floor = Floor(clients, seed)
                 play_prelude(exchange, floor)
                 settings = write_client_settings(folder, exchange.fix_address)
@@ -63,12 +63,12 @@ def _trade(
             floor.novice_turn()
             novice_at = elapsed
         floor.turn()
-        time.sleep(_TURN_SECONDS)
+        time.sleep(TURN_SECONDS)
     return elapsed
 
 
 @contextmanager
-def _traders(exchange: ExchangeProcess, password: str) -> Iterator[dict[str, Client]]:
+def traders(exchange: ExchangeProcess, password: str) -> Iterator[dict[str, Client]]:
     # With no heartbeats, the sessions outlast a Ctrl-Z or a laptop's sleep.
     with ExitStack() as stack:
         yield {
@@ -82,7 +82,7 @@ def _traders(exchange: ExchangeProcess, password: str) -> Iterator[dict[str, Cli
 
 
 @contextmanager
-def _interruptions() -> Iterator[Callable[[], bool]]:
+def interruptions() -> Iterator[Callable[[], bool]]:
     """Note the signals that end the demo, so that it stops between turns and cleans up."""
     received: list[int] = []
     before = {

@@ -2,8 +2,10 @@
 
 import shlex
 import sys
+from collections.abc import Mapping
 from datetime import timedelta
 from pathlib import Path
+from subprocess import Popen
 
 from gateway.demo.files import EXCHANGE_ID, GUEST_PASSWORD, GUESTS, OTHER_VERSIONS
 from gateway.demo.floor import FEATURED
@@ -63,6 +65,30 @@ def welcome(exchange: ExchangeProcess, token: str, settings: Path) -> str:
         symbol=FEATURED,
         contracts="\n".join("  {!s:<15}{!s:>10}{!s:>14}{!s:>14}".format(*row) for row in rows),
     )
+
+
+def cluster_advice(primary: ExchangeProcess, down_seconds: int) -> str:
+    zaraba = shlex.quote(str(Path(sys.executable).with_name("zaraba")))
+    return (
+        f"This is a cluster. Kill any process below: it starts again after {down_seconds} s.\n"
+        "Or hand over without a failure:\n\n"
+        f"{zaraba} ctl --config {shlex.quote(str(primary.config))} switchover\n"
+    )
+
+
+def cluster(
+    nodes: Mapping[str, ExchangeProcess],
+    servers: Mapping[int, "Popen[bytes]"],
+    primary: ExchangeProcess | None,
+) -> str:
+    lines = []
+    for name, node in nodes.items():
+        role = "primary" if node is primary else "standby" if primary else "no primary"
+        place = f"pid {node.pid}, {role}, FIX {node.fix_address}, admin {node.admin_address}"
+        lines.append(f"  {name:<8}{place if node.running else 'down'}")
+    for number, server in servers.items():
+        lines.append(f"  nats-{number}  {f'pid {server.pid}' if server.poll() is None else 'down'}")
+    return "\n".join([*lines, ""])
 
 
 def status(exchange: ExchangeProcess, seconds: float) -> str:

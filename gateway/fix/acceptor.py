@@ -18,7 +18,7 @@ from gateway.fix.service import Application
 from gateway.fix.session import FixSession
 from gateway.fix.wire import LOGOUT, GarbledError, Message
 from gateway.journal.journal import Journal
-from gateway.journal.records import Disablement, Turn
+from gateway.journal.records import Disablement, SessionState, Turn
 from gateway.tally import Tally
 from matching.rulebook.model import Zone
 
@@ -47,6 +47,7 @@ class Acceptor:
     ) -> None:
         self.attendance = Attendance(journal.history.sessions)
         self.is_taking_logons = True
+        self.is_stalled = False  # The journal is committing nothing, so a Logon would only wait.
         self.one_at_a_time = False
         self._limits = limits
         self._tally = tally
@@ -84,6 +85,12 @@ class Acceptor:
         for session in self.sessions.values():
             self._stop_watching(session, is_orderly=False)
 
+    def follow(self, states: dict[str, SessionState]) -> None:
+        """On a standby: show the sessions as the primary has left them."""
+        self.attendance = Attendance(states)
+        for comp_id, session in self.sessions.items():
+            session.follow(states.get(comp_id, SessionState()))
+
     # What the operator asks
 
     def disable(self, session: FixSession, why: Disablement) -> None:
@@ -115,6 +122,8 @@ class Acceptor:
         self._lobby.enter(connection)
         if not self.is_taking_logons:
             self._lobby.turn_away(connection, "the exchange is stopping")
+        elif self.is_stalled:
+            self._lobby.turn_away(connection, "the journal's stream has no quorum")
         return connection
 
     def receive(self, connection: Connection, chunk: bytes) -> None:

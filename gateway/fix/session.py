@@ -81,6 +81,10 @@ class FixSession:
         self._quickfix.set_numbers(next_in, next_out)
         self._intake = Intake(self._quickfix, self._limits, self.route, self.raw_tags)
 
+    def follow(self, state: SessionState) -> None:
+        self.outbox = Outbox(self.comp_id, state)
+        self._quickfix.set_numbers(state.next_in, state.next_out)
+
     def next_in(self) -> int:
         return self._quickfix.next_in()
 

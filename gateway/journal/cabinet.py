@@ -83,8 +83,13 @@ class Cabinet:
         self._is_doubtful = True
 
     def note_snapshot(self, last_run: date | None, sizes: dict[str, int]) -> None:
-        self._synced = sizes
+        self._last_run, self._synced = last_run, sizes
         self._written = {at: size for at, size in self._written.items() if _is_after(at, last_run)}
+
+    def as_saved(self) -> dict[str, int]:
+        """Every file that the newest snapshot relies on, with its size then."""
+        names = [at for at in self._disk.names(FOLDER) if _day_of(at) and not self._is_open(at)]
+        return {name: self._disk.size(name) for name in names} | self._synced
 
     # Reading. A forked child may do it, and sees the files as they were when it began.
 

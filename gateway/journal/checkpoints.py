@@ -26,8 +26,7 @@ class Checkpoints:
         self._venue = venue
         self._background = background
         self._every_bytes = every_bytes
-        self._taken_at = journal.history.position
-        self._due_at = self._taken_at + every_bytes
+        self._due_at = journal.history.position + every_bytes
         self._days = _days_of(venue)
         self._running = False
         self.failures = 0
@@ -46,9 +45,10 @@ class Checkpoints:
         position = journal.log.end
         self._due_at = position + self._every_bytes
         self._days = _days_of(self._venue)
-        if position == self._taken_at:
+        if position == history.position:
             return
         self._running = True
+        journal.snapshots.remove_drafts()
         journal.cabinet.write()
         index = journal.index.store(_epochs_in_use(history.sessions))
         last_run = self._venue.house.register.last_run
@@ -84,6 +84,12 @@ class Checkpoints:
 
         background.run(write, finish)
 
+    def abandon(self) -> None:
+        """The one that was being written, if any, has been stopped."""
+        if self._running:
+            self._running = False
+            self._journal.cabinet.note_failed_snapshot()
+
     def _finish(self, position: int, written: bool) -> None:
         self._running = False
         journal, snapshots = self._journal, self._journal.snapshots
@@ -94,7 +100,7 @@ class Checkpoints:
             snapshots.remove_drafts()
             return
         snapshots.publish(position)
-        self._taken_at = position
+        journal.history.position = position
         log.info("snapshot_taken", file=snapshots.where(position))
         positions = snapshots.positions()
         for old in positions[:-SNAPSHOTS_KEPT]:

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from functools import partial
+from itertools import pairwise
 from typing import TypeVar
 
 import structlog
@@ -47,7 +48,7 @@ class FileLog:
         self._scribe = scribe
         self._in_flight: tuple[Future[None], bytes, Callable[[int], None]] | None = None
         self._disk = disk
-        self._sync = sync
+        self.sync = sync
         self._segment_bytes = segment_bytes
         self._newest = self._read_newest()
         self._segments: dict[int, str] = {}
@@ -109,6 +110,19 @@ class FileLog:
             return None
         return payload if header.describes(payload) else None
 
+    def runs(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The position and size of each segment's share of that stretch."""
+        cuts = [start, *(at for at in self._starts if start < at < end), end]
+        return [(first, after - first) for first, after in pairwise(cuts) if after > first]
+
+    def read_bytes(self, position: int, size: int) -> bytes:
+        """As stored, headers and all."""
+        pieces = []
+        for first, length in self.runs(position, position + size):
+            start = self._start_of(first)
+            pieces.append(self._read(start, first - start, length))
+        return b"".join(pieces)
+
     def _read_segment(self, start: int) -> Iterator[tuple[int, bytes]]:
         skipped = self.end - start
         size = self._size(start)
@@ -149,7 +163,7 @@ class FileLog:
         try:
             return use(self._segments[start])
         except FileNotFoundError:
-            self._segments[start] = _segment_name(ARCHIVE, start)
+            self._segments[start] = segment_name(ARCHIVE, start)
             return use(self._segments[start])
 
     def _reaches(self, position: int) -> bool:
@@ -171,7 +185,7 @@ class FileLog:
 
     def _missing(self, position: int) -> JournalError:
         return JournalError(
-            f"{self._disk.where(_segment_name(LIVE, position))} is missing, or the segment "
+            f"{self._disk.where(segment_name(LIVE, position))} is missing, or the segment "
             f"before it is cut short: nothing holds position {position}; put it back, or {RESTORE}"
         )
 
@@ -242,14 +256,14 @@ class FileLog:
 
     def retire(self, position: int) -> None:
         for start in self._starts[: bisect_right(self._starts, position) - 1]:
-            name, archived = self._segments[start], _segment_name(ARCHIVE, start)
+            name, archived = self._segments[start], segment_name(ARCHIVE, start)
             if name != archived:
                 self._disk.rename(name, archived)
                 self._segments[start] = archived
 
     def _write(self, name: str, record: bytes, disk: Disk) -> None:
         disk.append(name, envelop(record, self.end))
-        if self._sync:
+        if self.sync:
             disk.sync(name)
 
     def _commit(self, record: bytes, committed: Callable[[int], None]) -> None:
@@ -265,14 +279,14 @@ class FileLog:
         )
 
     def _start_segment(self) -> None:
-        name = _segment_name(LIVE, self.end)
+        name = segment_name(LIVE, self.end)
         self._disk.create(name)
         write_whole(self._disk, NEWEST, b"%d\n" % self.end)
         self._segments[self.end] = name
         self._starts.append(self.end)
 
 
-def _segment_name(folder: str, start: int) -> str:
+def segment_name(folder: str, start: int) -> str:
     return f"{folder}/{start:020}.log"
 
 

@@ -12,7 +12,7 @@ from gateway.journal.log import Log
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Quarantine, Span, Turn
-from gateway.journal.recovery import History, load_snapshot, read_turns, replay
+from gateway.journal.recovery import History, load_snapshot, read_turn, read_turns, replay
 from gateway.journal.snapshots import SnapshotStore
 
 # One read of stored reports stops at either, so that a huge resend takes many short steps.
@@ -30,7 +30,7 @@ class Journal:
         self.index = OutboxIndex(disk)
         self.history: History = load_snapshot(self.snapshots, self.snapshots.positions()[::-1])
         source.check(self.history.position)  # Resends and the older snapshot rely on that part.
-        if not self.index.resume(self.history.index):
+        if not self.index.resume(self.history.index, self.history.position):
             self._rebuild_index()
         engine = self.history.engine
         last_run = None if engine is None else engine.venue.house.register.last_run
@@ -54,6 +54,16 @@ class Journal:
 
         self.cabinet.write()
         self.log.append(pack(turn), stored, more_to_come=more_to_come)
+
+    def follow(self, record: bytes) -> Turn:
+        """On a standby: keep a record that the primary has committed, replay it and check it."""
+        position = self.log.end
+        self.log.append(record, lambda _: None)
+        turn = read_turn(record, self.log, position)
+        self.history.replay(turn, self.log, position)
+        self.index.add(turn.reports, position, may_write=True)
+        self.cabinet.write()
+        return turn
 
     def quarantine(self, request: Quarantine) -> None:
         turn = Turn(self.history.time_ns, decisions=Decisions().take(), quarantined=[request])

@@ -81,13 +81,15 @@ class OutboxIndex:
         self._entries: dict[Key, Entries] = {}
         self._is_rebuilt = False
 
-    def resume(self, counts: Iterable[tuple[str, int, int]]) -> bool:
-        """Go back to a snapshot's counts, or say that the files do not reach them."""
+    def resume(self, counts: Iterable[tuple[str, int, int]], position: int) -> bool:
+        """Go back to the counts of the snapshot at `position`, or say that the files differ."""
         present = set(self._disk.names(FOLDER))
         kept = {(name, epoch): Entries(self._disk, (name, epoch), n) for name, epoch, n in counts}
         for entries in kept.values():
             size = entries.stored * ENTRY.size
-            if entries.name not in present or self._disk.size(entries.name) < size:
+            is_short = entries.name not in present or self._disk.size(entries.name) < size
+            # One rebuilt from a shorter log than the snapshot knew has fewer entries before it.
+            if is_short or (size and entries[entries.stored - 1][1] >= position):
                 self._is_rebuilt = True
                 return False
         self._entries = kept

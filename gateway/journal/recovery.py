@@ -28,12 +28,12 @@ class History:
     """What the journal adds up to so far. An empty journal has no engine."""
 
     engine: Engine | None = None
-    position: int = 0  # Of the snapshot it started from.
+    position: int = 0  # Of the newest snapshot.
     time_ns: int = 0
     sessions: dict[str, SessionState] = field(default_factory=dict)
-    index: list[tuple[str, int, int]] = field(default_factory=list)  # As of that snapshot.
+    index: list[tuple[str, int, int]] = field(default_factory=list)  # As of the start.
     quarantined: list[Quarantine] = field(default_factory=list)
-    reports: dict[str, int] = field(default_factory=dict)  # As of that snapshot, too.
+    reports: dict[str, int] = field(default_factory=dict)  # As of the start, too.
     roll: Roll = field(default_factory=Roll)
     bad_snapshots: list[int] = field(default_factory=list)
     observe: Callable[[list[Event]], None] | None = None  # Hears each command that is replayed.
@@ -83,13 +83,16 @@ def load_snapshot(store: SnapshotStore, positions: list[int]) -> History:
     return History(bad_snapshots=bad)
 
 
+def read_turn(record: bytes, source: Log, position: int) -> Turn:
+    try:
+        return unpack(record, Turn)
+    except msgspec.DecodeError as error:
+        raise _diverged(source.where(position), f"it cannot be read: {error}") from error
+
+
 def read_turns(source: Log, start: int) -> Iterator[tuple[int, Turn]]:
     for position, record in source.records(start):
-        try:
-            turn = unpack(record, Turn)
-        except msgspec.DecodeError as error:
-            raise _diverged(source.where(position), f"it cannot be read: {error}") from error
-        yield position, turn
+        yield position, read_turn(record, source, position)
 
 
 def replay(source: Log, history: History) -> Iterator[tuple[int, Turn]]:

@@ -1,4 +1,4 @@
-"""What `gateway.server` is to a real exchange: starts it, turns it, and sees it die."""
+"""What `gateway.driver` is to a real exchange: starts it, turns it, and sees it die."""
 
 from contextlib import contextmanager, suppress
 

@@ -12,13 +12,13 @@ from gateway.clerk import Clerk
 from gateway.clock import WallClock
 from gateway.config.load import load_config
 from gateway.config.tables import SessionConfig
+from gateway.driver import TICK_S
 from gateway.fix.acceptor import Acceptor
 from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.sequencer import Sequencer
-from gateway.server import TICK_S
 from gateway.sockets import FixProtocol
 from gateway.tally import Tally
 from matching.engine import found_exchange

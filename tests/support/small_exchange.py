@@ -10,7 +10,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from gateway import cli, server
+from gateway import cli, driver
 from gateway.journal import disk
 from zaraba import ExchangeProcess
 
@@ -36,6 +36,6 @@ if __name__ == "__main__":
     elif marker := os.environ.get("SYNCS_FAIL"):
         disk._sync_file = partial(_sync_unless, Path(marker), disk._sync_file)
     else:
-        server.FileLog = partial(server.FileLog, segment_bytes=SEGMENT_BYTES)
-        server.Host = partial(server.Host, snapshot_bytes=SNAPSHOT_BYTES)
+        driver.FileLog = partial(driver.FileLog, segment_bytes=SEGMENT_BYTES)
+        driver.Host = partial(driver.Host, snapshot_bytes=SNAPSHOT_BYTES)
     cli.main()

@@ -84,7 +84,7 @@ def _question(exchange: Exchange, topic: Topic) -> Question:
     sessions = exchange.acceptor.sessions.values()
     return Question(
         topic,
-        exchange.journal_end,
+        exchange.journal.log.end,
         exchange.venue.charter.rulebook.zone,
         frozenset(at.comp_id for at in sessions if at.config.role == "drop-copy"),
     )

@@ -223,17 +223,6 @@ def test_an_unknown_rulebook_is_refused(refusal):
     assert re.search('exchange.rulebook: .*"ose"', refusal(SMALLEST.replace("ose", "osee")))
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        'journal.nats = ["nats://user:hunter2@127.0.0.1:4222"]',
-        'journal.stream = "S"',
-    ],
-)
-def test_a_reserved_key_is_never_ignored(refusal, text):
-    assert "not available in this version" in refusal(SMALLEST + text)
-
-
 def test_a_sessions_safeguards_are_read(load):
     config = load(
         SMALLEST + 'account = [{ id = "S", self_trade_prevention = true }]\n[[session]]\n'

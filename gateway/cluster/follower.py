@@ -1,0 +1,68 @@
+"""A standby's end of the stream: reads the chain, and puts its records back together."""
+
+import asyncio
+from contextlib import suppress
+
+from gateway.cluster.chain import Bookmark, Kind, Link, decode_link
+from gateway.cluster.jetstream import JetStream, Unavailable
+from gateway.errors import JournalError
+from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, read_header, too_new
+
+# Messages are asked for by number, this many at once. A consumer would be state on the server,
+# which takes far longer than the stream itself to recover from the loss of a leader.
+MOST_AT_ONCE = 16
+
+
+class Follower:
+    """Use it on the courier's thread alone."""
+
+    def __init__(self, stream: JetStream, start: Bookmark) -> None:
+        self.chain = start.chain()
+        self.closed_by: str | None = None
+        self._stream = stream
+        self._position = start.position
+        self._parts: list[bytes] = []
+        self._at_once = 1
+
+    async def read(self, known_last: int) -> list[tuple[bytes, Bookmark]]:
+        """The next few records, each with its end. The stream is known to reach `known_last`."""
+        first = self.chain.sequence + 1
+        count = min(max(self._at_once, known_last - first + 1), MOST_AT_ONCE)
+        asked = [self._fetch(at, known_last) for at in range(first, first + count)]
+        records = []
+        for message in await asyncio.gather(*asked):
+            if message is None:
+                break
+            link = decode_link(message)
+            if self.chain.admit(link) and link is not None and (record := self._take(link)):
+                self._position += HEADER_BYTES + len(record)
+                records.append((record, Bookmark(self.chain.sequence, link.stamp, self._position)))
+        self._at_once = 2 * (self.chain.sequence - first + 1) or 1
+        return records
+
+    async def _fetch(self, sequence: int, known_last: int) -> bytes | None:
+        with suppress(Unavailable):
+            if sequence <= known_last:
+                return await self._stream.read(sequence)
+            return await self._stream.peek(sequence)
+        return None
+
+    def _take(self, link: Link) -> bytes | None:
+        if link.kind is Kind.CLOSING:
+            self.closed_by = link.body.decode(errors="replace")
+        if link.kind in (Kind.EPOCH, Kind.CLOSING):
+            self._parts.clear()  # The last primary never finished that record.
+            return None
+        self._parts.append(link.body)
+        if link.kind is Kind.PART:
+            return None
+        whole, self._parts = b"".join(self._parts), []
+        header, record = read_header(whole), whole[HEADER_BYTES:]
+        where = f"message {self.chain.sequence} of the stream {self._stream.name}"
+        if header is not None and header.version > FORMAT_VERSION:
+            raise JournalError(too_new(where, header.version))
+        if header is None or header.position != self._position or not header.describes(record):
+            raise JournalError(
+                f"{where} is damaged; see 'When the stream is lost' in docs/clustering.md"
+            )
+        return record

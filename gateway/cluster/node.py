@@ -1,0 +1,259 @@
+"""A node of a cluster as a process: a standby until it wins an epoch, then the primary."""
+
+import asyncio
+import socket
+import time
+from collections.abc import Coroutine
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import structlog
+
+from gateway.admin.server import AdminServer
+from gateway.cluster.courier import Courier
+from gateway.cluster.election import win_epoch
+from gateway.cluster.jetstream import Unavailable
+from gateway.cluster.publisher import Deposed
+from gateway.cluster.replica import LeftBehind, Replica
+from gateway.cluster.standby import Standby
+from gateway.cluster.standing import NoSwitchover, Standing
+from gateway.cluster.tenure import Tenure
+from gateway.config import Config
+from gateway.driver import STOPPING, TICK_S, Driver, no_collections
+from gateway.errors import JournalError, UsageError
+from gateway.journal.disk import LocalDisk
+from gateway.journal.records import Turn
+from gateway.logs import announce
+from gateway.sockets import bind, bound_address, serve_fix, start_listening
+
+# A standby that cannot catch up within this time opens its admin port regardless, to show its lag.
+CATCH_UP_S = 5.0
+SWITCHOVER_S = 30.0
+FIT_LAG_S = 1.0  # One that is further behind does not offer itself for a switchover.
+RESHELVE_S = 5.0
+SWITCHING = "the exchange is moving to its standby; log on again"
+
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+class _Stopped(Exception):
+    pass
+
+
+class Node:
+    def __init__(
+        self, config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+    ) -> None:
+        """`fix` is bound, and listens only while this is the primary."""
+        self._config = config
+        self._fix, self._fix_address = fix, bound_address(fix)
+        self._fix_key = f"{config.path}: fix.listen"
+        self._admin_socket = admin
+        self._admin: AdminServer | None = None
+        self._courier = Courier()
+        name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
+        self._standing = Standing(name, config.journal.stream or "", self._switch_over)
+        self._driver = driver = Driver(config, disk, self._standing)
+        self._replica = Replica(
+            config.journal, disk, driver.open_log, self._courier, self._standing
+        )
+        self._standby: Standby | None = None
+        self._tenure: Tenure | None = None
+        self._successor: str | None = None
+        self._shelving: Future[None] | None = None
+        self._shelve_at = 0.0
+
+    async def run(self) -> None:
+        stream = self._replica.stream
+        try:
+            await self._unless_stopped(self._courier.run(stream.open()))
+            await self._courier.run(stream.answer_calls(self._offer))
+            while not self._driver.stopping.is_set():
+                tenure = await self._unless_stopped(self._stand_by())
+                await self._lead(tenure)
+        except _Stopped:
+            if self._standby is not None:
+                self._driver.park()
+                self._standby.close()
+        finally:
+            self._fix.close()
+            self._driver.close()
+            await self._courier.run(stream.close())
+            self._courier.close()
+        if self._admin is not None:
+            await self._admin.stop()
+
+    # As a standby
+
+    async def _stand_by(self) -> Tenure:
+        """Until this node has won an epoch."""
+        replica = self._replica
+        self._load()
+        while True:
+            if self._admin is not None:
+                self._show_standby()
+            await replica.join()
+            try:
+                return await self._follow()
+            except LeftBehind:
+                self._standby = None
+                self._driver.park()
+            finally:
+                replica.stop_following()
+
+    def _load(self) -> None:
+        self._driver.park()
+        with no_collections():
+            self._replica.load()
+
+    async def _follow(self) -> Tenure:
+        replica, began_s = self._replica, time.monotonic()
+        while True:
+            await replica.advance(self._note_turn)
+            self._driver.check()
+            if (node := replica.follower.closed_by) is not None:
+                raise UsageError(
+                    f"journal.stream: the journal has moved out of the stream "
+                    f"{replica.stream.name}, to files on {node}; that node now runs alone"
+                )
+            is_ready = replica.is_current() or time.monotonic() - began_s > CATCH_UP_S
+            if self._admin is not None or (is_ready and replica.lookout.has_seen_life):
+                self._show_standby()
+            wake = self._driver.wake_from_afar
+            if replica.is_current() and (tenure := await win_epoch(replica, wake)) is not None:
+                return tenure
+
+    def _note_turn(self, turn: Turn) -> None:
+        if self._standby is not None and self._standby.journal is self._replica.journal:
+            self._standby.note(turn)
+
+    def _show_standby(self) -> None:
+        journal = self._replica.journal
+        if journal.history.engine is None or (self._standby and self._standby.journal is journal):
+            return
+        with no_collections():
+            self._standby = Standby(self._config, journal, self._driver.host)
+        self._driver.drive(self._standby, "this node has become a standby")
+        self._open_admin("standby")
+
+    def _offer(self, called: str) -> str | None:
+        """On the courier's thread: this node's name, if it is fit to take over."""
+        standing = self._standing
+        is_fit = self._standby is not None and standing.lag_seconds < FIT_LAG_S
+        return standing.node if is_fit and called in ("", standing.node) else None
+
+    # As the primary
+
+    async def _lead(self, tenure: Tenure) -> None:
+        try:
+            self._take_over(tenure)
+            start_listening(self._fix, self._fix_key)
+            listener = await serve_fix(self._fix, self._config.fix, self._driver.acceptor)
+            try:
+                self._open_admin("primary")
+                await self._keep_watch(tenure)
+            finally:
+                listener.close()
+                self._fix.close()
+                self._fix = bind(self._fix_address, self._fix_key)
+            await self._step_down(tenure)
+        except Deposed as cause:
+            log.error("deposed", epoch=self._standing.epoch, cause=str(cause))
+            self._driver.drop_everyone()
+        finally:
+            tenure.end()
+            self._tenure = self._successor = self._standing.primary = None
+            if self._shelving is not None:
+                self._shelving.cancel()
+                self._shelving = None
+
+    def _take_over(self, tenure: Tenure) -> None:
+        replica, standing = self._replica, self._standing
+        self._driver.park()
+        self._standby, self._tenure = None, tenure
+        standing.primary, standing.epoch = standing.node, tenure.epoch
+        standing.lag_messages, standing.lag_seconds, standing.is_file_different = 0, 0.0, False
+        standing.takeovers += self._admin is not None
+        replica.lead(tenure)
+        self._driver.open(replica.reload, replica.journal)
+
+    async def _keep_watch(self, tenure: Tenure) -> None:
+        """Until it is time to step down."""
+        driver = self._driver
+        while not driver.stopping.is_set() and self._successor is None:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(driver.failed.wait(), TICK_S)
+            driver.check()
+            tenure.check()
+            tenure.seen_alive_s = time.monotonic()
+            driver.acceptor().is_stalled = not self._standing.has_quorum
+            self._shelve_if_due()
+
+    async def _step_down(self, tenure: Tenure) -> None:
+        driver = self._driver
+        await driver.log_everyone_out(STOPPING if self._successor is None else SWITCHING)
+        if not self._standing.has_quorum:
+            raise Deposed("it was asked to stop while the stream had no quorum")
+        driver.park()
+        driver.exchange.wind_up()
+        await tenure.hand_over(self._successor or "")
+        log.info("stepped_down", epoch=self._standing.epoch, successor=self._successor)
+        if driver.stopping.is_set():
+            driver.exchange.take_snapshot()
+
+    def _shelve_if_due(self) -> None:
+        replica, now_s = self._replica, time.monotonic()
+        if self._shelving is not None and self._shelving.done():
+            try:
+                self._shelving.result()
+            except (Unavailable, JournalError, OSError) as error:
+                # The stream keeps all that the shelf lacks, so trading carries on.
+                log.error("shelving_failed", cause=str(error))
+                self._standing.failed_shelvings += 1
+                replica.shelved, self._shelve_at = 0, now_s + RESHELVE_S
+            else:
+                log.info("shelved", position=replica.shelved)
+            self._shelving = None
+        is_due = replica.journal.history.position > replica.shelved and now_s >= self._shelve_at
+        if is_due and self._shelving is None:
+            consignment = replica.consignment()
+            replica.shelved = consignment.bookmark.position
+            self._shelving = self._courier.start(replica.shelf.stock(consignment))
+
+    async def _switch_over(self, called: str) -> None:
+        standing, epoch = self._standing, self._standing.epoch
+        successor = await self._courier.run(self._replica.stream.call_standby(called))
+        if successor is None:
+            who = f"no standby named {called}" if called else "no standby"
+            raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
+        if self._tenure is None or self._successor is not None:
+            raise NoSwitchover("this node is already stepping down")
+        self._successor = successor
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SWITCHOVER_S):
+                while standing.epoch == epoch or standing.primary is None:  # noqa: ASYNC110
+                    await asyncio.sleep(TICK_S)
+        if standing.epoch == epoch or standing.primary != successor:
+            now = standing.primary or "not yet known"
+            raise NoSwitchover(f"{successor} did not take over; the primary is {now}")
+
+    # Either way
+
+    def _open_admin(self, role: str) -> None:
+        if self._admin is None:
+            self._admin = self._driver.open_admin(self._admin_socket, self._fix_address)
+        announce(role, node=self._standing.node, epoch=self._standing.epoch)
+
+    async def _unless_stopped(self, work: Coroutine[Any, Any, T]) -> T:
+        task, stop = asyncio.create_task(work), asyncio.create_task(self._driver.stopping.wait())
+        await asyncio.wait((task, stop), return_when=asyncio.FIRST_COMPLETED)
+        stop.cancel()
+        if task.done():
+            return task.result()
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+        raise _Stopped

@@ -1,0 +1,56 @@
+"""The exchange as a standby shows it: every part is there to be read, and none takes a turn."""
+
+import structlog
+
+from gateway.config.merge import merge_file
+from gateway.errors import UsageError
+from gateway.exchange import Exchange, differs
+from gateway.journal.records import Turn
+from gateway.journal.roll import RollEntry
+from matching.charter import Charter
+
+log = structlog.get_logger()
+
+
+class Standby(Exchange):
+    is_primary = False
+    _charter: Charter | None = None  # The one whose members are shown, unless the roll is newer.
+
+    def note(self, turn: Turn) -> None:
+        """The journal has applied this turn of the primary's."""
+        self.clerk.now_ns = turn.time_ns
+        if turn.roll:
+            self._charter = None
+        self.checkpoints.take_if_due()
+
+    def turn(self) -> None:
+        if self._charter is not self.venue.charter:
+            self._follow_members()
+        self.acceptor.follow(self.journal.history.sessions)
+        self.sequencer.answer_errands()
+
+    def wind_up(self) -> None:
+        """There is nothing of its own to commit."""
+
+    def _bring_up_to_date(self, entries: list[RollEntry], *, is_new: bool) -> None:
+        self.acceptor.is_taking_logons = False
+
+    def _follow_members(self) -> None:
+        self._charter = charter = self.venue.charter
+        self.roll = self.journal.history.roll.copy()
+        try:
+            self.config, entries = merge_file(self._as_filed, self.roll, charter)
+        except UsageError as refusal:
+            self._note_file(f"a takeover would be refused: {refusal}")
+            return
+        is_different = entries or differs(charter, self.config.charter)
+        self._note_file("a takeover would apply it" if is_different else None)
+        listed = {session.comp_id: session for session in self.config.sessions}
+        for comp_id in self.acceptor.sessions | listed:
+            self._amend_session(comp_id, listed.get(comp_id))
+
+    def _note_file(self, difference: str | None) -> None:
+        assert self.host.standing is not None
+        self.host.standing.is_file_different = difference is not None
+        if difference is not None:
+            log.warning("configuration_differs", file=str(self.config.path), outcome=difference)
