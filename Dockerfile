@@ -19,7 +19,7 @@ RUN python -m venv /opt/zaraba && /opt/zaraba/bin/pip install /wheels/quickfix-*
 WORKDIR /src
 COPY . .
 # setup.py compiles the core. As a variable, the constraints pin its compiler too.
-RUN PIP_CONSTRAINT=/src/constraints.txt /opt/zaraba/bin/pip install .
+RUN PIP_CONSTRAINT=/src/constraints.txt /opt/zaraba/bin/pip install '.[nats]'
 
 FROM base
 RUN groupadd --gid 10001 zaraba \

@@ -53,7 +53,7 @@ class LocalNats:
         ports: set[int] = set()
         while len(ports) < 3 * count:
             ports.add(free_port())
-        self.ports, routes, self._monitors = (sorted(ports)[at::3] for at in range(3))
+        self.ports, self.route_ports, self._monitors = (sorted(ports)[at::3] for at in range(3))
         self.servers: dict[int, subprocess.Popen[bytes]] = {}
         folder.mkdir(parents=True, exist_ok=True)
         for number in range(count):
@@ -64,8 +64,8 @@ class LocalNats:
                 store=json.dumps(str(folder / str(number)), ensure_ascii=False),
             )
             if count > 1:
-                urls = json.dumps([f"nats://127.0.0.1:{port}" for port in routes])
-                text += _CLUSTER.format(port=routes[number], routes=urls)
+                urls = json.dumps([f"nats://127.0.0.1:{port}" for port in self.route_ports])
+                text += _CLUSTER.format(port=self.route_ports[number], routes=urls)
             (folder / f"{number}.conf").write_text(text + more_settings, "utf-8")
 
     def __enter__(self) -> Self:

@@ -7,12 +7,10 @@ from collections import deque
 from gateway.cluster.chain import Chain
 from gateway.cluster.jetstream import JetStream, Unavailable
 from gateway.cluster.lease import Lease, read_lease
-from gateway.cluster.publisher import lost_history
+from gateway.cluster.shortfall import Shortfall, lost_history
 from gateway.cluster.standing import Standing
 
 LOOK_EVERY_S = 0.1
-# A new leader may briefly show a shorter stream than it has.
-SHORT_FOR_S = 10.0
 
 
 class Lookout:
@@ -29,7 +27,8 @@ class Lookout:
         self._revision = 0
         self._lease: Lease | None = None
         self._has_looked = False
-        self._life_s = self._whole_s = time.monotonic()
+        self._life_s = time.monotonic()
+        self._shortfall = Shortfall()
         self._unread: deque[tuple[int, float]] = deque()  # Ends of the stream, and when seen.
 
     def is_at_the_end(self) -> bool:
@@ -45,7 +44,7 @@ class Lookout:
                 self._standing.note_trouble(trouble)
                 # Only time spent watching counts: a primary cannot renew while NATS is down.
                 self._has_looked, self.vacant_revision = False, None
-                self._whole_s = time.monotonic()
+                self._shortfall = Shortfall()
             await asyncio.sleep(LOOK_EVERY_S)
 
     async def _look(self) -> None:
@@ -61,9 +60,8 @@ class Lookout:
         is_open = lease is None or lease.is_open_to(self._standing.node)
         has_lapsed = began_s - self._life_s > self.lease_s
         self.vacant_revision = revision if is_open or has_lapsed else None
-        if last >= (known := max(read, 0 if lease is None else lease.sequence)):
-            self._whole_s = began_s
-        elif began_s - self._whole_s > SHORT_FOR_S:
+        known = max(read, 0 if lease is None else lease.sequence)
+        if self._shortfall.lasts(is_short=last < known):
             raise lost_history(self._stream.name, f"it ends at {last}, but once reached {known}")
         self._report(began_s)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from gateway.cluster.chain import Chain, Kind, Link, Stamp, decode_link
 from gateway.cluster.jetstream import RETRY_S, JetStream, Unavailable
+from gateway.cluster.shortfall import Shortfall, lost_history
 from gateway.cluster.standing import Standing
 from gateway.errors import JournalError
 
@@ -16,13 +17,6 @@ IDLE_S = 0.25  # With nothing to send, the stream is looked at this often.
 
 class Deposed(JournalError):
     """This node can commit nothing more. The message says why."""
-
-
-def lost_history(stream: str, evidence: str) -> JournalError:
-    return JournalError(
-        f"the stream {stream} lacks records that were committed ({evidence}); stop every node, "
-        "and see 'When the stream is lost' in docs/clustering.md"
-    )
 
 
 @dataclass
@@ -44,6 +38,7 @@ class Publisher:
         self._next = Stamp(chain.tip.epoch + 1, secrets.randbits(64), 0)
         self._parcels: deque[_Parcel] = deque()
         self._has_parcels = asyncio.Event()
+        self._shortfall = Shortfall()
         self._is_wary = False  # After trouble, one message goes at a time until one is stored.
 
     async def begin(self, kind: Kind) -> None:
@@ -92,6 +87,7 @@ class Publisher:
             await (self._confirm(self._parcels[0]) if self._parcels else self._idle())
         except Unavailable as trouble:
             self._standing.note_trouble(trouble)
+            self._shortfall = Shortfall()
             self._start_again()
             await asyncio.sleep(RETRY_S)
 
@@ -103,6 +99,9 @@ class Publisher:
                 await self._has_parcels.wait()
         except TimeoutError:
             _, last = await self._stream.bounds()
+            if self._shortfall.lasts(is_short=last < self.chain.sequence):
+                evidence = f"it ends at {last}, but once reached {self.chain.sequence}"
+                raise lost_history(self._stream.name, evidence) from None
             await self._read_back(last)
             self._standing.note_answer()
 

@@ -13,11 +13,11 @@ from gateway.cluster import folder
 from gateway.cluster.chain import ORIGIN, Bookmark
 from gateway.cluster.courier import Courier
 from gateway.cluster.follower import Follower
-from gateway.cluster.jetstream import RETRY_S, JetStream, Unavailable, patiently
-from gateway.cluster.lookout import SHORT_FOR_S, Lookout
-from gateway.cluster.publisher import lost_history
+from gateway.cluster.jetstream import COMPLAIN_EVERY_S, RETRY_S, JetStream, Unavailable, patiently
+from gateway.cluster.lookout import Lookout
 from gateway.cluster.replicated_log import ReplicatedLog
 from gateway.cluster.shelf import Consignment, Mark, Shelf, fingerprint
+from gateway.cluster.shortfall import Shortfall, lost_history
 from gateway.cluster.standing import Standing
 from gateway.cluster.tenure import Tenure
 from gateway.config.tables import JournalConfig
@@ -57,7 +57,7 @@ class Replica:
         self.courier = courier
         self.standing = standing
         self._looking: Future[None] | None = None
-        self._flushed_s = self._whole_s = time.monotonic()
+        self._flushed_s = time.monotonic()
         self._is_matched = False
         folder.drop_unfinished_download(disk)
 
@@ -96,7 +96,7 @@ class Replica:
         lease_s = self._config.lease_seconds
         self.lookout = Lookout(self.stream, self.follower.chain, self.standing, float(lease_s))
         self._looking = self.courier.start(self.lookout.run())
-        self._is_matched, self._whole_s = False, time.monotonic()
+        self._is_matched, self._shortfall = False, Shortfall()
 
     def stop_following(self) -> None:
         if self._looking is not None:
@@ -132,9 +132,7 @@ class Replica:
         now_s = time.monotonic()
         if self.log.bookmark.position == self.log.end:
             self._note_matched()
-        if self._is_matched or not self.lookout.is_at_the_end():
-            self._whole_s = now_s
-        elif now_s - self._whole_s > SHORT_FOR_S:
+        if self._shortfall.lasts(is_short=self.lookout.is_at_the_end() and not self._is_matched):
             if folder.stream_of(self._disk) is None:
                 raise self._foreign(self.log.bookmark.position)
             raise lost_history(self.stream.name, f"{self._disk.root} goes further")
@@ -169,7 +167,7 @@ class Replica:
                 log.info("journal_moved_to_stream", stream=self.stream.name)
             else:
                 if time.monotonic() >= complain_at:
-                    complain_at = time.monotonic() + SHORT_FOR_S
+                    complain_at = time.monotonic() + COMPLAIN_EVERY_S
                     log.warning("waiting_for_journal", cause="another node is moving its own in")
                 await asyncio.sleep(RETRY_S)
 

@@ -1,0 +1,46 @@
+# Load this beside ../prometheus/alerts.yml, and scrape every node. alerts.test.yml tests each.
+# With several partitions, give each one's nodes a `partition` label in the scrape configuration.
+groups:
+  - name: zaraba-cluster
+    rules:
+      - alert: NoPrimary
+        expr: sum by (partition) (zaraba_primary * zaraba_cluster_quorum) == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: No node is acknowledging orders
+          runbook_url: docs/clustering.md#alerts
+
+      - alert: NoFitStandby
+        expr: |
+          sum by (partition) (
+            (1 - zaraba_primary) * zaraba_cluster_quorum * (zaraba_standby_lag_seconds < bool 5)
+          ) == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: No standby is up to date
+          runbook_url: docs/clustering.md#alerts
+
+      - alert: Takeover
+        expr: increase(zaraba_takeovers_total[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: This node has taken over as the primary
+          runbook_url: docs/clustering.md#alerts
+
+      - alert: StandbyFileDiffers
+        expr: zaraba_standby_file_differs > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A takeover by this standby would change members or rules
+          runbook_url: docs/clustering.md#alerts
+
+      - alert: ShelvingFails
+        expr: increase(zaraba_failed_shelvings_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Snapshots are not reaching the object store, so the stream is growing
+          runbook_url: docs/clustering.md#alerts

@@ -1,0 +1,28 @@
+"""Noticing that the stream has lost what it once acknowledged."""
+
+import time
+
+from gateway.errors import JournalError
+
+# A new leader may briefly show a shorter stream than it has.
+SHORT_FOR_S = 5.0
+
+
+def lost_history(stream: str, evidence: str) -> JournalError:
+    return JournalError(
+        f"the stream {stream} lacks records that were committed ({evidence}); stop every node, "
+        "and see 'When the stream is lost' in docs/clustering.md"
+    )
+
+
+class Shortfall:
+    def __init__(self) -> None:
+        self._since_s: float | None = None
+
+    def lasts(self, *, is_short: bool) -> bool:
+        """Note what one look has shown, and say whether it has been short for too long."""
+        if not is_short:
+            self._since_s = None
+            return False
+        self._since_s = self._since_s or time.monotonic()
+        return time.monotonic() - self._since_s > SHORT_FOR_S
