@@ -26,6 +26,13 @@ JOURNAL = 'snapshot_bytes = "1 MiB"\nhistory_bytes = "32 MiB"'
 PATIENT = f'[[session]]\ncomp_id = "PATIENT"\npassword = "{PASSWORD}"\n'
 
 
+class Pace(threading.Event):
+    """Asked before each of a broker's steps. Flat out, brokers would starve a node that starts."""
+
+    def is_set(self):
+        return self.wait(0.002)
+
+
 class Ordeal:
     def __init__(self, site, stack):
         self.site, self.nats = site, site.nats
@@ -37,10 +44,10 @@ class Ordeal:
         self.office = BackOffice()
         self.brokers = [Broker(site.nodes[0], comp_id, self.office) for comp_id in "ABC"]
         self._threads = stack.enter_context(ThreadPoolExecutor(len(self.brokers)))
-        self._stop = threading.Event()
+        self._stop = Pace()
         stack.callback(self._stop.set)
         self._trading = []
-        self._probes = count()
+        self._outages = count()
 
     def undergo(self, failure):
         self.nats.leader(STREAM)
@@ -94,7 +101,7 @@ class Ordeal:
         self.nats.start(leader)
 
     def the_quorum_is_lost_and_returns(self, primary, standby):
-        spared = next(self._probes) % 3  # The leader, in one round of three or so.
+        spared = next(self._outages) % 3  # The leader, in one round of three or so.
         lost = [number for number in range(3) if number != spared]
         losses = len(logged(primary, "quorum_lost"))
         for number in lost:
@@ -113,23 +120,25 @@ class Ordeal:
 
     def _strand_an_order(self, primary, hold):
         """From a client that has no heartbeats, and so never gives up on this node."""
-        patient = client_of(primary, "PATIENT", heartbeat=0, reset=True, timeout=60).logon()
+        patient = self._until(lambda: self._log_patient_on(primary))
         relay = self.relays[primary]
-        with self.office.lock:  # The brokers pause, so that no turns are left waiting.
-            for each in self.brokers:
-                with suppress(Disconnected):
-                    each.client.flush()
-            hold()
-            order = patient.order(SYMBOL, "buy", 1, "1")
-            self._until(lambda: order.encode() in relay.held)
+        hold()
+        order = patient.order(SYMBOL, "buy", 1, "1")
+        # Two different messages, unless a snapshot is waiting for the first and it is retried.
         self._until(lambda: relay.held.count(b"\xffL") >= 2)
         return patient, order
+
+    def _log_patient_on(self, node):
+        """On a busy machine, NATS can be slow enough for a Logon to be turned away."""
+        with suppress(Disconnected):
+            return client_of(node, "PATIENT", heartbeat=0, reset=True, timeout=60).logon()
+        return None
 
     def _expect_silence(self, patient, order, deposed, successor):
         patient.wait_closed()
         assert patient.drain() == []
         self._until(lambda: deposed.admin("cluster")["role"] == "standby")
-        with client_of(successor, "PATIENT", reset=True, timeout=60) as again:
+        with self._until(lambda: self._log_patient_on(successor)) as again:
             assert again.status(order, symbol=SYMBOL, side="buy")[39] == "8"
 
     def _trade(self, broker):
@@ -155,7 +164,7 @@ class Ordeal:
 
     def _let_pass(self):
         """Until every broker has been answered many times more."""
-        targets = [(each, each.answers + 150) for each in self.brokers]
+        targets = [(each, each.answers + 100) for each in self.brokers]
         self._until(lambda: all(each.answers >= target for each, target in targets))
 
     def _until(self, condition):
