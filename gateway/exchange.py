@@ -24,6 +24,7 @@ from gateway.sequencer import Sequencer
 from gateway.tally import Tally
 from matching.charter import Charter, amendment_between
 from matching.commands import AdoptCharter, AdvanceClock, AmendCharter, Remark, UpgradeLogic
+from matching.configuration import check_partition
 from matching.engine import LOGIC_VERSION, found_exchange
 from matching.events import CharterRefused
 
@@ -62,6 +63,9 @@ class Exchange:
         self._as_filed = config
         self.roll = history.roll.copy()  # The journal's own follows it, as turns are committed.
         earlier = None if history.engine is None else history.engine.venue.charter
+        # Before anything is written, since this may well be another partition's journal.
+        if earlier is not None and (objection := check_partition(earlier, config.charter)):
+            raise _refusal(config, objection)
         config, entries = merge_file(config, self.roll, earlier)
         self._kept = kept = kept or Keepsakes(_set_clock(config, history.time_ns, host))
         clock = kept.clock
@@ -193,10 +197,7 @@ class Exchange:
                 self.sequencer.turn_and_settle()
             for event in clerk.submit(AdoptCharter(charter)):
                 if isinstance(event, CharterRefused):
-                    raise UsageError(
-                        f"{self.config.path}: {event.text}; undo that change, here or in the "
-                        "rulebook, or set journal.dir to a new folder to start afresh"
-                    )
+                    raise _refusal(self.config, event.text)
         clerk.enrol(entries)
         self._catch_up()
         if self.venue.logic_version < LOGIC_VERSION:
@@ -229,7 +230,15 @@ def open_exchange(
 
 def differs(old: Charter, new: Charter) -> bool:
     is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
-    return not is_same_market or not amendment_between(old, new).is_empty()
+    is_same_split = old.partition == new.partition
+    return not (is_same_market and is_same_split and amendment_between(old, new).is_empty())
+
+
+def _refusal(config: Config, objection: str) -> UsageError:
+    return UsageError(
+        f"{config.path}: {objection}; undo that change, here or in the rulebook, "
+        "or set journal.dir to a new folder to start afresh"
+    )
 
 
 def _dropped_sessions(config: Config, exchange: Exchange) -> list[SessionConfig]:

@@ -16,6 +16,11 @@ MAX_VALUE = "max_order_value"
 MAX_DISTANCE = "max_price_distance_percent"
 POSITION_LIMIT = "position_limits."  # A product's code follows.
 
+# Each partition numbers from its own multiple of this. With the most partitions, every id is
+# still below 2**53, and so exact in JSON.
+IDS_A_PARTITION = 10**14
+MOST_PARTITIONS = 89
+
 
 class ParticipantType(StrEnum):
     MARKET = "market"
@@ -119,6 +124,23 @@ class OrderLimits:
 
 
 @dataclass(frozen=True)
+class Partition:
+    """One of several exchanges that divide a rulebook's markets among them."""
+
+    name: str
+    number: int  # From 1.
+    elsewhere: dict[str, str] = field(default_factory=dict)  # The others' names, by product code.
+
+    def home_of(self, symbol: str) -> str | None:
+        """The other partition that has this product, month or spread."""
+        month = symbol.rpartition("-")[0]
+        for code in (symbol, month, month.rpartition("-")[0]):
+            if code in self.elsewhere:
+                return self.elsewhere[code]
+        return None
+
+
+@dataclass(frozen=True)
 class Charter:
     rulebook: Rulebook
     participants: tuple[Participant, ...] = ()
@@ -128,6 +150,18 @@ class Charter:
     base_prices: dict[str, str] = field(default_factory=dict)
     limits: OrderLimits = OrderLimits()
     intermediaries: tuple[Intermediary, ...] = ()
+    partition: Partition | None = None  # If there is one, `rulebook` has only its products.
+
+    def id_base(self) -> int:
+        """Orders, reports, trades, cases, payments and deliveries are numbered from above it."""
+        return 0 if self.partition is None else self.partition.number * IDS_A_PARTITION
+
+    def why_unlisted(self, symbol: str, otherwise: str = "is not listed") -> str:
+        partition = self.partition
+        home = None if partition is None else partition.home_of(symbol)
+        if partition is None or home is None:
+            return f"symbol {symbol} {otherwise}"
+        return f"symbol {symbol} belongs to partition {home}, and this is {partition.name}"
 
 
 Member = TypeVar("Member", Participant, Intermediary, Account, Trader)

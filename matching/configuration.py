@@ -2,7 +2,7 @@
 
 from matching.backoffice.stakes import stranded_in_clearing, stranded_members
 from matching.board import Board, closed_until
-from matching.charter import Account, Amendment, Charter
+from matching.charter import Account, Amendment, Charter, Partition
 from matching.clearing.positions import Portfolio
 from matching.clearing_day import follow_new_terms
 from matching.events import CharterRefused
@@ -16,7 +16,11 @@ from matching.venue import Blotter, Venue
 def adopt_charter(venue: Venue, charter: Charter) -> None:
     """What the charter does to months, prices and phases follows at once, as work that is due."""
     schedule = Schedule(charter.rulebook, venue.schedule.changes)
-    objection = check_members(venue, charter) or check_schedule(venue, schedule)
+    objection = (
+        check_partition(venue.charter, charter)
+        or check_members(venue, charter)
+        or check_schedule(venue, schedule)
+    )
     if objection is not None:
         venue.tape.note(CharterRefused(objection))
         return
@@ -45,6 +49,24 @@ def amend_charter(venue: Venue, amendment: Amendment) -> None:
     if may_forbid:
         venue.remove_forbidden_orders()
     venue.find_next_due()
+
+
+def check_partition(old: Charter, new: Charter) -> str | None:
+    """Its ids have been given out, and no position can follow a product to another journal."""
+    was, now = old.partition, new.partition
+    if _title(was) != _title(now):
+        return f"the journal is that of {_title(was)}, and cannot become {_title(now)}"
+    if was is None or now is None:
+        return None
+    for product in old.rulebook.products:
+        if product.code in now.elsewhere:
+            home = now.elsewhere[product.code]
+            return f"{product.code} cannot move from partition {was.name} to {home}"
+    for product in new.rulebook.products:
+        if product.code in was.elsewhere:
+            home = was.elsewhere[product.code]
+            return f"{product.code} cannot move from partition {home} to {now.name}"
+    return None
 
 
 def check_members(venue: Venue, charter: Charter) -> str | None:
@@ -117,6 +139,12 @@ def admit_members(venue: Venue) -> None:
             portfolio.positions = positions
         portfolios[portfolio.id] = portfolio
     venue.portfolios = portfolios
+
+
+def _title(partition: Partition | None) -> str:
+    if partition is None:
+        return "an exchange with no partitions"
+    return f"partition {partition.name} (number {partition.number})"
 
 
 def _may_forbid_orders(venue: Venue, amendment: Amendment) -> bool:

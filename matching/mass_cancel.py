@@ -10,7 +10,7 @@ from matching.venue import Blotter, Venue
 def check_listed(venue: Venue, name: str | None) -> Refusal | None:
     if name is None or name in venue.markets or name in venue.boards:
         return None
-    return Refusal(Reason.UNKNOWN_SYMBOL, f"symbol {name} is not listed")
+    return Refusal(Reason.UNKNOWN_SYMBOL, venue.charter.why_unlisted(name))
 
 
 def select_orders(

@@ -28,7 +28,8 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         return
     market = venue.markets.get(command.symbol)
     if market is None:
-        tape.refuse_order(Refusal(Reason.UNKNOWN_SYMBOL, f"symbol {command.symbol} is not listed"))
+        cause = venue.charter.why_unlisted(command.symbol)
+        tape.refuse_order(Refusal(Reason.UNKNOWN_SYMBOL, cause))
         return
     account = command.account or blotter.default_account
     portfolio = None if account is None else venue.portfolios.get(account)

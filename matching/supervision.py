@@ -215,7 +215,7 @@ def _lies_within(venue: Venue, inner: Scope, outer: Scope) -> bool:
 def _month(venue: Venue, symbol: str) -> Market:
     market = venue.markets.get(symbol)
     if market is None:
-        raise Objection(f"symbol {symbol} is not listed")
+        raise Objection(venue.charter.why_unlisted(symbol))
     if market.legs is not None:
         raise Objection(f"{symbol} is a spread, which follows its months; name one of those")
     return market

@@ -1,6 +1,6 @@
 """The record of the command in hand: every change to an order is made, and numbered, here."""
 
-from typing import final
+from typing import Final, final
 
 from matching.events import (
     CancelCause,
@@ -25,11 +25,12 @@ from matching.rulebook.contracts import Contract
 
 @final
 class Tape:
-    def __init__(self, time_ns: int) -> None:
+    def __init__(self, time_ns: int, id_base: int = 0) -> None:
         self.time_ns = time_ns
-        self.last_order_id = 0
-        self.last_exec_id = 0
-        self.last_trade_id = 0
+        self.id_base: Final = id_base
+        self.last_order_id = id_base
+        self.last_exec_id = id_base
+        self.last_trade_id = id_base
         self._events: list[Event] = []
         self._incoming: Order | None = None  # What this command entered or amended.
 

@@ -57,7 +57,7 @@ class Blotter:
 class Venue:
     def __init__(self, charter: Charter, changes: ScheduleChanges, time_ns: int) -> None:
         self.logic_version = 1
-        self.tape: Final = Tape(time_ns)
+        self.tape: Final = Tape(time_ns, charter.id_base())
         self.charter = charter
         self.order_rules: OrderRules = charter.rulebook.orders
         self.most_lots = 0

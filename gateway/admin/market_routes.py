@@ -113,7 +113,8 @@ async def book(symbol: str, desk: AtDesk) -> Response:
     def size(exchange: Exchange) -> int:
         market = exchange.venue.markets.get(symbol)
         if market is None:
-            raise HTTPException(404, f"symbol {symbol} is not listed; see /api/v1/contracts")
+            cause = exchange.venue.charter.why_unlisted(symbol)
+            raise HTTPException(404, f"{cause}; see /api/v1/contracts")
         return _depth(market)
 
     def read(exchange: Exchange) -> bytes:

@@ -129,7 +129,8 @@ async def trades(symbol: str, desk: AtDesk, form: InFormat = Format.JSON) -> Res
             raise HTTPException(404, f"{symbol} is a spread; its trades are shown in its months")
         rows = venue.statistics.report(venue.trading_day.date) or []
         if all(row[0] != symbol for row in rows):
-            raise HTTPException(404, f"symbol {symbol} is not listed; see /api/v1/contracts")
+            cause = venue.charter.why_unlisted(symbol)
+            raise HTTPException(404, f"{cause}; see /api/v1/contracts")
         return venue.trading_day.date
 
     day = await desk.ask(trading_day)

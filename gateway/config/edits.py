@@ -23,6 +23,7 @@ from gateway.config.rows import (
 from gateway.config.tables import Limits, SessionConfig
 from gateway.journal.roll import Roll, RollEntry, Row, Rows, roll_entry
 from matching.charter import Amendment, Charter, amendment_between
+from matching.rulebook.model import Rulebook
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Plan:
 def plan_edits(config: Config, charter: Charter, roll: Roll, edits: Sequence[Edit]) -> Plan:
     """`charter` and `roll` are those in force. Raises `UnsoundError`."""
     rows = {heading: roll.in_force(heading) for heading in MODELS}
-    touched = _apply(edits, rows, charter)
+    touched = _apply(edits, rows, config.rulebook)
     _refuse_joining_by_name(touched, rows, roll, charter)
     for name, account in _default_accounts_at_risk(touched, rows, charter):
         rows[SESSION][name] = rows[SESSION][name] | {ACCOUNT: account}
@@ -86,9 +87,9 @@ def plan_edits(config: Config, charter: Charter, roll: Roll, edits: Sequence[Edi
     return plan
 
 
-def _apply(edits: Sequence[Edit], rows: Rows, charter: Charter) -> dict[tuple[str, str], None]:
+def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[str, str], None]:
     """Returns the heading and id of each row that was touched."""
-    speller = Speller(charter.rulebook)
+    speller = Speller(rulebook)
     faults: list[MemberFault] = []
     for edit in edits:
         if edit.keys is None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gateway.config.members import Members
 from gateway.config.operators import operator_faults, operators_of
+from gateway.config.partitions import Split, read_split
 from gateway.config.products import SECOND_NS, Catalogue
 from gateway.config.tables import (
     AdminConfig,
@@ -29,6 +30,8 @@ from matching.rulebook.schedule import Schedule
 class Config:
     path: Path
     charter: Charter
+    rulebook: Rulebook  # The whole of it. A partition's charter has only its own products.
+    split: Split | None
     comp_id: str
     journal: JournalConfig
     clock: ClockConfig | None  # None means the wall clock.
@@ -53,12 +56,15 @@ def load_config(path: Path) -> Config:
     catalogue = Catalogue(rulebook, schedule, faults)
     base_prices = catalogue.base_prices(file.base_prices)
     members = Members(file, rulebook, catalogue, faults)
+    split = read_split(file, rulebook, faults)
     if faults:
         raise refusal(path, faults)
 
     return Config(
         path=path,
-        charter=_charter(rulebook, base_prices, members, file.limits),
+        charter=_charter(rulebook, split, base_prices, members, file.limits),
+        rulebook=rulebook,
+        split=split,
         comp_id=file.exchange.comp_id,
         journal=file.journal,
         clock=file.clock,
@@ -74,17 +80,21 @@ def load_config(path: Path) -> Config:
 
 def with_members(config: Config, file: ConfigFile, faults: list[str]) -> Config:
     """With the members and limits of `file`, checked as on loading. It adds to `faults`."""
-    rulebook = config.charter.rulebook
+    rulebook = config.rulebook
     faults += _connection_faults(file)
     members = Members(file, rulebook, Catalogue(rulebook, Schedule(rulebook), faults), faults)
-    charter = _charter(rulebook, config.charter.base_prices, members, file.limits)
+    charter = _charter(rulebook, config.split, config.charter.base_prices, members, file.limits)
     return replace(config, charter=charter, sessions=file.session, limits=file.limits)
 
 
 def _charter(
-    rulebook: Rulebook, base_prices: dict[str, str], members: Members, limits: Limits
+    rulebook: Rulebook,
+    split: Split | None,
+    base_prices: dict[str, str],
+    members: Members,
+    limits: Limits,
 ) -> Charter:
-    return Charter(
+    whole = Charter(
         rulebook=rulebook,
         participants=tuple(members.participants.values()),
         accounts=tuple(members.accounts.values()),
@@ -93,6 +103,7 @@ def _charter(
         limits=OrderLimits(limits.order_lots, limits.resting_orders),
         intermediaries=tuple(members.intermediaries.values()),
     )
+    return whole if split is None else split.share_of(whole)
 
 
 def _load_rulebook(name_or_path: str, path: Path) -> Rulebook:

@@ -27,7 +27,11 @@ class Admissions:
             key: str, names: Collection[str] | None, known: list[str]
         ) -> tuple[str, ...] | None:
             where = key_path("participant", index, key)
-            return None if names is None else tuple(self._spell(where, at, known) for at in names)
+            return (
+                None
+                if names is None
+                else tuple(spell_name(where, at, known, self._faults) for at in names)
+            )
 
         clears = spell("clears", table.clears, self._markets)
         named = {name: firm for name, firm in table.clearer.items() if name != EVERY_MARKET}
@@ -105,18 +109,20 @@ class Admissions:
             self._fault(index, "clients_pay_by", advice)
         return at_s
 
-    def _spell(self, where: str, typed: str, known: list[str]) -> str:
-        named = [name for name in known if name]
-        for name in [typed] if typed in named else named:
-            if _folded(name) == _folded(typed):
-                return name
-        self._faults.append(
-            f"{where} = {shown(typed)}: the rulebook has no such name; {suggest(typed, named)}"
-        )
-        return typed
-
     def _fault(self, index: int, key: str, advice: str) -> None:
         self._faults.append(f"{key_path('participant', index, key)}: {advice}")
+
+
+def spell_name(where: str, typed: str, known: list[str], faults: list[str]) -> str:
+    """As the rulebook does. A name that it lacks is added to `faults`."""
+    named = [name for name in known if name]
+    for name in [typed] if typed in named else named:
+        if _folded(name) == _folded(typed):
+            return name
+    faults.append(
+        f"{where} = {shown(typed)}: the rulebook has no such name; {suggest(typed, named)}"
+    )
+    return typed
 
 
 def _folded(name: str) -> str:

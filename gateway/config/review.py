@@ -4,9 +4,10 @@ import time
 from collections.abc import Iterator, Mapping, Sized
 
 from gateway.config.load import Config
+from gateway.config.partitions import Split
 from gateway.config.products import SECOND_NS
 from gateway.config.tables import AdminConfig, FixConfig
-from matching.charter import AccountKind
+from matching.charter import AccountKind, Charter
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
@@ -16,7 +17,8 @@ def summary(config: Config) -> dict[str, str]:
     charter, clock = config.charter, config.clock
     fix = _port(config.fix)
     return {
-        "rulebook": f"{charter.rulebook.name}, {_count(charter.rulebook.products, 'product')}",
+        "rulebook": f"{config.rulebook.name}, {_count(config.rulebook.products, 'product')}",
+        **({} if config.split is None else {"partition": _partition(config.split, charter)}),
         "members": (
             f"{_count(charter.participants, 'participant')}, {_count(charter.accounts, 'account')}"
         ),
@@ -80,6 +82,14 @@ def _has_price(contract: Contract, product: Product, prices: Mapping[str, str]) 
     month = contract.symbol.removeprefix(product.code)
     codes = filter(None, (product.code, product.base_from))
     return any(code in prices or code + month in prices for code in codes)
+
+
+def _partition(split: Split, charter: Charter) -> str:
+    return (
+        f"{split.own}, number {split.number} of {len(split.markets)}: "
+        f"{', '.join(split.markets[split.own])}; {_count(charter.rulebook.products, 'product')}; "
+        f"ids from {charter.id_base() + 1}"
+    )
 
 
 def _port(table: FixConfig | AdminConfig) -> str:

@@ -79,7 +79,7 @@ def defaults(heading: str) -> dict[str, Any]:
 
 
 def rows_of_file(config: Config) -> Rows:
-    speller, file = Speller(config.charter.rulebook), config.file
+    speller, file = Speller(config.rulebook), config.file
     rows = {
         heading: {getattr(at, key): speller.row(heading, at) for at in getattr(file, heading)}
         for heading, key in ID_KEYS.items()

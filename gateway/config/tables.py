@@ -169,6 +169,12 @@ _NUMBER = BeforeValidator(_read_number)
 class ExchangeConfig(Table):
     rulebook: Annotated[str, Field(min_length=1)]
     comp_id: CompId = "ZARABA"
+    partition: Id | None = None
+
+
+class PartitionConfig(Table):
+    name: Id
+    markets: Annotated[tuple[Text, ...] | None, BeforeValidator(_listed)] = None
 
 
 class JournalConfig(Table):
@@ -323,6 +329,7 @@ class ConfigFile(Table):
 
     # A missing table is read as an empty one, so that the error names the key to add.
     exchange: ExchangeConfig = Field(default={}, validate_default=True)
+    partition: tuple[PartitionConfig, ...] = ()
     admin: AdminConfig = Field(default={}, validate_default=True)
     operator: tuple[OperatorConfig, ...] = ()
     journal: JournalConfig = Field(default={}, validate_default=True)

@@ -52,5 +52,5 @@ def _read_symbols(venue: Venue, message: Message) -> list[str]:
         raise RequestRefusedError("0", "the request names no Symbol (55)")
     for symbol in symbols:
         if symbol not in venue.markets:
-            raise RequestRefusedError("0", f"symbol {symbol} is not listed")
+            raise RequestRefusedError("0", venue.charter.why_unlisted(symbol))
     return list(dict.fromkeys(symbols))

@@ -64,7 +64,7 @@ class StatusFeed:
         elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.markets:
             self._answer(session, message, (SECURITY_STATUS, symbol))
         else:
-            text = plain_text(f"symbol {symbol} is not listed")
+            text = plain_text(self._venue.charter.why_unlisted(symbol))
             body = f"324={fields[324]}\x0155={fields[55]}\x01326=20\x0158={text}\x01"
             session.publish(SECURITY_STATUS, body)
 

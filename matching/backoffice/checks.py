@@ -64,7 +64,7 @@ def check_contract(venue: Venue, symbol: str) -> Specification:
     if found is None:
         market = venue.markets.get(symbol)
         cause = "is not a contract" if market is None else "is a spread; name one of its months"
-        raise Objection(Ground.UNKNOWN_SYMBOL, f"symbol {symbol} {cause}")
+        raise Objection(Ground.UNKNOWN_SYMBOL, venue.charter.why_unlisted(symbol, cause))
     return found
 
 

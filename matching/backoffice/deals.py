@@ -58,7 +58,7 @@ def find_deal(venue: Venue, trade_id: int) -> tuple[Docket, Deal] | None:
 def no_such_trade(venue: Venue, trade_id: int, rule: str, whose: str = "") -> Objection:
     """It reads the same whether or not the trade is someone else's."""
     house = venue.house
-    if 0 < trade_id <= house.register.last_final_trade:
+    if venue.tape.id_base < trade_id <= house.register.last_final_trade:
         return Objection(
             Ground.LATE,
             f"{rule}: too late: trade {trade_id} is not of an open day, and the daily run of "

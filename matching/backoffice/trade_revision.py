@@ -118,7 +118,7 @@ def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: b
     if not parts:
         if trade_id in venue.revisions and venue.revisions[trade_id] is None:
             return f"trade {trade_id} has been busted already"
-        if 0 < trade_id <= house.register.last_final_trade:
+        if venue.tape.id_base < trade_id <= house.register.last_final_trade:
             return (
                 f"C-GEN-4: the days up to {house.final_day()} are final; reverse the trade instead"
             )

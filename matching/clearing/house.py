@@ -32,7 +32,8 @@ _OWN_GROUP: Final = (AccountKind.HOUSE, AccountKind.AFFILIATE, AccountKind.AFFIL
 class ClearingHouse:
     def __init__(self, tape: Tape, day: date) -> None:
         self._tape: Final = tape
-        self.register = Register()
+        base = tape.id_base
+        self.register = Register(last_case=base, last_payment=base, last_delivery=base)
         self.ledger: Final = Ledger()
         self.money = Money(0)
         # A day becomes the eve when the next one begins or its run does, whichever is first.
@@ -106,8 +107,8 @@ class ClearingHouse:
         register = self.register
         return bool(
             self.ledger.last_entry
-            or register.last_payment
-            or register.last_delivery
+            or register.last_payment > self._tape.id_base
+            or register.last_delivery > self._tape.id_base
             or register.vaults
             or register.funds
             or register.risk_limits

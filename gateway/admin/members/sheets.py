@@ -23,7 +23,7 @@ _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
 
 def plan_sheet(exchange: Exchange, heading: str, content: bytes) -> Plan:
     """Raises `TableError`."""
-    table = read_table(content, _columns(heading, exchange.venue.charter.rulebook))
+    table = read_table(content, _columns(heading, exchange.config.rulebook))
     columns = [column for column in table.places if column != "id"]
     rows: dict[str, Row] = {}
     edits: list[Edit] = []

@@ -167,7 +167,7 @@ async def position_usage(
 
 def _market(venue: Venue, symbol: str) -> Market:
     if symbol not in venue.markets:
-        raise HTTPException(404, f"symbol {symbol} is not listed; see /api/v1/contracts")
+        raise HTTPException(404, f"{venue.charter.why_unlisted(symbol)}; see /api/v1/contracts")
     return venue.markets[symbol]
 
 

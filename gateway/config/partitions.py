@@ -1,0 +1,133 @@
+"""How the file divides the rulebook's markets among partitions, and this one's share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from gateway.config.fields import suggest
+from gateway.config.participants import spell_name
+from gateway.config.tables import ConfigFile
+from gateway.config.tomlfile import key_path, shown
+from matching.charter import IDS_A_PARTITION, MOST_PARTITIONS, Charter, Participant, Partition
+from matching.clearing.money import places_needed
+from matching.rulebook.model import Rulebook
+
+
+@dataclass(frozen=True)
+class Split:
+    markets: dict[str, tuple[str, ...]]  # By partition, in the order that numbers them.
+    own: str
+
+    @property
+    def number(self) -> int:
+        return list(self.markets).index(self.own) + 1
+
+    def homes(self, rulebook: Rulebook) -> dict[str, str]:
+        """Each product's partition, by its code."""
+        names = {market: name for name, markets in self.markets.items() for market in markets}
+        return {at.code: names[at.market] for at in rulebook.products if at.market in names}
+
+    def share_of(self, whole: Charter) -> Charter:
+        rulebook = whole.rulebook
+        elsewhere = {code: at for code, at in self.homes(rulebook).items() if at != self.own}
+        products = tuple(at for at in rulebook.products if at.code not in elsewhere)
+        codes = {product.code for product in products}
+        # Money is rounded to one unit in every partition, whichever has the finest tick.
+        clearing = replace(rulebook.clearing, money_places=places_needed(rulebook))
+        return replace(
+            whole,
+            rulebook=replace(rulebook, products=products, clearing=clearing),
+            participants=tuple(map(self._with_own_clearers, whole.participants)),
+            base_prices={
+                name: price
+                for name, price in whole.base_prices.items()
+                if name in codes or name.rpartition("-")[0] in codes
+            },
+            partition=Partition(self.own, self.number, elsewhere),
+        )
+
+    def _with_own_clearers(self, firm: Participant) -> Participant:
+        """Its clearer in another partition's market has no say over it here."""
+        own = self.markets[self.own]
+        return replace(firm, clearers={at: name for at, name in firm.clearers.items() if at in own})
+
+
+def read_split(file: ConfigFile, rulebook: Rulebook, faults: list[str]) -> Split | None:
+    """None if the file has no partitions. It adds to `faults`."""
+    own = file.exchange.partition
+    if not file.partition:
+        if own is not None:
+            faults.append(
+                f"exchange.partition = {shown(own)}: no [[partition]] is listed; "
+                "add one for each, or remove this"
+            )
+        return None
+    if len(file.partition) > MOST_PARTITIONS:
+        faults.append(f"partition: {len(file.partition)} are listed; the most is {MOST_PARTITIONS}")
+        return None
+    split = Split(_read_markets(file, rulebook, faults), own or "")
+    faults += _own_faults(split)
+    faults += _homeless_faults(split, rulebook)
+    faults += _cut_faults(split, rulebook)
+    # A filing quotes a trade's id, which is read as any other number is.
+    digits = len(str(len(file.partition) * IDS_A_PARTITION))
+    if file.limits.number_digits < digits:
+        faults.append(
+            f"limits.number_digits = {file.limits.number_digits}: a partition's ids have up to "
+            f"{digits} digits; allow at least that many"
+        )
+    return split
+
+
+def _read_markets(
+    file: ConfigFile, rulebook: Rulebook, faults: list[str]
+) -> dict[str, tuple[str, ...]]:
+    known = list(dict.fromkeys(product.market for product in rulebook.products))
+    markets: dict[str, tuple[str, ...]] = {}
+    homes: dict[str, str] = {}
+    for index, table in enumerate(file.partition):
+        name = table.name
+        if name in markets:
+            where = key_path("partition", index, "name")
+            faults.append(f"{where} = {shown(name)}: is listed twice; give each its own name")
+            continue
+        where = key_path("partition", index, "markets")
+        typed = (name,) if table.markets is None else table.markets
+        markets[name] = tuple(dict.fromkeys(spell_name(where, at, known, faults) for at in typed))
+        for market in markets[name]:
+            if homes.setdefault(market, name) != name:
+                faults.append(
+                    f"{where} = {shown(market)}: that market is in partition {homes[market]} too; "
+                    "keep it in one"
+                )
+    return markets
+
+
+def _own_faults(split: Split) -> Iterator[str]:
+    where = f"exchange.partition = {shown(split.own)}"
+    if not split.own:
+        yield f"exchange.partition: is required; say which of {', '.join(split.markets)} this is"
+    elif split.own not in split.markets:
+        yield f"{where}: no [[partition]] has this name; {suggest(split.own, split.markets)}"
+    elif not split.markets[split.own]:
+        yield f"{where}: that partition has no markets; give it some"
+
+
+def _homeless_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
+    homes = split.homes(rulebook)
+    for market in dict.fromkeys(at.market for at in rulebook.products if at.code not in homes):
+        yield f"partition: market {shown(market)} is in none; add it to one's markets"
+
+
+def _cut_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
+    # Imported late, because the rulebook's loader reads its TOML with this package.
+    from gateway.rulebook.ties import ties_of
+
+    homes = split.homes(rulebook)
+    markets = {product.code: product.market for product in rulebook.products}
+    for tie in ties_of(rulebook):
+        first, second = homes.get(tie.product), homes.get(tie.other)
+        if first and second and first != second:
+            yield (
+                f"partition: {tie.rule}, so they cannot be in {first} and {second}; "
+                f"put markets {markets[tie.product]} and {markets[tie.other]} in one partition"
+            )
