@@ -19,6 +19,8 @@ _FIGURE = re.compile(
     r"|shortfall|surplus|tax|value|variation)"
 )
 _DAYS = ("day", "trading_day", "priced_on", "due")
+# Whole numbers that name something. A partition's are too long for Excel to show as written.
+_IDS = re.compile(r"\w+_id|case|payment|delivery|number")
 
 
 def names_of(columns: Sequence[str]) -> list[str]:
@@ -31,16 +33,24 @@ def as_objects(venue: Venue, columns: Sequence[str], rows: Iterable[Cells]) -> l
 
 
 def as_csv(venue: Venue, columns: Sequence[str], rows: Iterable[Cells]) -> bytes:
-    texts = {
-        place: _guarded
-        for place, column in enumerate(columns)
-        if not (_FIGURE.fullmatch(column) or column in _DAYS)
-    }
-    return csv_lines(_changed(rows, texts | _times(venue, columns)))
+    return csv_lines(_changed(rows, _texts(columns) | _times(venue, columns)))
+
+
+def csv_rows(columns: Sequence[str], rows: Iterable[Cells]) -> bytes:
+    """As `as_csv`, for rows that hold no instants."""
+    return csv_lines(_changed(rows, _texts(columns)))
 
 
 def heading(columns: Sequence[str]) -> bytes:
     return csv_lines([names_of(columns)])
+
+
+def _texts(columns: Sequence[str]) -> dict[int, Callable[[Any], Any]]:
+    return {
+        place: _guarded_id if _IDS.fullmatch(column) else _guarded
+        for place, column in enumerate(columns)
+        if not (_FIGURE.fullmatch(column) or column in _DAYS)
+    }
 
 
 def _times(venue: Venue, columns: Sequence[str]) -> dict[int, Callable[[Any], Any]]:
@@ -55,6 +65,10 @@ def _changed(rows: Iterable[Cells], changes: dict[int, Callable[[Any], Any]]) ->
             if cells[place] is not None:
                 cells[place] = change(cells[place])
         yield cells
+
+
+def _guarded_id(cell: object) -> object:
+    return _guarded(str(cell) if type(cell) is int else cell)
 
 
 def _guarded(cell: object) -> object:

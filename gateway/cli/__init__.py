@@ -19,9 +19,22 @@ from gateway.cli.init import init
 from gateway.cli.journal import journal
 from gateway.cli.replay import replay
 from gateway.cli.serve import serve
+from gateway.cli.statements import statements
 from gateway.errors import JournalError, UsageError
 
-COMMANDS = (demo, init, check, hash_password, serve, ctl, contracts, journal, replay, bench)
+COMMANDS = (
+    demo,
+    init,
+    check,
+    hash_password,
+    serve,
+    ctl,
+    contracts,
+    statements,
+    journal,
+    replay,
+    bench,
+)
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.options import read_date
 from gateway.errors import UsageError
 
 COLUMNS = (
@@ -53,7 +54,7 @@ def contracts(
     from matching.rulebook.schedule import Schedule
 
     rules = load_rulebook(rulebook, Path())
-    on = datetime.now(ZoneInfo(rules.zone.name)).date() if day is None else _read_day(day)
+    on = datetime.now(ZoneInfo(rules.zone.name)).date() if day is None else read_date(day)
     first, last = rules.calendar.first_day, rules.calendar.last_day
     if not first <= on <= last:
         raise UsageError(f"--date {on}: is outside the calendar; give a day from {first} to {last}")
@@ -81,16 +82,6 @@ def contracts(
 
 def _day_text(day: date | None) -> str | None:
     return None if day is None else str(day)
-
-
-def _read_day(text: str) -> date:
-    from gateway.config.tomlfile import shown
-    from gateway.rulebook.fields import read_day
-
-    try:
-        return read_day(text)
-    except ValueError as error:
-        raise UsageError(f"--date {shown(text)}: {error}") from None
 
 
 def _print_table(rows: list[Row]) -> None:

@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from gateway.errors import UsageError
 
 ConfigPath = Annotated[
     Path,
@@ -11,3 +14,14 @@ ConfigPath = Annotated[
         "--config", "-c", metavar="FILE", help="The exchange's file, as `zaraba init` writes it."
     ),
 ]
+
+
+def read_date(text: str) -> date:
+    """The value of `--date`."""
+    from gateway.config.tomlfile import shown
+    from gateway.rulebook.fields import read_day
+
+    try:
+        return read_day(text)
+    except ValueError as error:
+        raise UsageError(f"--date {shown(text)}: {error}") from None

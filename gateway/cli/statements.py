@@ -1,0 +1,42 @@
+"""`zaraba statements`: a day's statements, combined across partitions."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.contracts import Format
+from gateway.cli.options import read_date
+
+
+def statements(
+    configs: Annotated[
+        list[Path],
+        typer.Option("--config", "-c", metavar="FILE", help="A partition's file. Give every one."),
+    ],
+    day: Annotated[str, typer.Option("--date", metavar="YYYY-MM-DD", help="The trading day.")],
+    output: Annotated[
+        Format, typer.Option("--format", case_sensitive=False, help="How to print them.")
+    ] = Format.TABLE,
+) -> None:
+    """Add up a day's statements across partitions. They may be running."""
+    from gateway.admin.columns import csv_rows, heading
+    from gateway.admin.excel import BOM
+    from gateway.config import load_config
+    from gateway.ctl.tables import lay_out
+    from gateway.logs import configure_logging
+    from gateway.statements import HEADINGS, combined_statements
+
+    on = read_date(day)
+    loaded = [load_config(path) for path in configs]
+    configure_logging(loaded[0].log)
+    rows = combined_statements(loaded, on)
+    if output is Format.CSV:
+        cells = [[row[column] for column in HEADINGS] for row in rows]
+        sys.stdout.buffer.write(BOM + heading(HEADINGS) + csv_rows(HEADINGS, cells))
+    elif output is Format.JSON:
+        typer.echo(json.dumps(rows, indent=2))
+    else:
+        typer.echo("\n".join(lay_out(rows)))
