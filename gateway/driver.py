@@ -124,8 +124,11 @@ class Driver:
         """Turn this exchange no more, and drop whatever it has begun in the background."""
         if self._is_driving:
             self._is_driving = False
-            self._forks.abandon()
-            self.exchange.checkpoints.abandon()
+            self.drop_background()
+
+    def drop_background(self) -> None:
+        self._forks.abandon()
+        self.exchange.checkpoints.abandon()
 
     def close(self) -> None:
         """Nothing is written after this, so the folder's lock can go."""

@@ -30,7 +30,7 @@ def serve(config: Config) -> None:
             disk.lock()
             fix = open_port(config.fix.listen, f"{config.path}: fix.listen")
             resources.enter_context(fix)
-            admin = listen(config.admin.listen, f"{config.path}: admin.listen")
+            admin = open_port(config.admin.listen, f"{config.path}: admin.listen")
             resources.enter_context(admin)
             uvloop.run(run(config, disk, fix, admin))
         except OSError as error:

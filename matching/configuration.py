@@ -16,11 +16,7 @@ from matching.venue import Blotter, Venue
 def adopt_charter(venue: Venue, charter: Charter) -> None:
     """What the charter does to months, prices and phases follows at once, as work that is due."""
     schedule = Schedule(charter.rulebook, venue.schedule.changes)
-    objection = (
-        check_partition(venue.charter, charter)
-        or check_members(venue, charter)
-        or check_schedule(venue, schedule)
-    )
+    objection = check_charter(venue, charter, schedule)
     if objection is not None:
         venue.tape.note(CharterRefused(objection))
         return
@@ -49,6 +45,14 @@ def amend_charter(venue: Venue, amendment: Amendment) -> None:
     if may_forbid:
         venue.remove_forbidden_orders()
     venue.find_next_due()
+
+
+def check_charter(venue: Venue, charter: Charter, schedule: Schedule) -> str | None:
+    return (
+        check_partition(venue.charter, charter)
+        or check_members(venue, charter)
+        or check_schedule(venue, schedule)
+    )
 
 
 def check_partition(old: Charter, new: Charter) -> str | None:

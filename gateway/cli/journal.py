@@ -128,7 +128,7 @@ def _leave_stream(config: "Config") -> None:
     except OSError as error:
         raise JournalError(f"{error.filename or config.journal.dir}: {error.strerror}") from error
     print(
-        f"{config.journal.dir} now holds the whole journal, and the stream is closed.\n"
+        f"{config.journal.dir} is now an up-to-date file journal, and the stream is closed.\n"
         f"Leave only dir, sync and snapshot_bytes under [journal] in {config.path}, then serve."
     )
 

@@ -1,4 +1,4 @@
-"""The thread that talks to NATS, so that a long turn delays neither a publish nor the lease."""
+"""The thread that talks to NATS, so that publishes and the lease go on while a turn runs."""
 
 import asyncio
 import threading

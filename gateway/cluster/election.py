@@ -33,12 +33,12 @@ async def win_epoch(replica: Replica, wake: Callable[[], None]) -> Tenure | None
     return tenure
 
 
-async def close_stream(replica: Replica) -> bool:
+async def close_stream(replica: Replica, text: str) -> bool:
     """End the chain, so that no node carries on from it. False if the lease was not free."""
     if not await _take_lease(replica):
         return False
     publisher = Publisher(replica.stream, replace(replica.follower.chain), replica.standing)
-    await replica.courier.run(publisher.begin(Kind.CLOSING))
+    await replica.courier.run(publisher.begin(Kind.CLOSING, text))
     return True
 
 

@@ -5,12 +5,20 @@ from contextlib import suppress
 
 from gateway.cluster.chain import Bookmark, Kind, Link, decode_link
 from gateway.cluster.jetstream import JetStream, Unavailable
-from gateway.errors import JournalError
+from gateway.cluster.shortfall import check_tip
+from gateway.errors import JournalError, UsageError
 from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, read_header, too_new
 
 # Messages are asked for by number, this many at once. A consumer would be state on the server,
 # which takes far longer than the stream itself to recover from the loss of a leader.
 MOST_AT_ONCE = 16
+
+
+def moved_out(stream: str, node: str) -> UsageError:
+    return UsageError(
+        f"journal.stream: the journal has moved out of the stream {stream}, to files on {node}; "
+        "serve it there, or give that node a new stream and start this one on an empty folder"
+    )
 
 
 class Follower:
@@ -23,6 +31,7 @@ class Follower:
         self._position = start.position
         self._parts: list[bytes] = []
         self._at_once = 1
+        self._checked = 0
 
     async def read(self, known_last: int) -> list[tuple[bytes, Bookmark]]:
         """The next few records, each with its end. The stream is known to reach `known_last`."""
@@ -38,7 +47,17 @@ class Follower:
                 self._position += HEADER_BYTES + len(record)
                 records.append((record, Bookmark(self.chain.sequence, link.stamp, self._position)))
         self._at_once = 2 * (self.chain.sequence - first + 1) or 1
+        await self._check_tip()
         return records
+
+    async def _check_tip(self) -> None:
+        """Void messages are what a stream that has lost our tip would be full of."""
+        chain = self.chain
+        if chain.sequence > max(chain.tip_sequence, self._checked) and chain.tip_sequence:
+            message = await self._fetch(chain.tip_sequence, chain.sequence)
+            if message is not None:
+                check_tip(self._stream.name, chain, decode_link(message))
+                self._checked = chain.sequence
 
     async def _fetch(self, sequence: int, known_last: int) -> bytes | None:
         with suppress(Unavailable):

@@ -181,11 +181,11 @@ class JetStream:
 
     # Calls between nodes
 
-    async def answer_calls(self, answer: Callable[[str], str | None]) -> None:
+    async def answer_calls(self, answer: Callable[[str], Awaitable[str | None]]) -> None:
         """`answer` is given the name called, or none for any standby, and may keep silent."""
 
         async def hear(call: Msg) -> None:
-            if (reply := answer(call.data.decode(errors="replace"))) is not None:
+            if (reply := await answer(call.data.decode(errors="replace"))) is not None:
                 await call.respond(reply.encode())
 
         await self._client.subscribe(self._standbys, cb=hear)
@@ -204,7 +204,7 @@ class JetStream:
                 found = (await js.stream_info(name)).config
             except js_errors.NotFoundError:
                 found = await self._create_stream()
-            self._check_stream(found)
+            self._check_stream(found, is_journal=True)
             try:
                 self._keys = await js.key_value(name)
             except js_errors.BucketNotFoundError:
@@ -213,6 +213,8 @@ class JetStream:
                 self._objects = await js.object_store(name)
             except js_errors.BucketNotFoundError:
                 self._objects = await js.create_object_store(name, replicas=replicas)
+            for bucket in (f"KV_{name}", f"OBJ_{name}"):
+                self._check_stream((await js.stream_info(bucket)).config, is_journal=False)
 
     async def _create_stream(self) -> StreamConfig:
         wanted = StreamConfig(
@@ -239,23 +241,25 @@ class JetStream:
                 ) from None
             raise
 
-    def _check_stream(self, found: StreamConfig) -> None:
+    def _check_stream(self, found: StreamConfig, *, is_journal: bool) -> None:
         """One that an operator has made beforehand must keep the same promises."""
         limits = (found.max_age, found.max_msgs, found.max_bytes, found.max_msgs_per_subject)
         faults = {
-            f"does not take just the subject {self._subject}": found.subjects != [self._subject],
             "has fewer replicas than journal.replicas": (
                 (found.num_replicas or 1) < self._config.replicas
             ),
             "is kept in memory": found.storage != StorageType.FILE,
-            "does not allow direct gets": not found.allow_direct,
+            "limits the size of a message": (found.max_msg_size or 0) > 0,
             "discards messages by itself": found.retention != RetentionPolicy.LIMITS
             or bool(found.max_age)
             or (found.discard != DiscardPolicy.NEW and any((at or 0) > 0 for at in limits)),
         }
+        if is_journal:
+            faults[f"does not take just {self._subject}"] = found.subjects != [self._subject]
+            faults["does not allow direct gets"] = not found.allow_direct
         if causes := [fault for fault, is_so in faults.items() if is_so]:
             raise UsageError(
-                f"journal.stream: the stream {self.name} {' and '.join(causes)}; "
+                f"journal.stream: the stream {found.name} {' and '.join(causes)}; "
                 "correct it, or choose a new name"
             )
 

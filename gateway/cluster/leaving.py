@@ -1,18 +1,22 @@
 """Moving a journal out of its stream, back to the files of one node."""
 
+import secrets
 import socket
 
 from gateway.cluster import folder
 from gateway.cluster.courier import Courier
 from gateway.cluster.election import close_stream
+from gateway.cluster.follower import moved_out
 from gateway.cluster.jetstream import patiently
 from gateway.cluster.publisher import Deposed
 from gateway.cluster.replica import Replica
 from gateway.cluster.standing import Standing
 from gateway.config.tables import JournalConfig
 from gateway.errors import UsageError
-from gateway.journal.disk import LocalDisk
+from gateway.journal.disk import LocalDisk, write_whole
 from gateway.journal.file_log import FileLog
+
+SIGNATURE = "leaving"
 
 
 async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
@@ -27,15 +31,23 @@ async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
             raise UsageError(f"journal.stream: the stream {config.stream} holds no journal")
         replica.load()
         await replica.join()
-        await _close(replica)
+        await _close(replica, _signature(disk, standing.node))
         replica.log.flush()
         disk.remove(folder.MARK)
+        disk.remove(SIGNATURE)
     finally:
         await courier.run(replica.stream.close())
         courier.close()
 
 
-async def _close(replica: Replica) -> None:
+def _signature(disk: LocalDisk, node: str) -> str:
+    """Kept in the folder, so that a run which was cut off knows the closing for its own."""
+    if not (disk.root / SIGNATURE).exists():
+        write_whole(disk, SIGNATURE, f"{node} ({secrets.token_hex(4)})".encode())
+    return disk.read(SIGNATURE, 0, 1024).decode(errors="replace")
+
+
+async def _close(replica: Replica, signature: str) -> None:
     running = UsageError(
         f"the stream {replica.stream.name} still has a primary; stop every node, standbys first"
     )
@@ -44,7 +56,9 @@ async def _close(replica: Replica) -> None:
         if replica.lookout.has_seen_life:
             raise running
         try:
-            if replica.is_current() and await close_stream(replica):
+            if replica.is_current() and await close_stream(replica, signature):
                 return
         except Deposed:
             raise running from None
+    if replica.follower.closed_by != signature:
+        raise moved_out(replica.stream.name, replica.follower.closed_by)

@@ -59,8 +59,8 @@ class Lookout:
         self._has_looked = True
         is_open = lease is None or lease.is_open_to(self._standing.node)
         has_lapsed = began_s - self._life_s > self.lease_s
-        self.vacant_revision = revision if is_open or has_lapsed else None
         known = max(read, 0 if lease is None else lease.sequence)
+        self.vacant_revision = revision if (is_open or has_lapsed) and last >= known else None
         if self._shortfall.lasts(is_short=last < known):
             raise lost_history(self._stream.name, f"it ends at {last}, but once reached {known}")
         self._report(began_s)

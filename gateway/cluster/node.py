@@ -1,8 +1,10 @@
 """A node of a cluster as a process: a standby until it wins an epoch, then the primary."""
 
 import asyncio
+import math
 import socket
 import time
+from asyncio import run_coroutine_threadsafe
 from collections.abc import Coroutine
 from concurrent.futures import Future
 from contextlib import suppress
@@ -13,6 +15,7 @@ import structlog
 from gateway.admin.server import AdminServer
 from gateway.cluster.courier import Courier
 from gateway.cluster.election import win_epoch
+from gateway.cluster.follower import moved_out
 from gateway.cluster.jetstream import Unavailable
 from gateway.cluster.publisher import Deposed
 from gateway.cluster.replica import LeftBehind, Replica
@@ -21,7 +24,7 @@ from gateway.cluster.standing import NoSwitchover, Standing
 from gateway.cluster.tenure import Tenure
 from gateway.config import Config
 from gateway.driver import STOPPING, TICK_S, Driver, no_collections
-from gateway.errors import JournalError, UsageError
+from gateway.errors import JournalError
 from gateway.journal.disk import LocalDisk
 from gateway.journal.records import Turn
 from gateway.logs import announce
@@ -47,21 +50,22 @@ class Node:
     def __init__(
         self, config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
     ) -> None:
-        """`fix` is bound, and listens only while this is the primary."""
+        """Both ports are bound. `fix` listens only while this is the primary."""
         self._config = config
         self._fix, self._fix_address = fix, bound_address(fix)
         self._fix_key = f"{config.path}: fix.listen"
         self._admin_socket = admin
         self._admin: AdminServer | None = None
-        self._courier = Courier()
+        self._loop, self._courier = asyncio.get_running_loop(), Courier()
         name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
         self._standing = Standing(name, config.journal.stream or "", self._switch_over)
         self._driver = driver = Driver(config, disk, self._standing)
         self._replica = Replica(
             config.journal, disk, driver.open_log, self._courier, self._standing
         )
-        self._standby: Standby | None = None
-        self._tenure: Tenure | None = None
+        self._standby: Standby | None = None  # Of the journal that is being followed.
+        self._has_caught_up = False  # Since it last joined the stream.
+        self._is_leading = False
         self._successor: str | None = None
         self._shelving: Future[None] | None = None
         self._shelve_at = 0.0
@@ -70,7 +74,7 @@ class Node:
         stream = self._replica.stream
         try:
             await self._unless_stopped(self._courier.run(stream.open()))
-            await self._courier.run(stream.answer_calls(self._offer))
+            await self._courier.run(stream.answer_calls(self._answer_call))
             while not self._driver.stopping.is_set():
                 tenure = await self._unless_stopped(self._stand_by())
                 await self._lead(tenure)
@@ -90,24 +94,26 @@ class Node:
 
     async def _stand_by(self) -> Tenure:
         """Until this node has won an epoch."""
-        replica = self._replica
-        self._load()
-        while True:
-            if self._admin is not None:
-                self._show_standby()
-            await replica.join()
-            try:
-                return await self._follow()
-            except LeftBehind:
-                self._standby = None
-                self._driver.park()
-            finally:
-                replica.stop_following()
-
-    def _load(self) -> None:
         self._driver.park()
         with no_collections():
             self._replica.load()
+        if self._admin is not None:
+            self._show_standby()
+        while True:
+            self._has_caught_up, self._standing.lag_seconds = False, math.inf
+            await self._replica.join(self._forget_standby)
+            try:
+                return await self._follow()
+            except LeftBehind:
+                log.warning("left_behind", stream=self._standing.stream)
+            finally:
+                self._replica.stop_following()
+
+    def _forget_standby(self) -> None:
+        """Its files are about to move. It answers reads until a new one is ready, and no more."""
+        if self._standby is not None:
+            self._standby = None
+            self._driver.drop_background()
 
     async def _follow(self) -> Tenure:
         replica, began_s = self._replica, time.monotonic()
@@ -115,11 +121,9 @@ class Node:
             await replica.advance(self._note_turn)
             self._driver.check()
             if (node := replica.follower.closed_by) is not None:
-                raise UsageError(
-                    f"journal.stream: the journal has moved out of the stream "
-                    f"{replica.stream.name}, to files on {node}; that node now runs alone"
-                )
-            is_ready = replica.is_current() or time.monotonic() - began_s > CATCH_UP_S
+                raise moved_out(replica.stream.name, node)
+            self._has_caught_up |= replica.is_current()
+            is_ready = self._has_caught_up or time.monotonic() - began_s > CATCH_UP_S
             if self._admin is not None or (is_ready and replica.lookout.has_seen_life):
                 self._show_standby()
             wake = self._driver.wake_from_afar
@@ -127,23 +131,30 @@ class Node:
                 return tenure
 
     def _note_turn(self, turn: Turn) -> None:
-        if self._standby is not None and self._standby.journal is self._replica.journal:
+        if self._standby is not None:
             self._standby.note(turn)
 
     def _show_standby(self) -> None:
         journal = self._replica.journal
-        if journal.history.engine is None or (self._standby and self._standby.journal is journal):
+        if journal.history.engine is None or self._standby is not None:
             return
         with no_collections():
             self._standby = Standby(self._config, journal, self._driver.host)
         self._driver.drive(self._standby, "this node has become a standby")
         self._open_admin("standby")
 
-    def _offer(self, called: str) -> str | None:
-        """On the courier's thread: this node's name, if it is fit to take over."""
-        standing = self._standing
-        is_fit = self._standby is not None and standing.lag_seconds < FIT_LAG_S
-        return standing.node if is_fit and called in ("", standing.node) else None
+    async def _answer_call(self, called: str) -> str | None:
+        """On the courier's thread. The state that decides it is the loop's."""
+        return await asyncio.wrap_future(run_coroutine_threadsafe(self._offer(called), self._loop))
+
+    async def _offer(self, called: str) -> str | None:
+        """This node's name, if it is fit to take over."""
+        standing, standby = self._standing, self._standby
+        if standby is None or called not in ("", standing.node):
+            return None
+        is_close = self._has_caught_up and standing.has_quorum and standing.lag_seconds < FIT_LAG_S
+        standby.turn()
+        return standing.node if is_close and standby.objection() is None else None
 
     # As the primary
 
@@ -165,7 +176,7 @@ class Node:
             self._driver.drop_everyone()
         finally:
             tenure.end()
-            self._tenure = self._successor = self._standing.primary = None
+            self._is_leading, self._successor, self._standing.primary = False, None, None
             if self._shelving is not None:
                 self._shelving.cancel()
                 self._shelving = None
@@ -173,7 +184,7 @@ class Node:
     def _take_over(self, tenure: Tenure) -> None:
         replica, standing = self._replica, self._standing
         self._driver.park()
-        self._standby, self._tenure = None, tenure
+        self._standby, self._is_leading = None, True
         standing.primary, standing.epoch = standing.node, tenure.epoch
         standing.lag_messages, standing.lag_seconds, standing.is_file_different = 0, 0.0, False
         standing.takeovers += self._admin is not None
@@ -229,7 +240,7 @@ class Node:
         if successor is None:
             who = f"no standby named {called}" if called else "no standby"
             raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
-        if self._tenure is None or self._successor is not None:
+        if not self._is_leading or self._successor is not None:
             raise NoSwitchover("this node is already stepping down")
         self._successor = successor
         with suppress(TimeoutError):
@@ -244,6 +255,7 @@ class Node:
 
     def _open_admin(self, role: str) -> None:
         if self._admin is None:
+            start_listening(self._admin_socket, f"{self._config.path}: admin.listen")
             self._admin = self._driver.open_admin(self._admin_socket, self._fix_address)
         announce(role, node=self._standing.node, epoch=self._standing.epoch)
 

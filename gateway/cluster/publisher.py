@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.cluster.chain import Chain, Kind, Link, Stamp, decode_link
-from gateway.cluster.jetstream import RETRY_S, JetStream, Unavailable
-from gateway.cluster.shortfall import Shortfall, lost_history
+from gateway.cluster.jetstream import RETRY_S, JetStream, Unavailable, patiently
+from gateway.cluster.shortfall import Shortfall, check_tip, lost_history
 from gateway.cluster.standing import Standing
 from gateway.errors import JournalError
 
@@ -41,15 +41,10 @@ class Publisher:
         self._shortfall = Shortfall()
         self._is_wary = False  # After trouble, one message goes at a time until one is stored.
 
-    async def begin(self, kind: Kind) -> None:
+    async def begin(self, kind: Kind, text: str) -> None:
         """Commit an epoch's first message. Raises `Deposed` if another's gets there first."""
-        while True:
-            try:
-                await self._check_tip()
-                break
-            except Unavailable:
-                await asyncio.sleep(RETRY_S)
-        self._queue(kind, self._standing.node.encode())
+        await patiently(self._check_tip)
+        self._queue(kind, text.encode())
         while self._parcels:
             await self._step()
 
@@ -87,7 +82,6 @@ class Publisher:
             await (self._confirm(self._parcels[0]) if self._parcels else self._idle())
         except Unavailable as trouble:
             self._standing.note_trouble(trouble)
-            self._shortfall = Shortfall()
             self._start_again()
             await asyncio.sleep(RETRY_S)
 
@@ -98,10 +92,7 @@ class Publisher:
             async with asyncio.timeout(IDLE_S):
                 await self._has_parcels.wait()
         except TimeoutError:
-            _, last = await self._stream.bounds()
-            if self._shortfall.lasts(is_short=last < self.chain.sequence):
-                evidence = f"it ends at {last}, but once reached {self.chain.sequence}"
-                raise lost_history(self._stream.name, evidence) from None
+            _, last = await self._bounds()
             await self._read_back(last)
             self._standing.note_answer()
 
@@ -138,21 +129,28 @@ class Publisher:
             self._take(await self._read(self.chain.sequence + 1))
 
     async def _check_tip(self) -> None:
-        """Numbers alone would not show a stream that was cut short, and has grown again."""
-        chain = self.chain
-        if chain.tip_sequence:
-            link = await self._read(chain.tip_sequence)
-            if link is None or link.stamp != chain.tip:
-                raise lost_history(self._stream.name, f"message {chain.tip_sequence} has changed")
+        if self.chain.tip_sequence:
+            check_tip(self._stream.name, self.chain, await self._read(self.chain.tip_sequence))
 
     async def _read(self, sequence: int) -> Link | None:
         message = await self._stream.read(sequence)
         if message is not None:
             return decode_link(message)
-        first, _ = await self._stream.bounds()
+        first, _ = await self._bounds()
         if first > sequence:
             raise Deposed("another primary has long since taken over")
         raise Unavailable(f"the stream's leader has no message {sequence}")
+
+    async def _bounds(self) -> tuple[int, int]:
+        is_short, known = False, self.chain.sequence
+        try:
+            first, last = await self._stream.bounds()
+            is_short = last < known
+        finally:
+            has_lasted = self._shortfall.lasts(is_short=is_short)
+        if has_lasted:
+            raise lost_history(self._stream.name, f"it ends at {last}, but once reached {known}")
+        return first, last
 
     def _take(self, link: Link | None) -> None:
         if not self.chain.admit(link):

@@ -81,11 +81,15 @@ class Replica:
         self.lead(tenure)
         return self.journal
 
-    async def join(self) -> None:
-        """Find the folder's place in the stream. Afterwards `journal` may be a new one."""
-        marks = await self._marks()
+    async def join(self, before_restoring: Callable[[], None] = lambda: None) -> None:
+        """Find the folder's place in the stream. If it is restored, `journal` is a new one."""
+        first, _ = await self._ask(self.stream.bounds)  # Before the marks, which a purge follows.
+        marks = [at for at in await self._marks() if at.bookmark.sequence + 1 >= first]
+        if not marks:
+            raise lost_history(self.stream.name, f"it has been purged up to message {first}")
         usable = [at for at in marks if at.bookmark.position <= self.log.end]
         if not usable:
+            before_restoring()
             usable = [await self._restore()]
         start = usable[-1]
         ours = fingerprint(self.log.mirror, start.bookmark.position)
@@ -161,6 +165,7 @@ class Replica:
                 )
             if catalogue is None:
                 await self._ask(partial(self.shelf.found, is_empty=is_empty))
+                log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
                 await self._ask(partial(self.shelf.stock, self.consignment()))

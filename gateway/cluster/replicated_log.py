@@ -63,9 +63,10 @@ class ReplicatedLog:
         self.tenure.submit(envelop(record, position))
 
     def collect(self) -> None:
-        while self.tenure is not None and (receipt := self.tenure.next_receipt()) is not None:
+        while self.tenure is not None and self.tenure.has_receipt():
+            self.mirror.settle()  # Its callback may raise, and must not cost the next record.
             record, committed = self._sent.popleft()
-            copied = partial(self._copied, Bookmark(*receipt, 0), committed)
+            copied = partial(self._copied, Bookmark(*self.tenure.take_receipt(), 0), committed)
             self.mirror.append(record, copied, more_to_come=bool(self._sent))
         self.mirror.collect()
 

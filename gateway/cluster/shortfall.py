@@ -2,6 +2,7 @@
 
 import time
 
+from gateway.cluster.chain import Chain, Link
 from gateway.errors import JournalError
 
 # A new leader may briefly show a shorter stream than it has.
@@ -13,6 +14,12 @@ def lost_history(stream: str, evidence: str) -> JournalError:
         f"the stream {stream} lacks records that were committed ({evidence}); stop every node, "
         "and see 'When the stream is lost' in docs/clustering.md"
     )
+
+
+def check_tip(stream: str, chain: Chain, found: Link | None) -> None:
+    """Numbers alone would not show a stream that was cut short, and has grown again."""
+    if found is None or found.stamp != chain.tip:
+        raise lost_history(stream, f"message {chain.tip_sequence} has changed")
 
 
 class Shortfall:

@@ -8,12 +8,15 @@ from gateway.exchange import Exchange, differs
 from gateway.journal.records import Turn
 from gateway.journal.roll import RollEntry
 from matching.charter import Charter
+from matching.configuration import check_charter
+from matching.rulebook.schedule import Schedule
 
 log = structlog.get_logger()
 
 
 class Standby(Exchange):
     is_primary = False
+    _conflict: str | None = None  # Between its file and what the admin API has changed.
     _charter: Charter | None = None  # The one whose members are shown, unless the roll is newer.
 
     def note(self, turn: Turn) -> None:
@@ -29,6 +32,13 @@ class Standby(Exchange):
         self.acceptor.follow(self.journal.history.sessions)
         self.sequencer.answer_errands()
 
+    def objection(self) -> str | None:
+        """Why this node's file would be refused, were it to take over now."""
+        venue, charter = self.venue, self.config.charter
+        if self._conflict is not None or not differs(venue.charter, charter):
+            return self._conflict
+        return check_charter(venue, charter, Schedule(charter.rulebook, venue.schedule.changes))
+
     def wind_up(self) -> None:
         """There is nothing of its own to commit."""
 
@@ -41,16 +51,16 @@ class Standby(Exchange):
         try:
             self.config, entries = merge_file(self._as_filed, self.roll, charter)
         except UsageError as refusal:
-            self._note_file(f"a takeover would be refused: {refusal}")
-            return
-        is_different = entries or differs(charter, self.config.charter)
-        self._note_file("a takeover would apply it" if is_different else None)
-        listed = {session.comp_id: session for session in self.config.sessions}
-        for comp_id in self.acceptor.sessions | listed:
-            self._amend_session(comp_id, listed.get(comp_id))
-
-    def _note_file(self, difference: str | None) -> None:
+            self._conflict, is_different = str(refusal), True
+        else:
+            self._conflict = None
+            is_different = bool(entries) or differs(charter, self.config.charter)
+            listed = {session.comp_id: session for session in self.config.sessions}
+            for comp_id in self.acceptor.sessions | listed:
+                self._amend_session(comp_id, listed.get(comp_id))
         assert self.host.standing is not None
-        self.host.standing.is_file_different = difference is not None
-        if difference is not None:
-            log.warning("configuration_differs", file=str(self.config.path), outcome=difference)
+        self.host.standing.is_file_different = is_different
+        if is_different:
+            log.warning(
+                "configuration_differs", file=str(self.config.path), refusal=self.objection()
+            )

@@ -54,7 +54,7 @@ class Tenure:
             wake()
 
         self._renewing = self._courier.start(self._renew())
-        await self._courier.run(self._publisher.begin(Kind.EPOCH))
+        await self._courier.run(self._publisher.begin(Kind.EPOCH, self._standing.node))
         self.seen_alive_s = time.monotonic()
         self._publisher.on_record = lambda sequence, stamp: note((sequence, stamp))
         self._publishing = self._courier.start(self._publisher.run())
@@ -68,10 +68,13 @@ class Tenure:
         if self._publishing is not None and self._publishing.done():
             self._publishing.result()
 
-    def next_receipt(self) -> tuple[int, Stamp] | None:
-        """Where the oldest record without one was stored, if it has been."""
+    def has_receipt(self) -> bool:
         self.check()
-        return self._receipts.popleft() if self._receipts else None
+        return bool(self._receipts)
+
+    def take_receipt(self) -> tuple[int, Stamp]:
+        """Where the oldest record that still lacked one was stored."""
+        return self._receipts.popleft()
 
     def wait_for_receipt(self) -> None:
         self._news.clear()

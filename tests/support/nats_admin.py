@@ -19,3 +19,7 @@ def delete_stream(servers, name):
 
 def add_stream(servers, **settings):
     _ask(servers, lambda jetstream: jetstream.add_stream(**settings))
+
+
+def purge_stream(servers, name):
+    _ask(servers, lambda jetstream: jetstream.purge_stream(name))

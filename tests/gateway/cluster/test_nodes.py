@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -15,7 +16,7 @@ from tests.gateway.fix.test_stock_initiator import BID, initiator
 from tests.support import faulty
 from tests.support.cluster import STREAM, is_ready, logged, site_in
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, client_of
-from tests.support.nats_admin import delete_stream
+from tests.support.nats_admin import delete_stream, purge_stream
 from tests.support.small_exchange import small_exchange
 from zaraba import AdminError, ExchangeError, ExchangeProcess
 from zaraba.connection import host_and_port
@@ -177,11 +178,25 @@ def test_a_fault_on_the_primary_is_recovered_from_in_its_own_epoch(site):
         assert (long_lots(two), one.admin("cluster")["epoch"]) == (2, 1)
 
 
-def test_a_standby_says_when_its_file_would_change_the_market(site):
-    site.start("one")
-    two = site.start("two", members=MEMBERS + '[[session]]\ncomp_id = "EXTRA"\n')
-    two.wait_for_event("configuration_differs")
+def test_a_standby_whose_file_would_be_refused_says_so_and_gets_no_switchover(site):
+    one = site.start("one")
+    trade(one)
+    two = site.start("two", members=MEMBERS.replace('comp_id = "B"', 'comp_id = "OTHER"'))
+    assert "B" in two.wait_for_event("configuration_differs")["refusal"]
     assert two.metric("zaraba_standby_file_differs") == 1
+    assert refusal(one, "switchover", {})[0] == 409
+    assert is_ready(one)
+
+
+def test_of_three_nodes_started_at_once_one_is_ever_the_primary(site):
+    nodes = [site.configure(name, journal=QUICK) for name in ("one", "two", "three")]
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(ExchangeProcess.start, nodes))
+    for lots in (1, 2, 3):
+        [primary] = site.until(lambda: [node for node in nodes if is_ready(node)])
+        trade(primary)
+        assert long_lots(primary) == lots
+        primary.kill()
 
 
 def test_a_standby_stops_at_a_record_that_it_decides_differently(site):
@@ -298,6 +313,8 @@ def test_a_file_journal_moves_into_a_stream_and_back(roomy):
     assert left.returncode == 0, left.stderr
     alone = roomy.start("two", stream=None)
     assert (alone.admin("digest"), long_lots(alone)) == (digest, 49)
+    second = zaraba("journal", "--config", one.config, "--leave-stream")
+    assert (second.returncode, "to files on two" in second.stderr) == (2, True)
     with pytest.raises(ExchangeError, match="has moved out of the stream"):
         one.start()
 
@@ -330,15 +347,26 @@ def test_a_stream_that_has_lost_records_is_never_carried_on_from(roomy, tmp_path
     roomy.until(lambda: is_ready(one))
     trade(one, 5)
 
+    standby = roomy.start("standby", journal=QUICK)
     roomy.nats.kill(0)
     shutil.rmtree(store)
     earlier.rename(store)
     roomy.nats.start(0)
-    assert one.wait() == 1
-    assert "lacks records that were committed" in one.log[-1]
+    for node in (one, standby):
+        assert node.wait() == 1
+        assert "lacks records that were committed" in node.log[-1]
 
     with pytest.raises(ExchangeError, match="the stream AFTER is empty"):
         roomy.start("one", stream="AFTER")
     (one.config.parent / "data" / "stream").unlink()
     roomy.start("one", stream="AFTER")
     assert long_lots(roomy.start("two", stream="AFTER")) == 6
+
+
+def test_a_purged_stream_is_named(roomy):
+    one = roomy.start("one")
+    trade(one)
+    one.kill()
+    purge_stream(roomy.nats, STREAM)
+    with pytest.raises(ExchangeError, match=r"(?s)code 1.*has been purged"):
+        one.start()
