@@ -34,7 +34,8 @@ _ROWS = {
     "cluster_ack_us": ("Ack, cluster, µs", "{:,.0f}", ""),
     "primary_death_s": ("Trading again after the primary's death, s", "{:.1f}", "at most 5"),
     "leader_death_s": ("The same, with the stream's leader, s", "{:.1f}", "at most 15"),
-    "stream_bytes_an_order": ("Journal bytes an order", "{:,.0f}", ""),
+    "journal_bytes_an_order": ("Bytes an order, in a node's files", "{:,.0f}", ""),
+    "stream_bytes_an_order": ("Bytes an order, in the stream", "{:,.0f}", ""),
     "primary_cpu_us": ("CPU an order, primary, µs", "{:.1f}", ""),
     "standby_cpu_us": ("CPU an order, standby, µs", "{:.1f}", ""),
     "nats_cpu_us": ("CPU an order, three NATS servers, µs", "{:.1f}", ""),
@@ -130,8 +131,14 @@ def _cluster_throughput(folder: Path, workload: Workload) -> Figures:
         after, orders = _cpu_seconds(processes), primary.metric("zaraba_orders_total")
         if standby.admin("digest") != primary.admin("digest"):
             raise BenchError("the standby's digest is not the primary's")
+        stored = nats.streams(0)[STREAM]["state"]
     costs = {key: (after[key] - before[key]) / orders * 1e6 for key in before}
-    return {"cluster_orders_a_second": rate, "stream_bytes_an_order": position / orders, **costs}
+    sizes = {
+        "journal_bytes_an_order": position / orders,
+        # The oldest messages may have been purged.
+        "stream_bytes_an_order": stored["bytes"] / stored["messages"] * stored["last_seq"] / orders,
+    }
+    return {"cluster_orders_a_second": rate, **sizes, **costs}
 
 
 def _cpu_seconds(processes: dict[str, list[int]]) -> Figures:

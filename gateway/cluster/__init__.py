@@ -8,7 +8,7 @@ from gateway.errors import UsageError
 
 def require_nats(config: Config) -> None:
     """Call before importing a module that talks to NATS, which is an optional extra."""
-    needed = ["nats", *(["nkeys"] if config.journal.nats_credentials else [])]
+    needed = ["nats", "zstandard", *(["nkeys"] if config.journal.nats_credentials else [])]
     if not all(map(find_spec, needed)):
         raise UsageError(
             f"{config.path}: journal.nats: the NATS client is not installed; "

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 
 from gateway.cluster.chain import Bookmark, Kind, Link, decode_link
+from gateway.cluster.compression import expand
 from gateway.cluster.jetstream import JetStream, Unavailable
 from gateway.cluster.shortfall import check_tip
 from gateway.errors import JournalError, UsageError
@@ -75,7 +76,7 @@ class Follower:
         self._parts.append(link.body)
         if link.kind is Kind.PART:
             return None
-        whole, self._parts = b"".join(self._parts), []
+        whole, self._parts = expand(b"".join(self._parts)) or b"", []
         header, record = read_header(whole), whole[HEADER_BYTES:]
         where = f"message {self.chain.sequence} of the stream {self._stream.name}"
         if header is not None and header.version > FORMAT_VERSION:

@@ -13,9 +13,17 @@ from nats import errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
 from nats.js import errors as js_errors
-from nats.js.api import DiscardPolicy, RetentionPolicy, StorageType, StreamConfig
+from nats.js.api import (
+    DiscardPolicy,
+    ObjectMeta,
+    ObjectMetaOptions,
+    RetentionPolicy,
+    StorageType,
+    StreamConfig,
+)
 from pydantic import SecretStr
 
+from gateway.cluster.compression import compress, expand
 from gateway.config.tables import JournalConfig
 from gateway.errors import JournalError, UsageError
 
@@ -26,6 +34,7 @@ COMPLAIN_EVERY_S = 10.0
 SAME_SERVER_S = 5.0
 OBJECT_S, OBJECT_BYTES_A_SECOND = 15.0, 1024 * 1024  # The slowest transfer that is waited for.
 LARGEST_PART = 1024 * 1024
+CHUNK_BYTES = 128 * 1024  # Of an object. Records share the connection, and wait behind one.
 HEADROOM = 1024  # For our header, and for what a server adds when it hands a message back.
 NOT_CLUSTERED, OVERLAPPING_SUBJECTS = 10074, 10065  # JetStream's error codes.
 
@@ -164,8 +173,10 @@ class JetStream:
         return set()
 
     async def upload(self, name: str, content: bytes) -> None:
+        packed = await asyncio.to_thread(compress, content)
+        chunks = ObjectMetaOptions(max_chunk_size=min(self.part_bytes, CHUNK_BYTES))
         with self._asking():
-            await self._objects.put(name, content)
+            await self._objects.put(name, packed, ObjectMeta(name, options=chunks))
 
     async def download(self, name: str) -> bytes:
         with self._asking():
@@ -173,7 +184,9 @@ class JetStream:
             async with asyncio.timeout(OBJECT_S + size / OBJECT_BYTES_A_SECOND):
                 content = BytesIO()  # Left to itself, the library joins chunks in quadratic time.
                 await self._objects.get(name, content)
-                return content.getvalue()
+        if (expanded := expand(content.getvalue())) is None:
+            raise JournalError(f"the object {name} in the store {self.name} is damaged")
+        return expanded
 
     async def delete(self, name: str) -> None:
         with self._asking(), suppress(js_errors.NotFoundError):

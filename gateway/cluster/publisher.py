@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.cluster.chain import Chain, Kind, Link, Stamp, decode_link
+from gateway.cluster.compression import compress
 from gateway.cluster.jetstream import RETRY_S, JetStream, Unavailable, patiently
 from gateway.cluster.shortfall import Shortfall, check_tip, lost_history
 from gateway.cluster.standing import Standing
@@ -49,7 +50,7 @@ class Publisher:
             await self._step()
 
     def submit(self, record: bytes) -> None:
-        size = self._stream.part_bytes
+        record, size = compress(record), self._stream.part_bytes
         for start in range(0, len(record), size):
             is_last = start + size >= len(record)
             self._queue(Kind.RECORD if is_last else Kind.PART, record[start : start + size])

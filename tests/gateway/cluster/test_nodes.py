@@ -28,8 +28,8 @@ NEXT_DAY = {"to": "2026-09-02T09:30:00+09:00"}
 
 @pytest.fixture
 def site(tmp_path):
-    # A charter is several times this size, so every test has a record that goes in parts.
-    with site_in(tmp_path, servers=1, settings="max_payload: 4096\n") as site:
+    # A charter and a snapshot are larger than this, so each goes in parts.
+    with site_in(tmp_path, servers=1, settings="max_payload: 3000\n") as site:
         yield site
 
 
@@ -219,12 +219,6 @@ def test_a_standby_stops_at_a_record_that_it_decides_differently(site):
 # The object store
 
 
-@pytest.fixture
-def roomy(tmp_path):
-    with site_in(tmp_path, servers=1) as site:
-        yield site
-
-
 def trade_until_purged(site, node, beyond):
     def is_purged():
         trade(node, times=20)
@@ -233,22 +227,22 @@ def trade_until_purged(site, node, beyond):
     site.until(is_purged)
 
 
-def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten(roomy):
+def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten(site):
     journal = f'{QUICK}\n{SHELVING}"400 KiB"'
-    one = roomy.start("one", journal=journal)
+    one = site.start("one", journal=journal)
     with client_of(one, "C") as early:
         first_report = early.report(early.order(GOLD, "buy", 1, "19000"))
     trade(one)
     one.admin("clock", NEXT_DAY)
-    trade_until_purged(roomy, one, roomy.nats.streams(0)[STREAM]["state"]["last_seq"])
+    trade_until_purged(site, one, site.nats.streams(0)[STREAM]["state"]["last_seq"])
 
-    two = roomy.start("two", journal=journal)
+    two = site.start("two", journal=journal)
     assert logged(two, "restored_from_object_store")
-    roomy.caught_up(two, one)
+    site.caught_up(two, one)
     statements = one.admin("statements/2026-09-01")
     assert statements
     one.kill()
-    roomy.until(lambda: is_ready(two))
+    site.until(lambda: is_ready(two))
     assert two.admin("statements/2026-09-01") == statements
     with client_of(two, "C", next_out=early.session.next_out) as forgetful:
         assert forgetful.wait("8").matches({17: first_report[17], 43: "Y"})
@@ -259,24 +253,24 @@ def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten
     )
 
 
-def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(roomy):
+def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(site):
     journal = f'{QUICK}\n{SHELVING}"40 KiB"'
-    one, two = (roomy.start(name, journal=journal) for name in ("one", "two"))
+    one, two = (site.start(name, journal=journal) for name in ("one", "two"))
     os.kill(two.pid, signal.SIGSTOP)
     try:
         for _ in range(3):
-            trade_until_purged(roomy, one, roomy.nats.streams(0)[STREAM]["state"]["last_seq"])
+            trade_until_purged(site, one, site.nats.streams(0)[STREAM]["state"]["last_seq"])
     finally:
         os.kill(two.pid, signal.SIGCONT)
     two.wait_for_event("restored_from_object_store")
-    roomy.until(lambda: len(logged(two, "standby")) == 2)
-    roomy.caught_up(two, one)
+    site.until(lambda: len(logged(two, "standby")) == 2)
+    site.caught_up(two, one)
     data = two.config.parent / "data"
     assert list(data.glob("behind-*/journal/*.log"))
     assert not list(data.glob(f"*/{0:020}.log")), "the shelf keeps only recent history"
 
     one.kill()
-    roomy.until(lambda: is_ready(two))
+    site.until(lambda: is_ready(two))
     lots = long_lots(two)
     trade(two)
     two.kill()
@@ -287,13 +281,13 @@ def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(roomy):
 # Moving
 
 
-def test_a_file_journal_moves_into_a_stream_and_back(roomy):
-    with small_exchange(roomy.configure("one", stream=None).config) as alone:
+def test_a_file_journal_moves_into_a_stream_and_back(site):
+    with small_exchange(site.configure("one", stream=None).config) as alone:
         trade(alone, times=40)
         alone.admin("clock", NEXT_DAY)
         digest = alone.admin("digest")
 
-    one, two = (roomy.start(name, journal=QUICK) for name in ("one", "two"))
+    one, two = (site.start(name, journal=QUICK) for name in ("one", "two"))
     assert logged(one, "journal_moved_to_stream")
     assert one.admin("digest") == two.admin("digest") == digest
     assert two.admin("statements/2026-09-01") == one.admin("statements/2026-09-01")
@@ -307,11 +301,11 @@ def test_a_file_journal_moves_into_a_stream_and_back(roomy):
 
     in_cluster = two.config.read_text()
     with pytest.raises(ExchangeError, match=r"(?s)code 2.*--leave-stream"):
-        roomy.start("two", stream=None)
+        site.start("two", stream=None)
     two.config.write_text(in_cluster)
     left = zaraba("journal", "--config", two.config, "--leave-stream")
     assert left.returncode == 0, left.stderr
-    alone = roomy.start("two", stream=None)
+    alone = site.start("two", stream=None)
     assert (alone.admin("digest"), long_lots(alone)) == (digest, 49)
     second = zaraba("journal", "--config", one.config, "--leave-stream")
     assert (second.returncode, "to files on two" in second.stderr) == (2, True)
@@ -319,54 +313,54 @@ def test_a_file_journal_moves_into_a_stream_and_back(roomy):
         one.start()
 
 
-def test_another_exchanges_journal_is_refused_and_left_as_it_is(roomy):
-    with roomy.start("other", stream=None) as other:
+def test_another_exchanges_journal_is_refused_and_left_as_it_is(site):
+    with site.start("other", stream=None) as other:
         trade(other)
     data = other.config.parent / "data"
     before = {path: path.read_bytes() for path in data.glob("*/*")}
-    one = roomy.start("one")
+    one = site.start("one")
     trade(one, 2)
     with pytest.raises(ExchangeError, match=r"(?s)code 2.*does not continue"):
-        roomy.start("other")
+        site.start("other")
     assert {path: path.read_bytes() for path in data.glob("*/*")} == before
     assert not (data / "stream").exists()
 
 
-def test_a_stream_that_has_lost_records_is_never_carried_on_from(roomy, tmp_path):
+def test_a_stream_that_has_lost_records_is_never_carried_on_from(site, tmp_path):
     """As after a power cut of every replica. The primary's folder has all, and starts a new one."""
     store, earlier = tmp_path / "nats" / "0", tmp_path / "earlier"
-    one = roomy.start("one", journal=QUICK)
+    one = site.start("one", journal=QUICK)
     trade(one)
-    roomy.nats.servers[0].terminate()
-    roomy.nats.servers[0].wait()
+    site.nats.servers[0].terminate()
+    site.nats.servers[0].wait()
     shutil.copytree(store, earlier)
     one.wait_for_event("quorum_lost")
     assert refusal(one, "status")[0] == 503
-    roomy.nats.start(0)
+    site.nats.start(0)
     one.wait_for_event("quorum_regained")
-    roomy.until(lambda: is_ready(one))
+    site.until(lambda: is_ready(one))
     trade(one, 5)
 
-    standby = roomy.start("standby", journal=QUICK)
-    roomy.nats.kill(0)
+    standby = site.start("standby", journal=QUICK)
+    site.nats.kill(0)
     shutil.rmtree(store)
     earlier.rename(store)
-    roomy.nats.start(0)
+    site.nats.start(0)
     for node in (one, standby):
         assert node.wait() == 1
         assert "lacks records that were committed" in node.log[-1]
 
     with pytest.raises(ExchangeError, match="the stream AFTER is empty"):
-        roomy.start("one", stream="AFTER")
+        site.start("one", stream="AFTER")
     (one.config.parent / "data" / "stream").unlink()
-    roomy.start("one", stream="AFTER")
-    assert long_lots(roomy.start("two", stream="AFTER")) == 6
+    site.start("one", stream="AFTER")
+    assert long_lots(site.start("two", stream="AFTER")) == 6
 
 
-def test_a_purged_stream_is_named(roomy):
-    one = roomy.start("one")
+def test_a_purged_stream_is_named(site):
+    one = site.start("one")
     trade(one)
     one.kill()
-    purge_stream(roomy.nats, STREAM)
+    purge_stream(site.nats, STREAM)
     with pytest.raises(ExchangeError, match=r"(?s)code 1.*has been purged"):
         one.start()

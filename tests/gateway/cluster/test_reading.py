@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from gateway.cluster.chain import ORIGIN, Bookmark, Kind, Link, Stamp
+from gateway.cluster.compression import compress
 from gateway.cluster.follower import Follower
 from gateway.cluster.replicated_log import ReplicatedLog
 from gateway.errors import JournalError
@@ -35,7 +36,7 @@ def read_on(follower, stream):
 
 
 def test_a_record_whose_primary_died_between_its_parts_is_dropped():
-    stream, whole = Stream(), envelop(b"whole", 0)
+    stream, whole = Stream(), compress(envelop(b"whole", 0))
     stream.add(Kind.EPOCH, 1)
     stream.add(Kind.PART, 1, envelop(b"never finished", 0)[:30])
     stream.add(Kind.EPOCH, 2)
@@ -47,12 +48,12 @@ def test_a_record_whose_primary_died_between_its_parts_is_dropped():
 def test_a_stream_that_was_cut_short_and_has_grown_again_is_noticed():
     stream = Stream()
     stream.add(Kind.EPOCH, 1)
-    stream.add(Kind.RECORD, 1, envelop(b"lost", 0))
+    stream.add(Kind.RECORD, 1, compress(envelop(b"lost", 0)))
     follower = Follower(stream, Bookmark(0, ORIGIN, 0))
     assert read_on(follower, stream) == [b"lost"]
     stream.pop()
     stream.add(Kind.EPOCH, 2)
-    stream.add(Kind.RECORD, 2, envelop(b"other", 0))
+    stream.add(Kind.RECORD, 2, compress(envelop(b"other", 0)))
     with pytest.raises(JournalError, match="message 2 has changed"):
         read_on(follower, stream)
 
