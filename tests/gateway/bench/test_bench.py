@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.bench import rounds
+from gateway.bench import cluster, rounds
 from gateway.bench.baseline import find_baseline
 from gateway.bench.folders import file_system, folder_on_disk
 from gateway.bench.measure import BenchError, Measure, Reading, Workload
@@ -21,6 +21,7 @@ from gateway.bench.switchboard import Tally
 from gateway.bench.wire import audit, warmed_up
 from gateway.errors import UsageError
 from gateway.journal.checkpoints import SNAPSHOT_BYTES
+from tests.support.cluster import require_nats
 from tests.support.programs import require_that
 from tests.support.shared import shared_file
 from zaraba.message import encode
@@ -188,3 +189,10 @@ def test_a_compiled_baseline_is_found_again(tmp_path):
     program = find_baseline(tmp_path / "empty.cpp")
     assert program.is_relative_to(tmp_path / "cache")
     assert find_baseline(None) == program
+
+
+def test_an_outage_lasts_from_the_kill_until_an_ack_from_the_standby(tmp_path, monkeypatch):
+    require_nats()
+    monkeypatch.setattr(cluster, "ORDERS_BEFORE_A_DEATH", 40)
+    # No standby may take over before the lease of 2 s, less one renewal, has lapsed.
+    assert cluster._primary_death(tmp_path, Workload(40, 2))["primary_death_s"] > 1.5
