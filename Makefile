@@ -5,7 +5,8 @@ PYTHON ?= $(BIN)/python python3 python python3.14 python3.13 python3.12 python3.
 WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 6 ? cores + 2 : 8)))
 YEARS ?= ose odex dojima-2018
 SIMULATE = $(BIN)/python -m tests.simulation
-PYTEST = $(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
+# Without bytecode, each worker would compile every test again.
+PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 INSTALL = for python in $(PYTHON); do \
 	  if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \

@@ -1,6 +1,7 @@
 """`make install`: brings .venv and the compiled core up to date, doing only what is needed."""
 
 import argparse
+import compileall
 import os
 import signal
 import subprocess
@@ -65,6 +66,12 @@ def install_packages() -> None:
     write_atomically(stamp, wanted)
 
 
+def compile_to_bytecode() -> None:
+    """As pip would. Where Python may not write it, every start would otherwise do this again."""
+    for package in ("gateway", "matching", "zaraba"):
+        compileall.compile_dir(ROOT / package, quiet=2)
+
+
 def install(*, with_core: bool) -> None:
     with locked(ROOT / "build/install.lock"):
         if Path(sys.prefix).resolve() != VENV.resolve():
@@ -75,6 +82,7 @@ def install(*, with_core: bool) -> None:
         install_packages()
         site_packages = Path(sysconfig.get_path("purelib"))
         link_checkout(ROOT, site_packages)
+        compile_to_bytecode()
         if with_core:
             mypy_version = " ".join(path.name for path in site_packages.glob("mypy-*.dist-info"))
             build_core(ROOT, toolchain=mypy_version)

@@ -93,14 +93,7 @@ class ExchangeProcess:
         command = [*(self._command or [_find_script()]), "serve", "--config", str(self.config)]
         self._warden = subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0)
         try:
-            self._child = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                env={**os.environ, **self._env},
-                process_group=self._warden.pid,
-            )
+            self._child = self._spawn(command, {**os.environ, **self._env}, self._warden.pid)
             self._lines.clear()
             self._listening, self._log_ended = None, False
             threading.Thread(target=self._read_log, args=[self._child.stdout], daemon=True).start()
@@ -179,6 +172,18 @@ class ExchangeProcess:
             float(line.rpartition(" ")[2])
             for line in samples
             if line.startswith((f"{name} ", f"{name}{{"))
+        )
+
+    def _spawn(
+        self, command: list[str], environment: dict[str, str], group: int
+    ) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            process_group=group,
         )
 
     def _wait_for(self, event: str, find: Callable[[], dict[str, Any] | None]) -> dict[str, Any]:

@@ -93,7 +93,8 @@ def run_cluster_demo(seconds: float | None, seed: int, fix_port: int, admin_port
                     client.disconnect()
             time.sleep(TURN_SECONDS)
         if (primary := cluster.primary()) is not None:
-            print(screen.summary(primary, time.monotonic() - started), flush=True)
+            summary = screen.summary(primary, time.monotonic() - started)
+            print(f"{summary} The last primary counts from when it took over.", flush=True)
 
 
 def _node(folder: Path, nats: LocalNats, keys: Secrets, fix: int, admin: int) -> ExchangeProcess:

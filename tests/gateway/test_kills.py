@@ -8,8 +8,6 @@ import json
 import os
 import random
 import signal
-import subprocess
-import sys
 import threading
 import time
 from collections import Counter
@@ -20,8 +18,9 @@ from itertools import count
 import pytest
 
 from tests.support.brokers import PATIENCE_S, SEED, BackOffice, Broker
-from tests.support.exchange import START, exchange_in
-from zaraba import Disconnected
+from tests.support.exchange import START, write_config
+from tests.support.warm import zaraba
+from zaraba import Disconnected, ExchangeProcess
 
 KILLS = int(os.environ.get("ZARABA_KILLS", "4"))
 
@@ -82,10 +81,7 @@ class Ordeal:
 
         digest = self.exchange.admin("digest")["digest"]
         self.exchange.kill()
-        replay = [sys.executable, "-m", "gateway.cli", "replay", "--format=json", "--config"]
-        run = subprocess.run(
-            [*replay, self.exchange.config], capture_output=True, text=True, check=False
-        )
+        run = zaraba("replay", "--format=json", "--config", self.exchange.config)
         assert run.returncode == 0, run.stderr
         assert json.loads(run.stdout)["digest"] == digest
 
@@ -135,7 +131,8 @@ class Ordeal:
 
 @pytest.fixture
 def ordeal(tmp_path):
-    exchange = exchange_in(tmp_path, rulebook="plain", base_prices="", journal="sync = true")
+    config = write_config(tmp_path, rulebook="plain", base_prices="", journal="sync = true")
+    exchange = ExchangeProcess(config)  # A child of ours, so that we can wait for it to pause.
     with ThreadPoolExecutor(max_workers=5) as threads:
         yield Ordeal(exchange, threads)
         if exchange.running:

@@ -25,7 +25,8 @@ from tests.support.exchange import GOLD, MEMBERS
 from tests.support.in_process import Rig
 from tests.support.partitions import RUBBER, SPLIT, write_partition
 from tests.support.raw_client import RawClient, order
-from zaraba import AdminError, ExchangeProcess
+from tests.support.warm import WarmExchange
+from zaraba import AdminError
 
 DAY = date(2026, 9, 1)
 TRADES = {GOLD: [(3, "20000"), (2, "20007")], RUBBER: [(4, "300.1"), (1, "299.7")]}
@@ -288,7 +289,7 @@ def test_an_account_with_two_owners_is_not_added_up(root):
 def test_the_admin_api_and_clearing_take_a_partitions_ids(tmp_path):
     base = 2 * 10**14
     with (
-        ExchangeProcess(file_of(tmp_path, "softs")) as exchange,
+        WarmExchange(file_of(tmp_path, "softs")) as exchange,
         RawClient(exchange.fix_address, "A") as a,
         RawClient(exchange.fix_address, "B") as b,
     ):

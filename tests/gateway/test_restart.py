@@ -1,19 +1,12 @@
 """Stopping, killing and starting the real process."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from tests.support.exchange import GOLD, MEMBERS, client_of, exchange_in, write_config
+from tests.support.warm import zaraba
 from zaraba import ExchangeError
-
-
-def zaraba(*arguments):
-    command = [Path(sys.executable).with_name("zaraba"), *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 def trade(exchange):

@@ -9,7 +9,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from gateway.cluster.local import LocalNats, free_port
 from tests.support.exchange import write_config
 from tests.support.programs import require_that
-from zaraba import AdminError, ExchangeProcess
+from tests.support.warm import WarmExchange
+from zaraba import AdminError
 
 STREAM = "TEST"
 PATIENCE_S = 60
@@ -57,7 +58,7 @@ class Site:
         config = write_config(folder, journal=journal, **tables)
         fix = f'[fix]\nlisten = "127.0.0.1:{free_port()}"'
         config.write_text(config.read_text().replace('[fix]\nlisten = "127.0.0.1:0"', fix))
-        node = ExchangeProcess(config, timeout=PATIENCE_S)
+        node = WarmExchange(config, timeout=PATIENCE_S)
         self._stack.callback(lambda: node.running and node.kill())
         self.nodes.append(node)
         return node

@@ -1,7 +1,8 @@
 """A real exchange in a child process, set up as the certification cases assume."""
 
 from tests.support.versions import FIX44, VERSIONS, comp_id_in
-from zaraba import Client, ExchangeProcess
+from tests.support.warm import WarmExchange
+from zaraba import Client
 
 GOLD = "GOLD-202610"
 PASSWORD = "open-sesame"
@@ -94,7 +95,7 @@ def write_config(
 
 def exchange_in(folder, **tables):
     """Use it in a `with` statement."""
-    return ExchangeProcess(write_config(folder, **tables))
+    return WarmExchange(write_config(folder, **tables))
 
 
 def client_of(exchange, comp_id, **options):

@@ -9,7 +9,7 @@ from gateway.journal import journal
 from gateway.journal.packing import pack
 from matching.events import OrderAccepted, OrderExpired, OrderRefused
 
-COMMAND = [sys.executable, __file__]
+SCRIPT = [__file__]
 
 
 def strike(events):

@@ -6,13 +6,12 @@ As a script, this is the `zaraba` command with those changes.
 import errno
 import os
 import resource
-import sys
 from functools import partial
 from pathlib import Path
 
 from gateway import cli, driver
 from gateway.journal import disk
-from zaraba import ExchangeProcess
+from tests.support.warm import WarmExchange
 
 SEGMENT_BYTES = 8_000
 SNAPSHOT_BYTES = 25_000
@@ -21,7 +20,7 @@ SNAPSHOT_BYTES = 25_000
 def small_exchange(config, **env):
     """Files cannot grow past `FILE_BYTES`. Syncs fail while the file `SYNCS_FAIL` exists."""
     env = {name: str(value) for name, value in env.items()}
-    return ExchangeProcess(config, command=[sys.executable, "-P", __file__], env=env)
+    return WarmExchange(config, script=[__file__], env=env)
 
 
 def _sync_unless(marker, sync, descriptor):

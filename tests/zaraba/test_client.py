@@ -4,13 +4,14 @@ from decimal import Decimal
 
 import pytest
 
-from zaraba import Client, Disconnected, ExchangeProcess, Refused
+from tests.support.warm import WarmExchange
+from zaraba import Client, Disconnected, Refused
 from zaraba.message import encode
 
 
 @pytest.fixture
 def exchange(config):
-    with ExchangeProcess(config) as exchange:
+    with WarmExchange(config) as exchange:
         yield exchange
 
 

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import socket
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,7 +16,9 @@ from tests.support import faulty
 from tests.support.cluster import STREAM, is_ready, logged, site_in
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, client_of
 from tests.support.nats_admin import delete_stream, purge_stream
+from tests.support.partitions import PRICES, RUBBER, SPLIT
 from tests.support.small_exchange import small_exchange
+from tests.support.warm import WarmExchange, zaraba
 from zaraba import AdminError, ExchangeError, ExchangeProcess
 from zaraba.connection import host_and_port
 
@@ -31,11 +32,6 @@ def site(tmp_path):
     # A charter and a snapshot are larger than this, so each goes in parts.
     with site_in(tmp_path, servers=1, settings="max_payload: 3000\n") as site:
         yield site
-
-
-def zaraba(*words):
-    command = [sys.executable, "-m", "gateway.cli", *map(str, words)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, timeout=90)
 
 
 def trade(node, lots=1, times=1):
@@ -166,7 +162,7 @@ def test_a_primary_that_has_only_lost_its_lease_carries_on(site):
 
 def test_a_fault_on_the_primary_is_recovered_from_in_its_own_epoch(site):
     one = site.configure("one")
-    with ExchangeProcess(one.config, command=faulty.COMMAND) as one:
+    with WarmExchange(one.config, script=faulty.SCRIPT) as one:
         two = site.start("two")
         trade(one)
         with client_of(one, "A", reset=True) as client:
@@ -214,6 +210,35 @@ def test_a_standby_stops_at_a_record_that_it_decides_differently(site):
         trade(one)
         assert two.wait() == 1
         assert "does not replay as it ran" in two.log[-1]
+
+
+def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements(site):
+    standbys, trade_ids = [], []
+    for name, symbol, price in (("metals", GOLD, "20000"), ("softs", RUBBER, "300")):
+        nodes = [
+            site.configure(f"{name}-{n}", stream=name, base_prices=PRICES, more=SPLIT) for n in "12"
+        ]
+        for node in nodes:
+            key = f'[exchange]\npartition = "{name}"\n'
+            node.config.write_text(node.config.read_text().replace("[exchange]\n", key))
+            node.start()
+        with client_of(nodes[0], "A") as buyer, client_of(nodes[0], "B") as seller:
+            buyer.report(buyer.order(symbol, "buy", 1, price))
+            trade_ids.append(seller.report(seller.order(symbol, "sell", 1, price), {150: "F"})[527])
+        nodes[0].admin("clock", NEXT_DAY)
+        site.caught_up(nodes[1], nodes[0])
+        standbys.append(nodes[1])
+    assert trade_ids == ["100000000000001", "200000000000001"]
+    files = [word for node in standbys for word in ("-c", node.config)]
+    combined = zaraba("statements", "--date=2026-09-01", "--format=json", *files)
+    assert combined.returncode == 0, combined.stderr
+
+    def margin(rows):
+        return next(int(row["margin"]) for row in rows if row["account"] == "B")
+
+    margins = [margin(node.admin("statements/2026-09-01")) for node in standbys]
+    assert min(margins) > 0
+    assert margin(json.loads(combined.stdout)) == sum(margins)
 
 
 # The object store

@@ -4,7 +4,11 @@ import signal
 import subprocess
 import sys
 
-from tests.support.cluster import require_nats
+import httpx
+
+from tests.support.cluster import require_nats, until
+
+TRADED = r"\nzaraba_trades_total [1-9]"
 
 
 def test_the_standby_takes_over_from_a_primary_that_the_user_kills(tmp_path):
@@ -14,13 +18,14 @@ def test_the_standby_takes_over_from_a_primary_that_the_user_kills(tmp_path):
     environment = {**os.environ, "TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as demo:
 
-        def pid_of_primary(name):
-            lines = (re.match(rf"  {name} +pid (\d+), primary", line) for line in demo.stdout)
-            return int(next(filter(None, lines))[1])
+        def primary(name):
+            pattern = rf"  {name} +pid (\d+), primary.*admin (\S+)"
+            return next(filter(None, (re.match(pattern, line) for line in demo.stdout))).groups()
 
         try:
-            os.kill(pid_of_primary("tokyo"), signal.SIGKILL)
-            pid_of_primary("osaka")
+            os.kill(int(primary("tokyo")[0]), signal.SIGKILL)
+            metrics = f"http://{primary('osaka')[1]}/metrics"
+            until(lambda: re.search(TRADED, httpx.get(metrics, trust_env=False, timeout=30).text))
         finally:
             demo.terminate()
         summary = demo.stdout.read()

@@ -13,7 +13,8 @@ import pytest
 from gateway.demo.files import Secrets, write_config
 from gateway.demo.floor import TRADERS, Floor
 from gateway.demo.prelude import play_prelude
-from zaraba import Client, ExchangeProcess
+from tests.support.warm import WarmExchange
+from zaraba import Client
 
 START = datetime.fromisoformat("2026-09-01T09:30:00+09:00")
 SUMMARY = r"Closed after \S+ (\d+) orders, (\d+) trades, \d+ lots, (\d+) rejects"
@@ -47,7 +48,7 @@ def floor_on_exchange(folder, seed=1, start=START):
     keys = Secrets()
     config = write_config(folder, start, keys, 0, 0)
     config.write_text(f"journal.sync = false\n{config.read_text()}")
-    with ExchangeProcess(config) as exchange:
+    with WarmExchange(config) as exchange:
         clients = {
             name: Client(exchange.fix_address, name, password=keys.trader_password).logon()
             for name in TRADERS

@@ -2,13 +2,11 @@
 
 import csv
 import json
-import subprocess
-import sys
 from collections import Counter
-from pathlib import Path
 
 from tests.support.floor import SIDES
 from tests.support.shared import shared_file
+from tests.support.warm import zaraba
 
 IN_FLIGHT = 5000
 
@@ -57,7 +55,5 @@ def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(open_flo
     assert trades == [(row["order"], *fill) for row in rows for fill in fills_in(row)]
     assert len(trades) == 4038
 
-    zaraba = Path(sys.executable).with_name("zaraba")
-    command = [zaraba, "replay", "--config", floor.exchange.config, "--format", "json"]
-    replayed = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    replayed = json.loads(zaraba("replay", "-c", floor.exchange.config, "--format=json").stdout)
     assert replayed["digest"] == floor.admin("digest")["digest"]

@@ -13,7 +13,8 @@ from gateway.config.starter import write_starter
 from gateway.demo.files import GUESTS, OTHER_VERSIONS
 from gateway.shipped import shipped
 from tests.support.floor import assert_reads
-from zaraba import Client, ExchangeProcess, Message
+from tests.support.warm import WarmExchange
+from zaraba import Client, Message
 
 GOLDR = "55=GOLDR 60=20260901-00:30:00"
 BID = f"{GOLDR} 21=1 54=1 40=2"
@@ -96,7 +97,7 @@ def exchange(tmp_path):
     for comp_id, version, *_ in SHIPPED.values():  # Renamed, as the starter has a BROKER1 too.
         text += f'[[session]]\ncomp_id = "{comp_id}-S"\nversion = "{version}"\npassword = "demo"\n'
     config.write_text(text)
-    with ExchangeProcess(config) as exchange:
+    with WarmExchange(config) as exchange:
         yield exchange
 
 

@@ -11,17 +11,17 @@ import pytest
 from gateway.errors import JournalError, UsageError
 from gateway.journal.backup import back_up
 from gateway.journal.disk import LocalDisk
-from zaraba import ExchangeProcess
+from tests.support.warm import WarmExchange
 
 
 def test_backup_of_a_running_exchange_is_private_and_serves_the_same(past, tmp_path):
     copy = tmp_path / "restored" / "data"
     command = [Path(sys.executable).with_name("zaraba"), "journal", "backup", "-c", past.config]
-    with ExchangeProcess(past.config):
+    with WarmExchange(past.config):
         result = subprocess.run([*command, copy], capture_output=True, text=True, check=True)
     assert past.digest in result.stdout
     assert {path.stat().st_mode & 0o077 for path in (copy, *copy.rglob("*"))} == {0}
-    with ExchangeProcess(shutil.copy(past.config, copy.parent)) as exchange:
+    with WarmExchange(shutil.copy(past.config, copy.parent)) as exchange:
         past.assert_served_by(exchange)
 
 

@@ -11,7 +11,7 @@ from gateway.journal.verification import verify
 from tests.support.format_samples import ENDINGS, SAMPLES
 from tests.support.raw_client import RawClient
 from tests.support.resends import resend_everything
-from zaraba import ExchangeProcess
+from tests.support.warm import WarmExchange
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -33,7 +33,7 @@ def test_sample_opens_as_it_was_left(tmp_path, version, ending):
     verdict = verify(LocalDisk(folder / "data"))
     assert verdict.digest == expected["admin"]["digest"]["digest"]
     assert verdict.snapshots_checked == {"stopped": 2, "killed": 1}[ending]
-    with ExchangeProcess(folder / "exchange.toml") as exchange:
+    with WarmExchange(folder / "exchange.toml") as exchange:
         assert {route: exchange.admin(route) for route in expected["admin"]} == expected["admin"]
         for comp_id, session in expected["sessions"].items():
             with RawClient(exchange.fix_address, comp_id, next_out=session["next_in"]) as client:

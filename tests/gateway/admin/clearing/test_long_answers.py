@@ -1,6 +1,5 @@
 """Tables too long for one chunk or one page."""
 
-import sys
 from pathlib import Path
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 from gateway.ctl.link import Unanswered
 from tests.gateway.admin.clearing.shell import Shell, cells, firm
 from tests.support.exchange import GOLD, client_of, write_config
-from zaraba import ExchangeProcess
+from tests.support.warm import WarmExchange
 
 DAY, TRADES = "2026-09-01", 1100
 EVERY_SIDE = [f"{at} {side}" for at in range(1, TRADES + 2) for side in ("buy", "sell")]
@@ -25,8 +24,8 @@ def paged(shell, line):
 
 def test_no_row_is_lost_or_repeated_and_damage_is_found_before_any_is_sent(tmp_path):
     config = write_config(tmp_path, members=firm("A") + firm("B"), journal="sync = false")
-    command = [sys.executable, "-P", str(Path(__file__).with_name("small_chunks.py"))]
-    with ExchangeProcess(config, command=command) as exchange:
+    script = [Path(__file__).with_name("small_chunks.py")]
+    with WarmExchange(config, script=script) as exchange:
         shell = Shell(exchange)
         shell.trade("A", "B", 1, GOLD, 20000)
         with client_of(exchange, "A") as a, client_of(exchange, "B") as b:

@@ -17,7 +17,8 @@ from tests.support.amending import add, change, refused, remove, upload
 from tests.support.exchange import GOLD, PASSWORD, client_of, exchange_in, write_config
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import resend_everything
-from zaraba import AdminError, ExchangeProcess
+from tests.support.warm import WarmExchange
+from zaraba import AdminError
 
 SECRET = "a-new-secret"
 
@@ -52,7 +53,7 @@ def test_the_api_takes_every_key_of_the_files_tables():
 
 
 def test_a_new_firm_trades_at_once_and_outlasts_a_fault_a_kill_and_a_restart(tmp_path):
-    with ExchangeProcess(write_config(tmp_path), command=faulty.COMMAND) as exchange:
+    with WarmExchange(write_config(tmp_path), script=faulty.SCRIPT) as exchange:
         add(exchange, "participants", id="N", name="新商事")
         add(exchange, "accounts", id="N/1", participant="N", position_limits={"gold": 5})
         answer = add(exchange, "sessions", comp_id="N1", participant="N", password=SECRET)

@@ -12,7 +12,8 @@ from gateway.tls import TlsLink
 from tests.support.certificates import TLS, client_context, write_certificates
 from tests.support.exchange import GOLD, client_of, write_config
 from tests.support.raw_client import RawClient, order
-from zaraba import Disconnected, ExchangeProcess
+from tests.support.warm import WarmExchange
+from zaraba import Disconnected
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def trusted(authority):
 def exchange(folder, trusted):
     path = write_config(folder, more="[limits]\npending_logons = 3\nlogon_seconds = 1")
     path.write_text(path.read_text().replace(':0"\n', f':0"\n{TLS}\n'))
-    with ExchangeProcess(path, tls=trusted) as exchange:
+    with WarmExchange(path, tls=trusted) as exchange:
         yield exchange
         assert not any("Traceback" in line for line in exchange.log)
 
