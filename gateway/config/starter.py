@@ -2,8 +2,10 @@
 
 import json
 import os
+import random
 import re
 import secrets
+import socket
 import sys
 import time
 from collections.abc import Mapping
@@ -11,6 +13,7 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from string import Template
 
+from gateway.config.address import LOOPBACK, Address
 from gateway.config.fields import narrow
 from gateway.config.products import SECOND_NS
 from gateway.config.tables import AdminConfig, ExchangeConfig, FixConfig
@@ -27,19 +30,25 @@ CLIENT_FILE = "client.cfg"
 CLIENT_COMP_ID = "BROKER1"
 # For a product that has no example price.
 PLACEHOLDER_TICKS = 10_000
+# Below the ports that the system lends to outgoing connections, which could take ours meanwhile.
+SPARE_PORTS = range(20_000, 30_000)
 
 
-def write_starter(folder: Path, rulebook_name: str) -> tuple[Path, Path]:
+def write_starter(
+    folder: Path, rulebook_name: str, *, free_ports: bool = False
+) -> tuple[Path, Path]:
     """Write both files or neither, and return their paths: the exchange's, then the client's."""
     rulebook = load_rulebook(rulebook_name, Path.cwd())
-    fix = FixConfig().listen
+    fix, admin = FixConfig().listen, AdminConfig.model_fields["listen"].default
+    if free_ports:
+        fix, admin = _two_free_addresses()
     values = {
         "rulebook": _toml_text(_rulebook_reference(rulebook_name, folder)),
         "comp_id": ExchangeConfig.model_fields["comp_id"].default,
         "clock_start": _open_moment(rulebook).isoformat(),
         "fix_host": fix.host,
         "fix_port": fix.port,
-        "admin_listen": AdminConfig.model_fields["listen"].default,
+        "admin_listen": admin,
         "token": secrets.token_hex(24),
         "password": secrets.token_hex(12),
         "base_prices": _base_prices(rulebook),
@@ -54,6 +63,28 @@ def write_starter(folder: Path, rulebook_name: str) -> tuple[Path, Path]:
     config, client = folder / CONFIG_FILE, folder / CLIENT_FILE
     _create(folder, {path: _fill(path.name, values) for path in (config, client)})
     return config, client
+
+
+def _two_free_addresses() -> tuple[Address, Address]:
+    """Port 0 would not do: the client's file and `zaraba ctl` need a port that lasts."""
+    # In random order, so that exchanges which are set up before any is started seldom clash.
+    free = filter(_is_free, random.sample(SPARE_PORTS, len(SPARE_PORTS)))
+    try:
+        return Address(LOOPBACK, next(free)), Address(LOOPBACK, next(free))
+    except StopIteration:
+        raise UsageError(
+            f"--free-ports: no two ports from {SPARE_PORTS[0]} to {SPARE_PORTS[-1]} are free; "
+            f"leave it out, and set the ports in {CONFIG_FILE} and {CLIENT_FILE}"
+        ) from None
+
+
+def _is_free(port: int) -> bool:
+    try:
+        with socket.socket() as trial:
+            trial.bind((LOOPBACK, port))
+    except OSError:
+        return False
+    return True
 
 
 def _fill(name: str, values: Mapping[str, object]) -> bytes:

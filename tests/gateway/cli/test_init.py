@@ -1,4 +1,5 @@
 import re
+import socket
 import stat
 import sys
 
@@ -6,7 +7,7 @@ import pytest
 import quickfix
 
 from gateway.cli.init import init
-from gateway.config import load_config
+from gateway.config import load_config, starter
 from gateway.config.review import cautions
 from gateway.errors import UsageError
 from gateway.rulebook import shipped_rulebooks
@@ -38,8 +39,9 @@ def test_the_commented_examples_work_and_the_clock_starts_in_trading_hours(tmp_p
     assert [operator.name for operator in config.operators] == ["admin", "sato"]
 
 
-def test_quickfix_takes_the_client_settings_and_they_match(tmp_path):
-    init(tmp_path)
+@pytest.mark.parametrize("free_ports", [False, True])
+def test_quickfix_takes_the_client_settings_and_they_match(tmp_path, free_ports):
+    init(tmp_path, free_ports=free_ports)
     config = load_config(tmp_path / "exchange.toml")
     [session] = config.sessions
     settings = quickfix.SessionSettings(str(tmp_path / "client.cfg"))
@@ -54,6 +56,24 @@ def test_quickfix_takes_the_client_settings_and_they_match(tmp_path):
     initiator = quickfix.SocketInitiator(application, store, settings)
     assert initiator.getSession(session_id) is not None
     del initiator  # Before the application and store that it points to.
+
+
+def test_free_ports_replace_the_usual_two(tmp_path):
+    def ports(folder, **options):
+        init(folder, **options)
+        config = load_config(folder / "exchange.toml")
+        return {config.fix.listen.port, config.admin.listen.port}
+
+    assert ports(tmp_path / "usual") == {9878, 9880}
+    assert len(ports(tmp_path / "free", free_ports=True) - {0, 9878, 9880}) == 2
+
+
+def test_a_port_in_use_is_not_free(tmp_path, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
+        monkeypatch.setattr(starter, "SPARE_PORTS", [a.getsockname()[1], b.getsockname()[1]])
+        with pytest.raises(UsageError, match="no two ports"):
+            init(tmp_path, free_ports=True)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_secrets_are_fresh_private_and_never_printed(tmp_path, capsys):
