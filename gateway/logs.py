@@ -46,6 +46,13 @@ def announce(event: str, **facts: Any) -> None:
     )
 
 
+def log_crash(error: Exception) -> None:
+    """For an exception that ends the process, perhaps before its configuration has been read."""
+    if not structlog.is_configured():
+        configure_logging(LogConfig())
+    structlog.get_logger().critical("crashed", exc_info=error)
+
+
 def _escape_free_text(_logger: object, _level: str, record: EventDict) -> EventDict:
     """The columns quote every value but these two, and either may repeat what a client sent."""
     record["event"] = _printable(str(record["event"]))

@@ -1,17 +1,33 @@
 """`zaraba serve`"""
 
 import gc
+from pathlib import Path
+
+import typer
 
 from gateway.cli.options import ConfigPath
+from gateway.errors import JournalError, UsageError
 
 
 def serve(config: ConfigPath) -> None:
     """Run the exchange. SIGTERM or Ctrl-C logs clients out, takes a snapshot and stops it."""
     gc.disable()  # Starting up makes many objects and no garbage. The server turns it on again.
+    from gateway.logs import log_crash
+
+    try:
+        _load_and_serve(config)
+    except (UsageError, JournalError):
+        raise
+    except Exception as error:
+        log_crash(error)
+        raise typer.Exit(1) from None
+
+
+def _load_and_serve(path: Path) -> None:
     from gateway import server
     from gateway.config import load_config
     from gateway.logs import configure_logging
 
-    loaded = load_config(config)
-    configure_logging(loaded.log)
-    server.serve(loaded)
+    config = load_config(path)
+    configure_logging(config.log)
+    server.serve(config)
