@@ -35,7 +35,7 @@ FUTURE_TOLERANCE_NS = 60 * SECOND_NS
 class Host:
     """What the exchange needs from whatever runs it."""
 
-    wake: Callable[[], None]  # Asks for `Sequencer.turn` to be called soon.
+    wake: Callable[[], None]  # Asks for `Exchange.turn` to be called soon.
     monotonic_ns: Callable[[], int]
     background: Background
     snapshot_bytes: int = SNAPSHOT_BYTES

@@ -102,7 +102,7 @@ def _view(exchange: Exchange, session: FixSession) -> SessionView:
         disabled = DisablementView(time=time, operator=why.operator, reason=why.reason)
     return SessionView(
         session=session.comp_id,
-        participant=config.participant or session.comp_id,
+        participant=session.participant,
         role=config.role,
         version=config.version,
         logged_on=connection is not None,

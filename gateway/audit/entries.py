@@ -6,14 +6,13 @@ from enum import StrEnum
 from typing import Any
 
 from gateway.fix.binding import raw_tags
-from gateway.fix.wire import SOH, GarbledError, split_fields
+from gateway.fix.wire import BUSINESS_REJECT, SOH, GarbledError, split_fields
 from gateway.journal.command_rows import BY_NAME
 from gateway.journal.records import Quarantine
 
 NO_ORDER = "NONE"
 MEASURE = "measure"
 LODGE = "lodge"
-BUSINESS_REJECT = "j"
 MASS_CANCEL_REPORT = "r"  # Its OrderID names the request, not an order.
 
 

@@ -6,8 +6,13 @@ from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.faults import Fault, fingerprint_of
 from gateway.fix.back_office import BackOffice
+from gateway.fix.business_reject import (
+    NOT_AUTHORIZED,
+    OTHER_CAUSE,
+    UNSUPPORTED_TYPE,
+    reject,
+)
 from gateway.fix.decoding import MASS_REQUESTS, ORDER_STATUS
-from gateway.fix.encoding import business_reject
 from gateway.fix.kill_switch import KillSwitch
 from gateway.fix.market_data import MarketData
 from gateway.fix.mass_cancel import MassCancel
@@ -16,18 +21,14 @@ from gateway.fix.order_status import OrderStatus
 from gateway.fix.reference_data import ReferenceData
 from gateway.fix.reporting import Reporting
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import BUSINESS_REJECT, FixSession
-from gateway.fix.wire import Message
+from gateway.fix.session import FixSession
+from gateway.fix.wire import BUSINESS_REJECT, Message
 from gateway.journal.cabinet import Cabinet
 from gateway.journal.records import Quarantine
 from matching.events import Event, LegFilled, OrderEvent
 from matching.refusals import Reason
 
-OTHER_CAUSE = "0"
-UNSUPPORTED_TYPE = "3"
-NOT_AUTHORIZED = "6"
-# Other roles have no orders. Market data and reference data are open to every role.
-TRADING_ROLES = ("trading", "dma")
+# Only for roles that trade. Market data and reference data are open to every role.
 ABOUT_ORDERS = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)
 QUARANTINED = "this request caused a fault in the exchange, and has not been run"
 
@@ -70,7 +71,7 @@ class FixApplication:
     def add_session(self, session: FixSession) -> None:
         """Or take in its new terms."""
         self.remove_session(session)
-        if session.config.role not in TRADING_ROLES:
+        if not session.config.trades:
             self._onlookers.add(session.comp_id)
         for service in self._services:
             service.add_session(session)
@@ -135,18 +136,17 @@ class FixApplication:
         if failures == 1 and message.type in REQUESTS:
             self._order_entry.refuse(session, message, Reason.QUARANTINED, QUARANTINED)
         elif failures:  # If even the proper refusal has failed, the plainest one will do.
-            session.report(BUSINESS_REJECT, business_reject(message, OTHER_CAUSE, QUARANTINED))
+            reject(session, message, OTHER_CAUSE, QUARANTINED)
         return failures > 0
 
 
 def _refuse_type(session: FixSession, message: Message) -> None:
-    body = business_reject(message, UNSUPPORTED_TYPE, "Unsupported Message Type")
-    session.report(BUSINESS_REJECT, body)
+    reject(session, message, UNSUPPORTED_TYPE, "Unsupported Message Type")
 
 
 def _refuse_role(session: FixSession, message: Message) -> None:
     text = f"a {session.config.role} session may not enter, change or ask about orders"
-    session.report(BUSINESS_REJECT, business_reject(message, NOT_AUTHORIZED, text))
+    reject(session, message, NOT_AUTHORIZED, text)
 
 
 def _ignore(_session: FixSession, _message: Message) -> None:

@@ -94,11 +94,7 @@ class Decoder:
     def _customer(self, message: Message, tag: int) -> str:
         name = message.fields[tag] if tag == CLIENT_ID else _client_party(message)
         if len(name) > self._longest_id:
-            raise UnfitError(
-                Reason.BAD_ID,
-                f"ClientID has {len(name)} bytes, over the limit of {self._longest_id} "
-                "(client_id_length)",
-            )
+            raise self._too_long("ClientID", name)
         return read_name(name)
 
     def _amend(self, trader: str, client_id: str, fields: dict[int, str]) -> AmendOrder:
@@ -119,12 +115,15 @@ class Decoder:
     def client_id(self, fields: dict[int, str]) -> str:
         client_id = fields[11]
         if len(client_id) > self._longest_id:
-            raise UnfitError(
-                Reason.BAD_ID,
-                f"ClOrdID has {len(client_id)} bytes, over the limit of {self._longest_id} "
-                "(client_id_length)",
-            )
+            raise self._too_long("ClOrdID", client_id)
         return client_id
+
+    def _too_long(self, name: str, text: str) -> UnfitError:
+        return UnfitError(
+            Reason.BAD_ID,
+            f"{name} has {len(text)} bytes, over the limit of {self._longest_id} "
+            "(client_id_length)",
+        )
 
     def _price(self, fields: dict[int, str]) -> str | None:
         kind, price = fields[40], fields.get(44)

@@ -25,6 +25,10 @@ MARKET: Final = "1"
 LIMIT: Final = "2"
 OTHER: Final = "99"
 
+# SubscriptionRequestType (263).
+SUBSCRIBE: Final = "1"
+UNSUBSCRIBE: Final = "2"
+
 # OrdRejReason (103) and CxlRejReason (102). A reason that is not listed is OTHER.
 ORDER_REFUSAL_CODES: Final = {
     Reason.UNKNOWN_SYMBOL: "1",

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Final, final
 
+from gateway.fix.decoding import CANCEL
 from gateway.fix.dialect import (
     CANCEL_TEXTS,
     CHANGE_REFUSAL_CODES,
@@ -133,7 +134,7 @@ class Encoder:
                 target_id = order.client_id
         return (
             f"37={order_id}\x0111={fields[11]}\x0141={target_id}\x0139={status}\x01"
-            f"434={'1' if request.type == 'F' else '2'}\x01"
+            f"434={'1' if request.type == CANCEL else '2'}\x01"
             f"102={CHANGE_REFUSAL_CODES.get(reason, OTHER)}\x0160={self._transact_time}\x01"
             f"58={plain_text(event.refusal.text)}\x01"
         )
@@ -163,15 +164,6 @@ class Encoder:
         if day is not self._stamped_day:
             self._stamped_day = day
             self._trade_date = fix_date(day)
-
-
-def business_reject(request: Message, code: str, text: str) -> str:
-    client_id = request.fields.get(11)
-    reference = f"379={client_id}\x01" if client_id else ""
-    return (
-        f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
-        f"{reference}380={code}\x01"
-    )
 
 
 def fix_date(day: date) -> str:

@@ -3,26 +3,26 @@
 from typing import Final, final
 
 from gateway.clerk import Clerk
-from gateway.fix.encoding import business_reject
+from gateway.fix.business_reject import (
+    MISSING_FIELD,
+    NOT_AUTHORIZED,
+    OTHER_CAUSE,
+    reject,
+)
+from gateway.fix.news import NEWS
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.commands import Remark, TakeMeasure
 from matching.events import Event, MeasureRefused, MeasureTaken
 from matching.member_measures import KillDma, ReleaseDma
 from matching.risk.dma import reach_of
 
-NEWS: Final = "B"
 KILL: Final = "DMA KILL"
 RELEASE: Final = "DMA RELEASE"
 KILLED: Final = "DMA KILLED"
 RELEASED: Final = "DMA RELEASED"
 EVERY_SESSION: Final = "*"
-
-# BusinessRejectReason (380).
-OTHER: Final = "0"
-MISSING_FIELD: Final = "5"
-NOT_AUTHORIZED: Final = "6"
 
 
 @final
@@ -54,7 +54,7 @@ class KillSwitch(Service):
         body = f"148={headline}\x0133=2\x0158={switch.session or EVERY_SESSION}\x0158={text}\x01"
         for session in self._sessions.values():
             role = session.config.role
-            if _firm_of(session) == broker and (
+            if session.participant == broker and (
                 role == "drop-copy"
                 or (role == "dma" and switch.session in (None, session.comp_id))
                 or (switch.by_broker and session.comp_id == notice.operator)
@@ -65,15 +65,15 @@ class KillSwitch(Service):
         headline = message.fields.get(148, "").strip().upper()
         lines = [plain_text(line).strip() for line in message.values(58)]
         if headline not in (KILL, RELEASE):
-            _refuse(session, message, OTHER, f"Headline (148) must be {KILL} or {RELEASE}")
+            reject(session, message, OTHER_CAUSE, f"Headline (148) must be {KILL} or {RELEASE}")
         elif session.config.role != "trading":
             text = "only a broker's own trading session may use the kill switch"
-            _refuse(session, message, NOT_AUTHORIZED, text)
+            reject(session, message, NOT_AUTHORIZED, text)
         elif not lines or not lines[0]:
             text = f"the first Text (58) must be a DMA session's CompID, or {EVERY_SESSION} for all"
-            _refuse(session, message, MISSING_FIELD, text)
+            reject(session, message, MISSING_FIELD, text)
         else:
-            firm, target = _firm_of(session), None if lines[0] == EVERY_SESSION else lines[0]
+            firm, target = session.participant, None if lines[0] == EVERY_SESSION else lines[0]
             switch = (
                 KillDma(firm, target, by_broker=True)
                 if headline == KILL
@@ -83,12 +83,4 @@ class KillSwitch(Service):
             outcome = self._clerk.submit(TakeMeasure(switch, session.comp_id, reason))[-1]
             if isinstance(outcome, MeasureRefused):
                 self._clerk.submit(Remark(f"that measure was refused: {outcome.text}"))
-                _refuse(session, message, OTHER, outcome.text)
-
-
-def _firm_of(session: FixSession) -> str:
-    return session.config.participant or session.comp_id
-
-
-def _refuse(session: FixSession, message: Message, code: str, text: str) -> None:
-    session.report(BUSINESS_REJECT, business_reject(message, code, text))
+                reject(session, message, OTHER_CAUSE, outcome.text)

@@ -4,6 +4,7 @@ from typing import Final
 
 from gateway.fix.audience import MOST_WAITING_BYTES, Audience, Watch
 from gateway.fix.book_ladder import CHANGE, DELETE, NEW
+from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.feed import Feed
 from gateway.fix.market_data_request import RequestRefusedError, read_views, wants_increments
 from gateway.fix.service import Answer, Service
@@ -14,9 +15,6 @@ from matching.orders import Trade
 from matching.venue import Venue
 
 REQUEST_REJECT: Final = "Y"
-# SubscriptionRequestType (263).
-SUBSCRIBE: Final = "1"
-UNSUBSCRIBE: Final = "2"
 
 
 class MarketData(Service):

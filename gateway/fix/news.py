@@ -57,10 +57,9 @@ class Newsroom:
         private = news_body(notice.time_ns, headline, [*details, f"Reason: {notice.reason}"])
         public = news_body(notice.time_ns, headline, [f"A participant {fate}"])
         for session in self._sessions.values():
-            config = session.config
-            is_own = (config.participant or config.comp_id) == ruling.participant
+            is_staff = session.participant == ruling.participant and session.config.role != "dma"
             if session.connection is not None:
-                session.report(NEWS, private if is_own and config.role != "dma" else public)
+                session.report(NEWS, private if is_staff else public)
 
     def _suspensions_in_force(self) -> dict[int, Suspend]:
         rulings = self._venue.compliance.rulings.in_force

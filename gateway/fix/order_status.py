@@ -5,10 +5,15 @@ from collections.abc import Callable
 from typing import Final, final
 
 from gateway.clerk import Clerk
+from gateway.fix.business_reject import (
+    OTHER_CAUSE,
+    UNKNOWN_SECURITY,
+    reject,
+)
 from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, UnfitError, read_selection
-from gateway.fix.encoding import EXECUTION_REPORT, business_reject, progress_fields, term_fields
+from gateway.fix.encoding import EXECUTION_REPORT, progress_fields, term_fields
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.session import FixSession
 from gateway.fix.wire import Message, plain_text, read_count, timestamp
 from matching.mass_cancel import check_listed, select_orders
 from matching.orders import Order
@@ -19,8 +24,6 @@ REPORTS_A_SLICE: Final = 256
 # A session may have this many mass status requests waiting for the rest of their answers.
 MOST_UNFINISHED: Final = 16
 
-OTHER_CAUSE: Final = "0"
-UNKNOWN_SECURITY: Final = "2"
 NO_ORDER: Final = "37=NONE\x0117=0\x01150=I\x0139=8\x0138=0\x0114=0\x01151=0\x016=0\x01"
 
 
@@ -73,7 +76,7 @@ class OrderStatus(Service):
             roll = _Roll(request.fields[584], self._select(session, request))
         except UnfitError as error:
             code = UNKNOWN_SECURITY if error.reason is Reason.UNKNOWN_SYMBOL else OTHER_CAUSE
-            session.report(BUSINESS_REJECT, _refusal(request, code, str(error)))
+            reject(session, request, code, str(error), request.fields[584])
             return
         rolls = self._rolls.setdefault(session, deque())
         rolls.append(roll)
@@ -121,8 +124,3 @@ def _status(order: Order) -> str:
         f"37={order.order_id}\x0117=0\x0111={order.client_id}\x01150=I\x01"
         f"{progress}{term_fields(order)}"
     )
-
-
-def _refusal(request: Message, code: str, text: str) -> str:
-    body = business_reject(request, code, text)
-    return body if "\x01379=" in body else f"{body}379={request.fields[584]}\x01"

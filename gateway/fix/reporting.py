@@ -21,8 +21,7 @@ class Reporting(Service):
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
         if session.config.role == "drop-copy":
-            participant = session.config.participant or session.comp_id
-            self._drop_copies.setdefault(participant, []).append(session)
+            self._drop_copies.setdefault(session.participant, []).append(session)
 
     def remove_session(self, session: FixSession) -> None:
         for participant, copies in list(self._drop_copies.items()):

@@ -10,6 +10,7 @@ from gateway.fix.outbox import Outbox
 from gateway.fix.resend import Resend
 from gateway.fix.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.fix.wire import (
+    BUSINESS_REJECT,
     HEARTBEAT,
     LOGON,
     LOGOUT,
@@ -26,7 +27,6 @@ from gateway.fix.wire import (
 from gateway.journal.journal import Journal
 from gateway.journal.records import SessionState, Span, Turn
 
-BUSINESS_REJECT = "j"
 # SessionRejectReason (373).
 INVALID_TYPE = "11"
 UNSUPPORTED_VERSION = "18"
@@ -46,12 +46,13 @@ class FixSession:
         state = journal.history.sessions.get(config.comp_id, SessionState())
         self.config = config
         self.comp_id = config.comp_id
+        self.participant: str = _participant_of(config)
         self.version = VERSIONS[config.version]
         self.route = Route(self.version.begin_string, our_comp_id, config.comp_id)
         self.raw_tags = raw_tags(config.version)
         self.connection: Connection | None = None  # Set while it is logged on.
         self.outbox = Outbox(config.comp_id, state)
-        self.outbox.belong_to(config.participant or config.comp_id)
+        self.outbox.belong_to(self.participant)
         self.has_new_marks = False  # Worth recording, but not worth a commit of their own.
         self.checked_ns = state.checked_ns  # 0 while it has no daily reset.
         self._limits = limits
@@ -69,7 +70,8 @@ class FixSession:
     def adopt(self, config: SessionConfig, settings: dict[str, str]) -> None:
         """New terms. For another version or strictness, it must be logged off."""
         earlier, self.config = self.config, config
-        self.outbox.belong_to(config.participant or config.comp_id)
+        self.participant = _participant_of(config)
+        self.outbox.belong_to(self.participant)
         if config.version == earlier.version and config.strict == earlier.strict:
             return
         assert self.connection is None
@@ -328,3 +330,8 @@ class FixSession:
         self.has_new_marks = False
         outputs, self._outputs = self._outputs, []
         return outputs
+
+
+def _participant_of(config: SessionConfig) -> str:
+    """A session that names no participant is its own."""
+    return config.participant or config.comp_id

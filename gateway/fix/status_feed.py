@@ -2,7 +2,14 @@
 
 from typing import Final
 
+from gateway.fix.business_reject import (
+    MISSING_FIELD,
+    OTHER_CAUSE,
+    UNKNOWN_ID,
+    reject_by_id,
+)
 from gateway.fix.decoding import with_month
+from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.market_status import (
     DAY,
     NIGHT,
@@ -12,19 +19,14 @@ from gateway.fix.market_status import (
     session_fields,
     session_status,
 )
-from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.events import Event, LimitsChanged, MeasureTaken, PhaseChanged, TradingDayStarted
 from matching.venue import Venue
 
 SECURITY_STATUS: Final = "f"
 SESSION_STATUS: Final = "h"
-SUBSCRIBE: Final = "1"
-UNSUBSCRIBE: Final = "2"
 REQUEST_ID_TAGS: Final = {SECURITY_STATUS: 324, SESSION_STATUS: 335}
-
-# BusinessRejectReason (380).
-OTHER_CAUSE, UNKNOWN_ID, FIELD_MISSING = "0", "1", "5"
 
 # A jump of the clock is told change by change up to this many, and then only where it ends.
 CHANGES_A_JUMP: Final = 32
@@ -60,7 +62,7 @@ class StatusFeed:
         if fields[263] == UNSUBSCRIBE:
             self._unsubscribe(session, message, SECURITY_STATUS)
         elif 55 not in fields:
-            _reject(session, message, fields[324], FIELD_MISSING, "Symbol (55) is missing")
+            reject_by_id(session, message, MISSING_FIELD, "Symbol (55) is missing", fields[324])
         elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.markets:
             self._answer(session, message, (SECURITY_STATUS, symbol))
         else:
@@ -110,11 +112,12 @@ class StatusFeed:
         if message.fields[263] == SUBSCRIBE:
             held = self._subscriptions.setdefault(session, {})
             if (kind, request_id) in held:
-                _reject(session, message, request_id, OTHER_CAUSE, f"the id {request_id} is in use")
+                text = f"the id {request_id} is in use"
+                reject_by_id(session, message, OTHER_CAUSE, text, request_id)
                 return
             if len(held) >= most:
                 text = f"over the limit of {most} status subscriptions (subscriptions)"
-                _reject(session, message, request_id, OTHER_CAUSE, text)
+                reject_by_id(session, message, OTHER_CAUSE, text, request_id)
                 return
             topic = self._topics.setdefault(subject, Topic(subject, status))
             self._untold.pop(topic, None)
@@ -129,7 +132,7 @@ class StatusFeed:
         topic = self._subscriptions.get(session, {}).pop((kind, request_id), None)
         if topic is None:
             text = f"no subscription has the id {request_id}"
-            _reject(session, message, request_id, UNKNOWN_ID, text)
+            reject_by_id(session, message, UNKNOWN_ID, text, request_id)
         else:
             self._leave(topic, session, request_id)
 
@@ -191,12 +194,4 @@ def _refuse_session_id(session: FixSession, request: Message) -> None:
     if "\x01567=" in session.version.spell(SESSION_STATUS, body):
         session.publish(SESSION_STATUS, body)
     else:  # Its version has no way to refuse with a status.
-        _reject(session, request, request_id, OTHER_CAUSE, text)
-
-
-def _reject(session: FixSession, request: Message, request_id: str, code: str, text: str) -> None:
-    session.report(
-        BUSINESS_REJECT,
-        f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
-        f"379={request_id}\x01380={code}\x01",
-    )
+        reject_by_id(session, request, OTHER_CAUSE, text, request_id)

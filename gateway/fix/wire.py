@@ -36,6 +36,7 @@ REJECT: Final = "3"
 SEQUENCE_RESET: Final = "4"
 LOGOUT: Final = "5"
 LOGON: Final = "A"
+BUSINESS_REJECT: Final = "j"
 
 
 class GarbledError(Exception):

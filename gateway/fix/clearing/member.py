@@ -8,7 +8,7 @@ from matching.venue import Venue
 class Member:
     def __init__(self, session: FixSession, venue: Venue) -> None:
         self.session = session
-        self.firm = session.config.participant or session.comp_id
+        self.firm = session.participant
         self.is_dma = session.config.role == "dma"
         self._venue = venue
 

@@ -4,6 +4,12 @@ from collections.abc import Callable
 
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
+from gateway.fix.business_reject import (
+    MISSING_FIELD,
+    NOT_AUTHORIZED,
+    UNSUPPORTED_TYPE,
+    reject,
+)
 from gateway.fix.clearing.allocations import Allocations, is_receipt
 from gateway.fix.clearing.desk import Desk
 from gateway.fix.clearing.member import Member
@@ -14,18 +20,12 @@ from gateway.fix.clearing.reading import Request
 from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.trade_filings import TradeFilings
 from gateway.fix.clearing.trade_requests import TradeRequests
-from gateway.fix.encoding import business_reject
 from gateway.fix.service import Answer
-from gateway.fix.session import BUSINESS_REJECT, FixSession
+from gateway.fix.session import FixSession
 from gateway.fix.versions import CLEARING_TYPES, NO_CLEARING
 from gateway.fix.wire import Message
 from gateway.journal.cabinet import Cabinet
 from matching.events import Event
-
-# BusinessRejectReason (380).
-UNSUPPORTED_TYPE = "3"
-MISSING_FIELD = "5"
-NOT_AUTHORIZED = "6"
 
 FILERS = ("trading",)
 READERS = ("trading", "dma", "drop-copy")
@@ -80,27 +80,18 @@ class Office:
     def _receive(self, session: FixSession, message: Message) -> None:
         role = session.config.role
         if not session.version.has_clearing:
-            _refuse(session, message, None, UNSUPPORTED_TYPE, NO_CLEARING)
+            reject(session, message, UNSUPPORTED_TYPE, NO_CLEARING)
             return
         if message.type == "AR" or (message.type == "AT" and is_receipt(message)):
             return  # Many engines acknowledge every report.
         tag, roles, answer = self._services[message.type]
-        client_id = message.fields.get(tag)
+        client_id = message.fields.get(tag, "")
         if role not in roles:
             act = "file with the clearing house" if roles is FILERS else "see trades or positions"
             text = f"a {role} session may not {act}"
-            _refuse(session, message, client_id, NOT_AUTHORIZED, text)
+            reject(session, message, NOT_AUTHORIZED, text, client_id)
         elif not client_id:
-            _refuse(session, message, None, MISSING_FIELD, f"give the request an id, in tag {tag}")
+            reject(session, message, MISSING_FIELD, f"give the request an id, in tag {tag}")
         else:
             member, now_ns = self._members[session], self._clerk.now_ns
             answer(Request(member, message, client_id, self._limits, now_ns))
-
-
-def _refuse(
-    session: FixSession, message: Message, client_id: str | None, code: str, text: str
-) -> None:
-    body = business_reject(message, code, text)
-    if client_id and "\x01379=" not in body:
-        body += f"379={client_id}\x01"
-    session.report(BUSINESS_REJECT, body)

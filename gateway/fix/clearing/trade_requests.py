@@ -30,7 +30,7 @@ from gateway.fix.clearing.trade_reports import (
     send_report,
 )
 from gateway.fix.clearing.writing import NOT_APPLICABLE, POSITION_ACCOUNT, Fields, text_fields
-from gateway.fix.dialect import OTHER
+from gateway.fix.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
 from gateway.journal.cabinet import Cabinet
 from matching.backoffice.checks import Objection, check_contract
 from matching.backoffice.deals import deal_of, trades_of
@@ -44,7 +44,6 @@ from matching.venue import Venue
 TRADE_REQUEST_ACK = "AQ"
 
 UNMATCHED, UNREPORTED, ADVISORIES = "2", "3", "4"  # TradeRequestType (569).
-SUBSCRIBE, UNSUBSCRIBE = "1", "2"  # SubscriptionRequestType (263).
 ACCEPTED, COMPLETED, REJECTED = "0", "1", "2"  # TradeRequestStatus (750).
 CUSTOMER_ACCOUNT = "24"  # PartyRole (452).
 # Ignoring one of these would pass other trades off as the ones asked for.
