@@ -10,7 +10,7 @@ from matching.measures import Scope
 from matching.orders import Order
 from matching.rulebook.local_time import NEVER_NS
 from matching.rulebook.model import Product, StaticBreaker
-from matching.rulebook.schedule import Period, Phase
+from matching.rulebook.schedule import Period
 
 
 @final
@@ -74,7 +74,3 @@ class Board:
             and scope.product in (None, self.code)
             and scope.market in (None, self.product.market)
         )
-
-
-def closed_until(ends_ns: int) -> Period:
-    return Period(Phase.CLOSED, ends_ns, None, False)

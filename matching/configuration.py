@@ -1,14 +1,14 @@
 """Putting a charter in force, unless that would strand an order, a position or a trade."""
 
 from matching.backoffice.stakes import stranded_in_clearing, stranded_members
-from matching.board import Board, closed_until
+from matching.board import Board
 from matching.charter import Account, Amendment, Charter, Partition
 from matching.clearing.positions import Portfolio
 from matching.clearing_day import follow_new_terms
 from matching.events import CharterRefused
 from matching.risk.holders import Holders, ties_of
 from matching.rulebook.model import Product
-from matching.rulebook.schedule import Schedule, TradingDay
+from matching.rulebook.schedule import Schedule, TradingDay, closed_until
 from matching.rulebook.ticks import Tick
 from matching.venue import Blotter, Venue
 

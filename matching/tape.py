@@ -47,6 +47,10 @@ class Tape:
         self.last_order_id += 1
         return self.last_order_id
 
+    def next_exec_id(self) -> int:
+        self.last_exec_id += 1
+        return self.last_exec_id
+
     def next_trade_id(self) -> int:
         self.last_trade_id += 1
         return self.last_trade_id
@@ -161,7 +165,3 @@ class Tape:
         for leg in legs:
             self.note(LegRevised(self.next_exec_id(), revision, leg))
             leg.note_report(revision.order, self.last_exec_id)
-
-    def next_exec_id(self) -> int:
-        self.last_exec_id += 1
-        return self.last_exec_id

@@ -8,7 +8,7 @@ last, once every auction is done.
 from datetime import date
 from typing import Final
 
-from matching.board import Board, closed_until
+from matching.board import Board
 from matching.clearing_day import is_clearing_next, run_clearing_due
 from matching.events import PhaseCause, SettlementFixed, TradingDayStarted
 from matching.listing import choose_central_month, list_months
@@ -17,12 +17,13 @@ from matching.market.phases import close, follow
 from matching.orders import Condition, Order
 from matching.paperwork.records import LastDay
 from matching.protection import align_spreads, arm, climb_ladder, protect, try_static_breaker
-from matching.rulebook.schedule import Phase, Session
+from matching.rulebook.local_time import DAY_S, SECOND_NS
+from matching.rulebook.schedule import Phase, Session, closed_until
 from matching.venue import Venue
 
 # A close can expire a million orders. Steps of this many keep each command, and its record, small.
 EXPIRIES_A_STEP: Final = 1000
-NOTICES_KEPT_NS: Final = 5 * 24 * 3600 * 1_000_000_000
+NOTICES_KEPT_NS: Final = 5 * DAY_S * SECOND_NS
 
 
 def run_due(venue: Venue) -> None:

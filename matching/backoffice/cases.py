@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
-from matching.backoffice.checks import Objection, check_participant, check_solvent
+from matching.backoffice.checks import Objection, check_booking, check_participant, check_solvent
 from matching.commands import Lodge
 from matching.events import CaseChanged
 from matching.paperwork.filings import Answer, Booking, Filing
@@ -18,6 +18,7 @@ class Procedure(Generic[F]):
     """What is particular to one kind of filing. Subclasses register as `kind=TheFiling`."""
 
     by_kind: ClassVar[dict[type[Filing], type["Procedure[Any]"]]] = {}
+    consent_names_account: ClassVar[bool] = False  # The one that is to take the lots.
 
     def __init_subclass__(cls, kind: type[Filing] | None = None) -> None:
         super().__init_subclass__()
@@ -42,6 +43,8 @@ class Procedure(Generic[F]):
 
     def hear(self, participant: str, booking: Booking | None) -> None:
         """Object to a party's consent, or note its terms in the case."""
+        if self.consent_names_account:
+            self.case.booking = check_booking(self.venue, booking, participant)
 
     def carry_out(self) -> None:
         """Everyone has agreed. It may still object, since time has passed."""

@@ -21,6 +21,11 @@ class Objection(Exception):
         self.private_to = private_to
 
 
+def check_not_quarantined(venue: Venue) -> None:
+    if venue.house.is_quarantined:
+        raise Objection(Ground.LATE, "clearing is halted by a fault in the exchange")
+
+
 def check_participant(venue: Venue, name: str) -> str:
     if name not in venue.house.participants:
         raise Objection(Ground.UNKNOWN_PARTY, f"there is no participant {name}")

@@ -20,7 +20,7 @@ from matching.backoffice import (
     transfers,
     unwinding,
 )
-from matching.backoffice.checks import Objection, open_docket
+from matching.backoffice.checks import Objection, check_not_quarantined, open_docket
 from matching.commands import Lodge
 from matching.events import PaperAccepted, PaperRefused
 from matching.measures import Announce
@@ -65,8 +65,7 @@ DIRECTIVES: dict[type[Paper], Callable[[Venue, Any], int | None]] = {
 def lodge(venue: Venue, command: Lodge) -> None:
     """Its last event is `PaperAccepted` or `PaperRefused`."""
     try:
-        if venue.house.is_quarantined:
-            raise Objection(Ground.LATE, "clearing is halted by a fault in the exchange")
+        check_not_quarantined(venue)
         accepted = _take_in(venue, command)
     except Objection as objection:
         venue.tape.note(PaperRefused(objection.ground, _as_told(venue, command.paper, objection)))

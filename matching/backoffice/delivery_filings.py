@@ -7,7 +7,6 @@ from matching.backoffice.checks import (
     Objection,
     check_account,
     check_amount,
-    check_booking,
     check_closable,
     check_count,
     check_deadline,
@@ -38,7 +37,6 @@ from matching.orders import Side, opposite
 from matching.paperwork.directives import AwardDiscount, Deadline
 from matching.paperwork.filings import (
     AlternativeDelivery,
-    Booking,
     ClaimQuality,
     NameAddressee,
     OfferEarlyDelivery,
@@ -89,6 +87,8 @@ class Addressing(Procedure[NameAddressee], kind=NameAddressee):
 
 
 class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
+    consent_names_account = True
+
     def examine(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         docket = docket_now(venue, filing.day)
@@ -117,9 +117,6 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
         self._check_held(filing.account, case.side)
         case.awaited = [check_solvent(venue, filing.counterparty, contract.market)]
         case.parties = list(dict.fromkeys([*case.parties, filing.counterparty]))
-
-    def hear(self, participant: str, booking: Booking | None) -> None:
-        self.case.booking = check_booking(self.venue, booking, participant)
 
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case

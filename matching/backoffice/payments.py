@@ -83,10 +83,8 @@ def acts_ns(house: ClearingHouse, payment: Payment) -> int:
 
 def follow_calendar(venue: Venue, payment: Payment) -> None:
     """One that is due on a day that has been closed waits for the next."""
-    clock = venue.schedule.local_time
-    day = clock.day_at(payment.due_ns)
+    day, clock_s = _due_at(venue, payment)
     if not payment.is_held and not venue.schedule.business_days.includes(day):
-        clock_s = (payment.due_ns - clock.instant_ns(day)) // SECOND_NS
         payment.due_ns = venue.house.next_day_ns(day, clock_s)
         report(venue, payment, "moved")
 
@@ -159,7 +157,7 @@ def move_payments(venue: Venue, directive: MovePayments) -> str:
     def moved_ns(payment: Payment) -> int:
         if directive.to_day is None:
             return directive.to_ns or 0
-        clock_s = (payment.due_ns - clock.instant_ns(clock.day_at(payment.due_ns))) // SECOND_NS
+        _, clock_s = _due_at(venue, payment)
         return clock.instant_ns(directive.to_day, clock_s)
 
     times_ns = [moved_ns(payment) for payment in chosen]
@@ -173,3 +171,10 @@ def move_payments(venue: Venue, directive: MovePayments) -> str:
         report(venue, payment, "moved")
     when = directive.to_day or clock.text(times_ns[0])
     return f"Payments due on {directive.due_on} are now due on {when}"
+
+
+def _due_at(venue: Venue, payment: Payment) -> tuple[date, int]:
+    """The exchange's date, and the seconds since that day began."""
+    clock = venue.schedule.local_time
+    day = clock.day_at(payment.due_ns)
+    return day, (payment.due_ns - clock.instant_ns(day)) // SECOND_NS

@@ -180,6 +180,7 @@ class Reassigning(_Moving[ReassignProxy], kind=ReassignProxy):
 class GivingUp(_Moving[GiveUp], kind=GiveUp):
     rule = "C-GIVE-1"
     origins = (Origin.EXECUTED, Origin.PROXY)
+    consent_names_account = True
 
     def examine(self) -> None:
         super().examine()
@@ -195,9 +196,6 @@ class GivingUp(_Moving[GiveUp], kind=GiveUp):
         parts = self.split(lambda part: replace(part, case=self.case.number))
         self.deal.parts(self.side)[:] = parts
         self.docket.deals[self.deal.trade_id] = self.deal
-
-    def hear(self, participant: str, booking: Booking | None) -> None:
-        self.case.booking = check_booking(self.venue, booking, participant)
 
     def carry_out(self) -> None:
         venue, case, to = self.venue, self.case, self.case.booking

@@ -1,13 +1,12 @@
 """The rice index, from the month's surveys (C-FIN-3, -4)."""
 
-from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Final
 
+from matching.clearing.pricing import EXACT
 from matching.paperwork.directives import Survey
 from matching.rulebook.clearing_terms import IndexFormula
 
-# `ln` and `exp` are correctly rounded, so every machine gets the same digits.
-_EXACT: Final = Context(prec=50, rounding=ROUND_HALF_EVEN, Emin=-999_999, Emax=999_999, traps=[])
 _LARGEST_DIGITS: Final = 18
 # The survey's figure behind each of the six terms. All but the first are its logarithm.
 FIGURES: Final = (
@@ -43,15 +42,15 @@ def compute_index(formula: IndexFormula, survey: Survey) -> str | None:
     exponent = Decimal(formula.alpha)
     for name, beta in zip(FIGURES, formula.betas, strict=False):
         if not Decimal(beta).is_zero():
-            exponent = _EXACT.fma(Decimal(beta), _term(name, survey), exponent)
-    index = _EXACT.exp(exponent)
+            exponent = EXACT.fma(Decimal(beta), _term(name, survey), exponent)
+    index = EXACT.exp(exponent)
     if not index.is_finite() or not 0 <= index.adjusted() < _LARGEST_DIGITS:
         return None
-    return format(index.quantize(Decimal(1), ROUND_HALF_UP, _EXACT), "f")
+    return format(index.quantize(Decimal(1), ROUND_HALF_UP, EXACT), "f")
 
 
 def _term(name: str, survey: Survey) -> Decimal:
     figure = Decimal(getattr(survey, name))
     if name == FIGURES[0]:
-        return _EXACT.divide(_EXACT.subtract(Decimal(survey.price), figure), figure)
-    return _EXACT.ln(figure)
+        return EXACT.divide(EXACT.subtract(Decimal(survey.price), figure), figure)
+    return EXACT.ln(figure)

@@ -11,7 +11,7 @@ from matching.rulebook.model import Product, SettlementRule, SettlementStep
 from matching.rulebook.schedule import Schedule
 
 # `ln` and `exp` are correctly rounded, so every machine gets the same digits.
-_EXACT: Final = Context(prec=50, rounding=ROUND_HALF_EVEN, Emin=-999_999, Emax=999_999, traps=[])
+EXACT: Final = Context(prec=50, rounding=ROUND_HALF_EVEN, Emin=-999_999, Emax=999_999, traps=[])
 # A spot that lies exactly between two ticks must not fall short by the last digits' error.
 _SHORTER: Final = Context(prec=40, rounding=ROUND_HALF_EVEN, Emin=-999_999, Emax=999_999, traps=[])
 _LARGEST_SPOT_DIGITS: Final = 30
@@ -40,9 +40,9 @@ def theoretical_spot(near: str, far: str, near_days: int, far_days: int) -> str 
     """The near price, discounted to today at the rate that the two months imply."""
     if near_days == far_days:
         return None
-    growth = _EXACT.ln(_EXACT.divide(Decimal(far), Decimal(near)))
-    exponent = _EXACT.divide(_EXACT.multiply(growth, -near_days), far_days - near_days)
-    spot = _SHORTER.multiply(Decimal(near), _EXACT.exp(exponent))
+    growth = EXACT.ln(EXACT.divide(Decimal(far), Decimal(near)))
+    exponent = EXACT.divide(EXACT.multiply(growth, -near_days), far_days - near_days)
+    spot = _SHORTER.multiply(Decimal(near), EXACT.exp(exponent))
     if not spot.is_finite() or abs(spot.adjusted()) > _LARGEST_SPOT_DIGITS:
         return None
     return format(spot, "f")

@@ -4,10 +4,9 @@ from enum import StrEnum
 from typing import Final, final
 
 from matching.market.price_limits import PriceRange
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import DynamicBreaker
 from matching.rulebook.ticks import Tick
-
-SECOND_NS: Final = 1_000_000_000
 
 
 class Band(StrEnum):

@@ -10,7 +10,7 @@ from typing import Final, final
 from matching.events import CancelCause, LimitsChanged, PhaseCause, PhaseChanged
 from matching.market.book import Book
 from matching.market.breaker import Band, Breaker
-from matching.market.price_limits import PriceRange
+from matching.market.price_limits import PriceRange, ends_of
 from matching.orders import Condition, Order
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Phase
@@ -47,7 +47,7 @@ class Market:
 
     def set_limits(self, base_price: int | None, limits: PriceRange | None) -> bool:
         """Says whether anything changed."""
-        if base_price == self.base_price and _ends(limits) == _ends(self.limits):
+        if base_price == self.base_price and ends_of(limits) == ends_of(self.limits):
             return False
         reference = None if base_price == self.base_price else self.reference_price
         self.base_price, self.limits = base_price, limits
@@ -196,7 +196,3 @@ def _far_price(near: Market, far: Market, spread_price: int) -> int:
     if near.limits is not None:  # Its last trade may be outside limits that have since narrowed.
         price = near.limits.clamp(anchor) - spread_price
     return max(price, 1) if far.limits is None else far.limits.clamp(price)
-
-
-def _ends(prices: PriceRange | None) -> tuple[int, int] | None:
-    return None if prices is None else (prices.low, prices.high)

@@ -24,6 +24,10 @@ class PriceRange:
         return min(max(price, self.low), self.high)
 
 
+def ends_of(prices: PriceRange | None) -> tuple[int, int] | None:
+    return None if prices is None else (prices.low, prices.high)
+
+
 def percent_width(base_price: int, percent: str, rounding: Rounding) -> int:
     """That share of the base price, in whole ticks."""
     digits, places = split_decimal(percent)

@@ -356,7 +356,7 @@ class Schedule:
         for sitting in sittings:
             hours, early = sitting.hours, sitting.starts_on < today.date
             trading = carried_in if early else [term.contract for term in terms]
-            agenda.add(_closed_until(self._instant_ns(sitting, hours.pre_open_s)), carried_in)
+            agenda.add(closed_until(self._instant_ns(sitting, hours.pre_open_s)), carried_in)
             session = Session(
                 self._instant_ns(sitting, hours.pre_close_s),
                 self._instant_ns(sitting, hours.close_s),
@@ -374,9 +374,9 @@ class Schedule:
                 agenda.add(
                     Period(phase, self._instant_ns(sitting, ends_s), session, frozen), trading
                 )
-        agenda.add(_closed_until(today.ends_ns), carried_out)
+        agenda.add(closed_until(today.ends_ns), carried_out)
         return agenda
 
 
-def _closed_until(ends_ns: int) -> Period:
+def closed_until(ends_ns: int) -> Period:
     return Period(Phase.CLOSED, ends_ns, None, False)

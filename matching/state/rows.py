@@ -7,7 +7,7 @@ from matching.board import Board
 from matching.events import PhaseCause
 from matching.market.breaker import Band
 from matching.market.market import Market
-from matching.market.price_limits import PriceRange
+from matching.market.price_limits import PriceRange, ends_of
 from matching.orders import Condition, Effect, Order, Side, Status, Trade
 from matching.rulebook.contracts import Contract, calendar_spread
 from matching.rulebook.model import Product
@@ -126,7 +126,7 @@ def market_row(market: Market, contract: int) -> Row:
     return (
         contract,
         (market.phase, market.phase_cause, market.halt_ends_ns, market.halt_band),
-        (market.base_price, _range_row(market.limits), _range_row(market.untested)),
+        (market.base_price, ends_of(market.limits), ends_of(market.untested)),
         (market.last_price, market.last_lots, market.reference_price),
     )
 
@@ -158,10 +158,6 @@ def read_board(row: Any, product: Product) -> Board:
     board.central_month, board.named_central_month = row[2]
     board.expansions_down, board.expansions_up, board.ladder_step = row[3]
     return board
-
-
-def _range_row(prices: PriceRange | None) -> Row | None:
-    return None if prices is None else (prices.low, prices.high)
 
 
 def _read_range(row: Any) -> PriceRange | None:

@@ -8,7 +8,7 @@ from typing import Any
 from gateway.errors import JournalError
 from gateway.fix.clearing.member import Member
 from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import Objection
+from matching.backoffice.checks import Objection, check_not_quarantined
 from matching.paperwork.records import Ground
 from matching.paperwork.tables import COLUMNS, Table
 from matching.venue import Venue
@@ -78,8 +78,7 @@ def check_day(venue: Venue, cabinet: Cabinet, day: date) -> date:
 def await_run(venue: Venue, day: date) -> Reply:
     """While a day is being run, it is partly in memory and partly on disk."""
     while venue.house.run is not None and venue.house.run.day == day:
-        if venue.house.is_quarantined:
-            raise Objection(Ground.LATE, "clearing is halted by a fault in the exchange")
+        check_not_quarantined(venue)
         yield WORK_A_TURN
 
 
