@@ -1,5 +1,7 @@
 """Errors that end a command with a message for the operator, never a traceback."""
 
+from pathlib import Path
+
 
 class UsageError(Exception):
     """A wrong call or file. The message names the file, the key and the fix. Exits 2."""
@@ -7,3 +9,13 @@ class UsageError(Exception):
 
 class JournalError(Exception):
     """The journal cannot be trusted or written. The message says where and what to do. Exits 1."""
+
+
+def folder_failed(folder: Path, error: OSError) -> JournalError:
+    return JournalError(f"{error.filename or folder}: {error.strerror}")
+
+
+def no_journal(
+    config: Path, folder: Path, advice: str = "run `zaraba serve` first, or correct the folder"
+) -> UsageError:
+    return UsageError(f"{config}: journal.dir: {folder} holds no journal; {advice}")

@@ -8,6 +8,7 @@ import structlog
 from structlog.typing import EventDict, Processor
 
 from gateway.config.tables import LogConfig
+from gateway.printable import printable
 
 
 def configure_logging(config: LogConfig) -> None:
@@ -55,15 +56,11 @@ def log_crash(error: Exception) -> None:
 
 def _escape_free_text(_logger: object, _level: str, record: EventDict) -> EventDict:
     """The columns quote every value but these two, and either may repeat what a client sent."""
-    record["event"] = _printable(str(record["event"]))
+    record["event"] = printable(str(record["event"]))
     if traceback := record.get("exception"):
         lines = traceback.split("\n")
-        record["exception"] = "\n".join(f"  | {_printable(line)}" for line in lines)
+        record["exception"] = "\n".join(f"  | {printable(line)}" for line in lines)
     return record
-
-
-def _printable(text: str) -> str:
-    return "".join(at if at.isprintable() else repr(at)[1:-1] for at in text)
 
 
 class _Lines:

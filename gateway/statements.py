@@ -6,7 +6,7 @@ from datetime import date
 from functools import reduce
 
 from gateway.config import Config
-from gateway.errors import JournalError, UsageError
+from gateway.errors import UsageError, folder_failed, no_journal
 from gateway.journal.disk import LocalDisk
 from gateway.journal.past_day import read_up_to
 from matching.charter import Charter
@@ -77,12 +77,10 @@ def _read_shares(config: Config, day: date) -> list[_Share]:
     try:
         found = read_up_to(LocalDisk(folder), day)
     except OSError as error:
-        raise JournalError(f"{error.filename or folder}: {error.strerror}") from error
+        raise folder_failed(folder, error) from error
     if found is None:
-        raise UsageError(
-            f"{config.path}: journal.dir: {folder} holds no journal; "
-            "correct the folder, or copy the partition's backup there"
-        )
+        advice = "correct the folder, or copy the partition's backup there"
+        raise no_journal(config.path, folder, advice)
     venue, cabinet = found
     if objection := check_partition(venue.charter, config.charter):
         raise UsageError(f"{config.path}: journal.dir: in {folder}, {objection}; correct the file")

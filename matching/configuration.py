@@ -1,6 +1,6 @@
 """Putting a charter in force, unless that would strand an order, a position or a trade."""
 
-from matching.backoffice.stakes import stranded_in_clearing, stranded_members
+from matching.backoffice.stranding import stranded_in_clearing, stranded_members
 from matching.board import Board
 from matching.charter import Account, Amendment, Charter, Partition
 from matching.clearing.positions import Portfolio

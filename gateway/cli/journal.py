@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.options import ConfigPath
-from gateway.errors import JournalError, UsageError
+from gateway.errors import JournalError, UsageError, folder_failed, no_journal
 
 if TYPE_CHECKING:
     from gateway.audit.entries import Entry
@@ -88,10 +88,7 @@ def journal(
     try:
         source = FileLog(disk)
         if source.start == 0 and next(source.records(0), None) is None:
-            raise UsageError(
-                f"{config}: journal.dir: {loaded.journal.dir} holds no journal; "
-                "run `zaraba serve` first, or correct the folder"
-            )
+            raise no_journal(config, loaded.journal.dir)
         if backup is not None:
             verdict = back_up(disk, backup)
             print(f"backup  {backup}\ndigest  {verdict.digest}")
@@ -126,7 +123,7 @@ def _leave_stream(config: "Config") -> None:
             disk.lock()
             asyncio.run(leave_stream(config.journal, disk))
     except OSError as error:
-        raise JournalError(f"{error.filename or config.journal.dir}: {error.strerror}") from error
+        raise folder_failed(config.journal.dir, error) from error
     print(
         f"{config.journal.dir} is now an up-to-date file journal, and the stream is closed.\n"
         f"Leave only dir, sync and snapshot_bytes under [journal] in {config.path}, then serve."

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import ConfigPath
-from gateway.errors import JournalError, UsageError
+from gateway.errors import folder_failed, no_journal
 
 
 class Format(StrEnum):
@@ -32,12 +32,9 @@ def replay(
     try:
         verdict = verify(LocalDisk(loaded.journal.dir))
     except OSError as error:
-        raise JournalError(f"{error.filename}: {error.strerror}") from error
+        raise folder_failed(loaded.journal.dir, error) from error
     if verdict is None:
-        raise UsageError(
-            f"{config}: journal.dir: {loaded.journal.dir} holds no journal; "
-            "run `zaraba serve` first, or correct the folder"
-        )
+        raise no_journal(config, loaded.journal.dir)
     facts = {
         "digest": verdict.digest,
         "time": from_ns(verdict.time_ns, verdict.utc_offset_s).isoformat(),

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 from urllib.parse import quote, urlencode
 
 from gateway.ctl.routes import Input, Place, Route, Schema
-from gateway.ctl.tables import printable
 from gateway.errors import UsageError
+from gateway.printable import printable
 
 FORMATS = ("table", "json")
 PATIENCE_S = 300

@@ -13,8 +13,9 @@ from gateway.admin.app import api_document
 from gateway.ctl.command_line import build_parser, formats_of, request_of
 from gateway.ctl.link import Answer, Unanswered, call
 from gateway.ctl.routes import Route, routes_of
-from gateway.ctl.tables import lay_out, printable
+from gateway.ctl.tables import lay_out
 from gateway.errors import UsageError
+from gateway.printable import printable
 
 BYTES_IN_MEMORY = 1 << 24
 

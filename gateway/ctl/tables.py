@@ -4,6 +4,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from gateway.printable import printable
+
 
 def lay_out(answer: Any) -> list[str]:
     if isinstance(answer, dict):
@@ -18,10 +20,6 @@ def lay_out(answer: Any) -> list[str]:
         rows = [[_cell(row.get(column)) for column in columns] for row in answer]
         return _aligned([list(map(printable, columns)), *rows])
     return ["(none)" if answer == [] else _cell(answer)]
-
-
-def printable(text: str) -> str:
-    return "".join(at if at.isprintable() else at.encode("unicode_escape").decode() for at in text)
 
 
 def _has_rows(value: Any) -> bool:

@@ -32,9 +32,7 @@ class Journal:
         source.check(self.history.position)  # Resends and the older snapshot rely on that part.
         if not self.index.resume(self.history.index, self.history.position):
             self._rebuild_index()
-        engine = self.history.engine
-        last_run = None if engine is None else engine.venue.house.register.last_run
-        self.cabinet = Cabinet(disk, self.history.reports, last_run)
+        self.cabinet = Cabinet(disk, self.history.reports, self.history.last_run())
         self.history.observe = self.cabinet.observe
         for position, turn in replay(source, self.history):
             self.index.add(turn.reports, position, may_write=False)

@@ -17,7 +17,7 @@ def read_up_to(disk: Disk, day: date) -> tuple[Venue, Cabinet] | None:
     """
     store = SnapshotStore(disk)
     history = load_snapshot(store, store.positions()[::-1])
-    cabinet = Cabinet(disk, history.reports, _last_run(history))
+    cabinet = Cabinet(disk, history.reports, history.last_run())
     history.observe = cabinet.observe
     if not _has_run(history, day):
         for _ in replay(FileLog(disk), history):
@@ -26,10 +26,6 @@ def read_up_to(disk: Disk, day: date) -> tuple[Venue, Cabinet] | None:
     return None if history.engine is None else (history.engine.venue, cabinet)
 
 
-def _last_run(history: History) -> date | None:
-    return None if history.engine is None else history.engine.venue.house.register.last_run
-
-
 def _has_run(history: History, day: date) -> bool:
-    last_run = _last_run(history)
+    last_run = history.last_run()
     return last_run is not None and day <= last_run

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 
 import msgspec
 import structlog
@@ -37,6 +38,10 @@ class History:
     roll: Roll = field(default_factory=Roll)
     bad_snapshots: list[int] = field(default_factory=list)
     observe: Callable[[list[Event]], None] | None = None  # Hears each command that is replayed.
+
+    def last_run(self) -> date | None:
+        """The latest trading day whose daily run has finished."""
+        return None if self.engine is None else self.engine.venue.house.register.last_run
 
     def note(self, turn: Turn) -> None:
         """Take in all of a turn but its commands."""
