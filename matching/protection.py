@@ -2,10 +2,11 @@
 
 from matching.board import Board
 from matching.events import CancelCause, PhaseCause
-from matching.market.breaker import SECOND_NS, Band, Breaker
+from matching.market.breaker import Band, Breaker
 from matching.market.market import Market
 from matching.market.phases import follow_legs
 from matching.market.price_limits import PriceRange, around, daily_limits, next_ladder_step
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Protection
 from matching.rulebook.schedule import Phase
 from matching.venue import Venue

@@ -4,20 +4,19 @@ from datetime import date
 from functools import partial
 
 import msgspec
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
+from gateway.admin.book_views import BookView, book_view, find_market
 from gateway.admin.desk import AtDesk
 from gateway.admin.notices import local_time
 from gateway.admin.sheets import ALSO_CSV, Format, InFormat, answer_list, whole
 from gateway.exchange import Exchange
 from matching.board import Board
 from matching.events import PhaseCause
-from matching.market.book import BookSide
 from matching.market.breaker import Band
 from matching.market.market import Market
 from matching.market.phases import indicative
-from matching.orders import Side
 from matching.rulebook.schedule import Phase
 from matching.state.holdings import position_rows
 from matching.venue import Venue
@@ -52,25 +51,6 @@ class ContractView(MarketView):
 class SpreadView(MarketView):
     near: str
     far: str
-
-
-class MarketOrdersView(BaseModel):
-    side: Side
-    quantity: int
-    orders: int
-
-
-class LevelView(BaseModel):
-    price: str
-    quantity: int
-    orders: int
-
-
-class BookView(BaseModel):
-    symbol: str
-    bids: list[LevelView]
-    asks: list[LevelView]
-    market_orders: list[MarketOrdersView]
 
 
 class PositionView(BaseModel):
@@ -111,22 +91,10 @@ async def book(symbol: str, desk: AtDesk) -> Response:
     """A month's or a spread's whole book, best first, and market orders awaiting an auction."""
 
     def size(exchange: Exchange) -> int:
-        market = exchange.venue.markets.get(symbol)
-        if market is None:
-            cause = exchange.venue.charter.why_unlisted(symbol)
-            raise HTTPException(404, f"{cause}; see /api/v1/contracts")
-        return _depth(market)
+        return _depth(find_market(exchange.venue, symbol))
 
     def read(exchange: Exchange) -> bytes:
-        market = exchange.venue.markets[symbol]
-        bids, asks = _levels(market, market.book.bids), _levels(market, market.book.asks)
-        waiting = [
-            {"side": side, "quantity": queue.lots, "orders": queue.order_count}
-            for side in Side
-            if (queue := market.book.side(side).unpriced).order_count
-        ]
-        view = {"symbol": symbol, "bids": bids, "asks": asks, "market_orders": waiting}
-        return msgspec.json.encode(view)
+        return msgspec.json.encode(book_view(exchange.venue.markets[symbol]))
 
     return Response(await desk.read(read, size), media_type="application/json")
 
@@ -195,11 +163,3 @@ def _price_text(market: Market, price: int | None) -> str | None:
 
 def _depth(market: Market) -> int:
     return market.book.bids.depth() + market.book.asks.depth()
-
-
-def _levels(market: Market, side: BookSide) -> list[dict[str, str | int]]:
-    text = market.contract.tick.text
-    return [
-        {"price": text(level.price), "quantity": level.lots, "orders": level.order_count}
-        for level in side.levels()
-    ]

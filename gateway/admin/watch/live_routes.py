@@ -4,18 +4,18 @@ from datetime import date
 from typing import Annotated, Any, Literal
 
 import msgspec
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from gateway.admin.book_views import BookView, book_view, find_market
 from gateway.admin.desk import AtDesk
-from gateway.admin.market_routes import BookView, MarketView
+from gateway.admin.market_routes import MarketView
 from gateway.admin.notices import local_time
 from gateway.admin.terms import Name
 from gateway.admin.watch.charts import MOST_TRADES
 from gateway.admin.watch.slices import Steps, in_slices
 from gateway.admin.watch.usage import fullest
 from gateway.exchange import Exchange
-from matching.market.book import BookSide
 from matching.market.market import Market
 from matching.orders import Side
 from matching.venue import Venue
@@ -118,14 +118,7 @@ async def depth(
     """The best levels of a month's or a spread's book."""
 
     def read(exchange: Exchange) -> Response:
-        market = _market(exchange.venue, symbol)
-        bids, asks = (_levels(market, market.book.side(side), levels) for side in Side)
-        waiting = [
-            {"side": side, "quantity": queue.lots, "orders": queue.order_count}
-            for side in Side
-            if (queue := market.book.side(side).unpriced).order_count
-        ]
-        return _json({"symbol": symbol, "bids": bids, "asks": asks, "market_orders": waiting})
+        return _json(book_view(find_market(exchange.venue, symbol), levels))
 
     return await desk.ask(read)
 
@@ -142,7 +135,7 @@ async def chart(
 
     def read(exchange: Exchange) -> Steps[dict[str, Any]]:
         venue = exchange.venue
-        _market(venue, symbol)
+        find_market(venue, symbol)
         kept = request.app.state.charts.of(symbol, seconds)
         yield from kept.follow(exchange)
         facts = {"symbol": symbol, "trading_day": venue.trading_day.date, "seconds": seconds}
@@ -163,12 +156,6 @@ async def position_usage(
     goes_on = len(rows) < total and len(rows) <= DEEPEST_PAGE
     following = len(rows) if goes_on else None
     return _json({"rows": rows[after:], "total": total, "next_after": following})
-
-
-def _market(venue: Venue, symbol: str) -> Market:
-    if symbol not in venue.markets:
-        raise HTTPException(404, f"{venue.charter.why_unlisted(symbol)}; see /api/v1/contracts")
-    return venue.markets[symbol]
 
 
 def _quote(venue: Venue, market: Market) -> dict[str, Any]:
@@ -202,14 +189,6 @@ def _quote(venue: Venue, market: Market) -> dict[str, Any]:
         "open_interest": venue.statistics.open_interest(contract.symbol),
         "last_trading_day": contract.last_trading_day,
     }
-
-
-def _levels(market: Market, side: BookSide, most: int) -> list[dict[str, str | int]]:
-    text = market.contract.tick.text
-    return [
-        {"price": text(level.price), "quantity": level.lots, "orders": level.order_count}
-        for level in side.top(most)
-    ]
 
 
 def _json(view: object) -> Response:
