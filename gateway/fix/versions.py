@@ -18,8 +18,6 @@ class Version:
         transport_dictionary: str = "",
         application_id: str = "",
         password_tags: tuple[int, ...] = (554,),
-        absent_types: str = "",
-        finds_by_order_id: bool = False,
         implied_entry_types: dict[str, str] | None = None,
         customer_tag: int = 448,
         has_clearing: bool = True,
@@ -32,7 +30,6 @@ class Version:
         self.transport_dictionary: Final = transport_dictionary  # Only FIXT has its own.
         self.application_id: Final = application_id  # ApplVerID (1128, 1137), over FIXT.
         self.password_tags: Final = password_tags  # The first that a Logon has is the one.
-        self.finds_by_order_id: Final = finds_by_order_id  # 37 may stand in for 41, or 11 on H.
         # An MDEntryType that cannot be asked for comes with another that can.
         self.implied_entry_types: Final = implied_entry_types or {}
         self.customer_tag: Final = customer_tag  # An order without it names no customer.
@@ -41,12 +38,7 @@ class Version:
         # the tags that a type lacks, and where a trade report's side has OrderID and ClOrdID.
         self.absent_tags: Final = absent_tags or {}
         self.names_order_last: Final = names_order_last
-        self._absent_types: Final = frozenset(absent_types.split())
         self._spellings: Final = spellings
-
-    def has(self, kind: str) -> bool:
-        """Whether it has this one of the exchange's message types."""
-        return kind not in self._absent_types
 
     def logon_fault(self, logon: Message) -> str:
         """Why it cannot be used. QuickFIX would validate nothing of a version it does not know."""
@@ -87,7 +79,6 @@ FIX42: Final = Version(
     begin_string="FIX.4.2",
     dictionary="FIX42.xml",
     password_tags=(96, 554),
-    absent_types="q r x y AB AF",
     implied_entry_types={"2": "B"},
     customer_tag=109,
     has_clearing=False,
@@ -158,7 +149,6 @@ FIX50SP2: Final = Version(
     dictionary="FIX50SP2.xml",
     transport_dictionary="FIXT11.xml",
     application_id="9",
-    finds_by_order_id=True,
     names_order_last=True,
     spellings={
         "8": _REPORT,
