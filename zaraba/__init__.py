@@ -24,7 +24,7 @@ else:
         return getattr(import_module(f"zaraba.{_MODULES.get(name, 'errors')}"), name)
 
     def __dir__():
-        return [*globals(), *__all__]
+        return [*(name for name in globals() if name.startswith("__")), *__all__]
 
 
 __all__ = [
