@@ -1,0 +1,129 @@
+"""What a NATS server stores, kept in one JSON file, behind the few calls that a cluster makes."""
+
+import json
+from base64 import b64decode, b64encode
+from contextlib import asynccontextmanager
+from types import SimpleNamespace
+from unittest import mock
+
+from nats.js import errors
+from nats.js.api import DiscardPolicy, RetentionPolicy, StorageType, StreamConfig
+
+from gateway.cluster import jetstream
+from gateway.config.tables import JournalConfig
+
+# Where a running cluster's data is. A release that looked elsewhere would find none.
+STREAM = "SAMPLE"
+SUBJECT = "zaraba.SAMPLE.journal"
+
+
+class StoredNats:
+    """It stands for the client, and for the client's JetStream context."""
+
+    is_closed, is_connected = False, True
+    max_payload = jetstream.HEADROOM + 256  # So that a small record goes in parts.
+
+    def __init__(self):
+        self.messages, self.keys, self.objects = [], Keys(), Objects()
+
+    @classmethod
+    def load(cls, path):
+        nats, stored = cls(), json.loads(path.read_text())
+        nats.messages = [message and b64decode(message) for message in stored["messages"]]
+        nats.keys.values = {key: value.encode() for key, value in stored["keys"].items()}
+        nats.objects.contents = {name: b64decode(at) for name, at in stored["objects"].items()}
+        return nats
+
+    def save(self, path):
+        stored = {
+            "keys": {key: value.decode() for key, value in self.keys.values.items()},
+            "objects": {name: b64encode(at).decode() for name, at in self.objects.contents.items()},
+            "messages": [message and b64encode(message).decode() for message in self.messages],
+        }
+        path.write_text(json.dumps(stored, indent=1) + "\n")
+
+    @asynccontextmanager
+    async def opened(self):
+        config = JournalConfig(nats="nats://127.0.0.1:1", stream=STREAM, replicas=1)
+        with mock.patch.object(jetstream, "Client", return_value=self):
+            stream = jetstream.JetStream(config)
+        await stream.open()
+        yield stream
+        await stream.close()
+
+    def jetstream(self, **_):
+        return self
+
+    async def connect(self, *_, **__):
+        pass
+
+    async def close(self):
+        pass
+
+    async def stream_info(self, name):
+        assert name in (STREAM, f"KV_{STREAM}", f"OBJ_{STREAM}")
+        config = StreamConfig(
+            name,
+            subjects=[SUBJECT],
+            storage=StorageType.FILE,
+            retention=RetentionPolicy.LIMITS,
+            discard=DiscardPolicy.NEW,
+            allow_direct=True,
+        )
+        state = SimpleNamespace(
+            first_seq=self.messages.count(None) + 1, last_seq=len(self.messages)
+        )
+        return SimpleNamespace(config=config, cluster=None, state=state)
+
+    async def key_value(self, name):
+        assert name == STREAM
+        return self.keys
+
+    async def object_store(self, name):
+        assert name == STREAM
+        return self.objects
+
+    async def publish(self, subject, message):
+        assert subject == SUBJECT
+        self.messages.append(message)
+        return SimpleNamespace(seq=len(self.messages))
+
+    async def get_msg(self, _name, sequence, **_):
+        if sequence > len(self.messages) or self.messages[sequence - 1] is None:
+            raise errors.NotFoundError
+        return SimpleNamespace(data=self.messages[sequence - 1])
+
+    async def purge_stream(self, _name, seq):
+        self.messages[: seq - 1] = [None] * (seq - 1)
+
+
+class Keys:
+    def __init__(self):
+        self.values = {}
+
+    async def get(self, key):
+        if key not in self.values:
+            raise errors.KeyNotFoundError
+        return SimpleNamespace(revision=1, value=self.values[key])
+
+    async def put(self, key, value, _revision=None):
+        self.values[key] = value
+
+    create = update = put
+
+
+class Objects:
+    def __init__(self):
+        self.contents = {}
+
+    async def list(self, **_):
+        return [SimpleNamespace(name=name) for name in self.contents]
+
+    async def put(self, name, content, _meta):
+        self.contents[name] = content
+
+    async def get_info(self, name):
+        return SimpleNamespace(size=len(self.contents[name]))
+
+    async def get(self, name, into):
+        into.write(self.contents[name])

@@ -1,0 +1,95 @@
+"""What a cluster leaves in NATS, one sample for each version of the stream's format.
+
+`python -m tests.compatibility.stream_sample` writes the current version's, if it has none.
+"""
+
+import asyncio
+import hashlib
+import json
+import shutil
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from gateway.cluster.chain import LINK_VERSION, Bookmark, Chain, Kind, Link, Stamp
+from gateway.cluster.lease import Lease, renew_lease
+from gateway.cluster.publisher import Publisher
+from gateway.cluster.shelf import Consignment, Shelf
+from gateway.cluster.standing import Standing
+from gateway.journal.disk import LocalDisk
+from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, envelop
+from gateway.journal.file_log import FileLog
+from gateway.journal.snapshots import SnapshotStore
+from gateway.journal.verification import verify
+from tests.compatibility.stored_nats import STREAM, SUBJECT, StoredNats
+from tests.support.format_samples import SAMPLES
+
+STREAMS = Path(__file__).parent / "streams"
+
+
+def checksums(folder):
+    """Of all that a standby gets from the cluster. It makes the rest of its folder itself."""
+    paths = [*folder.glob("reports/*"), *folder.glob("snapshots/*")]
+    contents = {path.relative_to(folder).as_posix(): path.read_bytes() for path in sorted(paths)}
+    with closing(LocalDisk(folder)) as disk:
+        contents["records"] = b"".join(record for _, record in FileLog(disk).records(0))
+    return {name: hashlib.sha256(content).hexdigest()[:16] for name, content in contents.items()}
+
+
+async def _play(nats, disk):
+    """One node commits up to a snapshot and shelves it, then fails half-way through a record.
+    Another takes over, commits the rest, and moves the journal back to files."""
+    records = list(FileLog(disk).records(0))
+    (snapshot,) = SnapshotStore(disk).positions()
+    async with nats.opened() as stream:
+        chain = Chain()
+
+        async def commit(node, part):
+            publisher = Publisher(stream, chain, Standing(node, STREAM))
+            await publisher.begin(Kind.EPOCH, node)
+            running, stored = asyncio.create_task(publisher.run()), asyncio.Queue()
+            publisher.on_record = lambda *place: stored.put_nowait(place)
+            for position, record in part:
+                publisher.submit(envelop(record, position))
+                bookmark = Bookmark(*await stored.get(), position + HEADER_BYTES + len(record))
+            running.cancel()
+            return bookmark
+
+        async def slip_in(link):
+            await nats.publish(SUBJECT, b"not ours" if link is None else link.encode())
+            chain.admit(link)
+
+        shelf = Shelf(stream, disk, history_bytes=1 << 20)
+        bookmark = await commit("one", [at for at in records if at[0] < snapshot])
+        reports = {name: disk.size(name) for name in disk.names("reports")}
+        await shelf.stock(Consignment(bookmark, snapshot, reports))
+
+        last = bookmark.tip
+        unfinished = last._replace(number=last.number + 1)
+        await slip_in(Link(Kind.PART, unfinished, last, b"never finished"))
+        await commit("two", [at for at in records if at[0] >= snapshot])
+        await slip_in(Link(Kind.RECORD, Stamp(*last[:2], last.number + 2), unfinished, b"void"))
+        await slip_in(None)
+        await Publisher(stream, chain, Standing("two", STREAM)).begin(Kind.CLOSING, "two")
+        await renew_lease(stream, Lease("two", chain.sequence, is_given_up=True, successor="one"))
+
+
+def write():
+    sample = STREAMS / f"v{LINK_VERSION}"
+    if sample.exists():
+        sys.exit(f"{sample} is there already, and a released version's sample never changes")
+    nats = StoredNats()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "data")
+        shutil.copytree(SAMPLES / f"v{FORMAT_VERSION}" / "killed" / "data", folder)
+        with closing(LocalDisk(folder)) as disk:
+            asyncio.run(_play(nats, disk))
+            expected = {"digest": verify(disk).digest, "checksums": checksums(folder)}
+    sample.mkdir(parents=True)
+    nats.save(sample / "nats.json")
+    (sample / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    write()

@@ -1,0 +1,68 @@
+"""What each version of the cluster has left in NATS still gives a new standby the whole journal."""
+
+import asyncio
+import json
+from contextlib import closing
+
+import pytest
+
+from gateway.cluster.chain import LINK_VERSION, Kind, decode_link
+from gateway.cluster.follower import Follower
+from gateway.cluster.lease import read_lease
+from gateway.cluster.shelf import Shelf, fingerprint
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.verification import verify
+from tests.compatibility.stored_nats import StoredNats
+from tests.compatibility.stream_sample import STREAMS, checksums
+
+SAMPLES = sorted(path.name for path in STREAMS.glob("v*"))
+
+
+@pytest.mark.parametrize("version", range(1, LINK_VERSION + 1))
+def test_every_version_has_a_sample(version):
+    path = STREAMS / f"v{version}" / "nats.json"
+    assert path.exists(), "run `python -m tests.compatibility.stream_sample`"
+    ours = [at for at in StoredNats.load(path).messages if at and decode_link(at)]
+    assert {message[2] for message in ours} == {version}
+
+
+def test_the_samples_have_every_kind_of_message():
+    messages = [at for name in SAMPLES for at in _load(name).messages if at]
+    assert {link.kind for at in messages if (link := decode_link(at))} == set(Kind)
+
+
+@pytest.mark.parametrize("version", SAMPLES)
+def test_a_new_standby_gets_all_that_was_stored(tmp_path, version):
+    expected = json.loads((STREAMS / version / "expected.json").read_text())
+    with closing(LocalDisk(tmp_path)) as disk:
+        asyncio.run(_start_a_standby(_load(version), disk))
+        verdict = verify(disk)
+    assert (verdict.digest, verdict.snapshots_checked) == (expected["digest"], 1)
+    assert checksums(tmp_path) == expected["checksums"]
+
+
+def _load(version):
+    return StoredNats.load(STREAMS / version / "nats.json")
+
+
+async def _start_a_standby(nats, disk):
+    async with nats.opened() as stream:
+        shelf = Shelf(stream, disk, history_bytes=1 << 20)
+        _, catalogue = await shelf.catalogue()
+        mark = catalogue.marks[-1]
+        await shelf.restore(mark)
+        log = FileLog(disk, sync=False)
+        assert list(log.records(0))
+        assert (log.end, fingerprint(log, log.end)) == (mark.bookmark.position, mark.fingerprint)
+
+        log.open_for_append()
+        follower, last = Follower(stream, mark.bookmark), len(nats.messages)
+        for _ in nats.messages:  # No read takes less than one.
+            for record, _ in await follower.read(last):
+                log.append(record, lambda _position: None)
+        assert (follower.chain.tip_sequence, follower.closed_by) == (last, "two")
+
+        _, lease = await read_lease(stream)
+        assert (lease.node, lease.sequence) == ("two", last)
+        assert [lease.is_open_to(node) for node in ("one", "three")] == [True, False]
