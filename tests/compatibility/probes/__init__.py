@@ -1,0 +1,13 @@
+"""Each probe is given a scratch folder, and yields the lines of one list as the product now is."""
+
+from tests.compatibility.probes import commands, files, fix, monitoring, package, routes
+
+PROBES = {
+    "commands": commands.lines,
+    "configuration": files.configuration_lines,
+    "fix": fix.lines,
+    "monitoring": monitoring.lines,
+    "package": package.lines,
+    "routes": routes.lines,
+    "rulebook": files.rulebook_lines,
+}
