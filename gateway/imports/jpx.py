@@ -8,7 +8,10 @@ from datetime import date, timedelta
 from gateway.imports.table import Columns, Row, Table, TableError, quoted
 
 NAME, MONTH, PRICE, DAYS = "issue_name", "contract_month", "settlement_price", "days_until_maturity"
-COLUMNS = Columns((NAME, MONTH, PRICE, DAYS), ("theoretical_price",), allows_others=True)
+_BESIDE_PRICE = ("theoretical_price",)
+COLUMNS = Columns(
+    (NAME, MONTH, PRICE, DAYS), _BESIDE_PRICE, allows_others=True, numbers=_BESIDE_PRICE
+)
 
 # JPX's codes, and the products that they stand for in any rulebook that has them.
 PRODUCTS = {

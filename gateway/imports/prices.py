@@ -7,17 +7,21 @@ from typing import Literal
 
 from gateway.config.fields import suggest
 from gateway.imports import jpx
+from gateway.imports.numbers import decimal_places
 from gateway.imports.table import Columns, Row, Table, TableError, quoted, read_any_table
 from matching.rulebook.contracts import Contract
 
 _SYMBOLS = dict.fromkeys(("contract", "銘柄"), "symbol")
 _SETTLEMENTS = dict.fromkeys(("settlement_price", "settlement", "清算値段"), "price")
+_READ = ("symbol", "price")
+_WORDS = ("method",)  # Of our own CSV. It is not read, but a number there has strayed from a price.
 BASE_COLUMNS = Columns(
-    ("symbol", "price"),
+    _READ,
+    _WORDS,
     aliases=_SYMBOLS | _SETTLEMENTS | dict.fromkeys(("base_price", "基準値段"), "price"),
     allows_others=True,
 )
-SETTLEMENT_COLUMNS = Columns(("symbol", "price"), (), _SYMBOLS | _SETTLEMENTS, allows_others=True)
+SETTLEMENT_COLUMNS = Columns(_READ, _WORDS, _SYMBOLS | _SETTLEMENTS, allows_others=True)
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def _from_plain(table: Table, wanted: Wanted) -> Prices:
                 "symbol", f"{quoted(typed)} is not a contract of {wanted.day}; {advice}"
             )
         rows.append((symbol, row))
-    read = table.places.values()
+    read = [table.places[column] for column in _READ]
     unread = [quoted(at) for place, at in enumerate(table.headings) if at and place not in read]
     warnings = [f"these columns were not read: {', '.join(unread[:20])}"] if unread else []
     return Prices("plain", prices=_prices(rows, "symbol", "price", wanted), warnings=warnings)
@@ -89,10 +93,11 @@ def _prices(
 ) -> dict[str, str]:
     prices: dict[str, str] = {}
     lines: dict[str, int] = {}
+    decimals = max(decimal_places(wanted.contracts[symbol].tick.size) for symbol, _ in rows)
     for symbol, row in rows:
         if symbol in lines:
             raise row.fault(naming, f"{symbol} is also in row {lines[symbol]}; keep one")
-        price, tick = row.number(column), wanted.contracts[symbol].tick
+        price, tick = row.number(column, decimals), wanted.contracts[symbol].tick
         if sum(map(str.isdigit, price)) > wanted.most_digits:
             cause = f"is over the limit of {wanted.most_digits} digits (number_digits)"
             raise row.fault(column, cause)

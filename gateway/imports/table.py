@@ -9,18 +9,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-from gateway.config.fields import narrow, suggest
-from gateway.imports.numbers import decimal_mark, read_number
-from gateway.imports.text import UNREADABLE, decode, other_format
+from gateway.config.encoding import UNREADABLE, decode, other_format
+from gateway.config.fields import MAX_DIGITS, narrow, suggest
+from gateway.imports.numbers import decimal_mark, is_number, may_be_one_number, read_number
 
-MOST_LINES = 1_100_000  # A spreadsheet may write out every empty row that it has.
 MOST_ROWS = 200_000
+MOST_EMPTY_LINES = 900_000  # A spreadsheet may write out every empty row that it has.
 MOST_COLUMNS = 1000
 LINES_BEFORE_HEADER = 50
 DELIMITERS = ",;\t|"
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
+_FAILED_FORMULA = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|SPILL|VALUE)!|###+)")
+_WORD = re.compile(r"[^\W\d]{2}")
 
 
 class TableError(Exception):
@@ -35,6 +36,8 @@ class Columns:
     optional: Sequence[str] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)  # Other headings, and their columns.
     allows_others: bool = False  # Otherwise a misspelt heading would silently lose its column.
+    numbers: Sequence[str] = ()  # Those in which a number is no surprise.
+    most_rows: int = MOST_ROWS
 
     def name_of(self, heading: str) -> str | None:
         known = {name: name for name in (*self.required, *self.optional)} | dict(self.aliases)
@@ -42,18 +45,41 @@ class Columns:
 
 
 class Table:
-    def __init__(self, headings: list[str], places: dict[str, int], delimiter: str) -> None:
+    def __init__(
+        self, form: Columns, headings: list[str], places: dict[str, int], delimiter: str
+    ) -> None:
+        self.form = form
         self.headings = headings
         self.places = places  # Of the known columns that the file has.
         self.delimiter = delimiter
         self.rows: list[Row] = []
         self._marks: dict[str, str | None] = {}
+        self._has_numbers_after: dict[str, bool] = {}
 
-    def decimal_mark(self, column: str) -> str | None:
+    def decimal_mark(self, column: str, decimals: int) -> str | None:
         if column not in self._marks:
-            place = self.places[column]
-            self._marks[column] = decimal_mark({row.cell(place) for row in self.rows})
+            cells = {row.cell(self.places[column]) for row in self.rows}
+            self._marks[column] = decimal_mark(cells, self.delimiter, is_whole=decimals == 0)
         return self._marks[column]
+
+    def has_numbers_after(self, column: str, decimals: int) -> bool:
+        """Whether the next column holds numbers of its own, rather than the ends of this one's."""
+        if column not in self._has_numbers_after:
+            self._has_numbers_after[column] = self._has_numbers(self.places[column] + 1, decimals)
+        return self._has_numbers_after[column]
+
+    def _has_numbers(self, place: int, decimals: int) -> bool:
+        for name, known_place in self.places.items():
+            if known_place == place:
+                return name in self.form.numbers
+        pairs = {(row.cell(place - 1), row.cell(place)) for row in self.rows}
+        if not any(self.headings[place : place + 1]) or any(_WORD.search(at) for _, at in pairs):
+            return False
+        # One decimal is allowed for even where none belongs, as it may be a slip.
+        return any(
+            is_number(cell) and not may_be_one_number(before, cell, max(decimals, 1))
+            for before, cell in pairs
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +97,9 @@ class Row:
         text = "" if place is None else self.cell(place)
         if UNREADABLE in text:
             raise self.fault(column, "has bytes that cannot be read; save the file as CSV UTF-8")
+        # Our own CSV has an apostrophe before such text.
+        if place is not None and text and _FAILED_FORMULA.fullmatch(self.cells[place].strip()):
+            raise self.fault(column, f"{quoted(text)} is a spreadsheet's error; put in the value")
         return text
 
     def required(self, column: str) -> str:
@@ -78,21 +107,18 @@ class Row:
             return text
         raise self.fault(column, "is empty")
 
-    def number(self, column: str) -> str:
-        """As plain decimal text."""
+    def number(self, column: str, decimals: int = MAX_DIGITS) -> str:
+        """As plain decimal text. The most `decimals` that its column has settle some doubts."""
         text, table = self.required(column), self.table
-        following = table.places[column] + 1
-        if table.delimiter == "," and following not in table.places.values():
-            joined = f"{text},{self.cell(following)}"
-            if _THOUSANDS.fullmatch(joined):
-                raise self.fault(column, f"{joined} may be one number; leave out its comma")
+        if table.delimiter == ",":
+            self._refuse_split_number(column, decimals)
         try:
-            return read_number(text, table.decimal_mark(column), table.delimiter)
+            return read_number(text, table.decimal_mark(column, decimals), table.delimiter)
         except ValueError as error:
             raise self.fault(column, f"{quoted(text)} {error}") from None
 
     def whole_number(self, column: str) -> int:
-        number = self.number(column)
+        number = self.number(column, decimals=0)
         text = self.text(column)
         # "1.000" is a thousand to some writers and one to others.
         if "." in number or (re.search(r"[.,]000$", text) and not number.endswith("000")):
@@ -104,6 +130,23 @@ class Row:
         heading = column if place is None else self.table.headings[place]
         return TableError(f"row {self.line}, column {heading}: {cause}")
 
+    def _refuse_split_number(self, column: str, decimals: int) -> None:
+        """A comma in a number that has no quotes cuts it in two, and moves later cells along."""
+        place = self.table.places[column]
+        if len(self.cells) > len(self.table.headings):
+            suspects = range(place + 1)
+        elif self.table.has_numbers_after(column, decimals):
+            return
+        else:
+            suspects = range(place, place + 1)
+        for at in suspects:
+            if may_be_one_number(self.cell(at), self.cell(at + 1)):
+                raise self.fault(
+                    column,
+                    f"{self.cell(at)},{self.cell(at + 1)} may be one number; write it with no "
+                    "comma and a point for decimals, or if it is two, part the cells with tabs",
+                )
+
 
 def read_table(content: bytes, columns: Columns) -> Table:
     """Raises `TableError`, also if there is no row."""
@@ -112,7 +155,7 @@ def read_table(content: bytes, columns: Columns) -> Table:
 
 def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, Table]:
     """The first of the forms whose header the file has, and its rows."""
-    text = _text_of(content)
+    text = _text_of(content, max(form.most_rows for form in forms) + MOST_EMPTY_LINES)
     form, delimiter, header_line, cells = _find_header(text, forms)
     table = _read_header(form, delimiter, header_line, cells)
     header = [_folded(at) for at in table.headings]
@@ -130,8 +173,8 @@ def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, T
                     f"row {line}, column {place + 1}: {quoted(row.cell(place))} is under no "
                     f"heading; put quotes around a cell that holds {delimiter!r}"
                 )
-        if len(table.rows) == MOST_ROWS:
-            raise TableError(f"row {line}: the file is over the limit of {MOST_ROWS} rows")
+        if len(table.rows) == form.most_rows:
+            raise TableError(f"row {line}: the file is over the limit of {form.most_rows} rows")
         table.rows.append(row)
     if not table.rows:
         raise TableError(f"the file has no row after its header, in row {header_line}")
@@ -143,14 +186,14 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 64 else f"{text[:61]}...")
 
 
-def _text_of(content: bytes) -> str:
+def _text_of(content: bytes, most_lines: int) -> str:
     if (kind := other_format(content)) is not None:
         raise TableError(f"the file is {kind}; save it as CSV")
     text = decode(content).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise TableError("the file is empty")
-    if text.count("\n") > MOST_LINES:
-        raise TableError(f"the file is over the limit of {MOST_LINES} lines")
+    if text.count("\n") > most_lines:
+        raise TableError(f"the file is over the limit of {most_lines} lines")
     return text
 
 
@@ -185,7 +228,7 @@ def _read_header(form: Columns, delimiter: str, line: int, cells: list[str]) -> 
         elif heading and not form.allows_others:
             advice = suggest(heading, [*form.required, *form.optional])
             raise TableError(f"{where} is not a known column; {advice}")
-    return Table(headings, places, delimiter)
+    return Table(form, headings, places, delimiter)
 
 
 def _records(text: str, delimiter: str, after: int) -> Iterator[tuple[int, list[str]]]:
@@ -216,4 +259,4 @@ def _clean(cell: str) -> str:
 
 
 def _folded(heading: str) -> str:
-    return re.sub(r"[\s_-]+", "", _clean(heading[:200])).casefold()
+    return re.sub(r"[\s_-]+|\((jpy|yen|円)\)$", "", _clean(heading[:200]).casefold())

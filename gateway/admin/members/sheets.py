@@ -1,13 +1,16 @@
 """Participants or accounts in a CSV file, as edits. A column is a key of the file's table."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
+from gateway.admin.excel import as_text
 from gateway.admin.members.amending import plan_of
 from gateway.config.checks import MemberFault, UnsoundError, at_most_some
 from gateway.config.edits import Edit, Plan
 from gateway.config.rows import ACCOUNT, defaults
 from gateway.exchange import Exchange
+from gateway.imports.numbers import is_number
 from gateway.imports.table import Columns, Row, TableError, quoted, read_table
 from matching.charter import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
@@ -16,35 +19,63 @@ LISTS = ("qualifications", "clears", "deposit")
 CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 
 _SEPARATOR = re.compile("[;,|\n\N{IDEOGRAPHIC COMMA}]")
-_NOTE = re.compile(r"[ :*#]|^(sub)?totals?$|^(sum|end|notes?)$", re.IGNORECASE)
+_NOTE = re.compile(r"[ :*#]")
+_FOOTER = re.compile(r"(sub|grand)?[ -]?totals?:?|sum|end|notes?", re.IGNORECASE)
 # What a spreadsheet makes of a long number. The digits that it dropped cannot be had back.
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
 
 
 def plan_sheet(exchange: Exchange, heading: str, content: bytes) -> Plan:
     """Raises `TableError`."""
-    table = read_table(content, _columns(heading, exchange.config.rulebook))
-    columns = [column for column in table.places if column != "id"]
-    rows: dict[str, Row] = {}
-    edits: list[Edit] = []
-    for row in table.rows:
-        name = row.required("id")
-        if _ROUNDED.fullmatch(name):
-            raise row.fault("id", f"{quoted(name)} has been rounded; format the column as text")
-        if (first := rows.setdefault(name, row)) is not row:
-            raise row.fault("id", f"{quoted(name)} is in row {first.line} too; keep one")
-        is_note = _NOTE.search(name) and not any(row.text(column) for column in columns)
-        if columns and (is_note or len(row.cells) == 1):  # A footer must not become a member.
-            raise row.fault("id", f"{quoted(name)} stands alone; remove it, or add the other cells")
-        # An empty cell resets its key, but a row that is cut short resets nothing.
-        given = [at for at in columns if table.places[at] < len(row.cells)]
-        keys = {ANY_CLEARER if at == CLEARER else at: _value(row, at) for at in given}
-        edits.append(Edit(heading, name, keys))
+    charter = exchange.venue.charter
+    known = {at.id for at in (charter.accounts if heading == ACCOUNT else charter.participants)}
+    edits, rows = read_sheet(content, heading, exchange.config.rulebook, known)
     try:
         return plan_of(exchange, edits)
     except UnsoundError as unsound:
         lines = [_placed(at, rows if at.heading == heading else {}) for at in unsound.faults]
         raise TableError("; ".join(at_most_some(lines))) from None
+
+
+def read_sheet(
+    content: bytes, heading: str, rulebook: Rulebook, known_ids: Collection[str]
+) -> tuple[list[Edit], dict[str, Row]]:
+    """The edits, and the row of each id. Raises `TableError`."""
+    table = read_table(content, _columns(heading, rulebook))
+    columns = [column for column in table.places if column != "id"]
+    listed = {row.text("id") for row in table.rows}
+    # A spreadsheet makes 7 of 007, which would add a member instead of changing one.
+    padded = {at.lstrip("0"): at for at in known_ids if at.isdigit() and at not in listed}
+    rows: dict[str, Row] = {}
+    edits: list[Edit] = []
+    for row in table.rows:
+        name = row.required("id")
+        _refuse_rounded(row, "id")
+        if name in padded and name not in known_ids:
+            fix = "format the column as text, or list both"
+            raise row.fault("id", f"{quoted(name)} may be {padded[name]} without its zeros; {fix}")
+        if (first := rows.setdefault(name, row)) is not row:
+            raise row.fault("id", f"{quoted(name)} is in row {first.line} too; keep one")
+        _refuse_footer(row, name, columns, is_known=name in known_ids)
+        # An empty cell resets its key, but a row that is cut short resets nothing.
+        given = [at for at in columns if table.places[at] < len(row.cells)]
+        keys = {ANY_CLEARER if at == CLEARER else at: _value(row, at) for at in given}
+        edits.append(Edit(heading, name, keys))
+    return edits, rows
+
+
+def _refuse_footer(row: Row, name: str, columns: list[str], *, is_known: bool) -> None:
+    """A note or a row of totals must not become a member."""
+    filled = [column for column in columns if row.text(column)]
+    if columns and (len(row.cells) == 1 or (_NOTE.search(name) and not filled)):
+        raise row.fault("id", f"{quoted(name)} stands alone; remove it, or add the other cells")
+    if _FOOTER.fullmatch(name) and not is_known and all(is_number(row.text(at)) for at in filled):
+        raise row.fault("id", f"{quoted(name)} reads as a footer; remove it, or give it a name")
+
+
+def _refuse_rounded(row: Row, column: str) -> None:
+    if _ROUNDED.fullmatch(text := row.text(column)):
+        raise row.fault(column, f"{quoted(text)} has been rounded; format the column as text")
 
 
 def _columns(heading: str, rulebook: Rulebook) -> Columns:
@@ -53,7 +84,8 @@ def _columns(heading: str, rulebook: Rulebook) -> Columns:
         keys += [POSITION_LIMIT + product.code for product in rulebook.products]
     else:
         keys += dict.fromkeys(f"{CLEARER}.{at.market}" for at in rulebook.products if at.market)
-    return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"})
+    limits = [key for key in keys if key.startswith(POSITION_LIMIT)]
+    return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits)
 
 
 def _value(row: Row, column: str) -> Any:
@@ -64,9 +96,15 @@ def _value(row: Row, column: str) -> Any:
         return row.whole_number(column)
     if column in LISTS and text.lower() not in ("true", "false"):
         return [name.strip() for name in _SEPARATOR.split(text) if name.strip()]
-    typed = row.cells[row.table.places[column]]
-    # Full-width letters are part of a registered name.
-    return typed.strip().removeprefix("'") if column == "name" and not typed.isascii() else text
+    _refuse_rounded(row, column)
+    return _name(row.cells[row.table.places[column]].strip()) if column == "name" else text
+
+
+def _name(typed: str) -> str:
+    """Full-width letters are part of a registered name, as is an apostrophe that is not ours."""
+    if typed.startswith('="') and typed.endswith('"'):
+        return typed[2:-1]
+    return typed[1:] if as_text(typed[1:]) == typed else typed
 
 
 def _placed(fault: MemberFault, rows: dict[str, Row]) -> str:

@@ -25,6 +25,7 @@ def read(content, columns=COLUMNS):
         " NAME ,Base Price,\n山田商事,２０，０４０,\nＢ,160.10,",
         'base-price,name\n"¥20,040",山田商事\nbase-price,name\n="160.1",B',
         "name;base_price\n山田商事;20.040\nB;160,1",
+        "name\tBase price (JPY)\n山田商事\t20,040\nB\t160.1",
         "name;base_price\n山田商事;20,040\nB;160.1",
     ],
 )
@@ -32,8 +33,13 @@ def test_a_file_reads_the_same_however_it_was_saved(content):
     assert read(content) == [("山田商事", "20040"), ("B", "160.1")]
 
 
+@pytest.mark.parametrize("name", ["AB店", "Acme商事", "ﾔﾏﾀﾞｼｮｳｼﾞ", "金"])
+def test_one_short_name_is_enough_to_show_shift_jis(name):
+    assert read(f"name,base_price\n{name},1".encode("cp932")) == [(name, "1")]
+
+
 def test_our_own_csv_gives_its_text_back():
-    names = ["=1+1", "007", "'quoted", "1-2", "a,b"]
+    names = ["=1+1", "007", "'quoted", "1-2", "a,b", "#N/A"]
     content = BOM + csv_lines([("name", "base_price"), *((as_text(at), 1) for at in names)])
     assert [name for name, _ in read(content)] == names
 
@@ -55,10 +61,17 @@ def test_rows_keep_the_number_of_their_line():
         ("name,base_price,Name\nA,1,B", "row 1, column 3: 'Name' repeats column 1"),
         ("name,base_price\nA,1\nB", "row 3, column base_price: is empty"),
         ("name,base_price\nA,20,040", "row 2, column 3: '040' is under no heading"),
-        ("name,base_price\nA,2E+04", "row 2, column base_price: '2E\\+04' must be a number"),
+        ("name,base_price\nA,2E+04", "row 2, column base_price: '2E\\+04' may have been rounded"),
         ('name,base_price\nA,"1,5"', "row 2, column base_price: '1,5' must be a number"),
         ("name;base_price\nA;20.040", "row 2, column base_price: '20.040' could be 20040"),
         ("name\tbase_price\nA\t20.040", "could be 20040"),
+        ("name\tbase_price\nA\t160,100", "could be 160100 or a fraction over 160"),
+        ("name|base_price\nA|160,100", "could be 160100"),
+        ("name|base_price\nA|160.100", "could be 160100"),
+        ("name,base_price\n#REF!,1", "row 2, column name: '#REF!' is a spreadsheet's error"),
+        ("name,base_price\nO\u2019Neil,1".encode("cp1252"), "row 2, column name: has bytes"),
+        ("name,base_price\nŠumava,1".encode("cp1252"), "row 2, column name: has bytes"),
+        ("name,base_price\n山田,1".encode("euc_jp"), "row 2, column name: has bytes"),
         ('name,base_price\n"A,1\nB,2', "row 2: a cell does not end at its closing quote"),
         ("name,base_price\nSociété X,1".encode("cp1252"), "row 2, column name: has bytes"),
         ("name,base_price\nMüller,1".encode("cp1252"), "row 2, column name: has bytes"),

@@ -21,6 +21,10 @@ _OTHER_FORMATS = {
 }
 # What Shift_JIS makes of an accent in a Latin word: a half-width kana or a rare kanji, by itself.
 _IN_A_LATIN_WORD = re.compile(r"(?<=[A-Za-z0-9])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
+# And of a curly apostrophe or an Š, which it joins with the next letter into a common kanji.
+_BESIDE_SMALL_LETTERS = re.compile(
+    r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])"
+)
 _FIRST_ACCENT = 0xA0
 
 
@@ -35,22 +39,25 @@ def decode(content: bytes) -> str:
             return content.decode(encoding, "replace")
     head = content[:1000]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) // 8:
+    if max(even, odd) > len(head) // 8 or 0 in head[:2]:
         return content.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
     with suppress(UnicodeDecodeError):
         return content.decode()
     with suppress(UnicodeDecodeError):
         text = content.decode("cp932")
-        if _is_japanese(text) and not _is_damaged_utf8(content):
+        if _is_shift_jis(text, content) and not _is_damaged_utf8(content):
             return text
     return content.decode(errors="replace")
 
 
-def _is_japanese(text: str) -> bool:
-    """Much Western text is also valid Shift_JIS."""
-    wide = {at for at in set(text) if not at.isascii()}
-    is_sure = any(at.encode("cp932")[0] < _FIRST_ACCENT for at in wide)
-    return is_sure or not _IN_A_LATIN_WORD.search(text)
+def _is_shift_jis(text: str, content: bytes) -> bool:
+    """Much Western text is also valid Shift_JIS, and so is much EUC-JP, as half-width kana."""
+    clear = _BESIDE_SMALL_LETTERS.sub(
+        lambda found: "" if found[0].encode("cp932")[1:].isalpha() else found[0], text
+    )
+    if any(at.encode("cp932")[0] < _FIRST_ACCENT for at in set(clear) if not at.isascii()):
+        return True
+    return not _IN_A_LATIN_WORD.search(text) and UNREADABLE in content.decode("euc_jp", "replace")
 
 
 def _is_damaged_utf8(content: bytes) -> bool:

@@ -1,0 +1,53 @@
+from pathlib import Path
+
+import pytest
+
+from gateway.admin.members.sheets import read_sheet
+from gateway.imports.table import TableError
+from gateway.rulebook import load_rulebook
+
+GOLD, PLAT = "position_limits.GOLD", "position_limits.PLAT"
+
+
+@pytest.fixture(scope="module")
+def read():
+    ose = load_rulebook("ose", Path())
+
+    def read(text):
+        edits, _ = read_sheet(text.encode(), "account", ose, {"007", "SUM"})
+        return {edit.id: edit.keys for edit in edits}
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "accounts"),
+    [
+        (f"id\t{GOLD}\nK\t1,500", {"K": {GOLD: 1500}}),
+        (f"id,{GOLD},{PLAT}\nK,1,500", {"K": {GOLD: 1, PLAT: 500}}),
+        (f"id,name,{GOLD}\nTOTAL,Total Oil,5", {"TOTAL": {"name": "Total Oil", GOLD: 5}}),
+        (f"id,{GOLD}\nSUM,5", {"SUM": {GOLD: 5}}),
+        ("id\n007\n7", {"007": {}, "7": {}}),
+        ("id,name\nK,'t Hof\nL,'=1", {"K": {"name": "'t Hof"}, "L": {"name": "=1"}}),
+        ('id,name\nK,="ＡＢ商事"', {"K": {"name": "ＡＢ商事"}}),
+    ],
+)
+def test_a_sheet_gives_its_accounts(read, text, accounts):
+    assert read(text) == accounts
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"id,name,{GOLD}\nK,Acme,20\nTotal,,20", "row 3, column id: 'Total' reads as a footer"),
+        ("id\nK\nGrand total", "row 3, column id: 'Grand total' reads as a footer"),
+        (f"id,{GOLD},name\nK,1,500", "1,500 may be one number"),
+        (f"id,{GOLD},{PLAT}\nK,1,500,", "1,500 may be one number"),
+        ("id,name\n7,Acme", "'7' may be 007 without its zeros"),
+        ("id,holder\nK,1.2E+15", "column holder: .* has been rounded"),
+        ("id,name\nK,#N/A", "column name: '#N/A' is a spreadsheet's error"),
+    ],
+)
+def test_what_a_spreadsheet_added_or_spoilt_is_refused(read, text, cause):
+    with pytest.raises(TableError, match=cause):
+        read(text)

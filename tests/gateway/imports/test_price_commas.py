@@ -1,0 +1,62 @@
+"""A comma in a price may mark thousands, mark decimals or end the cell."""
+
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+from gateway.imports.prices import SETTLEMENT_COLUMNS, Wanted, read_prices
+from gateway.imports.table import TableError
+from gateway.rulebook import load_rulebook
+from matching.rulebook.schedule import Schedule
+
+DAY = date(2026, 9, 1)
+GOLD, SILVER = "GOLD-202610", "SILVER-202610"  # Their ticks are 1 and 0.1.
+
+
+@pytest.fixture(scope="module")
+def read():
+    schedule = Schedule(load_rulebook("ose", Path()))
+    months = [at for code in ("GOLD", "SILVER") for at in schedule.contracts_on(code, DAY)]
+    wanted = Wanted(SETTLEMENT_COLUMNS, {at.symbol: at for at in months}, DAY, DAY, False, 18)
+    return lambda text: list(read_prices(text.encode(), wanted).prices.values())
+
+
+@pytest.mark.parametrize(
+    ("text", "prices"),
+    [
+        (f"symbol\tprice\n{GOLD}\t20,040\nGOLD-202612\t20,000", ["20040", "20000"]),
+        (f"symbol\tprice\n{GOLD}\t20,000\n{SILVER}\t160.1", ["20000", "160.1"]),
+        (f"symbol\tprice\n{SILVER}\t160,100\nSILVER-202612\t160,2", ["160.1", "160.2"]),
+        (f"symbol\tprice\tvolume\n{SILVER}\t160\t1", ["160"]),
+        (f"symbol,price,method\n{SILVER},160,average", ["160"]),
+        (f"symbol,price,volume\n{GOLD},20040,12", ["20040"]),
+        (f"symbol,price,volume\n{GOLD},20040,1523\n{SILVER},160,1", ["20040", "160"]),
+        (f"symbol,price,volume\n{SILVER},160.1,5", ["160.1"]),
+        (f"symbol,price,day\n{SILVER},160,20260901", ["160"]),
+        (f"symbol,price\n{SILVER},160,", ["160"]),
+    ],
+)
+def test_a_price_is_read_where_the_file_shows_what_is_meant(read, text, prices):
+    assert read(text) == prices
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"symbol\tprice\n{SILVER}\t160,100", "could be 160100 or a fraction"),
+        (f"symbol\tprice\n{GOLD}\t20,000", "could be 20000 or a fraction"),
+        (f"symbol,price,method\n{SILVER},160,1", "160,1 may be one number"),
+        (f"symbol,price,method\n{SILVER},160,15", "160,15 may be one number"),
+        (f"symbol,price,\n{SILVER},160,1", "160,1 may be one number"),
+        (f"symbol,price,note\n{SILVER},160,10", "160,10 may be one number"),
+        (f"symbol,price,note\n{SILVER},1.160,1円", "1.160,1円 may be one number"),
+        (f"symbol,price,note\n{GOLD},¥20,040", "¥20,040 may be one number"),
+        (f"symbol,price,note\n{GOLD},20040,25\n{SILVER},160,late", "20040,25 may be one"),
+        (f"symbol,price,volume\n{SILVER},160,1,\n{GOLD},20040,1523", "160,1 may be one"),
+        (f"symbol,volume,price,note\n{GOLD},1,500,20040,", "1,500 may be one number"),
+    ],
+)
+def test_a_price_that_could_be_another_is_refused(read, text, cause):
+    with pytest.raises(TableError, match=f"row 2, column price: .*{cause}"):
+        read(text)
