@@ -1,16 +1,22 @@
 """A recorded order flow, read and checked in full so that no side parses it on the clock."""
 
-import csv
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
 from gateway.errors import UsageError
+from gateway.imports import table
+from gateway.imports.numbers import decimal_places
 from matching.orders import Side
 from matching.rulebook.ticks import Tick, join_decimal
 
-COLUMNS = ["action", "order", "side", "price", "qty", "fills"]
+COLUMNS = table.Columns(
+    ("action", "order", "side", "price", "qty", "fills"),
+    allows_others=True,
+    numbers=("order", "price", "qty"),
+    most_rows=10_000_000,
+)
 MOST_LOTS = 1_000_000
 _MOST_TICKS = 2**31 - 1  # What every side can hold.
 
@@ -57,36 +63,35 @@ class _Progress:
 def read_tape(path: Path) -> OrderTape:
     """The tick is the last decimal place that any price uses."""
     try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            lines = [(number, at) for number, at in enumerate(csv.reader(file), 1) if at]
+        return _tape_of(table.read_table(path.read_bytes(), COLUMNS).rows)
     except OSError as error:
         raise UsageError(f"--tape: cannot read {path}: {error.strerror}") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise UsageError(f"--tape: {path} is not CSV text in UTF-8") from None
-    if len(lines) < 2 or lines[0][1] != COLUMNS:
-        raise UsageError(f"--tape: {path} needs the header {','.join(COLUMNS)}, then some rows")
-    places = max(len("".join(fields[3:4]).partition(".")[2]) for _, fields in lines)
-    tape = OrderTape(join_decimal(1, places), [], [])
+    except table.TableError as error:
+        raise UsageError(f"--tape: {path}: {error}") from None
+
+
+def _tape_of(lines: list[table.Row]) -> OrderTape:
+    prices = [line.number("price") for line in lines]
+    tape = OrderTape(join_decimal(1, max(map(decimal_places, prices))), [], [])
     orders: dict[str, _Progress] = {}
-    for number, fields in lines[1:]:
+    for line, price in zip(lines, prices, strict=True):
         try:
-            _add_row(tape, orders, fields)
+            _add_row(tape, orders, line, price)
         except ValueError as error:
-            raise UsageError(f"--tape: {path}, line {number}: {error}") from None
+            raise table.TableError(f"row {line.line}: {error}") from None
     return tape
 
 
-def _add_row(tape: OrderTape, orders: dict[str, _Progress], fields: list[str]) -> None:
-    if len(fields) != len(COLUMNS):
-        raise ValueError(f"{len(fields)} fields, where the header has {len(COLUMNS)}")
-    verb, order, side, price, quantity, fills = fields
+def _add_row(tape: OrderTape, orders: dict[str, _Progress], line: table.Row, price: str) -> None:
+    verb, side, order = line.text("action").lower(), line.text("side").lower(), line.text("order")
     if verb not in list(Action):
         raise ValueError(f"action {verb!r} is not one of {', '.join(Action)}")
     if side not in list(Side):
         raise ValueError(f"side {side!r} is neither buy nor sell")
     if not order.isalnum():
         raise ValueError(f"order {order!r} is not an id of letters and digits")
-    action, lots, ticks = Action(verb), _lots(quantity), Tick(tape.tick).floor(price)
+    action, lots = Action(verb), _lots(str(line.whole_number("qty")))
+    ticks = Tick(tape.tick).floor(price)
     if not 0 < ticks <= _MOST_TICKS:
         raise ValueError(f"price {price} is not from 1 to {_MOST_TICKS:,} ticks of {tape.tick}")
 
@@ -108,7 +113,7 @@ def _add_row(tape: OrderTape, orders: dict[str, _Progress], fields: list[str]) -
     )
     progress.client_id, progress.leaves_lots = client_id, lots
 
-    for pair in fills.split():
+    for pair in line.text("fills").split():
         resting, _, quantity = pair.partition(":")
         traded = _lots(quantity)
         for party in (progress, _resting(orders, resting)):

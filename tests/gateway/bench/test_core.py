@@ -85,21 +85,28 @@ def test_a_run_that_departs_from_the_tape_fails(old, new, complaint, tape_file):
 @pytest.mark.parametrize(
     ("rows", "complaint"),
     [
-        ("", "needs the header"),
-        ("new,1,buy", "line 2: 3 fields"),
+        ("", "no row after its header"),
+        ("new,1,buy", "row 2, column price: is empty"),
         ("add,1,buy,1,1,", "action 'add'"),
         ("new,1,bid,1,1,", "side 'bid'"),
-        ("new,1,buy,x,1,", "'x' is not a plain decimal"),
+        ("new,1,buy,x,1,", "'x' must be a number"),
         ("new,1,buy,0,1,", "price 0"),
         ("new,1,buy,1,0,", "quantity '0'"),
         ("cancel,1,buy,1,1,", "order 1 is not in the book"),
         ("take,1,buy,1,1,9:1", "order 9 is not in the book"),
-        ("new,1,buy,1,1,\nnew,1,buy,1,1,", "line 3: order 1 has been entered already"),
+        ("new,1,buy,1,1,\nnew,1,buy,1,1,", "row 3: order 1 has been entered already"),
     ],
 )
 def test_a_bad_tape_is_refused_with_its_fault(rows, complaint, tape_file):
     with pytest.raises(UsageError, match=complaint):
         read_tape(tape_file(rows))
+
+
+def test_a_tape_reads_the_same_from_a_spreadsheet(tape_file, tmp_path):
+    saved = f"注文\n\n{HEADER}{ROWS}".upper().replace(",", ";").replace(".", ",")
+    (tmp_path / "saved.csv").write_bytes(saved.replace("\n", "\r\n").encode("cp932"))
+    tape = read_tape(tmp_path / "saved.csv")
+    assert (tape.tick, tape.rows[2].ticks, tape) == ("0.01", 950, read_tape(tape_file()))
 
 
 def test_a_missing_tape_is_refused(tmp_path):
