@@ -1,9 +1,8 @@
 """Reading a TOML file as people save it, and saying what is wrong with it."""
 
-import codecs
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from gateway.config.encoding import UNREADABLE, decode, other_format
 from gateway.errors import UsageError
 
 M = TypeVar("M", bound=BaseModel)
@@ -39,16 +39,31 @@ _SECRET_KEYS = frozenset(
     }
 )
 
-# Strings and comments, which stay as typed, or else a run of non-ASCII characters outside them.
-_VERBATIM_OR_WIDE = re.compile(
+_COMMENT = r"#[^\n]*+"
+_STRING = (
     r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
     r"|'''(?:[^']|'(?!''))*+'{0,5}"
     r'|"(?:[^"\\\n]|\\.)*+"?'
     r"|'[^'\n]*+'?"
-    r"|#[^\n]*+"
-    r"|(?P<wide>[^\x00-\x7f]++)",
-    re.DOTALL,
 )
+_VALUE_END = r"(?=[ \t]*+(?:[,\]}#\n]|\Z))"
+
+# Each of these finds its subject only outside the strings and comments, which stay as typed.
+_WIDE = re.compile(rf"{_STRING}|{_COMMENT}|(?P<wide>[^\x00-\x7f]++)", re.DOTALL)
+_LOOSE_VALUE = re.compile(
+    rf"{_STRING}|{_COMMENT}"
+    rf"|(?P<flag>=[ \t]*+(?:true|false)){_VALUE_END}"
+    # Any date that is not in TOML's own form.
+    r"|(?<![\w./-])(?!\d{4}-\d\d-\d\d)"
+    rf"(?P<text>\d{{4}}[-/年]\d\d?[-/月]\d\d?日?|\d\d?/\d\d?/\d{{4}}){_VALUE_END}"
+    # A secret or an id that is all digits: as a number, 0x1F would be 31 and 2026_01 be 202601.
+    r"|(?P<key>\b(?:(?:nats_)?(?:password|token)|(?:comp_)?id|participant|account|holder)"
+    rf"[ \t]*+=[ \t]*+)(?P<digits>(?:[+0]|[0-9]++_)\w++){_VALUE_END}",
+    re.DOTALL | re.IGNORECASE,
+)
+_NUMBER_LIST = re.compile(rf"{_STRING}|{_COMMENT}|=[ \t]*+\[(?P<items>[0-9.,\s]++)\]", re.DOTALL)
+_THOUSANDS = re.compile(r"(?<![0-9.])(?P<first>[1-9][0-9]{0,2}),[0-9]{3}(?![0-9])")
+_NOT_A_COMMENT = re.compile(rf"({_STRING})|{_COMMENT}", re.DOTALL)
 
 # Pydantic speaks of Python's types; the reader of a message has TOML's in front of them.
 _ADVICE = {
@@ -65,7 +80,11 @@ _ADVICE = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with each TOML float as an exact `Decimal`."""
-    text = _narrow_syntax(read_text(path))
+    text = _text_of(path)
+    if UNREADABLE in text:  # In a comment it does no harm.
+        _require_readable(path, _NOT_A_COMMENT.sub(r"\1", text))
+    text = _LOOSE_VALUE.sub(_as_toml, _narrow_syntax(text))
+    _refuse_split_numbers(path, text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -78,6 +97,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def read_text(path: Path) -> str:
     """A file in UTF-8, UTF-16 or Shift_JIS, with any kind of line end turned into LF."""
+    text = _text_of(path)
+    _require_readable(path, text)
+    return text
+
+
+def _text_of(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -87,13 +112,17 @@ def read_text(path: Path) -> str:
         raise UsageError(f"{str(path)!r} cannot be the name of a file") from None
     if len(content) > MAX_FILE_BYTES:
         raise UsageError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    for encoding in _likely_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
-    raise UsageError(f"{path}: is not text in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8")
+    if (kind := other_format(content)) is not None:
+        raise UsageError(f"{path}: is {kind}; save it as text in UTF-8")
+    return re.sub(r"\r+\n?", "\n", decode(content)).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _require_readable(path: Path, text: str) -> None:
+    if UNREADABLE in text:
+        line = text.count("\n", 0, text.index(UNREADABLE)) + 1
+        raise UsageError(
+            f"{path}: line {line} is not plainly UTF-8, UTF-16 or Shift_JIS; save it as UTF-8"
+        )
 
 
 def validate(model: type[M], document: Mapping[str, Any], path: Path) -> M:
@@ -132,21 +161,35 @@ def shown(value: object) -> str:
     return f'"{text}"' if isinstance(value, str) else text
 
 
-def _likely_encodings(content: bytes) -> Sequence[str]:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    if b"\0" in content[:2]:
-        return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
-    return ("utf-8", "cp932")
-
-
 def _narrow_syntax(text: str) -> str:
     """A Japanese keyboard leaves full-width spaces, digits and signs where TOML wants ASCII."""
     if text.isascii():
         return text
-    return _VERBATIM_OR_WIDE.sub(
+    return _WIDE.sub(
         lambda found: found[0].translate(TO_ASCII) if found["wide"] else found[0], text
     )
+
+
+def _as_toml(found: re.Match[str]) -> str:
+    if found["flag"]:
+        return found[0].lower()
+    if found["digits"]:
+        return f'{found["key"]}"{found["digits"]}"'
+    return f'"{found[0]}"' if found["text"] else found[0]
+
+
+def _refuse_split_numbers(path: Path, text: str) -> None:
+    """To TOML, [1,500, 12,500] is four numbers. A list with no space at all may well mean that."""
+    for listed in _NUMBER_LIST.finditer(text):
+        items = (listed["items"] or "").strip()
+        is_spaced = re.search(r",\s", items) is not None
+        for found in _THOUSANDS.finditer(items):
+            if is_spaced or len(found["first"]) == 1:
+                line = text.count("\n", 0, listed.start()) + 1
+                raise UsageError(
+                    f"{path}: line {line}: {found[0]} in a list could be one number or two; "
+                    "leave out the comma, or put a space after it"
+                )
 
 
 def _syntax_advice(error: tomllib.TOMLDecodeError) -> str:

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from gateway.config.fields import Count, DecimalText, Text, WholeNumber, key_fault, narrow, suggest
 from gateway.config.tomlfile import shown
+from gateway.rulebook.dates import spelled_day, spelled_month_and_day
 from matching.rulebook.clearing_terms import Window
 from matching.rulebook.local_time import DAY_S
 
@@ -31,17 +32,10 @@ def require_rising(key: str, percents: Sequence[str], order: str) -> None:
 
 
 def read_day(value: object) -> date:
-    """A TOML date, or text with the year first. Any other order could be read two ways."""
+    """A TOML date, or text that can be only one day."""
     if isinstance(value, date) and not isinstance(value, datetime):
         return value
-    text = narrow(str(value))
-    found = re.fullmatch(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d{4})(\d\d)(\d\d)", text)
-    if not found:
-        raise ValueError("must be a date with the year first, such as 2026-09-01")
-    try:
-        return date(*(int(part) for part in found.groups() if part))
-    except ValueError:
-        raise ValueError("is not a day of the calendar; write it as YYYY-MM-DD") from None
+    return spelled_day(narrow(str(value)))
 
 
 def _clock_s(value: object) -> int:
@@ -65,18 +59,16 @@ def _window(value: object) -> Window:
 
 
 def _month_and_day(value: object) -> tuple[int, int]:
-    try:
-        day = read_day(f"2000-{narrow(str(value))}")  # A leap year, so that 02-29 exists.
-    except ValueError:
-        raise ValueError('must be a month and then a day, such as "12-31"') from None
-    return day.month, day.day
+    return spelled_month_and_day(narrow(str(value)))
 
 
 def _contract_month(value: object) -> int:
-    found = re.fullmatch(r"(20\d\d)[-/]?(0[1-9]|1[0-2])", narrow(str(value)))
+    found = re.fullmatch(
+        r"(20\d\d)(?:[-/年]|(?=\d\d))(0?[1-9]|1[0-2])(?:月限?)?", narrow(str(value))
+    )
     if not found:
         raise ValueError("must be a contract month from 200001 to 209912, written YYYYMM")
-    return int(found[1] + found[2])
+    return int(found[1]) * 100 + int(found[2])
 
 
 def _weekday(value: object) -> int:

@@ -23,6 +23,27 @@ def test_a_file_reads_the_same_however_it_was_saved(path, encoding, line_end):
     assert read_toml(path) == {"name": "一覧表", "tick": Decimal("0.1")}
 
 
+def test_a_list_of_numbers_needs_no_spaces(path):
+    path.write_text("a = [50,100,200] # b = [1,500]\nc = [1, 500]")
+    assert read_toml(path) == {"a": [50, 100, 200], "c": [1, 500]}
+
+
+def test_a_comment_may_be_in_any_encoding(path):
+    path.write_bytes("# Société, Zürich\na = '#1'".encode("cp1252"))
+    assert read_toml(path) == {"a": "#1"}
+
+
+def test_a_flag_may_be_in_capitals_but_text_stays_as_typed(path):
+    path.write_text("a = True\nb = { TRUE = ＦＡＬＳＥ }\nc = 'd = True, 2026/9/1,'")
+    assert read_toml(path) == {"a": True, "b": {"TRUE": False}, "c": "d = True, 2026/9/1,"}
+
+
+@pytest.mark.parametrize("typed", ["0x1F", "2026_01", "+123", "007"])
+def test_a_secret_or_an_id_without_quotes_keeps_its_spelling(path, typed):
+    path.write_text(f"Password = {typed} # Note\nid={typed}\nlots = 1_000")
+    assert read_toml(path) == {"Password": typed, "id": typed, "lots": 1000}
+
+
 def test_full_width_syntax_is_narrowed_but_text_stays_as_typed(path):
     path.write_text("# it's １\n［a］\nb\u3000＝\u3000１２\nc = \"Ａ\\\"１\"\nd = '''１\n２'''\n")
     assert read_toml(path) == {"a": {"b": 12, "c": 'Ａ"１', "d": "１\n２"}}
@@ -35,6 +56,11 @@ def test_full_width_syntax_is_narrowed_but_text_stays_as_typed(path):
         (b"[session]\n[session]", "double brackets"),
         (rb'dir = "C:\data"', "single quotes"),
         (b"a = '\x81'", "save it as UTF-8"),
+        ("a = 1\nb = 'Müller'".encode("cp1252"), "line 2 is not plainly UTF-8"),
+        ("a = 'Ito\u2019s'".encode("cp1252"), "save it as UTF-8"),
+        (b"\na = [500, 12,500]", "line 2: 12,500 in a list could be one number or two"),
+        (b"a = [1,500]", "1,500 in a list"),
+        (b"PK\x03\x04", "Excel workbook"),
         (b"a = " + b"[" * 100_000, "nested too deeply"),
         (b"a = " + b"9" * 10_000, "too many digits"),
         (b"a = 1e" + b"9" * 30, "too many digits"),
