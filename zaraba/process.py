@@ -197,7 +197,12 @@ class ExchangeProcess:
 
     def _admin_token(self) -> str:
         if self._token is None:
-            token = tomllib.loads(self.config.read_text("utf-8-sig"))["admin"]["token"]
+            try:
+                token = tomllib.loads(self.config.read_text("utf-8-sig"))["admin"]["token"]
+            except (ValueError, KeyError):  # The exchange reads more forms than strict TOML.
+                raise ExchangeError(
+                    f"{self.config}: admin.token is not in plain UTF-8 TOML; pass token= instead"
+                ) from None
             if isinstance(token, dict) and "env" in token:
                 token = {**os.environ, **self._env}[token["env"]]
             elif isinstance(token, dict):

@@ -99,8 +99,9 @@ def _read_number(value: object) -> Decimal:
 def _read_moment(value: object) -> datetime:
     example = "such as 2026-09-01T09:30:00+09:00"
     if isinstance(value, str):
-        try:
-            value = datetime.fromisoformat(narrow(value).upper().replace("/", "-"))
+        text = narrow(value).upper().replace("/", "-")
+        try:  # A spreadsheet leaves out leading zeros.
+            value = datetime.fromisoformat(re.sub(r"(?<=[-T +])([0-9])(?=[-T :])", r"0\1", text))
         except ValueError:
             raise ValueError(f"must be a date and time, year first, {example}") from None
     if not isinstance(value, date):
@@ -223,7 +224,7 @@ class ClockConfig(Table):
 class FixConfig(Table):
     listen: ListenAddress = Address(LOOPBACK, 9878)
     tls: TlsConfig | None = None
-    busy_poll_us: Annotated[int, Field(ge=0, le=1_000_000)] = 300
+    busy_poll_us: Annotated[WholeNumber, Field(ge=0, le=1_000_000)] = 300
 
 
 class AdminConfig(Table):

@@ -283,3 +283,9 @@ def test_the_manual_names_every_key():
     keys = {key for model in models for key in model.model_fields}
     assert "logon_seconds" in keys
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)} == set()
+
+
+def test_a_moment_may_lack_its_leading_zeros(tmp_path):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f'clock.start = "2026/9/1 9:30+09:00"\n{SMALLEST}')
+    assert load_config(path).clock.start.isoformat() == "2026-09-01T09:30:00+09:00"
