@@ -85,7 +85,7 @@ def write_config(
     path.write_text(
         f'[exchange]\nrulebook = "{rulebook}"\n'
         f"[journal]\n{journal}\n"
-        '[fix]\nlisten = "127.0.0.1:0"\n'
+        '[fix]\nlisten = "127.0.0.1:0"\nbusy_poll_us = 0\n'  # Other tests need the core.
         f'[admin]\nlisten = "127.0.0.1:0"\ntoken = "{TOKEN}"\n'
         + ("" if clock is None else f"[clock]\n{clock}\n")
         + f"[base_prices]\n{base_prices}\n{members}\n{more}\n"

@@ -71,6 +71,8 @@ REFUSALS = {
     ("P", 88): allocations.REFUSAL_CODES,
 }
 
+NOT_IN_FIX42 = ("q", "x", "AB", "AF")  # Its dictionary rejects these before we see them.
+
 
 def lines(folder):
     with captured():
@@ -87,8 +89,8 @@ async def _in_every_version(folder):
         with rig_in(folder / name, members=_members(name)) as rig:
             app = app or build_app(Desk(rig.exchange))  # It is slow to make.
             app.state.desk = Desk(rig.exchange)
-            offered = set(filter(version.has, rig.exchange._application._answers))
-            offered -= set() if version.has_clearing else set(CLEARING_TYPES)
+            offered = set(rig.exchange._application._answers)
+            offered -= set() if version.has_clearing else {*CLEARING_TYPES, *NOT_IN_FIX42}
             found += [f"{name} takes {kind}" for kind in offered]
             found += await Conversation(rig, app, name, offered).play()
     return found

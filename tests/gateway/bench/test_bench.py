@@ -19,11 +19,13 @@ from gateway.bench.paced import waits_ns
 from gateway.bench.sides import Side, sides
 from gateway.bench.switchboard import Tally
 from gateway.bench.wire import audit, warmed_up
+from gateway.cli import main
 from gateway.errors import UsageError
 from gateway.journal.checkpoints import SNAPSHOT_BYTES
 from tests.support.cluster import require_nats
 from tests.support.programs import require_that
 from tests.support.shared import shared_file
+from tests.support.warm import WarmExchange
 from zaraba.message import encode
 
 HEADERS = Path("/usr/include/quickfix")
@@ -34,16 +36,24 @@ SMALL = ["--rounds=1", "--orders=201", "--latency-orders=20", "--sessions=5", "-
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("ZARABA_BASELINE", raising=False)
+    monkeypatch.setattr("gateway.bench.sides.ExchangeProcess", WarmExchange)
 
 
-def bench(*options):
+@pytest.fixture
+def bench(monkeypatch, capsys):
     if file_system(Path(os.environ["XDG_CACHE_HOME"])) == "tmpfs":
         pytest.skip("the temporary folder is in memory, and the benchmark needs a disk")
-    command = [sys.executable, "-m", "gateway.cli", "bench", *SMALL, *options]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+    def run(*options):
+        monkeypatch.setattr(sys, "argv", ["zaraba", "bench", *SMALL, *options])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return subprocess.CompletedProcess(options, ended.value.code, *capsys.readouterr())
+
+    return run
 
 
-def test_without_a_baseline_zaraba_is_measured_alone(tmp_path):
+def test_without_a_baseline_zaraba_is_measured_alone(bench, tmp_path):
     run = bench(f"--plot={tmp_path / 'plots.html'}")
     assert run.returncode == 0, run.stderr
     assert "measured alone" in run.stderr
@@ -56,7 +66,7 @@ def test_without_a_baseline_zaraba_is_measured_alone(tmp_path):
     assert list((tmp_path / "cache" / "zaraba" / "bench").iterdir()) == []
 
 
-def test_every_side_gives_the_same_reports_beside_the_baseline():
+def test_every_side_gives_the_same_reports_beside_the_baseline(bench):
     source = shared_file("baseline/baseline.cpp")
     require_that(HEADERS.exists(), "libquickfix-dev is not installed")
     run = bench(f"--baseline={source}", "--format=json")
@@ -79,7 +89,7 @@ def test_every_side_gives_the_same_reports_beside_the_baseline():
     assert all(each["met"] in (True, False) for each in targets.values())
 
 
-def test_a_plot_that_cannot_be_written_is_refused_before_any_trial(tmp_path):
+def test_a_plot_that_cannot_be_written_is_refused_before_any_trial(bench, tmp_path):
     run = bench(f"--plot={tmp_path / 'missing' / 'plots.html'}")
     assert run.returncode != 0
     assert "--plot" in run.stderr
@@ -101,7 +111,7 @@ def test_an_ack_is_timed_from_when_its_order_was_due_until_it_is_whole():
     assert waits_ns(arrivals, interval_ns=100) == [50, 800, 700]
 
 
-def test_a_kill_leaves_the_share_of_the_log_that_was_asked_for():
+def test_a_kill_leaves_the_share_of_the_log_that_was_asked_for(bench):
     run = bench("--measure=restart", "--resting-orders=300", "--log-percent=1", "--format=json")
     assert run.returncode == 0, run.stderr
     figures = json.loads(run.stdout)
@@ -109,7 +119,7 @@ def test_a_kill_leaves_the_share_of_the_log_that_was_asked_for():
     assert list(figures["seconds"]) == ["empty", "after_stop", "after_kill"]
 
 
-def test_memory_is_read_on_each_trading_day_and_not_at_the_weekend():
+def test_memory_is_read_on_each_trading_day_and_not_at_the_weekend(bench):
     require_that(sys.platform == "linux", "resident memory is read from /proc")
     run = bench("--measure=memory", "--days=5")
     assert run.returncode == 0, run.stderr
@@ -117,7 +127,7 @@ def test_memory_is_read_on_each_trading_day_and_not_at_the_weekend():
     assert "Late ÷ early" in run.stdout
 
 
-def test_the_daily_run_is_timed_at_three_sizes_while_orders_go_in():
+def test_the_daily_run_is_timed_at_three_sizes_while_orders_go_in(bench):
     run = bench("--measure=daily-run", "--trades=500", "--accounts=20", "--format=json")
     assert run.returncode == 0, run.stderr
     days = json.loads(run.stdout)["days"]

@@ -72,8 +72,10 @@ def test_every_route_of_a_running_exchange_has_a_command(exchange):
     assert reached == served
 
 
-def test_help_needs_no_exchange(zaraba_ctl):
+def test_help_needs_no_exchange(zaraba_ctl, monkeypatch):
     assert "cancel-orders" in zaraba_ctl("--help")[1]
+    parser = build_parser(every_route())  # It is slow to make.
+    monkeypatch.setattr("gateway.ctl.run.build_parser", lambda _: parser)
     for name, route in every_route().items():
         code, said = zaraba_ctl(name, "-h")
         assert code == 0

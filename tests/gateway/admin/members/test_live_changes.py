@@ -3,16 +3,14 @@
 import json
 import re
 import subprocess
-import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 
 from gateway.admin.members import terms
 from gateway.config import load_config
 from gateway.config.rows import defaults
-from tests.support import faulty
+from tests.support import faulty, warm
 from tests.support.amending import add, change, refused, remove, upload
 from tests.support.exchange import GOLD, PASSWORD, client_of, exchange_in, write_config
 from tests.support.raw_client import RawClient, order
@@ -32,8 +30,9 @@ def exchange(tmp_path_factory):
 
 
 def zaraba(*words):
-    command = [Path(sys.executable).with_name("zaraba"), *words]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    run = warm.zaraba(*words)
+    run.check_returncode()
+    return run.stdout
 
 
 def rejection(client, lots, **options):
