@@ -84,6 +84,10 @@ class Addressing(Procedure[NameAddressee], kind=NameAddressee):
         self.case.symbol = filing.symbol
         addressees = self.house.register.addressees.setdefault(filing.symbol, {})
         addressees[filing.account] = filing.addressee
+        # An early delivery may be open already. One that is over keeps the name on its invoice.
+        for at in self.house.register.deliveries.values():
+            if at.symbol == filing.symbol and at.buyer == filing.account and not at.is_over():
+                at.addressee = filing.addressee
 
 
 class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):

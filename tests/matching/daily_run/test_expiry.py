@@ -356,6 +356,24 @@ def test_c_del_6_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_
     assert "no early delivery" in BackOffice().refuses(early(GOLD, "2026-09-03"))
 
 
+def test_c_del_7_an_addressee_may_be_named_until_an_early_delivery_is_made():
+    office = soy("2026-10-05 10:00")
+    office.cross("A buys 10 from B at 70000")
+    office.lodge(tender("B", SOY, invoice_number="T1"))
+    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
+    paper = NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事")
+    office.lodge(paper)
+    office.lodge(replace(paper, account="Ac", addressee="another account's"))
+    office.lodge(replace(paper, symbol="SOY-202612", addressee="another month's"))
+    office.run_until("2026-10-09")
+    office.lodge(replace(paper, addressee="too late"))
+    office.lodge(AwardDiscount(case=claim(office), amount="1000"))
+    assert office.history("invoices", "kind", "addressee", "amount", participant="A") == [
+        ("invoice", "甲商事", "7000000"),
+        ("credit-note", "甲商事", "-1000"),
+    ]
+
+
 def test_c_cas_1_a_year_turns_into_its_months_each_marked_to_its_own_price():
     rulebook = shipped("dojima-2018")
     like = replace(rulebook.products[0], tick="0.01", protections=(), clearing=ProductClearing())
