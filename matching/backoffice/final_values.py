@@ -4,7 +4,7 @@ from dataclasses import asdict
 from datetime import date
 
 from matching.backoffice.checks import Objection, check_contract, check_figure, check_price
-from matching.clearing.index import compute_index, formula_for, missing_figures
+from matching.clearing.index import compute_index, formula_for, missing_figures, published_index
 from matching.clearing.pricing import on_tick, same_month
 from matching.clearing.specification import Specification
 from matching.paperwork.directives import SetFinalTerms
@@ -85,7 +85,7 @@ def _by_index(contract: Specification, terms: SetFinalTerms, last: LastDay) -> F
     if index is None and terms.survey is not None and formula is not None:
         index = compute_index(formula, terms.survey)
     if index is not None:
-        return on_tick(contract.contract, index), "index", index
+        return on_tick(contract.contract, index), "index", terms.index or published_index(index)
     if terms.by_quotes and last.eve_price is not None:
         if last.offer is not None and last.offer < last.eve_price:
             return last.offer, "best-offer", None

@@ -36,7 +36,7 @@ def missing_figures(formula: IndexFormula, survey: Survey) -> list[str]:
 
 
 def compute_index(formula: IndexFormula, survey: Survey) -> str | None:
-    """To the nearest whole number, as it is published. None if no index could be so."""
+    """Unrounded, so that a final value is rounded only once. None if no index could be so."""
     if missing_figures(formula, survey):
         return None
     exponent = Decimal(formula.alpha)
@@ -46,7 +46,12 @@ def compute_index(formula: IndexFormula, survey: Survey) -> str | None:
     index = EXACT.exp(exponent)
     if not index.is_finite() or not 0 <= index.adjusted() < _LARGEST_DIGITS:
         return None
-    return format(index.quantize(Decimal(1), ROUND_HALF_UP, EXACT), "f")
+    return format(index, "f")
+
+
+def published_index(index: str) -> str:
+    """To the nearest whole number."""
+    return format(Decimal(index).quantize(Decimal(1), ROUND_HALF_UP, EXACT), "f")
 
 
 def _term(name: str, survey: Survey) -> Decimal:

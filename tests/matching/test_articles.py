@@ -214,7 +214,7 @@ def test_the_index_has_all_six_terms():
     terms = (1000 / 25000, *map(log, (26000, 80, 70, 90, 60)))
     expected = exp(-0.1 + sum(float(beta) * at for beta, at in zip(betas, terms, strict=True)))
     formula = IndexFormula(from_month=202502, alpha="-0.1", betas=betas)
-    assert compute_index(formula, survey) == str(round(expected))
+    assert float(compute_index(formula, survey)) == pytest.approx(expected)
 
 
 def test_the_final_value_can_be_the_lowest_offer_below_the_price_of_the_day_before():

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from matching.clearing.index import compute_index, formula_for
+from matching.clearing.index import compute_index, formula_for, published_index
 from matching.clearing.money import places_needed
 from matching.paperwork.directives import Survey
 from matching.rulebook.clearing_terms import FinalMethod, FinalRule, GoodsRule, TradeKind
@@ -194,7 +194,7 @@ def test_only_the_minis_and_the_rice_index_have_final_rules():  # C-FIN-2, -3, C
 def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, index):  # C-FIN-4, E10
     formula = formula_for(terms("odex")["RICE"].final.formulas, 202502)
     survey = Survey(price=price, supply_outlook=supply, price_outlook=outlook)
-    assert compute_index(formula, survey) == index
+    assert published_index(compute_index(formula, survey)) == index
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,18 @@ def test_e10_c_fin_3_c_fin_4_c_fin_5_the_index_is_as_published(figures, index, v
     assert abs(int(row["index"]) - index) <= 1
 
 
+@pytest.mark.parametrize(
+    ("price", "index", "value"),
+    [("25902", "27215", "27210"), ("25903", "27216", "27220")],  # 27,214.88 and 27,215.98
+)
+def test_c_fin_5_a_computed_index_is_rounded_once(price, index, value):
+    office = rice()
+    survey = Survey(price, supply_outlook="82", price_outlook="77")
+    office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
+    office.run_day()
+    assert office.history("final-values", "index", "value", symbol=RICE) == [(index, value)]
+
+
 def test_e11_c_fin_1_c_fin_5_an_entered_index_rules_and_is_paid_two_days_after_the_last():
     office = rice()
     survey = Survey("20000", supply_outlook="50", price_outlook="50")
