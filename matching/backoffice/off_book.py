@@ -34,6 +34,7 @@ from matching.backoffice.loss_limits import check_stop_loss
 from matching.backoffice.trade_changes import cancel_deal
 from matching.clearing.specification import Specification
 from matching.events import CaseChanged
+from matching.events import PhaseCause
 from matching.orders import Effect, Side, opposite
 from matching.paperwork.directives import Deadline
 from matching.paperwork.filings import Booking, OffBookTrade
@@ -175,7 +176,10 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
             text = f"{case.rule}: {what} opens at the close of {contract.last_day}"
             raise Objection(Ground.LATE, text)
         market = venue.markets.get(filing.symbol)
-        if filing.kind is TradeKind.OFF_AUCTION and market and market.phase is Phase.HALTED:
+        if filing.kind is not TradeKind.OFF_AUCTION or market is None:
+            return
+        # The dynamic breaker stops only the book (OSE I-7(2)).
+        if market.phase is Phase.HALTED and market.phase_cause is not PhaseCause.DYNAMIC_BREAKER:
             raise Objection(Ground.LATE, f"{case.rule}: {filing.symbol} is halted")
 
     def _check_parties(self, contract: Specification) -> None:

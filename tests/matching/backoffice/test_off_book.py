@@ -5,7 +5,7 @@ import pytest
 
 from matching.backoffice.off_book import MOST_PENDING
 from matching.commands import Lodge
-from matching.measures import BustTrade
+from matching.measures import BustTrade, Halt, Scope
 from matching.member_measures import Cap, Capped, Party, Suspend
 from matching.orders import Effect, Side
 from matching.paperwork.directives import Approve, SuspendFilings
@@ -100,9 +100,22 @@ def test_c_off_4_c_off_8_c_off_9_what_is_refused():
     office.lodge(SuspendFilings(kind=TradeKind.OFF_AUCTION, product="GOLD"))
     assert "C-OFF-8" in office.refuses(paper)
     office.lodge(SuspendFilings(kind=TradeKind.OFF_AUCTION, suspended=False))
+    office.take(Halt(Scope()))
+    assert "halted" in office.refuses(replace(paper, lots=1))
+
+
+def test_c_off_4_j_net_stops_for_the_static_breaker_but_not_the_dynamic():
+    central = "GOLD-202708"
+    office, paper = BackOffice(symbol=central), filing("off-auction", central, "A buy 5 Ac", "13000")
     office.enter("H sell 1 @ 13100", by="B")
     office.enter("I buy 1 MKT", by="C")
-    assert "halted" in office.refuses(replace(paper, lots=1))
+    assert office.phase() == "HALTED"
+    office.lodge(paper)
+    assert office.position("A") == (5, 0)
+
+    office = BackOffice(symbol=central)
+    office.enter("L buy 1 @ 13650", by="C")  # A bid at the upper limit.
+    assert "halted" in office.refuses(paper)
 
 
 def test_an_off_book_trade_can_be_cancelled_until_its_run():
