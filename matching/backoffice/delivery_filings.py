@@ -120,6 +120,8 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
         case.lots = check_count(filing.units, venue.most_lots, "units") * contract.unit_lots
         self._check_held(filing.account, case.side)
         case.awaited = [check_solvent(venue, filing.counterparty, contract.market)]
+        if case.price is not None:
+            case.awaited.append(OPERATOR)
         case.parties = list(dict.fromkeys([*case.parties, filing.counterparty]))
 
     def carry_out(self) -> None:
@@ -127,6 +129,7 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
         assert case.booking is not None
         docket, contract = open_docket(venue, case.day), self.house.specification(case.symbol)
         check_solvent(venue, filing.participant, contract.market)
+        check_solvent(venue, filing.counterparty, contract.market)
         # A long ends by selling its lots, and so is the one that buys the goods.
         side, accounts = closing_side(filing.direction), [filing.account, case.booking.account]
         self._check_held(accounts[0], side)

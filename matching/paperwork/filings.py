@@ -176,7 +176,7 @@ class OfferEarlyDelivery(Filing):
     delivery_day: date
     counterparty: str
     grade: str = ""
-    price: str | None = None  # Only where the rules allow agreed terms.
+    price: str | None = None  # Only where the rules allow agreed terms. It then needs approval.
 
 
 @dataclass(frozen=True, kw_only=True)

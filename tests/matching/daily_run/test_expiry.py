@@ -362,7 +362,10 @@ def test_c_del_6_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_
     rice = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
     for office, terms, price in ((corn, {}, "30100"), (rice, {"price": "29000"}, "29000")):
         office.cross("A buys 1 from B at 30000")
-        office.consent(office.lodge(early(office.symbol, "2026-10-08", **terms)), "A")
+        case = office.lodge(early(office.symbol, "2026-10-08", **terms))
+        office.consent(case, "A")
+        if terms:
+            office.approve(case)
         office.run_day("30100")
         assert (office.booked("A"), notices(office, "price")) == ((0, 0), [(price,)])
     assert "no early delivery" in BackOffice().refuses(early(GOLD, "2026-09-03"))
@@ -384,6 +387,15 @@ def test_c_del_7_an_addressee_may_be_named_until_an_early_delivery_is_made():
         ("invoice", "甲商事", "7000000"),
         ("credit-note", "甲商事", "-1000"),
     ]
+
+
+@pytest.mark.parametrize(("terms", "left"), [({"price": "29000"}, (1, 0)), ({}, (0, 0))])
+def test_c_del_6_only_an_agreed_price_lapses_without_approval(terms, left):
+    office = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
+    office.cross("A buys 1 from B at 30000")
+    office.consent(office.lodge(early(AKITA, "2026-10-08", **terms)), "A")
+    office.run_until("2026-10-09")
+    assert (office.booked("A"), office.house.register.pending) == (left, {})
 
 
 def test_c_cas_1_a_year_turns_into_its_months_each_marked_to_its_own_price():
