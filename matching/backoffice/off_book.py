@@ -33,8 +33,7 @@ from matching.backoffice.filing_hours import (
 from matching.backoffice.loss_limits import check_stop_loss
 from matching.backoffice.trade_changes import cancel_deal
 from matching.clearing.specification import Specification
-from matching.events import CaseChanged
-from matching.events import PhaseCause
+from matching.events import CaseChanged, PhaseCause
 from matching.orders import Effect, Side, opposite
 from matching.paperwork.directives import Deadline
 from matching.paperwork.filings import Booking, OffBookTrade
