@@ -49,7 +49,9 @@ def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
     delivery.price, delivery.progress = price, Progress.ALLOCATED
     delivery.amount = unit * delivery.units
     delivery.tax = percent_down(unit, goods.tax_percent) * delivery.units
-    delivery.margin = percent_up(price * contract.tick_value * delivery.lots, goods.margin_percent)
+    ungraded = price * contract.tick_value * delivery.lots
+    margined = delivery.amount if goods.margin_on_amount else ungraded
+    delivery.margin = percent_up(margined, goods.margin_percent)
 
 
 def publish(venue: Venue, delivery: Delivery) -> None:

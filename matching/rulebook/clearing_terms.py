@@ -91,6 +91,7 @@ class GoodsRule:
     agreed_prices: bool = False  # The two sides may name an early delivery's price themselves.
     invoices: bool = False  # The exchange issues them.
     claim_days: int = 0  # Business days after delivery in which its quality can be disputed.
+    margin_on_amount: bool = False  # Margin counts the grade's differential, but not tax.
 
 
 @dataclass(frozen=True)

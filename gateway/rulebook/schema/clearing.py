@@ -135,6 +135,7 @@ class GoodsTable(Table):
     grades: ByName[DecimalText] = Field(default_factory=dict)
     tax_percent: Share = GoodsRule.tax_percent
     margin_percent: Share = GoodsRule.margin_percent
+    margin_on_amount: bool = False
     early_price: Annotated[EarlyPrice, ANY_CASE] | None = None
     agreed_prices: bool = False
     invoices: bool = False

@@ -208,7 +208,8 @@ def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, ind
         ("odex", "SOY AZUKI", True, "8", "5", EVE, False, True, 7),
         ("odex", "CORN", True, "0", "5", "acceptance", False, False, 0),
         ("odex", "SUGAR", False, "0", "5", "acceptance", False, False, 0),
-        (OLD, RICE_2018, True, "8", "0", EVE, True, False, 7),
+        (OLD, "RICE_TOKYO RICE_NIIGATA RICE_AKITA", True, "8", "0", EVE, True, False, 7),
+        (OLD, "RICE_OSAKA", True, "8", "5", EVE, True, False, 7),
         (OLD, "SOY AZUKI", True, "8", "0", EVE, False, False, 0),
         (OLD, "CORN", True, "0", "5", "acceptance", False, False, 0),
         (OLD, "SUGAR", False, "0", "5", "acceptance", False, False, 0),
@@ -220,7 +221,10 @@ def test_the_terms_of_delivery(
     for code in codes.split():
         goods = terms(name)[code].goods
         assert bool(goods.grades) is graded
-        assert goods == GoodsRule(goods.grades, tax, margin, early, agreed, invoices, claim_days)
+        on_amount = name == OLD and margin != "0"
+        assert goods == GoodsRule(
+            goods.grades, tax, margin, early, agreed, invoices, claim_days, on_amount
+        )
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,10 @@ def test_c_off_4_c_off_8_c_off_9_what_is_refused():
 
 def test_c_off_4_j_net_stops_for_the_static_breaker_but_not_the_dynamic():
     central = "GOLD-202708"
-    office, paper = BackOffice(symbol=central), filing("off-auction", central, "A buy 5 Ac", "13000")
+    office, paper = (
+        BackOffice(symbol=central),
+        filing("off-auction", central, "A buy 5 Ac", "13000"),
+    )
     office.enter("H sell 1 @ 13100", by="B")
     office.enter("I buy 1 MKT", by="C")
     assert office.phase() == "HALTED"

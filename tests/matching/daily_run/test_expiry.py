@@ -194,6 +194,22 @@ def test_e16_c_del_1_c_mar_4_gold_goes_to_delivery_at_its_last_price():
     assert (office.statement("A", "margin"), office.house.register.deliveries) == ((0,), {})
 
 
+@pytest.mark.parametrize(
+    ("symbol", "last_day", "price", "amount", "margin"),
+    [
+        ("CORN-201901", "2018-12-14", "30000", 1_475_000, 73_750),
+        ("RICE_OSAKA-201812", "2018-12-10", "14000", 685_000, 34_250),
+    ],
+)
+def test_c_mar_4_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amount, margin):
+    office = BackOffice("dojima-2018", symbol=symbol, base=price, at=f"{last_day} 10:00")
+    office.cross(f"A buys 1 from B at {price}")
+    office.lodge(tender("B", symbol, (1, "second")))
+    office.run_day()
+    assert notices(office, "amount", "margin") == [(str(amount), str(margin))]
+    assert [office.statement(at, "delivery_margin") for at in "AB"] == [(margin,), (margin,)]
+
+
 def soy(at="2026-10-27 10:00", **terms):
     return BackOffice("odex", symbol=SOY, base="70000", at=at, **terms)
 
