@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from matching.clearing.index import compute_index, formula_for
+from matching.clearing.index import compute_index, formula_for, published_index
 from matching.clearing.money import places_needed
 from matching.paperwork.directives import Survey
 from matching.rulebook.clearing_terms import FinalMethod, FinalRule, GoodsRule, TradeKind
@@ -194,7 +194,7 @@ def test_only_the_minis_and_the_rice_index_have_final_rules():  # C-FIN-2, -3, C
 def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, index):  # C-FIN-4, E10
     formula = formula_for(terms("odex")["RICE"].final.formulas, 202502)
     survey = Survey(price=price, supply_outlook=supply, price_outlook=outlook)
-    assert compute_index(formula, survey) == index
+    assert published_index(compute_index(formula, survey)) == index
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,8 @@ def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, ind
         ("odex", "SOY AZUKI", True, "8", "5", EVE, False, True, 7),
         ("odex", "CORN", True, "0", "5", "acceptance", False, False, 0),
         ("odex", "SUGAR", False, "0", "5", "acceptance", False, False, 0),
-        (OLD, RICE_2018, True, "8", "0", EVE, True, False, 7),
+        (OLD, "RICE_TOKYO RICE_NIIGATA RICE_AKITA", True, "8", "0", EVE, True, False, 7),
+        (OLD, "RICE_OSAKA", True, "8", "5", EVE, True, False, 7),
         (OLD, "SOY AZUKI", True, "8", "0", EVE, False, False, 0),
         (OLD, "CORN", True, "0", "5", "acceptance", False, False, 0),
         (OLD, "SUGAR", False, "0", "5", "acceptance", False, False, 0),
@@ -220,7 +221,10 @@ def test_the_terms_of_delivery(
     for code in codes.split():
         goods = terms(name)[code].goods
         assert bool(goods.grades) is graded
-        assert goods == GoodsRule(goods.grades, tax, margin, early, agreed, invoices, claim_days)
+        on_amount = name == OLD and margin != "0"
+        assert goods == GoodsRule(
+            goods.grades, tax, margin, early, agreed, invoices, claim_days, on_amount
+        )
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,18 @@ def test_e10_c_fin_3_c_fin_4_c_fin_5_the_index_is_as_published(figures, index, v
     assert abs(int(row["index"]) - index) <= 1
 
 
+@pytest.mark.parametrize(
+    ("price", "index", "value"),
+    [("25902", "27215", "27210"), ("25903", "27216", "27220")],  # 27,214.88 and 27,215.98
+)
+def test_c_fin_5_a_computed_index_is_rounded_once(price, index, value):
+    office = rice()
+    survey = Survey(price, supply_outlook="82", price_outlook="77")
+    office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
+    office.run_day()
+    assert office.history("final-values", "index", "value", symbol=RICE) == [(index, value)]
+
+
 def test_e11_c_fin_1_c_fin_5_an_entered_index_rules_and_is_paid_two_days_after_the_last():
     office = rice()
     survey = Survey("20000", supply_outlook="50", price_outlook="50")
@@ -180,6 +192,22 @@ def test_e16_c_del_1_c_mar_4_gold_goes_to_delivery_at_its_last_price():
     assert office.position("A") == office.booked("A") == (0, 0)
     office.run_until("2026-11-02")
     assert (office.statement("A", "margin"), office.house.register.deliveries) == ((0,), {})
+
+
+@pytest.mark.parametrize(
+    ("symbol", "last_day", "price", "amount", "margin"),
+    [
+        ("CORN-201901", "2018-12-14", "30000", 1_475_000, 73_750),
+        ("RICE_OSAKA-201812", "2018-12-10", "14000", 685_000, 34_250),
+    ],
+)
+def test_c_mar_4_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amount, margin):
+    office = BackOffice("dojima-2018", symbol=symbol, base=price, at=f"{last_day} 10:00")
+    office.cross(f"A buys 1 from B at {price}")
+    office.lodge(tender("B", symbol, (1, "second")))
+    office.run_day()
+    assert notices(office, "amount", "margin") == [(str(amount), str(margin))]
+    assert [office.statement(at, "delivery_margin") for at in "AB"] == [(margin,), (margin,)]
 
 
 def soy(at="2026-10-27 10:00", **terms):
@@ -350,10 +378,40 @@ def test_c_del_6_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_
     rice = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
     for office, terms, price in ((corn, {}, "30100"), (rice, {"price": "29000"}, "29000")):
         office.cross("A buys 1 from B at 30000")
-        office.consent(office.lodge(early(office.symbol, "2026-10-08", **terms)), "A")
+        case = office.lodge(early(office.symbol, "2026-10-08", **terms))
+        office.consent(case, "A")
+        if terms:
+            office.approve(case)
         office.run_day("30100")
         assert (office.booked("A"), notices(office, "price")) == ((0, 0), [(price,)])
     assert "no early delivery" in BackOffice().refuses(early(GOLD, "2026-09-03"))
+
+
+def test_c_del_7_an_addressee_may_be_named_until_an_early_delivery_is_made():
+    office = soy("2026-10-05 10:00")
+    office.cross("A buys 10 from B at 70000")
+    office.lodge(tender("B", SOY, invoice_number="T1"))
+    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
+    paper = NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事")
+    office.lodge(paper)
+    office.lodge(replace(paper, account="Ac", addressee="another account's"))
+    office.lodge(replace(paper, symbol="SOY-202612", addressee="another month's"))
+    office.run_until("2026-10-09")
+    office.lodge(replace(paper, addressee="too late"))
+    office.lodge(AwardDiscount(case=claim(office), amount="1000"))
+    assert office.history("invoices", "kind", "addressee", "amount", participant="A") == [
+        ("invoice", "甲商事", "7000000"),
+        ("credit-note", "甲商事", "-1000"),
+    ]
+
+
+@pytest.mark.parametrize(("terms", "left"), [({"price": "29000"}, (1, 0)), ({}, (0, 0))])
+def test_c_del_6_only_an_agreed_price_lapses_without_approval(terms, left):
+    office = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
+    office.cross("A buys 1 from B at 30000")
+    office.consent(office.lodge(early(AKITA, "2026-10-08", **terms)), "A")
+    office.run_until("2026-10-09")
+    assert (office.booked("A"), office.house.register.pending) == (left, {})
 
 
 def test_c_cas_1_a_year_turns_into_its_months_each_marked_to_its_own_price():
