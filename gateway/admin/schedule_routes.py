@@ -1,4 +1,4 @@
-"""Routes that change hours, business days and contract dates (T-HLT-1)."""
+"""Routes that change hours, business days and contract dates."""
 
 from typing import Annotated, Literal
 

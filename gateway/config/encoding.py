@@ -20,10 +20,13 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
 }
 # What Shift_JIS makes of an accent in a Latin word: a half-width kana or a rare kanji, by itself.
-_IN_A_LATIN_WORD = re.compile(r"(?<=[A-Za-z0-9])[^\x00-\x7f]|[^\x00-\x7f](?=[a-z])")
+_IN_A_LATIN_WORD = re.compile(
+    r"(?<=[A-Za-z0-9])[^\x00-\x7f]{1,2}+(?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f]{1,2}[A-Za-z]"
+)
 # And of a curly apostrophe or an Š, which it joins with the next letter into a common kanji.
-_BESIDE_SMALL_LETTERS = re.compile(
+_AMONG_LETTERS = re.compile(
     r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])"
+    r"|(?<=[A-Z])[^\x00-\x7f](?=[A-Z])"
 )
 _FIRST_ACCENT = 0xA0
 
@@ -52,7 +55,7 @@ def decode(content: bytes) -> str:
 
 def _is_shift_jis(text: str, content: bytes) -> bool:
     """Much Western text is also valid Shift_JIS, and so is much EUC-JP, as half-width kana."""
-    clear = _BESIDE_SMALL_LETTERS.sub(
+    clear = _AMONG_LETTERS.sub(
         lambda found: "" if found[0].encode("cp932")[1:].isalpha() else found[0], text
     )
     if any(at.encode("cp932")[0] < _FIRST_ACCENT for at in set(clear) if not at.isascii()):

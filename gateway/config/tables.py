@@ -140,6 +140,12 @@ def _check_not_negative(text: str) -> str:
     return text
 
 
+def _refuse_dotted_thousands(value: object) -> object:
+    if found := re.fullmatch(r"([1-9][0-9]{0,2})\.000", narrow(str(value))):
+        raise ValueError(f"could be {found[1]} or {found[1]}000; write it without the point")
+    return value
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int) and not isinstance(value, bool) else value
 
@@ -164,6 +170,7 @@ Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
 Names = Annotated[tuple[Text, ...] | None, BeforeValidator(_all_or_some)]
 Lots = Annotated[WholeNumber, Field(ge=0)]
 Amount = Annotated[DecimalText, AfterValidator(_check_not_negative)]
+Price = Annotated[DecimalText, BeforeValidator(_refuse_dotted_thousands)]
 _NUMBER = BeforeValidator(_read_number)
 
 
@@ -336,7 +343,7 @@ class ConfigFile(Table):
     journal: JournalConfig = Field(default={}, validate_default=True)
     clock: ClockConfig | None = None
     fix: FixConfig = FixConfig()
-    base_prices: dict[str, DecimalText] = Field(default_factory=dict)
+    base_prices: dict[str, Price] = Field(default_factory=dict)
     participant: tuple[ParticipantConfig, ...] = ()
     intermediary: tuple[IntermediaryConfig, ...] = ()
     account: tuple[AccountConfig, ...] = ()

@@ -55,13 +55,15 @@ _LOOSE_VALUE = re.compile(
     rf"|(?P<flag>=[ \t]*+(?:true|false)){_VALUE_END}"
     # Any date that is not in TOML's own form.
     r"|(?<![\w./-])(?!\d{4}-\d\d-\d\d)"
-    rf"(?P<text>\d{{4}}[-/年]\d\d?[-/月]\d\d?日?|\d\d?/\d\d?/\d{{4}}){_VALUE_END}"
+    rf"(?P<text>\d{{4}}[-/年]\d\d?[-/月]\d\d?日?(?:[ T][-+:0-9Z]++)?"
+    rf"|\d\d?/\d\d?/\d{{4}}){_VALUE_END}"
     # A secret or an id that is all digits: as a number, 0x1F would be 31 and 2026_01 be 202601.
-    r"|(?P<key>\b(?:(?:nats_)?(?:password|token)|(?:comp_)?id|participant|account|holder)"
-    rf"[ \t]*+=[ \t]*+)(?P<digits>(?:[+0]|[0-9]++_)\w++){_VALUE_END}",
+    r"|(?P<key>\b(?:(?:nats_)?(?:password|token)|(?:comp_)?id|participant|account|holder"
+    rf"|clearer|intermediary|partition|name)[ \t]*+=[ \t]*+)"
+    rf"(?P<digits>(?:[+0]|[0-9]++_)\w++){_VALUE_END}",
     re.DOTALL | re.IGNORECASE,
 )
-_NUMBER_LIST = re.compile(rf"{_STRING}|{_COMMENT}|=[ \t]*+\[(?P<items>[0-9.,\s]++)\]", re.DOTALL)
+_NUMBER_LIST = re.compile(rf"{_STRING}|=[ \t]*+\[(?P<items>[0-9.,\s]++)\]", re.DOTALL)
 _THOUSANDS = re.compile(r"(?<![0-9.])(?P<first>[1-9][0-9]{0,2}),[0-9]{3}(?![0-9])")
 _NOT_A_COMMENT = re.compile(rf"({_STRING})|{_COMMENT}", re.DOTALL)
 
@@ -179,12 +181,13 @@ def _as_toml(found: re.Match[str]) -> str:
 
 
 def _refuse_split_numbers(path: Path, text: str) -> None:
-    """To TOML, [1,500, 12,500] is four numbers. A list with no space at all may well mean that."""
+    """To TOML, [1,500, 12,500] is four numbers. A longer list with no spaces may well mean that."""
+    text = _NOT_A_COMMENT.sub(r"\1", text)
     for listed in _NUMBER_LIST.finditer(text):
         items = (listed["items"] or "").strip()
         is_spaced = re.search(r",\s", items) is not None
         for found in _THOUSANDS.finditer(items):
-            if is_spaced or len(found["first"]) == 1:
+            if is_spaced or len(found["first"]) == 1 or found[0] == items.rstrip(","):
                 line = text.count("\n", 0, listed.start()) + 1
                 raise UsageError(
                     f"{path}: line {line}: {found[0]} in a list could be one number or two; "

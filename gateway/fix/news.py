@@ -1,4 +1,4 @@
-"""The operator's notices as News (T-MKT-5, T-HLT-1).
+"""The operator's notices as News.
 
 Halts and new prices are left to security status, and what happens to an order to its reports.
 """

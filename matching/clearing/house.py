@@ -82,7 +82,7 @@ class ClearingHouse:
         return self.accounts[account].participant
 
     def clearer(self, participant: str, market: str) -> str:
-        """Who faces the house for it (C-NOV-2). Positions are never tied to one, so they follow."""
+        """Who faces the house for it. Positions are never tied to one, so they follow."""
         return self.participants[participant].clearers.get(market, participant)
 
     def sole_clearer(self, participant: str) -> str:

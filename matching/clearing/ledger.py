@@ -116,7 +116,7 @@ class Ledger:
         return (0, 0) if holding is None else (holding.long, holding.short)
 
     def enter(self, debit: str, credit: str, amount: int) -> int:
-        """Gives the entry's number. No entry is ever changed or removed (C-GEN-4)."""
+        """Gives the entry's number. No entry is ever changed or removed."""
         assert amount > 0
         self._move(debit, -amount)
         self._move(credit, amount)

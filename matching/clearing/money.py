@@ -29,7 +29,7 @@ class Money:
         return digits * self._scale // divisor
 
     def tick_value(self, product: Product) -> int:
-        """What one lot gains when the price rises a tick. It is always whole (C-GEN-1)."""
+        """What one lot gains when the price rises a tick. It is always whole."""
         return self.floor(multiply(product.tick, product.multiplier))
 
 
@@ -66,7 +66,7 @@ def percent_up(amount: int, percent: str) -> int:
 
 
 def pro_rata(total: int, weights: dict[str, int]) -> dict[str, int]:
-    """Floor each share; the rest goes one each by largest fraction, then lowest id (C-GEN-2)."""
+    """Floor each share; the rest goes one each by largest fraction, then lowest id."""
     whole = sum(weights.values())
     if whole == 0:
         return dict.fromkeys(sorted(weights), 0)

@@ -1,4 +1,4 @@
-"""Daily settlement prices, and the base prices that follow from them (T-BAS-1 to 4)."""
+"""Daily settlement prices, and the base prices that follow from them."""
 
 from datetime import date
 from typing import Any, final

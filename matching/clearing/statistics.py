@@ -1,4 +1,4 @@
-"""Prices and volumes as they are published (T-MKT-1, 2 and 4; C-POS-4; C-PUB-1 to 3)."""
+"""Prices and volumes as they are published."""
 
 from datetime import date
 from typing import Any, final
@@ -206,7 +206,7 @@ class Statistics:
         bar.trades += 1
         add_flow(activity.bought, self._category(trade.buy.account), lots, turnover_ticks)
         add_flow(activity.sold, self._category(trade.sell.account), lots, turnover_ticks)
-        if trade.is_leg():  # T-STR-5
+        if trade.is_leg():
             bar.leg_lots += lots
             bar.leg_turnover_ticks += turnover_ticks
         else:

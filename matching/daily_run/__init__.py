@@ -1,1 +1,1 @@
-"""The daily run: a day's trades become positions, payments, margin and reports (C-GEN-3)."""
+"""The daily run: a day's trades become positions, payments, margin and reports."""

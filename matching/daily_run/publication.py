@@ -79,7 +79,7 @@ def the_day(_venue: Venue, run: Run) -> list[date]:
 
 def publish_day(venue: Venue, run: Run, day: date) -> None:
     house, ledger = venue.house, venue.house.ledger
-    for symbol in run.prices:  # The house is buyer to every seller, so it keeps nothing (C-INV-2).
+    for symbol in run.prices:  # The house is buyer to every seller, so it keeps nothing.
         assert f"contract:{symbol}" not in ledger.balances
     ledger.marks = run.marks
     for symbol, price, method in venue.settlement.published(day) or []:

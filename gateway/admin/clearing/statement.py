@@ -1,4 +1,4 @@
-"""All that a participant is told of a day, in one answer (C-REP-1)."""
+"""All that a participant is told of a day, in one answer."""
 
 from datetime import date
 from functools import partial

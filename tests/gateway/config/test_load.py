@@ -289,3 +289,8 @@ def test_a_moment_may_lack_its_leading_zeros(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f'clock.start = "2026/9/1 9:30+09:00"\n{SMALLEST}')
     assert load_config(path).clock.start.isoformat() == "2026-09-01T09:30:00+09:00"
+
+
+@pytest.mark.parametrize("typed", ['"20.000"', "20.000"])
+def test_a_base_price_whose_point_may_mark_thousands_is_refused(refusal, typed):
+    assert "could be 20 or 20000" in refusal(f"base_prices.GOLD = {typed}\n{SMALLEST}")

@@ -60,6 +60,10 @@ def test_full_width_syntax_is_narrowed_but_text_stays_as_typed(path):
         ("a = 'Ito\u2019s'".encode("cp1252"), "save it as UTF-8"),
         (b"\na = [500, 12,500]", "line 2: 12,500 in a list could be one number or two"),
         (b"a = [1,500]", "1,500 in a list"),
+        (b"a = [12,500]", "12,500 in a list"),
+        (b"a = [\n  1,500, # front\n  2,500,\n]", "line 1: 1,500 in a list"),
+        ("a = 'L\u2019OREAL'".encode("cp1252"), "save it as UTF-8"),
+        ("a = 'ÉCOLE'".encode("cp1252"), "save it as UTF-8"),
         (b"PK\x03\x04", "Excel workbook"),
         (b"a = " + b"[" * 100_000, "nested too deeply"),
         (b"a = " + b"9" * 10_000, "too many digits"),
@@ -91,3 +95,13 @@ def test_quoted_text_survives_the_narrowing_of_what_is_around_it(tmp_path_factor
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     path.write_text(f'a = "{escaped}" # {text}\nb = """{escaped}"""\nc = １\n')
     assert read_toml(path) == {"a": text, "b": text, "c": 1}
+
+
+def test_half_width_kana_may_follow_latin_letters(path):
+    path.write_bytes("name = 'ABCｼｮｳｹﾝ'".encode("cp932"))
+    assert read_toml(path) == {"name": "ABCｼｮｳｹﾝ"}
+
+
+def test_a_clearer_and_a_moment_need_no_quotes(path):
+    path.write_text("clearer = 007\nstart = 2026/09/01 09:30:00+09:00")
+    assert read_toml(path) == {"clearer": "007", "start": "2026/09/01 09:30:00+09:00"}
