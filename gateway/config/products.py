@@ -34,8 +34,9 @@ class Catalogue:
             try:
                 symbol, code = self._contract(narrow(name))
                 _require_new(symbol, prices)
-                _require_on_tick(price, Tick(self._products[code].tick))
-                prices[symbol] = price
+                tick = self._products[code].tick
+                prices[symbol] = _without_point(price, tick)
+                _require_on_tick(prices[symbol], Tick(tick))
             except ValueError as error:
                 self._faults.append(f"{key_path('base_prices', name)} = {shown(price)}: {error}")
         return prices
@@ -88,6 +89,13 @@ class Catalogue:
 def _require_new(name: str, seen: Mapping[str, object]) -> None:
     if name in seen:
         raise ValueError(f"{name} is given twice, in different spellings; keep one")
+
+
+def _without_point(price: str, tick: str) -> str:
+    whole = price.removesuffix(".000")
+    if whole != price and "." not in tick:
+        raise ValueError(f"could be {whole} or {whole}000; write it without the point")
+    return whole
 
 
 def _require_on_tick(price: str, tick: Tick) -> None:

@@ -140,10 +140,10 @@ def _check_not_negative(text: str) -> str:
     return text
 
 
-def _refuse_dotted_thousands(value: object) -> object:
-    if found := re.fullmatch(r"([1-9][0-9]{0,2})\.000", narrow(str(value))):
-        raise ValueError(f"could be {found[1]} or {found[1]}000; write it without the point")
-    return value
+def _read_price(value: object) -> str:
+    """The zeros of 20.000 stay, until the tick shows whether its point may mark thousands."""
+    text = narrow(str(value))
+    return text if re.fullmatch(r"[1-9][0-9]{0,2}\.000", text) else decimal_text(value)
 
 
 def _listed(value: object) -> object:
@@ -170,7 +170,7 @@ Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
 Names = Annotated[tuple[Text, ...] | None, BeforeValidator(_all_or_some)]
 Lots = Annotated[WholeNumber, Field(ge=0)]
 Amount = Annotated[DecimalText, AfterValidator(_check_not_negative)]
-Price = Annotated[DecimalText, BeforeValidator(_refuse_dotted_thousands)]
+Price = Annotated[str, BeforeValidator(_read_price)]
 _NUMBER = BeforeValidator(_read_number)
 
 

@@ -48,5 +48,6 @@ def test_the_outbox_index_is_whole_after_a_snapshot_whose_sync_failed(disk):
     index.sync()
     disk.lose_power()
     index = OutboxIndex(disk)
-    assert index.resume(counts)
+    assert not OutboxIndex(disk).resume(counts, 200), "an entry is later than that snapshot"
+    assert index.resume(counts, 300)
     assert list(index.find(key, 1)) == [(1, 100), (2, 200)]

@@ -294,3 +294,9 @@ def test_a_moment_may_lack_its_leading_zeros(tmp_path):
 @pytest.mark.parametrize("typed", ['"20.000"', "20.000"])
 def test_a_base_price_whose_point_may_mark_thousands_is_refused(refusal, typed):
     assert "could be 20 or 20000" in refusal(f"base_prices.GOLD = {typed}\n{SMALLEST}")
+
+
+def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f"base_prices.SILVER = 350.000\n{SMALLEST}")
+    assert load_config(path).charter.base_prices == {"SILVER": "350"}
