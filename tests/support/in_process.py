@@ -1,6 +1,7 @@
 """A whole exchange in the test's own process, with no socket: the test runs each turn."""
 
 from contextlib import closing, contextmanager
+from unittest.mock import patch
 
 from gateway.background import Inline
 from gateway.config import load_config
@@ -10,13 +11,15 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from tests.support.exchange import write_config
 from tests.support.raw_client import RawClient
+from tests.support.shipped_rulebooks import load_once
 from tests.support.versions import FIX44
 
 
 @contextmanager
 def rig_in(folder, **tables):
     """It takes the tables of `write_config`."""
-    config = load_config(write_config(folder, **tables))
+    with patch("gateway.rulebook.load_rulebook", load_once):
+        config = load_config(write_config(folder, **tables))
     with closing(LocalDisk(config.journal.dir)) as disk:
         disk.lock()
         yield Rig(config, disk, tables.get("version", FIX44))

@@ -1,20 +1,26 @@
-"""What `warm.py` has ready before it forks: only modules and dictionaries, no state."""
+"""What `warm.py` has ready before it forks: all that is the same in every exchange."""
 
 import gc
+from contextlib import suppress
 from importlib import import_module
 
+from starlette.routing import NoMatchFound
+
+from gateway import rulebook
+from gateway.admin import app
 from gateway.fix.binding import load_dictionary, raw_tags
 from gateway.fix.settings import read_acceptor_settings
 from gateway.fix.versions import VERSIONS
+from tests.support.shipped_rulebooks import NAMES, load_once
+
+gc.disable()
 
 MODULES = (
     "gateway.cli",
     "gateway.cluster.node",
     "gateway.ctl.run",
     "gateway.journal.backup",
-    "gateway.rulebook",
     "gateway.server",
-    "holidays.countries.japan",
     "tests.support.warm",
     "uvicorn.protocols.http.h11_impl",
 )
@@ -24,4 +30,14 @@ for module in MODULES:
 for name, version in VERSIONS.items():
     raw_tags(name)
     load_dictionary(version, False, read_acceptor_settings())
+
+# Each child has its own copy of these, and would otherwise spend most of its start making them.
+ROUTES = app._every_route()
+with suppress(NoMatchFound):
+    ROUTES.url_path_for("")
+app._every_route = lambda: ROUTES
+rulebook.load_rulebook = load_once
+for name in NAMES:
+    load_once(name, None)
 gc.freeze()
+gc.enable()
