@@ -5,8 +5,8 @@ import gc
 import signal
 import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from gateway.admin.server import AdminServer
@@ -17,6 +17,7 @@ from gateway.config.address import Address
 from gateway.exchange import Exchange, Host, open_exchange
 from gateway.faults import Fault
 from gateway.fix.acceptor import Acceptor
+from gateway.garbage import no_collections
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
@@ -25,8 +26,6 @@ from gateway.logs import announce
 from gateway.sockets import bound_address
 
 TICK_S = 0.1
-# Orders wait for each collection, so the young ones are kept small, and a full one very rare.
-GC_THRESHOLDS = (1000, 0, 80_000)
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
 FAREWELL_S = 5.0
 STOPPING = "the exchange is stopping"
@@ -196,13 +195,3 @@ async def first_of(*events: asyncio.Event) -> None:
     finally:
         for wait in waits:
             wait.cancel()
-
-
-@contextmanager
-def no_collections() -> Iterator[None]:
-    """Recovery makes millions of objects and no garbage, and what it makes is here to stay."""
-    gc.disable()
-    yield
-    gc.freeze()
-    gc.set_threshold(*GC_THRESHOLDS)
-    gc.enable()

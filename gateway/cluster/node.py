@@ -23,8 +23,9 @@ from gateway.cluster.standby import Standby
 from gateway.cluster.standing import NoSwitchover, Standing
 from gateway.cluster.tenure import Tenure
 from gateway.config import Config
-from gateway.driver import STOPPING, TICK_S, Driver, no_collections
+from gateway.driver import STOPPING, TICK_S, Driver
 from gateway.errors import JournalError
+from gateway.garbage import no_collections
 from gateway.journal.disk import LocalDisk
 from gateway.journal.records import Turn
 from gateway.logs import announce

@@ -8,6 +8,7 @@ import json
 import os
 import random
 import signal
+import subprocess
 import threading
 import time
 from collections import Counter
@@ -19,8 +20,9 @@ import pytest
 
 from tests.support.brokers import PATIENCE_S, SEED, BackOffice, Broker
 from tests.support.exchange import START, write_config
-from tests.support.warm import zaraba
-from zaraba import Disconnected, ExchangeProcess
+from tests.support.programs import require
+from tests.support.warm import WarmExchange, zaraba
+from zaraba import Disconnected
 
 KILLS = int(os.environ.get("ZARABA_KILLS", "4"))
 
@@ -100,7 +102,8 @@ class Ordeal:
         moving = self._threads.submit(self.exchange.admin, "clock", {"to": to.isoformat()})
         self._until(lambda: self._snapshots("draft") or self._snapshots("snapshot") != before)
         os.kill(self.exchange.pid, signal.SIGSTOP)
-        os.waitid(os.P_PID, self.exchange.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        state = ["ps", "-o", "state=", "-p", str(self.exchange.pid)]
+        self._until(lambda: subprocess.check_output(state).startswith(b"T"))
         if self._snapshots("draft"):
             return True
         os.kill(self.exchange.pid, signal.SIGCONT)
@@ -131,8 +134,9 @@ class Ordeal:
 
 @pytest.fixture
 def ordeal(tmp_path):
+    require("ps")
     config = write_config(tmp_path, rulebook="plain", base_prices="", journal="sync = true")
-    exchange = ExchangeProcess(config)  # A child of ours, so that we can wait for it to pause.
+    exchange = WarmExchange(config)
     with ThreadPoolExecutor(max_workers=5) as threads:
         yield Ordeal(exchange, threads)
         if exchange.running:

@@ -121,7 +121,7 @@ def _resident_bytes() -> int | None:
 
 
 def _serve(depth: int, shape: Shape, batch: int) -> None:
-    from gateway.driver import no_collections
+    from gateway.garbage import no_collections
 
     with no_collections():  # It leaves the collector as a server has it while trading.
         book = DeepBook(depth, shape, batch)

@@ -8,7 +8,7 @@ from gateway.bench.core.deep_book import Shape
 from gateway.bench.core.growth import Growth, measure_growth
 from gateway.bench.core.order_tape import read_tape
 from gateway.bench.core.race import Laps, absent_libraries, race
-from gateway.driver import no_collections
+from gateway.garbage import no_collections
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from gateway.cli import main
 from gateway.demo.files import Secrets, write_config
 from gateway.demo.floor import TRADERS, Floor
 from gateway.demo.prelude import play_prelude
@@ -80,13 +81,17 @@ def test_the_printed_snippet_trades_and_a_signal_ends_the_demo_cleanly(tmp_path,
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_port_that_is_taken_gives_way_and_the_time_runs_out(tmp_path):
+def test_a_port_that_is_taken_gives_way_and_the_time_runs_out(monkeypatch, capsys):
+    monkeypatch.setattr("gateway.demo.run.ExchangeProcess", WarmExchange)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        with demo(tmp_path, f"--fix-port={port}", "--seconds=0.2") as (process, welcome):
-            assert f"127.0.0.1:{port}\n" not in welcome
-            assert re.search(SUMMARY, process.stdout.read()) is not None
-            assert process.wait() == 0
+        options = [f"--fix-port={port}", "--admin-port=0", "--seconds=0.2"]
+        monkeypatch.setattr(sys, "argv", ["zaraba", "demo", *options])
+        with pytest.raises(SystemExit, match="0"):
+            main()
+    printed = capsys.readouterr().out
+    assert f"127.0.0.1:{port}\n" not in printed
+    assert re.search(SUMMARY, printed) is not None
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the exchange's process in /proc")
