@@ -14,11 +14,17 @@ SCRIPTS = sorted(shared_file("data/fix44-session-scripts").glob("*.def"))
 STEP = re.compile(r"([iIeE])(?:(\d),)?(.*)")
 TIME = re.compile(r"<TIME([+-]\d+)?>")
 TIME_TAGS = {52, 60, 122}
+IN_TRANSIT_S = 5
+
+
+def stamp(ahead_s):
+    """A time one second too far ahead would be in range again if the second ended on its way."""
+    return utc(ahead_s + IN_TRANSIT_S if ahead_s > 0 else ahead_s)[:-4]
 
 
 def completed(line):
     """With its times, and with BodyLength and CheckSum unless the script gives its own."""
-    text = TIME.sub(lambda found: utc(int(found[1] or 0))[:-4], line)
+    text = TIME.sub(lambda found: stamp(int(found[1] or 0)), line)
     if f"{SOH}9=" not in text:
         begin, _, rest = text.partition(SOH)
         body = re.sub(rf"(?<={SOH})10=\d*{SOH}$", "", rest)
