@@ -52,7 +52,8 @@ class Desk:
                 return partial(_settle, answer, answer.set_exception, refusal)
 
         self.exchange.sequencer.run_errand(errand)
-        return await self._wait_for(answer)
+        with self._awaiting(answer):
+            return await answer
 
     async def take(self, measure: Measure, operator: str, reason: str) -> Notice:
         """Take a measure, and answer once all that follows from it has been committed."""
@@ -92,13 +93,9 @@ class Desk:
             worker.run(work, partial(_settle, answer, answer.set_result))
 
         async with self._one_at_a_time:
-            self._awaited.add(answer)  # A fault may end the child before `ask` has returned.
-            try:
+            with self._awaiting(answer):  # A fault may end the child before `ask` has returned.
                 await self.ask(start)
                 result = await answer
-            finally:
-                self._awaited.remove(answer)
-                answer.cancel()
         if result is None:
             raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
         if result.startswith(_REFUSAL):
@@ -118,12 +115,14 @@ class Desk:
                 409, f"this node is a standby; send changes to the primary{primary}"
             )
 
-    async def _wait_for(self, answer: "asyncio.Future[T]") -> T:
+    @contextmanager
+    def _awaiting(self, answer: "asyncio.Future[Any]") -> Iterator[None]:
         self._awaited.add(answer)
         try:
-            return await answer
+            yield
         finally:
             self._awaited.remove(answer)
+            answer.cancel()
 
 
 def always_long(_exchange: Exchange) -> int:

@@ -34,6 +34,10 @@ cluster {{
 """
 
 
+def find_nats_server() -> str | None:
+    return shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
+
+
 def free_port() -> int:
     while True:
         port = secrets.choice(PORTS)
@@ -45,7 +49,7 @@ class LocalNats:
     """Use it in a `with` statement. No server outlives this process."""
 
     def __init__(self, folder: Path, count: int = 3, more_settings: str = "") -> None:
-        program = shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
+        program = find_nats_server()
         if program is None:
             raise UsageError("nats-server is not installed; on Debian: apt install nats-server")
         self._program = program

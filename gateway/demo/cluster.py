@@ -35,8 +35,8 @@ class _Cluster:
                 return node
         return None
 
-    def describe(self) -> str:
-        return screen.cluster(self._nodes, self._nats.servers, self.primary())
+    def describe(self, primary: ExchangeProcess | None) -> str:
+        return screen.cluster(self._nodes, self._nats.servers, primary)
 
     def revive(self) -> None:
         for number, server in self._nats.servers.items():
@@ -82,9 +82,10 @@ def run_cluster_demo(seconds: float | None, seed: int, fix_port: int, admin_port
         while not interrupted() and (seconds is None or time.monotonic() - started < seconds):
             if time.monotonic() - looked >= LOOK_SECONDS:
                 cluster.revive()
-                if (picture := cluster.describe()) != shown:
+                primary = cluster.primary()
+                if (picture := cluster.describe(primary)) != shown:
                     print(shown := picture, flush=True)
-                _follow(cluster.primary(), clients, floor)
+                _follow(primary, clients, floor)
                 looked = time.monotonic()
             try:
                 floor.turn()

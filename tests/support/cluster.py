@@ -1,12 +1,10 @@
 """Real NATS servers, and nodes of one exchange on them."""
 
 import json
-import os
-import shutil
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
-from gateway.cluster.local import LocalNats, free_port
+from gateway.cluster.local import LocalNats, find_nats_server, free_port
 from tests.support.exchange import write_config
 from tests.support.programs import require_that
 from tests.support.warm import WarmExchange
@@ -17,8 +15,7 @@ PATIENCE_S = 60
 
 
 def require_nats():
-    path = os.pathsep.join([os.environ["PATH"], "/usr/sbin"])
-    require_that(shutil.which("nats-server", path=path), "nats-server is not installed")
+    require_that(find_nats_server(), "nats-server is not installed")
 
 
 def until(condition, explain=lambda: ""):

@@ -19,6 +19,10 @@ def write_partition(folder, name, *, split=SPLIT, members=MEMBERS, **tables):
     folder.mkdir(exist_ok=True)
     path = write_config(folder, **{"base_prices": PRICES, **tables}, members=members, more=split)
     if name is not None:
-        key = f'[exchange]\npartition = "{name}"\n'
-        path.write_text(path.read_text().replace("[exchange]\n", key))
+        name_partition(path, name)
     return path
+
+
+def name_partition(path, name):
+    key = f'[exchange]\npartition = "{name}"\n'
+    path.write_text(path.read_text().replace("[exchange]\n", key))

@@ -3,12 +3,9 @@
 import re
 from dataclasses import replace
 from datetime import date, datetime, time
-from functools import cache
 from itertools import count
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from gateway.rulebook import load_rulebook
 from matching.charter import Account, Charter, Participant, Trader
 from matching.commands import (
     AdoptCharter,
@@ -26,6 +23,7 @@ from matching.paperwork.tables import COLUMNS, Table
 from matching.rulebook.schedule import Phase
 from matching.state.holdings import position_rows
 from tests.support.ladder import MARKET, ladder, rungs_of
+from tests.support.shipped_rulebooks import shipped
 from tests.support.transcript import Transcript
 
 SECOND_NS = 10**9
@@ -41,11 +39,6 @@ ORDER = re.compile(
     r"(?P<name>\S+) (?P<side>buy|sell) (?P<lots>-?\d+) (?:@ (?P<price>\S+)|MKT)"
     r"(?: (?P<condition>Fa[SK]|FoK|GT[CD])(?: (?P<date>[-0-9]+))?)?(?P<close> to close)?"
 )
-
-
-@cache
-def shipped(name):
-    return load_rulebook(name, Path())
 
 
 def with_product(rulebook, code, **changes):

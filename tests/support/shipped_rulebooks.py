@@ -11,10 +11,10 @@ NAMES = frozenset(shipped_rulebooks())
 def load_once(name_or_path, relative_to):
     """Stands in for `load_rulebook`."""
     if name_or_path in NAMES:
-        return _shipped(name_or_path)
+        return shipped(name_or_path)
     return load_rulebook(name_or_path, relative_to)
 
 
 @cache
-def _shipped(name):
+def shipped(name):
     return load_rulebook(name, Path())

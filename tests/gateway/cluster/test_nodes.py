@@ -16,7 +16,7 @@ from tests.support import faulty
 from tests.support.cluster import STREAM, is_ready, logged, site_in
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, client_of
 from tests.support.nats_admin import delete_stream, purge_stream
-from tests.support.partitions import PRICES, RUBBER, SPLIT
+from tests.support.partitions import PRICES, RUBBER, SPLIT, name_partition
 from tests.support.small_exchange import small_exchange
 from tests.support.warm import WarmExchange, zaraba
 from zaraba import AdminError, ExchangeError, ExchangeProcess
@@ -219,8 +219,7 @@ def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements
             site.configure(f"{name}-{n}", stream=name, base_prices=PRICES, more=SPLIT) for n in "12"
         ]
         for node in nodes:
-            key = f'[exchange]\npartition = "{name}"\n'
-            node.config.write_text(node.config.read_text().replace("[exchange]\n", key))
+            name_partition(node.config, name)
             node.start()
         with client_of(nodes[0], "A") as buyer, client_of(nodes[0], "B") as seller:
             buyer.report(buyer.order(symbol, "buy", 1, price))
