@@ -23,8 +23,8 @@ from gateway.journal.roll import RollEntry
 from gateway.sequencer import Sequencer
 from gateway.tally import Tally
 from matching.charter import Charter, amendment_between
+from matching.charter_checks import check_partition
 from matching.commands import AdoptCharter, AdvanceClock, AmendCharter, Remark, UpgradeLogic
-from matching.configuration import check_partition
 from matching.engine import LOGIC_VERSION, found_exchange
 from matching.events import CharterRefused
 

@@ -10,8 +10,8 @@ from gateway.errors import UsageError, folder_failed, no_journal
 from gateway.journal.disk import LocalDisk
 from gateway.journal.past_day import read_up_to
 from matching.charter import Charter
+from matching.charter_checks import check_partition
 from matching.clearing.money import add
-from matching.configuration import check_partition
 from matching.paperwork.tables import COLUMNS, Table
 
 HEADINGS = COLUMNS[Table.STATEMENTS]

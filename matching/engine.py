@@ -4,6 +4,7 @@ from typing import Final, final
 
 from matching.backoffice.counter import lodge
 from matching.charter import Charter
+from matching.charter_adoption import admit_members, adopt_charter, amend_charter, share_terms
 from matching.clearing.house import CLEARING
 from matching.clearing_day import advance_clearing, is_clearing_next
 from matching.commands import (
@@ -25,7 +26,6 @@ from matching.commands import (
     TakeMeasure,
     UpgradeLogic,
 )
-from matching.configuration import admit_members, adopt_charter, amend_charter, share_terms
 from matching.events import Event
 from matching.mass_cancel import cancel_all, cancel_on_disconnect
 from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request

@@ -3,8 +3,9 @@
 from matching.backoffice.defaults import check_lift
 from matching.backoffice.trade_revision import bust_trade, correct_trade
 from matching.board import Board
+from matching.charter_adoption import adopt_schedule
+from matching.charter_checks import check_schedule
 from matching.commands import TakeMeasure
-from matching.configuration import adopt_schedule, check_schedule
 from matching.events import CancelCause, MeasureRefused
 from matching.market.market import Market
 from matching.measures import (

@@ -8,7 +8,7 @@ from gateway.exchange import Exchange, differs
 from gateway.journal.records import Turn
 from gateway.journal.roll import RollEntry
 from matching.charter import Charter
-from matching.configuration import check_charter
+from matching.charter_checks import check_charter
 from matching.rulebook.schedule import Schedule
 
 log = structlog.get_logger()

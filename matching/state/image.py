@@ -4,7 +4,7 @@ from datetime import date
 from typing import Any
 
 from matching.charter import Charter
-from matching.configuration import admit_members, share_terms
+from matching.charter_adoption import admit_members, share_terms
 from matching.events import CancelCause
 from matching.listing import seat
 from matching.measures import Decrees

@@ -15,7 +15,7 @@ from gateway.admin.notices import local_time
 from gateway.config.checks import UnsoundError, at_most_some
 from gateway.config.edits import Change, Edit, Plan, plan_edits
 from gateway.exchange import Exchange
-from matching.configuration import check_members
+from matching.charter_checks import check_members
 
 CHANGES_SHOWN = 100
 
