@@ -10,7 +10,7 @@ from gateway.admin.desk import AtDesk
 from gateway.admin.notices import local_time
 from gateway.admin.terms import Name
 from gateway.exchange import Exchange
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.journal.records import Disablement
 from matching.commands import Remark
 

@@ -7,15 +7,15 @@ import structlog
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.faults import Fault
-from gateway.fix.attendance import Attendance
 from gateway.fix.connection import Connection, Link, Output
 from gateway.fix.decoding import MASS_REQUESTS
-from gateway.fix.directory import Directory, cause_to_log_out
 from gateway.fix.framer import OversizeError
-from gateway.fix.intake import LONGEST_RUN
-from gateway.fix.lobby import Lobby
+from gateway.fix.logon.lobby import Lobby
 from gateway.fix.service import Application
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.attendance import Attendance
+from gateway.fix.sessions.directory import Directory, cause_to_log_out
+from gateway.fix.sessions.intake import LONGEST_RUN
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import LOGOUT, GarbledError, Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement, SessionState, Turn

@@ -13,15 +13,15 @@ from gateway.fix.business_reject import (
     reject,
 )
 from gateway.fix.decoding import MASS_REQUESTS, ORDER_STATUS
-from gateway.fix.kill_switch import KillSwitch
-from gateway.fix.market_data import MarketData
-from gateway.fix.mass_cancel import MassCancel
-from gateway.fix.order_entry import REQUESTS, OrderEntry
-from gateway.fix.order_status import OrderStatus
-from gateway.fix.reference_data import ReferenceData
-from gateway.fix.reporting import Reporting
+from gateway.fix.market_data.market_data import MarketData
+from gateway.fix.orders.kill_switch import KillSwitch
+from gateway.fix.orders.mass_cancel import MassCancel
+from gateway.fix.orders.order_entry import REQUESTS, OrderEntry
+from gateway.fix.orders.order_status import OrderStatus
+from gateway.fix.orders.reporting import Reporting
+from gateway.fix.reference_data.reference_data import ReferenceData
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import BUSINESS_REJECT, Message
 from gateway.journal.cabinet import Cabinet
 from gateway.journal.records import Quarantine

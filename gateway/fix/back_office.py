@@ -7,7 +7,7 @@ from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.fix.clearing.office import Office
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.journal.cabinet import Cabinet
 from matching.events import CaseChanged, DealChanged, Event, Traded, TradeRevised
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import BUSINESS_REJECT, Message, plain_text
 
 # BusinessRejectReason (380).

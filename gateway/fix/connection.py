@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from gateway.fix.framer import Framer
-from gateway.fix.resend import Resend
+from gateway.fix.sessions.resend import Resend
 from gateway.fix.wire import Message
 from gateway.journal.records import Span
 

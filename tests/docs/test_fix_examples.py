@@ -12,8 +12,10 @@ from gateway.fix.versions import CLEARING_TYPES
 from tests.docs.fix_examples import DOCS, PAGES, Performance, blocks_of
 from tests.support.exchange import exchange_in
 from tests.support.floor import Floor
+from tools.core import module_name
 
-SOURCES = sorted((DOCS.parent / "gateway/fix").glob("*.py"))
+FIX = DOCS.parent / "gateway/fix"
+SOURCES = sorted({*FIX.rglob("*.py")} - {*FIX.glob("clearing/*.py")})
 EXAMPLES = {
     f"{page.name}:{number}": block
     for page in PAGES
@@ -115,7 +117,7 @@ def answered_types():
     for path in SOURCES:
         for function in nodes_of(path, ast.FunctionDef):
             if function.name == "answers":
-                names = vars(import_module(f"gateway.fix.{path.stem}"))
+                names = vars(import_module(module_name(path.relative_to(DOCS.parent).as_posix())))
                 match function.body[-1].value:
                     case ast.Dict(keys=keys):
                         for key in keys:

@@ -1,7 +1,7 @@
 """A session as the clearing house sees it: its firm, the accounts it may see, and its mail."""
 
 from gateway.fix.clearing.writing import Fields, body_of
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from matching.venue import Venue
 
 

@@ -21,7 +21,7 @@ from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.trade_filings import TradeFilings
 from gateway.fix.clearing.trade_requests import TradeRequests
 from gateway.fix.service import Answer
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.versions import CLEARING_TYPES, NO_CLEARING
 from gateway.fix.wire import Message
 from gateway.journal.cabinet import Cabinet

@@ -8,9 +8,10 @@ import httpx
 
 from gateway.admin.app import build_app
 from gateway.admin.desk import Desk
-from gateway.fix import dialect, mass_cancel
+from gateway.fix import dialect
 from gateway.fix.clearing import allocations, position_requests, trade_filings, trade_requests
 from gateway.fix.clearing.trade_reports import TRADE_TYPES
+from gateway.fix.orders import mass_cancel
 from gateway.fix.versions import CLEARING_TYPES, VERSIONS
 from tests.compatibility.probes.quiet import captured
 from tests.support.exchange import GOLD, PASSWORD, TOKEN

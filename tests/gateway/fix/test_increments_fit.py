@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from gateway.clock import SECOND_NS
-from gateway.fix import audience
-from gateway.fix.increments import ENTRIES_A_MESSAGE
+from gateway.fix.market_data import audience
+from gateway.fix.market_data.increments import ENTRIES_A_MESSAGE
 from matching.commands import TakeMeasure
 from matching.events import PhaseChanged, Traded, TradeRevised
 from matching.measures import BustTrade, CorrectTrade, Halt, Resume, Scope

@@ -1,6 +1,6 @@
 """Security status and trading session status."""
 
-from gateway.fix.status_feed import CHANGES_A_JUMP
+from gateway.fix.reference_data.status_feed import CHANGES_A_JUMP
 from tests.support.exchange import GOLD
 
 

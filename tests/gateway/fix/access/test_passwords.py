@@ -8,7 +8,7 @@ import pytest
 from gateway.config.password_hash import PasswordHash
 from gateway.config.tables import SessionConfig
 from gateway.fix.connection import Connection
-from gateway.fix.passwords import FORGIVEN_AFTER_NS, Passwords
+from gateway.fix.logon.passwords import FORGIVEN_AFTER_NS, Passwords
 from tests.support.exchange import PASSWORD, TOKEN, write_config
 from tests.support.raw_client import RawClient, order
 from zaraba import ExchangeProcess

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.fix.order_status import MOST_UNFINISHED, REPORTS_A_SLICE
+from gateway.fix.orders.order_status import MOST_UNFINISHED, REPORTS_A_SLICE
 from tests.support.marks import in_one_version
 from tests.support.raw_client import order, pairs, utc
 from tests.support.versions import FIX44, FIX50

@@ -6,7 +6,7 @@ Halts and new prices are left to security status, and what happens to an order t
 import unicodedata
 from typing import Final
 
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import timestamp
 from matching.measures import Announce, ChangeSchedule, Notice, SetLimitWidth
 from matching.member_measures import Lift, Suspend

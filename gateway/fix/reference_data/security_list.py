@@ -4,8 +4,8 @@ from typing import Final
 
 from gateway.fix.decoding import with_month
 from gateway.fix.encoding import fix_date
-from gateway.fix.market_status import DAY, NIGHT
-from gateway.fix.session import FixSession
+from gateway.fix.reference_data.market_status import DAY, NIGHT
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message
 from matching.market.market import Market
 from matching.rulebook.effective import in_force

@@ -9,9 +9,9 @@ from gateway.fix.business_reject import (
     OTHER_CAUSE,
     reject,
 )
-from gateway.fix.news import NEWS
+from gateway.fix.reference_data.news import NEWS
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.commands import Remark, TakeMeasure
 from matching.events import Event, MeasureRefused, MeasureTaken

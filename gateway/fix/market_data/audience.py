@@ -3,8 +3,8 @@
 from collections import deque
 from typing import Final, final
 
-from gateway.fix.book_entries import View
-from gateway.fix.session import FixSession
+from gateway.fix.market_data.book_entries import View
+from gateway.fix.sessions.session import FixSession
 
 # A session's share of a turn. What is over it waits.
 BYTES_A_TURN: Final = 128 * 1024

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from gateway.fix.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder
 from gateway.fix.service import Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.events import ChangeRefused, Event, LegFilled, LegRevised, OrderEvent, OrderRefused
 from matching.venue import Venue

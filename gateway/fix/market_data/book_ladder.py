@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from gateway.fix.book_entries import BID, View
+from gateway.fix.market_data.book_entries import BID, View
 from matching.market.book import BookSide, Level
 from matching.market.market import Market
 

@@ -3,7 +3,7 @@
 import re
 
 from gateway.config.networks import is_within
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import LOGON, LOGOUT, Message, plain_text, sending_time
 
 

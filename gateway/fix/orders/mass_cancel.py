@@ -7,7 +7,7 @@ from gateway.config.tables import Limits
 from gateway.fix.decoding import MASS_CANCEL, Decoder, UnfitError, read_selection
 from gateway.fix.dialect import OTHER
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text, timestamp
 from matching.commands import CancelAll
 from matching.events import MassCancelAccepted, MassCancelRefused

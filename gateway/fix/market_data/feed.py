@@ -3,10 +3,10 @@
 from itertools import islice
 from typing import Final, final
 
-from gateway.fix.audience import Audience, Update, Watch
-from gateway.fix.book_entries import BID, OFFER, View, render
-from gateway.fix.book_ladder import take_touched
-from gateway.fix.increments import Increments
+from gateway.fix.market_data.audience import Audience, Update, Watch
+from gateway.fix.market_data.book_entries import BID, OFFER, View, render
+from gateway.fix.market_data.book_ladder import take_touched
+from gateway.fix.market_data.increments import Increments
 from matching.market.book import BookSide
 from matching.orders import Trade
 from matching.venue import Venue

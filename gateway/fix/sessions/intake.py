@@ -1,8 +1,8 @@
 """A client's messages on their way through QuickFIX, steered around the faults that it has."""
 
 from gateway.config.tables import Limits
-from gateway.fix.binding import QuickFixSession
-from gateway.fix.gap import SKIPPED_BYTES, Gap
+from gateway.fix.sessions.binding import QuickFixSession
+from gateway.fix.sessions.gap import SKIPPED_BYTES, Gap
 from gateway.fix.wire import (
     HEARTBEAT,
     LOGON,

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 from gateway.config.tables import Limits
 from gateway.crowding import one_too_many
-from gateway.fix.admission import (
+from gateway.fix.connection import Connection
+from gateway.fix.framer import OversizeError
+from gateway.fix.logon.admission import (
     NotAdmittedError,
     claimed_session,
     offered_password,
     password_farewell,
 )
-from gateway.fix.connection import Connection
-from gateway.fix.framer import OversizeError
-from gateway.fix.passwords import Passwords, UncheckedError
-from gateway.fix.refusal_log import RefusalLog
-from gateway.fix.session import FixSession
+from gateway.fix.logon.passwords import Passwords, UncheckedError
+from gateway.fix.logon.refusal_log import RefusalLog
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import GarbledError, Message
 from gateway.tally import Tally
 

@@ -6,10 +6,10 @@ from typing import Final, final
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.fix.decoding import CANCEL, NEW_ORDER, NEW_SPREAD_ORDER, REPLACE, Decoder, refusal_of
-from gateway.fix.reporting import Reporting
+from gateway.fix.orders.reporting import Reporting
+from gateway.fix.orders.throttle import Throttle
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
-from gateway.fix.throttle import Throttle
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, read_count
 from matching.commands import Command
 from matching.events import ChangeRefused, OrderRefused

@@ -10,7 +10,7 @@ from gateway.config.password_hash import is_hash
 from gateway.config.secret import MAX_SECRET_LENGTH
 from gateway.config.tables import SessionConfig
 from gateway.fix.connection import Connection
-from gateway.hashing import check_hash
+from gateway.fix.logon.hashing import check_hash
 
 LONGEST_BYTES: Final = 4 * MAX_SECRET_LENGTH  # In UTF-8.
 HASHES_AT_ONCE: Final = 2

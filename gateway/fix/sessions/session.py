@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from gateway.config.tables import Limits, SessionConfig
-from gateway.fix.binding import QuickFixSession, raw_tags
 from gateway.fix.connection import Connection, Output
-from gateway.fix.intake import Intake
-from gateway.fix.outbox import Outbox
-from gateway.fix.resend import Resend
+from gateway.fix.sessions.binding import QuickFixSession, raw_tags
+from gateway.fix.sessions.intake import Intake
+from gateway.fix.sessions.outbox import Outbox
+from gateway.fix.sessions.resend import Resend
 from gateway.fix.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.fix.wire import (
     BUSINESS_REJECT,

@@ -2,8 +2,16 @@
 
 from typing import Final, final
 
-from gateway.fix.book_entries import BID, LAST_TRADE, OFFER, TRADE, Figure, View, figures
-from gateway.fix.book_ladder import CHANGE, DELETE, NEW, Ladder
+from gateway.fix.market_data.book_entries import (
+    BID,
+    LAST_TRADE,
+    OFFER,
+    TRADE,
+    Figure,
+    View,
+    figures,
+)
+from gateway.fix.market_data.book_ladder import CHANGE, DELETE, NEW, Ladder
 from matching.orders import Trade
 from matching.venue import Venue
 

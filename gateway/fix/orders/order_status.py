@@ -13,7 +13,7 @@ from gateway.fix.business_reject import (
 from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, UnfitError, read_selection
 from gateway.fix.encoding import EXECUTION_REPORT, progress_fields, term_fields
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text, read_count, timestamp
 from matching.mass_cancel import check_listed, select_orders
 from matching.orders import Order

@@ -1,7 +1,7 @@
 """Reading a MarketDataRequest as the views of books that it asks for."""
 
-from gateway.fix.book_entries import ENTRY_TYPES, View
 from gateway.fix.decoding import with_month
+from gateway.fix.market_data.book_entries import ENTRY_TYPES, View
 from gateway.fix.wire import Message, read_count
 from matching.venue import Venue
 

@@ -10,7 +10,7 @@ from gateway.fix.business_reject import (
 )
 from gateway.fix.decoding import with_month
 from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
-from gateway.fix.market_status import (
+from gateway.fix.reference_data.market_status import (
     DAY,
     NIGHT,
     Status,
@@ -19,7 +19,7 @@ from gateway.fix.market_status import (
     session_fields,
     session_status,
 )
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.events import Event, LimitsChanged, MeasureTaken, PhaseChanged, TradingDayStarted
 from matching.venue import Venue

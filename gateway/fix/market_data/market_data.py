@@ -2,13 +2,13 @@
 
 from typing import Final
 
-from gateway.fix.audience import MOST_WAITING_BYTES, Audience, Watch
-from gateway.fix.book_ladder import CHANGE, DELETE, NEW
 from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
-from gateway.fix.feed import Feed
-from gateway.fix.market_data_request import RequestRefusedError, read_views, wants_increments
+from gateway.fix.market_data.audience import MOST_WAITING_BYTES, Audience, Watch
+from gateway.fix.market_data.book_ladder import CHANGE, DELETE, NEW
+from gateway.fix.market_data.feed import Feed
+from gateway.fix.market_data.request import RequestRefusedError, read_views, wants_increments
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused, Traded, TradeRevised
 from matching.orders import Trade

@@ -13,7 +13,7 @@ from typing import Final
 import quickfix
 
 from gateway.errors import UsageError
-from gateway.fix.callbacks import Callbacks, FrameText
+from gateway.fix.sessions.callbacks import Callbacks, FrameText
 from gateway.fix.versions import VERSIONS, Version
 from gateway.fix.wire import LOGON, GarbledError, Route, sending_time, stand_in
 

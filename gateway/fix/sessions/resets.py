@@ -2,7 +2,7 @@
 
 from datetime import time
 
-from gateway.fix.session import FixSession
+from gateway.fix.sessions.session import FixSession
 from matching.rulebook.local_time import DAY_S, LocalTime
 from matching.rulebook.model import Zone
 

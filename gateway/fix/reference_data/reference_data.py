@@ -1,10 +1,10 @@
 """What is listed, the state that it is in, and the operator's notices."""
 
-from gateway.fix.news import Newsroom
-from gateway.fix.security_list import SecurityList
+from gateway.fix.reference_data.news import Newsroom
+from gateway.fix.reference_data.security_list import SecurityList
+from gateway.fix.reference_data.status_feed import StatusFeed
 from gateway.fix.service import Answer, Service
-from gateway.fix.session import FixSession
-from gateway.fix.status_feed import StatusFeed
+from gateway.fix.sessions.session import FixSession
 from matching.events import Event, MeasureTaken
 from matching.venue import Venue
 

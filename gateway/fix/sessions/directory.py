@@ -5,10 +5,10 @@ from typing import Final, final
 
 from gateway.config.networks import is_within
 from gateway.config.tables import Limits, SessionConfig
-from gateway.fix.binding import load_dictionary, raw_tags
-from gateway.fix.resets import Resets
-from gateway.fix.session import FixSession
-from gateway.fix.settings import read_acceptor_settings
+from gateway.fix.sessions.binding import load_dictionary, raw_tags
+from gateway.fix.sessions.resets import Resets
+from gateway.fix.sessions.session import FixSession
+from gateway.fix.sessions.settings import read_acceptor_settings
 from gateway.fix.versions import VERSIONS
 from gateway.journal.journal import Journal
 

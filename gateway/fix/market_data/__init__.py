@@ -1,0 +1,1 @@
+"""The service that publishes books, trades and the day's figures."""

@@ -1,0 +1,1 @@
+"""The services that enter, change, cancel and report on orders."""

@@ -1,0 +1,1 @@
+"""The service that tells what is listed, its state, and the operator's notices."""

@@ -1,0 +1,1 @@
+"""Sessions: QuickFIX's protocol, and the sequence numbers and reports that outlast a connection."""
