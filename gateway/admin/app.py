@@ -17,13 +17,13 @@ from gateway.admin import (
     import_routes,
     market_routes,
     measure_routes,
-    member_routes,
     order_routes,
     report_routes,
     schedule_routes,
     session_routes,
 )
 from gateway.admin.clearing import routes as clearing_routes
+from gateway.admin.compliance import routes as compliance_routes
 from gateway.admin.desk import AtDesk, Desk, always_long
 from gateway.admin.guard import API, Guard
 from gateway.admin.members import routes as membership_routes
@@ -39,7 +39,7 @@ GUARDED = (
     report_routes,
     measure_routes,
     schedule_routes,
-    member_routes,
+    compliance_routes,
     session_routes,
     live_routes,
     history_routes,

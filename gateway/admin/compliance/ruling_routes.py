@@ -1,21 +1,15 @@
-"""Routes for participants, their restrictions and their position limits."""
+"""Routes that make, list and lift rulings on members, and show whom they bear on."""
 
-from dataclasses import astuple, fields
 from datetime import date
 from typing import Annotated, Any, Self
 
-import msgspec
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter
 from pydantic import BaseModel, Field, model_validator
 
-from gateway.admin import member_dma_routes
-from gateway.admin import member_views as views
 from gateway.admin.authority import Authority
-from gateway.admin.clearing.filed import PastDay, filed
+from gateway.admin.compliance import views
 from gateway.admin.desk import AtDesk, Desk
-from gateway.admin.member_dma_routes import Lots
 from gateway.admin.notices import NoticeView, notice_view
-from gateway.admin.sheets import ALSO_CSV, Format, InFormat, answer, csv_file
 from gateway.admin.terms import Name
 from gateway.exchange import Exchange
 from matching.member_measures import (
@@ -32,10 +26,10 @@ from matching.member_measures import (
     SetHolderLimit,
     Suspend,
 )
-from matching.paperwork.tables import Table
 
-router = APIRouter(tags=["members"])
-router.include_router(member_dma_routes.router)
+router = APIRouter()
+
+Lots = Annotated[int, Field(ge=0, lt=10**18, strict=True)]
 
 
 class OnRuling(Authority):
@@ -106,50 +100,6 @@ async def rulings(desk: AtDesk) -> list[views.RulingView]:
     return await desk.ask(lambda exchange: views.rulings(exchange.venue))
 
 
-@router.get("/holders", response_model=list[views.HoldingView])
-async def holders(desk: AtDesk, holder: str | None = None) -> Response:
-    """Each holder's positions and working orders against its limits, in lots."""
-
-    def size(exchange: Exchange) -> int:
-        if holder is not None and holder not in exchange.venue.compliance.roster.holders.by_id:
-            raise HTTPException(404, f"there is no holder {holder}")
-        return _positions(exchange)
-
-    def read(exchange: Exchange) -> bytes:
-        return msgspec.json.encode(views.holdings(exchange.venue, holder))
-
-    return Response(await desk.read(read, size), media_type="application/json")
-
-
-@router.get("/position-report", response_model=views.ReportView, responses=ALSO_CSV)
-async def position_report(
-    desk: AtDesk, now: bool = False, day: PastDay = None, form: InFormat = Format.JSON
-) -> Response:
-    """The positions that had to be reported at the last close, or that would have to be now."""
-    if now and day is not None:
-        raise HTTPException(422, "query: give either now or a day")
-
-    def size(exchange: Exchange) -> int:
-        if day is not None:
-            return filed(day, Table.LARGE_POSITIONS).size(exchange) + len(exchange.venue.portfolios)
-        if not now and exchange.venue.compliance.report_day is None:
-            raise HTTPException(404, "no trading day has closed yet; ask with now=true")
-        return _positions(exchange)
-
-    def read(exchange: Exchange) -> bytes:
-        venue = exchange.venue
-        if day is None:
-            report = views.report(venue, now)
-        else:
-            report = views.report_of(venue, day, filed(day, Table.LARGE_POSITIONS).rows(exchange))
-        if form is Format.JSON:
-            return msgspec.json.encode(report)
-        columns = [field.name for field in fields(views.ReportedView)]
-        return csv_file(venue, columns, map(astuple, report.positions))
-
-    return answer(await desk.read(read, size), form, f"position-report-{day or 'latest'}")
-
-
 @router.post("/suspend")
 async def suspend(body: OnParticipant, desk: AtDesk) -> RulingTaken:
     """Suspend a participant, and the firms it clears for. Their orders are cancelled."""
@@ -203,7 +153,3 @@ async def _rule(desk: Desk, ruling: Ruling, body: Authority) -> RulingTaken:
     return RulingTaken(
         number=await desk.ask(number), notice=notice_view(desk.exchange.venue, notice)
     )
-
-
-def _positions(exchange: Exchange) -> int:
-    return sum(1 + len(each.positions) for each in exchange.venue.portfolios.values())

@@ -1,20 +1,18 @@
 """Routes for DMA sessions: their brokers' controls, and the kill switch."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from fastapi import APIRouter
 from pydantic import Field, model_validator
 
-from gateway.admin import member_views as views
 from gateway.admin.authority import Authority
+from gateway.admin.compliance import views
 from gateway.admin.desk import AtDesk
 from gateway.admin.notices import NoticeView, notice_view
 from gateway.admin.terms import Name
 from matching.member_measures import KillDma, ReleaseDma
 
 router = APIRouter()
-
-Lots = Annotated[int, Field(ge=0, lt=10**18, strict=True)]
 
 
 class OnSwitch(Authority):

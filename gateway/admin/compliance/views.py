@@ -1,4 +1,4 @@
-"""Participants, rulings, holders and position reports, as the admin API shows them."""
+"""Participants, rulings, DMA sessions and holders' positions, as the admin API shows them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

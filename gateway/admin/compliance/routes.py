@@ -1,0 +1,9 @@
+"""All the routes of this package."""
+
+from fastapi import APIRouter
+
+from gateway.admin.compliance import dma_routes, holder_routes, ruling_routes
+
+router = APIRouter(tags=["members"])
+for module in (dma_routes, ruling_routes, holder_routes):
+    router.include_router(module.router)
