@@ -1,14 +1,14 @@
-"""All the connections and sessions: shares each turn out among them, and lets their output go."""
+"""All the connections and sessions: shares each turn out among them, and logs them on and off."""
 
 from collections.abc import Callable
-from functools import partial
 
 import structlog
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.faults import Fault
-from gateway.fix.connection import Connection, Link, Output
+from gateway.fix.connection import Connection, Link
 from gateway.fix.decoding import MASS_REQUESTS
+from gateway.fix.dispatch import Dispatch
 from gateway.fix.framer import OversizeError
 from gateway.fix.logon.lobby import Lobby
 from gateway.fix.service import Application
@@ -27,8 +27,6 @@ FRAMES_A_TURN = 512
 LEAST_SHARE = 4
 # A long frame counts for one more with each of these that it holds.
 FRAME_BYTES = 256
-# Time for a closing connection's last output to be read.
-LINGER_NS = 2_000_000_000
 DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
 
 log = structlog.get_logger()
@@ -56,15 +54,12 @@ class Acceptor:
         self._wake = wake
         self._monotonic_ns = monotonic_ns
         self._lobby = Lobby(limits, tally, monotonic_ns, self._read_soon)
-        # Dictionaries serve as sets that keep their order.
         self._logged_on: dict[Connection, FixSession] = {}
-        self._lingering: dict[Connection, None] = {}
+        self._dispatch = Dispatch(limits, self._logged_on, tally, wake, monotonic_ns)
+        # Dictionaries serve as sets that keep their order.
         self._readable: dict[Connection, None] = {}
-        self._writable: dict[Connection, None] = {}
-        self._finishing: list[Connection] = []
         self._changed: dict[FixSession, None] = {}
         self._redelivering: dict[FixSession, None] = {}
-        self._arrivals: list[tuple[int, int]] = []  # When this turn's orders came, and how many.
         self._time_is_due = False
         self.directory = Directory(comp_id, limits, journal, self._changed.setdefault)
         self.sessions = self.directory.sessions
@@ -113,7 +108,7 @@ class Acceptor:
                 self._expel(session, cause, is_orderly=terms is None or not terms.trades)
 
     def set_limits(self, limits: Limits) -> None:
-        self._limits = self._lobby.limits = limits
+        self._limits = self._lobby.limits = self._dispatch.limits = limits
 
     # What the sockets tell us
 
@@ -140,12 +135,11 @@ class Acceptor:
 
     def end_input(self, connection: Connection) -> None:
         connection.input_ended = True
-        self._writable[connection] = None
+        self._dispatch.write_soon(connection)
         self._read_soon(connection)
 
     def resume_output(self, connection: Connection) -> None:
-        self._writable[connection] = None
-        self._wake()
+        self._dispatch.write_soon(connection)
 
     def keep_time(self) -> None:
         self._time_is_due = True
@@ -202,9 +196,9 @@ class Acceptor:
         for session in self._changed:
             self.attendance.record(session.comp_id, turn.sessions[session.comp_id])
         self._changed.clear()
-        finishing, self._finishing = self._finishing, []
-        arrivals, self._arrivals = self._arrivals, []
-        return partial(self._release, outputs, finishing, arrivals)
+        return self._dispatch.seal(outputs)
+
+    # Stopping
 
     def log_everyone_out(self, text: str) -> None:
         self.is_taking_logons = False
@@ -216,13 +210,16 @@ class Acceptor:
         """Cut every connection without another word: this acceptor's state is not to be trusted."""
         self.is_taking_logons = False
         self._lobby.turn_all_away("")
-        for connection in (*self._logged_on, *self._lingering):
+        for connection in list(self._logged_on):
             connection.finished = True
             connection.link.abort()
+        self._dispatch.drop_lingering()
 
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
-        return not self._logged_on and not any(at.unsent_bytes() for at in self._lingering)
+        return not self._logged_on and not self._dispatch.has_last_words()
+
+    # Reading
 
     def _read_soon(self, connection: Connection) -> None:
         self._readable[connection] = None
@@ -308,7 +305,7 @@ class Acceptor:
                 self._finish(connection, cause, is_orderly=is_logout)
                 return True
         if requests:
-            self._arrivals.append((since_ns, requests))
+            self._dispatch.note_arrivals(since_ns, requests)
         if session.outbox.backlog:
             self._redelivering[session] = None
             self._wake()
@@ -320,6 +317,8 @@ class Acceptor:
         if count & (count - 1) == 0:  # The 1st, 2nd, 4th and so on, so that a flood stays quiet.
             log.warning("garbled", session=session.comp_id, cause=str(error), so_far=count)
 
+    # Time and endings
+
     def _keep_time(self) -> None:
         now_ns = self._monotonic_ns()
         self._lobby.keep_time(now_ns)
@@ -329,9 +328,7 @@ class Acceptor:
                 connection.deadline_ns = now_ns + int(seconds * 1e9)
             if not session.is_logged_on() or connection.is_overdue(now_ns):
                 self._finish(connection, session.logout_cause() or "heartbeats stopped")
-        for connection in [at for at in self._lingering if at.is_overdue(now_ns)]:
-            del self._lingering[connection]
-            connection.link.abort()
+        self._dispatch.keep_time(now_ns)
         for session in self.sessions.values():
             if session.has_new_marks:
                 self._changed[session] = None
@@ -345,10 +342,7 @@ class Acceptor:
     def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
         session.detach()
-        connection.finished = True
-        connection.deadline_ns = self._monotonic_ns() + LINGER_NS
-        self._lingering[connection] = None
-        self._finishing.append(connection)
+        self._dispatch.see_off(connection)
         self._application.disconnected(session)
         log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
         if not (is_orderly or session.logout_cause()):
@@ -361,38 +355,3 @@ class Acceptor:
             if not is_orderly:
                 log.info("cancel_on_disconnect", session=session.comp_id)
                 self._application.lost(session)
-
-    # After the commit
-
-    def _release(
-        self,
-        outputs: list[tuple[Connection, Output]],
-        finishing: list[Connection],
-        arrivals: list[tuple[int, int]],
-    ) -> None:
-        for connection, output in outputs:
-            connection.release(output)
-            self._writable[connection] = None
-        for connection in finishing:
-            connection.end_output()
-            self._writable[connection] = None
-        writable, self._writable = self._writable, {}
-        for connection in writable:
-            if connection.pump():
-                self.resume_output(connection)
-            if connection.unsent_bytes() > self._limits.unsent_bytes:
-                self._drop_slow_reader(connection)
-        now_ns = self._monotonic_ns()
-        for since_ns, requests in arrivals:
-            self._tally.order_latency_seconds.add((now_ns - since_ns) / 1e9, requests)
-
-    def _drop_slow_reader(self, connection: Connection) -> None:
-        session = self._logged_on.get(connection)
-        if session is not None and not connection.link.is_closing():
-            self._tally.slow_readers += 1
-            log.warning(
-                "slow_reader_dropped",
-                session=session.comp_id,
-                cause=f"over {self._limits.unsent_bytes} bytes are unsent (unsent_bytes)",
-            )
-        connection.link.abort()
