@@ -7,7 +7,7 @@ from collections import deque
 from gateway.cluster.chain import Chain
 from gateway.cluster.jetstream import JetStream, Unavailable
 from gateway.cluster.lease import Lease, read_lease
-from gateway.cluster.shortfall import Shortfall, lost_history
+from gateway.cluster.shortfall import Shortfall
 from gateway.cluster.standing import Standing
 
 LOOK_EVERY_S = 0.1
@@ -44,7 +44,7 @@ class Lookout:
                 self._standing.note_trouble(trouble)
                 # Only time spent watching counts: a primary cannot renew while NATS is down.
                 self._has_looked, self.vacant_revision = False, None
-                self._shortfall = Shortfall()
+                self._shortfall.forget()
             await asyncio.sleep(LOOK_EVERY_S)
 
     async def _look(self) -> None:
@@ -61,8 +61,7 @@ class Lookout:
         has_lapsed = began_s - self._life_s > self.lease_s
         known = max(read, 0 if lease is None else lease.sequence)
         self.vacant_revision = revision if (is_open or has_lapsed) and last >= known else None
-        if self._shortfall.lasts(is_short=last < known):
-            raise lost_history(self._stream.name, f"it ends at {last}, but once reached {known}")
+        self._shortfall.check_end(self._stream.name, last, known)
         self._report(began_s)
 
     def _report(self, now_s: float) -> None:

@@ -143,14 +143,13 @@ class Publisher:
         raise Unavailable(f"the stream's leader has no message {sequence}")
 
     async def _bounds(self) -> tuple[int, int]:
-        is_short, known = False, self.chain.sequence
+        known = self.chain.sequence
         try:
             first, last = await self._stream.bounds()
-            is_short = last < known
-        finally:
-            has_lasted = self._shortfall.lasts(is_short=is_short)
-        if has_lasted:
-            raise lost_history(self._stream.name, f"it ends at {last}, but once reached {known}")
+        except Unavailable:
+            self._shortfall.forget()
+            raise
+        self._shortfall.check_end(self._stream.name, last, known)
         return first, last
 
     def _take(self, link: Link | None) -> None:

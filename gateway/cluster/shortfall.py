@@ -26,10 +26,19 @@ class Shortfall:
     def __init__(self) -> None:
         self._since_s: float | None = None
 
+    def check_end(self, stream: str, last: int, known: int) -> None:
+        """Note where one look has found the stream to end, and raise if it stays short."""
+        if self.lasts(is_short=last < known):
+            raise lost_history(stream, f"it ends at {last}, but once reached {known}")
+
+    def forget(self) -> None:
+        """Only time spent watching counts, so call this when a look has failed."""
+        self._since_s = None
+
     def lasts(self, *, is_short: bool) -> bool:
         """Note what one look has shown, and say whether it has been short for too long."""
         if not is_short:
-            self._since_s = None
+            self.forget()
             return False
         self._since_s = self._since_s or time.monotonic()
         return time.monotonic() - self._since_s > SHORT_FOR_S
