@@ -2,10 +2,12 @@
 
 import structlog
 
+from gateway.config import Config
 from gateway.config.merge import merge_file
 from gateway.errors import UsageError
-from gateway.exchange import Exchange, differs
-from gateway.journal.records import Turn
+from gateway.exchange import Exchange, Host, differs
+from gateway.journal.journal import Journal
+from gateway.journal.records import SessionState, Turn
 from gateway.journal.roll import RollEntry
 from matching.charter import Charter
 from matching.charter_checks import check_charter
@@ -16,12 +18,17 @@ log = structlog.get_logger()
 
 class Standby(Exchange):
     is_primary = False
-    _conflict: str | None = None  # Between its file and what the admin API has changed.
-    _charter: Charter | None = None  # The one whose members are shown, unless the roll is newer.
+
+    def __init__(self, config: Config, journal: Journal, host: Host) -> None:
+        super().__init__(config, journal, host)
+        self._conflict: str | None = None  # Between its file and what the admin API has changed.
+        self._charter: Charter | None = None  # Whose members are shown, unless the roll is newer.
+        self._unshown: dict[str, SessionState] = {}  # Sessions that have moved since the last tick.
 
     def note(self, turn: Turn) -> None:
         """The journal has applied this turn of the primary's."""
         self.clerk.now_ns = turn.time_ns
+        self._unshown |= turn.sessions
         if turn.roll:
             self._charter = None
         self.checkpoints.take_if_due()
@@ -29,7 +36,9 @@ class Standby(Exchange):
     def turn(self) -> None:
         if self._charter is not self.venue.charter:
             self._follow_members()
-        self.acceptor.follow(self.journal.history.sessions)
+            self._unshown |= self.journal.history.sessions  # One may have come back.
+        self.acceptor.follow(self._unshown)
+        self._unshown.clear()
         self.sequencer.answer_errands()
 
     def objection(self) -> str | None:

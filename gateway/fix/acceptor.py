@@ -81,10 +81,11 @@ class Acceptor:
             self._stop_watching(session, is_orderly=False)
 
     def follow(self, states: dict[str, SessionState]) -> None:
-        """On a standby: show the sessions as the primary has left them."""
-        self.attendance = Attendance(states)
-        for comp_id, session in self.sessions.items():
-            session.follow(states.get(comp_id, SessionState()))
+        """On a standby: show these sessions as the primary has left them."""
+        for comp_id, state in states.items():
+            self.attendance.follow(comp_id, state)
+            if comp_id in self.sessions:
+                self.sessions[comp_id].follow(state)
 
     # What the operator asks
 

@@ -9,11 +9,22 @@ from gateway.journal.records import Disablement, SessionState
 @final
 class Attendance:
     def __init__(self, states: dict[str, SessionState]) -> None:
-        self.disabled: Final[dict[str, Disablement]] = {
-            name: state.disabled for name, state in states.items() if state.disabled is not None
-        }
+        self.disabled: Final[dict[str, Disablement]] = {}
         # Logged on with cancel on disconnect. At a start, those whose link died with the process.
-        self.watched: Final[set[str]] = {name for name, state in states.items() if state.is_watched}
+        self.watched: Final[set[str]] = set()
+        for comp_id, state in states.items():
+            self.follow(comp_id, state)
+
+    def follow(self, comp_id: str, state: SessionState) -> None:
+        """Take in what `record` once wrote."""
+        if state.disabled is None:
+            self.disabled.pop(comp_id, None)
+        else:
+            self.disabled[comp_id] = state.disabled
+        if state.is_watched:
+            self.watched.add(comp_id)
+        else:
+            self.watched.discard(comp_id)
 
     def stop_watching(self, comp_id: str) -> bool:
         """Says whether it was being watched."""

@@ -78,6 +78,8 @@ def test_a_standby_follows_and_only_reads(site):
         assert two.admin(route) == one.admin(route), route
     assert two.admin("status")["time"] == NEXT_DAY["to"]
     assert two.metric("zaraba_standby_file_differs") == 0
+    one.admin("sessions/enable", {"session": "C", "reason": "a test"})
+    site.until(lambda: two.admin("sessions") == one.admin("sessions"))
 
     paths = two.admin("/openapi.json")["paths"]
     for path in (at for at in paths if "get" in paths[at] and "{" not in at and at != "/readyz"):
