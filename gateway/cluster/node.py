@@ -6,8 +6,9 @@ import socket
 import time
 from asyncio import run_coroutine_threadsafe
 from collections.abc import Coroutine
-from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import structlog
@@ -16,15 +17,14 @@ from gateway.admin.server import AdminServer
 from gateway.cluster.courier import Courier
 from gateway.cluster.election import win_epoch
 from gateway.cluster.follower import moved_out
-from gateway.cluster.jetstream import Unavailable
 from gateway.cluster.publisher import Deposed
 from gateway.cluster.replica import LeftBehind, Replica
+from gateway.cluster.shelver import Shelver
 from gateway.cluster.standby import Standby
 from gateway.cluster.standing import NoSwitchover, Standing
 from gateway.cluster.tenure import Tenure
 from gateway.config import Config
 from gateway.driver import STOPPING, TICK_S, Driver
-from gateway.errors import JournalError
 from gateway.garbage import no_collections
 from gateway.journal.disk import LocalDisk
 from gateway.journal.records import Turn
@@ -35,7 +35,6 @@ from gateway.sockets import bind, bound_address, serve_fix, start_listening
 CATCH_UP_S = 5.0
 SWITCHOVER_S = 30.0
 FIT_LAG_S = 1.0  # One that is further behind does not offer itself for a switchover.
-RESHELVE_S = 5.0
 SWITCHING = "the exchange is moving to its standby; log on again"
 
 T = TypeVar("T")
@@ -45,6 +44,27 @@ log = structlog.get_logger()
 
 class _Stopped(Exception):
     pass
+
+
+@dataclass
+class _Following:
+    """One spell as a standby."""
+
+    standby: Standby | None = None  # Of the journal that is being followed, once it is shown.
+    has_caught_up: bool = False  # Since it last joined the stream.
+
+    def note(self, turn: Turn) -> None:
+        if self.standby is not None:
+            self.standby.note(turn)
+
+
+@dataclass
+class _Leading:
+    """One spell as the primary."""
+
+    tenure: Tenure
+    shelver: Shelver
+    successor: str | None = None  # Set by a switchover, which ends the spell.
 
 
 class Node:
@@ -64,12 +84,7 @@ class Node:
         self._replica = Replica(
             config.journal, disk, driver.open_log, self._courier, self._standing
         )
-        self._standby: Standby | None = None  # Of the journal that is being followed.
-        self._has_caught_up = False  # Since it last joined the stream.
-        self._is_leading = False
-        self._successor: str | None = None
-        self._shelving: Future[None] | None = None
-        self._shelve_at = 0.0
+        self._role: _Following | _Leading = _Following()
 
     async def run(self) -> None:
         stream = self._replica.stream
@@ -80,9 +95,9 @@ class Node:
                 tenure = await self._unless_stopped(self._stand_by())
                 await self._lead(tenure)
         except _Stopped:
-            if self._standby is not None:
+            if isinstance(self._role, _Following) and self._role.standby is not None:
                 self._driver.park()
-                self._standby.close()
+                self._role.standby.close()
         finally:
             self._fix.close()
             self._driver.close()
@@ -95,53 +110,50 @@ class Node:
 
     async def _stand_by(self) -> Tenure:
         """Until this node has won an epoch."""
+        self._role = role = _Following()
         self._driver.park()
         with no_collections():
             self._replica.load()
         if self._admin is not None:
-            self._show_standby()
+            self._show_standby(role)
         while True:
-            self._has_caught_up, self._standing.lag_seconds = False, math.inf
-            await self._replica.join(self._forget_standby)
+            role.has_caught_up, self._standing.lag_seconds = False, math.inf
+            await self._replica.join(partial(self._forget_standby, role))
             try:
-                return await self._follow()
+                return await self._follow(role)
             except LeftBehind:
                 log.warning("left_behind", stream=self._standing.stream)
             finally:
                 self._replica.stop_following()
 
-    def _forget_standby(self) -> None:
+    def _forget_standby(self, role: _Following) -> None:
         """Its files are about to move. It answers reads until a new one is ready, and no more."""
-        if self._standby is not None:
-            self._standby = None
+        if role.standby is not None:
+            role.standby = None
             self._driver.drop_background()
 
-    async def _follow(self) -> Tenure:
+    async def _follow(self, role: _Following) -> Tenure:
         replica, began_s = self._replica, time.monotonic()
         while True:
-            await replica.advance(self._note_turn)
+            await replica.advance(role.note)
             self._driver.check()
             if (node := replica.follower.closed_by) is not None:
                 raise moved_out(replica.stream.name, node)
-            self._has_caught_up |= replica.is_current()
-            is_ready = self._has_caught_up or time.monotonic() - began_s > CATCH_UP_S
+            role.has_caught_up |= replica.is_current()
+            is_ready = role.has_caught_up or time.monotonic() - began_s > CATCH_UP_S
             if self._admin is not None or (is_ready and replica.lookout.has_seen_life):
-                self._show_standby()
+                self._show_standby(role)
             wake = self._driver.wake_from_afar
             if replica.is_current() and (tenure := await win_epoch(replica, wake)) is not None:
                 return tenure
 
-    def _note_turn(self, turn: Turn) -> None:
-        if self._standby is not None:
-            self._standby.note(turn)
-
-    def _show_standby(self) -> None:
+    def _show_standby(self, role: _Following) -> None:
         journal = self._replica.journal
-        if journal.history.engine is None or self._standby is not None:
+        if journal.history.engine is None or role.standby is not None:
             return
         with no_collections():
-            self._standby = Standby(self._config, journal, self._driver.host)
-        self._driver.drive(self._standby, "this node has become a standby")
+            role.standby = Standby(self._config, journal, self._driver.host)
+        self._driver.drive(role.standby, "this node has become a standby")
         self._open_admin("standby")
 
     async def _answer_call(self, called: str) -> str | None:
@@ -150,90 +162,69 @@ class Node:
 
     async def _offer(self, called: str) -> str | None:
         """This node's name, if it is fit to take over."""
-        standing, standby = self._standing, self._standby
-        if standby is None or called not in ("", standing.node):
+        standing, role = self._standing, self._role
+        if isinstance(role, _Leading) or role.standby is None or called not in ("", standing.node):
             return None
-        is_close = self._has_caught_up and standing.has_quorum and standing.lag_seconds < FIT_LAG_S
-        standby.turn()
-        return standing.node if is_close and standby.objection() is None else None
+        is_close = role.has_caught_up and standing.has_quorum and standing.lag_seconds < FIT_LAG_S
+        role.standby.turn()
+        return standing.node if is_close and role.standby.objection() is None else None
 
     # As the primary
 
     async def _lead(self, tenure: Tenure) -> None:
+        self._role = role = _Leading(tenure, Shelver(self._replica))
         try:
             self._take_over(tenure)
             start_listening(self._fix, self._fix_key)
             listener = await serve_fix(self._fix, self._config.fix, self._driver.acceptor)
             try:
                 self._open_admin("primary")
-                await self._keep_watch(tenure)
+                await self._keep_watch(role)
             finally:
                 listener.close()
                 self._fix.close()
                 self._fix = bind(self._fix_address, self._fix_key)
-            await self._step_down(tenure)
+            await self._step_down(role)
         except Deposed as cause:
             log.error("deposed", epoch=self._standing.epoch, cause=str(cause))
             self._driver.drop_everyone()
         finally:
             tenure.end()
-            self._is_leading, self._successor, self._standing.primary = False, None, None
-            if self._shelving is not None:
-                self._shelving.cancel()
-                self._shelving = None
+            role.shelver.abandon()
+            self._role, self._standing.primary = _Following(), None
 
     def _take_over(self, tenure: Tenure) -> None:
         replica, standing = self._replica, self._standing
         self._driver.park()
-        self._standby, self._is_leading = None, True
         standing.primary, standing.epoch = standing.node, tenure.epoch
         standing.lag_messages, standing.lag_seconds, standing.is_file_different = 0, 0.0, False
         standing.takeovers += self._admin is not None
         replica.lead(tenure)
         self._driver.open(replica.reload, replica.journal)
 
-    async def _keep_watch(self, tenure: Tenure) -> None:
+    async def _keep_watch(self, role: _Leading) -> None:
         """Until it is time to step down."""
-        driver = self._driver
-        while not driver.stopping.is_set() and self._successor is None:
+        driver, tenure = self._driver, role.tenure
+        while not driver.stopping.is_set() and role.successor is None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(driver.failed.wait(), TICK_S)
             driver.check()
             tenure.check()
             tenure.seen_alive_s = time.monotonic()
             driver.acceptor().is_stalled = not self._standing.has_quorum
-            self._shelve_if_due()
+            role.shelver.shelve_if_due()
 
-    async def _step_down(self, tenure: Tenure) -> None:
+    async def _step_down(self, role: _Leading) -> None:
         driver = self._driver
-        await driver.log_everyone_out(STOPPING if self._successor is None else SWITCHING)
+        await driver.log_everyone_out(STOPPING if role.successor is None else SWITCHING)
         if not self._standing.has_quorum:
             raise Deposed("it was asked to stop while the stream had no quorum")
         driver.park()
         driver.exchange.wind_up()
-        await tenure.hand_over(self._successor or "")
-        log.info("stepped_down", epoch=self._standing.epoch, successor=self._successor)
+        await role.tenure.hand_over(role.successor or "")
+        log.info("stepped_down", epoch=self._standing.epoch, successor=role.successor)
         if driver.stopping.is_set():
             driver.exchange.take_snapshot()
-
-    def _shelve_if_due(self) -> None:
-        replica, now_s = self._replica, time.monotonic()
-        if self._shelving is not None and self._shelving.done():
-            try:
-                self._shelving.result()
-            except (Unavailable, JournalError, OSError) as error:
-                # The stream keeps all that the shelf lacks, so trading carries on.
-                log.error("shelving_failed", cause=str(error))
-                self._standing.failed_shelvings += 1
-                replica.shelved, self._shelve_at = 0, now_s + RESHELVE_S
-            else:
-                log.info("shelved", position=replica.shelved)
-            self._shelving = None
-        is_due = replica.journal.history.position > replica.shelved and now_s >= self._shelve_at
-        if is_due and self._shelving is None:
-            consignment = replica.consignment()
-            replica.shelved = consignment.bookmark.position
-            self._shelving = self._courier.start(replica.shelf.stock(consignment))
 
     async def _switch_over(self, called: str) -> None:
         standing, epoch = self._standing, self._standing.epoch
@@ -241,9 +232,10 @@ class Node:
         if successor is None:
             who = f"no standby named {called}" if called else "no standby"
             raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
-        if not self._is_leading or self._successor is not None:
+        role = self._role
+        if not isinstance(role, _Leading) or role.successor is not None:
             raise NoSwitchover("this node is already stepping down")
-        self._successor = successor
+        role.successor = successor
         with suppress(TimeoutError):
             async with asyncio.timeout(SWITCHOVER_S):
                 while standing.epoch == epoch or standing.primary is None:  # noqa: ASYNC110
