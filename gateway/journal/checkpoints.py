@@ -1,5 +1,6 @@
 """When snapshots are taken, and what can be put away once they have been."""
 
+from contextlib import suppress
 from datetime import date
 
 import structlog
@@ -48,7 +49,6 @@ class Checkpoints:
         if position == history.position:
             return
         self._running = True
-        journal.snapshots.remove_drafts()
         journal.cabinet.write()
         index = journal.index.store(_epochs_in_use(history.sessions))
         last_run = self._venue.house.register.last_run
@@ -89,6 +89,9 @@ class Checkpoints:
         if self._running:
             self._running = False
             self._journal.cabinet.note_failed_snapshot()
+            # A failed disk may be why we are stopping. The next start clears drafts too.
+            with suppress(OSError):
+                self._journal.snapshots.remove_drafts()
 
     def _finish(self, position: int, written: bool) -> None:
         self._running = False

@@ -1,0 +1,39 @@
+from contextlib import closing
+
+from gateway.background import Inline
+from gateway.config import load_config
+from gateway.journal.checkpoints import Checkpoints
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
+from gateway.journal.records import Turn
+from matching.engine import found_exchange
+from tests.support.exchange import write_config
+
+
+class Stopped:
+    """A child that is killed before it can say that it has finished."""
+
+    def run(self, work, _done):
+        work()
+
+
+def test_an_abandoned_snapshot_leaves_no_draft_and_does_not_hold_up_the_next(tmp_path):
+    config = load_config(write_config(tmp_path, rulebook="plain", clock=None, base_prices=""))
+    venue = found_exchange(config.charter, 1_800_000_000 * 10**9).venue
+
+    def kinds():
+        return [path.suffix for path in config.journal.dir.glob("snapshots/*")]
+
+    with closing(LocalDisk(config.journal.dir)) as disk:
+        disk.lock()
+        journal = Journal(disk, FileLog(disk, sync=False))
+        checkpoints = Checkpoints(journal, venue, Inline(), 1)
+        journal.append(Turn(), lambda: None)
+        checkpoints.take(Stopped())
+        assert kinds() == [".draft"]
+        checkpoints.abandon()
+        assert kinds() == []
+        journal.append(Turn(), lambda: None)
+        checkpoints.take_if_due()
+        assert kinds() == [".snapshot"]
