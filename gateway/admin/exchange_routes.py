@@ -26,6 +26,7 @@ class Status(BaseModel):
     trading_day: date
     role: Literal["primary", "standby"]
     rulebook: str
+    partition: str | None
     clock: Literal["wall", "movable"]
 
 
@@ -134,11 +135,13 @@ def _clearing_rows(house: ClearingHouse) -> int:
 
 
 def _status(exchange: Exchange) -> Status:
+    charter = exchange.venue.charter
     return Status(
         time=_now(exchange),
         trading_day=exchange.venue.trading_day.date,
         role="primary" if exchange.is_primary else "standby",
-        rulebook=exchange.venue.charter.rulebook.name,
+        rulebook=charter.rulebook.name,
+        partition=None if charter.partition is None else charter.partition.name,
         clock="movable" if isinstance(exchange.clerk.clock, MovableClock) else "wall",
     )
 

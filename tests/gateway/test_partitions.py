@@ -293,6 +293,7 @@ def test_the_admin_api_and_clearing_take_a_partitions_ids(tmp_path):
         RawClient(exchange.fix_address, "A") as a,
         RawClient(exchange.fix_address, "B") as b,
     ):
+        assert exchange.admin("status")["partition"] == "softs"
         a.log_on()
         b.log_on()
         a.send("D", order_in(RUBBER, "buy", "1", 2, "300"))

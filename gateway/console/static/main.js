@@ -46,7 +46,8 @@ async function update() {
 function draw() {
   const isSignedIn = Boolean(token());
   const main = document.getElementById("page");
-  document.title = shown ? `${shown.page.title} · zaraba` : "zaraba";
+  const names = [shown?.page.title, state.status?.partition, "zaraba"];
+  document.title = names.filter(Boolean).join(" · ");
   document.body.classList.toggle("stale", Boolean(trouble));
   const heading = isSignedIn && bar(shown?.page, !trouble, () => signOut(null));
   render(document.getElementById("bar"), heading);

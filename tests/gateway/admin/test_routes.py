@@ -39,6 +39,7 @@ def test_status(traded):
         "trading_day": "2026-09-01",
         "role": "primary",
         "rulebook": "ose",
+        "partition": None,
         "clock": "movable",
     }
 

@@ -20,7 +20,7 @@ export function bar(current, isLive, signOut) {
     return h("a", attributes, page.title);
   };
   return [
-    h("h1", null, "zaraba", status && h("span.note", null, status.rulebook)),
+    h("h1", null, "zaraba", status && h("span.note", null, whichExchange(status))),
     h("nav", { "aria-label": "Pages" }, PAGES.map(tab)),
     h(
       "div.standing",
@@ -33,6 +33,10 @@ export function bar(current, isLive, signOut) {
       h("button", { type: "button", onclick: signOut }, "Sign out"),
     ),
   ];
+}
+
+function whichExchange({ rulebook, partition }) {
+  return partition ? `${rulebook} · ${partition}` : rulebook;
 }
 
 function clock({ time }) {
