@@ -1,4 +1,4 @@
-"""Holiday trading (T-CAL-3), and the operator's changes of hours and dates (T-HLT-1)."""
+"""Holiday trading, and the operator's changes of hours and dates."""
 
 from dataclasses import replace
 from datetime import date

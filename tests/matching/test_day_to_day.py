@@ -59,7 +59,7 @@ def test_x_18_the_rice_ladder_climbs_and_comes_down_a_step_a_day():
         widths.append(width(pit.market()))
         for symbol in RICE[1 : 1 + at_limit] if at_limit > 1 else RICE[6 - at_limit :]:
             trade_at_limit(pit, symbol)
-        assert width(pit.market(RICE[0])) == 800  # T-LIM-17: rank 1 stays at 4 per cent.
+        assert width(pit.market(RICE[0])) == 800  # Rank 1 stays at 4 per cent.
     assert widths == [400, 510, 630, 650, 540, 430]
 
 

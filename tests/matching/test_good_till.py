@@ -1,4 +1,4 @@
-"""Orders that outlive their session (T-ORD-9 to 11), and amending their date (T-PRI-4)."""
+"""Orders that outlive their session, and amending their date."""
 
 from datetime import date
 

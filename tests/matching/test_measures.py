@@ -35,7 +35,7 @@ def test_t_hlt_2_a_halt_covers_a_contract_a_product_a_market_or_everything(scope
     assert {pit.phase(at) for at in symbols} == {"CONTINUOUS"}
 
 
-def test_t_hlt_2_ose_collects_orders_and_reopens_within_the_opening_band(pit):  # T-DCB-6
+def test_t_hlt_2_ose_collects_orders_and_reopens_within_the_opening_band(pit):
     pit.take(Halt(MONTH))
     pit.enter("A buy 1 @ 13120")
     pit.enter("B sell 1 @ 13120")
@@ -126,7 +126,7 @@ def test_t_dcb_1_the_operators_reference_price_stands_until_the_next_trade(pit):
         (CancelOrders(ALL, order_id=3), "C"),
     ],
 )
-def test_the_operator_cancels_what_fits_even_in_a_non_cancel_period(measure, cancelled):  # T-NCP-1
+def test_the_operator_cancels_what_fits_even_in_a_non_cancel_period(measure, cancelled):
     pit = Pit(at="2026-09-01 08:44:30")
     pit.enter("A buy 1 @ 13000")
     pit.enter("B buy 1 @ 13000", by=THEM)
@@ -142,7 +142,7 @@ def test_an_overridden_settlement_price_is_the_next_base_price(pit):
     assert pit.limits() == "13300 to 14700"
 
 
-def test_t_emg_4_a_measure_is_kept_with_who_when_and_why_for_five_days(pit):  # T-MKT-5
+def test_t_emg_4_a_measure_is_kept_with_who_when_and_why_for_five_days(pit):
     pit.take(Halt(MONTH))
     pit.move_to("2026-09-06 09:00")
     taken_ns = pit.instant_ns("2026-09-01 09:30")

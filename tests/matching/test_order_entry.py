@@ -150,7 +150,7 @@ def test_a_cancel_uses_up_its_id(busy):
 
 
 def test_when_closed_orders_and_amendments_are_refused_but_cancels_pass(busy):
-    busy.enter("G buy 6 @ 12900 GTC")  # T-ORD-11
+    busy.enter("G buy 6 @ 12900 GTC")
     busy.move_to("15:45")
     assert_refused(busy, lambda: busy.enter("N buy 1 @ 13000"), "market_closed", "trading hours")
     assert_refused(busy, lambda: busy.amend("G", "8 @ 13000"), "market_closed")

@@ -1,4 +1,4 @@
-"""Which orders each rulebook takes in each phase: T-ORD-1 to 6, and T-ORD-11 when closed."""
+"""Which orders each rulebook takes in each phase, and when closed."""
 
 import pytest
 

@@ -23,7 +23,7 @@ def test_x_15_the_side_that_is_hit_widens_twice_and_no_more():
         assert pit.move_to(f"{hour}:09:59") == []
         assert pit.wait(1) == ["CONTINUOUS"]
     pit.move_to("12:00")
-    assert pit.enter("C buy 1 @ 14971") == ["C accepted"]  # T-SCB-5
+    assert pit.enter("C buy 1 @ 14971") == ["C accepted"]  # That side has widened twice.
     assert pit.limits() == "12369 to 14971"
 
 
@@ -79,7 +79,7 @@ def test_t_scb_3_and_4_every_contract_on_the_metal_halts_and_widens_from_its_own
     assert pit.limits("PLAT-202610") == "4500 to 5500"
 
 
-def test_t_scb_3_it_replaces_a_dynamic_halt_and_reopens_within_the_opening_band():  # T-DCB-6
+def test_t_scb_3_it_replaces_a_dynamic_halt_and_reopens_within_the_opening_band():
     pit = central(symbol=GOLD)
     pit.enter("A sell 1 @ 13139")
     pit.enter("B buy 1 @ 13139")

@@ -44,7 +44,7 @@ def test_a_day_order_expires_when_its_session_ends(pit):
     pit.enter("A buy 10 @ 13000")
     pit.enter("B sell 4 @ 13000")
     pit.enter("C sell 1 @ 13010")
-    assert pit.move_to("15:44:59") == ["PRE_CLOSE"]  # T-ORD-8
+    assert pit.move_to("15:44:59") == ["PRE_CLOSE"]
     assert pit.move_to("15:45") == ["CLOSED", "A expired 6", "C expired 1"]
     assert pit.cancel("A").refusal_text == "too late: the order is already expired"
 
@@ -141,7 +141,7 @@ def test_a_month_trades_until_the_day_session_of_its_last_day_ends():
     pit = Pit(at="2026-10-27 15:39")
     pit.trade("buy 2 @ 13000")
     pit.enter("A buy 1 @ 13000")
-    assert pit.move_to("15:45") == ["PRE_CLOSE", "CLOSED", "A expired 1"]  # T-CAL-6
+    assert pit.move_to("15:45") == ["PRE_CLOSE", "CLOSED", "A expired 1"]
     assert pit.cancel("A") == ["refused: too_late"]
     pit.move_to("17:00")
     assert pit.enter("B buy 1 @ 13000") == ["refused: unknown_symbol"]
@@ -155,7 +155,7 @@ def test_a_new_month_starts_with_the_day_session_so_the_night_has_one_fewer():
     pit.move_to("17:00")
     assert pit.months("GOLD") == carried
     assert pit.enter("A buy 1 @ 13000") == ["refused: unknown_symbol"]
-    assert pit.move_to("2026-10-28 08:45") == ["PRE_OPEN", "CONTINUOUS"]  # T-CAL-6
+    assert pit.move_to("2026-10-28 08:45") == ["PRE_OPEN", "CONTINUOUS"]
     assert pit.months("GOLD") == [*carried, 202710]
     assert pit.enter("A buy 1 @ 13000") == ["A accepted"]
     assert pit.limits() == "12350 to 13650"

@@ -34,7 +34,7 @@ def test_rulings_limits_and_reports_through_a_restart(tmp_path):
             post("lift", number=3)
         with pytest.raises(AdminError, match="or else everyone"):
             post("bar")
-        assert len(exchange.admin("position-report?now=true")["positions"]) == 2  # T-POS-13
+        assert len(exchange.admin("position-report?now=true")["positions"]) == 2
         exchange.admin("clock", {"to": "2026-09-02T09:30:00+09:00"})
 
     with exchange_in(tmp_path, **terms) as exchange:

@@ -42,7 +42,7 @@ def trail(exchange, **query):
     return list(read_trail(FileLog(LocalDisk(exchange.config.parent / "data")), Query(**query)))
 
 
-def test_a_halt_collects_orders_and_shows_the_auction_to_come(exchange):  # T-HLT-2, T-MKT-6
+def test_a_halt_collects_orders_and_shows_the_auction_to_come(exchange):
     notice = take(exchange, "halt", product="GOLD")
     assert notice == {
         "time": START,
@@ -76,13 +76,14 @@ def test_a_halt_collects_orders_and_shows_the_auction_to_come(exchange):  # T-HL
     for cause in ("static_breaker", "operator"):
         assert f'zaraba_halts_total{{cause="{cause}"}} 0.0' not in exchange.admin("/metrics")
 
-    exchange.admin("clock", {"to": "2026-09-06T09:29:59+09:00"})  # T-MKT-5
+    # A notice is kept for five days.
+    exchange.admin("clock", {"to": "2026-09-06T09:29:59+09:00"})
     assert exchange.admin("notices")[0] == notice
     exchange.admin("clock", {"to": "2026-09-06T09:30:00+09:00"})
     assert exchange.admin("notices") == []
 
 
-def test_every_measure_survives_a_kill_and_a_snapshot(exchange):  # T-EMG-1, T-EMG-4, T-HLT-1
+def test_every_measure_survives_a_kill_and_a_snapshot(exchange):
     with client_of(exchange, "A") as a:
         orders = [a.order(GOLD, "buy", 1, price) for price in ("19100", "20000", "20001")]
         a.sync()

@@ -24,12 +24,12 @@ class TestAfterAFill:
         a.expect(f"150=5 39=1 11=a2 41=a1 38={total} 14=4 151={leaves} 6=20000")
 
     @pytest.mark.parametrize("terms", ["38=4", "38=3", "38=3 44=19999"])
-    def test_a_total_that_is_already_filled_ends_the_order(self, floor, a, terms):  # C13
+    def test_a_total_that_is_already_filled_ends_the_order(self, floor, a, terms):
         a.send(f"35=G 11=a2 41=a1 {terms}")
         a.expect("150=5 39=2 11=a2 41=a1 38=4 14=4 151=0 6=20000")
         assert floor.book() == ("", "")
 
-    def test_a_new_price_does_not_bring_filled_lots_back(self, floor, a, b):  # R1
+    def test_a_new_price_does_not_bring_filled_lots_back(self, floor, a, b):
         a.send("35=G 11=a2 41=a1 38=10 44=19999")
         b.sells("10@19999")
         a.expect(
@@ -40,7 +40,7 @@ class TestAfterAFill:
 
 
 @in_every_version
-def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):  # R2
+def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("3@20000")
     a.send("35=G 11=a2 41=a1 38=8")
@@ -64,7 +64,7 @@ def test_only_a_larger_order_loses_its_place(a, b, total, first):
 
 @in_every_version
 @pytest.mark.parametrize("kill", [False, True], ids=["stopped", "killed"])
-def test_the_queue_survives_a_restart(open_floor, fix_version, kill):  # R22
+def test_the_queue_survives_a_restart(open_floor, fix_version, kill):
     floor = open_floor(version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")
     a.rests("buy 5@20000", "a1")
@@ -78,7 +78,7 @@ def test_the_queue_survives_a_restart(open_floor, fix_version, kill):  # R22
 
 
 @in_every_version
-def test_a_new_price_joins_the_back_of_its_level(a, b):  # C14
+def test_a_new_price_joins_the_back_of_its_level(a, b):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@19995", "earlier")
     a.send("35=G 11=a2 41=a1 38=10 44=19995")
@@ -94,7 +94,7 @@ def test_a_replace_that_crosses_is_acknowledged_before_it_trades(a, b):
 
 
 @in_every_version
-def test_replaces_may_be_chained_without_waiting(a, b):  # C15
+def test_replaces_may_be_chained_without_waiting(a, b):
     a.rests("buy 10@20000", "a1")
     a.send("35=G 11=a2 41=a1 38=8")
     a.send("35=G 11=a3 41=a2 38=6")
@@ -109,7 +109,7 @@ def test_replaces_may_be_chained_without_waiting(a, b):  # C15
 
 
 @in_every_version
-@pytest.mark.parametrize(  # R4, R12
+@pytest.mark.parametrize(
     ("fault", "cause"),
     [
         ("54=2", "side"),

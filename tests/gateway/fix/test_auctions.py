@@ -18,7 +18,7 @@ def clock(time):
     ],
     ids=["day", "Friday night"],
 )
-def test_a_session_opens_and_closes_by_auction(  # C21, T-ORD-2, T-ORD-3, T-ORD-8
+def test_a_session_opens_and_closes_by_auction(
     open_floor, fix_version, collecting, opens, closing, opened_at, closed_at, trade_date
 ):
     floor = open_floor(clock=clock(f"{collecting}:00"), version=fix_version)
@@ -43,12 +43,13 @@ def test_a_session_opens_and_closes_by_auction(  # C21, T-ORD-2, T-ORD-3, T-ORD-
     )
 
 
-def test_the_last_minute_before_the_open_takes_orders_but_no_changes(open_floor):  # T-NCP-1
+def test_the_last_minute_before_the_open_takes_orders_but_no_changes(open_floor):
     floor = open_floor(clock=clock("01T08:43:59"))
     a = floor.trader("A")
     a.rests("buy 5@20000", "a1")
     a.send("35=G 11=a2 41=a1 38=4")
-    a.send("35=D 11=s1 55=GOLD-202610-202612 54=1 38=1 44=0")  # T-STR-3
+    # A spread joins no auction.
+    a.send("35=D 11=s1 55=GOLD-202610-202612 54=1 38=1 44=0")
     a.expect("150=5", "150=8 103=2 58~spread")
     floor.let_pass(seconds=1)
     a.rests("buy 1@20000")

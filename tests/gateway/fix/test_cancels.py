@@ -15,14 +15,14 @@ either_request = pytest.mark.parametrize(
 
 
 @in_every_version
-def test_a_cancel_ends_the_order(a):  # C6
+def test_a_cancel_ends_the_order(a):
     a.rests("buy 10@20000", "a1")
     a.send("35=F 11=a2 41=a1")
     a.expect("150=4 39=4 11=a2 41=a1 38=10 14=0 151=0 6=0")
 
 
 @in_every_version
-def test_a_cancel_keeps_what_has_filled(a, b):  # C7
+def test_a_cancel_keeps_what_has_filled(a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
     a.send("35=F 11=a2 41=a1")
@@ -31,7 +31,7 @@ def test_a_cancel_keeps_what_has_filled(a, b):  # C7
 
 @in_every_version
 @either_request
-def test_a_fill_that_wins_the_race_keeps_the_orders_own_id(a, b, change, refusal):  # R3, C8
+def test_a_fill_that_wins_the_race_keeps_the_orders_own_id(a, b, change, refusal):
     order = a.rests("buy 10@20000", "a1")
     b.sells("10@20000")
     a.send(f"{change} 11=a2 41=a1")
@@ -43,7 +43,7 @@ def test_a_fill_that_wins_the_race_keeps_the_orders_own_id(a, b, change, refusal
 
 @in_every_version
 @either_request
-def test_it_is_too_late_for_a_cancelled_order(a, change, refusal):  # C8
+def test_it_is_too_late_for_a_cancelled_order(a, change, refusal):
     a.rests("buy 10@20000", "a1")
     a.send("35=F 11=a2 41=a1")
     a.send(f"{change} 11=a3 41=a1")
@@ -52,14 +52,14 @@ def test_it_is_too_late_for_a_cancelled_order(a, change, refusal):  # C8
 
 @in_every_version
 @either_request
-def test_an_unknown_order_is_refused_with_no_tag_of_an_order(a, change, refusal):  # C9, R17
+def test_an_unknown_order_is_refused_with_no_tag_of_an_order(a, change, refusal):
     a.send(f"{change} 11=a2 41=nope 54=1")
     a.expect(f"{refusal} 37=NONE 11=a2 41=nope 39=8 102=1 55= 54= 453=")
 
 
 @in_every_version
 @either_request
-def test_another_firms_order_is_unknown(a, b, change, refusal):  # C9
+def test_another_firms_order_is_unknown(a, b, change, refusal):
     theirs = b.rests("buy 10@20000", "b1")
     a.send(f"{change} 11=a2 41=b1 37={theirs[37]} 54=1")
     a.expect(f"{refusal} 37=NONE 39=8 102=1")
@@ -68,7 +68,7 @@ def test_another_firms_order_is_unknown(a, b, change, refusal):  # C9
 
 @in_every_version
 @either_request
-def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):  # C10
+def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@19990", "a2")
     a.send(f"{change} 11=a2 41=a1")
@@ -78,7 +78,7 @@ def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):  # C10
 
 @in_every_version
 @either_request
-def test_a_superseded_id_is_refused_with_the_current_one(a, change, refusal):  # C16
+def test_a_superseded_id_is_refused_with_the_current_one(a, change, refusal):
     a.rests("buy 10@20000", "a1")
     a.send("35=G 11=a2 41=a1 38=8")
     a.send(f"{change} 11=a3 41=a1")

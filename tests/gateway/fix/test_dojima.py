@@ -19,19 +19,21 @@ def floor(open_floor, request):
 
 
 def test_only_limit_day_orders_are_taken_and_only_the_best_prices_shown(floor, a):
-    for terms in ("40=1 44= 59=3", "59=1", f"59=6 432={floor.now():%Y%m%d}"):  # T-ORD-6
+    for terms in ("40=1 44= 59=3", "59=1", f"59=6 432={floor.now():%Y%m%d}"):
         a.send(f"35=D 11=a1 54=1 38=1 44=20000 {terms}")
         a.expect("150=8 103=11 58~take")
 
     for order in ("buy 1@19900", "buy 2@19900", "buy 1@19800", "sell 4@20100", "sell 1@20200"):
         a.rests(order)
-    for depth in (0, 1, 2):  # T-MKT-3
+    # Only the best bid and offer are published.
+    for depth in (0, 1, 2):
         a.send(request(ONCE, terms=f"264={depth}", symbols=[floor.symbol]))
     best = "35=W 268=2 270=19900 271=3 270=20100 271=4"
     a.expect(best, best, "35=Y 281=5")
 
     a.rests("buy 1@20000", "a1")
-    floor.measure("halt", symbol=floor.symbol)  # T-ORD-5
+    # A halt takes only cancels.
+    floor.measure("halt", symbol=floor.symbol)
     a.send("35=D 11=a2 54=1 38=1 44=20000")
     a.send("35=G 11=a2 41=a1 38=2 44=20000")
     a.send("35=F 11=a2 41=a1")

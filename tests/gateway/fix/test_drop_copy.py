@@ -25,7 +25,7 @@ def essence(messages):
     return [[at.get(tag) for tag in (35, 37, 17, 527, 11, 150, 39, 14, 151)] for at in messages]
 
 
-def test_it_gets_every_report_of_its_firm_and_no_other(floor, a, b):  # C32
+def test_it_gets_every_report_of_its_firm_and_no_other(floor, a, b):
     d, a2 = floor.trader("D"), floor.trader("A2")
     a.send("35=F 11=a0 41=nope 54=1")
     a.send("35=D 11=a1 54=1 38=10 44=20000")
@@ -45,7 +45,7 @@ def test_it_gets_every_report_of_its_firm_and_no_other(floor, a, b):  # C32
 
 
 @pytest.mark.versions("FIX.4.4")
-def test_what_it_missed_comes_by_resend_after_a_kill(open_floor):  # C32, R16
+def test_what_it_missed_comes_by_resend_after_a_kill(open_floor):
     floor = open_floor(members=MEMBERS + MORE_SESSIONS, journal="sync = false")
     d, dma, b = floor.trader("D"), floor.trader("DMA"), floor.trader("B")
     d.client.disconnect()

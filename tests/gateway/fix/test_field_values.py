@@ -20,7 +20,7 @@ def order_bytes(more):
 
 @in_every_version
 @pytest.mark.parametrize("decimals", ["", ".123", ".123456", ".123456789"])
-def test_times_of_any_precision_are_read_and_we_send_milliseconds(floor, a, decimals):  # R14
+def test_times_of_any_precision_are_read_and_we_send_milliseconds(floor, a, decimals):
     now = f"{datetime.now(UTC):%Y%m%d-%H:%M:%S}{decimals}"
     a.send_bytes("D", order_bytes(b"").replace(b"20260901-00:30:00", now.encode()), sent_at=now)
     (ack,) = a.expect(f"150=0 60={floor.now().astimezone(UTC):%Y%m%d-%H:%M:%S}.000")
@@ -28,7 +28,7 @@ def test_times_of_any_precision_are_read_and_we_send_milliseconds(floor, a, deci
 
 
 @in_every_version
-def test_text_in_shift_jis_is_no_obstacle(a):  # R15
+def test_text_in_shift_jis_is_no_obstacle(a):
     a.send(ORDER, _58="\x8b\xe0")
     a.expect("150=0 58=")
 

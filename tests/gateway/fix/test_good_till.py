@@ -11,9 +11,7 @@ GTD = "59=6 432=20261015"
 
 
 @in_every_version
-def test_good_till_orders_keep_ids_fills_and_places_until_their_day(
-    open_floor, fix_version
-):  # C19, T-ORD-9
+def test_good_till_orders_keep_ids_fills_and_places_until_their_day(open_floor, fix_version):
     floor = open_floor(version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")
     a.send("35=D 11=a1 54=1 38=10 44=20000 59=6 432=20260903")
@@ -42,7 +40,7 @@ def test_good_till_orders_keep_ids_fills_and_places_until_their_day(
 
 
 @in_every_version
-@pytest.mark.parametrize(  # C20
+@pytest.mark.parametrize(
     ("day", "word"),
     [
         ("", "432"),
@@ -84,7 +82,7 @@ def test_a_date_does_not_make_a_day_order_good_till(a):
 
 
 @in_every_version
-def test_a_gtd_order_survives_the_daily_reset(open_floor, fix_version):  # S17
+def test_a_gtd_order_survives_the_daily_reset(open_floor, fix_version):
     members = MEMBERS.replace('comp_id = "A"', 'comp_id = "A"\nreset_time = "16:00"')
     floor = open_floor(members=members, version=fix_version)
     a, b = floor.trader("A"), floor.trader("B")

@@ -296,7 +296,7 @@ def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(pit):
     assert all(at[281] == "2" and "subscribe again" in at[58] for at in refusals)
 
 
-def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):  # R20
+def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):
     limits = "[limits]\nunsent_bytes = 1048576"
     with rig_in(tmp_path, rulebook="plain", base_prices="", more=limits) as rig:
         pit = Pit(rig, ["AAPL"])

@@ -1,4 +1,4 @@
-"""T-PAR-4 over FIX. One exchange, which is restarted, has a broker for each version."""
+"""The DMA kill switch over FIX. One exchange, which is restarted, has a broker for each version."""
 
 from contextlib import ExitStack
 

@@ -15,7 +15,7 @@ def request(kind, *, terms="264=0", entries="01", symbols=(GOLD,), request_id="m
 ONCE, SUBSCRIBE, UNSUBSCRIBE = 0, 1, 2
 
 
-def test_a_snapshot_sums_each_price(a, b):  # C36
+def test_a_snapshot_sums_each_price(a, b):
     for order in ("buy 2@19999", "buy 3@19999", "sell 4@20001"):
         b.rests(order)
     a.send(request(ONCE))
@@ -24,7 +24,7 @@ def test_a_snapshot_sums_each_price(a, b):  # C36
     a.expect_nothing()
 
 
-def test_each_symbol_has_its_own_snapshot_even_if_empty(a):  # C36
+def test_each_symbol_has_its_own_snapshot_even_if_empty(a):
     a.send(request(ONCE, symbols=(GOLD, "GOLD 200=202612", "GOLDR", GOLD)))
     a.expect(f"35=W 55={GOLD} 268=0", "35=W 55=GOLD-202612 268=0", "35=W 55=GOLDR 268=0")
 
@@ -69,7 +69,7 @@ def test_a_change_out_of_sight_sends_nothing(a, b):
 
 
 @pytest.mark.parametrize("condition", [3, 4])
-def test_an_order_that_cannot_rest_is_never_shown(a, b, condition):  # R10
+def test_an_order_that_cannot_rest_is_never_shown(a, b, condition):
     b.send(request(SUBSCRIBE))
     a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={condition}")
     a.expect("150=0", "150=4")
@@ -105,7 +105,7 @@ def test_subscriptions_end_with_the_connection(a, b):
     a.expect_nothing()
 
 
-@pytest.mark.parametrize(  # C40
+@pytest.mark.parametrize(
     ("fault", "code"),
     [
         ({"symbols": ["NOPE"]}, "0"),
@@ -125,14 +125,14 @@ def test_a_refused_request_subscribes_to_nothing(a, b, fault, code):
     assert 58 in refusal
 
 
-def test_an_id_in_use_is_refused_and_its_subscription_carries_on(a, b):  # C40
+def test_an_id_in_use_is_refused_and_its_subscription_carries_on(a, b):
     a.send(request(SUBSCRIBE))
     a.send(request(SUBSCRIBE, symbols=["GOLDR"]))
     b.rests("buy 1@20000")
     a.expect("35=W 268=0", "35=Y 262=m1 281=1", f"35=W 262=m1 55={GOLD} 268=1")
 
 
-def test_unsubscribing_an_unknown_id_is_refused_without_a_code(a):  # C40
+def test_unsubscribing_an_unknown_id_is_refused_without_a_code(a):
     a.send(request(UNSUBSCRIBE))
     a.expect("35=Y 262=m1 281= 58~m1")
 
@@ -145,6 +145,6 @@ def test_a_session_may_follow_only_so_many_books(open_floor):
     a.expect("35=W", "35=W", "35=Y 262=m2 281=2 58~subscriptions", "35=W 262=m3")
 
 
-def test_an_update_type_that_fix_does_not_define_is_rejected(a):  # C40
+def test_an_update_type_that_fix_does_not_define_is_rejected(a):
     a.send(request(SUBSCRIBE, terms="264=0 265=2"))
     a.expect("35=Y 262=m1 281=6")

@@ -20,7 +20,7 @@ def heard(trader):
     ]
 
 
-def test_a_trade_comes_before_the_level_that_it_changed(a, b, c):  # C37
+def test_a_trade_comes_before_the_level_that_it_changed(a, b, c):
     follow(a)
     b.rests("sell 4@20001", "b1")
     a.expect(f"35=X 262=m1 268=1 279=0 269=1 55={GOLD} 270=20001 271=4 346=1")
@@ -33,7 +33,7 @@ def test_a_trade_comes_before_the_level_that_it_changed(a, b, c):  # C37
     a.expect(f"35=X 262=m1 268=1 279=2 269=1 55={GOLD} 270=20001 271=")
 
 
-def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):  # C38
+def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):
     b.rests("sell 4@20001")
     follow(a, "01", depth=1)
     b.rests("sell 2@20002")
@@ -45,7 +45,7 @@ def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):  # C38
     assert heard(a) == ["2 1 20002", "0 1 20000 1"]
 
 
-def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):  # C39
+def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):
     follow(a)
     follow(c)
     a.send(request(UNSUBSCRIBE))
@@ -56,7 +56,7 @@ def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):  # C3
 
 
 @pytest.mark.parametrize("condition", [3, 4])
-def test_an_order_that_cannot_rest_makes_no_increment(a, b, condition):  # R10
+def test_an_order_that_cannot_rest_makes_no_increment(a, b, condition):
     follow(b)
     a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={condition}")
     a.expect("150=0", "150=4")

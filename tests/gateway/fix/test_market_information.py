@@ -1,4 +1,4 @@
-"""The day's figures and the indicative auction, in snapshots (T-MKT-1, T-MKT-6)."""
+"""The day's figures and the indicative auction, in snapshots."""
 
 from tests.gateway.fix.test_market_data import ONCE, SUBSCRIBE, request
 

@@ -7,7 +7,7 @@ pytestmark = in_one_version
 
 
 @in_every_version
-def test_in_a_halt_nothing_trades_and_a_cancel_works(floor, a, b):  # C35
+def test_in_a_halt_nothing_trades_and_a_cancel_works(floor, a, b):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@20000", "stays")
     floor.measure("halt", symbol=GOLD)

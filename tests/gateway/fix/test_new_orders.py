@@ -9,7 +9,7 @@ pytestmark = in_one_version
 
 
 @in_every_version
-def test_an_order_is_acknowledged_with_its_terms(a):  # C1
+def test_an_order_is_acknowledged_with_its_terms(a):
     a.send("35=D 11=a1 1=ACC1 54=1 38=10 44=20000")
     a.expect(f"150=0 39=0 11=a1 1=ACC1 55={GOLD} 38=10 14=0 151=10 6=0")
 
@@ -20,7 +20,7 @@ def test_an_order_is_for_the_day_and_the_sessions_account_unless_it_says(a):
 
 
 @in_every_version
-def test_each_fill_of_a_resting_order_is_reported(a, b):  # C2
+def test_each_fill_of_a_resting_order_is_reported(a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
     b.sells("6@20000")
@@ -31,7 +31,7 @@ def test_each_fill_of_a_resting_order_is_reported(a, b):  # C2
 
 
 @in_every_version
-def test_an_order_trades_at_each_resting_price_in_turn(a, b):  # C3
+def test_an_order_trades_at_each_resting_price_in_turn(a, b):
     b.rests("sell 1@20000")
     b.rests("sell 3@20001")
     a.send("35=D 11=a1 54=1 38=4 44=20001")
@@ -43,7 +43,7 @@ def test_an_order_trades_at_each_resting_price_in_turn(a, b):  # C3
 
 
 @in_every_version
-def test_a_better_price_trades_before_an_older_order(a, b):  # R7
+def test_a_better_price_trades_before_an_older_order(a, b):
     b.rests("sell 1@20002")
     b.rests("sell 1@20001")
     a.send("35=D 11=a1 54=1 38=1 44=20002")
@@ -51,7 +51,7 @@ def test_a_better_price_trades_before_an_older_order(a, b):  # R7
 
 
 @in_every_version
-def test_a_price_that_no_binary_float_holds_is_exact(a, b):  # R13
+def test_a_price_that_no_binary_float_holds_is_exact(a, b):
     b.rests("sell 1@100.3", more="55=SILVER-202610")
     a.send("35=D 11=a1 55=SILVER-202610 54=1 38=1 44=100.3")
     a.expect("150=0 44=100.3", "150=F 31=100.3 6=100.3")
@@ -66,7 +66,7 @@ def test_a_mean_that_never_ends_is_rounded_eight_places_past_the_tick(a, b):
 
 @in_every_version
 @pytest.mark.parametrize(("on_offer", "fills"), [(0, []), (3, ["150=F 39=1 32=3 14=3 151=2"])])
-def test_fill_and_kill_takes_what_there_is_and_cancels_the_rest(a, b, on_offer, fills):  # C17
+def test_fill_and_kill_takes_what_there_is_and_cancels_the_rest(a, b, on_offer, fills):
     if on_offer:
         b.rests(f"sell {on_offer}@20000")
     a.send("35=D 11=a1 54=1 38=5 44=20000 59=3")
@@ -74,7 +74,7 @@ def test_fill_and_kill_takes_what_there_is_and_cancels_the_rest(a, b, on_offer, 
 
 
 @in_every_version
-def test_fill_or_kill_fills_across_prices(a, b):  # C18
+def test_fill_or_kill_fills_across_prices(a, b):
     b.rests("sell 2@20000")
     b.rests("sell 3@20001")
     a.send("35=D 11=a1 54=1 38=5 44=20001 59=4")
@@ -86,7 +86,7 @@ def test_fill_or_kill_fills_across_prices(a, b):  # C18
 
 
 @in_every_version
-def test_fill_or_kill_that_is_a_lot_short_trades_nothing(a, b):  # R8
+def test_fill_or_kill_that_is_a_lot_short_trades_nothing(a, b):
     b.rests("sell 2@20000")
     b.rests("sell 2@20001")
     a.send("35=D 11=a1 54=1 38=5 44=20001 59=4")

@@ -6,7 +6,7 @@ from tests.support.exchange import GOLD
 from zaraba import AdminError
 
 
-def test_an_announcement_keeps_its_words_and_its_framing(floor, a):  # T-MKT-5
+def test_an_announcement_keeps_its_words_and_its_framing(floor, a):
     floor.admin("announce", {"headline": "Drill", "text": "One\r\n\r\nTwo\x0110=000\x01"})
     (plain,) = a.expect("35=B 148=Drill 33=2 347= 354=")
     assert plain.all(58) == ["One", "Two 10=000"]
@@ -21,7 +21,7 @@ def test_an_announcement_keeps_its_words_and_its_framing(floor, a):  # T-MKT-5
     a.expect_nothing()
 
 
-def test_new_widths_and_hours_are_news(floor, a):  # T-HLT-1
+def test_new_widths_and_hours_are_news(floor, a):
     floor.measure("limit-width", symbol=GOLD, width="500")
     floor.measure("limit-width", symbol=GOLD, restore=True)
     floor.measure("hours", day="2027-03-01", pre_open="08:00", open="09:00", close="12:00")
@@ -38,7 +38,7 @@ def test_new_widths_and_hours_are_news(floor, a):  # T-HLT-1
     ]
 
 
-def test_only_a_suspended_firm_hears_the_details(floor, a, b):  # T-MKT-5
+def test_only_a_suspended_firm_hears_the_details(floor, a, b):
     floor.measure("suspend", participant="FIRM-A", reason="unpaid margin")
     (ruling,) = floor.admin("rulings")
     floor.measure("lift", number=ruling["number"])

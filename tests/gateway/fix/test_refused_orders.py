@@ -11,7 +11,7 @@ ORDER = "35=D 11=a1 54=1 38=1 44=20000"
 
 
 @in_every_version
-@pytest.mark.parametrize(  # C4, R11
+@pytest.mark.parametrize(
     ("fault", "answer"),
     [
         ("55=NOPE", "103=1 55=NOPE 38=1 58~NOPE"),
@@ -70,7 +70,7 @@ def test_an_instruction_that_cannot_be_kept_is_found_among_others(a):
 
 @in_every_version
 @pytest.mark.parametrize("more", ["", "97=Y", "55=NOPE", "40=3"])
-def test_a_duplicate_id_is_rejected_with_the_state_of_the_first_order(a, b, more):  # C5
+def test_a_duplicate_id_is_rejected_with_the_state_of_the_first_order(a, b, more):
     first = a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
     a.send(f"35=D 11=a1 54=1 38=20 44=19990 {more}")
@@ -78,7 +78,7 @@ def test_a_duplicate_id_is_rejected_with_the_state_of_the_first_order(a, b, more
 
 
 @in_every_version
-def test_two_sessions_may_use_the_same_id(a, b):  # C5
+def test_two_sessions_may_use_the_same_id(a, b):
     assert a.rests("buy 1@20000", "a1")[37] != b.rests("buy 1@20000", "a1")[37]
 
 

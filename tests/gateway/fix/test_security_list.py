@@ -21,7 +21,7 @@ def symbols_in(messages):
 
 
 @with_lists
-def test_a_list_gives_a_contracts_terms_or_says_why_not(a):  # C41
+def test_a_list_gives_a_contracts_terms_or_says_why_not(a):
     a.send(f"35=x 320=q1 559=0 55={GOLD}")
     (found,) = a.expect(
         f"35=y 320=q1 560=0 393=1 893=Y 146=1 55={GOLD} 167=FUT 200=202610 541=20261027 "
@@ -35,7 +35,7 @@ def test_a_list_gives_a_contracts_terms_or_says_why_not(a):  # C41
 
 
 @with_lists
-def test_a_long_list_comes_in_fragments_and_spreads_only_on_request(floor, a):  # C41
+def test_a_long_list_comes_in_fragments_and_spreads_only_on_request(floor, a):
     pairs = combinations(listed(floor, "GOLD-"), 2)
     for request, wanted in [
         ("559=2 55=GOLD", listed(floor, "GOLD-")),
@@ -50,7 +50,7 @@ def test_a_long_list_comes_in_fragments_and_spreads_only_on_request(floor, a):  
     assert len(parts) > 1
 
 
-def test_definitions_come_singly_or_as_a_list(floor, a):  # C41, as FIX 4.2 asks it
+def test_definitions_come_singly_or_as_a_list(floor, a):  # As FIX 4.2 asks for a list.
     a.send("35=c 320=q1 321=0 55=GOLD 200=202610")
     a.send(f"35=c 320=q2 321=0 55={SPREAD}")
     a.send("35=c 320=q3 321=0 55=NOPE")

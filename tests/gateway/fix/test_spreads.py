@@ -1,4 +1,4 @@
-"""Calendar spreads (T-STR-1 to T-STR-4). Both months have the base price 20000."""
+"""Calendar spreads. Both months have the base price 20000."""
 
 import pytest
 

@@ -8,7 +8,7 @@ def move_to(floor, hour, minute):
     floor.move_clock(floor.now().replace(hour=hour, minute=minute).isoformat())
 
 
-def test_halts_resumptions_and_new_limits_are_pushed(floor, a):  # C42
+def test_halts_resumptions_and_new_limits_are_pushed(floor, a):
     a.send(f"35=e 324=t1 55={GOLD} 263=1")
     floor.measure("halt", symbol=GOLD)
     floor.measure("resume", symbol=GOLD)
@@ -25,7 +25,7 @@ def test_halts_resumptions_and_new_limits_are_pushed(floor, a):  # C42
     a.expect("35=f 324=t2 326=17")
 
 
-def test_each_phase_of_the_day_is_pushed(floor, a, b):  # C43
+def test_each_phase_of_the_day_is_pushed(floor, a, b):
     a.send("35=g 335=g1 263=1")
     a.expect("35=h 335=g1 336=1 340=2 325=")
     floor.measure("halt", product="GOLD")
@@ -50,7 +50,7 @@ def test_each_phase_of_the_day_is_pushed(floor, a, b):  # C43
     a.expect_nothing()
 
 
-def test_a_bad_status_request_is_answered(a):  # C42, C43
+def test_a_bad_status_request_is_answered(a):
     a.send("35=e 324=t1 55=NOPE 263=1")
     a.send(f"35=e 324=t1 55={GOLD} 263=2")
     a.send("35=g 335=g1 263=1")

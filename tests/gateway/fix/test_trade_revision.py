@@ -11,7 +11,7 @@ def last_trade_id(floor):
     return floor.admin(f"trades/{NEAR}")[-1]["trade_id"]
 
 
-def test_correct_then_bust_on_a_live_order(floor, a, b):  # C28, C30
+def test_correct_then_bust_on_a_live_order(floor, a, b):
     positions = floor.admin("positions")
     a.rests("buy 10@20000", "a1")
     b.send("35=D 11=b1 54=2 38=4 44=20000")
@@ -28,7 +28,8 @@ def test_correct_then_bust_on_a_live_order(floor, a, b):  # C28, C30
         f"150=H 39=0 11=a1 19={correction[17]} 38=10 32=4 31=19999 14=0 151=10 6=0",
         "150=D 39=0 11=a1 378=8 38=6 14=0 151=6 6=0",
     )
-    b.expect("150=H 39=0 38=4 14=0 151=4 6=0", "150=4 39=4 378=8 38=4 14=0 151=0 6=0")  # C29
+    # Busted lots never return to the book, so an order that had filled is cancelled.
+    b.expect("150=H 39=0 38=4 14=0 151=4 6=0", "150=4 39=4 378=8 38=4 14=0 151=0 6=0")
     assert (floor.book(), floor.admin(f"trades/{NEAR}")) == (("6@20000", ""), [])
     assert floor.admin("positions") == positions
 

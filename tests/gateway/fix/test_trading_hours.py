@@ -10,7 +10,7 @@ def floor(open_floor):
     return open_floor()
 
 
-def test_a_day_order_expires_at_the_close_and_orders_are_then_refused(floor, a, b):  # C4
+def test_a_day_order_expires_at_the_close_and_orders_are_then_refused(floor, a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
     floor.move_clock("2026-09-01T16:00:00+09:00")
@@ -33,7 +33,7 @@ def test_a_night_order_belongs_to_the_next_day_but_does_not_reach_its_day_sessio
     a.expect(
         "150=F 75=20260907",
         "150=C 60=20260904-21:00:00.000",
-        "35=9 39=C 434=1 102=0",  # C8
+        "35=9 39=C 434=1 102=0",  # Too late: it has expired.
         "35=9 39=C 434=2 102=0",
         "150=8 39=C 103=6",
     )

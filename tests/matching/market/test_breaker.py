@@ -1,6 +1,6 @@
 """The dynamic circuit breaker. Gold's band is 40 yen either side, and its halt 30 seconds.
 
-T-DCB-1 to 5, with X-8 to X-11. The opening and closing bands are in test_auctions.py.
+The opening and closing bands are in test_auctions.py.
 """
 
 import pytest
@@ -141,7 +141,7 @@ def test_a_halt_that_outlasts_continuous_trading_waits_for_the_closing_auction(p
     pit.enter("A sell 1 @ 13041")
     pit.enter("B buy 1 @ 13041")
     pit.amend("A", "1 @ 13000")
-    assert pit.move_to("15:44") == ["PRE_CLOSE"]  # T-DCB-7
+    assert pit.move_to("15:44") == ["PRE_CLOSE"]
     assert pit.move_to("15:45") == ["B buys 1 @ 13000 from A", "CLOSED"]
 
 

@@ -1,4 +1,4 @@
-"""The call auction, held here to end a halt: T-AUC-1 to 7, with X-1 to X-7."""
+"""The call auction, held here to end a halt."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The auction's price against a search of every tick (T-AUC-1 to 6), and what finding it costs."""
+"""The auction's price against a search of every tick, and what finding it costs."""
 
 from collections import Counter
 from random import Random
@@ -33,23 +33,23 @@ def search(orders, limits, reference):
         if demand and supply and (limits is None or limits.low <= at <= limits.high):
             volume[at], surplus[at] = min(demand, supply), demand - supply
     if not volume:
-        return "T-AUC-1", None
+        return "nothing crosses", None
     lots = max(volume.values())
     prices = [at for at in volume if volume[at] == lots]
     if len(prices) == 1:
-        return "T-AUC-2", (prices[0], lots)
+        return "most lots", (prices[0], lots)
     least = min(abs(surplus[at]) for at in prices)
     prices = [at for at in prices if abs(surplus[at]) == least]
     if len(prices) == 1:
-        return "T-AUC-3", (prices[0], lots)
+        return "least left over", (prices[0], lots)
     buyers_left = [at for at in prices if surplus[at] > 0]
     sellers_left = [at for at in prices if surplus[at] < 0]
     if prices in (buyers_left, sellers_left):
-        return "T-AUC-4", (max(prices) if buyers_left else min(prices), lots)
+        return "one side left over", (max(prices) if buyers_left else min(prices), lots)
     if least:
         prices = [max(buyers_left), min(sellers_left)]
     nearest = min(prices, key=lambda at: abs(at - reference))
-    return "T-AUC-6" if least else "T-AUC-5", (nearest, lots)
+    return "nearest, both sides left over" if least else "nearest", (nearest, lots)
 
 
 def random_auction(dice):
@@ -81,7 +81,8 @@ def test_the_auction_finds_what_a_search_of_every_tick_finds():
         rule, expected = search(*auction)
         assert outcome(*auction) == expected, f"seed {seed}"
         deciders[rule] += 1
-    assert min(deciders[f"T-AUC-{step}"] for step in range(1, 7)) >= 25
+    assert len(deciders) == 6
+    assert min(deciders.values()) >= 25
 
 
 @pytest.mark.parametrize("gap", [2, 1000, 10**15])

@@ -147,7 +147,7 @@ def test_a_huge_resend_holds_nobody_up(join):
 
 
 @in_every_version
-def test_a_subscriber_that_stops_reading_is_dropped(join, exchange):  # R20
+def test_a_subscriber_that_stops_reading_is_dropped(join, exchange):
     b, a = join(), join()
     dropped_before = exchange.metric("zaraba_slow_readers_total")
     b.write(*(b.frame("V", book_request(1)) for _ in range(5)))
@@ -163,7 +163,7 @@ def test_a_subscriber_that_stops_reading_is_dropped(join, exchange):  # R20
 
 
 @in_every_version
-def test_a_link_that_dies_silently_is_released(join, exchange):  # R21
+def test_a_link_that_dies_silently_is_released(join, exchange):
     dead = join(heartbeat=1)
     with RawClient(exchange.fix_address, dead.comp_id, next_out=2, version=dead.version) as again:
         exchange.wait_for_event("logged_off", session=dead.comp_id)
@@ -176,7 +176,7 @@ def test_a_link_that_dies_silently_is_released(join, exchange):  # R21
 
 
 @in_every_version
-def test_resends_while_orders_fill_lose_and_double_nothing(join):  # R23
+def test_resends_while_orders_fill_lose_and_double_nothing(join):
     a, b = join(), join()
     enter(a, [bid(5000) for _ in range(30)])
     for _ in range(30):
