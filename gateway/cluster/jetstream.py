@@ -72,7 +72,7 @@ class JetStream:
         self._connecting: asyncio.Task[None] | None = None
         self._last_error: BaseException | None = None
         self._failing_since: float | None = None
-        self._reconnecting: asyncio.Task[None] | None = None
+        self._reconnecting: asyncio.Task[None] | None = None  # Or the loop might drop the task.
 
     async def open(self) -> None:
         """Connect, and create what is missing. Raises `UsageError` if waiting cannot help."""
