@@ -4,21 +4,40 @@ Importing takes most of a start, and the suite makes hundreds. Tests of starting
 that need a direct child or a preloaded library, use `ExchangeProcess` or `subprocess` instead.
 """
 
-import multiprocessing
+import atexit
+import json
 import os
-import runpy
+import select
+import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
 from contextlib import suppress
-from multiprocessing.connection import Connection
+from pathlib import Path
 
 from zaraba import ExchangeProcess
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["tests.support.warm_imports"])
+ADDRESS = "ZARABA_FORK_SERVER"
+
+
+def fork_server():
+    """Its address. The first process to ask starts it, for itself and all that it then starts."""
+    if ADDRESS not in os.environ:
+        folder = tempfile.mkdtemp(prefix="zaraba-")
+        with socket.create_server(f"{folder}/forks", family=socket.AF_UNIX) as listener:
+            server = subprocess.Popen(
+                [sys.executable, "-m", "tests.support.fork_server", str(listener.fileno())],
+                cwd=Path(__file__).parents[2],
+                stdin=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+            )
+            os.environ[ADDRESS] = listener.getsockname()
+        atexit.register(shutil.rmtree, folder)
+        atexit.register(server.communicate)
+    return os.environ[ADDRESS]
 
 
 class WarmExchange(ExchangeProcess):
@@ -56,21 +75,27 @@ class _Child:
     """As much of a `subprocess.Popen` as an `ExchangeProcess` uses."""
 
     def __init__(self, script, words, environment, group, *outputs):
-        ends = [Connection(os.dup(descriptor)) for descriptor in outputs]
-        self._process = _FORKS.Process(target=_run, args=(script, words, environment, group, ends))
-        self._process.start()
-        for end in ends:
-            end.close()
+        request = {"script": script, "words": words, "environment": environment, "group": group}
+        with socket.socket(socket.AF_UNIX) as server:
+            server.connect(fork_server())
+            socket.send_fds(server, [b" "], outputs)
+            server.sendall(json.dumps(request | {"folder": str(Path.cwd())}).encode() + b"\n")
+            self._news = server.makefile("rb", buffering=0)
         self._lock = threading.Lock()  # Its exit code can be read only once.
-        self.pid = self._process.pid
+        self._code = None
+        self.pid = int(self._news.readline())
+
+    def __del__(self):
+        self._news.close()
 
     def poll(self):
         with self._lock:
-            return self._process.exitcode
+            if self._code is None and select.select([self._news], [], [], 0)[0]:
+                self._code = int(self._news.readline())
+            return self._code
 
     def wait(self, timeout=None):
-        if self.poll() is None:
-            multiprocessing.connection.wait([self._process.sentinel], timeout)
+        select.select([self._news], [], [], timeout)  # Once it has ended, this never waits.
         if (code := self.poll()) is None:
             raise subprocess.TimeoutExpired("zaraba", timeout)
         return code
@@ -85,21 +110,3 @@ class _Child:
         if self.poll() is None:
             with suppress(ProcessLookupError):
                 os.kill(self.pid, number)
-
-
-def _run(script, words, environment, group, ends):
-    from gateway import cli
-
-    if group is not None:
-        os.setpgid(0, group)
-    for descriptor, end in enumerate(ends, 1):
-        os.dup2(end.fileno(), descriptor)
-        end.close()
-    sys.stdout, sys.stderr = (os.fdopen(at, "w", buffering=1, closefd=False) for at in (1, 2))
-    os.environ.clear()
-    os.environ.update(environment)
-    sys.argv = [*(script or ["zaraba"]), *words]
-    if script:
-        runpy.run_path(script[0], run_name="__main__")
-    else:
-        cli.main()

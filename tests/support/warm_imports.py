@@ -1,4 +1,4 @@
-"""What `warm.py` has ready before it forks: all that is the same in every exchange."""
+"""What `fork_server.py` has ready before it forks: all that is the same in every exchange."""
 
 import gc
 from contextlib import suppress
@@ -18,10 +18,8 @@ gc.disable()
 MODULES = (
     "gateway.cli",
     "gateway.cluster.node",
-    "gateway.ctl.run",
     "gateway.journal.backup",
     "gateway.server",
-    "tests.support.warm",
     "uvicorn.protocols.http.h11_impl",
 )
 
@@ -29,15 +27,20 @@ for module in MODULES:
     import_module(module)
 for name, version in VERSIONS.items():
     raw_tags(name)
-    load_dictionary(version, False, read_acceptor_settings())
+    for strict in (False, True):
+        load_dictionary(version, strict, read_acceptor_settings())
 
 # Each child has its own copy of these, and would otherwise spend most of its start making them.
 ROUTES = app._every_route()
 with suppress(NoMatchFound):
     ROUTES.url_path_for("")
+ROUTES.openapi()
 app._every_route = lambda: ROUTES
+import_module("gateway.ctl.run").every_route()
 rulebook.load_rulebook = load_once
 for name in NAMES:
     load_once(name, None)
+# A hash states its own cost, so cheap ones are made and checked by the same code.
+password_hash.LOG_ROUNDS = 8
 gc.freeze()
 gc.enable()
