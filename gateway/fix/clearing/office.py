@@ -8,7 +8,7 @@ from gateway.fix.business_reject import (
     MISSING_FIELD,
     NOT_AUTHORIZED,
     UNSUPPORTED_TYPE,
-    reject,
+    reject_by_id,
 )
 from gateway.fix.clearing.allocations import Allocations, is_receipt
 from gateway.fix.clearing.desk import Desk
@@ -29,6 +29,7 @@ from matching.events import Event
 
 FILERS = ("trading",)
 READERS = ("trading", "dma", "drop-copy")
+ID_TAGS = {"AE": 571, "AR": 571, "J": 70, "AT": 70, "AL": 710, "AD": 568, "AN": 710}
 
 
 class Office:
@@ -43,14 +44,14 @@ class Office:
         self._desk = desk = Desk(clerk, self.notices)
         self._replies = replies = Replies(wake)
         allocations = Allocations(desk)
-        # By type: the tag of its id, the roles that may send it, and what answers it.
-        self._services: dict[str, tuple[int, tuple[str, ...], Callable[[Request], None]]] = {
-            "AE": (571, FILERS, TradeFilings(desk).take),
-            "J": (70, FILERS, allocations.take_instruction),
-            "AT": (70, FILERS, allocations.take_answer),
-            "AL": (710, FILERS, PositionFilings(desk).take),
-            "AD": (568, READERS, TradeRequests(venue, cabinet, replies, self.notices).take),
-            "AN": (710, READERS, PositionRequests(venue, cabinet, replies).take),
+        # By type: the roles that may send it, and what answers it.
+        self._services: dict[str, tuple[tuple[str, ...], Callable[[Request], None]]] = {
+            "AE": (FILERS, TradeFilings(desk).take),
+            "J": (FILERS, allocations.take_instruction),
+            "AT": (FILERS, allocations.take_answer),
+            "AL": (FILERS, PositionFilings(desk).take),
+            "AD": (READERS, TradeRequests(venue, cabinet, replies, self.notices).take),
+            "AN": (READERS, PositionRequests(venue, cabinet, replies).take),
         }
 
     def answers(self) -> dict[str, Answer]:
@@ -78,20 +79,21 @@ class Office:
         self._replies.finish_turn()
 
     def _receive(self, session: FixSession, message: Message) -> None:
-        role = session.config.role
+        role, tag = session.config.role, ID_TAGS[message.type]
+        client_id = message.fields.get(tag, "")
         if not session.version.has_clearing:
-            reject(session, message, UNSUPPORTED_TYPE, NO_CLEARING)
+            reject_by_id(session, message, UNSUPPORTED_TYPE, NO_CLEARING, client_id)
             return
         if message.type == "AR" or (message.type == "AT" and is_receipt(message)):
             return  # Many engines acknowledge every report.
-        tag, roles, answer = self._services[message.type]
-        client_id = message.fields.get(tag, "")
+        roles, answer = self._services[message.type]
         if role not in roles:
             act = "file with the clearing house" if roles is FILERS else "see trades or positions"
             text = f"a {role} session may not {act}"
-            reject(session, message, NOT_AUTHORIZED, text, client_id)
+            reject_by_id(session, message, NOT_AUTHORIZED, text, client_id)
         elif not client_id:
-            reject(session, message, MISSING_FIELD, f"give the request an id, in tag {tag}")
+            text = f"give the request an id, in tag {tag}"
+            reject_by_id(session, message, MISSING_FIELD, text, "")
         else:
             member, now_ns = self._members[session], self._clerk.now_ns
             answer(Request(member, message, client_id, self._limits, now_ns))

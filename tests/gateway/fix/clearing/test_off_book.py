@@ -174,7 +174,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_floor, subtests)
             for request in (filing, instruction, close_out, f"35=AT 755=C1 70=x {TIME} 87=1"):
                 trader.send(request)
                 trader.expect("35=j 380=6")
-        data.send("35=AD 568=r 569=0")
+        data.send("35=AD 568=r 569=0 11=an-order")
         data.send(positions())
         data.expect("35=j 380=6 379=r", "35=j 380=6")
 
@@ -183,7 +183,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_floor, subtests)
             old.send(request)
             old.expect(f"35=j 380=3 372={request[3:5]} 58~4.4")
         old.send(f"35=J 70=x 71=0 54=1 55={RICE} 53=1 6=0 75={DAY}")
-        old.expect("35=j 380=3 58~4.4")
+        old.expect("35=j 379=x 380=3 58~4.4")
 
     with subtests.test("an order names its customer"):
         yamada = on_the_wire("山田", "cp932")
