@@ -11,6 +11,7 @@ from matching.backoffice import (
     delivery_filings,
     filing_hours,
     final_values,
+    invoice_filings,
     loss_limits,
     losses,
     off_book,
@@ -30,7 +31,15 @@ from matching.paperwork.records import Ground
 from matching.venue import Venue
 
 # Importing these registers their procedures.
-PROCEDURES = (trade_changes, off_book, loss_limits, transfers, delivery_filings, porting)
+PROCEDURES = (
+    trade_changes,
+    off_book,
+    loss_limits,
+    transfers,
+    delivery_filings,
+    invoice_filings,
+    porting,
+)
 
 # Each gives the id of the trade that it has booked, if any.
 DIRECTIVES: dict[type[Paper], Callable[[Venue, Any], int | None]] = {

@@ -37,7 +37,15 @@ def open_delivery(
         addressee=register.addressees.get(contract.symbol, {}).get(buyer, ""),
     )
     register.deliveries[delivery.number] = delivery
+    watch_issuer(venue.house, delivery)
     return delivery
+
+
+def watch_issuer(house: ClearingHouse, delivery: Delivery) -> None:
+    """Only a registered issuer may deliver, yet one with no number is not stopped (C-DEL-7)."""
+    if house.specification(delivery.symbol).rules.goods.invoices and not delivery.invoice_number:
+        text = f"delivery {delivery.number} has no issuer's number, so it will have no invoice"
+        house.alert("C-DEL-7", house.firm_of(delivery.seller), delivery.seller, text)
 
 
 def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:

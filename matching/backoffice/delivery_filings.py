@@ -38,7 +38,6 @@ from matching.paperwork.directives import AwardDiscount, Deadline
 from matching.paperwork.filings import (
     AlternativeDelivery,
     ClaimQuality,
-    NameAddressee,
     OfferEarlyDelivery,
     Tender,
 )
@@ -58,7 +57,13 @@ from matching.venue import Venue
 class Tendering(Procedure[Tender], kind=Tender):
     def carry_out(self) -> None:
         venue, filing = self.venue, self.filing
-        contract = _check_before_delivery(venue, filing, "C-DEL-5")
+        docket = open_docket(venue, filing.day)
+        check_account(venue, filing.account, filing.participant)
+        contract = check_trading(venue, filing.symbol, docket.day, "C-DEL-5")
+        if not contract.is_physical:
+            raise Objection(Ground.INVALID, f"{filing.symbol} is not delivered")
+        if docket.day == contract.last_day:
+            check_deadline(venue, docket, Deadline.CUTOFF, "C-DEL-5", "a tender")
         for receipt in filing.receipts:
             check_count(receipt.units, venue.most_lots, "units")
             _check_grade(contract, receipt.grade)
@@ -74,20 +79,6 @@ class Tendering(Procedure[Tender], kind=Tender):
             check_delivery_day(venue, contract, filing.delivery_day)
         self.case.symbol, self.case.lots = filing.symbol, units * contract.unit_lots
         self.house.register.tenders.setdefault(filing.symbol, {})[filing.account] = filing
-
-
-class Addressing(Procedure[NameAddressee], kind=NameAddressee):
-    def carry_out(self) -> None:
-        filing = self.filing
-        if not _check_before_delivery(self.venue, filing, "C-DEL-7").rules.goods.invoices:
-            raise Objection(Ground.INVALID, f"C-DEL-7: no invoice is issued for {filing.symbol}")
-        self.case.symbol = filing.symbol
-        addressees = self.house.register.addressees.setdefault(filing.symbol, {})
-        addressees[filing.account] = filing.addressee
-        # An early delivery may be open already. One that is over keeps the name on its invoice.
-        for at in self.house.register.deliveries.values():
-            if at.symbol == filing.symbol and at.buyer == filing.account and not at.is_over():
-                at.addressee = filing.addressee
 
 
 class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
@@ -230,19 +221,6 @@ def claims_end_ns(house: ClearingHouse, delivery: Delivery) -> int:
     days = house.specification(delivery.symbol).rules.goods.claim_days
     last: date = house.schedule.business_days.add(delivery.day, days)
     return house.instant_ns(last, house.rules.claim_s)
-
-
-def _check_before_delivery(
-    venue: Venue, filing: Tender | NameAddressee, rule: str
-) -> Specification:
-    docket = open_docket(venue, filing.day)
-    check_account(venue, filing.account, filing.participant)
-    contract = check_trading(venue, filing.symbol, docket.day, rule)
-    if not contract.is_physical:
-        raise Objection(Ground.INVALID, f"{filing.symbol} is not delivered")
-    if docket.day == contract.last_day:
-        check_deadline(venue, docket, Deadline.CUTOFF, rule, "delivery papers")
-    return contract
 
 
 def _check_grade(contract: Specification, grade: str) -> None:

@@ -72,7 +72,11 @@ def deliveries(venue: Venue, run: Run) -> list[int]:
     register = venue.house.register
     for symbol in run.fates:
         register.tenders.pop(symbol, None)
-        register.addressees.pop(symbol, None)
+    undelivered = {at.symbol: None for at in register.deliveries.values() if not at.is_over()}
+    for symbol in list(register.addressees):
+        contract = venue.house.find(symbol)
+        if symbol not in undelivered and (contract is None or contract.fate(run.day) is not None):
+            del register.addressees[symbol]
     claims = [case.filing for case in register.pending.values()]
     disputed = {claim.delivery: None for claim in claims if isinstance(claim, ClaimQuality)}
     return [number for number in register.deliveries if number not in disputed]

@@ -166,6 +166,14 @@ class NameAddressee(Filing):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WithdrawInvoiceNumber(Filing):
+    """The deliverer has ceased to be a registered issuer (C-DEL-7)."""
+
+    account: str
+    symbol: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class OfferEarlyDelivery(Filing):
     """It awaits the counterparty's `Consent`, which names its account (C-DEL-6)."""
 

@@ -72,9 +72,14 @@ class Tendering(OnPosition):
 
 @lodges(router, "/addressees", filings.NameAddressee)
 class Addressing(OnPosition):
-    """Say to whom a long's invoices are made out."""
+    """Say to whom a long's invoices are made out, at any time before the delivery is made."""
 
     addressee: Label
+
+
+@lodges(router, "/withdraw-invoice-number", filings.WithdrawInvoiceNumber)
+class Deregistration(OnPosition):
+    """Say that a deliverer is no longer a registered issuer. What is undelivered has no invoice."""
 
 
 @lodges(router, "/offer-early-delivery", filings.OfferEarlyDelivery)

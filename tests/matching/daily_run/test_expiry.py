@@ -221,10 +221,9 @@ def test_e16_c_del_5_c_del_7_soybeans_are_graded_and_invoiced():
     assert "2 delivery units, not 3" in office.refuses(tender("B", SOY, (3,)))
     assert "no grade x" in office.refuses(tender("B", SOY, (1, "x")))
     office.lodge(tender("B", SOY, (1, "second", "R1"), invoice_number="T1"))
-    addressee = NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事")
-    office.lodge(addressee)
+    office.lodge(NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事"))
     office.move_to("16:41")
-    assert "2026-10-27 16:40" in office.refuses(addressee)
+    assert "2026-10-27 16:40" in office.refuses(tender("B", SOY, invoice_number="T2"))
     office.run_until("2026-10-30")
     assert notices(office, "counterparty", "receipt", "amount", "tax", "margin") == [
         ("A", "R1", "6850000", "548000", "350000"),
@@ -262,7 +261,7 @@ def test_c_del_1_c_del_4_odd_lots_are_closed_and_receipts_go_out_in_order():
     office = soy()
     for buyer, lots in (("A", 25), ("Ac", 17), ("C", 8)):
         office.cross(f"{buyer} buys {lots} from B at 70000")
-    office.lodge(tender("B", SOY, (1, "", "R1"), (3, "second", "R2")))
+    office.lodge(tender("B", SOY, (1, "", "R1"), (3, "second", "R2"), invoice_number="T1"))
     office.run_day()
     assert notices(office, "units", "receipt") == [(1, "R1"), (1, "R2"), (1, "R2")]
     assert [(at, text.split()[0]) for at, text in office.history("alerts", "account", "text")] == [

@@ -159,6 +159,13 @@ def name_addressee(desk):
     )
 
 
+def withdraw_invoice_number(desk):
+    tender = desk.any(at for filed in desk.register.tenders.values() for at in filed.values())
+    return tender and filings.WithdrawInvoiceNumber(
+        participant=tender.participant, account=tender.account, symbol=tender.symbol
+    )
+
+
 def offer_early_delivery(desk):
     if not (holding := desk.any(desk.holdings(lambda _, contract: contract.is_physical))):
         return None

@@ -32,6 +32,7 @@ DATED = (
     filings.Transfer,
     filings.Tender,
     filings.NameAddressee,
+    filings.WithdrawInvoiceNumber,
     filings.OfferEarlyDelivery,
     directives.MoveDeadline,
 )
@@ -41,6 +42,7 @@ OF_OWN_ACCOUNTS = (
     filings.Transfer,
     filings.Tender,
     filings.NameAddressee,
+    filings.WithdrawInvoiceNumber,
     filings.OfferEarlyDelivery,
 )
 

@@ -61,6 +61,8 @@ def test_deliveries_are_made_failed_settled_otherwise_and_disputed(open_shell):
         "credit-note B @北浜食品 -50000 -4000",
         "credit-note-copy A  -50000 -4000",
     ]
+    shell(f"withdraw-invoice-number --participant A --account A --symbol {SOY}")
+    assert "delivery 2 has no" in shell.table(DELIVERY_DAY, "alerts", "--so-far")[-1]["text"]
     shell.run_day(DELIVERY_DAY)
     *_, credit_note = shell.csv(f"invoices {DELIVERY_DAY} --participant B")
     assert credit_note[6:] == ["'@北浜食品", "", SOY, DELIVERY_DAY, "-50000", "8", "-4000"]
