@@ -139,9 +139,13 @@ def check_open(delivery: Delivery) -> Delivery:
     return delivery
 
 
-def check_delivery_day(venue: Venue, contract: Specification, day: date) -> date:
+def check_delivery_day(
+    venue: Venue, contract: Specification, day: date, *, may_be_late: bool = False
+) -> date:
     first = contract.term.delivery_day or contract.last_day
     last = contract.term.delivery_until or first
+    if may_be_late:
+        last = venue.schedule.rulebook.calendar.last_day
     if not (first <= day <= last and venue.schedule.business_days.includes(day)):
         days = f"on {first}" if first == last else f"on a business day from {first} to {last}"
         raise Objection(Ground.INVALID, f"C-DEL-1: {contract.symbol} is delivered {days}")
@@ -150,7 +154,9 @@ def check_delivery_day(venue: Venue, contract: Specification, day: date) -> date
 
 def schedule_delivery(venue: Venue, directive: ScheduleDelivery) -> None:
     house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
-    day = check_delivery_day(venue, house.specification(delivery.symbol), directive.day)
+    contract = house.specification(delivery.symbol)
+    may_be_late = contract.rules.goods.late_ships
+    day = check_delivery_day(venue, contract, directive.day, may_be_late=may_be_late)
     if house.instant_ns(day, house.rules.delivery_s) < venue.tape.time_ns:
         raise Objection(Ground.LATE, f"C-DEL-5: the time for delivery on {day} has passed")
     delivery.day, delivery.progress = day, Progress.ALLOCATED

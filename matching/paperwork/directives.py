@@ -244,7 +244,7 @@ class SetFinalTerms(Directive):
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleDelivery(Directive):
-    """Name its day, within the month's range: when the ship unloads, say."""
+    """Name its day: within the month's range or, where a ship may be late, beyond it."""
 
     delivery: int
     day: date

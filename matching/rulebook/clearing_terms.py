@@ -92,6 +92,7 @@ class GoodsRule:
     invoices: bool = False  # The exchange issues them.
     claim_days: int = 0  # Business days after delivery in which its quality can be disputed.
     margin_on_amount: bool = False  # Margin counts the grade's differential, but not tax.
+    late_ships: bool = False  # The operator may name a day beyond the month's range.
 
 
 @dataclass(frozen=True)

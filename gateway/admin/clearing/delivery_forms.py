@@ -96,7 +96,7 @@ class EarlyOffer(OnPosition):
 
 @lodges(router, "/deliveries/{delivery}/schedule", directives.ScheduleDelivery)
 class Scheduling(Form):
-    """Name a delivery's day, within its month's range."""
+    """Name a delivery's day, within its month's range or, where a ship may be late, after it."""
 
     day: Day
 

@@ -140,6 +140,7 @@ class GoodsTable(Table):
     agreed_prices: bool = False
     invoices: bool = False
     claim_days: Days = GoodsRule.claim_days
+    late_ships: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:

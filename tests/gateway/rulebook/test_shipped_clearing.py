@@ -222,8 +222,9 @@ def test_the_terms_of_delivery(
         goods = terms(name)[code].goods
         assert bool(goods.grades) is graded
         on_amount = name == OLD and margin != "0"
+        late_ships = name == "odex" and code in ("CORN", "SUGAR")
         assert goods == GoodsRule(
-            goods.grades, tax, margin, early, agreed, invoices, claim_days, on_amount
+            goods.grades, tax, margin, early, agreed, invoices, claim_days, on_amount, late_ships
         )
 
 
