@@ -62,6 +62,13 @@ def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
     delivery.margin = percent_up(margined, goods.margin_percent)
 
 
+def margin_of(house: ClearingHouse, delivery: Delivery, side: Side) -> int:
+    terms = house.register.margin_rates.get(house.specification(delivery.symbol).product.code)
+    if side is Side.BUY and terms is not None and terms.pay_in_advance:
+        return max(delivery.margin, delivery.amount + delivery.tax)
+    return delivery.margin
+
+
 def publish(venue: Venue, delivery: Delivery) -> None:
     """Give each side its notice."""
     house = venue.house
@@ -77,8 +84,12 @@ def publish(venue: Venue, delivery: Delivery) -> None:
                 *(delivery.number, venue.tape.time_ns, delivery.progress.value, delivery.symbol),
                 *(side.value, firm, clearer, account, party(house, delivery, opposite(side))[0]),
                 *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
-                *(text(sign * delivery.amount), text(sign * delivery.tax), text(delivery.margin)),
-                *(delivery.day.isoformat(), delivery.receipt),
+                *(text(sign * delivery.amount), text(sign * delivery.tax)),
+                *(
+                    text(margin_of(house, delivery, side)),
+                    delivery.day.isoformat(),
+                    delivery.receipt,
+                ),
             ),
         )
 

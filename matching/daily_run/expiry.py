@@ -1,12 +1,13 @@
 """What the run does with positions that end: delivery (C-DEL-1, -4) and cascading (C-CAS-1)."""
 
-from matching.backoffice.deliveries import open_delivery, publish, set_price
+from matching.backoffice.deliveries import margin_of, open_delivery, publish, set_price
 from matching.backoffice.delivery_filings import claims_end_ns
 from matching.clearing.allocation import allocate, balance
 from matching.clearing.ledger import Holding
 from matching.clearing.positions import Portfolio
 from matching.clearing.pricing import on_tick
 from matching.clearing.specification import Specification
+from matching.orders import Side
 from matching.paperwork.filings import ClaimQuality, Receipt
 from matching.paperwork.records import Progress
 from matching.paperwork.run import Fate, Run
@@ -94,9 +95,9 @@ def review_delivery(venue: Venue, run: Run, number: int) -> None:
         publish(venue, delivery)
     if not delivery.is_over():
         code = house.specification(delivery.symbol).product.code
-        for account in (delivery.seller, delivery.buyer):
+        for account, side in ((delivery.seller, Side.SELL), (delivery.buyer, Side.BUY)):
             margins = run.delivery_margins.setdefault(account, {})
-            margins[code] = margins.get(code, 0) + delivery.margin
+            margins[code] = margins.get(code, 0) + margin_of(house, delivery, side)
     elif delivery.progress is not Progress.DELIVERED or (
         claims_end_ns(house, delivery) < run.started_ns
     ):

@@ -141,6 +141,7 @@ class SetMarginRates(Directive):
     product: str
     rate: str | None = None
     spread_rate: str | None = None
+    pay_in_advance: bool = False  # A delivery's buyer lodges all that it is to pay (C-MAR-8).
 
 
 @dataclass(frozen=True, kw_only=True)

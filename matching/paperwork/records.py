@@ -202,7 +202,7 @@ class Delivery:
     trade_id: int | None = None
     amount: int = 0
     tax: int = 0
-    margin: int = 0  # On each side.
+    margin: int = 0  # On each side, unless the buyer is to pay in advance.
     invoice_number: str = ""
     addressee: str = ""
     has_documents: bool = False

@@ -271,6 +271,23 @@ def test_a_payment_can_be_brought_forward():
     assert [at[0] for at in office.owed("margin-call")] == ["B"]
 
 
+def test_a_buyer_can_be_made_to_lodge_the_price_ahead_of_the_delivery_day():
+    office, price_and_tax = BackOffice(at="2026-10-27 10:00"), 13_000_000 + 1_300_000
+    office.cross("A buys 1 from B at 13000")
+    office.lodge(do.SetMarginRates(product="GOLD", pay_in_advance=True))
+    office.run_day()
+    assert office.owed("delivery-margin-call") == [
+        ("A", "house", -price_and_tax, "2026-10-28 12:00"),
+        ("B", "house", -650_000, "2026-10-28 12:00"),
+    ]
+    assert office.history("deliveries", "margin") == [(str(price_and_tax),), ("650000",)]
+    office.run_until("2026-10-30")
+    withdrawal = do.WithdrawCollateral(vault=vault("A"), quantity=str(price_and_tax))
+    assert "only the excess, 0" in office.refuses(withdrawal)
+    office.run_day()
+    office.lodge(withdrawal)
+
+
 def test_a_client_that_starts_to_clear_takes_its_positions_from_its_clearer():
     office = BackOffice(firms={"N": {"clearers": {"metals": "A"}}})
     office.cross("N buys 1 from B at 13000")

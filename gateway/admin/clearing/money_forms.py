@@ -36,6 +36,9 @@ class NewRates(Form):
     product: Label
     rate: Figure | None = Field(None, description="For each net lot.")
     spread_rate: Figure | None = Field(None, description="For each lot offset in another month.")
+    pay_in_advance: Flag = Field(
+        False, description="Each delivery's buyer lodges its amount and tax as margin."
+    )
 
 
 @lodges(router, "/raise-margin", directives.RaiseMargin)

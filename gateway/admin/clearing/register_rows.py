@@ -9,7 +9,7 @@ from gateway.admin.notices import local_time
 from gateway.admin.sheets import whole
 from gateway.journal.measure_rows import measure_row
 from matching.backoffice.collateral import requirement_of
-from matching.backoffice.deliveries import party
+from matching.backoffice.deliveries import margin_of, party
 from matching.backoffice.vaults import cash_in, fund_vault, margin_vault, value_of, worth
 from matching.clearing.house import ClearingHouse
 from matching.orders import Side, opposite
@@ -68,8 +68,9 @@ def _deliveries(venue: Venue) -> Iterator[Cells]:
             yield (
                 *(number, at.progress, at.symbol, side, *party(house, at, side)),
                 *(party(house, at, opposite(side))[0], at.units, at.lots, at.grade, price),
-                *(at.differential, text(sign * at.amount), text(sign * at.tax), text(at.margin)),
-                *(at.day.isoformat(), at.receipt, is_in, text(at.discount)),
+                *(at.differential, text(sign * at.amount), text(sign * at.tax)),
+                *(text(margin_of(house, at, side)), at.day.isoformat(), at.receipt),
+                *(is_in, text(at.discount)),
             )
 
 

@@ -79,7 +79,9 @@ def move_payments(desk):
 
 def set_margin_rates(desk):
     rate = desk.any((None, "0", "1000", "50000"))
-    return directives.SetMarginRates(product=desk.any(desk.products), rate=rate, spread_rate=rate)
+    return directives.SetMarginRates(
+        product=desk.any(desk.products), rate=rate, spread_rate=rate, pay_in_advance=rate == "1000"
+    )
 
 
 def raise_margin(desk):

@@ -108,7 +108,7 @@ def test_a_trade_is_given_up_returned_corrected_and_reversed(open_shell):
 
 def test_e14_margin_and_collateral_then_e18_a_transfer(open_shell):
     shell = open_shell(f"{DAY}T09:30", members=MEMBERS, base_prices='GOLD = "20000"\nPLAT = "4500"')
-    shell("margin-rates --product GOLD --rate 600000 --spread-rate 120000")
+    shell("margin-rates --product GOLD --rate 600000 --spread-rate 120000 --pay-in-advance")
     shell.trade("C", "B", 6, GOLD, 20000)
     shell.trade("B", "C", 1, GOLD, 20000)
     shell.trade("B", "C", 3, "GOLD-202612", 20000)
@@ -152,7 +152,9 @@ def test_e14_margin_and_collateral_then_e18_a_transfer(open_shell):
     shell("raise-margin --participant A --percent 130 --late-report")
     shell("risk-limit --participant B --amount 99000000")
     assert shell("margin-terms") == {
-        "rates": [{"product": "GOLD", "rate": "600000", "spread_rate": "120000"}],
+        "rates": [
+            {"product": "GOLD", "rate": "600000", "spread_rate": "120000", "pay_in_advance": True}
+        ],
         "raises": [{"participant": "A", "percent": "130", "late_report": True}],
         "risk_limits": [{"participant": "B", "amount": "99000000"}],
     }
