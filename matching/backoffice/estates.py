@@ -70,7 +70,11 @@ def reckon(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
     # Customers who got back less than they gave come first in the guarantee deposits (C-WF-2).
     deposits = guarantee_deposits(house, firm)
     short = {key: at - returned[key] for key, at in given.items()}
-    made_good = _share(sum(deposits.values()), short)
+    # Among them, those that are themselves participants wait for the rest (ODEX Art. 120(2)).
+    firms = {key: at for key, at in short.items() if _is_participants(house, key[0])}
+    others = {key: at for key, at in short.items() if key not in firms}
+    made_good = _share(sum(deposits.values()), others)
+    made_good |= _share(sum(deposits.values()) - sum(made_good.values()), firms)
     estate.claims |= {(*key[:2], "guarantee-deposit"): at for key, at in made_good.items()}
     used = pro_rata(sum(made_good.values()), deposits)
     estate.guarantees = {fund: at - used[fund] for fund, at in deposits.items()}
@@ -106,6 +110,10 @@ def faces_only(house: ClearingHouse, firm: str, account: str) -> bool:
     """A client that has another clearer too keeps its margin where it is."""
     owner = house.firm_of(account)
     return firm in (owner, house.sole_clearer(owner))
+
+
+def _is_participants(house: ClearingHouse, account: str) -> bool:
+    return house.accounts[account].holder in house.participants
 
 
 def _share(total: int, claims: dict[tuple[str, str, str], int]) -> dict[tuple[str, str, str], int]:

@@ -156,6 +156,9 @@ def return_surplus(venue: Venue, default: Default) -> None:
 def borrow_fund(venue: Venue, directive: BorrowFund) -> None:
     house, name = venue.house, check_fund(venue, directive.fund)
     amount = check_amount(venue, directive.amount, "amount")
+    fee = check_amount(venue, directive.fee, "fee", may_be_zero=True)
+    if fee and not directive.repay:
+        raise Objection(Ground.INVALID, "C-DEF-7: a fee is paid only with a repayment")
     fund = house.register.funds.get(name, Fund())
     if not (directive.repay or house.register.defaults):
         raise Objection(Ground.UNAUTHORISED, "C-DEF-7: the fund is lent only in a default")
@@ -167,14 +170,23 @@ def borrow_fund(venue: Venue, directive: BorrowFund) -> None:
             for firm, most in cash.items()
             if firm not in house.register.defaults
         }
+    verb = "repaid" if directive.repay else "borrowed"
     if amount > sum(room.values()):
-        verb = "repaid" if directive.repay else "borrowed"
         text = f"C-DEF-7: at most {house.money.text(sum(room.values()))} can be {verb}"
         raise Objection(Ground.EXCESSIVE, text)
-    for firm, share in pro_rata(amount, room).items():
+    shares = {firm: share for firm, share in pro_rata(amount, room).items() if share}
+    for firm, share in shares.items():
         lent = -share if directive.repay else share
         fund.lent[firm] = fund.lent.get(firm, 0) + lent
         house.post("loan", f"liquidity:{name}", f"loan:{firm}:{name}", lent)
+        text = f"{house.money.text(share)} of its cash in fund {name} has been {verb}"
+        house.remark("C-DEF-7", firm, "", text)
+    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    for firm, share in pro_rata(fee, shares).items():
+        if share:
+            kind = PaymentKind.LOAN_FEE
+            house.post(kind.value, f"fees:{name}", owed_to(firm, Pool.HOUSE), share)
+            instruct(venue, kind, firm, Pool.HOUSE, share, payday_ns(house, today, share))
 
 
 def _borne_by_others(default: Default, fund: str) -> int:

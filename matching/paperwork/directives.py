@@ -363,3 +363,4 @@ class BorrowFund(Directive):
     fund: str
     amount: str
     repay: bool = False
+    fee: str = "0"  # With a repayment: what its lenders share for the use of their cash.

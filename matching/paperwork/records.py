@@ -155,6 +155,7 @@ class PaymentKind(StrEnum):
     DISCOUNT = "discount"
     SPECIAL_CHARGE = "special-charge"
     REFUND = "refund"
+    LOAN_FEE = "loan-fee"
 
 
 @dataclass

@@ -343,3 +343,22 @@ def test_a_customer_left_short_comes_first_in_the_guarantee_deposit():
         ("substituted-margin", "2700000"),
     ]
     assert sum(at.amount for at in office.house.register.defaults["D"].draws) == 700_000
+
+
+def test_a_customer_that_is_a_participant_comes_after_the_others_in_the_guarantee_deposit():
+    office = BackOffice("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
+    accounts = office.venue.charter.accounts
+    office.adopt(
+        accounts=tuple(replace(at, holder="A") if at.id == "Dc" else at for at in accounts)
+    )
+    office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
+    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))
+    terms = {"source": do.Source.CUSTOMER_SUBSTITUTED, "received": "1000000"}
+    for account in ("Dc", "Dd"):
+        office.deposit(account, "100000", asset="S", **terms)
+    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-28"), price="3"))
+    office.lodge(do.DeclareDefault(participant="D", insolvent=True))
+    office.run_day()
+    office.lodge(do.AllocateLoss(participant="D", weights={"sugar": 1}))
+    made_good = office.history("claims", "account", "amount", kind="guarantee-deposit")
+    assert made_good == [("Dc", "300000"), ("Dd", "700000")]

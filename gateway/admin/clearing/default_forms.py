@@ -108,3 +108,4 @@ class Loan(Form):
     fund: Label
     amount: Figure
     repay: Flag = False
+    fee: Figure = Field("0", description="Paid with a repayment, pro rata to its lenders.")

@@ -180,6 +180,22 @@ def test_c_def_7_the_house_borrows_up_to_each_survivors_cash_requirement():
     assert not [name for name in office.house.ledger.balances if name.startswith("loan")]
 
 
+def test_c_def_7_lenders_are_told_and_share_a_fee_when_they_are_repaid():
+    office, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
+    office.lodge(do.DeclareDefault(participant="D"))
+    assert "only with a repayment" in office.refuses(replace(loan, fee="1001"))
+    office.lodge(loan)
+    office.lodge(replace(loan, repay=True, fee="1001"))
+    assert [at[::2] for at in office.owed("loan-fee")] == [("A", 501), ("B", 300), ("C", 200)]
+    assert office.history("alerts", "text", rule="C-DEF-7", participant="C") == [
+        (f"10000000 of its cash in fund {METALS} has been {verb}",)
+        for verb in ("borrowed", "repaid")
+    ]
+    office.run_day()
+    office.move_to("13:00")
+    assert len(office.history("payments", "amount", kind="loan-fee", state="settled")) == 3
+
+
 def test_c_fund_2_an_own_account_firm_lodges_less_in_the_rice_market():
     terms = {"type": ParticipantType.MARKET, "qualifications": ("rice-index", "sugar")}
     office = BackOffice("odex", firms={"D": terms}, base_prices={})

@@ -95,7 +95,8 @@ def _end_deliveries(desk, default):
 
 def _borrow_fund(desk, _default):
     fund, amount = desk.any(desk.house.funds()), desk.any(("1001", "150000"))
-    return directives.BorrowFund(fund=fund, amount=amount, repay=desk.chance(0.4))
+    repay = desk.chance(0.4)
+    return directives.BorrowFund(fund=fund, amount=amount, repay=repay, fee=str(7 * repay))
 
 
 def _allocate_loss(desk, default):
