@@ -5,6 +5,7 @@ from typing import Final
 from matching.backoffice import deliveries, payments
 from matching.backoffice.cases import lapse
 from matching.backoffice.defaults import miss_payment
+from matching.backoffice.final_values import announce_final_values
 from matching.daily_run.stages import advance_run, start_run
 from matching.paperwork.records import Due
 from matching.rulebook.local_time import NEVER_NS
@@ -68,6 +69,7 @@ def _review_papers(venue: Venue) -> None:
         for at in register.deliveries.values()
     ]
     house.papers_due_ns = min([NEVER_NS] + [entry[0] for entry in agenda if entry[0] > now])
+    house.remind(announce_final_values(venue))
     register.maturing = sorted([entry for entry in agenda if entry[0] <= now], reverse=True)
     _mature(venue)
 

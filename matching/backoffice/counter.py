@@ -56,7 +56,6 @@ DIRECTIVES: dict[type[Paper], Callable[[Venue, Any], int | None]] = {
     directives.DepositCollateral: collateral.deposit,
     directives.WithdrawCollateral: collateral.withdraw,
     directives.SetFundRequirement: collateral.set_fund_requirement,
-    directives.SetFinalTerms: final_values.set_final_terms,
     directives.ScheduleDelivery: deliveries.schedule_delivery,
     directives.RecordDelivery: deliveries.record_delivery,
     directives.FailDelivery: deliveries.fail_delivery,
@@ -114,6 +113,8 @@ def _take_in(venue: Venue, command: Lodge) -> PaperAccepted:
         defaults.declare_default(venue, paper, author, reason)
     elif isinstance(paper, directives.Reinstate):
         defaults.reinstate(venue, paper.participant, author, reason)
+    elif isinstance(paper, directives.SetFinalTerms):
+        final_values.set_final_terms(venue, paper, author, reason)
     elif isinstance(paper, directives.MoveDeadline):
         venue.publish(Announce("Deadline moved", _move_deadline(venue, paper)), author, reason)
     elif isinstance(paper, directives.MovePayments):

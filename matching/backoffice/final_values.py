@@ -1,35 +1,40 @@
 """The final value at which a month settles in cash (C-FIN-2 to 7)."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 
 from matching.backoffice.checks import Objection, check_contract, check_figure, check_price
+from matching.backoffice.defaults import HOUSE
 from matching.clearing.index import compute_index, formula_for, missing_figures, published_index
 from matching.clearing.pricing import on_tick, same_month
 from matching.clearing.specification import Specification
+from matching.measures import Announce
 from matching.paperwork.directives import SetFinalTerms
 from matching.paperwork.records import Ground, LastDay
-from matching.rulebook.clearing_terms import FinalMethod, IndexFormula
+from matching.rulebook.clearing_terms import HOUR_S, FinalMethod, IndexFormula
+from matching.rulebook.local_time import NEVER_NS
 from matching.venue import Venue
 
 # The value in ticks, the method that gave it, and the index if that did.
 FinalValue = tuple[int, str, str | None]
 
 
-def set_final_terms(venue: Venue, terms: SetFinalTerms) -> None:
-    contract, final_day = check_contract(venue, terms.symbol), venue.house.final_day()
+def set_final_terms(venue: Venue, terms: SetFinalTerms, operator: str, reason: str) -> None:
+    house, register = venue.house, venue.house.register
+    contract, final_day = check_contract(venue, terms.symbol), house.final_day()
     if not contract.is_cash:
         raise Objection(Ground.INVALID, f"{terms.symbol} is not settled in cash")
-    if final_day is not None and final_day > contract.last_day:
-        day = venue.schedule.business_days.add(contract.last_day, 1)
+    day = house.settles_on(contract)
+    if final_day is not None and final_day >= day:
         time = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
-        raise Objection(Ground.LATE, f"C-FIN-5: too late: {terms.symbol} was settled at {time}")
+        text = f"C-FIN-5: too late: {terms.symbol}, due for settlement at {time}, has been settled"
+        raise Objection(Ground.LATE, text)
     if terms.value is not None:
         check_price(contract, terms.value)
     if terms.index is not None:
         check_figure(terms.index, "index")
     formula = _formula(contract)
-    if formula is None and (terms.index or terms.survey or terms.by_quotes):
+    if formula is None and (terms.index or terms.survey or terms.by_quotes or terms.settle_on):
         raise Objection(Ground.INVALID, f"{terms.symbol} follows no index; give its value")
     if formula is not None and terms.survey is not None:
         for name, figure in asdict(terms.survey).items():
@@ -39,7 +44,42 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms) -> None:
             raise Objection(Ground.INVALID, f"C-FIN-3: the survey lacks {', '.join(missing)}")
         if compute_index(formula, terms.survey) is None:
             raise Objection(Ground.INVALID, "C-FIN-3: no index could come of that survey")
-    venue.house.register.final_terms[terms.symbol] = terms
+    is_put_off = terms.settle_on not in (None, day)
+    if terms.settle_on is not None and not (
+        terms.settle_on >= day and venue.schedule.business_days.includes(terms.settle_on)
+    ):
+        text = f"C-FIN-1: {terms.symbol} is settled on {day}; choose a later business day"
+        raise Objection(Ground.INVALID, text)
+
+    earlier = register.final_terms.get(terms.symbol, terms)
+    settle_on = terms.settle_on or earlier.settle_on
+    register.final_terms[terms.symbol] = replace(terms, settle_on=settle_on)
+    if is_put_off:
+        text = f"The final settlement of {terms.symbol} is put off to {terms.settle_on}"
+        venue.publish(Announce("Settlement moved", text), operator, reason)
+    if formula is not None:
+        register.unannounced = sorted({*register.unannounced, terms.symbol})
+        house.remind(announce_final_values(venue))
+
+
+def announce_final_values(venue: Venue) -> int:
+    """An index is told from the close of its day, and again if corrected. Gives the next time."""
+    house, register, schedule = venue.house, venue.house.register, venue.schedule
+    waiting: dict[str, int] = {}
+    for symbol in register.unannounced:
+        contract = house.find(symbol)
+        if contract is None or symbol not in register.final_terms:
+            continue
+        day = schedule.business_days.on_or_after(house.settles_on(contract))
+        close_ns = schedule.trading_day_at(house.instant_ns(day, 12 * HOUR_S)).closes_ns
+        if close_ns > venue.tape.time_ns:
+            waiting[symbol] = close_ns
+        elif (found := final_value(venue, contract, day)) is not None:
+            until = schedule.local_time.text(schedule.daily_run_ns(day))
+            text = f"{symbol} settles at {contract.text(found[0])}, unless corrected by {until}"
+            venue.publish(Announce("Final value", text), HOUSE, found[1])
+    register.unannounced = list(waiting)
+    return min([NEVER_NS, *waiting.values()])
 
 
 def note_last_day(venue: Venue, contract: Specification, day: date) -> None:
@@ -53,7 +93,7 @@ def note_last_day(venue: Venue, contract: Specification, day: date) -> None:
 
 
 def final_value(venue: Venue, contract: Specification, day: date) -> FinalValue | None:
-    """As the day after its last stands. None if it has never had a price."""
+    """As the day of its final settlement stands. None if it has never had a price."""
     register, rule = venue.house.register, contract.rules.final
     terms = register.final_terms.get(contract.symbol) or SetFinalTerms(symbol=contract.symbol)
     last = register.last_days.get(contract.symbol, LastDay())

@@ -58,7 +58,7 @@ def is_unexpired(venue: Venue, docket: Docket, symbol: str) -> bool:
     """Whether its positions will still be open when that day is run."""
     contract = venue.house.specification(symbol)
     eve = venue.schedule.business_days.add(docket.day, -1)
-    return eve < contract.last_day or contract.fate(eve) is None
+    return eve < contract.last_day or venue.house.fate(contract, eve) is None
 
 
 def check_unexpired(venue: Venue, docket: Docket, symbol: str, rule: str) -> Specification:

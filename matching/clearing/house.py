@@ -12,7 +12,7 @@ from matching.orders import Trade
 from matching.paperwork.directives import Deadline
 from matching.paperwork.plain import from_plain, to_plain
 from matching.paperwork.records import Docket, Pool, Register
-from matching.paperwork.run import Run
+from matching.paperwork.run import Fate, Run
 from matching.paperwork.tables import Row, Table
 from matching.rulebook.clearing_terms import ClearingRules
 from matching.rulebook.local_time import NEVER_NS, SECOND_NS
@@ -41,7 +41,7 @@ class ClearingHouse:
         self.eve: Docket | None = None
         self.eve_trades: list[Trade] = []  # In id order until the run, which consumes them.
         self.run: Run | None = None
-        self.papers_due_ns = NEVER_NS  # No case, payment or delivery falls due before this.
+        self.papers_due_ns = NEVER_NS  # Nothing in the register falls due before this.
         self.is_quarantined = False
         self._rows: dict[Table, list[Row]] = {}
 
@@ -77,6 +77,17 @@ class ClearingHouse:
         found = self.find(symbol)
         assert found is not None
         return found
+
+    def settles_on(self, contract: Specification) -> date:
+        """The day whose run ends a month that is settled in cash."""
+        terms = self.register.final_terms.get(contract.symbol)
+        put_off_to = None if terms is None else terms.settle_on
+        return put_off_to or self.schedule.business_days.add(contract.last_day, 1)
+
+    def fate(self, contract: Specification, day: date) -> Fate | None:
+        """As the rulebook has it, unless the operator has put its final settlement off."""
+        fate = contract.fate(day)
+        return None if fate is Fate.FINAL and day < self.settles_on(contract) else fate
 
     def firm_of(self, account: str) -> str:
         return self.accounts[account].participant

@@ -73,7 +73,7 @@ def fix_price(venue: Venue, run: Run, symbol: str) -> None:
     house = venue.house
     contract = house.specification(symbol)
     price = venue.settlement.price(run.day, contract.contract) or house.ledger.marks.get(symbol)
-    fate = contract.fate(run.day)
+    fate = house.fate(contract, run.day)
     if fate is Fate.FINAL:
         found = final_value(venue, contract, run.day)
         if found is not None:

@@ -241,6 +241,7 @@ class SetFinalTerms(Directive):
     index: str | None = None
     survey: Survey | None = None
     by_quotes: bool = False  # The fallback is unsuitable: use the close's best bid or offer.
+    settle_on: date | None = None  # Puts an index's final settlement off. It outlasts these terms.
 
 
 @dataclass(frozen=True, kw_only=True)

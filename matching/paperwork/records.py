@@ -342,6 +342,7 @@ class Register:
 
     # By symbol, and then by account.
     final_terms: dict[str, SetFinalTerms] = field(default_factory=dict)
+    unannounced: list[str] = field(default_factory=list)  # Of those, the indices yet to be told.
     last_days: dict[str, LastDay] = field(default_factory=dict)
     tenders: dict[str, dict[str, Tender]] = field(default_factory=dict)
     addressees: dict[str, dict[str, str]] = field(default_factory=dict)

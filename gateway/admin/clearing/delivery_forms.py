@@ -34,6 +34,9 @@ class FinalTerms(Form):
     survey_price_now: Figure | None = Field(None, description="Price DI, current.")
     survey_price_outlook: Figure | None = Field(None, description="Price DI, outlook.")
     by_quotes: Flag = Field(False, description="Fall back on the last close's best bid or offer.")
+    settle_on: Day | None = Field(
+        None, description="Put an index's final settlement off to this day. Later terms keep it."
+    )
 
     def arrange(self, terms: Terms) -> None:
         survey = {field.name: terms.pop(f"survey_{field.name}") for field in fields(Survey)}
