@@ -4,7 +4,7 @@ that orders are read in between and a snapshot can be taken at any point."""
 from collections.abc import Callable
 from typing import Any, Final, final
 
-from matching.daily_run import expiry, margins, preparation, publication, variation
+from matching.daily_run import expiry, margins, preparation, publication, variation, wind_down
 from matching.events import DailyRunFinished, DailyRunStarted
 from matching.paperwork.run import Run
 from matching.venue import Venue
@@ -42,6 +42,7 @@ STAGES: Final = (
     Stage("payments", publication.nets, publication.instruct_net, 200),
     Stage("clients' payments", publication.client_nets, publication.report_client_net, 500),
     Stage("participants", margins.participants, margins.review_participant, 50),
+    Stage("wind-downs", wind_down.firms, wind_down.review_firm, 50),
     Stage("markets", publication.market_variations, publication.report_variation, 500),
     Stage("open interest", publication.open_symbols, publication.report_interest, 1),
     Stage("large positions", publication.holders, publication.report_holder, 100),

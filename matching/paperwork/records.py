@@ -348,5 +348,7 @@ class Register:
     addressees: dict[str, dict[str, str]] = field(default_factory=dict)
     deliveries: dict[int, Delivery] = field(default_factory=dict)  # Until no claim can follow.
 
+    # By participant and product: the last day to close what it holds without a qualification.
+    wind_downs: dict[str, dict[str, date]] = field(default_factory=dict)
     defaults: dict[str, Default] = field(default_factory=dict)  # By participant.
     default_period_ends: date | None = None

@@ -12,7 +12,7 @@ from matching.member_measures import DmaMeasure, Lift, Ruling
 from matching.orders import Effect, Order, Side, Stake, stakes_of
 from matching.refusals import Refusal
 from matching.risk.dma import Dma
-from matching.risk.exposure import lots_opened, rests_to_open
+from matching.risk.exposure import has_lots_to_close, lots_opened, rests_to_open
 from matching.risk.holder_limits import HolderLimits
 from matching.risk.holders import Holders
 from matching.risk.position_limits import check_closing, check_opening
@@ -71,6 +71,8 @@ class Compliance:
             return self._check_account(portfolio, stakes, added_lots)
         product = market.contract.product
         refusal = self.roster.standing.check(trader, portfolio, product)
+        if refusal is not None and _only_closes(portfolio, stakes, added_lots):
+            refusal = self.roster.standing.check_closing(trader, portfolio, product)
         controls = self.dma.controls.get(trader)
         if refusal is None and controls is not None:
             refusal = (
@@ -90,9 +92,11 @@ class Compliance:
         self, portfolio: Portfolio, contract: Contract, side: Side, effect: Effect, lots: int
     ) -> Refusal | None:
         """Lots that reach an account through no order of its own."""
-        return self.roster.standing.check("", portfolio, contract.product) or self._check_holder(
-            portfolio, [Stake(contract, side, effect)], lots, lots
-        )
+        standing, stakes = self.roster.standing, [Stake(contract, side, effect)]
+        refusal = standing.check("", portfolio, contract.product)
+        if refusal is not None and _only_closes(portfolio, stakes, lots):
+            refusal = standing.check_closing("", portfolio, contract.product)
+        return refusal or self._check_holder(portfolio, stakes, lots, lots)
 
     def has_restrictions(self) -> bool:
         """False only if `forbids` is sure to be false of every resting order."""
@@ -107,10 +111,14 @@ class Compliance:
         if self.dma.kill_on(order.trader) is not None:
             return True
         portfolio = self.roster.portfolios[order.account]
-        if self.roster.standing.check(order.trader, portfolio, order.contract.product) is not None:
+        standing, product = self.roster.standing, order.contract.product
+        may_only_close = standing.check(order.trader, portfolio, product) is not None
+        if may_only_close and standing.check_closing(order.trader, portfolio, product) is not None:
             return True
         for stake in stakes_of(order):
             request = Request(portfolio, stake, order.lots, 0, 0, rests_to_open(portfolio, stake))
+            if may_only_close and request.opens:
+                return True
             if self._restrictions.check(request) is not None:
                 return True
             if request.opens and self.limits.forbids(request):
@@ -211,3 +219,10 @@ class Compliance:
             if refusal is not None:
                 return refusal
         return None
+
+
+def _only_closes(portfolio: Portfolio, stakes: list[Stake], added_lots: int) -> bool:
+    for stake in stakes:
+        if not has_lots_to_close(portfolio, stake) or lots_opened(portfolio, stake, added_lots) > 0:
+            return False
+    return True

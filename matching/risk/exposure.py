@@ -46,6 +46,11 @@ def rests_to_open(portfolio: Portfolio, stake: Stake) -> bool:
     return _excess(portfolio, stake) > 0 if portfolio.nets else not portfolio.closes(stake.effect)
 
 
+def has_lots_to_close(portfolio: Portfolio, stake: Stake) -> bool:
+    position = portfolio.positions.get(stake.contract.symbol)
+    return position is not None and position.closed_by(stake.side).held_lots > 0
+
+
 def _excess(portfolio: Portfolio, stake: Stake) -> int:
     position = portfolio.positions.get(stake.contract.symbol)
     if position is None:

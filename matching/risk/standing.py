@@ -5,7 +5,6 @@ from typing import Final, final
 from matching.charter import Charter, Participant, ParticipantType
 from matching.clearing.positions import Portfolio
 from matching.refusals import Reason, Refusal
-from matching.rulebook.model import Product
 
 
 @final
@@ -15,11 +14,17 @@ class Standing:
     def __init__(self, charter: Charter) -> None:
         self.participants: Final = {each.id: each for each in charter.participants}
         self.obstacles: Final[dict[str, dict[str, str]]] = {}  # By participant, then product.
+        # Those of them that stop closing trades too, as the loss of a qualification does not.
+        self._closing_obstacles: Final[dict[str, dict[str, str]]] = {}
         self._own_account_only: Final[dict[str, bool]] = {}
         self._dma_accounts: Final[dict[str, list[str]]] = {}
         for participant in charter.participants:
             for product in charter.rulebook.products:
-                obstacle = self._obstacle(participant, product)
+                obstacle = self._obstacle(participant, product.market)
+                if obstacle is not None:
+                    self._closing_obstacles.setdefault(participant.id, {})[product.code] = obstacle
+                if not participant.is_qualified(product):
+                    obstacle = f"it is not qualified for it, or for {_title(product.market)}"
                 if obstacle is not None:
                     self.obstacles.setdefault(participant.id, {})[product.code] = obstacle
             if not participant.type.has_customers():
@@ -32,6 +37,15 @@ class Standing:
         return bool(self.obstacles) or bool(self._own_account_only) or bool(self._dma_accounts)
 
     def check(self, trader: str, portfolio: Portfolio, product: str) -> Refusal | None:
+        return self._check(trader, portfolio, product, False)
+
+    def check_closing(self, trader: str, portfolio: Portfolio, product: str) -> Refusal | None:
+        """A firm that has lost a qualification, or is no longer a broker, may close (T-PAR-6)."""
+        return self._check(trader, portfolio, product, True)
+
+    def _check(
+        self, trader: str, portfolio: Portfolio, product: str, closes: bool
+    ) -> Refusal | None:
         firm = portfolio.participant
         registered = self._dma_accounts.get(trader)
         if registered is not None:
@@ -40,10 +54,10 @@ class Standing:
                 return Refusal(Reason.UNKNOWN_ACCOUNT, text)
             if not offers_dma(self.participants[firm]):
                 return Refusal(Reason.NOT_QUALIFIED, f"participant {firm} may not offer DMA")
-        if not portfolio.is_house and firm in self._own_account_only:
+        if not (portfolio.is_house or closes) and firm in self._own_account_only:
             text = f"participant {firm} may trade only for its own account, not for {portfolio.id}"
             return Refusal(Reason.NOT_QUALIFIED, text)
-        obstacles = self.obstacles.get(firm)
+        obstacles = (self._closing_obstacles if closes else self.obstacles).get(firm)
         obstacle = None if obstacles is None else obstacles.get(product)
         if obstacle is None:
             return None
@@ -51,11 +65,8 @@ class Standing:
             Reason.NOT_QUALIFIED, f"participant {firm} may not trade {product}: {obstacle}"
         )
 
-    def _obstacle(self, participant: Participant, product: Product) -> str | None:
-        market = product.market
-        where = f"the {market} market" if market else "this market"
-        if not participant.is_qualified(product):
-            return f"it is not qualified for it, or for {where}"
+    def _obstacle(self, participant: Participant, market: str) -> str | None:
+        where = _title(market)
         clearer = self.participants.get(participant.clearers.get(market, participant.id))
         if clearer is None or not clearer.clears_in(market):
             return f"it has neither clearing status nor a designated clearer in {where}"
@@ -68,3 +79,7 @@ class Standing:
 
 def offers_dma(participant: Participant) -> bool:
     return participant.offers_dma and participant.type is ParticipantType.BROKER
+
+
+def _title(market: str) -> str:
+    return f"the {market} market" if market else "this market"

@@ -148,6 +148,7 @@ class ClearingRules:
     guarantee_deposit: str = "0"  # For each market.
     # By market, where a participant that has no customers lodges another amount.
     own_account_deposits: dict[str, str] = field(default_factory=dict)
+    wind_down_months: int = 1  # For a firm's own positions, once it has lost its qualification.
     default_period_days: int = 30
     first_charge_multiple: int = 3
     # The business days, the default's own included, after which what a defaulter still holds is

@@ -64,6 +64,7 @@ class ClearingTable(Table):
 
     guarantee_deposit: Figure = ClearingRules.guarantee_deposit
     own_account_deposits: ByName[Figure] = Field(default_factory=dict)
+    wind_down_months: Annotated[Count, Field(le=12)] = ClearingRules.wind_down_months
     default_period_days: Annotated[Count, Field(le=250)] = ClearingRules.default_period_days
     first_charge_multiple: Annotated[WholeNumber, Field(ge=0, le=1000)] = (
         ClearingRules.first_charge_multiple

@@ -63,6 +63,7 @@ issue_alert_percents = [3, 6]
 liquid_alert_percent = 70
 guarantee_deposit = 2000000
 own_account_deposits = { power = 50000 }
+wind_down_months = 2
 default_period_days = 20
 first_charge_multiple = 2
 close_out_days = 5
@@ -189,6 +190,7 @@ def test_each_key_of_the_clearing_table_sets_its_own_rule(load_text):
         liquid_alert_percent="70",
         guarantee_deposit="2000000",
         own_account_deposits={"power": "50000"},
+        wind_down_months=2,
         default_period_days=20,
         first_charge_multiple=2,
         close_out_days=5,
