@@ -6,6 +6,7 @@ from matching.backoffice import deliveries, payments
 from matching.backoffice.cases import lapse
 from matching.backoffice.defaults import miss_payment
 from matching.backoffice.final_values import announce_final_values
+from matching.backoffice.holiday_risk import next_test_ns, review_holiday_risk
 from matching.daily_run.stages import advance_run, start_run
 from matching.paperwork.records import Due
 from matching.rulebook.local_time import NEVER_NS
@@ -47,6 +48,7 @@ def follow_new_terms(venue: Venue) -> None:
         deliveries.follow_calendar(venue, delivery)
     if house.papers_due_ns < NEVER_NS:
         house.remind(venue.tape.time_ns)
+    house.remind(next_test_ns(venue))
     house.hand_out()
 
 
@@ -70,6 +72,8 @@ def _review_papers(venue: Venue) -> None:
     ]
     house.papers_due_ns = min([NEVER_NS] + [entry[0] for entry in agenda if entry[0] > now])
     house.remind(announce_final_values(venue))
+    review_holiday_risk(venue)
+    house.remind(next_test_ns(venue))
     register.maturing = sorted([entry for entry in agenda if entry[0] <= now], reverse=True)
     _mature(venue)
 

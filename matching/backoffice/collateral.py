@@ -14,6 +14,7 @@ from matching.backoffice.checks import (
     check_solvent,
 )
 from matching.backoffice.defaults import default_over
+from matching.backoffice.holiday_risk import next_test_ns
 from matching.backoffice.payments import report, strike_off
 from matching.backoffice.vaults import add_to, cash_in, find_lodging, usual_source, value_of, worth
 from matching.clearing.house import ClearingHouse
@@ -69,6 +70,7 @@ def set_risk_limit(venue: Venue, directive: SetRiskLimit) -> None:
         limits.pop(firm, None)
     else:
         limits[firm] = check_amount(venue, directive.amount, "amount", may_be_zero=True)
+        venue.house.remind(next_test_ns(venue))
 
 
 def list_asset(venue: Venue, directive: ListAsset) -> None:

@@ -2,7 +2,10 @@
 
 from typing import Final, final
 
+from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import Holding
+from matching.clearing.money import compare, percent_up
+from matching.paperwork.records import Pool
 
 
 @final
@@ -54,3 +57,30 @@ class Requirement:
             exposure = _Exposure()
             self._exposures[product, customer] = exposure
         return exposure
+
+
+def rates_of(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
+    """The operator's, else the product's, else a share of the dearest month's value."""
+    money, rules = house.money, house.rules
+    ruled, chosen = house.products[code].clearing, house.register.margin_rates.get(code)
+    rate_text = (chosen.rate if chosen else None) or ruled.margin_rate
+    spread_text = (chosen.spread_rate if chosen else None) or ruled.spread_rate
+    step = max(money.floor(rules.margin_step), 1)
+    rate = -(-percent_up(dearest, rules.margin_percent) // step) * step
+    if rate_text is not None:
+        rate = money.floor(rate_text)
+    spread = money.floor(spread_text) if spread_text else percent_up(rate, rules.spread_percent)
+    return rate, spread
+
+
+def raised_to(house: ClearingHouse, account: str, clearer: str) -> str:
+    """The highest percentage that the operator has set for it (C-MAR-8)."""
+    percent, firm = "100", house.firm_of(account)
+    for raised in house.register.raises:
+        applies = raised.participant == firm
+        if raised.late_report:
+            is_client = house.pool(account, raised.participant) is Pool.CUSTOMER
+            applies = is_client and raised.participant in (firm, clearer)
+        if applies and raised.account in (None, account) and compare(raised.percent, percent) > 0:
+            percent = raised.percent
+    return percent

@@ -11,7 +11,7 @@ from matching.backoffice.losses import return_surplus
 from matching.backoffice.payments import instruct
 from matching.backoffice.vaults import cash_in, fund_vault, margin_vault, value_of, worth
 from matching.clearing.house import ClearingHouse
-from matching.clearing.margin import Requirement
+from matching.clearing.margin import Requirement, raised_to, rates_of
 from matching.clearing.money import add, compare, multiply, percent_up
 from matching.paperwork.directives import AssetKind, Vault
 from matching.paperwork.records import PaymentKind, Pool
@@ -27,7 +27,7 @@ def accounts(venue: Venue, run: Run) -> list[str]:
         contract = house.specification(symbol)
         code = contract.product.code
         dearest[code] = max(dearest.get(code, 0), price * contract.tick_value)
-    run.rates = {code: _rates(house, code, value) for code, value in sorted(dearest.items())}
+    run.rates = {code: rates_of(house, code, value) for code, value in sorted(dearest.items())}
     for payment in house.register.payments.values():
         if payment.vault is not None:
             run.called[payment.vault] = run.called.get(payment.vault, 0) - payment.amount
@@ -43,7 +43,7 @@ def margin_account(venue: Venue, run: Run, account: str) -> None:
     by_product = requirement.by_product(run.rates)
     on_deliveries = run.delivery_margins.pop(account, {})
     clearer = _margin_clearer(house, firm, [*by_product.items(), *on_deliveries.items()])
-    for_positions = percent_up(sum(by_product.values()), _raised_to(house, account, clearer))
+    for_positions = percent_up(sum(by_product.values()), raised_to(house, account, clearer))
     for_delivery = sum(on_deliveries.values())
     margin, collateral = for_positions + for_delivery, value_of(house, vault)
     house.ledger.margins.pop(account, None)
@@ -112,20 +112,6 @@ def review_participant(venue: Venue, run: Run, firm: str) -> None:
         _watch_collateral(house, firm, vaults + [margin_vault(account) for account in own])
 
 
-def _rates(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
-    """The operator's, else the product's, else a share of the dearest month's value."""
-    money, rules = house.money, house.rules
-    ruled, chosen = house.products[code].clearing, house.register.margin_rates.get(code)
-    rate_text = (chosen.rate if chosen else None) or ruled.margin_rate
-    spread_text = (chosen.spread_rate if chosen else None) or ruled.spread_rate
-    step = max(money.floor(rules.margin_step), 1)
-    rate = -(-percent_up(dearest, rules.margin_percent) // step) * step
-    if rate_text is not None:
-        rate = money.floor(rate_text)
-    spread = money.floor(spread_text) if spread_text else percent_up(rate, rules.spread_percent)
-    return rate, spread
-
-
 def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str, int]]) -> str:
     """An account has one call, so with several clearers it goes to the one that carries most."""
     clearers = house.participants[firm].clearers
@@ -135,19 +121,6 @@ def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str,
         return clearers[min(clearers)]
     largest = max([(amount, code) for code, amount in by_product])[1]
     return house.clearer(firm, house.products[largest].market)
-
-
-def _raised_to(house: ClearingHouse, account: str, clearer: str) -> str:
-    """The highest percentage that the operator has set for it (C-MAR-8)."""
-    percent, firm = "100", house.firm_of(account)
-    for raised in house.register.raises:
-        applies = raised.participant == firm
-        if raised.late_report:
-            is_client = house.pool(account, raised.participant) is Pool.CUSTOMER
-            applies = is_client and raised.participant in (firm, clearer)
-        if applies and raised.account in (None, account) and compare(raised.percent, percent) > 0:
-            percent = raised.percent
-    return percent
 
 
 def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> None:

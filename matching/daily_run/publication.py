@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from matching.backoffice.holiday_risk import next_test_ns
 from matching.backoffice.payments import instruct, payday_ns
 from matching.paperwork.records import PaymentKind, Pool
 from matching.paperwork.run import Run
@@ -87,3 +88,4 @@ def publish_day(venue: Venue, run: Run, day: date) -> None:
     for row in venue.statistics.finish_day(day, run.interest_rows):
         house.file(Table.MARKET, row)
     venue.compliance.report_day, venue.compliance.report = day, run.large_positions
+    house.remind(next_test_ns(venue))
