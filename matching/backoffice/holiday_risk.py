@@ -31,20 +31,25 @@ def review_holiday_risk(venue: Venue) -> None:
         return
     for warning_ns, deadline_ns in _tests(house):
         if now == deadline_ns:
-            for firm, excess in _excesses(venue).items():
-                if firm in register.over_risk_limit and suspend(
-                    venue, firm, HOUSE, "its risk limit"
-                ):
-                    house.alert(
-                        RULE, firm, "", f"suspended, as it is still {excess} over its limit"
-                    )
-            register.risk_tested_ns, register.over_risk_limit = now, []
+            register.risk_tested_ns = now
+            _stop(venue, register.warned.pop(deadline_ns, []))
         elif now == warning_ns:
-            excesses, by = _excesses(venue), venue.schedule.local_time.text(deadline_ns)
-            for firm, excess in excesses.items():
-                text = f"it is {excess} over its risk limit, and must lodge or reduce that by {by}"
-                house.alert(RULE, firm, "", text)
-            register.risk_tested_ns, register.over_risk_limit = now, list(excesses)
+            register.risk_tested_ns = now
+            register.warned[deadline_ns] = _warn(venue, deadline_ns)
+
+
+def _warn(venue: Venue, deadline_ns: int) -> list[str]:
+    excesses, by = _excesses(venue), venue.schedule.local_time.text(deadline_ns)
+    for firm, excess in excesses.items():
+        text = f"it is {excess} over its risk limit, and must lodge or reduce that by {by}"
+        venue.house.alert(RULE, firm, "", text)
+    return list(excesses)
+
+
+def _stop(venue: Venue, warned: list[str]) -> None:
+    for firm, excess in _excesses(venue).items():
+        if firm in warned and suspend(venue, firm, HOUSE, "its risk limit"):
+            venue.house.alert(RULE, firm, "", f"suspended, as it is still {excess} over its limit")
 
 
 def _tests(house: ClearingHouse) -> list[tuple[int, int]]:

@@ -81,8 +81,8 @@ class ClearingHouse:
     def settles_on(self, contract: Specification) -> date:
         """The day whose run ends a month that is settled in cash."""
         terms = self.register.final_terms.get(contract.symbol)
-        put_off_to = None if terms is None else terms.settle_on
-        return put_off_to or self.schedule.business_days.add(contract.last_day, 1)
+        ruled = self.schedule.business_days.add(contract.last_day, 1)
+        return ruled if terms is None else max(ruled, terms.settle_on or ruled)
 
     def fate(self, contract: Specification, day: date) -> Fate | None:
         """As the rulebook has it, unless the operator has put its final settlement off."""

@@ -335,7 +335,8 @@ class Register:
     margin_rates: dict[str, SetMarginRates] = field(default_factory=dict)  # By product.
     raises: list[RaiseMargin] = field(default_factory=list)
     risk_limits: dict[str, int] = field(default_factory=dict)
-    over_risk_limit: list[str] = field(default_factory=list)  # At the last test in a holiday.
+    # In holiday trading: the firms found over their limits, by the deadline that they were given.
+    warned: dict[int, list[str]] = field(default_factory=dict)
     risk_tested_ns: int = 0
     assets: dict[str, ListAsset] = field(default_factory=dict)
     asset_prices: dict[str, dict[date, str]] = field(default_factory=dict)

@@ -4,7 +4,9 @@ from datetime import date
 
 import pytest
 
+from matching.engine import Engine
 from matching.paperwork.directives import SetFinalTerms, Unwind
+from matching.state.image import export_decrees, export_venue, restore_venue
 from tests.support.back_office import BackOffice
 
 RICE = "RICE-202502"  # Its last day is Thursday 27 February.
@@ -44,6 +46,8 @@ def test_a_final_settlement_that_is_put_off_leaves_the_positions_open_until_its_
     office.lodge(SetFinalTerms(symbol=RICE, index="27242"))
     office.lodge(Unwind(symbol=RICE, lots=1))
     office.run_day()
+    venue = office.venue
+    office.engine = Engine(restore_venue(venue.charter, export_decrees(venue), export_venue(venue)))
     assert (office.booked("A"), office.history("final-values", "value")) == ((3, 0), [])
     office.run_day()
     assert (office.booked("A"), office.history("final-values", "value")) == ((0, 0), [("27240",)])
