@@ -99,7 +99,7 @@ ACTIONS = [
     Action(4, lodging(filings.transfer)),
     Action(2, lodging(filings.tender)),
     Action(2, lodging(filings.name_addressee)),
-    Action(1.5, lodging(filings.withdraw_invoice_number)),
+    Action(1, lodging(filings.withdraw_invoice_number)),
     Action(4, lodging(filings.offer_early_delivery)),
     Action(1.5, lodging(filings.deliver_otherwise)),
     Action(2.5, lodging(filings.claim_quality)),

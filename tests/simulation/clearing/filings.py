@@ -160,7 +160,10 @@ def name_addressee(desk):
 
 
 def withdraw_invoice_number(desk):
-    tender = desk.any(at for filed in desk.register.tenders.values() for at in filed.values())
+    tenders = [at for filed in desk.register.tenders.values() for at in filed.values()]
+    tender = desk.any(
+        at for at in tenders if desk.house.specification(at.symbol).rules.goods.invoices
+    )
     return tender and filings.WithdrawInvoiceNumber(
         participant=tender.participant, account=tender.account, symbol=tender.symbol
     )
