@@ -11,6 +11,7 @@ from matching.backoffice import (
     delivery_filings,
     filing_hours,
     final_values,
+    invoice_filings,
     loss_limits,
     losses,
     off_book,
@@ -30,7 +31,15 @@ from matching.paperwork.records import Ground
 from matching.venue import Venue
 
 # Importing these registers their procedures.
-PROCEDURES = (trade_changes, off_book, loss_limits, transfers, delivery_filings, porting)
+PROCEDURES = (
+    trade_changes,
+    off_book,
+    loss_limits,
+    transfers,
+    delivery_filings,
+    invoice_filings,
+    porting,
+)
 
 # Each gives the id of the trade that it has booked, if any.
 DIRECTIVES: dict[type[Paper], Callable[[Venue, Any], int | None]] = {
@@ -47,7 +56,6 @@ DIRECTIVES: dict[type[Paper], Callable[[Venue, Any], int | None]] = {
     directives.DepositCollateral: collateral.deposit,
     directives.WithdrawCollateral: collateral.withdraw,
     directives.SetFundRequirement: collateral.set_fund_requirement,
-    directives.SetFinalTerms: final_values.set_final_terms,
     directives.ScheduleDelivery: deliveries.schedule_delivery,
     directives.RecordDelivery: deliveries.record_delivery,
     directives.FailDelivery: deliveries.fail_delivery,
@@ -105,6 +113,8 @@ def _take_in(venue: Venue, command: Lodge) -> PaperAccepted:
         defaults.declare_default(venue, paper, author, reason)
     elif isinstance(paper, directives.Reinstate):
         defaults.reinstate(venue, paper.participant, author, reason)
+    elif isinstance(paper, directives.SetFinalTerms):
+        final_values.set_final_terms(venue, paper, author, reason)
     elif isinstance(paper, directives.MoveDeadline):
         venue.publish(Announce("Deadline moved", _move_deadline(venue, paper)), author, reason)
     elif isinstance(paper, directives.MovePayments):

@@ -37,7 +37,15 @@ def open_delivery(
         addressee=register.addressees.get(contract.symbol, {}).get(buyer, ""),
     )
     register.deliveries[delivery.number] = delivery
+    watch_issuer(venue.house, delivery)
     return delivery
+
+
+def watch_issuer(house: ClearingHouse, delivery: Delivery) -> None:
+    """Only a registered issuer may deliver, yet one with no number is not stopped (C-DEL-7)."""
+    if house.specification(delivery.symbol).rules.goods.invoices and not delivery.invoice_number:
+        text = f"delivery {delivery.number} has no issuer's number, so it will have no invoice"
+        house.alert("C-DEL-7", house.firm_of(delivery.seller), delivery.seller, text)
 
 
 def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
@@ -52,6 +60,13 @@ def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
     ungraded = price * contract.tick_value * delivery.lots
     margined = delivery.amount if goods.margin_on_amount else ungraded
     delivery.margin = percent_up(margined, goods.margin_percent)
+
+
+def margin_of(house: ClearingHouse, delivery: Delivery, side: Side) -> int:
+    terms = house.register.margin_rates.get(house.specification(delivery.symbol).product.code)
+    if side is Side.BUY and terms is not None and terms.pay_in_advance:
+        return max(delivery.margin, delivery.amount + delivery.tax)
+    return delivery.margin
 
 
 def publish(venue: Venue, delivery: Delivery) -> None:
@@ -69,8 +84,12 @@ def publish(venue: Venue, delivery: Delivery) -> None:
                 *(delivery.number, venue.tape.time_ns, delivery.progress.value, delivery.symbol),
                 *(side.value, firm, clearer, account, party(house, delivery, opposite(side))[0]),
                 *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
-                *(text(sign * delivery.amount), text(sign * delivery.tax), text(delivery.margin)),
-                *(delivery.day.isoformat(), delivery.receipt),
+                *(text(sign * delivery.amount), text(sign * delivery.tax)),
+                *(
+                    text(margin_of(house, delivery, side)),
+                    delivery.day.isoformat(),
+                    delivery.receipt,
+                ),
             ),
         )
 
@@ -131,9 +150,13 @@ def check_open(delivery: Delivery) -> Delivery:
     return delivery
 
 
-def check_delivery_day(venue: Venue, contract: Specification, day: date) -> date:
+def check_delivery_day(
+    venue: Venue, contract: Specification, day: date, *, may_be_late: bool = False
+) -> date:
     first = contract.term.delivery_day or contract.last_day
     last = contract.term.delivery_until or first
+    if may_be_late:
+        last = venue.schedule.rulebook.calendar.last_day
     if not (first <= day <= last and venue.schedule.business_days.includes(day)):
         days = f"on {first}" if first == last else f"on a business day from {first} to {last}"
         raise Objection(Ground.INVALID, f"C-DEL-1: {contract.symbol} is delivered {days}")
@@ -142,7 +165,9 @@ def check_delivery_day(venue: Venue, contract: Specification, day: date) -> date
 
 def schedule_delivery(venue: Venue, directive: ScheduleDelivery) -> None:
     house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
-    day = check_delivery_day(venue, house.specification(delivery.symbol), directive.day)
+    contract = house.specification(delivery.symbol)
+    may_be_late = contract.rules.goods.late_ships
+    day = check_delivery_day(venue, contract, directive.day, may_be_late=may_be_late)
     if house.instant_ns(day, house.rules.delivery_s) < venue.tape.time_ns:
         raise Objection(Ground.LATE, f"C-DEL-5: the time for delivery on {day} has passed")
     delivery.day, delivery.progress = day, Progress.ALLOCATED

@@ -1,12 +1,13 @@
 """What the run does with positions that end: delivery (C-DEL-1, -4) and cascading (C-CAS-1)."""
 
-from matching.backoffice.deliveries import open_delivery, publish, set_price
+from matching.backoffice.deliveries import margin_of, open_delivery, publish, set_price
 from matching.backoffice.delivery_filings import claims_end_ns
 from matching.clearing.allocation import allocate, balance
 from matching.clearing.ledger import Holding
 from matching.clearing.positions import Portfolio
 from matching.clearing.pricing import on_tick
 from matching.clearing.specification import Specification
+from matching.orders import Side
 from matching.paperwork.filings import ClaimQuality, Receipt
 from matching.paperwork.records import Progress
 from matching.paperwork.run import Fate, Run
@@ -72,7 +73,11 @@ def deliveries(venue: Venue, run: Run) -> list[int]:
     register = venue.house.register
     for symbol in run.fates:
         register.tenders.pop(symbol, None)
-        register.addressees.pop(symbol, None)
+    undelivered = {at.symbol: None for at in register.deliveries.values() if not at.is_over()}
+    for symbol in list(register.addressees):
+        contract = venue.house.find(symbol)
+        if symbol not in undelivered and (contract is None or contract.fate(run.day) is not None):
+            del register.addressees[symbol]
     claims = [case.filing for case in register.pending.values()]
     disputed = {claim.delivery: None for claim in claims if isinstance(claim, ClaimQuality)}
     return [number for number in register.deliveries if number not in disputed]
@@ -90,9 +95,9 @@ def review_delivery(venue: Venue, run: Run, number: int) -> None:
         publish(venue, delivery)
     if not delivery.is_over():
         code = house.specification(delivery.symbol).product.code
-        for account in (delivery.seller, delivery.buyer):
+        for account, side in ((delivery.seller, Side.SELL), (delivery.buyer, Side.BUY)):
             margins = run.delivery_margins.setdefault(account, {})
-            margins[code] = margins.get(code, 0) + delivery.margin
+            margins[code] = margins.get(code, 0) + margin_of(house, delivery, side)
     elif delivery.progress is not Progress.DELIVERED or (
         claims_end_ns(house, delivery) < run.started_ns
     ):

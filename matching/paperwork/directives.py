@@ -141,6 +141,7 @@ class SetMarginRates(Directive):
     product: str
     rate: str | None = None
     spread_rate: str | None = None
+    pay_in_advance: bool = False  # A delivery's buyer lodges all that it is to pay (C-MAR-8).
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,11 +241,12 @@ class SetFinalTerms(Directive):
     index: str | None = None
     survey: Survey | None = None
     by_quotes: bool = False  # The fallback is unsuitable: use the close's best bid or offer.
+    settle_on: date | None = None  # Puts an index's final settlement off. It outlasts these terms.
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleDelivery(Directive):
-    """Name its day, within the month's range: when the ship unloads, say."""
+    """Name its day: within the month's range or, where a ship may be late, beyond it."""
 
     delivery: int
     day: date
@@ -362,3 +364,4 @@ class BorrowFund(Directive):
     fund: str
     amount: str
     repay: bool = False
+    fee: str = "0"  # With a repayment: what its lenders share for the use of their cash.

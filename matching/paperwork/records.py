@@ -155,6 +155,7 @@ class PaymentKind(StrEnum):
     DISCOUNT = "discount"
     SPECIAL_CHARGE = "special-charge"
     REFUND = "refund"
+    LOAN_FEE = "loan-fee"
 
 
 @dataclass
@@ -202,7 +203,7 @@ class Delivery:
     trade_id: int | None = None
     amount: int = 0
     tax: int = 0
-    margin: int = 0  # On each side.
+    margin: int = 0  # On each side, unless the buyer is to pay in advance.
     invoice_number: str = ""
     addressee: str = ""
     has_documents: bool = False
@@ -334,6 +335,9 @@ class Register:
     margin_rates: dict[str, SetMarginRates] = field(default_factory=dict)  # By product.
     raises: list[RaiseMargin] = field(default_factory=list)
     risk_limits: dict[str, int] = field(default_factory=dict)
+    # In holiday trading: the firms found over their limits, by the deadline that they were given.
+    warned: dict[int, list[str]] = field(default_factory=dict)
+    risk_tested_ns: int = 0
     assets: dict[str, ListAsset] = field(default_factory=dict)
     asset_prices: dict[str, dict[date, str]] = field(default_factory=dict)
     vaults: dict[Vault, list[Lodging]] = field(default_factory=dict)
@@ -341,10 +345,13 @@ class Register:
 
     # By symbol, and then by account.
     final_terms: dict[str, SetFinalTerms] = field(default_factory=dict)
+    unannounced: list[str] = field(default_factory=list)  # Of those, the indices yet to be told.
     last_days: dict[str, LastDay] = field(default_factory=dict)
     tenders: dict[str, dict[str, Tender]] = field(default_factory=dict)
     addressees: dict[str, dict[str, str]] = field(default_factory=dict)
     deliveries: dict[int, Delivery] = field(default_factory=dict)  # Until no claim can follow.
 
+    # By participant and product: the last day to close what it holds without a qualification.
+    wind_downs: dict[str, dict[str, date]] = field(default_factory=dict)
     defaults: dict[str, Default] = field(default_factory=dict)  # By participant.
     default_period_ends: date | None = None

@@ -271,6 +271,23 @@ def test_a_payment_can_be_brought_forward():
     assert [at[0] for at in office.owed("margin-call")] == ["B"]
 
 
+def test_a_buyer_can_be_made_to_lodge_the_price_ahead_of_the_delivery_day():
+    office, price_and_tax = BackOffice(at="2026-10-27 10:00"), 13_000_000 + 1_300_000
+    office.cross("A buys 1 from B at 13000")
+    office.lodge(do.SetMarginRates(product="GOLD", pay_in_advance=True))
+    office.run_day()
+    assert office.owed("delivery-margin-call") == [
+        ("A", "house", -price_and_tax, "2026-10-28 12:00"),
+        ("B", "house", -650_000, "2026-10-28 12:00"),
+    ]
+    assert office.history("deliveries", "margin") == [(str(price_and_tax),), ("650000",)]
+    office.run_until("2026-10-30")
+    withdrawal = do.WithdrawCollateral(vault=vault("A"), quantity=str(price_and_tax))
+    assert "only the excess, 0" in office.refuses(withdrawal)
+    office.run_day()
+    office.lodge(withdrawal)
+
+
 def test_a_client_that_starts_to_clear_takes_its_positions_from_its_clearer():
     office = BackOffice(firms={"N": {"clearers": {"metals": "A"}}})
     office.cross("N buys 1 from B at 13000")
@@ -326,3 +343,22 @@ def test_a_customer_left_short_comes_first_in_the_guarantee_deposit():
         ("substituted-margin", "2700000"),
     ]
     assert sum(at.amount for at in office.house.register.defaults["D"].draws) == 700_000
+
+
+def test_a_customer_that_is_a_participant_comes_after_the_others_in_the_guarantee_deposit():
+    office = BackOffice("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
+    accounts = office.venue.charter.accounts
+    office.adopt(
+        accounts=tuple(replace(at, holder="A") if at.id == "Dc" else at for at in accounts)
+    )
+    office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
+    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))
+    terms = {"source": do.Source.CUSTOMER_SUBSTITUTED, "received": "1000000"}
+    for account in ("Dc", "Dd"):
+        office.deposit(account, "100000", asset="S", **terms)
+    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-28"), price="3"))
+    office.lodge(do.DeclareDefault(participant="D", insolvent=True))
+    office.run_day()
+    office.lodge(do.AllocateLoss(participant="D", weights={"sugar": 1}))
+    made_good = office.history("claims", "account", "amount", kind="guarantee-deposit")
+    assert made_good == [("Dc", "300000"), ("Dd", "700000")]

@@ -34,6 +34,9 @@ class FinalTerms(Form):
     survey_price_now: Figure | None = Field(None, description="Price DI, current.")
     survey_price_outlook: Figure | None = Field(None, description="Price DI, outlook.")
     by_quotes: Flag = Field(False, description="Fall back on the last close's best bid or offer.")
+    settle_on: Day | None = Field(
+        None, description="Put an index's final settlement off to this day. Later terms keep it."
+    )
 
     def arrange(self, terms: Terms) -> None:
         survey = {field.name: terms.pop(f"survey_{field.name}") for field in fields(Survey)}
@@ -72,9 +75,14 @@ class Tendering(OnPosition):
 
 @lodges(router, "/addressees", filings.NameAddressee)
 class Addressing(OnPosition):
-    """Say to whom a long's invoices are made out."""
+    """Say to whom a long's invoices are made out, at any time before the delivery is made."""
 
     addressee: Label
+
+
+@lodges(router, "/withdraw-invoice-number", filings.WithdrawInvoiceNumber)
+class Deregistration(OnPosition):
+    """Say that a deliverer is no longer a registered issuer. What is undelivered has no invoice."""
 
 
 @lodges(router, "/offer-early-delivery", filings.OfferEarlyDelivery)
@@ -91,7 +99,7 @@ class EarlyOffer(OnPosition):
 
 @lodges(router, "/deliveries/{delivery}/schedule", directives.ScheduleDelivery)
 class Scheduling(Form):
-    """Name a delivery's day, within its month's range."""
+    """Name a delivery's day, within its month's range or, where a ship may be late, after it."""
 
     day: Day
 
