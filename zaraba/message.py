@@ -20,6 +20,7 @@ MAX_MESSAGE_BYTES = 16 * 1024 * 1024
 
 _SECRET_TAGS = frozenset({96, 554, 925})  # FIX 4.2 carries its password in RawData (96).
 _RAW_TAG_BY_LENGTH_TAG = {90: 91, 93: 89, 95: 96, 212: 213, 348: 349, 350: 351, 354: 355}
+_PLAIN_TAGS = {str(tag): tag for tag in range(2000) if tag not in _RAW_TAG_BY_LENGTH_TAG}
 _START = re.compile(rb"8=FIXT?\.\d\.\d\x019=(\d{1,9})\x01")
 _LONGEST_START = len(b"8=FIXT.1.1|9=123456789|")
 _TRAILER = re.compile(rb"\x0110=(\d{3})\x01")
@@ -100,10 +101,11 @@ class Message:
 
     def matches(self, wanted: Fields) -> bool:
         """Whether each wanted tag has that value. None asks for the tag to be absent."""
-        return all(
-            self.get(tag) == (None if value is None else spell(tag, value))
-            for tag, value in _pairs(wanted)
-        )
+        for tag, value in _pairs(wanted):
+            found = self._first.get(tag)
+            if found != value and (value is None or found != spell(tag, value)):
+                return False
+        return True
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Message) and self.fields == other.fields
@@ -149,7 +151,12 @@ class Splitter:
 
 def encode(begin_string: str, fields: Fields) -> bytes:
     """A whole message from its fields, MsgType (35) first. Adds tags 8, 9 and 10."""
-    body = "".join(f"{tag}={value}{SOH}" for tag, value in spell_all(fields))
+    return frame(begin_string, spell_all(fields))
+
+
+def frame(begin_string: str, spelled: list[Field]) -> bytes:
+    """As `encode`, for fields that have been through `spell_all`."""
+    body = "".join([f"{tag}={value}{SOH}" for tag, value in spelled])
     raw = f"8={spell(8, begin_string)}{SOH}9={len(body)}{SOH}{body}".encode("latin-1")
     return raw + b"10=%03d\x01" % (sum(raw) % 256)
 
@@ -194,8 +201,16 @@ def _pairs(fields: Fields) -> Iterable[tuple[int, Value | None]]:
 
 
 def _read_fields(text: str) -> list[Field]:
+    pieces = text[:-1].split(SOH)
+    try:
+        pairs = [piece.split("=", 1) for piece in pieces]
+        return [(_PLAIN_TAGS[digits], value) for digits, value in pairs]
+    except (KeyError, ValueError):
+        return _read_with_care(iter(pieces), len(text))
+
+
+def _read_with_care(pieces: Iterator[str], size: int) -> list[Field]:
     fields: list[Field] = []
-    pieces = iter(text[:-1].split(SOH))
     for piece in pieces:
         digits, equals, value = piece.partition("=")
         if not (equals and digits.isdecimal() and len(digits) < 10):
@@ -204,7 +219,7 @@ def _read_fields(text: str) -> list[Field]:
         if fields and _RAW_TAG_BY_LENGTH_TAG.get(fields[-1][0]) == tag:
             # A raw field may hold SOH: the field before it gives its length.
             length = fields[-1][1]
-            if not (length.isdecimal() and len(length) < 10 and int(length) < len(text)):
+            if not (length.isdecimal() and len(length) < 10 and int(length) < size):
                 raise GarbledMessage(f"tag {fields[-1][0]} is not the length of tag {tag}")
             while len(value) < int(length):
                 value += SOH + next(pieces, "")

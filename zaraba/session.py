@@ -7,7 +7,7 @@ from collections import deque
 from datetime import UTC, datetime
 
 from zaraba.errors import Disconnected
-from zaraba.message import Field, Fields, Message, encode, spell_all
+from zaraba.message import Field, Fields, Message, frame, spell_all
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 
@@ -142,7 +142,7 @@ class Session:
             [(35, msg_type), (49, self.sender), (56, self.target), (34, number), (52, now)]
         )
         header_first = sorted(body, key=lambda field: field[0] not in _OPTIONAL_HEADER)
-        self._output.append(encode(self.begin_string, header + header_first))
+        self._output.append(frame(self.begin_string, header + header_first))
 
     def _number(self, message: Message, tag: int) -> int:
         try:
