@@ -13,28 +13,33 @@ UNSUPPORTED_TYPE: Final = "3"
 MISSING_FIELD: Final = "5"
 NOT_AUTHORIZED: Final = "6"
 
+# The tag that holds a request's own id, where that is not ClOrdID (11).
+ID_TAGS: Final = {
+    "V": 262,
+    "c": 320,
+    "x": 320,
+    "e": 324,
+    "g": 335,
+    "AF": 584,
+    "J": 70,
+    "AT": 70,
+    "AD": 568,
+    "AE": 571,
+    "AR": 571,
+    "AL": 710,
+    "AN": 710,
+}
 
-def reject(
-    session: FixSession, request: Message, code: str, text: str, request_id: str = ""
-) -> None:
-    """It names the request by its ClOrdID or, if it has none, by `request_id`."""
-    client_id = request.fields.get(11, "")
-    body = _body(request, code, text, client_id)
-    if request_id and not client_id:
-        body += f"379={request_id}\x01"
-    session.report(BUSINESS_REJECT, body)
+
+def id_of(request: Message) -> str:
+    return request.fields.get(ID_TAGS.get(request.type, 11), "")
 
 
-def reject_by_id(
-    session: FixSession, request: Message, code: str, text: str, request_id: str
-) -> None:
-    """For a request that is about no order, so that a ClOrdID in it means nothing."""
-    session.report(BUSINESS_REJECT, _body(request, code, text, request_id))
-
-
-def _body(request: Message, code: str, text: str, request_id: str) -> str:
+def reject(session: FixSession, request: Message, code: str, text: str) -> None:
+    request_id = id_of(request)
     reference = f"379={request_id}\x01" if request_id else ""
-    return (
+    session.report(
+        BUSINESS_REJECT,
         f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
-        f"{reference}380={code}\x01"
+        f"{reference}380={code}\x01",
     )

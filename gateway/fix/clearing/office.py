@@ -5,10 +5,12 @@ from collections.abc import Callable
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.fix.business_reject import (
+    ID_TAGS,
     MISSING_FIELD,
     NOT_AUTHORIZED,
     UNSUPPORTED_TYPE,
-    reject_by_id,
+    id_of,
+    reject,
 )
 from gateway.fix.clearing.allocations import Allocations, is_receipt
 from gateway.fix.clearing.desk import Desk
@@ -29,7 +31,6 @@ from matching.events import Event
 
 FILERS = ("trading",)
 READERS = ("trading", "dma", "drop-copy")
-ID_TAGS = {"AE": 571, "AR": 571, "J": 70, "AT": 70, "AL": 710, "AD": 568, "AN": 710}
 
 
 class Office:
@@ -79,10 +80,9 @@ class Office:
         self._replies.finish_turn()
 
     def _receive(self, session: FixSession, message: Message) -> None:
-        role, tag = session.config.role, ID_TAGS[message.type]
-        client_id = message.fields.get(tag, "")
+        role, client_id = session.config.role, id_of(message)
         if not session.version.has_clearing:
-            reject_by_id(session, message, UNSUPPORTED_TYPE, NO_CLEARING, client_id)
+            reject(session, message, UNSUPPORTED_TYPE, NO_CLEARING)
             return
         if message.type == "AR" or (message.type == "AT" and is_receipt(message)):
             return  # Many engines acknowledge every report.
@@ -90,10 +90,10 @@ class Office:
         if role not in roles:
             act = "file with the clearing house" if roles is FILERS else "see trades or positions"
             text = f"a {role} session may not {act}"
-            reject_by_id(session, message, NOT_AUTHORIZED, text, client_id)
+            reject(session, message, NOT_AUTHORIZED, text)
         elif not client_id:
-            text = f"give the request an id, in tag {tag}"
-            reject_by_id(session, message, MISSING_FIELD, text, "")
+            text = f"give the request an id, in tag {ID_TAGS[message.type]}"
+            reject(session, message, MISSING_FIELD, text)
         else:
             member, now_ns = self._members[session], self._clerk.now_ns
             answer(Request(member, message, client_id, self._limits, now_ns))

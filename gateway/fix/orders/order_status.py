@@ -76,7 +76,7 @@ class OrderStatus(Service):
             roll = _Roll(request.fields[584], self._select(session, request))
         except UnfitError as error:
             code = UNKNOWN_SECURITY if error.reason is Reason.UNKNOWN_SYMBOL else OTHER_CAUSE
-            reject(session, request, code, str(error), request.fields[584])
+            reject(session, request, code, str(error))
             return
         rolls = self._rolls.setdefault(session, deque())
         rolls.append(roll)

@@ -6,7 +6,7 @@ from gateway.fix.business_reject import (
     MISSING_FIELD,
     OTHER_CAUSE,
     UNKNOWN_ID,
-    reject_by_id,
+    reject,
 )
 from gateway.fix.decoding import with_month
 from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
@@ -62,7 +62,7 @@ class StatusFeed:
         if fields[263] == UNSUBSCRIBE:
             self._unsubscribe(session, message, SECURITY_STATUS)
         elif 55 not in fields:
-            reject_by_id(session, message, MISSING_FIELD, "Symbol (55) is missing", fields[324])
+            reject(session, message, MISSING_FIELD, "Symbol (55) is missing")
         elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.markets:
             self._answer(session, message, (SECURITY_STATUS, symbol))
         else:
@@ -113,11 +113,11 @@ class StatusFeed:
             held = self._subscriptions.setdefault(session, {})
             if (kind, request_id) in held:
                 text = f"the id {request_id} is in use"
-                reject_by_id(session, message, OTHER_CAUSE, text, request_id)
+                reject(session, message, OTHER_CAUSE, text)
                 return
             if len(held) >= most:
                 text = f"over the limit of {most} status subscriptions (subscriptions)"
-                reject_by_id(session, message, OTHER_CAUSE, text, request_id)
+                reject(session, message, OTHER_CAUSE, text)
                 return
             topic = self._topics.setdefault(subject, Topic(subject, status))
             self._untold.pop(topic, None)
@@ -132,7 +132,7 @@ class StatusFeed:
         topic = self._subscriptions.get(session, {}).pop((kind, request_id), None)
         if topic is None:
             text = f"no subscription has the id {request_id}"
-            reject_by_id(session, message, UNKNOWN_ID, text, request_id)
+            reject(session, message, UNKNOWN_ID, text)
         else:
             self._leave(topic, session, request_id)
 
@@ -194,4 +194,4 @@ def _refuse_session_id(session: FixSession, request: Message) -> None:
     if "\x01567=" in session.version.spell(SESSION_STATUS, body):
         session.publish(SESSION_STATUS, body)
     else:  # Its version has no way to refuse with a status.
-        reject_by_id(session, request, OTHER_CAUSE, text, request_id)
+        reject(session, request, OTHER_CAUSE, text)
