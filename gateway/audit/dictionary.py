@@ -4,7 +4,7 @@ import xml.etree.ElementTree as ET
 from functools import cache
 
 from gateway.audit.entries import Entry
-from gateway.fix.sessions.binding import dictionary_path
+from gateway.fix.dictionaries import dictionary_path
 from gateway.fix.versions import FIX44, VERSIONS
 
 _BY_BEGIN_STRING = {version.begin_string: version for version in VERSIONS.values()}

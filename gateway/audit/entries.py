@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from gateway.fix.sessions.binding import raw_tags
+from gateway.fix.dictionaries import raw_tags
 from gateway.fix.wire import BUSINESS_REJECT, SOH, GarbledError, split_fields
 from gateway.journal.command_rows import BY_NAME
 from gateway.journal.records import Quarantine

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from gateway.config.fields import suggest
@@ -29,6 +30,7 @@ def known_zone(name: str) -> str:
     raise ValueError(f"is not a known time zone; {advice}")
 
 
+@cache
 def resolve_zone(name: str, years: range) -> Zone:
     zone = ZoneInfo(name)
 

@@ -1,7 +1,7 @@
 from contextlib import suppress
 
+from gateway.fix.dictionaries import raw_tags
 from gateway.fix.framer import Framer, OversizeError
-from gateway.fix.sessions.binding import raw_tags
 from gateway.fix.wire import GarbledError, Message
 from tests.support.mutation import spoil_bytes
 from tests.support.raw_client import framed

@@ -8,7 +8,9 @@ from starlette.routing import NoMatchFound
 
 from gateway import rulebook
 from gateway.admin import app
-from gateway.fix.sessions.binding import load_dictionary, raw_tags
+from gateway.config import password_hash
+from gateway.fix.dictionaries import raw_tags
+from gateway.fix.sessions.binding import load_dictionary
 from gateway.fix.sessions.settings import read_acceptor_settings
 from gateway.fix.versions import VERSIONS
 from tests.support.shipped_rulebooks import NAMES, load_once

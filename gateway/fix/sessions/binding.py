@@ -3,18 +3,15 @@
 docs/architecture.md gives the reasons for the way it is used.
 """
 
-import re
-import sys
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Final
 
 import quickfix
 
-from gateway.errors import UsageError
+from gateway.fix.dictionaries import dictionary_path
 from gateway.fix.sessions.callbacks import Callbacks, FrameText
-from gateway.fix.versions import VERSIONS, Version
+from gateway.fix.versions import Version
 from gateway.fix.wire import LOGON, GarbledError, Route, sending_time, stand_in
 
 Settings = tuple[tuple[str, str], ...]
@@ -32,24 +29,6 @@ _next: Final = quickfix._quickfix.Session_next
 _next_in: Final = quickfix._quickfix.Session_getExpectedTargetNum
 _set_next_out: Final = quickfix._quickfix.Session_setNextSenderMsgSeqNum
 _is_logged_on: Final = quickfix._quickfix.Session_isLoggedOn
-
-
-def dictionary_path(file_name: str) -> Path:
-    name = Path("share", "quickfix", file_name)
-    for prefix in (Path(sys.prefix), *Path(quickfix.__file__).parents):
-        if (prefix / name).is_file():
-            return prefix / name
-    raise UsageError(f"{Path(sys.prefix, name)} is missing; install the quickfix package again")
-
-
-@cache
-def raw_tags(version_name: str) -> frozenset[int]:
-    """The version's data fields. Searching its dictionaries is far cheaper than loading them."""
-    version = VERSIONS[version_name]
-    names = [name for name in (version.dictionary, version.transport_dictionary) if name]
-    text = b"".join([dictionary_path(name).read_bytes() for name in names])
-    found = re.findall(rb"<field number=.(\d+). name=.\w+. type=.DATA\b", text)
-    return frozenset([int(tag) for tag in found])
 
 
 class _Unstarted:

@@ -5,7 +5,8 @@ from typing import Final, final
 
 from gateway.config.networks import is_within
 from gateway.config.tables import Limits, SessionConfig
-from gateway.fix.sessions.binding import load_dictionary, raw_tags
+from gateway.fix.dictionaries import raw_tags
+from gateway.fix.sessions.binding import load_dictionary
 from gateway.fix.sessions.resets import Resets
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.sessions.settings import read_acceptor_settings

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.connection import Connection, Output
-from gateway.fix.sessions.binding import QuickFixSession, raw_tags
+from gateway.fix.dictionaries import raw_tags
+from gateway.fix.sessions.binding import QuickFixSession
 from gateway.fix.sessions.intake import Intake
 from gateway.fix.sessions.outbox import Outbox
 from gateway.fix.sessions.resend import Resend

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.fix.sessions.binding import raw_tags
+from gateway.fix.dictionaries import raw_tags
 from gateway.fix.versions import VERSIONS
 from tests.support.dictionary import FILES, stock_dictionary, validate
 from tests.support.exchange import PASSWORD
