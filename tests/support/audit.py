@@ -260,7 +260,7 @@ def _check_figures(report, turnover, status_before):
         _require(total == filled + leaves, "OrderQty is CumQty plus LeavesQty", report)
         status = "2" if leaves == 0 else "1" if filled else "0"
         _require(report[39] == status, "OrdStatus follows the quantities", report)
-    error = abs(Fraction(report[6]) - (turnover / filled if filled else 0))
+    error = abs(Fraction(report[6]) - turnover / filled) if filled else abs(Decimal(report[6]))
     _require(error * 10**8 < 1, "AvgPx is the mean of the fills", report)
 
 

@@ -1,4 +1,4 @@
-"""A real exchange in a child process, set up as the certification cases assume."""
+"""A real exchange in a child process, with the members that most tests assume."""
 
 from tests.support.versions import FIX44, VERSIONS, comp_id_in
 from tests.support.warm import WarmExchange

@@ -1,4 +1,4 @@
-"""For a module whose certification cases alone are worth running in all three FIX versions."""
+"""For a module in which only some tests are worth running in all three FIX versions."""
 
 import pytest
 

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import socket
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -208,7 +207,8 @@ def test_a_standby_stops_at_a_record_that_it_decides_differently(site):
         "    return turn\n"
         "journal.read_turn = altered; cli.main()"
     )
-    with ExchangeProcess(two.config, command=[sys.executable, "-c", script]) as two:
+    (path := two.config.with_name("altered.py")).write_text(script)
+    with WarmExchange(two.config, script=[path]) as two:
         trade(one)
         assert two.wait() == 1
         assert "does not replay as it ran" in two.log[-1]

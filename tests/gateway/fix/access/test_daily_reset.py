@@ -1,5 +1,8 @@
+from contextlib import ExitStack
+
 from tests.support.exchange import exchange_in, write_config
 from tests.support.raw_client import RawClient, order, utc
+from tests.support.versions import VERSIONS
 from tests.support.wall_clock import at_real_time
 
 
@@ -78,22 +81,34 @@ def test_setting_a_time_that_has_passed_is_not_a_reset(tmp_path):
         log_on_again(exchange.restart(), client, 2)
 
 
-def test_r18_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path, fix_version):
-    path = write_config(tmp_path, clock=None, members=members("16:00"), version=fix_version)
+def test_midnight_is_no_reset_but_a_time_missed_while_down_is(tmp_path):
+    """One exchange has a session in each version, as a start under faketime is slow."""
+    sessions = "".join(
+        f'[[session]]\ncomp_id = "{version}"\nversion = "{version}"\nreset_time = "16:00"\n'
+        for version in VERSIONS
+    )
+    path = write_config(tmp_path, clock=None, members=sessions)
     exchange, ahead = at_real_time(path, "2026-09-01T23:59:30+09:00")
-    with exchange, RawClient(exchange.fix_address, version=fix_version) as client:
-        client.log_on(heartbeat=86_400, sent_at=utc(ahead))
+    with exchange, ExitStack() as stack:
+        clients = [
+            stack.enter_context(RawClient(exchange.fix_address, version, version=version))
+            for version in VERSIONS
+        ]
+        for client in clients:
+            client.log_on(heartbeat=86_400, sent_at=utc(ahead))
         moments = ("02T00:00:05", "02T08:59:30", "02T09:00:05")
         for number, moment in enumerate(moments, 2):
             _, ahead = at_real_time(path, f"2026-09-{moment}+09:00")
-            client.send("1", "112=t|", sent_at=utc(ahead))
-            client.expect(f"35=0|34={number}|112=t")
+            for client in clients:
+                client.send("1", "112=t|", sent_at=utc(ahead))
+                client.expect(f"35=0|34={number}|112=t")
         exchange.kill()
 
         _, ahead = at_real_time(path, "2026-09-02T16:30:00+09:00")
-        client.next_out = 1
-        client.connect(exchange.start().fix_address).write(client.logon(sent_at=utc(ahead)))
-        client.expect("35=A|34=1")
-        exchange.kill()
-        client.connect(exchange.start().fix_address).write(client.logon(sent_at=utc(ahead)))
-        client.expect("35=A|34=2")
+        for number in (1, 2):
+            exchange.start()
+            for client in clients:
+                client.next_out = number
+                client.connect(exchange.fix_address).write(client.logon(sent_at=utc(ahead)))
+                client.expect(f"35=A|34={number}")
+            exchange.kill()
