@@ -1,21 +1,17 @@
 """NATS servers on loopback, for the demo, the benchmark and the tests."""
 
 import json
-import secrets
 import shutil
-import socket
 import subprocess
 import time
 import urllib.request
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from gateway.errors import UsageError
+from gateway.ports import free_ports
 from zaraba.process import WARDEN
 
-# Below the ports that the system hands out, so that none is taken while its server is down.
-PORTS = range(15_000, 32_000)
 PATIENCE_S = 60.0
 
 _SETTINGS = """\
@@ -38,13 +34,6 @@ def find_nats_server() -> str | None:
     return shutil.which("nats-server") or shutil.which("nats-server", path="/usr/sbin")
 
 
-def free_port() -> int:
-    while True:
-        port = secrets.choice(PORTS)
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            return port
-
-
 class LocalNats:
     """Use it in a `with` statement. No server outlives this process."""
 
@@ -54,10 +43,8 @@ class LocalNats:
             raise UsageError("nats-server is not installed; on Debian: apt install nats-server")
         self._program = program
         self._folder = folder
-        ports: set[int] = set()
-        while len(ports) < 3 * count:
-            ports.add(free_port())
-        self.ports, self.route_ports, self._monitors = (sorted(ports)[at::3] for at in range(3))
+        ports = free_ports(3 * count)
+        self.ports, self.route_ports, self._monitors = (ports[at::3] for at in range(3))
         self.servers: dict[int, subprocess.Popen[bytes]] = {}
         folder.mkdir(parents=True, exist_ok=True)
         for number in range(count):

@@ -2,10 +2,8 @@
 
 import json
 import os
-import random
 import re
 import secrets
-import socket
 import sys
 import time
 from collections.abc import Mapping
@@ -13,6 +11,7 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from string import Template
 
+from gateway import ports
 from gateway.config.address import LOOPBACK, Address
 from gateway.config.fields import narrow
 from gateway.config.products import SECOND_NS
@@ -30,8 +29,6 @@ CLIENT_FILE = "client.cfg"
 CLIENT_COMP_ID = "BROKER1"
 # For a product that has no example price.
 PLACEHOLDER_TICKS = 10_000
-# Below the ports that the system lends to outgoing connections, which could take ours meanwhile.
-SPARE_PORTS = range(20_000, 30_000)
 
 
 def write_starter(
@@ -41,7 +38,7 @@ def write_starter(
     rulebook = load_rulebook(rulebook_name, Path.cwd())
     fix, admin = FixConfig().listen, AdminConfig.model_fields["listen"].default
     if free_ports:
-        fix, admin = _two_free_addresses()
+        fix, admin = (Address(LOOPBACK, port) for port in ports.free_ports(2))
     values = {
         "rulebook": _toml_text(_rulebook_reference(rulebook_name, folder)),
         "comp_id": ExchangeConfig.model_fields["comp_id"].default,
@@ -63,28 +60,6 @@ def write_starter(
     config, client = folder / CONFIG_FILE, folder / CLIENT_FILE
     _create(folder, {path: _fill(path.name, values) for path in (config, client)})
     return config, client
-
-
-def _two_free_addresses() -> tuple[Address, Address]:
-    """Port 0 would not do: the client's file and `zaraba ctl` need a port that lasts."""
-    # In random order, so that exchanges which are set up before any is started seldom clash.
-    free = filter(_is_free, random.sample(SPARE_PORTS, len(SPARE_PORTS)))
-    try:
-        return Address(LOOPBACK, next(free)), Address(LOOPBACK, next(free))
-    except StopIteration:
-        raise UsageError(
-            f"--free-ports: no two ports from {SPARE_PORTS[0]} to {SPARE_PORTS[-1]} are free; "
-            f"leave it out, and set the ports in {CONFIG_FILE} and {CLIENT_FILE}"
-        ) from None
-
-
-def _is_free(port: int) -> bool:
-    try:
-        with socket.socket() as trial:
-            trial.bind((LOOPBACK, port))
-    except OSError:
-        return False
-    return True
 
 
 def _fill(name: str, values: Mapping[str, object]) -> bytes:

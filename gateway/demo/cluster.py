@@ -7,12 +7,13 @@ from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from gateway.cluster.local import LocalNats, free_port
+from gateway.cluster.local import LocalNats
 from gateway.demo import screen
 from gateway.demo.files import Secrets, write_client_settings, write_config
 from gateway.demo.floor import Floor
 from gateway.demo.prelude import play_prelude
 from gateway.demo.run import TURN_SECONDS, interruptions, traders
+from gateway.ports import free_port
 from zaraba import AdminError, Client, ExchangeError, ExchangeProcess
 from zaraba.connection import host_and_port
 

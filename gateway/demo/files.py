@@ -2,7 +2,6 @@
 
 import secrets
 import shutil
-import socket
 import sys
 import tomllib
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from string import Template
 
+from gateway.ports import is_free
 from gateway.shipped import shipped
 from zaraba.connection import host_and_port
 
@@ -38,8 +38,10 @@ def write_config(
     shutil.copyfile(shipped("demo/rulebook.toml"), folder / "rulebook.toml")
     text = Template(shipped("demo/exchange.toml.in").read_text("utf-8")).substitute(
         comp_id=EXCHANGE_ID,
-        fix_port=_if_free(fix_port) or spare(),
-        admin_port=(0 if admin_port == fix_port else _if_free(admin_port)) or spare(),
+        fix_port=fix_port if fix_port and is_free(fix_port) else spare(),
+        admin_port=admin_port
+        if admin_port not in (0, fix_port) and is_free(admin_port)
+        else spare(),
         token=keys.token,
         start=start.isoformat(),
     )
@@ -77,11 +79,3 @@ def write_client_settings(folder: Path, fix_address: str) -> Path:
 
 def _session(comp_id: str, password: str) -> str:
     return f'\n[[session]]\ncomp_id = "{comp_id}"\npassword = "{password}"\n'
-
-
-def _if_free(port: int) -> int:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError:
-        return 0
-    return port

@@ -4,7 +4,8 @@ import json
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
-from gateway.cluster.local import LocalNats, find_nats_server, free_port
+from gateway.cluster.local import LocalNats, find_nats_server
+from gateway.ports import free_port
 from tests.support.exchange import write_config
 from tests.support.programs import require_that
 from tests.support.warm import WarmExchange

@@ -6,8 +6,9 @@ import sys
 import pytest
 import quickfix
 
+from gateway import ports
 from gateway.cli.init import init
-from gateway.config import load_config, starter
+from gateway.config import load_config
 from gateway.config.review import cautions
 from gateway.errors import UsageError
 from gateway.rulebook import shipped_rulebooks
@@ -59,19 +60,19 @@ def test_quickfix_takes_the_client_settings_and_they_match(tmp_path, free_ports)
 
 
 def test_free_ports_replace_the_usual_two(tmp_path):
-    def ports(folder, **options):
+    def ports_of(folder, **options):
         init(folder, **options)
         config = load_config(folder / "exchange.toml")
         return {config.fix.listen.port, config.admin.listen.port}
 
-    assert ports(tmp_path / "usual") == {9878, 9880}
-    assert len(ports(tmp_path / "free", free_ports=True) - {0, 9878, 9880}) == 2
+    assert ports_of(tmp_path / "usual") == {9878, 9880}
+    assert len(ports_of(tmp_path / "free", free_ports=True) - {0, 9878, 9880}) == 2
 
 
 def test_a_port_in_use_is_not_free(tmp_path, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
-        monkeypatch.setattr(starter, "SPARE_PORTS", [a.getsockname()[1], b.getsockname()[1]])
-        with pytest.raises(UsageError, match="no two ports"):
+        monkeypatch.setattr(ports, "SPARE_PORTS", [a.getsockname()[1], b.getsockname()[1]])
+        with pytest.raises(UsageError, match="too few ports"):
             init(tmp_path, free_ports=True)
     assert list(tmp_path.iterdir()) == []
 
