@@ -117,7 +117,7 @@ def spell_name(where: str, typed: str, known: list[str], faults: list[str]) -> s
     """As the rulebook does. A name that it lacks is added to `faults`."""
     named = [name for name in known if name]
     for name in [typed] if typed in named else named:
-        if _folded(name) == _folded(typed):
+        if folded(name) == folded(typed):
             return name
     faults.append(
         f"{where} = {shown(typed)}: the rulebook has no such name; {suggest(typed, named)}"
@@ -125,5 +125,5 @@ def spell_name(where: str, typed: str, known: list[str], faults: list[str]) -> s
     return typed
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return narrow(name).casefold().replace("_", "-").replace(" ", "-")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gateway.config.fields import suggest
-from gateway.config.participants import spell_name
+from gateway.config.participants import folded, spell_name
 from gateway.config.tables import ConfigFile
 from gateway.config.tomlfile import key_path, shown
 from matching.charter import IDS_A_PARTITION, MOST_PARTITIONS, Charter, Participant, Partition
@@ -14,12 +14,12 @@ from matching.rulebook.model import Rulebook
 
 @dataclass(frozen=True)
 class Split:
-    markets: dict[str, tuple[str, ...]]  # By partition, in the order that numbers them.
+    markets: dict[str, tuple[str, ...]]  # By partition, in the order of their numbers.
     own: str
 
     @property
     def number(self) -> int:
-        return list(self.markets).index(self.own) + 1
+        return number_of(self.own)
 
     def homes(self, rulebook: Rulebook) -> dict[str, str]:
         """Each product's partition, by its code."""
@@ -51,6 +51,15 @@ class Split:
         return replace(firm, clearers={at: name for at, name in firm.clearers.items() if at in own})
 
 
+def number_of(name: str) -> int:
+    """It sets a partition's ids. No partition sees another's file, so only its name can decide.
+
+    Journals hold the number, so this must never change. As the divisor is prime, names that
+    differ only in one letter or digit never share a number.
+    """
+    return int.from_bytes(folded(name).encode(), "big") % MOST_PARTITIONS + 1
+
+
 def read_split(file: ConfigFile, rulebook: Rulebook, faults: list[str]) -> Split | None:
     """None if the file has no partitions. It adds to `faults`."""
     own = file.exchange.partition
@@ -61,15 +70,14 @@ def read_split(file: ConfigFile, rulebook: Rulebook, faults: list[str]) -> Split
                 "add one for each, or remove this"
             )
         return None
-    if len(file.partition) > MOST_PARTITIONS:
-        faults.append(f"partition: {len(file.partition)} are listed; the most is {MOST_PARTITIONS}")
-        return None
-    split = Split(_read_markets(file, rulebook, faults), own or "")
+    markets = _read_markets(file, rulebook, faults)
+    spelled = {folded(name): name for name in markets}
+    split = Split(markets, "" if own is None else spelled.get(folded(own), own))
     faults += _own_faults(split)
     faults += _homeless_faults(split, rulebook)
     faults += _cut_faults(split, rulebook)
     # A filing quotes a trade's id, which is read as any other number is.
-    digits = len(str(len(file.partition) * IDS_A_PARTITION))
+    digits = len(str(MOST_PARTITIONS * IDS_A_PARTITION))
     if file.limits.number_digits < digits:
         faults.append(
             f"limits.number_digits = {file.limits.number_digits}: a partition's ids have up to "
@@ -84,12 +92,18 @@ def _read_markets(
     known = list(dict.fromkeys(product.market for product in rulebook.products))
     markets: dict[str, tuple[str, ...]] = {}
     homes: dict[str, str] = {}
+    names: dict[int, str] = {}
     for index, table in enumerate(file.partition):
         name = table.name
-        if name in markets:
-            where = key_path("partition", index, "name")
-            faults.append(f"{where} = {shown(name)}: is listed twice; give each its own name")
+        where = f"{key_path('partition', index, 'name')} = {shown(name)}"
+        if folded(name) in map(folded, markets):
+            faults.append(f"{where}: is listed twice; give each its own name")
             continue
+        if (rival := names.setdefault(number_of(name), name)) != name:
+            faults.append(
+                f"{where}: a name sets its partition's ids, and this gives the same as "
+                f"{shown(rival)}; rename the one that has not yet run"
+            )
         where = key_path("partition", index, "markets")
         typed = (name,) if table.markets is None else table.markets
         markets[name] = tuple(dict.fromkeys(spell_name(where, at, known, faults) for at in typed))
@@ -99,13 +113,14 @@ def _read_markets(
                     f"{where} = {shown(market)}: that market is in partition {homes[market]} too; "
                     "keep it in one"
                 )
-    return markets
+    return {name: markets[name] for name in sorted(markets, key=number_of)}
 
 
 def _own_faults(split: Split) -> Iterator[str]:
     where = f"exchange.partition = {shown(split.own)}"
     if not split.own:
-        yield f"exchange.partition: is required; say which of {', '.join(split.markets)} this is"
+        names = ", ".join(sorted(split.markets))
+        yield f"exchange.partition: is required; say which of {names} this is"
     elif split.own not in split.markets:
         yield f"{where}: no [[partition]] has this name; {suggest(split.own, split.markets)}"
     elif not split.markets[split.own]:

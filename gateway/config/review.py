@@ -86,7 +86,7 @@ def _has_price(contract: Contract, product: Product, prices: Mapping[str, str]) 
 
 def _partition(split: Split, charter: Charter) -> str:
     return (
-        f"{split.own}, number {split.number} of {len(split.markets)}: "
+        f"{split.own}, one of {len(split.markets)}: "
         f"{', '.join(split.markets[split.own])}; {_count(charter.rulebook.products, 'product')}; "
         f"ids from {charter.id_base() + 1}"
     )

@@ -23,7 +23,7 @@ from matching.commands import AdvanceClock
 from matching.paperwork.tables import Table
 from tests.support.exchange import GOLD, MEMBERS
 from tests.support.in_process import Rig
-from tests.support.partitions import RUBBER, SPLIT, write_partition
+from tests.support.partitions import RUBBER, SPLIT, SWAPPED, write_partition
 from tests.support.raw_client import RawClient, order
 from tests.support.warm import WarmExchange
 from zaraba import AdminError
@@ -130,7 +130,7 @@ def filed(root, name, table):
 
 
 @pytest.mark.parametrize(
-    ("name", "base"), [("whole", 0), ("metals", 10**14), ("softs", 2 * 10**14)]
+    ("name", "base"), [("whole", 0), ("metals", 78 * 10**14), ("softs", 69 * 10**14)]
 )
 def test_ids_count_on_from_the_partitions_base_through_a_crash_and_a_snapshot(tmp_path, name, base):
     path, symbols = file_of(tmp_path, name), SYMBOLS[name][:1]
@@ -153,7 +153,7 @@ def test_payment_numbers_are_unique_too(root):
         {row[0] for row in filed(root, name, Table.PAYMENTS)} - {None}
         for name in ("metals", "softs")
     )
-    assert (min(metals), min(softs)) == (10**14 + 1, 2 * 10**14 + 1)
+    assert (min(metals), min(softs)) == (78 * 10**14 + 1, 69 * 10**14 + 1)
 
 
 def test_another_partitions_symbol_is_refused_with_its_name(tmp_path):
@@ -169,7 +169,6 @@ def test_another_partitions_symbol_is_refused_with_its_name(tmp_path):
         assert "symbol TIN is not listed" in a.expect("150=8|103=1")[58]
 
 
-SWAPPED = "[[partition]]".join(["", *SPLIT.split("[[partition]]")[:0:-1]])
 MOVED = SPLIT.replace('"rubber", ', "").replace(
     '"metals"', '"metals"\nmarkets = ["metals", "rubber"]'
 )
@@ -178,8 +177,7 @@ MOVED = SPLIT.replace('"rubber", ', "").replace(
 @pytest.mark.parametrize(
     ("folder", "name", "split", "refusal"),
     [
-        ("metals", "softs", SPLIT, "metals (number 1), and cannot become partition softs"),
-        ("metals", "metals", SWAPPED, "cannot become partition metals (number 2)"),
+        ("metals", "softs", SPLIT, "metals (number 78), and cannot become partition softs"),
         ("metals", None, "", "cannot become an exchange with no partitions"),
         ("whole", "metals", SPLIT, "is that of an exchange with no partitions"),
         ("metals", "metals", MOVED, "RSS3 cannot move from partition softs to metals"),
@@ -268,7 +266,7 @@ def test_one_partition_that_is_behind_holds_up_the_statements(root):
     ("tables", "refusal"),
     [
         ({"journal": 'dir = "../metals/data"'}, "the journal is that of partition metals"),
-        ({"split": SWAPPED}, r"\[\[partition\]\] tables differ"),
+        ({"split": MOVED}, r"\[\[partition\]\] tables differ"),
     ],
 )
 def test_files_that_do_not_belong_together_are_refused(root, tables, refusal):
@@ -277,17 +275,23 @@ def test_files_that_do_not_belong_together_are_refused(root, tables, refusal):
         combine(files(root))
 
 
+def test_the_files_may_list_the_partitions_in_any_order(root):
+    statements = combine(files(root))
+    file_of(root, "softs", split=SWAPPED)
+    assert combine(files(root)) == statements
+
+
 def test_an_account_with_two_owners_is_not_added_up(root):
     shutil.rmtree(root / "softs" / "data")
     members = FIRMS.replace('participant = "GOLD-ONLY"', 'participant = "FIRM-A"')
     with running(file_of(root, "softs", members=members)) as rig:
         move_clock(rig, "2026-09-01T19:30")
-    with pytest.raises(UsageError, match="account 007 was FIRM-A, but GOLD-ONLY"):
+    with pytest.raises(UsageError, match="account 007 was GOLD-ONLY, but FIRM-A"):
         combine(files(root))
 
 
 def test_the_admin_api_and_clearing_take_a_partitions_ids(tmp_path):
-    base = 2 * 10**14
+    base = 69 * 10**14
     with (
         WarmExchange(file_of(tmp_path, "softs")) as exchange,
         RawClient(exchange.fix_address, "A") as a,
@@ -312,4 +316,4 @@ def test_the_admin_api_and_clearing_take_a_partitions_ids(tmp_path):
         sheet = exchange.admin(f"reports/{DAY}/trades?format=csv")
         assert sheet.splitlines()[1].startswith(f"'{base + 1},")
         with pytest.raises(AdminError, match="has no standing trade"):
-            exchange.admin("bust", {"trade_id": 10**14 + 1, "reason": "another's"})
+            exchange.admin("bust", {"trade_id": 78 * 10**14 + 1, "reason": "another's"})

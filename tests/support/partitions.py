@@ -12,6 +12,7 @@ name = "metals"
 name = "softs"
 markets = ["rubber", "agricultural"]
 """
+SWAPPED = "[[partition]]".join(["", *SPLIT.split("[[partition]]")[:0:-1]])
 
 
 def write_partition(folder, name, *, split=SPLIT, members=MEMBERS, **tables):

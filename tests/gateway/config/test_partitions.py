@@ -7,7 +7,7 @@ from gateway.config import load_config
 from gateway.errors import UsageError
 from matching.charter import IDS_A_PARTITION, MOST_PARTITIONS
 from tests.gateway.rulebook.test_clearing_keys import OWN
-from tests.support.partitions import SPLIT, write_partition
+from tests.support.partitions import SPLIT, SWAPPED, write_partition
 
 APART = '[[partition]]\nname = "one"\n[[partition]]\nname = "two"\n'
 TOGETHER = '[[partition]]\nname = "one"\nmarkets = ["one", "two"]\n'
@@ -83,16 +83,28 @@ def test_check_shows_the_partition_and_warns_only_of_its_products(tmp_path, caps
     check(write_partition(tmp_path, "softs"))
     printed = capsys.readouterr()
     assert (
-        "partition softs, number 2 of 2: rubber, agricultural; 5 products; ids from 200000000000001"
+        "partition softs, one of 2: rubber, agricultural; 5 products; ids from 6900000000000001"
         in printed.out
     )
     assert "CORN" in printed.err
     assert "SILVER" not in printed.err
 
 
-def test_a_closed_partition_keeps_the_numbers_of_those_after_it(tmp_path):
-    split = '[[partition]]\nname = "oil"\nmarkets = []\n' + SPLIT
-    assert load_config(write_partition(tmp_path, "softs", split=split)).split.number == 3
+@pytest.mark.parametrize(
+    "split",
+    [SPLIT, SWAPPED, '[[partition]]\nname = "oil"\nmarkets = []\n' + SPLIT, SPLIT.upper()],
+    ids=["as listed", "in another order", "with one more", "in capitals"],
+)
+def test_only_its_name_decides_a_partitions_number(tmp_path, split):
+    numbers = [
+        load_config(write_partition(tmp_path, name, split=split)).charter.partition.number
+        for name in ("metals", "softs")
+    ]
+    assert numbers == [78, 69]  # Journals hold these.
+
+
+def test_a_partition_may_be_chosen_in_any_letter_case(tmp_path):
+    assert load_config(write_partition(tmp_path, "Ｓofts")).charter.partition.name == "softs"
 
 
 def test_the_last_partitions_ids_are_exact_in_json():
@@ -114,8 +126,13 @@ def test_the_last_partitions_ids_are_exact_in_json():
             'partition[2].markets = "metals": that market is in partition metals too',
         ),
         ("oil", SPLIT + '[[partition]]\nname = "oil"\nmarkets = []', "has no markets"),
-        ("metals", SPLIT * 45, "90 are listed; the most is 89"),
-        ("metals", SPLIT + "[limits]\nnumber_digits = 12", "ids have up to 15 digits"),
+        ("metals", SPLIT.replace("softs", "METALS"), 'name = "METALS": is listed twice'),
+        (
+            "energy",
+            SPLIT.replace("softs", "energy") + '[[partition]]\nname = "osaka"\nmarkets = []',
+            'this gives the same as "energy"; rename the one that has not yet run',
+        ),
+        ("metals", SPLIT + "[limits]\nnumber_digits = 12", "ids have up to 16 digits"),
     ],
 )
 def test_a_split_that_is_not_whole_is_refused(tmp_path, name, split, fault):
