@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from datetime import date
-from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from gateway.admin.authority import Justification, Operator
 from gateway.admin.desk import AtDesk, Desk, always_long
 from gateway.exchange import Exchange
+from gateway.imports.numbers import is_near
 from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS, Wanted, read_prices
 from gateway.imports.table import TableError
 from matching.measures import OverrideSettlement, SetBasePrices
@@ -67,8 +67,9 @@ async def import_base_prices(
         today = venue.trading_day
         eve = venue.schedule.trading_day_at(today.starts_ns - 1).date
         months = {name: at.contract for name, at in venue.markets.items() if at.legs is None}
-        wanted = Wanted(BASE_COLUMNS, months, today.date, eve, terms.any_day, digits)
-        return _preview(venue, content, wanted)
+        bases = _base_prices(venue)
+        wanted = Wanted(BASE_COLUMNS, months, today.date, eve, terms.any_day, digits, bases)
+        return _preview(content, wanted)
 
     found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
     if not terms.dry_run:
@@ -93,8 +94,9 @@ async def import_settlement_prices(
         _require_open(venue, day)
         months = [at for code in venue.boards for at in venue.schedule.contracts_on(code, day)]
         contracts = {month.symbol: month for month in months}
-        wanted = Wanted(SETTLEMENT_COLUMNS, contracts, day, day, terms.any_day, digits)
-        return _preview(venue, content, wanted)
+        bases = _base_prices(venue)
+        wanted = Wanted(SETTLEMENT_COLUMNS, contracts, day, day, terms.any_day, digits, bases)
+        return _preview(content, wanted)
 
     found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
     if not terms.dry_run:
@@ -131,16 +133,16 @@ def _require_open(venue: Venue, day: date) -> None:
         raise HTTPException(409, text)
 
 
-def _preview(venue: Venue, content: bytes, wanted: Wanted) -> bytes:
+def _preview(content: bytes, wanted: Wanted) -> bytes:
     read = read_prices(content, wanted)
     prices = [
-        ImportedPrice(symbol=symbol, price=price, base_price=_base_price(venue, symbol))
+        ImportedPrice(symbol=symbol, price=price, base_price=wanted.base_prices.get(symbol))
         for symbol, price in read.prices.items()
     ]
     far = [
         f"{at.symbol}: {at.price} is under half or over twice its base price, {at.base_price}"
         for at in prices
-        if at.base_price and not 0.5 <= Decimal(at.price) / Decimal(at.base_price) <= 2
+        if at.base_price and not is_near(at.price, at.base_price)
     ]
     products = {wanted.contracts[symbol].product for symbol in read.prices}
     siblings = [symbol for symbol, at in wanted.contracts.items() if at.product in products]
@@ -157,8 +159,9 @@ def _preview(venue: Venue, content: bytes, wanted: Wanted) -> bytes:
     return preview.model_dump_json().encode()
 
 
-def _base_price(venue: Venue, symbol: str) -> str | None:
-    market = venue.markets.get(symbol)
-    if market is None or market.base_price is None:
-        return None
-    return market.contract.tick.text(market.base_price)
+def _base_prices(venue: Venue) -> dict[str, str]:
+    return {
+        symbol: market.contract.tick.text(market.base_price)
+        for symbol, market in venue.markets.items()
+        if market.base_price is not None
+    }

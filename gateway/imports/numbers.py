@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from decimal import Decimal
 
 from gateway.config.fields import MAX_DIGITS, decimal_text
 
@@ -29,21 +30,36 @@ def decimal_mark(cells: Collection[str], delimiter: str, *, is_whole: bool) -> s
     return POINT if may_show and any(POINT in _with_decimal_comma(at) for at in cells) else None
 
 
-def read_number(cell: str, mark: str | None, delimiter: str) -> str:
-    """The shortest plain decimal text. Raises `ValueError`, with the fix."""
+def read_number(
+    cell: str, mark: str | None, delimiter: str, *, is_whole: bool, near: str | None
+) -> str:
+    """The shortest plain decimal text. Raises `ValueError`, with the fix.
+
+    `mark` is the one that its column shows, and `near` a number that it should be close to.
+    """
     text = _bare(cell)
     if _EXPONENT.fullmatch(text):
         raise ValueError("may have been rounded; write out all its digits")
     # Commas part the cells only where the point marks decimals. The others come from anywhere.
-    if delimiter == COMMA:
-        return decimal_text(text)
-    if mark is None and _EITHER_WAY.fullmatch(text):
-        whole, fraction = text[:-4], text[-3:]
-        raise ValueError(
-            f"could be {whole}{fraction} or a fraction over {whole}; "
-            f"write {whole}{fraction} or {whole}.{fraction}0"
-        )
-    return (_reading(text, COMMA) if mark == COMMA else None) or decimal_text(text)
+    is_shown = mark is not None or delimiter == COMMA
+    if mark is None or delimiter == COMMA:
+        mark = COMMA if delimiter == ";" else POINT
+    number = _reading(text, mark) or decimal_text(text)
+    if not _EITHER_WAY.fullmatch(text) or is_near(number, near):
+        return number
+    whole, fraction = text[:-4], text[-3:]
+    small, large = decimal_text(f"{whole}.{fraction}"), decimal_text(whole + fraction)
+    # Where no fraction belongs, 20,040 can only be thousands, and nobody pads 20 to 20.000.
+    is_sure = number == large and (is_shown or POINT in small) if is_whole else is_shown
+    if is_sure and not (is_near(small, near) or is_near(large, near)):
+        return number
+    padding = "0" if _EITHER_WAY.fullmatch(small) else ""
+    raise ValueError(f"could be {large} or {small}{padding}; write the one that you mean")
+
+
+def is_near(number: str, other: str | None) -> bool:
+    """From half of it to twice it."""
+    return other is not None and Decimal(other) / 2 <= Decimal(number) <= Decimal(other) * 2
 
 
 def is_number(cell: str) -> bool:
@@ -52,10 +68,12 @@ def is_number(cell: str) -> bool:
 
 def may_be_one_number(cell: str, following: str, places: int = MAX_DIGITS) -> bool:
     """Whether the comma between two cells may be that of a number with at most these decimals."""
-    joined = _bare(f"{cell},{following}")
-    if _THOUSANDS.fullmatch(joined):
-        return True
-    return 0 < decimal_places(_with_decimal_comma(joined)) <= places
+    fraction = decimal_places(_with_decimal_comma(f"{cell},{following}"))
+    return may_be_thousands(cell, following) or 0 < fraction <= places
+
+
+def may_be_thousands(cell: str, following: str) -> bool:
+    return _THOUSANDS.fullmatch(_bare(f"{cell},{following}")) is not None
 
 
 def decimal_places(number: str) -> int:

@@ -32,6 +32,7 @@ class Wanted:
     file_day: date  # The day that JPX's file should be of.
     any_day: bool
     most_digits: int
+    base_prices: Mapping[str, str]  # Of the contracts that have one.
 
 
 @dataclass
@@ -97,7 +98,9 @@ def _prices(
     for symbol, row in rows:
         if symbol in lines:
             raise row.fault(naming, f"{symbol} is also in row {lines[symbol]}; keep one")
-        price, tick = row.number(column, decimals), wanted.contracts[symbol].tick
+        tick, base_price = wanted.contracts[symbol].tick, wanted.base_prices.get(symbol)
+        is_whole = decimal_places(tick.size) == 0
+        price = row.number(column, decimals, is_whole=is_whole, near=base_price)
         if sum(map(str.isdigit, price)) > wanted.most_digits:
             cause = f"is over the limit of {wanted.most_digits} digits (number_digits)"
             raise row.fault(column, cause)

@@ -4,14 +4,22 @@ cannot be sure of. A large file takes seconds, so read it off the loop."""
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, tee
 
 from gateway.config.encoding import UNREADABLE, decode, other_format
 from gateway.config.fields import MAX_DIGITS, narrow, suggest
-from gateway.imports.numbers import decimal_mark, is_number, may_be_one_number, read_number
+from gateway.imports.cut_text import is_cut
+from gateway.imports.numbers import (
+    decimal_mark,
+    is_near,
+    is_number,
+    may_be_one_number,
+    may_be_thousands,
+    read_number,
+)
 
 MOST_ROWS = 200_000
 MOST_EMPTY_LINES = 900_000  # A spreadsheet may write out every empty row that it has.
@@ -37,6 +45,8 @@ class Columns:
     aliases: Mapping[str, str] = field(default_factory=dict)  # Other headings, and their columns.
     allows_others: bool = False  # Otherwise a misspelt heading would silently lose its column.
     numbers: Sequence[str] = ()  # Those in which a number is no surprise.
+    prose: Mapping[str, str] = field(default_factory=dict)  # With the delimiters each may hold.
+    unchecked: Sequence[str] = ()  # Those in which the end of another's text would pass.
     most_rows: int = MOST_ROWS
 
     def name_of(self, heading: str) -> str | None:
@@ -55,6 +65,18 @@ class Table:
         self.rows: list[Row] = []
         self._marks: dict[str, str | None] = {}
         self._has_numbers_after: dict[str, bool] = {}
+
+    def places_to_cut(self) -> Iterator[tuple[int, bool]]:
+        """Where text may hold the delimiter, and whether the next column would take its end."""
+        names = {place: name for name, place in self.places.items()}
+        last = max(self.places[name] for name in self.form.required)
+        for place, heading in enumerate(self.headings[:-1]):
+            # A column that is not read still moves those after it.
+            unread = "," if heading and place < last else ""
+            if self.delimiter in (
+                self.form.prose.get(names[place], "") if place in names else unread
+            ):
+                yield place, place + 1 not in names or names[place + 1] in self.form.unchecked
 
     def decimal_mark(self, column: str, decimals: int) -> str | None:
         if column not in self._marks:
@@ -107,21 +129,35 @@ class Row:
             return text
         raise self.fault(column, "is empty")
 
-    def number(self, column: str, decimals: int = MAX_DIGITS) -> str:
-        """As plain decimal text. The most `decimals` that its column has settle some doubts."""
+    def number(
+        self,
+        column: str,
+        decimals: int = MAX_DIGITS,
+        *,
+        is_whole: bool = False,
+        near: str | None = None,
+    ) -> str:
+        """As plain decimal text. Some doubts are settled by the most `decimals` that its column
+        has, by whether this one `is_whole`, and by a number that it should be `near`."""
         text, table = self.required(column), self.table
         if table.delimiter == ",":
             self._refuse_split_number(column, decimals)
+        mark = table.decimal_mark(column, decimals)
         try:
-            return read_number(text, table.decimal_mark(column, decimals), table.delimiter)
+            number = read_number(text, mark, table.delimiter, is_whole=is_whole, near=near)
         except ValueError as error:
             raise self.fault(column, f"{quoted(text)} {error}") from None
+        if table.delimiter == "," and near is not None and not is_near(number, near):
+            self._refuse_split(column, range(table.places[column] + 1), may_be_thousands)
+        return number
 
     def whole_number(self, column: str) -> int:
-        number = self.number(column, decimals=0)
+        """A count. Unlike a price, it is never written with decimals, so 1,000 is a thousand."""
         text = self.text(column)
-        # "1.000" is a thousand to some writers and one to others.
-        if "." in number or (re.search(r"[.,]000$", text) and not number.endswith("000")):
+        if self.table.delimiter in "\t|" and re.fullmatch(r"[1-9][0-9]{0,2},000", text):
+            return int(text.replace(",", ""))
+        number = self.number(column, decimals=0, is_whole=True)
+        if "." in number:
             raise self.fault(column, f"{quoted(text)} must be a whole number, without a point")
         return int(number)
 
@@ -134,13 +170,17 @@ class Row:
         """A comma in a number that has no quotes cuts it in two, and moves later cells along."""
         place = self.table.places[column]
         if len(self.cells) > len(self.table.headings):
-            suspects = range(place + 1)
-        elif self.table.has_numbers_after(column, decimals):
-            return
-        else:
-            suspects = range(place, place + 1)
-        for at in suspects:
-            if may_be_one_number(self.cell(at), self.cell(at + 1)):
+            self._refuse_split(column, range(place + 1), may_be_one_number)
+        elif not self.table.has_numbers_after(column, decimals):
+            self._refuse_split(column, [place], may_be_one_number)
+        elif self.cell(place + 1).startswith("0"):  # No number of its own begins as 040 does.
+            self._refuse_split(column, [place], may_be_thousands)
+
+    def _refuse_split(
+        self, column: str, places: Iterable[int], may_be_one: Callable[[str, str], bool]
+    ) -> None:
+        for at in places:
+            if may_be_one(self.cell(at), self.cell(at + 1)):
                 raise self.fault(
                     column,
                     f"{self.cell(at)},{self.cell(at + 1)} may be one number; write it with no "
@@ -159,7 +199,8 @@ def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, T
     form, delimiter, header_line, cells = _find_header(text, forms)
     table = _read_header(form, delimiter, header_line, cells)
     header = [_folded(at) for at in table.headings]
-    for line, cells in _records(text, delimiter, after=header_line):
+    places_to_cut = list(table.places_to_cut())
+    for line, written, cells in _records(text, delimiter, after=header_line):
         if not any(map(_clean, filter(None, cells))):
             continue
         row = Row(line, cells, table)
@@ -173,6 +214,8 @@ def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, T
                     f"row {line}, column {place + 1}: {quoted(row.cell(place))} is under no "
                     f"heading; put quotes around a cell that holds {delimiter!r}"
                 )
+        for place, is_unchecked in places_to_cut:
+            _refuse_cut_text(row, written, place, is_unchecked=is_unchecked)
         if len(table.rows) == form.most_rows:
             raise TableError(f"row {line}: the file is over the limit of {form.most_rows} rows")
         table.rows.append(row)
@@ -184,6 +227,19 @@ def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, T
 def quoted(text: str) -> str:
     """A cell, fit for a message."""
     return repr(text if len(text) <= 64 else f"{text[:61]}...")
+
+
+def _refuse_cut_text(row: Row, written: str, place: int, *, is_unchecked: bool) -> None:
+    table, pair = row.table, row.cells[place : place + 2]
+    if not (row.cell(place) and row.cell(place + 1)):
+        return
+    is_long = len(row.cells) > len(table.headings)
+    if is_cut(pair, written, table.delimiter, is_long=is_long, is_unchecked=is_unchecked):
+        raise TableError(
+            f"row {row.line}, column {table.headings[place]}: {quoted(pair[0])} and "
+            f"{quoted(pair[1])} may be one cell that holds {table.delimiter!r}; "
+            "put quotes around the whole, or if they are two, around each"
+        )
 
 
 def _text_of(content: bytes, most_lines: int) -> str:
@@ -231,16 +287,18 @@ def _read_header(form: Columns, delimiter: str, line: int, cells: list[str]) -> 
     return Table(form, headings, places, delimiter)
 
 
-def _records(text: str, delimiter: str, after: int) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(io.StringIO(text), after, None)
+def _records(text: str, delimiter: str, after: int) -> Iterator[tuple[int, str, list[str]]]:
+    """Each with the number of its first line, and as it was written."""
+    lines, copies = tee(islice(io.StringIO(text), after, None))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = after + 1
     try:
         for cells in reader:
             if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
                 raise TableError(f"row {line}: is over the limit of {MOST_COLUMNS} columns")
-            yield line, cells[:MOST_COLUMNS]
-            line = after + reader.line_num + 1
+            next_line = after + reader.line_num + 1
+            yield line, "".join(islice(copies, next_line - line)), cells[:MOST_COLUMNS]
+            line = next_line
     except csv.Error as error:
         cause = "is too long" if "limit" in str(error) else "does not end at its closing quote"
         raise TableError(f"row {line}: a cell {cause}; check the quotes from here on") from None

@@ -20,7 +20,7 @@ CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 
 _SEPARATOR = re.compile("[;,|\n\N{IDEOGRAPHIC COMMA}]")
 _NOTE = re.compile(r"[ :*#]")
-_FOOTER = re.compile(r"(sub|grand)?[ -]?totals?:?|sum|end|notes?", re.IGNORECASE)
+_FOOTER = re.compile(r"(sub|grand)?[ -]?totals?:?|sum|end|notes?|総?[合小]?計|以上", re.IGNORECASE)
 # What a spreadsheet makes of a long number. The digits that it dropped cannot be had back.
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
 
@@ -85,7 +85,14 @@ def _columns(heading: str, rulebook: Rulebook) -> Columns:
     else:
         keys += dict.fromkeys(f"{CLEARER}.{at.market}" for at in rulebook.products if at.market)
     limits = [key for key in keys if key.startswith(POSITION_LIMIT)]
-    return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits)
+    return Columns(
+        ("id",),
+        keys,
+        {heading: "id", f"{heading}_id": "id"},
+        numbers=limits,
+        prose={"name": ","} | dict.fromkeys(LISTS, ",;|"),
+        unchecked=("id", "name", "holder", "category", *LISTS, *limits),
+    )
 
 
 def _value(row: Row, column: str) -> Any:

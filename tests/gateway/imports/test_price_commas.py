@@ -12,14 +12,20 @@ from matching.rulebook.schedule import Schedule
 
 DAY = date(2026, 9, 1)
 GOLD, SILVER = "GOLD-202610", "SILVER-202610"  # Their ticks are 1 and 0.1.
+BASES = {GOLD: "20000", SILVER: "160"}
 
 
 @pytest.fixture(scope="module")
 def read():
     schedule = Schedule(load_rulebook("ose", Path()))
     months = [at for code in ("GOLD", "SILVER") for at in schedule.contracts_on(code, DAY)]
-    wanted = Wanted(SETTLEMENT_COLUMNS, {at.symbol: at for at in months}, DAY, DAY, False, 18)
-    return lambda text: list(read_prices(text.encode(), wanted).prices.values())
+    contracts = {at.symbol: at for at in months}
+
+    def read(text, bases=()):
+        wanted = Wanted(SETTLEMENT_COLUMNS, contracts, DAY, DAY, False, 18, dict(bases))
+        return list(read_prices(text.encode(), wanted).prices.values())
+
+    return read
 
 
 @pytest.mark.parametrize(
@@ -35,6 +41,10 @@ def read():
         (f"symbol,price,volume\n{SILVER},160.1,5", ["160.1"]),
         (f"symbol,price,day\n{SILVER},160,20260901", ["160"]),
         (f"symbol,price\n{SILVER},160,", ["160"]),
+        (f"symbol,price\n{SILVER},160.100", ["160.1"]),
+        (f"symbol;price\n{GOLD};20.040\n{SILVER};160", ["20040", "160"]),
+        (f"symbol\tprice\n{GOLD}\t20,040\n{SILVER}\t160", ["20040", "160"]),
+        (f"symbol,price,note,more\n{GOLD},20040,late, thin", ["20040"]),
     ],
 )
 def test_a_price_is_read_where_the_file_shows_what_is_meant(read, text, prices):
@@ -44,8 +54,13 @@ def test_a_price_is_read_where_the_file_shows_what_is_meant(read, text, prices):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (f"symbol\tprice\n{SILVER}\t160,100", "could be 160100 or a fraction"),
-        (f"symbol\tprice\n{GOLD}\t20,000", "could be 20000 or a fraction"),
+        (f"symbol\tprice\n{SILVER}\t160,100", "could be 160100 or 160.1;"),
+        (f"symbol\tprice\n{GOLD}\t20,000", "could be 20000 or 20;"),
+        (f"symbol,price\n{GOLD},20.000", "could be 20000 or 20;"),
+        (f"symbol,price\n{GOLD},20.000\n{SILVER},160.1", "could be 20000 or 20;"),
+        (f"symbol\tprice\n{GOLD}\t20.000\n{SILVER}\t160.1", "could be 20000 or 20;"),
+        (f"symbol;price\n{GOLD};20,000\n{SILVER};160,1", "could be 20000 or 20;"),
+        (f"symbol,price,volume\n{GOLD},20,040\n{SILVER},160,1523", "20,040 may be one"),
         (f"symbol,price,method\n{SILVER},160,1", "160,1 may be one number"),
         (f"symbol,price,method\n{SILVER},160,15", "160,15 may be one number"),
         (f"symbol,price,\n{SILVER},160,1", "160,1 may be one number"),
@@ -60,3 +75,38 @@ def test_a_price_is_read_where_the_file_shows_what_is_meant(read, text, prices):
 def test_a_price_that_could_be_another_is_refused(read, text, cause):
     with pytest.raises(TableError, match=f"row 2, column price: .*{cause}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "price"),
+    [
+        (f"symbol\tprice\n{GOLD}\t20,000", "20000"),
+        (f"symbol;price\n{GOLD};20.000", "20000"),
+        (f"symbol;price\n{SILVER};160,100", "160.1"),
+        (f"symbol\tprice\n{SILVER}\t160.100", "160.1"),
+        (f"symbol,price\n{GOLD},50", "50"),
+    ],
+)
+def test_the_base_price_bears_out_the_usual_reading(read, text, price):
+    assert read(text, BASES) == [price]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"symbol\tprice\n{SILVER}\t160,100", "could be 160100 or 160.1;"),
+        (f'symbol,price\n{SILVER},"160,100"', "could be 160100 or 160.1;"),
+        (f"symbol,price\n{GOLD},20.000", "could be 20000 or 20;"),
+        (f"symbol,price,volume\n{GOLD},20,500\n{SILVER},160,1523", "20,500 may be one"),
+        (f"symbol,volume,price,note\n{GOLD},1,500,20040", "1,500 may be one"),
+    ],
+)
+def test_a_price_is_refused_where_the_base_price_speaks_for_another_reading(read, text, cause):
+    with pytest.raises(TableError, match=f"row 2, column price: .*{cause}"):
+        read(text, BASES)
+
+
+@pytest.mark.parametrize("cells", ["Gold, standard,15,20040", "Gold,standard,15,20040,"])
+def test_a_comma_in_text_that_is_not_read_moves_no_price(read, cells):
+    with pytest.raises(TableError, match="row 2, column name: 'Gold' and 'standard' may be one"):
+        read(f"symbol,name,volume,price,note\n{GOLD},{cells}")

@@ -65,7 +65,7 @@ def test_rows_keep_the_number_of_their_line():
         ('name,base_price\nA,"1,5"', "row 2, column base_price: '1,5' must be a number"),
         ("name;base_price\nA;20.040", "row 2, column base_price: '20.040' could be 20040"),
         ("name\tbase_price\nA\t20.040", "could be 20040"),
-        ("name\tbase_price\nA\t160,100", "could be 160100 or a fraction over 160"),
+        ("name\tbase_price\nA\t160,100", "could be 160100 or 160.1; write the one"),
         ("name|base_price\nA|160,100", "could be 160100"),
         ("name|base_price\nA|160.100", "could be 160100"),
         ("name,base_price\n#REF!,1", "row 2, column name: '#REF!' is a spreadsheet's error"),

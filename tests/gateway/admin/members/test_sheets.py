@@ -13,8 +13,8 @@ GOLD, PLAT = "position_limits.GOLD", "position_limits.PLAT"
 def read():
     ose = load_rulebook("ose", Path())
 
-    def read(text):
-        edits, _ = read_sheet(text.encode(), "account", ose, {"007", "SUM"})
+    def read(text, heading="account"):
+        edits, _ = read_sheet(text.encode(), heading, ose, {"007", "SUM"})
         return {edit.id: edit.keys for edit in edits}
 
     return read
@@ -24,6 +24,8 @@ def read():
     ("text", "accounts"),
     [
         (f"id\t{GOLD}\nK\t1,500", {"K": {GOLD: 1500}}),
+        (f"id\t{GOLD}\nK\t1,000", {"K": {GOLD: 1000}}),
+        (f"id;{GOLD}\nK;1.500", {"K": {GOLD: 1500}}),
         (f"id,{GOLD},{PLAT}\nK,1,500", {"K": {GOLD: 1, PLAT: 500}}),
         (f"id,name,{GOLD}\nTOTAL,Total Oil,5", {"TOTAL": {"name": "Total Oil", GOLD: 5}}),
         (f"id,{GOLD}\nSUM,5", {"SUM": {GOLD: 5}}),
@@ -43,6 +45,8 @@ def test_a_sheet_gives_its_accounts(read, text, accounts):
         ("id\nK\nGrand total", "row 3, column id: 'Grand total' reads as a footer"),
         (f"id,{GOLD},name\nK,1,500", "1,500 may be one number"),
         (f"id,{GOLD},{PLAT}\nK,1,500,", "1,500 may be one number"),
+        (f"id,{GOLD},{PLAT}\nK,1,000", "1,000 may be one number"),
+        (f"id,{GOLD}\nK,20\n合計,20", "'合計' reads as a footer"),
         ("id,name\n7,Acme", "'7' may be 007 without its zeros"),
         ("id,holder\nK,1.2E+15", "column holder: .* has been rounded"),
         ("id,name\nK,#N/A", "column name: '#N/A' is a spreadsheet's error"),
@@ -51,3 +55,46 @@ def test_a_sheet_gives_its_accounts(read, text, accounts):
 def test_what_a_spreadsheet_added_or_spoilt_is_refused(read, text, cause):
     with pytest.raises(TableError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,name,holder\nK,Acme, Inc",
+        "id,name,holder\nK,Acme Co.,Ltd.",
+        "id,name,holder\nK,Smith, John",
+        "id,name,holder\nSmith,Smith,  John",
+        "id,name,holder\nK,Smith,John,",
+        "id,name,holder,category\nK,Smith,John,H1,",
+        "id, name, holder\nK, Acme, S.A.",
+        "id,name,kind\nK,Acme, Inc",
+        f"id,name,{GOLD}\nK,Studio, 54",
+    ],
+)
+def test_a_name_that_its_comma_may_have_cut_is_refused(read, text):
+    with pytest.raises(TableError, match=r"row 2, column name: .* may be one cell that holds ','"):
+        read(text)
+
+
+@pytest.mark.parametrize("row", ["B,metals, rubber", "B;metals;rubber;"])
+def test_so_is_a_list(read, row):
+    header = row[1].join(["id", "qualifications", "name"])
+    with pytest.raises(TableError, match="column qualifications: 'metals' and 'rubber' may be one"):
+        read(f"{header}\n{row}", "participant")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "following"),
+    [
+        ('id,name,holder\nK,"Acme, Inc",H1', "Acme, Inc", "H1"),
+        ('id,name,holder\nK,"Acme", Inc', "Acme", "Inc"),
+        ("id,name,holder\nK,Acme,H1", "Acme", "H1"),
+        ("id,name,holder,\nK,Acme,H1,", "Acme", "H1"),
+        ("id,name,holder\nK, Acme, H1", "Acme", "H1"),
+        ("id;name;holder\nK;Acme, Inc;H1;", "Acme, Inc", "H1"),
+        ("id,name,participant\nK,Acme, B1,", "Acme", "B1"),
+        (f"id,name,{GOLD}\nK,Acme,54,", "Acme", 54),
+    ],
+)
+def test_a_name_whose_end_is_clear_is_read(read, text, name, following):
+    assert list(read(text)["K"].values()) == [name, following]
