@@ -1,6 +1,7 @@
 """`zaraba init`: a working configuration to start from."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -18,9 +19,22 @@ def init(
     ] = False,
 ) -> None:
     """Write an exchange.toml with fresh secrets, and QuickFIX settings for its client."""
+    from gateway.config import load_config
+    from gateway.config.review import cautions, first_trading
     from gateway.config.starter import write_starter
 
-    config, client = write_starter(folder, rulebook, free_ports=free_ports)
-    print(f"Wrote {config}, the exchange's configuration.")
-    print(f"Wrote {client}, QuickFIX settings for a client.")
-    print(f"Start it with: zaraba serve --config {shlex.quote(str(config))}")
+    path, client = write_starter(folder, rulebook, free_ports=free_ports)
+    config = load_config(path)
+    own, other = (session.comp_id for session in config.sessions)
+    print(f"Wrote {path}, with a session for {own} and one for {other} to trade with it.")
+    print(f"Wrote {client}, QuickFIX settings for {own}.")
+    if config.charter.base_prices:
+        print("Its [base_prices] are examples. The first day's price limits are centred on them.")
+    if any(product.timetables for product in config.rulebook.products):
+        opens = first_trading(config)
+        closed = "" if opens is None else f", so nothing trades until {opens.isoformat()}"
+        print(f"It keeps the rulebook's hours by the wall clock{closed}.")
+        print("To trade at any hour, uncomment its [clock] before the first start.")
+    print(f"Start it with: zaraba serve --config {shlex.quote(str(path))}", flush=True)
+    for caution in cautions(config):
+        print(f"warning: {caution}", file=sys.stderr)

@@ -24,10 +24,20 @@ def serve(config: ConfigPath) -> None:
 
 
 def _load_and_serve(path: Path) -> None:
+    import structlog
+
     from gateway import server
     from gateway.config import load_config
+    from gateway.config.review import first_trading
     from gateway.logs import configure_logging
 
     config = load_config(path)
     configure_logging(config.log)
+    # With a [clock], only the journal knows the time, and whoever set it knows the hours.
+    if config.clock is None and (opens := first_trading(config)) is not None:
+        structlog.get_logger().info(
+            "outside_trading_hours",
+            rulebook_opens=opens.isoformat(),
+            advice=f"to trade at any hour, give {path} a [clock] and an empty journal.dir",
+        )
     server.serve(config)

@@ -2,8 +2,10 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sized
+from datetime import datetime
 
 from gateway.config.load import Config
+from gateway.config.opening import next_trading
 from gateway.config.partitions import Split
 from gateway.config.products import SECOND_NS
 from gateway.config.tables import AdminConfig, FixConfig
@@ -15,7 +17,7 @@ from matching.rulebook.schedule import Schedule
 
 def summary(config: Config) -> dict[str, str]:
     charter, clock = config.charter, config.clock
-    fix = _port(config.fix)
+    fix, opens = _port(config.fix), first_trading(config)
     return {
         "rulebook": f"{config.rulebook.name}, {_count(config.rulebook.products, 'product')}",
         **({} if config.split is None else {"partition": _partition(config.split, charter)}),
@@ -26,7 +28,13 @@ def summary(config: Config) -> dict[str, str]:
         "admin": f"{_port(config.admin)}, {_count(config.operators, 'operator')}",
         "journal": f"{config.journal.dir}, {'synced' if config.journal.sync else 'not synced'}",
         "clock": f"from {clock.start.isoformat()}, speed {clock.speed}" if clock else "wall clock",
+        **({} if opens is None else {"market": f"closed; trading starts at {opens.isoformat()}"}),
     }
+
+
+def first_trading(config: Config) -> datetime | None:
+    """When trading starts by the rulebook, if a new exchange would begin outside its hours."""
+    return next_trading(Schedule(config.charter.rulebook), _start_ns(config))
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -55,7 +63,7 @@ def cautions(config: Config) -> Iterator[str]:
                 )
 
     schedule = Schedule(rulebook)
-    start_ns = int(config.clock.start.timestamp() if config.clock else time.time()) * SECOND_NS
+    start_ns = _start_ns(config)
     if not schedule.first_ns <= start_ns <= schedule.last_ns:
         yield (
             f"today is outside the rulebook's calendar ({rulebook.calendar.first_day} to "
@@ -63,6 +71,10 @@ def cautions(config: Config) -> Iterator[str]:
         )
     elif closed := list(_without_base_price(config, schedule, start_ns)):
         yield f"these stay closed until they have a price in [base_prices]: {', '.join(closed)}"
+
+
+def _start_ns(config: Config) -> int:
+    return int(config.clock.start.timestamp() if config.clock else time.time()) * SECOND_NS
 
 
 def _without_base_price(config: Config, schedule: Schedule, time_ns: int) -> Iterator[str]:

@@ -7,28 +7,27 @@ import secrets
 import sys
 import time
 from collections.abc import Mapping
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 from pathlib import Path
 from string import Template
 
 from gateway import ports
 from gateway.config.address import LOOPBACK, Address
 from gateway.config.fields import narrow
-from gateway.config.products import SECOND_NS
+from gateway.config.opening import local_moment, next_trading
 from gateway.config.tables import AdminConfig, ExchangeConfig, FixConfig
 from gateway.config.tomlfile import read_toml
 from gateway.errors import UsageError
 from gateway.rulebook import load_rulebook, shipped_rulebooks
 from gateway.shipped import shipped
 from matching.rulebook.model import Product, Rulebook
-from matching.rulebook.schedule import Phase, Schedule
+from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
 
 CONFIG_FILE = "exchange.toml"
 CLIENT_FILE = "client.cfg"
 CLIENT_COMP_ID = "BROKER1"
-# For a product that has no example price.
-PLACEHOLDER_TICKS = 10_000
+OTHER_COMP_ID = "COUNTERPARTY"
 
 
 def write_starter(
@@ -48,6 +47,8 @@ def write_starter(
         "admin_listen": admin,
         "token": secrets.token_hex(24),
         "password": secrets.token_hex(12),
+        "other_comp_id": OTHER_COMP_ID,
+        "other_password": secrets.token_hex(12),
         "base_prices": _base_prices(rulebook),
         "first_product": _toml_key(rulebook.products[0].code),
         "client_file": CLIENT_FILE,
@@ -95,32 +96,24 @@ def _rulebook_reference(name_or_path: str, folder: Path) -> str:
 
 
 def _base_prices(rulebook: Rulebook) -> str:
-    examples = read_toml(shipped("init/base-prices.toml"))
-    return "\n".join(
-        f'{_toml_key(product.code)} = "{_example_price(product, examples)}"'
-        for product in rulebook.products
-    )
+    examples = read_toml(shipped("init/base-prices.toml")) if rulebook.currency == "JPY" else {}
+    return "\n".join(_base_price(at, examples.get(at.code)) for at in rulebook.products)
 
 
-def _example_price(product: Product, examples: Mapping[str, str]) -> str:
-    tick = Tick(product.tick)
-    ticks = tick.nearest(examples[product.code]) if product.code in examples else 0
-    return tick.text(ticks or PLACEHOLDER_TICKS)
+def _base_price(product: Product, example: str | None) -> str:
+    """A made-up price would centre the limits on nonsense, and refuse every sensible order."""
+    key, tick = _toml_key(product.code), Tick(product.tick)
+    ticks = 0 if example is None else tick.nearest(example)
+    return f'{key} = "{tick.text(ticks)}"' if ticks else f'# {key} = "PRICE"'
 
 
 def _open_moment(rulebook: Rulebook) -> datetime:
-    """Now if the first unsuspended product is trading continuously, or else when it next is."""
+    """Now if a product is trading continuously, or else when one next is."""
     schedule = Schedule(rulebook)
     time_ns = time.time_ns()
     if not schedule.first_ns <= time_ns <= schedule.last_ns:
         time_ns = schedule.first_ns
-    code = min(rulebook.products, key=lambda product: product.suspended).code
-    period = schedule.period_at(code, time_ns)
-    while period.phase is not Phase.CONTINUOUS and period.ends_ns <= schedule.last_ns:
-        time_ns = period.ends_ns
-        period = schedule.period_at(code, time_ns)
-    zone = timezone(timedelta(seconds=schedule.utc_offset_s(time_ns)))
-    return datetime.fromtimestamp(time_ns // SECOND_NS, zone)
+    return next_trading(schedule, time_ns) or local_moment(schedule, time_ns)
 
 
 def _toml_text(text: str) -> str:

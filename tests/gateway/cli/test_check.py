@@ -51,3 +51,8 @@ def test_it_warns_of_a_category_on_a_house_account(checked):
     assert 'add kind = "customer"' in checked(odex + account).err
     assert "category" not in checked(odex + 'account = [{ id = "S" }]').err
     assert "category" not in checked(odex.replace("odex", "plain") + account).err
+
+
+def test_it_says_when_a_closed_market_opens(checked):
+    assert "trading starts" not in checked(FILE).out
+    assert "trading starts at 2026-09-01T08:45:00+09:00" in checked(FILE.replace("T09", "T07")).out

@@ -2,6 +2,8 @@ import re
 import socket
 import stat
 import sys
+import time
+from datetime import datetime
 
 import pytest
 import quickfix
@@ -21,10 +23,11 @@ class Client(quickfix.Application):
 
 
 @pytest.mark.parametrize("rulebook", shipped_rulebooks())
-def test_the_file_loads_as_written_with_every_product_priced(tmp_path, rulebook):
+def test_the_file_loads_as_written_with_every_price_that_it_needs(tmp_path, rulebook):
     init(tmp_path / "new" / "venue", rulebook)
     config = load_config(tmp_path / "new" / "venue" / "exchange.toml")
-    assert list(config.charter.base_prices) == [p.code for p in config.charter.rulebook.products]
+    codes = [product.code for product in config.rulebook.products]
+    assert list(config.charter.base_prices) == ([] if rulebook == "plain" else codes)
     assert list(cautions(config)) == []
 
 
@@ -44,7 +47,7 @@ def test_the_commented_examples_work_and_the_clock_starts_in_trading_hours(tmp_p
 def test_quickfix_takes_the_client_settings_and_they_match(tmp_path, free_ports):
     init(tmp_path, free_ports=free_ports)
     config = load_config(tmp_path / "exchange.toml")
-    [session] = config.sessions
+    session = config.sessions[0]
     settings = quickfix.SessionSettings(str(tmp_path / "client.cfg"))
     session_id = quickfix.SessionID(session.version, session.comp_id, config.comp_id)
     client = settings.get(session_id)
@@ -82,10 +85,11 @@ def test_secrets_are_fresh_private_and_never_printed(tmp_path, capsys):
     for folder in (tmp_path / "a", tmp_path / "b"):
         init(folder)
         config = load_config(folder / "exchange.toml")
-        secrets |= {s.get_secret_value() for s in (config.admin.token, config.sessions[0].password)}
+        passwords = [session.password for session in config.sessions]
+        secrets |= {s.get_secret_value() for s in (config.admin.token, *passwords)}
         assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
     printed = capsys.readouterr().out
-    assert len(secrets) == 4
+    assert len(secrets) == 6
     assert not any(secret in printed for secret in secrets)
 
 
@@ -110,4 +114,39 @@ def test_a_rulebook_of_ones_own_is_found_from_the_new_file(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     init(tmp_path / folder, rulebook.name)
     monkeypatch.undo()
-    assert load_config(tmp_path / folder / "exchange.toml").charter.base_prices == {"TEA": "2500"}
+    assert load_config(tmp_path / folder / "exchange.toml").rulebook.name == "own"
+
+
+def test_two_firms_can_trade_with_each_other(tmp_path):
+    init(tmp_path)
+    traders = load_config(tmp_path / "exchange.toml").charter.traders
+    assert [(at.participant, at.default_account) for at in traders] == [
+        ("B1", "ACC1"),
+        ("COUNTERPARTY", "COUNTERPARTY"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("now", "said"),
+    [
+        ("2026-09-05T12:00+09:00", "clock, so nothing trades until 2026-09-07T08:45:00+09:00."),
+        ("2026-09-01T10:00+09:00", "by the wall clock."),
+    ],
+)
+def test_it_says_when_the_market_opens(tmp_path, capsys, monkeypatch, now, said):
+    monkeypatch.setattr(time, "time", datetime.fromisoformat(now).timestamp)
+    init(tmp_path)
+    assert said in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("code", "currency"), [("TEA", "JPY"), ("GOLD", "USD")])
+def test_no_base_price_is_made_up(tmp_path, capsys, code, currency):
+    rulebook = tmp_path / "own.toml"
+    rulebook.write_text(
+        f'name = "own"\ntimezone = "UTC"\ncurrency = "{currency}"\n'
+        "protection.narrow.limit_percents = [5]\n"
+        f'product = [{{ code = "{code}", tick = 1, protection = "narrow" }}]'
+    )
+    init(tmp_path, str(rulebook))
+    assert load_config(tmp_path / "exchange.toml").charter.base_prices == {}
+    assert f"closed until they have a price in [base_prices]: {code}" in capsys.readouterr().err

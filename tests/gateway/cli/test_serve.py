@@ -1,11 +1,17 @@
-"""An exception that ends `zaraba serve` reaches whatever collects its log as one record."""
+"""What `zaraba serve` tells its log: why nothing trades, and why it ended."""
 
 import json
+import socket
 import subprocess
 import sys
+import time
+from datetime import datetime
 
 import pytest
+from structlog.testing import capture_logs
 
+from gateway.cli.serve import _load_and_serve
+from gateway.errors import UsageError
 from tests.support.exchange import write_config
 
 SCRIPT = """
@@ -34,3 +40,18 @@ def test_an_unexpected_exception_is_one_record_and_exit_code_1(tmp_path, victim)
     [crash] = [record for record in records if "exception" in record]
     assert (ended.returncode, crash["event"], crash["level"]) == (1, "crashed", "critical")
     assert crash["exception"].endswith("ZeroDivisionError: planted")
+
+
+@pytest.mark.parametrize(
+    ("now", "opens"),
+    [("2026-09-05T12:00+09:00", ["2026-09-07T08:45:00+09:00"]), ("2026-09-01T10:00+09:00", [])],
+)
+def test_a_start_out_of_hours_logs_when_trading_begins(tmp_path, monkeypatch, now, opens):
+    monkeypatch.setattr(time, "time", datetime.fromisoformat(now).timestamp)
+    monkeypatch.setattr("gateway.logs.configure_logging", lambda _: None)
+    config = write_config(tmp_path, clock=None)
+    with socket.create_server(("127.0.0.1", 0)) as taken:  # So that it goes no further.
+        config.write_text(config.read_text().replace(':0"', f':{taken.getsockname()[1]}"', 1))
+        with capture_logs() as records, pytest.raises(UsageError, match="cannot listen"):
+            _load_and_serve(config)
+    assert [record["rulebook_opens"] for record in records] == opens

@@ -1,0 +1,29 @@
+"""When a rulebook's market is open, for those who would otherwise wonder why nothing trades."""
+
+from datetime import datetime, timedelta, timezone
+
+from matching.rulebook.local_time import SECOND_NS
+from matching.rulebook.schedule import Phase, Schedule
+
+
+def next_trading(schedule: Schedule, time_ns: int) -> datetime | None:
+    """When a product next trades continuously, if none does at that time."""
+    if not schedule.first_ns <= time_ns <= schedule.last_ns:
+        return None
+    codes = [product.code for product in schedule.rulebook.products if not product.suspended]
+    opens_ns = min((_opens_ns(schedule, code, time_ns) for code in codes), default=time_ns)
+    return local_moment(schedule, opens_ns) if time_ns < opens_ns <= schedule.last_ns else None
+
+
+def local_moment(schedule: Schedule, time_ns: int) -> datetime:
+    zone = timezone(timedelta(seconds=schedule.utc_offset_s(time_ns)))
+    return datetime.fromtimestamp(time_ns // SECOND_NS, zone)
+
+
+def _opens_ns(schedule: Schedule, code: str, time_ns: int) -> int:
+    while time_ns <= schedule.last_ns:
+        period = schedule.period_at(code, time_ns)
+        if period.phase is Phase.CONTINUOUS:
+            break
+        time_ns = period.ends_ns
+    return time_ns
