@@ -18,6 +18,7 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",
+    b"{\\rtf": "rich text (RTF)",
 }
 # What Shift_JIS makes of an accent in a Latin word: a half-width kana or a rare kanji, by itself.
 _IN_A_LATIN_WORD = re.compile(

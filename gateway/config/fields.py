@@ -14,6 +14,8 @@ from gateway.config.tomlfile import TO_ASCII, shown
 MAX_DIGITS = 40
 MAX_CHOICES_SHOWN = 15
 
+# What the hyphen key gives while typing Japanese.
+_LONG_VOWEL = re.compile("(?<=[A-Za-z0-9])[ーｰ](?=[A-Za-z0-9])")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 # Only whole groups of three, after a first that is not zero: "0,010" and "1,5" are not thousands.
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}([,_' ])[0-9]{3}(?:\1[0-9]{3})*(?:\.[0-9]+)?")
@@ -21,7 +23,7 @@ _GROUPED_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}([,_' ])[0-9]{3}(?:\1[0-9]{3}
 
 def narrow(text: str) -> str:
     """Text with full-width letters and digits made ASCII, and no space around it."""
-    return text.translate(TO_ASCII).strip()
+    return _LONG_VOWEL.sub("-", text.translate(TO_ASCII)).strip()
 
 
 def suggest(word: str, known: Collection[str]) -> str:

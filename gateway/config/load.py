@@ -46,7 +46,13 @@ class Config:
 
 def load_config(path: Path) -> Config:
     """Read and check the file and its rulebook. A `UsageError` lists what is wrong."""
-    file = validate(ConfigFile, read_toml(path), path)
+    document = read_toml(path)
+    if "product" in document and "exchange" not in document:
+        raise UsageError(
+            f"{path}: is a rulebook, not an exchange's file; "
+            "`zaraba init DIR --rulebook FILE` writes one for it"
+        )
+    file = validate(ConfigFile, document, path)
     rulebook = _load_rulebook(file.exchange.rulebook, path)
     schedule = Schedule(rulebook)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from gateway.config.fields import narrow, suggest
+from gateway.config.fields import decimal_text, narrow, suggest
 from gateway.config.tomlfile import key_path, shown
 from matching.rulebook.model import Rulebook
 from matching.rulebook.schedule import Schedule
@@ -92,10 +92,12 @@ def _require_new(name: str, seen: Mapping[str, object]) -> None:
 
 
 def _without_point(price: str, tick: str) -> str:
-    whole = price.removesuffix(".000")
-    if whole != price and "." not in tick:
-        raise ValueError(f"could be {whole} or {whole}000; write it without the point")
-    return whole
+    number = decimal_text(price)
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", price) and "." not in tick:
+        raise ValueError(
+            f"could be {number} or {price.replace('.', '')}; write it without the point"
+        )
+    return number
 
 
 def _require_on_tick(price: str, tick: Tick) -> None:

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from gateway.config.address import LOOPBACK, Address, ListenAddress
+from gateway.config.dates import spelled_moment
 from gateway.config.fields import (
     ANY_CASE,
     Count,
@@ -99,11 +100,7 @@ def _read_number(value: object) -> Decimal:
 def _read_moment(value: object) -> datetime:
     example = "such as 2026-09-01T09:30:00+09:00"
     if isinstance(value, str):
-        text = narrow(value).upper().replace("/", "-")
-        try:  # A spreadsheet leaves out leading zeros.
-            value = datetime.fromisoformat(re.sub(r"(?<=[-T +])([0-9])(?=[-T :])", r"0\1", text))
-        except ValueError:
-            raise ValueError(f"must be a date and time, year first, {example}") from None
+        value = spelled_moment(narrow(value))
     if not isinstance(value, date):
         raise ValueError(f"must be a date and time, {example}")
     if not isinstance(value, datetime) or value.utcoffset() is None:
@@ -143,7 +140,7 @@ def _check_not_negative(text: str) -> str:
 def _read_price(value: object) -> str:
     """The zeros of 20.000 stay, until the tick shows whether its point may mark thousands."""
     text = narrow(str(value))
-    return text if re.fullmatch(r"[1-9][0-9]{0,2}\.000", text) else decimal_text(value)
+    return text if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text) else decimal_text(value)
 
 
 def _listed(value: object) -> object:

@@ -22,7 +22,10 @@ MAX_VALUE_SHOWN = 60
 
 # Full-width forms and look-alikes only. Unicode's own folding would also read 10² as 102.
 TO_ASCII = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)} | str.maketrans(
-    "\N{IDEOGRAPHIC SPACE}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{MINUS SIGN}", "   -"
+    "\N{IDEOGRAPHIC SPACE}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+    "\N{MINUS SIGN}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{EN DASH}",
+    "   ----",
+    "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}",
 )
 
 # What stands under these keys is never repeated in a message.
@@ -46,17 +49,24 @@ _STRING = (
     r'|"(?:[^"\\\n]|\\.)*+"?'
     r"|'[^'\n]*+'?"
 )
+_TOML_MOMENT = r"(?:\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d:\d\d(?:Z|[-+]\d\d:\d\d)?)?|\d\d:\d\d:\d\d)"
 _VALUE_END = r"(?=[ \t]*+(?:[,\]}#\n]|\Z))"
 
 # Each of these finds its subject only outside the strings and comments, which stay as typed.
-_WIDE = re.compile(rf"{_STRING}|{_COMMENT}|(?P<wide>[^\x00-\x7f]++)", re.DOTALL)
+_WIDE = re.compile(
+    rf"{_STRING}|{_COMMENT}"
+    r'|[“”„＂](?P<double>[^“”„＂"\n]*+)[“”＂"]'
+    r"|[‘’＇](?P<single>[^‘’＇'\n]*+)[‘’＇']"
+    r"|(?P<comment>＃[^\n]*+)|(?P<wide>[^\x00-\x7f])",
+    re.DOTALL,
+)
 _LOOSE_VALUE = re.compile(
     rf"{_STRING}|{_COMMENT}"
     rf"|(?P<flag>=[ \t]*+(?:true|false)){_VALUE_END}"
-    # Any date that is not in TOML's own form.
-    r"|(?<![\w./-])(?!\d{4}-\d\d-\d\d)"
-    rf"(?P<text>\d{{4}}[-/年]\d\d?[-/月]\d\d?日?(?:[ T][-+:0-9Z]++)?"
-    rf"|\d\d?/\d\d?/\d{{4}}){_VALUE_END}"
+    # Any date or time that is not in TOML's own form.
+    rf"|(?<![\w./:+-])(?!{_TOML_MOMENT}{_VALUE_END})"
+    r"(?P<text>(?:\d{4}|令和\d\d?)[-/.年]\d\d?[-/.月]\d\d?日?(?:[ T][-+:0-9Z]++)?"
+    rf"|\d\d?/\d\d?/\d{{4}}|\d\d?:\d\d(?::\d\d)?){_VALUE_END}"
     # A secret or an id that is all digits: as a number, 0x1F would be 31 and 2026_01 be 202601.
     r"|(?P<key>\b(?:(?:nats_)?(?:password|token)|(?:comp_)?id|participant|account|holder"
     rf"|clearer|intermediary|partition|name)[ \t]*+=[ \t]*+)"
@@ -82,15 +92,17 @@ _ADVICE = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with each TOML float as an exact `Decimal`."""
-    text = _text_of(path)
+    text = _narrow_syntax(_text_of(path))
     if UNREADABLE in text:  # In a comment it does no harm.
         _require_readable(path, _NOT_A_COMMENT.sub(r"\1", text))
-    text = _LOOSE_VALUE.sub(_as_toml, _narrow_syntax(text))
+    text = _LOOSE_VALUE.sub(_as_toml, text)
     _refuse_split_numbers(path, text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{path}: not valid TOML: {error}; {_syntax_advice(error)}") from None
+        raise UsageError(
+            f"{path}: not valid TOML: {error}; {_syntax_advice(error, text)}"
+        ) from None
     except RecursionError:
         raise UsageError(f"{path}: lists or tables are nested too deeply") from None
     except (ValueError, ArithmeticError):
@@ -164,12 +176,17 @@ def shown(value: object) -> str:
 
 
 def _narrow_syntax(text: str) -> str:
-    """A Japanese keyboard leaves full-width spaces, digits and signs where TOML wants ASCII."""
-    if text.isascii():
-        return text
-    return _WIDE.sub(
-        lambda found: found[0].translate(TO_ASCII) if found["wide"] else found[0], text
-    )
+    """A Japanese keyboard leaves full-width spaces, digits and signs where TOML wants ASCII, and a
+    word processor curly quotes."""
+    return text if text.isascii() else _WIDE.sub(_narrowed, text)
+
+
+def _narrowed(found: re.Match[str]) -> str:
+    if found["double"] is not None:
+        return f'"{found["double"]}"'
+    if found["single"] is not None:
+        return f"'{found['single']}'"
+    return found[0].translate(TO_ASCII) if found["wide"] or found["comment"] else found[0]
 
 
 def _as_toml(found: re.Match[str]) -> str:
@@ -195,13 +212,22 @@ def _refuse_split_numbers(path: Path, text: str) -> None:
                 )
 
 
-def _syntax_advice(error: tomllib.TOMLDecodeError) -> str:
+def _syntax_advice(error: tomllib.TOMLDecodeError, text: str) -> str:
+    """It names the key, but not the value, which may be a secret."""
     reason = str(error)
+    place = re.search(r"at line ([0-9]+)", reason)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    key = re.match(r"\s*([\w.-]{1,60}) +=", line)
+    if re.match(r"\s*(;|//)", line):
+        return "start a comment with #"
+    if re.search("[“”‘’]", _NOT_A_COMMENT.sub(r"\1", line)) and "Illegal" in reason:
+        return 'close the text with a straight " quote, not a curly one'
     if "twice" in reason or "overwrite" in reason:
         return "give each key once, and put [[double brackets]] around a heading that repeats"
     if "Unescaped" in reason or "hex value" in reason:
         return "put text that holds a backslash in 'single quotes'"
-    return 'write key = value, with text in straight "quotes" and numbers without commas'
+    name = key[1] if key else "key"
+    return f'write {name} = value, with text in straight "quotes" and numbers without commas'
 
 
 def describe(error: ErrorDetails) -> str:

@@ -11,9 +11,9 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
+from gateway.config.dates import spelled_day, spelled_month_and_day
 from gateway.config.fields import Count, DecimalText, Text, WholeNumber, key_fault, narrow, suggest
 from gateway.config.tomlfile import shown
-from gateway.rulebook.dates import spelled_day, spelled_month_and_day
 from matching.rulebook.clearing_terms import Window
 from matching.rulebook.local_time import DAY_S
 
@@ -140,6 +140,12 @@ def _above_zero(text: str) -> str:
     return text
 
 
+def _not_thousands(value: object) -> object:
+    if found := re.fullmatch(r"([1-9][0-9]{0,2})\.000", narrow(str(value))):
+        raise ValueError(f"could be {found[1]} or {found[1]}000; write it without the point")
+    return value
+
+
 def _not_negative(text: str) -> str:
     if Decimal(text) < 0:
         raise ValueError("must be zero or more")
@@ -175,6 +181,7 @@ Value = TypeVar("Value")
 ByName = Annotated[dict[Name, Value], BeforeValidator(_distinct_names)]
 ProductCode = Annotated[Text, AfterValidator(_product_code)]
 Amount = Annotated[DecimalText, AfterValidator(_above_zero)]
+Multiplier = Annotated[Amount, BeforeValidator(_not_thousands)]
 Percent = Annotated[Amount, BeforeValidator(_without_percent_sign), AfterValidator(_below_hundred)]
 Figure = Annotated[DecimalText, AfterValidator(_not_negative)]
 AnyPercent = Annotated[Figure, BeforeValidator(_without_percent_sign)]

@@ -12,6 +12,7 @@ from gateway.rulebook.fields import (
     Currency,
     Day,
     Figure,
+    Multiplier,
     Name,
     ProductCode,
     one_or_more,
@@ -47,7 +48,7 @@ class MarketTable(Table):
 class ProductTable(Table):
     code: ProductCode
     tick: Amount
-    multiplier: Amount = "1"
+    multiplier: Multiplier = "1"
     market: Name | None = None
     base_from: ProductCode | None = None
     timetable: Name | None = None

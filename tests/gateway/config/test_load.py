@@ -178,6 +178,10 @@ def test_a_month_that_has_expired_may_stay_in_the_file(load):
         ("base_prices = { GOLD = 1, gold = 2 }", "GOLD is given twice"),
         ("clock.start = 2026-09-01T09:30:00", "with its offset"),
         ("clock.start = 2026-09-01", "with its offset"),
+        ('clock.start = "01/09/2026 9:30+09:00"', "could be 9 January or 1 September"),
+        ('clock.start = "2026-09-01 9:30 PM"', "must be a date and time"),
+        ("base_prices.GOLD = 20.040", "could be 20.04 or 20040"),
+        ('journal.dir = "data\\new"', "not a backslash"),
         ("clock.start = 0001-01-01T00:00:00+09:00", "outside the rulebook's calendar"),
         ("clock.start = 9999-12-31T23:59:59-09:00", "outside the rulebook's calendar"),
         ("clock.speed = -1", "clock.speed = -1: must be greater than or equal to 0"),
@@ -300,3 +304,35 @@ def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f"base_prices.SILVER = 350.000\n{SMALLEST}")
     assert load_config(path).charter.base_prices == {"SILVER": "350"}
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "2026-09-01T09:30+09:00",
+        "2026-09-01T9:30:00+0900",
+        '"令和8年9月1日(火) 9:30 JST"',
+        '"1 Sep 2026 09:30 +9:00"',
+        '"20260901T093000+0900"',
+    ],
+)
+def test_a_clock_may_start_on_a_day_in_any_spelling(tmp_path, typed):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f"clock.start = {typed}\n{SMALLEST}")
+    assert load_config(path).clock.start.isoformat() == "2026-09-01T09:30:00+09:00"
+
+
+def test_a_symbol_may_have_the_hyphen_of_a_japanese_keyboard(tmp_path):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f'base_prices."ＧＯＬＤー２０２６１０" = 20000\n{SMALLEST}')
+    assert load_config(path).charter.base_prices == {"GOLD-202610": "20000"}
+
+
+def test_a_rulebook_is_not_taken_for_the_exchanges_file(refusal):
+    assert "is a rulebook" in refusal('name = "own"\nproduct = [{ code = "TEA", tick = 1 }]')
+
+
+def test_a_multiplier_that_could_be_thousands_is_refused(tmp_path, refusal):
+    product = '{ code = "TEA", tick = 1, multiplier = 5.000 }'
+    (tmp_path / "own.toml").write_text(f'name = "own"\ntimezone = "UTC"\nproduct = [{product}]')
+    assert "could be 5 or 5000" in refusal('exchange.rulebook = "own.toml"\nadmin.token = "t"')

@@ -64,6 +64,11 @@ def test_full_width_syntax_is_narrowed_but_text_stays_as_typed(path):
         (b"a = [\n  1,500, # front\n  2,500,\n]", "line 1: 1,500 in a list"),
         ("a = 'L\u2019OREAL'".encode("cp1252"), "save it as UTF-8"),
         ("a = 'ÉCOLE'".encode("cp1252"), "save it as UTF-8"),
+        (b"{\\rtf1 a = 1}", "rich text"),
+        (b"a = 1\ntick = 0,5", "write tick = value"),
+        (b"; note", "start a comment with #"),
+        ('a = "x”\n'.encode(), "not a curly one"),
+        ("a = “#".encode() + b"\x81" + "”".encode(), "save it as UTF-8"),
         (b"PK\x03\x04", "Excel workbook"),
         (b"a = " + b"[" * 100_000, "nested too deeply"),
         (b"a = " + b"9" * 10_000, "too many digits"),
@@ -105,3 +110,18 @@ def test_half_width_kana_may_follow_latin_letters(path):
 def test_a_clearer_and_a_moment_need_no_quotes(path):
     path.write_text("clearer = 007\nstart = 2026/09/01 09:30:00+09:00")
     assert read_toml(path) == {"clearer": "007", "start": "2026/09/01 09:30:00+09:00"}
+
+
+def test_curly_and_full_width_quotes_are_quotes_only_around_text(path):
+    path.write_text('a = “O’Neil #１”\n\u200bb = [‘x’, ＂１＂] ＃ it’s "\nc = "“d”"\nE–1 = “”\n')
+    assert read_toml(path) == {"a": "O’Neil #１", "b": ["x", "１"], "c": "“d”", "E-1": ""}
+
+
+@pytest.mark.parametrize(
+    "typed", ["8:45", "08:45", "2026.9.1", "令和8年9月1日", "2026-09-01 09:30+09:00"]
+)
+def test_a_date_or_time_needs_no_quotes(path, typed):
+    path.write_text(f"a = {{ b = {typed} }}\nc = [2026-09-01 09:30:00.5+09:00, 08:45:00]")
+    document = read_toml(path)
+    assert document["a"] == {"b": typed}
+    assert list(map(str, document["c"])) == ["2026-09-01 09:30:00.500000+09:00", "08:45:00"]

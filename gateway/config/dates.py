@@ -1,7 +1,7 @@
 """Dates as people spell them. One that could be two days is refused."""
 
 import re
-from datetime import date
+from datetime import date, datetime, time
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -19,6 +19,8 @@ _YEAR_LAST = re.compile(r"(.+?)(?:[-/. ]|, ?)(\d{4})")
 _TWO_NUMBERS = re.compile(r"(\d\d?)([-/.月]) ?(\d\d?)日?")
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _MONTH = r"(?P<month>[a-z]{3,9})\.?"
+_DAY_AND_TIME = re.compile(r"(.+?)(?: +|t)(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([-+:\w]*)")
+_ZONES = {"jst": "+09:00", "utc": "Z", "z": "Z"}
 _WITH_A_NAME = (re.compile(f"{_DAY}[-/ ]?{_MONTH}"), re.compile(f"{_MONTH}[-/ ]?{_DAY}"))
 
 
@@ -35,6 +37,20 @@ def spelled_day(typed: str) -> date:
     if weekday and weekday[1] != (actual := _JAPANESE_WEEKDAYS[day.weekday()]):
         raise ValueError(f"falls on ({actual}); correct the date or the day of the week")
     return day
+
+
+def spelled_moment(typed: str) -> datetime:
+    """With no offset from UTC unless it has one."""
+    found = _DAY_AND_TIME.fullmatch(typed.lower())
+    try:
+        if found is None:
+            return datetime.fromisoformat(typed.upper())
+        day, hour, minutes, zone = found.groups()
+        zone = _ZONES.get(zone) or re.sub(r"^([-+])(\d)\b", r"\g<1>0\2", zone)
+        clock = time.fromisoformat(f"{hour:0>2}{minutes}{zone}")
+    except ValueError:
+        raise ValueError("must be a date and time, such as 2026-09-01T09:30:00+09:00") from None
+    return datetime.combine(spelled_day(day), clock)
 
 
 def spelled_month_and_day(typed: str) -> tuple[int, int]:
