@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import re
 import sys
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 from urllib.parse import quote, urlencode
 
+from gateway.config.dates import spelled_day
+from gateway.config.fields import narrow, suggest
 from gateway.ctl.routes import Input, Place, Route, Schema
 from gateway.errors import UsageError
 from gateway.printable import printable
@@ -17,6 +20,8 @@ from gateway.printable import printable
 FORMATS = ("table", "json")
 PATIENCE_S = 300
 TOKEN_VARIABLE = "ZARABA_TOKEN"
+
+_UNKNOWN_COMMAND = re.compile(r"argument COMMAND: invalid choice: '(.*)' \(choose from (.*)\)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Request:
 
 class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if found := _UNKNOWN_COMMAND.match(message):  # It would list a hundred.
+            advice = suggest(found[1], re.findall(r"[\w-]+", found[2]))
+            message = f"{found[1]!r} is not a command; {advice}"
         raise UsageError(f"{printable(message)}; see `{self.prog} --help`")
 
 
@@ -82,12 +90,15 @@ def request_of(options: Namespace) -> Request:
         elif wanted.place is Place.FILE:
             body = _read_file(value)
         else:
-            value = dict(value) if _is_table(wanted.schema) else value
+            value = _table(value) if _is_table(wanted.schema) else value
             body = body | {wanted.name: value} if wanted.place is Place.BODY else value
     for name in options.unset or ():
         key, dot, inner = name.partition(".")
         key = key.replace("-", "_")
-        body[key] = (body.get(key) or {}) | {inner: None} if dot else None
+        given = body.get(key) or {}
+        if inner in given if isinstance(given, dict) and dot else body.get(key) is not None:
+            raise UsageError(f"--unset {printable(name)}: is given a value too; keep one")
+        body[key] = given | {inner: None} if dot else None
     if (form := _format_asked(options)) in _own_formats(route):
         query["format"] = form
     suffix = f"?{urlencode(query, doseq=True, errors='replace')}" if query else ""
@@ -95,13 +106,16 @@ def request_of(options: Namespace) -> Request:
 
 
 def formats_of(route: Route) -> tuple[str, ...]:
-    return (*FORMATS, *_own_formats(route))
+    return tuple(dict.fromkeys((*FORMATS, *_own_formats(route))))
 
 
 def _format_asked(options: Namespace) -> str:
     """A file is never given a table, so its name says what is wanted unless an option does."""
     is_named = options.output is not None and options.format == "table"
     form: str = options.output.suffix.lower().removeprefix(".") if is_named else options.format
+    if is_named and form and form not in formats_of(options.route):
+        endings = ", ".join(f".{name}" for name in formats_of(options.route)[1:])
+        raise UsageError(f"--output {options.output}: end its name in {endings}, or give --format")
     return form
 
 
@@ -120,7 +134,7 @@ def _add_shared_options(parser: ArgumentParser, formats: tuple[str, ...]) -> Non
 def _add_input(parser: ArgumentParser, wanted: Input) -> None:
     schema, meaning = wanted.schema, _meaning(wanted)
     if wanted.place is Place.PATH:
-        kind = _id if wanted.name == "id" else _word
+        kind = _day if schema.get("format") == "date" else _id if wanted.name == "id" else _word
         parser.add_argument(_key(wanted), metavar=wanted.name.upper(), type=kind, help=meaning)
         return
     how: dict[str, Any] = {"type": partial(_value, schema), "metavar": _shape(wanted.name, schema)}
@@ -153,6 +167,11 @@ def _read_file(name: str) -> bytes:
         return sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     except OSError as error:
         raise UsageError(f"--file {printable(name)}: {error.strerror}") from None
+
+
+def file_named(options: Namespace) -> str | None:
+    names = (getattr(options, _key(at)) for at in options.route.inputs if at.place is Place.FILE)
+    return next(names, None)
 
 
 def _key(wanted: Input) -> str:
@@ -199,6 +218,13 @@ def _id(text: str) -> str:
     return text if text.strip("/") else _word(text)
 
 
+def _day(text: str) -> str:
+    try:
+        return spelled_day(narrow(text)).isoformat()
+    except ValueError as error:
+        raise ArgumentTypeError(f"{text!r} {error}") from None
+
+
 def _password(text: str) -> str:
     if text != "-":
         return text
@@ -219,7 +245,17 @@ def _pair(schema: Schema, text: str) -> tuple[str, object]:
     return key, _value(values if isinstance(values, dict) else {}, value)
 
 
+def _table(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    table: dict[str, object] = {}
+    for key, value in pairs:
+        if table.setdefault(key, value) != value:
+            raise UsageError(f"{printable(key)} is given two values; keep one")
+    return table
+
+
 def _value(schema: Schema, text: str) -> object:
+    if schema.get("format") == "date":
+        return _day(text)
     kind = schema.get("type", "string")
     try:
         return text if kind == "string" else int(text) if kind == "integer" else json.loads(text)

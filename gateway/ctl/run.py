@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from gateway.admin.app import api_document
-from gateway.ctl.command_line import build_parser, formats_of, request_of
+from gateway.ctl.command_line import build_parser, file_named, formats_of, request_of
 from gateway.ctl.link import Answer, Unanswered, call
 from gateway.ctl.routes import Route, routes_of
 from gateway.ctl.tables import lay_out
@@ -33,7 +33,9 @@ def run(words: Sequence[str]) -> None:
     with SpooledTemporaryFile(BYTES_IN_MEMORY) as spool:
         answer = call(request_of(options), options, spool)
         if 400 <= answer.status < 500:
-            raise UsageError(f"refused: {_cause(answer)}")
+            name = file_named(options)
+            where = "" if name in (None, "-") else f"{printable(str(name))}: "
+            raise UsageError(f"{where}refused: {_cause(answer)}")
         if answer.status >= 300:
             raise Unanswered(f"the exchange answered {answer.status}: {_cause(answer)}")
         if options.output is not None:

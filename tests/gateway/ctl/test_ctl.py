@@ -59,15 +59,18 @@ def test_every_route_of_a_running_exchange_has_a_command(exchange):
     parser, reached = build_parser(every_route()), set()
     for name, route in every_route().items():
         words = [name]
-        for wanted in (at for at in route.inputs if at.required):
+        required = [at for at in route.inputs if at.required]
+        for wanted in sorted(required, key=lambda at: at.place is not Place.PATH):
             value = "a=1" if wanted.schema.get("type") == "object" else "1"
+            value = "2026-09-01" if wanted.schema.get("format") == "date" else value
             value = __file__ if wanted.place is Place.FILE else value
             if wanted.place in (Place.PATH, Place.WHOLE_BODY):
-                words.insert(1 if wanted.place is Place.PATH else len(words), value)
+                words.append(value)
             else:
                 words += [f"--{wanted.name.replace('_', '-')}", value]
         request = request_of(parser.parse_args(words))
-        assert request.target.partition("?")[0] == re.sub(r"{.*?}", "1", route.path)
+        path = request.target.partition("?")[0].replace("2026-09-01", "1")
+        assert path == re.sub(r"{.*?}", "1", route.path)
         reached.add((request.method, route.path))
     assert reached == served
 
@@ -132,7 +135,7 @@ def test_lists_numbers_and_times(ctl):
 
 
 def test_prices_by_symbol_go_as_text(ctl):
-    words = ["set-settlement-prices", "2026-09-01", f"{GOLD}=20040", "--reason", "thin market"]
+    words = ["set-settlement-prices", "令和8年9月1日", f"{GOLD}=20040", "--reason", "thin market"]
     assert request_of(build_parser(every_route()).parse_args(words)).body == {GOLD: "20040"}
     assert re.search(f"{GOLD} +20040", ctl(*words)[1])
 
@@ -152,6 +155,12 @@ def test_a_clients_text_stays_text(ctl, exchange):
         (["halt", "--symbol", GOLD], "required: --reason"),
         (["books", "\x1b?x"], "refused: symbol \\x1b?x is not listed"),
         (["orders", "--limit", "many"], "'many' is not a whole number"),
+        (["stats"], "'stats' is not a command; did you mean \"status\"?"),
+        (["statements", "01/02/2026"], "could be 2 January or 1 February"),
+        (["set-settlement-prices", "2026/9/1", "A=1", "A=2"], "A is given two values"),
+        (["change-account", "B", "--reason", "x", "--unset", "reason.x"], "given a value too"),
+        (["members", "-o", "members.xlsx"], "end its name in .json, .toml"),
+        (["imports-accounts", "--file", __file__], f"{__file__}: refused: "),
         (["status", "--url", "ftp://127.0.0.1"], "--url: write it like"),
     ],
 )
