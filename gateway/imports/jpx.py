@@ -43,6 +43,8 @@ class Futures:
 
 def read_futures(table: Table, products: set[str]) -> Futures:
     """Those in these products. The file names no date, so that is worked out from them."""
+    place = table.places[NAME]
+    table.refuse_rows_above(NAME, lambda title: title.cell(place).upper().startswith("FUT_"))
     futures = Futures()
     for row in table.rows:
         name = row.required(NAME).upper()

@@ -40,10 +40,9 @@ def read_number(
     text = _bare(cell)
     if _EXPONENT.fullmatch(text):
         raise ValueError("may have been rounded; write out all its digits")
-    # Commas part the cells only where the point marks decimals. The others come from anywhere.
+    # Commas seldom part the cells where they mark decimals. The others come from anywhere.
     is_shown = mark is not None or delimiter == COMMA
-    if mark is None or delimiter == COMMA:
-        mark = COMMA if delimiter == ";" else POINT
+    mark = mark or (COMMA if delimiter == ";" else POINT)
     number = _reading(text, mark) or decimal_text(text)
     if not _EITHER_WAY.fullmatch(text) or is_near(number, near):
         return number

@@ -52,20 +52,28 @@ def read_prices(content: bytes, wanted: Wanted) -> Prices:
 
 def _from_plain(table: Table, wanted: Wanted) -> Prices:
     by_capitals = {symbol.upper(): symbol for symbol in wanted.contracts}
+    place = table.places["symbol"]
+    table.refuse_rows_above("symbol", lambda title: title.cell(place).upper() in by_capitals)
     rows = []
     for row in table.rows:
         typed = row.required("symbol")
         symbol = typed if typed in wanted.contracts else by_capitals.get(typed.upper())
         if symbol is None:
-            advice = suggest(typed, wanted.contracts)
-            raise row.fault(
-                "symbol", f"{quoted(typed)} is not a contract of {wanted.day}; {advice}"
-            )
+            raise row.fault("symbol", f"{quoted(typed)} {_not_a_contract(row, typed, wanted)}")
         rows.append((symbol, row))
     read = [table.places[column] for column in _READ]
     unread = [quoted(at) for place, at in enumerate(table.headings) if at and place not in read]
     warnings = [f"these columns were not read: {', '.join(unread[:20])}"] if unread else []
     return Prices("plain", prices=_prices(rows, "symbol", "price", wanted), warnings=warnings)
+
+
+def _not_a_contract(row: Row, typed: str, wanted: Wanted) -> str:
+    if row.reads_as_footer("symbol"):
+        return "reads as a footer; remove it"
+    for contract in wanted.contracts.values():
+        if contract.product.upper() == typed.upper():
+            return f"is a product; give a row for each of its months, such as {contract.symbol}"
+    return f"is not a contract of {wanted.day}; {suggest(typed, wanted.contracts)}"
 
 
 def _from_jpx(table: Table, wanted: Wanted) -> Prices:

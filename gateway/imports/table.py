@@ -5,7 +5,6 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, tee
 
@@ -29,6 +28,11 @@ DELIMITERS = ",;\t|"
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _FAILED_FORMULA = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|SPILL|VALUE)!|###+)")
+_FOOTER = re.compile(
+    r"(sub|grand)?[ -]?totals?:?|sum|end|notes?|総?[合小]?計|以上|\(?[0-9]+ (rows?|records?)\b.*"
+    r"|(exported|printed|generated|page|as of) .+|[-=_* ]+",
+    re.IGNORECASE,
+)
 _WORD = re.compile(r"[^\W\d]{2}")
 
 
@@ -63,8 +67,15 @@ class Table:
         self.places = places  # Of the known columns that the file has.
         self.delimiter = delimiter
         self.rows: list[Row] = []
+        self.titles: list[Row] = []  # The lines above the header.
         self._marks: dict[str, str | None] = {}
         self._has_numbers_after: dict[str, bool] = {}
+
+    def refuse_rows_above(self, column: str, is_row: Callable[["Row"], bool]) -> None:
+        """Sorting a sheet can move its header down, and the rows above would pass for titles."""
+        for title in filter(is_row, self.titles):
+            name = quoted(title.cell(self.places[column]))
+            raise title.fault(column, f"{name} is above the header; move the header to the top")
 
     def places_to_cut(self) -> Iterator[tuple[int, bool]]:
         """Where text may hold the delimiter, and whether the next column would take its end."""
@@ -127,7 +138,7 @@ class Row:
     def required(self, column: str) -> str:
         if text := self.text(column):
             return text
-        raise self.fault(column, "is empty")
+        raise self.fault(column, "is empty; fill it in, or remove the row")
 
     def number(
         self,
@@ -160,6 +171,9 @@ class Row:
         if "." in number:
             raise self.fault(column, f"{quoted(text)} must be a whole number, without a point")
         return int(number)
+
+    def reads_as_footer(self, column: str) -> bool:
+        return _FOOTER.fullmatch(self.text(column)) is not None
 
     def fault(self, column: str, cause: str) -> TableError:
         place = self.table.places.get(column)
@@ -198,6 +212,8 @@ def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, T
     text = _text_of(content, max(form.most_rows for form in forms) + MOST_EMPTY_LINES)
     form, delimiter, header_line, cells = _find_header(text, forms)
     table = _read_header(form, delimiter, header_line, cells)
+    for line, written in enumerate(islice(io.StringIO(text), header_line - 1), 1):
+        table.titles.append(Row(line, _cells_of(written, delimiter), table))
     header = [_folded(at) for at in table.headings]
     places_to_cut = list(table.places_to_cut())
     for line, written, cells in _records(text, delimiter, after=header_line):
@@ -259,18 +275,27 @@ def _find_header(text: str, forms: Sequence[Columns]) -> tuple[Columns, str, int
     lines = islice(io.StringIO(text), LINES_BEFORE_HEADER + 1)
     for line, written in enumerate(lines, 1):
         for delimiter in DELIMITERS:
-            with suppress(csv.Error):
-                cells = next(csv.reader([written], delimiter=delimiter, skipinitialspace=True), [])
-                for form in forms:
-                    names = {form.name_of(at) for at in cells[:MOST_COLUMNS] if at}
-                    missing = [name for name in form.required if name not in names]
-                    if not missing:
-                        return form, delimiter, line, cells
-                    if (found := len(names - {None})) > nearest[0]:
-                        nearest = found, f"row {line}: the header has no column {missing[0]}"
-    wanted = ", or ".join(",".join(form.required) for form in forms)
+            cells = _cells_of(written, delimiter)
+            for form in forms:
+                names = {form.name_of(at) for at in cells[:MOST_COLUMNS] if at}
+                missing = [name for name in form.required if name not in names]
+                if not missing:
+                    return form, delimiter, line, cells
+                if (found := len(names - {None})) > nearest[0]:
+                    nearest = found, f"row {line}: the header has no column {missing[0]}"
+    wanted = ", or ".join(",".join(form.required) for form in reversed(forms))
     cause = nearest[1] or f"no header is in the first {LINES_BEFORE_HEADER} rows"
-    raise TableError(f"{cause}; the rows must come under a header such as {wanted}")
+    raise TableError(
+        f"{cause}; the rows must come under a header such as {wanted}, "
+        "with a cell for each name, parted by commas, semicolons or tabs"
+    )
+
+
+def _cells_of(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
 
 
 def _read_header(form: Columns, delimiter: str, line: int, cells: list[str]) -> Table:

@@ -10,7 +10,7 @@ from gateway.config.checks import MemberFault, UnsoundError, at_most_some
 from gateway.config.edits import Edit, Plan
 from gateway.config.rows import ACCOUNT, defaults
 from gateway.exchange import Exchange
-from gateway.imports.numbers import is_number
+from gateway.imports.ids import refuse_spoilt, refuse_strange_ids
 from gateway.imports.table import Columns, Row, TableError, quoted, read_table
 from matching.charter import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
@@ -19,10 +19,6 @@ LISTS = ("qualifications", "clears", "deposit")
 CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 
 _SEPARATOR = re.compile("[;,|\n\N{IDEOGRAPHIC COMMA}]")
-_NOTE = re.compile(r"[ :*#]")
-_FOOTER = re.compile(r"(sub|grand)?[ -]?totals?:?|sum|end|notes?|総?[合小]?計|以上", re.IGNORECASE)
-# What a spreadsheet makes of a long number. The digits that it dropped cannot be had back.
-_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
 
 
 def plan_sheet(exchange: Exchange, heading: str, content: bytes) -> Plan:
@@ -43,39 +39,18 @@ def read_sheet(
     """The edits, and the row of each id. Raises `TableError`."""
     table = read_table(content, _columns(heading, rulebook))
     columns = [column for column in table.places if column != "id"]
-    listed = {row.text("id") for row in table.rows}
-    # A spreadsheet makes 7 of 007, which would add a member instead of changing one.
-    padded = {at.lstrip("0"): at for at in known_ids if at.isdigit() and at not in listed}
+    refuse_strange_ids(table, known_ids)
     rows: dict[str, Row] = {}
     edits: list[Edit] = []
     for row in table.rows:
         name = row.required("id")
-        _refuse_rounded(row, "id")
-        if name in padded and name not in known_ids:
-            fix = "format the column as text, or list both"
-            raise row.fault("id", f"{quoted(name)} may be {padded[name]} without its zeros; {fix}")
         if (first := rows.setdefault(name, row)) is not row:
             raise row.fault("id", f"{quoted(name)} is in row {first.line} too; keep one")
-        _refuse_footer(row, name, columns, is_known=name in known_ids)
         # An empty cell resets its key, but a row that is cut short resets nothing.
         given = [at for at in columns if table.places[at] < len(row.cells)]
         keys = {ANY_CLEARER if at == CLEARER else at: _value(row, at) for at in given}
         edits.append(Edit(heading, name, keys))
     return edits, rows
-
-
-def _refuse_footer(row: Row, name: str, columns: list[str], *, is_known: bool) -> None:
-    """A note or a row of totals must not become a member."""
-    filled = [column for column in columns if row.text(column)]
-    if columns and (len(row.cells) == 1 or (_NOTE.search(name) and not filled)):
-        raise row.fault("id", f"{quoted(name)} stands alone; remove it, or add the other cells")
-    if _FOOTER.fullmatch(name) and not is_known and all(is_number(row.text(at)) for at in filled):
-        raise row.fault("id", f"{quoted(name)} reads as a footer; remove it, or give it a name")
-
-
-def _refuse_rounded(row: Row, column: str) -> None:
-    if _ROUNDED.fullmatch(text := row.text(column)):
-        raise row.fault(column, f"{quoted(text)} has been rounded; format the column as text")
 
 
 def _columns(heading: str, rulebook: Rulebook) -> Columns:
@@ -103,12 +78,13 @@ def _value(row: Row, column: str) -> Any:
         return row.whole_number(column)
     if column in LISTS and text.lower() not in ("true", "false"):
         return [name.strip() for name in _SEPARATOR.split(text) if name.strip()]
-    _refuse_rounded(row, column)
+    refuse_spoilt(row, column)
     return _name(row.cells[row.table.places[column]].strip()) if column == "name" else text
 
 
 def _name(typed: str) -> str:
     """Full-width letters are part of a registered name, as is an apostrophe that is not ours."""
+    typed = typed.strip("\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}")
     if typed.startswith('="') and typed.endswith('"'):
         return typed[2:-1]
     return typed[1:] if as_text(typed[1:]) == typed else typed

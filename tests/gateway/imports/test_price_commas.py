@@ -110,3 +110,16 @@ def test_a_price_is_refused_where_the_base_price_speaks_for_another_reading(read
 def test_a_comma_in_text_that_is_not_read_moves_no_price(read, cells):
     with pytest.raises(TableError, match="row 2, column name: 'Gold' and 'standard' may be one"):
         read(f"symbol,name,volume,price,note\n{GOLD},{cells}")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"{GOLD},20040\nsymbol,price\n{SILVER},160", f"row 1, .*'{GOLD}' is above the header"),
+        (f"symbol,price\n{GOLD},20040\n合計,20040", "row 3, .*'合計' reads as a footer"),
+        ("symbol,price\ngold,20040", f"is a product; .* such as {GOLD}"),
+    ],
+)
+def test_a_row_that_is_out_of_place_is_named(read, text, cause):
+    with pytest.raises(TableError, match=cause):
+        read(text)
