@@ -9,6 +9,7 @@ from gateway.config.fields import MAX_DIGITS, decimal_text
 POINT, COMMA = ".", ","
 
 _YEN = re.compile(r"^(?:[¥￥\\]|JPY) ?| ?(?:円|JPY)$")
+_PLAIN_WHOLE = re.compile(r"[1-9][0-9]{0,17}")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _EXPONENT = re.compile(r"[+-]?[0-9]([.,][0-9]+)?[Ee][+-]?[0-9]+")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
@@ -37,6 +38,8 @@ def read_number(
 
     `mark` is the one that its column shows, and `near` a number that it should be close to.
     """
+    if _PLAIN_WHOLE.fullmatch(cell):  # Most of a long file, and no doubt about it.
+        return cell
     text = _bare(cell)
     if _EXPONENT.fullmatch(text):
         raise ValueError("may have been rounded; write out all its digits")
