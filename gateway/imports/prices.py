@@ -32,6 +32,7 @@ class Wanted:
     file_day: date  # The day that JPX's file should be of.
     any_day: bool
     most_digits: int
+    base_prices: Mapping[str, str]  # Of the contracts that have one.
 
 
 @dataclass
@@ -51,20 +52,28 @@ def read_prices(content: bytes, wanted: Wanted) -> Prices:
 
 def _from_plain(table: Table, wanted: Wanted) -> Prices:
     by_capitals = {symbol.upper(): symbol for symbol in wanted.contracts}
+    place = table.places["symbol"]
+    table.refuse_rows_above("symbol", lambda title: title.cell(place).upper() in by_capitals)
     rows = []
     for row in table.rows:
         typed = row.required("symbol")
         symbol = typed if typed in wanted.contracts else by_capitals.get(typed.upper())
         if symbol is None:
-            advice = suggest(typed, wanted.contracts)
-            raise row.fault(
-                "symbol", f"{quoted(typed)} is not a contract of {wanted.day}; {advice}"
-            )
+            raise row.fault("symbol", f"{quoted(typed)} {_not_a_contract(row, typed, wanted)}")
         rows.append((symbol, row))
     read = [table.places[column] for column in _READ]
     unread = [quoted(at) for place, at in enumerate(table.headings) if at and place not in read]
     warnings = [f"these columns were not read: {', '.join(unread[:20])}"] if unread else []
     return Prices("plain", prices=_prices(rows, "symbol", "price", wanted), warnings=warnings)
+
+
+def _not_a_contract(row: Row, typed: str, wanted: Wanted) -> str:
+    if row.reads_as_footer("symbol"):
+        return "reads as a footer; remove it"
+    for contract in wanted.contracts.values():
+        if contract.product.upper() == typed.upper():
+            return f"is a product; give a row for each of its months, such as {contract.symbol}"
+    return f"is not a contract of {wanted.day}; {suggest(typed, wanted.contracts)}"
 
 
 def _from_jpx(table: Table, wanted: Wanted) -> Prices:
@@ -97,7 +106,9 @@ def _prices(
     for symbol, row in rows:
         if symbol in lines:
             raise row.fault(naming, f"{symbol} is also in row {lines[symbol]}; keep one")
-        price, tick = row.number(column, decimals), wanted.contracts[symbol].tick
+        tick, base_price = wanted.contracts[symbol].tick, wanted.base_prices.get(symbol)
+        is_whole = decimal_places(tick.size) == 0
+        price = row.number(column, decimals, is_whole=is_whole, near=base_price)
         if sum(map(str.isdigit, price)) > wanted.most_digits:
             cause = f"is over the limit of {wanted.most_digits} digits (number_digits)"
             raise row.fault(column, cause)
