@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from gateway.background import Background, Inline
 from gateway.clerk import Clerk
-from gateway.clock import SECOND_NS, Clock, MovableClock, WallClock, from_ns, to_ns
+from gateway.clock import Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.cluster.standing import Standing
 from gateway.config import Config
 from gateway.config.edits import Plan
@@ -27,6 +27,7 @@ from matching.charter_checks import check_partition
 from matching.commands import AdoptCharter, AdvanceClock, AmendCharter, Remark, UpgradeLogic
 from matching.engine import LOGIC_VERSION, found_exchange
 from matching.events import CharterRefused
+from matching.rulebook.local_time import SECOND_NS
 
 FUTURE_TOLERANCE_NS = 60 * SECOND_NS
 

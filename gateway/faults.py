@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import structlog
 
-from gateway.clock import SECOND_NS
 from gateway.journal.records import Quarantine
+from matching.rulebook.local_time import SECOND_NS
 
 # Every fault drops all the clients for a moment, so one session may not cause many.
 FAULTS_A_SESSION = 3

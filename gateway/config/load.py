@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.config.members import Members
 from gateway.config.operators import operator_faults, operators_of
 from gateway.config.partitions import Split, read_split
-from gateway.config.products import SECOND_NS, Catalogue
+from gateway.config.products import Catalogue
 from gateway.config.tables import (
     AdminConfig,
     ClockConfig,
@@ -22,6 +22,7 @@ from gateway.config.tables import (
 from gateway.config.tomlfile import key_path, read_toml, refusal, shown, validate
 from gateway.errors import UsageError
 from matching.charter import Charter, OrderLimits
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Calendar, Rulebook
 from matching.rulebook.schedule import Schedule
 

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 
 from gateway.config.fields import decimal_text, narrow, suggest
 from gateway.config.tomlfile import key_path, shown
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Rulebook
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
 
-SECOND_NS = 10**9
 _FORTNIGHT_NS = 14 * 86_400 * SECOND_NS
 # A contract trades for a month at least, and ends within about a year of the month it is named for.
 _FORTNIGHTS_AROUND = sorted(range(-30, 31), key=abs)

@@ -7,10 +7,10 @@ from datetime import datetime
 from gateway.config.load import Config
 from gateway.config.opening import next_trading
 from gateway.config.partitions import Split
-from gateway.config.products import SECOND_NS
 from gateway.config.tables import AdminConfig, FixConfig
 from matching.charter import AccountKind, Charter
 from matching.rulebook.contracts import Contract
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
 

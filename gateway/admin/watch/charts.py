@@ -7,10 +7,10 @@ import msgspec
 
 from gateway.admin.notices import local_time
 from gateway.admin.watch.slices import Steps
-from gateway.clock import SECOND_NS
 from gateway.exchange import Exchange
 from matching.clearing.bars import Bar
 from matching.orders import Trade
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.ticks import Tick
 from matching.venue import Venue
 

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Final, final
 
-from gateway.clock import SECOND_NS
+from matching.rulebook.local_time import SECOND_NS
 
 
 @final
