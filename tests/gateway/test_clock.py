@@ -3,7 +3,8 @@ from fractions import Fraction
 
 import pytest
 
-from gateway.clock import SECOND_NS, MovableClock, from_ns, to_ns
+from gateway.clock import MovableClock, from_ns, to_ns
+from matching.rulebook.local_time import SECOND_NS
 
 
 @pytest.mark.parametrize(("speed", "seconds"), [(0, 0), (1, 10), (60, 600), (Fraction(1, 2), 5)])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.clock import SECOND_NS
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Phase
 from tests.simulation import requests
 from tests.simulation.disk import Mishap

@@ -33,7 +33,7 @@ def trade_and_be_disabled(exchange, a):
     return view
 
 
-def test_s16_a_disabled_session_stays_out_across_restarts_until_it_is_enabled(tmp_path):
+def test_a_disabled_session_stays_out_across_restarts_until_it_is_enabled(tmp_path):
     with exchange_in(tmp_path, members=EVERY_VERSION) as exchange, ExitStack() as stack:
         assert status_of(exchange, "sessions/disable", WHY | {"session": "NOPE"}) == 404
         views = {}

@@ -26,7 +26,7 @@ def test_standing_is_spelled_as_the_rulebook_does(load):
     assert load("", "deposit = false").participants[1].deposits == ()
 
 
-def test_a_dma_session_has_its_account_registered(load):  # T-PAR-4
+def test_a_dma_session_has_its_account_registered(load):
     charter = load(
         f'account = [{{ id = "C", {CUSTOMER} }}]\n'
         'session = [{ comp_id = "S", participant = "B", role = "dma" }]'

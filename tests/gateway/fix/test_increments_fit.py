@@ -5,12 +5,12 @@ from random import Random
 
 import pytest
 
-from gateway.clock import SECOND_NS
 from gateway.fix.market_data import audience
 from gateway.fix.market_data.increments import ENTRIES_A_MESSAGE
 from matching.commands import TakeMeasure
 from matching.events import PhaseChanged, Traded, TradeRevised
 from matching.measures import BustTrade, CorrectTrade, Halt, Resume, Scope
+from matching.rulebook.local_time import SECOND_NS
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
 from tests.support.raw_client import pairs, utc

@@ -7,7 +7,7 @@ pytestmark = pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
 NOW = "60=20260901-00:30:00"
 
 
-def test_c24_a_mass_cancel_takes_only_its_own_sessions_orders(floor, a, b):
+def test_a_mass_cancel_takes_only_its_own_sessions_orders(floor, a, b):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@19990", "a2", "59=1")
     b.rests("buy 2@19995")
@@ -22,7 +22,7 @@ def test_c24_a_mass_cancel_takes_only_its_own_sessions_orders(floor, a, b):
     assert floor.book() == ("2@19995", "")
 
 
-def test_c24_c25_it_narrows_by_symbol_side_and_product_or_is_refused_whole(a):
+def test_it_narrows_by_symbol_side_and_product_or_is_refused_whole(a):
     a.rests("buy 1@20000", "bid")
     a.rests("sell 1@20010", "offer")
     a.rests("buy 1@20000", "far", "55=GOLD-202612")

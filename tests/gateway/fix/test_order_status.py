@@ -5,7 +5,7 @@ from tests.support.exchange import GOLD
 with_mass_requests = pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
 
 
-def test_c22_c23_an_order_answers_to_any_of_its_ids_and_only_to_its_owner(a, b):
+def test_an_order_answers_to_any_of_its_ids_and_only_to_its_owner(a, b):
     order_id = a.rests("buy 10@20000", "a1")[37]
     b.sells("4@20000")
     a.take()
@@ -19,7 +19,7 @@ def test_c22_c23_an_order_answers_to_any_of_its_ids_and_only_to_its_owner(a, b):
 
 
 @with_mass_requests
-def test_c26_c27_mass_status_lists_the_working_orders_that_fit(a, b):
+def test_mass_status_lists_the_working_orders_that_fit(a, b):
     a.send("35=AF 584=m0 585=7")
     a.expect("150=I 39=8 17=0 37=NONE 55=[N/A] 54=7 584=m0 911=0 912=Y 14=0 151=0 6=0")
     a.rests("buy 10@20000", "a1")

@@ -23,22 +23,22 @@ def schedule(name):
 @pytest.mark.parametrize(
     ("name", "symbol", "first", "last", "delivery"),
     [
-        ("ose", "GOLD-202604", "2025-04-25", "2026-04-24", "2026-04-30"),
+        ("ose", "GOLD-202604", "2025-04-25", "2026-04-24", "2026-04-30"),
         ("ose", "GOLDM-202604", "2025-04-25", "2026-04-23", "2026-04-27"),
         ("ose", "GOLD-202512", "2024-12-25", "2025-12-23", "2025-12-26"),
         ("ose", "GOLD-202912", "2028-12-26", "2029-12-24", "2029-12-27"),
-        ("odex", "RICE-202512", "2025-01-06", "2025-12-29", "2025-12-30"),  # X-26, T-PRD-28
-        ("odex", "RICE-202602", "2025-03-03", "2026-02-26", "2026-02-27"),  # T-PRD-14
-        ("odex", "SOY-202512", "2024-12-23", "2025-12-22", "2025-12-24"),  # T-PRD-15
-        ("odex", "AZUKI-202511", "2025-05-28", "2025-11-25", "2025-11-27"),  # T-PRD-16
-        ("odex", "CORN-202507", "2024-06-17", "2025-06-13", "2025-07-01"),  # T-PRD-17
-        ("odex", "SUGAR-202603", "2025-02-03", "2026-01-30", "2026-02-13"),  # T-PRD-18
-        (OLD, "RICE_TOKYO-201811", "2018-09-25", "2018-11-20", "2018-11-28"),  # T-PRD-22, T-PRD-27
+        ("odex", "RICE-202512", "2025-01-06", "2025-12-29", "2025-12-30"),
+        ("odex", "RICE-202602", "2025-03-03", "2026-02-26", "2026-02-27"),
+        ("odex", "SOY-202512", "2024-12-23", "2025-12-22", "2025-12-24"),
+        ("odex", "AZUKI-202511", "2025-05-28", "2025-11-25", "2025-11-27"),
+        ("odex", "CORN-202507", "2024-06-17", "2025-06-13", "2025-07-01"),
+        ("odex", "SUGAR-202603", "2025-02-03", "2026-01-30", "2026-02-13"),
+        (OLD, "RICE_TOKYO-201811", "2018-09-25", "2018-11-20", "2018-11-28"),
         (OLD, "RICE_TOKYO-202004", "2019-04-22", "2020-04-20", "2020-04-22"),
-        (OLD, "RICE_NIIGATA-201910", "2018-10-22", "2019-10-18", "2019-10-23"),  # T-PRD-23, X-26
-        (OLD, "RICE_AKITA-201912", "2018-12-21", "2019-12-20", "2019-12-24"),  # T-PRD-24
-        (OLD, "RICE_OSAKA-201903", "2018-09-25", "2019-03-08", "2019-03-15"),  # T-PRD-25
-        (OLD, "SOY-202512", "2024-12-23", "2025-12-22", "2025-12-24"),  # T-PRD-26
+        (OLD, "RICE_NIIGATA-201910", "2018-10-22", "2019-10-18", "2019-10-23"),
+        (OLD, "RICE_AKITA-201912", "2018-12-21", "2019-12-20", "2019-12-24"),
+        (OLD, "RICE_OSAKA-201903", "2018-09-25", "2019-03-08", "2019-03-15"),
+        (OLD, "SOY-202512", "2024-12-23", "2025-12-22", "2025-12-24"),
     ],
 )
 def test_a_months_dates(name, symbol, first, last, delivery):
@@ -67,22 +67,22 @@ def test_a_listing_table_overrides_the_cycle(name, code, on, months):
 @pytest.mark.parametrize(
     ("name", "symbol", "on", "base", "width"),
     [
-        ("ose", "GOLD-202512", "2025-04-01", "13019", "650"),
+        ("ose", "GOLD-202512", "2025-04-01", "13019", "650"),
         ("ose", "GOLDM-202512", "2025-04-01", "13019", "650.5"),
         ("ose", "RSS3-202512", "2025-04-01", "345.6", "34.5"),
         ("ose", "AZUKI-202506", "2025-04-01", "12340", "980"),
-        ("odex", "RICE-202506", "2025-03-03", "17250", "350"),  # X-17, T-LIM-16
+        ("odex", "RICE-202506", "2025-03-03", "17250", "350"),
         ("odex", "RICE-202506", "2025-03-03", "17240", "340"),
         ("odex", "RICE-202504", "2025-02-28", "17250", "350"),
         ("odex", "RICE-202504", "2025-03-03", "17250", "690"),
-        ("odex", "SOY-202504", "2025-04-14", "64000", "2000"),  # T-LIM-11
+        ("odex", "SOY-202504", "2025-04-14", "64000", "2000"),
         ("odex", "SOY-202504", "2025-04-15", "64000", "4000"),
-        ("odex", "SOY-202504", "2025-04-14", "10050", "1500"),  # T-LIM-15
+        ("odex", "SOY-202504", "2025-04-14", "10050", "1500"),
         ("odex", "SOY-202504", "2025-04-15", "10050", "3010"),
-        ("odex", "CORN-202505", "2025-03-31", "40000", "6000"),  # T-LIM-12
+        ("odex", "CORN-202505", "2025-03-31", "40000", "6000"),
         ("odex", "CORN-202505", "2025-04-01", "40000", "12000"),
-        ("odex", "SILVERR", "2025-04-01", "150.01", "67.5"),  # T-LIM-13
-        (OLD, "RICE_NIIGATA-201812", "2018-12-10", "16000", "2400"),  # T-LIM-14
+        ("odex", "SILVERR", "2025-04-01", "150.01", "67.5"),
+        (OLD, "RICE_NIIGATA-201812", "2018-12-10", "16000", "2400"),
         (OLD, "RICE_NIIGATA-201812", "2018-12-11", "16000", "4800"),
         (OLD, "RICE_OSAKA-201811", "2018-10-31", "14000", "2100"),
         (OLD, "RICE_OSAKA-201811", "2018-11-01", "14000", None),
@@ -97,7 +97,7 @@ def test_the_width_of_the_limits(name, symbol, on, base, width):
     assert widths == (width and {width})
 
 
-def test_x18_the_rice_ladder():  # T-LIM-17, T-LIM-18, T-LIM-19
+def test_the_rice_ladder():
     rules, today = schedule("odex"), day("2025-03-03")
     protection, months = rules.protection_on("RICE", today), rules.contracts_on("RICE", today)
     step, widths = 0, []
@@ -113,21 +113,21 @@ def test_x18_the_rice_ladder():  # T-LIM-17, T-LIM-18, T-LIM-19
 @pytest.mark.parametrize(
     ("name", "code", "hours"),
     [
-        ("odex", "GOLDR", [8.75, 15.75, 17, 30]),  # T-SES-5, T-PRD-19 to T-PRD-21
-        ("odex", "RICE", [8.75, 15.75]),  # T-SES-6
-        (OLD, "CORN", [9, 15]),  # T-SES-7, T-SES-10
+        ("odex", "GOLDR", [8.75, 15.75, 17, 30]),
+        ("odex", "RICE", [8.75, 15.75]),
+        (OLD, "CORN", [9, 15]),
     ],
 )
 def test_sessions_have_no_auctions_and_take_only_limit_orders(name, code, hours):
     rulebook = shipped(name)
     (timetable,) = next(at for at in rulebook.products if at.code == code).timetables
     times = [at for each in (timetable.day, timetable.night) if each for at in astuple(each)[:4]]
-    assert times == [hour * 3600 for hour in hours for _ in range(2)]  # T-SES-9
-    assert rulebook.orders == OrderRules(False, False, None, False)  # T-ORD-5, T-ORD-6
-    assert rulebook.depth_levels == 1  # T-MKT-3
+    assert times == [hour * 3600 for hour in hours for _ in range(2)]
+    assert rulebook.orders == OrderRules(False, False, None, False)
+    assert rulebook.depth_levels == 1
 
 
-def test_rices_position_limits():  # T-POS-1 to T-POS-5, T-POS-12
+def test_rices_position_limits():
     rules = schedule("odex").position_rules_on("RICE", day("2025-03-03"))
     assert {at.category: (at.in_contract_month, *at.by_rank) for at in rules.limits} == {
         "general": (200, 350, 500, 1000, 2000),

@@ -45,7 +45,7 @@ def test_products(ose):
 )
 def test_limits_and_bands(ose_schedule, codes, percents, bands):
     breaker = DynamicBreaker(*bands.split(), halt_seconds=30, holiday_halt_seconds=60)
-    for code in codes.split():  # T-LIM-3 to T-LIM-10, and T-SCB-1 for the static breaker.
+    for code in codes.split():
         static = StaticBreaker(600, 1200) if code in ("GOLD", "SILVER", "PLAT", "PALL") else None
         expected = Protection(
             tuple(percents.split()), Rounding.DOWN, breaker, static_breaker=static

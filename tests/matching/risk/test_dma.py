@@ -1,4 +1,4 @@
-"""T-PAR-4: a broker's controls on its DMA customers."""
+"""A broker's controls on its DMA customers."""
 
 import pytest
 

@@ -17,11 +17,11 @@ FRIDAY, MONDAY = "2025-02-28 09:30", "2025-03-03 09:30"
 
 
 @pytest.mark.parametrize(("day", "limit"), [("02-28", 500), ("03-03", 350), ("04-01", 200)])
-def test_the_limit_falls_as_the_month_draws_near(rice, day, limit):
+def test_the_limit_falls_as_the_month_draws_near(rice, day, limit):
     assert rice(rice.customer("C"), at=f"2025-{day} 09:30").room("C", APRIL) == limit
 
 
-def test_each_kind_of_holder_has_its_row(rice):  # T-POS-1, T-POS-2, T-POS-3, T-POS-4
+def test_each_kind_of_holder_has_its_row(rice):
     customers = [rice.customer(name, category=name) for name in ("general", "commercial", "fund")]
     pit = rice(*customers, b2={"type": ParticipantType.REMOTE_MARKET})
     for account, limits in {
@@ -34,7 +34,7 @@ def test_each_kind_of_holder_has_its_row(rice):  # T-POS-1, T-POS-2, T-POS-3, T-
         assert [pit.room(account, month) for month in MONTHS] == limits
 
 
-def test_a_holder_is_summed_over_its_brokers(rice):  # X-20, T-POS-9, T-ORD-12
+def test_a_holder_is_summed_over_its_brokers(rice):
     pit = rice(rice.customer("C1", holder="H"), rice.customer("C2", "B2", holder="H"))
     pit.fill("C2", "buy 450")
     assert pit.takes("C2", "buy 30")
@@ -57,7 +57,7 @@ def test_an_account_that_nets_counts_only_what_would_not_offset(rice):
 
 
 @pytest.mark.parametrize(("interest", "limit"), [(8000, 1000), (12345, 1234)])
-def test_a_broker_may_hold_a_share_of_open_interest(rice, interest, limit):  # X-22, T-POS-5
+def test_a_broker_may_hold_a_share_of_open_interest(rice, interest, limit):
     pit = rice(rice.customer("C"), b2={"type": ParticipantType.MARKET})
     pit.take(SetHolderLimit("C", interest))
     pit.fill("C", f"buy {interest}")
@@ -68,7 +68,7 @@ def test_a_broker_may_hold_a_share_of_open_interest(rice, interest, limit):  # X
 
 @pytest.mark.parametrize("pledged", [False, True])
 @pytest.mark.parametrize(("foreign", "total"), [(False, 350), (True, 600)])
-def test_a_pledge_lifts_an_intermediarys_total(rice, foreign, total, pledged):  # T-POS-6, T-POS-7
+def test_a_pledge_lifts_an_intermediarys_total(rice, foreign, total, pledged):
     pit = rice(
         rice.customer("C1", intermediary="I"),
         rice.customer("C2", "B2", intermediary="I"),
@@ -81,14 +81,14 @@ def test_a_pledge_lifts_an_intermediarys_total(rice, foreign, total, pledged):  
 
 
 @pytest.mark.parametrize("pledged", [False, True])
-def test_a_remote_brokers_omnibus_counts_towards_its_total(rice, pledged):  # T-POS-7
+def test_a_remote_brokers_omnibus_counts_towards_its_total(rice, pledged):
     omnibus = rice.customer("ALL", "B2", kind=AccountKind.CUSTOMER_OMNIBUS)
     pit = rice(omnibus, b2={"type": ParticipantType.REMOTE_BROKER, "pledged": pledged})
     assert pit.takes("ALL", "buy 600", APRIL)
     assert pit.takes("B2", "buy 1", APRIL) is pledged
 
 
-def test_a_hedge_approval_raises_one_side_of_one_month_for_a_time(rice):  # T-POS-8
+def test_a_hedge_approval_raises_one_side_of_one_month_for_a_time(rice):
     pit = rice(rice.customer("C", category="commercial"), rice.customer("G"))
     hedge = ApproveHedge("C", Direction.SHORT, 5000, within=(JUNE,), until=date(2025, 3, 4))
     assert "neither commercial" in pit.take(replace(hedge, holder="G")).refusal_text
@@ -100,7 +100,7 @@ def test_a_hedge_approval_raises_one_side_of_one_month_for_a_time(rice):  # T-PO
     assert pit.room("C", side="sell") == 1000
 
 
-def test_a_roll_blocks_opening_until_below_the_limit(rice):  # X-21, T-POS-10
+def test_a_roll_blocks_opening_until_below_the_limit(rice):
     pit = rice(rice.customer("C"), at=FRIDAY)
     pit.fill("C", "buy 400", APRIL)
     pit.move_to(MONDAY)
@@ -112,7 +112,7 @@ def test_a_roll_blocks_opening_until_below_the_limit(rice):  # X-21, T-POS-10
     assert pit.takes("C", "buy 1", DECEMBER)
 
 
-def test_a_roll_cancels_working_opening_orders(rice):  # T-POS-10
+def test_a_roll_cancels_working_opening_orders(rice):
     odex = shipped("odex")
     rulebook = replace(odex, orders=replace(odex.orders, good_till_orders=True))
     pit = rice(rice.customer("C"), at=FRIDAY, rulebook=rulebook)
@@ -123,7 +123,7 @@ def test_a_roll_cancels_working_opening_orders(rice):  # T-POS-10
     assert pit.leaves(APRIL) == {"B": 2}
 
 
-def test_a_participants_own_excess_is_only_an_alert(rice):  # T-POS-11
+def test_a_participants_own_excess_is_only_an_alert(rice):
     pit = rice(at=FRIDAY)
     pit.fill(US, "buy 800", APRIL)
     [alert] = [line for line in pit.move_to(MONDAY) if line.startswith("alert")]
@@ -132,7 +132,7 @@ def test_a_participants_own_excess_is_only_an_alert(rice):  # T-POS-11
     assert pit.takes(US, "buy 1", DECEMBER)
 
 
-def test_reports(rice):  # X-23, T-POS-12
+def test_reports(rice):
     pit = rice(rice.customer("C"), rice.customer("VIA", "B2", holder=US))
 
     def ours(rows=None):
@@ -150,7 +150,7 @@ def test_reports(rice):  # X-23, T-POS-12
     assert [row[1] for row in ours(pit.venue.compliance.report) if row[0] == US] == MONTHS
 
 
-def test_a_total_over_all_months_and_both_legs_of_a_spread(rice):  # T-POS-14, T-STR-5
+def test_a_total_over_all_months_and_both_legs_of_a_spread(rice):
     rules = PositionRules((PositionLimit("general", (10,), total=15),))
     rulebook = with_product(shipped("odex"), "RICE", position_rules=(rules,), spreads=True)
     pit = rice(rice.customer("C"), rulebook=rulebook)

@@ -27,9 +27,9 @@ RICE_MARKET = next(at.market for at in shipped("odex").products if at.code == "R
 @pytest.mark.parametrize(
     ("terms", "words"),
     [
-        ({"type": ParticipantType.MARKET}, "only for its own account"),  # T-PAR-1
-        ({"qualifications": ("sugar",)}, "not qualified"),  # T-PAR-2
-        ({"clears": ()}, "neither clearing status"),  # T-PAR-3
+        ({"type": ParticipantType.MARKET}, "only for its own account"),
+        ({"qualifications": ("sugar",)}, "not qualified"),
+        ({"clears": ()}, "neither clearing status"),
         ({"deposits": ()}, "guarantee deposit"),
     ],
 )
@@ -39,7 +39,7 @@ def test_standing(rice, terms, words):
     assert words in answer.refusal_text
 
 
-def test_a_qualification_for_one_metal():  # T-PAR-2
+def test_a_qualification_for_one_metal():
     pit = Pit(base_prices={"GOLD": "13000", "PLAT": "5000"})
     pit.enter("A buy 1 @ 5000", symbol="PLAT-202610")
     _, them = pit.venue.charter.participants
@@ -49,7 +49,7 @@ def test_a_qualification_for_one_metal():  # T-PAR-2
     assert pit.enter("B buy 1 @ 13000", symbol="GOLDM-202610") == ["B accepted"]
 
 
-def test_dma_trades_only_its_accounts_and_stops_with_its_broker(rice):  # T-PAR-4
+def test_dma_trades_only_its_accounts_and_stops_with_its_broker(rice):
     pit = rice(rice.customer("C"), rice.customer("D"), dma=("C",))
     for account in ("D", US):
         assert pit.enter("A buy 1 @ 19990", by="DMA", account=account) == [
@@ -60,7 +60,7 @@ def test_dma_trades_only_its_accounts_and_stops_with_its_broker(rice):  # T-PAR-
     assert pit.enter("B buy 1 @ 19990", by="DMA", account="C") == ["refused: restricted"]
 
 
-def test_a_suspension_extends_to_the_firms_cleared_for(rice):  # T-PAR-5
+def test_a_suspension_extends_to_the_firms_cleared_for(rice):
     pit = rice(b2={"clearers": {RICE_MARKET: US}})
     pit.take(Suspend(US, within=("AZUKI",)))
     assert pit.takes("B2", "buy 1")
@@ -72,7 +72,7 @@ def test_a_suspension_extends_to_the_firms_cleared_for(rice):  # T-PAR-5
 
 
 @pytest.mark.parametrize("close_out", CloseOut)
-def test_close_only_for_customer_business(rice, close_out):  # T-PAR-6
+def test_close_only_for_customer_business(rice, close_out):
     pit = rice(rice.customer("C", close_out=close_out))
     pit.fill("C", "buy 5")
     pit.enter("A buy 1 @ 19990", account="C")
@@ -85,7 +85,7 @@ def test_close_only_for_customer_business(rice, close_out):  # T-PAR-6
     assert pit.takes("C", "sell 2 to close")
 
 
-def test_bars(rice):  # T-EMG-1, T-EMG-2
+def test_bars(rice):
     pit = rice(rice.customer("C1", holder="H"), rice.customer("C2", "B2", holder="H"))
     pit.take(Bar(Party(business=Business.OWN)))
     pit.take(Bar(Party(participant="B2", holder="H")))
@@ -101,7 +101,7 @@ def test_bars(rice):  # T-EMG-1, T-EMG-2
         (Capped.GROSS_POSITION, 9),
     ],
 )
-def test_caps(rice, capped, room):  # T-EMG-2, T-EMG-4
+def test_caps(rice, capped, room):
     pit = rice(rice.customer("C"))
     pit.fill(US, "buy 10")
     pit.fill("C", "sell 4")

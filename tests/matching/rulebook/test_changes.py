@@ -1,4 +1,4 @@
-"""Non-cancel periods, holiday trading, and the operator's changes of schedule (T-HLT-1)."""
+"""Non-cancel periods, holiday trading, and the operator's changes of schedule."""
 
 from dataclasses import replace
 from datetime import date, datetime
@@ -63,7 +63,7 @@ def test_t_cal_3_holiday_sessions_belong_to_the_next_trading_day():
         sessions = [schedule.period_at("GOLD", time).session for time in times]
         assert [each.holiday for each in sessions] == [False, True, True, False]
         assert [each.ends_holidays for each in sessions] == [False, False, True, False]
-        assert {schedule.trading_day_at(time).date for time in times} == {on("07-22")}  # X-27
+        assert {schedule.trading_day_at(time).date for time in times} == {on("07-22")}
 
 
 def test_a_running_session_can_be_extended_for_one_product():

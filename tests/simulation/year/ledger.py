@@ -53,7 +53,7 @@ class Ledger:
                 require(self.closing[key] <= self.held[key], "more is closed than is held", key)
 
     def check_opening(self, order, day):
-        """T-POS-9, once the order's lots are counted as working."""
+        """The position limits, once the order's lots are counted as working."""
         account = order.account
         for contract, side, effect in stakes(order):
             if effect is Effect.CLOSE:
@@ -79,7 +79,7 @@ class Ledger:
         for contract in self._rice_months():
             lots = self._sum((self.held,), ACCOUNTS, [contract], Side.BUY)
             self._open_interest[contract.symbol] = lots
-        self.blocked |= {  # T-POS-10, 11
+        self.blocked |= {
             (account, month.symbol, side)
             for account, (firm, holder, _) in ACCOUNTS.items()
             for month in self._rice_months()
@@ -125,7 +125,7 @@ class Ledger:
     def _rice_limit(self, account, contract, day):
         limits = ACCOUNTS[account][2]
         limit = limits[min(rank(contract, day), 4) if months_away(contract, day) else 0]
-        if ACCOUNTS[account][0] == ACCOUNTS[account][1]:  # T-POS-5
+        if ACCOUNTS[account][0] == ACCOUNTS[account][1]:
             return max(limit, self._open_interest[contract.symbol] // 10)
         return limit
 

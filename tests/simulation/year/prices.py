@@ -15,7 +15,7 @@ def months_away(contract, day):
     return (contract.month // 100 - day.year) * 12 + contract.month % 100 - day.month
 
 
-def rank(contract, day):  # T-LIM-16
+def rank(contract, day):
     return months_away(contract, day) // 2 + 1
 
 
@@ -40,14 +40,14 @@ class Limits:
         self._covers = covers
 
     def of(self, contract, day):
-        if contract.legs is not None:  # T-STR-2
+        if contract.legs is not None:
             near, far = (self.of(leg, day) for leg in contract.legs)
             return near[0] - far[1], near[1] - far[0]
         base = self.bases[contract.symbol]
         below, above = (self._width(contract, day, base, side) for side in (0, 1))
         return NO_LIMITS if below is None else (max(base - below, 1), base + above)
 
-    def climb(self, day, settled):  # T-LIM-18
+    def climb(self, day, settled):
         hits = sum(price in self.of(at, day) for at, price in settled if rank(at, day) > 1)
         self.ladder_step = min(max(self.ladder_step + (1 if hits >= 2 else -1), 0), 2)
 
@@ -56,7 +56,7 @@ class Limits:
         decreed = [width for scope, width in self.widths if self._covers(scope, contract)]
         if decreed and decreed[-1] is not None:
             return ticks(terms, decreed[-1])
-        if terms.is_rice_index:  # T-LIM-17
+        if terms.is_rice_index:
             rate = RICE_LADDER[self.ladder_step] if rank(contract, day) > 1 else RICE_FRONT_PERCENT
             return floor(base * Fraction(rate) / 100 + Fraction(1, 2))
         times = 2 if is_front(terms, contract, day) else 1
@@ -67,7 +67,7 @@ class Limits:
 
 
 def auction_price(orders, limits, reference):
-    """T-AUC-1 to 6. Nothing changes between two orders' prices, so only their edges are tried."""
+    """Nothing changes between two orders' prices, so only their edges are tried."""
     edges = {at.price + step for at in orders if at.price is not None for step in (-1, 0, 1)}
     rows = []
     for price in sorted(edge for edge in edges if limits[0] <= edge <= limits[1]):

@@ -115,7 +115,7 @@ class Referee:
 
     def _expired(self, event):
         order, working = event.order, self._working(event.order)
-        is_due = self._has_run_out(working) or not self._is_within_limits(working)  # T-ORD-10
+        is_due = self._has_run_out(working) or not self._is_within_limits(working)
         require(is_due, "an order expired early", order.client_id)
         is_dated = order.condition in (Condition.GTD, Condition.GTC)
         self._count(f"{order.condition if is_dated else 'day'} orders expired")
@@ -141,7 +141,7 @@ class Referee:
         if not working.leaves:
             del self._ledger.books[order.contract.symbol][order.order_id]
 
-    def _has_run_out(self, working):  # T-ORD-8, 9
+    def _has_run_out(self, working):
         contract = working.order.contract
         if working.order.condition not in (Condition.GTD, Condition.GTC):
             return working.session_ends_ns <= self._now
@@ -172,7 +172,7 @@ class Referee:
             require(phase is Phase.CONTINUOUS, "a spread traded outside continuous trading", symbol)
             self._count("spread trades", contract.legs is not None)
             return
-        if symbol not in self._bands:  # T-DCB-2: it is fixed before the first trade.
+        if symbol not in self._bands:  # It is fixed before the first trade.
             self._bands[symbol] = self._band(contract, self._kind_of_band(symbol))
             if phase is not Phase.CONTINUOUS:
                 own = self._auction_price(contract)
@@ -210,14 +210,14 @@ class Referee:
 
     # Breakers
 
-    def _kind_of_band(self, symbol):  # T-DCB-6, 7
+    def _kind_of_band(self, symbol):
         if symbol in self._breaker_halts:
             return self._breaker_halts[symbol][1]
         return {Phase.CONTINUOUS: CONTINUOUS, Phase.PRE_CLOSE: CLOSING}.get(
             self._phases[symbol], OPENING
         )
 
-    def _band(self, contract, kind):  # T-DCB-1
+    def _band(self, contract, kind):
         terms = self._products[contract.product]
         centre = self._references.get(contract.symbol, self._limits.bases[contract.symbol])
         width = ticks(terms, terms.bands[kind]) if terms.bands else float("inf")
@@ -241,7 +241,7 @@ class Referee:
         kind = self._kind_of_band(contract.symbol)
         if self._phases[contract.symbol] is Phase.CONTINUOUS:
             self._count("dynamic halts")
-        else:  # T-DCB-5
+        else:
             price, (low, high) = self._auction_price(contract), self._band(contract, kind)
             is_outside = price is not None and not low <= price <= high
             require(is_outside, "a halt goes on with no cause", contract.symbol, price, (low, high))
@@ -255,7 +255,7 @@ class Referee:
             if ends_ns <= self._now:
                 self._halt_dynamically(self._months[symbol])
 
-    def _widen(self, metal):  # T-SCB-2, 4, 5
+    def _widen(self, metal):
         if metal in self._widened:
             return
         self._widened.add(metal)

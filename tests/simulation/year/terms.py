@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 # Minutes after midnight: pre-open, open, end of continuous trading, close.
-OSE_HOURS = ((480, 525, 940, 945), (1005, 1020, 1795, 1800))  # T-SES-3
-RUBBER_HOURS = ((480, 540, 940, 945), (1005, 1020, 1135, 1140))  # T-SES-4
-ODEX_METAL_HOURS = ((525, 525, 945, 945), (1020, 1020, 1800, 1800))  # T-SES-5
-ODEX_HOURS = ((525, 525, 945, 945),)  # T-SES-6
-DOJIMA_HOURS = ((540, 540, 900, 900),)  # T-SES-7
+OSE_HOURS = ((480, 525, 940, 945), (1005, 1020, 1795, 1800))
+RUBBER_HOURS = ((480, 540, 940, 945), (1005, 1020, 1135, 1140))
+ODEX_METAL_HOURS = ((525, 525, 945, 945), (1020, 1020, 1800, 1800))
+ODEX_HOURS = ((525, 525, 945, 945),)
+DOJIMA_HOURS = ((540, 540, 900, 900),)
 
-RICE_LADDER = ("2", "2.5", "3")  # T-LIM-17
+RICE_LADDER = ("2", "2.5", "3")
 RICE_FRONT_PERCENT = "4"
-# T-POS-1 to 3: rank 1 in its own month, then ranks 1 to 4, the last of which serves the rest.
+# Rank 1 in its own month, then ranks 1 to 4, the last of which serves the rest.
 GENERAL = (200, 350, 500, 1000, 2000)
 COMMERCIAL = OWN_ACCOUNT = (400, 700, 1000, 2000, 3000)
 
@@ -79,7 +79,7 @@ EVERY_YEAR = (
 YEARS = {
     "ose": Year(
         "2026-09-01T09:30:00+09:00",
-        {  # T-LIM-3, 4, 7
+        {
             "GOLD": _metal("20000", "1", (5, 10, 15), (120, 40, 80), "GOLD"),
             "GOLDM": _metal("20000", "0.5", (5, 10, 15), (120, 40, 80), "GOLD"),
             "GOLDR": _metal("20000", "1", (5, 10, 15), (120, 40, 80), "GOLD"),
@@ -109,7 +109,7 @@ YEARS = {
     ),
     "odex": Year(
         "2026-09-01T09:30:00+09:00",
-        {  # T-LIM-11 to 13, 17
+        {
             "RICE": Terms("17250", "10", ODEX_HOURS, is_rice_index=True),
             "AZUKI": Terms("12340", "10", ODEX_HOURS, (15,), 350, front_from=15),
             "CORN": Terms("40000", "10", ODEX_HOURS, (15,), front_from=1),
@@ -127,7 +127,7 @@ YEARS = {
     ),
     "dojima-2018": Year(
         "2018-10-01T09:30:00+09:00",
-        {  # T-LIM-11, 14
+        {
             "RICE_TOKYO": Terms("14000", "10", DOJIMA_HOURS, (15,), front_from=11),
             "RICE_AKITA": Terms("15000", "10", DOJIMA_HOURS, (15,), front_from=11),
             "RICE_OSAKA": Terms(

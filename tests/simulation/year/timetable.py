@@ -24,7 +24,7 @@ def instant(day, minutes):
 
 
 @cache
-def is_business_day(day):  # T-CAL-1
+def is_business_day(day):
     new_year = (day.month, day.day) in ((12, 31), (1, 1), (1, 2), (1, 3))
     return day.weekday() < 5 and not new_year and day not in HOLIDAYS
 
@@ -45,14 +45,14 @@ class Session:
     pre_close_ns: int
     close_ns: int
 
-    def is_non_cancel(self, time_ns):  # T-NCP-1
+    def is_non_cancel(self, time_ns):
         auctions = (self.open_ns, self.close_ns) if self.is_night else (self.open_ns,)
         return any(0 < auction_ns - time_ns <= MINUTE_NS for auction_ns in auctions)
 
 
 @cache
 def sessions_from(day, hours):
-    """Those that start on that date (T-CAL-2)."""
+    """Those that start on that date."""
     if not is_business_day(day):
         return []
     days = (day, business_day(day + A_DAY, 1))

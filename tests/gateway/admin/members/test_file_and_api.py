@@ -7,9 +7,9 @@ import pytest
 
 from gateway.admin.desk import Desk
 from gateway.admin.members.amending import amend, plan_of
-from gateway.clock import SECOND_NS
 from gateway.config.edits import Edit
 from gateway.errors import UsageError
+from matching.rulebook.local_time import SECOND_NS
 from tests.support.in_process import rig_in
 
 FILE = """

@@ -28,7 +28,7 @@ def log_on_again(exchange, client, number):
     client.expect(f"35=A|34={number}")
 
 
-def test_s17_r19_a_reset_comes_once_a_day_and_loses_no_report(tmp_path, fix_version):
+def test_a_reset_comes_once_a_day_and_loses_no_report(tmp_path, fix_version):
     with (
         exchange_in(
             tmp_path, members=members("10:00"), journal="sync = false", version=fix_version

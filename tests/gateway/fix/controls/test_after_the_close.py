@@ -6,7 +6,7 @@ from gateway.clock import to_ns
 from tests.support.raw_client import order
 
 
-def test_c4_c8_an_order_is_refused_and_an_expired_one_is_past_changing(open_rig):
+def test_an_order_is_refused_and_an_expired_one_is_past_changing(open_rig):
     rig = open_rig()
     a = rig.dial("A")
     a.log_on()

@@ -3,12 +3,13 @@ from datetime import datetime
 
 import pytest
 
-from gateway.clock import SECOND_NS, to_ns
+from gateway.clock import to_ns
 from gateway.faults import Fault
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement
+from matching.rulebook.local_time import SECOND_NS
 from tests.support.raw_client import order
 
 ON = "cancel_on_disconnect = true"
@@ -30,7 +31,7 @@ def move_clock(rig, to):
     rig.exchange.clerk.clock.move_to(to_ns(datetime.fromisoformat(f"2026-09-01T{to}+09:00")))
 
 
-def test_c31_a_dropped_link_cancels_day_orders_and_a_resend_tells_of_it(open_rig):
+def test_a_dropped_link_cancels_day_orders_and_a_resend_tells_of_it(open_rig):
     rig = open_rig(ON)
     a, b = with_a_bid(rig), rig.dial("B")
     a.send("D", order("lasting", price=19990) + "59=6|432=20260930|")

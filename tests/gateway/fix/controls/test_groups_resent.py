@@ -10,7 +10,7 @@ def body_of(frame):
     return [pair for pair in pairs(frame) if pair[0] not in ENVELOPE]
 
 
-def test_r16_c32_after_a_crash_copies_are_resent_field_for_field(open_rig, fix_version):
+def test_after_a_crash_copies_are_resent_field_for_field(open_rig, fix_version):
     rig = open_rig()
     copy, a, b = rig.dial("COPY"), rig.dial("A"), rig.dial("B")
     for client in (copy, a, b):
@@ -35,7 +35,7 @@ def test_r16_c32_after_a_crash_copies_are_resent_field_for_field(open_rig, fix_v
     again.expect(f"35=8|43=Y|150=F|37={fill[37]}|17={fill[17]}|14=4|453=1|448=FIRM|447=D|452=1")
 
 
-def test_r16_a_list_of_contracts_is_resent_in_its_order(open_rig, fix_version):
+def test_a_list_of_contracts_is_resent_in_its_order(open_rig, fix_version):
     rig = open_rig()
     a = rig.dial("A")
     a.log_on()

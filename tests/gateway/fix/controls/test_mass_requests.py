@@ -24,7 +24,7 @@ def heard(client):
 
 
 @pytest.mark.versions(FIX44, FIX50)
-def test_s8_after_a_reset_mass_status_recovers_every_order_a_slice_at_a_time(open_rig):
+def test_after_a_reset_mass_status_recovers_every_order_a_slice_at_a_time(open_rig):
     rig = open_rig()
     crowded(rig, 700).close()
     a = rig.dial("A")

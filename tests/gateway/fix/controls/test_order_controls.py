@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.clock import SECOND_NS
+from matching.rulebook.local_time import SECOND_NS
 from tests.support.exchange import GOLD
 from tests.support.raw_client import order, utc
 from tests.support.versions import FIX42
@@ -20,7 +20,7 @@ def rest(client, body):
     client.expect("35=8|150=0")
 
 
-def test_c33_the_newer_order_of_an_account_is_cancelled_but_two_accounts_trade(open_rig):
+def test_the_newer_order_of_an_account_is_cancelled_but_two_accounts_trade(open_rig):
     a, _ = both(open_rig())
     rest(a, order("a1", "2", 5))
     rest(a, order("a2", "1", 3))
@@ -33,7 +33,7 @@ def test_c33_the_newer_order_of_an_account_is_cancelled_but_two_accounts_trade(o
     assert {a.expect("150=F|39=2|32=5")[11] for _ in range(2)} == {"a1", "a5"}
 
 
-def test_r9_only_the_lots_ahead_of_an_accounts_own_can_fill_it(open_rig):
+def test_only_the_lots_ahead_of_an_accounts_own_can_fill_it(open_rig):
     a, b = both(open_rig())
     rest(b, order("b1", "2", 3))
     rest(a, order("a1", "2", 2))
@@ -50,7 +50,7 @@ def test_r9_only_the_lots_ahead_of_an_accounts_own_can_fill_it(open_rig):
     a.expect("150=I|39=0|151=2")
 
 
-def test_c34_the_throttle_counts_orders_and_replaces_over_a_sliding_second(open_rig):
+def test_the_throttle_counts_orders_and_replaces_over_a_sliding_second(open_rig):
     rig = open_rig("max_orders_per_second = 10")
     a, b = both(rig)
     rest(a, order("a1"))
@@ -79,7 +79,7 @@ def test_c34_the_throttle_counts_orders_and_replaces_over_a_sliding_second(open_
 
 
 @pytest.mark.parametrize("comp_id", ["COPY", "FEED"])
-def test_c32_a_session_that_only_watches_may_ask_nothing_about_orders(open_rig, comp_id):
+def test_a_session_that_only_watches_may_ask_nothing_about_orders(open_rig, comp_id):
     a = open_rig().dial(comp_id)
     a.log_on()
     for kind, body in (

@@ -19,7 +19,7 @@ def at_five(client):
 
 
 @in_every_version
-def test_s5_an_early_order_waits_for_its_gap_and_is_acked_once(at_five):
+def test_an_early_order_waits_for_its_gap_and_is_acked_once(at_five):
     client = at_five
     client.next_out = 7
     client.send("D", order("a1"))
@@ -31,20 +31,20 @@ def test_s5_an_early_order_waits_for_its_gap_and_is_acked_once(at_five):
 
 
 @in_every_version
-def test_s7_too_low_a_number_ends_the_session(at_five):
+def test_too_low_a_number_ends_the_session(at_five):
     at_five.send("D", order("a1"), number=3)
     at_five.expect("35=5|58=MsgSeqNum too low, expecting 5 but received 3")
     at_five.expect_close()
 
 
 @in_every_version
-def test_s7_a_flagged_duplicate_is_ignored(at_five):
+def test_a_flagged_duplicate_is_ignored(at_five):
     at_five.send_again("D", order("a1"), number=3)
     at_five.expect_nothing()
 
 
 @in_every_version
-def test_s9_a_sequence_reset_goes_only_forward(at_five):
+def test_a_sequence_reset_goes_only_forward(at_five):
     at_five.send("4", "36=20|", number=5)
     at_five.send("4", "36=10|", number=20)
     at_five.expect("35=3|45=20|372=4|373=5")
@@ -54,7 +54,7 @@ def test_s9_a_sequence_reset_goes_only_forward(at_five):
 
 @in_every_version
 @pytest.mark.parametrize("text", ["plain", GOLD_KANJI], ids=["ascii", "shift_jis"])
-def test_s10_a_wrong_checksum_does_not_use_its_number(client, text):
+def test_a_wrong_checksum_does_not_use_its_number(client, text):
     client.write(client.frame("D", order("a1") + f"58={text}|").replace("11=a1", "11=a2"))
     client.send("0")
     client.expect("35=2|7=2|16=0")
@@ -68,20 +68,20 @@ def test_s10_a_wrong_checksum_does_not_use_its_number(client, text):
     ("good", "bad", "reject"),
     [("54=1|", "", "371=54|373=1"), ("38=1|", "38=abc|", "371=38|373=6")],
 )
-def test_s11_a_malformed_order_is_rejected_and_the_session_stays(client, good, bad, reject):
+def test_a_malformed_order_is_rejected_and_the_session_stays(client, good, bad, reject):
     client.send("D", order("a1").replace(good, bad))
     client.expect(f"35=3|45=2|372=D|{reject}")
     client.expect_nothing()
 
 
 @in_every_version
-def test_s12_an_unsupported_type_gets_a_business_reject(client):
+def test_an_unsupported_type_gets_a_business_reject(client):
     client.send("R", "131=q1|146=1|55=GOLD-202610|")
     client.expect("35=j|45=2|372=R|380=3")
 
 
 @in_every_version
-def test_s13_unknown_tags_are_tolerated_and_not_echoed(client):
+def test_unknown_tags_are_tolerated_and_not_echoed(client):
     client.send("D", order("a1") + "9999=x|20001=y|")
     client.expect("35=8|11=a1|150=0|9999=|20001=")
 
@@ -100,7 +100,7 @@ def test_a_strict_session_rejects_tags_that_do_not_belong(newcomer, extra, rejec
 
 
 @in_every_version
-def test_s14_a_stale_order_is_not_entered_and_ends_the_session(shared_exchange, client):
+def test_a_stale_order_is_not_entered_and_ends_the_session(shared_exchange, client):
     client.send("D", order("a1"), sent_at=utc(-300))
     client.expect("35=3|45=2|373=10")
     client.expect("35=5")

@@ -15,7 +15,7 @@ pytestmark = in_one_version
 
 
 @in_every_version
-def test_s1_logon_and_logout_are_answered_in_kind(newcomer):
+def test_logon_and_logout_are_answered_in_kind(newcomer):
     client = newcomer()
     answer = client.log_on("553=user|")
     assert answer.pop(1137, None) == ("9" if client.version == FIX50 else None)
@@ -45,7 +45,7 @@ def test_s1_logon_and_logout_are_answered_in_kind(newcomer):
     ],
     ids=["wrong password", "no password", "no Logon", "unknown", "stale", "tag without ="],
 )
-def test_s2_a_refused_logon_gets_a_plain_close(shared_exchange, newcomer, first_message, cause):
+def test_a_refused_logon_gets_a_plain_close(shared_exchange, newcomer, first_message, cause):
     client = newcomer()
     client.write(first_message(client))
     client.expect_close()
@@ -65,7 +65,7 @@ def test_s2_a_refused_logon_gets_a_plain_close(shared_exchange, newcomer, first_
     ],
     ids=str,
 )
-def test_s2_a_refused_reset_costs_the_client_nothing(shared_exchange, client, dial, fault, answers):
+def test_a_refused_reset_costs_the_client_nothing(shared_exchange, client, dial, fault, answers):
     if client.version == FIX42 and "more" in fault:
         pytest.skip("FIX 4.2 has no NextExpectedMsgSeqNum")
     client.send("D", order("a1"))
@@ -82,7 +82,7 @@ def test_s2_a_refused_reset_costs_the_client_nothing(shared_exchange, client, di
 
 @in_every_version
 @pytest.mark.parametrize("reset", [False, True])
-def test_s3_a_second_connection_leaves_the_first_alone(shared_exchange, client, dial, reset):
+def test_a_second_connection_leaves_the_first_alone(shared_exchange, client, dial, reset):
     second = dial(shared_exchange, client.comp_id, next_out=2)
     second.write(second.logon(reset=reset))
     second.expect_close()
@@ -90,7 +90,7 @@ def test_s3_a_second_connection_leaves_the_first_alone(shared_exchange, client, 
 
 
 @in_every_version
-def test_s4_silence_brings_a_heartbeat_then_a_test_request_then_a_close(newcomer):
+def test_silence_brings_a_heartbeat_then_a_test_request_then_a_close(newcomer):
     client = newcomer()
     client.log_on(heartbeat=2)
     client.send("1", "112=t1|")
@@ -101,7 +101,7 @@ def test_s4_silence_brings_a_heartbeat_then_a_test_request_then_a_close(newcomer
 
 
 @in_every_version
-def test_s8_a_reset_keeps_the_order_and_its_id(shared_exchange, client):
+def test_a_reset_keeps_the_order_and_its_id(shared_exchange, client):
     client.send("D", order("a1"))
     ack = client.expect("150=0")
     client.hang_up()

@@ -38,7 +38,7 @@ def away(exchange, dial):
 
 
 @in_every_version
-def test_s6_a_fill_while_away_is_resent_and_the_rest_gap_filled(exchange, dial):
+def test_a_fill_while_away_is_resent_and_the_rest_gap_filled(exchange, dial):
     buyer, seller = dial(exchange, "A"), dial(exchange, "B")
     buyer.log_on()
     buyer.send("D", order("a1", lots=10))
@@ -109,7 +109,7 @@ def test_tag_789_beyond_what_was_sent_is_refused_with_both_numbers(newcomer):
 
 
 @in_every_version
-def test_s15_everything_carries_on_after_a_kill(exchange, away):
+def test_everything_carries_on_after_a_kill(exchange, away):
     buyer, seller = away
     buyer.connect(exchange.fix_address).log_on()
     sell(seller, 1)
