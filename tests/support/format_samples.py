@@ -1,10 +1,11 @@
-"""Sample data folders, one pair for each version of the journal's format.
+"""Sample data folders for each version of the journal's format.
 
-`python -m tests.support.format_samples` writes the current version's afresh.
+`python -m tests.support.format_samples` writes the current version's, if it has none.
 """
 
 import json
 import shutil
+import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -42,12 +43,17 @@ months = { cycle = "even", count = 1, last_trading_day = { date = "month-end" } 
 """
 
 
-def regenerate():
+def write():
+    # Imported late, since the tests that open the samples have no need of the simulator.
+    from tests.support.history_samples import write_histories
+
+    folder = SAMPLES / f"v{FORMAT_VERSION}"
+    if folder.exists():
+        sys.exit(f"{folder} is there already, and a released version's samples never change")
     with tempfile.TemporaryDirectory() as scratch:
         for ending in ENDINGS:
             _write_sample(Path(scratch, ending), ending)
-        folder = SAMPLES / f"v{FORMAT_VERSION}"
-        shutil.rmtree(folder, ignore_errors=True)
+        write_histories(Path(scratch))
         shutil.copytree(scratch, folder, ignore=shutil.ignore_patterns("lock"))
 
 
@@ -120,4 +126,4 @@ def _trade(exchange, a, b, listen):
 
 
 if __name__ == "__main__":
-    regenerate()
+    write()

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tarfile
 
 import pytest
 
@@ -20,6 +21,7 @@ def test_every_version_has_a_sample(version, ending):
     segments = list(SAMPLES.glob(f"v{version}/{ending}/data/journal/*.log"))
     assert segments, "run `python -m tests.support.format_samples`"
     assert {read_header(path.read_bytes()).version for path in segments} == {version}
+    assert list(SAMPLES.glob(f"v{version}/*.tar.xz"))
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -41,3 +43,22 @@ def test_sample_opens_as_it_was_left(tmp_path, version, ending):
                 client.expect_nothing()
                 assert resend_everything(client) == session["reports"]
         assert not [event for event in exchange.events if event["level"] != "info"]
+
+
+@pytest.mark.parametrize(
+    "history", sorted(path.relative_to(SAMPLES).as_posix() for path in SAMPLES.glob("v*/*.tar.xz"))
+)
+def test_a_long_past_is_decided_as_it_was_and_its_snapshots_agree(tmp_path, history):
+    with tarfile.open(SAMPLES / history) as archive:
+        for member in archive:
+            path = tmp_path / member.name
+            path.parent.mkdir(0o700, parents=True, exist_ok=True)
+            path.write_bytes(archive.extractfile(member).read())
+
+    verdict = verify(LocalDisk(tmp_path / "data"))
+    assert verdict.from_the_start
+    assert json.loads((tmp_path / "expected.json").read_text()) == {
+        "digest": verdict.digest,
+        "commands": verdict.commands,
+        "snapshots": verdict.snapshots_checked,
+    }
