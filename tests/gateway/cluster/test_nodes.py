@@ -229,7 +229,7 @@ def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements
         nodes[0].admin("clock", NEXT_DAY)
         site.caught_up(nodes[1], nodes[0])
         standbys.append(nodes[1])
-    assert trade_ids == ["100000000000001", "200000000000001"]
+    assert trade_ids == ["7800000000000001", "6900000000000001"]
     files = [word for node in standbys for word in ("-c", node.config)]
     combined = zaraba("statements", "--date=2026-09-01", "--format=json", *files)
     assert combined.returncode == 0, combined.stderr
