@@ -2,18 +2,18 @@
 
 import json
 import math
-import os
 import re
 import shutil
 import socket
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
 
+from tests.support import warm
+from tests.support.demo import DEMO, welcome_of
 from tests.support.programs import require
 from tests.support.raw_client import RawClient, order
 
@@ -53,14 +53,8 @@ def running(command, **options):
 @contextmanager
 def demo_in(folder):
     """Its FIX address, and a client of its admin port."""
-    command = [sys.executable, "-m", "gateway.cli", "demo", "--fix-port=0", "--admin-port=0"]
-    environment = {**os.environ, "TMPDIR": str(folder)}
-    with running(command, env=environment, stdout=subprocess.PIPE) as demo:
-        welcome = ""
-        while "Ctrl-C" not in welcome:
-            line = demo.stdout.readline()
-            assert line, "the demo did not start"
-            welcome += line
+    with warm.running(*DEMO, TMPDIR=str(folder)) as demo:
+        welcome = welcome_of(demo)
         token, url = re.search(r"Bearer (\w+)' (http://[\d.:]+)", welcome).groups()
         headers = {"Authorization": f"Bearer {token}"}
         with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=30) as admin:

@@ -25,6 +25,7 @@ def at_real_time(path, moment):
         "FAKETIME_TIMESTAMP_FILE": str(clock),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "NO_FAKE_STAT": "1",  # Or each look for a module would read the file.
         "TZ": "Asia/Tokyo",
     }
     return ExchangeProcess(path, env=env), ahead

@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from zaraba import ExchangeProcess
@@ -71,8 +71,26 @@ def zaraba(*words, timeout=120):
         return subprocess.CompletedProcess(words, code, out.read(), errors.read())
 
 
+@contextmanager
+def running(*words, **environment):
+    """As `subprocess.Popen` would give it, with text pipes. It is stopped on leaving."""
+    (out, its_out), (errors, its_errors) = os.pipe(), os.pipe()
+    with os.fdopen(out) as out, os.fdopen(errors) as errors:
+        try:
+            child = _Child([], words, os.environ | environment, None, its_out, its_errors)
+        finally:
+            os.close(its_out)
+            os.close(its_errors)
+        child.stdout, child.stderr = out, errors
+        try:
+            yield child
+        finally:
+            child.terminate()
+            child.wait(120)
+
+
 class _Child:
-    """As much of a `subprocess.Popen` as an `ExchangeProcess` uses."""
+    """As much of a `subprocess.Popen` as the tests and an `ExchangeProcess` use."""
 
     def __init__(self, script, words, environment, group, *outputs):
         request = {"script": script, "words": words, "environment": environment, "group": group}
@@ -101,12 +119,12 @@ class _Child:
         return code
 
     def terminate(self):
-        self._signal(signal.SIGTERM)
+        self.send_signal(signal.SIGTERM)
 
     def kill(self):
-        self._signal(signal.SIGKILL)
+        self.send_signal(signal.SIGKILL)
 
-    def _signal(self, number):
+    def send_signal(self, number):
         if self.poll() is None:
             with suppress(ProcessLookupError):
                 os.kill(self.pid, number)

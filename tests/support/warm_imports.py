@@ -14,12 +14,15 @@ from gateway.fix.sessions.binding import load_dictionary
 from gateway.fix.sessions.settings import read_acceptor_settings
 from gateway.fix.versions import VERSIONS
 from tests.support.shipped_rulebooks import NAMES, load_once
+from tests.support.warm import WarmExchange
+from zaraba import ExchangeProcess
 
 gc.disable()
 
 MODULES = (
     "gateway.cli",
     "gateway.cluster.node",
+    "gateway.demo.cluster",
     "gateway.journal.backup",
     "gateway.server",
     "uvicorn.protocols.http.h11_impl",
@@ -42,6 +45,8 @@ import_module("gateway.ctl.run").every_route()
 rulebook.load_rulebook = load_once
 for name in NAMES:
     load_once(name, None)
+# The exchanges that a warm demo starts are warm too.
+ExchangeProcess._script, ExchangeProcess._spawn = [], WarmExchange._spawn
 # A hash states its own cost, so cheap ones are made and checked by the same code.
 password_hash.LOG_ROUNDS = 8
 gc.freeze()

@@ -1,22 +1,19 @@
 import os
 import re
 import signal
-import subprocess
-import sys
 
 import httpx
 
 from tests.support.cluster import require_nats, until
+from tests.support.demo import DEMO
+from tests.support.warm import running
 
 TRADED = r"\nzaraba_trades_total [1-9]"
 
 
 def test_the_standby_takes_over_from_a_primary_that_the_user_kills(tmp_path):
     require_nats()
-    command = [sys.executable, "-m", "gateway.cli", "demo", "--cluster", "--seconds=90"]
-    command += ["--fix-port=0", "--admin-port=0"]
-    environment = {**os.environ, "TMPDIR": str(tmp_path)}
-    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as demo:
+    with running(*DEMO, "--cluster", "--seconds=90", TMPDIR=str(tmp_path)) as demo:
 
         def primary(name):
             pattern = rf"  {name} +pid (\d+), primary.*admin (\S+)"
@@ -29,6 +26,6 @@ def test_the_standby_takes_over_from_a_primary_that_the_user_kills(tmp_path):
         finally:
             demo.terminate()
         summary = demo.stdout.read()
-    assert demo.returncode == 0
+        assert demo.wait() == 0, demo.stderr.read()
     assert re.search(r"Closed after .*: [1-9][\d,]* orders", summary), summary
     assert list(tmp_path.iterdir()) == []

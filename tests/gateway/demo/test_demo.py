@@ -14,33 +14,12 @@ from gateway.cli import main
 from gateway.demo.files import Secrets, write_config
 from gateway.demo.floor import TRADERS, Floor
 from gateway.demo.prelude import play_prelude
-from tests.support.warm import WarmExchange
+from tests.support.demo import DEMO, welcome_of
+from tests.support.warm import WarmExchange, running
 from zaraba import Client
 
 START = datetime.fromisoformat("2026-09-01T09:30:00+09:00")
 SUMMARY = r"Closed after \S+ (\d+) orders, (\d+) trades, \d+ lots, (\d+) rejects"
-
-
-@contextmanager
-def demo(folder, *options):
-    """A running demo, and its welcome."""
-    command = [sys.executable, "-m", "gateway.cli", "demo", "--fix-port=0", "--admin-port=0"]
-    with subprocess.Popen(
-        [*command, *options],
-        env={**os.environ, "TMPDIR": str(folder)},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
-        try:
-            welcome = ""
-            while "Ctrl-C" not in welcome:
-                line = process.stdout.readline()
-                assert line, process.stderr.read()
-                welcome += line
-            yield process, welcome
-        finally:
-            process.kill()
 
 
 @contextmanager
@@ -66,7 +45,8 @@ def trade(exchange, floor, turns):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_the_printed_snippet_trades_and_a_signal_ends_the_demo_cleanly(tmp_path, ending):
-    with demo(tmp_path) as (process, welcome):
+    with running(*DEMO, TMPDIR=str(tmp_path)) as process:
+        welcome = welcome_of(process)
         snippet = re.search(r"<<'END'\n(.*)\nEND", welcome, re.DOTALL)[1]
         subprocess.run([sys.executable, "-c", snippet], check=True, capture_output=True)
         port = re.search(r"FIX 4.4 +127.0.0.1:(\d+)", welcome)[1]
@@ -96,7 +76,14 @@ def test_a_port_that_is_taken_gives_way_and_the_time_runs_out(monkeypatch, capsy
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the exchange's process in /proc")
 def test_the_demo_fails_if_its_exchange_dies(tmp_path):
-    with demo(tmp_path) as (process, _):
+    with subprocess.Popen(
+        [sys.executable, "-m", "gateway.cli", *DEMO, "--seconds=60"],
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        welcome_of(process)
         children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
         [pid] = [pid for pid in children if "serve" in Path(f"/proc/{pid}/cmdline").read_text()]
         os.kill(int(pid), signal.SIGKILL)

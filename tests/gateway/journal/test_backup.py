@@ -1,8 +1,6 @@
 """Backups of a folder that is changing meanwhile."""
 
 import shutil
-import subprocess
-import sys
 from itertools import count
 from pathlib import Path
 
@@ -11,14 +9,14 @@ import pytest
 from gateway.errors import JournalError, UsageError
 from gateway.journal.backup import back_up
 from gateway.journal.disk import LocalDisk
-from tests.support.warm import WarmExchange
+from tests.support.warm import WarmExchange, zaraba
 
 
 def test_backup_of_a_running_exchange_is_private_and_serves_the_same(past, tmp_path):
     copy = tmp_path / "restored" / "data"
-    command = [Path(sys.executable).with_name("zaraba"), "journal", "backup", "-c", past.config]
     with WarmExchange(past.config):
-        result = subprocess.run([*command, copy], capture_output=True, text=True, check=True)
+        result = zaraba("journal", "backup", "-c", past.config, copy)
+    assert result.returncode == 0, result.stderr
     assert past.digest in result.stdout
     assert {path.stat().st_mode & 0o077 for path in (copy, *copy.rglob("*"))} == {0}
     with WarmExchange(shutil.copy(past.config, copy.parent)) as exchange:

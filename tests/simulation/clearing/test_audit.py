@@ -17,7 +17,7 @@ NEEDED = ("deliveries delivered", "draws on survivors-deposits", "draws on reser
 @pytest.fixture(scope="module")
 def world():
     plan = Plan(800, "dojima-2018", is_clearing=True)
-    for seed in range(3, 60, 3):  # These start a few days before an expiry.
+    for seed in range(27, 90, 3):  # These start a few days before an expiry, and the first will do.
         world = ClearingWorld(seed, plan, Trace())
         with capture_logs():
             world.live(plan)

@@ -7,6 +7,7 @@ from collections import defaultdict
 
 from gateway.journal.command_rows import read_command
 from gateway.journal.file_log import FileLog
+from gateway.journal.packing import pack
 from gateway.journal.recovery import read_turns
 from matching.commands import EnterOrder, Lodge, QuarantineProduct, TakeMeasure
 from matching.engine import found_exchange
@@ -117,7 +118,7 @@ def _image(venue):
 
 def _papers(venue):
     """All that a paper could change. The books are left out, since they would tell in events."""
-    return repr(
+    return pack(
         (
             venue.house.export(),
             position_rows(venue),

@@ -210,7 +210,6 @@ def test_every_key_of_every_paper_is_bounded(shell):
         ("move-deadline --deadline cutoff --to 2026-09-25T17:00:00", "timezone"),
         ("move-deadline --deadline cutoff --to 9999-12-31T23:00:00-09:00", "not after"),
         ("price-asset --asset X --day 0001-01-01 --price 1", "must be after 1970"),
-        ("price-asset --asset X --day 0 --price 1", "must be a date"),
         ("risk-limit --participant A", "either amount or end"),
         (f"unwind --symbol {GOLD}", "either lots or everything"),
         ("cases-consent 1 --participant A --customer c", "body.account: is needed"),
@@ -220,3 +219,10 @@ def test_every_key_of_every_paper_is_bounded(shell):
 )
 def test_a_malformed_paper_is_refused(shell, line, cause):
     assert cause in shell.refusal(line)
+
+
+def test_a_number_is_no_date_to_the_command_or_to_the_route(shell):
+    with pytest.raises(UsageError, match="must be a date"):
+        shell("price-asset --asset X --day 0 --price 1")
+    with pytest.raises(AdminError, match="must be a date"):
+        shell.exchange.admin("price-asset", {"asset": "X", "day": "0", "price": "1", "reason": "?"})
