@@ -2,7 +2,7 @@
 BIN := .venv/bin
 PYTHON ?= $(BIN)/python python3 python python3.14 python3.13 python3.12 python3.11
 # Many tests wait on sockets and heartbeats, so there are more workers than cores.
-WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 6 ? cores + 2 : 8)))
+WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 5 ? cores + 3 : 8)))
 YEARS ?= ose odex dojima-2018
 SIMULATE = $(BIN)/python -m tests.simulation
 # Without bytecode, each worker would compile every test again.

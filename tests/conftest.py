@@ -1,21 +1,30 @@
 import gc
+import zlib
 
 from tests.support.warm import fork_server
 
-# Workers take whole files in this order, and then the rest, so that none is left with a long one.
-SLOW_FIRST = (
-    "tests/gateway/fix/session/",
-    "tests/gateway/fix/test_real_order_flow.py",
-    "tests/gateway/cluster/",
-    "tests/simulation/",
-    "tests/gateway/demo/",
-    "tests/gateway/console/",
-    "tests/guides/",
-    "tests/deploy/",
-    "tests/tools/",
-    "tests/gateway/bench/",
-    "tests/zaraba/",
-    "tests/gateway/fix/",
+# Workers take whole files. These go first, so that none is left with a long one at the end.
+LONG = (
+    "test_scripts.py",
+    "test_real_order_flow.py",
+    "test_failures.py",
+    "test_year.py",
+    "test_nodes.py",
+    "test_neighbours.py",
+    "test_acting.py",
+    "test_watching.py",
+    "test_guides.py",
+    "test_demo.py",
+    "test_cluster_demo.py",
+    "test_stock_initiator.py",
+    "test_bench.py",
+    "test_refused_orders.py",
+    "test_amendments.py",
+    "test_monitoring.py",
+    "test_daily_reset.py",
+    "test_pytest_plugin.py",
+    "test_checkout_build.py",
+    "test_clearing.py",
 )
 
 
@@ -26,9 +35,10 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
+    """The rest are mixed, so that those which compute overlap those which wait."""
+
     def place(item):
-        matches = (at for at, start in enumerate(SLOW_FIRST) if item.nodeid.startswith(start))
-        return next(matches, len(SLOW_FIRST))
+        return item.path.name not in LONG, zlib.crc32(item.nodeid.partition("::")[0].encode())
 
     items.sort(key=place)
 

@@ -1,8 +1,8 @@
 """Public holidays, from the `holidays` package. A rulebook that names none never imports it."""
 
 import re
-from collections.abc import Iterable
 from datetime import date
+from functools import cache
 
 
 def known_region(region: str) -> str:
@@ -10,7 +10,7 @@ def known_region(region: str) -> str:
     region = region.upper()
     if re.fullmatch(r"[A-Z]{2}(-[A-Z0-9]{1,3})?", region):
         try:
-            public_holidays(region, ())
+            public_holidays(region, range(0))
         except NotImplementedError:
             pass
         else:
@@ -21,8 +21,9 @@ def known_region(region: str) -> str:
     )
 
 
-def public_holidays(region: str, years: Iterable[int]) -> set[date]:
+@cache
+def public_holidays(region: str, years: range) -> frozenset[date]:
     import holidays
 
     country, _, subdivision = region.partition("-")
-    return set(holidays.country_holidays(country, subdiv=subdivision or None, years=years))
+    return frozenset(holidays.country_holidays(country, subdiv=subdivision or None, years=years))

@@ -1,6 +1,8 @@
 """Fixtures for FIX tests. A conftest.py imports them."""
 
+from calendar import SATURDAY
 from contextlib import ExitStack
+from datetime import timedelta
 
 import pytest
 
@@ -48,7 +50,7 @@ def fix_version():
 def spare_exchanges():
     spares = []
     yield spares
-    for exchange in spares:
+    for exchange, _ in spares:
         exchange.stop()
 
 
@@ -65,24 +67,38 @@ def floor(request, fix_version, spare_exchanges, tmp_path_factory):
     if not spare_exchanges:
         folder = tmp_path_factory.mktemp("exchange")
         tables = {"base_prices": BASE_PRICES, "journal": "sync = false"}
-        spare_exchanges.append(exchange_in(folder, members=EVERY_VERSION, **tables).start())
+        exchange = exchange_in(folder, members=EVERY_VERSION, **tables).start()
+        spare_exchanges.append((exchange, _base_prices(exchange.admin("contracts"))))
+    exchange, base_prices = spare_exchanges.pop()
     with ExitStack() as stack:
-        exchange = stack.enter_context(spare_exchanges.pop())
+        stack.enter_context(exchange)
         with Floor(exchange, version=fix_version, version_of_b=version_of_b) as floor:
-            base_prices = floor.base_prices()
             yield floor
             floor.cancel_good_till_orders()
             floor.conclude()
-            floor.let_pass(days=1)
-            while floor.phase() != "CONTINUOUS":
-                floor.let_pass(days=1)
-            moved = floor.base_prices()
+            now, contracts = _go_to_next_day(floor)
+            moved = _base_prices(contracts)
             for symbol, price in base_prices.items():
                 if price != moved.get(symbol, price):
                     floor.measure("base-price", symbol=symbol, price=price)
-        if floor.now().month <= LAST_MONTH:
+        if now.month <= LAST_MONTH:
             stack.pop_all()
-            spare_exchanges.append(exchange)
+            spare_exchanges.append((exchange, base_prices))
+
+
+def _go_to_next_day(floor):
+    now = floor.now()
+    while True:
+        now += timedelta(days=1)
+        if now.weekday() < SATURDAY:
+            floor.move_clock(now.isoformat())
+            contracts = floor.admin("contracts")
+            if any(at["phase"] == "CONTINUOUS" for at in contracts if at["symbol"] == floor.symbol):
+                return now, contracts
+
+
+def _base_prices(contracts):
+    return {at["symbol"]: at["base_price"] for at in contracts if at["base_price"]}
 
 
 @pytest.fixture

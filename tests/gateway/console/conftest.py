@@ -1,5 +1,6 @@
 """Chromium, and an exchange for it to look at."""
 
+import shutil
 from urllib.parse import urlsplit
 
 import pytest
@@ -26,7 +27,8 @@ position_limits = { GOLD = 10 }
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = require("chromium")
+    # The same engine without a window around it, at half the cost.
+    chromium = shutil.which("chromium-headless-shell") or require("chromium")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
