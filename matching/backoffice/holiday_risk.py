@@ -84,12 +84,14 @@ def _excesses(venue: Venue) -> dict[str, str]:
 def _margin_now(venue: Venue, account: str) -> int:
     """As a run would reckon it, on the positions of this moment and at the last prices."""
     house, portfolio = venue.house, venue.portfolios[account]
-    requirement, rates = Requirement(portfolio.is_omnibus), {}
+    requirement = Requirement(portfolio.is_omnibus)
+    held: dict[str, list[str]] = {}
     for symbol, position in portfolio.positions.items():
         if position.long.held_lots or position.short.held_lots:
             code = house.specification(symbol).product.code
             requirement.add(code, _holding(venue, account, symbol))
-            rates[code] = rates_of(house, code, _dearest(venue, symbol))
+            held.setdefault(code, []).append(symbol)
+    rates = {code: rates_of(house, code, _dearest(venue, code, held[code])) for code in held}
     percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
     return percent_up(sum(requirement.by_product(rates).values()), percent) + sum(
         margin_of(house, delivery, side)
@@ -108,9 +110,9 @@ def _holding(venue: Venue, account: str, symbol: str) -> Holding:
     return holding
 
 
-def _dearest(venue: Venue, symbol: str) -> int:
-    """The value of a lot in the dearest month of that contract's product."""
-    contract = venue.house.specification(symbol)
-    months = venue.compliance.roster.months[contract.product.code]
-    prices = [venue.settlement.base_price(month) or 0 for month in months]
-    return max([latest_price(venue, symbol), *prices]) * contract.tick_value
+def _dearest(venue: Venue, code: str, held: list[str]) -> int:
+    """The value of a lot in a product's dearest month. One that is held may be listed no more."""
+    settlement, months = venue.settlement, venue.compliance.roster.months[code]
+    prices = [settlement.latest(month) or settlement.base_price(month) or 0 for month in months]
+    prices += [latest_price(venue, symbol) for symbol in held]
+    return max(prices) * venue.house.specification(held[0]).tick_value

@@ -5,7 +5,9 @@ from datetime import date
 
 import pytest
 
+from matching.engine import Engine
 from matching.paperwork.directives import SetRiskLimit
+from matching.state.image import export_decrees, export_venue, restore_venue
 from tests.support.back_office import BackOffice
 from tests.support.pit import shipped
 
@@ -13,11 +15,15 @@ HOLIDAYS = (date(2026, 9, 21), date(2026, 9, 22), date(2026, 9, 23))
 WARNING = "it is 300000 over its risk limit, and must lodge or reduce that by 2026-09-22 11:00"
 
 
-def over_the_limit(holidays=HOLIDAYS, account="Ac"):
-    """On the first holiday A takes on 1,300,000 of margin, and may leave 1,000,000 uncovered."""
+def on_friday(holidays=HOLIDAYS):
     ose = shipped("ose")
     rulebook = replace(ose, calendar=replace(ose.calendar, holiday_trading_days=holidays))
-    office = BackOffice(rulebook, at="2026-09-18 10:00")
+    return BackOffice(rulebook, at="2026-09-18 10:00")
+
+
+def over_the_limit(holidays=HOLIDAYS, account="Ac"):
+    """On the first holiday A takes on 1,300,000 of margin, and may leave 1,000,000 uncovered."""
+    office = on_friday(holidays)
     office.lodge(SetRiskLimit(participant="A", amount="1000000"))
     office.move_to("2026-09-21 10:00")
     office.cross(f"{account} buys 2 from B at 13000")
@@ -73,3 +79,21 @@ def test_a_single_holiday_waits_for_the_next_run():
     office = over_the_limit(HOLIDAYS[:1])
     office.move_to("2026-09-24 10:00")
     assert office.history("alerts", "text") == []
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("months", [("202612", "202610"), ("202610", "202612"), ("202610",) * 2])
+def test_the_rate_is_the_last_runs_whichever_months_are_held(months, restarts):
+    office = on_friday()
+    office.move_to("17:30")  # Too late for a new settlement price to become the base price.
+    office.settle_at("14000", "GOLD-202612")
+    office.lodge(SetRiskLimit(participant="A", amount="1100000"))
+    office.move_to("2026-09-21 10:00")
+    for month in months:
+        office.cross("A buys 1 from B at 13000", f"GOLD-{month}")
+    if restarts:
+        venue = office.venue
+        restored = restore_venue(venue.charter, export_decrees(venue), export_venue(venue))
+        office.engine = Engine(restored)
+    office.move_to("14:00")
+    assert office.history("alerts", "text") == [(WARNING,)]
