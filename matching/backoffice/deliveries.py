@@ -77,19 +77,15 @@ def publish(venue: Venue, delivery: Delivery) -> None:
     price = None if delivery.price is None else contract.text(delivery.price)
     for side in Side:
         firm, clearer, account = party(house, delivery, side)
-        sign = 1 if side is Side.SELL else -1
+        sign, margin = 1 if side is Side.SELL else -1, margin_of(house, delivery, side)
         house.file(
             Table.DELIVERIES,
             (
                 *(delivery.number, venue.tape.time_ns, delivery.progress.value, delivery.symbol),
                 *(side.value, firm, clearer, account, party(house, delivery, opposite(side))[0]),
                 *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
-                *(text(sign * delivery.amount), text(sign * delivery.tax)),
-                *(
-                    text(margin_of(house, delivery, side)),
-                    delivery.day.isoformat(),
-                    delivery.receipt,
-                ),
+                *(text(sign * delivery.amount), text(sign * delivery.tax), text(margin)),
+                *(delivery.day.isoformat(), delivery.receipt),
             ),
         )
 

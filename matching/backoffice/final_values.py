@@ -53,7 +53,10 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, operator: str, reason: s
 
     earlier = register.final_terms.get(terms.symbol, terms)
     settle_on = terms.settle_on or earlier.settle_on
-    register.final_terms[terms.symbol] = replace(terms, settle_on=settle_on)
+    # A new day alone must not wipe out the figures, or the month would settle on the fallback.
+    new_day = SetFinalTerms(symbol=terms.symbol, settle_on=terms.settle_on)
+    figures = earlier if terms.settle_on and terms == new_day else terms
+    register.final_terms[terms.symbol] = replace(figures, settle_on=settle_on)
     if is_put_off:
         text = f"The final settlement of {terms.symbol} is put off to {terms.settle_on}"
         venue.publish(Announce("Settlement moved", text), operator, reason)
@@ -70,7 +73,7 @@ def announce_final_values(venue: Venue) -> int:
         contract = house.find(symbol)
         if contract is None or symbol not in register.final_terms:
             continue
-        day = schedule.business_days.on_or_after(house.settles_on(contract))
+        day = house.settles_on(contract)
         close_ns = schedule.trading_day_at(house.instant_ns(day, 12 * HOUR_S)).closes_ns
         if close_ns > venue.tape.time_ns:
             waiting[symbol] = close_ns

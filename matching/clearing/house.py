@@ -80,9 +80,9 @@ class ClearingHouse:
 
     def settles_on(self, contract: Specification) -> date:
         """The day whose run ends a month that is settled in cash."""
-        terms = self.register.final_terms.get(contract.symbol)
-        ruled = self.schedule.business_days.add(contract.last_day, 1)
-        return ruled if terms is None else max(ruled, terms.settle_on or ruled)
+        days, terms = self.schedule.business_days, self.register.final_terms.get(contract.symbol)
+        ruled = days.add(contract.last_day, 1)
+        return ruled if terms is None else days.on_or_after(max(ruled, terms.settle_on or ruled))
 
     def fate(self, contract: Specification, day: date) -> Fate | None:
         """As the rulebook has it, unless the operator has put its final settlement off."""

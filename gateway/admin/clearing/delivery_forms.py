@@ -35,7 +35,9 @@ class FinalTerms(Form):
     survey_price_outlook: Figure | None = Field(None, description="Price DI, outlook.")
     by_quotes: Flag = Field(False, description="Fall back on the last close's best bid or offer.")
     settle_on: Day | None = Field(
-        None, description="Put an index's final settlement off to this day. Later terms keep it."
+        None,
+        description="Put an index's final settlement off to this day. Later terms keep it, "
+        "and given alone it keeps the earlier figures.",
     )
 
     def arrange(self, terms: Terms) -> None:

@@ -5,7 +5,9 @@ from datetime import date
 import pytest
 
 from matching.engine import Engine
+from matching.measures import ChangeSchedule
 from matching.paperwork.directives import SetFinalTerms, Unwind
+from matching.rulebook.model import DayChange, DayStatus, ScheduleChanges
 from matching.state.image import export_decrees, export_venue, restore_venue
 from tests.support.back_office import BackOffice
 
@@ -57,6 +59,22 @@ def test_a_final_settlement_that_is_put_off_leaves_the_positions_open_until_its_
         ("2025-03-04 15:45", f"{RICE} settles at 27240, unless corrected by 2025-03-04 18:00"),
     ]
     assert "has been settled" in office.refuses(SetFinalTerms(symbol=RICE, index="27000"))
+
+
+def test_putting_it_off_keeps_the_index_that_has_been_entered(office):
+    office.lodge(SetFinalTerms(symbol=RICE, index="27242"))
+    office.lodge(SetFinalTerms(symbol=RICE, settle_on=TUESDAY))
+    office.run_until("2025-03-05")
+    assert office.history("final-values", "value", "method") == [("27240", "index")]
+
+
+def test_if_its_day_is_closed_it_is_settled_on_the_next(office):
+    office.lodge(SetFinalTerms(symbol=RICE, settle_on=TUESDAY))
+    office.take(ChangeSchedule(ScheduleChanges(days=(DayChange(TUESDAY, DayStatus.CLOSED),))))
+    refusal = office.refuses(SetFinalTerms(symbol=RICE, settle_on=TUESDAY))
+    assert "is settled on 2025-03-05" in refusal
+    office.run_until("2025-03-06")
+    assert office.booked("A") == (0, 0)
 
 
 @pytest.mark.parametrize("day", [date(2025, 3, 3), date(2025, 3, 8)], ids=["earlier", "closed"])
