@@ -12,11 +12,15 @@ from gateway.journal.command_rows import LAYOUTS
 from gateway.journal.measure_rows import MEASURES, PAPERS
 from gateway.journal.roll import Roll, RollEntry
 from matching.charter import Amendment, Charter
-from matching.events import CancelCause
+from matching.daily_run.stages import STAGES
+from matching.events import CancelCause, PhaseCause
+from matching.market.breaker import Band
 from matching.measures import Decrees
-from matching.orders import Condition, Effect, Side
+from matching.orders import Condition, Effect, Side, Status
 from matching.paperwork import plain
+from matching.paperwork.tables import Table
 from matching.refusals import Reason
+from matching.rulebook.schedule import Phase
 from tests.compatibility.listing import marked
 from tests.compatibility.probes.schemas import input_lines
 
@@ -36,6 +40,11 @@ WORDS = {
     "effect": Effect,
     "reason": Reason,
     "cancel-cause": CancelCause,
+    "phase": Phase,
+    "phase-cause": PhaseCause,
+    "band": Band,
+    "table": Table,
+    "status": Status,
 }
 
 
@@ -64,6 +73,8 @@ def _by_annotation():
 
 
 def _in_snapshots():
+    # A run in progress is stored with its stage's place.
+    yield from (f"run stage {place}: {stage.name}" for place, stage in enumerate(STAGES, 1))
     for name, kind in plain._TYPES.items():
         if name in PAPERS:
             continue
