@@ -82,16 +82,20 @@ def reckon(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
 
 
 def guarantee_deposits(house: ClearingHouse, firm: str) -> dict[str, int]:
-    """By fund: the rulebook's amount for each market in which it may trade (C-FUND-2)."""
+    """By fund: the rulebook's amount for each market in which it has a deposit (C-FUND-2).
+
+    One that is listed counts even after the qualification is lost, as the money is still there.
+    """
     member, rules = house.participants[firm], house.rules
     funds = {
-        at.market: at.clearing.fund for at in house.products.values() if member.is_qualified(at)
+        at.market: at.clearing.fund
+        for at in house.products.values()
+        if (member.is_qualified(at) if member.deposits is None else at.market in member.deposits)
     }
     deposits = dict.fromkeys(house.funds(), 0)
     for market, fund in funds.items():
-        if member.deposits is None or market in member.deposits:
-            lower = None if member.type.has_customers() else rules.own_account_deposits.get(market)
-            deposits[fund] += house.money.floor(lower or rules.guarantee_deposit)
+        lower = None if member.type.has_customers() else rules.own_account_deposits.get(market)
+        deposits[fund] += house.money.floor(lower or rules.guarantee_deposit)
     return deposits
 
 

@@ -103,7 +103,8 @@ class ClearingHouse:
             return participant
         traded = [at.market for at in self.products.values() if member.is_qualified(at)]
         clearers = [self.clearer(participant, market) for market in traded]
-        return clearers[0] if clearers and min(clearers) == max(clearers) else participant
+        clearers = clearers or list(member.clearers.values())  # It may only be closing, now.
+        return clearers[0] if min(clearers) == max(clearers) else participant
 
     def pool(self, account: str, clearer: str) -> Pool:
         terms = self.accounts[account]

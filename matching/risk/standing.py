@@ -40,7 +40,7 @@ class Standing:
         return self._check(trader, portfolio, product, False)
 
     def check_closing(self, trader: str, portfolio: Portfolio, product: str) -> Refusal | None:
-        """A firm that has lost a qualification, or is no longer a broker, may close (T-PAR-6)."""
+        """A firm that has lost a qualification, or is no longer a broker, may close."""
         return self._check(trader, portfolio, product, True)
 
     def _check(

@@ -5,6 +5,7 @@ from cryptography.hazmat.primitives import serialization
 
 from gateway.config import load_config
 from gateway.config.networks import is_within
+from gateway.config.password_hash import make_hash
 from gateway.config.tables import SessionConfig
 from gateway.errors import UsageError
 from tests.support.certificates import write_certificates
@@ -99,3 +100,7 @@ def test_an_address_is_within_its_network(allowed, inside, outside):
     networks = SessionConfig(comp_id="S", allow_from=[allowed]).allow_from
     assert is_within(inside, networks)
     assert not is_within(outside, networks)
+
+
+def test_a_new_hash_has_the_full_cost():
+    assert make_hash(b"sesame").startswith("$scrypt$ln=14,r=8,p=5$")

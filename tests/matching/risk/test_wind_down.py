@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from matching.backoffice.estates import faces_only, guarantee_deposits
 from matching.charter import CloseOut, ParticipantType
 from matching.orders import Effect, Side
 from matching.paperwork.filings import Booking, OffBookTrade
@@ -74,3 +75,17 @@ def test_it_has_a_month_for_its_own_positions_and_is_then_reported_each_day(offi
     office.run_day()
     assert office.history("alerts", "participant", "text") == [first, late, late]
     assert office.house.register.wind_downs == {}
+
+
+def test_a_deposit_that_is_still_listed_counts_in_a_default(office):
+    rice = office.house.products["RICE"]
+    change(office, "A", qualifications=(rice.market,))
+    before = guarantee_deposits(office.house, "A")
+    change(office, "A", qualifications=(), deposits=(rice.market,))
+    assert guarantee_deposits(office.house, "A") == before
+    assert before[rice.clearing.fund] > 0
+
+
+def test_its_clearer_answers_for_it_until_the_end(office):
+    change(office, "A", qualifications=(), clearers={office.house.products["RICE"].market: "B"})
+    assert faces_only(office.house, "B", "A")
