@@ -26,6 +26,7 @@ from gateway.admin.clearing import routes as clearing_routes
 from gateway.admin.compliance import routes as compliance_routes
 from gateway.admin.desk import AtDesk, Desk, always_long
 from gateway.admin.guard import API, Guard
+from gateway.admin.malformed import explain
 from gateway.admin.members import routes as membership_routes
 from gateway.admin.metrics import build_registry
 from gateway.admin.openapi import DocumentedApp
@@ -58,7 +59,7 @@ def build_app(desk: Desk) -> FastAPI:
     app.state.desk, app.state.document = desk, None
     with suppress(NoMatchFound):  # Routes are built when first searched, and no order should wait.
         app.url_path_for("")
-    app.exception_handler(RequestValidationError)(_explain)
+    app.exception_handler(RequestValidationError)(explain)
     app.add_middleware(
         Guard,
         operators=config.operators,
@@ -116,16 +117,3 @@ async def metrics(desk: AtDesk) -> Response:
     return Response(
         generate_latest(build_registry(desk.exchange)), media_type=CONTENT_TYPE_PLAIN_0_0_4
     )
-
-
-async def _explain(_request: Request, error: RequestValidationError) -> JSONResponse:
-    causes = [_cause(fault) for fault in error.errors()[:10]]
-    return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)
-
-
-def _cause(fault: dict[str, Any]) -> str:
-    if fault["type"] == "json_invalid":
-        return f"the body is not JSON, at character {fault['loc'][-1]}"
-    if tuple(fault["loc"]) == ("body",) and fault["type"] != "value_error":
-        return "the body must be a JSON object; /openapi.json gives its keys"
-    return f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}"

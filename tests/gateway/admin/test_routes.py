@@ -127,12 +127,12 @@ def test_probes_are_open(traded, path):
     [
         ('{"to": "2026-09-01T09:29:59+09:00"}', 409, "only moves forward"),
         ('{"to": "9999-12-31T23:59:59-12:00"}', 422, "past the calendar's last day"),
-        ('{"to": "2026-09-01T10:00:00"}', 422, "timezone"),
+        ('{"to": "2026-09-01T10:00:00"}', 422, "body.to: must be a time with its offset"),
         ('{"to": 1788224400}', 422, "with its offset"),
-        ('{"too": "2026-09-01T10:00:00+09:00"}', 422, "body.to: Field required"),
+        ('{"too": "2026-09-01T10:00:00+09:00"}', 422, "body.to: is required"),
         ("not json", 422, "the body is not JSON"),
         ("[]", 422, "must be a JSON object"),
-        (" " * 98 + "{}", 422, "Field required"),
+        (" " * 98 + "{}", 422, "is required"),
         (" " * 99 + "{}", 413, "over the limit of 100 bytes (admin_body_bytes)"),
     ],
 )
