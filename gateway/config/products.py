@@ -30,11 +30,14 @@ class Catalogue:
 
     def base_prices(self, typed: Mapping[str, str]) -> dict[str, str]:
         prices: dict[str, str] = {}
+        has_points = any("." in price for price in typed.values())
         for name, price in typed.items():
             try:
                 symbol, code = self._contract(narrow(name))
                 _require_new(symbol, prices)
                 tick = self._products[code].tick
+                if not has_points:  # Whoever writes 160.1 means thousands by a comma.
+                    _refuse_decimal_comma(price, tick)
                 prices[symbol] = _without_point(price, tick)
                 _require_on_tick(prices[symbol], Tick(tick))
             except ValueError as error:
@@ -98,6 +101,16 @@ def _without_point(price: str, tick: str) -> str:
             f"could be {number} or {price.replace('.', '')}; write it without the point"
         )
     return number
+
+
+def _refuse_decimal_comma(price: str, tick: str) -> None:
+    if "," not in price:
+        return
+    small = decimal_text(price.replace(",", "."))
+    # Nobody pads 2 to 2,000, unless the tick has as many decimals.
+    is_likely = "." in small or len(tick.partition(".")[2]) >= len("000")
+    if is_likely and Tick(tick).count(small) is not None:
+        raise ValueError(f"could be {decimal_text(price)} or {small}; write the one that you mean")
 
 
 def _require_on_tick(price: str, tick: Tick) -> None:

@@ -138,9 +138,9 @@ def _check_not_negative(text: str) -> str:
 
 
 def _read_price(value: object) -> str:
-    """The zeros of 20.000 stay, until the tick shows whether its point may mark thousands."""
+    """20.000 and 350,100 stay as typed, until the tick shows whether they can be two numbers."""
     text = narrow(str(value))
-    return text if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text) else decimal_text(value)
+    return text if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", text) else decimal_text(value)
 
 
 def _listed(value: object) -> object:

@@ -300,6 +300,25 @@ def test_a_base_price_whose_point_may_mark_thousands_is_refused(refusal, typed):
     assert "could be 20 or 20000" in refusal(f"base_prices.GOLD = {typed}\n{SMALLEST}")
 
 
+def test_a_base_price_whose_comma_may_mark_decimals_is_refused(refusal):
+    assert "could be 350100 or 350.1" in refusal(f'base_prices.SILVER = "350,100"\n{SMALLEST}')
+
+
+@pytest.mark.parametrize(
+    ("typed", "code", "price"),
+    [
+        ('GOLD = "20,100"', "GOLD", "20100"),
+        ('SILVER = "1,250"', "SILVER", "1250"),
+        ('SILVER = "2,000"', "SILVER", "2000"),
+        ('SILVER = "1,200", RSS3 = 340.5', "SILVER", "1200"),
+    ],
+)
+def test_a_comma_that_cannot_mark_decimals_marks_thousands(tmp_path, typed, code, price):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f"base_prices = {{ {typed} }}\n{SMALLEST}")
+    assert load_config(path).charter.base_prices[code] == price
+
+
 def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f"base_prices.SILVER = 350.000\n{SMALLEST}")
