@@ -32,7 +32,7 @@ class PriceImport(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     dry_run: bool = Field(False, description="Check the file, and change nothing.")
-    any_day: bool = Field(False, description="Take JPX's file even if it is of another day.")
+    any_day: bool = Field(False, description="Take the file even if it is of another day.")
     reason: Justification = Field("imported from a file", description="Why.")
 
 
@@ -46,7 +46,7 @@ class ImportedPrices(BaseModel):
     applied: bool
     trading_day: date
     form: Literal["plain", "jpx"]
-    file_day: date | None = Field(description="The day that JPX's file shows itself to be of.")
+    file_day: date | None = Field(description="The day that the file shows itself to be of.")
     passed_over: dict[str, int] = Field(description="Rows of JPX's file, by cause.")
     missing: list[str] = Field(description="Other contracts of the same products.")
     warnings: list[str]

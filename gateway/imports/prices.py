@@ -8,17 +8,19 @@ from typing import Literal
 from gateway.config.fields import suggest
 from gateway.imports import jpx
 from gateway.imports.numbers import decimal_places
+from gateway.imports.price_dates import check_dates, date_place
 from gateway.imports.table import Columns, Row, Table, TableError, quoted, read_any_table
 from matching.rulebook.contracts import Contract
 
 _SYMBOLS = dict.fromkeys(("contract", "銘柄"), "symbol")
 _SETTLEMENTS = dict.fromkeys(("settlement_price", "settlement", "清算値段"), "price")
+_BASES = dict.fromkeys(("base_price", "基準値段"), "price")
 _READ = ("symbol", "price")
 _WORDS = ("method",)  # Of our own CSV. It is not read, but a number there has strayed from a price.
 BASE_COLUMNS = Columns(
     _READ,
     _WORDS,
-    aliases=_SYMBOLS | _SETTLEMENTS | dict.fromkeys(("base_price", "基準値段"), "price"),
+    aliases=_SYMBOLS | _SETTLEMENTS | _BASES,
     allows_others=True,
 )
 SETTLEMENT_COLUMNS = Columns(_READ, _WORDS, _SYMBOLS | _SETTLEMENTS, allows_others=True)
@@ -29,7 +31,7 @@ class Wanted:
     columns: Columns
     contracts: Mapping[str, Contract]
     day: date  # Of those contracts.
-    file_day: date  # The day that JPX's file should be of.
+    file_day: date  # The day that a file of settlement prices, such as JPX's, should be of.
     any_day: bool
     most_digits: int
     base_prices: Mapping[str, str]  # Of the contracts that have one.
@@ -54,6 +56,9 @@ def _from_plain(table: Table, wanted: Wanted) -> Prices:
     by_capitals = {symbol.upper(): symbol for symbol in wanted.contracts}
     place = table.places["symbol"]
     table.refuse_rows_above("symbol", lambda title: title.cell(place).upper() in by_capitals)
+    day, dates, warnings = None, date_place(table), list[str]()
+    if dates is not None:  # First, as another day's symbols may not be listed.
+        day, warnings = check_dates(table, dates, _days(table, wanted), any_day=wanted.any_day)
     rows = []
     for row in table.rows:
         typed = row.required("symbol")
@@ -61,10 +66,19 @@ def _from_plain(table: Table, wanted: Wanted) -> Prices:
         if symbol is None:
             raise row.fault("symbol", f"{quoted(typed)} {_not_a_contract(row, typed, wanted)}")
         rows.append((symbol, row))
-    read = [table.places[column] for column in _READ]
+    read = [dates, *(table.places[column] for column in _READ)]
     unread = [quoted(at) for place, at in enumerate(table.headings) if at and place not in read]
-    warnings = [f"these columns were not read: {', '.join(unread[:20])}"] if unread else []
-    return Prices("plain", prices=_prices(rows, "symbol", "price", wanted), warnings=warnings)
+    if unread:
+        warnings.append(f"these columns were not read: {', '.join(unread[:20])}")
+    return Prices("plain", day, _prices(rows, "symbol", "price", wanted), warnings=warnings)
+
+
+def _days(table: Table, wanted: Wanted) -> set[date]:
+    """A day's base prices are the settlement prices of the day before. "price" may be either."""
+    heading = table.headings[table.places["price"]]
+    if Columns(list(_SETTLEMENTS)).name_of(heading):
+        return {wanted.file_day}
+    return {wanted.day} if Columns(list(_BASES)).name_of(heading) else {wanted.file_day, wanted.day}
 
 
 def _not_a_contract(row: Row, typed: str, wanted: Wanted) -> str:
