@@ -9,6 +9,7 @@ _END_OF_A_NAME = re.compile(
     r"(inc|incorporated|ltd|limited|llc|llp|plc|corp|gmbh|jr)\b\.?|co\.( .*)?|([a-z]\.){2,}",
     re.IGNORECASE,
 )
+_IN_QUOTES = re.compile(r'"[^"]*"')
 
 
 def is_cut(
@@ -28,5 +29,6 @@ def is_cut(
     ends_a_name = _END_OF_A_NAME.fullmatch(second.strip()) is not None
     if not is_unchecked:
         return has_space and ends_a_name
-    is_tight_elsewhere = any(at and not at[0].isspace() for at in written.split(delimiter)[1:])
+    others = _IN_QUOTES.sub('""', written).split(delimiter)[1:]
+    is_tight_elsewhere = any(at and not at[0].isspace() for at in others)
     return ends_a_name or (has_space and is_tight_elsewhere) or (is_long and not is_number(second))

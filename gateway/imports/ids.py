@@ -65,6 +65,9 @@ def _is_member(title: Row, known_ids: Collection[str]) -> bool:
     table = title.table
     name = title.cell(table.places["id"])
     others = [at for at in table.places.values() if at != table.places["id"] and title.cell(at)]
+    # Sorting leaves no empty row among the others, so what is above one is a title.
+    if any(not any(at.cells) for at in table.titles[title.line :]):
+        return name in known_ids and bool(others)
     if name in known_ids or (_ID.fullmatch(name) and others):
         return True
     is_one_word = bool(name) and not _NOTE.search(name)

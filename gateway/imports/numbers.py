@@ -49,6 +49,8 @@ def read_number(
     number = _reading(text, mark) or decimal_text(text)
     if not _EITHER_WAY.fullmatch(text) or is_near(number, near):
         return number
+    if not is_shown and is_near(decimal_text(text), near):
+        return decimal_text(text)  # Semicolons only hint at a decimal comma.
     whole, fraction = text[:-4], text[-3:]
     small, large = decimal_text(f"{whole}.{fraction}"), decimal_text(whole + fraction)
     # Where no fraction belongs, 20,040 can only be thousands, and nobody pads 20 to 20.000.
@@ -57,6 +59,15 @@ def read_number(
         return number
     padding = "0" if _EITHER_WAY.fullmatch(small) else ""
     raise ValueError(f"could be {large} or {small}{padding}; write the one that you mean")
+
+
+def grouped_count(cell: str, delimiter: str) -> int | None:
+    """A count such as 1,500, unless its three zeros may be decimals among these delimiters."""
+    if delimiter == COMMA or not _EITHER_WAY.fullmatch(cell):
+        return None
+    whole, mark, group = cell[:-4], cell[-4], cell[-3:]
+    is_usual = mark == (POINT if delimiter == ";" else COMMA)
+    return int(whole + group) if is_usual or (mark == COMMA and group != "000") else None
 
 
 def is_near(number: str, other: str | None) -> bool:
@@ -70,8 +81,11 @@ def is_number(cell: str) -> bool:
 
 def may_be_one_number(cell: str, following: str, places: int = MAX_DIGITS) -> bool:
     """Whether the comma between two cells may be that of a number with at most these decimals."""
-    fraction = decimal_places(_with_decimal_comma(f"{cell},{following}"))
-    return may_be_thousands(cell, following) or 0 < fraction <= places
+    return may_be_thousands(cell, following) or may_be_decimals(cell, following, places)
+
+
+def may_be_decimals(cell: str, following: str, places: int) -> bool:
+    return 0 < decimal_places(_with_decimal_comma(f"{cell},{following}")) <= places
 
 
 def may_be_thousands(cell: str, following: str) -> bool:

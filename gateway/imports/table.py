@@ -13,8 +13,10 @@ from gateway.config.fields import MAX_DIGITS, narrow, suggest
 from gateway.imports.cut_text import is_cut
 from gateway.imports.numbers import (
     decimal_mark,
+    grouped_count,
     is_near,
     is_number,
+    may_be_decimals,
     may_be_one_number,
     may_be_thousands,
     read_number,
@@ -70,6 +72,7 @@ class Table:
         self.titles: list[Row] = []  # The lines above the header.
         self._marks: dict[str, str | None] = {}
         self._has_numbers_after: dict[str, bool] = {}
+        self._may_hold_numbers: dict[int, bool] = {}
 
     def refuse_rows_above(self, column: str, is_row: Callable[["Row"], bool]) -> None:
         """Sorting a sheet can move its header down, and the rows above would pass for titles."""
@@ -101,13 +104,21 @@ class Table:
             self._has_numbers_after[column] = self._has_numbers(self.places[column] + 1, decimals)
         return self._has_numbers_after[column]
 
+    def may_hold_numbers(self, place: int) -> bool:
+        """Whether a column that is not known has a heading, and no word under it."""
+        if place not in self._may_hold_numbers:
+            is_other = any(self.headings[place : place + 1]) and place not in self.places.values()
+            has_words = any(_WORD.search(row.cell(place)) for row in self.rows)
+            self._may_hold_numbers[place] = is_other and not has_words
+        return self._may_hold_numbers[place]
+
     def _has_numbers(self, place: int, decimals: int) -> bool:
         for name, known_place in self.places.items():
             if known_place == place:
                 return name in self.form.numbers
-        pairs = {(row.cell(place - 1), row.cell(place)) for row in self.rows}
-        if not any(self.headings[place : place + 1]) or any(_WORD.search(at) for _, at in pairs):
+        if not self.may_hold_numbers(place):
             return False
+        pairs = {(row.cell(place - 1), row.cell(place)) for row in self.rows}
         # One decimal is allowed for even where none belongs, as it may be a slip.
         return any(
             is_number(cell) and not may_be_one_number(before, cell, max(decimals, 1))
@@ -120,6 +131,7 @@ class Row:
     line: int  # Where it begins, counting from 1.
     cells: list[str]
     table: Table
+    with_quotes: str = ""  # As it was written, if it has any. Others would only take up memory.
 
     def cell(self, place: int) -> str:
         return _clean(self.cells[place]) if place < len(self.cells) else ""
@@ -152,7 +164,8 @@ class Row:
         has, by whether this one `is_whole`, and by a number that it should be `near`."""
         text, table = self.required(column), self.table
         if table.delimiter == ",":
-            self._refuse_split_number(column, decimals)
+            is_sure = self._is_borne_out(column, 0 if is_whole else decimals, near)
+            self._refuse_split_number(column, decimals, is_borne_out=is_sure)
         mark = table.decimal_mark(column, decimals)
         try:
             number = read_number(text, mark, table.delimiter, is_whole=is_whole, near=near)
@@ -165,8 +178,8 @@ class Row:
     def whole_number(self, column: str) -> int:
         """A count. Unlike a price, it is never written with decimals, so 1,000 is a thousand."""
         text = self.text(column)
-        if self.table.delimiter in "\t|" and re.fullmatch(r"[1-9][0-9]{0,2},000", text):
-            return int(text.replace(",", ""))
+        if (count := grouped_count(text, self.table.delimiter)) is not None:
+            return count
         number = self.number(column, decimals=0, is_whole=True)
         if "." in number:
             raise self.fault(column, f"{quoted(text)} must be a whole number, without a point")
@@ -180,12 +193,21 @@ class Row:
         heading = column if place is None else self.table.headings[place]
         return TableError(f"row {self.line}, column {heading}: {cause}")
 
-    def _refuse_split_number(self, column: str, decimals: int) -> None:
+    def _is_borne_out(self, column: str, decimals: int, near: str | None) -> bool:
+        """Whether a number is where it should be, and the next cell cannot be its decimals."""
+        place = self.table.places[column]
+        cell, following = self.cell(place), self.cell(place + 1)
+        if near is None or not cell.isdecimal() or not is_near(cell, near):
+            return False
+        is_apart = not may_be_decimals(cell, following, decimals)
+        return is_apart and self.table.may_hold_numbers(place + 1)
+
+    def _refuse_split_number(self, column: str, decimals: int, *, is_borne_out: bool) -> None:
         """A comma in a number that has no quotes cuts it in two, and moves later cells along."""
         place = self.table.places[column]
         if len(self.cells) > len(self.table.headings):
             self._refuse_split(column, range(place + 1), may_be_one_number)
-        elif not self.table.has_numbers_after(column, decimals):
+        elif not (is_borne_out or self.table.has_numbers_after(column, decimals)):
             self._refuse_split(column, [place], may_be_one_number)
         elif self.cell(place + 1).startswith("0"):  # No number of its own begins as 040 does.
             self._refuse_split(column, [place], may_be_thousands)
@@ -194,11 +216,14 @@ class Row:
         self, column: str, places: Iterable[int], may_be_one: Callable[[str, str], bool]
     ) -> None:
         for at in places:
-            if may_be_one(self.cell(at), self.cell(at + 1)):
+            is_unquoted = (
+                not self.with_quotes or ",".join(self.cells[at : at + 2]) in self.with_quotes
+            )
+            if is_unquoted and may_be_one(self.cell(at), self.cell(at + 1)):
                 raise self.fault(
                     column,
                     f"{self.cell(at)},{self.cell(at + 1)} may be one number; write it with no "
-                    "comma and a point for decimals, or if it is two, part the cells with tabs",
+                    "comma and a point for decimals, or if it is two, put quotes around each",
                 )
 
 
@@ -219,7 +244,7 @@ def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, T
     for line, written, cells in _records(text, delimiter, after=header_line):
         if not any(map(_clean, filter(None, cells))):
             continue
-        row = Row(line, cells, table)
+        row = Row(line, cells, table, written if '"' in written else "")
         if all(_folded(row.cell(at)) == header[at] for at in table.places.values()):
             continue  # Two files, one after the other.
         for place in range(len(cells)):

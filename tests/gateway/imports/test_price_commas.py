@@ -44,6 +44,8 @@ def read():
         (f"symbol,price\n{SILVER},160.100", ["160.1"]),
         (f"symbol;price\n{GOLD};20.040\n{SILVER};160", ["20040", "160"]),
         (f"symbol\tprice\n{GOLD}\t20,040\n{SILVER}\t160", ["20040", "160"]),
+        (f'symbol,price,volume\n{GOLD},"20,040",120', ["20040"]),
+        (f'symbol,price,volume\n"{SILVER}","160","5"', ["160"]),
         (f"symbol,price,note,more\n{GOLD},20040,late, thin", ["20040"]),
     ],
 )
@@ -92,8 +94,26 @@ def test_the_base_price_bears_out_the_usual_reading(read, text, price):
 
 
 @pytest.mark.parametrize(
+    ("text", "price"),
+    [
+        (f"symbol;price\n{GOLD};20,000", "20000"),
+        (f"symbol;price\n{SILVER};160.100", "160.1"),
+        (f"symbol,price,change\n{GOLD},20000,5", "20000"),
+        (f"symbol,price,volume\n{SILVER},160,120", "160"),
+    ],
+)
+def test_the_base_price_settles_what_the_layout_leaves_in_doubt(read, text, price):
+    assert read(text, BASES) == [price]
+    with pytest.raises(TableError, match=r"could be|may be one"):
+        read(text)
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
+        (f"symbol,price,volume\n{SILVER},160,5", "160,5 may be one"),
+        (f'symbol,price,volume\n"{SILVER}",160,5', "160,5 may be one"),
+        (f"symbol,price,method\n{GOLD},20000,5", "20000,5 may be one"),
         (f"symbol\tprice\n{SILVER}\t160,100", "could be 160100 or 160.1;"),
         (f'symbol,price\n{SILVER},"160,100"', "could be 160100 or 160.1;"),
         (f"symbol,price\n{GOLD},20.000", "could be 20000 or 20;"),
