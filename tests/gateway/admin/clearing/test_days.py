@@ -207,7 +207,7 @@ def test_every_key_of_every_paper_is_bounded(shell):
         ("collateral-deposit --account A --quantity 1e3", "plain decimal number"),
         ("collateral-deposit --account 'A\x01' --quantity 1", "control character"),
         ("collateral-deposit --account A --fund general --quantity 1", "either an account, or"),
-        ("move-deadline --deadline cutoff --to 2026-09-25T17:00:00", "timezone"),
+        ("move-deadline --deadline cutoff --to 2026-09-25T17:00:00", "with its offset"),
         ("move-deadline --deadline cutoff --to 9999-12-31T23:00:00-09:00", "not after"),
         ("price-asset --asset X --day 0001-01-01 --price 1", "must be after 1970"),
         ("risk-limit --participant A", "either amount or end"),
