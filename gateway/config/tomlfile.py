@@ -65,8 +65,12 @@ _LOOSE_VALUE = re.compile(
     rf"|(?P<flag>=[ \t]*+(?:true|false)){_VALUE_END}"
     # Any date or time that is not in TOML's own form.
     rf"|(?<![\w./:+-])(?!{_TOML_MOMENT}{_VALUE_END})"
-    r"(?P<text>(?:\d{4}|令和\d\d?)[-/.年]\d\d?[-/.月]\d\d?日?(?:[ T][-+:0-9Z]++)?"
+    r"(?P<text>(?:\d{4}|令和\d\d?)[-/.年]\d\d?[-/.月]\d\d?日?"
+    r"(?:[ T][-+:0-9Z]++(?: [-+][0-9:]++)?)?"
     rf"|\d\d?/\d\d?/\d{{4}}|\d\d?:\d\d(?::\d\d)?){_VALUE_END}"
+    # With the line to itself, 20,000 cannot be two values.
+    r"|(?P<equals>=[ \t]*+)(?P<grouped>[1-9][0-9]{0,2}(?:,[0-9]{3})++(?:\.[0-9]++)?)"
+    r"(?=[ \t]*+(?:[#\n]|\Z))"
     # A secret or an id that is all digits: as a number, 0x1F would be 31 and 2026_01 be 202601.
     r"|(?P<key>\b(?:(?:nats_)?(?:password|token)|(?:comp_)?id|participant|account|holder"
     rf"|clearer|intermediary|partition|name)[ \t]*+=[ \t]*+)"
@@ -192,6 +196,8 @@ def _narrowed(found: re.Match[str]) -> str:
 def _as_toml(found: re.Match[str]) -> str:
     if found["flag"]:
         return found[0].lower()
+    if found["grouped"]:
+        return f'{found["equals"]}"{found["grouped"]}"'
     if found["digits"]:
         return f'{found["key"]}"{found["digits"]}"'
     return f'"{found[0]}"' if found["text"] else found[0]

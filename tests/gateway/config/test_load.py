@@ -319,6 +319,13 @@ def test_a_comma_that_cannot_mark_decimals_marks_thousands(tmp_path, typed, code
     assert load_config(path).charter.base_prices[code] == price
 
 
+def test_a_number_at_the_end_of_its_line_may_group_thousands_without_quotes(tmp_path):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f"base_prices.GOLD = 20,000 # yen\nlimits.order_lots = 1,000\n{SMALLEST}")
+    config = load_config(path)
+    assert (config.charter.base_prices, config.limits.order_lots) == ({"GOLD": "20000"}, 1000)
+
+
 def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f"base_prices.SILVER = 350.000\n{SMALLEST}")
@@ -330,6 +337,7 @@ def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
     [
         "2026-09-01T09:30+09:00",
         "2026-09-01T9:30:00+0900",
+        "2026-09-01 09:30:00 +09:00",
         '"令和8年9月1日(火) 9:30 JST"',
         '"1 Sep 2026 09:30 +9:00"',
         '"20260901T093000+0900"',

@@ -52,7 +52,7 @@ def test_full_width_syntax_is_narrowed_but_text_stays_as_typed(path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"a = 1\nb = 20,000", "line 2.*without commas"),
+        (b"a = 1\nb = 20,5", "line 2.*without commas"),
         (b"[session]\n[session]", "double brackets"),
         (rb'dir = "C:\data"', "single quotes"),
         (b"a = '\x81'", "save it as UTF-8"),
