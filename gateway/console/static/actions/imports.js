@@ -40,7 +40,7 @@ const OF_PRICES = {
 
 const ANY_DAY = {
   name: "any_day",
-  label: "JPX's file of another day",
+  label: "A file of another day",
   choices: [
     ["", "Refuse it"],
     ["true", "Take it"],
