@@ -11,6 +11,8 @@ from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Snapshot
 
 FOLDER = "snapshots"
+# A sync of the log, and so an order, can wait for all that a snapshot has yet to get to the disk.
+BYTES_A_SYNC = 4 * 1024 * 1024
 
 
 class BadSnapshotError(Exception):
@@ -50,8 +52,10 @@ class SnapshotStore:
         """Write it where no restart will look."""
         name = _draft_name(snapshot.position)
         self._disk.create(name)
-        self._disk.append(name, envelop(pack(snapshot), snapshot.position))
-        self._disk.sync(name)
+        content = envelop(pack(snapshot), snapshot.position)
+        for start in range(0, len(content), BYTES_A_SYNC):
+            self._disk.append(name, content[start : start + BYTES_A_SYNC])
+            self._disk.sync(name)
 
     def publish(self, position: int) -> None:
         self._disk.rename(_draft_name(position), snapshot_name(position))
