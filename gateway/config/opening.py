@@ -1,8 +1,8 @@
 """When a rulebook's market is open, for those who would otherwise wonder why nothing trades."""
 
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 
-from matching.rulebook.local_time import SECOND_NS
+from gateway.clock import from_ns
 from matching.rulebook.schedule import Phase, Schedule
 
 
@@ -16,8 +16,7 @@ def next_trading(schedule: Schedule, time_ns: int) -> datetime | None:
 
 
 def local_moment(schedule: Schedule, time_ns: int) -> datetime:
-    zone = timezone(timedelta(seconds=schedule.utc_offset_s(time_ns)))
-    return datetime.fromtimestamp(time_ns // SECOND_NS, zone)
+    return from_ns(time_ns, schedule.utc_offset_s(time_ns)).replace(microsecond=0)
 
 
 def _opens_ns(schedule: Schedule, code: str, time_ns: int) -> int:

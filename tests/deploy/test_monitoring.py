@@ -4,7 +4,6 @@ import json
 import math
 import re
 import shutil
-import socket
 import subprocess
 import time
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from pathlib import Path
 
 import httpx
 
+from gateway.ports import free_port
 from tests.support import warm
 from tests.support.demo import DEMO, welcome_of
 from tests.support.programs import require
@@ -67,8 +67,7 @@ def prometheus_in(folder, target):
     shutil.copytree(PROMETHEUS, folder)
     config = folder / "prometheus.yml"
     config.write_text(config.read_text().replace("zaraba:9880", target).replace("15s", "1s"))
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        address = f"127.0.0.1:{spare.getsockname()[1]}"
+    address = f"127.0.0.1:{free_port()}"
     command = [
         require("prometheus"),
         f"--config.file={config}",

@@ -58,6 +58,11 @@ def assert_reads(messages, lines, version=FIX44):
             assert word in message.get(58, ""), f"58 does not mention {word!r}:\n  {message}"
 
 
+def base_prices_in(contracts):
+    """`/contracts` lists only months. A spread's base price follows from theirs."""
+    return {at["symbol"]: at["base_price"] for at in contracts if at["base_price"]}
+
+
 class Floor:
     """Use it in a `with` statement, whose end concludes the audit."""
 
@@ -124,9 +129,7 @@ class Floor:
         )
 
     def base_prices(self):
-        """Those of the months. A spread's follows from them."""
-        months = [at for at in self.admin("contracts") if at["symbol"].count("-") < 2]
-        return {at["symbol"]: at["base_price"] for at in months if at["base_price"]}
+        return base_prices_in(self.admin("contracts"))
 
     def phase(self):
         return next(at["phase"] for at in self.admin("contracts") if at["symbol"] == self.symbol)

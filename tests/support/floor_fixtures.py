@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 
 from tests.support.exchange import EVERY_VERSION, exchange_in
-from tests.support.floor import Floor
+from tests.support.floor import Floor, base_prices_in
 from tests.support.versions import FIX44, VERSIONS
 
 __all__ = [
@@ -68,7 +68,7 @@ def floor(request, fix_version, spare_exchanges, tmp_path_factory):
         folder = tmp_path_factory.mktemp("exchange")
         tables = {"base_prices": BASE_PRICES, "journal": "sync = false"}
         exchange = exchange_in(folder, members=EVERY_VERSION, **tables).start()
-        spare_exchanges.append((exchange, _base_prices(exchange.admin("contracts"))))
+        spare_exchanges.append((exchange, base_prices_in(exchange.admin("contracts"))))
     exchange, base_prices = spare_exchanges.pop()
     with ExitStack() as stack:
         stack.enter_context(exchange)
@@ -77,7 +77,7 @@ def floor(request, fix_version, spare_exchanges, tmp_path_factory):
             floor.cancel_good_till_orders()
             floor.conclude()
             now, contracts = _go_to_next_day(floor)
-            moved = _base_prices(contracts)
+            moved = base_prices_in(contracts)
             for symbol, price in base_prices.items():
                 if price != moved.get(symbol, price):
                     floor.measure("base-price", symbol=symbol, price=price)
@@ -95,10 +95,6 @@ def _go_to_next_day(floor):
             contracts = floor.admin("contracts")
             if any(at["phase"] == "CONTINUOUS" for at in contracts if at["symbol"] == floor.symbol):
                 return now, contracts
-
-
-def _base_prices(contracts):
-    return {at["symbol"]: at["base_price"] for at in contracts if at["base_price"]}
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Sample data folders with a long past: the simulator's, which reach every kind of paper."""
+"""Sample data folders with a long past: the simulator's, with its papers and measures."""
 
 import json
 import tarfile
@@ -23,7 +23,7 @@ HISTORIES = {
 }
 FOLDERS = ("archive", "journal", "reports")
 MOST_SNAPSHOTS = 6
-TRADING_DAYS = 20  # A whole year would be slow to replay.
+CALENDAR_DAYS = 20  # Of trading. A whole year would be slow to replay.
 
 
 def write_histories(folder):
@@ -48,7 +48,7 @@ def _live(kind, seed, plan):
     with (
         capture_logs(),
         mock.patch.object(SnapshotStore, "publish", publish_and_keep),
-        mock.patch("tests.simulation.year.world.YEAR_NS", TRADING_DAYS * DAY_NS),
+        mock.patch("tests.simulation.year.world.YEAR_NS", CALENDAR_DAYS * DAY_NS),
     ):
         world = kind(seed, plan, Trace(None))
         world.live(plan)
