@@ -36,12 +36,12 @@ def over_a_holiday(at):
     return Pit(replace(ose, calendar=calendar), at=at)
 
 
-def test_t_cal_3_holiday_sessions_belong_to_the_next_business_day():
+def test_holiday_sessions_belong_to_the_next_business_day():
     pit = over_a_holiday("2026-10-09 16:00")
     assert pit.move_to("2026-10-13 16:00") == ["trading day 2026-10-13", *SESSION * 4]
 
 
-def test_t_cal_3_the_base_price_and_widened_limits_carry_on():
+def test_the_base_price_and_widened_limits_carry_on():
     pit = over_a_holiday("2026-10-12 10:00")
     pit.trade("buy 1 @ 13030")
     pit.enter("A buy 1 @ 13650", symbol="GOLD-202708")
@@ -49,7 +49,7 @@ def test_t_cal_3_the_base_price_and_widened_limits_carry_on():
     assert (pit.limits(), pit.band()) == ("12350 to 14300", "12990 to 13070")
 
 
-def test_t_dcb_2_a_halt_lasts_a_minute_in_holiday_trading():
+def test_a_halt_lasts_a_minute_in_holiday_trading():
     pit = over_a_holiday("2026-10-12 10:00")
     pit.halt()
     assert pit.wait(59) == []
@@ -57,7 +57,7 @@ def test_t_dcb_2_a_halt_lasts_a_minute_in_holiday_trading():
 
 
 @pytest.mark.parametrize("terms", ["GTC", "GTD 2026-10-20"])
-def test_t_ord_10_orders_expire_after_the_last_session_of_holiday_trading(terms):
+def test_orders_expire_after_the_last_session_of_holiday_trading(terms):
     pit = over_a_holiday("2026-10-09 10:00")
     pit.enter(f"A buy 1 @ 13000 {terms}")
     pit.move_to("2026-10-13 05:59")
@@ -65,7 +65,7 @@ def test_t_ord_10_orders_expire_after_the_last_session_of_holiday_trading(terms)
 
 
 @pytest.mark.parametrize("hour", [12, 16])
-def test_t_hlt_1_a_running_session_closes_by_auction_at_its_new_time(hour):
+def test_a_running_session_closes_by_auction_at_its_new_time(hour):
     pit = Pit(replace(shipped("ose"), products=shipped("ose").products[:1]))
     pit.enter("A buy 2 @ 13010")
     assert pit.take(closing_at(hour)) == ["measure taken"]
@@ -76,13 +76,13 @@ def test_t_hlt_1_a_running_session_closes_by_auction_at_its_new_time(hour):
     assert ("settled", date(2026, 9, 1)) in answer.facts
 
 
-def test_t_hlt_1_an_extra_session_runs_on_a_closed_day(pit):
+def test_an_extra_session_runs_on_a_closed_day(pit):
     pit.take(change(days=DayChange(date(2026, 9, 21), DayStatus.HOLIDAY_TRADING)))
     pit.move_to("2026-09-21 10:00")
     assert (pit.phase(), pit.venue.trading_day.date) == ("CONTINUOUS", date(2026, 9, 24))
 
 
-def test_t_hlt_1_a_month_and_its_orders_end_on_a_changed_last_day(pit):
+def test_a_month_and_its_orders_end_on_a_changed_last_day(pit):
     pit.enter("A buy 1 @ 13000 GTC")
     assert pit.take(change(months=MonthChange(GOLD, last_day=date(2026, 9, 2)))) == [
         "measure taken"

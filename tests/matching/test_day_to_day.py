@@ -14,7 +14,7 @@ from tests.support.pit import Pit, shipped
 RICE = [f"RICE-{month}" for month in (202610, 202612, 202702, 202704, 202706, 202708)]
 
 
-def test_t_bas_1_and_2_the_base_moves_at_the_roll_and_takes_the_mini_with_it(pit):
+def test_the_base_moves_at_the_roll_and_takes_the_mini_with_it(pit):
     pit.trade("buy 1 @ 13020")
     pit.trade("buy 1 @ 12990", symbol="GOLDM-202610")
     pit.move_to("16:44:59")
@@ -32,7 +32,7 @@ def test_the_closing_auction_comes_before_settlement(pit):
     assert pit.market().base_price == 13060
 
 
-def test_t_bas_3_a_new_month_starts_from_the_one_before_it():
+def test_a_new_month_starts_from_the_one_before_it():
     pit = Pit(at="2026-10-27 15:00")
     pit.trade("buy 1 @ 13030", symbol="GOLD-202708")
     pit.move_to("2026-10-28 08:00")
@@ -52,7 +52,7 @@ def trade_at_limit(pit, symbol, end="high"):
     pit.trade(f"buy 1 @ {market.contract.tick.text(getattr(market.limits, end))}", symbol=symbol)
 
 
-def test_x_18_the_rice_ladder_climbs_and_comes_down_a_step_a_day():
+def test_the_rice_ladder_climbs_and_comes_down_a_step_a_day():
     pit, widths = rice(), []
     for day, at_limit in ((1, 2), (2, 3), (3, 2), (4, 1), (7, 0), (8, 0)):
         pit.move_to(f"2026-09-{day:02} 10:00")
@@ -68,14 +68,14 @@ def next_days_width(pit):
     return width(pit.market(RICE[-1]))
 
 
-def test_t_lim_19_upper_and_lower_limits_count_together():
+def test_upper_and_lower_limits_count_together():
     pit = rice()
     trade_at_limit(pit, RICE[1])
     trade_at_limit(pit, RICE[2], "low")
     assert next_days_width(pit) == 500
 
 
-def test_t_lim_18_neither_the_front_month_nor_a_touch_during_the_day_counts():
+def test_neither_the_front_month_nor_a_touch_during_the_day_counts():
     pit = rice()
     for symbol in RICE[:3]:
         trade_at_limit(pit, symbol)

@@ -25,17 +25,17 @@ def assert_expires_at(pit, moment):
         ("2026-10-23 10:00", "GTC", "2026-10-27"),
     ],
 )
-def test_t_ord_9_an_order_lasts_to_the_day_close_of_its_last_business_day(entered, terms, last_day):
+def test_an_order_lasts_to_the_day_close_of_its_last_business_day(entered, terms, last_day):
     pit = Pit(at=entered)
     pit.enter(f"A buy 1 @ 13000 {terms}")
     assert_expires_at(pit, f"{last_day} 15:45")
 
 
-def test_x_27_friday_night_before_a_holiday_belongs_to_tuesday():
+def test_friday_night_before_a_holiday_belongs_to_tuesday():
     assert Pit(at="2025-07-18 18:00").venue.trading_day.date == date(2025, 7, 22)
 
 
-def test_x_27_a_gtd_order_spans_at_most_255_days():
+def test_a_gtd_order_spans_at_most_255_days():
     pit = Pit(at="2025-04-01 10:00", symbol="GOLD-202602")
     assert pit.enter("A buy 1 @ 13000 GTD 2025-12-11") == ["A accepted"]
     assert pit.enter("B buy 1 @ 13000 GTD 2025-12-12").refusal_text == (
@@ -43,13 +43,13 @@ def test_x_27_a_gtd_order_spans_at_most_255_days():
     )
 
 
-def test_x_27_a_date_in_golden_week_moves_back():
+def test_a_date_in_golden_week_moves_back():
     pit = Pit(at="2025-04-01 10:00", symbol="GOLD-202602")
     pit.enter("A buy 1 @ 13000 GTD 2025-05-06")
     assert_expires_at(pit, "2025-05-02 15:45")
 
 
-def test_t_ord_9_at_night_the_calendar_date_is_already_past():
+def test_at_night_the_calendar_date_is_already_past():
     answer = Pit(at="2026-09-01 18:00").enter("A buy 1 @ 13000 GTD 2026-09-01")
     assert answer.refusal_text == "expiry date 2026-09-01 is past: the trading day is 2026-09-02"
 
@@ -58,7 +58,7 @@ def test_a_gtd_order_needs_a_date(pit):
     assert pit.enter("A buy 1 @ 13000 GTD") == ["refused: bad_date"]
 
 
-def test_t_ord_9_priority_is_kept_over_a_weekend():
+def test_priority_is_kept_over_a_weekend():
     pit = Pit(at="2026-09-04 10:00")
     for order in ("A buy 1 @ 13000 GTC", "B buy 1 @ 13000", "C buy 1 @ 13000 GTD 2026-09-07"):
         pit.enter(order)
@@ -67,7 +67,7 @@ def test_t_ord_9_priority_is_kept_over_a_weekend():
     assert list(pit.leaves()) == ["A", "C", "D"]
 
 
-def test_t_ord_10_the_new_days_limits_expire_what_they_exclude(pit):
+def test_the_new_days_limits_expire_what_they_exclude(pit):
     pit.enter("A buy 1 @ 12378 GTC")
     pit.enter("B buy 1 @ 12379 GTC")
     pit.enter("C sell 1 @ 13030", by=THEM)
@@ -84,7 +84,7 @@ def test_an_order_that_new_limits_exclude_while_closed_joins_no_auction():
     assert pit.take(SetBasePrice(GOLD, "14000"))[1:] == ["A cancelled 1, outside_limits"]
 
 
-def test_t_pri_4_a_new_date_keeps_priority(pit):
+def test_a_new_date_keeps_priority(pit):
     pit.enter("A buy 1 @ 13000 GTD 2026-09-01")
     pit.enter("B buy 1 @ 13000")
     assert pit.amend("A", "1 @ 13000", good_till=date(2026, 9, 2)) == ["A amended, leaves 1"]
@@ -93,13 +93,13 @@ def test_t_pri_4_a_new_date_keeps_priority(pit):
 
 
 @pytest.mark.parametrize("day", [date(2026, 8, 31), date(2027, 9, 1)])
-def test_t_pri_4_a_refused_date_leaves_the_order_as_it_was(pit, day):
+def test_a_refused_date_leaves_the_order_as_it_was(pit, day):
     pit.enter("A buy 1 @ 13000 GTD 2026-09-01")
     assert pit.amend("A", "5 @ 13000", good_till=day) == ["refused: bad_date"]
     assert_expires_at(pit, "2026-09-01 15:45")
 
 
 @pytest.mark.parametrize("condition", ["FaS", "GTC"])
-def test_t_pri_4_only_a_gtd_order_can_be_given_a_date(pit, condition):
+def test_only_a_gtd_order_can_be_given_a_date(pit, condition):
     pit.enter(f"A buy 1 @ 13000 {condition}")
     assert pit.amend("A", "1 @ 13000", good_till=date(2026, 9, 2)) == ["refused: terms_differ"]

@@ -26,7 +26,7 @@ SPREAD = "GOLD-202610-202612"
 @pytest.mark.parametrize(
     ("scope", "count"), [(MONTH, 1), (PRODUCT, 2), (Scope(market="metals"), 3), (ALL, 4)]
 )
-def test_t_hlt_2_a_halt_covers_a_contract_a_product_a_market_or_everything(scope, count):
+def test_a_halt_covers_a_contract_a_product_a_market_or_everything(scope, count):
     pit = Pit(base_prices={"GOLD": "13000", "RSS3": "300"})
     symbols = [GOLD, "GOLD-202612", "GOLDM-202610", "RSS3-202610"]
     pit.take(Halt(scope))
@@ -35,14 +35,14 @@ def test_t_hlt_2_a_halt_covers_a_contract_a_product_a_market_or_everything(scope
     assert {pit.phase(at) for at in symbols} == {"CONTINUOUS"}
 
 
-def test_t_hlt_2_ose_collects_orders_and_reopens_within_the_opening_band(pit):
+def test_ose_collects_orders_and_reopens_within_the_opening_band(pit):
     pit.take(Halt(MONTH))
     pit.enter("A buy 1 @ 13120")
     pit.enter("B sell 1 @ 13120")
     assert pit.take(Resume(MONTH)) == ["measure taken", "A buys 1 @ 13120 from B", "CONTINUOUS"]
 
 
-def test_t_hlt_2_a_halt_lasts_across_sessions_with_no_auction_while_orders_expire(pit):
+def test_a_halt_lasts_across_sessions_with_no_auction_while_orders_expire(pit):
     pit.take(Halt(MONTH))
     for order in ("A buy 1 @ 13000 GTC", "B sell 1 @ 13000", "C sell 1 MKT"):
         pit.enter(order)
@@ -67,7 +67,7 @@ def test_the_end_of_a_breakers_halt_does_not_end_the_operators(pit):
 
 
 @pytest.mark.parametrize("rulebook", ["odex", "dojima-2018"])
-def test_t_hlt_2_dojima_takes_only_cancels_and_resumes_directly(rulebook):
+def test_dojima_takes_only_cancels_and_resumes_directly(rulebook):
     pit = Pit(rulebook, symbol="CORN-202701", base_prices={"CORN": "30000"})
     pit.enter("A buy 1 @ 30000")
     pit.enter("B buy 1 @ 30000")
@@ -87,18 +87,18 @@ def test_resuming_lifts_the_halts_within_its_scope_and_no_wider_one(pit):
     assert pit.take(Resume(Scope(market="metals"))) == ["measure taken", "CONTINUOUS"]
 
 
-def test_t_bas_4_a_base_price_is_rounded_half_up_and_the_mini_follows(pit):
+def test_a_base_price_is_rounded_half_up_and_the_mini_follows(pit):
     pit.take(SetBasePrice(GOLD, "13999.5"))
     assert (pit.limits(), pit.limits("GOLDM-202610")) == ("13300 to 14700", "13300 to 14700")
 
 
-def test_t_bas_4_a_contract_opens_once_it_is_given_a_base_price():
+def test_a_contract_opens_once_it_is_given_a_base_price():
     pit = Pit(base_prices={})
     assert pit.enter("A buy 1 @ 13000").refusal_text == f"{GOLD} is closed: it has no base price"
     assert pit.take(SetBasePrice(GOLD, "13000")) == ["measure taken", "CONTINUOUS"]
 
 
-def test_t_emg_1_and_4_narrower_limits_cancel_the_orders_outside_them(pit):
+def test_narrower_limits_cancel_the_orders_outside_them(pit):
     pit.enter("A buy 1 @ 12899")
     pit.enter("B buy 1 @ 12900")
     assert pit.take(SetLimitWidth(PRODUCT, "100"))[1:] == ["A cancelled 1, outside_limits"]
@@ -108,7 +108,7 @@ def test_t_emg_1_and_4_narrower_limits_cancel_the_orders_outside_them(pit):
     assert (pit.limits(), pit.limits("GOLD-202612")) == ("12350 to 13650", "12900 to 13100")
 
 
-def test_t_dcb_1_the_operators_reference_price_stands_until_the_next_trade(pit):
+def test_the_operators_reference_price_stands_until_the_next_trade(pit):
     pit.take(SetReferencePrice(GOLD, "13500"))
     assert pit.band() == "13460 to 13540"
     pit.trade("buy 1 @ 13540")
@@ -142,7 +142,7 @@ def test_an_overridden_settlement_price_is_the_next_base_price(pit):
     assert pit.limits() == "13300 to 14700"
 
 
-def test_t_emg_4_a_measure_is_kept_with_who_when_and_why_for_five_days(pit):
+def test_a_measure_is_kept_with_who_when_and_why_for_five_days(pit):
     pit.take(Halt(MONTH))
     pit.move_to("2026-09-06 09:00")
     taken_ns = pit.instant_ns("2026-09-01 09:30")

@@ -19,30 +19,30 @@ def trade(pit, price):
     return pit.enter(f"B buy 2 @ {price}").trades
 
 
-def test_t_str_1_any_two_months_make_a_spread_with_the_near_one_first(pit):
+def test_any_two_months_make_a_spread_with_the_near_one_first(pit):
     assert len(pit.venue.boards["GOLD"].spreads) == 15
     assert pit.enter("A buy 1 @ 0", symbol="GOLD-202612-202610") == ["refused: unknown_symbol"]
 
 
 @pytest.mark.parametrize("price", [-25, 0, 25])
-def test_t_str_1_buying_it_buys_the_near_month_and_sells_the_far(pit, price):
+def test_buying_it_buys_the_near_month_and_sells_the_far(pit, price):
     trade(pit, price)
     assert [pit.position(US, at) for at in (NEAR, FAR, SPREAD)] == [(2, 0), (0, 2), (0, 0)]
     assert [pit.position(THEM, at) for at in (NEAR, FAR)] == [(0, 2), (2, 0)]
 
 
-def test_t_str_2_its_range_is_all_that_its_months_limits_allow(pit):
+def test_its_range_is_all_that_its_months_limits_allow(pit):
     assert pit.limits() == "-1321 to 1281"
     assert pit.enter("A buy 1 @ -1321") == ["A accepted"]
     assert pit.enter("B buy 1 @ -1322") == pit.enter("C sell 1 @ 1282") == ["refused: price_limit"]
 
 
 @pytest.mark.parametrize("terms", ["MKT", "MKT FoK", "@ 0 GTC", "@ 0 GTD 2026-09-30"])
-def test_t_str_2_it_takes_only_limit_orders_for_the_day(pit, terms):
+def test_it_takes_only_limit_orders_for_the_day(pit, terms):
     assert pit.enter(f"A buy 1 {terms}") == ["refused: unsupported"]
 
 
-def test_t_str_2_it_has_its_own_book_and_never_matches_its_months_orders(pit):
+def test_it_has_its_own_book_and_never_matches_its_months_orders(pit):
     pit.enter("N sell 1 @ 13000", symbol=NEAR)
     pit.enter("F buy 1 @ 13020", symbol=FAR)
     for order in ("A buy 1 @ -10", "B buy 1 @ -5", "C buy 1 @ -10"):
@@ -53,7 +53,7 @@ def test_t_str_2_it_has_its_own_book_and_never_matches_its_months_orders(pit):
     ]
 
 
-def test_t_str_3_it_takes_only_cancels_while_either_month_is_halted(pit):
+def test_it_takes_only_cancels_while_either_month_is_halted(pit):
     pit.enter("A buy 1 @ 0")
     pit.enter("S sell 1 @ 13100", symbol=FAR)
     assert pit.enter("B buy 1 MKT", symbol=FAR)[-1] == "HALTED"
@@ -63,7 +63,7 @@ def test_t_str_3_it_takes_only_cancels_while_either_month_is_halted(pit):
     assert pit.wait(30) == ["CONTINUOUS"]
 
 
-def test_t_str_3_it_joins_no_auction(pit):
+def test_it_joins_no_auction(pit):
     pit.enter("A buy 1 @ 0")
     pit.move_to("15:40")
     assert pit.enter("B sell 1 @ 0") == ["refused: market_closed"]
@@ -82,9 +82,7 @@ def test_the_operator_can_halt_a_spread_alone(pit):
     ("price", "last", "near", "far"),
     [(-25, None, 13000, 13025), (-25, 13010, 13010, 13035), (-40, 13650, 13631, 13671)],
 )
-def test_x_24_t_str_4_legs_are_priced_from_the_near_month_within_limits(
-    pit, price, last, near, far
-):
+def test_legs_are_priced_from_the_near_month_within_limits(pit, price, last, near, far):
     if last:
         pit.take(SetReferencePrice(NEAR, str(last)))
         pit.trade(f"buy 1 @ {last}", symbol=NEAR)
@@ -95,7 +93,7 @@ def test_x_24_t_str_4_legs_are_priced_from_the_near_month_within_limits(
     ]
 
 
-def test_t_str_5_legs_are_trades_but_move_no_price_and_trip_no_breaker(pit):
+def test_legs_are_trades_but_move_no_price_and_trip_no_breaker(pit):
     central = "GOLD-202708"
     pit.symbol = f"{NEAR}-202708"
     trade(pit, -650)
@@ -105,7 +103,7 @@ def test_t_str_5_legs_are_trades_but_move_no_price_and_trip_no_breaker(pit):
     assert pit.market(central).last_price is None
 
 
-def test_t_str_5_each_leg_opens_or_closes_by_its_own_flag(pit):
+def test_each_leg_opens_or_closes_by_its_own_flag(pit):
     pit.trade("buy 2 @ 13000", symbol=NEAR)
     assert pit.enter("A sell 2 @ 0 to close") == ["refused: nothing_to_close"]
     assert pit.enter("A sell 2 @ 0 to close", far_effect=Effect.OPEN) == ["A accepted"]

@@ -14,7 +14,7 @@ def central(at="2026-09-01 10:00", symbol=CENTRAL):
     return Pit(at=at, symbol=symbol, base_prices=prices)
 
 
-def test_x_15_the_side_that_is_hit_widens_twice_and_no_more():
+def test_the_side_that_is_hit_widens_twice_and_no_more():
     pit = central()
     for hour, price, limits in ((10, 13669, "12369 to 14320"), (11, 14320, "12369 to 14971")):
         pit.move_to(f"{hour}:00")
@@ -27,7 +27,7 @@ def test_x_15_the_side_that_is_hit_widens_twice_and_no_more():
     assert pit.limits() == "12369 to 14971"
 
 
-def test_t_scb_2_an_offer_at_the_lower_limit_widens_that_side():
+def test_an_offer_at_the_lower_limit_widens_that_side():
     pit = central()
     assert pit.enter("A sell 1 @ 12369") == ["A accepted", "HALTED"]
     assert pit.limits() == "11718 to 13669"
@@ -36,13 +36,13 @@ def test_t_scb_2_an_offer_at_the_lower_limit_widens_that_side():
 @pytest.mark.parametrize(
     "order", ["buy 1 @ 13668", "sell 1 @ 13669", "buy 1 @ 12369", "buy 1 @ 13669 FaK"]
 )
-def test_t_scb_2_nothing_else_at_or_near_a_limit_trips_it(order):
+def test_nothing_else_at_or_near_a_limit_trips_it(order):
     pit = central()
     pit.enter(f"A {order}")
     assert (pit.phase(), pit.limits()) == ("CONTINUOUS", NORMAL)
 
 
-def test_t_scb_2_a_trade_at_a_limit_trips_it_once_the_order_is_done():
+def test_a_trade_at_a_limit_trips_it_once_the_order_is_done():
     pit = central()
     pit.take(SetReferencePrice(CENTRAL, "13660"))
     pit.enter("A sell 1 @ 13669")
@@ -51,14 +51,14 @@ def test_t_scb_2_a_trade_at_a_limit_trips_it_once_the_order_is_done():
     assert (len(answer.trades), answer[-2:]) == (2, ["C cancelled 1, unfilled", "HALTED"])
 
 
-def test_t_scb_2_a_bid_made_before_the_open_trips_it_at_the_open():
+def test_a_bid_made_before_the_open_trips_it_at_the_open():
     pit = central("2026-09-01 08:30")
     assert pit.enter("A buy 1 @ 13669") == ["A accepted"]
     assert pit.move_to("08:54:59") == ["CONTINUOUS", "HALTED"]
     assert pit.wait(1) == ["CONTINUOUS"]
 
 
-def test_t_scb_2_a_bid_that_first_trips_the_dynamic_breaker_is_tested_after_the_reopening():
+def test_a_bid_that_first_trips_the_dynamic_breaker_is_tested_after_the_reopening():
     pit = central()
     pit.enter("A sell 1 @ 13060")
     assert pit.enter("B buy 1 @ 13669") == ["B accepted", "HALTED"]
@@ -68,7 +68,7 @@ def test_t_scb_2_a_bid_that_first_trips_the_dynamic_breaker_is_tested_after_the_
     assert pit.limits() == "12369 to 14320"
 
 
-def test_t_scb_3_and_4_every_contract_on_the_metal_halts_and_widens_from_its_own_base():
+def test_every_contract_on_the_metal_halts_and_widens_from_its_own_base():
     pit = central()
     pit.enter("A buy 1 @ 13669")
     markets = pit.venue.markets
@@ -79,7 +79,7 @@ def test_t_scb_3_and_4_every_contract_on_the_metal_halts_and_widens_from_its_own
     assert pit.limits("PLAT-202610") == "4500 to 5500"
 
 
-def test_t_scb_3_it_replaces_a_dynamic_halt_and_reopens_within_the_opening_band():
+def test_it_replaces_a_dynamic_halt_and_reopens_within_the_opening_band():
     pit = central(symbol=GOLD)
     pit.enter("A sell 1 @ 13139")
     pit.enter("B buy 1 @ 13139")
@@ -96,7 +96,7 @@ def test_it_does_not_end_the_operators_halt():
     assert (pit.phase(), pit.limits()) == ("HALTED", "12369 to 14320")
 
 
-def test_t_scb_4_wider_limits_last_from_the_night_until_the_trading_day_ends():
+def test_wider_limits_last_from_the_night_until_the_trading_day_ends():
     pit = central("2026-09-01 18:00")
     pit.enter("A buy 1 @ 13669")
     pit.move_to("2026-09-02 15:00")
@@ -106,7 +106,7 @@ def test_t_scb_4_wider_limits_last_from_the_night_until_the_trading_day_ends():
 
 
 @pytest.mark.parametrize(("at", "reopens"), [("15:19:59", "15:29:59"), ("05:34:59", "05:44:59")])
-def test_x_16_it_trips_until_twenty_minutes_before_continuous_trading_ends(at, reopens):
+def test_it_trips_until_twenty_minutes_before_continuous_trading_ends(at, reopens):
     pit = central(f"2026-09-01 {at}")
     assert pit.enter("A buy 1 @ 13669") == ["A accepted", "HALTED"]
     assert pit.market().halt_ends_ns == pit.instant_ns(reopens)
@@ -116,14 +116,14 @@ def test_x_16_it_trips_until_twenty_minutes_before_continuous_trading_ends(at, r
     ("at", "symbol"),
     [("15:20", CENTRAL), ("05:35", CENTRAL), ("10:00", GOLD), ("10:00", "GOLDM-202708")],
 )
-def test_x_16_it_does_not_trip_later_nor_in_another_contract(at, symbol):
+def test_it_does_not_trip_later_nor_in_another_contract(at, symbol):
     pit = central(f"2026-09-01 {at}", symbol)
     limits = pit.limits()
     assert pit.enter(f"A buy 1 @ {limits.split()[-1]}") == ["A accepted"]
     assert pit.limits() == limits
 
 
-def test_t_scb_5_a_closing_auction_at_the_limit_widens_nothing():
+def test_a_closing_auction_at_the_limit_widens_nothing():
     pit = central("2026-09-02 05:56")
     pit.take(SetReferencePrice(CENTRAL, "13660"))
     pit.enter("A buy 1 @ 13669")
@@ -132,7 +132,7 @@ def test_t_scb_5_a_closing_auction_at_the_limit_widens_nothing():
     assert pit.limits() == NORMAL
 
 
-def test_t_scb_1_the_operator_may_name_the_central_month():
+def test_the_operator_may_name_the_central_month():
     pit = central(symbol=GOLD)
     pit.take(SetCentralMonth(GOLD))
     pit.enter("A buy 1 @ 13669", symbol=CENTRAL)
@@ -140,7 +140,7 @@ def test_t_scb_1_the_operator_may_name_the_central_month():
 
 
 @pytest.mark.parametrize("started", ["2026-10-27 10:00", "2026-10-28 09:00"])
-def test_t_scb_1_a_new_month_is_central_only_from_its_second_trading_day(started):
+def test_a_new_month_is_central_only_from_its_second_trading_day(started):
     pit = central(started)
     pit.move_to("2026-10-28 10:00")
     assert pit.venue.boards["GOLD"].central_month == CENTRAL

@@ -31,7 +31,7 @@ def call(exchange, method, path, body=None):
     return answer.status, content
 
 
-def test_c_set_7_prices_are_text_or_exact_numbers_and_derived_ones_follow(closed):
+def test_prices_are_text_or_exact_numbers_and_derived_ones_follow(closed):
     body = '\ufeff{"GOLD-202612": "２００４０", "SILVER-202610": 160.1, "PLAT-202610": 5e3}'
     status, prices = call(closed, "PUT", f"{PRICES}?reason=fixing", body.encode())
     assert (status, prices) == (200, closed.admin(PRICES))
@@ -71,7 +71,7 @@ def test_a_refused_override_names_the_cause_and_changes_nothing(closed, body, st
     assert closed.admin(PRICES) == before
 
 
-def test_c_pub_1_market_report(closed):
+def test_the_market_report(closed):
     report = closed.admin("market-report/2026-09-01")
     turnover = {"volume": 4, "value": "80040000", "trades": 1}
     nothing = {"volume": 0, "value": "0", "trades": 0}
@@ -111,13 +111,13 @@ def test_published_reports_as_csv(closed):
     assert total.startswith("total,,4,,,,,4,80040000,1,")
 
 
-def test_t_mkt_1_trades_name_no_participant(closed):
+def test_trades_name_no_participant(closed):
     assert closed.admin(f"trades/{GOLD}") == [
         {"trade_id": 1, "time": START, "price": "20010", "quantity": 4, "spread_leg": False}
     ]
 
 
-def test_c_pub_2_open_interest(closed):
+def test_the_open_interest_report(closed):
     report = closed.admin("open-interest")
     assert (report["trading_day"], report["total"]) == ("2026-09-01", 4)
     assert report["contracts"] == [{"symbol": GOLD, "open_interest": 4}]
@@ -126,7 +126,7 @@ def test_c_pub_2_open_interest(closed):
 
 
 @pytest.mark.parametrize(("span", "period"), [("weekly", "2026-W36"), ("monthly", "2026-09")])
-def test_c_pub_3_investor_volumes(closed, span, period):
+def test_the_report_of_volumes_by_investor(closed, span, period):
     sides = {"buy_volume": 4, "buy_value": "80040000", "sell_volume": 4, "sell_value": "80040000"}
     assert closed.admin(f"investor-volumes/{span}/2026-09-04") == {
         "period": period,

@@ -71,7 +71,7 @@ E20 = {
 
 
 @pytest.mark.parametrize("loss", E20)
-def test_e20_c_wf_1_to_7_c_fund_2_what_a_default_would_cost_each_survivor(loss):
+def test_what_a_default_would_cost_each_survivor(loss):
     office = e20()
     before, gains = (
         census(office.venue),
@@ -106,7 +106,7 @@ def allocated(loss):
 
 
 @pytest.mark.parametrize("loss", E20)
-def test_e20_c_def_2_a_real_default_draws_the_same(loss):
+def test_a_real_default_draws_the_same(loss):
     office, default = allocated(loss)
     assert by_layer(default) == E20[loss]
     _, deposits, first, second, uncovered = E20[loss]
@@ -117,7 +117,7 @@ def test_e20_c_def_2_a_real_default_draws_the_same(loss):
     assert sum(charges) == (first[1] + second[1]) * MILLION
 
 
-def test_c_wf_8_a_loss_plan_needs_two_thirds_and_everyone_who_pays():
+def test_a_loss_plan_needs_two_thirds_and_everyone_who_pays():
     office, default = allocated(1700)
     shares = {"A": millions(60), "C": millions(40)}
     plan = do.AdoptLossPlan(
@@ -133,7 +133,7 @@ def test_c_wf_8_a_loss_plan_needs_two_thirds_and_everyone_who_pays():
     assert default.uncovered(METALS) == 0
 
 
-def test_c_wf_9_more_loss_goes_on_down_and_recoveries_come_back_up():
+def test_more_loss_goes_on_down_and_recoveries_come_back_up():
     office, default = allocated(680)
     office.lodge(do.AllocateLoss(participant="D", costs=millions(1020)))
     assert by_layer(default) == E20[1700]
@@ -144,7 +144,7 @@ def test_c_wf_9_more_loss_goes_on_down_and_recoveries_come_back_up():
     assert "379000000" in office.refuses(too_much)
 
 
-def test_c_wf_9_an_unpaid_charge_is_a_default():
+def test_an_unpaid_charge_is_a_default():
     office = closed_out()
     office.move_to("13:00")
     first, *others = office.venue.charter.participants
@@ -154,7 +154,7 @@ def test_c_wf_9_an_unpaid_charge_is_a_default():
     assert list(office.house.register.defaults) == ["D", "A"]
 
 
-def test_c_def_6_the_period_freezes_requirements_and_asks_for_no_refill_until_it_ends():
+def test_the_period_freezes_requirements_and_asks_for_no_refill_until_it_ends():
     office, _ = allocated(680)
     office.lodge(do.SetFundRequirement(participant="A", fund=METALS, amount=millions(120)))
     assert office.house.register.default_period_ends == date(2026, 10, 19)
@@ -167,7 +167,7 @@ def test_c_def_6_the_period_freezes_requirements_and_asks_for_no_refill_until_it
     ]
 
 
-def test_c_def_7_the_house_borrows_up_to_each_survivors_cash_requirement():
+def test_the_house_borrows_up_to_each_survivors_cash_requirement():
     office, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
     assert "only in a default" in office.refuses(loan)
     office.lodge(do.DeclareDefault(participant="D"))
@@ -180,7 +180,7 @@ def test_c_def_7_the_house_borrows_up_to_each_survivors_cash_requirement():
     assert not [name for name in office.house.ledger.balances if name.startswith("loan")]
 
 
-def test_c_def_7_lenders_are_told_and_share_a_fee_when_they_are_repaid():
+def test_lenders_are_told_and_share_a_fee_when_they_are_repaid():
     office, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
     office.lodge(do.DeclareDefault(participant="D"))
     assert "only with a repayment" in office.refuses(replace(loan, fee="1001"))
@@ -196,7 +196,7 @@ def test_c_def_7_lenders_are_told_and_share_a_fee_when_they_are_repaid():
     assert len(office.history("payments", "amount", kind="loan-fee", state="settled")) == 3
 
 
-def test_c_fund_2_an_own_account_firm_lodges_less_in_the_rice_market():
+def test_an_own_account_firm_lodges_less_in_the_rice_market():
     terms = {"type": ParticipantType.MARKET, "qualifications": ("rice-index", "sugar")}
     office = BackOffice("odex", firms={"D": terms}, base_prices={})
     default = rehearse_default(office.venue, "D", millions(5), {"farm": 1})
@@ -208,7 +208,7 @@ def office():
     return BackOffice(firms={"D": {}, "N": {"clearers": {"metals": "D"}}})
 
 
-def test_c_def_1_trading_stops_receipts_are_withheld_and_others_are_told(office):
+def test_trading_stops_receipts_are_withheld_and_others_are_told(office):
     office.arrange("D", "A")
     office.cross("D buys 2 from A at 13000")
     office.run_day("13010")
@@ -240,7 +240,7 @@ def test_c_def_1_trading_stops_receipts_are_withheld_and_others_are_told(office)
     assert paid == [("20000",), ("30000",)]
 
 
-def test_c_def_1_a_client_that_names_a_new_clearer_trades_on(office):
+def test_a_client_that_names_a_new_clearer_trades_on(office):
     office.lodge(INSOLVENT)
     *others, client = office.venue.charter.participants
     office.adopt(participants=(*others, replace(client, clearers={"metals": "A"})))
@@ -248,7 +248,7 @@ def test_c_def_1_a_client_that_names_a_new_clearer_trades_on(office):
     assert "insolvent" in office.refuses(do.Reinstate(participant="D"))
 
 
-def test_c_def_3_c_def_4_a_customer_moves_at_the_previous_price_with_its_margin(office):
+def test_a_customer_moves_at_the_previous_price_with_its_margin(office):
     for account, customer in (("Dc", ""), ("Do", "x"), ("Do", "y"), ("Df", "")):
         office.cross(f"{account} buys 2 from A at 13000", customers=(customer, ""))
         office.deposit(account, millions(2), customer=customer)
@@ -283,7 +283,7 @@ def claims(office, **terms):
     return office.history("claims", "account", "kind", "amount")
 
 
-def test_e19_c_def_4_substituted_margin_is_shared_pro_rata_after_the_costs_of_selling(office):
+def test_substituted_margin_is_shared_pro_rata_after_the_costs_of_selling(office):
     office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
     office.lodge(do.PriceAsset(asset="S", day=date(2026, 8, 27), price="10"))
     for account, amount in (("Dc", 6), ("Dd", 4)):
@@ -297,7 +297,7 @@ def test_e19_c_def_4_substituted_margin_is_shared_pro_rata_after_the_costs_of_se
     assert "estate:D" not in office.house.ledger.balances
 
 
-def test_c_wf_1_c_wf_8_a_customers_margin_meets_its_own_loss_and_never_the_houses(office):
+def test_a_customers_margin_meets_its_own_loss_and_never_the_houses(office):
     for account, amount in (("Dc", 2), ("Dd", 3)):
         office.deposit(account, millions(amount))
     office.cross("Dc buys 1 from A at 13000")
@@ -310,7 +310,7 @@ def test_c_wf_1_c_wf_8_a_customers_margin_meets_its_own_loss_and_never_the_house
     assert [office.booked(at) for at in ("A", "B", "D")] == [(0, 0)] * 3
 
 
-def test_c_def_5_in_2018_the_net_is_closed_against_the_other_side_on_the_third_day():
+def test_in_2018_the_net_is_closed_against_the_other_side_on_the_third_day():
     office = BackOffice("dojima-2018", symbol="RICE_TOKYO-202610", firms={"D": {}})
     for text in ("D buys 6 from A", "C buys 2 from D", "C buys 2 from B", "Dc buys 2 from B"):
         office.cross(f"{text} at 13000")
@@ -323,7 +323,7 @@ def test_c_def_5_in_2018_the_net_is_closed_against_the_other_side_on_the_third_d
     assert held == [(0, 0), (0, 0), (0, 2), (0, 2), (4, 0)]
 
 
-def test_c_def_2_only_a_defaulter_is_closed_by_force_and_it_may_be_hedged(office):
+def test_only_a_defaulter_is_closed_by_force_and_it_may_be_hedged(office):
     terms = {"symbol": GOLD, "side": Side.SELL, "lots": 3, "price": "13000", "taker": Booking("A")}
     office.cross("D buys 1 from B at 13000")
     assert "unauthorised" in office.refuses(do.CloseDefaulted(account="D", **terms))
@@ -332,7 +332,7 @@ def test_c_def_2_only_a_defaulter_is_closed_by_force_and_it_may_be_hedged(office
     assert (office.position("D"), office.position("A")) == ((0, 2), (3, 0))
 
 
-def test_c_def_1_a_defaulters_suspension_cannot_simply_be_lifted(office):
+def test_a_defaulters_suspension_cannot_simply_be_lifted(office):
     office.deposit("N", "5")
     office.lodge(INSOLVENT)
     assert "reinstate it instead" in office.take(Lift(1)).refusal_text
@@ -341,7 +341,7 @@ def test_c_def_1_a_defaulters_suspension_cannot_simply_be_lifted(office):
     )
 
 
-def test_c_def_3_an_omnibus_account_moves_customer_by_customer(office):
+def test_an_omnibus_account_moves_customer_by_customer(office):
     office.cross("Do buys 4 from Do at 13000", customers=("x", "y"))
     office.deposit("Do", "7", customer="x")
     office.lodge(replace(INSOLVENT, port_by_ns=office.instant_ns("10:00")))
@@ -356,7 +356,7 @@ def test_c_def_3_an_omnibus_account_moves_customer_by_customer(office):
     assert office.house.register.vaults[vault("Bo")][0].customer == "x"
 
 
-def test_c_def_4_a_customer_leaves_behind_what_it_owes(office):
+def test_a_customer_leaves_behind_what_it_owes(office):
     office.cross("Dc buys 1 from A at 13000")
     office.deposit("Dc", millions(3))
     office.run_day("12900")
@@ -396,7 +396,7 @@ def test_the_defaulter_gets_its_surplus_back_when_the_period_ends():
     assert "estate:D" not in office.house.ledger.balances
 
 
-def test_c_wf_9_what_reaches_the_estate_later_relieves_the_survivors():
+def test_what_reaches_the_estate_later_relieves_the_survivors():
     office, default = allocated(680)
     office.deposit("D", millions(40))
     office.lodge(do.AllocateLoss(participant="D"))

@@ -38,7 +38,7 @@ def soy(at="2026-09-01 09:30", **terms):
     return BackOffice("odex", symbol=SOY, base="70000", at=at, **terms)
 
 
-def test_c_off_4_c_off_9_two_filings_that_agree_clear_and_leave_the_prices_alone():
+def test_two_filings_that_agree_clear_and_leave_the_prices_alone():
     office = BackOffice()
     office.cross("A buys 1 from B at 13010")
     first = office.lodge(filing("off-auction", GOLD, "A buy 50 B", "13100"))
@@ -74,7 +74,7 @@ def test_c_off_4_c_off_9_two_filings_that_agree_clear_and_leave_the_prices_alone
         ("2026-09-01 19:01", "RSS3-202612", False),
     ],
 )
-def test_c_off_4_j_net_has_its_hours(at, symbol, is_taken):
+def test_j_net_has_its_hours(at, symbol, is_taken):
     office = BackOffice(symbol=symbol, at="2026-08-31 10:00")
     office.move_to(at)
     paper = filing("off-auction", symbol, "A buy 1 Ac", "13000")
@@ -85,7 +85,7 @@ def test_c_off_4_j_net_has_its_hours(at, symbol, is_taken):
         assert office.refuses(paper).startswith("late: C-OFF-4")
 
 
-def test_c_off_4_c_off_8_c_off_9_what_is_refused():
+def test_which_off_book_filings_are_refused():
     office, paper = BackOffice(), filing("off-auction", GOLD, "A buy 5 B", "13000")
     assert "12350 to 13650" in office.refuses(replace(paper, price="13651"))
     assert "tick" in office.refuses(replace(paper, price="13000.5"))
@@ -104,7 +104,7 @@ def test_c_off_4_c_off_8_c_off_9_what_is_refused():
     assert "halted" in office.refuses(replace(paper, lots=1))
 
 
-def test_c_off_4_j_net_stops_for_the_static_breaker_but_not_the_dynamic():
+def test_j_net_stops_for_the_static_breaker_but_not_the_dynamic():
     central = "GOLD-202708"
     office, paper = (
         BackOffice(symbol=central),
@@ -134,7 +134,7 @@ def test_an_off_book_trade_can_be_cancelled_until_its_run():
     ("day", "opens", "closes"),
     [("21", True, True), ("22", False, True), ("23", False, True), ("26", False, False)],
 )
-def test_c_off_1_c_off_8_efp_needs_approval_and_ends_before_the_month_does(day, opens, closes):
+def test_efp_needs_approval_and_ends_before_the_month_does(day, opens, closes):
     office = soy(f"2026-10-{day} 10:00")
     office.cross("A buys 10 from B at 70000")
     for is_taken, close in ((opens, False), (closes, True)):
@@ -157,7 +157,7 @@ def test_an_approval_that_never_comes_lapses_with_the_run():
     assert office.history("cases", "outcome") == [("lapsed",)]
 
 
-def test_c_off_2_a_stop_loss_is_within_the_customers_margin_and_cannot_be_cancelled():
+def test_a_stop_loss_is_within_the_customers_margin_and_cannot_be_cancelled():
     office = soy()
     office.cross("Ac buys 10 from B at 70000")
     office.deposit("Ac", "100000")
@@ -172,7 +172,7 @@ def test_c_off_2_a_stop_loss_is_within_the_customers_margin_and_cannot_be_cancel
     assert "cannot be cancelled" in office.take(BustTrade(2)).refusal_text
 
 
-def test_c_off_3_what_is_left_at_the_periods_end_goes_to_the_broker():
+def test_what_is_left_at_the_periods_end_goes_to_the_broker():
     office = soy("2026-10-13 10:00")
     for account, keep in (("Ac", ()), ("Ad", (SOY,))):
         office.lodge(
@@ -187,7 +187,7 @@ def test_c_off_3_what_is_left_at_the_periods_end_goes_to_the_broker():
     assert "2026-10-14" in office.refuses(filing("stop-loss", SOY, "Ad sell 1 A", "70100"))
 
 
-def test_c_off_5_a_special_trade_takes_the_price_just_after_the_order_came():
+def test_a_special_trade_takes_the_price_just_after_the_order_came():
     office = soy()
     office.cross("B buys 1 from C at 70000")
     office.wait(60)
@@ -203,7 +203,7 @@ def test_c_off_5_a_special_trade_takes_the_price_just_after_the_order_came():
     assert office.variation("Ac") == 30 * 2 * 10
 
 
-def test_c_off_6_c_off_7_odd_lots_and_trading_out_follow_the_last_close():
+def test_odd_lots_and_trading_out_follow_the_last_close():
     office = soy("2026-10-27 10:00")
     office.cross("A buys 23 from B at 70000")
     odd = filing("odd-lot", SOY, "A sell 3 B", close=True)
@@ -232,7 +232,7 @@ def offset_rice():
     return office, [filing("cash-offset", RICE, text, **terms) for text in sides]
 
 
-def test_e13_c_fin_8_a_cash_market_offset_closes_at_the_price_of_the_cash_trades_date():
+def test_a_cash_market_offset_closes_at_the_price_of_the_cash_trades_date():
     office, papers = offset_rice()
     assert "is long 2" in office.refuses(replace(papers[0], lots=3))
     office.approve(*{office.lodge(paper) for paper in papers})
@@ -241,7 +241,7 @@ def test_e13_c_fin_8_a_cash_market_offset_closes_at_the_price_of_the_cash_trades
     assert office.booked("A") == office.booked("B") == (0, 0)
 
 
-def test_c_fin_9_an_offset_has_its_hours_and_days_and_is_cancelled_only_jointly():
+def test_an_offset_has_its_hours_and_days_and_is_cancelled_only_jointly():
     office, papers = offset_rice()
     [case] = {office.lodge(paper) for paper in papers}
     office.approve(case)
@@ -258,7 +258,7 @@ def test_c_fin_9_an_offset_has_its_hours_and_days_and_is_cancelled_only_jointly(
     office.lodge(friday)
 
 
-def test_c_end_1_a_clearer_closes_its_suspended_clients_position_with_approval():
+def test_a_clearer_closes_its_suspended_clients_position_with_approval():
     office = BackOffice(firms={"N": {"clearers": {"metals": "A"}}})
     office.cross("N buys 3 from B at 13000")
     office.take(Suspend("N"))
@@ -270,7 +270,7 @@ def test_c_end_1_a_clearer_closes_its_suspended_clients_position_with_approval()
     assert (office.position("N"), office.position("C")) == ((0, 0), (3, 0))
 
 
-def test_c_fin_8_an_offset_filed_before_its_price_is_fixed_still_takes_that_price():
+def test_an_offset_filed_before_its_price_is_fixed_still_takes_that_price():
     office = BackOffice("odex", symbol=RICE, base="25000")
     office.cross("A buys 2 from B at 25000")
     terms = {"cash_day": date(2026, 9, 1)}

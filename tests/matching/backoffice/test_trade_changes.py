@@ -56,7 +56,7 @@ KEPT = [((10, 0), 40_000), ((0, 0), 0), ((0, 10), -40_000)]
 
 
 @pytest.mark.parametrize("taken_at", ["10:00", "17:45"])
-def test_e3_c_give_1_c_give_2_the_taker_bears_all_the_variation(rice, taken_at):
+def test_the_taker_bears_all_the_variation(rice, taken_at):
     case = rice.lodge(GIVE_UP)
     rice.move_to(taken_at)
     rice.consent(case, "B")
@@ -64,7 +64,7 @@ def test_e3_c_give_1_c_give_2_the_taker_bears_all_the_variation(rice, taken_at):
     assert rice.report("market", symbol=RICE)[0]["volume"] == 10  # C-POS-4
 
 
-def test_e3_c_give_3_c_give_4_silence_is_a_refusal(rice):
+def test_a_give_up_that_is_not_answered_is_refused(rice):
     rice.move_to("17:30")
     case = rice.lodge(GIVE_UP)
     rice.wait(ns=1)
@@ -82,7 +82,7 @@ def test_e3_c_give_3_c_give_4_silence_is_a_refusal(rice):
 @pytest.mark.parametrize(
     "answer", [Decline(participant="B", case=1), Withdraw(participant="A", case=1)]
 )
-def test_c_give_3_c_give_5_a_pending_give_up_is_declined_or_cancelled_freely(rice, answer):
+def test_a_pending_give_up_is_declined_or_cancelled_freely(rice, answer):
     rice.lodge(GIVE_UP)
     assert "4 of your 10 lots" in rice.refuses(GIVE_UP)
     assert "4 of your 10 lots" in rice.refuses(
@@ -107,7 +107,7 @@ def test_a_give_up_needs_an_arrangement_and_ones_own_trade(rice):
     assert "suspended" in rice.refuses(Consent(participant="B", case=case, booking=Booking("B")))
 
 
-def test_c_give_3_c_give_5_taken_up_lots_go_back_only_with_approval_and_never_on(rice):
+def test_taken_up_lots_go_back_only_with_approval_and_never_on(rice):
     rice.arrange("B", "C")
     rice.consent(rice.lodge(GIVE_UP), "Bc")
     assert "0 of your 6" in rice.refuses(GiveUp(participant="B", trade_id=1, taker="C"))
@@ -130,7 +130,7 @@ def test_a_deadline_can_be_moved_and_takes_pending_cases_along(rice):
     assert outcome(rice) == TAKEN
 
 
-def test_c_cor_1_part_of_a_side_moves_between_own_accounts_until_the_run():
+def test_part_of_a_side_moves_between_own_accounts_until_the_run():
     office = BackOffice()
     office.cross("A buys 5 from A at 13000")
     paper = CorrectAccount(participant="A", trade_id=1, lots=2, booking=Booking("Ao", customer="x"))
@@ -157,7 +157,7 @@ def test_a_spread_is_given_up_leg_by_leg():
     assert (office.booked("A"), office.booked("B", "GOLD-202612")) == ((6, 0), (0, 6))
 
 
-def test_c_cor_2_t_par_7_a_proxy_trade_is_reassigned_by_the_cutoff(rice):
+def test_a_proxy_trade_is_reassigned_by_the_cutoff(rice):
     paper = ReassignProxy(participant="A", trade_id=1, lots=6, booking=Booking("B"))
     assert "no proxy arrangement" in rice.refuses(paper)
     rice.arrange("A", "B", "proxy")
@@ -170,7 +170,7 @@ def test_c_cor_2_t_par_7_a_proxy_trade_is_reassigned_by_the_cutoff(rice):
 
 
 @pytest.mark.parametrize("at", ["10:00", "16:00", "17:40"])
-def test_c_cor_3_before_the_run_a_cancelled_trade_leaves_positions_and_volume(rice, at):
+def test_before_the_run_a_cancelled_trade_leaves_positions_and_volume(rice, at):
     rice.consent(rice.lodge(GIVE_UP), "B")
     rice.lodge(replace(GIVE_UP, lots=1))
     rice.cross("A buys 1 from C at 25000")
@@ -190,7 +190,7 @@ def test_a_corrected_price_reaches_lots_that_were_given_up(rice):
 @pytest.mark.parametrize(
     ("rulebook", "symbol"), [("ose", GOLD), ("dojima-2018", "RICE_TOKYO-202610")]
 )
-def test_c_cor_3_c_gen_4_afterwards_the_opposite_is_booked_in_the_open_day(rulebook, symbol):
+def test_after_the_run_a_cancelled_trade_is_reversed_in_the_open_day(rulebook, symbol):
     office = BackOffice(rulebook, symbol=symbol)
     office.cross("A buys 2 from B at 13000")
     office.settle_at("13050")
@@ -216,7 +216,7 @@ def platinum():
     return office
 
 
-def test_e18_c_xfer_1_c_xfer_2_the_receiver_takes_all_the_days_variation(platinum):
+def test_the_receiver_takes_all_the_days_variation(platinum):
     case = platinum.lodge(TRANSFER)
     assert "awaits B" in platinum.refuses(Approve(case=case))
     platinum.consent(case, "B")
@@ -231,7 +231,7 @@ def test_e18_c_xfer_1_c_xfer_2_the_receiver_takes_all_the_days_variation(platinu
     assert platinum.report("market", symbol=PLAT)[0]["volume"] == 0
 
 
-def test_c_xfer_1_a_clients_clearer_must_consent_and_lots_move_only_once(platinum):
+def test_a_clients_clearer_must_consent_and_lots_move_only_once(platinum):
     first = platinum.lodge(replace(TRANSFER, lots=7, receiver="N", to_account="Nc"))
     second = platinum.lodge(TRANSFER)
     platinum.consent(second, "B")
@@ -244,7 +244,7 @@ def test_c_xfer_1_a_clients_clearer_must_consent_and_lots_move_only_once(platinu
     assert platinum.position("Nc") == (7, 0)
 
 
-def test_c_xfer_1_not_after_the_cutoff_the_last_day_or_while_suspended(platinum):
+def test_no_transfer_after_the_cutoff_the_last_day_or_while_suspended(platinum):
     platinum.lodge(SuspendFilings(kind=TradeKind.TRANSFER))
     assert "suspended" in platinum.refuses(TRANSFER)
     platinum.lodge(SuspendFilings(kind=TradeKind.TRANSFER, suspended=False))
@@ -254,7 +254,7 @@ def test_c_xfer_1_not_after_the_cutoff_the_last_day_or_while_suspended(platinum)
     assert "last trading day" in platinum.refuses(TRANSFER)
 
 
-def test_c_end_1_t_emg_3_some_positions_are_unwound_at_the_operators_price():
+def test_some_positions_are_unwound_at_the_operators_price():
     office = BackOffice()
     office.cross("A buys 6 from C at 13000")
     office.cross("B buys 3 from C at 13000")
@@ -268,7 +268,7 @@ def test_c_end_1_t_emg_3_some_positions_are_unwound_at_the_operators_price():
     ]
 
 
-def test_c_end_1_suspending_a_product_closes_its_positions_at_that_days_price():
+def test_suspending_a_product_closes_its_positions_at_that_days_price():
     office = BackOffice()
     office.cross("A buys 6 from C at 13000")
     office.adopt(rulebook=with_product(office.venue.charter.rulebook, "GOLD", suspended=True))

@@ -49,14 +49,14 @@ def trade_as_in_e4(pit):
         pit.trade(f"buy {terms}")
 
 
-def test_e4_c_set_1_the_closing_window_is_averaged():
+def test_the_closing_window_is_averaged():
     pit, months = rice()
     trade_as_in_e4(pit)
     pit.move_to("15:30")
     assert settled(pit)[months[0]] == ("14220", "closing-average")
 
 
-def test_e4_c_gen_1_half_a_tick_rounds_up():
+def test_half_a_tick_rounds_up():
     pit, months = rice()
     pit.move_to("14:45")
     pit.trade("buy 1 @ 14210")
@@ -65,7 +65,7 @@ def test_e4_c_gen_1_half_a_tick_rounds_up():
     assert settled(pit)[months[0]] == ("14210", "closing-average")
 
 
-def test_e5_c_set_2_idle_months_move_with_the_nearest_that_traded():
+def test_idle_months_move_with_the_nearest_that_traded():
     pit, months = rice("14100", "14400", "14600", "14700")
     pit.trade("buy 1 @ 14650", symbol=months[3])
     trade_as_in_e4(pit)
@@ -80,14 +80,14 @@ def test_e5_c_set_2_idle_months_move_with_the_nearest_that_traded():
     assert settled(pit)[months[1]] == ("14410", "nearest-month")
 
 
-def test_e5_c_set_2_with_no_trade_each_month_keeps_its_price():
+def test_with_no_trade_each_month_keeps_its_price():
     pit, months = rice("14100", "14400")
     pit.move_to("2026-09-02 15:30")
     prices = settled(pit, date(2026, 9, 2))
     assert [prices[at] for at in months[:2]] == [("14100", "previous"), ("14400", "previous")]
 
 
-def test_c_set_2_a_tie_goes_to_the_earlier_month_and_the_limits_hold():
+def test_a_tie_goes_to_the_earlier_month_and_the_limits_hold():
     pit, months = rice("14000", "1000", "14000")
     pit.trade("buy 1 @ 14500", symbol=months[0])
     pit.trade("buy 1 @ 13990", symbol=months[2])
@@ -99,7 +99,7 @@ def test_c_set_2_a_tie_goes_to_the_earlier_month_and_the_limits_hold():
     ("day", "expected"),
     [("2026-10-27", ("13004", "final-average")), ("2026-10-26", ("13012", "last-trade"))],
 )
-def test_e6_c_set_3_the_day_session_is_averaged_on_the_last_day_only(day, expected):
+def test_the_day_session_is_averaged_on_the_last_day_only(day, expected):
     pit = Pit(at="2026-10-22 09:30")
     pit.move_to(f"{day} 05:00" if day.endswith("27") else "2026-10-23 20:00")
     pit.trade("buy 50 @ 13020")
@@ -110,7 +110,7 @@ def test_e6_c_set_3_the_day_session_is_averaged_on_the_last_day_only(day, expect
     assert settled(pit, date.fromisoformat(day))[GOLD] == expected
 
 
-def test_c_set_4_a_mini_takes_its_standard_whatever_it_traded_at():
+def test_a_mini_takes_its_standard_whatever_it_traded_at():
     pit = Pit()
     pit.trade("buy 1 @ 13010")
     pit.trade("buy 1 @ 12990", symbol=MINI)
@@ -118,16 +118,16 @@ def test_c_set_4_a_mini_takes_its_standard_whatever_it_traded_at():
     assert settled(pit)[MINI] == ("13010", "standard")
 
 
-def test_e7_c_set_5_theoretical_spot():
+def test_the_theoretical_spot_price():
     assert theoretical_spot("13040", "13160", 90, 330).startswith("12995.28")
 
 
-def test_c_set_5_a_spot_exactly_between_two_ticks_is_not_short():
+def test_a_spot_exactly_between_two_ticks_is_not_short():
     assert float(theoretical_spot("3", "6", 100, 200)) == 1.5
     assert not theoretical_spot("3", "6", 100, 200).startswith("1.4")
 
 
-def test_c_set_6_odex_spot_is_the_operators_or_else_the_last_trade():
+def test_odex_spot_is_the_operators_or_else_the_last_trade():
     pit = Pit("odex", at="2026-09-01 10:00", symbol="GOLDR", base_prices={"GOLDR": "13000"})
     pit.trade("buy 1 @ 13010.5")
     pit.move_to("15:50")
@@ -137,7 +137,7 @@ def test_c_set_6_odex_spot_is_the_operators_or_else_the_last_trade():
 
 
 @pytest.mark.parametrize("when", ["10:00", "16:00"])
-def test_c_set_7_t_bas_1_t_bas_2_an_override_before_the_roll_is_tomorrows_base(when):
+def test_an_override_before_the_roll_is_tomorrows_base(when):
     pit = Pit()
     pit.trade("buy 1 @ 13010")
     pit.move_to(when)
@@ -151,7 +151,7 @@ def test_c_set_7_t_bas_1_t_bas_2_an_override_before_the_roll_is_tomorrows_base(w
     assert (base(pit), base(pit, MINI), base(pit, "GOLDR")) == ("13100", "13100", "13000")
 
 
-def test_c_set_7_an_override_after_the_roll_leaves_the_base_until_the_run_makes_it_final():
+def test_an_override_after_the_roll_leaves_the_base_until_the_run_makes_it_final():
     pit = Pit()
     pit.move_to("17:59:59")
     assert override(pit, {GOLD: "13100"}) is None
@@ -173,27 +173,27 @@ def test_c_set_7_an_override_after_the_roll_leaves_the_base_until_the_run_makes_
         ({}, date(2026, 8, 31), "not a recent trading day"),
     ],
 )
-def test_c_set_7_a_refused_override_changes_nothing(prices, day, cause):
+def test_a_refused_override_changes_nothing(prices, day, cause):
     pit = Pit()
     before = pit.venue.settlement.export()
     assert cause in override(pit, {GOLD: "13100", **prices}, day)
     assert pit.venue.settlement.export() == before
 
 
-def test_t_bas_3_a_new_month_takes_the_month_before_it():
+def test_a_new_month_takes_the_month_before_it():
     pit = Pit(at="2026-10-27 10:00")
     pit.trade("buy 1 @ 13030", symbol="GOLD-202708")
     pit.move_to("2026-10-28 10:00")
     assert (base(pit, "GOLD-202710"), base(pit, "GOLDM-202710")) == ("13030", "13030")
 
 
-def test_t_bas_4_a_month_with_no_base_does_not_borrow_one():
+def test_a_month_with_no_base_does_not_borrow_one():
     pit = Pit(base_prices={GOLD: "13000"})
     pit.move_to("2026-09-02 10:00")
     assert (base(pit), base(pit, "GOLD-202612")) == ("13000", None)
 
 
-def test_t_bas_4_the_operators_base_carries_the_mini_and_lasts_the_day():
+def test_the_operators_base_carries_the_mini_and_lasts_the_day():
     pit = Pit()
     pit.move_to("2026-09-02 10:00")
     pit.take(SetBasePrice(GOLD, "13500"))

@@ -11,7 +11,7 @@ from tests.support.pit import ACCOUNTS, GOLD, THEM, US, Pit
 TODAY = date(2026, 9, 1)
 
 
-def test_t_mkt_1_t_mkt_2_c_pub_1_night_and_day_apart_with_their_closing_auctions():
+def test_night_and_day_apart_with_their_closing_auctions():
     pit = Pit(at="2026-08-31 20:00")
     pit.trade("buy 2 @ 13010")
     for auction, price in (("2026-09-01 05:57", 13020), ("2026-09-01 15:42", 12990)):
@@ -31,7 +31,7 @@ def test_t_mkt_1_t_mkt_2_c_pub_1_night_and_day_apart_with_their_closing_auctions
     assert pit.venue.statistics.open_interest(GOLD) == 4
 
 
-def test_t_str_5_legs_count_in_volume_but_set_no_price():
+def test_legs_count_in_volume_but_set_no_price():
     pit, spread = Pit(), f"{GOLD}-202612"
     pit.enter("S sell 3 @ -20", by=THEM, symbol=spread)
     pit.enter("B buy 3 @ -20", symbol=spread)
@@ -51,7 +51,7 @@ def with_customer():
     return pit
 
 
-def test_t_mkt_4_c_pub_2_open_interest_by_participant_as_of_the_close():
+def test_open_interest_by_participant_as_of_the_close():
     pit = with_customer()
     assert pit.venue.statistics.open_interest(GOLD) == 2
     pit.move_to("16:00")
@@ -59,7 +59,7 @@ def test_t_mkt_4_c_pub_2_open_interest_by_participant_as_of_the_close():
     assert pit.venue.statistics.open_interest(GOLD) == 7
 
 
-def test_t_mkt_2_c_pub_3_investor_categories_by_week_and_month():
+def test_investor_categories_by_week_and_month():
     pit = with_customer()
     statistics = pit.venue.statistics
     commercial = ["GOLD", "commercial", 0, "0", 5, "65050000"]

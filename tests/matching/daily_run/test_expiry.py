@@ -47,7 +47,7 @@ def finals(office):
     return office.history("final-values", "value", "method", symbol=office.symbol)
 
 
-def test_e9_c_fin_1_c_fin_2_a_mini_settles_at_its_standards_next_opening():
+def test_a_mini_settles_at_its_standards_next_opening():
     office = mini()
     office.move_to("2025-04-24 08:30")
     assert office.position("A") == (7, 0)
@@ -64,7 +64,7 @@ def test_e9_c_fin_1_c_fin_2_a_mini_settles_at_its_standards_next_opening():
 @pytest.mark.parametrize(
     ("price", "final"), [("15290", ("15290", "opening")), (None, ("15310", "standard-previous"))]
 )
-def test_c_fin_2_with_no_auction_the_first_trade_serves_or_else_the_day_before(price, final):
+def test_with_no_auction_the_first_trade_serves_or_else_the_day_before(price, final):
     office = mini()
     office.run_day()
     if price:
@@ -94,7 +94,7 @@ def rice(last_day_trades=(), bid=None):
         (("27613", "43", "35"), 27_532, "27530"),
     ],
 )
-def test_e10_c_fin_3_c_fin_4_c_fin_5_the_index_is_as_published(figures, index, value):
+def test_the_index_is_as_published(figures, index, value):
     office = rice()
     survey = Survey(figures[0], supply_outlook=figures[1], price_outlook=figures[2])
     lacking = SetFinalTerms(symbol=RICE, survey=replace(survey, price_outlook=None))
@@ -110,7 +110,7 @@ def test_e10_c_fin_3_c_fin_4_c_fin_5_the_index_is_as_published(figures, index, v
     ("price", "index", "value"),
     [("25902", "27215", "27210"), ("25903", "27216", "27220")],  # 27,214.88 and 27,215.98
 )
-def test_c_fin_5_a_computed_index_is_rounded_once(price, index, value):
+def test_a_computed_index_is_rounded_once(price, index, value):
     office = rice()
     survey = Survey(price, supply_outlook="82", price_outlook="77")
     office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
@@ -118,7 +118,7 @@ def test_c_fin_5_a_computed_index_is_rounded_once(price, index, value):
     assert office.history("final-values", "index", "value", symbol=RICE) == [(index, value)]
 
 
-def test_e11_c_fin_1_c_fin_5_an_entered_index_rules_and_is_paid_two_days_after_the_last():
+def test_an_entered_index_rules_and_is_paid_two_days_after_the_last():
     office = rice()
     survey = Survey("20000", supply_outlook="50", price_outlook="50")
     office.move_to("17:59")
@@ -137,7 +137,7 @@ def test_e11_c_fin_1_c_fin_5_an_entered_index_rules_and_is_paid_two_days_after_t
         ([], {"value": "26500"}, ("26500", "override")),
     ],
 )
-def test_e12_c_fin_6_c_fin_7_the_fallbacks(trades, terms, final):
+def test_a_final_price_has_its_fallbacks(trades, terms, final):
     office = rice(trades, bid=27030)
     office.lodge(SetFinalTerms(symbol=RICE, **terms))
     office.run_day()
@@ -166,7 +166,7 @@ def akita(**terms):
     return office
 
 
-def test_e15_c_del_2_c_del_3_tax_is_floored_for_each_unit():
+def test_tax_is_floored_for_each_unit():
     office = akita()
     assert notices(office, "amount", "tax", "margin") == [("8525160", "682011", "0")]
     office.run_day()
@@ -179,7 +179,7 @@ def test_e15_c_del_2_c_del_3_tax_is_floored_for_each_unit():
     ]
 
 
-def test_e16_c_del_1_c_mar_4_gold_goes_to_delivery_at_its_last_price():
+def test_gold_goes_to_delivery_at_its_last_price():
     office = BackOffice(at="2026-10-27 10:00")
     office.cross("A buys 3 from B at 13004")
     office.cross("B buys 1 from A at 13004")
@@ -201,7 +201,7 @@ def test_e16_c_del_1_c_mar_4_gold_goes_to_delivery_at_its_last_price():
         ("RICE_OSAKA-201812", "2018-12-10", "14000", 685_000, 34_250),
     ],
 )
-def test_c_mar_4_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amount, margin):
+def test_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amount, margin):
     office = BackOffice("dojima-2018", symbol=symbol, base=price, at=f"{last_day} 10:00")
     office.cross(f"A buys 1 from B at {price}")
     office.lodge(tender("B", symbol, (1, "second")))
@@ -214,7 +214,7 @@ def soy(at="2026-10-27 10:00", **terms):
     return BackOffice("odex", symbol=SOY, base="70000", at=at, **terms)
 
 
-def test_e16_c_del_5_c_del_7_soybeans_are_graded_and_invoiced():
+def test_soybeans_are_graded_and_invoiced():
     office = soy()
     office.cross("A buys 10 from B at 70000")
     office.cross("C buys 10 from B at 70000")
@@ -242,7 +242,7 @@ def claim(office):
     return office.lodge(ClaimQuality(participant="A", delivery=1, complaint="damp"))
 
 
-def test_e17_c_del_4_the_largest_are_paired_first():
+def test_the_largest_are_paired_first():
     assert allocate({"D2": 2, "D1": 5}, {"R3": 1, "R2": 3, "R1": 3}) == [
         ("D1", "R1", 3),
         ("D1", "R2", 2),
@@ -251,13 +251,13 @@ def test_e17_c_del_4_the_largest_are_paired_first():
     ]
 
 
-def test_c_del_1_the_larger_side_loses_units_from_its_largest_holder():
+def test_the_larger_side_loses_units_from_its_largest_holder():
     sellers, buyers = {"a": 2, "b": 4, "c": 3}, {"x": 6}
     balance(sellers, buyers)
     assert (sellers, buyers) == ({"a": 2, "b": 2, "c": 2}, {"x": 6})
 
 
-def test_c_del_1_c_del_4_odd_lots_are_closed_and_receipts_go_out_in_order():
+def test_odd_lots_are_closed_and_receipts_go_out_in_order():
     office = soy()
     for buyer, lots in (("A", 25), ("Ac", 17), ("C", 8)):
         office.cross(f"{buyer} buys {lots} from B at 70000")
@@ -272,7 +272,7 @@ def test_c_del_1_c_del_4_odd_lots_are_closed_and_receipts_go_out_in_order():
     ]
 
 
-def test_c_del_1_a_delivery_within_a_range_is_on_the_day_named():
+def test_a_delivery_within_a_range_is_on_the_day_named():
     corn = "CORN-202611"
     office = BackOffice(symbol=corn, base="30000", at="2026-10-15 10:00")
     office.cross("A buys 1 from B at 30000")
@@ -298,20 +298,20 @@ def overdue():
     return office
 
 
-def test_c_del_5_nothing_is_released_until_both_sides_are_in():
+def test_nothing_is_released_until_both_sides_are_in():
     office = overdue()
     office.lodge(RecordDelivery(delivery=1, side=Side.SELL))
     assert len(office.history("payments", "amount", kind="delivery", state="settled")) == 2
 
 
-def test_c_del_9_the_side_that_fails_pays_the_other():
+def test_the_side_that_fails_pays_the_other():
     office = overdue()
     office.lodge(FailDelivery(delivery=1, side=Side.SELL, penalty="5000"))
     assert [(at[0], at[2]) for at in office.owed("penalty")] == [("B", -5000), ("A", 5000)]
     assert "is failed" in office.refuses(RecordDelivery(delivery=1, side=Side.SELL))
 
 
-def test_c_del_9_an_alternative_delivery_is_complete_on_approval():
+def test_an_alternative_delivery_is_complete_on_approval():
     office = akita()
     assert "no open delivery" in office.refuses(AlternativeDelivery(participant="C", delivery=1))
     case = office.lodge(AlternativeDelivery(participant="A", delivery=1))
@@ -322,7 +322,7 @@ def test_c_del_9_an_alternative_delivery_is_complete_on_approval():
     assert (office.house.register.deliveries, office.history("payments", "amount")) == ({}, [])
 
 
-def test_c_del_8_a_claim_has_seven_days_and_its_discount_two():
+def test_a_claim_has_seven_days_and_its_discount_two():
     office = akita()
     office.run_day()
     days, paper = (
@@ -356,7 +356,7 @@ def early(symbol, day, **terms):
     )
 
 
-def test_c_del_6_soybeans_delivered_early_take_the_price_of_the_day_before():
+def test_soybeans_delivered_early_take_the_price_of_the_day_before():
     office = soy("2026-10-05 10:00")
     office.cross("A buys 15 from B at 70000")
     assert "only SOY-202610" in office.refuses(early("SOY-202612", "2026-10-08"))
@@ -372,7 +372,7 @@ def test_c_del_6_soybeans_delivered_early_take_the_price_of_the_day_before():
     assert office.history("market", "volume", symbol=SOY) == [(15,), (0,), (0,)]
 
 
-def test_c_del_6_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_one():
+def test_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_one():
     corn = BackOffice("odex", symbol="CORN-202611", base="30000", at="2026-10-05 10:00")
     rice = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
     for office, terms, price in ((corn, {}, "30100"), (rice, {"price": "29000"}, "29000")):
@@ -386,7 +386,7 @@ def test_c_del_6_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_
     assert "no early delivery" in BackOffice().refuses(early(GOLD, "2026-09-03"))
 
 
-def test_c_del_7_an_addressee_may_be_named_until_an_early_delivery_is_made():
+def test_an_addressee_may_be_named_until_an_early_delivery_is_made():
     office = soy("2026-10-05 10:00")
     office.cross("A buys 10 from B at 70000")
     office.lodge(tender("B", SOY, invoice_number="T1"))
@@ -405,7 +405,7 @@ def test_c_del_7_an_addressee_may_be_named_until_an_early_delivery_is_made():
 
 
 @pytest.mark.parametrize(("terms", "left"), [({"price": "29000"}, (1, 0)), ({}, (0, 0))])
-def test_c_del_6_only_an_agreed_price_lapses_without_approval(terms, left):
+def test_only_an_agreed_price_lapses_without_approval(terms, left):
     office = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
     office.cross("A buys 1 from B at 30000")
     office.consent(office.lodge(early(AKITA, "2026-10-08", **terms)), "A")
@@ -413,7 +413,7 @@ def test_c_del_6_only_an_agreed_price_lapses_without_approval(terms, left):
     assert (office.booked("A"), office.house.register.pending) == (left, {})
 
 
-def test_c_cas_1_a_year_turns_into_its_months_each_marked_to_its_own_price():
+def test_a_year_turns_into_its_months_each_marked_to_its_own_price():
     rulebook = shipped("dojima-2018")
     like = replace(rulebook.products[0], tick="0.01", protections=(), clearing=ProductClearing())
     months = Listing(tuple(range(1, 13)), 24, (DateRule(),))
@@ -456,7 +456,7 @@ def test_an_early_delivery_can_fail_before_it_is_priced():
     assert (office.booked("A"), office.house.register.deliveries) == ((10, 0), {})
 
 
-def test_c_rep_2_large_positions_are_reported_as_the_run_has_them():
+def test_large_positions_are_reported_as_the_run_has_them():
     office = BackOffice("odex", symbol="RICE-202612", base="25000")
     office.cross("A buys 21 from B at 25000")
     office.cross("Cc buys 1 from C at 25000")

@@ -38,7 +38,7 @@ def margin(office, account):
     return office.statement(account, "margin")[0]
 
 
-def test_e14_c_mar_2_c_mar_5_c_mar_7_requirement_collateral_and_call(office):
+def test_requirement_collateral_and_call(office):
     office.cross("A buys 6 from B at 13000")
     office.cross("B buys 1 from A at 13000")
     office.cross("B buys 3 from A at 13000", FAR)
@@ -53,7 +53,7 @@ def test_e14_c_mar_2_c_mar_5_c_mar_7_requirement_collateral_and_call(office):
     assert office.statement("A", "collateral", "call") == (1_085_000, 475_000)
 
 
-def test_e14_c_mar_1_customers_do_not_offset_each_other(office):
+def test_customers_do_not_offset_each_other(office):
     office.cross("Ao buys 4 from Ao at 13000", customers=("x", "y"))
     office.cross("Bo buys 4 from Bo at 13000", customers=("x", "x"))
     office.cross("Co buys 4 from Co at 13000")
@@ -62,7 +62,7 @@ def test_e14_c_mar_1_customers_do_not_offset_each_other(office):
     assert [margin(office, at) for at in ("Ao", "Bo", "Co", "C")] == [4_800_000, 0, 4_800_000, 0]
 
 
-def test_c_mar_3_with_no_rate_it_is_a_share_of_the_dearest_month():
+def test_with_no_rate_it_is_a_share_of_the_dearest_month():
     office = BackOffice()
     office.cross("A buys 3 from B at 13000")
     office.cross("B buys 1 from A at 13201", FAR)
@@ -70,7 +70,7 @@ def test_c_mar_3_with_no_rate_it_is_a_share_of_the_dearest_month():
     assert margin(office, "A") == 2 * 661_000 + 132_200  # 5% of 13,201,000, rounded up.
 
 
-def test_c_mar_7_only_the_excess_can_be_withdrawn_and_a_deposit_meets_a_call():
+def test_only_the_excess_can_be_withdrawn_and_a_deposit_meets_a_call():
     office = BackOffice(firms={"A": {"payments": Paying.CONFIRMED}})
     office.cross("A buys 1 from B at 13000")
     office.run_day()
@@ -86,7 +86,7 @@ def test_c_mar_7_only_the_excess_can_be_withdrawn_and_a_deposit_meets_a_call():
     assert not office.house.register.defaults
 
 
-def test_c_mar_7_a_missed_call_is_a_default():
+def test_a_missed_call_is_a_default():
     office = BackOffice(firms={"A": {"payments": Paying.CONFIRMED}})
     office.cross("A buys 1 from B at 13000")
     office.run_day()
@@ -94,7 +94,7 @@ def test_c_mar_7_a_missed_call_is_a_default():
     assert list(office.house.register.defaults) == ["A"]
 
 
-def test_c_mar_6_a_broker_passes_on_at_least_what_it_was_given(office):
+def test_a_broker_passes_on_at_least_what_it_was_given(office):
     approve_asset(office)
     source = Source.CUSTOMER_SUBSTITUTED
     paper = DepositCollateral(vault=vault("Ac"), quantity="100", asset="JGB", source=source)
@@ -106,7 +106,7 @@ def test_c_mar_6_a_broker_passes_on_at_least_what_it_was_given(office):
     office.lodge(replace(paper, received="9500"))
 
 
-def test_c_mar_8_a_late_report_raises_the_clients_margin_to_at_most_130_percent(office):
+def test_a_late_report_raises_the_clients_margin_to_at_most_130_percent(office):
     for account in ("A", "Ac", "N", "Cc"):
         office.cross(f"{account} buys 1 from B at 13000")
     raised = RaiseMargin(participant="A", percent="131", late_report=True)
@@ -121,7 +121,7 @@ def test_c_mar_8_a_late_report_raises_the_clients_margin_to_at_most_130_percent(
     assert margin(office, "Ac") == 600_000
 
 
-def test_c_mar_8_a_barred_asset_counts_for_nothing_and_too_much_risk_stops_a_firm(office):
+def test_a_barred_asset_counts_for_nothing_and_too_much_risk_stops_a_firm(office):
     approve_asset(office)
     office.deposit("A", "10000", asset="JGB")
     office.cross("A buys 1 from B at 13000")
@@ -136,7 +136,7 @@ def test_c_mar_8_a_barred_asset_counts_for_nothing_and_too_much_risk_stops_a_fir
     assert office.enter("Y buy 1 @ 13000", by="B") == ["Y accepted"]
 
 
-def test_c_mar_9_alerts_on_a_firms_own_collateral(office):
+def test_alerts_on_a_firms_own_collateral(office):
     share = ListAsset(asset="S", kind=AssetKind.SHARE, percent="70", listed_shares=1000)
     approve_asset(office, share)
     approve_asset(office, replace(BOND, kind=AssetKind.OTHER_BOND, issuer_group="C"))
@@ -154,7 +154,7 @@ def test_c_mar_9_alerts_on_a_firms_own_collateral(office):
     ]
 
 
-def test_c_fund_1_a_shortfall_in_all_or_in_cash_is_called_for_the_next_afternoon(office):
+def test_a_shortfall_in_all_or_in_cash_is_called_for_the_next_afternoon(office):
     approve_asset(office)
     required = SetFundRequirement(participant="A", fund="general", amount="1000", cash="400")
     for firm in "AB":

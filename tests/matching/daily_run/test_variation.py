@@ -26,7 +26,7 @@ def day_of(office, account):
     return (*office.statement(account, "trade_variation", "mark_variation"), office.booked(account))
 
 
-def test_e1_c_var_1_c_var_2_c_pos_1_c_pos_2_c_pos_4_three_days_with_a_close_out():
+def test_variation_follows_three_days_of_trades_and_a_close_out():
     office = BackOffice()
     office.cross("A buys 5 from B at 13000")
     office.run_day("13040")
@@ -54,7 +54,7 @@ def test_e1_c_var_1_c_var_2_c_pos_1_c_pos_2_c_pos_4_three_days_with_a_close_out(
     assert [office.position(at) for at in "ABC"] == [(0, 0), (0, 2), (2, 0)]
 
 
-def test_e2_c_pay_1_c_pay_2_c_acc_1_c_nov_2_two_net_payments_and_never_one():
+def test_two_net_payments_and_never_one():
     office = BackOffice(firms={"A": {"clients_pay_s": 36000}, "N": METALS})
     for account, gain in (("A", 300), ("Af", -120), ("Ao", -500), ("Ac", 50), ("N", 70)):
         office.cross(f"{account} buys 1 from B at {13000 - gain}")
@@ -78,7 +78,7 @@ def test_e2_c_pay_1_c_pay_2_c_acc_1_c_nov_2_two_net_payments_and_never_one():
     assert not [name for name in office.house.ledger.balances if name.startswith("participant")]
 
 
-def test_c_pay_1_a_client_pays_its_clearer_by_the_clearers_time_and_follows_a_new_one():
+def test_a_client_pays_its_clearer_by_the_clearers_time_and_follows_a_new_one():
     office = BackOffice(firms={"A": {"clients_pay_s": 36000}, "N": METALS})
     office.cross("B buys 1 from N at 13000")
     office.run_day("13010")
@@ -90,14 +90,14 @@ def test_c_pay_1_a_client_pays_its_clearer_by_the_clearers_time_and_follows_a_ne
     assert ("C", "customer", -20_000, "2026-09-03 11:00") in office.owed()
 
 
-def test_c_pay_2_payment_by_account_is_an_option():
+def test_payment_by_account_is_an_option():
     office = BackOffice(firms={"A": {"pays_by_account": True}})
     office.cross("Ac buys 1 from Ad at 13000")
     office.run_day("13010")
     assert [at[2] for at in office.owed()] == [10_000, -10_000]
 
 
-def test_c_pay_3_a_payment_may_be_postponed_and_one_that_is_missed_is_a_default():
+def test_a_payment_may_be_postponed_and_one_that_is_missed_is_a_default():
     office = BackOffice(firms={"B": {"payments": Paying.CONFIRMED}})
     office.deposit("B", "9000000")
     office.cross("A buys 1 from B at 13000")
@@ -126,7 +126,7 @@ def test_a_confirmed_payment_is_no_default():
     assert office.house.register.defaults == office.house.register.payments == {}
 
 
-def test_e8_c_roll_1_c_roll_2_rolling_spot_is_carried_at_the_settlement_price():
+def test_rolling_spot_is_carried_at_the_settlement_price():
     office = BackOffice("odex", symbol="GOLDR")
     office.cross("A buys 3 from B at 13000")
     office.run_day("13000")
@@ -138,7 +138,7 @@ def test_e8_c_roll_1_c_roll_2_rolling_spot_is_carried_at_the_settlement_price():
     assert day_of(office, "A") == (0, 0, (4, 0))
 
 
-def test_c_gen_3_night_trades_stay_out_of_the_run_that_they_precede():
+def test_night_trades_stay_out_of_the_run_that_they_precede():
     office = BackOffice()
     office.cross("A buys 5 from B at 13000")
     office.move_to("17:30")
@@ -167,7 +167,7 @@ def test_orders_trade_between_the_steps_of_a_run_which_falls_due_if_it_is_left()
     assert office.execute(AdvanceRun()).facts == []  # C-INV-7
 
 
-def test_c_pos_3_a_declaration_is_held_to_what_is_left_and_to_the_run():
+def test_a_declaration_is_held_to_what_is_left_and_to_the_run():
     office = BackOffice()
     office.cross("A buys 5 from B at 13000")
     office.cross("B buys 3 from A at 13000")
@@ -184,7 +184,7 @@ def test_c_pos_3_a_declaration_is_held_to_what_is_left_and_to_the_run():
     assert (office.booked("A"), office.position("A")) == ((2, 0), (1, 0))
 
 
-def test_c_pos_3_a_close_with_nothing_to_offset_stays_open_and_is_reported():
+def test_a_close_with_nothing_to_offset_stays_open_and_is_reported():
     office = BackOffice()
     office.cross("A buys 2 from B at 13000")
     office.cross("B buys 2 from A at 13000")
@@ -207,7 +207,7 @@ def test_an_account_that_nets_needs_no_declaration():
     assert (office.booked("A"), office.booked("B")) == ((2, 0), (3, 5))
 
 
-def test_c_acc_2_an_omnibus_account_is_broken_down_by_customer():
+def test_an_omnibus_account_is_broken_down_by_customer():
     office = BackOffice()
     for customer, lots in (("x", 4), ("y", 2), ("", 1)):
         office.cross(f"Ao buys {lots} from B at 13000", customers=(customer, "ignored"))
@@ -219,7 +219,7 @@ def test_c_acc_2_an_omnibus_account_is_broken_down_by_customer():
     assert rows == [("x", 2, 0), ("y", 2, 0)]
 
 
-def test_c_gen_1_money_is_exact_where_a_tick_is_worth_less_than_a_unit():
+def test_money_is_exact_where_a_tick_is_worth_less_than_a_unit():
     office = BackOffice(Rulebook("plain", (Product("X", "0.01"),)), symbol="X", base="10")
     office.cross("A buys 3 from B at 10.01")
     office.cross("A buys 1 from B at 10.04")
@@ -238,7 +238,7 @@ def test_c_gen_1_money_is_exact_where_a_tick_is_worth_less_than_a_unit():
         (0, (0, 0, 0), (0, 0, 0)),
     ],
 )
-def test_c_gen_2_pro_rata(total, weights, shares):
+def test_amounts_are_shared_pro_rata(total, weights, shares):
     assert tuple(pro_rata(total, dict(zip("abc", weights, strict=True))).values()) == shares
 
 
@@ -276,7 +276,7 @@ def test_many_payments_that_fall_due_together_give_way_to_orders():
     assert (office.engine.is_running, office.owed("margin-call")) == (False, [])
 
 
-def test_c_pos_3_a_declaration_outlives_neither_its_trades_nor_its_contract():
+def test_a_declaration_outlives_neither_its_trades_nor_its_contract():
     office = BackOffice(at="2026-10-27 10:00")
     office.cross("A buys 2 from A at 13000")
     office.cross("B buys 2 from B at 13000")
@@ -288,7 +288,7 @@ def test_c_pos_3_a_declaration_outlives_neither_its_trades_nor_its_contract():
     assert office.history("alerts", "rule", "account") == [("C-POS-3", "B")]
 
 
-def test_c_acc_2_a_close_out_takes_only_its_own_customers_lots():
+def test_a_close_out_takes_only_its_own_customers_lots():
     office = BackOffice()
     office.cross("Ao buys 4 from Ao at 13000", customers=("x", "y"))
     office.run_day()
@@ -313,7 +313,7 @@ def test_closing_a_day_moves_its_payments_on_and_its_deliveries_back():
     assert office.house.register.deliveries[1].day == date(2026, 10, 29)
 
 
-def test_c_nov_1_the_house_stands_between_the_two_sides_and_an_emptied_account_must_stay():
+def test_the_house_stands_between_the_two_sides_and_an_emptied_account_must_stay():
     office = BackOffice()
     office.cross("Ac buys 1 from B at 13000")
     office.lodge(CorrectAccount(participant="A", trade_id=1, booking=Booking("A")))

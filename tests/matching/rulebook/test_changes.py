@@ -43,7 +43,7 @@ def changed(changes, now="07-15 10:00"):
     return Schedule(shipped("ose")).changed(changes, at(now))
 
 
-def test_t_ncp_1_the_last_minute_before_three_auctions_is_frozen():
+def test_the_last_minute_before_three_auctions_is_frozen():
     schedule, time_ns, frozen = Schedule(shipped("ose")), at("07-15 16:45"), []
     while time_ns < at("07-16 16:45"):
         period = schedule.period_at("GOLD", time_ns)
@@ -55,7 +55,7 @@ def test_t_ncp_1_the_last_minute_before_three_auctions_is_frozen():
     assert frozen == [at(f"07-{time}") for time in times]
 
 
-def test_t_cal_3_holiday_sessions_belong_to_the_next_trading_day():
+def test_holiday_sessions_belong_to_the_next_trading_day():
     ose = shipped("ose")
     listed = replace(ose, calendar=replace(ose.calendar, holiday_trading_days=(on("07-21"),)))
     for schedule in (Schedule(listed), changed(status("07-21", "holiday-trading"))):
@@ -76,7 +76,7 @@ def test_a_running_session_can_be_extended_for_one_product():
     )
 
 
-def test_t_cal_1_closing_a_day_moves_only_the_dates_still_to_come():
+def test_closing_a_day_moves_only_the_dates_still_to_come():
     for now, last in (("08-01 10:00", "08-25"), ("08-27 10:00", "08-26")):
         assert changed(status("08-29", "closed"), now).term_of("GOLD-202508").last_day == on(last)
 
@@ -121,7 +121,7 @@ def test_a_stored_change_that_has_lost_its_meaning_is_ignored():
 
 
 @pytest.mark.parametrize("code", ["GOLD", "GOLDR"])
-def test_t_prd_30_nothing_is_listed_after_a_markets_last_day(code):
+def test_nothing_is_listed_after_a_markets_last_day(code):
     schedule = Schedule(with_product(shipped("ose"), code, last_day=on("07-19")))
     assert {each.last_trading_day for each in schedule.contracts_on(code, on("07-18"))} == {
         on("07-18")

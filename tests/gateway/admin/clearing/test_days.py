@@ -39,7 +39,7 @@ def shell(tmp_path_factory):
         yield shell
 
 
-def test_e1_three_days_with_close_out(shell):
+def test_variation_follows_three_days_of_trades_and_a_close_out(shell):
     columns = "account trade_variation mark_variation long short"
     assert [cells(shell.table(day, "positions"), columns) for day in DAYS] == [
         ["A 200000 0 5 0", "B -200000 0 0 5"],
@@ -51,7 +51,7 @@ def test_e1_three_days_with_close_out(shell):
     assert cells([statement], "trade_variation mark_variation margin") == ["-90000 600000 1300000"]
 
 
-def test_c_pub_1_a_past_days_market_report_and_prices(shell):
+def test_a_past_days_market_report_and_prices(shell):
     report = shell(f"market-report {DAYS[0]}")
     assert (report["closed"], report["final"]) == (True, True)
     assert report["total"]["off_book"] == {"volume": 5, "value": "65000000", "trades": 1}
@@ -62,7 +62,7 @@ def test_c_pub_1_a_past_days_market_report_and_prices(shell):
     assert f"{GOLD} 13040 override" in prices
 
 
-def test_c_rep_1_a_clearers_statement_has_its_client_and_two_net_payments(shell):
+def test_a_clearers_statement_has_its_client_and_two_net_payments(shell):
     statement = shell(f"statement {DAYS[1]} A")
     assert (statement["trading_day"], statement["name"]) == (DAYS[1], NAME)
     assert cells(statement["variations"], "participant business trade_variation") == [
@@ -80,7 +80,7 @@ def test_c_rep_1_a_clearers_statement_has_its_client_and_two_net_payments(shell)
     ]
 
 
-def test_c_rep_1_a_client_sees_only_its_own(shell):
+def test_a_client_sees_only_its_own(shell):
     statement = shell(f"statement {DAYS[1]} C")
     rows = [row for section in statement.values() if isinstance(section, list) for row in section]
     assert {row["participant"] for row in rows} == {"C"}

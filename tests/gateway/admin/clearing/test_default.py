@@ -35,7 +35,7 @@ def in_millions(waterfall):
     )
 
 
-def test_e20_is_rehearsed_and_then_a_default_runs_its_course(open_shell):
+def test_a_default_is_rehearsed_and_then_runs_its_course(open_shell):
     shell = open_shell(
         f"{DAY}T10:00", rulebook="odex", members=MEMBERS, base_prices='SOY = "70000"'
     )

@@ -106,7 +106,7 @@ def test_a_trade_is_given_up_returned_corrected_and_reversed(open_shell):
     assert said[place + 1] == "remark text=that paper was refused: there is no open case 99"
 
 
-def test_e14_margin_and_collateral_then_e18_a_transfer(open_shell):
+def test_margin_and_collateral_and_then_a_transfer(open_shell):
     shell = open_shell(f"{DAY}T09:30", members=MEMBERS, base_prices='GOLD = "20000"\nPLAT = "4500"')
     shell("margin-rates --product GOLD --rate 600000 --spread-rate 120000 --pay-in-advance")
     shell.trade("C", "B", 6, GOLD, 20000)
@@ -175,7 +175,7 @@ def test_e14_margin_and_collateral_then_e18_a_transfer(open_shell):
     assert PLAT not in cells(shell("positions"), "symbol")
 
 
-def test_e9_a_mini_settles_at_the_standards_opening_price(open_shell):
+def test_a_mini_settles_at_the_standards_opening_price(open_shell):
     mini, prices = "GOLDM-202504", 'GOLD = "15300"\nPLAT = "4500"'
     shell = open_shell("2025-04-23T10:00", members=MEMBERS, base_prices=prices)
     shell.trade("C", "B", 7, mini, 15310)

@@ -22,7 +22,7 @@ TO_B = party("B", 14)
 
 
 @in_both_versions
-def test_e3_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_version):
+def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_version):
     floor = open_rice_market(open_floor, fix_version)
     a, b, c = traders(floor, "A B C")
     trade_id = trade(a, c, "10@25000")

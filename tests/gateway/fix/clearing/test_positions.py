@@ -34,7 +34,7 @@ def transfer(more, account, *, day="20260902", action=1):
 
 
 @in_both_versions
-def test_e1_three_days_with_a_close_out(open_floor, fix_version):
+def test_variation_follows_three_days_of_trades_and_a_close_out(open_floor, fix_version):
     floor = open_market(open_floor, fix_version, base_prices='GOLD = "13000"')
     a, b, c = traders(floor, "A B C")
 
@@ -94,7 +94,7 @@ def test_e1_three_days_with_a_close_out(open_floor, fix_version):
 
 
 @in_both_versions
-def test_e9_a_mini_settles_at_the_standard_contracts_opening_price(open_floor, fix_version):
+def test_a_mini_settles_at_the_standard_contracts_opening_price(open_floor, fix_version):
     mini, standard = "GOLDM-202504", "GOLD-202504"
     clock = "start = 2025-04-23T09:30:00+09:00\nspeed = 0"
     floor = open_market(open_floor, fix_version, mini, clock=clock, base_prices='GOLD = "15300"')
@@ -124,7 +124,7 @@ def test_e9_a_mini_settles_at_the_standard_contracts_opening_price(open_floor, f
 
 
 @in_both_versions
-def test_e18_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
+def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
     floor = open_market(open_floor, fix_version, PLAT, base_prices='PLAT = "4500"')
     a, b, c, n = traders(floor, "A B C N")
     trade(a, c, "10@4500")
