@@ -73,7 +73,7 @@ def the_journal_replays_to_the_same_state(world):
 
 
 def _has_expired(house, symbol):
-    """A month that settles in cash stays open for a day after its last (C-FIN-1, C-DEL-1)."""
+    """A month that settles in cash stays open for a day after its last."""
     contract, last_run = house.specification(symbol), house.register.last_run
     if last_run is None:
         return False

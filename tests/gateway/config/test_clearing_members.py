@@ -22,7 +22,7 @@ def test_a_participant_with_no_keys_has_the_cores_defaults(load):
     assert load("").participants == (Participant("B"),)
 
 
-def test_how_a_participant_pays(load):  # C-PAY-1, -2
+def test_how_a_participant_pays(load):
     charter = load('payments = "Confirmed"\npays_by_account = true\nclients_pay_by = "９：３０"')
     assert charter.participants == (
         Participant("B", payments=Paying.CONFIRMED, pays_by_account=True, clients_pay_s=34_200),
@@ -48,7 +48,7 @@ def test_a_name_may_be_a_bare_number(load):
     assert load("name = 77").participants[0].name == "77"
 
 
-def test_a_firm_that_clears_only_for_itself_cannot_be_a_clearer(load):  # C-NOV-2
+def test_a_firm_that_clears_only_for_itself_cannot_be_a_clearer(load):
     assert not load("clears_for_others = false").participants[0].clears_for_others
     words = r'exchange\.toml: participant\[2\]\.clearer = "B": may not clear for others; choose'
     with pytest.raises(UsageError, match=words):

@@ -33,14 +33,14 @@ def by_code(groups):
 
 
 @pytest.mark.parametrize(("name", "cutoff"), [("ose", "16:00"), ("odex", "16:40"), (OLD, "16:00")])
-def test_the_order_of_the_day(name, cutoff):  # C-GEN-3, C-GIVE-4
+def test_the_order_of_the_day(name, cutoff):
     rules = shipped(name).clearing
     times = (rules.cutoff_s, rules.give_up_s, rules.take_up_s, shipped(name).daily_run_s)
     assert list(map(clock_text, times)) == [cutoff, "17:30", "17:45", "18:00"]
 
 
 @pytest.mark.parametrize("name", EXCHANGES)
-def test_the_times_of_payment(name):  # C-PAY-1, C-MAR-4, C-FUND-1, C-DEL-5, C-DEL-8
+def test_the_times_of_payment(name):
     at = shipped(name).clearing
     times = (at.pay_s, at.delivery_margin_s, at.receive_s, at.fund_s, at.delivery_s, at.claim_s)
     assert list(map(clock_text, times)) == ["11:00", "12:00", "13:00", "14:00", "13:00", "14:00"]
@@ -48,7 +48,7 @@ def test_the_times_of_payment(name):  # C-PAY-1, C-MAR-4, C-FUND-1, C-DEL-5, C-D
 
 
 @pytest.mark.parametrize("name", EXCHANGES)
-def test_margin_is_in_whole_yen(name):  # C-GEN-1, C-MAR-3, -5, -8, -9
+def test_margin_is_in_whole_yen(name):
     rules = shipped(name).clearing
     assert places_needed(shipped(name)) == 0
     assert (rules.margin_percent, rules.margin_step, rules.spread_percent) == ("5", "1000", "20")
@@ -57,13 +57,13 @@ def test_margin_is_in_whole_yen(name):  # C-GEN-1, C-MAR-3, -5, -8, -9
 
 
 @pytest.mark.parametrize(("name", "close_out_days"), [("ose", None), ("odex", None), (OLD, 3)])
-def test_the_terms_of_a_default(name, close_out_days):  # C-DEF-5, -6, C-WF-6
+def test_the_terms_of_a_default(name, close_out_days):
     rules = shipped(name).clearing
     assert (rules.default_period_days, rules.first_charge_multiple) == (30, 3)
     assert rules.close_out_days == close_out_days
 
 
-def test_only_odex_has_three_funds_and_guarantee_deposits():  # C-FUND-1, -2
+def test_only_odex_has_three_funds_and_guarantee_deposits():
     assert {code: each.fund for code, each in terms("odex").items()} == by_code(
         {"RICE SOY AZUKI CORN": "farm", "SUGAR": "sugar", "GOLDR SILVERR PLATR": "metals"}
     )
@@ -75,7 +75,7 @@ def test_only_odex_has_three_funds_and_guarantee_deposits():  # C-FUND-1, -2
         assert shipped(name).clearing.guarantee_deposit == "0"
 
 
-def test_each_product_has_its_off_book_kinds():  # C-OFF-1 to 9, C-FIN-8
+def test_each_product_has_its_off_book_kinds():
     def kinds(name):
         return {code: {at.kind for at in each.off_book} for code, each in terms(name).items()}
 
@@ -94,7 +94,7 @@ def test_each_product_has_its_off_book_kinds():  # C-OFF-1 to 9, C-FIN-8
     assert kinds(OLD) == dict.fromkeys(terms(OLD), physical)
 
 
-def test_only_j_net_and_the_cash_offset_have_hours():  # C-OFF-4, -9, C-FIN-9
+def test_only_j_net_and_the_cash_offset_have_hours():
     hours = {
         (name, code, at.kind): [(clock_text(w.start_s), clock_text(w.end_s)) for w in at.windows]
         for name in EXCHANGES
@@ -129,7 +129,7 @@ def months_listed(name, code):
 )
 def test_filings_end_before_the_last_trading_day(
     name, codes, kind, opening_refused, closing_refused
-):  # C-OFF-1, -5
+):
     for code in codes.split():
         (schedule, months), at = months_listed(name, code), rule(name, code, kind)
         add = schedule.business_days.add
@@ -153,9 +153,7 @@ def test_filings_end_before_the_last_trading_day(
         (OLD, "RICE_TOKYO RICE_NIIGATA RICE_AKITA", 0, 11),
     ],
 )
-def test_stop_loss_ends_the_business_day_before_the_limit_widens(
-    name, codes, months_before, day
-):  # C-OFF-2
+def test_stop_loss_ends_the_business_day_before_the_limit_widens(name, codes, months_before, day):
     for code in codes.split():
         (schedule, months), at = months_listed(name, code), rule(name, code, "stop-loss")
         assert at.opening_until == at.closing_until
@@ -172,7 +170,7 @@ def test_a_closed_fifteenth_does_not_end_stop_loss_a_day_early():
     assert schedule.count(schedule.term_of("SOY-202506"), until) == date(2025, 6, 13)
 
 
-def test_only_the_minis_and_the_rice_index_have_final_rules():  # C-FIN-2, -3, C-CAS-1
+def test_only_the_minis_and_the_rice_index_have_final_rules():
     every = {(name, code): each for name in EXCHANGES for code, each in terms(name).items()}
     finals = {key: each.final for key, each in every.items() if each.final}
     assert finals.pop(("odex", "RICE")).method is FinalMethod.INDEX
@@ -191,7 +189,7 @@ def test_only_the_minis_and_the_rice_index_have_final_rules():  # C-FIN-2, -3, C
         ("27613", "43", "35", "27532"),
     ],
 )
-def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, index):  # C-FIN-4, E10
+def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, index):
     formula = formula_for(terms("odex")["RICE"].final.formulas, 202502)
     survey = Survey(price=price, supply_outlook=supply, price_outlook=outlook)
     assert published_index(compute_index(formula, survey)) == index
@@ -217,7 +215,7 @@ def test_the_rice_coefficients_give_the_worked_index(price, supply, outlook, ind
 )
 def test_the_terms_of_delivery(
     name, codes, graded, tax, margin, early, agreed, invoices, claim_days
-):  # C-DEL-2 to 8, C-MAR-4
+):
     for code in codes.split():
         goods = terms(name)[code].goods
         assert bool(goods.grades) is graded
@@ -232,7 +230,7 @@ def test_the_terms_of_delivery(
     ("name", "code", "price", "unit_amount"),
     [(OLD, "RICE_AKITA", 14_230, 2_841_720), ("odex", "SOY", 70_000, 6_850_000)],
 )
-def test_the_second_grade_gives_the_worked_amount(name, code, price, unit_amount):  # E15, E16
+def test_the_second_grade_gives_the_worked_amount(name, code, price, unit_amount):
     [product] = [each for each in shipped(name).products if each.code == code]
     graded = price + Decimal(product.clearing.goods.grades["second"])
     assert graded * Decimal(product.multiplier) * product.listing.delivery.unit_lots == unit_amount

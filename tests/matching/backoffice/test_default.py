@@ -59,7 +59,7 @@ def by_layer(default):
 
 
 FULL, NONE = [400, 1, 99, 100], [0, 0, 0]
-E20 = {
+DRAWS_BY_LOSS = {
     350: ([350, 0, 0, 0], NONE, NONE, NONE, 0),
     550: ([400, 1, 99, 50], NONE, NONE, NONE, 0),
     680: (FULL, [50, 30, 0], NONE, NONE, 0),
@@ -70,7 +70,7 @@ E20 = {
 }
 
 
-@pytest.mark.parametrize("loss", E20)
+@pytest.mark.parametrize("loss", DRAWS_BY_LOSS)
 def test_what_a_default_would_cost_each_survivor(loss):
     office = e20()
     before, gains = (
@@ -78,12 +78,12 @@ def test_what_a_default_would_cost_each_survivor(loss):
         {"A": -20 * MILLION, "B": 150 * MILLION, "C": 50 * MILLION},
     )
     default = rehearse_default(office.venue, "D", millions(loss), {}, ["C"], gains)
-    assert by_layer(default) == E20[loss]
+    assert by_layer(default) == DRAWS_BY_LOSS[loss]
     assert census(office.venue) == before
 
 
 def closed_out():
-    """As in E20, by real trades: D loses 180 over the close-out, and C wins the auction."""
+    """The same default, by real trades: D loses 180 over the close-out, and C wins the auction."""
     office = e20()
     office.lodge(do.SetMarginRates(product="GOLDR", rate="0"))
     office.cross("D buys 13000 from B at 13000")
@@ -105,11 +105,11 @@ def allocated(loss):
     return office, office.house.register.defaults["D"]
 
 
-@pytest.mark.parametrize("loss", E20)
+@pytest.mark.parametrize("loss", DRAWS_BY_LOSS)
 def test_a_real_default_draws_the_same(loss):
     office, default = allocated(loss)
-    assert by_layer(default) == E20[loss]
-    _, deposits, first, second, uncovered = E20[loss]
+    assert by_layer(default) == DRAWS_BY_LOSS[loss]
+    _, deposits, first, second, uncovered = DRAWS_BY_LOSS[loss]
     balances = office.house.ledger.balances
     assert balances.get("estate:D", 0) == (max(400 - loss, 0) - uncovered) * MILLION
     assert balances.get("fund:A:metals", 0) == (100 - deposits[0]) * MILLION
@@ -136,9 +136,9 @@ def test_a_loss_plan_needs_two_thirds_and_everyone_who_pays():
 def test_more_loss_goes_on_down_and_recoveries_come_back_up():
     office, default = allocated(680)
     office.lodge(do.AllocateLoss(participant="D", costs=millions(1020)))
-    assert by_layer(default) == E20[1700]
+    assert by_layer(default) == DRAWS_BY_LOSS[1700]
     office.lodge(do.Recover(participant="D", fund=METALS, amount=millions(920)))
-    assert by_layer(default) == E20[780]
+    assert by_layer(default) == DRAWS_BY_LOSS[780]
     assert sum(at[2] for at in office.owed("refund")) == 800 * MILLION
     too_much = do.Recover(participant="D", fund=METALS, amount=millions(380))
     assert "379000000" in office.refuses(too_much)

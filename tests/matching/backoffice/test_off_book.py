@@ -57,7 +57,7 @@ def test_two_filings_that_agree_clear_and_leave_the_prices_alone():
     )
     assert (row["value"], row["off_book_value"]) == ("668010000", "655000000")
     assert office.variation("A") == -90 * 50 * 1000
-    assert office.venue.statistics.week(date(2026, 9, 1))[0][2] == 51  # C-PUB-3
+    assert office.venue.statistics.week(date(2026, 9, 1))[0][2] == 51
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_the_taker_bears_all_the_variation(rice, taken_at):
     rice.move_to(taken_at)
     rice.consent(case, "B")
     assert outcome(rice) == TAKEN
-    assert rice.report("market", symbol=RICE)[0]["volume"] == 10  # C-POS-4
+    assert rice.report("market", symbol=RICE)[0]["volume"] == 10
 
 
 def test_a_give_up_that_is_not_answered_is_refused(rice):

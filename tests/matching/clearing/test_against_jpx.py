@@ -1,4 +1,4 @@
-"""C-SET-4 and C-SET-5 against the prices that JPX published."""
+"""The settlement prices of minis and rolling spot, against those that JPX published."""
 
 from datetime import date
 

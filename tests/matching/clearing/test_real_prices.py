@@ -135,7 +135,7 @@ def season():
 
 
 def ending_price(season, symbol):
-    """A mini's final value is its standard month's opening on the next day (C-FIN-2)."""
+    """A mini's final value is its standard month's opening on the next day (OSE I-8(2))."""
     days = [day for day, prices in season.prices.items() if symbol in prices]
     product, _, month = symbol.partition("-")
     if product in STANDARDS and days[-1] != max(season.prices):

@@ -66,7 +66,7 @@ def test_two_net_payments_and_never_one():
     assert sum(at[2] for at in office.owed()) == 0
     [client] = office.report("payments", participant="N", kind="variation")
     assert (client["payment"], client["clearer"], client["amount"]) == (None, "A", "70000")
-    columns = ("business", "trade_variation")  # C-REP-1
+    columns = ("business", "trade_variation")
     assert office.history("variations", *columns, participant="A", market="metals") == [
         ("customer", "-570000"),
         ("own", "300000"),
@@ -164,7 +164,7 @@ def test_orders_trade_between_the_steps_of_a_run_which_falls_due_if_it_is_left()
         (5, 0),
         (8, 0),
     )
-    assert office.execute(AdvanceRun()).facts == []  # C-INV-7
+    assert office.execute(AdvanceRun()).facts == []
 
 
 def test_a_declaration_is_held_to_what_is_left_and_to_the_run():

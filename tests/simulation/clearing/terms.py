@@ -28,9 +28,9 @@ class House:
         return self.products[symbol.partition("-")[0]]
 
 
-GIVE_UP, TAKE_UP, DAILY_RUN = "17:30", "17:45", "18:00"  # C-GEN-3
-DEFAULT_PERIOD_DAYS = 30  # C-DEF-6
-FIRST_CHARGE_MULTIPLE = 3  # C-WF-6
+GIVE_UP, TAKE_UP, DAILY_RUN = "17:30", "17:45", "18:00"
+DEFAULT_PERIOD_DAYS = 30  # JSCC Art. 77.
+FIRST_CHARGE_MULTIPLE = 3  # JSCC Art. 83.
 
 HOUSES = {
     "ose": House(

@@ -58,36 +58,41 @@ def doubled(row):
 
 
 DOCTORINGS = {
-    "a yen on a trade": (Table.TRADES, {}, more("variation"), "C-VAR-1"),
+    "a yen on a trade": (Table.TRADES, {}, more("variation"), "a trade's variation is wrong"),
     "a trade lost": (Table.TRADES, {}, lost, "the trades are not as told"),
     "a lot held": (Table.POSITIONS, {}, more("long"), "a position is not the trades'"),
     "a yen marked": (Table.POSITIONS, {}, more("mark_variation"), "a position is not the trades'"),
     "a yen on a statement": (Table.STATEMENTS, {}, more("trade_variation"), "does not add up"),
-    "a customer lost": (Table.CUSTOMER_POSITIONS, {}, lost, "C-ACC-2"),
-    "open interest": (Table.MARKET, {}, more("open_interest"), "C-INV-1"),
-    "volume": (Table.MARKET, {}, more("volume"), "C-INV-4"),
+    "a customer lost": (Table.CUSTOMER_POSITIONS, {}, lost, "customers do not add up"),
+    "open interest": (Table.MARKET, {}, more("open_interest"), "open interest is not the longs"),
+    "volume": (Table.MARKET, {}, more("volume"), "the volume is not the trades'"),
     "a yen paid": (
         Table.PAYMENTS,
         {"kind": "variation", "pool": "house"},
         more("amount"),
-        "C-INV-2",
+        "net payments are not the variation",
     ),
     "settled twice": (Table.PAYMENTS, {"state": "settled"}, doubled, "settled twice"),
-    "an entry doubled": (Table.LEDGER, {}, doubled, "C-INV-7"),
+    "an entry doubled": (Table.LEDGER, {}, doubled, "an entry is lost, doubled or empty"),
     "an entry astray": (
         Table.LEDGER,
         {"kind": "netting"},
         lambda row: [row | {"credit": "bank"}],
         "money is astray",
     ),
-    "a yen of tax": (Table.DELIVERIES, {"progress": "delivered"}, more("tax"), "C-INV-5"),
+    "a yen of tax": (
+        Table.DELIVERIES,
+        {"progress": "delivered"},
+        more("tax"),
+        "the two notices differ",
+    ),
     "a draw too large": (
         Table.DRAWS,
         {"layer": "reserve"},
         more("amount", 10**9),
         "cap is exceeded",
     ),
-    "a layer skipped": (Table.DRAWS, {"layer": "reserve"}, lost, "C-INV-6"),
+    "a layer skipped": (Table.DRAWS, {"layer": "reserve"}, lost, "a layer had room"),
     "a case unreported": (Table.CASES, {"filing": "declare-close-out"}, lost, "is not reported"),
 }
 
@@ -105,5 +110,5 @@ def test_a_day_that_is_run_twice_is_caught(world):
         next(place for place, step in enumerate(world.steps) if getattr(step, edge))
         for edge in ("run_started", "run_finished")
     )
-    with pytest.raises(Violation, match="C-INV-7: a day is run twice"):
+    with pytest.raises(Violation, match="a day is run twice"):
         audit(world, world.steps[: last + 1] + world.steps[first:])

@@ -1,4 +1,4 @@
-"""Three days of trading (E1), and what the reports say of them, before and after a restart."""
+"""Three days of trading, and what the reports say of them, before and after a restart."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""A default: first supposed (E20), and then carried through."""
+"""A default: first supposed, and then carried through."""
 
 from tests.gateway.admin.clearing.shell import cells, firm
 
@@ -11,7 +11,7 @@ MEMBERS = (
     + firm("D", 'qualifications = ["agricultural"]', CLIENT="customer")
 )
 # The loss; the first four layers; each survivor's deposit and two charges; what is uncovered.
-E20 = [
+DRAWS = [
     (350, [350, 0, 0, 0], {}, 0),
     (550, [400, 1, 99, 50], {}, 0),
     (680, [400, 1, 99, 100], {"A": [50, 0, 0], "B": [30, 0, 0]}, 0),
@@ -54,7 +54,7 @@ def test_a_default_is_rehearsed_and_then_runs_its_course(open_shell):
 
     before = journal(), shell("digest")
     close_out = f"--winners C --gains A={-20 * MILLION} B={150 * MILLION} C={50 * MILLION}"
-    for row in E20:
+    for row in DRAWS:
         line = f"rehearse-default --participant D --loss {row[0] * MILLION} {close_out}"
         assert in_millions(shell(line)) == row
     assert "no participant Z" in shell.refusal("rehearse-default --participant Z --loss 1")

@@ -34,7 +34,7 @@ def test_deliveries_are_made_failed_settled_otherwise_and_disputed(open_shell):
     assert shell.csv("position-report --day 2026-10-26")[1][:4] == ["ONE", RICE, "1", "0"]
     columns = "delivery grade amount tax margin day"
     notices = [
-        f"1 second -6850000 -548000 350000 {DELIVERY_DAY}",  # E16
+        f"1 second -6850000 -548000 350000 {DELIVERY_DAY}",
         f"2  -7000000 -560000 350000 {DELIVERY_DAY}",
     ]
     assert cells(shell(f"delivery-notices {LAST_DAY} --participant B"), columns) == notices

@@ -1,1 +1,1 @@
-"""C-INV-1 to 7, from what the parties were told and the reports, with none of the core's sums."""
+"""Clearing's invariants, from the parties' messages and the reports, not the core's sums."""

@@ -28,7 +28,7 @@ class Auditor:
         facts.trading_day = step.day_started or facts.trading_day
         if step.run_started:
             is_next = (self._running, step.run_started) == (None, facts.open_day)
-            require(is_next, "C-INV-7: a day is run twice, or not at all", step.run_started)
+            require(is_next, "a day is run twice, or not at all", step.run_started)
             self._running, facts.open_day = step.run_started, facts.day_after(step.run_started)
         if step.rows[Table.POSITIONS] and not facts.reports[Table.POSITIONS]:
             self._delivering = self._deliveries.firms_engaged()
@@ -38,7 +38,7 @@ class Auditor:
             part.hear(step)
         self._waterfall.hear(step)
         if step.run_finished:
-            require(step.run_finished == self._running, "C-INV-7: a run finishes twice")
+            require(step.run_finished == self._running, "a run finishes twice")
             try:
                 self._close(step)
             except Violation as violation:

@@ -1,4 +1,4 @@
-"""What is delivered, against the positions that ended and the prices (C-INV-5)."""
+"""What is delivered, against the positions that ended and the prices."""
 
 from collections import Counter
 from datetime import date
@@ -43,7 +43,7 @@ class Deliveries:
                     self._allocated[row["symbol"], row["side"], row["account"]] += row["units"]
                 if progress == "delivered":
                     is_paid = paid[row["account"], int(row["amount"]) + int(row["tax"])]
-                    require(is_paid, "C-INV-5: a delivery's money is not instructed", row)
+                    require(is_paid, "a delivery's money is not instructed", row)
 
     def close(self, step, tickets, prices):
         day, reports = step.run_finished, self._facts.reports
@@ -74,7 +74,7 @@ class Deliveries:
         is_mirrored = all(buyer[at] == seller[at] for at in same) and all(
             int(buyer[at]) == -int(seller[at]) for at in ("amount", "tax")
         )
-        require(is_mirrored, "C-INV-5: the two notices differ", buyer, seller)
+        require(is_mirrored, "the two notices differ", buyer, seller)
         terms, units = self._facts.house.terms(seller["symbol"]), seller["units"]
         require(seller["lots"] == units * terms.unit_lots > 0, "not whole units", seller)
         if seller["price"] is not None:
@@ -82,10 +82,10 @@ class Deliveries:
             unit = int(graded * terms.multiplier * terms.unit_lots)
             own = unit * units, unit * terms.tax_percent // 100 * units
             told = int(seller["amount"]), int(seller["tax"])
-            require(own == told, "C-DEL-2, 3: the amount or the tax is wrong", own, seller)
+            require(own == told, "the amount or the tax is wrong", own, seller)
 
     def _check_allocation(self, symbol, positions):
-        """The side with fewer whole units delivers or receives them all (C-DEL-1)."""
+        """The side with fewer whole units delivers or receives them all."""
         facts, units = self._facts, {"buy": Counter(), "sell": Counter()}
         for row in positions:
             owners = [row]
@@ -104,7 +104,7 @@ class Deliveries:
                 {at[2]: n for at, n in self._allocated.items() if at[:2] == (symbol, side)}
             )
             is_right = told.total() == fewer and told <= held
-            require(is_right, "C-INV-5: other units are delivered than held", symbol, told, held)
+            require(is_right, "other units are delivered than held", symbol, told, held)
 
     def _check_prices(self, symbol, settlement):
         early, failed_lots = Counter(), 0
@@ -114,7 +114,7 @@ class Deliveries:
             elif row["symbol"] == symbol and number in self._early:
                 early[symbol, Decimal(row["price"])] += row["lots"]
             elif row["symbol"] == symbol:
-                require(Decimal(row["price"]) == settlement, "C-DEL-2: the price is not S", row)
+                require(Decimal(row["price"]) == settlement, "it is not the settlement price", row)
         taken = Counter({key: lots for key, lots in self._taken_early.items() if key[0] == symbol})
         is_right = early <= taken and (taken - early).total() <= failed_lots
-        require(is_right, "C-DEL-6: other lots left than were delivered early", early, taken)
+        require(is_right, "other lots left than were delivered early", early, taken)

@@ -1,4 +1,4 @@
-"""The ledger, added up afresh, against the payments and the variation (C-INV-2, C-INV-7)."""
+"""The ledger, added up afresh, against the payments and the variation."""
 
 from collections import Counter
 
@@ -36,7 +36,7 @@ class Money:
 
     def close(self, step, results):
         totals = self._entries, self._turnover
-        require(step.ledger_totals == totals, "C-INV-7: the ledger's totals differ", totals)
+        require(step.ledger_totals == totals, "the ledger's totals differ", totals)
         self._check_nets(results)
         self._check_balances()
         for row in self._open.values():
@@ -51,7 +51,7 @@ class Money:
         amount, debit, credit = int(row["amount"]), row["debit"], row["credit"]
         self._entries, self._turnover = self._entries + 1, self._turnover + amount
         is_sound = row["entry"] == self._entries and amount > 0 and debit != credit
-        require(is_sound, "C-INV-7: an entry is lost, doubled or empty", row)
+        require(is_sound, "an entry is lost, doubled or empty", row)
         for name, change in ((debit, -amount), (credit, amount)):
             self.balances[name] += change
             if name == "bank" and row["kind"] in ("payment", "deposit", "withdrawal"):
@@ -71,7 +71,7 @@ class Money:
             if row["kind"] == "variation" and not step.is_lodged:
                 self._nets[row["clearer"], row["pool"]] += amount
                 due_ns = instant_ns(self._facts.open_day, "11:00" if amount < 0 else "13:00")
-                require(row["due_ns"] == due_ns, "C-PAY-1: it is due at another time", row)
+                require(row["due_ns"] == due_ns, "it is due at another time", row)
         else:
             require(state == "reduced" or row["amount"] == before["amount"], "changed", row)
         self._facts.count(f"payments {state}")
@@ -94,9 +94,9 @@ class Money:
             )
             if firm in self._withheld:
                 own, told = sum(own), sum(told) + self._withheld[firm]
-            require(own == told, "C-INV-2: net payments are not the variation", firm, own, told)
+            require(own == told, "net payments are not the variation", firm, own, told)
         told = without_zeros(self._client_nets)
-        require(told == without_zeros(clients), "C-PAY-1: clients' nets differ", told, clients)
+        require(told == without_zeros(clients), "clients' nets differ", told, clients)
         for table in (self._nets, self._withheld, self._client_nets):
             table.clear()
 

@@ -1,4 +1,4 @@
-"""Positions and variation, worked out from the trades and the published prices (C-INV-1 to 5)."""
+"""Positions and variation, worked out from the trades and the published prices."""
 
 from collections import Counter, defaultdict
 from decimal import Decimal
@@ -26,7 +26,7 @@ class Positions:
             if isinstance(case.filing, DeclareCloseOut) and case.outcome == "done":
                 filing = case.filing
                 self._declared[case.day][filing.account, filing.symbol] += filing.lots
-                require(not step.rows[Table.LEDGER], "C-INV-4: a declaration has moved money")
+                require(not step.rows[Table.LEDGER], "a declaration has moved money")
 
     def published_prices(self):
         reports = self._facts.reports
@@ -89,7 +89,7 @@ class Positions:
         # What is still open counts as sold at the day's price, so it holds before it is flat too.
         self._variation[key] += total([row], *AMOUNTS)
         earned = self._proceeds[key] + (long - short) * price * multiplier
-        require(self._variation[key] == earned, "C-INV-3: variation is not profit", row, earned)
+        require(self._variation[key] == earned, "variation is not profit", row, earned)
         if fate is not None:
             facts.count(f"positions ended by {fate}")
         elif long or short:
@@ -103,7 +103,7 @@ class Positions:
             for column in AMOUNTS:
                 sums[row["symbol"], column] += int(row[column])
                 accounts[row["account"], column] += int(row[column])
-        require(not without_zeros(sums), "C-INV-1, 2: a sum is not zero", without_zeros(sums))
+        require(not without_zeros(sums), "a sum is not zero", without_zeros(sums))
         statements = reports[Table.STATEMENTS]
         named = sorted(row["account"] for row in statements)
         require(named == sorted(self._facts.accounts), "not one statement an account", named)
@@ -126,22 +126,22 @@ class Positions:
             for side, lots in (("long", long), ("short", short)):
                 firms[symbol, self._facts.firm_of(account), f"{whose}_{side}"] += lots
         told = without_zeros({row["symbol"]: row["open_interest"] for row in reports[Table.MARKET]})
-        require(told == +interest, "C-INV-1: open interest is not the longs", told, +interest)
+        require(told == +interest, "open interest is not the longs", told, +interest)
         told = {
             (row["symbol"], row["firm"], column): row[column]
             for row in reports[Table.OPEN_INTEREST]
             for column in ("own_long", "own_short", "customer_long", "customer_short")
         }
-        require(without_zeros(told) == +firms, "C-PUB-2: firms' interest is wrong", told, +firms)
+        require(without_zeros(told) == +firms, "firms' interest is wrong", told, +firms)
 
     def _check_customers(self, rows):
         own, told = Counter(), Counter()
         for row in self._facts.reports[Table.CUSTOMER_POSITIONS]:
-            require(min(row["long"], row["short"]) >= 0, "C-INV-1: a count is negative", row)
+            require(min(row["long"], row["short"]) >= 0, "a count is negative", row)
             for side in ("long", "short"):
                 told[row["account"], row["symbol"], side] += row[side]
         for row in rows:
             if self._facts.accounts[row["account"]].kind.endswith("omnibus"):
                 for side in ("long", "short"):
                     own[row["account"], row["symbol"], side] += row[side]
-        require(own == told, "C-ACC-2: customers do not add up", own - told, told - own)
+        require(own == told, "customers do not add up", own - told, told - own)

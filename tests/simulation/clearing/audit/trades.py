@@ -1,4 +1,4 @@
-"""Each day's trades as the parties were told of them, against the day's report (C-INV-4)."""
+"""Each day's trades as the parties were told of them, against the day's report."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -9,7 +9,7 @@ from matching.paperwork.tables import Table
 from tests.simulation.clearing.audit.facts import without_zeros
 from tests.simulation.violation import require
 
-NO_VOLUME = ("early-delivery", "transfer", "reversal", "forced")  # C-POS-4
+NO_VOLUME = ("early-delivery", "transfer", "reversal", "forced")
 SIGNS = {"buy": 1, "sell": -1}
 
 
@@ -28,8 +28,8 @@ class Trades:
         for news, ticket in step.tickets:
             day = ticket.day or self._facts.trading_day
             is_open = day >= self._facts.open_day or not step.is_lodged
-            require(is_open, "C-GEN-4: a paper has changed a final day", ticket)
-            require(ticket.lots("buy") == ticket.lots("sell") > 0, "C-INV-1: lopsided", ticket)
+            require(is_open, "a paper has changed a final day", ticket)
+            require(ticket.lots("buy") == ticket.lots("sell") > 0, "a trade is lopsided", ticket)
             standing = self._tickets[day]
             if news == "struck":
                 require(ticket.trade_id not in self._ids, "a trade id is used twice", ticket)
@@ -71,28 +71,34 @@ class Trades:
                 own[ticket.trade_id, ticket.kind, symbol, price, *part] += lots
             if ticket.kind == "transfer" and symbol in self._previous_prices:
                 previous = self._previous_prices[symbol]
-                require(price == previous, "C-XFER-2: a transfer is not at S'", ticket, previous)
+                require(
+                    price == previous, "a transfer is not at the previous price", ticket, previous
+                )
         reported = Counter()
         for row in reports[Table.TRADES]:
             symbol, price = row["symbol"], Decimal(row["price"])
             part = row["side"], row["account"], row["customer"], row["effect"]
             reported[row["trade_id"], row["kind"], symbol, price, *part] += row["lots"]
             gain = (prices[symbol] - price) * house.terms(symbol).multiplier * row["lots"]
-            require(int(row["variation"]) == gain * SIGNS[row["side"]], "C-VAR-1: wrong", row)
+            require(
+                int(row["variation"]) == gain * SIGNS[row["side"]],
+                "a trade's variation is wrong",
+                row,
+            )
         require(own == reported, "the trades are not as told", own - reported, reported - own)
         told = without_zeros({row["symbol"]: row["volume"] for row in reports[Table.MARKET]})
-        require(told == +volumes, "C-INV-4: the volume is not the trades'", told, +volumes)
+        require(told == +volumes, "the volume is not the trades'", told, +volumes)
         self._previous_prices = prices
         return priced
 
     def _check_rebooking(self, before, after, step):
         terms = [(at.kind, at.symbol, at.ticks, at.lots()) for at in (before, after)]
-        require(terms[0] == terms[1], "C-INV-4: moving lots has changed the trade", before, after)
+        require(terms[0] == terms[1], "moving lots has changed the trade", before, after)
         case = next(at for at in reversed(step.cases) if at.outcome == "done")
         filing, moved = case.filing, Counter()
         for part in before.parts | after.parts:
             change = after.parts[part] - before.parts[part]
-            require(part[0] == case.side or not change, "C-GIVE-2: the other side moved", after)
+            require(part[0] == case.side or not change, "the other side moved", after)
             moved[self._facts.firm_of(part[1])] += change
         if isinstance(filing, filings.ReturnGiveUp):
             taker, giver = self._givers[filing.case]

@@ -1,4 +1,4 @@
-"""Each loss meets the layers in turn, within their caps, and is accounted for (C-INV-6)."""
+"""Each loss meets the layers in turn, within their caps, and is accounted for."""
 
 import re
 from collections import Counter, defaultdict
@@ -57,7 +57,7 @@ class Waterfall:
         elif isinstance(paper, directives.AdoptLossPlan | directives.Recover):
             self._adjust(self._failures[paper.participant], step)
         else:
-            require(not step.rows[Table.DRAWS], "C-INV-6: a draw that nobody ordered")
+            require(not step.rows[Table.DRAWS], "a draw that nobody ordered")
 
     def close(self, day, results, delivering):
         facts = self._facts
@@ -87,7 +87,7 @@ class Waterfall:
 
     def _note_close_out(self, paper):
         carriers = [at for at in self._failures if self._carries(at, paper.account, paper.symbol)]
-        require(carriers, "C-DEF-2: a position that no defaulter carries was closed out", paper)
+        require(carriers, "a position that no defaulter carries was closed out", paper)
         owner = self._facts.firm_of(paper.account)
         failure = self._failures[owner if owner in carriers else carriers[0]]
         if paper.auction:
@@ -96,7 +96,7 @@ class Waterfall:
     def _allocate(self, failure, step):
         firm, rows = step.paper.participant, step.rows[Table.DRAWS]
         carried = [key for key in self._net_positions() if self._carries(firm, *key)]
-        require(not carried, "C-DEF-2: a loss is allocated before the close-out", firm, carried)
+        require(not carried, "a loss is allocated before the close-out", firm, carried)
         failure.is_allocated, before = True, failure.uncovered
         failure.uncovered = Counter()
         for row in step.rows[Table.ALERTS]:
@@ -114,14 +114,14 @@ class Waterfall:
                 deepest = LAYERS.index("loss-plan")
             rooms = self._rooms(failure, fund)
             for key in drawn:
-                require(rooms.get(key, -1) >= 0, "C-INV-6: a cap is exceeded", key, rooms, *rows)
+                require(rooms.get(key, -1) >= 0, "a cap is exceeded", key, rooms, *rows)
             for key, room in rooms.items():
                 is_skipped = room > 0 and LAYERS.index(key[0]) < deepest
-                require(not is_skipped, "C-INV-6: a layer had room", fund, key, room, *rows)
+                require(not is_skipped, "a layer had room", fund, key, room, *rows)
         # The estate has taken in every draw and paid every debt, so what it lacks is uncovered.
         left = self._balances[f"estate:{firm}"] + failure.uncovered.total()
         is_spent = failure.uncovered.total() or any(row["layer"] != "defaulter" for row in rows)
-        promise = "C-INV-6: draws and uncovered loss are not the loss"
+        promise = "draws and uncovered loss are not the loss"
         require(left == 0 if is_spent else left >= 0, promise, left, *rows)
 
     def _rooms(self, failure, fund):
@@ -143,10 +143,12 @@ class Waterfall:
         fund, drawn = paper.fund, sum(int(row["amount"]) for row in rows)
         if isinstance(paper, directives.Recover):
             covered = min(int(paper.amount), failure.uncovered[fund])
-            require(covered - drawn == int(paper.amount), "C-WF-9: a recovery is astray", *rows)
+            require(covered - drawn == int(paper.amount), "a recovery is astray", *rows)
         else:
             covered = sum(map(int, paper.contributions.values()))
-            require(covered == drawn <= failure.uncovered[fund], "C-WF-8: not the plan", *rows)
+            require(
+                covered == drawn <= failure.uncovered[fund], "the draws are not the plan", *rows
+            )
         failure.uncovered[fund] -= covered
         self._book(failure, rows)
         self._check_returns(failure, rows)
@@ -157,7 +159,7 @@ class Waterfall:
                 layers = LAYERS[LAYERS.index(row["layer"]) + 1 :]
                 later = [at for at in +failure.borne if at[0] == row["fund"] and at[1] in layers]
                 is_first = not (later or failure.uncovered[row["fund"]])
-                require(is_first, "C-WF-9: a later layer is not repaid first", later, *rows)
+                require(is_first, "a later layer is not repaid first", later, *rows)
 
     def _book(self, failure, rows):
         for row in rows:
