@@ -1,18 +1,15 @@
 """What the exchange asks of the process that reads its journal, and what comes back."""
 
-import struct
 from typing import Any
 
 from msgspec import Struct
 
 from matching.rulebook.model import Zone
 
-LENGTH = struct.Struct(">I")  # It goes before each question and each answer.
-
 Row = dict[str, Any]
 
 
-class Paged(Struct, tag=True, kw_only=True):
+class Paged(Struct, kw_only=True):
     limit: int
     after: str
     session: str | None = None
@@ -36,7 +33,7 @@ class Acts(Paged):
     kind: str | None = None
 
 
-class Fates(Struct, tag=True):
+class Fates(Struct):
     """How these rows of an order search ended."""
 
     rows: list[Row]

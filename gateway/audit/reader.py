@@ -3,10 +3,10 @@
 Its standard input is a socket to the exchange, and it ends when that closes.
 """
 
-import socket
 import sys
 import traceback
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import msgspec
@@ -15,7 +15,7 @@ from gateway.audit.acts import acts
 from gateway.audit.blocks import Barren, Blocks
 from gateway.audit.message_log import messages
 from gateway.audit.order_search import fates, orders
-from gateway.audit.questions import LENGTH, Acts, Messages, Orders, Page, Question, Topic
+from gateway.audit.questions import Acts, Messages, Orders, Page, Question, Topic
 from gateway.audit.search import Search
 from gateway.errors import JournalError
 from gateway.journal.disk import Disk, LocalDisk
@@ -29,21 +29,19 @@ def answer(search: Search, topic: Topic) -> Page:
     return acts(search, topic) if isinstance(topic, Acts) else fates(search, topic)
 
 
-def serve(link: socket.socket, disk: Disk) -> None:
-    """An answer is JSON: a page, or the text of what went wrong."""
-    barren, questions = Barren(), link.makefile("rb")
-    while len(length := questions.read(LENGTH.size)) == LENGTH.size:
-        question = msgspec.json.decode(questions.read(*LENGTH.unpack(length)), type=Question)
-        try:
-            search = Search(Blocks(disk, question.end, barren), question)
-            content = msgspec.json.encode(answer(search, question.topic))
-        except (JournalError, OSError, msgspec.DecodeError) as error:
-            content = msgspec.json.encode(str(error))
-        except Exception:  # Left to reach standard error, it would break the exchange's log.
-            content = msgspec.json.encode(traceback.format_exc(limit=-3))
-        link.sendall(LENGTH.pack(len(content)) + content)
+def reply(question: Question, disk: Disk, barren: Barren) -> bytes | str:
+    """A page as JSON, or the text of what went wrong."""
+    try:
+        search = Search(Blocks(disk, question.end, barren), question)
+        return msgspec.json.encode(answer(search, question.topic))
+    except (JournalError, OSError, msgspec.DecodeError) as error:
+        return str(error)
+    except Exception:  # Left to reach standard error, it would break the exchange's log.
+        return traceback.format_exc(limit=-3)
 
 
 if __name__ == "__main__":
-    with suppress(ConnectionError):
-        serve(socket.socket(fileno=0), LocalDisk(Path(sys.argv[1])))
+    link, disk, barren = Connection(0), LocalDisk(Path(sys.argv[1])), Barren()
+    with suppress(EOFError, OSError):
+        while True:
+            link.send(reply(link.recv(), disk, barren))

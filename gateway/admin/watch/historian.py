@@ -2,17 +2,18 @@
 
 import asyncio
 import os
-import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from multiprocessing import Pipe
+from threading import Timer
 from typing import Annotated
 
-import msgspec
 from fastapi import Depends, HTTPException, Request
 
 from gateway.admin.desk import Desk
-from gateway.audit.questions import LENGTH, Question, Topic
+from gateway.audit.questions import Question, Topic
 from gateway.exchange import Exchange
 
 NICENESS = 10
@@ -20,54 +21,57 @@ PATIENCE_S = 60.0
 
 
 class Historian:
+    """A process pool would add a tracker process, and both would outlive a killed exchange."""
+
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
-        self._one_at_a_time = asyncio.Lock()
+        self._thread = ThreadPoolExecutor(1, "audit")  # So questions are put one at a time.
         self._child: subprocess.Popen[bytes] | None = None
-        self._link: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
 
     async def ask(self, topic: Topic) -> bytes:
         """A `Page` as JSON, from all that had been committed when it was asked for."""
         await self._desk.ask(lambda _: None)
-        question = msgspec.json.encode(_question(self._desk.exchange, topic))
-        async with self._one_at_a_time:
-            try:
-                async with asyncio.timeout(PATIENCE_S):
-                    answer = await self._converse(question)
-            except (OSError, EOFError):
-                self.stop()
-                raise HTTPException(503, "the journal's reader failed; try again") from None
-            except asyncio.CancelledError:  # Its answer would be taken for the next one's.
-                self.stop()
-                raise
-        if answer.startswith(b'"'):
-            raise HTTPException(500, f"the journal cannot be read: {msgspec.json.decode(answer)}")
+        question = _question(self._desk.exchange, topic)
+        try:
+            answer = await asyncio.wrap_future(self._thread.submit(self._converse, question))
+        except (OSError, EOFError):
+            raise HTTPException(503, "the journal's reader failed; try again") from None
+        if isinstance(answer, str):
+            raise HTTPException(500, f"the journal cannot be read: {answer}")
         return answer
 
     def stop(self) -> None:
-        if self._link is not None:
-            self._link[1].close()
         if self._child is not None:
             self._child.kill()
-            # A niced process may be slow even to die.
-            asyncio.get_running_loop().run_in_executor(None, self._child.wait)
-        self._child = self._link = None
+        self._thread.submit(self._reap)  # A niced process may be slow even to die.
+        self._thread.shutdown(wait=False)
 
-    async def _converse(self, question: bytes) -> bytes:
-        if self._child is not None and self._child.poll() is not None:
-            self.stop()
-        if self._link is None:
-            self._link = await asyncio.open_unix_connection(sock=self._start())
-        answers, questions = self._link
-        questions.write(LENGTH.pack(len(question)) + question)
-        return await answers.readexactly(*LENGTH.unpack(await answers.readexactly(LENGTH.size)))
+    def _reap(self) -> None:
+        if self._child is not None:
+            self._child.kill()
+            self._child.wait()
 
-    def _start(self) -> socket.socket:
+    def _converse(self, question: Question) -> bytes | str:
+        if self._child is None or self._child.poll() is not None:
+            self._child = self._start()
+        deadline = Timer(PATIENCE_S, self._child.kill)
+        deadline.start()
+        try:
+            self._link.send(question)
+            answer: bytes | str = self._link.recv()
+        except (OSError, EOFError):
+            self._reap()  # The next question must find it dead, not dying.
+            raise
+        finally:
+            deadline.cancel()
+        return answer
+
+    def _start(self) -> subprocess.Popen[bytes]:
         """Not by the loop's own means, which fork: this takes no longer for a large exchange."""
         folder = str(self._desk.exchange.config.journal.dir)
-        ours, theirs = socket.socketpair()
+        self._link, theirs = Pipe()
         with theirs:
-            self._child = subprocess.Popen(
+            child = subprocess.Popen(
                 [sys.executable, "-P", "-m", "gateway.audit.reader", folder],
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
@@ -76,8 +80,8 @@ class Historian:
             )
         with suppress(OSError):
             ours_now = os.getpriority(os.PRIO_PROCESS, 0)
-            os.setpriority(os.PRIO_PROCESS, self._child.pid, ours_now + NICENESS)
-        return ours
+            os.setpriority(os.PRIO_PROCESS, child.pid, ours_now + NICENESS)
+        return child
 
 
 def _question(exchange: Exchange, topic: Topic) -> Question:
@@ -86,7 +90,7 @@ def _question(exchange: Exchange, topic: Topic) -> Question:
         topic,
         exchange.journal.log.end,
         exchange.venue.charter.rulebook.zone,
-        frozenset(at.comp_id for at in sessions if at.config.role == "drop-copy"),
+        frozenset(session.comp_id for session in sessions if session.config.role == "drop-copy"),
     )
 
 

@@ -2,6 +2,7 @@ import json
 import os
 import select
 import signal
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -226,7 +227,10 @@ def test_only_what_is_committed_is_read_and_damage_is_named(exchange, tmp_path):
 def test_one_niced_reader_serves_and_is_replaced_and_ends_with_the_exchange(tmp_path):
     def reader():
         assert exchange.admin("audit")["rows"]
-        children = Path(f"/proc/{exchange.pid}/task/{exchange.pid}/children").read_text().split()
+        children = []
+        for thread in Path(f"/proc/{exchange.pid}/task").iterdir():
+            with suppress(FileNotFoundError, ProcessLookupError):  # It has just ended.
+                children += (thread / "children").read_text().split()
         commands = {int(at): Path(f"/proc/{at}/cmdline").read_bytes() for at in children}
         (pid,) = [at for at, command in commands.items() if b"audit.reader" in command]
         return pid
