@@ -72,22 +72,26 @@ def margin_of(house: ClearingHouse, delivery: Delivery, side: Side) -> int:
 def publish(venue: Venue, delivery: Delivery) -> None:
     """Give each side its notice."""
     house = venue.house
-    contract, text = house.specification(delivery.symbol), house.money.text
     house.remind(due_ns(house, delivery))
-    price = None if delivery.price is None else contract.text(delivery.price)
     for side in Side:
-        firm, clearer, account = party(house, delivery, side)
-        sign, margin = 1 if side is Side.SELL else -1, margin_of(house, delivery, side)
-        house.file(
-            Table.DELIVERIES,
-            (
-                *(delivery.number, venue.tape.time_ns, delivery.progress.value, delivery.symbol),
-                *(side.value, firm, clearer, account, party(house, delivery, opposite(side))[0]),
-                *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
-                *(text(sign * delivery.amount), text(sign * delivery.tax), text(margin)),
-                *(delivery.day.isoformat(), delivery.receipt),
-            ),
-        )
+        cells = notice_cells(house, delivery, side)
+        house.file(Table.DELIVERIES, (delivery.number, venue.tape.time_ns, *cells))
+
+
+def notice_cells(
+    house: ClearingHouse, delivery: Delivery, side: Side
+) -> tuple[str | int | None, ...]:
+    """One side's row of the deliveries table, after its number and time."""
+    contract, text = house.specification(delivery.symbol), house.money.text
+    price = None if delivery.price is None else contract.text(delivery.price)
+    sign, margin = 1 if side is Side.SELL else -1, margin_of(house, delivery, side)
+    return (
+        *(delivery.progress.value, delivery.symbol, side.value, *party(house, delivery, side)),
+        party(house, delivery, opposite(side))[0],
+        *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
+        *(text(sign * delivery.amount), text(sign * delivery.tax), text(margin)),
+        *(delivery.day.isoformat(), delivery.receipt),
+    )
 
 
 def party(house: ClearingHouse, delivery: Delivery, side: Side) -> tuple[str, str, str]:

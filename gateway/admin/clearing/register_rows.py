@@ -9,13 +9,14 @@ from gateway.admin.notices import local_time
 from gateway.admin.sheets import whole
 from gateway.journal.measure_rows import measure_row
 from matching.backoffice.collateral import requirement_of
-from matching.backoffice.deliveries import margin_of, party
+from matching.backoffice.deliveries import notice_cells
 from matching.backoffice.vaults import cash_in, fund_vault, margin_vault, value_of, worth
 from matching.clearing.house import ClearingHouse
-from matching.orders import Side, opposite
+from matching.orders import Side
 from matching.paperwork.directives import Purpose, Vault
 from matching.paperwork.filings import Paper
 from matching.paperwork.records import OPERATOR
+from matching.paperwork.tables import COLUMNS, Table
 from matching.venue import Venue
 
 _VAULT = "purpose participant clearer account fund"
@@ -61,17 +62,11 @@ def _payments(venue: Venue) -> Iterator[Cells]:
 
 
 def _deliveries(venue: Venue) -> Iterator[Cells]:
-    house, text = venue.house, venue.house.money.text
-    for number, at in house.register.deliveries.items():
-        price = None if at.price is None else house.specification(at.symbol).text(at.price)
-        for side, sign, is_in in ((Side.BUY, -1, at.has_money), (Side.SELL, 1, at.has_documents)):
-            yield (
-                *(number, at.progress, at.symbol, side, *party(house, at, side)),
-                *(party(house, at, opposite(side))[0], at.units, at.lots, at.grade, price),
-                *(at.differential, text(sign * at.amount), text(sign * at.tax)),
-                *(text(margin_of(house, at, side)), at.day.isoformat(), at.receipt),
-                *(is_in, text(at.discount)),
-            )
+    house = venue.house
+    for number, delivery in house.register.deliveries.items():
+        discount = house.money.text(delivery.discount)
+        for side, is_in in ((Side.BUY, delivery.has_money), (Side.SELL, delivery.has_documents)):
+            yield (number, *notice_cells(house, delivery, side), is_in, discount)
 
 
 def _tenders(venue: Venue) -> Iterator[Cells]:
@@ -159,10 +154,7 @@ PAYMENTS = whole(
     lambda venue: len(venue.house.register.payments),
 )
 DELIVERIES = whole(
-    _names(
-        "delivery progress symbol side participant clearer account counterparty units lots grade "
-        "price differential amount tax margin day receipt is_in discount"
-    ),
+    [*(name for name in COLUMNS[Table.DELIVERIES] if name != "time_ns"), "is_in", "discount"],
     _deliveries,
     lambda venue: 4 * len(venue.house.register.deliveries),
 )
