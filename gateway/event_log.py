@@ -2,7 +2,7 @@
 
 import structlog
 
-from gateway.journal.measure_rows import measure_row
+from matching.codec import to_tagged
 from matching.events import (
     Alert,
     CaseChanged,
@@ -54,7 +54,7 @@ def log_market_events(events: list[Event]) -> None:
             log.info("settlement_fixed", trading_day=event.trading_day.isoformat())
         elif isinstance(event, MeasureTaken):
             notice = event.notice
-            name, terms = measure_row(notice.measure)
+            name, terms = to_tagged(notice.measure)
             log.info(
                 "measure_taken",
                 measure=name,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from matching.rulebook.model import ScheduleChanges
+from matching.tags import stored
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Measure:
     pass
 
 
+@stored("Halt")
 @dataclass(frozen=True)
 class Halt(Measure):
     """Stop matching until `Resume`, across sessions if need be."""
@@ -31,6 +33,7 @@ class Halt(Measure):
     scope: Scope
 
 
+@stored("Resume")
 @dataclass(frozen=True)
 class Resume(Measure):
     """Lift every halt that lies within the scope."""
@@ -38,6 +41,7 @@ class Resume(Measure):
     scope: Scope
 
 
+@stored("SetBasePrice")
 @dataclass(frozen=True)
 class SetBasePrice(Measure):
     """For this trading day. A mini that follows the contract moves with it."""
@@ -46,6 +50,7 @@ class SetBasePrice(Measure):
     price: str
 
 
+@stored("SetBasePrices")
 @dataclass(frozen=True)
 class SetBasePrices(Measure):
     """`SetBasePrice` for many contracts, by symbol: all of them or none."""
@@ -54,6 +59,7 @@ class SetBasePrices(Measure):
     prices: dict[str, str]
 
 
+@stored("SetLimitWidth")
 @dataclass(frozen=True)
 class SetLimitWidth(Measure):
     """Until it is set again. A width of None goes back to the rulebook's."""
@@ -62,6 +68,7 @@ class SetLimitWidth(Measure):
     width: str | None
 
 
+@stored("SetReferencePrice")
 @dataclass(frozen=True)
 class SetReferencePrice(Measure):
     """Move the centre of the dynamic breaker's band, until the next trade."""
@@ -70,6 +77,7 @@ class SetReferencePrice(Measure):
     price: str
 
 
+@stored("SetCentralMonth")
 @dataclass(frozen=True)
 class SetCentralMonth(Measure):
     """Name the month that triggers its product's static breaker, for as long as it is listed."""
@@ -77,6 +85,7 @@ class SetCentralMonth(Measure):
     symbol: str
 
 
+@stored("CancelOrders")
 @dataclass(frozen=True)
 class CancelOrders(Measure):
     """Cancel the resting orders that fit everything given."""
@@ -88,6 +97,7 @@ class CancelOrders(Measure):
     order_id: int | None = None
 
 
+@stored("BustTrade")
 @dataclass(frozen=True)
 class BustTrade(Measure):
     """Undo a trade of this trading day. A spread's goes whole, with its legs."""
@@ -95,12 +105,14 @@ class BustTrade(Measure):
     trade_id: int
 
 
+@stored("CorrectTrade")
 @dataclass(frozen=True)
 class CorrectTrade(Measure):
     trade_id: int
     price: str
 
 
+@stored("ChangeSchedule")
 @dataclass(frozen=True)
 class ChangeSchedule(Measure):
     """Add these changes of hours, business days or contract dates to those already made."""
@@ -108,12 +120,14 @@ class ChangeSchedule(Measure):
     changes: ScheduleChanges
 
 
+@stored("OverrideSettlement")
 @dataclass(frozen=True)
 class OverrideSettlement(Measure):
     trading_day: date
     prices: dict[str, str]
 
 
+@stored("Announce")
 @dataclass(frozen=True)
 class Announce(Measure):
     """A notice to all participants. It changes nothing."""

@@ -1,11 +1,11 @@
 """The operator's measures on who may trade, and how much. Uncompiled, as `measures.py` is."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
-from typing import Any
 
 from matching.measures import MemberMeasure
+from matching.tags import stored
 
 
 class Business(StrEnum):
@@ -13,6 +13,7 @@ class Business(StrEnum):
     CUSTOMER = "customer"
 
 
+@stored("Direction")
 class Direction(StrEnum):
     LONG = "long"
     SHORT = "short"
@@ -43,6 +44,7 @@ class Ruling(MemberMeasure):
     until: date | None = None  # Its last trading day.
 
 
+@stored("Suspend")
 @dataclass(frozen=True)
 class Suspend(Ruling):
     """It stops the participant's customers too, and the firms that it clears for."""
@@ -50,11 +52,13 @@ class Suspend(Ruling):
     participant: str
 
 
+@stored("CloseOnly")
 @dataclass(frozen=True)
 class CloseOnly(Ruling):
     party: Party
 
 
+@stored("Bar")
 @dataclass(frozen=True)
 class Bar(Ruling):
     """Take no order at all: for a firm's own account, say, or from one customer."""
@@ -62,6 +66,7 @@ class Bar(Ruling):
     party: Party
 
 
+@stored("Cap")
 @dataclass(frozen=True)
 class Cap(Ruling):
     """In each month, on the party as a whole; or on each holder, if the party names nobody."""
@@ -71,6 +76,7 @@ class Cap(Ruling):
     lots: int
 
 
+@stored("SetHolderLimit")
 @dataclass(frozen=True)
 class SetHolderLimit(Ruling):
     """An individual position limit for each month, in place of the rulebook's."""
@@ -79,6 +85,7 @@ class SetHolderLimit(Ruling):
     lots: int
 
 
+@stored("ApproveHedge")
 @dataclass(frozen=True)
 class ApproveHedge(Ruling):
     """Raise one side of a holder's position limit. It must name its months, and its last day."""
@@ -88,6 +95,7 @@ class ApproveHedge(Ruling):
     lots: int
 
 
+@stored("Lift")
 @dataclass(frozen=True)
 class Lift(MemberMeasure):
     number: int
@@ -98,6 +106,7 @@ class DmaMeasure(MemberMeasure):
     """One that is between a broker and its DMA customers, and so is for no other firm to see."""
 
 
+@stored("KillDma")
 @dataclass(frozen=True)
 class KillDma(DmaMeasure):
     """Cancel and block one DMA session's orders, or those of all the participant's."""
@@ -107,6 +116,7 @@ class KillDma(DmaMeasure):
     by_broker: bool = False
 
 
+@stored("ReleaseDma")
 @dataclass(frozen=True)
 class ReleaseDma(DmaMeasure):
     """Release every kill within its reach. A broker cannot release the operator's."""
@@ -114,36 +124,3 @@ class ReleaseDma(DmaMeasure):
     participant: str | None = None
     session: str | None = None
     by_broker: bool = False
-
-
-_RULINGS = {kind.__name__: kind for kind in Ruling.__subclasses__()}
-_READERS: dict[str, Any] = {
-    "within": tuple,
-    "until": date.fromisoformat,
-    "party": lambda fields: Party(**_read(fields)),
-    "business": Business,
-    "capped": Capped,
-    "direction": Direction,
-}
-
-
-def ruling_row(ruling: Ruling) -> list[Any]:
-    """As plain values, for a snapshot."""
-    return [type(ruling).__name__, asdict(ruling, dict_factory=_write)]
-
-
-def read_ruling(row: Any) -> Ruling:
-    return _RULINGS[row[0]](**_read(row[1]))
-
-
-def _write(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        if isinstance(value, date | StrEnum):
-            return str(value)
-        return list(value) if isinstance(value, tuple) else value
-
-    return {name: plain(value) for name, value in fields if value is not None}
-
-
-def _read(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: _READERS[name](at) if name in _READERS else at for name, at in fields.items()}

@@ -8,8 +8,10 @@ from enum import StrEnum
 from typing import Final, final
 
 from matching.rulebook.contracts import Contract
+from matching.tags import stored
 
 
+@stored("Side")
 class Side(StrEnum):
     BUY = "buy"
     SELL = "sell"
@@ -29,6 +31,7 @@ class Condition(StrEnum):
     FOK = "FoK"  # There may be none: the order fills whole or not at all.
 
 
+@stored("Effect")
 class Effect(StrEnum):
     """What a fill does to the account's position."""
 

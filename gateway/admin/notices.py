@@ -1,16 +1,15 @@
 """Measures as the API shows them, in the words of the requests that ask for them."""
 
-import re
-from dataclasses import asdict
 from typing import Any
 
 from pydantic import BaseModel
 
 from gateway.clock import from_ns
-from gateway.journal.measure_rows import measure_row
+from matching.codec import to_fields
 from matching.measures import ChangeSchedule, Measure, Notice, Scope
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import HoursChange, ScheduleChanges
+from matching.tags import api_name, tag_of
 from matching.venue import Venue
 
 Terms = dict[str, Any]
@@ -28,7 +27,7 @@ def notice_view(venue: Venue, notice: Notice) -> NoticeView:
     return NoticeView(
         time=local_time(venue, notice.time_ns),
         operator=notice.operator,
-        measure=re.sub(r"(?<!^)(?=[A-Z])", "_", type(notice.measure).__name__).lower(),
+        measure=api_name(tag_of(type(notice.measure))),
         terms=_terms(notice.measure),
         reason=notice.reason,
     )
@@ -39,13 +38,13 @@ def local_time(venue: Venue, time_ns: int) -> str:
 
 
 def scope_terms(scope: Scope) -> Terms:
-    return _given(asdict(scope)) or {"everything": True}
+    return _given(to_fields(scope)) or {"everything": True}
 
 
 def schedule_terms(changes: ScheduleChanges) -> dict[str, list[Terms]]:
     return {
         "hours": [_hours_terms(change) for change in changes.hours],
-        "calendar": [asdict(change) for change in changes.days],
+        "calendar": [to_fields(change) for change in changes.days],
         "contract_dates": [
             {
                 "symbol": at.symbol,
@@ -60,12 +59,12 @@ def schedule_terms(changes: ScheduleChanges) -> dict[str, list[Terms]]:
 def _terms(measure: Measure) -> Terms:
     if isinstance(measure, ChangeSchedule):
         return {kind: rows for kind, rows in schedule_terms(measure.changes).items() if rows}
-    terms = measure_row(measure)[1]
+    terms = to_fields(measure)
     terms["session"] = terms.pop("trader", terms.get("session"))
     if "scope" not in terms:
         return _given(terms)
-    scope = Scope(**terms.pop("scope"))
-    return (_given(asdict(scope)) if _given(terms) else scope_terms(scope)) | _given(terms)
+    scope = terms.pop("scope")
+    return _given(scope | terms) or {"everything": True}
 
 
 def _hours_terms(change: HoursChange) -> Terms:

@@ -13,13 +13,14 @@ from gateway.audit.search import Search, of_session
 from gateway.audit.wording import LONGEST_SUMMARY
 from gateway.journal.command_rows import BY_NAME
 from gateway.journal.packing import pack
+from matching.tags import api_name
 
 OPERATOR = "operator"
 REMARK = "remark"
 CLIENTS_COMMANDS = frozenset({"enter", "cancel", "amend", "refuse", "cancel-all"})
 STEPS = frozenset({"due", "run"})
 OPERATORS_COMMANDS = [REMARK] + [
-    name for name, layout in BY_NAME.items() if {"operator", "author"} & set(layout.field_names)
+    name for name, layout in BY_NAME.items() if {"operator", "author"} & set(layout.tags)
 ]
 
 _REFUSAL = re.compile(r"that \w+ was refused: (.*)", re.DOTALL)
@@ -76,7 +77,7 @@ def _message(search: Search, entry: Entry) -> Row:
 def _command(search: Search, entry: Entry) -> Row:
     terms = _shown(search, _own_terms(entry))
     name = terms.pop(MEASURE if entry.name == MEASURE else "paper", entry.name)
-    name = re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
+    name = api_name(name)
     author = terms.pop("author" if entry.name == LODGE else "operator", None)
     operator, reason = None if entry.session else author, terms.pop("reason", None)
     summary = " ".join([name.replace("_", " "), *(_said(*term) for term in terms.items())])

@@ -71,7 +71,7 @@ def message_entry(position: int, time_ns: int, kind: Kind, session: str, frame: 
 
 def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
     name, at_ns, *values = row
-    terms = dict(zip(BY_NAME[name].field_names, values, strict=False))
+    terms = dict(zip(BY_NAME[name].tags, values, strict=False))
     if name == MEASURE:
         kind, own = terms.pop("measure")
         terms = {"measure": kind, **own, **terms}

@@ -7,9 +7,9 @@ import structlog
 
 from gateway.background import Background
 from gateway.journal.journal import Journal
-from gateway.journal.measure_rows import decrees_row
 from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
+from matching.codec import to_fields
 from matching.state.image import export_decrees, export_venue
 from matching.venue import Venue
 
@@ -63,8 +63,8 @@ class Checkpoints:
                 Snapshot(
                     position,
                     history.time_ns,
-                    self._venue.charter,
-                    decrees_row(export_decrees(self._venue)),
+                    to_fields(self._venue.charter),
+                    export_decrees(self._venue),
                     venue,
                     history.sessions,
                     index,

@@ -5,48 +5,52 @@ from datetime import date
 from enum import Enum
 from functools import partial
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
-import msgspec
-
-from gateway.journal.measure_rows import measure_row, read_measure, read_paper
 from matching import commands
 from matching.charter import Amendment, Charter
+from matching.codec import from_fields, from_tagged, to_fields, to_tagged
 from matching.commands import Command
+from matching.measures import Measure
 from matching.orders import Condition, Effect, Side
+from matching.paperwork.filings import Paper
 from matching.refusals import Reason
+
+Reader = Callable[[Any], Any]
+
+
+class Field(NamedTuple):
+    """One that has a tag of its own, or that MessagePack must not take as it is."""
+
+    tag: str
+    read: Reader
+    write: Callable[[Any], Any] = lambda value: value
 
 
 class Layout:
-    """A command's fields in its constructor's order, each with the way to read it back."""
+    """A command's attributes in its constructor's order, each with the way to read it back.
 
-    def __init__(self, name: str, kind: type[Command], /, **fields: Callable[[Any], Any]) -> None:
+    A new one goes last, and has a default in the constructor for the rows that lack it.
+    """
+
+    def __init__(self, name: str, kind: type[Command], /, **fields: Reader | Field) -> None:
         self.name = name
         self.kind = kind
-        self.field_names = tuple(fields)
-        self._readers = tuple(fields.values())
-        self.values: Callable[[Command], tuple[Any, ...]]
-        if len(fields) > 1:
-            self.values = attrgetter(*fields)
-        else:
-            self.values = lambda command: tuple(getattr(command, field) for field in fields)
+        self.fields = {
+            attribute: field if isinstance(field, Field) else Field(attribute, field)
+            for attribute, field in fields.items()
+        }
+        self.tags = tuple(field.tag for field in self.fields.values())
+        self._readers = tuple(field.read for field in self.fields.values())
+        is_plain = len(fields) > 1 and not any(isinstance(each, Field) for each in fields.values())
+        self.values: Callable[[Command], Any] = attrgetter(*fields) if is_plain else self._write
 
     def read(self, values: Sequence[Any]) -> Command:
-        pairs = zip(self._readers, values, strict=True)
+        pairs = zip(self._readers[: len(values)], values, strict=True)
         return self.kind(*[None if value is None else read(value) for read, value in pairs])
 
-
-class MeasureLayout(Layout):
-    """A measure or a paper is stored with its class's name, which its fields alone do not give."""
-
-    def __init__(self, name: str, kind: type[Command], /, **fields: Callable[[Any], Any]) -> None:
-        super().__init__(name, kind, **fields)
-        plain = self.values
-        self.values = lambda command: (measure_row(plain(command)[0]), *plain(command)[1:])
-
-
-def read_charter(value: Any) -> Charter:
-    return msgspec.convert(value, Charter)
+    def _write(self, command: Command) -> list[Any]:
+        return [field.write(getattr(command, name)) for name, field in self.fields.items()]
 
 
 def _member(kind: type[Enum]) -> Callable[[Any], Enum]:
@@ -105,7 +109,13 @@ LAYOUTS = (
         reason=_member(Reason),
         text=str,
     ),
-    MeasureLayout("measure", commands.TakeMeasure, measure=read_measure, operator=str, reason=str),
+    Layout(
+        "measure",
+        commands.TakeMeasure,
+        measure=Field("measure", partial(from_tagged, Measure), to_tagged),
+        operator=str,
+        reason=str,
+    ),
     Layout(
         "cancel-all",
         commands.CancelAll,
@@ -115,18 +125,29 @@ LAYOUTS = (
         side=_side,
         account=str,
     ),
-    MeasureLayout("lodge", commands.Lodge, paper=read_paper, author=str, reference=str, reason=str),
+    Layout(
+        "lodge",
+        commands.Lodge,
+        paper=Field("paper", partial(from_tagged, Paper), to_tagged),
+        author=str,
+        reference=str,
+        reason=str,
+    ),
     Layout("run", commands.AdvanceRun),
     Layout("disconnect", commands.CancelOnDisconnect, trader=str),
     Layout("clock", commands.AdvanceClock),
     Layout("remark", commands.Remark, text=str),
     Layout("due", commands.RunDue),
     Layout("quarantine", commands.QuarantineProduct, product=str, quarantined=bool),
-    Layout("charter", commands.AdoptCharter, charter=read_charter),
+    Layout(
+        "charter",
+        commands.AdoptCharter,
+        charter=Field("charter", partial(from_fields, Charter), to_fields),
+    ),
     Layout(
         "members",
         commands.AmendCharter,
-        amendment=partial(msgspec.convert, type=Amendment),
+        amendment=Field("amendment", partial(from_fields, Amendment), to_fields),
         changes=str,
         operator=str,
         reason=str,

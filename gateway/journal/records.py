@@ -68,7 +68,7 @@ class Turn(Struct, array_like=True):
     notices: list[tuple[str, str]] = []  # Session-level output, for the audit trail alone.
     sessions: dict[str, SessionState] = {}  # Those that changed.
     quarantined: list[Quarantine] = []
-    roll: list[RollEntry] = []
+    roll: list[RollEntry] = field(name="roll", default_factory=list)
 
     def is_empty(self) -> bool:
         return not (self.inbound or self.commands or self.sessions or self.roll)
@@ -79,11 +79,11 @@ class Snapshot(Struct):
 
     position: int
     time_ns: int
-    charter: Any
-    decrees: Any
+    charter: Any = field(name="charter")
+    decrees: Any = field(name="decrees")
     venue: dict[str, Any]
     sessions: dict[str, SessionState]
     index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.
     quarantined: list[Quarantine] = []
     reports: dict[str, int] = {}  # The sizes of the report files of days not yet run.
-    roll: Roll = field(default_factory=Roll)
+    roll: Roll = field(name="roll", default_factory=Roll)

@@ -8,14 +8,15 @@ import msgspec
 import structlog
 
 from gateway.errors import JournalError
-from gateway.journal.command_rows import read_charter, read_command
+from gateway.journal.command_rows import read_command
 from gateway.journal.digests import Decisions
 from gateway.journal.log import Log
-from gateway.journal.measure_rows import read_decrees
 from gateway.journal.packing import unpack
 from gateway.journal.records import Quarantine, SessionState, Turn
 from gateway.journal.roll import Roll
 from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
+from matching.charter import Charter
+from matching.codec import from_fields
 from matching.commands import AdoptCharter, UpgradeLogic
 from matching.engine import LOGIC_VERSION, Engine, found_exchange
 from matching.events import Event
@@ -122,7 +123,7 @@ def _restore(store: SnapshotStore, position: int) -> History:
         months = [row for row in snapshot.venue["contracts"] if len(row) > 2]
         msgspec.convert(months, list[tuple[str, str, str, object, object]])
         venue = restore_venue(
-            read_charter(snapshot.charter), read_decrees(snapshot.decrees), snapshot.venue
+            from_fields(Charter, snapshot.charter), snapshot.decrees, snapshot.venue
         )
     except JournalError:
         raise

@@ -1,6 +1,6 @@
 """The final value at which a month settles in cash (C-FIN-2 to 7)."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
 
 from matching.backoffice.checks import Objection, check_contract, check_figure, check_price
@@ -8,6 +8,7 @@ from matching.backoffice.defaults import HOUSE
 from matching.clearing.index import compute_index, formula_for, missing_figures, published_index
 from matching.clearing.pricing import on_tick, same_month
 from matching.clearing.specification import Specification
+from matching.codec import to_fields
 from matching.measures import Announce
 from matching.paperwork.directives import SetFinalTerms
 from matching.paperwork.records import Ground, LastDay
@@ -37,7 +38,7 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, operator: str, reason: s
     if formula is None and (terms.index or terms.survey or terms.by_quotes or terms.settle_on):
         raise Objection(Ground.INVALID, f"{terms.symbol} follows no index; give its value")
     if formula is not None and terms.survey is not None:
-        for name, figure in asdict(terms.survey).items():
+        for name, figure in to_fields(terms.survey).items():
             if figure is not None:
                 check_figure(figure, name)
         if missing := missing_figures(formula, terms.survey):

@@ -7,10 +7,10 @@ from matching.charter import Account, AccountKind, Charter, Participant
 from matching.clearing.ledger import Ledger
 from matching.clearing.money import Money, places_needed
 from matching.clearing.specification import Specification
+from matching.codec import from_plain, to_plain
 from matching.events import Alert, Filed
 from matching.orders import Trade
 from matching.paperwork.directives import Deadline
-from matching.paperwork.plain import from_plain, to_plain
 from matching.paperwork.records import Docket, Pool, Register
 from matching.paperwork.run import Fate, Run
 from matching.paperwork.tables import Row, Table

@@ -7,21 +7,25 @@ from enum import StrEnum
 from matching.orders import Side
 from matching.paperwork.filings import Booking, Paper
 from matching.rulebook.clearing_terms import TradeKind
+from matching.tags import stored
 
 CASH = "cash"  # The asset that is the rulebook's own currency.
 
 
+@stored("Deadline")
 class Deadline(StrEnum):
     CUTOFF = "cutoff"
     GIVE_UP = "give-up"
     TAKE_UP = "take-up"
 
 
+@stored("Arrangement")
 class Arrangement(StrEnum):
     GIVE_UP = "give-up"
     PROXY = "proxy"
 
 
+@stored("AssetKind")
 class AssetKind(StrEnum):
     CURRENCY = "currency"
     GOVERNMENT_BOND = "government-bond"
@@ -31,11 +35,13 @@ class AssetKind(StrEnum):
     BANK_GUARANTEE = "bank-guarantee"  # Its quantity is its amount.
 
 
+@stored("Purpose")
 class Purpose(StrEnum):
     MARGIN = "margin"  # For an account.
     FUND = "fund"  # For a clearing participant, in one fund.
 
 
+@stored("Source")
 class Source(StrEnum):
     OWN = "own"
     CUSTOMER_DIRECT = "customer-direct"
@@ -51,16 +57,19 @@ class Directive(Paper):
 # Cases and trades
 
 
+@stored("Approve")
 @dataclass(frozen=True, kw_only=True)
 class Approve(Directive):
     case: int
 
 
+@stored("Reject")
 @dataclass(frozen=True, kw_only=True)
 class Reject(Directive):
     case: int
 
 
+@stored("SetArrangement")
 @dataclass(frozen=True, kw_only=True)
 class SetArrangement(Directive):
     """Let `agent` give trades up to `principal`, or trade as its proxy (C-GIVE-1, C-COR-2)."""
@@ -71,6 +80,7 @@ class SetArrangement(Directive):
     approved: bool = True
 
 
+@stored("SuspendFilings")
 @dataclass(frozen=True, kw_only=True)
 class SuspendFilings(Directive):
     """Of one kind of off-book trade, or of transfers (C-OFF-8, C-XFER-1)."""
@@ -80,6 +90,7 @@ class SuspendFilings(Directive):
     suspended: bool = True
 
 
+@stored("MoveDeadline")
 @dataclass(frozen=True, kw_only=True)
 class MoveDeadline(Directive):
     deadline: Deadline
@@ -87,12 +98,14 @@ class MoveDeadline(Directive):
     day: date | None = None  # None means the earliest day not yet run.
 
 
+@stored("Share")
 @dataclass(frozen=True)
 class Share:
     booking: Booking
     lots: int
 
 
+@stored("ReverseTrade")
 @dataclass(frozen=True, kw_only=True)
 class ReverseTrade(Directive):
     """Book the opposite of a trade whose day is final. The terms are from that day's report."""
@@ -104,6 +117,7 @@ class ReverseTrade(Directive):
     sold: tuple[Share, ...]
 
 
+@stored("Unwind")
 @dataclass(frozen=True, kw_only=True)
 class Unwind(Directive):
     """Close a contract's positions, pro rata on each side (C-END-1)."""
@@ -116,11 +130,13 @@ class Unwind(Directive):
 # Payments
 
 
+@stored("ConfirmPayment")
 @dataclass(frozen=True, kw_only=True)
 class ConfirmPayment(Directive):
     payment: int
 
 
+@stored("MovePayments")
 @dataclass(frozen=True, kw_only=True)
 class MovePayments(Directive):
     """Advance or postpone one payment, or all that are due on a day (C-PAY-3, C-MAR-8)."""
@@ -134,6 +150,7 @@ class MovePayments(Directive):
 # Margin and collateral
 
 
+@stored("SetMarginRates")
 @dataclass(frozen=True, kw_only=True)
 class SetMarginRates(Directive):
     """A lot, from the next run on. None goes back to the rulebook's."""
@@ -144,6 +161,7 @@ class SetMarginRates(Directive):
     pay_in_advance: bool = False  # A delivery's buyer lodges all that it is to pay (C-MAR-8).
 
 
+@stored("RaiseMargin")
 @dataclass(frozen=True, kw_only=True)
 class RaiseMargin(Directive):
     """To `percent` of the requirement, from the next run on. 100 ends it (C-MAR-8)."""
@@ -154,6 +172,7 @@ class RaiseMargin(Directive):
     late_report: bool = False  # Reaches only its customers and the firms that it clears for.
 
 
+@stored("SetRiskLimit")
 @dataclass(frozen=True, kw_only=True)
 class SetRiskLimit(Directive):
     """Suspend the participant if a run leaves more than this uncovered. None ends it."""
@@ -162,6 +181,7 @@ class SetRiskLimit(Directive):
     amount: str | None
 
 
+@stored("ListAsset")
 @dataclass(frozen=True, kw_only=True)
 class ListAsset(Directive):
     """Approve an asset as collateral, change its rate, or bar it (C-MAR-5, -8)."""
@@ -174,6 +194,7 @@ class ListAsset(Directive):
     listed_shares: int | None = None
 
 
+@stored("PriceAsset")
 @dataclass(frozen=True, kw_only=True)
 class PriceAsset(Directive):
     asset: str
@@ -181,6 +202,7 @@ class PriceAsset(Directive):
     price: str
 
 
+@stored("Vault")
 @dataclass(frozen=True)
 class Vault:
     """Whom collateral is held for, and against what."""
@@ -199,16 +221,19 @@ class MoveCollateral(Directive):
     customer: str = ""
 
 
+@stored("DepositCollateral")
 @dataclass(frozen=True, kw_only=True)
 class DepositCollateral(MoveCollateral):
     received: str | None = None  # What the customer gave the broker, for a substituted deposit.
 
 
+@stored("WithdrawCollateral")
 @dataclass(frozen=True, kw_only=True)
 class WithdrawCollateral(MoveCollateral):
     pass
 
 
+@stored("SetFundRequirement")
 @dataclass(frozen=True, kw_only=True)
 class SetFundRequirement(Directive):
     participant: str
@@ -220,6 +245,7 @@ class SetFundRequirement(Directive):
 # Expiry and delivery
 
 
+@stored("Survey")
 @dataclass(frozen=True)
 class Survey:
     """What the index is computed from (C-FIN-3). Only the terms that count are needed."""
@@ -232,6 +258,7 @@ class Survey:
     price_outlook: str | None = None
 
 
+@stored("SetFinalTerms")
 @dataclass(frozen=True, kw_only=True)
 class SetFinalTerms(Directive):
     """Replaces what was set before, until the run that settles the month. The first given rules."""
@@ -244,6 +271,7 @@ class SetFinalTerms(Directive):
     settle_on: date | None = None  # Puts an index's final settlement off. It outlasts these terms.
 
 
+@stored("ScheduleDelivery")
 @dataclass(frozen=True, kw_only=True)
 class ScheduleDelivery(Directive):
     """Name its day: within the month's range or, where a ship may be late, beyond it."""
@@ -252,6 +280,7 @@ class ScheduleDelivery(Directive):
     day: date
 
 
+@stored("RecordDelivery")
 @dataclass(frozen=True, kw_only=True)
 class RecordDelivery(Directive):
     """The seller's documents, or the buyer's money, are in (C-DEL-5)."""
@@ -260,6 +289,7 @@ class RecordDelivery(Directive):
     side: Side
 
 
+@stored("FailDelivery")
 @dataclass(frozen=True, kw_only=True)
 class FailDelivery(Directive):
     """End it. The side that failed pays the other (C-DEL-9)."""
@@ -269,6 +299,7 @@ class FailDelivery(Directive):
     penalty: str
 
 
+@stored("AwardDiscount")
 @dataclass(frozen=True, kw_only=True)
 class AwardDiscount(Directive):
     """Uphold a claim of quality. The amount is before tax (C-DEL-7, -8)."""
@@ -280,6 +311,7 @@ class AwardDiscount(Directive):
 # Default
 
 
+@stored("DeclareDefault")
 @dataclass(frozen=True, kw_only=True)
 class DeclareDefault(Directive):
     """Stop its trading and withhold what it is owed (C-DEF-1). It may be given again to add to."""
@@ -290,6 +322,7 @@ class DeclareDefault(Directive):
     unportable: tuple[str, ...] = ()  # Accounts that must be closed, not moved.
 
 
+@stored("Reinstate")
 @dataclass(frozen=True, kw_only=True)
 class Reinstate(Directive):
     """End the default of a participant that has paid up and is not insolvent."""
@@ -297,6 +330,7 @@ class Reinstate(Directive):
     participant: str
 
 
+@stored("CloseDefaulted")
 @dataclass(frozen=True, kw_only=True)
 class CloseDefaulted(Directive):
     """Trade a defaulter's account with a survivor's: to close, to hedge, or by auction."""
@@ -310,6 +344,7 @@ class CloseDefaulted(Directive):
     auction: bool = False
 
 
+@stored("TearUp")
 @dataclass(frozen=True, kw_only=True)
 class TearUp(Directive):
     """End what the defaulter holds against the other side, pro rata, at the day's settlement."""
@@ -318,6 +353,7 @@ class TearUp(Directive):
     symbol: str | None = None
 
 
+@stored("SetReserves")
 @dataclass(frozen=True, kw_only=True)
 class SetReserves(Directive):
     """What stands between a defaulter's resources and the survivors' (C-WF-3, -4)."""
@@ -327,6 +363,7 @@ class SetReserves(Directive):
     reserve: str = "0"
 
 
+@stored("AllocateLoss")
 @dataclass(frozen=True, kw_only=True)
 class AllocateLoss(Directive):
     """Send what the defaulter owes down the waterfall. Given again, it allocates further costs."""
@@ -338,6 +375,7 @@ class AllocateLoss(Directive):
     weights: dict[str, int] = field(default_factory=dict)
 
 
+@stored("AdoptLossPlan")
 @dataclass(frozen=True, kw_only=True)
 class AdoptLossPlan(Directive):
     """Cover what the waterfall could not (C-WF-8)."""
@@ -348,6 +386,7 @@ class AdoptLossPlan(Directive):
     supporters: tuple[str, ...]
 
 
+@stored("Recover")
 @dataclass(frozen=True, kw_only=True)
 class Recover(Directive):
     """Return money got back from the defaulter, or drawn in excess, last layer first (C-WF-9)."""
@@ -357,6 +396,7 @@ class Recover(Directive):
     amount: str
 
 
+@stored("BorrowFund")
 @dataclass(frozen=True, kw_only=True)
 class BorrowFund(Directive):
     """Borrow survivors' cash deposits to finish a day's payments, or repay them (C-DEF-7)."""

@@ -6,6 +6,7 @@ from datetime import date
 from matching.member_measures import Direction
 from matching.orders import Effect, Side
 from matching.rulebook.clearing_terms import TradeKind
+from matching.tags import api_name, stored, tag_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,10 +15,10 @@ class Paper:
 
     def title(self) -> str:
         """As in `give-up`."""
-        letters = [f"-{at.lower()}" if at.isupper() else at for at in type(self).__name__]
-        return "".join(letters).removeprefix("-")
+        return api_name(tag_of(type(self)), "-")
 
 
+@stored("Booking")
 @dataclass(frozen=True)
 class Booking:
     """Where one side's lots go."""
@@ -37,6 +38,7 @@ class Filing(Paper):
     day: date | None = None
 
 
+@stored("DeclareCloseOut")
 @dataclass(frozen=True, kw_only=True)
 class DeclareCloseOut(Filing):
     """Offset lots that the account holds on both sides (C-POS-2)."""
@@ -57,6 +59,7 @@ class TradeChange(Filing):
     from_account: str | None = None  # Takes only lots that are in this account.
 
 
+@stored("CorrectAccount")
 @dataclass(frozen=True, kw_only=True)
 class CorrectAccount(TradeChange):
     """To another of the participant's accounts, customers or position effects (C-COR-1)."""
@@ -64,6 +67,7 @@ class CorrectAccount(TradeChange):
     booking: Booking
 
 
+@stored("ReassignProxy")
 @dataclass(frozen=True, kw_only=True)
 class ReassignProxy(TradeChange):
     """To an account of the participant on whose behalf the trade was made (C-COR-2)."""
@@ -71,6 +75,7 @@ class ReassignProxy(TradeChange):
     booking: Booking
 
 
+@stored("GiveUp")
 @dataclass(frozen=True, kw_only=True)
 class GiveUp(TradeChange):
     """It awaits the taker's `Consent`, which says where the lots go (C-GIVE-1)."""
@@ -78,6 +83,7 @@ class GiveUp(TradeChange):
     taker: str
 
 
+@stored("ReturnGiveUp")
 @dataclass(frozen=True, kw_only=True)
 class ReturnGiveUp(Filing):
     """Either party asks the operator to undo a give-up that was taken up (C-GIVE-5)."""
@@ -85,6 +91,7 @@ class ReturnGiveUp(Filing):
     case: int
 
 
+@stored("OffBookTrade")
 @dataclass(frozen=True, kw_only=True)
 class OffBookTrade(Filing):
     """One side of a trade made outside the book (C-OFF-1 to 9, C-FIN-8, C-END-1).
@@ -105,6 +112,7 @@ class OffBookTrade(Filing):
     cash_day: date | None = None  # Of the cash-market trade that is offset.
 
 
+@stored("RegisterLossLimit")
 @dataclass(frozen=True, kw_only=True)
 class RegisterLossLimit(Filing):
     """A customer's loss-limit contract, under which stop-loss trades are made (C-OFF-2, -3)."""
@@ -114,6 +122,7 @@ class RegisterLossLimit(Filing):
     keep: tuple[str, ...] = ()  # Months that the customer wants left open at the period's end.
 
 
+@stored("Transfer")
 @dataclass(frozen=True, kw_only=True)
 class Transfer(Filing):
     """It awaits the receiver, any non-clearing side's clearer, and the operator (C-XFER-1)."""
@@ -127,6 +136,7 @@ class Transfer(Filing):
     customer: str = ""
 
 
+@stored("PortCustomer")
 @dataclass(frozen=True, kw_only=True)
 class PortCustomer(Filing):
     """A broker takes on a defaulter's customer, with its positions and margin (C-DEF-3)."""
@@ -136,6 +146,7 @@ class PortCustomer(Filing):
     customer: str = ""  # One of an omnibus account's. Empty means the whole account.
 
 
+@stored("Receipt")
 @dataclass(frozen=True)
 class Receipt:
     """A warehouse receipt or bill of lading, for whole delivery units of one grade."""
@@ -145,6 +156,7 @@ class Receipt:
     number: str = ""
 
 
+@stored("Tender")
 @dataclass(frozen=True, kw_only=True)
 class Tender(Filing):
     """What a short will deliver. It replaces any earlier tender (C-DEL-5, -7)."""
@@ -156,6 +168,7 @@ class Tender(Filing):
     invoice_number: str = ""  # The deliverer's, as a registered issuer.
 
 
+@stored("NameAddressee")
 @dataclass(frozen=True, kw_only=True)
 class NameAddressee(Filing):
     """To whom a long's invoices are made out (C-DEL-7)."""
@@ -165,6 +178,7 @@ class NameAddressee(Filing):
     addressee: str
 
 
+@stored("WithdrawInvoiceNumber")
 @dataclass(frozen=True, kw_only=True)
 class WithdrawInvoiceNumber(Filing):
     """The deliverer has ceased to be a registered issuer (C-DEL-7)."""
@@ -173,6 +187,7 @@ class WithdrawInvoiceNumber(Filing):
     symbol: str
 
 
+@stored("OfferEarlyDelivery")
 @dataclass(frozen=True, kw_only=True)
 class OfferEarlyDelivery(Filing):
     """It awaits the counterparty's `Consent`, which names its account (C-DEL-6)."""
@@ -187,6 +202,7 @@ class OfferEarlyDelivery(Filing):
     price: str | None = None  # Only where the rules allow agreed terms. It then needs approval.
 
 
+@stored("AlternativeDelivery")
 @dataclass(frozen=True, kw_only=True)
 class AlternativeDelivery(Filing):
     """The two sides settle between themselves. It awaits the other and the operator (C-DEL-9)."""
@@ -194,6 +210,7 @@ class AlternativeDelivery(Filing):
     delivery: int
 
 
+@stored("ClaimQuality")
 @dataclass(frozen=True, kw_only=True)
 class ClaimQuality(Filing):
     """The receiver asks for a discount, which the operator rules on (C-DEL-8)."""
@@ -210,16 +227,19 @@ class Answer(Paper):
     case: int
 
 
+@stored("Consent")
 @dataclass(frozen=True, kw_only=True)
 class Consent(Answer):
     booking: Booking | None = None  # Needed from whoever takes the lots.
 
 
+@stored("Decline")
 @dataclass(frozen=True, kw_only=True)
 class Decline(Answer):
     pass
 
 
+@stored("Withdraw")
 @dataclass(frozen=True, kw_only=True)
 class Withdraw(Answer):
     """Take back a filing that is still pending, or ask that a cash-market offset be cancelled."""

@@ -18,6 +18,7 @@ from matching.paperwork.directives import (
 )
 from matching.paperwork.filings import Booking, Filing, RegisterLossLimit, Tender
 from matching.rulebook.clearing_terms import TradeKind
+from matching.tags import stored
 
 OPERATOR = ""  # Among those whom a case awaits. No participant has this id.
 
@@ -37,6 +38,7 @@ class Ground(StrEnum):
     INVALID = "invalid"
 
 
+@stored("Outcome")
 class Outcome(StrEnum):
     PENDING = "pending"
     DONE = "done"
@@ -47,6 +49,7 @@ class Outcome(StrEnum):
     UNDONE = "undone"
 
 
+@stored("Case")
 @dataclass
 class Case:
     """A filing on its way through the consents and the approval that it needs."""
@@ -79,12 +82,14 @@ class Case:
         return is_pending and self.lapses_ns is not None and self.lapses_ns < now_ns
 
 
+@stored("Origin")
 class Origin(StrEnum):
     EXECUTED = "executed"
     PROXY = "proxy"
     TAKEN_UP = "taken-up"
 
 
+@stored("Part")
 @dataclass
 class Part:
     """Some or all of one side of a deal."""
@@ -104,6 +109,7 @@ class Part:
         return self.case != 0 and self.origin is not Origin.TAKEN_UP
 
 
+@stored("Deal")
 @dataclass
 class Deal:
     """An off-book trade, or an on-book one that has been changed."""
@@ -125,6 +131,7 @@ class Deal:
         return self.buys if side is Side.BUY else self.sells
 
 
+@stored("Docket")
 @dataclass
 class Docket:
     """The paperwork of one trading day that has not been run."""
@@ -138,6 +145,7 @@ class Docket:
     moved_ns: dict[Deadline, int] = field(default_factory=dict)
 
 
+@stored("Pool")
 class Pool(StrEnum):
     """The two amounts that a clearing participant's accounts net into (C-PAY-2)."""
 
@@ -145,6 +153,7 @@ class Pool(StrEnum):
     CUSTOMER = "customer"
 
 
+@stored("PaymentKind")
 class PaymentKind(StrEnum):
     VARIATION = "variation"
     MARGIN_CALL = "margin-call"
@@ -158,6 +167,7 @@ class PaymentKind(StrEnum):
     LOAN_FEE = "loan-fee"
 
 
+@stored("Payment")
 @dataclass
 class Payment:
     """An instruction that has not been settled."""
@@ -174,6 +184,7 @@ class Payment:
     is_held: bool = False  # Missed or withheld: time alone no longer settles it.
 
 
+@stored("Progress")
 class Progress(StrEnum):
     UNPRICED = "unpriced"  # An early delivery whose price is not yet fixed.
     ALLOCATED = "allocated"
@@ -183,6 +194,7 @@ class Progress(StrEnum):
     FAILED = "failed"
 
 
+@stored("Delivery")
 @dataclass
 class Delivery:
     """Units of one grade, from one account to another."""
@@ -221,6 +233,7 @@ class Delivery:
         return self.amount - self.discount
 
 
+@stored("LastDay")
 @dataclass
 class LastDay:
     """What a month's last trading day left, for the fallbacks of its final value."""
@@ -232,6 +245,7 @@ class LastDay:
     eve_price: int | None = None
 
 
+@stored("Lodging")
 @dataclass
 class Lodging:
     """A quantity of one asset in a vault."""
@@ -243,6 +257,7 @@ class Lodging:
     received: int = 0  # From the customer, if this is in its place.
 
 
+@stored("Fund")
 @dataclass
 class Fund:
     third_party: int = 0
@@ -258,6 +273,7 @@ class Fund:
     charged: dict[str, int] = field(default_factory=dict)
 
 
+@stored("Layer")
 class Layer(StrEnum):
     """In the order in which a loss meets them."""
 
@@ -272,6 +288,7 @@ class Layer(StrEnum):
     LOSS_PLAN = "loss-plan"
 
 
+@stored("Draw")
 @dataclass
 class Draw:
     fund: str
@@ -280,6 +297,7 @@ class Draw:
     amount: int
 
 
+@stored("Default")
 @dataclass
 class Default:
     participant: str
@@ -307,12 +325,14 @@ class Default:
         return self.losses.get(fund, 0) - sum(at.amount for at in self.draws if at.fund == fund)
 
 
+@stored("Due")
 class Due(StrEnum):
     CASE = "case"
     PAYMENT = "payment"
     DELIVERY = "delivery"
 
 
+@stored("Register")
 @dataclass
 class Register:
     """All the clearing house's papers, but for the days' dockets and the ledger."""

@@ -6,8 +6,10 @@ from enum import StrEnum
 from typing import Any
 
 from matching.paperwork.directives import Vault
+from matching.tags import stored
 
 
+@stored("Fate")
 class Fate(StrEnum):
     """How a contract's positions end."""
 
@@ -17,6 +19,7 @@ class Fate(StrEnum):
     CLOSED = "closed"  # At the day's settlement price: its product is delisted or suspended.
 
 
+@stored("Run")
 @dataclass
 class Run:
     day: date

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any, final
 
+from matching.codec import from_tagged, to_tagged
 from matching.member_measures import (
     ApproveHedge,
     Bar,
@@ -12,8 +13,6 @@ from matching.member_measures import (
     Ruling,
     SetHolderLimit,
     Suspend,
-    read_ruling,
-    ruling_row,
 )
 from matching.risk.roster import Roster
 
@@ -49,12 +48,12 @@ class Rulings:
         }
 
     def export(self) -> list[Any]:
-        rows = [[number, ruling_row(ruling)] for number, ruling in self.in_force.items()]
+        rows = [[number, to_tagged(ruling)] for number, ruling in self.in_force.items()]
         return [self.last_number, rows]
 
     def restore(self, state: Any) -> None:
         self.last_number = state[0]
-        self.in_force = {row[0]: read_ruling(row[1]) for row in state[1]}
+        self.in_force = {row[0]: from_tagged(Ruling, row[1]) for row in state[1]}
 
 
 def party_of(ruling: Ruling) -> Party:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from matching.rulebook.counted_days import CountedDay
+from matching.tags import stored
 
 HOUR_S = 3600
 
 
+@stored("TradeKind")
 class TradeKind(StrEnum):
     ON_BOOK = "on-book"
     # Filed by participants, where the product has an `OffBookRule` for the kind.

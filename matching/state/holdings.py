@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from matching.paperwork.plain import to_plain
+from matching.codec import to_plain
 from matching.state.rows import Row, order_row
 from matching.venue import Venue
 

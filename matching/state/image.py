@@ -1,26 +1,31 @@
 """The whole venue, for a snapshot. What can be worked out again, such as working lots, is."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from matching.charter import Charter
 from matching.charter_adoption import admit_members, share_terms
+from matching.codec import from_fields, from_tagged, to_fields
 from matching.events import CancelCause
 from matching.listing import seat
-from matching.measures import Decrees
+from matching.measures import Decrees, Measure
 from matching.orders import Order
 from matching.protection import arm
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import TradingDay
 from matching.state import rows
 from matching.state.holdings import position_rows
+from matching.tags import tag_of
 from matching.venue import Venue
 
 
-def export_decrees(venue: Venue) -> Decrees:
-    return Decrees(
+def export_decrees(venue: Venue) -> tuple[Any, list[str]]:
+    """Their fields, and beside those the tag of each notice's action."""
+    decrees = Decrees(
         venue.schedule.changes, tuple(venue.halts), tuple(venue.limit_widths), tuple(venue.notices)
     )
+    return to_fields(decrees), [tag_of(type(notice.measure)) for notice in venue.notices]
 
 
 def export_venue(venue: Venue) -> dict[str, Any]:
@@ -62,7 +67,9 @@ def export_venue(venue: Venue) -> dict[str, Any]:
     }
 
 
-def restore_venue(charter: Charter, decrees: Decrees, state: dict[str, Any]) -> Venue:
+def restore_venue(charter: Charter, decrees_row: Any, state: dict[str, Any]) -> Venue:
+    fields, tags = decrees_row
+    decrees = from_fields(Decrees, fields)
     venue = Venue(charter, decrees.schedule_changes, state["time_ns"])
     tape = venue.tape
     venue.logic_version = state["logic_version"]
@@ -71,7 +78,10 @@ def restore_venue(charter: Charter, decrees: Decrees, state: dict[str, Any]) -> 
     venue.trading_day = TradingDay(date.fromisoformat(day), starts_ns, closes_ns, ends_ns)
     venue.halts = list(decrees.halts)
     venue.limit_widths = list(decrees.limit_widths)
-    venue.notices = list(decrees.notices)
+    venue.notices = [
+        replace(notice, measure=from_tagged(Measure, (tag, written["measure"])))
+        for notice, tag, written in zip(decrees.notices, tags, fields["notices"], strict=True)
+    ]
     admit_members(venue)
     share_terms(venue)
 

@@ -86,7 +86,7 @@ def declared_commands():
 
 
 def test_every_command_has_a_layout_with_all_its_fields_in_order():
-    laid_out = {at.kind.__name__: (at.field_names, at.field_names) for at in LAYOUTS}
+    laid_out = {at.kind.__name__: (tuple(at.fields), tuple(at.fields)) for at in LAYOUTS}
     assert laid_out == declared_commands()
     assert {kind.__name__ for kind in commands.Command.__subclasses__()} <= laid_out.keys()
     assert len({layout.name for layout in LAYOUTS}) == len(LAYOUTS)

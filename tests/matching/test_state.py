@@ -7,10 +7,9 @@ from typing import Any
 
 import pytest
 
-from gateway.journal.command_rows import read_charter
-from gateway.journal.measure_rows import decrees_row, read_decrees
 from gateway.journal.packing import pack, unpack
-from matching.charter import Account, CloseOut, OrderLimits
+from matching.charter import Account, Charter, CloseOut, OrderLimits
+from matching.codec import from_fields, to_fields
 from matching.commands import (
     AdoptCharter,
     AdvanceClock,
@@ -44,9 +43,9 @@ from tests.support.transcript import Transcript
 
 def restored(engine):
     venue = engine.venue
-    parts = (venue.charter, decrees_row(export_decrees(venue)), export_venue(venue))
+    parts = (to_fields(venue.charter), export_decrees(venue), export_venue(venue))
     charter, decrees, state = unpack(pack(parts), Any)
-    copy = Engine(restore_venue(read_charter(charter), read_decrees(decrees), state))
+    copy = Engine(restore_venue(from_fields(Charter, charter), decrees, state))
     assert_alike(engine, copy)
     return copy
 

@@ -14,12 +14,13 @@ from gateway.admin.clearing.fields import LARGEST_NUMBER, Day, Label, bounded
 from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.notices import local_time
 from gateway.exchange import Exchange
-from gateway.journal.measure_rows import measure_row
+from matching.codec import to_fields
 from matching.commands import Lodge, Remark
 from matching.events import CaseChanged, Event, PaperAccepted, PaperRefused
 from matching.orders import Effect
 from matching.paperwork.filings import Booking, Paper
 from matching.paperwork.records import OPERATOR, Case, Ground, Outcome
+from matching.tags import api_name, tag_of
 
 Terms = dict[str, Any]
 Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER, description="Its number.")]
@@ -83,7 +84,7 @@ def lodges(router: APIRouter, path: str, kind: type[Paper]) -> Callable[[type[F]
         vars(endpoint)["__signature__"] = Signature(
             [Parameter(key, Parameter.KEYWORD_ONLY, annotation=at) for key, at in inputs.items()]
         )
-        name = "".join(f"_{at.lower()}" if at.isupper() else at for at in kind.__name__)[1:]
+        name = api_name(tag_of(kind))
         router.post(path, name=name, description=getdoc(form), response_model=Lodged)(endpoint)
         return form
 
@@ -136,7 +137,7 @@ async def lodge(desk: Desk, paper: Paper, body: Form, *, by_number: bool = False
         )
 
     lodged = await desk.ask(submit)
-    terms = measure_row(paper)[1]
+    terms = to_fields(paper)
     log.info(
         "paper_lodged", paper=paper.title(), terms=terms, operator=body.operator, reason=body.reason
     )

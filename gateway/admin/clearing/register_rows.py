@@ -1,17 +1,16 @@
 """What the clearing house holds now, as rows. Prices and money are decimal text."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 from gateway.admin.columns import Cells
 from gateway.admin.notices import local_time
 from gateway.admin.sheets import whole
-from gateway.journal.measure_rows import measure_row
 from matching.backoffice.collateral import requirement_of
 from matching.backoffice.deliveries import notice_cells
 from matching.backoffice.vaults import cash_in, fund_vault, margin_vault, value_of, worth
 from matching.clearing.house import ClearingHouse
+from matching.codec import to_fields
 from matching.orders import Side
 from matching.paperwork.directives import Purpose, Vault
 from matching.paperwork.filings import Paper
@@ -26,7 +25,7 @@ def paper_terms(venue: Venue, paper: Paper) -> dict[str, Any]:
     """Those that were given."""
     return {
         key.removesuffix("_ns"): local_time(venue, value) if key.endswith("_ns") else value
-        for key, value in measure_row(paper)[1].items()
+        for key, value in to_fields(paper).items()
         if value not in (None, "", (), [])
     }
 
@@ -72,7 +71,7 @@ def _deliveries(venue: Venue) -> Iterator[Cells]:
 def _tenders(venue: Venue) -> Iterator[Cells]:
     for symbol, tenders in venue.house.register.tenders.items():
         for account, at in tenders.items():
-            receipts = [asdict(receipt) for receipt in at.receipts]
+            receipts = [to_fields(receipt) for receipt in at.receipts]
             day = at.delivery_day and at.delivery_day.isoformat()
             yield (at.participant, account, symbol, day, at.invoice_number, receipts)
 

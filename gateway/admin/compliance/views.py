@@ -7,7 +7,8 @@ from typing import Any
 
 from gateway.admin.columns import Cells
 from matching.charter import Participant, ParticipantType
-from matching.member_measures import Ruling, Suspend, ruling_row
+from matching.codec import to_fields
+from matching.member_measures import Ruling, Suspend
 from matching.risk.exposure import Exposure
 from matching.risk.holder_limits import SIDES
 from matching.risk.holders import HolderKind
@@ -16,6 +17,7 @@ from matching.risk.position_reports import reportable_positions
 from matching.risk.roster import Roster
 from matching.risk.rulings import party_of
 from matching.risk.standing import offers_dma
+from matching.tags import tag_of
 from matching.venue import Venue
 
 
@@ -81,7 +83,18 @@ class ReportView:
 
 def rulings(venue: Venue) -> list[RulingView]:
     in_force = venue.compliance.rulings.in_force
-    return [RulingView(number, *ruling_row(ruling)) for number, ruling in in_force.items()]
+    return [
+        RulingView(number, tag_of(type(ruling)), _given(to_fields(ruling)))
+        for number, ruling in in_force.items()
+    ]
+
+
+def _given(terms: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _given(value) if isinstance(value, dict) else value
+        for key, value in terms.items()
+        if value is not None
+    }
 
 
 def participants(venue: Venue) -> list[ParticipantView]:

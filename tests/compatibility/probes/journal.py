@@ -1,26 +1,32 @@
 """The names and places by which the journal and its snapshots store things.
 
-Many are those of the core's own classes, so a plain rename there would lock old data out.
+These are tags. A field's is its Python name unless it declares one, so renaming a field without
+doing that shows here.
 """
 
 from dataclasses import MISSING, fields, is_dataclass
+from functools import cache, reduce
+from operator import or_
+from types import UnionType
+from typing import get_args, get_origin, get_type_hints
 
 import msgspec
 
+import matching.engine  # noqa: F401  It imports every class that has a tag.
 from gateway.journal import records
 from gateway.journal.command_rows import LAYOUTS
-from gateway.journal.measure_rows import MEASURES, PAPERS
 from gateway.journal.roll import Roll, RollEntry
 from matching.charter import Amendment, Charter
 from matching.daily_run.stages import STAGES
 from matching.events import CancelCause, PhaseCause
 from matching.market.breaker import Band
-from matching.measures import Decrees
+from matching.measures import Decrees, Measure
 from matching.orders import Condition, Effect, Side, Status
-from matching.paperwork import plain
+from matching.paperwork.filings import Paper
 from matching.paperwork.tables import Table
 from matching.refusals import Reason
 from matching.rulebook.schedule import Phase
+from matching.tags import field_tags, tagged_classes
 from tests.compatibility.listing import marked
 from tests.compatibility.probes.schemas import input_lines
 
@@ -52,10 +58,10 @@ def lines(_folder):
     for name, struct in STRUCTS.items():
         for place, field in enumerate(msgspec.structs.fields(struct), 1):
             key = place if struct.__struct_config__.array_like else field.encode_name
-            yield marked(f"{name} {key}: {field.name}", field.required)
+            yield marked(f"{name} {key}: {field.encode_name}", field.required)
     for layout in LAYOUTS:
         yield f"command {layout.name}"
-        for place, field in enumerate(layout.field_names, 1):
+        for place, field in enumerate(layout.tags, 1):
             yield marked(f"command {layout.name} {place}: {field}", True)
     for name, kind in WORDS.items():
         yield from (f"{name}: may be {member.value}" for member in kind)
@@ -65,23 +71,42 @@ def lines(_folder):
 
 def _by_annotation():
     roots = {"charter": Charter, "amendment": Amendment, "decrees": Decrees}
-    roots |= {f"measure {name}": kind for name, kind in MEASURES.items()}
-    roots |= {f"paper {name}": kind for name, kind in PAPERS.items()}
-    schemas, definitions = msgspec.json.schema_components(roots.values())
+    roots |= {f"measure {name}": kind for name, kind in tagged_classes(Measure).items()}
+    roots |= {f"paper {name}": kind for name, kind in tagged_classes(Paper).items()}
+    schemas, definitions = msgspec.json.schema_components(map(_by_tags, roots.values()))
     for name, schema in zip(roots, schemas, strict=True):
         yield from input_lines(schema, definitions, name)
+
+
+@cache
+def _by_tags(annotation):
+    """The same type, with tags for the names of its fields."""
+    if is_dataclass(annotation):
+        hints, tags = get_type_hints(annotation), field_tags(annotation)
+        twins = [(tags[f.name], _by_tags(hints[f.name]), _default(f)) for f in fields(annotation)]
+        return msgspec.defstruct(f"Stored{id(annotation)}", twins, kw_only=True)
+    origin, parts = get_origin(annotation), tuple(map(_by_tags, get_args(annotation)))
+    if origin is UnionType:
+        return reduce(or_, parts)
+    return origin[parts] if parts else annotation
+
+
+def _default(field):
+    if field.default is field.default_factory is MISSING:
+        return msgspec.NODEFAULT
+    return field.default if isinstance(field.default, str | bool) else None
 
 
 def _in_snapshots():
     # A run in progress is stored with its stage's place.
     yield from (f"run stage {place}: {stage.name}" for place, stage in enumerate(STAGES, 1))
-    for name, kind in plain._TYPES.items():
-        if name in PAPERS:
+    for name, kind in tagged_classes(object).items():
+        if issubclass(kind, Measure | Paper):
             continue
         yield f"record {name}"
         if is_dataclass(kind):
             for field in fields(kind):
                 is_required = field.default is field.default_factory is MISSING
-                yield marked(f"record {name}.{field.name}", is_required)
+                yield marked(f"record {name}.{field_tags(kind)[field.name]}", is_required)
         else:
             yield from (f"record {name}: may be {member.value}" for member in kind)

@@ -169,12 +169,12 @@ def test_fix_in_a_pipe_is_byte_for_byte(exchange):
 
 
 def test_every_kind_of_command_that_no_message_carries_is_shown():
-    layouts = [at for at in LAYOUTS if not {"client_id", "charter", "paper"} & {*at.field_names}]
+    layouts = [at for at in LAYOUTS if not {"client_id", "charter", "paper"} & {*at.tags}]
     for layout in layouts:
-        values = [("Halt", {}) if name == "measure" else 7 for name in layout.field_names]
+        values = [("Halt", {}) if name == "measure" else 7 for name in layout.tags]
         row = (layout.name, 0, *values)
         (entry,) = entries_of(0, Turn(commands=[row]))
-        shown = [name for name in layout.field_names if name != "amendment"]
+        shown = [name for name in layout.tags if name != "amendment"]
         assert (entry.name, list(entry.terms)) == (layout.name, shown)
     (entry,) = entries_of(0, Turn(quarantined=[Quarantine("A", "f00d", "KeyError")]))
     assert as_text(entry, UTC).endswith("quarantine fingerprint=f00d cause=KeyError")
