@@ -1,15 +1,21 @@
-"""What the operator can do as the clearing house. Prices and money are decimal text."""
+"""What the operator can do as the clearing house.
+
+A request's docstring, and the text in a field's `Annotated`, describe it in the admin API.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
+from typing import Annotated
 
 from matching.orders import Side
-from matching.paperwork.filings import Booking, Paper
+from matching.paperwork.filings import Booking, DecimalText, MonthSymbol, Paper
 from matching.rulebook.clearing_terms import TradeKind
 from matching.tags import stored
 
 CASH = "cash"  # The asset that is the rulebook's own currency.
+
+Defaulter = Annotated[str, "The defaulter."]
 
 
 @stored("Deadline")
@@ -60,42 +66,48 @@ class Directive(Paper):
 @stored("Approve")
 @dataclass(frozen=True, kw_only=True)
 class Approve(Directive):
+    """Approve a case that awaits only the operator, and so carry it out."""
+
     case: int
 
 
 @stored("Reject")
 @dataclass(frozen=True, kw_only=True)
 class Reject(Directive):
+    """Reject a pending case. Its parties are told the reason."""
+
     case: int
 
 
 @stored("SetArrangement")
 @dataclass(frozen=True, kw_only=True)
-class SetArrangement(Directive):
-    """Let `agent` give trades up to `principal`, or trade as its proxy (C-GIVE-1, C-COR-2)."""
+class SetArrangement(Directive):  # C-GIVE-1, C-COR-2
+    """Let one participant give trades up to another, or trade as its proxy; or end that."""
 
     kind: Arrangement
-    agent: str
-    principal: str
-    approved: bool = True
+    agent: Annotated[str, "The participant that executes the trades."]
+    principal: Annotated[str, "The participant that they pass to."]
+    approved: Annotated[bool, "False ends the arrangement."] = True
 
 
 @stored("SuspendFilings")
 @dataclass(frozen=True, kw_only=True)
-class SuspendFilings(Directive):
-    """Of one kind of off-book trade, or of transfers (C-OFF-8, C-XFER-1)."""
+class SuspendFilings(Directive):  # C-OFF-8, C-XFER-1
+    """Suspend one kind of off-book trade, or transfers; or resume them."""
 
     kind: TradeKind
-    product: str | None = None  # None means all.
-    suspended: bool = True
+    product: Annotated[str | None, "Only in this product."] = None
+    suspended: Annotated[bool, "False resumes them."] = True
 
 
 @stored("MoveDeadline")
 @dataclass(frozen=True, kw_only=True)
 class MoveDeadline(Directive):
+    """Move a filing deadline of a day that has not been run. Every session is told."""
+
     deadline: Deadline
-    to_ns: int
-    day: date | None = None  # None means the earliest day not yet run.
+    to_ns: Annotated[int, "From now until the daily run."]
+    day: Annotated[date | None, "The trading day, if not the earliest that is open."] = None
 
 
 @stored("Share")
@@ -112,19 +124,19 @@ class ReverseTrade(Directive):
 
     trade_id: int
     symbol: str
-    price: str
+    price: DecimalText
     bought: tuple[Share, ...]
     sold: tuple[Share, ...]
 
 
 @stored("Unwind")
 @dataclass(frozen=True, kw_only=True)
-class Unwind(Directive):
-    """Close a contract's positions, pro rata on each side (C-END-1)."""
+class Unwind(Directive):  # C-END-1
+    """Close a contract's positions in an emergency, pro rata on each side."""
 
-    symbol: str
-    lots: int | None = None  # None means all.
-    price: str | None = None  # None means the day's settlement price.
+    symbol: MonthSymbol
+    lots: Annotated[int | None, "How many to close."] = None  # None means all.
+    price: Annotated[DecimalText | None, "If not the day's settlement price."] = None
 
 
 # Payments
@@ -133,18 +145,20 @@ class Unwind(Directive):
 @stored("ConfirmPayment")
 @dataclass(frozen=True, kw_only=True)
 class ConfirmPayment(Directive):
+    """Record that a participant has paid."""
+
     payment: int
 
 
 @stored("MovePayments")
 @dataclass(frozen=True, kw_only=True)
-class MovePayments(Directive):
-    """Advance or postpone one payment, or all that are due on a day (C-PAY-3, C-MAR-8)."""
+class MovePayments(Directive):  # C-PAY-3, C-MAR-8
+    """Advance or postpone one payment, or all that are due on a day."""
 
-    payment: int | None = None
-    due_on: date | None = None
-    to_ns: int | None = None  # A new time,
-    to_day: date | None = None  # or the same time of day on another.
+    payment: Annotated[int | None, "One payment's number."] = None
+    due_on: Annotated[date | None, "All that are due that day."] = None
+    to_ns: Annotated[int | None, "A new time."] = None
+    to_day: Annotated[date | None, "The same time of day, on this one."] = None
 
 
 # Margin and collateral
@@ -153,53 +167,59 @@ class MovePayments(Directive):
 @stored("SetMarginRates")
 @dataclass(frozen=True, kw_only=True)
 class SetMarginRates(Directive):
-    """A lot, from the next run on. None goes back to the rulebook's."""
+    """Set a product's margin from the next run on. A rate left out goes back to the rulebook's."""
 
     product: str
-    rate: str | None = None
-    spread_rate: str | None = None
-    pay_in_advance: bool = False  # A delivery's buyer lodges all that it is to pay (C-MAR-8).
+    rate: Annotated[DecimalText | None, "For each net lot."] = None
+    spread_rate: Annotated[DecimalText | None, "For each lot offset in another month."] = None
+    pay_in_advance: Annotated[
+        bool, "Each delivery's buyer lodges its amount and tax as margin."
+    ] = False
 
 
 @stored("RaiseMargin")
 @dataclass(frozen=True, kw_only=True)
-class RaiseMargin(Directive):
-    """To `percent` of the requirement, from the next run on. 100 ends it (C-MAR-8)."""
+class RaiseMargin(Directive):  # C-MAR-8
+    """Raise a participant's margin from the next run on."""
 
     participant: str
-    percent: str
-    account: str | None = None
-    late_report: bool = False  # Reaches only its customers and the firms that it clears for.
+    percent: Annotated[DecimalText, "Of the requirement. 100 ends the raise."]
+    account: Annotated[str | None, "Only this account's."] = None
+    late_report: Annotated[
+        bool, "For an overdue report: only its customers' and its clients' margin."
+    ] = False
 
 
 @stored("SetRiskLimit")
 @dataclass(frozen=True, kw_only=True)
 class SetRiskLimit(Directive):
-    """Suspend the participant if a run leaves more than this uncovered. None ends it."""
+    """Suspend a participant whenever a run leaves more than an amount uncovered."""
 
     participant: str
-    amount: str | None
+    amount: DecimalText | None  # None ends the limit.
 
 
 @stored("ListAsset")
 @dataclass(frozen=True, kw_only=True)
-class ListAsset(Directive):
-    """Approve an asset as collateral, change its rate, or bar it (C-MAR-5, -8)."""
+class ListAsset(Directive):  # C-MAR-5, -8
+    """Approve an asset as collateral, change its terms, or bar it."""
 
-    asset: str
+    asset: Annotated[str, "Its name."]
     kind: AssetKind
-    percent: str  # Of its price, at which it counts.
-    barred: bool = False
-    issuer_group: str | None = None  # The participant whose own group issued it.
-    listed_shares: int | None = None
+    percent: Annotated[DecimalText, "Of its price, at which it counts."]
+    barred: Annotated[bool, "It counts for nothing, and cannot be deposited."] = False
+    issuer_group: Annotated[str | None, "The participant whose group issued it."] = None
+    listed_shares: Annotated[int | None, "Of a share issue, for the alerts."] = None
 
 
 @stored("PriceAsset")
 @dataclass(frozen=True, kw_only=True)
 class PriceAsset(Directive):
+    """Give an asset's price on a day. Collateral is valued at the prices of some days before."""
+
     asset: str
     day: date
-    price: str
+    price: Annotated[DecimalText, "For a quantity of 1."]
 
 
 @stored("Vault")
@@ -215,31 +235,37 @@ class Vault:
 @dataclass(frozen=True, kw_only=True)
 class MoveCollateral(Directive):
     vault: Vault
-    quantity: str
+    quantity: Annotated[DecimalText, "For cash, the amount."]
     asset: str = CASH
-    source: Source | None = None  # None means own, or customer-direct in a customer's account.
-    customer: str = ""
+    source: Annotated[Source | None, "If not own, or customer-direct in a customer's account."] = (
+        None
+    )
+    customer: Annotated[str, "Whose it is, in an omnibus account."] = ""
 
 
 @stored("DepositCollateral")
 @dataclass(frozen=True, kw_only=True)
 class DepositCollateral(MoveCollateral):
-    received: str | None = None  # What the customer gave the broker, for a substituted deposit.
+    """Lodge an account's margin, or a participant's fund deposit. It goes towards their calls."""
+
+    received: Annotated[DecimalText | None, "What the customer gave, if substituted."] = None
 
 
 @stored("WithdrawCollateral")
 @dataclass(frozen=True, kw_only=True)
 class WithdrawCollateral(MoveCollateral):
-    pass
+    """Take out collateral that is beyond the requirement."""
 
 
 @stored("SetFundRequirement")
 @dataclass(frozen=True, kw_only=True)
 class SetFundRequirement(Directive):
+    """Set what a clearing participant must keep in a fund. The next run calls any shortfall."""
+
     participant: str
     fund: str
-    amount: str
-    cash: str = "0"  # The part of it that must be in cash.
+    amount: DecimalText
+    cash: Annotated[DecimalText, "The part of it that must be in cash."] = "0"
 
 
 # Expiry and delivery
@@ -250,31 +276,38 @@ class SetFundRequirement(Directive):
 class Survey:
     """What the index is computed from (C-FIN-3). Only the terms that count are needed."""
 
-    price: str
-    previous_price: str | None = None
-    supply_now: str | None = None
-    supply_outlook: str | None = None
-    price_now: str | None = None
-    price_outlook: str | None = None
+    price: Annotated[DecimalText, "Last month's average price."]
+    previous_price: Annotated[DecimalText | None, "The month before's."] = None
+    supply_now: Annotated[DecimalText | None, "Supply-demand DI, current."] = None
+    supply_outlook: Annotated[DecimalText | None, "Supply-demand DI, outlook."] = None
+    price_now: Annotated[DecimalText | None, "Price DI, current."] = None
+    price_outlook: Annotated[DecimalText | None, "Price DI, outlook."] = None
 
 
 @stored("SetFinalTerms")
 @dataclass(frozen=True, kw_only=True)
 class SetFinalTerms(Directive):
-    """Replaces what was set before, until the run that settles the month. The first given rules."""
+    """Say how a cash-settled month gets its final value, in place of what was said before.
 
-    symbol: str
-    value: str | None = None
-    index: str | None = None
+    A value comes before an index, and an index before a survey.
+    """
+
+    symbol: MonthSymbol
+    value: Annotated[DecimalText | None, "The final value itself."] = None
+    index: Annotated[DecimalText | None, "The published index."] = None
     survey: Survey | None = None
-    by_quotes: bool = False  # The fallback is unsuitable: use the close's best bid or offer.
-    settle_on: date | None = None  # Puts an index's final settlement off. It outlasts these terms.
+    by_quotes: Annotated[bool, "Fall back on the last close's best bid or offer."] = False
+    settle_on: Annotated[
+        date | None,
+        "Put an index's final settlement off to this day. Later terms keep it, "
+        "and given alone it keeps the earlier figures.",
+    ] = None
 
 
 @stored("ScheduleDelivery")
 @dataclass(frozen=True, kw_only=True)
 class ScheduleDelivery(Directive):
-    """Name its day: within the month's range or, where a ship may be late, beyond it."""
+    """Name a delivery's day, within its month's range or, where a ship may be late, after it."""
 
     delivery: int
     day: date
@@ -282,8 +315,8 @@ class ScheduleDelivery(Directive):
 
 @stored("RecordDelivery")
 @dataclass(frozen=True, kw_only=True)
-class RecordDelivery(Directive):
-    """The seller's documents, or the buyer's money, are in (C-DEL-5)."""
+class RecordDelivery(Directive):  # C-DEL-5
+    """Record that the seller's documents, or the buyer's money, are in."""
 
     delivery: int
     side: Side
@@ -291,21 +324,21 @@ class RecordDelivery(Directive):
 
 @stored("FailDelivery")
 @dataclass(frozen=True, kw_only=True)
-class FailDelivery(Directive):
-    """End it. The side that failed pays the other (C-DEL-9)."""
+class FailDelivery(Directive):  # C-DEL-9
+    """End a delivery that one side has failed to make. That side pays the other."""
 
     delivery: int
-    side: Side
-    penalty: str
+    side: Annotated[Side, "The one that failed."]
+    penalty: DecimalText
 
 
 @stored("AwardDiscount")
 @dataclass(frozen=True, kw_only=True)
-class AwardDiscount(Directive):
-    """Uphold a claim of quality. The amount is before tax (C-DEL-7, -8)."""
+class AwardDiscount(Directive):  # C-DEL-7, -8
+    """Uphold a claim of quality, with a discount."""
 
     case: int
-    amount: str
+    amount: Annotated[DecimalText, "Before tax."]
 
 
 # Default
@@ -313,13 +346,13 @@ class AwardDiscount(Directive):
 
 @stored("DeclareDefault")
 @dataclass(frozen=True, kw_only=True)
-class DeclareDefault(Directive):
-    """Stop its trading and withhold what it is owed (C-DEF-1). It may be given again to add to."""
+class DeclareDefault(Directive):  # C-DEF-1
+    """Stop a participant's trading and withhold what it is owed. Give it again to add terms."""
 
-    participant: str
-    insolvent: bool = False  # This starts the default period.
-    port_by_ns: int | None = None
-    unportable: tuple[str, ...] = ()  # Accounts that must be closed, not moved.
+    participant: Defaulter
+    insolvent: Annotated[bool, "It starts the default period, and is final."] = False
+    port_by_ns: Annotated[int | None, "The deadline for moving its customers."] = None
+    unportable: Annotated[tuple[str, ...], "Accounts that must be closed, not moved."] = ()
 
 
 @stored("Reinstate")
@@ -327,7 +360,7 @@ class DeclareDefault(Directive):
 class Reinstate(Directive):
     """End the default of a participant that has paid up and is not insolvent."""
 
-    participant: str
+    participant: Defaulter
 
 
 @stored("CloseDefaulted")
@@ -335,73 +368,75 @@ class Reinstate(Directive):
 class CloseDefaulted(Directive):
     """Trade a defaulter's account with a survivor's: to close, to hedge, or by auction."""
 
-    account: str
-    symbol: str
-    side: Side  # The defaulter's.
+    account: Annotated[str, "One that the defaulter carries."]
+    symbol: MonthSymbol
+    side: Annotated[Side, "The defaulter's."]
     lots: int
-    price: str
-    taker: Booking
-    auction: bool = False
+    price: DecimalText
+    taker: Annotated[Booking, "The survivor's."]
+    auction: Annotated[bool, "The taker won, so its deposit is drawn last."] = False
 
 
 @stored("TearUp")
 @dataclass(frozen=True, kw_only=True)
 class TearUp(Directive):
-    """End what the defaulter holds against the other side, pro rata, at the day's settlement."""
+    """End a defaulter's positions against the other side, pro rata, at the settlement price."""
 
-    participant: str
-    symbol: str | None = None
+    participant: Defaulter
+    symbol: Annotated[str | None, "Only in this contract."] = None
 
 
 @stored("SetReserves")
 @dataclass(frozen=True, kw_only=True)
-class SetReserves(Directive):
-    """What stands between a defaulter's resources and the survivors' (C-WF-3, -4)."""
+class SetReserves(Directive):  # C-WF-3, -4
+    """Set what stands between a defaulter's resources and the survivors' deposits."""
 
     fund: str
-    third_party: str = "0"
-    reserve: str = "0"
+    third_party: DecimalText = "0"
+    reserve: DecimalText = "0"
 
 
 @stored("AllocateLoss")
 @dataclass(frozen=True, kw_only=True)
 class AllocateLoss(Directive):
-    """Send what the defaulter owes down the waterfall. Given again, it allocates further costs."""
+    """Send what a defaulter owes down the waterfall. Give it again for further costs."""
 
-    participant: str
-    costs: str = "0"  # Beyond what the ledger shows.
-    selling_costs: str = "0"  # Of the margin that it lodged in place of its customers'.
-    # How the loss divides among the funds. Empty means as the defaulter's fund requirements do.
-    weights: dict[str, int] = field(default_factory=dict)
+    participant: Defaulter
+    costs: Annotated[DecimalText, "Beyond what the ledger shows."] = "0"
+    selling_costs: Annotated[DecimalText, "Of the margin lodged in place of customers'."] = "0"
+    # How the loss divides among the funds.
+    weights: Annotated[dict[str, int], "By fund, if not as its fund requirements are."] = field(
+        default_factory=dict
+    )
 
 
 @stored("AdoptLossPlan")
 @dataclass(frozen=True, kw_only=True)
-class AdoptLossPlan(Directive):
-    """Cover what the waterfall could not (C-WF-8)."""
+class AdoptLossPlan(Directive):  # C-WF-8
+    """Cover what the waterfall could not, by a plan that enough survivors support."""
 
-    participant: str
+    participant: Defaulter
     fund: str
-    contributions: dict[str, str]  # By survivor.
-    supporters: tuple[str, ...]
+    contributions: Annotated[dict[str, DecimalText], "By survivor."]
+    supporters: Annotated[tuple[str, ...], "The survivors that consent."]
 
 
 @stored("Recover")
 @dataclass(frozen=True, kw_only=True)
-class Recover(Directive):
-    """Return money got back from the defaulter, or drawn in excess, last layer first (C-WF-9)."""
+class Recover(Directive):  # C-WF-9
+    """Return money got back from a defaulter, or drawn in excess, last layer first."""
 
-    participant: str
+    participant: Defaulter
     fund: str
-    amount: str
+    amount: DecimalText
 
 
 @stored("BorrowFund")
 @dataclass(frozen=True, kw_only=True)
-class BorrowFund(Directive):
-    """Borrow survivors' cash deposits to finish a day's payments, or repay them (C-DEF-7)."""
+class BorrowFund(Directive):  # C-DEF-7
+    """Borrow survivors' cash deposits to finish a day's payments, or repay them."""
 
     fund: str
-    amount: str
+    amount: DecimalText
     repay: bool = False
-    fee: str = "0"  # With a repayment: what its lenders share for the use of their cash.
+    fee: Annotated[DecimalText, "Paid with a repayment, pro rata to its lenders."] = "0"

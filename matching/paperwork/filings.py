@@ -1,12 +1,30 @@
-"""What a participant can lodge with the clearing house. Prices and money are decimal text."""
+"""What a participant can submit to the clearing house.
+
+A request's docstring, and the text in a field's `Annotated`, describe it in the admin API.
+"""
 
 from dataclasses import dataclass
 from datetime import date
+from enum import Enum, auto
+from typing import Annotated
 
 from matching.member_measures import Direction
 from matching.orders import Effect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.tags import api_name, stored, tag_of
+
+
+class TextKind(Enum):
+    """Marks text that is not a name, as the gateway bounds each kind differently."""
+
+    DECIMAL = auto()
+    PROSE = auto()
+
+
+DecimalText = Annotated[str, TextKind.DECIMAL]  # A price, an amount of money or a percentage.
+ProseText = Annotated[str, TextKind.PROSE]
+MonthSymbol = Annotated[str, "A contract month."]
+OmnibusCustomer = Annotated[str, "Whose they are, in an omnibus account."]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,127 +41,127 @@ class Paper:
 class Booking:
     """Where one side's lots go."""
 
-    account: str
-    effect: Effect = Effect.OPEN
-    customer: str = ""  # Which of an omnibus account's.
+    account: Annotated[str, "The account that takes the lots."]
+    effect: Annotated[Effect, "Whether they open or close a position."] = Effect.OPEN
+    customer: OmnibusCustomer = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Filing(Paper):
     """Each one that is accepted opens a numbered case."""
 
-    participant: str
+    participant: Annotated[str, "On whose behalf."]
     # The trading day that it is for. None means the trade's own, if it names one; the day being
     # traded, for an off-book trade within its hours; and otherwise the earliest not yet run.
-    day: date | None = None
+    day: Annotated[date | None, "The trading day, if not the one that is open."] = None
 
 
 @stored("DeclareCloseOut")
 @dataclass(frozen=True, kw_only=True)
-class DeclareCloseOut(Filing):
-    """Offset lots that the account holds on both sides (C-POS-2)."""
+class DeclareCloseOut(Filing):  # C-POS-2
+    """Offset lots that an account holds on both sides, in the day's run."""
 
     account: str
-    symbol: str
+    symbol: MonthSymbol
     lots: int
-    customer: str = ""
+    customer: OmnibusCustomer = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TradeChange(Filing):
     """It moves lots of the participant's side of a trade. A spread is changed leg by leg."""
 
-    trade_id: int
-    lots: int | None = None  # None means all that can be moved.
-    side: Side | None = None  # Needed only if the participant was on both.
-    from_account: str | None = None  # Takes only lots that are in this account.
+    trade_id: Annotated[int, "Tag 527 of its fills. A spread goes leg by leg."]
+    lots: Annotated[int | None, "If not all that can be moved."] = None
+    side: Annotated[Side | None, "Needed if the participant was on both."] = None
+    from_account: Annotated[str | None, "Take only lots that are in it."] = None
 
 
 @stored("CorrectAccount")
 @dataclass(frozen=True, kw_only=True)
-class CorrectAccount(TradeChange):
-    """To another of the participant's accounts, customers or position effects (C-COR-1)."""
+class CorrectAccount(TradeChange):  # C-COR-1
+    """Move lots of a trade to another of the participant's accounts, customers or effects."""
 
     booking: Booking
 
 
 @stored("ReassignProxy")
 @dataclass(frozen=True, kw_only=True)
-class ReassignProxy(TradeChange):
-    """To an account of the participant on whose behalf the trade was made (C-COR-2)."""
+class ReassignProxy(TradeChange):  # C-COR-2
+    """Move lots of a proxy trade to an account of the participant that it was made for."""
 
     booking: Booking
 
 
 @stored("GiveUp")
 @dataclass(frozen=True, kw_only=True)
-class GiveUp(TradeChange):
-    """It awaits the taker's `Consent`, which says where the lots go (C-GIVE-1)."""
+class GiveUp(TradeChange):  # C-GIVE-1
+    """Offer lots of a trade to another participant. It awaits the taker's consent."""
 
-    taker: str
+    taker: Annotated[str, "A participant."]
 
 
 @stored("ReturnGiveUp")
 @dataclass(frozen=True, kw_only=True)
-class ReturnGiveUp(Filing):
-    """Either party asks the operator to undo a give-up that was taken up (C-GIVE-5)."""
+class ReturnGiveUp(Filing):  # C-GIVE-5
+    """Ask, for either party, to undo a give-up that was taken up. It awaits approval."""
 
     case: int
 
 
 @stored("OffBookTrade")
 @dataclass(frozen=True, kw_only=True)
-class OffBookTrade(Filing):
-    """One side of a trade made outside the book (C-OFF-1 to 9, C-FIN-8, C-END-1).
+class OffBookTrade(Filing):  # C-OFF-1 to 9, C-FIN-8, C-END-1
+    """File one side of a trade made outside the book, or both sides of a cross.
 
-    It awaits the counterparty's `Consent`, or its own filing of the other side. A cross within
-    one participant names no counterparty, and gives `other` instead.
+    It awaits the counterparty's consent, or its own filing of the other side. All but off-auction
+    and stop-loss trades then await approval.
     """
 
     kind: TradeKind
-    symbol: str
+    symbol: MonthSymbol
     side: Side
     lots: int
     booking: Booking
-    price: str | None = None  # None where the rules fix it.
-    counterparty: str | None = None
-    other: Booking | None = None
-    order_received_ns: int | None = None  # Of the blocked order that a special trade fills.
-    cash_day: date | None = None  # Of the cash-market trade that is offset.
+    price: Annotated[DecimalText | None, "Leave it out where the rules fix it."] = None
+    counterparty: Annotated[str | None, "The other side's participant."] = None
+    other: Annotated[Booking | None, "The other side of a cross."] = None
+    order_received_ns: Annotated[int | None, "Of the order that a special fills."] = None
+    cash_day: Annotated[date | None, "Of the cash-market trade that is offset."] = None
 
 
 @stored("RegisterLossLimit")
 @dataclass(frozen=True, kw_only=True)
-class RegisterLossLimit(Filing):
-    """A customer's loss-limit contract, under which stop-loss trades are made (C-OFF-2, -3)."""
+class RegisterLossLimit(Filing):  # C-OFF-2, -3
+    """Register a customer's loss-limit contract, under which stop-loss trades are made."""
 
-    account: str
-    house_account: str | None  # The other side. None ends the contract.
-    keep: tuple[str, ...] = ()  # Months that the customer wants left open at the period's end.
+    account: Annotated[str, "The customer's."]
+    house_account: Annotated[str | None, "The other side of those trades."]  # None ends it.
+    keep: Annotated[tuple[str, ...], "Months to be left open at the period's end."] = ()
 
 
 @stored("Transfer")
 @dataclass(frozen=True, kw_only=True)
-class Transfer(Filing):
-    """It awaits the receiver, any non-clearing side's clearer, and the operator (C-XFER-1)."""
+class Transfer(Filing):  # C-XFER-1
+    """Move a position at the previous settlement price. It awaits consent, then approval."""
 
     account: str
-    symbol: str
+    symbol: MonthSymbol
     direction: Direction
     lots: int
-    receiver: str  # A participant.
-    to_account: str | None = None  # The receiver's `Consent` may give it instead.
-    customer: str = ""
+    receiver: Annotated[str, "A participant."]
+    to_account: Annotated[str | None, "The receiver's consent may give it."] = None
+    customer: OmnibusCustomer = ""
 
 
 @stored("PortCustomer")
 @dataclass(frozen=True, kw_only=True)
-class PortCustomer(Filing):
-    """A broker takes on a defaulter's customer, with its positions and margin (C-DEF-3)."""
+class PortCustomer(Filing):  # C-DEF-3
+    """Ask, for a broker, to take on a defaulter's customer with its margin. It awaits approval."""
 
-    account: str  # At the defaulter.
-    to_account: str
-    customer: str = ""  # One of an omnibus account's. Empty means the whole account.
+    account: Annotated[str, "At the defaulter."]
+    to_account: Annotated[str, "At this participant."]
+    customer: Annotated[str, "Only this one, of an omnibus account."] = ""
 
 
 @stored("Receipt")
@@ -158,88 +176,95 @@ class Receipt:
 
 @stored("Tender")
 @dataclass(frozen=True, kw_only=True)
-class Tender(Filing):
-    """What a short will deliver. It replaces any earlier tender (C-DEL-5, -7)."""
+class Tender(Filing):  # C-DEL-5, -7
+    """File what a short will deliver, in place of any earlier tender."""
 
     account: str
-    symbol: str
-    receipts: tuple[Receipt, ...] = ()  # Units beyond them are of the standard grade.
-    delivery_day: date | None = None  # Where delivery falls within a range of days.
-    invoice_number: str = ""  # The deliverer's, as a registered issuer.
+    symbol: MonthSymbol
+    receipts: Annotated[
+        tuple[Receipt, ...],
+        'Each like {"units": 2, "grade": "B", "number": "W-17"}. '
+        "Units beyond them are of the standard grade.",
+    ] = ()
+    delivery_day: Annotated[date | None, "Where the deliverer may choose it."] = None
+    invoice_number: Annotated[str, "Its own, as a registered issuer."] = ""
 
 
 @stored("NameAddressee")
 @dataclass(frozen=True, kw_only=True)
-class NameAddressee(Filing):
-    """To whom a long's invoices are made out (C-DEL-7)."""
+class NameAddressee(Filing):  # C-DEL-7
+    """Say to whom a long's invoices are made out, at any time before the delivery is made."""
 
     account: str
-    symbol: str
+    symbol: MonthSymbol
     addressee: str
 
 
 @stored("WithdrawInvoiceNumber")
 @dataclass(frozen=True, kw_only=True)
-class WithdrawInvoiceNumber(Filing):
-    """The deliverer has ceased to be a registered issuer (C-DEL-7)."""
+class WithdrawInvoiceNumber(Filing):  # C-DEL-7
+    """Say that a deliverer is no longer a registered issuer. What is undelivered has no invoice."""
 
     account: str
-    symbol: str
+    symbol: MonthSymbol
 
 
 @stored("OfferEarlyDelivery")
 @dataclass(frozen=True, kw_only=True)
-class OfferEarlyDelivery(Filing):
-    """It awaits the counterparty's `Consent`, which names its account (C-DEL-6)."""
+class OfferEarlyDelivery(Filing):  # C-DEL-6
+    """Offer to deliver or receive before expiry. It awaits the counterparty's consent."""
 
     account: str
-    symbol: str
-    direction: Direction  # Of the position that it ends: a short delivers.
+    symbol: MonthSymbol
+    direction: Annotated[Direction, "Of the position that it ends: a short delivers."]
     units: int
     delivery_day: date
-    counterparty: str
-    grade: str = ""
-    price: str | None = None  # Only where the rules allow agreed terms. It then needs approval.
+    counterparty: Annotated[str, "A participant."]
+    grade: Annotated[str, "If not the standard grade."] = ""
+    # An agreed price needs approval.
+    price: Annotated[DecimalText | None, "Only where the rules allow agreed terms."] = None
 
 
 @stored("AlternativeDelivery")
 @dataclass(frozen=True, kw_only=True)
-class AlternativeDelivery(Filing):
-    """The two sides settle between themselves. It awaits the other and the operator (C-DEL-9)."""
+class AlternativeDelivery(Filing):  # C-DEL-9
+    """Ask that the two sides settle between themselves. It awaits consent, then approval."""
 
     delivery: int
 
 
 @stored("ClaimQuality")
 @dataclass(frozen=True, kw_only=True)
-class ClaimQuality(Filing):
-    """The receiver asks for a discount, which the operator rules on (C-DEL-8)."""
+class ClaimQuality(Filing):  # C-DEL-8
+    """File a receiver's claim of quality. Award a discount on its case, or reject that."""
 
     delivery: int
-    complaint: str
+    complaint: ProseText
 
 
 @dataclass(frozen=True, kw_only=True)
 class Answer(Paper):
     """A participant's word on a case that it is a party to."""
 
-    participant: str
+    participant: Annotated[str, "On whose behalf."]
     case: int
 
 
 @stored("Consent")
 @dataclass(frozen=True, kw_only=True)
 class Consent(Answer):
-    booking: Booking | None = None  # Needed from whoever takes the lots.
+    """Consent for a participant: take up a give-up, or accept a trade, transfer or delivery."""
+
+    booking: Annotated[Booking | None, "Needed from whoever takes the lots."] = None
 
 
 @stored("Decline")
 @dataclass(frozen=True, kw_only=True)
 class Decline(Answer):
-    pass
+    """Decline a case, for a participant that it awaits. Its parties are told the reason."""
 
 
 @stored("Withdraw")
 @dataclass(frozen=True, kw_only=True)
 class Withdraw(Answer):
-    """Take back a filing that is still pending, or ask that a cash-market offset be cancelled."""
+    """Take back a participant's pending filing, or ask to cancel its cash-market offset."""

@@ -5,7 +5,14 @@ from datetime import date, datetime
 from typing import Annotated, Any
 
 from fastapi import HTTPException
-from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+)
 
 from gateway.admin.desk import Desk
 from gateway.admin.terms import Name, Price, within_digits
@@ -42,6 +49,7 @@ def _time_text(value: object) -> object:
 
 Label = Annotated[Name, AfterValidator(_on_one_line)]
 Labels = Annotated[list[Label], Field(max_length=LONGEST_LIST)]
+Prose = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
 Figure = Annotated[Price, AfterValidator(_Digits)]
 Figures = Annotated[dict[Label, Figure], Field(max_length=LONGEST_LIST)]
 Count = Annotated[int, Field(ge=1, le=LARGEST_NUMBER, strict=True)]
@@ -60,6 +68,8 @@ def bounded(desk: Desk, key: str, value: Any) -> Any:
         return within_digits(desk, key, str(value))
     if isinstance(value, list):
         return tuple(bounded(desk, key, item) for item in value)
+    if isinstance(value, BaseModel):
+        return bounded(desk, key, {name: item for name, item in value if item is not None})
     if isinstance(value, dict):
         return {name: bounded(desk, f"{key}.{name}", item) for name, item in value.items()}
     if isinstance(value, date):

@@ -1,57 +1,45 @@
 """From a flat request body to a paper, and from there to the clearing house's answer."""
 
-from collections.abc import Callable
-from dataclasses import MISSING, fields
 from inspect import Parameter, Signature, getdoc
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, ClassVar
 
 import structlog
 from fastapi import APIRouter, HTTPException, Path
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
 from gateway.admin.authority import Authority, Justification
-from gateway.admin.clearing.fields import LARGEST_NUMBER, Day, Label, bounded
+from gateway.admin.clearing.fields import LARGEST_NUMBER, Label, bounded
+from gateway.admin.clearing.request_keys import Terms, keys_of, nested
 from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.notices import local_time
 from gateway.exchange import Exchange
-from matching.codec import to_fields
+from matching.codec import from_fields, to_fields
 from matching.commands import Lodge, Remark
 from matching.events import CaseChanged, Event, PaperAccepted, PaperRefused
-from matching.orders import Effect
-from matching.paperwork.filings import Booking, Paper
+from matching.paperwork.filings import Answer, Filing, Paper
 from matching.paperwork.records import OPERATOR, Case, Ground, Outcome
 from matching.tags import api_name, tag_of
 
-Terms = dict[str, Any]
 Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER, description="Its number.")]
 
 log = structlog.get_logger()
 
 
 class Form(Authority):
-    """Its keys are its paper's fields, unless `arrange` makes them so."""
+    """A body. A subclass adds keys to those derived from the request, or overrides them."""
+
+    arranged: ClassVar[tuple[str, ...]] = ()  # Fields that `arrange` fills, which get no keys.
 
     reason: Justification = Field(description="Why. It goes into the audit trail.")
 
     def arrange(self, terms: Terms) -> None:
-        """Turn these keys into the paper's fields. Those that were left out are None."""
+        """Check the keys together, and fill the `arranged` fields. A key left out is None."""
 
 
-class OnBehalf(Form):
-    participant: Label = Field(description="On whose behalf.")
+class _ParticipantForm(Form):
     reference: Label | None = Field(
         None, description="Its own id for this. A filing's may not be used twice in a day."
     )
-
-
-class FilingForm(OnBehalf):
-    day: Day | None = Field(None, description="The trading day, if not the one that is open.")
-
-
-class Booked(BaseModel):
-    account: Label = Field(description="The account that takes the lots.")
-    effect: Effect = Field(Effect.OPEN, description="Whether they open or close a position.")
-    customer: Label | None = Field(None, description="Whose they are, in an omnibus account.")
 
 
 class Lodged(BaseModel):
@@ -65,50 +53,37 @@ class Lodged(BaseModel):
     trade_id: int | None = Field(description="The trade that it booked, or that its case concerns.")
 
 
-F = TypeVar("F", bound=Form)
-
-
-def lodges(router: APIRouter, path: str, kind: type[Paper]) -> Callable[[type[F]], type[F]]:
-    """Give a form its route, which its docstring describes. A number in the path is a field."""
+def add_route(
+    router: APIRouter, path: str, heading: str, kind: type[Paper], own_keys: type[Form] | None
+) -> None:
     numbers = [word.strip("{}") for word in path.split("/") if word.startswith("{")]
-    needed = [field.name for field in fields(kind) if field.default is MISSING]
+    tag, description = tag_of(kind), getdoc(kind)
+    form = create_model(
+        tag,
+        __doc__=description,
+        __base__=_ParticipantForm if issubclass(kind, Filing | Answer) else Form,
+        **keys_of(kind, without=[*numbers, *(own_keys or Form).arranged]),
+    )
+    if own_keys is not None:
+        form = create_model(tag, __doc__=description, __base__=(own_keys, form))
 
-    def add_route(form: type[F]) -> type[F]:
-        async def endpoint(body: Form, desk: Desk, **number: int) -> Lodged:
-            terms = terms_of(desk, body)
-            body.arrange(terms)
-            given = {key: at for key, at in terms.items() if at is not None or key in needed}
-            return await lodge(desk, kind(**given, **number), body, by_number=bool(number))
+    async def endpoint(body: Form, desk: Desk, **number: int) -> Lodged:
+        terms = terms_of(desk, body) | number
+        body.arrange(terms)
+        request = from_fields(kind, nested(kind, terms))
+        return await lodge(desk, request, body, by_number=bool(number))
 
-        inputs = {**dict.fromkeys(numbers, Number), "body": form, "desk": AtDesk}
-        vars(endpoint)["__signature__"] = Signature(
-            [Parameter(key, Parameter.KEYWORD_ONLY, annotation=at) for key, at in inputs.items()]
-        )
-        name = api_name(tag_of(kind))
-        router.post(path, name=name, description=getdoc(form), response_model=Lodged)(endpoint)
-        return form
-
-    return add_route
+    inputs = {**dict.fromkeys(numbers, Number), "body": form, "desk": AtDesk}
+    vars(endpoint)["__signature__"] = Signature(
+        [Parameter(key, Parameter.KEYWORD_ONLY, annotation=hint) for key, hint in inputs.items()]
+    )
+    router.post(
+        path, name=api_name(tag), description=description, tags=[heading], response_model=Lodged
+    )(endpoint)
 
 
 def terms_of(desk: Desk, body: BaseModel) -> Terms:
-    beside = ("reason", "reference")
-    return {key: bounded(desk, key, value) for key, value in body if key not in beside}
-
-
-def take_booking(terms: Terms, prefix: str = "") -> Booking | None:
-    account, effect, customer = [terms.pop(prefix + key) for key in Booked.model_fields]
-    if account is not None:
-        return Booking(account, effect, customer or "")
-    if customer is not None or effect is not Effect.OPEN:
-        raise HTTPException(422, f"body.{prefix}account: is needed with an effect or a customer")
-    return None
-
-
-def either(terms: Terms, key: str, flag: str) -> None:
-    """A forgotten key must never come to end something."""
-    if terms.pop(flag) == (terms[key] is not None):
-        raise HTTPException(422, f"body: give either {key} or {flag}")
+    return {key: bounded(desk, key, value) for key, value in body}
 
 
 async def lodge(desk: Desk, paper: Paper, body: Form, *, by_number: bool = False) -> Lodged:

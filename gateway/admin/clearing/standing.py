@@ -5,8 +5,8 @@ from datetime import date
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from gateway.admin.clearing.forms import Terms
 from gateway.admin.clearing.register_rows import paper_terms
+from gateway.admin.clearing.request_keys import Terms
 from gateway.admin.desk import AtDesk
 from gateway.admin.notices import local_time
 from gateway.exchange import Exchange

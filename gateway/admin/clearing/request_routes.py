@@ -1,0 +1,155 @@
+"""The route of each clearing request, and the few keys that its dataclass cannot give."""
+
+from typing import ClassVar
+
+from fastapi import APIRouter, HTTPException
+from pydantic import Field
+
+from gateway.admin.clearing.fields import Figure, Flag, Label
+from gateway.admin.clearing.forms import Form, add_route
+from gateway.admin.clearing.request_keys import Terms
+from matching.backoffice.filing_hours import RULES
+from matching.codec import to_fields
+from matching.paperwork import directives, filings
+from matching.paperwork.directives import Purpose, Vault
+from matching.paperwork.filings import Paper
+from matching.rulebook.clearing_terms import TradeKind
+
+# By heading in the OpenAPI document. A number in a path is the request's field of that name.
+ROUTES: dict[str, dict[str, type[Paper]]] = {
+    "clearing: cases": {
+        "/cases/{case}/approve": directives.Approve,
+        "/cases/{case}/reject": directives.Reject,
+        "/cases/{case}/consent": filings.Consent,
+        "/cases/{case}/decline": filings.Decline,
+        "/cases/{case}/withdraw": filings.Withdraw,
+        "/cases/{case}/return": filings.ReturnGiveUp,
+        "/arrangements": directives.SetArrangement,
+        "/filing-suspensions": directives.SuspendFilings,
+        "/move-deadline": directives.MoveDeadline,
+    },
+    "clearing: trades": {
+        "/declare-close-out": filings.DeclareCloseOut,
+        "/correct-account": filings.CorrectAccount,
+        "/reassign-proxy": filings.ReassignProxy,
+        "/give-up": filings.GiveUp,
+        "/off-book-trade": filings.OffBookTrade,
+        "/loss-limits": filings.RegisterLossLimit,
+        "/transfer": filings.Transfer,
+        "/unwind": directives.Unwind,
+    },
+    "clearing: money": {
+        "/payments/{payment}/confirm": directives.ConfirmPayment,
+        "/move-payments": directives.MovePayments,
+        "/margin-rates": directives.SetMarginRates,
+        "/raise-margin": directives.RaiseMargin,
+        "/risk-limit": directives.SetRiskLimit,
+        "/assets": directives.ListAsset,
+        "/price-asset": directives.PriceAsset,
+        "/collateral/deposit": directives.DepositCollateral,
+        "/collateral/withdraw": directives.WithdrawCollateral,
+        "/fund-requirement": directives.SetFundRequirement,
+    },
+    "clearing: expiry": {
+        "/final-terms": directives.SetFinalTerms,
+        "/tenders": filings.Tender,
+        "/addressees": filings.NameAddressee,
+        "/withdraw-invoice-number": filings.WithdrawInvoiceNumber,
+        "/offer-early-delivery": filings.OfferEarlyDelivery,
+        "/deliveries/{delivery}/schedule": directives.ScheduleDelivery,
+        "/deliveries/{delivery}/record": directives.RecordDelivery,
+        "/deliveries/{delivery}/fail": directives.FailDelivery,
+        "/deliveries/{delivery}/alternative": filings.AlternativeDelivery,
+        "/deliveries/{delivery}/claim": filings.ClaimQuality,
+        "/cases/{case}/award": directives.AwardDiscount,
+    },
+    "clearing: default": {
+        "/declare-default": directives.DeclareDefault,
+        "/reinstate": directives.Reinstate,
+        "/port-customer": filings.PortCustomer,
+        "/close-defaulted": directives.CloseDefaulted,
+        "/tear-up": directives.TearUp,
+        "/reserves": directives.SetReserves,
+        "/allocate-loss": directives.AllocateLoss,
+        "/adopt-loss-plan": directives.AdoptLossPlan,
+        "/recover": directives.Recover,
+        "/borrow-fund": directives.BorrowFund,
+    },
+}
+
+
+def _require_either(terms: Terms, key: str, flag: str) -> None:
+    """A forgotten key must never come to end something."""
+    if terms[flag] == (terms[key] is not None):
+        raise HTTPException(422, f"body: give either {key} or {flag}")
+
+
+class _SuspensionKeys(Form):
+    kind: TradeKind = Field(json_schema_extra={"enum": list(RULES)})
+
+
+class _OffBookKeys(Form):
+    kind: TradeKind = Field(
+        json_schema_extra={"enum": [kind for kind in RULES if kind is not TradeKind.TRANSFER]}
+    )
+
+
+class _LossLimitKeys(Form):
+    end: Flag = Field(False, description="End the contract.")
+
+    def arrange(self, terms: Terms) -> None:
+        _require_either(terms, "house_account", "end")
+
+
+class _UnwindKeys(Form):
+    everything: Flag = Field(False, description="Close them all.")
+
+    def arrange(self, terms: Terms) -> None:
+        _require_either(terms, "lots", "everything")
+
+
+class _RiskLimitKeys(Form):
+    end: Flag = Field(False, description="End the limit.")
+
+    def arrange(self, terms: Terms) -> None:
+        _require_either(terms, "amount", "end")
+
+
+class _CollateralKeys(Form):
+    arranged: ClassVar[tuple[str, ...]] = ("vault",)
+
+    account: Label | None = Field(None, description="Whose margin it is.")
+    participant: Label | None = Field(None, description="Whose fund deposit it is.")
+    fund: Label | None = Field(None, description="In which clearing fund.")
+
+    def arrange(self, terms: Terms) -> None:
+        if self.account and not (self.participant or self.fund):
+            terms["vault"] = to_fields(Vault(Purpose.MARGIN, self.account))
+        elif self.participant and self.fund and not self.account:
+            terms["vault"] = to_fields(Vault(Purpose.FUND, self.participant, self.fund))
+        else:
+            raise HTTPException(422, "body: give either an account, or a participant and a fund")
+
+
+class _ReserveKeys(Form):
+    # Both are required here, so that setting one never clears the other.
+    third_party: Figure = Field(description="Third-party loss compensation.")
+    reserve: Figure = Field(description="The clearing house's settlement guarantee reserve.")
+
+
+_OWN_KEYS: dict[type[Paper], type[Form]] = {
+    directives.SuspendFilings: _SuspensionKeys,
+    filings.OffBookTrade: _OffBookKeys,
+    filings.RegisterLossLimit: _LossLimitKeys,
+    directives.Unwind: _UnwindKeys,
+    directives.SetRiskLimit: _RiskLimitKeys,
+    directives.DepositCollateral: _CollateralKeys,
+    directives.WithdrawCollateral: _CollateralKeys,
+    directives.SetReserves: _ReserveKeys,
+}
+
+router = APIRouter()
+
+for _heading, _requests in ROUTES.items():
+    for _path, _kind in _requests.items():
+        add_route(router, _path, _heading, _kind, _OWN_KEYS.get(_kind))
