@@ -10,10 +10,9 @@ from gateway.config.password_hash import is_hash
 from gateway.config.secret import MAX_SECRET_LENGTH
 from gateway.config.tables import SessionConfig
 from gateway.fix.connection import Connection
-from gateway.fix.logon.hashing import check_hash
+from gateway.fix.logon.hashing import HASHES_AT_ONCE, check_hash
 
 LONGEST_BYTES: Final = 4 * MAX_SECRET_LENGTH  # In UTF-8.
-HASHES_AT_ONCE: Final = 2
 FREE_FAILURES: Final = 3
 FIRST_DELAY_NS: Final = 250_000_000
 DOUBLINGS: Final = 4
@@ -67,7 +66,7 @@ class Passwords:
             return hmac.compare_digest(self._digest(offered), self._digests[stored])
         attempt = self._attempts[connection]
         if attempt.has_failed:
-            raise UncheckedError(f"no process could be run to check the password of {comp_id}")
+            raise UncheckedError(f"the password of {comp_id} could not be checked")
         return False if attempt.has_ended else None
 
     def forget(self, connection: Connection) -> None:

@@ -1,6 +1,8 @@
+import hashlib
 import select
 import subprocess
 import sys
+from base64 import b64encode
 from contextlib import ExitStack
 
 import pytest
@@ -16,6 +18,10 @@ from zaraba import ExchangeProcess
 # The third test vector of RFC 7914, section 12.
 RFC_HASH = "$scrypt$ln=14,r=8,p=1$U29kaXVtQ2hsb3JpZGU$cCO9yzr9c0hGHAbNgf046/2o+7qQT44+qbVD9lRdofI"
 RFC_PASSWORD = "pleaseletmein"
+# From `zaraba hash-password` of release 0.1.0.
+RELEASED_HASH = (
+    "$scrypt$ln=14,r=8,p=5$N/BVWoTeaxU+xTyJzTiTQw$GVvoo5nCrpVjw7h+2xN5uUz/Xx0CYxmWk6+ufK/VAP0"
+)
 SESSIONS = {
     "PLAIN": f'password = "{PASSWORD}"',
     "NOISY": f'password = "{PASSWORD}"',
@@ -99,6 +105,37 @@ def test_a_hash_is_checked_with_no_event_loop():
     offers = (b"wrong", RFC_PASSWORD.encode(), b"wrong")
     verdicts = [passwords.check(Connection(None, "", 100), config, at) for at in offers]
     assert verdicts == [False, True, False]
+
+
+def test_a_hash_that_the_first_release_wrote_still_matches():
+    assert PasswordHash(RELEASED_HASH).matches("金 price".encode())
+    assert not PasswordHash(RELEASED_HASH).matches(b"price")
+
+
+@pytest.mark.parametrize("key_bytes", [16, 17, 18, 32, 64])
+def test_another_tool_s_hash_may_have_a_key_of_another_length(key_bytes):
+    key = hashlib.scrypt(b"sesame", salt=b"SodiumChloride", n=16, r=8, p=1, dklen=key_bytes)
+    stored = f"$scrypt$ln=4,r=8,p=1$U29kaXVtQ2hsb3JpZGU${b64encode(key).decode().rstrip('=')}"
+    assert [PasswordHash(stored).matches(word) for word in (b"sesame", b"x")] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        RFC_HASH.rpartition("$")[0],
+        RFC_HASH.rpartition("$")[0] + "$",
+        RFC_HASH[:-30],
+        RFC_HASH[:-2],
+        RFC_HASH.replace("ln=", "n="),
+        RFC_HASH.replace("p=1", "p=0"),
+        RFC_HASH.replace("ln=14,r=8", "ln=1,r=1000000"),
+        RFC_HASH.replace("U29", "金"),
+        "$7$C6..../....SodiumChloride$kBGj9fHznVYFQMEn/qDCfrDevf9YDtcDdKvqEJLV8D",
+    ],
+)
+def test_a_spoilt_hash_is_refused_before_any_logon(stored):
+    with pytest.raises(ValueError, match="make one with `zaraba hash-password`"):
+        PasswordHash(stored)
 
 
 def test_the_command_hashes_a_line_however_it_was_saved():
