@@ -1,11 +1,12 @@
 """Routes that take prices from a file, all of them or none."""
 
+import codecs
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, HTTPException, Query, Request
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from gateway.admin.authority import Justification, Operator
 from gateway.admin.desk import AtDesk, Desk, always_long
@@ -15,6 +16,8 @@ from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS, Wanted, rea
 from gateway.imports.table import TableError
 from matching.measures import OverrideSettlement, SetBasePrices
 from matching.venue import Venue
+
+T = TypeVar("T")
 
 router = APIRouter(prefix="/imports", tags=["imports"])
 
@@ -27,13 +30,28 @@ FILE_BODY: dict[str, Any] = {
 }
 
 
-class PriceImport(BaseModel):
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise ValueError("is not a known encoding, such as utf-8, cp932 or windows-1252") from None
+    # What Windows calls Shift_JIS has kanji that the standard lacks.
+    return "cp932" if codecs.lookup(name).name == "shift_jis" else name
+
+
+class FileImport(BaseModel):
     # A misspelt dry_run must not be taken for the real thing.
     model_config = ConfigDict(extra="forbid")
 
     dry_run: bool = Field(False, description="Check the file, and change nothing.")
-    any_day: bool = Field(False, description="Take the file even if it is of another day.")
+    encoding: Annotated[str, Field(max_length=40), AfterValidator(_known_encoding)] | None = Field(
+        None, description="The file's, such as windows-1252. By default it is detected."
+    )
     reason: Justification = Field("imported from a file", description="Why.")
+
+
+class PriceImport(FileImport):
+    any_day: bool = Field(False, description="Take the file even if it is of another day.")
 
 
 class ImportedPrice(BaseModel):
@@ -46,6 +64,7 @@ class ImportedPrices(BaseModel):
     applied: bool
     trading_day: date
     form: Literal["plain", "jpx"]
+    encoding: str = Field(description="The one that the file was read in.")
     file_day: date | None = Field(description="The day that the file shows itself to be of.")
     passed_over: dict[str, int] = Field(description="Rows of JPX's file, by cause.")
     missing: list[str] = Field(description="Other contracts of the same products.")
@@ -69,7 +88,7 @@ async def import_base_prices(
         months = {name: at.contract for name, at in venue.markets.items() if at.legs is None}
         bases = _base_prices(venue)
         wanted = Wanted(BASE_COLUMNS, months, today.date, eve, terms.any_day, digits, bases)
-        return _preview(content, wanted)
+        return _preview(content, wanted, terms.encoding)
 
     found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
     if not terms.dry_run:
@@ -96,7 +115,7 @@ async def import_settlement_prices(
         contracts = {month.symbol: month for month in months}
         bases = _base_prices(venue)
         wanted = Wanted(SETTLEMENT_COLUMNS, contracts, day, day, terms.any_day, digits, bases)
-        return _preview(content, wanted)
+        return _preview(content, wanted, terms.encoding)
 
     found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
     if not terms.dry_run:
@@ -111,14 +130,18 @@ async def read_file(
 ) -> bytes:
     """What `parse` makes of the body, off the loop and on a frozen copy of the exchange."""
     parts = [part async for part in request.stream()]
+    read = refusing_bad_files(lambda exchange: parse(exchange, b"".join(parts)))
+    return await desk.read(read, always_long)
 
-    def read(exchange: Exchange) -> bytes:
+
+def refusing_bad_files(read: Callable[[Exchange], T]) -> Callable[[Exchange], T]:
+    def refusing(exchange: Exchange) -> T:
         try:
-            return parse(exchange, b"".join(parts))
+            return read(exchange)
         except TableError as error:
             raise HTTPException(422, str(error)) from None
 
-    return await desk.read(read, always_long)
+    return refusing
 
 
 def _require_open(venue: Venue, day: date) -> None:
@@ -133,8 +156,8 @@ def _require_open(venue: Venue, day: date) -> None:
         raise HTTPException(409, text)
 
 
-def _preview(content: bytes, wanted: Wanted) -> bytes:
-    read = read_prices(content, wanted)
+def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> bytes:
+    read = read_prices(content, wanted, encoding)
     prices = [
         ImportedPrice(symbol=symbol, price=price, base_price=wanted.base_prices.get(symbol))
         for symbol, price in read.prices.items()
@@ -150,6 +173,7 @@ def _preview(content: bytes, wanted: Wanted) -> bytes:
         applied=False,
         trading_day=wanted.day,
         form=read.form,
+        encoding=read.encoding,
         file_day=read.file_day,
         passed_over=read.passed_over,
         missing=[symbol for symbol in siblings if symbol not in read.prices],

@@ -2,10 +2,9 @@
 
 import os
 import sys
-import unicodedata
 from collections.abc import Iterable
 from contextlib import closing, suppress
-from datetime import date, datetime, time, tzinfo
+from datetime import datetime, time, tzinfo
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -145,12 +144,15 @@ def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:
 
 def _read_time(option: str, given: str, zone: tzinfo, time_of_day: time) -> int:
     from gateway.clock import to_ns
+    from gateway.config.dates import spelled_day, spelled_moment
+    from gateway.config.fields import narrow
 
-    text = unicodedata.normalize("NFKC", given).strip().upper().replace("/", "-")
-    with suppress(ValueError):
-        return to_ns(datetime.combine(date.fromisoformat(text), time_of_day, zone))
+    text = narrow(given)
+    if ":" not in text:
+        with suppress(ValueError):
+            return to_ns(datetime.combine(spelled_day(text), time_of_day, zone))
     try:
-        moment = datetime.fromisoformat(text)
+        moment = spelled_moment(text)
     except ValueError:
         raise UsageError(
             f"{option}: {given!r} is not a time; write it like 2026-09-01, 2026-09-01T09:30 "

@@ -1,40 +1,31 @@
 """Dates as people spell them. One that could be two days is refused."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, time
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
+_FORMATS = [
+    order.replace("M", month)
+    for order in ("%Y M %d", "M %d %Y", "%d M %Y")
+    for month in ("%m", "%b", "%B")
+] + ["%Y %d %b", "%Y %d %B"]
 _JAPANESE_WEEKDAYS = "月火水木金土日"
 _YEAR_BEFORE_ERA = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988}
-_LEAP_YEAR = 2000  # So that 02-29 exists.
+_ZONES = {"jst": "+09:00", "utc": "Z", "z": "Z"}
 
 _ERA = re.compile(rf"^({'|'.join(_YEAR_BEFORE_ERA)}) ?(\d\d?|元)(?=[-/.年])")
-_MIDNIGHT = re.compile(r"[ t]0?0:00(?::00)?$")  # A spreadsheet adds it to a date.
-_WEEKDAY = re.compile(rf" ?\(([{_JAPANESE_WEEKDAYS}])\)$")
-_YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(.+)|(\d{4})(\d{4})")
-_YEAR_LAST = re.compile(r"(.+?)(?:[-/. ]|, ?)(\d{4})")
-_TWO_NUMBERS = re.compile(r"(\d\d?)([-/.月]) ?(\d\d?)日?")
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_MONTH = r"(?P<month>[a-z]{3,9})\.?"
+# The day of the week, and the midnight that a spreadsheet adds to a date.
+_SUFFIX = re.compile(rf"(?: ?\(([{_JAPANESE_WEEKDAYS}])\))?(?:[ t]0?0:00(?::00)?)?$")
+_BETWEEN_PARTS = re.compile(r"[-/., 年月日]|(?<=sep)t\b|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)")
 _DAY_AND_TIME = re.compile(r"(.+?)(?: +|t)(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([-+:\w]*)")
-_ZONES = {"jst": "+09:00", "utc": "Z", "z": "Z"}
-_WITH_A_NAME = (re.compile(f"{_DAY}[-/ ]?{_MONTH}"), re.compile(f"{_MONTH}[-/ ]?{_DAY}"))
 
 
 def spelled_day(typed: str) -> date:
-    text = _ERA.sub(_western_year, _MIDNIGHT.sub("", typed.lower()))
-    weekday = _WEEKDAY.search(text)
-    year, month_and_day = _year_and_rest(_WEEKDAY.sub("", text))
-    if month_and_day is None:
-        raise ValueError("must be a date with the year first, such as 2026-09-01")
-    try:
-        day = date(year, *month_and_day)
-    except ValueError:
-        raise ValueError("is not a day of the calendar; write it as YYYY-MM-DD") from None
-    if weekday and weekday[1] != (actual := _JAPANESE_WEEKDAYS[day.weekday()]):
+    text, weekday = _SUFFIX.split(_ERA.sub(_western_year, typed.lower()), maxsplit=1)[:2]
+    day = _only_day(text, "put the year first, such as 2026-09-01")
+    if day is None:
+        raise ValueError("is not a day of the calendar; write it with the year first: 2026-09-01")
+    if weekday and weekday != (actual := _JAPANESE_WEEKDAYS[day.weekday()]):
         raise ValueError(f"falls on ({actual}); correct the date or the day of the week")
     return day
 
@@ -54,15 +45,11 @@ def spelled_moment(typed: str) -> datetime:
 
 
 def spelled_month_and_day(typed: str) -> tuple[int, int]:
-    text = typed.lower()
-    numbers = _TWO_NUMBERS.fullmatch(text)
-    is_month_first = numbers is not None and numbers[2] in "-月"
-    fix = 'write the month, a hyphen and the day, such as "12-31"'
-    found = _month_first(text) if is_month_first else _either_first(text, fix)
-    try:
-        day = date(_LEAP_YEAR, *(found or (0, 0)))
-    except ValueError:
-        raise ValueError('must be a month and then a day, such as "12-31"') from None
+    """It is read in a leap year, so that 02-29 exists."""
+    text = f"2000 {typed}" if re.match(r"\d\d?[-月]", typed) else f"{typed} 2000"
+    day = _only_day(text.lower(), 'write the month, a hyphen and the day, such as "12-31"')
+    if day is None:
+        raise ValueError('must be a month and then a day, such as "12-31"')
     return day.month, day.day
 
 
@@ -70,33 +57,14 @@ def _western_year(era: re.Match[str]) -> str:
     return str(_YEAR_BEFORE_ERA[era[1]] + (1 if era[2] == "元" else int(era[2])))
 
 
-def _year_and_rest(text: str) -> tuple[int, tuple[int, int] | None]:
-    if found := _YEAR_FIRST.fullmatch(text):
-        if found[3]:
-            return int(found[3]), divmod(int(found[4]), 100)
-        return int(found[1]), _month_first(found[2])
-    if found := _YEAR_LAST.fullmatch(text):
-        return int(found[2]), _either_first(found[1], "put the year first, such as 2026-09-01")
-    return 0, None
-
-
-def _month_first(text: str) -> tuple[int, int] | None:
-    if found := _TWO_NUMBERS.fullmatch(text):
-        return int(found[1]), int(found[3])
-    for form in _WITH_A_NAME:
-        if found := form.fullmatch(text):
-            for month, name in enumerate(_MONTHS, 1):
-                if name.startswith(found["month"]):
-                    return month, int(found["day"])
-    return None
-
-
-def _either_first(text: str, fix: str) -> tuple[int, int] | None:
-    found = _month_first(text)
-    if found is None or not _TWO_NUMBERS.fullmatch(text):
-        return found
-    month, day = sorted(found)
-    if 0 < month < day <= len(_MONTHS):
-        one, other = _MONTHS[month - 1].title(), _MONTHS[day - 1].title()
-        raise ValueError(f"could be {day} {one} or {month} {other}; {fix}")
-    return month, day
+def _only_day(text: str, fix: str) -> date | None:
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text)
+    if re.search("[a-z]{3}", text):  # Without the month's name, 1st might be taken for January.
+        text = re.sub(r"(?<=\d)(st|nd|rd|th)", " ", text)
+    parts, days = _BETWEEN_PARTS.sub(" ", text).strip(), set()
+    for form in _FORMATS:
+        with suppress(ValueError):
+            days.add(datetime.strptime(parts, form).date())  # noqa: DTZ007 - only a date
+    if len(days) > 1:
+        raise ValueError(f"could be {' or '.join(f'{d.day} {d:%B}' for d in sorted(days))}; {fix}")
+    return next(iter(days), None)

@@ -9,21 +9,30 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from gateway.config.tomlfile import TO_ASCII, shown
+from gateway.config.tomlfile import shown
 
 MAX_DIGITS = 40
 MAX_CHOICES_SHOWN = 15
 
+# Full-width forms and look-alikes only. Unicode's own folding would also read 10² as 102.
+_TO_ASCII = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)} | str.maketrans(
+    "\N{IDEOGRAPHIC SPACE}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+    "\N{MINUS SIGN}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{EN DASH}",
+    "   ----",
+    "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}",
+)
 # What the hyphen key gives while typing Japanese.
 _LONG_VOWEL = re.compile("(?<=[A-Za-z0-9])[ーｰ](?=[A-Za-z0-9])")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 # Only whole groups of three, after a first that is not zero: "0,010" and "1,5" are not thousands.
 _GROUPED_NUMBER = re.compile(r"[+-]?[1-9][0-9]{0,2}([,_' ])[0-9]{3}(?:\1[0-9]{3})*(?:\.[0-9]+)?")
+# 20.040 and 160,100 are each two numbers, a thousand times apart.
+TWO_READINGS = re.compile(r"([+-]?[1-9][0-9]{0,2})([.,])([0-9]{3})")
 
 
 def narrow(text: str) -> str:
     """Text with full-width letters and digits made ASCII, and no space around it."""
-    return _LONG_VOWEL.sub("-", text.translate(TO_ASCII)).strip()
+    return _LONG_VOWEL.sub("-", text.translate(_TO_ASCII)).strip()
 
 
 def suggest(word: str, known: Collection[str]) -> str:
@@ -67,6 +76,20 @@ def decimal_text(value: object) -> str:
     if sum(map(str.isdigit, text)) > MAX_DIGITS:
         raise too_long
     return text
+
+
+def usual_marks(text: str, decimals: int) -> str:
+    """Those that are clear in it, where the point is usual and it may have so many decimals."""
+    may_be_fraction = decimals >= len("000") or 0 < len(text[-3:].rstrip("0")) <= decimals
+    return ("." if decimals else "") + ("" if may_be_fraction else ",")
+
+
+def refuse_two_readings(text: str, clear_marks: str) -> None:
+    """Refuses a number such as 160,100, unless the meaning of its mark is clear."""
+    if (found := TWO_READINGS.fullmatch(text)) and found[2] not in clear_marks:
+        small = decimal_text(f"{found[1]}.{found[3]}")
+        small += "0" if TWO_READINGS.fullmatch(small) else ""
+        raise ValueError(f"could be {found[1]}{found[3]} or {small}; write the one that you mean")
 
 
 def _whole_number(value: object) -> int:

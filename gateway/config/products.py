@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from gateway.config.fields import decimal_text, narrow, suggest
+from gateway.config.fields import decimal_text, narrow, refuse_two_readings, suggest, usual_marks
 from gateway.config.tomlfile import key_path, shown
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Rulebook
@@ -36,9 +36,10 @@ class Catalogue:
                 symbol, code = self._contract(narrow(name))
                 _require_new(symbol, prices)
                 tick = self._products[code].tick
-                if not has_points:  # Whoever writes 160.1 means thousands by a comma.
-                    _refuse_decimal_comma(price, tick)
-                prices[symbol] = _without_point(price, tick)
+                marks = usual_marks(price, len(tick.partition(".")[2]))
+                # Whoever writes 160.1 means thousands by a comma.
+                refuse_two_readings(price, marks + ("," if has_points else ""))
+                prices[symbol] = decimal_text(price)
                 _require_on_tick(prices[symbol], Tick(tick))
             except ValueError as error:
                 self._faults.append(f"{key_path('base_prices', name)} = {shown(price)}: {error}")
@@ -92,25 +93,6 @@ class Catalogue:
 def _require_new(name: str, seen: Mapping[str, object]) -> None:
     if name in seen:
         raise ValueError(f"{name} is given twice, in different spellings; keep one")
-
-
-def _without_point(price: str, tick: str) -> str:
-    number = decimal_text(price)
-    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", price) and "." not in tick:
-        raise ValueError(
-            f"could be {number} or {price.replace('.', '')}; write it without the point"
-        )
-    return number
-
-
-def _refuse_decimal_comma(price: str, tick: str) -> None:
-    if "," not in price:
-        return
-    small = decimal_text(price.replace(",", "."))
-    # Nobody pads 2 to 2,000, unless the tick has as many decimals.
-    is_likely = "." in small or len(tick.partition(".")[2]) >= len("000")
-    if is_likely and Tick(tick).count(small) is not None:
-        raise ValueError(f"could be {decimal_text(price)} or {small}; write the one that you mean")
 
 
 def _require_on_tick(price: str, tick: Tick) -> None:

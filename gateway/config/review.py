@@ -8,6 +8,7 @@ from gateway.config.load import Config
 from gateway.config.opening import next_trading
 from gateway.config.partitions import Split
 from gateway.config.tables import AdminConfig, FixConfig
+from gateway.config.tomlfile import read_text
 from matching.charter import AccountKind, Charter
 from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
@@ -38,6 +39,8 @@ def first_trading(config: Config) -> datetime | None:
 
 
 def cautions(config: Config) -> Iterator[str]:
+    if not (encoding := read_text(config.path).encoding).startswith("utf"):
+        yield f"the file is not UTF-8, and was read as {encoding}; check any names in it"
     if not config.sessions:
         yield "no client can log on; add a [[session]]"
     owners = {account.participant for account in config.charter.accounts}

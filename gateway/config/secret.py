@@ -47,7 +47,7 @@ def _fetch(source: str, name: object, info: ValidationInfo) -> tuple[str, str]:
     if source == "file":
         path = beside_file(name, info)
         try:
-            return read_text(path).strip(), f"the file {path} "
+            return read_text(path).text.strip(), f"the file {path} "
         except UsageError as error:
             raise ValueError(str(error)) from None
     raise ValueError(_FORMS)

@@ -23,6 +23,7 @@ from gateway.config.address import LOOPBACK, Address, ListenAddress
 from gateway.config.dates import spelled_moment
 from gateway.config.fields import (
     ANY_CASE,
+    TWO_READINGS,
     Count,
     DecimalText,
     Table,
@@ -140,7 +141,7 @@ def _check_not_negative(text: str) -> str:
 def _read_price(value: object) -> str:
     """20.000 and 350,100 stay as typed, until the tick shows whether they can be two numbers."""
     text = narrow(str(value))
-    return text if re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", text) else decimal_text(value)
+    return text if TWO_READINGS.fullmatch(text) else decimal_text(value)
 
 
 def _listed(value: object) -> object:

@@ -1,21 +1,22 @@
 """Names as real text, and as a frame holds them: one character for each byte."""
 
-from contextlib import suppress
+from functools import lru_cache
 from typing import Final
 
-# Windows' Shift_JIS, which has the kanji of many people's and firms' names that the standard lacks.
-ENCODINGS: Final = ("utf-8", "cp932")
+from bs4 import UnicodeDammit
+
+# cp932 is Windows' Shift_JIS, which has the kanji of many names that the standard lacks.
+ENCODINGS: Final = ("utf-8", "cp932", "latin-1")
 _CONTROLS: Final = dict.fromkeys(range(32), " ")
 
 
 def read_name(wire: str) -> str:
-    """Bytes that are neither UTF-8 nor Shift_JIS are taken as Latin-1."""
-    if wire.isascii():
-        return wire
-    for encoding in ENCODINGS:
-        with suppress(UnicodeDecodeError):
-            return wire.encode("latin-1").decode(encoding)
-    return wire
+    return wire if wire.isascii() else _decoded(wire)
+
+
+@lru_cache(maxsize=512)  # A customer's name comes with each of its orders.
+def _decoded(wire: str) -> str:
+    return UnicodeDammit(wire.encode("latin-1"), ENCODINGS).unicode_markup or wire
 
 
 def write_name(text: str) -> str:

@@ -67,7 +67,7 @@ def read_futures(table: Table, products: set[str]) -> Futures:
 
 
 def _month(row: Row) -> str:
-    month = row.number(MONTH)
+    month = row.number(MONTH, decimals=0)
     if not re.fullmatch(r"20[0-9]{2}(0[1-9]|1[0-2])", month):
         raise row.fault(MONTH, f"{quoted(row.text(MONTH))} is not a month such as 202610")
     return month

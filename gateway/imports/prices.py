@@ -3,27 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import product
 from typing import Literal
 
 from gateway.config.fields import suggest
 from gateway.imports import jpx
-from gateway.imports.numbers import decimal_places
+from gateway.imports.numbers import decimal_places, is_near
 from gateway.imports.price_dates import check_dates, date_place
-from gateway.imports.table import Columns, Row, Table, TableError, quoted, read_any_table
+from gateway.imports.table import Columns, Row, Table, TableError, quoted, read_table
 from matching.rulebook.contracts import Contract
 
 _SYMBOLS = dict.fromkeys(("contract", "銘柄"), "symbol")
 _SETTLEMENTS = dict.fromkeys(("settlement_price", "settlement", "清算値段"), "price")
 _BASES = dict.fromkeys(("base_price", "基準値段"), "price")
 _READ = ("symbol", "price")
-_WORDS = ("method",)  # Of our own CSV. It is not read, but a number there has strayed from a price.
-BASE_COLUMNS = Columns(
-    _READ,
-    _WORDS,
-    aliases=_SYMBOLS | _SETTLEMENTS | _BASES,
-    allows_others=True,
-)
-SETTLEMENT_COLUMNS = Columns(_READ, _WORDS, _SYMBOLS | _SETTLEMENTS, allows_others=True)
+_UNREAD = ("method",)  # Of our own CSV.
+BASE_COLUMNS = Columns(_READ, _UNREAD, _SYMBOLS | _SETTLEMENTS | _BASES, allows_others=True)
+SETTLEMENT_COLUMNS = Columns(_READ, _UNREAD, _SYMBOLS | _SETTLEMENTS, allows_others=True)
 
 
 @dataclass(frozen=True)
@@ -40,16 +36,17 @@ class Wanted:
 @dataclass
 class Prices:
     form: Literal["plain", "jpx"]
+    encoding: str
     file_day: date | None = None
     prices: dict[str, str] = field(default_factory=dict)
     passed_over: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
-def read_prices(content: bytes, wanted: Wanted) -> Prices:
+def read_prices(content: bytes, wanted: Wanted, encoding: str | None = None) -> Prices:
     """Raises `TableError` at the first fault."""
-    columns, table = read_any_table(content, [jpx.COLUMNS, wanted.columns])
-    return _from_jpx(table, wanted) if columns is jpx.COLUMNS else _from_plain(table, wanted)
+    table = read_table(content, jpx.COLUMNS, wanted.columns, encoding=encoding)
+    return _from_jpx(table, wanted) if table.columns is jpx.COLUMNS else _from_plain(table, wanted)
 
 
 def _from_plain(table: Table, wanted: Wanted) -> Prices:
@@ -67,10 +64,15 @@ def _from_plain(table: Table, wanted: Wanted) -> Prices:
             raise row.fault("symbol", f"{quoted(typed)} {_not_a_contract(row, typed, wanted)}")
         rows.append((symbol, row))
     read = [dates, *(table.places[column] for column in _READ)]
-    unread = [quoted(at) for place, at in enumerate(table.headings) if at and place not in read]
+    unread = [place for place, name in enumerate(table.headings) if name and place not in read]
+    before_price = [place for place in unread if place < table.places["price"]]
+    for row, place in product(table.rows, before_price):
+        row.refuse_cut_text(place)  # It would move the price along.
     if unread:
-        warnings.append(f"these columns were not read: {', '.join(unread[:20])}")
-    return Prices("plain", day, _prices(rows, "symbol", "price", wanted), warnings=warnings)
+        names = ", ".join(quoted(table.headings[place]) for place in unread[:20])
+        warnings.append(f"these columns were not read: {names}")
+    prices = _prices(rows, "symbol", "price", wanted)
+    return Prices("plain", table.encoding, day, prices, warnings=warnings)
 
 
 def _days(table: Table, wanted: Wanted) -> set[date]:
@@ -108,7 +110,7 @@ def _from_jpx(table: Table, wanted: Wanted) -> Prices:
     if unlisted := len(futures.rows) - len(listed):
         futures.passed_over["months_not_listed"] = unlisted
     prices = _prices(listed, jpx.NAME, jpx.PRICE, wanted)
-    return Prices("jpx", futures.day, prices, dict(futures.passed_over), warnings)
+    return Prices("jpx", table.encoding, futures.day, prices, dict(futures.passed_over), warnings)
 
 
 def _prices(
@@ -116,13 +118,13 @@ def _prices(
 ) -> dict[str, str]:
     prices: dict[str, str] = {}
     lines: dict[str, int] = {}
-    decimals = max(decimal_places(wanted.contracts[symbol].tick.size) for symbol, _ in rows)
     for symbol, row in rows:
         if symbol in lines:
             raise row.fault(naming, f"{symbol} is also in row {lines[symbol]}; keep one")
         tick, base_price = wanted.contracts[symbol].tick, wanted.base_prices.get(symbol)
-        is_whole = decimal_places(tick.size) == 0
-        price = row.number(column, decimals, is_whole=is_whole, near=base_price)
+        price = row.number(column, decimal_places(tick.size))
+        if base_price and not is_near(price, base_price):  # It may be part of a number.
+            row.refuse_split_number(column, range(row.table.places[column] + 1), decimals=0)
         if sum(map(str.isdigit, price)) > wanted.most_digits:
             cause = f"is over the limit of {wanted.most_digits} digits (number_digits)"
             raise row.fault(column, cause)

@@ -8,19 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, tee
 
-from gateway.config.encoding import UNREADABLE, decode, other_format
+from gateway.config.encoding import Decoded, decode
 from gateway.config.fields import MAX_DIGITS, narrow, suggest
-from gateway.imports.cut_text import is_cut
-from gateway.imports.numbers import (
-    decimal_mark,
-    grouped_count,
-    is_near,
-    is_number,
-    may_be_decimals,
-    may_be_one_number,
-    may_be_thousands,
-    read_number,
-)
+from gateway.imports.numbers import may_be_one_number, read_number, shown_decimal_mark
 
 MOST_ROWS = 200_000
 MOST_EMPTY_LINES = 900_000  # A spreadsheet may write out every empty row that it has.
@@ -35,7 +25,7 @@ _FOOTER = re.compile(
     r"|(exported|printed|generated|page|as of) .+|[-=_* ]+",
     re.IGNORECASE,
 )
-_WORD = re.compile(r"[^\W\d]{2}")
+_PLAIN_WHOLE = re.compile(r"[1-9][0-9]{0,17}")
 
 
 class TableError(Exception):
@@ -50,29 +40,25 @@ class Columns:
     optional: Sequence[str] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)  # Other headings, and their columns.
     allows_others: bool = False  # Otherwise a misspelt heading would silently lose its column.
-    numbers: Sequence[str] = ()  # Those in which a number is no surprise.
-    prose: Mapping[str, str] = field(default_factory=dict)  # With the delimiters each may hold.
-    unchecked: Sequence[str] = ()  # Those in which the end of another's text would pass.
+    numbers: Sequence[str] = ()  # Those that are known to hold numbers.
     most_rows: int = MOST_ROWS
 
     def name_of(self, heading: str) -> str | None:
         known = {name: name for name in (*self.required, *self.optional)} | dict(self.aliases)
-        return next((name for at, name in known.items() if _folded(at) == _folded(heading)), None)
+        return {_folded(spelling): name for spelling, name in known.items()}.get(_folded(heading))
 
 
+@dataclass
 class Table:
-    def __init__(
-        self, form: Columns, headings: list[str], places: dict[str, int], delimiter: str
-    ) -> None:
-        self.form = form
-        self.headings = headings
-        self.places = places  # Of the known columns that the file has.
-        self.delimiter = delimiter
-        self.rows: list[Row] = []
-        self.titles: list[Row] = []  # The lines above the header.
-        self._marks: dict[str, str | None] = {}
-        self._has_numbers_after: dict[str, bool] = {}
-        self._may_hold_numbers: dict[int, bool] = {}
+    columns: Columns
+    encoding: str
+    delimiter: str
+    headings: list[str]
+    places: dict[str, int]  # Of the known columns that the file has.
+    rows: list["Row"] = field(default_factory=list)
+    titles: list["Row"] = field(default_factory=list)  # The lines above the header.
+    _marks: dict[str, str | None] = field(default_factory=dict)
+    _numbers_after: dict[tuple[int, int], bool] = field(default_factory=dict)
 
     def refuse_rows_above(self, column: str, is_row: Callable[["Row"], bool]) -> None:
         """Sorting a sheet can move its header down, and the rows above would pass for titles."""
@@ -80,49 +66,24 @@ class Table:
             name = quoted(title.cell(self.places[column]))
             raise title.fault(column, f"{name} is above the header; move the header to the top")
 
-    def places_to_cut(self) -> Iterator[tuple[int, bool]]:
-        """Where text may hold the delimiter, and whether the next column would take its end."""
-        names = {place: name for name, place in self.places.items()}
-        last = max(self.places[name] for name in self.form.required)
-        for place, heading in enumerate(self.headings[:-1]):
-            # A column that is not read still moves those after it.
-            unread = "," if heading and place < last else ""
-            if self.delimiter in (
-                self.form.prose.get(names[place], "") if place in names else unread
-            ):
-                yield place, place + 1 not in names or names[place + 1] in self.form.unchecked
-
-    def decimal_mark(self, column: str, decimals: int) -> str | None:
+    def decimal_mark(self, column: str) -> str | None:
         if column not in self._marks:
-            cells = {row.cell(self.places[column]) for row in self.rows}
-            self._marks[column] = decimal_mark(cells, self.delimiter, is_whole=decimals == 0)
+            self._marks[column] = shown_decimal_mark({row.text(column) for row in self.rows})
         return self._marks[column]
 
-    def has_numbers_after(self, column: str, decimals: int) -> bool:
+    def has_numbers_after(self, place: int, decimals: int) -> bool:
         """Whether the next column holds numbers of its own, rather than the ends of this one's."""
-        if column not in self._has_numbers_after:
-            self._has_numbers_after[column] = self._has_numbers(self.places[column] + 1, decimals)
-        return self._has_numbers_after[column]
+        if (place, decimals) not in self._numbers_after:
+            self._numbers_after[place, decimals] = self._has_numbers_after(place, decimals)
+        return self._numbers_after[place, decimals]
 
-    def may_hold_numbers(self, place: int) -> bool:
-        """Whether a column that is not known has a heading, and no word under it."""
-        if place not in self._may_hold_numbers:
-            is_other = any(self.headings[place : place + 1]) and place not in self.places.values()
-            has_words = any(_WORD.search(row.cell(place)) for row in self.rows)
-            self._may_hold_numbers[place] = is_other and not has_words
-        return self._may_hold_numbers[place]
-
-    def _has_numbers(self, place: int, decimals: int) -> bool:
-        for name, known_place in self.places.items():
-            if known_place == place:
-                return name in self.form.numbers
-        if not self.may_hold_numbers(place):
-            return False
-        pairs = {(row.cell(place - 1), row.cell(place)) for row in self.rows}
-        # One decimal is allowed for even where none belongs, as it may be a slip.
-        return any(
-            is_number(cell) and not may_be_one_number(before, cell, max(decimals, 1))
-            for before, cell in pairs
+    def _has_numbers_after(self, place: int, decimals: int) -> bool:
+        if place + 1 in self.places.values() or not any(self.headings[place + 1 : place + 2]):
+            return place + 1 in map(self.places.get, self.columns.numbers)
+        pairs = {(row.cell(place), row.cell(place + 1)) for row in self.rows}
+        return not any(following.isalpha() for _, following in pairs) and any(
+            following[-1:].isdecimal() and not may_be_one_number(cell, following, decimals)
+            for cell, following in pairs
         )
 
 
@@ -131,7 +92,7 @@ class Row:
     line: int  # Where it begins, counting from 1.
     cells: list[str]
     table: Table
-    with_quotes: str = ""  # As it was written, if it has any. Others would only take up memory.
+    written: str = ""
 
     def cell(self, place: int) -> str:
         return _clean(self.cells[place]) if place < len(self.cells) else ""
@@ -140,8 +101,9 @@ class Row:
         """Trimmed, with full-width letters made narrow. Empty if the file has no such column."""
         place = self.table.places.get(column)
         text = "" if place is None else self.cell(place)
-        if UNREADABLE in text:
-            raise self.fault(column, "has bytes that cannot be read; save the file as CSV UTF-8")
+        if "\N{REPLACEMENT CHARACTER}" in text:
+            cause = f"cannot be read as {self.table.encoding}; save the file as CSV UTF-8"
+            raise self.fault(column, cause)
         # Our own CSV has an apostrophe before such text.
         if place is not None and text and _FAILED_FORMULA.fullmatch(self.cells[place].strip()):
             raise self.fault(column, f"{quoted(text)} is a spreadsheet's error; put in the value")
@@ -152,35 +114,23 @@ class Row:
             return text
         raise self.fault(column, "is empty; fill it in, or remove the row")
 
-    def number(
-        self,
-        column: str,
-        decimals: int = MAX_DIGITS,
-        *,
-        is_whole: bool = False,
-        near: str | None = None,
-    ) -> str:
-        """As plain decimal text. Some doubts are settled by the most `decimals` that its column
-        has, by whether this one `is_whole`, and by a number that it should be `near`."""
-        text, table = self.required(column), self.table
-        if table.delimiter == ",":
-            is_sure = self._is_borne_out(column, 0 if is_whole else decimals, near)
-            self._refuse_split_number(column, decimals, is_borne_out=is_sure)
-        mark = table.decimal_mark(column, decimals)
+    def number(self, column: str, decimals: int = MAX_DIGITS) -> str:
+        """As plain decimal text. `decimals` is the most that it should have."""
+        text, table, place = self.required(column), self.table, self.table.places[column]
+        has_own = table.has_numbers_after(place, decimals)
+        # No number of its own begins as the end of 20,040 does.
+        if not has_own or self.cell(place + 1).startswith("0"):
+            self.refuse_split_number(column, [place], 0 if has_own else MAX_DIGITS)
+        if _PLAIN_WHOLE.fullmatch(text):  # Most of a long file, and no doubt about it.
+            return text
         try:
-            number = read_number(text, mark, table.delimiter, is_whole=is_whole, near=near)
+            mark = table.decimal_mark(column)
+            return read_number(text, mark, table.delimiter, decimals)
         except ValueError as error:
             raise self.fault(column, f"{quoted(text)} {error}") from None
-        if table.delimiter == "," and near is not None and not is_near(number, near):
-            self._refuse_split(column, range(table.places[column] + 1), may_be_thousands)
-        return number
 
     def whole_number(self, column: str) -> int:
-        """A count. Unlike a price, it is never written with decimals, so 1,000 is a thousand."""
-        text = self.text(column)
-        if (count := grouped_count(text, self.table.delimiter)) is not None:
-            return count
-        number = self.number(column, decimals=0, is_whole=True)
+        text, number = self.text(column), self.number(column, decimals=0)
         if "." in number:
             raise self.fault(column, f"{quoted(text)} must be a whole number, without a point")
         return int(number)
@@ -193,76 +143,65 @@ class Row:
         heading = column if place is None else self.table.headings[place]
         return TableError(f"row {self.line}, column {heading}: {cause}")
 
-    def _is_borne_out(self, column: str, decimals: int, near: str | None) -> bool:
-        """Whether a number is where it should be, and the next cell cannot be its decimals."""
-        place = self.table.places[column]
-        cell, following = self.cell(place), self.cell(place + 1)
-        if near is None or not cell.isdecimal() or not is_near(cell, near):
-            return False
-        is_apart = not may_be_decimals(cell, following, decimals)
-        return is_apart and self.table.may_hold_numbers(place + 1)
-
-    def _refuse_split_number(self, column: str, decimals: int, *, is_borne_out: bool) -> None:
-        """A comma in a number that has no quotes cuts it in two, and moves later cells along."""
-        place = self.table.places[column]
-        if len(self.cells) > len(self.table.headings):
-            self._refuse_split(column, range(place + 1), may_be_one_number)
-        elif not (is_borne_out or self.table.has_numbers_after(column, decimals)):
-            self._refuse_split(column, [place], may_be_one_number)
-        elif self.cell(place + 1).startswith("0"):  # No number of its own begins as 040 does.
-            self._refuse_split(column, [place], may_be_thousands)
-
-    def _refuse_split(
-        self, column: str, places: Iterable[int], may_be_one: Callable[[str, str], bool]
-    ) -> None:
-        for at in places:
-            is_unquoted = (
-                not self.with_quotes or ",".join(self.cells[at : at + 2]) in self.with_quotes
+    def refuse_cut_text(self, place: int) -> None:
+        """In `K1,Acme, Inc`, the one comma that has a space after it may belong to the name."""
+        delimiter = self.table.delimiter
+        if delimiter == "\t" or not (self.cell(place) and self.cell(place + 1)):
+            return
+        text, following = self.cells[place : place + 2]
+        unquoted = re.sub(r'"[^"]*"', '""', self.written)
+        is_spaced = f"{text}{delimiter} " in unquoted and f'"{following}' not in self.written
+        if is_spaced and re.search(rf"[{delimiter}][^{delimiter}\s]", unquoted):
+            raise TableError(
+                f"row {self.line}, column {self.table.headings[place]}: {quoted(text)} and "
+                f"{quoted(following)} may be one cell that holds {delimiter!r}; "
+                "put quotes around the whole, or if they are two, around each"
             )
-            if is_unquoted and may_be_one(self.cell(at), self.cell(at + 1)):
+
+    def refuse_split_number(self, column: str, places: Iterable[int], decimals: int) -> None:
+        """A comma in a number that has no quotes cuts it in two, and moves later cells along."""
+        for place in places if self.table.delimiter == "," else ():
+            cell, following = self.cell(place), self.cell(place + 1)
+            is_unquoted = following and ",".join(self.cells[place : place + 2]) in self.written
+            if is_unquoted and may_be_one_number(cell, following, decimals):
                 raise self.fault(
                     column,
-                    f"{self.cell(at)},{self.cell(at + 1)} may be one number; write it with no "
-                    "comma and a point for decimals, or if it is two, put quotes around each",
+                    f"{cell},{following} may be one number; write it with no comma and a point "
+                    "for decimals, or if it is two, put quotes around each",
                 )
 
 
-def read_table(content: bytes, columns: Columns) -> Table:
-    """Raises `TableError`, also if there is no row."""
-    return read_any_table(content, [columns])[1]
-
-
-def read_any_table(content: bytes, forms: Sequence[Columns]) -> tuple[Columns, Table]:
-    """The first of the forms whose header the file has, and its rows."""
-    text = _text_of(content, max(form.most_rows for form in forms) + MOST_EMPTY_LINES)
+def read_table(content: bytes, *forms: Columns, encoding: str | None = None) -> Table:
+    """In the first of the forms whose header it has. Raises `TableError`, also if it has no row."""
+    text, encoding = text_of(content, encoding)
+    if not text.strip():
+        raise TableError("the file is empty")
+    if text.count("\n") > (most := max(form.most_rows for form in forms) + MOST_EMPTY_LINES):
+        raise TableError(f"the file is over the limit of {most} lines")
     form, delimiter, header_line, cells = _find_header(text, forms)
-    table = _read_header(form, delimiter, header_line, cells)
+    headings = [_clean(cell) for cell in cells[:MOST_COLUMNS]]
+    table = Table(form, encoding, delimiter, headings, _places(form, header_line, headings))
     for line, written in enumerate(islice(io.StringIO(text), header_line - 1), 1):
         table.titles.append(Row(line, _cells_of(written, delimiter), table))
-    header = [_folded(at) for at in table.headings]
-    places_to_cut = list(table.places_to_cut())
-    for line, written, cells in _records(text, delimiter, after=header_line):
-        if not any(map(_clean, filter(None, cells))):
+    header = {place: _folded(headings[place]) for place in table.places.values()}
+    for row in _rows(table, text, after=header_line):
+        is_header = all(_folded(row.cell(place)) == name for place, name in header.items())
+        if is_header or not any(map(_clean, filter(None, row.cells))):
             continue
-        row = Row(line, cells, table, written if '"' in written else "")
-        if all(_folded(row.cell(at)) == header[at] for at in table.places.values()):
-            continue  # Two files, one after the other.
-        for place in range(len(cells)):
-            if (place >= len(header) or not header[place]) and row.cell(place):
-                if place < len(header) and form.allows_others:
-                    continue
-                raise TableError(
-                    f"row {line}, column {place + 1}: {quoted(row.cell(place))} is under no "
-                    f"heading; put quotes around a cell that holds {delimiter!r}"
-                )
-        for place, is_unchecked in places_to_cut:
-            _refuse_cut_text(row, written, place, is_unchecked=is_unchecked)
+        _refuse_stray_cells(row)
         if len(table.rows) == form.most_rows:
-            raise TableError(f"row {line}: the file is over the limit of {form.most_rows} rows")
+            raise TableError(f"row {row.line}: the file is over the limit of {form.most_rows} rows")
         table.rows.append(row)
     if not table.rows:
         raise TableError(f"the file has no row after its header, in row {header_line}")
-    return form, table
+    return table
+
+
+def text_of(content: bytes, encoding: str | None) -> Decoded:
+    try:
+        return decode(content, encoding)
+    except ValueError as error:
+        raise TableError(f"the file {error}; save it as CSV UTF-8") from None
 
 
 def quoted(text: str) -> str:
@@ -270,28 +209,18 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 64 else f"{text[:61]}...")
 
 
-def _refuse_cut_text(row: Row, written: str, place: int, *, is_unchecked: bool) -> None:
-    table, pair = row.table, row.cells[place : place + 2]
-    if not (row.cell(place) and row.cell(place + 1)):
-        return
-    is_long = len(row.cells) > len(table.headings)
-    if is_cut(pair, written, table.delimiter, is_long=is_long, is_unchecked=is_unchecked):
-        raise TableError(
-            f"row {row.line}, column {table.headings[place]}: {quoted(pair[0])} and "
-            f"{quoted(pair[1])} may be one cell that holds {table.delimiter!r}; "
-            "put quotes around the whole, or if they are two, around each"
-        )
-
-
-def _text_of(content: bytes, most_lines: int) -> str:
-    if (kind := other_format(content)) is not None:
-        raise TableError(f"the file is {kind}; save it as CSV")
-    text = decode(content).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
-        raise TableError("the file is empty")
-    if text.count("\n") > most_lines:
-        raise TableError(f"the file is over the limit of {most_lines} lines")
-    return text
+def _refuse_stray_cells(row: Row) -> None:
+    """A delimiter in a cell that has no quotes moves the later cells past their headings."""
+    table, width = row.table, len(row.table.headings)
+    fix = f"put quotes around a cell that holds {table.delimiter!r}"
+    for place in range(width if table.columns.allows_others else 0, len(row.cells)):
+        if (place >= width or not table.headings[place]) and row.cell(place):
+            stray = quoted(row.cell(place))
+            where = f"row {row.line}, column {place + 1}"
+            raise TableError(f"{where}: {stray} is under no heading; {fix}")
+    if len(row.cells) > width > 2:  # Of two columns, only the first could have been cut.
+        cause = f"has {len(row.cells)} cells, and the header {width}"
+        raise TableError(f"row {row.line}: {cause}; {fix}, or take one off the row's end")
 
 
 def _find_header(text: str, forms: Sequence[Columns]) -> tuple[Columns, str, int, list[str]]:
@@ -302,7 +231,7 @@ def _find_header(text: str, forms: Sequence[Columns]) -> tuple[Columns, str, int
         for delimiter in DELIMITERS:
             cells = _cells_of(written, delimiter)
             for form in forms:
-                names = {form.name_of(at) for at in cells[:MOST_COLUMNS] if at}
+                names = {form.name_of(cell) for cell in cells[:MOST_COLUMNS] if cell}
                 missing = [name for name in form.required if name not in names]
                 if not missing:
                     return form, delimiter, line, cells
@@ -323,8 +252,8 @@ def _cells_of(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _read_header(form: Columns, delimiter: str, line: int, cells: list[str]) -> Table:
-    headings, places = [_clean(at) for at in cells[:MOST_COLUMNS]], dict[str, int]()
+def _places(form: Columns, line: int, headings: list[str]) -> dict[str, int]:
+    places: dict[str, int] = {}
     for place, heading in enumerate(headings):
         name, where = form.name_of(heading), f"row {line}, column {place + 1}: {quoted(heading)}"
         if name in places:
@@ -334,20 +263,19 @@ def _read_header(form: Columns, delimiter: str, line: int, cells: list[str]) -> 
         elif heading and not form.allows_others:
             advice = suggest(heading, [*form.required, *form.optional])
             raise TableError(f"{where} is not a known column; {advice}")
-    return Table(form, headings, places, delimiter)
+    return places
 
 
-def _records(text: str, delimiter: str, after: int) -> Iterator[tuple[int, str, list[str]]]:
-    """Each with the number of its first line, and as it was written."""
+def _rows(table: Table, text: str, after: int) -> Iterator[Row]:
     lines, copies = tee(islice(io.StringIO(text), after, None))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines, delimiter=table.delimiter, skipinitialspace=True, strict=True)
     line = after + 1
     try:
         for cells in reader:
             if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
                 raise TableError(f"row {line}: is over the limit of {MOST_COLUMNS} columns")
             next_line = after + reader.line_num + 1
-            yield line, "".join(islice(copies, next_line - line)), cells[:MOST_COLUMNS]
+            yield Row(line, cells[:MOST_COLUMNS], table, "".join(islice(copies, next_line - line)))
             line = next_line
     except csv.Error as error:
         cause = "is too long" if "limit" in str(error) else "does not end at its closing quote"

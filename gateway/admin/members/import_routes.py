@@ -2,19 +2,28 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, Query, Request
+from pydantic import Field
 
 from gateway.admin.authority import Justification, Operator
-from gateway.admin.desk import AtDesk
-from gateway.admin.import_routes import FILE_BODY
+from gateway.admin.desk import AtDesk, always_long
+from gateway.admin.import_routes import FILE_BODY, FileImport, refusing_bad_files
 from gateway.admin.members.amending import Amended, amend
 from gateway.admin.members.sheets import plan_sheet
 from gateway.config.edits import Plan
 from gateway.config.rows import ACCOUNT, PARTICIPANT
 from gateway.exchange import Exchange
-from gateway.imports.table import TableError
+from gateway.imports.table import text_of
 
 router = APIRouter(tags=["imports"])
+
+
+class MemberImport(FileImport):
+    reason: Justification = Field("an import", description="Why.")
+
+
+class ImportedMembers(Amended):
+    encoding: str = Field(description="The one that the file was read in.")
 
 
 def _add_route(heading: str) -> None:
@@ -26,21 +35,20 @@ def _add_route(heading: str) -> None:
         openapi_extra=FILE_BODY,
     )
     async def take_file(
-        request: Request,
-        desk: AtDesk,
-        operator: Operator,
-        reason: Annotated[Justification, Query(description="Why.")] = "an import",
-        dry_run: Annotated[bool, Query(description="Only say what would change.")] = False,
-    ) -> Amended:
+        terms: Annotated[MemberImport, Query()], request: Request, desk: AtDesk, operator: Operator
+    ) -> ImportedMembers:
         parts = [part async for part in request.stream()]
 
-        def plan(exchange: Exchange) -> Plan:
-            try:
-                return plan_sheet(exchange, heading, b"".join(parts))
-            except TableError as error:
-                raise HTTPException(422, str(error)) from None
+        def detect(_: Exchange) -> bytes:
+            return text_of(b"".join(parts), terms.encoding).encoding.encode()
 
-        return await amend(desk, plan, operator, reason, dry_run=dry_run)
+        def plan(exchange: Exchange) -> Plan:
+            return plan_sheet(exchange, heading, b"".join(parts), encoding)
+
+        encoding = (await desk.read(refusing_bad_files(detect), always_long)).decode()
+        planner = refusing_bad_files(plan)
+        amended = await amend(desk, planner, operator, terms.reason, dry_run=terms.dry_run)
+        return ImportedMembers(**dict(amended), encoding=encoding)
 
 
 _add_route(PARTICIPANT)

@@ -21,11 +21,11 @@ CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 _SEPARATOR = re.compile("[;,|\n\N{IDEOGRAPHIC COMMA}]")
 
 
-def plan_sheet(exchange: Exchange, heading: str, content: bytes) -> Plan:
+def plan_sheet(exchange: Exchange, heading: str, content: bytes, encoding: str) -> Plan:
     """Raises `TableError`."""
     charter = exchange.venue.charter
     known = {at.id for at in (charter.accounts if heading == ACCOUNT else charter.participants)}
-    edits, rows = read_sheet(content, heading, exchange.config.rulebook, known)
+    edits, rows = read_sheet(content, heading, exchange.config.rulebook, known, encoding)
     try:
         return plan_of(exchange, edits)
     except UnsoundError as unsound:
@@ -34,10 +34,10 @@ def plan_sheet(exchange: Exchange, heading: str, content: bytes) -> Plan:
 
 
 def read_sheet(
-    content: bytes, heading: str, rulebook: Rulebook, known_ids: Collection[str]
+    content: bytes, heading: str, rulebook: Rulebook, known_ids: Collection[str], encoding: str
 ) -> tuple[list[Edit], dict[str, Row]]:
     """The edits, and the row of each id. Raises `TableError`."""
-    table = read_table(content, _columns(heading, rulebook))
+    table = read_table(content, _columns(heading, rulebook), encoding=encoding)
     columns = [column for column in table.places if column != "id"]
     refuse_strange_ids(table, known_ids)
     rows: dict[str, Row] = {}
@@ -60,20 +60,15 @@ def _columns(heading: str, rulebook: Rulebook) -> Columns:
     else:
         keys += dict.fromkeys(f"{CLEARER}.{at.market}" for at in rulebook.products if at.market)
     limits = [key for key in keys if key.startswith(POSITION_LIMIT)]
-    return Columns(
-        ("id",),
-        keys,
-        {heading: "id", f"{heading}_id": "id"},
-        numbers=limits,
-        prose={"name": ","} | dict.fromkeys(LISTS, ",;|"),
-        unchecked=("id", "name", "holder", "category", *LISTS, *limits),
-    )
+    return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits)
 
 
 def _value(row: Row, column: str) -> Any:
     text = row.text(column)
     if not text:
         return None
+    if column == "name" or column in LISTS:
+        row.refuse_cut_text(row.table.places[column])
     if column.startswith(POSITION_LIMIT):
         return row.whole_number(column)
     if column in LISTS and text.lower() not in ("true", "false"):

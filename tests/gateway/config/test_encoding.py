@@ -1,29 +1,42 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from gateway.config.encoding import UNREADABLE, decode
+from gateway.config.encoding import decode
+from gateway.fix.names import read_name
 
-
-@pytest.mark.parametrize(
-    "name",
-    ["ﾔﾏﾀﾞ", "ｽｽﾞｷ", "ﾎﾝﾀﾞ", "ｺﾞｰﾙﾄﾞ", "ﾀﾅｶ", "ﾓﾘ", "JAﾐｴ", "ｶ)ABC", "ABC(ｶ)", "ｻｲﾄｳ ﾀﾛｳ", "Aｶ ﾔﾏﾀﾞ"],
-)
-def test_a_few_half_width_kana_are_read_where_nothing_else_is_likely(name):
-    text = f"id,name\nK1,{name}\n"
-    assert decode(text.encode("cp932")) == text
+KANA = ["ﾔﾏﾀﾞ", "ｽｽﾞｷ", "ﾎﾝﾀﾞ", "ｺﾞｰﾙﾄﾞ", "ﾀﾅｶ", "ｶ)ABC", "ABC(ｶ)", "ｻｲﾄｳ", "Aｶ ﾔﾏﾀﾞ"]
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [
-        *((name, "euc_jp") for name in ("山田", "五木", "三和", "やまだ", "國井", "金")),
-        *((name, "cp1252") for name in ("AÇÃO", "Acme ©", "Acme ® X", "A × B", "£ 5", "Nº 1")),
-        ("ｻｲﾄｳ", "cp932"),  # The same bytes are two common kanji in EUC-JP.
+        *((name, "utf-8") for name in ("Fund б", "Müller", "Fund β", "да", "رجب", "½ ¥", "A")),
+        *((name, "cp932") for name in ("山田", "髙島屋", "一覧表", "金", *KANA)),
+        *((name, "windows-1252") for name in ("Müller", "Société X")),
     ],
 )
-def test_text_that_could_be_in_another_encoding_is_not_taken_for_kana(name, encoding):
-    assert UNREADABLE in decode(f"id,name\nK1,{name}\n".encode(encoding))
+def test_text_comes_with_the_encoding_that_it_was_read_in(name, encoding):
+    text = f"id,name\nK1,{name}\n"
+    assert decode(text.encode(encoding)) == (text, encoding)
 
 
-@pytest.mark.parametrize("name", ["Müller", "Fund β", "да", "رجب", "Иван и Ко", "½ ¥"])
-def test_short_utf8_is_not_taken_for_kana(name):
-    assert decode(name.encode()) == name
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\0\r"), max_size=8))
+def test_valid_utf8_always_reads_as_itself(name):
+    assert decode(f"K1,{name}\n".encode()) == (f"K1,{name}\n", "utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Hélène", "cp1252"), ("山田", "euc-jp"), ("ﾓﾘ", "cp932"), ("金", "utf-16-le")],
+)
+def test_an_encoding_that_is_named_is_the_one_used(name, encoding):
+    assert decode(name.encode(encoding), encoding) == (name, encoding)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Fund б", "utf-8"), ("髙島屋", "cp932"), ("Müller", "latin-1")]
+)
+def test_a_name_in_a_fix_field_is_read_as_text(name, encoding):
+    assert read_name(name.encode(encoding).decode("latin-1")) == name

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from gateway.config import Address, Limits, load_config, tables
 from gateway.config.fields import Table
+from gateway.config.review import cautions
 from gateway.errors import UsageError
 from matching.charter import Account, AccountKind, OrderLimits, Participant, Trader
 
@@ -180,7 +181,7 @@ def test_a_month_that_has_expired_may_stay_in_the_file(load):
         ("clock.start = 2026-09-01", "with its offset"),
         ('clock.start = "01/09/2026 9:30+09:00"', "could be 9 January or 1 September"),
         ('clock.start = "2026-09-01 9:30 PM"', "must be a date and time"),
-        ("base_prices.GOLD = 20.040", "could be 20.04 or 20040"),
+        ("base_prices.GOLD = 20.040", "could be 20040 or 20.04"),
         ('journal.dir = "data\\new"', "not a backslash"),
         ("clock.start = 0001-01-01T00:00:00+09:00", "outside the rulebook's calendar"),
         ("clock.start = 9999-12-31T23:59:59-09:00", "outside the rulebook's calendar"),
@@ -289,6 +290,15 @@ def test_the_manual_names_every_key():
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)} == set()
 
 
+@pytest.mark.parametrize(("encoding", "warnings"), [("utf-8-sig", 0), ("utf-16", 0), ("cp932", 1)])
+def test_a_file_whose_encoding_had_to_be_detected_gets_a_warning(tmp_path, encoding, warnings):
+    path = tmp_path / "exchange.toml"
+    path.write_text(f'{SMALLEST}\n[[participant]]\nid = "P"\nname = "堂島商事"', encoding)
+    config = load_config(path)
+    assert config.file.participant[0].name == "堂島商事"
+    assert sum("was read as cp932" in caution for caution in cautions(config)) == warnings
+
+
 def test_a_moment_may_lack_its_leading_zeros(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f'clock.start = "2026/9/1 9:30+09:00"\n{SMALLEST}')
@@ -297,7 +307,7 @@ def test_a_moment_may_lack_its_leading_zeros(tmp_path):
 
 @pytest.mark.parametrize("typed", ['"20.000"', "20.000"])
 def test_a_base_price_whose_point_may_mark_thousands_is_refused(refusal, typed):
-    assert "could be 20 or 20000" in refusal(f"base_prices.GOLD = {typed}\n{SMALLEST}")
+    assert "could be 20000 or 20;" in refusal(f"base_prices.GOLD = {typed}\n{SMALLEST}")
 
 
 def test_a_base_price_whose_comma_may_mark_decimals_is_refused(refusal):
@@ -319,9 +329,9 @@ def test_a_comma_that_cannot_mark_decimals_marks_thousands(tmp_path, typed, code
     assert load_config(path).charter.base_prices[code] == price
 
 
-def test_a_number_at_the_end_of_its_line_may_group_thousands_without_quotes(tmp_path):
+def test_a_number_in_quotes_may_group_thousands(tmp_path):
     path = tmp_path / "exchange.toml"
-    path.write_text(f"base_prices.GOLD = 20,000 # yen\nlimits.order_lots = 1,000\n{SMALLEST}")
+    path.write_text(f'base_prices.GOLD = "20,000"\nlimits.order_lots = "1,000"\n{SMALLEST}')
     config = load_config(path)
     assert (config.charter.base_prices, config.limits.order_lots) == ({"GOLD": "20000"}, 1000)
 
@@ -335,9 +345,9 @@ def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
 @pytest.mark.parametrize(
     "typed",
     [
-        "2026-09-01T09:30+09:00",
-        "2026-09-01T9:30:00+0900",
-        "2026-09-01 09:30:00 +09:00",
+        '"2026-09-01T09:30+09:00"',
+        '"2026-09-01T9:30:00+0900"',
+        '"2026-09-01 09:30:00 +09:00"',
         '"令和8年9月1日(火) 9:30 JST"',
         '"1 Sep 2026 09:30 +9:00"',
         '"20260901T093000+0900"',

@@ -34,6 +34,10 @@ def read():
         (f"symbol\tprice\n{GOLD}\t20,040\nGOLD-202612\t20,000", ["20040", "20000"]),
         (f"symbol\tprice\n{GOLD}\t20,000\n{SILVER}\t160.1", ["20000", "160.1"]),
         (f"symbol\tprice\n{SILVER}\t160,100\nSILVER-202612\t160,2", ["160.1", "160.2"]),
+        (f"symbol\tprice\n{GOLD}\t20,000", ["20000"]),
+        (f"symbol;price\n{GOLD};20.000", ["20000"]),
+        (f'symbol,price\n{SILVER},"1,250"', ["1250"]),
+        (f"symbol,price,change\n{GOLD},20000,5", ["20000"]),
         (f"symbol\tprice\tvolume\n{SILVER}\t160\t1", ["160"]),
         (f"symbol,price,method\n{SILVER},160,average", ["160"]),
         (f"symbol,price,volume\n{GOLD},20040,12", ["20040"]),
@@ -57,7 +61,6 @@ def test_a_price_is_read_where_the_file_shows_what_is_meant(read, text, prices):
     ("text", "cause"),
     [
         (f"symbol\tprice\n{SILVER}\t160,100", "could be 160100 or 160.1;"),
-        (f"symbol\tprice\n{GOLD}\t20,000", "could be 20000 or 20;"),
         (f"symbol,price\n{GOLD},20.000", "could be 20000 or 20;"),
         (f"symbol,price\n{GOLD},20.000\n{SILVER},160.1", "could be 20000 or 20;"),
         (f"symbol\tprice\n{GOLD}\t20.000\n{SILVER}\t160.1", "could be 20000 or 20;"),
@@ -70,8 +73,6 @@ def test_a_price_is_read_where_the_file_shows_what_is_meant(read, text, prices):
         (f"symbol,price,note\n{SILVER},1.160,1円", "1.160,1円 may be one number"),
         (f"symbol,price,note\n{GOLD},¥20,040", "¥20,040 may be one number"),
         (f"symbol,price,note\n{GOLD},20040,25\n{SILVER},160,late", "20040,25 may be one"),
-        (f"symbol,price,volume\n{SILVER},160,1,\n{GOLD},20040,1523", "160,1 may be one"),
-        (f"symbol,volume,price,note\n{GOLD},1,500,20040,", "1,500 may be one number"),
     ],
 )
 def test_a_price_that_could_be_another_is_refused(read, text, cause):
@@ -79,32 +80,37 @@ def test_a_price_that_could_be_another_is_refused(read, text, cause):
         read(text)
 
 
-@pytest.mark.parametrize(
-    ("text", "price"),
-    [
-        (f"symbol\tprice\n{GOLD}\t20,000", "20000"),
-        (f"symbol;price\n{GOLD};20.000", "20000"),
-        (f"symbol;price\n{SILVER};160,100", "160.1"),
-        (f"symbol\tprice\n{SILVER}\t160.100", "160.1"),
-        (f"symbol,price\n{GOLD},50", "50"),
-    ],
-)
-def test_the_base_price_bears_out_the_usual_reading(read, text, price):
-    assert read(text, BASES) == [price]
+def test_a_price_far_from_its_base_is_read_as_written(read):
+    assert read(f"symbol,price\n{GOLD},50", BASES) == ["50"]
 
 
 @pytest.mark.parametrize(
-    ("text", "price"),
+    "text",
     [
-        (f"symbol;price\n{GOLD};20,000", "20000"),
-        (f"symbol;price\n{SILVER};160.100", "160.1"),
-        (f"symbol,price,change\n{GOLD},20000,5", "20000"),
-        (f"symbol,price,volume\n{SILVER},160,120", "160"),
+        f"symbol;price\n{GOLD};20,000",
+        f"symbol;price\n{SILVER};160,100",
+        f"symbol;price\n{SILVER};160.100",
+        f"symbol;price\n{SILVER};160.125",
+        f"symbol\tprice\n{SILVER}\t160.100",
+        f"symbol,price,volume\n{SILVER},160,120",
     ],
 )
-def test_the_base_price_settles_what_the_layout_leaves_in_doubt(read, text, price):
-    assert read(text, BASES) == [price]
-    with pytest.raises(TableError, match=r"could be|may be one"):
+@pytest.mark.parametrize("bases", [{}, BASES])
+def test_the_base_price_never_chooses_between_two_readings(read, text, bases):
+    with pytest.raises(TableError, match=r"row 2, column price: .*(could be|may be one)"):
+        read(text, bases)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"symbol,price,volume\n{SILVER},160,1,\n{GOLD},20040,1523",
+        f"symbol,volume,price,note\n{GOLD},1,500,20040,",
+        f"symbol,name,volume,price,note\n{GOLD},Gold,standard,15,20040,",
+    ],
+)
+def test_a_row_that_a_comma_has_made_longer_than_the_header_is_refused(read, text):
+    with pytest.raises(TableError, match=r"row 2: has . cells, and the header .; put quotes"):
         read(text)
 
 
@@ -126,10 +132,9 @@ def test_a_price_is_refused_where_the_base_price_speaks_for_another_reading(read
         read(text, BASES)
 
 
-@pytest.mark.parametrize("cells", ["Gold, standard,15,20040", "Gold,standard,15,20040,"])
-def test_a_comma_in_text_that_is_not_read_moves_no_price(read, cells):
+def test_a_comma_in_text_that_is_not_read_moves_no_price(read):
     with pytest.raises(TableError, match="row 2, column name: 'Gold' and 'standard' may be one"):
-        read(f"symbol,name,volume,price,note\n{GOLD},{cells}")
+        read(f"symbol,name,volume,price,note\n{GOLD},Gold, standard,15,20040")
 
 
 @pytest.mark.parametrize(

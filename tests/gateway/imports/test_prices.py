@@ -142,3 +142,36 @@ def test_base_prices_go_in_by_ctl_as_one_measure_that_outlasts_a_crash(tmp_path,
         (act,) = exchange.admin("audit?kind=operator")["rows"]
         assert (act["name"], act["operator"], act["reason"]) == ("set_base_prices", "admin", "Go")
         assert act["terms"]["prices"] == JPX_PRICES
+
+
+def test_an_import_says_which_encoding_it_read_and_takes_another(exchange):
+    path = f"{SETTLEMENT}?dry_run=true"
+    assert send(exchange, path, JPX)[1]["encoding"] == "cp932"
+    assert send(exchange, f"{path}&encoding=Shift_JIS", JPX)[1]["encoding"] == "cp932"
+    unmarked = GOOD.decode().encode("utf-16-le")
+    assert "unmarked UTF-16" in send(exchange, path, unmarked)[1]["detail"]
+    found = send(exchange, f"{path}&encoding=utf-16-le", unmarked)[1]
+    assert prices_of(found["prices"]) == {"GOLD-202506": "15100"}
+
+
+@pytest.mark.parametrize(
+    ("name", "saved", "query", "read"),
+    [
+        ("Fund б", "utf-8", "", "utf-8"),
+        ("髙島屋", "cp932", "", "cp932"),
+        ("Hélène", "cp1252", "&encoding=cp1252", "cp1252"),
+    ],
+)
+def test_so_does_an_import_of_members(exchange, name, saved, query, read):
+    content = f"id,name\nNEW,{name}".encode(saved)
+    _, found = send(exchange, f"participants?dry_run=true{query}", content)
+    assert (found["encoding"], found["changes"][0]["keys"]) == (read, f'name = "{name}"')
+
+
+@pytest.mark.parametrize("route", ["base-prices", "participants"])
+@pytest.mark.parametrize(
+    "query", ["dryrun=true", *(f"encoding={name}" for name in ("sjiss", "hex", "idna", "%00"))]
+)
+def test_an_unknown_parameter_or_encoding_is_refused(exchange, route, query):
+    status, found = send(exchange, f"{route}?{query}", b"id\nNEW")
+    assert (status, query.partition("=")[0] in found["detail"]) == (422, True)

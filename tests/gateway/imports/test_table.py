@@ -18,7 +18,7 @@ def read(content, columns=COLUMNS):
 @pytest.mark.parametrize(
     "content",
     [
-        *(PLAIN.encode(at) for at in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp932")),
+        *(PLAIN.encode(at) for at in ("utf-8", "utf-8-sig", "utf-16", "cp932")),
         *(PLAIN.replace("\n", at) for at in ("\r\n", "\r", "\r\r\n", "\n\n,\n")),
         *(PLAIN.replace(",", at) for at in (";", "\t", " , ")),
         f'sep=,\nPrices, "as of today\n\n{PLAIN}'.strip(),
@@ -54,7 +54,7 @@ def test_rows_keep_the_number_of_their_line():
     ("content", "cause"),
     [
         (b"", "the file is empty"),
-        (b"PK\x03\x04", "Excel workbook"),
+        (b"PK\x03\x04\x14\x00", "a workbook.*save it as CSV"),
         ("A,1\n", "no header"),
         ("name,prize\nA,1", "row 1: the header has no column base_price"),
         ("name,base_price\n", "no row after its header"),
@@ -69,13 +69,10 @@ def test_rows_keep_the_number_of_their_line():
         ("name\tbase_price\nA\t160,100", "could be 160100 or 160.1; write the one"),
         ("name|base_price\nA|160,100", "could be 160100"),
         ("name|base_price\nA|160.100", "could be 160100"),
+        (b"name,base_price\nA\x81,1", "row 2, column name: cannot be read as utf-8"),
+        ("name,base_price,lots\nA,1,2,", "row 2: has 4 cells, and the header 3"),
         ("name,base_price\n#REF!,1", "row 2, column name: '#REF!' is a spreadsheet's error"),
-        ("name,base_price\nO\u2019Neil,1".encode("cp1252"), "row 2, column name: has bytes"),
-        ("name,base_price\nŠumava,1".encode("cp1252"), "row 2, column name: has bytes"),
-        ("name,base_price\n山田,1".encode("euc_jp"), "row 2, column name: has bytes"),
         ('name,base_price\n"A,1\nB,2', "row 2: a cell does not end at its closing quote"),
-        ("name,base_price\nSociété X,1".encode("cp1252"), "row 2, column name: has bytes"),
-        ("name,base_price\nMüller,1".encode("cp1252"), "row 2, column name: has bytes"),
     ],
 )
 def test_a_fault_names_its_place(content, cause):

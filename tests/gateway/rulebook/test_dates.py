@@ -17,7 +17,8 @@ def days(load_text):
 @pytest.mark.parametrize(
     "typed",
     [
-        *("2026-09-24", "20260924", "2026/9/24", "2026-9-24", "２０２６年９月２４日", "9/24/2026"),
+        *("2026-09-24", "20260924", '"2026/9/24"', '"2026-9-24"', '"9/24/2026"'),
+        *('"２０２６年９月２４日"', '"24 Sept. 2026"', '"24Sep2026"', '"2026-Sep-24"'),
         *('"2026.9.24"', '"2026年 9月 24日（木）"', '"令和8年9月24日"', '"R8.9.24"'),
         *('"24-Sep-2026"', '"September 24th, 2026"', '"24.09.2026"', '"2026/09/24 0:00"'),
         "2026-09-24T00:00:00",
@@ -36,7 +37,8 @@ def test_a_day_of_every_year_is_read_month_first_or_by_name(days, typed):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("closed_days = [01/02/2026]", "could be 2 January or 1 February; put the year first"),
+        ('closed_days = ["01/02/2026"]', "could be 2 January or 1 February; put the year first"),
+        ('closed_days = ["2026 1st 09"]', "not a day of the calendar"),
         ('closed_days = ["26/09/24"]', "with the year first"),
         ('closed_days = ["2026-24-09"]', "not a day of the calendar"),
         ('closed_days = ["2026/9/24(金)"]', "falls on .木."),

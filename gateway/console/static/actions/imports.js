@@ -6,16 +6,31 @@ import { dayField } from "./clearing.js";
 
 const ALL_OR_NONE = "If any row is wrong, nothing changes and the row is named.";
 
+const ENCODING = {
+  name: "encoding",
+  label: "Encoding",
+  choices: [
+    ["", "Detect it"],
+    ["utf-8", "UTF-8"],
+    ["cp932", "Shift_JIS"],
+    ["euc-jp", "EUC-JP"],
+    ["windows-1252", "Western (Windows-1252)"],
+  ],
+};
+
 /** `findings` puts the exchange's answer into lines, of which the first sums it up. */
 function importing({ noun, path, effect, columns, findings, fields = [] }) {
   async function upload(values, dry_run) {
-    const query = { reason: values.reason, any_day: values.any_day, dry_run };
-    return findings(await send("POST", path(values), values.file, query));
+    const { reason, any_day, encoding } = values;
+    const query = { reason, any_day, encoding, dry_run };
+    const answer = await send("POST", path(values), values.file, query);
+    const [summary, ...details] = findings(answer);
+    return [summary, `The file was read as ${answer.encoding}.`, ...details];
   }
   return {
     title: `Import ${noun}`,
     verb: "Import",
-    fields: [{ name: "file", label: "CSV file", type: "file", hint: columns }, ...fields],
+    fields: [{ name: "file", label: "CSV file", type: "file", hint: columns }, ...fields, ENCODING],
     effect: (values) => `${effect(values)} ${ALL_OR_NONE}`,
     rehearse: (values) => upload(values, true),
     perform: async (values) => `Imported ${values.file.name}: ${(await upload(values, false))[0]}`,

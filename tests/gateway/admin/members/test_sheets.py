@@ -14,7 +14,7 @@ def read():
     ose = load_rulebook("ose", Path())
 
     def read(text, heading="account"):
-        edits, _ = read_sheet(text.encode(), heading, ose, {"007", "SUM"})
+        edits, _ = read_sheet(text.encode(), heading, ose, {"007", "SUM"}, "utf-8")
         return {edit.id: edit.keys for edit in edits}
 
     return read
@@ -26,7 +26,7 @@ def read():
         (f"id\t{GOLD}\nK\t1,500", {"K": {GOLD: 1500}}),
         (f"id\t{GOLD}\nK\t1,000", {"K": {GOLD: 1000}}),
         (f"id;{GOLD}\nK;1.500", {"K": {GOLD: 1500}}),
-        (f"id;{GOLD}\nK;1.000\nL;2,500", {"K": {GOLD: 1000}, "L": {GOLD: 2500}}),
+        (f"id;{GOLD}\nK;1.000\nL;2.500", {"K": {GOLD: 1000}, "L": {GOLD: 2500}}),
         (f'"id","{GOLD}","holder"\n"K","100","123"', {"K": {GOLD: 100, "holder": "123"}}),
         (f'id, name, {GOLD}\nK, Acme, "1,500"', {"K": {"name": "Acme", GOLD: 1500}}),
         (f'name, id, {GOLD}\nAcme, K, "1,500"', {"K": {"name": "Acme", GOLD: 1500}}),
@@ -50,7 +50,7 @@ def test_a_sheet_gives_its_accounts(read, text, accounts):
         (f"id,name,{GOLD}\nK,Acme,20\nTotal,,20", "row 3, column id: 'Total' reads as a footer"),
         ("id\nK\nGrand total", "row 3, column id: 'Grand total' reads as a footer"),
         (f"id,{GOLD},name\nK,1,500", "1,500 may be one number"),
-        (f"id,{GOLD},{PLAT}\nK,1,500,", "1,500 may be one number"),
+        (f"id,{GOLD},{PLAT}\nK,1,500,", "has 4 cells, and the header 3"),
         (f"id,{GOLD},{PLAT}\nK,1,000", "1,000 may be one number"),
         (f"id,{GOLD}\nK,20\n合計,20", "'合計' reads as a footer"),
         ("id,name\nK,Acme\nTotal,2 firms", "'Total' reads as a footer"),
@@ -66,6 +66,9 @@ def test_a_sheet_gives_its_accounts(read, text, accounts):
         (f"id;{GOLD}\nK;1,000", "could be 1000 or 1;"),
         ("SUM,\nid,name\nK,Beta", "'SUM' is above the header"),
         ("ACME,B1\nid,participant\nK,B1", "'ACME' is above the header"),
+        ("id,name,holder\nK,Smith,John,", "has 4 cells, and the header 3; put quotes"),
+        ("id;name;holder\nK;Acme;H1;", "has 4 cells, and the header 3"),
+        ("id,name,holder,category\nK,Smith,John,H1,", "has 5 cells, and the header 4"),
         ("id,name\n7,Acme", "'7' may be 007 without its zeros"),
         ("id,holder\nK,1.2E+15", "column holder: .* has been rounded"),
         ("id,name\nK,#N/A", "column name: '#N/A' is a spreadsheet's error"),
@@ -80,12 +83,8 @@ def test_what_a_spreadsheet_added_or_spoilt_is_refused(read, text, cause):
     "text",
     [
         "id,name,holder\nK,Acme, Inc",
-        "id,name,holder\nK,Acme Co.,Ltd.",
         "id,name,holder\nK,Smith, John",
         "id,name,holder\nSmith,Smith,  John",
-        "id,name,holder\nK,Smith,John,",
-        "id,name,holder,category\nK,Smith,John,H1,",
-        "id, name, holder\nK, Acme, S.A.",
         "id,name,kind\nK,Acme, Inc",
         f"id,name,{GOLD}\nK,Studio, 54",
     ],
@@ -95,7 +94,7 @@ def test_a_name_that_its_comma_may_have_cut_is_refused(read, text):
         read(text)
 
 
-@pytest.mark.parametrize("row", ["B,metals, rubber", "B;metals;rubber;"])
+@pytest.mark.parametrize("row", ["B,metals, rubber", "B;metals; rubber"])
 def test_so_is_a_list(read, row):
     header = row[1].join(["id", "qualifications", "name"])
     with pytest.raises(TableError, match="column qualifications: 'metals' and 'rubber' may be one"):
@@ -110,9 +109,8 @@ def test_so_is_a_list(read, row):
         ("id,name,holder\nK,Acme,H1", "Acme", "H1"),
         ("id,name,holder,\nK,Acme,H1,", "Acme", "H1"),
         ("id,name,holder\nK, Acme, H1", "Acme", "H1"),
-        ("id;name;holder\nK;Acme, Inc;H1;", "Acme, Inc", "H1"),
-        ("id,name,participant\nK,Acme, B1,", "Acme", "B1"),
-        (f"id,name,{GOLD}\nK,Acme,54,", "Acme", 54),
+        ("id;name;holder\nK;Acme, Inc;H1", "Acme, Inc", "H1"),
+        (f"id,name,{GOLD}\nK,Acme,54", "Acme", 54),
     ],
 )
 def test_a_name_whose_end_is_clear_is_read(read, text, name, following):
