@@ -97,7 +97,7 @@ def _log_clearing(event: Event) -> None:
         deal = event.deal
         log.debug("deal", news=event.news, trade_id=deal.trade_id, kind=deal.kind, lots=deal.lots)
     elif isinstance(event, PaperRefused):
-        log.info("paper_refused", ground=event.ground, cause=event.text)
+        log.info("paper_refused", ground=event.reason, cause=event.text)
     elif isinstance(event, DailyRunStarted):
         log.info("daily_run_started", trading_day=event.trading_day.isoformat())
     elif isinstance(event, DailyRunFinished):
@@ -131,4 +131,4 @@ def log_order_events(events: list[Event]) -> None:
                 leaves_lots=event.leaves_lots,
             )
         elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
-            log.debug("refused", reason=event.refusal.reason, text=event.refusal.text)
+            log.debug("refused", reason=event.reason, text=event.text)

@@ -27,6 +27,7 @@ from matching.charter_checks import check_partition
 from matching.commands import AdoptCharter, AdvanceClock, AmendCharter, Remark, UpgradeLogic
 from matching.engine import LOGIC_VERSION, found_exchange
 from matching.events import CharterRefused
+from matching.refusals import Reject
 from matching.rulebook.local_time import SECOND_NS
 
 FUTURE_TOLERANCE_NS = 60 * SECOND_NS
@@ -65,8 +66,11 @@ class Exchange:
         self.roll = history.roll.copy()  # The journal's own follows it, as turns are committed.
         earlier = None if history.engine is None else history.engine.venue.charter
         # Before anything is written, since this may well be another partition's journal.
-        if earlier is not None and (objection := check_partition(earlier, config.charter)):
-            raise _refusal(config, objection)
+        if earlier is not None:
+            try:
+                check_partition(earlier, config.charter)
+            except Reject as reject:
+                raise _refusal(config, reject.text) from None
         config, entries = merge_file(config, self.roll, earlier)
         self._kept = kept = kept or Keepsakes(_set_clock(config, history.time_ns, host))
         clock = kept.clock
@@ -128,12 +132,12 @@ class Exchange:
         """Whether every client has gone, with its last output."""
         return self.sequencer.is_settled() and self.acceptor.is_quiet()
 
-    def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> str | None:
-        """In an errand: put a plan in force, or change nothing and give the core's objection."""
+    def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
+        """In an errand: put a plan in force, or change nothing and raise `Reject`."""
         for event in self.clerk.submit(AmendCharter(plan.amendment, changes, operator, reason)):
             if isinstance(event, CharterRefused):
                 self.clerk.submit(Remark(f"that change was refused: {event.text}"))
-                return event.text
+                raise Reject(event.text, event.reason)
         self.roll.enter(plan.entries)
         self.clerk.enrol(plan.entries)
         for comp_id, terms in plan.sessions.items():
@@ -146,7 +150,6 @@ class Exchange:
             sessions=tuple(at for at in sessions.values() if at is not None),
             limits=plan.limits,
         )
-        return None
 
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""
@@ -235,9 +238,9 @@ def differs(old: Charter, new: Charter) -> bool:
     return not (is_same_market and is_same_split and amendment_between(old, new).is_empty())
 
 
-def _refusal(config: Config, objection: str) -> UsageError:
+def _refusal(config: Config, cause: str) -> UsageError:
     return UsageError(
-        f"{config.path}: {objection}; undo that change, here or in the rulebook, "
+        f"{config.path}: {cause}; undo that change, here or in the rulebook, "
         "or set journal.dir to a new folder to start afresh"
     )
 

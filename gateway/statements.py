@@ -13,6 +13,7 @@ from matching.charter import Charter
 from matching.charter_checks import check_partition
 from matching.clearing.money import add
 from matching.paperwork.tables import COLUMNS, Table
+from matching.refusals import Reject
 
 HEADINGS = COLUMNS[Table.STATEMENTS]
 AMOUNTS = HEADINGS[HEADINGS.index("trade_variation") :]
@@ -82,8 +83,11 @@ def _read_shares(config: Config, day: date) -> list[_Share]:
         advice = "correct the folder, or copy the partition's backup there"
         raise no_journal(config.path, folder, advice)
     venue, cabinet = found
-    if objection := check_partition(venue.charter, config.charter):
-        raise UsageError(f"{config.path}: journal.dir: in {folder}, {objection}; correct the file")
+    try:
+        check_partition(venue.charter, config.charter)
+    except Reject as reject:
+        text = f"{config.path}: journal.dir: in {folder}, {reject.text}; correct the file"
+        raise UsageError(text) from None
     where = f"{config.path}: partition {config.file.exchange.partition}"
     last_run = venue.house.register.last_run
     if last_run is None or last_run < day:

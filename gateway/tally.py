@@ -89,7 +89,7 @@ class Tally:
                 if isinstance(event, OrderCancelled) and event.cause is CancelCause.DISCONNECT:
                     self.disconnect_cancels += 1
             elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
-                self.rejects[event.refusal.reason] += 1
+                self.rejects[event.reason] += 1
             elif isinstance(event, MassCancelAccepted):
                 self.mass_cancels += 1
             elif isinstance(event, TradeRevised) and event.old.contract.legs is None:
@@ -111,7 +111,7 @@ class Tally:
         if isinstance(event, PaperAccepted):
             self.papers += 1
         elif isinstance(event, PaperRefused):
-            self.refused_papers[event.ground] += 1
+            self.refused_papers[event.reason] += 1
         elif isinstance(event, CaseChanged):
             # One side's wish to cancel a case that is done does not end it again.
             case = event.case

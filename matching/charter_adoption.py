@@ -6,6 +6,7 @@ from matching.charter_checks import check_charter, check_members
 from matching.clearing.positions import Portfolio
 from matching.clearing_day import follow_new_terms
 from matching.events import CharterRefused
+from matching.refusals import Reject
 from matching.risk.holders import Holders, ties_of
 from matching.rulebook.schedule import Schedule, TradingDay, closed_until
 from matching.rulebook.ticks import Tick
@@ -15,9 +16,10 @@ from matching.venue import Blotter, Venue
 def adopt_charter(venue: Venue, charter: Charter) -> None:
     """What the charter does to months, prices and phases follows at once, as work that is due."""
     schedule = Schedule(charter.rulebook, venue.schedule.changes)
-    objection = check_charter(venue, charter, schedule)
-    if objection is not None:
-        venue.tape.note(CharterRefused(objection))
+    try:
+        check_charter(venue, charter, schedule)
+    except Reject as reject:
+        venue.tape.note(CharterRefused(reject))
         return
     venue.charter = charter
     admit_members(venue)
@@ -30,9 +32,10 @@ def amend_charter(venue: Venue, amendment: Amendment) -> None:
     if amendment.is_empty():
         return
     charter = amendment.applied_to(venue.charter)
-    objection = check_members(venue, charter)
-    if objection is not None:
-        venue.tape.note(CharterRefused(objection))
+    try:
+        check_members(venue, charter)
+    except Reject as reject:
+        venue.tape.note(CharterRefused(reject))
         return
     may_forbid = _may_forbid_orders(venue, amendment)
     earlier, holders = venue.portfolios, venue.compliance.roster.holders

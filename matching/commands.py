@@ -10,7 +10,7 @@ from matching.charter import Amendment, Charter
 from matching.measures import Measure
 from matching.orders import Condition, Effect, Side
 from matching.paperwork.filings import Paper
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 
 
 class Command:
@@ -128,7 +128,7 @@ class RefuseRequest(Command):
     """
 
     def __init__(
-        self, trader: str, client_id: str, target_id: str | None, reason: Reason, text: str
+        self, trader: str, client_id: str, target_id: str | None, reason: RejectReason, text: str
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id

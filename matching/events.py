@@ -9,9 +9,9 @@ from typing import Final, final
 
 from matching.measures import Notice
 from matching.orders import Order, Trade
-from matching.paperwork.records import Case, Deal, Ground
+from matching.paperwork.records import Case, Deal
 from matching.paperwork.tables import Row, Table
-from matching.refusals import Refusal
+from matching.refusals import Reject
 from matching.rulebook.schedule import Phase
 
 
@@ -147,20 +147,28 @@ class OrderExpired(OrderEvent):
         super().__init__(exec_id, order, -expired_lots)
 
 
+class Rejected(Event):
+    """A command has changed nothing. The exception is not kept, as it holds its stack frames."""
+
+    def __init__(self, reject: Reject) -> None:
+        self.reason: Final = reject.reason
+        self.text: Final = reject.text
+
+
 @final
-class OrderRefused(Event):
-    def __init__(self, exec_id: int, refusal: Refusal, namesake: Order | None) -> None:
+class OrderRefused(Rejected):
+    def __init__(self, exec_id: int, reject: Reject, namesake: Order | None) -> None:
+        super().__init__(reject)
         self.exec_id: Final = exec_id
-        self.refusal: Final = refusal
         self.namesake: Final = namesake  # The order that already has the id, if that is why.
 
 
 @final
-class ChangeRefused(Event):
+class ChangeRefused(Rejected):
     """A cancel or an amendment was refused; `order` is None if there is no such order."""
 
-    def __init__(self, refusal: Refusal, order: Order | None) -> None:
-        self.refusal: Final = refusal
+    def __init__(self, reject: Reject, order: Order | None) -> None:
+        super().__init__(reject)
         self.order: Final = order
 
 
@@ -175,9 +183,8 @@ class MassCancelAccepted(Event):
 
 
 @final
-class MassCancelRefused(Event):
-    def __init__(self, refusal: Refusal) -> None:
-        self.refusal: Final = refusal
+class MassCancelRefused(Rejected):
+    pass
 
 
 @final
@@ -232,9 +239,8 @@ class MeasureTaken(Event):
 
 
 @final
-class MeasureRefused(Event):
-    def __init__(self, text: str) -> None:
-        self.text: Final = text
+class MeasureRefused(Rejected):
+    pass
 
 
 @final
@@ -244,25 +250,22 @@ class TradingDayStarted(Event):
 
 
 @final
-class CharterRefused(Event):
-    def __init__(self, text: str) -> None:
-        self.text: Final = text
+class CharterRefused(Rejected):
+    pass
 
 
 @final
 class PaperAccepted(Event):
     """With the case that a filing or an answer concerns, or the trade that a directive booked."""
 
-    def __init__(self, case: int | None, trade_id: int | None) -> None:
+    def __init__(self, case: int | None = None, trade_id: int | None = None) -> None:
         self.case: Final = case
         self.trade_id: Final = trade_id
 
 
 @final
-class PaperRefused(Event):
-    def __init__(self, ground: Ground, text: str) -> None:
-        self.ground: Final = ground
-        self.text: Final = text
+class PaperRefused(Rejected):
+    pass
 
 
 @final

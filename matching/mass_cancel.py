@@ -3,14 +3,13 @@
 from matching.commands import CancelAll, CancelOnDisconnect
 from matching.events import CancelCause, MassCancelAccepted, MassCancelRefused
 from matching.orders import Condition, Order, Side
-from matching.refusals import Reason, Refusal
+from matching.refusals import Reject, RejectReason
 from matching.venue import Blotter, Venue
 
 
-def check_listed(venue: Venue, name: str | None) -> Refusal | None:
-    if name is None or name in venue.markets or name in venue.boards:
-        return None
-    return Refusal(Reason.UNKNOWN_SYMBOL, venue.charter.why_unlisted(name))
+def check_listed(venue: Venue, name: str | None) -> None:
+    if name is not None and name not in venue.markets and name not in venue.boards:
+        raise Reject(venue.charter.why_unlisted(name), RejectReason.UNKNOWN_SYMBOL)
 
 
 def select_orders(
@@ -28,9 +27,10 @@ def select_orders(
 
 def cancel_all(venue: Venue, command: CancelAll) -> None:
     tape, blotter = venue.tape, venue.blotters[command.trader]
-    refusal = check_listed(venue, command.symbol)
-    if refusal is not None:
-        tape.note(MassCancelRefused(refusal))
+    try:
+        check_listed(venue, command.symbol)
+    except Reject as reject:
+        tape.note(MassCancelRefused(reject))
         return
     chosen = select_orders(blotter, command.symbol, command.side, command.account)
     free = [order for order in chosen if not _is_frozen(venue, order)]

@@ -1,10 +1,12 @@
-"""Why a request was refused."""
+"""The one way to refuse a request: a check raises `Reject` before anything has changed."""
 
 from enum import StrEnum
-from typing import Final, final
+from typing import Final
 
 
-class Reason(StrEnum):
+class RejectReason(StrEnum):
+    """The values are public: metrics, logs and the journal carry them."""
+
     UNKNOWN_SYMBOL = "unknown_symbol"
     UNKNOWN_ACCOUNT = "unknown_account"
     UNKNOWN_ORDER = "unknown_order"
@@ -31,12 +33,45 @@ class Reason(StrEnum):
     THROTTLED = "throttled"
     DMA_LIMIT = "dma_limit"
     QUARANTINED = "quarantined"
+    # From here on, none applies to an order.
+    INVALID = "invalid"
+    LATE = "late"  # Or early: outside its hours or days.
+    EXCESSIVE = "excessive"
+    UNAUTHORISED = "unauthorised"
+    DUPLICATE = "duplicate"
+    UNKNOWN_PARTY = "unknown_party"
+    UNKNOWN_NUMBER = "unknown_number"  # Of a trade, case, payment, delivery or subscription.
+    BAD_DEPTH = "bad_depth"
+    BAD_UPDATE_TYPE = "bad_update_type"
+    BAD_AGGREGATION = "bad_aggregation"
+    BAD_ENTRY_TYPE = "bad_entry_type"
 
 
-@final
-class Refusal:
-    """A reason for programs, and a sentence with the figures for people."""
+ORDER_REASONS: Final = list(RejectReason)[: list(RejectReason).index(RejectReason.INVALID)]
+CLEARING_REASONS: Final = [
+    RejectReason.LATE,
+    RejectReason.EXCESSIVE,
+    RejectReason.UNAUTHORISED,
+    RejectReason.DUPLICATE,
+    RejectReason.UNKNOWN_ACCOUNT,
+    RejectReason.UNKNOWN_PARTY,
+    RejectReason.UNKNOWN_SYMBOL,
+    RejectReason.UNKNOWN_NUMBER,
+    RejectReason.BAD_PRICE,
+    RejectReason.INVALID,
+]
 
-    def __init__(self, reason: Reason, text: str) -> None:
-        self.reason: Final = reason
-        self.text: Final = text
+
+class Reject(Exception):
+    """A sentence with the figures for people, and a reason for programs.
+
+    `private_to` is the participant whose accounts and positions the sentence gives away.
+    """
+
+    def __init__(
+        self, text: str, reason: RejectReason = RejectReason.INVALID, private_to: str | None = None
+    ) -> None:
+        super().__init__(text)
+        self.text = text
+        self.reason = reason
+        self.private_to = private_to

@@ -4,7 +4,6 @@ from typing import Final, final
 
 from matching.events import (
     CancelCause,
-    ChangeRefused,
     Event,
     FillRevised,
     LegFilled,
@@ -14,12 +13,10 @@ from matching.events import (
     OrderCancelled,
     OrderExpired,
     OrderFilled,
-    OrderRefused,
     OrderRestated,
     Traded,
 )
 from matching.orders import Order, Side, Status, Trade
-from matching.refusals import Refusal
 from matching.rulebook.contracts import Contract
 
 
@@ -120,12 +117,6 @@ class Tape:
         lots = order.leaves_lots
         order.end(Status.EXPIRED)
         self.note(OrderExpired(self.next_exec_id(), order, lots))
-
-    def refuse_order(self, refusal: Refusal, namesake: Order | None = None) -> None:
-        self.note(OrderRefused(self.next_exec_id(), refusal, namesake))
-
-    def refuse_change(self, refusal: Refusal, order: Order | None) -> None:
-        self.note(ChangeRefused(refusal, order))
 
     def _strike(
         self,

@@ -161,7 +161,7 @@ def _close_session(venue: Venue, board: Board) -> None:
 
 
 def _note_last_quotes(venue: Venue, market: Market) -> None:
-    """A final value may have to be taken from them (C-FIN-7)."""
+    """A final value may have to be taken from them."""
     bid, offer, symbol = market.book.bids.best, market.book.asks.best, market.contract.symbol
     if venue.house.specification(symbol).is_cash:
         quotes = LastDay(None if bid is None else bid.price, None if offer is None else offer.price)

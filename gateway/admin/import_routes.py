@@ -152,7 +152,7 @@ def _require_open(venue: Venue, day: date) -> None:
     if venue.settlement.published(day) is None:
         raise HTTPException(409, f"{day} is not a recent trading day; the trading day is {today}")
     if final_day is not None and day <= final_day:
-        text = f"C-SET-7: the daily run of {day} is over, so its settlement prices are final"
+        text = f"the daily run of {day} is over, so its settlement prices are final"
         raise HTTPException(409, text)
 
 

@@ -29,8 +29,8 @@ from gateway.journal import file_log, snapshots
 from gateway.tally import BOUNDS_S, Durations
 from matching import engine
 from matching.events import PhaseCause
-from matching.paperwork.records import OPERATOR, Ground, Outcome
-from matching.refusals import Reason
+from matching.paperwork.records import OPERATOR, Outcome
+from matching.refusals import CLEARING_REASONS, ORDER_REASONS
 from matching.rulebook.schedule import Phase
 
 HALT_CAUSES = (PhaseCause.DYNAMIC_BREAKER, PhaseCause.STATIC_BREAKER, PhaseCause.OPERATOR)
@@ -93,7 +93,7 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
 def _orders(exchange: Exchange) -> Iterator[Metric]:
     tally = exchange.tally
     yield _counter("orders", "Orders accepted.", tally.orders)
-    rejects = {reason: tally.rejects[reason] for reason in Reason}
+    rejects = {reason: tally.rejects[reason] for reason in ORDER_REASONS}
     yield _counters("rejects", "Orders and changes refused.", "reason", rejects)
     yield _counter("trades", "Trades.", tally.trades)
     yield _counter("traded_lots", "Lots traded.", tally.traded_lots)
@@ -253,7 +253,7 @@ def _clearing(exchange: Exchange) -> Iterator[Metric]:
     yield _gauge("daily_run_in_progress", "1 during a daily run.", int(house.run is not None))
     yield _gauge("last_daily_run_seconds", "How long the last run took.", tally.last_run_s)
     yield _counter("papers", "Clearing papers accepted.", tally.papers)
-    refused = {ground: tally.refused_papers[ground] for ground in Ground}
+    refused = {reason: tally.refused_papers[reason] for reason in CLEARING_REASONS}
     yield _counters("refused_papers", "Papers refused.", "ground", refused)
     ended = {at: tally.ended_cases[at] for at in Outcome if at is not Outcome.PENDING}
     yield _counters("ended_cases", "Cases ended.", "outcome", ended)

@@ -11,6 +11,7 @@ from gateway.journal.records import SessionState, Turn
 from gateway.journal.roll import RollEntry
 from matching.charter import Charter
 from matching.charter_checks import check_charter
+from matching.refusals import Reject
 from matching.rulebook.schedule import Schedule
 
 log = structlog.get_logger()
@@ -46,7 +47,11 @@ class Standby(Exchange):
         venue, charter = self.venue, self.config.charter
         if self._conflict is not None or not differs(venue.charter, charter):
             return self._conflict
-        return check_charter(venue, charter, Schedule(charter.rulebook, venue.schedule.changes))
+        try:
+            check_charter(venue, charter, Schedule(charter.rulebook, venue.schedule.changes))
+        except Reject as reject:
+            return reject.text
+        return None
 
     def wind_up(self) -> None:
         """There is nothing of its own to commit."""

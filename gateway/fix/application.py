@@ -26,7 +26,7 @@ from gateway.fix.wire import BUSINESS_REJECT, Message
 from gateway.journal.cabinet import Cabinet
 from gateway.journal.records import Quarantine
 from matching.events import Event, LegFilled, OrderEvent
-from matching.refusals import Reason
+from matching.refusals import Reject, RejectReason
 
 # Only for roles that trade. Market data and reference data are open to every role.
 ABOUT_ORDERS = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)
@@ -134,7 +134,9 @@ class FixApplication:
         """Refuse a request that has made the exchange fail, and say whether this is one."""
         failures = self._quarantined[session.comp_id].count(fingerprint_of(message.fields))
         if failures == 1 and message.type in REQUESTS:
-            self._order_entry.refuse(session, message, Reason.QUARANTINED, QUARANTINED)
+            self._order_entry.refuse(
+                session, message, Reject(QUARANTINED, RejectReason.QUARANTINED)
+            )
         elif failures:  # If even the proper refusal has failed, the plainest one will do.
             reject(session, message, OTHER_CAUSE, QUARANTINED)
         return failures > 0

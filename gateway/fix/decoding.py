@@ -9,7 +9,7 @@ from gateway.fix.names import read_name
 from gateway.fix.wire import Message, plain_text
 from matching.commands import AmendOrder, CancelOrder, Command, EnterOrder, RefuseRequest
 from matching.orders import Condition, Effect, Side
-from matching.refusals import Reason
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.ticks import split_decimal
 
 NEW_ORDER: Final = "D"
@@ -31,12 +31,6 @@ CLIENT_ROLE: Final = "3"  # PartyRole (452).
 # Ignoring one of these would trade against the client's instructions.
 UNSUPPORTED_TAGS: Final = [(110, "MinQty"), (111, "MaxFloor"), (210, "MaxShow")]
 UNSUPPORTED_INSTRUCTIONS: Final = {"6": "participate, do not initiate", "G": "all or none"}
-
-
-class UnfitError(Exception):
-    def __init__(self, reason: Reason, text: str) -> None:
-        super().__init__(text)
-        self.reason = reason
 
 
 @final
@@ -61,8 +55,8 @@ class Decoder:
                 customer = self._customer(message, customer_tag) if customer_tag in fields else ""
                 return self._enter(trader, client_id, fields | near, _effect(far), customer)
             return self._amend(trader, client_id, fields)
-        except UnfitError as error:
-            return refusal_of(trader, message, error.reason, str(error))
+        except Reject as error:
+            return refusal_of(trader, message, error)
 
     def _enter(
         self,
@@ -74,7 +68,7 @@ class Decoder:
     ) -> EnterOrder:
         symbol = read_symbol(fields)
         if symbol is None:
-            raise UnfitError(Reason.UNKNOWN_SYMBOL, "Symbol (55) is missing")
+            raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
         side, condition, price = _side(fields), _condition(fields), self._price(fields)
         return EnterOrder(
             trader,
@@ -118,53 +112,57 @@ class Decoder:
             raise self._too_long("ClOrdID", client_id)
         return client_id
 
-    def _too_long(self, name: str, text: str) -> UnfitError:
-        return UnfitError(
-            Reason.BAD_ID,
+    def _too_long(self, name: str, text: str) -> Reject:
+        return Reject(
             f"{name} has {len(text)} bytes, over the limit of {self._longest_id} "
             "(client_id_length)",
+            RejectReason.BAD_ID,
         )
 
     def _price(self, fields: dict[int, str]) -> str | None:
         kind, price = fields[40], fields.get(44)
         if kind not in (LIMIT, MARKET):
-            raise UnfitError(
-                Reason.UNSUPPORTED, f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)"
+            raise Reject(
+                f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)",
+                RejectReason.UNSUPPORTED,
             )
         if kind == MARKET:
             if price is not None and not _is_zero(price):
-                raise UnfitError(Reason.BAD_PRICE, "a market order cannot have a Price (44)")
+                raise Reject("a market order cannot have a Price (44)", RejectReason.BAD_PRICE)
             return None
         if price is None:
-            raise UnfitError(Reason.BAD_PRICE, "a limit order needs a Price (44)")
-        self._number("price", price, Reason.BAD_PRICE)
+            raise Reject("a limit order needs a Price (44)", RejectReason.BAD_PRICE)
+        self._number("price", price, RejectReason.BAD_PRICE)
         return price
 
     def _lots(self, fields: dict[int, str]) -> int:
         text = fields.get(38)
         if text is None:
-            raise UnfitError(Reason.BAD_QUANTITY, "OrderQty (38) is missing")
-        digits, places = self._number("quantity", text, Reason.BAD_QUANTITY)
+            raise Reject("OrderQty (38) is missing", RejectReason.BAD_QUANTITY)
+        digits, places = self._number("quantity", text, RejectReason.BAD_QUANTITY)
         if places == 0:
             return digits
         scale: int = 10**places
         if digits % scale:
-            raise UnfitError(Reason.BAD_QUANTITY, f"quantity {text} is not a whole number of lots")
+            raise Reject(
+                f"quantity {text} is not a whole number of lots", RejectReason.BAD_QUANTITY
+            )
         return digits // scale
 
-    def _number(self, name: str, text: str, reason: Reason) -> tuple[int, int]:
+    def _number(self, name: str, text: str, reason: RejectReason) -> tuple[int, int]:
         most = self._most_digits
         if len(text) > most and len(text) - text.count(".") - text.count("-") > most:
-            raise UnfitError(reason, f"{name} is over the limit of {most} digits (number_digits)")
+            raise Reject(f"{name} is over the limit of {most} digits (number_digits)", reason)
         try:
             return split_decimal(text)
         except ValueError:
-            raise UnfitError(reason, f"{name} {text} is not a plain decimal number") from None
+            raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
 
 
-def refusal_of(trader: str, message: Message, reason: Reason, text: str) -> RefuseRequest:
+def refusal_of(trader: str, message: Message, error: Reject) -> RefuseRequest:
     target_id = None if message.type in (NEW_ORDER, NEW_SPREAD_ORDER) else message.fields[41]
-    return RefuseRequest(trader, message.fields[11], target_id, reason, plain_text(text))
+    text = plain_text(error.text)
+    return RefuseRequest(trader, message.fields[11], target_id, error.reason, text)
 
 
 def read_selection(
@@ -175,11 +173,11 @@ def read_selection(
     if kind == FOR_A_SECURITY:
         symbol = read_symbol(fields)
         if symbol is None:
-            raise UnfitError(Reason.UNKNOWN_SYMBOL, "Symbol (55) is missing")
+            raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
     elif kind != FOR_ALL_ORDERS:
-        raise UnfitError(
-            Reason.UNSUPPORTED,
+        raise Reject(
             f"{name} {kind} is not supported: use 1 (a symbol or product) or 7 (all orders)",
+            RejectReason.UNSUPPORTED,
         )
     return symbol, _side(fields) if 54 in fields else None, fields.get(1)
 
@@ -219,21 +217,21 @@ def _ends_in_month(symbol: str) -> bool:
 def _check_instructions(fields: dict[int, str]) -> None:
     for tag, name in UNSUPPORTED_TAGS:
         if tag in fields and not _is_zero(fields[tag]):
-            raise UnfitError(Reason.UNSUPPORTED, f"{name} ({tag}) is not supported")
+            raise Reject(f"{name} ({tag}) is not supported", RejectReason.UNSUPPORTED)
     if 18 in fields:
         for code in fields[18].split():
             if code in UNSUPPORTED_INSTRUCTIONS:
                 meaning = UNSUPPORTED_INSTRUCTIONS[code]
-                raise UnfitError(
-                    Reason.UNSUPPORTED, f"ExecInst {code} ({meaning}) is not supported"
+                raise Reject(
+                    f"ExecInst {code} ({meaning}) is not supported", RejectReason.UNSUPPORTED
                 )
 
 
 def _side(fields: dict[int, str]) -> Side:
     side = SIDES.get(fields[54])
     if side is None:
-        raise UnfitError(
-            Reason.UNSUPPORTED, f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)"
+        raise Reject(
+            f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)", RejectReason.UNSUPPORTED
         )
     return side
 
@@ -241,10 +239,10 @@ def _side(fields: dict[int, str]) -> Side:
 def _condition(fields: dict[int, str]) -> Condition | None:
     code = fields.get(59)
     if code is not None and code not in CONDITIONS:
-        raise UnfitError(
-            Reason.UNSUPPORTED,
+        raise Reject(
             f"TimeInForce {code} is not supported: use 0 (FaS), 1 (GTC), 3 (FaK), 4 (FoK) "
             "or 6 (GTD)",
+            RejectReason.UNSUPPORTED,
         )
     return None if code is None else CONDITIONS[code]
 
@@ -252,11 +250,11 @@ def _condition(fields: dict[int, str]) -> Condition | None:
 def _good_till(fields: dict[int, str]) -> date:
     text = fields.get(432)
     if text is None:
-        raise UnfitError(Reason.BAD_DATE, "a GTD order needs an ExpireDate (432)")
+        raise Reject("a GTD order needs an ExpireDate (432)", RejectReason.BAD_DATE)
     if len(text) == 8 and text.isdigit():
         with suppress(ValueError):
             return date.fromisoformat(text)
-    raise UnfitError(Reason.BAD_DATE, f"ExpireDate {text} is not a date, as YYYYMMDD")
+    raise Reject(f"ExpireDate {text} is not a date, as YYYYMMDD", RejectReason.BAD_DATE)
 
 
 def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
@@ -269,15 +267,15 @@ def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
         if legs:
             legs[-1].setdefault(tag, value)
     if len(legs) != 2:
-        raise UnfitError(Reason.UNSUPPORTED, "a spread has two legs, each with a LegSymbol (600)")
+        raise Reject("a spread has two legs, each with a LegSymbol (600)", RejectReason.UNSUPPORTED)
     near, far = [with_month(leg[600], leg.get(610)) for leg in legs]
     product, symbol = near[:-7], f"{near}{far[-7:]}"
     if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == product):
-        raise UnfitError(
-            Reason.UNKNOWN_SYMBOL, f"legs {near} and {far} are not two months of one product"
+        raise Reject(
+            f"legs {near} and {far} are not two months of one product", RejectReason.UNKNOWN_SYMBOL
         )
     if fields.get(55, product) not in ("[N/A]", symbol, product):
-        raise UnfitError(Reason.UNKNOWN_SYMBOL, f"the legs make {symbol}, not {fields[55]}")
+        raise Reject(f"the legs make {symbol}, not {fields[55]}", RejectReason.UNKNOWN_SYMBOL)
     is_buy = _side(fields) is Side.BUY
     _check_leg(legs[0], "1" if is_buy else "2", fields)
     _check_leg(legs[1], "2" if is_buy else "1", fields)
@@ -296,14 +294,15 @@ def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
         fault = "no LegPrice (566): the exchange prices the legs"
     else:
         return
-    raise UnfitError(Reason.UNSUPPORTED, f"leg {leg[600]} must have {fault}")
+    raise Reject(f"leg {leg[600]} must have {fault}", RejectReason.UNSUPPORTED)
 
 
 def _effect(fields: dict[int, str]) -> Effect | None:
     code = fields.get(77)
     if code is not None and code not in EFFECTS:
-        raise UnfitError(
-            Reason.UNSUPPORTED, f"PositionEffect {code} is not supported: use O (open) or C (close)"
+        raise Reject(
+            f"PositionEffect {code} is not supported: use O (open) or C (close)",
+            RejectReason.UNSUPPORTED,
         )
     return None if code is None else EFFECTS[code]
 

@@ -4,7 +4,7 @@ from typing import Final
 
 from matching.events import CancelCause
 from matching.orders import Condition, Effect, Side, Status
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 
 SIDES: Final = {"1": Side.BUY, "2": Side.SELL}
 CONDITIONS: Final = {
@@ -31,23 +31,23 @@ UNSUBSCRIBE: Final = "2"
 
 # OrdRejReason (103) and CxlRejReason (102). A reason that is not listed is OTHER.
 ORDER_REFUSAL_CODES: Final = {
-    Reason.UNKNOWN_SYMBOL: "1",
-    Reason.MARKET_CLOSED: "2",
-    Reason.SIZE_LIMIT: "3",
-    Reason.ORDER_COUNT_LIMIT: "3",
-    Reason.POSITION_LIMIT: "3",
-    Reason.NOTHING_TO_CLOSE: "3",
-    Reason.DMA_LIMIT: "3",
-    Reason.DUPLICATE_ID: "6",
-    Reason.UNSUPPORTED: "11",
-    Reason.WRONG_PHASE: "11",
-    Reason.BAD_QUANTITY: "13",
-    Reason.UNKNOWN_ACCOUNT: "15",
+    RejectReason.UNKNOWN_SYMBOL: "1",
+    RejectReason.MARKET_CLOSED: "2",
+    RejectReason.SIZE_LIMIT: "3",
+    RejectReason.ORDER_COUNT_LIMIT: "3",
+    RejectReason.POSITION_LIMIT: "3",
+    RejectReason.NOTHING_TO_CLOSE: "3",
+    RejectReason.DMA_LIMIT: "3",
+    RejectReason.DUPLICATE_ID: "6",
+    RejectReason.UNSUPPORTED: "11",
+    RejectReason.WRONG_PHASE: "11",
+    RejectReason.BAD_QUANTITY: "13",
+    RejectReason.UNKNOWN_ACCOUNT: "15",
 }
 CHANGE_REFUSAL_CODES: Final = {
-    Reason.TOO_LATE: "0",
-    Reason.UNKNOWN_ORDER: "1",
-    Reason.DUPLICATE_ID: "6",
+    RejectReason.TOO_LATE: "0",
+    RejectReason.UNKNOWN_ORDER: "1",
+    RejectReason.DUPLICATE_ID: "6",
 }
 
 CANCEL_TEXTS: Final = {

@@ -30,7 +30,7 @@ from matching.events import (
     OrderRestated,
 )
 from matching.orders import Effect, Order, Status, Trade, stakes_of
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 from matching.venue import Venue
 
 EXECUTION_REPORT: Final = "8"
@@ -107,7 +107,7 @@ class Encoder:
     def order_reject(self, event: OrderRefused, request: Message) -> str:
         self._stamp()
         fields, order = request.fields, event.namesake
-        code = ORDER_REFUSAL_CODES.get(event.refusal.reason, OTHER)
+        code = ORDER_REFUSAL_CODES.get(event.reason, OTHER)
         if order is None:
             order_id = "NONE"
             state = (
@@ -121,22 +121,22 @@ class Encoder:
             ) + term_fields(order)
         return (
             f"37={order_id}\x0117={event.exec_id}\x0111={fields[11]}\x01150=8\x01{state}"
-            f"60={self._transact_time}\x01103={code}\x0158={plain_text(event.refusal.text)}\x01"
+            f"60={self._transact_time}\x01103={code}\x0158={plain_text(event.text)}\x01"
         )
 
     def cancel_reject(self, event: ChangeRefused, request: Message) -> str:
         self._stamp()
-        fields, order, reason = request.fields, event.order, event.refusal.reason
+        fields, order, reason = request.fields, event.order, event.reason
         order_id, status, target_id = "NONE", "8", fields[41]
         if order is not None:
             order_id, status = str(order.order_id), _status(order.status, order.filled_lots)
-            if reason is Reason.SUPERSEDED_ID:
+            if reason is RejectReason.SUPERSEDED_ID:
                 target_id = order.client_id
         return (
             f"37={order_id}\x0111={fields[11]}\x0141={target_id}\x0139={status}\x01"
             f"434={'1' if request.type == CANCEL else '2'}\x01"
             f"102={CHANGE_REFUSAL_CODES.get(reason, OTHER)}\x0160={self._transact_time}\x01"
-            f"58={plain_text(event.refusal.text)}\x01"
+            f"58={plain_text(event.text)}\x01"
         )
 
     def _fill(self, trade: Trade, order: Order) -> str:

@@ -14,7 +14,7 @@ from matching.commands import Command
 from matching.measures import Measure
 from matching.orders import Condition, Effect, Side
 from matching.paperwork.filings import Paper
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 
 Reader = Callable[[Any], Any]
 
@@ -106,7 +106,7 @@ LAYOUTS = (
         trader=str,
         client_id=str,
         target_id=str,
-        reason=_member(Reason),
+        reason=_member(RejectReason),
         text=str,
     ),
     Layout(

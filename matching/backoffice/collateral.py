@@ -1,9 +1,8 @@
-"""The operator's directives on margin, collateral and the clearing fund (C-MAR-5 to 8)."""
+"""The operator's directives on margin, collateral and the clearing fund."""
 
 from dataclasses import replace
 
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_amount,
     check_customer,
@@ -20,6 +19,7 @@ from matching.backoffice.vaults import add_to, cash_in, find_lodging, usual_sour
 from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import BANK
 from matching.clearing.money import add, compare, multiply
+from matching.commands import Lodge
 from matching.paperwork.directives import (
     CASH,
     DepositCollateral,
@@ -35,14 +35,15 @@ from matching.paperwork.directives import (
     Vault,
     WithdrawCollateral,
 )
-from matching.paperwork.records import Fund, Ground, Lodging
+from matching.paperwork.records import Fund, Lodging
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
 
 SUBSTITUTED = (Source.CUSTOMER_SUBSTITUTED, Source.INTERMEDIARY_SUBSTITUTED)
 PRICES_KEPT = 30  # For each asset.
 
 
-def set_margin_rates(venue: Venue, directive: SetMarginRates) -> None:
+def set_margin_rates(venue: Venue, directive: SetMarginRates, _: Lodge) -> None:
     check_product(venue, directive.product)
     for what, rate in (("rate", directive.rate), ("spread rate", directive.spread_rate)):
         if rate is not None:
@@ -50,21 +51,21 @@ def set_margin_rates(venue: Venue, directive: SetMarginRates) -> None:
     venue.house.register.margin_rates[directive.product] = directive
 
 
-def raise_margin(venue: Venue, directive: RaiseMargin) -> None:
+def raise_margin(venue: Venue, directive: RaiseMargin, _: Lodge) -> None:
     register, most = venue.house.register, venue.house.rules.late_report_percent
     check_participant(venue, directive.participant)
     if directive.account is not None:
         check_account(venue, directive.account, directive.participant)
     if compare(check_figure(directive.percent, "percent"), "100") < 0:
-        raise Objection(Ground.INVALID, f"C-MAR-8: {directive.percent}% is less than the whole")
+        raise Reject(f"{directive.percent}% is less than the whole")
     if directive.late_report and compare(directive.percent, most) > 0:
-        text = f"C-MAR-8: for a late report margin rises to at most {most}%"
-        raise Objection(Ground.EXCESSIVE, text)
+        text = f"for a late report margin rises to at most {most}%"
+        raise Reject(text, RejectReason.EXCESSIVE)
     kept = [at for at in register.raises if replace(at, percent=directive.percent) != directive]
     register.raises = [*kept, directive] if compare(directive.percent, "100") else kept
 
 
-def set_risk_limit(venue: Venue, directive: SetRiskLimit) -> None:
+def set_risk_limit(venue: Venue, directive: SetRiskLimit, _: Lodge) -> None:
     limits, firm = venue.house.register.risk_limits, check_participant(venue, directive.participant)
     if directive.amount is None:
         limits.pop(firm, None)
@@ -73,50 +74,50 @@ def set_risk_limit(venue: Venue, directive: SetRiskLimit) -> None:
         venue.house.remind(next_test_ns(venue))
 
 
-def list_asset(venue: Venue, directive: ListAsset) -> None:
+def list_asset(venue: Venue, directive: ListAsset, _: Lodge) -> None:
     if directive.asset == CASH:
-        raise Objection(Ground.INVALID, f"{CASH} always counts in full; name another asset")
+        raise Reject(f"{CASH} always counts in full; name another asset")
     if compare(check_figure(directive.percent, "percent", may_be_zero=True), "100") > 0:
-        raise Objection(Ground.EXCESSIVE, f"an asset cannot count at {directive.percent}%")
+        raise Reject(f"an asset cannot count at {directive.percent}%", RejectReason.EXCESSIVE)
     if directive.issuer_group is not None:
         check_participant(venue, directive.issuer_group)
     if directive.listed_shares is not None and directive.listed_shares <= 0:
-        raise Objection(Ground.INVALID, "the number of listed shares must be above zero")
+        raise Reject("the number of listed shares must be above zero")
     venue.house.register.assets[directive.asset] = directive
 
 
-def price_asset(venue: Venue, directive: PriceAsset) -> None:
+def price_asset(venue: Venue, directive: PriceAsset, _: Lodge) -> None:
     register = venue.house.register
     _check_asset(venue.house, directive.asset)
     check_figure(directive.price, "price", may_be_zero=True)
     if directive.day > venue.trading_day.date:
         text = f"{directive.day} is after the trading day, {venue.trading_day.date}"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     prices = register.asset_prices.get(directive.asset, {}) | {directive.day: directive.price}
     register.asset_prices[directive.asset] = dict(sorted(prices.items())[-PRICES_KEPT:])
 
 
-def deposit(venue: Venue, directive: DepositCollateral) -> None:
+def deposit(venue: Venue, directive: DepositCollateral, _: Lodge) -> None:
     house, vault, more = venue.house, directive.vault, _lodging(venue, directive)
     if more.asset != CASH and house.register.assets[more.asset].barred:
-        raise Objection(Ground.UNAUTHORISED, f"C-MAR-8: asset {more.asset} is barred")
+        raise Reject(f"asset {more.asset} is barred", RejectReason.UNAUTHORISED)
     if (directive.received is not None) != (more.source in SUBSTITUTED):
-        text = "C-MAR-6: say what the customer gave if, and only if, the deposit is in its place"
-        raise Objection(Ground.INVALID, text)
+        text = "say what the customer gave if, and only if, the deposit is in its place"
+        raise Reject(text)
     value = worth(house, more)
     if directive.received is not None:
         more.received = check_amount(venue, directive.received, "amount received")
         if value < more.received:
-            raise Objection(
-                Ground.EXCESSIVE,
-                f"C-MAR-6: the deposit is worth {house.money.text(value)}, which is less than "
+            raise Reject(
+                f"the deposit is worth {house.money.text(value)}, which is less than "
                 f"the {directive.received} that the customer gave",
+                RejectReason.EXCESSIVE,
             )
     add_to(house, vault, more, BANK, "deposit")
     _meet_calls(venue, vault, value, more.asset == CASH)
 
 
-def withdraw(venue: Venue, directive: WithdrawCollateral) -> None:
+def withdraw(venue: Venue, directive: WithdrawCollateral, _: Lodge) -> None:
     house, vault, less = venue.house, directive.vault, _lodging(venue, directive)
     is_margin, text = vault.purpose is Purpose.MARGIN, venue.house.money.text
     default = default_over(house, vault.owner) if is_margin else None
@@ -126,10 +127,10 @@ def withdraw(venue: Venue, directive: WithdrawCollateral) -> None:
     held = find_lodging(house, vault, less)
     if held is None or compare(less.quantity, held.quantity) > 0:
         there = "0" if held is None else held.quantity
-        raise Objection(
-            Ground.EXCESSIVE,
+        raise Reject(
             f"{vault.owner} has lodged {there} of {less.asset} as {less.source}, "
             f"not {less.quantity}",
+            RejectReason.EXCESSIVE,
         )
     less.quantity = multiply(less.quantity, "-1")
     rest = replace(held, quantity=add(held.quantity, less.quantity))
@@ -140,32 +141,32 @@ def withdraw(venue: Venue, directive: WithdrawCollateral) -> None:
         lent = house.register.funds.get(vault.fund, Fund()).lent.get(vault.owner, 0)
         excess = min(excess, cash_in(house, vault) - max(required_cash, lent))
     if value > max(excess, 0):
-        raise Objection(
-            Ground.EXCESSIVE,
-            f"C-MAR-7: only the excess, {text(max(excess, 0))}, may be withdrawn, and this is "
+        raise Reject(
+            f"only the excess, {text(max(excess, 0))}, may be withdrawn, and this is "
             f"worth {text(value)}",
+            RejectReason.EXCESSIVE,
         )
     less.received = -max(held.received - worth(house, rest), 0)  # It goes back to the customer.
     add_to(house, vault, less, BANK, "withdrawal")
 
 
-def set_fund_requirement(venue: Venue, directive: SetFundRequirement) -> None:
+def set_fund_requirement(venue: Venue, directive: SetFundRequirement, _: Lodge) -> None:
     house, firm = venue.house, check_participant(venue, directive.participant)
     check_fund(venue, directive.fund)
     markets = [at.market for at in house.products.values() if at.clearing.fund == directive.fund]
     if not any(house.participants[firm].clears_in(market) for market in markets):
-        text = f"C-FUND-1: {firm} does not clear in the markets of fund {directive.fund}"
-        raise Objection(Ground.UNAUTHORISED, text)
+        text = f"{firm} does not clear in the markets of fund {directive.fund}"
+        raise Reject(text, RejectReason.UNAUTHORISED)
     amount = check_amount(venue, directive.amount, "amount", may_be_zero=True)
     cash = check_amount(venue, directive.cash, "cash", may_be_zero=True)
     if cash > amount:
-        raise Objection(Ground.EXCESSIVE, f"the cash part is more than {directive.amount}")
+        raise Reject(f"the cash part is more than {directive.amount}", RejectReason.EXCESSIVE)
     fund = house.register.funds.setdefault(directive.fund, Fund())
     fund.required[firm], fund.required_cash[firm] = amount, cash
 
 
 def requirement_of(house: ClearingHouse, vault: Vault) -> tuple[int, int]:
-    """In all, and in cash. A default period freezes a fund's, and asks for no refill (C-DEF-6)."""
+    """In all, and in cash. A default period freezes a fund's, and asks for no refill."""
     if vault.purpose is Purpose.MARGIN:
         return house.ledger.margins.get(vault.owner, 0), 0
     fund, firm = house.register.funds.get(vault.fund, Fund()), vault.owner
@@ -181,13 +182,13 @@ def _lodging(venue: Venue, directive: MoveCollateral) -> Lodging:
         check_account(venue, vault.owner)
         check_customer(venue, vault.owner, directive.customer)
         if vault.fund:
-            raise Objection(Ground.INVALID, "margin belongs to no fund")
+            raise Reject("margin belongs to no fund")
     else:
         check_participant(venue, vault.owner)
         check_fund(venue, vault.fund)
     usual = usual_source(house, vault)
     if usual is Source.OWN and (directive.customer or directive.source not in (None, usual)):
-        raise Objection(Ground.INVALID, f"C-MAR-6: {vault.owner} holds no customer's collateral")
+        raise Reject(f"{vault.owner} holds no customer's collateral")
     if directive.asset == CASH:
         check_amount(venue, directive.quantity, "amount")
     else:
@@ -199,7 +200,7 @@ def _lodging(venue: Venue, directive: MoveCollateral) -> Lodging:
 
 def _check_asset(house: ClearingHouse, asset: str) -> None:
     if asset not in house.register.assets:
-        raise Objection(Ground.INVALID, f"C-MAR-5: {asset} is not an approved asset; list it first")
+        raise Reject(f"{asset} is not an approved asset; list it first")
 
 
 def _meet_calls(venue: Venue, vault: Vault, value: int, is_cash: bool) -> None:

@@ -6,12 +6,12 @@ The ledger takes a deal in at the run. Positions follow it at once, so that limi
 from collections.abc import Iterator
 from dataclasses import replace
 
-from matching.backoffice.checks import Objection
 from matching.clearing.customers import lots_by_customer
 from matching.events import DealChanged, DealNews
 from matching.orders import Effect, Order, Side, Trade, find_trade
 from matching.paperwork.filings import Booking
-from matching.paperwork.records import Deal, Docket, Ground, Part
+from matching.paperwork.records import Deal, Docket, Part
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
@@ -55,17 +55,17 @@ def find_deal(venue: Venue, trade_id: int) -> tuple[Docket, Deal] | None:
     return None
 
 
-def no_such_trade(venue: Venue, trade_id: int, rule: str, whose: str = "") -> Objection:
+def no_such_trade(venue: Venue, trade_id: int, whose: str = "") -> Reject:
     """It reads the same whether or not the trade is someone else's."""
     house = venue.house
     if venue.tape.id_base < trade_id <= house.register.last_final_trade:
-        return Objection(
-            Ground.LATE,
-            f"{rule}: too late: trade {trade_id} is not of an open day, and the daily run of "
+        return Reject(
+            f"too late: trade {trade_id} is not of an open day, and the daily run of "
             f"{house.final_day()} has made the days before {house.earliest().day} final",
+            RejectReason.LATE,
         )
     text = f"{whose or 'there is'} no standing trade {trade_id}; a spread's goes by its legs' ids"
-    return Objection(Ground.UNKNOWN_NUMBER, text)
+    return Reject(text, RejectReason.UNKNOWN_NUMBER)
 
 
 def part_of(booking: Booking, lots: int) -> Part:
@@ -115,6 +115,15 @@ def rebook(venue: Venue, docket: Docket, deal: Deal, side: Side, parts: list[Par
     before[:] = merged(parts)
     docket.deals[deal.trade_id] = deal
     venue.tape.note(DealChanged(docket.day, deal, DealNews.REBOOKED, firms))
+
+
+def release_offered(venue: Venue, trade_id: int, case: int) -> None:
+    """Free the lots that a give-up held, as it has come to nothing."""
+    for docket in venue.house.dockets():
+        deal = docket.deals.get(trade_id)
+        for parts in [] if deal is None else [deal.buys, deal.sells]:
+            freed = [replace(part, case=0) if part.case == case else part for part in parts]
+            parts[:] = merged(freed)
 
 
 def held_lots(venue: Venue, docket: Docket, account: str, symbol: str) -> tuple[int, int]:

@@ -1,8 +1,7 @@
-"""A default, from the suspension to the last position closed (C-DEF-1 to 6)."""
+"""A default, from the suspension to the last position closed (JSCC Art. 76 and 77)."""
 
 from matching.backoffice.cases import drop
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_booking,
     check_contract,
@@ -15,33 +14,30 @@ from matching.backoffice.deals import closing, held_lots, part_of, strike
 from matching.backoffice.deliveries import party
 from matching.backoffice.payments import acts_ns, bill_account, report
 from matching.backoffice.unwinding import check_unexpired, closing_pro_rata, holders, is_unexpired
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
+from matching.commands import Lodge
+from matching.events import PaperAccepted
 from matching.measures import Announce
 from matching.member_measures import Lift, Suspend
 from matching.orders import Side, opposite
-from matching.paperwork.directives import CloseDefaulted, DeclareDefault, Source, TearUp
-from matching.paperwork.records import (
-    Default,
-    Docket,
-    Ground,
-    Lodging,
-    Outcome,
-    Part,
-    Payment,
-)
+from matching.paperwork.directives import CloseDefaulted, DeclareDefault, Reinstate, Source, TearUp
+from matching.paperwork.records import Default, Docket, Lodging, Outcome, Part, Payment
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
 HOUSE = "clearing house"  # Who takes a measure that no operator has asked for.
 
 
-def declare_default(venue: Venue, directive: DeclareDefault, operator: str, reason: str) -> None:
+def declare_default(venue: Venue, directive: DeclareDefault, command: Lodge) -> None:
+    operator, reason = command.author, command.reason
     house, firm = venue.house, check_participant(venue, directive.participant)
     for account in directive.unportable:
         if account not in accounts_in_default(house, firm):
-            raise Objection(Ground.UNKNOWN_ACCOUNT, f"{firm} carries no account {account}")
+            raise Reject(f"{firm} carries no account {account}", RejectReason.UNKNOWN_ACCOUNT)
     if directive.port_by_ns is not None and directive.port_by_ns < venue.tape.time_ns:
-        raise Objection(Ground.LATE, "C-DEF-3: the deadline for moving customers must be ahead")
+        raise Reject("the deadline for moving customers must be ahead", RejectReason.LATE)
     default = house.register.defaults.get(firm) or _stop(venue, firm, operator, reason)
     default.port_by_ns = directive.port_by_ns or default.port_by_ns
     default.unportable = sorted({*default.unportable, *directive.unportable})
@@ -57,7 +53,10 @@ def miss_payment(venue: Venue, payment: Payment) -> None:
     house, firm = venue.house, payment.participant
     amount = house.money.text(-payment.amount)
     house.alert(
-        "C-PAY-3", firm, "", f"{payment.kind} payment {payment.number} of {amount} was missed"
+        rule_codes.MISSED_PAYMENT,
+        firm,
+        "",
+        f"{payment.kind} payment {payment.number} of {amount} was missed",
     )
     payment.is_held = True
     report(venue, payment, "missed")
@@ -68,31 +67,33 @@ def miss_payment(venue: Venue, payment: Payment) -> None:
 def suspend(venue: Venue, firm: str, operator: str, reason: str) -> int:
     """Gives the ruling's number, or 0 if the participant was suspended already."""
     ruling = Suspend(firm)
-    if venue.compliance.take(ruling) is not None:
+    try:
+        venue.compliance.impose(ruling)
+    except Reject:
         return 0
     venue.remove_forbidden_orders()
     venue.publish(ruling, operator, reason)
     return venue.compliance.rulings.last_number
 
 
-def check_lift(venue: Venue, number: int) -> str | None:
+def check_lift(venue: Venue, number: int) -> None:
     ruling = venue.compliance.rulings.in_force.get(number)
     for firm in venue.house.register.defaults:
         if ruling == Suspend(firm):
-            return f"C-DEF-1: participant {firm} is in default; reinstate it instead"
-    return None
+            raise Reject(f"participant {firm} is in default; reinstate it instead")
 
 
-def reinstate(venue: Venue, firm: str, operator: str, reason: str) -> None:
+def reinstate(venue: Venue, directive: Reinstate, command: Lodge) -> None:
+    firm, operator, reason = directive.participant, command.author, command.reason
     house, default = venue.house, find_default(venue, firm)
     if default.insolvent_on is not None:
-        text = f"C-DEF-1: {firm} was declared insolvent on {default.insolvent_on}"
-        raise Objection(Ground.UNAUTHORISED, text)
+        text = f"{firm} was declared insolvent on {default.insolvent_on}"
+        raise Reject(text, RejectReason.UNAUTHORISED)
     held = [at for at in house.register.payments.values() if at.participant == firm]
     for payment in held:
         if payment.amount < 0 and payment.due_ns < venue.tape.time_ns:
-            text = f"C-DEF-1: {firm} has yet to make payment {payment.number}; confirm that first"
-            raise Objection(Ground.EXCESSIVE, text)
+            text = f"{firm} has yet to make payment {payment.number}; confirm that first"
+            raise Reject(text, RejectReason.EXCESSIVE)
     del house.register.defaults[firm]
     for payment in held:
         payment.is_held = False
@@ -100,23 +101,24 @@ def reinstate(venue: Venue, firm: str, operator: str, reason: str) -> None:
     today = venue.schedule.local_time.day_at(venue.tape.time_ns)
     for account, amount in default.withheld.items():
         bill_account(venue, firm, account, amount, today, estate_of(firm))
-    if venue.compliance.take(Lift(default.ruling)) is None:
+    if default.ruling in venue.compliance.rulings.in_force:
+        venue.compliance.lift(default.ruling)
         venue.publish(Lift(default.ruling), operator, reason)
     venue.publish(Announce("Default ended", f"{firm} is no longer in default"), operator, reason)
 
 
-def close_defaulted(venue: Venue, directive: CloseDefaulted) -> int:
+def close_defaulted(venue: Venue, directive: CloseDefaulted, _: Lodge) -> PaperAccepted:
     house, docket, account = venue.house, venue.house.today, directive.account
     check_account(venue, account)
-    contract = check_unexpired(venue, docket, directive.symbol, "C-DEF-2")
+    contract = check_unexpired(venue, docket, directive.symbol)
     default = default_over(house, account, contract.market)
     if default is None or default.is_allocated:
-        text = f"C-DEF-2: no firm that is being closed out carries {contract.symbol} for {account}"
-        raise Objection(Ground.UNAUTHORISED, text)
+        text = f"no firm that is being closed out carries {contract.symbol} for {account}"
+        raise Reject(text, RejectReason.UNAUTHORISED)
     price, side = check_price(contract, directive.price), directive.side
     lots, taker = check_count(directive.lots, venue.most_lots), directive.taker
     check_booking(venue, taker, None)
-    check_may_trade(venue, taker, contract, opposite(side), lots, "C-DEF-2")
+    check_may_trade(venue, taker, contract, opposite(side), lots)
     # What it does not hold on the other side opens a position: a hedge.
     long, short = held_lots(venue, docket, account, directive.symbol)
     closed = min(lots, short if side is Side.BUY else long)
@@ -126,23 +128,22 @@ def close_defaulted(venue: Venue, directive: CloseDefaulted) -> int:
         winner = house.clearer(house.firm_of(taker.account), contract.market)
         default.winners = sorted({*default.winners, winner})
     default.is_closed_out = False
-    return strike(
-        venue, docket, TradeKind.FORCED, contract.symbol, price, side, ours, theirs
-    ).trade_id
+    deal = strike(venue, docket, TradeKind.FORCED, contract.symbol, price, side, ours, theirs)
+    return PaperAccepted(trade_id=deal.trade_id)
 
 
-def tear_up(venue: Venue, directive: TearUp) -> None:
+def tear_up(venue: Venue, directive: TearUp, _: Lodge) -> None:
     default = find_default(venue, directive.participant)
     if directive.symbol is not None:
         check_contract(venue, directive.symbol)
     if not close_against_the_market(venue, venue.house.today, default, directive.symbol):
-        raise Objection(Ground.INVALID, f"{directive.participant} carries nothing to close")
+        raise Reject(f"{directive.participant} carries nothing to close")
 
 
 def close_against_the_market(
     venue: Venue, docket: Docket, default: Default, only: str | None = None
 ) -> bool:
-    """Its longs and shorts in a month offset, and the other side takes the rest (C-DEF-5)."""
+    """Its longs and shorts in a month offset, and the other side takes the rest."""
     house, firm, has_closed = venue.house, default.participant, False
     for symbol in symbols_in_default(venue, docket, firm):
         if only not in (None, symbol) or not is_unexpired(venue, docket, symbol):
@@ -220,7 +221,7 @@ def belongs_to_client(house: ClearingHouse, defaulter: str, account: str, lodgin
 def find_default(venue: Venue, firm: str) -> Default:
     default = venue.house.register.defaults.get(check_participant(venue, firm))
     if default is None:
-        raise Objection(Ground.INVALID, f"participant {firm} is not in default")
+        raise Reject(f"participant {firm} is not in default")
     return default
 
 
@@ -232,7 +233,7 @@ def estate_of(firm: str) -> str:
 def _stop(venue: Venue, firm: str, operator: str, reason: str) -> Default:
     house, register = venue.house, venue.house.register
     for case in [at for at in register.pending.values() if firm in at.parties]:
-        drop(venue, case, Outcome.REJECTED, f"C-DEF-1: participant {firm} is in default")
+        drop(venue, case, Outcome.REJECTED, f"participant {firm} is in default")
     default = Default(firm, house.earliest().day, suspend(venue, firm, operator, reason))
     register.defaults[firm] = default
     for payment in register.payments.values():

@@ -1,16 +1,19 @@
-"""A delivery, from its price to the exchange of documents and money (C-DEL-2, -3, -5, -7, -9)."""
+"""A delivery, from its price to the exchange of documents and money."""
 
 from datetime import date
 
-from matching.backoffice.checks import Objection, check_amount
+from matching.backoffice.checks import check_amount
 from matching.backoffice.payments import bill, confirm_now, pays_by_itself
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.money import add, multiply, percent_down, percent_up
 from matching.clearing.specification import Specification
+from matching.commands import Lodge
 from matching.orders import Side, opposite
 from matching.paperwork.directives import FailDelivery, RecordDelivery, ScheduleDelivery
-from matching.paperwork.records import Delivery, Ground, PaymentKind, Progress
+from matching.paperwork.records import Delivery, PaymentKind, Progress
 from matching.paperwork.tables import Table
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.local_time import NEVER_NS
 from matching.venue import Venue
 
@@ -42,10 +45,12 @@ def open_delivery(
 
 
 def watch_issuer(house: ClearingHouse, delivery: Delivery) -> None:
-    """Only a registered issuer may deliver, yet one with no number is not stopped (C-DEL-7)."""
+    """Only a registered issuer may deliver, yet one with no number is not stopped."""
     if house.specification(delivery.symbol).rules.goods.invoices and not delivery.invoice_number:
         text = f"delivery {delivery.number} has no issuer's number, so it will have no invoice"
-        house.alert("C-DEL-7", house.firm_of(delivery.seller), delivery.seller, text)
+        house.alert(
+            rule_codes.INVOICE_NUMBER, house.firm_of(delivery.seller), delivery.seller, text
+        )
 
 
 def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
@@ -129,7 +134,12 @@ def fall_due(venue: Venue, delivery: Delivery) -> None:
     for side in missing:
         firm, _, account = party(house, delivery, side)
         what = "money" if side is Side.BUY else "documents"
-        house.alert("C-DEL-5", firm, account, f"delivery {delivery.number} still lacks its {what}")
+        house.alert(
+            rule_codes.OVERDUE_DELIVERY,
+            firm,
+            account,
+            f"delivery {delivery.number} still lacks its {what}",
+        )
     publish(venue, delivery)
 
 
@@ -140,13 +150,13 @@ def find_delivery(venue: Venue, number: int, participant: str | None = None) -> 
         *[party(house, delivery, side)[0] for side in Side],
     ):
         whose = "there is" if participant is None else f"participant {participant} has"
-        raise Objection(Ground.UNKNOWN_NUMBER, f"{whose} no open delivery {number}")
+        raise Reject(f"{whose} no open delivery {number}", RejectReason.UNKNOWN_NUMBER)
     return delivery
 
 
 def check_open(delivery: Delivery) -> Delivery:
     if delivery.progress not in (Progress.ALLOCATED, Progress.OVERDUE):
-        raise Objection(Ground.LATE, f"delivery {delivery.number} is {delivery.progress}")
+        raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
     return delivery
 
 
@@ -159,22 +169,22 @@ def check_delivery_day(
         last = venue.schedule.rulebook.calendar.last_day
     if not (first <= day <= last and venue.schedule.business_days.includes(day)):
         days = f"on {first}" if first == last else f"on a business day from {first} to {last}"
-        raise Objection(Ground.INVALID, f"C-DEL-1: {contract.symbol} is delivered {days}")
+        raise Reject(f"{contract.symbol} is delivered {days}")
     return day
 
 
-def schedule_delivery(venue: Venue, directive: ScheduleDelivery) -> None:
+def schedule_delivery(venue: Venue, directive: ScheduleDelivery, _: Lodge) -> None:
     house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
     contract = house.specification(delivery.symbol)
     may_be_late = contract.rules.goods.late_ships
     day = check_delivery_day(venue, contract, directive.day, may_be_late=may_be_late)
     if house.instant_ns(day, house.rules.delivery_s) < venue.tape.time_ns:
-        raise Objection(Ground.LATE, f"C-DEL-5: the time for delivery on {day} has passed")
+        raise Reject(f"the time for delivery on {day} has passed", RejectReason.LATE)
     delivery.day, delivery.progress = day, Progress.ALLOCATED
     publish(venue, delivery)
 
 
-def record_delivery(venue: Venue, directive: RecordDelivery) -> None:
+def record_delivery(venue: Venue, directive: RecordDelivery, _: Lodge) -> None:
     house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
     if directive.side is Side.BUY:
         delivery.has_money = True
@@ -186,7 +196,7 @@ def record_delivery(venue: Venue, directive: RecordDelivery) -> None:
         _complete(venue, delivery)
 
 
-def fail_delivery(venue: Venue, directive: FailDelivery) -> None:
+def fail_delivery(venue: Venue, directive: FailDelivery, _: Lodge) -> None:
     """The lots were marked to the delivery price, so ending them there moves nothing more."""
     house, delivery = venue.house, find_delivery(venue, directive.delivery)
     if delivery.progress is not Progress.UNPRICED:
@@ -222,7 +232,7 @@ def pay_across(
 
 
 def issue_invoice(venue: Venue, delivery: Delivery, kind: str, amount: int, tax: int) -> None:
-    """In the exchange's name, with a copy for the seller that leaves the buyer out (C-DEL-7)."""
+    """In the exchange's name, with a copy for the seller that leaves the buyer out."""
     house = venue.house
     goods, text = house.specification(delivery.symbol).rules.goods, house.money.text
     if not (goods.invoices and delivery.invoice_number and delivery.addressee):

@@ -4,7 +4,6 @@ from datetime import date
 
 from matching.backoffice.cases import Procedure, check_pending, conclude, find_case
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_amount,
     check_closable,
@@ -30,9 +29,11 @@ from matching.backoffice.deliveries import (
 )
 from matching.backoffice.filing_hours import docket_now
 from matching.backoffice.transfers import closing_side
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.money import percent_down
 from matching.clearing.specification import Specification
+from matching.commands import Lodge
 from matching.orders import Side, opposite
 from matching.paperwork.directives import AwardDiscount, Deadline
 from matching.paperwork.filings import (
@@ -41,39 +42,32 @@ from matching.paperwork.filings import (
     OfferEarlyDelivery,
     Tender,
 )
-from matching.paperwork.records import (
-    OPERATOR,
-    Delivery,
-    Docket,
-    Ground,
-    Outcome,
-    PaymentKind,
-    Progress,
-)
+from matching.paperwork.records import OPERATOR, Delivery, Docket, Outcome, PaymentKind, Progress
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import EarlyPrice, TradeKind
 from matching.venue import Venue
 
 
-class Tendering(Procedure[Tender], kind=Tender):
+class Tendering(Procedure[Tender]):
     def carry_out(self) -> None:
         venue, filing = self.venue, self.filing
         docket = open_docket(venue, filing.day)
         check_account(venue, filing.account, filing.participant)
-        contract = check_trading(venue, filing.symbol, docket.day, "C-DEL-5")
+        contract = check_trading(venue, filing.symbol, docket.day)
         if not contract.is_physical:
-            raise Objection(Ground.INVALID, f"{filing.symbol} is not delivered")
+            raise Reject(f"{filing.symbol} is not delivered")
         if docket.day == contract.last_day:
-            check_deadline(venue, docket, Deadline.CUTOFF, "C-DEL-5", "a tender")
+            check_deadline(venue, docket, Deadline.CUTOFF, "a tender")
         for receipt in filing.receipts:
             check_count(receipt.units, venue.most_lots, "units")
             _check_grade(contract, receipt.grade)
         units = sum(receipt.units for receipt in filing.receipts)
         _, short = held_lots(venue, self.house.earliest(), filing.account, filing.symbol)
         if units * contract.unit_lots > short:
-            raise Objection(
-                Ground.EXCESSIVE,
-                f"C-DEL-5: account {filing.account} is short {short} lots of {filing.symbol}, "
+            raise Reject(
+                f"account {filing.account} is short {short} lots of {filing.symbol}, "
                 f"which is {short // contract.unit_lots} delivery units, not {units}",
+                RejectReason.EXCESSIVE,
             )
         if filing.delivery_day is not None:
             check_delivery_day(venue, contract, filing.delivery_day)
@@ -81,29 +75,29 @@ class Tendering(Procedure[Tender], kind=Tender):
         self.house.register.tenders.setdefault(filing.symbol, {})[filing.account] = filing
 
 
-class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
+class DeliveringEarly(Procedure[OfferEarlyDelivery]):
     consent_names_account = True
 
     def examine(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         docket = docket_now(venue, filing.day)
-        case.day, case.rule, case.deadline = docket.day, "C-DEL-6", Deadline.CUTOFF
-        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, case.rule, "an offer")
-        contract = check_trading(venue, filing.symbol, docket.day, case.rule)
+        case.day, case.rule, case.deadline = docket.day, rule_codes.EARLY_DELIVERY, Deadline.CUTOFF
+        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, "an offer")
+        contract = check_trading(venue, filing.symbol, docket.day)
         goods, code = contract.rules.goods, contract.product.code
         if not contract.is_physical or goods.early_price is None:
-            raise Objection(Ground.UNAUTHORISED, f"C-DEL-6: {code} has no early delivery")
+            raise Reject(f"{code} has no early delivery", RejectReason.UNAUTHORISED)
         expiring = venue.schedule.contracts_on(code, docket.day)[0].symbol
         if filing.symbol != expiring:
-            raise Objection(Ground.LATE, f"C-DEL-6: only {expiring} can be delivered early")
+            raise Reject(f"only {expiring} can be delivered early", RejectReason.LATE)
         days = venue.schedule.business_days
         first, last = days.add(docket.day, 1), days.add(contract.last_day, 1)
         if not (first <= filing.delivery_day <= last and days.includes(filing.delivery_day)):
-            raise Objection(Ground.LATE, f"C-DEL-6: choose a business day from {first} to {last}")
+            raise Reject(f"choose a business day from {first} to {last}", RejectReason.LATE)
         if filing.price is not None:
             if not goods.agreed_prices or docket.day >= contract.last_day:
                 when = f"before {contract.last_day}" if goods.agreed_prices else "by no one"
-                raise Objection(Ground.BAD_PRICE, f"C-DEL-6: a price may be agreed {when}")
+                raise Reject(f"a price may be agreed {when}", RejectReason.BAD_PRICE)
             case.price = check_price(contract, filing.price)
         _check_grade(contract, filing.grade)
         check_account(venue, filing.account, filing.participant)
@@ -145,16 +139,16 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery], kind=OfferEarlyDelivery):
             and account == (at.buyer if side is Side.SELL else at.seller)
         )
         case = self.case
-        check_closable(self.venue, account, case.symbol, side, case.lots, case.rule, promised)
+        check_closable(self.venue, account, case.symbol, side, case.lots, promised)
 
 
-class DeliveringOtherwise(Procedure[AlternativeDelivery], kind=AlternativeDelivery):
+class DeliveringOtherwise(Procedure[AlternativeDelivery]):
     def examine(self) -> None:
         case, filer = self.case, self.filing.participant
         delivery = check_open(find_delivery(self.venue, self.filing.delivery, filer))
         firms = [party(self.house, delivery, side)[0] for side in Side]
         case.parties = list(dict.fromkeys([filer, *firms]))
-        case.awaited, case.rule = [*case.parties[1:], OPERATOR], "C-DEL-9"
+        case.awaited, case.rule = [*case.parties[1:], OPERATOR], rule_codes.ALTERNATIVE_DELIVERY
         case.symbol, case.lots = delivery.symbol, delivery.lots
 
     def carry_out(self) -> None:
@@ -167,37 +161,37 @@ class DeliveringOtherwise(Procedure[AlternativeDelivery], kind=AlternativeDelive
         return delivery is not None and not delivery.is_over()
 
 
-class Claiming(Procedure[ClaimQuality], kind=ClaimQuality):
+class Claiming(Procedure[ClaimQuality]):
     def examine(self) -> None:
         venue, case, filer = self.venue, self.case, self.filing.participant
         delivery = find_delivery(venue, self.filing.delivery, filer)
         seller, buyer = [party(self.house, delivery, side)[0] for side in (Side.SELL, Side.BUY)]
         if filer != buyer or not self.house.specification(delivery.symbol).rules.goods.claim_days:
-            text = f"C-DEL-8: {filer} cannot claim on delivery {delivery.number}"
-            raise Objection(Ground.UNAUTHORISED, text)
+            text = f"{filer} cannot claim on delivery {delivery.number}"
+            raise Reject(text, RejectReason.UNAUTHORISED)
         if delivery.progress is not Progress.DELIVERED:
-            raise Objection(Ground.LATE, f"delivery {delivery.number} is {delivery.progress}")
-        check_in_time(venue, claims_end_ns(self.house, delivery), "C-DEL-8", "a claim")
+            raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
+        check_in_time(venue, claims_end_ns(self.house, delivery), "a claim")
         case.parties = list(dict.fromkeys([filer, seller]))
-        case.awaited, case.rule = [OPERATOR], "C-DEL-8"
+        case.awaited, case.rule = [OPERATOR], rule_codes.QUALITY_CLAIM
         case.symbol, case.lots = delivery.symbol, delivery.lots
 
     def carry_out(self) -> None:
-        raise Objection(Ground.INVALID, "C-DEL-8: uphold a claim by awarding a discount")
+        raise Reject("uphold a claim by awarding a discount")
 
     def outlives_its_day(self) -> bool:
         return True
 
 
-def award_discount(venue: Venue, directive: AwardDiscount) -> None:
+def award_discount(venue: Venue, directive: AwardDiscount, _: Lodge) -> None:
     house, case = venue.house, check_pending(find_case(venue, directive.case))
     if not isinstance(case.filing, ClaimQuality):
-        raise Objection(Ground.INVALID, f"case {case.number} is not a claim of quality")
+        raise Reject(f"case {case.number} is not a claim of quality")
     delivery = find_delivery(venue, case.filing.delivery)
     amount, left = check_amount(venue, directive.amount, "amount"), delivery.undiscounted()
     if amount > left:
-        text = f"C-DEL-8: no more than {house.money.text(left)} was paid for the goods"
-        raise Objection(Ground.EXCESSIVE, text)
+        text = f"no more than {house.money.text(left)} was paid for the goods"
+        raise Reject(text, RejectReason.EXCESSIVE)
     tax = percent_down(amount, house.specification(delivery.symbol).rules.goods.tax_percent)
     today = venue.schedule.local_time.day_at(venue.tape.time_ns)
     day = venue.schedule.business_days.add(today, house.rules.discount_days)
@@ -227,5 +221,5 @@ def _check_grade(contract: Specification, grade: str) -> None:
     grades = contract.rules.goods.grades
     if grade and grade not in grades:
         others = f", or one of {', '.join(grades)}" if grades else ""
-        text = f"C-DEL-2: there is no grade {grade}; give none for the standard grade{others}"
-        raise Objection(Ground.INVALID, text)
+        text = f"there is no grade {grade}; give none for the standard grade{others}"
+        raise Reject(text)

@@ -1,4 +1,4 @@
-"""What a defaulter owes, what it has lodged, and what its customers get back (C-DEF-4, C-WF-1)."""
+"""What a defaulter owes, what it has lodged, and what its customers get back."""
 
 from dataclasses import dataclass, field
 
@@ -67,7 +67,7 @@ def reckon(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
             estate.claims |= {key: at - taken[key] for key, at in theirs.items()}
             estate.debts += -result - sum(taken.values())
 
-    # Customers who got back less than they gave come first in the guarantee deposits (C-WF-2).
+    # Customers who got back less than they gave come first in the guarantee deposits.
     deposits = guarantee_deposits(house, firm)
     short = {key: at - returned[key] for key, at in given.items()}
     # Among them, those that are themselves participants wait for the rest (ODEX Art. 120(2)).
@@ -82,7 +82,7 @@ def reckon(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
 
 
 def guarantee_deposits(house: ClearingHouse, firm: str) -> dict[str, int]:
-    """By fund: the rulebook's amount for each market in which it has a deposit (C-FUND-2).
+    """By fund: the rulebook's amount for each market in which it has a deposit.
 
     One that is listed counts even after the qualification is lost, as the money is still there.
     """

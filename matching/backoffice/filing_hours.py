@@ -2,26 +2,30 @@
 
 from datetime import date, timedelta
 
-from matching.backoffice.checks import Objection, check_product, open_docket
+from matching.backoffice.checks import check_product, open_docket
+from matching.clearing import rule_codes
 from matching.clearing.specification import Specification
+from matching.commands import Lodge
+from matching.measures import Announce
 from matching.orders import Effect
-from matching.paperwork.directives import Deadline, SuspendFilings
-from matching.paperwork.records import Docket, Ground
+from matching.paperwork.directives import Deadline, MoveDeadline, SuspendFilings
+from matching.paperwork.records import Docket
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.business_days import ONE_DAY
 from matching.rulebook.clearing_terms import OffBookRule, TradeKind, Window
 from matching.rulebook.local_time import DAY_S, clock_text
 from matching.venue import Venue
 
 RULES = {
-    TradeKind.EFP: "C-OFF-1",
-    TradeKind.STOP_LOSS: "C-OFF-2",
-    TradeKind.OFF_AUCTION: "C-OFF-4",
-    TradeKind.SPECIAL: "C-OFF-5",
-    TradeKind.ODD_LOT: "C-OFF-6",
-    TradeKind.TRADE_OUT: "C-OFF-7",
-    TradeKind.CASH_OFFSET: "C-FIN-9",
-    TradeKind.LIQUIDATION: "C-END-1",
-    TradeKind.TRANSFER: "C-XFER-1",
+    TradeKind.EFP: rule_codes.EFP,
+    TradeKind.STOP_LOSS: rule_codes.STOP_LOSS,
+    TradeKind.OFF_AUCTION: rule_codes.OFF_AUCTION,
+    TradeKind.SPECIAL: rule_codes.SPECIAL_TRADE,
+    TradeKind.ODD_LOT: rule_codes.ODD_LOT,
+    TradeKind.TRADE_OUT: rule_codes.TRADE_OUT,
+    TradeKind.CASH_OFFSET: rule_codes.CASH_OFFSET,
+    TradeKind.LIQUIDATION: rule_codes.LIQUIDATION,
+    TradeKind.TRANSFER: rule_codes.TRANSFER,
 }
 
 
@@ -39,7 +43,7 @@ def docket_now(venue: Venue, day: date | None) -> Docket:
     docket = open_docket(venue, day)
     if docket.day > venue.trading_day.date:
         time = venue.schedule.local_time.text(venue.trading_day.ends_ns)
-        raise Objection(Ground.LATE, f"C-OFF-9: filing for {docket.day} does not open until {time}")
+        raise Reject(f"filing for {docket.day} does not open until {time}", RejectReason.LATE)
     return docket
 
 
@@ -53,8 +57,8 @@ def check_windows(venue: Venue, rule: OffBookRule) -> None:
         hours = " and ".join(
             f"{clock_text(at.start_s)} to {clock_text(at.end_s)}" for at in rule.windows
         )
-        text = f"{RULES[rule.kind]}: {rule.kind} trades are taken from {hours}, on business days"
-        raise Objection(Ground.LATE, text)
+        text = f"{rule.kind} trades are taken from {hours}, on business days"
+        raise Reject(text, RejectReason.LATE)
 
 
 def last_day_for(venue: Venue, contract: Specification, rule: OffBookRule, effect: Effect) -> date:
@@ -81,14 +85,13 @@ def check_not_suspended(venue: Venue, kind: TradeKind, contract: Specification) 
     if contract.product.suspended or any(
         at.kind is kind and at.product in (None, code) for at in suspensions
     ):
-        rule = RULES[kind] if kind is TradeKind.TRANSFER else "C-OFF-8"
-        raise Objection(Ground.UNAUTHORISED, f"{rule}: {kind} filings in {code} are suspended")
+        raise Reject(f"{kind} filings in {code} are suspended", RejectReason.UNAUTHORISED)
 
 
-def suspend_filings(venue: Venue, directive: SuspendFilings) -> None:
+def suspend_filings(venue: Venue, directive: SuspendFilings, _: Lodge) -> None:
     """Resuming all products lifts the suspensions of single ones too."""
     if directive.kind not in RULES:
-        raise Objection(Ground.INVALID, f"choose a kind from {', '.join(RULES)}")
+        raise Reject(f"choose a kind from {', '.join(RULES)}")
     if directive.product is not None:
         check_product(venue, directive.product)
     register = venue.house.register
@@ -100,8 +103,23 @@ def suspend_filings(venue: Venue, directive: SuspendFilings) -> None:
     if not directive.suspended and len(kept) == len(register.suspensions):
         where = directive.product or "any product"
         text = f"{directive.kind} filings have no suspension of their own in {where}"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     register.suspensions = [*kept, directive] if directive.suspended else kept
+
+
+def move_deadline(venue: Venue, directive: MoveDeadline, command: Lodge) -> None:
+    house, docket = venue.house, open_docket(venue, directive.day)
+    run_ns, text = venue.schedule.daily_run_ns(docket.day), venue.schedule.local_time.text
+    if not venue.tape.time_ns <= directive.to_ns < run_ns:
+        cause = f"a deadline must be ahead, and before the daily run, {text(run_ns)}"
+        raise Reject(cause, RejectReason.LATE)
+    docket.moved_ns[directive.deadline] = directive.to_ns
+    for case in house.register.pending.values():
+        if (case.day, case.deadline) == (docket.day, directive.deadline):
+            case.lapses_ns = directive.to_ns
+            house.remind(directive.to_ns + 1)
+    news = f"The {directive.deadline} deadline of {docket.day} is now {text(directive.to_ns)}"
+    venue.publish(Announce("Deadline moved", news), command.author, command.reason)
 
 
 def _is_within(venue: Venue, window: Window) -> bool:

@@ -1,17 +1,19 @@
-"""The final value at which a month settles in cash (C-FIN-2 to 7)."""
+"""The final value at which a month settles in cash."""
 
 from dataclasses import replace
 from datetime import date
 
-from matching.backoffice.checks import Objection, check_contract, check_figure, check_price
+from matching.backoffice.checks import check_contract, check_figure, check_price
 from matching.backoffice.defaults import HOUSE
 from matching.clearing.index import compute_index, formula_for, missing_figures, published_index
 from matching.clearing.pricing import on_tick, same_month
 from matching.clearing.specification import Specification
 from matching.codec import to_fields
+from matching.commands import Lodge
 from matching.measures import Announce
 from matching.paperwork.directives import SetFinalTerms
-from matching.paperwork.records import Ground, LastDay
+from matching.paperwork.records import LastDay
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import HOUR_S, FinalMethod, IndexFormula
 from matching.rulebook.local_time import NEVER_NS
 from matching.venue import Venue
@@ -20,37 +22,37 @@ from matching.venue import Venue
 FinalValue = tuple[int, str, str | None]
 
 
-def set_final_terms(venue: Venue, terms: SetFinalTerms, operator: str, reason: str) -> None:
+def set_final_terms(venue: Venue, terms: SetFinalTerms, command: Lodge) -> None:
     house, register = venue.house, venue.house.register
     contract, final_day = check_contract(venue, terms.symbol), house.final_day()
     if not contract.is_cash:
-        raise Objection(Ground.INVALID, f"{terms.symbol} is not settled in cash")
+        raise Reject(f"{terms.symbol} is not settled in cash")
     day = house.settles_on(contract)
     if final_day is not None and final_day >= day:
         time = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
-        text = f"C-FIN-5: too late: {terms.symbol}, due for settlement at {time}, has been settled"
-        raise Objection(Ground.LATE, text)
+        text = f"too late: {terms.symbol}, due for settlement at {time}, has been settled"
+        raise Reject(text, RejectReason.LATE)
     if terms.value is not None:
         check_price(contract, terms.value)
     if terms.index is not None:
         check_figure(terms.index, "index")
     formula = _formula(contract)
     if formula is None and (terms.index or terms.survey or terms.by_quotes or terms.settle_on):
-        raise Objection(Ground.INVALID, f"{terms.symbol} follows no index; give its value")
+        raise Reject(f"{terms.symbol} follows no index; give its value")
     if formula is not None and terms.survey is not None:
         for name, figure in to_fields(terms.survey).items():
             if figure is not None:
                 check_figure(figure, name)
         if missing := missing_figures(formula, terms.survey):
-            raise Objection(Ground.INVALID, f"C-FIN-3: the survey lacks {', '.join(missing)}")
+            raise Reject(f"the survey lacks {', '.join(missing)}")
         if compute_index(formula, terms.survey) is None:
-            raise Objection(Ground.INVALID, "C-FIN-3: no index could come of that survey")
+            raise Reject("no index could come of that survey")
     is_put_off = terms.settle_on not in (None, day)
     if terms.settle_on is not None and not (
         terms.settle_on >= day and venue.schedule.business_days.includes(terms.settle_on)
     ):
-        text = f"C-FIN-1: {terms.symbol} is settled on {day}; choose a later business day"
-        raise Objection(Ground.INVALID, text)
+        text = f"{terms.symbol} is settled on {day}; choose a later business day"
+        raise Reject(text)
 
     earlier = register.final_terms.get(terms.symbol, terms)
     settle_on = terms.settle_on or earlier.settle_on
@@ -60,7 +62,7 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, operator: str, reason: s
     register.final_terms[terms.symbol] = replace(figures, settle_on=settle_on)
     if is_put_off:
         text = f"The final settlement of {terms.symbol} is put off to {terms.settle_on}"
-        venue.publish(Announce("Settlement moved", text), operator, reason)
+        venue.publish(Announce("Settlement moved", text), command.author, command.reason)
     if formula is not None:
         register.unannounced = sorted({*register.unannounced, terms.symbol})
         house.remind(announce_final_values(venue))

@@ -7,6 +7,7 @@ from matching.backoffice.deals import customers_of, latest_price
 from matching.backoffice.defaults import HOUSE, suspend
 from matching.backoffice.deliveries import margin_of
 from matching.backoffice.vaults import margin_vault, value_of
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import Holding
 from matching.clearing.margin import Requirement, raised_to, rates_of
@@ -15,8 +16,6 @@ from matching.orders import Side
 from matching.rulebook.business_days import ONE_DAY
 from matching.rulebook.local_time import NEVER_NS
 from matching.venue import Venue
-
-RULE = "C-MAR-8"
 
 
 def next_test_ns(venue: Venue) -> int:
@@ -42,14 +41,19 @@ def _warn(venue: Venue, deadline_ns: int) -> list[str]:
     excesses, by = _excesses(venue), venue.schedule.local_time.text(deadline_ns)
     for firm, excess in excesses.items():
         text = f"it is {excess} over its risk limit, and must lodge or reduce that by {by}"
-        venue.house.alert(RULE, firm, "", text)
+        venue.house.alert(rule_codes.RISK_LIMIT, firm, "", text)
     return list(excesses)
 
 
 def _stop(venue: Venue, warned: list[str]) -> None:
     for firm, excess in _excesses(venue).items():
         if firm in warned and suspend(venue, firm, HOUSE, "its risk limit"):
-            venue.house.alert(RULE, firm, "", f"suspended, as it is still {excess} over its limit")
+            venue.house.alert(
+                rule_codes.RISK_LIMIT,
+                firm,
+                "",
+                f"suspended, as it is still {excess} over its limit",
+            )
 
 
 def _tests(house: ClearingHouse) -> list[tuple[int, int]]:

@@ -3,23 +3,16 @@
 from dataclasses import replace
 
 from matching.backoffice.cases import Procedure
-from matching.backoffice.checks import (
-    Objection,
-    check_account,
-    check_contract,
-    check_trading,
-    open_docket,
-)
+from matching.backoffice.checks import check_account, check_contract, check_trading, open_docket
 from matching.backoffice.deliveries import watch_issuer
 from matching.clearing.specification import Specification
 from matching.paperwork.filings import NameAddressee, WithdrawInvoiceNumber
-from matching.paperwork.records import Delivery, Ground
+from matching.paperwork.records import Delivery
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
 
-RULE = "C-DEL-7"
 
-
-class Addressing(Procedure[NameAddressee], kind=NameAddressee):
+class Addressing(Procedure[NameAddressee]):
     """It has no deadline but the delivery itself. One that is over keeps its invoice's name."""
 
     def carry_out(self) -> None:
@@ -29,16 +22,16 @@ class Addressing(Procedure[NameAddressee], kind=NameAddressee):
         is_being_allocated = house.run is not None and house.run.day == contract.last_day
         if not (bought or is_being_allocated):
             if docket.day > contract.last_day:
-                text = f"{RULE}: too late: {filing.account} awaits no delivery of {filing.symbol}"
-                raise Objection(Ground.LATE, text)
-            check_trading(venue, filing.symbol, docket.day, RULE)
+                text = f"too late: {filing.account} awaits no delivery of {filing.symbol}"
+                raise Reject(text, RejectReason.LATE)
+            check_trading(venue, filing.symbol, docket.day)
         self.case.symbol = filing.symbol
         house.register.addressees.setdefault(filing.symbol, {})[filing.account] = filing.addressee
         for delivery in bought:
             delivery.addressee = filing.addressee
 
 
-class Deregistering(Procedure[WithdrawInvoiceNumber], kind=WithdrawInvoiceNumber):
+class Deregistering(Procedure[WithdrawInvoiceNumber]):
     """The number then counts as never filed, for whatever is yet to be delivered."""
 
     def carry_out(self) -> None:
@@ -51,8 +44,8 @@ class Deregistering(Procedure[WithdrawInvoiceNumber], kind=WithdrawInvoiceNumber
         if account in tenders and tenders[account].invoice_number:
             tenders[account] = replace(tenders[account], invoice_number="")
         elif not sold:
-            text = f"{RULE}: {account} has no number on file for undelivered {filing.symbol}"
-            raise Objection(Ground.INVALID, text)
+            text = f"{account} has no number on file for undelivered {filing.symbol}"
+            raise Reject(text)
         self.case.symbol = filing.symbol
         for delivery in sold:
             delivery.invoice_number = ""
@@ -63,7 +56,7 @@ def _check_invoiced(venue: Venue, filing: NameAddressee | WithdrawInvoiceNumber)
     check_account(venue, filing.account, filing.participant)
     contract = check_contract(venue, filing.symbol)
     if not (contract.is_physical and contract.rules.goods.invoices):
-        raise Objection(Ground.INVALID, f"{RULE}: no invoice is issued for {filing.symbol}")
+        raise Reject(f"no invoice is issued for {filing.symbol}")
     return contract
 
 

@@ -1,19 +1,20 @@
-"""Customers' loss-limit contracts, and the stop-loss trades made under them (C-OFF-2, -3)."""
+"""Customers' loss-limit contracts, and the stop-loss trades made under them."""
 
 from matching.backoffice.cases import Procedure
-from matching.backoffice.checks import Objection, check_account, check_contract, check_price
+from matching.backoffice.checks import check_account, check_contract, check_price
 from matching.backoffice.deals import closing, held_lots, strike
 from matching.backoffice.filing_hours import last_day_for, rule_for
 from matching.backoffice.vaults import margin_vault, value_of
 from matching.clearing.specification import Specification
 from matching.orders import Effect, Side
 from matching.paperwork.filings import OffBookTrade, RegisterLossLimit
-from matching.paperwork.records import Docket, Ground, Part
+from matching.paperwork.records import Docket, Part
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
 
-class Registering(Procedure[RegisterLossLimit], kind=RegisterLossLimit):
+class Registering(Procedure[RegisterLossLimit]):
     def carry_out(self) -> None:
         venue, filing = self.venue, self.filing
         check_account(venue, filing.account, filing.participant)
@@ -23,8 +24,8 @@ class Registering(Procedure[RegisterLossLimit], kind=RegisterLossLimit):
         check_account(venue, filing.house_account, filing.participant)
         customer, house = venue.portfolios[filing.account], venue.portfolios[filing.house_account]
         if customer.is_house or customer.is_omnibus or not house.is_house:
-            text = "C-OFF-2: a loss limit is between one customer's account and a house account"
-            raise Objection(Ground.INVALID, text)
+            text = "a loss limit is between one customer's account and a house account"
+            raise Reject(text)
         for symbol in filing.keep:
             check_contract(venue, symbol)
         self.house.register.loss_limits[filing.account] = filing
@@ -35,8 +36,8 @@ def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification)
     house, account = venue.house, filing.booking.account
     agreed = house.register.loss_limits.get(account)
     if agreed is None or filing.other is None or filing.other.account != agreed.house_account:
-        text = f"C-OFF-2: account {account} has no loss-limit contract with that house account"
-        raise Objection(Ground.UNAUTHORISED, text)
+        text = f"account {account} has no loss-limit contract with that house account"
+        raise Reject(text, RejectReason.UNAUTHORISED)
     price = check_price(contract, filing.price)
     mark = house.ledger.marks.get(filing.symbol) or venue.settlement.base_price(contract.contract)
     made = [(filing.side, price, filing.lots)] + [
@@ -52,10 +53,10 @@ def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification)
     )
     loss, margin = ticks * contract.tick_value, value_of(house, margin_vault(account))
     if loss > margin:
-        raise Objection(
-            Ground.EXCESSIVE,
-            f"C-OFF-2: the loss, {house.money.text(loss)}, is more than the margin of account "
+        raise Reject(
+            f"the loss, {house.money.text(loss)}, is more than the margin of account "
             f"{account}, {house.money.text(margin)}",
+            RejectReason.EXCESSIVE,
         )
 
 

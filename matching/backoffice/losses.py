@@ -1,8 +1,8 @@
-"""Sending a default's loss down the waterfall, or asking what that would cost (C-WF-1 to 9)."""
+"""Sending a default's loss down the waterfall, or asking what that would cost."""
 
 from dataclasses import replace
 
-from matching.backoffice.checks import Objection, check_amount, check_fund, check_participant
+from matching.backoffice.checks import check_amount, check_fund, check_participant
 from matching.backoffice.defaults import estate_of, find_default, symbols_in_default
 from matching.backoffice.estates import Estate, reckon
 from matching.backoffice.payments import instruct, owed_to, payday_ns, strike_off
@@ -14,10 +14,12 @@ from matching.backoffice.vaults import (
     take_out,
     value_of,
 )
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import BANK
 from matching.clearing.money import capped_pro_rata, pro_rata
 from matching.clearing.waterfall import Defences, Survivor, waterfall
+from matching.commands import Lodge
 from matching.paperwork.directives import (
     CASH,
     AdoptLossPlan,
@@ -27,8 +29,9 @@ from matching.paperwork.directives import (
     SetReserves,
     Vault,
 )
-from matching.paperwork.records import Default, Draw, Fund, Ground, Layer, PaymentKind, Pool
+from matching.paperwork.records import Default, Draw, Fund, Layer, PaymentKind, Pool
 from matching.paperwork.tables import Table
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
 
 OWN = (Layer.DEFAULTER, Layer.GUARANTEE)
@@ -36,7 +39,7 @@ DEPOSITS = (Layer.SURVIVORS, Layer.WINNERS)
 CHARGES = (Layer.FIRST_CHARGE, Layer.SECOND_CHARGE, Layer.LOSS_PLAN)
 
 
-def set_reserves(venue: Venue, directive: SetReserves) -> None:
+def set_reserves(venue: Venue, directive: SetReserves, _: Lodge) -> None:
     name = check_fund(venue, directive.fund)
     third_party = check_amount(venue, directive.third_party, "third_party", may_be_zero=True)
     reserve = check_amount(venue, directive.reserve, "reserve", may_be_zero=True)
@@ -71,15 +74,15 @@ def rehearse_default(
     return replace(default, losses=losses, draws=_draws(house, default, losses))
 
 
-def allocate_loss(venue: Venue, directive: AllocateLoss) -> None:
+def allocate_loss(venue: Venue, directive: AllocateLoss, _: Lodge) -> None:
     house, firm = venue.house, directive.participant
     default = find_default(venue, firm)
     if default.insolvent_on is None:
-        raise Objection(Ground.UNAUTHORISED, f"C-DEF-1: declare {firm} insolvent first")
+        raise Reject(f"declare {firm} insolvent first", RejectReason.UNAUTHORISED)
     is_reopened = any(symbols_in_default(venue, docket, firm) for docket in house.dockets())
     if not default.is_closed_out or is_reopened or house.run is not None:
-        text = f"C-DEF-2: close or move all that {firm} carries, and let a daily run book that"
-        raise Objection(Ground.LATE, text)
+        text = f"close or move all that {firm} carries, and let a daily run book that"
+        raise Reject(text, RejectReason.LATE)
     costs = check_amount(venue, directive.costs, "costs", may_be_zero=True)
     selling = check_amount(venue, directive.selling_costs, "selling_costs", may_be_zero=True)
     estate = reckon(house, firm, selling)
@@ -94,17 +97,17 @@ def allocate_loss(venue: Venue, directive: AllocateLoss) -> None:
         default.losses[fund] = default.losses.get(fund, 0) + loss
     for draw in draws:
         _take(venue, default, draw)
-    for fund in sorted(default.losses):  # What has come in since goes to earlier losses (C-WF-9).
+    for fund in sorted(default.losses):  # What has come in since goes to earlier losses.
         amount = min(default.estate, _borne_by_others(default, fund))
         if amount:
             _give_back(venue, default, fund, amount)
             _take(venue, default, Draw(fund, Layer.DEFAULTER, firm, amount))
         if default.uncovered(fund):
             text = f"{house.money.text(default.uncovered(fund))} is uncovered in fund {fund}"
-            house.alert("C-WF-8", firm, "", text)
+            house.alert(rule_codes.UNCOVERED_LOSS, firm, "", text)
 
 
-def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan) -> None:
+def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: Lodge) -> None:
     house, default = venue.house, find_default(venue, plan.participant)
     required = _requirements(house, check_fund(venue, plan.fund), plan.participant)
     amounts = {
@@ -113,22 +116,22 @@ def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan) -> None:
     }
     uncovered, text = default.uncovered(plan.fund), house.money.text
     if not 0 < sum(amounts.values()) <= uncovered:
-        raise Objection(Ground.EXCESSIVE, f"C-WF-8: {text(uncovered)} is uncovered in {plan.fund}")
+        raise Reject(f"{text(uncovered)} is uncovered in {plan.fund}", RejectReason.EXCESSIVE)
     for firm in amounts:
         if firm not in plan.supporters or firm in house.register.defaults:
-            raise Objection(Ground.UNAUTHORISED, f"C-WF-8: {firm} cannot pay without consenting")
+            raise Reject(f"{firm} cannot pay without consenting", RejectReason.UNAUTHORISED)
     support = sum(amount for firm, amount in required.items() if firm in plan.supporters)
     if 3 * support < 2 * sum(required.values()):
-        raise Objection(
-            Ground.UNAUTHORISED,
-            f"C-WF-8: the supporters hold {text(support)} of the survivors' "
+        raise Reject(
+            f"the supporters hold {text(support)} of the survivors' "
             f"{text(sum(required.values()))}, which is less than two thirds",
+            RejectReason.UNAUTHORISED,
         )
     for firm, amount in amounts.items():
         _take(venue, default, Draw(plan.fund, Layer.LOSS_PLAN, firm, amount))
 
 
-def recover(venue: Venue, directive: Recover) -> None:
+def recover(venue: Venue, directive: Recover, _: Lodge) -> None:
     house, default = venue.house, find_default(venue, directive.participant)
     fund, amount = (
         check_fund(venue, directive.fund),
@@ -136,8 +139,8 @@ def recover(venue: Venue, directive: Recover) -> None:
     )
     most = _borne_by_others(default, fund)
     if amount > most:
-        text = f"C-WF-9: others have borne {house.money.text(most)} in fund {fund}, and no more"
-        raise Objection(Ground.EXCESSIVE, text)
+        text = f"others have borne {house.money.text(most)} in fund {fund}, and no more"
+        raise Reject(text, RejectReason.EXCESSIVE)
     house.post("recovery", BANK, estate_of(default.participant), amount)
     _give_back(venue, default, fund, amount)
     default.losses[fund] -= amount
@@ -153,15 +156,15 @@ def return_surplus(venue: Venue, default: Default) -> None:
         default.estate = 0
 
 
-def borrow_fund(venue: Venue, directive: BorrowFund) -> None:
+def borrow_fund(venue: Venue, directive: BorrowFund, _: Lodge) -> None:
     house, name = venue.house, check_fund(venue, directive.fund)
     amount = check_amount(venue, directive.amount, "amount")
     fee = check_amount(venue, directive.fee, "fee", may_be_zero=True)
     if fee and not directive.repay:
-        raise Objection(Ground.INVALID, "C-DEF-7: a fee is paid only with a repayment")
+        raise Reject("a fee is paid only with a repayment")
     fund = house.register.funds.get(name, Fund())
     if not (directive.repay or house.register.defaults):
-        raise Objection(Ground.UNAUTHORISED, "C-DEF-7: the fund is lent only in a default")
+        raise Reject("the fund is lent only in a default", RejectReason.UNAUTHORISED)
     cash = fund.required_cash if house.register.default_period_ends is None else fund.frozen_cash
     room = fund.lent
     if not directive.repay:
@@ -172,15 +175,15 @@ def borrow_fund(venue: Venue, directive: BorrowFund) -> None:
         }
     verb = "repaid" if directive.repay else "borrowed"
     if amount > sum(room.values()):
-        text = f"C-DEF-7: at most {house.money.text(sum(room.values()))} can be {verb}"
-        raise Objection(Ground.EXCESSIVE, text)
+        text = f"at most {house.money.text(sum(room.values()))} can be {verb}"
+        raise Reject(text, RejectReason.EXCESSIVE)
     shares = {firm: share for firm, share in pro_rata(amount, room).items() if share}
     for firm, share in shares.items():
         lent = -share if directive.repay else share
         fund.lent[firm] = fund.lent.get(firm, 0) + lent
         house.post("loan", f"liquidity:{name}", f"loan:{firm}:{name}", lent)
         text = f"{house.money.text(share)} of its cash in fund {name} has been {verb}"
-        house.remark("C-DEF-7", firm, "", text)
+        house.remark(rule_codes.FUND_LOAN, firm, "", text)
     today = venue.schedule.local_time.day_at(venue.tape.time_ns)
     for firm, share in pro_rata(fee, shares).items():
         if share:
@@ -211,7 +214,7 @@ def _divide(venue: Venue, firm: str, loss: int, weights: dict[str, int]) -> dict
     house = venue.house
     for fund, weight in weights.items():
         if check_fund(venue, fund) and weight < 0:
-            raise Objection(Ground.INVALID, f"the weight of fund {fund} is below zero")
+            raise Reject(f"the weight of fund {fund} is below zero")
     if len(house.funds()) == 1:
         return {house.funds()[0]: loss}
     weights = weights or {
@@ -219,7 +222,7 @@ def _divide(venue: Venue, firm: str, loss: int, weights: dict[str, int]) -> dict
     }
     if not any(weights.values()):
         text = f"{firm} has no fund requirement, so give weights for {', '.join(house.funds())}"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     return {fund: share for fund, share in pro_rata(loss, weights).items() if weights[fund]}
 
 

@@ -1,11 +1,10 @@
-"""Trades made outside the book (C-OFF-1 to 9, C-FIN-8, -9, C-END-1)."""
+"""Trades made outside the book (ODEX Art. 23 to 32, 90 and 165)."""
 
 from bisect import bisect_left
 from itertools import islice
 
 from matching.backoffice.cases import Procedure, conclude, drop
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_booking,
     check_closable,
@@ -37,7 +36,8 @@ from matching.events import CaseChanged, PhaseCause
 from matching.orders import Effect, Side, opposite
 from matching.paperwork.directives import Deadline
 from matching.paperwork.filings import Booking, OffBookTrade
-from matching.paperwork.records import OPERATOR, Case, Docket, Ground, Outcome
+from matching.paperwork.records import OPERATOR, Case, Docket, Outcome
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import OffBookRule, TradeKind
 from matching.rulebook.schedule import Phase
 
@@ -49,7 +49,7 @@ CROSSES = (TradeKind.STOP_LOSS, TradeKind.SPECIAL)
 CLOSING = (TradeKind.STOP_LOSS, TradeKind.TRADE_OUT, TradeKind.CASH_OFFSET, TradeKind.LIQUIDATION)
 
 
-class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
+class TradingOffBook(Procedure[OffBookTrade]):
     def examine(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         contract, rule = self._terms()
@@ -57,7 +57,7 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         case.day, case.rule = docket.day, RULES[filing.kind]
         case.symbol, case.side = filing.symbol, filing.side
         case.lots = check_count(filing.lots, venue.most_lots)
-        check_trading(venue, filing.symbol, docket.day, case.rule)
+        check_trading(venue, filing.symbol, docket.day)
         self._check_hours(docket, contract, rule)
         self._check_parties(contract)
         case.price = self._price(docket, contract)
@@ -85,7 +85,7 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
                 return case, filing.booking
         if waiting >= MOST_PENDING:
             text = f"{filing.participant} is at the limit of {MOST_PENDING} pending off-book trades"
-            raise Objection(Ground.EXCESSIVE, text)
+            raise Reject(text, RejectReason.EXCESSIVE)
         return None
 
     def hear(self, participant: str, booking: Booking | None) -> None:
@@ -99,7 +99,7 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         venue, filing, case = self.venue, self.filing, self.case
         contract, rule = self._terms()
         docket = self._docket()
-        check_trading(venue, filing.symbol, docket.day, case.rule)
+        check_trading(venue, filing.symbol, docket.day)
         self._check_sides(docket, contract, rule)
         if filing.kind is TradeKind.CASH_OFFSET:  # Its day's price may have been fixed since.
             case.price = self._cash_price(docket, contract)
@@ -122,7 +122,7 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
             super().withdraw(participant)
             return
         docket = self.house.docket(case.day) or Docket(case.day)
-        check_deadline(venue, docket, Deadline.CUTOFF, case.rule, "cancelling a matched offset")
+        check_deadline(venue, docket, Deadline.CUTOFF, "cancelling a matched offset")
         case.cancellers = sorted({*case.cancellers, participant})
         if case.cancellers != sorted(case.parties):
             venue.tape.note(CaseChanged(case))
@@ -136,8 +136,8 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         kind, contract = self.filing.kind, check_contract(self.venue, self.filing.symbol)
         rule = rule_for(contract, kind)
         if rule is None:
-            text = f"C-OFF-9: the rulebook has no {kind} trades in {contract.product.code}"
-            raise Objection(Ground.UNAUTHORISED, text)
+            text = f"the rulebook has no {kind} trades in {contract.product.code}"
+            raise Reject(text, RejectReason.UNAUTHORISED)
         check_not_suspended(self.venue, kind, contract)
         return contract, rule
 
@@ -163,23 +163,23 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         if filing.kind is TradeKind.CASH_OFFSET:
             today = venue.schedule.local_time.day_at(venue.tape.time_ns)
             if filing.cash_day is None or not contract.term.first_day <= filing.cash_day <= today:
-                text = f"C-FIN-8: give the cash trade's date, {contract.term.first_day} to {today}"
-                raise Objection(Ground.INVALID, text)
+                text = f"give the cash trade's date, {contract.term.first_day} to {today}"
+                raise Reject(text)
             deadline_ns = cash_offset_deadline_ns(venue, contract, rule, filing.cash_day)
-            case.lapses_ns = check_in_time(venue, deadline_ns, case.rule, what)
+            case.lapses_ns = check_in_time(venue, deadline_ns, what)
             return
-        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, case.rule, what)
+        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, what)
         case.deadline = Deadline.CUTOFF
         is_over = docket.day == contract.last_day and has_closed(venue, docket)
         if filing.kind in AFTER_THE_LAST_CLOSE and not is_over:
-            text = f"{case.rule}: {what} opens at the close of {contract.last_day}"
-            raise Objection(Ground.LATE, text)
+            text = f"{what} opens at the close of {contract.last_day}"
+            raise Reject(text, RejectReason.LATE)
         market = venue.markets.get(filing.symbol)
         if filing.kind is not TradeKind.OFF_AUCTION or market is None:
             return
         # The dynamic breaker stops only the book (OSE I-7(2)).
         if market.phase is Phase.HALTED and market.phase_cause is not PhaseCause.DYNAMIC_BREAKER:
-            raise Objection(Ground.LATE, f"{case.rule}: {filing.symbol} is halted")
+            raise Reject(f"{filing.symbol} is halted", RejectReason.LATE)
 
     def _check_parties(self, contract: Specification) -> None:
         venue, filing, case, firm = self.venue, self.filing, self.case, self.filing.participant
@@ -192,26 +192,26 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         else:
             check_account(venue, account, firm)
             if (is_for_client or filing.kind in CROSSES) and venue.portfolios[account].is_house:
-                text = f"{case.rule}: a {filing.kind} trade is for a client, not house {account}"
-                raise Objection(Ground.UNAUTHORISED, text)
+                text = f"a {filing.kind} trade is for a client, not house {account}"
+                raise Reject(text, RejectReason.UNAUTHORISED)
         check_booking(venue, filing.booking, None)
 
         if filing.counterparty is not None and filing.counterparty != firm:
             if filing.kind in CROSSES:
-                text = f"{case.rule}: both sides of a {filing.kind} trade are the broker's own"
-                raise Objection(Ground.UNAUTHORISED, text)
+                text = f"both sides of a {filing.kind} trade are the broker's own"
+                raise Reject(text, RejectReason.UNAUTHORISED)
             if filing.other is not None:
                 text = f"{filing.counterparty} names its own account; leave the other side out"
-                raise Objection(Ground.UNAUTHORISED, text)
+                raise Reject(text, RejectReason.UNAUTHORISED)
             case.awaited.append(check_solvent(venue, filing.counterparty))
             case.parties = list(dict.fromkeys([*case.parties, filing.counterparty]))
         elif filing.other is None:
             text = "name the counterparty or, for a cross, the other side's account"
-            raise Objection(Ground.UNKNOWN_PARTY, text)
+            raise Reject(text, RejectReason.UNKNOWN_PARTY)
         else:
             case.booking = self._other(filing.other, firm)
             if (filing.other.account, filing.other.customer) == (account, filing.booking.customer):
-                raise Objection(Ground.INVALID, f"both sides are account {account}")
+                raise Reject(f"both sides are account {account}")
 
     def _check_sides(self, docket: Docket, contract: Specification, rule: OffBookRule) -> None:
         venue, filing, case = self.venue, self.filing, self.case
@@ -221,21 +221,21 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
             check_booking(venue, booking, None)
             last_day = last_day_for(venue, contract, rule, booking.effect)
             if docket.day > last_day:
-                raise Objection(
-                    Ground.LATE,
-                    f"{case.rule}: too late: the last day to {booking.effect} {case.symbol} "
+                raise Reject(
+                    f"too late: the last day to {booking.effect} {case.symbol} "
                     f"by {filing.kind} was {last_day}",
+                    RejectReason.LATE,
                 )
             if booking.effect is Effect.CLOSE:
-                check_closable(venue, booking.account, case.symbol, side, case.lots, case.rule)
+                check_closable(venue, booking.account, case.symbol, side, case.lots)
             # A client is liquidated just when it may not trade for itself.
             if filing.kind is not TradeKind.LIQUIDATION or side is not filing.side:
-                check_may_trade(venue, booking, contract, side, case.lots, case.rule)
+                check_may_trade(venue, booking, contract, side, case.lots)
         if filing.kind is TradeKind.STOP_LOSS:
             check_stop_loss(venue, filing, contract)
 
     def _price(self, docket: Docket, contract: Specification) -> int | None:
-        venue, filing, rule = self.venue, self.filing, self.case.rule
+        venue, filing = self.venue, self.filing
         today = venue.settlement.price(docket.day, contract.contract)
         if filing.kind is TradeKind.ODD_LOT:
             self._check_ruled(contract, today)
@@ -247,16 +247,16 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
                 contract, self._market_price(docket, filing.order_received_ns)
             )
             if price is None:
-                text = f"{rule}: {filing.symbol} has not traded since the order was received"
-                raise Objection(Ground.BAD_PRICE, text)
+                text = f"{filing.symbol} has not traded since the order was received"
+                raise Reject(text, RejectReason.BAD_PRICE)
             return price
         price = check_price(contract, filing.price)
         limits = self._limits(docket, contract)
         if limits is not None and not limits[0] <= price <= limits[1]:
-            raise Objection(
-                Ground.BAD_PRICE,
-                f"C-OFF-9: price {filing.price} is outside the daily price limits, "
+            raise Reject(
+                f"price {filing.price} is outside the daily price limits, "
                 f"{contract.text(limits[0])} to {contract.text(limits[1])}",
+                RejectReason.BAD_PRICE,
             )
         return price
 
@@ -266,8 +266,8 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         day = self.venue.schedule.business_days.on_or_before(self.filing.cash_day)
         price = self.venue.settlement.price(day, contract.contract)
         if price is None and day != docket.day:
-            text = f"C-FIN-8: {contract.symbol} has no settlement price for {day}"
-            raise Objection(Ground.BAD_PRICE, text)
+            text = f"{contract.symbol} has no settlement price for {day}"
+            raise Reject(text, RejectReason.BAD_PRICE)
         return None if day == docket.day else price
 
     def _check_ruled(self, contract: Specification, price: int | None) -> int | None:
@@ -275,8 +275,8 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         given = self.filing.price
         if given is not None and check_price(contract, given) != price:
             ruled = "one not yet known; give none" if price is None else contract.text(price)
-            text = f"{self.case.rule}: the price is not {given} but {ruled}"
-            raise Objection(Ground.BAD_PRICE, text)
+            text = f"the price is not {given} but {ruled}"
+            raise Reject(text, RejectReason.BAD_PRICE)
         return price
 
     def _market_price(self, docket: Docket, since_ns: int) -> int | None:
@@ -293,7 +293,7 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         market = self.venue.markets.get(contract.symbol)
         if market is None or market.obstacle is not None:
             cause = "it is not listed in this session" if market is None else market.obstacle
-            raise Objection(Ground.LATE, f"{contract.symbol} is closed: {cause}")
+            raise Reject(f"{contract.symbol} is closed: {cause}", RejectReason.LATE)
         return None if market.limits is None else (market.limits.low, market.limits.high)
 
     def _check_odd(self, docket: Docket, contract: Specification) -> None:
@@ -301,8 +301,8 @@ class TradingOffBook(Procedure[OffBookTrade], kind=OffBookTrade):
         long, short = held_lots(self.venue, docket, filing.booking.account, filing.symbol)
         odd = (short - long if filing.side is Side.BUY else long - short) % unit
         if filing.lots > odd:
-            raise Objection(
-                Ground.EXCESSIVE,
-                f"C-OFF-6: account {filing.booking.account} is long {long} and short {short}, so "
+            raise Reject(
+                f"account {filing.booking.account} is long {long} and short {short}, so "
                 f"it can {filing.side} {odd} lots to reach whole units of {unit}",
+                RejectReason.EXCESSIVE,
             )

@@ -1,15 +1,17 @@
-"""Payment instructions: issued, moved, and settled (C-PAY-1 to 3)."""
+"""Payment instructions: issued, moved, and settled (JSCC Art. 59 and 62)."""
 
 from datetime import date
 
-from matching.backoffice.checks import Objection
 from matching.backoffice.vaults import lodge_cash
 from matching.charter import Paying
 from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import BANK
+from matching.commands import Lodge
+from matching.measures import Announce
 from matching.paperwork.directives import ConfirmPayment, MovePayments, Vault
-from matching.paperwork.records import Ground, Payment, PaymentKind, Pool
+from matching.paperwork.records import Payment, PaymentKind, Pool
 from matching.paperwork.tables import Table
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.local_time import SECOND_NS
 from matching.venue import Venue
 
@@ -61,7 +63,7 @@ def bill_account(venue: Venue, clearer: str, account: str, amount: int, day: dat
 
 
 def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
-    """Payers go first (C-PAY-1)."""
+    """Payers go first (JSCC Art. 59)."""
     return house.next_day_ns(day, house.rules.pay_s if amount < 0 else house.rules.receive_s)
 
 
@@ -126,33 +128,32 @@ def report(venue: Venue, payment: Payment, state: str) -> None:
 def find_payment(venue: Venue, number: int) -> Payment:
     payment = venue.house.register.payments.get(number)
     if payment is None:
-        raise Objection(Ground.UNKNOWN_NUMBER, f"no unsettled payment has the number {number}")
+        raise Reject(f"no unsettled payment has the number {number}", RejectReason.UNKNOWN_NUMBER)
     return payment
 
 
-def confirm_payment(venue: Venue, directive: ConfirmPayment) -> None:
+def confirm_payment(venue: Venue, directive: ConfirmPayment, _: Lodge) -> None:
     number, payment = directive.payment, find_payment(venue, directive.payment)
     if payment.amount > 0:
-        fate = "C-DEF-1: it is withheld" if payment.is_held else "it is paid when it falls due"
+        fate = "it is withheld" if payment.is_held else "it is paid when it falls due"
         text = f"payment {number} is owed to {payment.participant}, not by it; {fate}"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     settle(venue, payment)
 
 
-def move_payments(venue: Venue, directive: MovePayments) -> str:
-    """Gives what was done, in words."""
+def move_payments(venue: Venue, directive: MovePayments, command: Lodge) -> None:
     house, clock = venue.house, venue.schedule.local_time
     if (directive.payment is None) == (directive.due_on is None):
-        raise Objection(Ground.INVALID, "name either one payment, or the day on which they are due")
+        raise Reject("name either one payment, or the day on which they are due")
     if (directive.to_ns is None) == (directive.to_day is None):
-        raise Objection(Ground.INVALID, "give either a new time or a new day")
+        raise Reject("give either a new time or a new day")
     if directive.payment is not None:
         chosen = [find_payment(venue, directive.payment)]
     else:
         waiting = house.register.payments.values()
         chosen = [at for at in waiting if clock.day_at(at.due_ns) == directive.due_on]
     if not chosen:
-        raise Objection(Ground.UNKNOWN_NUMBER, f"no payment is due on {directive.due_on}")
+        raise Reject(f"no payment is due on {directive.due_on}", RejectReason.UNKNOWN_NUMBER)
 
     def moved_ns(payment: Payment) -> int:
         if directive.to_day is None:
@@ -162,15 +163,17 @@ def move_payments(venue: Venue, directive: MovePayments) -> str:
 
     times_ns = [moved_ns(payment) for payment in chosen]
     if not venue.tape.time_ns <= min(times_ns) <= max(times_ns) <= venue.schedule.last_ns:
-        raise Objection(Ground.LATE, "C-PAY-3: the new time must be ahead, and within the calendar")
+        raise Reject("the new time must be ahead, and within the calendar", RejectReason.LATE)
     if not venue.schedule.business_days.includes(clock.day_at(times_ns[0])):
-        raise Objection(Ground.INVALID, f"{clock.day_at(times_ns[0])} is not a business day")
+        raise Reject(f"{clock.day_at(times_ns[0])} is not a business day")
     for payment, due_ns in zip(chosen, times_ns, strict=True):
         payment.due_ns = due_ns
         house.remind(acts_ns(house, payment))
         report(venue, payment, "moved")
-    when = directive.to_day or clock.text(times_ns[0])
-    return f"Payments due on {directive.due_on} are now due on {when}"
+    if directive.due_on is not None:  # One firm's payment is its own affair.
+        when = directive.to_day or clock.text(times_ns[0])
+        text = f"Payments due on {directive.due_on} are now due on {when}"
+        venue.publish(Announce("Settlement moved", text), command.author, command.reason)
 
 
 def _due_at(venue: Venue, payment: Payment) -> tuple[date, int]:

@@ -1,10 +1,9 @@
-"""Moving a defaulter's customer, with its margin, to another broker (C-DEF-3, -4)."""
+"""Moving a defaulter's customer, with its margin, to another broker (ODEX Art. 84-3 to 84-8)."""
 
 from dataclasses import replace
 
 from matching.backoffice.cases import Procedure
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_customer,
     check_in_time,
@@ -16,35 +15,35 @@ from matching.backoffice.defaults import belongs_to_client, default_over, is_car
 from matching.backoffice.estates import faces_only, results_of
 from matching.backoffice.unwinding import is_unexpired
 from matching.backoffice.vaults import add_to, margin_vault, proceeds, take_out
+from matching.clearing import rule_codes
 from matching.orders import Effect, Side, opposite
 from matching.paperwork.directives import CASH, Source
 from matching.paperwork.filings import Booking, PortCustomer
-from matching.paperwork.records import OPERATOR, Default, Ground, Part
+from matching.paperwork.records import OPERATOR, Default, Part
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 
-RULE = "C-DEF-3"
 
-
-class Porting(Procedure[PortCustomer], kind=PortCustomer):
+class Porting(Procedure[PortCustomer]):
     """Nothing is said of the customer's positions until the operator comes to approve."""
 
     def examine(self) -> None:
         default = self._check_parties()
         if default.port_by_ns is not None:
-            check_in_time(self.venue, default.port_by_ns, RULE, "moving a customer")
-        self.case.awaited, self.case.rule = [OPERATOR], RULE
+            check_in_time(self.venue, default.port_by_ns, "moving a customer")
+        self.case.awaited, self.case.rule = [OPERATOR], rule_codes.PORTING
 
     def carry_out(self) -> None:
         venue, house, filing = self.venue, self.house, self.filing
         defaulter, moves = self._check_parties().participant, []
         if house.earliest() is not house.today:  # The price that they move at may yet change.
-            raise Objection(Ground.LATE, f"{RULE}: approve it once {house.earliest().day} is run")
+            raise Reject(f"approve it once {house.earliest().day} is run", RejectReason.LATE)
         for symbol in sorted(venue.portfolios[filing.account].positions):
             sides = self._closing_parts(defaulter, symbol)
             for side, parts in [(side, parts) for side, parts in sides.items() if parts]:
                 contract, lots = house.specification(symbol), sum(part.lots for part in parts)
                 to = Booking(filing.to_account)
-                check_may_trade(venue, to, contract, opposite(side), lots, RULE)
+                check_may_trade(venue, to, contract, opposite(side), lots)
                 moves.append((symbol, side, parts))
         eve = venue.schedule.business_days.add(house.today.day, -1)
         for symbol, side, sent in moves:
@@ -65,20 +64,20 @@ class Porting(Procedure[PortCustomer], kind=PortCustomer):
         venue, house, filing = self.venue, self.house, self.filing
         default = default_over(house, filing.account)
         if default is None:
-            text = f"{RULE}: no participant in default carries account {filing.account}"
-            raise Objection(Ground.UNKNOWN_ACCOUNT, text)
+            text = f"no participant in default carries account {filing.account}"
+            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
         old = venue.portfolios[filing.account]
         is_own = old.participant == default.participant and old.is_house
         if is_own or old.id in default.unportable or default.is_allocated:
-            raise Objection(Ground.UNAUTHORISED, f"{RULE}: {old.id} must be closed, not moved")
+            raise Reject(f"{old.id} must be closed, not moved", RejectReason.UNAUTHORISED)
         check_customer(venue, old.id, filing.customer)
         check_account(venue, filing.to_account, check_solvent(venue, filing.participant))
         new = venue.portfolios[filing.to_account]
         if new.is_house:
-            raise Objection(Ground.INVALID, f"{RULE}: {new.id} is a house account")
+            raise Reject(f"{new.id} is a house account")
         if old.is_omnibus and not (filing.customer or new.is_omnibus):
-            text = f"{RULE}: a whole omnibus account can move only to another, and {new.id} is not"
-            raise Objection(Ground.INVALID, text)
+            text = f"a whole omnibus account can move only to another, and {new.id} is not"
+            raise Reject(text)
         return default
 
     def _closing_parts(self, defaulter: str, symbol: str) -> dict[Side, list[Part]]:

@@ -7,18 +7,19 @@ from matching.charter import Account, AccountKind, Charter, CloseOut
 from matching.clearing.money import Money, places_needed
 from matching.orders import find_trade
 from matching.paperwork.directives import Purpose
+from matching.refusals import Reject
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
 from matching.venue import Venue
 
 
-def stranded_members(
+def check_clearing_members(
     venue: Venue, charter: Charter, changed: list[tuple[Account, Account | None]]
-) -> str | None:
+) -> None:
     """`changed` has each account that the charter alters or drops, with what it becomes."""
     house = venue.house
     if house.run is not None:
-        return f"the daily run of {house.run.day} is in progress; try again once it is over"
+        raise Reject(f"the daily run of {house.run.day} is in progress; try again once it is over")
     doubtful = [pair for pair in changed if pair[1] is None or _frame(pair[0]) != _frame(pair[1])]
     stakes = _account_stakes(venue) if doubtful else {}
     for account, successor in doubtful:
@@ -27,28 +28,27 @@ def stranded_members(
             continue
         stake = f"account {account.id} has {stake}"
         if successor is None or successor.participant != account.participant:
-            return f"{stake}, so it must stay, with participant {account.participant}"
+            raise Reject(f"{stake}, so it must stay, with participant {account.participant}")
         positions = venue.portfolios[account.id].positions.values()
         if successor.close_out is not account.close_out and not all(
             at.is_idle() for at in positions
         ):
-            return f"{stake}, so its close_out cannot change"
+            raise Reject(f"{stake}, so its close_out cannot change")
         if account.kind.is_omnibus() and not successor.kind.is_omnibus():
-            return f"{stake}, so it must stay an omnibus account"
+            raise Reject(f"{stake}, so it must stay an omnibus account")
     staying = {participant.id: None for participant in charter.participants}
     if all(firm in staying for firm in house.participants):
-        return None
+        return
     for firm, stake in _participant_stakes(venue).items():
         if firm not in staying:
-            return f"participant {firm} has {stake}, so it must stay"
-    return None
+            raise Reject(f"participant {firm} has {stake}, so it must stay")
 
 
-def stranded_in_clearing(venue: Venue, schedule: Schedule) -> str | None:
+def check_clearing_products(venue: Venue, schedule: Schedule) -> None:
     house, rulebook = venue.house, schedule.rulebook
     places = places_needed(rulebook)
     if house.holds_money() and places > house.money.places:
-        return (
+        raise Reject(
             f"the ledger counts in units of {house.money.text(1)}, and the rulebook needs "
             f"{Money(places).text(1)}; a tick times its multiplier must be a whole number of units"
         )
@@ -56,30 +56,29 @@ def stranded_in_clearing(venue: Venue, schedule: Schedule) -> str | None:
     funds = [product.clearing.fund for product in rulebook.products]
     for name in [*house.register.funds, *[vault.fund for vault in house.register.vaults]]:
         if name and name not in funds:
-            return f"fund {name} is in use, so the rulebook must still have it"
+            raise Reject(f"fund {name} is in use, so the rulebook must still have it")
     for symbol in _open_symbols(venue):
         old = house.specification(symbol).product
         new, stake = products.get(old.code), f"{symbol} has yet to be cleared"
         if new is None or schedule.any_term(symbol) is None:
-            return f"{stake}, so the rulebook must still list it"
+            raise Reject(f"{stake}, so the rulebook must still list it")
         if Tick(new.tick).size != Tick(old.tick).size:
-            return f"{stake}, so its tick must stay {old.tick}"
+            raise Reject(f"{stake}, so its tick must stay {old.tick}")
         if Tick(new.multiplier).size != Tick(old.multiplier).size:
-            return f"{stake}, so its multiplier must stay {old.multiplier}"
-    return _reopened(venue, schedule)
+            raise Reject(f"{stake}, so its multiplier must stay {old.multiplier}")
+    _check_not_reopened(venue, schedule)
 
 
-def _reopened(venue: Venue, schedule: Schedule) -> str | None:
+def _check_not_reopened(venue: Venue, schedule: Schedule) -> None:
     house, now = venue.house, venue.tape.time_ns
     day, today = schedule.trading_day_at(now), venue.trading_day.date
     final = house.final_day() or date.min
     if day.date == today and (today > final or day.closes_ns <= now):
-        return None
+        return
     if day.date <= final:
-        return f"trading day {final} is final, so the rulebook cannot reopen {day.date}"
+        raise Reject(f"trading day {final} is final, so the rulebook cannot reopen {day.date}")
     if day.date < today and (house.eve or house.today.deals or house.today.declared):
-        return f"trading day {today} has begun to clear, so the rulebook cannot put it back"
-    return None
+        raise Reject(f"trading day {today} has begun to clear, so the rulebook cannot put it back")
 
 
 def _open_symbols(venue: Venue) -> list[str]:

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from matching.backoffice.cases import Procedure, conclude, drop, find_case
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_booking,
     check_count,
@@ -21,13 +20,14 @@ from matching.backoffice.deals import (
     customers_of,
     find_deal,
     held_lots,
-    merged,
     no_such_trade,
     part_of,
     rebook,
     void,
 )
 from matching.backoffice.unwinding import check_unexpired
+from matching.clearing import rule_codes
+from matching.commands import Lodge
 from matching.orders import Side
 from matching.paperwork.directives import Arrangement, Deadline, SetArrangement
 from matching.paperwork.filings import (
@@ -39,20 +39,21 @@ from matching.paperwork.filings import (
     ReturnGiveUp,
     TradeChange,
 )
-from matching.paperwork.records import OPERATOR, Deal, Docket, Ground, Origin, Outcome, Part
+from matching.paperwork.records import OPERATOR, Deal, Docket, Origin, Outcome, Part
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
 C = TypeVar("C", bound=TradeChange)
 
 
-class Declaring(Procedure[DeclareCloseOut], kind=DeclareCloseOut):
+class Declaring(Procedure[DeclareCloseOut]):
     def examine(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         docket = open_docket(venue, filing.day)
         check_account(venue, filing.account, filing.participant)
         check_customer(venue, filing.account, filing.customer)
-        check_unexpired(venue, docket, filing.symbol, "C-POS-3")
+        check_unexpired(venue, docket, filing.symbol)
         case.day, case.symbol = docket.day, filing.symbol
         case.lots = check_count(filing.lots, venue.most_lots)
         long, short = held_lots(venue, docket, filing.account, filing.symbol)
@@ -63,11 +64,11 @@ class Declaring(Procedure[DeclareCloseOut], kind=DeclareCloseOut):
             long, short = own[0] + untagged[0], own[1] + untagged[1]
             whose = f"customer {filing.customer} of {whose}"
         if filing.lots > min(long, short):
-            raise Objection(
-                Ground.EXCESSIVE,
-                f"C-POS-3: cannot close out {filing.lots} lots of {filing.symbol}: "
+            raise Reject(
+                f"cannot close out {filing.lots} lots of {filing.symbol}: "
                 f"{whose} is long {long} and short {short}, "
                 f"which leaves {min(long, short)} to offset",
+                RejectReason.EXCESSIVE,
             )
 
     def carry_out(self) -> None:
@@ -90,27 +91,27 @@ class _Moving(Procedure[C]):
         sides = [] if found is None else [at for at in Side if self._own(found[1], at)]
         if found is None or not sides:
             whose = f"participant {filing.participant} has"
-            raise no_such_trade(venue, filing.trade_id, self.rule, whose)
+            raise no_such_trade(venue, filing.trade_id, whose)
         self.docket, self.deal = found
         if filing.day not in (None, self.docket.day):
             text = f"trade {filing.trade_id} is of trading day {self.docket.day}, not {filing.day}"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         if self.deal.kind is not TradeKind.ON_BOOK:
-            text = f"{self.rule}: only an on-book trade can be moved, and this is {self.deal.kind}"
-            raise Objection(Ground.UNAUTHORISED, text)
+            text = f"only an on-book trade can be moved, and this is {self.deal.kind}"
+            raise Reject(text, RejectReason.UNAUTHORISED)
         if filing.side not in sides and (filing.side is not None or len(sides) > 1):
             text = f"name the side: {filing.participant}'s is {' and '.join(sides)}"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         self.side = filing.side or sides[0]
 
         free = sum(part.lots for part in self.deal.parts(self.side) if self._is_free(part))
         lots = free if filing.lots is None else check_count(filing.lots, venue.most_lots)
         if lots > free or not free:
             held = sum(part.lots for part in self._own(self.deal, self.side))
-            raise Objection(
-                Ground.EXCESSIVE,
-                f"{self.rule}: {free} of your {held} lots of trade {filing.trade_id} can be "
-                f"moved, not {lots or held}; C-GIVE-3 holds lots that are offered or taken up",
+            raise Reject(
+                f"{free} of your {held} lots of trade {filing.trade_id} can be "
+                f"moved, not {lots or held}; lots that are offered or taken up stay where they are",
+                RejectReason.EXCESSIVE,
             )
         case.day, case.trade_id, case.symbol = self.docket.day, filing.trade_id, self.deal.symbol
         case.rule, case.side, case.lots, case.price = self.rule, self.side, lots, self.deal.price
@@ -132,8 +133,8 @@ class _Moving(Procedure[C]):
         agent = self.filing.participant
         arrangement = SetArrangement(kind=kind, agent=agent, principal=principal)
         if arrangement not in self.house.register.arrangements:
-            text = f"{self.rule}: no {kind} arrangement from {agent} to {called} is approved"
-            raise Objection(Ground.UNAUTHORISED, text)
+            text = f"no {kind} arrangement from {agent} to {called} is approved"
+            raise Reject(text, RejectReason.UNAUTHORISED)
 
     def _own(self, deal: Deal, side: Side) -> list[Part]:
         firm = self.filing.participant
@@ -148,37 +149,37 @@ class _Moving(Procedure[C]):
         )
 
 
-class Correcting(_Moving[CorrectAccount], kind=CorrectAccount):
-    rule = "C-COR-1"
+class Correcting(_Moving[CorrectAccount]):
+    rule = rule_codes.ACCOUNT_CORRECTION
     origins = tuple(Origin)
 
     def carry_out(self) -> None:
         to = check_booking(self.venue, self.filing.booking, self.filing.participant)
-        _check_standing(self.venue, to, self.deal, self.rule)
+        _check_standing(self.venue, to, self.deal)
         parts = self.split(
             lambda part: replace(part, account=to.account, effect=to.effect, customer=to.customer)
         )
         rebook(self.venue, self.docket, self.deal, self.side, parts)
 
 
-class Reassigning(_Moving[ReassignProxy], kind=ReassignProxy):
-    rule = "C-COR-2"
+class Reassigning(_Moving[ReassignProxy]):
+    rule = rule_codes.PROXY_TRADE
 
     def carry_out(self) -> None:
         venue, to = self.venue, self.filing.booking
         terms = self.house.accounts.get(to.account)
         owner = "" if terms is None else terms.participant
         self.check_arranged(Arrangement.PROXY, owner, f"the owner of account {to.account}")
-        check_deadline(venue, self.docket, Deadline.CUTOFF, self.rule, "reassigning a proxy trade")
+        check_deadline(venue, self.docket, Deadline.CUTOFF, "reassigning a proxy trade")
         check_booking(venue, to, None)
-        _check_standing(venue, to, self.deal, self.rule)
+        _check_standing(venue, to, self.deal)
         self.case.parties.append(self.house.firm_of(to.account))
         parts = self.split(lambda part: replace(part_of(to, part.lots), origin=Origin.PROXY))
         rebook(venue, self.docket, self.deal, self.side, parts)
 
 
-class GivingUp(_Moving[GiveUp], kind=GiveUp):
-    rule = "C-GIVE-1"
+class GivingUp(_Moving[GiveUp]):
+    rule = rule_codes.GIVE_UP
     origins = (Origin.EXECUTED, Origin.PROXY)
     consent_names_account = True
 
@@ -187,9 +188,9 @@ class GivingUp(_Moving[GiveUp], kind=GiveUp):
         venue, case, taker = self.venue, self.case, self.filing.taker
         self.check_arranged(Arrangement.GIVE_UP, taker, taker)
         check_solvent(venue, taker)
-        check_deadline(venue, self.docket, Deadline.GIVE_UP, "C-GIVE-4", "a give-up")
+        check_deadline(venue, self.docket, Deadline.GIVE_UP, "a give-up")
         case.parties.append(taker)
-        case.awaited, case.rule, case.deadline = [taker], "C-GIVE-4", Deadline.TAKE_UP
+        case.awaited, case.deadline = [taker], Deadline.TAKE_UP
         case.lapses_ns = self.house.deadline_ns(self.docket, Deadline.TAKE_UP)
 
     def hold(self) -> None:
@@ -204,7 +205,7 @@ class GivingUp(_Moving[GiveUp], kind=GiveUp):
         docket = open_docket(venue, case.day)
         deal = docket.deals[self.filing.trade_id]
         contract = self.house.specification(deal.symbol)
-        check_may_trade(venue, to, contract, case.side, case.lots, "C-GIVE-2")
+        check_may_trade(venue, to, contract, case.side, case.lots)
         parts = [
             Part(
                 to.account, at.lots, to.effect, to.customer, Origin.TAKEN_UP, at.case, at.booking()
@@ -216,24 +217,17 @@ class GivingUp(_Moving[GiveUp], kind=GiveUp):
         rebook(venue, docket, deal, case.side, parts)
         self.house.register.undoable[case.number] = case
 
-    def release(self) -> None:
-        for docket in self.house.dockets():
-            deal = docket.deals.get(self.filing.trade_id)
-            for parts in [] if deal is None else [deal.buys, deal.sells]:
-                freed = [replace(at, case=0) if at.case == self.case.number else at for at in parts]
-                parts[:] = merged(freed)
 
-
-class Returning(Procedure[ReturnGiveUp], kind=ReturnGiveUp):
+class Returning(Procedure[ReturnGiveUp]):
     def examine(self) -> None:
         case, filing = self.case, self.filing
         given = find_case(self.venue, filing.case, filing.participant)
         if not isinstance(given.filing, GiveUp) or given.outcome is not Outcome.DONE:
-            text = f"C-GIVE-5: case {filing.case} is not a give-up that has been taken up"
-            raise Objection(Ground.INVALID, text)
+            text = f"case {filing.case} is not a give-up that has been taken up"
+            raise Reject(text)
         open_docket(self.venue, given.day)
         case.parties += [party for party in given.parties if party != filing.participant]
-        case.day, case.awaited, case.rule = given.day, [OPERATOR], "C-GIVE-5"
+        case.day, case.awaited, case.rule = given.day, [OPERATOR], rule_codes.GIVE_UP_RETURN
         case.trade_id, case.symbol, case.side = given.trade_id, given.symbol, given.side
         case.lots, case.price = given.lots, given.price
 
@@ -252,9 +246,9 @@ class Returning(Procedure[ReturnGiveUp], kind=ReturnGiveUp):
         conclude(venue, given, Outcome.UNDONE, f"returned to the giver by case {self.case.number}")
 
 
-def set_arrangement(venue: Venue, directive: SetArrangement) -> None:
+def set_arrangement(venue: Venue, directive: SetArrangement, _: Lodge) -> None:
     if check_participant(venue, directive.agent) == check_participant(venue, directive.principal):
-        raise Objection(Ground.INVALID, "an arrangement is between two participants")
+        raise Reject("an arrangement is between two participants")
     register, arrangement = venue.house.register, replace(directive, approved=True)
     register.arrangements = [at for at in register.arrangements if at != arrangement]
     if directive.approved:
@@ -271,10 +265,11 @@ def cancel_deal(venue: Venue, docket: Docket, deal: Deal) -> None:
     void(venue, docket, deal)
 
 
-def _check_standing(venue: Venue, booking: Booking, deal: Deal, rule: str) -> None:
+def _check_standing(venue: Venue, booking: Booking, deal: Deal) -> None:
     """No position limit applies: the trade was this account's all along."""
     contract, portfolio = venue.house.specification(deal.symbol), venue.portfolios[booking.account]
     check_solvent(venue, portfolio.participant, contract.market)
-    refusal = venue.compliance.roster.standing.check("", portfolio, contract.product.code)
-    if refusal is not None:
-        raise Objection(Ground.UNAUTHORISED, f"{rule}: {refusal.text}")
+    try:
+        venue.compliance.roster.standing.check_participant(portfolio, contract.product.code, False)
+    except Reject as reject:
+        raise Reject(reject.text, RejectReason.UNAUTHORISED, portfolio.participant) from None

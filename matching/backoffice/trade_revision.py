@@ -1,4 +1,4 @@
-"""Cancelling a trade whose day has not been run, or correcting one of today's (C-COR-3).
+"""Cancelling a trade whose day has not been run, or correcting one of today's.
 
 What follows from trades is worked out again from those that stand, as if they alone had been made.
 """
@@ -7,20 +7,24 @@ from matching.backoffice.deals import deal_of, find_deal, trades_of
 from matching.backoffice.trade_changes import cancel_deal
 from matching.events import TradeRevised
 from matching.market.market import Market
+from matching.measures import BustTrade, CorrectTrade
 from matching.orders import Trade, place_of
 from matching.paperwork.records import Deal, Docket
+from matching.refusals import Reject
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
-# A stop-loss is irrevocable (C-OFF-2), and the others are one step of a longer procedure.
+# A stop-loss is irrevocable, and the others are one step of a longer procedure.
 IRREVOCABLE = (TradeKind.STOP_LOSS, TradeKind.EARLY_DELIVERY, TradeKind.REVERSAL)
 
 
-def bust_trade(venue: Venue, trade_id: int) -> str | None:
-    """Bust it, or change nothing and say why. A leg takes its whole spread with it."""
+def bust_trade(venue: Venue, action: BustTrade) -> None:
+    """A leg takes its whole spread with it."""
+    trade_id = action.trade_id
     found = find_deal(venue, trade_id)
     if found is not None and found[1].kind is not TradeKind.ON_BOOK:
-        return _bust_off_book(venue, *found)
+        _bust_off_book(venue, *found)
+        return
     docket = venue.house.earliest()
     parts = _find(trades_of(venue, docket), trade_id)
     if not parts:
@@ -28,9 +32,7 @@ def bust_trade(venue: Venue, trade_id: int) -> str | None:
         parts = _find(trades_of(venue, docket), trade_id)
     # The orders of a day that has ended may be forgotten, so they get no report.
     is_today = docket.day == venue.trading_day.date
-    objection = _check_standing(venue, trade_id, parts, is_today)
-    if objection is not None:
-        return objection
+    _check_standing(venue, trade_id, parts, is_today)
     trades, whole = trades_of(venue, docket), parts[0]
     for trade in parts:
         venue.tape.note(TradeRevised(trade, None))
@@ -44,39 +46,36 @@ def bust_trade(venue: Venue, trade_id: int) -> str | None:
         venue.tape.bust(whole, parts[1:])
     venue.revisions[whole.trade_id] = None
     _rework_prices(venue, docket, parts)
-    return None
 
 
-def correct_trade(venue: Venue, trade_id: int, text: str) -> str | None:
-    """Give it this price, or change nothing and say why. It keeps its id and its time."""
-    docket = venue.house.today
+def correct_trade(venue: Venue, action: CorrectTrade) -> None:
+    """It keeps its id and its time."""
+    docket, trade_id, text = venue.house.today, action.trade_id, action.price
     parts = _find(trades_of(venue, docket), trade_id)
     if not parts and find_deal(venue, trade_id) is not None:
-        return f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
-    objection = _check_standing(venue, trade_id, parts, True)
-    if objection is not None:
-        return objection
+        raise Reject(
+            f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
+        )
+    _check_standing(venue, trade_id, parts, True)
     whole = parts[0]
     tick = whole.contract.tick
     if whole.trade_id != trade_id:
-        return f"trade {trade_id} is a leg; correct its spread's trade, {whole.trade_id}"
+        raise Reject(f"trade {trade_id} is a leg; correct its spread's trade, {whole.trade_id}")
     try:
         price = tick.count(text)
     except ValueError as error:
-        return str(error)
+        raise Reject(str(error)) from None
     if price is None:
-        return f"price {text} is not a multiple of the tick, {tick.size}"
+        raise Reject(f"price {text} is not a multiple of the tick, {tick.size}")
     if price == whole.price:
-        return f"the price of trade {trade_id} is {tick.text(price)} already"
+        raise Reject(f"the price of trade {trade_id} is {tick.text(price)} already")
 
     corrected = [whole.at_price(price, None)]
     if whole.contract.legs is not None:  # As in matching, the near leg is the anchor.
         near, far = parts[1], parts[2]
         corrected.append(near.at_price(near.price, corrected[0]))
         corrected.append(far.at_price(near.price - price, corrected[0]))
-    objection = _check_price(venue, corrected[-1])
-    if objection is not None:
-        return objection
+    _check_price(venue, corrected[-1])
 
     for old, new in zip(parts, corrected, strict=True):
         venue.tape.note(TradeRevised(old, new))
@@ -87,15 +86,13 @@ def correct_trade(venue: Venue, trade_id: int, text: str) -> str | None:
     venue.tape.correct(whole.price, corrected[0], corrected[1:])
     venue.revisions[trade_id] = price
     _rework_prices(venue, docket, parts)
-    return None
 
 
-def _bust_off_book(venue: Venue, docket: Docket, deal: Deal) -> str | None:
+def _bust_off_book(venue: Venue, docket: Docket, deal: Deal) -> None:
     if deal.kind in IRREVOCABLE:
-        return f"trade {deal.trade_id} is a {deal.kind} trade, which cannot be cancelled"
+        raise Reject(f"trade {deal.trade_id} is a {deal.kind} trade, which cannot be cancelled")
     cancel_deal(venue, docket, deal)
     venue.revisions[deal.trade_id] = None
-    return None
 
 
 def _find(trades: list[Trade], trade_id: int) -> list[Trade]:
@@ -113,35 +110,33 @@ def _find(trades: list[Trade], trade_id: int) -> list[Trade]:
     return [spread, trades[near], trades[near + 1]]
 
 
-def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: bool) -> str | None:
+def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: bool) -> None:
     house = venue.house
     if not parts:
         if trade_id in venue.revisions and venue.revisions[trade_id] is None:
-            return f"trade {trade_id} has been busted already"
+            raise Reject(f"trade {trade_id} has been busted already")
         if venue.tape.id_base < trade_id <= house.register.last_final_trade:
-            return (
-                f"C-GEN-4: the days up to {house.final_day()} are final; reverse the trade instead"
-            )
-        return f"trading day {venue.trading_day.date} has no standing trade with the id {trade_id}"
+            raise Reject(f"the days up to {house.final_day()} are final; reverse the trade instead")
+        raise Reject(
+            f"trading day {venue.trading_day.date} has no standing trade with the id {trade_id}"
+        )
     # A new configuration may have dropped or moved a session that had no order left.
     for order in (parts[0].buy, parts[0].sell) if is_today else ():
         if order.trader not in venue.blotters:
-            return f"session {order.trader}, a party to trade {trade_id}, has been removed"
+            raise Reject(f"session {order.trader}, a party to trade {trade_id}, has been removed")
         if venue.blotters[order.trader].find(order.order_id) is not order:
-            return f"a party to trade {trade_id} has been moved to another participant"
-    return None
+            raise Reject(f"a party to trade {trade_id} has been moved to another participant")
 
 
-def _check_price(venue: Venue, trade: Trade) -> str | None:
+def _check_price(venue: Venue, trade: Trade) -> None:
     symbol, text = trade.contract.symbol, trade.contract.tick.text
     outcome = f"that would put {symbol} at {text(trade.price)}"
     if trade.price <= 0:
-        return f"{outcome}, which is not above zero"
+        raise Reject(f"{outcome}, which is not above zero")
     market = venue.markets.get(symbol)
     limits = None if market is None else market.limits
     if limits is not None and not limits.holds(trade.price):
-        return f"{outcome}, outside its limits, {text(limits.low)} to {text(limits.high)}"
-    return None
+        raise Reject(f"{outcome}, outside its limits, {text(limits.low)} to {text(limits.high)}")
 
 
 def _rework_prices(venue: Venue, docket: Docket, revised: list[Trade]) -> None:

@@ -1,8 +1,7 @@
-"""Moving a position to another participant, at the previous settlement price (C-XFER-1, -2)."""
+"""Moving a position to another participant, at the previous settlement price (JSCC Art. 66)."""
 
 from matching.backoffice.cases import Procedure
 from matching.backoffice.checks import (
-    Objection,
     check_account,
     check_booking,
     check_closable,
@@ -16,26 +15,26 @@ from matching.backoffice.checks import (
 )
 from matching.backoffice.deals import closing, part_of, strike
 from matching.backoffice.filing_hours import check_not_suspended
+from matching.clearing import rule_codes
 from matching.clearing.specification import Specification
 from matching.member_measures import Direction
 from matching.orders import Effect, Side, opposite
 from matching.paperwork.directives import Deadline
 from matching.paperwork.filings import Booking, Transfer
-from matching.paperwork.records import OPERATOR, Docket, Ground
+from matching.paperwork.records import OPERATOR, Docket
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 
-RULE = "C-XFER-1"
 
-
-class Transferring(Procedure[Transfer], kind=Transfer):
+class Transferring(Procedure[Transfer]):
     def examine(self) -> None:
         venue, filing, case, house = self.venue, self.filing, self.case, self.house
         docket = open_docket(venue, filing.day)
-        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, RULE, "a transfer")
+        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, "a transfer")
         if house.eve is not None and docket is not house.eve:
-            text = f"{RULE}: transfers for {docket.day} open once {house.eve.day} has been run"
-            raise Objection(Ground.LATE, text)
-        case.day, case.rule, case.deadline = docket.day, RULE, Deadline.CUTOFF
+            text = f"transfers for {docket.day} open once {house.eve.day} has been run"
+            raise Reject(text, RejectReason.LATE)
+        case.day, case.rule, case.deadline = docket.day, rule_codes.TRANSFER, Deadline.CUTOFF
         case.symbol, case.side = filing.symbol, closing_side(filing.direction)
         case.lots = check_count(filing.lots, venue.most_lots)
         contract = self._check_lots(docket)
@@ -59,7 +58,7 @@ class Transferring(Procedure[Transfer], kind=Transfer):
             booking = Booking(filing.to_account)
         booking = check_booking(self.venue, booking, participant)
         if (booking.account, booking.customer) == (filing.account, filing.customer):
-            raise Objection(Ground.INVALID, f"the lots are in account {booking.account} already")
+            raise Reject(f"the lots are in account {booking.account} already")
         self.case.booking = Booking(booking.account, Effect.OPEN, booking.customer)
 
     def carry_out(self) -> None:
@@ -67,7 +66,7 @@ class Transferring(Procedure[Transfer], kind=Transfer):
         docket, side = open_docket(venue, case.day), closing_side(filing.direction)
         contract, to = self._check_lots(docket), check_booking(venue, case.booking, None)
         check_solvent(venue, filing.participant, contract.market)
-        check_may_trade(venue, to, contract, opposite(side), case.lots, RULE)
+        check_may_trade(venue, to, contract, opposite(side), case.lots)
         sent, taken = closing(filing.account, case.lots, filing.customer), part_of(to, case.lots)
         kind = TradeKind.TRANSFER
         deal = strike(venue, docket, kind, case.symbol, case.price, side, [sent], [taken])
@@ -78,7 +77,7 @@ class Transferring(Procedure[Transfer], kind=Transfer):
         account, symbol = filing.account, filing.symbol
         check_account(venue, account, filing.participant)
         check_customer(venue, account, filing.customer)
-        contract = check_trading(venue, symbol, docket.day, RULE)
+        contract = check_trading(venue, symbol, docket.day)
         check_not_suspended(venue, TradeKind.TRANSFER, contract)
         left = self._carried_lots() - sum(
             part.lots
@@ -90,12 +89,12 @@ class Transferring(Procedure[Transfer], kind=Transfer):
             and filing.customer in ("", part.customer)
         )
         if filing.lots > left:
-            raise Objection(
-                Ground.EXCESSIVE,
-                f"{RULE}: only lots held since the day before can be transferred, and account "
+            raise Reject(
+                f"only lots held since the day before can be transferred, and account "
                 f"{account} has {left} {filing.direction} in {symbol}, not {filing.lots}",
+                RejectReason.EXCESSIVE,
             )
-        check_closable(venue, account, symbol, side, filing.lots, RULE)
+        check_closable(venue, account, symbol, side, filing.lots)
         return contract
 
     def _carried_lots(self) -> int:

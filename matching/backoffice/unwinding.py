@@ -1,24 +1,22 @@
 """Trades that the clearing house books itself: unwinding a market, and reversing a final trade."""
 
-from matching.backoffice.checks import (
-    Objection,
-    check_booking,
-    check_contract,
-    check_price,
-)
+from matching.backoffice.checks import check_booking, check_contract, check_price
 from matching.backoffice.deals import closing, held_lots, strike
 from matching.clearing.money import pro_rata
 from matching.clearing.specification import Specification
+from matching.commands import Lodge
+from matching.events import PaperAccepted
 from matching.orders import Side
 from matching.paperwork.directives import ReverseTrade, Unwind
-from matching.paperwork.records import Docket, Ground, Part
+from matching.paperwork.records import Docket, Part
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
 
-def unwind(venue: Venue, directive: Unwind) -> int:
+def unwind(venue: Venue, directive: Unwind, _: Lodge) -> PaperAccepted:
     docket, symbol = venue.house.today, directive.symbol
-    contract = check_unexpired(venue, docket, symbol, "C-END-1")
+    contract = check_unexpired(venue, docket, symbol)
     price = None if directive.price is None else check_price(contract, directive.price)
     longs, shorts = (
         holders(venue, docket, symbol, Side.BUY),
@@ -27,18 +25,19 @@ def unwind(venue: Venue, directive: Unwind) -> int:
     interest = sum(longs.values())
     lots = interest if directive.lots is None else directive.lots
     if not 0 < lots <= interest:
-        text = f"C-END-1: the open interest of {symbol} is {interest}, so {lots} cannot be unwound"
-        raise Objection(Ground.EXCESSIVE, text)
+        text = f"the open interest of {symbol} is {interest}, so {lots} cannot be unwound"
+        raise Reject(text, RejectReason.EXCESSIVE)
     sells, buys = closing_pro_rata(lots, longs), closing_pro_rata(lots, shorts)
-    return strike(venue, docket, TradeKind.FORCED, symbol, price, Side.BUY, buys, sells).trade_id
+    deal = strike(venue, docket, TradeKind.FORCED, symbol, price, Side.BUY, buys, sells)
+    return PaperAccepted(trade_id=deal.trade_id)
 
 
-def reverse_trade(venue: Venue, directive: ReverseTrade) -> int:
+def reverse_trade(venue: Venue, directive: ReverseTrade, _: Lodge) -> PaperAccepted:
     house, trade_id = venue.house, directive.trade_id
     if venue.revisions.get(trade_id, 0) is None:
-        raise Objection(Ground.DUPLICATE, f"C-COR-3: trade {trade_id} has been cancelled already")
+        raise Reject(f"trade {trade_id} has been cancelled already", RejectReason.DUPLICATE)
     docket = house.today
-    contract = check_unexpired(venue, docket, directive.symbol, "C-COR-3")
+    contract = check_unexpired(venue, docket, directive.symbol)
     price = check_price(contract, directive.price)
     sides: list[list[Part]] = []
     for shares in (directive.bought, directive.sold):
@@ -48,10 +47,11 @@ def reverse_trade(venue: Venue, directive: ReverseTrade) -> int:
             sides[-1].append(closing(booking.account, share.lots, booking.customer))
     bought, sold = [[part.lots for part in parts] for parts in sides]
     if min(bought + sold, default=0) <= 0 or sum(bought) != sum(sold):
-        raise Objection(Ground.INVALID, "C-COR-3: a trade is reversed whole, on both sides")
+        raise Reject("a trade is reversed whole, on both sides")
     venue.revisions[trade_id] = None
     kind, symbol = TradeKind.REVERSAL, directive.symbol
-    return strike(venue, docket, kind, symbol, price, Side.SELL, sides[0], sides[1]).trade_id
+    deal = strike(venue, docket, kind, symbol, price, Side.SELL, sides[0], sides[1])
+    return PaperAccepted(trade_id=deal.trade_id)
 
 
 def is_unexpired(venue: Venue, docket: Docket, symbol: str) -> bool:
@@ -61,13 +61,13 @@ def is_unexpired(venue: Venue, docket: Docket, symbol: str) -> bool:
     return eve < contract.last_day or venue.house.fate(contract, eve) is None
 
 
-def check_unexpired(venue: Venue, docket: Docket, symbol: str, rule: str) -> Specification:
+def check_unexpired(venue: Venue, docket: Docket, symbol: str) -> Specification:
     contract = check_contract(venue, symbol)
     if not is_unexpired(venue, docket, symbol):
-        text = f"{rule}: too late: the positions in {symbol} end before {docket.day}"
-        raise Objection(Ground.LATE, text)
+        text = f"too late: the positions in {symbol} end before {docket.day}"
+        raise Reject(text, RejectReason.LATE)
     if docket.day < contract.term.first_day:
-        raise Objection(Ground.UNKNOWN_SYMBOL, f"symbol {symbol} is not listed yet")
+        raise Reject(f"symbol {symbol} is not listed yet", RejectReason.UNKNOWN_SYMBOL)
     return contract
 
 

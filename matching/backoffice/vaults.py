@@ -1,4 +1,4 @@
-"""What is lodged with the clearing house, and what it is worth (C-MAR-5)."""
+"""What is lodged with the clearing house, and what it is worth."""
 
 from matching.clearing.house import ClearingHouse
 from matching.clearing.money import add, compare, multiply

@@ -1,4 +1,4 @@
-"""Who delivers to whom (C-DEL-1, -4). Everything is in whole delivery units, by account."""
+"""Who delivers to whom. Everything is in whole delivery units, by account."""
 
 from heapq import heapify, heapreplace
 

@@ -1,4 +1,4 @@
-"""An omnibus account's lots by customer, ahead of the runs that will book them (C-ACC-2)."""
+"""An omnibus account's lots by customer, ahead of the runs that will book them."""
 
 from matching.clearing.ledger import Holding, Ledger
 from matching.clearing.positions import Portfolio

@@ -206,7 +206,7 @@ class ClearingHouse:
     def alert(self, rule: str, participant: str, account: str, text: str) -> None:
         """For the operator's log, and for the participant's report."""
         self.remark(rule, participant, account, text)
-        self._tape.note(Alert(f"{rule}: {account or participant}: {text}"))
+        self._tape.note(Alert(f"{account or participant}: {text}"))
 
     def remark(self, rule: str, participant: str, account: str, text: str) -> None:
         self.file(Table.ALERTS, (self._tape.time_ns, rule, participant, account, text))

@@ -1,4 +1,4 @@
-"""The rice index, from the month's surveys (C-FIN-3, -4)."""
+"""The rice index, from the month's surveys (ODEX table 2)."""
 
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Final

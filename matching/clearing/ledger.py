@@ -19,7 +19,7 @@ class Holding:
         self.sold = 0
         self.flagged = 0  # Lots flagged as closing, or declared closed.
         self.variation = 0  # Of those trades.
-        # An omnibus account's lots that name a customer. The rest are untagged (C-ACC-2).
+        # An omnibus account's lots that name a customer. The rest are untagged.
         self.customers: dict[str, Holding] | None = None
 
     def add(self, side: Side, lots: int, closes: bool, customer: str) -> None:
@@ -47,7 +47,7 @@ class Holding:
         return holding
 
     def close_out(self, nets: bool) -> int:
-        """Take in the day's trades, and offset what may be (C-POS-3). Gives the lots offset."""
+        """Take in the day's trades, and offset what may be. Gives the lots offset."""
         long, short = self.long + self.bought, self.short + self.sold
         closed = min(long, short) if nets else min(long, short, self.flagged)
         self.long, self.short = long - closed, short - closed

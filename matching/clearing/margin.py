@@ -1,4 +1,4 @@
-"""The margin that positions require (C-MAR-1 to 3)."""
+"""The margin that positions require."""
 
 from typing import Final, final
 
@@ -74,7 +74,7 @@ def rates_of(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
 
 
 def raised_to(house: ClearingHouse, account: str, clearer: str) -> str:
-    """The highest percentage that the operator has set for it (C-MAR-8)."""
+    """The highest percentage that the operator has set for it."""
     percent, firm = "100", house.firm_of(account)
     for raised in house.register.raises:
         applies = raised.participant == firm

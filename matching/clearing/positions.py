@@ -1,6 +1,6 @@
 """What each account holds, and has working, in each contract, as of this instant.
 
-The ledger books a day only in its run. These follow the same rule (C-POS-3) trade by trade.
+The ledger books a day only in its run. These follow the same rule trade by trade.
 """
 
 from typing import Final, final

@@ -1,4 +1,4 @@
-"""The steps by which a rulebook finds a settlement price (C-SET-1 to 7)."""
+"""The steps by which a rulebook finds a settlement price."""
 
 from datetime import date
 from decimal import ROUND_HALF_EVEN, Context, Decimal

@@ -8,6 +8,7 @@ from matching.clearing.archive import Archive
 from matching.clearing.price_sheet import BASE, PREVIOUS, Price, PriceSheet, restore_sheet
 from matching.clearing.pricing import Pricing, on_tick, same_month, traded_prices
 from matching.clearing.statistics import Statistics
+from matching.refusals import Reject
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Schedule, TradingDay
 from matching.rulebook.ticks import Tick
@@ -95,25 +96,22 @@ class Settlement:
                 sheet.limits[symbol] = [contract.tick.text(low), contract.tick.text(high)]
         self._rework_today()
 
-    def override(self, day: date, prices: dict[str, str], final_day: date | None) -> str | None:
-        """Set these prices, or change nothing and say why. `final_day` is the latest run."""
+    def override(self, day: date, prices: dict[str, str], final_day: date | None) -> None:
+        """Set all these prices or none. `final_day` is the latest run."""
         sheet, current = self._sheet(day), self._sheets[-1].day
         if day > current:
-            return f"trading day {day} has not begun; the trading day is {current}"
+            raise Reject(f"trading day {day} has not begun; the trading day is {current}")
         if sheet is None and self._archive.rows(day) is None:
-            return f"{day} is not a recent trading day; the trading day is {current}"
+            raise Reject(f"{day} is not a recent trading day; the trading day is {current}")
         if sheet is None or (final_day is not None and day <= final_day):
-            return f"C-SET-7: the daily run of {day} is over, so its settlement prices are final"
+            raise Reject(f"the daily run of {day} is over, so its settlement prices are final")
         if not prices:
-            return "no settlement price is given"
+            raise Reject("no settlement price is given")
         pricing = Pricing(sheet, self._schedule)
         for symbol in sorted(prices):
-            objection = _objection(pricing.contracts.get(symbol), symbol, prices[symbol], day)
-            if objection is not None:
-                return objection
+            _check_price(pricing.contracts.get(symbol), symbol, prices[symbol], day)
         sheet.overrides.update(prices)
         sheet.prices.update(pricing.prices())
-        return None
 
     def start_day(self, day: TradingDay) -> None:
         ended = self._sheets[-1]
@@ -198,15 +196,16 @@ def _fixed_price(sheet: PriceSheet, contract: Contract) -> int | None:
     return on_tick(contract, price.text) if sheet.is_fixed and price is not None else None
 
 
-def _objection(contract: Contract | None, symbol: str, price: str, day: date) -> str | None:
+def _check_price(contract: Contract | None, symbol: str, price: str, day: date) -> None:
     if contract is None:
-        return f"{symbol} is not a contract that is settled on {day}"
+        raise Reject(f"{symbol} is not a contract that is settled on {day}")
     try:
         ticks = contract.tick.count(price)
     except ValueError:
-        return f"the price of {symbol}, {price!r}, is not a plain decimal number"
+        raise Reject(f"the price of {symbol}, {price!r}, is not a plain decimal number") from None
     if ticks is None:
-        return (
+        raise Reject(
             f"the price of {symbol}, {price}, is not a multiple of its tick, {contract.tick.size}"
         )
-    return None if ticks > 0 else f"the price of {symbol}, {price}, must be above zero"
+    if ticks <= 0:
+        raise Reject(f"the price of {symbol}, {price}, must be above zero")

@@ -1,4 +1,4 @@
-"""How a default's loss is met: each layer is exhausted before the next (C-WF-1 to 7)."""
+"""How a default's loss is met: each layer is exhausted before the next (JSCC Art. 81 to 83)."""
 
 from dataclasses import dataclass, field
 

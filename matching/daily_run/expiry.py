@@ -1,7 +1,8 @@
-"""What the run does with positions that end: delivery (C-DEL-1, -4) and cascading (C-CAS-1)."""
+"""What the run does with positions that end: delivery and cascading."""
 
 from matching.backoffice.deliveries import margin_of, open_delivery, publish, set_price
 from matching.backoffice.delivery_filings import claims_end_ns
+from matching.clearing import rule_codes
 from matching.clearing.allocation import allocate, balance
 from matching.clearing.ledger import Holding
 from matching.clearing.positions import Portfolio
@@ -129,4 +130,6 @@ def _report_closed(
     if lots:
         price = contract.text(run.prices[contract.symbol])
         text = f"{lots} lots of {contract.symbol} {cause}, and are closed at {price}"
-        venue.house.remark("C-DEL-1", venue.house.firm_of(account), account, text)
+        venue.house.remark(
+            rule_codes.UNDELIVERABLE_LOTS, venue.house.firm_of(account), account, text
+        )

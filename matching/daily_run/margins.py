@@ -10,6 +10,7 @@ from matching.backoffice.defaults import (
 from matching.backoffice.losses import return_surplus
 from matching.backoffice.payments import instruct
 from matching.backoffice.vaults import cash_in, fund_vault, margin_vault, value_of, worth
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.margin import Requirement, raised_to, rates_of
 from matching.clearing.money import add, compare, multiply, percent_up
@@ -106,7 +107,7 @@ def review_participant(venue: Venue, run: Run, firm: str) -> None:
     if limit is not None and uncovered > limit and suspend(venue, firm, HOUSE, "its risk limit"):
         text = house.money.text
         remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
-        house.alert("C-MAR-8", firm, "", remark)
+        house.alert(rule_codes.RISK_LIMIT, firm, "", remark)
     if register.assets:
         own = [at for at in house.accounts_of[firm] if house.pool(at, firm) is Pool.HOUSE]
         _watch_collateral(house, firm, vaults + [margin_vault(account) for account in own])
@@ -124,7 +125,7 @@ def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str,
 
 
 def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> None:
-    """The alerts on a participant's own collateral (C-MAR-9)."""
+    """The alerts on a participant's own collateral (JSCC Art. 32)."""
     register, rules = house.register, house.rules
     quantities: dict[str, str] = {}
     liquid = illiquid = 0
@@ -140,7 +141,9 @@ def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> N
     for name in sorted(quantities):
         asset, hundredfold = register.assets[name], multiply(quantities[name], "100")
         if asset.issuer_group == firm:
-            house.alert("C-MAR-9", firm, "", f"{name} is issued by its own group")
+            house.alert(
+                rule_codes.COLLATERAL_QUALITY, firm, "", f"{name} is issued by its own group"
+            )
         passed = [
             percent
             for percent in rules.issue_alert_percents
@@ -148,8 +151,13 @@ def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> N
             and compare(hundredfold, multiply(percent, str(asset.listed_shares))) > 0
         ]
         if passed:
-            house.alert("C-MAR-9", firm, "", f"it has lodged over {passed[-1]}% of {name}")
+            house.alert(
+                rule_codes.COLLATERAL_QUALITY,
+                firm,
+                "",
+                f"it has lodged over {passed[-1]}% of {name}",
+            )
     required = sum([requirement_of(house, vault)[0] for vault in vaults])
     if illiquid and liquid < percent_up(required, rules.liquid_alert_percent):
         text = f"its liquid collateral is under {rules.liquid_alert_percent}% of its requirement"
-        house.alert("C-MAR-9", firm, "", text)
+        house.alert(rule_codes.COLLATERAL_QUALITY, firm, "", text)

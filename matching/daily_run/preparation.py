@@ -1,10 +1,11 @@
 """The run's first stages: the day's last papers, the trades that the rules force, and prices."""
 
-from matching.backoffice.cases import lapse, procedure_of
+from matching.backoffice.cases import lapse
 from matching.backoffice.defaults import close_against_the_market
 from matching.backoffice.delivery_filings import take_lots
 from matching.backoffice.final_values import final_value, note_last_day
 from matching.backoffice.loss_limits import close_at_period_end
+from matching.backoffice.procedures import procedure_of
 from matching.paperwork.records import Docket
 from matching.paperwork.run import Fate, Run
 from matching.paperwork.tables import Table
@@ -53,7 +54,7 @@ def defaulters(venue: Venue, _run: Run) -> list[str]:
 
 
 def close_overdue(venue: Venue, run: Run, firm: str) -> None:
-    """Where the rules give a defaulter's positions only so many days (C-DEF-5)."""
+    """Where the rules give a defaulter's positions only so many days."""
     default, days = venue.house.register.defaults.get(firm), venue.house.rules.close_out_days
     if default is None or days is None:
         return

@@ -28,7 +28,7 @@ def client_nets(_venue: Venue, run: Run) -> list[tuple[str, str]]:
 
 
 def report_client_net(venue: Venue, run: Run, key: tuple[str, str]) -> None:
-    """A non-clearing participant settles with its clearer, outside the house (C-PAY-1)."""
+    """A non-clearing participant settles with its clearer, outside the house."""
     house, amount, (firm, clearer) = venue.house, run.client_nets[key], key
     due_ns, by_s = payday_ns(house, run.day, amount), house.participants[clearer].clients_pay_s
     if amount < 0 and by_s is not None:

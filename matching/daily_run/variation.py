@@ -4,6 +4,7 @@ from typing import Final
 
 from matching.backoffice.defaults import estate_of, is_booked
 from matching.backoffice.payments import owed_to
+from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import Holding
 from matching.clearing.positions import Portfolio
@@ -204,7 +205,7 @@ def _mark(
 
 def _report_excess(house: ClearingHouse, portfolio: Portfolio, symbol: str, lots: int) -> None:
     remark = f"{lots} lots of {symbol} were to be closed, and found nothing to offset"
-    house.remark("C-POS-3", portfolio.participant, portfolio.id, remark)
+    house.remark(rule_codes.UNMATCHED_CLOSE, portfolio.participant, portfolio.id, remark)
 
 
 def _credit(
@@ -216,7 +217,7 @@ def _credit(
     marked: int,
     final: int,
 ) -> None:
-    """From the contract to the account, and on into its clearer's net payment (C-PAY-2)."""
+    """From the contract to the account, and on into its clearer's net payment."""
     account, firm, total = portfolio.id, portfolio.participant, traded + marked + final
     source, own = f"contract:{contract.symbol}", f"account:{account}"
     house.post("trade-variation", source, own, traded)

@@ -2,11 +2,10 @@
 
 from datetime import date
 
+from matching.clearing import rule_codes
 from matching.paperwork.run import Run
 from matching.rulebook.business_days import month_end
 from matching.venue import Venue
-
-RULE = "T-PAR-6"
 
 
 def firms(venue: Venue, _run: Run) -> list[str]:
@@ -31,9 +30,11 @@ def review_firm(venue: Venue, run: Run, firm: str) -> None:
         house.register.wind_downs.setdefault(firm, {})[code] = last_day
         if code not in earlier:
             text = f"it is no longer qualified for {code}, and must close its own by {last_day}"
-            house.alert(RULE, firm, "", text)
+            house.alert(rule_codes.WIND_DOWN, firm, "", text)
         elif run.day >= last_day:
-            house.alert(RULE, firm, "", f"it had until {last_day} to close its own {code}")
+            house.alert(
+                rule_codes.WIND_DOWN, firm, "", f"it had until {last_day} to close its own {code}"
+            )
 
 
 def _months_after(day: date, months: int) -> date:

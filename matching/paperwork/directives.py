@@ -81,7 +81,7 @@ class Reject(Directive):
 
 @stored("SetArrangement")
 @dataclass(frozen=True, kw_only=True)
-class SetArrangement(Directive):  # C-GIVE-1, C-COR-2
+class SetArrangement(Directive):
     """Let one participant give trades up to another, or trade as its proxy; or end that."""
 
     kind: Arrangement
@@ -92,7 +92,7 @@ class SetArrangement(Directive):  # C-GIVE-1, C-COR-2
 
 @stored("SuspendFilings")
 @dataclass(frozen=True, kw_only=True)
-class SuspendFilings(Directive):  # C-OFF-8, C-XFER-1
+class SuspendFilings(Directive):
     """Suspend one kind of off-book trade, or transfers; or resume them."""
 
     kind: TradeKind
@@ -131,7 +131,7 @@ class ReverseTrade(Directive):
 
 @stored("Unwind")
 @dataclass(frozen=True, kw_only=True)
-class Unwind(Directive):  # C-END-1
+class Unwind(Directive):
     """Close a contract's positions in an emergency, pro rata on each side."""
 
     symbol: MonthSymbol
@@ -152,7 +152,7 @@ class ConfirmPayment(Directive):
 
 @stored("MovePayments")
 @dataclass(frozen=True, kw_only=True)
-class MovePayments(Directive):  # C-PAY-3, C-MAR-8
+class MovePayments(Directive):
     """Advance or postpone one payment, or all that are due on a day."""
 
     payment: Annotated[int | None, "One payment's number."] = None
@@ -179,7 +179,7 @@ class SetMarginRates(Directive):
 
 @stored("RaiseMargin")
 @dataclass(frozen=True, kw_only=True)
-class RaiseMargin(Directive):  # C-MAR-8
+class RaiseMargin(Directive):
     """Raise a participant's margin from the next run on."""
 
     participant: str
@@ -201,7 +201,7 @@ class SetRiskLimit(Directive):
 
 @stored("ListAsset")
 @dataclass(frozen=True, kw_only=True)
-class ListAsset(Directive):  # C-MAR-5, -8
+class ListAsset(Directive):
     """Approve an asset as collateral, change its terms, or bar it."""
 
     asset: Annotated[str, "Its name."]
@@ -274,7 +274,7 @@ class SetFundRequirement(Directive):
 @stored("Survey")
 @dataclass(frozen=True)
 class Survey:
-    """What the index is computed from (C-FIN-3). Only the terms that count are needed."""
+    """What the index is computed from (ODEX table 2). Only the terms that count are needed."""
 
     price: Annotated[DecimalText, "Last month's average price."]
     previous_price: Annotated[DecimalText | None, "The month before's."] = None
@@ -315,7 +315,7 @@ class ScheduleDelivery(Directive):
 
 @stored("RecordDelivery")
 @dataclass(frozen=True, kw_only=True)
-class RecordDelivery(Directive):  # C-DEL-5
+class RecordDelivery(Directive):
     """Record that the seller's documents, or the buyer's money, are in."""
 
     delivery: int
@@ -324,7 +324,7 @@ class RecordDelivery(Directive):  # C-DEL-5
 
 @stored("FailDelivery")
 @dataclass(frozen=True, kw_only=True)
-class FailDelivery(Directive):  # C-DEL-9
+class FailDelivery(Directive):
     """End a delivery that one side has failed to make. That side pays the other."""
 
     delivery: int
@@ -334,7 +334,7 @@ class FailDelivery(Directive):  # C-DEL-9
 
 @stored("AwardDiscount")
 @dataclass(frozen=True, kw_only=True)
-class AwardDiscount(Directive):  # C-DEL-7, -8
+class AwardDiscount(Directive):
     """Uphold a claim of quality, with a discount."""
 
     case: int
@@ -346,7 +346,7 @@ class AwardDiscount(Directive):  # C-DEL-7, -8
 
 @stored("DeclareDefault")
 @dataclass(frozen=True, kw_only=True)
-class DeclareDefault(Directive):  # C-DEF-1
+class DeclareDefault(Directive):
     """Stop a participant's trading and withhold what it is owed. Give it again to add terms."""
 
     participant: Defaulter
@@ -388,7 +388,7 @@ class TearUp(Directive):
 
 @stored("SetReserves")
 @dataclass(frozen=True, kw_only=True)
-class SetReserves(Directive):  # C-WF-3, -4
+class SetReserves(Directive):
     """Set what stands between a defaulter's resources and the survivors' deposits."""
 
     fund: str
@@ -412,7 +412,7 @@ class AllocateLoss(Directive):
 
 @stored("AdoptLossPlan")
 @dataclass(frozen=True, kw_only=True)
-class AdoptLossPlan(Directive):  # C-WF-8
+class AdoptLossPlan(Directive):
     """Cover what the waterfall could not, by a plan that enough survivors support."""
 
     participant: Defaulter
@@ -423,7 +423,7 @@ class AdoptLossPlan(Directive):  # C-WF-8
 
 @stored("Recover")
 @dataclass(frozen=True, kw_only=True)
-class Recover(Directive):  # C-WF-9
+class Recover(Directive):
     """Return money got back from a defaulter, or drawn in excess, last layer first."""
 
     participant: Defaulter
@@ -433,7 +433,7 @@ class Recover(Directive):  # C-WF-9
 
 @stored("BorrowFund")
 @dataclass(frozen=True, kw_only=True)
-class BorrowFund(Directive):  # C-DEF-7
+class BorrowFund(Directive):
     """Borrow survivors' cash deposits to finish a day's payments, or repay them."""
 
     fund: str

@@ -58,7 +58,7 @@ class Filing(Paper):
 
 @stored("DeclareCloseOut")
 @dataclass(frozen=True, kw_only=True)
-class DeclareCloseOut(Filing):  # C-POS-2
+class DeclareCloseOut(Filing):
     """Offset lots that an account holds on both sides, in the day's run."""
 
     account: str
@@ -79,7 +79,7 @@ class TradeChange(Filing):
 
 @stored("CorrectAccount")
 @dataclass(frozen=True, kw_only=True)
-class CorrectAccount(TradeChange):  # C-COR-1
+class CorrectAccount(TradeChange):
     """Move lots of a trade to another of the participant's accounts, customers or effects."""
 
     booking: Booking
@@ -87,7 +87,7 @@ class CorrectAccount(TradeChange):  # C-COR-1
 
 @stored("ReassignProxy")
 @dataclass(frozen=True, kw_only=True)
-class ReassignProxy(TradeChange):  # C-COR-2
+class ReassignProxy(TradeChange):
     """Move lots of a proxy trade to an account of the participant that it was made for."""
 
     booking: Booking
@@ -95,7 +95,7 @@ class ReassignProxy(TradeChange):  # C-COR-2
 
 @stored("GiveUp")
 @dataclass(frozen=True, kw_only=True)
-class GiveUp(TradeChange):  # C-GIVE-1
+class GiveUp(TradeChange):
     """Offer lots of a trade to another participant. It awaits the taker's consent."""
 
     taker: Annotated[str, "A participant."]
@@ -103,7 +103,7 @@ class GiveUp(TradeChange):  # C-GIVE-1
 
 @stored("ReturnGiveUp")
 @dataclass(frozen=True, kw_only=True)
-class ReturnGiveUp(Filing):  # C-GIVE-5
+class ReturnGiveUp(Filing):
     """Ask, for either party, to undo a give-up that was taken up. It awaits approval."""
 
     case: int
@@ -111,7 +111,7 @@ class ReturnGiveUp(Filing):  # C-GIVE-5
 
 @stored("OffBookTrade")
 @dataclass(frozen=True, kw_only=True)
-class OffBookTrade(Filing):  # C-OFF-1 to 9, C-FIN-8, C-END-1
+class OffBookTrade(Filing):
     """File one side of a trade made outside the book, or both sides of a cross.
 
     It awaits the counterparty's consent, or its own filing of the other side. All but off-auction
@@ -132,7 +132,7 @@ class OffBookTrade(Filing):  # C-OFF-1 to 9, C-FIN-8, C-END-1
 
 @stored("RegisterLossLimit")
 @dataclass(frozen=True, kw_only=True)
-class RegisterLossLimit(Filing):  # C-OFF-2, -3
+class RegisterLossLimit(Filing):
     """Register a customer's loss-limit contract, under which stop-loss trades are made."""
 
     account: Annotated[str, "The customer's."]
@@ -142,7 +142,7 @@ class RegisterLossLimit(Filing):  # C-OFF-2, -3
 
 @stored("Transfer")
 @dataclass(frozen=True, kw_only=True)
-class Transfer(Filing):  # C-XFER-1
+class Transfer(Filing):
     """Move a position at the previous settlement price. It awaits consent, then approval."""
 
     account: str
@@ -156,7 +156,7 @@ class Transfer(Filing):  # C-XFER-1
 
 @stored("PortCustomer")
 @dataclass(frozen=True, kw_only=True)
-class PortCustomer(Filing):  # C-DEF-3
+class PortCustomer(Filing):
     """Ask, for a broker, to take on a defaulter's customer with its margin. It awaits approval."""
 
     account: Annotated[str, "At the defaulter."]
@@ -176,7 +176,7 @@ class Receipt:
 
 @stored("Tender")
 @dataclass(frozen=True, kw_only=True)
-class Tender(Filing):  # C-DEL-5, -7
+class Tender(Filing):
     """File what a short will deliver, in place of any earlier tender."""
 
     account: str
@@ -192,7 +192,7 @@ class Tender(Filing):  # C-DEL-5, -7
 
 @stored("NameAddressee")
 @dataclass(frozen=True, kw_only=True)
-class NameAddressee(Filing):  # C-DEL-7
+class NameAddressee(Filing):
     """Say to whom a long's invoices are made out, at any time before the delivery is made."""
 
     account: str
@@ -202,7 +202,7 @@ class NameAddressee(Filing):  # C-DEL-7
 
 @stored("WithdrawInvoiceNumber")
 @dataclass(frozen=True, kw_only=True)
-class WithdrawInvoiceNumber(Filing):  # C-DEL-7
+class WithdrawInvoiceNumber(Filing):
     """Say that a deliverer is no longer a registered issuer. What is undelivered has no invoice."""
 
     account: str
@@ -211,7 +211,7 @@ class WithdrawInvoiceNumber(Filing):  # C-DEL-7
 
 @stored("OfferEarlyDelivery")
 @dataclass(frozen=True, kw_only=True)
-class OfferEarlyDelivery(Filing):  # C-DEL-6
+class OfferEarlyDelivery(Filing):
     """Offer to deliver or receive before expiry. It awaits the counterparty's consent."""
 
     account: str
@@ -227,7 +227,7 @@ class OfferEarlyDelivery(Filing):  # C-DEL-6
 
 @stored("AlternativeDelivery")
 @dataclass(frozen=True, kw_only=True)
-class AlternativeDelivery(Filing):  # C-DEL-9
+class AlternativeDelivery(Filing):
     """Ask that the two sides settle between themselves. It awaits consent, then approval."""
 
     delivery: int
@@ -235,7 +235,7 @@ class AlternativeDelivery(Filing):  # C-DEL-9
 
 @stored("ClaimQuality")
 @dataclass(frozen=True, kw_only=True)
-class ClaimQuality(Filing):  # C-DEL-8
+class ClaimQuality(Filing):
     """File a receiver's claim of quality. Award a discount on its case, or reject that."""
 
     delivery: int

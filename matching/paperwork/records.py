@@ -23,21 +23,6 @@ from matching.tags import stored
 OPERATOR = ""  # Among those whom a case awaits. No participant has this id.
 
 
-class Ground(StrEnum):
-    """Why a paper was refused."""
-
-    LATE = "late"  # Or early: outside its hours or days.
-    EXCESSIVE = "excessive"
-    UNAUTHORISED = "unauthorised"
-    DUPLICATE = "duplicate"
-    UNKNOWN_ACCOUNT = "unknown_account"
-    UNKNOWN_PARTY = "unknown_party"
-    UNKNOWN_SYMBOL = "unknown_symbol"
-    UNKNOWN_NUMBER = "unknown_number"  # Of a trade, case, payment or delivery.
-    BAD_PRICE = "bad_price"
-    INVALID = "invalid"
-
-
 @stored("Outcome")
 class Outcome(StrEnum):
     PENDING = "pending"
@@ -63,7 +48,7 @@ class Case:
     authors: dict[str, str] = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)
     awaited: list[str] = field(default_factory=list)  # The operator comes last.
-    rule: str = ""  # The one that it is filed under.
+    rule: str = ""  # The one that it is filed under: see `rule_codes`.
     lapses_ns: int | None = None  # The last instant for an answer. None means its day's run.
     deadline: Deadline | None = None  # The one that gave that, and takes it along if moved.
     outcome: Outcome = Outcome.PENDING
@@ -147,7 +132,7 @@ class Docket:
 
 @stored("Pool")
 class Pool(StrEnum):
-    """The two amounts that a clearing participant's accounts net into (C-PAY-2)."""
+    """The two amounts that a clearing participant's accounts net into (JSCC Art. 62)."""
 
     HOUSE = "house"
     CUSTOMER = "customer"
@@ -277,14 +262,14 @@ class Fund:
 class Layer(StrEnum):
     """In the order in which a loss meets them."""
 
-    DEFAULTER = "defaulter"  # C-WF-1
+    DEFAULTER = "defaulter"
     GUARANTEE = "guarantee-deposit"
     THIRD_PARTY = "third-party"
     RESERVE = "reserve"
     SURVIVORS = "survivors-deposits"
     WINNERS = "auction-winners-deposits"
     FIRST_CHARGE = "first-charge"
-    SECOND_CHARGE = "second-charge"  # C-WF-7
+    SECOND_CHARGE = "second-charge"
     LOSS_PLAN = "loss-plan"
 
 

@@ -7,10 +7,9 @@ from matching.charter import Charter
 from matching.clearing.positions import Portfolio
 from matching.events import Alert
 from matching.market.market import Market
-from matching.measures import MemberMeasure
-from matching.member_measures import DmaMeasure, Lift, Ruling
+from matching.member_measures import Ruling
 from matching.orders import Effect, Order, Side, Stake, stakes_of
-from matching.refusals import Refusal
+from matching.refusals import Reject
 from matching.risk.dma import Dma
 from matching.risk.exposure import has_lots_to_close, lots_opened, rests_to_open
 from matching.risk.holder_limits import HolderLimits
@@ -64,39 +63,32 @@ class Compliance:
         price: int | None,
         lots: int,
         amended: Order | None,
-    ) -> Refusal | None:
+    ) -> None:
         """A new order, or an amendment, of `lots` in all."""
         added_lots = lots if amended is None else lots - amended.lots
-        if not self._has_member_checks:
-            return self._check_account(portfolio, stakes, added_lots)
-        product = market.contract.product
-        refusal = self.roster.standing.check(trader, portfolio, product)
-        if refusal is not None and _only_closes(portfolio, stakes, added_lots):
-            refusal = self.roster.standing.check_closing(trader, portfolio, product)
-        controls = self.dma.controls.get(trader)
-        if refusal is None and controls is not None:
-            refusal = (
+        if self._has_member_checks:
+            product = market.contract.product
+            self.roster.standing.check_session(trader, portfolio)
+            self._check_participant(portfolio, product, stakes, added_lots)
+            controls = self.dma.controls.get(trader)
+            if controls is not None:
                 self.dma.check_alive(trader)
-                or controls.check_order(market, self.dma.multipliers[product], price, lots, amended)
-                or controls.check_position(
-                    portfolio, stakes, self.roster.months[product], added_lots
-                )
-            )
-        if refusal is not None or added_lots <= 0:  # What may rest may also shrink.
-            return refusal
+                controls.check_order(market, self.dma.multipliers[product], price, lots, amended)
+                controls.check_position(portfolio, stakes, self.roster.months[product], added_lots)
+        if added_lots <= 0:  # What may rest may also shrink.
+            return
         if self._has_holder_checks:
-            return self._check_holder(portfolio, stakes, lots, added_lots)
-        return self._check_account(portfolio, stakes, added_lots)
+            self._check_holder(portfolio, stakes, lots, added_lots)
+        else:
+            self._check_account(portfolio, stakes, added_lots)
 
     def check_off_book(
         self, portfolio: Portfolio, contract: Contract, side: Side, effect: Effect, lots: int
-    ) -> Refusal | None:
+    ) -> None:
         """Lots that reach an account through no order of its own."""
-        standing, stakes = self.roster.standing, [Stake(contract, side, effect)]
-        refusal = standing.check("", portfolio, contract.product)
-        if refusal is not None and _only_closes(portfolio, stakes, lots):
-            refusal = standing.check_closing("", portfolio, contract.product)
-        return refusal or self._check_holder(portfolio, stakes, lots, lots)
+        stakes = [Stake(contract, side, effect)]
+        self._check_participant(portfolio, contract.product, stakes, lots)
+        self._check_holder(portfolio, stakes, lots, lots)
 
     def has_restrictions(self) -> bool:
         """False only if `forbids` is sure to be false of every resting order."""
@@ -108,36 +100,30 @@ class Compliance:
 
     def forbids(self, order: Order) -> bool:
         """Whether a resting order must be cancelled."""
-        if self.dma.kill_on(order.trader) is not None:
+        portfolio, standing = self.roster.portfolios[order.account], self.roster.standing
+        try:
+            self.dma.check_alive(order.trader)
+            standing.check_session(order.trader, portfolio)
+            for stake in stakes_of(order):
+                opens = rests_to_open(portfolio, stake)
+                standing.check_participant(portfolio, order.contract.product, not opens)
+                request = Request(portfolio, stake, order.lots, 0, 0, opens)
+                self._restrictions.check(request)
+                if opens and self.limits.forbids(request):
+                    return True
+        except Reject:
             return True
-        portfolio = self.roster.portfolios[order.account]
-        standing, product = self.roster.standing, order.contract.product
-        may_only_close = standing.check(order.trader, portfolio, product) is not None
-        if may_only_close and standing.check_closing(order.trader, portfolio, product) is not None:
-            return True
-        for stake in stakes_of(order):
-            request = Request(portfolio, stake, order.lots, 0, 0, rests_to_open(portfolio, stake))
-            if may_only_close and request.opens:
-                return True
-            if self._restrictions.check(request) is not None:
-                return True
-            if request.opens and self.limits.forbids(request):
-                return True
         return False
 
-    def take(self, measure: MemberMeasure) -> str | None:
-        """Put a measure in force, or change nothing and say why."""
-        if isinstance(measure, DmaMeasure):
-            return self.dma.take(measure)
-        if isinstance(measure, Lift):
-            objection = self.rulings.lift(measure.number)
-        else:
-            assert isinstance(measure, Ruling)
-            objection = self.rulings.enter(measure, self.roster)
-        if objection is None:
-            self.limits.release_all()
-            self._review()
-        return objection
+    def impose(self, ruling: Ruling) -> None:
+        self.rulings.enter(ruling, self.roster)
+        self.limits.release_all()
+        self._review()
+
+    def lift(self, number: int) -> None:
+        self.rulings.lift(number)
+        self.limits.release_all()
+        self._review()
 
     def start_day(self, day: TradingDay) -> list[Alert]:
         self.limits.release_all()
@@ -186,39 +172,33 @@ class Compliance:
         )
         self._has_member_checks = self._has_holder_checks or self.roster.standing.has_exceptions()
 
+    def _check_participant(
+        self, portfolio: Portfolio, product: str, stakes: list[Stake], added_lots: int
+    ) -> None:
+        if not self.roster.standing.may_open(portfolio, product):
+            closes = _only_closes(portfolio, stakes, added_lots)
+            self.roster.standing.check_participant(portfolio, product, closes)
+
     def _check_holder(
         self, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
-    ) -> Refusal | None:
+    ) -> None:
         for stake in stakes:
             opened = lots_opened(portfolio, stake, added_lots)
             request = Request(portfolio, stake, lots, added_lots, opened, opened > 0)
-            refusal = self._restrictions.check(request)
-            if refusal is None and request.opens:
-                refusal = self.limits.check(request)
-            if refusal is not None:
-                return refusal
-        refusal = self._check_account(portfolio, stakes, added_lots)
-        if refusal is None:
-            self.limits.release(portfolio.id)
-        return refusal
+            self._restrictions.check(request)
+            if request.opens:
+                self.limits.check(request)
+        self._check_account(portfolio, stakes, added_lots)
+        self.limits.release(portfolio.id)
 
-    def _check_account(
-        self, portfolio: Portfolio, stakes: list[Stake], added_lots: int
-    ) -> Refusal | None:
-        if added_lots <= 0:
-            return None
+    def _check_account(self, portfolio: Portfolio, stakes: list[Stake], added_lots: int) -> None:
         for stake in stakes:
             contract = stake.contract
             if portfolio.closes(stake.effect):
-                refusal = check_closing(portfolio, contract, stake.side, added_lots)
+                check_closing(portfolio, contract, stake.side, added_lots)
             elif portfolio.position_limits:
                 months = self.roster.months[contract.product]
-                refusal = check_opening(portfolio, contract, months, stake.side, added_lots)
-            else:
-                continue
-            if refusal is not None:
-                return refusal
-        return None
+                check_opening(portfolio, contract, months, stake.side, added_lots)
 
 
 def _only_closes(portfolio: Portfolio, stakes: list[Stake], added_lots: int) -> bool:

@@ -4,8 +4,8 @@ from typing import Any, Final, final
 
 from matching.charter import Charter, Trader
 from matching.clearing.positions import Portfolio
-from matching.member_measures import DmaMeasure, KillDma, ReleaseDma
-from matching.refusals import Reason, Refusal
+from matching.member_measures import KillDma, ReleaseDma
+from matching.refusals import Reject, RejectReason
 from matching.risk.dma_controls import Controls
 
 
@@ -33,22 +33,14 @@ class Dma:
                     return kill
         return None
 
-    def check_alive(self, session: str) -> Refusal | None:
+    def check_alive(self, session: str) -> None:
         kill = self.kill_on(session)
-        if kill is None:
-            return None
-        return Refusal(Reason.DMA_LIMIT, f"DMA kill switch is on for {reach_of(kill)}")
+        if kill is not None:
+            raise Reject(f"DMA kill switch is on for {reach_of(kill)}", RejectReason.DMA_LIMIT)
 
     def broker_of(self, measure: KillDma | ReleaseDma) -> str | None:
         trader = self.traders.get(measure.session or "")
         return measure.participant or (None if trader is None else trader.participant)
-
-    def take(self, measure: DmaMeasure) -> str | None:
-        """Put a measure in force, or change nothing and say why."""
-        if isinstance(measure, KillDma):
-            return self._kill(measure)
-        assert isinstance(measure, ReleaseDma)
-        return self._release(measure)
 
     def export(self) -> list[Any]:
         return [[kill.participant, kill.session, kill.by_broker] for kill in self.kills]
@@ -56,41 +48,38 @@ class Dma:
     def restore(self, state: Any) -> None:
         self.kills[:] = [KillDma(row[0], row[1], row[2]) for row in state]
 
-    def _kill(self, measure: KillDma) -> str | None:
+    def kill(self, measure: KillDma) -> None:
         kill = KillDma(self.broker_of(measure), measure.session, measure.by_broker)
-        objection = self._check_reach(kill.participant, kill.session)
-        if objection is not None:
-            return objection
+        self._check_reach(kill.participant, kill.session)
         if kill in self.kills:
-            return f"the kill switch is on already for {reach_of(kill)}"
+            raise Reject(f"the kill switch is on already for {reach_of(kill)}")
         self.kills.append(kill)
-        return None
 
-    def _release(self, measure: ReleaseDma) -> str | None:
+    def release(self, measure: ReleaseDma) -> None:
         broker, session = self.broker_of(measure), measure.session
         own = [kill for kill in self.kills if broker in (None, kill.participant)]
         within = [kill for kill in own if session in (None, kill.session)]
-        objection = None if within else self._check_reach(broker, session)
-        if objection is not None:
-            return objection
+        if not within:
+            self._check_reach(broker, session)
         # A release that would leave what it names blocked is refused, lest it be believed.
         for kill in own:
             if kill.session is None and session is not None:
-                return f"the kill switch is on for {reach_of(kill)}; release that instead"
+                raise Reject(f"the kill switch is on for {reach_of(kill)}; release that instead")
         if measure.by_broker and not all(kill.by_broker for kill in within):
-            return "the exchange's operator has set a kill switch there, and alone can release it"
+            raise Reject(
+                "the exchange's operator has set a kill switch there, and alone can release it"
+            )
         if not within:
-            return f"no kill switch is on for {reach_of(measure)}"
+            raise Reject(f"no kill switch is on for {reach_of(measure)}")
         self.kills[:] = [kill for kill in self.kills if kill not in within]
-        return None
 
-    def _check_reach(self, broker: str | None, session: str | None) -> str | None:
+    def _check_reach(self, broker: str | None, session: str | None) -> None:
         for trader in self.traders.values():
             if trader.participant == broker and session in (None, trader.id):
-                return None
+                return
         # Another firm's session reads as unknown, so that its existence is not given away.
         owner = "there is" if broker is None else f"participant {broker} has"
-        return f"{owner} no DMA session {session or 'at all'}"
+        raise Reject(f"{owner} no DMA session {session or 'at all'}")
 
 
 def reach_of(switch: KillDma | ReleaseDma) -> str:

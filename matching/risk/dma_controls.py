@@ -6,7 +6,7 @@ from matching.charter import MAX_DISTANCE, MAX_LOTS, MAX_VALUE, POSITION_LIMIT
 from matching.clearing.positions import Portfolio
 from matching.market.market import Market
 from matching.orders import Order, Stake
-from matching.refusals import Reason, Refusal
+from matching.refusals import Reject, RejectReason
 from matching.risk.exposure import Exposure, lots_opened
 from matching.rulebook.contracts import Contract
 from matching.rulebook.ticks import join_decimal, split_decimal
@@ -22,76 +22,70 @@ class Controls:
 
     def check_order(
         self, market: Market, multiplier: str, price: int | None, lots: int, amended: Order | None
-    ) -> Refusal | None:
+    ) -> None:
         if amended is not None and price == amended.price and lots <= amended.lots:
-            return None  # What may rest may also shrink.
-        return (
-            self._check_size(lots)
-            or self._check_value(market, multiplier, price, lots)
-            or self._check_distance(market, price)
-        )
+            return  # What may rest may also shrink.
+        self._check_size(lots)
+        self._check_value(market, multiplier, price, lots)
+        self._check_distance(market, price)
 
     def check_position(
         self, portfolio: Portfolio, stakes: list[Stake], months: list[Contract], added_lots: int
-    ) -> Refusal | None:
+    ) -> None:
         control = POSITION_LIMIT + stakes[0].contract.product
         most = self.terms.get(control)
         if most is None or added_lots <= 0:
-            return None
+            return
         for stake in stakes:
             opened = lots_opened(portfolio, stake, added_lots)
             exposure = Exposure(self._portfolios, months, stake.side)
             if opened and exposure.exceeds(int(most), opened):
-                return self._refusal(control, exposure.figures(added_lots))
-        return None
+                raise self._reject(control, exposure.figures(added_lots))
 
-    def _check_size(self, lots: int) -> Refusal | None:
+    def _check_size(self, lots: int) -> None:
         most = self.terms.get(MAX_LOTS)
-        if most is None or lots <= int(most):
-            return None
-        return self._refusal(MAX_LOTS, f"requested {lots}")
+        if most is not None and lots > int(most):
+            raise self._reject(MAX_LOTS, f"requested {lots}")
 
-    def _check_value(
-        self, market: Market, multiplier: str, price: int | None, lots: int
-    ) -> Refusal | None:
+    def _check_value(self, market: Market, multiplier: str, price: int | None, lots: int) -> None:
         most = self.terms.get(MAX_VALUE)
         if most is None:
-            return None
+            return
         valued_at = _valuation_price(market, price)
         if valued_at is None:
-            return self._refusal(MAX_VALUE, NO_PRICE)
+            raise self._reject(MAX_VALUE, NO_PRICE)
         text = market.contract.tick.text(valued_at)
         digits, places = split_decimal(text)
         factor, more_places = split_decimal(multiplier)
         digits, places = abs(digits) * lots * factor, places + more_places
         most_digits, most_places = split_decimal(most)
         if digits * 10**most_places <= most_digits * 10**places:
-            return None
+            return
         value = join_decimal(digits, places)
-        return self._refusal(MAX_VALUE, f"{text} x {lots} lots x {multiplier} is {value}")
+        raise self._reject(MAX_VALUE, f"{text} x {lots} lots x {multiplier} is {value}")
 
-    def _check_distance(self, market: Market, price: int | None) -> Refusal | None:
+    def _check_distance(self, market: Market, price: int | None) -> None:
         percent = self.terms.get(MAX_DISTANCE)
         if percent is None or price is None:
-            return None
+            return
         # A spread's own price may be zero, so the percentage is of its near month's.
         scale = (market if market.legs is None else market.legs[0]).last_or_base_price()
         centre = market.last_or_base_price()
         if centre is None or scale is None:
-            return self._refusal(MAX_DISTANCE, NO_PRICE)
+            raise self._reject(MAX_DISTANCE, NO_PRICE)
         digits, places = split_decimal(percent)
         width: int = abs(scale) * digits // (100 * 10**places)
         if abs(price - centre) <= width:
-            return None
+            return
         tick, source = market.contract.tick, "base" if market.last_price is None else "last"
-        return self._refusal(
+        raise self._reject(
             MAX_DISTANCE,
             f"{tick.text(price)} is more than {tick.text(width)} from the {source} price, "
             f"{tick.text(centre)}",
         )
 
-    def _refusal(self, control: str, figures: str) -> Refusal:
-        return Refusal(Reason.DMA_LIMIT, f"DMA {control} of {self.terms[control]}: {figures}")
+    def _reject(self, control: str, figures: str) -> Reject:
+        return Reject(f"DMA {control} of {self.terms[control]}: {figures}", RejectReason.DMA_LIMIT)
 
 
 def _valuation_price(market: Market, price: int | None) -> int | None:

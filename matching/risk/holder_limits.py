@@ -5,7 +5,7 @@ from typing import Any, Final, final
 from matching.events import Alert
 from matching.member_measures import ApproveHedge, SetHolderLimit
 from matching.orders import Side
-from matching.refusals import Reason, Refusal
+from matching.refusals import Reject, RejectReason
 from matching.risk.exposure import Exposure
 from matching.risk.holders import Holder, HolderKind
 from matching.risk.position_limits import direction
@@ -57,22 +57,20 @@ class HolderLimits:
         row = self._row(holder, product)
         return None if row is None else row.total
 
-    def check(self, request: Request) -> Refusal | None:
+    def check(self, request: Request) -> None:
         """For an order that opens."""
         month, side = request.stake.contract, request.stake.side
         for holder in self._roster.holders.of_account[request.portfolio.id]:
             block = self.block(holder, month.product)
             if block is not None:
-                return Refusal(Reason.POSITION_LIMIT, block)
+                raise Reject(block, RejectReason.POSITION_LIMIT)
             limit = self.limit(holder, month, side)
-            refusal = None if limit is None else _check(holder, [month], limit, request)
+            if limit is not None:
+                _check(holder, [month], limit, request)
             total = self.total_limit(holder, month.product)
-            if refusal is None and total is not None:
+            if total is not None:
                 months = self._roster.months[month.product]
-                refusal = _check(holder, months, Limit(total, "all months"), request)
-            if refusal is not None:
-                return refusal
-        return None
+                _check(holder, months, Limit(total, "all months"), request)
 
     def forbids(self, request: Request) -> bool:
         """For a resting order that opens. The rulebook's own limits were met when it came."""
@@ -236,17 +234,15 @@ class HolderLimits:
         )
 
 
-def _check(
-    holder: Holder, months: list[Contract], limit: Limit, request: Request
-) -> Refusal | None:
+def _check(holder: Holder, months: list[Contract], limit: Limit, request: Request) -> None:
     exposure = Exposure(holder.counted, months, request.stake.side)
     if not exposure.exceeds(limit.lots, request.opened_lots):
-        return None
+        return
     where = months[0].symbol if len(months) == 1 else request.stake.contract.product
-    return Refusal(
-        Reason.POSITION_LIMIT,
+    raise Reject(
         f"position limit of {limit.lots} lots in {where} for holder {holder.id} ({limit.source}): "
         f"{exposure.figures(request.added_lots)}",
+        RejectReason.POSITION_LIMIT,
     )
 
 

@@ -2,18 +2,18 @@
 
 from matching.clearing.positions import Portfolio
 from matching.orders import Side, opposite
-from matching.refusals import Reason, Refusal
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.contracts import Contract
 
 
 def check_opening(
     portfolio: Portfolio, contract: Contract, months: list[Contract], side: Side, lots: int
-) -> Refusal | None:
+) -> None:
     """Refuse `lots` more if, with every working order on that side filled, the account would be
     over its limit in the product. Long and short are limited separately, over all `months`."""
     limit = portfolio.position_limits.get(contract.product)
     if limit is None:
-        return None
+        return
     held = working = offset = 0
     only_reduces = False
     for month in months:
@@ -31,28 +31,26 @@ def check_opening(
                 only_reduces = ordered <= against
             offset += min(ordered, against)
     if only_reduces or held + working + lots - offset <= limit:
-        return None
-    return Refusal(
-        Reason.POSITION_LIMIT,
+        return
+    raise Reject(
         f"position limit of {limit} lots in {contract.product} for account {portfolio.id}: "
         f"{direction(side)} {held}, working {working}, requested {lots}",
+        RejectReason.POSITION_LIMIT,
     )
 
 
-def check_closing(
-    portfolio: Portfolio, contract: Contract, side: Side, lots: int
-) -> Refusal | None:
+def check_closing(portfolio: Portfolio, contract: Contract, side: Side, lots: int) -> None:
     position = portfolio.positions.get(contract.symbol)
     held = working = 0
     if position is not None:
         leg = position.closed_by(side)
         held, working = leg.held_lots, leg.closing_lots
     if working + lots <= held:
-        return None
-    return Refusal(
-        Reason.NOTHING_TO_CLOSE,
+        return
+    raise Reject(
         f"cannot close {lots} lots of {contract.symbol}: account {portfolio.id} is "
         f"{direction(opposite(side))} {held}, with {working} already working to close",
+        RejectReason.NOTHING_TO_CLOSE,
     )
 
 

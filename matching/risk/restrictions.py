@@ -5,7 +5,7 @@ from typing import Final, final
 from matching.clearing.positions import Portfolio
 from matching.member_measures import Bar, Cap, Capped, CloseOnly, Ruling, Suspend
 from matching.orders import Side, Stake
-from matching.refusals import Reason, Refusal
+from matching.refusals import Reject, RejectReason
 from matching.risk.exposure import Exposure
 from matching.risk.roster import Roster
 from matching.risk.rulings import Rulings
@@ -37,41 +37,35 @@ class Restrictions:
             if isinstance(ruling, Cap)
         }
 
-    def check(self, request: Request) -> Refusal | None:
+    def check(self, request: Request) -> None:
         for number, ruling in self._rulings.in_force.items():
             if self._roster.reaches(ruling, request.stake.contract):
-                refusal = self._apply(number, ruling, request)
-                if refusal is not None:
-                    return refusal
-        return None
+                self._apply(number, ruling, request)
 
-    def _apply(self, number: int, ruling: Ruling, request: Request) -> Refusal | None:
+    def _apply(self, number: int, ruling: Ruling, request: Request) -> None:
         roster, portfolio, month = self._roster, request.portfolio, request.stake.contract
         if isinstance(ruling, Suspend):
             firm = portfolio.participant
             clearers = roster.standing.participants[firm].clearers
             if ruling.participant == firm:
-                return _restricted(f"participant {firm} is suspended", number, request)
+                raise _restricted(f"participant {firm} is suspended", number, request)
             if ruling.participant == clearers.get(roster.market_of[month.product]):
                 text = f"{ruling.participant}, which clears for {firm}, is suspended"
-                return _restricted(text, number, request)
+                raise _restricted(text, number, request)
         elif isinstance(ruling, Bar):
             if roster.includes(ruling.party, portfolio):
-                return _restricted(
-                    f"account {portfolio.id} is barred from trading", number, request
-                )
+                raise _restricted(f"account {portfolio.id} is barred from trading", number, request)
         elif isinstance(ruling, CloseOnly):
             if request.opens and roster.includes(ruling.party, portfolio):
-                return _restricted(f"account {portfolio.id} is close-only", number, request)
+                raise _restricted(f"account {portfolio.id} is close-only", number, request)
         elif isinstance(ruling, Cap) and roster.includes(ruling.party, portfolio):
             figures = _over_cap(ruling, self._accounts_under(number, ruling, portfolio), request)
             if figures is not None:
-                return Refusal(
-                    _CAP_REASONS[ruling.capped],
+                raise Reject(
                     f"{ruling.capped} cap of {ruling.lots} lots in {month.symbol} "
                     f"(ruling {number}): {figures}",
+                    _CAP_REASONS[ruling.capped],
                 )
-        return None
 
     def _accounts_under(self, number: int, cap: Cap, portfolio: Portfolio) -> list[Portfolio]:
         roster, party = self._roster, cap.party
@@ -82,16 +76,16 @@ class Restrictions:
 
 
 _CAP_REASONS: Final = {
-    Capped.ORDER_SIZE: Reason.SIZE_LIMIT,
-    Capped.VOLUME: Reason.RESTRICTED,
-    Capped.NET_POSITION: Reason.POSITION_LIMIT,
-    Capped.GROSS_POSITION: Reason.POSITION_LIMIT,
+    Capped.ORDER_SIZE: RejectReason.SIZE_LIMIT,
+    Capped.VOLUME: RejectReason.RESTRICTED,
+    Capped.NET_POSITION: RejectReason.POSITION_LIMIT,
+    Capped.GROSS_POSITION: RejectReason.POSITION_LIMIT,
 }
 
 
-def _restricted(text: str, number: int, request: Request) -> Refusal:
+def _restricted(text: str, number: int, request: Request) -> Reject:
     symbol = request.stake.contract.symbol
-    return Refusal(Reason.RESTRICTED, f"{text} in {symbol} (ruling {number})")
+    return Reject(f"{text} in {symbol} (ruling {number})", RejectReason.RESTRICTED)
 
 
 def _over_cap(cap: Cap, portfolios: list[Portfolio], request: Request) -> str | None:

@@ -14,6 +14,7 @@ from matching.member_measures import (
     SetHolderLimit,
     Suspend,
 )
+from matching.refusals import Reject
 from matching.risk.roster import Roster
 
 
@@ -23,22 +24,19 @@ class Rulings:
         self.in_force: dict[int, Ruling] = {}  # By number, earliest first.
         self.last_number = 0
 
-    def enter(self, ruling: Ruling, roster: Roster) -> str | None:
-        objection = _check_reach(ruling, roster) or _check_terms(ruling, roster)
-        if objection is not None:
-            return objection
+    def enter(self, ruling: Ruling, roster: Roster) -> None:
+        _check_reach(ruling, roster)
+        _check_terms(ruling, roster)
         for number, earlier in self.in_force.items():
             if earlier == ruling:
-                return f"that is in force already, as ruling {number}"
+                raise Reject(f"that is in force already, as ruling {number}")
         self.last_number += 1
         self.in_force[self.last_number] = ruling
-        return None
 
-    def lift(self, number: int) -> str | None:
+    def lift(self, number: int) -> None:
         if number not in self.in_force:
-            return f"no ruling in force has the number {number}"
+            raise Reject(f"no ruling in force has the number {number}")
         del self.in_force[number]
-        return None
 
     def expire(self, today: date) -> None:
         self.in_force = {
@@ -65,32 +63,32 @@ def party_of(ruling: Ruling) -> Party:
     return ruling.party
 
 
-def _check_reach(ruling: Ruling, roster: Roster) -> str | None:
+def _check_reach(ruling: Ruling, roster: Roster) -> None:
     symbols = [month.symbol for month in roster.every_month()]
     known = [*roster.market_of.values(), *roster.market_of, *symbols]
     for name in ruling.within:
         if not name or name not in known:
-            return f"{name} is not a market, a product or a listed contract month"
+            raise Reject(f"{name} is not a market, a product or a listed contract month")
     if ruling.until is not None and ruling.until < roster.day:
-        return f"its last day, {ruling.until}, is past: the trading day is {roster.day}"
-    return None
+        raise Reject(f"its last day, {ruling.until}, is past: the trading day is {roster.day}")
 
 
-def _check_terms(ruling: Ruling, roster: Roster) -> str | None:
+def _check_terms(ruling: Ruling, roster: Roster) -> None:
     party = party_of(ruling)
     if party.participant is not None and party.participant not in roster.standing.participants:
-        return f"there is no participant {party.participant}"
+        raise Reject(f"there is no participant {party.participant}")
     if party.holder is not None and party.holder not in roster.holders.by_id:
-        return f"there is no holder {party.holder}"
+        raise Reject(f"there is no holder {party.holder}")
     if party.account is not None and party.account not in roster.portfolios:
-        return f"there is no account {party.account}"
+        raise Reject(f"there is no account {party.account}")
     if isinstance(ruling, (CloseOnly, Bar, Cap)) and not roster.accounts_of(party):
-        return "no account fits all that is given"
+        raise Reject("no account fits all that is given")
     if isinstance(ruling, (Cap, SetHolderLimit, ApproveHedge)) and ruling.lots < 0:
-        return f"{ruling.lots} lots is below zero"
+        raise Reject(f"{ruling.lots} lots is below zero")
     if isinstance(ruling, ApproveHedge):
         if not ruling.within or ruling.until is None:
-            return "a hedge approval must name its contract months and its last day"
+            raise Reject("a hedge approval must name its contract months and its last day")
         if not roster.holders.by_id[ruling.holder].may_hedge:
-            return f"holder {ruling.holder} is neither commercial nor designated, so cannot hedge"
-    return None
+            raise Reject(
+                f"holder {ruling.holder} is neither commercial nor designated, so cannot hedge"
+            )

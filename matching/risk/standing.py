@@ -4,7 +4,7 @@ from typing import Final, final
 
 from matching.charter import Charter, Participant, ParticipantType
 from matching.clearing.positions import Portfolio
-from matching.refusals import Reason, Refusal
+from matching.refusals import Reject, RejectReason
 
 
 @final
@@ -36,34 +36,34 @@ class Standing:
     def has_exceptions(self) -> bool:
         return bool(self.obstacles) or bool(self._own_account_only) or bool(self._dma_accounts)
 
-    def check(self, trader: str, portfolio: Portfolio, product: str) -> Refusal | None:
-        return self._check(trader, portfolio, product, False)
+    def check_session(self, trader: str, portfolio: Portfolio) -> None:
+        registered, firm = self._dma_accounts.get(trader), portfolio.participant
+        if registered is None:
+            return
+        if portfolio.is_house or portfolio.id not in registered:
+            text = f"account {portfolio.id} is not registered for DMA session {trader}"
+            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+        if not offers_dma(self.participants[firm]):
+            raise Reject(f"participant {firm} may not offer DMA", RejectReason.NOT_QUALIFIED)
 
-    def check_closing(self, trader: str, portfolio: Portfolio, product: str) -> Refusal | None:
-        """A firm that has lost a qualification, or is no longer a broker, may close."""
-        return self._check(trader, portfolio, product, True)
-
-    def _check(
-        self, trader: str, portfolio: Portfolio, product: str, closes: bool
-    ) -> Refusal | None:
+    def may_open(self, portfolio: Portfolio, product: str) -> bool:
+        """If so, `check_participant` has nothing to refuse."""
         firm = portfolio.participant
-        registered = self._dma_accounts.get(trader)
-        if registered is not None:
-            if portfolio.is_house or portfolio.id not in registered:
-                text = f"account {portfolio.id} is not registered for DMA session {trader}"
-                return Refusal(Reason.UNKNOWN_ACCOUNT, text)
-            if not offers_dma(self.participants[firm]):
-                return Refusal(Reason.NOT_QUALIFIED, f"participant {firm} may not offer DMA")
+        if not portfolio.is_house and firm in self._own_account_only:
+            return False
+        obstacles = self.obstacles.get(firm)
+        return obstacles is None or product not in obstacles
+
+    def check_participant(self, portfolio: Portfolio, product: str, closes: bool) -> None:
+        """A firm that has lost a qualification, or is no longer a broker, may close."""
+        firm = portfolio.participant
         if not (portfolio.is_house or closes) and firm in self._own_account_only:
             text = f"participant {firm} may trade only for its own account, not for {portfolio.id}"
-            return Refusal(Reason.NOT_QUALIFIED, text)
+            raise Reject(text, RejectReason.NOT_QUALIFIED)
         obstacles = (self._closing_obstacles if closes else self.obstacles).get(firm)
-        obstacle = None if obstacles is None else obstacles.get(product)
-        if obstacle is None:
-            return None
-        return Refusal(
-            Reason.NOT_QUALIFIED, f"participant {firm} may not trade {product}: {obstacle}"
-        )
+        if obstacles is not None and product in obstacles:
+            text = f"participant {firm} may not trade {product}: {obstacles[product]}"
+            raise Reject(text, RejectReason.NOT_QUALIFIED)
 
     def _obstacle(self, participant: Participant, market: str) -> str | None:
         where = _title(market)

@@ -3,20 +3,25 @@
 from datetime import date
 from typing import Final
 
+from matching.refusals import Reject
 from matching.rulebook.local_time import DAY_S
 from matching.rulebook.model import HoursChange, MonthChange, Rulebook, ScheduleChanges
 
 MOST_AT_ONCE: Final = 100
 
 
-def contradiction(changes: ScheduleChanges, rulebook: Rulebook) -> str | None:
+def check_changes(changes: ScheduleChanges, rulebook: Rulebook) -> None:
     count = len(changes.hours) + len(changes.days) + len(changes.months)
     if not 1 <= count <= MOST_AT_ONCE:
-        return f"give 1 to {MOST_AT_ONCE} changes of hours, days or months at once, not {count}"
+        raise Reject(
+            f"give 1 to {MOST_AT_ONCE} changes of hours, days or months at once, not {count}"
+        )
     for day in _dates(changes):
         if not is_in_calendar(day, rulebook):
             calendar = rulebook.calendar
-            return f"{day} is outside the calendar, {calendar.first_day} to {calendar.last_day}"
+            raise Reject(
+                f"{day} is outside the calendar, {calendar.first_day} to {calendar.last_day}"
+            )
 
     codes = [product.code for product in rulebook.products]
     subjects = [f"the status of {change.day}" for change in changes.days]
@@ -24,22 +29,21 @@ def contradiction(changes: ScheduleChanges, rulebook: Rulebook) -> str | None:
         session = f"{'night' if change.night else 'day'} session of {change.day}"
         fault = hours_fault(change)
         if fault is not None:
-            return f"the {session}: {fault}"
+            raise Reject(f"the {session}: {fault}")
         for code in change.products or tuple(codes):
             if code not in codes:
-                return f"{code} is not a product; choose from {', '.join(codes)}"
+                raise Reject(f"{code} is not a product; choose from {', '.join(codes)}")
             subjects.append(f"{code}'s {session}")
     for month in changes.months:
         if month.first_day is None and month.last_day is None:
-            return f"{month.symbol}: give a first day, a last day or both"
+            raise Reject(f"{month.symbol}: give a first day, a last day or both")
         subjects.append(month.symbol)
 
     seen: dict[str, None] = {}
     for subject in subjects:
         if subject in seen:
-            return f"{subject} is changed twice; keep one"
+            raise Reject(f"{subject} is changed twice; keep one")
         seen[subject] = None
-    return None
 
 
 def is_in_calendar(day: date, rulebook: Rulebook) -> bool:

@@ -4,8 +4,9 @@ from datetime import date, timedelta
 from enum import StrEnum
 from typing import Final, final
 
+from matching.refusals import Reject
 from matching.rulebook.business_days import BusinessDays
-from matching.rulebook.changes import combined, contradiction, hours_fault, is_in_calendar
+from matching.rulebook.changes import check_changes, combined, hours_fault, is_in_calendar
 from matching.rulebook.contracts import Contract
 from matching.rulebook.counted_days import CountedDay
 from matching.rulebook.effective import in_force
@@ -119,11 +120,9 @@ class Schedule:
         self._other_day = self._trading_day  # Each close asks about the next day too.
         self._agendas: Final[dict[str, _Agenda]] = {}
 
-    def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule | str":
-        """This schedule with more changes, or why they cannot be made."""
-        objection = contradiction(more, self.rulebook)
-        if objection is not None:
-            return objection
+    def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule":
+        """This schedule with more changes. It raises `Reject` if they cannot be made."""
+        check_changes(more, self.rulebook)
         stored, clashes = self.changes, self._sittings.clashes
         hours = tuple([change for change in stored.hours if change.day not in clashes])
         kept = ScheduleChanges(hours, stored.days, stored.months)
@@ -131,7 +130,8 @@ class Schedule:
         if more.days:
             kept = combined(kept, ScheduleChanges(months=self._dates_to_keep(proposed, now_ns)))
             proposed = Schedule(self.rulebook, combined(kept, more))
-        return self._objection(proposed, more, now_ns) or proposed
+        self._check_proposed(proposed, more, now_ns)
+        return proposed
 
     def utc_offset_s(self, time_ns: int) -> int:
         return self.local_time.utc_offset_s(time_ns)
@@ -221,35 +221,32 @@ class Schedule:
                         kept[symbol] = MonthChange(symbol, first, last)
         return tuple(kept.values())
 
-    def _objection(self, proposed: "Schedule", more: ScheduleChanges, now_ns: int) -> str | None:
+    def _check_proposed(self, proposed: "Schedule", more: ScheduleChanges, now_ns: int) -> None:
         today = self.local_time.day_at(now_ns)
         for change in more.days:
             if change.day < today:
-                return f"{change.day} is past, and its status cannot be changed"
+                raise Reject(f"{change.day} is past, and its status cannot be changed")
         for hours in more.hours:
-            if objection := self._hours_objection(proposed, hours, now_ns):
-                return objection
+            self._check_hours(proposed, hours, now_ns)
         for month in more.months:
-            if objection := self._month_objection(proposed, month, today):
-                return objection
+            self._check_month(proposed, month, today)
         for clash in proposed._sittings.clashes.values():
-            return f"sessions cannot overlap: {clash}"
+            raise Reject(f"sessions cannot overlap: {clash}")
         current = self.trading_day_at(now_ns)
         instead = proposed.trading_day_at(now_ns).date
         if instead != current.date:
-            return f"trading day {current.date} has begun, and this would turn it into {instead}"
+            raise Reject(
+                f"trading day {current.date} has begun, and this would turn it into {instead}"
+            )
         since_ns = self.trading_day_at(current.starts_ns - 1).starts_ns
         for code in self._products:
             if self._history(code, since_ns, now_ns) != proposed._history(code, since_ns, now_ns):
-                return (
+                raise Reject(
                     f"this would alter the past: {code} would have had other phases or months "
                     "by now; change only times and dates that are still to come"
                 )
-        return None
 
-    def _hours_objection(
-        self, proposed: "Schedule", change: HoursChange, now_ns: int
-    ) -> str | None:
+    def _check_hours(self, proposed: "Schedule", change: HoursChange, now_ns: int) -> None:
         session = f"{'night' if change.night else 'day'} session"
         any_session = False
         for code in change.products or tuple(self._products):
@@ -257,33 +254,37 @@ class Schedule:
             if proposed._sittings.find(product, change.day, change.night) is not None:
                 any_session = True
             elif change.products:
-                return f"{code} has no {session} on {change.day}"
+                raise Reject(f"{code} has no {session} on {change.day}")
             was = self._sittings.find(product, change.day, change.night)
             if was is not None and self._instant_ns(was, was.hours.close_s) <= now_ns:
-                return f"{code}'s {was.name()} is past, and its hours cannot be changed"
-        return None if any_session else f"there is no {session} on {change.day}"
+                raise Reject(f"{code}'s {was.name()} is past, and its hours cannot be changed")
+        if not any_session:
+            raise Reject(f"there is no {session} on {change.day}")
 
-    def _month_objection(
-        self, proposed: "Schedule", change: MonthChange, today: date
-    ) -> str | None:
+    def _check_month(self, proposed: "Schedule", change: MonthChange, today: date) -> None:
         symbol = change.symbol
         was, term = self.term_of(symbol), proposed.term_of(symbol)
         if was is None or term is None:
-            return f"{symbol} is not a contract month of this rulebook; write it as CODE-YYYYMM"
+            raise Reject(
+                f"{symbol} is not a contract month of this rulebook; write it as CODE-YYYYMM"
+            )
         for which, old, new in (
             ("first", was.first_day, change.first_day),
             ("last", was.last_day, change.last_day),
         ):
             if new is not None and new != old and min(old, new) < today:
                 past = min(old, new)
-                return f"{symbol}'s {which} day cannot move from {old} to {new}: {past} is past"
+                raise Reject(
+                    f"{symbol}'s {which} day cannot move from {old} to {new}: {past} is past"
+                )
             if new is not None and not proposed.business_days.includes(new):
-                return f"{symbol}'s {which} day must be a business day, and {new} is not"
+                raise Reject(f"{symbol}'s {which} day must be a business day, and {new} is not")
         if change.last_day is not None and change.last_day != term.last_day:
-            return f"{symbol} cannot trade after its market ends on {term.last_day}"
+            raise Reject(f"{symbol} cannot trade after its market ends on {term.last_day}")
         if term.first_day > term.last_day:
-            return f"{symbol} would start on {term.first_day}, after its last day, {term.last_day}"
-        return None
+            raise Reject(
+                f"{symbol} would start on {term.first_day}, after its last day, {term.last_day}"
+            )
 
     def _history(self, product_code: str, since_ns: int, now_ns: int) -> list[tuple[int, str]]:
         """Each instant up to now at which the phase or the months changed, and to what."""

@@ -8,6 +8,7 @@ import pytest
 
 from gateway.fix import dialect
 from gateway.fix.clearing import allocations, trade_filings
+from gateway.fix.market_data import market_data
 from gateway.fix.versions import CLEARING_TYPES
 from tests.docs.fix_examples import DOCS, PAGES, Performance, blocks_of
 from tests.support.exchange import exchange_in
@@ -128,15 +129,6 @@ def answered_types():
                         yield from names[call.args[0].id]
 
 
-def market_data_codes():
-    place_of_code = {"RequestRefusedError": 0, "_refuse": 2}
-    for path in SOURCES:
-        for call in nodes_of(path, ast.Call) if "RequestRefusedError" in path.read_text() else ():
-            place = place_of_code.get(getattr(call.func, "id", None))
-            if place is not None and isinstance(call.args[place], ast.Constant):
-                yield call.args[place].value or "absent"
-
-
 def first_column(heading):
     text = "".join(page.read_text() for page in PAGES)
     (rows,) = re.findall(rf"^\| {heading} \|.*\n\|-.*\n((?:\|.*\n)+)", text, re.MULTILINE)
@@ -156,7 +148,7 @@ def test_the_tables_of_reject_codes_are_those_of_the_code():
     of_trades = {*trade_filings.REFUSAL_CODES.values(), trade_filings.INVALID_TRADE_TYPE}
     assert set(first_column(751)) == {*of_trades, dialect.OTHER}
     assert set(first_column(88)) == {*allocations.REFUSAL_CODES.values(), allocations.OTHER}
-    assert set(first_column(281)) == set(market_data_codes())
+    assert set(first_column(281)) == {*market_data.REJECT_CODES.values(), "absent"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -17,7 +17,7 @@ from matching.measures import Halt, OverrideSettlement, Scope
 from matching.orders import Condition, Effect, Side
 from matching.paperwork.directives import DepositCollateral, Purpose, Vault
 from matching.paperwork.filings import GiveUp
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 from tests.support.pit import PARTICIPANTS, TRADERS, shipped
 
 DAY = date(2026, 9, 30)
@@ -37,8 +37,8 @@ EXAMPLES = [
     commands.CancelOrder("T", "2", "1", None, None),
     commands.AmendOrder("T", "2", "1", "9", -4, "S", Side.BUY, "A", Condition.FAS, Effect.OPEN),
     commands.AmendOrder("T", "2", "1", None, 0, None, None, None, None, None),
-    commands.RefuseRequest("T", "2", "1", Reason.BAD_PRICE, "why"),
-    commands.RefuseRequest("T", "2", None, Reason.QUARANTINED, ""),
+    commands.RefuseRequest("T", "2", "1", RejectReason.BAD_PRICE, "why"),
+    commands.RefuseRequest("T", "2", None, RejectReason.QUARANTINED, ""),
     commands.EnterOrder(
         "T", "1", "A", "S", Side.BUY, "1", 2, Condition.GTD, Effect.OPEN, Effect.CLOSE, DAY
     ),

@@ -5,7 +5,7 @@ import pytest
 from matching.charter import Account, OrderLimits, Trader
 from matching.commands import AmendOrder, CancelOrder, RefuseRequest
 from matching.orders import Condition, Effect, Side
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 from tests.support.census import census
 from tests.support.pit import GOLD, THEM, TRADERS, US, Pit
 
@@ -106,7 +106,7 @@ def test_a_change_may_repeat_the_terms_that_stand(busy):
     [
         lambda *ids: CancelOrder(US, *ids, None, None),
         lambda *ids: AmendOrder(US, *ids, "13000", 9, None, None, None, None, None),
-        lambda *ids: RefuseRequest(US, *ids, Reason.UNSUPPORTED, "no"),
+        lambda *ids: RefuseRequest(US, *ids, RejectReason.UNSUPPORTED, "no"),
     ],
     ids=["cancel", "amend", "unreadable"],
 )
@@ -134,7 +134,7 @@ def test_a_change_under_a_wrong_id_changes_nothing(busy, change, client_id, targ
     ],
 )
 def test_a_request_that_could_not_be_read_is_answered_in_turn(busy, client_id, target_id, fact):
-    command = RefuseRequest(US, client_id, target_id, Reason.UNSUPPORTED, "no stop orders")
+    command = RefuseRequest(US, client_id, target_id, RejectReason.UNSUPPORTED, "no stop orders")
     before = census(busy.venue)
     assert busy.execute(command).facts == [fact]
     assert census(busy.venue) == before

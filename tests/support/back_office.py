@@ -65,7 +65,7 @@ class BackOffice(Pit):
         return case or trade_id
 
     def refuses(self, paper, reference=""):
-        """It must be refused, and change nothing. Gives the ground and the text."""
+        """It must be refused, and change nothing. Gives the reason and the text."""
         before = census(self.venue)
         told = self.execute(Lodge(paper, "someone", reference, "a test"))
         assert [fact[0] for fact in told.facts] == ["paper refused"]

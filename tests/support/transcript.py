@@ -13,18 +13,8 @@ class Transcript(list):
         super().__init__(line for event in events if (line := _line(event, symbol)))
         self.facts = facts_of(events)
         self.trades = [_line(event, symbol) for event in events if isinstance(event, ev.Traded)]
-        refusals = [event for event in events if isinstance(event, REFUSALS)]
-        self.refusal_text = _refusal_text(refusals[0]) if refusals else None
-
-
-REFUSALS = (
-    ev.OrderRefused,
-    ev.ChangeRefused,
-    ev.MassCancelRefused,
-    ev.CharterRefused,
-    ev.MeasureRefused,
-    ev.PaperRefused,
-)
+        refusals = [event for event in events if isinstance(event, ev.Rejected)]
+        self.refusal_text = refusals[0].text if refusals else None
 
 
 def facts_of(events):
@@ -66,7 +56,7 @@ def _line(event, symbol):
             price = trade.buy.contract.tick.text(trade.price)
             return f"{name_of(trade.buy)} buys {trade.lots} @ {price} from {name_of(trade.sell)}"
         case ev.OrderRefused() | ev.ChangeRefused() | ev.MassCancelRefused():
-            return f"refused: {event.refusal.reason}"
+            return f"refused: {event.reason}"
         case ev.CharterRefused():
             return "charter refused"
         case ev.PhaseChanged():
@@ -76,7 +66,7 @@ def _line(event, symbol):
         case ev.PaperAccepted():
             return "paper accepted"
         case ev.PaperRefused():
-            return f"paper refused: {event.ground}"
+            return f"paper refused: {event.reason}"
         case ev.CaseChanged(case=case):
             return f"case {case.number} {case.outcome}"
         case ev.DealChanged() | ev.Filed() | ev.DailyRunStarted() | ev.DailyRunFinished():
@@ -100,9 +90,9 @@ def _fact(event):
             parties = (trade.buy.order_id, trade.sell.order_id)
             return ("traded", trade.trade_id, *parties, trade.price, trade.lots, trade.time_ns)
         case ev.OrderRefused():
-            return ("order refused", event.exec_id, event.refusal.reason, _id(event.namesake))
+            return ("order refused", event.exec_id, event.reason, _id(event.namesake))
         case ev.ChangeRefused():
-            return ("change refused", event.refusal.reason, _id(event.order))
+            return ("change refused", event.reason, _id(event.order))
         case ev.CharterRefused():
             return ("charter refused",)
         case ev.LegFilled():
@@ -120,7 +110,7 @@ def _fact(event):
         case ev.MassCancelAccepted():
             return ("mass cancel", event.report_id, event.orders, event.frozen_orders)
         case ev.MassCancelRefused():
-            return ("mass cancel refused", event.refusal.reason)
+            return ("mass cancel refused", event.reason)
         case ev.LimitsChanged():
             return ("limits", event.symbol)
         case ev.SettlementFixed():
@@ -138,7 +128,7 @@ def _fact(event):
         case ev.PaperAccepted():
             return ("paper accepted", event.case, event.trade_id)
         case ev.PaperRefused():
-            return ("paper refused", event.ground)
+            return ("paper refused", event.reason)
         case ev.CaseChanged():
             return ("case", to_plain(event.case))
         case ev.DealChanged():
@@ -159,11 +149,3 @@ def _progress(event):
 
 def _id(order):
     return None if order is None else order.order_id
-
-
-def _refusal_text(event):
-    return (
-        event.text
-        if isinstance(event, ev.CharterRefused | ev.MeasureRefused | ev.PaperRefused)
-        else event.refusal.text
-    )

@@ -17,7 +17,8 @@ from matching.codec import from_fields, to_fields
 from matching.commands import Lodge, Remark
 from matching.events import CaseChanged, Event, PaperAccepted, PaperRefused
 from matching.paperwork.filings import Answer, Filing, Paper
-from matching.paperwork.records import OPERATOR, Case, Ground, Outcome
+from matching.paperwork.records import OPERATOR, Case, Outcome
+from matching.refusals import RejectReason
 from matching.tags import api_name, tag_of
 
 Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER, description="Its number.")]
@@ -95,7 +96,7 @@ async def lodge(desk: Desk, paper: Paper, body: Form, *, by_number: bool = False
         outcome = events[-1]
         if isinstance(outcome, PaperRefused):
             exchange.clerk.submit(Remark(f"that paper was refused: {outcome.text}"))
-            is_missing = by_number and outcome.ground is Ground.UNKNOWN_NUMBER
+            is_missing = by_number and outcome.reason is RejectReason.UNKNOWN_NUMBER
             raise HTTPException(404 if is_missing else 409, outcome.text)
         assert isinstance(outcome, PaperAccepted)
         case = _case_in(events, outcome.case or getattr(paper, "case", None))

@@ -1,4 +1,4 @@
-"""Routes for what a default has cost, and for what one would cost (C-WF-1 to 8)."""
+"""Routes for what a default has cost, and for what one would cost."""
 
 from collections import Counter
 from datetime import date
@@ -11,10 +11,11 @@ from gateway.admin.clearing.forms import terms_of
 from gateway.admin.desk import AtDesk, always_long
 from gateway.admin.notices import local_time
 from gateway.exchange import Exchange
-from matching.backoffice.checks import Objection, check_amount
+from matching.backoffice.checks import check_amount
 from matching.backoffice.losses import CHARGES, DEPOSITS, rehearse_default
 from matching.clearing.money import Money
 from matching.paperwork.records import Default, Layer
+from matching.refusals import Reject
 from matching.venue import Venue
 
 router = APIRouter(tags=["clearing: default"])
@@ -103,8 +104,8 @@ async def rehearse(body: Supposition, desk: AtDesk) -> Response:
             default = rehearse_default(
                 venue, firm, terms["loss"], body.weights, body.winners, gains
             )
-        except Objection as objection:
-            raise HTTPException(409, str(objection)) from None
+        except Reject as reject:
+            raise HTTPException(409, reject.text) from None
         return _waterfall(venue.house.money, default).model_dump_json().encode()
 
     return Response(await desk.read(read, always_long), media_type="application/json")

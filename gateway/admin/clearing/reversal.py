@@ -1,4 +1,4 @@
-"""Reversing a trade whose day is final, on the terms in that day's report (C-COR-3)."""
+"""Reversing a trade whose day is final, on the terms in that day's report."""
 
 from datetime import date
 from functools import partial
@@ -41,8 +41,7 @@ def _directive(day: date, trade_id: int, exchange: Exchange) -> bytes:
         raise HTTPException(404, f"trading day {day} cleared no trade {trade_id}")
     kind = TradeKind(parts[0]["kind"])
     if kind is TradeKind.STOP_LOSS or not kind.adds_volume():
-        rule = "C-OFF-2" if kind is TradeKind.STOP_LOSS else "C-COR-3"
-        text = f"{rule}: trade {trade_id} is of the kind {kind}, which cannot be reversed"
+        text = f"trade {trade_id} is of the kind {kind}, which cannot be reversed"
         raise HTTPException(409, text)
 
     def shares(side: Side) -> tuple[Share, ...]:

@@ -16,6 +16,7 @@ from gateway.config.checks import UnsoundError, at_most_some
 from gateway.config.edits import Change, Edit, Plan, plan_edits
 from gateway.exchange import Exchange
 from matching.charter_checks import check_members
+from matching.refusals import Reject
 
 CHANGES_SHOWN = 100
 
@@ -65,14 +66,14 @@ async def amend(
         venue = exchange.venue
         if not plan.amendment.is_empty() and exchange.clerk.engine.is_running:
             return None  # A day is run under one charter throughout.
-        objection = None
-        if dry_run and not plan.amendment.is_empty():
-            objection = check_members(venue, plan.amendment.applied_to(venue.charter))
-        elif plan.entries and not dry_run:
-            changes = "; ".join(map(str, plan.changes))  # The audit trail has every one.
-            objection = exchange.amend(plan, changes, operator, reason)
-        if objection is not None:
-            raise HTTPException(409, objection)
+        try:
+            if dry_run and not plan.amendment.is_empty():
+                check_members(venue, plan.amendment.applied_to(venue.charter))
+            elif plan.entries and not dry_run:
+                changes = "; ".join(map(str, plan.changes))  # The audit trail has every one.
+                exchange.amend(plan, changes, operator, reason)
+        except Reject as reject:
+            raise HTTPException(409, reject.text) from None
         return local_time(venue, exchange.clerk.now_ns)
 
     async with desk.amending:

@@ -75,7 +75,7 @@ def replay_engine(recording: OrderTape) -> tuple[float, list[Fill]]:
             if type(event) is Traded:
                 trades.append(event.trade)
             elif type(event) is OrderRefused or type(event) is ChangeRefused:
-                raise BenchError(f"the {action} of order {name} was refused: {event.refusal.text}")
+                raise BenchError(f"the {action} of order {name} was refused: {event.text}")
     return perf_counter() - start, _fills(trades)
 
 

@@ -6,7 +6,6 @@ from gateway.fix.clearing.desk import Desk, Verdict
 from gateway.fix.clearing.reading import Request, account_in, firm_in, side_in
 from gateway.fix.clearing.writing import POSITION_ACCOUNT, PRINCIPAL, TAKER, Fields, text_fields
 from gateway.fix.wire import Message, timestamp
-from matching.backoffice.checks import Objection
 from matching.backoffice.deals import find_deal, firms_of
 from matching.events import PaperRefused
 from matching.orders import Side
@@ -22,7 +21,8 @@ from matching.paperwork.filings import (
     ReturnGiveUp,
     Withdraw,
 )
-from matching.paperwork.records import Case, Ground, Outcome
+from matching.paperwork.records import Case, Outcome
+from matching.refusals import Reject, RejectReason
 
 INSTRUCTION_ACK = "P"
 
@@ -35,12 +35,12 @@ RETURN = (("3",), ("20", "21"))
 ACCEPTED, CLAIMED, REFUSED = "0", "9", ("1", "2", "5", "10")
 TAKERS = (TAKER, "96", "98")  # FIX 5.0 adds the take-up trading firm and clearing firm.
 
-# AllocRejCode (88). A ground that is not listed is OTHER.
+# AllocRejCode (88). A reason that is not listed is OTHER.
 REFUSAL_CODES = {
-    Ground.UNKNOWN_ACCOUNT: "0",
-    Ground.EXCESSIVE: "1",
-    Ground.UNKNOWN_PARTY: "3",
-    Ground.UNKNOWN_NUMBER: "10",
+    RejectReason.UNKNOWN_ACCOUNT: "0",
+    RejectReason.EXCESSIVE: "1",
+    RejectReason.UNKNOWN_PARTY: "3",
+    RejectReason.UNKNOWN_NUMBER: "10",
 }
 OTHER = "7"
 
@@ -80,7 +80,7 @@ class Allocations:
         if action != CANCEL and not any(_says(request, at) for at in (TAKE_UP, REFUSE, RETURN)):
             if action != NEW:
                 text = "AllocTransType (71) must be 0 (new) or 2 (cancel); nothing can be replaced"
-                raise Objection(Ground.INVALID, text)
+                raise Reject(text)
             return self._move(request)
         case = self._desk.case_of(request, (GiveUp, ReturnGiveUp), (72,), 793)
         if _says(request, REFUSE):
@@ -111,7 +111,7 @@ class Allocations:
         account = _account(request)
         if account is None:
             text = "give AllocAccount (79) or, for a give-up, the taker as PartyRole (452) 14"
-            raise Objection(Ground.UNKNOWN_ACCOUNT, text)
+            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
         booking = request.booking(request.whole, account)
         if principal is None or principal == request.firm:
             return CorrectAccount(**lots, booking=booking)
@@ -122,14 +122,14 @@ class Allocations:
         names = set(request.values(527, 880, 1003))
         if len(names) != 1 or len(request.values(32)) > 1:
             text = "name one trade, by the SecondaryExecID (527) of its fill, in NoExecs (124)"
-            raise Objection(Ground.UNKNOWN_NUMBER, text)
+            raise Reject(text, RejectReason.UNKNOWN_NUMBER)
         venue, symbol = self._desk.venue, request.symbol()
         trade_id = request.count("the trade's id", names.pop())
         found = find_deal(venue, trade_id)
         is_own = found is not None and request.firm in firms_of(venue, found[1])
         if found is not None and is_own and symbol not in (None, found[1].symbol):
             text = f"trade {trade_id} is in {found[1].symbol}, not {symbol}"
-            raise Objection(Ground.UNKNOWN_SYMBOL, text)
+            raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
         return trade_id
 
     def _check_principal(self, agent: str, principal: str, booking: Booking) -> None:
@@ -142,7 +142,7 @@ class Allocations:
             )
             if actual in house.register.arrangements:
                 text = f"participant {principal} has no account {booking.account}"
-                raise Objection(Ground.UNKNOWN_ACCOUNT, text)
+                raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
 
 
 def _says(request: Request, answer: tuple[tuple[str, ...], tuple[str, ...]]) -> bool:
@@ -152,7 +152,7 @@ def _says(request: Request, answer: tuple[tuple[str, ...], tuple[str, ...]]) -> 
 def _account(request: Request) -> str | None:
     if len(request.values(79)) > 1:
         text = "give one AllocAccount (79); to split a trade, send an instruction for each account"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     return account_in(request.fields.get(79))
 
 
@@ -161,14 +161,14 @@ def _lots(request: Request) -> int:
     given = {request.count("quantity", text) for text in request.values(53, 80)} - {0}
     if len(given) > 1:
         text = "Quantity (53) and AllocQty (80) differ; give the lots to be moved in both"
-        raise Objection(Ground.EXCESSIVE, text)
+        raise Reject(text, RejectReason.EXCESSIVE)
     return given.pop() if given else 0
 
 
 def _acknowledge(request: Request, verdict: Verdict) -> None:
     fields: Fields = [(70, request.id), (60, timestamp(request.now_ns))]
     if isinstance(verdict, PaperRefused):
-        code = REFUSAL_CODES.get(verdict.ground, OTHER)
+        code = REFUSAL_CODES.get(verdict.reason, OTHER)
         fields += [(87, "1"), (88, code), *text_fields(verdict.text)]
     else:
         fields += [(793, verdict.number), (87, "3" if verdict.outcome is Outcome.PENDING else "0")]

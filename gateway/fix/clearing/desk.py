@@ -10,11 +10,11 @@ from gateway.fix.clearing.reading import Request
 from gateway.fix.clearing.writing import price_text
 from gateway.fix.names import read_name
 from matching.backoffice.cases import find_case
-from matching.backoffice.checks import Objection
 from matching.commands import Lodge
 from matching.events import CaseChanged, PaperAccepted, PaperRefused
 from matching.paperwork.filings import Filing, Paper
-from matching.paperwork.records import Case, Ground
+from matching.paperwork.records import Case
+from matching.refusals import Reject, RejectReason
 
 _OUR_ID = re.compile(r"C([0-9]{1,18})(-[0-9.]+)?")
 
@@ -38,8 +38,8 @@ class Desk:
     ) -> None:
         try:
             reference, paper = request.reference(), read(request)
-        except Objection as objection:
-            answer(request, PaperRefused(objection.ground, str(objection)))
+        except Reject as error:
+            answer(request, PaperRefused(error))
             return
         command = Lodge(paper, request.member.session.comp_id, reference, request.reason())
         self.is_lodging = True
@@ -70,12 +70,12 @@ class Desk:
         else:
             name = request.first_of(*id_tags)
             if name is None:
-                raise Objection(Ground.UNKNOWN_NUMBER, f"name the case, in tag {id_tags[0]}")
+                raise Reject(f"name the case, in tag {id_tags[0]}", RejectReason.UNKNOWN_NUMBER)
             number = self._number_of(request.firm, read_name(name))
         case = find_case(self.venue, number, request.firm)
         if not isinstance(case.filing, kinds):
             text = f"case {number} is of another kind ({case.filing.title()}) than this message"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         return case
 
     def check_terms(self, case: Case, symbol: str | None, lots: int, price: str | None) -> None:
@@ -83,10 +83,9 @@ class Desk:
         filed = price_text(self.venue, case.symbol, case.price)
         is_other_price = price is not None and Decimal(price) != Decimal(filed)
         if symbol not in (None, case.symbol) or lots not in (0, case.lots) or is_other_price:
-            raise Objection(
-                Ground.INVALID,
+            raise Reject(
                 f"case {case.number} is for {case.lots} lots of {case.symbol} at {filed}; "
-                "accept those terms, or decline it",
+                "accept those terms, or decline it"
             )
 
     def _number_of(self, firm: str, name: str) -> int:
@@ -103,4 +102,4 @@ class Desk:
             for case in cases.values():
                 if case.references.get(firm) == name:
                     return case.number
-        raise Objection(Ground.UNKNOWN_NUMBER, f"participant {firm} has no open case {name}")
+        raise Reject(f"participant {firm} has no open case {name}", RejectReason.UNKNOWN_NUMBER)

@@ -22,11 +22,10 @@ from gateway.fix.clearing.writing import (
 )
 from gateway.fix.encoding import fix_date
 from gateway.fix.wire import timestamp
-from matching.backoffice.checks import Objection
 from matching.events import PaperRefused
 from matching.member_measures import Direction
 from matching.paperwork.filings import Consent, DeclareCloseOut, Decline, Paper, Transfer, Withdraw
-from matching.paperwork.records import Ground
+from matching.refusals import Reject, RejectReason
 
 NEW, CANCEL = "1", "3"  # PosMaintAction (712).
 # PosTransType (709). FIX 5.0 adds those from 9.
@@ -48,17 +47,17 @@ class PositionFilings:
         fields = request.fields
         if fields[709] not in (*ADJUSTMENTS, *TRANSFERS):
             text = f"PosTransType {fields[709]} is not supported: use 3 (close-out) or 4 (transfer)"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         if fields[712] == CANCEL or 714 in fields:
             return self._word_on_transfer(request)
         if fields[712] != NEW:
             text = "PosMaintAction (712) must be 1 (new) or 3 (cancel); nothing can be replaced"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         if len(request.values(703)) != 1:
-            raise Objection(Ground.INVALID, "give the lots in one entry of NoPositions (702)")
+            raise Reject("give the lots in one entry of NoPositions (702)")
         if fields.get(718) == FINAL:
             text = "give the lots to be moved or offset, not those left (AdjustmentType 3)"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         account = account_in(fields.get(1)) or request.member.default_account()
         is_transfer = fields[709] in TRANSFERS or fields[703] == "TRF"
         read = _transfer if is_transfer else _close_out
@@ -82,7 +81,7 @@ class PositionFilings:
             send_maintenance(venue, member, verdict, request.id)
             return
         day = None
-        with suppress(Objection):
+        with suppress(Reject):
             day = request.day(715)
         fields: Fields = [
             (721, member.next_id("R")),
@@ -111,10 +110,10 @@ def _lots(request: Request) -> tuple[int, int]:
 def _close_out(request: Request, account: str) -> DeclareCloseOut:
     long, short = _lots(request)
     if firm_in(request.whole, CONTRA_FIRM, TRANSFER_TO_FIRM) is not None:
-        raise Objection(Ground.INVALID, "a transfer needs PosType (703) TRF")
+        raise Reject("a transfer needs PosType (703) TRF")
     if (long and short and long != short) or request.fields.get(718) == DELTA_PLUS:
         text = "a close-out takes as many lots from LongQty (704) as from ShortQty (705)"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     return DeclareCloseOut(
         participant=request.firm,
         day=request.day(715),
@@ -128,10 +127,10 @@ def _close_out(request: Request, account: str) -> DeclareCloseOut:
 def _transfer(request: Request, account: str) -> Transfer:
     long, short = _lots(request)
     if long and short:
-        raise Objection(Ground.INVALID, "transfer either LongQty (704) or ShortQty (705), not both")
+        raise Reject("transfer either LongQty (704) or ShortQty (705), not both")
     receiver = firm_in(request.whole, CONTRA_FIRM, TRANSFER_TO_FIRM)
     if receiver is None:
-        raise Objection(Ground.UNKNOWN_PARTY, "name the receiver, as PartyRole 17")
+        raise Reject("name the receiver, as PartyRole 17", RejectReason.UNKNOWN_PARTY)
     nested = request.entries(524)
     named = [at.fields[524] for at in nested if at.fields.get(538) == POSITION_ACCOUNT]
     return Transfer(

@@ -30,11 +30,11 @@ from gateway.fix.clearing.writing import (
 )
 from gateway.fix.encoding import fix_date
 from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import Objection, check_contract
+from matching.backoffice.checks import check_contract
 from matching.backoffice.deals import held_lots
-from matching.paperwork.records import Ground
 from matching.paperwork.run import Fate
 from matching.paperwork.tables import Table
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
 
 POSITION_REQUEST_ACK = "AO"
@@ -45,9 +45,9 @@ SNAPSHOT = "0"  # SubscriptionRequestType (263).
 # PosReqResult (728).
 VALID, INVALID, NONE_FOUND, NOT_AUTHORIZED, NOT_SUPPORTED, OTHER = "0", "1", "2", "3", "4", "99"
 REFUSAL_CODES = {
-    Ground.UNKNOWN_ACCOUNT: NOT_AUTHORIZED,
-    Ground.UNKNOWN_SYMBOL: INVALID,
-    Ground.INVALID: INVALID,
+    RejectReason.UNKNOWN_ACCOUNT: NOT_AUTHORIZED,
+    RejectReason.UNKNOWN_SYMBOL: INVALID,
+    RejectReason.INVALID: INVALID,
 }
 COMPLETED, WITH_WARNING, REJECTED = "0", "1", "2"  # PosReqStatus (729).
 FINAL, THEORETICAL = "1", "2"  # SettlPriceType (731).
@@ -89,8 +89,8 @@ class PositionRequests:
         try:
             wanted = self._read(request)
             self._replies.check_room(request.member)
-        except Objection as objection:
-            _refuse(request, objection)
+        except Reject as error:
+            _refuse(request, error)
         else:
             self._replies.add(request.member, self._answer(request, wanted))
 
@@ -101,7 +101,7 @@ class PositionRequests:
         if symbol is not None and symbol not in venue.house.products:
             check_contract(venue, symbol)
         if account is not None and account not in self._accounts(member):
-            raise Objection(Ground.UNKNOWN_ACCOUNT, f"this session has no account {account}")
+            raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
         day = check_day(venue, self._cabinet, request.day(715) or venue.trading_day.date)
         return _Wanted(member, day, account, symbol)
 
@@ -119,8 +119,8 @@ class PositionRequests:
             if holdings is None:
                 yield from await_run(self._venue, wanted.day)
                 holdings = yield from self._gather_filed(wanted)
-        except Objection as objection:
-            _refuse(request, objection)
+        except Reject as error:
+            _refuse(request, error)
             return
         result = VALID if holdings else NONE_FOUND
         if request.fields.get(263, SNAPSHOT) == SNAPSHOT:
@@ -216,9 +216,9 @@ def _figures(row: dict[str, Any]) -> Fields:
     return fields + text_fields(f"ended with the day: {row['fate']}" if row["fate"] else "")
 
 
-def _refuse(request: Request, objection: Objection) -> None:
-    code = REFUSAL_CODES.get(objection.ground, OTHER)
-    _acknowledge(request, REJECTED, code, text=str(objection))
+def _refuse(request: Request, error: Reject) -> None:
+    code = REFUSAL_CODES.get(error.reason, OTHER)
+    _acknowledge(request, REJECTED, code, text=error.text)
 
 
 def _acknowledge(

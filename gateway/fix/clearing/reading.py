@@ -1,4 +1,4 @@
-"""A clearing request's fields and groups, as bounded values. What is unfit raises `Objection`."""
+"""A clearing request's fields and groups, as bounded values. What is unfit raises `Reject`."""
 
 import re
 from contextlib import suppress
@@ -12,10 +12,9 @@ from gateway.fix.decoding import with_month
 from gateway.fix.dialect import EFFECTS, SIDES
 from gateway.fix.names import read_name
 from gateway.fix.wire import Message
-from matching.backoffice.checks import Objection
 from matching.orders import Side
 from matching.paperwork.filings import Booking
-from matching.paperwork.records import Ground
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.ticks import split_decimal
 
 LONGEST_REASON = 256  # Characters. The rest is dropped.
@@ -69,7 +68,7 @@ class Request:
         most = self._limits.client_id_length
         if len(text) > most:
             cause = f"{name} has {len(text)} bytes, over the limit of {most} (client_id_length)"
-            raise Objection(Ground.INVALID, cause)
+            raise Reject(cause)
         return read_name(text)
 
     def reason(self) -> str:
@@ -80,12 +79,12 @@ class Request:
         if symbol in NO_VALUE:
             return None
         symbol = with_month(symbol, self.fields.get(200))
-        return _bounded(symbol, LONGEST_SYMBOL, "symbol", Ground.UNKNOWN_SYMBOL)
+        return _bounded(symbol, LONGEST_SYMBOL, "symbol", RejectReason.UNKNOWN_SYMBOL)
 
     def needed_symbol(self) -> str:
         symbol = self.symbol()
         if symbol is None:
-            raise Objection(Ground.UNKNOWN_SYMBOL, "Symbol (55) is missing")
+            raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
         return symbol
 
     def customer(self, entry: Entry) -> str:
@@ -94,25 +93,25 @@ class Request:
     def booking(self, entry: Entry, account: str | None) -> Booking:
         if account is None:
             text = f"no account given, and {self.member.session.comp_id} has no default account"
-            raise Objection(Ground.UNKNOWN_ACCOUNT, text)
+            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
         code = entry.fields.get(77, "O")
         if code not in EFFECTS:
             text = f"PositionEffect {code} is not supported: use O (open) or C (close)"
-            raise Objection(Ground.INVALID, text)
+            raise Reject(text)
         return Booking(account, EFFECTS[code], self.customer(entry))
 
     def count(self, name: str, text: str | None) -> int:
         """A whole number. One that is absent is 0."""
-        digits, places = self._number(name, text or "0", Ground.INVALID)
+        digits, places = self._number(name, text or "0", RejectReason.INVALID)
         whole, fraction = divmod(digits, 10**places)
         if fraction or whole < 0:
-            raise Objection(Ground.INVALID, f"{name} {text} is not a whole number from 0")
+            raise Reject(f"{name} {text} is not a whole number from 0")
         return int(whole)
 
     def price(self, tag: int) -> str | None:
         """None if it is absent or 0."""
         text = self.fields.get(tag, "0")
-        return text if self._number("price", text, Ground.BAD_PRICE)[0] else None
+        return text if self._number("price", text, RejectReason.BAD_PRICE)[0] else None
 
     def day(self, tag: int) -> date | None:
         text = self.fields.get(tag)
@@ -121,7 +120,7 @@ class Request:
         if len(text) == 8 and text.isascii() and text.isdigit() and int(text[:4]) in _YEARS:
             with suppress(ValueError):
                 return date.fromisoformat(text)
-        raise Objection(Ground.INVALID, f"{tag}={text} is not a date, as YYYYMMDD")
+        raise Reject(f"{tag}={text} is not a date, as YYYYMMDD")
 
     def instant_ns(self, tag: int) -> int | None:
         text = self.fields.get(tag)
@@ -132,39 +131,39 @@ class Request:
             with suppress(ValueError):
                 second = datetime.strptime(found[1], "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
                 return int(second.timestamp()) * 10**9 + int((found[2] or "").ljust(9, "0"))
-        raise Objection(Ground.INVALID, f"{tag}={text} is not a time, as YYYYMMDD-HH:MM:SS")
+        raise Reject(f"{tag}={text} is not a time, as YYYYMMDD-HH:MM:SS")
 
-    def _number(self, name: str, text: str, ground: Ground) -> tuple[int, int]:
+    def _number(self, name: str, text: str, reason: RejectReason) -> tuple[int, int]:
         most = self._limits.number_digits
         if len(text) - text.count(".") - text.count("-") > most:
-            raise Objection(ground, f"{name} is over the limit of {most} digits (number_digits)")
+            raise Reject(f"{name} is over the limit of {most} digits (number_digits)", reason)
         try:
             return split_decimal(text)
         except ValueError:
-            raise Objection(ground, f"{name} {text} is not a plain decimal number") from None
+            raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
 
 
 def account_in(text: str | None) -> str | None:
     if text is None or text in NO_VALUE:
         return None
-    return _bounded(text, MAX_ID_LENGTH, "account", Ground.UNKNOWN_ACCOUNT)
+    return _bounded(text, MAX_ID_LENGTH, "account", RejectReason.UNKNOWN_ACCOUNT)
 
 
 def firm_in(entry: Entry, *roles: str) -> str | None:
     text = next((entry.parties[role] for role in roles if role in entry.parties), None)
-    return text and _bounded(text, MAX_ID_LENGTH, "participant", Ground.UNKNOWN_PARTY)
+    return text and _bounded(text, MAX_ID_LENGTH, "participant", RejectReason.UNKNOWN_PARTY)
 
 
 def side_in(entry: Entry) -> Side:
     code = entry.fields.get(54)
     if code not in SIDES:
-        raise Objection(Ground.INVALID, f"Side (54) must be 1 (buy) or 2 (sell), not {code}")
+        raise Reject(f"Side (54) must be 1 (buy) or 2 (sell), not {code}")
     return SIDES[code]
 
 
-def _bounded(text: str, most: int, what: str, ground: Ground) -> str:
+def _bounded(text: str, most: int, what: str, reason: RejectReason) -> str:
     if len(text) > most:
-        raise Objection(ground, f"there is no {what} with an id of {len(text)} bytes")
+        raise Reject(f"there is no {what} with an id of {len(text)} bytes", reason)
     return read_name(text)
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from gateway.errors import JournalError
 from gateway.fix.clearing.member import Member
 from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import Objection, check_not_quarantined
-from matching.paperwork.records import Ground
+from matching.backoffice.checks import check_not_quarantined
 from matching.paperwork.tables import COLUMNS, Table
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
 
 # Work is counted in trades passed over. A turn's share, for all sessions, is a few milliseconds.
@@ -34,7 +34,7 @@ class Replies:
     def check_room(self, member: Member) -> None:
         if len(self._queues.get(member, ())) >= MOST_UNFINISHED:
             text = f"at the limit of {MOST_UNFINISHED} requests still being answered"
-            raise Objection(Ground.EXCESSIVE, text)
+            raise Reject(text, RejectReason.EXCESSIVE)
 
     def add(self, member: Member, reply: Reply) -> None:
         queue = self._queues.setdefault(member, deque())
@@ -71,7 +71,7 @@ def check_day(venue: Venue, cabinet: Cabinet, day: date) -> date:
     house = venue.house
     if house.docket(day) is None and day != house.final_day() and not _is_filed(cabinet, day):
         text = f"{day} is neither open nor on file; the open day is {house.earliest().day}"
-        raise Objection(Ground.INVALID, text)
+        raise Reject(text)
     return day
 
 
@@ -104,6 +104,6 @@ def _is_filed(cabinet: Cabinet, day: date) -> bool:
         raise _unreadable(day) from None
 
 
-def _unreadable(day: date) -> Objection:
+def _unreadable(day: date) -> Reject:
     """The journal's own words name the operator's files."""
-    return Objection(Ground.INVALID, f"the reports of {day} are damaged; tell the operator")
+    return Reject(f"the reports of {day} are damaged; tell the operator")

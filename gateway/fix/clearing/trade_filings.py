@@ -12,11 +12,11 @@ from gateway.fix.clearing.writing import (
 )
 from gateway.fix.dialect import OTHER, SIDE_CODES
 from gateway.fix.wire import timestamp
-from matching.backoffice.checks import Objection
 from matching.backoffice.filing_hours import RULES
 from matching.events import PaperRefused
 from matching.paperwork.filings import Booking, Consent, Decline, OffBookTrade, Paper, Withdraw
-from matching.paperwork.records import Case, Ground
+from matching.paperwork.records import Case
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REPORT_ACK = "AR"
@@ -26,12 +26,12 @@ SUBMIT, ACCEPT, DECLINE, WITHDRAW = 0, 2, 3, 6  # TradeReportType (856).
 
 FILED_KINDS = {kind.value: kind for kind in RULES if kind is not TradeKind.TRANSFER}
 
-# TradeReportRejectReason (751). A ground that is not listed is OTHER.
+# TradeReportRejectReason (751). A reason that is not listed is OTHER.
 REFUSAL_CODES = {
-    Ground.UNKNOWN_PARTY: "1",
-    Ground.UNKNOWN_ACCOUNT: "1",
-    Ground.UNKNOWN_SYMBOL: "2",
-    Ground.UNAUTHORISED: "3",
+    RejectReason.UNKNOWN_PARTY: "1",
+    RejectReason.UNKNOWN_ACCOUNT: "1",
+    RejectReason.UNKNOWN_SYMBOL: "2",
+    RejectReason.UNAUTHORISED: "3",
 }
 INVALID_TRADE_TYPE = "4"
 NO_SUCH_KIND = (
@@ -53,10 +53,9 @@ class TradeFilings:
         if (action, purpose) == (NEW, SUBMIT):
             return _filing(request)
         if action != CANCEL and purpose not in (ACCEPT, DECLINE, WITHDRAW):
-            raise Objection(
-                Ground.INVALID,
+            raise Reject(
                 "TradeReportType (856) must be 0 (submit, with 487=0), 2 (accept), 3 (decline) or "
-                "6 (withdraw); to change a filing, withdraw it and file again",
+                "6 (withdraw); to change a filing, withdraw it and file again"
             )
         case = self._desk.case_of(request, (OffBookTrade,), (572,), 881)
         if purpose == DECLINE:
@@ -73,7 +72,7 @@ class TradeFilings:
         own = [side for side in sides if side.fields[54] != SIDE_CODES[case.side]]
         if sides and not own and request.firm in case.awaited:
             text = f"in case {case.number} it is {case.filing.participant} that would {case.side}"
-            raise Objection(Ground.INVALID, f"{text}; give the other side")
+            raise Reject(f"{text}; give the other side")
         booking = _booking(request, own[0] if own else request.whole)
         return Consent(participant=request.firm, case=case.number, booking=booking)
 
@@ -81,7 +80,7 @@ class TradeFilings:
 def _filing(request: Request) -> OffBookTrade:
     kind, sides = _kind(request), request.entries(54)
     if len(sides) not in (1, 2) or len({side_in(side) for side in sides}) != len(sides):
-        raise Objection(Ground.INVALID, "give your side or, for a cross, a buy and a sell")
+        raise Reject("give your side or, for a cross, a buy and a sell")
     counterparty, other = firm_in(request.whole, CONTRA_FIRM), None
     if len(sides) == 2:
         sides.sort(key=lambda side: _is_theirs(request, side, counterparty))
@@ -109,7 +108,7 @@ def _kind(request: Request) -> TradeKind:
     fields = request.fields
     name = fields[830].lower() if 830 in fields else KINDS.get(fields.get(828, ""), "")
     if name not in FILED_KINDS:
-        raise Objection(Ground.INVALID, NO_SUCH_KIND)
+        raise Reject(NO_SUCH_KIND)
     return FILED_KINDS[name]
 
 
@@ -134,7 +133,7 @@ def _acknowledge(request: Request, verdict: Verdict) -> None:
     fields.append((856, request.fields.get(856)))
     if isinstance(verdict, PaperRefused):
         is_of_kind = verdict.text == NO_SUCH_KIND
-        code = INVALID_TRADE_TYPE if is_of_kind else REFUSAL_CODES.get(verdict.ground, OTHER)
+        code = INVALID_TRADE_TYPE if is_of_kind else REFUSAL_CODES.get(verdict.reason, OTHER)
         fields += [(150, "8"), (939, "1"), (751, code)]
         fields += [(55, request.fields.get(55, NOT_APPLICABLE)), *text_fields(verdict.text)]
     else:

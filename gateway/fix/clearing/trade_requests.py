@@ -32,12 +32,13 @@ from gateway.fix.clearing.trade_reports import (
 from gateway.fix.clearing.writing import NOT_APPLICABLE, POSITION_ACCOUNT, Fields, text_fields
 from gateway.fix.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
 from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import Objection, check_contract
+from matching.backoffice.checks import check_contract
 from matching.backoffice.deals import deal_of, trades_of
 from matching.orders import find_trade, place_of
 from matching.paperwork.filings import OffBookTrade
-from matching.paperwork.records import Case, Ground
+from matching.paperwork.records import Case
 from matching.paperwork.tables import Table
+from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import TradeKind
 from matching.venue import Venue
 
@@ -49,8 +50,8 @@ CUSTOMER_ACCOUNT = "24"  # PartyRole (452).
 # Ignoring one of these would pass other trades off as the ones asked for.
 UNSUPPORTED_FILTERS = {11: "ClOrdID", 17: "ExecID", 37: "OrderID", 571: "TradeReportID"}
 
-# TradeRequestResult (749). A ground that is not listed is OTHER.
-REFUSAL_CODES = {Ground.UNKNOWN_SYMBOL: "1", Ground.UNKNOWN_ACCOUNT: "3"}
+# TradeRequestResult (749). A reason that is not listed is OTHER.
+REFUSAL_CODES = {RejectReason.UNKNOWN_SYMBOL: "1", RejectReason.UNKNOWN_ACCOUNT: "3"}
 TYPE_NOT_SUPPORTED = "8"
 
 MOST_SUBSCRIPTIONS = 16
@@ -75,8 +76,8 @@ class TradeRequests:
                 self._unsubscribe(request)
             else:
                 self._accept(request)
-        except Objection as objection:
-            _refuse(request, objection)
+        except Reject as error:
+            _refuse(request, error)
 
     def _accept(self, request: Request) -> None:
         venue, member = self._venue, request.member
@@ -93,21 +94,21 @@ class TradeRequests:
     def _subscribe(self, request: Request, criteria: Criteria) -> None:
         subscriptions = self._notices.subscriptions(request.member)
         if request.id in subscriptions:
-            raise Objection(Ground.DUPLICATE, f"there is a subscription {request.id} already")
+            raise Reject(f"there is a subscription {request.id} already", RejectReason.DUPLICATE)
         if len(subscriptions) >= MOST_SUBSCRIPTIONS:
             text = f"at the limit of {MOST_SUBSCRIPTIONS} subscriptions to trades"
-            raise Objection(Ground.EXCESSIVE, text)
+            raise Reject(text, RejectReason.EXCESSIVE)
         self._notices.subscribe(request.member, request.id, criteria)
 
     def _unsubscribe(self, request: Request) -> None:
         if request.id not in self._notices.subscriptions(request.member):
-            raise Objection(Ground.UNKNOWN_NUMBER, f"there is no subscription {request.id}")
+            raise Reject(f"there is no subscription {request.id}", RejectReason.UNKNOWN_NUMBER)
         self._notices.unsubscribe(request.member, request.id)
         _acknowledge(request, COMPLETED)
 
     def _day(self, request: Request) -> date:
         if len(set(request.values(75, 715))) > 1:
-            raise Objection(Ground.INVALID, "ask for one trading day at a time")
+            raise Reject("ask for one trading day at a time")
         day = request.day(75) or request.day(715) or self._venue.trading_day.date
         return check_day(self._venue, self._cabinet, day)
 
@@ -116,7 +117,7 @@ class TradeRequests:
         for tag, name in UNSUPPORTED_FILTERS.items():
             if tag in fields:
                 text = f"trades cannot be selected by {name} ({tag}); use TrdMatchID (880)"
-                raise Objection(Ground.INVALID, text)
+                raise Reject(text)
         symbol = request.symbol()
         if symbol is not None and symbol not in self._venue.house.products:
             check_contract(self._venue, symbol)
@@ -124,7 +125,7 @@ class TradeRequests:
             named.get(CUSTOMER_ACCOUNT, named.get(POSITION_ACCOUNT, fields.get(1)))
         )
         if account is not None and account not in request.member.accounts():
-            raise Objection(Ground.UNKNOWN_ACCOUNT, f"this session has no account {account}")
+            raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
         trade_id = request.first_of(880, 1003, 527)
         return Criteria(
             symbol,
@@ -278,15 +279,15 @@ def _kinds(fields: dict[int, str]) -> frozenset[TradeKind]:
 def _concluded(request: Request, roll: _Roll, reply: Reply) -> Reply:
     try:
         yield from reply
-    except Objection as objection:
-        _refuse(request, objection)
+    except Reject as error:
+        _refuse(request, error)
     else:
         _acknowledge(request, COMPLETED, reports=roll.reports)
 
 
-def _refuse(request: Request, objection: Objection) -> None:
-    code = REFUSAL_CODES.get(objection.ground, OTHER)
-    _acknowledge(request, REJECTED, code, text=str(objection))
+def _refuse(request: Request, error: Reject) -> None:
+    code = REFUSAL_CODES.get(error.reason, OTHER)
+    _acknowledge(request, REJECTED, code, text=error.text)
 
 
 def _acknowledge(

@@ -6,15 +6,26 @@ from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.market_data.audience import MOST_WAITING_BYTES, Audience, Watch
 from gateway.fix.market_data.book_ladder import CHANGE, DELETE, NEW
 from gateway.fix.market_data.feed import Feed
-from gateway.fix.market_data.request import RequestRefusedError, read_views, wants_increments
+from gateway.fix.market_data.request import read_views, wants_increments
 from gateway.fix.service import Answer, Service
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text
 from matching.events import ChangeRefused, Event, OrderEvent, OrderRefused, Traded, TradeRevised
 from matching.orders import Trade
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
 
 REQUEST_REJECT: Final = "Y"
+# MDReqRejReason (281). It is left out for a reason that is not listed.
+REJECT_CODES: Final = {
+    RejectReason.UNKNOWN_SYMBOL: "0",
+    RejectReason.DUPLICATE: "1",
+    RejectReason.EXCESSIVE: "2",
+    RejectReason.BAD_DEPTH: "5",
+    RejectReason.BAD_UPDATE_TYPE: "6",
+    RejectReason.BAD_AGGREGATION: "7",
+    RejectReason.BAD_ENTRY_TYPE: "8",
+}
 
 
 class MarketData(Service):
@@ -37,8 +48,8 @@ class MarketData(Service):
                 self._unsubscribe(audience, request_id)
                 return
             watches = self._read_watches(audience, message)
-        except RequestRefusedError as error:
-            _refuse(session, request_id, error.code, str(error))
+        except Reject as error:
+            _refuse(session, request_id, error)
             return
         if kind == SUBSCRIBE:
             audience.subscriptions[request_id] = watches
@@ -118,12 +129,14 @@ class MarketData(Service):
         """No increment may be skipped, so a subscription that falls too far behind must end."""
         self._unsubscribe(audience, request_id)
         text = f"over {MOST_WAITING_BYTES} bytes of increments are waiting; subscribe again"
-        _refuse(audience.session, request_id, "2", text)
+        _refuse(audience.session, request_id, Reject(text, RejectReason.EXCESSIVE))
 
     def _unsubscribe(self, audience: Audience, request_id: str) -> None:
         watches = audience.subscriptions.pop(request_id, None)
         if watches is None:
-            raise RequestRefusedError(None, f"no subscription has the MDReqID {request_id}")
+            raise Reject(
+                f"no subscription has the MDReqID {request_id}", RejectReason.UNKNOWN_NUMBER
+            )
         audience.books -= len(watches)
         for watch in watches:
             audience.forget(watch)
@@ -132,15 +145,16 @@ class MarketData(Service):
     def _read_watches(self, audience: Audience, message: Message) -> list[Watch]:
         request_id, most = message.fields[262], self._most_subscriptions
         if request_id in audience.subscriptions:
-            raise RequestRefusedError("1", f"MDReqID {request_id} is in use")
+            raise Reject(f"MDReqID {request_id} is in use", RejectReason.DUPLICATE)
         is_once = message.fields[263] != SUBSCRIBE
         is_incremental = not is_once and wants_increments(message)
         views = read_views(self._venue, message)
         if not is_once and audience.books + len(views) > most:
-            raise RequestRefusedError("2", f"over the limit of {most} books (subscriptions)")
+            raise Reject(f"over the limit of {most} books (subscriptions)", RejectReason.EXCESSIVE)
         if is_once and audience.owed_once >= most:
-            raise RequestRefusedError(
-                "2", f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
+            raise Reject(
+                f"over the limit of {most} snapshots waiting to be sent (subscriptions)",
+                RejectReason.EXCESSIVE,
             )
         return [
             Watch(request_id, view, is_once=is_once, is_incremental=is_incremental)
@@ -148,6 +162,6 @@ class MarketData(Service):
         ]
 
 
-def _refuse(session: FixSession, request_id: str, code: str | None, text: str) -> None:
-    reason = "" if code is None else f"281={code}\x01"
-    session.publish(REQUEST_REJECT, f"262={request_id}\x01{reason}58={plain_text(text)}\x01")
+def _refuse(session: FixSession, request_id: str, error: Reject) -> None:
+    reason = f"281={REJECT_CODES[error.reason]}\x01" if error.reason in REJECT_CODES else ""
+    session.publish(REQUEST_REJECT, f"262={request_id}\x01{reason}58={plain_text(error.text)}\x01")

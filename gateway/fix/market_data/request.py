@@ -3,29 +3,28 @@
 from gateway.fix.decoding import with_month
 from gateway.fix.market_data.book_entries import ENTRY_TYPES, View
 from gateway.fix.wire import Message, read_count
+from matching.refusals import Reject, RejectReason
 from matching.venue import Venue
-
-
-class RequestRefusedError(Exception):
-    def __init__(self, code: str | None, text: str) -> None:
-        super().__init__(text)
-        self.code = code  # MDReqRejReason (281).
 
 
 def wants_increments(message: Message) -> bool:
     text = message.fields.get(265, "0").lstrip("0")
     if text not in ("", "1"):
-        raise RequestRefusedError("6", "MDUpdateType must be 0 (full refresh) or 1 (incremental)")
+        raise Reject(
+            "MDUpdateType must be 0 (full refresh) or 1 (incremental)", RejectReason.BAD_UPDATE_TYPE
+        )
     return text == "1"
 
 
 def read_views(venue: Venue, message: Message) -> list[View]:
     if message.fields.get(266) == "N":
-        raise RequestRefusedError("7", "books are published by price level, not by order")
+        raise Reject(
+            "books are published by price level, not by order", RejectReason.BAD_AGGREGATION
+        )
     entry_types = frozenset(message.values(269))
     if not entry_types or not entry_types <= ENTRY_TYPES:
         known = ", ".join(sorted(ENTRY_TYPES))
-        raise RequestRefusedError("8", f"MDEntryType must be among {known}")
+        raise Reject(f"MDEntryType must be among {known}", RejectReason.BAD_ENTRY_TYPE)
     depth = _read_depth(message.fields[264], venue.charter.rulebook.depth_levels)
     return [View(symbol, depth, entry_types) for symbol in _read_symbols(venue, message)]
 
@@ -35,9 +34,11 @@ def _read_depth(text: str, published: int | None) -> int | None:
         return published
     depth = read_count(text)
     if depth == 0:
-        raise RequestRefusedError("5", f"MarketDepth {text} is not 0 or more")
+        raise Reject(f"MarketDepth {text} is not 0 or more", RejectReason.BAD_DEPTH)
     if published is not None and depth > published:
-        raise RequestRefusedError("5", f"MarketDepth {text} is over the {published} published")
+        raise Reject(
+            f"MarketDepth {text} is over the {published} published", RejectReason.BAD_DEPTH
+        )
     return depth
 
 
@@ -49,8 +50,8 @@ def _read_symbols(venue: Venue, message: Message) -> list[str]:
         elif tag == 200 and symbols:
             symbols[-1] = with_month(symbols[-1], value)
     if not symbols:
-        raise RequestRefusedError("0", "the request names no Symbol (55)")
+        raise Reject("the request names no Symbol (55)", RejectReason.UNKNOWN_SYMBOL)
     for symbol in symbols:
         if symbol not in venue.markets:
-            raise RequestRefusedError("0", venue.charter.why_unlisted(symbol))
+            raise Reject(venue.charter.why_unlisted(symbol), RejectReason.UNKNOWN_SYMBOL)
     return list(dict.fromkeys(symbols))

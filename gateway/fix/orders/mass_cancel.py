@@ -4,18 +4,18 @@ from typing import Final, final
 
 from gateway.clerk import Clerk
 from gateway.config.tables import Limits
-from gateway.fix.decoding import MASS_CANCEL, Decoder, UnfitError, read_selection
+from gateway.fix.decoding import MASS_CANCEL, Decoder, read_selection
 from gateway.fix.dialect import OTHER
 from gateway.fix.service import Answer, Service
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text, timestamp
 from matching.commands import CancelAll
 from matching.events import MassCancelAccepted, MassCancelRefused
-from matching.refusals import Reason
+from matching.refusals import Reject, RejectReason
 
 MASS_CANCEL_REPORT: Final = "r"
 # MassCancelRejectReason (532). A reason that is not listed is OTHER.
-REFUSAL_CODES: Final = {Reason.UNSUPPORTED: "0", Reason.UNKNOWN_SYMBOL: "1"}
+REFUSAL_CODES: Final = {RejectReason.UNSUPPORTED: "0", RejectReason.UNKNOWN_SYMBOL: "1"}
 
 
 @final
@@ -32,13 +32,13 @@ class MassCancel(Service):
         try:
             client_id = self._decoder.client_id(fields)
             symbol, side, account = read_selection(fields, "MassCancelRequestType", 530)
-        except UnfitError as error:
-            self._refuse(session, request, error.reason, str(error))
+        except Reject as error:
+            self._refuse(session, request, error.reason, error.text)
             return
         command = CancelAll(session.comp_id, client_id, symbol, side, account)
         for event in self._clerk.submit(command):
             if isinstance(event, MassCancelRefused):
-                self._refuse(session, request, event.refusal.reason, event.refusal.text)
+                self._refuse(session, request, event.reason, event.text)
             elif isinstance(event, MassCancelAccepted):
                 outcome = f"531={fields[530]}\x01533={event.orders}\x01"
                 if event.frozen_orders:
@@ -46,7 +46,9 @@ class MassCancel(Service):
                 # The letter keeps it apart from every order's OrderID.
                 self._report(session, request, f"M{event.report_id}", outcome)
 
-    def _refuse(self, session: FixSession, request: Message, reason: Reason, text: str) -> None:
+    def _refuse(
+        self, session: FixSession, request: Message, reason: RejectReason, text: str
+    ) -> None:
         outcome = f"531=0\x01532={REFUSAL_CODES.get(reason, OTHER)}\x0158={plain_text(text)}\x01"
         self._report(session, request, "NONE", outcome)
 

@@ -13,7 +13,7 @@ from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, read_count
 from matching.commands import Command
 from matching.events import ChangeRefused, OrderRefused
-from matching.refusals import Reason
+from matching.refusals import Reject, RejectReason
 
 REQUESTS: Final = (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE)
 
@@ -40,16 +40,16 @@ class OrderEntry(Service):
     def remove_session(self, session: FixSession) -> None:
         self._throttles.pop(session.comp_id, None)
 
-    def refuse(self, session: FixSession, message: Message, reason: Reason, text: str) -> None:
+    def refuse(self, session: FixSession, message: Message, error: Reject) -> None:
         request = self._with_target(session, message)
         if request is not None:
-            self._run(session, request, refusal_of(session.comp_id, request, reason, text))
+            self._run(session, request, refusal_of(session.comp_id, request, error))
 
     def _submit(self, session: FixSession, message: Message) -> None:
         throttle = None if message.type == CANCEL else self._throttles.get(session.comp_id)
         if throttle is not None and not throttle.lets_pass(self._monotonic_ns()):
             text = f"over the limit of {throttle.most} orders a second (max_orders_per_second)"
-            self.refuse(session, message, Reason.THROTTLED, text)
+            self.refuse(session, message, Reject(text, RejectReason.THROTTLED))
             return
         request = self._with_target(session, message)
         if request is not None:
@@ -70,7 +70,7 @@ class OrderEntry(Service):
         text = "give OrigClOrdID (41) or OrderID (37)"
         if 37 in fields:
             text = f"no order has the OrderID {fields[37]}"
-        refusal = refusal_of(session.comp_id, request, Reason.UNKNOWN_ORDER, text)
+        refusal = refusal_of(session.comp_id, request, Reject(text, RejectReason.UNKNOWN_ORDER))
         self._run(session, request, refusal)
         return None
 

@@ -10,14 +10,14 @@ from gateway.fix.business_reject import (
     UNKNOWN_SECURITY,
     reject,
 )
-from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, UnfitError, read_selection
+from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, read_selection
 from gateway.fix.encoding import EXECUTION_REPORT, progress_fields, term_fields
 from gateway.fix.service import Answer, Service
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text, read_count, timestamp
 from matching.mass_cancel import check_listed, select_orders
 from matching.orders import Order
-from matching.refusals import Reason
+from matching.refusals import Reject, RejectReason
 
 # A long answer goes out this many reports at a time, and only while the client keeps up.
 REPORTS_A_SLICE: Final = 256
@@ -74,9 +74,9 @@ class OrderStatus(Service):
     def _tell_of_many(self, session: FixSession, request: Message) -> None:
         try:
             roll = _Roll(request.fields[584], self._select(session, request))
-        except UnfitError as error:
-            code = UNKNOWN_SECURITY if error.reason is Reason.UNKNOWN_SYMBOL else OTHER_CAUSE
-            reject(session, request, code, str(error))
+        except Reject as error:
+            code = UNKNOWN_SECURITY if error.reason is RejectReason.UNKNOWN_SYMBOL else OTHER_CAUSE
+            reject(session, request, code, error.text)
             return
         rolls = self._rolls.setdefault(session, deque())
         rolls.append(roll)
@@ -86,13 +86,11 @@ class OrderStatus(Service):
     def _select(self, session: FixSession, request: Message) -> list[Order]:
         venue = self._clerk.venue
         symbol, side, account = read_selection(request.fields, "MassStatusReqType", 585)
-        refusal = check_listed(venue, symbol)
-        if refusal is not None:
-            raise UnfitError(refusal.reason, refusal.text)
+        check_listed(venue, symbol)
         if session in self._rolls and len(self._rolls[session]) >= MOST_UNFINISHED:
-            raise UnfitError(
-                Reason.THROTTLED,
+            raise Reject(
                 f"at the limit of {MOST_UNFINISHED} mass status requests still being answered",
+                RejectReason.THROTTLED,
             )
         return select_orders(venue.blotters[session.comp_id], symbol, side, account)
 

@@ -24,7 +24,7 @@ from matching.measures import Decrees, Measure
 from matching.orders import Condition, Effect, Side, Status
 from matching.paperwork.filings import Paper
 from matching.paperwork.tables import Table
-from matching.refusals import Reason
+from matching.refusals import ORDER_REASONS
 from matching.rulebook.schedule import Phase
 from matching.tags import field_tags, tagged_classes
 from tests.compatibility.listing import marked
@@ -44,7 +44,7 @@ WORDS = {
     "side": Side,
     "condition": Condition,
     "effect": Effect,
-    "reason": Reason,
+    "reason": ORDER_REASONS,
     "cancel-cause": CancelCause,
     "phase": Phase,
     "phase-cause": PhaseCause,

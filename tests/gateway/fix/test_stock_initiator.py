@@ -150,7 +150,7 @@ def use_clearing(broker, account):
     broker.send(f"35=AN 710=p1 724=0 {position}")
     broker.expect("35=AO 727=1", "35=AP 704=10 705=0")
     broker.send(f"35=AL 710=p2 709=3 712=1 {position} 702=1 703=PA 704=1 705=1")
-    broker.expect("35=AM 722=2 58~C-POS-3")
+    broker.expect("35=AM 722=2 58~cannot 58~close 58~offset")
 
 
 def trade_and_recover(settings, other, fill, bad_price, clearing_account):

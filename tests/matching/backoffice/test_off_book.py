@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -82,7 +83,10 @@ def test_j_net_has_its_hours(at, symbol, is_taken):
         office.lodge(paper)
         assert office.house.today.deals
     else:
-        assert office.refuses(paper).startswith("late: C-OFF-4")
+        assert re.match(
+            "late: (off-auction trades are taken from|too late: the deadline for filing)",
+            office.refuses(paper),
+        )
 
 
 def test_which_off_book_filings_are_refused():
@@ -98,7 +102,7 @@ def test_which_off_book_filings_are_refused():
     office.take(Cap(Party(account="A"), Capped.GROSS_POSITION, 4))
     assert office.refuses(paper).startswith("excessive")
     office.lodge(SuspendFilings(kind=TradeKind.OFF_AUCTION, product="GOLD"))
-    assert "C-OFF-8" in office.refuses(paper)
+    assert "unauthorised: off-auction filings in GOLD are suspended" in office.refuses(paper)
     office.lodge(SuspendFilings(kind=TradeKind.OFF_AUCTION, suspended=False))
     office.take(Halt(Scope()))
     assert "halted" in office.refuses(replace(paper, lots=1))
@@ -140,7 +144,7 @@ def test_efp_needs_approval_and_ends_before_the_month_does(day, opens, closes):
     for is_taken, close in ((opens, False), (closes, True)):
         paper = filing("efp", SOY, "A sell 5 B", "70000", close=close)
         if not is_taken:
-            assert "C-OFF-1: too late: the last day to" in office.refuses(paper)
+            assert "late: too late: the last day to" in office.refuses(paper)
             continue
         case, before = office.lodge(paper), office.position("A")
         office.consent(case, "B", effect=paper.booking.effect)
@@ -288,7 +292,7 @@ def test_a_refusal_does_not_give_away_the_other_sides_position():
     office.lodge(filing("off-auction", GOLD, "Ac sell 5 B", "13000", close=True))
     office.enter("X sell 4 @ 13010 to close", by="A", account="Ac")
     assert office.refuses(filing("off-auction", GOLD, "B buy 5 A", "13000")) == (
-        "excessive: C-OFF-4: participant A cannot take its side of this at present"
+        "excessive: participant A cannot take its side of this at present"
     )
 
 

@@ -68,13 +68,13 @@ def test_a_give_up_that_is_not_answered_is_refused(rice):
     rice.move_to("17:30")
     case = rice.lodge(GIVE_UP)
     rice.wait(ns=1)
-    assert "C-GIVE-4: too late: the deadline for a give-up was 2026-09-01 17:30" in rice.refuses(
+    assert "late: too late: the deadline for a give-up was 2026-09-01 17:30" in rice.refuses(
         replace(GIVE_UP, lots=1)
     )
     rice.move_to("17:45")
     assert rice.wait(ns=1) == [f"case {case} lapsed"]
     late = Consent(participant="B", case=case, booking=Booking("B"))
-    assert "C-GIVE-4: the deadline for an answer was 2026-09-01 17:45" in rice.refuses(late)
+    assert "has lapsed. The deadline for an answer was 2026-09-01 17:45" in rice.refuses(late)
     assert outcome(rice) == KEPT
     assert "too late" in rice.refuses(GIVE_UP)
 
@@ -98,7 +98,7 @@ def test_a_pending_give_up_is_declined_or_cancelled_freely(rice, answer):
 
 
 def test_a_give_up_needs_an_arrangement_and_ones_own_trade(rice):
-    assert "C-GIVE-1: no give-up arrangement" in rice.refuses(replace(GIVE_UP, taker="C"))
+    assert "unauthorised: no give-up arrangement" in rice.refuses(replace(GIVE_UP, taker="C"))
     unknown = rice.refuses(replace(GIVE_UP, participant="B", trade_id=7))
     assert rice.refuses(replace(GIVE_UP, participant="B")) == unknown.replace("7", "1")
     case = rice.lodge(GIVE_UP)
@@ -143,7 +143,7 @@ def test_part_of_a_side_moves_between_own_accounts_until_the_run():
     office.run_day("13010")
     assert [office.booked(at) for at in ("A", "Ao")] == [(4, 2), (0, 2)]
     assert (office.variation("A"), office.variation("Ao")) == (20_000, -20_000)
-    assert "late: C-COR-1" in office.refuses(paper)
+    assert "late: too late: trade 1 is not of an open day" in office.refuses(paper)
 
 
 def test_a_spread_is_given_up_leg_by_leg():
@@ -167,6 +167,16 @@ def test_a_proxy_trade_is_reassigned_by_the_cutoff(rice):
     rice.move_to("17:10")
     rice.lodge(paper)
     assert outcome(rice) == TAKEN
+
+
+def test_a_proxy_is_not_told_why_its_principal_may_not_trade():
+    office = BackOffice(firms={"N": {"deposits": ()}})
+    office.cross("A buys 5 from B at 13000")
+    office.arrange("A", "N", "proxy")
+    paper = ReassignProxy(participant="A", trade_id=1, booking=Booking("N"))
+    assert office.refuses(paper) == (
+        "unauthorised: participant N cannot take its side of this at present"
+    )
 
 
 @pytest.mark.parametrize("at", ["10:00", "16:00", "17:40"])

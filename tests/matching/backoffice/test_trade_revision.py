@@ -71,7 +71,7 @@ def test_yesterday_is_out_of_reach_and_its_position_comes_back():
     pit.trade("sell 1 @ 13000")
     pit.move_to("2026-09-02 09:30")
     pit.trade("sell 7 @ 13000")
-    assert "C-GEN-4" in pit.take(BustTrade(1)).refusal_text
+    assert "are final; reverse the trade instead" in pit.take(BustTrade(1)).refusal_text
     pit.take(BustTrade(3))
     assert (pit.position(US), pit.position(THEM)) == ((4, 0), (1, 5))
 

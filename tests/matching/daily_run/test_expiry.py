@@ -293,7 +293,7 @@ def overdue():
     office = akita(firms={"B": {"payments": Paying.CONFIRMED}})
     office.run_day()
     office.move_to("13:00")
-    assert office.wait(ns=1) == ["alert: C-DEL-5: B: delivery 1 still lacks its documents"]
+    assert office.wait(ns=1) == ["alert: B: delivery 1 still lacks its documents"]
     assert office.history("payments", "amount", kind="delivery") == []
     return office
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -110,7 +111,7 @@ def test_a_payment_may_be_postponed_and_one_that_is_missed_is_a_default():
     assert "not by it" in office.refuses(ConfirmPayment(payment=2))
     office.move_to("11:00")
     assert not office.house.register.defaults
-    assert "C-PAY-3: B" in office.wait(ns=1)[0]
+    assert re.fullmatch(r"alert: B: variation payment \d+ of \d+ was missed", office.wait(ns=1)[0])
     assert list(office.house.register.defaults) == ["B"]
 
 
@@ -180,7 +181,7 @@ def test_a_declaration_is_held_to_what_is_left_and_to_the_run():
     office.lodge(close_out("A", 2))
     assert "leaves 0" in office.refuses(close_out("A", 1))
     office.move_to("18:00")
-    assert "C-GEN-4" in office.refuses(close_out("B", 1, day=TODAY))
+    assert f"late: trading day {TODAY} is final" in office.refuses(close_out("B", 1, day=TODAY))
     assert (office.booked("A"), office.position("A")) == ((2, 0), (1, 0))
 
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import msgspec
 import pytest
 
+from matching.refusals import Reject
 from matching.rulebook.model import (
     DayChange,
     DayStatus,
@@ -110,7 +111,9 @@ def test_a_months_successor_follows_its_new_last_day():
     ],
 )
 def test_an_impossible_change_gets_an_objection(changes, objection):
-    assert objection in changed(changes)
+    with pytest.raises(Reject) as raised:
+        changed(changes)
+    assert objection in raised.value.text
 
 
 def test_a_stored_change_that_has_lost_its_meaning_is_ignored():

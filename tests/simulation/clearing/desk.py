@@ -57,7 +57,7 @@ class Desk:
         if isinstance(paper, OffBookTrade):
             trace.count(f"{verdict}: {paper.kind}")
         if not is_accepted:
-            trace.count(f"refused as {answer.ground}")
+            trace.count(f"refused as {answer.reason}")
         trace.count("papers between a run's steps", self.exchange.clerk.engine.is_running)
         return answer if is_accepted else None
 

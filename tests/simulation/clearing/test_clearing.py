@@ -7,10 +7,9 @@ from itertools import cycle
 import pytest
 
 from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import Objection
-from matching.backoffice.counter import DIRECTIVES
+from matching.backoffice.counter import HANDLERS
 from matching.paperwork import directives, filings
-from matching.paperwork.records import Ground
+from matching.refusals import CLEARING_REASONS, Reject
 from matching.rulebook.clearing_terms import TradeKind
 from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.run import FailedRun, Plan, simulate
@@ -25,7 +24,7 @@ PAPERS = [
 OFF_BOOK = ("efp", "stop-loss", "off-auction", "special", "odd-lot", "trade-out", "cash-offset")
 TO_BE_REACHED = [
     *[f"{verdict}: {at}" for verdict in ("accepted", "refused") for at in (*PAPERS, *OFF_BOOK)],
-    *[f"refused as {ground}" for ground in Ground],
+    *[f"refused as {reason}" for reason in CLEARING_REASONS],
     *[f"trades: {kind}" for kind in TradeKind],
     *[
         f"trades {news} {when} the roll"
@@ -84,9 +83,9 @@ def test_it_catches_rows_that_are_filed_twice(monkeypatch):
 
 
 def test_it_catches_a_refusal_that_changes_something(monkeypatch):
-    def refuse_too_late(venue, _paper):
+    def refuse_too_late(venue, _paper, _command):
         venue.house.register.risk_limits["E"] = 10**12
-        raise Objection(Ground.INVALID, "no")
+        raise Reject("no")
 
-    monkeypatch.setitem(DIRECTIVES, directives.SetReserves, refuse_too_late)
+    monkeypatch.setitem(HANDLERS, directives.SetReserves, refuse_too_late)
     assert "a refused paper has changed something" in account_of_a_failure()

@@ -7,7 +7,7 @@ from matching import measures
 from matching.commands import AmendOrder, EnterOrder
 from matching.events import CancelCause, PhaseCause
 from matching.orders import Condition, Effect, Side
-from matching.refusals import Reason
+from matching.refusals import RejectReason
 from matching.rulebook.schedule import Phase
 from tests.simulation.violation import require
 from tests.simulation.year.ledger import Ledger, Working
@@ -122,11 +122,11 @@ class Referee:
         self._move(event)
 
     def _refused(self, event):
-        kind, command = event.refusal.reason, self._command
-        if kind is Reason.POSITION_LIMIT:
+        kind, command = event.reason, self._command
+        if kind is RejectReason.POSITION_LIMIT:
             product = self._venue.markets[command.symbol].contract.product
             kind += " of a holder" if self._products[product].is_rice_index else " of an account"
-        elif kind is Reason.MARKET_CLOSED and command.symbol in self._months:
+        elif kind is RejectReason.MARKET_CLOSED and command.symbol in self._months:
             is_held = self._is_held(self._months[command.symbol])
             self._count("orders under an operator's halt", is_held)
         self._count(f"refused: {kind}")

@@ -39,7 +39,7 @@ def test_a_trade_is_given_up_returned_corrected_and_reversed(open_shell):
     cross(shell, GOLD, 10, "20000")
     give_up = "give-up --participant A --trade-id 1 --taker C --lots 6"
     before = shell("digest")
-    assert "C-GIVE-1" in shell.refusal(give_up)
+    assert "no give-up arrangement" in shell.refusal(give_up)
     assert shell("digest") == before
     for kind in ("give-up", "proxy"):
         shell(f"set-arrangement --kind {kind} --agent A --principal C")
@@ -129,7 +129,7 @@ def test_margin_and_collateral_and_then_a_transfer(open_shell):
     assert cells(shell("collateral --account C"), "required value shortfall") == [
         "1560000 1450000 110000"
     ]
-    assert "C-MAR-7" in shell.refusal("collateral-withdraw --account C --quantity 1")
+    assert "only the excess" in shell.refusal("collateral-withdraw --account C --quantity 1")
     (call,) = shell("payments --participant C")
     assert cells([call], "kind amount due") == [f"margin-call -110000 {NEXT_DAY}T11:00:00+09:00"]
     shell(f"move-payments --payment {call['payment']} --to {NEXT_DAY}T10:00:00+09:00")

@@ -28,10 +28,10 @@ def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_vers
     trade_id = trade(a, c, "10@25000")
 
     a.send(allocation(TO_B, trade_id, lots=6))
-    a.expect("35=P 87=1 88=7 58~C-GIVE-1 58~arrangement")
+    a.expect("35=P 87=1 88=7 58~give-up 58~arrangement")
     floor.measure("arrangements", kind="give-up", agent="A", principal="B")
     a.send(allocation(TO_B, trade_id, lots=11))
-    a.expect("35=P 87=1 88=1 58~C-GIVE-1 58~10 58~11")
+    a.expect("35=P 87=1 88=1 58~moved 58~10 58~11")
     a.send(allocation(f"70=g1 {TO_B}", trade_id, lots=6))
     ack, _ = a.expect("35=P 70=g1 87=3", f"35=AS 70=g1 87=3 808=1 527={trade_id} 53=6 58~awaits")
     (offer,) = b.expect(f"35=AS 793={ack[793]} 87=3 54=1 55={RICE} 53=6 6=25000 448=A 448=B 79=")
@@ -58,9 +58,9 @@ def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_vers
     late = a.expect("35=P 87=3", "35=AS 87=3")[0][793]
     floor.move_clock("2026-09-01T17:45:01+09:00")
     a.send(allocation(TO_B, trade_id, lots=1))
-    a.expect("35=AS 87=5 58~lapsed", "35=P 87=1 88=7 58~C-GIVE-4 58~17:30")
+    a.expect("35=AS 87=5 58~lapsed", "35=P 87=1 88=7 58~deadline 58~give-up 58~17:30")
     b.send(allocation(f"808=4 793={late}"))
-    b.expect("35=AS 87=3", "35=AS 87=5", "35=P 87=1 58~C-GIVE-4 58~17:45")
+    b.expect("35=AS 87=3", "35=AS 87=5", "35=P 87=1 58~deadline 58~answer 58~17:45")
 
     statements = settle(floor, "2026-09-01", {RICE: "25080"})
     for account, amount in {"HOUSE-A": 16_000, "HOUSE-B": 24_000, "HOUSE-C": -40_000}.items():

@@ -81,7 +81,7 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
     with subtests.test("stop-loss"):
         cross = (side(2, "1=ACC1"), side(1, "1=HOUSE-A"))
         a.send(trade_report("830=stop-loss", *cross, lots=1))
-        a.expect("35=AR 939=1 751=3 58~C-OFF-2")
+        a.expect("35=AR 939=1 751=3 58~loss-limit 58~contract")
         floor.measure("loss-limits", participant="A", account="ACC1", house_account="HOUSE-A")
         a.send(trade_report("830=stop-loss", *cross, lots=1))
         a.expect("35=AR 939=0", "35=AE 150=F 54=1 77=O", "35=AE 150=F 54=2 77=C 830=stop-loss")
@@ -117,7 +117,7 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         trade_report("828=1", side(1, "1=ACC1"), side(2, "1=HOUSE-B")): "751=1 58~HOUSE-B",
         trade_report("828=1", side(1, "1=ACC1"), side(1, "1=OMNI")): "751=99 58~sell",
         trade_report("828=1", side(1, WITH_B), symbol="NOPE"): "751=2",
-        trade_report("828=1", side(1, WITH_B), price=30000): "751=99 58~C-OFF-9 58~25500",
+        trade_report("828=1", side(1, WITH_B), price=30000): "751=99 58~outside 58~limits 58~25500",
         trade_report("828=1", side(1, WITH_B), lots="1.5"): "751=99 58~whole",
         trade_report("828=1", side(1, WITH_B), lots="9" * 18): "751=99 58~order_lots",
         trade_report("828=1", side(1, WITH_B), price="9" * 19): "751=99 58~number_digits",
@@ -140,7 +140,12 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         a.expect("35=AE 150=C 58~16:40")
         b.send(trade_report(f"856=2 881={ack[818]}", side(2)))
         b.send(trade_report(f"828=1 715={DAY}", side(2, WITH_A)))
-        b.expect("35=AE 856=1", "35=AE 150=C", *["35=AR 939=1 58~C-OFF-4 58~16:40"] * 2)
+        b.expect(
+            "35=AE 856=1",
+            "35=AE 150=C",
+            "35=AR 939=1 58~lapsed 58~answer 58~16:40",
+            "35=AR 939=1 58~filing 58~off-auction 58~16:40",
+        )
 
     with subtests.test("odd lots and trading out, after the last close"):
         floor.move_clock("2026-10-27T10:00:00+09:00")

@@ -68,8 +68,8 @@ def test_variation_follows_three_days_of_trades_and_a_close_out(open_floor, fix_
     a.send(maintenance("702=1 703=PA 704=2 718=3", "HOUSE-A", "20260903"))
     a.send(maintenance("702=1 703=EX 704=2", "HOUSE-A", "20260903", kind=1))
     a.expect(
-        "35=AM 722=2 723=1 58~C-POS-3 58~2",
-        "35=AM 722=2 58~C-GEN-4",
+        "35=AM 722=2 723=1 58~cannot 58~close 58~offset 58~2",
+        "35=AM 722=2 58~day 58~final",
         "35=AM 722=2 58~LongQty",
         "35=AM 722=2 58~AdjustmentType",
         "35=AM 722=2 58~PosTransType",
@@ -131,7 +131,7 @@ def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
     trade(n, c, "3@4500")
     four_to_b = f"{party('B', 17)} 702=1 703=TRF 704=4"
     a.send(transfer(four_to_b, "HOUSE-A", day="20260901"))
-    a.expect("35=AM 722=2 58~C-XFER-1 58~0")
+    a.expect("35=AM 722=2 58~held 58~transferred 58~0")
     settle(floor, "2026-09-01", {PLAT: "4500"})
     floor.move_clock("2026-09-02T09:30:00+09:00")
 
@@ -178,7 +178,7 @@ def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
 
     floor.move_clock("2026-09-02T16:00:01+09:00")
     a.send(transfer(four_to_b, "HOUSE-A"))
-    a.expect("35=AM 722=2 58~C-XFER-1 58~16:00")
+    a.expect("35=AM 722=2 58~deadline 58~transfer 58~16:00")
     statements = settle(floor, "2026-09-02", {PLAT: "4530"})
     assert sum(variation(statements, "HOUSE-A")) == 90_000
     assert sum(variation(statements, "HOUSE-B")) == 60_000

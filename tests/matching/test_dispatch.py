@@ -1,0 +1,24 @@
+"""The tables from a request's class to its handler."""
+
+import pytest
+
+from matching import supervision
+from matching.backoffice import counter, procedures
+from matching.measures import Measure
+from matching.paperwork.filings import Filing, Paper
+
+
+def kinds_of(base):
+    """Those that can be sent: the classes below `base` that have none below them."""
+    below = base.__subclasses__()
+    return {kind for child in below for kind in kinds_of(child)} if below else {base}
+
+
+@pytest.mark.parametrize(
+    ("base", "table"),
+    [(Measure, supervision.HANDLERS), (Paper, counter.HANDLERS), (Filing, procedures.PROCEDURES)],
+)
+def test_every_kind_of_request_has_a_handler(base, table):
+    assert set(table) == {
+        kind for kind in kinds_of(base) if kind.__module__.startswith("matching.")
+    }
