@@ -63,11 +63,6 @@ class Audit:
             if waiting and str(waiting[0][0]) == message[45]:
                 waiting.popleft()
 
-    def working(self, comp_id):
-        """The latest report on each of a session's live orders."""
-        own = [order.latest for order in self._orders.values() if order.owner == comp_id]
-        return [report for report in own if report[39] not in FINISHED]
-
     def conclude(self, book_of):
         """Call it once all has been heard. `book_of` gives the admin API's book for a symbol."""
         for waiting in self._unanswered.values():

@@ -1,4 +1,4 @@
-"""Traders on a real exchange, who speak in tag=value and whose every message is audited.
+"""Traders on an exchange, who speak in tag=value and whose every message is audited.
 
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
@@ -17,6 +17,7 @@ from itertools import count
 from tests.support.audit import Audit
 from tests.support.dictionary import validate
 from tests.support.exchange import GOLD, client_of
+from tests.support.in_process_exchange import InProcessExchange
 from tests.support.versions import (
     FIX42,
     FIX44,
@@ -58,17 +59,12 @@ def assert_reads(messages, lines, version=FIX44):
             assert word in message.get(58, ""), f"58 does not mention {word!r}:\n  {message}"
 
 
-def base_prices_in(contracts):
-    """`/contracts` lists only months. A spread's base price follows from theirs."""
-    return {at["symbol"]: at["base_price"] for at in contracts if at["base_price"]}
-
-
 class Floor:
     """Use it in a `with` statement, whose end concludes the audit."""
 
     def __init__(self, exchange, symbol=GOLD, version=FIX44, version_of_b=None):
-        """Only the shared exchange, which has each session in every version, gives B another."""
-        self.is_shared = version_of_b is not None
+        """B can speak another version only where the exchange has each session in every one."""
+        self.has_every_version = version_of_b is not None
         self.version = version
         self._versions = {"B": version_of_b or version}
         self._match_ids = MatchIds() if FIX42 in (version, version_of_b) else None
@@ -95,10 +91,15 @@ class Floor:
         self._match_ids = MatchIds() if FIX42 in versions.values() else None
 
     def trader(self, name):
-        """On the shared exchange, its `comp_id` is the name only in 4.4."""
+        """Where each session is there in every version, `comp_id` is the name only in 4.4."""
         if name not in self._traders:
             self._traders[name] = Trader(self, name, self._versions.get(name, self.version))
         return self._traders[name]
+
+    def connect(self, comp_id, version):
+        if isinstance(self.exchange, InProcessExchange):
+            return self.exchange.client(comp_id, version=version)
+        return client_of(self.exchange, comp_id, version=version)
 
     def hear(self, trader, message):
         """Audit a message, and return what it means in 4.4."""
@@ -129,7 +130,9 @@ class Floor:
         )
 
     def base_prices(self):
-        return base_prices_in(self.admin("contracts"))
+        """`/contracts` lists only months. A spread's base price follows from theirs."""
+        contracts = self.admin("contracts")
+        return {row["symbol"]: row["base_price"] for row in contracts if row["base_price"]}
 
     def phase(self):
         return next(at["phase"] for at in self.admin("contracts") if at["symbol"] == self.symbol)
@@ -150,16 +153,7 @@ class Floor:
         self.exchange.restart()
         for trader in self._traders.values():
             trader.client.wait_closed()
-            trader.client.address = self.exchange.fix_address
             trader.client.logon()
-
-    def cancel_good_till_orders(self):
-        for trader in self._traders.values():
-            trader.take()
-            for report in self.audit.working(trader.comp_id):
-                if report[59] in ("1", "6"):
-                    trader.send(f"35=F 11=end-{report[37]} 41={report[11]}")
-                    trader.expect("150=4")
 
     def conclude(self):
         self.give_way_to(None)
@@ -182,11 +176,8 @@ class Floor:
 class Trader:
     def __init__(self, floor, name, version):
         self.version = version
-        self.comp_id = comp_id_in(version, name) if floor.is_shared else name
-        self.client = client_of(floor.exchange, self.comp_id, version=version, reset=True).logon()
-        while floor.is_shared and (left_over := self.client.sync()):
-            for message in left_over:  # From earlier tests, while it was away.
-                validate(message)
+        self.comp_id = comp_id_in(version, name) if floor.has_every_version else name
+        self.client = floor.connect(self.comp_id, version=version).logon(reset=True)
         self._floor = floor
         self._unread = []
         self._terms = {}

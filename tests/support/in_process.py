@@ -15,14 +15,18 @@ from tests.support.shipped_rulebooks import load_once
 from tests.support.versions import FIX44
 
 
-@contextmanager
 def rig_in(folder, **tables):
     """It takes the tables of `write_config`."""
+    return rig_of(write_config(folder, **tables), tables.get("version", FIX44))
+
+
+@contextmanager
+def rig_of(path, version=FIX44):
     with patch("gateway.rulebook.load_rulebook", load_once):
-        config = load_config(write_config(folder, **tables))
+        config = load_config(path)
     with closing(LocalDisk(config.journal.dir)) as disk:
         disk.lock()
-        yield Rig(config, disk, tables.get("version", FIX44))
+        yield Rig(config, disk, version)
 
 
 class Rig:

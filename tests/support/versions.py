@@ -31,7 +31,7 @@ PARTY_TAGS = (453, 448, 447, 452)
 
 
 def comp_id_in(version, name):
-    """The shared exchanges have each session once for each version."""
+    """For an exchange that has each session once for each version."""
     return name + {FIX42: "-42", FIX44: "", FIX50: "-50"}[version]
 
 

@@ -18,7 +18,7 @@ def part_filled(a, b):
 @in_every_version
 @pytest.mark.usefixtures("part_filled")
 class TestAfterAFill:
-    @pytest.mark.parametrize(("total", "leaves"), [(12, 8), (7, 3)], ids=["C11", "C12"])
+    @pytest.mark.parametrize(("total", "leaves"), [(12, 8), (7, 3)], ids=["up", "down"])
     def test_the_quantity_is_the_new_total(self, a, total, leaves):
         a.send(f"35=G 11=a2 41=a1 38={total}")
         a.expect(f"150=5 39=1 11=a2 41=a1 38={total} 14=4 151={leaves} 6=20000")
@@ -52,7 +52,7 @@ def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):
 
 @in_every_version
 @pytest.mark.parametrize(
-    ("total", "first"), [(6, "a2"), (3, "a3"), (5, "a3")], ids=["R5", "R6", "unchanged"]
+    ("total", "first"), [(6, "a2"), (3, "a3"), (5, "a3")], ids=["larger", "smaller", "unchanged"]
 )
 def test_only_a_larger_order_loses_its_place(a, b, total, first):
     a.rests("buy 5@20000", "a1")

@@ -1,4 +1,4 @@
-"""GTD and GTC orders. The shared floor is on some trading day of September 2026."""
+"""GTD and GTC orders. The exchange starts on Tuesday 1 September 2026."""
 
 import pytest
 

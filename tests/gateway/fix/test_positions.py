@@ -9,7 +9,7 @@ LIMITED = MEMBERS.replace('id = "HOUSE-A"', 'id = "HOUSE-A"\nposition_limits = {
 
 @pytest.fixture
 def floor(open_floor):
-    """Positions outlast a day, so each test has its own exchange. A may hold 10 lots of gold."""
+    """A may hold 10 lots of gold."""
     return open_floor(members=LIMITED)
 
 

@@ -4,7 +4,10 @@ import csv
 import json
 from collections import Counter
 
-from tests.support.floor import SIDES
+import pytest
+
+from tests.support.exchange import exchange_in
+from tests.support.floor import SIDES, Floor
 from tests.support.shared import shared_file
 from tests.support.warm import zaraba
 
@@ -33,11 +36,17 @@ def fills_in(row):
     return [(resting, int(lots)) for resting, lots in pairs]
 
 
-def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(open_floor):
+@pytest.fixture
+def floor(tmp_path):
+    """A real process, so that thousands of requests are in flight over a socket."""
+    tables = {"rulebook": "plain", "base_prices": "", "journal": "sync = true"}
+    with exchange_in(tmp_path, **tables) as exchange, Floor(exchange, "AAPL") as floor:
+        yield floor
+
+
+def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(floor):
     with shared_file("data/aapl-tape.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
-    floor = open_floor(rulebook="plain", base_prices="", journal="sync = true")
-    floor.symbol = "AAPL"
     a = floor.trader("A")
 
     reports = []

@@ -1,13 +1,9 @@
 """What the timetable does to orders and their ids. The exchange starts on Tuesday 1 September."""
 
-import pytest
-
 from matching.trading_day import EXPIRIES_A_STEP
+from tests.support.marks import in_one_version
 
-
-@pytest.fixture
-def floor(open_floor):
-    return open_floor()
+pytestmark = in_one_version
 
 
 def test_a_day_order_expires_at_the_close_and_orders_are_then_refused(floor, a, b):
