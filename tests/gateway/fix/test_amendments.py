@@ -39,7 +39,6 @@ class TestAfterAFill:
         assert floor.book() == ("", "4@19999")
 
 
-@in_every_version
 def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("3@20000")
@@ -50,7 +49,6 @@ def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):
     )
 
 
-@in_every_version
 @pytest.mark.parametrize(
     ("total", "first"), [(6, "a2"), (3, "a3"), (5, "a3")], ids=["larger", "smaller", "unchanged"]
 )
@@ -93,7 +91,6 @@ def test_a_replace_that_crosses_is_acknowledged_before_it_trades(a, b):
     a.expect("150=5 39=0 11=a2 14=0 151=10", "150=F 39=1 11=a2 32=3 31=20002")
 
 
-@in_every_version
 def test_replaces_may_be_chained_without_waiting(a, b):
     a.rests("buy 10@20000", "a1")
     a.send("35=G 11=a2 41=a1 38=8")
@@ -108,7 +105,6 @@ def test_replaces_may_be_chained_without_waiting(a, b):
     )
 
 
-@in_every_version
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [

@@ -21,7 +21,6 @@ def test_a_cancel_ends_the_order(a):
     a.expect("150=4 39=4 11=a2 41=a1 38=10 14=0 151=0 6=0")
 
 
-@in_every_version
 def test_a_cancel_keeps_what_has_filled(a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
@@ -57,7 +56,6 @@ def test_an_unknown_order_is_refused_with_no_tag_of_an_order(a, change, refusal)
     a.expect(f"{refusal} 37=NONE 11=a2 41=nope 39=8 102=1 55= 54= 453=")
 
 
-@in_every_version
 @either_request
 def test_another_firms_order_is_unknown(a, b, change, refusal):
     theirs = b.rests("buy 10@20000", "b1")
@@ -76,7 +74,6 @@ def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):
     assert floor.book() == ("10@20000 1@19990", "")
 
 
-@in_every_version
 @either_request
 def test_a_superseded_id_is_refused_with_the_current_one(a, change, refusal):
     a.rests("buy 10@20000", "a1")

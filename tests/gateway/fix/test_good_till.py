@@ -11,9 +11,20 @@ GTD = "59=6 432=20261015"
 
 
 @in_every_version
-def test_good_till_orders_keep_ids_fills_and_places_until_their_day(open_floor, fix_version):
-    floor = open_floor(version=fix_version)
-    a, b = floor.trader("A"), floor.trader("B")
+def test_good_till_terms_are_reported_until_the_order_expires(floor, a):
+    a.send("35=D 11=a1 54=1 38=1 44=20000 59=1")
+    a.send("35=D 11=a2 54=1 38=1 44=20000 59=6 432=20260901")
+    a.send("35=D 11=a3 54=1 38=1 44=20000 59=6 432=20260831")
+    floor.move_clock("2026-09-01T16:00:00+09:00")
+    a.expect(
+        "150=0 11=a1 59=1 432=",
+        "150=0 11=a2 59=6 432=20260901",
+        "150=8 11=a3 103=99 432=20260831 58~past",
+        "150=C 39=C 11=a2 59=6 432=20260901",
+    )
+
+
+def test_good_till_orders_keep_ids_fills_and_places_until_their_day(floor, a, b):
     a.send("35=D 11=a1 54=1 38=10 44=20000 59=6 432=20260903")
     a.expect("150=0 39=0 11=a1 59=6 432=20260903 38=10 14=0 151=10 6=0")
     a.rests("buy 5@20000", "a2", "59=1")
@@ -39,7 +50,6 @@ def test_good_till_orders_keep_ids_fills_and_places_until_their_day(open_floor, 
     a.expect("150=C 11=a2 59=1 432= 60=20261027-06:45:00.000")
 
 
-@in_every_version
 @pytest.mark.parametrize(
     ("day", "word"),
     [

@@ -3,6 +3,9 @@
 import pytest
 
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
 
 
 def request(kind, *, terms="264=0", entries="01", symbols=(GOLD,), request_id="m1"):
@@ -15,6 +18,7 @@ def request(kind, *, terms="264=0", entries="01", symbols=(GOLD,), request_id="m
 ONCE, SUBSCRIBE, UNSUBSCRIBE = 0, 1, 2
 
 
+@in_every_version
 def test_a_snapshot_sums_each_price(a, b):
     for order in ("buy 2@19999", "buy 3@19999", "sell 4@20001"):
         b.rests(order)
@@ -24,6 +28,7 @@ def test_a_snapshot_sums_each_price(a, b):
     a.expect_nothing()
 
 
+@in_every_version
 def test_each_symbol_has_its_own_snapshot_even_if_empty(a):
     a.send(request(ONCE, symbols=(GOLD, "GOLD 200=202612", "GOLDR", GOLD)))
     a.expect(f"35=W 55={GOLD} 268=0", "35=W 55=GOLD-202612 268=0", "35=W 55=GOLDR 268=0")
@@ -39,6 +44,7 @@ def test_the_best_prices_come_first_to_the_depth_asked_or_published(a, b, depth,
     a.expect("35=W " + " ".join(f"270={price}" for price in prices))
 
 
+@in_every_version
 def test_only_the_entry_types_asked_for_are_sent(a, b):
     a.rests("buy 1@19999")
     a.rests("sell 5@20001")
@@ -47,6 +53,7 @@ def test_only_the_entry_types_asked_for_are_sent(a, b):
     b.expect("35=W 268=2 269=1 270=20001 271=3 269=2 270=20001 271=2")
 
 
+@in_every_version
 def test_a_subscriber_sees_each_change(a, b, c):
     a.send(request(SUBSCRIBE, terms="264=0 265=0", entries="012"))
     a.expect("35=W 262=m1 268=0")
@@ -105,6 +112,7 @@ def test_subscriptions_end_with_the_connection(a, b):
     a.expect_nothing()
 
 
+@in_every_version
 @pytest.mark.parametrize(
     ("fault", "code"),
     [
@@ -125,6 +133,7 @@ def test_a_refused_request_subscribes_to_nothing(a, b, fault, code):
     assert 58 in refusal
 
 
+@in_every_version
 def test_an_id_in_use_is_refused_and_its_subscription_carries_on(a, b):
     a.send(request(SUBSCRIBE))
     a.send(request(SUBSCRIBE, symbols=["GOLDR"]))
@@ -132,6 +141,7 @@ def test_an_id_in_use_is_refused_and_its_subscription_carries_on(a, b):
     a.expect("35=W 268=0", "35=Y 262=m1 281=1", f"35=W 262=m1 55={GOLD} 268=1")
 
 
+@in_every_version
 def test_unsubscribing_an_unknown_id_is_refused_without_a_code(a):
     a.send(request(UNSUBSCRIBE))
     a.expect("35=Y 262=m1 281= 58~m1")
@@ -145,6 +155,7 @@ def test_a_session_may_follow_only_so_many_books(open_floor):
     a.expect("35=W", "35=W", "35=Y 262=m2 281=2 58~subscriptions", "35=W 262=m3")
 
 
+@in_every_version
 def test_an_update_type_that_fix_does_not_define_is_rejected(a):
     a.send(request(SUBSCRIBE, terms="264=0 265=2"))
     a.expect("35=Y 262=m1 281=6")

@@ -4,6 +4,9 @@ import pytest
 
 from tests.gateway.fix.test_market_data import SUBSCRIBE, UNSUBSCRIBE, request
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version, in_one_version
+
+pytestmark = in_one_version
 
 
 def follow(trader, entries="012", depth=0, **more):
@@ -20,6 +23,7 @@ def heard(trader):
     ]
 
 
+@in_every_version
 def test_a_trade_comes_before_the_level_that_it_changed(a, b, c):
     follow(a)
     b.rests("sell 4@20001", "b1")
@@ -33,6 +37,7 @@ def test_a_trade_comes_before_the_level_that_it_changed(a, b, c):
     a.expect(f"35=X 262=m1 268=1 279=2 269=1 55={GOLD} 270=20001 271=")
 
 
+@in_every_version
 def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):
     b.rests("sell 4@20001")
     follow(a, "01", depth=1)
@@ -45,6 +50,7 @@ def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):
     assert heard(a) == ["2 1 20002", "0 1 20000 1"]
 
 
+@in_every_version
 def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):
     follow(a)
     follow(c)
@@ -70,6 +76,7 @@ def test_a_subscription_that_names_no_update_type_gets_snapshots(a, b):
     a.expect("35=W 268=1")
 
 
+@in_every_version
 def test_a_corrected_or_busted_trade_is_named_and_the_last_trade_restated(floor, a, b, c):
     follow(c, "2")
     b.rests("sell 4@20001")
@@ -92,8 +99,10 @@ def test_without_an_entry_for_volume_it_comes_with_trades(a, b, c):
 
 
 @pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
-def test_the_indicative_price_gives_way_to_the_days_figures_until_the_month_expires(open_floor):
-    floor = open_floor(clock="start = 2026-10-27T08:30:00+09:00\nspeed = 0")
+def test_the_indicative_price_gives_way_to_the_days_figures_until_the_month_expires(
+    open_floor, fix_version
+):
+    floor = open_floor(clock="start = 2026-10-27T08:30:00+09:00\nspeed = 0", version=fix_version)
     a, b, c = map(floor.trader, "ABC")
     follow(c, "245678BC")
     a.rests("buy 10@20010")

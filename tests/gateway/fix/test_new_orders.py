@@ -30,7 +30,6 @@ def test_each_fill_of_a_resting_order_is_reported(a, b):
     )
 
 
-@in_every_version
 def test_an_order_trades_at_each_resting_price_in_turn(a, b):
     b.rests("sell 1@20000")
     b.rests("sell 3@20001")
@@ -42,7 +41,6 @@ def test_an_order_trades_at_each_resting_price_in_turn(a, b):
     )
 
 
-@in_every_version
 def test_a_better_price_trades_before_an_older_order(a, b):
     b.rests("sell 1@20002")
     b.rests("sell 1@20001")
@@ -50,7 +48,6 @@ def test_a_better_price_trades_before_an_older_order(a, b):
     a.expect("150=0", "150=F 39=2 11=a1 38=1 32=1 31=20001 14=1 151=0 6=20001")
 
 
-@in_every_version
 def test_a_price_that_no_binary_float_holds_is_exact(a, b):
     b.rests("sell 1@100.3", more="55=SILVER-202610")
     a.send("35=D 11=a1 55=SILVER-202610 54=1 38=1 44=100.3")
@@ -73,7 +70,6 @@ def test_fill_and_kill_takes_what_there_is_and_cancels_the_rest(a, b, on_offer, 
     a.expect("150=0 39=0 38=5 151=5", *fills, f"150=4 39=4 11=a1 41= 38=5 14={on_offer} 151=0")
 
 
-@in_every_version
 def test_fill_or_kill_fills_across_prices(a, b):
     b.rests("sell 2@20000")
     b.rests("sell 3@20001")

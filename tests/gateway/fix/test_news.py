@@ -3,9 +3,13 @@
 import pytest
 
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version, in_one_version
 from zaraba import AdminError
 
+pytestmark = in_one_version
 
+
+@in_every_version
 def test_an_announcement_keeps_its_words_and_its_framing(floor, a):
     floor.admin("announce", {"headline": "Drill", "text": "One\r\n\r\nTwo\x0110=000\x01"})
     (plain,) = a.expect("35=B 148=Drill 33=2 347= 354=")

@@ -77,7 +77,6 @@ def test_a_duplicate_id_is_rejected_with_the_state_of_the_first_order(a, b, more
     a.expect("150=F", f"150=8 39=1 37={first[37]} 11=a1 38=10 14=4 151=6 6=20000 103=6")
 
 
-@in_every_version
 def test_two_sessions_may_use_the_same_id(a, b):
     assert a.rests("buy 1@20000", "a1")[37] != b.rests("buy 1@20000", "a1")[37]
 

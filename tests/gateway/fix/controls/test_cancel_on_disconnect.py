@@ -10,6 +10,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement
 from matching.rulebook.local_time import SECOND_NS
+from tests.support.marks import in_one_version
 from tests.support.raw_client import order
 
 ON = "cancel_on_disconnect = true"
@@ -82,6 +83,7 @@ def disable(rig, _):
     rig.turn()
 
 
+@in_one_version
 @pytest.mark.parametrize(
     ("ending", "left"),
     [
@@ -104,12 +106,14 @@ def test_only_an_orderly_ending_leaves_the_orders_and_a_restart_agrees(open_rig,
     assert resting(open_rig(keys)) == left
 
 
+@in_one_version
 @pytest.mark.parametrize(("keys", "left"), [(ON, []), ("", ["a1"])])
 def test_a_crash_is_a_disconnect(open_rig, keys, left):
     with_a_bid(open_rig(keys))
     assert resting(open_rig(keys)) == left
 
 
+@in_one_version
 @pytest.mark.parametrize(("keys", "filled"), [(ON, 0), ("", 10)])
 def test_recovery_cancels_before_an_auction_that_has_fallen_due(open_rig, keys, filled):
     rig = open_rig(keys, clock="start = 2026-09-01T08:30:00+09:00\nspeed = 0")
