@@ -88,7 +88,7 @@ class Clerk:
     def _execute(self, command: Command, time_ns: int) -> list[Event]:
         events = self.engine.execute(command, time_ns)
         self._rows.append(row_of(command, time_ns))
-        self._decisions.add(events)
+        self._decisions.add(events, self.venue)
         for observe in self.observers:
             observe(events)
         if not _is_plain_trading(events):

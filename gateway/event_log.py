@@ -31,12 +31,6 @@ from matching.paperwork.tables import COLUMNS, Table
 
 # These move many contracts at once, several times a day.
 ROUTINE = (PhaseCause.TIMETABLE, PhaseCause.LEGS)
-# By the headline under which the clearing house announces each.
-DEFAULT_EVENTS = {
-    "Default": "default_declared",
-    "Insolvency": "insolvency_declared",
-    "Default ended": "default_ended",
-}
 
 log = structlog.get_logger()
 
@@ -63,8 +57,8 @@ def log_market_events(events: list[Event]) -> None:
                 reason=notice.reason,
             )
             measure = notice.measure
-            if isinstance(measure, Announce) and measure.headline in DEFAULT_EVENTS:
-                log.warning(DEFAULT_EVENTS[measure.headline], text=measure.text)
+            if isinstance(measure, Announce) and measure.kind is not None:
+                log.warning(measure.kind.value, text=measure.text)
         elif isinstance(event, MeasureRefused):
             log.info("measure_refused", cause=event.text)
         elif isinstance(event, Alert):

@@ -24,9 +24,10 @@ from gateway.sequencer import Sequencer
 from gateway.tally import Tally
 from matching.charter import Charter, amendment_between
 from matching.charter_checks import check_partition
-from matching.commands import AdoptCharter, AdvanceClock, AmendCharter, Remark, UpgradeLogic
-from matching.engine import LOGIC_VERSION, found_exchange
+from matching.commands import AdoptCharter, AdvanceClock, AmendCharter, RecordRefusal, UpgradeLogic
+from matching.engine import found_exchange
 from matching.events import CharterRefused
+from matching.old_decisions import LOGIC_VERSION
 from matching.refusals import Reject
 from matching.rulebook.local_time import SECOND_NS
 
@@ -136,7 +137,7 @@ class Exchange:
         """In an errand: put a plan in force, or change nothing and raise `Reject`."""
         for event in self.clerk.submit(AmendCharter(plan.amendment, changes, operator, reason)):
             if isinstance(event, CharterRefused):
-                self.clerk.submit(Remark(f"that change was refused: {event.text}"))
+                self.clerk.submit(RecordRefusal(event.text))
                 raise Reject(event.text, event.reason)
         self.roll.enter(plan.entries)
         self.clerk.enrol(plan.entries)

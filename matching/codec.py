@@ -6,7 +6,7 @@ and a queue of any type. Left uncompiled, as are the classes whose annotations i
 """
 
 from collections.abc import Callable
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from datetime import date
 from enum import Enum
 from functools import cache, partial
@@ -36,8 +36,8 @@ def to_fields(value: Any) -> Any:
     return msgspec.to_builtins(value)
 
 
-def from_fields(kind: type[T], fields: Any) -> T:
-    return cast(T, _reader(cast(type, kind))(fields))
+def from_fields(kind: type[T], written: Any) -> T:
+    return cast(T, _reader(cast(type, kind))(written))
 
 
 def to_tagged(value: object) -> tuple[str, Any]:
@@ -64,8 +64,11 @@ def to_plain(value: Any) -> Any:
         return ["date", value.isoformat()]
     if isinstance(value, Enum):
         return [tag_of(kind), value.value]
-    tags = field_tags(kind)
-    return [tag_of(kind), {tag: to_plain(getattr(value, name)) for name, tag in tags.items()}]
+    written = {tag: to_plain(getattr(value, name)) for name, tag in field_tags(kind).items()}
+    for tag, default in _added_fields(kind):
+        if written[tag] == default:
+            del written[tag]
+    return [tag_of(kind), written]
 
 
 def from_plain(value: Any) -> Any:
@@ -84,6 +87,12 @@ def from_plain(value: Any) -> Any:
         return kind(parts[0])
     names = _names_by_tag(kind)
     return kind(**{names[key]: from_plain(item) for key, item in parts[0].items()})
+
+
+@cache
+def _added_fields(kind: type) -> list[tuple[str, Any]]:
+    added = [field for field in fields(kind) if field.metadata.get("added")]
+    return [(field_tags(kind)[field.name], to_plain(field.default)) for field in added]
 
 
 @cache

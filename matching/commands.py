@@ -7,6 +7,7 @@ from datetime import date
 from typing import Final, final
 
 from matching.charter import Amendment, Charter
+from matching.gateway_actions import GatewayAction
 from matching.measures import Measure
 from matching.orders import Condition, Effect, Side
 from matching.paperwork.filings import Paper
@@ -165,8 +166,26 @@ class AdvanceRun(Command):
 
 
 @final
+class RecordAction(Command):
+    """Change nothing, but journal what an operator has had the gateway do."""
+
+    def __init__(self, action: GatewayAction, operator: str, reason: str) -> None:
+        self.action: Final = action
+        self.operator: Final = operator
+        self.reason: Final = reason
+
+
+@final
+class RecordRefusal(Command):
+    """Change nothing, but journal why the command just before it was refused."""
+
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
+
+
+@final
 class Remark(Command):
-    """Change nothing, but leave a line in the audit trail."""
+    """Only in journals of format 1, where a sentence stood for either of the two above."""
 
     def __init__(self, text: str) -> None:
         self.text: Final = text

@@ -1,6 +1,7 @@
 """The one way into the core: a command and its time go in, events come out."""
 
-from typing import Final, final
+from collections.abc import Callable
+from typing import Any, Final, final
 
 from matching.backoffice.counter import lodge
 from matching.charter import Charter
@@ -20,6 +21,8 @@ from matching.commands import (
     EnterOrder,
     Lodge,
     QuarantineProduct,
+    RecordAction,
+    RecordRefusal,
     RefuseRequest,
     Remark,
     RunDue,
@@ -28,15 +31,12 @@ from matching.commands import (
 )
 from matching.events import Event
 from matching.mass_cancel import cancel_all, cancel_on_disconnect
+from matching.old_decisions import LOGIC_VERSION
 from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request
 from matching.rulebook.schedule import NO_CHANGES
 from matching.supervision import take_measure
 from matching.trading_day import due_board, run_due, set_quarantine
 from matching.venue import Venue
-
-# Raised whenever a decision changes. The old way stays behind `Venue.logic_version`, so that
-# old journals replay as they ran.
-LOGIC_VERSION: Final = 1
 
 
 @final
@@ -56,7 +56,7 @@ class Engine:
     @property
     def is_running(self) -> bool:
         """Whether clearing has work for `AdvanceRun`. Left alone, it falls due within the hour."""
-        return self.venue.house.is_busy() and not self.venue.house.is_quarantined
+        return _has_clearing_work(self.venue)
 
     def next_due_product(self) -> str:
         """The product that the next `RunDue` will work on, or "" if it is none in particular."""
@@ -73,69 +73,27 @@ class Engine:
         """
         venue = self.venue
         assert time_ns >= venue.tape.time_ns
-        if isinstance(command, RunDue):
-            assert time_ns == venue.next_due_ns
-            return self._run_due()
         if isinstance(command, QuarantineProduct):
             assert time_ns == venue.tape.time_ns
-            if command.product == CLEARING:
-                venue.house.is_quarantined = command.quarantined
-                venue.find_next_due()
-            else:
-                set_quarantine(venue, venue.boards[command.product], command.quarantined)
-            return self._conclude()
-        if isinstance(command, CancelOnDisconnect):
-            assert time_ns <= venue.next_due_ns
-            venue.tape.time_ns = time_ns
-            cancel_on_disconnect(venue, command)
-            return self._conclude()
         if venue.next_due_ns > time_ns:
+            return self._run(command, time_ns)
+        if isinstance(command, (RunDue, QuarantineProduct, CancelOnDisconnect)):
+            assert time_ns == venue.next_due_ns  # These go ahead of what is due, but never past it.
             return self._run(command, time_ns)
         events: list[Event] = []
         while venue.next_due_ns <= time_ns:
-            events += self._run_due()
+            events += self._run(RunDue(), venue.next_due_ns)
         return events + self._run(command, time_ns)
-
-    def _run_due(self) -> list[Event]:
-        self.venue.tape.time_ns = self.venue.next_due_ns
-        run_due(self.venue)
-        return self._conclude()
 
     def _run(self, command: Command, time_ns: int) -> list[Event]:
         venue = self.venue
         venue.tape.time_ns = time_ns
-        if isinstance(command, EnterOrder):
+        if isinstance(command, EnterOrder):  # Compiled, a direct call is quicker than the table's.
             enter_order(venue, command)
-        elif isinstance(command, CancelOrder):
-            cancel_order(venue, command)
-        elif isinstance(command, AmendOrder):
-            amend_order(venue, command)
-        elif isinstance(command, CancelAll):
-            cancel_all(venue, command)
-        elif isinstance(command, RefuseRequest):
-            refuse_request(venue, command)
-        elif isinstance(command, TakeMeasure):
-            take_measure(venue, command)
-        elif isinstance(command, Lodge):
-            lodge(venue, command)
-        elif isinstance(command, AdvanceRun):
-            if self.is_running:
-                advance_clearing(venue)
-                venue.find_next_due()
-        elif isinstance(command, AdoptCharter):
-            adopt_charter(venue, command.charter)
-        elif isinstance(command, AmendCharter):
-            amend_charter(venue, command.amendment)
-        elif isinstance(command, UpgradeLogic):
-            assert venue.logic_version < command.version <= LOGIC_VERSION
-            venue.logic_version = command.version
         else:
-            assert isinstance(command, (AdvanceClock, Remark))
-        return self._conclude()
-
-    def _conclude(self) -> list[Event]:
-        events = self.venue.tape.take()
-        self.venue.record(events)
+            HANDLERS[type(command)](venue, command)
+        events = venue.tape.take()
+        venue.record(events)
         return events
 
 
@@ -147,3 +105,57 @@ def found_exchange(charter: Charter, time_ns: int) -> Engine:
     adopt_charter(engine.venue, charter)
     engine.execute(AdvanceClock(), time_ns)
     return engine
+
+
+def _run_due(venue: Venue, _: RunDue) -> None:
+    assert venue.tape.time_ns == venue.next_due_ns
+    run_due(venue)
+
+
+def _has_clearing_work(venue: Venue) -> bool:
+    return venue.house.is_busy() and not venue.house.is_quarantined
+
+
+def _advance_run(venue: Venue, _: AdvanceRun) -> None:
+    if _has_clearing_work(venue):
+        advance_clearing(venue)
+        venue.find_next_due()
+
+
+def _quarantine(venue: Venue, command: QuarantineProduct) -> None:
+    if command.product == CLEARING:
+        venue.house.is_quarantined = command.quarantined
+        venue.find_next_due()
+    else:
+        set_quarantine(venue, venue.boards[command.product], command.quarantined)
+
+
+def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
+    assert venue.logic_version < command.version <= LOGIC_VERSION
+    venue.logic_version = command.version
+
+
+def _change_nothing(_venue: Venue, _command: Command) -> None:
+    pass
+
+
+HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
+    EnterOrder: enter_order,
+    CancelOrder: cancel_order,
+    AmendOrder: amend_order,
+    CancelAll: cancel_all,
+    CancelOnDisconnect: cancel_on_disconnect,
+    RefuseRequest: refuse_request,
+    TakeMeasure: take_measure,
+    Lodge: lodge,
+    RunDue: _run_due,
+    AdvanceRun: _advance_run,
+    QuarantineProduct: _quarantine,
+    AdoptCharter: lambda venue, command: adopt_charter(venue, command.charter),
+    AmendCharter: lambda venue, command: amend_charter(venue, command.amendment),
+    UpgradeLogic: _upgrade_logic,
+    AdvanceClock: _change_nothing,
+    RecordAction: _change_nothing,
+    RecordRefusal: _change_nothing,
+    Remark: _change_nothing,
+}

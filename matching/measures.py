@@ -6,6 +6,7 @@ classes from their annotations.
 
 from dataclasses import dataclass
 from datetime import date
+from enum import StrEnum
 
 from matching.rulebook.model import ScheduleChanges
 from matching.tags import stored
@@ -127,6 +128,14 @@ class OverrideSettlement(Measure):
     prices: dict[str, str]
 
 
+class NoticeKind(StrEnum):
+    """What the clearing house announces of a default."""
+
+    DEFAULT_DECLARED = "default_declared"
+    INSOLVENCY_DECLARED = "insolvency_declared"
+    DEFAULT_ENDED = "default_ended"
+
+
 @stored("Announce")
 @dataclass(frozen=True)
 class Announce(Measure):
@@ -134,6 +143,7 @@ class Announce(Measure):
 
     headline: str
     text: str
+    kind: NoticeKind | None = None  # An operator's own has none, whatever its headline.
 
 
 @dataclass(frozen=True)

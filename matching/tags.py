@@ -6,7 +6,7 @@ class's own name or module.
 
 import re
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import field, fields
 from functools import cache
 from typing import Any, TypeVar
 
@@ -34,6 +34,14 @@ def stored(tag: str | None = None, /, **renamed: str) -> Callable[[type[T]], typ
     return declare
 
 
+def added(default: T) -> T:
+    """The default of a field that clearing state has gained since format 1, as in `added("")`.
+
+    While it has this value it is not written, so the digest of old state stays as it was.
+    """
+    return field(default=default, metadata={"added": True})
+
+
 def tag_of(kind: type[Any]) -> str:
     return _TAGS[kind]
 
@@ -53,7 +61,7 @@ def field_tags(kind: type[Any]) -> dict[str, str]:
     declared = {
         name: tag for base in kind.__mro__ for name, tag in _FIELD_TAGS.get(base, {}).items()
     }
-    return {field.name: declared.get(field.name, field.name) for field in fields(kind)}
+    return {each.name: declared.get(each.name, each.name) for each in fields(kind)}
 
 
 def api_name(tag: str, separator: str = "_") -> str:

@@ -86,6 +86,10 @@ class Venue:
         self.limit_widths: list[tuple[Scope, str | None]] = []
         self.notices: list[Notice] = []
 
+    def keeps(self, old_decision: int) -> bool:
+        """Whether it still decides in this way from `old_decisions.py`, as on an old journal."""
+        return self.logic_version < old_decision
+
     def is_held(self, board: Board, market: Market) -> bool:
         """Whether the operator has halted it."""
         return any(board.covers(scope, market.contract.symbol) for scope in self.halts)

@@ -1,5 +1,6 @@
 """Routes to see a node's place in its cluster, and to hand the market to a standby."""
 
+from contextlib import suppress
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException
@@ -9,7 +10,8 @@ from gateway.admin.authority import Authority, Justification
 from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.terms import Name
 from gateway.cluster.standing import NoSwitchover, Standing
-from matching.commands import Remark
+from matching.commands import RecordAction
+from matching.gateway_actions import GatewayAction, SwitchOver, SwitchoverFailed
 
 router = APIRouter(tags=["cluster"])
 
@@ -41,11 +43,17 @@ async def switchover(body: Switchover, desk: AtDesk) -> NodeView:
     """Log every client out, and hand over to a standby. The answer comes once that has begun."""
     switch_over = _standing(desk).switch_over
     assert switch_over is not None
-    remark = Remark(f"a switchover was asked for by {body.operator}: {body.reason}")
-    await desk.ask(lambda exchange: exchange.clerk.submit(remark))
+
+    async def record(action: GatewayAction) -> None:
+        command = RecordAction(action, body.operator, body.reason)
+        await desk.ask(lambda exchange: exchange.clerk.submit(command))
+
+    await record(SwitchOver(body.to))
     try:
         await switch_over(body.to or "")
     except NoSwitchover as cause:
+        with suppress(HTTPException):  # A node that has stepped down can journal nothing more.
+            await record(SwitchoverFailed(str(cause)))
         raise HTTPException(409, str(cause)) from None
     return _view(desk)
 

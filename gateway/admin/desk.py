@@ -14,7 +14,7 @@ from gateway.background import Inline
 from gateway.errors import JournalError
 from gateway.exchange import Exchange
 from gateway.sequencer import Release
-from matching.commands import Remark, TakeMeasure
+from matching.commands import RecordRefusal, TakeMeasure
 from matching.events import Event, MeasureRefused, MeasureTaken
 from matching.measures import Measure, Notice
 
@@ -67,7 +67,7 @@ class Desk:
         def submit(exchange: Exchange) -> tuple[Event, T]:
             outcome = exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1]
             if isinstance(outcome, MeasureRefused):
-                exchange.clerk.submit(Remark(f"that measure was refused: {outcome.text}"))
+                exchange.clerk.submit(RecordRefusal(outcome.text))
             return outcome, look(exchange)
 
         outcome, seen = await self.ask(submit)

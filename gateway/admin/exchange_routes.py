@@ -15,7 +15,8 @@ from gateway.config.tables import Rights
 from gateway.exchange import Exchange
 from gateway.journal.digests import state_digest
 from matching.clearing.house import ClearingHouse
-from matching.commands import AdvanceClock, Remark
+from matching.commands import AdvanceClock, RecordAction
+from matching.gateway_actions import MoveClock
 from matching.measures import Announce
 
 router = APIRouter(tags=["exchange"])
@@ -98,8 +99,7 @@ async def move_clock(move: ClockMove, desk: AtDesk) -> Status:
         if to_ns(move.to) > exchange.venue.schedule.last_ns:
             last_day = exchange.venue.charter.rulebook.calendar.last_day
             raise HTTPException(422, f"{to} is past the calendar's last day, {last_day}")
-        remark = f"the clock was moved to {to} by {move.operator}: {move.reason}"
-        exchange.clerk.submit(Remark(remark))
+        exchange.clerk.submit(RecordAction(MoveClock(to_ns(move.to)), move.operator, move.reason))
         clock.move_to(to_ns(move.to))
 
     def arrive(exchange: Exchange) -> Status:

@@ -12,7 +12,8 @@ from gateway.admin.terms import Name
 from gateway.exchange import Exchange
 from gateway.fix.sessions.session import FixSession
 from gateway.journal.records import Disablement
-from matching.commands import Remark
+from matching.commands import RecordAction
+from matching.gateway_actions import DisableSession, EnableSession
 
 router = APIRouter(tags=["sessions"])
 
@@ -58,7 +59,9 @@ async def disable_session(body: OnSession, desk: AtDesk) -> SessionView:
         session = _find(exchange, body.session)
         if session.comp_id in exchange.acceptor.attendance.disabled:
             raise HTTPException(409, f"session {body.session} is already disabled")
-        exchange.clerk.submit(_remark("disabled", body))
+        exchange.clerk.submit(
+            RecordAction(DisableSession(body.session), body.operator, body.reason)
+        )
         why = Disablement(exchange.clerk.now_ns, body.operator, body.reason)
         exchange.acceptor.disable(session, why)
 
@@ -75,7 +78,7 @@ async def enable_session(body: OnSession, desk: AtDesk) -> SessionView:
         session = _find(exchange, body.session)
         if session.comp_id not in exchange.acceptor.attendance.disabled:
             raise HTTPException(409, f"session {body.session} is not disabled")
-        exchange.clerk.submit(_remark("enabled", body))
+        exchange.clerk.submit(RecordAction(EnableSession(body.session), body.operator, body.reason))
         exchange.acceptor.enable(session)
         return _view(exchange, session)
 
@@ -87,10 +90,6 @@ def _find(exchange: Exchange, comp_id: str) -> FixSession:
     if session is None:
         raise HTTPException(404, f"no session has the CompID {comp_id}")
     return session
-
-
-def _remark(act: str, body: OnSession) -> Remark:
-    return Remark(f"session {body.session} was {act} by {body.operator}: {body.reason}")
 
 
 def _view(exchange: Exchange, session: FixSession) -> SessionView:

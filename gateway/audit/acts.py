@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.audit.blocks import Sieve
-from gateway.audit.entries import LODGE, MEASURE, Entry, Kind
+from gateway.audit.entries import LODGE, REFUSAL, REMARK, TAGGED, Entry, Kind
 from gateway.audit.message_log import message_row
 from gateway.audit.questions import Acts, Page, Row
 from gateway.audit.search import Search, of_session
@@ -16,15 +16,12 @@ from gateway.journal.packing import pack
 from matching.tags import api_name
 
 OPERATOR = "operator"
-REMARK = "remark"
 CLIENTS_COMMANDS = frozenset({"enter", "cancel", "amend", "refuse", "cancel-all"})
 STEPS = frozenset({"due", "run"})
 OPERATORS_COMMANDS = [REMARK] + [
     name for name, layout in BY_NAME.items() if {"operator", "author"} & set(layout.tags)
 ]
 
-_REFUSAL = re.compile(r"that \w+ was refused: (.*)", re.DOTALL)
-_DEED = re.compile(r"(session \S+ was (\w+)|the clock was moved to \S+) by (.+?): (.*)", re.DOTALL)
 _SECRET = re.compile("password|token|secret", re.IGNORECASE)
 _SESSION_TYPES = "12345A"
 _OWNERS = ("participant", "account", "trader", "order_id")
@@ -40,16 +37,17 @@ def _rows(search: Search, asked: Acts) -> Iterator[Row]:
     refusal: str | None = None  # It is journaled just after what it refuses.
     step = ""
     for entry in search.back(of_session(_sieve(asked.kind), asked.session)):
-        if asked.session not in (None, entry.session):
-            continue
+        is_wanted = asked.session in (None, entry.session)
         if entry.kind is not Kind.COMMAND:
-            if asked.kind in (None, entry.kind):
+            if is_wanted and asked.kind in (None, entry.kind):
                 yield _message(search, entry)
-        elif entry.name == REMARK and (found := _REFUSAL.fullmatch(entry.terms["text"])):
-            refusal = found[1]
-        elif entry.name != step:  # Long work is thousands of steps that say nothing.
-            step = entry.name if entry.name in STEPS else ""
-            yield _command(search, entry) | {"refused": refusal}
+        elif entry.name == REFUSAL:
+            refusal = entry.terms["text"]
+        else:
+            # Long work is thousands of steps that say nothing.
+            if is_wanted and entry.name != step:
+                step = entry.name if entry.name in STEPS else ""
+                yield _command(search, entry) | {"refused": refusal}
             refusal = None
 
 
@@ -76,18 +74,14 @@ def _message(search: Search, entry: Entry) -> Row:
 
 def _command(search: Search, entry: Entry) -> Row:
     terms = _shown(search, _own_terms(entry))
-    name = terms.pop(MEASURE if entry.name == MEASURE else "paper", entry.name)
-    name = api_name(name)
-    author = terms.pop("author" if entry.name == LODGE else "operator", None)
-    operator, reason = None if entry.session else author, terms.pop("reason", None)
+    name = api_name(terms.pop(TAGGED[entry.name])) if entry.name in TAGGED else entry.name
+    operator = terms.pop("author" if entry.name == LODGE else "operator", None)
+    if entry.name == LODGE and entry.session:  # Its author is the session that sent it.
+        operator = None
+    reason = terms.pop("reason", None)
     summary = " ".join([name.replace("_", " "), *(_said(*term) for term in terms.items())])
     if isinstance(terms.get("changes"), str):
         summary = terms["changes"]
-    elif entry.name == REMARK:
-        summary = terms["text"]
-        if deed := _DEED.fullmatch(summary):
-            name = f"session_{deed[2]}" if deed[2] else "move_clock"
-            summary, operator, reason, terms = deed[1], deed[3], deed[4], {}
     return {
         "id": search.here(),
         "time": search.time(entry.time_ns),

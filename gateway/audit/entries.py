@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from gateway.audit.remarks import read_remark
 from gateway.fix.dictionaries import raw_tags
 from gateway.fix.wire import BUSINESS_REJECT, SOH, GarbledError, split_fields
 from gateway.journal.command_rows import BY_NAME
@@ -13,6 +14,11 @@ from gateway.journal.records import Quarantine
 NO_ORDER = "NONE"
 MEASURE = "measure"
 LODGE = "lodge"
+ACTION = "action"
+REFUSAL = "refusal"
+REMARK = "remark"
+# The commands that carry a record of one of several classes, each with the term that holds its tag.
+TAGGED = {MEASURE: "measure", LODGE: "paper", ACTION: "action"}
 MASS_CANCEL_REPORT = "r"  # Its OrderID names the request, not an order.
 
 
@@ -70,18 +76,19 @@ def message_entry(position: int, time_ns: int, kind: Kind, session: str, frame: 
 
 
 def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
-    name, at_ns, *values = row
+    name, at_ns, *values = read_remark(row) if row[0] == REMARK else row
     terms = dict(zip(BY_NAME[name].tags, values, strict=False))
-    if name == MEASURE:
-        kind, own = terms.pop("measure")
-        terms = {"measure": kind, **own, **terms}
-    elif name == LODGE:
-        kind, own = terms.pop("paper")
-        terms = {"paper": kind, **own, **terms}
+    if name in TAGGED:
+        tag, own = terms.pop(TAGGED[name])
+        terms = {TAGGED[name]: tag, **own, **terms}
     terms.pop("amendment", None)  # A change of members is told by its `changes`.
     if at_ns != time_ns:
         terms["due_ns"] = at_ns
     entry = Entry(position, time_ns, Kind.COMMAND, name, terms.get("trader"), terms=terms)
+    if name == ACTION:
+        entry.session = terms.get("session")
+    elif terms.get("by_broker"):  # A broker's session stands in the operator's place.
+        entry.session = terms.pop("operator")
     entry.client_id, entry.symbol = terms.get("client_id"), terms.get("symbol")
     if name in (MEASURE, LODGE) and (symbol := terms.get("scope", terms).get("symbol")):
         entry.symbol = symbol.encode().decode("latin-1")

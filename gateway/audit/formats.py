@@ -4,7 +4,7 @@ import json
 from datetime import tzinfo
 from typing import Any
 
-from gateway.audit.entries import LODGE, MEASURE, Entry, Kind
+from gateway.audit.entries import MEASURE, TAGGED, Entry, Kind
 from gateway.clock import from_ns
 
 MESSAGE_NAMES = {
@@ -59,9 +59,9 @@ LEG_TAGS = frozenset({564, 566, *range(600, 625), 654, 687})
 def as_text(entry: Entry, zone: tzinfo) -> str:
     if entry.kind is Kind.COMMAND and entry.name == MEASURE:
         name, detail = entry.name, _said(MEASURE, entry.terms.get("scope", {}) | entry.terms)
-    elif entry.kind is Kind.COMMAND and entry.name == LODGE:
+    elif entry.kind is Kind.COMMAND and entry.name in TAGGED:
         given = {term: at for term, at in _terms(entry, zone).items() if at not in ("", [], {})}
-        name, detail = entry.name, _said("paper", given)
+        name, detail = entry.name, _said(TAGGED[entry.name], given)
     elif entry.kind is Kind.COMMAND:
         name = entry.name
         terms = _terms(entry, zone).items()

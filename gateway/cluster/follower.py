@@ -34,8 +34,8 @@ class Follower:
         self._at_once = 1
         self._checked = 0
 
-    async def read(self, known_last: int) -> list[tuple[bytes, Bookmark]]:
-        """The next few records, each with its end. The stream is known to reach `known_last`."""
+    async def read(self, known_last: int) -> list[tuple[bytes, int, Bookmark]]:
+        """The next few records, with their versions and ends. The stream reaches `known_last`."""
         first = self.chain.sequence + 1
         count = min(max(self._at_once, known_last - first + 1), MOST_AT_ONCE)
         asked = [self._fetch(at, known_last) for at in range(first, first + count)]
@@ -44,9 +44,11 @@ class Follower:
             if message is None:
                 break
             link = decode_link(message)
-            if self.chain.admit(link) and link is not None and (record := self._take(link)):
+            if self.chain.admit(link) and link is not None and (taken := self._take(link)):
+                record, version = taken
                 self._position += HEADER_BYTES + len(record)
-                records.append((record, Bookmark(self.chain.sequence, link.stamp, self._position)))
+                end = Bookmark(self.chain.sequence, link.stamp, self._position)
+                records.append((record, version, end))
         self._at_once = 2 * (self.chain.sequence - first + 1) or 1
         await self._check_tip()
         return records
@@ -67,7 +69,7 @@ class Follower:
             return await self._stream.peek(sequence)
         return None
 
-    def _take(self, link: Link) -> bytes | None:
+    def _take(self, link: Link) -> tuple[bytes, int] | None:
         if link.kind is Kind.CLOSING:
             self.closed_by = link.body.decode(errors="replace")
         if link.kind in (Kind.EPOCH, Kind.CLOSING):
@@ -85,4 +87,4 @@ class Follower:
             raise JournalError(
                 f"{where} is damaged; see 'When the stream is lost' in docs/clustering.md"
             )
-        return record
+        return record, header.version

@@ -116,11 +116,12 @@ class Replica:
             self._looking.result()
         if lookout.first > before + 1:
             raise LeftBehind
-        for record, bookmark in await self.courier.run(follower.read(lookout.last)):
+        for record, version, bookmark in await self.courier.run(follower.read(lookout.last)):
             position = self.log.bookmark.position
             if position == self.log.end:
                 self._note_matched()
-                on_turn(self.journal.follow(record))
+                self.log.mirror.copy(record, version)
+                on_turn(self.journal.follow(record, position))
             elif position >= self.log.start and self.log.read(position) != record:
                 raise self._foreign(position)
             self.log.bookmark = bookmark

@@ -19,6 +19,8 @@ from matching.events import DailyRunFinished, Event, Filed
 from matching.paperwork.tables import Row, Table
 
 FOLDER = "reports"
+# It is not the log's version: every node and every replay must write a report in the same bytes.
+PAGE_VERSION = 1
 CONTENTS = "contents"  # Written when a day's run ends: the size of each of its files.
 
 
@@ -126,7 +128,7 @@ class Cabinet:
 
     def _add(self, name: str, content: object) -> None:
         offset = self._size(name)
-        page = envelop(pack(content), offset)
+        page = envelop(pack(content), offset, PAGE_VERSION)
         is_there = name not in self._waiting and offset + len(page) <= self._found.get(name, 0)
         if is_there and self._disk.read(name, offset, len(page)) == page:
             self._written[name] = offset + len(page)  # A long replay need not hold it.

@@ -11,6 +11,7 @@ from matching import commands
 from matching.charter import Amendment, Charter
 from matching.codec import from_fields, from_tagged, to_fields, to_tagged
 from matching.commands import Command
+from matching.gateway_actions import GatewayAction
 from matching.measures import Measure
 from matching.orders import Condition, Effect, Side
 from matching.paperwork.filings import Paper
@@ -136,6 +137,14 @@ LAYOUTS = (
     Layout("run", commands.AdvanceRun),
     Layout("disconnect", commands.CancelOnDisconnect, trader=str),
     Layout("clock", commands.AdvanceClock),
+    Layout(
+        "action",
+        commands.RecordAction,
+        action=Field("action", partial(from_tagged, GatewayAction), to_tagged),
+        operator=str,
+        reason=str,
+    ),
+    Layout("refusal", commands.RecordRefusal, text=str),
     Layout("remark", commands.Remark, text=str),
     Layout("due", commands.RunDue),
     Layout("quarantine", commands.QuarantineProduct, product=str, quarantined=bool),

@@ -1,6 +1,7 @@
 """Digests that show two runs to be the same."""
 
 import hashlib
+import zlib
 from itertools import islice
 from typing import Final, final
 
@@ -15,9 +16,12 @@ from matching.events import (
     OrderRefused,
     PaperAccepted,
     PaperRefused,
+    SettlementFixed,
     Traded,
     TradeRevised,
 )
+from matching.old_decisions import CHECKSUM_OMITS_MONEY
+from matching.paperwork.tables import COLUMNS
 from matching.state.holdings import market_rows
 from matching.venue import Venue
 
@@ -25,6 +29,7 @@ ROWS_A_CHUNK: Final = 4096
 # A polynomial hash. Below 2**30, compiled code multiplies without making Python integers.
 MODULUS: Final = 2**30 - 35  # A prime.
 MULTIPLIER: Final = 771_645_345
+WORDING: Final = ("text", "remark", "rule")  # The columns of reports that a release may reword.
 
 
 @final
@@ -34,7 +39,8 @@ class Decisions:
     def __init__(self) -> None:
         self._checksum = 0
 
-    def add(self, events: list[Event]) -> None:
+    def add(self, events: list[Event], venue: Venue) -> None:
+        """Call straight after each command."""
         for event in events:
             if isinstance(event, OrderEvent):
                 self._note(1, event.exec_id, event.order.order_id)
@@ -55,6 +61,9 @@ class Decisions:
                 self._note(7, event.case or 0, event.trade_id or 0)
             elif isinstance(event, Filed):
                 self._note(8, len(event.rows))
+                self._note_money(_report_values(event), venue)
+            elif isinstance(event, SettlementFixed):
+                self._note_money(venue.settlement.published(event.trading_day), venue)
             elif isinstance(event, DailyRunFinished):
                 self._note(9, event.entries, event.turnover)
 
@@ -62,8 +71,20 @@ class Decisions:
         checksum, self._checksum = self._checksum, 0
         return checksum
 
+    def _note_money(self, rows: object, venue: Venue) -> None:
+        if not venue.keeps(CHECKSUM_OMITS_MONEY):
+            self._note(10, zlib.crc32(pack(rows)))
+
     def _note(self, first: int, second: int = 0, third: int = 0) -> None:
         self._checksum = _fold(_fold(_fold(self._checksum, first), second), third)
+
+
+def _report_values(event: Filed) -> object:
+    columns = COLUMNS[event.table]
+    places = [place for place, column in enumerate(columns) if column not in WORDING]
+    if len(places) == len(columns):
+        return event.rows
+    return [[row[place] for place in places] for row in event.rows]
 
 
 def _fold(checksum: int, figure: int) -> int:

@@ -4,7 +4,7 @@ import struct
 import zlib
 from typing import NamedTuple
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # 0xFF is in no UTF-8 text, so nothing that a client sends can pass for a header.
 MAGIC = b"\xffZ"
@@ -22,8 +22,9 @@ class Header(NamedTuple):
         return len(payload) == self.length and zlib.crc32(payload) == self.checksum
 
 
-def envelop(payload: bytes, position: int) -> bytes:
-    fields = _FIELDS.pack(MAGIC, FORMAT_VERSION, len(payload), position, zlib.crc32(payload))
+def envelop(payload: bytes, position: int, version: int | None = None) -> bytes:
+    version = version or FORMAT_VERSION
+    fields = _FIELDS.pack(MAGIC, version, len(payload), position, zlib.crc32(payload))
     return b"".join((fields, zlib.crc32(fields).to_bytes(4, "big"), payload))
 
 

@@ -220,7 +220,12 @@ class FileLog:
             write_whole(self._disk, NEWEST, b"%d\n" % start)
 
     def append(
-        self, record: bytes, committed: Callable[[int], None], *, more_to_come: bool = False
+        self,
+        record: bytes,
+        committed: Callable[[int], None],
+        *,
+        more_to_come: bool = False,
+        version: int | None = None,
     ) -> None:
         self.settle()  # Only the last record may ever be torn.
         try:
@@ -229,13 +234,17 @@ class FileLog:
                 self._start_segment()
             name = self._segments[self._starts[-1]]
             if more_to_come and self._scribe is not None:
-                writing = self._scribe.start(partial(self._write, name, record))
+                writing = self._scribe.start(partial(self._write, name, record, version))
                 self._in_flight = (writing, record, committed)
                 return
-            self._write(name, record, self._disk)
+            self._write(name, record, version, self._disk)
         except OSError as error:
             raise self._unwritable(error) from error
         self._commit(record, committed)
+
+    def copy(self, record: bytes, version: int) -> None:
+        """Append another node's record in the same bytes, since nodes compare their logs."""
+        self.append(record, lambda _: None, version=version)
 
     def collect(self) -> None:
         if self._in_flight is not None and self._in_flight[0].done():
@@ -261,8 +270,8 @@ class FileLog:
                 self._disk.rename(name, archived)
                 self._segments[start] = archived
 
-    def _write(self, name: str, record: bytes, disk: Disk) -> None:
-        disk.append(name, envelop(record, self.end))
+    def _write(self, name: str, record: bytes, version: int | None, disk: Disk) -> None:
+        disk.append(name, envelop(record, self.end, version))
         if self.sync:
             disk.sync(name)
 

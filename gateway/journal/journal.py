@@ -53,10 +53,8 @@ class Journal:
         self.cabinet.write()
         self.log.append(pack(turn), stored, more_to_come=more_to_come)
 
-    def follow(self, record: bytes) -> Turn:
-        """On a standby: keep a record that the primary has committed, replay it and check it."""
-        position = self.log.end
-        self.log.append(record, lambda _: None)
+    def follow(self, record: bytes, position: int) -> Turn:
+        """On a standby: replay and check a record that has just been copied to the log."""
         turn = read_turn(record, self.log, position)
         self.history.replay(turn, self.log, position)
         self.index.add(turn.reports, position, may_write=True)

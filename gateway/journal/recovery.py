@@ -18,8 +18,9 @@ from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
 from matching.charter import Charter
 from matching.codec import from_fields
 from matching.commands import AdoptCharter, UpgradeLogic
-from matching.engine import LOGIC_VERSION, Engine, found_exchange
+from matching.engine import Engine, found_exchange
 from matching.events import Event
+from matching.old_decisions import LOGIC_VERSION
 from matching.state.image import restore_venue
 
 log = structlog.get_logger()
@@ -63,7 +64,7 @@ class History:
                     assert isinstance(command, AdoptCharter)
                     self.engine = found_exchange(command.charter, time_ns)
                 events = self.engine.execute(command, time_ns)
-                decisions.add(events)
+                decisions.add(events, self.engine.venue)
                 if self.observe is not None:
                     self.observe(events)
         except (JournalError, OSError):

@@ -18,7 +18,7 @@ from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.commands import Lodge
 from matching.events import PaperAccepted
-from matching.measures import Announce
+from matching.measures import Announce, NoticeKind
 from matching.member_measures import Lift, Suspend
 from matching.orders import Side, opposite
 from matching.paperwork.directives import CloseDefaulted, DeclareDefault, Reinstate, Source, TearUp
@@ -44,8 +44,9 @@ def declare_default(venue: Venue, directive: DeclareDefault, command: Lodge) -> 
     if directive.insolvent and default.insolvent_on is None:
         default.insolvent_on = house.earliest().day
         _begin_default_period(house)
+        text = f"{firm} has been declared insolvent"
         venue.publish(
-            Announce("Insolvency", f"{firm} has been declared insolvent"), operator, reason
+            Announce("Insolvency", text, NoticeKind.INSOLVENCY_DECLARED), operator, reason
         )
 
 
@@ -104,7 +105,8 @@ def reinstate(venue: Venue, directive: Reinstate, command: Lodge) -> None:
     if default.ruling in venue.compliance.rulings.in_force:
         venue.compliance.lift(default.ruling)
         venue.publish(Lift(default.ruling), operator, reason)
-    venue.publish(Announce("Default ended", f"{firm} is no longer in default"), operator, reason)
+    text = f"{firm} is no longer in default"
+    venue.publish(Announce("Default ended", text, NoticeKind.DEFAULT_ENDED), operator, reason)
 
 
 def close_defaulted(venue: Venue, directive: CloseDefaulted, _: Lodge) -> PaperAccepted:
@@ -242,7 +244,8 @@ def _stop(venue: Venue, firm: str, operator: str, reason: str) -> Default:
             report(venue, payment, "withheld")
     if register.deliveries:  # Its side of them is no longer certain.
         house.remind(venue.tape.time_ns)
-    venue.publish(Announce("Default", f"Participant {firm} is in default"), operator, reason)
+    text = f"Participant {firm} is in default"
+    venue.publish(Announce("Default", text, NoticeKind.DEFAULT_DECLARED), operator, reason)
     return default
 
 

@@ -23,6 +23,15 @@ EFFECTS: Final = {member.value: member for member in Effect}
 STATUSES: Final = {member.value: member for member in Status}
 
 
+# By place, the defaults of a row's last fields, for a snapshot from before it had them.
+ORDER_DEFAULTS: Final[dict[int, object]] = {16: ""}
+
+
+def pad(row: list[Any], defaults: dict[int, object]) -> None:
+    while len(row) in defaults:
+        row.append(defaults[len(row)])
+
+
 def order_row(order: Order, contract: int | str) -> Row:
     return (
         order.order_id,
@@ -47,6 +56,7 @@ def order_row(order: Order, contract: int | str) -> Row:
 
 def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Order:
     """`names` lets a million orders share one copy of each trader's and account's id."""
+    pad(row, ORDER_DEFAULTS)
     order = Order(
         row[0],
         names.setdefault(row[1], row[1]),

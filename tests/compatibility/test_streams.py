@@ -15,6 +15,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.verification import verify
 from tests.compatibility.stored_nats import StoredNats
 from tests.compatibility.stream_sample import STREAMS, checksums
+from tests.support.format_samples import SAMPLES as FOLDERS
 
 SAMPLES = sorted(path.name for path in STREAMS.glob("v*"))
 
@@ -42,6 +43,15 @@ def test_a_new_standby_gets_all_that_was_stored(tmp_path, version):
     assert checksums(tmp_path) == expected["checksums"]
 
 
+def test_a_standby_keeps_the_records_of_an_older_release_byte_for_byte(tmp_path):
+    """Nodes tell one history from another by the bytes of their logs."""
+    with closing(LocalDisk(tmp_path)) as disk:
+        asyncio.run(_start_a_standby(_load("v1"), disk))
+    copied = b"".join(path.read_bytes() for path in sorted(tmp_path.glob("*/*.log")))
+    (original,) = FOLDERS.glob("v1/killed/data/journal/*.log")
+    assert copied == original.read_bytes()
+
+
 def _load(version):
     return StoredNats.load(STREAMS / version / "nats.json")
 
@@ -59,8 +69,8 @@ async def _start_a_standby(nats, disk):
         log.open_for_append()
         follower, last = Follower(stream, mark.bookmark), len(nats.messages)
         for _ in nats.messages:  # No read takes less than one.
-            for record, _ in await follower.read(last):
-                log.append(record, lambda _position: None)
+            for record, written_in, _ in await follower.read(last):
+                log.copy(record, written_in)
         assert (follower.chain.tip_sequence, follower.closed_by) == (last, "two")
 
         _, lease = await read_lease(stream)

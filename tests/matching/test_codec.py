@@ -11,7 +11,7 @@ from matching.codec import from_fields, from_plain, from_tagged, to_fields, to_p
 from matching.measures import Halt, Measure, Scope
 from matching.orders import Side
 from matching.paperwork.filings import Paper
-from matching.tags import api_name, stored
+from matching.tags import added, api_name, stored
 
 DAY = date(2026, 9, 1)
 
@@ -60,6 +60,17 @@ def test_tags_hold_at_any_depth(kinds):
 def test_a_field_that_was_added_since_takes_its_default(kinds):
     inner = kinds[0]
     assert from_fields(inner, {"lots": 3}) == from_plain(["OldName", {"lots": 3}]) == inner(3)
+
+
+def test_state_that_has_gained_a_field_is_written_as_before_until_it_is_used(kinds):
+    @stored("Grown")
+    @dataclass
+    class Grown:
+        lots: int
+        side: Side = added(Side.BUY)  # noqa: RUF009
+
+    assert to_plain(Grown(3)) == ["Grown", {"lots": 3}]
+    assert [from_plain(to_plain(Grown(3, side))).side for side in Side] == list(Side)
 
 
 def test_a_value_of_the_wrong_type_is_refused(kinds):

@@ -13,6 +13,8 @@ from gateway.journal.order_rows import row_of
 from gateway.journal.packing import pack, unpack
 from matching import commands
 from matching.charter import Account, AccountKind, Amendment, Charter, CloseOut, OrderLimits
+from matching.engine import HANDLERS
+from matching.gateway_actions import MoveClock
 from matching.measures import Halt, OverrideSettlement, Scope
 from matching.orders import Condition, Effect, Side
 from matching.paperwork.directives import DepositCollateral, Purpose, Vault
@@ -53,6 +55,8 @@ EXAMPLES = [
     commands.AdvanceRun(),
     commands.AdvanceClock(),
     commands.Remark("why"),
+    commands.RecordAction(MoveClock(2**62), "Ops: Tokyo", "a test"),
+    commands.RecordRefusal("why"),
     commands.CancelAll("T", "2", "S", Side.BUY, "A"),
     commands.CancelOnDisconnect("T"),
     commands.RunDue(),
@@ -103,6 +107,20 @@ def test_a_command_comes_back_with_the_same_values_and_types(command):
     for field in declared_commands()[type(command).__name__][1]:
         sent, read = getattr(command, field), getattr(back, field)
         assert (type(read), read) == (type(sent), sent), field
+
+
+def test_every_command_has_a_handler():
+    assert set(HANDLERS) == {layout.kind for layout in LAYOUTS}
+
+
+def test_a_row_from_before_a_command_gained_fields_takes_their_defaults():
+    row = ["enter", 7, "T", "1", None, "S", "buy", "5", 2, "FaS", "open"]
+    order, _ = read_command(row)
+    assert (order.lots, order.far_effect, order.good_till, order.customer) == (2, None, None, "")
+    with pytest.raises(TypeError):
+        read_command(row[:-1])
+    with pytest.raises(ValueError, match="longer"):
+        read_command([*row, None, None, "", "from a newer release"])
 
 
 def test_a_new_orders_quick_row_is_the_row_of_its_layout():

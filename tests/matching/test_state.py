@@ -242,3 +242,13 @@ def test_finished_orders_keep_the_tick_they_had_and_outlive_their_product(pit):
     pit.adopt(rulebook=replace(rulebook, products=rulebook.products[:1]))
     orders = restored(pit.engine).venue.blotters[US].orders.values()
     assert [order.contract.tick.text(order.price) for order in orders] == ["13001", "13000.5"]
+
+
+def test_a_snapshot_row_from_before_its_last_field_takes_the_default():
+    pit = Pit()
+    pit.enter("A buy 1 @ 13000")
+    venue = pit.venue
+    decrees, state = unpack(pack((export_decrees(venue), export_venue(venue))), Any)
+    (row,) = state["orders"]
+    assert row.pop() == ""
+    assert_alike(pit.engine, Engine(restore_venue(venue.charter, decrees, state)))

@@ -14,7 +14,7 @@ from gateway.admin.desk import AtDesk, Desk
 from gateway.admin.notices import local_time
 from gateway.exchange import Exchange
 from matching.codec import from_fields, to_fields
-from matching.commands import Lodge, Remark
+from matching.commands import Lodge, RecordRefusal
 from matching.events import CaseChanged, Event, PaperAccepted, PaperRefused
 from matching.paperwork.filings import Answer, Filing, Paper
 from matching.paperwork.records import OPERATOR, Case, Outcome
@@ -95,7 +95,7 @@ async def lodge(desk: Desk, paper: Paper, body: Form, *, by_number: bool = False
         events = exchange.clerk.submit(command)
         outcome = events[-1]
         if isinstance(outcome, PaperRefused):
-            exchange.clerk.submit(Remark(f"that paper was refused: {outcome.text}"))
+            exchange.clerk.submit(RecordRefusal(outcome.text))
             is_missing = by_number and outcome.reason is RejectReason.UNKNOWN_NUMBER
             raise HTTPException(404 if is_missing else 409, outcome.text)
         assert isinstance(outcome, PaperAccepted)

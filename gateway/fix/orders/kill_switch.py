@@ -13,7 +13,7 @@ from gateway.fix.reference_data.news import NEWS
 from gateway.fix.service import Answer, Service
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.wire import Message, plain_text
-from matching.commands import Remark, TakeMeasure
+from matching.commands import RecordRefusal, TakeMeasure
 from matching.events import Event, MeasureRefused, MeasureTaken
 from matching.member_measures import KillDma, ReleaseDma
 from matching.risk.dma import reach_of
@@ -82,5 +82,5 @@ class KillSwitch(Service):
             reason = plain_text(" ".join(lines[1:])) or "no reason given"
             outcome = self._clerk.submit(TakeMeasure(switch, session.comp_id, reason))[-1]
             if isinstance(outcome, MeasureRefused):
-                self._clerk.submit(Remark(f"that measure was refused: {outcome.text}"))
+                self._clerk.submit(RecordRefusal(outcome.text))
                 reject(session, message, OTHER_CAUSE, outcome.text)

@@ -19,6 +19,7 @@ from gateway.journal.roll import Roll, RollEntry
 from matching.charter import Amendment, Charter
 from matching.daily_run.stages import STAGES
 from matching.events import CancelCause, PhaseCause
+from matching.gateway_actions import GatewayAction
 from matching.market.breaker import Band
 from matching.measures import Decrees, Measure
 from matching.orders import Condition, Effect, Side, Status
@@ -73,6 +74,7 @@ def _by_annotation():
     roots = {"charter": Charter, "amendment": Amendment, "decrees": Decrees}
     roots |= {f"measure {name}": kind for name, kind in tagged_classes(Measure).items()}
     roots |= {f"paper {name}": kind for name, kind in tagged_classes(Paper).items()}
+    roots |= {f"action {name}": kind for name, kind in tagged_classes(GatewayAction).items()}
     schemas, definitions = msgspec.json.schema_components(map(_by_tags, roots.values()))
     for name, schema in zip(roots, schemas, strict=True):
         yield from input_lines(schema, definitions, name)
@@ -101,7 +103,7 @@ def _in_snapshots():
     # A run in progress is stored with its stage's place.
     yield from (f"run stage {place}: {stage.name}" for place, stage in enumerate(STAGES, 1))
     for name, kind in tagged_classes(object).items():
-        if issubclass(kind, Measure | Paper):
+        if issubclass(kind, Measure | Paper | GatewayAction):
             continue
         yield f"record {name}"
         if is_dataclass(kind):

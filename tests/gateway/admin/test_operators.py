@@ -102,7 +102,7 @@ def test_every_kind_of_act_is_journaled_under_the_name_of_its_token(exchange):
 
     entries = read_trail(FileLog(LocalDisk(exchange.config.parent / "data")), Query())
     named = [entry.name for entry in entries if "佐藤" in str(entry.terms)]
-    assert named == ["measure", "measure", "lodge", "remark", "remark", "remark"]
+    assert named == ["measure", "measure", "lodge", "action", "action", "action"]
     assert not any("full-token" in line for line in exchange.log)
 
 

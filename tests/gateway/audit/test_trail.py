@@ -94,7 +94,7 @@ def test_each_request_is_followed_by_what_came_of_it(exchange):
     # A charter's products are opened one by one, as work that is due.
     assert [charter, *dropwhile("due".__eq__, rest)][:19] == [
         *("charter", "A A", "A A", "B A", "B A"),
-        *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "remark", "clock"),
+        *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "action", "clock"),
         *("B D b1", "B 8 b1 0", "B 8 b1 F", "A 8 a2 F"),
         *("B D b2", "B 8 b2 0", "B 8 b2 F", "A 8 a2 F"),
     ]
@@ -170,8 +170,9 @@ def test_fix_in_a_pipe_is_byte_for_byte(exchange):
 
 def test_every_kind_of_command_that_no_message_carries_is_shown():
     layouts = [at for at in LAYOUTS if not {"client_id", "charter", "paper"} & {*at.tags}]
+    samples = {"measure": ("Halt", {}), "action": ("Switchover", {}), "text": "why"}
     for layout in layouts:
-        values = [("Halt", {}) if name == "measure" else 7 for name in layout.tags]
+        values = [samples.get(name, 7) for name in layout.tags]
         row = (layout.name, 0, *values)
         (entry,) = entries_of(0, Turn(commands=[row]))
         shown = [name for name in layout.tags if name != "amendment"]

@@ -32,7 +32,7 @@ class Stream(list):
 
 
 def read_on(follower, stream):
-    return [record for record, _ in asyncio.run(follower.read(len(stream)))]
+    return [record for record, _, _ in asyncio.run(follower.read(len(stream)))]
 
 
 def test_a_record_whose_primary_died_between_its_parts_is_dropped():

@@ -15,7 +15,7 @@ from gateway.journal.packing import pack
 from gateway.journal.records import Turn
 from gateway.journal.recovery import read_turns
 from gateway.journal.snapshots import SnapshotStore
-from matching.engine import LOGIC_VERSION
+from matching.old_decisions import LOGIC_VERSION
 from tests.support.exchange import GOLD, exchange_in, write_config
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import essence, resend_everything

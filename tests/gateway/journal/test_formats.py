@@ -3,21 +3,39 @@
 import json
 import shutil
 import tarfile
+from contextlib import closing
 
 import pytest
 
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import FORMAT_VERSION, read_header
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
 from gateway.journal.verification import verify
+from matching.old_decisions import LOGIC_VERSION
+from tests.support.exchange import GOLD, client_of
 from tests.support.format_samples import ENDINGS, SAMPLES
 from tests.support.raw_client import RawClient
 from tests.support.resends import resend_everything
-from tests.support.warm import WarmExchange
+from tests.support.warm import WarmExchange, zaraba
+
+RELEASED = 1  # Raise it, and write that version's samples, when a release has a newer format.
+
+
+def copy_of(tmp_path, version, ending):
+    folder = shutil.copytree(SAMPLES / version / ending, tmp_path / ending)
+    for path in folder.rglob("*"):
+        path.chmod(0o700 if path.is_dir() else 0o600)  # Git keeps no modes.
+    return folder
+
+
+def test_the_format_is_raised_at_most_once_between_releases():
+    assert FORMAT_VERSION in (RELEASED, RELEASED + 1)
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_version_has_a_sample(version, ending):
+@pytest.mark.parametrize("version", range(1, RELEASED + 1))
+def test_every_released_version_has_a_sample(version, ending):
     segments = list(SAMPLES.glob(f"v{version}/{ending}/data/journal/*.log"))
     assert segments, "run `python -m tests.support.format_samples`"
     assert {read_header(path.read_bytes()).version for path in segments} == {version}
@@ -27,9 +45,7 @@ def test_every_version_has_a_sample(version, ending):
 @pytest.mark.parametrize("ending", ENDINGS)
 @pytest.mark.parametrize("version", sorted(path.name for path in SAMPLES.glob("v*")))
 def test_sample_opens_as_it_was_left(tmp_path, version, ending):
-    folder = shutil.copytree(SAMPLES / version / ending, tmp_path / ending)
-    for path in folder.rglob("*"):
-        path.chmod(0o700 if path.is_dir() else 0o600)  # Git keeps no modes.
+    folder = copy_of(tmp_path, version, ending)
     expected = json.loads((folder / "expected.json").read_text())
 
     verdict = verify(LocalDisk(folder / "data"))
@@ -43,6 +59,44 @@ def test_sample_opens_as_it_was_left(tmp_path, version, ending):
                 client.expect_nothing()
                 assert resend_everything(client) == session["reports"]
         assert not [event for event in exchange.events if event["level"] != "info"]
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_format_1_folder_carries_on_in_the_newest_format_and_logic(tmp_path, ending):
+    folder = copy_of(tmp_path, "v1", ending)
+    config, data = folder / "exchange.toml", folder / "data"
+    (segment,) = data.glob("journal/*.log")
+    old_log = segment.read_bytes()
+    old_reports = {path: path.read_bytes() for path in data.glob("reports/*")}
+
+    with WarmExchange(config) as exchange:
+        held = exchange.admin("positions")
+        with client_of(exchange, "C", reset=True) as seller:
+            sale = seller.order(GOLD, "sell", 1, "19000")
+            seller.report(sale)
+        assert exchange.admin("positions") != held
+        exchange.admin("clock", {"to": "2026-09-03T09:30:00+09:00"})
+        digest = exchange.admin("digest")
+        exchange.kill()
+    with WarmExchange(config) as exchange:
+        assert exchange.admin("digest") == digest
+
+    assert segment.read_bytes().startswith(old_log)
+    assert read_header(segment.read_bytes(), len(old_log)).version == FORMAT_VERSION
+    verdict = verify(LocalDisk(data))
+    assert (verdict.digest, verdict.from_the_start) == (digest["digest"], True)
+    backup = zaraba("journal", "backup", "-c", config, tmp_path / "backup")
+    assert backup.returncode == 0, backup.stderr
+
+    # With no snapshot, a start replays under both logics, and writes every report again.
+    shutil.rmtree(data / "snapshots")
+    shutil.rmtree(data / "reports")
+    disk = LocalDisk(data)
+    with closing(disk):
+        journal = Journal(disk, FileLog(disk))
+        journal.cabinet.write()
+    assert journal.history.engine.venue.logic_version == LOGIC_VERSION
+    assert {path: path.read_bytes() for path in old_reports} == old_reports
 
 
 @pytest.mark.parametrize(

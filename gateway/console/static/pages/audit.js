@@ -25,7 +25,7 @@ function load({ kind = "operator", session, after }) {
 }
 
 function says(entry) {
-  const text = terms(entry.name === "remark" ? {} : entry.terms);
+  const text = terms(entry.terms);
   const short = text.length > LONGEST_TERMS ? `${text.slice(0, LONGEST_TERMS)}…` : text;
   return [
     h("bdi", { title: text }, short || entry.summary),

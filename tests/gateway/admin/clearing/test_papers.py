@@ -103,7 +103,7 @@ def test_a_trade_is_given_up_returned_corrected_and_reversed(open_shell):
     entries = read_trail(FileLog(LocalDisk(exchange.config.parent / "data")), Query())
     said = [as_text(entry, EPOCH.tzinfo).split(maxsplit=3)[-1] for entry in entries]
     place = said.index('lodge Approve case=99 author="admin" reason="a slip"')
-    assert said[place + 1] == "remark text=that paper was refused: there is no open case 99"
+    assert said[place + 1] == "refusal text=there is no open case 99"
 
 
 def test_margin_and_collateral_and_then_a_transfer(open_shell):

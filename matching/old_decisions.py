@@ -1,0 +1,12 @@
+"""Every decision that has since been corrected, with the version of the logic that corrected it.
+
+A journal replays as it was decided, so the old way stays, behind `Venue.keeps` in one place.
+Prefer a fix that needs no entry here: one in decoding, or in rulebook data.
+"""
+
+from typing import Final
+
+LOGIC_VERSION: Final = 2  # The exchange journals its upgrade to this once it has recovered.
+
+# A turn's checksum had the number of a report's rows, but not their values or settlement prices.
+CHECKSUM_OMITS_MONEY: Final = 2
