@@ -14,10 +14,12 @@ from gateway.audit.reader import answer
 from gateway.audit.search import Search
 from gateway.errors import JournalError
 from gateway.journal.disk import LocalDisk
+from gateway.journal.envelope import FORMAT_VERSION, MAGIC
 from matching.rulebook.model import Zone
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, client_of, exchange_in
 from zaraba.errors import AdminError
 
+HEADER_START = MAGIC + FORMAT_VERSION.to_bytes(2, "big")
 MORE = f"""
 [[session]]
 comp_id = "COPY"
@@ -198,7 +200,7 @@ def test_a_search_that_is_always_out_of_time_finds_the_same_across_segments(
 ):
     log, data = journal_of(exchange), exchange.config.parent / "data"
     expected = search_in(data, len(log), kind(limit=500, after="", **terms), Barren(), 60)
-    cut = log.index(b"\xffZ\0\1", len(log) - 5000)
+    cut = log.index(HEADER_START, len(log) - 5000)
     for name, part in ((f"archive/{0:020}.log", log[:cut]), (f"journal/{cut:020}.log", log[cut:])):
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).write_bytes(part)
@@ -216,7 +218,7 @@ def test_only_what_is_committed_is_read_and_damage_is_named(exchange, tmp_path):
     log[spoilt] ^= 1
     (tmp_path / "journal").mkdir()
     (tmp_path / "journal" / f"{0:020}.log").write_bytes(log)
-    record = log.rindex(b"\xffZ\0\1", 0, spoilt)
+    record = log.rindex(HEADER_START, 0, spoilt)
     found = search_in(tmp_path, record, Orders(limit=9, after="", status="rejected"), Barren(), 60)
     assert pick(found, "client_id") == [("still",), (MARKUP,)]
     with pytest.raises(JournalError, match=f"position {record} is damaged"):
