@@ -6,12 +6,7 @@ from gateway.clerk import Clerk
 from gateway.config.tables import Limits
 from gateway.faults import Fault, fingerprint_of
 from gateway.fix.back_office import BackOffice
-from gateway.fix.business_reject import (
-    NOT_AUTHORIZED,
-    OTHER_CAUSE,
-    UNSUPPORTED_TYPE,
-    reject,
-)
+from gateway.fix.business_reject import NOT_AUTHORIZED, OTHER_CAUSE, UNSUPPORTED_TYPE, reject
 from gateway.fix.decoding import MASS_REQUESTS, ORDER_STATUS
 from gateway.fix.market_data.market_data import MarketData
 from gateway.fix.orders.kill_switch import KillSwitch

@@ -122,41 +122,39 @@ class Decoder:
     def _price(self, fields: dict[int, str]) -> str | None:
         kind, price = fields[40], fields.get(44)
         if kind not in (LIMIT, MARKET):
-            raise Reject(
-                f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)",
-                RejectReason.UNSUPPORTED,
-            )
+            text = f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)"
+            raise Reject(text, RejectReason.UNSUPPORTED)
         if kind == MARKET:
             if price is not None and not _is_zero(price):
                 raise Reject("a market order cannot have a Price (44)", RejectReason.BAD_PRICE)
             return None
         if price is None:
             raise Reject("a limit order needs a Price (44)", RejectReason.BAD_PRICE)
-        self._number("price", price, RejectReason.BAD_PRICE)
+        read_number("price", price, self._most_digits, RejectReason.BAD_PRICE)
         return price
 
     def _lots(self, fields: dict[int, str]) -> int:
         text = fields.get(38)
         if text is None:
             raise Reject("OrderQty (38) is missing", RejectReason.BAD_QUANTITY)
-        digits, places = self._number("quantity", text, RejectReason.BAD_QUANTITY)
+        digits, places = read_number("quantity", text, self._most_digits, RejectReason.BAD_QUANTITY)
         if places == 0:
             return digits
         scale: int = 10**places
         if digits % scale:
-            raise Reject(
-                f"quantity {text} is not a whole number of lots", RejectReason.BAD_QUANTITY
-            )
+            cause = f"quantity {text} is not a whole number of lots"
+            raise Reject(cause, RejectReason.BAD_QUANTITY)
         return digits // scale
 
-    def _number(self, name: str, text: str, reason: RejectReason) -> tuple[int, int]:
-        most = self._most_digits
-        if len(text) > most and len(text) - text.count(".") - text.count("-") > most:
-            raise Reject(f"{name} is over the limit of {most} digits (number_digits)", reason)
-        try:
-            return split_decimal(text)
-        except ValueError:
-            raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
+
+def read_number(name: str, text: str, most_digits: int, reason: RejectReason) -> tuple[int, int]:
+    """Its digits, and how many of them follow the point."""
+    if len(text) > most_digits and len(text) - text.count(".") - text.count("-") > most_digits:
+        raise Reject(f"{name} is over the limit of {most_digits} digits (number_digits)", reason)
+    try:
+        return split_decimal(text)
+    except ValueError:
+        raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
 
 
 def refusal_of(trader: str, message: Message, error: Reject) -> RefuseRequest:
@@ -175,10 +173,8 @@ def read_selection(
         if symbol is None:
             raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
     elif kind != FOR_ALL_ORDERS:
-        raise Reject(
-            f"{name} {kind} is not supported: use 1 (a symbol or product) or 7 (all orders)",
-            RejectReason.UNSUPPORTED,
-        )
+        text = f"{name} {kind} is not supported: use 1 (a symbol or product) or 7 (all orders)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
     return symbol, _side(fields) if 54 in fields else None, fields.get(1)
 
 
@@ -222,17 +218,15 @@ def _check_instructions(fields: dict[int, str]) -> None:
         for code in fields[18].split():
             if code in UNSUPPORTED_INSTRUCTIONS:
                 meaning = UNSUPPORTED_INSTRUCTIONS[code]
-                raise Reject(
-                    f"ExecInst {code} ({meaning}) is not supported", RejectReason.UNSUPPORTED
-                )
+                text = f"ExecInst {code} ({meaning}) is not supported"
+                raise Reject(text, RejectReason.UNSUPPORTED)
 
 
 def _side(fields: dict[int, str]) -> Side:
     side = SIDES.get(fields[54])
     if side is None:
-        raise Reject(
-            f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)", RejectReason.UNSUPPORTED
-        )
+        text = f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
     return side
 
 
@@ -271,9 +265,8 @@ def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
     near, far = [with_month(leg[600], leg.get(610)) for leg in legs]
     product, symbol = near[:-7], f"{near}{far[-7:]}"
     if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == product):
-        raise Reject(
-            f"legs {near} and {far} are not two months of one product", RejectReason.UNKNOWN_SYMBOL
-        )
+        text = f"legs {near} and {far} are not two months of one product"
+        raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
     if fields.get(55, product) not in ("[N/A]", symbol, product):
         raise Reject(f"the legs make {symbol}, not {fields[55]}", RejectReason.UNKNOWN_SYMBOL)
     is_buy = _side(fields) is Side.BUY
@@ -300,10 +293,8 @@ def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
 def _effect(fields: dict[int, str]) -> Effect | None:
     code = fields.get(77)
     if code is not None and code not in EFFECTS:
-        raise Reject(
-            f"PositionEffect {code} is not supported: use O (open) or C (close)",
-            RejectReason.UNSUPPORTED,
-        )
+        text = f"PositionEffect {code} is not supported: use O (open) or C (close)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
     return None if code is None else EFFECTS[code]
 
 

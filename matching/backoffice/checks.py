@@ -51,8 +51,7 @@ def check_booking(venue: Venue, booking: Booking | None, owner: str | None) -> B
 
 def check_customer(venue: Venue, account: str, customer: str) -> None:
     if customer and not venue.portfolios[account].is_omnibus:
-        text = f"{account} is not an omnibus account, so name no customer"
-        raise Reject(text)
+        raise Reject(f"{account} is not an omnibus account, so name no customer")
 
 
 def check_contract(venue: Venue, symbol: str) -> Specification:
@@ -68,8 +67,7 @@ def check_trading(venue: Venue, symbol: str, day: date) -> Specification:
     """A contract that trades on that day."""
     found = check_contract(venue, symbol)
     if day > found.last_day:
-        text = f"the last trading day of {symbol} was {found.last_day}"
-        raise Reject(text, RejectReason.LATE)
+        raise Reject(f"the last trading day of {symbol} was {found.last_day}", RejectReason.LATE)
     if day < found.term.first_day:
         text = f"symbol {symbol} is not listed until {found.term.first_day}"
         raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
@@ -123,8 +121,7 @@ def check_price(contract: Specification, text: str | None) -> int:
 def check_fund(venue: Venue, fund: str) -> str:
     funds = venue.house.funds()
     if fund not in funds:
-        text = f"there is no clearing fund {fund!r}; choose from {', '.join(funds)}"
-        raise Reject(text)
+        raise Reject(f"there is no clearing fund {fund!r}; choose from {', '.join(funds)}")
     return fund
 
 

@@ -59,8 +59,7 @@ def raise_margin(venue: Venue, directive: RaiseMargin, _: Lodge) -> None:
     if compare(check_figure(directive.percent, "percent"), "100") < 0:
         raise Reject(f"{directive.percent}% is less than the whole")
     if directive.late_report and compare(directive.percent, most) > 0:
-        text = f"for a late report margin rises to at most {most}%"
-        raise Reject(text, RejectReason.EXCESSIVE)
+        raise Reject(f"for a late report margin rises to at most {most}%", RejectReason.EXCESSIVE)
     kept = [at for at in register.raises if replace(at, percent=directive.percent) != directive]
     register.raises = [*kept, directive] if compare(directive.percent, "100") else kept
 
@@ -91,8 +90,7 @@ def price_asset(venue: Venue, directive: PriceAsset, _: Lodge) -> None:
     _check_asset(venue.house, directive.asset)
     check_figure(directive.price, "price", may_be_zero=True)
     if directive.day > venue.trading_day.date:
-        text = f"{directive.day} is after the trading day, {venue.trading_day.date}"
-        raise Reject(text)
+        raise Reject(f"{directive.day} is after the trading day, {venue.trading_day.date}")
     prices = register.asset_prices.get(directive.asset, {}) | {directive.day: directive.price}
     register.asset_prices[directive.asset] = dict(sorted(prices.items())[-PRICES_KEPT:])
 
@@ -102,8 +100,7 @@ def deposit(venue: Venue, directive: DepositCollateral, _: Lodge) -> None:
     if more.asset != CASH and house.register.assets[more.asset].barred:
         raise Reject(f"asset {more.asset} is barred", RejectReason.UNAUTHORISED)
     if (directive.received is not None) != (more.source in SUBSTITUTED):
-        text = "say what the customer gave if, and only if, the deposit is in its place"
-        raise Reject(text)
+        raise Reject("say what the customer gave if, and only if, the deposit is in its place")
     value = worth(house, more)
     if directive.received is not None:
         more.received = check_amount(venue, directive.received, "amount received")

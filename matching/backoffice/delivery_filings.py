@@ -36,12 +36,7 @@ from matching.clearing.specification import Specification
 from matching.commands import Lodge
 from matching.orders import Side, opposite
 from matching.paperwork.directives import AwardDiscount, Deadline
-from matching.paperwork.filings import (
-    AlternativeDelivery,
-    ClaimQuality,
-    OfferEarlyDelivery,
-    Tender,
-)
+from matching.paperwork.filings import AlternativeDelivery, ClaimQuality, OfferEarlyDelivery, Tender
 from matching.paperwork.records import OPERATOR, Delivery, Docket, Outcome, PaymentKind, Progress
 from matching.refusals import Reject, RejectReason
 from matching.rulebook.clearing_terms import EarlyPrice, TradeKind
@@ -221,5 +216,4 @@ def _check_grade(contract: Specification, grade: str) -> None:
     grades = contract.rules.goods.grades
     if grade and grade not in grades:
         others = f", or one of {', '.join(grades)}" if grades else ""
-        text = f"there is no grade {grade}; give none for the standard grade{others}"
-        raise Reject(text)
+        raise Reject(f"there is no grade {grade}; give none for the standard grade{others}")

@@ -102,8 +102,7 @@ def suspend_filings(venue: Venue, directive: SuspendFilings, _: Lodge) -> None:
     ]
     if not directive.suspended and len(kept) == len(register.suspensions):
         where = directive.product or "any product"
-        text = f"{directive.kind} filings have no suspension of their own in {where}"
-        raise Reject(text)
+        raise Reject(f"{directive.kind} filings have no suspension of their own in {where}")
     register.suspensions = [*kept, directive] if directive.suspended else kept
 
 

@@ -51,8 +51,7 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: Lodge) -> None:
     if terms.settle_on is not None and not (
         terms.settle_on >= day and venue.schedule.business_days.includes(terms.settle_on)
     ):
-        text = f"{terms.symbol} is settled on {day}; choose a later business day"
-        raise Reject(text)
+        raise Reject(f"{terms.symbol} is settled on {day}; choose a later business day")
 
     earlier = register.final_terms.get(terms.symbol, terms)
     settle_on = terms.settle_on or earlier.settle_on

@@ -44,8 +44,7 @@ class Deregistering(Procedure[WithdrawInvoiceNumber]):
         if account in tenders and tenders[account].invoice_number:
             tenders[account] = replace(tenders[account], invoice_number="")
         elif not sold:
-            text = f"{account} has no number on file for undelivered {filing.symbol}"
-            raise Reject(text)
+            raise Reject(f"{account} has no number on file for undelivered {filing.symbol}")
         self.case.symbol = filing.symbol
         for delivery in sold:
             delivery.invoice_number = ""

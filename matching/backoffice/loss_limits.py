@@ -24,8 +24,7 @@ class Registering(Procedure[RegisterLossLimit]):
         check_account(venue, filing.house_account, filing.participant)
         customer, house = venue.portfolios[filing.account], venue.portfolios[filing.house_account]
         if customer.is_house or customer.is_omnibus or not house.is_house:
-            text = "a loss limit is between one customer's account and a house account"
-            raise Reject(text)
+            raise Reject("a loss limit is between one customer's account and a house account")
         for symbol in filing.keep:
             check_contract(venue, symbol)
         self.house.register.loss_limits[filing.account] = filing

@@ -6,14 +6,7 @@ from matching.backoffice.checks import check_amount, check_fund, check_participa
 from matching.backoffice.defaults import estate_of, find_default, symbols_in_default
 from matching.backoffice.estates import Estate, reckon
 from matching.backoffice.payments import instruct, owed_to, payday_ns, strike_off
-from matching.backoffice.vaults import (
-    cash_in,
-    fund_vault,
-    lodge_cash,
-    proceeds,
-    take_out,
-    value_of,
-)
+from matching.backoffice.vaults import cash_in, fund_vault, lodge_cash, proceeds, take_out, value_of
 from matching.clearing import rule_codes
 from matching.clearing.house import ClearingHouse
 from matching.clearing.ledger import BANK

@@ -163,8 +163,7 @@ class TradingOffBook(Procedure[OffBookTrade]):
         if filing.kind is TradeKind.CASH_OFFSET:
             today = venue.schedule.local_time.day_at(venue.tape.time_ns)
             if filing.cash_day is None or not contract.term.first_day <= filing.cash_day <= today:
-                text = f"give the cash trade's date, {contract.term.first_day} to {today}"
-                raise Reject(text)
+                raise Reject(f"give the cash trade's date, {contract.term.first_day} to {today}")
             deadline_ns = cash_offset_deadline_ns(venue, contract, rule, filing.cash_day)
             case.lapses_ns = check_in_time(venue, deadline_ns, what)
             return
@@ -172,8 +171,7 @@ class TradingOffBook(Procedure[OffBookTrade]):
         case.deadline = Deadline.CUTOFF
         is_over = docket.day == contract.last_day and has_closed(venue, docket)
         if filing.kind in AFTER_THE_LAST_CLOSE and not is_over:
-            text = f"{what} opens at the close of {contract.last_day}"
-            raise Reject(text, RejectReason.LATE)
+            raise Reject(f"{what} opens at the close of {contract.last_day}", RejectReason.LATE)
         market = venue.markets.get(filing.symbol)
         if filing.kind is not TradeKind.OFF_AUCTION or market is None:
             return
@@ -275,8 +273,7 @@ class TradingOffBook(Procedure[OffBookTrade]):
         given = self.filing.price
         if given is not None and check_price(contract, given) != price:
             ruled = "one not yet known; give none" if price is None else contract.text(price)
-            text = f"the price is not {given} but {ruled}"
-            raise Reject(text, RejectReason.BAD_PRICE)
+            raise Reject(f"the price is not {given} but {ruled}", RejectReason.BAD_PRICE)
         return price
 
     def _market_price(self, docket: Docket, since_ns: int) -> int | None:

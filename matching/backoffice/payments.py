@@ -136,8 +136,7 @@ def confirm_payment(venue: Venue, directive: ConfirmPayment, _: Lodge) -> None:
     number, payment = directive.payment, find_payment(venue, directive.payment)
     if payment.amount > 0:
         fate = "it is withheld" if payment.is_held else "it is paid when it falls due"
-        text = f"payment {number} is owed to {payment.participant}, not by it; {fate}"
-        raise Reject(text)
+        raise Reject(f"payment {number} is owed to {payment.participant}, not by it; {fate}")
     settle(venue, payment)
 
 

@@ -76,8 +76,7 @@ class Porting(Procedure[PortCustomer]):
         if new.is_house:
             raise Reject(f"{new.id} is a house account")
         if old.is_omnibus and not (filing.customer or new.is_omnibus):
-            text = f"a whole omnibus account can move only to another, and {new.id} is not"
-            raise Reject(text)
+            raise Reject(f"a whole omnibus account can move only to another, and {new.id} is not")
         return default
 
     def _closing_parts(self, defaulter: str, symbol: str) -> dict[Side, list[Part]]:

@@ -100,8 +100,7 @@ class _Moving(Procedure[C]):
             text = f"only an on-book trade can be moved, and this is {self.deal.kind}"
             raise Reject(text, RejectReason.UNAUTHORISED)
         if filing.side not in sides and (filing.side is not None or len(sides) > 1):
-            text = f"name the side: {filing.participant}'s is {' and '.join(sides)}"
-            raise Reject(text)
+            raise Reject(f"name the side: {filing.participant}'s is {' and '.join(sides)}")
         self.side = filing.side or sides[0]
 
         free = sum(part.lots for part in self.deal.parts(self.side) if self._is_free(part))
@@ -223,8 +222,7 @@ class Returning(Procedure[ReturnGiveUp]):
         case, filing = self.case, self.filing
         given = find_case(self.venue, filing.case, filing.participant)
         if not isinstance(given.filing, GiveUp) or given.outcome is not Outcome.DONE:
-            text = f"case {filing.case} is not a give-up that has been taken up"
-            raise Reject(text)
+            raise Reject(f"case {filing.case} is not a give-up that has been taken up")
         open_docket(self.venue, given.day)
         case.parties += [party for party in given.parties if party != filing.participant]
         case.day, case.awaited, case.rule = given.day, [OPERATOR], rule_codes.GIVE_UP_RETURN

@@ -53,9 +53,8 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
     docket, trade_id, text = venue.house.today, action.trade_id, action.price
     parts = _find(trades_of(venue, docket), trade_id)
     if not parts and find_deal(venue, trade_id) is not None:
-        raise Reject(
-            f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
-        )
+        text = f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
+        raise Reject(text)
     _check_standing(venue, trade_id, parts, True)
     whole = parts[0]
     tick = whole.contract.tick
@@ -117,9 +116,8 @@ def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: b
             raise Reject(f"trade {trade_id} has been busted already")
         if venue.tape.id_base < trade_id <= house.register.last_final_trade:
             raise Reject(f"the days up to {house.final_day()} are final; reverse the trade instead")
-        raise Reject(
-            f"trading day {venue.trading_day.date} has no standing trade with the id {trade_id}"
-        )
+        text = f"trading day {venue.trading_day.date} has no standing trade with the id {trade_id}"
+        raise Reject(text)
     # A new configuration may have dropped or moved a session that had no order left.
     for order in (parts[0].buy, parts[0].sell) if is_today else ():
         if order.trader not in venue.blotters:

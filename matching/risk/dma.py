@@ -66,9 +66,8 @@ class Dma:
             if kill.session is None and session is not None:
                 raise Reject(f"the kill switch is on for {reach_of(kill)}; release that instead")
         if measure.by_broker and not all(kill.by_broker for kill in within):
-            raise Reject(
-                "the exchange's operator has set a kill switch there, and alone can release it"
-            )
+            text = "the exchange's operator has set a kill switch there, and alone can release it"
+            raise Reject(text)
         if not within:
             raise Reject(f"no kill switch is on for {reach_of(measure)}")
         self.kills[:] = [kill for kill in self.kills if kill not in within]

@@ -41,26 +41,22 @@ def check_condition(market: Market, rules: OrderRules, condition: Condition, pri
         if market.legs is not None or not rules.market_orders:
             raise _unsupported(market, "market")
         if condition is not Condition.FAK and condition is not Condition.FOK:
-            raise Reject(
-                "a market order cannot rest: send it as FaK or FoK", RejectReason.UNSUPPORTED
-            )
+            text = "a market order cannot rest: send it as FaK or FoK"
+            raise Reject(text, RejectReason.UNSUPPORTED)
     is_good_till = condition is Condition.GTD or condition is Condition.GTC
     if is_good_till and (market.legs is not None or not rules.good_till_orders):
         raise _unsupported(market, condition)
     if condition is Condition.FOK and market.phase is not Phase.CONTINUOUS:
-        raise Reject(
-            f"FoK needs continuous trading, and {market.contract.symbol} is {market.phase}",
-            RejectReason.WRONG_PHASE,
-        )
+        text = f"FoK needs continuous trading, and {market.contract.symbol} is {market.phase}"
+        raise Reject(text, RejectReason.WRONG_PHASE)
 
 
 def check_good_till(good_till: date | None, today: date, rules: OrderRules) -> None:
     if good_till is None:
         raise Reject("a GTD order needs an expiry date", RejectReason.BAD_DATE)
     if good_till < today:
-        raise Reject(
-            f"expiry date {good_till} is past: the trading day is {today}", RejectReason.BAD_DATE
-        )
+        text = f"expiry date {good_till} is past: the trading day is {today}"
+        raise Reject(text, RejectReason.BAD_DATE)
     days = rules.good_till_days
     if days is not None and (good_till - today).days >= days:
         raise Reject(
@@ -74,10 +70,8 @@ def check_lots(lots: int, most_lots: int) -> None:
     if lots <= 0:
         raise Reject(f"quantity {lots} is not above zero", RejectReason.BAD_QUANTITY)
     if lots > most_lots:
-        raise Reject(
-            f"quantity {lots} is over the limit of {most_lots} lots (order_lots)",
-            RejectReason.SIZE_LIMIT,
-        )
+        text = f"quantity {lots} is over the limit of {most_lots} lots (order_lots)"
+        raise Reject(text, RejectReason.SIZE_LIMIT)
 
 
 def check_price(market: Market, text: str) -> int:
@@ -85,9 +79,8 @@ def check_price(market: Market, text: str) -> int:
     tick, limits = market.contract.tick, market.limits
     price = tick.count(text)
     if price is None:
-        raise Reject(
-            f"price {text} is not a multiple of the tick, {tick.size}", RejectReason.OFF_TICK
-        )
+        cause = f"price {text} is not a multiple of the tick, {tick.size}"
+        raise Reject(cause, RejectReason.OFF_TICK)
     if price <= 0 and market.legs is None:
         raise Reject(f"price {text} is not above zero", RejectReason.BAD_PRICE)
     if limits is not None and not limits.holds(price):

@@ -30,13 +30,12 @@ def check_opening(
                 ordered += lots
                 only_reduces = ordered <= against
             offset += min(ordered, against)
-    if only_reduces or held + working + lots - offset <= limit:
-        return
-    raise Reject(
-        f"position limit of {limit} lots in {contract.product} for account {portfolio.id}: "
-        f"{direction(side)} {held}, working {working}, requested {lots}",
-        RejectReason.POSITION_LIMIT,
-    )
+    if not only_reduces and held + working + lots - offset > limit:
+        raise Reject(
+            f"position limit of {limit} lots in {contract.product} for account {portfolio.id}: "
+            f"{direction(side)} {held}, working {working}, requested {lots}",
+            RejectReason.POSITION_LIMIT,
+        )
 
 
 def check_closing(portfolio: Portfolio, contract: Contract, side: Side, lots: int) -> None:
@@ -45,13 +44,12 @@ def check_closing(portfolio: Portfolio, contract: Contract, side: Side, lots: in
     if position is not None:
         leg = position.closed_by(side)
         held, working = leg.held_lots, leg.closing_lots
-    if working + lots <= held:
-        return
-    raise Reject(
-        f"cannot close {lots} lots of {contract.symbol}: account {portfolio.id} is "
-        f"{direction(opposite(side))} {held}, with {working} already working to close",
-        RejectReason.NOTHING_TO_CLOSE,
-    )
+    if working + lots > held:
+        raise Reject(
+            f"cannot close {lots} lots of {contract.symbol}: account {portfolio.id} is "
+            f"{direction(opposite(side))} {held}, with {working} already working to close",
+            RejectReason.NOTHING_TO_CLOSE,
+        )
 
 
 def direction(side: Side) -> str:

@@ -89,6 +89,5 @@ def _check_terms(ruling: Ruling, roster: Roster) -> None:
         if not ruling.within or ruling.until is None:
             raise Reject("a hedge approval must name its contract months and its last day")
         if not roster.holders.by_id[ruling.holder].may_hedge:
-            raise Reject(
-                f"holder {ruling.holder} is neither commercial nor designated, so cannot hedge"
-            )
+            text = f"holder {ruling.holder} is neither commercial nor designated, so cannot hedge"
+            raise Reject(text)

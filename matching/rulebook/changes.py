@@ -13,15 +13,13 @@ MOST_AT_ONCE: Final = 100
 def check_changes(changes: ScheduleChanges, rulebook: Rulebook) -> None:
     count = len(changes.hours) + len(changes.days) + len(changes.months)
     if not 1 <= count <= MOST_AT_ONCE:
-        raise Reject(
-            f"give 1 to {MOST_AT_ONCE} changes of hours, days or months at once, not {count}"
-        )
+        text = f"give 1 to {MOST_AT_ONCE} changes of hours, days or months at once, not {count}"
+        raise Reject(text)
     for day in _dates(changes):
         if not is_in_calendar(day, rulebook):
             calendar = rulebook.calendar
-            raise Reject(
-                f"{day} is outside the calendar, {calendar.first_day} to {calendar.last_day}"
-            )
+            text = f"{day} is outside the calendar, {calendar.first_day} to {calendar.last_day}"
+            raise Reject(text)
 
     codes = [product.code for product in rulebook.products]
     subjects = [f"the status of {change.day}" for change in changes.days]

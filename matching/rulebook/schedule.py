@@ -235,9 +235,8 @@ class Schedule:
         current = self.trading_day_at(now_ns)
         instead = proposed.trading_day_at(now_ns).date
         if instead != current.date:
-            raise Reject(
-                f"trading day {current.date} has begun, and this would turn it into {instead}"
-            )
+            text = f"trading day {current.date} has begun, and this would turn it into {instead}"
+            raise Reject(text)
         since_ns = self.trading_day_at(current.starts_ns - 1).starts_ns
         for code in self._products:
             if self._history(code, since_ns, now_ns) != proposed._history(code, since_ns, now_ns):
@@ -265,26 +264,23 @@ class Schedule:
         symbol = change.symbol
         was, term = self.term_of(symbol), proposed.term_of(symbol)
         if was is None or term is None:
-            raise Reject(
-                f"{symbol} is not a contract month of this rulebook; write it as CODE-YYYYMM"
-            )
+            text = f"{symbol} is not a contract month of this rulebook; write it as CODE-YYYYMM"
+            raise Reject(text)
         for which, old, new in (
             ("first", was.first_day, change.first_day),
             ("last", was.last_day, change.last_day),
         ):
             if new is not None and new != old and min(old, new) < today:
                 past = min(old, new)
-                raise Reject(
-                    f"{symbol}'s {which} day cannot move from {old} to {new}: {past} is past"
-                )
+                text = f"{symbol}'s {which} day cannot move from {old} to {new}: {past} is past"
+                raise Reject(text)
             if new is not None and not proposed.business_days.includes(new):
                 raise Reject(f"{symbol}'s {which} day must be a business day, and {new} is not")
         if change.last_day is not None and change.last_day != term.last_day:
             raise Reject(f"{symbol} cannot trade after its market ends on {term.last_day}")
         if term.first_day > term.last_day:
-            raise Reject(
-                f"{symbol} would start on {term.first_day}, after its last day, {term.last_day}"
-            )
+            text = f"{symbol} would start on {term.first_day}, after its last day, {term.last_day}"
+            raise Reject(text)
 
     def _history(self, product_code: str, since_ns: int, now_ns: int) -> list[tuple[int, str]]:
         """Each instant up to now at which the phase or the months changed, and to what."""

@@ -56,8 +56,7 @@ class PositionFilings:
         if len(request.values(703)) != 1:
             raise Reject("give the lots in one entry of NoPositions (702)")
         if fields.get(718) == FINAL:
-            text = "give the lots to be moved or offset, not those left (AdjustmentType 3)"
-            raise Reject(text)
+            raise Reject("give the lots to be moved or offset, not those left (AdjustmentType 3)")
         account = account_in(fields.get(1)) or request.member.default_account()
         is_transfer = fields[709] in TRANSFERS or fields[703] == "TRF"
         read = _transfer if is_transfer else _close_out
@@ -112,8 +111,7 @@ def _close_out(request: Request, account: str) -> DeclareCloseOut:
     if firm_in(request.whole, CONTRA_FIRM, TRANSFER_TO_FIRM) is not None:
         raise Reject("a transfer needs PosType (703) TRF")
     if (long and short and long != short) or request.fields.get(718) == DELTA_PLUS:
-        text = "a close-out takes as many lots from LongQty (704) as from ShortQty (705)"
-        raise Reject(text)
+        raise Reject("a close-out takes as many lots from LongQty (704) as from ShortQty (705)")
     return DeclareCloseOut(
         participant=request.firm,
         day=request.day(715),

@@ -8,14 +8,13 @@ from datetime import UTC, date, datetime
 from gateway.config.tables import MAX_ID_LENGTH, Limits
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.writing import CUSTOMER, NOT_APPLICABLE
-from gateway.fix.decoding import with_month
+from gateway.fix.decoding import read_number, with_month
 from gateway.fix.dialect import EFFECTS, SIDES
 from gateway.fix.names import read_name
 from gateway.fix.wire import Message
 from matching.orders import Side
 from matching.paperwork.filings import Booking
 from matching.refusals import Reject, RejectReason
-from matching.rulebook.ticks import split_decimal
 
 LONGEST_REASON = 256  # Characters. The rest is dropped.
 LONGEST_SYMBOL = 2 * MAX_ID_LENGTH
@@ -96,13 +95,13 @@ class Request:
             raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
         code = entry.fields.get(77, "O")
         if code not in EFFECTS:
-            text = f"PositionEffect {code} is not supported: use O (open) or C (close)"
-            raise Reject(text)
+            raise Reject(f"PositionEffect {code} is not supported: use O (open) or C (close)")
         return Booking(account, EFFECTS[code], self.customer(entry))
 
     def count(self, name: str, text: str | None) -> int:
         """A whole number. One that is absent is 0."""
-        digits, places = self._number(name, text or "0", RejectReason.INVALID)
+        most = self._limits.number_digits
+        digits, places = read_number(name, text or "0", most, RejectReason.INVALID)
         whole, fraction = divmod(digits, 10**places)
         if fraction or whole < 0:
             raise Reject(f"{name} {text} is not a whole number from 0")
@@ -110,8 +109,8 @@ class Request:
 
     def price(self, tag: int) -> str | None:
         """None if it is absent or 0."""
-        text = self.fields.get(tag, "0")
-        return text if self._number("price", text, RejectReason.BAD_PRICE)[0] else None
+        text, most = self.fields.get(tag, "0"), self._limits.number_digits
+        return text if read_number("price", text, most, RejectReason.BAD_PRICE)[0] else None
 
     def day(self, tag: int) -> date | None:
         text = self.fields.get(tag)
@@ -132,15 +131,6 @@ class Request:
                 second = datetime.strptime(found[1], "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
                 return int(second.timestamp()) * 10**9 + int((found[2] or "").ljust(9, "0"))
         raise Reject(f"{tag}={text} is not a time, as YYYYMMDD-HH:MM:SS")
-
-    def _number(self, name: str, text: str, reason: RejectReason) -> tuple[int, int]:
-        most = self._limits.number_digits
-        if len(text) - text.count(".") - text.count("-") > most:
-            raise Reject(f"{name} is over the limit of {most} digits (number_digits)", reason)
-        try:
-            return split_decimal(text)
-        except ValueError:
-            raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
 
 
 def account_in(text: str | None) -> str | None:

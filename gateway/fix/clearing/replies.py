@@ -70,8 +70,7 @@ class Replies:
 def check_day(venue: Venue, cabinet: Cabinet, day: date) -> date:
     house = venue.house
     if house.docket(day) is None and day != house.final_day() and not _is_filed(cabinet, day):
-        text = f"{day} is neither open nor on file; the open day is {house.earliest().day}"
-        raise Reject(text)
+        raise Reject(f"{day} is neither open nor on file; the open day is {house.earliest().day}")
     return day
 
 

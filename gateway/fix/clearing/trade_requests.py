@@ -116,8 +116,7 @@ class TradeRequests:
         fields, named = request.fields, request.whole.parties
         for tag, name in UNSUPPORTED_FILTERS.items():
             if tag in fields:
-                text = f"trades cannot be selected by {name} ({tag}); use TrdMatchID (880)"
-                raise Reject(text)
+                raise Reject(f"trades cannot be selected by {name} ({tag}); use TrdMatchID (880)")
         symbol = request.symbol()
         if symbol is not None and symbol not in self._venue.house.products:
             check_contract(self._venue, symbol)

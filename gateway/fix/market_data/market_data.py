@@ -134,9 +134,8 @@ class MarketData(Service):
     def _unsubscribe(self, audience: Audience, request_id: str) -> None:
         watches = audience.subscriptions.pop(request_id, None)
         if watches is None:
-            raise Reject(
-                f"no subscription has the MDReqID {request_id}", RejectReason.UNKNOWN_NUMBER
-            )
+            text = f"no subscription has the MDReqID {request_id}"
+            raise Reject(text, RejectReason.UNKNOWN_NUMBER)
         audience.books -= len(watches)
         for watch in watches:
             audience.forget(watch)
@@ -152,10 +151,8 @@ class MarketData(Service):
         if not is_once and audience.books + len(views) > most:
             raise Reject(f"over the limit of {most} books (subscriptions)", RejectReason.EXCESSIVE)
         if is_once and audience.owed_once >= most:
-            raise Reject(
-                f"over the limit of {most} snapshots waiting to be sent (subscriptions)",
-                RejectReason.EXCESSIVE,
-            )
+            text = f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
+            raise Reject(text, RejectReason.EXCESSIVE)
         return [
             Watch(request_id, view, is_once=is_once, is_incremental=is_incremental)
             for view in views

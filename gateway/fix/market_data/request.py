@@ -10,17 +10,15 @@ from matching.venue import Venue
 def wants_increments(message: Message) -> bool:
     text = message.fields.get(265, "0").lstrip("0")
     if text not in ("", "1"):
-        raise Reject(
-            "MDUpdateType must be 0 (full refresh) or 1 (incremental)", RejectReason.BAD_UPDATE_TYPE
-        )
+        text = "MDUpdateType must be 0 (full refresh) or 1 (incremental)"
+        raise Reject(text, RejectReason.BAD_UPDATE_TYPE)
     return text == "1"
 
 
 def read_views(venue: Venue, message: Message) -> list[View]:
     if message.fields.get(266) == "N":
-        raise Reject(
-            "books are published by price level, not by order", RejectReason.BAD_AGGREGATION
-        )
+        text = "books are published by price level, not by order"
+        raise Reject(text, RejectReason.BAD_AGGREGATION)
     entry_types = frozenset(message.values(269))
     if not entry_types or not entry_types <= ENTRY_TYPES:
         known = ", ".join(sorted(ENTRY_TYPES))
@@ -36,9 +34,8 @@ def _read_depth(text: str, published: int | None) -> int | None:
     if depth == 0:
         raise Reject(f"MarketDepth {text} is not 0 or more", RejectReason.BAD_DEPTH)
     if published is not None and depth > published:
-        raise Reject(
-            f"MarketDepth {text} is over the {published} published", RejectReason.BAD_DEPTH
-        )
+        cause = f"MarketDepth {text} is over the {published} published"
+        raise Reject(cause, RejectReason.BAD_DEPTH)
     return depth
 
 

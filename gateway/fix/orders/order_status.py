@@ -5,11 +5,7 @@ from collections.abc import Callable
 from typing import Final, final
 
 from gateway.clerk import Clerk
-from gateway.fix.business_reject import (
-    OTHER_CAUSE,
-    UNKNOWN_SECURITY,
-    reject,
-)
+from gateway.fix.business_reject import OTHER_CAUSE, UNKNOWN_SECURITY, reject
 from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, read_selection
 from gateway.fix.encoding import EXECUTION_REPORT, progress_fields, term_fields
 from gateway.fix.service import Answer, Service
@@ -88,10 +84,8 @@ class OrderStatus(Service):
         symbol, side, account = read_selection(request.fields, "MassStatusReqType", 585)
         check_listed(venue, symbol)
         if session in self._rolls and len(self._rolls[session]) >= MOST_UNFINISHED:
-            raise Reject(
-                f"at the limit of {MOST_UNFINISHED} mass status requests still being answered",
-                RejectReason.THROTTLED,
-            )
+            text = f"at the limit of {MOST_UNFINISHED} mass status requests still being answered"
+            raise Reject(text, RejectReason.THROTTLED)
         return select_orders(venue.blotters[session.comp_id], symbol, side, account)
 
     def _send_slice(self, session: FixSession) -> None:
