@@ -9,8 +9,8 @@ ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
 # This takes minutes, and reads no file of ours, so that no edit makes it run again.
 FROM toolchain AS quickfix
-RUN CFLAGS="-O2 -g0 -fno-semantic-interposition -fvisibility-inlines-hidden" \
-    CXXFLAGS="-O2 -g0 -fno-semantic-interposition -fvisibility-inlines-hidden" \
+RUN CFLAGS="-O2 -g0 -fno-semantic-interposition -fvisibility-inlines-hidden -fvisibility=hidden -fno-plt" \
+    CXXFLAGS="-O2 -g0 -fno-semantic-interposition -fvisibility-inlines-hidden -fvisibility=hidden -fno-plt" \
     python -m pip wheel --use-pep517 --no-deps --wheel-dir /wheels quickfix==1.16.0
 
 FROM toolchain AS build

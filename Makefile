@@ -17,10 +17,14 @@ INSTALL = for python in $(PYTHON); do \
 	echo "Install it, or say where it is: make PYTHON=/path/to/python3" >&2; \
 	exit 1
 
-.PHONY: install run cluster test quick simulate years clearing lint packages
+.PHONY: install install-dev run cluster test quick simulate years clearing lint packages
 
 install:
 	@$(call INSTALL)
+
+# Adds the packages that only tests and lint need.
+install-dev:
+	@$(call INSTALL,--dev)
 
 run: install
 	@exec $(BIN)/zaraba demo $(ARGS)
@@ -28,22 +32,22 @@ run: install
 cluster: install
 	@exec $(BIN)/zaraba demo --cluster $(ARGS)
 
-test: install
+test: install-dev
 	@ZARABA_SOURCES= ZARABA_REQUIRE_COMPILED=1 $(PYTEST)
 
 quick: packages
 	@ZARABA_SOURCES=1 $(PYTEST)
 
 # New seeds each time. A failure prints the command that repeats it.
-simulate: install years clearing
+simulate: install-dev years clearing
 	@$(SIMULATE) --seeds 2000 --steps 3000 $(ARGS)
 
 # To repeat one: make years YEARS=odex ARGS="--seed 7 --seeds 1"
-years: install
+years: install-dev
 	@$(foreach rulebook,$(YEARS),$(SIMULATE) --year --rulebook $(rulebook) --seeds 3 --steps 30000 $(ARGS) &&) true
 
 # 5,000 steps are 38 business days, which is long enough for a default period to end.
-clearing: install
+clearing: install-dev
 	@$(foreach rulebook,$(YEARS),$(SIMULATE) --clearing --rulebook $(rulebook) --seeds 30 --steps 5000 $(ARGS) &&) true
 
 lint: packages
@@ -53,4 +57,4 @@ lint: packages
 	$(BIN)/lint-imports --no-cache
 
 packages:
-	@$(call INSTALL,--no-core)
+	@$(call INSTALL,--dev --no-core)

@@ -6,7 +6,7 @@ import sysconfig
 from pathlib import Path
 
 from tools import import_hook
-from tools.core import MYPYC_SETUP, compile_core, module_name, read_core
+from tools.core import BUILD_SCRIPT, compile_core, module_name, read_core
 from tools.prerequisites import require_prerequisites
 from tools.steps import write_atomically
 
@@ -29,7 +29,7 @@ def build_core(root: Path, toolchain: str) -> None:
     core = read_core(root)
     sources = {path: import_hook.fingerprint(source) for path, source in core.sources.items()}
     suffix = sysconfig.get_config_var("EXT_SUFFIX")
-    recipe = repr([sources, core.compiled, suffix, toolchain, MYPYC_SETUP.read_bytes()])
+    recipe = repr([sources, core.compiled, suffix, toolchain, BUILD_SCRIPT.read_bytes()])
     stamp = root / import_hook.STAMP
     build = stamp.parent / import_hook.fingerprint(recipe.encode())[:16]
     extensions = {

@@ -6,11 +6,12 @@ import tempfile
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 from tools.steps import InstallError, run_step
 
-MYPYC_SETUP = Path(__file__).with_name("mypyc_setup.py")
+BUILD_SCRIPT = Path(__file__).with_name("batched_build.py")
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,17 @@ def module_name(path: str) -> str:
 
 def read_core(root: Path) -> Core:
     compiled = compiled_paths(root)
+    packages = {root / Path(path).parts[0] for path in compiled}
+    paths = (str(file.relative_to(root)) for folder in packages for file in folder.rglob("*.py"))
+    ours = {module_name(path).removesuffix(".__init__"): path for path in paths}
     sources: dict[str, bytes] = {}
-    unread = list(compiled)
+    unread = [module_name(path) for path in compiled]
     while unread:
-        path = unread.pop()
-        if path not in sources:
-            sources[path] = (root / path).read_bytes()
-            for module in (module_name(path), *_imports(path, sources[path])):
-                unread.extend(_files_run_by_import(root, module))
+        # Importing a.b.c runs a and a.b too.
+        for module in accumulate(unread.pop().split("."), "{}.{}".format):
+            if (path := ours.get(module)) and path not in sources:
+                sources[path] = (root / path).read_bytes()
+                unread.extend(_imports(path, sources[path]))
     return Core(compiled, dict(sorted(sources.items())))
 
 
@@ -59,7 +63,7 @@ def compile_core(core: Core, destination: Path) -> None:
             copy.write_bytes(source)
         run_step(
             f"Compiling the core's {len(core.compiled)} modules with mypyc",
-            [sys.executable, "-P", "-u", MYPYC_SETUP, destination.resolve(), *core.compiled],
+            [sys.executable, "-P", "-u", BUILD_SCRIPT, destination.resolve(), *core.compiled],
             cwd=Path(scratch),
         )
 
@@ -76,14 +80,3 @@ def _imports(path: str, source: bytes) -> Iterator[str]:
             package = path.split("/")[: -node.level] if node.level else []
             for alias in node.names:  # The name may itself be a module.
                 yield ".".join(filter(None, [*package, node.module, alias.name]))
-
-
-def _files_run_by_import(root: Path, module: str) -> Iterator[str]:
-    parts = module.split(".")
-    for depth in range(1, len(parts) + 1):
-        stem = "/".join(parts[:depth])
-        for path in (f"{stem}/__init__.py", f"{stem}.py"):
-            # Not is_file(): where letter case is ignored, it takes the class Book for book.py.
-            folder = (root / path).parent
-            if folder.is_dir() and Path(path).name in (entry.name for entry in folder.iterdir()):
-                yield path

@@ -8,13 +8,16 @@ import subprocess
 import sys
 import sysconfig
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
 from pathlib import Path
 
 from tools.checkout_build import build_core, link_checkout
 from tools.import_hook import fingerprint
 from tools.prerequisites import require_prerequisites
-from tools.steps import InstallError, locked, run_step, say, write_atomically
-from tools.wheel_cache import PIP, cache_folder, install_through_cache
+from tools.quickfix_build import cache_folder, installing_quickfix
+from tools.steps import PIP, InstallError, locked, run_step, say, write_atomically
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
@@ -34,67 +37,63 @@ def create_environment() -> None:
     run_step("Creating .venv", [sys.executable, "-m", "venv", "--clear", "--without-pip", VENV])
 
 
-def install_packages() -> None:
+@contextmanager
+def installing_packages(*, dev: bool) -> Iterator[None]:
+    """The block has every package but QuickFIX, which compiles beside it."""
     with (ROOT / "pyproject.toml").open("rb") as file:
         settings = tomllib.load(file)
     project, build_system = settings["project"], settings["build-system"]
     wanted = fingerprint(repr([ROOT, project, build_system, CONSTRAINTS.read_bytes()]).encode())
+    wanted += " dev" if dev else ""
     stamp = VENV / "zaraba-packages.stamp"
-    if (VENV / "bin/zaraba").exists() and stamp.exists() and stamp.read_text() == wanted:
+    if (VENV / "bin/zaraba").exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+        yield
         return
 
     require_prerequisites()
     stamp.unlink(missing_ok=True)
     if not succeeds(*PIP, "--version"):
         run_step("Installing pip", [sys.executable, "-m", "ensurepip"])
-    requirements = [
-        *build_system["requires"],
-        *project["dependencies"],
-        *project["optional-dependencies"]["dev"],
-    ]
+    requirements = list(project["dependencies"])
+    for extra in ["nats", "pytest", "dev"] if dev else ["nats", "pytest"]:
+        requirements += project["optional-dependencies"][extra]
     [quickfix] = [line for line in requirements if line.startswith("quickfix")]
     requirements.remove(quickfix)
-    run_step("Installing dependencies", [*PIP, "install", "-c", CONSTRAINTS, *requirements])
-    install_through_cache(quickfix, cache_folder(fallback=ROOT / "build/wheels"))
-    # This mode is a plain path entry; the default loads a finder into every process.
-    editable = ["--config-settings=editable_mode=compat", "--editable", "."]
-    run_step(
-        "Installing zaraba",
-        [*PIP, "install", "--no-deps", "--no-build-isolation", *editable],
-        cwd=ROOT,
-    )
+    pip_install = [*PIP, "install", "--constraint", str(CONSTRAINTS)]
+    run_step("Installing build tools", [*pip_install, *build_system["requires"]])
+    with installing_quickfix(quickfix, cache_folder(fallback=ROOT / "build/quickfix")):
+        run_step("Installing dependencies", [*pip_install, *requirements])
+        # This mode is a plain path entry; the default loads a finder into every process.
+        options = ["--config-settings=editable_mode=compat", "--no-deps", "--no-build-isolation"]
+        run_step("Installing zaraba", [*PIP, "install", *options, "--editable", ROOT])
+        yield
     write_atomically(stamp, wanted)
 
 
-def compile_to_bytecode() -> None:
-    """As pip would. Where Python may not write it, every start would otherwise do this again."""
-    for package in ("gateway", "matching", "zaraba"):
-        compileall.compile_dir(ROOT / package, quiet=2)
-
-
-def install(*, with_core: bool) -> None:
+def install(*, with_core: bool, dev: bool) -> None:
     with locked(ROOT / "build/install.lock"):
         if Path(sys.prefix).resolve() != VENV.resolve():
             create_environment()
             # The rest must see the environment's own interpreter. It takes the lock afresh.
             os.chdir(ROOT)
             os.execv(VENV_PYTHON, [str(VENV_PYTHON), "-m", "tools.install", *sys.argv[1:]])
-        install_packages()
-        site_packages = Path(sysconfig.get_path("purelib"))
-        link_checkout(ROOT, site_packages)
-        compile_to_bytecode()
-        if with_core:
-            mypy_version = " ".join(path.name for path in site_packages.glob("mypy-*.dist-info"))
-            build_core(ROOT, toolchain=mypy_version)
+        with installing_packages(dev=dev):
+            link_checkout(ROOT, Path(sysconfig.get_path("purelib")))
+            # As pip would. Where Python may not write bytecode, every start would compile it again.
+            for package in ("gateway", "matching", "zaraba"):
+                compileall.compile_dir(ROOT / package, quiet=2)
+            if with_core:
+                build_core(ROOT, toolchain=metadata.version("mypy"))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-core", action="store_true", help="do not compile the core")
+    parser.add_argument("--dev", action="store_true", help="add what tests and lint need")
     arguments = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        install(with_core=not arguments.no_core)
+        install(with_core=not arguments.no_core, dev=arguments.dev)
     except (InstallError, OSError) as error:
         say(str(error))
         return 1

@@ -1,11 +1,11 @@
 """What the machine must already have, checked before minutes are spent on a build."""
 
-import importlib.util
 import os
 import shlex
 import shutil
 import sys
 import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 
 from tools.steps import InstallError
@@ -44,13 +44,9 @@ def require_prerequisites() -> None:
             f"Python's C headers (Debian, Ubuntu: apt install {PYTHON}-dev; "
             f"Fedora: dnf install {PYTHON}-devel)"
         )
-    can_get_pip = importlib.util.find_spec("ensurepip") or _environment_has_pip()
-    if not (importlib.util.find_spec("venv") and can_get_pip):
+    can_get_pip = find_spec("ensurepip") or (sys.prefix != sys.base_prefix and find_spec("pip"))
+    if not (find_spec("venv") and can_get_pip):
         missing.append(f"Python's venv module (Debian, Ubuntu: apt install {PYTHON}-venv)")
     if missing:
         listed = "".join(f"\n  - {item}" for item in missing)
         raise InstallError(f"zaraba cannot be installed, because this machine lacks:{listed}")
-
-
-def _environment_has_pip() -> bool:
-    return sys.prefix != sys.base_prefix and importlib.util.find_spec("pip") is not None

@@ -1,18 +1,18 @@
-"""Running the slow steps of an install: one at a time, with progress, safe to interrupt."""
+"""Running the slow steps of an install: with progress, and safe to interrupt."""
 
 import fcntl
-import re
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 REPORT_EVERY_S = 15
 FAILURE_LINES = 60
-COMPILER_CALL = re.compile(r" -c (\S+\.(?:c|cpp))\s")
+PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
 
 
 class InstallError(Exception):
@@ -42,41 +42,33 @@ def write_atomically(path: Path, text: str) -> None:
     partial.replace(path)
 
 
-def run_step(
-    title: str,
-    command: Sequence[str | Path],
-    *,
-    cwd: Path | None = None,
-    env: Mapping[str, str] | None = None,
-) -> None:
-    """Run `command`, showing that it is alive, and its output only if it fails."""
+def run_step(title: str, command: Sequence[str | Path], *, cwd: Path | None = None) -> None:
+    with background_step(title, command, cwd=cwd):
+        pass
+
+
+@contextmanager
+def background_step(title: str, command: Sequence[str | Path], **options: Any) -> Iterator[None]:
+    """Run `command` beside the block, then wait for it. Its output is shown only if it fails."""
     say(f"{title} ...")
     started = time.monotonic()
-    with tempfile.NamedTemporaryFile(prefix="zaraba-step-") as log:
-
-        def output() -> str:
-            return Path(log.name).read_text(errors="replace")
-
+    with tempfile.TemporaryFile("w+", errors="replace") as log:
         step = subprocess.Popen(
-            command, cwd=cwd, env=env, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options
         )
         try:
+            yield
             while step.returncode is None:
                 try:
                     step.wait(REPORT_EVERY_S)
                 except subprocess.TimeoutExpired:
-                    say(describe_progress(time.monotonic() - started, output()))
+                    minutes, seconds = divmod(int(time.monotonic() - started), 60)
+                    say(f"  {minutes}:{seconds:02} {title}")
         finally:
             # The caller's lock must outlast the step, even when we are interrupted.
             step.terminate()
             step.wait()
         if step.returncode != 0:
-            ending = "\n".join(output().splitlines()[-FAILURE_LINES:])
-            raise InstallError(f"{ending}\n\n{title} failed; the end of its output is above.")
-
-
-def describe_progress(elapsed_s: float, output: str) -> str:
-    minutes, seconds = divmod(int(elapsed_s), 60)
-    files = COMPILER_CALL.findall(output)
-    doing = f"compiling file {len(files)}, {Path(files[-1]).name}" if files else "working"
-    return f"  {minutes}:{seconds:02} {doing}"
+            log.seek(0)
+            ending = "".join(log.readlines()[-FAILURE_LINES:])
+            raise InstallError(f"{ending}\n{title} failed; the end of its output is above.")

@@ -15,7 +15,7 @@ import pytest
 from gateway.config.password_hash import make_hash
 from tests.support.exchange import PASSWORD, client_of, exchange_in, write_config
 from tests.support.programs import require
-from tools.wheel_cache import QUICK_FLAGS
+from tools.quickfix_build import QUICK_FLAGS
 from zaraba import ExchangeProcess
 
 ROOT = Path(__file__).parents[2]

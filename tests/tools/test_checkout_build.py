@@ -17,6 +17,8 @@ FILES = {
     "matching/charter.py": "from typing import Final\nRATE: Final = 2",
     "matching/fees.py": "from matching.charter import RATE\ndef fee() -> int: return RATE * 10",
     "matching/book.py": "from matching.fees import fee\ndef cost() -> int: return 100 + fee()",
+    # mypyc keeps the C for this apart from the rest of its library, and adds it only when needed.
+    "matching/frames.py": "def first_byte(text: str) -> int: return ord(text[0])",
     "matching/unrelated.py": "",
 }
 PROBE = (

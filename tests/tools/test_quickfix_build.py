@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 import sysconfig
 import tarfile
 import time
@@ -12,23 +11,24 @@ from pathlib import Path
 
 import pytest
 
-from tools.wheel_cache import QUICK_FLAGS, cache_folder
+from tools.quickfix_build import QUICK_FLAGS, cache_folder
 
 ROOT = Path(__file__).parents[2]
 SETUP = """
-import os, pathlib, sys, time
+import os, sys, time
 from setuptools import setup
 
+built = setup(name="standin", version="1.0", py_modules=["standin"])
 if "bdist_wheel" in sys.argv:
     with open(os.environ["BUILDS"], "a") as builds:
-        print(os.environ["CFLAGS"], os.environ["CXXFLAGS"], file=builds)
+        command = built.get_command_class("build_ext").__name__
+        print(command, os.environ["CFLAGS"], os.environ["CXXFLAGS"], file=builds)
     time.sleep(int(os.environ.get("STALL_S", 0)))
-setup(name="standin", version="1.0", py_modules=["standin"])
 """
 INSTALL = """
 import pathlib, sys
-from tools.wheel_cache import install_through_cache
-install_through_cache("standin==1.0", pathlib.Path(sys.argv[1]))
+from tools.quickfix_build import installing_quickfix
+with installing_quickfix("standin==1.0", pathlib.Path(sys.argv[1])): pass
 """
 
 
@@ -48,8 +48,9 @@ class Machine:
 
     def start_install(self, environment, **variables):
         venv.create(self.folder / environment, symlinks=True)
+        [packages] = (self.folder / environment).glob("lib/*/site-packages")
+        (packages / "lent.pth").write_text(f"{ROOT}\n{sysconfig.get_path('purelib')}\n")  # For pip.
         variables |= {
-            "PYTHONPATH": f"{ROOT}:{sysconfig.get_path('purelib')}",  # Lends pip and setuptools.
             "PIP_CONFIG_FILE": os.devnull,
             "PIP_INDEX_URL": (self.folder / "index").as_uri(),
             "PIP_NO_CACHE_DIR": "1",
@@ -73,26 +74,22 @@ def machine(tmp_path):
     return Machine(tmp_path)
 
 
-def test_two_installs_at_once_share_one_announced_build(machine):
+def test_two_installs_at_once_share_one_batched_build_with_our_flags(machine):
     installs = [machine.start_install(name) for name in ("one", "two")]
     said = "".join(install.communicate(timeout=120)[1] for install in installs)
     assert machine.has_standin("one"), said
     assert machine.has_standin("two"), said
-    assert machine.builds.read_text() == f"{QUICK_FLAGS} {QUICK_FLAGS}\n"
-    assert said.count("minutes") == 1
+    assert machine.builds.read_text() == f"BatchedBuild {QUICK_FLAGS} {QUICK_FLAGS}\n"
 
 
-def test_neither_a_killed_build_nor_another_interpreter_s_wheel_is_taken(machine):
-    machine.cache.mkdir()
-    foreign = machine.cache / f"standin-1.0-cp3{sys.version_info.minor + 1}-none-any.whl"
-    foreign.touch()
+def test_a_killed_build_is_not_taken(machine):
     with machine.start_install("one", STALL_S="120") as install:
         deadline = time.monotonic() + 120
         while not machine.builds.exists() and install.poll() is None:
             assert time.monotonic() < deadline
             time.sleep(0.02)
         os.killpg(install.pid, signal.SIGKILL)
-    assert list(machine.cache.glob("*.whl")) == [foreign]
+    assert list(machine.cache.rglob("*.whl")) == []
 
     said = machine.start_install("one").communicate(timeout=120)[1]
     assert machine.has_standin("one"), said
@@ -101,9 +98,9 @@ def test_neither_a_killed_build_nor_another_interpreter_s_wheel_is_taken(machine
 def test_the_cache_is_in_the_user_s_cache_folder(monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", "")
-    assert cache_folder(tmp_path / "build") == tmp_path / ".cache/zaraba/wheels"
+    assert cache_folder(tmp_path / "build") == tmp_path / ".cache/zaraba/quickfix"
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
-    assert cache_folder(tmp_path / "build") == tmp_path / "xdg/zaraba/wheels"
+    assert cache_folder(tmp_path / "build") == tmp_path / "xdg/zaraba/quickfix"
 
 
 def test_a_user_who_cannot_write_a_cache_folder_still_installs(monkeypatch, tmp_path):
