@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any, Final, final
 
-from matching.backoffice.counter import lodge
-from matching.charter import Charter
-from matching.charter_adoption import admit_members, adopt_charter, amend_charter, share_terms
-from matching.clearing.house import CLEARING
-from matching.clearing_day import advance_clearing, is_clearing_next
-from matching.commands import (
+from matching.accounts.clearing_house import CLEARING
+from matching.base.old_decisions import LOGIC_VERSION
+from matching.clearing.dispatch import lodge
+from matching.clearing.due_work import advance_clearing, is_clearing_next
+from matching.control.actions import take_measure
+from matching.control.adoption import admit_members, adopt_charter, amend_charter, share_terms
+from matching.model.commands import (
     AdoptCharter,
     AdvanceClock,
     AdvanceRun,
@@ -29,14 +30,13 @@ from matching.commands import (
     TakeMeasure,
     UpgradeLogic,
 )
-from matching.events import Event
-from matching.mass_cancel import cancel_all, cancel_on_disconnect
-from matching.old_decisions import LOGIC_VERSION
-from matching.order_entry import amend_order, cancel_order, enter_order, refuse_request
+from matching.model.events import Event
+from matching.model.reference_data import Charter
 from matching.rulebook.schedule import NO_CHANGES
-from matching.supervision import take_measure
-from matching.trading_day import due_board, run_due, set_quarantine
-from matching.venue import Venue
+from matching.state import Venue
+from matching.trading.mass_cancel import cancel_all, cancel_on_disconnect
+from matching.trading.order_entry import amend_order, cancel_order, enter_order, refuse_request
+from matching.trading.trading_day import due_board, run_due, set_quarantine
 
 
 @final

@@ -1,7 +1,7 @@
 import gc
 import zlib
 
-from tests.support.warm import fork_server
+from tests.support.forked_exchange import fork_server
 
 # Workers take whole files. These go first, so that none is left with a long one at the end.
 LONG = (

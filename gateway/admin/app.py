@@ -11,34 +11,32 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from starlette.routing import NoMatchFound
 
-from gateway.admin import (
+from gateway.admin.clearing import routes as clearing_routes
+from gateway.admin.compliance import routes as compliance_routes
+from gateway.admin.console import routes as console_routes
+from gateway.admin.control import (
+    action_routes,
     cluster_routes,
     exchange_routes,
-    import_routes,
-    market_routes,
-    measure_routes,
-    order_routes,
-    report_routes,
     schedule_routes,
     session_routes,
 )
-from gateway.admin.clearing import routes as clearing_routes
-from gateway.admin.compliance import routes as compliance_routes
-from gateway.admin.desk import AtDesk, Desk, always_long
-from gateway.admin.guard import API, Guard
-from gateway.admin.malformed import explain
+from gateway.admin.history import history_routes
+from gateway.admin.http.access import API, Guard
+from gateway.admin.http.admin_gateway import AtDesk, Desk, always_long
+from gateway.admin.http.malformed import explain
+from gateway.admin.http.openapi import DocumentedApp
+from gateway.admin.market import contract_routes, live_routes, order_routes
 from gateway.admin.members import routes as membership_routes
 from gateway.admin.metrics import build_registry
-from gateway.admin.openapi import DocumentedApp
-from gateway.admin.watch import history_routes, live_routes
-from gateway.console import routes as console_routes
+from gateway.admin.prices import import_routes, report_routes
 
 GUARDED = (
     exchange_routes,
-    market_routes,
+    contract_routes,
     order_routes,
     report_routes,
-    measure_routes,
+    action_routes,
     schedule_routes,
     compliance_routes,
     session_routes,

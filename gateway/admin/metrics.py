@@ -24,13 +24,13 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from gateway.exchange import Exchange
+from gateway.exchange.exchange import Exchange
 from gateway.journal import file_log, snapshots
-from gateway.tally import BOUNDS_S, Durations
+from gateway.pipeline.counters import BOUNDS_S, Durations
 from matching import engine
-from matching.events import PhaseCause
-from matching.paperwork.records import OPERATOR, Outcome
-from matching.refusals import CLEARING_REASONS, ORDER_REASONS
+from matching.base.rejects import CLEARING_REASONS, ORDER_REASONS
+from matching.model.clearing.records import OPERATOR, Outcome
+from matching.model.events import PhaseCause
 from matching.rulebook.schedule import Phase
 
 HALT_CAUSES = (PhaseCause.DYNAMIC_BREAKER, PhaseCause.STATIC_BREAKER, PhaseCause.OPERATOR)

@@ -9,12 +9,12 @@ from typing import Any
 import uvicorn
 
 from gateway.admin.app import build_app
-from gateway.admin.watch.charts import Charts
-from gateway.admin.watch.historian import Historian
-from gateway.admin.watch.outflow import Outflow, Peer
-from gateway.admin.watch.pacing import PacedDesk, Pacing
-from gateway.crowding import one_too_many
-from gateway.exchange import Exchange
+from gateway.admin.history.audit_client import Historian
+from gateway.admin.http.backpressure import Outflow, Peer
+from gateway.admin.http.pacing import PacedDesk, Pacing
+from gateway.admin.market.charts import Charts
+from gateway.exchange.exchange import Exchange
+from gateway.system.connection_limit import one_too_many
 
 # Past this, an older connection is closed: idle ones must not use up the journal's descriptors.
 MOST_CONNECTIONS = 128

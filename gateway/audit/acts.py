@@ -8,12 +8,12 @@ from typing import Any
 from gateway.audit.blocks import Sieve
 from gateway.audit.entries import LODGE, REFUSAL, REMARK, TAGGED, Entry, Kind
 from gateway.audit.message_log import message_row
-from gateway.audit.questions import Acts, Page, Row
+from gateway.audit.queries import Acts, Page, Row
 from gateway.audit.search import Search, of_session
 from gateway.audit.wording import LONGEST_SUMMARY
 from gateway.journal.command_rows import BY_NAME
 from gateway.journal.packing import pack
-from matching.tags import api_name
+from matching.base.tags import api_name
 
 OPERATOR = "operator"
 CLIENTS_COMMANDS = frozenset({"enter", "cancel", "amend", "refuse", "cancel-all"})

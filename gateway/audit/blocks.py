@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from gateway.errors import JournalError
 from gateway.journal.disk import Disk
 from gateway.journal.envelope import HEADER_BYTES, MAGIC, read_header
 from gateway.journal.file_log import ARCHIVE, LIVE
+from gateway.system.errors import JournalError
 
 BLOCK_BYTES = 1 << 18
 BARREN_BLOCKS_KEPT = 200_000

@@ -19,8 +19,8 @@ from gateway.audit.entries import (
     message_entry,
     quarantine_entry,
 )
-from gateway.fix.names import read_name
-from gateway.fix.wire import LOGON, read_count
+from gateway.fix.wire.message import LOGON, read_count
+from gateway.fix.wire.names import read_name
 from gateway.journal.records import Turn
 
 ONE_LEG, WHOLE_SPREAD = "2", "3"  # MultiLegReportingType (442).

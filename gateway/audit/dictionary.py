@@ -4,8 +4,8 @@ import xml.etree.ElementTree as ET
 from functools import cache
 
 from gateway.audit.entries import Entry
-from gateway.fix.dictionaries import dictionary_path
-from gateway.fix.versions import FIX44, VERSIONS
+from gateway.fix.wire.dictionaries import dictionary_path
+from gateway.fix.wire.versions import FIX44, VERSIONS
 
 _BY_BEGIN_STRING = {version.begin_string: version for version in VERSIONS.values()}
 

@@ -6,8 +6,8 @@ from enum import StrEnum
 from typing import Any
 
 from gateway.audit.remarks import read_remark
-from gateway.fix.dictionaries import raw_tags
-from gateway.fix.wire import BUSINESS_REJECT, SOH, GarbledError, split_fields
+from gateway.fix.wire.dictionaries import raw_tags
+from gateway.fix.wire.message import BUSINESS_REJECT, SOH, GarbledError, split_fields
 from gateway.journal.command_rows import BY_NAME
 from gateway.journal.records import Quarantine
 

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from gateway.audit.entries import MEASURE, TAGGED, Entry, Kind
-from gateway.clock import from_ns
+from gateway.system.clock import from_ns
 
 MESSAGE_NAMES = {
     "1": "TestRequest",

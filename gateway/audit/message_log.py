@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from gateway.audit.blocks import Sieve
 from gateway.audit.causes import Request
 from gateway.audit.entries import Entry, Kind
-from gateway.audit.questions import Messages, Page, Row
+from gateway.audit.queries import Messages, Page, Row
 from gateway.audit.search import EXPLAINED, Search, needle, of_session, on_the_wire
 from gateway.audit.wording import (
     NEW_ORDERS,
@@ -16,8 +16,8 @@ from gateway.audit.wording import (
     summary_of,
     type_name,
 )
-from gateway.fix.names import read_name
-from gateway.fix.wire import read_count
+from gateway.fix.wire.message import read_count
+from gateway.fix.wire.names import read_name
 
 SEEKING = "s"  # Ends a cursor while the order has yet to be found. Afterwards its OrderID does.
 NO_ORDER = "0"

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 
 from gateway.audit.blocks import Sieve
 from gateway.audit.entries import Entry, Kind
-from gateway.audit.questions import Fates, Orders, Page, Row
+from gateway.audit.queries import Fates, Orders, Page, Row
 from gateway.audit.search import EXPLAINED, Search, needle, of_session, on_the_wire, read_place
 from gateway.audit.wording import NEW_ORDERS, event_of, is_reject, reason_of, side_of
-from gateway.fix.names import read_name
-from gateway.fix.wire import read_count
+from gateway.fix.wire.message import read_count
+from gateway.fix.wire.names import read_name
 
 ENDINGS = {"2": "filled", "4": "cancelled", "C": "expired"}  # By OrdStatus (39).
 WORKING, REJECTED = "working", "rejected"

@@ -15,10 +15,10 @@ from gateway.audit.acts import acts
 from gateway.audit.blocks import Barren, Blocks
 from gateway.audit.message_log import messages
 from gateway.audit.order_search import fates, orders
-from gateway.audit.questions import Acts, Messages, Orders, Page, Question, Topic
+from gateway.audit.queries import Acts, Messages, Orders, Page, Question, Topic
 from gateway.audit.search import Search
-from gateway.errors import JournalError
 from gateway.journal.disk import Disk, LocalDisk
+from gateway.system.errors import JournalError
 
 
 def answer(search: Search, topic: Topic) -> Page:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from gateway.clock import to_ns
 from gateway.journal.command_rows import command_row
-from matching.commands import RecordAction, RecordRefusal
-from matching.gateway_actions import (
+from gateway.system.clock import to_ns
+from matching.model.commands import RecordAction, RecordRefusal
+from matching.model.gateway_actions import (
     DisableSession,
     EnableSession,
     GatewayAction,

@@ -8,10 +8,10 @@ import msgspec
 from gateway.audit.blocks import BLOCK_BYTES, Blocks, Record, Sieve
 from gateway.audit.causes import entries_of
 from gateway.audit.entries import Entry
-from gateway.audit.questions import Page, Question, Row
-from gateway.clock import from_ns
+from gateway.audit.queries import Page, Question, Row
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Turn
+from gateway.system.clock import from_ns
 from matching.rulebook.local_time import LocalTime
 
 SEARCH_S = 0.25  # Of processor time, so that a busy machine gives the same answer later.

@@ -7,10 +7,10 @@ from itertools import groupby
 
 from gateway.audit.causes import entries_of
 from gateway.audit.entries import Entry, Kind, message_entry
-from gateway.audit.reach import Reach
+from gateway.audit.symbol_filter import Reach
 from gateway.journal.log import Log
 from gateway.journal.recovery import read_turns
-from matching.clearing.house import ALLOWANCE_NS
+from matching.accounts.clearing_house import ALLOWANCE_NS
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from gateway.audit.dictionary import dictionary_of
 from gateway.audit.entries import Entry, Kind
-from gateway.audit.questions import Row
-from gateway.fix.names import read_name
-from gateway.fix.wire import SECRET_TAGS
+from gateway.audit.queries import Row
+from gateway.fix.wire.message import SECRET_TAGS
+from gateway.fix.wire.names import read_name
 
 LONGEST_SUMMARY = 240
 NEW_ORDERS = ("D", "AB")

@@ -9,18 +9,18 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gateway.cli.bench import bench
+from gateway.cli.bench.command import bench
 from gateway.cli.check import check
 from gateway.cli.contracts import contracts
-from gateway.cli.ctl import PASS_EVERY_WORD, ctl
-from gateway.cli.demo import demo
+from gateway.cli.ctl.command import PASS_EVERY_WORD, ctl
+from gateway.cli.demo.command import demo
 from gateway.cli.hash_password import hash_password
 from gateway.cli.init import init
 from gateway.cli.journal import journal
 from gateway.cli.replay import replay
 from gateway.cli.serve import serve
 from gateway.cli.statements import statements
-from gateway.errors import JournalError, UsageError
+from gateway.system.errors import JournalError, UsageError
 
 COMMANDS = (
     demo,

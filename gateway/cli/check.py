@@ -9,7 +9,7 @@ def check(config: ConfigPath) -> None:
     """Validate a configuration and its rulebook, and say what they describe."""
     from gateway.config import load_config
     from gateway.config.review import cautions, summary
-    from gateway.fix.sessions.settings import read_acceptor_settings
+    from gateway.fix.session.settings import read_acceptor_settings
 
     loaded = load_config(config)
     read_acceptor_settings()

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import read_date
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 
 COLUMNS = (
     "symbol",

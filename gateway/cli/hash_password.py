@@ -3,7 +3,7 @@
 import getpass
 import sys
 
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 
 
 def hash_password() -> None:

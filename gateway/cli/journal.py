@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.options import ConfigPath
-from gateway.errors import JournalError, UsageError, folder_failed, no_journal
+from gateway.system.errors import JournalError, UsageError, folder_failed, no_journal
 
 if TYPE_CHECKING:
     from gateway.audit.entries import Entry
@@ -59,7 +59,7 @@ def journal(
     from gateway.journal.backup import back_up
     from gateway.journal.disk import LocalDisk
     from gateway.journal.file_log import FileLog
-    from gateway.logs import configure_logging
+    from gateway.system.logs import configure_logging
 
     if words:
         if len(words) != 2 or words[0] != "backup" or backup is not None:
@@ -70,7 +70,7 @@ def journal(
     if backup is not None and any(at is not None for at in (start, end, session, order, symbol)):
         raise UsageError("a backup is always of the whole journal; leave out the filters")
     loaded = load_config(config)
-    configure_logging(loaded.log)
+    configure_logging(loaded.log.level, loaded.log.format)
     if leave_stream:
         if any(at is not None for at in (backup, start, end, session, order, symbol)):
             raise UsageError("--leave-stream takes no other option but --config")
@@ -109,13 +109,13 @@ def journal(
 def _leave_stream(config: "Config") -> None:
     import asyncio
 
-    from gateway.cluster import require_nats
     from gateway.journal.disk import LocalDisk
+    from gateway.replication import require_nats
 
     if config.journal.nats is None:
         raise UsageError(f"{config.path}: journal.nats: is needed to leave the stream; put it back")
     require_nats(config)
-    from gateway.cluster.leaving import leave_stream
+    from gateway.replication.leaving import leave_stream
 
     try:
         with closing(LocalDisk(config.journal.dir)) as disk:
@@ -143,9 +143,9 @@ def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:
 
 
 def _read_time(option: str, given: str, zone: tzinfo, time_of_day: time) -> int:
-    from gateway.clock import to_ns
-    from gateway.config.dates import spelled_day, spelled_moment
-    from gateway.config.fields import narrow
+    from gateway.parsing.dates import spelled_day, spelled_moment
+    from gateway.parsing.fields import narrow
+    from gateway.system.clock import to_ns
 
     text = narrow(given)
     if ":" not in text:

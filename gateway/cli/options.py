@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 
 ConfigPath = Annotated[
     Path,
@@ -18,7 +18,7 @@ ConfigPath = Annotated[
 
 def read_date(text: str) -> date:
     """The value of `--date`."""
-    from gateway.config.tomlfile import shown
+    from gateway.parsing.toml_file import shown
     from gateway.rulebook.fields import read_day
 
     try:

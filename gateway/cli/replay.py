@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli.options import ConfigPath
-from gateway.errors import folder_failed, no_journal
+from gateway.system.errors import folder_failed, no_journal
 
 
 class Format(StrEnum):
@@ -20,15 +20,15 @@ def replay(
     output: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.TEXT,
 ) -> None:
     """Rebuild the state from the journal, check it, and print its digest. Writes nothing."""
-    from gateway.clock import from_ns
     from gateway.config import load_config
-    from gateway.config.merge import merge_file
     from gateway.journal.disk import LocalDisk
     from gateway.journal.verification import verify
-    from gateway.logs import configure_logging
+    from gateway.members.merge import merge_file
+    from gateway.system.clock import from_ns
+    from gateway.system.logs import configure_logging
 
     loaded = load_config(config)
-    configure_logging(loaded.log)
+    configure_logging(loaded.log.level, loaded.log.format)
     try:
         verdict = verify(LocalDisk(loaded.journal.dir))
     except OSError as error:

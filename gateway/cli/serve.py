@@ -6,13 +6,13 @@ from pathlib import Path
 import typer
 
 from gateway.cli.options import ConfigPath
-from gateway.errors import JournalError, UsageError
+from gateway.system.errors import JournalError, UsageError
 
 
 def serve(config: ConfigPath) -> None:
     """Run the exchange. SIGTERM or Ctrl-C logs clients out, takes a snapshot and stops it."""
     gc.disable()  # Starting up makes many objects and no garbage. The server turns it on again.
-    from gateway.logs import log_crash
+    from gateway.system.logs import log_crash
 
     try:
         _load_and_serve(config)
@@ -26,13 +26,13 @@ def serve(config: ConfigPath) -> None:
 def _load_and_serve(path: Path) -> None:
     import structlog
 
-    from gateway import server
     from gateway.config import load_config
     from gateway.config.review import first_trading
-    from gateway.logs import configure_logging
+    from gateway.server import single_node
+    from gateway.system.logs import configure_logging
 
     config = load_config(path)
-    configure_logging(config.log)
+    configure_logging(config.log.level, config.log.format)
     # With a [clock], only the journal knows the time, and whoever set it knows the hours.
     if config.clock is None and (opens := first_trading(config)) is not None:
         structlog.get_logger().info(
@@ -40,4 +40,4 @@ def _load_and_serve(path: Path) -> None:
             rulebook_opens=opens.isoformat(),
             advice=f"to trade at any hour, give {path} a [clock] and an empty journal.dir",
         )
-    server.serve(config)
+    single_node.serve(config)

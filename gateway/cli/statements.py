@@ -22,16 +22,16 @@ def statements(
     ] = Format.TABLE,
 ) -> None:
     """Add up a day's statements across partitions. They may be running."""
-    from gateway.admin.columns import csv_rows, heading
-    from gateway.admin.excel import BOM
+    from gateway.admin.http.columns import csv_rows, heading
+    from gateway.admin.http.excel import BOM
+    from gateway.cli.ctl.tables import lay_out
+    from gateway.cli.partition_statements import HEADINGS, combined_statements
     from gateway.config import load_config
-    from gateway.ctl.tables import lay_out
-    from gateway.logs import configure_logging
-    from gateway.statements import HEADINGS, combined_statements
+    from gateway.system.logs import configure_logging
 
     on = read_date(day)
     loaded = [load_config(path) for path in configs]
-    configure_logging(loaded[0].log)
+    configure_logging(loaded[0].log.level, loaded[0].log.format)
     rows = combined_statements(loaded, on)
     if output is Format.CSV:
         cells = [[row[column] for column in HEADINGS] for row in rows]

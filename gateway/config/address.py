@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from gateway.config.fields import narrow
+from gateway.parsing.fields import narrow
 
 LOOPBACK = "127.0.0.1"
 MAX_PORT = 65_535

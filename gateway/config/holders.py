@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from gateway.config.fields import suggest
 from gateway.config.tables import IntermediaryConfig
-from gateway.config.tomlfile import key_path, shown
-from matching.charter import Account, AccountKind
+from gateway.parsing.fields import suggest
+from gateway.parsing.toml_file import key_path, shown
+from matching.model.reference_data import Account, AccountKind
 from matching.risk.holders import COMMERCIAL, FUND, GENERAL, PARTICIPANT, holder_id
 from matching.rulebook.model import Rulebook
 

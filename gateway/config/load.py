@@ -19,9 +19,9 @@ from gateway.config.tables import (
     OperatorConfig,
     SessionConfig,
 )
-from gateway.config.tomlfile import key_path, read_toml, refusal, shown, validate
-from gateway.errors import UsageError
-from matching.charter import Charter, OrderLimits
+from gateway.parsing.toml_file import key_path, read_toml, refusal, shown, validate
+from gateway.system.errors import UsageError
+from matching.model.reference_data import Charter, OrderLimits
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Calendar, Rulebook
 from matching.rulebook.schedule import Schedule

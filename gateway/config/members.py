@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from gateway.config.fields import suggest
 from gateway.config.holders import holder_faults
 from gateway.config.participants import Admissions
 from gateway.config.products import Catalogue
 from gateway.config.tables import AccountConfig, ConfigFile, SessionConfig
-from gateway.config.tomlfile import key_path, shown
-from matching.charter import (
+from gateway.parsing.fields import suggest
+from gateway.parsing.toml_file import key_path, shown
+from matching.model.reference_data import (
     MAX_DISTANCE,
     MAX_LOTS,
     MAX_VALUE,
@@ -20,7 +20,7 @@ from matching.charter import (
     Participant,
     Trader,
 )
-from matching.risk.standing import offers_dma
+from matching.risk.eligibility import offers_dma
 from matching.rulebook.model import Rulebook
 
 ORDER_CONTROLS = (MAX_LOTS, MAX_VALUE, MAX_DISTANCE)

@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from gateway.config.fields import Table, Text, key_fault, narrow
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
 from gateway.config.tls import PemFile, load_key, trust
+from gateway.parsing.fields import Table, Text, key_fault, narrow
 
 
 def _listed(value: object) -> object:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, PlainValidator
 
-from gateway.config.fields import narrow
+from gateway.parsing.fields import narrow
 
 Network = IPv4Network | IPv6Network
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from gateway.clock import from_ns
+from gateway.system.clock import from_ns
 from matching.rulebook.schedule import Phase, Schedule
 
 

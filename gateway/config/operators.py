@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.config.tables import ConfigFile, OperatorConfig, Rights
-from gateway.config.tomlfile import key_path, shown
+from gateway.parsing.toml_file import key_path, shown
 
 ADMIN = "admin"  # The name that goes with `admin.token`.
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from gateway.config.fields import narrow, suggest
 from gateway.config.tables import EVERY_MARKET, ParticipantConfig
-from gateway.config.tomlfile import key_path, shown
-from matching.charter import Participant, ParticipantType
+from gateway.parsing.fields import narrow, suggest
+from gateway.parsing.toml_file import key_path, shown
+from matching.model.reference_data import Participant, ParticipantType
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import Rulebook
 

@@ -3,12 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gateway.config.fields import suggest
 from gateway.config.participants import folded, spell_name
 from gateway.config.tables import ConfigFile
-from gateway.config.tomlfile import key_path, shown
-from matching.charter import IDS_A_PARTITION, MOST_PARTITIONS, Charter, Participant, Partition
-from matching.clearing.money import places_needed
+from gateway.parsing.fields import suggest
+from gateway.parsing.toml_file import key_path, shown
+from matching.accounts.money import places_needed
+from matching.model.reference_data import (
+    IDS_A_PARTITION,
+    MOST_PARTITIONS,
+    Charter,
+    Participant,
+    Partition,
+)
 from matching.rulebook.model import Rulebook
 
 
@@ -135,7 +141,7 @@ def _homeless_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
 
 def _cut_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
     # Imported late, because the rulebook's loader reads its TOML with this package.
-    from gateway.rulebook.ties import ties_of
+    from gateway.rulebook.dependencies import ties_of
 
     homes = split.homes(rulebook)
     markets = {product.code: product.market for product in rulebook.products}

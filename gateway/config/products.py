@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from gateway.config.fields import decimal_text, narrow, refuse_two_readings, suggest, usual_marks
-from gateway.config.tomlfile import key_path, shown
+from gateway.parsing.fields import decimal_text, narrow, refuse_two_readings, suggest, usual_marks
+from gateway.parsing.toml_file import key_path, shown
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Rulebook
 from matching.rulebook.schedule import Schedule

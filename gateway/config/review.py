@@ -8,8 +8,8 @@ from gateway.config.load import Config
 from gateway.config.opening import next_trading
 from gateway.config.partitions import Split
 from gateway.config.tables import AdminConfig, FixConfig
-from gateway.config.tomlfile import read_text
-from matching.charter import AccountKind, Charter
+from gateway.parsing.toml_file import read_text
+from matching.model.reference_data import AccountKind, Charter
 from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Product

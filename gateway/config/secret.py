@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import PlainValidator, SecretStr, ValidationInfo
 
 from gateway.config.paths import beside_file
-from gateway.config.tomlfile import read_text, shown
-from gateway.errors import UsageError
+from gateway.parsing.toml_file import read_text, shown
+from gateway.system.errors import UsageError
 
 MAX_SECRET_LENGTH = 1024
 

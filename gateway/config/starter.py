@@ -11,15 +11,15 @@ from datetime import datetime
 from pathlib import Path
 from string import Template
 
-from gateway import ports
 from gateway.config.address import LOOPBACK, Address
-from gateway.config.fields import narrow
 from gateway.config.opening import local_moment, next_trading
 from gateway.config.tables import AdminConfig, ExchangeConfig, FixConfig
-from gateway.config.tomlfile import read_toml
-from gateway.errors import UsageError
+from gateway.parsing.fields import narrow
+from gateway.parsing.toml_file import read_toml
 from gateway.rulebook import load_rulebook, shipped_rulebooks
-from gateway.shipped import shipped
+from gateway.system import ports
+from gateway.system.errors import UsageError
+from gateway.system.shipped import shipped
 from matching.rulebook.model import Product, Rulebook
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick

@@ -20,8 +20,14 @@ from pydantic import (
 )
 
 from gateway.config.address import LOOPBACK, Address, ListenAddress
-from gateway.config.dates import spelled_moment
-from gateway.config.fields import (
+from gateway.config.nats import CredentialsFile, NatsTlsConfig, NatsUrls, StreamName
+from gateway.config.networks import Networks
+from gateway.config.password_hash import PasswordHash, is_hash
+from gateway.config.paths import RelativePath
+from gateway.config.secret import Secret
+from gateway.config.tls import TlsConfig
+from gateway.parsing.dates import spelled_moment
+from gateway.parsing.fields import (
     ANY_CASE,
     TWO_READINGS,
     Count,
@@ -33,13 +39,13 @@ from gateway.config.fields import (
     key_fault,
     narrow,
 )
-from gateway.config.nats import CredentialsFile, NatsTlsConfig, NatsUrls, StreamName
-from gateway.config.networks import Networks
-from gateway.config.password_hash import PasswordHash, is_hash
-from gateway.config.paths import RelativePath
-from gateway.config.secret import Secret
-from gateway.config.tls import TlsConfig
-from matching.charter import AccountKind, CloseOut, OrderLimits, ParticipantType, Paying
+from matching.model.reference_data import (
+    AccountKind,
+    CloseOut,
+    OrderLimits,
+    ParticipantType,
+    Paying,
+)
 
 KIB = 1024
 MIB = 1024 * KIB

@@ -7,9 +7,9 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, SecretStr, model_validator
 
-from gateway.config.fields import Table, key_fault
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
+from gateway.parsing.fields import Table, key_fault
 
 
 def _can_be_read(path: Path) -> Path:

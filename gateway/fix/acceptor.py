@@ -5,21 +5,21 @@ from collections.abc import Callable
 import structlog
 
 from gateway.config.tables import Limits, SessionConfig
-from gateway.faults import Fault
-from gateway.fix.connection import Connection, Link
-from gateway.fix.decoding import MASS_REQUESTS
-from gateway.fix.dispatch import Dispatch
-from gateway.fix.framer import OversizeError
-from gateway.fix.logon.lobby import Lobby
-from gateway.fix.service import Application
-from gateway.fix.sessions.attendance import Attendance
-from gateway.fix.sessions.directory import Directory, cause_to_log_out
-from gateway.fix.sessions.intake import LONGEST_RUN
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import LOGOUT, GarbledError, Message
+from gateway.fix.logon.pending import Lobby
+from gateway.fix.orders.decoding import MASS_REQUESTS
+from gateway.fix.session.directory import Directory, cause_to_log_out
+from gateway.fix.session.flags import Attendance
+from gateway.fix.session.inbound import LONGEST_RUN
+from gateway.fix.session.outbound import Dispatch
+from gateway.fix.session.service import Application
+from gateway.fix.session.session import FixSession
+from gateway.fix.transport.connection import Connection, Link
+from gateway.fix.transport.framer import OversizeError
+from gateway.fix.wire.message import LOGOUT, GarbledError, Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement, SessionState, Turn
-from gateway.tally import Tally
+from gateway.pipeline.counters import Tally
+from gateway.pipeline.faults import Fault
 from matching.rulebook.model import Zone
 
 # A turn reads about this many frames, shared equally among the connections that have some.

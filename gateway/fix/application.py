@@ -2,26 +2,31 @@
 
 from collections.abc import Callable
 
-from gateway.clerk import Clerk
 from gateway.config.tables import Limits
-from gateway.faults import Fault, fingerprint_of
-from gateway.fix.back_office import BackOffice
-from gateway.fix.business_reject import NOT_AUTHORIZED, OTHER_CAUSE, UNSUPPORTED_TYPE, reject
-from gateway.fix.decoding import MASS_REQUESTS, ORDER_STATUS
-from gateway.fix.market_data.market_data import MarketData
+from gateway.fix.clearing_filter import BackOffice
+from gateway.fix.market_data.service import MarketData
+from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS
 from gateway.fix.orders.kill_switch import KillSwitch
 from gateway.fix.orders.mass_cancel import MassCancel
 from gateway.fix.orders.order_entry import REQUESTS, OrderEntry
 from gateway.fix.orders.order_status import OrderStatus
 from gateway.fix.orders.reporting import Reporting
-from gateway.fix.reference_data.reference_data import ReferenceData
-from gateway.fix.service import Answer, Service
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import BUSINESS_REJECT, Message
-from gateway.journal.cabinet import Cabinet
+from gateway.fix.reference_data.service import ReferenceData
+from gateway.fix.session.business_reject import (
+    NOT_AUTHORIZED,
+    OTHER_CAUSE,
+    UNSUPPORTED_TYPE,
+    reject,
+)
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import BUSINESS_REJECT, Message
 from gateway.journal.records import Quarantine
-from matching.events import Event, LegFilled, OrderEvent
-from matching.refusals import Reject, RejectReason
+from gateway.journal.report_store import Cabinet
+from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.faults import Fault, fingerprint_of
+from matching.base.rejects import Reject, RejectReason
+from matching.model.events import Event, LegFilled, OrderEvent
 
 # Only for roles that trade. Market data and reference data are open to every role.
 ABOUT_ORDERS = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from gateway.config.fields import decimal_text, refuse_two_readings, usual_marks
+from gateway.parsing.fields import decimal_text, refuse_two_readings, usual_marks
 
 POINT, COMMA = ".", ","
 

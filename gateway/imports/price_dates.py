@@ -4,8 +4,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 
-from gateway.config.dates import spelled_day, spelled_moment
 from gateway.imports.table import Columns, Table, quoted
+from gateway.parsing.dates import spelled_day, spelled_moment
 
 _ENGLISH = ("day", "trading_day", "trading_date", "trade_date", "business_date")
 _JAPANESE = ("日付", "年月日", "取引日", "営業日")

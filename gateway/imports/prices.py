@@ -6,11 +6,11 @@ from datetime import date
 from itertools import product
 from typing import Literal
 
-from gateway.config.fields import suggest
 from gateway.imports import jpx
 from gateway.imports.numbers import decimal_places, is_near
 from gateway.imports.price_dates import check_dates, date_place
 from gateway.imports.table import Columns, Row, Table, TableError, quoted, read_table
+from gateway.parsing.fields import suggest
 from matching.rulebook.contracts import Contract
 
 _SYMBOLS = dict.fromkeys(("contract", "銘柄"), "symbol")

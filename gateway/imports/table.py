@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, tee
 
-from gateway.config.encoding import Decoded, decode
-from gateway.config.fields import MAX_DIGITS, narrow, suggest
 from gateway.imports.numbers import may_be_one_number, read_number, shown_decimal_mark
+from gateway.parsing.encoding import Decoded, decode
+from gateway.parsing.fields import MAX_DIGITS, narrow, suggest
 
 MOST_ROWS = 200_000
 MOST_EMPTY_LINES = 900_000  # A spreadsheet may write out every empty row that it has.

@@ -10,12 +10,12 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from gateway.errors import JournalError, UsageError
-from gateway.journal.cabinet import FOLDER as REPORTS
 from gateway.journal.disk import Disk, LocalDisk
 from gateway.journal.file_log import ARCHIVE, LIVE, NEWEST
+from gateway.journal.report_store import FOLDER as REPORTS
 from gateway.journal.snapshots import SnapshotStore, snapshot_name
 from gateway.journal.verification import Verdict, verify
+from gateway.system.errors import JournalError, UsageError
 
 CHUNK_BYTES = 1024 * 1024
 

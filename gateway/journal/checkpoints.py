@@ -5,13 +5,13 @@ from datetime import date
 
 import structlog
 
-from gateway.background import Background
 from gateway.journal.journal import Journal
 from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
-from matching.codec import to_fields
-from matching.state.image import export_decrees, export_venue
-from matching.venue import Venue
+from gateway.system.background import Background
+from matching.base.codec import to_fields
+from matching.snapshot.venue import export_decrees, export_venue
+from matching.state import Venue
 
 SNAPSHOT_BYTES = 128 * 1024 * 1024
 SNAPSHOTS_KEPT = 2  # The newest, and one to fall back on.

@@ -7,15 +7,15 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from matching import commands
-from matching.charter import Amendment, Charter
-from matching.codec import from_fields, from_tagged, to_fields, to_tagged
-from matching.commands import Command
-from matching.gateway_actions import GatewayAction
-from matching.measures import Measure
-from matching.orders import Condition, Effect, Side
-from matching.paperwork.filings import Paper
-from matching.refusals import RejectReason
+from matching.base.codec import from_fields, from_tagged, to_fields, to_tagged
+from matching.base.rejects import RejectReason
+from matching.model import commands
+from matching.model.clearing.filings import Paper
+from matching.model.commands import Command
+from matching.model.gateway_actions import GatewayAction
+from matching.model.operator_actions import Measure
+from matching.model.orders import Condition, Effect, Side
+from matching.model.reference_data import Amendment, Charter
 
 Reader = Callable[[Any], Any]
 

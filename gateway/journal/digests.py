@@ -6,7 +6,9 @@ from itertools import islice
 from typing import Final, final
 
 from gateway.journal.packing import pack
-from matching.events import (
+from matching.base.old_decisions import CHECKSUM_OMITS_MONEY
+from matching.model.clearing.reports import COLUMNS
+from matching.model.events import (
     ChangeRefused,
     DailyRunFinished,
     Event,
@@ -20,10 +22,8 @@ from matching.events import (
     Traded,
     TradeRevised,
 )
-from matching.old_decisions import CHECKSUM_OMITS_MONEY
-from matching.paperwork.tables import COLUMNS
-from matching.state.holdings import market_rows
-from matching.venue import Venue
+from matching.snapshot.digest_rows import market_rows
+from matching.state import Venue
 
 ROWS_A_CHUNK: Final = 4096
 # A polynomial hash. Below 2**30, compiled code multiplies without making Python integers.

@@ -11,7 +11,6 @@ from typing import TypeVar
 
 import structlog
 
-from gateway.errors import JournalError
 from gateway.journal.disk import Disk, write_whole
 from gateway.journal.envelope import (
     FORMAT_VERSION,
@@ -21,7 +20,8 @@ from gateway.journal.envelope import (
     read_header,
     too_new,
 )
-from gateway.journal.scribe import Scribe
+from gateway.journal.writer import Scribe
+from gateway.system.errors import JournalError
 
 LIVE = "journal"
 ARCHIVE = "archive"

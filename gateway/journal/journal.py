@@ -5,7 +5,6 @@ from itertools import islice
 
 import structlog
 
-from gateway.journal.cabinet import Cabinet
 from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
 from gateway.journal.log import Log
@@ -13,6 +12,7 @@ from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Quarantine, Span, Turn
 from gateway.journal.recovery import History, load_snapshot, read_turn, read_turns, replay
+from gateway.journal.report_store import Cabinet
 from gateway.journal.snapshots import SnapshotStore
 
 # One read of stored reports stops at either, so that a huge resend takes many short steps.

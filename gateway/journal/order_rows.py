@@ -3,8 +3,8 @@
 from typing import Any, Final
 
 from gateway.journal.command_rows import command_row
-from matching.commands import Command, EnterOrder
-from matching.orders import Condition, Effect, Side
+from matching.model.commands import Command, EnterOrder
+from matching.model.orders import Condition, Effect, Side
 
 # Plain text is packed several times faster than an enum's member.
 _WORDS: Final[dict[object, str]] = {at: str(at) for at in (*Side, *Condition, *Effect)}

@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from gateway.journal.cabinet import Cabinet
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
 from gateway.journal.recovery import History, load_snapshot, replay
+from gateway.journal.report_store import Cabinet
 from gateway.journal.snapshots import SnapshotStore
-from matching.venue import Venue
+from matching.state import Venue
 
 
 def read_up_to(disk: Disk, day: date) -> tuple[Venue, Cabinet] | None:

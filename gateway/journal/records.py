@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct, field
 
-from gateway.journal.roll import Roll, RollEntry
+from gateway.journal.member_registry import Roll, RollEntry
 
 
 class Span(NamedTuple):

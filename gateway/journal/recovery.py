@@ -7,21 +7,21 @@ from datetime import date
 import msgspec
 import structlog
 
-from gateway.errors import JournalError
 from gateway.journal.command_rows import read_command
 from gateway.journal.digests import Decisions
 from gateway.journal.log import Log
+from gateway.journal.member_registry import Roll
 from gateway.journal.packing import unpack
 from gateway.journal.records import Quarantine, SessionState, Turn
-from gateway.journal.roll import Roll
 from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
-from matching.charter import Charter
-from matching.codec import from_fields
-from matching.commands import AdoptCharter, UpgradeLogic
+from gateway.system.errors import JournalError
+from matching.base.codec import from_fields
+from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import Engine, found_exchange
-from matching.events import Event
-from matching.old_decisions import LOGIC_VERSION
-from matching.state.image import restore_venue
+from matching.model.commands import AdoptCharter, UpgradeLogic
+from matching.model.events import Event
+from matching.model.reference_data import Charter
+from matching.snapshot.venue import restore_venue
 
 log = structlog.get_logger()
 

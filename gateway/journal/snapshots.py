@@ -4,11 +4,11 @@ import re
 
 import msgspec
 
-from gateway.errors import JournalError
 from gateway.journal.disk import Disk
 from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, envelop, read_header, too_new
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Snapshot
+from gateway.system.errors import JournalError
 
 FOLDER = "snapshots"
 # A sync of the log, and so an order, can wait for all that a snapshot has yet to get to the disk.

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from gateway.errors import JournalError
 from gateway.journal.digests import state_digest
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
+from gateway.journal.member_registry import Roll
 from gateway.journal.recovery import History, load_snapshot, replay
-from gateway.journal.roll import Roll
 from gateway.journal.snapshots import SnapshotStore
+from gateway.system.errors import JournalError
 
 
 @dataclass(frozen=True)

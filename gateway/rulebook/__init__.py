@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from gateway.config.fields import narrow, suggest
-from gateway.config.tomlfile import read_toml, refusal, shown, validate
-from gateway.errors import UsageError
+from gateway.parsing.fields import narrow, suggest
+from gateway.parsing.toml_file import read_toml, refusal, shown, validate
 from gateway.rulebook.build import build_rulebook
 from gateway.rulebook.contradictions import contradictions
 from gateway.rulebook.impossible_dates import impossible_dates
 from gateway.rulebook.schema.file import RulebookFile
-from gateway.shipped import shipped
+from gateway.system.errors import UsageError
+from gateway.system.shipped import shipped
 from matching.rulebook.model import Rulebook
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
-from gateway.config.fields import suggest
-from gateway.config.tomlfile import key_path, shown
+from gateway.parsing.fields import suggest
+from gateway.parsing.toml_file import key_path, shown
 from gateway.rulebook.references import lists_months_of, unknown
 from gateway.rulebook.schema.file import ProductTable, RulebookFile
 from gateway.rulebook.schema.months import DeliveryTable
 from gateway.rulebook.schema.off_book import BEFORE_DELIVERY
-from matching.clearing.money import Money, compare, multiply
+from matching.accounts.money import Money, compare, multiply
 from matching.rulebook.local_time import DAY_S, clock_text
 from matching.rulebook.ticks import split_decimal
 

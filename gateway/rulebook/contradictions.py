@@ -3,8 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from gateway.config.fields import suggest
-from gateway.config.tomlfile import key_path, shown
+from gateway.parsing.fields import suggest
+from gateway.parsing.toml_file import key_path, shown
 from gateway.rulebook.clearing_contradictions import clearing_contradictions
 from gateway.rulebook.references import lists_months_of, unknown
 from gateway.rulebook.schema.file import ProductTable, RulebookFile

@@ -11,9 +11,9 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from gateway.config.dates import spelled_day, spelled_month_and_day
-from gateway.config.fields import Count, DecimalText, Text, WholeNumber, key_fault, narrow, suggest
-from gateway.config.tomlfile import shown
+from gateway.parsing.dates import spelled_day, spelled_month_and_day
+from gateway.parsing.fields import Count, DecimalText, Text, WholeNumber, key_fault, narrow, suggest
+from gateway.parsing.toml_file import shown
 from matching.rulebook.clearing_terms import Window
 from matching.rulebook.local_time import DAY_S
 

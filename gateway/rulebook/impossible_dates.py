@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import islice
 
-from gateway.config.tomlfile import key_path, shown
+from gateway.parsing.toml_file import key_path, shown
 from gateway.rulebook.schema.file import RulebookFile
 from gateway.rulebook.schema.months import ListingTable
 from matching.rulebook.clearing_terms import Cascade

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator
 
-from gateway.config.fields import suggest
-from gateway.config.tomlfile import shown
+from gateway.parsing.fields import suggest
+from gateway.parsing.toml_file import shown
 from gateway.rulebook.schema.file import ProductTable
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from gateway.config.fields import suggest
+from gateway.parsing.fields import suggest
 from matching.rulebook.local_time import DAY_S
 from matching.rulebook.model import OffsetChange, Zone
 

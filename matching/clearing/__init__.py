@@ -1,1 +1,1 @@
-"""What follows from a trade."""
+"""What participants, the operator and time do to the clearing house."""

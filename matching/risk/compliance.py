@@ -3,22 +3,22 @@
 from datetime import date
 from typing import Any, Final, final
 
-from matching.charter import Charter
-from matching.clearing.positions import Portfolio
-from matching.events import Alert
-from matching.market.market import Market
-from matching.member_measures import Ruling
-from matching.orders import Effect, Order, Side, Stake, stakes_of
-from matching.refusals import Reject
+from matching.accounts.positions import Portfolio
+from matching.base.rejects import Reject
+from matching.book.contract_book import Market
+from matching.model.events import Alert
+from matching.model.member_actions import Ruling
+from matching.model.orders import Effect, Order, Side, Stake, stakes_of
+from matching.model.reference_data import Charter
+from matching.risk.context import Roster
 from matching.risk.dma import Dma
 from matching.risk.exposure import has_lots_to_close, lots_opened, rests_to_open
 from matching.risk.holder_limits import HolderLimits
 from matching.risk.holders import Holders
 from matching.risk.position_limits import check_closing, check_opening
 from matching.risk.position_reports import ReportRow
-from matching.risk.restrictions import Request, Restrictions
-from matching.risk.roster import Roster
-from matching.risk.rulings import Rulings
+from matching.risk.restriction_checks import Request, Restrictions
+from matching.risk.restrictions import Rulings
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Schedule, TradingDay
 

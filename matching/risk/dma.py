@@ -2,10 +2,10 @@
 
 from typing import Any, Final, final
 
-from matching.charter import Charter, Trader
-from matching.clearing.positions import Portfolio
-from matching.member_measures import KillDma, ReleaseDma
-from matching.refusals import Reject, RejectReason
+from matching.accounts.positions import Portfolio
+from matching.base.rejects import Reject, RejectReason
+from matching.model.member_actions import KillDma, ReleaseDma
+from matching.model.reference_data import Charter, Trader
 from matching.risk.dma_controls import Controls
 
 

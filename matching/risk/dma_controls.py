@@ -2,11 +2,11 @@
 
 from typing import Final, final
 
-from matching.charter import MAX_DISTANCE, MAX_LOTS, MAX_VALUE, POSITION_LIMIT
-from matching.clearing.positions import Portfolio
-from matching.market.market import Market
-from matching.orders import Order, Stake
-from matching.refusals import Reject, RejectReason
+from matching.accounts.positions import Portfolio
+from matching.base.rejects import Reject, RejectReason
+from matching.book.contract_book import Market
+from matching.model.orders import Order, Stake
+from matching.model.reference_data import MAX_DISTANCE, MAX_LOTS, MAX_VALUE, POSITION_LIMIT
 from matching.risk.exposure import Exposure, lots_opened
 from matching.rulebook.contracts import Contract
 from matching.rulebook.ticks import join_decimal, split_decimal

@@ -2,8 +2,8 @@
 
 from typing import final
 
-from matching.clearing.positions import Portfolio
-from matching.orders import Side, Stake
+from matching.accounts.positions import Portfolio
+from matching.model.orders import Side, Stake
 from matching.risk.position_limits import direction
 from matching.rulebook.contracts import Contract
 

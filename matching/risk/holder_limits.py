@@ -2,16 +2,16 @@
 
 from typing import Any, Final, final
 
-from matching.events import Alert
-from matching.member_measures import ApproveHedge, SetHolderLimit
-from matching.orders import Side
-from matching.refusals import Reject, RejectReason
+from matching.base.rejects import Reject, RejectReason
+from matching.model.events import Alert
+from matching.model.member_actions import ApproveHedge, SetHolderLimit
+from matching.model.orders import Side
+from matching.risk.context import Roster
 from matching.risk.exposure import Exposure
 from matching.risk.holders import Holder, HolderKind
 from matching.risk.position_limits import direction
-from matching.risk.restrictions import Request
-from matching.risk.roster import Roster
-from matching.risk.rulings import Rulings
+from matching.risk.restriction_checks import Request
+from matching.risk.restrictions import Rulings
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import PositionLimit
 from matching.rulebook.ticks import split_decimal

@@ -3,7 +3,8 @@
 from enum import StrEnum
 from typing import Final, final
 
-from matching.charter import (
+from matching.accounts.positions import Portfolio
+from matching.model.reference_data import (
     Account,
     AccountKind,
     Amendment,
@@ -12,7 +13,6 @@ from matching.charter import (
     Participant,
     ParticipantType,
 )
-from matching.clearing.positions import Portfolio
 
 GENERAL: Final = "general"
 COMMERCIAL: Final = "commercial"

@@ -2,10 +2,10 @@
 
 from datetime import date, timedelta
 
-from matching.board import Board
-from matching.market.market import Market
-from matching.orders import Condition
-from matching.refusals import Reject, RejectReason
+from matching.base.rejects import Reject, RejectReason
+from matching.book.contract_book import Market
+from matching.book.product_state import Board
+from matching.model.orders import Condition
 from matching.rulebook.model import OrderRules
 from matching.rulebook.schedule import Phase
 

@@ -1,8 +1,8 @@
 """The checks on what an order would do to its account's position."""
 
-from matching.clearing.positions import Portfolio
-from matching.orders import Side, opposite
-from matching.refusals import Reject, RejectReason
+from matching.accounts.positions import Portfolio
+from matching.base.rejects import Reject, RejectReason
+from matching.model.orders import Side, opposite
 from matching.rulebook.contracts import Contract
 
 

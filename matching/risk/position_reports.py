@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from matching.clearing.ledger import Ledger
+from matching.accounts.ledger import Ledger
+from matching.risk.context import Roster
 from matching.risk.holders import Holder
-from matching.risk.roster import Roster
 
 ReportRow = tuple[str, str, int, int]  # Holder, symbol, long and short.
 

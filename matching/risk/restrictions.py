@@ -1,114 +1,93 @@
-"""What suspensions, bars, close-only rulings and caps do to an order."""
+"""The register of the operator's rulings that are in force, and what may be entered in it."""
 
-from typing import Final, final
+from datetime import date
+from typing import Any, final
 
-from matching.clearing.positions import Portfolio
-from matching.member_measures import Bar, Cap, Capped, CloseOnly, Ruling, Suspend
-from matching.orders import Side, Stake
-from matching.refusals import Reject, RejectReason
-from matching.risk.exposure import Exposure
-from matching.risk.roster import Roster
-from matching.risk.rulings import Rulings
-
-
-@final
-class Request:
-    """One month's part of an order that asks to rest, or to go on resting."""
-
-    def __init__(
-        self, portfolio: Portfolio, stake: Stake, lots: int, added: int, opened: int, opens: bool
-    ) -> None:
-        self.portfolio: Final = portfolio
-        self.stake: Final = stake
-        self.lots: Final = lots
-        self.added_lots: Final = added  # Those not yet counted as working.
-        self.opened_lots: Final = opened  # Those of the added lots that would open.
-        self.opens: Final = opens
+from matching.base.codec import from_tagged, to_tagged
+from matching.base.rejects import Reject
+from matching.model.member_actions import (
+    ApproveHedge,
+    Bar,
+    Cap,
+    CloseOnly,
+    Party,
+    Ruling,
+    SetHolderLimit,
+    Suspend,
+)
+from matching.risk.context import Roster
 
 
 @final
-class Restrictions:
-    def __init__(self, roster: Roster, rulings: Rulings) -> None:
-        self._roster: Final = roster
-        self._rulings: Final = rulings
-        self._capped_accounts: Final = {
-            number: roster.accounts_of(ruling.party)
-            for number, ruling in rulings.in_force.items()
-            if isinstance(ruling, Cap)
+class Rulings:
+    def __init__(self) -> None:
+        self.in_force: dict[int, Ruling] = {}  # By number, earliest first.
+        self.last_number = 0
+
+    def enter(self, ruling: Ruling, roster: Roster) -> None:
+        _check_reach(ruling, roster)
+        _check_terms(ruling, roster)
+        for number, earlier in self.in_force.items():
+            if earlier == ruling:
+                raise Reject(f"that is in force already, as ruling {number}")
+        self.last_number += 1
+        self.in_force[self.last_number] = ruling
+
+    def lift(self, number: int) -> None:
+        if number not in self.in_force:
+            raise Reject(f"no ruling in force has the number {number}")
+        del self.in_force[number]
+
+    def expire(self, today: date) -> None:
+        self.in_force = {
+            number: ruling
+            for number, ruling in self.in_force.items()
+            if ruling.until is None or ruling.until >= today
         }
 
-    def check(self, request: Request) -> None:
-        for number, ruling in self._rulings.in_force.items():
-            if self._roster.reaches(ruling, request.stake.contract):
-                self._apply(number, ruling, request)
+    def export(self) -> list[Any]:
+        rows = [[number, to_tagged(ruling)] for number, ruling in self.in_force.items()]
+        return [self.last_number, rows]
 
-    def _apply(self, number: int, ruling: Ruling, request: Request) -> None:
-        roster, portfolio, month = self._roster, request.portfolio, request.stake.contract
-        if isinstance(ruling, Suspend):
-            firm = portfolio.participant
-            clearers = roster.standing.participants[firm].clearers
-            if ruling.participant == firm:
-                raise _restricted(f"participant {firm} is suspended", number, request)
-            if ruling.participant == clearers.get(roster.market_of[month.product]):
-                text = f"{ruling.participant}, which clears for {firm}, is suspended"
-                raise _restricted(text, number, request)
-        elif isinstance(ruling, Bar):
-            if roster.includes(ruling.party, portfolio):
-                raise _restricted(f"account {portfolio.id} is barred from trading", number, request)
-        elif isinstance(ruling, CloseOnly):
-            if request.opens and roster.includes(ruling.party, portfolio):
-                raise _restricted(f"account {portfolio.id} is close-only", number, request)
-        elif isinstance(ruling, Cap) and roster.includes(ruling.party, portfolio):
-            figures = _over_cap(ruling, self._accounts_under(number, ruling, portfolio), request)
-            if figures is not None:
-                raise Reject(
-                    f"{ruling.capped} cap of {ruling.lots} lots in {month.symbol} "
-                    f"(ruling {number}): {figures}",
-                    _CAP_REASONS[ruling.capped],
-                )
-
-    def _accounts_under(self, number: int, cap: Cap, portfolio: Portfolio) -> list[Portfolio]:
-        roster, party = self._roster, cap.party
-        if party.participant is None and party.holder is None and party.account is None:
-            holder = roster.holders.of_account[portfolio.id][0]
-            return [each for each in holder.own if roster.includes(party, each)]
-        return self._capped_accounts[number]
+    def restore(self, state: Any) -> None:
+        self.last_number = state[0]
+        self.in_force = {row[0]: from_tagged(Ruling, row[1]) for row in state[1]}
 
 
-_CAP_REASONS: Final = {
-    Capped.ORDER_SIZE: RejectReason.SIZE_LIMIT,
-    Capped.VOLUME: RejectReason.RESTRICTED,
-    Capped.NET_POSITION: RejectReason.POSITION_LIMIT,
-    Capped.GROSS_POSITION: RejectReason.POSITION_LIMIT,
-}
+def party_of(ruling: Ruling) -> Party:
+    if isinstance(ruling, Suspend):
+        return Party(participant=ruling.participant)
+    if isinstance(ruling, (SetHolderLimit, ApproveHedge)):
+        return Party(holder=ruling.holder)
+    assert isinstance(ruling, (CloseOnly, Bar, Cap))
+    return ruling.party
 
 
-def _restricted(text: str, number: int, request: Request) -> Reject:
-    symbol = request.stake.contract.symbol
-    return Reject(f"{text} in {symbol} (ruling {number})", RejectReason.RESTRICTED)
+def _check_reach(ruling: Ruling, roster: Roster) -> None:
+    symbols = [month.symbol for month in roster.every_month()]
+    known = [*roster.market_of.values(), *roster.market_of, *symbols]
+    for name in ruling.within:
+        if not name or name not in known:
+            raise Reject(f"{name} is not a market, a product or a listed contract month")
+    if ruling.until is not None and ruling.until < roster.day:
+        raise Reject(f"its last day, {ruling.until}, is past: the trading day is {roster.day}")
 
 
-def _over_cap(cap: Cap, portfolios: list[Portfolio], request: Request) -> str | None:
-    """The figures, if the order is over the cap."""
-    month, side, added = request.stake.contract, request.stake.side, request.added_lots
-    if cap.capped is Capped.ORDER_SIZE:
-        return f"requested {request.lots}" if request.lots > cap.lots else None
-    if cap.capped is Capped.GROSS_POSITION:
-        exposure = Exposure(portfolios, [month], side)
-        is_over = request.opens and exposure.exceeds(cap.lots, request.opened_lots)
-        return exposure.figures(added) if is_over else None
-
-    positions = [at.positions[month.symbol] for at in portfolios if month.symbol in at.positions]
-    if cap.capped is Capped.VOLUME:
-        done = sum([at.traded_lots for at in positions])
-        working = sum([at.working_lots(Side.BUY) + at.working_lots(Side.SELL) for at in positions])
-        state = f"traded {done}"
-    else:  # Closing a short adds to a net long just as opening does.
-        done = sum(
-            [at.opened_by(side).held_lots - at.closed_by(side).held_lots for at in positions]
-        )
-        working = sum([at.working_lots(side) for at in positions])
-        state = f"net {'long' if (done >= 0) == (side is Side.BUY) else 'short'} {abs(done)}"
-    if done + working + added <= cap.lots:
-        return None
-    return f"{state}, working {working}, requested {added}"
+def _check_terms(ruling: Ruling, roster: Roster) -> None:
+    party = party_of(ruling)
+    if party.participant is not None and party.participant not in roster.standing.participants:
+        raise Reject(f"there is no participant {party.participant}")
+    if party.holder is not None and party.holder not in roster.holders.by_id:
+        raise Reject(f"there is no holder {party.holder}")
+    if party.account is not None and party.account not in roster.portfolios:
+        raise Reject(f"there is no account {party.account}")
+    if isinstance(ruling, (CloseOnly, Bar, Cap)) and not roster.accounts_of(party):
+        raise Reject("no account fits all that is given")
+    if isinstance(ruling, (Cap, SetHolderLimit, ApproveHedge)) and ruling.lots < 0:
+        raise Reject(f"{ruling.lots} lots is below zero")
+    if isinstance(ruling, ApproveHedge):
+        if not ruling.within or ruling.until is None:
+            raise Reject("a hedge approval must name its contract months and its last day")
+        if not roster.holders.by_id[ruling.holder].may_hedge:
+            text = f"holder {ruling.holder} is neither commercial nor designated, so cannot hedge"
+            raise Reject(text)

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Final
 
-from matching.refusals import Reject
+from matching.base.rejects import Reject
 from matching.rulebook.local_time import DAY_S
 from matching.rulebook.model import HoursChange, MonthChange, Rulebook, ScheduleChanges
 

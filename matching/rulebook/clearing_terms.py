@@ -6,8 +6,8 @@ Amounts, prices and percentages are decimal text. Times are seconds past local m
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from matching.base.tags import stored
 from matching.rulebook.counted_days import CountedDay
-from matching.tags import stored
 
 HOUR_S = 3600
 

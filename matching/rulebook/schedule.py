@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from enum import StrEnum
 from typing import Final, final
 
-from matching.refusals import Reject
+from matching.base.rejects import Reject
 from matching.rulebook.business_days import BusinessDays
 from matching.rulebook.changes import check_changes, combined, hours_fault, is_in_calendar
 from matching.rulebook.contracts import Contract
@@ -21,7 +21,7 @@ from matching.rulebook.model import (
     ScheduleChanges,
 )
 from matching.rulebook.months import Months, Term
-from matching.rulebook.sittings import Sitting, Sittings
+from matching.rulebook.sessions import Sitting, Sittings
 
 UNPROTECTED: Final = Protection()
 NO_CHANGES: Final = ScheduleChanges()

@@ -9,8 +9,8 @@ from unittest import mock
 from nats.js import errors
 from nats.js.api import DiscardPolicy, RetentionPolicy, StorageType, StreamConfig
 
-from gateway.cluster import jetstream
 from gateway.config.tables import JournalConfig
+from gateway.replication import jetstream
 
 # Where a running cluster's data is. A release that looked elsewhere would find none.
 STREAM = "SAMPLE"

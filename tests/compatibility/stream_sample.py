@@ -12,16 +12,16 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from gateway.cluster.chain import LINK_VERSION, Bookmark, Chain, Kind, Link, Stamp
-from gateway.cluster.lease import Lease, renew_lease
-from gateway.cluster.publisher import Publisher
-from gateway.cluster.shelf import Consignment, Shelf
-from gateway.cluster.standing import Standing
+from gateway.exchange.node_status import Standing
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, envelop
 from gateway.journal.file_log import FileLog
 from gateway.journal.snapshots import SnapshotStore
 from gateway.journal.verification import verify
+from gateway.replication.fenced_log import LINK_VERSION, Bookmark, Chain, Kind, Link, Stamp
+from gateway.replication.lease import Lease, renew_lease
+from gateway.replication.publisher import Publisher
+from gateway.replication.snapshot_archive import Consignment, Shelf
 from tests.compatibility.stored_nats import STREAM, SUBJECT, StoredNats
 from tests.support.format_samples import SAMPLES
 

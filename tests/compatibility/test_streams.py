@@ -6,13 +6,13 @@ from contextlib import closing
 
 import pytest
 
-from gateway.cluster.chain import LINK_VERSION, Kind, decode_link
-from gateway.cluster.follower import Follower
-from gateway.cluster.lease import read_lease
-from gateway.cluster.shelf import Shelf, fingerprint
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.verification import verify
+from gateway.replication.fenced_log import LINK_VERSION, Kind, decode_link
+from gateway.replication.follower import Follower
+from gateway.replication.lease import read_lease
+from gateway.replication.snapshot_archive import Shelf, fingerprint
 from tests.compatibility.stored_nats import StoredNats
 from tests.compatibility.stream_sample import STREAMS, checksums
 from tests.support.format_samples import SAMPLES as FOLDERS

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from gateway.cluster.local import LocalNats
+from gateway.replication.local_nats import LocalNats
 from tests.deploy.test_monitoring import MANUAL, metrics_in, promtool
 from tests.support.certificates import write_certificates
 from tests.support.cluster import is_ready, require_nats
-from tests.support.warm import WarmExchange
+from tests.support.forked_exchange import WarmExchange
 
 ROOT = Path(__file__).parents[2]
 CLUSTER = ROOT / "deploy/cluster"

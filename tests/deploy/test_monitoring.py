@@ -11,8 +11,8 @@ from pathlib import Path
 
 import httpx
 
-from gateway.ports import free_port
-from tests.support import warm
+from gateway.system.ports import free_port
+from tests.support import forked_exchange
 from tests.support.demo import DEMO, welcome_of
 from tests.support.programs import require
 from tests.support.raw_client import RawClient, order
@@ -53,7 +53,7 @@ def running(command, **options):
 @contextmanager
 def demo_in(folder):
     """Its FIX address, and a client of its admin port."""
-    with warm.running(*DEMO, TMPDIR=str(folder)) as demo:
+    with forked_exchange.running(*DEMO, TMPDIR=str(folder)) as demo:
         welcome = welcome_of(demo)
         token, url = re.search(r"Bearer (\w+)' (http://[\d.:]+)", welcome).groups()
         headers = {"Authorization": f"Bearer {token}"}

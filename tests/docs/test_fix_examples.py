@@ -6,13 +6,13 @@ from importlib import import_module
 
 import pytest
 
-from gateway.fix import dialect
 from gateway.fix.clearing import allocations, trade_filings
-from gateway.fix.market_data import market_data
-from gateway.fix.versions import CLEARING_TYPES
+from gateway.fix.market_data import service
+from gateway.fix.wire import dialect
+from gateway.fix.wire.versions import CLEARING_TYPES
 from tests.docs.fix_examples import DOCS, PAGES, Performance, blocks_of
 from tests.support.exchange import exchange_in
-from tests.support.floor import Floor
+from tests.support.fix_harness import Floor
 from tools.core import module_name
 
 FIX = DOCS.parent / "gateway/fix"
@@ -148,7 +148,7 @@ def test_the_tables_of_reject_codes_are_those_of_the_code():
     of_trades = {*trade_filings.REFUSAL_CODES.values(), trade_filings.INVALID_TRADE_TYPE}
     assert set(first_column(751)) == {*of_trades, dialect.OTHER}
     assert set(first_column(88)) == {*allocations.REFUSAL_CODES.values(), allocations.OTHER}
-    assert set(first_column(281)) == {*market_data.REJECT_CODES.values(), "absent"}
+    assert set(first_column(281)) == {*service.REJECT_CODES.values(), "absent"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

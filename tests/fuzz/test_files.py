@@ -5,8 +5,8 @@ import re
 import pytest
 
 from gateway.config import load_config
-from gateway.errors import UsageError
 from gateway.rulebook import shipped_rulebooks
+from gateway.system.errors import UsageError
 from matching.engine import found_exchange
 from tests.support.exchange import write_config
 from tests.support.mutation import spoil_bytes

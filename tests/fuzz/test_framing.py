@@ -1,8 +1,8 @@
 from contextlib import suppress
 
-from gateway.fix.dictionaries import raw_tags
-from gateway.fix.framer import Framer, OversizeError
-from gateway.fix.wire import GarbledError, Message
+from gateway.fix.transport.framer import Framer, OversizeError
+from gateway.fix.wire.dictionaries import raw_tags
+from gateway.fix.wire.message import GarbledError, Message
 from tests.support.mutation import spoil_bytes
 from tests.support.raw_client import framed
 

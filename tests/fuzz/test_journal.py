@@ -5,14 +5,14 @@ from contextlib import closing
 
 import pytest
 
-from gateway.errors import JournalError
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import HEADER_BYTES, envelop
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.packing import pack, unpack
+from gateway.system.errors import JournalError
 from matching.engine import Engine
-from matching.state.holdings import market_rows
+from matching.snapshot.digest_rows import market_rows
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
 from tests.support.mutation import memory_under, spoil_bytes, spoil_tree

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.pit import Pit
+from tests.support.core_rig import Pit
 
 
 @pytest.fixture

@@ -6,7 +6,12 @@ from math import exp, log
 
 import pytest
 
-from matching.charter import (
+from matching.clearing.delivery.rice_index import compute_index
+from matching.model.clearing import directives as do
+from matching.model.clearing.filings import Booking, OffBookTrade
+from matching.model.member_actions import SetHolderLimit
+from matching.model.orders import Side
+from matching.model.reference_data import (
     Account,
     AccountKind,
     Intermediary,
@@ -14,15 +19,10 @@ from matching.charter import (
     ParticipantType,
     Trader,
 )
-from matching.clearing.index import compute_index
-from matching.member_measures import SetHolderLimit
-from matching.orders import Side
-from matching.paperwork import directives as do
-from matching.paperwork.filings import Booking, OffBookTrade
 from matching.rulebook.clearing_terms import IndexFormula, TradeKind
 from matching.rulebook.schedule import Schedule
-from tests.support.back_office import BackOffice, vault
-from tests.support.pit import ACCOUNTS, GOLD, THEM, TRADERS, US, Pit, shipped, with_product
+from tests.support.clearing_rig import BackOffice, vault
+from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, Pit, shipped, with_product
 
 day = date.fromisoformat
 

@@ -11,16 +11,23 @@ import matching
 from gateway.journal.command_rows import LAYOUTS, command_row, read_command
 from gateway.journal.order_rows import row_of
 from gateway.journal.packing import pack, unpack
-from matching import commands
-from matching.charter import Account, AccountKind, Amendment, Charter, CloseOut, OrderLimits
+from matching.base.rejects import RejectReason
 from matching.engine import HANDLERS
-from matching.gateway_actions import MoveClock
-from matching.measures import Halt, OverrideSettlement, Scope
-from matching.orders import Condition, Effect, Side
-from matching.paperwork.directives import DepositCollateral, Purpose, Vault
-from matching.paperwork.filings import GiveUp
-from matching.refusals import RejectReason
-from tests.support.pit import PARTICIPANTS, TRADERS, shipped
+from matching.model import commands
+from matching.model.clearing.directives import DepositCollateral, Purpose, Vault
+from matching.model.clearing.filings import GiveUp
+from matching.model.gateway_actions import MoveClock
+from matching.model.operator_actions import Halt, OverrideSettlement, Scope
+from matching.model.orders import Condition, Effect, Side
+from matching.model.reference_data import (
+    Account,
+    AccountKind,
+    Amendment,
+    Charter,
+    CloseOut,
+    OrderLimits,
+)
+from tests.support.core_rig import PARTICIPANTS, TRADERS, shipped
 
 DAY = date(2026, 9, 30)
 CHARTER = Charter(
@@ -74,7 +81,12 @@ EXAMPLES = [
 
 def declared_commands():
     """Each command's parameters and attributes, from the source: compiling hides them."""
-    source = Path(matching.__file__).with_name("commands.py").read_text(encoding="utf-8")
+    source = (
+        Path(matching.__file__)
+        .with_name("model")
+        .joinpath("commands.py")
+        .read_text(encoding="utf-8")
+    )
     return {
         kind.name: (
             tuple(at.arg for at in ast.walk(kind) if isinstance(at, ast.arg) and at.arg != "self"),

@@ -2,10 +2,10 @@
 
 import pytest
 
-from matching import supervision
-from matching.backoffice import counter, procedures
-from matching.measures import Measure
-from matching.paperwork.filings import Filing, Paper
+from matching.clearing import dispatch, procedures
+from matching.control import actions
+from matching.model.clearing.filings import Filing, Paper
+from matching.model.operator_actions import Measure
 
 
 def kinds_of(base):
@@ -16,7 +16,7 @@ def kinds_of(base):
 
 @pytest.mark.parametrize(
     ("base", "table"),
-    [(Measure, supervision.HANDLERS), (Paper, counter.HANDLERS), (Filing, procedures.PROCEDURES)],
+    [(Measure, actions.HANDLERS), (Paper, dispatch.HANDLERS), (Filing, procedures.PROCEDURES)],
 )
 def test_every_kind_of_request_has_a_handler(base, table):
     assert set(table) == {

@@ -1,4 +1,4 @@
-"""A TCP connection. To the exchange it is a `gateway.fix.connection.Link`."""
+"""A TCP connection. To the exchange it is a `gateway.fix.transport.connection.Link`."""
 
 
 class SimulatedLink:

@@ -1,12 +1,12 @@
-"""What `gateway.driver` is to a real exchange: starts it, turns it, and sees it die."""
+"""What `gateway.server.loop_runner` is to a real exchange: starts it, turns it, and sees it die."""
 
 from contextlib import contextmanager, suppress
 
-from gateway.errors import JournalError
-from gateway.exchange import Host, open_exchange
-from gateway.faults import Fault
+from gateway.exchange.exchange import Host, open_exchange
 from gateway.journal.journal import Journal
-from matching.events import OrderAccepted
+from gateway.pipeline.faults import Fault
+from gateway.system.errors import JournalError
+from matching.model.events import OrderAccepted
 from tests.simulation.disk import Crash, Mishap
 from tests.simulation.late_log import LateLog
 from tests.simulation.link import SimulatedLink
@@ -92,7 +92,7 @@ class Process:
         for link in self.links:
             link.sever(self._random)
 
-    # It is its own `gateway.background.Background`: like a fork, work sees the state as it is
+    # It is its own `Background`: like a fork, work sees the state as it is
     # now, and is heard from later.
 
     def run(self, work, done):

@@ -5,10 +5,10 @@ from random import Random
 
 import pytest
 
-from gateway.errors import JournalError
 from gateway.journal.file_log import FileLog
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.records import Batch
+from gateway.system.errors import JournalError
 from tests.simulation.disk import Mishap, SimulatedDisk
 
 

@@ -7,8 +7,8 @@ from tests.simulation import invariants
 from tests.simulation.disk import SimulatedDisk
 from tests.simulation.markets import MARKETS, config_for
 from tests.simulation.process import Process
+from tests.simulation.report_log import Tape
 from tests.simulation.session import EVERYTHING, TEST_REQUEST
-from tests.simulation.tape import Tape
 from tests.simulation.trader import Trader
 from tests.simulation.violation import Violation, require
 

@@ -4,11 +4,11 @@ import json
 import time
 from contextlib import ExitStack, contextmanager, suppress
 
-from gateway.cluster.local import LocalNats, find_nats_server
-from gateway.ports import free_port
+from gateway.replication.local_nats import LocalNats, find_nats_server
+from gateway.system.ports import free_port
 from tests.support.exchange import write_config
+from tests.support.forked_exchange import WarmExchange
 from tests.support.programs import require_that
-from tests.support.warm import WarmExchange
 from zaraba import AdminError
 
 STREAM = "TEST"

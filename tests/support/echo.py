@@ -7,20 +7,20 @@ from contextlib import closing, contextmanager
 
 import uvloop
 
-from gateway.background import Inline
-from gateway.clerk import Clerk
-from gateway.clock import WallClock
 from gateway.config.load import load_config
 from gateway.config.tables import SessionConfig
-from gateway.driver import TICK_S
+from gateway.exchange.sequencer import Sequencer
 from gateway.fix.acceptor import Acceptor
 from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
-from gateway.sequencer import Sequencer
-from gateway.sockets import FixProtocol
-from gateway.tally import Tally
+from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.counters import Tally
+from gateway.server.loop_runner import TICK_S
+from gateway.server.sockets import FixProtocol
+from gateway.system.background import Inline
+from gateway.system.clock import WallClock
 from matching.engine import found_exchange
 from tests.support.exchange import write_config
 

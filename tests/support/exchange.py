@@ -1,7 +1,7 @@
 """A real exchange in a child process, with the members that most tests assume."""
 
+from tests.support.forked_exchange import WarmExchange
 from tests.support.versions import FIX44, VERSIONS, comp_id_in
-from tests.support.warm import WarmExchange
 from zaraba import Client
 
 GOLD = "GOLD-202610"

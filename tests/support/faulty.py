@@ -3,11 +3,11 @@
 import sys
 from functools import partialmethod
 
-from gateway import exchange
 from gateway.cli import main
+from gateway.exchange import exchange
 from gateway.journal import journal
 from gateway.journal.packing import pack
-from matching.events import OrderAccepted, OrderExpired, OrderRefused
+from matching.model.events import OrderAccepted, OrderExpired, OrderRefused
 
 SCRIPT = [__file__]
 

@@ -30,7 +30,7 @@ def serve(listener):
             alarms.recv(4096)
             _report_exits(callers)
         if listener in ready:
-            import_module("tests.support.warm_imports")  # Not before a test has need of it.
+            import_module("tests.support.fork_preload")  # Not before a test has need of it.
             caller, _ = listener.accept()
             _, outputs, *_ = socket.recv_fds(caller, 1, len(OUTPUTS))
             with caller.makefile() as lines:

@@ -3,12 +3,12 @@
 from contextlib import closing, contextmanager
 from unittest.mock import patch
 
-from gateway.background import Inline
 from gateway.config import load_config
-from gateway.exchange import Exchange, Host
+from gateway.exchange.exchange import Exchange, Host
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
+from gateway.system.background import Inline
 from tests.support.exchange import write_config
 from tests.support.raw_client import RawClient
 from tests.support.shipped_rulebooks import load_once

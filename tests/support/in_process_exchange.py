@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import httpx
 
 from gateway.admin.app import build_app
-from gateway.admin.desk import Desk
+from gateway.admin.http.admin_gateway import Desk
 from tests.support.exchange import PASSWORD, TOKEN
 from tests.support.in_process import Line, rig_of
 from zaraba import AdminError

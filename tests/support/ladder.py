@@ -11,7 +11,7 @@
 
 from typing import NamedTuple
 
-from matching.orders import Side
+from matching.model.orders import Side
 
 MARKET = "MKT"
 

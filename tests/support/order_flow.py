@@ -3,8 +3,8 @@
 from datetime import timedelta
 from itertools import count
 
-from matching.commands import AmendOrder, CancelOrder, EnterOrder
-from matching.orders import Condition, Effect, Side
+from matching.model.commands import AmendOrder, CancelOrder, EnterOrder
+from matching.model.orders import Condition, Effect, Side
 
 
 class OrderFlow:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from fractions import Fraction
 
-from matching.commands import AmendOrder, CancelOrder, EnterOrder
+from matching.model.commands import AmendOrder, CancelOrder, EnterOrder
 
 DAY_NS = 86_400 * 10**9
 

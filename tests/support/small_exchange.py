@@ -9,9 +9,10 @@ import resource
 from functools import partial
 from pathlib import Path
 
-from gateway import cli, driver
+from gateway import cli
 from gateway.journal import disk
-from tests.support.warm import WarmExchange
+from gateway.server import loop_runner
+from tests.support.forked_exchange import WarmExchange
 
 SEGMENT_BYTES = 8_000
 SNAPSHOT_BYTES = 25_000
@@ -35,6 +36,6 @@ if __name__ == "__main__":
     elif marker := os.environ.get("SYNCS_FAIL"):
         disk._sync_file = partial(_sync_unless, Path(marker), disk._sync_file)
     else:
-        driver.FileLog = partial(driver.FileLog, segment_bytes=SEGMENT_BYTES)
-        driver.Host = partial(driver.Host, snapshot_bytes=SNAPSHOT_BYTES)
+        loop_runner.FileLog = partial(loop_runner.FileLog, segment_bytes=SEGMENT_BYTES)
+        loop_runner.Host = partial(loop_runner.Host, snapshot_bytes=SNAPSHOT_BYTES)
     cli.main()

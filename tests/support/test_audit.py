@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.audit import Audit
-from tests.support.floor import fields_of
+from tests.support.fix_harness import fields_of
 from zaraba import Message
 from zaraba.message import encode
 

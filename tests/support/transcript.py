@@ -1,7 +1,7 @@
 """The engine's events in forms that compare with ==, which compiled events do not."""
 
-from matching import events as ev
-from matching.codec import to_plain
+from matching.base.codec import to_plain
+from matching.model import events as ev
 from tests.support.ladder import name_of
 
 

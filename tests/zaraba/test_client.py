@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.warm import WarmExchange
+from tests.support.forked_exchange import WarmExchange
 from zaraba import Client, Disconnected, Refused
 from zaraba.message import encode
 

@@ -14,9 +14,9 @@ from pydantic import (
     StringConstraints,
 )
 
-from gateway.admin.desk import Desk
-from gateway.admin.terms import Name, Price, within_digits
-from gateway.clock import EPOCH, to_ns
+from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.fields import Name, Price, within_digits
+from gateway.system.clock import EPOCH, to_ns
 
 LONGEST_LIST = 1000
 LARGEST_NUMBER = 10**18 - 1

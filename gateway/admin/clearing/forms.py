@@ -7,19 +7,19 @@ import structlog
 from fastapi import APIRouter, HTTPException, Path
 from pydantic import BaseModel, Field, create_model
 
-from gateway.admin.authority import Authority, Justification
 from gateway.admin.clearing.fields import LARGEST_NUMBER, Label, bounded
 from gateway.admin.clearing.request_keys import Terms, keys_of, nested
-from gateway.admin.desk import AtDesk, Desk
-from gateway.admin.notices import local_time
-from gateway.exchange import Exchange
-from matching.codec import from_fields, to_fields
-from matching.commands import Lodge, RecordRefusal
-from matching.events import CaseChanged, Event, PaperAccepted, PaperRefused
-from matching.paperwork.filings import Answer, Filing, Paper
-from matching.paperwork.records import OPERATOR, Case, Outcome
-from matching.refusals import RejectReason
-from matching.tags import api_name, tag_of
+from gateway.admin.http.admin_gateway import AtDesk, Desk
+from gateway.admin.http.authority import Authority, Justification
+from gateway.admin.http.notices import local_time
+from gateway.exchange.exchange import Exchange
+from matching.base.codec import from_fields, to_fields
+from matching.base.rejects import RejectReason
+from matching.base.tags import api_name, tag_of
+from matching.model.clearing.filings import Answer, Filing, Paper
+from matching.model.clearing.records import OPERATOR, Case, Outcome
+from matching.model.commands import Lodge, RecordRefusal
+from matching.model.events import CaseChanged, Event, PaperAccepted, PaperRefused
 
 Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER, description="Its number.")]
 

@@ -8,15 +8,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.admin.clearing.fields import Figure, Figures, Label, Labels, Weights
 from gateway.admin.clearing.forms import terms_of
-from gateway.admin.desk import AtDesk, always_long
-from gateway.admin.notices import local_time
-from gateway.exchange import Exchange
-from matching.backoffice.checks import check_amount
-from matching.backoffice.losses import CHARGES, DEPOSITS, rehearse_default
-from matching.clearing.money import Money
-from matching.paperwork.records import Default, Layer
-from matching.refusals import Reject
-from matching.venue import Venue
+from gateway.admin.http.admin_gateway import AtDesk, always_long
+from gateway.admin.http.notices import local_time
+from gateway.exchange.exchange import Exchange
+from matching.accounts.money import Money
+from matching.base.rejects import Reject
+from matching.clearing.checks import check_amount
+from matching.clearing.default.losses import CHARGES, DEPOSITS, rehearse_default
+from matching.model.clearing.records import Default, Layer
+from matching.state import Venue
 
 router = APIRouter(tags=["clearing: default"])
 

@@ -12,15 +12,15 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field
 
 from gateway.admin.clearing.pages import RowPage
-from gateway.admin.columns import Cells
-from gateway.admin.desk import AtDesk
-from gateway.admin.sheets import ALSO_CSV, Groups, Paging, Sheet, answer_page
-from gateway.exchange import Exchange
-from matching.backoffice.deals import deal_of, trades_of
-from matching.clearing.house import ClearingHouse
-from matching.orders import Side
-from matching.paperwork.records import Deal, Docket
-from matching.paperwork.tables import COLUMNS, Table
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.columns import Cells
+from gateway.admin.http.sheets import ALSO_CSV, Groups, Paging, Sheet, answer_page
+from gateway.exchange.exchange import Exchange
+from matching.accounts.clearing_house import ClearingHouse
+from matching.clearing.trades import deal_of, trades_of
+from matching.model.clearing.records import Deal, Docket
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.orders import Side
 from matching.rulebook.clearing_terms import TradeKind
 
 router = APIRouter(tags=["clearing: now"])

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from matching.paperwork.tables import Table
+from matching.model.clearing.reports import Table
 
 
 class ReportIndex(BaseModel):

@@ -7,10 +7,10 @@ import msgspec
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
-from gateway.admin.clearing.filed import filed
 from gateway.admin.clearing.pages import ReportIndex, RowPage
-from gateway.admin.desk import AtDesk, always_long
-from gateway.admin.sheets import (
+from gateway.admin.http.admin_gateway import AtDesk, always_long
+from gateway.admin.http.report_files import filed
+from gateway.admin.http.sheets import (
     ALSO_CSV,
     Format,
     Paging,
@@ -20,8 +20,8 @@ from gateway.admin.sheets import (
     answer_page,
     described,
 )
-from gateway.exchange import Exchange
-from matching.paperwork.tables import COLUMNS, Table
+from gateway.exchange.exchange import Exchange
+from matching.model.clearing.reports import COLUMNS, Table
 
 router = APIRouter(tags=["clearing: reports"])
 

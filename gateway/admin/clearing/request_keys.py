@@ -15,8 +15,8 @@ from fastapi import HTTPException
 from pydantic import ConfigDict, Field, conlist, create_model
 
 from gateway.admin.clearing import fields as checked
-from matching.paperwork.filings import DecimalText, TextKind
-from matching.tags import field_tags, tag_of
+from matching.base.tags import field_tags, tag_of
+from matching.model.clearing.filings import DecimalText, TextKind
 
 Terms = dict[str, Any]
 

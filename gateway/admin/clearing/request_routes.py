@@ -8,11 +8,11 @@ from pydantic import Field
 from gateway.admin.clearing.fields import Figure, Flag, Label
 from gateway.admin.clearing.forms import Form, add_route
 from gateway.admin.clearing.request_keys import Terms
-from matching.backoffice.filing_hours import RULES
-from matching.codec import to_fields
-from matching.paperwork import directives, filings
-from matching.paperwork.directives import Purpose, Vault
-from matching.paperwork.filings import Paper
+from matching.base.codec import to_fields
+from matching.clearing.filings.hours import RULES
+from matching.model.clearing import directives, filings
+from matching.model.clearing.directives import Purpose, Vault
+from matching.model.clearing.filings import Paper
 from matching.rulebook.clearing_terms import TradeKind
 
 # By heading in the OpenAPI document. A number in a path is the request's field of that name.

@@ -8,14 +8,14 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
 from gateway.admin.clearing.fields import Count, Day
-from gateway.admin.clearing.filed import filed
 from gateway.admin.clearing.forms import Form, Lodged, lodge
-from gateway.admin.desk import AtDesk
-from gateway.exchange import Exchange
-from matching.orders import Effect, Side
-from matching.paperwork.directives import ReverseTrade, Share
-from matching.paperwork.filings import Booking
-from matching.paperwork.tables import Table
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.report_files import filed
+from gateway.exchange.exchange import Exchange
+from matching.model.clearing.directives import ReverseTrade, Share
+from matching.model.clearing.filings import Booking
+from matching.model.clearing.reports import Table
+from matching.model.orders import Effect, Side
 from matching.rulebook.clearing_terms import TradeKind
 
 router = APIRouter(tags=["clearing: trades"])

@@ -3,17 +3,17 @@
 from gateway.admin.clearing import (
     losses,
     open_trades,
-    register_routes,
     report_routes,
     request_routes,
     reversal,
-    standing,
+    state_routes,
     statement,
+    status_routes,
 )
 
 MODULES = (
-    standing,
-    register_routes,
+    status_routes,
+    state_routes,
     open_trades,
     request_routes,
     reversal,

@@ -6,12 +6,13 @@ from functools import partial
 import msgspec
 from fastapi import APIRouter, HTTPException, Response
 
-from gateway.admin.clearing.filed import filed
 from gateway.admin.clearing.pages import WholeStatement
-from gateway.admin.columns import Cells, heading
-from gateway.admin.desk import AtDesk
-from gateway.admin.excel import csv_lines
-from gateway.admin.sheets import (
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.columns import Cells, heading
+from gateway.admin.http.excel import csv_lines
+from gateway.admin.http.fields import Name
+from gateway.admin.http.report_files import filed
+from gateway.admin.http.sheets import (
     ALSO_CSV,
     Format,
     InFormat,
@@ -20,10 +21,9 @@ from gateway.admin.sheets import (
     answer_parts,
     csv_file,
 )
-from gateway.admin.terms import Name
-from gateway.exchange import Exchange
-from matching.paperwork.records import PaymentKind
-from matching.paperwork.tables import COLUMNS, Table
+from gateway.exchange.exchange import Exchange
+from matching.model.clearing.records import PaymentKind
+from matching.model.clearing.reports import COLUMNS, Table
 
 router = APIRouter(tags=["clearing: reports"])
 

@@ -5,12 +5,12 @@ from typing import Self
 from fastapi import APIRouter
 from pydantic import Field, model_validator
 
-from gateway.admin.authority import Authority
 from gateway.admin.compliance import views
-from gateway.admin.desk import AtDesk
-from gateway.admin.notices import NoticeView, notice_view
-from gateway.admin.terms import Name
-from matching.member_measures import KillDma, ReleaseDma
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.authority import Authority
+from gateway.admin.http.fields import Name
+from gateway.admin.http.notices import NoticeView, notice_view
+from matching.model.member_actions import KillDma, ReleaseDma
 
 router = APIRouter()
 

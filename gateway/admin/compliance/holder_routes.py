@@ -5,12 +5,12 @@ from dataclasses import astuple, fields
 import msgspec
 from fastapi import APIRouter, HTTPException, Response
 
-from gateway.admin.clearing.filed import PastDay, filed
 from gateway.admin.compliance import views
-from gateway.admin.desk import AtDesk
-from gateway.admin.sheets import ALSO_CSV, Format, InFormat, answer, csv_file
-from gateway.exchange import Exchange
-from matching.paperwork.tables import Table
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.report_files import PastDay, filed
+from gateway.admin.http.sheets import ALSO_CSV, Format, InFormat, answer, csv_file
+from gateway.exchange.exchange import Exchange
+from matching.model.clearing.reports import Table
 
 router = APIRouter()
 

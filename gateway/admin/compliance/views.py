@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from gateway.admin.columns import Cells
-from matching.charter import Participant, ParticipantType
-from matching.codec import to_fields
-from matching.member_measures import Ruling, Suspend
+from gateway.admin.http.columns import Cells
+from matching.base.codec import to_fields
+from matching.base.tags import tag_of
+from matching.model.member_actions import Ruling, Suspend
+from matching.model.reference_data import Participant, ParticipantType
+from matching.risk.context import Roster
+from matching.risk.eligibility import offers_dma
 from matching.risk.exposure import Exposure
 from matching.risk.holder_limits import SIDES
 from matching.risk.holders import HolderKind
 from matching.risk.position_limits import direction
 from matching.risk.position_reports import reportable_positions
-from matching.risk.roster import Roster
-from matching.risk.rulings import party_of
-from matching.risk.standing import offers_dma
-from matching.tags import tag_of
-from matching.venue import Venue
+from matching.risk.restrictions import party_of
+from matching.state import Venue
 
 
 @dataclass

@@ -10,13 +10,13 @@ import structlog
 from fastapi import HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.desk import Desk, always_long
-from gateway.admin.notices import local_time
-from gateway.config.checks import UnsoundError, at_most_some
-from gateway.config.edits import Change, Edit, Plan, plan_edits
-from gateway.exchange import Exchange
-from matching.charter_checks import check_members
-from matching.refusals import Reject
+from gateway.admin.http.admin_gateway import Desk, always_long
+from gateway.admin.http.notices import local_time
+from gateway.exchange.exchange import Exchange
+from gateway.members.checks import UnsoundError, at_most_some
+from gateway.members.edits import Change, Edit, Plan, plan_edits
+from matching.base.rejects import Reject
+from matching.control.adoption_checks import check_members
 
 CHANGES_SHOWN = 100
 

@@ -5,15 +5,15 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import BaseModel, Field, create_model
 
-from gateway.admin.authority import Authority, Justification, Operator
-from gateway.admin.desk import AtDesk
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.authority import Authority, Justification, Operator
+from gateway.admin.http.fields import Name
 from gateway.admin.members import terms, views
 from gateway.admin.members.amending import Amended, amend, plan_of
-from gateway.admin.terms import Name
-from gateway.config.checks import table_of, title
-from gateway.config.edits import Edit, Plan
-from gateway.config.rows import ACCOUNT, ID_KEYS, INTERMEDIARY, LIMITS, PARTICIPANT, SESSION
-from gateway.exchange import Exchange
+from gateway.exchange.exchange import Exchange
+from gateway.members.checks import table_of, title
+from gateway.members.edits import Edit, Plan
+from gateway.members.rows import ACCOUNT, ID_KEYS, INTERMEDIARY, LIMITS, PARTICIPANT, SESSION
 
 WHY = "Why. It goes into the audit trail."
 AS_PATCH = "A key that is left out stays, and null puts one back to its default."

@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
-from gateway.admin.authority import Justification, Operator
-from gateway.admin.desk import AtDesk, always_long
-from gateway.admin.import_routes import FILE_BODY, FileImport, refusing_bad_files
+from gateway.admin.http.admin_gateway import AtDesk, always_long
+from gateway.admin.http.authority import Justification, Operator
+from gateway.admin.http.uploads import FILE_BODY, FileImport, refusing_bad_files
 from gateway.admin.members.amending import Amended, amend
 from gateway.admin.members.sheets import plan_sheet
-from gateway.config.edits import Plan
-from gateway.config.rows import ACCOUNT, PARTICIPANT
-from gateway.exchange import Exchange
+from gateway.exchange.exchange import Exchange
 from gateway.imports.table import text_of
+from gateway.members.edits import Plan
+from gateway.members.rows import ACCOUNT, PARTICIPANT
 
 router = APIRouter(tags=["imports"])
 

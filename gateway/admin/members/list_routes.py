@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 import msgspec
 from fastapi import APIRouter, Query, Response
 
-from gateway.admin.desk import AtDesk, Desk
+from gateway.admin.http.admin_gateway import AtDesk, Desk
 from gateway.admin.members import views
-from gateway.config.export import members_toml
-from gateway.config.rows import ACCOUNT, INTERMEDIARY, PARTICIPANT, SESSION
-from gateway.exchange import Exchange
+from gateway.exchange.exchange import Exchange
+from gateway.members.export import members_toml
+from gateway.members.rows import ACCOUNT, INTERMEDIARY, PARTICIPANT, SESSION
 
 JSON, TOML = "application/json", "text/toml"
 LISTS = {

@@ -4,15 +4,15 @@ import re
 from collections.abc import Collection
 from typing import Any
 
-from gateway.admin.excel import as_text
+from gateway.admin.http.excel import as_text
 from gateway.admin.members.amending import plan_of
-from gateway.config.checks import MemberFault, UnsoundError, at_most_some
-from gateway.config.edits import Edit, Plan
-from gateway.config.rows import ACCOUNT, defaults
-from gateway.exchange import Exchange
+from gateway.exchange.exchange import Exchange
 from gateway.imports.ids import refuse_spoilt, refuse_strange_ids
 from gateway.imports.table import Columns, Row, TableError, quoted, read_table
-from matching.charter import POSITION_LIMIT
+from gateway.members.checks import MemberFault, UnsoundError, at_most_some
+from gateway.members.edits import Edit, Plan
+from gateway.members.rows import ACCOUNT, defaults
+from matching.model.reference_data import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
 
 LISTS = ("qualifications", "clears", "deposit")

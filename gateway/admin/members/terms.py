@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, SecretStr, StrictBool, StrictInt
 
-from gateway.admin.terms import Name, Price
+from gateway.admin.http.fields import Name, Price
 from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.config.secret import check_secret
-from matching.charter import AccountKind, CloseOut, ParticipantType, Paying
+from matching.model.reference_data import AccountKind, CloseOut, ParticipantType, Paying
 
 MOST_ITEMS = 1000
 

@@ -13,10 +13,10 @@ from gateway.admin.members.terms import (
     ParticipantTerms,
     SessionTerms,
 )
-from gateway.config.checks import title
-from gateway.config.rows import ACCOUNT, ID_KEYS, PARTICIPANT, PASSWORD, SESSION, defaults, nested
-from gateway.exchange import Exchange
-from gateway.journal.roll import Row
+from gateway.exchange.exchange import Exchange
+from gateway.journal.member_registry import Row
+from gateway.members.checks import title
+from gateway.members.rows import ACCOUNT, ID_KEYS, PARTICIPANT, PASSWORD, SESSION, defaults, nested
 
 Source = Literal["file", "api", "file and api", "session"]
 

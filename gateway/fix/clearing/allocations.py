@@ -2,15 +2,14 @@
 
 from typing import TypedDict
 
-from gateway.fix.clearing.desk import Desk, Verdict
 from gateway.fix.clearing.reading import Request, account_in, firm_in, side_in
+from gateway.fix.clearing.submission import Desk, Verdict
 from gateway.fix.clearing.writing import POSITION_ACCOUNT, PRINCIPAL, TAKER, Fields, text_fields
-from gateway.fix.wire import Message, timestamp
-from matching.backoffice.deals import find_deal, firms_of
-from matching.events import PaperRefused
-from matching.orders import Side
-from matching.paperwork.directives import Arrangement, SetArrangement
-from matching.paperwork.filings import (
+from gateway.fix.wire.message import Message, timestamp
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.trades import find_deal, firms_of
+from matching.model.clearing.directives import Arrangement, SetArrangement
+from matching.model.clearing.filings import (
     Booking,
     Consent,
     CorrectAccount,
@@ -21,8 +20,9 @@ from matching.paperwork.filings import (
     ReturnGiveUp,
     Withdraw,
 )
-from matching.paperwork.records import Case, Outcome
-from matching.refusals import Reject, RejectReason
+from matching.model.clearing.records import Case, Outcome
+from matching.model.events import PaperRefused
+from matching.model.orders import Side
 
 INSTRUCTION_ACK = "P"
 

@@ -19,11 +19,10 @@ from gateway.fix.clearing.writing import (
     standing_of,
     text_fields,
 )
-from gateway.fix.dialect import EFFECT_CODES, SIDE_CODES
-from gateway.fix.encoding import fix_date
-from gateway.fix.wire import timestamp
-from matching.member_measures import Direction
-from matching.paperwork.filings import (
+from gateway.fix.orders.encoding import fix_date
+from gateway.fix.wire.dialect import EFFECT_CODES, SIDE_CODES
+from gateway.fix.wire.message import timestamp
+from matching.model.clearing.filings import (
     Booking,
     CorrectAccount,
     DeclareCloseOut,
@@ -34,8 +33,9 @@ from matching.paperwork.filings import (
     TradeChange,
     Transfer,
 )
-from matching.paperwork.records import Case, Outcome
-from matching.venue import Venue
+from matching.model.clearing.records import Case, Outcome
+from matching.model.member_actions import Direction
+from matching.state import Venue
 
 ALLOCATION_REPORT = "AS"
 MAINTENANCE_REPORT = "AM"

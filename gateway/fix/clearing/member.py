@@ -1,8 +1,8 @@
 """A session as the clearing house sees it: its firm, the accounts it may see, and its mail."""
 
 from gateway.fix.clearing.writing import Fields, body_of
-from gateway.fix.sessions.session import FixSession
-from matching.venue import Venue
+from gateway.fix.session.session import FixSession
+from matching.state import Venue
 
 
 class Member:

@@ -11,12 +11,12 @@ from gateway.fix.clearing.case_reports import send_case
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.trade_reports import Criteria, Line, News, lines_of, send_report
 from gateway.fix.clearing.writing import Fields
-from matching.backoffice.deals import deal_of, trades_of
-from matching.events import CaseChanged, DealChanged, DealNews, Event, Traded, TradeRevised
-from matching.orders import Side, Trade, find_trade
-from matching.paperwork.filings import OffBookTrade
-from matching.paperwork.records import Case, Deal, Origin, Outcome
-from matching.venue import Venue
+from matching.clearing.trades import deal_of, trades_of
+from matching.model.clearing.filings import OffBookTrade
+from matching.model.clearing.records import Case, Deal, Origin, Outcome
+from matching.model.events import CaseChanged, DealChanged, DealNews, Event, Traded, TradeRevised
+from matching.model.orders import Side, Trade, find_trade
+from matching.state import Venue
 
 TOLD_ROLES = ("trading", "drop-copy")
 

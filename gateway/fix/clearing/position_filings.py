@@ -8,8 +8,8 @@ from gateway.fix.clearing.case_reports import (
     TRANSFER,
     send_maintenance,
 )
-from gateway.fix.clearing.desk import Desk, Verdict
 from gateway.fix.clearing.reading import Request, account_in, firm_in
+from gateway.fix.clearing.submission import Desk, Verdict
 from gateway.fix.clearing.writing import (
     CONTRA_FIRM,
     CUSTOMER_SIDE,
@@ -20,12 +20,19 @@ from gateway.fix.clearing.writing import (
     parties,
     text_fields,
 )
-from gateway.fix.encoding import fix_date
-from gateway.fix.wire import timestamp
-from matching.events import PaperRefused
-from matching.member_measures import Direction
-from matching.paperwork.filings import Consent, DeclareCloseOut, Decline, Paper, Transfer, Withdraw
-from matching.refusals import Reject, RejectReason
+from gateway.fix.orders.encoding import fix_date
+from gateway.fix.wire.message import timestamp
+from matching.base.rejects import Reject, RejectReason
+from matching.model.clearing.filings import (
+    Consent,
+    DeclareCloseOut,
+    Decline,
+    Paper,
+    Transfer,
+    Withdraw,
+)
+from matching.model.events import PaperRefused
+from matching.model.member_actions import Direction
 
 NEW, CANCEL = "1", "3"  # PosMaintAction (712).
 # PosTransType (709). FIX 5.0 adds those from 9.

@@ -28,14 +28,14 @@ from gateway.fix.clearing.writing import (
     price_text,
     text_fields,
 )
-from gateway.fix.encoding import fix_date
-from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import check_contract
-from matching.backoffice.deals import held_lots
-from matching.paperwork.run import Fate
-from matching.paperwork.tables import Table
-from matching.refusals import Reject, RejectReason
-from matching.venue import Venue
+from gateway.fix.orders.encoding import fix_date
+from gateway.journal.report_store import Cabinet
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import check_contract
+from matching.clearing.trades import held_lots
+from matching.model.clearing.reports import Table
+from matching.model.clearing.run import Fate
+from matching.state import Venue
 
 POSITION_REQUEST_ACK = "AO"
 POSITION_REPORT = "AP"

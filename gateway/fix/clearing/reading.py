@@ -8,13 +8,13 @@ from datetime import UTC, date, datetime
 from gateway.config.tables import MAX_ID_LENGTH, Limits
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.writing import CUSTOMER, NOT_APPLICABLE
-from gateway.fix.decoding import read_number, with_month
-from gateway.fix.dialect import EFFECTS, SIDES
-from gateway.fix.names import read_name
-from gateway.fix.wire import Message
-from matching.orders import Side
-from matching.paperwork.filings import Booking
-from matching.refusals import Reject, RejectReason
+from gateway.fix.orders.decoding import read_number, with_month
+from gateway.fix.wire.dialect import EFFECTS, SIDES
+from gateway.fix.wire.message import Message
+from gateway.fix.wire.names import read_name
+from matching.base.rejects import Reject, RejectReason
+from matching.model.clearing.filings import Booking
+from matching.model.orders import Side
 
 LONGEST_REASON = 256  # Characters. The rest is dropped.
 LONGEST_SYMBOL = 2 * MAX_ID_LENGTH

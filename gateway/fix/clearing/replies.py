@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any
 
-from gateway.errors import JournalError
 from gateway.fix.clearing.member import Member
-from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import check_not_quarantined
-from matching.paperwork.tables import COLUMNS, Table
-from matching.refusals import Reject, RejectReason
-from matching.venue import Venue
+from gateway.journal.report_store import Cabinet
+from gateway.system.errors import JournalError
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import check_not_quarantined
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.state import Venue
 
 # Work is counted in trades passed over. A turn's share, for all sessions, is a few milliseconds.
 WORK_A_TURN = 8192

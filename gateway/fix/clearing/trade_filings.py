@@ -1,7 +1,7 @@
 """A TradeCaptureReport files, accepts, declines or withdraws an off-book trade."""
 
-from gateway.fix.clearing.desk import Desk, Verdict
 from gateway.fix.clearing.reading import Entry, Request, account_in, firm_in, side_in
+from gateway.fix.clearing.submission import Desk, Verdict
 from gateway.fix.clearing.trade_reports import KINDS
 from gateway.fix.clearing.writing import (
     CONTRA_FIRM,
@@ -10,13 +10,13 @@ from gateway.fix.clearing.writing import (
     Fields,
     text_fields,
 )
-from gateway.fix.dialect import OTHER, SIDE_CODES
-from gateway.fix.wire import timestamp
-from matching.backoffice.filing_hours import RULES
-from matching.events import PaperRefused
-from matching.paperwork.filings import Booking, Consent, Decline, OffBookTrade, Paper, Withdraw
-from matching.paperwork.records import Case
-from matching.refusals import Reject, RejectReason
+from gateway.fix.wire.dialect import OTHER, SIDE_CODES
+from gateway.fix.wire.message import timestamp
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.filings.hours import RULES
+from matching.model.clearing.filings import Booking, Consent, Decline, OffBookTrade, Paper, Withdraw
+from matching.model.clearing.records import Case
+from matching.model.events import PaperRefused
 from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REPORT_ACK = "AR"

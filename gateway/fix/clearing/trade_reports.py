@@ -18,14 +18,14 @@ from gateway.fix.clearing.writing import (
     standing_of,
     text_fields,
 )
-from gateway.fix.dialect import EFFECT_CODES, SIDE_CODES
-from gateway.fix.encoding import fix_date
-from gateway.fix.wire import timestamp
-from matching.orders import Effect, Order, Side, Trade, opposite
-from matching.paperwork.filings import Booking, OffBookTrade
-from matching.paperwork.records import Case, Deal, Origin, Outcome
+from gateway.fix.orders.encoding import fix_date
+from gateway.fix.wire.dialect import EFFECT_CODES, SIDE_CODES
+from gateway.fix.wire.message import timestamp
+from matching.model.clearing.filings import Booking, OffBookTrade
+from matching.model.clearing.records import Case, Deal, Origin, Outcome
+from matching.model.orders import Effect, Order, Side, Trade, opposite
 from matching.rulebook.clearing_terms import TradeKind
-from matching.venue import Venue
+from matching.state import Venue
 
 TRADE_REPORT = "AE"
 

@@ -30,17 +30,17 @@ from gateway.fix.clearing.trade_reports import (
     send_report,
 )
 from gateway.fix.clearing.writing import NOT_APPLICABLE, POSITION_ACCOUNT, Fields, text_fields
-from gateway.fix.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
-from gateway.journal.cabinet import Cabinet
-from matching.backoffice.checks import check_contract
-from matching.backoffice.deals import deal_of, trades_of
-from matching.orders import find_trade, place_of
-from matching.paperwork.filings import OffBookTrade
-from matching.paperwork.records import Case
-from matching.paperwork.tables import Table
-from matching.refusals import Reject, RejectReason
+from gateway.fix.wire.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
+from gateway.journal.report_store import Cabinet
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import check_contract
+from matching.clearing.trades import deal_of, trades_of
+from matching.model.clearing.filings import OffBookTrade
+from matching.model.clearing.records import Case
+from matching.model.clearing.reports import Table
+from matching.model.orders import find_trade, place_of
 from matching.rulebook.clearing_terms import TradeKind
-from matching.venue import Venue
+from matching.state import Venue
 
 TRADE_REQUEST_ACK = "AQ"
 

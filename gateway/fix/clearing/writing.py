@@ -1,10 +1,10 @@
 """The parts that the clearing messages we send have in common."""
 
-from gateway.fix.names import write_name
-from gateway.fix.wire import plain_text
-from matching.charter import AccountKind
-from matching.paperwork.records import OPERATOR, Case, Outcome
-from matching.venue import Venue
+from gateway.fix.wire.message import plain_text
+from gateway.fix.wire.names import write_name
+from matching.model.clearing.records import OPERATOR, Case, Outcome
+from matching.model.reference_data import AccountKind
+from matching.state import Venue
 
 # In the order sent. Text is as on the wire, and a field that is None or empty is left out.
 Fields = list[tuple[int, str | int | None]]

@@ -3,8 +3,8 @@
 import re
 
 from gateway.config.networks import is_within
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import LOGON, LOGOUT, Message, plain_text, sending_time
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import LOGON, LOGOUT, Message, plain_text, sending_time
 
 
 class NotAdmittedError(Exception):

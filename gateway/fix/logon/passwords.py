@@ -9,8 +9,8 @@ from typing import Final
 from gateway.config.password_hash import is_hash
 from gateway.config.secret import MAX_SECRET_LENGTH
 from gateway.config.tables import SessionConfig
-from gateway.fix.connection import Connection
 from gateway.fix.logon.hashing import HASHES_AT_ONCE, check_hash
+from gateway.fix.transport.connection import Connection
 
 LONGEST_BYTES: Final = 4 * MAX_SECRET_LENGTH  # In UTF-8.
 FREE_FAILURES: Final = 3

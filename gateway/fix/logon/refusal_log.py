@@ -4,7 +4,7 @@ from typing import Final
 
 import structlog
 
-from gateway.tally import Tally
+from gateway.pipeline.counters import Tally
 
 PERIOD_NS: Final = 10_000_000_000
 LINES_A_PERIOD: Final = 100

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Final
 
-from matching.market.market import Market
-from matching.market.phases import indicative
-from matching.venue import Venue
+from matching.book.contract_book import Market
+from matching.book.phases import indicative
+from matching.state import Venue
 
 # MDEntryType (269).
 BID: Final = "0"

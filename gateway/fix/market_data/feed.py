@@ -3,13 +3,13 @@
 from itertools import islice
 from typing import Final, final
 
-from gateway.fix.market_data.audience import Audience, Update, Watch
 from gateway.fix.market_data.book_entries import BID, OFFER, View, render
-from gateway.fix.market_data.book_ladder import take_touched
 from gateway.fix.market_data.increments import Increments
-from matching.market.book import BookSide
-from matching.orders import Trade
-from matching.venue import Venue
+from gateway.fix.market_data.published_levels import take_touched
+from gateway.fix.market_data.subscriber import Audience, Update, Watch
+from matching.book.book import BookSide
+from matching.model.orders import Trade
+from matching.state import Venue
 
 SNAPSHOT: Final = "W"
 INCREMENTAL_REFRESH: Final = "X"

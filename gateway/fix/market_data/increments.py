@@ -11,9 +11,9 @@ from gateway.fix.market_data.book_entries import (
     View,
     figures,
 )
-from gateway.fix.market_data.book_ladder import CHANGE, DELETE, NEW, Ladder
-from matching.orders import Trade
-from matching.venue import Venue
+from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW, Ladder
+from matching.model.orders import Trade
+from matching.state import Venue
 
 # So that a message stays within what engines accept, and within a session's share of a turn.
 ENTRIES_A_MESSAGE: Final = 500

@@ -1,10 +1,10 @@
 """Reading a MarketDataRequest as the views of books that it asks for."""
 
-from gateway.fix.decoding import with_month
 from gateway.fix.market_data.book_entries import ENTRY_TYPES, View
-from gateway.fix.wire import Message, read_count
-from matching.refusals import Reject, RejectReason
-from matching.venue import Venue
+from gateway.fix.orders.decoding import with_month
+from gateway.fix.wire.message import Message, read_count
+from matching.base.rejects import Reject, RejectReason
+from matching.state import Venue
 
 
 def wants_increments(message: Message) -> bool:

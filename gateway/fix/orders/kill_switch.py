@@ -2,20 +2,20 @@
 
 from typing import Final, final
 
-from gateway.clerk import Clerk
-from gateway.fix.business_reject import (
+from gateway.fix.session.business_reject import (
     MISSING_FIELD,
     NOT_AUTHORIZED,
     OTHER_CAUSE,
     reject,
 )
-from gateway.fix.reference_data.news import NEWS
-from gateway.fix.service import Answer, Service
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message, plain_text
-from matching.commands import RecordRefusal, TakeMeasure
-from matching.events import Event, MeasureRefused, MeasureTaken
-from matching.member_measures import KillDma, ReleaseDma
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import NEWS
+from gateway.fix.wire.message import Message, plain_text
+from gateway.pipeline.command_processor import Clerk
+from matching.model.commands import RecordRefusal, TakeMeasure
+from matching.model.events import Event, MeasureRefused, MeasureTaken
+from matching.model.member_actions import KillDma, ReleaseDma
 from matching.risk.dma import reach_of
 
 KILL: Final = "DMA KILL"

@@ -2,16 +2,16 @@
 
 from typing import Final, final
 
-from gateway.clerk import Clerk
 from gateway.config.tables import Limits
-from gateway.fix.decoding import MASS_CANCEL, Decoder, read_selection
-from gateway.fix.dialect import OTHER
-from gateway.fix.service import Answer, Service
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message, plain_text, timestamp
-from matching.commands import CancelAll
-from matching.events import MassCancelAccepted, MassCancelRefused
-from matching.refusals import Reject, RejectReason
+from gateway.fix.orders.decoding import MASS_CANCEL, Decoder, read_selection
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import OTHER
+from gateway.fix.wire.message import Message, plain_text, timestamp
+from gateway.pipeline.command_processor import Clerk
+from matching.base.rejects import Reject, RejectReason
+from matching.model.commands import CancelAll
+from matching.model.events import MassCancelAccepted, MassCancelRefused
 
 MASS_CANCEL_REPORT: Final = "r"
 # MassCancelRejectReason (532). A reason that is not listed is OTHER.

@@ -3,17 +3,24 @@
 from collections.abc import Callable
 from typing import Final, final
 
-from gateway.clerk import Clerk
 from gateway.config.tables import Limits
-from gateway.fix.decoding import CANCEL, NEW_ORDER, NEW_SPREAD_ORDER, REPLACE, Decoder, refusal_of
+from gateway.fix.orders.decoding import (
+    CANCEL,
+    NEW_ORDER,
+    NEW_SPREAD_ORDER,
+    REPLACE,
+    Decoder,
+    refusal_of,
+)
 from gateway.fix.orders.reporting import Reporting
 from gateway.fix.orders.throttle import Throttle
-from gateway.fix.service import Answer, Service
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message, read_count
-from matching.commands import Command
-from matching.events import ChangeRefused, OrderRefused
-from matching.refusals import Reject, RejectReason
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import Message, read_count
+from gateway.pipeline.command_processor import Clerk
+from matching.base.rejects import Reject, RejectReason
+from matching.model.commands import Command
+from matching.model.events import ChangeRefused, OrderRefused
 
 REQUESTS: Final = (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE)
 

@@ -4,16 +4,16 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final, final
 
-from gateway.clerk import Clerk
-from gateway.fix.business_reject import OTHER_CAUSE, UNKNOWN_SECURITY, reject
-from gateway.fix.decoding import MASS_STATUS, ORDER_STATUS, read_selection
-from gateway.fix.encoding import EXECUTION_REPORT, progress_fields, term_fields
-from gateway.fix.service import Answer, Service
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message, plain_text, read_count, timestamp
-from matching.mass_cancel import check_listed, select_orders
-from matching.orders import Order
-from matching.refusals import Reject, RejectReason
+from gateway.fix.orders.decoding import MASS_STATUS, ORDER_STATUS, read_selection
+from gateway.fix.orders.encoding import EXECUTION_REPORT, progress_fields, term_fields
+from gateway.fix.session.business_reject import OTHER_CAUSE, UNKNOWN_SECURITY, reject
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import Message, plain_text, read_count, timestamp
+from gateway.pipeline.command_processor import Clerk
+from matching.base.rejects import Reject, RejectReason
+from matching.model.orders import Order
+from matching.trading.mass_cancel import check_listed, select_orders
 
 # A long answer goes out this many reports at a time, and only while the client keeps up.
 REPORTS_A_SLICE: Final = 256

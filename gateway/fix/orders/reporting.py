@@ -2,12 +2,19 @@
 
 from typing import Final, final
 
-from gateway.fix.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder
-from gateway.fix.service import Service
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message, plain_text
-from matching.events import ChangeRefused, Event, LegFilled, LegRevised, OrderEvent, OrderRefused
-from matching.venue import Venue
+from gateway.fix.orders.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder
+from gateway.fix.session.service import Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import Message, plain_text
+from matching.model.events import (
+    ChangeRefused,
+    Event,
+    LegFilled,
+    LegRevised,
+    OrderEvent,
+    OrderRefused,
+)
+from matching.state import Venue
 
 
 @final

@@ -3,7 +3,7 @@
 from typing import Final, NamedTuple
 
 from matching.rulebook.schedule import Phase
-from matching.venue import Venue
+from matching.state import Venue
 
 # TradingSessionID (336). FIX 5.0 allows only its own few values.
 DAY: Final = "1"

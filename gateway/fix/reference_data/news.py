@@ -4,17 +4,15 @@ Halts and new prices are left to security status, and what happens to an order t
 """
 
 import unicodedata
-from typing import Final
 
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import timestamp
-from matching.measures import Announce, ChangeSchedule, Notice, SetLimitWidth
-from matching.member_measures import Lift, Suspend
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import NEWS
+from gateway.fix.wire.message import timestamp
+from matching.model.member_actions import Lift, Suspend
+from matching.model.operator_actions import Announce, ChangeSchedule, Notice, SetLimitWidth
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import HoursChange, MonthChange, ScheduleChanges
-from matching.venue import Venue
-
-NEWS: Final = "B"
+from matching.state import Venue
 
 
 class Newsroom:

@@ -2,14 +2,14 @@
 
 from typing import Final
 
-from gateway.fix.decoding import with_month
-from gateway.fix.encoding import fix_date
+from gateway.fix.orders.decoding import with_month
+from gateway.fix.orders.encoding import fix_date
 from gateway.fix.reference_data.market_status import DAY, NIGHT
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message
-from matching.market.market import Market
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import Message
+from matching.book.contract_book import Market
 from matching.rulebook.effective import in_force
-from matching.venue import Venue
+from matching.state import Venue
 
 SECURITY_LIST: Final = "y"
 SECURITY_DEFINITION: Final = "d"

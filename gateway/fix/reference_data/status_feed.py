@@ -2,14 +2,7 @@
 
 from typing import Final
 
-from gateway.fix.business_reject import (
-    MISSING_FIELD,
-    OTHER_CAUSE,
-    UNKNOWN_ID,
-    reject,
-)
-from gateway.fix.decoding import with_month
-from gateway.fix.dialect import SUBSCRIBE, UNSUBSCRIBE
+from gateway.fix.orders.decoding import with_month
 from gateway.fix.reference_data.market_status import (
     DAY,
     NIGHT,
@@ -19,10 +12,23 @@ from gateway.fix.reference_data.market_status import (
     session_fields,
     session_status,
 )
-from gateway.fix.sessions.session import FixSession
-from gateway.fix.wire import Message, plain_text
-from matching.events import Event, LimitsChanged, MeasureTaken, PhaseChanged, TradingDayStarted
-from matching.venue import Venue
+from gateway.fix.session.business_reject import (
+    MISSING_FIELD,
+    OTHER_CAUSE,
+    UNKNOWN_ID,
+    reject,
+)
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
+from gateway.fix.wire.message import Message, plain_text
+from matching.model.events import (
+    Event,
+    LimitsChanged,
+    MeasureTaken,
+    PhaseChanged,
+    TradingDayStarted,
+)
+from matching.state import Venue
 
 SECURITY_STATUS: Final = "f"
 SESSION_STATUS: Final = "h"

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.config.fields import ANY_CASE, Count, DecimalText, Table, WholeNumber, key_fault
+from gateway.parsing.fields import ANY_CASE, Count, DecimalText, Table, WholeNumber, key_fault
 from gateway.rulebook.fields import (
     Amount,
     AnyPercent,
@@ -21,7 +21,7 @@ from gateway.rulebook.fields import (
     require_rising,
 )
 from gateway.rulebook.schema.months import MAX_YEARS_LISTED, TermDayTable
-from matching.clearing.index import FIGURES
+from matching.clearing.delivery.rice_index import FIGURES
 from matching.rulebook.clearing_terms import (
     Cascade,
     ClearingRules,

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gateway.config.fields import Count, Table, Text, key_fault
+from gateway.parsing.fields import Count, Table, Text, key_fault
 from gateway.rulebook.fields import (
     Amount,
     ByName,

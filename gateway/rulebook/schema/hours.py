@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
 
-from gateway.config.fields import Table, Text, key_fault
+from gateway.parsing.fields import Table, Text, key_fault
 from gateway.rulebook.fields import (
     ClockTime,
     Day,

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.config.fields import Count, Table, WholeNumber, key_fault
+from gateway.parsing.fields import Count, Table, WholeNumber, key_fault
 from gateway.rulebook.fields import (
     BusinessDayCount,
     ContractMonth,

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from gateway.config.fields import Table, key_fault, narrow
+from gateway.parsing.fields import Table, key_fault, narrow
 from gateway.rulebook.fields import ClockWindow, one_or_more
 from gateway.rulebook.schema.months import TermDayTable
 from matching.rulebook.clearing_terms import TradeKind

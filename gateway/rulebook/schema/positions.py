@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.config.fields import Table, key_fault
+from gateway.parsing.fields import Table, key_fault
 from gateway.rulebook.fields import (
     ByName,
     Lots,

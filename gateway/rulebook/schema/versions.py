@@ -7,7 +7,7 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator
 
-from gateway.config.fields import Table
+from gateway.parsing.fields import Table
 from gateway.rulebook.fields import (
     Day,
     one_or_more,

@@ -14,10 +14,10 @@ from unittest import mock
 import typer
 
 from gateway import cli
-from gateway.ctl import run
-from gateway.ctl.command_line import TOKEN_VARIABLE, build_parser
-from gateway.ctl.routes import routes_of
-from gateway.statements import HEADINGS
+from gateway.cli.ctl import run
+from gateway.cli.ctl.command_line import TOKEN_VARIABLE, build_parser
+from gateway.cli.ctl.routes import routes_of
+from gateway.cli.partition_statements import HEADINGS
 from tests.compatibility.listing import marked
 from tests.compatibility.probes import routes
 from tests.compatibility.probes.quiet import captured

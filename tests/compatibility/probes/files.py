@@ -6,9 +6,9 @@ from unittest import mock
 
 from gateway.config import load_config
 from gateway.config.tables import ConfigFile
-from gateway.errors import UsageError
 from gateway.rulebook import shipped_rulebooks
 from gateway.rulebook.schema.file import RulebookFile
+from gateway.system.errors import UsageError
 from tests.compatibility.probes.schemas import input_lines
 
 SECRETS = {"text": '"sesame"', "env": '{ env = "A_SECRET" }', "file": '{ file = "secret" }'}

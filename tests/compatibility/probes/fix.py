@@ -7,12 +7,12 @@ from pathlib import Path
 import httpx
 
 from gateway.admin.app import build_app
-from gateway.admin.desk import Desk
-from gateway.fix import dialect
+from gateway.admin.http.admin_gateway import Desk
 from gateway.fix.clearing import allocations, position_requests, trade_filings, trade_requests
 from gateway.fix.clearing.trade_reports import TRADE_TYPES
 from gateway.fix.orders import mass_cancel
-from gateway.fix.versions import CLEARING_TYPES, VERSIONS
+from gateway.fix.wire import dialect
+from gateway.fix.wire.versions import CLEARING_TYPES, VERSIONS
 from tests.compatibility.probes.quiet import captured
 from tests.support.exchange import GOLD, PASSWORD, TOKEN
 from tests.support.in_process import Line, rig_in

@@ -15,19 +15,19 @@ import msgspec
 import matching.engine  # noqa: F401  It imports every class that has a tag.
 from gateway.journal import records
 from gateway.journal.command_rows import LAYOUTS
-from gateway.journal.roll import Roll, RollEntry
-from matching.charter import Amendment, Charter
-from matching.daily_run.stages import STAGES
-from matching.events import CancelCause, PhaseCause
-from matching.gateway_actions import GatewayAction
-from matching.market.breaker import Band
-from matching.measures import Decrees, Measure
-from matching.orders import Condition, Effect, Side, Status
-from matching.paperwork.filings import Paper
-from matching.paperwork.tables import Table
-from matching.refusals import ORDER_REASONS
+from gateway.journal.member_registry import Roll, RollEntry
+from matching.base.rejects import ORDER_REASONS
+from matching.base.tags import field_tags, tagged_classes
+from matching.book.breaker import Band
+from matching.clearing.daily_run.stages import STAGES
+from matching.model.clearing.filings import Paper
+from matching.model.clearing.reports import Table
+from matching.model.events import CancelCause, PhaseCause
+from matching.model.gateway_actions import GatewayAction
+from matching.model.operator_actions import Decrees, Measure
+from matching.model.orders import Condition, Effect, Side, Status
+from matching.model.reference_data import Amendment, Charter
 from matching.rulebook.schedule import Phase
-from matching.tags import field_tags, tagged_classes
 from tests.compatibility.listing import marked
 from tests.compatibility.probes.schemas import input_lines
 

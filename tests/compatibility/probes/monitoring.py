@@ -7,9 +7,8 @@ from pathlib import Path
 
 import gateway
 from gateway.admin.metrics import build_registry
-from gateway.cluster.standing import Standing
-from gateway.config.tables import LogConfig
-from gateway.logs import announce, configure_logging
+from gateway.exchange.node_status import Standing
+from gateway.system.logs import announce, configure_logging
 from tests.compatibility.probes.quiet import captured
 from tests.support.in_process import rig_in
 
@@ -43,7 +42,7 @@ def _metrics(exchange):
 
 def _log():
     with captured() as (_, err):
-        configure_logging(LogConfig(level="error"))
+        configure_logging("error")
         announce("anything")
     yield from (f"log record {key}" for key in json.loads(err.getvalue()))
     # Only a server with sockets and signals announces, so these are read from its source.

@@ -4,10 +4,10 @@ from functools import cache
 
 from gateway.admin.app import api_document, open_routes
 from gateway.admin.clearing.statement import SECTIONS
-from gateway.admin.columns import names_of
-from gateway.admin.guard import API
+from gateway.admin.http.access import API
+from gateway.admin.http.columns import names_of
 from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS
-from matching.paperwork.tables import COLUMNS
+from matching.model.clearing.reports import COLUMNS
 from tests.compatibility.listing import marked
 from tests.compatibility.probes.schemas import answer_lines, input_lines
 

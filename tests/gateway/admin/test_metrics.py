@@ -8,8 +8,8 @@ import time
 import pytest
 
 from gateway.admin.metrics import NAMED_SESSIONS, OTHER_SESSIONS, build_registry
-from gateway.background import Inline
 from gateway.journal.snapshots import SnapshotStore
+from gateway.system.background import Inline
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, exchange_in
 from tests.support.in_process import rig_in
 from tests.support.raw_client import RawClient, order, utc

@@ -9,8 +9,8 @@ import pytest
 from gateway.audit.entries import command_entry
 from tests.support.cluster import is_ready, site_in
 from tests.support.exchange import GOLD, client_of, exchange_in
+from tests.support.forked_exchange import WarmExchange, zaraba
 from tests.support.format_samples import SAMPLES
-from tests.support.warm import WarmExchange, zaraba
 
 NAME = "Ops: Tokyo"
 REASON = "asked by Ito: a drill"

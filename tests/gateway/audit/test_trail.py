@@ -76,7 +76,7 @@ def outline(entries):
 
 @pytest.fixture
 def run(exchange, monkeypatch, capsys):
-    monkeypatch.setattr("gateway.logs.configure_logging", lambda _: None)
+    monkeypatch.setattr("gateway.system.logs.configure_logging", lambda *_: None)
 
     def run(*options):
         monkeypatch.setattr(

@@ -6,7 +6,7 @@ import typer
 from typer.testing import CliRunner
 
 from gateway.cli.contracts import contracts
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 
 
 def run(*arguments):

@@ -8,12 +8,12 @@ from datetime import datetime
 import pytest
 import quickfix
 
-from gateway import ports
 from gateway.cli.init import init
 from gateway.config import load_config
 from gateway.config.review import cautions
-from gateway.errors import UsageError
 from gateway.rulebook import shipped_rulebooks
+from gateway.system import ports
+from gateway.system.errors import UsageError
 from matching.rulebook.schedule import Phase, Schedule
 
 

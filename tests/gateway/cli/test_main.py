@@ -7,7 +7,7 @@ import pytest
 
 import matching.engine
 from gateway import cli
-from gateway.errors import JournalError
+from gateway.system.errors import JournalError
 
 ROOT = Path(__file__).parents[3]
 

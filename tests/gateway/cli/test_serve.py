@@ -11,12 +11,12 @@ import pytest
 from structlog.testing import capture_logs
 
 from gateway.cli.serve import _load_and_serve
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 from tests.support.exchange import write_config
 
 SCRIPT = """
 import gateway.config
-import gateway.exchange
+import gateway.exchange.exchange
 from gateway.cli import main
 
 def fail(*given):
@@ -29,7 +29,7 @@ main()
 
 @pytest.mark.parametrize(
     "victim",
-    ["gateway.config.load_config", "gateway.exchange.Exchange.turn"],
+    ["gateway.config.load_config", "gateway.exchange.exchange.Exchange.turn"],
     ids=["before the log is set up", "while trading"],
 )
 def test_an_unexpected_exception_is_one_record_and_exit_code_1(tmp_path, victim):
@@ -48,7 +48,7 @@ def test_an_unexpected_exception_is_one_record_and_exit_code_1(tmp_path, victim)
 )
 def test_a_start_out_of_hours_logs_when_trading_begins(tmp_path, monkeypatch, now, opens):
     monkeypatch.setattr(time, "time", datetime.fromisoformat(now).timestamp)
-    monkeypatch.setattr("gateway.logs.configure_logging", lambda _: None)
+    monkeypatch.setattr("gateway.system.logs.configure_logging", lambda *_: None)
     config = write_config(tmp_path, clock=None)
     with socket.create_server(("127.0.0.1", 0)) as taken:  # So that it goes no further.
         config.write_text(config.read_text().replace(':0"', f':{taken.getsockname()[1]}"', 1))

@@ -7,7 +7,7 @@ from gateway.config import load_config
 from gateway.config.networks import is_within
 from gateway.config.password_hash import make_hash
 from gateway.config.tables import SessionConfig
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 from tests.support.certificates import write_certificates
 
 SMALLEST = 'exchange.rulebook = "plain"\nadmin.token = "t"\n'

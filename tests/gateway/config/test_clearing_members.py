@@ -3,8 +3,8 @@
 import pytest
 
 from gateway.config import load_config
-from gateway.errors import UsageError
-from matching.charter import Participant, Paying
+from gateway.system.errors import UsageError
+from matching.model.reference_data import Participant, Paying
 
 
 @pytest.fixture

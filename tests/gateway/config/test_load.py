@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.config import Address, Limits, load_config, tables
-from gateway.config.fields import Table
 from gateway.config.review import cautions
-from gateway.errors import UsageError
-from matching.charter import Account, AccountKind, OrderLimits, Participant, Trader
+from gateway.parsing.fields import Table
+from gateway.system.errors import UsageError
+from matching.model.reference_data import Account, AccountKind, OrderLimits, Participant, Trader
 
 SMALLEST = 'exchange.rulebook = "ose"\nadmin.token = "hunter2"\n'
 MEMBERS = """

@@ -1,8 +1,8 @@
 import pytest
 
 from gateway.config import load_config
-from gateway.errors import UsageError
-from matching.charter import Trader
+from gateway.system.errors import UsageError
+from matching.model.reference_data import Trader
 
 CUSTOMER = 'participant = "B", kind = "customer"'
 

@@ -4,8 +4,8 @@ import pytest
 
 from gateway.cli.check import check
 from gateway.config import load_config
-from gateway.errors import UsageError
-from matching.charter import IDS_A_PARTITION, MOST_PARTITIONS
+from gateway.system.errors import UsageError
+from matching.model.reference_data import IDS_A_PARTITION, MOST_PARTITIONS
 from tests.gateway.rulebook.test_clearing_keys import OWN
 from tests.support.partitions import SPLIT, SWAPPED, write_partition
 

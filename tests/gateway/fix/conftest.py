@@ -1,1 +1,1 @@
-from tests.support.floor_fixtures import *  # noqa: F403
+from tests.support.fix_fixtures import *  # noqa: F403

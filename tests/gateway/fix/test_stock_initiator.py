@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from gateway.cli.demo.files import GUESTS, OTHER_VERSIONS
 from gateway.config.starter import write_starter
-from gateway.demo.files import GUESTS, OTHER_VERSIONS
-from gateway.shipped import shipped
-from tests.support.floor import assert_reads
-from tests.support.warm import WarmExchange
+from gateway.system.shipped import shipped
+from tests.support.fix_harness import assert_reads
+from tests.support.forked_exchange import WarmExchange
 from zaraba import Client, Message
 
 GOLDR = "55=GOLDR 60=20260901-00:30:00"

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from gateway.ctl.run import run
+from gateway.cli.ctl.run import run
 from tests.support.exchange import TOKEN, exchange_in
 from tests.support.jpx import published_prices
 from tests.support.shared import shared_file

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.admin.excel import BOM, as_text, csv_lines
+from gateway.admin.http.excel import BOM, as_text, csv_lines
 from gateway.imports.table import Columns, TableError, read_table
 
 COLUMNS = Columns(("name", "base_price"), ("lots",))

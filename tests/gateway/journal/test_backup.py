@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from gateway.errors import JournalError, UsageError
 from gateway.journal.backup import back_up
 from gateway.journal.disk import LocalDisk
-from tests.support.warm import WarmExchange, zaraba
+from gateway.system.errors import JournalError, UsageError
+from tests.support.forked_exchange import WarmExchange, zaraba
 
 
 def test_backup_of_a_running_exchange_is_private_and_serves_the_same(past, tmp_path):

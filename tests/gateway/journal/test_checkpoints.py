@@ -1,12 +1,12 @@
 from contextlib import closing
 
-from gateway.background import Inline
 from gateway.config import load_config
 from gateway.journal.checkpoints import Checkpoints
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
+from gateway.system.background import Inline
 from matching.engine import found_exchange
 from tests.support.exchange import write_config
 

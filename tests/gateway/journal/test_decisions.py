@@ -7,16 +7,16 @@ from pathlib import Path
 import pytest
 
 import matching
-from gateway.errors import JournalError
 from gateway.journal.digests import Decisions
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.recovery import History, read_turns
-from matching import old_decisions
-from matching.events import Filed
-from matching.paperwork.tables import COLUMNS, Table
+from gateway.system.errors import JournalError
+from matching.base import old_decisions
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.events import Filed
+from tests.support.core_rig import Pit
 from tests.support.exchange import GOLD, client_of, exchange_in
-from tests.support.pit import Pit
 
 MONEY = [
     (Table.SETTLEMENT_PRICES, "price"),

@@ -4,7 +4,6 @@ from itertools import count
 
 import pytest
 
-from gateway.errors import JournalError
 from gateway.journal import envelope
 from gateway.journal.digests import state_digest
 from gateway.journal.disk import LocalDisk
@@ -15,12 +14,13 @@ from gateway.journal.packing import pack
 from gateway.journal.records import Turn
 from gateway.journal.recovery import read_turns
 from gateway.journal.snapshots import SnapshotStore
-from matching.old_decisions import LOGIC_VERSION
+from gateway.system.errors import JournalError
+from matching.base.old_decisions import LOGIC_VERSION
 from tests.support.exchange import GOLD, exchange_in, write_config
+from tests.support.forked_exchange import WarmExchange
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import essence, resend_everything
 from tests.support.small_exchange import small_exchange
-from tests.support.warm import WarmExchange
 from zaraba import ExchangeError
 
 

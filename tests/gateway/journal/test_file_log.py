@@ -2,11 +2,11 @@ import errno
 
 import pytest
 
-from gateway.errors import JournalError
 from gateway.journal import envelope
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import HEADER_BYTES
 from gateway.journal.file_log import FileLog
+from gateway.system.errors import JournalError
 
 RECORDS = [f"record {number}".encode() for number in range(9)]
 RECORD_BYTES = HEADER_BYTES + len(RECORDS[0])

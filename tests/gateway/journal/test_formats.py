@@ -12,12 +12,12 @@ from gateway.journal.envelope import FORMAT_VERSION, read_header
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.verification import verify
-from matching.old_decisions import LOGIC_VERSION
+from matching.base.old_decisions import LOGIC_VERSION
 from tests.support.exchange import GOLD, client_of
+from tests.support.forked_exchange import WarmExchange, zaraba
 from tests.support.format_samples import ENDINGS, SAMPLES
 from tests.support.raw_client import RawClient
 from tests.support.resends import resend_everything
-from tests.support.warm import WarmExchange, zaraba
 
 RELEASED = 1  # Raise it, and write that version's samples, when a release has a newer format.
 

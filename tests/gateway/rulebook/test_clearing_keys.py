@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from gateway.config.fields import Table
-from gateway.errors import UsageError
+from gateway.parsing.fields import Table
+from gateway.system.errors import UsageError
 from matching.rulebook.clearing_terms import (
     Cascade,
     ClearingRules,

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from gateway.errors import UsageError
+from gateway.system.errors import UsageError
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import pytest
 
 from gateway.config import load_config
 from gateway.config.starter import write_starter
-from matching.market.price_limits import PriceRange, daily_limits, next_ladder_step
+from matching.book.price_limits import PriceRange, daily_limits, next_ladder_step
 from matching.rulebook.model import OrderRules
 from matching.rulebook.schedule import Schedule
-from tests.support.pit import Pit, shipped
+from tests.support.core_rig import Pit, shipped
 
 OLD = "dojima-2018"
 day = date.fromisoformat

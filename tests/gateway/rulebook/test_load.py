@@ -5,8 +5,8 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from gateway.errors import UsageError
 from gateway.rulebook import load_rulebook, shipped_rulebooks
+from gateway.system.errors import UsageError
 from matching.rulebook.model import DynamicBreaker, Product, Rulebook
 from matching.rulebook.schedule import Schedule
 

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import pytest
 
-from matching.clearing.index import compute_index, formula_for, published_index
-from matching.clearing.money import places_needed
-from matching.paperwork.directives import Survey
+from matching.accounts.money import places_needed
+from matching.clearing.delivery.rice_index import compute_index, formula_for, published_index
+from matching.model.clearing.directives import Survey
 from matching.rulebook.clearing_terms import FinalMethod, FinalRule, GoodsRule, TradeKind
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.schedule import Schedule
-from tests.support.pit import shipped
+from tests.support.core_rig import shipped
 
 OLD = "dojima-2018"
 EXCHANGES = ("ose", "odex", OLD)

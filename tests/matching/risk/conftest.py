@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from matching.charter import Account, AccountKind, Participant, Trader
-from matching.member_measures import SetHolderLimit
-from tests.support.pit import ACCOUNTS, THEM, TRADERS, US, Pit
+from matching.model.member_actions import SetHolderLimit
+from matching.model.reference_data import Account, AccountKind, Participant, Trader
+from tests.support.core_rig import ACCOUNTS, THEM, TRADERS, US, Pit
 
 B2 = "B2"
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from matching.charter import Account, AccountKind, Trader
-from matching.member_measures import KillDma, ReleaseDma
-from tests.support.pit import ACCOUNTS, GOLD, THEM, TRADERS, US, Pit
+from matching.model.member_actions import KillDma, ReleaseDma
+from matching.model.reference_data import Account, AccountKind, Trader
+from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, Pit
 
 SPREAD = f"{GOLD}-202612"
 TAKEN = ["measure taken"]

@@ -5,11 +5,11 @@ from datetime import date
 
 import pytest
 
-from matching.charter import AccountKind, CloseOut, Intermediary, ParticipantType
-from matching.member_measures import ApproveHedge, Direction, SetHolderLimit
+from matching.model.member_actions import ApproveHedge, Direction, SetHolderLimit
+from matching.model.reference_data import AccountKind, CloseOut, Intermediary, ParticipantType
 from matching.risk.position_reports import reportable_positions
 from matching.rulebook.model import PositionLimit, PositionRules
-from tests.support.pit import US, shipped, with_product
+from tests.support.core_rig import US, shipped, with_product
 
 APRIL, JUNE, DECEMBER = "RICE-202504", "RICE-202506", "RICE-202512"
 MONTHS = [APRIL, JUNE, "RICE-202508", "RICE-202510", DECEMBER, "RICE-202602"]

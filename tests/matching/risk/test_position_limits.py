@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from matching.charter import Account, CloseOut
+from matching.model.reference_data import Account, CloseOut
+from tests.support.core_rig import GOLD, THEM, US, Pit
 from tests.support.order_flow import OrderFlow
-from tests.support.pit import GOLD, THEM, US, Pit
 
 FAR = "GOLD-202612"
 OVER_THE_LIMIT = ["refused: position_limit"]

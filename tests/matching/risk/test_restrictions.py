@@ -5,9 +5,8 @@ from datetime import date
 
 import pytest
 
-from matching.charter import CloseOut, Participant, ParticipantType
 from matching.engine import Engine
-from matching.member_measures import (
+from matching.model.member_actions import (
     Bar,
     Business,
     Cap,
@@ -18,8 +17,9 @@ from matching.member_measures import (
     SetHolderLimit,
     Suspend,
 )
-from matching.state.image import export_decrees, export_venue, restore_venue
-from tests.support.pit import THEM, US, Pit, shipped
+from matching.model.reference_data import CloseOut, Participant, ParticipantType
+from matching.snapshot.venue import export_decrees, export_venue, restore_venue
+from tests.support.core_rig import THEM, US, Pit, shipped
 
 RICE_MARKET = next(at.market for at in shipped("odex").products if at.code == "RICE")
 

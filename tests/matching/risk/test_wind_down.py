@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from matching.backoffice.estates import faces_only, guarantee_deposits
-from matching.charter import CloseOut, ParticipantType
-from matching.orders import Effect, Side
-from matching.paperwork.filings import Booking, OffBookTrade
+from matching.clearing.default.estates import faces_only, guarantee_deposits
+from matching.model.clearing.filings import Booking, OffBookTrade
+from matching.model.orders import Effect, Side
+from matching.model.reference_data import CloseOut, ParticipantType
 from matching.rulebook.clearing_terms import TradeKind
-from tests.support.back_office import BackOffice
-from tests.support.pit import US
+from tests.support.clearing_rig import BackOffice
+from tests.support.core_rig import US
 
 NO_RICE = {"qualifications": ("sugar",)}
 

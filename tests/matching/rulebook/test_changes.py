@@ -6,7 +6,7 @@ from datetime import date, datetime
 import msgspec
 import pytest
 
-from matching.refusals import Reject
+from matching.base.rejects import Reject
 from matching.rulebook.model import (
     DayChange,
     DayStatus,
@@ -16,7 +16,7 @@ from matching.rulebook.model import (
     ScheduleChanges,
 )
 from matching.rulebook.schedule import Phase, Schedule
-from tests.support.pit import shipped, with_product
+from tests.support.core_rig import shipped, with_product
 
 
 def at(text):

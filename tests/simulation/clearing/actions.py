@@ -2,13 +2,13 @@
 
 from itertools import permutations
 
-from matching.orders import Side
-from matching.paperwork import directives as orders
-from matching.paperwork.filings import Filing
+from matching.model.clearing import directives as orders
+from matching.model.clearing.filings import Filing
+from matching.model.orders import Side
 from tests.simulation.actions import Action
-from tests.simulation.clearing import crises, directives, filings, trading
+from tests.simulation.clearing import default_scenarios, directives, filings, trading
+from tests.simulation.clearing.invalid_requests import jumble, spoil
 from tests.simulation.clearing.members import CLEARERS, FIRMS
-from tests.simulation.clearing.spoiling import jumble, spoil
 from tests.simulation.violation import require
 
 
@@ -125,6 +125,6 @@ ACTIONS = [
     Action(1, lodging(directives.schedule_delivery)),
     Action(2, lodging(directives.record_delivery)),
     Action(1, lodging(directives.fail_delivery)),
-    Action(0.35, lodging(crises.declare_default)),
-    Action(10, lodging(crises.next_measure)),
+    Action(0.35, lodging(default_scenarios.declare_default)),
+    Action(10, lodging(default_scenarios.next_measure)),
 ]

@@ -1,10 +1,10 @@
 """What the operator orders on an ordinary day."""
 
-from matching.orders import Effect, Side
-from matching.paperwork import directives
-from matching.paperwork.directives import Purpose, Share, Source, Vault
-from matching.paperwork.filings import Booking
-from matching.paperwork.tables import COLUMNS, Table
+from matching.model.clearing import directives
+from matching.model.clearing.directives import Purpose, Share, Source, Vault
+from matching.model.clearing.filings import Booking
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.orders import Effect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from tests.simulation.clearing.members import BY_ID, CLEARERS, FIRMS
 

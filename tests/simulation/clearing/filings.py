@@ -2,10 +2,10 @@
 
 from datetime import timedelta
 
-from matching.member_measures import Direction
-from matching.orders import Effect, Side
-from matching.paperwork import directives, filings
-from matching.paperwork.records import OPERATOR, Progress
+from matching.model.clearing import directives, filings
+from matching.model.clearing.records import OPERATOR, Progress
+from matching.model.member_actions import Direction
+from matching.model.orders import Effect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from tests.simulation.clearing.members import BY_ID, FIRMS
 

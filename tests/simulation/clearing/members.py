@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from matching.charter import Account, AccountKind, CloseOut, Participant, Paying
+from matching.model.reference_data import Account, AccountKind, CloseOut, Participant, Paying
 from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.markets import load_market
 

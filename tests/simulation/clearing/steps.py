@@ -5,10 +5,10 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import date
 
-from matching import events as news
-from matching.commands import Lodge
-from matching.orders import Side
-from matching.paperwork.tables import COLUMNS
+from matching.model import events as news
+from matching.model.clearing.reports import COLUMNS
+from matching.model.commands import Lodge
+from matching.model.orders import Side
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from structlog.testing import capture_logs
 
-from matching.paperwork.tables import Table
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.world import ClearingWorld
 from tests.simulation.run import Plan
 from tests.simulation.trace import Trace

@@ -6,10 +6,10 @@ from itertools import cycle
 
 import pytest
 
-from gateway.journal.cabinet import Cabinet
-from matching.backoffice.counter import HANDLERS
-from matching.paperwork import directives, filings
-from matching.refusals import CLEARING_REASONS, Reject
+from gateway.journal.report_store import Cabinet
+from matching.base.rejects import CLEARING_REASONS, Reject
+from matching.clearing.dispatch import HANDLERS
+from matching.model.clearing import directives, filings
 from matching.rulebook.clearing_terms import TradeKind
 from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.run import FailedRun, Plan, simulate

@@ -1,7 +1,7 @@
 """What happens in the market: orders, and the operator's busts, corrections and prices."""
 
-from matching import measures
-from matching.orders import Condition, Effect, Side, opposite
+from matching.model import operator_actions
+from matching.model.orders import Condition, Effect, Side, opposite
 
 
 def cross(desk):
@@ -29,18 +29,18 @@ def rest(desk):
 
 def bust(desk):
     if deal := desk.any(desk.open_deals()):
-        desk.take(measures.BustTrade(deal.trade_id))
+        desk.take(operator_actions.BustTrade(deal.trade_id))
 
 
 def correct(desk):
     if deal := desk.any(desk.open_deals()):
-        desk.take(measures.CorrectTrade(deal.trade_id, desk.price(deal.symbol)))
+        desk.take(operator_actions.CorrectTrade(deal.trade_id, desk.price(deal.symbol)))
 
 
 def override_settlement(desk):
     symbol = desk.market().contract.symbol
     prices = {symbol: desk.price(symbol, 30)}
-    desk.take(measures.OverrideSettlement(desk.house.earliest().day, prices))
+    desk.take(operator_actions.OverrideSettlement(desk.house.earliest().day, prices))
 
 
 def _meet(desk, booking, symbol, side, price, lots):

@@ -7,10 +7,10 @@ from random import Random
 from tests.simulation.clearing import actions
 from tests.simulation.clearing.audit.auditor import Auditor
 from tests.simulation.clearing.audit.facts import instant_ns
-from tests.simulation.clearing.desk import Desk
 from tests.simulation.clearing.members import config_for_clearing
+from tests.simulation.clearing.replayer import Witness
+from tests.simulation.clearing.submitter import Desk
 from tests.simulation.clearing.terms import DAILY_RUN, GIVE_UP, HOUSES, TAKE_UP
-from tests.simulation.clearing.witness import Witness
 from tests.simulation.disk import Mishap, SimulatedDisk
 from tests.simulation.process import Process
 from tests.simulation.violation import Violation, require

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 
-from matching.orders import Effect, Side
+from matching.model.orders import Effect, Side
 from tests.simulation.violation import require
 from tests.simulation.year.prices import months_away, rank
 from tests.simulation.year.terms import ACCOUNTS

@@ -1,9 +1,9 @@
 """The measures that an operator takes in a year. Each is drawn up from the world as it stands."""
 
-from matching import measures
-from matching.commands import TakeMeasure
-from matching.measures import Scope
-from matching.member_measures import Bar, Cap, Capped, CloseOnly, Party, Suspend
+from matching.model import operator_actions
+from matching.model.commands import TakeMeasure
+from matching.model.member_actions import Bar, Cap, Capped, CloseOnly, Party, Suspend
+from matching.model.operator_actions import Scope
 from matching.rulebook.model import Hours, HoursChange, ScheduleChanges
 from tests.simulation.year.terms import ACCOUNTS
 from tests.simulation.year.timetable import A_DAY, business_day
@@ -25,47 +25,51 @@ def by_the_operator(draw_up):
 
 
 def halt(world):
-    return measures.Halt(_scope(world))
+    return operator_actions.Halt(_scope(world))
 
 
 def resume(world):
     if halts := world.venue.halts:
-        return measures.Resume(world.random.choice((*halts, Scope())))
+        return operator_actions.Resume(world.random.choice((*halts, Scope())))
     return None
 
 
 def set_base_price(world):
     market = world.pick_month()
     price = market.base_price * world.random.randint(94, 106) // 100
-    return measures.SetBasePrice(market.contract.symbol, market.contract.tick.text(price))
+    return operator_actions.SetBasePrice(market.contract.symbol, market.contract.tick.text(price))
 
 
 def set_limit_width(world):
     contract = world.pick_month().contract
     scope = world.random.choice((Scope(contract.symbol), Scope(product=contract.product)))
     width = contract.tick.text(world.random.choice((1, 2, 10, 100)))
-    return measures.SetLimitWidth(scope, width)
+    return operator_actions.SetLimitWidth(scope, width)
 
 
 def restore_limit_widths(world):
     if widths := world.venue.limit_widths:
-        return measures.SetLimitWidth(world.random.choice((widths[-1][0], Scope(), Scope())), None)
+        return operator_actions.SetLimitWidth(
+            world.random.choice((widths[-1][0], Scope(), Scope())), None
+        )
     return None
 
 
 def set_reference_price(world):
     market = world.pick_month()
     price = market.last_or_base_price() + world.random.randint(-60, 60)
-    return measures.SetReferencePrice(market.contract.symbol, market.contract.tick.text(price))
+    return operator_actions.SetReferencePrice(
+        market.contract.symbol, market.contract.tick.text(price)
+    )
 
 
 def set_central_month(world):
-    return measures.SetCentralMonth(world.pick_month().contract.symbol)
+    return operator_actions.SetCentralMonth(world.pick_month().contract.symbol)
 
 
 def cancel_orders(world):
     account = world.random.choice((None, world.random.choice(list(ACCOUNTS))))
-    return measures.CancelOrders(_scope(world), account=account)
+    return operator_actions.CancelOrders(_scope(world), account=account)
 
 
 def close_early(world):
@@ -75,13 +79,15 @@ def close_early(world):
     pre_open, opens, pre_close, close = (at * 60 for at in terms.hours[0])
     non_cancel_s = 60 if terms.has_non_cancel else 0  # New hours have none unless they say so.
     hours = Hours(pre_open, opens, pre_close - 3600, close - 3600, non_cancel_s)
-    return measures.ChangeSchedule(ScheduleChanges((HoursChange(day, hours, products=(code,)),)))
+    return operator_actions.ChangeSchedule(
+        ScheduleChanges((HoursChange(day, hours, products=(code,)),))
+    )
 
 
 def override_settlement(world):
     market = world.pick_month()
     price = market.contract.tick.text(market.base_price + world.random.randint(-30, 30))
-    return measures.OverrideSettlement(
+    return operator_actions.OverrideSettlement(
         world.venue.trading_day.date, {market.contract.symbol: price}
     )
 

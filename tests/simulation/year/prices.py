@@ -4,7 +4,7 @@ from collections import Counter
 from fractions import Fraction
 from math import floor
 
-from matching.orders import Side
+from matching.model.orders import Side
 from tests.simulation.year.terms import RICE_FRONT_PERCENT, RICE_LADDER
 
 OPENING, CONTINUOUS, CLOSING = range(3)

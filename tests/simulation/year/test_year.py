@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from matching.commands import EnterOrder, TakeMeasure
 from matching.engine import found_exchange
-from matching.measures import Scope, SetLimitWidth
-from matching.orders import Condition, Effect, Side
+from matching.model.commands import EnterOrder, TakeMeasure
+from matching.model.operator_actions import Scope, SetLimitWidth
+from matching.model.orders import Condition, Effect, Side
 from tests.simulation.run import FailedRun, Plan, simulate
 from tests.simulation.violation import Violation
-from tests.simulation.year.referee import Referee
+from tests.simulation.year.checker import Referee
 from tests.simulation.year.terms import YEARS
 from tests.simulation.year.timetable import SECOND_NS
 from tests.simulation.year.world import config_for_year, start_ns

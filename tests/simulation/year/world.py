@@ -3,11 +3,11 @@
 from datetime import datetime
 from functools import cache
 
-from gateway.clock import to_ns
 from gateway.journal.command_rows import read_command
 from gateway.journal.digests import state_digest
 from gateway.journal.file_log import FileLog
 from gateway.journal.recovery import read_turns
+from gateway.system.clock import to_ns
 from matching.engine import found_exchange
 from tests.simulation import invariants
 from tests.simulation.actions import restart
@@ -18,7 +18,7 @@ from tests.simulation.markets import load_market
 from tests.simulation.violation import Violation, require
 from tests.simulation.world import World
 from tests.simulation.year.actions import ACTIONS, go_to
-from tests.simulation.year.referee import Referee
+from tests.simulation.year.checker import Referee
 from tests.simulation.year.terms import EVERY_YEAR, YEARS, members
 from tests.simulation.year.timetable import DAY_NS
 

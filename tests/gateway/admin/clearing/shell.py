@@ -13,9 +13,9 @@ from unittest.mock import patch
 
 import pytest
 
-from gateway.ctl.command_line import build_parser
-from gateway.ctl.run import every_route, run
-from gateway.errors import UsageError
+from gateway.cli.ctl.command_line import build_parser
+from gateway.cli.ctl.run import every_route, run
+from gateway.system.errors import UsageError
 from tests.support.exchange import PASSWORD
 
 
@@ -61,7 +61,7 @@ class Shell:
         """What a pipe would get."""
         reach = ["-c", self.exchange.config, "--url", self.exchange.admin_address]
         pipe = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
-        with redirect_stdout(pipe), patch("gateway.ctl.run.build_parser", lambda _: _parser()):
+        with redirect_stdout(pipe), patch("gateway.cli.ctl.run.build_parser", lambda _: _parser()):
             run([str(word) for word in (*reach, *words)])
         return pipe.buffer.getvalue()
 

@@ -1,8 +1,8 @@
 """The `zaraba` command, with a few rows counting as a long answer."""
 
 from gateway import cli
-from gateway.admin import desk, sheets
+from gateway.admin.http import admin_gateway, sheets
 
 if __name__ == "__main__":
-    sheets.ROWS_A_CHUNK, sheets.HELD_BYTES, desk.ROWS_ON_THE_LOOP = 500, 10_000, 500
+    sheets.ROWS_A_CHUNK, sheets.HELD_BYTES, admin_gateway.ROWS_ON_THE_LOOP = 500, 10_000, 500
     cli.main()

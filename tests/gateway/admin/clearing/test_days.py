@@ -2,9 +2,9 @@
 
 import pytest
 
-from gateway.ctl.link import Unanswered
-from gateway.ctl.run import every_route
-from gateway.errors import UsageError
+from gateway.cli.ctl.http_call import Unanswered
+from gateway.cli.ctl.run import every_route
+from gateway.system.errors import UsageError
 from tests.gateway.admin.clearing.shell import Shell, cells, firm, read_csv
 from tests.support.exchange import GOLD, exchange_in
 from zaraba import AdminError

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from gateway.ctl.link import Unanswered
+from gateway.cli.ctl.http_call import Unanswered
 from tests.gateway.admin.clearing.shell import Shell, cells, firm
 from tests.support.exchange import GOLD, client_of, write_config
-from tests.support.warm import WarmExchange
+from tests.support.forked_exchange import WarmExchange
 
 DAY, TRADES = "2026-09-01", 1100
 EVERY_SIDE = [f"{at} {side}" for at in range(1, TRADES + 2) for side in ("buy", "sell")]

@@ -9,11 +9,11 @@ from pydantic import ValidationError, create_model
 
 from gateway.admin.clearing.request_keys import keys_of, nested
 from gateway.admin.clearing.request_routes import ROUTES
-from matching.codec import from_fields
-from matching.orders import Effect
-from matching.paperwork.directives import ReverseTrade
-from matching.paperwork.filings import Booking, DecimalText, Paper
-from matching.tags import stored, tagged_classes
+from matching.base.codec import from_fields
+from matching.base.tags import stored, tagged_classes
+from matching.model.clearing.directives import ReverseTrade
+from matching.model.clearing.filings import Booking, DecimalText, Paper
+from matching.model.orders import Effect
 
 ROUTED = [kind for requests in ROUTES.values() for kind in requests.values()]
 

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import pytest
 
-from gateway.admin.desk import Desk
+from gateway.admin.http.admin_gateway import Desk
 from gateway.admin.members.amending import amend, plan_of
-from gateway.config.edits import Edit
-from gateway.errors import UsageError
+from gateway.members.edits import Edit
+from gateway.system.errors import UsageError
 from matching.rulebook.local_time import SECOND_NS
 from tests.support.in_process import rig_in
 

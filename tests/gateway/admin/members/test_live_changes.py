@@ -9,13 +9,13 @@ import pytest
 
 from gateway.admin.members import terms
 from gateway.config import load_config
-from gateway.config.rows import defaults
-from tests.support import faulty, warm
+from gateway.members.rows import defaults
+from tests.support import faulty, forked_exchange
 from tests.support.amending import add, change, refused, remove, upload
 from tests.support.exchange import GOLD, PASSWORD, client_of, exchange_in, write_config
+from tests.support.forked_exchange import WarmExchange
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import resend_everything
-from tests.support.warm import WarmExchange
 from zaraba import AdminError
 
 SECRET = "a-new-secret"
@@ -30,7 +30,7 @@ def exchange(tmp_path_factory):
 
 
 def zaraba(*words):
-    run = warm.zaraba(*words)
+    run = forked_exchange.zaraba(*words)
     run.check_returncode()
     return run.stdout
 

@@ -1,6 +1,6 @@
 """Give-ups, account corrections and proxy trades."""
 
-from tests.gateway.fix.clearing.papers import (
+from tests.gateway.fix.clearing.messages import (
     RICE,
     TIME,
     allocation,

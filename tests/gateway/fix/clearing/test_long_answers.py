@@ -4,11 +4,11 @@ from datetime import datetime
 
 import pytest
 
-from gateway.clock import to_ns
 from gateway.fix.clearing.replies import MOST_UNFINISHED, REPORT_WORK, WORK_A_TURN
-from matching.commands import EnterOrder, TakeMeasure
-from matching.measures import BustTrade
-from matching.orders import Condition, Effect, Side
+from gateway.system.clock import to_ns
+from matching.model.commands import EnterOrder, TakeMeasure
+from matching.model.operator_actions import BustTrade
+from matching.model.orders import Condition, Effect, Side
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
 from tests.support.raw_client import order, pairs, utc

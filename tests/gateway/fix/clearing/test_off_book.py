@@ -1,6 +1,6 @@
 """Off-book trades, and who may file and see what."""
 
-from tests.gateway.fix.clearing.papers import (
+from tests.gateway.fix.clearing.messages import (
     DAY,
     RICE,
     TIME,

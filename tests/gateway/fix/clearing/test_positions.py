@@ -1,6 +1,6 @@
 """Position reports, close-outs and transfers, with the rules' worked examples."""
 
-from tests.gateway.fix.clearing.papers import (
+from tests.gateway.fix.clearing.messages import (
     in_both_versions,
     maintenance,
     open_market,

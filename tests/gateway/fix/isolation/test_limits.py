@@ -6,8 +6,8 @@
 import pytest
 from structlog.testing import capture_logs
 
-from gateway.fix.sessions import gap
-from gateway.fix.sessions.binding import QuickFixSession
+from gateway.fix.session import gap
+from gateway.fix.session.binding import QuickFixSession
 from tests.support.exchange import GOLD
 from tests.support.raw_client import order, pairs
 

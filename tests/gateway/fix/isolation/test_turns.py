@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.fix.market_data.audience import BYTES_A_TURN
+from gateway.fix.market_data.subscriber import BYTES_A_TURN
 from tests.support.exchange import GOLD
 from tests.support.raw_client import order, pairs
 

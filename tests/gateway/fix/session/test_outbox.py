@@ -1,4 +1,4 @@
-from gateway.fix.sessions.outbox import Outbox
+from gateway.fix.session.outbox import Outbox
 from gateway.journal.records import Batch, SessionState, Span
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gateway.fix.dictionaries import raw_tags
-from gateway.fix.versions import VERSIONS
+from gateway.fix.wire.dictionaries import raw_tags
+from gateway.fix.wire.versions import VERSIONS
 from tests.support.dictionary import FILES, stock_dictionary, validate
 from tests.support.exchange import PASSWORD
 from tests.support.raw_client import SOH, framed, order, utc

@@ -1,6 +1,6 @@
 """Hears every step, and closes its own books whenever a daily run has finished."""
 
-from matching.paperwork.tables import Table
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.audit.cases import Cases
 from tests.simulation.clearing.audit.deliveries import Deliveries
 from tests.simulation.clearing.audit.facts import Facts, without_zeros

@@ -1,8 +1,8 @@
 """Each case keeps its deadlines, and ends once."""
 
-from matching.paperwork import filings
-from matching.paperwork.directives import MoveDeadline
-from matching.paperwork.tables import Table
+from matching.model.clearing import filings
+from matching.model.clearing.directives import MoveDeadline
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.audit.facts import instant_ns
 from tests.simulation.clearing.terms import GIVE_UP, TAKE_UP
 from tests.simulation.violation import require

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 
-from matching.paperwork.tables import Table
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.audit.facts import instant_ns
 from tests.simulation.violation import require
 

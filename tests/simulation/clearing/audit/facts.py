@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import datetime, time, timedelta, timezone
 
-from gateway.clock import to_ns
+from gateway.system.clock import to_ns
 from matching.rulebook.schedule import Schedule
 
 JST = timezone(timedelta(hours=9))

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from matching.paperwork import directives
-from matching.paperwork.tables import Table
+from matching.model.clearing import directives
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.audit.facts import instant_ns, without_zeros
 from tests.simulation.violation import require
 

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from decimal import Decimal
 
-from matching.paperwork.filings import DeclareCloseOut
-from matching.paperwork.tables import Table
+from matching.model.clearing.filings import DeclareCloseOut
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.audit.facts import total, without_zeros
 from tests.simulation.clearing.audit.trades import SIGNS
 from tests.simulation.violation import require

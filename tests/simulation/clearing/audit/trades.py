@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from decimal import Decimal
 
-from matching.paperwork import filings
-from matching.paperwork.tables import Table
+from matching.model.clearing import filings
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.audit.facts import without_zeros
 from tests.simulation.violation import require
 

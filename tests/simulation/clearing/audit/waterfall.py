@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from matching.paperwork import directives
-from matching.paperwork.tables import Table
+from matching.model.clearing import directives
+from matching.model.clearing.reports import Table
 from tests.simulation.clearing.terms import DEFAULT_PERIOD_DAYS, FIRST_CHARGE_MULTIPLE
 from tests.simulation.violation import require
 

@@ -1,0 +1,155 @@
+"""Routes for the operator's measures on the market. Each answers with its notice."""
+
+from typing import Annotated, Self
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field, field_validator, model_validator
+
+from gateway.admin.http.admin_gateway import AtDesk, Desk
+from gateway.admin.http.authority import Authority
+from gateway.admin.http.fields import Name, Price, Scoped, within_digits
+from gateway.admin.http.notices import NoticeView, Terms, notice_view, schedule_terms, scope_terms
+from gateway.exchange.exchange import Exchange
+from matching.model.operator_actions import (
+    BustTrade,
+    CorrectTrade,
+    Halt,
+    Measure,
+    Notice,
+    Resume,
+    SetBasePrice,
+    SetCentralMonth,
+    SetLimitWidth,
+    SetReferencePrice,
+)
+from matching.trading.trading_day import NOTICES_KEPT_NS
+
+router = APIRouter(tags=["measures"])
+
+
+class OnMonth(Authority):
+    symbol: Annotated[Name, Field(description="A contract month.")]
+
+
+class NewPrice(OnMonth):
+    price: Annotated[Price, Field(description="Rounded to the nearest tick.")]
+
+
+class NewWidth(Scoped):
+    width: Price | None = Field(None, description="From the base price to each limit.")
+    restore: bool = Field(False, strict=True, description="Go back to the rulebook's width.")
+
+    @model_validator(mode="after")
+    def _sets_or_restores(self) -> Self:
+        if self.restore == (self.width is not None):
+            raise ValueError("give either a width, or restore to go back to the rulebook's")
+        return self
+
+
+class OnTrade(Authority):
+    trade_id: int = Field(ge=1, lt=2**63, description="Tag 527 of its fills.")
+
+    @field_validator("trade_id", mode="before")
+    @classmethod
+    def _is_no_flag(cls, value: object) -> object:
+        if isinstance(value, bool):  # It would pass for trade 1.
+            raise ValueError("must be a whole number")
+        return value
+
+
+class Correction(OnTrade):
+    price: Annotated[Price, Field(description="On the tick, and within the price limits.")]
+
+
+class InForce(BaseModel):
+    halts: list[Terms]
+    limit_widths: list[Terms]
+    central_months: list[str]
+    hours: list[Terms]
+    calendar: list[Terms]
+    contract_dates: list[Terms]
+
+
+@router.get("/measures")
+async def measures(desk: AtDesk) -> InForce:
+    """The halts, limit widths, central months and changes of schedule that are in force."""
+
+    def read(exchange: Exchange) -> InForce:
+        venue = exchange.venue
+        named = [board.named_central_month for board in venue.boards.values()]
+        return InForce(
+            halts=[scope_terms(scope) for scope in venue.halts],
+            limit_widths=[scope_terms(at) | {"width": width} for at, width in venue.limit_widths],
+            central_months=[symbol for symbol in named if symbol in venue.markets],
+            **schedule_terms(venue.schedule.changes),
+        )
+
+    return await desk.ask(read)
+
+
+@router.get("/notices")
+async def notices(desk: AtDesk) -> list[NoticeView]:
+    """The measures of the last 5 days, with who took each, when and why."""
+
+    def read(exchange: Exchange) -> list[Notice]:
+        since_ns = exchange.clerk.now_ns - NOTICES_KEPT_NS
+        return [notice for notice in exchange.venue.notices if notice.time_ns > since_ns]
+
+    return [notice_view(desk.exchange.venue, notice) for notice in await desk.ask(read)]
+
+
+@router.post("/halt")
+async def halt(body: Scoped, desk: AtDesk) -> NoticeView:
+    """Stop matching until it is resumed, across sessions if need be."""
+    return await take(desk, Halt(body.scope()), body)
+
+
+@router.post("/resume")
+async def resume(body: Scoped, desk: AtDesk) -> NoticeView:
+    """Lift the operator's halts that lie within the scope."""
+    return await take(desk, Resume(body.scope()), body)
+
+
+@router.post("/base-price")
+async def set_base_price(body: NewPrice, desk: AtDesk) -> NoticeView:
+    """Set a month's base price for this trading day. Orders outside the limits are cancelled."""
+    price = within_digits(desk, "price", body.price)
+    return await take(desk, SetBasePrice(body.symbol, price), body)
+
+
+@router.post("/limit-width")
+async def set_limit_width(body: NewWidth, desk: AtDesk) -> NoticeView:
+    """Set the width of the price limits. Orders outside them are cancelled."""
+    width = body.width and within_digits(desk, "width", body.width)
+    return await take(desk, SetLimitWidth(body.scope(), width), body)
+
+
+@router.post("/reference-price")
+async def set_reference_price(body: NewPrice, desk: AtDesk) -> NoticeView:
+    """Move the centre of the dynamic breaker's band, until the next trade."""
+    price = within_digits(desk, "price", body.price)
+    return await take(desk, SetReferencePrice(body.symbol, price), body)
+
+
+@router.post("/central-month")
+async def set_central_month(body: OnMonth, desk: AtDesk) -> NoticeView:
+    """Name the month that triggers its product's static breaker."""
+    return await take(desk, SetCentralMonth(body.symbol), body)
+
+
+@router.post("/bust")
+async def bust(body: OnTrade, desk: AtDesk) -> NoticeView:
+    """Undo a trade whose day has not been run. Its lots do not return to the book."""
+    return await take(desk, BustTrade(body.trade_id), body)
+
+
+@router.post("/correct")
+async def correct(body: Correction, desk: AtDesk) -> NoticeView:
+    """Change the price of a trade of this trading day."""
+    price = within_digits(desk, "price", body.price)
+    return await take(desk, CorrectTrade(body.trade_id, price), body)
+
+
+async def take(desk: Desk, measure: Measure, authority: Authority) -> NoticeView:
+    notice = await desk.take(measure, authority.operator, authority.reason)
+    return notice_view(desk.exchange.venue, notice)

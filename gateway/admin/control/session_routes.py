@@ -1,0 +1,115 @@
+"""Routes to see the FIX sessions, to shut one out, and to let it in again."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, Field
+
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.authority import Authority
+from gateway.admin.http.fields import Name
+from gateway.admin.http.notices import local_time
+from gateway.exchange.exchange import Exchange
+from gateway.fix.session.session import FixSession
+from gateway.journal.records import Disablement
+from matching.model.commands import RecordAction
+from matching.model.gateway_actions import DisableSession, EnableSession
+
+router = APIRouter(tags=["sessions"])
+
+
+class OnSession(Authority):
+    session: Annotated[Name, Field(description="Its CompID.")]
+
+
+class DisablementView(BaseModel):
+    time: str
+    operator: str
+    reason: str
+
+
+class SessionView(BaseModel):
+    session: str
+    participant: str
+    role: str
+    version: str
+    logged_on: bool
+    peer: str | None
+    next_in: int
+    next_out: int
+    working_orders: int
+    cancel_on_disconnect: bool
+    max_orders_per_second: int | None
+    disabled: DisablementView | None
+
+
+@router.get("/sessions")
+async def sessions(desk: AtDesk) -> list[SessionView]:
+    """Each FIX session: whether it is logged on or disabled, and its sequence numbers."""
+    return await desk.ask(
+        lambda exchange: [_view(exchange, at) for at in exchange.acceptor.sessions.values()]
+    )
+
+
+@router.post("/sessions/disable")
+async def disable_session(body: OnSession, desk: AtDesk) -> SessionView:
+    """Log a session out, and refuse its Logons until it is enabled."""
+
+    def disable(exchange: Exchange) -> None:
+        session = _find(exchange, body.session)
+        if session.comp_id in exchange.acceptor.attendance.disabled:
+            raise HTTPException(409, f"session {body.session} is already disabled")
+        exchange.clerk.submit(
+            RecordAction(DisableSession(body.session), body.operator, body.reason)
+        )
+        why = Disablement(exchange.clerk.now_ns, body.operator, body.reason)
+        exchange.acceptor.disable(session, why)
+
+    await desk.ask(disable)
+    # A later errand, so that any cancels on disconnect have been made.
+    return await desk.ask(lambda exchange: _view(exchange, _find(exchange, body.session)))
+
+
+@router.post("/sessions/enable")
+async def enable_session(body: OnSession, desk: AtDesk) -> SessionView:
+    """Let a disabled session log on again. Its sequence numbers carry on."""
+
+    def enable(exchange: Exchange) -> SessionView:
+        session = _find(exchange, body.session)
+        if session.comp_id not in exchange.acceptor.attendance.disabled:
+            raise HTTPException(409, f"session {body.session} is not disabled")
+        exchange.clerk.submit(RecordAction(EnableSession(body.session), body.operator, body.reason))
+        exchange.acceptor.enable(session)
+        return _view(exchange, session)
+
+    return await desk.ask(enable)
+
+
+def _find(exchange: Exchange, comp_id: str) -> FixSession:
+    session = exchange.acceptor.sessions.get(comp_id)
+    if session is None:
+        raise HTTPException(404, f"no session has the CompID {comp_id}")
+    return session
+
+
+def _view(exchange: Exchange, session: FixSession) -> SessionView:
+    config, connection, venue = session.config, session.connection, exchange.venue
+    blotter = venue.blotters.get(session.comp_id)  # Only a session that trades has one.
+    disabled = None
+    if (why := exchange.acceptor.attendance.disabled.get(session.comp_id)) is not None:
+        time = local_time(venue, why.time_ns)
+        disabled = DisablementView(time=time, operator=why.operator, reason=why.reason)
+    return SessionView(
+        session=session.comp_id,
+        participant=session.participant,
+        role=config.role,
+        version=config.version,
+        logged_on=connection is not None,
+        peer=None if connection is None else connection.host,
+        next_in=session.next_in(),
+        next_out=session.outbox.next_out,
+        working_orders=0 if blotter is None else blotter.working_orders,
+        cancel_on_disconnect=config.cancel_on_disconnect,
+        max_orders_per_second=config.max_orders_per_second,
+        disabled=disabled,
+    )

@@ -1,0 +1,1 @@
+"""Routes that read the journal, and the process that reads it for them."""

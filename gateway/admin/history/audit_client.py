@@ -1,0 +1,102 @@
+"""The exchange's end of the process that reads its journal. That starts on first use."""
+
+import asyncio
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing import Pipe
+from threading import Timer
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+
+from gateway.admin.http.admin_gateway import Desk
+from gateway.audit.queries import Question, Topic
+from gateway.exchange.exchange import Exchange
+
+NICENESS = 10
+PATIENCE_S = 60.0
+
+
+class Historian:
+    """A process pool would add a tracker process, and both would outlive a killed exchange."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._thread = ThreadPoolExecutor(1, "audit")  # So questions are put one at a time.
+        self._child: subprocess.Popen[bytes] | None = None
+
+    async def ask(self, topic: Topic) -> bytes:
+        """A `Page` as JSON, from all that had been committed when it was asked for."""
+        await self._desk.ask(lambda _: None)
+        question = _question(self._desk.exchange, topic)
+        try:
+            answer = await asyncio.wrap_future(self._thread.submit(self._converse, question))
+        except (OSError, EOFError):
+            raise HTTPException(503, "the journal's reader failed; try again") from None
+        if isinstance(answer, str):
+            raise HTTPException(500, f"the journal cannot be read: {answer}")
+        return answer
+
+    def stop(self) -> None:
+        if self._child is not None:
+            self._child.kill()
+        self._thread.submit(self._reap)  # A niced process may be slow even to die.
+        self._thread.shutdown(wait=False)
+
+    def _reap(self) -> None:
+        if self._child is not None:
+            self._child.kill()
+            self._child.wait()
+
+    def _converse(self, question: Question) -> bytes | str:
+        if self._child is None or self._child.poll() is not None:
+            self._child = self._start()
+        deadline = Timer(PATIENCE_S, self._child.kill)
+        deadline.start()
+        try:
+            self._link.send(question)
+            answer: bytes | str = self._link.recv()
+        except (OSError, EOFError):
+            self._reap()  # The next question must find it dead, not dying.
+            raise
+        finally:
+            deadline.cancel()
+        return answer
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        """Not by the loop's own means, which fork: this takes no longer for a large exchange."""
+        folder = str(self._desk.exchange.config.journal.dir)
+        self._link, theirs = Pipe()
+        with theirs:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-m", "gateway.audit.reader", folder],
+                stdin=theirs.fileno(),
+                stdout=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                process_group=0,  # Ctrl-C is for the exchange to act on.
+            )
+        with suppress(OSError):
+            ours_now = os.getpriority(os.PRIO_PROCESS, 0)
+            os.setpriority(os.PRIO_PROCESS, child.pid, ours_now + NICENESS)
+        return child
+
+
+def _question(exchange: Exchange, topic: Topic) -> Question:
+    sessions = exchange.acceptor.sessions.values()
+    return Question(
+        topic,
+        exchange.journal.log.end,
+        exchange.venue.charter.rulebook.zone,
+        frozenset(session.comp_id for session in sessions if session.config.role == "drop-copy"),
+    )
+
+
+async def _historian_of(request: Request) -> Historian:
+    historian: Historian = request.app.state.historian
+    return historian
+
+
+WithHistorian = Annotated[Historian, Depends(_historian_of)]

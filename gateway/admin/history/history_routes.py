@@ -1,0 +1,204 @@
+"""Routes that read the journal: messages, orders and the audit trail."""
+
+from functools import partial
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+
+import msgspec
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from gateway.admin.history.audit_client import WithHistorian
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.fields import Name
+from gateway.audit.queries import Acts, Fates, Messages, Orders, Page, Row
+from gateway.exchange.exchange import Exchange
+from gateway.fix.wire.names import read_name
+
+LONGEST_PAGE = 500
+
+router = APIRouter(tags=["history"])
+
+T = TypeVar("T")
+Status = Literal["working", "filled", "cancelled", "expired", "rejected"]
+Kind = Literal["operator", "command", "in", "out", "notice"]
+
+
+class Looking(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    session: Name | None = Field(None, description="Only this CompID's.")
+    limit: int = Field(100, ge=1, le=LONGEST_PAGE, description="Rows on a page, at most.")
+    after: str = Field(
+        "",
+        pattern=r"^([0-9]{1,18}-[0-9]{1,9}(-(s|[0-9]{1,19}))?)?$",
+        description="The page before's next_after, for what is older.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: Any) -> Any:
+        """A form sends the boxes that were left empty."""
+        return {key: value for key, value in given.items() if value != ""}
+
+
+class OnOrder(Looking):
+    order: Name | None = Field(None, description="The order that last had this ClOrdID or OrderID.")
+    order_id: int | None = Field(None, ge=1, lt=2**62, description="The same, by OrderID alone.")
+    client_id: Name | None = Field(None, description="The same, by ClOrdID alone.")
+
+    @model_validator(mode="after")
+    def _names_no_more_than_one(self) -> Self:
+        if self.names() > 1:
+            raise ValueError("give only one of order, order_id and client_id")
+        return self
+
+    def names(self) -> int:
+        return sum(at is not None for at in (self.order, self.order_id, self.client_id))
+
+
+class MessageQuery(OnOrder):
+    rejected: bool = Field(False, description="Only rejects, of any kind.")
+
+
+class HistoryQuery(OnOrder):
+    @model_validator(mode="after")
+    def _names_one(self) -> Self:
+        if not self.names():
+            raise ValueError("give one of order, order_id and client_id")
+        return self
+
+
+class OrderQuery(Looking):
+    q: Name | None = Field(None, description="An OrderID, or any ClOrdID that the order has had.")
+    account: Name | None = None
+    symbol: Name | None = None
+    status: Status | None = None
+
+
+class AuditQuery(Looking):
+    kind: Kind | None = Field(None, description="Only entries of this kind.")
+
+
+class FieldView(BaseModel):
+    tag: int
+    name: str | None
+    value: str
+    meaning: str | None
+
+
+class Recorded(BaseModel):
+    id: str = Field(description="Its place in the journal.")
+    time: str
+    session: str | None
+    symbol: str | None
+
+
+class MessageView(Recorded):
+    direction: Literal["in", "out"]
+    sequence: int
+    type: str
+    name: str
+    summary: str
+    reason: str | None = Field(description="Why, if it is a reject.")
+    order_id: int | None
+    client_id: str | None
+    fields: list[FieldView]
+
+
+class FoundOrder(Recorded):
+    status: Status | Literal["finished"]
+    order_id: int | None
+    client_id: str | None
+    account: str | None
+    side: Literal["buy", "sell"] | None
+    price: str | None
+    quantity: int | None
+    filled: int
+    leaves: int
+    reason: str | None = Field(description="Why it was rejected, or cancelled unasked.")
+
+
+class ActView(Recorded):
+    kind: Kind
+    name: str
+    summary: str
+    operator: str | None
+    reason: str | None = Field(description="The operator's.")
+    refused: str | None = Field(description="Why the exchange refused it.")
+    terms: dict[str, Any]
+
+
+class Searched(BaseModel, Generic[T]):
+    rows: list[T]
+    next_after: str | None = Field(description="Null if nothing older is left to search.")
+    searched_to: str | None = Field(description="How far back the search got, if it goes on.")
+
+
+class _Unread(msgspec.Struct):
+    """A page whose rows are only moved about."""
+
+    rows: list[msgspec.Raw]
+    next_after: str | None
+    searched_to: str | None
+
+
+@router.get("/messages", response_model=Searched[MessageView])
+async def messages(query: Annotated[MessageQuery, Query()], historian: WithHistorian) -> Response:
+    """FIX messages in and out, decoded, newest first, with the reason for each reject."""
+    return _json(await historian.ask(Messages(**dict(query))))
+
+
+@router.get("/order-history", response_model=Searched[MessageView])
+async def order_history(
+    query: Annotated[HistoryQuery, Query()], historian: WithHistorian
+) -> Response:
+    """One order's messages, oldest first. If they fill a page, the next has the earlier ones."""
+    page = msgspec.json.decode(await historian.ask(Messages(**dict(query))), type=_Unread)
+    page.rows.reverse()
+    return _json(msgspec.json.encode(page))
+
+
+@router.get("/order-search", response_model=Searched[FoundOrder])
+async def order_search(
+    query: Annotated[OrderQuery, Query()], desk: AtDesk, historian: WithHistorian
+) -> Response:
+    """Working, finished and rejected orders, newest first."""
+    terms = dict(query)
+    page = msgspec.json.decode(await historian.ask(Orders(name=terms.pop("q"), **terms)), type=Page)
+    await desk.ask(partial(_mark_working, page.rows))
+    # The rest of those with no status are listed where they ended, unless asked for by a ClOrdID.
+    if ended := [row for row in page.rows if row["status"] is None and row["named"]]:
+        found = msgspec.json.decode(await historian.ask(Fates(ended)), type=Page)
+        for row, fate in zip(ended, found.rows, strict=True):
+            row.update(fate)
+    page.rows = [
+        row for row in page.rows if row["status"] and query.status in (None, row["status"])
+    ]
+    for row in page.rows:
+        del row["named"], row["wire_id"]
+    return _json(msgspec.json.encode(page))
+
+
+@router.get("/audit", response_model=Searched[ActView])
+async def audit(query: Annotated[AuditQuery, Query()], historian: WithHistorian) -> Response:
+    """The audit trail, newest first. The kind `operator` is who did what, and why."""
+    return _json(await historian.ask(Acts(**dict(query))))
+
+
+def _mark_working(rows: list[Row], exchange: Exchange) -> None:
+    for row in rows:
+        blotter = exchange.venue.blotters.get(row["session"]) if row["status"] is None else None
+        order = None if blotter is None else blotter.orders.get(row["wire_id"])
+        if order is not None and order.order_id == row["order_id"] and order.leaves_lots:
+            row.update(
+                status="working",
+                client_id=read_name(order.client_id),
+                price=None if order.price is None else order.contract.tick.text(order.price),
+                quantity=order.lots,
+                filled=order.filled_lots,
+                leaves=order.leaves_lots,
+            )
+
+
+def _json(content: bytes) -> Response:
+    return Response(content, media_type="application/json")

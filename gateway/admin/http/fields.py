@@ -1,0 +1,64 @@
+"""Names, prices and scopes as a request gives them, checked before they reach the engine."""
+
+import re
+import unicodedata
+from typing import Annotated, Self
+
+from fastapi import HTTPException
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+
+from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.authority import Authority
+from matching.model.operator_actions import Scope
+
+LONGEST_NAME = 256
+
+_DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+
+
+def _decimal_text(value: object) -> str:
+    # A JSON fraction has been through binary floating point, so its digits cannot be trusted.
+    if type(value) is int or (isinstance(value, str) and len(value) <= LONGEST_NAME):
+        text = unicodedata.normalize("NFKC", str(value)).strip()
+        if _DECIMAL.fullmatch(text):
+            return text
+    raise ValueError('must be a plain decimal number as text, such as "20000" or "100.3"')
+
+
+# Text with any constraint on it is also refused if it is not Unicode, as the journal needs.
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_NAME)
+]
+Price = Annotated[str, BeforeValidator(_decimal_text)]
+
+
+def within_digits(desk: Desk, key: str, price: str) -> str:
+    most = desk.exchange.config.limits.number_digits
+    if sum(map(str.isdigit, price)) > most:
+        raise HTTPException(422, f"body.{key}: is over the limit of {most} digits (number_digits)")
+    return price
+
+
+class Scoped(Authority):
+    """A measure on part of the exchange. A forgotten key must never come to mean all of it."""
+
+    symbol: Name | None = Field(None, description="One contract.")
+    product: Name | None = Field(None, description="Every contract of a product.")
+    market: Name | None = Field(None, description="Every product of a market.")
+    everything: bool = Field(False, strict=True, description="The whole exchange.")
+
+    @model_validator(mode="after")
+    def _says_how_far_it_reaches(self) -> Self:
+        named = [key for key, value in self.narrowing().items() if value is not None]
+        if self.everything and named:
+            raise ValueError(f"everything and {named[0]} contradict each other; give one")
+        if not (self.everything or named):
+            keys = ", ".join(self.narrowing())
+            raise ValueError(f"give one of {keys}; or ask for everything")
+        return self
+
+    def narrowing(self) -> dict[str, object]:
+        return {"symbol": self.symbol, "product": self.product, "market": self.market}
+
+    def scope(self) -> Scope:
+        return Scope(self.symbol, self.product, self.market)

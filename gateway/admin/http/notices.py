@@ -1,0 +1,86 @@
+"""Measures as the API shows them, in the words of the requests that ask for them."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from gateway.system.clock import from_ns
+from matching.base.codec import to_fields
+from matching.base.tags import api_name, tag_of
+from matching.model.operator_actions import ChangeSchedule, Measure, Notice, Scope
+from matching.rulebook.local_time import clock_text
+from matching.rulebook.model import HoursChange, ScheduleChanges
+from matching.state import Venue
+
+Terms = dict[str, Any]
+
+
+class NoticeView(BaseModel):
+    time: str
+    operator: str
+    measure: str
+    terms: Terms
+    reason: str
+
+
+def notice_view(venue: Venue, notice: Notice) -> NoticeView:
+    return NoticeView(
+        time=local_time(venue, notice.time_ns),
+        operator=notice.operator,
+        measure=api_name(tag_of(type(notice.measure))),
+        terms=_terms(notice.measure),
+        reason=notice.reason,
+    )
+
+
+def local_time(venue: Venue, time_ns: int) -> str:
+    return from_ns(time_ns, venue.schedule.utc_offset_s(time_ns)).isoformat()
+
+
+def scope_terms(scope: Scope) -> Terms:
+    return _given(to_fields(scope)) or {"everything": True}
+
+
+def schedule_terms(changes: ScheduleChanges) -> dict[str, list[Terms]]:
+    return {
+        "hours": [_hours_terms(change) for change in changes.hours],
+        "calendar": [to_fields(change) for change in changes.days],
+        "contract_dates": [
+            {
+                "symbol": at.symbol,
+                "first_trading_day": at.first_day,
+                "last_trading_day": at.last_day,
+            }
+            for at in changes.months
+        ],
+    }
+
+
+def _terms(measure: Measure) -> Terms:
+    if isinstance(measure, ChangeSchedule):
+        return {kind: rows for kind, rows in schedule_terms(measure.changes).items() if rows}
+    terms = to_fields(measure)
+    terms["session"] = terms.pop("trader", terms.get("session"))
+    if "scope" not in terms:
+        return _given(terms)
+    scope = terms.pop("scope")
+    return _given(scope | terms) or {"everything": True}
+
+
+def _hours_terms(change: HoursChange) -> Terms:
+    hours = change.hours
+    return {
+        "day": change.day,
+        "session": "night" if change.night else "day",
+        "products": list(change.products) or None,
+        "pre_open": clock_text(hours.pre_open_s),
+        "open": clock_text(hours.open_s),
+        "pre_close": clock_text(hours.pre_close_s),
+        "close": clock_text(hours.close_s),
+        "non_cancel_before_open": hours.frozen_before_open_s,
+        "non_cancel_before_close": hours.frozen_before_close_s,
+    }
+
+
+def _given(terms: Terms) -> Terms:
+    return {key: value for key, value in terms.items() if value is not None}

@@ -1,0 +1,50 @@
+"""A day's tables, as the cabinet has them on disk."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import HTTPException, Query
+
+from gateway.admin.http.notices import local_time
+from gateway.admin.http.sheets import Groups, Sheet
+from gateway.exchange.exchange import Exchange
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.state import Venue
+
+BYTES_A_ROW = 20  # On the low side, so that a long read is never taken for a short one.
+
+PastDay = Annotated[date | None, Query(description="A day that has been run, if not the latest.")]
+
+
+def filed(day: date, table: Table, *, so_far: bool = False) -> Sheet:
+    """Refused until the day has been run, unless what has been filed `so_far` will do."""
+
+    def size(exchange: Exchange) -> int:
+        house = exchange.venue.house
+        if not (is_run(exchange, day) or (so_far and day == (house.eve or house.today).day)):
+            raise not_run(exchange.venue, day)
+        return exchange.cabinet.size(day, table) // BYTES_A_ROW
+
+    def groups(exchange: Exchange, first: int) -> Groups:
+        return enumerate(exchange.cabinet.pages(day, table, first), first)
+
+    return Sheet(COLUMNS[table], groups, size)
+
+
+def is_run(exchange: Exchange, day: date) -> bool:
+    last_run = exchange.venue.house.register.last_run
+    return last_run is not None and day <= last_run and exchange.cabinet.is_final(day)
+
+
+def not_run(venue: Venue, day: date) -> HTTPException:
+    house, schedule = venue.house, venue.schedule
+    open_day, today = (house.eve or house.today).day, venue.trading_day.date
+    is_ahead = open_day <= day <= venue.charter.rulebook.calendar.last_day
+    text = f"there is no record of trading day {day}"
+    if house.run is not None and house.run.day == day:
+        text += " yet; its daily run is in progress, so try again shortly"
+    elif is_ahead and (day == open_day or schedule.business_days.includes(day)):
+        text += f" yet; its daily run is at {local_time(venue, schedule.daily_run_ns(day))}"
+    else:
+        text += f"; the trading day is {today}, and /api/v1/reports lists the days that were run"
+    return HTTPException(404, text)

@@ -1,0 +1,223 @@
+"""Rows of any number, answered as JSON or CSV. Only a chunk of them is in memory at a time."""
+
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import partial
+from itertools import islice
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.columns import Cells, as_csv, as_objects, heading, names_of
+from gateway.admin.http.excel import BOM
+from gateway.admin.http.fields import Name
+from gateway.exchange.exchange import Exchange
+from matching.state import Venue
+
+ROWS_A_CHUNK = 20_000
+LONGEST_PAGE = 10_000
+HELD_BYTES = 1 << 20  # An answer longer than this is sent as it is worked out.
+
+# The columns that each filter looks in. A clearer sees what it clears, and a case has parties.
+FILTERED = {
+    "participant": ("participant", "clearer", "firm", "parties"),
+    "account": ("account",),
+    "symbol": ("symbol",),
+}
+
+Groups = Iterable[tuple[int, Iterable[Cells]]]
+
+
+class Format(StrEnum):
+    JSON = "json"
+    CSV = "csv"
+
+
+InFormat = Annotated[Format, Query(alias="format")]
+
+
+class Selection(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    format: Format = Format.JSON
+    participant: Name | None = Field(default=None, description="Its rows, and those it clears.")
+    account: Name | None = Field(default=None, description="Only this account's.")
+    symbol: Name | None = Field(default=None, description="Only this contract's.")
+
+
+class Paging(Selection):
+    after: str = Field(
+        "", pattern=r"^([0-9]{1,18}-[0-9]{1,9})?$", description="The page before's next_after."
+    )
+    limit: int = Field(
+        1000, ge=1, le=LONGEST_PAGE, description="Rows on a page. CSV always has them all."
+    )
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Its rows come in groups, whose numbers rise. Reading can be taken up again at any group."""
+
+    columns: Sequence[str]
+    groups: Callable[[Exchange, int], Groups]  # From that number on.
+    size: Callable[[Exchange], int]  # Roughly, in rows. It may refuse.
+    tests: tuple[Callable[[Cells], bool], ...] = ()
+
+    def where(self, test: Callable[[Cells], bool]) -> "Sheet":
+        return replace(self, tests=(*self.tests, test))
+
+    def narrowed(self, selection: Selection) -> "Sheet":
+        sheet = self
+        for key, columns in FILTERED.items():
+            if (name := getattr(selection, key)) is not None:
+                places = [place for place, at in enumerate(self.columns) if at in columns]
+                if not places:
+                    raise HTTPException(422, f"query.{key}: these rows name no {key}")
+                sheet = sheet.where(partial(_names, places, name))
+        return sheet
+
+    def kept(self, rows: Iterable[Cells]) -> Iterable[Cells]:
+        for test in self.tests:
+            rows = filter(test, rows)
+        return rows
+
+    def rows(self, exchange: Exchange) -> Iterator[Cells]:
+        return (row for _, rows in self.groups(exchange, 0) for row in self.kept(rows))
+
+
+def whole(
+    columns: Sequence[str], rows: Callable[[Venue], Iterable[Cells]], size: Callable[[Venue], int]
+) -> Sheet:
+    """Rows that are all read at one instant."""
+    return Sheet(
+        columns,
+        lambda exchange, _: [(0, rows(exchange.venue))],
+        lambda exchange: size(exchange.venue),
+    )
+
+
+def described(columns: Sequence[str]) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, for a list of these rows."""
+    row = {"type": "object", "properties": {name: {} for name in names_of(columns)}}
+    schema = {"type": "array", "items": row}
+    return {200: {"content": {"application/json": {"schema": schema}, "text/csv": {}}}}
+
+
+ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+
+
+async def answer_list(desk: Desk, sheet: Sheet, form: Format, title: str) -> Response:
+    parts: list[bytes | Sheet] = [b"[", sheet, b"]"]
+    if form is Format.CSV:
+        parts = [BOM + heading(sheet.columns), sheet]
+    return await answer_parts(desk, parts, form, title)
+
+
+async def answer_page(
+    desk: Desk, sheet: Sheet, paging: Paging, title: str, facts: dict[str, Any]
+) -> Response:
+    """As JSON, the `facts`, a page of `rows`, and where the next page begins."""
+    sheet = sheet.narrowed(paging)
+    if paging.format is Format.CSV:
+        return await answer_list(desk, sheet, Format.CSV, title)
+    first, gone = map(int, (paging.after or "0-0").split("-"))
+
+    def placed(exchange: Exchange) -> Iterator[tuple[str, Cells]]:
+        for number, rows in sheet.groups(exchange, first):
+            for place, row in enumerate(sheet.kept(rows)):
+                if number > first or place >= gone:
+                    yield f"{number}-{place}", row
+
+    def read(exchange: Exchange) -> bytes:
+        found = list(islice(placed(exchange), paging.limit + 1))
+        following = found.pop()[0] if len(found) > paging.limit else None
+        rows = as_objects(exchange.venue, sheet.columns, [row for _, row in found])
+        return msgspec.json.encode(facts | {"rows": rows, "next_after": following})
+
+    return answer(await desk.read(read, sheet.size), Format.JSON, title)
+
+
+async def answer_parts(
+    desk: Desk, parts: Sequence[bytes | Sheet], form: Format, title: str
+) -> Response:
+    """Bytes go out as they are, and a sheet as its rows."""
+    chunks, held = _chunks(desk, parts, form), bytearray()
+    async for chunk in chunks:
+        held += chunk
+        if len(held) > HELD_BYTES:
+            break
+    else:
+        return answer(bytes(held), form, title)
+
+    # Once the status has gone, a failure can only cut the answer short. So look for damage now.
+    for sheet in parts:
+        if isinstance(sheet, Sheet):
+            await desk.read(partial(_walk, sheet), sheet.size)
+
+    async def stream() -> AsyncIterator[bytes]:
+        yield bytes(held)
+        async for chunk in chunks:
+            yield chunk
+
+    return StreamingResponse(stream(), headers=_headers(form, title))
+
+
+def answer(content: bytes, form: Format, title: str) -> Response:
+    return Response(content, headers=_headers(form, title))
+
+
+def csv_file(venue: Venue, columns: Sequence[str], rows: Iterable[Cells]) -> bytes:
+    return BOM + heading(columns) + as_csv(venue, columns, rows)
+
+
+async def _chunks(desk: Desk, parts: Sequence[bytes | Sheet], form: Format) -> AsyncIterator[bytes]:
+    for part in parts:
+        if isinstance(part, bytes):
+            yield part
+            continue
+        first, joint = b"0", b""
+        while first:
+            chunk = await desk.read(partial(_chunk, part, int(first), form), part.size)
+            first, _, rows = chunk.partition(b"\n")
+            if rows:
+                yield joint + rows
+                joint = b"," if form is Format.JSON else b""
+
+
+def _chunk(sheet: Sheet, first: int, form: Format, exchange: Exchange) -> bytes:
+    """A line with the number of the next group, if there is one, and then the rows."""
+    found: list[Cells] = []
+    following = b""
+    for number, rows in sheet.groups(exchange, first):
+        if len(found) >= ROWS_A_CHUNK:
+            following = b"%d" % number
+            break
+        found += sheet.kept(rows)
+    if form is Format.CSV:
+        return b"%s\n%s" % (following, as_csv(exchange.venue, sheet.columns, found))
+    objects = msgspec.json.encode(as_objects(exchange.venue, sheet.columns, found))
+    return b"%s\n%s" % (following, objects[1:-1])
+
+
+def _walk(sheet: Sheet, exchange: Exchange) -> bytes:
+    return b"%d" % sum(1 for _ in sheet.groups(exchange, 0))
+
+
+def _names(places: list[int], name: str, row: Cells) -> bool:
+    cells = [row[place] for place in places]
+    return name in cells or (isinstance(cells[0], list) and name in cells[0])
+
+
+def _headers(form: Format, title: str) -> dict[str, str]:
+    if form is Format.JSON:
+        return {"Content-Type": "application/json"}
+    name = "".join(at if at.isascii() and at.isalnum() else "-" for at in title)
+    return {
+        "Content-Type": "text/csv; charset=utf-8",
+        "Content-Disposition": f'attachment; filename="{name}.csv"',
+    }

@@ -1,0 +1,1 @@
+"""Routes that show contracts, books, orders and positions as they stand."""

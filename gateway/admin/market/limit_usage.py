@@ -1,0 +1,114 @@
+"""How much of each position limit is taken, by what is held and what is working."""
+
+from collections.abc import Iterator
+from heapq import heappush, heappushpop
+from typing import Any
+
+from gateway.admin.http.slices import Steps
+from gateway.exchange.exchange import Exchange
+from matching.accounts.positions import Portfolio
+from matching.model.orders import Side
+from matching.risk.exposure import Exposure
+from matching.risk.holders import Holder
+from matching.risk.position_limits import direction
+from matching.rulebook.contracts import Contract
+from matching.state import Venue
+
+Row = dict[str, Any]
+Lots = dict[tuple[Contract, Side], list[int]]  # Held and working.
+
+
+def fullest(exchange: Exchange, most: int, owner: str | None) -> Steps[tuple[list[Row], int]]:
+    """That many rows, and how many there are in all. Each is true of some instant on the way."""
+    kept: list[tuple[float, int, int, Row]] = []
+    total = 0
+    for row in _rows(exchange.venue, owner):
+        if row is not None:
+            total += 1
+            used, limit = row["held"] + row["working"], row["limit"]
+            share = -1.0 if limit is None else used / limit if limit else float("inf")
+            (heappush if len(kept) < most else heappushpop)(kept, (share, used, -total, row))
+        yield
+    return [row for *_, row in sorted(kept, reverse=True)], total
+
+
+def _rows(venue: Venue, owner: str | None) -> Iterator[Row | None]:
+    """None marks a place to pause."""
+    roster = venue.compliance.roster
+    months = {month.symbol: month for month in roster.every_month()}
+    for holder in list(roster.holders.by_id.values()):
+        lots: Lots = {}
+        is_wanted = owner in (None, holder.id) or any(owner == at.id for at in holder.own)
+        for portfolio in holder.counted if is_wanted else ():
+            own = _lots_of(portfolio, months)
+            for key, (held, working) in own.items():
+                sums = lots.setdefault(key, [0, 0])
+                sums[0] += held
+                sums[1] += working
+            is_own = roster.holders.of_account[portfolio.id][0] is holder
+            if is_own and owner in (None, holder.id, portfolio.id):
+                yield from _account_rows(portfolio, own)
+            yield None
+        yield from _holder_rows(venue, holder, lots)
+        yield None
+
+
+def _lots_of(portfolio: Portfolio, months: dict[str, Contract]) -> Lots:
+    lots: Lots = {}
+    for symbol in portfolio.positions:
+        for side in Side if symbol in months else ():
+            exposure = Exposure([portfolio], [months[symbol]], side)
+            if exposure.held_lots or exposure.working_lots:
+                lots[months[symbol], side] = [exposure.held_lots, exposure.working_lots]
+    return lots
+
+
+def _account_rows(portfolio: Portfolio, lots: Lots) -> Iterator[Row]:
+    for (product, side), sums in _by_product(lots).items() if portfolio.position_limits else ():
+        if (limit := portfolio.position_limits.get(product)) is not None:
+            yield _row("account", portfolio.id, product, None, side, sums, limit, "all months")
+
+
+def _holder_rows(venue: Venue, holder: Holder, lots: Lots) -> Iterator[Row]:
+    limits = venue.compliance.limits
+    for (month, side), sums in lots.items():
+        limit = limits.limit(holder, month, side)
+        terms = (None, None) if limit is None else (limit.lots, limit.source)
+        yield _row("holder", holder.id, month.product, month.symbol, side, sums, *terms)
+    for (product, side), sums in _by_product(lots).items():
+        if (total := limits.total_limit(holder, product)) is not None:
+            yield _row("holder", holder.id, product, None, side, sums, total, "all months")
+
+
+def _by_product(lots: Lots) -> dict[tuple[str, Side], list[int]]:
+    totals: dict[tuple[str, Side], list[int]] = {}
+    for (month, side), (held, working) in lots.items():
+        sums = totals.setdefault((month.product, side), [0, 0])
+        sums[0] += held
+        sums[1] += working
+    return totals
+
+
+def _row(
+    kind: str,
+    owner: str,
+    product: str,
+    symbol: str | None,
+    side: Side,
+    sums: list[int],
+    limit: int | None,
+    source: str | None,
+) -> Row:
+    held, working = sums
+    return {
+        "kind": kind,
+        "owner": owner,
+        "product": product,
+        "symbol": symbol,
+        "direction": direction(side),
+        "held": held,
+        "working": working,
+        "limit": limit,
+        "percent": None if limit is None else (held + working) * 100 // limit if limit else 100,
+        "source": source,
+    }

@@ -1,0 +1,195 @@
+"""Routes for the market as it stands, cheap enough to poll however large it grows."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+import msgspec
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.fields import Name
+from gateway.admin.http.notices import local_time
+from gateway.admin.http.slices import Steps, in_slices
+from gateway.admin.market.book_views import BookView, book_view, find_market
+from gateway.admin.market.charts import MOST_TRADES
+from gateway.admin.market.contract_routes import MarketView
+from gateway.admin.market.limit_usage import fullest
+from gateway.exchange.exchange import Exchange
+from matching.book.contract_book import Market
+from matching.model.orders import Side
+from matching.state import Venue
+
+MOST_LEVELS = 500
+LONGEST_PAGE = 500
+DEEPEST_PAGE = 2000
+
+router = APIRouter(tags=["market"])
+
+
+class Quote(MarketView):
+    halt_ends: str | None
+    obstacle: str | None = Field(description="Why it cannot open, whatever the timetable says.")
+    change: str | None = Field(description="The last price less the base price.")
+    bid: str | None
+    bid_quantity: int | None
+    ask: str | None
+    ask_quantity: int | None
+    open: str | None
+    high: str | None
+    low: str | None
+    volume: int = Field(description="Lots traded on the book this trading day.")
+    open_interest: int = Field(description="As of the last close.")
+
+
+class BoardView(BaseModel):
+    time: str
+    trading_day: date
+    contracts: list[Quote]
+
+
+class BarView(BaseModel):
+    time: str = Field(description="When it starts.")
+    open: str
+    high: str
+    low: str
+    close: str
+    volume: int
+
+
+class LatestTrade(BaseModel):
+    trade_id: int
+    time: str
+    price: str
+    quantity: int
+    aggressor: Side | None
+    spread_leg: bool
+
+
+class ChartView(BaseModel):
+    symbol: str
+    trading_day: date
+    seconds: int
+    bars: list[BarView] = Field(description="Oldest first.")
+    trades: list[LatestTrade] = Field(description="Newest first.")
+
+
+class Usage(BaseModel):
+    kind: Literal["account", "holder"]
+    owner: str
+    product: str
+    symbol: str | None = Field(description="Null for a limit on all the product's months.")
+    direction: Literal["long", "short"]
+    held: int
+    working: int
+    limit: int | None
+    percent: int | None = Field(description="Held and working, of the limit.")
+    source: str | None
+
+
+class UsagePage(BaseModel):
+    rows: list[Usage]
+    total: int
+    next_after: int | None
+
+
+@router.get("/board", response_model=BoardView)
+async def board(desk: AtDesk) -> Response:
+    """Every listed month on one line: its phase, prices, best quotes, volume and limits."""
+
+    def read(exchange: Exchange) -> Steps[dict[str, Any]]:
+        venue, quotes = exchange.venue, []
+        for market in [market for each in venue.boards.values() for market in each.markets]:
+            quotes.append(_quote(venue, market))
+            yield
+        time = local_time(venue, exchange.clerk.now_ns)
+        return {"time": time, "trading_day": venue.trading_day.date, "contracts": quotes}
+
+    await desk.ask(lambda _: None)  # A turn reads the clock.
+    return _json(await in_slices(desk, read))
+
+
+@router.get("/depth/{symbol}", response_model=BookView)
+async def depth(
+    symbol: str,
+    desk: AtDesk,
+    levels: Annotated[int, Query(ge=1, le=MOST_LEVELS, description="On each side.")] = 20,
+) -> Response:
+    """The best levels of a month's or a spread's book."""
+
+    def read(exchange: Exchange) -> Response:
+        return _json(book_view(find_market(exchange.venue, symbol), levels))
+
+    return await desk.ask(read)
+
+
+@router.get("/chart/{symbol}", response_model=ChartView)
+async def chart(
+    symbol: str,
+    request: Request,
+    desk: AtDesk,
+    seconds: Annotated[int, Query(ge=1, le=86_400, description="The width of a bar.")] = 60,
+    limit: Annotated[int, Query(ge=0, le=MOST_TRADES, description="How many trades.")] = 50,
+) -> Response:
+    """This trading day's bars and latest trades, in a month or a spread."""
+
+    def read(exchange: Exchange) -> Steps[dict[str, Any]]:
+        venue = exchange.venue
+        find_market(venue, symbol)
+        kept = request.app.state.charts.of(symbol, seconds)
+        yield from kept.follow(exchange)
+        facts = {"symbol": symbol, "trading_day": venue.trading_day.date, "seconds": seconds}
+        return {**facts, **kept.view(venue, limit)}
+
+    return _json(await in_slices(desk, read))
+
+
+@router.get("/position-usage", response_model=UsagePage)
+async def position_usage(
+    desk: AtDesk,
+    owner: Annotated[Name | None, Query(description="Only this account's or holder's.")] = None,
+    limit: Annotated[int, Query(ge=1, le=LONGEST_PAGE, description="Rows on a page.")] = 100,
+    after: Annotated[int, Query(ge=0, le=DEEPEST_PAGE, description="The rows to skip.")] = 0,
+) -> Response:
+    """Positions against accounts' and holders' limits, fullest first."""
+    rows, total = await in_slices(desk, lambda exchange: fullest(exchange, after + limit, owner))
+    goes_on = len(rows) < total and len(rows) <= DEEPEST_PAGE
+    following = len(rows) if goes_on else None
+    return _json({"rows": rows[after:], "total": total, "next_after": following})
+
+
+def _quote(venue: Venue, market: Market) -> dict[str, Any]:
+    contract, limits, today = market.contract, market.limits, venue.statistics.today
+    bar, bid, ask = today(contract.symbol), market.book.bids.best, market.book.asks.best
+    last, base = market.last_price, market.base_price
+    prices = {
+        "base_price": base,
+        "lower_limit": None if limits is None else limits.low,
+        "upper_limit": None if limits is None else limits.high,
+        "last_price": last,
+        "change": None if last is None or base is None else last - base,
+        "bid": None if bid is None else bid.price,
+        "ask": None if ask is None else ask.price,
+        "open": bar.open,
+        "high": bar.high,
+        "low": bar.low,
+    }
+    return {
+        "symbol": contract.symbol,
+        "product": contract.product,
+        "tick": contract.tick.size,
+        "phase": market.phase,
+        "phase_cause": market.phase_cause,
+        "halt_ends": local_time(venue, market.halt_ends_ns) if market.halt_ends_ns else None,
+        "obstacle": market.obstacle,
+        **{key: None if at is None else contract.tick.text(at) for key, at in prices.items()},
+        "bid_quantity": None if bid is None else bid.lots,
+        "ask_quantity": None if ask is None else ask.lots,
+        "volume": bar.volume_lots,
+        "open_interest": venue.statistics.open_interest(contract.symbol),
+        "last_trading_day": contract.last_trading_day,
+    }
+
+
+def _json(view: object) -> Response:
+    return Response(msgspec.json.encode(view), media_type="application/json")

@@ -1,0 +1,153 @@
+"""Routes to find resting orders, and to cancel them."""
+
+from collections.abc import Iterator
+from datetime import date
+from heapq import nsmallest
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.fields import Name, Scoped
+from gateway.admin.http.notices import NoticeView, notice_view
+from gateway.exchange.exchange import Exchange
+from matching.model.operator_actions import CancelOrders, Scope
+from matching.model.orders import Condition, Effect, Order, Side
+from matching.state import Venue
+
+LARGEST_ID = 2**62
+LONGEST_PAGE = 1000
+
+router = APIRouter(tags=["orders"])
+
+
+class Owner(BaseModel):
+    participant: Name | None = Field(None, description="Only this participant's.")
+    account: Name | None = Field(None, description="Only this account's.")
+    session: Name | None = Field(None, description="Only those sent under this CompID.")
+    order_id: int | None = Field(None, ge=1, le=LARGEST_ID, description="One OrderID.")
+
+
+class Search(Owner):
+    model_config = ConfigDict(extra="forbid")
+
+    symbol: Name | None = None
+    product: Name | None = None
+    market: Name | None = None
+    client_id: Name | None = Field(None, description="The order's latest ClOrdID.")
+    after: int = Field(0, ge=0, le=LARGEST_ID, description="The page before's next_after.")
+    limit: int = Field(100, ge=1, le=LONGEST_PAGE, description="Orders on a page.")
+
+
+class Cancellation(Owner, Scoped):
+    order_id: int | None = Field(None, ge=1, le=LARGEST_ID, strict=True, description="One OrderID.")
+
+    def narrowing(self) -> dict[str, object]:
+        return super().narrowing() | {key: getattr(self, key) for key in Owner.model_fields}
+
+
+class OrderView(BaseModel):
+    order_id: int
+    session: str
+    client_id: str
+    participant: str
+    account: str
+    symbol: str
+    side: Side
+    price: str | None
+    quantity: int
+    leaves: int
+    condition: Condition
+    good_till: date | None
+    effect: Effect
+
+
+class OrderPage(BaseModel):
+    orders: list[OrderView]
+    total: int
+    next_after: int | None
+
+
+class Cancelled(NoticeView):
+    cancelled: int
+
+
+@router.get("/orders", response_model=OrderPage)
+async def orders(search: Annotated[Search, Query()], desk: AtDesk) -> Response:
+    """The resting orders that fit everything given, oldest first, a page at a time."""
+
+    def read(exchange: Exchange) -> bytes:
+        venue, scope = exchange.venue, Scope(search.symbol, search.product, search.market)
+        found = [
+            order
+            for order in _resting(venue, scope, search)
+            if search.client_id is None or search.client_id == _client_id(order)
+        ]
+        later = [order for order in found if order.order_id > search.after]
+        shown = nsmallest(search.limit, later, key=lambda order: order.order_id)
+        page = OrderPage(
+            orders=[_view(venue, order) for order in shown],
+            total=len(found),
+            next_after=shown[-1].order_id if len(shown) < len(later) else None,
+        )
+        return page.model_dump_json().encode()
+
+    return Response(await desk.read(read, _working_orders), media_type="application/json")
+
+
+@router.post("/cancel-orders")
+async def cancel_orders(body: Cancellation, desk: AtDesk) -> Cancelled:
+    """Cancel the resting orders that fit everything given, even in a non-cancel period."""
+    measure = CancelOrders(
+        body.scope(), body.participant, body.account, body.session, body.order_id
+    )
+    notice, count = await desk.take_and_see(measure, body.operator, body.reason, _leaving)
+    return Cancelled(**dict(notice_view(desk.exchange.venue, notice)), cancelled=count)
+
+
+def _working_orders(exchange: Exchange) -> int:
+    return sum(blotter.working_orders for blotter in exchange.venue.blotters.values())
+
+
+def _leaving(exchange: Exchange) -> int:
+    """Earlier work has all run, except in a quarantined product, where nothing does."""
+    boards = exchange.venue.boards.values()
+    return sum(len(board.leaving) for board in boards if not board.quarantined)
+
+
+def _resting(venue: Venue, scope: Scope, owner: Owner) -> Iterator[Order]:
+    return (
+        order
+        for board in venue.boards.values()
+        for market in board.every_market()
+        if board.covers(scope, market.contract.symbol)
+        for order in market.book.orders()
+        if owner.order_id in (None, order.order_id)
+        and owner.session in (None, order.trader)
+        and owner.account in (None, order.account)
+        and owner.participant in (None, venue.portfolios[order.account].participant)
+    )
+
+
+def _client_id(order: Order) -> str:
+    """The engine keeps one character for each byte on the wire."""
+    return order.client_id.encode("latin-1").decode(errors="backslashreplace")
+
+
+def _view(venue: Venue, order: Order) -> OrderView:
+    return OrderView(
+        order_id=order.order_id,
+        session=order.trader,
+        client_id=_client_id(order),
+        participant=venue.portfolios[order.account].participant,
+        account=order.account,
+        symbol=order.contract.symbol,
+        side=order.side,
+        price=None if order.price is None else order.contract.tick.text(order.price),
+        quantity=order.lots,
+        leaves=order.leaves_lots,
+        condition=order.condition,
+        good_till=order.good_till,
+        effect=order.effect,
+    )

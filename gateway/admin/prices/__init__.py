@@ -1,0 +1,1 @@
+"""Routes for settlement prices, price imports and published market information."""

@@ -1,0 +1,140 @@
+"""Routes that take prices from a file, all of them or none."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from pydantic import BaseModel, Field
+
+from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.authority import Operator
+from gateway.admin.http.uploads import FILE_BODY, FileImport, read_file
+from gateway.exchange.exchange import Exchange
+from gateway.imports.numbers import is_near
+from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS, Wanted, read_prices
+from matching.model.operator_actions import OverrideSettlement, SetBasePrices
+from matching.state import Venue
+
+router = APIRouter(prefix="/imports", tags=["imports"])
+
+
+class PriceImport(FileImport):
+    any_day: bool = Field(False, description="Take the file even if it is of another day.")
+
+
+class ImportedPrice(BaseModel):
+    symbol: str
+    price: str
+    base_price: str | None = Field(description="As it was before.")
+
+
+class ImportedPrices(BaseModel):
+    applied: bool
+    trading_day: date
+    form: Literal["plain", "jpx"]
+    encoding: str = Field(description="The one that the file was read in.")
+    file_day: date | None = Field(description="The day that the file shows itself to be of.")
+    passed_over: dict[str, int] = Field(description="Rows of JPX's file, by cause.")
+    missing: list[str] = Field(description="Other contracts of the same products.")
+    warnings: list[str]
+    prices: list[ImportedPrice]
+
+
+@router.post("/base-prices", openapi_extra=FILE_BODY)
+async def import_base_prices(
+    terms: Annotated[PriceImport, Query()], request: Request, desk: AtDesk, operator: Operator
+) -> ImportedPrices:
+    """Set this trading day's base prices from `symbol,price` rows or JPX's file of the day before.
+
+    Orders outside the new limits are cancelled.
+    """
+
+    def parse(exchange: Exchange, content: bytes) -> bytes:
+        venue, digits = exchange.venue, exchange.config.limits.number_digits
+        today = venue.trading_day
+        eve = venue.schedule.trading_day_at(today.starts_ns - 1).date
+        months = {name: at.contract for name, at in venue.markets.items() if at.legs is None}
+        bases = _base_prices(venue)
+        wanted = Wanted(BASE_COLUMNS, months, today.date, eve, terms.any_day, digits, bases)
+        return _preview(content, wanted, terms.encoding)
+
+    found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
+    if not terms.dry_run:
+        measure = SetBasePrices(found.trading_day, {at.symbol: at.price for at in found.prices})
+        await desk.take(measure, operator, terms.reason)
+        found.applied = True
+    return found
+
+
+@router.post("/settlement-prices/{day}", openapi_extra=FILE_BODY)
+async def import_settlement_prices(
+    day: date,
+    terms: Annotated[PriceImport, Query()],
+    request: Request,
+    desk: AtDesk,
+    operator: Operator,
+) -> ImportedPrices:
+    """Override a day's settlement prices from `symbol,price` rows or JPX's file of that day."""
+
+    def parse(exchange: Exchange, content: bytes) -> bytes:
+        venue, digits = exchange.venue, exchange.config.limits.number_digits
+        _require_open(venue, day)
+        months = [at for code in venue.boards for at in venue.schedule.contracts_on(code, day)]
+        contracts = {month.symbol: month for month in months}
+        bases = _base_prices(venue)
+        wanted = Wanted(SETTLEMENT_COLUMNS, contracts, day, day, terms.any_day, digits, bases)
+        return _preview(content, wanted, terms.encoding)
+
+    found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
+    if not terms.dry_run:
+        measure = OverrideSettlement(day, {at.symbol: at.price for at in found.prices})
+        await desk.take(measure, operator, terms.reason)
+        found.applied = True
+    return found
+
+
+def _require_open(venue: Venue, day: date) -> None:
+    """The engine will judge this again, but a dry run never reaches it."""
+    today, final_day = venue.trading_day.date, venue.house.final_day()
+    if day > today:
+        raise HTTPException(409, f"trading day {day} has not begun; the trading day is {today}")
+    if venue.settlement.published(day) is None:
+        raise HTTPException(409, f"{day} is not a recent trading day; the trading day is {today}")
+    if final_day is not None and day <= final_day:
+        text = f"the daily run of {day} is over, so its settlement prices are final"
+        raise HTTPException(409, text)
+
+
+def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> bytes:
+    read = read_prices(content, wanted, encoding)
+    prices = [
+        ImportedPrice(symbol=symbol, price=price, base_price=wanted.base_prices.get(symbol))
+        for symbol, price in read.prices.items()
+    ]
+    far = [
+        f"{at.symbol}: {at.price} is under half or over twice its base price, {at.base_price}"
+        for at in prices
+        if at.base_price and not is_near(at.price, at.base_price)
+    ]
+    products = {wanted.contracts[symbol].product for symbol in read.prices}
+    siblings = [symbol for symbol, at in wanted.contracts.items() if at.product in products]
+    preview = ImportedPrices(
+        applied=False,
+        trading_day=wanted.day,
+        form=read.form,
+        encoding=read.encoding,
+        file_day=read.file_day,
+        passed_over=read.passed_over,
+        missing=[symbol for symbol in siblings if symbol not in read.prices],
+        warnings=read.warnings + far,
+        prices=prices,
+    )
+    return preview.model_dump_json().encode()
+
+
+def _base_prices(venue: Venue) -> dict[str, str]:
+    return {
+        symbol: market.contract.tick.text(market.base_price)
+        for symbol, market in venue.markets.items()
+        if market.base_price is not None
+    }

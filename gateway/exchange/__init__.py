@@ -1,0 +1,1 @@
+"""The parts put together, with no socket or event loop."""

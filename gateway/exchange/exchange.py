@@ -1,0 +1,275 @@
+"""The whole exchange, put together on a disk and a clock, with no socket or event loop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from gateway.config import Config
+from gateway.config.tables import SessionConfig
+from gateway.exchange.node_status import Standing
+from gateway.exchange.sequencer import Sequencer
+from gateway.fix.acceptor import Acceptor
+from gateway.fix.application import FixApplication
+from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
+from gateway.journal.journal import Journal
+from gateway.journal.member_registry import RollEntry
+from gateway.members.edits import Plan
+from gateway.members.merge import merge_file
+from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.counters import Tally
+from gateway.pipeline.event_log import log_market_events, log_order_events
+from gateway.pipeline.faults import Fault, FaultRecord
+from gateway.system.background import Background, Inline
+from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
+from gateway.system.errors import JournalError, UsageError
+from matching.base.old_decisions import LOGIC_VERSION
+from matching.base.rejects import Reject
+from matching.control.adoption_checks import check_partition
+from matching.engine import found_exchange
+from matching.model.commands import (
+    AdoptCharter,
+    AdvanceClock,
+    AmendCharter,
+    RecordRefusal,
+    UpgradeLogic,
+)
+from matching.model.events import CharterRefused
+from matching.model.reference_data import Charter, amendment_between
+from matching.rulebook.local_time import SECOND_NS
+
+FUTURE_TOLERANCE_NS = 60 * SECOND_NS
+
+
+@dataclass(frozen=True)
+class Host:
+    """What the exchange needs from whatever runs it."""
+
+    wake: Callable[[], None]  # Asks for `Exchange.turn` to be called soon.
+    monotonic_ns: Callable[[], int]
+    background: Background
+    snapshot_bytes: int = SNAPSHOT_BYTES
+    standing: Standing | None = None  # In a cluster.
+
+
+@dataclass(frozen=True)
+class Keepsakes:
+    """All that an exchange which has failed hands on to the one that replaces it."""
+
+    clock: Clock
+    tally: Tally = field(default_factory=Tally)
+    faults: FaultRecord = field(default_factory=FaultRecord)
+
+
+class Exchange:
+    is_primary = True
+
+    def __init__(
+        self, config: Config, journal: Journal, host: Host, kept: Keepsakes | None = None
+    ) -> None:
+        """Carry on from the journal, catch up with the clock, and adopt the configuration."""
+        history = journal.history
+        self.journal = journal
+        self._as_filed = config
+        self.roll = history.roll.copy()  # The journal's own follows it, as turns are committed.
+        earlier = None if history.engine is None else history.engine.venue.charter
+        # Before anything is written, since this may well be another partition's journal.
+        if earlier is not None:
+            try:
+                check_partition(earlier, config.charter)
+            except Reject as reject:
+                raise _refusal(config, reject.text) from None
+        config, entries = merge_file(config, self.roll, earlier)
+        self._kept = kept = kept or Keepsakes(_set_clock(config, history.time_ns, host))
+        clock = kept.clock
+        is_new = history.engine is None
+        if history.engine is None:
+            history.time_ns = clock.now_ns()
+            history.engine = found_exchange(config.charter, history.time_ns)
+
+        self.config = config  # In force: the file, with the changes made through the admin API.
+        self.host = host
+        self.tally = kept.tally
+        self.faults = kept.faults
+        self.clerk = Clerk(history.engine, clock, history.time_ns)
+        self.venue = self.clerk.venue
+        self.cabinet = journal.cabinet
+        self._application = application = FixApplication(
+            self.clerk,
+            self.cabinet,
+            config.limits,
+            history.quarantined,
+            host.wake,
+            host.monotonic_ns,
+        )
+        self.acceptor = Acceptor(
+            config.comp_id,
+            config.limits,
+            application,
+            journal,
+            self.tally,
+            host.wake,
+            host.monotonic_ns,
+        )
+        # A session that has just been dropped from the file may still have orders to expire.
+        for session in (*config.sessions, *_dropped_sessions(config, self)):
+            application.add_session(self.acceptor.add_session(session))
+        self.checkpoints = Checkpoints(journal, self.venue, host.background, host.snapshot_bytes)
+        self.sequencer = Sequencer(
+            self.clerk, self.acceptor, journal, self.checkpoints, self.tally, host.wake
+        )
+        self.clerk.observers.extend([application.observe, self.tally.observe])
+        self.clerk.bystanders.extend([log_market_events, self.cabinet.observe])
+        if config.log.level == "debug":
+            self.clerk.observers.append(log_order_events)
+        self._bring_up_to_date(entries, is_new=is_new)
+
+    def turn(self) -> None:
+        """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
+        self._application.start_turn()
+        if self.faults.strays_ns:
+            self.acceptor.one_at_a_time = self.faults.is_wary(self.host.monotonic_ns())
+        try:
+            self.sequencer.turn()
+        except (Fault, JournalError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise self._application.blame() from error
+
+    def is_quiet(self) -> bool:
+        """Whether every client has gone, with its last output."""
+        return self.sequencer.is_settled() and self.acceptor.is_quiet()
+
+    def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
+        """In an errand: put a plan in force, or change nothing and raise `Reject`."""
+        for event in self.clerk.submit(AmendCharter(plan.amendment, changes, operator, reason)):
+            if isinstance(event, CharterRefused):
+                self.clerk.submit(RecordRefusal(event.text))
+                raise Reject(event.text, event.reason)
+        self.roll.enter(plan.entries)
+        self.clerk.enrol(plan.entries)
+        for comp_id, terms in plan.sessions.items():
+            self._amend_session(comp_id, terms)
+        self.acceptor.set_limits(plan.limits)
+        sessions = {at.comp_id: at for at in self.config.sessions} | plan.sessions
+        self.config = replace(
+            self.config,
+            charter=self.venue.charter,
+            sessions=tuple(at for at in sessions.values() if at is not None),
+            limits=plan.limits,
+        )
+
+    def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
+        """Throw away all that is not committed, and carry on as a new exchange."""
+        self.acceptor.drop_everyone()
+        self.journal.log.settle()
+        request = self.faults.add(fault, self.host.monotonic_ns())
+        if request is not None:
+            self.journal.quarantine(request)
+        return open_exchange(self._as_filed, open_journal, self.host, self._kept)
+
+    def close(self) -> None:
+        self.wind_up()
+        self.take_snapshot()
+
+    def wind_up(self) -> None:
+        """Record the time, and how far output has got."""
+        self.journal.log.settle()
+        self._catch_up()
+        self.clerk.submit(AdvanceClock())
+        self.acceptor.keep_time()
+        self.sequencer.turn_and_settle()
+
+    def take_snapshot(self) -> None:
+        self.checkpoints.take(Inline())
+
+    def _amend_session(self, comp_id: str, terms: SessionConfig | None) -> None:
+        acceptor = self.acceptor
+        if (session := acceptor.sessions.get(comp_id)) is not None:
+            acceptor.make_way(session, terms)
+        if terms is not None:
+            self._application.add_session(acceptor.add_session(terms, self.clerk.now_ns))
+            if self.faults.bars(comp_id):
+                acceptor.directory.retire(comp_id)
+        elif (session := acceptor.directory.retire(comp_id)) is not None:
+            self._application.remove_session(session)
+
+    def _catch_up(self) -> None:
+        while not self.clerk.catch_up():
+            self.sequencer.turn_and_settle()
+
+    def _bring_up_to_date(self, entries: list[RollEntry], *, is_new: bool) -> None:
+        clerk, charter = self.clerk, self.config.charter
+        clerk.keep_in_quarantine(self.faults.products)
+        self.acceptor.note_lost_connections()
+        if not is_new:
+            self._catch_up()
+        if is_new or differs(self.venue.charter, charter):
+            while clerk.engine.is_running:  # A day is run under one charter throughout.
+                self.sequencer.turn_and_settle()
+            for event in clerk.submit(AdoptCharter(charter)):
+                if isinstance(event, CharterRefused):
+                    raise _refusal(self.config, event.text)
+        clerk.enrol(entries)
+        self._catch_up()
+        if self.venue.logic_version < LOGIC_VERSION:
+            clerk.submit(UpgradeLogic(LOGIC_VERSION))
+        self.sequencer.turn_and_settle()
+        listed = {session.comp_id for session in self.config.sessions}
+        for comp_id in list(self.acceptor.sessions):
+            if comp_id not in listed:
+                self._amend_session(comp_id, None)
+            elif self.faults.bars(comp_id):
+                self.acceptor.directory.retire(comp_id)
+
+
+def open_exchange(
+    config: Config,
+    open_journal: Callable[[], Journal],
+    host: Host,
+    kept: Keepsakes | None = None,
+    recovered: Journal | None = None,
+) -> Exchange:
+    """An exchange that is up to date, even if some of the work that it had missed fails."""
+    while True:
+        journal, recovered = recovered or open_journal(), None
+        kept = kept or Keepsakes(_set_clock(config, journal.history.time_ns, host))
+        try:
+            return Exchange(config, journal, host, kept)
+        except Fault as fault:
+            kept.faults.add(fault, host.monotonic_ns())
+
+
+def differs(old: Charter, new: Charter) -> bool:
+    is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
+    is_same_split = old.partition == new.partition
+    return not (is_same_market and is_same_split and amendment_between(old, new).is_empty())
+
+
+def _refusal(config: Config, cause: str) -> UsageError:
+    return UsageError(
+        f"{config.path}: {cause}; undo that change, here or in the rulebook, "
+        "or set journal.dir to a new folder to start afresh"
+    )
+
+
+def _dropped_sessions(config: Config, exchange: Exchange) -> list[SessionConfig]:
+    kept = {session.comp_id for session in config.sessions}
+    return [
+        SessionConfig(comp_id=name, participant=blotter.participant)
+        for name, blotter in exchange.venue.blotters.items()
+        if name not in kept
+    ]
+
+
+def _set_clock(config: Config, journal_ns: int, host: Host) -> Clock:
+    if config.clock is not None:
+        start_ns = journal_ns or to_ns(config.clock.start)
+        return MovableClock(start_ns, Fraction(config.clock.speed), host.monotonic_ns)
+    clock = WallClock()
+    if journal_ns > clock.now_ns() + FUTURE_TOLERANCE_NS:
+        raise UsageError(
+            f"{config.path}: the journal in {config.journal.dir} has reached "
+            f"{from_ns(journal_ns).isoformat()}, which is in the future; correct the machine's "
+            "clock, put back the [clock] table, or set journal.dir to a new folder"
+        )
+    return clock

@@ -1,0 +1,124 @@
+"""The loop. A turn reads what has arrived, runs it, commits it, and only then lets anything out."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from gateway.fix.acceptor import Acceptor
+from gateway.journal.checkpoints import Checkpoints
+from gateway.journal.journal import Journal
+from gateway.journal.records import Turn
+from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.counters import Tally
+from gateway.pipeline.faults import Fault
+from gateway.system.errors import JournalError
+
+# With this many turns waiting for the log, nothing more is read.
+UNCOMMITTED_TURNS = 8
+
+Release = Callable[[], None]
+Errand = Callable[[], Release]  # Runs inside a turn, and says what to do once that is committed.
+
+
+class Sequencer:
+    def __init__(
+        self,
+        clerk: Clerk,
+        acceptor: Acceptor,
+        journal: Journal,
+        checkpoints: Checkpoints,
+        tally: Tally,
+        wake: Callable[[], None],
+    ) -> None:
+        """`wake` asks whoever drives the loop to call `turn` soon."""
+        self._clerk = clerk
+        self._acceptor = acceptor
+        self._journal = journal
+        self._checkpoints = checkpoints
+        self._tally = tally
+        self._wake = wake
+        self._errands: deque[Errand] = deque()
+        self._uncommitted: deque[list[Release]] = deque()
+
+    def run_errand(self, errand: Errand) -> None:
+        self._errands.append(errand)
+        self._wake()
+
+    def turn(self) -> None:
+        if self._uncommitted:
+            self._collect_commits()
+            if self._must_wait():
+                return
+        if not self._uncommitted:
+            self._acceptor.redeliver()
+        releases: list[Release] = []
+        # No order may be matched while something scheduled before it has yet to run.
+        has_caught_up = self._clerk.catch_up()
+        self._make_resets()
+        if has_caught_up:
+            self._acceptor.read(self._clerk.has_work_due)
+            has_caught_up = self._clerk.run_due()  # A mass cancel, say.
+        if has_caught_up and self._clerk.engine.is_running:
+            self._clerk.advance_run()
+            has_caught_up = self._clerk.run_due()
+        if has_caught_up and self._errands:
+            releases.append(self._errands.popleft()())
+            self._make_resets()  # It may have moved the clock.
+        turn = Turn()
+        releases.append(self._acceptor.seal(turn))
+        has_work = self._clerk.has_work_due() or self._clerk.engine.is_running
+        if self._errands or not has_caught_up or has_work:
+            self._wake()
+        self._clerk.seal(turn)
+        self._commit(turn, releases)
+        if not self._uncommitted:
+            self._checkpoints.take_if_due()
+
+    def is_settled(self) -> bool:
+        return not self._uncommitted
+
+    def turn_and_settle(self) -> None:
+        """For a start or a stop, when there is no loop to come back to."""
+        self.turn()
+        self._journal.log.settle()
+
+    def answer_errands(self) -> None:
+        """In place of a turn, on a standby: its errands only read, and all is committed."""
+        while self._errands:
+            self._errands.popleft()()()
+
+    def _collect_commits(self) -> None:
+        """Let out what the log has made safe since the last turn."""
+        self._journal.log.collect()
+        if not self._uncommitted:
+            self._checkpoints.take_if_due()
+
+    def _must_wait(self) -> bool:
+        # These two need a moment at which all is committed, and a flood would never leave one.
+        must_drain = self._checkpoints.is_due() or self._acceptor.is_redelivering()
+        return len(self._uncommitted) >= (1 if must_drain else UNCOMMITTED_TURNS)
+
+    def _make_resets(self) -> None:
+        self._acceptor.make_resets(self._clerk.now_ns, self._clerk.venue.charter.rulebook.zone)
+
+    def _commit(self, turn: Turn, releases: list[Release]) -> None:
+        if not turn.is_empty():
+            self._uncommitted.append(releases)
+            committed = partial(self._committed, time.perf_counter())
+            self._journal.append(turn, committed, more_to_come=self._acceptor.has_input())
+        elif self._uncommitted:
+            self._uncommitted[-1] += releases  # It may have read what an earlier turn did.
+        else:
+            for release in releases:
+                release()
+
+    def _committed(self, started: float) -> None:
+        self._tally.commit_seconds.add(time.perf_counter() - started)
+        try:
+            for release in self._uncommitted.popleft():
+                release()
+        except (JournalError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            raise Fault from error  # A later turn may be running, and is not to blame.

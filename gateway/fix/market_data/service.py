@@ -1,0 +1,171 @@
+"""MarketDataRequest: a book and its figures, once, or as snapshots or increments as they change."""
+
+from typing import Final
+
+from gateway.fix.market_data.feed import Feed
+from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW
+from gateway.fix.market_data.request import read_views, wants_increments
+from gateway.fix.market_data.subscriber import MOST_WAITING_BYTES, Audience, Watch
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
+from gateway.fix.wire.message import Message, plain_text
+from matching.base.rejects import Reject, RejectReason
+from matching.model.events import (
+    ChangeRefused,
+    Event,
+    OrderEvent,
+    OrderRefused,
+    Traded,
+    TradeRevised,
+)
+from matching.model.orders import Trade
+from matching.state import Venue
+
+REQUEST_REJECT: Final = "Y"
+# MDReqRejReason (281). It is left out for a reason that is not listed.
+REJECT_CODES: Final = {
+    RejectReason.UNKNOWN_SYMBOL: "0",
+    RejectReason.DUPLICATE: "1",
+    RejectReason.EXCESSIVE: "2",
+    RejectReason.BAD_DEPTH: "5",
+    RejectReason.BAD_UPDATE_TYPE: "6",
+    RejectReason.BAD_AGGREGATION: "7",
+    RejectReason.BAD_ENTRY_TYPE: "8",
+}
+
+
+class MarketData(Service):
+    def __init__(self, venue: Venue, most_subscriptions: int) -> None:
+        self._venue = venue
+        self._most_subscriptions = most_subscriptions
+        self._feeds: dict[str, Feed] = {}
+        self._audiences: dict[FixSession, Audience] = {}
+
+    def answers(self) -> dict[str, Answer]:
+        return {"V": self.request}
+
+    def request(self, session: FixSession, message: Message) -> None:
+        request_id, kind = message.fields[262], message.fields[263]
+        audience = self._audiences.get(session)
+        if audience is None:
+            audience = self._audiences[session] = Audience(session)
+        try:
+            if kind == UNSUBSCRIBE:
+                self._unsubscribe(audience, request_id)
+                return
+            watches = self._read_watches(audience, message)
+        except Reject as error:
+            _refuse(session, request_id, error)
+            return
+        if kind == SUBSCRIBE:
+            audience.subscriptions[request_id] = watches
+            audience.books += len(watches)
+        else:
+            audience.owed_once += len(watches)
+        for watch in watches:
+            symbol = watch.view.symbol
+            if symbol not in self._feeds:
+                self._feeds[symbol] = Feed(self._venue, symbol)
+            self._feeds[symbol].add(watch, audience)
+            audience.owed[watch] = None
+        self._serve(audience)
+
+    def disconnected(self, session: FixSession) -> None:
+        audience = self._audiences.pop(session, None)
+        if audience is not None:
+            for request_id in list(audience.subscriptions):
+                self._unsubscribe(audience, request_id)
+            for watch in audience.owed:  # Only single snapshots are left.
+                self._feeds[watch.view.symbol].remove(watch)
+
+    def note(self, event: Event) -> None:
+        if not self._feeds:
+            return
+        if isinstance(event, Traded):
+            self._note_trade(event.trade, NEW)
+        elif isinstance(event, TradeRevised):
+            self._note_trade(event.new or event.old, DELETE if event.new is None else CHANGE)
+        elif not isinstance(event, (OrderRefused, ChangeRefused)):
+            for feed in self._feeds.values():
+                feed.stir()
+
+    def finish_command(self, events: list[Event]) -> None:
+        """Its entries follow those of the commands before it, in the turn's one message."""
+        if not self._feeds:
+            return
+        for event in events:
+            if isinstance(event, OrderEvent):
+                feed = self._feeds.get(event.order.contract.symbol)
+                if feed is not None:
+                    feed.follow()
+
+    def finish_turn(self) -> None:
+        """Send what has changed. Once a turn, so that a busy book costs no more messages."""
+        for feed in self._feeds.values():
+            feed.publish()
+        for audience in self._audiences.values():
+            for request_id in list(audience.overrun):
+                self._end_overrun(audience, request_id)
+            self._serve(audience)
+            audience.finish_turn()
+        for symbol, feed in list(self._feeds.items()):
+            feed.finish_turn()
+            if feed.is_idle():
+                del self._feeds[symbol]
+
+    def _note_trade(self, trade: Trade, action: str) -> None:
+        feed = self._feeds.get(trade.contract.symbol)
+        if feed is not None:
+            feed.note_trade(trade, action)
+
+    def _serve(self, audience: Audience) -> None:
+        while (watch := audience.next_owed()) is not None:
+            if watch.waiting:
+                audience.send_increment(watch)
+                continue
+            feed = self._feeds[watch.view.symbol]
+            view = watch.view.with_implied(audience.session.version.implied_entry_types)
+            audience.send_snapshot(watch, feed.snapshot(view))
+            if watch.is_once:
+                feed.remove(watch)
+            elif watch.is_incremental:
+                feed.join(watch, audience)
+
+    def _end_overrun(self, audience: Audience, request_id: str) -> None:
+        """No increment may be skipped, so a subscription that falls too far behind must end."""
+        self._unsubscribe(audience, request_id)
+        text = f"over {MOST_WAITING_BYTES} bytes of increments are waiting; subscribe again"
+        _refuse(audience.session, request_id, Reject(text, RejectReason.EXCESSIVE))
+
+    def _unsubscribe(self, audience: Audience, request_id: str) -> None:
+        watches = audience.subscriptions.pop(request_id, None)
+        if watches is None:
+            text = f"no subscription has the MDReqID {request_id}"
+            raise Reject(text, RejectReason.UNKNOWN_NUMBER)
+        audience.books -= len(watches)
+        for watch in watches:
+            audience.forget(watch)
+            self._feeds[watch.view.symbol].remove(watch)
+
+    def _read_watches(self, audience: Audience, message: Message) -> list[Watch]:
+        request_id, most = message.fields[262], self._most_subscriptions
+        if request_id in audience.subscriptions:
+            raise Reject(f"MDReqID {request_id} is in use", RejectReason.DUPLICATE)
+        is_once = message.fields[263] != SUBSCRIBE
+        is_incremental = not is_once and wants_increments(message)
+        views = read_views(self._venue, message)
+        if not is_once and audience.books + len(views) > most:
+            raise Reject(f"over the limit of {most} books (subscriptions)", RejectReason.EXCESSIVE)
+        if is_once and audience.owed_once >= most:
+            text = f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
+            raise Reject(text, RejectReason.EXCESSIVE)
+        return [
+            Watch(request_id, view, is_once=is_once, is_incremental=is_incremental)
+            for view in views
+        ]
+
+
+def _refuse(session: FixSession, request_id: str, error: Reject) -> None:
+    reason = f"281={REJECT_CODES[error.reason]}\x01" if error.reason in REJECT_CODES else ""
+    session.publish(REQUEST_REJECT, f"262={request_id}\x01{reason}58={plain_text(error.text)}\x01")

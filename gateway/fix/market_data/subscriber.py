@@ -1,0 +1,104 @@
+"""What one session has asked of market data, and what it is still owed."""
+
+from collections import deque
+from typing import Final, final
+
+from gateway.fix.market_data.book_entries import View
+from gateway.fix.session.session import FixSession
+
+# A session's share of a turn. What is over it waits.
+BYTES_A_TURN: Final = 128 * 1024
+FRAMING_BYTES: Final = 100
+MOST_WAITING_BYTES: Final = 64 * 1024 * 1024
+
+
+@final
+class Update:
+    """A message without its MDReqID, spelled once for each version that is sent it."""
+
+    def __init__(self, kind: str, body: str) -> None:
+        self.kind: Final = kind
+        self.body: Final = body
+        self._spellings: Final[dict[str, str]] = {}
+
+    def spelled_for(self, session: FixSession) -> str:
+        spelled = self._spellings.get(session.version.name)
+        if spelled is None:
+            spelled = session.version.spell(self.kind, self.body)
+            self._spellings[session.version.name] = spelled
+        return spelled
+
+
+@final
+class Watch:
+    """One book of one request."""
+
+    def __init__(self, request_id: str, view: View, *, is_once: bool, is_incremental: bool) -> None:
+        self.request_id: Final = request_id
+        self.view: Final = view
+        self.is_once: Final = is_once
+        self.is_incremental: Final = is_incremental
+        self.last_snapshot: int | None = None  # A hash, since the text may be very long.
+        self.waiting: Final[deque[Update]] = deque()  # Increments, earliest first.
+
+    def size_of(self, update: Update) -> int:
+        return FRAMING_BYTES + len(self.request_id) + len(update.body)
+
+
+@final
+class Audience:
+    def __init__(self, session: FixSession) -> None:
+        self.session: Final = session
+        self.subscriptions: Final[dict[str, list[Watch]]] = {}
+        self.books = 0  # Over all its subscriptions.
+        self.owed: Final[dict[Watch, None]] = {}  # Longest waiting first.
+        self.owed_once = 0
+        self.waiting_bytes = 0
+        self.overrun: Final[dict[str, None]] = {}  # Subscriptions that have too much waiting.
+        self._spent_bytes = 0
+
+    def owe(self, watch: Watch, update: Update) -> None:
+        watch.waiting.append(update)
+        self.owed[watch] = None
+        self.waiting_bytes += watch.size_of(update)
+        if self.waiting_bytes > MOST_WAITING_BYTES:
+            self.overrun[watch.request_id] = None
+
+    def forget(self, watch: Watch) -> None:
+        self.owed.pop(watch, None)
+        self.overrun.pop(watch.request_id, None)
+        self.waiting_bytes -= sum([watch.size_of(update) for update in watch.waiting])
+
+    def next_owed(self) -> Watch | None:
+        """None too if the session has had its share of this turn."""
+        if not self.owed or self._spent_bytes >= BYTES_A_TURN:
+            return None
+        watch = next(iter(self.owed))
+        del self.owed[watch]
+        if watch.is_once:
+            self.owed_once -= 1
+        return watch
+
+    def send_snapshot(self, watch: Watch, snapshot: Update) -> None:
+        """Unless it looks just like the one before."""
+        self._spent_bytes += watch.size_of(snapshot)
+        if hash(snapshot.body) != watch.last_snapshot:
+            watch.last_snapshot = hash(snapshot.body)
+            self._publish(watch, snapshot)
+
+    def send_increment(self, watch: Watch) -> None:
+        update = watch.waiting.popleft()
+        size = watch.size_of(update)
+        self._spent_bytes += size
+        self.waiting_bytes -= size
+        if watch.waiting:
+            self.owed[watch] = None
+        self._publish(watch, update)
+
+    def finish_turn(self) -> None:
+        self._spent_bytes = max(self._spent_bytes - BYTES_A_TURN, 0)
+
+    def _publish(self, watch: Watch, update: Update) -> None:
+        body = update.spelled_for(self.session)
+        if body:  # A version may have no words for any of its entries.
+            self.session.publish_spelled(update.kind, f"262={watch.request_id}\x01{body}")

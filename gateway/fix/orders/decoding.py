@@ -1,0 +1,307 @@
+"""Order messages as commands. What cannot be put as one becomes a command to refuse it."""
+
+from contextlib import suppress
+from datetime import date
+from typing import Final, final
+
+from gateway.fix.wire.dialect import CONDITIONS, EFFECTS, LIMIT, MARKET, SIDES
+from gateway.fix.wire.message import Message, plain_text
+from gateway.fix.wire.names import read_name
+from matching.base.rejects import Reject, RejectReason
+from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RefuseRequest
+from matching.model.orders import Condition, Effect, Side
+from matching.rulebook.ticks import split_decimal
+
+NEW_ORDER: Final = "D"
+NEW_SPREAD_ORDER: Final = "AB"
+CANCEL: Final = "F"
+REPLACE: Final = "G"
+ORDER_STATUS: Final = "H"
+MASS_CANCEL: Final = "q"
+MASS_STATUS: Final = "AF"
+MASS_REQUESTS: Final = (MASS_CANCEL, MASS_STATUS)
+
+# MassCancelRequestType (530) and MassStatusReqType (585) share these.
+FOR_A_SECURITY: Final = "1"
+FOR_ALL_ORDERS: Final = "7"
+
+CLIENT_ID: Final = 109
+CLIENT_ROLE: Final = "3"  # PartyRole (452).
+
+# Ignoring one of these would trade against the client's instructions.
+UNSUPPORTED_TAGS: Final = [(110, "MinQty"), (111, "MaxFloor"), (210, "MaxShow")]
+UNSUPPORTED_INSTRUCTIONS: Final = {"6": "participate, do not initiate", "G": "all or none"}
+
+
+@final
+class Decoder:
+    def __init__(self, most_digits: int, longest_id: int) -> None:
+        self._most_digits: Final = most_digits
+        self._longest_id: Final = longest_id
+
+    def decode(self, trader: str, message: Message, customer_tag: int) -> Command:
+        fields = message.fields
+        try:
+            client_id = self.client_id(fields)
+            if message.type == CANCEL:
+                symbol = read_symbol(fields)
+                return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
+            _check_instructions(fields)
+            if message.type == NEW_ORDER:
+                customer = self._customer(message, customer_tag) if customer_tag in fields else ""
+                return self._enter(trader, client_id, fields, None, customer)
+            if message.type == NEW_SPREAD_ORDER:
+                near, far = _legs(message)
+                customer = self._customer(message, customer_tag) if customer_tag in fields else ""
+                return self._enter(trader, client_id, fields | near, _effect(far), customer)
+            return self._amend(trader, client_id, fields)
+        except Reject as error:
+            return refusal_of(trader, message, error)
+
+    def _enter(
+        self,
+        trader: str,
+        client_id: str,
+        fields: dict[int, str],
+        far_effect: Effect | None,
+        customer: str,
+    ) -> EnterOrder:
+        symbol = read_symbol(fields)
+        if symbol is None:
+            raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
+        side, condition, price = _side(fields), _condition(fields), self._price(fields)
+        return EnterOrder(
+            trader,
+            client_id,
+            fields.get(1),
+            symbol,
+            side,
+            price,
+            self._lots(fields),
+            condition or (Condition.FAK if price is None else Condition.FAS),
+            _effect(fields) or Effect.OPEN,
+            far_effect,
+            _good_till(fields) if condition is Condition.GTD else None,
+            customer,
+        )
+
+    def _customer(self, message: Message, tag: int) -> str:
+        name = message.fields[tag] if tag == CLIENT_ID else _client_party(message)
+        if len(name) > self._longest_id:
+            raise self._too_long("ClientID", name)
+        return read_name(name)
+
+    def _amend(self, trader: str, client_id: str, fields: dict[int, str]) -> AmendOrder:
+        return AmendOrder(
+            trader,
+            client_id,
+            fields[41],
+            self._price(fields),
+            self._lots(fields),
+            read_symbol(fields),
+            _side(fields),
+            fields.get(1),
+            _condition(fields),
+            _effect(fields),
+            _good_till(fields) if 432 in fields and fields.get(59, "6") == "6" else None,
+        )
+
+    def client_id(self, fields: dict[int, str]) -> str:
+        client_id = fields[11]
+        if len(client_id) > self._longest_id:
+            raise self._too_long("ClOrdID", client_id)
+        return client_id
+
+    def _too_long(self, name: str, text: str) -> Reject:
+        return Reject(
+            f"{name} has {len(text)} bytes, over the limit of {self._longest_id} "
+            "(client_id_length)",
+            RejectReason.BAD_ID,
+        )
+
+    def _price(self, fields: dict[int, str]) -> str | None:
+        kind, price = fields[40], fields.get(44)
+        if kind not in (LIMIT, MARKET):
+            text = f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)"
+            raise Reject(text, RejectReason.UNSUPPORTED)
+        if kind == MARKET:
+            if price is not None and not _is_zero(price):
+                raise Reject("a market order cannot have a Price (44)", RejectReason.BAD_PRICE)
+            return None
+        if price is None:
+            raise Reject("a limit order needs a Price (44)", RejectReason.BAD_PRICE)
+        read_number("price", price, self._most_digits, RejectReason.BAD_PRICE)
+        return price
+
+    def _lots(self, fields: dict[int, str]) -> int:
+        text = fields.get(38)
+        if text is None:
+            raise Reject("OrderQty (38) is missing", RejectReason.BAD_QUANTITY)
+        digits, places = read_number("quantity", text, self._most_digits, RejectReason.BAD_QUANTITY)
+        if places == 0:
+            return digits
+        scale: int = 10**places
+        if digits % scale:
+            cause = f"quantity {text} is not a whole number of lots"
+            raise Reject(cause, RejectReason.BAD_QUANTITY)
+        return digits // scale
+
+
+def read_number(name: str, text: str, most_digits: int, reason: RejectReason) -> tuple[int, int]:
+    """Its digits, and how many of them follow the point."""
+    if len(text) > most_digits and len(text) - text.count(".") - text.count("-") > most_digits:
+        raise Reject(f"{name} is over the limit of {most_digits} digits (number_digits)", reason)
+    try:
+        return split_decimal(text)
+    except ValueError:
+        raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
+
+
+def refusal_of(trader: str, message: Message, error: Reject) -> RefuseRequest:
+    target_id = None if message.type in (NEW_ORDER, NEW_SPREAD_ORDER) else message.fields[41]
+    text = plain_text(error.text)
+    return RefuseRequest(trader, message.fields[11], target_id, error.reason, text)
+
+
+def read_selection(
+    fields: dict[int, str], name: str, tag: int
+) -> tuple[str | None, Side | None, str | None]:
+    """The symbol or product, the side and the account that a mass request is limited to."""
+    kind, symbol = fields[tag], None
+    if kind == FOR_A_SECURITY:
+        symbol = read_symbol(fields)
+        if symbol is None:
+            raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
+    elif kind != FOR_ALL_ORDERS:
+        text = f"{name} {kind} is not supported: use 1 (a symbol or product) or 7 (all orders)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
+    return symbol, _side(fields) if 54 in fields else None, fields.get(1)
+
+
+def read_symbol(fields: dict[int, str]) -> str | None:
+    return with_month(fields[55], fields.get(200)) if 55 in fields else None
+
+
+def with_month(symbol: str, maturity: str | None) -> str:
+    """A product code and MaturityMonthYear (200) name a contract just as its symbol does."""
+    if maturity is None or symbol.endswith(f"-{maturity[:6]}"):
+        return symbol
+    if _ends_in_month(symbol):
+        if symbol[:-7].endswith(f"-{maturity[:6]}"):  # A spread's near month.
+            return symbol
+        # The two disagree. Joined, they would spell a spread; this is no contract's name.
+        return f"{symbol} with MaturityMonthYear {maturity}"
+    return f"{symbol}-{maturity[:6]}"
+
+
+def _client_party(message: Message) -> str:
+    fields, party = message.fields, ""
+    if fields.get(453) == "1":
+        return fields[448] if fields.get(452) == CLIENT_ROLE else ""
+    for tag, value in message.pairs():
+        if tag == 448:
+            party = value
+        elif tag == 452 and value == CLIENT_ROLE:
+            return party
+    return ""
+
+
+def _ends_in_month(symbol: str) -> bool:
+    return symbol[-7:-6] == "-" and symbol[-6:].isdigit()
+
+
+def _check_instructions(fields: dict[int, str]) -> None:
+    for tag, name in UNSUPPORTED_TAGS:
+        if tag in fields and not _is_zero(fields[tag]):
+            raise Reject(f"{name} ({tag}) is not supported", RejectReason.UNSUPPORTED)
+    if 18 in fields:
+        for code in fields[18].split():
+            if code in UNSUPPORTED_INSTRUCTIONS:
+                meaning = UNSUPPORTED_INSTRUCTIONS[code]
+                text = f"ExecInst {code} ({meaning}) is not supported"
+                raise Reject(text, RejectReason.UNSUPPORTED)
+
+
+def _side(fields: dict[int, str]) -> Side:
+    side = SIDES.get(fields[54])
+    if side is None:
+        text = f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
+    return side
+
+
+def _condition(fields: dict[int, str]) -> Condition | None:
+    code = fields.get(59)
+    if code is not None and code not in CONDITIONS:
+        raise Reject(
+            f"TimeInForce {code} is not supported: use 0 (FaS), 1 (GTC), 3 (FaK), 4 (FoK) "
+            "or 6 (GTD)",
+            RejectReason.UNSUPPORTED,
+        )
+    return None if code is None else CONDITIONS[code]
+
+
+def _good_till(fields: dict[int, str]) -> date:
+    text = fields.get(432)
+    if text is None:
+        raise Reject("a GTD order needs an ExpireDate (432)", RejectReason.BAD_DATE)
+    if len(text) == 8 and text.isdigit():
+        with suppress(ValueError):
+            return date.fromisoformat(text)
+    raise Reject(f"ExpireDate {text} is not a date, as YYYYMMDD", RejectReason.BAD_DATE)
+
+
+def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
+    """A NewOrderMultileg's near and far legs, as fields of a plain order for the spread."""
+    fields = message.fields
+    legs: list[dict[int, str]] = []
+    for tag, value in message.pairs():
+        if tag == 600:
+            legs.append({})
+        if legs:
+            legs[-1].setdefault(tag, value)
+    if len(legs) != 2:
+        raise Reject("a spread has two legs, each with a LegSymbol (600)", RejectReason.UNSUPPORTED)
+    near, far = [with_month(leg[600], leg.get(610)) for leg in legs]
+    product, symbol = near[:-7], f"{near}{far[-7:]}"
+    if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == product):
+        text = f"legs {near} and {far} are not two months of one product"
+        raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
+    if fields.get(55, product) not in ("[N/A]", symbol, product):
+        raise Reject(f"the legs make {symbol}, not {fields[55]}", RejectReason.UNKNOWN_SYMBOL)
+    is_buy = _side(fields) is Side.BUY
+    _check_leg(legs[0], "1" if is_buy else "2", fields)
+    _check_leg(legs[1], "2" if is_buy else "1", fields)
+    effects = [leg.get(564, fields.get(77, "O")) for leg in legs]
+    return {55: symbol, 77: effects[0]}, {77: effects[1]}
+
+
+def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
+    if leg.get(624, side) != side:
+        fault = f"LegSide (624) {side}: the near leg is on the order's side, the far one opposite"
+    elif _shortest(leg.get(623, "1")) != "1":
+        fault = "LegRatioQty (623) 1"
+    elif 687 in leg and _shortest(leg[687]) != _shortest(order.get(38, leg[687])):
+        fault = "the order's quantity in LegQty (687)"
+    elif not _is_zero(leg.get(566, "0")):
+        fault = "no LegPrice (566): the exchange prices the legs"
+    else:
+        return
+    raise Reject(f"leg {leg[600]} must have {fault}", RejectReason.UNSUPPORTED)
+
+
+def _effect(fields: dict[int, str]) -> Effect | None:
+    code = fields.get(77)
+    if code is not None and code not in EFFECTS:
+        text = f"PositionEffect {code} is not supported: use O (open) or C (close)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
+    return None if code is None else EFFECTS[code]
+
+
+def _shortest(number: str) -> str:
+    whole, _, fraction = number.partition(".")
+    return f"{whole.lstrip('0')}.{fraction}".rstrip("0").rstrip(".")
+
+
+def _is_zero(number: str) -> bool:
+    return not number.strip("0.")

@@ -1,0 +1,196 @@
+"""QuickFIX's session engine, with no socket and no store: frames in, frames out.
+
+docs/architecture.md gives the reasons for the way it is used.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Final
+
+import quickfix
+
+from gateway.fix.session.callbacks import Callbacks, FrameText
+from gateway.fix.wire.dictionaries import dictionary_path
+from gateway.fix.wire.message import LOGON, GarbledError, Route, sending_time, stand_in
+from gateway.fix.wire.versions import Version
+
+Settings = tuple[tuple[str, str], ...]
+
+# Sessions call their store's factory as they are destroyed, so it must outlive them all.
+_STORES = quickfix.MemoryStoreFactory()
+_STORES.thisown = False
+# QuickFIX wants the time only to check session hours, and ours never stop.
+_ANY_TIME: Final = quickfix.UtcTimeStamp().this
+_NOTHING: Final = quickfix.Message()
+# Compiled code finds a constant sooner than an imported name.
+_frame_text: Final[Callable[[str], object]] = FrameText
+# The calls made for every order go straight to the extension, past its wrappers in Python.
+_next: Final = quickfix._quickfix.Session_next
+_next_in: Final = quickfix._quickfix.Session_getExpectedTargetNum
+_set_next_out: Final = quickfix._quickfix.Session_setNextSenderMsgSeqNum
+_is_logged_on: Final = quickfix._quickfix.Session_isLoggedOn
+
+
+class _Unstarted:
+    """An acceptor that is never started, and the one session that making it created."""
+
+    def __init__(self, route: Route, settings: Settings) -> None:
+        options = quickfix.Dictionary()
+        for key, value in settings:
+            options.setString(key, value)
+        session_id = quickfix.SessionID(route.begin_string, route.ours, route.theirs)
+        self._settings = quickfix.SessionSettings()
+        self._settings.set(session_id, options)
+        self.callbacks = Callbacks()
+        self._acceptor = quickfix.SocketAcceptor(self.callbacks, _STORES, self._settings)
+        self.session = self._acceptor.getSession(session_id)
+
+
+@cache
+def _template(version: Version, strict: bool, settings: Settings) -> _Unstarted:
+    """Each session would load a dictionary of its own; they borrow this one's instead."""
+    path = str(dictionary_path(version.dictionary))
+    dictionaries: Settings = (("DataDictionary", path),)
+    if version.transport_dictionary:
+        transport = str(dictionary_path(version.transport_dictionary))
+        dictionaries = (("AppDataDictionary", path), ("TransportDataDictionary", transport))
+    validation: Settings = (
+        ("UseDataDictionary", "Y"),
+        ("AllowUnknownMsgFields", "N" if strict else "Y"),
+        ("ValidateUserDefinedFields", "Y" if strict else "N"),
+    )
+    route = Route(version.begin_string, "template", f"strict={strict}")
+    return _Unstarted(route, settings + dictionaries + validation)
+
+
+def load_dictionary(version: Version, strict: bool, settings: dict[str, str]) -> None:
+    """Ahead of a session that needs it. QuickFIX lets other threads run while it parses."""
+    _template(version, strict, _shared(version, settings))
+
+
+def _shared(version: Version, settings: dict[str, str]) -> Settings:
+    shared = tuple(settings.items())
+    return (*shared, ("DefaultApplVerID", version.name)) if version.application_id else shared
+
+
+class QuickFixSession:
+    def __init__(
+        self, route: Route, version: Version, strict: bool, settings: dict[str, str]
+    ) -> None:
+        shared = _shared(version, settings)
+        self._on_logon = ""
+        if version.application_id:
+            self._on_logon = f"1137={version.application_id}\x01"
+        self._route = route
+        self._owner = _Unstarted(route, (*shared, ("UseDataDictionary", "N")))
+        self._session = self._owner.session
+        self._handle = self._session.this
+        self._sent: list[str] = self._owner.callbacks.sent
+        self._delivered: list[str] = self._owner.callbacks.delivered
+        self._wants_numbers = False
+        self._next_out = 1
+        self._is_behind = False  # We have used numbers that QuickFIX has not been told of.
+        self._has_sent = False  # Since it last kept time.
+        template = _template(version, strict, shared).session
+        self._session.setDataDictionaryProvider(template.getDataDictionaryProvider())
+
+    def receive(self, frame: str, *, behind_gap: bool) -> list[str]:
+        """Validate and sequence a frame, and list the application messages now in order.
+
+        Each is listed by its MsgSeqNum if others wait `behind_gap`; else it can only be this one.
+        """
+        if behind_gap != self._wants_numbers:
+            self._owner.callbacks.wants_numbers = self._wants_numbers = behind_gap
+        text = _frame_text(frame if frame.isascii() else stand_in(frame))
+        self._lend_numbers()
+        try:
+            _next(self._handle, text, _ANY_TIME)
+        except (quickfix.FIXException, RuntimeError) as error:
+            if not self._delivered:
+                self._take_numbers_back()
+                raise GarbledError(type(error).__name__) from None
+        self._take_numbers_back()
+        return _drain(self._delivered)
+
+    def send(self, kind: str, body: str) -> str:
+        """Frame an application message under the session's next number.
+
+        QuickFIX would add nothing to it but the same header, at several times the cost.
+        """
+        self._next_out += 1
+        self._is_behind = self._has_sent = True
+        return self._route.frame(kind, self._next_out - 1, sending_time(), body)
+
+    def has_sent_any(self) -> bool:
+        return bool(self._sent)
+
+    def take_sent(self) -> list[str]:
+        """The frames that QuickFIX has sent of its own accord."""
+        return _drain(self._sent)
+
+    def keep_time(self) -> None:
+        if self._has_sent:
+            # It times heartbeats from its own last message, so it sends one that goes nowhere.
+            self._has_sent, self._is_behind = False, True
+            self._session.send(_NOTHING)
+            self._sent.pop()
+        self._lend_numbers()
+        _next(self._handle, _ANY_TIME)
+        self._take_numbers_back()
+
+    def log_out(self, text: str) -> None:
+        self._session.logout(text)
+        self.keep_time()
+        self._session.logon()
+
+    def disconnect(self) -> None:
+        self._session.disconnect()
+
+    def empty_queue(self, heartbeat_seconds: str) -> None:
+        """Drop all that it holds behind a gap. Take what it has sent first.
+
+        Only a disconnection does that, so it is then given a Logon that the client never sees.
+        """
+        next_in, next_out, ours = self.next_in(), self._next_out, self._route
+        theirs = Route(ours.begin_string, ours.theirs, ours.ours)
+        body = f"98=0\x01108={heartbeat_seconds}\x01{self._on_logon}"
+        self._session.disconnect()
+        self.set_numbers(1, next_out)
+        self.receive(theirs.frame(LOGON, 1, sending_time(), body), behind_gap=False)
+        self._sent.clear()
+        self.set_numbers(next_in, next_out)
+
+    def is_logged_on(self) -> bool:
+        return bool(_is_logged_on(self._handle))
+
+    def has_sent_logout(self) -> bool:
+        return bool(self._session.sentLogout())
+
+    def logout_seconds(self) -> int:
+        return int(self._session.getLogoutTimeout())
+
+    def next_in(self) -> int:
+        number: int = _next_in(self._handle)
+        return number
+
+    def next_out(self) -> int:
+        return self._next_out
+
+    def set_numbers(self, next_in: int, next_out: int) -> None:
+        self._session.setNextTargetMsgSeqNum(next_in)
+        self._next_out, self._is_behind = next_out, True
+
+    def _lend_numbers(self) -> None:
+        if self._is_behind:
+            self._is_behind = False
+            _set_next_out(self._handle, self._next_out)
+
+    def _take_numbers_back(self) -> None:
+        if self._sent:
+            self._next_out = self._session.getExpectedSenderNum()
+
+
+def _drain(collected: list[str]) -> list[str]:
+    items = collected.copy()
+    collected.clear()
+    return items

@@ -1,0 +1,48 @@
+"""One part of what the exchange offers over FIX."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import Message
+from matching.model.events import Event
+
+Answer = Callable[[FixSession, Message], None]
+
+
+class Service:
+    """It writes FIX 4.4, with any tags of later versions; each session respells that as its own."""
+
+    def answers(self) -> dict[str, Answer]:
+        """What it does with each type of message."""
+        return {}
+
+    def add_session(self, session: FixSession) -> None:
+        return
+
+    def remove_session(self, session: FixSession) -> None:
+        """Undo `add_session`, which may follow with new terms. It may still be logged on."""
+
+    def note(self, event: Event) -> None:
+        """Hears every event that is not about one order."""
+
+    def disconnected(self, session: FixSession) -> None:
+        return
+
+    def finish_turn(self) -> None:
+        """The last chance to send something in this turn."""
+
+
+class Application(Protocol):
+    """All the services together, as the acceptor sees them."""
+
+    def receive(self, session: FixSession, message: Message) -> None:
+        """Answer a valid application message, through `session.report` or `session.publish`."""
+
+    def disconnected(self, session: FixSession) -> None: ...
+
+    def lost(self, session: FixSession) -> None:
+        """A session with cancel on disconnect has gone without logging out."""
+
+    def finish_turn(self) -> None:
+        """The last chance to send something in this turn."""

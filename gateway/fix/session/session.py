@@ -1,0 +1,338 @@
+"""A client's FIX session. QuickFIX runs the protocol; this holds its output for the journal."""
+
+from collections.abc import Callable
+
+from gateway.config.tables import Limits, SessionConfig
+from gateway.fix.session.binding import QuickFixSession
+from gateway.fix.session.inbound import Intake
+from gateway.fix.session.outbox import Outbox
+from gateway.fix.session.resend import Resend
+from gateway.fix.transport.connection import Connection, Output
+from gateway.fix.wire.dictionaries import raw_tags
+from gateway.fix.wire.message import (
+    BUSINESS_REJECT,
+    HEARTBEAT,
+    LOGON,
+    LOGOUT,
+    REJECT,
+    SEQUENCE_RESET,
+    GarbledError,
+    Message,
+    Route,
+    Sent,
+    plain_text,
+    read_count,
+    sending_time,
+)
+from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
+from gateway.journal.journal import Journal
+from gateway.journal.records import SessionState, Span, Turn
+
+# SessionRejectReason (373).
+INVALID_TYPE = "11"
+UNSUPPORTED_VERSION = "18"
+
+
+class FixSession:
+    def __init__(
+        self,
+        config: SessionConfig,
+        our_comp_id: str,
+        settings: dict[str, str],
+        limits: Limits,
+        journal: Journal,
+        on_change: Callable[["FixSession"], None],
+    ) -> None:
+        """`on_change` hears whenever there is something for `seal` to record."""
+        state = journal.history.sessions.get(config.comp_id, SessionState())
+        self.config = config
+        self.comp_id = config.comp_id
+        self.participant: str = _participant_of(config)
+        self.version = VERSIONS[config.version]
+        self.route = Route(self.version.begin_string, our_comp_id, config.comp_id)
+        self.raw_tags = raw_tags(config.version)
+        self.connection: Connection | None = None  # Set while it is logged on.
+        self.outbox = Outbox(config.comp_id, state)
+        self.outbox.belong_to(self.participant)
+        self.has_new_marks = False  # Worth recording, but not worth a commit of their own.
+        self.checked_ns = state.checked_ns  # 0 while it has no daily reset.
+        self._limits = limits
+        self._journal = journal
+        self._on_change = on_change
+        self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
+        self._quickfix.set_numbers(state.next_in, state.next_out)
+        self._intake = Intake(self._quickfix, limits, self.route, self.raw_tags)
+        self._logout_text = ""
+        self._inbound: list[str] = []
+        self._notices: list[str] = []
+        self._live: list[str] = []  # Consecutive frames for the connection, ending with the latest.
+        self._outputs: list[tuple[Connection, Output]] = []
+
+    def adopt(self, config: SessionConfig, settings: dict[str, str]) -> None:
+        """New terms. For another version or strictness, it must be logged off."""
+        earlier, self.config = self.config, config
+        self.participant = _participant_of(config)
+        self.outbox.belong_to(self.participant)
+        if config.version == earlier.version and config.strict == earlier.strict:
+            return
+        assert self.connection is None
+        next_in, next_out = self._quickfix.next_in(), self._quickfix.next_out()
+        self.version = VERSIONS[config.version]
+        self.route = Route(self.version.begin_string, self.route.ours, self.comp_id)
+        self.raw_tags = raw_tags(config.version)
+        self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
+        self._quickfix.set_numbers(next_in, next_out)
+        self._intake = Intake(self._quickfix, self._limits, self.route, self.raw_tags)
+
+    def follow(self, state: SessionState) -> None:
+        self.outbox = Outbox(self.comp_id, state)
+        self._quickfix.set_numbers(state.next_in, state.next_out)
+
+    def next_in(self) -> int:
+        return self._quickfix.next_in()
+
+    def is_logged_on(self) -> bool:
+        return self._quickfix.is_logged_on()
+
+    def logout_cause(self) -> str:
+        return self._logout_text
+
+    # Input
+
+    def log_on(self, connection: Connection, logon: Message) -> None:
+        """Try a Logon whose sender has been vouched for. `is_logged_on` gives the outcome."""
+        quickfix = self._quickfix
+        numbers = (quickfix.next_in(), quickfix.next_out())
+        resets = self.config.reset_on_logon or logon.fields.get(141) == "Y"
+        self.connection = connection
+        connection.on_written = self._note_written
+        self._logout_text = ""
+        self._on_change(self)
+        if resets:
+            quickfix.set_numbers(1, 1)
+        try:
+            self._intake.receive(logon)
+        except GarbledError:
+            quickfix.disconnect()
+        if resets and not quickfix.is_logged_on():
+            # QuickFIX resets before it has finished checking. A refused Logon must cost nothing.
+            quickfix.set_numbers(*numbers)
+            for unsent in self._intake.take_answers():
+                self._logout_text = unsent.fields.get(58, "")
+        elif resets:
+            self.outbox.start_epoch()
+        self._inbound.append(logon.without_secrets())
+        self._collect()
+
+    def receive(self, message: Message) -> list[Message]:
+        """The application messages that are now valid and in order. Raises `GarbledError`."""
+        connection = self.connection
+        if message.type == LOGON and connection is not None:
+            fault = self.version.logon_fault(message)
+            if fault or message.fields.get(141) == "Y":
+                self._log_on_again(connection, message, fault)
+                return []
+        self._on_change(self)
+        try:
+            messages = self._intake.receive(message)
+        finally:
+            self._collect()
+        if message.type != HEARTBEAT:
+            self._inbound.append(message.without_secrets())
+        if self._intake.offence is not None:
+            self.expel(self._intake.offence)
+        return self._of_our_version(messages) if self.version.application_id else messages
+
+    def has_run(self) -> bool:
+        return self._intake.has_run()
+
+    def release_run(self) -> list[Message]:
+        """As `receive`, for the next run of the messages that waited behind a gap."""
+        self._on_change(self)
+        try:
+            messages = self._intake.release_run()
+        finally:
+            self._collect()
+        if self._intake.offence is not None:
+            self.expel(self._intake.offence)
+        return self._of_our_version(messages) if self.version.application_id else messages
+
+    def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
+        if not logon.is_intact():
+            raise GarbledError("the length or the checksum is wrong")
+        if fault:
+            self.expel(fault)
+        else:
+            # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
+            # new numbers got that far.
+            self.detach()
+            self.log_on(connection, logon)
+
+    def _of_our_version(self, messages: list[Message]) -> list[Message]:
+        """Reject the others, which QuickFIX has counted but not validated."""
+        wanted = self.version.application_id
+        ours: list[Message] = []
+        for message in messages:
+            if message.fields.get(1128, wanted) == wanted:
+                ours.append(message)
+            elif self.is_logged_on():
+                kind = f"372={plain_text(message.type)}\x01" if message.type else ""
+                frame = self._quickfix.send(
+                    REJECT,
+                    f"45={message.number()}\x0158=ApplVerID (1128) must be {wanted}\x01"
+                    f"371=1128\x01{kind}373={UNSUPPORTED_VERSION}\x01",
+                )
+                self._notices.append(frame)
+                self._put(frame)
+        return ours
+
+    # Output
+
+    def report(self, kind: str, body: str) -> None:
+        """Send what the client must never miss. If it is away, the journal keeps it."""
+        outbox, body = self.outbox, self.version.spell(kind, body)
+        self._on_change(self)
+        # After a daily reset, number 1 is kept for the Logon.
+        if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
+            outbox.park(self.route.frame(kind, outbox.parking_number(), sending_time(), body))
+        else:
+            frame = self._quickfix.send(kind, body)
+            outbox.keep(frame)
+            self._put(frame)
+
+    def publish(self, kind: str, body: str) -> None:
+        """Send what is worthless once stale. A resend skips it."""
+        if self.connection is not None:
+            self.publish_spelled(kind, self.version.spell(kind, body))
+
+    def publish_spelled(self, kind: str, body: str) -> None:
+        """As `publish`, for what `version.spell` has given: once may do for many sessions."""
+        if body and self.connection is not None:
+            self._on_change(self)
+            self._put(self._quickfix.send(kind, body))
+
+    def redeliver(self) -> None:
+        """Send a slice of the reports that were still unwritten when the numbers were reset."""
+        outbox = self.outbox
+        reports, reached = self._journal.read_reports(self.comp_id, outbox.backlog[0])
+        self._on_change(self)
+        outbox.redelivered(reached)
+        for _, earlier in reports:
+            sent = Sent(earlier)
+            frame = self._quickfix.send(sent.type, f"97=Y\x01{sent.body}")
+            outbox.keep(frame)
+            self._put(frame)
+
+    def _put(self, frame: str) -> None:
+        self.outbox.next_out += 1
+        if self.connection is not None:
+            self._live.append(frame)
+
+    def _collect(self) -> None:
+        """Take what QuickFIX has sent of its own accord."""
+        if not self._intake.has_answers():
+            return
+        for answer in self._intake.take_answers():
+            sent = self._explained(answer) if answer.type == REJECT else answer
+            self._on_change(self)
+            if sent.type == SEQUENCE_RESET:
+                self._resend(sent)
+                continue
+            if sent.type == BUSINESS_REJECT:
+                self.outbox.keep(sent.frame)
+            elif sent.type == LOGOUT:
+                self._logout_text = sent.fields.get(58, "logged out")
+            if sent.type not in (HEARTBEAT, BUSINESS_REJECT):
+                self._notices.append(sent.frame)
+            self._put(sent.frame)
+
+    def _explained(self, reject: Message) -> Message:
+        """QuickFIX's Reject, or a better answer under the same number."""
+        fields, kind = reject.fields, REJECT
+        if 45 not in fields:  # The message had no number, but the dictionary requires one.
+            told = [f"{tag}={fields[tag]}\x01" for tag in (58, 371, 372, 373) if tag in fields]
+            body = "45=0\x01" + "".join(told)
+        elif fields.get(373) == INVALID_TYPE and fields.get(372) in CLEARING_TYPES:  # In 4.2.
+            kind = BUSINESS_REJECT
+            body = f"45={fields[45]}\x0158={NO_CLEARING}\x01372={fields[372]}\x01380=3\x01"
+        else:
+            return reject
+        return Message(self.route.frame(kind, reject.number(), sending_time(), body), self.raw_tags)
+
+    def _resend(self, gap_fill: Message) -> None:
+        """QuickFIX stores nothing, so it fills the whole range asked for. Answer in its place."""
+        self._close_run()
+        first, last = gap_fill.number(), read_count(gap_fill.fields[36]) - 1
+        if self.connection is not None and first <= last:
+            span = Span(self.outbox.epoch, first, last)
+            resend = Resend(self._journal, self.route, span, self.outbox.first_own)
+            self._outputs.append((self.connection, resend))
+
+    def _close_run(self) -> None:
+        if self._live and self.connection is not None:
+            after = self.outbox.next_out
+            span = Span(self.outbox.epoch, after - len(self._live), after - 1)
+            self._outputs.append((self.connection, ("".join(self._live).encode("latin-1"), span)))
+            self._live = []
+
+    def _note_written(self, span: Span) -> None:
+        if self.outbox.written(span):
+            self.has_new_marks = True
+
+    # Time and endings
+
+    def keep_time(self) -> None:
+        self._quickfix.keep_time()
+        self._collect()
+
+    def log_out(self, text: str) -> None:
+        """Send Logout, and leave the client time to answer it."""
+        self._quickfix.log_out(plain_text(text))
+        self._collect()
+
+    def logout_seconds(self) -> int | None:
+        """How long to wait for the answer to a Logout, once we have sent one."""
+        return self._quickfix.logout_seconds() if self._quickfix.has_sent_logout() else None
+
+    def expel(self, text: str) -> None:
+        self.log_out(text)
+        self._quickfix.disconnect()
+
+    def detach(self) -> None:
+        self._close_run()
+        self._quickfix.disconnect()
+        self._intake = Intake(self._quickfix, self._limits, self.route, self.raw_tags)
+        self.connection = None
+
+    def reset_numbers(self) -> None:
+        """Start both sequences again from 1. The session must be logged off."""
+        assert self.connection is None
+        self._on_change(self)
+        self._quickfix.set_numbers(1, 1)
+        if self.outbox.next_out > 1:
+            self.outbox.start_epoch()
+
+    def note_checked(self, time_ns: int) -> None:
+        self.checked_ns = time_ns
+        self._on_change(self)
+
+    def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
+        """Write this turn's part into the record, and return what may go out once it commits."""
+        self._close_run()
+        batches, turn.sessions[self.comp_id] = self.outbox.seal(self._quickfix.next_in())
+        turn.sessions[self.comp_id].checked_ns = self.checked_ns
+        turn.reports += batches
+        if self._inbound:
+            turn.inbound.append((self.comp_id, self._inbound))
+            self._inbound = []
+        if self._notices:
+            turn.notices += [(self.comp_id, frame) for frame in self._notices]
+            self._notices = []
+        self.has_new_marks = False
+        outputs, self._outputs = self._outputs, []
+        return outputs
+
+
+def _participant_of(config: SessionConfig) -> str:
+    """A session that names no participant is its own."""
+    return config.participant or config.comp_id

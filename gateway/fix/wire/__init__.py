@@ -1,0 +1,1 @@
+"""FIX messages and codes, and the differences between the versions."""

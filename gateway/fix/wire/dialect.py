@@ -1,0 +1,63 @@
+"""FIX's codes for the core's words."""
+
+from typing import Final
+
+from matching.base.rejects import RejectReason
+from matching.model.events import CancelCause
+from matching.model.orders import Condition, Effect, Side, Status
+
+SIDES: Final = {"1": Side.BUY, "2": Side.SELL}
+CONDITIONS: Final = {
+    "0": Condition.FAS,
+    "1": Condition.GTC,
+    "3": Condition.FAK,
+    "4": Condition.FOK,
+    "6": Condition.GTD,
+}
+EFFECTS: Final = {"O": Effect.OPEN, "C": Effect.CLOSE}
+
+SIDE_CODES: Final = {side: code for code, side in SIDES.items()}
+CONDITION_CODES: Final = {condition: code for code, condition in CONDITIONS.items()}
+EFFECT_CODES: Final = {effect: code for code, effect in EFFECTS.items()}
+FINISHED_STATUS_CODES: Final = {Status.FILLED: "2", Status.CANCELLED: "4", Status.EXPIRED: "C"}
+
+MARKET: Final = "1"
+LIMIT: Final = "2"
+OTHER: Final = "99"
+
+NEWS: Final = "B"  # MsgType (35).
+
+# SubscriptionRequestType (263).
+SUBSCRIBE: Final = "1"
+UNSUBSCRIBE: Final = "2"
+
+# OrdRejReason (103) and CxlRejReason (102). A reason that is not listed is OTHER.
+ORDER_REFUSAL_CODES: Final = {
+    RejectReason.UNKNOWN_SYMBOL: "1",
+    RejectReason.MARKET_CLOSED: "2",
+    RejectReason.SIZE_LIMIT: "3",
+    RejectReason.ORDER_COUNT_LIMIT: "3",
+    RejectReason.POSITION_LIMIT: "3",
+    RejectReason.NOTHING_TO_CLOSE: "3",
+    RejectReason.DMA_LIMIT: "3",
+    RejectReason.DUPLICATE_ID: "6",
+    RejectReason.UNSUPPORTED: "11",
+    RejectReason.WRONG_PHASE: "11",
+    RejectReason.BAD_QUANTITY: "13",
+    RejectReason.UNKNOWN_ACCOUNT: "15",
+}
+CHANGE_REFUSAL_CODES: Final = {
+    RejectReason.TOO_LATE: "0",
+    RejectReason.UNKNOWN_ORDER: "1",
+    RejectReason.DUPLICATE_ID: "6",
+}
+
+CANCEL_TEXTS: Final = {
+    CancelCause.UNFILLED: "the rest could not be filled at once",
+    CancelCause.MASS_CANCEL: "cancelled by a mass cancel",
+    CancelCause.DISCONNECT: "cancelled on disconnect",
+    CancelCause.SELF_TRADE: "self-trade prevention: it would have traded with its own account",
+    CancelCause.OUTSIDE_LIMITS: "the price is outside the new daily price limits",
+    CancelCause.OPERATOR: "cancelled by the exchange's operator",
+    CancelCause.RESTRICTED: "a restriction on the participant or account no longer allows it",
+}

@@ -1,0 +1,156 @@
+"""Rules that turn a FIX 4.4 body into another version's, and the one way they are applied."""
+
+from typing import Final, final
+
+from gateway.fix.wire.message import SOH, sending_time
+
+# Tags stay as text, since they come from text and go back to it.
+Fields = dict[str, str]
+
+NOW: Final = "@now"
+
+
+def _tags(text: str) -> list[str]:
+    return text.split()
+
+
+def _terms(text: str) -> list[tuple[str, str]]:
+    return [(term.partition("=")[0], term.partition("=")[2]) for term in text.split()]
+
+
+def _value(written: str, fields: Fields) -> str:
+    if not written.startswith("@"):
+        return written
+    return sending_time() if written == NOW else fields.get(written[1:], "")
+
+
+@final
+class Rule:
+    """`Rule("150=F 39=2", "150=2")`: where all of the first hold, the second are set.
+
+    "@39" is the value of tag 39, and an empty value is an absent tag. Conditions and "@" read
+    the fields as the service wrote them, and of two rules that set a tag the later wins.
+    """
+
+    def __init__(self, when: str, then: str) -> None:
+        self._when: Final = _terms(when)
+        self._then: Final = _terms(then)
+
+    def holds(self, fields: Fields) -> bool:
+        for tag, wanted in self._when:  # noqa: SIM110 (a generator costs more than the test)
+            if fields.get(tag, "") != _value(wanted, fields):
+                return False
+        return True
+
+    def apply(self, written: Fields, spelled: Fields) -> None:
+        if self.holds(written):
+            for tag, value in self._then:
+                spelled[tag] = _value(value, written)
+
+
+def instead(tag: int, values: str, value: str) -> tuple[Rule, ...]:
+    """Send `value` for any of `values`."""
+    return tuple([Rule(f"{tag}={each}", f"{tag}={value}") for each in values.split()])
+
+
+@final
+class Group:
+    """A repeating group that ends its message.
+
+    An entry has the tags of `order`, in that order. One that `rules` leave without the first of
+    them is left out. `lifted` rules read an entry and set fields of the message itself.
+    """
+
+    def __init__(
+        self,
+        count: int,
+        order: str,
+        rules: tuple[Rule, ...] = (),
+        *,
+        lifted: tuple[Rule, ...] = (),
+        is_the_point: bool = False,
+    ) -> None:
+        """If it `is_the_point` of the message, a message left with no entries is not sent."""
+        self.count: Final = str(count)
+        self.is_the_point: Final = is_the_point
+        self._order: Final = _tags(order)
+        self._rules: Final = rules
+        self._lifted: Final = lifted
+
+    def spell(self, fields: list[str], message: Fields) -> list[str]:
+        entries: list[str] = []
+        for written in _entries(fields):
+            spelled = written.copy() if self._rules else written
+            for rule in self._rules:
+                rule.apply(written, spelled)
+            for rule in self._lifted:
+                rule.apply(written, message)
+            if self._order and spelled.get(self._order[0]):
+                entries.append(_join(self._order, spelled))
+        return entries
+
+    def exists(self) -> bool:
+        return bool(self._order)
+
+
+@final
+class Spelling:
+    """How a version spells one type of message. `only` lists all its tags; `without`, the rest."""
+
+    def __init__(
+        self,
+        rules: tuple[Rule, ...] = (),
+        *,
+        only: str = "",
+        without: str = "",
+        group: Group | None = None,
+        led_by: str = "",
+    ) -> None:
+        """If `led_by` names a tag, a body that begins with another is not even taken apart."""
+        self._mark: Final = f"{led_by}=" if led_by else ""
+        self._rules: Final = rules
+        self._only: Final = frozenset(_tags(only))
+        self._without: Final = frozenset(_tags(without))
+        self._group: Final = group
+
+    def spell(self, body: str) -> str:
+        """Empty if the version has nothing to say."""
+        if not body.startswith(self._mark):
+            return body
+        group, fields = self._group, body[:-1].split(SOH)
+        written: Fields = {}
+        grouped: list[str] | None = None
+        for place, field in enumerate(fields):
+            tag, _, value = field.partition("=")
+            if group is not None and tag == group.count:
+                grouped = fields[place + 1 :]
+                break
+            written[tag] = value
+        spelled = written.copy()
+        for rule in self._rules:
+            rule.apply(written, spelled)
+        tail = ""
+        if group is not None and grouped is not None:
+            entries = group.spell(grouped, spelled)
+            if group.is_the_point and not entries:
+                return ""
+            if group.exists():
+                tail = f"{group.count}={len(entries)}\x01{''.join(entries)}"
+        only, without = self._only, self._without
+        tags = [tag for tag in spelled if (tag in only if only else tag not in without)]
+        return _join(tags, spelled) + tail
+
+
+def _entries(fields: list[str]) -> list[Fields]:
+    entries: list[Fields] = []
+    first = fields[0].partition("=")[0] if fields else ""
+    for field in fields:
+        tag, _, value = field.partition("=")
+        if tag == first:
+            entries.append({})
+        entries[-1][tag] = value
+    return entries
+
+
+def _join(tags: list[str], fields: Fields) -> str:
+    return "".join([f"{tag}={fields[tag]}\x01" for tag in tags if fields.get(tag)])

@@ -1,0 +1,107 @@
+"""Rows, put through the checks that the file's tables pass."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from gateway.config.load import Config, with_members
+from gateway.journal.member_registry import Rows
+from gateway.members.rows import (
+    ID_KEYS,
+    IN_THE_FILE,
+    LIMITS,
+    LIVE_LIMITS,
+    MODELS,
+    PASSWORD,
+    nested,
+    passwords_of_file,
+)
+from gateway.parsing.fields import Table
+from gateway.parsing.toml_file import MAX_FAULTS_SHOWN, describe, shown
+
+_PLACE = re.compile(r"(participant|intermediary|account|session)\[([0-9]+)\]\.")
+_KEY = re.compile(r"""(?:[\w.-]|"[^"]*")*""")
+
+
+@dataclass(frozen=True)
+class MemberFault:
+    heading: str
+    id: str
+    text: str  # It begins with the key.
+
+    @property
+    def key(self) -> str:
+        found = _KEY.match(self.text)
+        return found[0].replace('"', "") if found else ""
+
+    @property
+    def advice(self) -> str:
+        """All but the key."""
+        return re.sub(r"^(\[[0-9]+\])?( =|:) ", "", _KEY.sub("", self.text, count=1))
+
+    def __str__(self) -> str:
+        return f"{title(self.heading, self.id)}: {self.text}"
+
+
+class UnsoundError(Exception):
+    def __init__(self, faults: list[MemberFault]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+
+def title(heading: str, name: str) -> str:
+    return heading if heading == LIMITS else f"{heading} {shown(name)}"
+
+
+def spelled(key: str, value: object) -> str:
+    """A row's value, for a message."""
+    if value is None:
+        return "unset"
+    return "a secret" if key == PASSWORD else json.dumps(value, ensure_ascii=False)
+
+
+def at_most_some(lines: list[str]) -> list[str]:
+    more = len(lines) - MAX_FAULTS_SHOWN
+    return lines if more <= 0 else [*lines[:MAX_FAULTS_SHOWN], f"and {more} more"]
+
+
+def table_of(heading: str, name: str, keys: Mapping[str, Any]) -> Table:
+    """Raises `UnsoundError`."""
+    identity = {} if heading == LIMITS else {ID_KEYS[heading]: name}
+    try:
+        return MODELS[heading].model_validate(nested(keys) | identity)
+    except ValidationError as error:
+        faults = [MemberFault(heading, name, describe(each)) for each in error.errors()]
+        raise UnsoundError(faults) from None
+
+
+def config_with(config: Config, rows: Rows) -> Config:
+    """The configuration with these members and limits in force. Raises `UnsoundError`."""
+    passwords = passwords_of_file(config)
+    tables: dict[str, Any] = {}
+    for heading in ID_KEYS:
+        tables[heading] = tuple(
+            table_of(heading, name, row | {PASSWORD: passwords[name]})
+            if row.get(PASSWORD) == IN_THE_FILE
+            else table_of(heading, name, row)
+            for name, row in rows[heading].items()
+        )
+    fixed = {key: value for key, value in config.file.limits if key not in LIVE_LIMITS}
+    tables[LIMITS] = table_of(LIMITS, "", fixed | rows[LIMITS][""])
+    faults: list[str] = []
+    amended = with_members(config, config.file.model_copy(update=tables), faults)
+    if faults:
+        names = {heading: list(rows[heading]) for heading in ID_KEYS}
+        raise UnsoundError([_named(fault, names) for fault in faults])
+    return amended
+
+
+def _named(fault: str, names: Mapping[str, list[str]]) -> MemberFault:
+    """The file's faults count its tables, which means nothing where there is no file."""
+    place = _PLACE.match(fault)
+    assert place is not None, fault
+    return MemberFault(place[1], names[place[1]][int(place[2]) - 1], fault[place.end() :])

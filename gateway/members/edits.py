@@ -1,0 +1,177 @@
+"""From an operator's edits to all that they would change. Nothing here changes anything.
+
+It checks every member and may hash a password, so it is run off the loop.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from gateway.config.load import Config
+from gateway.config.password_hash import is_hash, make_hash
+from gateway.config.tables import Limits, SessionConfig
+from gateway.journal.member_registry import Roll, RollEntry, Row, Rows, roll_entry
+from gateway.members.checks import MemberFault, UnsoundError, config_with, spelled, table_of, title
+from gateway.members.rows import (
+    ACCOUNT,
+    IN_THE_FILE,
+    MODELS,
+    PARTICIPANT,
+    PASSWORD,
+    SESSION,
+    Speller,
+    passwords_of_file,
+)
+from matching.model.reference_data import Amendment, Charter, amendment_between
+from matching.rulebook.model import Rulebook
+
+
+@dataclass(frozen=True)
+class Edit:
+    """Sets some keys of a member, adding it if need be. With no `keys` at all, removes it."""
+
+    heading: str
+    id: str
+    keys: dict[str, Any] | None  # Dotted, as in a row. None puts a key back to its default.
+
+
+@dataclass(frozen=True)
+class Change:
+    heading: str
+    id: str
+    act: str  # "added", "changed" or "removed".
+    keys: str  # Each with its old and new value.
+
+    def __str__(self) -> str:
+        return f"{self.act} {title(self.heading, self.id)}{f' ({self.keys})' if self.keys else ''}"
+
+
+@dataclass
+class Plan:
+    amendment: Amendment  # For the core.
+    limits: Limits
+    sessions: dict[str, SessionConfig | None] = field(default_factory=dict)  # Those that change.
+    entries: list[RollEntry] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+
+
+def plan_edits(config: Config, charter: Charter, roll: Roll, edits: Sequence[Edit]) -> Plan:
+    """`charter` and `roll` are those in force. Raises `UnsoundError`."""
+    rows = {heading: roll.in_force(heading) for heading in MODELS}
+    touched = _apply(edits, rows, config.rulebook)
+    _refuse_joining_by_name(touched, rows, roll, charter)
+    for name, account in _default_accounts_at_risk(touched, rows, charter):
+        rows[SESSION][name] = rows[SESSION][name] | {ACCOUNT: account}
+        touched[SESSION, name] = None
+    proposed = config_with(config, rows)
+    for owned in proposed.charter.accounts:  # As `rows_of_file` has them.
+        if (ACCOUNT, owned.id) in touched and owned.id in rows[ACCOUNT]:
+            rows[ACCOUNT][owned.id][PARTICIPANT] = owned.participant
+
+    plan = Plan(amendment_between(charter, proposed.charter), proposed.limits)
+    sessions = {session.comp_id: session for session in proposed.sessions}
+    existing = {(PARTICIPANT, at.id) for at in charter.participants}
+    existing |= {(ACCOUNT, at.id) for at in charter.accounts}
+    for heading, name in touched:
+        old, new = roll.row(heading, name), rows[heading].get(name)
+        if old == new:
+            continue
+        filed = roll.filed_row(heading, name)
+        if heading == SESSION:
+            plan.sessions[name] = sessions.get(name)
+            filed = _sealed(filed, new, config, name)
+        if old is None and (heading, name) in existing:  # A session had implied it.
+            old = {PARTICIPANT: name} if heading == ACCOUNT else {}
+        plan.entries.append(roll_entry(heading, name, filed, new))
+        plan.changes.append(_change(heading, name, old, new))
+    return plan
+
+
+def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[str, str], None]:
+    """Returns the heading and id of each row that was touched."""
+    speller = Speller(rulebook)
+    faults: list[MemberFault] = []
+    for edit in edits:
+        if edit.keys is None:
+            del rows[edit.heading][edit.id]
+            continue
+        keys = dict(rows[edit.heading].get(edit.id, {}))
+        password = keys.pop(PASSWORD, None)
+        for typed, value in edit.keys.items():
+            key = speller.key(typed)
+            keys = {at: keys[at] for at in keys if key not in (at, at.partition(".")[0])}
+            if value is not None:
+                keys[key] = value
+        try:
+            row = speller.row(edit.heading, table_of(edit.heading, edit.id, keys))
+        except UnsoundError as unsound:
+            faults += unsound.faults
+            continue
+        if PASSWORD in edit.keys:
+            password = edit.keys[PASSWORD] and _hashed(edit.keys[PASSWORD])
+        rows[edit.heading][edit.id] = row | ({PASSWORD: password} if password else {})
+    if faults:
+        raise UnsoundError(faults)
+    return {(edit.heading, edit.id): None for edit in edits}
+
+
+def _refuse_joining_by_name(
+    touched: dict[tuple[str, str], None], rows: Rows, roll: Roll, charter: Charter
+) -> None:
+    """A session that names no participant is its own. One forgotten key must not make it the
+    firm that happens to have its id."""
+    firms = {participant.id for participant in charter.participants}
+    for heading, name in touched:
+        old, new = roll.row(heading, name), rows[heading].get(name)
+        is_own = new is not None and PARTICIPANT not in new and (old is None or PARTICIPANT in old)
+        if heading == SESSION and is_own and name in firms:
+            text = f"participant: is required, as a participant has the id {name} too"
+            raise UnsoundError([MemberFault(heading, name, text)])
+
+
+def _default_accounts_at_risk(
+    touched: dict[tuple[str, str], None], rows: Rows, charter: Charter
+) -> Iterator[tuple[str, str]]:
+    """Sessions that rely on their firm's having one account, where it is about to have more.
+
+    Their orders would start to be refused, so each is given that account by name.
+    """
+    accounts = {name: rows[ACCOUNT].get(name) for heading, name in touched if heading == ACCOUNT}
+    known = {account.id: account.participant for account in charter.accounts}
+    sole = charter.participants[0].id if len(charter.participants) == 1 else None
+    owners = {
+        at: row.get(PARTICIPANT, sole or at) for at, row in accounts.items() if row is not None
+    }
+    growing = {owner for name, owner in owners.items() if known.get(name) != owner}
+    for trader in charter.traders:
+        row, account = rows[SESSION].get(trader.id, {}), trader.default_account
+        is_unnamed = PARTICIPANT in row and ACCOUNT not in row and "accounts" not in row
+        if account is not None and is_unnamed and trader.participant in growing:
+            yield trader.id, account
+
+
+def _hashed(password: str) -> str:
+    return password if is_hash(password) else make_hash(password.encode())
+
+
+def _sealed(filed: Row | None, new: Row | None, config: Config, name: str) -> Row | None:
+    """Once the file's password is overridden, only a hash of it can show that it has changed."""
+    if filed is None or new is None or filed.get(PASSWORD) != IN_THE_FILE:
+        return filed
+    if new.get(PASSWORD) == IN_THE_FILE:
+        return filed
+    return filed | {PASSWORD: _hashed(passwords_of_file(config)[name].get_secret_value())}
+
+
+def _change(heading: str, name: str, old: Row | None, new: Row | None) -> Change:
+    if new is None:
+        return Change(heading, name, "removed", "")
+    if old is None:
+        keys = [f"{key} = {spelled(key, value)}" for key, value in new.items()]
+        return Change(heading, name, "added", ", ".join(keys))
+    keys = [
+        f"{key} from {spelled(key, old.get(key))} to {spelled(key, new.get(key))}"
+        for key in old | new
+        if old.get(key) != new.get(key)
+    ]
+    return Change(heading, name, "changed", ", ".join(keys))

@@ -1,0 +1,1 @@
+"""Reading text: encodings, dates, TOML and its field types."""

@@ -1,0 +1,1 @@
+"""Running and recording commands, with the faults, counters and log lines that follow."""

@@ -1,0 +1,128 @@
+"""The market's events in the log: halts, days and clearing; orders only when debugging."""
+
+import structlog
+
+from matching.base.codec import to_tagged
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.events import (
+    Alert,
+    CaseChanged,
+    ChangeRefused,
+    DailyRunFinished,
+    DailyRunStarted,
+    DealChanged,
+    Event,
+    Filed,
+    MassCancelAccepted,
+    MassCancelRefused,
+    MeasureRefused,
+    MeasureTaken,
+    OrderEvent,
+    OrderRefused,
+    PaperRefused,
+    PhaseCause,
+    PhaseChanged,
+    SettlementFixed,
+    Traded,
+    TradeRevised,
+    TradingDayStarted,
+)
+from matching.model.operator_actions import Announce
+
+# These move many contracts at once, several times a day.
+ROUTINE = (PhaseCause.TIMETABLE, PhaseCause.LEGS)
+
+log = structlog.get_logger()
+
+
+def log_market_events(events: list[Event]) -> None:
+    for event in events:
+        if isinstance(event, (OrderEvent, Traded)):
+            continue
+        if isinstance(event, PhaseChanged):
+            say = log.debug if event.cause in ROUTINE else log.info
+            say("phase_changed", symbol=event.symbol, phase=event.phase, cause=event.cause)
+        elif isinstance(event, TradingDayStarted):
+            log.info("trading_day_started", trading_day=event.trading_day.isoformat())
+        elif isinstance(event, SettlementFixed):
+            log.info("settlement_fixed", trading_day=event.trading_day.isoformat())
+        elif isinstance(event, MeasureTaken):
+            notice = event.notice
+            name, terms = to_tagged(notice.measure)
+            log.info(
+                "measure_taken",
+                measure=name,
+                terms=terms,
+                operator=notice.operator,
+                reason=notice.reason,
+            )
+            measure = notice.measure
+            if isinstance(measure, Announce) and measure.kind is not None:
+                log.warning(measure.kind.value, text=measure.text)
+        elif isinstance(event, MeasureRefused):
+            log.info("measure_refused", cause=event.text)
+        elif isinstance(event, Alert):
+            log.warning("alert", text=event.text)
+        elif isinstance(event, MassCancelAccepted):
+            log.info("mass_cancel", orders=event.orders, frozen_orders=event.frozen_orders)
+        elif isinstance(event, TradeRevised):
+            _log_revision(event)
+        else:
+            _log_clearing(event)
+
+
+def _log_clearing(event: Event) -> None:
+    if isinstance(event, Filed):
+        if event.table is Table.DRAWS:
+            for row in event.rows:
+                log.info("loss_drawn", **dict(zip(COLUMNS[Table.DRAWS][1:], row[1:], strict=True)))
+    elif isinstance(event, CaseChanged):
+        case = event.case
+        log.info(
+            "case_changed",
+            case=case.number,
+            filing=case.filing.title(),
+            filer=case.filing.participant,
+            outcome=case.outcome,
+            awaits=[party or "(approval)" for party in case.awaited],
+            remark=case.remark,
+        )
+    elif isinstance(event, DealChanged):
+        deal = event.deal
+        log.debug("deal", news=event.news, trade_id=deal.trade_id, kind=deal.kind, lots=deal.lots)
+    elif isinstance(event, PaperRefused):
+        log.info("paper_refused", ground=event.reason, cause=event.text)
+    elif isinstance(event, DailyRunStarted):
+        log.info("daily_run_started", trading_day=event.trading_day.isoformat())
+    elif isinstance(event, DailyRunFinished):
+        day = event.trading_day.isoformat()
+        log.info("daily_run_finished", trading_day=day, ledger_entries=event.entries)
+
+
+def _log_revision(event: TradeRevised) -> None:
+    old, new = event.old, event.new
+    text = old.contract.tick.text
+    trade = log.bind(
+        trade_id=old.trade_id, symbol=old.contract.symbol, lots=old.lots, price=text(old.price)
+    )
+    if new is None:
+        trade.info("trade_busted")
+    else:
+        trade.info("trade_corrected", new_price=text(new.price))
+
+
+def log_order_events(events: list[Event]) -> None:
+    for event in events:
+        if isinstance(event, OrderEvent):
+            log.debug(
+                "order",
+                news=type(event).__name__,
+                order_id=event.order.order_id,
+                session=event.order.trader,
+                client_id=event.order.client_id,
+                symbol=event.order.contract.symbol,
+                filled_lots=event.filled_lots,
+                leaves_lots=event.leaves_lots,
+            )
+        elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
+            log.debug("refused", reason=event.reason, text=event.text)

@@ -1,0 +1,86 @@
+"""Which of a stream's messages are the journal.
+
+The stream stores whatever it is sent, and gives it one order. Each message names the one that its
+writer believed to be the last, and counts only if that was so. Every reader therefore agrees on
+one chain, and a primary's messages are void from the moment that another's epoch is in it.
+
+The server could refuse them itself, given `Nats-Expected-Last-Msg-Id`. But a 2.9 replica that has
+had to catch up forgets the last id, drops every later message while it reports itself current,
+and loses them for good if it is elected. So the server is never asked to refuse anything.
+"""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from gateway.journal.envelope import too_new
+from gateway.system.errors import JournalError
+
+LINK_VERSION = 1
+_MAGIC = b"\xffL"
+_HEADER = struct.Struct(">2sBB6Q")
+
+
+class Kind(IntEnum):
+    EPOCH = 1  # A new primary begins. The body is its name.
+    PART = 2  # Some of a record that is too large for one message.
+    RECORD = 3  # A record, or the last of it.
+    CLOSING = 4  # The journal has moved back to files, on the node that the body names.
+
+
+class Stamp(NamedTuple):
+    """A message's id, which a retry keeps."""
+
+    epoch: int
+    writer: int  # Random, since two standbys may both try for one epoch.
+    number: int
+
+
+ORIGIN = Stamp(0, 0, 0)
+
+
+class Link(NamedTuple):
+    kind: Kind
+    stamp: Stamp
+    after: Stamp
+    body: bytes
+
+    def encode(self) -> bytes:
+        return _HEADER.pack(_MAGIC, LINK_VERSION, self.kind, *self.stamp, *self.after) + self.body
+
+
+def decode_link(message: bytes) -> Link | None:
+    """None for a message that is not ours, which is as void as any other outside the chain."""
+    if len(message) < _HEADER.size or not message.startswith(_MAGIC):
+        return None
+    _, version, kind, *ids = _HEADER.unpack_from(message)
+    if version > LINK_VERSION:
+        raise JournalError(too_new("the stream", version))
+    return Link(Kind(kind), Stamp(*ids[:3]), Stamp(*ids[3:]), message[_HEADER.size :])
+
+
+@dataclass
+class Chain:
+    sequence: int = 0  # Of the last message that has been looked at.
+    tip: Stamp = ORIGIN  # The last that counts,
+    tip_sequence: int = 0  # and where it is.
+
+    def admit(self, link: Link | None) -> bool:
+        """Look at the stream's next message, and say whether it counts."""
+        self.sequence += 1
+        if link is None or link.after != self.tip:
+            return False
+        self.tip, self.tip_sequence = link.stamp, self.sequence
+        return True
+
+
+class Bookmark(NamedTuple):
+    """The end of a record, both in the stream and in the log."""
+
+    sequence: int
+    tip: Stamp
+    position: int
+
+    def chain(self) -> Chain:
+        return Chain(self.sequence, self.tip, self.sequence)

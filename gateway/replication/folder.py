@@ -1,0 +1,65 @@
+"""Marks on a data folder that is a copy of a stream. It needs no NATS to import."""
+
+import shutil
+import time
+
+from gateway.journal import outbox_index, report_store, snapshots
+from gateway.journal.disk import LocalDisk, write_whole
+from gateway.journal.file_log import ARCHIVE, LIVE
+from gateway.system.errors import UsageError
+
+MARK = "stream"  # Holds the stream's name.
+RESTORING = "restoring"  # While it is there, the folder holds only part of a download.
+_FOLDERS = (snapshots.FOLDER, LIVE, ARCHIVE, report_store.FOLDER, outbox_index.FOLDER)
+
+
+def stream_of(disk: LocalDisk) -> str | None:
+    try:
+        return disk.read(MARK, 0, 256).decode(errors="replace").strip()
+    except FileNotFoundError:
+        return None
+
+
+def mark(disk: LocalDisk, stream: str) -> None:
+    if stream_of(disk) != stream:
+        write_whole(disk, MARK, f"{stream}\n".encode())
+
+
+def refuse_a_copy(disk: LocalDisk) -> None:
+    """Run alone, it would lack the stream's latest orders, and trade beside its primary."""
+    if (stream := stream_of(disk)) is not None:
+        raise UsageError(
+            f"{disk.root} is a copy of the stream {stream}, and may be behind it; put journal.nats "
+            "back and run `zaraba journal --leave-stream`, or, if the stream is gone for good, "
+            f"delete {disk.where(MARK)}"
+        )
+
+
+def set_aside(disk: LocalDisk) -> str:
+    """Move the journal into a folder of its own, and name that."""
+    aside = time.strftime("behind-%Y%m%dT%H%M%SZ", time.gmtime())
+    for folder in _FOLDERS:
+        if (disk.root / folder).exists():
+            disk.rename(folder, f"{aside}/{folder}")
+    return disk.where(aside)
+
+
+def begin_restoring(disk: LocalDisk) -> None:
+    disk.create(RESTORING)
+    _empty(disk)
+
+
+def end_restoring(disk: LocalDisk) -> None:
+    disk.remove(RESTORING)
+
+
+def drop_unfinished_download(disk: LocalDisk) -> None:
+    if (disk.root / RESTORING).exists():
+        _empty(disk)
+        end_restoring(disk)
+
+
+def _empty(disk: LocalDisk) -> None:
+    disk.close_file()
+    for folder in _FOLDERS:
+        shutil.rmtree(disk.root / folder, ignore_errors=True)

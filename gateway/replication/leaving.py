@@ -1,0 +1,64 @@
+"""Moving a journal out of its stream, back to the files of one node."""
+
+import secrets
+import socket
+
+from gateway.config.tables import JournalConfig
+from gateway.exchange.node_status import Standing
+from gateway.journal.disk import LocalDisk, write_whole
+from gateway.journal.file_log import FileLog
+from gateway.replication import folder
+from gateway.replication.election import close_stream
+from gateway.replication.follower import moved_out
+from gateway.replication.jetstream import patiently
+from gateway.replication.nats_thread import Courier
+from gateway.replication.publisher import Deposed
+from gateway.replication.replica import Replica
+from gateway.system.errors import UsageError
+
+SIGNATURE = "leaving"
+
+
+async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
+    """Bring the folder up to date, close the stream, and make the folder a file journal."""
+    courier = Courier()
+    standing = Standing(config.node or socket.gethostname(), config.stream or "")
+    replica = Replica(config, disk, lambda: FileLog(disk), courier, standing)
+    try:
+        await courier.run(replica.stream.open())
+        _, catalogue = await courier.run(patiently(replica.shelf.catalogue))
+        if catalogue is None or not catalogue.marks:
+            raise UsageError(f"journal.stream: the stream {config.stream} holds no journal")
+        replica.load()
+        await replica.join()
+        await _close(replica, _signature(disk, standing.node))
+        replica.log.flush()
+        disk.remove(folder.MARK)
+        disk.remove(SIGNATURE)
+    finally:
+        await courier.run(replica.stream.close())
+        courier.close()
+
+
+def _signature(disk: LocalDisk, node: str) -> str:
+    """Kept in the folder, so that a run which was cut off knows the closing for its own."""
+    if not (disk.root / SIGNATURE).exists():
+        write_whole(disk, SIGNATURE, f"{node} ({secrets.token_hex(4)})".encode())
+    return disk.read(SIGNATURE, 0, 1024).decode(errors="replace")
+
+
+async def _close(replica: Replica, signature: str) -> None:
+    running = UsageError(
+        f"the stream {replica.stream.name} still has a primary; stop every node, standbys first"
+    )
+    while replica.follower.closed_by is None:
+        await replica.advance(lambda _: None)
+        if replica.lookout.has_seen_life:
+            raise running
+        try:
+            if replica.is_current() and await close_stream(replica, signature):
+                return
+        except Deposed:
+            raise running from None
+    if replica.follower.closed_by != signature:
+        raise moved_out(replica.stream.name, replica.follower.closed_by)

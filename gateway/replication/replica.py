@@ -1,0 +1,216 @@
+"""This node's data folder, matched with the stream and then kept in step with it."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import TypeVar
+
+import structlog
+
+from gateway.config.tables import JournalConfig
+from gateway.exchange.node_status import Standing
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
+from gateway.journal.records import Turn
+from gateway.replication import folder
+from gateway.replication.fenced_log import ORIGIN, Bookmark
+from gateway.replication.follower import Follower
+from gateway.replication.jetstream import (
+    COMPLAIN_EVERY_S,
+    RETRY_S,
+    JetStream,
+    Unavailable,
+    patiently,
+)
+from gateway.replication.leader_term import Tenure
+from gateway.replication.lease_monitor import Lookout
+from gateway.replication.nats_thread import Courier
+from gateway.replication.replicated_log import ReplicatedLog
+from gateway.replication.snapshot_archive import Consignment, Mark, Shelf, fingerprint
+from gateway.replication.truncation import Shortfall, lost_history
+from gateway.system.errors import JournalError, UsageError
+
+POLL_S = 0.02
+FLUSH_EVERY_S = 1.0
+
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+class LeftBehind(Exception):
+    """The stream no longer holds the next message. Join it again."""
+
+
+class Replica:
+    def __init__(
+        self,
+        config: JournalConfig,
+        disk: LocalDisk,
+        open_mirror: Callable[[], FileLog],
+        courier: Courier,
+        standing: Standing,
+    ) -> None:
+        self.stream = JetStream(config)
+        self.shelf = Shelf(self.stream, LocalDisk(disk.root), config.history_bytes)
+        self.shelved = 0  # The position up to which the shelf is known to reach.
+        self._config = config
+        self._disk = disk
+        self._open_mirror = open_mirror
+        self.courier = courier
+        self.standing = standing
+        self._looking: Future[None] | None = None
+        self._flushed_s = time.monotonic()
+        self._is_matched = False
+        folder.drop_unfinished_download(disk)
+
+    def load(self) -> Journal:
+        """Recover from the folder, as a standby."""
+        self.log = ReplicatedLog(self._open_mirror())
+        self.log.mirror.sync = False  # It tells no client anything, and the stream has it all.
+        self.journal = Journal(self._disk, self.log)
+        return self.journal
+
+    def lead(self, tenure: Tenure) -> None:
+        self.log.flush()
+        self.log.tenure, self.log.mirror.sync = tenure, self._config.sync
+
+    def reload(self) -> Journal:
+        """Recover from the folder after a fault, and carry on as the primary."""
+        tenure, bookmark = self.log.tenure, self.log.bookmark
+        assert tenure is not None
+        self.load()
+        self.log.bookmark = bookmark
+        self.lead(tenure)
+        return self.journal
+
+    async def join(self, before_restoring: Callable[[], None] = lambda: None) -> None:
+        """Find the folder's place in the stream. If it is restored, `journal` is a new one."""
+        first, _ = await self._ask(self.stream.bounds)  # Before the marks, which a purge follows.
+        marks = [at for at in await self._marks() if at.bookmark.sequence + 1 >= first]
+        if not marks:
+            raise lost_history(self.stream.name, f"it has been purged up to message {first}")
+        usable = [at for at in marks if at.bookmark.position <= self.log.end]
+        if not usable:
+            before_restoring()
+            usable = [await self._restore()]
+        start = usable[-1]
+        ours = fingerprint(self.log.mirror, start.bookmark.position)
+        if None not in (ours, start.fingerprint) and ours != start.fingerprint:
+            raise self._foreign(start.bookmark.position)
+        self.shelved, self.log.bookmark = marks[-1].bookmark.position, start.bookmark
+        self.follower = Follower(self.stream, start.bookmark)
+        lease_s = self._config.lease_seconds
+        self.lookout = Lookout(self.stream, self.follower.chain, self.standing, float(lease_s))
+        self._looking = self.courier.start(self.lookout.run())
+        self._is_matched, self._shortfall = False, Shortfall()
+
+    def stop_following(self) -> None:
+        if self._looking is not None:
+            self._looking.cancel()
+
+    def is_current(self) -> bool:
+        return self._is_matched and self.lookout.is_at_the_end()
+
+    async def advance(self, on_turn: Callable[[Turn], None]) -> None:
+        """Apply the stream's next few records, or wait a moment for some."""
+        follower, lookout, before = self.follower, self.lookout, self.follower.chain.sequence
+        if self._looking is not None and self._looking.done():
+            self._looking.result()
+        if lookout.first > before + 1:
+            raise LeftBehind
+        for record, version, bookmark in await self.courier.run(follower.read(lookout.last)):
+            position = self.log.bookmark.position
+            if position == self.log.end:
+                self._note_matched()
+                self.log.mirror.copy(record, version)
+                on_turn(self.journal.follow(record, position))
+            elif position >= self.log.start and self.log.read(position) != record:
+                raise self._foreign(position)
+            self.log.bookmark = bookmark
+        self._keep_house()
+        if follower.chain.sequence == before:
+            await asyncio.sleep(POLL_S)
+
+    def consignment(self) -> Consignment:
+        journal = self.journal
+        return Consignment(self.log.bookmark, journal.history.position, journal.cabinet.as_saved())
+
+    def _keep_house(self) -> None:
+        now_s = time.monotonic()
+        if self.log.bookmark.position == self.log.end:
+            self._note_matched()
+        if self._shortfall.lasts(is_short=self.lookout.is_at_the_end() and not self._is_matched):
+            if folder.stream_of(self._disk) is None:
+                raise self._foreign(self.log.bookmark.position)
+            raise lost_history(self.stream.name, f"{self._disk.root} goes further")
+        if now_s - self._flushed_s > FLUSH_EVERY_S:
+            self._flushed_s = now_s
+            self.log.flush()
+
+    def _note_matched(self) -> None:
+        if not self._is_matched:
+            self._is_matched = True
+            folder.mark(self._disk, self.stream.name)
+
+    async def _marks(self) -> list[Mark]:
+        """A stream with no history takes this folder's."""
+        complain_at = 0.0
+        while True:
+            _, catalogue = await self._ask(self.shelf.catalogue)
+            if catalogue is not None and catalogue.marks:
+                return catalogue.marks
+            is_empty, earlier = self.log.end == 0, folder.stream_of(self._disk)
+            if catalogue is None and not is_empty and earlier is not None:
+                raise JournalError(
+                    f"{self._disk.root} is a copy of the stream {earlier}, but the stream "
+                    f"{self.stream.name} is empty; check journal.nats and journal.stream, or see "
+                    "'When the stream is lost' in docs/clustering.md"
+                )
+            if catalogue is None:
+                await self._ask(partial(self.shelf.found, is_empty=is_empty))
+                log.warning("stream_was_empty", stream=self.stream.name)
+            elif not is_empty and earlier is None:
+                self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
+                await self._ask(partial(self.shelf.stock, self.consignment()))
+                log.info("journal_moved_to_stream", stream=self.stream.name)
+            else:
+                if time.monotonic() >= complain_at:
+                    complain_at = time.monotonic() + COMPLAIN_EVERY_S
+                    log.warning("waiting_for_journal", cause="another node is moving its own in")
+                await asyncio.sleep(RETRY_S)
+
+    async def _restore(self) -> Mark:
+        disk = self._disk
+        if self.log.end > 0:
+            if folder.stream_of(disk) != self.stream.name:
+                raise self._foreign(self.log.end)
+            log.warning("too_far_behind", kept_as=folder.set_aside(disk))
+
+        async def download() -> Mark:
+            _, catalogue = await self.shelf.catalogue()
+            if catalogue is None or not catalogue.marks:
+                raise Unavailable("the object store is empty")
+            folder.begin_restoring(disk)
+            await self.shelf.restore(catalogue.marks[-1])
+            return catalogue.marks[-1]
+
+        mark = await self._ask(download)
+        folder.mark(disk, self.stream.name)
+        folder.end_restoring(disk)
+        self.load()
+        log.info("restored_from_object_store", position=mark.bookmark.position)
+        return mark
+
+    async def _ask(self, question: Callable[[], Awaitable[T]]) -> T:
+        return await self.courier.run(patiently(question))
+
+    def _foreign(self, position: int) -> UsageError:
+        return UsageError(
+            f"{self._disk.root} holds a journal that the stream {self.stream.name} does not "
+            f"continue, at position {position}; set journal.dir to an empty folder to follow that "
+            "stream, or journal.stream to a new name to move this journal into one"
+        )

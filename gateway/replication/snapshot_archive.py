@@ -1,0 +1,165 @@
+"""The object store, from which a new standby starts: a snapshot, the reports, and recent log.
+
+An object never changes, and is named for what it holds. One key, the catalogue, says which list
+of objects is current, so an upload that stops half-way leaves the last shelving whole.
+"""
+
+import asyncio
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import msgspec
+
+from gateway.journal.disk import Disk, write_whole
+from gateway.journal.file_log import ARCHIVE, LIVE, FileLog, segment_name
+from gateway.journal.snapshots import snapshot_name
+from gateway.replication.fenced_log import ORIGIN, Bookmark
+from gateway.replication.jetstream import JetStream, Unavailable
+from gateway.system.errors import JournalError
+
+KEY = "shelf"
+PIECE_BYTES = 8 * 1024 * 1024  # Of a file in one object, which is held in memory.
+FINGERPRINT_BYTES = 256
+MOST_MARKS = 100
+STREAM_SHARE = 4  # The stream keeps this much less history than the shelf does.
+
+
+class Mark(msgspec.Struct):
+    """A place from which the stream can be followed."""
+
+    bookmark: Bookmark
+    fingerprint: int | None  # Of the log just before it, to tell one history from another.
+
+
+class Catalogue(msgspec.Struct):
+    marks: list[Mark]  # Oldest first. There is none while a file journal is being moved in.
+
+
+class Contents(msgspec.Struct):
+    """All that makes a data folder at one mark."""
+
+    snapshot: int = 0  # Its position, if there is one.
+    epoch: int = 0  # Whose it is: unlike the rest, two nodes' snapshots may differ in their bytes.
+    files: dict[str, int] = {}  # The snapshot and the reports, with their sizes.
+    log: list[tuple[int, int]] = []  # Consecutive runs of records: position and size.
+
+    def pieces(self) -> Iterator[tuple[str, int, str]]:
+        """Each file's pieces in order: the file, the offset and the object."""
+        for name, size in self.files.items():
+            is_snapshot = name == snapshot_name(self.snapshot)
+            yield from _pieces(name, f"{name}/{self.epoch}" if is_snapshot else name, size)
+        for position, size in self.log:
+            is_live = position + size > self.snapshot or position == self.log[-1][0]
+            name = segment_name(LIVE if is_live else ARCHIVE, position)
+            yield from _pieces(name, f"log/{position}", size)
+
+
+@dataclass(frozen=True)
+class Consignment:
+    """What a primary has committed, and so may shelve."""
+
+    bookmark: Bookmark
+    snapshot: int
+    reports: dict[str, int]  # Their sizes as of that snapshot.
+
+
+def fingerprint(log: FileLog, position: int) -> int | None:
+    """None if the log no longer reaches back that far."""
+    start = max(position - FINGERPRINT_BYTES, 0)
+    return zlib.crc32(log.read_bytes(start, position - start)) if start >= log.start else None
+
+
+class Shelf:
+    """Use it on the courier's thread alone, and with a disk of its own."""
+
+    def __init__(self, stream: JetStream, disk: Disk, history_bytes: int) -> None:
+        self._stream = stream
+        self._disk = disk
+        self._history_bytes = history_bytes
+
+    async def catalogue(self) -> tuple[int, Catalogue | None]:
+        revision, value = await self._stream.get(KEY)
+        try:
+            return revision, None if value is None else msgspec.json.decode(value, type=Catalogue)
+        except msgspec.DecodeError as error:
+            raise JournalError(f"{self._stream.name}: the key {KEY} is damaged: {error}") from None
+
+    async def found(self, *, is_empty: bool) -> None:
+        """Begin the stream's history, unless another node just has."""
+        marks = [Mark(Bookmark(0, ORIGIN, 0), None)] if is_empty else []
+        await self._stream.replace(KEY, msgspec.json.encode(Catalogue(marks)), 0)
+
+    async def stock(self, consignment: Consignment) -> None:
+        """Upload what is new, then let the stream and the shelf forget what is old."""
+        bookmark, stream = consignment.bookmark, self._stream
+        revision, catalogue = await self.catalogue()
+        marks = [] if catalogue is None else catalogue.marks
+        if marks and marks[-1].bookmark.position >= bookmark.position:
+            return
+        earlier = await self._contents(marks[-1]) if marks else Contents()
+        present = await stream.object_names()
+        log = FileLog(self._disk)
+        contents = self._list(consignment, earlier, log)
+        for name, offset, piece in contents.pieces():
+            if piece not in present:
+                content = await asyncio.to_thread(self._read, log, contents, name, offset)
+                await stream.upload(piece, content)
+        await stream.upload(_list_name(bookmark), msgspec.json.encode(contents))
+
+        reach = bookmark.position - self._history_bytes // STREAM_SHARE
+        kept = [at for at in marks[-MOST_MARKS:] if at.bookmark.position >= reach] or marks[-1:]
+        kept.append(Mark(bookmark, fingerprint(log, bookmark.position)))
+        if not await stream.replace(KEY, msgspec.json.encode(Catalogue(kept)), revision):
+            raise Unavailable("another node has shelved meanwhile")
+        await stream.purge_before(kept[0].bookmark.sequence)
+        # A standby may be half-way through fetching the earlier list.
+        wanted = {piece for each in (earlier, contents) for _, _, piece in each.pieces()}
+        for name in present - wanted - {_list_name(at.bookmark) for at in kept[-2:]}:
+            await stream.delete(name)
+
+    async def restore(self, mark: Mark) -> None:
+        """Into a folder that has no journal."""
+        disk, content = self._disk, bytearray()
+        pieces = list((await self._contents(mark)).pieces())
+        for number, (name, _, piece) in enumerate(pieces, 1):
+            content += await self._stream.download(piece)
+            if number == len(pieces) or pieces[number][0] != name:
+                await asyncio.to_thread(write_whole, disk, name, bytes(content))
+                content.clear()
+
+    async def _contents(self, mark: Mark) -> Contents:
+        if mark.bookmark.position == 0:
+            return Contents()
+        listed = await self._stream.download(_list_name(mark.bookmark))
+        return msgspec.json.decode(listed, type=Contents)
+
+    def _list(self, consignment: Consignment, earlier: Contents, log: FileLog) -> Contents:
+        snapshot, end = consignment.snapshot, consignment.bookmark.position
+        files = dict(consignment.reports)
+        if snapshot:
+            files[snapshot_name(snapshot)] = self._disk.size(snapshot_name(snapshot))
+        shelved = sum(earlier.log[-1]) if earlier.log else 0
+        # If the operator has cleared the archive since, the history starts again after the hole.
+        runs = earlier.log if shelved >= log.start else []
+        runs = runs + log.runs(max(shelved, log.start), end) or [(end, 0)]
+        reach = min(end - self._history_bytes, snapshot)
+        recent = [run for run in runs if sum(run) > reach] or runs[-1:]
+        return Contents(snapshot, consignment.bookmark.tip.epoch, files, recent)
+
+    def _read(self, log: FileLog, contents: Contents, name: str, offset: int) -> bytes:
+        if name in contents.files:
+            size = min(contents.files[name] - offset, PIECE_BYTES)
+            return self._disk.read(name, offset, size)
+        position = int(name.rpartition("/")[2].removesuffix(".log"))
+        size = min(dict(contents.log)[position] - offset, PIECE_BYTES)
+        return log.read_bytes(position + offset, size)
+
+
+def _pieces(name: str, stem: str, size: int) -> Iterator[tuple[str, int, str]]:
+    for offset in range(0, size or 1, PIECE_BYTES):
+        yield name, offset, f"{stem}/{offset}-{min(offset + PIECE_BYTES, size)}"
+
+
+def _list_name(bookmark: Bookmark) -> str:
+    return f"contents/{bookmark.position}"

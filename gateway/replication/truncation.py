@@ -1,0 +1,44 @@
+"""Noticing that the stream has lost what it once acknowledged."""
+
+import time
+
+from gateway.replication.fenced_log import Chain, Link
+from gateway.system.errors import JournalError
+
+# A new leader may briefly show a shorter stream than it has.
+SHORT_FOR_S = 5.0
+
+
+def lost_history(stream: str, evidence: str) -> JournalError:
+    return JournalError(
+        f"the stream {stream} lacks records that were committed ({evidence}); stop every node, "
+        "and see 'When the stream is lost' in docs/clustering.md"
+    )
+
+
+def check_tip(stream: str, chain: Chain, found: Link | None) -> None:
+    """Numbers alone would not show a stream that was cut short, and has grown again."""
+    if found is None or found.stamp != chain.tip:
+        raise lost_history(stream, f"message {chain.tip_sequence} has changed")
+
+
+class Shortfall:
+    def __init__(self) -> None:
+        self._since_s: float | None = None
+
+    def check_end(self, stream: str, last: int, known: int) -> None:
+        """Note where one look has found the stream to end, and raise if it stays short."""
+        if self.lasts(is_short=last < known):
+            raise lost_history(stream, f"it ends at {last}, but once reached {known}")
+
+    def forget(self) -> None:
+        """Only time spent watching counts, so call this when a look has failed."""
+        self._since_s = None
+
+    def lasts(self, *, is_short: bool) -> bool:
+        """Note what one look has shown, and say whether it has been short for too long."""
+        if not is_short:
+            self.forget()
+            return False
+        self._since_s = self._since_s or time.monotonic()
+        return time.monotonic() - self._since_s > SHORT_FOR_S

@@ -1,0 +1,264 @@
+"""A node of a cluster as a process: a standby until it wins an epoch, then the primary."""
+
+import asyncio
+import math
+import socket
+import time
+from asyncio import run_coroutine_threadsafe
+from collections.abc import Coroutine
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import structlog
+
+from gateway.admin.server import AdminServer
+from gateway.config import Config
+from gateway.exchange.node_status import NoSwitchover, Standing
+from gateway.exchange.standby import Standby
+from gateway.journal.disk import LocalDisk
+from gateway.journal.records import Turn
+from gateway.replication.election import win_epoch
+from gateway.replication.follower import moved_out
+from gateway.replication.leader_term import Tenure
+from gateway.replication.nats_thread import Courier
+from gateway.replication.publisher import Deposed
+from gateway.replication.replica import LeftBehind, Replica
+from gateway.replication.snapshot_uploader import Shelver
+from gateway.server.loop_runner import STOPPING, TICK_S, Driver
+from gateway.server.sockets import bind, bound_address, serve_fix, start_listening
+from gateway.system.garbage import no_collections
+from gateway.system.logs import announce
+
+# A standby that cannot catch up within this time opens its admin port regardless, to show its lag.
+CATCH_UP_S = 5.0
+SWITCHOVER_S = 30.0
+FIT_LAG_S = 1.0  # One that is further behind does not offer itself for a switchover.
+SWITCHING = "the exchange is moving to its standby; log on again"
+
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+class _Stopped(Exception):
+    pass
+
+
+@dataclass
+class _Following:
+    """One spell as a standby."""
+
+    standby: Standby | None = None  # Of the journal that is being followed, once it is shown.
+    has_caught_up: bool = False  # Since it last joined the stream.
+
+    def note(self, turn: Turn) -> None:
+        if self.standby is not None:
+            self.standby.note(turn)
+
+
+@dataclass
+class _Leading:
+    """One spell as the primary."""
+
+    tenure: Tenure
+    shelver: Shelver
+    successor: str | None = None  # Set by a switchover, which ends the spell.
+
+
+class Node:
+    def __init__(
+        self, config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+    ) -> None:
+        """Both ports are bound. `fix` listens only while this is the primary."""
+        self._config = config
+        self._fix, self._fix_address = fix, bound_address(fix)
+        self._fix_key = f"{config.path}: fix.listen"
+        self._admin_socket = admin
+        self._admin: AdminServer | None = None
+        self._loop, self._courier = asyncio.get_running_loop(), Courier()
+        name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
+        self._standing = Standing(name, config.journal.stream or "", self._switch_over)
+        self._driver = driver = Driver(config, disk, self._standing)
+        self._replica = Replica(
+            config.journal, disk, driver.open_log, self._courier, self._standing
+        )
+        self._role: _Following | _Leading = _Following()
+
+    async def run(self) -> None:
+        stream = self._replica.stream
+        try:
+            await self._unless_stopped(self._courier.run(stream.open()))
+            await self._courier.run(stream.answer_calls(self._answer_call))
+            while not self._driver.stopping.is_set():
+                tenure = await self._unless_stopped(self._stand_by())
+                await self._lead(tenure)
+        except _Stopped:
+            if isinstance(self._role, _Following) and self._role.standby is not None:
+                self._driver.park()
+                self._role.standby.close()
+        finally:
+            self._fix.close()
+            self._driver.close()
+            await self._courier.run(stream.close())
+            self._courier.close()
+        if self._admin is not None:
+            await self._admin.stop()
+
+    # As a standby
+
+    async def _stand_by(self) -> Tenure:
+        """Until this node has won an epoch."""
+        self._role = role = _Following()
+        self._driver.park()
+        with no_collections():
+            self._replica.load()
+        if self._admin is not None:
+            self._show_standby(role)
+        while True:
+            role.has_caught_up, self._standing.lag_seconds = False, math.inf
+            await self._replica.join(partial(self._forget_standby, role))
+            try:
+                return await self._follow(role)
+            except LeftBehind:
+                log.warning("left_behind", stream=self._standing.stream)
+            finally:
+                self._replica.stop_following()
+
+    def _forget_standby(self, role: _Following) -> None:
+        """Its files are about to move. It answers reads until a new one is ready, and no more."""
+        if role.standby is not None:
+            role.standby = None
+            self._driver.drop_background()
+
+    async def _follow(self, role: _Following) -> Tenure:
+        replica, began_s = self._replica, time.monotonic()
+        while True:
+            await replica.advance(role.note)
+            self._driver.check()
+            if (node := replica.follower.closed_by) is not None:
+                raise moved_out(replica.stream.name, node)
+            role.has_caught_up |= replica.is_current()
+            is_ready = role.has_caught_up or time.monotonic() - began_s > CATCH_UP_S
+            if self._admin is not None or (is_ready and replica.lookout.has_seen_life):
+                self._show_standby(role)
+            wake = self._driver.wake_from_afar
+            if replica.is_current() and (tenure := await win_epoch(replica, wake)) is not None:
+                return tenure
+
+    def _show_standby(self, role: _Following) -> None:
+        journal = self._replica.journal
+        if journal.history.engine is None or role.standby is not None:
+            return
+        with no_collections():
+            role.standby = Standby(self._config, journal, self._driver.host)
+        self._driver.drive(role.standby, "this node has become a standby")
+        self._open_admin("standby")
+
+    async def _answer_call(self, called: str) -> str | None:
+        """On the courier's thread. The state that decides it is the loop's."""
+        return await asyncio.wrap_future(run_coroutine_threadsafe(self._offer(called), self._loop))
+
+    async def _offer(self, called: str) -> str | None:
+        """This node's name, if it is fit to take over."""
+        standing, role = self._standing, self._role
+        if isinstance(role, _Leading) or role.standby is None or called not in ("", standing.node):
+            return None
+        is_close = role.has_caught_up and standing.has_quorum and standing.lag_seconds < FIT_LAG_S
+        role.standby.turn()
+        return standing.node if is_close and role.standby.objection() is None else None
+
+    # As the primary
+
+    async def _lead(self, tenure: Tenure) -> None:
+        self._role = role = _Leading(tenure, Shelver(self._replica))
+        try:
+            self._take_over(tenure)
+            start_listening(self._fix, self._fix_key)
+            listener = await serve_fix(self._fix, self._config.fix, self._driver.acceptor)
+            try:
+                self._open_admin("primary")
+                await self._keep_watch(role)
+            finally:
+                listener.close()
+                self._fix.close()
+                self._fix = bind(self._fix_address, self._fix_key)
+            await self._step_down(role)
+        except Deposed as cause:
+            log.error("deposed", epoch=self._standing.epoch, cause=str(cause))
+            self._driver.drop_everyone()
+        finally:
+            tenure.end()
+            role.shelver.abandon()
+            self._role, self._standing.primary = _Following(), None
+
+    def _take_over(self, tenure: Tenure) -> None:
+        replica, standing = self._replica, self._standing
+        self._driver.park()
+        standing.primary, standing.epoch = standing.node, tenure.epoch
+        standing.lag_messages, standing.lag_seconds, standing.is_file_different = 0, 0.0, False
+        standing.takeovers += self._admin is not None
+        replica.lead(tenure)
+        self._driver.open(replica.reload, replica.journal)
+
+    async def _keep_watch(self, role: _Leading) -> None:
+        """Until it is time to step down."""
+        driver, tenure = self._driver, role.tenure
+        while not driver.stopping.is_set() and role.successor is None:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(driver.failed.wait(), TICK_S)
+            driver.check()
+            tenure.check()
+            tenure.seen_alive_s = time.monotonic()
+            driver.acceptor().is_stalled = not self._standing.has_quorum
+            role.shelver.shelve_if_due()
+
+    async def _step_down(self, role: _Leading) -> None:
+        driver = self._driver
+        await driver.log_everyone_out(STOPPING if role.successor is None else SWITCHING)
+        if not self._standing.has_quorum:
+            raise Deposed("it was asked to stop while the stream had no quorum")
+        driver.park()
+        driver.exchange.wind_up()
+        await role.tenure.hand_over(role.successor or "")
+        log.info("stepped_down", epoch=self._standing.epoch, successor=role.successor)
+        if driver.stopping.is_set():
+            driver.exchange.take_snapshot()
+
+    async def _switch_over(self, called: str) -> None:
+        standing, epoch = self._standing, self._standing.epoch
+        successor = await self._courier.run(self._replica.stream.call_standby(called))
+        if successor is None:
+            who = f"no standby named {called}" if called else "no standby"
+            raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
+        role = self._role
+        if not isinstance(role, _Leading) or role.successor is not None:
+            raise NoSwitchover("this node is already stepping down")
+        role.successor = successor
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SWITCHOVER_S):
+                while standing.epoch == epoch or standing.primary is None:  # noqa: ASYNC110
+                    await asyncio.sleep(TICK_S)
+        if standing.epoch == epoch or standing.primary != successor:
+            now = standing.primary or "not yet known"
+            raise NoSwitchover(f"{successor} did not take over; the primary is {now}")
+
+    # Either way
+
+    def _open_admin(self, role: str) -> None:
+        if self._admin is None:
+            start_listening(self._admin_socket, f"{self._config.path}: admin.listen")
+            self._admin = self._driver.open_admin(self._admin_socket, self._fix_address)
+        announce(role, node=self._standing.node, epoch=self._standing.epoch)
+
+    async def _unless_stopped(self, work: Coroutine[Any, Any, T]) -> T:
+        task, stop = asyncio.create_task(work), asyncio.create_task(self._driver.stopping.wait())
+        await asyncio.wait((task, stop), return_when=asyncio.FIRST_COMPLETED)
+        stop.cancel()
+        if task.done():
+            return task.result()
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+        raise _Stopped

@@ -1,0 +1,197 @@
+"""Turns an exchange on the event loop: when it has work, on a timer, and anew after a fault."""
+
+import asyncio
+import gc
+import signal
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from gateway.admin.server import AdminServer
+from gateway.config import Config
+from gateway.config.address import Address
+from gateway.exchange.exchange import Exchange, Host, open_exchange
+from gateway.exchange.node_status import Standing
+from gateway.fix.acceptor import Acceptor
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
+from gateway.journal.writer import Scribe
+from gateway.pipeline.faults import Fault
+from gateway.server.sockets import bound_address
+from gateway.system.background import Forks
+from gateway.system.garbage import no_collections
+from gateway.system.logs import announce
+
+TICK_S = 0.1
+# Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
+FAREWELL_S = 5.0
+STOPPING = "the exchange is stopping"
+
+
+class Driver:
+    exchange: Exchange
+
+    def __init__(self, config: Config, disk: LocalDisk, standing: Standing | None = None) -> None:
+        """Make it on the loop. `standing` is for a node of a cluster."""
+        self.stopping = asyncio.Event()  # A signal has asked for it.
+        self.failed = asyncio.Event()  # `check` raises the cause.
+        self._config = config
+        self._disk = disk
+        self._loop = asyncio.get_running_loop()
+        self._forks = Forks(before_fork=disk.close_file)
+        self._scribe: Scribe | None = None
+        self._admin: AdminServer | None = None
+        self._failure: Exception | None = None
+        self._farewell: str | None = None
+        self._quiet = asyncio.Event()
+        self._is_driving = self._turn_is_due = self._is_polling = False
+        self._awake_until = 0.0
+        self.host = Host(self._wake, time.monotonic_ns, self._forks, standing=standing)
+        if (size := config.journal.snapshot_bytes) is not None:
+            self.host = replace(self.host, snapshot_bytes=size)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            self._loop.add_signal_handler(number, self.stopping.set)
+        self._tick()
+
+    # Starting
+
+    def open_log(self) -> FileLog:
+        if self._scribe is not None:
+            self._scribe.close()  # Recovery replaces the file that it holds open.
+        self._scribe = Scribe(self._disk.root, self.wake_from_afar)
+        return FileLog(self._disk, sync=self._config.journal.sync, scribe=self._scribe)
+
+    def open(self, open_journal: Callable[[], Journal], recovered: Journal | None = None) -> None:
+        """Trade on the journal. `recovered` spares it the first recovery."""
+        self._open_journal = open_journal
+        with no_collections():
+            exchange = open_exchange(self._config, open_journal, self.host, recovered=recovered)
+        self.drive(exchange, "this node has become the primary")
+
+    def drive(self, exchange: Exchange, why: str) -> None:
+        """`why` is told to requests that the exchange before it has left unanswered."""
+        self.exchange, self._is_driving = exchange, True
+        self._failure = self._farewell = None
+        self.failed.clear()
+        if self._admin is not None:
+            self._admin.desk.move_to(exchange, why)
+        self._wake()
+
+    def open_admin(self, admin: socket.socket, fix: Address) -> AdminServer:
+        self._admin = AdminServer(self.exchange)
+        self._admin.start(admin)
+        addresses = {"fix": str(fix), "admin": str(bound_address(admin))}
+        announce("listening", **addresses, comp_id=self._config.comp_id)
+        return self._admin
+
+    # Running
+
+    def acceptor(self) -> Acceptor:
+        """The current one, which is new after a recovery."""
+        return self.exchange.acceptor
+
+    def check(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    def wake_from_afar(self) -> None:
+        """For another thread, which may outlive the loop."""
+        with suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(self._wake)
+
+    # Stopping
+
+    async def log_everyone_out(self, text: str) -> None:
+        self._farewell = text
+        self._quiet.clear()
+        self.exchange.acceptor.log_everyone_out(text)
+        self._wake()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._quiet.wait(), FAREWELL_S)
+        self.check()
+
+    def drop_everyone(self) -> None:
+        """For an exchange that can commit nothing more, if it ever opened."""
+        if self._is_driving:
+            self.exchange.acceptor.drop_everyone()
+            self.park()
+
+    def park(self) -> None:
+        """Turn this exchange no more, and drop whatever it has begun in the background."""
+        if self._is_driving:
+            self._is_driving = False
+            self.drop_background()
+
+    def drop_background(self) -> None:
+        self._forks.abandon()
+        self.exchange.checkpoints.abandon()
+
+    def close(self) -> None:
+        """Nothing is written after this, so the folder's lock can go."""
+        self.park()
+        if self._scribe is not None:
+            self._scribe.close()
+
+    def _tick(self) -> None:
+        self._loop.call_later(TICK_S, self._tick)
+        if self._is_driving:
+            self.exchange.acceptor.keep_time()
+
+    def _wake(self) -> None:
+        if not self._turn_is_due:
+            self._turn_is_due = True
+            self._loop.call_soon(self._turn)
+
+    def _turn(self) -> None:
+        self._turn_is_due = False
+        if not self._is_driving or self._failure is not None:
+            return
+        had_input = self.exchange.acceptor.has_input()
+        try:
+            try:
+                self.exchange.turn()
+            except Fault as fault:
+                self._recover(fault)
+        except Exception as error:
+            # Memory may now be ahead of the journal, so no turn must ever run on it again.
+            self._failure = error
+            self.failed.set()
+        if self._farewell is not None and (self._failure or self.exchange.is_quiet()):
+            self._quiet.set()
+        if had_input:
+            self._stay_awake()
+
+    def _recover(self, fault: Fault) -> None:
+        self._forks.abandon()
+        gc.unfreeze()
+        farewell = self._farewell
+        recovered = self.exchange.recover(fault, self._open_journal)
+        self.drive(recovered, "the exchange has recovered from a fault")
+        if farewell is not None:
+            self._farewell = farewell
+            recovered.acceptor.log_everyone_out(farewell)
+        announce("recovered")
+
+    def _stay_awake(self) -> None:
+        """Waking a core that has gone idle takes longer than an order does."""
+        self._awake_until = time.perf_counter() + self._config.fix.busy_poll_us / 1e6
+        if not self._is_polling:
+            self._poll()
+
+    def _poll(self) -> None:
+        # With a callback pending, the loop looks at its sockets without sleeping.
+        self._is_polling = time.perf_counter() < self._awake_until
+        if self._is_polling:
+            self._loop.call_soon(self._poll)
+
+
+async def first_of(*events: asyncio.Event) -> None:
+    waits = [asyncio.create_task(event.wait()) for event in events]
+    try:
+        await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for wait in waits:
+            wait.cancel()

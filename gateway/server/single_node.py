@@ -1,0 +1,79 @@
+"""The exchange as a process: its data folder, its ports, and its life from start to stop."""
+
+import errno
+import resource
+import socket
+from contextlib import ExitStack, closing, suppress
+
+import uvloop
+
+from gateway.config import Config
+from gateway.journal.disk import LocalDisk
+from gateway.journal.journal import Journal
+from gateway.replication import require_nats
+from gateway.replication.folder import refuse_a_copy
+from gateway.server.loop_runner import STOPPING, Driver, first_of
+from gateway.server.sockets import bind, bound_address, listen, serve_fix
+from gateway.system.errors import JournalError
+from gateway.system.logs import announce
+
+DESCRIPTORS = 65_536
+
+
+def serve(config: Config) -> None:
+    """Run until SIGTERM or SIGINT."""
+    _allow_more_descriptors()
+    open_port, run = (bind, _run_in_cluster) if config.journal.nats else (listen, _run_alone)
+    with ExitStack() as resources:
+        disk = resources.enter_context(closing(LocalDisk(config.journal.dir)))
+        try:
+            disk.lock()
+            fix = open_port(config.fix.listen, f"{config.path}: fix.listen")
+            resources.enter_context(fix)
+            admin = open_port(config.admin.listen, f"{config.path}: admin.listen")
+            resources.enter_context(admin)
+            uvloop.run(run(config, disk, fix, admin))
+        except OSError as error:
+            if error.errno == errno.EMFILE:
+                raise JournalError("too many open files; raise the limit (ulimit -n)") from error
+            raise JournalError(
+                f"{error.filename or config.journal.dir}: {error.strerror}; "
+                "the data folder (journal.dir) must be readable and writable, with room to grow"
+            ) from error
+    announce("stopped")
+
+
+async def _run_alone(
+    config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+) -> None:
+    refuse_a_copy(disk)
+    with closing(Driver(config, disk)) as driver:
+        driver.open(lambda: Journal(disk, driver.open_log()))
+        listener = await serve_fix(fix, config.fix, driver.acceptor)
+        admin_server = driver.open_admin(admin, bound_address(fix))
+        await first_of(driver.stopping, driver.failed)
+        listener.close()
+        driver.check()
+        await driver.log_everyone_out(STOPPING)
+        await admin_server.stop()
+        driver.check()
+        driver.park()
+        driver.exchange.close()
+
+
+async def _run_in_cluster(
+    config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
+) -> None:
+    require_nats(config)
+    from gateway.server.cluster_node import Node
+
+    await Node(config, disk, fix, admin).run()
+
+
+def _allow_more_descriptors() -> None:
+    """The usual 1,024 is too few for some hundreds of sessions, and the journal comes last."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, DESCRIPTORS)
+    if 0 <= soft < wanted:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

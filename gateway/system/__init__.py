@@ -1,0 +1,1 @@
+"""The machine: clocks, errors, logging, forks, addresses and ports."""

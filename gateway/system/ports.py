@@ -1,0 +1,34 @@
+"""Free ports on loopback, for a server whose port must last, so that port 0 would not do."""
+
+import random
+import socket
+
+from gateway.system.errors import UsageError
+
+# Below the ports that the system lends to outgoing connections, which could take ours meanwhile.
+SPARE_PORTS = range(15_000, 32_000)
+
+
+def is_free(port: int) -> bool:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return False
+    return True
+
+
+def free_ports(count: int) -> list[int]:
+    """At random, so that servers which are set up before any is started seldom clash."""
+    found = []
+    for port in filter(is_free, random.SystemRandom().sample(SPARE_PORTS, len(SPARE_PORTS))):
+        found.append(port)
+        if len(found) == count:
+            return found
+    raise UsageError(
+        f"too few ports from {SPARE_PORTS[0]} to {SPARE_PORTS[-1]} are free on loopback; "
+        "stop what is using them"
+    )
+
+
+def free_port() -> int:
+    return free_ports(1)[0]

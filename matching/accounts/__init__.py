@@ -1,0 +1,1 @@
+"""What accounts hold: live positions, the ledger, and the clearing house's state."""

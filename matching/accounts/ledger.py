@@ -1,0 +1,162 @@
+"""The clearing house's books: positions as of the last run, and money by double entry."""
+
+from typing import Any, Final, final
+
+from matching.model.orders import Side
+
+# The ledger's own accounts. The others are named `kind:owner`.
+BANK: Final = "bank"
+
+
+@final
+class Holding:
+    """A gross position. During a run it also gathers that day's trades."""
+
+    def __init__(self) -> None:
+        self.long = 0
+        self.short = 0
+        self.bought = 0
+        self.sold = 0
+        self.flagged = 0  # Lots flagged as closing, or declared closed.
+        self.variation = 0  # Of those trades.
+        # An omnibus account's lots that name a customer. The rest are untagged.
+        self.customers: dict[str, Holding] | None = None
+
+    def add(self, side: Side, lots: int, closes: bool, customer: str) -> None:
+        if side is Side.BUY:
+            self.bought += lots
+        else:
+            self.sold += lots
+        if closes:
+            self.flagged += lots
+        if customer:
+            self.customer(customer).add(side, lots, closes, "")
+
+    def declare(self, lots: int, customer: str) -> None:
+        self.flagged += lots
+        if customer:
+            self.customer(customer).flagged += lots
+
+    def customer(self, name: str) -> "Holding":
+        if self.customers is None:
+            self.customers = {}
+        holding = self.customers.get(name)
+        if holding is None:
+            holding = Holding()
+            self.customers[name] = holding
+        return holding
+
+    def close_out(self, nets: bool) -> int:
+        """Take in the day's trades, and offset what may be. Gives the lots offset."""
+        long, short = self.long + self.bought, self.short + self.sold
+        closed = min(long, short) if nets else min(long, short, self.flagged)
+        self.long, self.short = long - closed, short - closed
+        self.bought = self.sold = self.flagged = self.variation = 0
+        if self.customers is not None:
+            self._close_out_customers(self.customers, nets)
+        return closed
+
+    def copy(self) -> "Holding":
+        return _read_holdings(_holding_rows({"": self}))[""]
+
+    def absorb(self, other: "Holding") -> None:
+        self.long += other.long
+        self.short += other.short
+        for name, holding in (other.customers or {}).items():
+            self.customer(name).absorb(holding)
+
+    def untagged(self) -> tuple[int, int]:
+        long, short = self.long, self.short
+        for holding in (self.customers or {}).values():
+            long -= holding.long
+            short -= holding.short
+        return long, short
+
+    def _close_out_customers(self, customers: "dict[str, Holding]", nets: bool) -> None:
+        """A close that its own tag cannot cover takes untagged lots, and then anyone's, by id."""
+        for holding in customers.values():
+            holding.close_out(nets)
+        long, short = self.untagged()
+        kept: dict[str, Holding] = {}
+        for name in sorted(customers):
+            holding = customers[name]
+            taken_long = min(max(-long, 0), holding.long)
+            taken_short = min(max(-short, 0), holding.short)
+            holding.long -= taken_long
+            holding.short -= taken_short
+            long, short = long + taken_long, short + taken_short
+            if holding.long or holding.short:
+                kept[name] = holding
+        self.customers = kept or None
+
+
+@final
+class Ledger:
+    def __init__(self) -> None:
+        self.holdings: dict[str, dict[str, Holding]] = {}  # By account, then symbol.
+        self.marks: dict[str, int] = {}  # The price to which each open contract is paid up.
+        self.margins: dict[str, int] = {}  # Each account's requirement at the last run.
+        self.balances: dict[str, int] = {}  # Credits less debits, where that is not zero.
+        self.last_entry = 0
+        self.turnover = 0  # The sum of all entries.
+
+    def holding(self, account: str, symbol: str) -> Holding:
+        holdings = self.holdings.get(account)
+        if holdings is None:
+            holdings = {}
+            self.holdings[account] = holdings
+        holding = holdings.get(symbol)
+        if holding is None:
+            holding = Holding()
+            holdings[symbol] = holding
+        return holding
+
+    def held(self, account: str, symbol: str) -> tuple[int, int]:
+        holding = self.holdings.get(account, {}).get(symbol)
+        return (0, 0) if holding is None else (holding.long, holding.short)
+
+    def enter(self, debit: str, credit: str, amount: int) -> int:
+        """Gives the entry's number. No entry is ever changed or removed."""
+        assert amount > 0
+        self._move(debit, -amount)
+        self._move(credit, amount)
+        self.turnover += amount
+        self.last_entry += 1
+        return self.last_entry
+
+    def export(self) -> list[Any]:
+        holdings = [
+            [account, _holding_rows(self.holdings[account])] for account in sorted(self.holdings)
+        ]
+        tables = [dict(sorted(at.items())) for at in (self.marks, self.margins, self.balances)]
+        return [holdings, tables, self.last_entry, self.turnover]
+
+    def restore(self, state: Any) -> None:
+        self.holdings = {account: _read_holdings(rows) for account, rows in state[0]}
+        self.marks, self.margins, self.balances = [dict(table) for table in state[1]]
+        self.last_entry, self.turnover = state[2], state[3]
+
+    def _move(self, name: str, amount: int) -> None:
+        balance = self.balances.pop(name, 0) + amount
+        if balance:
+            self.balances[name] = balance
+
+
+def _holding_rows(holdings: dict[str, Holding]) -> list[list[Any]]:
+    rows: list[list[Any]] = []
+    for name in sorted(holdings):
+        at = holdings[name]
+        customers = None if at.customers is None else _holding_rows(at.customers)
+        rows.append([name, at.long, at.short, at.bought, at.sold, at.flagged, at.variation])
+        rows[-1].append(customers)
+    return rows
+
+
+def _read_holdings(rows: Any) -> dict[str, Holding]:
+    holdings: dict[str, Holding] = {}
+    for row in rows:
+        at = Holding()
+        at.long, at.short, at.bought, at.sold, at.flagged, at.variation = row[1:7]
+        at.customers = None if row[7] is None else _read_holdings(row[7])
+        holdings[row[0]] = at
+    return holdings

@@ -1,1 +1,0 @@
-"""What participants, the operator and time do to the clearing house."""

@@ -1,0 +1,1 @@
+"""What every layer needs: rejects, stored tags and their codec, and old decisions."""

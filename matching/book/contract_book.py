@@ -1,0 +1,198 @@
+"""One contract's market: its book, the prices in force, and continuous trading (zaraba).
+
+`phases.py` moves it from phase to phase.
+"""
+
+from __future__ import annotations
+
+from typing import Final, final
+
+from matching.book.book import Book
+from matching.book.breaker import Band, Breaker
+from matching.book.event_sink import Tape
+from matching.book.price_limits import PriceRange, ends_of
+from matching.model.events import CancelCause, LimitsChanged, PhaseCause, PhaseChanged
+from matching.model.orders import Condition, Order
+from matching.rulebook.contracts import Contract
+from matching.rulebook.schedule import Phase
+
+
+@final
+class Market:
+    def __init__(self, contract: Contract, tape: Tape) -> None:
+        self.contract = contract
+        self.tape: Final = tape
+        self.book: Final = Book()
+        self.legs: tuple[Market, Market] | None = None  # If it is a spread's.
+
+        self.phase = Phase.CLOSED
+        self.phase_cause = PhaseCause.TIMETABLE
+        self.halt_ends_ns = 0  # 0 unless a breaker's halt is running.
+        self.halt_band = Band.CONTINUOUS  # The band for the auction that ends that halt.
+
+        self.base_price: int | None = None
+        self.limits: PriceRange | None = None
+        self.breaker: Breaker | None = None
+        self.obstacle: str | None = None  # Why it cannot open, whatever the timetable says.
+
+        self.last_price: int | None = None  # This trading day's, legs of spreads apart.
+        self.last_lots = 0
+        # The centre of the breaker's band; until something moves it, that is the base price.
+        self.reference_price: int | None = None
+        # The range of its trades since the static breaker last looked.
+        self.untested: PriceRange | None = None
+        self.is_central = False
+
+    # Prices in force
+
+    def set_limits(self, base_price: int | None, limits: PriceRange | None) -> bool:
+        """Says whether anything changed."""
+        if base_price == self.base_price and ends_of(limits) == ends_of(self.limits):
+            return False
+        reference = None if base_price == self.base_price else self.reference_price
+        self.base_price, self.limits = base_price, limits
+        if limits is not None and reference is not None and not limits.holds(reference):
+            self.reference_price = None  # Or the market would need halt after halt to get here.
+        self.tape.note(LimitsChanged(self.contract.symbol))
+        return True
+
+    def start_trading_day(self) -> None:
+        self.last_price = None
+        self.last_lots = 0
+        self.reference_price = None
+
+    def last_or_base_price(self) -> int | None:
+        return self.base_price if self.last_price is None else self.last_price
+
+    def band(self, kind: Band = Band.CONTINUOUS) -> PriceRange | None:
+        reference = self.base_price if self.reference_price is None else self.reference_price
+        if self.breaker is None or reference is None:
+            return None
+        return self.breaker.band(kind, reference)
+
+    def orders_outside_limits(self) -> list[Order]:
+        limits = self.limits
+        if limits is None:
+            return []
+        levels = self.book.bids.top(None) + self.book.asks.top(None)
+        return [order for at in levels if not limits.holds(at.price) for order in at.orders()]
+
+    # Phase
+
+    def set_phase(self, phase: Phase, cause: PhaseCause) -> None:
+        if phase is not Phase.HALTED:
+            self.halt_ends_ns = 0
+        if phase is not self.phase or (phase is Phase.HALTED and cause is not self.phase_cause):
+            self.phase, self.phase_cause = phase, cause
+            self.tape.note(PhaseChanged(self.contract.symbol, phase, cause))
+
+    def halt(self, duration_ns: int, band: Band, cause: PhaseCause) -> None:
+        self.halt_ends_ns = self.tape.time_ns + duration_ns
+        self.halt_band = band
+        self.set_phase(Phase.HALTED, cause)
+
+    def trip_breaker(self, band: Band) -> None:
+        assert self.breaker is not None
+        self.halt(self.breaker.halt_ns, band, PhaseCause.DYNAMIC_BREAKER)
+
+    # Orders
+
+    def enter(self, order: Order, guarded: bool) -> None:
+        """A `guarded` order is cancelled before it would trade with another of its account's."""
+        if self.phase is Phase.CONTINUOUS:
+            self._match(order, guarded)
+        else:
+            self.book.side(order.side).add(order)
+
+    def amend(
+        self, order: Order, client_id: str, price: int | None, lots: int, guarded: bool
+    ) -> None:
+        side = self.book.side(order.side)
+        # A reduction delays nobody behind it. If an increase kept its place too, one lot could
+        # reserve the front of the queue for an order of any size.
+        if price == order.price and lots <= order.lots:
+            leaves = order.leaves_lots
+            self.tape.amend(order, client_id, price, lots)
+            side.reduce(order, leaves - order.leaves_lots)
+        else:
+            side.remove(order)
+            self.tape.amend(order, client_id, price, lots)
+            if order.leaves_lots:
+                self.enter(order, guarded)
+
+    def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
+        self.book.side(order.side).remove(order)
+        self.tape.cancel(order, cause, client_id)
+
+    def expire(self, order: Order) -> None:
+        self.book.side(order.side).remove(order)
+        self.tape.expire(order)
+
+    def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
+        legs = self.legs
+        if legs is None:
+            self.tape.trade(first, second, price, lots)
+        else:
+            self.tape.trade_spread(first, second, price, lots, _far_price(legs[0], legs[1], price))
+        self.last_price = price
+        self.last_lots = lots
+        self.reference_price = price
+        if self.is_central:
+            seen = self.untested or PriceRange(price, price)
+            self.untested = PriceRange(min(seen.low, price), max(seen.high, price))
+
+    # Zaraba
+
+    def _match(self, aggressor: Order, guarded: bool) -> None:
+        # The band is fixed on arrival, or a sweep would drag it along with each of its trades.
+        band = self.band()
+        if aggressor.condition is not Condition.FOK or self._can_fill(aggressor, band, guarded):
+            self._sweep(aggressor, band, guarded)
+        if aggressor.leaves_lots == 0:
+            return
+        if aggressor.can_rest():
+            self.book.side(aggressor.side).add(aggressor)
+        else:
+            self.tape.cancel(aggressor, CancelCause.UNFILLED)
+
+    def _can_fill(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> bool:
+        wanted = aggressor.leaves_lots
+        for level in self.book.opposite(aggressor.side).levels():
+            if not aggressor.accepts(level.price):
+                break
+            if band is not None and not band.holds(level.price):
+                break
+            if guarded and (ahead := level.lots_ahead_of(aggressor.account, wanted)) is not None:
+                return ahead >= wanted
+            wanted -= level.lots
+            if wanted <= 0:
+                return True
+        return False
+
+    def _sweep(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> None:
+        opposite = self.book.opposite(aggressor.side)
+        while aggressor.leaves_lots:
+            level = opposite.best
+            if level is None or not aggressor.accepts(level.price):
+                return
+            if band is not None and not band.holds(level.price):
+                self.trip_breaker(Band.CONTINUOUS)
+                return
+            resting = level.first
+            assert resting is not None
+            if guarded and resting.account == aggressor.account:
+                self.tape.cancel(aggressor, CancelCause.SELF_TRADE)
+                return
+            lots = min(aggressor.leaves_lots, resting.leaves_lots)
+            self.trade(aggressor, resting, level.price, lots)
+            opposite.reduce(resting, lots)
+
+
+def _far_price(near: Market, far: Market, spread_price: int) -> int:
+    """The far leg's price in a spread's trade. The near leg's is that plus the spread's."""
+    anchor = near.last_or_base_price()
+    assert anchor is not None
+    price = anchor - spread_price
+    if near.limits is not None:  # Its last trade may be outside limits that have since narrowed.
+        price = near.limits.clamp(anchor) - spread_price
+    return max(price, 1) if far.limits is None else far.limits.clamp(price)

@@ -1,0 +1,158 @@
+"""The record of the command in hand: every change to an order is made, and numbered, here."""
+
+from typing import Final, final
+
+from matching.model.events import (
+    CancelCause,
+    Event,
+    FillRevised,
+    LegFilled,
+    LegRevised,
+    OrderAccepted,
+    OrderAmended,
+    OrderCancelled,
+    OrderExpired,
+    OrderFilled,
+    OrderRestated,
+    Traded,
+)
+from matching.model.orders import Order, Side, Status, Trade
+from matching.rulebook.contracts import Contract
+
+
+@final
+class Tape:
+    def __init__(self, time_ns: int, id_base: int = 0) -> None:
+        self.time_ns = time_ns
+        self.id_base: Final = id_base
+        self.last_order_id = id_base
+        self.last_exec_id = id_base
+        self.last_trade_id = id_base
+        self._events: list[Event] = []
+        self._incoming: Order | None = None  # What this command entered or amended.
+
+    def take(self) -> list[Event]:
+        events = self._events
+        self._events = []
+        self._incoming = None
+        return events
+
+    def note(self, event: Event) -> None:
+        self._events.append(event)
+
+    def next_order_id(self) -> int:
+        self.last_order_id += 1
+        return self.last_order_id
+
+    def next_exec_id(self) -> int:
+        self.last_exec_id += 1
+        return self.last_exec_id
+
+    def next_trade_id(self) -> int:
+        self.last_trade_id += 1
+        return self.last_trade_id
+
+    def accept(self, order: Order) -> None:
+        self._incoming = order
+        self.note(OrderAccepted(self.next_exec_id(), order))
+
+    def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
+        previous_id, previous_leaves = order.client_id, order.leaves_lots
+        order.client_id = client_id
+        order.amend(price, lots)
+        self._incoming = order
+        change = order.leaves_lots - previous_leaves
+        self.note(OrderAmended(self.next_exec_id(), order, change, previous_id))
+
+    def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
+        """Trade two orders with each other, and report to them in the order given."""
+        buy, sell = (first, second) if first.side is Side.BUY else (second, first)
+        trade = self._strike(buy.contract, buy, sell, price, lots)
+        self._fill(first, trade)
+        self._fill(second, trade)
+
+    def trade_spread(
+        self, first: Order, second: Order, price: int, lots: int, far_price: int
+    ) -> None:
+        buy, sell = (first, second) if first.side is Side.BUY else (second, first)
+        legs = buy.contract.legs
+        assert legs is not None
+        trade = self._strike(buy.contract, buy, sell, price, lots)
+        near = self._strike(legs[0], buy, sell, far_price + price, lots, trade)
+        far = self._strike(legs[1], sell, buy, far_price, lots, trade)
+        for order in (first, second):
+            fill = self._fill(order, trade)
+            for leg in (near, far):
+                self.note(LegFilled(self.next_exec_id(), fill, leg))
+                leg.note_report(order, self.last_exec_id)
+
+    def bust(self, trade: Trade, legs: list[Trade]) -> None:
+        """Each order gets its lots back and loses them at once, so no book changes."""
+        for order in trade.orders():
+            leaves = order.leaves_lots
+            order.unfill(trade.price, trade.lots)
+            change = order.leaves_lots - leaves
+            self._revise(FillRevised(self.next_exec_id(), order, change, trade, True), legs)
+            if leaves:
+                order.amend(order.price, order.lots - trade.lots)
+                self.note(OrderRestated(self.next_exec_id(), order, trade.lots))
+            elif change:
+                self.cancel(order, CancelCause.BUSTED)
+
+    def correct(self, previous_price: int, trade: Trade, legs: list[Trade]) -> None:
+        for order in trade.orders():
+            order.turnover_ticks += (trade.price - previous_price) * trade.lots
+            self._revise(FillRevised(self.next_exec_id(), order, 0, trade, False), legs)
+
+    def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
+        """Cancel what is left. A request passes its own `client_id`, which the order takes."""
+        previous_id: str | None = None
+        if client_id is not None:
+            previous_id, order.client_id = order.client_id, client_id
+        lots = order.leaves_lots
+        order.end(Status.CANCELLED)
+        self.note(OrderCancelled(self.next_exec_id(), order, lots, cause, previous_id))
+
+    def expire(self, order: Order) -> None:
+        lots = order.leaves_lots
+        order.end(Status.EXPIRED)
+        self.note(OrderExpired(self.next_exec_id(), order, lots))
+
+    def _strike(
+        self,
+        contract: Contract,
+        buy: Order,
+        sell: Order,
+        price: int,
+        lots: int,
+        spread: Trade | None = None,
+    ) -> Trade:
+        trade = Trade(
+            self.next_trade_id(),
+            contract,
+            buy,
+            sell,
+            price,
+            lots,
+            self.time_ns,
+            self._incoming,
+            spread,
+        )
+        trade.completed_buy = buy.leaves_lots == lots
+        trade.completed_sell = sell.leaves_lots == lots
+        self.note(Traded(trade))
+        return trade
+
+    def _fill(self, order: Order, trade: Trade) -> OrderFilled:
+        order.fill(trade.price, trade.lots)
+        fill = OrderFilled(self.next_exec_id(), order, trade)
+        trade.note_report(order, fill.exec_id)
+        self.note(fill)
+        return fill
+
+    def _revise(self, revision: FillRevised, legs: list[Trade]) -> None:
+        self.note(revision)
+        revision.trade.note_report(revision.order, revision.exec_id)
+        for leg in legs:
+            self.note(LegRevised(self.next_exec_id(), revision, leg))
+            leg.note_report(revision.order, self.last_exec_id)

@@ -1,0 +1,76 @@
+"""One product: its listed months and their spreads, and where it stands in the timetable."""
+
+from collections import deque
+from datetime import date
+from typing import Final, final
+
+from matching.book.contract_book import Market
+from matching.model.events import CancelCause
+from matching.model.operator_actions import Scope
+from matching.model.orders import Order
+from matching.rulebook.local_time import NEVER_NS
+from matching.rulebook.model import Product, StaticBreaker
+from matching.rulebook.schedule import Period
+
+
+@final
+class Board:
+    def __init__(self, product: Product, period: Period) -> None:
+        self.product = product
+        self.code: Final[str] = product.code
+        self.period = period
+        self.markets: list[Market] = []  # Nearest month first.
+        self.spreads: list[Market] = []
+        self.quarantined = False
+        # Orders that are to be cancelled, or with no cause to expire, before anything else happens.
+        self.leaving: deque[tuple[Order, CancelCause | None]] = deque()
+
+        self.protected_day = date.min  # The trading day whose prices are in force.
+        self.static_breaker: StaticBreaker | None = None
+        self.central_month = ""  # This trading day's.
+        self.named_central_month = ""  # The operator's choice.
+        self.static_test_due = False
+        self.expansions_down = 0  # This trading day's widenings of each price limit.
+        self.expansions_up = 0
+        self.ladder_step = 0
+
+    def every_market(self) -> list[Market]:
+        return self.markets + self.spreads
+
+    def due_ns(self, now: int) -> int:
+        if self.quarantined:
+            return NEVER_NS
+        if self.leaving or self.static_test_due:
+            return now
+        return self.next_phase_ns()
+
+    def next_phase_ns(self) -> int:
+        due = self.period.ends_ns
+        for market in self.markets:
+            if market.halt_ends_ns:
+                due = min(due, market.halt_ends_ns)
+        return due
+
+    def session_has_ended(self, now: int) -> bool:
+        session = self.period.session
+        return session is not None and session.ends_ns <= now
+
+    def end_period(self, now: int) -> None:
+        """Have the timetable, the prices and the halts looked at again."""
+        period = self.period
+        self.period = Period(period.phase, now, period.session, period.frozen)
+
+    def is_frozen(self, market: Market) -> bool:
+        """Whether this is a non-cancel period, which holds only where an auction is coming."""
+        return self.period.frozen and market.legs is None and market.phase is self.period.phase
+
+    def remove(self, orders: list[Order], cause: CancelCause | None) -> None:
+        self.leaving.extend([(order, cause) for order in orders])
+
+    def covers(self, scope: Scope, symbol: str) -> bool:
+        """Whether a contract of this product lies within the scope."""
+        return (
+            scope.symbol in (None, symbol)
+            and scope.product in (None, self.code)
+            and scope.market in (None, self.product.market)
+        )

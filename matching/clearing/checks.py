@@ -1,0 +1,188 @@
+"""The checks that papers share. Each gives what was asked for, or raises `Reject`."""
+
+from datetime import date
+
+from matching.accounts.specification import Specification
+from matching.base.rejects import Reject, RejectReason
+from matching.model.clearing.directives import Deadline
+from matching.model.clearing.filings import Booking
+from matching.model.clearing.records import Docket
+from matching.model.orders import Side
+from matching.rulebook.ticks import split_decimal
+from matching.state import Venue
+
+
+def check_not_quarantined(venue: Venue) -> None:
+    if venue.house.is_quarantined:
+        raise Reject("clearing is halted by a fault in the exchange", RejectReason.LATE)
+
+
+def check_participant(venue: Venue, name: str) -> str:
+    if name not in venue.house.participants:
+        raise Reject(f"there is no participant {name}", RejectReason.UNKNOWN_PARTY)
+    return name
+
+
+def check_solvent(venue: Venue, name: str, market: str | None = None) -> str:
+    house = venue.house
+    check_participant(venue, name)
+    for firm in (name, name if market is None else house.clearer(name, market)):
+        if firm in house.register.defaults:
+            raise Reject(f"participant {firm} is in default", RejectReason.UNAUTHORISED)
+    return name
+
+
+def check_account(venue: Venue, account: str, owner: str | None = None) -> str:
+    """Gives its participant. Another firm's account reads as unknown."""
+    terms = venue.house.accounts.get(account)
+    if terms is None or owner not in (None, terms.participant):
+        where = "there is" if owner is None else f"participant {owner} has"
+        raise Reject(f"{where} no account {account}", RejectReason.UNKNOWN_ACCOUNT)
+    return terms.participant
+
+
+def check_booking(venue: Venue, booking: Booking | None, owner: str | None) -> Booking:
+    if booking is None:
+        raise Reject("name the account that takes the lots", RejectReason.UNKNOWN_ACCOUNT)
+    check_account(venue, booking.account, owner)
+    check_customer(venue, booking.account, booking.customer)
+    return booking
+
+
+def check_customer(venue: Venue, account: str, customer: str) -> None:
+    if customer and not venue.portfolios[account].is_omnibus:
+        raise Reject(f"{account} is not an omnibus account, so name no customer")
+
+
+def check_contract(venue: Venue, symbol: str) -> Specification:
+    found = venue.house.find(symbol)
+    if found is None:
+        market = venue.markets.get(symbol)
+        cause = "is not a contract" if market is None else "is a spread; name one of its months"
+        raise Reject(venue.charter.why_unlisted(symbol, cause), RejectReason.UNKNOWN_SYMBOL)
+    return found
+
+
+def check_trading(venue: Venue, symbol: str, day: date) -> Specification:
+    """A contract that trades on that day."""
+    found = check_contract(venue, symbol)
+    if day > found.last_day:
+        raise Reject(f"the last trading day of {symbol} was {found.last_day}", RejectReason.LATE)
+    if day < found.term.first_day:
+        text = f"symbol {symbol} is not listed until {found.term.first_day}"
+        raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
+    return found
+
+
+def check_count(count: int, most: int, what: str = "quantity") -> int:
+    if count <= 0:
+        raise Reject(f"{what} {count} is not above zero")
+    if count > most:
+        text = f"{what} {count} is over the limit of {most} (order_lots)"
+        raise Reject(text, RejectReason.EXCESSIVE)
+    return count
+
+
+def check_figure(text: str, what: str, *, may_be_zero: bool = False) -> str:
+    try:
+        digits, _ = split_decimal(text)
+    except ValueError as error:
+        raise Reject(f"{what}: {error}") from None
+    if digits < 0 or not (digits or may_be_zero):
+        fault = "is below zero" if may_be_zero else "is not above zero"
+        raise Reject(f"{what} {text} {fault}")
+    return text
+
+
+def check_amount(venue: Venue, text: str, what: str, *, may_be_zero: bool = False) -> int:
+    money = venue.house.money
+    amount = money.count(check_figure(text, what, may_be_zero=may_be_zero))
+    if amount is None:
+        raise Reject(f"{what} {text} is not a multiple of {money.text(1)}")
+    return amount
+
+
+def check_price(contract: Specification, text: str | None) -> int:
+    if text is None:
+        raise Reject("a price is needed", RejectReason.BAD_PRICE)
+    tick = contract.contract.tick
+    try:
+        price = tick.count(text)
+    except ValueError as error:
+        raise Reject(f"price: {error}", RejectReason.BAD_PRICE) from None
+    if price is None:
+        text = f"price {text} is not a multiple of the tick, {tick.size}"
+        raise Reject(text, RejectReason.BAD_PRICE)
+    if price <= 0:
+        raise Reject(f"price {text} is not above zero", RejectReason.BAD_PRICE)
+    return price
+
+
+def check_fund(venue: Venue, fund: str) -> str:
+    funds = venue.house.funds()
+    if fund not in funds:
+        raise Reject(f"there is no clearing fund {fund!r}; choose from {', '.join(funds)}")
+    return fund
+
+
+def check_product(venue: Venue, code: str) -> str:
+    if code not in venue.house.products:
+        raise Reject(f"there is no product {code}", RejectReason.UNKNOWN_SYMBOL)
+    return code
+
+
+def open_docket(venue: Venue, day: date | None) -> Docket:
+    """That day's, or else the earliest that has not been run."""
+    house = venue.house
+    docket = house.earliest() if day is None else house.docket(day)
+    if docket is not None:
+        return docket
+    assert day is not None
+    if day > house.earliest().day:
+        text = f"{day} is not open for filings; the open day is {house.earliest().day}"
+    else:
+        text = f"trading day {day} is final; the open day is {house.earliest().day}"
+    raise Reject(text, RejectReason.LATE)
+
+
+def check_in_time(venue: Venue, deadline_ns: int, what: str) -> int:
+    if venue.tape.time_ns > deadline_ns:
+        time = venue.schedule.local_time.text(deadline_ns)
+        raise Reject(f"too late: the deadline for {what} was {time}", RejectReason.LATE)
+    return deadline_ns
+
+
+def check_deadline(venue: Venue, docket: Docket, deadline: Deadline, what: str) -> int:
+    return check_in_time(venue, venue.house.deadline_ns(docket, deadline), what)
+
+
+def check_closable(
+    venue: Venue, account: str, symbol: str, side: Side, lots: int, promised: int = 0
+) -> None:
+    """Whether a trade on that side finds as many lots to close, beside those `promised`."""
+    position = venue.portfolios[account].positions.get(symbol)
+    leg = None if position is None else position.closed_by(side)
+    held = 0 if leg is None else leg.held_lots
+    promised += 0 if leg is None else leg.closing_lots
+    if lots > held - promised:
+        direction = "short" if side is Side.BUY else "long"
+        raise Reject(
+            f"cannot close {lots} lots of {symbol}: account {account} is "
+            f"{direction} {held}" + (f", with {promised} already to be closed" if promised else ""),
+            RejectReason.EXCESSIVE,
+            venue.house.firm_of(account),
+        )
+
+
+def check_may_trade(
+    venue: Venue, booking: Booking, contract: Specification, side: Side, lots: int
+) -> None:
+    """An order's checks of standing, rulings and position limits, for lots that skip the book."""
+    portfolio = venue.portfolios[booking.account]
+    check_solvent(venue, portfolio.participant, contract.market)
+    try:
+        venue.compliance.check_off_book(portfolio, contract.contract, side, booking.effect, lots)
+    except Reject as reject:
+        is_figure = reject.reason.endswith(("_limit", "_close"))
+        reason = RejectReason.EXCESSIVE if is_figure else RejectReason.UNAUTHORISED
+        raise Reject(reject.text, reason, portfolio.participant) from None

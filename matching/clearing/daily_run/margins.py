@@ -1,0 +1,162 @@
+"""Each account's margin, call and statement, and each participant's fund and alerts (C-MAR)."""
+
+from matching.accounts.clearing_house import HOUSE, ClearingHouse
+from matching.accounts.money import add, compare, multiply, percent_up
+from matching.clearing.collateral import cash_in, fund_vault, margin_vault, value_of, worth
+from matching.clearing.default.defaults import (
+    is_booked,
+    suspend,
+    symbols_in_default,
+)
+from matching.clearing.default.losses import return_surplus
+from matching.clearing.margin.margin_terms import requirement_of
+from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
+from matching.clearing.payments import instruct
+from matching.model.clearing import rule_codes
+from matching.model.clearing.directives import AssetKind, Vault
+from matching.model.clearing.records import PaymentKind, Pool
+from matching.model.clearing.reports import Table
+from matching.model.clearing.run import Run
+from matching.state import Venue
+
+
+def accounts(venue: Venue, run: Run) -> list[str]:
+    house = venue.house
+    dearest: dict[str, int] = {}
+    for symbol, price in run.prices.items():
+        contract = house.specification(symbol)
+        code = contract.product.code
+        dearest[code] = max(dearest.get(code, 0), price * contract.tick_value)
+    run.rates = {code: rates_of(house, code, value) for code, value in sorted(dearest.items())}
+    for payment in house.register.payments.values():
+        if payment.vault is not None:
+            run.called[payment.vault] = run.called.get(payment.vault, 0) - payment.amount
+    return sorted(house.accounts)
+
+
+def margin_account(venue: Venue, run: Run, account: str) -> None:
+    house, terms = venue.house, venue.house.accounts[account]
+    firm, vault = terms.participant, margin_vault(account)
+    requirement = Requirement(terms.kind.is_omnibus())
+    for symbol, holding in house.ledger.holdings.get(account, {}).items():
+        requirement.add(house.specification(symbol).product.code, holding)
+    by_product = requirement.by_product(run.rates)
+    on_deliveries = run.delivery_margins.pop(account, {})
+    clearer = _margin_clearer(house, firm, [*by_product.items(), *on_deliveries.items()])
+    for_positions = percent_up(sum(by_product.values()), raised_to(house, account, clearer))
+    for_delivery = sum(on_deliveries.values())
+    margin, collateral = for_positions + for_delivery, value_of(house, vault)
+    house.ledger.margins.pop(account, None)
+    if margin:
+        house.ledger.margins[account] = margin
+
+    call = max(margin - collateral, 0)
+    if call:
+        run.uncovered[firm] = run.uncovered.get(firm, 0) + call
+        fresh = max(call - run.called.get(vault, 0), 0)
+        first = min(fresh, max(for_positions - collateral, 0))
+        rules, pool = house.rules, house.pool(account, clearer)
+        for kind, amount, clock_s in (
+            (PaymentKind.MARGIN_CALL, first, rules.pay_s),
+            (PaymentKind.DELIVERY_MARGIN_CALL, fresh - first, rules.delivery_margin_s),
+        ):
+            if amount and clearer not in house.register.defaults:
+                due_ns = house.next_day_ns(run.day, clock_s)
+                instruct(venue, kind, clearer, pool, -amount, due_ns, account, vault)
+
+    traded, marked, final = run.by_account.pop(account, (0, 0, 0))
+    amounts = [traded, marked, final, margin, for_delivery, collateral, call]
+    heading = (firm, house.sole_clearer(firm), account, terms.name, terms.kind.value)
+    house.file(Table.STATEMENTS, (*heading, *[house.money.text(amount) for amount in amounts]))
+
+
+def participants(venue: Venue, run: Run) -> list[str]:
+    """A default period that has run its course ends first, so that the fund is called up again."""
+    register = venue.house.register
+    ends, defaults = register.default_period_ends, register.defaults.values()
+    is_resolved = all(at.is_allocated or at.insolvent_on is None for at in defaults)
+    if ends is not None and ends <= run.day and is_resolved:
+        register.default_period_ends = None
+        for default in defaults:
+            return_surplus(venue, default)
+        for fund in register.funds.values():
+            fund.frozen, fund.frozen_cash, fund.drawn, fund.charged = {}, {}, {}, {}
+    return sorted(venue.house.participants)
+
+
+def review_participant(venue: Venue, run: Run, firm: str) -> None:
+    house, register = venue.house, venue.house.register
+    default = register.defaults.get(firm)
+    if default is not None:
+        # Flat today is not enough: the trades that made it so must have been run.
+        default.is_closed_out = default.day <= run.day and not (
+            is_booked(house, firm) or symbols_in_default(venue, house.today, firm)
+        )
+        return
+    vaults = [fund_vault(firm, fund) for fund in sorted(register.funds)]
+    for vault in vaults:
+        required, required_cash = requirement_of(house, vault)
+        short = max(required - value_of(house, vault), required_cash - cash_in(house, vault))
+        short -= run.called.get(vault, 0)
+        if short > 0:
+            due_ns = house.next_day_ns(run.day, house.rules.fund_s)
+            instruct(venue, PaymentKind.FUND_CALL, firm, Pool.HOUSE, -short, due_ns, "", vault)
+
+    uncovered, limit = run.uncovered.get(firm, 0), register.risk_limits.get(firm)
+    if limit is not None and uncovered > limit and suspend(venue, firm, HOUSE, "its risk limit"):
+        text = house.money.text
+        remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
+        house.alert(rule_codes.RISK_LIMIT, firm, "", remark)
+    if register.assets:
+        own = [at for at in house.accounts_of[firm] if house.pool(at, firm) is Pool.HOUSE]
+        _watch_collateral(house, firm, vaults + [margin_vault(account) for account in own])
+
+
+def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str, int]]) -> str:
+    """An account has one call, so with several clearers it goes to the one that carries most."""
+    clearers = house.participants[firm].clearers
+    if not clearers:
+        return firm
+    if not by_product:
+        return clearers[min(clearers)]
+    largest = max([(amount, code) for code, amount in by_product])[1]
+    return house.clearer(firm, house.products[largest].market)
+
+
+def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> None:
+    """The alerts on a participant's own collateral (JSCC Art. 32)."""
+    register, rules = house.register, house.rules
+    quantities: dict[str, str] = {}
+    liquid = illiquid = 0
+    for vault in vaults:
+        for lodging in register.vaults.get(vault, []):
+            asset = register.assets.get(lodging.asset)
+            if asset is not None:
+                quantities[asset.asset] = add(quantities.get(asset.asset, "0"), lodging.quantity)
+            if asset is not None and asset.kind is AssetKind.OTHER_BOND:
+                illiquid += worth(house, lodging)
+            else:
+                liquid += worth(house, lodging)
+    for name in sorted(quantities):
+        asset, hundredfold = register.assets[name], multiply(quantities[name], "100")
+        if asset.issuer_group == firm:
+            house.alert(
+                rule_codes.COLLATERAL_QUALITY, firm, "", f"{name} is issued by its own group"
+            )
+        passed = [
+            percent
+            for percent in rules.issue_alert_percents
+            if asset.listed_shares
+            and compare(hundredfold, multiply(percent, str(asset.listed_shares))) > 0
+        ]
+        if passed:
+            house.alert(
+                rule_codes.COLLATERAL_QUALITY,
+                firm,
+                "",
+                f"it has lodged over {passed[-1]}% of {name}",
+            )
+    required = sum([requirement_of(house, vault)[0] for vault in vaults])
+    if illiquid and liquid < percent_up(required, rules.liquid_alert_percent):
+        text = f"its liquid collateral is under {rules.liquid_alert_percent}% of its requirement"
+        house.alert(rule_codes.COLLATERAL_QUALITY, firm, "", text)

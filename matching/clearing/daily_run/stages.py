@@ -1,0 +1,88 @@
+"""The run's stages, in order. Each works through a queue, a bounded number of items a step, so
+that orders are read in between and a snapshot can be taken at any point."""
+
+from collections.abc import Callable
+from typing import Any, Final, final
+
+from matching.clearing.daily_run import (
+    expiry,
+    margins,
+    preparation,
+    publication,
+    variation,
+    wind_down,
+)
+from matching.model.clearing.run import Run
+from matching.model.events import DailyRunFinished, DailyRunStarted
+from matching.state import Venue
+
+
+@final
+class Stage:
+    def __init__(
+        self,
+        name: str,
+        items: Callable[[Venue, Run], list[Any]],
+        work: Callable[[Venue, Run, Any], None],
+        items_a_step: int,
+    ) -> None:
+        self.name: Final = name
+        self.items: Final = items
+        self.work: Final = work
+        self.items_a_step: Final = items_a_step
+
+
+# A journal replays step by step, so these sizes are part of the logic's version.
+STAGES: Final = (
+    Stage("cases", preparation.pending_cases, preparation.end_case, 200),
+    Stage("loss limits", preparation.loss_limit_accounts, preparation.end_loss_limit, 50),
+    Stage("early deliveries", preparation.early_deliveries, preparation.take_early_lots, 100),
+    Stage("defaults", preparation.defaulters, preparation.close_overdue, 1),
+    Stage("prices", preparation.symbols, preparation.fix_price, 200),
+    Stage("trades", variation.batches, variation.book_batch, 1),
+    Stage("deals", variation.deals, variation.book_deal, 200),
+    Stage("variation", variation.accounts, variation.settle_account, 25),
+    Stage("allocation", expiry.expiring_months, expiry.allocate_month, 1),
+    Stage("delivery notices", expiry.pairs, expiry.open_deliveries, 50),
+    Stage("deliveries", expiry.deliveries, expiry.review_delivery, 200),
+    Stage("margin", margins.accounts, margins.margin_account, 50),
+    Stage("payments", publication.nets, publication.instruct_net, 200),
+    Stage("clients' payments", publication.client_nets, publication.report_client_net, 500),
+    Stage("participants", margins.participants, margins.review_participant, 50),
+    Stage("wind-downs", wind_down.firms, wind_down.review_firm, 50),
+    Stage("markets", publication.market_variations, publication.report_variation, 500),
+    Stage("open interest", publication.open_symbols, publication.report_interest, 1),
+    Stage("large positions", publication.holders, publication.report_holder, 100),
+    Stage("reports", publication.the_day, publication.publish_day, 1),
+)
+
+
+def start_run(venue: Venue) -> None:
+    house = venue.house
+    if house.eve is None:  # The next day has not begun, and this one's trades are still on show.
+        following = venue.schedule.trading_day_at(venue.trading_day.ends_ns).date
+        venue.turn_clearing_day(following, list(venue.trades))
+    assert house.eve is not None
+    if house.eve_trades:
+        house.register.last_final_trade = house.eve_trades[-1].trade_id
+    house.eve_trades.reverse()
+    house.run = Run(house.eve.day, venue.tape.time_ns)
+    venue.tape.note(DailyRunStarted(house.eve.day))
+
+
+def advance_run(venue: Venue) -> None:
+    """Do one step. Stages with nothing to do take none."""
+    house, run = venue.house, venue.house.run
+    assert run is not None
+    while not run.queue:
+        run.stage += 1
+        run.queue = STAGES[run.stage].items(venue, run)
+        run.queue.reverse()
+    stage = STAGES[run.stage]
+    for _ in range(min(stage.items_a_step, len(run.queue))):
+        stage.work(venue, run, run.queue.pop())
+    house.hand_out()
+    if stage is STAGES[-1]:
+        house.register.last_run = run.day
+        house.run = house.eve = None
+        venue.tape.note(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))

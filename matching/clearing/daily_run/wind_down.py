@@ -1,0 +1,43 @@
+"""The time that a firm has to close its own positions once it has lost its qualification."""
+
+from datetime import date
+
+from matching.model.clearing import rule_codes
+from matching.model.clearing.run import Run
+from matching.rulebook.business_days import month_end
+from matching.state import Venue
+
+
+def firms(venue: Venue, _run: Run) -> list[str]:
+    house = venue.house
+    limited = [at.id for at in house.participants.values() if at.qualifications is not None]
+    wind_downs = house.register.wind_downs
+    house.register.wind_downs = {firm: wind_downs[firm] for firm in limited if firm in wind_downs}
+    return sorted(limited)
+
+
+def review_firm(venue: Venue, run: Run, firm: str) -> None:
+    """The period starts with the first run that finds them. Who closes them after it is the
+    operator's choice (ODEX Art. 110)."""
+    house, member = venue.house, venue.house.participants[firm]
+    earlier = house.register.wind_downs.pop(firm, {})
+    own = [account for account in house.accounts_of[firm] if venue.portfolios[account].is_house]
+    symbols = [symbol for account in own for symbol in house.ledger.holdings.get(account, {})]
+    for code in sorted({house.specification(symbol).product.code: None for symbol in symbols}):
+        if member.is_qualified(house.products[code]):
+            continue
+        last_day = earlier.get(code) or _months_after(run.day, house.rules.wind_down_months)
+        house.register.wind_downs.setdefault(firm, {})[code] = last_day
+        if code not in earlier:
+            text = f"it is no longer qualified for {code}, and must close its own by {last_day}"
+            house.alert(rule_codes.WIND_DOWN, firm, "", text)
+        elif run.day >= last_day:
+            house.alert(
+                rule_codes.WIND_DOWN, firm, "", f"it had until {last_day} to close its own {code}"
+            )
+
+
+def _months_after(day: date, months: int) -> date:
+    number = day.year * 12 + day.month - 1 + months
+    end = month_end(number // 12, number % 12 + 1)
+    return date(end.year, end.month, min(day.day, end.day))

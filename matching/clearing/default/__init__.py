@@ -1,0 +1,1 @@
+"""A participant's default, from its suspension to the loss waterfall."""

@@ -1,0 +1,127 @@
+"""What a defaulter owes, what it has lodged, and what its customers get back."""
+
+from dataclasses import dataclass, field
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.money import capped_pro_rata, pro_rata
+from matching.clearing.collateral import SUBSTITUTED, fund_vault, margin_vault, proceeds
+from matching.clearing.default.defaults import accounts_in_default, belongs_to_client
+from matching.model.clearing.directives import Vault
+from matching.model.clearing.records import Payment, Pool
+
+
+@dataclass
+class Estate:
+    """A reckoning, which changes nothing."""
+
+    debts: int = 0
+    resources: int = 0
+    guarantees: dict[str, int] = field(default_factory=dict)  # By fund.
+    # By account, customer and kind: what is paid to customers directly.
+    claims: dict[tuple[str, str, str], int] = field(default_factory=dict)
+    vaults: list[Vault] = field(default_factory=list)  # All that is sold.
+    payments: list[Payment] = field(default_factory=list)  # All that it takes the place of.
+
+
+def reckon(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
+    """A customer's margin meets that customer's loss, and never the defaulter's own."""
+    estate, register = Estate(), house.register
+    estate.payments = [at for at in register.payments.values() if at.participant == firm]
+    results = results_of(house, firm)
+    accounts = [at for at in accounts_in_default(house, firm) if faces_only(house, firm, at)]
+    estate.vaults = [margin_vault(account) for account in accounts]
+    estate.vaults += [fund_vault(firm, fund) for fund in house.funds()]
+    estate.vaults = [vault for vault in estate.vaults if vault in register.vaults]
+
+    owned: dict[tuple[str, str, str], int] = {}
+    given: dict[tuple[str, str, str], int] = {}
+    pool = 0
+    for vault in estate.vaults:
+        for lodging in register.vaults[vault]:
+            value, account = proceeds(house, lodging), vault.owner
+            if lodging.source in SUBSTITUTED:
+                key = (account, lodging.customer, "substituted-margin")
+                given[key], pool = given.get(key, 0) + lodging.received, pool + value
+            elif not vault.fund and belongs_to_client(house, firm, account, lodging):
+                key = (account, lodging.customer, "margin")
+                owned[key] = owned.get(key, 0) + value
+            else:
+                estate.resources += value
+    returned = _share(max(pool - selling_costs, 0), given)
+    estate.resources += max(pool - selling_costs, 0) - sum(returned.values())
+    estate.claims = owned | returned
+    by_account: dict[str, dict[tuple[str, str, str], int]] = {}
+    for key, value in estate.claims.items():
+        by_account.setdefault(key[0], {})[key] = value
+
+    for account, result in sorted(results.items()):
+        if not account or house.pool(account, firm) is Pool.HOUSE:
+            estate.resources += max(result, 0)
+            estate.debts += max(-result, 0)
+        elif result > 0:
+            estate.claims[account, "", "variation"] = result
+        else:
+            theirs = by_account.get(account, {})
+            taken = _share(-result, theirs)
+            estate.claims |= {key: at - taken[key] for key, at in theirs.items()}
+            estate.debts += -result - sum(taken.values())
+
+    # Customers who got back less than they gave come first in the guarantee deposits.
+    deposits = guarantee_deposits(house, firm)
+    short = {key: at - returned[key] for key, at in given.items()}
+    # Among them, those that are themselves participants wait for the rest (ODEX Art. 120(2)).
+    firms = {key: at for key, at in short.items() if _is_participants(house, key[0])}
+    others = {key: at for key, at in short.items() if key not in firms}
+    made_good = _share(sum(deposits.values()), others)
+    made_good |= _share(sum(deposits.values()) - sum(made_good.values()), firms)
+    estate.claims |= {(*key[:2], "guarantee-deposit"): at for key, at in made_good.items()}
+    used = pro_rata(sum(made_good.values()), deposits)
+    estate.guarantees = {fund: at - used[fund] for fund, at in deposits.items()}
+    return estate
+
+
+def guarantee_deposits(house: ClearingHouse, firm: str) -> dict[str, int]:
+    """By fund: the rulebook's amount for each market in which it has a deposit.
+
+    One that is listed counts even after the qualification is lost, as the money is still there.
+    """
+    member, rules = house.participants[firm], house.rules
+    funds = {
+        at.market: at.clearing.fund
+        for at in house.products.values()
+        if (member.is_qualified(at) if member.deposits is None else at.market in member.deposits)
+    }
+    deposits = dict.fromkeys(house.funds(), 0)
+    for market, fund in funds.items():
+        lower = None if member.type.has_customers() else rules.own_account_deposits.get(market)
+        deposits[fund] += house.money.floor(lower or rules.guarantee_deposit)
+    return deposits
+
+
+def results_of(house: ClearingHouse, firm: str) -> dict[str, int]:
+    """What is due to each account, or from it, with the firm's own under no name."""
+    default = house.register.defaults.get(firm)
+    results = {} if default is None else dict(default.withheld)
+    for payment in house.register.payments.values():
+        if payment.participant == firm and payment.vault is None:
+            for account, amount in (payment.shares or {payment.account: payment.amount}).items():
+                results[account] = results.get(account, 0) + amount
+    return results
+
+
+def faces_only(house: ClearingHouse, firm: str, account: str) -> bool:
+    """A client that has another clearer too keeps its margin where it is."""
+    owner = house.firm_of(account)
+    return firm in (owner, house.sole_clearer(owner))
+
+
+def _is_participants(house: ClearingHouse, account: str) -> bool:
+    return house.accounts[account].holder in house.participants
+
+
+def _share(total: int, claims: dict[tuple[str, str, str], int]) -> dict[tuple[str, str, str], int]:
+    """Pro rata, and to none more than its claim."""
+    names = {key: "\0".join(key) for key in claims}
+    weights = {names[key]: amount for key, amount in claims.items()}
+    shares = capped_pro_rata(total, weights, weights)
+    return {key: shares.get(name, 0) for key, name in names.items()}

@@ -1,0 +1,333 @@
+"""Sending a default's loss down the waterfall, or asking what that would cost."""
+
+from dataclasses import replace
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.ledger import BANK
+from matching.accounts.money import capped_pro_rata, pro_rata
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import check_amount, check_fund, check_participant
+from matching.clearing.collateral import (
+    cash_in,
+    fund_vault,
+    lodge_cash,
+    proceeds,
+    take_out,
+    value_of,
+)
+from matching.clearing.default.defaults import estate_of, find_default, symbols_in_default
+from matching.clearing.default.estates import Estate, reckon
+from matching.clearing.default.waterfall import Defences, Survivor, waterfall
+from matching.clearing.payments import instruct, owed_to, payday_ns, strike_off
+from matching.model.clearing import rule_codes
+from matching.model.clearing.directives import (
+    CASH,
+    AdoptLossPlan,
+    AllocateLoss,
+    BorrowFund,
+    Recover,
+    SetReserves,
+    Vault,
+)
+from matching.model.clearing.records import Default, Draw, Fund, Layer, PaymentKind, Pool
+from matching.model.clearing.reports import Table
+from matching.model.commands import Lodge
+from matching.state import Venue
+
+OWN = (Layer.DEFAULTER, Layer.GUARANTEE)
+DEPOSITS = (Layer.SURVIVORS, Layer.WINNERS)
+CHARGES = (Layer.FIRST_CHARGE, Layer.SECOND_CHARGE, Layer.LOSS_PLAN)
+
+
+def set_reserves(venue: Venue, directive: SetReserves, _: Lodge) -> None:
+    name = check_fund(venue, directive.fund)
+    third_party = check_amount(venue, directive.third_party, "third_party", may_be_zero=True)
+    reserve = check_amount(venue, directive.reserve, "reserve", may_be_zero=True)
+    fund = _fund(venue.house, name)
+    fund.third_party, fund.reserve = third_party, reserve
+
+
+def rehearse_default(
+    venue: Venue,
+    firm: str,
+    loss: str,
+    weights: dict[str, int],
+    winners: list[str] | None = None,
+    gains: dict[str, int] | None = None,
+) -> Default:
+    """The draws that this loss would make now. It changes nothing.
+
+    `winners` and `gains`, in each fund alike, stand in for those of a close-out yet to come.
+    """
+    house = venue.house
+    for name in (firm, *(winners or []), *(gains or {})):
+        check_participant(venue, name)
+    losses = _divide(venue, firm, check_amount(venue, loss, "loss", may_be_zero=True), weights)
+    default = replace(house.register.defaults.get(firm) or Default(firm, house.today.day, 0))
+    if not default.is_allocated:
+        estate = reckon(house, firm)
+        default.estate, default.guarantees = estate.resources, estate.guarantees
+    if winners is not None:
+        default.winners = winners
+    if gains is not None:
+        default.gains = dict.fromkeys(losses, gains)
+    return replace(default, losses=losses, draws=_draws(house, default, losses))
+
+
+def allocate_loss(venue: Venue, directive: AllocateLoss, _: Lodge) -> None:
+    house, firm = venue.house, directive.participant
+    default = find_default(venue, firm)
+    if default.insolvent_on is None:
+        raise Reject(f"declare {firm} insolvent first", RejectReason.UNAUTHORISED)
+    is_reopened = any(symbols_in_default(venue, docket, firm) for docket in house.dockets())
+    if not default.is_closed_out or is_reopened or house.run is not None:
+        text = f"close or move all that {firm} carries, and let a daily run book that"
+        raise Reject(text, RejectReason.LATE)
+    costs = check_amount(venue, directive.costs, "costs", may_be_zero=True)
+    selling = check_amount(venue, directive.selling_costs, "selling_costs", may_be_zero=True)
+    estate = reckon(house, firm, selling)
+    if default.is_allocated:  # Its guarantee deposits have been counted once.
+        estate.guarantees = default.guarantees
+    losses = _divide(venue, firm, estate.debts + costs, directive.weights)
+
+    _wind_up(venue, default, estate)
+    house.post("costs", estate_of(firm), BANK, costs)
+    draws = _draws(house, default, losses)
+    for fund, loss in losses.items():
+        default.losses[fund] = default.losses.get(fund, 0) + loss
+    for draw in draws:
+        _take(venue, default, draw)
+    for fund in sorted(default.losses):  # What has come in since goes to earlier losses.
+        amount = min(default.estate, _borne_by_others(default, fund))
+        if amount:
+            _give_back(venue, default, fund, amount)
+            _take(venue, default, Draw(fund, Layer.DEFAULTER, firm, amount))
+        if default.uncovered(fund):
+            text = f"{house.money.text(default.uncovered(fund))} is uncovered in fund {fund}"
+            house.alert(rule_codes.UNCOVERED_LOSS, firm, "", text)
+
+
+def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: Lodge) -> None:
+    house, default = venue.house, find_default(venue, plan.participant)
+    required = _requirements(house, check_fund(venue, plan.fund), plan.participant)
+    amounts = {
+        check_participant(venue, firm): check_amount(venue, text, f"the share of {firm}")
+        for firm, text in sorted(plan.contributions.items())
+    }
+    uncovered, text = default.uncovered(plan.fund), house.money.text
+    if not 0 < sum(amounts.values()) <= uncovered:
+        raise Reject(f"{text(uncovered)} is uncovered in {plan.fund}", RejectReason.EXCESSIVE)
+    for firm in amounts:
+        if firm not in plan.supporters or firm in house.register.defaults:
+            raise Reject(f"{firm} cannot pay without consenting", RejectReason.UNAUTHORISED)
+    support = sum(amount for firm, amount in required.items() if firm in plan.supporters)
+    if 3 * support < 2 * sum(required.values()):
+        raise Reject(
+            f"the supporters hold {text(support)} of the survivors' "
+            f"{text(sum(required.values()))}, which is less than two thirds",
+            RejectReason.UNAUTHORISED,
+        )
+    for firm, amount in amounts.items():
+        _take(venue, default, Draw(plan.fund, Layer.LOSS_PLAN, firm, amount))
+
+
+def recover(venue: Venue, directive: Recover, _: Lodge) -> None:
+    house, default = venue.house, find_default(venue, directive.participant)
+    fund, amount = (
+        check_fund(venue, directive.fund),
+        check_amount(venue, directive.amount, "amount"),
+    )
+    most = _borne_by_others(default, fund)
+    if amount > most:
+        text = f"others have borne {house.money.text(most)} in fund {fund}, and no more"
+        raise Reject(text, RejectReason.EXCESSIVE)
+    house.post("recovery", BANK, estate_of(default.participant), amount)
+    _give_back(venue, default, fund, amount)
+    default.losses[fund] -= amount
+
+
+def return_surplus(venue: Venue, default: Default) -> None:
+    """When the default period ends, what no loss has needed goes back to the defaulter."""
+    house, firm = venue.house, default.participant
+    if default.estate:
+        house.post("claim", estate_of(firm), BANK, default.estate)
+        row = (venue.tape.time_ns, firm, "", "", "surplus", house.money.text(default.estate))
+        house.file(Table.CLAIMS, row)
+        default.estate = 0
+
+
+def borrow_fund(venue: Venue, directive: BorrowFund, _: Lodge) -> None:
+    house, name = venue.house, check_fund(venue, directive.fund)
+    amount = check_amount(venue, directive.amount, "amount")
+    fee = check_amount(venue, directive.fee, "fee", may_be_zero=True)
+    if fee and not directive.repay:
+        raise Reject("a fee is paid only with a repayment")
+    fund = house.register.funds.get(name, Fund())
+    if not (directive.repay or house.register.defaults):
+        raise Reject("the fund is lent only in a default", RejectReason.UNAUTHORISED)
+    cash = fund.required_cash if house.register.default_period_ends is None else fund.frozen_cash
+    room = fund.lent
+    if not directive.repay:
+        room = {
+            firm: max(min(most, cash_in(house, fund_vault(firm, name))) - fund.lent.get(firm, 0), 0)
+            for firm, most in cash.items()
+            if firm not in house.register.defaults
+        }
+    verb = "repaid" if directive.repay else "borrowed"
+    if amount > sum(room.values()):
+        text = f"at most {house.money.text(sum(room.values()))} can be {verb}"
+        raise Reject(text, RejectReason.EXCESSIVE)
+    shares = {firm: share for firm, share in pro_rata(amount, room).items() if share}
+    for firm, share in shares.items():
+        lent = -share if directive.repay else share
+        fund.lent[firm] = fund.lent.get(firm, 0) + lent
+        house.post("loan", f"liquidity:{name}", f"loan:{firm}:{name}", lent)
+        text = f"{house.money.text(share)} of its cash in fund {name} has been {verb}"
+        house.remark(rule_codes.FUND_LOAN, firm, "", text)
+    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    for firm, share in pro_rata(fee, shares).items():
+        if share:
+            kind = PaymentKind.LOAN_FEE
+            house.post(kind.value, f"fees:{name}", owed_to(firm, Pool.HOUSE), share)
+            instruct(venue, kind, firm, Pool.HOUSE, share, payday_ns(house, today, share))
+
+
+def _borne_by_others(default: Default, fund: str) -> int:
+    """What is uncovered included."""
+    own = sum(default.borne(fund, layer, default.participant) for layer in OWN)
+    return default.losses.get(fund, 0) - own
+
+
+def _give_back(venue: Venue, default: Default, fund: str, amount: int) -> None:
+    """What is uncovered comes first, and then the layers from the last."""
+    left = max(amount - default.uncovered(fund), 0)
+    for layer in [layer for layer in reversed(Layer) if layer not in OWN]:
+        names = [at.payer for at in default.draws if (at.fund, at.layer) == (fund, layer)]
+        payers = {name: default.borne(fund, layer, name) for name in dict.fromkeys(names)}
+        for payer, share in capped_pro_rata(left, payers, payers).items():
+            left -= share
+            if share:
+                _take(venue, default, Draw(fund, layer, payer, -share))
+
+
+def _divide(venue: Venue, firm: str, loss: int, weights: dict[str, int]) -> dict[str, int]:
+    house = venue.house
+    for fund, weight in weights.items():
+        if check_fund(venue, fund) and weight < 0:
+            raise Reject(f"the weight of fund {fund} is below zero")
+    if len(house.funds()) == 1:
+        return {house.funds()[0]: loss}
+    weights = weights or {
+        fund: _requirements(house, fund, "").get(firm, 0) for fund in house.funds()
+    }
+    if not any(weights.values()):
+        text = f"{firm} has no fund requirement, so give weights for {', '.join(house.funds())}"
+        raise Reject(text)
+    return {fund: share for fund, share in pro_rata(loss, weights).items() if weights[fund]}
+
+
+def _requirements(house: ClearingHouse, name: str, defaulter: str) -> dict[str, int]:
+    """The survivors', or with no defaulter named everyone's. A default period freezes them."""
+    fund, register = house.register.funds.get(name, Fund()), house.register
+    required = fund.required if register.default_period_ends is None else fund.frozen
+    gone = [defaulter, *register.defaults] if defaulter else []
+    return {firm: amount for firm, amount in sorted(required.items()) if firm not in gone}
+
+
+def _draws(house: ClearingHouse, default: Default, losses: dict[str, int]) -> list[Draw]:
+    defences: dict[str, Defences] = {}
+    for name in house.funds():
+        fund, gains = house.register.funds.get(name, Fund()), default.gains.get(name, {})
+        required = _requirements(house, name, default.participant)
+        survivors = {
+            firm: Survivor(
+                required.get(firm, 0),
+                min(
+                    required.get(firm, 0) - fund.drawn.get(firm, 0),
+                    value_of(house, fund_vault(firm, name)),
+                ),
+                required.get(firm, 0) * house.rules.first_charge_multiple
+                - fund.charged.get(firm, 0),
+                gains.get(firm, 0) - default.borne(name, Layer.SECOND_CHARGE, firm),
+                firm in default.winners,
+            )
+            for firm in sorted(required | gains)
+            if firm != default.participant and firm not in house.register.defaults
+        }
+        guarantee = default.guarantees.get(name, 0)
+        defences[name] = Defences(guarantee, fund.third_party, fund.reserve, survivors)
+    return waterfall(default.participant, losses, default.estate, defences)
+
+
+def _wind_up(venue: Venue, default: Default, estate: Estate) -> None:
+    """Sell what it has lodged, pay its customers, and leave the rest in the estate."""
+    house, firm, into = venue.house, default.participant, estate_of(default.participant)
+    before = house.ledger.balances.get(into, 0) - sum(default.withheld.values())
+    for payment in estate.payments:
+        if payment.vault is None:
+            house.post("default", owed_to(firm, payment.pool), into, payment.amount)
+        strike_off(venue, payment, "set-off")
+    for vault in estate.vaults:
+        _sell(house, vault)
+        for lodging in list(house.register.vaults.get(vault, [])):
+            take_out(house, vault, lodging, into, "default")
+    for (account, customer, kind), amount in sorted(estate.claims.items()):
+        if amount:
+            house.post("claim", "guarantee" if kind == "guarantee-deposit" else into, BANK, amount)
+            row = (house.firm_of(account), account, customer, kind, house.money.text(amount))
+            house.file(Table.CLAIMS, (venue.tape.time_ns, *row))
+    # What the reckoning leaves out of the estate is the cost of selling.
+    gained = house.ledger.balances.get(into, 0) - before
+    house.post("costs", into, BANK, gained - (estate.resources - estate.debts))
+    default.withheld, default.guarantees = {}, estate.guarantees
+    default.estate, default.is_allocated = default.estate + estate.resources, True
+
+
+def _sell(house: ClearingHouse, vault: Vault) -> None:
+    """Turn all that a vault holds into cash."""
+    for lodging in list(house.register.vaults.get(vault, [])):
+        if lodging.asset != CASH:
+            amount = proceeds(house, lodging)
+            take_out(house, vault, lodging, BANK, "sale")
+            lodge_cash(house, vault, amount, BANK, "sale")
+
+
+def _take(venue: Venue, default: Default, draw: Draw) -> None:
+    """Make a draw or, with an amount below zero, return one."""
+    house, amount, payer = venue.house, draw.amount, draw.payer
+    fund, into = _fund(house, draw.fund), estate_of(default.participant)
+    if draw.layer is Layer.DEFAULTER:
+        default.estate -= amount
+    elif draw.layer is Layer.GUARANTEE:
+        own = min(amount, default.guarantees.get(draw.fund, 0))
+        default.guarantees[draw.fund] = default.guarantees.get(draw.fund, 0) - own
+        for name, share in pro_rata(amount - own, default.guarantees).items():
+            default.guarantees[name] -= share
+    elif draw.layer is Layer.THIRD_PARTY:
+        fund.third_party -= amount
+    elif draw.layer is Layer.RESERVE:
+        fund.reserve -= amount
+
+    if draw.layer in DEPOSITS:
+        vault = fund_vault(payer, draw.fund)
+        if cash_in(house, vault) < amount:
+            _sell(house, vault)
+        lodge_cash(house, vault, -amount, into, draw.layer.value)
+        fund.drawn[payer] = max(fund.drawn.get(payer, 0) + amount, 0)
+    elif draw.layer in CHARGES:
+        kind = PaymentKind.SPECIAL_CHARGE if amount > 0 else PaymentKind.REFUND
+        today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+        house.post(draw.layer.value, owed_to(payer, Pool.HOUSE), into, amount)
+        instruct(venue, kind, payer, Pool.HOUSE, -amount, payday_ns(house, today, -amount))
+        if draw.layer is Layer.FIRST_CHARGE:
+            fund.charged[payer] = max(fund.charged.get(payer, 0) + amount, 0)
+    elif draw.layer is not Layer.DEFAULTER:
+        source = "guarantee" if draw.layer is Layer.GUARANTEE else f"{draw.layer}:{draw.fund}"
+        house.post(draw.layer.value, source, into, amount)
+    default.draws.append(draw)
+    row = (default.participant, draw.fund, draw.layer.value, payer, house.money.text(amount))
+    house.file(Table.DRAWS, (venue.tape.time_ns, *row))
+
+
+def _fund(house: ClearingHouse, name: str) -> Fund:
+    return house.register.funds.setdefault(name, Fund())

@@ -1,0 +1,121 @@
+"""Moving a defaulter's customer, with its margin, to another broker (ODEX Art. 84-3 to 84-8)."""
+
+from dataclasses import replace
+
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import (
+    check_account,
+    check_customer,
+    check_in_time,
+    check_may_trade,
+    check_solvent,
+)
+from matching.clearing.collateral import add_to, margin_vault, proceeds, take_out
+from matching.clearing.default.defaults import belongs_to_client, default_over, is_carried
+from matching.clearing.default.estates import faces_only, results_of
+from matching.clearing.filings.cases import Procedure
+from matching.clearing.trades import closing, customers_of, latest_price, strike
+from matching.clearing.unwinding import is_unexpired
+from matching.model.clearing import rule_codes
+from matching.model.clearing.directives import CASH, Source
+from matching.model.clearing.filings import Booking, PortCustomer
+from matching.model.clearing.records import OPERATOR, Default, Part
+from matching.model.orders import Effect, Side, opposite
+from matching.rulebook.clearing_terms import TradeKind
+
+
+class Porting(Procedure[PortCustomer]):
+    """Nothing is said of the customer's positions until the operator comes to approve."""
+
+    def examine(self) -> None:
+        default = self._check_parties()
+        if default.port_by_ns is not None:
+            check_in_time(self.venue, default.port_by_ns, "moving a customer")
+        self.case.awaited, self.case.rule = [OPERATOR], rule_codes.PORTING
+
+    def carry_out(self) -> None:
+        venue, house, filing = self.venue, self.house, self.filing
+        defaulter, moves = self._check_parties().participant, []
+        if house.earliest() is not house.today:  # The price that they move at may yet change.
+            raise Reject(f"approve it once {house.earliest().day} is run", RejectReason.LATE)
+        for symbol in sorted(venue.portfolios[filing.account].positions):
+            sides = self._closing_parts(defaulter, symbol)
+            for side, parts in [(side, parts) for side, parts in sides.items() if parts]:
+                contract, lots = house.specification(symbol), sum(part.lots for part in parts)
+                to = Booking(filing.to_account)
+                check_may_trade(venue, to, contract, opposite(side), lots)
+                moves.append((symbol, side, parts))
+        eve = venue.schedule.business_days.add(house.today.day, -1)
+        for symbol, side, sent in moves:
+            price = venue.settlement.price(eve, house.specification(symbol).contract)
+            price = price or house.ledger.marks.get(symbol) or latest_price(venue, symbol)
+            taken = [
+                Part(filing.to_account, part.lots, Effect.OPEN, self._tag(part.customer))
+                for part in sent
+            ]
+            strike(venue, house.today, TradeKind.TRANSFER, symbol, price, side, sent, taken)
+        if faces_only(house, defaulter, filing.account):
+            self._move_margin(defaulter)
+
+    def outlives_its_day(self) -> bool:
+        return True
+
+    def _check_parties(self) -> Default:
+        venue, house, filing = self.venue, self.house, self.filing
+        default = default_over(house, filing.account)
+        if default is None:
+            text = f"no participant in default carries account {filing.account}"
+            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+        old = venue.portfolios[filing.account]
+        is_own = old.participant == default.participant and old.is_house
+        if is_own or old.id in default.unportable or default.is_allocated:
+            raise Reject(f"{old.id} must be closed, not moved", RejectReason.UNAUTHORISED)
+        check_customer(venue, old.id, filing.customer)
+        check_account(venue, filing.to_account, check_solvent(venue, filing.participant))
+        new = venue.portfolios[filing.to_account]
+        if new.is_house:
+            raise Reject(f"{new.id} is a house account")
+        if old.is_omnibus and not (filing.customer or new.is_omnibus):
+            raise Reject(f"a whole omnibus account can move only to another, and {new.id} is not")
+        return default
+
+    def _closing_parts(self, defaulter: str, symbol: str) -> dict[Side, list[Part]]:
+        venue, house, account = self.venue, self.house, self.filing.account
+        contract = house.find(symbol)
+        if contract is None or not is_carried(house, defaulter, account, contract.market):
+            return {}
+        if not is_unexpired(venue, house.today, symbol):
+            return {}
+        lots = customers_of(venue, house.today, account, symbol)
+        names = [name for name in lots if self.filing.customer in ("", name)]
+        return {
+            side: [closing(account, lots[name][place], name) for name in names if lots[name][place]]
+            for place, side in enumerate((Side.SELL, Side.BUY))
+        }
+
+    def _tag(self, customer: str) -> str:
+        """A customer that had an account of its own is known by that account's id."""
+        portfolios, filing = self.venue.portfolios, self.filing
+        if not portfolios[filing.to_account].is_omnibus:
+            return ""
+        return customer if portfolios[filing.account].is_omnibus else filing.account
+
+    def _move_margin(self, defaulter: str) -> None:
+        """Enough stays to meet what the account owes. So does what stands in for a customer's
+        assets, which is the defaulter's, to be sold and shared."""
+        house, filing = self.house, self.filing
+        old, new = margin_vault(filing.account), margin_vault(filing.to_account)
+        owed = 0 if filing.customer else -results_of(house, defaulter).get(filing.account, 0)
+        for lodging in sorted(house.register.vaults.get(old, []), key=lambda at: at.asset != CASH):
+            is_theirs = belongs_to_client(house, defaulter, filing.account, lodging)
+            if not is_theirs or filing.customer not in ("", lodging.customer):
+                continue
+            spare, moved = proceeds(house, lodging) - owed, replace(lodging)
+            if owed > 0:
+                owed = -spare
+                if spare <= 0 or lodging.asset != CASH:
+                    continue
+                moved.quantity = house.money.text(spare)
+            take_out(house, old, moved, "porting", "porting")
+            moved.source, moved.customer = Source.CUSTOMER_DIRECT, self._tag(lodging.customer)
+            add_to(house, new, moved, "porting", "porting")

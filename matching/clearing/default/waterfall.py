@@ -1,0 +1,74 @@
+"""How a default's loss is met: each layer is exhausted before the next (JSCC Art. 81 to 83)."""
+
+from dataclasses import dataclass, field
+
+from matching.accounts.money import capped_pro_rata
+from matching.model.clearing.records import Draw, Layer
+
+
+@dataclass(frozen=True)
+class Survivor:
+    """Its requirement in one fund, and what each layer can still take from it."""
+
+    required: int
+    deposit: int
+    first_charge: int
+    gain: int
+    is_winner: bool = False  # Of the default auction.
+
+
+@dataclass(frozen=True)
+class Defences:
+    """What one fund has, the defaulter's general resources apart."""
+
+    guarantee: int = 0  # The defaulter's deposits in this fund's markets.
+    third_party: int = 0
+    reserve: int = 0
+    survivors: dict[str, Survivor] = field(default_factory=dict)
+
+
+def waterfall(
+    defaulter: str, losses: dict[str, int], resources: int, defences: dict[str, Defences]
+) -> list[Draw]:
+    """`losses` and `defences` are by fund. Whatever the draws leave of a loss is uncovered."""
+    left = dict(sorted(losses.items()))
+    draws: list[Draw] = []
+
+    def draw(fund: str, layer: Layer, shares: dict[str, int]) -> None:
+        draws.extend([Draw(fund, layer, payer, at) for payer, at in shares.items() if at])
+        left[fund] -= sum(shares.values())
+
+    def spread(layer: Layer, amount: int) -> None:
+        for fund, share in capped_pro_rata(amount, left, left).items():
+            draw(fund, layer, {defaulter: share})
+
+    spread(Layer.DEFAULTER, resources)
+    spare = sum([at.guarantee for at in defences.values()])
+    for fund in sorted(losses):
+        own = min(left[fund], defences[fund].guarantee)
+        draw(fund, Layer.GUARANTEE, {defaulter: own})
+        spare -= own
+    spread(Layer.GUARANTEE, spare)
+
+    for fund in sorted(losses):
+        for layer, weights, caps in _mutual_layers(defences[fund]):
+            draw(fund, layer, capped_pro_rata(left[fund], weights, caps))
+    return draws
+
+
+def _mutual_layers(fund: Defences) -> list[tuple[Layer, dict[str, int], dict[str, int]]]:
+    """Each with the weights by which its payers share, and the most that each pays."""
+    survivors = fund.survivors
+    required = {name: at.required for name, at in survivors.items()}
+    deposits = {name: at.deposit for name, at in survivors.items()}
+    gains = {name: at.gain for name, at in survivors.items()}
+    others = {name: at.required for name, at in survivors.items() if not at.is_winner}
+    winners = {name: at.required for name, at in survivors.items() if at.is_winner}
+    return [
+        (Layer.THIRD_PARTY, {"": 1}, {"": fund.third_party}),
+        (Layer.RESERVE, {"": 1}, {"": fund.reserve}),
+        (Layer.SURVIVORS, others, deposits),
+        (Layer.WINNERS, winners, deposits),
+        (Layer.FIRST_CHARGE, required, {name: at.first_charge for name, at in survivors.items()}),
+        (Layer.SECOND_CHARGE, gains, gains),
+    ]

@@ -1,0 +1,1 @@
+"""How a month ends: physical delivery, or a final value in cash."""

@@ -1,0 +1,266 @@
+"""A delivery, from its price to the exchange of documents and money."""
+
+from datetime import date
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.money import add, multiply, percent_down, percent_up
+from matching.accounts.specification import Specification
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import check_amount
+from matching.clearing.payments import bill, confirm_now, pays_by_itself
+from matching.model.clearing import rule_codes
+from matching.model.clearing.directives import FailDelivery, RecordDelivery, ScheduleDelivery
+from matching.model.clearing.records import Delivery, PaymentKind, Progress
+from matching.model.clearing.reports import Table
+from matching.model.commands import Lodge
+from matching.model.orders import Side, opposite
+from matching.rulebook.local_time import NEVER_NS
+from matching.state import Venue
+
+
+def open_delivery(
+    venue: Venue, contract: Specification, seller: str, buyer: str, units: int, grade: str
+) -> Delivery:
+    """The caller completes its terms, and then publishes it."""
+    register, term = venue.house.register, contract.term
+    tender = register.tenders.get(contract.symbol, {}).get(seller)
+    day = (tender and tender.delivery_day) or term.delivery_until or term.delivery_day
+    register.last_delivery += 1
+    delivery = Delivery(
+        register.last_delivery,
+        contract.symbol,
+        seller,
+        buyer,
+        units,
+        units * contract.unit_lots,
+        day or contract.last_day,
+        grade,
+        contract.rules.goods.grades.get(grade, "0"),
+        invoice_number="" if tender is None else tender.invoice_number,
+        addressee=register.addressees.get(contract.symbol, {}).get(buyer, ""),
+    )
+    register.deliveries[delivery.number] = delivery
+    watch_issuer(venue.house, delivery)
+    return delivery
+
+
+def watch_issuer(house: ClearingHouse, delivery: Delivery) -> None:
+    """Only a registered issuer may deliver, yet one with no number is not stopped."""
+    if house.specification(delivery.symbol).rules.goods.invoices and not delivery.invoice_number:
+        text = f"delivery {delivery.number} has no issuer's number, so it will have no invoice"
+        house.alert(
+            rule_codes.INVOICE_NUMBER, house.firm_of(delivery.seller), delivery.seller, text
+        )
+
+
+def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
+    """Amount and tax are floored for each unit, not for the whole."""
+    contract = house.specification(delivery.symbol)
+    goods, graded = contract.rules.goods, add(contract.text(price), delivery.differential)
+    lot = multiply(graded, contract.product.multiplier)
+    unit = max(house.money.floor(multiply(lot, str(contract.unit_lots))), 0)
+    delivery.price, delivery.progress = price, Progress.ALLOCATED
+    delivery.amount = unit * delivery.units
+    delivery.tax = percent_down(unit, goods.tax_percent) * delivery.units
+    ungraded = price * contract.tick_value * delivery.lots
+    margined = delivery.amount if goods.margin_on_amount else ungraded
+    delivery.margin = percent_up(margined, goods.margin_percent)
+
+
+def margin_of(house: ClearingHouse, delivery: Delivery, side: Side) -> int:
+    terms = house.register.margin_rates.get(house.specification(delivery.symbol).product.code)
+    if side is Side.BUY and terms is not None and terms.pay_in_advance:
+        return max(delivery.margin, delivery.amount + delivery.tax)
+    return delivery.margin
+
+
+def publish(venue: Venue, delivery: Delivery) -> None:
+    """Give each side its notice."""
+    house = venue.house
+    house.remind(due_ns(house, delivery))
+    for side in Side:
+        cells = notice_cells(house, delivery, side)
+        house.file(Table.DELIVERIES, (delivery.number, venue.tape.time_ns, *cells))
+
+
+def notice_cells(
+    house: ClearingHouse, delivery: Delivery, side: Side
+) -> tuple[str | int | None, ...]:
+    """One side's row of the deliveries table, after its number and time."""
+    contract, text = house.specification(delivery.symbol), house.money.text
+    price = None if delivery.price is None else contract.text(delivery.price)
+    sign, margin = 1 if side is Side.SELL else -1, margin_of(house, delivery, side)
+    return (
+        *(delivery.progress.value, delivery.symbol, side.value, *party(house, delivery, side)),
+        party(house, delivery, opposite(side))[0],
+        *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
+        *(text(sign * delivery.amount), text(sign * delivery.tax), text(margin)),
+        *(delivery.day.isoformat(), delivery.receipt),
+    )
+
+
+def party(house: ClearingHouse, delivery: Delivery, side: Side) -> tuple[str, str, str]:
+    """Its participant, its clearer and its account."""
+    account = delivery.buyer if side is Side.BUY else delivery.seller
+    firm = house.firm_of(account)
+    return firm, house.clearer(firm, house.specification(delivery.symbol).market), account
+
+
+def due_ns(house: ClearingHouse, delivery: Delivery) -> int:
+    """When it completes or, with a side still missing, is overdue."""
+    if delivery.progress is not Progress.ALLOCATED:
+        return NEVER_NS
+    deadline_ns = house.instant_ns(delivery.day, house.rules.delivery_s)
+    return deadline_ns if all(_is_in(house, delivery, side) for side in Side) else deadline_ns + 1
+
+
+def follow_calendar(venue: Venue, delivery: Delivery) -> None:
+    """A day that has been closed gives way to the one before or, if that is past, the next."""
+    house, days = venue.house, venue.schedule.business_days
+    if delivery.progress is Progress.ALLOCATED and not days.includes(delivery.day):
+        earlier = days.on_or_before(delivery.day)
+        is_past = house.instant_ns(earlier, house.rules.delivery_s) < venue.tape.time_ns
+        delivery.day = days.on_or_after(delivery.day) if is_past else earlier
+        publish(venue, delivery)
+
+
+def fall_due(venue: Venue, delivery: Delivery) -> None:
+    house = venue.house
+    missing = [side for side in Side if not _is_in(house, delivery, side)]
+    if not missing:
+        _complete(venue, delivery)
+        return
+    delivery.progress = Progress.OVERDUE
+    for side in missing:
+        firm, _, account = party(house, delivery, side)
+        what = "money" if side is Side.BUY else "documents"
+        house.alert(
+            rule_codes.OVERDUE_DELIVERY,
+            firm,
+            account,
+            f"delivery {delivery.number} still lacks its {what}",
+        )
+    publish(venue, delivery)
+
+
+def find_delivery(venue: Venue, number: int, participant: str | None = None) -> Delivery:
+    house, delivery = venue.house, venue.house.register.deliveries.get(number)
+    if delivery is None or participant not in (
+        None,
+        *[party(house, delivery, side)[0] for side in Side],
+    ):
+        whose = "there is" if participant is None else f"participant {participant} has"
+        raise Reject(f"{whose} no open delivery {number}", RejectReason.UNKNOWN_NUMBER)
+    return delivery
+
+
+def check_open(delivery: Delivery) -> Delivery:
+    if delivery.progress not in (Progress.ALLOCATED, Progress.OVERDUE):
+        raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
+    return delivery
+
+
+def check_delivery_day(
+    venue: Venue, contract: Specification, day: date, *, may_be_late: bool = False
+) -> date:
+    first = contract.term.delivery_day or contract.last_day
+    last = contract.term.delivery_until or first
+    if may_be_late:
+        last = venue.schedule.rulebook.calendar.last_day
+    if not (first <= day <= last and venue.schedule.business_days.includes(day)):
+        days = f"on {first}" if first == last else f"on a business day from {first} to {last}"
+        raise Reject(f"{contract.symbol} is delivered {days}")
+    return day
+
+
+def schedule_delivery(venue: Venue, directive: ScheduleDelivery, _: Lodge) -> None:
+    house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
+    contract = house.specification(delivery.symbol)
+    may_be_late = contract.rules.goods.late_ships
+    day = check_delivery_day(venue, contract, directive.day, may_be_late=may_be_late)
+    if house.instant_ns(day, house.rules.delivery_s) < venue.tape.time_ns:
+        raise Reject(f"the time for delivery on {day} has passed", RejectReason.LATE)
+    delivery.day, delivery.progress = day, Progress.ALLOCATED
+    publish(venue, delivery)
+
+
+def record_delivery(venue: Venue, directive: RecordDelivery, _: Lodge) -> None:
+    house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
+    if directive.side is Side.BUY:
+        delivery.has_money = True
+    else:
+        delivery.has_documents = True
+    house.remind(due_ns(house, delivery))
+    is_whole = all(_is_in(house, delivery, side) for side in Side)
+    if is_whole and delivery.progress is Progress.OVERDUE:
+        _complete(venue, delivery)
+
+
+def fail_delivery(venue: Venue, directive: FailDelivery, _: Lodge) -> None:
+    """The lots were marked to the delivery price, so ending them there moves nothing more."""
+    house, delivery = venue.house, find_delivery(venue, directive.delivery)
+    if delivery.progress is not Progress.UNPRICED:
+        check_open(delivery)
+    penalty = check_amount(venue, directive.penalty, "penalty", may_be_zero=True)
+    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    pay_ns = house.next_day_ns(today, house.rules.pay_s)
+    receive_ns = house.next_day_ns(today, house.rules.receive_s)
+    if penalty:
+        pay_across(
+            venue, delivery, PaymentKind.PENALTY, directive.side, penalty, pay_ns, receive_ns
+        )
+    delivery.progress = Progress.FAILED
+    publish(venue, delivery)
+
+
+def pay_across(
+    venue: Venue,
+    delivery: Delivery,
+    kind: PaymentKind,
+    payer: Side,
+    amount: int,
+    pay_ns: int,
+    receive_ns: int,
+) -> list[int]:
+    """Each side pays, or is paid by, the house. Gives the two payments' numbers."""
+    house, through = venue.house, f"delivery:{delivery.number}"
+    market = house.specification(delivery.symbol).market
+    return [
+        bill(venue, kind, party(house, delivery, side)[2], market, signed, at_ns, through).number
+        for side, signed, at_ns in ((payer, -amount, pay_ns), (opposite(payer), amount, receive_ns))
+    ]
+
+
+def issue_invoice(venue: Venue, delivery: Delivery, kind: str, amount: int, tax: int) -> None:
+    """In the exchange's name, with a copy for the seller that leaves the buyer out."""
+    house = venue.house
+    goods, text = house.specification(delivery.symbol).rules.goods, house.money.text
+    if not (goods.invoices and delivery.invoice_number and delivery.addressee):
+        return
+    for side, title, addressee, issuer in (
+        (Side.BUY, kind, delivery.addressee, ""),
+        (Side.SELL, f"{kind}-copy", "", delivery.invoice_number),
+    ):
+        house.file(
+            Table.INVOICES,
+            (
+                *(delivery.number, venue.tape.time_ns, title, *party(house, delivery, side)),
+                *(addressee, issuer, delivery.symbol, delivery.day.isoformat()),
+                *(text(amount), goods.tax_percent, text(tax)),
+            ),
+        )
+
+
+def _is_in(house: ClearingHouse, delivery: Delivery, side: Side) -> bool:
+    is_recorded = delivery.has_money if side is Side.BUY else delivery.has_documents
+    return is_recorded or pays_by_itself(house, party(house, delivery, side)[1])
+
+
+def _complete(venue: Venue, delivery: Delivery) -> None:
+    now, total = venue.tape.time_ns, delivery.amount + delivery.tax
+    delivery.has_money = delivery.has_documents = True
+    delivery.progress, delivery.day = Progress.DELIVERED, venue.schedule.local_time.day_at(now)
+    for number in pay_across(venue, delivery, PaymentKind.DELIVERY, Side.BUY, total, now, now):
+        confirm_now(venue, number)
+    publish(venue, delivery)
+    issue_invoice(venue, delivery, "invoice", delivery.amount, delivery.tax)

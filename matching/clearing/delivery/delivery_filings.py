@@ -1,0 +1,231 @@
+"""What the two sides of a delivery file: tenders, early and alternative delivery, and claims."""
+
+from datetime import date
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.money import percent_down
+from matching.accounts.specification import Specification
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import (
+    check_account,
+    check_amount,
+    check_closable,
+    check_count,
+    check_deadline,
+    check_in_time,
+    check_price,
+    check_solvent,
+    check_trading,
+    open_docket,
+)
+from matching.clearing.delivery.deliveries import (
+    check_delivery_day,
+    check_open,
+    find_delivery,
+    issue_invoice,
+    open_delivery,
+    party,
+    pay_across,
+    publish,
+    set_price,
+)
+from matching.clearing.filings.cases import Procedure, check_pending, conclude, find_case
+from matching.clearing.filings.hours import docket_now
+from matching.clearing.filings.transfers import closing_side
+from matching.clearing.trades import closing, held_lots, strike
+from matching.model.clearing import rule_codes
+from matching.model.clearing.directives import AwardDiscount, Deadline
+from matching.model.clearing.filings import (
+    AlternativeDelivery,
+    ClaimQuality,
+    OfferEarlyDelivery,
+    Tender,
+)
+from matching.model.clearing.records import (
+    OPERATOR,
+    Delivery,
+    Docket,
+    Outcome,
+    PaymentKind,
+    Progress,
+)
+from matching.model.commands import Lodge
+from matching.model.orders import Side, opposite
+from matching.rulebook.clearing_terms import EarlyPrice, TradeKind
+from matching.state import Venue
+
+
+class Tendering(Procedure[Tender]):
+    def carry_out(self) -> None:
+        venue, filing = self.venue, self.filing
+        docket = open_docket(venue, filing.day)
+        check_account(venue, filing.account, filing.participant)
+        contract = check_trading(venue, filing.symbol, docket.day)
+        if not contract.is_physical:
+            raise Reject(f"{filing.symbol} is not delivered")
+        if docket.day == contract.last_day:
+            check_deadline(venue, docket, Deadline.CUTOFF, "a tender")
+        for receipt in filing.receipts:
+            check_count(receipt.units, venue.most_lots, "units")
+            _check_grade(contract, receipt.grade)
+        units = sum(receipt.units for receipt in filing.receipts)
+        _, short = held_lots(venue, self.house.earliest(), filing.account, filing.symbol)
+        if units * contract.unit_lots > short:
+            raise Reject(
+                f"account {filing.account} is short {short} lots of {filing.symbol}, "
+                f"which is {short // contract.unit_lots} delivery units, not {units}",
+                RejectReason.EXCESSIVE,
+            )
+        if filing.delivery_day is not None:
+            check_delivery_day(venue, contract, filing.delivery_day)
+        self.case.symbol, self.case.lots = filing.symbol, units * contract.unit_lots
+        self.house.register.tenders.setdefault(filing.symbol, {})[filing.account] = filing
+
+
+class DeliveringEarly(Procedure[OfferEarlyDelivery]):
+    consent_names_account = True
+
+    def examine(self) -> None:
+        venue, filing, case = self.venue, self.filing, self.case
+        docket = docket_now(venue, filing.day)
+        case.day, case.rule, case.deadline = docket.day, rule_codes.EARLY_DELIVERY, Deadline.CUTOFF
+        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, "an offer")
+        contract = check_trading(venue, filing.symbol, docket.day)
+        goods, code = contract.rules.goods, contract.product.code
+        if not contract.is_physical or goods.early_price is None:
+            raise Reject(f"{code} has no early delivery", RejectReason.UNAUTHORISED)
+        expiring = venue.schedule.contracts_on(code, docket.day)[0].symbol
+        if filing.symbol != expiring:
+            raise Reject(f"only {expiring} can be delivered early", RejectReason.LATE)
+        days = venue.schedule.business_days
+        first, last = days.add(docket.day, 1), days.add(contract.last_day, 1)
+        if not (first <= filing.delivery_day <= last and days.includes(filing.delivery_day)):
+            raise Reject(f"choose a business day from {first} to {last}", RejectReason.LATE)
+        if filing.price is not None:
+            if not goods.agreed_prices or docket.day >= contract.last_day:
+                when = f"before {contract.last_day}" if goods.agreed_prices else "by no one"
+                raise Reject(f"a price may be agreed {when}", RejectReason.BAD_PRICE)
+            case.price = check_price(contract, filing.price)
+        _check_grade(contract, filing.grade)
+        check_account(venue, filing.account, filing.participant)
+        case.symbol, case.side = filing.symbol, closing_side(filing.direction)
+        case.lots = check_count(filing.units, venue.most_lots, "units") * contract.unit_lots
+        self._check_held(filing.account, case.side)
+        case.awaited = [check_solvent(venue, filing.counterparty, contract.market)]
+        if case.price is not None:
+            case.awaited.append(OPERATOR)
+        case.parties = list(dict.fromkeys([*case.parties, filing.counterparty]))
+
+    def carry_out(self) -> None:
+        venue, filing, case = self.venue, self.filing, self.case
+        assert case.booking is not None
+        docket, contract = open_docket(venue, case.day), self.house.specification(case.symbol)
+        check_solvent(venue, filing.participant, contract.market)
+        check_solvent(venue, filing.counterparty, contract.market)
+        # A long ends by selling its lots, and so is the one that buys the goods.
+        side, accounts = closing_side(filing.direction), [filing.account, case.booking.account]
+        self._check_held(accounts[0], side)
+        self._check_held(accounts[1], opposite(side))
+        buyer, seller = accounts if side is Side.SELL else accounts[::-1]
+        delivery = open_delivery(venue, contract, seller, buyer, filing.units, filing.grade)
+        delivery.day, delivery.priced_on = filing.delivery_day, docket.day
+        if case.price is not None:
+            set_price(self.house, delivery, case.price)
+        elif contract.rules.goods.early_price is EarlyPrice.EVE_OF_DELIVERY:
+            delivery.priced_on = venue.schedule.business_days.add(filing.delivery_day, -1)
+        if delivery.priced_on == docket.day:
+            case.trade_id = take_lots(venue, docket, delivery)
+        publish(venue, delivery)
+
+    def _check_held(self, account: str, side: Side) -> None:
+        promised = sum(
+            at.lots
+            for at in self.house.register.deliveries.values()
+            if at.symbol == self.case.symbol
+            and at.awaits_its_lots()
+            and account == (at.buyer if side is Side.SELL else at.seller)
+        )
+        case = self.case
+        check_closable(self.venue, account, case.symbol, side, case.lots, promised)
+
+
+class DeliveringOtherwise(Procedure[AlternativeDelivery]):
+    def examine(self) -> None:
+        case, filer = self.case, self.filing.participant
+        delivery = check_open(find_delivery(self.venue, self.filing.delivery, filer))
+        firms = [party(self.house, delivery, side)[0] for side in Side]
+        case.parties = list(dict.fromkeys([filer, *firms]))
+        case.awaited, case.rule = [*case.parties[1:], OPERATOR], rule_codes.ALTERNATIVE_DELIVERY
+        case.symbol, case.lots = delivery.symbol, delivery.lots
+
+    def carry_out(self) -> None:
+        delivery = check_open(find_delivery(self.venue, self.filing.delivery))
+        delivery.progress = Progress.ALTERNATIVE
+        publish(self.venue, delivery)
+
+    def outlives_its_day(self) -> bool:
+        delivery = self.house.register.deliveries.get(self.filing.delivery)
+        return delivery is not None and not delivery.is_over()
+
+
+class Claiming(Procedure[ClaimQuality]):
+    def examine(self) -> None:
+        venue, case, filer = self.venue, self.case, self.filing.participant
+        delivery = find_delivery(venue, self.filing.delivery, filer)
+        seller, buyer = [party(self.house, delivery, side)[0] for side in (Side.SELL, Side.BUY)]
+        if filer != buyer or not self.house.specification(delivery.symbol).rules.goods.claim_days:
+            text = f"{filer} cannot claim on delivery {delivery.number}"
+            raise Reject(text, RejectReason.UNAUTHORISED)
+        if delivery.progress is not Progress.DELIVERED:
+            raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
+        check_in_time(venue, claims_end_ns(self.house, delivery), "a claim")
+        case.parties = list(dict.fromkeys([filer, seller]))
+        case.awaited, case.rule = [OPERATOR], rule_codes.QUALITY_CLAIM
+        case.symbol, case.lots = delivery.symbol, delivery.lots
+
+    def carry_out(self) -> None:
+        raise Reject("uphold a claim by awarding a discount")
+
+    def outlives_its_day(self) -> bool:
+        return True
+
+
+def award_discount(venue: Venue, directive: AwardDiscount, _: Lodge) -> None:
+    house, case = venue.house, check_pending(find_case(venue, directive.case))
+    if not isinstance(case.filing, ClaimQuality):
+        raise Reject(f"case {case.number} is not a claim of quality")
+    delivery = find_delivery(venue, case.filing.delivery)
+    amount, left = check_amount(venue, directive.amount, "amount"), delivery.undiscounted()
+    if amount > left:
+        text = f"no more than {house.money.text(left)} was paid for the goods"
+        raise Reject(text, RejectReason.EXCESSIVE)
+    tax = percent_down(amount, house.specification(delivery.symbol).rules.goods.tax_percent)
+    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    day = venue.schedule.business_days.add(today, house.rules.discount_days)
+    at_ns = max(house.instant_ns(day, house.rules.discount_s), venue.tape.time_ns)
+    delivery.discount += amount
+    pay_across(venue, delivery, PaymentKind.DISCOUNT, Side.SELL, amount + tax, at_ns, at_ns)
+    issue_invoice(venue, delivery, "credit-note", -amount, -tax)
+    conclude(venue, case, Outcome.DONE, f"a discount of {directive.amount} is awarded")
+
+
+def take_lots(venue: Venue, docket: Docket, delivery: Delivery) -> int:
+    """An early delivery's lots leave by a closing trade at its price."""
+    kind, lots = TradeKind.EARLY_DELIVERY, delivery.lots
+    shorts, longs = [closing(delivery.seller, lots)], [closing(delivery.buyer, lots)]
+    deal = strike(venue, docket, kind, delivery.symbol, delivery.price, Side.BUY, shorts, longs)
+    delivery.trade_id = deal.trade_id
+    return deal.trade_id
+
+
+def claims_end_ns(house: ClearingHouse, delivery: Delivery) -> int:
+    days = house.specification(delivery.symbol).rules.goods.claim_days
+    last: date = house.schedule.business_days.add(delivery.day, days)
+    return house.instant_ns(last, house.rules.claim_s)
+
+
+def _check_grade(contract: Specification, grade: str) -> None:
+    grades = contract.rules.goods.grades
+    if grade and grade not in grades:
+        others = f", or one of {', '.join(grades)}" if grades else ""
+        raise Reject(f"there is no grade {grade}; give none for the standard grade{others}")

@@ -1,0 +1,79 @@
+"""Where every paper is handed in. One that is refused changes nothing."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matching.base.rejects import Reject
+from matching.clearing import payments, procedures, unwinding
+from matching.clearing.checks import check_not_quarantined
+from matching.clearing.default import defaults, losses
+from matching.clearing.delivery import deliveries, delivery_filings, final_values
+from matching.clearing.filings import hours, trade_changes
+from matching.clearing.margin import margin_terms
+from matching.model.clearing import directives
+from matching.model.clearing.filings import Answer, Consent, Decline, Filing, Paper, Withdraw
+from matching.model.commands import Lodge
+from matching.model.events import PaperAccepted, PaperRefused
+from matching.state import Venue
+
+# A handler gives an event only if it has a case or a trade to name.
+HANDLERS: dict[type[Paper], Callable[[Venue, Any, Lodge], PaperAccepted | None]] = {
+    **dict.fromkeys(procedures.PROCEDURES, procedures.open_case),
+    Consent: procedures.consent,
+    Decline: procedures.decline,
+    Withdraw: procedures.withdraw,
+    directives.Approve: procedures.approve,
+    directives.Reject: procedures.reject,
+    directives.MoveDeadline: hours.move_deadline,
+    directives.SetArrangement: trade_changes.set_arrangement,
+    directives.SuspendFilings: hours.suspend_filings,
+    directives.ReverseTrade: unwinding.reverse_trade,
+    directives.Unwind: unwinding.unwind,
+    directives.ConfirmPayment: payments.confirm_payment,
+    directives.MovePayments: payments.move_payments,
+    directives.SetMarginRates: margin_terms.set_margin_rates,
+    directives.RaiseMargin: margin_terms.raise_margin,
+    directives.SetRiskLimit: margin_terms.set_risk_limit,
+    directives.ListAsset: margin_terms.list_asset,
+    directives.PriceAsset: margin_terms.price_asset,
+    directives.DepositCollateral: margin_terms.deposit,
+    directives.WithdrawCollateral: margin_terms.withdraw,
+    directives.SetFundRequirement: margin_terms.set_fund_requirement,
+    directives.SetFinalTerms: final_values.set_final_terms,
+    directives.ScheduleDelivery: deliveries.schedule_delivery,
+    directives.RecordDelivery: deliveries.record_delivery,
+    directives.FailDelivery: deliveries.fail_delivery,
+    directives.AwardDiscount: delivery_filings.award_discount,
+    directives.DeclareDefault: defaults.declare_default,
+    directives.Reinstate: defaults.reinstate,
+    directives.CloseDefaulted: defaults.close_defaulted,
+    directives.TearUp: defaults.tear_up,
+    directives.SetReserves: losses.set_reserves,
+    directives.AllocateLoss: losses.allocate_loss,
+    directives.AdoptLossPlan: losses.adopt_loss_plan,
+    directives.Recover: losses.recover,
+    directives.BorrowFund: losses.borrow_fund,
+}
+
+
+def lodge(venue: Venue, command: Lodge) -> None:
+    """Its last event is `PaperAccepted` or `PaperRefused`."""
+    try:
+        check_not_quarantined(venue)
+        accepted = HANDLERS[type(command.paper)](venue, command.paper, command)
+    except Reject as reject:
+        venue.tape.note(PaperRefused(_as_told(venue, command.paper, reject)))
+        return
+    venue.house.hand_out()
+    venue.find_next_due()
+    venue.tape.note(accepted or PaperAccepted())
+
+
+def _as_told(venue: Venue, paper: Paper, reject: Reject) -> Reject:
+    """The operator may know everything, and a clearer all about its clients."""
+    owner = reject.private_to
+    if owner is None or not isinstance(paper, Filing | Answer):
+        return reject
+    if paper.participant in (owner, venue.house.sole_clearer(owner)):
+        return reject
+    return Reject(f"participant {owner} cannot take its side of this at present", reject.reason)

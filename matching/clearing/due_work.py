@@ -1,0 +1,103 @@
+"""What time does to the clearing house: runs begin, cases lapse, and payments fall due."""
+
+from typing import Final
+
+from matching.clearing import payments
+from matching.clearing.daily_run.stages import advance_run, start_run
+from matching.clearing.default.defaults import miss_payment
+from matching.clearing.delivery import deliveries
+from matching.clearing.delivery.final_values import announce_final_values
+from matching.clearing.filings.cases import lapse
+from matching.clearing.margin.holiday_risk import next_test_ns, review_holiday_risk
+from matching.model.clearing.records import Due
+from matching.rulebook.local_time import NEVER_NS
+from matching.state import Venue
+
+PAPERS_A_STEP: Final = 100
+
+
+def is_clearing_next(venue: Venue, now: int) -> bool:
+    """A day that ends at the instant of its run ends first, which spares a copy of its trades."""
+    is_rolling = venue.is_settled and venue.trading_day.ends_ns <= now
+    return venue.clearing_due_ns() <= now and not (is_rolling and venue.house.eve is None)
+
+
+def run_clearing_due(venue: Venue) -> None:
+    house = venue.house
+    if house.papers_due_ns <= venue.tape.time_ns:
+        _review_papers(venue)
+    elif house.is_busy():
+        advance_clearing(venue)
+    else:
+        start_run(venue)
+
+
+def advance_clearing(venue: Venue) -> None:
+    """Do one step of the work that gives way to orders."""
+    if venue.house.register.maturing:
+        _mature(venue)
+    else:
+        advance_run(venue)
+
+
+def follow_new_terms(venue: Venue) -> None:
+    """The calendar, the hours or the ways of paying may have changed."""
+    house = venue.house
+    for payment in house.register.payments.values():
+        payments.follow_calendar(venue, payment)
+    for delivery in house.register.deliveries.values():
+        deliveries.follow_calendar(venue, delivery)
+    if house.papers_due_ns < NEVER_NS:
+        house.remind(venue.tape.time_ns)
+    house.remind(next_test_ns(venue))
+    house.hand_out()
+
+
+def _review_papers(venue: Venue) -> None:
+    """A missed payment stops its firm at once. All else that is due may take some steps."""
+    house, register, now = venue.house, venue.house.register, venue.tape.time_ns
+    for payment in list(register.payments.values()):
+        if payment.due_ns < now and not (payment.is_held or payments.is_certain(house, payment)):
+            miss_payment(venue, payment)
+    agenda = [
+        (at.lapses_ns + 1, Due.CASE, at.number) for at in register.pending.values() if at.lapses_ns
+    ]
+    agenda += [
+        (payments.acts_ns(house, at), Due.PAYMENT, at.number)
+        for at in register.payments.values()
+        if not at.is_held
+    ]
+    agenda += [
+        (deliveries.due_ns(house, at), Due.DELIVERY, at.number)
+        for at in register.deliveries.values()
+    ]
+    house.papers_due_ns = min([NEVER_NS] + [entry[0] for entry in agenda if entry[0] > now])
+    house.remind(announce_final_values(venue))
+    review_holiday_risk(venue)
+    house.remind(next_test_ns(venue))
+    register.maturing = sorted([entry for entry in agenda if entry[0] <= now], reverse=True)
+    _mature(venue)
+
+
+def _mature(venue: Venue) -> None:
+    """Each may have been ended, held or moved since it was queued."""
+    house, register, now = venue.house, venue.house.register, venue.tape.time_ns
+    for _ in range(min(PAPERS_A_STEP, len(register.maturing))):
+        _, kind, number = register.maturing.pop()
+        if kind is Due.CASE:
+            case = register.pending.get(number)
+            if case is not None and case.is_overdue(now):
+                lapse(venue, case)
+        elif kind is Due.DELIVERY:
+            delivery = register.deliveries.get(number)
+            if delivery is not None and deliveries.due_ns(house, delivery) <= now:
+                deliveries.fall_due(venue, delivery)
+        elif number in register.payments:
+            payment = register.payments[number]
+            if (
+                payment.due_ns <= now
+                and not payment.is_held
+                and payments.is_certain(house, payment)
+            ):
+                payments.settle(venue, payment)
+    house.hand_out()

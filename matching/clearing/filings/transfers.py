@@ -1,0 +1,111 @@
+"""Moving a position to another participant, at the previous settlement price (JSCC Art. 66)."""
+
+from matching.accounts.specification import Specification
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import (
+    check_account,
+    check_booking,
+    check_closable,
+    check_count,
+    check_customer,
+    check_deadline,
+    check_may_trade,
+    check_solvent,
+    check_trading,
+    open_docket,
+)
+from matching.clearing.filings.cases import Procedure
+from matching.clearing.filings.hours import check_not_suspended
+from matching.clearing.trades import closing, part_of, strike
+from matching.model.clearing import rule_codes
+from matching.model.clearing.directives import Deadline
+from matching.model.clearing.filings import Booking, Transfer
+from matching.model.clearing.records import OPERATOR, Docket
+from matching.model.member_actions import Direction
+from matching.model.orders import Effect, Side, opposite
+from matching.rulebook.clearing_terms import TradeKind
+
+
+class Transferring(Procedure[Transfer]):
+    def examine(self) -> None:
+        venue, filing, case, house = self.venue, self.filing, self.case, self.house
+        docket = open_docket(venue, filing.day)
+        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, "a transfer")
+        if house.eve is not None and docket is not house.eve:
+            text = f"transfers for {docket.day} open once {house.eve.day} has been run"
+            raise Reject(text, RejectReason.LATE)
+        case.day, case.rule, case.deadline = docket.day, rule_codes.TRANSFER, Deadline.CUTOFF
+        case.symbol, case.side = filing.symbol, closing_side(filing.direction)
+        case.lots = check_count(filing.lots, venue.most_lots)
+        contract = self._check_lots(docket)
+        case.price = house.ledger.marks[filing.symbol]
+
+        sender, receiver = (
+            filing.participant,
+            check_solvent(venue, filing.receiver, contract.market),
+        )
+        clearers = [house.clearer(firm, contract.market) for firm in (sender, receiver)]
+        case.parties = list(dict.fromkeys([sender, receiver, *clearers]))
+        case.awaited = [*case.parties[1:], OPERATOR]
+        if receiver == sender:
+            self.hear(sender, None)
+
+    def hear(self, participant: str, booking: Booking | None) -> None:
+        filing = self.filing
+        if participant != filing.receiver:
+            return
+        if booking is None and filing.to_account is not None:
+            booking = Booking(filing.to_account)
+        booking = check_booking(self.venue, booking, participant)
+        if (booking.account, booking.customer) == (filing.account, filing.customer):
+            raise Reject(f"the lots are in account {booking.account} already")
+        self.case.booking = Booking(booking.account, Effect.OPEN, booking.customer)
+
+    def carry_out(self) -> None:
+        venue, filing, case = self.venue, self.filing, self.case
+        docket, side = open_docket(venue, case.day), closing_side(filing.direction)
+        contract, to = self._check_lots(docket), check_booking(venue, case.booking, None)
+        check_solvent(venue, filing.participant, contract.market)
+        check_may_trade(venue, to, contract, opposite(side), case.lots)
+        sent, taken = closing(filing.account, case.lots, filing.customer), part_of(to, case.lots)
+        kind = TradeKind.TRANSFER
+        deal = strike(venue, docket, kind, case.symbol, case.price, side, [sent], [taken])
+        case.trade_id = deal.trade_id
+
+    def _check_lots(self, docket: Docket) -> Specification:
+        venue, filing, side = self.venue, self.filing, closing_side(self.filing.direction)
+        account, symbol = filing.account, filing.symbol
+        check_account(venue, account, filing.participant)
+        check_customer(venue, account, filing.customer)
+        contract = check_trading(venue, symbol, docket.day)
+        check_not_suspended(venue, TradeKind.TRANSFER, contract)
+        left = self._carried_lots() - sum(
+            part.lots
+            for deal in docket.deals.values()
+            if deal.kind is TradeKind.TRANSFER and deal.symbol == symbol
+            for part in deal.parts(side)
+            if part.account == account
+            and part.effect is Effect.CLOSE
+            and filing.customer in ("", part.customer)
+        )
+        if filing.lots > left:
+            raise Reject(
+                f"only lots held since the day before can be transferred, and account "
+                f"{account} has {left} {filing.direction} in {symbol}, not {filing.lots}",
+                RejectReason.EXCESSIVE,
+            )
+        check_closable(venue, account, symbol, side, filing.lots)
+        return contract
+
+    def _carried_lots(self) -> int:
+        filing = self.filing
+        holding = self.house.ledger.holdings.get(filing.account, {}).get(filing.symbol)
+        if holding is not None and filing.customer:
+            holding = (holding.customers or {}).get(filing.customer)
+        if holding is None:
+            return 0
+        return holding.long if filing.direction is Direction.LONG else holding.short
+
+
+def closing_side(direction: Direction) -> Side:
+    return Side.SELL if direction is Direction.LONG else Side.BUY

@@ -1,0 +1,1 @@
+"""The margin that positions require, and the collateral that covers it."""

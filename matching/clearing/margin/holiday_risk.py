@@ -1,0 +1,122 @@
+"""Risk limits over consecutive days of holiday trading, which no daily run divides (JSCC 33-2)."""
+
+from datetime import date
+from itertools import pairwise
+
+from matching.accounts.clearing_house import HOUSE, ClearingHouse
+from matching.accounts.ledger import Holding
+from matching.accounts.money import percent_up
+from matching.clearing.collateral import margin_vault, value_of
+from matching.clearing.default.defaults import suspend
+from matching.clearing.delivery.deliveries import margin_of
+from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
+from matching.clearing.trades import customers_of, latest_price
+from matching.model.clearing import rule_codes
+from matching.model.orders import Side
+from matching.rulebook.business_days import ONE_DAY
+from matching.rulebook.local_time import NEVER_NS
+from matching.state import Venue
+
+
+def next_test_ns(venue: Venue) -> int:
+    now, tests = venue.tape.time_ns, _tests(venue.house)
+    return min([NEVER_NS, *[at_ns for pair in tests for at_ns in pair if at_ns > now]])
+
+
+def review_holiday_risk(venue: Venue) -> None:
+    """A firm over its limit on one day is told, and is stopped if it still is on the next."""
+    house, register, now = venue.house, venue.house.register, venue.tape.time_ns
+    if register.risk_tested_ns == now:
+        return
+    for warning_ns, deadline_ns in _tests(house):
+        if now == deadline_ns:
+            register.risk_tested_ns = now
+            _stop(venue, register.warned.pop(deadline_ns, []))
+        elif now == warning_ns:
+            register.risk_tested_ns = now
+            register.warned[deadline_ns] = _warn(venue, deadline_ns)
+
+
+def _warn(venue: Venue, deadline_ns: int) -> list[str]:
+    excesses, by = _excesses(venue), venue.schedule.local_time.text(deadline_ns)
+    for firm, excess in excesses.items():
+        text = f"it is {excess} over its risk limit, and must lodge or reduce that by {by}"
+        venue.house.alert(rule_codes.RISK_LIMIT, firm, "", text)
+    return list(excesses)
+
+
+def _stop(venue: Venue, warned: list[str]) -> None:
+    for firm, excess in _excesses(venue).items():
+        if firm in warned and suspend(venue, firm, HOUSE, "its risk limit"):
+            venue.house.alert(
+                rule_codes.RISK_LIMIT,
+                firm,
+                "",
+                f"suspended, as it is still {excess} over its limit",
+            )
+
+
+def _tests(house: ClearingHouse) -> list[tuple[int, int]]:
+    """Each warning's time and its deadline, in the closed days before the open trading day."""
+    if not house.register.risk_limits:
+        return []
+    days, day, rules = house.schedule.business_days, house.today.day - ONE_DAY, house.rules
+    holidays: list[date] = []
+    while not days.includes(day):
+        if days.has_holiday_trading(day):
+            holidays.insert(0, day)
+        day -= ONE_DAY
+    return [
+        (house.instant_ns(day, rules.fund_s), house.instant_ns(following, rules.pay_s))
+        for day, following in pairwise(holidays)
+    ]
+
+
+def _excesses(venue: Venue) -> dict[str, str]:
+    """What a firm's own accounts have to spare counts for its customers', but not the reverse."""
+    house, excesses = venue.house, {}
+    for firm, limit in sorted(house.register.risk_limits.items()):
+        excess = -limit
+        for account in house.accounts_of.get(firm, []):
+            short = _margin_now(venue, account) - value_of(house, margin_vault(account))
+            excess += short if venue.portfolios[account].is_house else max(short, 0)
+        if excess > 0:
+            excesses[firm] = house.money.text(excess)
+    return excesses
+
+
+def _margin_now(venue: Venue, account: str) -> int:
+    """As a run would reckon it, on the positions of this moment and at the last prices."""
+    house, portfolio = venue.house, venue.portfolios[account]
+    requirement = Requirement(portfolio.is_omnibus)
+    held: dict[str, list[str]] = {}
+    for symbol, position in portfolio.positions.items():
+        if position.long.held_lots or position.short.held_lots:
+            code = house.specification(symbol).product.code
+            requirement.add(code, _holding(venue, account, symbol))
+            held.setdefault(code, []).append(symbol)
+    rates = {code: rates_of(house, code, _dearest(venue, code, held[code])) for code in held}
+    percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
+    return percent_up(sum(requirement.by_product(rates).values()), percent) + sum(
+        margin_of(house, delivery, side)
+        for delivery in house.register.deliveries.values()
+        for side, party in ((Side.BUY, delivery.buyer), (Side.SELL, delivery.seller))
+        if party == account and not delivery.is_over()
+    )
+
+
+def _holding(venue: Venue, account: str, symbol: str) -> Holding:
+    holding = Holding()
+    for customer, (long, short) in customers_of(venue, venue.house.today, account, symbol).items():
+        for owner in [holding, holding.customer(customer)] if customer else [holding]:
+            owner.long += long
+            owner.short += short
+    return holding
+
+
+def _dearest(venue: Venue, code: str, held: list[str]) -> int:
+    """The value of a lot in a product's dearest month. One that is held may be listed no more."""
+    settlement, months = venue.settlement, venue.compliance.roster.months[code]
+    prices = [settlement.latest(month) or settlement.base_price(month) or 0 for month in months]
+    prices += [latest_price(venue, symbol) for symbol in held]
+    return max(prices) * venue.house.specification(held[0]).tick_value

@@ -1,0 +1,86 @@
+"""The margin that positions require."""
+
+from typing import Final, final
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.ledger import Holding
+from matching.accounts.money import compare, percent_up
+from matching.model.clearing.records import Pool
+
+
+@final
+class _Exposure:
+    """One owner's lots in one product, with each month netted."""
+
+    def __init__(self) -> None:
+        self.long = 0
+        self.short = 0
+        self.gross = 0  # Lots whose owners are unknown, so that nothing offsets them.
+
+    def add(self, net: int) -> None:
+        if net > 0:
+            self.long += net
+        else:
+            self.short -= net
+
+
+@final
+class Requirement:
+    """Gathers one account's positions. No customer offsets another, and no product another."""
+
+    def __init__(self, is_omnibus: bool) -> None:
+        self._is_omnibus: Final = is_omnibus
+        self._exposures: Final[dict[tuple[str, str], _Exposure]] = {}
+
+    def add(self, product: str, holding: Holding) -> None:
+        if not self._is_omnibus:
+            self._exposure(product, "").add(holding.long - holding.short)
+            return
+        long, short = holding.untagged()
+        self._exposure(product, "").gross += long + short
+        for customer, own in (holding.customers or {}).items():
+            self._exposure(product, customer).add(own.long - own.short)
+
+    def by_product(self, rates: dict[str, tuple[int, int]]) -> dict[str, int]:
+        """`rates` are for an outright lot and for a pair of lots spread across months."""
+        amounts: dict[str, int] = {}
+        for (product, _), at in self._exposures.items():
+            rate, spread_rate = rates[product]
+            amount = (abs(at.long - at.short) + at.gross) * rate
+            amount += min(at.long, at.short) * spread_rate
+            amounts[product] = amounts.get(product, 0) + amount
+        return amounts
+
+    def _exposure(self, product: str, customer: str) -> _Exposure:
+        exposure = self._exposures.get((product, customer))
+        if exposure is None:
+            exposure = _Exposure()
+            self._exposures[product, customer] = exposure
+        return exposure
+
+
+def rates_of(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
+    """The operator's, else the product's, else a share of the dearest month's value."""
+    money, rules = house.money, house.rules
+    ruled, chosen = house.products[code].clearing, house.register.margin_rates.get(code)
+    rate_text = (chosen.rate if chosen else None) or ruled.margin_rate
+    spread_text = (chosen.spread_rate if chosen else None) or ruled.spread_rate
+    step = max(money.floor(rules.margin_step), 1)
+    rate = -(-percent_up(dearest, rules.margin_percent) // step) * step
+    if rate_text is not None:
+        rate = money.floor(rate_text)
+    spread = money.floor(spread_text) if spread_text else percent_up(rate, rules.spread_percent)
+    return rate, spread
+
+
+def raised_to(house: ClearingHouse, account: str, clearer: str) -> str:
+    """The highest percentage that the operator has set for it."""
+    percent, firm = "100", house.firm_of(account)
+    for raised in house.register.raises:
+        applies = raised.participant == firm
+        if raised.late_report:
+            is_client = house.pool(account, raised.participant) is Pool.CUSTOMER
+            applies = is_client and raised.participant in (firm, clearer)
+        if applies and raised.account in (None, account) and compare(raised.percent, percent) > 0:
+            percent = raised.percent
+    return percent

@@ -1,0 +1,182 @@
+"""Payment instructions: issued, moved, and settled (JSCC Art. 59 and 62)."""
+
+from datetime import date
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.ledger import BANK
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.collateral import lodge_cash
+from matching.model.clearing.directives import ConfirmPayment, MovePayments, Vault
+from matching.model.clearing.records import Payment, PaymentKind, Pool
+from matching.model.clearing.reports import Table
+from matching.model.commands import Lodge
+from matching.model.operator_actions import Announce
+from matching.model.reference_data import Paying
+from matching.rulebook.local_time import SECOND_NS
+from matching.state import Venue
+
+
+def owed_to(participant: str, pool: Pool) -> str:
+    """The ledger's account of what is instructed and not yet paid."""
+    return f"participant:{participant}:{pool}"
+
+
+def instruct(
+    venue: Venue,
+    kind: PaymentKind,
+    participant: str,
+    pool: Pool,
+    amount: int,
+    due_ns: int,
+    account: str = "",
+    vault: Vault | None = None,
+) -> Payment:
+    """Unless it is a call, the caller has posted the amount to `owed_to(participant, pool)`."""
+    house, register = venue.house, venue.house.register
+    register.last_payment += 1
+    payment = Payment(register.last_payment, kind, participant, amount, due_ns, pool, account)
+    payment.vault, payment.is_held = vault, participant in register.defaults
+    register.payments[payment.number] = payment
+    house.remind(acts_ns(house, payment))
+    report(venue, payment, "withheld" if payment.is_held else "due")
+    return payment
+
+
+def bill(
+    venue: Venue, kind: PaymentKind, account: str, market: str, amount: int, due_ns: int, to: str
+) -> Payment:
+    """Pay an account, or with an amount below zero charge it, against the ledger's `to`."""
+    house = venue.house
+    clearer = house.clearer(house.firm_of(account), market)
+    pool = house.pool(account, clearer)
+    house.post(kind.value, to, owed_to(clearer, pool), amount)
+    return instruct(venue, kind, clearer, pool, amount, due_ns, account)
+
+
+def bill_account(venue: Venue, clearer: str, account: str, amount: int, day: date, to: str) -> None:
+    """Variation that was withheld, to be paid on the business day after `day`."""
+    house = venue.house
+    pool, kind = house.pool(account, clearer), PaymentKind.VARIATION
+    if amount:
+        house.post(kind.value, to, owed_to(clearer, pool), amount)
+        instruct(venue, kind, clearer, pool, amount, payday_ns(house, day, amount), account)
+
+
+def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
+    """Payers go first (JSCC Art. 59)."""
+    return house.next_day_ns(day, house.rules.pay_s if amount < 0 else house.rules.receive_s)
+
+
+def pays_by_itself(house: ClearingHouse, participant: str) -> bool:
+    return (
+        house.participants[participant].payments is Paying.AUTOMATIC
+        and participant not in house.register.defaults
+    )
+
+
+def is_certain(house: ClearingHouse, payment: Payment) -> bool:
+    return payment.amount >= 0 or pays_by_itself(house, payment.participant)
+
+
+def acts_ns(house: ClearingHouse, payment: Payment) -> int:
+    """When it settles by itself, or else is missed. A deadline includes its own instant."""
+    return payment.due_ns if is_certain(house, payment) else payment.due_ns + 1
+
+
+def follow_calendar(venue: Venue, payment: Payment) -> None:
+    """One that is due on a day that has been closed waits for the next."""
+    day, clock_s = _due_at(venue, payment)
+    if not payment.is_held and not venue.schedule.business_days.includes(day):
+        payment.due_ns = venue.house.next_day_ns(day, clock_s)
+        report(venue, payment, "moved")
+
+
+def settle(venue: Venue, payment: Payment) -> None:
+    house = venue.house
+    if payment.vault is None:
+        house.post("payment", owed_to(payment.participant, payment.pool), BANK, payment.amount)
+    else:
+        lodge_cash(house, payment.vault, -payment.amount, BANK, "deposit")
+    strike_off(venue, payment, "settled")
+
+
+def confirm_now(venue: Venue, number: int) -> None:
+    """Settle it at once, unless it is to be withheld."""
+    payment = venue.house.register.payments[number]
+    if payment.amount <= 0 or not payment.is_held:
+        settle(venue, payment)
+
+
+def strike_off(venue: Venue, payment: Payment, state: str) -> None:
+    del venue.house.register.payments[payment.number]
+    report(venue, payment, state)
+
+
+def report(venue: Venue, payment: Payment, state: str) -> None:
+    house, payer = venue.house, payment.participant
+    terms = house.accounts.get(payment.account)
+    house.file(
+        Table.PAYMENTS,
+        (
+            *(payment.number, venue.tape.time_ns, state, payment.kind.value),
+            *(payer if terms is None else terms.participant, payer, payment.pool.value),
+            *(payment.account, house.money.text(payment.amount), payment.due_ns),
+        ),
+    )
+
+
+def find_payment(venue: Venue, number: int) -> Payment:
+    payment = venue.house.register.payments.get(number)
+    if payment is None:
+        raise Reject(f"no unsettled payment has the number {number}", RejectReason.UNKNOWN_NUMBER)
+    return payment
+
+
+def confirm_payment(venue: Venue, directive: ConfirmPayment, _: Lodge) -> None:
+    number, payment = directive.payment, find_payment(venue, directive.payment)
+    if payment.amount > 0:
+        fate = "it is withheld" if payment.is_held else "it is paid when it falls due"
+        raise Reject(f"payment {number} is owed to {payment.participant}, not by it; {fate}")
+    settle(venue, payment)
+
+
+def move_payments(venue: Venue, directive: MovePayments, command: Lodge) -> None:
+    house, clock = venue.house, venue.schedule.local_time
+    if (directive.payment is None) == (directive.due_on is None):
+        raise Reject("name either one payment, or the day on which they are due")
+    if (directive.to_ns is None) == (directive.to_day is None):
+        raise Reject("give either a new time or a new day")
+    if directive.payment is not None:
+        chosen = [find_payment(venue, directive.payment)]
+    else:
+        waiting = house.register.payments.values()
+        chosen = [at for at in waiting if clock.day_at(at.due_ns) == directive.due_on]
+    if not chosen:
+        raise Reject(f"no payment is due on {directive.due_on}", RejectReason.UNKNOWN_NUMBER)
+
+    def moved_ns(payment: Payment) -> int:
+        if directive.to_day is None:
+            return directive.to_ns or 0
+        _, clock_s = _due_at(venue, payment)
+        return clock.instant_ns(directive.to_day, clock_s)
+
+    times_ns = [moved_ns(payment) for payment in chosen]
+    if not venue.tape.time_ns <= min(times_ns) <= max(times_ns) <= venue.schedule.last_ns:
+        raise Reject("the new time must be ahead, and within the calendar", RejectReason.LATE)
+    if not venue.schedule.business_days.includes(clock.day_at(times_ns[0])):
+        raise Reject(f"{clock.day_at(times_ns[0])} is not a business day")
+    for payment, due_ns in zip(chosen, times_ns, strict=True):
+        payment.due_ns = due_ns
+        house.remind(acts_ns(house, payment))
+        report(venue, payment, "moved")
+    if directive.due_on is not None:  # One firm's payment is its own affair.
+        when = directive.to_day or clock.text(times_ns[0])
+        text = f"Payments due on {directive.due_on} are now due on {when}"
+        venue.publish(Announce("Settlement moved", text), command.author, command.reason)
+
+
+def _due_at(venue: Venue, payment: Payment) -> tuple[date, int]:
+    """The exchange's date, and the seconds since that day began."""
+    clock = venue.schedule.local_time
+    day = clock.day_at(payment.due_ns)
+    return day, (payment.due_ns - clock.instant_ns(day)) // SECOND_NS

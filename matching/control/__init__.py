@@ -1,0 +1,1 @@
+"""What the operator's actions do, and adopting new reference data."""

@@ -1,0 +1,135 @@
+"""Why a charter or a schedule may not be adopted: it would strand an order, a position or a trade.
+
+Each check changes nothing, and raises `Reject` if it fails.
+"""
+
+from matching.base.rejects import Reject
+from matching.book.product_state import Board
+from matching.clearing.adoption_checks import check_clearing_members, check_clearing_products
+from matching.model.reference_data import Account, Charter, Partition
+from matching.rulebook.model import Product
+from matching.rulebook.schedule import Schedule
+from matching.rulebook.ticks import Tick
+from matching.state import Venue
+
+
+def check_charter(venue: Venue, charter: Charter, schedule: Schedule) -> None:
+    check_partition(venue.charter, charter)
+    check_members(venue, charter)
+    check_schedule(venue, schedule)
+
+
+def check_partition(old: Charter, new: Charter) -> None:
+    """Its ids have been given out, and no position can follow a product to another journal."""
+    was, now = old.partition, new.partition
+    if _title(was) != _title(now):
+        raise Reject(f"the journal is that of {_title(was)}, and cannot become {_title(now)}")
+    if was is None or now is None:
+        return
+    for product in old.rulebook.products:
+        if product.code in now.elsewhere:
+            home = now.elsewhere[product.code]
+            raise Reject(f"{product.code} cannot move from partition {was.name} to {home}")
+    for product in new.rulebook.products:
+        if product.code in was.elsewhere:
+            home = was.elsewhere[product.code]
+            raise Reject(f"{product.code} cannot move from partition {home} to {now.name}")
+
+
+def check_members(venue: Venue, charter: Charter) -> None:
+    proposed = {account.id: account for account in charter.accounts}
+    changed: list[tuple[Account, Account | None]] = []
+    for name, account in venue.house.accounts.items():
+        successor = proposed.get(name)
+        if successor is not account and successor != account:
+            changed.append((account, successor))
+    _check_traders(venue, charter)
+    _check_accounts(venue, changed)
+    check_clearing_members(venue, charter, changed)
+
+
+def check_schedule(venue: Venue, schedule: Schedule) -> None:
+    _check_products(venue, schedule)
+    _check_calendar(venue, schedule)
+    check_clearing_products(venue, schedule)
+
+
+def _title(partition: Partition | None) -> str:
+    if partition is None:
+        return "an exchange with no partitions"
+    return f"partition {partition.name} (number {partition.number})"
+
+
+def _check_traders(venue: Venue, charter: Charter) -> None:
+    participants = {trader.id: trader.participant for trader in charter.traders}
+    for name, blotter in venue.blotters.items():
+        if blotter.working_orders and participants.get(name) != blotter.participant:
+            raise Reject(
+                f"session {name} has {blotter.working_orders} working orders, so it must stay, "
+                f"with participant {blotter.participant}"
+            )
+
+
+def _check_accounts(venue: Venue, changed: list[tuple[Account, Account | None]]) -> None:
+    for account, successor in changed:
+        portfolio = venue.portfolios[account.id]
+        held = [symbol for symbol, at in portfolio.positions.items() if not at.is_empty()]
+        if not held:
+            continue
+        stake = f"account {account.id} has orders or a position in {min(held)}"
+        if successor is None or successor.participant != portfolio.participant:
+            raise Reject(f"{stake}, so it must stay, with participant {portfolio.participant}")
+        if successor.close_out is not account.close_out:
+            raise Reject(f"{stake}, so its close_out cannot change")
+
+
+def _check_products(venue: Venue, schedule: Schedule) -> None:
+    now = venue.tape.time_ns
+    products = {product.code: product for product in schedule.rulebook.products}
+    for code, board in venue.boards.items():
+        product = products.get(code)
+        listed = [] if product is None else [at.symbol for at in schedule.contracts_at(code, now)]
+        for market in board.markets:
+            symbol, tick = market.contract.symbol, market.contract.tick
+            if not _has_stake(venue, symbol):
+                continue
+            stake = f"there are orders or positions in {symbol}"
+            if product is None or symbol not in listed:
+                raise Reject(f"{stake}, so the rulebook must still list it")
+            if Tick(product.tick).size != tick.size:
+                raise Reject(f"{stake}, so its tick must stay {tick.size}")
+            if product.multiplier != board.product.multiplier:
+                raise Reject(f"{stake}, so its multiplier must stay {board.product.multiplier}")
+        if product is not None:
+            _check_books(board, product, schedule, now)
+
+
+def _check_books(board: Board, product: Product, schedule: Schedule, now: int) -> None:
+    is_cut_short = (
+        board.period.session is not None and schedule.period_at(board.code, now).session is None
+    )
+    for market in board.every_market():
+        stake = f"there are orders in {market.contract.symbol}"
+        if is_cut_short and not market.book.is_empty():
+            raise Reject(f"{stake}, so its session must still be running")
+        if market.legs is not None and not product.spreads and not market.book.is_empty():
+            raise Reject(f"{stake}, so {board.code} must still have spreads")
+
+
+def _check_calendar(venue: Venue, schedule: Schedule) -> None:
+    """Going back would count today's trades in a day that has ended, and then end it again."""
+    today, proposed = venue.trading_day.date, schedule.trading_day_at(venue.tape.time_ns).date
+    if not venue.trades or proposed >= today:
+        return
+    raise Reject(
+        f"trading day {today} has trades, so the rulebook cannot put the day back to {proposed}; "
+        f"change it once the new rulebook has reached {today} too"
+    )
+
+
+def _has_stake(venue: Venue, symbol: str) -> bool:
+    for portfolio in venue.portfolios.values():
+        position = portfolio.positions.get(symbol)
+        if position is not None and not position.is_empty():
+            return True
+    return False

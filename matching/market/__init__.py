@@ -1,1 +1,0 @@
-"""One contract's market: its book, auction, price limits and circuit breaker."""

@@ -1,0 +1,1 @@
+"""The core's vocabulary: orders, commands, events, reference data and requests."""

@@ -1,0 +1,362 @@
+"""What the clearing house keeps between commands. Prices are ticks; money is its smallest unit."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+
+from matching.base.tags import stored
+from matching.model.clearing.directives import (
+    Deadline,
+    ListAsset,
+    RaiseMargin,
+    SetArrangement,
+    SetFinalTerms,
+    SetMarginRates,
+    Source,
+    SuspendFilings,
+    Vault,
+)
+from matching.model.clearing.filings import Booking, Filing, RegisterLossLimit, Tender
+from matching.model.orders import Effect, Side
+from matching.rulebook.clearing_terms import TradeKind
+
+OPERATOR = ""  # Among those whom a case awaits. No participant has this id.
+
+
+@stored("Outcome")
+class Outcome(StrEnum):
+    PENDING = "pending"
+    DONE = "done"
+    DECLINED = "declined"  # By a participant.
+    REJECTED = "rejected"  # By the operator, or because it could no longer be carried out.
+    WITHDRAWN = "withdrawn"
+    LAPSED = "lapsed"
+    UNDONE = "undone"
+
+
+@stored("Case")
+@dataclass
+class Case:
+    """A filing on its way through the consents and the approval that it needs."""
+
+    number: int
+    filing: Filing
+    day: date
+    filed_ns: int
+    parties: list[str]  # Those who may see it, the filer first.
+    # By party: who filed or answered for it, and its own id for that message.
+    authors: dict[str, str] = field(default_factory=dict)
+    references: dict[str, str] = field(default_factory=dict)
+    awaited: list[str] = field(default_factory=list)  # The operator comes last.
+    rule: str = ""  # The one that it is filed under: see `rule_codes`.
+    lapses_ns: int | None = None  # The last instant for an answer. None means its day's run.
+    deadline: Deadline | None = None  # The one that gave that, and takes it along if moved.
+    outcome: Outcome = Outcome.PENDING
+    remark: str = ""
+    booking: Booking | None = None  # The other side's, once it has consented.
+    # What it concerns, as far as that is known.
+    trade_id: int | None = None
+    symbol: str = ""
+    side: Side | None = None
+    lots: int = 0
+    price: int | None = None
+    cancellers: list[str] = field(default_factory=list)  # Of a cash-market offset that is done.
+
+    def is_overdue(self, now_ns: int) -> bool:
+        is_pending = self.outcome is Outcome.PENDING
+        return is_pending and self.lapses_ns is not None and self.lapses_ns < now_ns
+
+
+@stored("Origin")
+class Origin(StrEnum):
+    EXECUTED = "executed"
+    PROXY = "proxy"
+    TAKEN_UP = "taken-up"
+
+
+@stored("Part")
+@dataclass
+class Part:
+    """Some or all of one side of a deal."""
+
+    account: str
+    lots: int
+    effect: Effect = Effect.OPEN
+    customer: str = ""
+    origin: Origin = Origin.EXECUTED
+    case: int = 0  # The give-up that offers these lots or, once taken up, that brought them.
+    giver: Booking | None = None  # Where taken-up lots came from.
+
+    def booking(self) -> Booking:
+        return Booking(self.account, self.effect, self.customer)
+
+    def is_offered(self) -> bool:
+        return self.case != 0 and self.origin is not Origin.TAKEN_UP
+
+
+@stored("Deal")
+@dataclass
+class Deal:
+    """An off-book trade, or an on-book one that has been changed."""
+
+    trade_id: int
+    kind: TradeKind
+    symbol: str
+    price: int | None  # None means the day's settlement price.
+    time_ns: int
+    buys: list[Part]
+    sells: list[Part]
+    stand_in: int = 0  # For a settlement price, should the day end with none.
+
+    @property
+    def lots(self) -> int:
+        return sum(part.lots for part in self.buys)
+
+    def parts(self, side: Side) -> list[Part]:
+        return self.buys if side is Side.BUY else self.sells
+
+
+@stored("Docket")
+@dataclass
+class Docket:
+    """The paperwork of one trading day that has not been run."""
+
+    day: date
+    deals: dict[int, Deal] = field(default_factory=dict)  # By trade id.
+    # By account: the symbol, customer and lots of each close-out declared.
+    declared: dict[str, list[tuple[str, str, int]]] = field(default_factory=dict)
+    lapsed: dict[int, Case] = field(default_factory=dict)  # To tell a late answer its deadline.
+    references: dict[str, dict[str, int]] = field(default_factory=dict)  # To cases, by filer.
+    moved_ns: dict[Deadline, int] = field(default_factory=dict)
+
+
+@stored("Pool")
+class Pool(StrEnum):
+    """The two amounts that a clearing participant's accounts net into (JSCC Art. 62)."""
+
+    HOUSE = "house"
+    CUSTOMER = "customer"
+
+
+@stored("PaymentKind")
+class PaymentKind(StrEnum):
+    VARIATION = "variation"
+    MARGIN_CALL = "margin-call"
+    DELIVERY_MARGIN_CALL = "delivery-margin-call"
+    FUND_CALL = "fund-call"
+    DELIVERY = "delivery"
+    PENALTY = "penalty"
+    DISCOUNT = "discount"
+    SPECIAL_CHARGE = "special-charge"
+    REFUND = "refund"
+    LOAN_FEE = "loan-fee"
+
+
+@stored("Payment")
+@dataclass
+class Payment:
+    """An instruction that has not been settled."""
+
+    number: int
+    kind: PaymentKind
+    participant: str
+    amount: int  # Above zero if the participant receives it.
+    due_ns: int
+    pool: Pool
+    account: str = ""
+    shares: dict[str, int] = field(default_factory=dict)  # Of a net amount, by account.
+    vault: Vault | None = None  # Where a call's money goes.
+    is_held: bool = False  # Missed or withheld: time alone no longer settles it.
+
+
+@stored("Progress")
+class Progress(StrEnum):
+    UNPRICED = "unpriced"  # An early delivery whose price is not yet fixed.
+    ALLOCATED = "allocated"
+    OVERDUE = "overdue"
+    DELIVERED = "delivered"
+    ALTERNATIVE = "alternative"
+    FAILED = "failed"
+
+
+@stored("Delivery")
+@dataclass
+class Delivery:
+    """Units of one grade, from one account to another."""
+
+    number: int
+    symbol: str
+    seller: str
+    buyer: str
+    units: int
+    lots: int
+    day: date
+    grade: str = ""
+    differential: str = "0"
+    price: int | None = None
+    receipt: str = ""
+    # Of an early delivery: the day that prices it, and the closing trade that took its lots.
+    priced_on: date | None = None
+    trade_id: int | None = None
+    amount: int = 0
+    tax: int = 0
+    margin: int = 0  # On each side, unless the buyer is to pay in advance.
+    invoice_number: str = ""
+    addressee: str = ""
+    has_documents: bool = False
+    has_money: bool = False
+    progress: Progress = Progress.UNPRICED
+    discount: int = 0
+
+    def awaits_its_lots(self) -> bool:
+        return self.priced_on is not None and self.trade_id is None and not self.is_over()
+
+    def is_over(self) -> bool:
+        return self.progress in (Progress.DELIVERED, Progress.ALTERNATIVE, Progress.FAILED)
+
+    def undiscounted(self) -> int:
+        return self.amount - self.discount
+
+
+@stored("LastDay")
+@dataclass
+class LastDay:
+    """What a month's last trading day left, for the fallbacks of its final value."""
+
+    bid: int | None = None
+    offer: int | None = None
+    average: int | None = None
+    price: int | None = None  # Its settlement price, and the day before's.
+    eve_price: int | None = None
+
+
+@stored("Lodging")
+@dataclass
+class Lodging:
+    """A quantity of one asset in a vault."""
+
+    asset: str
+    source: Source
+    customer: str
+    quantity: str
+    received: int = 0  # From the customer, if this is in its place.
+
+
+@stored("Fund")
+@dataclass
+class Fund:
+    third_party: int = 0
+    reserve: int = 0
+    # By participant.
+    required: dict[str, int] = field(default_factory=dict)
+    required_cash: dict[str, int] = field(default_factory=dict)
+    lent: dict[str, int] = field(default_factory=dict)
+    # Within a default period: the requirements before it, and what each layer has taken since.
+    frozen: dict[str, int] = field(default_factory=dict)
+    frozen_cash: dict[str, int] = field(default_factory=dict)
+    drawn: dict[str, int] = field(default_factory=dict)
+    charged: dict[str, int] = field(default_factory=dict)
+
+
+@stored("Layer")
+class Layer(StrEnum):
+    """In the order in which a loss meets them."""
+
+    DEFAULTER = "defaulter"
+    GUARANTEE = "guarantee-deposit"
+    THIRD_PARTY = "third-party"
+    RESERVE = "reserve"
+    SURVIVORS = "survivors-deposits"
+    WINNERS = "auction-winners-deposits"
+    FIRST_CHARGE = "first-charge"
+    SECOND_CHARGE = "second-charge"
+    LOSS_PLAN = "loss-plan"
+
+
+@stored("Draw")
+@dataclass
+class Draw:
+    fund: str
+    layer: Layer
+    payer: str  # A participant, or "" for the clearing house and its insurer.
+    amount: int
+
+
+@stored("Default")
+@dataclass
+class Default:
+    participant: str
+    day: date
+    ruling: int  # Its suspension.
+    insolvent_on: date | None = None
+    port_by_ns: int | None = None
+    unportable: list[str] = field(default_factory=list)
+    winners: list[str] = field(default_factory=list)
+    # By fund and survivor: net variation from the declaration to the end of the close-out.
+    gains: dict[str, dict[str, int]] = field(default_factory=dict)
+    withheld: dict[str, int] = field(default_factory=dict)  # Variation since, by account.
+    is_closed_out: bool = False
+    estate: int = 0  # What is left of its resources once they have been sold.
+    guarantees: dict[str, int] = field(default_factory=dict)  # Likewise its deposits, by fund.
+    is_allocated: bool = False
+    losses: dict[str, int] = field(default_factory=dict)  # By fund.
+    draws: list[Draw] = field(default_factory=list)
+
+    def borne(self, fund: str, layer: Layer, payer: str) -> int:
+        key = (fund, layer, payer)
+        return sum(at.amount for at in self.draws if (at.fund, at.layer, at.payer) == key)
+
+    def uncovered(self, fund: str) -> int:
+        return self.losses.get(fund, 0) - sum(at.amount for at in self.draws if at.fund == fund)
+
+
+@stored("Due")
+class Due(StrEnum):
+    CASE = "case"
+    PAYMENT = "payment"
+    DELIVERY = "delivery"
+
+
+@stored("Register")
+@dataclass
+class Register:
+    """All the clearing house's papers, but for the days' dockets and the ledger."""
+
+    last_case: int = 0
+    last_payment: int = 0
+    last_delivery: int = 0
+    last_run: date | None = None  # The latest day whose run has ended.
+    last_final_trade: int = 0  # The highest id among the on-book trades of the days that are final.
+
+    pending: dict[int, Case] = field(default_factory=dict)
+    undoable: dict[int, Case] = field(default_factory=dict)  # Done, and their day not yet run.
+    arrangements: list[SetArrangement] = field(default_factory=list)
+    suspensions: list[SuspendFilings] = field(default_factory=list)
+    loss_limits: dict[str, RegisterLossLimit] = field(default_factory=dict)  # By account.
+    payments: dict[int, Payment] = field(default_factory=dict)
+    # What has fallen due and awaits its step, the next last: since when, its kind and its number.
+    maturing: list[tuple[int, Due, int]] = field(default_factory=list)
+
+    margin_rates: dict[str, SetMarginRates] = field(default_factory=dict)  # By product.
+    raises: list[RaiseMargin] = field(default_factory=list)
+    risk_limits: dict[str, int] = field(default_factory=dict)
+    # In holiday trading: the firms found over their limits, by the deadline that they were given.
+    warned: dict[int, list[str]] = field(default_factory=dict)
+    risk_tested_ns: int = 0
+    assets: dict[str, ListAsset] = field(default_factory=dict)
+    asset_prices: dict[str, dict[date, str]] = field(default_factory=dict)
+    vaults: dict[Vault, list[Lodging]] = field(default_factory=dict)
+    funds: dict[str, Fund] = field(default_factory=dict)
+
+    # By symbol, and then by account.
+    final_terms: dict[str, SetFinalTerms] = field(default_factory=dict)
+    unannounced: list[str] = field(default_factory=list)  # Of those, the indices yet to be told.
+    last_days: dict[str, LastDay] = field(default_factory=dict)
+    tenders: dict[str, dict[str, Tender]] = field(default_factory=dict)
+    addressees: dict[str, dict[str, str]] = field(default_factory=dict)
+    deliveries: dict[int, Delivery] = field(default_factory=dict)  # Until no claim can follow.
+
+    # By participant and product: the last day to close what it holds without a qualification.
+    wind_downs: dict[str, dict[str, date]] = field(default_factory=dict)
+    defaults: dict[str, Default] = field(default_factory=dict)  # By participant.
+    default_period_ends: date | None = None

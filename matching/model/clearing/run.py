@@ -1,0 +1,55 @@
+"""A daily run in progress: where it has got to, and what its stages hand on to one another."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+from typing import Any
+
+from matching.base.tags import stored
+from matching.model.clearing.directives import Vault
+
+
+@stored("Fate")
+class Fate(StrEnum):
+    """How a contract's positions end."""
+
+    FINAL = "final-settlement"
+    DELIVERY = "delivery"
+    CASCADE = "cascade"
+    CLOSED = "closed"  # At the day's settlement price: its product is delisted or suspended.
+
+
+@stored("Run")
+@dataclass
+class Run:
+    day: date
+    started_ns: int
+    stage: int = -1
+    queue: list[Any] = field(default_factory=list)  # The stage's items, the next one last.
+
+    # By symbol, in ticks. A month in final settlement is priced at its final value.
+    prices: dict[str, int] = field(default_factory=dict)
+    fates: dict[str, Fate] = field(default_factory=dict)
+    marks: dict[str, int] = field(default_factory=dict)  # The prices of what stays open.
+    rates: dict[str, tuple[int, int]] = field(default_factory=dict)  # Of margin, by product.
+
+    # Trade variation, mark-to-market variation and final settlement.
+    by_account: dict[str, tuple[int, int, int]] = field(default_factory=dict)
+    by_market: dict[tuple[str, str, bool], tuple[int, int, int]] = field(default_factory=dict)
+    # Each account's part of a payment, by payer, pool, and the account if it is paid apart.
+    nets: dict[tuple[str, str, str], dict[str, int]] = field(default_factory=dict)
+    client_nets: dict[tuple[str, str], int] = field(default_factory=dict)  # By firm and clearer.
+    # By symbol and participant: own long and short, then customers'.
+    interest: dict[str, dict[str, list[int]]] = field(default_factory=dict)
+
+    # By symbol and account: the units to deliver and to receive.
+    to_deliver: dict[str, dict[str, int]] = field(default_factory=dict)
+    to_receive: dict[str, dict[str, int]] = field(default_factory=dict)
+    pairs: list[tuple[str, str, str, int]] = field(default_factory=list)
+    handed_out: dict[tuple[str, str], int] = field(default_factory=dict)  # Of a seller's units.
+    delivery_margins: dict[str, dict[str, int]] = field(default_factory=dict)  # Account, product.
+
+    called: dict[Vault, int] = field(default_factory=dict)  # Earlier calls that are not yet due.
+    uncovered: dict[str, int] = field(default_factory=dict)  # By participant.
+    interest_rows: list[tuple[str, str, int, int, int, int]] = field(default_factory=list)
+    large_positions: list[tuple[str, str, int, int]] = field(default_factory=list)

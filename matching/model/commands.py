@@ -1,0 +1,238 @@
+"""Everything the engine can be asked to do. A command is an imperative, and may be refused.
+
+Prices are decimal text here: only the engine knows which tick applies.
+"""
+
+from datetime import date
+from typing import Final, final
+
+from matching.base.rejects import RejectReason
+from matching.model.clearing.filings import Paper
+from matching.model.gateway_actions import GatewayAction
+from matching.model.operator_actions import Measure
+from matching.model.orders import Condition, Effect, Side
+from matching.model.reference_data import Amendment, Charter
+
+
+class Command:
+    pass
+
+
+@final
+class EnterOrder(Command):
+    def __init__(
+        self,
+        trader: str,
+        client_id: str,
+        account: str | None,
+        symbol: str,
+        side: Side,
+        price: str | None,
+        lots: int,
+        condition: Condition,
+        effect: Effect,
+        far_effect: Effect | None = None,
+        good_till: date | None = None,
+        customer: str = "",
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.account: Final = account  # None for the trader's default account.
+        self.symbol: Final = symbol
+        self.side: Final = side
+        self.price: Final = price  # None for a market order.
+        self.lots: Final = lots
+        self.condition: Final = condition
+        self.effect: Final = effect
+        self.far_effect: Final = far_effect  # Of a spread's far leg, where that differs.
+        self.good_till: Final = good_till
+        self.customer: Final = customer  # Counts only in an omnibus account.
+
+
+@final
+class CancelOrder(Command):
+    """Symbol and side, where given, must be the order's."""
+
+    def __init__(
+        self, trader: str, client_id: str, target_id: str, symbol: str | None, side: Side | None
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.target_id: Final = target_id
+        self.symbol: Final = symbol
+        self.side: Final = side
+
+
+@final
+class AmendOrder(Command):
+    """Give an order a new price, total or date. Other terms, where given, must be the order's."""
+
+    def __init__(
+        self,
+        trader: str,
+        client_id: str,
+        target_id: str,
+        price: str | None,
+        lots: int,
+        symbol: str | None,
+        side: Side | None,
+        account: str | None,
+        condition: Condition | None,
+        effect: Effect | None,
+        good_till: date | None = None,
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.target_id: Final = target_id
+        self.price: Final = price
+        self.lots: Final = lots
+        self.symbol: Final = symbol
+        self.side: Final = side
+        self.account: Final = account
+        self.condition: Final = condition
+        self.effect: Final = effect
+        self.good_till: Final = good_till
+
+
+@final
+class CancelAll(Command):
+    """Cancel the trader's working orders that fit. `symbol` may be a product's code."""
+
+    def __init__(
+        self,
+        trader: str,
+        client_id: str,
+        symbol: str | None,
+        side: Side | None,
+        account: str | None,
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.symbol: Final = symbol
+        self.side: Final = side
+        self.account: Final = account
+
+
+@final
+class CancelOnDisconnect(Command):
+    """Cancel the trader's day orders. Nothing due runs first, so none can trade meanwhile."""
+
+    def __init__(self, trader: str) -> None:
+        self.trader: Final = trader
+
+
+@final
+class RefuseRequest(Command):
+    """Refuse an order, or a change to order `target_id`, that cannot be put as a command.
+
+    It still passes through the engine, which numbers the answer and knows the order's state.
+    """
+
+    def __init__(
+        self, trader: str, client_id: str, target_id: str | None, reason: RejectReason, text: str
+    ) -> None:
+        self.trader: Final = trader
+        self.client_id: Final = client_id
+        self.target_id: Final = target_id
+        self.reason: Final = reason
+        self.text: Final = text
+
+
+@final
+class TakeMeasure(Command):
+    def __init__(self, measure: Measure, operator: str, reason: str) -> None:
+        self.measure: Final = measure
+        self.operator: Final = operator
+        self.reason: Final = reason
+
+
+@final
+class Lodge(Command):
+    """Hand a paper to the clearing house. `author` is a session's CompID or an operator's name.
+
+    `reference` is the participant's own id for it, if any, which may not be used twice in a day.
+    """
+
+    def __init__(self, paper: Paper, author: str, reference: str = "", reason: str = "") -> None:
+        self.paper: Final = paper
+        self.author: Final = author
+        self.reference: Final = reference
+        self.reason: Final = reason
+
+
+@final
+class AdvanceRun(Command):
+    """Do one bounded step of the daily run, or of its payments. Orders may come in between."""
+
+
+@final
+class RecordAction(Command):
+    """Change nothing, but journal what an operator has had the gateway do."""
+
+    def __init__(self, action: GatewayAction, operator: str, reason: str) -> None:
+        self.action: Final = action
+        self.operator: Final = operator
+        self.reason: Final = reason
+
+
+@final
+class RecordRefusal(Command):
+    """Change nothing, but journal why the command just before it was refused."""
+
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
+
+
+@final
+class Remark(Command):
+    """Only in journals of format 1, where a sentence stood for either of the two above."""
+
+    def __init__(self, text: str) -> None:
+        self.text: Final = text
+
+
+@final
+class AdvanceClock(Command):
+    """Let time pass, and nothing else."""
+
+
+@final
+class RunDue(Command):
+    """Do one bounded step of the work that is due at `Engine.next_due_ns`."""
+
+
+@final
+class QuarantineProduct(Command):
+    """Halt a product whose scheduled work fails, or try it again. Nothing due runs first.
+
+    The clearing house goes by `CLEARING` here. While it is halted no trading day ends.
+    """
+
+    def __init__(self, product: str, quarantined: bool) -> None:
+        self.product: Final = product
+        self.quarantined: Final = quarantined
+
+
+@final
+class AdoptCharter(Command):
+    def __init__(self, charter: Charter) -> None:
+        self.charter: Final = charter
+
+
+@final
+class AmendCharter(Command):
+    """`changes` is for the audit trail, and covers terms of sessions that the core never sees."""
+
+    def __init__(self, amendment: Amendment, changes: str, operator: str, reason: str) -> None:
+        self.amendment: Final = amendment
+        self.changes: Final = changes
+        self.operator: Final = operator
+        self.reason: Final = reason
+
+
+@final
+class UpgradeLogic(Command):
+    """Decide by this version of the logic from here on. Earlier commands replay as they ran."""
+
+    def __init__(self, version: int) -> None:
+        self.version: Final = version

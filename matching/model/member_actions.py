@@ -1,0 +1,126 @@
+"""The operator's measures on who may trade, and how much. Uncompiled, as `measures.py` is."""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from matching.base.tags import stored
+from matching.model.operator_actions import MemberMeasure
+
+
+class Business(StrEnum):
+    OWN = "own"
+    CUSTOMER = "customer"
+
+
+@stored("Direction")
+class Direction(StrEnum):
+    LONG = "long"
+    SHORT = "short"
+
+
+class Capped(StrEnum):
+    ORDER_SIZE = "order-size"
+    VOLUME = "volume"  # Bought and sold in a trading day.
+    NET_POSITION = "net-position"
+    GROSS_POSITION = "gross-position"  # Long and short, each on its own.
+
+
+@dataclass(frozen=True)
+class Party:
+    """The accounts that fit everything given. With nothing given, it is everyone."""
+
+    participant: str | None = None
+    business: Business | None = None
+    holder: str | None = None
+    account: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ruling(MemberMeasure):
+    """A measure that stays in force, under a number, until it is lifted or runs out."""
+
+    within: tuple[str, ...] = ()  # Markets, products and contract months. Empty means all.
+    until: date | None = None  # Its last trading day.
+
+
+@stored("Suspend")
+@dataclass(frozen=True)
+class Suspend(Ruling):
+    """It stops the participant's customers too, and the firms that it clears for."""
+
+    participant: str
+
+
+@stored("CloseOnly")
+@dataclass(frozen=True)
+class CloseOnly(Ruling):
+    party: Party
+
+
+@stored("Bar")
+@dataclass(frozen=True)
+class Bar(Ruling):
+    """Take no order at all: for a firm's own account, say, or from one customer."""
+
+    party: Party
+
+
+@stored("Cap")
+@dataclass(frozen=True)
+class Cap(Ruling):
+    """In each month, on the party as a whole; or on each holder, if the party names nobody."""
+
+    party: Party
+    capped: Capped
+    lots: int
+
+
+@stored("SetHolderLimit")
+@dataclass(frozen=True)
+class SetHolderLimit(Ruling):
+    """An individual position limit for each month, in place of the rulebook's."""
+
+    holder: str
+    lots: int
+
+
+@stored("ApproveHedge")
+@dataclass(frozen=True)
+class ApproveHedge(Ruling):
+    """Raise one side of a holder's position limit. It must name its months, and its last day."""
+
+    holder: str
+    direction: Direction
+    lots: int
+
+
+@stored("Lift")
+@dataclass(frozen=True)
+class Lift(MemberMeasure):
+    number: int
+
+
+@dataclass(frozen=True)
+class DmaMeasure(MemberMeasure):
+    """One that is between a broker and its DMA customers, and so is for no other firm to see."""
+
+
+@stored("KillDma")
+@dataclass(frozen=True)
+class KillDma(DmaMeasure):
+    """Cancel and block one DMA session's orders, or those of all the participant's."""
+
+    participant: str | None = None
+    session: str | None = None
+    by_broker: bool = False
+
+
+@stored("ReleaseDma")
+@dataclass(frozen=True)
+class ReleaseDma(DmaMeasure):
+    """Release every kill within its reach. A broker cannot release the operator's."""
+
+    participant: str | None = None
+    session: str | None = None
+    by_broker: bool = False

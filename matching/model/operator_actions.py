@@ -1,0 +1,171 @@
+"""What an operator can do to a running market. docs/admin-api.md describes each.
+
+Prices are decimal text. This module is left uncompiled, because the journal encodes these
+classes from their annotations.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from matching.base.tags import stored
+from matching.rulebook.model import ScheduleChanges
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A contract, a product or a market. With none of them given, it is everything."""
+
+    symbol: str | None = None
+    product: str | None = None
+    market: str | None = None
+
+
+@dataclass(frozen=True)
+class Measure:
+    pass
+
+
+@stored("Halt")
+@dataclass(frozen=True)
+class Halt(Measure):
+    """Stop matching until `Resume`, across sessions if need be."""
+
+    scope: Scope
+
+
+@stored("Resume")
+@dataclass(frozen=True)
+class Resume(Measure):
+    """Lift every halt that lies within the scope."""
+
+    scope: Scope
+
+
+@stored("SetBasePrice")
+@dataclass(frozen=True)
+class SetBasePrice(Measure):
+    """For this trading day. A mini that follows the contract moves with it."""
+
+    symbol: str
+    price: str
+
+
+@stored("SetBasePrices")
+@dataclass(frozen=True)
+class SetBasePrices(Measure):
+    """`SetBasePrice` for many contracts, by symbol: all of them or none."""
+
+    trading_day: date  # Another may have begun while the prices were being read.
+    prices: dict[str, str]
+
+
+@stored("SetLimitWidth")
+@dataclass(frozen=True)
+class SetLimitWidth(Measure):
+    """Until it is set again. A width of None goes back to the rulebook's."""
+
+    scope: Scope
+    width: str | None
+
+
+@stored("SetReferencePrice")
+@dataclass(frozen=True)
+class SetReferencePrice(Measure):
+    """Move the centre of the dynamic breaker's band, until the next trade."""
+
+    symbol: str
+    price: str
+
+
+@stored("SetCentralMonth")
+@dataclass(frozen=True)
+class SetCentralMonth(Measure):
+    """Name the month that triggers its product's static breaker, for as long as it is listed."""
+
+    symbol: str
+
+
+@stored("CancelOrders")
+@dataclass(frozen=True)
+class CancelOrders(Measure):
+    """Cancel the resting orders that fit everything given."""
+
+    scope: Scope
+    participant: str | None = None
+    account: str | None = None
+    trader: str | None = None
+    order_id: int | None = None
+
+
+@stored("BustTrade")
+@dataclass(frozen=True)
+class BustTrade(Measure):
+    """Undo a trade of this trading day. A spread's goes whole, with its legs."""
+
+    trade_id: int
+
+
+@stored("CorrectTrade")
+@dataclass(frozen=True)
+class CorrectTrade(Measure):
+    trade_id: int
+    price: str
+
+
+@stored("ChangeSchedule")
+@dataclass(frozen=True)
+class ChangeSchedule(Measure):
+    """Add these changes of hours, business days or contract dates to those already made."""
+
+    changes: ScheduleChanges
+
+
+@stored("OverrideSettlement")
+@dataclass(frozen=True)
+class OverrideSettlement(Measure):
+    trading_day: date
+    prices: dict[str, str]
+
+
+class NoticeKind(StrEnum):
+    """What the clearing house announces of a default."""
+
+    DEFAULT_DECLARED = "default_declared"
+    INSOLVENCY_DECLARED = "insolvency_declared"
+    DEFAULT_ENDED = "default_ended"
+
+
+@stored("Announce")
+@dataclass(frozen=True)
+class Announce(Measure):
+    """A notice to all participants. It changes nothing."""
+
+    headline: str
+    text: str
+    kind: NoticeKind | None = None  # An operator's own has none, whatever its headline.
+
+
+@dataclass(frozen=True)
+class MemberMeasure(Measure):
+    """One that concerns who may trade, and how much: see `matching/model/member_actions.py`."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A measure that has been taken: when, by whom and why."""
+
+    time_ns: int
+    operator: str
+    reason: str
+    measure: Measure
+
+
+@dataclass(frozen=True)
+class Decrees:
+    """What the measures so far have left in force, apart from those on members."""
+
+    schedule_changes: ScheduleChanges
+    halts: tuple[Scope, ...]
+    limit_widths: tuple[tuple[Scope, str | None], ...]
+    notices: tuple[Notice, ...]

@@ -1,0 +1,1 @@
+"""Settlement prices, and the statistics that are published."""

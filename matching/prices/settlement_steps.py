@@ -1,0 +1,140 @@
+"""The steps by which a rulebook finds a settlement price."""
+
+from datetime import date
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from typing import Final, final
+
+from matching.prices.bars import Activity
+from matching.prices.price_sheet import OVERRIDE, Price, PriceSheet
+from matching.rulebook.contracts import Contract
+from matching.rulebook.model import Product, SettlementRule, SettlementStep
+from matching.rulebook.schedule import Schedule
+
+# `ln` and `exp` are correctly rounded, so every machine gets the same digits.
+EXACT: Final = Context(prec=50, rounding=ROUND_HALF_EVEN, Emin=-999_999, Emax=999_999, traps=[])
+# A spot that lies exactly between two ticks must not fall short by the last digits' error.
+_SHORTER: Final = Context(prec=40, rounding=ROUND_HALF_EVEN, Emin=-999_999, Emax=999_999, traps=[])
+_LARGEST_SPOT_DIGITS: Final = 30
+
+
+def on_tick(contract: Contract, price: str) -> int:
+    return max(contract.tick.nearest(price), 1)
+
+
+def same_month(contract: Contract, product_code: str) -> str:
+    return product_code + contract.symbol.removeprefix(contract.product)
+
+
+def traded_prices(contract: Contract, activity: Activity, day: date) -> dict[str, str]:
+    """What each step that looks at the contract's own trades would give."""
+    prices = {
+        SettlementStep.CLOSING_AVERAGE.value: activity.closing_average(),
+        SettlementStep.LAST_TRADE.value: activity.whole().close,
+    }
+    if contract.last_trading_day == day:
+        prices[SettlementStep.FINAL_AVERAGE.value] = activity.day.average()
+    return {step: activity.tick.text(at) for step, at in prices.items() if at is not None}
+
+
+def theoretical_spot(near: str, far: str, near_days: int, far_days: int) -> str | None:
+    """The near price, discounted to today at the rate that the two months imply."""
+    if near_days == far_days:
+        return None
+    growth = EXACT.ln(EXACT.divide(Decimal(far), Decimal(near)))
+    exponent = EXACT.divide(EXACT.multiply(growth, -near_days), far_days - near_days)
+    spot = _SHORTER.multiply(Decimal(near), EXACT.exp(exponent))
+    if not spot.is_finite() or abs(spot.adjusted()) > _LARGEST_SPOT_DIGITS:
+        return None
+    return format(spot, "f")
+
+
+@final
+class Pricing:
+    """One working of a sheet."""
+
+    def __init__(self, sheet: PriceSheet, schedule: Schedule) -> None:
+        products = schedule.rulebook.products
+        self._sheet: Final = sheet
+        self._products: Final[dict[str, Product]] = {at.code: at for at in products}
+        self._months: Final = {
+            at.code: schedule.contracts_on(at.code, sheet.day) for at in products
+        }
+        self.contracts: Final[dict[str, Contract]] = {
+            contract.symbol: contract for months in self._months.values() for contract in months
+        }
+        self._found: Final[dict[str, Price | None]] = {}
+
+    def prices(self) -> dict[str, Price]:
+        found = {symbol: self._price(symbol) for symbol in self.contracts}
+        return {symbol: price for symbol, price in found.items() if price is not None}
+
+    def _price(self, symbol: str) -> Price | None:
+        if symbol not in self._found:
+            self._found[symbol] = None  # Products that name each other cannot loop.
+            if symbol in self.contracts:
+                self._found[symbol] = self._find(self.contracts[symbol])
+        return self._found[symbol]
+
+    def _find(self, contract: Contract) -> Price | None:
+        sheet, rule = self._sheet, self._products[contract.product].settlement
+        if contract.symbol in sheet.overrides:
+            return _rounded(contract, sheet.overrides[contract.symbol], OVERRIDE)
+        for step in rule.steps:
+            price = self._try(step, rule, contract)
+            if price is not None:
+                return _rounded(contract, price, step.value)
+            if not sheet.is_fixed:  # The step may yet give one.
+                return None
+        standing = sheet.standing.get(contract.symbol)
+        return None if standing is None else _rounded(contract, standing.text, standing.method)
+
+    def _try(self, step: SettlementStep, rule: SettlementRule, contract: Contract) -> str | None:
+        if step is SettlementStep.STANDARD:
+            standard = self._price(same_month(contract, rule.source or ""))
+            return None if standard is None else standard.text
+        if step is SettlementStep.THEORETICAL_SPOT:
+            return self._spot(rule)
+        if step is SettlementStep.NEAREST_MONTH:
+            return self._moved_with_nearest(rule, contract)
+        return self._sheet.traded.get(contract.symbol, {}).get(step.value)
+
+    def _spot(self, rule: SettlementRule) -> str | None:
+        months = self._months.get(rule.source or "", [])
+        prices: list[str] = []
+        days: list[int] = []
+        for number in rule.source_months:
+            if number > len(months):
+                return None
+            month = months[number - 1]
+            price, last_day = self._price(month.symbol), month.last_trading_day
+            if price is None or last_day is None:
+                return None
+            prices.append(price.text)
+            days.append((last_day - self._sheet.day).days)
+        return theoretical_spot(prices[0], prices[1], days[0], days[1])
+
+    def _moved_with_nearest(self, rule: SettlementRule, contract: Contract) -> str | None:
+        sheet, months = self._sheet, self._months[contract.product]
+        own = sheet.standing.get(contract.symbol)
+        if own is None:
+            return None
+        place = months.index(contract)
+        for _, other in sorted([(abs(at - place), at) for at in range(len(months))]):
+            symbol = months[other].symbol
+            traded, before = sheet.traded.get(symbol, {}), sheet.standing.get(symbol)
+            if before is None or not any(step.value in traded for step in rule.steps):
+                continue
+            after = self._price(symbol)
+            if after is None:
+                continue
+            change = on_tick(contract, after.text) - on_tick(contract, before.text)
+            price = on_tick(contract, own.text) + change
+            if contract.symbol in sheet.limits:
+                low, high = [on_tick(contract, end) for end in sheet.limits[contract.symbol]]
+                price = min(max(price, low), high)
+            return contract.tick.text(price)
+        return None
+
+
+def _rounded(contract: Contract, price: str, method: str) -> Price:
+    return Price(contract.tick.text(on_tick(contract, price)), method)

@@ -1,0 +1,70 @@
+"""The members and the months of one trading day, looked up once rather than for each order."""
+
+from datetime import date
+from typing import Final, final
+
+from matching.accounts.positions import Portfolio
+from matching.model.member_actions import Business, Party, Ruling
+from matching.model.reference_data import Charter
+from matching.risk.eligibility import Standing
+from matching.risk.holders import Holders
+from matching.rulebook.contracts import Contract
+from matching.rulebook.model import PositionRules
+from matching.rulebook.schedule import Schedule
+
+
+@final
+class Roster:
+    def __init__(
+        self,
+        charter: Charter,
+        schedule: Schedule,
+        day: date,
+        portfolios: dict[str, Portfolio],
+        holders: Holders | None,
+    ) -> None:
+        self.schedule: Final = schedule
+        self.portfolios: Final = portfolios
+        self.standing: Final = Standing(charter)
+        self.holders: Final[Holders] = Holders(charter, portfolios) if holders is None else holders
+        self.market_of: Final[dict[str, str]] = {
+            product.code: product.market for product in charter.rulebook.products
+        }
+        self.day = day
+        self.months: dict[str, list[Contract]] = {}  # By product, as are the rules.
+        self.rules: dict[str, PositionRules] = {}
+        self.turn_to(day)
+
+    def turn_to(self, day: date) -> None:
+        self.day = day
+        self.months = {code: self.schedule.contracts_on(code, day) for code in self.market_of}
+        self.rules = {}
+        for code in self.market_of:
+            rules = self.schedule.position_rules_on(code, day)
+            if rules is not None:
+                self.rules[code] = rules
+
+    def every_month(self) -> list[Contract]:
+        return [month for months in self.months.values() for month in months]
+
+    def reaches(self, ruling: Ruling, month: Contract) -> bool:
+        within = ruling.within
+        return (
+            not within
+            or month.symbol in within
+            or month.product in within
+            or self.market_of[month.product] in within
+        )
+
+    def includes(self, party: Party, portfolio: Portfolio) -> bool:
+        return (
+            party.participant in (None, portfolio.participant)
+            and party.account in (None, portfolio.id)
+            and (party.business is None or (party.business is Business.OWN) == portfolio.is_house)
+            and (
+                party.holder is None or party.holder in self.holders.named_by_account[portfolio.id]
+            )
+        )
+
+    def accounts_of(self, party: Party) -> list[Portfolio]:
+        return [each for each in self.portfolios.values() if self.includes(party, each)]

@@ -1,0 +1,85 @@
+"""What the charter alone lets each participant and each DMA session trade."""
+
+from typing import Final, final
+
+from matching.accounts.positions import Portfolio
+from matching.base.rejects import Reject, RejectReason
+from matching.model.reference_data import Charter, Participant, ParticipantType
+
+
+@final
+class Standing:
+    """It keeps only the exceptions, so that a charter with none costs nothing."""
+
+    def __init__(self, charter: Charter) -> None:
+        self.participants: Final = {each.id: each for each in charter.participants}
+        self.obstacles: Final[dict[str, dict[str, str]]] = {}  # By participant, then product.
+        # Those of them that stop closing trades too, as the loss of a qualification does not.
+        self._closing_obstacles: Final[dict[str, dict[str, str]]] = {}
+        self._own_account_only: Final[dict[str, bool]] = {}
+        self._dma_accounts: Final[dict[str, list[str]]] = {}
+        for participant in charter.participants:
+            for product in charter.rulebook.products:
+                obstacle = self._obstacle(participant, product.market)
+                if obstacle is not None:
+                    self._closing_obstacles.setdefault(participant.id, {})[product.code] = obstacle
+                if not participant.is_qualified(product):
+                    obstacle = f"it is not qualified for it, or for {_title(product.market)}"
+                if obstacle is not None:
+                    self.obstacles.setdefault(participant.id, {})[product.code] = obstacle
+            if not participant.type.has_customers():
+                self._own_account_only[participant.id] = True
+        for trader in charter.traders:
+            if trader.dma_accounts is not None:
+                self._dma_accounts[trader.id] = list(trader.dma_accounts)
+
+    def has_exceptions(self) -> bool:
+        return bool(self.obstacles) or bool(self._own_account_only) or bool(self._dma_accounts)
+
+    def check_session(self, trader: str, portfolio: Portfolio) -> None:
+        registered, firm = self._dma_accounts.get(trader), portfolio.participant
+        if registered is None:
+            return
+        if portfolio.is_house or portfolio.id not in registered:
+            text = f"account {portfolio.id} is not registered for DMA session {trader}"
+            raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+        if not offers_dma(self.participants[firm]):
+            raise Reject(f"participant {firm} may not offer DMA", RejectReason.NOT_QUALIFIED)
+
+    def may_open(self, portfolio: Portfolio, product: str) -> bool:
+        """If so, `check_participant` has nothing to refuse."""
+        firm = portfolio.participant
+        if not portfolio.is_house and firm in self._own_account_only:
+            return False
+        obstacles = self.obstacles.get(firm)
+        return obstacles is None or product not in obstacles
+
+    def check_participant(self, portfolio: Portfolio, product: str, closes: bool) -> None:
+        """A firm that has lost a qualification, or is no longer a broker, may close."""
+        firm = portfolio.participant
+        if not (portfolio.is_house or closes) and firm in self._own_account_only:
+            text = f"participant {firm} may trade only for its own account, not for {portfolio.id}"
+            raise Reject(text, RejectReason.NOT_QUALIFIED)
+        obstacles = (self._closing_obstacles if closes else self.obstacles).get(firm)
+        if obstacles is not None and product in obstacles:
+            text = f"participant {firm} may not trade {product}: {obstacles[product]}"
+            raise Reject(text, RejectReason.NOT_QUALIFIED)
+
+    def _obstacle(self, participant: Participant, market: str) -> str | None:
+        where = _title(market)
+        clearer = self.participants.get(participant.clearers.get(market, participant.id))
+        if clearer is None or not clearer.clears_in(market):
+            return f"it has neither clearing status nor a designated clearer in {where}"
+        if clearer is not participant and not clearer.clears_for_others:
+            return f"its clearer, {clearer.id}, is not qualified to clear for others"
+        if participant.deposits is not None and market not in participant.deposits:
+            return f"it has not lodged the guarantee deposit for {where}"
+        return None
+
+
+def offers_dma(participant: Participant) -> bool:
+    return participant.offers_dma and participant.type is ParticipantType.BROKER
+
+
+def _title(market: str) -> str:
+    return f"the {market} market" if market else "this market"

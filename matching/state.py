@@ -1,0 +1,151 @@
+"""All the state of the exchange. The modules above this one are what can be done to it."""
+
+from datetime import date
+from typing import Final, final
+
+from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.positions import Portfolio
+from matching.book.contract_book import Market
+from matching.book.event_sink import Tape
+from matching.book.product_state import Board
+from matching.model.clearing.records import Docket
+from matching.model.events import CancelCause, Event, MeasureTaken, OrderEvent, OrderFilled, Traded
+from matching.model.operator_actions import Measure, Notice, Scope
+from matching.model.orders import Order, Trade
+from matching.model.reference_data import Charter, Trader
+from matching.prices.settlement import Settlement
+from matching.prices.statistics import Statistics
+from matching.risk.compliance import Compliance
+from matching.rulebook.local_time import NEVER_NS
+from matching.rulebook.model import OrderRules, ScheduleChanges
+from matching.rulebook.schedule import Schedule
+
+
+@final
+class Blotter:
+    """A trader and its orders, under every client id that each has had."""
+
+    def __init__(self, trader: Trader) -> None:
+        self.id: Final[str] = trader.id
+        self.participant: Final[str] = trader.participant
+        self.default_account: Final[str | None] = trader.default_account
+        self.orders: dict[str, Order] = {}
+        self.working_orders = 0
+        self._by_id: dict[int, Order] | None = None  # Made when first needed, as few traders do.
+
+    def add(self, order: Order) -> None:
+        self.orders[order.client_id] = order
+        if self._by_id is not None:
+            self._by_id[order.order_id] = order
+
+    def find(self, order_id: int) -> Order | None:
+        if self._by_id is None:
+            self._by_id = {order.order_id: order for order in self.orders.values()}
+        return self._by_id.get(order_id)
+
+    def working(self) -> list[Order]:
+        """Oldest first."""
+        orders = {order.order_id: order for order in self.orders.values() if order.leaves_lots}
+        return [orders[order_id] for order_id in sorted(orders)]
+
+    def forget_finished_orders(self) -> None:
+        self.orders = {name: order for name, order in self.orders.items() if order.leaves_lots}
+        self._by_id = None
+
+
+@final
+class Venue:
+    def __init__(self, charter: Charter, changes: ScheduleChanges, time_ns: int) -> None:
+        self.logic_version = 1
+        self.tape: Final = Tape(time_ns, charter.id_base())
+        self.charter = charter
+        self.order_rules: OrderRules = charter.rulebook.orders
+        self.most_lots = 0
+        self.most_working_orders = 0
+
+        self.schedule = Schedule(charter.rulebook, changes)
+        self.trading_day = self.schedule.trading_day_at(time_ns)
+        self.is_settled = False  # Whether this trading day's settlement prices are fixed.
+        self.next_due_ns = time_ns
+
+        self.boards: dict[str, Board] = {}
+        self.markets: dict[str, Market] = {}  # Spreads too.
+        self.blotters: dict[str, Blotter] = {}
+        self.portfolios: dict[str, Portfolio] = {}
+        # This trading day's standing trades in id order, in months: a spread's are its legs'.
+        self.trades: list[Trade] = []
+        # By id, the price in ticks of every trade ever corrected, and None for those busted.
+        self.revisions: dict[int, int | None] = {}
+        self.compliance: Final = Compliance()
+        self.statistics: Final = Statistics()
+        self.settlement: Final = Settlement()
+        self.house: Final = ClearingHouse(self.tape, self.trading_day.date)
+
+        # The operator's measures that are in force, earliest first, and those to be published.
+        self.halts: list[Scope] = []
+        self.limit_widths: list[tuple[Scope, str | None]] = []
+        self.notices: list[Notice] = []
+
+    def keeps(self, old_decision: int) -> bool:
+        """Whether it still decides in this way from `old_decisions.py`, as on an old journal."""
+        return self.logic_version < old_decision
+
+    def is_held(self, board: Board, market: Market) -> bool:
+        """Whether the operator has halted it."""
+        return any(board.covers(scope, market.contract.symbol) for scope in self.halts)
+
+    def record(self, events: list[Event]) -> None:
+        """Bring up to date whatever follows from these events."""
+        for event in events:
+            if isinstance(event, OrderEvent):
+                self._record_order_event(event)
+            elif isinstance(event, Traded) and event.trade.contract.legs is None:
+                trade = event.trade
+                self.trades.append(trade)
+                self.statistics.record(trade)
+
+    def publish(self, measure: Measure, operator: str, reason: str) -> None:
+        notice = Notice(self.tape.time_ns, operator, reason, measure)
+        self.notices.append(notice)
+        self.tape.note(MeasureTaken(notice))
+
+    def remove_forbidden_orders(self) -> None:
+        """Have those resting orders cancelled that their owners may no longer have."""
+        compliance = self.compliance
+        if compliance.has_restrictions():
+            for board in self.boards.values():
+                for market in board.every_market():
+                    orders = [order for order in market.book.orders() if compliance.forbids(order)]
+                    board.remove(orders, CancelCause.RESTRICTED)
+
+    def turn_clearing_day(self, following: date, trades: list[Trade]) -> None:
+        """The open day, with these trades, becomes the eve."""
+        house = self.house
+        assert house.eve is None
+        house.eve, house.eve_trades, house.today = house.today, trades, Docket(following)
+        for portfolio in self.portfolios.values():
+            for position in portfolio.positions.values():
+                position.turn_day()
+
+    def clearing_due_ns(self) -> int:
+        return self.house.due_ns(self.trading_day, self.is_settled)
+
+    def day_due_ns(self) -> int:
+        """When the trading day's prices are to be fixed, or else the next day is to begin."""
+        if self.house.is_quarantined:
+            return NEVER_NS
+        return self.trading_day.ends_ns if self.is_settled else self.trading_day.closes_ns
+
+    def find_next_due(self) -> None:
+        now, due = self.tape.time_ns, min(self.day_due_ns(), self.clearing_due_ns())
+        for board in self.boards.values():
+            due = min(due, board.due_ns(now))
+        self.next_due_ns = max(due, now)
+
+    def _record_order_event(self, event: OrderEvent) -> None:
+        order = event.order
+        filled_lots = event.trade.lots if isinstance(event, OrderFilled) else 0
+        self.portfolios[order.account].follow(order, event.leaves_change_lots, filled_lots)
+        was_working = event.leaves_lots != event.leaves_change_lots
+        if was_working != (event.leaves_lots > 0):
+            self.blotters[order.trader].working_orders += -1 if was_working else 1

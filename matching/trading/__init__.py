@@ -1,0 +1,1 @@
+"""What traders' requests, and time, do to the market."""

@@ -1,0 +1,81 @@
+import asyncio
+from itertools import count
+
+from gateway.admin.http import backpressure
+from gateway.admin.http.backpressure import PIECE_BYTES, Outflow
+from gateway.admin.http.pacing import Pacer, Pacing
+
+
+async def a_few_rounds():
+    for _ in range(20):
+        await asyncio.sleep(0)
+
+
+def served_while_in_debt(count_orders):
+    served = []
+
+    async def app(scope, _receive, _send):
+        served.append(scope["path"])
+
+    async def main():
+        pacer = Pacer(count_orders)
+        pacer.charge(3600)
+        requests = [("GET", "/board"), ("POST", "/halt"), ("GET", "/readyz")]
+        scopes = [{"method": method, "path": path} for method, path in requests]
+        tasks = [asyncio.create_task(Pacing(app, pacer)(at, None, None)) for at in scopes]
+        await a_few_rounds()
+        for task in tasks:
+            task.cancel()
+
+    asyncio.run(main())
+    return served
+
+
+def test_reads_that_have_had_their_share_wait_while_orders_flow_but_changes_do_not():
+    assert served_while_in_debt(count().__next__) == ["/halt", "/readyz"]
+
+
+def test_reads_do_not_wait_in_a_quiet_market():
+    assert served_while_in_debt(lambda: 0) == ["/halt", "/readyz", "/board"]
+
+
+async def answering(_scope, _receive, send):
+    await send({"type": "http.response.body", "body": bytes(4 * PIECE_BYTES)})
+
+
+async def never_read(_piece):
+    await asyncio.Event().wait()
+
+
+def test_the_longest_stalled_reader_makes_room_for_one_that_reads(monkeypatch):
+    monkeypatch.setattr(backpressure, "MOST_UNSENT_BYTES", 9 * PIECE_BYTES)
+    cut, pieces = [], []
+
+    async def read(piece):
+        pieces.append((len(piece["body"]), piece["more_body"]))
+
+    async def main():
+        app = Outflow(answering, cut.append)
+        stalled = [asyncio.create_task(app({"client": at}, None, never_read)) for at in "AB"]
+        await a_few_rounds()
+        await app({"client": "C"}, None, read)
+        assert not any(task.done() for task in stalled)
+
+    asyncio.run(main())
+    assert cut == ["A"]
+    assert pieces == [(PIECE_BYTES, True)] * 3 + [(PIECE_BYTES, False)]
+
+
+def test_a_reader_that_takes_nothing_is_cut_off(monkeypatch):
+    monkeypatch.setattr(backpressure, "STALL_S", 0)
+
+    async def main():
+        cut = asyncio.get_running_loop().create_future()
+        stalled = asyncio.create_task(
+            Outflow(answering, cut.set_result)({"client": "A"}, None, never_read)
+        )
+        peer = await cut
+        stalled.cancel()
+        return peer
+
+    assert asyncio.run(main()) == "A"

@@ -1,0 +1,310 @@
+"""A snapshot and the increments that follow it are always the same as a fresh snapshot."""
+
+from collections import Counter
+from random import Random
+
+import pytest
+
+from gateway.fix.market_data import subscriber
+from gateway.fix.market_data.increments import ENTRIES_A_MESSAGE
+from matching.model.commands import TakeMeasure
+from matching.model.events import PhaseChanged, Traded, TradeRevised
+from matching.model.operator_actions import BustTrade, CorrectTrade, Halt, Resume, Scope
+from matching.rulebook.local_time import SECOND_NS
+from tests.support.exchange import GOLD
+from tests.support.in_process import rig_in
+from tests.support.raw_client import pairs, utc
+
+EVERYTHING = "01245678BC"
+MINUTE_NS = 60 * SECOND_NS
+
+
+def entries_of(frame):
+    fields = pairs(frame)[:-1]
+    body = fields[[tag for tag, _ in fields].index(268) :]
+    entries = []
+    for tag, value in body[1:]:
+        if tag == body[1][0]:
+            entries.append({})
+        entries[-1][tag] = value
+    assert len(entries) == int(body[0][1])
+    return entries
+
+
+def key_of(entry):
+    return entry[269], entry[270] if entry[269] in "01" else entry.get(286) == "5"
+
+
+def picture_of(entries):
+    return {key_of(at): [at.get(tag) for tag in (270, 271, 286, 346)] for at in entries}
+
+
+class Copy:
+    """What a strict subscriber makes of its messages."""
+
+    def __init__(self, symbol, depth, kinds):
+        self.symbol, self.depth, self.kinds = symbol, depth, kinds
+        self.picture = None
+        self.trades = []
+        self.refusal = None
+
+    def request(self, request_id, kind):
+        types = "".join(f"269={at}|" for at in self.kinds)
+        return (
+            f"262={request_id}|263={kind}|264={self.depth}|265=1|"
+            f"267={len(self.kinds)}|{types}146=1|55={self.symbol}|"
+        )
+
+    def hear(self, kind, entries):
+        assert kind == ("W" if self.picture is None else "X")
+        if kind == "W":
+            self.picture = picture_of(entries)
+            return
+        assert 0 < len(entries) <= ENTRIES_A_MESSAGE
+        for entry in entries:
+            assert entry[55] == self.symbol
+            self._apply(entry, entry[279], key_of(entry))
+
+    def _apply(self, entry, action, key):
+        if 278 in entry:
+            self.trades.append((action, int(entry[278]), entry[270], int(entry[271])))
+            if action != "0":
+                return
+        elif entry[269] != "2":
+            assert (action == "0") == (key not in self.picture), entry
+            assert self.picture.get(key) != picture_of([entry])[key], entry
+        if action == "2":
+            del self.picture[key]
+        else:
+            self.picture |= picture_of([entry])
+        if self.depth and key[0] in "01":
+            assert sum(kind == key[0] for kind, _ in self.picture) <= self.depth
+
+
+class Pit:
+    """A trades, and B subscribes and may trade too, so that it joins in the middle of a turn."""
+
+    def __init__(self, rig, symbols):
+        self.rig, self.symbols, self.venue = rig, symbols, rig.exchange.venue
+        self.a, self.b, self.c = clients = [rig.dial(name) for name in "ABC"]
+        for client in clients:
+            client.log_on()
+        self.copies = {}
+        self.tape = []
+        self.seen = Counter()
+        self.orders = 0
+        self._checked = {}
+        rig.exchange.clerk.observers.append(self._observe)
+
+    def _observe(self, events):
+        for event in events:
+            if isinstance(event, Traded):
+                self._record("0", event.trade)
+            elif isinstance(event, TradeRevised):
+                self._record("2" if event.new is None else "1", event.new or event.old)
+            elif isinstance(event, PhaseChanged) and event.symbol == self.symbols[0]:
+                self.seen[event.phase.name] += 1
+
+    def _record(self, action, trade):
+        self.seen[action] += 1
+        if not trade.is_leg():
+            price = trade.contract.tick.text(trade.price)
+            self.tape.append((trade.contract.symbol, (action, trade.trade_id, price, trade.lots)))
+
+    def order(self, side, lots, price, more="", symbol=None, client=None):
+        self.orders += 1
+        terms = f"55={symbol or self.symbols[0]}|54={side}|38={lots}|40=2|44={price}|60={utc()}|"
+        (client or self.a).send("D", f"11={self.orders}|{terms}{more}")
+
+    def join(self, request_id, copy):
+        self.copies[request_id] = copy
+        self.b.send("V", copy.request(request_id, 1))
+
+    def measure(self, measure):
+        def errand():
+            self.rig.exchange.clerk.submit(TakeMeasure(measure, "sato", "a test"))
+            return lambda: None
+
+        self.rig.exchange.sequencer.run_errand(errand)
+
+    def turn(self):
+        """The market data of one turn."""
+        self.rig.turn()
+        self.a.line.output.clear()
+        frames = [at for at in self.b.take() if "\x01262=" in at]
+        for frame in frames:
+            fields = dict(pairs(frame))
+            if fields[35] == "Y":
+                self.copies.pop(fields[262]).refusal = fields
+            elif fields[262] in self.copies:
+                self.copies[fields[262]].hear(fields[35], entries_of(frame))
+        return frames
+
+    def check(self):
+        quiet_turns = 0
+        while quiet_turns < 10:  # A long message is paid for over several turns.
+            quiet_turns = 0 if self.turn() or self.rig.is_awake else quiet_turns + 1
+        for copy in self.copies.values():
+            self.c.send("V", copy.request("fresh", 0))
+            while not (frames := self.c.take()):
+                self.rig.turn()
+            assert copy.picture == picture_of(entries_of(frames[0])), vars(copy)
+            trades = [trade for symbol, trade in self.tape if symbol == copy.symbol]
+            assert copy.trades == trades[len(trades) - len(copy.trades) :]
+            if "2" in copy.kinds:  # It has heard at least all since its first check.
+                assert len(copy.trades) >= len(trades) - self._checked.get(copy, len(trades))
+                self._checked.setdefault(copy, len(trades))
+
+
+def trade_at_random(pit, random):
+    symbol, side = random.choice([pit.symbols[0], *pit.symbols] * 2), random.choice([1, 2])
+    centre = 0 if symbol.count("-") == 2 else 20000
+    price = centre + random.randint(-4, 16) * (-1 if side == 1 else 1)
+    working = pit.venue.blotters["A"].working()
+    if working and random.random() < 0.3:
+        order = random.choice(working)
+        pit.orders += 1
+        side = 1 if order.side.name == "BUY" else 2
+        change = f"11={pit.orders}|41={order.client_id}|55={order.contract.symbol}|54={side}|"
+        change += f"38={random.randint(1, 6)}|60={utc()}|"
+        price = int(float(order.contract.tick.text(order.price))) + random.randint(-3, 3)
+        pit.a.send(*random.choice([("F", change), ("G", f"{change}40=2|44={price}|")]))
+    else:
+        condition = f"59={random.choice('00000034')}|"
+        pit.order(
+            side, random.randint(1, 6), price, condition, symbol, random.choice([pit.a, pit.b])
+        )
+
+
+def subscribe_at_random(pit, random, prefix):
+    if len(pit.copies) > 13:
+        leaver = random.choice(list(pit.copies))
+        pit.b.send("V", pit.copies.pop(leaver).request(leaver, 2))
+    kinds = random.choice([EVERYTHING, EVERYTHING, "012", "".join(random.sample(EVERYTHING, 3))])
+    copy = Copy(random.choice([pit.symbols[0], *pit.symbols]), random.randint(0, 10), kinds)
+    if pit.copies and random.random() < 0.4:
+        twin = random.choice(list(pit.copies.values()))
+        copy = Copy(twin.symbol, twin.depth, twin.kinds)
+    pit.join(f"{prefix}{pit.orders}", copy)
+
+
+def supervise(pit, random, step):
+    trades = pit.venue.trades[-3:]
+    trade_id = random.choice(trades).trade_id if trades else 1
+    measures = {
+        1: Halt(Scope()),
+        5: Resume(Scope()),
+        8: BustTrade(trade_id),
+        11: CorrectTrade(trade_id, "20002"),
+    }
+    if step % 14 in measures:
+        pit.measure(measures[step % 14])
+
+
+@pytest.mark.parametrize(("rulebook", "padding"), [("ose", 0), ("ose", 20_000), ("plain", 0)])
+def test_at_every_depth_through_auctions_and_halts(tmp_path, rulebook, padding):
+    """Long request ids use up the share of a turn, so that snapshots and increments wait."""
+    random = Random(f"{rulebook} {padding}")
+    is_ose = rulebook == "ose"
+    symbols = [GOLD, f"{GOLD}-202612"] if is_ose else ["AAPL"]
+    tables = {"clock": "start = 2026-09-01T08:30:00+09:00\nspeed = 0", "rulebook": rulebook}
+    # The opening auction, the pre-close, the closing auction, and the next trading day's.
+    minutes = {10: 15, 42: 416, 48: 5, 50: 64, 56: 15}
+    with rig_in(tmp_path, **tables, **({} if is_ose else {"base_prices": ""})) as rig:
+        pit = Pit(rig, symbols)
+        pit.join("first", Copy(symbols[0], 0, EVERYTHING))
+        for step in range(66):
+            for _ in range(random.randint(1, 8)):
+                trade_at_random(pit, random)
+                if random.random() < 0.1:
+                    subscribe_at_random(pit, random, "m" * padding)
+            if step in minutes:
+                pit.measure(Resume(Scope()))
+                pit.turn()
+                clock = rig.exchange.clerk.clock
+                clock.move_to(clock.now_ns() + minutes[step] * MINUTE_NS)
+            else:
+                supervise(pit, random, step)
+            pit.turn()
+            if step % 6 == 5:
+                pit.check()
+    phases = ["PRE_OPEN", "PRE_CLOSE", "CLOSED"] if is_ose else []
+    assert all(pit.seen[at] for at in ["0", "1", "2", "HALTED", "CONTINUOUS", *phases]), pit.seen
+
+
+@pytest.fixture
+def pit(tmp_path):
+    with rig_in(tmp_path, rulebook="plain", base_prices="") as rig:
+        yield Pit(rig, ["AAPL"])
+
+
+def test_a_subscriber_that_joins_between_two_trades_of_a_turn_hears_only_the_second(pit):
+    pit.join("early", early := Copy("AAPL", 0, "012"))
+    pit.order(2, 9, 100)
+    pit.turn()
+    pit.order(1, 1, 100, client=pit.b)
+    pit.join("late", late := Copy("AAPL", 0, "012"))
+    pit.order(1, 2, 100, client=pit.b)
+    pit.check()
+    assert [[lots for *_, lots in at.trades] for at in (early, late)] == [[1, 2], [2]]
+
+
+def test_one_message_carries_the_entries_of_a_turns_orders_in_order(pit):
+    pit.join("m1", Copy("AAPL", 0, "012"))
+    pit.check()
+    for side, lots in [(2, 4), (1, 1), (1, 3)]:
+        pit.order(side, lots, 100)
+    (message,) = pit.turn()
+    entries = [(at[279], at[269], at.get(271)) for at in entries_of(message)]
+    rested, first, second = ("0", "1", "4"), ("0", "2", "1"), ("0", "2", "3")
+    assert entries == [rested, first, ("1", "1", "3"), second, ("2", "1", None)]
+
+
+def sweep(pit, subscriptions, levels=600):
+    for price in range(1, levels + 1):
+        pit.order(1, 1, price)
+    pit.check()
+    copies = [Copy("AAPL", 0, "02") for _ in range(subscriptions)]
+    for number, copy in enumerate(copies):
+        pit.join(str(number), copy)
+    pit.check()
+    pit.order(2, levels, 1)
+    return copies
+
+
+def test_a_sweep_is_sent_a_share_at_a_time_and_whole(pit):
+    copies = sweep(pit, 6)
+    turns = [pit.turn() for _ in range(5)]
+    assert all(sum(map(len, frames[:-1])) <= subscriber.BYTES_A_TURN for frames in turns)
+    assert turns[1]
+    pit.check()
+    assert [len(copy.trades) for copy in copies] == [600] * 6
+
+
+def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(pit):
+    long_id = 60_000  # Each message then weighs so much that few fit in a turn.
+    copies = [Copy("AAPL", 0, "02") for _ in range(60)]
+    for number, copy in enumerate(copies):
+        pit.join(str(number).zfill(long_id), copy)
+    while any(copy.picture is None for copy in copies):
+        pit.turn()
+    for _ in range(subscriber.MOST_WAITING_BYTES // long_id // 50):
+        pit.order(1, 1, 100)
+        pit.turn()
+    refusals = [copy.refusal for copy in copies if copy.refusal]
+    assert 0 < len(refusals) < len(copies)
+    assert all(at[281] == "2" and "subscribe again" in at[58] for at in refusals)
+
+
+def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):
+    limits = "[limits]\nunsent_bytes = 1048576"
+    with rig_in(tmp_path, rulebook="plain", base_prices="", more=limits) as rig:
+        pit = Pit(rig, ["AAPL"])
+        pit.join("m" * 30_000, Copy("AAPL", 0, "0"))
+        pit.check()
+        pit.b.line.is_read = False
+        for price in range(1, 50):
+            pit.order(1, 1, price)
+            pit.a.expect("35=8|150=0")
+        assert pit.b.line.is_closed
+        assert rig.exchange.tally.slow_readers == 1

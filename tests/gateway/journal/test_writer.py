@@ -1,0 +1,75 @@
+import errno
+import threading
+from contextlib import closing
+
+import pytest
+
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.writer import Scribe
+from gateway.system.errors import JournalError
+
+
+class Desk:
+    """A log whose scribe's syncs wait until the test lets them through."""
+
+    def __init__(self, folder, scribe, woken):
+        self.folder, self.woken, self.committed = folder, woken, []
+        self.log = FileLog(LocalDisk(folder), scribe=scribe)
+        self.log.open_for_append()
+        self.may_sync, self.error = threading.Event(), None
+
+    def append(self, record, *, more_to_come):
+        self.log.append(record, lambda _: self.committed.append(record), more_to_come=more_to_come)
+
+    def stored(self):
+        return [record for _, record in FileLog(LocalDisk(self.folder)).records(0)]
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    woken, sync = threading.Event(), LocalDisk.sync
+
+    def held_sync(disk, name):
+        if threading.current_thread() is not threading.main_thread():
+            assert desk.may_sync.wait(30)
+            if desk.error:
+                raise desk.error
+        sync(disk, name)
+
+    monkeypatch.setattr(LocalDisk, "sync", held_sync)
+    with closing(Scribe(tmp_path, woken.set)) as scribe:
+        desk = Desk(tmp_path, scribe, woken)
+        yield desk
+        desk.may_sync.set()
+
+
+def test_a_record_is_committed_only_after_its_sync_and_on_the_loop(desk):
+    desk.append(b"first", more_to_come=True)
+    desk.log.collect()
+    assert (desk.committed, desk.log.end) == ([], 0)
+
+    desk.may_sync.set()
+    assert desk.woken.wait(30)
+    assert desk.committed == []
+    desk.log.collect()
+    assert desk.committed == desk.stored() == [b"first"]
+
+
+def test_a_lone_record_is_committed_at_once_and_behind_the_one_in_flight(desk):
+    desk.may_sync.set()
+    records = [b"record %d" % number for number in range(50)]
+    for number, record in enumerate(records):
+        desk.append(record, more_to_come=number % 7 != 0)
+    assert desk.committed == desk.stored() == records
+
+
+def test_after_a_failed_sync_nothing_is_committed_or_written(desk):
+    desk.error = OSError(errno.EIO, "Input/output error")
+    desk.may_sync.set()
+    desk.append(b"first", more_to_come=True)
+    for _ in range(2):
+        with pytest.raises(JournalError, match=r"cannot write the journal \(Input/output error"):
+            desk.append(b"second", more_to_come=False)
+    assert desk.committed == []
+    assert b"second" not in desk.stored()

@@ -1,0 +1,468 @@
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from matching.clearing.delivery.pairing import allocate, balance
+from matching.model.clearing.directives import (
+    Approve,
+    AwardDiscount,
+    FailDelivery,
+    RecordDelivery,
+    ScheduleDelivery,
+    SetFinalTerms,
+    Survey,
+)
+from matching.model.clearing.filings import (
+    AlternativeDelivery,
+    ClaimQuality,
+    Consent,
+    NameAddressee,
+    OfferEarlyDelivery,
+    Receipt,
+    Tender,
+)
+from matching.model.member_actions import Direction
+from matching.model.orders import Side
+from matching.model.reference_data import Paying
+from matching.rulebook.clearing_terms import Cascade, ProductClearing
+from matching.rulebook.counted_days import CountedDay, DateRule
+from matching.rulebook.model import Listing
+from tests.support.clearing_rig import BackOffice
+from tests.support.core_rig import GOLD, shipped
+
+MINI, STANDARD, RICE = "GOLDM-202504", "GOLD-202504", "RICE-202502"
+SOY, AKITA = "SOY-202610", "RICE_AKITA-202610"
+
+
+def mini():
+    office = BackOffice(symbol=MINI, at="2025-04-23 10:00", base_prices={"GOLD": "15310"})
+    office.cross("A buys 7 from B at 15310")
+    office.move_to("17:30")
+    office.cross("B buys 1 from C at 15300", STANDARD)  # The night's opening does not count.
+    return office
+
+
+def finals(office):
+    return office.history("final-values", "value", "method", symbol=office.symbol)
+
+
+def test_a_mini_settles_at_its_standards_next_opening():
+    office = mini()
+    office.move_to("2025-04-24 08:30")
+    assert office.position("A") == (7, 0)
+    office.enter("S sell 1 @ 15262", by="B", symbol=STANDARD)
+    office.enter("B buy 1 @ 15262", by="C", symbol=STANDARD)
+    office.move_to("10:00")
+    office.cross("B buys 1 from C at 15280", STANDARD)
+    office.run_day()
+    assert office.statement("A", "mark_variation", "final_settlement", "margin") == (0, -33_600, 0)
+    assert ("A", "house", -33_600, "2025-04-25 11:00") in office.owed()
+    assert (finals(office), office.position("A")) == ([("15262", "opening")], (0, 0))
+
+
+@pytest.mark.parametrize(
+    ("price", "final"), [("15290", ("15290", "opening")), (None, ("15310", "standard-previous"))]
+)
+def test_with_no_auction_the_first_trade_serves_or_else_the_day_before(price, final):
+    office = mini()
+    office.run_day()
+    if price:
+        office.cross(f"B buys 1 from C at {price}", STANDARD)
+    office.run_day()
+    assert finals(office) == [final]
+
+
+def rice(last_day_trades=(), bid=None):
+    """On the morning after its last day, with 27,000 on the day before that."""
+    office = BackOffice("odex", symbol=RICE, base="27000", at="2025-02-26 10:00")
+    office.cross("A buys 4 from B at 27000")
+    office.run_day()
+    for lots, price in last_day_trades:
+        office.cross(f"B buys {lots} from C at {price}")
+    if bid:
+        office.enter(f"X buy 1 @ {bid}", by="C")
+    office.run_day("27100")
+    return office
+
+
+@pytest.mark.parametrize(
+    ("figures", "index", "value"),
+    [
+        (("25927", "82", "77"), 27_242, "27240"),
+        (("25876", "73", "55"), 26_333, "26330"),
+        (("27613", "43", "35"), 27_532, "27530"),
+    ],
+)
+def test_the_index_is_as_published(figures, index, value):
+    office = rice()
+    survey = Survey(figures[0], supply_outlook=figures[1], price_outlook=figures[2])
+    lacking = SetFinalTerms(symbol=RICE, survey=replace(survey, price_outlook=None))
+    assert "lacks price_outlook" in office.refuses(lacking)
+    office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
+    office.run_day()
+    [row] = office.report("final-values", symbol=RICE)
+    assert row["value"] == value
+    assert abs(int(row["index"]) - index) <= 1
+
+
+@pytest.mark.parametrize(
+    ("price", "index", "value"),
+    [("25902", "27215", "27210"), ("25903", "27216", "27220")],  # 27,214.88 and 27,215.98
+)
+def test_a_computed_index_is_rounded_once(price, index, value):
+    office = rice()
+    survey = Survey(price, supply_outlook="82", price_outlook="77")
+    office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
+    office.run_day()
+    assert office.history("final-values", "index", "value", symbol=RICE) == [(index, value)]
+
+
+def test_an_entered_index_rules_and_is_paid_two_days_after_the_last():
+    office = rice()
+    survey = Survey("20000", supply_outlook="50", price_outlook="50")
+    office.move_to("17:59")
+    office.lodge(SetFinalTerms(symbol=RICE, index="27235", survey=survey))
+    office.run_day()
+    assert ("A", "house", 28_000, "2025-03-03 13:00") in office.owed()
+    assert "2025-02-28 18:00" in office.refuses(SetFinalTerms(symbol=RICE, value="27000"))
+
+
+@pytest.mark.parametrize(
+    ("trades", "terms", "final"),
+    [
+        ([(2, 27050), (1, 27100)], {}, ("27070", "last-day-average")),
+        ([], {}, ("27000", "eve-settlement")),
+        ([], {"by_quotes": True}, ("27030", "best-bid")),
+        ([], {"value": "26500"}, ("26500", "override")),
+    ],
+)
+def test_a_final_price_has_its_fallbacks(trades, terms, final):
+    office = rice(trades, bid=27030)
+    office.lodge(SetFinalTerms(symbol=RICE, **terms))
+    office.run_day()
+    assert finals(office) == [final]
+
+
+def notices(office, *columns, **cells):
+    return office.history(
+        "deliveries", *columns, **{"progress": "allocated", "side": "sell"} | cells
+    )
+
+
+def tender(account, symbol, *receipts, **terms):
+    receipts = tuple(Receipt(*receipt) for receipt in receipts)
+    return Tender(
+        participant=account[0], account=account, symbol=symbol, receipts=receipts, **terms
+    )
+
+
+def akita(**terms):
+    office = BackOffice("dojima-2018", symbol=AKITA, base="14230", **terms)
+    office.run_until(str(office.house.specification(AKITA).last_day))
+    office.cross("A buys 3 from B at 14230")
+    office.lodge(tender("B", AKITA, (3, "second")))
+    office.run_day()
+    return office
+
+
+def test_tax_is_floored_for_each_unit():
+    office = akita()
+    assert notices(office, "amount", "tax", "margin") == [("8525160", "682011", "0")]
+    office.run_day()
+    office.move_to("13:00")
+    assert office.history(
+        "payments", "participant", "amount", kind="delivery", state="settled"
+    ) == [
+        ("A", "-9207171"),
+        ("B", "9207171"),
+    ]
+
+
+def test_gold_goes_to_delivery_at_its_last_price():
+    office = BackOffice(at="2026-10-27 10:00")
+    office.cross("A buys 3 from B at 13004")
+    office.cross("B buys 1 from A at 13004")
+    office.run_day()
+    assert notices(office, "lots", "amount", "tax", "margin", "day") == [
+        (2, "26008000", "2600800", "1300400", "2026-10-30")
+    ]
+    assert office.statement("A", "margin", "delivery_margin") == (1_300_400, 1_300_400)
+    assert office.owed("delivery-margin-call")[0] == ("A", "house", -1_300_400, "2026-10-28 12:00")
+    assert office.position("A") == office.booked("A") == (0, 0)
+    office.run_until("2026-11-02")
+    assert (office.statement("A", "margin"), office.house.register.deliveries) == ((0,), {})
+
+
+@pytest.mark.parametrize(
+    ("symbol", "last_day", "price", "amount", "margin"),
+    [
+        ("CORN-201901", "2018-12-14", "30000", 1_475_000, 73_750),
+        ("RICE_OSAKA-201812", "2018-12-10", "14000", 685_000, 34_250),
+    ],
+)
+def test_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amount, margin):
+    office = BackOffice("dojima-2018", symbol=symbol, base=price, at=f"{last_day} 10:00")
+    office.cross(f"A buys 1 from B at {price}")
+    office.lodge(tender("B", symbol, (1, "second")))
+    office.run_day()
+    assert notices(office, "amount", "margin") == [(str(amount), str(margin))]
+    assert [office.statement(at, "delivery_margin") for at in "AB"] == [(margin,), (margin,)]
+
+
+def soy(at="2026-10-27 10:00", **terms):
+    return BackOffice("odex", symbol=SOY, base="70000", at=at, **terms)
+
+
+def test_soybeans_are_graded_and_invoiced():
+    office = soy()
+    office.cross("A buys 10 from B at 70000")
+    office.cross("C buys 10 from B at 70000")
+    assert "2 delivery units, not 3" in office.refuses(tender("B", SOY, (3,)))
+    assert "no grade x" in office.refuses(tender("B", SOY, (1, "x")))
+    office.lodge(tender("B", SOY, (1, "second", "R1"), invoice_number="T1"))
+    office.lodge(NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事"))
+    office.move_to("16:41")
+    assert "2026-10-27 16:40" in office.refuses(tender("B", SOY, invoice_number="T2"))
+    office.run_until("2026-10-30")
+    assert notices(office, "counterparty", "receipt", "amount", "tax", "margin") == [
+        ("A", "R1", "6850000", "548000", "350000"),
+        ("C", "", "7000000", "560000", "350000"),
+    ]
+    office.lodge(AwardDiscount(case=claim(office), amount="1010"))
+    assert office.history("invoices", "kind", "participant", "addressee", "amount", "tax") == [
+        ("invoice", "A", "甲商事", "6850000", "548000"),
+        ("invoice-copy", "B", "", "6850000", "548000"),
+        ("credit-note", "A", "甲商事", "-1010", "-80"),
+        ("credit-note-copy", "B", "", "-1010", "-80"),
+    ]
+
+
+def claim(office):
+    return office.lodge(ClaimQuality(participant="A", delivery=1, complaint="damp"))
+
+
+def test_the_largest_are_paired_first():
+    assert allocate({"D2": 2, "D1": 5}, {"R3": 1, "R2": 3, "R1": 3}) == [
+        ("D1", "R1", 3),
+        ("D1", "R2", 2),
+        ("D2", "R2", 1),
+        ("D2", "R3", 1),
+    ]
+
+
+def test_the_larger_side_loses_units_from_its_largest_holder():
+    sellers, buyers = {"a": 2, "b": 4, "c": 3}, {"x": 6}
+    balance(sellers, buyers)
+    assert (sellers, buyers) == ({"a": 2, "b": 2, "c": 2}, {"x": 6})
+
+
+def test_odd_lots_are_closed_and_receipts_go_out_in_order():
+    office = soy()
+    for buyer, lots in (("A", 25), ("Ac", 17), ("C", 8)):
+        office.cross(f"{buyer} buys {lots} from B at 70000")
+    office.lodge(tender("B", SOY, (1, "", "R1"), (3, "second", "R2"), invoice_number="T1"))
+    office.run_day()
+    assert notices(office, "units", "receipt") == [(1, "R1"), (1, "R2"), (1, "R2")]
+    assert [(at, text.split()[0]) for at, text in office.history("alerts", "account", "text")] == [
+        ("A", "5"),
+        ("Ac", "7"),
+        ("C", "8"),
+        ("B", "20"),
+    ]
+
+
+def test_a_delivery_within_a_range_is_on_the_day_named():
+    corn = "CORN-202611"
+    office = BackOffice(symbol=corn, base="30000", at="2026-10-15 10:00")
+    office.cross("A buys 1 from B at 30000")
+    late = tender("B", corn, delivery_day=date(2026, 12, 1))
+    assert "from 2026-11-02 to 2026-11-30" in office.refuses(late)
+    office.lodge(replace(late, delivery_day=date(2026, 11, 10)))
+    office.run_day()
+    office.lodge(ScheduleDelivery(delivery=1, day=date(2026, 11, 4)))
+    office.move_to("2026-11-04 13:00")
+    assert office.history("deliveries", "progress", "day", "tax", side="buy") == [
+        ("allocated", "2026-11-10", "0"),
+        ("allocated", "2026-11-04", "0"),
+        ("delivered", "2026-11-04", "0"),
+    ]
+
+
+def overdue():
+    office = akita(firms={"B": {"payments": Paying.CONFIRMED}})
+    office.run_day()
+    office.move_to("13:00")
+    assert office.wait(ns=1) == ["alert: B: delivery 1 still lacks its documents"]
+    assert office.history("payments", "amount", kind="delivery") == []
+    return office
+
+
+def test_nothing_is_released_until_both_sides_are_in():
+    office = overdue()
+    office.lodge(RecordDelivery(delivery=1, side=Side.SELL))
+    assert len(office.history("payments", "amount", kind="delivery", state="settled")) == 2
+
+
+def test_the_side_that_fails_pays_the_other():
+    office = overdue()
+    office.lodge(FailDelivery(delivery=1, side=Side.SELL, penalty="5000"))
+    assert [(at[0], at[2]) for at in office.owed("penalty")] == [("B", -5000), ("A", 5000)]
+    assert "is failed" in office.refuses(RecordDelivery(delivery=1, side=Side.SELL))
+
+
+def test_an_alternative_delivery_is_complete_on_approval():
+    office = akita()
+    assert "no open delivery" in office.refuses(AlternativeDelivery(participant="C", delivery=1))
+    case = office.lodge(AlternativeDelivery(participant="A", delivery=1))
+    office.lodge(Consent(participant="B", case=case))
+    office.approve(case)
+    office.run_day()
+    office.run_day()
+    assert (office.house.register.deliveries, office.history("payments", "amount")) == ({}, [])
+
+
+def test_a_claim_has_seven_days_and_its_discount_two():
+    office = akita()
+    office.run_day()
+    days, paper = (
+        office.venue.schedule.business_days,
+        ClaimQuality(participant="A", delivery=1, complaint="damp"),
+    )
+    assert "is allocated" in office.refuses(paper)
+    last = days.add(office.venue.trading_day.date, 7)
+    office.move_to(f"{last} 14:00")
+    assert "cannot claim" in office.refuses(replace(paper, participant="B"))
+    case = office.lodge(paper)
+    office.wait(ns=1)
+    assert f"{last} 14:00" in office.refuses(paper)
+    office.run_day()
+    assert "awarding a discount" in office.refuses(Approve(case=case))
+    assert "no more than" in office.refuses(AwardDiscount(case=case, amount="9000000"))
+    office.lodge(AwardDiscount(case=case, amount="10000"))
+    assert office.owed("discount")[0] == ("B", "house", -10_800, f"{days.add(last, 3)} 12:00")
+
+
+def early(symbol, day, **terms):
+    return OfferEarlyDelivery(
+        participant="B",
+        account="B",
+        symbol=symbol,
+        direction=Direction.SHORT,
+        units=1,
+        delivery_day=date.fromisoformat(day),
+        counterparty="A",
+        **terms,
+    )
+
+
+def test_soybeans_delivered_early_take_the_price_of_the_day_before():
+    office = soy("2026-10-05 10:00")
+    office.cross("A buys 15 from B at 70000")
+    assert "only SOY-202610" in office.refuses(early("SOY-202612", "2026-10-08"))
+    assert "by no one" in office.refuses(early(SOY, "2026-10-08", price="70000"))
+    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
+    assert "10 already to be closed" in office.refuses(early(SOY, "2026-10-08"))
+    for price in ("70100", "70200", "70300"):
+        assert office.position("A") == (15, 0)
+        office.run_day(price)
+    assert (office.booked("A"), office.booked("B")) == ((5, 0), (0, 5))
+    office.move_to("13:00")
+    assert notices(office, "price", "amount", progress="delivered") == [("70300", "7030000")]
+    assert office.history("market", "volume", symbol=SOY) == [(15,), (0,), (0,)]
+
+
+def test_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_one():
+    corn = BackOffice("odex", symbol="CORN-202611", base="30000", at="2026-10-05 10:00")
+    rice = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
+    for office, terms, price in ((corn, {}, "30100"), (rice, {"price": "29000"}, "29000")):
+        office.cross("A buys 1 from B at 30000")
+        case = office.lodge(early(office.symbol, "2026-10-08", **terms))
+        office.consent(case, "A")
+        if terms:
+            office.approve(case)
+        office.run_day("30100")
+        assert (office.booked("A"), notices(office, "price")) == ((0, 0), [(price,)])
+    assert "no early delivery" in BackOffice().refuses(early(GOLD, "2026-09-03"))
+
+
+def test_an_addressee_may_be_named_until_an_early_delivery_is_made():
+    office = soy("2026-10-05 10:00")
+    office.cross("A buys 10 from B at 70000")
+    office.lodge(tender("B", SOY, invoice_number="T1"))
+    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
+    paper = NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事")
+    office.lodge(paper)
+    office.lodge(replace(paper, account="Ac", addressee="another account's"))
+    office.lodge(replace(paper, symbol="SOY-202612", addressee="another month's"))
+    office.run_until("2026-10-09")
+    office.lodge(replace(paper, addressee="too late"))
+    office.lodge(AwardDiscount(case=claim(office), amount="1000"))
+    assert office.history("invoices", "kind", "addressee", "amount", participant="A") == [
+        ("invoice", "甲商事", "7000000"),
+        ("credit-note", "甲商事", "-1000"),
+    ]
+
+
+@pytest.mark.parametrize(("terms", "left"), [({"price": "29000"}, (1, 0)), ({}, (0, 0))])
+def test_only_an_agreed_price_lapses_without_approval(terms, left):
+    office = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
+    office.cross("A buys 1 from B at 30000")
+    office.consent(office.lodge(early(AKITA, "2026-10-08", **terms)), "A")
+    office.run_until("2026-10-09")
+    assert (office.booked("A"), office.house.register.pending) == (left, {})
+
+
+def test_a_year_turns_into_its_months_each_marked_to_its_own_price():
+    rulebook = shipped("dojima-2018")
+    like = replace(rulebook.products[0], tick="0.01", protections=(), clearing=ProductClearing())
+    months = Listing(tuple(range(1, 13)), 24, (DateRule(),))
+    march_31 = DateRule(month_offset=-1, day=31)
+    cascade = Cascade("POWER", 12, CountedDay((replace(march_31, business_days=-2),)))
+    year = replace(
+        like,
+        code="YEAR",
+        multiplier="1200",
+        listing=Listing((4,), 2, (replace(march_31, business_days=-3),)),
+        clearing=ProductClearing(cascade=cascade),
+    )
+    power = replace(like, code="POWER", multiplier="100", listing=months)
+    office = BackOffice(
+        replace(rulebook, products=(year, power)),
+        symbol="YEAR-202704",
+        at="2027-03-26 10:00",
+        base_prices={"YEAR": "12", "POWER": "12", "POWER-202708": "15.5", "POWER-202803": "11"},
+    )
+    office.cross("A buys 2 from B at 12")
+    office.cross("A buys 1 from C at 15.5", "POWER-202708")
+    office.run_day()
+    assert office.position("A") == (2, 0)
+    office.run_day()
+    assert office.house.register.last_run == date(2027, 3, 29)
+    assert office.variation("A") == 2 * (350 - 100)
+    held = {symbol: office.position("A", symbol) for symbol in office.house.ledger.holdings["A"]}
+    assert (len(held), min(held), max(held)) == (12, "POWER-202704", "POWER-202803")
+    assert (held["POWER-202705"], held["POWER-202708"]) == ((2, 0), (3, 0))
+    office.run_day()
+    assert (office.variation("A"), office.booked("B", "POWER-202712")) == (0, (0, 2))
+
+
+def test_an_early_delivery_can_fail_before_it_is_priced():
+    office = soy("2026-10-05 10:00")
+    office.cross("A buys 10 from B at 70000")
+    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
+    office.lodge(FailDelivery(delivery=1, side=Side.SELL, penalty="0"))
+    office.run_until("2026-10-09")
+    assert (office.booked("A"), office.house.register.deliveries) == ((10, 0), {})
+
+
+def test_large_positions_are_reported_as_the_run_has_them():
+    office = BackOffice("odex", symbol="RICE-202612", base="25000")
+    office.cross("A buys 21 from B at 25000")
+    office.cross("Cc buys 1 from C at 25000")
+    office.cross("B buys 1 from C at 25000", close="B")
+    office.run_day()
+    assert office.history("large-positions", "holder", "long", "short") == [
+        ("A", 21, 0),
+        ("Cc", 1, 0),
+    ]

@@ -1,0 +1,55 @@
+"""A change of members while trading decides as a whole new charter would."""
+
+import random
+from dataclasses import replace
+
+import pytest
+
+from gateway.journal.digests import state_digest
+from matching.model.commands import AdoptCharter, AmendCharter
+from matching.model.events import CharterRefused
+from matching.model.reference_data import Account, AccountKind, Participant, amendment_between
+from tests.support.core_rig import US, Pit
+
+
+def edited(charter, dice):
+    name = dice.choice("WXYZ")
+    if dice.random() < 0.15:
+        firms = {at.id: at for at in charter.participants} | {name: Participant(name)}
+        return replace(charter, participants=tuple(firms.values()))
+    accounts = {at.id: at for at in charter.accounts}
+    account = accounts.get(name, Account(name, US, AccountKind.CUSTOMER))
+    accounts[name] = dice.choice(
+        [
+            None,
+            replace(account, holder=dice.choice(["H", US, None])),
+            *[replace(account, position_limits={"GOLD": dice.randrange(9)})] * 3,
+        ]
+    )
+    return replace(charter, accounts=tuple(filter(None, accounts.values())))
+
+
+def holders(venue):
+    found = venue.compliance.roster.holders.in_order()
+    assert all(at is venue.portfolios[at.id] for each in found for at in each.own + each.counted)
+    return [(at.id, at.kind, [own.id for own in at.counted]) for at in found]
+
+
+def is_refused(pit, command):
+    events = pit.engine.execute(command, pit.engine.time_ns)
+    pit.wait(0)
+    return any(isinstance(event, CharterRefused) for event in events)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_amendment_and_a_new_charter_leave_the_same_state(seed):
+    dice, amended, adopted = random.Random(seed), Pit(), Pit()
+    for step in range(40):
+        charter = edited(amended.venue.charter, dice)
+        change = AmendCharter(amendment_between(amended.venue.charter, charter), "", "", "")
+        assert is_refused(amended, change) == is_refused(adopted, AdoptCharter(charter))
+        order, account = f"O{step} buy {dice.randint(1, 4)} @ 13000", dice.choice("WX")
+        outcomes = [pit.enter(order, by=US, account=account) for pit in (amended, adopted)]
+        assert outcomes[0] == outcomes[1]
+        assert holders(amended.venue) == holders(adopted.venue)
+    assert state_digest(amended.venue) == state_digest(adopted.venue)

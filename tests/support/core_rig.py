@@ -1,0 +1,220 @@
+"""The engine alone, driven in the market's words. Every change goes through `Engine.execute`."""
+
+import re
+from dataclasses import replace
+from datetime import date, datetime, time
+from itertools import count
+from zoneinfo import ZoneInfo
+
+from matching.engine import found_exchange
+from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.commands import (
+    AdoptCharter,
+    AdvanceClock,
+    AdvanceRun,
+    AmendOrder,
+    CancelOrder,
+    EnterOrder,
+    TakeMeasure,
+)
+from matching.model.events import Filed
+from matching.model.orders import Condition, Effect, Side
+from matching.model.reference_data import Account, Charter, Participant, Trader
+from matching.rulebook.schedule import Phase
+from matching.snapshot.digest_rows import position_rows
+from tests.support.ladder import MARKET, ladder, rungs_of
+from tests.support.shipped_rulebooks import shipped
+from tests.support.transcript import Transcript
+
+SECOND_NS = 10**9
+GOLD = "GOLD-202610"
+
+# Two firms, each with a trader and a house account under its own name.
+US, THEM = "US", "THEM"
+PARTICIPANTS = (Participant(US), Participant(THEM))
+ACCOUNTS = (Account(US, US), Account(THEM, THEM))
+TRADERS = (Trader(US, US, US), Trader(THEM, THEM, THEM))
+
+ORDER = re.compile(
+    r"(?P<name>\S+) (?P<side>buy|sell) (?P<lots>-?\d+) (?:@ (?P<price>\S+)|MKT)"
+    r"(?: (?P<condition>Fa[SK]|FoK|GT[CD])(?: (?P<date>[-0-9]+))?)?(?P<close> to close)?"
+)
+
+
+def with_product(rulebook, code, **changes):
+    products = (replace(at, **changes) if at.code == code else at for at in rulebook.products)
+    return replace(rulebook, products=tuple(products))
+
+
+class Pit:
+    """By default, as the rules' worked examples assume: a month of `ose` gold with a base price
+    of 13,000, in continuous trading on a Tuesday morning.
+
+    `rulebook` is a shipped one's name or a `Rulebook`, times are on its wall clock, and `terms`
+    are the other fields of the `Charter`. Orders go to `symbol` unless they name another.
+    """
+
+    def __init__(self, rulebook="ose", *, at="2026-09-01 09:30", symbol=GOLD, **terms):
+        if isinstance(rulebook, str):
+            rulebook = shipped(rulebook)
+        charter = Charter(rulebook, PARTICIPANTS, ACCOUNTS, TRADERS, {"GOLD": "13000"})
+        self.symbol = symbol
+        self._zone = ZoneInfo(rulebook.zone.name)
+        self._serials = count(1)
+        self._filed = {}
+        self.engine = found_exchange(replace(charter, **terms), self.instant_ns(at))
+
+    def execute(self, command, time_ns=None):
+        time_ns = self.engine.time_ns if time_ns is None else time_ns
+        return self._note(self.engine.execute(command, time_ns))
+
+    # Orders
+
+    def enter(self, text, *, by=US, account=None, symbol=None, far_effect=None, customer=""):
+        """As in "A buy 6 @ 13000", "B sell 2 MKT FoK", "C sell 1 @ 13000 to close" or
+        "D buy 1 @ 13000 GTD 2026-09-30".
+
+        A limit order is FaS, and a market order FaK, unless it says otherwise.
+        """
+        order = ORDER.fullmatch(text)
+        assert order, f"cannot read the order {text!r}"
+        return self.execute(
+            EnterOrder(
+                by,
+                order["name"],
+                account,
+                symbol or self.symbol,
+                Side(order["side"]),
+                order["price"],
+                int(order["lots"]),
+                Condition(order["condition"] or ("FaS" if order["price"] else "FaK")),
+                Effect.CLOSE if order["close"] else Effect.OPEN,
+                far_effect,
+                order["date"] and date.fromisoformat(order["date"]),
+                customer,
+            )
+        )
+
+    def rest(self, drawing, **options):
+        """Enter a ladder's orders, none of which may trade or be refused."""
+        for side, price, name, lots in ladder(drawing):
+            terms = MARKET if price == MARKET else f"@ {price}"
+            assert self.enter(f"{name} {side} {lots} {terms}", **options) == [f"{name} accepted"]
+
+    def amend(self, name, text, *, by=US, **terms):
+        """Give the order a new total and price: "6 @ 13000" or "6 MKT"."""
+        lots, *_, price = text.split()
+        same = [
+            terms.pop(at, None)
+            for at in ("symbol", "side", "account", "condition", "effect", "good_till")
+        ]
+        assert not terms
+        limit = None if price == MARKET else price
+        return self.execute(AmendOrder(by, *self._ids(name, by), limit, int(lots), *same))
+
+    def cancel(self, name, *, by=US, symbol=None, side=None):
+        return self.execute(CancelOrder(by, *self._ids(name, by), symbol, side))
+
+    def trade(self, text, *, symbol=None):
+        """Have our house account trade with theirs, on an empty book: "buy 5 @ 13000"."""
+        side, terms = text.split(maxsplit=1)
+        name, opposite = f"T{next(self._serials)}", "sell" if side == "buy" else "buy"
+        self.enter(f"{name} {opposite} {terms}", by=THEM, symbol=symbol)
+        assert len(self.enter(f"{name} {text} FoK", symbol=symbol).trades) == 1
+
+    def halt(self):
+        """Trip the dynamic breaker on an empty book, and leave it empty."""
+        name, market = f"H{next(self._serials)}", self.market()
+        beyond = market.contract.tick.text(market.band().high + 1)
+        self.enter(f"{name} sell 1 @ {beyond}", by=THEM)
+        self.enter(f"{name} buy 1 MKT")
+        self.cancel(name, by=THEM)
+        assert (self.phase(), self.book()) == (Phase.HALTED, [])
+
+    # Time and terms
+
+    def instant_ns(self, text):
+        """Read "2026-09-01 15:45", or "15:45" for that time on the engine's own date."""
+        if "-" in text:
+            moment = datetime.fromisoformat(text)
+        else:
+            today = datetime.fromtimestamp(self.engine.time_ns // SECOND_NS, self._zone)
+            moment = datetime.combine(today, time.fromisoformat(text))
+        return int(moment.replace(tzinfo=self._zone).timestamp()) * SECOND_NS
+
+    def move_to(self, text):
+        """A daily run that has begun by then is seen through."""
+        now = self.instant_ns(text)
+        events = self.engine.execute(AdvanceClock(), now)
+        while self.engine.is_running:
+            events += self.engine.execute(AdvanceRun(), now)
+        return self._note(events)
+
+    def wait(self, seconds=0, *, ns=0):
+        return self.execute(AdvanceClock(), self.engine.time_ns + seconds * SECOND_NS + ns)
+
+    def adopt(self, **changes):
+        return self._see_through(AdoptCharter(replace(self.venue.charter, **changes)))
+
+    def take(self, measure):
+        return self._see_through(TakeMeasure(measure, "operator", "a test"))
+
+    def _see_through(self, command):
+        """The command, and the work that it makes due at once."""
+        now = self.engine.time_ns
+        events = self.engine.execute(command, now) + self.engine.execute(AdvanceClock(), now)
+        return self._note(events)
+
+    def _note(self, events):
+        for event in events:
+            if isinstance(event, Filed):
+                self._filed.setdefault((str(event.trading_day), event.table), []).extend(event.rows)
+        return Transcript(events, self.symbol)
+
+    # What can be seen
+
+    def report(self, table, day=None, **cells):
+        """The rows of a day's report that have these cells. The day defaults to the last run's."""
+        table, day = Table(table), day or self.venue.house.register.last_run
+        filed = self._filed.get((str(day), table), [])
+        rows = [dict(zip(COLUMNS[table], row, strict=True)) for row in filed]
+        return [row for row in rows if cells.items() <= row.items()]
+
+    @property
+    def venue(self):
+        return self.engine.venue
+
+    def market(self, symbol=None):
+        return self.venue.markets[symbol or self.symbol]
+
+    def book(self, symbol=None):
+        return rungs_of(self.market(symbol))
+
+    def leaves(self, symbol=None):
+        return {rung.name: rung.lots for rung in self.book(symbol)}
+
+    def phase(self, symbol=None):
+        return self.market(symbol).phase
+
+    def limits(self, symbol=None):
+        return self._span(self.market(symbol).limits, symbol)
+
+    def band(self, symbol=None):
+        return self._span(self.market(symbol).band(), symbol)
+
+    def months(self, product):
+        return [market.contract.month for market in self.venue.boards[product].markets]
+
+    def position(self, account=US, symbol=None):
+        """Long and short."""
+        held = {row[:2]: row[2:] for row in position_rows(self.venue)}
+        return held.get((account, symbol or self.symbol), (0, 0))
+
+    def _span(self, prices, symbol):
+        text = self.market(symbol).contract.tick.text
+        return None if prices is None else f"{text(prices.low)} to {text(prices.high)}"
+
+    def _ids(self, name, trader):
+        """A fresh id for a request, and the id that the order has now."""
+        order = self.venue.blotters[trader].orders.get(name)
+        return f"{name}.{next(self._serials)}", name if order is None else order.client_id
