@@ -5,38 +5,43 @@ from typing import Any, Final, final
 
 from matching.accounts.clearing_house import CLEARING
 from matching.base.old_decisions import LOGIC_VERSION
-from matching.clearing.dispatch import lodge
+from matching.clearing.dispatch import submit_request
 from matching.clearing.due_work import advance_clearing, is_clearing_next
-from matching.control.actions import take_measure
-from matching.control.adoption import admit_members, adopt_charter, amend_charter, share_terms
+from matching.control.actions import take_action
+from matching.control.adoption import (
+    admit_members,
+    adopt_reference_data,
+    amend_members,
+    share_terms,
+)
 from matching.model.commands import (
-    AdoptCharter,
+    AdoptReferenceData,
     AdvanceClock,
     AdvanceRun,
-    AmendCharter,
+    AmendMembers,
     AmendOrder,
     CancelAll,
     CancelOnDisconnect,
     CancelOrder,
     Command,
     EnterOrder,
-    Lodge,
     QuarantineProduct,
-    RecordAction,
-    RecordRefusal,
-    RefuseRequest,
+    RecordGatewayAction,
+    RecordReject,
+    RejectRequest,
     Remark,
     RunDue,
-    TakeMeasure,
+    SubmitClearingRequest,
+    TakeAction,
     UpgradeLogic,
 )
 from matching.model.events import Event
-from matching.model.reference_data import Charter
+from matching.model.reference_data import ReferenceData
 from matching.rulebook.schedule import NO_CHANGES
 from matching.state import Venue
 from matching.trading.mass_cancel import cancel_all, cancel_on_disconnect
-from matching.trading.order_entry import amend_order, cancel_order, enter_order, refuse_request
-from matching.trading.trading_day import due_board, run_due, set_quarantine
+from matching.trading.order_entry import amend_order, cancel_order, enter_order, reject_request
+from matching.trading.trading_day import due_product, run_due, set_quarantine
 
 
 @final
@@ -46,7 +51,7 @@ class Engine:
 
     @property
     def time_ns(self) -> int:
-        return self.venue.tape.time_ns
+        return self.venue.sink.time_ns
 
     @property
     def next_due_ns(self) -> int:
@@ -62,8 +67,8 @@ class Engine:
         """The product that the next `RunDue` will work on, or "" if it is none in particular."""
         if is_clearing_next(self.venue, self.venue.next_due_ns):
             return CLEARING
-        board = due_board(self.venue, self.venue.next_due_ns)
-        return "" if board is None else board.code
+        product_state = due_product(self.venue, self.venue.next_due_ns)
+        return "" if product_state is None else product_state.code
 
     def execute(self, command: Command, time_ns: int) -> list[Event]:
         """Run whatever fell due before `time_ns`, then the command.
@@ -72,9 +77,9 @@ class Engine:
         `RunDue` at `next_due_ns` until that lies in the future.
         """
         venue = self.venue
-        assert time_ns >= venue.tape.time_ns
+        assert time_ns >= venue.sink.time_ns
         if isinstance(command, QuarantineProduct):
-            assert time_ns == venue.tape.time_ns
+            assert time_ns == venue.sink.time_ns
         if venue.next_due_ns > time_ns:
             return self._run(command, time_ns)
         if isinstance(command, (RunDue, QuarantineProduct, CancelOnDisconnect)):
@@ -87,28 +92,28 @@ class Engine:
 
     def _run(self, command: Command, time_ns: int) -> list[Event]:
         venue = self.venue
-        venue.tape.time_ns = time_ns
+        venue.sink.time_ns = time_ns
         if isinstance(command, EnterOrder):  # Compiled, a direct call is quicker than the table's.
             enter_order(venue, command)
         else:
             HANDLERS[type(command)](venue, command)
-        events = venue.tape.take()
+        events = venue.sink.take()
         venue.record(events)
         return events
 
 
-def found_exchange(charter: Charter, time_ns: int) -> Engine:
+def new_engine(reference_data: ReferenceData, time_ns: int) -> Engine:
     """A new exchange, in the phase that the timetable gives for `time_ns`."""
-    engine = Engine(Venue(charter, NO_CHANGES, time_ns))
+    engine = Engine(Venue(reference_data, NO_CHANGES, time_ns))
     admit_members(engine.venue)
     share_terms(engine.venue)
-    adopt_charter(engine.venue, charter)
+    adopt_reference_data(engine.venue, reference_data)
     engine.execute(AdvanceClock(), time_ns)
     return engine
 
 
 def _run_due(venue: Venue, _: RunDue) -> None:
-    assert venue.tape.time_ns == venue.next_due_ns
+    assert venue.sink.time_ns == venue.next_due_ns
     run_due(venue)
 
 
@@ -127,7 +132,7 @@ def _quarantine(venue: Venue, command: QuarantineProduct) -> None:
         venue.house.is_quarantined = command.quarantined
         venue.find_next_due()
     else:
-        set_quarantine(venue, venue.boards[command.product], command.quarantined)
+        set_quarantine(venue, venue.product_states[command.product], command.quarantined)
 
 
 def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
@@ -145,17 +150,17 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     AmendOrder: amend_order,
     CancelAll: cancel_all,
     CancelOnDisconnect: cancel_on_disconnect,
-    RefuseRequest: refuse_request,
-    TakeMeasure: take_measure,
-    Lodge: lodge,
+    RejectRequest: reject_request,
+    TakeAction: take_action,
+    SubmitClearingRequest: submit_request,
     RunDue: _run_due,
     AdvanceRun: _advance_run,
     QuarantineProduct: _quarantine,
-    AdoptCharter: lambda venue, command: adopt_charter(venue, command.charter),
-    AmendCharter: lambda venue, command: amend_charter(venue, command.amendment),
+    AdoptReferenceData: lambda venue, command: adopt_reference_data(venue, command.reference_data),
+    AmendMembers: lambda venue, command: amend_members(venue, command.amendment),
     UpgradeLogic: _upgrade_logic,
     AdvanceClock: _change_nothing,
-    RecordAction: _change_nothing,
-    RecordRefusal: _change_nothing,
+    RecordGatewayAction: _change_nothing,
+    RecordReject: _change_nothing,
     Remark: _change_nothing,
 }

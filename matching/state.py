@@ -5,14 +5,14 @@ from typing import Final, final
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.positions import Portfolio
-from matching.book.contract_book import Market
-from matching.book.event_sink import Tape
-from matching.book.product_state import Board
-from matching.model.clearing.records import Docket
-from matching.model.events import CancelCause, Event, MeasureTaken, OrderEvent, OrderFilled, Traded
-from matching.model.operator_actions import Measure, Notice, Scope
+from matching.book.contract_book import ContractBook
+from matching.book.event_sink import EventSink
+from matching.book.product_state import ProductState
+from matching.model.clearing.records import ClearingDay
+from matching.model.events import ActionTaken, CancelCause, Event, OrderEvent, OrderFilled, Traded
+from matching.model.operator_actions import Notice, OperatorAction, Scope
 from matching.model.orders import Order, Trade
-from matching.model.reference_data import Charter, Trader
+from matching.model.reference_data import ReferenceData, Trader
 from matching.prices.settlement import Settlement
 from matching.prices.statistics import Statistics
 from matching.risk.compliance import Compliance
@@ -55,21 +55,23 @@ class Blotter:
 
 @final
 class Venue:
-    def __init__(self, charter: Charter, changes: ScheduleChanges, time_ns: int) -> None:
+    def __init__(
+        self, reference_data: ReferenceData, changes: ScheduleChanges, time_ns: int
+    ) -> None:
         self.logic_version = 1
-        self.tape: Final = Tape(time_ns, charter.id_base())
-        self.charter = charter
-        self.order_rules: OrderRules = charter.rulebook.orders
+        self.sink: Final = EventSink(time_ns, reference_data.id_base())
+        self.reference_data = reference_data
+        self.order_rules: OrderRules = reference_data.rulebook.orders
         self.most_lots = 0
         self.most_working_orders = 0
 
-        self.schedule = Schedule(charter.rulebook, changes)
+        self.schedule = Schedule(reference_data.rulebook, changes)
         self.trading_day = self.schedule.trading_day_at(time_ns)
         self.is_settled = False  # Whether this trading day's settlement prices are fixed.
         self.next_due_ns = time_ns
 
-        self.boards: dict[str, Board] = {}
-        self.markets: dict[str, Market] = {}  # Spreads too.
+        self.product_states: dict[str, ProductState] = {}
+        self.books: dict[str, ContractBook] = {}  # Spreads too.
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
         # This trading day's standing trades in id order, in months: a spread's are its legs'.
@@ -79,7 +81,7 @@ class Venue:
         self.compliance: Final = Compliance()
         self.statistics: Final = Statistics()
         self.settlement: Final = Settlement()
-        self.house: Final = ClearingHouse(self.tape, self.trading_day.date)
+        self.house: Final = ClearingHouse(self.sink, self.trading_day.date)
 
         # The operator's measures that are in force, earliest first, and those to be published.
         self.halts: list[Scope] = []
@@ -90,9 +92,9 @@ class Venue:
         """Whether it still decides in this way from `old_decisions.py`, as on an old journal."""
         return self.logic_version < old_decision
 
-    def is_held(self, board: Board, market: Market) -> bool:
+    def is_held(self, product_state: ProductState, book: ContractBook) -> bool:
         """Whether the operator has halted it."""
-        return any(board.covers(scope, market.contract.symbol) for scope in self.halts)
+        return any(product_state.covers(scope, book.contract.symbol) for scope in self.halts)
 
     def record(self, events: list[Event]) -> None:
         """Bring up to date whatever follows from these events."""
@@ -104,25 +106,29 @@ class Venue:
                 self.trades.append(trade)
                 self.statistics.record(trade)
 
-    def publish(self, measure: Measure, operator: str, reason: str) -> None:
-        notice = Notice(self.tape.time_ns, operator, reason, measure)
+    def publish(self, action: OperatorAction, operator: str, reason: str) -> None:
+        notice = Notice(self.sink.time_ns, operator, reason, action)
         self.notices.append(notice)
-        self.tape.note(MeasureTaken(notice))
+        self.sink.emit(ActionTaken(notice))
 
     def remove_forbidden_orders(self) -> None:
         """Have those resting orders cancelled that their owners may no longer have."""
         compliance = self.compliance
         if compliance.has_restrictions():
-            for board in self.boards.values():
-                for market in board.every_market():
-                    orders = [order for order in market.book.orders() if compliance.forbids(order)]
-                    board.remove(orders, CancelCause.RESTRICTED)
+            for product_state in self.product_states.values():
+                for book in product_state.books():
+                    orders = [order for order in book.orders() if compliance.forbids(order)]
+                    product_state.remove(orders, CancelCause.RESTRICTED)
 
     def turn_clearing_day(self, following: date, trades: list[Trade]) -> None:
         """The open day, with these trades, becomes the eve."""
         house = self.house
-        assert house.eve is None
-        house.eve, house.eve_trades, house.today = house.today, trades, Docket(following)
+        assert house.previous_day is None
+        house.previous_day, house.previous_trades, house.today = (
+            house.today,
+            trades,
+            ClearingDay(following),
+        )
         for portfolio in self.portfolios.values():
             for position in portfolio.positions.values():
                 position.turn_day()
@@ -137,9 +143,9 @@ class Venue:
         return self.trading_day.ends_ns if self.is_settled else self.trading_day.closes_ns
 
     def find_next_due(self) -> None:
-        now, due = self.tape.time_ns, min(self.day_due_ns(), self.clearing_due_ns())
-        for board in self.boards.values():
-            due = min(due, board.due_ns(now))
+        now, due = self.sink.time_ns, min(self.day_due_ns(), self.clearing_due_ns())
+        for product_state in self.product_states.values():
+            due = min(due, product_state.due_ns(now))
         self.next_due_ns = max(due, now)
 
     def _record_order_event(self, event: OrderEvent) -> None:

@@ -22,8 +22,8 @@ from gateway.admin.control import (
     session_routes,
 )
 from gateway.admin.history import history_routes
-from gateway.admin.http.access import API, Guard
-from gateway.admin.http.admin_gateway import AtDesk, Desk, always_long
+from gateway.admin.http.access import API, AccessControl
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, always_long
 from gateway.admin.http.malformed import explain
 from gateway.admin.http.openapi import DocumentedApp
 from gateway.admin.market import contract_routes, live_routes, order_routes
@@ -51,15 +51,15 @@ GUARDED = (
 open_routes = APIRouter(tags=["open"])
 
 
-def build_app(desk: Desk) -> FastAPI:
-    config = desk.exchange.config
+def build_app(admin: AdminGateway) -> FastAPI:
+    config = admin.exchange.config
     app = _every_route()
-    app.state.desk, app.state.document = desk, None
+    app.state.gateway, app.state.document = admin, None
     with suppress(NoMatchFound):  # Routes are built when first searched, and no order should wait.
         app.url_path_for("")
     app.exception_handler(RequestValidationError)(explain)
     app.add_middleware(
-        Guard,
+        AccessControl,
         operators=config.operators,
         limits=config.limits,
     )
@@ -84,11 +84,11 @@ def _every_route() -> FastAPI:
 
 
 @open_routes.get("/openapi.json", include_in_schema=False)
-async def document(request: Request, desk: AtDesk) -> Response:
+async def document(request: Request, admin: Admin) -> Response:
     """Writing it takes far longer than an order may wait."""
     app = request.app
     if app.state.document is None:
-        app.state.document = await desk.read(
+        app.state.document = await admin.read(
             lambda _: json.dumps(app.openapi()).encode(), always_long
         )
     return Response(app.state.document, media_type="application/json")
@@ -101,17 +101,17 @@ async def healthz() -> dict[str, str]:
 
 
 @open_routes.get("/readyz")
-async def readyz(desk: AtDesk) -> JSONResponse:
+async def readyz(admin: Admin) -> JSONResponse:
     """200 only while FIX logons are being taken."""
-    acceptor = desk.exchange.acceptor
+    acceptor = admin.exchange.acceptor
     if acceptor.is_taking_logons and not acceptor.is_stalled:
         return JSONResponse({"status": "ready"})
     return JSONResponse({"detail": "FIX logons are not being taken"}, 503)
 
 
 @open_routes.get("/metrics", response_class=Response)
-async def metrics(desk: AtDesk) -> Response:
+async def metrics(admin: Admin) -> Response:
     """Prometheus metrics."""
     return Response(
-        generate_latest(build_registry(desk.exchange)), media_type=CONTENT_TYPE_PLAIN_0_0_4
+        generate_latest(build_registry(admin.exchange)), media_type=CONTENT_TYPE_PLAIN_0_0_4
     )

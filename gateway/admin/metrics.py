@@ -91,54 +91,54 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
 
 
 def _orders(exchange: Exchange) -> Iterator[Metric]:
-    tally = exchange.tally
-    yield _counter("orders", "Orders accepted.", tally.orders)
-    rejects = {reason: tally.rejects[reason] for reason in ORDER_REASONS}
+    counters = exchange.counters
+    yield _counter("orders", "Orders accepted.", counters.orders)
+    rejects = {reason: counters.rejects[reason] for reason in ORDER_REASONS}
     yield _counters("rejects", "Orders and changes refused.", "reason", rejects)
-    yield _counter("trades", "Trades.", tally.trades)
-    yield _counter("traded_lots", "Lots traded.", tally.traded_lots)
-    yield _counters("revised_trades", "Busts and corrections.", "kind", tally.revisions)
-    yield _counter("mass_cancels", "Mass cancels taken.", tally.mass_cancels)
+    yield _counter("trades", "Trades.", counters.trades)
+    yield _counter("traded_lots", "Lots traded.", counters.traded_lots)
+    yield _counters("revised_trades", "Busts and corrections.", "kind", counters.revisions)
+    yield _counter("mass_cancels", "Mass cancels taken.", counters.mass_cancels)
     yield _counter(
-        "disconnect_cancels", "Orders cancelled on disconnect.", tally.disconnect_cancels
+        "disconnect_cancels", "Orders cancelled on disconnect.", counters.disconnect_cancels
     )
     resting = sum(blotter.working_orders for blotter in exchange.venue.blotters.values())
     yield _gauge("resting_orders", "Orders in the books.", resting)
     yield _histogram(
         "order_latency_seconds",
         "From a request's arrival to the release of its answer.",
-        tally.order_latency_seconds,
+        counters.order_latency_seconds,
     )
 
 
 def _market(exchange: Exchange) -> Iterator[Metric]:
-    tally, venue = exchange.tally, exchange.venue
+    counters, venue = exchange.counters, exchange.venue
     phases = dict.fromkeys(Phase, 0)
     halted = GaugeMetricFamily(
         "zaraba_halted_contracts", "Contracts halted now.", labels=["product", "cause"]
     )
-    for product, board in venue.boards.items():
+    for product, product_state in venue.product_states.items():
         causes = Counter(dict.fromkeys((*HALT_CAUSES, PhaseCause.QUARANTINE), 0))
-        for market in board.markets:
-            phases[market.phase] += 1
-            if market.phase is Phase.HALTED:
-                causes[market.phase_cause] += 1
+        for book in product_state.months:
+            phases[book.phase] += 1
+            if book.phase is Phase.HALTED:
+                causes[book.phase_cause] += 1
         for cause, contracts in causes.items():
             halted.add_metric([product, str(cause)], contracts)
     yield _gauges("contracts", "Listed contracts.", "phase", phases)
     yield halted
-    halts = {str(cause): 0 for cause in HALT_CAUSES} | tally.halts
+    halts = {str(cause): 0 for cause in HALT_CAUSES} | counters.halts
     yield _counters("halts", "Halts of a contract.", "cause", halts)
     yield _gauge("operator_halts", "The operator's halts in force.", len(venue.halts))
-    yield _counter("measures", "Operators' measures taken.", tally.measures)
-    yield _counter("alerts", "Alerts raised for the operator.", tally.alerts)
+    yield _counter("measures", "Operators' measures taken.", counters.measures)
+    yield _counter("alerts", "Alerts raised for the operator.", counters.alerts)
 
 
 def _sessions(exchange: Exchange) -> Iterator[Metric]:
-    tally, acceptor = exchange.tally, exchange.acceptor
+    counters, acceptor = exchange.counters, exchange.acceptor
     connections = {name: session.connection for name, session in acceptor.sessions.items()}
     unsent = {name: at.unsent_bytes() for name, at in connections.items() if at is not None}
-    lost = tally.still_lost - acceptor.attendance.disabled.keys()
+    lost = counters.still_lost - acceptor.flags.disabled.keys()
 
     def by_session(
         values: Mapping[str, int], combine: Callable[[list[int]], int] = sum
@@ -158,7 +158,10 @@ def _sessions(exchange: Exchange) -> Iterator[Metric]:
         by_session(dict.fromkeys(lost, 1)),
     )
     yield _counters(
-        "session_losses", "Connections ended with no Logout.", "session", by_session(tally.losses)
+        "session_losses",
+        "Connections ended with no Logout.",
+        "session",
+        by_session(counters.losses),
     )
     yield _gauges(
         "session_unsent_bytes", "Output that waits to be read.", "session", by_session(unsent, max)
@@ -168,14 +171,14 @@ def _sessions(exchange: Exchange) -> Iterator[Metric]:
         "The unsent output at which a session is dropped.",
         exchange.config.limits.unsent_bytes,
     )
-    yield _counters("garbled_frames", "Frames dropped.", "session", by_session(tally.garbled))
-    yield _counter("refused_logons", "Logons refused.", tally.refused_logons)
-    yield _counter("slow_readers", "Connections closed for not reading.", tally.slow_readers)
+    yield _counters("garbled_frames", "Frames dropped.", "session", by_session(counters.garbled))
+    yield _counter("refused_logons", "Logons refused.", counters.refused_logons)
+    yield _counter("slow_readers", "Connections closed for not reading.", counters.slow_readers)
 
 
 def _journal(exchange: Exchange) -> Iterator[Metric]:
     yield _histogram(
-        "commit_seconds", "Time to make a turn durable.", exchange.tally.commit_seconds
+        "commit_seconds", "Time to make a turn durable.", exchange.counters.commit_seconds
     )
     yield _counter("failed_snapshots", "Snapshots not written.", exchange.checkpoints.failures)
     with suppress(OSError):  # When the disk is in trouble, the other metrics matter all the more.
@@ -231,31 +234,31 @@ def _total_bytes(files: list[os.stat_result]) -> int:
 
 def _cluster(exchange: Exchange) -> Iterator[Metric]:
     yield _gauge("primary", "1 on a primary or a lone node, 0 on a standby.", exchange.is_primary)
-    if (standing := exchange.host.standing) is None:
+    if (node_status := exchange.runtime.node_status) is None:
         return
-    yield _gauge("cluster_quorum", "1 while the stream answers this node.", standing.has_quorum)
-    yield _gauge("cluster_epoch", "Rises by one with each new primary.", standing.epoch)
-    yield _counter("takeovers", "Times this standby has become the primary.", standing.takeovers)
-    yield _gauge("standby_lag_messages", "Messages yet to be read.", standing.lag_messages)
-    yield _gauge("standby_lag_seconds", "How long the oldest has waited.", standing.lag_seconds)
+    yield _gauge("cluster_quorum", "1 while the stream answers this node.", node_status.has_quorum)
+    yield _gauge("cluster_epoch", "Rises by one with each new primary.", node_status.epoch)
+    yield _counter("takeovers", "Times this standby has become the primary.", node_status.takeovers)
+    yield _gauge("standby_lag_messages", "Messages yet to be read.", node_status.lag_messages)
+    yield _gauge("standby_lag_seconds", "How long the oldest has waited.", node_status.lag_seconds)
     yield _gauge(
         "standby_file_differs",
         "1 if a takeover would change members or rules.",
-        standing.is_file_different,
+        node_status.is_file_different,
     )
-    yield _counter("failed_shelvings", "Uploads of a snapshot.", standing.failed_shelvings)
+    yield _counter("failed_shelvings", "Uploads of a snapshot.", node_status.failed_uploads)
 
 
 def _clearing(exchange: Exchange) -> Iterator[Metric]:
-    tally, house = exchange.tally, exchange.venue.house
-    register = house.register
-    yield _counter("daily_runs", "Daily runs finished.", tally.daily_runs)
+    counters, house = exchange.counters, exchange.venue.house
+    register = house.state
+    yield _counter("daily_runs", "Daily runs finished.", counters.daily_runs)
     yield _gauge("daily_run_in_progress", "1 during a daily run.", int(house.run is not None))
-    yield _gauge("last_daily_run_seconds", "How long the last run took.", tally.last_run_s)
-    yield _counter("papers", "Clearing papers accepted.", tally.papers)
-    refused = {reason: tally.refused_papers[reason] for reason in CLEARING_REASONS}
+    yield _gauge("last_daily_run_seconds", "How long the last run took.", counters.last_run_s)
+    yield _counter("papers", "Clearing papers accepted.", counters.requests)
+    refused = {reason: counters.rejected_clearing_requests[reason] for reason in CLEARING_REASONS}
     yield _counters("refused_papers", "Papers refused.", "ground", refused)
-    ended = {at: tally.ended_cases[at] for at in Outcome if at is not Outcome.PENDING}
+    ended = {at: counters.ended_cases[at] for at in Outcome if at is not Outcome.PENDING}
     yield _counters("ended_cases", "Cases ended.", "outcome", ended)
     approvals = sum(case.awaited == [OPERATOR] for case in register.pending.values())
     pending = {"participant": len(register.pending) - approvals, "approval": approvals}

@@ -9,9 +9,9 @@ from typing import Any
 import uvicorn
 
 from gateway.admin.app import build_app
-from gateway.admin.history.audit_client import Historian
-from gateway.admin.http.backpressure import Outflow, Peer
-from gateway.admin.http.pacing import PacedDesk, Pacing
+from gateway.admin.history.audit_client import AuditClient
+from gateway.admin.http.backpressure import Backpressure, Peer
+from gateway.admin.http.pacing import PacedAdminGateway, Pacing
 from gateway.admin.market.charts import Charts
 from gateway.exchange.exchange import Exchange
 from gateway.system.connection_limit import one_too_many
@@ -29,17 +29,17 @@ class _Uvicorn(uvicorn.Server):
 
 class AdminServer:
     def __init__(self, exchange: Exchange) -> None:
-        self.desk = PacedDesk(exchange)
-        self._historian = Historian(self.desk)
-        app = build_app(self.desk)
-        app.state.historian, app.state.charts = self._historian, Charts()
+        self.gateway = PacedAdminGateway(exchange)
+        self._audit_client = AuditClient(self.gateway)
+        app = build_app(self.gateway)
+        app.state.audit_client, app.state.charts = self._audit_client, Charts()
         tls = exchange.config.admin.tls
         self._tls = None if tls is None else tls.context()
         self._hosts: dict[socket.socket, str] = {}  # Oldest first.
         self._handshakes: set[asyncio.Task[None]] = set()
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
-                Pacing(Outflow(app, self._cut_off), self.desk.pacer),
+                Pacing(Backpressure(app, self._cut_off), self.gateway.pacer),
                 lifespan="off",
                 ws="none",
                 log_config=None,
@@ -59,7 +59,7 @@ class AdminServer:
         self._accepting.cancel()
         self._uvicorn.should_exit = True
         await self._serving
-        self._historian.stop()
+        self._audit_client.stop()
 
     def _cut_off(self, peer: Peer) -> None:
         connections: list[Any] = list(self._uvicorn.server_state.connections)

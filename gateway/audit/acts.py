@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.audit.blocks import Sieve
-from gateway.audit.entries import LODGE, REFUSAL, REMARK, TAGGED, Entry, Kind
+from gateway.audit.blocks import BlockFilter
+from gateway.audit.entries import LODGE, REFUSAL, REMARK, TAGGED, Entry, EntryKind
 from gateway.audit.message_log import message_row
 from gateway.audit.queries import Acts, Page, Row
 from gateway.audit.search import Search, of_session
@@ -36,9 +36,9 @@ def acts(search: Search, asked: Acts) -> Page:
 def _rows(search: Search, asked: Acts) -> Iterator[Row]:
     refusal: str | None = None  # It is journaled just after what it refuses.
     step = ""
-    for entry in search.back(of_session(_sieve(asked.kind), asked.session)):
+    for entry in search.back(of_session(_block_filter(asked.kind), asked.session)):
         is_wanted = asked.session in (None, entry.session)
-        if entry.kind is not Kind.COMMAND:
+        if entry.kind is not EntryKind.COMMAND:
             if is_wanted and asked.kind in (None, entry.kind):
                 yield _message(search, entry)
         elif entry.name == REFUSAL:
@@ -51,14 +51,16 @@ def _rows(search: Search, asked: Acts) -> Iterator[Row]:
             refusal = None
 
 
-def _sieve(kind: str | None) -> Sieve:
+def _block_filter(kind: str | None) -> BlockFilter:
     if kind == OPERATOR:
-        return Sieve().needing(*map(pack, OPERATORS_COMMANDS))
-    if kind == Kind.COMMAND:
-        return Sieve().needing(*(pack(name) for name in BY_NAME if name not in CLIENTS_COMMANDS))
-    if kind == Kind.NOTICE:
-        return Sieve().needing(*(f"\x0135={at}\x01".encode() for at in _SESSION_TYPES))
-    return Sieve()
+        return BlockFilter().needing(*map(pack, OPERATORS_COMMANDS))
+    if kind == EntryKind.COMMAND:
+        return BlockFilter().needing(
+            *(pack(name) for name in BY_NAME if name not in CLIENTS_COMMANDS)
+        )
+    if kind == EntryKind.NOTICE:
+        return BlockFilter().needing(*(f"\x0135={at}\x01".encode() for at in _SESSION_TYPES))
+    return BlockFilter()
 
 
 def _message(search: Search, entry: Entry) -> Row:
@@ -91,7 +93,7 @@ def _command(search: Search, entry: Entry) -> Row:
         if len(summary) <= LONGEST_SUMMARY
         else f"{summary[:LONGEST_SUMMARY]}...",
         "symbol": terms.get("symbol"),
-        "kind": Kind.COMMAND.value if operator is None else OPERATOR,
+        "kind": EntryKind.COMMAND.value if operator is None else OPERATOR,
         "operator": operator,
         "reason": reason or None,
         "terms": terms,
@@ -103,9 +105,9 @@ def _own_terms(entry: Entry) -> dict[str, Any]:
     if (scope := terms.pop("scope", None)) is not None:
         is_narrowed = any(scope.values()) or any(terms.get(at) for at in _OWNERS)
         terms = (scope if is_narrowed else {"everything": True}) | terms
-    if (charter := terms.pop("charter", None)) is not None:  # It is as long as the rulebook.
-        counts = {key: len(charter[key]) for key in ("participants", "accounts", "traders")}
-        terms = {"rulebook": charter["rulebook"]["name"], **counts, **terms}
+    if (reference_data := terms.pop("charter", None)) is not None:  # It is as long as the rulebook.
+        counts = {key: len(reference_data[key]) for key in ("participants", "accounts", "traders")}
+        terms = {"rulebook": reference_data["rulebook"]["name"], **counts, **terms}
     return {key: value for key, value in terms.items() if value not in (None, "", [], {})}
 
 

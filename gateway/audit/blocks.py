@@ -17,63 +17,63 @@ from gateway.journal.file_log import ARCHIVE, LIVE
 from gateway.system.errors import JournalError
 
 BLOCK_BYTES = 1 << 18
-BARREN_BLOCKS_KEPT = 200_000
+MISSES_KEPT = 200_000
 
 Record = tuple[int, bytes]  # Its position and its payload.
 
 
 @dataclass(frozen=True)
-class Sieve:
+class BlockFilter:
     """It passes bytes that hold one needle of each group."""
 
     groups: tuple[tuple[bytes, ...], ...] = ()
 
-    def needing(self, *needles: bytes) -> "Sieve":
-        return Sieve((*self.groups, needles))
+    def needing(self, *needles: bytes) -> "BlockFilter":
+        return BlockFilter((*self.groups, needles))
 
     def passes(self, content: bytes) -> bool:
         return all(any(needle in content for needle in group) for group in self.groups)
 
 
-class Barren:
+class MissCache:
     """The blocks in which a sieve passed nothing. A question is asked again every second."""
 
     def __init__(self) -> None:
-        self._blocks: OrderedDict[tuple[Sieve, int], None] = OrderedDict()
+        self._blocks: OrderedDict[tuple[BlockFilter, int], None] = OrderedDict()
 
-    def has(self, sieve: Sieve, block: int) -> bool:
-        return (sieve, block) in self._blocks
+    def has(self, block_filter: BlockFilter, block: int) -> bool:
+        return (block_filter, block) in self._blocks
 
-    def add(self, sieve: Sieve, block: int) -> None:
-        self._blocks[sieve, block] = None
-        if len(self._blocks) > BARREN_BLOCKS_KEPT:
+    def add(self, block_filter: BlockFilter, block: int) -> None:
+        self._blocks[block_filter, block] = None
+        if len(self._blocks) > MISSES_KEPT:
             self._blocks.popitem(last=False)
 
 
 class Blocks:
     """The records before `end`. Each belongs to the block in which it starts."""
 
-    def __init__(self, disk: Disk, end: int, barren: Barren) -> None:
+    def __init__(self, disk: Disk, end: int, misses: MissCache) -> None:
         self._disk = disk
-        self._barren = barren
+        self._misses = misses
         names = (*disk.names(LIVE), *disk.names(ARCHIVE))  # A segment only moves that way.
         found = (re.fullmatch(r"\w+/([0-9]{20})\.log", name) for name in names)
         self._starts = sorted({int(at[1]) for at in found if at})
         self.start = self._starts[0] if self._starts else end
         self.end = end
 
-    def records(self, block: int, sieve: Sieve) -> list[Record]:
+    def records(self, block: int, block_filter: BlockFilter) -> list[Record]:
         """Oldest first. Raises `JournalError` at damage."""
-        if self._barren.has(sieve, block):
+        if self._misses.has(block_filter, block):
             return []
         low, high = max(block * BLOCK_BYTES, self.start), min((block + 1) * BLOCK_BYTES, self.end)
         content = self._read(low, high + HEADER_BYTES - 1)
         content += self._read(low + len(content), _end_of_last(content, low, high))
         found = []
-        if sieve.passes(content):
-            found = [at for at in _split(content, low, high) if sieve.passes(at[1])]
+        if block_filter.passes(content):
+            found = [at for at in _split(content, low, high) if block_filter.passes(at[1])]
         if not found and high == (block + 1) * BLOCK_BYTES:
-            self._barren.add(sieve, block)
+            self._misses.add(block_filter, block)
         return found
 
     def _read(self, low: int, high: int) -> bytes:

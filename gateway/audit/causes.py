@@ -14,7 +14,7 @@ from gateway.audit.entries import (
     LODGE,
     MASS_CANCEL_REPORT,
     Entry,
-    Kind,
+    EntryKind,
     command_entry,
     message_entry,
     quarantine_entry,
@@ -39,16 +39,16 @@ class Rank(IntEnum):
 
 
 def entries_of(position: int, turn: Turn) -> list[Entry]:
-    def read(kind: Kind, frames: Iterable[tuple[str, list[str]]]) -> list[Entry]:
+    def read(kind: EntryKind, frames: Iterable[tuple[str, list[str]]]) -> list[Entry]:
         return [
             message_entry(position, turn.time_ns, kind, session, frame)
             for session, batch in frames
             for frame in batch
         ]
 
-    inbound = read(Kind.INBOUND, turn.inbound)
-    reports = read(Kind.REPORT, ((batch.comp_id, batch.frames) for batch in turn.reports))
-    notices = read(Kind.NOTICE, ((session, [frame]) for session, frame in turn.notices))
+    inbound = read(EntryKind.INBOUND, turn.inbound)
+    reports = read(EntryKind.REPORT, ((batch.comp_id, batch.frames) for batch in turn.reports))
+    notices = read(EntryKind.NOTICE, ((session, [frame]) for session, frame in turn.notices))
     commands = [command_entry(position, turn.time_ns, row) for row in turn.commands]
 
     _link_legs(reports)
@@ -77,9 +77,9 @@ class _Story:
     ) -> None:
         requests = _by_request(inbound)
         answers = _by_request(filter(_is_answer, reports))
-        papers = [entry for entry in inbound if entry.name in PAPER_IDS]
+        clearing_requests = [entry for entry in inbound if entry.name in PAPER_IDS]
         for step, command in enumerate(commands):
-            if command.name == LODGE and (carrier := _take_carrier(papers, command)):
+            if command.name == LODGE and (carrier := _take_carrier(clearing_requests, command)):
                 command.session = carrier.session
                 self._place(carrier, step, Rank.CAUSE)
             if command.session is None or command.client_id is None:
@@ -141,14 +141,14 @@ class _Story:
         self._places[id(entry)] = ((step, rank, order), entry)
 
 
-def _take_carrier(papers: list[Entry], lodge: Entry) -> Entry | None:
+def _take_carrier(requests: list[Entry], lodge: Entry) -> Entry | None:
     """The message in which a session sent the paper. An operator's has none."""
     reference = lodge.terms["reference"]
-    for place, entry in enumerate(papers):
+    for place, entry in enumerate(requests):
         sent = entry.fields.get(PAPER_IDS[entry.name], "")
         is_named = reference in ("", sent, read_name(sent))
         if entry.session == lodge.terms["author"] and is_named:
-            return papers.pop(place)
+            return requests.pop(place)
     return None
 
 

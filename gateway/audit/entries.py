@@ -22,7 +22,7 @@ TAGGED = {MEASURE: "measure", LODGE: "paper", ACTION: "action"}
 MASS_CANCEL_REPORT = "r"  # Its OrderID names the request, not an order.
 
 
-class Kind(StrEnum):
+class EntryKind(StrEnum):
     INBOUND = "in"
     REPORT = "out"
     NOTICE = "notice"
@@ -35,7 +35,7 @@ class Entry:
 
     position: int  # Of its record.
     time_ns: int
-    kind: Kind
+    kind: EntryKind
     name: str  # A MsgType, or a command's name.
     session: str | None = None
     frame: str = ""
@@ -61,14 +61,16 @@ class Entry:
         answer.target_id = answer.target_id or self.target_id
 
 
-def message_entry(position: int, time_ns: int, kind: Kind, session: str, frame: str) -> Entry:
+def message_entry(position: int, time_ns: int, kind: EntryKind, session: str, frame: str) -> Entry:
     pairs = _split(frame)
     fields = dict(pairs)
     entry = Entry(position, time_ns, kind, fields.get(35, ""), session, frame, pairs, fields)
     entry.client_id, entry.target_id, entry.symbol = fields.get(11), fields.get(41), fields.get(55)
-    if kind is Kind.REPORT and entry.name == BUSINESS_REJECT:
+    if kind is EntryKind.REPORT and entry.name == BUSINESS_REJECT:
         entry.client_id = fields.get(379)
-    if kind is Kind.REPORT and 37 in fields:  # An OrderID that a client sends counts for nothing.
+    if (
+        kind is EntryKind.REPORT and 37 in fields
+    ):  # An OrderID that a client sends counts for nothing.
         entry.decided = True
         if fields[37] != NO_ORDER and entry.name != MASS_CANCEL_REPORT:
             entry.order_id = fields[37]
@@ -84,7 +86,7 @@ def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
     terms.pop("amendment", None)  # A change of members is told by its `changes`.
     if at_ns != time_ns:
         terms["due_ns"] = at_ns
-    entry = Entry(position, time_ns, Kind.COMMAND, name, terms.get("trader"), terms=terms)
+    entry = Entry(position, time_ns, EntryKind.COMMAND, name, terms.get("trader"), terms=terms)
     if name == ACTION:
         entry.session = terms.get("session")
     elif terms.get("by_broker"):  # A broker's session stands in the operator's place.
@@ -99,7 +101,7 @@ def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
 
 def quarantine_entry(position: int, time_ns: int, request: Quarantine) -> Entry:
     terms = {"fingerprint": request.fingerprint, "cause": request.cause}
-    return Entry(position, time_ns, Kind.COMMAND, "quarantine", request.comp_id, terms=terms)
+    return Entry(position, time_ns, EntryKind.COMMAND, "quarantine", request.comp_id, terms=terms)
 
 
 def _split(frame: str) -> list[tuple[int, str]]:

@@ -4,7 +4,7 @@ import json
 from datetime import tzinfo
 from typing import Any
 
-from gateway.audit.entries import MEASURE, TAGGED, Entry, Kind
+from gateway.audit.entries import MEASURE, TAGGED, Entry, EntryKind
 from gateway.system.clock import from_ns
 
 MESSAGE_NAMES = {
@@ -57,12 +57,12 @@ LEG_TAGS = frozenset({564, 566, *range(600, 625), 654, 687})
 
 
 def as_text(entry: Entry, zone: tzinfo) -> str:
-    if entry.kind is Kind.COMMAND and entry.name == MEASURE:
+    if entry.kind is EntryKind.COMMAND and entry.name == MEASURE:
         name, detail = entry.name, _said(MEASURE, entry.terms.get("scope", {}) | entry.terms)
-    elif entry.kind is Kind.COMMAND and entry.name in TAGGED:
+    elif entry.kind is EntryKind.COMMAND and entry.name in TAGGED:
         given = {term: at for term, at in _terms(entry, zone).items() if at not in ("", [], {})}
         name, detail = entry.name, _said(TAGGED[entry.name], given)
-    elif entry.kind is Kind.COMMAND:
+    elif entry.kind is EntryKind.COMMAND:
         name = entry.name
         terms = _terms(entry, zone).items()
         detail = " ".join(f"{term}={_printable(_brief(term, value))}" for term, value in terms)
@@ -83,7 +83,7 @@ def as_document(entry: Entry, zone: tzinfo) -> dict[str, Any]:
         "order_id": entry.order_id,
         "symbol": entry.symbol and _decoded(entry.symbol),
     }
-    if entry.kind is Kind.COMMAND:
+    if entry.kind is EntryKind.COMMAND:
         return document | {"fields": _terms(entry, zone)}
     fields = {str(tag): _decoded(value) for tag, value in entry.pairs}
     if legs := _legs(entry.pairs):

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from gateway.audit.blocks import Sieve
+from gateway.audit.blocks import BlockFilter
 from gateway.audit.causes import Request
-from gateway.audit.entries import Entry, Kind
+from gateway.audit.entries import Entry, EntryKind
 from gateway.audit.queries import Messages, Page, Row
 from gateway.audit.search import EXPLAINED, Search, needle, of_session, on_the_wire
 from gateway.audit.wording import (
@@ -25,10 +25,12 @@ REFUSED_TYPE = b"\x01372="  # In every Reject and BusinessMessageReject of a req
 
 
 def messages(search: Search, asked: Messages) -> Page:
-    sieve = of_session(Sieve(), asked.session)
+    block_filter = of_session(BlockFilter(), asked.session)
     if asked.order is None and asked.order_id is None and asked.client_id is None:
         search.go_to(asked.after)
-        entries = _messages(search, asked, sieve.needing(EXPLAINED) if asked.rejected else sieve)
+        entries = _messages(
+            search, asked, block_filter.needing(EXPLAINED) if asked.rejected else block_filter
+        )
         return search.page(_rows(search, asked, entries), asked.limit)
 
     name = on_the_wire(asked.client_id or asked.order or str(asked.order_id))
@@ -36,7 +38,7 @@ def messages(search: Search, asked: Messages) -> Page:
     known: set[Request] = set()
     search.go_to(asked.after)
     if order_id == SEEKING:
-        found = _last_mention(search, asked, name, sieve)
+        found = _last_mention(search, asked, name, block_filter)
         if found is None and not search.is_over():
             return search.page([], asked.limit, f"-{SEEKING}")
         order_id = (found and found.order_id) or NO_ORDER
@@ -56,7 +58,7 @@ def message_row(search: Search, entry: Entry) -> Row:
         "id": search.here(),
         "time": search.time(entry.time_ns),
         "session": entry.session,
-        "direction": "in" if entry.kind is Kind.INBOUND else "out",
+        "direction": "in" if entry.kind is EntryKind.INBOUND else "out",
         "sequence": read_count(entry.fields.get(34, "")),
         "type": read_name(entry.name),
         "name": type_name(entry),
@@ -74,22 +76,26 @@ def _rows(search: Search, asked: Messages, entries: Iterator[Entry]) -> Iterator
             yield message_row(search, entry) | {"fields": fields_of(entry)}
 
 
-def _messages(search: Search, asked: Messages, sieve: Sieve) -> Iterator[Entry]:
-    for entry in search.back(sieve):
-        if entry.kind is not Kind.COMMAND and asked.session in (None, entry.session):
+def _messages(search: Search, asked: Messages, block_filter: BlockFilter) -> Iterator[Entry]:
+    for entry in search.back(block_filter):
+        if entry.kind is not EntryKind.COMMAND and asked.session in (None, entry.session):
             yield entry
 
 
-def _originals(search: Search, asked: Messages, sieve: Sieve) -> Iterator[Entry]:
-    for entry in _messages(search, asked, sieve):
+def _originals(search: Search, asked: Messages, block_filter: BlockFilter) -> Iterator[Entry]:
+    for entry in _messages(search, asked, block_filter):
         if asked.session is not None or entry.session not in search.drop_copies:
             yield entry
 
 
-def _last_mention(search: Search, asked: Messages, name: str, sieve: Sieve) -> Entry | None:
+def _last_mention(
+    search: Search, asked: Messages, name: str, block_filter: BlockFilter
+) -> Entry | None:
     tags = (37,) if asked.order_id else (11, 41) if asked.client_id else (11, 41, 37)
-    sieve = sieve.needing(f"={name}\x01".encode()).needing(*(needle(tag, name) for tag in tags))
-    for entry in _originals(search, asked, sieve):
+    block_filter = block_filter.needing(f"={name}\x01".encode()).needing(
+        *(needle(tag, name) for tag in tags)
+    )
+    for entry in _originals(search, asked, block_filter):
         if 37 in tags and entry.order_id == name:
             return entry
         is_order = entry.order_id is not None or entry.name in NEW_ORDERS
@@ -103,11 +109,11 @@ def _of_order(
 ) -> Iterator[Entry]:
     """A request that never reached the engine has only the order's ClOrdIDs to go by."""
     others = [] if order_id == NO_ORDER else [needle(37, order_id), REFUSED_TYPE]
-    sieve = Sieve().needing(*others, *([f"={name}\x01".encode()] if name else []))
+    block_filter = BlockFilter().needing(*others, *([f"={name}\x01".encode()] if name else []))
     if name:  # Each needle costs a pass over the bytes, so these come second.
-        sieve = sieve.needing(*others, *(needle(tag, name) for tag in (11, 41, 379)))
+        block_filter = block_filter.needing(*others, *(needle(tag, name) for tag in (11, 41, 379)))
     first: Entry | None = None
-    for entry in _originals(search, asked, of_session(sieve, asked.session)):
+    for entry in _originals(search, asked, of_session(block_filter, asked.session)):
         if entry.order_id == order_id:
             known.update((entry.session, at) for at in (entry.client_id, entry.target_id) if at)
             if entry.name == "8" and event_of(entry) == "0":

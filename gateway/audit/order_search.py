@@ -8,9 +8,9 @@ exchange, which knows what is working, settles it.
 
 from collections.abc import Iterator
 
-from gateway.audit.blocks import Sieve
-from gateway.audit.entries import Entry, Kind
-from gateway.audit.queries import Fates, Orders, Page, Row
+from gateway.audit.blocks import BlockFilter
+from gateway.audit.entries import Entry, EntryKind
+from gateway.audit.queries import Orders, Outcomes, Page, Row
 from gateway.audit.search import EXPLAINED, Search, needle, of_session, on_the_wire, read_place
 from gateway.audit.wording import NEW_ORDERS, event_of, is_reject, reason_of, side_of
 from gateway.fix.wire.message import read_count
@@ -33,8 +33,8 @@ def orders(search: Search, asked: Orders) -> Page:
     return search.page(rows, asked.limit)
 
 
-def fates(search: Search, asked: Fates) -> Page:
-    return Page([_fate(search, row) for row in asked.rows])
+def outcomes(search: Search, asked: Outcomes) -> Page:
+    return Page([_outcome(search, row) for row in asked.rows])
 
 
 def _may_become(asked: Orders, row: Row) -> bool:
@@ -44,7 +44,7 @@ def _may_become(asked: Orders, row: Row) -> bool:
 def _rows(search: Search, asked: Orders) -> Iterator[Row]:
     name = None if asked.name is None else on_the_wire(asked.name)
     ended: set[str | None] = set()
-    for entry in search.back(_sieve(asked, name)):
+    for entry in search.back(_block_filter(asked, name)):
         if asked.session not in (None, entry.session) or entry.session in search.drop_copies:
             continue
         if entry.fields.get(97) == "Y":  # It was sent afresh after a reset.
@@ -65,19 +65,19 @@ def _rows(search: Search, asked: Orders) -> Iterator[Row]:
                 yield _row(search, entry)
 
 
-def _sieve(asked: Orders, name: str | None) -> Sieve:
-    sieve = Sieve()
+def _block_filter(asked: Orders, name: str | None) -> BlockFilter:
+    block_filter = BlockFilter()
     if name is not None:
-        sieve = sieve.needing(f"={name}\x01".encode())
-        sieve = sieve.needing(*(needle(tag, name) for tag in (11, 37, 379)))
+        block_filter = block_filter.needing(f"={name}\x01".encode())
+        block_filter = block_filter.needing(*(needle(tag, name) for tag in (11, 37, 379)))
     elif asked.status == REJECTED:
-        sieve = sieve.needing(EXPLAINED)
+        block_filter = block_filter.needing(EXPLAINED)
     elif codes := [code for code, word in ENDINGS.items() if word == asked.status]:
-        sieve = sieve.needing(needle(39, codes[0]))
+        block_filter = block_filter.needing(needle(39, codes[0]))
     for tag, value in ((1, asked.account), (55, asked.symbol)):
         if value is not None:
-            sieve = sieve.needing(needle(tag, on_the_wire(value)))
-    return of_session(sieve, asked.session)
+            block_filter = block_filter.needing(needle(tag, on_the_wire(value)))
+    return of_session(block_filter, asked.session)
 
 
 def _refused_order(entry: Entry) -> Entry | None:
@@ -91,13 +91,15 @@ def _refused_order(entry: Entry) -> Entry | None:
 
 def _is_progress(entry: Entry) -> bool:
     """Legs, answers to status requests and revisions of fills only repeat an order's state."""
-    is_report = entry.kind is Kind.REPORT and entry.name == "8" and entry.order_id is not None
+    is_report = entry.kind is EntryKind.REPORT and entry.name == "8" and entry.order_id is not None
     return is_report and entry.fields.get(442) != "2" and event_of(entry) not in ("I", "G", "H")
 
 
-def _fate(search: Search, row: Row) -> Row:
+def _outcome(search: Search, row: Row) -> Row:
     order_id = str(row["order_id"])
-    for entry in search.forward(read_place(row["id"])[0], Sieve().needing(needle(37, order_id))):
+    for entry in search.forward(
+        read_place(row["id"])[0], BlockFilter().needing(needle(37, order_id))
+    ):
         if entry.order_id == order_id and _is_progress(entry) and entry.fields.get(39) in ENDINGS:
             return _row(search, entry) | {"id": row["id"], "session": row["session"]}
     return row | {"status": FINISHED, "leaves": 0}

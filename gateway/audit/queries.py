@@ -33,13 +33,13 @@ class Acts(Paged):
     kind: str | None = None
 
 
-class Fates(Struct):
+class Outcomes(Struct):
     """How these rows of an order search ended."""
 
     rows: list[Row]
 
 
-Topic = Messages | Orders | Acts | Fates
+Topic = Messages | Orders | Acts | Outcomes
 
 
 class Question(Struct):

@@ -12,9 +12,9 @@ from pathlib import Path
 import msgspec
 
 from gateway.audit.acts import acts
-from gateway.audit.blocks import Barren, Blocks
+from gateway.audit.blocks import Blocks, MissCache
 from gateway.audit.message_log import messages
-from gateway.audit.order_search import fates, orders
+from gateway.audit.order_search import orders, outcomes
 from gateway.audit.queries import Acts, Messages, Orders, Page, Question, Topic
 from gateway.audit.search import Search
 from gateway.journal.disk import Disk, LocalDisk
@@ -26,13 +26,13 @@ def answer(search: Search, topic: Topic) -> Page:
         return messages(search, topic)
     if isinstance(topic, Orders):
         return orders(search, topic)
-    return acts(search, topic) if isinstance(topic, Acts) else fates(search, topic)
+    return acts(search, topic) if isinstance(topic, Acts) else outcomes(search, topic)
 
 
-def reply(question: Question, disk: Disk, barren: Barren) -> bytes | str:
+def reply(question: Question, disk: Disk, misses: MissCache) -> bytes | str:
     """A page as JSON, or the text of what went wrong."""
     try:
-        search = Search(Blocks(disk, question.end, barren), question)
+        search = Search(Blocks(disk, question.end, misses), question)
         return msgspec.json.encode(answer(search, question.topic))
     except (JournalError, OSError, msgspec.DecodeError) as error:
         return str(error)
@@ -41,7 +41,7 @@ def reply(question: Question, disk: Disk, barren: Barren) -> bytes | str:
 
 
 if __name__ == "__main__":
-    link, disk, barren = Connection(0), LocalDisk(Path(sys.argv[1])), Barren()
+    link, disk, misses = Connection(0), LocalDisk(Path(sys.argv[1])), MissCache()
     with suppress(EOFError, OSError):
         while True:
-            link.send(reply(link.recv(), disk, barren))
+            link.send(reply(link.recv(), disk, misses))

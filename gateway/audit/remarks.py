@@ -8,7 +8,7 @@ from typing import Any
 
 from gateway.journal.command_rows import command_row
 from gateway.system.clock import to_ns
-from matching.model.commands import RecordAction, RecordRefusal
+from matching.model.commands import RecordGatewayAction, RecordReject
 from matching.model.gateway_actions import (
     DisableSession,
     EnableSession,
@@ -28,7 +28,7 @@ _ACTION = re.compile(
 def read_remark(row: Sequence[Any]) -> Sequence[Any]:
     _, time_ns, text = row
     if found := _REFUSAL.fullmatch(text):
-        return command_row(RecordRefusal(found[1]), time_ns)
+        return command_row(RecordReject(found[1]), time_ns)
     if not (found := _ACTION.fullmatch(text)):
         return row
     session, change, moved_to, operator, reason = found.groups()
@@ -37,4 +37,4 @@ def read_remark(row: Sequence[Any]) -> Sequence[Any]:
         action = DisableSession(session) if change == "dis" else EnableSession(session)
     elif moved_to:
         action = MoveClock(to_ns(datetime.fromisoformat(moved_to)))
-    return command_row(RecordAction(action, operator, reason), time_ns)
+    return command_row(RecordGatewayAction(action, operator, reason), time_ns)

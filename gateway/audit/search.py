@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
-from gateway.audit.blocks import BLOCK_BYTES, Blocks, Record, Sieve
+from gateway.audit.blocks import BLOCK_BYTES, BlockFilter, Blocks, Record
 from gateway.audit.causes import entries_of
 from gateway.audit.entries import Entry
 from gateway.audit.queries import Page, Question, Row
@@ -42,12 +42,12 @@ class Search:
     def is_over(self) -> bool:
         return self._is_over
 
-    def back(self, sieve: Sieve) -> Iterator[Entry]:
+    def back(self, block_filter: BlockFilter) -> Iterator[Entry]:
         """Newest first, until time is up. Every call gets past at least one record or block."""
         position, index = self.place
         newest = (position if index else position - 1) // BLOCK_BYTES
         for block in range(newest, self._blocks.start // BLOCK_BYTES - 1, -1):
-            for record in reversed(self._blocks.records(block, sieve)):
+            for record in reversed(self._blocks.records(block, block_filter)):
                 if (record[0], 0) >= self.place:
                     continue
                 for at, entry in reversed(list(enumerate(_entries(record)))):
@@ -62,10 +62,10 @@ class Search:
                 return
         self.finish()
 
-    def forward(self, position: int, sieve: Sieve) -> Iterator[Entry]:
+    def forward(self, position: int, block_filter: BlockFilter) -> Iterator[Entry]:
         """From that record on, until time is up."""
         for block in range(position // BLOCK_BYTES, (self._blocks.end - 1) // BLOCK_BYTES + 1):
-            for record in self._blocks.records(block, sieve):
+            for record in self._blocks.records(block, block_filter):
                 if record[0] >= position:
                     yield from _entries(record)
             if self._is_late():
@@ -96,7 +96,7 @@ class Search:
     def _time_reached(self) -> str | None:
         position = self.place[0]
         for block in range(position // BLOCK_BYTES, (self._blocks.end - 1) // BLOCK_BYTES + 1):
-            for at, payload in self._blocks.records(block, Sieve()):
+            for at, payload in self._blocks.records(block, BlockFilter()):
                 if at >= position:
                     return self.time(unpack(payload, Turn).time_ns)
         return None
@@ -117,8 +117,8 @@ def needle(tag: int, value: object) -> bytes:
     return f"\x01{tag}={value}\x01".encode()
 
 
-def of_session(sieve: Sieve, session: str | None) -> Sieve:
-    return sieve if session is None else sieve.needing(pack(session))
+def of_session(block_filter: BlockFilter, session: str | None) -> BlockFilter:
+    return block_filter if session is None else block_filter.needing(pack(session))
 
 
 def _entries(record: Record) -> list[Entry]:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gateway.audit.entries import MEASURE, Entry, Kind
+from gateway.audit.entries import MEASURE, Entry, EntryKind
 from gateway.journal.records import Turn
 
 
-class Reach:
+class SymbolFilter:
     def __init__(self, symbol: str) -> None:
         self._symbol = symbol
         self._product: str | None = None
@@ -24,8 +24,8 @@ class Reach:
     def concerns(self, entry: Entry) -> bool:
         if self._symbol in (entry.symbol, entry.spread):
             return True
-        is_measure = entry.kind is Kind.COMMAND and entry.name == MEASURE
-        return is_measure and self._is_covered(entry.terms)
+        is_action = entry.kind is EntryKind.COMMAND and entry.name == MEASURE
+        return is_action and self._is_covered(entry.terms)
 
     def _is_covered(self, terms: dict[str, Any]) -> bool:
         if "scope" in terms:

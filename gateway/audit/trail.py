@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from gateway.audit.causes import entries_of
-from gateway.audit.entries import Entry, Kind, message_entry
-from gateway.audit.symbol_filter import Reach
+from gateway.audit.entries import Entry, EntryKind, message_entry
+from gateway.audit.symbol_filter import SymbolFilter
 from gateway.journal.log import Log
 from gateway.journal.recovery import read_turns
 from matching.accounts.clearing_house import ALLOWANCE_NS
@@ -27,7 +27,7 @@ class Query:
 def read_trail(source: Log, query: Query) -> Iterator[Entry]:
     """Raises `JournalError` on coming to damage."""
     orders = None if query.order is None else _Orders(source, query.order)
-    reach = None if query.symbol is None else Reach(query.symbol)
+    reach = None if query.symbol is None else SymbolFilter(query.symbol)
     steps = _Steps()
     for position, turn in read_turns(source, source.start):
         if query.to_ns is not None and turn.time_ns > query.to_ns:
@@ -57,7 +57,7 @@ class _Steps:
             entry, *rest = group
             if rest:
                 entry.terms["steps"] = 1 + len(rest)
-            if (entry.kind, entry.name) == (Kind.COMMAND, "run"):
+            if (entry.kind, entry.name) == (EntryKind.COMMAND, "run"):
                 if entry.time_ns < self._run_ends_ns:
                     continue
                 self._run_ends_ns = entry.time_ns + ALLOWANCE_NS
@@ -65,7 +65,7 @@ class _Steps:
 
 
 def _likeness(entry: Entry) -> object:
-    is_due = (entry.kind, entry.name) == (Kind.COMMAND, "due")
+    is_due = (entry.kind, entry.name) == (EntryKind.COMMAND, "due")
     return ("due", entry.terms.get("due_ns")) if is_due else id(entry)
 
 
@@ -97,6 +97,8 @@ def _reports_with(source: Log, tag: int, values: set[str]) -> Iterator[Entry]:
     for position, turn in read_turns(source, source.start):
         for batch in turn.reports:
             for frame in filter(mark.search, batch.frames):
-                entry = message_entry(position, turn.time_ns, Kind.REPORT, batch.comp_id, frame)
+                entry = message_entry(
+                    position, turn.time_ns, EntryKind.REPORT, batch.comp_id, frame
+                )
                 if entry.order_id and entry.fields.get(tag) in values:
                     yield entry

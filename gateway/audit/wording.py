@@ -1,7 +1,7 @@
 """A FIX message in words: what it says, why it refuses, and each of its fields."""
 
 from gateway.audit.dictionary import dictionary_of
-from gateway.audit.entries import Entry, Kind
+from gateway.audit.entries import Entry, EntryKind
 from gateway.audit.queries import Row
 from gateway.fix.wire.message import SECRET_TAGS
 from gateway.fix.wire.names import read_name
@@ -47,7 +47,7 @@ def event_of(report: Entry) -> str:
 
 
 def is_reject(entry: Entry) -> bool:
-    if entry.kind not in (Kind.REPORT, Kind.NOTICE) or entry.name not in _REJECTS:
+    if entry.kind not in (EntryKind.REPORT, EntryKind.NOTICE) or entry.name not in _REJECTS:
         return False
     tag, values, _ = _REJECTS[entry.name]
     return entry.fields.get(tag) in values
@@ -143,5 +143,5 @@ def _terms(entry: Entry) -> list[str | None]:
     fields = entry.fields
     price = "at market" if fields.get(40) == "1" else fields.get(44) and f"@ {fields[44]}"
     closes = "to close" if fields.get(77) == "C" else None
-    condition = _CONDITIONS.get(fields.get(59, ""))
-    return [side_of(entry), fields.get(38), entry.symbol, price, condition, closes]
+    time_in_force = _CONDITIONS.get(fields.get(59, ""))
+    return [side_of(entry), fields.get(38), entry.symbol, price, time_in_force, closes]

@@ -72,7 +72,7 @@ def contracts(
             "delivery_until": _day_text(term.delivery_until),
         }
         for product in rules.products
-        for term in schedule.terms_on(product.code, on)
+        for term in schedule.listed_on(product.code, on)
     ]
     if not rows and not schedule.business_days.includes(on):
         reopens = schedule.business_days.add(on, 1)

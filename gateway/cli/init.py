@@ -28,7 +28,7 @@ def init(
     own, other = (session.comp_id for session in config.sessions)
     print(f"Wrote {path}, with a session for {own} and one for {other} to trade with it.")
     print(f"Wrote {client}, QuickFIX settings for {own}.")
-    if config.charter.base_prices:
+    if config.reference_data.base_prices:
         print("Its [base_prices] are examples. The first day's price limits are centred on them.")
     if any(product.timetables for product in config.rulebook.products):
         opens = first_trading(config)

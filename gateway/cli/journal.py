@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gateway.config import Config
 
 
-class Format(StrEnum):
+class TrailFormat(StrEnum):
     TEXT = "text"
     JSON = "json"
     FIX = "fix"
@@ -40,7 +40,9 @@ def journal(
         str | None, typer.Option(metavar="ID", help="An OrderID, or any ClOrdID of the order.")
     ] = None,
     symbol: Annotated[str | None, typer.Option(help="One contract.")] = None,
-    output: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.TEXT,
+    output: Annotated[
+        TrailFormat, typer.Option("--format", case_sensitive=False)
+    ] = TrailFormat.TEXT,
     backup: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Copy the data folder to a new folder.")
     ] = None,
@@ -76,7 +78,7 @@ def journal(
             raise UsageError("--leave-stream takes no other option but --config")
         _leave_stream(loaded)
         return
-    zone = ZoneInfo(loaded.charter.rulebook.zone.name)
+    zone = ZoneInfo(loaded.reference_data.rulebook.zone.name)
     from_ns = None if start is None else _read_time("--from", start, zone, time.min)
     to_ns = None if end is None else _read_time("--to", end, zone, time.max) + 999
     if from_ns is not None and to_ns is not None and from_ns > to_ns:
@@ -129,13 +131,13 @@ def _leave_stream(config: "Config") -> None:
     )
 
 
-def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:
+def _print(entries: Iterable["Entry"], output: TrailFormat, zone: tzinfo) -> None:
     from gateway.audit.formats import as_json, as_readable_fix, as_text
 
     on_terminal = sys.stdout.isatty()
     for entry in entries:
-        if output is not Format.FIX:
-            print(as_json(entry, zone) if output is Format.JSON else as_text(entry, zone))
+        if output is not TrailFormat.FIX:
+            print(as_json(entry, zone) if output is TrailFormat.JSON else as_text(entry, zone))
         elif entry.frame and on_terminal:
             print(as_readable_fix(entry))
         elif entry.frame:

@@ -12,10 +12,10 @@ from gateway.system.errors import UsageError, folder_failed, no_journal
 from matching.accounts.money import add
 from matching.base.rejects import Reject
 from matching.control.adoption_checks import check_partition
-from matching.model.clearing.reports import COLUMNS, Table
-from matching.model.reference_data import Charter
+from matching.model.clearing.reports import COLUMNS, Report
+from matching.model.reference_data import ReferenceData
 
-HEADINGS = COLUMNS[Table.STATEMENTS]
+HEADINGS = COLUMNS[Report.STATEMENTS]
 AMOUNTS = HEADINGS[HEADINGS.index("trade_variation") :]
 
 Statement = dict[str, str]
@@ -82,30 +82,32 @@ def _read_shares(config: Config, day: date) -> list[_Share]:
     if found is None:
         advice = "correct the folder, or copy the partition's backup there"
         raise no_journal(config.path, folder, advice)
-    venue, cabinet = found
+    venue, report_store = found
     try:
-        check_partition(venue.charter, config.charter)
+        check_partition(venue.reference_data, config.reference_data)
     except Reject as reject:
         text = f"{config.path}: journal.dir: in {folder}, {reject.text}; correct the file"
         raise UsageError(text) from None
     where = f"{config.path}: partition {config.file.exchange.partition}"
-    last_run = venue.house.register.last_run
+    last_run = venue.house.state.last_run
     if last_run is None or last_run < day:
         latest = "none yet" if last_run is None else f"the days up to {last_run}"
         raise UsageError(
             f"{where} has not finished {day}: it has run {latest}; wait for that day's run"
         )
-    if not cabinet.is_final(day):
+    if not report_store.is_final(day):
         raise UsageError(f"{where} has no record of trading day {day}; give a day that it has run")
-    barred = _unqualified(venue.charter)
-    rows = cabinet.rows(day, Table.STATEMENTS)
+    barred = _unqualified(venue.reference_data)
+    rows = report_store.rows(day, Report.STATEMENTS)
     statements = [dict(zip(HEADINGS, map(str, row), strict=True)) for row in rows]
     return [_Share(config, at, at["participant"] not in barred) for at in statements]
 
 
-def _unqualified(charter: Charter) -> set[str]:
-    products = charter.rulebook.products
-    return {firm.id for firm in charter.participants if not any(map(firm.is_qualified, products))}
+def _unqualified(reference_data: ReferenceData) -> set[str]:
+    products = reference_data.rulebook.products
+    return {
+        firm.id for firm in reference_data.participants if not any(map(firm.is_qualified, products))
+    }
 
 
 def _combined(shares: list[_Share]) -> Statement:

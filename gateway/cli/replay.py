@@ -47,4 +47,4 @@ def replay(
         print(json.dumps(facts))
     else:
         print("\n".join(f"{name:18} {value}" for name, value in facts.items()))
-    merge_file(loaded, verdict.roll, None)  # Refuses a file that a start would.
+    merge_file(loaded, verdict.registry, None)  # Refuses a file that a start would.

@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.config.members import Members
 from gateway.config.operators import operator_faults, operators_of
 from gateway.config.partitions import Split, read_split
-from gateway.config.products import Catalogue
+from gateway.config.products import ProductNames
 from gateway.config.tables import (
     AdminConfig,
     ClockConfig,
@@ -21,7 +21,7 @@ from gateway.config.tables import (
 )
 from gateway.parsing.toml_file import key_path, read_toml, refusal, shown, validate
 from gateway.system.errors import UsageError
-from matching.model.reference_data import Charter, OrderLimits
+from matching.model.reference_data import OrderLimits, ReferenceData
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Calendar, Rulebook
 from matching.rulebook.schedule import Schedule
@@ -30,7 +30,7 @@ from matching.rulebook.schedule import Schedule
 @dataclass(frozen=True)
 class Config:
     path: Path
-    charter: Charter
+    reference_data: ReferenceData
     rulebook: Rulebook  # The whole of it. A partition's charter has only its own products.
     split: Split | None
     comp_id: str
@@ -60,7 +60,7 @@ def load_config(path: Path) -> Config:
     faults = [*operator_faults(file), *_connection_faults(file)]
     if file.clock:
         faults += _clock_faults(file.clock, schedule, rulebook.calendar)
-    catalogue = Catalogue(rulebook, schedule, faults)
+    catalogue = ProductNames(rulebook, schedule, faults)
     base_prices = catalogue.base_prices(file.base_prices)
     members = Members(file, rulebook, catalogue, faults)
     split = read_split(file, rulebook, faults)
@@ -69,7 +69,7 @@ def load_config(path: Path) -> Config:
 
     return Config(
         path=path,
-        charter=_charter(rulebook, split, base_prices, members, file.limits),
+        reference_data=_reference_data(rulebook, split, base_prices, members, file.limits),
         rulebook=rulebook,
         split=split,
         comp_id=file.exchange.comp_id,
@@ -89,19 +89,21 @@ def with_members(config: Config, file: ConfigFile, faults: list[str]) -> Config:
     """With the members and limits of `file`, checked as on loading. It adds to `faults`."""
     rulebook = config.rulebook
     faults += _connection_faults(file)
-    members = Members(file, rulebook, Catalogue(rulebook, Schedule(rulebook), faults), faults)
-    charter = _charter(rulebook, config.split, config.charter.base_prices, members, file.limits)
-    return replace(config, charter=charter, sessions=file.session, limits=file.limits)
+    members = Members(file, rulebook, ProductNames(rulebook, Schedule(rulebook), faults), faults)
+    reference_data = _reference_data(
+        rulebook, config.split, config.reference_data.base_prices, members, file.limits
+    )
+    return replace(config, reference_data=reference_data, sessions=file.session, limits=file.limits)
 
 
-def _charter(
+def _reference_data(
     rulebook: Rulebook,
     split: Split | None,
     base_prices: dict[str, str],
     members: Members,
     limits: Limits,
-) -> Charter:
-    whole = Charter(
+) -> ReferenceData:
+    whole = ReferenceData(
         rulebook=rulebook,
         participants=tuple(members.participants.values()),
         accounts=tuple(members.accounts.values()),

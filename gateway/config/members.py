@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from gateway.config.holders import holder_faults
 from gateway.config.participants import Admissions
-from gateway.config.products import Catalogue
+from gateway.config.products import ProductNames
 from gateway.config.tables import AccountConfig, ConfigFile, SessionConfig
 from gateway.parsing.fields import suggest
 from gateway.parsing.toml_file import key_path, shown
@@ -32,7 +32,7 @@ class Members:
     """Resolves the ids by which the tables name each other, adding to `faults` as it goes."""
 
     def __init__(
-        self, file: ConfigFile, rulebook: Rulebook, catalogue: Catalogue, faults: list[str]
+        self, file: ConfigFile, rulebook: Rulebook, catalogue: ProductNames, faults: list[str]
     ) -> None:
         self._catalogue = catalogue
         self._faults = faults

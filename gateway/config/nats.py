@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_va
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
 from gateway.config.tls import PemFile, load_key, trust
-from gateway.parsing.fields import Table, Text, key_fault, narrow
+from gateway.parsing.fields import Text, TomlTable, key_fault, narrow
 
 
 def _listed(value: object) -> object:
@@ -60,7 +60,7 @@ StreamName = Annotated[Text, AfterValidator(_check_stream)]
 CredentialsFile = Annotated[RelativePath, AfterValidator(_check_credentials)]
 
 
-class NatsTlsConfig(Table):
+class NatsTlsConfig(TomlTable):
     ca: PemFile | None = None
     cert: PemFile | None = None
     key: PemFile | None = None

@@ -11,9 +11,9 @@ from matching.accounts.money import places_needed
 from matching.model.reference_data import (
     IDS_A_PARTITION,
     MOST_PARTITIONS,
-    Charter,
     Participant,
     Partition,
+    ReferenceData,
 )
 from matching.rulebook.model import Rulebook
 
@@ -32,7 +32,7 @@ class Split:
         names = {market: name for name, markets in self.markets.items() for market in markets}
         return {at.code: names[at.market] for at in rulebook.products if at.market in names}
 
-    def share_of(self, whole: Charter) -> Charter:
+    def share_of(self, whole: ReferenceData) -> ReferenceData:
         rulebook = whole.rulebook
         elsewhere = {code: at for code, at in self.homes(rulebook).items() if at != self.own}
         products = tuple(at for at in rulebook.products if at.code not in elsewhere)
@@ -141,11 +141,11 @@ def _homeless_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
 
 def _cut_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
     # Imported late, because the rulebook's loader reads its TOML with this package.
-    from gateway.rulebook.dependencies import ties_of
+    from gateway.rulebook.dependencies import dependencies_of
 
     homes = split.homes(rulebook)
     markets = {product.code: product.market for product in rulebook.products}
-    for tie in ties_of(rulebook):
+    for tie in dependencies_of(rulebook):
         first, second = homes.get(tie.product), homes.get(tie.other)
         if first and second and first != second:
             yield (

@@ -18,7 +18,7 @@ _FORTNIGHTS_AROUND = sorted(range(-30, 31), key=abs)
 _MONTH_SYMBOL = re.compile(r"(?P<code>.+)-(?P<year>[1-9][0-9]{3})(?P<month>0[1-9]|1[0-2])")
 
 
-class Catalogue:
+class ProductNames:
     """Spells names as the rulebook does, adding to `faults` those that it does not know."""
 
     def __init__(self, rulebook: Rulebook, schedule: Schedule, faults: list[str]) -> None:

@@ -9,7 +9,7 @@ from gateway.config.opening import next_trading
 from gateway.config.partitions import Split
 from gateway.config.tables import AdminConfig, FixConfig
 from gateway.parsing.toml_file import read_text
-from matching.model.reference_data import AccountKind, Charter
+from matching.model.reference_data import AccountKind, ReferenceData
 from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Product
@@ -17,13 +17,13 @@ from matching.rulebook.schedule import Schedule
 
 
 def summary(config: Config) -> dict[str, str]:
-    charter, clock = config.charter, config.clock
+    reference_data, clock = config.reference_data, config.clock
     fix, opens = _port(config.fix), first_trading(config)
     return {
         "rulebook": f"{config.rulebook.name}, {_count(config.rulebook.products, 'product')}",
-        **({} if config.split is None else {"partition": _partition(config.split, charter)}),
+        **({} if config.split is None else {"partition": _partition(config.split, reference_data)}),
         "members": (
-            f"{_count(charter.participants, 'participant')}, {_count(charter.accounts, 'account')}"
+            f"{_count(reference_data.participants, 'participant')}, {_count(reference_data.accounts, 'account')}"
         ),
         "fix": f"{config.comp_id} on {fix}, {_count(config.sessions, 'session')}",
         "admin": f"{_port(config.admin)}, {_count(config.operators, 'operator')}",
@@ -35,7 +35,7 @@ def summary(config: Config) -> dict[str, str]:
 
 def first_trading(config: Config) -> datetime | None:
     """When trading starts by the rulebook, if a new exchange would begin outside its hours."""
-    return next_trading(Schedule(config.charter.rulebook), _start_ns(config))
+    return next_trading(Schedule(config.reference_data.rulebook), _start_ns(config))
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -43,12 +43,12 @@ def cautions(config: Config) -> Iterator[str]:
         yield f"the file is not UTF-8, and was read as {encoding}; check any names in it"
     if not config.sessions:
         yield "no client can log on; add a [[session]]"
-    owners = {account.participant for account in config.charter.accounts}
-    for trader in config.charter.traders:
+    owners = {account.participant for account in config.reference_data.accounts}
+    for trader in config.reference_data.traders:
         if trader.participant not in owners:
             yield f"session {trader.id} cannot trade; add an [[account]] for {trader.participant}"
-    types = {participant.id: participant.type for participant in config.charter.participants}
-    for account in config.charter.accounts:
+    types = {participant.id: participant.type for participant in config.reference_data.participants}
+    for account in config.reference_data.accounts:
         owner = types[account.participant]
         if account.kind is not AccountKind.HOUSE and not owner.has_customers():
             yield (
@@ -56,7 +56,7 @@ def cautions(config: Config) -> Iterator[str]:
                 "participant, which trades only for its own account"
             )
 
-    rulebook = config.charter.rulebook
+    rulebook = config.reference_data.rulebook
     if any(product.position_rules for product in rulebook.products):
         for table in config.file.account:
             if table.kind is AccountKind.HOUSE and "category" in table.model_fields_set:
@@ -83,12 +83,12 @@ def _start_ns(config: Config) -> int:
 def _without_base_price(config: Config, schedule: Schedule, time_ns: int) -> Iterator[str]:
     """A product's code if none of its months has a price, or else the months that have none."""
     trading_day = schedule.trading_day_at(time_ns).date
-    for product in config.charter.rulebook.products:
+    for product in config.reference_data.rulebook.products:
         protection = schedule.protection_on(product.code, trading_day)
         if not protection.has_limits() and protection.breaker is None:
             continue
         listed = schedule.contracts_at(product.code, time_ns)
-        prices = config.charter.base_prices
+        prices = config.reference_data.base_prices
         unpriced = [each.symbol for each in listed if not _has_price(each, product, prices)]
         yield from [product.code] if unpriced and len(unpriced) == len(listed) else unpriced
 
@@ -99,11 +99,11 @@ def _has_price(contract: Contract, product: Product, prices: Mapping[str, str]) 
     return any(code in prices or code + month in prices for code in codes)
 
 
-def _partition(split: Split, charter: Charter) -> str:
+def _partition(split: Split, reference_data: ReferenceData) -> str:
     return (
         f"{split.own}, one of {len(split.markets)}: "
-        f"{', '.join(split.markets[split.own])}; {_count(charter.rulebook.products, 'product')}; "
-        f"ids from {charter.id_base() + 1}"
+        f"{', '.join(split.markets[split.own])}; {_count(reference_data.rulebook.products, 'product')}; "
+        f"ids from {reference_data.id_base() + 1}"
     )
 
 

@@ -32,8 +32,8 @@ from gateway.parsing.fields import (
     TWO_READINGS,
     Count,
     DecimalText,
-    Table,
     Text,
+    TomlTable,
     WholeNumber,
     decimal_text,
     key_fault,
@@ -44,7 +44,7 @@ from matching.model.reference_data import (
     CloseOut,
     OrderLimits,
     ParticipantType,
-    Paying,
+    PaymentMode,
 )
 
 KIB = 1024
@@ -178,18 +178,18 @@ Price = Annotated[str, BeforeValidator(_read_price)]
 _NUMBER = BeforeValidator(_read_number)
 
 
-class ExchangeConfig(Table):
+class ExchangeConfig(TomlTable):
     rulebook: Annotated[str, Field(min_length=1)]
     comp_id: CompId = "ZARABA"
     partition: Id | None = None
 
 
-class PartitionConfig(Table):
+class PartitionConfig(TomlTable):
     name: Id
     markets: Annotated[tuple[Text, ...] | None, BeforeValidator(_listed)] = None
 
 
-class JournalConfig(Table):
+class JournalConfig(TomlTable):
     dir: RelativePath = Field(default=Path("data"), validate_default=True)
     sync: bool = True
     snapshot_bytes: Bytes | None = None
@@ -225,20 +225,20 @@ class JournalConfig(Table):
         return folder
 
 
-class ClockConfig(Table):
+class ClockConfig(TomlTable):
     start: Annotated[datetime, PlainValidator(_read_moment)] = Field(
         default_factory=lambda: datetime.now(UTC)
     )
     speed: Annotated[Decimal, Field(ge=0, le=1_000_000), _NUMBER] = Decimal(1)
 
 
-class FixConfig(Table):
+class FixConfig(TomlTable):
     listen: ListenAddress = Address(LOOPBACK, 9878)
     tls: TlsConfig | None = None
     busy_poll_us: Annotated[WholeNumber, Field(ge=0, le=1_000_000)] = 300
 
 
-class AdminConfig(Table):
+class AdminConfig(TomlTable):
     listen: ListenAddress = Address(LOOPBACK, 9880)
     token: Token
     tls: TlsConfig | None = None
@@ -249,13 +249,13 @@ class Rights(StrEnum):
     FULL = "full"
 
 
-class OperatorConfig(Table):
+class OperatorConfig(TomlTable):
     name: Annotated[ReportName, Field(min_length=1, max_length=MAX_ID_LENGTH)]
     token: Token
     rights: Annotated[Rights, ANY_CASE] = Rights.READ_ONLY
 
 
-class ParticipantConfig(Table):
+class ParticipantConfig(TomlTable):
     id: Id
     type: Annotated[ParticipantType, ANY_CASE] = ParticipantType.BROKER
     qualifications: Names = None
@@ -266,18 +266,18 @@ class ParticipantConfig(Table):
     pledged: bool = False
     name: ReportName = ""
     clears_for_others: bool = True
-    payments: Annotated[Paying, ANY_CASE] = Paying.AUTOMATIC
+    payments: Annotated[PaymentMode, ANY_CASE] = PaymentMode.AUTOMATIC
     pays_by_account: bool = False
     clients_pay_by: TimeOfDay | None = None
 
 
-class IntermediaryConfig(Table):
+class IntermediaryConfig(TomlTable):
     id: Id
     foreign: bool = False
     pledged: bool = False
 
 
-class AccountConfig(Table):
+class AccountConfig(TomlTable):
     id: Id
     participant: Id | None = None
     kind: Annotated[AccountKind, ANY_CASE] = AccountKind.HOUSE
@@ -291,7 +291,7 @@ class AccountConfig(Table):
     name: ReportName = ""
 
 
-class SessionConfig(Table):
+class SessionConfig(TomlTable):
     comp_id: CompId
     version: Version = "FIX.4.4"
     participant: Id | None = None
@@ -315,7 +315,7 @@ class SessionConfig(Table):
         return self.role in ("trading", "dma")
 
 
-class Limits(Table):
+class Limits(TomlTable):
     message_bytes: Bytes = 64 * KIB
     logon_seconds: Annotated[float, Field(gt=0, le=3600), _NUMBER] = 10.0
     pending_logons: Count = 256
@@ -331,12 +331,12 @@ class Limits(Table):
     import_bytes: Bytes = 64 * MIB
 
 
-class LogConfig(Table):
+class LogConfig(TomlTable):
     level: Annotated[Literal["debug", "info", "warning", "error"], ANY_CASE] = "info"
     format: Annotated[Literal["auto", "json", "console"], ANY_CASE] = "auto"
 
 
-class ConfigFile(Table):
+class ConfigFile(TomlTable):
     """The file as written, before it is checked against its rulebook."""
 
     # A missing table is read as an empty one, so that the error names the key to add.

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, SecretStr, model_validator
 
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
-from gateway.parsing.fields import Table, key_fault
+from gateway.parsing.fields import TomlTable, key_fault
 
 
 def _can_be_read(path: Path) -> Path:
@@ -24,7 +24,7 @@ def _can_be_read(path: Path) -> Path:
 PemFile = Annotated[RelativePath, AfterValidator(_can_be_read)]
 
 
-class TlsConfig(Table):
+class TlsConfig(TomlTable):
     cert: PemFile
     key: PemFile
     key_password: Secret | None = None

@@ -6,17 +6,17 @@ from fractions import Fraction
 
 from gateway.config import Config
 from gateway.config.tables import SessionConfig
-from gateway.exchange.node_status import Standing
+from gateway.exchange.node_status import NodeStatus
 from gateway.exchange.sequencer import Sequencer
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
 from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
 from gateway.journal.journal import Journal
-from gateway.journal.member_registry import RollEntry
+from gateway.journal.member_registry import RegistryEntry
 from gateway.members.edits import Plan
 from gateway.members.merge import merge_file
-from gateway.pipeline.command_processor import Clerk
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.command_processor import CommandProcessor
+from gateway.pipeline.counters import Counters
 from gateway.pipeline.event_log import log_market_events, log_order_events
 from gateway.pipeline.faults import Fault, FaultRecord
 from gateway.system.background import Background, Inline
@@ -25,38 +25,38 @@ from gateway.system.errors import JournalError, UsageError
 from matching.base.old_decisions import LOGIC_VERSION
 from matching.base.rejects import Reject
 from matching.control.adoption_checks import check_partition
-from matching.engine import found_exchange
+from matching.engine import new_engine
 from matching.model.commands import (
-    AdoptCharter,
+    AdoptReferenceData,
     AdvanceClock,
-    AmendCharter,
-    RecordRefusal,
+    AmendMembers,
+    RecordReject,
     UpgradeLogic,
 )
-from matching.model.events import CharterRefused
-from matching.model.reference_data import Charter, amendment_between
+from matching.model.events import ReferenceDataRejected
+from matching.model.reference_data import ReferenceData, amendment_between
 from matching.rulebook.local_time import SECOND_NS
 
 FUTURE_TOLERANCE_NS = 60 * SECOND_NS
 
 
 @dataclass(frozen=True)
-class Host:
+class Runtime:
     """What the exchange needs from whatever runs it."""
 
     wake: Callable[[], None]  # Asks for `Exchange.turn` to be called soon.
     monotonic_ns: Callable[[], int]
     background: Background
     snapshot_bytes: int = SNAPSHOT_BYTES
-    standing: Standing | None = None  # In a cluster.
+    node_status: NodeStatus | None = None  # In a cluster.
 
 
 @dataclass(frozen=True)
-class Keepsakes:
+class CarriedState:
     """All that an exchange which has failed hands on to the one that replaces it."""
 
     clock: Clock
-    tally: Tally = field(default_factory=Tally)
+    counters: Counters = field(default_factory=Counters)
     faults: FaultRecord = field(default_factory=FaultRecord)
 
 
@@ -64,70 +64,74 @@ class Exchange:
     is_primary = True
 
     def __init__(
-        self, config: Config, journal: Journal, host: Host, kept: Keepsakes | None = None
+        self, config: Config, journal: Journal, runtime: Runtime, kept: CarriedState | None = None
     ) -> None:
         """Carry on from the journal, catch up with the clock, and adopt the configuration."""
         history = journal.history
         self.journal = journal
         self._as_filed = config
-        self.roll = history.roll.copy()  # The journal's own follows it, as turns are committed.
-        earlier = None if history.engine is None else history.engine.venue.charter
+        self.registry = (
+            history.registry.copy()
+        )  # The journal's own follows it, as turns are committed.
+        earlier = None if history.engine is None else history.engine.venue.reference_data
         # Before anything is written, since this may well be another partition's journal.
         if earlier is not None:
             try:
-                check_partition(earlier, config.charter)
+                check_partition(earlier, config.reference_data)
             except Reject as reject:
                 raise _refusal(config, reject.text) from None
-        config, entries = merge_file(config, self.roll, earlier)
-        self._kept = kept = kept or Keepsakes(_set_clock(config, history.time_ns, host))
+        config, entries = merge_file(config, self.registry, earlier)
+        self._kept = kept = kept or CarriedState(_set_clock(config, history.time_ns, runtime))
         clock = kept.clock
         is_new = history.engine is None
         if history.engine is None:
             history.time_ns = clock.now_ns()
-            history.engine = found_exchange(config.charter, history.time_ns)
+            history.engine = new_engine(config.reference_data, history.time_ns)
 
         self.config = config  # In force: the file, with the changes made through the admin API.
-        self.host = host
-        self.tally = kept.tally
+        self.runtime = runtime
+        self.counters = kept.counters
         self.faults = kept.faults
-        self.clerk = Clerk(history.engine, clock, history.time_ns)
-        self.venue = self.clerk.venue
-        self.cabinet = journal.cabinet
+        self.processor = CommandProcessor(history.engine, clock, history.time_ns)
+        self.venue = self.processor.venue
+        self.report_store = journal.report_store
         self._application = application = FixApplication(
-            self.clerk,
-            self.cabinet,
+            self.processor,
+            self.report_store,
             config.limits,
             history.quarantined,
-            host.wake,
-            host.monotonic_ns,
+            runtime.wake,
+            runtime.monotonic_ns,
         )
         self.acceptor = Acceptor(
             config.comp_id,
             config.limits,
             application,
             journal,
-            self.tally,
-            host.wake,
-            host.monotonic_ns,
+            self.counters,
+            runtime.wake,
+            runtime.monotonic_ns,
         )
         # A session that has just been dropped from the file may still have orders to expire.
         for session in (*config.sessions, *_dropped_sessions(config, self)):
             application.add_session(self.acceptor.add_session(session))
-        self.checkpoints = Checkpoints(journal, self.venue, host.background, host.snapshot_bytes)
-        self.sequencer = Sequencer(
-            self.clerk, self.acceptor, journal, self.checkpoints, self.tally, host.wake
+        self.checkpoints = Checkpoints(
+            journal, self.venue, runtime.background, runtime.snapshot_bytes
         )
-        self.clerk.observers.extend([application.observe, self.tally.observe])
-        self.clerk.bystanders.extend([log_market_events, self.cabinet.observe])
+        self.sequencer = Sequencer(
+            self.processor, self.acceptor, journal, self.checkpoints, self.counters, runtime.wake
+        )
+        self.processor.listeners.extend([application.observe, self.counters.observe])
+        self.processor.non_trading_listeners.extend([log_market_events, self.report_store.observe])
         if config.log.level == "debug":
-            self.clerk.observers.append(log_order_events)
+            self.processor.listeners.append(log_order_events)
         self._bring_up_to_date(entries, is_new=is_new)
 
     def turn(self) -> None:
         """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
         self._application.start_turn()
         if self.faults.strays_ns:
-            self.acceptor.one_at_a_time = self.faults.is_wary(self.host.monotonic_ns())
+            self.acceptor.one_at_a_time = self.faults.is_wary(self.runtime.monotonic_ns())
         try:
             self.sequencer.turn()
         except (Fault, JournalError, OSError, MemoryError):
@@ -141,19 +145,19 @@ class Exchange:
 
     def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
         """In an errand: put a plan in force, or change nothing and raise `Reject`."""
-        for event in self.clerk.submit(AmendCharter(plan.amendment, changes, operator, reason)):
-            if isinstance(event, CharterRefused):
-                self.clerk.submit(RecordRefusal(event.text))
+        for event in self.processor.submit(AmendMembers(plan.amendment, changes, operator, reason)):
+            if isinstance(event, ReferenceDataRejected):
+                self.processor.submit(RecordReject(event.text))
                 raise Reject(event.text, event.reason)
-        self.roll.enter(plan.entries)
-        self.clerk.enrol(plan.entries)
+        self.registry.enter(plan.entries)
+        self.processor.register_members(plan.entries)
         for comp_id, terms in plan.sessions.items():
             self._amend_session(comp_id, terms)
         self.acceptor.set_limits(plan.limits)
         sessions = {at.comp_id: at for at in self.config.sessions} | plan.sessions
         self.config = replace(
             self.config,
-            charter=self.venue.charter,
+            reference_data=self.venue.reference_data,
             sessions=tuple(at for at in sessions.values() if at is not None),
             limits=plan.limits,
         )
@@ -162,10 +166,10 @@ class Exchange:
         """Throw away all that is not committed, and carry on as a new exchange."""
         self.acceptor.drop_everyone()
         self.journal.log.settle()
-        request = self.faults.add(fault, self.host.monotonic_ns())
+        request = self.faults.add(fault, self.runtime.monotonic_ns())
         if request is not None:
             self.journal.quarantine(request)
-        return open_exchange(self._as_filed, open_journal, self.host, self._kept)
+        return open_exchange(self._as_filed, open_journal, self.runtime, self._kept)
 
     def close(self) -> None:
         self.wind_up()
@@ -175,7 +179,7 @@ class Exchange:
         """Record the time, and how far output has got."""
         self.journal.log.settle()
         self._catch_up()
-        self.clerk.submit(AdvanceClock())
+        self.processor.submit(AdvanceClock())
         self.acceptor.keep_time()
         self.sequencer.turn_and_settle()
 
@@ -187,32 +191,32 @@ class Exchange:
         if (session := acceptor.sessions.get(comp_id)) is not None:
             acceptor.make_way(session, terms)
         if terms is not None:
-            self._application.add_session(acceptor.add_session(terms, self.clerk.now_ns))
+            self._application.add_session(acceptor.add_session(terms, self.processor.now_ns))
             if self.faults.bars(comp_id):
                 acceptor.directory.retire(comp_id)
         elif (session := acceptor.directory.retire(comp_id)) is not None:
             self._application.remove_session(session)
 
     def _catch_up(self) -> None:
-        while not self.clerk.catch_up():
+        while not self.processor.catch_up():
             self.sequencer.turn_and_settle()
 
-    def _bring_up_to_date(self, entries: list[RollEntry], *, is_new: bool) -> None:
-        clerk, charter = self.clerk, self.config.charter
-        clerk.keep_in_quarantine(self.faults.products)
+    def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:
+        processor, reference_data = self.processor, self.config.reference_data
+        processor.keep_in_quarantine(self.faults.products)
         self.acceptor.note_lost_connections()
         if not is_new:
             self._catch_up()
-        if is_new or differs(self.venue.charter, charter):
-            while clerk.engine.is_running:  # A day is run under one charter throughout.
+        if is_new or differs(self.venue.reference_data, reference_data):
+            while processor.engine.is_running:  # A day is run under one charter throughout.
                 self.sequencer.turn_and_settle()
-            for event in clerk.submit(AdoptCharter(charter)):
-                if isinstance(event, CharterRefused):
+            for event in processor.submit(AdoptReferenceData(reference_data)):
+                if isinstance(event, ReferenceDataRejected):
                     raise _refusal(self.config, event.text)
-        clerk.enrol(entries)
+        processor.register_members(entries)
         self._catch_up()
         if self.venue.logic_version < LOGIC_VERSION:
-            clerk.submit(UpgradeLogic(LOGIC_VERSION))
+            processor.submit(UpgradeLogic(LOGIC_VERSION))
         self.sequencer.turn_and_settle()
         listed = {session.comp_id for session in self.config.sessions}
         for comp_id in list(self.acceptor.sessions):
@@ -225,21 +229,21 @@ class Exchange:
 def open_exchange(
     config: Config,
     open_journal: Callable[[], Journal],
-    host: Host,
-    kept: Keepsakes | None = None,
+    runtime: Runtime,
+    kept: CarriedState | None = None,
     recovered: Journal | None = None,
 ) -> Exchange:
     """An exchange that is up to date, even if some of the work that it had missed fails."""
     while True:
         journal, recovered = recovered or open_journal(), None
-        kept = kept or Keepsakes(_set_clock(config, journal.history.time_ns, host))
+        kept = kept or CarriedState(_set_clock(config, journal.history.time_ns, runtime))
         try:
-            return Exchange(config, journal, host, kept)
+            return Exchange(config, journal, runtime, kept)
         except Fault as fault:
-            kept.faults.add(fault, host.monotonic_ns())
+            kept.faults.add(fault, runtime.monotonic_ns())
 
 
-def differs(old: Charter, new: Charter) -> bool:
+def differs(old: ReferenceData, new: ReferenceData) -> bool:
     is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
     is_same_split = old.partition == new.partition
     return not (is_same_market and is_same_split and amendment_between(old, new).is_empty())
@@ -261,10 +265,10 @@ def _dropped_sessions(config: Config, exchange: Exchange) -> list[SessionConfig]
     ]
 
 
-def _set_clock(config: Config, journal_ns: int, host: Host) -> Clock:
+def _set_clock(config: Config, journal_ns: int, runtime: Runtime) -> Clock:
     if config.clock is not None:
         start_ns = journal_ns or to_ns(config.clock.start)
-        return MovableClock(start_ns, Fraction(config.clock.speed), host.monotonic_ns)
+        return MovableClock(start_ns, Fraction(config.clock.speed), runtime.monotonic_ns)
     clock = WallClock()
     if journal_ns > clock.now_ns() + FUTURE_TOLERANCE_NS:
         raise UsageError(

@@ -13,7 +13,7 @@ class NoSwitchover(Exception):
 
 
 @dataclass
-class Standing:
+class NodeStatus:
     node: str
     stream: str
     switch_over: Callable[[str], Awaitable[None]] | None = None  # To that standby, or to any.
@@ -23,7 +23,7 @@ class Standing:
     lag_messages: int = 0
     lag_seconds: float = 0.0
     takeovers: int = 0
-    failed_shelvings: int = 0
+    failed_uploads: int = 0
     is_file_different: bool = False  # A takeover by this standby would change members or rules.
 
     def note_trouble(self, cause: Exception) -> None:

@@ -9,8 +9,8 @@ from gateway.fix.acceptor import Acceptor
 from gateway.journal.checkpoints import Checkpoints
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
-from gateway.pipeline.command_processor import Clerk
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.command_processor import CommandProcessor
+from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
 from gateway.system.errors import JournalError
 
@@ -18,31 +18,31 @@ from gateway.system.errors import JournalError
 UNCOMMITTED_TURNS = 8
 
 Release = Callable[[], None]
-Errand = Callable[[], Release]  # Runs inside a turn, and says what to do once that is committed.
+AdminTask = Callable[[], Release]  # Runs inside a turn, and says what to do once that is committed.
 
 
 class Sequencer:
     def __init__(
         self,
-        clerk: Clerk,
+        processor: CommandProcessor,
         acceptor: Acceptor,
         journal: Journal,
         checkpoints: Checkpoints,
-        tally: Tally,
+        counters: Counters,
         wake: Callable[[], None],
     ) -> None:
         """`wake` asks whoever drives the loop to call `turn` soon."""
-        self._clerk = clerk
+        self._processor = processor
         self._acceptor = acceptor
         self._journal = journal
         self._checkpoints = checkpoints
-        self._tally = tally
+        self._counters = counters
         self._wake = wake
-        self._errands: deque[Errand] = deque()
+        self._admin_tasks: deque[AdminTask] = deque()
         self._uncommitted: deque[list[Release]] = deque()
 
-    def run_errand(self, errand: Errand) -> None:
-        self._errands.append(errand)
+    def run_admin_task(self, task: AdminTask) -> None:
+        self._admin_tasks.append(task)
         self._wake()
 
     def turn(self) -> None:
@@ -54,23 +54,23 @@ class Sequencer:
             self._acceptor.redeliver()
         releases: list[Release] = []
         # No order may be matched while something scheduled before it has yet to run.
-        has_caught_up = self._clerk.catch_up()
+        has_caught_up = self._processor.catch_up()
         self._make_resets()
         if has_caught_up:
-            self._acceptor.read(self._clerk.has_work_due)
-            has_caught_up = self._clerk.run_due()  # A mass cancel, say.
-        if has_caught_up and self._clerk.engine.is_running:
-            self._clerk.advance_run()
-            has_caught_up = self._clerk.run_due()
-        if has_caught_up and self._errands:
-            releases.append(self._errands.popleft()())
+            self._acceptor.read(self._processor.has_work_due)
+            has_caught_up = self._processor.run_due()  # A mass cancel, say.
+        if has_caught_up and self._processor.engine.is_running:
+            self._processor.advance_run()
+            has_caught_up = self._processor.run_due()
+        if has_caught_up and self._admin_tasks:
+            releases.append(self._admin_tasks.popleft()())
             self._make_resets()  # It may have moved the clock.
         turn = Turn()
         releases.append(self._acceptor.seal(turn))
-        has_work = self._clerk.has_work_due() or self._clerk.engine.is_running
-        if self._errands or not has_caught_up or has_work:
+        has_work = self._processor.has_work_due() or self._processor.engine.is_running
+        if self._admin_tasks or not has_caught_up or has_work:
             self._wake()
-        self._clerk.seal(turn)
+        self._processor.seal(turn)
         self._commit(turn, releases)
         if not self._uncommitted:
             self._checkpoints.take_if_due()
@@ -83,10 +83,10 @@ class Sequencer:
         self.turn()
         self._journal.log.settle()
 
-    def answer_errands(self) -> None:
+    def answer_admin_tasks(self) -> None:
         """In place of a turn, on a standby: its errands only read, and all is committed."""
-        while self._errands:
-            self._errands.popleft()()()
+        while self._admin_tasks:
+            self._admin_tasks.popleft()()()
 
     def _collect_commits(self) -> None:
         """Let out what the log has made safe since the last turn."""
@@ -100,7 +100,9 @@ class Sequencer:
         return len(self._uncommitted) >= (1 if must_drain else UNCOMMITTED_TURNS)
 
     def _make_resets(self) -> None:
-        self._acceptor.make_resets(self._clerk.now_ns, self._clerk.venue.charter.rulebook.zone)
+        self._acceptor.make_resets(
+            self._processor.now_ns, self._processor.venue.reference_data.rulebook.zone
+        )
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
         if not turn.is_empty():
@@ -114,7 +116,7 @@ class Sequencer:
                 release()
 
     def _committed(self, started: float) -> None:
-        self._tally.commit_seconds.add(time.perf_counter() - started)
+        self._counters.commit_seconds.add(time.perf_counter() - started)
         try:
             for release in self._uncommitted.popleft():
                 release()

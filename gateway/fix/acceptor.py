@@ -5,20 +5,20 @@ from collections.abc import Callable
 import structlog
 
 from gateway.config.tables import Limits, SessionConfig
-from gateway.fix.logon.pending import Lobby
+from gateway.fix.logon.pending import PendingLogons
 from gateway.fix.orders.decoding import MASS_REQUESTS
 from gateway.fix.session.directory import Directory, cause_to_log_out
-from gateway.fix.session.flags import Attendance
+from gateway.fix.session.flags import SessionFlags
 from gateway.fix.session.inbound import LONGEST_RUN
-from gateway.fix.session.outbound import Dispatch
+from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
-from gateway.fix.transport.connection import Connection, Link
+from gateway.fix.transport.connection import Connection, Transport
 from gateway.fix.transport.framer import OversizeError
 from gateway.fix.wire.message import LOGOUT, GarbledError, Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement, SessionState, Turn
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
 from matching.rulebook.model import Zone
 
@@ -39,23 +39,23 @@ class Acceptor:
         limits: Limits,
         application: Application,
         journal: Journal,
-        tally: Tally,
+        counters: Counters,
         wake: Callable[[], None],
         monotonic_ns: Callable[[], int],
     ) -> None:
-        self.attendance = Attendance(journal.history.sessions)
+        self.flags = SessionFlags(journal.history.sessions)
         self.is_taking_logons = True
         self.is_stalled = False  # The journal is committing nothing, so a Logon would only wait.
         self.one_at_a_time = False
         self._limits = limits
-        self._tally = tally
+        self._counters = counters
         self._application = application
         self._journal = journal
         self._wake = wake
         self._monotonic_ns = monotonic_ns
-        self._lobby = Lobby(limits, tally, monotonic_ns, self._read_soon)
+        self._pending_logons = PendingLogons(limits, counters, monotonic_ns, self._read_soon)
         self._logged_on: dict[Connection, FixSession] = {}
-        self._dispatch = Dispatch(limits, self._logged_on, tally, wake, monotonic_ns)
+        self._outbound = Outbound(limits, self._logged_on, counters, wake, monotonic_ns)
         # Dictionaries serve as sets that keep their order.
         self._readable: dict[Connection, None] = {}
         self._changed: dict[FixSession, None] = {}
@@ -67,9 +67,9 @@ class Acceptor:
     def add_session(self, config: SessionConfig, now_ns: int = 0) -> FixSession:
         """Or give one new terms, once `make_way` has been called."""
         session = self.directory.admit(config, max(now_ns, self._journal.history.time_ns))
-        self._lobby.raw_tags |= session.raw_tags
+        self._pending_logons.raw_tags |= session.raw_tags
         if session.connection is not None and config.cancel_on_disconnect:
-            self.attendance.watched.add(session.comp_id)
+            self.flags.watched.add(session.comp_id)
             self._changed[session] = None
         elif session.connection is not None:
             self._stop_watching(session, is_orderly=True)
@@ -83,20 +83,20 @@ class Acceptor:
     def follow(self, states: dict[str, SessionState]) -> None:
         """On a standby: show these sessions as the primary has left them."""
         for comp_id, state in states.items():
-            self.attendance.follow(comp_id, state)
+            self.flags.follow(comp_id, state)
             if comp_id in self.sessions:
                 self.sessions[comp_id].follow(state)
 
     # What the operator asks
 
     def disable(self, session: FixSession, why: Disablement) -> None:
-        self.attendance.disabled[session.comp_id] = why
+        self.flags.disabled[session.comp_id] = why
         self._changed[session] = None
         log.info("session_disabled", session=session.comp_id, operator=why.operator)
         self._expel(session, f"disabled by the exchange's operator: {why.reason}")
 
     def enable(self, session: FixSession) -> None:
-        del self.attendance.disabled[session.comp_id]
+        del self.flags.disabled[session.comp_id]
         self._changed[session] = None
         log.info("session_enabled", session=session.comp_id)
 
@@ -109,17 +109,17 @@ class Acceptor:
                 self._expel(session, cause, is_orderly=terms is None or not terms.trades)
 
     def set_limits(self, limits: Limits) -> None:
-        self._limits = self._lobby.limits = self._dispatch.limits = limits
+        self._limits = self._pending_logons.limits = self._outbound.limits = limits
 
     # What the sockets tell us
 
-    def connect(self, link: Link, host: str) -> Connection:
-        connection = Connection(link, host, self._limits.message_bytes)
-        self._lobby.enter(connection)
+    def connect(self, transport: Transport, host: str) -> Connection:
+        connection = Connection(transport, host, self._limits.message_bytes)
+        self._pending_logons.enter(connection)
         if not self.is_taking_logons:
-            self._lobby.turn_away(connection, "the exchange is stopping")
+            self._pending_logons.turn_away(connection, "the exchange is stopping")
         elif self.is_stalled:
-            self._lobby.turn_away(connection, "the journal's stream has no quorum")
+            self._pending_logons.turn_away(connection, "the journal's stream has no quorum")
         return connection
 
     def receive(self, connection: Connection, chunk: bytes) -> None:
@@ -129,18 +129,18 @@ class Acceptor:
 
     def break_off(self, connection: Connection, cause: str) -> None:
         """The link has failed beneath FIX."""
-        if connection in self._lobby:
-            self._lobby.turn_away(connection, cause)
+        if connection in self._pending_logons:
+            self._pending_logons.turn_away(connection, cause)
         else:
-            connection.link.abort()
+            connection.transport.abort()
 
     def end_input(self, connection: Connection) -> None:
         connection.input_ended = True
-        self._dispatch.write_soon(connection)
+        self._outbound.write_soon(connection)
         self._read_soon(connection)
 
     def resume_output(self, connection: Connection) -> None:
-        self._dispatch.write_soon(connection)
+        self._outbound.write_soon(connection)
 
     def keep_time(self) -> None:
         self._time_is_due = True
@@ -195,30 +195,30 @@ class Acceptor:
         self._application.finish_turn()
         outputs = [output for session in self._changed for output in session.seal(turn)]
         for session in self._changed:
-            self.attendance.record(session.comp_id, turn.sessions[session.comp_id])
+            self.flags.record(session.comp_id, turn.sessions[session.comp_id])
         self._changed.clear()
-        return self._dispatch.seal(outputs)
+        return self._outbound.seal(outputs)
 
     # Stopping
 
     def log_everyone_out(self, text: str) -> None:
         self.is_taking_logons = False
-        self._lobby.turn_all_away(text)
+        self._pending_logons.turn_all_away(text)
         for session in self._logged_on.values():
             session.log_out(text)
 
     def drop_everyone(self) -> None:
         """Cut every connection without another word: this acceptor's state is not to be trusted."""
         self.is_taking_logons = False
-        self._lobby.turn_all_away("")
+        self._pending_logons.turn_all_away("")
         for connection in list(self._logged_on):
             connection.finished = True
-            connection.link.abort()
-        self._dispatch.drop_lingering()
+            connection.transport.abort()
+        self._outbound.drop_lingering()
 
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
-        return not self._logged_on and not self._dispatch.has_last_words()
+        return not self._logged_on and not self._outbound.has_last_words()
 
     # Reading
 
@@ -229,41 +229,45 @@ class Acceptor:
     def _serve(self, connection: Connection, share: int, must_wait: Callable[[], bool]) -> bool:
         """Whatever goes wrong with one client's input is held against that client alone."""
         try:
-            if connection in self._lobby:
+            if connection in self._pending_logons:
                 return self._greet(connection)
             return self._read(connection, share, must_wait)
         except Fault:
             raise
         except Exception as error:
-            if connection not in self._lobby:
+            if connection not in self._pending_logons:
                 session = self._logged_on.get(connection)
                 raise Fault("" if session is None else session.comp_id) from error
             # It had reached no session, so there is nothing to recover.
-            self._lobby.turn_away(connection, f"its first message raised {type(error).__name__}")
+            self._pending_logons.turn_away(
+                connection, f"its first message raised {type(error).__name__}"
+            )
             return True
 
     def _greet(self, connection: Connection) -> bool:
         """Log it on if the lobby lets it in, and say whether it has no more to read."""
-        admitted = self._lobby.greet(connection, self.sessions)
+        admitted = self._pending_logons.greet(connection, self.sessions)
         if admitted is None:
             return True
         session, logon = admitted
-        if session.comp_id in self.attendance.disabled:
-            self._lobby.note_refusal(connection, f"{session.comp_id} is disabled by the operator")
+        if session.comp_id in self.flags.disabled:
+            self._pending_logons.note_refusal(
+                connection, f"{session.comp_id} is disabled by the operator"
+            )
             connection.finished = True
-            connection.link.close()
+            connection.transport.close()
             return True
         self._logged_on[connection] = session
         session.log_on(connection, logon)
         if not session.is_logged_on():
             cause = session.logout_cause() or "it is malformed, or its SendingTime is not now"
-            self._lobby.note_refusal(connection, f"{session.comp_id}: {cause}")
+            self._pending_logons.note_refusal(connection, f"{session.comp_id}: {cause}")
             self._finish(connection, f"the Logon was refused: {cause}", is_orderly=True)
             return True
         log.info("logged_on", session=session.comp_id, peer=connection.host)
-        self._tally.still_lost.discard(session.comp_id)
+        self._counters.still_lost.discard(session.comp_id)
         if session.config.cancel_on_disconnect:
-            self.attendance.watched.add(session.comp_id)
+            self.flags.watched.add(session.comp_id)
         self._redelivering[session] = None
         return False
 
@@ -306,15 +310,15 @@ class Acceptor:
                 self._finish(connection, cause, is_orderly=is_logout)
                 return True
         if requests:
-            self._dispatch.note_arrivals(since_ns, requests)
+            self._outbound.note_arrivals(since_ns, requests)
         if session.outbox.backlog:
             self._redelivering[session] = None
             self._wake()
         return drained
 
     def _note_garbled(self, session: FixSession, error: GarbledError) -> None:
-        self._tally.garbled[session.comp_id] += 1
-        count = self._tally.garbled[session.comp_id]
+        self._counters.garbled[session.comp_id] += 1
+        count = self._counters.garbled[session.comp_id]
         if count & (count - 1) == 0:  # The 1st, 2nd, 4th and so on, so that a flood stays quiet.
             log.warning("garbled", session=session.comp_id, cause=str(error), so_far=count)
 
@@ -322,14 +326,14 @@ class Acceptor:
 
     def _keep_time(self) -> None:
         now_ns = self._monotonic_ns()
-        self._lobby.keep_time(now_ns)
+        self._pending_logons.keep_time(now_ns)
         for connection, session in list(self._logged_on.items()):
             session.keep_time()
             if connection.deadline_ns is None and (seconds := session.logout_seconds()) is not None:
                 connection.deadline_ns = now_ns + int(seconds * 1e9)
             if not session.is_logged_on() or connection.is_overdue(now_ns):
                 self._finish(connection, session.logout_cause() or "heartbeats stopped")
-        self._dispatch.keep_time(now_ns)
+        self._outbound.keep_time(now_ns)
         for session in self.sessions.values():
             if session.has_new_marks:
                 self._changed[session] = None
@@ -343,15 +347,15 @@ class Acceptor:
     def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
         session.detach()
-        self._dispatch.see_off(connection)
+        self._outbound.see_off(connection)
         self._application.disconnected(session)
         log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
         if not (is_orderly or session.logout_cause()):
-            self._tally.note_loss(session.comp_id)
+            self._counters.note_loss(session.comp_id)
         self._stop_watching(session, is_orderly=is_orderly)
 
     def _stop_watching(self, session: FixSession, *, is_orderly: bool) -> None:
-        if self.attendance.stop_watching(session.comp_id):
+        if self.flags.stop_watching(session.comp_id):
             self._changed[session] = None
             if not is_orderly:
                 log.info("cancel_on_disconnect", session=session.comp_id)

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from gateway.config.tables import Limits
-from gateway.fix.clearing_filter import BackOffice
-from gateway.fix.market_data.service import MarketData
+from gateway.fix.clearing_filter import ClearingFilter
+from gateway.fix.market_data.service import MarketDataService
 from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS
-from gateway.fix.orders.kill_switch import KillSwitch
-from gateway.fix.orders.mass_cancel import MassCancel
-from gateway.fix.orders.order_entry import REQUESTS, OrderEntry
-from gateway.fix.orders.order_status import OrderStatus
+from gateway.fix.orders.kill_switch import KillSwitchService
+from gateway.fix.orders.mass_cancel import MassCancelService
+from gateway.fix.orders.order_entry import REQUESTS, OrderEntryService
+from gateway.fix.orders.order_status import OrderStatusService
 from gateway.fix.orders.reporting import Reporting
-from gateway.fix.reference_data.service import ReferenceData
+from gateway.fix.reference_data.service import ReferenceDataService
 from gateway.fix.session.business_reject import (
     NOT_AUTHORIZED,
     OTHER_CAUSE,
@@ -22,8 +22,8 @@ from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import BUSINESS_REJECT, Message
 from gateway.journal.records import Quarantine
-from gateway.journal.report_store import Cabinet
-from gateway.pipeline.command_processor import Clerk
+from gateway.journal.report_store import ReportStore
+from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.faults import Fault, fingerprint_of
 from matching.base.rejects import Reject, RejectReason
 from matching.model.events import Event, LegFilled, OrderEvent
@@ -36,59 +36,59 @@ QUARANTINED = "this request caused a fault in the exchange, and has not been run
 class FixApplication:
     def __init__(
         self,
-        clerk: Clerk,
-        cabinet: Cabinet,
+        processor: CommandProcessor,
+        report_store: ReportStore,
         limits: Limits,
         quarantined: list[Quarantine],
         wake: Callable[[], None],
         monotonic_ns: Callable[[], int],
     ) -> None:
-        self._clerk = clerk
+        self._processor = processor
         self._quarantined: dict[str, list[str]] = {}  # A fingerprint for each failure, by session.
         for request in quarantined:
             self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
         self._requests = 0  # In this turn.
         self._latest: tuple[FixSession, Message] | None = None
-        self._reporting = Reporting(clerk.venue)
-        self._order_entry = OrderEntry(clerk, limits, self._reporting, monotonic_ns)
-        self._market_data = MarketData(clerk.venue, limits.subscriptions)
-        self._back_office = BackOffice(clerk, cabinet, limits, wake)
+        self._reporting = Reporting(processor.venue)
+        self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
+        self._market_data = MarketDataService(processor.venue, limits.subscriptions)
+        self._clearing = ClearingFilter(processor, report_store, limits, wake)
         self._services: list[Service] = [
             self._reporting,
             self._order_entry,
-            MassCancel(clerk, limits),
-            OrderStatus(clerk, wake),
+            MassCancelService(processor, limits),
+            OrderStatusService(processor, wake),
             self._market_data,
-            KillSwitch(clerk),
-            ReferenceData(clerk.venue, limits.subscriptions),
-            self._back_office,
+            KillSwitchService(processor),
+            ReferenceDataService(processor.venue, limits.subscriptions),
+            self._clearing,
         ]
         self._answers: dict[str, Answer] = {BUSINESS_REJECT: _ignore}
         for service in self._services:
             self._answers.update(service.answers())
-        self._onlookers: set[str] = set()
+        self._non_trading_sessions: set[str] = set()
 
     def add_session(self, session: FixSession) -> None:
         """Or take in its new terms."""
         self.remove_session(session)
         if not session.config.trades:
-            self._onlookers.add(session.comp_id)
+            self._non_trading_sessions.add(session.comp_id)
         for service in self._services:
             service.add_session(session)
 
     def remove_session(self, session: FixSession) -> None:
-        self._onlookers.discard(session.comp_id)
+        self._non_trading_sessions.discard(session.comp_id)
         for service in self._services:
             service.remove_session(session)
 
     def receive(self, session: FixSession, message: Message) -> None:
         # Requests that waited behind a gap are released together, and cannot be put off.
-        while self._clerk.has_work_due():
-            self._clerk.run_due()
+        while self._processor.has_work_due():
+            self._processor.run_due()
         self._requests += 1
         self._latest = (session, message)
         try:
-            if session.comp_id in self._onlookers and message.type in ABOUT_ORDERS:
+            if session.comp_id in self._non_trading_sessions and message.type in ABOUT_ORDERS:
                 _refuse_role(session, message)
             elif session.comp_id not in self._quarantined or not self._refuse_known(
                 session, message
@@ -107,14 +107,14 @@ class FixApplication:
                 for service in self._services:
                     service.note(event)
         self._market_data.finish_command(events)
-        self._back_office.finish_command()
+        self._clearing.finish_command()
 
     def disconnected(self, session: FixSession) -> None:
         for service in self._services:
             service.disconnected(session)
 
     def lost(self, session: FixSession) -> None:
-        self._clerk.cancel_on_disconnect(session.comp_id)
+        self._processor.cancel_on_disconnect(session.comp_id)
 
     def start_turn(self) -> None:
         self._requests = 0

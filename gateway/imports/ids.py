@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from gateway.imports.table import Row, Table, quoted
+from gateway.imports.table import CsvRow, CsvTable, quoted
 
 _NOTE = re.compile(r"[ :*#]")
 # What a spreadsheet makes of a long number. The digits that it dropped cannot be had back.
@@ -18,7 +18,7 @@ _LOST = re.compile(r"\?\?|\?[^\x00-\x7f]|[^\x00-\x7f]\?")
 _ID = re.compile(r"[A-Za-z_-]*[0-9]+[A-Za-z]*")
 
 
-def refuse_strange_ids(table: Table, known_ids: Collection[str]) -> None:
+def refuse_strange_ids(table: CsvTable, known_ids: Collection[str]) -> None:
     """A new id is refused if it may be a known one in another spelling, or no id at all."""
     table.refuse_rows_above("id", lambda title: _is_member(title, known_ids))
     listed = {row.text("id") for row in table.rows}
@@ -42,7 +42,7 @@ def refuse_strange_ids(table: Table, known_ids: Collection[str]) -> None:
             raise row.fault("id", f"{quoted(name)} reads as a footer; {fix}")
 
 
-def refuse_spoilt(row: Row, column: str) -> None:
+def refuse_spoilt(row: CsvRow, column: str) -> None:
     text = row.text(column)
     if _ROUNDED.fullmatch(text):
         raise row.fault(column, f"{quoted(text)} has been rounded; format the column as text")
@@ -53,14 +53,14 @@ def refuse_spoilt(row: Row, column: str) -> None:
         raise row.fault(column, f"{quoted(text)} has lost characters; save the file as CSV UTF-8")
 
 
-def _refuse_note(row: Row, name: str) -> None:
+def _refuse_note(row: CsvRow, name: str) -> None:
     others = [column for column in row.table.places if column != "id"]
     is_filled = any(map(row.text, others))
     if others and (len(row.cells) == 1 or (_NOTE.search(name) and not is_filled)):
         raise row.fault("id", f"{quoted(name)} stands alone; remove it, or add the other cells")
 
 
-def _is_member(title: Row, known_ids: Collection[str]) -> bool:
+def _is_member(title: CsvRow, known_ids: Collection[str]) -> bool:
     """Whether a line above the header is like those below it."""
     table = title.table
     name = title.cell(table.places["id"])

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-from gateway.imports.table import Columns, Row, Table, TableError, quoted
+from gateway.imports.table import Columns, CsvRow, CsvTable, TableError, quoted
 
 NAME, MONTH, PRICE, DAYS = "issue_name", "contract_month", "settlement_price", "days_until_maturity"
 _BESIDE_PRICE = ("theoretical_price",)
@@ -36,12 +36,12 @@ _FUTURE = re.compile(r"FUT_([0-9A-Z]+)(?:_(.*))?")
 
 @dataclass
 class Futures:
-    rows: list[tuple[str, Row]] = field(default_factory=list)  # Each with its symbol.
+    rows: list[tuple[str, CsvRow]] = field(default_factory=list)  # Each with its symbol.
     passed_over: Counter[str] = field(default_factory=Counter)
     day: date | None = None
 
 
-def read_futures(table: Table, products: set[str]) -> Futures:
+def read_futures(table: CsvTable, products: set[str]) -> Futures:
     """Those in these products. The file names no date, so that is worked out from them."""
     place = table.places[NAME]
     table.refuse_rows_above(NAME, lambda title: title.cell(place).upper().startswith("FUT_"))
@@ -66,14 +66,14 @@ def read_futures(table: Table, products: set[str]) -> Futures:
     return futures
 
 
-def _month(row: Row) -> str:
+def _month(row: CsvRow) -> str:
     month = row.number(MONTH, decimals=0)
     if not re.fullmatch(r"20[0-9]{2}(0[1-9]|1[0-2])", month):
         raise row.fault(MONTH, f"{quoted(row.text(MONTH))} is not a month such as 202610")
     return month
 
 
-def _day(row: Row, last_trading_day: str) -> date:
+def _day(row: CsvRow, last_trading_day: str) -> date:
     try:
         last = date.fromisoformat(f"20{last_trading_day}")
     except ValueError:
@@ -84,7 +84,7 @@ def _day(row: Row, last_trading_day: str) -> date:
     return last - timedelta(days)
 
 
-def _same_day(row: Row, day: date, earlier: date | None) -> date:
+def _same_day(row: CsvRow, day: date, earlier: date | None) -> date:
     if earlier not in (None, day):
         raise row.fault(DAYS, f"shows the day to be {day}, but the rows above are of {earlier}")
     return day

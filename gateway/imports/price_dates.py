@@ -4,7 +4,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 
-from gateway.imports.table import Columns, Table, quoted
+from gateway.imports.table import Columns, CsvTable, quoted
 from gateway.parsing.dates import spelled_day, spelled_moment
 
 _ENGLISH = ("day", "trading_day", "trading_date", "trade_date", "business_date")
@@ -12,12 +12,12 @@ _JAPANESE = ("日付", "年月日", "取引日", "営業日")
 _DATES = Columns(("date",), aliases=dict.fromkeys((*_ENGLISH, *_JAPANESE), "date"))
 
 
-def date_place(table: Table) -> int | None:
+def date_place(table: CsvTable) -> int | None:
     return next((place for place, at in enumerate(table.headings) if _DATES.name_of(at)), None)
 
 
 def check_dates(
-    table: Table, place: int, days: Collection[date], *, any_day: bool
+    table: CsvTable, place: int, days: Collection[date], *, any_day: bool
 ) -> tuple[date | None, list[str]]:
     """The file's day if it has just one, and warnings. Raises `TableError` at another day."""
     first_rows = {row.cell(place): row for row in reversed(table.rows) if row.cell(place)}

@@ -9,7 +9,7 @@ from typing import Literal
 from gateway.imports import jpx
 from gateway.imports.numbers import decimal_places, is_near
 from gateway.imports.price_dates import check_dates, date_place
-from gateway.imports.table import Columns, Row, Table, TableError, quoted, read_table
+from gateway.imports.table import Columns, CsvRow, CsvTable, TableError, quoted, read_table
 from gateway.parsing.fields import suggest
 from matching.rulebook.contracts import Contract
 
@@ -49,7 +49,7 @@ def read_prices(content: bytes, wanted: Wanted, encoding: str | None = None) -> 
     return _from_jpx(table, wanted) if table.columns is jpx.COLUMNS else _from_plain(table, wanted)
 
 
-def _from_plain(table: Table, wanted: Wanted) -> Prices:
+def _from_plain(table: CsvTable, wanted: Wanted) -> Prices:
     by_capitals = {symbol.upper(): symbol for symbol in wanted.contracts}
     place = table.places["symbol"]
     table.refuse_rows_above("symbol", lambda title: title.cell(place).upper() in by_capitals)
@@ -75,7 +75,7 @@ def _from_plain(table: Table, wanted: Wanted) -> Prices:
     return Prices("plain", table.encoding, day, prices, warnings=warnings)
 
 
-def _days(table: Table, wanted: Wanted) -> set[date]:
+def _days(table: CsvTable, wanted: Wanted) -> set[date]:
     """A day's base prices are the settlement prices of the day before. "price" may be either."""
     heading = table.headings[table.places["price"]]
     if Columns(list(_SETTLEMENTS)).name_of(heading):
@@ -83,7 +83,7 @@ def _days(table: Table, wanted: Wanted) -> set[date]:
     return {wanted.day} if Columns(list(_BASES)).name_of(heading) else {wanted.file_day, wanted.day}
 
 
-def _not_a_contract(row: Row, typed: str, wanted: Wanted) -> str:
+def _not_a_contract(row: CsvRow, typed: str, wanted: Wanted) -> str:
     if row.reads_as_footer("symbol"):
         return "reads as a footer; remove it"
     for contract in wanted.contracts.values():
@@ -92,7 +92,7 @@ def _not_a_contract(row: Row, typed: str, wanted: Wanted) -> str:
     return f"is not a contract of {wanted.day}; {suggest(typed, wanted.contracts)}"
 
 
-def _from_jpx(table: Table, wanted: Wanted) -> Prices:
+def _from_jpx(table: CsvTable, wanted: Wanted) -> Prices:
     futures = jpx.read_futures(table, {at.product for at in wanted.contracts.values()})
     warnings = []
     if futures.day is None:
@@ -114,7 +114,7 @@ def _from_jpx(table: Table, wanted: Wanted) -> Prices:
 
 
 def _prices(
-    rows: list[tuple[str, Row]], naming: str, column: str, wanted: Wanted
+    rows: list[tuple[str, CsvRow]], naming: str, column: str, wanted: Wanted
 ) -> dict[str, str]:
     prices: dict[str, str] = {}
     lines: dict[str, int] = {}

@@ -49,18 +49,18 @@ class Columns:
 
 
 @dataclass
-class Table:
+class CsvTable:
     columns: Columns
     encoding: str
     delimiter: str
     headings: list[str]
     places: dict[str, int]  # Of the known columns that the file has.
-    rows: list["Row"] = field(default_factory=list)
-    titles: list["Row"] = field(default_factory=list)  # The lines above the header.
+    rows: list["CsvRow"] = field(default_factory=list)
+    titles: list["CsvRow"] = field(default_factory=list)  # The lines above the header.
     _marks: dict[str, str | None] = field(default_factory=dict)
     _numbers_after: dict[tuple[int, int], bool] = field(default_factory=dict)
 
-    def refuse_rows_above(self, column: str, is_row: Callable[["Row"], bool]) -> None:
+    def refuse_rows_above(self, column: str, is_row: Callable[["CsvRow"], bool]) -> None:
         """Sorting a sheet can move its header down, and the rows above would pass for titles."""
         for title in filter(is_row, self.titles):
             name = quoted(title.cell(self.places[column]))
@@ -88,10 +88,10 @@ class Table:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class CsvRow:
     line: int  # Where it begins, counting from 1.
     cells: list[str]
-    table: Table
+    table: CsvTable
     written: str = ""
 
     def cell(self, place: int) -> str:
@@ -171,7 +171,7 @@ class Row:
                 )
 
 
-def read_table(content: bytes, *forms: Columns, encoding: str | None = None) -> Table:
+def read_table(content: bytes, *forms: Columns, encoding: str | None = None) -> CsvTable:
     """In the first of the forms whose header it has. Raises `TableError`, also if it has no row."""
     text, encoding = text_of(content, encoding)
     if not text.strip():
@@ -180,9 +180,9 @@ def read_table(content: bytes, *forms: Columns, encoding: str | None = None) -> 
         raise TableError(f"the file is over the limit of {most} lines")
     form, delimiter, header_line, cells = _find_header(text, forms)
     headings = [_clean(cell) for cell in cells[:MOST_COLUMNS]]
-    table = Table(form, encoding, delimiter, headings, _places(form, header_line, headings))
+    table = CsvTable(form, encoding, delimiter, headings, _places(form, header_line, headings))
     for line, written in enumerate(islice(io.StringIO(text), header_line - 1), 1):
-        table.titles.append(Row(line, _cells_of(written, delimiter), table))
+        table.titles.append(CsvRow(line, _cells_of(written, delimiter), table))
     header = {place: _folded(headings[place]) for place in table.places.values()}
     for row in _rows(table, text, after=header_line):
         is_header = all(_folded(row.cell(place)) == name for place, name in header.items())
@@ -209,7 +209,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 64 else f"{text[:61]}...")
 
 
-def _refuse_stray_cells(row: Row) -> None:
+def _refuse_stray_cells(row: CsvRow) -> None:
     """A delimiter in a cell that has no quotes moves the later cells past their headings."""
     table, width = row.table, len(row.table.headings)
     fix = f"put quotes around a cell that holds {table.delimiter!r}"
@@ -266,7 +266,7 @@ def _places(form: Columns, line: int, headings: list[str]) -> dict[str, int]:
     return places
 
 
-def _rows(table: Table, text: str, after: int) -> Iterator[Row]:
+def _rows(table: CsvTable, text: str, after: int) -> Iterator[CsvRow]:
     lines, copies = tee(islice(io.StringIO(text), after, None))
     reader = csv.reader(lines, delimiter=table.delimiter, skipinitialspace=True, strict=True)
     line = after + 1
@@ -275,7 +275,9 @@ def _rows(table: Table, text: str, after: int) -> Iterator[Row]:
             if len(cells) > MOST_COLUMNS and any(cells[MOST_COLUMNS:]):
                 raise TableError(f"row {line}: is over the limit of {MOST_COLUMNS} columns")
             next_line = after + reader.line_num + 1
-            yield Row(line, cells[:MOST_COLUMNS], table, "".join(islice(copies, next_line - line)))
+            yield CsvRow(
+                line, cells[:MOST_COLUMNS], table, "".join(islice(copies, next_line - line))
+            )
             line = next_line
     except csv.Error as error:
         cause = "is too long" if "limit" in str(error) else "does not end at its closing quote"

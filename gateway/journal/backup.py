@@ -14,13 +14,13 @@ from gateway.journal.disk import Disk, LocalDisk
 from gateway.journal.file_log import ARCHIVE, LIVE, NEWEST
 from gateway.journal.report_store import FOLDER as REPORTS
 from gateway.journal.snapshots import SnapshotStore, snapshot_name
-from gateway.journal.verification import Verdict, verify
+from gateway.journal.verification import Verification, verify
 from gateway.system.errors import JournalError, UsageError
 
 CHUNK_BYTES = 1024 * 1024
 
 
-def back_up(source: Disk, folder: Path) -> Verdict:
+def back_up(source: Disk, folder: Path) -> Verification:
     """Make `folder` a data folder. It appears only once it is whole, synced and replayed."""
     folder = folder.resolve()
     if folder.is_relative_to(Path(source.where("")).resolve()):
@@ -50,7 +50,7 @@ class _Copy(LocalDisk):
         """Damage found in the copy is the original's."""
         return self._source.where(name)
 
-    def make(self) -> Verdict:
+    def make(self) -> Verification:
         self._take_snapshots()
         for name in self._source.names(REPORTS):
             self._take(name)

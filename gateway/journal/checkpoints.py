@@ -10,7 +10,7 @@ from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
 from gateway.system.background import Background
 from matching.base.codec import to_fields
-from matching.snapshot.venue import export_decrees, export_venue
+from matching.snapshot.venue import export_overrides, export_venue
 from matching.state import Venue
 
 SNAPSHOT_BYTES = 128 * 1024 * 1024
@@ -49,28 +49,28 @@ class Checkpoints:
         if position == history.position:
             return
         self._running = True
-        journal.cabinet.write()
+        journal.report_store.write()
         index = journal.index.store(_epochs_in_use(history.sessions))
-        last_run = self._venue.house.register.last_run
-        reports = journal.cabinet.open_sizes(last_run)
+        last_run = self._venue.house.state.last_run
+        reports = journal.report_store.open_sizes(last_run)
 
         def write() -> bytes:
             venue = export_venue(self._venue)
             journal.log.flush()  # A snapshot must never be ahead of the log.
             journal.index.sync()
-            journal.cabinet.sync()
+            journal.report_store.sync()
             journal.snapshots.draft(
                 Snapshot(
                     position,
                     history.time_ns,
-                    to_fields(self._venue.charter),
-                    export_decrees(self._venue),
+                    to_fields(self._venue.reference_data),
+                    export_overrides(self._venue),
                     venue,
                     history.sessions,
                     index,
                     history.quarantined,
                     reports,
-                    history.roll,
+                    history.registry,
                 )
             )
             return b""
@@ -78,9 +78,9 @@ class Checkpoints:
         def finish(result: bytes | None) -> None:
             self._finish(position, result is not None)
             if result is None:
-                journal.cabinet.note_failed_snapshot()
+                journal.report_store.note_failed_snapshot()
             else:
-                journal.cabinet.note_snapshot(last_run, reports)
+                journal.report_store.note_snapshot(last_run, reports)
 
         background.run(write, finish)
 
@@ -88,7 +88,7 @@ class Checkpoints:
         """The one that was being written, if any, has been stopped."""
         if self._running:
             self._running = False
-            self._journal.cabinet.note_failed_snapshot()
+            self._journal.report_store.note_failed_snapshot()
             # A failed disk may be why we are stopping. The next start clears drafts too.
             with suppress(OSError):
                 self._journal.snapshots.remove_drafts()
@@ -115,7 +115,7 @@ class Checkpoints:
 
 def _days_of(venue: Venue) -> tuple[date, date | None]:
     """A snapshot follows each new trading day, and each daily run."""
-    return venue.trading_day.date, venue.house.register.last_run
+    return venue.trading_day.date, venue.house.state.last_run
 
 
 def _epochs_in_use(sessions: dict[str, SessionState]) -> set[Key]:

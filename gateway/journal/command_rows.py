@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from matching.base.codec import from_fields, from_tagged, to_fields, to_tagged
 from matching.base.rejects import RejectReason
 from matching.model import commands
-from matching.model.clearing.filings import Paper
+from matching.model.clearing.filings import ClearingRequest
 from matching.model.commands import Command
 from matching.model.gateway_actions import GatewayAction
-from matching.model.operator_actions import Measure
-from matching.model.orders import Condition, Effect, Side
-from matching.model.reference_data import Amendment, Charter
+from matching.model.operator_actions import OperatorAction
+from matching.model.orders import PositionEffect, Side, TimeInForce
+from matching.model.reference_data import MemberAmendment, ReferenceData
 
 Reader = Callable[[Any], Any]
 
@@ -58,7 +58,7 @@ def _member(kind: type[Enum]) -> Callable[[Any], Enum]:
     return {member.value: member for member in kind}.__getitem__
 
 
-_side, _condition, _effect = _member(Side), _member(Condition), _member(Effect)
+_side, _time_in_force, _effect = _member(Side), _member(TimeInForce), _member(PositionEffect)
 
 LAYOUTS = (
     Layout(
@@ -71,7 +71,7 @@ LAYOUTS = (
         side=_side,
         price=str,
         lots=int,
-        condition=_condition,
+        time_in_force=Field("condition", _time_in_force),
         effect=_effect,
         far_effect=_effect,
         good_till=date.fromisoformat,
@@ -97,13 +97,13 @@ LAYOUTS = (
         symbol=str,
         side=_side,
         account=str,
-        condition=_condition,
+        time_in_force=Field("condition", _time_in_force),
         effect=_effect,
         good_till=date.fromisoformat,
     ),
     Layout(
         "refuse",
-        commands.RefuseRequest,
+        commands.RejectRequest,
         trader=str,
         client_id=str,
         target_id=str,
@@ -112,8 +112,8 @@ LAYOUTS = (
     ),
     Layout(
         "measure",
-        commands.TakeMeasure,
-        measure=Field("measure", partial(from_tagged, Measure), to_tagged),
+        commands.TakeAction,
+        action=Field("measure", partial(from_tagged, OperatorAction), to_tagged),
         operator=str,
         reason=str,
     ),
@@ -128,8 +128,8 @@ LAYOUTS = (
     ),
     Layout(
         "lodge",
-        commands.Lodge,
-        paper=Field("paper", partial(from_tagged, Paper), to_tagged),
+        commands.SubmitClearingRequest,
+        request=Field("paper", partial(from_tagged, ClearingRequest), to_tagged),
         author=str,
         reference=str,
         reason=str,
@@ -139,24 +139,24 @@ LAYOUTS = (
     Layout("clock", commands.AdvanceClock),
     Layout(
         "action",
-        commands.RecordAction,
+        commands.RecordGatewayAction,
         action=Field("action", partial(from_tagged, GatewayAction), to_tagged),
         operator=str,
         reason=str,
     ),
-    Layout("refusal", commands.RecordRefusal, text=str),
+    Layout("refusal", commands.RecordReject, text=str),
     Layout("remark", commands.Remark, text=str),
     Layout("due", commands.RunDue),
     Layout("quarantine", commands.QuarantineProduct, product=str, quarantined=bool),
     Layout(
         "charter",
-        commands.AdoptCharter,
-        charter=Field("charter", partial(from_fields, Charter), to_fields),
+        commands.AdoptReferenceData,
+        reference_data=Field("charter", partial(from_fields, ReferenceData), to_fields),
     ),
     Layout(
         "members",
-        commands.AmendCharter,
-        amendment=Field("amendment", partial(from_fields, Amendment), to_fields),
+        commands.AmendMembers,
+        amendment=Field("amendment", partial(from_fields, MemberAmendment), to_fields),
         changes=str,
         operator=str,
         reason=str,

@@ -9,20 +9,20 @@ from gateway.journal.packing import pack
 from matching.base.old_decisions import CHECKSUM_OMITS_MONEY
 from matching.model.clearing.reports import COLUMNS
 from matching.model.events import (
-    ChangeRefused,
+    ActionRejected,
+    ChangeRejected,
+    ClearingAccepted,
+    ClearingRejected,
     DailyRunFinished,
     Event,
-    Filed,
-    MeasureRefused,
     OrderEvent,
-    OrderRefused,
-    PaperAccepted,
-    PaperRefused,
+    OrderRejected,
+    ReportRowsAdded,
     SettlementFixed,
     Traded,
     TradeRevised,
 )
-from matching.snapshot.digest_rows import market_rows
+from matching.snapshot.digest_rows import digest_rows
 from matching.state import Venue
 
 ROWS_A_CHUNK: Final = 4096
@@ -48,18 +48,18 @@ class Decisions:
             elif isinstance(event, Traded):
                 self._note(2, event.trade.trade_id)
                 self._note(event.trade.price, event.trade.lots)
-            elif isinstance(event, OrderRefused):
+            elif isinstance(event, OrderRejected):
                 self._note(3, event.exec_id)
-            elif isinstance(event, (ChangeRefused, MeasureRefused, PaperRefused)):
+            elif isinstance(event, (ChangeRejected, ActionRejected, ClearingRejected)):
                 self._note(4)
             elif isinstance(event, TradeRevised):
                 if event.new is None:
                     self._note(5, event.old.trade_id)
                 else:
                     self._note(6, event.new.trade_id, event.new.price)
-            elif isinstance(event, PaperAccepted):
+            elif isinstance(event, ClearingAccepted):
                 self._note(7, event.case or 0, event.trade_id or 0)
-            elif isinstance(event, Filed):
+            elif isinstance(event, ReportRowsAdded):
                 self._note(8, len(event.rows))
                 self._note_money(_report_values(event), venue)
             elif isinstance(event, SettlementFixed):
@@ -79,7 +79,7 @@ class Decisions:
         self._checksum = _fold(_fold(_fold(self._checksum, first), second), third)
 
 
-def _report_values(event: Filed) -> object:
+def _report_values(event: ReportRowsAdded) -> object:
     columns = COLUMNS[event.table]
     places = [place for place, column in enumerate(columns) if column not in WORDING]
     if len(places) == len(columns):
@@ -94,7 +94,7 @@ def _fold(checksum: int, figure: int) -> int:
 def state_digest(venue: Venue) -> str:
     """A fingerprint of the books, positions, revised trades and ledger."""
     digest = hashlib.sha256()
-    rows = market_rows(venue)
+    rows = digest_rows(venue)
     while chunk := list(islice(rows, ROWS_A_CHUNK)):
         digest.update(pack(chunk))
     return digest.hexdigest()

@@ -20,7 +20,7 @@ from gateway.journal.envelope import (
     read_header,
     too_new,
 )
-from gateway.journal.writer import Scribe
+from gateway.journal.writer import JournalWriter
 from gateway.system.errors import JournalError
 
 LIVE = "journal"
@@ -42,10 +42,10 @@ class FileLog:
         *,
         sync: bool = True,
         segment_bytes: int = SEGMENT_BYTES,
-        scribe: Scribe | None = None,
+        writer: JournalWriter | None = None,
     ) -> None:
         """Without a `scribe`, each record is committed as it is appended."""
-        self._scribe = scribe
+        self._writer = writer
         self._in_flight: tuple[Future[None], bytes, Callable[[int], None]] | None = None
         self._disk = disk
         self.sync = sync
@@ -233,8 +233,8 @@ class FileLog:
                 self.flush()
                 self._start_segment()
             name = self._segments[self._starts[-1]]
-            if more_to_come and self._scribe is not None:
-                writing = self._scribe.start(partial(self._write, name, record, version))
+            if more_to_come and self._writer is not None:
+                writing = self._writer.start(partial(self._write, name, record, version))
                 self._in_flight = (writing, record, committed)
                 return
             self._write(name, record, version, self._disk)

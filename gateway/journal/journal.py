@@ -12,7 +12,7 @@ from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Quarantine, Span, Turn
 from gateway.journal.recovery import History, load_snapshot, read_turn, read_turns, replay
-from gateway.journal.report_store import Cabinet
+from gateway.journal.report_store import ReportStore
 from gateway.journal.snapshots import SnapshotStore
 
 # One read of stored reports stops at either, so that a huge resend takes many short steps.
@@ -32,12 +32,12 @@ class Journal:
         source.check(self.history.position)  # Resends and the older snapshot rely on that part.
         if not self.index.resume(self.history.index, self.history.position):
             self._rebuild_index()
-        self.cabinet = Cabinet(disk, self.history.reports, self.history.last_run())
-        self.history.observe = self.cabinet.observe
+        self.report_store = ReportStore(disk, self.history.reports, self.history.last_run())
+        self.history.observe = self.report_store.observe
         for position, turn in replay(source, self.history):
             self.index.add(turn.reports, position, may_write=False)
         source.open_for_append()
-        self.cabinet.open_for_append()
+        self.report_store.open_for_append()
         self.snapshots.remove_drafts()
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
@@ -50,7 +50,7 @@ class Journal:
             self.index.add(turn.reports, position, may_write=True)
             committed()
 
-        self.cabinet.write()
+        self.report_store.write()
         self.log.append(pack(turn), stored, more_to_come=more_to_come)
 
     def follow(self, record: bytes, position: int) -> Turn:
@@ -58,7 +58,7 @@ class Journal:
         turn = read_turn(record, self.log, position)
         self.history.replay(turn, self.log, position)
         self.index.add(turn.reports, position, may_write=True)
-        self.cabinet.write()
+        self.report_store.write()
         return turn
 
     def quarantine(self, request: Quarantine) -> None:

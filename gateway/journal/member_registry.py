@@ -10,7 +10,7 @@ Row = dict[str, Any]
 Rows = dict[str, dict[str, Row]]  # By heading, such as "account", and then by id.
 
 
-class RollEntry(Struct, array_like=True):
+class RegistryEntry(Struct, array_like=True):
     """All that the roll now says of one member. A row of None means that there is none."""
 
     heading: str
@@ -20,19 +20,21 @@ class RollEntry(Struct, array_like=True):
     amended: Row | None = None
 
 
-def roll_entry(heading: str, name: str, filed: Row | None, in_force: Row | None) -> RollEntry:
+def registry_entry(
+    heading: str, name: str, filed: Row | None, in_force: Row | None
+) -> RegistryEntry:
     if in_force == filed:
-        return RollEntry(heading, name, filed)
-    return RollEntry(heading, name, filed, True, in_force)
+        return RegistryEntry(heading, name, filed)
+    return RegistryEntry(heading, name, filed, True, in_force)
 
 
-class Roll(Struct):
+class MemberRegistry(Struct):
     """A row is never changed once it is here, only replaced."""
 
     filed: Rows = {}
     amended: dict[str, dict[str, Row | None]] = {}  # Those that differ from the file's.
 
-    def enter(self, entries: Iterable[RollEntry]) -> None:
+    def enter(self, entries: Iterable[RegistryEntry]) -> None:
         for entry in entries:
             filed = self.filed.setdefault(entry.heading, {})
             if entry.filed is None:
@@ -45,8 +47,8 @@ class Roll(Struct):
             else:
                 amended.pop(entry.id, None)
 
-    def copy(self) -> "Roll":
-        return Roll(
+    def copy(self) -> "MemberRegistry":
+        return MemberRegistry(
             {heading: dict(rows) for heading, rows in self.filed.items()},
             {heading: dict(rows) for heading, rows in self.amended.items()},
         )

@@ -4,10 +4,10 @@ from typing import Any, Final
 
 from gateway.journal.command_rows import command_row
 from matching.model.commands import Command, EnterOrder
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 
 # Plain text is packed several times faster than an enum's member.
-_WORDS: Final[dict[object, str]] = {at: str(at) for at in (*Side, *Condition, *Effect)}
+_WORDS: Final[dict[object, str]] = {at: str(at) for at in (*Side, *TimeInForce, *PositionEffect)}
 
 
 def row_of(command: Command, time_ns: int) -> tuple[Any, ...]:
@@ -29,7 +29,7 @@ def _new_order_row(order: EnterOrder, time_ns: int) -> tuple[Any, ...]:
         _WORDS[order.side],
         order.price,
         order.lots,
-        _WORDS[order.condition],
+        _WORDS[order.time_in_force],
         _WORDS[order.effect],
         None if far_effect is None else _WORDS[far_effect],
         order.good_till,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct, field
 
-from gateway.journal.member_registry import Roll, RollEntry
+from gateway.journal.member_registry import MemberRegistry, RegistryEntry
 
 
 class Span(NamedTuple):
@@ -68,10 +68,10 @@ class Turn(Struct, array_like=True):
     notices: list[tuple[str, str]] = []  # Session-level output, for the audit trail alone.
     sessions: dict[str, SessionState] = {}  # Those that changed.
     quarantined: list[Quarantine] = []
-    roll: list[RollEntry] = field(name="roll", default_factory=list)
+    registry: list[RegistryEntry] = field(name="roll", default_factory=list)
 
     def is_empty(self) -> bool:
-        return not (self.inbound or self.commands or self.sessions or self.roll)
+        return not (self.inbound or self.commands or self.sessions or self.registry)
 
 
 class Snapshot(Struct):
@@ -79,11 +79,11 @@ class Snapshot(Struct):
 
     position: int
     time_ns: int
-    charter: Any = field(name="charter")
-    decrees: Any = field(name="decrees")
+    reference_data: Any = field(name="charter")
+    overrides: Any = field(name="decrees")
     venue: dict[str, Any]
     sessions: dict[str, SessionState]
     index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.
     quarantined: list[Quarantine] = []
     reports: dict[str, int] = {}  # The sizes of the report files of days not yet run.
-    roll: Roll = field(name="roll", default_factory=Roll)
+    registry: MemberRegistry = field(name="roll", default_factory=MemberRegistry)

@@ -10,17 +10,17 @@ import structlog
 from gateway.journal.command_rows import read_command
 from gateway.journal.digests import Decisions
 from gateway.journal.log import Log
-from gateway.journal.member_registry import Roll
+from gateway.journal.member_registry import MemberRegistry
 from gateway.journal.packing import unpack
 from gateway.journal.records import Quarantine, SessionState, Turn
 from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
 from gateway.system.errors import JournalError
 from matching.base.codec import from_fields
 from matching.base.old_decisions import LOGIC_VERSION
-from matching.engine import Engine, found_exchange
-from matching.model.commands import AdoptCharter, UpgradeLogic
+from matching.engine import Engine, new_engine
+from matching.model.commands import AdoptReferenceData, UpgradeLogic
 from matching.model.events import Event
-from matching.model.reference_data import Charter
+from matching.model.reference_data import ReferenceData
 from matching.snapshot.venue import restore_venue
 
 log = structlog.get_logger()
@@ -37,20 +37,20 @@ class History:
     index: list[tuple[str, int, int]] = field(default_factory=list)  # As of the start.
     quarantined: list[Quarantine] = field(default_factory=list)
     reports: dict[str, int] = field(default_factory=dict)  # As of the start, too.
-    roll: Roll = field(default_factory=Roll)
+    registry: MemberRegistry = field(default_factory=MemberRegistry)
     bad_snapshots: list[int] = field(default_factory=list)
     observe: Callable[[list[Event]], None] | None = None  # Hears each command that is replayed.
 
     def last_run(self) -> date | None:
         """The latest trading day whose daily run has finished."""
-        return None if self.engine is None else self.engine.venue.house.register.last_run
+        return None if self.engine is None else self.engine.venue.house.state.last_run
 
     def note(self, turn: Turn) -> None:
         """Take in all of a turn but its commands."""
         self.time_ns = turn.time_ns
         self.sessions.update(turn.sessions)
         self.quarantined += turn.quarantined
-        self.roll.enter(turn.roll)
+        self.registry.enter(turn.registry)
 
     def replay(self, turn: Turn, source: Log, position: int) -> None:
         self.note(turn)
@@ -61,8 +61,8 @@ class History:
                 if isinstance(command, UpgradeLogic):
                     _require_logic(command.version, source.where(position))
                 if self.engine is None:
-                    assert isinstance(command, AdoptCharter)
-                    self.engine = found_exchange(command.charter, time_ns)
+                    assert isinstance(command, AdoptReferenceData)
+                    self.engine = new_engine(command.reference_data, time_ns)
                 events = self.engine.execute(command, time_ns)
                 decisions.add(events, self.engine.venue)
                 if self.observe is not None:
@@ -124,7 +124,7 @@ def _restore(store: SnapshotStore, position: int) -> History:
         months = [row for row in snapshot.venue["contracts"] if len(row) > 2]
         msgspec.convert(months, list[tuple[str, str, str, object, object]])
         venue = restore_venue(
-            from_fields(Charter, snapshot.charter), snapshot.decrees, snapshot.venue
+            from_fields(ReferenceData, snapshot.reference_data), snapshot.overrides, snapshot.venue
         )
     except JournalError:
         raise
@@ -138,7 +138,7 @@ def _restore(store: SnapshotStore, position: int) -> History:
         snapshot.index,
         snapshot.quarantined,
         snapshot.reports,
-        snapshot.roll,
+        snapshot.registry,
     )
 
 

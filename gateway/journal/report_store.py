@@ -15,8 +15,8 @@ from gateway.journal.disk import Disk
 from gateway.journal.envelope import HEADER_BYTES, envelop, read_header
 from gateway.journal.packing import pack, unpack
 from gateway.system.errors import JournalError
-from matching.model.clearing.reports import Row, Table
-from matching.model.events import DailyRunFinished, Event, Filed
+from matching.model.clearing.reports import Report, Row
+from matching.model.events import DailyRunFinished, Event, ReportRowsAdded
 
 FOLDER = "reports"
 # It is not the log's version: every node and every replay must write a report in the same bytes.
@@ -24,7 +24,7 @@ PAGE_VERSION = 1
 CONTENTS = "contents"  # Written when a day's run ends: the size of each of its files.
 
 
-class Cabinet:
+class ReportStore:
     def __init__(self, disk: Disk, sizes: dict[str, int], last_run: date | None) -> None:
         """Carry on from a snapshot's `sizes`, and the last day that it had run."""
         self._disk = disk
@@ -39,11 +39,11 @@ class Cabinet:
 
     def observe(self, events: list[Event]) -> None:
         for event in events:
-            if isinstance(event, Filed):
+            if isinstance(event, ReportRowsAdded):
                 self._add(_name(event.trading_day, event.table), event.rows)
             elif isinstance(event, DailyRunFinished):
                 day = event.trading_day
-                sizes = {table.value: self._size(_name(day, table)) for table in Table}
+                sizes = {table.value: self._size(_name(day, table)) for table in Report}
                 self._add(_name(day, CONTENTS), sizes)
 
     def open_for_append(self) -> None:
@@ -103,17 +103,17 @@ class Cabinet:
     def is_final(self, day: date) -> bool:
         return self._contents(day) is not None
 
-    def size(self, day: date, table: Table) -> int:
+    def size(self, day: date, table: Report) -> int:
         """In bytes, to judge how long reading it will take."""
         contents = self._contents(day)
         return self._size(_name(day, table)) if contents is None else contents.get(table, 0)
 
-    def pages(self, day: date, table: Table, skip: int = 0) -> Iterator[list[Row]]:
+    def pages(self, day: date, table: Report, skip: int = 0) -> Iterator[list[Row]]:
         """The rows filed so far, a bounded number at a time. Raises `JournalError` at damage."""
         for page in self._read(_name(day, table), self.size(day, table), skip):
             yield [tuple(row) for row in page]
 
-    def rows(self, day: date, table: Table) -> Iterator[Row]:
+    def rows(self, day: date, table: Report) -> Iterator[Row]:
         return (row for page in self.pages(day, table) for row in page)
 
     def _write_again(self) -> None:
@@ -184,7 +184,7 @@ def _name(day: date, table: str) -> str:
 def _day_of(name: str) -> date | None:
     found = re.fullmatch(rf"{FOLDER}/([0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}})\.([a-z-]+)", name)
     try:
-        return date.fromisoformat(found[1]) if found and found[2] in (*Table, CONTENTS) else None
+        return date.fromisoformat(found[1]) if found and found[2] in (*Report, CONTENTS) else None
     except ValueError:
         return None
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from gateway.journal.digests import state_digest
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
-from gateway.journal.member_registry import Roll
+from gateway.journal.member_registry import MemberRegistry
 from gateway.journal.recovery import History, load_snapshot, replay
 from gateway.journal.snapshots import SnapshotStore
 from gateway.system.errors import JournalError
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     digest: str
     time_ns: int
     utc_offset_s: int
@@ -21,10 +21,10 @@ class Verdict:
     snapshots_checked: int
     from_the_start: bool
     end: int  # The position after the last whole record.
-    roll: Roll = field(compare=False)
+    registry: MemberRegistry = field(compare=False)
 
 
-def verify(disk: Disk) -> Verdict | None:
+def verify(disk: Disk) -> Verification | None:
     """Replay all the history that is kept, if any, comparing each snapshot on the way."""
     store = SnapshotStore(disk)
     positions = store.positions()  # First, so that none is newer than the log as we find it.
@@ -48,7 +48,7 @@ def verify(disk: Disk) -> Verdict | None:
     venue = history.engine.venue
     offset_s = venue.schedule.utc_offset_s(history.time_ns)
     digest = state_digest(venue)
-    return Verdict(
+    return Verification(
         digest,
         history.time_ns,
         offset_s,
@@ -57,7 +57,7 @@ def verify(disk: Disk) -> Verdict | None:
         checked,
         start == 0,
         source.end,
-        history.roll,
+        history.registry,
     )
 
 

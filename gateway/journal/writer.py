@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.journal.disk import Disk, LocalDisk
 
 
-class Scribe:
+class JournalWriter:
     def __init__(self, root: Path, on_written: Callable[[], None]) -> None:
         """`on_written` may be called from the thread."""
         self._disk = LocalDisk(root)  # The loop's own may close its file at any time.

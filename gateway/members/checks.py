@@ -20,7 +20,7 @@ from gateway.members.rows import (
     nested,
     passwords_of_file,
 )
-from gateway.parsing.fields import Table
+from gateway.parsing.fields import TomlTable
 from gateway.parsing.toml_file import MAX_FAULTS_SHOWN, describe, shown
 
 _PLACE = re.compile(r"(participant|intermediary|account|session)\[([0-9]+)\]\.")
@@ -69,7 +69,7 @@ def at_most_some(lines: list[str]) -> list[str]:
     return lines if more <= 0 else [*lines[:MAX_FAULTS_SHOWN], f"and {more} more"]
 
 
-def table_of(heading: str, name: str, keys: Mapping[str, Any]) -> Table:
+def table_of(heading: str, name: str, keys: Mapping[str, Any]) -> TomlTable:
     """Raises `UnsoundError`."""
     identity = {} if heading == LIMITS else {ID_KEYS[heading]: name}
     try:

@@ -10,7 +10,7 @@ from typing import Any
 from gateway.config.load import Config
 from gateway.config.password_hash import is_hash, make_hash
 from gateway.config.tables import Limits, SessionConfig
-from gateway.journal.member_registry import Roll, RollEntry, Row, Rows, roll_entry
+from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, Rows, registry_entry
 from gateway.members.checks import MemberFault, UnsoundError, config_with, spelled, table_of, title
 from gateway.members.rows import (
     ACCOUNT,
@@ -22,7 +22,7 @@ from gateway.members.rows import (
     Speller,
     passwords_of_file,
 )
-from matching.model.reference_data import Amendment, Charter, amendment_between
+from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
 from matching.rulebook.model import Rulebook
 
 
@@ -48,41 +48,43 @@ class Change:
 
 @dataclass
 class Plan:
-    amendment: Amendment  # For the core.
+    amendment: MemberAmendment  # For the core.
     limits: Limits
     sessions: dict[str, SessionConfig | None] = field(default_factory=dict)  # Those that change.
-    entries: list[RollEntry] = field(default_factory=list)
+    entries: list[RegistryEntry] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
 
 
-def plan_edits(config: Config, charter: Charter, roll: Roll, edits: Sequence[Edit]) -> Plan:
+def plan_edits(
+    config: Config, reference_data: ReferenceData, registry: MemberRegistry, edits: Sequence[Edit]
+) -> Plan:
     """`charter` and `roll` are those in force. Raises `UnsoundError`."""
-    rows = {heading: roll.in_force(heading) for heading in MODELS}
+    rows = {heading: registry.in_force(heading) for heading in MODELS}
     touched = _apply(edits, rows, config.rulebook)
-    _refuse_joining_by_name(touched, rows, roll, charter)
-    for name, account in _default_accounts_at_risk(touched, rows, charter):
+    _refuse_joining_by_name(touched, rows, registry, reference_data)
+    for name, account in _default_accounts_at_risk(touched, rows, reference_data):
         rows[SESSION][name] = rows[SESSION][name] | {ACCOUNT: account}
         touched[SESSION, name] = None
     proposed = config_with(config, rows)
-    for owned in proposed.charter.accounts:  # As `rows_of_file` has them.
+    for owned in proposed.reference_data.accounts:  # As `rows_of_file` has them.
         if (ACCOUNT, owned.id) in touched and owned.id in rows[ACCOUNT]:
             rows[ACCOUNT][owned.id][PARTICIPANT] = owned.participant
 
-    plan = Plan(amendment_between(charter, proposed.charter), proposed.limits)
+    plan = Plan(amendment_between(reference_data, proposed.reference_data), proposed.limits)
     sessions = {session.comp_id: session for session in proposed.sessions}
-    existing = {(PARTICIPANT, at.id) for at in charter.participants}
-    existing |= {(ACCOUNT, at.id) for at in charter.accounts}
+    existing = {(PARTICIPANT, at.id) for at in reference_data.participants}
+    existing |= {(ACCOUNT, at.id) for at in reference_data.accounts}
     for heading, name in touched:
-        old, new = roll.row(heading, name), rows[heading].get(name)
+        old, new = registry.row(heading, name), rows[heading].get(name)
         if old == new:
             continue
-        filed = roll.filed_row(heading, name)
+        filed = registry.filed_row(heading, name)
         if heading == SESSION:
             plan.sessions[name] = sessions.get(name)
             filed = _sealed(filed, new, config, name)
         if old is None and (heading, name) in existing:  # A session had implied it.
             old = {PARTICIPANT: name} if heading == ACCOUNT else {}
-        plan.entries.append(roll_entry(heading, name, filed, new))
+        plan.entries.append(registry_entry(heading, name, filed, new))
         plan.changes.append(_change(heading, name, old, new))
     return plan
 
@@ -116,13 +118,16 @@ def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[
 
 
 def _refuse_joining_by_name(
-    touched: dict[tuple[str, str], None], rows: Rows, roll: Roll, charter: Charter
+    touched: dict[tuple[str, str], None],
+    rows: Rows,
+    registry: MemberRegistry,
+    reference_data: ReferenceData,
 ) -> None:
     """A session that names no participant is its own. One forgotten key must not make it the
     firm that happens to have its id."""
-    firms = {participant.id for participant in charter.participants}
+    firms = {participant.id for participant in reference_data.participants}
     for heading, name in touched:
-        old, new = roll.row(heading, name), rows[heading].get(name)
+        old, new = registry.row(heading, name), rows[heading].get(name)
         is_own = new is not None and PARTICIPANT not in new and (old is None or PARTICIPANT in old)
         if heading == SESSION and is_own and name in firms:
             text = f"participant: is required, as a participant has the id {name} too"
@@ -130,20 +135,20 @@ def _refuse_joining_by_name(
 
 
 def _default_accounts_at_risk(
-    touched: dict[tuple[str, str], None], rows: Rows, charter: Charter
+    touched: dict[tuple[str, str], None], rows: Rows, reference_data: ReferenceData
 ) -> Iterator[tuple[str, str]]:
     """Sessions that rely on their firm's having one account, where it is about to have more.
 
     Their orders would start to be refused, so each is given that account by name.
     """
     accounts = {name: rows[ACCOUNT].get(name) for heading, name in touched if heading == ACCOUNT}
-    known = {account.id: account.participant for account in charter.accounts}
-    sole = charter.participants[0].id if len(charter.participants) == 1 else None
+    known = {account.id: account.participant for account in reference_data.accounts}
+    sole = reference_data.participants[0].id if len(reference_data.participants) == 1 else None
     owners = {
         at: row.get(PARTICIPANT, sole or at) for at, row in accounts.items() if row is not None
     }
     growing = {owner for name, owner in owners.items() if known.get(name) != owner}
-    for trader in charter.traders:
+    for trader in reference_data.traders:
         row, account = rows[SESSION].get(trader.id, {}), trader.default_account
         is_unnamed = PARTICIPANT in row and ACCOUNT not in row and "accounts" not in row
         if account is not None and is_unnamed and trader.participant in growing:

@@ -5,18 +5,18 @@ import re
 from collections.abc import Iterator
 
 from gateway.config.tables import Limits
-from gateway.journal.member_registry import Roll
+from gateway.journal.member_registry import MemberRegistry
 from gateway.members.rows import ID_KEYS, IN_THE_FILE, LIMITS, PASSWORD, nested
 
 
-def members_toml(roll: Roll, limits: Limits) -> str:
-    return "".join(f"{line}\n" for line in _lines(roll, limits))
+def members_toml(registry: MemberRegistry, limits: Limits) -> str:
+    return "".join(f"{line}\n" for line in _lines(registry, limits))
 
 
-def _lines(roll: Roll, limits: Limits) -> Iterator[str]:
+def _lines(registry: MemberRegistry, limits: Limits) -> Iterator[str]:
     yield "# The members and limits in force. Passwords are left out."
     for heading, id_key in ID_KEYS.items():
-        for name, row in roll.in_force(heading).items():
+        for name, row in registry.in_force(heading).items():
             yield from ("", f"[[{heading}]]", f"{id_key} = {_value(name)}")
             for key, value in nested(row).items():
                 if key != PASSWORD:

@@ -6,7 +6,7 @@ from pydantic import SecretStr
 
 from gateway.config.load import Config
 from gateway.config.password_hash import PasswordHash, is_hash
-from gateway.journal.member_registry import Roll, RollEntry, Row, roll_entry
+from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, registry_entry
 from gateway.members.checks import UnsoundError, config_with, spelled, title
 from gateway.members.rows import (
     ACCOUNT,
@@ -18,25 +18,25 @@ from gateway.members.rows import (
     rows_of_file,
 )
 from gateway.parsing.toml_file import refusal
-from matching.model.reference_data import Charter
+from matching.model.reference_data import ReferenceData
 
 WAY_OUT = "undo that change in the file, or make the file agree"
 
 
 def merge_file(
-    config: Config, roll: Roll, earlier: Charter | None
-) -> tuple[Config, list[RollEntry]]:
+    config: Config, registry: MemberRegistry, earlier: ReferenceData | None
+) -> tuple[Config, list[RegistryEntry]]:
     """What is now in force, and the entries that record it. They are entered in `roll`.
 
     `earlier` is the charter that the journal has in force.
     """
-    entries: list[RollEntry] = []
+    entries: list[RegistryEntry] = []
     conflicts: list[str] = []
     passwords = passwords_of_file(config)
     for heading, rows in rows_of_file(config).items():
-        amended = roll.amended.get(heading, {})
-        for name in rows | roll.filed.get(heading, {}):
-            last, filed = roll.filed_row(heading, name), rows.get(name)
+        amended = registry.amended.get(heading, {})
+        for name in rows | registry.filed.get(heading, {}):
+            last, filed = registry.filed_row(heading, name), rows.get(name)
             in_force = filed
             if name in amended:
                 before, in_force = last, amended[name]
@@ -44,36 +44,39 @@ def merge_file(
                     before, filed, in_force = _align(last, filed, in_force, passwords.get(name))
                 in_force, clashes = _merge(before, filed, in_force)
                 conflicts += [f"{title(heading, name)}: {clash}; {WAY_OUT}" for clash in clashes]
-            if filed != last or in_force != roll.row(heading, name):
-                entries.append(roll_entry(heading, name, filed, in_force))
+            if filed != last or in_force != registry.row(heading, name):
+                entries.append(registry_entry(heading, name, filed, in_force))
     if conflicts:
         raise refusal(config.path, conflicts)
-    roll.enter(entries)
-    if not roll.is_amended():
+    registry.enter(entries)
+    if not registry.is_amended():
         return config, entries
-    merged = _in_force(config, roll)
-    pinned = [] if earlier is None else _pinned_accounts(roll, earlier, merged.charter)
-    roll.enter(pinned)
-    return _in_force(config, roll) if pinned else merged, entries + pinned
+    merged = _in_force(config, registry)
+    pinned = [] if earlier is None else _pinned_accounts(registry, earlier, merged.reference_data)
+    registry.enter(pinned)
+    return _in_force(config, registry) if pinned else merged, entries + pinned
 
 
-def _in_force(config: Config, roll: Roll) -> Config:
+def _in_force(config: Config, registry: MemberRegistry) -> Config:
     try:
-        return config_with(config, {at: roll.in_force(at) for at in MODELS})
+        return config_with(config, {at: registry.in_force(at) for at in MODELS})
     except UnsoundError as unsound:
         faults = [f"with the changes made through the admin API, {at}" for at in unsound.faults]
         raise refusal(config.path, faults) from None
 
 
-def _pinned_accounts(roll: Roll, earlier: Charter, charter: Charter) -> list[RollEntry]:
+def _pinned_accounts(
+    registry: MemberRegistry, earlier: ReferenceData, reference_data: ReferenceData
+) -> list[RegistryEntry]:
     """A session that the file does not show keeps its default account when its firm gains one."""
     defaults = {trader.id: trader.default_account for trader in earlier.traders}
-    owners = {account.id: account.participant for account in charter.accounts}
+    owners = {account.id: account.participant for account in reference_data.accounts}
     return [
-        roll_entry(SESSION, trader.id, None, row | {ACCOUNT: account})
-        for trader in charter.traders
+        registry_entry(SESSION, trader.id, None, row | {ACCOUNT: account})
+        for trader in reference_data.traders
         if trader.default_account is None and trader.dma_accounts is None
-        if roll.filed_row(SESSION, trader.id) is None and (row := roll.row(SESSION, trader.id))
+        if registry.filed_row(SESSION, trader.id) is None
+        and (row := registry.row(SESSION, trader.id))
         if (account := defaults.get(trader.id)) and owners.get(account) == trader.participant
     ]
 

@@ -22,13 +22,13 @@ from gateway.config.tables import (
     SessionConfig,
 )
 from gateway.journal.member_registry import Row, Rows
-from gateway.parsing.fields import Table, narrow
+from gateway.parsing.fields import TomlTable, narrow
 from matching.model.reference_data import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
 
 PARTICIPANT, INTERMEDIARY, ACCOUNT, SESSION = "participant", "intermediary", "account", "session"
 LIMITS = "limits"  # There is one such row, whose id is empty.
-MODELS: dict[str, type[Table]] = {
+MODELS: dict[str, type[TomlTable]] = {
     PARTICIPANT: ParticipantConfig,
     INTERMEDIARY: IntermediaryConfig,
     ACCOUNT: AccountConfig,
@@ -59,7 +59,7 @@ class Speller:
         name = narrow(typed.removeprefix(POSITION_LIMIT))
         return POSITION_LIMIT + (self._codes.get(name) or self._codes.get(name.casefold(), name))
 
-    def row(self, heading: str, table: Table) -> Row:
+    def row(self, heading: str, table: TomlTable) -> Row:
         row: Row = {}
         for key, default in defaults(heading).items():
             if key in table.model_fields_set and (value := _plain(getattr(table, key))) != default:
@@ -85,7 +85,7 @@ def rows_of_file(config: Config) -> Rows:
         for heading, key in ID_KEYS.items()
     }
     # An owner that goes without saying now would not, once another participant had joined.
-    for account in config.charter.accounts:
+    for account in config.reference_data.accounts:
         if account.id in rows[ACCOUNT]:
             rows[ACCOUNT][account.id][PARTICIPANT] = account.participant
     return rows | {LIMITS: {"": speller.row(LIMITS, file.limits)}}

@@ -119,7 +119,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 ANY_CASE = BeforeValidator(_keyword)
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A TOML table. Keys may be in any letter case, and one that is not known is refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)

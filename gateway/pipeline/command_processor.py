@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, Final, final
 
 from gateway.journal.digests import Decisions
-from gateway.journal.member_registry import RollEntry
+from gateway.journal.member_registry import RegistryEntry
 from gateway.journal.order_rows import row_of
 from gateway.journal.records import Turn
 from gateway.pipeline.faults import Fault
@@ -26,17 +26,17 @@ CATCH_UP_A_TURN: Final = 1000
 
 
 @final
-class Clerk:
+class CommandProcessor:
     def __init__(self, engine: Engine, clock: Clock, time_ns: int) -> None:
         self.engine: Final = engine
         self.venue: Final = engine.venue
         self.clock: Final = clock
         self.now_ns = time_ns  # The time of this turn. It never goes back, whatever the clock does.
-        self.observers: Final[list[Callable[[list[Event]], None]]] = []
+        self.listeners: Final[list[Callable[[list[Event]], None]]] = []
         # These hear only the commands that did more than change orders and make trades.
-        self.bystanders: Final[list[Callable[[list[Event]], None]]] = []
+        self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
         self._rows: list[Any] = []
-        self._entries: list[RollEntry] = []
+        self._entries: list[RegistryEntry] = []
         self._decisions: Final = Decisions()
 
     def catch_up(self) -> bool:
@@ -68,7 +68,10 @@ class Clerk:
 
     def keep_in_quarantine(self, products: list[str]) -> None:
         """These products and no others. Nothing may trade that cannot be cleared."""
-        states = {code: board.quarantined for code, board in self.venue.boards.items()}
+        states = {
+            code: product_state.quarantined
+            for code, product_state in self.venue.product_states.items()
+        }
         for code, state in {CLEARING: self.venue.house.is_quarantined, **states}.items():
             if state != (code in products or CLEARING in products):
                 self._execute(QuarantineProduct(code, not state), self.engine.time_ns)
@@ -80,7 +83,7 @@ class Clerk:
         """It goes ahead of any work that is due, which might otherwise trade those orders."""
         self._execute(CancelOnDisconnect(trader), min(self.now_ns, self.engine.next_due_ns))
 
-    def enrol(self, entries: list[RollEntry]) -> None:
+    def register_members(self, entries: list[RegistryEntry]) -> None:
         """They are committed with this turn's commands."""
         self._entries += entries
 
@@ -89,16 +92,16 @@ class Clerk:
         turn.commands, self._rows = self._rows, []
         turn.decisions = self._decisions.take()
         if self._entries:
-            turn.roll, self._entries = self._entries, []
+            turn.registry, self._entries = self._entries, []
 
     def _execute(self, command: Command, time_ns: int) -> list[Event]:
         events = self.engine.execute(command, time_ns)
         self._rows.append(row_of(command, time_ns))
         self._decisions.add(events, self.venue)
-        for observe in self.observers:
+        for observe in self.listeners:
             observe(events)
         if not _is_plain_trading(events):
-            for observe in self.bystanders:
+            for observe in self.non_trading_listeners:
                 observe(events)
         return events
 

@@ -7,22 +7,22 @@ from typing import Final, final
 
 from matching.model.clearing.records import Outcome
 from matching.model.events import (
+    ActionTaken,
     Alert,
     CancelCause,
     CaseChanged,
-    ChangeRefused,
+    ChangeRejected,
+    ClearingAccepted,
+    ClearingRejected,
     DailyRunFinished,
     DailyRunStarted,
     Event,
     MassCancelAccepted,
-    MassCancelRefused,
-    MeasureTaken,
+    MassCancelRejected,
     OrderAccepted,
     OrderCancelled,
     OrderEvent,
-    OrderRefused,
-    PaperAccepted,
-    PaperRefused,
+    OrderRejected,
     PhaseCause,
     PhaseChanged,
     Traded,
@@ -47,7 +47,7 @@ class Durations:
 
 
 @final
-class Tally:
+class Counters:
     def __init__(self) -> None:
         self.orders = 0
         self.trades = 0
@@ -59,8 +59,8 @@ class Tally:
         self.halts: Final[Counter[str]] = Counter()
         self.measures = 0
         self.alerts = 0
-        self.papers = 0
-        self.refused_papers: Final[Counter[str]] = Counter()
+        self.requests = 0
+        self.rejected_clearing_requests: Final[Counter[str]] = Counter()
         self.ended_cases: Final[Counter[str]] = Counter()
         self.daily_runs = 0
         self.last_run_s = 0.0
@@ -88,7 +88,7 @@ class Tally:
             elif isinstance(event, OrderEvent):
                 if isinstance(event, OrderCancelled) and event.cause is CancelCause.DISCONNECT:
                     self.disconnect_cancels += 1
-            elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
+            elif isinstance(event, (OrderRejected, ChangeRejected, MassCancelRejected)):
                 self.rejects[event.reason] += 1
             elif isinstance(event, MassCancelAccepted):
                 self.mass_cancels += 1
@@ -100,7 +100,7 @@ class Tally:
                 and event.cause is not PhaseCause.LEGS
             ):
                 self.halts[event.cause] += 1
-            elif isinstance(event, MeasureTaken):
+            elif isinstance(event, ActionTaken):
                 self.measures += 1
             elif isinstance(event, Alert):
                 self.alerts += 1
@@ -108,10 +108,10 @@ class Tally:
                 self._observe_clearing(event)
 
     def _observe_clearing(self, event: Event) -> None:
-        if isinstance(event, PaperAccepted):
-            self.papers += 1
-        elif isinstance(event, PaperRefused):
-            self.refused_papers[event.reason] += 1
+        if isinstance(event, ClearingAccepted):
+            self.requests += 1
+        elif isinstance(event, ClearingRejected):
+            self.rejected_clearing_requests[event.reason] += 1
         elif isinstance(event, CaseChanged):
             # One side's wish to cancel a case that is done does not end it again.
             case = event.case

@@ -3,25 +3,25 @@
 import structlog
 
 from matching.base.codec import to_tagged
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.events import (
+    ActionRejected,
+    ActionTaken,
     Alert,
     CaseChanged,
-    ChangeRefused,
+    ChangeRejected,
+    ClearedTradeChanged,
+    ClearingRejected,
     DailyRunFinished,
     DailyRunStarted,
-    DealChanged,
     Event,
-    Filed,
     MassCancelAccepted,
-    MassCancelRefused,
-    MeasureRefused,
-    MeasureTaken,
+    MassCancelRejected,
     OrderEvent,
-    OrderRefused,
-    PaperRefused,
+    OrderRejected,
     PhaseCause,
     PhaseChanged,
+    ReportRowsAdded,
     SettlementFixed,
     Traded,
     TradeRevised,
@@ -46,20 +46,20 @@ def log_market_events(events: list[Event]) -> None:
             log.info("trading_day_started", trading_day=event.trading_day.isoformat())
         elif isinstance(event, SettlementFixed):
             log.info("settlement_fixed", trading_day=event.trading_day.isoformat())
-        elif isinstance(event, MeasureTaken):
+        elif isinstance(event, ActionTaken):
             notice = event.notice
-            name, terms = to_tagged(notice.measure)
+            name, terms = to_tagged(notice.action)
             log.info(
                 "measure_taken",
-                measure=name,
+                action=name,
                 terms=terms,
                 operator=notice.operator,
                 reason=notice.reason,
             )
-            measure = notice.measure
-            if isinstance(measure, Announce) and measure.kind is not None:
-                log.warning(measure.kind.value, text=measure.text)
-        elif isinstance(event, MeasureRefused):
+            action = notice.action
+            if isinstance(action, Announce) and action.kind is not None:
+                log.warning(action.kind.value, text=action.text)
+        elif isinstance(event, ActionRejected):
             log.info("measure_refused", cause=event.text)
         elif isinstance(event, Alert):
             log.warning("alert", text=event.text)
@@ -72,10 +72,10 @@ def log_market_events(events: list[Event]) -> None:
 
 
 def _log_clearing(event: Event) -> None:
-    if isinstance(event, Filed):
-        if event.table is Table.DRAWS:
+    if isinstance(event, ReportRowsAdded):
+        if event.table is Report.DRAWS:
             for row in event.rows:
-                log.info("loss_drawn", **dict(zip(COLUMNS[Table.DRAWS][1:], row[1:], strict=True)))
+                log.info("loss_drawn", **dict(zip(COLUMNS[Report.DRAWS][1:], row[1:], strict=True)))
     elif isinstance(event, CaseChanged):
         case = event.case
         log.info(
@@ -87,10 +87,12 @@ def _log_clearing(event: Event) -> None:
             awaits=[party or "(approval)" for party in case.awaited],
             remark=case.remark,
         )
-    elif isinstance(event, DealChanged):
-        deal = event.deal
-        log.debug("deal", news=event.news, trade_id=deal.trade_id, kind=deal.kind, lots=deal.lots)
-    elif isinstance(event, PaperRefused):
+    elif isinstance(event, ClearedTradeChanged):
+        cleared = event.cleared
+        log.debug(
+            "deal", news=event.news, trade_id=cleared.trade_id, kind=cleared.kind, lots=cleared.lots
+        )
+    elif isinstance(event, ClearingRejected):
         log.info("paper_refused", ground=event.reason, cause=event.text)
     elif isinstance(event, DailyRunStarted):
         log.info("daily_run_started", trading_day=event.trading_day.isoformat())
@@ -124,5 +126,5 @@ def log_order_events(events: list[Event]) -> None:
                 filled_lots=event.filled_lots,
                 leaves_lots=event.leaves_lots,
             )
-        elif isinstance(event, (OrderRefused, ChangeRefused, MassCancelRefused)):
+        elif isinstance(event, (OrderRejected, ChangeRejected, MassCancelRejected)):
             log.debug("refused", reason=event.reason, text=event.text)

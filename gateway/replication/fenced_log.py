@@ -17,19 +17,19 @@ from typing import NamedTuple
 from gateway.journal.envelope import too_new
 from gateway.system.errors import JournalError
 
-LINK_VERSION = 1
+STREAM_VERSION = 1
 _MAGIC = b"\xffL"
 _HEADER = struct.Struct(">2sBB6Q")
 
 
-class Kind(IntEnum):
+class MessageKind(IntEnum):
     EPOCH = 1  # A new primary begins. The body is its name.
     PART = 2  # Some of a record that is too large for one message.
     RECORD = 3  # A record, or the last of it.
     CLOSING = 4  # The journal has moved back to files, on the node that the body names.
 
 
-class Stamp(NamedTuple):
+class MessageId(NamedTuple):
     """A message's id, which a retry keeps."""
 
     epoch: int
@@ -37,41 +37,43 @@ class Stamp(NamedTuple):
     number: int
 
 
-ORIGIN = Stamp(0, 0, 0)
+ORIGIN = MessageId(0, 0, 0)
 
 
-class Link(NamedTuple):
-    kind: Kind
-    stamp: Stamp
-    after: Stamp
+class StreamMessage(NamedTuple):
+    kind: MessageKind
+    stamp: MessageId
+    after: MessageId
     body: bytes
 
     def encode(self) -> bytes:
-        return _HEADER.pack(_MAGIC, LINK_VERSION, self.kind, *self.stamp, *self.after) + self.body
+        return _HEADER.pack(_MAGIC, STREAM_VERSION, self.kind, *self.stamp, *self.after) + self.body
 
 
-def decode_link(message: bytes) -> Link | None:
+def decode_message(message: bytes) -> StreamMessage | None:
     """None for a message that is not ours, which is as void as any other outside the chain."""
     if len(message) < _HEADER.size or not message.startswith(_MAGIC):
         return None
     _, version, kind, *ids = _HEADER.unpack_from(message)
-    if version > LINK_VERSION:
+    if version > STREAM_VERSION:
         raise JournalError(too_new("the stream", version))
-    return Link(Kind(kind), Stamp(*ids[:3]), Stamp(*ids[3:]), message[_HEADER.size :])
+    return StreamMessage(
+        MessageKind(kind), MessageId(*ids[:3]), MessageId(*ids[3:]), message[_HEADER.size :]
+    )
 
 
 @dataclass
-class Chain:
+class FencedLog:
     sequence: int = 0  # Of the last message that has been looked at.
-    tip: Stamp = ORIGIN  # The last that counts,
+    tip: MessageId = ORIGIN  # The last that counts,
     tip_sequence: int = 0  # and where it is.
 
-    def admit(self, link: Link | None) -> bool:
+    def admit(self, message: StreamMessage | None) -> bool:
         """Look at the stream's next message, and say whether it counts."""
         self.sequence += 1
-        if link is None or link.after != self.tip:
+        if message is None or message.after != self.tip:
             return False
-        self.tip, self.tip_sequence = link.stamp, self.sequence
+        self.tip, self.tip_sequence = message.stamp, self.sequence
         return True
 
 
@@ -79,8 +81,8 @@ class Bookmark(NamedTuple):
     """The end of a record, both in the stream and in the log."""
 
     sequence: int
-    tip: Stamp
+    tip: MessageId
     position: int
 
-    def chain(self) -> Chain:
-        return Chain(self.sequence, self.tip, self.sequence)
+    def fenced_log(self) -> FencedLog:
+        return FencedLog(self.sequence, self.tip, self.sequence)

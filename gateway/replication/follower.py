@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, read_header, too_new
 from gateway.replication.compression import expand
-from gateway.replication.fenced_log import Bookmark, Kind, Link, decode_link
+from gateway.replication.fenced_log import Bookmark, MessageKind, StreamMessage, decode_message
 from gateway.replication.jetstream import JetStream, Unavailable
 from gateway.replication.truncation import check_tip
 from gateway.system.errors import JournalError, UsageError
@@ -26,7 +26,7 @@ class Follower:
     """Use it on the courier's thread alone."""
 
     def __init__(self, stream: JetStream, start: Bookmark) -> None:
-        self.chain = start.chain()
+        self.fenced_log = start.fenced_log()
         self.closed_by: str | None = None
         self._stream = stream
         self._position = start.position
@@ -36,31 +36,38 @@ class Follower:
 
     async def read(self, known_last: int) -> list[tuple[bytes, int, Bookmark]]:
         """The next few records, with their versions and ends. The stream reaches `known_last`."""
-        first = self.chain.sequence + 1
+        first = self.fenced_log.sequence + 1
         count = min(max(self._at_once, known_last - first + 1), MOST_AT_ONCE)
         asked = [self._fetch(at, known_last) for at in range(first, first + count)]
         records = []
         for message in await asyncio.gather(*asked):
             if message is None:
                 break
-            link = decode_link(message)
-            if self.chain.admit(link) and link is not None and (taken := self._take(link)):
+            stream_message = decode_message(message)
+            if (
+                self.fenced_log.admit(stream_message)
+                and stream_message is not None
+                and (taken := self._take(stream_message))
+            ):
                 record, version = taken
                 self._position += HEADER_BYTES + len(record)
-                end = Bookmark(self.chain.sequence, link.stamp, self._position)
+                end = Bookmark(self.fenced_log.sequence, stream_message.stamp, self._position)
                 records.append((record, version, end))
-        self._at_once = 2 * (self.chain.sequence - first + 1) or 1
+        self._at_once = 2 * (self.fenced_log.sequence - first + 1) or 1
         await self._check_tip()
         return records
 
     async def _check_tip(self) -> None:
         """Void messages are what a stream that has lost our tip would be full of."""
-        chain = self.chain
-        if chain.sequence > max(chain.tip_sequence, self._checked) and chain.tip_sequence:
-            message = await self._fetch(chain.tip_sequence, chain.sequence)
+        fenced_log = self.fenced_log
+        if (
+            fenced_log.sequence > max(fenced_log.tip_sequence, self._checked)
+            and fenced_log.tip_sequence
+        ):
+            message = await self._fetch(fenced_log.tip_sequence, fenced_log.sequence)
             if message is not None:
-                check_tip(self._stream.name, chain, decode_link(message))
-                self._checked = chain.sequence
+                check_tip(self._stream.name, fenced_log, decode_message(message))
+                self._checked = fenced_log.sequence
 
     async def _fetch(self, sequence: int, known_last: int) -> bytes | None:
         with suppress(Unavailable):
@@ -69,18 +76,18 @@ class Follower:
             return await self._stream.peek(sequence)
         return None
 
-    def _take(self, link: Link) -> tuple[bytes, int] | None:
-        if link.kind is Kind.CLOSING:
-            self.closed_by = link.body.decode(errors="replace")
-        if link.kind in (Kind.EPOCH, Kind.CLOSING):
+    def _take(self, message: StreamMessage) -> tuple[bytes, int] | None:
+        if message.kind is MessageKind.CLOSING:
+            self.closed_by = message.body.decode(errors="replace")
+        if message.kind in (MessageKind.EPOCH, MessageKind.CLOSING):
             self._parts.clear()  # The last primary never finished that record.
             return None
-        self._parts.append(link.body)
-        if link.kind is Kind.PART:
+        self._parts.append(message.body)
+        if message.kind is MessageKind.PART:
             return None
         whole, self._parts = expand(b"".join(self._parts)) or b"", []
         header, record = read_header(whole), whole[HEADER_BYTES:]
-        where = f"message {self.chain.sequence} of the stream {self._stream.name}"
+        where = f"message {self.fenced_log.sequence} of the stream {self._stream.name}"
         if header is not None and header.version > FORMAT_VERSION:
             raise JournalError(too_new(where, header.version))
         if header is None or header.position != self._position or not header.describes(record):

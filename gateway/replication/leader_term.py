@@ -10,11 +10,11 @@ from contextlib import suppress
 
 import structlog
 
-from gateway.exchange.node_status import Standing
-from gateway.replication.fenced_log import Chain, Kind, Stamp
+from gateway.exchange.node_status import NodeStatus
+from gateway.replication.fenced_log import FencedLog, MessageId, MessageKind
 from gateway.replication.jetstream import JetStream, Unavailable
 from gateway.replication.lease import Lease, renew_lease, renewal_interval
-from gateway.replication.nats_thread import Courier
+from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed, Publisher
 
 # A start, a stop or a recovery holds up the loop until its turn commits, but no longer than this.
@@ -25,43 +25,50 @@ HUNG_S = 30.0
 log = structlog.get_logger()
 
 
-class Tenure:
+class LeaderTerm:
     def __init__(
-        self, courier: Courier, stream: JetStream, chain: Chain, standing: Standing, lease_s: float
+        self,
+        nats_thread: NatsThread,
+        stream: JetStream,
+        fenced_log: FencedLog,
+        node_status: NodeStatus,
+        lease_s: float,
     ) -> None:
         self.seen_alive_s = time.monotonic()
-        self._courier = courier
+        self._nats_thread = nats_thread
         self._stream = stream
-        self._standing = standing
+        self._node_status = node_status
         self._lease_s = lease_s
-        self._publisher = Publisher(stream, chain, standing)
-        self._receipts: deque[tuple[int, Stamp]] = deque()
+        self._publisher = Publisher(stream, fenced_log, node_status)
+        self._receipts: deque[tuple[int, MessageId]] = deque()
         self._news = threading.Event()
         self._renewing: Future[None] | None = None
         self._publishing: Future[None] | None = None
 
     @property
     def epoch(self) -> int:
-        return self._publisher.chain.tip.epoch
+        return self._publisher.fenced_log.tip.epoch
 
     async def begin(self, wake: Callable[[], None]) -> None:
         """Commit the epoch record, or raise `Deposed`. `wake` is called from the courier."""
 
-        def note(receipt: tuple[int, Stamp] | None) -> None:
+        def note(receipt: tuple[int, MessageId] | None) -> None:
             if receipt is not None:
                 self._receipts.append(receipt)
             self._news.set()
             wake()
 
-        self._renewing = self._courier.start(self._renew())
-        await self._courier.run(self._publisher.begin(Kind.EPOCH, self._standing.node))
+        self._renewing = self._nats_thread.start(self._renew())
+        await self._nats_thread.run(
+            self._publisher.begin(MessageKind.EPOCH, self._node_status.node)
+        )
         self.seen_alive_s = time.monotonic()
         self._publisher.on_record = lambda sequence, stamp: note((sequence, stamp))
-        self._publishing = self._courier.start(self._publisher.run())
+        self._publishing = self._nats_thread.start(self._publisher.run())
         self._publishing.add_done_callback(lambda _: note(None))
 
     def submit(self, record: bytes) -> None:
-        self._courier.loop.call_soon_threadsafe(self._publisher.submit, record)
+        self._nats_thread.loop.call_soon_threadsafe(self._publisher.submit, record)
 
     def check(self) -> None:
         """Raise `Deposed`, or whatever else has ended the publishing."""
@@ -72,7 +79,7 @@ class Tenure:
         self.check()
         return bool(self._receipts)
 
-    def take_receipt(self) -> tuple[int, Stamp]:
+    def take_receipt(self) -> tuple[int, MessageId]:
         """Where the oldest record that still lacked one was stored."""
         return self._receipts.popleft()
 
@@ -91,9 +98,11 @@ class Tenure:
     async def hand_over(self, successor: str) -> None:
         """End it, and spare the standbys the wait for the lease to lapse."""
         self.end()
-        lease = Lease(self._standing.node, self._publisher.chain.tip_sequence, True, successor)
+        lease = Lease(
+            self._node_status.node, self._publisher.fenced_log.tip_sequence, True, successor
+        )
         with suppress(Unavailable):
-            await self._courier.run(renew_lease(self._stream, lease))
+            await self._nats_thread.run(renew_lease(self._stream, lease))
 
     async def _renew(self) -> None:
         is_failing = False
@@ -102,7 +111,7 @@ class Tenure:
             if time.monotonic() - self.seen_alive_s > HUNG_S:
                 continue
             try:
-                lease = Lease(self._standing.node, self._publisher.chain.tip_sequence)
+                lease = Lease(self._node_status.node, self._publisher.fenced_log.tip_sequence)
                 await renew_lease(self._stream, lease)
                 is_failing = False
             except Unavailable as trouble:

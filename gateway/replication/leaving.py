@@ -4,14 +4,14 @@ import secrets
 import socket
 
 from gateway.config.tables import JournalConfig
-from gateway.exchange.node_status import Standing
+from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk, write_whole
 from gateway.journal.file_log import FileLog
 from gateway.replication import folder
 from gateway.replication.election import close_stream
 from gateway.replication.follower import moved_out
 from gateway.replication.jetstream import patiently
-from gateway.replication.nats_thread import Courier
+from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import Replica
 from gateway.system.errors import UsageError
@@ -21,23 +21,23 @@ SIGNATURE = "leaving"
 
 async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
     """Bring the folder up to date, close the stream, and make the folder a file journal."""
-    courier = Courier()
-    standing = Standing(config.node or socket.gethostname(), config.stream or "")
-    replica = Replica(config, disk, lambda: FileLog(disk), courier, standing)
+    nats_thread = NatsThread()
+    node_status = NodeStatus(config.node or socket.gethostname(), config.stream or "")
+    replica = Replica(config, disk, lambda: FileLog(disk), nats_thread, node_status)
     try:
-        await courier.run(replica.stream.open())
-        _, catalogue = await courier.run(patiently(replica.shelf.catalogue))
+        await nats_thread.run(replica.stream.open())
+        _, catalogue = await nats_thread.run(patiently(replica.archive.catalogue))
         if catalogue is None or not catalogue.marks:
             raise UsageError(f"journal.stream: the stream {config.stream} holds no journal")
         replica.load()
         await replica.join()
-        await _close(replica, _signature(disk, standing.node))
+        await _close(replica, _signature(disk, node_status.node))
         replica.log.flush()
         disk.remove(folder.MARK)
         disk.remove(SIGNATURE)
     finally:
-        await courier.run(replica.stream.close())
-        courier.close()
+        await nats_thread.run(replica.stream.close())
+        nats_thread.close()
 
 
 def _signature(disk: LocalDisk, node: str) -> str:
@@ -53,7 +53,7 @@ async def _close(replica: Replica, signature: str) -> None:
     )
     while replica.follower.closed_by is None:
         await replica.advance(lambda _: None)
-        if replica.lookout.has_seen_life:
+        if replica.lease_monitor.has_seen_life:
             raise running
         try:
             if replica.is_current() and await close_stream(replica, signature):

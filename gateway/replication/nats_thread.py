@@ -11,18 +11,18 @@ import uvloop
 T = TypeVar("T")
 
 
-class Courier:
+class NatsThread:
     def __init__(self) -> None:
         self.loop = uvloop.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, name="courier", daemon=True)
         self._thread.start()
 
-    def start(self, errand: Coroutine[Any, Any, T]) -> Future[T]:
-        return asyncio.run_coroutine_threadsafe(errand, self.loop)
+    def start(self, task: Coroutine[Any, Any, T]) -> Future[T]:
+        return asyncio.run_coroutine_threadsafe(task, self.loop)
 
-    async def run(self, errand: Coroutine[Any, Any, T]) -> T:
+    async def run(self, task: Coroutine[Any, Any, T]) -> T:
         """For the exchange's own loop. Cancelling this cancels the errand."""
-        return await asyncio.wrap_future(self.start(errand))
+        return await asyncio.wrap_future(self.start(task))
 
     def close(self) -> None:
         self.start(_cancel_the_rest()).result()

@@ -6,11 +6,17 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gateway.exchange.node_status import Standing
+from gateway.exchange.node_status import NodeStatus
 from gateway.replication.compression import compress
-from gateway.replication.fenced_log import Chain, Kind, Link, Stamp, decode_link
+from gateway.replication.fenced_log import (
+    FencedLog,
+    MessageId,
+    MessageKind,
+    StreamMessage,
+    decode_message,
+)
 from gateway.replication.jetstream import RETRY_S, JetStream, Unavailable, patiently
-from gateway.replication.truncation import Shortfall, check_tip, lost_history
+from gateway.replication.truncation import TruncationDetector, check_tip, lost_history
 from gateway.system.errors import JournalError
 
 IDLE_S = 0.25  # With nothing to send, the stream is looked at this often.
@@ -21,8 +27,8 @@ class Deposed(JournalError):
 
 
 @dataclass
-class _Parcel:
-    link: Link
+class _PendingRecord:
+    message: StreamMessage
     receipt: asyncio.Task[int | Unavailable] | None = None  # Of the latest attempt.
     floor: int = 0  # The stream had got this far before that attempt.
 
@@ -30,134 +36,144 @@ class _Parcel:
 class Publisher:
     """Use it on the courier's thread alone."""
 
-    def __init__(self, stream: JetStream, chain: Chain, standing: Standing) -> None:
-        self.chain = chain
-        self.on_record: Callable[[int, Stamp], None] = lambda _sequence, _stamp: None
+    def __init__(self, stream: JetStream, fenced_log: FencedLog, node_status: NodeStatus) -> None:
+        self.fenced_log = fenced_log
+        self.on_record: Callable[[int, MessageId], None] = lambda _sequence, _stamp: None
         self._stream = stream
-        self._standing = standing
-        self._last = chain.tip  # Of all that has been queued.
-        self._next = Stamp(chain.tip.epoch + 1, secrets.randbits(64), 0)
-        self._parcels: deque[_Parcel] = deque()
-        self._has_parcels = asyncio.Event()
-        self._shortfall = Shortfall()
+        self._node_status = node_status
+        self._last = fenced_log.tip  # Of all that has been queued.
+        self._next = MessageId(fenced_log.tip.epoch + 1, secrets.randbits(64), 0)
+        self._pending_records: deque[_PendingRecord] = deque()
+        self._has_pending = asyncio.Event()
+        self._truncation = TruncationDetector()
         self._is_wary = False  # After trouble, one message goes at a time until one is stored.
 
-    async def begin(self, kind: Kind, text: str) -> None:
+    async def begin(self, kind: MessageKind, text: str) -> None:
         """Commit an epoch's first message. Raises `Deposed` if another's gets there first."""
         await patiently(self._check_tip)
         self._queue(kind, text.encode())
-        while self._parcels:
+        while self._pending_records:
             await self._step()
 
     def submit(self, record: bytes) -> None:
         record, size = compress(record), self._stream.part_bytes
         for start in range(0, len(record), size):
             is_last = start + size >= len(record)
-            self._queue(Kind.RECORD if is_last else Kind.PART, record[start : start + size])
+            self._queue(
+                MessageKind.RECORD if is_last else MessageKind.PART, record[start : start + size]
+            )
 
     async def run(self) -> None:
         """Until it is cancelled or `Deposed`."""
         while True:
             await self._step()
 
-    def _queue(self, kind: Kind, body: bytes) -> None:
-        parcel = _Parcel(Link(kind, self._next, self._last, body))
+    def _queue(self, kind: MessageKind, body: bytes) -> None:
+        pending = _PendingRecord(StreamMessage(kind, self._next, self._last, body))
         self._last, self._next = self._next, self._next._replace(number=self._next.number + 1)
-        self._parcels.append(parcel)
-        self._has_parcels.set()
+        self._pending_records.append(pending)
+        self._has_pending.set()
         if not self._is_wary:
-            self._send(parcel)
+            self._send(pending)
 
-    def _send(self, parcel: _Parcel) -> None:
-        parcel.floor = self.chain.sequence
-        parcel.receipt = asyncio.create_task(self._append(parcel.link))
+    def _send(self, pending: _PendingRecord) -> None:
+        pending.floor = self.fenced_log.sequence
+        pending.receipt = asyncio.create_task(self._append(pending.message))
 
-    async def _append(self, link: Link) -> int | Unavailable:
+    async def _append(self, message: StreamMessage) -> int | Unavailable:
         try:
-            return await self._stream.append(link.encode())
+            return await self._stream.append(message.encode())
         except Unavailable as trouble:  # Returned, as nobody may be waiting for it any more.
             return trouble
 
     async def _step(self) -> None:
         try:
-            await (self._confirm(self._parcels[0]) if self._parcels else self._idle())
+            await (
+                self._confirm(self._pending_records[0]) if self._pending_records else self._idle()
+            )
         except Unavailable as trouble:
-            self._standing.note_trouble(trouble)
+            self._node_status.note_trouble(trouble)
             self._start_again()
             await asyncio.sleep(RETRY_S)
 
     async def _idle(self) -> None:
         """An idle primary must still find out that it has been deposed, or has no quorum."""
-        self._has_parcels.clear()
+        self._has_pending.clear()
         try:
             async with asyncio.timeout(IDLE_S):
-                await self._has_parcels.wait()
+                await self._has_pending.wait()
         except TimeoutError:
             _, last = await self._bounds()
             await self._read_back(last)
-            self._standing.note_answer()
+            self._node_status.note_answer()
 
-    async def _confirm(self, parcel: _Parcel) -> None:
-        if parcel.receipt is None:
-            self._send(parcel)
-        assert parcel.receipt is not None
-        sequence = await parcel.receipt
+    async def _confirm(self, pending: _PendingRecord) -> None:
+        if pending.receipt is None:
+            self._send(pending)
+        assert pending.receipt is not None
+        sequence = await pending.receipt
         if isinstance(sequence, Unavailable):
             raise sequence
-        if sequence <= parcel.floor:
+        if sequence <= pending.floor:
             raise lost_history(self._stream.name, f"it gave out the number {sequence} again")
         if self._is_wary:
             await self._check_tip()
-        if sequence == self.chain.sequence + 1:
-            self._take(parcel.link)
+        if sequence == self.fenced_log.sequence + 1:
+            self._take(pending.message)
         else:  # Something came between: an earlier attempt, or another node's message.
             await self._read_back(sequence)
-        self._standing.note_answer()
-        if self._parcels and self._parcels[0] is parcel:  # It overtook the one before it.
+        self._node_status.note_answer()
+        if (
+            self._pending_records and self._pending_records[0] is pending
+        ):  # It overtook the one before it.
             self._start_again()
         elif self._is_wary:
             self._is_wary = False
-            for waiting in self._parcels:
+            for waiting in self._pending_records:
                 self._send(waiting)
 
     def _start_again(self) -> None:
         self._is_wary = True
-        for parcel in self._parcels:
-            parcel.receipt = None
+        for pending in self._pending_records:
+            pending.receipt = None
 
     async def _read_back(self, last: int) -> None:
-        while self.chain.sequence < last:
-            self._take(await self._read(self.chain.sequence + 1))
+        while self.fenced_log.sequence < last:
+            self._take(await self._read(self.fenced_log.sequence + 1))
 
     async def _check_tip(self) -> None:
-        if self.chain.tip_sequence:
-            check_tip(self._stream.name, self.chain, await self._read(self.chain.tip_sequence))
+        if self.fenced_log.tip_sequence:
+            check_tip(
+                self._stream.name, self.fenced_log, await self._read(self.fenced_log.tip_sequence)
+            )
 
-    async def _read(self, sequence: int) -> Link | None:
+    async def _read(self, sequence: int) -> StreamMessage | None:
         message = await self._stream.read(sequence)
         if message is not None:
-            return decode_link(message)
+            return decode_message(message)
         first, _ = await self._bounds()
         if first > sequence:
             raise Deposed("another primary has long since taken over")
         raise Unavailable(f"the stream's leader has no message {sequence}")
 
     async def _bounds(self) -> tuple[int, int]:
-        known = self.chain.sequence
+        known = self.fenced_log.sequence
         try:
             first, last = await self._stream.bounds()
         except Unavailable:
-            self._shortfall.forget()
+            self._truncation.forget()
             raise
-        self._shortfall.check_end(self._stream.name, last, known)
+        self._truncation.check_end(self._stream.name, last, known)
         return first, last
 
-    def _take(self, link: Link | None) -> None:
-        if not self.chain.admit(link):
+    def _take(self, message: StreamMessage | None) -> None:
+        if not self.fenced_log.admit(message):
             return
-        assert link is not None
-        if not self._parcels or link.stamp != self._parcels[0].link.stamp:
-            raise Deposed(f"the stream has moved on without this node, in epoch {link.stamp.epoch}")
-        self._parcels.popleft()
-        if link.kind is Kind.RECORD:
-            self.on_record(self.chain.sequence, link.stamp)
+        assert message is not None
+        if not self._pending_records or message.stamp != self._pending_records[0].message.stamp:
+            raise Deposed(
+                f"the stream has moved on without this node, in epoch {message.stamp.epoch}"
+            )
+        self._pending_records.popleft()
+        if message.kind is MessageKind.RECORD:
+            self.on_record(self.fenced_log.sequence, message.stamp)

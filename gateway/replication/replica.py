@@ -10,7 +10,7 @@ from typing import TypeVar
 import structlog
 
 from gateway.config.tables import JournalConfig
-from gateway.exchange.node_status import Standing
+from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
@@ -25,12 +25,12 @@ from gateway.replication.jetstream import (
     Unavailable,
     patiently,
 )
-from gateway.replication.leader_term import Tenure
-from gateway.replication.lease_monitor import Lookout
-from gateway.replication.nats_thread import Courier
+from gateway.replication.leader_term import LeaderTerm
+from gateway.replication.lease_monitor import LeaseMonitor
+from gateway.replication.nats_thread import NatsThread
 from gateway.replication.replicated_log import ReplicatedLog
-from gateway.replication.snapshot_archive import Consignment, Mark, Shelf, fingerprint
-from gateway.replication.truncation import Shortfall, lost_history
+from gateway.replication.snapshot_archive import ResumePoint, SnapshotArchive, Upload, fingerprint
+from gateway.replication.truncation import TruncationDetector, lost_history
 from gateway.system.errors import JournalError, UsageError
 
 POLL_S = 0.02
@@ -51,17 +51,17 @@ class Replica:
         config: JournalConfig,
         disk: LocalDisk,
         open_mirror: Callable[[], FileLog],
-        courier: Courier,
-        standing: Standing,
+        nats_thread: NatsThread,
+        node_status: NodeStatus,
     ) -> None:
         self.stream = JetStream(config)
-        self.shelf = Shelf(self.stream, LocalDisk(disk.root), config.history_bytes)
-        self.shelved = 0  # The position up to which the shelf is known to reach.
+        self.archive = SnapshotArchive(self.stream, LocalDisk(disk.root), config.history_bytes)
+        self.uploaded = 0  # The position up to which the shelf is known to reach.
         self._config = config
         self._disk = disk
         self._open_mirror = open_mirror
-        self.courier = courier
-        self.standing = standing
+        self.nats_thread = nats_thread
+        self.node_status = node_status
         self._looking: Future[None] | None = None
         self._flushed_s = time.monotonic()
         self._is_matched = False
@@ -74,17 +74,17 @@ class Replica:
         self.journal = Journal(self._disk, self.log)
         return self.journal
 
-    def lead(self, tenure: Tenure) -> None:
+    def lead(self, leader_term: LeaderTerm) -> None:
         self.log.flush()
-        self.log.tenure, self.log.mirror.sync = tenure, self._config.sync
+        self.log.leader_term, self.log.mirror.sync = leader_term, self._config.sync
 
     def reload(self) -> Journal:
         """Recover from the folder after a fault, and carry on as the primary."""
-        tenure, bookmark = self.log.tenure, self.log.bookmark
-        assert tenure is not None
+        leader_term, bookmark = self.log.leader_term, self.log.bookmark
+        assert leader_term is not None
         self.load()
         self.log.bookmark = bookmark
-        self.lead(tenure)
+        self.lead(leader_term)
         return self.journal
 
     async def join(self, before_restoring: Callable[[], None] = lambda: None) -> None:
@@ -101,28 +101,36 @@ class Replica:
         ours = fingerprint(self.log.mirror, start.bookmark.position)
         if None not in (ours, start.fingerprint) and ours != start.fingerprint:
             raise self._foreign(start.bookmark.position)
-        self.shelved, self.log.bookmark = marks[-1].bookmark.position, start.bookmark
+        self.uploaded, self.log.bookmark = marks[-1].bookmark.position, start.bookmark
         self.follower = Follower(self.stream, start.bookmark)
         lease_s = self._config.lease_seconds
-        self.lookout = Lookout(self.stream, self.follower.chain, self.standing, float(lease_s))
-        self._looking = self.courier.start(self.lookout.run())
-        self._is_matched, self._shortfall = False, Shortfall()
+        self.lease_monitor = LeaseMonitor(
+            self.stream, self.follower.fenced_log, self.node_status, float(lease_s)
+        )
+        self._looking = self.nats_thread.start(self.lease_monitor.run())
+        self._is_matched, self._truncation = False, TruncationDetector()
 
     def stop_following(self) -> None:
         if self._looking is not None:
             self._looking.cancel()
 
     def is_current(self) -> bool:
-        return self._is_matched and self.lookout.is_at_the_end()
+        return self._is_matched and self.lease_monitor.is_at_the_end()
 
     async def advance(self, on_turn: Callable[[Turn], None]) -> None:
         """Apply the stream's next few records, or wait a moment for some."""
-        follower, lookout, before = self.follower, self.lookout, self.follower.chain.sequence
+        follower, lease_monitor, before = (
+            self.follower,
+            self.lease_monitor,
+            self.follower.fenced_log.sequence,
+        )
         if self._looking is not None and self._looking.done():
             self._looking.result()
-        if lookout.first > before + 1:
+        if lease_monitor.first > before + 1:
             raise LeftBehind
-        for record, version, bookmark in await self.courier.run(follower.read(lookout.last)):
+        for record, version, bookmark in await self.nats_thread.run(
+            follower.read(lease_monitor.last)
+        ):
             position = self.log.bookmark.position
             if position == self.log.end:
                 self._note_matched()
@@ -132,18 +140,20 @@ class Replica:
                 raise self._foreign(position)
             self.log.bookmark = bookmark
         self._keep_house()
-        if follower.chain.sequence == before:
+        if follower.fenced_log.sequence == before:
             await asyncio.sleep(POLL_S)
 
-    def consignment(self) -> Consignment:
+    def upload(self) -> Upload:
         journal = self.journal
-        return Consignment(self.log.bookmark, journal.history.position, journal.cabinet.as_saved())
+        return Upload(self.log.bookmark, journal.history.position, journal.report_store.as_saved())
 
     def _keep_house(self) -> None:
         now_s = time.monotonic()
         if self.log.bookmark.position == self.log.end:
             self._note_matched()
-        if self._shortfall.lasts(is_short=self.lookout.is_at_the_end() and not self._is_matched):
+        if self._truncation.lasts(
+            is_short=self.lease_monitor.is_at_the_end() and not self._is_matched
+        ):
             if folder.stream_of(self._disk) is None:
                 raise self._foreign(self.log.bookmark.position)
             raise lost_history(self.stream.name, f"{self._disk.root} goes further")
@@ -156,11 +166,11 @@ class Replica:
             self._is_matched = True
             folder.mark(self._disk, self.stream.name)
 
-    async def _marks(self) -> list[Mark]:
+    async def _marks(self) -> list[ResumePoint]:
         """A stream with no history takes this folder's."""
         complain_at = 0.0
         while True:
-            _, catalogue = await self._ask(self.shelf.catalogue)
+            _, catalogue = await self._ask(self.archive.catalogue)
             if catalogue is not None and catalogue.marks:
                 return catalogue.marks
             is_empty, earlier = self.log.end == 0, folder.stream_of(self._disk)
@@ -171,11 +181,11 @@ class Replica:
                     "'When the stream is lost' in docs/clustering.md"
                 )
             if catalogue is None:
-                await self._ask(partial(self.shelf.found, is_empty=is_empty))
+                await self._ask(partial(self.archive.found, is_empty=is_empty))
                 log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
-                await self._ask(partial(self.shelf.stock, self.consignment()))
+                await self._ask(partial(self.archive.stock, self.upload()))
                 log.info("journal_moved_to_stream", stream=self.stream.name)
             else:
                 if time.monotonic() >= complain_at:
@@ -183,19 +193,19 @@ class Replica:
                     log.warning("waiting_for_journal", cause="another node is moving its own in")
                 await asyncio.sleep(RETRY_S)
 
-    async def _restore(self) -> Mark:
+    async def _restore(self) -> ResumePoint:
         disk = self._disk
         if self.log.end > 0:
             if folder.stream_of(disk) != self.stream.name:
                 raise self._foreign(self.log.end)
             log.warning("too_far_behind", kept_as=folder.set_aside(disk))
 
-        async def download() -> Mark:
-            _, catalogue = await self.shelf.catalogue()
+        async def download() -> ResumePoint:
+            _, catalogue = await self.archive.catalogue()
             if catalogue is None or not catalogue.marks:
                 raise Unavailable("the object store is empty")
             folder.begin_restoring(disk)
-            await self.shelf.restore(catalogue.marks[-1])
+            await self.archive.restore(catalogue.marks[-1])
             return catalogue.marks[-1]
 
         mark = await self._ask(download)
@@ -206,7 +216,7 @@ class Replica:
         return mark
 
     async def _ask(self, question: Callable[[], Awaitable[T]]) -> T:
-        return await self.courier.run(patiently(question))
+        return await self.nats_thread.run(patiently(question))
 
     def _foreign(self, position: int) -> UsageError:
         return UsageError(

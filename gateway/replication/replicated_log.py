@@ -11,14 +11,16 @@ from functools import partial
 from gateway.journal.envelope import HEADER_BYTES, envelop
 from gateway.journal.file_log import FileLog
 from gateway.replication.fenced_log import ORIGIN, Bookmark
-from gateway.replication.leader_term import Tenure
+from gateway.replication.leader_term import LeaderTerm
 
 
 class ReplicatedLog:
     def __init__(self, mirror: FileLog) -> None:
         self.mirror = mirror
         self.bookmark = Bookmark(0, ORIGIN, 0)  # The end of the mirror, once it has been matched.
-        self.tenure: Tenure | None = None  # None on a standby, whose records come from the stream.
+        self.leader_term: LeaderTerm | None = (
+            None  # None on a standby, whose records come from the stream.
+        )
         self._sent: deque[tuple[bytes, Callable[[int], None]]] = deque()
         self._sent_to = 0
 
@@ -54,26 +56,26 @@ class ReplicatedLog:
     def append(
         self, record: bytes, committed: Callable[[int], None], *, more_to_come: bool = False
     ) -> None:
-        if self.tenure is None:
+        if self.leader_term is None:
             self.mirror.append(record, committed)
             return
         position = max(self._sent_to, self.end)
         self._sent_to = position + HEADER_BYTES + len(record)
         self._sent.append((record, committed))
-        self.tenure.submit(envelop(record, position))
+        self.leader_term.submit(envelop(record, position))
 
     def collect(self) -> None:
-        while self.tenure is not None and self.tenure.has_receipt():
+        while self.leader_term is not None and self.leader_term.has_receipt():
             self.mirror.settle()  # Its callback may raise, and must not cost the next record.
             record, committed = self._sent.popleft()
-            copied = partial(self._copied, Bookmark(*self.tenure.take_receipt(), 0), committed)
+            copied = partial(self._copied, Bookmark(*self.leader_term.take_receipt(), 0), committed)
             self.mirror.append(record, copied, more_to_come=bool(self._sent))
         self.mirror.collect()
 
     def settle(self) -> None:
         """Raises `Deposed` rather than wait for ever."""
-        while self.tenure is not None and self._sent:
-            self.tenure.wait_for_receipt()
+        while self.leader_term is not None and self._sent:
+            self.leader_term.wait_for_receipt()
             self.collect()
         self.mirror.settle()
 

@@ -25,18 +25,18 @@ MOST_MARKS = 100
 STREAM_SHARE = 4  # The stream keeps this much less history than the shelf does.
 
 
-class Mark(msgspec.Struct):
+class ResumePoint(msgspec.Struct):
     """A place from which the stream can be followed."""
 
     bookmark: Bookmark
     fingerprint: int | None  # Of the log just before it, to tell one history from another.
 
 
-class Catalogue(msgspec.Struct):
-    marks: list[Mark]  # Oldest first. There is none while a file journal is being moved in.
+class ArchiveIndex(msgspec.Struct):
+    marks: list[ResumePoint]  # Oldest first. There is none while a file journal is being moved in.
 
 
-class Contents(msgspec.Struct):
+class Manifest(msgspec.Struct):
     """All that makes a data folder at one mark."""
 
     snapshot: int = 0  # Its position, if there is one.
@@ -56,7 +56,7 @@ class Contents(msgspec.Struct):
 
 
 @dataclass(frozen=True)
-class Consignment:
+class Upload:
     """What a primary has committed, and so may shelve."""
 
     bookmark: Bookmark
@@ -70,7 +70,7 @@ def fingerprint(log: FileLog, position: int) -> int | None:
     return zlib.crc32(log.read_bytes(start, position - start)) if start >= log.start else None
 
 
-class Shelf:
+class SnapshotArchive:
     """Use it on the courier's thread alone, and with a disk of its own."""
 
     def __init__(self, stream: JetStream, disk: Disk, history_bytes: int) -> None:
@@ -78,29 +78,31 @@ class Shelf:
         self._disk = disk
         self._history_bytes = history_bytes
 
-    async def catalogue(self) -> tuple[int, Catalogue | None]:
+    async def catalogue(self) -> tuple[int, ArchiveIndex | None]:
         revision, value = await self._stream.get(KEY)
         try:
-            return revision, None if value is None else msgspec.json.decode(value, type=Catalogue)
+            return revision, None if value is None else msgspec.json.decode(
+                value, type=ArchiveIndex
+            )
         except msgspec.DecodeError as error:
             raise JournalError(f"{self._stream.name}: the key {KEY} is damaged: {error}") from None
 
     async def found(self, *, is_empty: bool) -> None:
         """Begin the stream's history, unless another node just has."""
-        marks = [Mark(Bookmark(0, ORIGIN, 0), None)] if is_empty else []
-        await self._stream.replace(KEY, msgspec.json.encode(Catalogue(marks)), 0)
+        marks = [ResumePoint(Bookmark(0, ORIGIN, 0), None)] if is_empty else []
+        await self._stream.replace(KEY, msgspec.json.encode(ArchiveIndex(marks)), 0)
 
-    async def stock(self, consignment: Consignment) -> None:
+    async def stock(self, upload: Upload) -> None:
         """Upload what is new, then let the stream and the shelf forget what is old."""
-        bookmark, stream = consignment.bookmark, self._stream
+        bookmark, stream = upload.bookmark, self._stream
         revision, catalogue = await self.catalogue()
         marks = [] if catalogue is None else catalogue.marks
         if marks and marks[-1].bookmark.position >= bookmark.position:
             return
-        earlier = await self._contents(marks[-1]) if marks else Contents()
+        earlier = await self._contents(marks[-1]) if marks else Manifest()
         present = await stream.object_names()
         log = FileLog(self._disk)
-        contents = self._list(consignment, earlier, log)
+        contents = self._list(upload, earlier, log)
         for name, offset, piece in contents.pieces():
             if piece not in present:
                 content = await asyncio.to_thread(self._read, log, contents, name, offset)
@@ -109,8 +111,8 @@ class Shelf:
 
         reach = bookmark.position - self._history_bytes // STREAM_SHARE
         kept = [at for at in marks[-MOST_MARKS:] if at.bookmark.position >= reach] or marks[-1:]
-        kept.append(Mark(bookmark, fingerprint(log, bookmark.position)))
-        if not await stream.replace(KEY, msgspec.json.encode(Catalogue(kept)), revision):
+        kept.append(ResumePoint(bookmark, fingerprint(log, bookmark.position)))
+        if not await stream.replace(KEY, msgspec.json.encode(ArchiveIndex(kept)), revision):
             raise Unavailable("another node has shelved meanwhile")
         await stream.purge_before(kept[0].bookmark.sequence)
         # A standby may be half-way through fetching the earlier list.
@@ -118,7 +120,7 @@ class Shelf:
         for name in present - wanted - {_list_name(at.bookmark) for at in kept[-2:]}:
             await stream.delete(name)
 
-    async def restore(self, mark: Mark) -> None:
+    async def restore(self, mark: ResumePoint) -> None:
         """Into a folder that has no journal."""
         disk, content = self._disk, bytearray()
         pieces = list((await self._contents(mark)).pieces())
@@ -128,26 +130,26 @@ class Shelf:
                 await asyncio.to_thread(write_whole, disk, name, bytes(content))
                 content.clear()
 
-    async def _contents(self, mark: Mark) -> Contents:
+    async def _contents(self, mark: ResumePoint) -> Manifest:
         if mark.bookmark.position == 0:
-            return Contents()
+            return Manifest()
         listed = await self._stream.download(_list_name(mark.bookmark))
-        return msgspec.json.decode(listed, type=Contents)
+        return msgspec.json.decode(listed, type=Manifest)
 
-    def _list(self, consignment: Consignment, earlier: Contents, log: FileLog) -> Contents:
-        snapshot, end = consignment.snapshot, consignment.bookmark.position
-        files = dict(consignment.reports)
+    def _list(self, upload: Upload, earlier: Manifest, log: FileLog) -> Manifest:
+        snapshot, end = upload.snapshot, upload.bookmark.position
+        files = dict(upload.reports)
         if snapshot:
             files[snapshot_name(snapshot)] = self._disk.size(snapshot_name(snapshot))
-        shelved = sum(earlier.log[-1]) if earlier.log else 0
+        uploaded = sum(earlier.log[-1]) if earlier.log else 0
         # If the operator has cleared the archive since, the history starts again after the hole.
-        runs = earlier.log if shelved >= log.start else []
-        runs = runs + log.runs(max(shelved, log.start), end) or [(end, 0)]
+        runs = earlier.log if uploaded >= log.start else []
+        runs = runs + log.runs(max(uploaded, log.start), end) or [(end, 0)]
         reach = min(end - self._history_bytes, snapshot)
         recent = [run for run in runs if sum(run) > reach] or runs[-1:]
-        return Contents(snapshot, consignment.bookmark.tip.epoch, files, recent)
+        return Manifest(snapshot, upload.bookmark.tip.epoch, files, recent)
 
-    def _read(self, log: FileLog, contents: Contents, name: str, offset: int) -> bytes:
+    def _read(self, log: FileLog, contents: Manifest, name: str, offset: int) -> bytes:
         if name in contents.files:
             size = min(contents.files[name] - offset, PIECE_BYTES)
             return self._disk.read(name, offset, size)

@@ -9,36 +9,36 @@ from gateway.replication.jetstream import Unavailable
 from gateway.replication.replica import Replica
 from gateway.system.errors import JournalError
 
-RESHELVE_S = 5.0
+RETRY_S = 5.0
 
 log = structlog.get_logger()
 
 
-class Shelver:
+class SnapshotUploader:
     def __init__(self, replica: Replica) -> None:
         self._replica = replica
-        self._shelving: Future[None] | None = None
+        self._uploading: Future[None] | None = None
         self._retry_at_s = 0.0
 
-    def shelve_if_due(self) -> None:
+    def upload_if_due(self) -> None:
         replica, now_s = self._replica, time.monotonic()
-        if self._shelving is not None and self._shelving.done():
+        if self._uploading is not None and self._uploading.done():
             try:
-                self._shelving.result()
+                self._uploading.result()
             except (Unavailable, JournalError, OSError) as error:
                 # The stream keeps all that the shelf lacks, so trading carries on.
                 log.error("shelving_failed", cause=str(error))
-                replica.standing.failed_shelvings += 1
-                replica.shelved, self._retry_at_s = 0, now_s + RESHELVE_S
+                replica.node_status.failed_uploads += 1
+                replica.uploaded, self._retry_at_s = 0, now_s + RETRY_S
             else:
-                log.info("shelved", position=replica.shelved)
-            self._shelving = None
-        is_due = replica.journal.history.position > replica.shelved and now_s >= self._retry_at_s
-        if is_due and self._shelving is None:
-            consignment = replica.consignment()
-            replica.shelved = consignment.bookmark.position
-            self._shelving = replica.courier.start(replica.shelf.stock(consignment))
+                log.info("shelved", position=replica.uploaded)
+            self._uploading = None
+        is_due = replica.journal.history.position > replica.uploaded and now_s >= self._retry_at_s
+        if is_due and self._uploading is None:
+            upload = replica.upload()
+            replica.uploaded = upload.bookmark.position
+            self._uploading = replica.nats_thread.start(replica.archive.stock(upload))
 
     def abandon(self) -> None:
-        if self._shelving is not None:
-            self._shelving.cancel()
+        if self._uploading is not None:
+            self._uploading.cancel()

@@ -2,7 +2,7 @@
 
 import time
 
-from gateway.replication.fenced_log import Chain, Link
+from gateway.replication.fenced_log import FencedLog, StreamMessage
 from gateway.system.errors import JournalError
 
 # A new leader may briefly show a shorter stream than it has.
@@ -16,13 +16,13 @@ def lost_history(stream: str, evidence: str) -> JournalError:
     )
 
 
-def check_tip(stream: str, chain: Chain, found: Link | None) -> None:
+def check_tip(stream: str, fenced_log: FencedLog, found: StreamMessage | None) -> None:
     """Numbers alone would not show a stream that was cut short, and has grown again."""
-    if found is None or found.stamp != chain.tip:
-        raise lost_history(stream, f"message {chain.tip_sequence} has changed")
+    if found is None or found.stamp != fenced_log.tip:
+        raise lost_history(stream, f"message {fenced_log.tip_sequence} has changed")
 
 
-class Shortfall:
+class TruncationDetector:
     def __init__(self) -> None:
         self._since_s: float | None = None
 

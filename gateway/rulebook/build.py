@@ -14,10 +14,10 @@ from gateway.rulebook.schema.prices import ProtectionTable, SettlementTable
 from gateway.rulebook.zones import resolve_zone
 from matching.rulebook.model import (
     Calendar,
-    Delivery,
+    DeliveryRule,
     DynamicBreaker,
     FrontMonthLimit,
-    Ladder,
+    LimitLadder,
     ListedMonth,
     Listing,
     OrderRules,
@@ -111,11 +111,11 @@ def _listing(file: RulebookFile, table: ListingTable) -> Listing:
     )
 
 
-def _delivery(file: RulebookFile, table: DeliveryTable | None) -> Delivery | None:
+def _delivery(file: RulebookFile, table: DeliveryTable | None) -> DeliveryRule | None:
     if table is None:
         return None
     until = counted_day(file, table.until) if table.until else None
-    return Delivery(counted_day(file, table), until, table.cash, table.unit_lots)
+    return DeliveryRule(counted_day(file, table), until, table.cash, table.unit_lots)
 
 
 def _timetable(table: TimetableTable) -> Timetable:
@@ -149,7 +149,7 @@ def _protection(table: ProtectionTable) -> Protection:
         limit_width=table.limit_width,
         limit_ceiling_percent=table.limit_ceiling_percent,
         front_month=front_month,
-        ladder=Ladder(**dict(table.ladder)) if table.ladder else None,
+        ladder=LimitLadder(**dict(table.ladder)) if table.ladder else None,
     )
 
 

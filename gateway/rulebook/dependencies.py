@@ -10,20 +10,20 @@ from matching.rulebook.model import Rulebook
 
 
 @dataclass(frozen=True)
-class Tie:
+class Dependency:
     product: str
     other: str
     rule: str  # A clause that names both, with the rulebook's key.
 
 
-def ties_of(rulebook: Rulebook) -> Iterator[Tie]:
+def dependencies_of(rulebook: Rulebook) -> Iterator[Dependency]:
     for product in rulebook.products:
         code, final, cascade = product.code, product.clearing.final, product.clearing.cascade
         if product.underlying and any(at.static_breaker for at in product.protections):
             for kin in rulebook.products:
                 if kin.underlying == product.underlying and kin is not product:
                     rule = f"the static breaker of {code} also halts {kin.code} (underlying)"
-                    yield Tie(code, kin.code, rule)
+                    yield Dependency(code, kin.code, rule)
         for other, verb, key in (
             (product.base_from, "takes its base price from", "base_from"),
             (product.settlement.source, "takes its settlement price from", "settlement"),
@@ -31,4 +31,4 @@ def ties_of(rulebook: Rulebook) -> Iterator[Tie]:
             (cascade.into if cascade else None, "cascades into", "cascade"),
         ):
             if other is not None:
-                yield Tie(code, other, f"{code} {verb} {other} ({key})")
+                yield Dependency(code, other, f"{code} {verb} {other} ({key})")

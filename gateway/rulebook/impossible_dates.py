@@ -9,7 +9,7 @@ from gateway.rulebook.schema.file import RulebookFile
 from gateway.rulebook.schema.months import ListingTable
 from matching.rulebook.clearing_terms import Cascade
 from matching.rulebook.model import Product, Rulebook
-from matching.rulebook.months import Term
+from matching.rulebook.months import ListedContract
 from matching.rulebook.schedule import Schedule
 
 # Date rules repeat yearly, so one year shows a rule that points the wrong way.
@@ -54,7 +54,9 @@ def _impossible_months(
 ) -> Iterator[str]:
     for number, row in enumerate(months.table):
         where = f"{key}.{key_path('table', number)}"
-        for term in filter(None, (schedule.term_of(f"{code}-{month}") for month in row.months)):
+        for term in filter(
+            None, (schedule.listed_contract(f"{code}-{month}") for month in row.months)
+        ):
             if term.first_day > term.last_day:
                 yield (
                     f"{where}.first_day: is after {term.contract.symbol}'s last trading day, "
@@ -63,7 +65,7 @@ def _impossible_months(
             elif row.delivery:
                 yield from _impossible_delivery(f"{where}.delivery", term)
     for month in months.cycle:
-        sample = schedule.term_of(f"{code}-{SAMPLE_YEAR}{month:02}")
+        sample = schedule.listed_contract(f"{code}-{SAMPLE_YEAR}{month:02}")
         if sample and (faults := list(_impossible_delivery(f"{key}.delivery", sample))):
             yield from faults
             return
@@ -77,7 +79,9 @@ def _impossible_endings(
         return
     months = [SAMPLE_YEAR * 100 + month for month in product.listing.cycle]
     months += [row.month for row in product.listing.table]
-    for term in filter(None, (schedule.term_of(f"{product.code}-{month}") for month in months)):
+    for term in filter(
+        None, (schedule.listed_contract(f"{product.code}-{month}") for month in months)
+    ):
         if term.is_cut_short:
             continue
         if final and final.source:
@@ -88,9 +92,9 @@ def _impossible_endings(
             yield from _impossible_cascade(key, term, cascade, schedule)
 
 
-def _source_gone(key: str, term: Term, source: str, schedule: Schedule) -> Iterator[str]:
+def _source_gone(key: str, term: ListedContract, source: str, schedule: Schedule) -> Iterator[str]:
     day, symbol = schedule.business_days.add(term.last_day, 1), f"{source}-{term.contract.month}"
-    standard = schedule.term_of(symbol)
+    standard = schedule.listed_contract(symbol)
     if standard is None or not standard.first_day <= day <= standard.last_day:
         yield (
             f"{key} = {shown(source)}: {symbol} does not trade on {day}, when its opening settles "
@@ -99,7 +103,7 @@ def _source_gone(key: str, term: Term, source: str, schedule: Schedule) -> Itera
 
 
 def _impossible_cascade(
-    key: str, term: Term, cascade: Cascade, schedule: Schedule
+    key: str, term: ListedContract, cascade: Cascade, schedule: Schedule
 ) -> Iterator[str]:
     day, symbol, month = (
         schedule.count(term, cascade.day),
@@ -112,7 +116,7 @@ def _impossible_cascade(
     first = month // 100 * 12 + month % 100 - 1
     for number in range(first, first + cascade.months):
         part = f"{cascade.into}-{number // 12}{number % 12 + 1:02}"
-        found = schedule.term_of(part)
+        found = schedule.listed_contract(part)
         if found is None or day < found.first_day:
             yield (
                 f"{key}.into = {shown(cascade.into)}: {part} is not listed on {day}, when {symbol} "
@@ -125,7 +129,7 @@ def _impossible_cascade(
             )
 
 
-def _impossible_delivery(key: str, term: Term) -> Iterator[str]:
+def _impossible_delivery(key: str, term: ListedContract) -> Iterator[str]:
     day, until, symbol = term.delivery_day, term.delivery_until, term.contract.symbol
     if day and day < term.last_day:
         yield f"{key}: gives {day} for {symbol}, before its last trading day; make it later"

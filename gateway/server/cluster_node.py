@@ -15,18 +15,18 @@ import structlog
 
 from gateway.admin.server import AdminServer
 from gateway.config import Config
-from gateway.exchange.node_status import NoSwitchover, Standing
+from gateway.exchange.node_status import NodeStatus, NoSwitchover
 from gateway.exchange.standby import Standby
 from gateway.journal.disk import LocalDisk
 from gateway.journal.records import Turn
 from gateway.replication.election import win_epoch
 from gateway.replication.follower import moved_out
-from gateway.replication.leader_term import Tenure
-from gateway.replication.nats_thread import Courier
+from gateway.replication.leader_term import LeaderTerm
+from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import LeftBehind, Replica
-from gateway.replication.snapshot_uploader import Shelver
-from gateway.server.loop_runner import STOPPING, TICK_S, Driver
+from gateway.replication.snapshot_uploader import SnapshotUploader
+from gateway.server.loop_runner import STOPPING, TICK_S, LoopRunner
 from gateway.server.sockets import bind, bound_address, serve_fix, start_listening
 from gateway.system.garbage import no_collections
 from gateway.system.logs import announce
@@ -62,8 +62,8 @@ class _Following:
 class _Leading:
     """One spell as the primary."""
 
-    tenure: Tenure
-    shelver: Shelver
+    leader_term: LeaderTerm
+    uploader: SnapshotUploader
     successor: str | None = None  # Set by a switchover, which ends the spell.
 
 
@@ -77,52 +77,52 @@ class Node:
         self._fix_key = f"{config.path}: fix.listen"
         self._admin_socket = admin
         self._admin: AdminServer | None = None
-        self._loop, self._courier = asyncio.get_running_loop(), Courier()
+        self._loop, self._nats_thread = asyncio.get_running_loop(), NatsThread()
         name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
-        self._standing = Standing(name, config.journal.stream or "", self._switch_over)
-        self._driver = driver = Driver(config, disk, self._standing)
+        self._node_status = NodeStatus(name, config.journal.stream or "", self._switch_over)
+        self._runner = runner = LoopRunner(config, disk, self._node_status)
         self._replica = Replica(
-            config.journal, disk, driver.open_log, self._courier, self._standing
+            config.journal, disk, runner.open_log, self._nats_thread, self._node_status
         )
         self._role: _Following | _Leading = _Following()
 
     async def run(self) -> None:
         stream = self._replica.stream
         try:
-            await self._unless_stopped(self._courier.run(stream.open()))
-            await self._courier.run(stream.answer_calls(self._answer_call))
-            while not self._driver.stopping.is_set():
-                tenure = await self._unless_stopped(self._stand_by())
-                await self._lead(tenure)
+            await self._unless_stopped(self._nats_thread.run(stream.open()))
+            await self._nats_thread.run(stream.answer_calls(self._answer_call))
+            while not self._runner.stopping.is_set():
+                leader_term = await self._unless_stopped(self._stand_by())
+                await self._lead(leader_term)
         except _Stopped:
             if isinstance(self._role, _Following) and self._role.standby is not None:
-                self._driver.park()
+                self._runner.park()
                 self._role.standby.close()
         finally:
             self._fix.close()
-            self._driver.close()
-            await self._courier.run(stream.close())
-            self._courier.close()
+            self._runner.close()
+            await self._nats_thread.run(stream.close())
+            self._nats_thread.close()
         if self._admin is not None:
             await self._admin.stop()
 
     # As a standby
 
-    async def _stand_by(self) -> Tenure:
+    async def _stand_by(self) -> LeaderTerm:
         """Until this node has won an epoch."""
         self._role = role = _Following()
-        self._driver.park()
+        self._runner.park()
         with no_collections():
             self._replica.load()
         if self._admin is not None:
             self._show_standby(role)
         while True:
-            role.has_caught_up, self._standing.lag_seconds = False, math.inf
+            role.has_caught_up, self._node_status.lag_seconds = False, math.inf
             await self._replica.join(partial(self._forget_standby, role))
             try:
                 return await self._follow(role)
             except LeftBehind:
-                log.warning("left_behind", stream=self._standing.stream)
+                log.warning("left_behind", stream=self._node_status.stream)
             finally:
                 self._replica.stop_following()
 
@@ -130,30 +130,30 @@ class Node:
         """Its files are about to move. It answers reads until a new one is ready, and no more."""
         if role.standby is not None:
             role.standby = None
-            self._driver.drop_background()
+            self._runner.drop_background()
 
-    async def _follow(self, role: _Following) -> Tenure:
+    async def _follow(self, role: _Following) -> LeaderTerm:
         replica, began_s = self._replica, time.monotonic()
         while True:
             await replica.advance(role.note)
-            self._driver.check()
+            self._runner.check()
             if (node := replica.follower.closed_by) is not None:
                 raise moved_out(replica.stream.name, node)
             role.has_caught_up |= replica.is_current()
             is_ready = role.has_caught_up or time.monotonic() - began_s > CATCH_UP_S
-            if self._admin is not None or (is_ready and replica.lookout.has_seen_life):
+            if self._admin is not None or (is_ready and replica.lease_monitor.has_seen_life):
                 self._show_standby(role)
-            wake = self._driver.wake_from_afar
-            if replica.is_current() and (tenure := await win_epoch(replica, wake)) is not None:
-                return tenure
+            wake = self._runner.wake_from_thread
+            if replica.is_current() and (leader_term := await win_epoch(replica, wake)) is not None:
+                return leader_term
 
     def _show_standby(self, role: _Following) -> None:
         journal = self._replica.journal
         if journal.history.engine is None or role.standby is not None:
             return
         with no_collections():
-            role.standby = Standby(self._config, journal, self._driver.host)
-        self._driver.drive(role.standby, "this node has become a standby")
+            role.standby = Standby(self._config, journal, self._runner.runtime)
+        self._runner.drive(role.standby, "this node has become a standby")
         self._open_admin("standby")
 
     async def _answer_call(self, called: str) -> str | None:
@@ -162,21 +162,27 @@ class Node:
 
     async def _offer(self, called: str) -> str | None:
         """This node's name, if it is fit to take over."""
-        standing, role = self._standing, self._role
-        if isinstance(role, _Leading) or role.standby is None or called not in ("", standing.node):
+        node_status, role = self._node_status, self._role
+        if (
+            isinstance(role, _Leading)
+            or role.standby is None
+            or called not in ("", node_status.node)
+        ):
             return None
-        is_close = role.has_caught_up and standing.has_quorum and standing.lag_seconds < FIT_LAG_S
+        is_close = (
+            role.has_caught_up and node_status.has_quorum and node_status.lag_seconds < FIT_LAG_S
+        )
         role.standby.turn()
-        return standing.node if is_close and role.standby.objection() is None else None
+        return node_status.node if is_close and role.standby.objection() is None else None
 
     # As the primary
 
-    async def _lead(self, tenure: Tenure) -> None:
-        self._role = role = _Leading(tenure, Shelver(self._replica))
+    async def _lead(self, leader_term: LeaderTerm) -> None:
+        self._role = role = _Leading(leader_term, SnapshotUploader(self._replica))
         try:
-            self._take_over(tenure)
+            self._take_over(leader_term)
             start_listening(self._fix, self._fix_key)
-            listener = await serve_fix(self._fix, self._config.fix, self._driver.acceptor)
+            listener = await serve_fix(self._fix, self._config.fix, self._runner.acceptor)
             try:
                 self._open_admin("primary")
                 await self._keep_watch(role)
@@ -186,49 +192,53 @@ class Node:
                 self._fix = bind(self._fix_address, self._fix_key)
             await self._step_down(role)
         except Deposed as cause:
-            log.error("deposed", epoch=self._standing.epoch, cause=str(cause))
-            self._driver.drop_everyone()
+            log.error("deposed", epoch=self._node_status.epoch, cause=str(cause))
+            self._runner.drop_everyone()
         finally:
-            tenure.end()
-            role.shelver.abandon()
-            self._role, self._standing.primary = _Following(), None
+            leader_term.end()
+            role.uploader.abandon()
+            self._role, self._node_status.primary = _Following(), None
 
-    def _take_over(self, tenure: Tenure) -> None:
-        replica, standing = self._replica, self._standing
-        self._driver.park()
-        standing.primary, standing.epoch = standing.node, tenure.epoch
-        standing.lag_messages, standing.lag_seconds, standing.is_file_different = 0, 0.0, False
-        standing.takeovers += self._admin is not None
-        replica.lead(tenure)
-        self._driver.open(replica.reload, replica.journal)
+    def _take_over(self, leader_term: LeaderTerm) -> None:
+        replica, node_status = self._replica, self._node_status
+        self._runner.park()
+        node_status.primary, node_status.epoch = node_status.node, leader_term.epoch
+        node_status.lag_messages, node_status.lag_seconds, node_status.is_file_different = (
+            0,
+            0.0,
+            False,
+        )
+        node_status.takeovers += self._admin is not None
+        replica.lead(leader_term)
+        self._runner.open(replica.reload, replica.journal)
 
     async def _keep_watch(self, role: _Leading) -> None:
         """Until it is time to step down."""
-        driver, tenure = self._driver, role.tenure
-        while not driver.stopping.is_set() and role.successor is None:
+        runner, leader_term = self._runner, role.leader_term
+        while not runner.stopping.is_set() and role.successor is None:
             with suppress(TimeoutError):
-                await asyncio.wait_for(driver.failed.wait(), TICK_S)
-            driver.check()
-            tenure.check()
-            tenure.seen_alive_s = time.monotonic()
-            driver.acceptor().is_stalled = not self._standing.has_quorum
-            role.shelver.shelve_if_due()
+                await asyncio.wait_for(runner.failed.wait(), TICK_S)
+            runner.check()
+            leader_term.check()
+            leader_term.seen_alive_s = time.monotonic()
+            runner.acceptor().is_stalled = not self._node_status.has_quorum
+            role.uploader.upload_if_due()
 
     async def _step_down(self, role: _Leading) -> None:
-        driver = self._driver
-        await driver.log_everyone_out(STOPPING if role.successor is None else SWITCHING)
-        if not self._standing.has_quorum:
+        runner = self._runner
+        await runner.log_everyone_out(STOPPING if role.successor is None else SWITCHING)
+        if not self._node_status.has_quorum:
             raise Deposed("it was asked to stop while the stream had no quorum")
-        driver.park()
-        driver.exchange.wind_up()
-        await role.tenure.hand_over(role.successor or "")
-        log.info("stepped_down", epoch=self._standing.epoch, successor=role.successor)
-        if driver.stopping.is_set():
-            driver.exchange.take_snapshot()
+        runner.park()
+        runner.exchange.wind_up()
+        await role.leader_term.hand_over(role.successor or "")
+        log.info("stepped_down", epoch=self._node_status.epoch, successor=role.successor)
+        if runner.stopping.is_set():
+            runner.exchange.take_snapshot()
 
     async def _switch_over(self, called: str) -> None:
-        standing, epoch = self._standing, self._standing.epoch
-        successor = await self._courier.run(self._replica.stream.call_standby(called))
+        node_status, epoch = self._node_status, self._node_status.epoch
+        successor = await self._nats_thread.run(self._replica.stream.call_standby(called))
         if successor is None:
             who = f"no standby named {called}" if called else "no standby"
             raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
@@ -238,10 +248,10 @@ class Node:
         role.successor = successor
         with suppress(TimeoutError):
             async with asyncio.timeout(SWITCHOVER_S):
-                while standing.epoch == epoch or standing.primary is None:  # noqa: ASYNC110
+                while node_status.epoch == epoch or node_status.primary is None:  # noqa: ASYNC110
                     await asyncio.sleep(TICK_S)
-        if standing.epoch == epoch or standing.primary != successor:
-            now = standing.primary or "not yet known"
+        if node_status.epoch == epoch or node_status.primary != successor:
+            now = node_status.primary or "not yet known"
             raise NoSwitchover(f"{successor} did not take over; the primary is {now}")
 
     # Either way
@@ -249,11 +259,11 @@ class Node:
     def _open_admin(self, role: str) -> None:
         if self._admin is None:
             start_listening(self._admin_socket, f"{self._config.path}: admin.listen")
-            self._admin = self._driver.open_admin(self._admin_socket, self._fix_address)
-        announce(role, node=self._standing.node, epoch=self._standing.epoch)
+            self._admin = self._runner.open_admin(self._admin_socket, self._fix_address)
+        announce(role, node=self._node_status.node, epoch=self._node_status.epoch)
 
     async def _unless_stopped(self, work: Coroutine[Any, Any, T]) -> T:
-        task, stop = asyncio.create_task(work), asyncio.create_task(self._driver.stopping.wait())
+        task, stop = asyncio.create_task(work), asyncio.create_task(self._runner.stopping.wait())
         await asyncio.wait((task, stop), return_when=asyncio.FIRST_COMPLETED)
         stop.cancel()
         if task.done():

@@ -12,13 +12,13 @@ from dataclasses import replace
 from gateway.admin.server import AdminServer
 from gateway.config import Config
 from gateway.config.address import Address
-from gateway.exchange.exchange import Exchange, Host, open_exchange
-from gateway.exchange.node_status import Standing
+from gateway.exchange.exchange import Exchange, Runtime, open_exchange
+from gateway.exchange.node_status import NodeStatus
 from gateway.fix.acceptor import Acceptor
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
-from gateway.journal.writer import Scribe
+from gateway.journal.writer import JournalWriter
 from gateway.pipeline.faults import Fault
 from gateway.server.sockets import bound_address
 from gateway.system.background import Forks
@@ -27,14 +27,16 @@ from gateway.system.logs import announce
 
 TICK_S = 0.1
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
-FAREWELL_S = 5.0
+LOGOUT_WAIT_S = 5.0
 STOPPING = "the exchange is stopping"
 
 
-class Driver:
+class LoopRunner:
     exchange: Exchange
 
-    def __init__(self, config: Config, disk: LocalDisk, standing: Standing | None = None) -> None:
+    def __init__(
+        self, config: Config, disk: LocalDisk, node_status: NodeStatus | None = None
+    ) -> None:
         """Make it on the loop. `standing` is for a node of a cluster."""
         self.stopping = asyncio.Event()  # A signal has asked for it.
         self.failed = asyncio.Event()  # `check` raises the cause.
@@ -42,16 +44,16 @@ class Driver:
         self._disk = disk
         self._loop = asyncio.get_running_loop()
         self._forks = Forks(before_fork=disk.close_file)
-        self._scribe: Scribe | None = None
+        self._writer: JournalWriter | None = None
         self._admin: AdminServer | None = None
         self._failure: Exception | None = None
-        self._farewell: str | None = None
+        self._logout_text: str | None = None
         self._quiet = asyncio.Event()
         self._is_driving = self._turn_is_due = self._is_polling = False
         self._awake_until = 0.0
-        self.host = Host(self._wake, time.monotonic_ns, self._forks, standing=standing)
+        self.runtime = Runtime(self._wake, time.monotonic_ns, self._forks, node_status=node_status)
         if (size := config.journal.snapshot_bytes) is not None:
-            self.host = replace(self.host, snapshot_bytes=size)
+            self.runtime = replace(self.runtime, snapshot_bytes=size)
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, self.stopping.set)
         self._tick()
@@ -59,25 +61,25 @@ class Driver:
     # Starting
 
     def open_log(self) -> FileLog:
-        if self._scribe is not None:
-            self._scribe.close()  # Recovery replaces the file that it holds open.
-        self._scribe = Scribe(self._disk.root, self.wake_from_afar)
-        return FileLog(self._disk, sync=self._config.journal.sync, scribe=self._scribe)
+        if self._writer is not None:
+            self._writer.close()  # Recovery replaces the file that it holds open.
+        self._writer = JournalWriter(self._disk.root, self.wake_from_thread)
+        return FileLog(self._disk, sync=self._config.journal.sync, writer=self._writer)
 
     def open(self, open_journal: Callable[[], Journal], recovered: Journal | None = None) -> None:
         """Trade on the journal. `recovered` spares it the first recovery."""
         self._open_journal = open_journal
         with no_collections():
-            exchange = open_exchange(self._config, open_journal, self.host, recovered=recovered)
+            exchange = open_exchange(self._config, open_journal, self.runtime, recovered=recovered)
         self.drive(exchange, "this node has become the primary")
 
     def drive(self, exchange: Exchange, why: str) -> None:
         """`why` is told to requests that the exchange before it has left unanswered."""
         self.exchange, self._is_driving = exchange, True
-        self._failure = self._farewell = None
+        self._failure = self._logout_text = None
         self.failed.clear()
         if self._admin is not None:
-            self._admin.desk.move_to(exchange, why)
+            self._admin.gateway.move_to(exchange, why)
         self._wake()
 
     def open_admin(self, admin: socket.socket, fix: Address) -> AdminServer:
@@ -97,7 +99,7 @@ class Driver:
         if self._failure is not None:
             raise self._failure
 
-    def wake_from_afar(self) -> None:
+    def wake_from_thread(self) -> None:
         """For another thread, which may outlive the loop."""
         with suppress(RuntimeError):
             self._loop.call_soon_threadsafe(self._wake)
@@ -105,12 +107,12 @@ class Driver:
     # Stopping
 
     async def log_everyone_out(self, text: str) -> None:
-        self._farewell = text
+        self._logout_text = text
         self._quiet.clear()
         self.exchange.acceptor.log_everyone_out(text)
         self._wake()
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._quiet.wait(), FAREWELL_S)
+            await asyncio.wait_for(self._quiet.wait(), LOGOUT_WAIT_S)
         self.check()
 
     def drop_everyone(self) -> None:
@@ -132,8 +134,8 @@ class Driver:
     def close(self) -> None:
         """Nothing is written after this, so the folder's lock can go."""
         self.park()
-        if self._scribe is not None:
-            self._scribe.close()
+        if self._writer is not None:
+            self._writer.close()
 
     def _tick(self) -> None:
         self._loop.call_later(TICK_S, self._tick)
@@ -159,7 +161,7 @@ class Driver:
             # Memory may now be ahead of the journal, so no turn must ever run on it again.
             self._failure = error
             self.failed.set()
-        if self._farewell is not None and (self._failure or self.exchange.is_quiet()):
+        if self._logout_text is not None and (self._failure or self.exchange.is_quiet()):
             self._quiet.set()
         if had_input:
             self._stay_awake()
@@ -167,12 +169,12 @@ class Driver:
     def _recover(self, fault: Fault) -> None:
         self._forks.abandon()
         gc.unfreeze()
-        farewell = self._farewell
+        logout_text = self._logout_text
         recovered = self.exchange.recover(fault, self._open_journal)
         self.drive(recovered, "the exchange has recovered from a fault")
-        if farewell is not None:
-            self._farewell = farewell
-            recovered.acceptor.log_everyone_out(farewell)
+        if logout_text is not None:
+            self._logout_text = logout_text
+            recovered.acceptor.log_everyone_out(logout_text)
         announce("recovered")
 
     def _stay_awake(self) -> None:

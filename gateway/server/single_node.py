@@ -12,7 +12,7 @@ from gateway.journal.disk import LocalDisk
 from gateway.journal.journal import Journal
 from gateway.replication import require_nats
 from gateway.replication.folder import refuse_a_copy
-from gateway.server.loop_runner import STOPPING, Driver, first_of
+from gateway.server.loop_runner import STOPPING, LoopRunner, first_of
 from gateway.server.sockets import bind, bound_address, listen, serve_fix
 from gateway.system.errors import JournalError
 from gateway.system.logs import announce
@@ -47,18 +47,18 @@ async def _run_alone(
     config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
 ) -> None:
     refuse_a_copy(disk)
-    with closing(Driver(config, disk)) as driver:
-        driver.open(lambda: Journal(disk, driver.open_log()))
-        listener = await serve_fix(fix, config.fix, driver.acceptor)
-        admin_server = driver.open_admin(admin, bound_address(fix))
-        await first_of(driver.stopping, driver.failed)
+    with closing(LoopRunner(config, disk)) as runner:
+        runner.open(lambda: Journal(disk, runner.open_log()))
+        listener = await serve_fix(fix, config.fix, runner.acceptor)
+        admin_server = runner.open_admin(admin, bound_address(fix))
+        await first_of(runner.stopping, runner.failed)
         listener.close()
-        driver.check()
-        await driver.log_everyone_out(STOPPING)
+        runner.check()
+        await runner.log_everyone_out(STOPPING)
         await admin_server.stop()
-        driver.check()
-        driver.park()
-        driver.exchange.close()
+        runner.check()
+        runner.park()
+        runner.exchange.close()
 
 
 async def _run_in_cluster(

@@ -10,8 +10,8 @@ from typing import cast
 from gateway.config.address import Address
 from gateway.config.tables import FixConfig
 from gateway.fix.acceptor import Acceptor
-from gateway.fix.transport.connection import Link
-from gateway.fix.transport.tls import Handshakes, TlsLink
+from gateway.fix.transport.connection import Transport
+from gateway.fix.transport.tls import Handshakes, TlsTransport
 from gateway.system.errors import UsageError
 
 BACKLOG = 1024
@@ -76,13 +76,13 @@ class FixProtocol(asyncio.Protocol):
         self._acceptor = acceptor
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        link = cast("asyncio.Transport", transport)
+        stream = cast("asyncio.Transport", transport)
         # With no buffer allowed, a write goes out at once and `resume_writing` means all has gone.
-        link.set_write_buffer_limits(0)
-        peer = link.get_extra_info("peername")
-        self._connection = self._acceptor.connect(self._link_over(link), peer[0] if peer else "")
+        stream.set_write_buffer_limits(0)
+        peer = stream.get_extra_info("peername")
+        self._connection = self._acceptor.connect(self._link_over(stream), peer[0] if peer else "")
 
-    def _link_over(self, transport: asyncio.Transport) -> Link:
+    def _link_over(self, transport: asyncio.Transport) -> Transport:
         return transport
 
     def data_received(self, data: bytes) -> None:
@@ -108,36 +108,36 @@ class TlsFixProtocol(FixProtocol):
         self._handshakes = handshakes
         self._early = b""  # What waits for its step of the handshake.
 
-    def _link_over(self, transport: asyncio.Transport) -> Link:
-        self._link = TlsLink(transport, self._context)
-        return self._link
+    def _link_over(self, transport: asyncio.Transport) -> Transport:
+        self._transport = TlsTransport(transport, self._context)
+        return self._transport
 
     def data_received(self, data: bytes) -> None:
-        if self._link.is_established:
+        if self._transport.is_established:
             self._decrypt(data)
         else:
             self._early += data
-            self._link.pause_reading()
-            self._handshakes.add(self._link, self._shake_hands)
+            self._transport.pause_reading()
+            self._handshakes.add(self._transport, self._shake_hands)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._handshakes.forget(self._link)
+        self._handshakes.forget(self._transport)
         super().connection_lost(exc)
 
     def _shake_hands(self) -> None:
         chunk, self._early = self._early, b""
-        if not self._link.is_closing():
-            self._link.resume_reading()
+        if not self._transport.is_closing():
+            self._transport.resume_reading()
             self._decrypt(chunk)
 
     def _decrypt(self, chunk: bytes) -> None:
         try:
-            text = self._link.decrypt(chunk)
+            text = self._transport.decrypt(chunk)
         except ssl.SSLError as error:
             reason = (error.reason or "unknown").lower().replace("_", " ")
             self._acceptor.break_off(self._connection, f"TLS failed: {reason} (fix.tls)")
             return
         if text:
             self._acceptor.receive(self._connection, text)
-        if self._link.input_ended:
+        if self._transport.input_ended:
             self._acceptor.end_input(self._connection)

@@ -7,14 +7,14 @@ from matching.accounts.ledger import Ledger
 from matching.accounts.money import Money, places_needed
 from matching.accounts.specification import Specification
 from matching.base.codec import from_plain, to_plain
-from matching.book.event_sink import Tape
+from matching.book.event_sink import EventSink
 from matching.model.clearing.directives import Deadline
-from matching.model.clearing.records import Docket, Pool, Register
-from matching.model.clearing.reports import Row, Table
-from matching.model.clearing.run import Fate, Run
-from matching.model.events import Alert, Filed
+from matching.model.clearing.records import ClearingDay, ClearingState, Pool
+from matching.model.clearing.reports import Report, Row
+from matching.model.clearing.run import DailyRun, ExpiryMethod
+from matching.model.events import Alert, ReportRowsAdded
 from matching.model.orders import Trade
-from matching.model.reference_data import Account, AccountKind, Charter, Participant
+from matching.model.reference_data import Account, AccountKind, Participant, ReferenceData
 from matching.rulebook.clearing_terms import ClearingRules
 from matching.rulebook.local_time import NEVER_NS, SECOND_NS
 from matching.rulebook.model import Product
@@ -31,31 +31,33 @@ _OWN_GROUP: Final = (AccountKind.HOUSE, AccountKind.AFFILIATE, AccountKind.AFFIL
 
 @final
 class ClearingHouse:
-    def __init__(self, tape: Tape, day: date) -> None:
-        self._tape: Final = tape
-        base = tape.id_base
-        self.register = Register(last_case=base, last_payment=base, last_delivery=base)
+    def __init__(self, sink: EventSink, day: date) -> None:
+        self._sink: Final = sink
+        base = sink.id_base
+        self.state = ClearingState(last_case=base, last_payment=base, last_delivery=base)
         self.ledger: Final = Ledger()
         self.money = Money(0)
         # A day becomes the eve when the next one begins or its run does, whichever is first.
-        self.today = Docket(day)
-        self.eve: Docket | None = None
-        self.eve_trades: list[Trade] = []  # In id order until the run, which consumes them.
-        self.run: Run | None = None
-        self.papers_due_ns = NEVER_NS  # Nothing in the register falls due before this.
+        self.today = ClearingDay(day)
+        self.previous_day: ClearingDay | None = None
+        self.previous_trades: list[Trade] = []  # In id order until the run, which consumes them.
+        self.run: DailyRun | None = None
+        self.review_due_ns = NEVER_NS  # Nothing in the register falls due before this.
         self.is_quarantined = False
-        self._rows: dict[Table, list[Row]] = {}
+        self._rows: dict[Report, list[Row]] = {}
 
-    def adopt(self, charter: Charter, schedule: Schedule) -> None:
+    def adopt(self, reference_data: ReferenceData, schedule: Schedule) -> None:
         """Called first of all, and whenever either is replaced. It keeps what is stored."""
-        rulebook = charter.rulebook
+        rulebook = reference_data.rulebook
         self.schedule: Schedule = schedule
         self.rules: ClearingRules = rulebook.clearing
         self.products: dict[str, Product] = {at.code: at for at in rulebook.products}
-        self.participants: dict[str, Participant] = {at.id: at for at in charter.participants}
-        self.accounts: dict[str, Account] = {at.id: at for at in charter.accounts}
+        self.participants: dict[str, Participant] = {
+            at.id: at for at in reference_data.participants
+        }
+        self.accounts: dict[str, Account] = {at.id: at for at in reference_data.accounts}
         self.accounts_of: dict[str, list[str]] = {name: [] for name in self.participants}
-        for account in charter.accounts:
+        for account in reference_data.accounts:
             self.accounts_of.setdefault(account.participant, []).append(account.id)
         self._specifications: dict[str, Specification] = {}
         if not self.holds_money():
@@ -67,10 +69,10 @@ class ClearingHouse:
         """Any contract of the rulebook, listed or not, but for spreads."""
         found = self._specifications.get(symbol)
         if found is None:
-            term = self.schedule.any_term(symbol)
-            if term is not None:
-                product = self.products[term.contract.product]
-                found = Specification(product, term, self.schedule, self.money)
+            listed = self.schedule.any_contract(symbol)
+            if listed is not None:
+                product = self.products[listed.contract.product]
+                found = Specification(product, listed, self.schedule, self.money)
                 self._specifications[symbol] = found
         return found
 
@@ -81,14 +83,14 @@ class ClearingHouse:
 
     def settles_on(self, contract: Specification) -> date:
         """The day whose run ends a month that is settled in cash."""
-        days, terms = self.schedule.business_days, self.register.final_terms.get(contract.symbol)
+        days, terms = self.schedule.business_days, self.state.final_terms.get(contract.symbol)
         ruled = days.add(contract.last_day, 1)
         return ruled if terms is None else days.on_or_after(max(ruled, terms.settle_on or ruled))
 
-    def fate(self, contract: Specification, day: date) -> Fate | None:
+    def expiry(self, contract: Specification, day: date) -> ExpiryMethod | None:
         """As the rulebook has it, unless the operator has put its final settlement off."""
-        fate = contract.fate(day)
-        return None if fate is Fate.FINAL and day < self.settles_on(contract) else fate
+        expiry = contract.expiry(day)
+        return None if expiry is ExpiryMethod.FINAL and day < self.settles_on(contract) else expiry
 
     def firm_of(self, account: str) -> str:
         return self.accounts[account].participant
@@ -117,47 +119,49 @@ class ClearingHouse:
 
     def holds_money(self) -> bool:
         """Whether any amount is stored, so that the unit of money can no longer change."""
-        register = self.register
+        state = self.state
         return bool(
             self.ledger.last_entry
-            or register.last_payment > self._tape.id_base
-            or register.last_delivery > self._tape.id_base
-            or register.vaults
-            or register.funds
-            or register.risk_limits
-            or register.defaults
+            or state.last_payment > self._sink.id_base
+            or state.last_delivery > self._sink.id_base
+            or state.collateral_accounts
+            or state.funds
+            or state.risk_limits
+            or state.defaults
         )
 
     # Days and deadlines
 
-    def earliest(self) -> Docket:
+    def earliest(self) -> ClearingDay:
         """The earliest day that still takes filings."""
-        return self.today if self.eve is None or self.run is not None else self.eve
+        return (
+            self.today if self.previous_day is None or self.run is not None else self.previous_day
+        )
 
-    def dockets(self) -> list[Docket]:
+    def clearing_days(self) -> list[ClearingDay]:
         """Of the days whose run has not ended, earliest first."""
-        return [self.today] if self.eve is None else [self.eve, self.today]
+        return [self.today] if self.previous_day is None else [self.previous_day, self.today]
 
-    def docket(self, day: date) -> Docket | None:
+    def clearing_day(self, day: date) -> ClearingDay | None:
         """None unless the day takes filings."""
-        for docket in (self.earliest(), self.today):
-            if docket.day == day:
-                return docket
+        for clearing_day in (self.earliest(), self.today):
+            if clearing_day.day == day:
+                return clearing_day
         return None
 
     def final_day(self) -> date | None:
         """The latest day whose run has begun."""
-        return self.register.last_run if self.run is None else self.run.day
+        return self.state.last_run if self.run is None else self.run.day
 
-    def deadline_ns(self, docket: Docket, deadline: Deadline) -> int:
-        run_ns, rules = self.schedule.daily_run_ns(docket.day), self.rules
+    def deadline_ns(self, clearing_day: ClearingDay, deadline: Deadline) -> int:
+        run_ns, rules = self.schedule.daily_run_ns(clearing_day.day), self.rules
         clock_s = {
             Deadline.CUTOFF: rules.cutoff_s,
             Deadline.GIVE_UP: rules.give_up_s,
             Deadline.TAKE_UP: rules.take_up_s,
         }[deadline]
-        ruled_ns = run_ns if clock_s is None else self.instant_ns(docket.day, clock_s)
-        return min(docket.moved_ns.get(deadline, ruled_ns), run_ns)
+        ruled_ns = run_ns if clock_s is None else self.instant_ns(clearing_day.day, clock_s)
+        return min(clearing_day.moved_ns.get(deadline, ruled_ns), run_ns)
 
     def instant_ns(self, day: date, clock_s: int) -> int:
         return self.schedule.local_time.instant_ns(day, clock_s)
@@ -166,33 +170,35 @@ class ClearingHouse:
         """That time on the next business day, or on a later one if it has passed."""
         while True:
             day = self.schedule.business_days.add(day, 1)
-            if self.instant_ns(day, clock_s) > self._tape.time_ns:
+            if self.instant_ns(day, clock_s) > self._sink.time_ns:
                 return self.instant_ns(day, clock_s)
 
     def remind(self, due_ns: int) -> None:
-        self.papers_due_ns = min(self.papers_due_ns, due_ns)
+        self.review_due_ns = min(self.review_due_ns, due_ns)
 
     def is_busy(self) -> bool:
         """Whether it has long work in hand: a daily run, or many payments that fell due at once."""
-        return self.run is not None or bool(self.register.maturing)
+        return self.run is not None or bool(self.state.maturing)
 
     def due_ns(self, trading_day: TradingDay, is_settled: bool) -> int:
         if self.is_quarantined:
             return NEVER_NS
-        maturing = self.register.maturing
+        maturing = self.state.maturing
         matured_ns = maturing[-1][0] + ALLOWANCE_NS if maturing else NEVER_NS
-        return min(self.papers_due_ns, matured_ns, self._run_due_ns(trading_day, is_settled))
+        return min(self.review_due_ns, matured_ns, self._run_due_ns(trading_day, is_settled))
 
     def _run_due_ns(self, trading_day: TradingDay, is_settled: bool) -> int:
         """When the next run must begin or, if it has, be over. No two days await theirs."""
-        eve, run = self.eve, self.run
-        if eve is None:
+        previous_day, run = self.previous_day, self.run
+        if previous_day is None:
             has_closed = is_settled and self.today.day == trading_day.date
             return self.schedule.daily_run_ns(self.today.day) if has_closed else NEVER_NS
         due_ns = (
-            self.schedule.daily_run_ns(eve.day) if run is None else run.started_ns + ALLOWANCE_NS
+            self.schedule.daily_run_ns(previous_day.day)
+            if run is None
+            else run.started_ns + ALLOWANCE_NS
         )
-        return min(due_ns, trading_day.closes_ns) if eve.day < trading_day.date else due_ns
+        return min(due_ns, trading_day.closes_ns) if previous_day.day < trading_day.date else due_ns
 
     # What it writes down
 
@@ -202,17 +208,17 @@ class ClearingHouse:
             debit, credit, amount = credit, debit, -amount
         if amount:
             entry, text = self.ledger.enter(debit, credit, amount), self.money.text(amount)
-            self.file(Table.LEDGER, (entry, self._tape.time_ns, kind, debit, credit, text))
+            self.file(Report.LEDGER, (entry, self._sink.time_ns, kind, debit, credit, text))
 
     def alert(self, rule: str, participant: str, account: str, text: str) -> None:
         """For the operator's log, and for the participant's report."""
         self.remark(rule, participant, account, text)
-        self._tape.note(Alert(f"{account or participant}: {text}"))
+        self._sink.emit(Alert(f"{account or participant}: {text}"))
 
     def remark(self, rule: str, participant: str, account: str, text: str) -> None:
-        self.file(Table.ALERTS, (self._tape.time_ns, rule, participant, account, text))
+        self.file(Report.ALERTS, (self._sink.time_ns, rule, participant, account, text))
 
-    def file(self, table: Table, row: Row) -> None:
+    def file(self, table: Report, row: Row) -> None:
         rows = self._rows.get(table)
         if rows is None:
             rows = []
@@ -221,25 +227,25 @@ class ClearingHouse:
 
     def hand_out(self) -> None:
         """Pass on the rows filed during this command."""
-        day = (self.eve or self.today).day
+        day = (self.previous_day or self.today).day
         for table, rows in self._rows.items():
-            self._tape.note(Filed(day, table, rows))
+            self._sink.emit(ReportRowsAdded(day, table, rows))
         self._rows = {}
 
     def export(self) -> dict[str, Any]:
         """All but `eve_trades`, which point at orders."""
         return {
-            "papers": to_plain((self.register, self.today, self.eve, self.run)),
+            "papers": to_plain((self.state, self.today, self.previous_day, self.run)),
             "ledger": self.ledger.export(),
             "money_places": self.money.places,
-            "papers_due_ns": self.papers_due_ns,
+            "papers_due_ns": self.review_due_ns,
             "is_quarantined": self.is_quarantined,
         }
 
     def restore(self, state: Any) -> None:
         """Called after `adopt`."""
-        self.register, self.today, self.eve, self.run = from_plain(state["papers"])
+        self.state, self.today, self.previous_day, self.run = from_plain(state["papers"])
         self.ledger.restore(state["ledger"])
         self.money = Money(state["money_places"])
         self._specifications = {}
-        self.papers_due_ns, self.is_quarantined = state["papers_due_ns"], state["is_quarantined"]
+        self.review_due_ns, self.is_quarantined = state["papers_due_ns"], state["is_quarantined"]

@@ -5,13 +5,13 @@ The ledger books a day only in its run. These follow the same rule trade by trad
 
 from typing import Final, final
 
-from matching.model.orders import Effect, Order, Side, stakes_of
+from matching.model.orders import Order, PositionEffect, Side, legs_of
 from matching.model.reference_data import Account, AccountKind, CloseOut
 from matching.rulebook.contracts import Contract
 
 
 @final
-class Leg:
+class PositionSide:
     """The long or the short side of a position."""
 
     def __init__(self) -> None:
@@ -28,20 +28,20 @@ class Position:
     """Positions are gross: an account can be long and short of one contract at once."""
 
     def __init__(self) -> None:
-        self.long: Final = Leg()
-        self.short: Final = Leg()
+        self.long: Final = PositionSide()
+        self.short: Final = PositionSide()
         self.traded_lots = 0  # Bought and sold, this trading day.
         self.flagged_lots = 0  # Flagged as closing, or declared closed, this day.
         self.offset_lots = 0  # Taken from both sides for that.
         # The day that awaits its run, before any offset. It can still change, and today with it.
-        self.eve_long = 0
-        self.eve_short = 0
-        self.eve_flagged = 0
+        self.previous_long = 0
+        self.previous_short = 0
+        self.previous_flagged = 0
 
-    def opened_by(self, side: Side) -> Leg:
+    def opened_by(self, side: Side) -> PositionSide:
         return self.long if side is Side.BUY else self.short
 
-    def closed_by(self, side: Side) -> Leg:
+    def closed_by(self, side: Side) -> PositionSide:
         return self.short if side is Side.BUY else self.long
 
     def working_lots(self, side: Side) -> int:
@@ -52,7 +52,9 @@ class Position:
 
     def is_idle(self) -> bool:
         """Empty, and with nothing left for a daily run to book."""
-        return self.is_empty() and not (self.offset_lots or self.eve_long or self.eve_short)
+        return self.is_empty() and not (
+            self.offset_lots or self.previous_long or self.previous_short
+        )
 
     def move(self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool) -> None:
         """Any may be below zero. What is offset is worked out afresh, so order never matters."""
@@ -62,22 +64,24 @@ class Position:
         self.offset_lots = offset = _offset(long, short, self.flagged_lots, nets)
         self.long.held_lots, self.short.held_lots = long - offset, short - offset
 
-    def move_eve(self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool) -> None:
-        long, short = self.eve_lots(nets)
-        self.eve_long += long_lots
-        self.eve_short += short_lots
-        self.eve_flagged += flagged_lots
-        new_long, new_short = self.eve_lots(nets)
+    def move_previous_day(
+        self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool
+    ) -> None:
+        long, short = self.previous_lots(nets)
+        self.previous_long += long_lots
+        self.previous_short += short_lots
+        self.previous_flagged += flagged_lots
+        new_long, new_short = self.previous_lots(nets)
         self.move(new_long - long, new_short - short, 0, nets)
 
-    def eve_lots(self, nets: bool) -> tuple[int, int]:
-        offset = _offset(self.eve_long, self.eve_short, self.eve_flagged, nets)
-        return self.eve_long - offset, self.eve_short - offset
+    def previous_lots(self, nets: bool) -> tuple[int, int]:
+        offset = _offset(self.previous_long, self.previous_short, self.previous_flagged, nets)
+        return self.previous_long - offset, self.previous_short - offset
 
     def turn_day(self) -> None:
-        self.eve_long = self.long.held_lots + self.offset_lots
-        self.eve_short = self.short.held_lots + self.offset_lots
-        self.eve_flagged = self.flagged_lots
+        self.previous_long = self.long.held_lots + self.offset_lots
+        self.previous_short = self.short.held_lots + self.offset_lots
+        self.previous_flagged = self.flagged_lots
         self.flagged_lots = self.offset_lots = 0
 
 
@@ -108,47 +112,49 @@ class Portfolio:
             self.positions[symbol] = position
         return position
 
-    def closes(self, effect: Effect) -> bool:
+    def closes(self, effect: PositionEffect) -> bool:
         """An account that nets needs no flag: whatever can offset, does."""
-        return effect is Effect.CLOSE and not self.nets
+        return effect is PositionEffect.CLOSE and not self.nets
 
     def follow(self, order: Order, leaves_change_lots: int, filled_lots: int) -> None:
         """Take in a change to one of the account's orders."""
         if order.contract.legs is None:
             self._move(order.contract, order.side, order.effect, leaves_change_lots, filled_lots)
         else:
-            for leg in stakes_of(order):
+            for leg in legs_of(order):
                 self._move(leg.contract, leg.side, leg.effect, leaves_change_lots, filled_lots)
 
-    def held(self, symbol: str, on_eve: bool) -> tuple[int, int]:
+    def held(self, symbol: str, on_previous_day: bool) -> tuple[int, int]:
         """Long and short: now, or at the end of the day that awaits its run."""
         position = self.positions.get(symbol)
         if position is None:
             return 0, 0
-        if on_eve:
-            return position.eve_lots(self.nets)
+        if on_previous_day:
+            return position.previous_lots(self.nets)
         return position.long.held_lots, position.short.held_lots
 
-    def book(self, symbol: str, side: Side, effect: Effect, lots: int, on_eve: bool) -> None:
+    def book(
+        self, symbol: str, side: Side, effect: PositionEffect, lots: int, on_previous_day: bool
+    ) -> None:
         """Take in lots that no order of its own has brought or, below zero, give some up."""
-        position, flagged = self.position(symbol), lots if effect is Effect.CLOSE else 0
+        position, flagged = self.position(symbol), lots if effect is PositionEffect.CLOSE else 0
         long, short = (lots, 0) if side is Side.BUY else (0, lots)
-        if on_eve:
-            position.move_eve(long, short, flagged, self.nets)
+        if on_previous_day:
+            position.move_previous_day(long, short, flagged, self.nets)
         else:
             position.move(long, short, flagged, self.nets)
 
-    def declare(self, symbol: str, lots: int, on_eve: bool) -> None:
-        if on_eve:
-            self.position(symbol).move_eve(0, 0, lots, self.nets)
+    def declare(self, symbol: str, lots: int, on_previous_day: bool) -> None:
+        if on_previous_day:
+            self.position(symbol).move_previous_day(0, 0, lots, self.nets)
         else:
             self.position(symbol).move(0, 0, lots, self.nets)
 
-    def conclude_eve(self, symbol: str) -> tuple[int, int]:
+    def conclude_previous_day(self, symbol: str) -> tuple[int, int]:
         """The run has booked it. Gives the long and short that the day ended with."""
         position = self.position(symbol)
-        lots = position.eve_lots(self.nets)
-        position.eve_long = position.eve_short = position.eve_flagged = 0
+        lots = position.previous_lots(self.nets)
+        position.previous_long = position.previous_short = position.previous_flagged = 0
         return lots
 
     def restate(self, symbol: str, long_lots: int, short_lots: int) -> None:
@@ -163,7 +169,12 @@ class Portfolio:
         }
 
     def _move(
-        self, contract: Contract, side: Side, effect: Effect, working_lots: int, filled_lots: int
+        self,
+        contract: Contract,
+        side: Side,
+        effect: PositionEffect,
+        working_lots: int,
+        filled_lots: int,
     ) -> None:
         position = self.position(contract.symbol)
         if self.closes(effect):
@@ -172,6 +183,6 @@ class Portfolio:
             position.opened_by(side).opening_lots += working_lots
         if filled_lots:
             long = filled_lots if side is Side.BUY else 0
-            flagged = filled_lots if effect is Effect.CLOSE else 0
+            flagged = filled_lots if effect is PositionEffect.CLOSE else 0
             position.move(long, filled_lots - long, flagged, self.nets)
             position.traded_lots += filled_lots

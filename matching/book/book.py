@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final, final
 
-from matching.book.sorted_prices import Ranks
+from matching.book.sorted_prices import SortedPrices
 from matching.model.orders import Order, Side
 
 
@@ -73,7 +73,7 @@ class BookSide:
         self._levels: Final[dict[int, Level]] = {}
         # Prices times the sign, so that on either side the best is last, where change is cheap.
         self._sign: Final = 1 if side is Side.BUY else -1
-        self._ranks: Final = Ranks()
+        self._prices: Final = SortedPrices()
 
     def add(self, order: Order) -> None:
         self._touch(order)
@@ -114,12 +114,12 @@ class BookSide:
 
     def levels(self) -> Iterator[Level]:
         """Best first."""
-        for rank in self._ranks.best_first():
+        for rank in self._prices.best_first():
             yield self._levels[rank * self._sign]
 
     def top(self, depth: int | None) -> list[Level]:
         """The best `depth` levels, or all of them."""
-        return [self._levels[rank * self._sign] for rank in self._ranks.top(depth)]
+        return [self._levels[rank * self._sign] for rank in self._prices.top(depth)]
 
     def orders(self) -> Iterator[Order]:
         """In priority."""
@@ -139,7 +139,7 @@ class BookSide:
     def _open_level(self, price: int) -> Level:
         level = Level(price)
         self._levels[price] = level
-        self._ranks.add(price * self._sign)
+        self._prices.add(price * self._sign)
         best = self.best
         if best is None or price * self._sign > best.price * self._sign:
             self.best = level
@@ -147,13 +147,12 @@ class BookSide:
 
     def _close_level(self, level: Level) -> None:
         del self._levels[level.price]
-        self._ranks.remove(level.price * self._sign)
+        self._prices.remove(level.price * self._sign)
         if level is self.best:
-            best = self._ranks.best()
+            best = self._prices.best()
             self.best = None if best is None else self._levels[best * self._sign]
 
 
-@final
 class Book:
     def __init__(self) -> None:
         self.bids: Final = BookSide(Side.BUY)

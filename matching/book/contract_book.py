@@ -9,21 +9,21 @@ from typing import Final, final
 
 from matching.book.book import Book
 from matching.book.breaker import Band, Breaker
-from matching.book.event_sink import Tape
+from matching.book.event_sink import EventSink
 from matching.book.price_limits import PriceRange, ends_of
 from matching.model.events import CancelCause, LimitsChanged, PhaseCause, PhaseChanged
-from matching.model.orders import Condition, Order
+from matching.model.orders import Order, TimeInForce
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Phase
 
 
 @final
-class Market:
-    def __init__(self, contract: Contract, tape: Tape) -> None:
+class ContractBook(Book):
+    def __init__(self, contract: Contract, sink: EventSink) -> None:
+        super().__init__()
         self.contract = contract
-        self.tape: Final = tape
-        self.book: Final = Book()
-        self.legs: tuple[Market, Market] | None = None  # If it is a spread's.
+        self.sink: Final = sink
+        self.legs: tuple[ContractBook, ContractBook] | None = None  # If it is a spread's.
 
         self.phase = Phase.CLOSED
         self.phase_cause = PhaseCause.TIMETABLE
@@ -53,7 +53,7 @@ class Market:
         self.base_price, self.limits = base_price, limits
         if limits is not None and reference is not None and not limits.holds(reference):
             self.reference_price = None  # Or the market would need halt after halt to get here.
-        self.tape.note(LimitsChanged(self.contract.symbol))
+        self.sink.emit(LimitsChanged(self.contract.symbol))
         return True
 
     def start_trading_day(self) -> None:
@@ -74,7 +74,7 @@ class Market:
         limits = self.limits
         if limits is None:
             return []
-        levels = self.book.bids.top(None) + self.book.asks.top(None)
+        levels = self.bids.top(None) + self.asks.top(None)
         return [order for at in levels if not limits.holds(at.price) for order in at.orders()]
 
     # Phase
@@ -84,10 +84,10 @@ class Market:
             self.halt_ends_ns = 0
         if phase is not self.phase or (phase is Phase.HALTED and cause is not self.phase_cause):
             self.phase, self.phase_cause = phase, cause
-            self.tape.note(PhaseChanged(self.contract.symbol, phase, cause))
+            self.sink.emit(PhaseChanged(self.contract.symbol, phase, cause))
 
     def halt(self, duration_ns: int, band: Band, cause: PhaseCause) -> None:
-        self.halt_ends_ns = self.tape.time_ns + duration_ns
+        self.halt_ends_ns = self.sink.time_ns + duration_ns
         self.halt_band = band
         self.set_phase(Phase.HALTED, cause)
 
@@ -102,38 +102,38 @@ class Market:
         if self.phase is Phase.CONTINUOUS:
             self._match(order, guarded)
         else:
-            self.book.side(order.side).add(order)
+            self.side(order.side).add(order)
 
     def amend(
         self, order: Order, client_id: str, price: int | None, lots: int, guarded: bool
     ) -> None:
-        side = self.book.side(order.side)
+        side = self.side(order.side)
         # A reduction delays nobody behind it. If an increase kept its place too, one lot could
         # reserve the front of the queue for an order of any size.
         if price == order.price and lots <= order.lots:
             leaves = order.leaves_lots
-            self.tape.amend(order, client_id, price, lots)
+            self.sink.amend(order, client_id, price, lots)
             side.reduce(order, leaves - order.leaves_lots)
         else:
             side.remove(order)
-            self.tape.amend(order, client_id, price, lots)
+            self.sink.amend(order, client_id, price, lots)
             if order.leaves_lots:
                 self.enter(order, guarded)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
-        self.book.side(order.side).remove(order)
-        self.tape.cancel(order, cause, client_id)
+        self.side(order.side).remove(order)
+        self.sink.cancel(order, cause, client_id)
 
     def expire(self, order: Order) -> None:
-        self.book.side(order.side).remove(order)
-        self.tape.expire(order)
+        self.side(order.side).remove(order)
+        self.sink.expire(order)
 
     def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
         legs = self.legs
         if legs is None:
-            self.tape.trade(first, second, price, lots)
+            self.sink.trade(first, second, price, lots)
         else:
-            self.tape.trade_spread(first, second, price, lots, _far_price(legs[0], legs[1], price))
+            self.sink.trade_spread(first, second, price, lots, _far_price(legs[0], legs[1], price))
         self.last_price = price
         self.last_lots = lots
         self.reference_price = price
@@ -146,18 +146,20 @@ class Market:
     def _match(self, aggressor: Order, guarded: bool) -> None:
         # The band is fixed on arrival, or a sweep would drag it along with each of its trades.
         band = self.band()
-        if aggressor.condition is not Condition.FOK or self._can_fill(aggressor, band, guarded):
+        if aggressor.time_in_force is not TimeInForce.FOK or self._can_fill(
+            aggressor, band, guarded
+        ):
             self._sweep(aggressor, band, guarded)
         if aggressor.leaves_lots == 0:
             return
         if aggressor.can_rest():
-            self.book.side(aggressor.side).add(aggressor)
+            self.side(aggressor.side).add(aggressor)
         else:
-            self.tape.cancel(aggressor, CancelCause.UNFILLED)
+            self.sink.cancel(aggressor, CancelCause.UNFILLED)
 
     def _can_fill(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> bool:
         wanted = aggressor.leaves_lots
-        for level in self.book.opposite(aggressor.side).levels():
+        for level in self.opposite(aggressor.side).levels():
             if not aggressor.accepts(level.price):
                 break
             if band is not None and not band.holds(level.price):
@@ -170,7 +172,7 @@ class Market:
         return False
 
     def _sweep(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> None:
-        opposite = self.book.opposite(aggressor.side)
+        opposite = self.opposite(aggressor.side)
         while aggressor.leaves_lots:
             level = opposite.best
             if level is None or not aggressor.accepts(level.price):
@@ -181,14 +183,14 @@ class Market:
             resting = level.first
             assert resting is not None
             if guarded and resting.account == aggressor.account:
-                self.tape.cancel(aggressor, CancelCause.SELF_TRADE)
+                self.sink.cancel(aggressor, CancelCause.SELF_TRADE)
                 return
             lots = min(aggressor.leaves_lots, resting.leaves_lots)
             self.trade(aggressor, resting, level.price, lots)
             opposite.reduce(resting, lots)
 
 
-def _far_price(near: Market, far: Market, spread_price: int) -> int:
+def _far_price(near: ContractBook, far: ContractBook, spread_price: int) -> int:
     """The far leg's price in a spread's trade. The near leg's is that plus the spread's."""
     anchor = near.last_or_base_price()
     assert anchor is not None

@@ -16,12 +16,12 @@ from matching.model.events import (
     OrderRestated,
     Traded,
 )
-from matching.model.orders import Order, Side, Status, Trade
+from matching.model.orders import Order, OrderStatus, Side, Trade
 from matching.rulebook.contracts import Contract
 
 
 @final
-class Tape:
+class EventSink:
     def __init__(self, time_ns: int, id_base: int = 0) -> None:
         self.time_ns = time_ns
         self.id_base: Final = id_base
@@ -37,7 +37,7 @@ class Tape:
         self._incoming = None
         return events
 
-    def note(self, event: Event) -> None:
+    def emit(self, event: Event) -> None:
         self._events.append(event)
 
     def next_order_id(self) -> int:
@@ -54,7 +54,7 @@ class Tape:
 
     def accept(self, order: Order) -> None:
         self._incoming = order
-        self.note(OrderAccepted(self.next_exec_id(), order))
+        self.emit(OrderAccepted(self.next_exec_id(), order))
 
     def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
         previous_id, previous_leaves = order.client_id, order.leaves_lots
@@ -62,12 +62,12 @@ class Tape:
         order.amend(price, lots)
         self._incoming = order
         change = order.leaves_lots - previous_leaves
-        self.note(OrderAmended(self.next_exec_id(), order, change, previous_id))
+        self.emit(OrderAmended(self.next_exec_id(), order, change, previous_id))
 
     def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
         """Trade two orders with each other, and report to them in the order given."""
         buy, sell = (first, second) if first.side is Side.BUY else (second, first)
-        trade = self._strike(buy.contract, buy, sell, price, lots)
+        trade = self._new_trade(buy.contract, buy, sell, price, lots)
         self._fill(first, trade)
         self._fill(second, trade)
 
@@ -77,13 +77,13 @@ class Tape:
         buy, sell = (first, second) if first.side is Side.BUY else (second, first)
         legs = buy.contract.legs
         assert legs is not None
-        trade = self._strike(buy.contract, buy, sell, price, lots)
-        near = self._strike(legs[0], buy, sell, far_price + price, lots, trade)
-        far = self._strike(legs[1], sell, buy, far_price, lots, trade)
+        trade = self._new_trade(buy.contract, buy, sell, price, lots)
+        near = self._new_trade(legs[0], buy, sell, far_price + price, lots, trade)
+        far = self._new_trade(legs[1], sell, buy, far_price, lots, trade)
         for order in (first, second):
             fill = self._fill(order, trade)
             for leg in (near, far):
-                self.note(LegFilled(self.next_exec_id(), fill, leg))
+                self.emit(LegFilled(self.next_exec_id(), fill, leg))
                 leg.note_report(order, self.last_exec_id)
 
     def bust(self, trade: Trade, legs: list[Trade]) -> None:
@@ -95,7 +95,7 @@ class Tape:
             self._revise(FillRevised(self.next_exec_id(), order, change, trade, True), legs)
             if leaves:
                 order.amend(order.price, order.lots - trade.lots)
-                self.note(OrderRestated(self.next_exec_id(), order, trade.lots))
+                self.emit(OrderRestated(self.next_exec_id(), order, trade.lots))
             elif change:
                 self.cancel(order, CancelCause.BUSTED)
 
@@ -110,15 +110,15 @@ class Tape:
         if client_id is not None:
             previous_id, order.client_id = order.client_id, client_id
         lots = order.leaves_lots
-        order.end(Status.CANCELLED)
-        self.note(OrderCancelled(self.next_exec_id(), order, lots, cause, previous_id))
+        order.end(OrderStatus.CANCELLED)
+        self.emit(OrderCancelled(self.next_exec_id(), order, lots, cause, previous_id))
 
     def expire(self, order: Order) -> None:
         lots = order.leaves_lots
-        order.end(Status.EXPIRED)
-        self.note(OrderExpired(self.next_exec_id(), order, lots))
+        order.end(OrderStatus.EXPIRED)
+        self.emit(OrderExpired(self.next_exec_id(), order, lots))
 
-    def _strike(
+    def _new_trade(
         self,
         contract: Contract,
         buy: Order,
@@ -140,19 +140,19 @@ class Tape:
         )
         trade.completed_buy = buy.leaves_lots == lots
         trade.completed_sell = sell.leaves_lots == lots
-        self.note(Traded(trade))
+        self.emit(Traded(trade))
         return trade
 
     def _fill(self, order: Order, trade: Trade) -> OrderFilled:
         order.fill(trade.price, trade.lots)
         fill = OrderFilled(self.next_exec_id(), order, trade)
         trade.note_report(order, fill.exec_id)
-        self.note(fill)
+        self.emit(fill)
         return fill
 
     def _revise(self, revision: FillRevised, legs: list[Trade]) -> None:
-        self.note(revision)
+        self.emit(revision)
         revision.trade.note_report(revision.order, revision.exec_id)
         for leg in legs:
-            self.note(LegRevised(self.next_exec_id(), revision, leg))
+            self.emit(LegRevised(self.next_exec_id(), revision, leg))
             leg.note_report(revision.order, self.last_exec_id)

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from matching.rulebook.business_days import month_end
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import FrontMonthLimit, Ladder, Protection, Rounding
+from matching.rulebook.model import FrontMonthLimit, LimitLadder, Protection, Rounding
 from matching.rulebook.ticks import divide_half_up, split_decimal
 
 
@@ -103,7 +103,7 @@ def _has_begun(front: FrontMonthLimit, contract: Contract, trading_day: date) ->
     return trading_day >= date(end.year, end.month, min(front.from_day, end.day))
 
 
-def _front_percent(ladder: Ladder, contract: Contract, trading_day: date) -> str | None:
+def _front_percent(ladder: LimitLadder, contract: Contract, trading_day: date) -> str | None:
     """The rate that keeps this month off the ladder, if it is near enough to have one."""
     near = contract.months_away(trading_day) < ladder.front_within_months
     return ladder.front_percent if near else None

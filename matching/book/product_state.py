@@ -4,7 +4,7 @@ from collections import deque
 from datetime import date
 from typing import Final, final
 
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.model.events import CancelCause
 from matching.model.operator_actions import Scope
 from matching.model.orders import Order
@@ -14,13 +14,13 @@ from matching.rulebook.schedule import Period
 
 
 @final
-class Board:
+class ProductState:
     def __init__(self, product: Product, period: Period) -> None:
         self.product = product
         self.code: Final[str] = product.code
         self.period = period
-        self.markets: list[Market] = []  # Nearest month first.
-        self.spreads: list[Market] = []
+        self.months: list[ContractBook] = []  # Nearest month first.
+        self.spreads: list[ContractBook] = []
         self.quarantined = False
         # Orders that are to be cancelled, or with no cause to expire, before anything else happens.
         self.leaving: deque[tuple[Order, CancelCause | None]] = deque()
@@ -34,8 +34,8 @@ class Board:
         self.expansions_up = 0
         self.ladder_step = 0
 
-    def every_market(self) -> list[Market]:
-        return self.markets + self.spreads
+    def books(self) -> list[ContractBook]:
+        return self.months + self.spreads
 
     def due_ns(self, now: int) -> int:
         if self.quarantined:
@@ -46,9 +46,9 @@ class Board:
 
     def next_phase_ns(self) -> int:
         due = self.period.ends_ns
-        for market in self.markets:
-            if market.halt_ends_ns:
-                due = min(due, market.halt_ends_ns)
+        for book in self.months:
+            if book.halt_ends_ns:
+                due = min(due, book.halt_ends_ns)
         return due
 
     def session_has_ended(self, now: int) -> bool:
@@ -60,9 +60,9 @@ class Board:
         period = self.period
         self.period = Period(period.phase, now, period.session, period.frozen)
 
-    def is_frozen(self, market: Market) -> bool:
+    def is_frozen(self, book: ContractBook) -> bool:
         """Whether this is a non-cancel period, which holds only where an auction is coming."""
-        return self.period.frozen and market.legs is None and market.phase is self.period.phase
+        return self.period.frozen and book.legs is None and book.phase is self.period.phase
 
     def remove(self, orders: list[Order], cause: CancelCause | None) -> None:
         self.leaving.extend([(order, cause) for order in orders])

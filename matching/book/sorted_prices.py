@@ -11,7 +11,7 @@ NEAR: Final = 256
 
 
 @final
-class Ranks:
+class SortedPrices:
     def __init__(self) -> None:
         self._near: list[int] = []  # Empty only if there are none at all.
         self._far: Final = SortedList()  # All below those, however many they are.

@@ -6,7 +6,7 @@ from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.filings import Booking
-from matching.model.clearing.records import Docket
+from matching.model.clearing.records import ClearingDay
 from matching.model.orders import Side
 from matching.rulebook.ticks import split_decimal
 from matching.state import Venue
@@ -27,7 +27,7 @@ def check_solvent(venue: Venue, name: str, market: str | None = None) -> str:
     house = venue.house
     check_participant(venue, name)
     for firm in (name, name if market is None else house.clearer(name, market)):
-        if firm in house.register.defaults:
+        if firm in house.state.defaults:
             raise Reject(f"participant {firm} is in default", RejectReason.UNAUTHORISED)
     return name
 
@@ -57,9 +57,9 @@ def check_customer(venue: Venue, account: str, customer: str) -> None:
 def check_contract(venue: Venue, symbol: str) -> Specification:
     found = venue.house.find(symbol)
     if found is None:
-        market = venue.markets.get(symbol)
-        cause = "is not a contract" if market is None else "is a spread; name one of its months"
-        raise Reject(venue.charter.why_unlisted(symbol, cause), RejectReason.UNKNOWN_SYMBOL)
+        book = venue.books.get(symbol)
+        cause = "is not a contract" if book is None else "is a spread; name one of its months"
+        raise Reject(venue.reference_data.why_unlisted(symbol, cause), RejectReason.UNKNOWN_SYMBOL)
     return found
 
 
@@ -68,8 +68,8 @@ def check_trading(venue: Venue, symbol: str, day: date) -> Specification:
     found = check_contract(venue, symbol)
     if day > found.last_day:
         raise Reject(f"the last trading day of {symbol} was {found.last_day}", RejectReason.LATE)
-    if day < found.term.first_day:
-        text = f"symbol {symbol} is not listed until {found.term.first_day}"
+    if day < found.listed.first_day:
+        text = f"symbol {symbol} is not listed until {found.listed.first_day}"
         raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
     return found
 
@@ -131,12 +131,12 @@ def check_product(venue: Venue, code: str) -> str:
     return code
 
 
-def open_docket(venue: Venue, day: date | None) -> Docket:
+def open_clearing_day(venue: Venue, day: date | None) -> ClearingDay:
     """That day's, or else the earliest that has not been run."""
     house = venue.house
-    docket = house.earliest() if day is None else house.docket(day)
-    if docket is not None:
-        return docket
+    clearing_day = house.earliest() if day is None else house.clearing_day(day)
+    if clearing_day is not None:
+        return clearing_day
     assert day is not None
     if day > house.earliest().day:
         text = f"{day} is not open for filings; the open day is {house.earliest().day}"
@@ -146,14 +146,14 @@ def open_docket(venue: Venue, day: date | None) -> Docket:
 
 
 def check_in_time(venue: Venue, deadline_ns: int, what: str) -> int:
-    if venue.tape.time_ns > deadline_ns:
+    if venue.sink.time_ns > deadline_ns:
         time = venue.schedule.local_time.text(deadline_ns)
         raise Reject(f"too late: the deadline for {what} was {time}", RejectReason.LATE)
     return deadline_ns
 
 
-def check_deadline(venue: Venue, docket: Docket, deadline: Deadline, what: str) -> int:
-    return check_in_time(venue, venue.house.deadline_ns(docket, deadline), what)
+def check_deadline(venue: Venue, clearing_day: ClearingDay, deadline: Deadline, what: str) -> int:
+    return check_in_time(venue, venue.house.deadline_ns(clearing_day, deadline), what)
 
 
 def check_closable(

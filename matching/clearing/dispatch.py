@@ -11,19 +11,28 @@ from matching.clearing.delivery import deliveries, delivery_filings, final_value
 from matching.clearing.filings import hours, trade_changes
 from matching.clearing.margin import margin_terms
 from matching.model.clearing import directives
-from matching.model.clearing.filings import Answer, Consent, Decline, Filing, Paper, Withdraw
-from matching.model.commands import Lodge
-from matching.model.events import PaperAccepted, PaperRefused
+from matching.model.clearing.filings import (
+    CaseAnswer,
+    ClearingRequest,
+    Consent,
+    Decline,
+    Filing,
+    Withdraw,
+)
+from matching.model.commands import SubmitClearingRequest
+from matching.model.events import ClearingAccepted, ClearingRejected
 from matching.state import Venue
 
 # A handler gives an event only if it has a case or a trade to name.
-HANDLERS: dict[type[Paper], Callable[[Venue, Any, Lodge], PaperAccepted | None]] = {
+HANDLERS: dict[
+    type[ClearingRequest], Callable[[Venue, Any, SubmitClearingRequest], ClearingAccepted | None]
+] = {
     **dict.fromkeys(procedures.PROCEDURES, procedures.open_case),
     Consent: procedures.consent,
     Decline: procedures.decline,
     Withdraw: procedures.withdraw,
-    directives.Approve: procedures.approve,
-    directives.Reject: procedures.reject,
+    directives.ApproveCase: procedures.approve,
+    directives.RejectCase: procedures.reject,
     directives.MoveDeadline: hours.move_deadline,
     directives.SetArrangement: trade_changes.set_arrangement,
     directives.SuspendFilings: hours.suspend_filings,
@@ -56,24 +65,24 @@ HANDLERS: dict[type[Paper], Callable[[Venue, Any, Lodge], PaperAccepted | None]]
 }
 
 
-def lodge(venue: Venue, command: Lodge) -> None:
-    """Its last event is `PaperAccepted` or `PaperRefused`."""
+def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
+    """Its last event is `ClearingAccepted` or `ClearingRejected`."""
     try:
         check_not_quarantined(venue)
-        accepted = HANDLERS[type(command.paper)](venue, command.paper, command)
+        accepted = HANDLERS[type(command.request)](venue, command.request, command)
     except Reject as reject:
-        venue.tape.note(PaperRefused(_as_told(venue, command.paper, reject)))
+        venue.sink.emit(ClearingRejected(_as_told(venue, command.request, reject)))
         return
     venue.house.hand_out()
     venue.find_next_due()
-    venue.tape.note(accepted or PaperAccepted())
+    venue.sink.emit(accepted or ClearingAccepted())
 
 
-def _as_told(venue: Venue, paper: Paper, reject: Reject) -> Reject:
+def _as_told(venue: Venue, request: ClearingRequest, reject: Reject) -> Reject:
     """The operator may know everything, and a clearer all about its clients."""
     owner = reject.private_to
-    if owner is None or not isinstance(paper, Filing | Answer):
+    if owner is None or not isinstance(request, Filing | CaseAnswer):
         return reject
-    if paper.participant in (owner, venue.house.sole_clearer(owner)):
+    if request.participant in (owner, venue.house.sole_clearer(owner)):
         return reject
     return Reject(f"participant {owner} cannot take its side of this at present", reject.reason)

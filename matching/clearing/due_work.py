@@ -13,19 +13,19 @@ from matching.model.clearing.records import Due
 from matching.rulebook.local_time import NEVER_NS
 from matching.state import Venue
 
-PAPERS_A_STEP: Final = 100
+ITEMS_A_STEP: Final = 100
 
 
 def is_clearing_next(venue: Venue, now: int) -> bool:
     """A day that ends at the instant of its run ends first, which spares a copy of its trades."""
     is_rolling = venue.is_settled and venue.trading_day.ends_ns <= now
-    return venue.clearing_due_ns() <= now and not (is_rolling and venue.house.eve is None)
+    return venue.clearing_due_ns() <= now and not (is_rolling and venue.house.previous_day is None)
 
 
 def run_clearing_due(venue: Venue) -> None:
     house = venue.house
-    if house.papers_due_ns <= venue.tape.time_ns:
-        _review_papers(venue)
+    if house.review_due_ns <= venue.sink.time_ns:
+        _review(venue)
     elif house.is_busy():
         advance_clearing(venue)
     else:
@@ -34,7 +34,7 @@ def run_clearing_due(venue: Venue) -> None:
 
 def advance_clearing(venue: Venue) -> None:
     """Do one step of the work that gives way to orders."""
-    if venue.house.register.maturing:
+    if venue.house.state.maturing:
         _mature(venue)
     else:
         advance_run(venue)
@@ -43,57 +43,56 @@ def advance_clearing(venue: Venue) -> None:
 def follow_new_terms(venue: Venue) -> None:
     """The calendar, the hours or the ways of paying may have changed."""
     house = venue.house
-    for payment in house.register.payments.values():
+    for payment in house.state.payments.values():
         payments.follow_calendar(venue, payment)
-    for delivery in house.register.deliveries.values():
+    for delivery in house.state.deliveries.values():
         deliveries.follow_calendar(venue, delivery)
-    if house.papers_due_ns < NEVER_NS:
-        house.remind(venue.tape.time_ns)
+    if house.review_due_ns < NEVER_NS:
+        house.remind(venue.sink.time_ns)
     house.remind(next_test_ns(venue))
     house.hand_out()
 
 
-def _review_papers(venue: Venue) -> None:
+def _review(venue: Venue) -> None:
     """A missed payment stops its firm at once. All else that is due may take some steps."""
-    house, register, now = venue.house, venue.house.register, venue.tape.time_ns
-    for payment in list(register.payments.values()):
+    house, state, now = venue.house, venue.house.state, venue.sink.time_ns
+    for payment in list(state.payments.values()):
         if payment.due_ns < now and not (payment.is_held or payments.is_certain(house, payment)):
             miss_payment(venue, payment)
     agenda = [
-        (at.lapses_ns + 1, Due.CASE, at.number) for at in register.pending.values() if at.lapses_ns
+        (at.lapses_ns + 1, Due.CASE, at.number) for at in state.pending.values() if at.lapses_ns
     ]
     agenda += [
         (payments.acts_ns(house, at), Due.PAYMENT, at.number)
-        for at in register.payments.values()
+        for at in state.payments.values()
         if not at.is_held
     ]
     agenda += [
-        (deliveries.due_ns(house, at), Due.DELIVERY, at.number)
-        for at in register.deliveries.values()
+        (deliveries.due_ns(house, at), Due.DELIVERY, at.number) for at in state.deliveries.values()
     ]
-    house.papers_due_ns = min([NEVER_NS] + [entry[0] for entry in agenda if entry[0] > now])
+    house.review_due_ns = min([NEVER_NS] + [entry[0] for entry in agenda if entry[0] > now])
     house.remind(announce_final_values(venue))
     review_holiday_risk(venue)
     house.remind(next_test_ns(venue))
-    register.maturing = sorted([entry for entry in agenda if entry[0] <= now], reverse=True)
+    state.maturing = sorted([entry for entry in agenda if entry[0] <= now], reverse=True)
     _mature(venue)
 
 
 def _mature(venue: Venue) -> None:
     """Each may have been ended, held or moved since it was queued."""
-    house, register, now = venue.house, venue.house.register, venue.tape.time_ns
-    for _ in range(min(PAPERS_A_STEP, len(register.maturing))):
-        _, kind, number = register.maturing.pop()
+    house, state, now = venue.house, venue.house.state, venue.sink.time_ns
+    for _ in range(min(ITEMS_A_STEP, len(state.maturing))):
+        _, kind, number = state.maturing.pop()
         if kind is Due.CASE:
-            case = register.pending.get(number)
+            case = state.pending.get(number)
             if case is not None and case.is_overdue(now):
                 lapse(venue, case)
         elif kind is Due.DELIVERY:
-            delivery = register.deliveries.get(number)
+            delivery = state.deliveries.get(number)
             if delivery is not None and deliveries.due_ns(house, delivery) <= now:
                 deliveries.fall_due(venue, delivery)
-        elif number in register.payments:
-            payment = register.payments[number]
+        elif number in state.payments:
+            payment = state.payments[number]
             if (
                 payment.due_ns <= now
                 and not payment.is_held

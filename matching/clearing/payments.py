@@ -5,13 +5,13 @@ from datetime import date
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import BANK
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.collateral import lodge_cash
-from matching.model.clearing.directives import ConfirmPayment, MovePayments, Vault
+from matching.clearing.collateral import deposit_cash
+from matching.model.clearing.directives import CollateralAccount, ConfirmPayment, MovePayments
 from matching.model.clearing.records import Payment, PaymentKind, Pool
-from matching.model.clearing.reports import Table
-from matching.model.commands import Lodge
+from matching.model.clearing.reports import Report
+from matching.model.commands import SubmitClearingRequest
 from matching.model.operator_actions import Announce
-from matching.model.reference_data import Paying
+from matching.model.reference_data import PaymentMode
 from matching.rulebook.local_time import SECOND_NS
 from matching.state import Venue
 
@@ -29,14 +29,14 @@ def instruct(
     amount: int,
     due_ns: int,
     account: str = "",
-    vault: Vault | None = None,
+    collateral_account: CollateralAccount | None = None,
 ) -> Payment:
     """Unless it is a call, the caller has posted the amount to `owed_to(participant, pool)`."""
-    house, register = venue.house, venue.house.register
-    register.last_payment += 1
-    payment = Payment(register.last_payment, kind, participant, amount, due_ns, pool, account)
-    payment.vault, payment.is_held = vault, participant in register.defaults
-    register.payments[payment.number] = payment
+    house, state = venue.house, venue.house.state
+    state.last_payment += 1
+    payment = Payment(state.last_payment, kind, participant, amount, due_ns, pool, account)
+    payment.collateral_account, payment.is_held = collateral_account, participant in state.defaults
+    state.payments[payment.number] = payment
     house.remind(acts_ns(house, payment))
     report(venue, payment, "withheld" if payment.is_held else "due")
     return payment
@@ -69,8 +69,8 @@ def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
 
 def pays_by_itself(house: ClearingHouse, participant: str) -> bool:
     return (
-        house.participants[participant].payments is Paying.AUTOMATIC
-        and participant not in house.register.defaults
+        house.participants[participant].payments is PaymentMode.AUTOMATIC
+        and participant not in house.state.defaults
     )
 
 
@@ -93,22 +93,22 @@ def follow_calendar(venue: Venue, payment: Payment) -> None:
 
 def settle(venue: Venue, payment: Payment) -> None:
     house = venue.house
-    if payment.vault is None:
+    if payment.collateral_account is None:
         house.post("payment", owed_to(payment.participant, payment.pool), BANK, payment.amount)
     else:
-        lodge_cash(house, payment.vault, -payment.amount, BANK, "deposit")
-    strike_off(venue, payment, "settled")
+        deposit_cash(house, payment.collateral_account, -payment.amount, BANK, "deposit")
+    cancel_payment(venue, payment, "settled")
 
 
 def confirm_now(venue: Venue, number: int) -> None:
     """Settle it at once, unless it is to be withheld."""
-    payment = venue.house.register.payments[number]
+    payment = venue.house.state.payments[number]
     if payment.amount <= 0 or not payment.is_held:
         settle(venue, payment)
 
 
-def strike_off(venue: Venue, payment: Payment, state: str) -> None:
-    del venue.house.register.payments[payment.number]
+def cancel_payment(venue: Venue, payment: Payment, state: str) -> None:
+    del venue.house.state.payments[payment.number]
     report(venue, payment, state)
 
 
@@ -116,9 +116,9 @@ def report(venue: Venue, payment: Payment, state: str) -> None:
     house, payer = venue.house, payment.participant
     terms = house.accounts.get(payment.account)
     house.file(
-        Table.PAYMENTS,
+        Report.PAYMENTS,
         (
-            *(payment.number, venue.tape.time_ns, state, payment.kind.value),
+            *(payment.number, venue.sink.time_ns, state, payment.kind.value),
             *(payer if terms is None else terms.participant, payer, payment.pool.value),
             *(payment.account, house.money.text(payment.amount), payment.due_ns),
         ),
@@ -126,21 +126,21 @@ def report(venue: Venue, payment: Payment, state: str) -> None:
 
 
 def find_payment(venue: Venue, number: int) -> Payment:
-    payment = venue.house.register.payments.get(number)
+    payment = venue.house.state.payments.get(number)
     if payment is None:
         raise Reject(f"no unsettled payment has the number {number}", RejectReason.UNKNOWN_NUMBER)
     return payment
 
 
-def confirm_payment(venue: Venue, directive: ConfirmPayment, _: Lodge) -> None:
+def confirm_payment(venue: Venue, directive: ConfirmPayment, _: SubmitClearingRequest) -> None:
     number, payment = directive.payment, find_payment(venue, directive.payment)
     if payment.amount > 0:
-        fate = "it is withheld" if payment.is_held else "it is paid when it falls due"
-        raise Reject(f"payment {number} is owed to {payment.participant}, not by it; {fate}")
+        expiry = "it is withheld" if payment.is_held else "it is paid when it falls due"
+        raise Reject(f"payment {number} is owed to {payment.participant}, not by it; {expiry}")
     settle(venue, payment)
 
 
-def move_payments(venue: Venue, directive: MovePayments, command: Lodge) -> None:
+def move_payments(venue: Venue, directive: MovePayments, command: SubmitClearingRequest) -> None:
     house, clock = venue.house, venue.schedule.local_time
     if (directive.payment is None) == (directive.due_on is None):
         raise Reject("name either one payment, or the day on which they are due")
@@ -149,7 +149,7 @@ def move_payments(venue: Venue, directive: MovePayments, command: Lodge) -> None
     if directive.payment is not None:
         chosen = [find_payment(venue, directive.payment)]
     else:
-        waiting = house.register.payments.values()
+        waiting = house.state.payments.values()
         chosen = [at for at in waiting if clock.day_at(at.due_ns) == directive.due_on]
     if not chosen:
         raise Reject(f"no payment is due on {directive.due_on}", RejectReason.UNKNOWN_NUMBER)
@@ -161,7 +161,7 @@ def move_payments(venue: Venue, directive: MovePayments, command: Lodge) -> None
         return clock.instant_ns(directive.to_day, clock_s)
 
     times_ns = [moved_ns(payment) for payment in chosen]
-    if not venue.tape.time_ns <= min(times_ns) <= max(times_ns) <= venue.schedule.last_ns:
+    if not venue.sink.time_ns <= min(times_ns) <= max(times_ns) <= venue.schedule.last_ns:
         raise Reject("the new time must be ahead, and within the calendar", RejectReason.LATE)
     if not venue.schedule.business_days.includes(clock.day_at(times_ns[0])):
         raise Reject(f"{clock.day_at(times_ns[0])} is not a business day")

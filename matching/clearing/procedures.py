@@ -10,28 +10,28 @@ from matching.clearing.delivery import delivery_filings, invoice_filings
 from matching.clearing.filings import loss_limits, off_book, trade_changes, transfers
 from matching.clearing.filings.cases import Procedure, check_pending, conclude, drop, find_case
 from matching.model.clearing import directives, filings
-from matching.model.clearing.filings import Answer, Booking, Filing
+from matching.model.clearing.filings import Booking, CaseAnswer, Filing
 from matching.model.clearing.records import OPERATOR, Case, Outcome
-from matching.model.commands import Lodge
-from matching.model.events import CaseChanged, PaperAccepted
+from matching.model.commands import SubmitClearingRequest
+from matching.model.events import CaseChanged, ClearingAccepted
 from matching.state import Venue
 
 PROCEDURES: dict[type[Filing], type[Procedure[Any]]] = {
-    filings.Tender: delivery_filings.Tendering,
-    filings.OfferEarlyDelivery: delivery_filings.DeliveringEarly,
-    filings.AlternativeDelivery: delivery_filings.DeliveringOtherwise,
-    filings.ClaimQuality: delivery_filings.Claiming,
-    filings.NameAddressee: invoice_filings.Addressing,
-    filings.WithdrawInvoiceNumber: invoice_filings.Deregistering,
-    filings.RegisterLossLimit: loss_limits.Registering,
-    filings.OffBookTrade: off_book.TradingOffBook,
-    filings.PortCustomer: porting.Porting,
-    filings.DeclareCloseOut: trade_changes.Declaring,
-    filings.CorrectAccount: trade_changes.Correcting,
-    filings.ReassignProxy: trade_changes.Reassigning,
-    filings.GiveUp: trade_changes.GivingUp,
-    filings.ReturnGiveUp: trade_changes.Returning,
-    filings.Transfer: transfers.Transferring,
+    filings.Tender: delivery_filings.TenderProcedure,
+    filings.OfferEarlyDelivery: delivery_filings.EarlyDeliveryProcedure,
+    filings.AlternativeDelivery: delivery_filings.AlternativeDeliveryProcedure,
+    filings.ClaimQuality: delivery_filings.QualityClaimProcedure,
+    filings.NameAddressee: invoice_filings.AddresseeProcedure,
+    filings.WithdrawInvoiceNumber: invoice_filings.InvoiceNumberProcedure,
+    filings.RegisterLossLimit: loss_limits.LossLimitProcedure,
+    filings.OffBookTrade: off_book.OffBookProcedure,
+    filings.PortCustomer: porting.PortingProcedure,
+    filings.DeclareCloseOut: trade_changes.CloseOutProcedure,
+    filings.CorrectAccount: trade_changes.AccountCorrectionProcedure,
+    filings.ReassignProxy: trade_changes.ProxyProcedure,
+    filings.GiveUp: trade_changes.GiveUpProcedure,
+    filings.ReturnGiveUp: trade_changes.GiveUpReturnProcedure,
+    filings.Transfer: transfers.TransferProcedure,
 }
 
 
@@ -39,16 +39,16 @@ def procedure_of(venue: Venue, case: Case) -> Procedure[Any]:
     return PROCEDURES[type(case.filing)](venue, case, case.filing)
 
 
-def open_case(venue: Venue, filing: Filing, command: Lodge) -> PaperAccepted:
-    house, register, firm = venue.house, venue.house.register, filing.participant
+def open_case(venue: Venue, filing: Filing, command: SubmitClearingRequest) -> ClearingAccepted:
+    house, state, firm = venue.house, venue.house.state, filing.participant
     check_solvent(venue, firm)
-    for docket in house.dockets():
-        earlier = docket.references.get(firm, {}).get(command.reference)
+    for clearing_day in house.clearing_days():
+        earlier = clearing_day.references.get(firm, {}).get(command.reference)
         if earlier is not None:
             text = f"duplicate id: {command.reference} has been used already, for case {earlier}"
             raise Reject(text, RejectReason.DUPLICATE)
 
-    case = Case(register.last_case + 1, filing, house.earliest().day, venue.tape.time_ns, [firm])
+    case = Case(state.last_case + 1, filing, house.earliest().day, venue.sink.time_ns, [firm])
     _sign(case, firm, command)
     procedure = procedure_of(venue, case)
     procedure.examine()
@@ -59,44 +59,52 @@ def open_case(venue: Venue, filing: Filing, command: Lodge) -> PaperAccepted:
         if case.awaited:
             procedure.hold()
         _advance(venue, procedure)
-        number = register.last_case = case.number
+        number = state.last_case = case.number
     if command.reference:
         house.today.references.setdefault(firm, {})[command.reference] = number
-    return PaperAccepted(case=number)
+    return ClearingAccepted(case=number)
 
 
-def consent(venue: Venue, answer: filings.Consent, command: Lodge) -> PaperAccepted:
+def consent(
+    venue: Venue, answer: filings.Consent, command: SubmitClearingRequest
+) -> ClearingAccepted:
     case = _awaiting(venue, answer)
     check_solvent(venue, answer.participant)
-    return PaperAccepted(case=_agree(venue, case, answer.participant, answer.booking, command))
+    return ClearingAccepted(case=_agree(venue, case, answer.participant, answer.booking, command))
 
 
-def decline(venue: Venue, answer: filings.Decline, command: Lodge) -> PaperAccepted:
+def decline(
+    venue: Venue, answer: filings.Decline, command: SubmitClearingRequest
+) -> ClearingAccepted:
     case = _awaiting(venue, answer)
     _sign(case, answer.participant, command)
     drop(venue, case, Outcome.DECLINED, command.reason)
-    return PaperAccepted(case=case.number)
+    return ClearingAccepted(case=case.number)
 
 
-def withdraw(venue: Venue, answer: filings.Withdraw, _: Lodge) -> PaperAccepted:
+def withdraw(venue: Venue, answer: filings.Withdraw, _: SubmitClearingRequest) -> ClearingAccepted:
     case = find_case(venue, answer.case, answer.participant)
     procedure_of(venue, case).withdraw(answer.participant)
-    return PaperAccepted(case=case.number)
+    return ClearingAccepted(case=case.number)
 
 
-def approve(venue: Venue, directive: directives.Approve, command: Lodge) -> PaperAccepted:
+def approve(
+    venue: Venue, directive: directives.ApproveCase, command: SubmitClearingRequest
+) -> ClearingAccepted:
     case = check_pending(find_case(venue, directive.case))
     if case.awaited != [OPERATOR]:
         raise Reject(f"case {case.number} awaits {case.awaited[0]}, not approval")
-    return PaperAccepted(case=_agree(venue, case, OPERATOR, None, command))
+    return ClearingAccepted(case=_agree(venue, case, OPERATOR, None, command))
 
 
-def reject(venue: Venue, directive: directives.Reject, command: Lodge) -> PaperAccepted:
+def reject(
+    venue: Venue, directive: directives.RejectCase, command: SubmitClearingRequest
+) -> ClearingAccepted:
     drop(venue, check_pending(find_case(venue, directive.case)), Outcome.REJECTED, command.reason)
-    return PaperAccepted(case=directive.case)
+    return ClearingAccepted(case=directive.case)
 
 
-def _awaiting(venue: Venue, answer: Answer) -> Case:
+def _awaiting(venue: Venue, answer: CaseAnswer) -> Case:
     case = check_pending(find_case(venue, answer.case, answer.participant))
     if answer.participant not in case.awaited:
         text = f"case {case.number} does not await {answer.participant}"
@@ -104,9 +112,14 @@ def _awaiting(venue: Venue, answer: Answer) -> Case:
     return case
 
 
-def _agree(venue: Venue, case: Case, party: str, booking: Booking | None, command: Lodge) -> int:
+def _agree(
+    venue: Venue, case: Case, party: str, booking: Booking | None, command: SubmitClearingRequest
+) -> int:
     """It works on a copy, so that a rejection leaves the case as it was."""
-    if venue.house.docket(case.day) is None and not procedure_of(venue, case).outlives_its_day():
+    if (
+        venue.house.clearing_day(case.day) is None
+        and not procedure_of(venue, case).outlives_its_day()
+    ):
         raise Reject(f"too late: trading day {case.day} is final", RejectReason.LATE)
     case = replace(
         case,
@@ -130,12 +143,12 @@ def _advance(venue: Venue, procedure: Procedure[Any]) -> None:
         return
     if case.awaited == [OPERATOR]:  # The participants were in time; approval has until the run.
         case.lapses_ns = case.deadline = None
-    venue.house.register.pending[case.number] = case
+    venue.house.state.pending[case.number] = case
     if case.lapses_ns is not None:
         venue.house.remind(case.lapses_ns + 1)
-    venue.tape.note(CaseChanged(case))
+    venue.sink.emit(CaseChanged(case))
 
 
-def _sign(case: Case, party: str, command: Lodge) -> None:
+def _sign(case: Case, party: str, command: SubmitClearingRequest) -> None:
     case.authors[party] = command.author
     case.references[party] = command.reference

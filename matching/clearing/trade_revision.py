@@ -4,10 +4,10 @@ What follows from trades is worked out again from those that stand, as if they a
 """
 
 from matching.base.rejects import Reject
-from matching.book.contract_book import Market
-from matching.clearing.filings.trade_changes import cancel_deal
-from matching.clearing.trades import deal_of, find_deal, trades_of
-from matching.model.clearing.records import Deal, Docket
+from matching.book.contract_book import ContractBook
+from matching.clearing.filings.trade_changes import cancel_trade
+from matching.clearing.trades import as_cleared, find_cleared_trade, trades_of
+from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.events import TradeRevised
 from matching.model.operator_actions import BustTrade, CorrectTrade
 from matching.model.orders import Trade, place_of
@@ -21,38 +21,38 @@ IRREVOCABLE = (TradeKind.STOP_LOSS, TradeKind.EARLY_DELIVERY, TradeKind.REVERSAL
 def bust_trade(venue: Venue, action: BustTrade) -> None:
     """A leg takes its whole spread with it."""
     trade_id = action.trade_id
-    found = find_deal(venue, trade_id)
+    found = find_cleared_trade(venue, trade_id)
     if found is not None and found[1].kind is not TradeKind.ON_BOOK:
         _bust_off_book(venue, *found)
         return
-    docket = venue.house.earliest()
-    parts = _find(trades_of(venue, docket), trade_id)
+    clearing_day = venue.house.earliest()
+    parts = _find(trades_of(venue, clearing_day), trade_id)
     if not parts:
-        docket = venue.house.today
-        parts = _find(trades_of(venue, docket), trade_id)
+        clearing_day = venue.house.today
+        parts = _find(trades_of(venue, clearing_day), trade_id)
     # The orders of a day that has ended may be forgotten, so they get no report.
-    is_today = docket.day == venue.trading_day.date
+    is_today = clearing_day.day == venue.trading_day.date
     _check_standing(venue, trade_id, parts, is_today)
-    trades, whole = trades_of(venue, docket), parts[0]
+    trades, whole = trades_of(venue, clearing_day), parts[0]
     for trade in parts:
-        venue.tape.note(TradeRevised(trade, None))
+        venue.sink.emit(TradeRevised(trade, None))
         if trade.contract.legs is None:
-            cancel_deal(venue, docket, deal_of(venue, docket, trade))
+            cancel_trade(venue, clearing_day, as_cleared(venue, clearing_day, trade))
             del trades[place_of(trades, trade.trade_id)]
             for order in trade.orders() if is_today else ():
                 position = venue.portfolios[order.account].position(trade.contract.symbol)
                 position.traded_lots -= trade.lots
     if is_today:
-        venue.tape.bust(whole, parts[1:])
+        venue.sink.bust(whole, parts[1:])
     venue.revisions[whole.trade_id] = None
-    _rework_prices(venue, docket, parts)
+    _rework_prices(venue, clearing_day, parts)
 
 
 def correct_trade(venue: Venue, action: CorrectTrade) -> None:
     """It keeps its id and its time."""
-    docket, trade_id, text = venue.house.today, action.trade_id, action.price
-    parts = _find(trades_of(venue, docket), trade_id)
-    if not parts and find_deal(venue, trade_id) is not None:
+    clearing_day, trade_id, text = venue.house.today, action.trade_id, action.price
+    parts = _find(trades_of(venue, clearing_day), trade_id)
+    if not parts and find_cleared_trade(venue, trade_id) is not None:
         text = f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
         raise Reject(text)
     _check_standing(venue, trade_id, parts, True)
@@ -77,21 +77,23 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
     _check_price(venue, corrected[-1])
 
     for old, new in zip(parts, corrected, strict=True):
-        venue.tape.note(TradeRevised(old, new))
+        venue.sink.emit(TradeRevised(old, new))
         if new.contract.legs is None:
             venue.trades[place_of(venue.trades, new.trade_id)] = new
-            if new.trade_id in docket.deals:
-                docket.deals[new.trade_id].price = new.price
-    venue.tape.correct(whole.price, corrected[0], corrected[1:])
+            if new.trade_id in clearing_day.cleared_trades:
+                clearing_day.cleared_trades[new.trade_id].price = new.price
+    venue.sink.correct(whole.price, corrected[0], corrected[1:])
     venue.revisions[trade_id] = price
-    _rework_prices(venue, docket, parts)
+    _rework_prices(venue, clearing_day, parts)
 
 
-def _bust_off_book(venue: Venue, docket: Docket, deal: Deal) -> None:
-    if deal.kind in IRREVOCABLE:
-        raise Reject(f"trade {deal.trade_id} is a {deal.kind} trade, which cannot be cancelled")
-    cancel_deal(venue, docket, deal)
-    venue.revisions[deal.trade_id] = None
+def _bust_off_book(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
+    if cleared.kind in IRREVOCABLE:
+        raise Reject(
+            f"trade {cleared.trade_id} is a {cleared.kind} trade, which cannot be cancelled"
+        )
+    cancel_trade(venue, clearing_day, cleared)
+    venue.revisions[cleared.trade_id] = None
 
 
 def _find(trades: list[Trade], trade_id: int) -> list[Trade]:
@@ -114,7 +116,7 @@ def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: b
     if not parts:
         if trade_id in venue.revisions and venue.revisions[trade_id] is None:
             raise Reject(f"trade {trade_id} has been busted already")
-        if venue.tape.id_base < trade_id <= house.register.last_final_trade:
+        if venue.sink.id_base < trade_id <= house.state.last_final_trade:
             raise Reject(f"the days up to {house.final_day()} are final; reverse the trade instead")
         text = f"trading day {venue.trading_day.date} has no standing trade with the id {trade_id}"
         raise Reject(text)
@@ -131,23 +133,23 @@ def _check_price(venue: Venue, trade: Trade) -> None:
     outcome = f"that would put {symbol} at {text(trade.price)}"
     if trade.price <= 0:
         raise Reject(f"{outcome}, which is not above zero")
-    market = venue.markets.get(symbol)
-    limits = None if market is None else market.limits
+    book = venue.books.get(symbol)
+    limits = None if book is None else book.limits
     if limits is not None and not limits.holds(trade.price):
         raise Reject(f"{outcome}, outside its limits, {text(limits.low)} to {text(limits.high)}")
 
 
-def _rework_prices(venue: Venue, docket: Docket, revised: list[Trade]) -> None:
+def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]) -> None:
     """A settlement price that has been published stands."""
-    whole, trades = revised[0], trades_of(venue, docket)
+    whole, trades = revised[0], trades_of(venue, clearing_day)
     for contract in [trade.contract for trade in revised if trade.contract.legs is None]:
         standing = [trade for trade in trades if trade.contract.symbol == contract.symbol]
-        venue.statistics.recount(docket.day, contract, standing)
-    if docket.day != venue.trading_day.date:
+        venue.statistics.recount(clearing_day.day, contract, standing)
+    if clearing_day.day != venue.trading_day.date:
         return
-    market = venue.markets.get(whole.contract.symbol)
-    if market is not None:
-        _rework_last_price(market, whole, _latest(venue, whole.contract.symbol))
+    book = venue.books.get(whole.contract.symbol)
+    if book is not None:
+        _rework_last_price(book, whole, _latest(venue, whole.contract.symbol))
     if venue.is_settled:
         venue.statistics.close_day(venue.portfolios)
 
@@ -160,14 +162,12 @@ def _latest(venue: Venue, symbol: str) -> Trade | None:
     return None
 
 
-def _rework_last_price(market: Market, revised: Trade, latest: Trade | None) -> None:
+def _rework_last_price(book: ContractBook, revised: Trade, latest: Trade | None) -> None:
     if latest is not None and latest.trade_id > revised.trade_id:
         return
     price = None if latest is None else latest.price
-    market.last_price = price
-    market.last_lots = 0 if latest is None else latest.lots
-    if market.reference_price == revised.price:  # Unless a halt or the operator has moved it since.
-        is_outside = (
-            price is not None and market.limits is not None and not market.limits.holds(price)
-        )
-        market.reference_price = None if is_outside else price
+    book.last_price = price
+    book.last_lots = 0 if latest is None else latest.lots
+    if book.reference_price == revised.price:  # Unless a halt or the operator has moved it since.
+        is_outside = price is not None and book.limits is not None and not book.limits.holds(price)
+        book.reference_price = None if is_outside else price

@@ -9,23 +9,23 @@ from dataclasses import replace
 from matching.accounts.customers import lots_by_customer
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Booking
-from matching.model.clearing.records import Deal, Docket, Part
-from matching.model.events import DealChanged, DealNews
-from matching.model.orders import Effect, Order, Side, Trade, find_trade
+from matching.model.clearing.records import Allocation, ClearedTrade, ClearingDay
+from matching.model.events import ClearedTradeChanged, TradeChangeKind
+from matching.model.orders import Order, PositionEffect, Side, Trade, find_trade
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
 
-def trades_of(venue: Venue, docket: Docket) -> list[Trade]:
+def trades_of(venue: Venue, clearing_day: ClearingDay) -> list[Trade]:
     """The on-book trades of a day that takes filings."""
-    if docket is venue.house.eve:
-        return venue.house.eve_trades
-    return venue.trades if docket.day == venue.trading_day.date else []
+    if clearing_day is venue.house.previous_day:
+        return venue.house.previous_trades
+    return venue.trades if clearing_day.day == venue.trading_day.date else []
 
 
-def deal_of(venue: Venue, docket: Docket, trade: Trade) -> Deal:
+def as_cleared(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> ClearedTrade:
     """An on-book trade as it stands. Only one that is changed needs to be kept as a deal."""
-    return docket.deals.get(trade.trade_id) or Deal(
+    return clearing_day.cleared_trades.get(trade.trade_id) or ClearedTrade(
         trade.trade_id,
         TradeKind.ON_BOOK,
         trade.contract.symbol,
@@ -36,29 +36,29 @@ def deal_of(venue: Venue, docket: Docket, trade: Trade) -> Deal:
     )
 
 
-def every_deal(venue: Venue, docket: Docket) -> Iterator[Deal]:
-    for trade in trades_of(venue, docket):
-        yield deal_of(venue, docket, trade)
-    for deal in docket.deals.values():
-        if deal.kind is not TradeKind.ON_BOOK:
-            yield deal
+def cleared_trades(venue: Venue, clearing_day: ClearingDay) -> Iterator[ClearedTrade]:
+    for trade in trades_of(venue, clearing_day):
+        yield as_cleared(venue, clearing_day, trade)
+    for cleared in clearing_day.cleared_trades.values():
+        if cleared.kind is not TradeKind.ON_BOOK:
+            yield cleared
 
 
-def find_deal(venue: Venue, trade_id: int) -> tuple[Docket, Deal] | None:
+def find_cleared_trade(venue: Venue, trade_id: int) -> tuple[ClearingDay, ClearedTrade] | None:
     house = venue.house
-    for docket in (house.earliest(), house.today):
-        trade = find_trade(trades_of(venue, docket), trade_id)
+    for clearing_day in (house.earliest(), house.today):
+        trade = find_trade(trades_of(venue, clearing_day), trade_id)
         if trade is not None:
-            return docket, deal_of(venue, docket, trade)
-        if trade_id in docket.deals:
-            return docket, docket.deals[trade_id]
+            return clearing_day, as_cleared(venue, clearing_day, trade)
+        if trade_id in clearing_day.cleared_trades:
+            return clearing_day, clearing_day.cleared_trades[trade_id]
     return None
 
 
 def no_such_trade(venue: Venue, trade_id: int, whose: str = "") -> Reject:
     """It reads the same whether or not the trade is someone else's."""
     house = venue.house
-    if venue.tape.id_base < trade_id <= house.register.last_final_trade:
+    if venue.sink.id_base < trade_id <= house.state.last_final_trade:
         return Reject(
             f"too late: trade {trade_id} is not of an open day, and the daily run of "
             f"{house.final_day()} has made the days before {house.earliest().day} final",
@@ -68,77 +68,102 @@ def no_such_trade(venue: Venue, trade_id: int, whose: str = "") -> Reject:
     return Reject(text, RejectReason.UNKNOWN_NUMBER)
 
 
-def part_of(booking: Booking, lots: int) -> Part:
-    return Part(booking.account, lots, booking.effect, booking.customer)
+def allocation_of(booking: Booking, lots: int) -> Allocation:
+    return Allocation(booking.account, lots, booking.effect, booking.customer)
 
 
-def closing(account: str, lots: int, customer: str = "") -> Part:
-    return Part(account, lots, Effect.CLOSE, customer)
+def closing(account: str, lots: int, customer: str = "") -> Allocation:
+    return Allocation(account, lots, PositionEffect.CLOSE, customer)
 
 
-def strike(
+def book_trade(
     venue: Venue,
-    docket: Docket,
+    clearing_day: ClearingDay,
     kind: TradeKind,
     symbol: str,
     price: int | None,
     side: Side,
-    parts: list[Part],
-    others: list[Part],
-) -> Deal:
+    parts: list[Allocation],
+    others: list[Allocation],
+) -> ClearedTrade:
     """`parts` are on `side`, and `others` opposite."""
     buys, sells = (parts, others) if side is Side.BUY else (others, parts)
-    assert sum(part.lots for part in buys) == sum(part.lots for part in sells) > 0
-    tape = venue.tape
-    deal = Deal(tape.next_trade_id(), kind, symbol, price, tape.time_ns, buys, sells)
-    deal.stand_in = price or latest_price(venue, symbol)
-    docket.deals[deal.trade_id] = deal
-    _count(venue, docket, deal, 1)
-    tape.note(DealChanged(docket.day, deal, DealNews.STRUCK, firms_of(venue, deal)))
-    return deal
+    assert (
+        sum(allocation.lots for allocation in buys)
+        == sum(allocation.lots for allocation in sells)
+        > 0
+    )
+    sink = venue.sink
+    cleared = ClearedTrade(sink.next_trade_id(), kind, symbol, price, sink.time_ns, buys, sells)
+    cleared.stand_in = price or latest_price(venue, symbol)
+    clearing_day.cleared_trades[cleared.trade_id] = cleared
+    _count(venue, clearing_day, cleared, 1)
+    sink.emit(
+        ClearedTradeChanged(
+            clearing_day.day, cleared, TradeChangeKind.BOOKED, firms_of(venue, cleared)
+        )
+    )
+    return cleared
 
 
-def void(venue: Venue, docket: Docket, deal: Deal) -> None:
+def void(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
     """Take its lots back from wherever they now are."""
-    docket.deals.pop(deal.trade_id, None)
-    _count(venue, docket, deal, -1)
-    venue.tape.note(DealChanged(docket.day, deal, DealNews.CANCELLED, firms_of(venue, deal)))
+    clearing_day.cleared_trades.pop(cleared.trade_id, None)
+    _count(venue, clearing_day, cleared, -1)
+    venue.sink.emit(
+        ClearedTradeChanged(
+            clearing_day.day, cleared, TradeChangeKind.CANCELLED, firms_of(venue, cleared)
+        )
+    )
 
 
-def rebook(venue: Venue, docket: Docket, deal: Deal, side: Side, parts: list[Part]) -> None:
+def rebook(
+    venue: Venue,
+    clearing_day: ClearingDay,
+    cleared: ClearedTrade,
+    side: Side,
+    parts: list[Allocation],
+) -> None:
     """Make these the parts of one side. The other side is untouched."""
-    before = deal.parts(side)
-    assert sum(part.lots for part in parts) == deal.lots
+    before = cleared.allocations(side)
+    assert sum(allocation.lots for allocation in parts) == cleared.lots
     firms = _firms(venue, before + parts)
-    _follow(venue, docket, deal.symbol, side, parts, 1)
-    _follow(venue, docket, deal.symbol, side, before, -1)
+    _follow(venue, clearing_day, cleared.symbol, side, parts, 1)
+    _follow(venue, clearing_day, cleared.symbol, side, before, -1)
     before[:] = merged(parts)
-    docket.deals[deal.trade_id] = deal
-    venue.tape.note(DealChanged(docket.day, deal, DealNews.REBOOKED, firms))
+    clearing_day.cleared_trades[cleared.trade_id] = cleared
+    venue.sink.emit(ClearedTradeChanged(clearing_day.day, cleared, TradeChangeKind.REBOOKED, firms))
 
 
 def release_offered(venue: Venue, trade_id: int, case: int) -> None:
     """Free the lots that a give-up held, as it has come to nothing."""
-    for docket in venue.house.dockets():
-        deal = docket.deals.get(trade_id)
-        for parts in [] if deal is None else [deal.buys, deal.sells]:
-            freed = [replace(part, case=0) if part.case == case else part for part in parts]
+    for clearing_day in venue.house.clearing_days():
+        cleared = clearing_day.cleared_trades.get(trade_id)
+        for parts in [] if cleared is None else [cleared.buys, cleared.sells]:
+            freed = [
+                replace(allocation, case=0) if allocation.case == case else allocation
+                for allocation in parts
+            ]
             parts[:] = merged(freed)
 
 
-def held_lots(venue: Venue, docket: Docket, account: str, symbol: str) -> tuple[int, int]:
+def held_lots(
+    venue: Venue, clearing_day: ClearingDay, account: str, symbol: str
+) -> tuple[int, int]:
     """Long and short, as that day stands."""
-    return venue.portfolios[account].held(symbol, docket is venue.house.eve)
+    return venue.portfolios[account].held(symbol, clearing_day is venue.house.previous_day)
 
 
 def customers_of(
-    venue: Venue, docket: Docket, account: str, symbol: str
+    venue: Venue, clearing_day: ClearingDay, account: str, symbol: str
 ) -> dict[str, tuple[int, int]]:
     """The same by customer. For an omnibus account it reads through the open days' trades."""
     house, portfolio = venue.house, venue.portfolios[account]
     if not portfolio.is_omnibus:
-        return {"": held_lots(venue, docket, account, symbol)}
-    days = [(at, trades_of(venue, at)) for at in house.dockets() if at.day <= docket.day]
+        return {"": held_lots(venue, clearing_day, account, symbol)}
+    days = [
+        (at, trades_of(venue, at)) for at in house.clearing_days() if at.day <= clearing_day.day
+    ]
     return lots_by_customer(house.ledger, portfolio, symbol, days)
 
 
@@ -149,44 +174,53 @@ def latest_price(venue: Venue, symbol: str) -> int:
     price = price or venue.settlement.base_price(contract)
     if price is not None:
         return price
-    deals = [deal for at in house.dockets() for deal in every_deal(venue, at)]
-    return [deal.price or deal.stand_in for deal in deals if deal.symbol == symbol][-1]
+    trades = [cleared for at in house.clearing_days() for cleared in cleared_trades(venue, at)]
+    return [cleared.price or cleared.stand_in for cleared in trades if cleared.symbol == symbol][-1]
 
 
-def merged(parts: list[Part]) -> list[Part]:
+def merged(parts: list[Allocation]) -> list[Allocation]:
     """Parts that differ only in their lots become one."""
-    alike: dict[tuple[object, ...], Part] = {}
-    for part in parts:
-        key = (part.booking(), part.origin, part.case, part.giver)
-        alike[key] = replace(part, lots=part.lots + (alike[key].lots if key in alike else 0))
+    alike: dict[tuple[object, ...], Allocation] = {}
+    for allocation in parts:
+        key = (allocation.booking(), allocation.origin, allocation.case, allocation.giver)
+        alike[key] = replace(
+            allocation, lots=allocation.lots + (alike[key].lots if key in alike else 0)
+        )
     return list(alike.values())
 
 
-def firms_of(venue: Venue, deal: Deal) -> list[str]:
-    return _firms(venue, deal.buys + deal.sells)
+def firms_of(venue: Venue, cleared: ClearedTrade) -> list[str]:
+    return _firms(venue, cleared.buys + cleared.sells)
 
 
-def _firms(venue: Venue, parts: list[Part]) -> list[str]:
-    return sorted({venue.house.firm_of(part.account): None for part in parts})
+def _firms(venue: Venue, parts: list[Allocation]) -> list[str]:
+    return sorted({venue.house.firm_of(allocation.account): None for allocation in parts})
 
 
-def _executed(venue: Venue, trade: Trade, order: Order) -> Part:
+def _executed(venue: Venue, trade: Trade, order: Order) -> Allocation:
     customer = order.customer if venue.portfolios[order.account].is_omnibus else ""
-    return Part(order.account, trade.lots, trade.effect_of(order), customer)
+    return Allocation(order.account, trade.lots, trade.effect_of(order), customer)
 
 
-def _count(venue: Venue, docket: Docket, deal: Deal, sign: int) -> None:
+def _count(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade, sign: int) -> None:
     for side in Side:
-        _follow(venue, docket, deal.symbol, side, deal.parts(side), sign)
-    if deal.kind is not TradeKind.ON_BOOK and deal.kind.adds_volume():
-        contract = venue.house.specification(deal.symbol).contract
-        price = deal.price or venue.settlement.price(docket.day, contract) or 0
-        venue.statistics.count_off_book(docket.day, contract, price, sign * deal.lots)
+        _follow(venue, clearing_day, cleared.symbol, side, cleared.allocations(side), sign)
+    if cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume():
+        contract = venue.house.specification(cleared.symbol).contract
+        price = cleared.price or venue.settlement.price(clearing_day.day, contract) or 0
+        venue.statistics.count_off_book(clearing_day.day, contract, price, sign * cleared.lots)
 
 
 def _follow(
-    venue: Venue, docket: Docket, symbol: str, side: Side, parts: list[Part], sign: int
+    venue: Venue,
+    clearing_day: ClearingDay,
+    symbol: str,
+    side: Side,
+    parts: list[Allocation],
+    sign: int,
 ) -> None:
-    on_eve = docket is venue.house.eve
-    for part in parts:
-        venue.portfolios[part.account].book(symbol, side, part.effect, sign * part.lots, on_eve)
+    on_previous_day = clearing_day is venue.house.previous_day
+    for allocation in parts:
+        venue.portfolios[allocation.account].book(
+            symbol, side, allocation.effect, sign * allocation.lots, on_previous_day
+        )

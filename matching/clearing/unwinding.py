@@ -4,23 +4,23 @@ from matching.accounts.money import pro_rata
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_booking, check_contract, check_price
-from matching.clearing.trades import closing, held_lots, strike
+from matching.clearing.trades import book_trade, closing, held_lots
 from matching.model.clearing.directives import ReverseTrade, Unwind
-from matching.model.clearing.records import Docket, Part
-from matching.model.commands import Lodge
-from matching.model.events import PaperAccepted
+from matching.model.clearing.records import Allocation, ClearingDay
+from matching.model.commands import SubmitClearingRequest
+from matching.model.events import ClearingAccepted
 from matching.model.orders import Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
 
-def unwind(venue: Venue, directive: Unwind, _: Lodge) -> PaperAccepted:
-    docket, symbol = venue.house.today, directive.symbol
-    contract = check_unexpired(venue, docket, symbol)
+def unwind(venue: Venue, directive: Unwind, _: SubmitClearingRequest) -> ClearingAccepted:
+    clearing_day, symbol = venue.house.today, directive.symbol
+    contract = check_unexpired(venue, clearing_day, symbol)
     price = None if directive.price is None else check_price(contract, directive.price)
     longs, shorts = (
-        holders(venue, docket, symbol, Side.BUY),
-        holders(venue, docket, symbol, Side.SELL),
+        holders(venue, clearing_day, symbol, Side.BUY),
+        holders(venue, clearing_day, symbol, Side.SELL),
     )
     interest = sum(longs.values())
     lots = interest if directive.lots is None else directive.lots
@@ -28,59 +28,63 @@ def unwind(venue: Venue, directive: Unwind, _: Lodge) -> PaperAccepted:
         text = f"the open interest of {symbol} is {interest}, so {lots} cannot be unwound"
         raise Reject(text, RejectReason.EXCESSIVE)
     sells, buys = closing_pro_rata(lots, longs), closing_pro_rata(lots, shorts)
-    deal = strike(venue, docket, TradeKind.FORCED, symbol, price, Side.BUY, buys, sells)
-    return PaperAccepted(trade_id=deal.trade_id)
+    cleared = book_trade(
+        venue, clearing_day, TradeKind.FORCED, symbol, price, Side.BUY, buys, sells
+    )
+    return ClearingAccepted(trade_id=cleared.trade_id)
 
 
-def reverse_trade(venue: Venue, directive: ReverseTrade, _: Lodge) -> PaperAccepted:
+def reverse_trade(
+    venue: Venue, directive: ReverseTrade, _: SubmitClearingRequest
+) -> ClearingAccepted:
     house, trade_id = venue.house, directive.trade_id
     if venue.revisions.get(trade_id, 0) is None:
         raise Reject(f"trade {trade_id} has been cancelled already", RejectReason.DUPLICATE)
-    docket = house.today
-    contract = check_unexpired(venue, docket, directive.symbol)
+    clearing_day = house.today
+    contract = check_unexpired(venue, clearing_day, directive.symbol)
     price = check_price(contract, directive.price)
-    sides: list[list[Part]] = []
+    sides: list[list[Allocation]] = []
     for shares in (directive.bought, directive.sold):
         sides.append([])
         for share in shares:
             booking = check_booking(venue, share.booking, None)
             sides[-1].append(closing(booking.account, share.lots, booking.customer))
-    bought, sold = [[part.lots for part in parts] for parts in sides]
+    bought, sold = [[allocation.lots for allocation in parts] for parts in sides]
     if min(bought + sold, default=0) <= 0 or sum(bought) != sum(sold):
         raise Reject("a trade is reversed whole, on both sides")
     venue.revisions[trade_id] = None
     kind, symbol = TradeKind.REVERSAL, directive.symbol
-    deal = strike(venue, docket, kind, symbol, price, Side.SELL, sides[0], sides[1])
-    return PaperAccepted(trade_id=deal.trade_id)
+    cleared = book_trade(venue, clearing_day, kind, symbol, price, Side.SELL, sides[0], sides[1])
+    return ClearingAccepted(trade_id=cleared.trade_id)
 
 
-def is_unexpired(venue: Venue, docket: Docket, symbol: str) -> bool:
+def is_unexpired(venue: Venue, clearing_day: ClearingDay, symbol: str) -> bool:
     """Whether its positions will still be open when that day is run."""
     contract = venue.house.specification(symbol)
-    eve = venue.schedule.business_days.add(docket.day, -1)
-    return eve < contract.last_day or venue.house.fate(contract, eve) is None
+    previous_day = venue.schedule.business_days.add(clearing_day.day, -1)
+    return previous_day < contract.last_day or venue.house.expiry(contract, previous_day) is None
 
 
-def check_unexpired(venue: Venue, docket: Docket, symbol: str) -> Specification:
+def check_unexpired(venue: Venue, clearing_day: ClearingDay, symbol: str) -> Specification:
     contract = check_contract(venue, symbol)
-    if not is_unexpired(venue, docket, symbol):
-        text = f"too late: the positions in {symbol} end before {docket.day}"
+    if not is_unexpired(venue, clearing_day, symbol):
+        text = f"too late: the positions in {symbol} end before {clearing_day.day}"
         raise Reject(text, RejectReason.LATE)
-    if docket.day < contract.term.first_day:
+    if clearing_day.day < contract.listed.first_day:
         raise Reject(f"symbol {symbol} is not listed yet", RejectReason.UNKNOWN_SYMBOL)
     return contract
 
 
-def holders(venue: Venue, docket: Docket, symbol: str, side: Side) -> dict[str, int]:
+def holders(venue: Venue, clearing_day: ClearingDay, symbol: str, side: Side) -> dict[str, int]:
     """The lots of each account that is long, for `Side.BUY`, or else short."""
     place = 0 if side is Side.BUY else 1
     lots = {
-        account: held_lots(venue, docket, account, symbol)[place]
+        account: held_lots(venue, clearing_day, account, symbol)[place]
         for account, portfolio in venue.portfolios.items()
         if symbol in portfolio.positions
     }
     return {account: held for account, held in lots.items() if held}
 
 
-def closing_pro_rata(lots: int, held: dict[str, int]) -> list[Part]:
+def closing_pro_rata(lots: int, held: dict[str, int]) -> list[Allocation]:
     return [closing(account, share) for account, share in pro_rata(lots, held).items() if share]

@@ -4,23 +4,23 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from matching.base.rejects import Reject
-from matching.book.contract_book import Market
-from matching.book.product_state import Board
+from matching.book.contract_book import ContractBook
+from matching.book.product_state import ProductState
 from matching.clearing.default.defaults import check_lift
 from matching.clearing.trade_revision import bust_trade, correct_trade
 from matching.control.adoption import adopt_schedule
 from matching.control.adoption_checks import check_schedule
-from matching.model.commands import TakeMeasure
-from matching.model.events import CancelCause, MeasureRefused
+from matching.model.commands import TakeAction
+from matching.model.events import ActionRejected, CancelCause
 from matching.model.member_actions import (
     ApproveHedge,
-    Bar,
+    BarOrders,
     Cap,
     CloseOnly,
     KillDma,
     Lift,
     ReleaseDma,
-    Ruling,
+    Restriction,
     SetHolderLimit,
     Suspend,
 )
@@ -31,7 +31,7 @@ from matching.model.operator_actions import (
     ChangeSchedule,
     CorrectTrade,
     Halt,
-    Measure,
+    OperatorAction,
     OverrideSettlement,
     Resume,
     Scope,
@@ -46,19 +46,19 @@ from matching.rulebook.ticks import split_decimal
 from matching.state import Venue
 
 
-def take_measure(venue: Venue, command: TakeMeasure) -> None:
+def take_action(venue: Venue, command: TakeAction) -> None:
     """What a measure does to phases, limits and orders follows at once, as work that is due."""
     try:
-        HANDLERS[type(command.measure)](venue, command.measure)
+        HANDLERS[type(command.action)](venue, command.action)
     except Reject as reject:
-        venue.tape.note(MeasureRefused(reject))
+        venue.sink.emit(ActionRejected(reject))
         return
-    now = venue.tape.time_ns
-    for board in venue.boards.values():
-        board.end_period(now)
+    now = venue.sink.time_ns
+    for product_state in venue.product_states.values():
+        product_state.end_period(now)
     venue.find_next_due()
     venue.house.hand_out()
-    venue.publish(command.measure, command.operator, command.reason)
+    venue.publish(command.action, command.operator, command.reason)
 
 
 def _halt(venue: Venue, action: Halt) -> None:
@@ -77,91 +77,91 @@ def _resume(venue: Venue, action: Resume) -> None:
         venue.halts = kept
         return
     for halt in kept:
-        if any(board.covers(halt, market.contract.symbol) for board, market in covered):
+        if any(product_state.covers(halt, book.contract.symbol) for product_state, book in covered):
             raise Reject(f"the halt is of {_name(halt)}; resume that instead")
     raise Reject(f"the operator has not halted {_name(scope)}")
 
 
 def _set_base_price(venue: Venue, action: SetBasePrice) -> None:
-    market = _month(venue, action.symbol)
-    venue.settlement.set_base_price(market.contract, _price(market, action.price))
+    book = _month(venue, action.symbol)
+    venue.settlement.set_base_price(book.contract, _price(book, action.price))
 
 
 def _set_base_prices(venue: Venue, action: SetBasePrices) -> None:
     if action.trading_day != venue.trading_day.date:
         raise Reject(f"the trading day is now {venue.trading_day.date}; try again")
-    markets = [_month(venue, symbol) for symbol in sorted(action.prices)]
-    prices = [_price(market, action.prices[market.contract.symbol]) for market in markets]
-    for market, price in zip(markets, prices, strict=True):
-        venue.settlement.set_base_price(market.contract, price)
+    books = [_month(venue, symbol) for symbol in sorted(action.prices)]
+    prices = [_price(book, action.prices[book.contract.symbol]) for book in books]
+    for book, price in zip(books, prices, strict=True):
+        venue.settlement.set_base_price(book.contract, price)
 
 
 def _set_limit_width(venue: Venue, action: SetLimitWidth) -> None:
     scope, width = action.scope, action.width
-    months = [market for _, market in _covered(venue, scope) if market.legs is None]
+    months = [book for _, book in _covered(venue, scope) if book.legs is None]
     if not months:
         raise Reject("a spread's price range follows from its months' limits; set those")
     if width is not None:
-        for market in months:
-            tick = market.contract.tick
+        for book in months:
+            tick = book.contract.tick
             if tick.floor(_decimal(width)) < 1:
                 raise Reject(
-                    f"width {width} is less than the tick of {market.contract.symbol}, {tick.size}"
+                    f"width {width} is less than the tick of {book.contract.symbol}, {tick.size}"
                 )
     kept = [entry for entry in venue.limit_widths if not _lies_within(venue, entry[0], scope)]
     venue.limit_widths = [*kept, (scope, width)] if kept or width is not None else []
 
 
 def _set_reference_price(venue: Venue, action: SetReferencePrice) -> None:
-    market, text = _month(venue, action.symbol), action.price
-    price, limits, symbol = _price(market, text), market.limits, market.contract.symbol
-    if market.breaker is None:
+    book, text = _month(venue, action.symbol), action.price
+    price, limits, symbol = _price(book, text), book.limits, book.contract.symbol
+    if book.breaker is None:
         raise Reject(f"{symbol} has no dynamic breaker, and so no reference price")
     if limits is not None and not limits.holds(price):
-        ends = [market.contract.tick.text(end) for end in (limits.low, limits.high)]
+        ends = [book.contract.tick.text(end) for end in (limits.low, limits.high)]
         raise Reject(f"{text} is outside the limits of {symbol}, {ends[0]} to {ends[1]}")
-    market.reference_price = price
+    book.reference_price = price
 
 
 def _set_central_month(venue: Venue, action: SetCentralMonth) -> None:
-    market = _month(venue, action.symbol)
-    board = venue.boards[market.contract.product]
-    if board.static_breaker is None:
-        raise Reject(f"{board.code} does not trigger a static breaker")
-    board.named_central_month = market.contract.symbol
+    book = _month(venue, action.symbol)
+    product_state = venue.product_states[book.contract.product]
+    if product_state.static_breaker is None:
+        raise Reject(f"{product_state.code} does not trigger a static breaker")
+    product_state.named_central_month = book.contract.symbol
 
 
-def _cancel_orders(venue: Venue, measure: CancelOrders) -> None:
-    covered = _covered(venue, measure.scope)
-    participants = [participant.id for participant in venue.charter.participants]
+def _cancel_orders(venue: Venue, action: CancelOrders) -> None:
+    covered = _covered(venue, action.scope)
+    participants = [participant.id for participant in venue.reference_data.participants]
     for kind, name, known in (
-        ("participant", measure.participant, participants),
-        ("account", measure.account, list(venue.portfolios)),
-        ("session", measure.trader, list(venue.blotters)),
+        ("participant", action.participant, participants),
+        ("account", action.account, list(venue.portfolios)),
+        ("session", action.trader, list(venue.blotters)),
     ):
         if name is not None and name not in known:
             raise Reject(f"there is no {kind} {name}")
     chosen = [
-        (board, [order for order in market.book.orders() if _is_chosen(venue, measure, order)])
-        for board, market in covered
+        (product_state, [order for order in book.orders() if _is_chosen(venue, action, order)])
+        for product_state, book in covered
     ]
-    if measure.order_id is not None and not any(orders for _, orders in chosen):
-        raise Reject(f"no resting order that fits has the id {measure.order_id}")
-    for board, orders in chosen:
-        board.remove(orders, CancelCause.OPERATOR)
+    if action.order_id is not None and not any(orders for _, orders in chosen):
+        raise Reject(f"no resting order that fits has the id {action.order_id}")
+    for product_state, orders in chosen:
+        product_state.remove(orders, CancelCause.OPERATOR)
 
 
-def _is_chosen(venue: Venue, measure: CancelOrders, order: Order) -> bool:
+def _is_chosen(venue: Venue, action: CancelOrders, order: Order) -> bool:
     return (
-        measure.order_id in (None, order.order_id)
-        and measure.trader in (None, order.trader)
-        and measure.account in (None, order.account)
-        and measure.participant in (None, venue.portfolios[order.account].participant)
+        action.order_id in (None, order.order_id)
+        and action.trader in (None, order.trader)
+        and action.account in (None, order.account)
+        and action.participant in (None, venue.portfolios[order.account].participant)
     )
 
 
-def _change_schedule(venue: Venue, measure: ChangeSchedule) -> None:
-    schedule = venue.schedule.changed(measure.changes, venue.tape.time_ns)
+def _change_schedule(venue: Venue, action: ChangeSchedule) -> None:
+    schedule = venue.schedule.changed(action.changes, venue.sink.time_ns)
     check_schedule(venue, schedule)
     adopt_schedule(venue, schedule)
 
@@ -174,7 +174,7 @@ def _announce(_venue: Venue, _action: Announce) -> None:
     """It is only published, as every action is."""
 
 
-def _restrict(venue: Venue, action: Ruling) -> None:
+def _restrict(venue: Venue, action: Restriction) -> None:
     venue.compliance.impose(action)
     venue.remove_forbidden_orders()
 
@@ -195,12 +195,12 @@ def _release_dma(venue: Venue, action: ReleaseDma) -> None:
     venue.remove_forbidden_orders()
 
 
-def _covered(venue: Venue, scope: Scope) -> list[tuple[Board, Market]]:
+def _covered(venue: Venue, scope: Scope) -> list[tuple[ProductState, ContractBook]]:
     covered = [
-        (board, market)
-        for board in venue.boards.values()
-        for market in board.every_market()
-        if board.covers(scope, market.contract.symbol)
+        (product_state, book)
+        for product_state in venue.product_states.values()
+        for book in product_state.books()
+        if product_state.covers(scope, book.contract.symbol)
     ]
     if not covered:
         raise Reject(f"nothing is listed under {_name(scope)}")
@@ -209,10 +209,10 @@ def _covered(venue: Venue, scope: Scope) -> list[tuple[Board, Market]]:
 
 def _lies_within(venue: Venue, inner: Scope, outer: Scope) -> bool:
     product, market = inner.product, inner.market
-    if inner.symbol is not None and inner.symbol in venue.markets:
-        product = venue.markets[inner.symbol].contract.product
-    if product is not None and product in venue.boards:
-        market = venue.boards[product].product.market
+    if inner.symbol is not None and inner.symbol in venue.books:
+        product = venue.books[inner.symbol].contract.product
+    if product is not None and product in venue.product_states:
+        market = venue.product_states[product].product.market
     return (
         outer.symbol in (None, inner.symbol)
         and outer.product in (None, product)
@@ -220,17 +220,17 @@ def _lies_within(venue: Venue, inner: Scope, outer: Scope) -> bool:
     )
 
 
-def _month(venue: Venue, symbol: str) -> Market:
-    market = venue.markets.get(symbol)
-    if market is None:
-        raise Reject(venue.charter.why_unlisted(symbol))
-    if market.legs is not None:
+def _month(venue: Venue, symbol: str) -> ContractBook:
+    book = venue.books.get(symbol)
+    if book is None:
+        raise Reject(venue.reference_data.why_unlisted(symbol))
+    if book.legs is not None:
         raise Reject(f"{symbol} is a spread, which follows its months; name one of those")
-    return market
+    return book
 
 
-def _price(market: Market, text: str) -> int:
-    price = market.contract.tick.nearest(_decimal(text))
+def _price(book: ContractBook, text: str) -> int:
+    price = book.contract.tick.nearest(_decimal(text))
     if price <= 0:
         raise Reject(f"price {text} is not above zero, to the nearest tick")
     return price
@@ -249,7 +249,7 @@ def _name(scope: Scope) -> str:
     return ", ".join([f"{kind} {name}" for kind, name in parts if name is not None]) or "everything"
 
 
-HANDLERS: Final[dict[type[Measure], Callable[[Venue, Any], None]]] = {
+HANDLERS: Final[dict[type[OperatorAction], Callable[[Venue, Any], None]]] = {
     Halt: _halt,
     Resume: _resume,
     SetBasePrice: _set_base_price,
@@ -263,7 +263,7 @@ HANDLERS: Final[dict[type[Measure], Callable[[Venue, Any], None]]] = {
     ChangeSchedule: _change_schedule,
     OverrideSettlement: _override_settlement,
     Announce: _announce,
-    **dict.fromkeys((Suspend, CloseOnly, Bar, Cap, SetHolderLimit, ApproveHedge), _restrict),
+    **dict.fromkeys((Suspend, CloseOnly, BarOrders, Cap, SetHolderLimit, ApproveHedge), _restrict),
     Lift: _lift,
     KillDma: _kill_dma,
     ReleaseDma: _release_dma,

@@ -4,22 +4,22 @@ Each check changes nothing, and raises `Reject` if it fails.
 """
 
 from matching.base.rejects import Reject
-from matching.book.product_state import Board
+from matching.book.product_state import ProductState
 from matching.clearing.adoption_checks import check_clearing_members, check_clearing_products
-from matching.model.reference_data import Account, Charter, Partition
+from matching.model.reference_data import Account, Partition, ReferenceData
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
 from matching.state import Venue
 
 
-def check_charter(venue: Venue, charter: Charter, schedule: Schedule) -> None:
-    check_partition(venue.charter, charter)
-    check_members(venue, charter)
+def check_reference_data(venue: Venue, reference_data: ReferenceData, schedule: Schedule) -> None:
+    check_partition(venue.reference_data, reference_data)
+    check_members(venue, reference_data)
     check_schedule(venue, schedule)
 
 
-def check_partition(old: Charter, new: Charter) -> None:
+def check_partition(old: ReferenceData, new: ReferenceData) -> None:
     """Its ids have been given out, and no position can follow a product to another journal."""
     was, now = old.partition, new.partition
     if _title(was) != _title(now):
@@ -36,16 +36,16 @@ def check_partition(old: Charter, new: Charter) -> None:
             raise Reject(f"{product.code} cannot move from partition {home} to {now.name}")
 
 
-def check_members(venue: Venue, charter: Charter) -> None:
-    proposed = {account.id: account for account in charter.accounts}
+def check_members(venue: Venue, reference_data: ReferenceData) -> None:
+    proposed = {account.id: account for account in reference_data.accounts}
     changed: list[tuple[Account, Account | None]] = []
     for name, account in venue.house.accounts.items():
         successor = proposed.get(name)
         if successor is not account and successor != account:
             changed.append((account, successor))
-    _check_traders(venue, charter)
+    _check_traders(venue, reference_data)
     _check_accounts(venue, changed)
-    check_clearing_members(venue, charter, changed)
+    check_clearing_members(venue, reference_data, changed)
 
 
 def check_schedule(venue: Venue, schedule: Schedule) -> None:
@@ -60,8 +60,8 @@ def _title(partition: Partition | None) -> str:
     return f"partition {partition.name} (number {partition.number})"
 
 
-def _check_traders(venue: Venue, charter: Charter) -> None:
-    participants = {trader.id: trader.participant for trader in charter.traders}
+def _check_traders(venue: Venue, reference_data: ReferenceData) -> None:
+    participants = {trader.id: trader.participant for trader in reference_data.traders}
     for name, blotter in venue.blotters.items():
         if blotter.working_orders and participants.get(name) != blotter.participant:
             raise Reject(
@@ -84,13 +84,13 @@ def _check_accounts(venue: Venue, changed: list[tuple[Account, Account | None]])
 
 
 def _check_products(venue: Venue, schedule: Schedule) -> None:
-    now = venue.tape.time_ns
+    now = venue.sink.time_ns
     products = {product.code: product for product in schedule.rulebook.products}
-    for code, board in venue.boards.items():
+    for code, product_state in venue.product_states.items():
         product = products.get(code)
         listed = [] if product is None else [at.symbol for at in schedule.contracts_at(code, now)]
-        for market in board.markets:
-            symbol, tick = market.contract.symbol, market.contract.tick
+        for book in product_state.months:
+            symbol, tick = book.contract.symbol, book.contract.tick
             if not _has_stake(venue, symbol):
                 continue
             stake = f"there are orders or positions in {symbol}"
@@ -98,27 +98,32 @@ def _check_products(venue: Venue, schedule: Schedule) -> None:
                 raise Reject(f"{stake}, so the rulebook must still list it")
             if Tick(product.tick).size != tick.size:
                 raise Reject(f"{stake}, so its tick must stay {tick.size}")
-            if product.multiplier != board.product.multiplier:
-                raise Reject(f"{stake}, so its multiplier must stay {board.product.multiplier}")
+            if product.multiplier != product_state.product.multiplier:
+                raise Reject(
+                    f"{stake}, so its multiplier must stay {product_state.product.multiplier}"
+                )
         if product is not None:
-            _check_books(board, product, schedule, now)
+            _check_books(product_state, product, schedule, now)
 
 
-def _check_books(board: Board, product: Product, schedule: Schedule, now: int) -> None:
+def _check_books(
+    product_state: ProductState, product: Product, schedule: Schedule, now: int
+) -> None:
     is_cut_short = (
-        board.period.session is not None and schedule.period_at(board.code, now).session is None
+        product_state.period.session is not None
+        and schedule.period_at(product_state.code, now).session is None
     )
-    for market in board.every_market():
-        stake = f"there are orders in {market.contract.symbol}"
-        if is_cut_short and not market.book.is_empty():
+    for book in product_state.books():
+        stake = f"there are orders in {book.contract.symbol}"
+        if is_cut_short and not book.is_empty():
             raise Reject(f"{stake}, so its session must still be running")
-        if market.legs is not None and not product.spreads and not market.book.is_empty():
-            raise Reject(f"{stake}, so {board.code} must still have spreads")
+        if book.legs is not None and not product.spreads and not book.is_empty():
+            raise Reject(f"{stake}, so {product_state.code} must still have spreads")
 
 
 def _check_calendar(venue: Venue, schedule: Schedule) -> None:
     """Going back would count today's trades in a day that has ended, and then end it again."""
-    today, proposed = venue.trading_day.date, schedule.trading_day_at(venue.tape.time_ns).date
+    today, proposed = venue.trading_day.date, schedule.trading_day_at(venue.sink.time_ns).date
     if not venue.trades or proposed >= today:
         return
     raise Reject(

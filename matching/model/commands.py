@@ -7,11 +7,11 @@ from datetime import date
 from typing import Final, final
 
 from matching.base.rejects import RejectReason
-from matching.model.clearing.filings import Paper
+from matching.model.clearing.filings import ClearingRequest
 from matching.model.gateway_actions import GatewayAction
-from matching.model.operator_actions import Measure
-from matching.model.orders import Condition, Effect, Side
-from matching.model.reference_data import Amendment, Charter
+from matching.model.operator_actions import OperatorAction
+from matching.model.orders import PositionEffect, Side, TimeInForce
+from matching.model.reference_data import MemberAmendment, ReferenceData
 
 
 class Command:
@@ -29,9 +29,9 @@ class EnterOrder(Command):
         side: Side,
         price: str | None,
         lots: int,
-        condition: Condition,
-        effect: Effect,
-        far_effect: Effect | None = None,
+        time_in_force: TimeInForce,
+        effect: PositionEffect,
+        far_effect: PositionEffect | None = None,
         good_till: date | None = None,
         customer: str = "",
     ) -> None:
@@ -42,7 +42,7 @@ class EnterOrder(Command):
         self.side: Final = side
         self.price: Final = price  # None for a market order.
         self.lots: Final = lots
-        self.condition: Final = condition
+        self.time_in_force: Final = time_in_force
         self.effect: Final = effect
         self.far_effect: Final = far_effect  # Of a spread's far leg, where that differs.
         self.good_till: Final = good_till
@@ -77,8 +77,8 @@ class AmendOrder(Command):
         symbol: str | None,
         side: Side | None,
         account: str | None,
-        condition: Condition | None,
-        effect: Effect | None,
+        time_in_force: TimeInForce | None,
+        effect: PositionEffect | None,
         good_till: date | None = None,
     ) -> None:
         self.trader: Final = trader
@@ -89,7 +89,7 @@ class AmendOrder(Command):
         self.symbol: Final = symbol
         self.side: Final = side
         self.account: Final = account
-        self.condition: Final = condition
+        self.time_in_force: Final = time_in_force
         self.effect: Final = effect
         self.good_till: Final = good_till
 
@@ -122,7 +122,7 @@ class CancelOnDisconnect(Command):
 
 
 @final
-class RefuseRequest(Command):
+class RejectRequest(Command):
     """Refuse an order, or a change to order `target_id`, that cannot be put as a command.
 
     It still passes through the engine, which numbers the answer and knows the order's state.
@@ -139,22 +139,24 @@ class RefuseRequest(Command):
 
 
 @final
-class TakeMeasure(Command):
-    def __init__(self, measure: Measure, operator: str, reason: str) -> None:
-        self.measure: Final = measure
+class TakeAction(Command):
+    def __init__(self, action: OperatorAction, operator: str, reason: str) -> None:
+        self.action: Final = action
         self.operator: Final = operator
         self.reason: Final = reason
 
 
 @final
-class Lodge(Command):
+class SubmitClearingRequest(Command):
     """Hand a paper to the clearing house. `author` is a session's CompID or an operator's name.
 
     `reference` is the participant's own id for it, if any, which may not be used twice in a day.
     """
 
-    def __init__(self, paper: Paper, author: str, reference: str = "", reason: str = "") -> None:
-        self.paper: Final = paper
+    def __init__(
+        self, request: ClearingRequest, author: str, reference: str = "", reason: str = ""
+    ) -> None:
+        self.request: Final = request
         self.author: Final = author
         self.reference: Final = reference
         self.reason: Final = reason
@@ -166,7 +168,7 @@ class AdvanceRun(Command):
 
 
 @final
-class RecordAction(Command):
+class RecordGatewayAction(Command):
     """Change nothing, but journal what an operator has had the gateway do."""
 
     def __init__(self, action: GatewayAction, operator: str, reason: str) -> None:
@@ -176,7 +178,7 @@ class RecordAction(Command):
 
 
 @final
-class RecordRefusal(Command):
+class RecordReject(Command):
     """Change nothing, but journal why the command just before it was refused."""
 
     def __init__(self, text: str) -> None:
@@ -214,16 +216,18 @@ class QuarantineProduct(Command):
 
 
 @final
-class AdoptCharter(Command):
-    def __init__(self, charter: Charter) -> None:
-        self.charter: Final = charter
+class AdoptReferenceData(Command):
+    def __init__(self, reference_data: ReferenceData) -> None:
+        self.reference_data: Final = reference_data
 
 
 @final
-class AmendCharter(Command):
+class AmendMembers(Command):
     """`changes` is for the audit trail, and covers terms of sessions that the core never sees."""
 
-    def __init__(self, amendment: Amendment, changes: str, operator: str, reason: str) -> None:
+    def __init__(
+        self, amendment: MemberAmendment, changes: str, operator: str, reason: str
+    ) -> None:
         self.amendment: Final = amendment
         self.changes: Final = changes
         self.operator: Final = operator

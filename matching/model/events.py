@@ -8,8 +8,8 @@ from enum import StrEnum
 from typing import Final, final
 
 from matching.base.rejects import Reject
-from matching.model.clearing.records import Case, Deal
-from matching.model.clearing.reports import Row, Table
+from matching.model.clearing.records import Case, ClearedTrade
+from matching.model.clearing.reports import Report, Row
 from matching.model.operator_actions import Notice
 from matching.model.orders import Order, Trade
 from matching.rulebook.schedule import Phase
@@ -37,8 +37,8 @@ class PhaseCause(StrEnum):
     QUARANTINE = "quarantine"
 
 
-class DealNews(StrEnum):
-    STRUCK = "struck"
+class TradeChangeKind(StrEnum):
+    BOOKED = "struck"
     REBOOKED = "rebooked"  # Lots of one side have moved to other accounts.
     CANCELLED = "cancelled"
 
@@ -156,15 +156,17 @@ class Rejected(Event):
 
 
 @final
-class OrderRefused(Rejected):
-    def __init__(self, exec_id: int, reject: Reject, namesake: Order | None) -> None:
+class OrderRejected(Rejected):
+    def __init__(self, exec_id: int, reject: Reject, duplicate_of: Order | None) -> None:
         super().__init__(reject)
         self.exec_id: Final = exec_id
-        self.namesake: Final = namesake  # The order that already has the id, if that is why.
+        self.duplicate_of: Final = (
+            duplicate_of  # The order that already has the id, if that is why.
+        )
 
 
 @final
-class ChangeRefused(Rejected):
+class ChangeRejected(Rejected):
     """A cancel or an amendment was refused; `order` is None if there is no such order."""
 
     def __init__(self, reject: Reject, order: Order | None) -> None:
@@ -183,7 +185,7 @@ class MassCancelAccepted(Event):
 
 
 @final
-class MassCancelRefused(Rejected):
+class MassCancelRejected(Rejected):
     pass
 
 
@@ -233,13 +235,13 @@ class Alert(Event):
 
 
 @final
-class MeasureTaken(Event):
+class ActionTaken(Event):
     def __init__(self, notice: Notice) -> None:
         self.notice: Final = notice
 
 
 @final
-class MeasureRefused(Rejected):
+class ActionRejected(Rejected):
     pass
 
 
@@ -250,12 +252,12 @@ class TradingDayStarted(Event):
 
 
 @final
-class CharterRefused(Rejected):
+class ReferenceDataRejected(Rejected):
     pass
 
 
 @final
-class PaperAccepted(Event):
+class ClearingAccepted(Event):
     """With the case that a filing or an answer concerns, or the trade that a directive booked."""
 
     def __init__(self, case: int | None = None, trade_id: int | None = None) -> None:
@@ -264,7 +266,7 @@ class PaperAccepted(Event):
 
 
 @final
-class PaperRefused(Rejected):
+class ClearingRejected(Rejected):
     pass
 
 
@@ -277,21 +279,23 @@ class CaseChanged(Event):
 
 
 @final
-class DealChanged(Event):
+class ClearedTradeChanged(Event):
     """`firms` are the participants whose lots it has changed."""
 
-    def __init__(self, trading_day: date, deal: Deal, news: DealNews, firms: list[str]) -> None:
+    def __init__(
+        self, trading_day: date, cleared: ClearedTrade, news: TradeChangeKind, firms: list[str]
+    ) -> None:
         self.trading_day: Final = trading_day
-        self.deal: Final = deal
+        self.cleared: Final = cleared
         self.news: Final = news
         self.firms: Final = firms
 
 
 @final
-class Filed(Event):
+class ReportRowsAdded(Event):
     """Further rows of one of a day's reports. None come once that day's run has finished."""
 
-    def __init__(self, trading_day: date, table: Table, rows: list[Row]) -> None:
+    def __init__(self, trading_day: date, table: Report, rows: list[Row]) -> None:
         self.trading_day: Final = trading_day
         self.table: Final = table
         self.rows: Final = rows

@@ -5,7 +5,7 @@ from datetime import date
 from enum import StrEnum
 
 from matching.base.tags import stored
-from matching.model.operator_actions import MemberMeasure
+from matching.model.operator_actions import MemberAction
 
 
 class Business(StrEnum):
@@ -19,7 +19,7 @@ class Direction(StrEnum):
     SHORT = "short"
 
 
-class Capped(StrEnum):
+class CapKind(StrEnum):
     ORDER_SIZE = "order-size"
     VOLUME = "volume"  # Bought and sold in a trading day.
     NET_POSITION = "net-position"
@@ -37,7 +37,7 @@ class Party:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ruling(MemberMeasure):
+class Restriction(MemberAction):
     """A measure that stays in force, under a number, until it is lifted or runs out."""
 
     within: tuple[str, ...] = ()  # Markets, products and contract months. Empty means all.
@@ -46,7 +46,7 @@ class Ruling(MemberMeasure):
 
 @stored("Suspend")
 @dataclass(frozen=True)
-class Suspend(Ruling):
+class Suspend(Restriction):
     """It stops the participant's customers too, and the firms that it clears for."""
 
     participant: str
@@ -54,13 +54,13 @@ class Suspend(Ruling):
 
 @stored("CloseOnly")
 @dataclass(frozen=True)
-class CloseOnly(Ruling):
+class CloseOnly(Restriction):
     party: Party
 
 
 @stored("Bar")
 @dataclass(frozen=True)
-class Bar(Ruling):
+class BarOrders(Restriction):
     """Take no order at all: for a firm's own account, say, or from one customer."""
 
     party: Party
@@ -68,17 +68,17 @@ class Bar(Ruling):
 
 @stored("Cap")
 @dataclass(frozen=True)
-class Cap(Ruling):
+class Cap(Restriction):
     """In each month, on the party as a whole; or on each holder, if the party names nobody."""
 
     party: Party
-    capped: Capped
+    capped: CapKind
     lots: int
 
 
 @stored("SetHolderLimit")
 @dataclass(frozen=True)
-class SetHolderLimit(Ruling):
+class SetHolderLimit(Restriction):
     """An individual position limit for each month, in place of the rulebook's."""
 
     holder: str
@@ -87,7 +87,7 @@ class SetHolderLimit(Ruling):
 
 @stored("ApproveHedge")
 @dataclass(frozen=True)
-class ApproveHedge(Ruling):
+class ApproveHedge(Restriction):
     """Raise one side of a holder's position limit. It must name its months, and its last day."""
 
     holder: str
@@ -97,18 +97,18 @@ class ApproveHedge(Ruling):
 
 @stored("Lift")
 @dataclass(frozen=True)
-class Lift(MemberMeasure):
+class Lift(MemberAction):
     number: int
 
 
 @dataclass(frozen=True)
-class DmaMeasure(MemberMeasure):
+class DmaAction(MemberAction):
     """One that is between a broker and its DMA customers, and so is for no other firm to see."""
 
 
 @stored("KillDma")
 @dataclass(frozen=True)
-class KillDma(DmaMeasure):
+class KillDma(DmaAction):
     """Cancel and block one DMA session's orders, or those of all the participant's."""
 
     participant: str | None = None
@@ -118,7 +118,7 @@ class KillDma(DmaMeasure):
 
 @stored("ReleaseDma")
 @dataclass(frozen=True)
-class ReleaseDma(DmaMeasure):
+class ReleaseDma(DmaAction):
     """Release every kill within its reach. A broker cannot release the operator's."""
 
     participant: str | None = None

@@ -22,13 +22,13 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Measure:
+class OperatorAction:
     pass
 
 
 @stored("Halt")
 @dataclass(frozen=True)
-class Halt(Measure):
+class Halt(OperatorAction):
     """Stop matching until `Resume`, across sessions if need be."""
 
     scope: Scope
@@ -36,7 +36,7 @@ class Halt(Measure):
 
 @stored("Resume")
 @dataclass(frozen=True)
-class Resume(Measure):
+class Resume(OperatorAction):
     """Lift every halt that lies within the scope."""
 
     scope: Scope
@@ -44,7 +44,7 @@ class Resume(Measure):
 
 @stored("SetBasePrice")
 @dataclass(frozen=True)
-class SetBasePrice(Measure):
+class SetBasePrice(OperatorAction):
     """For this trading day. A mini that follows the contract moves with it."""
 
     symbol: str
@@ -53,7 +53,7 @@ class SetBasePrice(Measure):
 
 @stored("SetBasePrices")
 @dataclass(frozen=True)
-class SetBasePrices(Measure):
+class SetBasePrices(OperatorAction):
     """`SetBasePrice` for many contracts, by symbol: all of them or none."""
 
     trading_day: date  # Another may have begun while the prices were being read.
@@ -62,7 +62,7 @@ class SetBasePrices(Measure):
 
 @stored("SetLimitWidth")
 @dataclass(frozen=True)
-class SetLimitWidth(Measure):
+class SetLimitWidth(OperatorAction):
     """Until it is set again. A width of None goes back to the rulebook's."""
 
     scope: Scope
@@ -71,7 +71,7 @@ class SetLimitWidth(Measure):
 
 @stored("SetReferencePrice")
 @dataclass(frozen=True)
-class SetReferencePrice(Measure):
+class SetReferencePrice(OperatorAction):
     """Move the centre of the dynamic breaker's band, until the next trade."""
 
     symbol: str
@@ -80,7 +80,7 @@ class SetReferencePrice(Measure):
 
 @stored("SetCentralMonth")
 @dataclass(frozen=True)
-class SetCentralMonth(Measure):
+class SetCentralMonth(OperatorAction):
     """Name the month that triggers its product's static breaker, for as long as it is listed."""
 
     symbol: str
@@ -88,7 +88,7 @@ class SetCentralMonth(Measure):
 
 @stored("CancelOrders")
 @dataclass(frozen=True)
-class CancelOrders(Measure):
+class CancelOrders(OperatorAction):
     """Cancel the resting orders that fit everything given."""
 
     scope: Scope
@@ -100,7 +100,7 @@ class CancelOrders(Measure):
 
 @stored("BustTrade")
 @dataclass(frozen=True)
-class BustTrade(Measure):
+class BustTrade(OperatorAction):
     """Undo a trade of this trading day. A spread's goes whole, with its legs."""
 
     trade_id: int
@@ -108,14 +108,14 @@ class BustTrade(Measure):
 
 @stored("CorrectTrade")
 @dataclass(frozen=True)
-class CorrectTrade(Measure):
+class CorrectTrade(OperatorAction):
     trade_id: int
     price: str
 
 
 @stored("ChangeSchedule")
 @dataclass(frozen=True)
-class ChangeSchedule(Measure):
+class ChangeSchedule(OperatorAction):
     """Add these changes of hours, business days or contract dates to those already made."""
 
     changes: ScheduleChanges
@@ -123,7 +123,7 @@ class ChangeSchedule(Measure):
 
 @stored("OverrideSettlement")
 @dataclass(frozen=True)
-class OverrideSettlement(Measure):
+class OverrideSettlement(OperatorAction):
     trading_day: date
     prices: dict[str, str]
 
@@ -138,7 +138,7 @@ class NoticeKind(StrEnum):
 
 @stored("Announce")
 @dataclass(frozen=True)
-class Announce(Measure):
+class Announce(OperatorAction):
     """A notice to all participants. It changes nothing."""
 
     headline: str
@@ -147,10 +147,11 @@ class Announce(Measure):
 
 
 @dataclass(frozen=True)
-class MemberMeasure(Measure):
+class MemberAction(OperatorAction):
     """One that concerns who may trade, and how much: see `matching/model/member_actions.py`."""
 
 
+@stored(action="measure")
 @dataclass(frozen=True)
 class Notice:
     """A measure that has been taken: when, by whom and why."""
@@ -158,11 +159,11 @@ class Notice:
     time_ns: int
     operator: str
     reason: str
-    measure: Measure
+    action: OperatorAction
 
 
 @dataclass(frozen=True)
-class Decrees:
+class Overrides:
     """What the measures so far have left in force, apart from those on members."""
 
     schedule_changes: ScheduleChanges

@@ -21,7 +21,7 @@ def opposite(side: Side) -> Side:
     return Side.SELL if side is Side.BUY else Side.BUY
 
 
-class Condition(StrEnum):
+class TimeInForce(StrEnum):
     """What becomes of the lots that do not trade at once."""
 
     FAS = "FaS"  # They rest until the session ends,
@@ -32,14 +32,14 @@ class Condition(StrEnum):
 
 
 @stored("Effect")
-class Effect(StrEnum):
+class PositionEffect(StrEnum):
     """What a fill does to the account's position."""
 
     OPEN = "open"
     CLOSE = "close"
 
 
-class Status(StrEnum):
+class OrderStatus(StrEnum):
     WORKING = "working"
     FILLED = "filled"
     CANCELLED = "cancelled"
@@ -60,9 +60,9 @@ class Order:
         side: Side,
         price: int | None,
         lots: int,
-        condition: Condition,
-        effect: Effect,
-        far_effect: Effect,
+        time_in_force: TimeInForce,
+        effect: PositionEffect,
+        far_effect: PositionEffect,
         good_till: date | None,
         customer: str = "",
     ) -> None:
@@ -74,12 +74,12 @@ class Order:
         self.side: Final = side
         self.price = price  # None for a market order.
         self.lots = lots  # The total, fills included.
-        self.condition: Final = condition
+        self.time_in_force: Final = time_in_force
         self.effect: Final = effect  # Of a spread, its near leg's.
         self.far_effect: Final = far_effect
         self.good_till = good_till  # Only GTD has one.
         self.customer: Final = customer  # Whose it is, within an omnibus account.
-        self.status = Status.WORKING
+        self.status = OrderStatus.WORKING
         self.leaves_lots = lots
         self.filled_lots = 0
         self.turnover_ticks = 0  # Price times lots, summed over the fills.
@@ -88,7 +88,9 @@ class Order:
         self.behind: Order | None = None
 
     def can_rest(self) -> bool:
-        return self.condition is not Condition.FAK and self.condition is not Condition.FOK
+        return (
+            self.time_in_force is not TimeInForce.FAK and self.time_in_force is not TimeInForce.FOK
+        )
 
     def accepts(self, price: int) -> bool:
         limit = self.price
@@ -102,24 +104,24 @@ class Order:
         self.filled_lots += lots
         self.turnover_ticks += price * lots
         if self.leaves_lots == 0:
-            self.status = Status.FILLED
+            self.status = OrderStatus.FILLED
 
     def unfill(self, price: int, lots: int) -> None:
         """The lots are open again, unless the order was cancelled or has expired."""
         self.filled_lots -= lots
         self.turnover_ticks -= price * lots
-        if self.status is Status.WORKING or self.status is Status.FILLED:
+        if self.status is OrderStatus.WORKING or self.status is OrderStatus.FILLED:
             self.leaves_lots += lots
-            self.status = Status.WORKING
+            self.status = OrderStatus.WORKING
 
     def amend(self, price: int | None, lots: int) -> None:
         self.price = price
         self.lots = max(lots, self.filled_lots)
         self.leaves_lots = self.lots - self.filled_lots
         if self.leaves_lots == 0:
-            self.status = Status.FILLED
+            self.status = OrderStatus.FILLED
 
-    def end(self, status: Status) -> None:
+    def end(self, status: OrderStatus) -> None:
         self.leaves_lots = 0
         self.status = status
 
@@ -160,7 +162,7 @@ class Trade:
         """In the order in which they are told."""
         return (self.sell, self.buy) if self.aggressor is self.sell else (self.buy, self.sell)
 
-    def effect_of(self, order: Order) -> Effect:
+    def effect_of(self, order: Order) -> PositionEffect:
         legs = order.contract.legs
         is_far = legs is not None and legs[1].symbol == self.contract.symbol
         return order.far_effect if is_far else order.effect
@@ -212,21 +214,23 @@ def _id_of(trade: Trade) -> int:
 
 
 @final
-class Stake:
+class OrderLeg:
     """What an order does in one month: all of an outright order, or one leg of a spread."""
 
-    def __init__(self, contract: Contract, side: Side, effect: Effect) -> None:
+    def __init__(self, contract: Contract, side: Side, effect: PositionEffect) -> None:
         self.contract: Final = contract
         self.side: Final = side
         self.effect: Final = effect
 
 
-def stakes(contract: Contract, side: Side, effect: Effect, far_effect: Effect) -> list[Stake]:
+def order_legs(
+    contract: Contract, side: Side, effect: PositionEffect, far_effect: PositionEffect
+) -> list[OrderLeg]:
     legs = contract.legs
     if legs is None:
-        return [Stake(contract, side, effect)]
-    return [Stake(legs[0], side, effect), Stake(legs[1], opposite(side), far_effect)]
+        return [OrderLeg(contract, side, effect)]
+    return [OrderLeg(legs[0], side, effect), OrderLeg(legs[1], opposite(side), far_effect)]
 
 
-def stakes_of(order: Order) -> list[Stake]:
-    return stakes(order.contract, order.side, order.effect, order.far_effect)
+def legs_of(order: Order) -> list[OrderLeg]:
+    return order_legs(order.contract, order.side, order.effect, order.far_effect)

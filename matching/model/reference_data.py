@@ -51,7 +51,7 @@ class CloseOut(StrEnum):
     AUTOMATIC = "automatic"  # They offset as the account trades.
 
 
-class Paying(StrEnum):
+class PaymentMode(StrEnum):
     AUTOMATIC = "automatic"  # What it owes is taken as paid when it falls due.
     CONFIRMED = "confirmed"  # The operator confirms each payment. One that is missed is a default.
 
@@ -69,7 +69,7 @@ class Participant:
     pledged: bool = False  # A remote broker that answers for each of its customers' limits.
     name: str = ""  # For reports.
     clears_for_others: bool = True
-    payments: Paying = Paying.AUTOMATIC
+    payments: PaymentMode = PaymentMode.AUTOMATIC
     pays_by_account: bool = False  # In place of two net amounts.
     clients_pay_s: int | None = None  # When the firms that it clears for must pay it, if earlier.
 
@@ -141,7 +141,7 @@ class Partition:
 
 
 @dataclass(frozen=True)
-class Charter:
+class ReferenceData:
     rulebook: Rulebook
     participants: tuple[Participant, ...] = ()
     accounts: tuple[Account, ...] = ()
@@ -168,7 +168,7 @@ Member = TypeVar("Member", Participant, Intermediary, Account, Trader)
 
 
 @dataclass(frozen=True)
-class Amendment:
+class MemberAmendment:
     """A change of members and limits. Each member is given whole, by id, and None removes it."""
 
     participants: dict[str, Participant | None] = field(default_factory=dict)
@@ -178,22 +178,22 @@ class Amendment:
     limits: OrderLimits | None = None
 
     def is_empty(self) -> bool:
-        return self == Amendment()
+        return self == MemberAmendment()
 
-    def applied_to(self, charter: Charter) -> Charter:
+    def applied_to(self, reference_data: ReferenceData) -> ReferenceData:
         return replace(
-            charter,
-            participants=_amended(charter.participants, self.participants),
-            intermediaries=_amended(charter.intermediaries, self.intermediaries),
-            accounts=_amended(charter.accounts, self.accounts),
-            traders=_amended(charter.traders, self.traders),
-            limits=self.limits or charter.limits,
+            reference_data,
+            participants=_amended(reference_data.participants, self.participants),
+            intermediaries=_amended(reference_data.intermediaries, self.intermediaries),
+            accounts=_amended(reference_data.accounts, self.accounts),
+            traders=_amended(reference_data.traders, self.traders),
+            limits=self.limits or reference_data.limits,
         )
 
 
-def amendment_between(old: Charter, new: Charter) -> Amendment:
+def amendment_between(old: ReferenceData, new: ReferenceData) -> MemberAmendment:
     """The order in which members are listed is no difference."""
-    return Amendment(
+    return MemberAmendment(
         _differences(old.participants, new.participants),
         _differences(old.intermediaries, new.intermediaries),
         _differences(old.accounts, new.accounts),

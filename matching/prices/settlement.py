@@ -4,7 +4,7 @@ from datetime import date
 from typing import Any, final
 
 from matching.base.rejects import Reject
-from matching.model.reference_data import Charter
+from matching.model.reference_data import ReferenceData
 from matching.prices.archive import Archive
 from matching.prices.price_sheet import BASE, PREVIOUS, Price, PriceSheet, restore_sheet
 from matching.prices.settlement_steps import Pricing, on_tick, same_month, traded_prices
@@ -24,11 +24,11 @@ class Settlement:
         self._carried: dict[str, dict[str, str | None]] = {}
         self._set_bases: dict[str, str] = {}  # The operator's.
 
-    def adopt(self, charter: Charter, schedule: Schedule, day: TradingDay) -> None:
+    def adopt(self, reference_data: ReferenceData, schedule: Schedule, day: TradingDay) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
-        self._charter = charter
+        self._reference_data = reference_data
         self._schedule = schedule
-        self._products = {product.code: product for product in charter.rulebook.products}
+        self._products = {product.code: product for product in reference_data.rulebook.products}
         if self._sheets:
             self._rework_today()
         else:
@@ -44,8 +44,8 @@ class Settlement:
             or self._set_bases.get(standard_symbol)
             or self._previous(standard, standard_symbol)
             or self._previous(code, symbol)
-            or self._charter_price(code, symbol)
-            or self._charter_price(standard, standard_symbol)
+            or self._configured_price(code, symbol)
+            or self._configured_price(standard, standard_symbol)
         )
         return None if price is None else on_tick(contract, price)
 
@@ -181,9 +181,9 @@ class Settlement:
         earlier = [at for at in carried if at < symbol]
         return carried[max(earlier)] if earlier else None
 
-    def _charter_price(self, code: str, symbol: str) -> str | None:
+    def _configured_price(self, code: str, symbol: str) -> str | None:
         """On its own product's tick, even for a mini whose tick is finer."""
-        prices = self._charter.base_prices
+        prices = self._reference_data.base_prices
         price = prices.get(symbol) or prices.get(code)
         if price is None:
             return None

@@ -7,7 +7,7 @@ from matching.accounts.money import add
 from matching.accounts.positions import Portfolio
 from matching.model.clearing.reports import Cell, Row
 from matching.model.orders import Side, Trade
-from matching.model.reference_data import Account, AccountKind, Charter
+from matching.model.reference_data import Account, AccountKind, ReferenceData
 from matching.prices.bars import Activity, Bar, add_flow, restore_activity
 from matching.prices.investors import MONTHS_KEPT, WEEKS_KEPT, InvestorTotals, month_of, week_of
 from matching.rulebook.contracts import Contract
@@ -54,7 +54,7 @@ def _restore_figures(state: Any) -> _Figures:
 class Statistics:
     def __init__(self) -> None:
         self._today = _Figures(TradingDay(date.min, 0, 0, 0))
-        self._eve: _Figures | None = None  # Until its run has finished.
+        self._previous_day: _Figures | None = None  # Until its run has finished.
         # As of the last close, and then as that day's run has them.
         self.last_close: date | None = None
         self.holdings: list[HoldingRow] = []
@@ -62,13 +62,13 @@ class Statistics:
         self._weeks = InvestorTotals(WEEKS_KEPT, {})
         self._months = InvestorTotals(MONTHS_KEPT, {})
 
-    def adopt(self, charter: Charter, schedule: Schedule, day: TradingDay) -> None:
+    def adopt(self, reference_data: ReferenceData, schedule: Schedule, day: TradingDay) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
         self._schedule = schedule
         self._today.day = day
-        self._products = {product.code: product for product in charter.rulebook.products}
-        self._categories = {account.id: account.category for account in charter.accounts}
-        self._is_own = {at.id: at.kind is AccountKind.HOUSE for at in charter.accounts}
+        self._products = {product.code: product for product in reference_data.rulebook.products}
+        self._categories = {account.id: account.category for account in reference_data.accounts}
+        self._is_own = {at.id: at.kind is AccountKind.HOUSE for at in reference_data.accounts}
         for activity in self._today.on_book.values():
             self._set_hours(activity, day)
 
@@ -128,7 +128,7 @@ class Statistics:
 
     def start_day(self, day: TradingDay) -> None:
         if not self._today.is_final and self._today.day.date < day.date:
-            self._eve = self._today
+            self._previous_day = self._today
         self._today = _Figures(day)
 
     def finish_day(self, day: date, holdings: list[HoldingRow]) -> list[Row]:
@@ -138,7 +138,7 @@ class Statistics:
         self._set_holdings(holdings)
         self._weeks.include(week_of(day), figures.activities())
         self._months.include(month_of(day), figures.activities())
-        figures.is_final, self._eve = True, None
+        figures.is_final, self._previous_day = True, None
         return self._report_rows(figures)
 
     def activity(self, day: date, symbol: str) -> Activity | None:
@@ -172,7 +172,7 @@ class Statistics:
     def export(self) -> Any:
         return {
             "today": self._today.export(),
-            "eve": None if self._eve is None else self._eve.export(),
+            "eve": None if self._previous_day is None else self._previous_day.export(),
             "last_close": None if self.last_close is None else self.last_close.isoformat(),
             "holdings": [list(row) for row in self.holdings],
             "weeks": self._weeks.export(),
@@ -182,7 +182,7 @@ class Statistics:
     def restore(self, state: Any) -> None:
         """Called after `adopt`."""
         self._today = _restore_figures(state["today"])
-        self._eve = None if state["eve"] is None else _restore_figures(state["eve"])
+        self._previous_day = None if state["eve"] is None else _restore_figures(state["eve"])
         for activity in self._today.on_book.values():
             self._set_hours(activity, self._today.day)
         last_close = state["last_close"]
@@ -215,12 +215,14 @@ class Statistics:
                 add_flow(activity.by_second, trade.time_ns // SECOND_NS, lots, turnover_ticks)
 
     def _figures(self, day: date) -> _Figures | None:
-        if self._eve is not None and self._eve.day.date == day:
-            return self._eve
+        if self._previous_day is not None and self._previous_day.day.date == day:
+            return self._previous_day
         return self._today if self._today.day.date == day else None
 
     def _open_days(self) -> list[_Figures]:
-        return [at for at in (self._eve, self._today) if at is not None and not at.is_final]
+        return [
+            at for at in (self._previous_day, self._today) if at is not None and not at.is_final
+        ]
 
     def _category(self, account: str) -> str:
         """A recount may come upon an account that has been removed since it traded."""

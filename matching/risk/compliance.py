@@ -5,20 +5,20 @@ from typing import Any, Final, final
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.model.events import Alert
-from matching.model.member_actions import Ruling
-from matching.model.orders import Effect, Order, Side, Stake, stakes_of
-from matching.model.reference_data import Charter
-from matching.risk.context import Roster
+from matching.model.member_actions import Restriction
+from matching.model.orders import Order, OrderLeg, PositionEffect, Side, legs_of
+from matching.model.reference_data import ReferenceData
+from matching.risk.context import RiskContext
 from matching.risk.dma import Dma
 from matching.risk.exposure import has_lots_to_close, lots_opened, rests_to_open
 from matching.risk.holder_limits import HolderLimits
 from matching.risk.holders import Holders
 from matching.risk.position_limits import check_closing, check_opening
 from matching.risk.position_reports import ReportRow
-from matching.risk.restriction_checks import Request, Restrictions
-from matching.risk.restrictions import Rulings
+from matching.risk.restriction_checks import LegRequest, RestrictionChecks
+from matching.risk.restrictions import Restrictions
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Schedule, TradingDay
 
@@ -26,7 +26,7 @@ from matching.rulebook.schedule import Schedule, TradingDay
 @final
 class Compliance:
     def __init__(self) -> None:
-        self.rulings: Final = Rulings()
+        self.restrictions: Final = Restrictions()
         self.dma: Final = Dma()
         self.report_day: date | None = None  # Of the position report made by the last daily run.
         self.report: list[ReportRow] = []
@@ -36,21 +36,21 @@ class Compliance:
 
     def adopt(
         self,
-        charter: Charter,
+        reference_data: ReferenceData,
         schedule: Schedule,
         day: TradingDay,
         portfolios: dict[str, Portfolio],
         holders: Holders | None,
     ) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
-        roster = Roster(charter, schedule, day.date, portfolios, holders)
-        limits = HolderLimits(roster, self.rulings)
+        context = RiskContext(reference_data, schedule, day.date, portfolios, holders)
+        limits = HolderLimits(context, self.restrictions)
         if self._is_adopted:
             limits.restore(self.limits.export())
             limits.release_all()
-        self.roster: Roster = roster
+        self.context: RiskContext = context
         self.limits: HolderLimits = limits
-        self.dma.adopt(charter, portfolios)
+        self.dma.adopt(reference_data, portfolios)
         self._is_adopted = True
         self._review()
 
@@ -58,8 +58,8 @@ class Compliance:
         self,
         trader: str,
         portfolio: Portfolio,
-        stakes: list[Stake],
-        market: Market,
+        legs: list[OrderLeg],
+        book: ContractBook,
         price: int | None,
         lots: int,
         amended: Order | None,
@@ -67,77 +67,82 @@ class Compliance:
         """A new order, or an amendment, of `lots` in all."""
         added_lots = lots if amended is None else lots - amended.lots
         if self._has_member_checks:
-            product = market.contract.product
-            self.roster.standing.check_session(trader, portfolio)
-            self._check_participant(portfolio, product, stakes, added_lots)
+            product = book.contract.product
+            self.context.eligibility.check_session(trader, portfolio)
+            self._check_participant(portfolio, product, legs, added_lots)
             controls = self.dma.controls.get(trader)
             if controls is not None:
                 self.dma.check_alive(trader)
-                controls.check_order(market, self.dma.multipliers[product], price, lots, amended)
-                controls.check_position(portfolio, stakes, self.roster.months[product], added_lots)
+                controls.check_order(book, self.dma.multipliers[product], price, lots, amended)
+                controls.check_position(portfolio, legs, self.context.months[product], added_lots)
         if added_lots <= 0:  # What may rest may also shrink.
             return
         if self._has_holder_checks:
-            self._check_holder(portfolio, stakes, lots, added_lots)
+            self._check_holder(portfolio, legs, lots, added_lots)
         else:
-            self._check_account(portfolio, stakes, added_lots)
+            self._check_account(portfolio, legs, added_lots)
 
     def check_off_book(
-        self, portfolio: Portfolio, contract: Contract, side: Side, effect: Effect, lots: int
+        self,
+        portfolio: Portfolio,
+        contract: Contract,
+        side: Side,
+        effect: PositionEffect,
+        lots: int,
     ) -> None:
         """Lots that reach an account through no order of its own."""
-        stakes = [Stake(contract, side, effect)]
-        self._check_participant(portfolio, contract.product, stakes, lots)
-        self._check_holder(portfolio, stakes, lots, lots)
+        legs = [OrderLeg(contract, side, effect)]
+        self._check_participant(portfolio, contract.product, legs, lots)
+        self._check_holder(portfolio, legs, lots, lots)
 
     def has_restrictions(self) -> bool:
         """False only if `forbids` is sure to be false of every resting order."""
         return (
-            bool(self.rulings.in_force)
-            or self.roster.standing.has_exceptions()
+            bool(self.restrictions.in_force)
+            or self.context.eligibility.has_exceptions()
             or self.limits.has_blocks()
         )
 
     def forbids(self, order: Order) -> bool:
         """Whether a resting order must be cancelled."""
-        portfolio, standing = self.roster.portfolios[order.account], self.roster.standing
+        portfolio, eligibility = self.context.portfolios[order.account], self.context.eligibility
         try:
             self.dma.check_alive(order.trader)
-            standing.check_session(order.trader, portfolio)
-            for stake in stakes_of(order):
-                opens = rests_to_open(portfolio, stake)
-                standing.check_participant(portfolio, order.contract.product, not opens)
-                request = Request(portfolio, stake, order.lots, 0, 0, opens)
-                self._restrictions.check(request)
+            eligibility.check_session(order.trader, portfolio)
+            for leg in legs_of(order):
+                opens = rests_to_open(portfolio, leg)
+                eligibility.check_participant(portfolio, order.contract.product, not opens)
+                request = LegRequest(portfolio, leg, order.lots, 0, 0, opens)
+                self._restriction_checks.check(request)
                 if opens and self.limits.forbids(request):
                     return True
         except Reject:
             return True
         return False
 
-    def impose(self, ruling: Ruling) -> None:
-        self.rulings.enter(ruling, self.roster)
+    def impose(self, restriction: Restriction) -> None:
+        self.restrictions.enter(restriction, self.context)
         self.limits.release_all()
         self._review()
 
     def lift(self, number: int) -> None:
-        self.rulings.lift(number)
+        self.restrictions.lift(number)
         self.limits.release_all()
         self._review()
 
     def start_day(self, day: TradingDay) -> list[Alert]:
         self.limits.release_all()
         earlier = self.limits.note_limits()
-        self.roster.turn_to(day.date)
-        self.rulings.expire(day.date)
-        for portfolio in self.roster.portfolios.values():
+        self.context.turn_to(day.date)
+        self.restrictions.expire(day.date)
+        for portfolio in self.context.portfolios.values():
             for position in portfolio.positions.values():
                 position.traded_lots = 0
         self._review()
         return self.limits.roll(earlier)
 
     def export(self) -> Any:
-        portfolios = self.roster.portfolios
+        portfolios = self.context.portfolios
         traded = [
             [account, symbol, portfolios[account].positions[symbol].traded_lots]
             for account in sorted(portfolios)
@@ -145,7 +150,7 @@ class Compliance:
             if portfolios[account].positions[symbol].traded_lots
         ]
         return {
-            "rulings": self.rulings.export(),
+            "rulings": self.restrictions.export(),
             "limits": self.limits.export(),
             "report_day": None if self.report_day is None else self.report_day.isoformat(),
             "report": [list(row) for row in self.report],
@@ -155,54 +160,56 @@ class Compliance:
 
     def restore(self, state: Any) -> None:
         """Called after `adopt`, once the portfolios hold their positions and working lots."""
-        self.rulings.restore(state["rulings"])
+        self.restrictions.restore(state["rulings"])
         self.limits.restore(state["limits"])
         self.dma.restore(state["dma"])
         day = state["report_day"]
         self.report_day = None if day is None else date.fromisoformat(day)
         self.report = [(row[0], row[1], row[2], row[3]) for row in state["report"]]
         for account, symbol, lots in state["traded"]:
-            self.roster.portfolios[account].position(symbol).traded_lots = lots
+            self.context.portfolios[account].position(symbol).traded_lots = lots
         self._review()
 
     def _review(self) -> None:
-        self._restrictions = Restrictions(self.roster, self.rulings)
+        self._restriction_checks = RestrictionChecks(self.context, self.restrictions)
         self._has_holder_checks = (
-            bool(self.roster.rules) or bool(self.rulings.in_force) or self.limits.has_blocks()
+            bool(self.context.rules) or bool(self.restrictions.in_force) or self.limits.has_blocks()
         )
-        self._has_member_checks = self._has_holder_checks or self.roster.standing.has_exceptions()
+        self._has_member_checks = (
+            self._has_holder_checks or self.context.eligibility.has_exceptions()
+        )
 
     def _check_participant(
-        self, portfolio: Portfolio, product: str, stakes: list[Stake], added_lots: int
+        self, portfolio: Portfolio, product: str, legs: list[OrderLeg], added_lots: int
     ) -> None:
-        if not self.roster.standing.may_open(portfolio, product):
-            closes = _only_closes(portfolio, stakes, added_lots)
-            self.roster.standing.check_participant(portfolio, product, closes)
+        if not self.context.eligibility.may_open(portfolio, product):
+            closes = _only_closes(portfolio, legs, added_lots)
+            self.context.eligibility.check_participant(portfolio, product, closes)
 
     def _check_holder(
-        self, portfolio: Portfolio, stakes: list[Stake], lots: int, added_lots: int
+        self, portfolio: Portfolio, legs: list[OrderLeg], lots: int, added_lots: int
     ) -> None:
-        for stake in stakes:
-            opened = lots_opened(portfolio, stake, added_lots)
-            request = Request(portfolio, stake, lots, added_lots, opened, opened > 0)
-            self._restrictions.check(request)
+        for leg in legs:
+            opened = lots_opened(portfolio, leg, added_lots)
+            request = LegRequest(portfolio, leg, lots, added_lots, opened, opened > 0)
+            self._restriction_checks.check(request)
             if request.opens:
                 self.limits.check(request)
-        self._check_account(portfolio, stakes, added_lots)
+        self._check_account(portfolio, legs, added_lots)
         self.limits.release(portfolio.id)
 
-    def _check_account(self, portfolio: Portfolio, stakes: list[Stake], added_lots: int) -> None:
-        for stake in stakes:
-            contract = stake.contract
-            if portfolio.closes(stake.effect):
-                check_closing(portfolio, contract, stake.side, added_lots)
+    def _check_account(self, portfolio: Portfolio, legs: list[OrderLeg], added_lots: int) -> None:
+        for leg in legs:
+            contract = leg.contract
+            if portfolio.closes(leg.effect):
+                check_closing(portfolio, contract, leg.side, added_lots)
             elif portfolio.position_limits:
-                months = self.roster.months[contract.product]
-                check_opening(portfolio, contract, months, stake.side, added_lots)
+                months = self.context.months[contract.product]
+                check_opening(portfolio, contract, months, leg.side, added_lots)
 
 
-def _only_closes(portfolio: Portfolio, stakes: list[Stake], added_lots: int) -> bool:
-    for stake in stakes:
-        if not has_lots_to_close(portfolio, stake) or lots_opened(portfolio, stake, added_lots) > 0:
+def _only_closes(portfolio: Portfolio, legs: list[OrderLeg], added_lots: int) -> bool:
+    for leg in legs:
+        if not has_lots_to_close(portfolio, leg) or lots_opened(portfolio, leg, added_lots) > 0:
             return False
     return True

@@ -4,9 +4,9 @@ from datetime import date
 from typing import Final, final
 
 from matching.accounts.positions import Portfolio
-from matching.model.member_actions import Business, Party, Ruling
-from matching.model.reference_data import Charter
-from matching.risk.eligibility import Standing
+from matching.model.member_actions import Business, Party, Restriction
+from matching.model.reference_data import ReferenceData
+from matching.risk.eligibility import Eligibility
 from matching.risk.holders import Holders
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import PositionRules
@@ -14,10 +14,10 @@ from matching.rulebook.schedule import Schedule
 
 
 @final
-class Roster:
+class RiskContext:
     def __init__(
         self,
-        charter: Charter,
+        reference_data: ReferenceData,
         schedule: Schedule,
         day: date,
         portfolios: dict[str, Portfolio],
@@ -25,10 +25,12 @@ class Roster:
     ) -> None:
         self.schedule: Final = schedule
         self.portfolios: Final = portfolios
-        self.standing: Final = Standing(charter)
-        self.holders: Final[Holders] = Holders(charter, portfolios) if holders is None else holders
+        self.eligibility: Final = Eligibility(reference_data)
+        self.holders: Final[Holders] = (
+            Holders(reference_data, portfolios) if holders is None else holders
+        )
         self.market_of: Final[dict[str, str]] = {
-            product.code: product.market for product in charter.rulebook.products
+            product.code: product.market for product in reference_data.rulebook.products
         }
         self.day = day
         self.months: dict[str, list[Contract]] = {}  # By product, as are the rules.
@@ -47,8 +49,8 @@ class Roster:
     def every_month(self) -> list[Contract]:
         return [month for months in self.months.values() for month in months]
 
-    def reaches(self, ruling: Ruling, month: Contract) -> bool:
-        within = ruling.within
+    def reaches(self, restriction: Restriction, month: Contract) -> bool:
+        within = restriction.within
         return (
             not within
             or month.symbol in within

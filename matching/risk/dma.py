@@ -5,7 +5,7 @@ from typing import Any, Final, final
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
 from matching.model.member_actions import KillDma, ReleaseDma
-from matching.model.reference_data import Charter, Trader
+from matching.model.reference_data import ReferenceData, Trader
 from matching.risk.dma_controls import Controls
 
 
@@ -17,9 +17,9 @@ class Dma:
         self.multipliers: dict[str, str] = {}  # By product.
         self.kills: Final[list[KillDma]] = []  # Each names its participant.
 
-    def adopt(self, charter: Charter, portfolios: dict[str, Portfolio]) -> None:
-        self.traders = {at.id: at for at in charter.traders if at.dma_accounts is not None}
-        self.multipliers = {at.code: at.multiplier for at in charter.rulebook.products}
+    def adopt(self, reference_data: ReferenceData, portfolios: dict[str, Portfolio]) -> None:
+        self.traders = {at.id: at for at in reference_data.traders if at.dma_accounts is not None}
+        self.multipliers = {at.code: at.multiplier for at in reference_data.rulebook.products}
         self.controls = {}
         for name, trader in self.traders.items():
             accounts = [portfolios[at] for at in trader.dma_accounts or () if at in portfolios]
@@ -38,9 +38,9 @@ class Dma:
         if kill is not None:
             raise Reject(f"DMA kill switch is on for {reach_of(kill)}", RejectReason.DMA_LIMIT)
 
-    def broker_of(self, measure: KillDma | ReleaseDma) -> str | None:
-        trader = self.traders.get(measure.session or "")
-        return measure.participant or (None if trader is None else trader.participant)
+    def broker_of(self, action: KillDma | ReleaseDma) -> str | None:
+        trader = self.traders.get(action.session or "")
+        return action.participant or (None if trader is None else trader.participant)
 
     def export(self) -> list[Any]:
         return [[kill.participant, kill.session, kill.by_broker] for kill in self.kills]
@@ -48,15 +48,15 @@ class Dma:
     def restore(self, state: Any) -> None:
         self.kills[:] = [KillDma(row[0], row[1], row[2]) for row in state]
 
-    def kill(self, measure: KillDma) -> None:
-        kill = KillDma(self.broker_of(measure), measure.session, measure.by_broker)
+    def kill(self, action: KillDma) -> None:
+        kill = KillDma(self.broker_of(action), action.session, action.by_broker)
         self._check_reach(kill.participant, kill.session)
         if kill in self.kills:
             raise Reject(f"the kill switch is on already for {reach_of(kill)}")
         self.kills.append(kill)
 
-    def release(self, measure: ReleaseDma) -> None:
-        broker, session = self.broker_of(measure), measure.session
+    def release(self, action: ReleaseDma) -> None:
+        broker, session = self.broker_of(action), action.session
         own = [kill for kill in self.kills if broker in (None, kill.participant)]
         within = [kill for kill in own if session in (None, kill.session)]
         if not within:
@@ -65,11 +65,11 @@ class Dma:
         for kill in own:
             if kill.session is None and session is not None:
                 raise Reject(f"the kill switch is on for {reach_of(kill)}; release that instead")
-        if measure.by_broker and not all(kill.by_broker for kill in within):
+        if action.by_broker and not all(kill.by_broker for kill in within):
             text = "the exchange's operator has set a kill switch there, and alone can release it"
             raise Reject(text)
         if not within:
-            raise Reject(f"no kill switch is on for {reach_of(measure)}")
+            raise Reject(f"no kill switch is on for {reach_of(action)}")
         self.kills[:] = [kill for kill in self.kills if kill not in within]
 
     def _check_reach(self, broker: str | None, session: str | None) -> None:

@@ -4,8 +4,8 @@ from typing import Final, final
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
-from matching.book.contract_book import Market
-from matching.model.orders import Order, Stake
+from matching.book.contract_book import ContractBook
+from matching.model.orders import Order, OrderLeg
 from matching.model.reference_data import MAX_DISTANCE, MAX_LOTS, MAX_VALUE, POSITION_LIMIT
 from matching.risk.exposure import Exposure, lots_opened
 from matching.rulebook.contracts import Contract
@@ -21,24 +21,29 @@ class Controls:
         self._portfolios: Final = portfolios
 
     def check_order(
-        self, market: Market, multiplier: str, price: int | None, lots: int, amended: Order | None
+        self,
+        book: ContractBook,
+        multiplier: str,
+        price: int | None,
+        lots: int,
+        amended: Order | None,
     ) -> None:
         if amended is not None and price == amended.price and lots <= amended.lots:
             return  # What may rest may also shrink.
         self._check_size(lots)
-        self._check_value(market, multiplier, price, lots)
-        self._check_distance(market, price)
+        self._check_value(book, multiplier, price, lots)
+        self._check_distance(book, price)
 
     def check_position(
-        self, portfolio: Portfolio, stakes: list[Stake], months: list[Contract], added_lots: int
+        self, portfolio: Portfolio, legs: list[OrderLeg], months: list[Contract], added_lots: int
     ) -> None:
-        control = POSITION_LIMIT + stakes[0].contract.product
+        control = POSITION_LIMIT + legs[0].contract.product
         most = self.terms.get(control)
         if most is None or added_lots <= 0:
             return
-        for stake in stakes:
-            opened = lots_opened(portfolio, stake, added_lots)
-            exposure = Exposure(self._portfolios, months, stake.side)
+        for leg in legs:
+            opened = lots_opened(portfolio, leg, added_lots)
+            exposure = Exposure(self._portfolios, months, leg.side)
             if opened and exposure.exceeds(int(most), opened):
                 raise self._reject(control, exposure.figures(added_lots))
 
@@ -47,14 +52,16 @@ class Controls:
         if most is not None and lots > int(most):
             raise self._reject(MAX_LOTS, f"requested {lots}")
 
-    def _check_value(self, market: Market, multiplier: str, price: int | None, lots: int) -> None:
+    def _check_value(
+        self, book: ContractBook, multiplier: str, price: int | None, lots: int
+    ) -> None:
         most = self.terms.get(MAX_VALUE)
         if most is None:
             return
-        valued_at = _valuation_price(market, price)
+        valued_at = _valuation_price(book, price)
         if valued_at is None:
             raise self._reject(MAX_VALUE, NO_PRICE)
-        text = market.contract.tick.text(valued_at)
+        text = book.contract.tick.text(valued_at)
         digits, places = split_decimal(text)
         factor, more_places = split_decimal(multiplier)
         digits, places = abs(digits) * lots * factor, places + more_places
@@ -64,20 +71,20 @@ class Controls:
         value = join_decimal(digits, places)
         raise self._reject(MAX_VALUE, f"{text} x {lots} lots x {multiplier} is {value}")
 
-    def _check_distance(self, market: Market, price: int | None) -> None:
+    def _check_distance(self, book: ContractBook, price: int | None) -> None:
         percent = self.terms.get(MAX_DISTANCE)
         if percent is None or price is None:
             return
         # A spread's own price may be zero, so the percentage is of its near month's.
-        scale = (market if market.legs is None else market.legs[0]).last_or_base_price()
-        centre = market.last_or_base_price()
+        scale = (book if book.legs is None else book.legs[0]).last_or_base_price()
+        centre = book.last_or_base_price()
         if centre is None or scale is None:
             raise self._reject(MAX_DISTANCE, NO_PRICE)
         digits, places = split_decimal(percent)
         width: int = abs(scale) * digits // (100 * 10**places)
         if abs(price - centre) <= width:
             return
-        tick, source = market.contract.tick, "base" if market.last_price is None else "last"
+        tick, source = book.contract.tick, "base" if book.last_price is None else "last"
         raise self._reject(
             MAX_DISTANCE,
             f"{tick.text(price)} is more than {tick.text(width)} from the {source} price, "
@@ -88,12 +95,12 @@ class Controls:
         return Reject(f"DMA {control} of {self.terms[control]}: {figures}", RejectReason.DMA_LIMIT)
 
 
-def _valuation_price(market: Market, price: int | None) -> int | None:
+def _valuation_price(book: ContractBook, price: int | None) -> int | None:
     """A spread's price says nothing of its size, so it is valued as its dearer month."""
-    legs = market.legs
+    legs = book.legs
     if legs is not None:
         near, far = legs[0].last_or_base_price(), legs[1].last_or_base_price()
         return None if near is None or far is None else max(near, far)
     if price is not None:
         return price
-    return market.last_or_base_price() if market.limits is None else market.limits.high
+    return book.last_or_base_price() if book.limits is None else book.limits.high

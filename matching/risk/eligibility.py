@@ -4,22 +4,22 @@ from typing import Final, final
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
-from matching.model.reference_data import Charter, Participant, ParticipantType
+from matching.model.reference_data import Participant, ParticipantType, ReferenceData
 
 
 @final
-class Standing:
+class Eligibility:
     """It keeps only the exceptions, so that a charter with none costs nothing."""
 
-    def __init__(self, charter: Charter) -> None:
-        self.participants: Final = {each.id: each for each in charter.participants}
+    def __init__(self, reference_data: ReferenceData) -> None:
+        self.participants: Final = {each.id: each for each in reference_data.participants}
         self.obstacles: Final[dict[str, dict[str, str]]] = {}  # By participant, then product.
         # Those of them that stop closing trades too, as the loss of a qualification does not.
         self._closing_obstacles: Final[dict[str, dict[str, str]]] = {}
         self._own_account_only: Final[dict[str, bool]] = {}
         self._dma_accounts: Final[dict[str, list[str]]] = {}
-        for participant in charter.participants:
-            for product in charter.rulebook.products:
+        for participant in reference_data.participants:
+            for product in reference_data.rulebook.products:
                 obstacle = self._obstacle(participant, product.market)
                 if obstacle is not None:
                     self._closing_obstacles.setdefault(participant.id, {})[product.code] = obstacle
@@ -29,7 +29,7 @@ class Standing:
                     self.obstacles.setdefault(participant.id, {})[product.code] = obstacle
             if not participant.type.has_customers():
                 self._own_account_only[participant.id] = True
-        for trader in charter.traders:
+        for trader in reference_data.traders:
             if trader.dma_accounts is not None:
                 self._dma_accounts[trader.id] = list(trader.dma_accounts)
 

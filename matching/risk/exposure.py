@@ -3,7 +3,7 @@
 from typing import final
 
 from matching.accounts.positions import Portfolio
-from matching.model.orders import Side, Stake
+from matching.model.orders import OrderLeg, Side
 from matching.risk.position_limits import direction
 from matching.rulebook.contracts import Contract
 
@@ -34,25 +34,25 @@ class Exposure:
         )
 
 
-def lots_opened(portfolio: Portfolio, stake: Stake, lots: int) -> int:
+def lots_opened(portfolio: Portfolio, leg: OrderLeg, lots: int) -> int:
     """How many of `lots` more would add to the account's position."""
-    if portfolio.closes(stake.effect):
+    if portfolio.closes(leg.effect):
         return 0
-    return min(max(_excess(portfolio, stake) + lots, 0), lots) if portfolio.nets else lots
+    return min(max(_excess(portfolio, leg) + lots, 0), lots) if portfolio.nets else lots
 
 
-def rests_to_open(portfolio: Portfolio, stake: Stake) -> bool:
+def rests_to_open(portfolio: Portfolio, leg: OrderLeg) -> bool:
     """Of an account that nets, the orders on a side open if together they more than offset."""
-    return _excess(portfolio, stake) > 0 if portfolio.nets else not portfolio.closes(stake.effect)
+    return _excess(portfolio, leg) > 0 if portfolio.nets else not portfolio.closes(leg.effect)
 
 
-def has_lots_to_close(portfolio: Portfolio, stake: Stake) -> bool:
-    position = portfolio.positions.get(stake.contract.symbol)
-    return position is not None and position.closed_by(stake.side).held_lots > 0
+def has_lots_to_close(portfolio: Portfolio, leg: OrderLeg) -> bool:
+    position = portfolio.positions.get(leg.contract.symbol)
+    return position is not None and position.closed_by(leg.side).held_lots > 0
 
 
-def _excess(portfolio: Portfolio, stake: Stake) -> int:
-    position = portfolio.positions.get(stake.contract.symbol)
+def _excess(portfolio: Portfolio, leg: OrderLeg) -> int:
+    position = portfolio.positions.get(leg.contract.symbol)
     if position is None:
         return 0
-    return position.opened_by(stake.side).opening_lots - position.closed_by(stake.side).held_lots
+    return position.opened_by(leg.side).opening_lots - position.closed_by(leg.side).held_lots

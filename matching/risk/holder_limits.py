@@ -6,12 +6,12 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.events import Alert
 from matching.model.member_actions import ApproveHedge, SetHolderLimit
 from matching.model.orders import Side
-from matching.risk.context import Roster
+from matching.risk.context import RiskContext
 from matching.risk.exposure import Exposure
 from matching.risk.holders import Holder, HolderKind
 from matching.risk.position_limits import direction
-from matching.risk.restriction_checks import Request
-from matching.risk.restrictions import Rulings
+from matching.risk.restriction_checks import LegRequest
+from matching.risk.restrictions import Restrictions
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import PositionLimit
 from matching.rulebook.ticks import split_decimal
@@ -29,38 +29,38 @@ class Limit:
 
 @final
 class HolderLimits:
-    def __init__(self, roster: Roster, rulings: Rulings) -> None:
-        self._roster: Final = roster
-        self._rulings: Final = rulings
+    def __init__(self, context: RiskContext, restrictions: Restrictions) -> None:
+        self._context: Final = context
+        self._restrictions: Final = restrictions
         self._open_interest: dict[str, int] = {}  # By symbol, at the previous close.
         # By holder, each month and side that a roll left over its limit.
         self._excesses: dict[str, list[tuple[str, Side]]] = {}
 
     def limit(self, holder: Holder, month: Contract, side: Side) -> Limit | None:
         limit = self._rulebook_limit(holder, month)
-        for number, ruling in self._rulings.in_force.items():
-            if isinstance(ruling, SetHolderLimit):
-                if ruling.holder == holder.id and self._roster.reaches(ruling, month):
-                    limit = Limit(ruling.lots, f"individual limit, ruling {number}", True)
+        for number, restriction in self._restrictions.in_force.items():
+            if isinstance(restriction, SetHolderLimit):
+                if restriction.holder == holder.id and self._context.reaches(restriction, month):
+                    limit = Limit(restriction.lots, f"individual limit, ruling {number}", True)
             elif (
-                isinstance(ruling, ApproveHedge)
-                and ruling.holder == holder.id
-                and ruling.direction == direction(side)
-                and self._roster.reaches(ruling, month)
+                isinstance(restriction, ApproveHedge)
+                and restriction.holder == holder.id
+                and restriction.direction == direction(side)
+                and self._context.reaches(restriction, month)
                 and limit is not None
-                and ruling.lots > limit.lots
+                and restriction.lots > limit.lots
             ):
-                limit = Limit(ruling.lots, f"hedge approval, ruling {number}", True)
+                limit = Limit(restriction.lots, f"hedge approval, ruling {number}", True)
         return limit
 
     def total_limit(self, holder: Holder, product: str) -> int | None:
         row = self._row(holder, product)
         return None if row is None else row.total
 
-    def check(self, request: Request) -> None:
+    def check(self, request: LegRequest) -> None:
         """For an order that opens."""
-        month, side = request.stake.contract, request.stake.side
-        for holder in self._roster.holders.of_account[request.portfolio.id]:
+        month, side = request.leg.contract, request.leg.side
+        for holder in self._context.holders.of_account[request.portfolio.id]:
             block = self.block(holder, month.product)
             if block is not None:
                 raise Reject(block, RejectReason.POSITION_LIMIT)
@@ -69,13 +69,13 @@ class HolderLimits:
                 _check(holder, [month], limit, request)
             total = self.total_limit(holder, month.product)
             if total is not None:
-                months = self._roster.months[month.product]
+                months = self._context.months[month.product]
                 _check(holder, months, Limit(total, "all months"), request)
 
-    def forbids(self, request: Request) -> bool:
+    def forbids(self, request: LegRequest) -> bool:
         """For a resting order that opens. The rulebook's own limits were met when it came."""
-        month, side = request.stake.contract, request.stake.side
-        for holder in self._roster.holders.of_account[request.portfolio.id]:
+        month, side = request.leg.contract, request.leg.side
+        for holder in self._context.holders.of_account[request.portfolio.id]:
             if self.block(holder, month.product) is not None:
                 return True
             limit = self.limit(holder, month, side)
@@ -91,7 +91,7 @@ class HolderLimits:
     def block(self, holder: Holder, product: str) -> str | None:
         """Why the holder may open nothing in the product, if that is so."""
         for symbol, side in self._excesses.get(holder.id, []):
-            for month in self._roster.months[product]:
+            for month in self._context.months[product]:
                 if month.symbol == symbol and self._is_still_over(holder, month, side):
                     working = Exposure(holder.counted, [month], side).working_lots
                     return (
@@ -102,7 +102,7 @@ class HolderLimits:
 
     def release(self, account: str) -> None:
         """Before a position can grow again, end for good the blocks that have been worked off."""
-        for holder in self._roster.holders.of_account[account]:
+        for holder in self._context.holders.of_account[account]:
             self._release(holder)
 
     def note_limits(self) -> dict[tuple[str, str, Side], int]:
@@ -115,7 +115,7 @@ class HolderLimits:
         return noted
 
     def release_all(self) -> None:
-        holders = self._roster.holders.by_id
+        holders = self._context.holders.by_id
         self._excesses = {name: at for name, at in self._excesses.items() if name in holders}
         for name in sorted(self._excesses):
             self._release(holders[name])
@@ -159,7 +159,7 @@ class HolderLimits:
             self._excesses.setdefault(name, []).append((symbol, Side(side)))
 
     def _row(self, holder: Holder, product: str) -> PositionLimit | None:
-        rules = self._roster.rules.get(product)
+        rules = self._context.rules.get(product)
         if rules is not None:
             for category in holder.categories:
                 for row in rules.limits:
@@ -168,10 +168,10 @@ class HolderLimits:
         return None
 
     def _rulebook_limit(self, holder: Holder, month: Contract) -> Limit | None:
-        row, day = self._row(holder, month.product), self._roster.day
+        row, day = self._row(holder, month.product), self._context.day
         if row is None:
             return None
-        rank = self._roster.schedule.rank(month, day)
+        rank = self._context.schedule.rank(month, day)
         has_begun = month.month is not None and month.month <= day.year * 100 + day.month
         if has_begun and row.in_contract_month is not None:
             limit = Limit(row.in_contract_month, f"{row.category}, in the contract month")
@@ -180,7 +180,7 @@ class HolderLimits:
             limit = Limit(lots, f"{row.category}, rank {rank}")
         else:
             return None
-        percent = self._roster.rules[month.product].open_interest_percent
+        percent = self._context.rules[month.product].open_interest_percent
         if percent is not None and holder.kind is HolderKind.BROKER_PARTICIPANT:
             share = _share(self._open_interest.get(month.symbol, 0), percent)
             if share > limit.lots:
@@ -189,9 +189,9 @@ class HolderLimits:
 
     def _positions(self) -> list[tuple[Holder, Contract, Side]]:
         found: list[tuple[Holder, Contract, Side]] = []
-        roster = self._roster
-        months = [month for code in roster.rules for month in roster.months[code]]
-        for holder in roster.holders.in_order() if months else []:
+        context = self._context
+        months = [month for code in context.rules for month in context.months[code]]
+        for holder in context.holders.in_order() if months else []:
             for month in months:
                 for side in SIDES:
                     if Exposure(holder.counted, [month], side).held_lots:
@@ -199,8 +199,8 @@ class HolderLimits:
         return found
 
     def _count_open_interest(self) -> None:
-        interest = {month.symbol: 0 for month in self._roster.every_month()}
-        for portfolio in self._roster.portfolios.values():
+        interest = {month.symbol: 0 for month in self._context.every_month()}
+        for portfolio in self._context.portfolios.values():
             for symbol, position in portfolio.positions.items():
                 if symbol in interest:
                     interest[symbol] += position.long.held_lots
@@ -210,7 +210,7 @@ class HolderLimits:
         excesses = self._excesses.pop(holder.id, None)
         if excesses is None:
             return
-        months = {month.symbol: month for month in self._roster.every_month()}
+        months = {month.symbol: month for month in self._context.every_month()}
         kept = [
             (symbol, side)
             for symbol, side in excesses
@@ -234,11 +234,11 @@ class HolderLimits:
         )
 
 
-def _check(holder: Holder, months: list[Contract], limit: Limit, request: Request) -> None:
-    exposure = Exposure(holder.counted, months, request.stake.side)
+def _check(holder: Holder, months: list[Contract], limit: Limit, request: LegRequest) -> None:
+    exposure = Exposure(holder.counted, months, request.leg.side)
     if not exposure.exceeds(limit.lots, request.opened_lots):
         return
-    where = months[0].symbol if len(months) == 1 else request.stake.contract.product
+    where = months[0].symbol if len(months) == 1 else request.leg.contract.product
     raise Reject(
         f"position limit of {limit.lots} lots in {where} for holder {holder.id} ({limit.source}): "
         f"{exposure.figures(request.added_lots)}",

@@ -7,11 +7,11 @@ from matching.accounts.positions import Portfolio
 from matching.model.reference_data import (
     Account,
     AccountKind,
-    Amendment,
-    Charter,
     Intermediary,
+    MemberAmendment,
     Participant,
     ParticipantType,
+    ReferenceData,
 )
 
 GENERAL: Final = "general"
@@ -51,23 +51,26 @@ class Holder:
 
 @final
 class Holders:
-    def __init__(self, charter: Charter, portfolios: dict[str, Portfolio]) -> None:
+    def __init__(self, reference_data: ReferenceData, portfolios: dict[str, Portfolio]) -> None:
         self.by_id: Final[dict[str, Holder]] = {}
         # An account's own holder, and then each firm whose limit it also counts towards.
         self.of_account: Final[dict[str, list[Holder]]] = {}
         # The ids under which a ruling on a holder reaches it, whatever has been pledged.
         self.named_by_account: Final[dict[str, list[str]]] = {}
-        self._participants: Final = {each.id: each for each in charter.participants}
-        self._intermediaries: Final = {each.id: each for each in charter.intermediaries}
-        for participant in charter.participants:
+        self._participants: Final = {each.id: each for each in reference_data.participants}
+        self._intermediaries: Final = {each.id: each for each in reference_data.intermediaries}
+        for participant in reference_data.participants:
             self.by_id[participant.id] = _participant(participant)
-        for intermediary in charter.intermediaries:
+        for intermediary in reference_data.intermediaries:
             self.by_id[intermediary.id] = _intermediary(intermediary)
-        for account in charter.accounts:
+        for account in reference_data.accounts:
             self._enrol(account, portfolios[account.id])
 
     def follow(
-        self, amendment: Amendment, earlier: dict[str, Portfolio], portfolios: dict[str, Portfolio]
+        self,
+        amendment: MemberAmendment,
+        earlier: dict[str, Portfolio],
+        portfolios: dict[str, Portfolio],
     ) -> bool:
         """Take in newcomers and new limits, which is quick. False if it must all be made afresh."""
         if amendment.intermediaries or len(amendment.accounts) > MOST_FOLLOWED:

@@ -3,51 +3,53 @@
 from datetime import date, timedelta
 
 from matching.base.rejects import Reject, RejectReason
-from matching.book.contract_book import Market
-from matching.book.product_state import Board
-from matching.model.orders import Condition
+from matching.book.contract_book import ContractBook
+from matching.book.product_state import ProductState
+from matching.model.orders import TimeInForce
 from matching.rulebook.model import OrderRules
 from matching.rulebook.schedule import Phase
 
 
-def check_open(board: Board, market: Market, rules: OrderRules) -> None:
-    phase = market.phase
+def check_open(product_state: ProductState, book: ContractBook, rules: OrderRules) -> None:
+    phase = book.phase
     if phase is Phase.CONTINUOUS:
         return
     if phase is Phase.CLOSED:
-        state = f"closed: {market.obstacle or 'outside trading hours'}"
-    elif board.quarantined:
+        state = f"closed: {book.obstacle or 'outside trading hours'}"
+    elif product_state.quarantined:
         state = "halted by a fault in the exchange: only cancels are taken"
-    elif market.legs is not None:
+    elif book.legs is not None:
         state = f"{phase}: a spread takes only cancels unless both its months are trading"
     elif phase is Phase.HALTED and not rules.orders_in_halts:
         state = "halted: only cancels are taken"
     else:
         return
-    raise Reject(f"{market.contract.symbol} is {state}", RejectReason.MARKET_CLOSED)
+    raise Reject(f"{book.contract.symbol} is {state}", RejectReason.MARKET_CLOSED)
 
 
-def check_not_frozen(board: Board, market: Market) -> None:
-    if board.is_frozen(market):
+def check_not_frozen(product_state: ProductState, book: ContractBook) -> None:
+    if product_state.is_frozen(book):
         raise Reject(
-            f"non-cancel period: no order in {market.contract.symbol} can be cancelled or amended "
+            f"non-cancel period: no order in {book.contract.symbol} can be cancelled or amended "
             "this close to its auction",
             RejectReason.NON_CANCEL_PERIOD,
         )
 
 
-def check_condition(market: Market, rules: OrderRules, condition: Condition, priced: bool) -> None:
+def check_time_in_force(
+    book: ContractBook, rules: OrderRules, time_in_force: TimeInForce, priced: bool
+) -> None:
     if not priced:
-        if market.legs is not None or not rules.market_orders:
-            raise _unsupported(market, "market")
-        if condition is not Condition.FAK and condition is not Condition.FOK:
+        if book.legs is not None or not rules.market_orders:
+            raise _unsupported(book, "market")
+        if time_in_force is not TimeInForce.FAK and time_in_force is not TimeInForce.FOK:
             text = "a market order cannot rest: send it as FaK or FoK"
             raise Reject(text, RejectReason.UNSUPPORTED)
-    is_good_till = condition is Condition.GTD or condition is Condition.GTC
-    if is_good_till and (market.legs is not None or not rules.good_till_orders):
-        raise _unsupported(market, condition)
-    if condition is Condition.FOK and market.phase is not Phase.CONTINUOUS:
-        text = f"FoK needs continuous trading, and {market.contract.symbol} is {market.phase}"
+    is_good_till = time_in_force is TimeInForce.GTD or time_in_force is TimeInForce.GTC
+    if is_good_till and (book.legs is not None or not rules.good_till_orders):
+        raise _unsupported(book, time_in_force)
+    if time_in_force is TimeInForce.FOK and book.phase is not Phase.CONTINUOUS:
+        text = f"FoK needs continuous trading, and {book.contract.symbol} is {book.phase}"
         raise Reject(text, RejectReason.WRONG_PHASE)
 
 
@@ -74,14 +76,14 @@ def check_lots(lots: int, most_lots: int) -> None:
         raise Reject(text, RejectReason.SIZE_LIMIT)
 
 
-def check_price(market: Market, text: str) -> int:
+def check_price(book: ContractBook, text: str) -> int:
     """Gives the price in ticks."""
-    tick, limits = market.contract.tick, market.limits
+    tick, limits = book.contract.tick, book.limits
     price = tick.count(text)
     if price is None:
         cause = f"price {text} is not a multiple of the tick, {tick.size}"
         raise Reject(cause, RejectReason.OFF_TICK)
-    if price <= 0 and market.legs is None:
+    if price <= 0 and book.legs is None:
         raise Reject(f"price {text} is not above zero", RejectReason.BAD_PRICE)
     if limits is not None and not limits.holds(price):
         raise Reject(
@@ -92,5 +94,5 @@ def check_price(market: Market, text: str) -> int:
     return price
 
 
-def _unsupported(market: Market, kind: str) -> Reject:
-    return Reject(f"{market.contract.symbol} does not take {kind} orders", RejectReason.UNSUPPORTED)
+def _unsupported(book: ContractBook, kind: str) -> Reject:
+    return Reject(f"{book.contract.symbol} does not take {kind} orders", RejectReason.UNSUPPORTED)

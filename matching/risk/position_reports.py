@@ -3,26 +3,28 @@
 from datetime import date
 
 from matching.accounts.ledger import Ledger
-from matching.risk.context import Roster
+from matching.risk.context import RiskContext
 from matching.risk.holders import Holder
 
 ReportRow = tuple[str, str, int, int]  # Holder, symbol, long and short.
 
 
-def reportable_positions(roster: Roster) -> list[ReportRow]:
+def reportable_positions(context: RiskContext) -> list[ReportRow]:
     """As they stand now."""
-    holders = roster.holders.in_order() if roster.rules else []
-    return [row for holder in holders for row in reportable(roster, holder, None, roster.day)]
+    holders = context.holders.in_order() if context.rules else []
+    return [row for holder in holders for row in reportable(context, holder, None, context.day)]
 
 
-def reportable(roster: Roster, holder: Holder, ledger: Ledger | None, day: date) -> list[ReportRow]:
+def reportable(
+    context: RiskContext, holder: Holder, ledger: Ledger | None, day: date
+) -> list[ReportRow]:
     """As the ledger has them, if one is given."""
     rows: list[ReportRow] = []
-    for code in sorted(roster.rules):
-        rules = roster.schedule.position_rules_on(code, day)
+    for code in sorted(context.rules):
+        rules = context.schedule.position_rules_on(code, day)
         assert rules is not None
         months = (
-            roster.months[code] if day == roster.day else roster.schedule.contracts_on(code, day)
+            context.months[code] if day == context.day else context.schedule.contracts_on(code, day)
         )
         held = [_held(holder, month.symbol, ledger) for month in months]
         above = rules.report_own_above if holder.is_participant else rules.report_customer_above

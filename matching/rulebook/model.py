@@ -56,7 +56,7 @@ class FrontMonthLimit:
 
 
 @dataclass(frozen=True)
-class Ladder:
+class LimitLadder:
     """A width that steps up after a day on which enough months settle at a limit, or else down."""
 
     percents: tuple[str, ...]
@@ -76,7 +76,7 @@ class Protection:
     limit_width: str | None = None  # In price units.
     limit_ceiling_percent: str | None = None  # Of the base price: no normal width is wider.
     front_month: FrontMonthLimit | None = None
-    ladder: Ladder | None = None
+    ladder: LimitLadder | None = None
 
     def has_limits(self) -> bool:
         return bool(self.limit_percents or self.limit_width or self.ladder)
@@ -106,7 +106,7 @@ class Timetable:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class DeliveryRule:
     day: CountedDay  # Of delivery, or of final settlement in cash.
     until: CountedDay | None = None  # If delivery falls within a range of days, the last of them.
     cash: bool = False
@@ -118,7 +118,7 @@ class ListedMonth:
     month: int  # YYYYMM
     first_day: date
     last_day: date | None = None  # None, here and below, means as for the other months.
-    delivery: Delivery | None = None
+    delivery: DeliveryRule | None = None
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Listing:
     count: int
     last_trading_day: tuple[DateRule, ...]  # The first rule that is for the month decides.
     new_month_after: int = 1  # Business days from a month's last day to its successor's first.
-    delivery: Delivery | None = None
+    delivery: DeliveryRule | None = None
     table: tuple[ListedMonth, ...] = ()  # The product's first months. The cycle follows the last.
     continues: bool = True  # Otherwise the table's months are the only ones.
 

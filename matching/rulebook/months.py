@@ -6,12 +6,12 @@ from typing import Final, final
 from matching.rulebook.business_days import BusinessDays
 from matching.rulebook.contracts import Contract
 from matching.rulebook.counted_days import CountedDay
-from matching.rulebook.model import Delivery, Listing, MonthChange, Product
+from matching.rulebook.model import DeliveryRule, Listing, MonthChange, Product
 from matching.rulebook.ticks import Tick
 
 
 @final
-class Term:
+class ListedContract:
     """A contract, the days of its first and last day sessions, and when it is delivered."""
 
     def __init__(
@@ -21,7 +21,7 @@ class Term:
         last_day: date,
         delivery_day: date | None = None,
         delivery_until: date | None = None,
-        delivery: Delivery | None = None,
+        delivery: DeliveryRule | None = None,
         is_cut_short: bool = False,
     ) -> None:
         self.contract: Final = contract
@@ -48,20 +48,20 @@ class Months:
         self._listing: Final = listing
         self._business_days: Final = business_days
         self._ends_on: Final[date] = ends_on or date.max
-        self.perpetual: Final = Term(
+        self.perpetual: Final = ListedContract(
             Contract(self._code, self._code, self._tick, None, ends_on), date.min, self._ends_on
         )
         self._table: Final = {row.month: row for row in (listing.table if listing else ())}
         self._cycle_after: Final[int] = max([0, *self._table])
         self._changes: Final[dict[int, MonthChange]] = {}
         # At most twelve for each year of the calendar.
-        self._terms: Final[dict[int, Term]] = {}
+        self._terms: Final[dict[int, ListedContract]] = {}
         for change in changes:
             month = self._month_of(change.symbol)
             if month is not None:
                 self._changes[month] = change
 
-    def listed_on(self, day: date) -> list[Term]:
+    def listed_on(self, day: date) -> list[ListedContract]:
         """The terms that include the day, nearest month first."""
         listing = self._listing
         if listing is None:
@@ -78,13 +78,17 @@ class Months:
             if month % 100 in listing.cycle:
                 months.append(_month_at(listing, _number_of(listing, month) + listing.count))
         listed = {month: None for month in months if self._exists(listing, month)}
-        terms = [self._term(listing, month) for month in sorted(listed)]
-        return [term for term in terms if term.first_day <= day <= term.last_day]
+        terms = [self._listed(listing, month) for month in sorted(listed)]
+        return [
+            found_month
+            for found_month in terms
+            if found_month.first_day <= day <= found_month.last_day
+        ]
 
-    def find(self, symbol: str) -> Term | None:
+    def find(self, symbol: str) -> ListedContract | None:
         """The term of one of this product's months, whenever it is listed."""
         listing, month = self._listing, self._month_of(symbol)
-        return None if listing is None or month is None else self._term(listing, month)
+        return None if listing is None or month is None else self._listed(listing, month)
 
     def count(self, counted: CountedDay | None, month: int, last_day: date) -> date | None:
         if counted is None:
@@ -107,15 +111,15 @@ class Months:
             listing.continues and month > self._cycle_after and month % 100 in listing.cycle
         )
 
-    def _term(self, listing: Listing, month: int) -> Term:
-        term = self._terms.get(month)
-        if term is None:
+    def _listed(self, listing: Listing, month: int) -> ListedContract:
+        listed = self._terms.get(month)
+        if listed is None:
             own_last_day = self._last_day(listing, month)
             last_day = min(own_last_day, self._ends_on)
             contract = Contract(f"{self._code}-{month}", self._code, self._tick, month, last_day)
             row = self._table.get(month)
             delivery = listing.delivery if row is None or row.delivery is None else row.delivery
-            term = self._terms[month] = Term(
+            listed = self._terms[month] = ListedContract(
                 contract,
                 self._first_day(listing, month),
                 last_day,
@@ -124,7 +128,7 @@ class Months:
                 delivery,
                 last_day < own_last_day,
             )
-        return term
+        return listed
 
     def _first_day(self, listing: Listing, month: int) -> date:
         change, row = self._changes.get(month), self._table.get(month)

@@ -20,8 +20,8 @@ from matching.rulebook.model import (
     Rulebook,
     ScheduleChanges,
 )
-from matching.rulebook.months import Months, Term
-from matching.rulebook.sessions import Sitting, Sittings
+from matching.rulebook.months import ListedContract, Months
+from matching.rulebook.sessions import TradingSession, TradingSessions
 
 UNPROTECTED: Final = Protection()
 NO_CHANGES: Final = ScheduleChanges()
@@ -47,7 +47,7 @@ class TradingDay:
 
 
 @final
-class Session:
+class SessionTimes:
     def __init__(
         self, continuous_ends_ns: int, ends_ns: int, night: bool, holiday: bool, ends_holidays: bool
     ) -> None:
@@ -65,7 +65,9 @@ class Session:
 class Period:
     """A stretch of time in which a product's phase, session and listed months stay the same."""
 
-    def __init__(self, phase: Phase, ends_ns: int, session: Session | None, frozen: bool) -> None:
+    def __init__(
+        self, phase: Phase, ends_ns: int, session: SessionTimes | None, frozen: bool
+    ) -> None:
         self.phase: Final = phase
         self.ends_ns: Final = ends_ns
         self.session: Final = session  # None when CLOSED.
@@ -73,7 +75,7 @@ class Period:
 
 
 @final
-class _Agenda:
+class _DayPeriods:
     """One product's periods through one day, each with the contracts listed during it."""
 
     def __init__(self, starts_ns: int) -> None:
@@ -115,15 +117,15 @@ class Schedule:
         hours = [
             at for at in changes.hours if is_in_calendar(at.day, rulebook) and not hours_fault(at)
         ]
-        self._sittings: Final = Sittings(self._timetabled, business_days, hours)
+        self._sessions: Final = TradingSessions(self._timetabled, business_days, hours)
         self._trading_day = TradingDay(date.min, 0, 0, 0)
         self._other_day = self._trading_day  # Each close asks about the next day too.
-        self._agendas: Final[dict[str, _Agenda]] = {}
+        self._agendas: Final[dict[str, _DayPeriods]] = {}
 
     def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule":
         """This schedule with more changes. It raises `Reject` if they cannot be made."""
         check_changes(more, self.rulebook)
-        stored, clashes = self.changes, self._sittings.clashes
+        stored, clashes = self.changes, self._sessions.clashes
         hours = tuple([change for change in stored.hours if change.day not in clashes])
         kept = ScheduleChanges(hours, stored.days, stored.months)
         proposed = Schedule(self.rulebook, combined(kept, more))
@@ -153,34 +155,36 @@ class Schedule:
 
     def contracts_on(self, product_code: str, day: date) -> list[Contract]:
         """The contracts that trade in that date's day session: none if the market is shut."""
-        return [term.contract for term in self.terms_on(product_code, day)]
+        return [listed.contract for listed in self.listed_on(product_code, day)]
 
-    def terms_on(self, product_code: str, day: date) -> list[Term]:
+    def listed_on(self, product_code: str, day: date) -> list[ListedContract]:
         """As `contracts_on`, with each contract's first day and delivery."""
         months, days = self._months[product_code], self.business_days
         if days.includes(day) or not self._products[product_code].timetables:
             return months.listed_on(day)
         if not days.has_holiday_trading(day):
             return []
-        return [term for term in months.listed_on(days.add(day, 1)) if term.first_day < day]
+        return [listed for listed in months.listed_on(days.add(day, 1)) if listed.first_day < day]
 
-    def term_of(self, symbol: str) -> Term | None:
+    def listed_contract(self, symbol: str) -> ListedContract | None:
         """Any contract month's, listed or not. None if the rulebook never lists it."""
         months = self._months.get(symbol.rpartition("-")[0])
         return None if months is None else months.find(symbol)
 
-    def any_term(self, symbol: str) -> Term | None:
+    def any_contract(self, symbol: str) -> ListedContract | None:
         """As `term_of`, and for a product that has no months too."""
         product = self._products.get(symbol)
         if product is not None and product.listing is None:
             return self._months[symbol].perpetual
-        return self.term_of(symbol)
+        return self.listed_contract(symbol)
 
-    def count(self, term: Term, counted: CountedDay) -> date:
+    def count(self, listed: ListedContract, counted: CountedDay) -> date:
         """The day that a rule gives for a contract month."""
-        product, month = term.contract.product, term.contract.month
-        day = None if month is None else self._months[product].count(counted, month, term.last_day)
-        return day or term.last_day
+        product, month = listed.contract.product, listed.contract.month
+        day = (
+            None if month is None else self._months[product].count(counted, month, listed.last_day)
+        )
+        return day or listed.last_day
 
     def daily_run_ns(self, trading_day: date) -> int:
         """When that trading day's books are closed."""
@@ -211,12 +215,14 @@ class Schedule:
         kept: dict[str, MonthChange] = {}
         for months in self._months.values():
             for weeks in range(0, 26, 2):
-                for term in months.listed_on(today - timedelta(weeks=weeks)):
-                    symbol = term.contract.symbol
-                    moved = proposed.term_of(symbol) or term
-                    first = term.first_day if moved.first_day != term.first_day else None
-                    reached = term.last_day <= today
-                    last = term.last_day if reached and moved.last_day != term.last_day else None
+                for listed in months.listed_on(today - timedelta(weeks=weeks)):
+                    symbol = listed.contract.symbol
+                    moved = proposed.listed_contract(symbol) or listed
+                    first = listed.first_day if moved.first_day != listed.first_day else None
+                    reached = listed.last_day <= today
+                    last = (
+                        listed.last_day if reached and moved.last_day != listed.last_day else None
+                    )
                     if first is not None or last is not None:
                         kept[symbol] = MonthChange(symbol, first, last)
         return tuple(kept.values())
@@ -230,7 +236,7 @@ class Schedule:
             self._check_hours(proposed, hours, now_ns)
         for month in more.months:
             self._check_month(proposed, month, today)
-        for clash in proposed._sittings.clashes.values():
+        for clash in proposed._sessions.clashes.values():
             raise Reject(f"sessions cannot overlap: {clash}")
         current = self.trading_day_at(now_ns)
         instead = proposed.trading_day_at(now_ns).date
@@ -250,11 +256,11 @@ class Schedule:
         any_session = False
         for code in change.products or tuple(self._products):
             product = self._products[code]
-            if proposed._sittings.find(product, change.day, change.night) is not None:
+            if proposed._sessions.find(product, change.day, change.night) is not None:
                 any_session = True
             elif change.products:
                 raise Reject(f"{code} has no {session} on {change.day}")
-            was = self._sittings.find(product, change.day, change.night)
+            was = self._sessions.find(product, change.day, change.night)
             if was is not None and self._instant_ns(was, was.hours.close_s) <= now_ns:
                 raise Reject(f"{code}'s {was.name()} is past, and its hours cannot be changed")
         if not any_session:
@@ -262,8 +268,8 @@ class Schedule:
 
     def _check_month(self, proposed: "Schedule", change: MonthChange, today: date) -> None:
         symbol = change.symbol
-        was, term = self.term_of(symbol), proposed.term_of(symbol)
-        if was is None or term is None:
+        was, listed = self.listed_contract(symbol), proposed.listed_contract(symbol)
+        if was is None or listed is None:
             text = f"{symbol} is not a contract month of this rulebook; write it as CODE-YYYYMM"
             raise Reject(text)
         for which, old, new in (
@@ -276,10 +282,12 @@ class Schedule:
                 raise Reject(text)
             if new is not None and not proposed.business_days.includes(new):
                 raise Reject(f"{symbol}'s {which} day must be a business day, and {new} is not")
-        if change.last_day is not None and change.last_day != term.last_day:
-            raise Reject(f"{symbol} cannot trade after its market ends on {term.last_day}")
-        if term.first_day > term.last_day:
-            text = f"{symbol} would start on {term.first_day}, after its last day, {term.last_day}"
+        if change.last_day is not None and change.last_day != listed.last_day:
+            raise Reject(f"{symbol} cannot trade after its market ends on {listed.last_day}")
+        if listed.first_day > listed.last_day:
+            text = (
+                f"{symbol} would start on {listed.first_day}, after its last day, {listed.last_day}"
+            )
             raise Reject(text)
 
     def _history(self, product_code: str, since_ns: int, now_ns: int) -> list[tuple[int, str]]:
@@ -315,17 +323,17 @@ class Schedule:
         return TradingDay(day, clock.instant_ns(day), ends_ns, ends_ns)
 
     def _close_ns(self, trading_day: date) -> int:
-        lasts = [self._sittings.of(product, trading_day)[-1] for product in self._timetabled]
+        lasts = [self._sessions.of(product, trading_day)[-1] for product in self._timetabled]
         return max([self._instant_ns(last, last.hours.close_s) for last in lasts])
 
     def _start_ns(self, trading_day: date) -> int:
-        firsts = [self._sittings.of(product, trading_day)[0] for product in self._timetabled]
+        firsts = [self._sessions.of(product, trading_day)[0] for product in self._timetabled]
         return min([self._instant_ns(first, first.hours.pre_open_s) for first in firsts])
 
-    def _instant_ns(self, sitting: Sitting, clock_s: int) -> int:
-        return self.local_time.instant_ns(sitting.starts_on, clock_s)
+    def _instant_ns(self, session: TradingSession, clock_s: int) -> int:
+        return self.local_time.instant_ns(session.starts_on, clock_s)
 
-    def _agenda_at(self, product_code: str, time_ns: int) -> _Agenda:
+    def _agenda_at(self, product_code: str, time_ns: int) -> _DayPeriods:
         agenda = self._agendas.get(product_code)
         if agenda is None or not agenda.starts_ns <= time_ns < agenda.ends_ns:
             product = self._products[product_code]
@@ -336,30 +344,32 @@ class Schedule:
             self._agendas[product_code] = agenda
         return agenda
 
-    def _always_open_agenda(self, product: Product, today: TradingDay) -> _Agenda:
-        agenda = _Agenda(today.starts_ns)
-        session = Session(today.ends_ns, today.ends_ns, False, False, False)
+    def _always_open_agenda(self, product: Product, today: TradingDay) -> _DayPeriods:
+        agenda = _DayPeriods(today.starts_ns)
+        session = SessionTimes(today.ends_ns, today.ends_ns, False, False, False)
         all_day = Period(Phase.CONTINUOUS, today.ends_ns, session, False)
         agenda.add(all_day, self.contracts_on(product.code, today.date))
         return agenda
 
-    def _timetabled_agenda(self, product: Product, today: TradingDay) -> _Agenda:
+    def _timetabled_agenda(self, product: Product, today: TradingDay) -> _DayPeriods:
         # Months start and end with a day session, so the night has only those carried over.
         terms = self._months[product.code].listed_on(today.date)
-        carried_in = [term.contract for term in terms if term.first_day < today.date]
-        carried_out = [term.contract for term in terms if term.last_day > today.date]
-        agenda = _Agenda(today.starts_ns)
-        sittings = self._sittings.of(product, today.date)
-        for sitting in sittings:
-            hours, early = sitting.hours, sitting.starts_on < today.date
-            trading = carried_in if early else [term.contract for term in terms]
-            agenda.add(closed_until(self._instant_ns(sitting, hours.pre_open_s)), carried_in)
-            session = Session(
-                self._instant_ns(sitting, hours.pre_close_s),
-                self._instant_ns(sitting, hours.close_s),
-                sitting.night,
-                sitting.holiday,
-                sitting.holiday and sitting is sittings[-2],
+        carried_in = [listed.contract for listed in terms if listed.first_day < today.date]
+        carried_out = [listed.contract for listed in terms if listed.last_day > today.date]
+        agenda = _DayPeriods(today.starts_ns)
+        sessions = self._sessions.of(product, today.date)
+        for trading_session in sessions:
+            hours, early = trading_session.hours, trading_session.starts_on < today.date
+            trading = carried_in if early else [listed.contract for listed in terms]
+            agenda.add(
+                closed_until(self._instant_ns(trading_session, hours.pre_open_s)), carried_in
+            )
+            session = SessionTimes(
+                self._instant_ns(trading_session, hours.pre_close_s),
+                self._instant_ns(trading_session, hours.close_s),
+                trading_session.night,
+                trading_session.holiday,
+                trading_session.holiday and trading_session is sessions[-2],
             )
             for phase, ends_s, frozen in (
                 (Phase.PRE_OPEN, max(hours.open_s - hours.frozen_before_open_s, 0), False),
@@ -369,7 +379,8 @@ class Schedule:
                 (Phase.PRE_CLOSE, hours.close_s, True),
             ):
                 agenda.add(
-                    Period(phase, self._instant_ns(sitting, ends_s), session, frozen), trading
+                    Period(phase, self._instant_ns(trading_session, ends_s), session, frozen),
+                    trading,
                 )
         agenda.add(closed_until(today.ends_ns), carried_out)
         return agenda

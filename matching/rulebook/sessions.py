@@ -10,7 +10,7 @@ from matching.rulebook.model import Hours, HoursChange, Product
 
 
 @final
-class Sitting:
+class TradingSession:
     """One session of one product, by the local clock."""
 
     def __init__(self, starts_on: date, hours: Hours, night: bool, holiday: bool) -> None:
@@ -28,7 +28,7 @@ class Sitting:
 
 
 @final
-class Sittings:
+class TradingSessions:
     def __init__(
         self, products: list[Product], business_days: BusinessDays, changes: list[HoursChange]
     ) -> None:
@@ -42,7 +42,7 @@ class Sittings:
         while self._drop_a_clash():
             pass
 
-    def of(self, product: Product, trading_day: date) -> list[Sitting]:
+    def of(self, product: Product, trading_day: date) -> list[TradingSession]:
         """In order: the eve's night, any holiday trading, and the day session."""
         eve = self._business_days.add(trading_day, -1)
         found = [self.find(product, eve, True)]
@@ -51,9 +51,9 @@ class Sittings:
             found += [self.find(product, day, False), self.find(product, day, True)]
             day += ONE_DAY
         found.append(self.find(product, trading_day, False))
-        return [sitting for sitting in found if sitting is not None]
+        return [session for session in found if session is not None]
 
-    def find(self, product: Product, day: date, night: bool) -> Sitting | None:
+    def find(self, product: Product, day: date, night: bool) -> TradingSession | None:
         """The session that starts on that date, if there is one."""
         holiday = self._business_days.has_holiday_trading(day)
         if not product.timetables or not (holiday or self._business_days.includes(day)):
@@ -65,7 +65,7 @@ class Sittings:
         for change in self._changes.get(day, []):
             if change.night == night and (not change.products or product.code in change.products):
                 hours = change.hours
-        return Sitting(day, hours, night, holiday)
+        return TradingSession(day, hours, night, holiday)
 
     def _drop_a_clash(self) -> bool:
         for day in sorted(self._changes, reverse=True):
@@ -79,20 +79,20 @@ class Sittings:
     def _clash_around(self, day: date) -> str | None:
         """All products share the trading day, so none may begin it before all have closed."""
         days = self._business_days
-        closing: list[tuple[str, Sitting]] = []
+        closing: list[tuple[str, TradingSession]] = []
         for count in (-1, 0, 1, 2):
             trading_day = days.add(days.on_or_before(day), count)
             closed, closing = closing, []
             for product in self._products:
                 before = closed
-                for sitting in self.of(product, trading_day):
+                for session in self.of(product, trading_day):
                     for code, earlier in before:
-                        moved = day in (earlier.starts_on, sitting.starts_on)
-                        if moved and sitting.starts_s < earlier.ends_s:
+                        moved = day in (earlier.starts_on, session.starts_on)
+                        if moved and session.starts_s < earlier.ends_s:
                             return (
-                                f"{product.code}'s {sitting.name()} would start before "
+                                f"{product.code}'s {session.name()} would start before "
                                 f"{code}'s {earlier.name()} has closed"
                             )
-                    before = [(product.code, sitting)]
+                    before = [(product.code, session)]
                 closing += before
         return None

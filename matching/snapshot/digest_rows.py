@@ -7,14 +7,14 @@ from matching.snapshot.rows import Row, order_row
 from matching.state import Venue
 
 
-def market_rows(venue: Venue) -> Iterator[Row]:
-    for symbol in sorted(venue.markets):
-        for order in venue.markets[symbol].book.orders():
+def digest_rows(venue: Venue) -> Iterator[Row]:
+    for symbol in sorted(venue.books):
+        for order in venue.books[symbol].orders():
             yield order_row(order, symbol)
     yield from position_rows(venue)
     yield from venue.revisions.items()
     yield from _clearing_rows(venue)
-    yield (venue.tape.last_order_id, venue.tape.last_trade_id)
+    yield (venue.sink.last_order_id, venue.sink.last_trade_id)
 
 
 def position_rows(venue: Venue) -> list[Row]:
@@ -30,11 +30,11 @@ def position_rows(venue: Venue) -> list[Row]:
 
 
 def _clearing_rows(venue: Venue) -> Iterator[Row]:
-    house, register = venue.house, venue.house.register
-    yield (house.ledger.export(), register.last_case, register.last_payment, register.last_delivery)
-    for docket in (house.eve, house.today):
-        if docket is not None and (docket.deals or docket.declared):
-            yield (to_plain(docket.deals), to_plain(docket.declared))
-    for papers in (register.pending, register.payments, register.deliveries, register.defaults):
-        yield (to_plain(papers),)
-    yield (to_plain(register.vaults), to_plain(register.funds))
+    house, state = venue.house, venue.house.state
+    yield (house.ledger.export(), state.last_case, state.last_payment, state.last_delivery)
+    for clearing_day in (house.previous_day, house.today):
+        if clearing_day is not None and (clearing_day.cleared_trades or clearing_day.declared):
+            yield (to_plain(clearing_day.cleared_trades), to_plain(clearing_day.declared))
+    for requests in (state.pending, state.payments, state.deliveries, state.defaults):
+        yield (to_plain(requests),)
+    yield (to_plain(state.collateral_accounts), to_plain(state.funds))

@@ -4,23 +4,23 @@ from datetime import date
 from typing import Any, Final
 
 from matching.book.breaker import Band
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.book.price_limits import PriceRange, ends_of
-from matching.book.product_state import Board
+from matching.book.product_state import ProductState
 from matching.model.events import PhaseCause
-from matching.model.orders import Condition, Effect, Order, Side, Status, Trade
+from matching.model.orders import Order, OrderStatus, PositionEffect, Side, TimeInForce, Trade
 from matching.rulebook.contracts import Contract, calendar_spread
 from matching.rulebook.model import Product
-from matching.rulebook.schedule import Period, Phase, Session
+from matching.rulebook.schedule import Period, Phase, SessionTimes
 from matching.rulebook.ticks import Tick
 
 Row = tuple[Any, ...]
 
 # Looking a member up here is several times quicker than calling its enum.
 SIDES: Final = {member.value: member for member in Side}
-CONDITIONS: Final = {member.value: member for member in Condition}
-EFFECTS: Final = {member.value: member for member in Effect}
-STATUSES: Final = {member.value: member for member in Status}
+CONDITIONS: Final = {member.value: member for member in TimeInForce}
+EFFECTS: Final = {member.value: member for member in PositionEffect}
+STATUSES: Final = {member.value: member for member in OrderStatus}
 
 
 # By place, the defaults of a row's last fields, for a snapshot from before it had them.
@@ -42,7 +42,7 @@ def order_row(order: Order, contract: int | str) -> Row:
         order.side,
         order.price,
         order.lots,
-        order.condition,
+        order.time_in_force,
         order.effect,
         order.far_effect,
         _day_text(order.good_till),
@@ -132,42 +132,48 @@ def read_contract(row: Any, earlier: list[Contract]) -> Contract:
     return Contract(row[0], row[1], Tick(row[2]), row[3], _read_day(row[4]))
 
 
-def market_row(market: Market, contract: int) -> Row:
+def book_row(book: ContractBook, contract: int) -> Row:
     return (
         contract,
-        (market.phase, market.phase_cause, market.halt_ends_ns, market.halt_band),
-        (market.base_price, ends_of(market.limits), ends_of(market.untested)),
-        (market.last_price, market.last_lots, market.reference_price),
+        (book.phase, book.phase_cause, book.halt_ends_ns, book.halt_band),
+        (book.base_price, ends_of(book.limits), ends_of(book.untested)),
+        (book.last_price, book.last_lots, book.reference_price),
     )
 
 
-def read_market(row: Any, market: Market) -> None:
-    phase, cause, market.halt_ends_ns, band = row[1]
-    market.phase, market.phase_cause, market.halt_band = Phase(phase), PhaseCause(cause), Band(band)
-    market.base_price = row[2][0]
-    market.limits, market.untested = _read_range(row[2][1]), _read_range(row[2][2])
-    market.last_price, market.last_lots, market.reference_price = row[3]
+def read_book(row: Any, book: ContractBook) -> None:
+    phase, cause, book.halt_ends_ns, band = row[1]
+    book.phase, book.phase_cause, book.halt_band = Phase(phase), PhaseCause(cause), Band(band)
+    book.base_price = row[2][0]
+    book.limits, book.untested = _read_range(row[2][1]), _read_range(row[2][2])
+    book.last_price, book.last_lots, book.reference_price = row[3]
 
 
-def board_row(board: Board) -> Row:
-    period, at = board.period, board.period.session
+def product_row(product_state: ProductState) -> Row:
+    period, at = product_state.period, product_state.period.session
     session = at and (at.continuous_ends_ns, at.ends_ns, at.night, at.holiday, at.ends_holidays)
     return (
         (period.phase, period.ends_ns, session, period.frozen),
-        (board.quarantined, _day_text(board.protected_day), board.static_test_due),
-        (board.central_month, board.named_central_month),
-        (board.expansions_down, board.expansions_up, board.ladder_step),
+        (
+            product_state.quarantined,
+            _day_text(product_state.protected_day),
+            product_state.static_test_due,
+        ),
+        (product_state.central_month, product_state.named_central_month),
+        (product_state.expansions_down, product_state.expansions_up, product_state.ladder_step),
     )
 
 
-def read_board(row: Any, product: Product) -> Board:
+def read_product(row: Any, product: Product) -> ProductState:
     phase, ends_ns, session, frozen = row[0]
-    board = Board(product, Period(Phase(phase), ends_ns, session and Session(*session), frozen))
-    board.quarantined, protected_day, board.static_test_due = row[1]
-    board.protected_day = date.fromisoformat(protected_day)
-    board.central_month, board.named_central_month = row[2]
-    board.expansions_down, board.expansions_up, board.ladder_step = row[3]
-    return board
+    product_state = ProductState(
+        product, Period(Phase(phase), ends_ns, session and SessionTimes(*session), frozen)
+    )
+    product_state.quarantined, protected_day, product_state.static_test_due = row[1]
+    product_state.protected_day = date.fromisoformat(protected_day)
+    product_state.central_month, product_state.named_central_month = row[2]
+    product_state.expansions_down, product_state.expansions_up, product_state.ladder_step = row[3]
+    return product_state
 
 
 def _read_range(row: Any) -> PriceRange | None:

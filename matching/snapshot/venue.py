@@ -8,55 +8,59 @@ from matching.base.codec import from_fields, from_tagged, to_fields
 from matching.base.tags import tag_of
 from matching.control.adoption import admit_members, share_terms
 from matching.model.events import CancelCause
-from matching.model.operator_actions import Decrees, Measure
+from matching.model.operator_actions import OperatorAction, Overrides
 from matching.model.orders import Order
-from matching.model.reference_data import Charter
+from matching.model.reference_data import ReferenceData
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import TradingDay
 from matching.snapshot import rows
 from matching.snapshot.digest_rows import position_rows
 from matching.state import Venue
-from matching.trading.listing import seat
-from matching.trading.protection import arm
+from matching.trading.listing import open_book
+from matching.trading.protection import set_breakers
 
 
-def export_decrees(venue: Venue) -> tuple[Any, list[str]]:
+def export_overrides(venue: Venue) -> tuple[Any, list[str]]:
     """Their fields, and beside those the tag of each notice's action."""
-    decrees = Decrees(
+    overrides = Overrides(
         venue.schedule.changes, tuple(venue.halts), tuple(venue.limit_widths), tuple(venue.notices)
     )
-    return to_fields(decrees), [tag_of(type(notice.measure)) for notice in venue.notices]
+    return to_fields(overrides), [tag_of(type(notice.action)) for notice in venue.notices]
 
 
 def export_venue(venue: Venue) -> dict[str, Any]:
     """Everything but the charter and the decrees, which `restore_venue` is given separately."""
-    tape, day, boards = venue.tape, venue.trading_day, list(venue.boards.values())
-    markets = [market for board in boards for market in board.every_market()]
+    sink, day, product_states = venue.sink, venue.trading_day, list(venue.product_states.values())
+    books = [book for product_state in product_states for book in product_state.books()]
     orders = _orders(venue)
     # Finished orders may belong to contracts that are no longer listed.
     numbers: dict[Contract, int] = {}
-    market_table = [rows.market_row(at, _number(numbers, at.contract)) for at in markets]
+    market_table = [rows.book_row(at, _number(numbers, at.contract)) for at in books]
     order_table = [rows.order_row(at, _number(numbers, at.contract)) for at in orders]
-    trade_table, eve_table = [
+    trade_table, previous_table = [
         [rows.trade_row(at, _number(numbers, at.contract)) for at in trades]
-        for trades in (venue.trades, venue.house.eve_trades)
+        for trades in (venue.trades, venue.house.previous_trades)
     ]
     return {
         "logic_version": venue.logic_version,
-        "time_ns": tape.time_ns,
-        "last_ids": (tape.last_order_id, tape.last_exec_id, tape.last_trade_id),
+        "time_ns": sink.time_ns,
+        "last_ids": (sink.last_order_id, sink.last_exec_id, sink.last_trade_id),
         "day": (day.date.isoformat(), day.starts_ns, day.closes_ns, day.ends_ns, venue.is_settled),
-        "boards": [rows.board_row(board) for board in boards],
+        "boards": [rows.product_row(product_state) for product_state in product_states],
         "contracts": [rows.contract_row(contract, numbers) for contract in numbers],
         "markets": market_table,
         "orders": order_table,
-        "leaving": [(order.order_id, cause) for board in boards for order, cause in board.leaving],
+        "leaving": [
+            (order.order_id, cause)
+            for product_state in product_states
+            for order, cause in product_state.leaving
+        ],
         "client_ids": {
             name: (list(blotter.orders), [order.order_id for order in blotter.orders.values()])
             for name, blotter in venue.blotters.items()
         },
         "trades": trade_table,
-        "eve_trades": eve_table,
+        "eve_trades": previous_table,
         "revisions": list(venue.revisions.items()),
         "positions": position_rows(venue),
         "offsets": _offset_rows(venue),
@@ -67,20 +71,22 @@ def export_venue(venue: Venue) -> dict[str, Any]:
     }
 
 
-def restore_venue(charter: Charter, decrees_row: Any, state: dict[str, Any]) -> Venue:
-    fields, tags = decrees_row
-    decrees = from_fields(Decrees, fields)
-    venue = Venue(charter, decrees.schedule_changes, state["time_ns"])
-    tape = venue.tape
+def restore_venue(
+    reference_data: ReferenceData, overrides_row: Any, state: dict[str, Any]
+) -> Venue:
+    fields, tags = overrides_row
+    overrides = from_fields(Overrides, fields)
+    venue = Venue(reference_data, overrides.schedule_changes, state["time_ns"])
+    sink = venue.sink
     venue.logic_version = state["logic_version"]
-    tape.last_order_id, tape.last_exec_id, tape.last_trade_id = state["last_ids"]
+    sink.last_order_id, sink.last_exec_id, sink.last_trade_id = state["last_ids"]
     day, starts_ns, closes_ns, ends_ns, venue.is_settled = state["day"]
     venue.trading_day = TradingDay(date.fromisoformat(day), starts_ns, closes_ns, ends_ns)
-    venue.halts = list(decrees.halts)
-    venue.limit_widths = list(decrees.limit_widths)
+    venue.halts = list(overrides.halts)
+    venue.limit_widths = list(overrides.limit_widths)
     venue.notices = [
-        replace(notice, measure=from_tagged(Measure, (tag, written["measure"])))
-        for notice, tag, written in zip(decrees.notices, tags, fields["notices"], strict=True)
+        replace(notice, action=from_tagged(OperatorAction, (tag, written["measure"])))
+        for notice, tag, written in zip(overrides.notices, tags, fields["notices"], strict=True)
     ]
     admit_members(venue)
     share_terms(venue)
@@ -88,16 +94,18 @@ def restore_venue(charter: Charter, decrees_row: Any, state: dict[str, Any]) -> 
     contracts: list[Contract] = []
     for row in state["contracts"]:
         contracts.append(rows.read_contract(row, contracts))
-    _restore_boards(venue, state, contracts)
+    _restore_products(venue, state, contracts)
     orders = _restore_orders(venue, state, contracts)
     venue.trades = [rows.read_trade(row, contracts, orders) for row in state["trades"]]
     venue.revisions = {row[0]: row[1] for row in state["revisions"]}
     venue.house.restore(state["clearing"])
-    venue.house.eve_trades = [rows.read_trade(at, contracts, orders) for at in state["eve_trades"]]
+    venue.house.previous_trades = [
+        rows.read_trade(at, contracts, orders) for at in state["eve_trades"]
+    ]
     for account, symbol, today, eve in state["offsets"]:
         position = venue.portfolios[account].position(symbol)
         position.flagged_lots, position.offset_lots = today
-        position.eve_long, position.eve_short, position.eve_flagged = eve
+        position.previous_long, position.previous_short, position.previous_flagged = eve
     for account, symbol, long, short in state["positions"]:
         position = venue.portfolios[account].position(symbol)
         position.long.held_lots, position.short.held_lots = long, short
@@ -111,17 +119,17 @@ def restore_venue(charter: Charter, decrees_row: Any, state: dict[str, Any]) -> 
 def _orders(venue: Venue) -> list[Order]:
     """Resting orders come first and in priority, so adding them in turn rebuilds each queue."""
     orders: dict[int, Order] = {}
-    for board in venue.boards.values():
-        for market in board.every_market():
-            for order in market.book.orders():
+    for product_state in venue.product_states.values():
+        for book in product_state.books():
+            for order in book.orders():
                 orders[order.order_id] = order
-    for board in venue.boards.values():
-        for order, _ in board.leaving:
+    for product_state in venue.product_states.values():
+        for order, _ in product_state.leaving:
             orders[order.order_id] = order
     for blotter in venue.blotters.values():
         for order in blotter.orders.values():
             orders[order.order_id] = order
-    for trade in venue.trades + venue.house.eve_trades:
+    for trade in venue.trades + venue.house.previous_trades:
         orders[trade.buy.order_id] = trade.buy
         orders[trade.sell.order_id] = trade.sell
     return list(orders.values())
@@ -143,25 +151,25 @@ def _offset_rows(venue: Venue) -> list[rows.Row]:
                 account,
                 symbol,
                 (at.flagged_lots, at.offset_lots),
-                (at.eve_long, at.eve_short, at.eve_flagged),
+                (at.previous_long, at.previous_short, at.previous_flagged),
             )
             for account, portfolio in venue.portfolios.items()
             for symbol, at in portfolio.positions.items()
-            if at.flagged_lots or at.offset_lots or at.eve_long or at.eve_short
+            if at.flagged_lots or at.offset_lots or at.previous_long or at.previous_short
         ]
     )
 
 
-def _restore_boards(venue: Venue, state: dict[str, Any], contracts: list[Contract]) -> None:
-    for product, row in zip(venue.charter.rulebook.products, state["boards"], strict=True):
-        venue.boards[product.code] = rows.read_board(row, product)
+def _restore_products(venue: Venue, state: dict[str, Any], contracts: list[Contract]) -> None:
+    for product, row in zip(venue.reference_data.rulebook.products, state["boards"], strict=True):
+        venue.product_states[product.code] = rows.read_product(row, product)
     for row in state["markets"]:
-        market = seat(venue, contracts[row[0]])
-        rows.read_market(row, market)
-        board = venue.boards[market.contract.product]
-        (board.markets if market.legs is None else board.spreads).append(market)
-    for board in venue.boards.values():
-        arm(venue, board)
+        book = open_book(venue, contracts[row[0]])
+        rows.read_book(row, book)
+        product_state = venue.product_states[book.contract.product]
+        (product_state.months if book.legs is None else product_state.spreads).append(book)
+    for product_state in venue.product_states.values():
+        set_breakers(venue, product_state)
 
 
 def _restore_orders(
@@ -173,12 +181,12 @@ def _restore_orders(
         order = rows.read_order(row, contracts, names)
         orders[order.order_id] = order
         if order.leaves_lots:
-            venue.markets[order.contract.symbol].book.side(order.side).add(order)
+            venue.books[order.contract.symbol].side(order.side).add(order)
             venue.portfolios[order.account].follow(order, order.leaves_lots, 0)
             venue.blotters[order.trader].working_orders += 1
     for order_id, cause in state["leaving"]:
         order = orders[order_id]
-        venue.boards[order.contract.product].remove([order], cause and CancelCause(cause))
+        venue.product_states[order.contract.product].remove([order], cause and CancelCause(cause))
     for name, (client_ids, order_ids) in state["client_ids"].items():
         blotter = venue.blotters[name]
         for client_id, order_id in zip(client_ids, order_ids, strict=True):

@@ -2,14 +2,14 @@
 
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import CancelAll, CancelOnDisconnect
-from matching.model.events import CancelCause, MassCancelAccepted, MassCancelRefused
-from matching.model.orders import Condition, Order, Side
+from matching.model.events import CancelCause, MassCancelAccepted, MassCancelRejected
+from matching.model.orders import Order, Side, TimeInForce
 from matching.state import Blotter, Venue
 
 
 def check_listed(venue: Venue, name: str | None) -> None:
-    if name is not None and name not in venue.markets and name not in venue.boards:
-        raise Reject(venue.charter.why_unlisted(name), RejectReason.UNKNOWN_SYMBOL)
+    if name is not None and name not in venue.books and name not in venue.product_states:
+        raise Reject(venue.reference_data.why_unlisted(name), RejectReason.UNKNOWN_SYMBOL)
 
 
 def select_orders(
@@ -26,34 +26,36 @@ def select_orders(
 
 
 def cancel_all(venue: Venue, command: CancelAll) -> None:
-    tape, blotter = venue.tape, venue.blotters[command.trader]
+    sink, blotter = venue.sink, venue.blotters[command.trader]
     try:
         check_listed(venue, command.symbol)
     except Reject as reject:
-        tape.note(MassCancelRefused(reject))
+        sink.emit(MassCancelRejected(reject))
         return
     chosen = select_orders(blotter, command.symbol, command.side, command.account)
     free = [order for order in chosen if not _is_frozen(venue, order)]
-    tape.note(MassCancelAccepted(tape.next_exec_id(), len(free), len(chosen) - len(free)))
+    sink.emit(MassCancelAccepted(sink.next_exec_id(), len(free), len(chosen) - len(free)))
     _remove(venue, free, CancelCause.MASS_CANCEL)
 
 
 def cancel_on_disconnect(venue: Venue, command: CancelOnDisconnect) -> None:
     """Orders that were meant to outlast the session outlast the connection too."""
     orders = venue.blotters[command.trader].working()
-    lasting = (Condition.GTD, Condition.GTC)
-    _remove(venue, [at for at in orders if at.condition not in lasting], CancelCause.DISCONNECT)
+    lasting = (TimeInForce.GTD, TimeInForce.GTC)
+    _remove(venue, [at for at in orders if at.time_in_force not in lasting], CancelCause.DISCONNECT)
 
 
 def _is_frozen(venue: Venue, order: Order) -> bool:
-    return venue.boards[order.contract.product].is_frozen(venue.markets[order.contract.symbol])
+    return venue.product_states[order.contract.product].is_frozen(
+        venue.books[order.contract.symbol]
+    )
 
 
 def _remove(venue: Venue, orders: list[Order], cause: CancelCause) -> None:
     for order in orders:
-        board = venue.boards[order.contract.product]
-        if board.quarantined:  # It takes no steps.
-            venue.markets[order.contract.symbol].cancel(order, cause)
+        product_state = venue.product_states[order.contract.product]
+        if product_state.quarantined:  # It takes no steps.
+            venue.books[order.contract.symbol].cancel(order, cause)
         else:
-            board.remove([order], cause)
+            product_state.remove([order], cause)
     venue.find_next_due()

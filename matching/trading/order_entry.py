@@ -2,18 +2,18 @@
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
-from matching.book.contract_book import Market
-from matching.book.product_state import Board
-from matching.model.commands import AmendOrder, CancelOrder, EnterOrder, RefuseRequest
-from matching.model.events import CancelCause, ChangeRefused, OrderRefused
-from matching.model.orders import Condition, Order, stakes, stakes_of
+from matching.book.contract_book import ContractBook
+from matching.book.product_state import ProductState
+from matching.model.commands import AmendOrder, CancelOrder, EnterOrder, RejectRequest
+from matching.model.events import CancelCause, ChangeRejected, OrderRejected
+from matching.model.orders import Order, TimeInForce, legs_of, order_legs
 from matching.risk.order_checks import (
-    check_condition,
     check_good_till,
     check_lots,
     check_not_frozen,
     check_open,
     check_price,
+    check_time_in_force,
 )
 from matching.rulebook.schedule import Phase
 from matching.state import Blotter, Venue
@@ -21,30 +21,30 @@ from matching.trading.protection import align_spreads, try_static_breaker
 
 
 def enter_order(venue: Venue, command: EnterOrder) -> None:
-    tape, blotter = venue.tape, venue.blotters[command.trader]
-    text, condition = command.price, command.condition
+    sink, blotter = venue.sink, venue.blotters[command.trader]
+    text, time_in_force = command.price, command.time_in_force
     far_effect = command.far_effect or command.effect
     try:
         _check_new_id(blotter, command.client_id)
-        market = _find_market(venue, command.symbol)
+        book = _find_market(venue, command.symbol)
         portfolio = _find_portfolio(venue, blotter, command.account)
-        contract = market.contract
-        board = venue.boards[contract.product]
-        check_open(board, market, venue.order_rules)
-        check_condition(market, venue.order_rules, condition, text is not None)
+        contract = book.contract
+        product_state = venue.product_states[contract.product]
+        check_open(product_state, book, venue.order_rules)
+        check_time_in_force(book, venue.order_rules, time_in_force, text is not None)
         check_lots(command.lots, venue.most_lots)
-        price = None if text is None else check_price(market, text)
-        if condition is Condition.GTD:
+        price = None if text is None else check_price(book, text)
+        if time_in_force is TimeInForce.GTD:
             check_good_till(command.good_till, venue.trading_day.date, venue.order_rules)
-        _check_order_count(venue, blotter, market, condition)
-        legs = stakes(contract, command.side, command.effect, far_effect)
-        venue.compliance.check(blotter.id, portfolio, legs, market, price, command.lots, None)
+        _check_order_count(venue, blotter, book, time_in_force)
+        legs = order_legs(contract, command.side, command.effect, far_effect)
+        venue.compliance.check(blotter.id, portfolio, legs, book, price, command.lots, None)
     except Reject as reject:
-        tape.note(OrderRefused(tape.next_exec_id(), reject, blotter.orders.get(command.client_id)))
+        sink.emit(OrderRejected(sink.next_exec_id(), reject, blotter.orders.get(command.client_id)))
         return
 
     order = Order(
-        tape.next_order_id(),
+        sink.next_order_id(),
         blotter.id,
         command.client_id,
         portfolio.id,
@@ -52,62 +52,65 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         command.side,
         price,
         command.lots,
-        condition,
+        time_in_force,
         command.effect,
         far_effect,
-        command.good_till if condition is Condition.GTD else None,
+        command.good_till if time_in_force is TimeInForce.GTD else None,
         command.customer,
     )
     blotter.add(order)
-    tape.accept(order)
-    phase = market.phase
-    market.enter(order, portfolio.prevents_self_trades)
-    _follow_match(venue, board, market, phase)
+    sink.accept(order)
+    phase = book.phase
+    book.enter(order, portfolio.prevents_self_trades)
+    _follow_match(venue, product_state, book, phase)
 
 
 def cancel_order(venue: Venue, command: CancelOrder) -> None:
     blotter = venue.blotters[command.trader]
     try:
         order = _find_working_order(blotter, command.client_id, command.target_id)
-        market = venue.markets[order.contract.symbol]
+        book = venue.books[order.contract.symbol]
         _check_same("symbol", command.symbol, order.contract.symbol)
         _check_same("side", command.side, order.side)
-        check_not_frozen(venue.boards[order.contract.product], market)
+        check_not_frozen(venue.product_states[order.contract.product], book)
     except Reject as reject:
-        venue.tape.note(ChangeRefused(reject, blotter.orders.get(command.target_id)))
+        venue.sink.emit(ChangeRejected(reject, blotter.orders.get(command.target_id)))
         return
     blotter.orders[command.client_id] = order
-    market.cancel(order, CancelCause.REQUESTED, command.client_id)
+    book.cancel(order, CancelCause.REQUESTED, command.client_id)
 
 
 def amend_order(venue: Venue, command: AmendOrder) -> None:
     blotter, text, lots = venue.blotters[command.trader], command.price, command.lots
     try:
         order = _find_working_order(blotter, command.client_id, command.target_id)
-        market = venue.markets[order.contract.symbol]
-        board, portfolio = venue.boards[order.contract.product], venue.portfolios[order.account]
+        book = venue.books[order.contract.symbol]
+        product_state, portfolio = (
+            venue.product_states[order.contract.product],
+            venue.portfolios[order.account],
+        )
         _check_fixed_terms(command, order)
-        check_open(board, market, venue.order_rules)
-        check_not_frozen(board, market)
+        check_open(product_state, book, venue.order_rules)
+        check_not_frozen(product_state, book)
         check_lots(lots, max(venue.most_lots, order.lots))
-        price = None if text is None else check_price(market, text)
+        price = None if text is None else check_price(book, text)
         good_till = command.good_till or order.good_till
         if good_till != order.good_till:
             check_good_till(good_till, venue.trading_day.date, venue.order_rules)
-        venue.compliance.check(blotter.id, portfolio, stakes_of(order), market, price, lots, order)
+        venue.compliance.check(blotter.id, portfolio, legs_of(order), book, price, lots, order)
     except Reject as reject:
-        venue.tape.note(ChangeRefused(reject, blotter.orders.get(command.target_id)))
+        venue.sink.emit(ChangeRejected(reject, blotter.orders.get(command.target_id)))
         return
     blotter.orders[command.client_id] = order
     order.good_till = good_till
-    phase = market.phase
-    market.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
-    _follow_match(venue, board, market, phase)
+    phase = book.phase
+    book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
+    _follow_match(venue, product_state, book, phase)
 
 
-def refuse_request(venue: Venue, command: RefuseRequest) -> None:
+def reject_request(venue: Venue, command: RejectRequest) -> None:
     """A fault in its ids comes before the one that the gateway found."""
-    tape, blotter, target_id = venue.tape, venue.blotters[command.trader], command.target_id
+    sink, blotter, target_id = venue.sink, venue.blotters[command.trader], command.target_id
     reject, target = Reject(command.text, command.reason), None
     try:
         if target_id is None:
@@ -118,17 +121,19 @@ def refuse_request(venue: Venue, command: RefuseRequest) -> None:
     except Reject as first:
         reject = Reject(first.text, first.reason)
     if target_id is None:
-        tape.note(OrderRefused(tape.next_exec_id(), reject, blotter.orders.get(command.client_id)))
+        sink.emit(OrderRejected(sink.next_exec_id(), reject, blotter.orders.get(command.client_id)))
     else:
-        tape.note(ChangeRefused(reject, target))
+        sink.emit(ChangeRejected(reject, target))
 
 
-def _follow_match(venue: Venue, board: Board, market: Market, phase_before: Phase) -> None:
-    if market.phase is not phase_before:
-        align_spreads(venue, board)
+def _follow_match(
+    venue: Venue, product_state: ProductState, book: ContractBook, phase_before: Phase
+) -> None:
+    if book.phase is not phase_before:
+        align_spreads(venue, product_state)
         venue.find_next_due()
-    if market.is_central:
-        try_static_breaker(venue, board, market)
+    if book.is_central:
+        try_static_breaker(venue, product_state, book)
 
 
 def _check_new_id(blotter: Blotter, client_id: str) -> None:
@@ -138,11 +143,11 @@ def _check_new_id(blotter: Blotter, client_id: str) -> None:
         raise Reject(f"duplicate id: {client_id} has been used already", RejectReason.DUPLICATE_ID)
 
 
-def _find_market(venue: Venue, symbol: str) -> Market:
-    market = venue.markets.get(symbol)
-    if market is None:
-        raise Reject(venue.charter.why_unlisted(symbol), RejectReason.UNKNOWN_SYMBOL)
-    return market
+def _find_market(venue: Venue, symbol: str) -> ContractBook:
+    book = venue.books.get(symbol)
+    if book is None:
+        raise Reject(venue.reference_data.why_unlisted(symbol), RejectReason.UNKNOWN_SYMBOL)
+    return book
 
 
 def _find_portfolio(venue: Venue, blotter: Blotter, given: str | None) -> Portfolio:
@@ -176,8 +181,8 @@ def _check_fixed_terms(command: AmendOrder, order: Order) -> None:
     _check_same("side", command.side, order.side)
     _check_same("account", command.account, order.account)
     _check_same("type", _type(command.price is not None), _type(order.price is not None))
-    _check_same("condition", command.condition, order.condition)
-    _check_same("condition", Condition.GTD if command.good_till else None, order.condition)
+    _check_same("condition", command.time_in_force, order.time_in_force)
+    _check_same("condition", TimeInForce.GTD if command.good_till else None, order.time_in_force)
     _check_same("position effect", command.effect, order.effect)
 
 
@@ -188,11 +193,11 @@ def _check_same(term: str, requested: str | None, actual: str) -> None:
 
 
 def _check_order_count(
-    venue: Venue, blotter: Blotter, market: Market, condition: Condition
+    venue: Venue, blotter: Blotter, book: ContractBook, time_in_force: TimeInForce
 ) -> None:
     if blotter.working_orders < venue.most_working_orders:
         return
-    if market.phase is Phase.CONTINUOUS and condition in (Condition.FAK, Condition.FOK):
+    if book.phase is Phase.CONTINUOUS and time_in_force in (TimeInForce.FAK, TimeInForce.FOK):
         return
     raise Reject(
         f"{blotter.id} is at the limit of {venue.most_working_orders} resting orders "

@@ -1,10 +1,10 @@
 """Price protection: each contract's base price, limits and breaker, and the static breaker."""
 
 from matching.book.breaker import Band, Breaker
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.book.phases import follow_legs
 from matching.book.price_limits import PriceRange, around, daily_limits, next_ladder_step
-from matching.book.product_state import Board
+from matching.book.product_state import ProductState
 from matching.model.events import CancelCause, PhaseCause
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Protection
@@ -12,67 +12,74 @@ from matching.rulebook.schedule import Phase
 from matching.state import Venue
 
 
-def protect(venue: Venue, board: Board) -> None:
+def protect(venue: Venue, product_state: ProductState) -> None:
     """Put today's prices in force. Orders that they exclude expire with a new trading day, and
     are cancelled if the limits move during one."""
     today = venue.trading_day.date
-    cause = CancelCause.OUTSIDE_LIMITS if board.protected_day == today else None
-    board.protected_day = today
-    protection = _protection(venue, board)
-    for market in board.markets:
-        base = venue.settlement.base_price(market.contract)
-        if market.set_limits(base, _limits(venue, board, market, base, protection)):
-            board.remove(market.orders_outside_limits(), cause)
-    for spread in board.spreads:
+    cause = CancelCause.OUTSIDE_LIMITS if product_state.protected_day == today else None
+    product_state.protected_day = today
+    protection = _protection(venue, product_state)
+    for book in product_state.months:
+        base = venue.settlement.base_price(book.contract)
+        if book.set_limits(base, _limits(venue, product_state, book, base, protection)):
+            product_state.remove(book.orders_outside_limits(), cause)
+    for spread in product_state.spreads:
         if spread.set_limits(*_spread_prices(spread)):
-            board.remove(spread.orders_outside_limits(), cause)
-    arm(venue, board)
+            product_state.remove(spread.orders_outside_limits(), cause)
+    set_breakers(venue, product_state)
 
 
-def arm(venue: Venue, board: Board) -> None:
+def set_breakers(venue: Venue, product_state: ProductState) -> None:
     """Work out what follows from the rulebook and the base prices, and so is never stored."""
-    protection, session = _protection(venue, board), board.period.session
+    protection, session = _protection(venue, product_state), product_state.period.session
     holiday = session is not None and session.holiday
     needs_base = protection.breaker is not None or protection.has_limits()
-    board.static_breaker = protection.static_breaker
-    for market in board.markets:
-        terms, contract = protection.breaker, market.contract
-        market.breaker = None if terms is None else Breaker(terms, contract.tick, holiday)
-        market.is_central = (
-            board.static_breaker is not None and contract.symbol == board.central_month
+    product_state.static_breaker = protection.static_breaker
+    for book in product_state.months:
+        terms, contract = protection.breaker, book.contract
+        book.breaker = None if terms is None else Breaker(terms, contract.tick, holiday)
+        book.is_central = (
+            product_state.static_breaker is not None
+            and contract.symbol == product_state.central_month
         )
-        market.obstacle = None
-        if board.product.suspended:
-            market.obstacle = "trading in it is suspended"
-        elif needs_base and market.base_price is None:
-            market.obstacle = "it has no base price"
-    for spread in board.spreads:
+        book.obstacle = None
+        if product_state.product.suspended:
+            book.obstacle = "trading in it is suspended"
+        elif needs_base and book.base_price is None:
+            book.obstacle = "it has no base price"
+    for spread in product_state.spreads:
         # Its legs are priced from the near month's base, with or without limits.
         spread.obstacle = "it has no base price" if spread.base_price is None else None
 
 
-def align_spreads(venue: Venue, board: Board) -> None:
-    for spread in board.spreads:
-        follow_legs(spread, bool(venue.halts) and venue.is_held(board, spread))
+def align_spreads(venue: Venue, product_state: ProductState) -> None:
+    for spread in product_state.spreads:
+        follow_legs(spread, bool(venue.halts) and venue.is_held(product_state, spread))
 
 
-def climb_ladder(venue: Venue, board: Board) -> None:
+def step_ladder(venue: Venue, product_state: ProductState) -> None:
     """Set tomorrow's step of a ladder of limits, from how many months have settled at a limit."""
     day = venue.trading_day.date
     months = [
-        (market.contract, market.limits, venue.settlement.price(day, market.contract))
-        for market in board.markets
+        (book.contract, book.limits, venue.settlement.price(day, book.contract))
+        for book in product_state.months
     ]
-    board.ladder_step = next_ladder_step(_protection(venue, board), board.ladder_step, day, months)
+    product_state.ladder_step = next_ladder_step(
+        _protection(venue, product_state), product_state.ladder_step, day, months
+    )
 
 
-def try_static_breaker(venue: Venue, board: Board, central: Market) -> None:
+def try_static_breaker(venue: Venue, product_state: ProductState, central: ContractBook) -> None:
     """If the central month has reached a limit, halt and widen all that share its underlying."""
     traded, central.untested = central.untested, None
-    limits, terms, session = central.limits, board.static_breaker, board.period.session
+    limits, terms, session = (
+        central.limits,
+        product_state.static_breaker,
+        product_state.period.session,
+    )
     if limits is None or terms is None or session is None:
         return
-    bid, offer = central.book.bids.best, central.book.asks.best
+    bid, offer = central.bids.best, central.asks.best
     quoting = central.phase is Phase.CONTINUOUS
     up = (traded is not None and traded.high >= limits.high) or (
         quoting and bid is not None and bid.price >= limits.high
@@ -80,70 +87,79 @@ def try_static_breaker(venue: Venue, board: Board, central: Market) -> None:
     down = (traded is not None and traded.low <= limits.low) or (
         quoting and offer is not None and offer.price <= limits.low
     )
-    if not (up or down) or _set_width(venue, board, central) is not None:
+    if not (up or down) or _set_width(venue, product_state, central) is not None:
         return
-    if venue.tape.time_ns >= session.continuous_ends_ns - terms.quiet_seconds * SECOND_NS:
+    if venue.sink.time_ns >= session.continuous_ends_ns - terms.quiet_seconds * SECOND_NS:
         return
-    most = len(_protection(venue, board).limit_percents) - 1
-    up, down = up and board.expansions_up < most, down and board.expansions_down < most
+    most = len(_protection(venue, product_state).limit_percents) - 1
+    up, down = (
+        up and product_state.expansions_up < most,
+        down and product_state.expansions_down < most,
+    )
     if up or down:
-        for kin in _family(venue, board):
+        for kin in _family(venue, product_state):
             _halt_and_widen(venue, kin, terms.halt_seconds * SECOND_NS, up, down)
         venue.find_next_due()
 
 
-def _family(venue: Venue, board: Board) -> list[Board]:
-    underlying = board.product.underlying
+def _family(venue: Venue, product_state: ProductState) -> list[ProductState]:
+    underlying = product_state.product.underlying
     if not underlying:
-        return [board]
-    return [kin for kin in venue.boards.values() if kin.product.underlying == underlying]
+        return [product_state]
+    return [kin for kin in venue.product_states.values() if kin.product.underlying == underlying]
 
 
-def _halt_and_widen(venue: Venue, board: Board, halt_ns: int, up: bool, down: bool) -> None:
-    board.expansions_up += up
-    board.expansions_down += down
-    if board.quarantined:
+def _halt_and_widen(
+    venue: Venue, product_state: ProductState, halt_ns: int, up: bool, down: bool
+) -> None:
+    product_state.expansions_up += up
+    product_state.expansions_down += down
+    if product_state.quarantined:
         return
-    for market in board.markets:
-        if market.phase is Phase.CONTINUOUS or market.halt_ends_ns:
-            market.halt(halt_ns, Band.OPENING, PhaseCause.STATIC_BREAKER)
-    protect(venue, board)
-    align_spreads(venue, board)
+    for book in product_state.months:
+        if book.phase is Phase.CONTINUOUS or book.halt_ends_ns:
+            book.halt(halt_ns, Band.OPENING, PhaseCause.STATIC_BREAKER)
+    protect(venue, product_state)
+    align_spreads(venue, product_state)
 
 
-def _protection(venue: Venue, board: Board) -> Protection:
-    return venue.schedule.protection_on(board.code, venue.trading_day.date)
+def _protection(venue: Venue, product_state: ProductState) -> Protection:
+    return venue.schedule.protection_on(product_state.code, venue.trading_day.date)
 
 
 def _limits(
-    venue: Venue, board: Board, market: Market, base: int | None, protection: Protection
+    venue: Venue,
+    product_state: ProductState,
+    book: ContractBook,
+    base: int | None,
+    protection: Protection,
 ) -> PriceRange | None:
     if base is None:
         return None
-    width = _set_width(venue, board, market)
+    width = _set_width(venue, product_state, book)
     if width is not None:
-        ticks = market.contract.tick.floor(width)
+        ticks = book.contract.tick.floor(width)
         return around(base, ticks, ticks)
     return daily_limits(
         protection,
-        market.contract,
+        book.contract,
         base,
         venue.trading_day.date,
-        board.ladder_step,
-        board.expansions_down,
-        board.expansions_up,
+        product_state.ladder_step,
+        product_state.expansions_down,
+        product_state.expansions_up,
     )
 
 
-def _set_width(venue: Venue, board: Board, market: Market) -> str | None:
+def _set_width(venue: Venue, product_state: ProductState, book: ContractBook) -> str | None:
     """The operator's latest word on this contract's width."""
     for scope, width in reversed(venue.limit_widths):
-        if board.covers(scope, market.contract.symbol):
+        if product_state.covers(scope, book.contract.symbol):
             return width
     return None
 
 
-def _spread_prices(spread: Market) -> tuple[int | None, PriceRange | None]:
+def _spread_prices(spread: ContractBook) -> tuple[int | None, PriceRange | None]:
     assert spread.legs is not None
     near, far = spread.legs
     if near.base_price is None or far.base_price is None:

@@ -12,16 +12,23 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from gateway.exchange.node_status import Standing
+from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, envelop
 from gateway.journal.file_log import FileLog
 from gateway.journal.snapshots import SnapshotStore
 from gateway.journal.verification import verify
-from gateway.replication.fenced_log import LINK_VERSION, Bookmark, Chain, Kind, Link, Stamp
+from gateway.replication.fenced_log import (
+    STREAM_VERSION,
+    Bookmark,
+    FencedLog,
+    MessageId,
+    MessageKind,
+    StreamMessage,
+)
 from gateway.replication.lease import Lease, renew_lease
 from gateway.replication.publisher import Publisher
-from gateway.replication.snapshot_archive import Consignment, Shelf
+from gateway.replication.snapshot_archive import SnapshotArchive, Upload
 from tests.compatibility.stored_nats import STREAM, SUBJECT, StoredNats
 from tests.support.format_samples import SAMPLES
 
@@ -43,11 +50,11 @@ async def _play(nats, disk):
     records = list(FileLog(disk).records(0))
     (snapshot,) = SnapshotStore(disk).positions()
     async with nats.opened() as stream:
-        chain = Chain()
+        fenced_log = FencedLog()
 
         async def commit(node, part):
-            publisher = Publisher(stream, chain, Standing(node, STREAM))
-            await publisher.begin(Kind.EPOCH, node)
+            publisher = Publisher(stream, fenced_log, NodeStatus(node, STREAM))
+            await publisher.begin(MessageKind.EPOCH, node)
             running, stored = asyncio.create_task(publisher.run()), asyncio.Queue()
             publisher.on_record = lambda *place: stored.put_nowait(place)
             for position, record in part:
@@ -56,27 +63,35 @@ async def _play(nats, disk):
             running.cancel()
             return bookmark
 
-        async def slip_in(link):
-            await nats.publish(SUBJECT, b"not ours" if link is None else link.encode())
-            chain.admit(link)
+        async def slip_in(message):
+            await nats.publish(SUBJECT, b"not ours" if message is None else message.encode())
+            fenced_log.admit(message)
 
-        shelf = Shelf(stream, disk, history_bytes=1 << 20)
+        archive = SnapshotArchive(stream, disk, history_bytes=1 << 20)
         bookmark = await commit("one", [at for at in records if at[0] < snapshot])
         reports = {name: disk.size(name) for name in disk.names("reports")}
-        await shelf.stock(Consignment(bookmark, snapshot, reports))
+        await archive.stock(Upload(bookmark, snapshot, reports))
 
         last = bookmark.tip
         unfinished = last._replace(number=last.number + 1)
-        await slip_in(Link(Kind.PART, unfinished, last, b"never finished"))
+        await slip_in(StreamMessage(MessageKind.PART, unfinished, last, b"never finished"))
         await commit("two", [at for at in records if at[0] >= snapshot])
-        await slip_in(Link(Kind.RECORD, Stamp(*last[:2], last.number + 2), unfinished, b"void"))
+        await slip_in(
+            StreamMessage(
+                MessageKind.RECORD, MessageId(*last[:2], last.number + 2), unfinished, b"void"
+            )
+        )
         await slip_in(None)
-        await Publisher(stream, chain, Standing("two", STREAM)).begin(Kind.CLOSING, "two")
-        await renew_lease(stream, Lease("two", chain.sequence, is_given_up=True, successor="one"))
+        await Publisher(stream, fenced_log, NodeStatus("two", STREAM)).begin(
+            MessageKind.CLOSING, "two"
+        )
+        await renew_lease(
+            stream, Lease("two", fenced_log.sequence, is_given_up=True, successor="one")
+        )
 
 
 def write():
-    sample = STREAMS / f"v{LINK_VERSION}"
+    sample = STREAMS / f"v{STREAM_VERSION}"
     if sample.exists():
         sys.exit(f"{sample} is there already, and a released version's sample never changes")
     nats = StoredNats()

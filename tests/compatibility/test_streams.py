@@ -9,10 +9,10 @@ import pytest
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.verification import verify
-from gateway.replication.fenced_log import LINK_VERSION, Kind, decode_link
+from gateway.replication.fenced_log import STREAM_VERSION, MessageKind, decode_message
 from gateway.replication.follower import Follower
 from gateway.replication.lease import read_lease
-from gateway.replication.snapshot_archive import Shelf, fingerprint
+from gateway.replication.snapshot_archive import SnapshotArchive, fingerprint
 from tests.compatibility.stored_nats import StoredNats
 from tests.compatibility.stream_sample import STREAMS, checksums
 from tests.support.format_samples import SAMPLES as FOLDERS
@@ -20,17 +20,17 @@ from tests.support.format_samples import SAMPLES as FOLDERS
 SAMPLES = sorted(path.name for path in STREAMS.glob("v*"))
 
 
-@pytest.mark.parametrize("version", range(1, LINK_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, STREAM_VERSION + 1))
 def test_every_version_has_a_sample(version):
     path = STREAMS / f"v{version}" / "nats.json"
     assert path.exists(), "run `python -m tests.compatibility.stream_sample`"
-    ours = [at for at in StoredNats.load(path).messages if at and decode_link(at)]
+    ours = [at for at in StoredNats.load(path).messages if at and decode_message(at)]
     assert {message[2] for message in ours} == {version}
 
 
 def test_the_samples_have_every_kind_of_message():
     messages = [at for name in SAMPLES for at in _load(name).messages if at]
-    assert {link.kind for at in messages if (link := decode_link(at))} == set(Kind)
+    assert {message.kind for at in messages if (message := decode_message(at))} == set(MessageKind)
 
 
 @pytest.mark.parametrize("version", SAMPLES)
@@ -58,10 +58,10 @@ def _load(version):
 
 async def _start_a_standby(nats, disk):
     async with nats.opened() as stream:
-        shelf = Shelf(stream, disk, history_bytes=1 << 20)
-        _, catalogue = await shelf.catalogue()
+        archive = SnapshotArchive(stream, disk, history_bytes=1 << 20)
+        _, catalogue = await archive.catalogue()
         mark = catalogue.marks[-1]
-        await shelf.restore(mark)
+        await archive.restore(mark)
         log = FileLog(disk, sync=False)
         assert list(log.records(0))
         assert (log.end, fingerprint(log, log.end)) == (mark.bookmark.position, mark.fingerprint)
@@ -71,7 +71,7 @@ async def _start_a_standby(nats, disk):
         for _ in nats.messages:  # No read takes less than one.
             for record, written_in, _ in await follower.read(last):
                 log.copy(record, written_in)
-        assert (follower.chain.tip_sequence, follower.closed_by) == (last, "two")
+        assert (follower.fenced_log.tip_sequence, follower.closed_by) == (last, "two")
 
         _, lease = await read_lease(stream)
         assert (lease.node, lease.sequence) == ("two", last)

@@ -7,7 +7,7 @@ from gateway.replication.local_nats import LocalNats
 from tests.deploy.test_monitoring import MANUAL, metrics_in, promtool
 from tests.support.certificates import write_certificates
 from tests.support.cluster import is_ready, require_nats
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 
 ROOT = Path(__file__).parents[2]
 CLUSTER = ROOT / "deploy/cluster"
@@ -37,7 +37,7 @@ def test_the_files_make_a_cluster_that_serves_what_its_alerts_need(tmp_path, mon
         (tmp_path / "nats" / f"{number}.conf").write_text(here(text))
     config = tmp_path / "exchange.toml"
     config.write_text(here((CLUSTER / "exchange.toml").read_text()).replace("/var/lib/zaraba/", ""))
-    with nats, WarmExchange(config) as node:
+    with nats, ForkedExchange(config) as node:
         assert is_ready(node)
         exposition = node.admin("/metrics")
     served = set(re.findall(r"^# TYPE (?!zaraba_process_)(\w+)", exposition, re.MULTILINE))

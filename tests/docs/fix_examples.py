@@ -91,10 +91,10 @@ class Link(RawClient):
 class Performance:
     """One playing of one example."""
 
-    def __init__(self, floor):
-        self.floor = floor
+    def __init__(self, harness):
+        self.harness = harness
         self.links = {}
-        self.values = {"today": floor.admin("status")["trading_day"].replace("-", "")}
+        self.values = {"today": harness.admin("status")["trading_day"].replace("-", "")}
 
     def play(self, block):
         lines = lines_of(block)
@@ -117,7 +117,7 @@ class Performance:
         for who in dict.fromkeys(line.who for line in lines if line.who != "operator"):
             first = next(line for line in lines if line.who == who)
             if not first.text.startswith("35=A "):
-                self.links[who] = Link(self.floor.exchange.fix_address, who)
+                self.links[who] = Link(self.harness.exchange.fix_address, who)
                 self.links[who].start_afresh()
 
     def disconnect(self, *names):
@@ -130,15 +130,15 @@ class Performance:
         if who == "operator":
             for text in texts:
                 if text == "waits a day":
-                    self.floor.let_pass(days=1)
+                    self.harness.let_pass(days=1)
                     continue
                 path, *terms = re.split(r" (?=\w+=)", text)
-                self.floor.measure(path, **dict(term.split("=", 1) for term in terms))
+                self.harness.action(path, **dict(term.split("=", 1) for term in terms))
         elif mark == ":":
             self.disconnect(who)
         else:
             if who not in self.links:
-                self.links[who] = Link(self.floor.exchange.fix_address, who)
+                self.links[who] = Link(self.harness.exchange.fix_address, who)
             link = self.links[who]
             link.write(*[link.frame_of(fields_of(text)) for text in texts])
         for name in sorted(self.links, key=lambda name: name != who):

@@ -12,7 +12,7 @@ from gateway.fix.wire import dialect
 from gateway.fix.wire.versions import CLEARING_TYPES
 from tests.docs.fix_examples import DOCS, PAGES, Performance, blocks_of
 from tests.support.exchange import exchange_in
-from tests.support.fix_harness import Floor
+from tests.support.fix_harness import FixHarness
 from tools.core import module_name
 
 FIX = DOCS.parent / "gateway/fix"
@@ -69,21 +69,21 @@ def exchange(tmp_path_factory):
 
 
 @pytest.fixture
-def floor(exchange):
+def harness(exchange):
     """Each example leaves a new trading day behind it, with the same base prices."""
-    floor = Floor(exchange)
-    base_prices, day = floor.base_prices(), floor.admin("status")["trading_day"]
-    yield floor
-    while floor.phase() != "CONTINUOUS" or floor.admin("status")["trading_day"] == day:
-        floor.let_pass(days=1)
-    for symbol, price in floor.base_prices().items():
+    harness = FixHarness(exchange)
+    base_prices, day = harness.base_prices(), harness.admin("status")["trading_day"]
+    yield harness
+    while harness.phase() != "CONTINUOUS" or harness.admin("status")["trading_day"] == day:
+        harness.let_pass(days=1)
+    for symbol, price in harness.base_prices().items():
         if price != base_prices.get(symbol, price):
-            floor.measure("base-price", symbol=symbol, price=base_prices[symbol])
+            harness.action("base-price", symbol=symbol, price=base_prices[symbol])
 
 
 @pytest.mark.parametrize("place", EXAMPLES)
-def test_the_example_is_true(floor, place):
-    Performance(floor).play(EXAMPLES[place])
+def test_the_example_is_true(harness, place):
+    Performance(harness).play(EXAMPLES[place])
 
 
 PING, PONG = "A> 35=1 112=x\n", "A< 35=0 112=x\n"
@@ -106,7 +106,7 @@ PING, PONG = "A> 35=1 112=x\n", "A< 35=0 112=x\n"
 )
 def test_a_wrong_example_fails(exchange, block, complaint):
     with pytest.raises(AssertionError, match=complaint):
-        Performance(Floor(exchange)).play(block)
+        Performance(FixHarness(exchange)).play(block)
 
 
 def nodes_of(path, kind):

@@ -7,9 +7,9 @@ import pytest
 from gateway.config import load_config
 from gateway.rulebook import shipped_rulebooks
 from gateway.system.errors import UsageError
-from matching.engine import found_exchange
+from matching.engine import new_engine
 from tests.support.exchange import write_config
-from tests.support.mutation import spoil_bytes
+from tests.support.mutation import corrupt_bytes
 
 VALUES = [
     *("0", "-1", "1", "13", "31", "366", "1e999999999", "1e-999999999", "nan", "inf", "0.5"),
@@ -35,10 +35,10 @@ position_limits = { GOLD = 5 }
 """
 
 
-def spoil(random, text):
+def corrupt(random, text):
     text = re.sub(r"(?m)^#.*\n", "", text)
     if random.random() < 0.2:
-        return spoil_bytes(random, text.encode(random.choice(["utf-8", "utf-16"])), TOKENS)
+        return corrupt_bytes(random, text.encode(random.choice(["utf-8", "utf-16"])), TOKENS)
     if random.random() < 0.2:
         lines = text.splitlines()
         lines[random.randrange(len(lines))] = random.choice(["", random.choice(lines)])
@@ -55,7 +55,7 @@ def loads(path):
     except UsageError as error:
         refusal = str(error)
     else:
-        found_exchange(config.charter, 1_788_222_600 * 10**9)  # September 2026.
+        new_engine(config.reference_data, 1_788_222_600 * 10**9)  # September 2026.
         return True
     assert path.name in refusal
     assert len(refusal) < 20_000
@@ -69,7 +69,7 @@ def test_configurations(cases, tmp_path):
     path = write_config(tmp_path, rulebook="rules.toml", journal="sync = true", more=MORE)
     sound, outcomes = path.read_text(), set()
     for random in cases(150):
-        path.write_bytes(spoil(random, sound))
+        path.write_bytes(corrupt(random, sound))
         outcomes.add(loads(path))
     assert outcomes == {True, False}
 
@@ -79,6 +79,6 @@ def test_rulebooks(cases, tmp_path, name):
     path = write_config(tmp_path, rulebook="rules.toml", base_prices="")
     sound, outcomes = shipped_rulebooks()[name].read_text(), set()
     for random in cases(50):
-        (tmp_path / "rules.toml").write_bytes(spoil(random, sound))
+        (tmp_path / "rules.toml").write_bytes(corrupt(random, sound))
         outcomes.add(loads(path))
     assert outcomes == {True, False}

@@ -3,7 +3,7 @@ from contextlib import suppress
 from gateway.fix.transport.framer import Framer, OversizeError
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.message import GarbledError, Message
-from tests.support.mutation import spoil_bytes
+from tests.support.mutation import corrupt_bytes
 from tests.support.raw_client import framed
 
 MOST_BYTES = 400
@@ -43,7 +43,7 @@ def test_any_stream_gives_the_same_frames_however_it_is_split(cases):
         clean = random.choices(FRAMES, k=4)
         stream = "".join(clean).encode("latin-1")
         assert cut(stream, lambda random=random: random.randint(1, 90)) == clean
-        stream = spoil_bytes(random, stream, TOKENS)
+        stream = corrupt_bytes(random, stream, TOKENS)
         frames = cut(stream, lambda: 10**6)
         assert cut(stream, lambda random=random: random.choice([1, 3, 40])) == frames
         for frame in frames:

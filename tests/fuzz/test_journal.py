@@ -12,10 +12,10 @@ from gateway.journal.journal import Journal
 from gateway.journal.packing import pack, unpack
 from gateway.system.errors import JournalError
 from matching.engine import Engine
-from matching.snapshot.digest_rows import market_rows
+from matching.snapshot.digest_rows import digest_rows
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
-from tests.support.mutation import memory_under, spoil_bytes, spoil_tree
+from tests.support.mutation import corrupt_bytes, corrupt_tree, memory_under
 from tests.support.raw_client import order, utc
 
 # MessagePack that promises far more than follows, or nests without end.
@@ -30,7 +30,7 @@ def written(tmp_path_factory):
     with rig_in(folder, rulebook="plain", base_prices="") as rig:
         a = rig.dial("A")
         a.log_on()
-        states = [None, list(market_rows(rig.exchange.venue))]
+        states = [None, list(digest_rows(rig.exchange.venue))]
         for kind, body in [
             ("D", order("a1", lots=5)),
             ("D", order("a2", "2", 2)),
@@ -41,7 +41,7 @@ def written(tmp_path_factory):
         ]:
             a.send(kind, body.replace(GOLD, "AAPL"))
             rig.settle()
-            states.append(list(market_rows(rig.exchange.venue)))
+            states.append(list(digest_rows(rig.exchange.venue)))
         rig.exchange.close()
     with closing(LocalDisk(folder / "data")) as disk:
         return folder / "data", [record for _, record in FileLog(disk).records(0)], states
@@ -65,13 +65,13 @@ def reopen(folder):
 def recover(folder):
     """The books and positions that it holds, or the error."""
     outcome = reopen(folder)
-    return list(market_rows(outcome.venue)) if isinstance(outcome, Engine) else outcome
+    return list(digest_rows(outcome.venue)) if isinstance(outcome, Engine) else outcome
 
 
-def spoil_payload(random, payload):
+def corrupt_payload(random, payload):
     if random.random() < 0.4:
-        return spoil_bytes(random, payload, TOKENS)
-    return pack(spoil_tree(random, unpack(payload, object)))
+        return corrupt_bytes(random, payload, TOKENS)
+    return pack(corrupt_tree(random, unpack(payload, object)))
 
 
 def test_a_damaged_segment_is_refused_or_gives_a_state_that_once_was(cases, written, tmp_path):
@@ -79,7 +79,7 @@ def test_a_damaged_segment_is_refused_or_gives_a_state_that_once_was(cases, writ
     for random in cases(40):
         segment, snapshot = copy_of(source, tmp_path / "data")
         snapshot.unlink()
-        segment.write_bytes(spoil_bytes(random, segment.read_bytes()))
+        segment.write_bytes(corrupt_bytes(random, segment.read_bytes()))
         outcome = recover(tmp_path / "data")
         assert isinstance(outcome, JournalError) or outcome in states
 
@@ -88,7 +88,7 @@ def test_a_damaged_snapshot_loses_nothing(cases, written, tmp_path):
     source, _, states = written
     for random in cases(30):
         _, snapshot = copy_of(source, tmp_path / "data")
-        snapshot.write_bytes(spoil_bytes(random, snapshot.read_bytes()))
+        snapshot.write_bytes(corrupt_bytes(random, snapshot.read_bytes()))
         assert recover(tmp_path / "data") == states[-1]
 
 
@@ -100,7 +100,7 @@ def test_a_record_spoilt_under_a_sound_checksum(cases, written, tmp_path):
         snapshot.unlink()
         victim, content = random.randrange(len(records)), b""
         for at, record in enumerate(records):
-            payload = spoil_payload(random, record) if at == victim else record
+            payload = corrupt_payload(random, record) if at == victim else record
             content += envelop(payload, len(content))
         segment.write_bytes(content)
         refused += isinstance(recover(tmp_path / "data"), JournalError)
@@ -111,7 +111,7 @@ def test_a_snapshot_spoilt_under_a_sound_checksum(cases, written, tmp_path):
     set_aside = 0
     for random in cases(200):
         _, snapshot = copy_of(written[0], tmp_path / "data")
-        payload = spoil_payload(random, snapshot.read_bytes()[HEADER_BYTES:])
+        payload = corrupt_payload(random, snapshot.read_bytes()[HEADER_BYTES:])
         snapshot.write_bytes(envelop(payload, int(snapshot.stem)))
         recover(tmp_path / "data")
         set_aside += not snapshot.exists()

@@ -75,7 +75,7 @@ def sound_message(random):
     )
 
 
-def spoil(random, frame):
+def corrupt(random, frame):
     fields = frame.split("\x01")[2:-2]
     for _ in range(random.choice([0, 1, 1, 1, 2, 4])):
         at = random.randrange(0 if random.random() < 0.15 else min(5, len(fields) - 1), len(fields))
@@ -101,13 +101,13 @@ def test_every_answer_is_well_formed_and_nothing_raises(cases, tmp_path):
         for random in cases(250):
             a = rig.dial("A")
             logon = a.logon(reset=True)
-            a.write(spoil(random, logon) if random.random() < 0.1 else logon)
+            a.write(corrupt(random, logon) if random.random() < 0.1 else logon)
             rig.settle()
             for _ in range(20):
                 if a.line.is_closed:
                     break
                 number = session.next_in() + random.choice([0] * 12 + [1, 2])
-                sent = spoil(random, a.frame(*sound_message(random), number=number))
+                sent = corrupt(random, a.frame(*sound_message(random), number=number))
                 a.write(sent)
                 rig.settle()
                 for frame in a.take():

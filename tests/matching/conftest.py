@@ -1,8 +1,8 @@
 import pytest
 
-from tests.support.core_rig import Pit
+from tests.support.core_rig import CoreRig
 
 
 @pytest.fixture
-def pit():
-    return Pit()
+def core():
+    return CoreRig()

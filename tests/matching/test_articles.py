@@ -21,8 +21,8 @@ from matching.model.reference_data import (
 )
 from matching.rulebook.clearing_terms import IndexFormula, TradeKind
 from matching.rulebook.schedule import Schedule
-from tests.support.clearing_rig import BackOffice, vault
-from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, Pit, shipped, with_product
+from tests.support.clearing_rig import ClearingRig, collateral_account
+from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, CoreRig, shipped, with_product
 
 day = date.fromisoformat
 
@@ -72,7 +72,7 @@ def test_dojima_lots_and_ticks(name, code, lot_g, quoted_g, tick, unit_lots):
     ],
 )
 def test_ose_delivery_days_and_units(symbol, first, last, unit_lots):
-    term = Schedule(shipped("ose")).term_of(symbol)
+    term = Schedule(shipped("ose")).listed_contract(symbol)
     assert (term.delivery_day, term.delivery_until) == (day(first), last and day(last))
     [product] = [at for at in shipped("ose").products if at.code == symbol.split("-")[0]]
     assert product.listing.delivery.unit_lots == unit_lots
@@ -80,21 +80,21 @@ def test_ose_delivery_days_and_units(symbol, first, last, unit_lots):
 
 def test_a_market_that_ends_closes_its_positions_at_the_last_days_price():
     rulebook = with_product(shipped("odex"), "GOLDR", last_day=day("2026-09-02"))
-    office = BackOffice(rulebook, symbol="GOLDR")
-    office.cross("A buys 3 from B at 13000")
-    office.run_day("13000")
-    assert office.booked("A") == (3, 0)
-    office.run_day("13020")
-    assert (office.booked("A"), office.variation("A")) == ((0, 0), 3 * 20 * 10)
+    clearing = ClearingRig(rulebook, symbol="GOLDR")
+    clearing.cross("A buys 3 from B at 13000")
+    clearing.run_day("13000")
+    assert clearing.booked("A") == (3, 0)
+    clearing.run_day("13020")
+    assert (clearing.booked("A"), clearing.variation("A")) == ((0, 0), 3 * 20 * 10)
 
 
 def test_rolling_spot_settles_at_its_theoretical_price_which_is_the_next_base():
-    pit = Pit(base_prices={"GOLD": "13000", "GOLD-202708": "13240", "GOLDR": "13000"})
-    pit.trade("buy 1 @ 13010", symbol="GOLDR")
-    pit.move_to("17:00")
+    core = CoreRig(base_prices={"GOLD": "13000", "GOLD-202708": "13240", "GOLDR": "13000"})
+    core.trade("buy 1 @ 13010", symbol="GOLDR")
+    core.move_to("17:00")
     today, second, sixth = day("2026-09-01"), day("2026-12-23"), day("2027-08-26")
     rate = log(13240 / 13000) / (sixth - second).days
-    assert pit.market("GOLDR").base_price == round(13000 * exp(-rate * (second - today).days))
+    assert core.market("GOLDR").base_price == round(13000 * exp(-rate * (second - today).days))
 
 
 # Who may trade, and how much
@@ -102,25 +102,25 @@ def test_rolling_spot_settles_at_its_theoretical_price_which_is_the_next_base():
 
 @pytest.mark.parametrize("terms", [{"offers_dma": False}, {"type": ParticipantType.REMOTE_BROKER}])
 def test_only_a_domestic_broker_under_contract_offers_dma(terms):
-    pit = Pit(
+    core = CoreRig(
         participants=(Participant(US, **terms), Participant(THEM)),
         accounts=(*ACCOUNTS, Account("C", US, AccountKind.CUSTOMER)),
         traders=(*TRADERS, Trader("DMA", US, "C", ("C",))),
     )
-    assert "may not offer DMA" in pit.enter("A buy 1 @ 13000", by="DMA").refusal_text
-    assert pit.enter("B buy 1 @ 13000", account="C") == ["B accepted"]
+    assert "may not offer DMA" in core.enter("A buy 1 @ 13000", by="DMA").refusal_text
+    assert core.enter("B buy 1 @ 13000", account="C") == ["B accepted"]
 
 
 def test_a_clearer_must_be_qualified_to_clear_for_others():
     client = {"clearers": {"metals": "A"}}
-    office = BackOffice(firms={"A": {"clears_for_others": False}, "N": client})
-    assert "not qualified to clear for others" in office.enter("X buy 1 MKT", by="N").refusal_text
-    assert office.enter("Y buy 1 @ 13000", by="A") == ["Y accepted"]
+    clearing = ClearingRig(firms={"A": {"clears_for_others": False}, "N": client})
+    assert "not qualified to clear for others" in clearing.enter("X buy 1 MKT", by="N").refusal_text
+    assert clearing.enter("Y buy 1 @ 13000", by="A") == ["Y accepted"]
 
 
 def rice(at, *, broker=(), customer=(), **terms):
     """With a customer C of ours, and THEM free to take the other side of anything."""
-    pit = Pit(
+    core = CoreRig(
         "odex",
         at=f"{at} 09:30",
         symbol="RICE-202504",
@@ -129,8 +129,8 @@ def rice(at, *, broker=(), customer=(), **terms):
         accounts=(*ACCOUNTS, Account("C", US, **{"kind": AccountKind.CUSTOMER} | dict(customer))),
         **terms,
     )
-    pit.take(SetHolderLimit(THEM, 10**6))
-    return pit
+    core.take(SetHolderLimit(THEM, 10**6))
+    return core
 
 
 @pytest.mark.parametrize(
@@ -150,10 +150,10 @@ def test_the_first_rice_months_rank_as_if_the_nearer_ones_were_listed(at, ranks)
 
 
 def test_an_individual_limit_replaces_the_rulebooks():
-    pit = rice("2025-03-03")
-    pit.take(SetHolderLimit("C", 5))
-    assert "limit of 5 lots" in pit.enter("A buy 6 @ 20000", account="C").refusal_text
-    assert pit.enter("B buy 5 @ 20000", account="C") == ["B accepted"]
+    core = rice("2025-03-03")
+    core.take(SetHolderLimit("C", 5))
+    assert "limit of 5 lots" in core.enter("A buy 6 @ 20000", account="C").refusal_text
+    assert core.enter("B buy 5 @ 20000", account="C") == ["B accepted"]
 
 
 @pytest.mark.parametrize(
@@ -168,14 +168,14 @@ def test_an_individual_limit_replaces_the_rulebooks():
 )
 def test_a_roll_blocks_firms_and_funds_too(account, lots, terms, is_reported):
     omnibus = {"kind": AccountKind.CUSTOMER_OMNIBUS, "intermediary": "I"}
-    pit = rice(
+    core = rice(
         "2025-02-28", **({"customer": omnibus} if "intermediaries" in terms else {}), **terms
     )
-    pit.enter(f"S sell {lots} @ 20000", by=THEM)
-    assert pit.enter(f"B buy {lots} @ 20000", account=account).trades
-    told = pit.move_to("2025-03-03 09:30")
+    core.enter(f"S sell {lots} @ 20000", by=THEM)
+    assert core.enter(f"B buy {lots} @ 20000", account=account).trades
+    told = core.move_to("2025-03-03 09:30")
     assert any("its broker must report" in line for line in told) is is_reported
-    answer = pit.enter("A sell 1 @ 20000", account=account, symbol="RICE-202512")
+    answer = core.enter("A sell 1 @ 20000", account=account, symbol="RICE-202512")
     assert "over the position limit by roll" in answer.refusal_text
 
 
@@ -183,22 +183,24 @@ def test_a_roll_blocks_firms_and_funds_too(account, lots, terms, is_reported):
 
 
 def test_efp_is_held_to_the_limits_and_can_be_suspended_alone():
-    office = BackOffice("odex", symbol="SOY-202612", base="70000")
-    paper = off_book(TradeKind.EFP, office.symbol, price="72000")
-    assert "68000 to 72000" in office.refuses(replace(paper, price="72010"))
-    office.lodge(paper)
-    office.lodge(do.SuspendFilings(kind=TradeKind.EFP))
-    assert "suspended" in office.refuses(paper)
-    office.lodge(replace(paper, kind=TradeKind.OFF_AUCTION))
+    clearing = ClearingRig("odex", symbol="SOY-202612", base="70000")
+    request = off_book(TradeKind.EFP, clearing.symbol, price="72000")
+    assert "68000 to 72000" in clearing.refuses(replace(request, price="72010"))
+    clearing.submit(request)
+    clearing.submit(do.SuspendFilings(kind=TradeKind.EFP))
+    assert "suspended" in clearing.refuses(request)
+    clearing.submit(replace(request, kind=TradeKind.OFF_AUCTION))
 
 
 def test_a_cash_offset_in_the_expiring_month_must_be_filed_by_its_last_day():
-    office = BackOffice("odex", symbol="RICE-202502", base="27000", at="2025-02-26 10:00")
-    office.cross("A buys 1 from B at 27000")
-    office.run_day()
-    case = office.lodge(off_book(TradeKind.CASH_OFFSET, office.symbol, cash_day=day("2025-02-26")))
-    office.move_to("16:40")
-    assert office.wait(ns=1) == [f"case {case} lapsed"]
+    clearing = ClearingRig("odex", symbol="RICE-202502", base="27000", at="2025-02-26 10:00")
+    clearing.cross("A buys 1 from B at 27000")
+    clearing.run_day()
+    case = clearing.submit(
+        off_book(TradeKind.CASH_OFFSET, clearing.symbol, cash_day=day("2025-02-26"))
+    )
+    clearing.move_to("16:40")
+    assert clearing.wait(ns=1) == [f"case {case} lapsed"]
 
 
 def test_the_index_has_all_six_terms():
@@ -218,147 +220,155 @@ def test_the_index_has_all_six_terms():
 
 
 def test_the_final_value_can_be_the_lowest_offer_below_the_price_of_the_day_before():
-    office = BackOffice("odex", symbol="RICE-202502", base="27000", at="2025-02-26 10:00")
-    office.cross("A buys 1 from B at 27000")
-    office.run_day()
+    clearing = ClearingRig("odex", symbol="RICE-202502", base="27000", at="2025-02-26 10:00")
+    clearing.cross("A buys 1 from B at 27000")
+    clearing.run_day()
     for price in (26980, 26960):
-        office.enter(f"X{price} sell 1 @ {price}", by="C")
-    office.run_day()
-    office.lodge(do.SetFinalTerms(symbol=office.symbol, by_quotes=True))
-    office.run_day()
-    assert office.history("final-values", "value", "method") == [("26960", "best-offer")]
+        clearing.enter(f"X{price} sell 1 @ {price}", by="C")
+    clearing.run_day()
+    clearing.submit(do.SetFinalTerms(symbol=clearing.symbol, by_quotes=True))
+    clearing.run_day()
+    assert clearing.history("final-values", "value", "method") == [("26960", "best-offer")]
 
 
 # Margin, payment and default
 
 
 def test_a_bank_guarantee_stands_in_for_margin_up_to_its_amount():
-    office = BackOffice()
-    office.lodge(do.ListAsset(asset="G", kind=do.AssetKind.BANK_GUARANTEE, percent="100"))
-    office.deposit("A", "600000", asset="G")
-    office.cross("A buys 1 from B at 13000")
-    office.run_day()
-    assert office.statement("A", "margin", "collateral", "call") == (650_000, 600_000, 50_000)
+    clearing = ClearingRig()
+    clearing.submit(do.ListAsset(asset="G", kind=do.AssetKind.BANK_GUARANTEE, percent="100"))
+    clearing.deposit("A", "600000", asset="G")
+    clearing.cross("A buys 1 from B at 13000")
+    clearing.run_day()
+    assert clearing.statement("A", "margin", "collateral", "call") == (650_000, 600_000, 50_000)
 
 
 def test_a_lower_rate_for_an_asset_leaves_a_call():
-    office, bond = BackOffice(), do.AssetKind.GOVERNMENT_BOND
-    office.lodge(do.ListAsset(asset="JGB", kind=bond, percent="100"))
-    office.lodge(do.PriceAsset(asset="JGB", day=day("2026-08-28"), price="100"))
-    office.deposit("A", "6500", asset="JGB")
-    office.cross("A buys 1 from B at 13000")
-    office.lodge(do.ListAsset(asset="JGB", kind=bond, percent="90"))
-    office.run_day()
-    assert office.statement("A", "call") == (65_000,)
+    clearing, bond = ClearingRig(), do.AssetKind.GOVERNMENT_BOND
+    clearing.submit(do.ListAsset(asset="JGB", kind=bond, percent="100"))
+    clearing.submit(do.PriceAsset(asset="JGB", day=day("2026-08-28"), price="100"))
+    clearing.deposit("A", "6500", asset="JGB")
+    clearing.cross("A buys 1 from B at 13000")
+    clearing.submit(do.ListAsset(asset="JGB", kind=bond, percent="90"))
+    clearing.run_day()
+    assert clearing.statement("A", "call") == (65_000,)
 
 
 def test_over_two_percent_of_a_share_issue_raises_an_alert():
-    office = BackOffice()
-    office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="70", listed_shares=1000))
-    office.deposit("A", "20", asset="S")
-    office.deposit("B", "21", asset="S")
-    office.run_day()
-    assert office.history("alerts", "participant", "text") == [("B", "it has lodged over 2% of S")]
+    clearing = ClearingRig()
+    clearing.submit(
+        do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="70", listed_shares=1000)
+    )
+    clearing.deposit("A", "20", asset="S")
+    clearing.deposit("B", "21", asset="S")
+    clearing.run_day()
+    assert clearing.history("alerts", "participant", "text") == [
+        ("B", "it has lodged over 2% of S")
+    ]
 
 
 def test_a_payment_can_be_brought_forward():
-    office = BackOffice()
-    office.cross("A buys 1 from B at 13000")
-    office.run_day()
-    [call] = [at for at in office.house.register.payments.values() if at.participant == "A"]
-    office.lodge(do.MovePayments(payment=call.number, to_ns=office.instant_ns("10:00")))
-    office.move_to("10:00")
-    assert [at[0] for at in office.owed("margin-call")] == ["B"]
+    clearing = ClearingRig()
+    clearing.cross("A buys 1 from B at 13000")
+    clearing.run_day()
+    [call] = [at for at in clearing.house.state.payments.values() if at.participant == "A"]
+    clearing.submit(do.MovePayments(payment=call.number, to_ns=clearing.instant_ns("10:00")))
+    clearing.move_to("10:00")
+    assert [at[0] for at in clearing.owed("margin-call")] == ["B"]
 
 
 def test_a_buyer_can_be_made_to_lodge_the_price_ahead_of_the_delivery_day():
-    office, price_and_tax = BackOffice(at="2026-10-27 10:00"), 13_000_000 + 1_300_000
-    office.cross("A buys 1 from B at 13000")
-    office.lodge(do.SetMarginRates(product="GOLD", pay_in_advance=True))
-    office.run_day()
-    assert office.owed("delivery-margin-call") == [
+    clearing, price_and_tax = ClearingRig(at="2026-10-27 10:00"), 13_000_000 + 1_300_000
+    clearing.cross("A buys 1 from B at 13000")
+    clearing.submit(do.SetMarginRates(product="GOLD", pay_in_advance=True))
+    clearing.run_day()
+    assert clearing.owed("delivery-margin-call") == [
         ("A", "house", -price_and_tax, "2026-10-28 12:00"),
         ("B", "house", -650_000, "2026-10-28 12:00"),
     ]
-    assert office.history("deliveries", "margin") == [(str(price_and_tax),), ("650000",)]
-    office.run_until("2026-10-30")
-    withdrawal = do.WithdrawCollateral(vault=vault("A"), quantity=str(price_and_tax))
-    assert "only the excess, 0" in office.refuses(withdrawal)
-    office.run_day()
-    office.lodge(withdrawal)
+    assert clearing.history("deliveries", "margin") == [(str(price_and_tax),), ("650000",)]
+    clearing.run_until("2026-10-30")
+    withdrawal = do.WithdrawCollateral(
+        collateral_account=collateral_account("A"), quantity=str(price_and_tax)
+    )
+    assert "only the excess, 0" in clearing.refuses(withdrawal)
+    clearing.run_day()
+    clearing.submit(withdrawal)
 
 
 def test_a_client_that_starts_to_clear_takes_its_positions_from_its_clearer():
-    office = BackOffice(firms={"N": {"clearers": {"metals": "A"}}})
-    office.cross("N buys 1 from B at 13000")
-    office.run_day("13000")
-    office.adopt(participants=(*office.venue.charter.participants[:3], Participant("N")))
-    office.run_day("13010")
-    assert [at[:3] for at in office.owed()] == [("B", "house", -10_000), ("N", "house", 10_000)]
-    assert office.booked("N", GOLD) == (1, 0)
+    clearing = ClearingRig(firms={"N": {"clearers": {"metals": "A"}}})
+    clearing.cross("N buys 1 from B at 13000")
+    clearing.run_day("13000")
+    clearing.adopt(participants=(*clearing.venue.reference_data.participants[:3], Participant("N")))
+    clearing.run_day("13010")
+    assert [at[:3] for at in clearing.owed()] == [("B", "house", -10_000), ("N", "house", 10_000)]
+    assert clearing.booked("N", GOLD) == (1, 0)
 
 
 def test_fund_cash_that_the_house_has_borrowed_is_not_returned_until_it_is_repaid():
-    office = BackOffice(firms={"D": {}})
+    clearing = ClearingRig(firms={"D": {}})
     required = do.SetFundRequirement(participant="A", fund="general", amount="100", cash="100")
-    office.lodge(required)
-    office.deposit("A", "100", "general")
-    office.lodge(do.DeclareDefault(participant="D"))
+    clearing.submit(required)
+    clearing.deposit("A", "100", "general")
+    clearing.submit(do.DeclareDefault(participant="D"))
     loan = do.BorrowFund(fund="general", amount="60")
-    office.lodge(loan)
-    office.lodge(replace(required, amount="0", cash="0"))
-    withdrawal = do.WithdrawCollateral(vault=vault("A", "general"), quantity="100")
-    assert "only the excess, 40" in office.refuses(withdrawal)
-    office.lodge(replace(loan, repay=True))
-    office.lodge(withdrawal)
+    clearing.submit(loan)
+    clearing.submit(replace(required, amount="0", cash="0"))
+    withdrawal = do.WithdrawCollateral(
+        collateral_account=collateral_account("A", "general"), quantity="100"
+    )
+    assert "only the excess, 40" in clearing.refuses(withdrawal)
+    clearing.submit(replace(loan, repay=True))
+    clearing.submit(withdrawal)
 
 
 def test_a_second_default_keeps_the_period_open_until_it_is_resolved():
-    office = BackOffice(firms={"D": {}, "E": {}})
-    office.lodge(do.DeclareDefault(participant="D", insolvent=True))
-    ends = office.house.register.default_period_ends
-    office.run_day()
-    office.lodge(do.AllocateLoss(participant="D"))
-    office.lodge(do.DeclareDefault(participant="E", insolvent=True))
-    office.run_until(str(office.venue.schedule.business_days.add(ends, 2)))
-    assert office.house.register.default_period_ends is not None
-    office.lodge(do.AllocateLoss(participant="E"))
-    office.run_day()
-    assert office.house.register.default_period_ends is None
+    clearing = ClearingRig(firms={"D": {}, "E": {}})
+    clearing.submit(do.DeclareDefault(participant="D", insolvent=True))
+    ends = clearing.house.state.default_period_ends
+    clearing.run_day()
+    clearing.submit(do.AllocateLoss(participant="D"))
+    clearing.submit(do.DeclareDefault(participant="E", insolvent=True))
+    clearing.run_until(str(clearing.venue.schedule.business_days.add(ends, 2)))
+    assert clearing.house.state.default_period_ends is not None
+    clearing.submit(do.AllocateLoss(participant="E"))
+    clearing.run_day()
+    assert clearing.house.state.default_period_ends is None
 
 
 def test_a_customer_left_short_comes_first_in_the_guarantee_deposit():
-    office = BackOffice("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
-    office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
-    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))
-    terms = {"source": do.Source.CUSTOMER_SUBSTITUTED, "received": "3000000"}
-    office.lodge(do.SetFundRequirement(participant="D", fund="sugar", amount="1"))
-    office.deposit("Dc", "300000", asset="S", **terms)
-    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-28"), price="9"))
-    office.lodge(do.DeclareDefault(participant="D", insolvent=True))
-    office.run_day()
-    office.lodge(do.AllocateLoss(participant="D", costs="5000000"))
-    assert sorted(office.history("claims", "kind", "amount")) == [
+    clearing = ClearingRig("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
+    clearing.submit(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
+    clearing.submit(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))
+    terms = {"source": do.CollateralSource.CUSTOMER_SUBSTITUTED, "received": "3000000"}
+    clearing.submit(do.SetFundRequirement(participant="D", fund="sugar", amount="1"))
+    clearing.deposit("Dc", "300000", asset="S", **terms)
+    clearing.submit(do.PriceAsset(asset="S", day=day("2026-08-28"), price="9"))
+    clearing.submit(do.DeclareDefault(participant="D", insolvent=True))
+    clearing.run_day()
+    clearing.submit(do.AllocateLoss(participant="D", costs="5000000"))
+    assert sorted(clearing.history("claims", "kind", "amount")) == [
         ("guarantee-deposit", "300000"),
         ("substituted-margin", "2700000"),
     ]
-    assert sum(at.amount for at in office.house.register.defaults["D"].draws) == 700_000
+    assert sum(at.amount for at in clearing.house.state.defaults["D"].draws) == 700_000
 
 
 def test_a_customer_that_is_a_participant_comes_after_the_others_in_the_guarantee_deposit():
-    office = BackOffice("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
-    accounts = office.venue.charter.accounts
-    office.adopt(
+    clearing = ClearingRig("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
+    accounts = clearing.venue.reference_data.accounts
+    clearing.adopt(
         accounts=tuple(replace(at, holder="A") if at.id == "Dc" else at for at in accounts)
     )
-    office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
-    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))
-    terms = {"source": do.Source.CUSTOMER_SUBSTITUTED, "received": "1000000"}
+    clearing.submit(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
+    clearing.submit(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))
+    terms = {"source": do.CollateralSource.CUSTOMER_SUBSTITUTED, "received": "1000000"}
     for account in ("Dc", "Dd"):
-        office.deposit(account, "100000", asset="S", **terms)
-    office.lodge(do.PriceAsset(asset="S", day=day("2026-08-28"), price="3"))
-    office.lodge(do.DeclareDefault(participant="D", insolvent=True))
-    office.run_day()
-    office.lodge(do.AllocateLoss(participant="D", weights={"sugar": 1}))
-    made_good = office.history("claims", "account", "amount", kind="guarantee-deposit")
+        clearing.deposit(account, "100000", asset="S", **terms)
+    clearing.submit(do.PriceAsset(asset="S", day=day("2026-08-28"), price="3"))
+    clearing.submit(do.DeclareDefault(participant="D", insolvent=True))
+    clearing.run_day()
+    clearing.submit(do.AllocateLoss(participant="D", weights={"sugar": 1}))
+    made_good = clearing.history("claims", "account", "amount", kind="guarantee-deposit")
     assert made_good == [("Dc", "300000"), ("Dd", "700000")]

@@ -14,23 +14,27 @@ from gateway.journal.packing import pack, unpack
 from matching.base.rejects import RejectReason
 from matching.engine import HANDLERS
 from matching.model import commands
-from matching.model.clearing.directives import DepositCollateral, Purpose, Vault
+from matching.model.clearing.directives import (
+    CollateralAccount,
+    CollateralPurpose,
+    DepositCollateral,
+)
 from matching.model.clearing.filings import GiveUp
 from matching.model.gateway_actions import MoveClock
 from matching.model.operator_actions import Halt, OverrideSettlement, Scope
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from matching.model.reference_data import (
     Account,
     AccountKind,
-    Amendment,
-    Charter,
     CloseOut,
+    MemberAmendment,
     OrderLimits,
+    ReferenceData,
 )
 from tests.support.core_rig import PARTICIPANTS, TRADERS, shipped
 
 DAY = date(2026, 9, 30)
-CHARTER = Charter(
+REFERENCE_DATA = ReferenceData(
     shipped("ose"),
     PARTICIPANTS,
     (Account("口座", "US", AccountKind.CUSTOMER, "commercial", CloseOut.AUTOMATIC, {"GOLD": 5}),),
@@ -40,37 +44,62 @@ CHARTER = Charter(
 )
 # No two values in a command are alike, so that fields cannot change places unnoticed.
 EXAMPLES = [
-    commands.EnterOrder("T", "注文", "A", "S", Side.SELL, "1.50", 3, Condition.FOK, Effect.CLOSE),
-    commands.EnterOrder("T", "1", None, "S", Side.BUY, None, 10**30, Condition.FAK, Effect.OPEN),
+    commands.EnterOrder(
+        "T", "注文", "A", "S", Side.SELL, "1.50", 3, TimeInForce.FOK, PositionEffect.CLOSE
+    ),
+    commands.EnterOrder(
+        "T", "1", None, "S", Side.BUY, None, 10**30, TimeInForce.FAK, PositionEffect.OPEN
+    ),
     commands.CancelOrder("T", "2", "1", "S", Side.BUY),
     commands.CancelOrder("T", "2", "1", None, None),
-    commands.AmendOrder("T", "2", "1", "9", -4, "S", Side.BUY, "A", Condition.FAS, Effect.OPEN),
+    commands.AmendOrder(
+        "T", "2", "1", "9", -4, "S", Side.BUY, "A", TimeInForce.FAS, PositionEffect.OPEN
+    ),
     commands.AmendOrder("T", "2", "1", None, 0, None, None, None, None, None),
-    commands.RefuseRequest("T", "2", "1", RejectReason.BAD_PRICE, "why"),
-    commands.RefuseRequest("T", "2", None, RejectReason.QUARANTINED, ""),
+    commands.RejectRequest("T", "2", "1", RejectReason.BAD_PRICE, "why"),
+    commands.RejectRequest("T", "2", None, RejectReason.QUARANTINED, ""),
     commands.EnterOrder(
-        "T", "1", "A", "S", Side.BUY, "1", 2, Condition.GTD, Effect.OPEN, Effect.CLOSE, DAY
+        "T",
+        "1",
+        "A",
+        "S",
+        Side.BUY,
+        "1",
+        2,
+        TimeInForce.GTD,
+        PositionEffect.OPEN,
+        PositionEffect.CLOSE,
+        DAY,
     ),
     commands.AmendOrder("T", "2", "1", "9", 3, None, None, None, None, None, DAY),
-    commands.TakeMeasure(Halt(Scope(product="GOLD")), "who", "why"),
-    commands.TakeMeasure(OverrideSettlement(DAY, {"S": "1"}), "who", "why"),
+    commands.TakeAction(Halt(Scope(product="GOLD")), "who", "why"),
+    commands.TakeAction(OverrideSettlement(DAY, {"S": "1"}), "who", "why"),
     commands.EnterOrder(
-        "T", "1", "A", "S", Side.BUY, "1", 2, Condition.FAS, Effect.OPEN, customer="C"
+        "T", "1", "A", "S", Side.BUY, "1", 2, TimeInForce.FAS, PositionEffect.OPEN, customer="C"
     ),
-    commands.Lodge(GiveUp(participant="P", trade_id=3, side=Side.BUY, taker="Q"), "T", "r", "why"),
-    commands.Lodge(DepositCollateral(vault=Vault(Purpose.FUND, "P", "f"), quantity="5"), "who"),
+    commands.SubmitClearingRequest(
+        GiveUp(participant="P", trade_id=3, side=Side.BUY, taker="Q"), "T", "r", "why"
+    ),
+    commands.SubmitClearingRequest(
+        DepositCollateral(
+            collateral_account=CollateralAccount(CollateralPurpose.FUND, "P", "f"), quantity="5"
+        ),
+        "who",
+    ),
     commands.AdvanceRun(),
     commands.AdvanceClock(),
     commands.Remark("why"),
-    commands.RecordAction(MoveClock(2**62), "Ops: Tokyo", "a test"),
-    commands.RecordRefusal("why"),
+    commands.RecordGatewayAction(MoveClock(2**62), "Ops: Tokyo", "a test"),
+    commands.RecordReject("why"),
     commands.CancelAll("T", "2", "S", Side.BUY, "A"),
     commands.CancelOnDisconnect("T"),
     commands.RunDue(),
     commands.QuarantineProduct("GOLD", True),
-    commands.AdoptCharter(CHARTER),
-    commands.AmendCharter(
-        Amendment(accounts={"A": Account("A", "F", position_limits={"GOLD": 2**70}), "B": None}),
+    commands.AdoptReferenceData(REFERENCE_DATA),
+    commands.AmendMembers(
+        MemberAmendment(
+            accounts={"A": Account("A", "F", position_limits={"GOLD": 2**70}), "B": None}
+        ),
         "added account A",
         "admin",
         "a test",

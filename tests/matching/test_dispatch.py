@@ -4,8 +4,8 @@ import pytest
 
 from matching.clearing import dispatch, procedures
 from matching.control import actions
-from matching.model.clearing.filings import Filing, Paper
-from matching.model.operator_actions import Measure
+from matching.model.clearing.filings import ClearingRequest, Filing
+from matching.model.operator_actions import OperatorAction
 
 
 def kinds_of(base):
@@ -16,7 +16,11 @@ def kinds_of(base):
 
 @pytest.mark.parametrize(
     ("base", "table"),
-    [(Measure, actions.HANDLERS), (Paper, dispatch.HANDLERS), (Filing, procedures.PROCEDURES)],
+    [
+        (OperatorAction, actions.HANDLERS),
+        (ClearingRequest, dispatch.HANDLERS),
+        (Filing, procedures.PROCEDURES),
+    ],
 )
 def test_every_kind_of_request_has_a_handler(base, table):
     assert set(table) == {

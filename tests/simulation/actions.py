@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Phase
 from tests.simulation import requests
-from tests.simulation.disk import Mishap
+from tests.simulation.disk import DiskFault
 from tests.simulation.session import EVERYTHING
 
 # Most changes to the disk are appends to the log, so trouble is often aimed at the rarer ones.
@@ -72,7 +72,7 @@ def go_to_next_event(world):
     """The end of a halt, a close, an opening or a new day: just short of it, or past it."""
     exchange = world.process.exchange
     due_ns = exchange.venue.next_due_ns + world.random.choice((-1, 0, 1, 3600 * SECOND_NS))
-    exchange.clerk.clock.move_to(due_ns)
+    exchange.processor.clock.move_to(due_ns)
     exchange.acceptor.keep_time()
 
 
@@ -90,9 +90,9 @@ def restart(world):
     if random.random() < 0.7:
         world.disk.mend()
     if random.random() < 0.2:
-        world.disk.cue(random.choice(list(Mishap)), random.randrange(6))
+        world.disk.cue(random.choice(list(DiskFault)), random.randrange(6))
     if random.random() < 0.1:
-        world.process.crash(Mishap.POWER_CUT)
+        world.process.crash(DiskFault.POWER_CUT)
     if random.random() < 0.05:  # An operator may delete the outbox index, which is derived.
         world.disk.delete_folder("outbox")
     world.start()
@@ -127,12 +127,12 @@ def repeat_old_request(world, trader):
 
 
 def crash_now(world):
-    world.process.crash(world.random.choice((Mishap.KILL, Mishap.POWER_CUT)))
+    world.process.crash(world.random.choice((DiskFault.KILL, DiskFault.POWER_CUT)))
 
 
-def cue(mishap):
+def cue(disk_fault):
     return lambda world: world.disk.cue(
-        mishap, world.random.randrange(5), world.random.choice(TARGETS)
+        disk_fault, world.random.randrange(5), world.random.choice(TARGETS)
     )
 
 
@@ -160,8 +160,8 @@ ACTIONS = [
     Action(2, disconnect, is_trouble=True),
     Action(0.3, stop_cleanly, is_trouble=True),
     Action(0.4, crash_now, is_trouble=True),
-    Action(0.8, cue(Mishap.KILL), is_trouble=True),
-    Action(1.2, cue(Mishap.POWER_CUT), is_trouble=True),
-    Action(0.3, cue(Mishap.FULL_DISK), is_trouble=True),
-    Action(0.6, cue(Mishap.FAILED_SYNC), is_trouble=True),
+    Action(0.8, cue(DiskFault.KILL), is_trouble=True),
+    Action(1.2, cue(DiskFault.POWER_CUT), is_trouble=True),
+    Action(0.3, cue(DiskFault.FULL_DISK), is_trouble=True),
+    Action(0.6, cue(DiskFault.FAILED_SYNC), is_trouble=True),
 ]

@@ -7,14 +7,14 @@ from enum import Enum
 SECTOR_BYTES = 64  # Small, so that even a short record can be torn in the middle.
 
 
-class Mishap(Enum):
+class DiskFault(Enum):
     KILL = "kills"
     POWER_CUT = "power cuts"
     FULL_DISK = "full disks"
     FAILED_SYNC = "failed syncs"
 
 
-STRIKES_ONLY = {Mishap.FULL_DISK: ("append", "create"), Mishap.FAILED_SYNC: ("sync",)}
+STRIKES_ONLY = {DiskFault.FULL_DISK: ("append", "create"), DiskFault.FAILED_SYNC: ("sync",)}
 
 
 class Crash(BaseException):
@@ -58,9 +58,9 @@ class SimulatedDisk:
 
     # Trouble
 
-    def cue(self, mishap, after, prefix=""):
+    def cue(self, disk_fault, after, prefix=""):
         """Strike once `after` more changes have been made to files whose names start so."""
-        self._cue = (mishap, after, prefix)
+        self._cue = (disk_fault, after, prefix)
 
     def mend(self):
         self._cue, self.is_full = None, False
@@ -74,33 +74,35 @@ class SimulatedDisk:
             del self._files[name]
 
     def _change(self, operation, name, whole, part=lambda: None):
-        mishap = self._take_cue(operation, name)
-        if mishap in (Mishap.KILL, Mishap.POWER_CUT):
+        disk_fault = self._take_cue(operation, name)
+        if disk_fault in (DiskFault.KILL, DiskFault.POWER_CUT):
             self._figures[f"crashes in {name.split('/')[0]}/"] += 1
             self._random.choice((lambda: None, part, whole))()
-            raise Crash(mishap)
-        if mishap is not None:
-            self._figures[mishap.value] += 1
-        if mishap is Mishap.FULL_DISK:
+            raise Crash(disk_fault)
+        if disk_fault is not None:
+            self._figures[disk_fault.value] += 1
+        if disk_fault is DiskFault.FULL_DISK:
             self.is_full = True
             part()
-        if mishap is Mishap.FAILED_SYNC:
+        if disk_fault is DiskFault.FAILED_SYNC:
             # As Linux does: the pages stay readable, but count as clean and are never written.
             file = self._file(name)
             file.dirty_from = len(file.cached)
             self._fail(errno.EIO, name)
-        if self.is_full and operation in STRIKES_ONLY[Mishap.FULL_DISK]:
+        if self.is_full and operation in STRIKES_ONLY[DiskFault.FULL_DISK]:
             self._fail(errno.ENOSPC, name)
         whole()
 
     def _take_cue(self, operation, name):
         if self._cue is None:
             return None
-        mishap, after, prefix = self._cue
-        if not name.startswith(prefix) or operation not in STRIKES_ONLY.get(mishap, (operation,)):
+        disk_fault, after, prefix = self._cue
+        if not name.startswith(prefix) or operation not in STRIKES_ONLY.get(
+            disk_fault, (operation,)
+        ):
             return None
-        self._cue = (mishap, after - 1, prefix) if after else None
-        return None if after else mishap
+        self._cue = (disk_fault, after - 1, prefix) if after else None
+        return None if after else disk_fault
 
     def _fail(self, number, name):
         self.errors += 1

@@ -9,15 +9,15 @@ from tests.simulation.violation import require
 
 
 def nothing_told_is_forgotten(world):
-    told, known = world.tape.highest_exec_id, world.venue.tape.last_exec_id
+    told, known = world.report_log.highest_exec_id, world.venue.sink.last_exec_id
     require(told <= known, f"a client has ExecID {told}, but the exchange recovered only {known}")
 
 
 def no_open_book_is_crossed(world):
-    for market in world.markets():
-        bid, ask = market.book.bids.best, market.book.asks.best
-        if market.phase is Phase.CONTINUOUS and bid and ask:
-            require(bid.price < ask.price, f"{market.contract.symbol} is crossed")
+    for book in world.markets():
+        bid, ask = book.bids.best, book.asks.best
+        if book.phase is Phase.CONTINUOUS and bid and ask:
+            require(bid.price < ask.price, f"{book.contract.symbol} is crossed")
 
 
 def every_request_is_answered(world):
@@ -26,15 +26,15 @@ def every_request_is_answered(world):
 
 
 def every_report_arrived(world):
-    heard, made = world.tape.complete_to, world.venue.tape.last_exec_id
+    heard, made = world.report_log.complete_to, world.venue.sink.last_exec_id
     require(heard == made, f"the clients have reports up to ExecID {heard}, of {made}")
-    require(not world.tape.half_trade, "a trade has one side", world.tape.half_trade)
+    require(not world.report_log.half_trade, "a trade has one side", world.report_log.half_trade)
 
 
 def books_are_as_clients_believe(world):
     queues, orders = {}, {}
-    for symbol, market in world.venue.markets.items():
-        for code, side in (("1", market.book.bids), ("2", market.book.asks)):
+    for symbol, book in world.venue.books.items():
+        for code, side in (("1", book.bids), ("2", book.asks)):
             for order in side.orders():
                 queues.setdefault((symbol, code), []).append(str(order.order_id))
                 price = None if order.price is None else order.contract.tick.text(order.price)
@@ -46,7 +46,9 @@ def books_are_as_clients_believe(world):
         for order_id, report in trader.working.items()
     }
     require(orders == believed, "the working orders differ", orders, believed)
-    require(queues == world.tape.queues(), "the queues differ", queues, world.tape.queues())
+    require(
+        queues == world.report_log.queues(), "the queues differ", queues, world.report_log.queues()
+    )
 
 
 def positions_are_as_clients_believe(world):
@@ -74,7 +76,7 @@ def the_journal_replays_to_the_same_state(world):
 
 def _has_expired(house, symbol):
     """A month that settles in cash stays open for a day after its last."""
-    contract, last_run = house.specification(symbol), house.register.last_run
+    contract, last_run = house.specification(symbol), house.state.last_run
     if last_run is None:
         return False
     return last_run > contract.last_day if contract.is_cash else last_run >= contract.last_day

@@ -2,12 +2,12 @@
 
 from contextlib import contextmanager, suppress
 
-from gateway.exchange.exchange import Host, open_exchange
+from gateway.exchange.exchange import Runtime, open_exchange
 from gateway.journal.journal import Journal
 from gateway.pipeline.faults import Fault
 from gateway.system.errors import JournalError
 from matching.model.events import OrderAccepted
-from tests.simulation.disk import Crash, Mishap
+from tests.simulation.disk import Crash, DiskFault
 from tests.simulation.late_log import LateLog
 from tests.simulation.link import SimulatedLink
 
@@ -40,7 +40,7 @@ class Process:
 
     def start(self):
         snapshot_bytes = self._random.choice(self.snapshot_sizes)
-        host = Host(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
+        host = Runtime(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
         self._trace.note("start")
         with self._mortal():
             self._adopt(open_exchange(self._config, self._open_journal, host))
@@ -78,9 +78,9 @@ class Process:
             self.exchange.close()
             self.end("clean stops")
 
-    def crash(self, mishap):
-        self.end(mishap.value)
-        if mishap is Mishap.POWER_CUT:
+    def crash(self, disk_fault):
+        self.end(disk_fault.value)
+        if disk_fault is DiskFault.POWER_CUT:
             self._disk.lose_power()
 
     def end(self, how):
@@ -121,7 +121,7 @@ class Process:
     def _adopt(self, exchange):
         self.exchange = exchange
         self.log.is_late = self.commits_late
-        exchange.clerk.observers.append(_raise_on_poison)
+        exchange.processor.listeners.append(_raise_on_poison)
 
     def _recover(self, fault):
         self._trace.note("fault")

@@ -9,7 +9,7 @@ from tests.simulation.violation import require
 BUY = "1"
 
 
-class Tape:
+class ReportLog:
     def __init__(self, trace):
         self.highest_exec_id = 0
         self.complete_to = 0  # Every report up to this ExecID has reached its client.

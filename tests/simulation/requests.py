@@ -34,8 +34,8 @@ def cancel_many_orders(world, trader):
 
 def replace_order(world, trader):
     order = _working_order(world, trader)
-    if order and 44 in order and (market := world.venue.markets.get(order[55])):
-        price = world.random.choice((order[44], _price(world, market, order[54])))
+    if order and 44 in order and (book := world.venue.books.get(order[55])):
+        price = world.random.choice((order[44], _price(world, book, order[54])))
         terms = {tag: order[tag] for tag in (54, 55, 40)}
         trader.request({35: "G", 41: order[11], 38: world.random.randint(1, 12), 44: price} | terms)
 
@@ -46,18 +46,18 @@ def _working_order(world, trader):
 
 def _new_order(world):
     random = world.random
-    markets = world.markets()
-    market, side = random.choice((markets[0], random.choice(markets))), random.choice("12")
-    order = {35: "D", 55: market.contract.symbol, 54: side, 38: random.randint(1, 9)}
+    books = world.markets()
+    book, side = random.choice((books[0], random.choice(books))), random.choice("12")
+    order = {35: "D", 55: book.contract.symbol, 54: side, 38: random.randint(1, 9)}
     if random.random() < 0.05:
         return order | {40: "1"}
-    return order | {40: "2", 44: _price(world, market, side), 59: random.choice("00000034")}
+    return order | {40: "2", 44: _price(world, book, side), 59: random.choice("00000034")}
 
 
-def _price(world, market, side):
+def _price(world, book, side):
     """Mostly one of a few, so that queues form."""
-    random, tick = world.random, market.contract.tick
-    centre = tick.count(world.market.prices[market.contract.product])
+    random, tick = world.random, book.contract.tick
+    centre = tick.count(world.market.prices[book.contract.product])
     far = world.market.far_ticks
     boldness = random.choice((-far, far)) if random.random() < 0.04 else random.randint(-2, 1)
     return tick.text(centre + (boldness if side == "1" else -boldness))

@@ -9,7 +9,7 @@ from gateway.journal.file_log import FileLog
 from tests.simulation import invariants
 from tests.simulation.actions import ACTIONS, restart
 from tests.simulation.clearing.world import ClearingWorld
-from tests.simulation.disk import Mishap
+from tests.simulation.disk import DiskFault
 from tests.simulation.trace import Trace
 from tests.simulation.violation import require
 from tests.simulation.world import World
@@ -74,12 +74,12 @@ def _live(world, steps):
     random = world.random
     weights = [at.weight * (random.choice((0, 1, 3)) if at.is_trouble else 1) for at in ACTIONS]
     if random.random() < 0.2:
-        world.disk.cue(random.choice(list(Mishap)), random.randrange(8))
+        world.disk.cue(random.choice(list(DiskFault)), random.randrange(8))
     for action in random.choices(ACTIONS, weights, k=steps):
         (action.act if world.is_up else restart)(world)
     world.settle()
     # All that the clients now know must outlive one more power cut, and be there to ask for.
-    world.process.crash(Mishap.POWER_CUT)
+    world.process.crash(DiskFault.POWER_CUT)
     world.settle()
     for trader in world.traders:
         trader.session.ask_again(1)

@@ -9,7 +9,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.records import Batch
 from gateway.system.errors import JournalError
-from tests.simulation.disk import Mishap, SimulatedDisk
+from tests.simulation.disk import DiskFault, SimulatedDisk
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def reopen(disk):
 
 def test_a_record_that_a_restart_acts_on_is_safe_though_its_sync_failed(disk):
     log, _ = reopen(disk)
-    disk.cue(Mishap.FAILED_SYNC, after=0)
+    disk.cue(DiskFault.FAILED_SYNC, after=0)
     with pytest.raises(JournalError):
         log.append(b"first", pytest.fail)
     log, records = reopen(disk)
@@ -40,7 +40,7 @@ def test_the_outbox_index_is_whole_after_a_snapshot_whose_sync_failed(disk):
     key, index = ("A", 0), OutboxIndex(disk)
     index.add([Batch(*key, [1], [""])], 100, may_write=True)
     index.store({key})
-    disk.cue(Mishap.FAILED_SYNC, after=0)
+    disk.cue(DiskFault.FAILED_SYNC, after=0)
     with pytest.raises(OSError, match="Input/output"):
         index.sync()
     index.add([Batch(*key, [2], [""])], 200, may_write=True)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.simulation.report_log import Tape
+from tests.simulation.report_log import ReportLog
 from tests.simulation.trace import Trace
 from tests.simulation.violation import Violation
 
@@ -13,10 +13,10 @@ TERMS = "55=X 44=100 38=5 151=4 31=100 32=1 527=1 60=now 75=today"
 
 def play(lines):
     trace = Trace()
-    tape = Tape(trace)
+    report_log = ReportLog(trace)
     for exec_id, line in enumerate(lines, 1):
         pairs = (word.split("=") for word in f"17={exec_id} {TERMS} {line}".split())
-        tape.add({int(tag): value for tag, value in pairs})
+        report_log.add({int(tag): value for tag, value in pairs})
     return trace.figures["trades"]
 
 

@@ -11,14 +11,14 @@ LEG, SPREAD = "23"  # MultiLegReportingType
 
 
 class Trader:
-    def __init__(self, comp_id, exchange_id, tape, trace):
+    def __init__(self, comp_id, exchange_id, report_log, trace):
         self.comp_id = comp_id
         self.session = ClientSession(comp_id, exchange_id, self._hear, trace)
         self.unanswered = {}  # Requests, by ClOrdID.
         self.in_doubt = {}  # Those that a reset overtook: each may have run, or may never.
         self.working = {}  # The latest report, by OrderID.
         self.filled_lots = Counter()  # By account, symbol and side.
-        self._tape = tape
+        self._report_log = report_log
         self._trace = trace
         self._ids = count(1)
         self._reports = {}
@@ -46,7 +46,7 @@ class Trader:
         if report[35] != "8":
             self._take_request(report)
             if report[35] == "r" and report[37] != "NONE":  # Its number is among the ExecIDs.
-                self._tape.add(report | {17: report[37].removeprefix("M")})
+                self._report_log.add(report | {17: report[37].removeprefix("M")})
             return
         require(int(report[17]) > self._last_exec_id, "reports came out of order", report)
         self._last_exec_id = int(report[17])
@@ -57,7 +57,7 @@ class Trader:
             self._take_fill(report)
         else:
             self._follow_order(report)
-        self._tape.add(report)
+        self._report_log.add(report)
 
     def _take_request(self, report):
         client_id = report.get(11) or report[379]

@@ -5,6 +5,6 @@ class Violation(Exception):
     pass
 
 
-def require(condition, promise, *evidence):
-    if not condition:
+def require(time_in_force, promise, *evidence):
+    if not time_in_force:
         raise Violation("\n  ".join([promise, *map(str, evidence)]))

@@ -7,7 +7,7 @@ from tests.simulation import invariants
 from tests.simulation.disk import SimulatedDisk
 from tests.simulation.markets import MARKETS, config_for
 from tests.simulation.process import Process
-from tests.simulation.report_log import Tape
+from tests.simulation.report_log import ReportLog
 from tests.simulation.session import EVERYTHING, TEST_REQUEST
 from tests.simulation.trader import Trader
 from tests.simulation.violation import Violation, require
@@ -24,9 +24,10 @@ class World:
         self.disk = SimulatedDisk(random, trace.figures)
         self.process = Process(config, self.disk, plan.open_log, random, trace)
         self.process.commits_late = random.random() < 0.4
-        self.tape = Tape(trace)
+        self.report_log = ReportLog(trace)
         self.traders = [
-            Trader(session.comp_id, config.comp_id, self.tape, trace) for session in config.sessions
+            Trader(session.comp_id, config.comp_id, self.report_log, trace)
+            for session in config.sessions
         ]
         self._probes = count()
         trace.count("runs with late commits", self.process.commits_late)
@@ -48,7 +49,9 @@ class World:
 
     def markets(self):
         """The two nearest months of each product that is traded."""
-        return [at for code in self.market.prices for at in self.venue.boards[code].markets[:2]]
+        return [
+            at for code in self.market.prices for at in self.venue.product_states[code].months[:2]
+        ]
 
     def start(self):
         self.process.start()

@@ -18,7 +18,7 @@ IN_FLIGHT = 12  # Requests that a broker keeps unanswered, so that the exchange 
 PATIENCE_S = 60
 
 
-class BackOffice:
+class BrokerRecords:
     """All that the brokers have been told, audited as it comes."""
 
     def __init__(self):
@@ -43,11 +43,11 @@ class BackOffice:
 class Broker:
     """One FIX session, whose sequence numbers are never reset."""
 
-    def __init__(self, exchange, comp_id, office):
+    def __init__(self, exchange, comp_id, records):
         self.client = client_of(exchange, comp_id, timeout=PATIENCE_S)
         self.answers = 0
         self._comp_id = comp_id
-        self._office = office
+        self._records = records
         self._chance = random.Random(f"{SEED} {comp_id}")
         self._ids = count(1)
         self._unanswered = set()
@@ -76,11 +76,11 @@ class Broker:
             if self.client.session.next_out > number:
                 self._unanswered.add(fields[11])
                 request = Message([(35, kind), *fields.items()])
-                self._office.audit.sent(self._comp_id, number, request)
+                self._records.audit.sent(self._comp_id, number, request)
 
     def hear(self, messages):
         for message in messages:
-            self._office.received(self._comp_id, message)
+            self._records.received(self._comp_id, message)
             self.answers += message[11] in self._unanswered
             self._unanswered.discard(message[11])
             if message.type == "8":
@@ -98,6 +98,6 @@ class Broker:
             fields |= {41: order[11], 54: order[54]}
         if kind != "F":
             price = 100 + chance.randint(-2, 6) * (-1 if fields[54] == "1" else 1)
-            condition = chance.choice("00000034") if kind == "D" else "0"
-            fields |= {38: str(chance.randint(1, 9)), 40: "2", 44: str(price), 59: condition}
+            time_in_force = chance.choice("00000034") if kind == "D" else "0"
+            fields |= {38: str(chance.randint(1, 9)), 40: "2", 44: str(price), 59: time_in_force}
         return kind, fields

@@ -4,11 +4,11 @@ from datetime import date
 
 from matching.model.clearing import directives
 from matching.model.clearing.filings import Booking, Consent
-from matching.model.commands import Lodge
+from matching.model.commands import SubmitClearingRequest
 from matching.model.operator_actions import OverrideSettlement
 from matching.model.reference_data import Account, AccountKind, Participant, Trader
-from tests.support.core_rig import GOLD, Pit
-from tests.support.full_state import census
+from tests.support.core_rig import GOLD, CoreRig
+from tests.support.full_state import full_state
 
 KINDS = {
     "c": AccountKind.CUSTOMER,
@@ -18,7 +18,7 @@ KINDS = {
 }
 
 
-class BackOffice(Pit):
+class ClearingRig(CoreRig):
     """Each firm, A say, has a house account A, customers Ac and Ad, an omnibus Ao and an
     affiliate Af. `firms` gives further firms, or other terms for these: {"N": {"clearers": …}}."""
 
@@ -55,36 +55,38 @@ class BackOffice(Pit):
             )
             assert told.refusal_text is None, told.refusal_text
         assert len(told.trades) == 1
-        return self.venue.tape.last_trade_id
+        return self.venue.sink.last_trade_id
 
-    def lodge(self, paper, reference=""):
+    def submit(self, request, reference=""):
         """It must be accepted. Gives its case's number, or else the id of the trade it booked."""
-        told = self._see_through(Lodge(paper, "someone", reference, "a test"))
+        told = self._see_through(SubmitClearingRequest(request, "someone", reference, "a test"))
         assert told.refusal_text is None, told.refusal_text
         [(_, case, trade_id)] = [fact for fact in told.facts if fact[0] == "paper accepted"]
         return case or trade_id
 
-    def refuses(self, paper, reference=""):
+    def refuses(self, request, reference=""):
         """It must be refused, and change nothing. Gives the reason and the text."""
-        before = census(self.venue)
-        told = self.execute(Lodge(paper, "someone", reference, "a test"))
+        before = full_state(self.venue)
+        told = self.execute(SubmitClearingRequest(request, "someone", reference, "a test"))
         assert [fact[0] for fact in told.facts] == ["paper refused"]
-        assert census(self.venue) == before
+        assert full_state(self.venue) == before
         return f"{told.facts[0][1]}: {told.refusal_text}"
 
     def consent(self, case, account, **booking):
-        self.lodge(Consent(participant=account[0], case=case, booking=Booking(account, **booking)))
+        self.submit(Consent(participant=account[0], case=case, booking=Booking(account, **booking)))
 
     def approve(self, case):
-        self.lodge(directives.Approve(case=case))
+        self.submit(directives.ApproveCase(case=case))
 
     def arrange(self, agent, principal, kind="give-up"):
         kind = directives.Arrangement(kind)
-        self.lodge(directives.SetArrangement(kind=kind, agent=agent, principal=principal))
+        self.submit(directives.SetArrangement(kind=kind, agent=agent, principal=principal))
 
     def deposit(self, owner, quantity, fund="", **terms):
-        self.lodge(
-            directives.DepositCollateral(vault=vault(owner, fund), quantity=quantity, **terms)
+        self.submit(
+            directives.DepositCollateral(
+                collateral_account=collateral_account(owner, fund), quantity=quantity, **terms
+            )
         )
 
     def settle_at(self, price, symbol=None):
@@ -123,7 +125,7 @@ class BackOffice(Pit):
         clock = self.venue.schedule.local_time
         return [
             (at.participant, at.pool, at.amount, clock.text(at.due_ns))
-            for at in self.house.register.payments.values()
+            for at in self.house.state.payments.values()
             if at.kind == kind
         ]
 
@@ -134,5 +136,7 @@ class BackOffice(Pit):
         return [tuple(row[column] for column in columns) for row in rows]
 
 
-def vault(owner, fund=""):
-    return directives.Vault(directives.Purpose("fund" if fund else "margin"), owner, fund)
+def collateral_account(owner, fund=""):
+    return directives.CollateralAccount(
+        directives.CollateralPurpose("fund" if fund else "margin"), owner, fund
+    )

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from gateway.replication.local_nats import LocalNats, find_nats_server
 from gateway.system.ports import free_port
 from tests.support.exchange import write_config
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.programs import require_that
 from zaraba import AdminError
 
@@ -19,9 +19,9 @@ def require_nats():
     require_that(find_nats_server(), "nats-server is not installed")
 
 
-def until(condition, explain=lambda: ""):
+def until(time_in_force, explain=lambda: ""):
     deadline = time.monotonic() + PATIENCE_S
-    while not (outcome := condition()):
+    while not (outcome := time_in_force()):
         assert time.monotonic() < deadline, explain()
         time.sleep(0.02)
     return outcome
@@ -37,7 +37,7 @@ def logged(node, event):
     return [record for record in node.events if record["event"] == event]
 
 
-class Site:
+class Cluster:
     def __init__(self, folder, nats, stack):
         self.nats = nats
         self.nodes = []
@@ -56,7 +56,7 @@ class Site:
         config = write_config(folder, journal=journal, **tables)
         fix = f'[fix]\nlisten = "127.0.0.1:{free_port()}"'
         config.write_text(config.read_text().replace('[fix]\nlisten = "127.0.0.1:0"', fix))
-        node = WarmExchange(config, timeout=PATIENCE_S)
+        node = ForkedExchange(config, timeout=PATIENCE_S)
         self._stack.callback(lambda: node.running and node.kill())
         self.nodes.append(node)
         return node
@@ -68,8 +68,8 @@ class Site:
         lines = [[f"-- {node.config.parent.name}", *node.log[-25:]] for node in self.nodes]
         return "\n".join(line for each in lines for line in each)
 
-    def until(self, condition):
-        return until(condition, self.logs)
+    def until(self, time_in_force):
+        return until(time_in_force, self.logs)
 
     def caught_up(self, standby, primary):
         position = primary.admin("cluster")["position"]
@@ -82,4 +82,4 @@ def site_in(folder, servers=3, settings=""):
     require_nats()
     with ExitStack() as stack:
         nats = stack.enter_context(LocalNats(folder / "nats", servers, settings))
-        yield Site(folder, nats, stack)
+        yield Cluster(folder, nats, stack)

@@ -6,20 +6,20 @@ from datetime import date, datetime, time
 from itertools import count
 from zoneinfo import ZoneInfo
 
-from matching.engine import found_exchange
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.engine import new_engine
+from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.commands import (
-    AdoptCharter,
+    AdoptReferenceData,
     AdvanceClock,
     AdvanceRun,
     AmendOrder,
     CancelOrder,
     EnterOrder,
-    TakeMeasure,
+    TakeAction,
 )
-from matching.model.events import Filed
-from matching.model.orders import Condition, Effect, Side
-from matching.model.reference_data import Account, Charter, Participant, Trader
+from matching.model.events import ReportRowsAdded
+from matching.model.orders import PositionEffect, Side, TimeInForce
+from matching.model.reference_data import Account, Participant, ReferenceData, Trader
 from matching.rulebook.schedule import Phase
 from matching.snapshot.digest_rows import position_rows
 from tests.support.ladder import MARKET, ladder, rungs_of
@@ -46,23 +46,23 @@ def with_product(rulebook, code, **changes):
     return replace(rulebook, products=tuple(products))
 
 
-class Pit:
+class CoreRig:
     """By default, as the rules' worked examples assume: a month of `ose` gold with a base price
     of 13,000, in continuous trading on a Tuesday morning.
 
     `rulebook` is a shipped one's name or a `Rulebook`, times are on its wall clock, and `terms`
-    are the other fields of the `Charter`. Orders go to `symbol` unless they name another.
+    are the other fields of the `ReferenceData`. Orders go to `symbol` unless they name another.
     """
 
     def __init__(self, rulebook="ose", *, at="2026-09-01 09:30", symbol=GOLD, **terms):
         if isinstance(rulebook, str):
             rulebook = shipped(rulebook)
-        charter = Charter(rulebook, PARTICIPANTS, ACCOUNTS, TRADERS, {"GOLD": "13000"})
+        reference_data = ReferenceData(rulebook, PARTICIPANTS, ACCOUNTS, TRADERS, {"GOLD": "13000"})
         self.symbol = symbol
         self._zone = ZoneInfo(rulebook.zone.name)
         self._serials = count(1)
         self._filed = {}
-        self.engine = found_exchange(replace(charter, **terms), self.instant_ns(at))
+        self.engine = new_engine(replace(reference_data, **terms), self.instant_ns(at))
 
     def execute(self, command, time_ns=None):
         time_ns = self.engine.time_ns if time_ns is None else time_ns
@@ -87,8 +87,8 @@ class Pit:
                 Side(order["side"]),
                 order["price"],
                 int(order["lots"]),
-                Condition(order["condition"] or ("FaS" if order["price"] else "FaK")),
-                Effect.CLOSE if order["close"] else Effect.OPEN,
+                TimeInForce(order["condition"] or ("FaS" if order["price"] else "FaK")),
+                PositionEffect.CLOSE if order["close"] else PositionEffect.OPEN,
                 far_effect,
                 order["date"] and date.fromisoformat(order["date"]),
                 customer,
@@ -154,10 +154,10 @@ class Pit:
         return self.execute(AdvanceClock(), self.engine.time_ns + seconds * SECOND_NS + ns)
 
     def adopt(self, **changes):
-        return self._see_through(AdoptCharter(replace(self.venue.charter, **changes)))
+        return self._see_through(AdoptReferenceData(replace(self.venue.reference_data, **changes)))
 
-    def take(self, measure):
-        return self._see_through(TakeMeasure(measure, "operator", "a test"))
+    def take(self, action):
+        return self._see_through(TakeAction(action, "operator", "a test"))
 
     def _see_through(self, command):
         """The command, and the work that it makes due at once."""
@@ -167,7 +167,7 @@ class Pit:
 
     def _note(self, events):
         for event in events:
-            if isinstance(event, Filed):
+            if isinstance(event, ReportRowsAdded):
                 self._filed.setdefault((str(event.trading_day), event.table), []).extend(event.rows)
         return Transcript(events, self.symbol)
 
@@ -175,7 +175,7 @@ class Pit:
 
     def report(self, table, day=None, **cells):
         """The rows of a day's report that have these cells. The day defaults to the last run's."""
-        table, day = Table(table), day or self.venue.house.register.last_run
+        table, day = Report(table), day or self.venue.house.state.last_run
         filed = self._filed.get((str(day), table), [])
         rows = [dict(zip(COLUMNS[table], row, strict=True)) for row in filed]
         return [row for row in rows if cells.items() <= row.items()]
@@ -185,7 +185,7 @@ class Pit:
         return self.engine.venue
 
     def market(self, symbol=None):
-        return self.venue.markets[symbol or self.symbol]
+        return self.venue.books[symbol or self.symbol]
 
     def book(self, symbol=None):
         return rungs_of(self.market(symbol))
@@ -203,7 +203,7 @@ class Pit:
         return self._span(self.market(symbol).band(), symbol)
 
     def months(self, product):
-        return [market.contract.month for market in self.venue.boards[product].markets]
+        return [book.contract.month for book in self.venue.product_states[product].months]
 
     def position(self, account=US, symbol=None):
         """Long and short."""

@@ -15,13 +15,13 @@ from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
-from gateway.pipeline.command_processor import Clerk
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.command_processor import CommandProcessor
+from gateway.pipeline.counters import Counters
 from gateway.server.loop_runner import TICK_S
 from gateway.server.sockets import FixProtocol
 from gateway.system.background import Inline
 from gateway.system.clock import WallClock
-from matching.engine import found_exchange
+from matching.engine import new_engine
 from tests.support.exchange import write_config
 
 ENVELOPE = {8, 9, 10, 34, 35, 43, 49, 52, 56, 97, 122}
@@ -101,9 +101,11 @@ def _assemble(folder, disk, comp_id, loop):
         loop.call_soon(lambda: sequencer.turn())  # noqa: PLW0108
 
     config = load_config(write_config(folder, rulebook="plain", clock=None, base_prices=""))
-    journal, tally, clock = Journal(disk, FileLog(disk, sync=False)), Tally(), WallClock()
-    clerk = Clerk(found_exchange(config.charter, clock.now_ns()), clock, clock.now_ns())
+    journal, tally, clock = Journal(disk, FileLog(disk, sync=False)), Counters(), WallClock()
+    processor = CommandProcessor(
+        new_engine(config.reference_data, clock.now_ns()), clock, clock.now_ns()
+    )
     acceptor = Acceptor(comp_id, config.limits, Echo(), journal, tally, wake, time.monotonic_ns)
-    checkpoints = Checkpoints(journal, clerk.venue, Inline(), SNAPSHOT_BYTES)
-    sequencer = Sequencer(clerk, acceptor, journal, checkpoints, tally, wake)
+    checkpoints = Checkpoints(journal, processor.venue, Inline(), SNAPSHOT_BYTES)
+    sequencer = Sequencer(processor, acceptor, journal, checkpoints, tally, wake)
     return acceptor

@@ -1,6 +1,6 @@
 """A real exchange in a child process, with the members that most tests assume."""
 
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.versions import FIX44, VERSIONS, comp_id_in
 from zaraba import Client
 
@@ -95,7 +95,7 @@ def write_config(
 
 def exchange_in(folder, **tables):
     """Use it in a `with` statement."""
-    return WarmExchange(write_config(folder, **tables))
+    return ForkedExchange(write_config(folder, **tables))
 
 
 def client_of(exchange, comp_id, **options):

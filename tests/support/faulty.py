@@ -7,7 +7,7 @@ from gateway.cli import main
 from gateway.exchange import exchange
 from gateway.journal import journal
 from gateway.journal.packing import pack
-from matching.model.events import OrderAccepted, OrderExpired, OrderRefused
+from matching.model.events import OrderAccepted, OrderExpired, OrderRejected
 
 SCRIPT = [__file__]
 
@@ -18,12 +18,12 @@ def strike(events):
             raise ZeroDivisionError
         if isinstance(event, OrderExpired) and event.order.client_id == "immortal":
             raise ZeroDivisionError
-        if isinstance(event, OrderRefused) and "--refusals-fail" in PLANTED:
+        if isinstance(event, OrderRejected) and "--refusals-fail" in PLANTED:
             raise ZeroDivisionError
 
 
 def plant(opening, bring_up_to_date, *given, **named):
-    opening.clerk.observers.append(strike)
+    opening.processor.listeners.append(strike)
     bring_up_to_date(opening, *given, **named)
 
 

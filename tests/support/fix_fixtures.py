@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support.exchange import EVERY_VERSION, write_config
-from tests.support.fix_harness import Floor
+from tests.support.fix_harness import FixHarness
 from tests.support.in_process_exchange import InProcessExchange
 from tests.support.versions import FIX44, VERSIONS
 
@@ -14,8 +14,8 @@ __all__ = [
     "b",
     "c",
     "fix_version",
-    "floor",
-    "open_floor",
+    "harness",
+    "open_harness",
     "pytest_configure",
     "pytest_generate_tests",
 ]
@@ -44,7 +44,7 @@ def fix_version():
 
 
 @pytest.fixture
-def floor(request, fix_version, tmp_path):
+def harness(request, fix_version, tmp_path):
     """An exchange at 09:30 on Tuesday 1 September.
 
     B speaks the next of the test's versions, and everyone else `floor.version`.
@@ -54,34 +54,34 @@ def floor(request, fix_version, tmp_path):
     config = write_config(tmp_path, members=EVERY_VERSION, base_prices=BASE_PRICES)
     with (
         InProcessExchange(config) as exchange,
-        Floor(exchange, version=fix_version, version_of_b=version_of_b) as floor,
+        FixHarness(exchange, version=fix_version, version_of_b=version_of_b) as harness,
     ):
-        yield floor
+        yield harness
 
 
 @pytest.fixture
-def open_floor(tmp_path_factory):
+def open_harness(tmp_path_factory):
     """Starts an exchange with the tables of `write_config`."""
     with ExitStack() as stack:
 
         def start(**tables):
             config = write_config(tmp_path_factory.mktemp("exchange"), **tables)
             exchange = stack.enter_context(InProcessExchange(config))
-            return stack.enter_context(Floor(exchange, version=tables.get("version", FIX44)))
+            return stack.enter_context(FixHarness(exchange, version=tables.get("version", FIX44)))
 
         yield start
 
 
 @pytest.fixture
-def a(floor):
-    return floor.trader("A")
+def a(harness):
+    return harness.trader("A")
 
 
 @pytest.fixture
-def b(floor):
-    return floor.trader("B")
+def b(harness):
+    return harness.trader("B")
 
 
 @pytest.fixture
-def c(floor):
-    return floor.trader("C")
+def c(harness):
+    return harness.trader("C")

@@ -59,7 +59,7 @@ def assert_reads(messages, lines, version=FIX44):
             assert word in message.get(58, ""), f"58 does not mention {word!r}:\n  {message}"
 
 
-class Floor:
+class FixHarness:
     """Use it in a `with` statement, whose end concludes the audit."""
 
     def __init__(self, exchange, symbol=GOLD, version=FIX44, version_of_b=None):
@@ -118,7 +118,7 @@ class Floor:
         self.give_way_to(None)
         return self.exchange.admin(path, body, method=method)
 
-    def measure(self, path, **terms):
+    def action(self, path, **terms):
         return self.admin(path, {"reason": "a test", **terms})
 
     def book(self, symbol=None):
@@ -174,11 +174,11 @@ class Floor:
 
 
 class Trader:
-    def __init__(self, floor, name, version):
+    def __init__(self, harness, name, version):
         self.version = version
-        self.comp_id = comp_id_in(version, name) if floor.has_every_version else name
-        self.client = floor.connect(self.comp_id, version=version).logon(reset=True)
-        self._floor = floor
+        self.comp_id = comp_id_in(version, name) if harness.has_every_version else name
+        self.client = harness.connect(self.comp_id, version=version).logon(reset=True)
+        self._harness = harness
         self._unread = []
         self._terms = {}
         self._ids = (f"{name.lower()}-{number}" for number in count(1))
@@ -191,20 +191,20 @@ class Trader:
             fields = self._with_defaults(kind, dict(fields))
         elif kind == "H":
             earlier = self._terms.get(dict(fields).get(11), {})
-            known = {55: earlier.get(55, self._floor.symbol), 54: earlier.get(54)}
+            known = {55: earlier.get(55, self._harness.symbol), 54: earlier.get(54)}
             fields = (known | dict(fields)).items()
         elif kind == "q":
             fields = ({60: _now()} | dict(fields)).items()
         elif kind == "AB":
             fields = [(60, _now()), (40, "2"), *fields]
         fields = [(tag, value) for tag, value in fields if value is not None]
-        self._floor.give_way_to(self)
+        self._harness.give_way_to(self)
         number = self.client.send(kind, fields)
-        self._floor.audit.sent(self.comp_id, number, Message([(35, kind), *fields]))
+        self._harness.audit.sent(self.comp_id, number, Message([(35, kind), *fields]))
 
     def send_bytes(self, kind, body, sent_at=None):
         """Send a body exactly as given, for what `zaraba.Client` would refuse to write."""
-        self._floor.give_way_to(self)
+        self._harness.give_way_to(self)
         session = self.client.session
         number, session.next_out = session.next_out, session.next_out + 1
         sent_at = sent_at or _now()
@@ -214,7 +214,7 @@ class Trader:
         frame = b"8=%s\x019=%d\x01%s" % (session.begin_string.encode(), len(rest), rest)
         frame += b"10=%03d\x01" % (sum(frame) % 256)
         self.client.send_raw(frame)
-        self._floor.audit.sent(self.comp_id, number, Message.parse(frame))
+        self._harness.audit.sent(self.comp_id, number, Message.parse(frame))
 
     def rests(self, order, client_id=None, more=""):
         """Enter an order such as "buy 10@20000", and take its acknowledgement."""
@@ -241,7 +241,7 @@ class Trader:
 
     def take(self):
         """All that has come since the last look, once every request so far has had its effect."""
-        self._floor.give_way_to(None)
+        self._harness.give_way_to(None)
         self.listen()
         messages, self._unread = self._unread, []
         return messages
@@ -249,7 +249,7 @@ class Trader:
     def listen(self):
         if self.client.logged_on:
             for message in self.client.sync():
-                self._unread.append(self._floor.hear(self, message))
+                self._unread.append(self._harness.hear(self, message))
 
     def _trade(self, side, terms, more):
         """For the other side of a trade: its own reports are audited, and then dropped."""
@@ -264,7 +264,7 @@ class Trader:
 
     def _with_defaults(self, kind, given):
         earlier = self._terms.get(given.get(41), {})
-        fields = {55: earlier.get(55, self._floor.symbol), 54: earlier.get(54), 60: _now()}
+        fields = {55: earlier.get(55, self._harness.symbol), 54: earlier.get(54), 60: _now()}
         if kind != "F":
             fields |= {40: "2", 59: "0", 44: earlier.get(44)}
         fields |= required_in(self.version, kind) | given

@@ -13,7 +13,7 @@ from gateway.fix.session.binding import load_dictionary
 from gateway.fix.session.settings import read_acceptor_settings
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.versions import VERSIONS
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.shipped_rulebooks import NAMES, load_once
 from zaraba import ExchangeProcess
 
@@ -46,7 +46,7 @@ rulebook.load_rulebook = load_once
 for name in NAMES:
     load_once(name, None)
 # The exchanges that a warm demo starts are warm too.
-ExchangeProcess._script, ExchangeProcess._spawn = [], WarmExchange._spawn
+ExchangeProcess._script, ExchangeProcess._spawn = [], ForkedExchange._spawn
 # A hash states its own cost, so cheap ones are made and checked by the same code.
 password_hash.LOG_ROUNDS = 8
 gc.freeze()

@@ -40,7 +40,7 @@ def fork_server():
     return os.environ[ADDRESS]
 
 
-class WarmExchange(ExchangeProcess):
+class ForkedExchange(ExchangeProcess):
     """`script` stands in for the command, as the path of a file that ends by calling it."""
 
     def __init__(self, config, *, script=(), **options):

@@ -6,35 +6,40 @@ It reads the live objects and not `export_venue`, so that it sees what a snapsho
 from copy import deepcopy
 
 
-def census(venue):
+def full_state(venue):
     """Neither the time nor the count of reports is in it: a refusal moves both."""
     return {
-        "terms": (venue.charter, venue.logic_version, venue.most_lots, venue.most_working_orders),
+        "terms": (
+            venue.reference_data,
+            venue.logic_version,
+            venue.most_lots,
+            venue.most_working_orders,
+        ),
         "day": (
             venue.trading_day.date,
             venue.trading_day.ends_ns,
             venue.next_due_ns,
             venue.is_settled,
         ),
-        "ids": (venue.tape.last_order_id, venue.tape.last_trade_id),
+        "ids": (venue.sink.last_order_id, venue.sink.last_trade_id),
         "boards": [
             (
                 code,
-                board.period.phase,
-                board.period.ends_ns,
-                [_market(at) for at in board.every_market()],
+                product_state.period.phase,
+                product_state.period.ends_ns,
+                [_market(at) for at in product_state.books()],
                 (
-                    board.expansions_down,
-                    board.expansions_up,
-                    board.ladder_step,
-                    board.named_central_month,
-                    board.central_month,
-                    board.static_test_due,
-                    board.period.frozen,
+                    product_state.expansions_down,
+                    product_state.expansions_up,
+                    product_state.ladder_step,
+                    product_state.named_central_month,
+                    product_state.central_month,
+                    product_state.static_test_due,
+                    product_state.period.frozen,
                 ),
-                [(order.order_id, cause) for order, cause in board.leaving],
+                [(order.order_id, cause) for order, cause in product_state.leaving],
             )
-            for code, board in venue.boards.items()
+            for code, product_state in venue.product_states.items()
         ],
         "measures": (
             venue.halts.copy(),
@@ -46,7 +51,7 @@ def census(venue):
             [part.export() for part in (venue.statistics, venue.settlement, venue.compliance)]
         ),
         "clearing": _house(venue.house),
-        "symbols": sorted(venue.markets),
+        "symbols": sorted(venue.books),
         "blotters": {
             name: (blotter.working_orders, {id_: _order(at) for id_, at in blotter.orders.items()})
             for name, blotter in venue.blotters.items()
@@ -71,14 +76,20 @@ def census(venue):
 def _house(house):
     ledger = house.ledger
     return (
-        repr((house.register, house.today, house.eve, house.run)),
-        (ledger.export(), house.money.places, house.papers_due_ns, house.is_quarantined),
-        [_trade(at) for at in house.eve_trades],
+        repr((house.state, house.today, house.previous_day, house.run)),
+        (ledger.export(), house.money.places, house.review_due_ns, house.is_quarantined),
+        [_trade(at) for at in house.previous_trades],
     )
 
 
 def _offsets(at):
-    return (at.flagged_lots, at.offset_lots, at.eve_long, at.eve_short, at.eve_flagged)
+    return (
+        at.flagged_lots,
+        at.offset_lots,
+        at.previous_long,
+        at.previous_short,
+        at.previous_flagged,
+    )
 
 
 def _trade(trade):
@@ -90,22 +101,22 @@ def _trade(trade):
     )
 
 
-def _market(market):
-    ranges = [at and (at.low, at.high) for at in (market.limits, market.band())]
-    prices = (market.base_price, market.last_price, market.last_lots, market.reference_price)
+def _market(book):
+    ranges = [at and (at.low, at.high) for at in (book.limits, book.band())]
+    prices = (book.base_price, book.last_price, book.last_lots, book.reference_price)
     levels = [
         (level.price, level.lots, level.order_count, [_order(at) for at in level.orders()])
-        for side in (market.book.bids, market.book.asks)
+        for side in (book.bids, book.asks)
         for level in (side.unpriced, *side.levels())
     ]
     phase = (
-        market.phase,
-        market.obstacle,
-        market.halt_ends_ns,
-        market.halt_band,
-        market.is_central,
+        book.phase,
+        book.obstacle,
+        book.halt_ends_ns,
+        book.halt_band,
+        book.is_central,
     )
-    return (_contract(market.contract), phase, ranges, prices, levels)
+    return (_contract(book.contract), phase, ranges, prices, levels)
 
 
 def _contract(contract):
@@ -119,7 +130,7 @@ def _order(order):
             order.side,
             order.price,
             order.lots,
-            order.condition,
+            order.time_in_force,
             order.effect,
             order.far_effect,
             order.good_till,

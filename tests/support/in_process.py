@@ -4,7 +4,7 @@ from contextlib import closing, contextmanager
 from unittest.mock import patch
 
 from gateway.config import load_config
-from gateway.exchange.exchange import Exchange, Host
+from gateway.exchange.exchange import Exchange, Runtime
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
@@ -35,7 +35,9 @@ class Rig:
         self.now_ns = 0
         self.is_awake = False
         journal = Journal(disk, FileLog(disk, sync=False))
-        self.exchange = Exchange(config, journal, Host(self._wake, lambda: self.now_ns, Inline()))
+        self.exchange = Exchange(
+            config, journal, Runtime(self._wake, lambda: self.now_ns, Inline())
+        )
 
     def _wake(self):
         self.is_awake = True
@@ -57,14 +59,14 @@ class Rig:
         self.settle()
 
     def dial(self, comp_id="A"):
-        return Caller(self, comp_id)
+        return RigClient(self, comp_id)
 
 
-class Caller(RawClient):
+class RigClient(RawClient):
     """A raw client whose reads run the exchange until it has said something."""
 
     def __init__(self, rig, comp_id):
-        self.line = Line(rig)
+        self.line = MemoryTransport(rig)
         super().__init__(None, comp_id, version=rig.version)
 
     def connect(self, _address):
@@ -79,7 +81,7 @@ class Caller(RawClient):
         return frames
 
 
-class Line:
+class MemoryTransport:
     """Both ends of a connection: a transport to the exchange, and a socket to the client."""
 
     def __init__(self, rig):

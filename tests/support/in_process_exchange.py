@@ -9,9 +9,9 @@ from contextlib import ExitStack
 import httpx
 
 from gateway.admin.app import build_app
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from tests.support.exchange import PASSWORD, TOKEN
-from tests.support.in_process import Line, rig_of
+from tests.support.in_process import MemoryTransport, rig_of
 from zaraba import AdminError
 from zaraba.message import Splitter
 from zaraba.session import HOUSEKEEPING, LOGOUT, TEST_REQUEST, Session
@@ -88,10 +88,10 @@ class InProcessExchange:
         return answer.result()
 
     def _app(self):
-        desk = Desk(self.rig.exchange)
+        desk = AdminGateway(self.rig.exchange)
         if InProcessExchange._shared_app is None:
             InProcessExchange._shared_app = build_app(desk)
-        self._shared_app.state.desk = desk
+        self._shared_app.state.gateway = desk
         return self._shared_app
 
 
@@ -113,7 +113,7 @@ class InProcessClient:
 
     def logon(self, *, reset=False):
         assert self._line is None, "it is still connected"
-        self._line, self._splitter = Line(self._exchange.rig), Splitter()
+        self._line, self._splitter = MemoryTransport(self._exchange.rig), Splitter()
         fields = {98: 0, 108: 30, 141: reset or None}
         fields |= self._version.credentials(self.session.sender, self._password)
         self.session.begin(fields | self._version.on_logon, reset=reset)

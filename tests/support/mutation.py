@@ -9,7 +9,7 @@ ODD_VALUES = [
 ]
 
 
-def spoil_bytes(random, content, tokens=(b"\x00", b"\xff" * 4)):
+def corrupt_bytes(random, content, tokens=(b"\x00", b"\xff" * 4)):
     content = bytearray(content)
     for _ in range(random.choice([1, 1, 2, 5])):
         at = random.randrange(len(content) + 1)
@@ -30,7 +30,7 @@ def spoil_bytes(random, content, tokens=(b"\x00", b"\xff" * 4)):
     return bytes(content)
 
 
-def spoil_tree(random, tree):
+def corrupt_tree(random, tree):
     """A copy of nested lists and dictionaries with one part replaced, dropped or repeated."""
     if not (isinstance(tree, list | dict) and tree) or random.random() < 0.05:
         if isinstance(tree, int) and random.random() < 0.3:
@@ -46,7 +46,7 @@ def spoil_tree(random, tree):
     elif chance < 0.08 and isinstance(copy, list):
         copy.insert(key, copy[key])
     else:
-        copy[key] = spoil_tree(random, tree[key])
+        copy[key] = corrupt_tree(random, tree[key])
     return copy
 
 

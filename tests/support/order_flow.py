@@ -4,7 +4,7 @@ from datetime import timedelta
 from itertools import count
 
 from matching.model.commands import AmendOrder, CancelOrder, EnterOrder
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 
 
 class OrderFlow:
@@ -17,49 +17,53 @@ class OrderFlow:
 
     def draw(self, venue, symbol):
         """The next request. It looks at the venue only to aim at live orders and prices."""
-        dice, market = self._dice, venue.markets[symbol]
-        resting = list(market.book.orders())
+        dice, book = self._dice, venue.books[symbol]
+        resting = list(book.orders())
         if not resting or dice.random() < 0.6:
-            return self._order(dice.choice(list(venue.blotters)), market, venue.trading_day.date)
+            return self._order(dice.choice(list(venue.blotters)), book, venue.trading_day.date)
         order = dice.choice(resting)
         trader = dice.choice(list(venue.blotters)) if dice.random() < 0.05 else order.trader
         target_id = self._old_id() if dice.random() < 0.15 else order.client_id
         side = dice.choice(list(Side)) if dice.random() < 0.1 else None
         if dice.random() < 0.35:
             return CancelOrder(trader, self._new_id(), target_id, None, side)
-        price = None if order.price is None else market.contract.tick.text(order.price)
+        price = None if order.price is None else book.contract.tick.text(order.price)
         if dice.random() < 0.4:
-            price = self._price(market)
+            price = self._price(book)
         lots = order.lots if dice.random() < 0.3 else self._lots()
         terms = (None, side, None, None, None)
         return AmendOrder(trader, self._new_id(), target_id, price, lots, *terms)
 
-    def _order(self, trader, market, today):
+    def _order(self, trader, book, today):
         dice = self._dice
         terms = (
             trader,
             self._new_id(),
             None,
-            market.contract.symbol,
+            book.contract.symbol,
             dice.choice(list(Side)),
-            self._price(market),
+            self._price(book),
             self._lots(),
         )
-        condition = dice.choices([Condition.FAS, Condition.FAK, Condition.FOK], [6, 2, 2])[0]
-        effect = Effect.CLOSE if dice.random() < self._closing_share else Effect.OPEN
+        time_in_force = dice.choices(
+            [TimeInForce.FAS, TimeInForce.FAK, TimeInForce.FOK], [6, 2, 2]
+        )[0]
+        effect = (
+            PositionEffect.CLOSE if dice.random() < self._closing_share else PositionEffect.OPEN
+        )
         if self._good_till_share and dice.random() < self._good_till_share:
             day = dice.choice([None, today + timedelta(dice.randint(-1, 4))])
-            return EnterOrder(*terms, Condition.GTD if day else Condition.GTC, effect, None, day)
-        return EnterOrder(*terms, condition, effect)
+            return EnterOrder(
+                *terms, TimeInForce.GTD if day else TimeInForce.GTC, effect, None, day
+            )
+        return EnterOrder(*terms, time_in_force, effect)
 
-    def _price(self, market):
-        dice, tick = self._dice, market.contract.tick
+    def _price(self, book):
+        dice, tick = self._dice, book.contract.tick
         if dice.random() < 0.12:
             return None
         reach = dice.choices([3, 8, 30], [12, 6, 1])[0]
-        text = tick.text(
-            (market.last_price or market.base_price or 0) + dice.randint(-reach, reach)
-        )
+        text = tick.text((book.last_price or book.base_price or 0) + dice.randint(-reach, reach))
         if dice.random() < 0.03:
             return dice.choice(["0", "-1", text + ("01" if "." in text else ".01")])
         return text

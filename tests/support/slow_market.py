@@ -21,7 +21,7 @@ class SlowOrder:
     side: str
     price: int | None
     lots: int
-    condition: str
+    time_in_force: str
     fills: list
     ended: str | None = None
 
@@ -75,23 +75,25 @@ class SlowMarket:
     # Requests
 
     def enter(self, command):
-        namesake = self.find(command.trader, command.client_id)
-        if namesake:
+        duplicate_of = self.find(command.trader, command.client_id)
+        if duplicate_of:
             fault = "duplicate_id"
-        elif command.price is None and command.condition == "FaS":
+        elif command.price is None and command.time_in_force == "FaS":
             fault = "unsupported"
-        elif command.condition == "FoK" and self.halted_until:
+        elif command.time_in_force == "FoK" and self.halted_until:
             fault = "wrong_phase"
         else:
             fault = self.fault_in_figures(command)
         if fault:
             self.reports += 1
-            self.events.append(("order refused", self.reports, fault, namesake and namesake.number))
+            self.events.append(
+                ("order refused", self.reports, fault, duplicate_of and duplicate_of.number)
+            )
             return
         self.orders += 1
         terms = (command.side, command.price and int(command.price), command.lots)
         order = SlowOrder(
-            self.orders, command.trader, [command.client_id], *terms, command.condition, []
+            self.orders, command.trader, [command.client_id], *terms, command.time_in_force, []
         )
         self.known.append(order)
         self.report("accepted", order, order.lots)
@@ -161,13 +163,13 @@ class SlowMarket:
                 if not blocked:
                     matches.append((other, min(wanted, other.leaves)))
                     wanted -= matches[-1][1]
-        if order.condition != "FoK" or wanted == 0:
+        if order.time_in_force != "FoK" or wanted == 0:
             for other, lots in matches:
                 self.trade(order, other, other.price, lots)
             if blocked:
                 self.halted_until = self.now_ns + self.halt_ns
                 self.events.append(("phase", self.symbol, "HALTED", "dynamic_breaker"))
-        if order.condition == "FaS":
+        if order.time_in_force == "FaS":
             self.resting.append(order)
         elif order.leaves:
             self.end(order, "cancelled", "unfilled", None)
@@ -211,7 +213,7 @@ class SlowMarket:
                 break
             self.trade(buys[0], sells[0], price, min(buys[0].leaves, sells[0].leaves))
         for order in self.queue("buy") + self.queue("sell"):
-            if order.condition == "FaK":
+            if order.time_in_force == "FaK":
                 self.end(order, "cancelled", "unfilled", None)
         self.halted_until = None
         self.events.append(("phase", self.symbol, "CONTINUOUS", "auction"))

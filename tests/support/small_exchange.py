@@ -12,7 +12,7 @@ from pathlib import Path
 from gateway import cli
 from gateway.journal import disk
 from gateway.server import loop_runner
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 
 SEGMENT_BYTES = 8_000
 SNAPSHOT_BYTES = 25_000
@@ -21,7 +21,7 @@ SNAPSHOT_BYTES = 25_000
 def small_exchange(config, **env):
     """Files cannot grow past `FILE_BYTES`. Syncs fail while the file `SYNCS_FAIL` exists."""
     env = {name: str(value) for name, value in env.items()}
-    return WarmExchange(config, script=[__file__], env=env)
+    return ForkedExchange(config, script=[__file__], env=env)
 
 
 def _sync_unless(marker, sync, descriptor):
@@ -37,5 +37,5 @@ if __name__ == "__main__":
         disk._sync_file = partial(_sync_unless, Path(marker), disk._sync_file)
     else:
         loop_runner.FileLog = partial(loop_runner.FileLog, segment_bytes=SEGMENT_BYTES)
-        loop_runner.Host = partial(loop_runner.Host, snapshot_bytes=SNAPSHOT_BYTES)
+        loop_runner.Runtime = partial(loop_runner.Runtime, snapshot_bytes=SNAPSHOT_BYTES)
     cli.main()

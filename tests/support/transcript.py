@@ -46,30 +46,35 @@ def _line(event, symbol):
             return None
         case ev.MassCancelAccepted():
             return f"mass cancel of {event.orders}"
-        case ev.MeasureTaken():
+        case ev.ActionTaken():
             return "measure taken"
-        case ev.MeasureRefused():
+        case ev.ActionRejected():
             return "measure refused"
         case ev.Alert():
             return f"alert: {event.text}"
         case ev.Traded(trade=trade):
             price = trade.buy.contract.tick.text(trade.price)
             return f"{name_of(trade.buy)} buys {trade.lots} @ {price} from {name_of(trade.sell)}"
-        case ev.OrderRefused() | ev.ChangeRefused() | ev.MassCancelRefused():
+        case ev.OrderRejected() | ev.ChangeRejected() | ev.MassCancelRejected():
             return f"refused: {event.reason}"
-        case ev.CharterRefused():
+        case ev.ReferenceDataRejected():
             return "charter refused"
         case ev.PhaseChanged():
             return str(event.phase) if event.symbol == symbol else None
         case ev.TradingDayStarted():
             return f"trading day {event.trading_day}"
-        case ev.PaperAccepted():
+        case ev.ClearingAccepted():
             return "paper accepted"
-        case ev.PaperRefused():
+        case ev.ClearingRejected():
             return f"paper refused: {event.reason}"
         case ev.CaseChanged(case=case):
             return f"case {case.number} {case.outcome}"
-        case ev.DealChanged() | ev.Filed() | ev.DailyRunStarted() | ev.DailyRunFinished():
+        case (
+            ev.ClearedTradeChanged()
+            | ev.ReportRowsAdded()
+            | ev.DailyRunStarted()
+            | ev.DailyRunFinished()
+        ):
             return None
     raise NotImplementedError(f"give {type(event).__name__} a line")
 
@@ -89,11 +94,11 @@ def _fact(event):
         case ev.Traded(trade=trade):
             parties = (trade.buy.order_id, trade.sell.order_id)
             return ("traded", trade.trade_id, *parties, trade.price, trade.lots, trade.time_ns)
-        case ev.OrderRefused():
-            return ("order refused", event.exec_id, event.reason, _id(event.namesake))
-        case ev.ChangeRefused():
+        case ev.OrderRejected():
+            return ("order refused", event.exec_id, event.reason, _id(event.duplicate_of))
+        case ev.ChangeRejected():
             return ("change refused", event.reason, _id(event.order))
-        case ev.CharterRefused():
+        case ev.ReferenceDataRejected():
             return ("charter refused",)
         case ev.LegFilled():
             return ("leg filled", event.exec_id, event.fill.exec_id, event.trade.trade_id)
@@ -109,15 +114,15 @@ def _fact(event):
             return ("trade revised", old.trade_id, old.price, new and new.price)
         case ev.MassCancelAccepted():
             return ("mass cancel", event.report_id, event.orders, event.frozen_orders)
-        case ev.MassCancelRefused():
+        case ev.MassCancelRejected():
             return ("mass cancel refused", event.reason)
         case ev.LimitsChanged():
             return ("limits", event.symbol)
         case ev.SettlementFixed():
             return ("settled", event.trading_day)
-        case ev.MeasureTaken():
+        case ev.ActionTaken():
             return ("measure taken", event.notice)
-        case ev.MeasureRefused():
+        case ev.ActionRejected():
             return ("measure refused",)
         case ev.Alert():
             return ("alert", event.text)
@@ -125,15 +130,15 @@ def _fact(event):
             return ("phase", event.symbol, event.phase, event.cause)
         case ev.TradingDayStarted():
             return ("trading day", event.trading_day)
-        case ev.PaperAccepted():
+        case ev.ClearingAccepted():
             return ("paper accepted", event.case, event.trade_id)
-        case ev.PaperRefused():
+        case ev.ClearingRejected():
             return ("paper refused", event.reason)
         case ev.CaseChanged():
             return ("case", to_plain(event.case))
-        case ev.DealChanged():
-            return ("deal", event.trading_day, event.news, to_plain(event.deal), event.firms)
-        case ev.Filed():
+        case ev.ClearedTradeChanged():
+            return ("deal", event.trading_day, event.news, to_plain(event.cleared), event.firms)
+        case ev.ReportRowsAdded():
             return ("filed", event.trading_day, event.table, event.rows)
         case ev.DailyRunStarted():
             return ("run started", event.trading_day)

@@ -4,14 +4,14 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from zaraba import Client, Disconnected, Refused
 from zaraba.message import encode
 
 
 @pytest.fixture
 def exchange(config):
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         yield exchange
 
 

@@ -14,7 +14,7 @@ from pydantic import (
     StringConstraints,
 )
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.admin.http.fields import Name, Price, within_digits
 from gateway.system.clock import EPOCH, to_ns
 
@@ -62,18 +62,18 @@ Day = Annotated[date, BeforeValidator(_day_text)]
 Time = Annotated[AwareDatetime, BeforeValidator(_time_text)]
 
 
-def bounded(desk: Desk, key: str, value: Any) -> Any:
+def bounded(admin: AdminGateway, key: str, value: Any) -> Any:
     """As the core takes it, once it is within the limits that depend on this exchange."""
     if isinstance(value, _Digits):
-        return within_digits(desk, key, str(value))
+        return within_digits(admin, key, str(value))
     if isinstance(value, list):
-        return tuple(bounded(desk, key, item) for item in value)
+        return tuple(bounded(admin, key, item) for item in value)
     if isinstance(value, BaseModel):
-        return bounded(desk, key, {name: item for name, item in value if item is not None})
+        return bounded(admin, key, {name: item for name, item in value if item is not None})
     if isinstance(value, dict):
-        return {name: bounded(desk, f"{key}.{name}", item) for name, item in value.items()}
+        return {name: bounded(admin, f"{key}.{name}", item) for name, item in value.items()}
     if isinstance(value, date):
-        first, last = EPOCH.date(), desk.exchange.venue.charter.rulebook.calendar.last_day
+        first, last = EPOCH.date(), admin.exchange.venue.reference_data.rulebook.calendar.last_day
         if not first.toordinal() < value.toordinal() <= last.toordinal():
             raise HTTPException(422, f"body.{key}: must be after {first}, and not after {last}")
         return to_ns(value) if isinstance(value, datetime) else value

@@ -9,17 +9,17 @@ from pydantic import BaseModel, Field, create_model
 
 from gateway.admin.clearing.fields import LARGEST_NUMBER, Label, bounded
 from gateway.admin.clearing.request_keys import Terms, keys_of, nested
-from gateway.admin.http.admin_gateway import AtDesk, Desk
+from gateway.admin.http.admin_gateway import Admin, AdminGateway
 from gateway.admin.http.authority import Authority, Justification
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.base.codec import from_fields, to_fields
 from matching.base.rejects import RejectReason
 from matching.base.tags import api_name, tag_of
-from matching.model.clearing.filings import Answer, Filing, Paper
+from matching.model.clearing.filings import CaseAnswer, ClearingRequest, Filing
 from matching.model.clearing.records import OPERATOR, Case, Outcome
-from matching.model.commands import Lodge, RecordRefusal
-from matching.model.events import CaseChanged, Event, PaperAccepted, PaperRefused
+from matching.model.commands import RecordReject, SubmitClearingRequest
+from matching.model.events import CaseChanged, ClearingAccepted, ClearingRejected, Event
 
 Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER, description="Its number.")]
 
@@ -43,7 +43,7 @@ class _ParticipantForm(Form):
     )
 
 
-class Lodged(BaseModel):
+class Submitted(BaseModel):
     time: str
     operator: str
     paper: str
@@ -55,56 +55,64 @@ class Lodged(BaseModel):
 
 
 def add_route(
-    router: APIRouter, path: str, heading: str, kind: type[Paper], own_keys: type[Form] | None
+    router: APIRouter,
+    path: str,
+    heading: str,
+    kind: type[ClearingRequest],
+    own_keys: type[Form] | None,
 ) -> None:
     numbers = [word.strip("{}") for word in path.split("/") if word.startswith("{")]
     tag, description = tag_of(kind), getdoc(kind)
     form = create_model(
         tag,
         __doc__=description,
-        __base__=_ParticipantForm if issubclass(kind, Filing | Answer) else Form,
+        __base__=_ParticipantForm if issubclass(kind, Filing | CaseAnswer) else Form,
         **keys_of(kind, without=[*numbers, *(own_keys or Form).arranged]),
     )
     if own_keys is not None:
         form = create_model(tag, __doc__=description, __base__=(own_keys, form))
 
-    async def endpoint(body: Form, desk: Desk, **number: int) -> Lodged:
-        terms = terms_of(desk, body) | number
+    async def endpoint(body: Form, admin: AdminGateway, **number: int) -> Submitted:
+        terms = terms_of(admin, body) | number
         body.arrange(terms)
         request = from_fields(kind, nested(kind, terms))
-        return await lodge(desk, request, body, by_number=bool(number))
+        return await submit_request(admin, request, body, by_number=bool(number))
 
-    inputs = {**dict.fromkeys(numbers, Number), "body": form, "desk": AtDesk}
+    inputs = {**dict.fromkeys(numbers, Number), "body": form, "desk": Admin}
     vars(endpoint)["__signature__"] = Signature(
         [Parameter(key, Parameter.KEYWORD_ONLY, annotation=hint) for key, hint in inputs.items()]
     )
     router.post(
-        path, name=api_name(tag), description=description, tags=[heading], response_model=Lodged
+        path, name=api_name(tag), description=description, tags=[heading], response_model=Submitted
     )(endpoint)
 
 
-def terms_of(desk: Desk, body: BaseModel) -> Terms:
-    return {key: bounded(desk, key, value) for key, value in body}
+def terms_of(admin: AdminGateway, body: BaseModel) -> Terms:
+    return {key: bounded(admin, key, value) for key, value in body}
 
 
-async def lodge(desk: Desk, paper: Paper, body: Form, *, by_number: bool = False) -> Lodged:
+async def submit_request(
+    admin: AdminGateway, request: ClearingRequest, body: Form, *, by_number: bool = False
+) -> Submitted:
     """Answers once all that follows from the paper has been committed."""
-    command = Lodge(paper, body.operator, getattr(body, "reference", None) or "", body.reason)
+    command = SubmitClearingRequest(
+        request, body.operator, getattr(body, "reference", None) or "", body.reason
+    )
 
-    def submit(exchange: Exchange) -> Lodged:
-        events = exchange.clerk.submit(command)
+    def submit(exchange: Exchange) -> Submitted:
+        events = exchange.processor.submit(command)
         outcome = events[-1]
-        if isinstance(outcome, PaperRefused):
-            exchange.clerk.submit(RecordRefusal(outcome.text))
+        if isinstance(outcome, ClearingRejected):
+            exchange.processor.submit(RecordReject(outcome.text))
             is_missing = by_number and outcome.reason is RejectReason.UNKNOWN_NUMBER
             raise HTTPException(404 if is_missing else 409, outcome.text)
-        assert isinstance(outcome, PaperAccepted)
-        case = _case_in(events, outcome.case or getattr(paper, "case", None))
+        assert isinstance(outcome, ClearingAccepted)
+        case = _case_in(events, outcome.case or getattr(request, "case", None))
         awaited = [] if case is None else case.awaited
-        return Lodged(
-            time=local_time(exchange.venue, exchange.clerk.now_ns),
+        return Submitted(
+            time=local_time(exchange.venue, exchange.processor.now_ns),
             operator=body.operator,
-            paper=paper.title(),
+            paper=request.title(),
             case=outcome.case if case is None else case.number,
             outcome=None if case is None else case.outcome,
             awaits=[party for party in awaited if party != OPERATOR],
@@ -112,12 +120,16 @@ async def lodge(desk: Desk, paper: Paper, body: Form, *, by_number: bool = False
             trade_id=outcome.trade_id if case is None else case.trade_id,
         )
 
-    lodged = await desk.ask(submit)
-    terms = to_fields(paper)
+    lodged = await admin.ask(submit)
+    terms = to_fields(request)
     log.info(
-        "paper_lodged", paper=paper.title(), terms=terms, operator=body.operator, reason=body.reason
+        "paper_lodged",
+        paper=request.title(),
+        terms=terms,
+        operator=body.operator,
+        reason=body.reason,
     )
-    await desk.ask(lambda _: None)  # No errand runs until the engine has caught up.
+    await admin.ask(lambda _: None)  # No errand runs until the engine has caught up.
     return lodged
 
 

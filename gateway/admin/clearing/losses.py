@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.admin.clearing.fields import Figure, Figures, Label, Labels, Weights
 from gateway.admin.clearing.forms import terms_of
-from gateway.admin.http.admin_gateway import AtDesk, always_long
+from gateway.admin.http.admin_gateway import Admin, always_long
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.accounts.money import Money
@@ -82,20 +82,20 @@ class DefaultView(Waterfall):
 
 
 @router.get("/defaults")
-async def defaults(desk: AtDesk) -> list[DefaultView]:
+async def defaults(admin: Admin) -> list[DefaultView]:
     """Each participant in default: how far it has been wound up, and who has borne its loss."""
 
     def read(exchange: Exchange) -> list[DefaultView]:
         venue = exchange.venue
-        return [_default(venue, default) for default in venue.house.register.defaults.values()]
+        return [_default(venue, default) for default in venue.house.state.defaults.values()]
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
 @router.post("/rehearse-default", response_model=Waterfall)
-async def rehearse(body: Supposition, desk: AtDesk) -> Response:
+async def rehearse(body: Supposition, admin: Admin) -> Response:
     """What a default with this loss would cost each survivor now. It changes nothing."""
-    terms = terms_of(desk, body)
+    terms = terms_of(admin, body)
 
     def read(exchange: Exchange) -> bytes:
         venue, firm, given = exchange.venue, body.participant, terms["gains"]
@@ -108,7 +108,7 @@ async def rehearse(body: Supposition, desk: AtDesk) -> Response:
             raise HTTPException(409, reject.text) from None
         return _waterfall(venue.house.money, default).model_dump_json().encode()
 
-    return Response(await desk.read(read, always_long), media_type="application/json")
+    return Response(await admin.read(read, always_long), media_type="application/json")
 
 
 def _signed(venue: Venue, firm: str, text: str) -> int:

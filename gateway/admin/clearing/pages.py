@@ -5,12 +5,12 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 
 
 class ReportIndex(BaseModel):
     days: list[date]
-    tables: list[Table]
+    tables: list[Report]
 
 
 class RowPage(BaseModel):

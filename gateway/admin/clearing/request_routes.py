@@ -11,15 +11,15 @@ from gateway.admin.clearing.request_keys import Terms
 from matching.base.codec import to_fields
 from matching.clearing.filings.hours import RULES
 from matching.model.clearing import directives, filings
-from matching.model.clearing.directives import Purpose, Vault
-from matching.model.clearing.filings import Paper
+from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
+from matching.model.clearing.filings import ClearingRequest
 from matching.rulebook.clearing_terms import TradeKind
 
 # By heading in the OpenAPI document. A number in a path is the request's field of that name.
-ROUTES: dict[str, dict[str, type[Paper]]] = {
+ROUTES: dict[str, dict[str, type[ClearingRequest]]] = {
     "clearing: cases": {
-        "/cases/{case}/approve": directives.Approve,
-        "/cases/{case}/reject": directives.Reject,
+        "/cases/{case}/approve": directives.ApproveCase,
+        "/cases/{case}/reject": directives.RejectCase,
         "/cases/{case}/consent": filings.Consent,
         "/cases/{case}/decline": filings.Decline,
         "/cases/{case}/withdraw": filings.Withdraw,
@@ -124,9 +124,11 @@ class _CollateralKeys(Form):
 
     def arrange(self, terms: Terms) -> None:
         if self.account and not (self.participant or self.fund):
-            terms["vault"] = to_fields(Vault(Purpose.MARGIN, self.account))
+            terms["vault"] = to_fields(CollateralAccount(CollateralPurpose.MARGIN, self.account))
         elif self.participant and self.fund and not self.account:
-            terms["vault"] = to_fields(Vault(Purpose.FUND, self.participant, self.fund))
+            terms["vault"] = to_fields(
+                CollateralAccount(CollateralPurpose.FUND, self.participant, self.fund)
+            )
         else:
             raise HTTPException(422, "body: give either an account, or a participant and a fund")
 
@@ -137,7 +139,7 @@ class _ReserveKeys(Form):
     reserve: Figure = Field(description="The clearing house's settlement guarantee reserve.")
 
 
-_OWN_KEYS: dict[type[Paper], type[Form]] = {
+_OWN_KEYS: dict[type[ClearingRequest], type[Form]] = {
     directives.SuspendFilings: _SuspensionKeys,
     filings.OffBookTrade: _OffBookKeys,
     filings.RegisterLossLimit: _LossLimitKeys,

@@ -8,14 +8,14 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
 from gateway.admin.clearing.fields import Count, Day
-from gateway.admin.clearing.forms import Form, Lodged, lodge
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.clearing.forms import Form, Submitted, submit_request
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.report_files import filed
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.directives import ReverseTrade, Share
 from matching.model.clearing.filings import Booking
-from matching.model.clearing.reports import Table
-from matching.model.orders import Effect, Side
+from matching.model.clearing.reports import Report
+from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 
 router = APIRouter(tags=["clearing: trades"])
@@ -27,15 +27,15 @@ class Reversal(Form):
 
 
 @router.post("/reverse-trade")
-async def reverse_trade(body: Reversal, desk: AtDesk) -> Lodged:
+async def reverse_trade(body: Reversal, admin: Admin) -> Submitted:
     """Book, in the open day, the opposite of a trade that has been run. Until then, use bust."""
     read = partial(_directive, body.day, body.trade_id)
-    found = await desk.read(read, filed(body.day, Table.TRADES).size)
-    return await lodge(desk, msgspec.json.decode(found, type=ReverseTrade), body)
+    found = await admin.read(read, filed(body.day, Report.TRADES).size)
+    return await submit_request(admin, msgspec.json.decode(found, type=ReverseTrade), body)
 
 
 def _directive(day: date, trade_id: int, exchange: Exchange) -> bytes:
-    sheet = filed(day, Table.TRADES).where(lambda row: row[0] == trade_id)
+    sheet = filed(day, Report.TRADES).where(lambda row: row[0] == trade_id)
     parts = [dict(zip(sheet.columns, row, strict=True)) for row in sheet.rows(exchange)]
     if not parts:
         raise HTTPException(404, f"trading day {day} cleared no trade {trade_id}")
@@ -46,7 +46,7 @@ def _directive(day: date, trade_id: int, exchange: Exchange) -> bytes:
 
     def shares(side: Side) -> tuple[Share, ...]:
         return tuple(
-            Share(Booking(at["account"], Effect(at["effect"]), at["customer"]), at["lots"])
+            Share(Booking(at["account"], PositionEffect(at["effect"]), at["customer"]), at["lots"])
             for at in parts
             if at["side"] == side
         )

@@ -5,8 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from gateway.admin.clearing import state_rows as rows
-from gateway.admin.http.admin_gateway import AtDesk
-from gateway.admin.http.sheets import Format, InFormat, Selection, Sheet, answer_list, described
+from gateway.admin.http.admin_gateway import Admin
+from gateway.admin.http.sheets import (
+    InFormat,
+    Selection,
+    Sheet,
+    SheetFormat,
+    answer_list,
+    described,
+)
 
 router = APIRouter(tags=["clearing: now"])
 
@@ -20,7 +27,7 @@ NARROWED = {
         rows.COLLATERAL,
         "The value of each account's margin and of each fund deposit, against its requirement.",
     ),
-    "lodgings": (rows.LODGINGS, "Each asset that is lodged, and its value as collateral."),
+    "lodgings": (rows.DEPOSITS, "Each asset that is lodged, and its value as collateral."),
     "loss-limits": (rows.LOSS_LIMITS, "Customers' loss-limit contracts."),
 }
 WHOLE = {
@@ -32,11 +39,11 @@ WHOLE = {
 
 
 def _add_route(title: str, sheet: Sheet, description: str) -> None:
-    async def narrowed(chosen: Annotated[Selection, Query()], desk: AtDesk) -> Response:
-        return await answer_list(desk, sheet.narrowed(chosen), chosen.format, title)
+    async def narrowed(chosen: Annotated[Selection, Query()], admin: Admin) -> Response:
+        return await answer_list(admin, sheet.narrowed(chosen), chosen.format, title)
 
-    async def whole(desk: AtDesk, form: InFormat = Format.JSON) -> Response:
-        return await answer_list(desk, sheet, form, title)
+    async def whole(admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
+        return await answer_list(admin, sheet, form, title)
 
     router.add_api_route(
         f"/{title}",

@@ -8,31 +8,37 @@ from gateway.admin.http.notices import local_time
 from gateway.admin.http.sheets import whole
 from matching.accounts.clearing_house import ClearingHouse
 from matching.base.codec import to_fields
-from matching.clearing.collateral import cash_in, fund_vault, margin_vault, value_of, worth
+from matching.clearing.collateral import (
+    cash_in,
+    fund_collateral,
+    margin_collateral,
+    value_of,
+    worth,
+)
 from matching.clearing.delivery.deliveries import notice_cells
 from matching.clearing.margin.margin_terms import requirement_of
-from matching.model.clearing.directives import Purpose, Vault
-from matching.model.clearing.filings import Paper
+from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
+from matching.model.clearing.filings import ClearingRequest
 from matching.model.clearing.records import OPERATOR
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.orders import Side
 from matching.state import Venue
 
-_VAULT = "purpose participant clearer account fund"
+_COLLATERAL_COLUMNS = "purpose participant clearer account fund"
 
 
-def paper_terms(venue: Venue, paper: Paper) -> dict[str, Any]:
+def request_terms(venue: Venue, request: ClearingRequest) -> dict[str, Any]:
     """Those that were given."""
     return {
         key.removesuffix("_ns"): local_time(venue, value) if key.endswith("_ns") else value
-        for key, value in to_fields(paper).items()
+        for key, value in to_fields(request).items()
         if value not in (None, "", (), [])
     }
 
 
 def _cases(venue: Venue) -> Iterator[Cells]:
     house = venue.house
-    for number, case in sorted((house.register.undoable | house.register.pending).items()):
+    for number, case in sorted((house.state.undoable | house.state.pending).items()):
         filing = case.filing
         price = None if case.price is None else house.specification(case.symbol).text(case.price)
         yield (
@@ -40,18 +46,18 @@ def _cases(venue: Venue) -> Iterator[Cells]:
             *(filing.participant, case.references.get(filing.participant, ""), case.parties),
             *([at for at in case.awaited if at != OPERATOR], OPERATOR in case.awaited),
             *(case.lapses_ns, case.rule, case.trade_id, case.symbol, case.side, case.lots, price),
-            paper_terms(venue, filing),
+            request_terms(venue, filing),
         )
 
 
 def _payments(venue: Venue) -> Iterator[Cells]:
     house = venue.house
-    for number, payment in house.register.payments.items():
+    for number, payment in house.state.payments.items():
         payer = payment.participant
         firm = house.firm_of(payment.account) if payment.account in house.accounts else payer
         state = "due"
         if payment.is_held:
-            is_missed = payment.amount < 0 and payment.due_ns < venue.tape.time_ns
+            is_missed = payment.amount < 0 and payment.due_ns < venue.sink.time_ns
             state = "missed" if is_missed else "withheld"
         amount = house.money.text(payment.amount)
         yield (
@@ -62,14 +68,14 @@ def _payments(venue: Venue) -> Iterator[Cells]:
 
 def _deliveries(venue: Venue) -> Iterator[Cells]:
     house = venue.house
-    for number, delivery in house.register.deliveries.items():
+    for number, delivery in house.state.deliveries.items():
         discount = house.money.text(delivery.discount)
         for side, is_in in ((Side.BUY, delivery.has_money), (Side.SELL, delivery.has_documents)):
             yield (number, *notice_cells(house, delivery, side), is_in, discount)
 
 
 def _tenders(venue: Venue) -> Iterator[Cells]:
-    for symbol, tenders in venue.house.register.tenders.items():
+    for symbol, tenders in venue.house.state.tenders.items():
         for account, at in tenders.items():
             receipts = [to_fields(receipt) for receipt in at.receipts]
             day = at.delivery_day and at.delivery_day.isoformat()
@@ -78,36 +84,49 @@ def _tenders(venue: Venue) -> Iterator[Cells]:
 
 def _addressees(venue: Venue) -> Iterator[Cells]:
     house = venue.house
-    for symbol, addressees in house.register.addressees.items():
+    for symbol, addressees in house.state.addressees.items():
         for account, addressee in addressees.items():
-            yield (_owners(house, margin_vault(account))[1], account, symbol, addressee)
+            yield (_owners(house, margin_collateral(account))[1], account, symbol, addressee)
 
 
 def _collateral(venue: Venue) -> Iterator[Cells]:
-    house, register = venue.house, venue.house.register
-    vaults = {*register.vaults, *map(margin_vault, house.ledger.margins)}
-    for name, fund in register.funds.items():
-        vaults.update(fund_vault(firm, name) for firm in fund.required | fund.frozen)
-    for vault in sorted(vaults, key=_in_order):
-        (required, required_cash), value = requirement_of(house, vault), value_of(house, vault)
-        cash = cash_in(house, vault)
+    house, state = venue.house, venue.house.state
+    collateral_accounts = {
+        *state.collateral_accounts,
+        *map(margin_collateral, house.ledger.margins),
+    }
+    for name, fund in state.funds.items():
+        collateral_accounts.update(
+            fund_collateral(firm, name) for firm in fund.required | fund.frozen
+        )
+    for collateral_account in sorted(collateral_accounts, key=_in_order):
+        (required, required_cash), value = (
+            requirement_of(house, collateral_account),
+            value_of(house, collateral_account),
+        )
+        cash = cash_in(house, collateral_account)
         short = max(required - value, required_cash - cash, 0)
         amounts = (required, required_cash, value, cash, short, max(value - required, 0))
-        yield (*_owners(house, vault), *map(house.money.text, amounts))
+        yield (*_owners(house, collateral_account), *map(house.money.text, amounts))
 
 
-def _lodgings(venue: Venue) -> Iterator[Cells]:
+def _deposits(venue: Venue) -> Iterator[Cells]:
     house, text = venue.house, venue.house.money.text
-    for vault in sorted(house.register.vaults, key=_in_order):
-        for at in house.register.vaults[vault]:
+    for collateral_account in sorted(house.state.collateral_accounts, key=_in_order):
+        for at in house.state.collateral_accounts[collateral_account]:
             held = (at.asset, at.source, at.customer, at.quantity)
-            yield (*_owners(house, vault), *held, text(worth(house, at)), text(at.received))
+            yield (
+                *_owners(house, collateral_account),
+                *held,
+                text(worth(house, at)),
+                text(at.received),
+            )
 
 
 def _assets(venue: Venue) -> Iterator[Cells]:
-    register = venue.house.register
-    for name, at in sorted(register.assets.items()):
-        prices = register.asset_prices.get(name)
+    state = venue.house.state
+    for name, at in sorted(state.assets.items()):
+        prices = state.asset_prices.get(name)
         day, price = max(prices.items()) if prices else (None, None)
         terms = (at.kind, at.percent, at.barred, at.issuer_group, at.listed_shares)
         yield (name, *terms, price, day and day.isoformat())
@@ -118,21 +137,39 @@ def _balances(venue: Venue) -> Iterator[Cells]:
     return ((name, house.money.text(at)) for name, at in sorted(house.ledger.balances.items()))
 
 
-def _owners(house: ClearingHouse, vault: Vault) -> tuple[str, str, str, str, str]:
-    if vault.purpose is Purpose.FUND:
-        return vault.purpose, vault.owner, vault.owner, "", vault.fund
-    firm = house.firm_of(vault.owner) if vault.owner in house.accounts else ""
-    return vault.purpose, firm, firm and house.sole_clearer(firm), vault.owner, ""
+def _owners(
+    house: ClearingHouse, collateral_account: CollateralAccount
+) -> tuple[str, str, str, str, str]:
+    if collateral_account.purpose is CollateralPurpose.FUND:
+        return (
+            collateral_account.purpose,
+            collateral_account.owner,
+            collateral_account.owner,
+            "",
+            collateral_account.fund,
+        )
+    firm = (
+        house.firm_of(collateral_account.owner)
+        if collateral_account.owner in house.accounts
+        else ""
+    )
+    return (
+        collateral_account.purpose,
+        firm,
+        firm and house.sole_clearer(firm),
+        collateral_account.owner,
+        "",
+    )
 
 
-def _in_order(vault: Vault) -> tuple[str, str, str]:
-    return vault.purpose, vault.fund, vault.owner
+def _in_order(collateral_account: CollateralAccount) -> tuple[str, str, str]:
+    return collateral_account.purpose, collateral_account.fund, collateral_account.owner
 
 
-def _vaults(venue: Venue) -> int:
+def _collateral_accounts(venue: Venue) -> int:
     """A vault takes as long to value as several rows do to write."""
     house = venue.house
-    return 5 * (len(house.accounts) + sum(map(len, house.register.vaults.values())))
+    return 5 * (len(house.accounts) + sum(map(len, house.state.collateral_accounts.values())))
 
 
 def _names(headings: str) -> list[str]:
@@ -145,38 +182,42 @@ CASES = whole(
         "lapses_ns rule trade_id symbol side lots price terms"
     ),
     _cases,
-    lambda venue: 5 * (len(venue.house.register.pending) + len(venue.house.register.undoable)),
+    lambda venue: 5 * (len(venue.house.state.pending) + len(venue.house.state.undoable)),
 )
 PAYMENTS = whole(
     _names("payment state kind participant clearer pool account amount due_ns"),
     _payments,
-    lambda venue: len(venue.house.register.payments),
+    lambda venue: len(venue.house.state.payments),
 )
 DELIVERIES = whole(
-    [*(name for name in COLUMNS[Table.DELIVERIES] if name != "time_ns"), "is_in", "discount"],
+    [*(name for name in COLUMNS[Report.DELIVERIES] if name != "time_ns"), "is_in", "discount"],
     _deliveries,
-    lambda venue: 4 * len(venue.house.register.deliveries),
+    lambda venue: 4 * len(venue.house.state.deliveries),
 )
 TENDERS = whole(
     _names("participant account symbol day invoice_number receipts"),
     _tenders,
-    lambda venue: 10 * sum(map(len, venue.house.register.tenders.values())),
+    lambda venue: 10 * sum(map(len, venue.house.state.tenders.values())),
 )
 ADDRESSEES = whole(
     _names("participant account symbol addressee"),
     _addressees,
-    lambda venue: sum(map(len, venue.house.register.addressees.values())),
+    lambda venue: sum(map(len, venue.house.state.addressees.values())),
 )
 COLLATERAL = whole(
-    _names(f"{_VAULT} required required_cash value cash shortfall surplus"), _collateral, _vaults
+    _names(f"{_COLLATERAL_COLUMNS} required required_cash value cash shortfall surplus"),
+    _collateral,
+    _collateral_accounts,
 )
-LODGINGS = whole(
-    _names(f"{_VAULT} asset source customer quantity value received"), _lodgings, _vaults
+DEPOSITS = whole(
+    _names(f"{_COLLATERAL_COLUMNS} asset source customer quantity value received"),
+    _deposits,
+    _collateral_accounts,
 )
 ASSETS = whole(
     _names("asset kind percent barred issuer_group listed_shares price priced_on"),
     _assets,
-    lambda venue: len(venue.house.register.assets),
+    lambda venue: len(venue.house.state.assets),
 )
 BALANCES = whole(
     _names("ledger_account balance"), _balances, lambda venue: len(venue.house.ledger.balances)
@@ -185,17 +226,17 @@ LOSS_LIMITS = whole(
     _names("participant account house_account keep"),
     lambda venue: [
         (at.participant, account, at.house_account, at.keep)
-        for account, at in sorted(venue.house.register.loss_limits.items())
+        for account, at in sorted(venue.house.state.loss_limits.items())
     ],
-    lambda venue: len(venue.house.register.loss_limits),
+    lambda venue: len(venue.house.state.loss_limits),
 )
 ARRANGEMENTS = whole(
     _names("kind agent principal"),
-    lambda venue: [(at.kind, at.agent, at.principal) for at in venue.house.register.arrangements],
-    lambda venue: len(venue.house.register.arrangements),
+    lambda venue: [(at.kind, at.agent, at.principal) for at in venue.house.state.arrangements],
+    lambda venue: len(venue.house.state.arrangements),
 )
 SUSPENSIONS = whole(
     _names("kind product"),
-    lambda venue: [(at.kind, at.product) for at in venue.house.register.suspensions],
-    lambda venue: len(venue.house.register.suspensions),
+    lambda venue: [(at.kind, at.product) for at in venue.house.state.suspensions],
+    lambda venue: len(venue.house.state.suspensions),
 )

@@ -7,46 +7,46 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Response
 
 from gateway.admin.clearing.pages import WholeStatement
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells, heading
 from gateway.admin.http.excel import csv_lines
 from gateway.admin.http.fields import Name
 from gateway.admin.http.report_files import filed
 from gateway.admin.http.sheets import (
     ALSO_CSV,
-    Format,
     InFormat,
     Selection,
     Sheet,
+    SheetFormat,
     answer_parts,
     csv_file,
 )
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.records import PaymentKind
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 
 router = APIRouter(tags=["clearing: reports"])
 
 SECTIONS = {
-    "variations": Table.VARIATIONS,
-    "net_payments": Table.PAYMENTS,
-    "accounts": Table.STATEMENTS,
-    "payments": Table.PAYMENTS,
-    "positions": Table.POSITIONS,
-    "customer_positions": Table.CUSTOMER_POSITIONS,
-    "deliveries": Table.DELIVERIES,
-    "invoices": Table.INVOICES,
-    "cases": Table.CASES,
-    "alerts": Table.ALERTS,
-    "draws": Table.DRAWS,
-    "claims": Table.CLAIMS,
-    "trades": Table.TRADES,
+    "variations": Report.VARIATIONS,
+    "net_payments": Report.PAYMENTS,
+    "accounts": Report.STATEMENTS,
+    "payments": Report.PAYMENTS,
+    "positions": Report.POSITIONS,
+    "customer_positions": Report.CUSTOMER_POSITIONS,
+    "deliveries": Report.DELIVERIES,
+    "invoices": Report.INVOICES,
+    "cases": Report.CASES,
+    "alerts": Report.ALERTS,
+    "draws": Report.DRAWS,
+    "claims": Report.CLAIMS,
+    "trades": Report.TRADES,
 }
 
 
 @router.get("/statement/{day}/{participant}", response_model=WholeStatement, responses=ALSO_CSV)
 async def statement(
-    day: date, participant: Name, desk: AtDesk, form: InFormat = Format.JSON
+    day: date, participant: Name, admin: Admin, form: InFormat = SheetFormat.JSON
 ) -> Response:
     """A participant's whole statement for a day, with the firms that it clears for.
 
@@ -63,23 +63,23 @@ async def statement(
             raise HTTPException(404, f"there is no participant {participant}")
         name = "" if member is None else member.name
         facts = {"trading_day": str(day), "participant": participant, "name": name}
-        if form is Format.CSV:
+        if form is SheetFormat.CSV:
             return csv_file(exchange.venue, list(facts), [list(facts.values())])
         return msgspec.json.encode(facts).removesuffix(b"}")
 
-    parts: list[bytes | Sheet] = [await desk.read(opening, sheets["accounts"].size)]
+    parts: list[bytes | Sheet] = [await admin.read(opening, sheets["accounts"].size)]
     for title, sheet in sheets.items():
-        if form is Format.CSV:
+        if form is SheetFormat.CSV:
             parts += [csv_lines([[], [title]]) + heading(sheet.columns), sheet]
         else:
             parts += [f',"{title}":['.encode(), sheet, b"]"]
-    if form is Format.JSON:
+    if form is SheetFormat.JSON:
         parts.append(b"}")
-    return await answer_parts(desk, parts, form, f"statement-{day}-{participant}")
+    return await answer_parts(admin, parts, form, f"statement-{day}-{participant}")
 
 
 def _is_net(firm: str, row: Cells) -> bool:
     """What it settles with the house or, where there is no number, with its clearer."""
-    cells = dict(zip(COLUMNS[Table.PAYMENTS], row, strict=True))
+    cells = dict(zip(COLUMNS[Report.PAYMENTS], row, strict=True))
     payer = cells["participant" if cells["payment"] is None else "clearer"]
     return (cells["kind"], cells["state"], payer) == (PaymentKind.VARIATION, "due", firm)

@@ -6,17 +6,17 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from gateway.admin.clearing.request_keys import Terms
-from gateway.admin.clearing.state_rows import paper_terms
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.clearing.state_rows import request_terms
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.accounts.clearing_house import ClearingHouse
-from matching.clearing.collateral import fund_vault, value_of
+from matching.clearing.collateral import fund_collateral, value_of
 from matching.clearing.daily_run.stages import STAGES
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.model.clearing.directives import Deadline
-from matching.model.clearing.records import Docket, Fund
-from matching.model.clearing.run import Run
+from matching.model.clearing.records import ClearingDay, Fund
+from matching.model.clearing.run import DailyRun
 from matching.state import Venue
 
 router = APIRouter(tags=["clearing: now"])
@@ -30,7 +30,7 @@ class OpenDay(BaseModel):
     daily_run: str
 
 
-class Progress(BaseModel):
+class RunProgress(BaseModel):
     trading_day: date
     started: str
     stage: str | None
@@ -41,7 +41,7 @@ class Progress(BaseModel):
 
 class ClearingStatus(BaseModel):
     last_run: date | None
-    run: Progress | None = Field(description="The daily run, while one is in progress.")
+    run: RunProgress | None = Field(description="The daily run, while one is in progress.")
     halted: bool = Field(description="By a fault, until a restart.")
     default_period_ends: date | None
     open_days: list[OpenDay]
@@ -72,73 +72,75 @@ class MarginTerms(BaseModel):
 
 
 @router.get("/clearing-status")
-async def clearing_status(desk: AtDesk) -> ClearingStatus:
+async def clearing_status(admin: Admin) -> ClearingStatus:
     """The deadlines of each day that takes filings, and how far the daily run has got."""
 
     def read(exchange: Exchange) -> ClearingStatus:
         venue, house = exchange.venue, exchange.venue.house
-        dockets = {docket.day: docket for docket in (house.earliest(), house.today)}
+        clearing_days = {
+            clearing_day.day: clearing_day for clearing_day in (house.earliest(), house.today)
+        }
         return ClearingStatus(
-            last_run=house.register.last_run,
+            last_run=house.state.last_run,
             run=None if house.run is None else _progress(venue, house.run),
             halted=house.is_quarantined,
-            default_period_ends=house.register.default_period_ends,
-            open_days=[_open_day(venue, docket) for docket in dockets.values()],
+            default_period_ends=house.state.default_period_ends,
+            open_days=[_open_day(venue, clearing_day) for clearing_day in clearing_days.values()],
         )
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
 @router.get("/funds")
-async def funds(desk: AtDesk) -> list[FundView]:
+async def funds(admin: Admin) -> list[FundView]:
     """Each clearing fund, with its reserves and its members' requirements and deposits."""
 
     def read(exchange: Exchange) -> list[FundView]:
         return [_fund(exchange.venue.house, name) for name in exchange.venue.house.funds()]
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
 @router.get("/margin-terms")
-async def margin_terms(desk: AtDesk) -> MarginTerms:
+async def margin_terms(admin: Admin) -> MarginTerms:
     """The margin rates, raises and risk limits that the operator has set."""
 
     def read(exchange: Exchange) -> MarginTerms:
-        venue, register = exchange.venue, exchange.venue.house.register
+        venue, state = exchange.venue, exchange.venue.house.state
         return MarginTerms(
-            rates=[paper_terms(venue, at) for at in register.margin_rates.values()],
-            raises=[paper_terms(venue, at) for at in register.raises],
+            rates=[request_terms(venue, at) for at in state.margin_rates.values()],
+            raises=[request_terms(venue, at) for at in state.raises],
             risk_limits=[
                 {"participant": firm, "amount": venue.house.money.text(amount)}
-                for firm, amount in register.risk_limits.items()
+                for firm, amount in state.risk_limits.items()
             ],
         )
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
 @router.get("/final-terms")
-async def final_terms(desk: AtDesk) -> list[Terms]:
+async def final_terms(admin: Admin) -> list[Terms]:
     """What has been said of the final values of months that are yet to be settled."""
 
     def read(exchange: Exchange) -> list[Terms]:
         venue = exchange.venue
-        return [paper_terms(venue, at) for at in venue.house.register.final_terms.values()]
+        return [request_terms(venue, at) for at in venue.house.state.final_terms.values()]
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
-def _open_day(venue: Venue, docket: Docket) -> OpenDay:
+def _open_day(venue: Venue, clearing_day: ClearingDay) -> OpenDay:
     times = {
-        deadline.name.lower(): local_time(venue, venue.house.deadline_ns(docket, deadline))
+        deadline.name.lower(): local_time(venue, venue.house.deadline_ns(clearing_day, deadline))
         for deadline in Deadline
     }
-    run = local_time(venue, venue.schedule.daily_run_ns(docket.day))
-    return OpenDay(trading_day=docket.day, daily_run=run, **times)
+    run = local_time(venue, venue.schedule.daily_run_ns(clearing_day.day))
+    return OpenDay(trading_day=clearing_day.day, daily_run=run, **times)
 
 
-def _progress(venue: Venue, run: Run) -> Progress:
-    return Progress(
+def _progress(venue: Venue, run: DailyRun) -> RunProgress:
+    return RunProgress(
         trading_day=run.day,
         started=local_time(venue, run.started_ns),
         stage=None if run.stage < 0 else STAGES[run.stage].name,
@@ -149,21 +151,22 @@ def _progress(venue: Venue, run: Run) -> Progress:
 
 
 def _fund(house: ClearingHouse, name: str) -> FundView:
-    fund, text = house.register.funds.get(name, Fund()), house.money.text
-    vaults = [fund_vault(firm, name) for firm in sorted(house.participants)]
+    fund, text = house.state.funds.get(name, Fund()), house.money.text
+    collateral_accounts = [fund_collateral(firm, name) for firm in sorted(house.participants)]
     members = [
         FundMember(
-            participant=vault.owner,
-            requirement=text(fund.required.get(vault.owner, 0)),
-            cash_requirement=text(fund.required_cash.get(vault.owner, 0)),
-            required_now=text(requirement_of(house, vault)[0]),
-            value=text(value_of(house, vault)),
-            lent=text(fund.lent.get(vault.owner, 0)),
-            drawn=text(fund.drawn.get(vault.owner, 0)),
-            charged=text(fund.charged.get(vault.owner, 0)),
+            participant=collateral_account.owner,
+            requirement=text(fund.required.get(collateral_account.owner, 0)),
+            cash_requirement=text(fund.required_cash.get(collateral_account.owner, 0)),
+            required_now=text(requirement_of(house, collateral_account)[0]),
+            value=text(value_of(house, collateral_account)),
+            lent=text(fund.lent.get(collateral_account.owner, 0)),
+            drawn=text(fund.drawn.get(collateral_account.owner, 0)),
+            charged=text(fund.charged.get(collateral_account.owner, 0)),
         )
-        for vault in vaults
-        if vault.owner in fund.required or vault in house.register.vaults
+        for collateral_account in collateral_accounts
+        if collateral_account.owner in fund.required
+        or collateral_account in house.state.collateral_accounts
     ]
     return FundView(
         fund=name, third_party=text(fund.third_party), reserve=text(fund.reserve), members=members

@@ -8,9 +8,9 @@ from typing import Any
 from gateway.admin.http.columns import Cells
 from matching.base.codec import to_fields
 from matching.base.tags import tag_of
-from matching.model.member_actions import Ruling, Suspend
+from matching.model.member_actions import Restriction, Suspend
 from matching.model.reference_data import Participant, ParticipantType
-from matching.risk.context import Roster
+from matching.risk.context import RiskContext
 from matching.risk.eligibility import offers_dma
 from matching.risk.exposure import Exposure
 from matching.risk.holder_limits import SIDES
@@ -22,7 +22,7 @@ from matching.state import Venue
 
 
 @dataclass
-class RulingView:
+class RestrictionView:
     number: int
     measure: str
     terms: dict[str, Any]
@@ -38,7 +38,7 @@ class ParticipantView:
     accounts: list[str]
     dma_sessions: list[str]
     may_not_trade: dict[str, str]  # Why not, by product.
-    rulings: list[RulingView]
+    rulings: list[RestrictionView]
 
 
 @dataclass
@@ -81,11 +81,11 @@ class ReportView:
     positions: list[ReportedView]
 
 
-def rulings(venue: Venue) -> list[RulingView]:
-    in_force = venue.compliance.rulings.in_force
+def rulings(venue: Venue) -> list[RestrictionView]:
+    in_force = venue.compliance.restrictions.in_force
     return [
-        RulingView(number, tag_of(type(ruling)), _given(to_fields(ruling)))
-        for number, ruling in in_force.items()
+        RestrictionView(number, tag_of(type(restriction)), _given(to_fields(restriction)))
+        for number, restriction in in_force.items()
     ]
 
 
@@ -98,7 +98,7 @@ def _given(terms: dict[str, Any]) -> dict[str, Any]:
 
 
 def participants(venue: Venue) -> list[ParticipantView]:
-    roster, in_force = venue.compliance.roster, venue.compliance.rulings.in_force
+    context, in_force = venue.compliance.context, venue.compliance.restrictions.in_force
     views = {
         firm.id: ParticipantView(
             id=firm.id,
@@ -108,19 +108,19 @@ def participants(venue: Venue) -> list[ParticipantView]:
             offers_dma=offers_dma(firm),
             accounts=[],
             dma_sessions=[],
-            may_not_trade=roster.standing.obstacles.get(firm.id, {}),
+            may_not_trade=context.eligibility.obstacles.get(firm.id, {}),
             rulings=[],
         )
-        for firm in venue.charter.participants
+        for firm in venue.reference_data.participants
     }
-    for account in venue.charter.accounts:
+    for account in venue.reference_data.accounts:
         views[account.participant].accounts.append(account.id)
-    for trader in venue.charter.traders:
+    for trader in venue.reference_data.traders:
         if trader.dma_accounts is not None:
             views[trader.participant].dma_sessions.append(trader.id)
-    for ruling in rulings(venue):
-        for name in _firms_under(in_force[ruling.number], roster):
-            views[name].rulings.append(ruling)
+    for restriction in rulings(venue):
+        for name in _firms_under(in_force[restriction.number], context):
+            views[name].rulings.append(restriction)
     return list(views.values())
 
 
@@ -139,10 +139,10 @@ def dma_sessions(venue: Venue) -> list[DmaView]:
 
 
 def holdings(venue: Venue, only: str | None) -> list[HoldingView]:
-    roster, limits = venue.compliance.roster, venue.compliance.limits
-    months = roster.every_month()
+    context, limits = venue.compliance.context, venue.compliance.limits
+    months = context.every_month()
     views = []
-    for holder in roster.holders.in_order() if only is None else [roster.holders.by_id[only]]:
+    for holder in context.holders.in_order() if only is None else [context.holders.by_id[only]]:
         symbols = {symbol for portfolio in holder.counted for symbol in portfolio.positions}
         for month, side in [(at, side) for at in months if at.symbol in symbols for side in SIDES]:
             exposure = Exposure(holder.counted, [month], side)
@@ -169,7 +169,7 @@ def holdings(venue: Venue, only: str | None) -> list[HoldingView]:
 def report(venue: Venue, now: bool) -> ReportView:
     compliance = venue.compliance
     if now or compliance.report_day is None:
-        rows = reportable_positions(compliance.roster)
+        rows = reportable_positions(compliance.context)
         return ReportView(venue.trading_day.date, None, _reported(venue, rows))
     return report_of(venue, compliance.report_day, compliance.report)
 
@@ -179,8 +179,8 @@ def report_of(venue: Venue, day: date, rows: Iterable[Cells]) -> ReportView:
 
 
 def _reported(venue: Venue, rows: Iterable[Cells]) -> list[ReportedView]:
-    holders = venue.compliance.roster.holders.by_id
-    through = {account.id: account.intermediary for account in venue.charter.accounts}
+    holders = venue.compliance.context.holders.by_id
+    through = {account.id: account.intermediary for account in venue.reference_data.accounts}
     positions = []
     for holder, symbol, long, short in rows:
         own = holders[holder].own if holder in holders else []
@@ -190,13 +190,13 @@ def _reported(venue: Venue, rows: Iterable[Cells]) -> list[ReportedView]:
     return positions
 
 
-def _firms_under(ruling: Ruling, roster: Roster) -> set[str]:
-    if not isinstance(ruling, Suspend):
-        return {portfolio.participant for portfolio in roster.accounts_of(party_of(ruling))}
-    months = [month for month in roster.every_month() if roster.reaches(ruling, month)]
-    markets = {roster.market_of[month.product] for month in months}
+def _firms_under(restriction: Restriction, context: RiskContext) -> set[str]:
+    if not isinstance(restriction, Suspend):
+        return {portfolio.participant for portfolio in context.accounts_of(party_of(restriction))}
+    months = [month for month in context.every_month() if context.reaches(restriction, month)]
+    markets = {context.market_of[month.product] for month in months}
 
     def is_stopped(firm: Participant) -> bool:
-        return ruling.participant in (firm.id, *map(firm.clearers.get, markets))
+        return restriction.participant in (firm.id, *map(firm.clearers.get, markets))
 
-    return {firm.id for firm in roster.standing.participants.values() if is_stopped(firm)}
+    return {firm.id for firm in context.eligibility.participants.values() if is_stopped(firm)}

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, field_validator, model_validator
 
-from gateway.admin.http.admin_gateway import AtDesk, Desk
+from gateway.admin.http.admin_gateway import Admin, AdminGateway
 from gateway.admin.http.authority import Authority
 from gateway.admin.http.fields import Name, Price, Scoped, within_digits
 from gateway.admin.http.notices import NoticeView, Terms, notice_view, schedule_terms, scope_terms
@@ -14,8 +14,8 @@ from matching.model.operator_actions import (
     BustTrade,
     CorrectTrade,
     Halt,
-    Measure,
     Notice,
+    OperatorAction,
     Resume,
     SetBasePrice,
     SetCentralMonth,
@@ -71,85 +71,87 @@ class InForce(BaseModel):
 
 
 @router.get("/measures")
-async def measures(desk: AtDesk) -> InForce:
+async def measures(admin: Admin) -> InForce:
     """The halts, limit widths, central months and changes of schedule that are in force."""
 
     def read(exchange: Exchange) -> InForce:
         venue = exchange.venue
-        named = [board.named_central_month for board in venue.boards.values()]
+        named = [
+            product_state.named_central_month for product_state in venue.product_states.values()
+        ]
         return InForce(
             halts=[scope_terms(scope) for scope in venue.halts],
             limit_widths=[scope_terms(at) | {"width": width} for at, width in venue.limit_widths],
-            central_months=[symbol for symbol in named if symbol in venue.markets],
+            central_months=[symbol for symbol in named if symbol in venue.books],
             **schedule_terms(venue.schedule.changes),
         )
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
 @router.get("/notices")
-async def notices(desk: AtDesk) -> list[NoticeView]:
+async def notices(admin: Admin) -> list[NoticeView]:
     """The measures of the last 5 days, with who took each, when and why."""
 
     def read(exchange: Exchange) -> list[Notice]:
-        since_ns = exchange.clerk.now_ns - NOTICES_KEPT_NS
+        since_ns = exchange.processor.now_ns - NOTICES_KEPT_NS
         return [notice for notice in exchange.venue.notices if notice.time_ns > since_ns]
 
-    return [notice_view(desk.exchange.venue, notice) for notice in await desk.ask(read)]
+    return [notice_view(admin.exchange.venue, notice) for notice in await admin.ask(read)]
 
 
 @router.post("/halt")
-async def halt(body: Scoped, desk: AtDesk) -> NoticeView:
+async def halt(body: Scoped, admin: Admin) -> NoticeView:
     """Stop matching until it is resumed, across sessions if need be."""
-    return await take(desk, Halt(body.scope()), body)
+    return await take(admin, Halt(body.scope()), body)
 
 
 @router.post("/resume")
-async def resume(body: Scoped, desk: AtDesk) -> NoticeView:
+async def resume(body: Scoped, admin: Admin) -> NoticeView:
     """Lift the operator's halts that lie within the scope."""
-    return await take(desk, Resume(body.scope()), body)
+    return await take(admin, Resume(body.scope()), body)
 
 
 @router.post("/base-price")
-async def set_base_price(body: NewPrice, desk: AtDesk) -> NoticeView:
+async def set_base_price(body: NewPrice, admin: Admin) -> NoticeView:
     """Set a month's base price for this trading day. Orders outside the limits are cancelled."""
-    price = within_digits(desk, "price", body.price)
-    return await take(desk, SetBasePrice(body.symbol, price), body)
+    price = within_digits(admin, "price", body.price)
+    return await take(admin, SetBasePrice(body.symbol, price), body)
 
 
 @router.post("/limit-width")
-async def set_limit_width(body: NewWidth, desk: AtDesk) -> NoticeView:
+async def set_limit_width(body: NewWidth, admin: Admin) -> NoticeView:
     """Set the width of the price limits. Orders outside them are cancelled."""
-    width = body.width and within_digits(desk, "width", body.width)
-    return await take(desk, SetLimitWidth(body.scope(), width), body)
+    width = body.width and within_digits(admin, "width", body.width)
+    return await take(admin, SetLimitWidth(body.scope(), width), body)
 
 
 @router.post("/reference-price")
-async def set_reference_price(body: NewPrice, desk: AtDesk) -> NoticeView:
+async def set_reference_price(body: NewPrice, admin: Admin) -> NoticeView:
     """Move the centre of the dynamic breaker's band, until the next trade."""
-    price = within_digits(desk, "price", body.price)
-    return await take(desk, SetReferencePrice(body.symbol, price), body)
+    price = within_digits(admin, "price", body.price)
+    return await take(admin, SetReferencePrice(body.symbol, price), body)
 
 
 @router.post("/central-month")
-async def set_central_month(body: OnMonth, desk: AtDesk) -> NoticeView:
+async def set_central_month(body: OnMonth, admin: Admin) -> NoticeView:
     """Name the month that triggers its product's static breaker."""
-    return await take(desk, SetCentralMonth(body.symbol), body)
+    return await take(admin, SetCentralMonth(body.symbol), body)
 
 
 @router.post("/bust")
-async def bust(body: OnTrade, desk: AtDesk) -> NoticeView:
+async def bust(body: OnTrade, admin: Admin) -> NoticeView:
     """Undo a trade whose day has not been run. Its lots do not return to the book."""
-    return await take(desk, BustTrade(body.trade_id), body)
+    return await take(admin, BustTrade(body.trade_id), body)
 
 
 @router.post("/correct")
-async def correct(body: Correction, desk: AtDesk) -> NoticeView:
+async def correct(body: Correction, admin: Admin) -> NoticeView:
     """Change the price of a trade of this trading day."""
-    price = within_digits(desk, "price", body.price)
-    return await take(desk, CorrectTrade(body.trade_id, price), body)
+    price = within_digits(admin, "price", body.price)
+    return await take(admin, CorrectTrade(body.trade_id, price), body)
 
 
-async def take(desk: Desk, measure: Measure, authority: Authority) -> NoticeView:
-    notice = await desk.take(measure, authority.operator, authority.reason)
-    return notice_view(desk.exchange.venue, notice)
+async def take(admin: AdminGateway, action: OperatorAction, authority: Authority) -> NoticeView:
+    notice = await admin.take(action, authority.operator, authority.reason)
+    return notice_view(admin.exchange.venue, notice)

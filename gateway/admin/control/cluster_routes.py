@@ -6,11 +6,11 @@ from typing import Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import AtDesk, Desk
+from gateway.admin.http.admin_gateway import Admin, AdminGateway
 from gateway.admin.http.authority import Authority, Justification
 from gateway.admin.http.fields import Name
-from gateway.exchange.node_status import NoSwitchover, Standing
-from matching.model.commands import RecordAction
+from gateway.exchange.node_status import NodeStatus, NoSwitchover
+from matching.model.commands import RecordGatewayAction
 from matching.model.gateway_actions import GatewayAction, SwitchOver, SwitchoverFailed
 
 router = APIRouter(tags=["cluster"])
@@ -33,20 +33,20 @@ class Switchover(Authority):
 
 
 @router.get("/cluster")
-async def cluster(desk: AtDesk) -> NodeView:
+async def cluster(admin: Admin) -> NodeView:
     """This node's role and lag. It answers even while the stream has no quorum."""
-    return _view(desk)
+    return _view(admin)
 
 
 @router.post("/switchover")
-async def switchover(body: Switchover, desk: AtDesk) -> NodeView:
+async def switchover(body: Switchover, admin: Admin) -> NodeView:
     """Log every client out, and hand over to a standby. The answer comes once that has begun."""
-    switch_over = _standing(desk).switch_over
+    switch_over = _node_status(admin).switch_over
     assert switch_over is not None
 
     async def record(action: GatewayAction) -> None:
-        command = RecordAction(action, body.operator, body.reason)
-        await desk.ask(lambda exchange: exchange.clerk.submit(command))
+        command = RecordGatewayAction(action, body.operator, body.reason)
+        await admin.ask(lambda exchange: exchange.processor.submit(command))
 
     await record(SwitchOver(body.to))
     try:
@@ -55,25 +55,25 @@ async def switchover(body: Switchover, desk: AtDesk) -> NodeView:
         with suppress(HTTPException):  # A node that has stepped down can journal nothing more.
             await record(SwitchoverFailed(str(cause)))
         raise HTTPException(409, str(cause)) from None
-    return _view(desk)
+    return _view(admin)
 
 
-def _standing(desk: Desk) -> Standing:
-    standing = desk.exchange.host.standing
-    if standing is None:
+def _node_status(admin: AdminGateway) -> NodeStatus:
+    node_status = admin.exchange.runtime.node_status
+    if node_status is None:
         raise HTTPException(409, "this exchange runs alone; a cluster needs journal.nats")
-    return standing
+    return node_status
 
 
-def _view(desk: Desk) -> NodeView:
-    standing = _standing(desk)
+def _view(admin: AdminGateway) -> NodeView:
+    node_status = _node_status(admin)
     return NodeView(
-        node=standing.node,
-        role="primary" if desk.exchange.is_primary else "standby",
-        stream=standing.stream,
-        primary=standing.primary,
-        epoch=standing.epoch,
-        quorum=standing.has_quorum,
-        lag_messages=standing.lag_messages,
-        position=desk.exchange.journal.log.end,
+        node=node_status.node,
+        role="primary" if admin.exchange.is_primary else "standby",
+        stream=node_status.stream,
+        primary=node_status.primary,
+        epoch=node_status.epoch,
+        quorum=node_status.has_quorum,
+        lag_messages=node_status.lag_messages,
+        position=admin.exchange.journal.log.end,
     )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import AwareDatetime, BaseModel, BeforeValidator, Field, StringConstraints
 
-from gateway.admin.http.admin_gateway import ROWS_ON_THE_LOOP, AtDesk
+from gateway.admin.http.admin_gateway import ROWS_ON_THE_LOOP, Admin
 from gateway.admin.http.authority import CALLER, Authority, Justification
 from gateway.admin.http.notices import NoticeView, local_time, notice_view
 from gateway.config.tables import Rights
@@ -15,14 +15,14 @@ from gateway.exchange.exchange import Exchange
 from gateway.journal.digests import state_digest
 from gateway.system.clock import MovableClock, to_ns
 from matching.accounts.clearing_house import ClearingHouse
-from matching.model.commands import AdvanceClock, RecordAction
+from matching.model.commands import AdvanceClock, RecordGatewayAction
 from matching.model.gateway_actions import MoveClock
 from matching.model.operator_actions import Announce
 
 router = APIRouter(tags=["exchange"])
 
 
-class Status(BaseModel):
+class StatusView(BaseModel):
     time: str
     trading_day: date
     role: Literal["primary", "standby"]
@@ -58,9 +58,9 @@ class Announcement(Authority):
 
 
 @router.get("/status")
-async def status(desk: AtDesk) -> Status:
+async def status(admin: Admin) -> StatusView:
     """The exchange's time and trading day."""
-    return await desk.ask(_status)
+    return await admin.ask(_status)
 
 
 @router.get("/whoami")
@@ -71,7 +71,7 @@ async def whoami() -> Caller:
 
 
 @router.get("/digest")
-async def digest(desk: AtDesk) -> Digest:
+async def digest(admin: Admin) -> Digest:
     """A fingerprint of the books, positions and ledger, which `zaraba replay` also prints."""
 
     def size(exchange: Exchange) -> int:
@@ -80,71 +80,78 @@ async def digest(desk: AtDesk) -> Digest:
         positions = sum(len(portfolio.positions) for portfolio in venue.portfolios.values())
         return orders + positions + len(venue.revisions) + _clearing_rows(venue.house)
 
-    found = await desk.read(lambda exchange: state_digest(exchange.venue).encode(), size)
+    found = await admin.read(lambda exchange: state_digest(exchange.venue).encode(), size)
     return Digest(digest=found.decode())
 
 
 @router.post("/clock")
-async def move_clock(move: ClockMove, desk: AtDesk) -> Status:
+async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
     """Move the clock forward. The answer comes once everything due on the way has run."""
 
     def start(exchange: Exchange) -> None:
-        clock, to = exchange.clerk.clock, move.to.isoformat()
+        clock, to = exchange.processor.clock, move.to.isoformat()
         if not isinstance(clock, MovableClock):
             raise HTTPException(409, "the exchange is on the wall clock; add [clock] to move it")
-        if to_ns(move.to) < exchange.clerk.now_ns:
+        if to_ns(move.to) < exchange.processor.now_ns:
             raise HTTPException(
                 409, f"the clock only moves forward: {to} is before {_now(exchange)}"
             )
         if to_ns(move.to) > exchange.venue.schedule.last_ns:
-            last_day = exchange.venue.charter.rulebook.calendar.last_day
+            last_day = exchange.venue.reference_data.rulebook.calendar.last_day
             raise HTTPException(422, f"{to} is past the calendar's last day, {last_day}")
-        exchange.clerk.submit(RecordAction(MoveClock(to_ns(move.to)), move.operator, move.reason))
+        exchange.processor.submit(
+            RecordGatewayAction(MoveClock(to_ns(move.to)), move.operator, move.reason)
+        )
         clock.move_to(to_ns(move.to))
 
-    def arrive(exchange: Exchange) -> Status:
-        exchange.clerk.submit(AdvanceClock())
+    def arrive(exchange: Exchange) -> StatusView:
+        exchange.processor.submit(AdvanceClock())
         return _status(exchange)
 
-    await desk.ask(start)
-    while await desk.ask(lambda exchange: exchange.clerk.engine.is_running):
+    await admin.ask(start)
+    while await admin.ask(lambda exchange: exchange.processor.engine.is_running):
         pass  # Each question waits for a turn, and so for a step of the daily run.
-    return await desk.ask(arrive)  # No errand runs until the engine has caught up.
+    return await admin.ask(arrive)  # No errand runs until the engine has caught up.
 
 
 @router.post("/announce")
-async def announce(body: Announcement, desk: AtDesk) -> NoticeView:
+async def announce(body: Announcement, admin: Admin) -> NoticeView:
     """Send a notice, as FIX News, to every session that is logged on."""
-    notice = await desk.take(Announce(body.headline, body.text), body.operator, body.reason)
-    return notice_view(desk.exchange.venue, notice)
+    notice = await admin.take(Announce(body.headline, body.text), body.operator, body.reason)
+    return notice_view(admin.exchange.venue, notice)
 
 
 def _clearing_rows(house: ClearingHouse) -> int:
     """A paper takes as long to write out as several rows of the ledger."""
-    ledger, register = house.ledger, house.register
-    papers: list[Sized] = [register.pending, register.deliveries, register.vaults]
-    papers += [register.payments, *(payment.shares for payment in register.payments.values())]
-    papers += [fund.required for fund in register.funds.values()]
-    papers += [at for each in register.defaults.values() for at in (each.draws, each.withheld)]
-    papers += [at for day in (house.eve, house.today) if day for at in (day.deals, day.declared)]
-    rows = len(ledger.balances) + len(ledger.margins) + 5 * sum(map(len, papers))
+    ledger, state = house.ledger, house.state
+    requests: list[Sized] = [state.pending, state.deliveries, state.collateral_accounts]
+    requests += [state.payments, *(payment.shares for payment in state.payments.values())]
+    requests += [fund.required for fund in state.funds.values()]
+    requests += [at for each in state.defaults.values() for at in (each.draws, each.withheld)]
+    requests += [
+        at
+        for day in (house.previous_day, house.today)
+        if day
+        for at in (day.cleared_trades, day.declared)
+    ]
+    rows = len(ledger.balances) + len(ledger.margins) + 5 * sum(map(len, requests))
     if rows + len(ledger.holdings) > ROWS_ON_THE_LOOP:  # Counting on would itself take time.
         return rows + len(ledger.holdings)
     holdings = [at for held in ledger.holdings.values() for at in held.values()]
     return rows + sum(1 + len(holding.customers or ()) for holding in holdings)
 
 
-def _status(exchange: Exchange) -> Status:
-    charter = exchange.venue.charter
-    return Status(
+def _status(exchange: Exchange) -> StatusView:
+    reference_data = exchange.venue.reference_data
+    return StatusView(
         time=_now(exchange),
         trading_day=exchange.venue.trading_day.date,
         role="primary" if exchange.is_primary else "standby",
-        rulebook=charter.rulebook.name,
-        partition=None if charter.partition is None else charter.partition.name,
-        clock="movable" if isinstance(exchange.clerk.clock, MovableClock) else "wall",
+        rulebook=reference_data.rulebook.name,
+        partition=None if reference_data.partition is None else reference_data.partition.name,
+        clock="movable" if isinstance(exchange.processor.clock, MovableClock) else "wall",
     )
 
 
 def _now(exchange: Exchange) -> str:
-    return local_time(exchange.venue, exchange.clerk.now_ns)
+    return local_time(exchange.venue, exchange.processor.now_ns)

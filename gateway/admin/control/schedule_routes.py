@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field, WithJsonSchema
 
 from gateway.admin.control.action_routes import OnMonth, take
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.authority import Authority
 from gateway.admin.http.fields import Name
 from gateway.admin.http.notices import NoticeView
@@ -73,20 +73,20 @@ class NewDates(OnMonth):
 
 
 @router.post("/hours")
-async def change_hours(body: NewHours, desk: AtDesk) -> NoticeView:
+async def change_hours(body: NewHours, admin: Admin) -> NoticeView:
     """Replace the hours of one session."""
-    return await take(desk, ChangeSchedule(ScheduleChanges(hours=(body.change(),))), body)
+    return await take(admin, ChangeSchedule(ScheduleChanges(hours=(body.change(),))), body)
 
 
 @router.post("/calendar")
-async def change_calendar(body: NewStatus, desk: AtDesk) -> NoticeView:
+async def change_calendar(body: NewStatus, admin: Admin) -> NoticeView:
     """Close a day, make it a business day, or hold extra sessions on it."""
     change = DayChange(body.day, body.status)
-    return await take(desk, ChangeSchedule(ScheduleChanges(days=(change,))), body)
+    return await take(admin, ChangeSchedule(ScheduleChanges(days=(change,))), body)
 
 
 @router.post("/contract-dates")
-async def change_contract_dates(body: NewDates, desk: AtDesk) -> NoticeView:
+async def change_contract_dates(body: NewDates, admin: Admin) -> NoticeView:
     """Move a month's first or last trading day."""
     change = MonthChange(body.symbol, body.first_trading_day, body.last_trading_day)
-    return await take(desk, ChangeSchedule(ScheduleChanges(months=(change,))), body)
+    return await take(admin, ChangeSchedule(ScheduleChanges(months=(change,))), body)

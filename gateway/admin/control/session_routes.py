@@ -5,14 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.authority import Authority
 from gateway.admin.http.fields import Name
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from gateway.fix.session.session import FixSession
 from gateway.journal.records import Disablement
-from matching.model.commands import RecordAction
+from matching.model.commands import RecordGatewayAction
 from matching.model.gateway_actions import DisableSession, EnableSession
 
 router = APIRouter(tags=["sessions"])
@@ -44,45 +44,47 @@ class SessionView(BaseModel):
 
 
 @router.get("/sessions")
-async def sessions(desk: AtDesk) -> list[SessionView]:
+async def sessions(admin: Admin) -> list[SessionView]:
     """Each FIX session: whether it is logged on or disabled, and its sequence numbers."""
-    return await desk.ask(
+    return await admin.ask(
         lambda exchange: [_view(exchange, at) for at in exchange.acceptor.sessions.values()]
     )
 
 
 @router.post("/sessions/disable")
-async def disable_session(body: OnSession, desk: AtDesk) -> SessionView:
+async def disable_session(body: OnSession, admin: Admin) -> SessionView:
     """Log a session out, and refuse its Logons until it is enabled."""
 
     def disable(exchange: Exchange) -> None:
         session = _find(exchange, body.session)
-        if session.comp_id in exchange.acceptor.attendance.disabled:
+        if session.comp_id in exchange.acceptor.flags.disabled:
             raise HTTPException(409, f"session {body.session} is already disabled")
-        exchange.clerk.submit(
-            RecordAction(DisableSession(body.session), body.operator, body.reason)
+        exchange.processor.submit(
+            RecordGatewayAction(DisableSession(body.session), body.operator, body.reason)
         )
-        why = Disablement(exchange.clerk.now_ns, body.operator, body.reason)
+        why = Disablement(exchange.processor.now_ns, body.operator, body.reason)
         exchange.acceptor.disable(session, why)
 
-    await desk.ask(disable)
+    await admin.ask(disable)
     # A later errand, so that any cancels on disconnect have been made.
-    return await desk.ask(lambda exchange: _view(exchange, _find(exchange, body.session)))
+    return await admin.ask(lambda exchange: _view(exchange, _find(exchange, body.session)))
 
 
 @router.post("/sessions/enable")
-async def enable_session(body: OnSession, desk: AtDesk) -> SessionView:
+async def enable_session(body: OnSession, admin: Admin) -> SessionView:
     """Let a disabled session log on again. Its sequence numbers carry on."""
 
     def enable(exchange: Exchange) -> SessionView:
         session = _find(exchange, body.session)
-        if session.comp_id not in exchange.acceptor.attendance.disabled:
+        if session.comp_id not in exchange.acceptor.flags.disabled:
             raise HTTPException(409, f"session {body.session} is not disabled")
-        exchange.clerk.submit(RecordAction(EnableSession(body.session), body.operator, body.reason))
+        exchange.processor.submit(
+            RecordGatewayAction(EnableSession(body.session), body.operator, body.reason)
+        )
         exchange.acceptor.enable(session)
         return _view(exchange, session)
 
-    return await desk.ask(enable)
+    return await admin.ask(enable)
 
 
 def _find(exchange: Exchange, comp_id: str) -> FixSession:
@@ -96,7 +98,7 @@ def _view(exchange: Exchange, session: FixSession) -> SessionView:
     config, connection, venue = session.config, session.connection, exchange.venue
     blotter = venue.blotters.get(session.comp_id)  # Only a session that trades has one.
     disabled = None
-    if (why := exchange.acceptor.attendance.disabled.get(session.comp_id)) is not None:
+    if (why := exchange.acceptor.flags.disabled.get(session.comp_id)) is not None:
         time = local_time(venue, why.time_ns)
         disabled = DisablementView(time=time, operator=why.operator, reason=why.reason)
     return SessionView(

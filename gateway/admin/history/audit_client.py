@@ -12,7 +12,7 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.audit.queries import Question, Topic
 from gateway.exchange.exchange import Exchange
 
@@ -20,18 +20,18 @@ NICENESS = 10
 PATIENCE_S = 60.0
 
 
-class Historian:
+class AuditClient:
     """A process pool would add a tracker process, and both would outlive a killed exchange."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, admin: AdminGateway) -> None:
+        self._gateway = admin
         self._thread = ThreadPoolExecutor(1, "audit")  # So questions are put one at a time.
         self._child: subprocess.Popen[bytes] | None = None
 
     async def ask(self, topic: Topic) -> bytes:
         """A `Page` as JSON, from all that had been committed when it was asked for."""
-        await self._desk.ask(lambda _: None)
-        question = _question(self._desk.exchange, topic)
+        await self._gateway.ask(lambda _: None)
+        question = _question(self._gateway.exchange, topic)
         try:
             answer = await asyncio.wrap_future(self._thread.submit(self._converse, question))
         except (OSError, EOFError):
@@ -68,7 +68,7 @@ class Historian:
 
     def _start(self) -> subprocess.Popen[bytes]:
         """Not by the loop's own means, which fork: this takes no longer for a large exchange."""
-        folder = str(self._desk.exchange.config.journal.dir)
+        folder = str(self._gateway.exchange.config.journal.dir)
         self._link, theirs = Pipe()
         with theirs:
             child = subprocess.Popen(
@@ -89,14 +89,14 @@ def _question(exchange: Exchange, topic: Topic) -> Question:
     return Question(
         topic,
         exchange.journal.log.end,
-        exchange.venue.charter.rulebook.zone,
+        exchange.venue.reference_data.rulebook.zone,
         frozenset(session.comp_id for session in sessions if session.config.role == "drop-copy"),
     )
 
 
-async def _historian_of(request: Request) -> Historian:
-    historian: Historian = request.app.state.historian
-    return historian
+async def _audit_client_of(request: Request) -> AuditClient:
+    audit_client: AuditClient = request.app.state.audit_client
+    return audit_client
 
 
-WithHistorian = Annotated[Historian, Depends(_historian_of)]
+WithAuditClient = Annotated[AuditClient, Depends(_audit_client_of)]

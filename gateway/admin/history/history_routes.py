@@ -7,10 +7,10 @@ import msgspec
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from gateway.admin.history.audit_client import WithHistorian
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.history.audit_client import WithAuditClient
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.fields import Name
-from gateway.audit.queries import Acts, Fates, Messages, Orders, Page, Row
+from gateway.audit.queries import Acts, Messages, Orders, Outcomes, Page, Row
 from gateway.exchange.exchange import Exchange
 from gateway.fix.wire.names import read_name
 
@@ -143,32 +143,36 @@ class _Unread(msgspec.Struct):
 
 
 @router.get("/messages", response_model=Searched[MessageView])
-async def messages(query: Annotated[MessageQuery, Query()], historian: WithHistorian) -> Response:
+async def messages(
+    query: Annotated[MessageQuery, Query()], audit_client: WithAuditClient
+) -> Response:
     """FIX messages in and out, decoded, newest first, with the reason for each reject."""
-    return _json(await historian.ask(Messages(**dict(query))))
+    return _json(await audit_client.ask(Messages(**dict(query))))
 
 
 @router.get("/order-history", response_model=Searched[MessageView])
 async def order_history(
-    query: Annotated[HistoryQuery, Query()], historian: WithHistorian
+    query: Annotated[HistoryQuery, Query()], audit_client: WithAuditClient
 ) -> Response:
     """One order's messages, oldest first. If they fill a page, the next has the earlier ones."""
-    page = msgspec.json.decode(await historian.ask(Messages(**dict(query))), type=_Unread)
+    page = msgspec.json.decode(await audit_client.ask(Messages(**dict(query))), type=_Unread)
     page.rows.reverse()
     return _json(msgspec.json.encode(page))
 
 
 @router.get("/order-search", response_model=Searched[FoundOrder])
 async def order_search(
-    query: Annotated[OrderQuery, Query()], desk: AtDesk, historian: WithHistorian
+    query: Annotated[OrderQuery, Query()], admin: Admin, audit_client: WithAuditClient
 ) -> Response:
     """Working, finished and rejected orders, newest first."""
     terms = dict(query)
-    page = msgspec.json.decode(await historian.ask(Orders(name=terms.pop("q"), **terms)), type=Page)
-    await desk.ask(partial(_mark_working, page.rows))
+    page = msgspec.json.decode(
+        await audit_client.ask(Orders(name=terms.pop("q"), **terms)), type=Page
+    )
+    await admin.ask(partial(_mark_working, page.rows))
     # The rest of those with no status are listed where they ended, unless asked for by a ClOrdID.
     if ended := [row for row in page.rows if row["status"] is None and row["named"]]:
-        found = msgspec.json.decode(await historian.ask(Fates(ended)), type=Page)
+        found = msgspec.json.decode(await audit_client.ask(Outcomes(ended)), type=Page)
         for row, fate in zip(ended, found.rows, strict=True):
             row.update(fate)
     page.rows = [
@@ -180,9 +184,9 @@ async def order_search(
 
 
 @router.get("/audit", response_model=Searched[ActView])
-async def audit(query: Annotated[AuditQuery, Query()], historian: WithHistorian) -> Response:
+async def audit(query: Annotated[AuditQuery, Query()], audit_client: WithAuditClient) -> Response:
     """The audit trail, newest first. The kind `operator` is who did what, and why."""
-    return _json(await historian.ask(Acts(**dict(query))))
+    return _json(await audit_client.ask(Acts(**dict(query))))
 
 
 def _mark_working(rows: list[Row], exchange: Exchange) -> None:

@@ -21,7 +21,7 @@ def is_change(method: str, path: str) -> bool:
     return method not in ("GET", "HEAD") and not (method == "POST" and path in READING_POSTS)
 
 
-class Guard:
+class AccessControl:
     def __init__(self, app: ASGIApp, operators: Iterable[OperatorConfig], limits: Limits) -> None:
         self._app = app
         self._operators = [

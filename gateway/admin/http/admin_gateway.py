@@ -14,9 +14,9 @@ from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
 from gateway.system.background import Inline
 from gateway.system.errors import JournalError
-from matching.model.commands import RecordRefusal, TakeMeasure
-from matching.model.events import Event, MeasureRefused, MeasureTaken
-from matching.model.operator_actions import Measure, Notice
+from matching.model.commands import RecordReject, TakeAction
+from matching.model.events import ActionRejected, ActionTaken, Event
+from matching.model.operator_actions import Notice, OperatorAction
 
 # A read of more rows than this leaves the loop, so that no order waits for it.
 ROWS_ON_THE_LOOP = 1000
@@ -26,7 +26,7 @@ _REFUSAL = b"\0"
 T = TypeVar("T")
 
 
-class Desk:
+class AdminGateway:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange
         self.amending = asyncio.Lock()  # Held from planning a change of members to making it.
@@ -42,38 +42,38 @@ class Desk:
 
     async def ask(self, question: Callable[[Exchange], T]) -> T:
         """`question` may raise `HTTPException` to refuse, before it has changed anything."""
-        self._require_standing()
+        self._require_role()
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
 
-        def errand() -> Release:
+        def task() -> Release:
             try:
                 return partial(_settle, answer, answer.set_result, question(self.exchange))
             except HTTPException as refusal:
                 return partial(_settle, answer, answer.set_exception, refusal)
 
-        self.exchange.sequencer.run_errand(errand)
+        self.exchange.sequencer.run_admin_task(task)
         with self._awaiting(answer):
             return await answer
 
-    async def take(self, measure: Measure, operator: str, reason: str) -> Notice:
+    async def take(self, action: OperatorAction, operator: str, reason: str) -> Notice:
         """Take a measure, and answer once all that follows from it has been committed."""
-        return (await self.take_and_see(measure, operator, reason, lambda _: None))[0]
+        return (await self.take_and_see(action, operator, reason, lambda _: None))[0]
 
     async def take_and_see(
-        self, measure: Measure, operator: str, reason: str, look: Callable[[Exchange], T]
+        self, action: OperatorAction, operator: str, reason: str, look: Callable[[Exchange], T]
     ) -> tuple[Notice, T]:
         """`look` runs straight after the measure, before the work that it has made due."""
 
         def submit(exchange: Exchange) -> tuple[Event, T]:
-            outcome = exchange.clerk.submit(TakeMeasure(measure, operator, reason))[-1]
-            if isinstance(outcome, MeasureRefused):
-                exchange.clerk.submit(RecordRefusal(outcome.text))
+            outcome = exchange.processor.submit(TakeAction(action, operator, reason))[-1]
+            if isinstance(outcome, ActionRejected):
+                exchange.processor.submit(RecordReject(outcome.text))
             return outcome, look(exchange)
 
         outcome, seen = await self.ask(submit)
-        if isinstance(outcome, MeasureRefused):
+        if isinstance(outcome, ActionRejected):
             raise HTTPException(409, outcome.text)
-        assert isinstance(outcome, MeasureTaken)
+        assert isinstance(outcome, ActionTaken)
         await self.ask(lambda _: None)  # No errand runs until the engine has caught up.
         return outcome.notice, seen
 
@@ -88,7 +88,9 @@ class Desk:
 
         def start(exchange: Exchange) -> None:
             with _refusing_damage():
-                worker = exchange.host.background if rows(exchange) > ROWS_ON_THE_LOOP else Inline()
+                worker = (
+                    exchange.runtime.background if rows(exchange) > ROWS_ON_THE_LOOP else Inline()
+                )
             work = partial(_answer_or_refusal, question, exchange)
             worker.run(work, partial(_settle, answer, answer.set_result))
 
@@ -102,15 +104,15 @@ class Desk:
             raise HTTPException(*json.loads(result.removeprefix(_REFUSAL)))
         return result
 
-    def _require_standing(self) -> None:
+    def _require_role(self) -> None:
         """Asked before each errand, as a node's role can change in the middle of a request."""
-        standing = self.exchange.host.standing
-        if standing is None:
+        node_status = self.exchange.runtime.node_status
+        if node_status is None:
             return
-        if self.exchange.is_primary and not standing.has_quorum:
-            raise HTTPException(503, f"the stream {standing.stream} has no quorum; try again")
+        if self.exchange.is_primary and not node_status.has_quorum:
+            raise HTTPException(503, f"the stream {node_status.stream} has no quorum; try again")
         if not self.exchange.is_primary and IS_CHANGE.get():
-            primary = f", {standing.primary}" if standing.primary else ""
+            primary = f", {node_status.primary}" if node_status.primary else ""
             raise HTTPException(
                 409, f"this node is a standby; send changes to the primary{primary}"
             )
@@ -126,7 +128,7 @@ class Desk:
 
 
 def always_long(_exchange: Exchange) -> int:
-    """For `Desk.read`, where the work is to leave the loop however little there is."""
+    """For `AdminGateway.read`, where the work is to leave the loop however little there is."""
     return ROWS_ON_THE_LOOP + 1
 
 
@@ -152,9 +154,9 @@ def _settle(answer: "asyncio.Future[T]", how: Callable[..., None], outcome: obje
         how(outcome)
 
 
-async def _desk_of(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _admin_of(request: Request) -> AdminGateway:
+    admin: AdminGateway = request.app.state.gateway
+    return admin
 
 
-AtDesk = Annotated[Desk, Depends(_desk_of)]
+Admin = Annotated[AdminGateway, Depends(_admin_of)]

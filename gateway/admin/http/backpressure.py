@@ -13,7 +13,7 @@ STALL_S = 30.0
 Peer = tuple[str, int]
 
 
-class Outflow:
+class Backpressure:
     """Hands the server an answer piece by piece. It takes one only once the last has gone."""
 
     def __init__(self, app: ASGIApp, cut_off: Callable[[Peer], None]) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from fastapi import HTTPException
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.admin.http.authority import Authority
 from matching.model.operator_actions import Scope
 
@@ -32,8 +32,8 @@ Name = Annotated[
 Price = Annotated[str, BeforeValidator(_decimal_text)]
 
 
-def within_digits(desk: Desk, key: str, price: str) -> str:
-    most = desk.exchange.config.limits.number_digits
+def within_digits(admin: AdminGateway, key: str, price: str) -> str:
+    most = admin.exchange.config.limits.number_digits
     if sum(map(str.isdigit, price)) > most:
         raise HTTPException(422, f"body.{key}: is over the limit of {most} digits (number_digits)")
     return price

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from gateway.system.clock import from_ns
 from matching.base.codec import to_fields
 from matching.base.tags import api_name, tag_of
-from matching.model.operator_actions import ChangeSchedule, Measure, Notice, Scope
+from matching.model.operator_actions import ChangeSchedule, Notice, OperatorAction, Scope
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import HoursChange, ScheduleChanges
 from matching.state import Venue
@@ -27,8 +27,8 @@ def notice_view(venue: Venue, notice: Notice) -> NoticeView:
     return NoticeView(
         time=local_time(venue, notice.time_ns),
         operator=notice.operator,
-        measure=api_name(tag_of(type(notice.measure))),
-        terms=_terms(notice.measure),
+        measure=api_name(tag_of(type(notice.action))),
+        terms=_terms(notice.action),
         reason=notice.reason,
     )
 
@@ -56,10 +56,10 @@ def schedule_terms(changes: ScheduleChanges) -> dict[str, list[Terms]]:
     }
 
 
-def _terms(measure: Measure) -> Terms:
-    if isinstance(measure, ChangeSchedule):
-        return {kind: rows for kind, rows in schedule_terms(measure.changes).items() if rows}
-    terms = to_fields(measure)
+def _terms(action: OperatorAction) -> Terms:
+    if isinstance(action, ChangeSchedule):
+        return {kind: rows for kind, rows in schedule_terms(action.changes).items() if rows}
+    terms = to_fields(action)
     terms["session"] = terms.pop("trader", terms.get("session"))
     if "scope" not in terms:
         return _given(terms)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.exchange.exchange import Exchange
 
 SHARE = 0.05
@@ -59,11 +59,11 @@ class Pacer:
         return -self._credit_s
 
 
-class PacedDesk(Desk):
+class PacedAdminGateway(AdminGateway):
     def __init__(self, exchange: Exchange) -> None:
         super().__init__(exchange)
-        self.pacer = Pacer(lambda: sum(self.exchange.tally.order_latency_seconds.counts))
-        self._one_errand = asyncio.Lock()
+        self.pacer = Pacer(lambda: sum(self.exchange.counters.order_latency_seconds.counts))
+        self._one_task = asyncio.Lock()
         self._one_long_read = asyncio.Lock()
 
     async def ask(self, question: Callable[[Exchange], T]) -> T:
@@ -77,7 +77,7 @@ class PacedDesk(Desk):
             finally:
                 self.pacer.charge(time.thread_time() - started_s)
 
-        async with self._one_errand:
+        async with self._one_task:
             await self.pacer.admit()
             return await super().ask(charged)
 

@@ -8,7 +8,7 @@ from fastapi import HTTPException, Query
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.sheets import Groups, Sheet
 from gateway.exchange.exchange import Exchange
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 from matching.state import Venue
 
 BYTES_A_ROW = 20  # On the low side, so that a long read is never taken for a short one.
@@ -16,30 +16,32 @@ BYTES_A_ROW = 20  # On the low side, so that a long read is never taken for a sh
 PastDay = Annotated[date | None, Query(description="A day that has been run, if not the latest.")]
 
 
-def filed(day: date, table: Table, *, so_far: bool = False) -> Sheet:
+def filed(day: date, table: Report, *, so_far: bool = False) -> Sheet:
     """Refused until the day has been run, unless what has been filed `so_far` will do."""
 
     def size(exchange: Exchange) -> int:
         house = exchange.venue.house
-        if not (is_run(exchange, day) or (so_far and day == (house.eve or house.today).day)):
+        if not (
+            is_run(exchange, day) or (so_far and day == (house.previous_day or house.today).day)
+        ):
             raise not_run(exchange.venue, day)
-        return exchange.cabinet.size(day, table) // BYTES_A_ROW
+        return exchange.report_store.size(day, table) // BYTES_A_ROW
 
     def groups(exchange: Exchange, first: int) -> Groups:
-        return enumerate(exchange.cabinet.pages(day, table, first), first)
+        return enumerate(exchange.report_store.pages(day, table, first), first)
 
     return Sheet(COLUMNS[table], groups, size)
 
 
 def is_run(exchange: Exchange, day: date) -> bool:
-    last_run = exchange.venue.house.register.last_run
-    return last_run is not None and day <= last_run and exchange.cabinet.is_final(day)
+    last_run = exchange.venue.house.state.last_run
+    return last_run is not None and day <= last_run and exchange.report_store.is_final(day)
 
 
 def not_run(venue: Venue, day: date) -> HTTPException:
     house, schedule = venue.house, venue.schedule
-    open_day, today = (house.eve or house.today).day, venue.trading_day.date
-    is_ahead = open_day <= day <= venue.charter.rulebook.calendar.last_day
+    open_day, today = (house.previous_day or house.today).day, venue.trading_day.date
+    is_ahead = open_day <= day <= venue.reference_data.rulebook.calendar.last_day
     text = f"there is no record of trading day {day}"
     if house.run is not None and house.run.day == day:
         text += " yet; its daily run is in progress, so try again shortly"

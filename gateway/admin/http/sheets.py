@@ -12,7 +12,7 @@ from fastapi import HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.admin.http.columns import Cells, as_csv, as_objects, heading, names_of
 from gateway.admin.http.excel import BOM
 from gateway.admin.http.fields import Name
@@ -33,18 +33,18 @@ FILTERED = {
 Groups = Iterable[tuple[int, Iterable[Cells]]]
 
 
-class Format(StrEnum):
+class SheetFormat(StrEnum):
     JSON = "json"
     CSV = "csv"
 
 
-InFormat = Annotated[Format, Query(alias="format")]
+InFormat = Annotated[SheetFormat, Query(alias="format")]
 
 
 class Selection(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    format: Format = Format.JSON
+    format: SheetFormat = SheetFormat.JSON
     participant: Name | None = Field(default=None, description="Its rows, and those it clears.")
     account: Name | None = Field(default=None, description="Only this account's.")
     symbol: Name | None = Field(default=None, description="Only this contract's.")
@@ -111,20 +111,20 @@ def described(columns: Sequence[str]) -> dict[int | str, dict[str, Any]]:
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
-async def answer_list(desk: Desk, sheet: Sheet, form: Format, title: str) -> Response:
+async def answer_list(admin: AdminGateway, sheet: Sheet, form: SheetFormat, title: str) -> Response:
     parts: list[bytes | Sheet] = [b"[", sheet, b"]"]
-    if form is Format.CSV:
+    if form is SheetFormat.CSV:
         parts = [BOM + heading(sheet.columns), sheet]
-    return await answer_parts(desk, parts, form, title)
+    return await answer_parts(admin, parts, form, title)
 
 
 async def answer_page(
-    desk: Desk, sheet: Sheet, paging: Paging, title: str, facts: dict[str, Any]
+    admin: AdminGateway, sheet: Sheet, paging: Paging, title: str, facts: dict[str, Any]
 ) -> Response:
     """As JSON, the `facts`, a page of `rows`, and where the next page begins."""
     sheet = sheet.narrowed(paging)
-    if paging.format is Format.CSV:
-        return await answer_list(desk, sheet, Format.CSV, title)
+    if paging.format is SheetFormat.CSV:
+        return await answer_list(admin, sheet, SheetFormat.CSV, title)
     first, gone = map(int, (paging.after or "0-0").split("-"))
 
     def placed(exchange: Exchange) -> Iterator[tuple[str, Cells]]:
@@ -139,14 +139,14 @@ async def answer_page(
         rows = as_objects(exchange.venue, sheet.columns, [row for _, row in found])
         return msgspec.json.encode(facts | {"rows": rows, "next_after": following})
 
-    return answer(await desk.read(read, sheet.size), Format.JSON, title)
+    return answer(await admin.read(read, sheet.size), SheetFormat.JSON, title)
 
 
 async def answer_parts(
-    desk: Desk, parts: Sequence[bytes | Sheet], form: Format, title: str
+    admin: AdminGateway, parts: Sequence[bytes | Sheet], form: SheetFormat, title: str
 ) -> Response:
     """Bytes go out as they are, and a sheet as its rows."""
-    chunks, held = _chunks(desk, parts, form), bytearray()
+    chunks, held = _chunks(admin, parts, form), bytearray()
     async for chunk in chunks:
         held += chunk
         if len(held) > HELD_BYTES:
@@ -157,7 +157,7 @@ async def answer_parts(
     # Once the status has gone, a failure can only cut the answer short. So look for damage now.
     for sheet in parts:
         if isinstance(sheet, Sheet):
-            await desk.read(partial(_walk, sheet), sheet.size)
+            await admin.read(partial(_walk, sheet), sheet.size)
 
     async def stream() -> AsyncIterator[bytes]:
         yield bytes(held)
@@ -167,7 +167,7 @@ async def answer_parts(
     return StreamingResponse(stream(), headers=_headers(form, title))
 
 
-def answer(content: bytes, form: Format, title: str) -> Response:
+def answer(content: bytes, form: SheetFormat, title: str) -> Response:
     return Response(content, headers=_headers(form, title))
 
 
@@ -175,21 +175,23 @@ def csv_file(venue: Venue, columns: Sequence[str], rows: Iterable[Cells]) -> byt
     return BOM + heading(columns) + as_csv(venue, columns, rows)
 
 
-async def _chunks(desk: Desk, parts: Sequence[bytes | Sheet], form: Format) -> AsyncIterator[bytes]:
+async def _chunks(
+    admin: AdminGateway, parts: Sequence[bytes | Sheet], form: SheetFormat
+) -> AsyncIterator[bytes]:
     for part in parts:
         if isinstance(part, bytes):
             yield part
             continue
         first, joint = b"0", b""
         while first:
-            chunk = await desk.read(partial(_chunk, part, int(first), form), part.size)
+            chunk = await admin.read(partial(_chunk, part, int(first), form), part.size)
             first, _, rows = chunk.partition(b"\n")
             if rows:
                 yield joint + rows
-                joint = b"," if form is Format.JSON else b""
+                joint = b"," if form is SheetFormat.JSON else b""
 
 
-def _chunk(sheet: Sheet, first: int, form: Format, exchange: Exchange) -> bytes:
+def _chunk(sheet: Sheet, first: int, form: SheetFormat, exchange: Exchange) -> bytes:
     """A line with the number of the next group, if there is one, and then the rows."""
     found: list[Cells] = []
     following = b""
@@ -198,7 +200,7 @@ def _chunk(sheet: Sheet, first: int, form: Format, exchange: Exchange) -> bytes:
             following = b"%d" % number
             break
         found += sheet.kept(rows)
-    if form is Format.CSV:
+    if form is SheetFormat.CSV:
         return b"%s\n%s" % (following, as_csv(exchange.venue, sheet.columns, found))
     objects = msgspec.json.encode(as_objects(exchange.venue, sheet.columns, found))
     return b"%s\n%s" % (following, objects[1:-1])
@@ -213,8 +215,8 @@ def _names(places: list[int], name: str, row: Cells) -> bool:
     return name in cells or (isinstance(cells[0], list) and name in cells[0])
 
 
-def _headers(form: Format, title: str) -> dict[str, str]:
-    if form is Format.JSON:
+def _headers(form: SheetFormat, title: str) -> dict[str, str]:
+    if form is SheetFormat.JSON:
         return {"Content-Type": "application/json"}
     name = "".join(at if at.isascii() and at.isalnum() else "-" for at in title)
     return {

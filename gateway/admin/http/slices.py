@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from fastapi import HTTPException
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.exchange.exchange import Exchange
 
 SLICE_S = 0.0005
@@ -15,27 +15,27 @@ T = TypeVar("T")
 Steps = Generator[None, None, T]
 
 
-async def in_slices(desk: Desk, read: Callable[[Exchange], Steps[T]]) -> T:
+async def in_slices(admin: AdminGateway, read: Callable[[Exchange], Steps[T]]) -> T:
     """Turns run wherever `read` yields. It begins again if the trading day or the members change.
 
     It runs between turns, so that a mistake in it fails one request and not the exchange.
     """
     while True:
-        exchange = desk.exchange
+        exchange = admin.exchange
         era, steps = _era(exchange), read(exchange)
-        while desk.exchange is exchange and _era(exchange) == era:
+        while admin.exchange is exchange and _era(exchange) == era:
             stops_at_s = time.perf_counter() + SLICE_S
             try:
                 while time.perf_counter() < stops_at_s:
                     next(steps)
             except StopIteration as end:
                 result: T = end.value
-                await desk.ask(lambda _: None)  # By then, all that it saw is committed.
-                if desk.exchange is not exchange:
+                await admin.ask(lambda _: None)  # By then, all that it saw is committed.
+                if admin.exchange is not exchange:
                     raise HTTPException(503, "the exchange has recovered; try again") from None
                 return result
-            await desk.ask(lambda _: None)
+            await admin.ask(lambda _: None)
 
 
 def _era(exchange: Exchange) -> tuple[object, object]:
-    return exchange.venue.trading_day.date, exchange.venue.compliance.roster
+    return exchange.venue.trading_day.date, exchange.venue.compliance.context

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import HTTPException, Request
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from gateway.admin.http.admin_gateway import Desk, always_long
+from gateway.admin.http.admin_gateway import AdminGateway, always_long
 from gateway.admin.http.authority import Justification
 from gateway.exchange.exchange import Exchange
 from gateway.imports.table import TableError
@@ -44,12 +44,12 @@ class FileImport(BaseModel):
 
 
 async def read_file(
-    request: Request, desk: Desk, parse: Callable[[Exchange, bytes], bytes]
+    request: Request, admin: AdminGateway, parse: Callable[[Exchange, bytes], bytes]
 ) -> bytes:
     """What `parse` makes of the body, off the loop and on a frozen copy of the exchange."""
     parts = [part async for part in request.stream()]
     read = refusing_bad_files(lambda exchange: parse(exchange, b"".join(parts)))
-    return await desk.read(read, always_long)
+    return await admin.read(read, always_long)
 
 
 def refusing_bad_files(read: Callable[[Exchange], T]) -> Callable[[Exchange], T]:

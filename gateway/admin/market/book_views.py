@@ -4,7 +4,7 @@ from fastapi import HTTPException
 from pydantic import BaseModel
 
 from matching.book.book import BookSide
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.model.orders import Side
 from matching.state import Venue
 
@@ -28,19 +28,20 @@ class BookView(BaseModel):
     market_orders: list[MarketOrdersView]
 
 
-def find_market(venue: Venue, symbol: str) -> Market:
-    if symbol not in venue.markets:
-        raise HTTPException(404, f"{venue.charter.why_unlisted(symbol)}; see /api/v1/contracts")
-    return venue.markets[symbol]
+def find_book(venue: Venue, symbol: str) -> ContractBook:
+    if symbol not in venue.books:
+        raise HTTPException(
+            404, f"{venue.reference_data.why_unlisted(symbol)}; see /api/v1/contracts"
+        )
+    return venue.books[symbol]
 
 
-def book_view(market: Market, depth: int | None = None) -> dict[str, object]:
+def book_view(book: ContractBook, depth: int | None = None) -> dict[str, object]:
     """A `BookView` as plain values, since a deep book has too many levels to validate."""
-    book = market.book
     return {
-        "symbol": market.contract.symbol,
-        "bids": _levels(market, book.bids, depth),
-        "asks": _levels(market, book.asks, depth),
+        "symbol": book.contract.symbol,
+        "bids": _levels(book, book.bids, depth),
+        "asks": _levels(book, book.asks, depth),
         "market_orders": [
             {"side": side, "quantity": queue.lots, "orders": queue.order_count}
             for side in Side
@@ -49,8 +50,8 @@ def book_view(market: Market, depth: int | None = None) -> dict[str, object]:
     }
 
 
-def _levels(market: Market, side: BookSide, depth: int | None) -> list[dict[str, str | int]]:
-    text = market.contract.tick.text
+def _levels(book: ContractBook, side: BookSide, depth: int | None) -> list[dict[str, str | int]]:
+    text = book.contract.tick.text
     return [
         {"price": text(level.price), "quantity": level.lots, "orders": level.order_count}
         for level in side.top(depth)

@@ -31,7 +31,7 @@ class Chart:
         venue = exchange.venue
         while True:
             # Only these change a trade that has been read.
-            revisions = sum(exchange.tally.revisions.values())
+            revisions = sum(exchange.counters.revisions.values())
             era = (venue.trading_day.date, exchange.faults.count, revisions)
             if era != self._era:
                 self._begin(era)

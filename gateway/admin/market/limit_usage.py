@@ -34,9 +34,9 @@ def fullest(exchange: Exchange, most: int, owner: str | None) -> Steps[tuple[lis
 
 def _rows(venue: Venue, owner: str | None) -> Iterator[Row | None]:
     """None marks a place to pause."""
-    roster = venue.compliance.roster
-    months = {month.symbol: month for month in roster.every_month()}
-    for holder in list(roster.holders.by_id.values()):
+    context = venue.compliance.context
+    months = {month.symbol: month for month in context.every_month()}
+    for holder in list(context.holders.by_id.values()):
         lots: Lots = {}
         is_wanted = owner in (None, holder.id) or any(owner == at.id for at in holder.own)
         for portfolio in holder.counted if is_wanted else ():
@@ -45,7 +45,7 @@ def _rows(venue: Venue, owner: str | None) -> Iterator[Row | None]:
                 sums = lots.setdefault(key, [0, 0])
                 sums[0] += held
                 sums[1] += working
-            is_own = roster.holders.of_account[portfolio.id][0] is holder
+            is_own = context.holders.of_account[portfolio.id][0] is holder
             if is_own and owner in (None, holder.id, portfolio.id):
                 yield from _account_rows(portfolio, own)
             yield None

@@ -7,16 +7,16 @@ import msgspec
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.fields import Name
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.slices import Steps, in_slices
-from gateway.admin.market.book_views import BookView, book_view, find_market
+from gateway.admin.market.book_views import BookView, book_view, find_book
 from gateway.admin.market.charts import MOST_TRADES
 from gateway.admin.market.contract_routes import MarketView
 from gateway.admin.market.limit_usage import fullest
 from gateway.exchange.exchange import Exchange
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.model.orders import Side
 from matching.state import Venue
 
@@ -94,40 +94,40 @@ class UsagePage(BaseModel):
 
 
 @router.get("/board", response_model=BoardView)
-async def board(desk: AtDesk) -> Response:
+async def board(admin: Admin) -> Response:
     """Every listed month on one line: its phase, prices, best quotes, volume and limits."""
 
     def read(exchange: Exchange) -> Steps[dict[str, Any]]:
         venue, quotes = exchange.venue, []
-        for market in [market for each in venue.boards.values() for market in each.markets]:
+        for market in [market for each in venue.product_states.values() for market in each.months]:
             quotes.append(_quote(venue, market))
             yield
-        time = local_time(venue, exchange.clerk.now_ns)
+        time = local_time(venue, exchange.processor.now_ns)
         return {"time": time, "trading_day": venue.trading_day.date, "contracts": quotes}
 
-    await desk.ask(lambda _: None)  # A turn reads the clock.
-    return _json(await in_slices(desk, read))
+    await admin.ask(lambda _: None)  # A turn reads the clock.
+    return _json(await in_slices(admin, read))
 
 
 @router.get("/depth/{symbol}", response_model=BookView)
 async def depth(
     symbol: str,
-    desk: AtDesk,
+    admin: Admin,
     levels: Annotated[int, Query(ge=1, le=MOST_LEVELS, description="On each side.")] = 20,
 ) -> Response:
     """The best levels of a month's or a spread's book."""
 
     def read(exchange: Exchange) -> Response:
-        return _json(book_view(find_market(exchange.venue, symbol), levels))
+        return _json(book_view(find_book(exchange.venue, symbol), levels))
 
-    return await desk.ask(read)
+    return await admin.ask(read)
 
 
 @router.get("/chart/{symbol}", response_model=ChartView)
 async def chart(
     symbol: str,
     request: Request,
-    desk: AtDesk,
+    admin: Admin,
     seconds: Annotated[int, Query(ge=1, le=86_400, description="The width of a bar.")] = 60,
     limit: Annotated[int, Query(ge=0, le=MOST_TRADES, description="How many trades.")] = 50,
 ) -> Response:
@@ -135,33 +135,33 @@ async def chart(
 
     def read(exchange: Exchange) -> Steps[dict[str, Any]]:
         venue = exchange.venue
-        find_market(venue, symbol)
+        find_book(venue, symbol)
         kept = request.app.state.charts.of(symbol, seconds)
         yield from kept.follow(exchange)
         facts = {"symbol": symbol, "trading_day": venue.trading_day.date, "seconds": seconds}
         return {**facts, **kept.view(venue, limit)}
 
-    return _json(await in_slices(desk, read))
+    return _json(await in_slices(admin, read))
 
 
 @router.get("/position-usage", response_model=UsagePage)
 async def position_usage(
-    desk: AtDesk,
+    admin: Admin,
     owner: Annotated[Name | None, Query(description="Only this account's or holder's.")] = None,
     limit: Annotated[int, Query(ge=1, le=LONGEST_PAGE, description="Rows on a page.")] = 100,
     after: Annotated[int, Query(ge=0, le=DEEPEST_PAGE, description="The rows to skip.")] = 0,
 ) -> Response:
     """Positions against accounts' and holders' limits, fullest first."""
-    rows, total = await in_slices(desk, lambda exchange: fullest(exchange, after + limit, owner))
+    rows, total = await in_slices(admin, lambda exchange: fullest(exchange, after + limit, owner))
     goes_on = len(rows) < total and len(rows) <= DEEPEST_PAGE
     following = len(rows) if goes_on else None
     return _json({"rows": rows[after:], "total": total, "next_after": following})
 
 
-def _quote(venue: Venue, market: Market) -> dict[str, Any]:
-    contract, limits, today = market.contract, market.limits, venue.statistics.today
-    bar, bid, ask = today(contract.symbol), market.book.bids.best, market.book.asks.best
-    last, base = market.last_price, market.base_price
+def _quote(venue: Venue, book: ContractBook) -> dict[str, Any]:
+    contract, limits, today = book.contract, book.limits, venue.statistics.today
+    bar, bid, ask = today(contract.symbol), book.bids.best, book.asks.best
+    last, base = book.last_price, book.base_price
     prices = {
         "base_price": base,
         "lower_limit": None if limits is None else limits.low,
@@ -178,10 +178,10 @@ def _quote(venue: Venue, market: Market) -> dict[str, Any]:
         "symbol": contract.symbol,
         "product": contract.product,
         "tick": contract.tick.size,
-        "phase": market.phase,
-        "phase_cause": market.phase_cause,
-        "halt_ends": local_time(venue, market.halt_ends_ns) if market.halt_ends_ns else None,
-        "obstacle": market.obstacle,
+        "phase": book.phase,
+        "phase_cause": book.phase_cause,
+        "halt_ends": local_time(venue, book.halt_ends_ns) if book.halt_ends_ns else None,
+        "obstacle": book.obstacle,
         **{key: None if at is None else contract.tick.text(at) for key, at in prices.items()},
         "bid_quantity": None if bid is None else bid.lots,
         "ask_quantity": None if ask is None else ask.lots,

@@ -8,12 +8,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.fields import Name, Scoped
 from gateway.admin.http.notices import NoticeView, notice_view
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import CancelOrders, Scope
-from matching.model.orders import Condition, Effect, Order, Side
+from matching.model.orders import Order, PositionEffect, Side, TimeInForce
 from matching.state import Venue
 
 LARGEST_ID = 2**62
@@ -29,7 +29,7 @@ class Owner(BaseModel):
     order_id: int | None = Field(None, ge=1, le=LARGEST_ID, description="One OrderID.")
 
 
-class Search(Owner):
+class OrderFilter(Owner):
     model_config = ConfigDict(extra="forbid")
 
     symbol: Name | None = None
@@ -58,9 +58,9 @@ class OrderView(BaseModel):
     price: str | None
     quantity: int
     leaves: int
-    condition: Condition
+    condition: TimeInForce
     good_till: date | None
-    effect: Effect
+    effect: PositionEffect
 
 
 class OrderPage(BaseModel):
@@ -74,7 +74,7 @@ class Cancelled(NoticeView):
 
 
 @router.get("/orders", response_model=OrderPage)
-async def orders(search: Annotated[Search, Query()], desk: AtDesk) -> Response:
+async def orders(search: Annotated[OrderFilter, Query()], admin: Admin) -> Response:
     """The resting orders that fit everything given, oldest first, a page at a time."""
 
     def read(exchange: Exchange) -> bytes:
@@ -93,17 +93,15 @@ async def orders(search: Annotated[Search, Query()], desk: AtDesk) -> Response:
         )
         return page.model_dump_json().encode()
 
-    return Response(await desk.read(read, _working_orders), media_type="application/json")
+    return Response(await admin.read(read, _working_orders), media_type="application/json")
 
 
 @router.post("/cancel-orders")
-async def cancel_orders(body: Cancellation, desk: AtDesk) -> Cancelled:
+async def cancel_orders(body: Cancellation, admin: Admin) -> Cancelled:
     """Cancel the resting orders that fit everything given, even in a non-cancel period."""
-    measure = CancelOrders(
-        body.scope(), body.participant, body.account, body.session, body.order_id
-    )
-    notice, count = await desk.take_and_see(measure, body.operator, body.reason, _leaving)
-    return Cancelled(**dict(notice_view(desk.exchange.venue, notice)), cancelled=count)
+    action = CancelOrders(body.scope(), body.participant, body.account, body.session, body.order_id)
+    notice, count = await admin.take_and_see(action, body.operator, body.reason, _leaving)
+    return Cancelled(**dict(notice_view(admin.exchange.venue, notice)), cancelled=count)
 
 
 def _working_orders(exchange: Exchange) -> int:
@@ -112,17 +110,21 @@ def _working_orders(exchange: Exchange) -> int:
 
 def _leaving(exchange: Exchange) -> int:
     """Earlier work has all run, except in a quarantined product, where nothing does."""
-    boards = exchange.venue.boards.values()
-    return sum(len(board.leaving) for board in boards if not board.quarantined)
+    product_states = exchange.venue.product_states.values()
+    return sum(
+        len(product_state.leaving)
+        for product_state in product_states
+        if not product_state.quarantined
+    )
 
 
 def _resting(venue: Venue, scope: Scope, owner: Owner) -> Iterator[Order]:
     return (
         order
-        for board in venue.boards.values()
-        for market in board.every_market()
-        if board.covers(scope, market.contract.symbol)
-        for order in market.book.orders()
+        for product_state in venue.product_states.values()
+        for book in product_state.books()
+        if product_state.covers(scope, book.contract.symbol)
+        for order in book.orders()
         if owner.order_id in (None, order.order_id)
         and owner.session in (None, order.trader)
         and owner.account in (None, order.account)
@@ -147,7 +149,7 @@ def _view(venue: Venue, order: Order) -> OrderView:
         price=None if order.price is None else order.contract.tick.text(order.price),
         quantity=order.lots,
         leaves=order.leaves_lots,
-        condition=order.condition,
+        condition=order.time_in_force,
         good_till=order.good_till,
         effect=order.effect,
     )

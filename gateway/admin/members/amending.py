@@ -10,7 +10,7 @@ import structlog
 from fastapi import HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import Desk, always_long
+from gateway.admin.http.admin_gateway import AdminGateway, always_long
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from gateway.members.checks import UnsoundError, at_most_some
@@ -45,11 +45,11 @@ class Amended(BaseModel):
 
 def plan_of(exchange: Exchange, edits: list[Edit]) -> Plan:
     """Raises `UnsoundError`."""
-    return plan_edits(exchange.config, exchange.venue.charter, exchange.roll, edits)
+    return plan_edits(exchange.config, exchange.venue.reference_data, exchange.registry, edits)
 
 
 async def amend(
-    desk: Desk, planner: Planner, operator: str, reason: str, *, dry_run: bool = False
+    admin: AdminGateway, planner: Planner, operator: str, reason: str, *, dry_run: bool = False
 ) -> Amended:
     """`planner` runs on a frozen copy of the exchange, and may refuse."""
 
@@ -64,28 +64,28 @@ async def amend(
     def carry_out(exchange: Exchange) -> str | None:
         """The time, or None if it must wait."""
         venue = exchange.venue
-        if not plan.amendment.is_empty() and exchange.clerk.engine.is_running:
+        if not plan.amendment.is_empty() and exchange.processor.engine.is_running:
             return None  # A day is run under one charter throughout.
         try:
             if dry_run and not plan.amendment.is_empty():
-                check_members(venue, plan.amendment.applied_to(venue.charter))
+                check_members(venue, plan.amendment.applied_to(venue.reference_data))
             elif plan.entries and not dry_run:
                 changes = "; ".join(map(str, plan.changes))  # The audit trail has every one.
                 exchange.amend(plan, changes, operator, reason)
         except Reject as reject:
             raise HTTPException(409, reject.text) from None
-        return local_time(venue, exchange.clerk.now_ns)
+        return local_time(venue, exchange.processor.now_ns)
 
-    async with desk.amending:
-        plan: Plan = pickle.loads(await desk.read(work_out, always_long))
-        await _load_dictionaries(desk.exchange, plan)
-        while (time := await desk.ask(carry_out)) is None:
+    async with admin.amending:
+        plan: Plan = pickle.loads(await admin.read(work_out, always_long))
+        await _load_dictionaries(admin.exchange, plan)
+        while (time := await admin.ask(carry_out)) is None:
             pass  # Each try waits for a turn, and so for a step of the daily run.
     if plan.entries and not dry_run:
         log.info(
             "members_changed", changes=_summary(plan.changes), operator=operator, reason=reason
         )
-        await desk.ask(lambda _: None)  # No errand runs until the engine has caught up.
+        await admin.ask(lambda _: None)  # No errand runs until the engine has caught up.
     counts = Counter(change.act for change in plan.changes)
     return Amended(
         time=time,

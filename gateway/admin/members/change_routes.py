@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import BaseModel, Field, create_model
 
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.authority import Authority, Justification, Operator
 from gateway.admin.http.fields import Name
 from gateway.admin.members import terms, views
@@ -32,9 +32,9 @@ class LimitsChange(terms.LimitTerms, Reasoned):
 
 
 @router.patch("/limits", description=f"Change keys of [limits]. {AS_PATCH}")
-async def change_limits(body: LimitsChange, desk: AtDesk) -> Amended:
+async def change_limits(body: LimitsChange, admin: Admin) -> Amended:
     edit = Edit(LIMITS, "", _keys_to_change(body))
-    return await amend(desk, lambda at: plan_of(at, [edit]), body.operator, body.reason)
+    return await amend(admin, lambda at: plan_of(at, [edit]), body.operator, body.reason)
 
 
 def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseModel]) -> None:
@@ -46,11 +46,11 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
     one = f"{path}/{{id}}" if heading == SESSION else f"{path}/{{id:path}}"
 
     @router.get(one, name=heading, description=f"One {heading}'s terms.", response_model=view)
-    async def show(name: Id, desk: AtDesk) -> dict[str, Any]:
-        return await desk.ask(lambda exchange: views.view_of(exchange, heading, name))
+    async def show(name: Id, admin: Admin) -> dict[str, Any]:
+        return await admin.ask(lambda exchange: views.view_of(exchange, heading, name))
 
     @router.post(path, name=f"add_{heading}", description=f"Add a new {heading}, while trading.")
-    async def add(body: newcomer, desk: AtDesk) -> Amended:
+    async def add(body: newcomer, admin: Admin) -> Amended:
         def plan(exchange: Exchange) -> Plan:
             name = getattr(table_of(heading, getattr(body, id_key), {}), id_key)
             if views.row_of(exchange, heading, name) is not None:
@@ -58,17 +58,17 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
             given = terms.keys_given(body, beside=("reason", id_key))
             return plan_of(exchange, [Edit(heading, name, given)])
 
-        return await amend(desk, plan, body.operator, body.reason)
+        return await amend(admin, plan, body.operator, body.reason)
 
     @router.patch(one, name=f"change_{heading}", description=f"Change one {heading}. {AS_PATCH}")
-    async def change(name: Id, body: alteration, desk: AtDesk) -> Amended:
+    async def change(name: Id, body: alteration, admin: Admin) -> Amended:
         edit = Edit(heading, name, _keys_to_change(body))
 
         def plan(exchange: Exchange) -> Plan:
             views.require_row(exchange, heading, name)
             return plan_of(exchange, [edit])
 
-        return await amend(desk, plan, body.operator, body.reason)
+        return await amend(admin, plan, body.operator, body.reason)
 
     @router.delete(
         one, name=f"remove_{heading}", description=f"Remove one {heading} that nothing relies on."
@@ -77,11 +77,11 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
         name: Id,
         reason: Annotated[Justification, Query(description=WHY)],
         operator: Operator,
-        desk: AtDesk,
+        admin: Admin,
     ) -> Amended:
         def plan(exchange: Exchange) -> Plan:
             views.require_row(exchange, heading, name)
-            own = exchange.roll.row(SESSION, name)
+            own = exchange.registry.row(SESSION, name)
             is_implied = (
                 own is not None and PARTICIPANT not in own and name in exchange.venue.blotters
             )
@@ -90,7 +90,7 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
                 raise HTTPException(409, f"{text}; remove the session first")
             return plan_of(exchange, [Edit(heading, name, None)])
 
-        return await amend(desk, plan, operator, reason)
+        return await amend(admin, plan, operator, reason)
 
 
 def _keys_to_change(body: BaseModel) -> dict[str, Any]:

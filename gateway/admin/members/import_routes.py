@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
-from gateway.admin.http.admin_gateway import AtDesk, always_long
+from gateway.admin.http.admin_gateway import Admin, always_long
 from gateway.admin.http.authority import Justification, Operator
 from gateway.admin.http.uploads import FILE_BODY, FileImport, refusing_bad_files
 from gateway.admin.members.amending import Amended, amend
@@ -35,7 +35,7 @@ def _add_route(heading: str) -> None:
         openapi_extra=FILE_BODY,
     )
     async def take_file(
-        terms: Annotated[MemberImport, Query()], request: Request, desk: AtDesk, operator: Operator
+        terms: Annotated[MemberImport, Query()], request: Request, admin: Admin, operator: Operator
     ) -> ImportedMembers:
         parts = [part async for part in request.stream()]
 
@@ -45,9 +45,9 @@ def _add_route(heading: str) -> None:
         def plan(exchange: Exchange) -> Plan:
             return plan_sheet(exchange, heading, b"".join(parts), encoding)
 
-        encoding = (await desk.read(refusing_bad_files(detect), always_long)).decode()
+        encoding = (await admin.read(refusing_bad_files(detect), always_long)).decode()
         planner = refusing_bad_files(plan)
-        amended = await amend(desk, planner, operator, terms.reason, dry_run=terms.dry_run)
+        amended = await amend(admin, planner, operator, terms.reason, dry_run=terms.dry_run)
         return ImportedMembers(**dict(amended), encoding=encoding)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from fastapi import APIRouter, Query, Response
 
-from gateway.admin.http.admin_gateway import AtDesk, Desk
+from gateway.admin.http.admin_gateway import Admin, AdminGateway
 from gateway.admin.members import views
 from gateway.exchange.exchange import Exchange
 from gateway.members.export import members_toml
@@ -28,50 +28,50 @@ router = APIRouter(tags=["members"])
     responses={200: {"content": {TOML: {"schema": {"type": "string"}}}}},
 )
 async def members(
-    desk: AtDesk, form: Annotated[Literal["json", "toml"], Query(alias="format")] = "json"
+    admin: Admin, form: Annotated[Literal["json", "toml"], Query(alias="format")] = "json"
 ) -> Response:
     """All members and limits in force, without secrets. As TOML, they are the file's tables."""
 
     def read(exchange: Exchange) -> bytes:
         if form == "toml":
-            return members_toml(exchange.roll, exchange.config.limits).encode()
+            return members_toml(exchange.registry, exchange.config.limits).encode()
         lists: dict[str, Any] = {key: views.views_of(exchange, at) for key, at in LISTS.items()}
         return msgspec.json.encode(lists | {"limits": dict(views.limits_view(exchange))})
 
-    return Response(await desk.read(read, _size), media_type=TOML if form == "toml" else JSON)
+    return Response(await admin.read(read, _size), media_type=TOML if form == "toml" else JSON)
 
 
 @router.get("/accounts", response_model=list[views.AccountInForce])
 async def accounts(
-    desk: AtDesk, participant: Annotated[str | None, Query(description="Only its own.")] = None
+    admin: Admin, participant: Annotated[str | None, Query(description="Only its own.")] = None
 ) -> Response:
     """Every account, with its terms."""
     if participant is not None:
-        await desk.ask(lambda exchange: views.require_row(exchange, PARTICIPANT, participant))
-    return await _list(desk, ACCOUNT, participant)
+        await admin.ask(lambda exchange: views.require_row(exchange, PARTICIPANT, participant))
+    return await _list(admin, ACCOUNT, participant)
 
 
 @router.get("/intermediaries", response_model=list[views.IntermediaryInForce])
-async def intermediaries(desk: AtDesk) -> Response:
+async def intermediaries(admin: Admin) -> Response:
     """Every intermediary, with its terms."""
-    return await _list(desk, INTERMEDIARY, None)
+    return await _list(admin, INTERMEDIARY, None)
 
 
 @router.get("/limits")
-async def limits(desk: AtDesk) -> views.LimitsInForce:
+async def limits(admin: Admin) -> views.LimitsInForce:
     """The keys of [limits] that are in force."""
-    return await desk.ask(views.limits_view)
+    return await admin.ask(views.limits_view)
 
 
-async def _list(desk: Desk, heading: str, owner: str | None) -> Response:
+async def _list(admin: AdminGateway, heading: str, owner: str | None) -> Response:
     def read(exchange: Exchange) -> bytes:
         found = views.views_of(exchange, heading)
         return msgspec.json.encode([at for at in found if owner in (None, at.get(PARTICIPANT))])
 
-    return Response(await desk.read(read, _size), media_type=JSON)
+    return Response(await admin.read(read, _size), media_type=JSON)
 
 
 def _size(exchange: Exchange) -> int:
-    charter = exchange.venue.charter
-    firms = len(charter.participants) + len(charter.intermediaries)
-    return firms + len(charter.accounts) + len(exchange.config.sessions)
+    reference_data = exchange.venue.reference_data
+    firms = len(reference_data.participants) + len(reference_data.intermediaries)
+    return firms + len(reference_data.accounts) + len(exchange.config.sessions)

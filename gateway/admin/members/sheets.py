@@ -8,7 +8,7 @@ from gateway.admin.http.excel import as_text
 from gateway.admin.members.amending import plan_of
 from gateway.exchange.exchange import Exchange
 from gateway.imports.ids import refuse_spoilt, refuse_strange_ids
-from gateway.imports.table import Columns, Row, TableError, quoted, read_table
+from gateway.imports.table import Columns, CsvRow, TableError, quoted, read_table
 from gateway.members.checks import MemberFault, UnsoundError, at_most_some
 from gateway.members.edits import Edit, Plan
 from gateway.members.rows import ACCOUNT, defaults
@@ -23,8 +23,11 @@ _SEPARATOR = re.compile("[;,|\n\N{IDEOGRAPHIC COMMA}]")
 
 def plan_sheet(exchange: Exchange, heading: str, content: bytes, encoding: str) -> Plan:
     """Raises `TableError`."""
-    charter = exchange.venue.charter
-    known = {at.id for at in (charter.accounts if heading == ACCOUNT else charter.participants)}
+    reference_data = exchange.venue.reference_data
+    known = {
+        at.id
+        for at in (reference_data.accounts if heading == ACCOUNT else reference_data.participants)
+    }
     edits, rows = read_sheet(content, heading, exchange.config.rulebook, known, encoding)
     try:
         return plan_of(exchange, edits)
@@ -35,12 +38,12 @@ def plan_sheet(exchange: Exchange, heading: str, content: bytes, encoding: str) 
 
 def read_sheet(
     content: bytes, heading: str, rulebook: Rulebook, known_ids: Collection[str], encoding: str
-) -> tuple[list[Edit], dict[str, Row]]:
+) -> tuple[list[Edit], dict[str, CsvRow]]:
     """The edits, and the row of each id. Raises `TableError`."""
     table = read_table(content, _columns(heading, rulebook), encoding=encoding)
     columns = [column for column in table.places if column != "id"]
     refuse_strange_ids(table, known_ids)
-    rows: dict[str, Row] = {}
+    rows: dict[str, CsvRow] = {}
     edits: list[Edit] = []
     for row in table.rows:
         name = row.required("id")
@@ -63,7 +66,7 @@ def _columns(heading: str, rulebook: Rulebook) -> Columns:
     return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits)
 
 
-def _value(row: Row, column: str) -> Any:
+def _value(row: CsvRow, column: str) -> Any:
     text = row.text(column)
     if not text:
         return None
@@ -85,7 +88,7 @@ def _name(typed: str) -> str:
     return typed[1:] if as_text(typed[1:]) == typed else typed
 
 
-def _placed(fault: MemberFault, rows: dict[str, Row]) -> str:
+def _placed(fault: MemberFault, rows: dict[str, CsvRow]) -> str:
     row = rows.get(fault.id)
     if row is None:  # The file has upset a member that it does not list.
         return str(fault)

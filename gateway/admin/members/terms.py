@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, Field, SecretStr, StrictBool, St
 from gateway.admin.http.fields import Name, Price
 from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.config.secret import check_secret
-from matching.model.reference_data import AccountKind, CloseOut, ParticipantType, Paying
+from matching.model.reference_data import AccountKind, CloseOut, ParticipantType, PaymentMode
 
 MOST_ITEMS = 1000
 
@@ -37,7 +37,7 @@ class ParticipantTerms(BaseModel):
     clears: Names | None = _key("Its markets of clearing status, if not all without a clearer.")
     clears_for_others: StrictBool | None = _key("Whether another may name it as its clearer.")
     clients_pay_by: Name | None = _key("When the firms that it clears for must pay, such as 10:00.")
-    payments: Paying | None = _key("Whether the operator must confirm each of its payments.")
+    payments: PaymentMode | None = _key("Whether the operator must confirm each of its payments.")
     pays_by_account: StrictBool | None = _key("Settle each account, not two net amounts.")
     deposit: Names | None = _key("The markets in which its deposit is lodged, if not all.")
     offers_dma: StrictBool | None = _key("Whether a broker may have DMA sessions.")

@@ -63,7 +63,7 @@ class MembersInForce(BaseModel):
 
 def row_of(exchange: Exchange, heading: str, name: str) -> Row | None:
     """Also of a participant or an account that only a session implies."""
-    row, house = exchange.roll.row(heading, name), exchange.venue.house
+    row, house = exchange.registry.row(heading, name), exchange.venue.house
     if row is None and heading == PARTICIPANT and name in house.participants:
         return {}
     if row is None and heading == ACCOUNT and name in house.accounts:
@@ -89,7 +89,7 @@ def view_of(exchange: Exchange, heading: str, name: str) -> dict[str, Any]:
 def views_of(exchange: Exchange, heading: str) -> list[dict[str, Any]]:
     house = exchange.venue.house
     implying: dict[str, Iterable[str]] = {PARTICIPANT: house.participants, ACCOUNT: house.accounts}
-    names = implying[heading] if heading in implying else exchange.roll.in_force(heading)
+    names = implying[heading] if heading in implying else exchange.registry.in_force(heading)
     return [view_of(exchange, heading, name) for name in names]
 
 
@@ -100,9 +100,9 @@ def limits_view(exchange: Exchange) -> LimitsInForce:
 
 
 def _source(exchange: Exchange, heading: str, name: str) -> Source:
-    roll = exchange.roll
-    if roll.row(heading, name) is None:
+    registry = exchange.registry
+    if registry.row(heading, name) is None:
         return "session"
-    if roll.filed_row(heading, name) is None:
+    if registry.filed_row(heading, name) is None:
         return "api"
-    return "file and api" if name in roll.amended.get(heading, {}) else "file"
+    return "file and api" if name in registry.amended.get(heading, {}) else "file"

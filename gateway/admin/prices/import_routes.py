@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.authority import Operator
 from gateway.admin.http.uploads import FILE_BODY, FileImport, read_file
 from gateway.exchange.exchange import Exchange
@@ -42,7 +42,7 @@ class ImportedPrices(BaseModel):
 
 @router.post("/base-prices", openapi_extra=FILE_BODY)
 async def import_base_prices(
-    terms: Annotated[PriceImport, Query()], request: Request, desk: AtDesk, operator: Operator
+    terms: Annotated[PriceImport, Query()], request: Request, admin: Admin, operator: Operator
 ) -> ImportedPrices:
     """Set this trading day's base prices from `symbol,price` rows or JPX's file of the day before.
 
@@ -53,15 +53,15 @@ async def import_base_prices(
         venue, digits = exchange.venue, exchange.config.limits.number_digits
         today = venue.trading_day
         eve = venue.schedule.trading_day_at(today.starts_ns - 1).date
-        months = {name: at.contract for name, at in venue.markets.items() if at.legs is None}
+        months = {name: at.contract for name, at in venue.books.items() if at.legs is None}
         bases = _base_prices(venue)
         wanted = Wanted(BASE_COLUMNS, months, today.date, eve, terms.any_day, digits, bases)
         return _preview(content, wanted, terms.encoding)
 
-    found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
+    found = ImportedPrices.model_validate_json(await read_file(request, admin, parse))
     if not terms.dry_run:
-        measure = SetBasePrices(found.trading_day, {at.symbol: at.price for at in found.prices})
-        await desk.take(measure, operator, terms.reason)
+        action = SetBasePrices(found.trading_day, {at.symbol: at.price for at in found.prices})
+        await admin.take(action, operator, terms.reason)
         found.applied = True
     return found
 
@@ -71,7 +71,7 @@ async def import_settlement_prices(
     day: date,
     terms: Annotated[PriceImport, Query()],
     request: Request,
-    desk: AtDesk,
+    admin: Admin,
     operator: Operator,
 ) -> ImportedPrices:
     """Override a day's settlement prices from `symbol,price` rows or JPX's file of that day."""
@@ -79,16 +79,18 @@ async def import_settlement_prices(
     def parse(exchange: Exchange, content: bytes) -> bytes:
         venue, digits = exchange.venue, exchange.config.limits.number_digits
         _require_open(venue, day)
-        months = [at for code in venue.boards for at in venue.schedule.contracts_on(code, day)]
+        months = [
+            at for code in venue.product_states for at in venue.schedule.contracts_on(code, day)
+        ]
         contracts = {month.symbol: month for month in months}
         bases = _base_prices(venue)
         wanted = Wanted(SETTLEMENT_COLUMNS, contracts, day, day, terms.any_day, digits, bases)
         return _preview(content, wanted, terms.encoding)
 
-    found = ImportedPrices.model_validate_json(await read_file(request, desk, parse))
+    found = ImportedPrices.model_validate_json(await read_file(request, admin, parse))
     if not terms.dry_run:
-        measure = OverrideSettlement(day, {at.symbol: at.price for at in found.prices})
-        await desk.take(measure, operator, terms.reason)
+        action = OverrideSettlement(day, {at.symbol: at.price for at in found.prices})
+        await admin.take(action, operator, terms.reason)
         found.applied = True
     return found
 
@@ -134,7 +136,7 @@ def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> bytes:
 
 def _base_prices(venue: Venue) -> dict[str, str]:
     return {
-        symbol: market.contract.tick.text(market.base_price)
-        for symbol, market in venue.markets.items()
-        if market.base_price is not None
+        symbol: book.contract.tick.text(book.base_price)
+        for symbol, book in venue.books.items()
+        if book.base_price is not None
     }

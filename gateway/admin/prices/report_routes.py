@@ -10,17 +10,17 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel
 
-from gateway.admin.http.admin_gateway import AtDesk
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.authority import Justification, Operator
 from gateway.admin.http.columns import Cells
 from gateway.admin.http.fields import within_digits
 from gateway.admin.http.report_files import PastDay, filed, is_run, not_run
 from gateway.admin.http.sheets import (
     ALSO_CSV,
-    Format,
     Groups,
     InFormat,
     Sheet,
+    SheetFormat,
     answer,
     answer_list,
     csv_file,
@@ -39,7 +39,7 @@ from gateway.admin.prices.report_views import (
 )
 from gateway.exchange.exchange import Exchange
 from gateway.parsing.fields import decimal_text, narrow
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.operator_actions import OverrideSettlement
 from matching.model.orders import place_of
 from matching.prices.investors import month_of, week_of
@@ -71,11 +71,11 @@ class TradeView(BaseModel):
 
 
 @router.get("/settlement-prices/{day}", response_model=list[SettlementPrice], responses=ALSO_CSV)
-async def settlement_prices(day: date, desk: AtDesk, form: InFormat = Format.JSON) -> Response:
+async def settlement_prices(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """Each price, and the method that gave it. Before the close, only what overrides decide."""
-    columns = COLUMNS[Table.SETTLEMENT_PRICES]
+    columns = COLUMNS[Report.SETTLEMENT_PRICES]
     sheet = Sheet(columns, lambda exchange, _: [(0, _prices(exchange, day))], _a_row_a_contract)
-    return await answer_list(desk, sheet, form, f"settlement-prices-{day}")
+    return await answer_list(admin, sheet, form, f"settlement-prices-{day}")
 
 
 @router.put(
@@ -86,54 +86,60 @@ async def settlement_prices(day: date, desk: AtDesk, form: InFormat = Format.JSO
 async def override_settlement_prices(
     day: date,
     request: Request,
-    desk: AtDesk,
+    admin: Admin,
     operator: Operator,
     reason: Justification = "no reason given",
 ) -> Response:
     """Override prices until that day's daily run, all or none. Prices derived from them follow."""
     prices = _read_prices(await request.body())
     for symbol, price in prices.items():
-        within_digits(desk, symbol, price)
-    await desk.take(OverrideSettlement(day, prices), operator, reason)
-    return await settlement_prices(day, desk)
+        within_digits(admin, symbol, price)
+    await admin.take(OverrideSettlement(day, prices), operator, reason)
+    return await settlement_prices(day, admin)
 
 
 @router.get("/market-report/{day}", response_model=MarketReport, responses=ALSO_CSV)
-async def daily_market_report(day: date, desk: AtDesk, form: InFormat = Format.JSON) -> Response:
+async def daily_market_report(
+    day: date, admin: Admin, form: InFormat = SheetFormat.JSON
+) -> Response:
     """Prices, volume, value and open interest per contract and in total; for today, so far."""
 
     def read(exchange: Exchange) -> bytes:
-        venue, cabinet, is_final = exchange.venue, exchange.cabinet, is_run(exchange, day)
-        rows = list(cabinet.rows(day, Table.MARKET)) if is_final else venue.statistics.report(day)
+        venue, report_store, is_final = exchange.venue, exchange.report_store, is_run(exchange, day)
+        rows = (
+            list(report_store.rows(day, Report.MARKET))
+            if is_final
+            else venue.statistics.report(day)
+        )
         if rows is None:
             raise not_run(venue, day)
         closed = venue.is_settled or day != venue.trading_day.date
         settled = _prices(exchange, day) if closed else []
-        finals = list(cabinet.rows(day, Table.FINAL_VALUES)) if is_final else []
+        finals = list(report_store.rows(day, Report.FINAL_VALUES)) if is_final else []
         report = market_report(day, rows, settled, finals, closed=closed, final=is_final)
-        if form is Format.CSV:
+        if form is SheetFormat.CSV:
             return csv_file(venue, MARKET_COLUMNS, market_lines(report))
         return report.model_dump_json().encode()
 
-    return answer(await desk.read(read, _a_row_a_contract), form, f"market-report-{day}")
+    return answer(await admin.read(read, _a_row_a_contract), form, f"market-report-{day}")
 
 
 @router.get("/trades/{symbol}", response_model=list[TradeView], responses=ALSO_CSV)
-async def trades(symbol: str, desk: AtDesk, form: InFormat = Format.JSON) -> Response:
+async def trades(symbol: str, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """This trading day's trades in a contract, earliest first. No participant is named."""
 
     def trading_day(exchange: Exchange) -> date:
         venue = exchange.venue
-        market = venue.markets.get(symbol)
-        if market is not None and market.legs is not None:
+        book = venue.books.get(symbol)
+        if book is not None and book.legs is not None:
             raise HTTPException(404, f"{symbol} is a spread; its trades are shown in its months")
         rows = venue.statistics.report(venue.trading_day.date) or []
         if all(row[0] != symbol for row in rows):
-            cause = venue.charter.why_unlisted(symbol)
+            cause = venue.reference_data.why_unlisted(symbol)
             raise HTTPException(404, f"{cause}; see /api/v1/contracts")
         return venue.trading_day.date
 
-    day = await desk.ask(trading_day)
+    day = await admin.ask(trading_day)
 
     def size(exchange: Exchange) -> int:
         if exchange.venue.trading_day.date != day:
@@ -148,12 +154,12 @@ async def trades(symbol: str, desk: AtDesk, form: InFormat = Format.JSON) -> Res
                 yield at.trade_id, [(at.trade_id, at.time_ns, price, at.lots, at.is_leg())]
 
     sheet = Sheet(("trade_id", "time_ns", "price", "quantity", "spread_leg"), groups, size)
-    return await answer_list(desk, sheet, form, f"trades-{symbol}-{day}")
+    return await answer_list(admin, sheet, form, f"trades-{symbol}-{day}")
 
 
 @router.get("/open-interest", response_model=OpenInterestReport, responses=ALSO_CSV)
 async def open_interest(
-    desk: AtDesk, day: PastDay = None, form: InFormat = Format.JSON
+    admin: Admin, day: PastDay = None, form: InFormat = SheetFormat.JSON
 ) -> Response:
     """As of the last close: per contract, and per participant with own and customer apart."""
 
@@ -161,37 +167,37 @@ async def open_interest(
         statistics = exchange.venue.statistics
         if day is None or day == statistics.last_close:
             return len(statistics.holdings)
-        return filed(day, Table.OPEN_INTEREST).size(exchange)
+        return filed(day, Report.OPEN_INTEREST).size(exchange)
 
     def read(exchange: Exchange) -> bytes:
         statistics = exchange.venue.statistics
         rows: Sequence[Cells] = statistics.holdings
         if day is not None and day != statistics.last_close:
-            rows = list(exchange.cabinet.rows(day, Table.OPEN_INTEREST))
-        if form is Format.CSV:
+            rows = list(exchange.report_store.rows(day, Report.OPEN_INTEREST))
+        if form is SheetFormat.CSV:
             return csv_file(exchange.venue, list(ParticipantInterest.model_fields), rows)
         return msgspec.json.encode(open_interest_report(day or statistics.last_close, rows))
 
-    return answer(await desk.read(read, size), form, f"open-interest-{day or 'latest'}")
+    return answer(await admin.read(read, size), form, f"open-interest-{day or 'latest'}")
 
 
 @router.get("/investor-volumes/weekly/{day}", response_model=InvestorReport, responses=ALSO_CSV)
-async def weekly_volumes(day: date, desk: AtDesk, form: InFormat = Format.JSON) -> Response:
+async def weekly_volumes(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """Bought and sold per product and investor category, in the ISO week that holds the date."""
-    rows = await desk.ask(lambda exchange: exchange.venue.statistics.week(day))
-    return _investors(desk.exchange.venue, week_of(day), rows, form)
+    rows = await admin.ask(lambda exchange: exchange.venue.statistics.week(day))
+    return _investors(admin.exchange.venue, week_of(day), rows, form)
 
 
 @router.get("/investor-volumes/monthly/{day}", response_model=InvestorReport, responses=ALSO_CSV)
-async def monthly_volumes(day: date, desk: AtDesk, form: InFormat = Format.JSON) -> Response:
+async def monthly_volumes(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """Bought and sold per product and investor category, in the month that holds the date."""
-    rows = await desk.ask(lambda exchange: exchange.venue.statistics.month(day))
-    return _investors(desk.exchange.venue, month_of(day), rows, form)
+    rows = await admin.ask(lambda exchange: exchange.venue.statistics.month(day))
+    return _investors(admin.exchange.venue, month_of(day), rows, form)
 
 
 def _prices(exchange: Exchange, day: date) -> Sequence[Cells]:
     if is_run(exchange, day):
-        return list(exchange.cabinet.rows(day, Table.SETTLEMENT_PRICES))
+        return list(exchange.report_store.rows(day, Report.SETTLEMENT_PRICES))
     rows = exchange.venue.settlement.published(day)
     if rows is None:
         raise not_run(exchange.venue, day)
@@ -199,14 +205,16 @@ def _prices(exchange: Exchange, day: date) -> Sequence[Cells]:
 
 
 def _a_row_a_contract(exchange: Exchange) -> int:
-    return len(exchange.venue.markets)
+    return len(exchange.venue.books)
 
 
-def _investors(venue: Venue, period: str, rows: list[list[Any]] | None, form: Format) -> Response:
+def _investors(
+    venue: Venue, period: str, rows: list[list[Any]] | None, form: SheetFormat
+) -> Response:
     if rows is None:
         today = venue.trading_day.date
         raise HTTPException(404, f"there is no record of {period}; the trading day is {today}")
-    if form is Format.CSV:
+    if form is SheetFormat.CSV:
         content = csv_file(venue, list(InvestorVolume.model_fields), rows)
     else:
         content = investor_report(period, rows).model_dump_json().encode()

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from gateway.admin.http.columns import Cells
 from matching.accounts.money import add
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 
-MARKET_COLUMNS = (*COLUMNS[Table.MARKET], "settlement_price", "final_value")
+MARKET_COLUMNS = (*COLUMNS[Report.MARKET], "settlement_price", "final_value")
 PARTS = ("night", "day", "off_book")
 
 
@@ -113,7 +113,7 @@ def market_report(
             | {"settlement_price": prices.get(str(cells["symbol"]))}
             | {part: _part(cells, f"{part}_") for part in PARTS}
         )
-        for cells in (dict(zip(COLUMNS[Table.MARKET], row, strict=True)) for row in rows)
+        for cells in (dict(zip(COLUMNS[Report.MARKET], row, strict=True)) for row in rows)
     ]
     total = MarketTotal(
         open_interest=sum(contract.open_interest for contract in contracts),

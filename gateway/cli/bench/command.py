@@ -107,7 +107,7 @@ def bench(
     from gateway.cli.bench.plots import require_writable, write_plots
     from gateway.cli.bench.restart import time_restarts
     from gateway.cli.bench.rounds import run_rounds
-    from gateway.cli.bench.sides import Side, sides
+    from gateway.cli.bench.sides import Contender, sides
     from gateway.cli.bench.throughput import THROUGHPUT
 
     def show(number: int, title: str, unit: str, reading: Reading) -> None:
@@ -115,7 +115,7 @@ def bench(
         figure = f"{reading.value:>9,.0f} {unit}"
         typer.echo(f"round {number}/{rounds}  {title:<26}{figure}", err=True)
 
-    def progress(number: int, measure: Measure, side: Side, reading: Reading) -> None:
+    def progress(number: int, measure: Measure, side: Contender, reading: Reading) -> None:
         show(number, side.title, measure.unit, reading)
 
     if plot is not None:

@@ -10,7 +10,7 @@ from gateway.cli.bench.wire import PAUSE_SECONDS, STALL_SECONDS, Wire, ends_a_fl
 _TAIL_BYTES = 512
 
 
-class Tally:
+class MarkCounter:
     """Counts a mark in a stream that may be cut anywhere."""
 
     def __init__(self, mark: bytes) -> None:
@@ -24,7 +24,7 @@ class Tally:
         self._edge = (self._edge + chunk[-reach:])[-reach:]
 
 
-class Line:
+class NonBlockingConnection:
     """A connection that never blocks. `on_chunk` is given all that it reads."""
 
     def __init__(self, wire: Wire, on_chunk: Callable[[bytes], None]) -> None:
@@ -46,7 +46,7 @@ class Line:
         self._on_chunk(chunk)
 
 
-def serve_lines(lines: Sequence[Line], done: Callable[[], bool]) -> None:
+def serve_lines(lines: Sequence[NonBlockingConnection], done: Callable[[], bool]) -> None:
     """Write and read them all, pausing as `Wire.flood` does, until `done`."""
     with selectors.DefaultSelector() as selector:
         for line in lines:
@@ -63,7 +63,7 @@ def serve_lines(lines: Sequence[Line], done: Callable[[], bool]) -> None:
                 key.data.read()
 
 
-def drain(lines: Sequence[Line]) -> None:
+def drain(lines: Sequence[NonBlockingConnection]) -> None:
     """Read all that the exchange has for them so far."""
     for line in lines:
         line.tail = b""

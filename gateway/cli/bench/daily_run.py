@@ -8,7 +8,13 @@ from statistics import median
 
 from gateway.cli.bench.latency import acks_ns
 from gateway.cli.bench.measure import BenchError
-from gateway.cli.bench.orders import BASE_PRICE, PRODUCT, Order, customer_account, half_crossing
+from gateway.cli.bench.orders import (
+    BASE_PRICE,
+    PRODUCT,
+    BenchOrder,
+    customer_account,
+    half_crossing,
+)
 from gateway.cli.bench.soak import Findings, Progress
 from gateway.cli.bench.wire import Wire, logged_on
 from zaraba import ExchangeProcess
@@ -63,13 +69,15 @@ def time_daily_runs(
     )
 
 
-def _crosses(chance: random.Random, trades: int, accounts: int, months: list[str]) -> list[Order]:
-    orders: list[Order] = []
+def _crosses(
+    chance: random.Random, trades: int, accounts: int, months: list[str]
+) -> list[BenchOrder]:
+    orders: list[BenchOrder] = []
     for _ in range(trades):
         symbol, price = chance.choice(months), BASE_PRICE + chance.randint(-9, 9)
         for buy in (False, True):
             account = customer_account(chance.randrange(accounts))
-            orders.append(Order(buy, price, crosses=buy, symbol=symbol, account=account))
+            orders.append(BenchOrder(buy, price, crosses=buy, symbol=symbol, account=account))
     return orders
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from statistics import median
 
 from gateway.cli.bench.measure import Measure, Reading, Workload
-from gateway.cli.bench.orders import Order, half_crossing
+from gateway.cli.bench.orders import BenchOrder, half_crossing
 from gateway.cli.bench.wire import ACK, TRAILER, Wire, audit, warmed_up
 
 
-def acks_ns(wire: Wire, orders: Sequence[Order]) -> tuple[list[int], Reading]:
+def acks_ns(wire: Wire, orders: Sequence[BenchOrder]) -> tuple[list[int], Reading]:
     """How long each order waited for its ack, and the median of that in microseconds."""
     waits_ns, answers = [], []
     encoded = wire.encode_orders(orders)

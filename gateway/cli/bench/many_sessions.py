@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import mean
 
-from gateway.cli.bench.connections import Line, Tally, drain, serve_lines
+from gateway.cli.bench.connections import MarkCounter, NonBlockingConnection, drain, serve_lines
 from gateway.cli.bench.measure import Reading, Workload
-from gateway.cli.bench.orders import Order, half_crossing
+from gateway.cli.bench.orders import BenchOrder, half_crossing
 from gateway.cli.bench.sides import exchange_in
 from gateway.cli.bench.wire import ACK, Wire, audit, logged_on, warmed_up
 
@@ -18,11 +18,11 @@ _WINDOW = 20
 
 
 class _Trader:
-    def __init__(self, wire: Wire, orders: Sequence[Order]) -> None:
-        self.line = Line(wire, self._read)
+    def __init__(self, wire: Wire, orders: Sequence[BenchOrder]) -> None:
+        self.line = NonBlockingConnection(wire, self._read)
         self.chunks = list[bytes]()
-        self.acks = Tally(ACK)
-        self._rejects = Tally(b"\x0158=")
+        self.acks = MarkCounter(ACK)
+        self._rejects = MarkCounter(b"\x0158=")
         self._frames = wire.encode_orders(orders)
         self._sent = 0
         self._fill_window()

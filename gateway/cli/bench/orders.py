@@ -14,7 +14,7 @@ _DEEP_LEVELS = 500
 _SEED = 1
 
 
-class Order(NamedTuple):
+class BenchOrder(NamedTuple):
     buy: bool
     price: int
     crosses: bool
@@ -31,29 +31,31 @@ def customer_account(number: int) -> str:
     return f"C{number}"
 
 
-def half_crossing(count: int) -> list[Order]:
+def half_crossing(count: int) -> list[BenchOrder]:
     """One-lot orders in waves: some rest, then as many trade with them and empty the book."""
     chance = random.Random(_SEED)
-    orders: list[Order] = []
+    orders: list[BenchOrder] = []
     while len(orders) < count:
         buys = [chance.random() < 0.5 for _ in range(min(_WAVE, (count - len(orders) + 1) // 2))]
         for buy in buys:
             away = chance.randint(1, _LEVELS)
-            orders.append(Order(buy, BASE_PRICE + (-away if buy else away), crosses=False))
+            orders.append(BenchOrder(buy, BASE_PRICE + (-away if buy else away), crosses=False))
         for buy in buys:
-            orders.append(Order(not buy, BASE_PRICE + (-_LEVELS if buy else _LEVELS), crosses=True))
+            orders.append(
+                BenchOrder(not buy, BASE_PRICE + (-_LEVELS if buy else _LEVELS), crosses=True)
+            )
     return orders[:count]
 
 
-def resting(count: int) -> list[Order]:
+def resting(count: int) -> list[BenchOrder]:
     """One-lot orders over many prices, all beyond the reach of `half_crossing`."""
     chance = random.Random(_SEED)
-    orders: list[Order] = []
+    orders: list[BenchOrder] = []
     for _ in range(count):
         buy, away = chance.random() < 0.5, _LEVELS + chance.randint(1, _DEEP_LEVELS)
-        orders.append(Order(buy, BASE_PRICE + (-away if buy else away), crosses=False))
+        orders.append(BenchOrder(buy, BASE_PRICE + (-away if buy else away), crosses=False))
     return orders
 
 
-def reports_due(orders: Sequence[Order]) -> int:
+def reports_due(orders: Sequence[BenchOrder]) -> int:
     return sum(order.reports for order in orders)

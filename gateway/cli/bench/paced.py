@@ -11,7 +11,7 @@ from itertools import accumulate
 from pathlib import Path
 from statistics import median
 
-from gateway.cli.bench.connections import Line
+from gateway.cli.bench.connections import NonBlockingConnection
 from gateway.cli.bench.data_folder import log_end, newest_snapshot
 from gateway.cli.bench.measure import BenchError, Reading, Workload
 from gateway.cli.bench.orders import half_crossing
@@ -89,7 +89,9 @@ def _approach_snapshot(wire: Wire, data: Path, snapshot_bytes: int, spare_orders
 
 def _send_on_time(wire: Wire, frames: Sequence[bytes], interval_ns: float) -> list[Arrival]:
     arrivals = list[Arrival]()
-    line = Line(wire, lambda chunk: arrivals.append((time.perf_counter_ns() - start_ns, chunk)))
+    line = NonBlockingConnection(
+        wire, lambda chunk: arrivals.append((time.perf_counter_ns() - start_ns, chunk))
+    )
     sent = 0
     gc.disable()  # A pause of the client's would be taken for the exchange's.
     try:

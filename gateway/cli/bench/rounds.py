@@ -8,7 +8,7 @@ from statistics import median
 
 from gateway.cli.bench.latency import LATENCY
 from gateway.cli.bench.measure import BenchError, Measure, Reading, Workload
-from gateway.cli.bench.sides import Side
+from gateway.cli.bench.sides import Contender
 from gateway.cli.bench.throughput import THROUGHPUT
 
 MEASURES = (THROUGHPUT, LATENCY)
@@ -43,18 +43,18 @@ class Readings:
 class Series(Readings):
     """One side's readings of one measure."""
 
-    side: Side
+    side: Contender
 
 
 Results = dict[Measure, list[Series]]
 
 
 def run_rounds(
-    sides: Sequence[Side],
+    sides: Sequence[Contender],
     workload: Workload,
     rounds: int,
     folder: Path,
-    progress: Callable[[int, Measure, Side, Reading], None],
+    progress: Callable[[int, Measure, Contender, Reading], None],
 ) -> Results:
     results = {measure: [Series(side) for side in sides] for measure in MEASURES}
     for number in range(rounds):
@@ -68,7 +68,7 @@ def run_rounds(
     return results
 
 
-def _trial(measure: Measure, side: Side, workload: Workload, folder: Path) -> Reading:
+def _trial(measure: Measure, side: Contender, workload: Workload, folder: Path) -> Reading:
     try:
         with tempfile.TemporaryDirectory(dir=folder) as fresh, side.serve(Path(fresh)) as address:
             return measure.trial(address, workload)

@@ -76,24 +76,26 @@ password = "{password}"
 
 
 @dataclass(frozen=True)
-class Side:
+class Contender:
     key: str
     title: str
     serve: Callable[[Path], AbstractContextManager[str]]  # From an empty folder to a FIX address.
 
 
-def sides(baseline: Path | None) -> list[Side]:
+def sides(baseline: Path | None) -> list[Contender]:
     """What to measure. The first is zaraba as shipped, which the ratios compare with the rest."""
     ours = [
-        Side("zaraba", "zaraba", partial(_zaraba, sync=True)),
-        Side("zaraba_no_sync", "zaraba, sync = false", partial(_zaraba, sync=False)),
+        Contender("zaraba", "zaraba", partial(_zaraba, sync=True)),
+        Contender("zaraba_no_sync", "zaraba, sync = false", partial(_zaraba, sync=False)),
     ]
     if baseline is None:
         return ours
     return [
         *ours,
-        Side("baseline_file_store", "C++, FileStore", partial(_baseline, baseline, files=True)),
-        Side(
+        Contender(
+            "baseline_file_store", "C++, FileStore", partial(_baseline, baseline, files=True)
+        ),
+        Contender(
             "baseline_memory_store", "C++, MemoryStore", partial(_baseline, baseline, files=False)
         ),
     ]

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import mean
 
-from gateway.cli.bench.connections import Line, Tally, drain, serve_lines
+from gateway.cli.bench.connections import MarkCounter, NonBlockingConnection, drain, serve_lines
 from gateway.cli.bench.measure import BenchError, Reading, Workload
 from gateway.cli.bench.orders import half_crossing
 from gateway.cli.bench.sides import exchange_in
@@ -15,9 +15,9 @@ from gateway.cli.bench.wire import Wire, audit, ends_a_flood, logged_on, warmed_
 class _Subscriber:
     def __init__(self, wire: Wire) -> None:
         wire.subscribe()
-        self.line = Line(wire, self._read)
-        self.increments = Tally(b"\x0135=X\x01")
-        self.trades = Tally(b"\x01278=")
+        self.line = NonBlockingConnection(wire, self._read)
+        self.increments = MarkCounter(b"\x0135=X\x01")
+        self.trades = MarkCounter(b"\x01278=")
 
     def _read(self, chunk: bytes) -> None:
         self.increments.feed(chunk)
@@ -30,7 +30,7 @@ def subscribers_trial(workload: Workload, folder: Path) -> Reading:
     roles = {f"READER{number}": "market-data" for number in range(workload.subscribers)}
     with exchange_in(folder, roles=roles) as exchange, ExitStack() as links:
         address = exchange.fix_address
-        trader = Line(links.enter_context(warmed_up(address)), answers.append)
+        trader = NonBlockingConnection(links.enter_context(warmed_up(address)), answers.append)
         readers = [_Subscriber(links.enter_context(logged_on(address, comp_id=at))) for at in roles]
         lines = [reader.line for reader in readers]
         trader.unsent.extend(trader.wire.encode_flood(orders))

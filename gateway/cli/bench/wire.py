@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from typing import Final
 
 from gateway.cli.bench.measure import BenchError
-from gateway.cli.bench.orders import SYMBOL, Order, half_crossing, reports_due
+from gateway.cli.bench.orders import SYMBOL, BenchOrder, half_crossing, reports_due
 from zaraba.connection import host_and_port
 from zaraba.message import Message, Splitter, Value, encode, spell
 
@@ -39,7 +39,7 @@ class Wire:
         self.sent = sent
         self._comp_id: Final = comp_id
 
-    def encode_orders(self, orders: Sequence[Order]) -> list[bytes]:
+    def encode_orders(self, orders: Sequence[BenchOrder]) -> list[bytes]:
         now = _now()
         return [
             self._encode(
@@ -60,7 +60,7 @@ class Wire:
             for order in orders
         ]
 
-    def encode_flood(self, orders: Sequence[Order]) -> bytes:
+    def encode_flood(self, orders: Sequence[BenchOrder]) -> bytes:
         """The orders and then a TestRequest, whose answer marks the end of their reports."""
         return b"".join([*self.encode_orders(orders), self._encode("1", _now(), {112: _END})])
 
@@ -85,7 +85,7 @@ class Wire:
                         selector.modify(self.link, selectors.EVENT_READ)
         return chunks
 
-    def enter(self, orders: Sequence[Order]) -> None:
+    def enter(self, orders: Sequence[BenchOrder]) -> None:
         """Send any number of orders, untimed, and check their reports."""
         for start in range(0, len(orders), _BATCH_ORDERS):
             batch = orders[start : start + _BATCH_ORDERS]
@@ -151,7 +151,7 @@ def warmed_up(address: str) -> Iterator[Wire]:
         yield wire
 
 
-def audit(orders: Sequence[Order], answers: bytes) -> int:
+def audit(orders: Sequence[BenchOrder], answers: bytes) -> int:
     """Require an ack for each order, two fills for each trade and nothing else; count them."""
     msg_types = Counter(_MSG_TYPE.findall(answers))
     exec_types = Counter(_EXEC_TYPE.findall(answers))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 from urllib.parse import quote, urlencode
 
-from gateway.cli.ctl.routes import Input, Place, Route, Schema
+from gateway.cli.ctl.routes import ApiRoute, Input, Place, Schema
 from gateway.parsing.dates import spelled_day
 from gateway.parsing.fields import narrow, suggest
 from gateway.system.errors import UsageError
@@ -25,7 +25,7 @@ _UNKNOWN_COMMAND = re.compile(r"argument COMMAND: invalid choice: '(.*)' \(choos
 
 
 @dataclass(frozen=True)
-class Request:
+class HttpRequest:
     method: str
     target: str
     body: object
@@ -39,7 +39,7 @@ class _Parser(ArgumentParser):
         raise UsageError(f"{printable(message)}; see `{self.prog} --help`")
 
 
-def build_parser(routes: dict[str, Route]) -> ArgumentParser:
+def build_parser(routes: dict[str, ApiRoute]) -> ArgumentParser:
     parser = _Parser(
         "zaraba ctl", description="Watch and act on a running exchange.", allow_abbrev=False
     )
@@ -73,8 +73,8 @@ def build_parser(routes: dict[str, Route]) -> ArgumentParser:
     return parser
 
 
-def request_of(options: Namespace) -> Request:
-    route: Route = options.route
+def request_of(options: Namespace) -> HttpRequest:
+    route: ApiRoute = options.route
     path, query = route.path, {}
     body: Any = None
     for wanted in route.inputs:
@@ -102,10 +102,10 @@ def request_of(options: Namespace) -> Request:
     if (form := _format_asked(options)) in _own_formats(route):
         query["format"] = form
     suffix = f"?{urlencode(query, doseq=True, errors='replace')}" if query else ""
-    return Request(route.method, path + suffix, body)
+    return HttpRequest(route.method, path + suffix, body)
 
 
-def formats_of(route: Route) -> tuple[str, ...]:
+def formats_of(route: ApiRoute) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*FORMATS, *_own_formats(route))))
 
 
@@ -183,7 +183,7 @@ def _unstated(wanted: Input) -> Any:
     return None if wanted.required and wanted.schema.get("nullable") else ...
 
 
-def _own_formats(route: Route) -> list[str]:
+def _own_formats(route: ApiRoute) -> list[str]:
     return [
         name for at in route.inputs if at.name == "format" for name in at.schema.get("enum", ())
     ]

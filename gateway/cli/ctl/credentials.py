@@ -8,16 +8,16 @@ from typing import Any
 from gateway.cli.ctl.command_line import TOKEN_VARIABLE
 from gateway.config.operators import ADMIN
 from gateway.config.tables import AdminConfig, OperatorConfig
-from gateway.parsing.fields import Table, narrow, suggest
+from gateway.parsing.fields import TomlTable, narrow, suggest
 from gateway.parsing.toml_file import read_toml, shown, validate
 from gateway.system.errors import UsageError
 
 
-class _AdminOnly(Table):
+class _AdminOnly(TomlTable):
     admin: AdminConfig
 
 
-class _OperatorOnly(Table):
+class _OperatorOnly(TomlTable):
     operator: OperatorConfig
 
 

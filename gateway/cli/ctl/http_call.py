@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import urlsplit
 
-from gateway.cli.ctl.command_line import Request
+from gateway.cli.ctl.command_line import HttpRequest
 from gateway.cli.ctl.credentials import read_admin_table
 from gateway.config.address import LOOPBACK, Address
 from gateway.config.tables import AdminConfig
@@ -27,13 +27,13 @@ class Unanswered(Exception):
 
 
 @dataclass(frozen=True)
-class Answer:
+class HttpAnswer:
     status: int
     media_type: str
     body: IO[bytes]  # All of it has come.
 
 
-def call(request: Request, options: Namespace, into: IO[bytes]) -> Answer:
+def call(request: HttpRequest, options: Namespace, into: IO[bytes]) -> HttpAnswer:
     admin = read_admin_table(options)
     address, secure = _locate(admin, options)
     pinned = admin.tls.cert if admin.tls and not options.ca else None
@@ -60,7 +60,9 @@ def call(request: Request, options: Namespace, into: IO[bytes]) -> Answer:
             raise Unanswered(f"no answer from the exchange at {address}: {error}{advice}") from None
 
 
-def _converse(link: HTTPConnection, request: Request, token: str, into: IO[bytes]) -> Answer:
+def _converse(
+    link: HTTPConnection, request: HttpRequest, token: str, into: IO[bytes]
+) -> HttpAnswer:
     body, media_type = request.body, "text/csv"
     if not isinstance(body, bytes):
         body, media_type = None if body is None else json.dumps(body), "application/json"
@@ -71,7 +73,7 @@ def _converse(link: HTTPConnection, request: Request, token: str, into: IO[bytes
     if answer.length:
         raise HTTPException(f"it stopped {answer.length} bytes short")
     into.seek(0)
-    return Answer(answer.status, answer.headers.get_content_type(), into)
+    return HttpAnswer(answer.status, answer.headers.get_content_type(), into)
 
 
 def _locate(admin: AdminConfig, options: Namespace) -> tuple[Address, bool]:

@@ -28,17 +28,17 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Route:
+class ApiRoute:
     method: str
     path: str
     description: str
     inputs: tuple[Input, ...]
 
 
-def routes_of(document: Schema) -> dict[str, Route]:
+def routes_of(document: Schema) -> dict[str, ApiRoute]:
     """By command name. Where two paths give one name, the shorter has it, and a GET first."""
     schemas = document["components"]["schemas"]
-    routes: dict[str, Route] = {}
+    routes: dict[str, ApiRoute] = {}
     for path in sorted((at for at in document["paths"] if at.startswith(API)), key=len):
         words = "-".join(word for word in path.removeprefix(API).split("/")[1:] if "{" not in word)
         for method in sorted(document["paths"][path], key=list(VERBS).index):
@@ -47,7 +47,7 @@ def routes_of(document: Schema) -> dict[str, Route]:
             names = [VERBS[method] + words, title, operation["operationId"]]
             if method in ("patch", "delete") and title.startswith(VERBS[method]):
                 names.insert(0, title)  # It acts on one of the things that the path names.
-            routes[next(name for name in names if name not in routes)] = Route(
+            routes[next(name for name in names if name not in routes)] = ApiRoute(
                 method.upper(),
                 path,
                 operation.get("description", operation["summary"]),

@@ -11,8 +11,8 @@ from tempfile import SpooledTemporaryFile
 
 from gateway.admin.app import api_document
 from gateway.cli.ctl.command_line import build_parser, file_named, formats_of, request_of
-from gateway.cli.ctl.http_call import Answer, Unanswered, call
-from gateway.cli.ctl.routes import Route, routes_of
+from gateway.cli.ctl.http_call import HttpAnswer, Unanswered, call
+from gateway.cli.ctl.routes import ApiRoute, routes_of
 from gateway.cli.ctl.tables import lay_out
 from gateway.system.errors import UsageError
 from gateway.system.printable import printable
@@ -21,7 +21,7 @@ BYTES_IN_MEMORY = 1 << 24
 
 
 @cache
-def every_route() -> dict[str, Route]:
+def every_route() -> dict[str, ApiRoute]:
     return routes_of(api_document())
 
 
@@ -45,7 +45,7 @@ def run(words: Sequence[str]) -> None:
             _show(answer, options.format)
 
 
-def _save(answer: Answer, path: Path) -> None:
+def _save(answer: HttpAnswer, path: Path) -> None:
     try:
         with path.open("wb") as file:
             shutil.copyfileobj(answer.body, file)
@@ -53,7 +53,7 @@ def _save(answer: Answer, path: Path) -> None:
         raise UsageError(f"--output {path}: {error.strerror}") from None
 
 
-def _show(answer: Answer, form: str) -> None:
+def _show(answer: HttpAnswer, form: str) -> None:
     if answer.media_type in ("text/csv", "text/toml") and not sys.stdout.isatty():
         shutil.copyfileobj(answer.body, sys.stdout.buffer)
         sys.stdout.buffer.flush()
@@ -68,7 +68,7 @@ def _show(answer: Answer, form: str) -> None:
     print(*lines, sep="\n")
 
 
-def _cause(answer: Answer) -> str:
+def _cause(answer: HttpAnswer) -> str:
     text = answer.body.read().decode(errors="replace")
     try:
         return printable(str(json.loads(text)["detail"]))

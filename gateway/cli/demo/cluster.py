@@ -9,9 +9,9 @@ from pathlib import Path
 
 from gateway.cli.demo import screen
 from gateway.cli.demo.files import Secrets, write_client_settings, write_config
-from gateway.cli.demo.history import play_prelude
+from gateway.cli.demo.history import play_history
 from gateway.cli.demo.run import TURN_SECONDS, interruptions, traders
-from gateway.cli.demo.simulation import Floor
+from gateway.cli.demo.simulation import Simulation
 from gateway.replication.local_nats import LocalNats
 from gateway.system.ports import free_port
 from zaraba import AdminError, Client, ExchangeError, ExchangeProcess
@@ -70,8 +70,8 @@ def run_cluster_demo(seconds: float | None, seed: int, fix_port: int, admin_port
             stack.callback(node.kill)  # Nothing is kept, and no standby need take over.
         first, second = nodes.values()
         clients = stack.enter_context(traders(first, keys.trader_password))
-        floor, cluster = Floor(clients, seed), _Cluster(nats, nodes)
-        play_prelude(first, floor)
+        simulation, cluster = Simulation(clients, seed), _Cluster(nats, nodes)
+        play_history(first, simulation)
         settings = write_client_settings(folder, first.fix_address)
         host, port = host_and_port(second.fix_address)
         with settings.open("a") as file:
@@ -86,10 +86,10 @@ def run_cluster_demo(seconds: float | None, seed: int, fix_port: int, admin_port
                 primary = cluster.primary()
                 if (picture := cluster.describe(primary)) != shown:
                     print(shown := picture, flush=True)
-                _follow(primary, clients, floor)
+                _follow(primary, clients, simulation)
                 looked = time.monotonic()
             try:
-                floor.turn()
+                simulation.turn()
             except TimeoutError:
                 for client in clients.values():
                     client.disconnect()
@@ -122,7 +122,9 @@ def _start(node: ExchangeProcess) -> None:
     node.timeout = 5
 
 
-def _follow(primary: ExchangeProcess | None, clients: dict[str, Client], floor: Floor) -> None:
+def _follow(
+    primary: ExchangeProcess | None, clients: dict[str, Client], simulation: Simulation
+) -> None:
     if primary is None:
         return
     for client in clients.values():
@@ -130,5 +132,5 @@ def _follow(primary: ExchangeProcess | None, clients: dict[str, Client], floor: 
             client.disconnect()
             client.address = primary.fix_address
     with suppress(OSError, AdminError):
-        floor.readmit(primary.admin("sessions"))
-        floor.follow(primary.admin("contracts"))
+        simulation.readmit(primary.admin("sessions"))
+        simulation.follow(primary.admin("contracts"))

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from gateway.cli.demo.simulation import Floor
+from gateway.cli.demo.simulation import Simulation
 from zaraba import ExchangeProcess
 
 _YESTERDAY_TURNS = 25
@@ -11,23 +11,23 @@ _TURNS_A_MINUTE = 10
 _NOVICE_EVERY_MINUTES = 3
 
 
-def play_prelude(exchange: ExchangeProcess, floor: Floor) -> None:
+def play_history(exchange: ExchangeProcess, simulation: Simulation) -> None:
     """Trade yesterday, where the clock starts, and through the last minutes to the present."""
-    _trade(exchange, floor, _YESTERDAY_TURNS)
+    _trade(exchange, simulation, _YESTERDAY_TURNS)
     for minutes_ago in range(_TODAY_MINUTES, 0, -1):
         _move_clock(exchange, timedelta(minutes=minutes_ago))
-        _trade(exchange, floor, _TURNS_A_MINUTE)
+        _trade(exchange, simulation, _TURNS_A_MINUTE)
         if minutes_ago % _NOVICE_EVERY_MINUTES == 0:
-            floor.novice_turn()
+            simulation.novice_turn()
     _move_clock(exchange, timedelta(0))
-    floor.follow(exchange.admin("contracts"))
+    simulation.follow(exchange.admin("contracts"))
     _file_for_approval(exchange)
 
 
-def _trade(exchange: ExchangeProcess, floor: Floor, turns: int) -> None:
-    floor.follow(exchange.admin("contracts"))
+def _trade(exchange: ExchangeProcess, simulation: Simulation, turns: int) -> None:
+    simulation.follow(exchange.admin("contracts"))
     for _ in range(turns):
-        floor.turn()
+        simulation.turn()
 
 
 def _move_clock(exchange: ExchangeProcess, ago: timedelta) -> None:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from gateway.cli.demo import screen
 from gateway.cli.demo.files import EXCHANGE_ID, Secrets, write_client_settings, write_config
-from gateway.cli.demo.history import play_prelude
-from gateway.cli.demo.simulation import TRADERS, Floor
+from gateway.cli.demo.history import play_history
+from gateway.cli.demo.simulation import TRADERS, Simulation
 from zaraba import AdminError, Client, ExchangeError, ExchangeProcess
 
 TURN_SECONDS = 0.1
@@ -31,11 +31,11 @@ def run_demo(seconds: float | None, seed: int, fix_port: int, admin_port: int) -
         exchange = stack.enter_context(ExchangeProcess(config, token=keys.token))
         try:
             with traders(exchange, keys.trader_password) as clients:
-                floor = Floor(clients, seed)
-                play_prelude(exchange, floor)
+                simulation = Simulation(clients, seed)
+                play_history(exchange, simulation)
                 settings = write_client_settings(folder, exchange.fix_address)
                 print(screen.welcome(exchange, keys.token, settings), flush=True)
-                elapsed = _trade(exchange, floor, seconds, interrupted)
+                elapsed = _trade(exchange, simulation, seconds, interrupted)
             print(screen.summary(exchange, elapsed), flush=True)
         except BrokenPipeError:
             raise  # Whoever read our output has gone; the exchange is not at fault.
@@ -46,23 +46,26 @@ def run_demo(seconds: float | None, seed: int, fix_port: int, admin_port: int) -
 
 
 def _trade(
-    exchange: ExchangeProcess, floor: Floor, seconds: float | None, interrupted: Callable[[], bool]
+    exchange: ExchangeProcess,
+    simulation: Simulation,
+    seconds: float | None,
+    interrupted: Callable[[], bool],
 ) -> float:
     """Give the traders their turns, and return for how long."""
     started, limit = time.monotonic(), math.inf if seconds is None else seconds
     listed_at = reported_at = novice_at = 0.0
     while (elapsed := time.monotonic() - started) < limit and not interrupted():
         if elapsed - listed_at >= _LISTING_SECONDS:
-            floor.readmit(exchange.admin("sessions"))
-            floor.follow(exchange.admin("contracts"))
+            simulation.readmit(exchange.admin("sessions"))
+            simulation.follow(exchange.admin("contracts"))
             listed_at = elapsed
         if elapsed - reported_at >= _STATUS_SECONDS:
             print(screen.status(exchange, elapsed), flush=True)
             reported_at = elapsed - elapsed % _STATUS_SECONDS
         if elapsed - novice_at >= _NOVICE_SECONDS:
-            floor.novice_turn()
+            simulation.novice_turn()
             novice_at = elapsed
-        floor.turn()
+        simulation.turn()
         time.sleep(TURN_SECONDS)
     return elapsed
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from random import Random
 from typing import Any
 
-from gateway.cli.demo.traders import DEEP_TICKS, Contract, Maker, Novice, Taker
+from gateway.cli.demo.traders import DEEP_TICKS, FairValue, Maker, Novice, Taker
 from gateway.parsing.toml_file import read_toml
 from gateway.system.shipped import shipped
 from zaraba import Client, Disconnected
@@ -22,13 +22,13 @@ _FEATURED_WEIGHT = 6  # It gets this many turns to another contract's one.
 _TAKING_CHANCE = 0.5
 
 
-class Floor:
+class Simulation:
     """Traders act one at a time, so with no guest a seed always gives the same trades."""
 
     def __init__(self, clients: Mapping[str, Client], seed: int) -> None:
         self._clients = clients
-        self._contracts: dict[str, Contract] = {}
-        self._open: list[Contract] = []
+        self._contracts: dict[str, FairValue] = {}
+        self._open: list[FairValue] = []
         self._chance = Random(seed)
         self._makers = [
             Maker(clients[name], self._chance, rank, DEEP_TICKS[rank - 1 :: len(MAKERS)])
@@ -48,7 +48,7 @@ class Floor:
             symbol, base_price = listed["symbol"], Decimal(listed["base_price"])
             if symbol not in self._contracts or self._contracts[symbol].base_price != base_price:
                 tick = self._ticks[symbol.partition("-")[0]]
-                self._contracts[symbol] = Contract(symbol, tick, base_price)
+                self._contracts[symbol] = FairValue(symbol, tick, base_price)
                 self._quote(self._contracts[symbol])
             self._open.append(self._contracts[symbol])
 
@@ -76,11 +76,11 @@ class Floor:
         if self._open:
             _give_turn(self._novice, self._chance.choice(self._open))
 
-    def _quote(self, contract: Contract) -> None:
+    def _quote(self, contract: FairValue) -> None:
         for maker in self._makers:
             _give_turn(maker, contract)
 
 
-def _give_turn(trader: Maker | Taker | Novice, contract: Contract) -> None:
+def _give_turn(trader: Maker | Taker | Novice, contract: FairValue) -> None:
     with suppress(Disconnected):  # The operator may have disabled its session.
         trader.act(contract)

@@ -16,7 +16,7 @@ DEEP_TICKS = range(17, 24)
 
 
 @dataclass
-class Contract:
+class FairValue:
     """A contract, and what the traders agree it is worth."""
 
     symbol: str
@@ -54,7 +54,7 @@ class Maker:
         self._deep_ticks = deep_ticks
         self._quotes: dict[tuple[str, Side, int], _Quote] = {}  # By depth too; 0 is the front.
 
-    def act(self, contract: Contract) -> None:
+    def act(self, contract: FairValue) -> None:
         sides: list[tuple[Side, Decimal]] = [
             ("buy", contract.price(-self._half_spread_ticks)),
             ("sell", contract.price(self._half_spread_ticks)),
@@ -99,7 +99,7 @@ class Taker:
         self.client = client
         self._chance = chance
 
-    def act(self, contract: Contract) -> None:
+    def act(self, contract: FairValue) -> None:
         side: Side = "buy" if self._chance.random() < 0.5 else "sell"
         price = contract.price(_TAKER_REACH_TICKS if side == "buy" else -_TAKER_REACH_TICKS)
         lots = self._chance.randint(1, 8)
@@ -115,7 +115,7 @@ class Novice:
         self._chance = chance
         self._turns = 0
 
-    def act(self, contract: Contract) -> None:
+    def act(self, contract: FairValue) -> None:
         side: Side = "buy" if self._chance.random() < 0.5 else "sell"
         price = contract.price(_TAKER_REACH_TICKS if side == "buy" else -_TAKER_REACH_TICKS)
         attempts = [

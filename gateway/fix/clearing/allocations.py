@@ -2,26 +2,26 @@
 
 from typing import TypedDict
 
-from gateway.fix.clearing.reading import Request, account_in, firm_in, side_in
-from gateway.fix.clearing.submission import Desk, Verdict
+from gateway.fix.clearing.reading import RequestFields, account_in, firm_in, side_in
+from gateway.fix.clearing.submission import Submitter, Verdict
 from gateway.fix.clearing.writing import POSITION_ACCOUNT, PRINCIPAL, TAKER, Fields, text_fields
 from gateway.fix.wire.message import Message, timestamp
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.trades import find_deal, firms_of
+from matching.clearing.trades import find_cleared_trade, firms_of
 from matching.model.clearing.directives import Arrangement, SetArrangement
 from matching.model.clearing.filings import (
     Booking,
+    ClearingRequest,
     Consent,
     CorrectAccount,
     Decline,
     GiveUp,
-    Paper,
     ReassignProxy,
     ReturnGiveUp,
     Withdraw,
 )
 from matching.model.clearing.records import Case, Outcome
-from matching.model.events import PaperRefused
+from matching.model.events import ClearingRejected
 from matching.model.orders import Side
 
 INSTRUCTION_ACK = "P"
@@ -60,29 +60,29 @@ def is_receipt(ack: Message) -> bool:
 
 
 class Allocations:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, submitter: Submitter) -> None:
+        self._submitter = submitter
 
-    def take_instruction(self, request: Request) -> None:
-        self._desk.lodge(request, self._read_instruction, _acknowledge)
+    def take_instruction(self, request: RequestFields) -> None:
+        self._submitter.submit(request, self._read_instruction, _acknowledge)
 
-    def take_answer(self, request: Request) -> None:
-        self._desk.lodge(request, self._read_answer, _acknowledge)
+    def take_answer(self, request: RequestFields) -> None:
+        self._submitter.submit(request, self._read_answer, _acknowledge)
 
-    def _read_answer(self, request: Request) -> Paper:
-        case = self._desk.case_of(request, (GiveUp,), (755,))
+    def _read_answer(self, request: RequestFields) -> ClearingRequest:
+        case = self._submitter.case_of(request, (GiveUp,), (755,))
         if request.fields[87] in REFUSED:
             return Decline(participant=request.firm, case=case.number)
         return self._take_up(request, case)
 
-    def _read_instruction(self, request: Request) -> Paper:
+    def _read_instruction(self, request: RequestFields) -> ClearingRequest:
         firm, action = request.firm, request.fields[71]
         if action != CANCEL and not any(_says(request, at) for at in (TAKE_UP, REFUSE, RETURN)):
             if action != NEW:
                 text = "AllocTransType (71) must be 0 (new) or 2 (cancel); nothing can be replaced"
                 raise Reject(text)
             return self._move(request)
-        case = self._desk.case_of(request, (GiveUp, ReturnGiveUp), (72,), 793)
+        case = self._submitter.case_of(request, (GiveUp, ReturnGiveUp), (72,), 793)
         if _says(request, REFUSE):
             return Decline(participant=firm, case=case.number)
         if action == CANCEL and case.outcome is Outcome.PENDING:
@@ -91,13 +91,13 @@ class Allocations:
             return ReturnGiveUp(participant=firm, case=case.number)
         return self._take_up(request, case)
 
-    def _take_up(self, request: Request, case: Case) -> Consent:
-        self._desk.check_terms(case, request.symbol(), _lots(request), None)
+    def _take_up(self, request: RequestFields, case: Case) -> Consent:
+        self._submitter.check_terms(case, request.symbol(), _lots(request), None)
         account = _account(request) or request.member.default_account()
         booking = request.booking(request.whole, account)
         return Consent(participant=request.firm, case=case.number, booking=booking)
 
-    def _move(self, request: Request) -> Paper:
+    def _move(self, request: RequestFields) -> ClearingRequest:
         lots = _Lots(
             participant=request.firm,
             trade_id=self._trade_id(request),
@@ -118,14 +118,14 @@ class Allocations:
         self._check_principal(request.firm, principal, booking)
         return ReassignProxy(**lots, booking=booking)
 
-    def _trade_id(self, request: Request) -> int:
+    def _trade_id(self, request: RequestFields) -> int:
         names = set(request.values(527, 880, 1003))
         if len(names) != 1 or len(request.values(32)) > 1:
             text = "name one trade, by the SecondaryExecID (527) of its fill, in NoExecs (124)"
             raise Reject(text, RejectReason.UNKNOWN_NUMBER)
-        venue, symbol = self._desk.venue, request.symbol()
+        venue, symbol = self._submitter.venue, request.symbol()
         trade_id = request.count("the trade's id", names.pop())
-        found = find_deal(venue, trade_id)
+        found = find_cleared_trade(venue, trade_id)
         is_own = found is not None and request.firm in firms_of(venue, found[1])
         if found is not None and is_own and symbol not in (None, found[1].symbol):
             text = f"trade {trade_id} is in {found[1].symbol}, not {symbol}"
@@ -134,29 +134,29 @@ class Allocations:
 
     def _check_principal(self, agent: str, principal: str, booking: Booking) -> None:
         """The account decides who gets the lots, and an agent may have several principals."""
-        house = self._desk.venue.house
+        house = self._submitter.venue.house
         terms = house.accounts.get(booking.account)
         if terms is not None and terms.participant != principal:
             actual = SetArrangement(
                 kind=Arrangement.PROXY, agent=agent, principal=terms.participant
             )
-            if actual in house.register.arrangements:
+            if actual in house.state.arrangements:
                 text = f"participant {principal} has no account {booking.account}"
                 raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
 
 
-def _says(request: Request, answer: tuple[tuple[str, ...], tuple[str, ...]]) -> bool:
+def _says(request: RequestFields, answer: tuple[tuple[str, ...], tuple[str, ...]]) -> bool:
     return request.fields.get(808) in answer[0] or request.fields.get(626) in answer[1]
 
 
-def _account(request: Request) -> str | None:
+def _account(request: RequestFields) -> str | None:
     if len(request.values(79)) > 1:
         text = "give one AllocAccount (79); to split a trade, send an instruction for each account"
         raise Reject(text)
     return account_in(request.fields.get(79))
 
 
-def _lots(request: Request) -> int:
+def _lots(request: RequestFields) -> int:
     """0 if no quantity is given."""
     given = {request.count("quantity", text) for text in request.values(53, 80)} - {0}
     if len(given) > 1:
@@ -165,9 +165,9 @@ def _lots(request: Request) -> int:
     return given.pop() if given else 0
 
 
-def _acknowledge(request: Request, verdict: Verdict) -> None:
+def _acknowledge(request: RequestFields, verdict: Verdict) -> None:
     fields: Fields = [(70, request.id), (60, timestamp(request.now_ns))]
-    if isinstance(verdict, PaperRefused):
+    if isinstance(verdict, ClearingRejected):
         code = REFUSAL_CODES.get(verdict.reason, OTHER)
         fields += [(87, "1"), (88, code), *text_fields(verdict.text)]
     else:

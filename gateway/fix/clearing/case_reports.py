@@ -105,7 +105,7 @@ def send_maintenance(
         (1, account or NOT_APPLICABLE),
         (581, account_type(venue, account)),
         (55, case.symbol),
-        (60, timestamp(venue.tape.time_ns)),
+        (60, timestamp(venue.sink.time_ns)),
         (702, 1),
         *lots,
         *text_fields(text),
@@ -156,7 +156,7 @@ def _send_allocation(venue: Venue, member: Member, case: Case) -> None:
         (6, price),
         *parties(dict(zip((EXECUTING_FIRM, role), case.parties, strict=False))),
         (75, fix_date(case.day)),
-        (60, timestamp(venue.tape.time_ns)),
+        (60, timestamp(venue.sink.time_ns)),
         *text_fields(standing_of(case, filing.title())),
     ]
     if booking is not None:

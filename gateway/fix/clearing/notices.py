@@ -9,12 +9,25 @@ from dataclasses import replace
 
 from gateway.fix.clearing.case_reports import send_case
 from gateway.fix.clearing.member import Member
-from gateway.fix.clearing.trade_reports import Criteria, Line, News, lines_of, send_report
+from gateway.fix.clearing.trade_reports import (
+    Criteria,
+    ReportKind,
+    ReportLine,
+    lines_of,
+    send_report,
+)
 from gateway.fix.clearing.writing import Fields
-from matching.clearing.trades import deal_of, trades_of
+from matching.clearing.trades import as_cleared, trades_of
 from matching.model.clearing.filings import OffBookTrade
-from matching.model.clearing.records import Case, Deal, Origin, Outcome
-from matching.model.events import CaseChanged, DealChanged, DealNews, Event, Traded, TradeRevised
+from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
+from matching.model.events import (
+    CaseChanged,
+    ClearedTradeChanged,
+    Event,
+    TradeChangeKind,
+    Traded,
+    TradeRevised,
+)
 from matching.model.orders import Side, Trade, find_trade
 from matching.state import Venue
 
@@ -55,13 +68,13 @@ class Notices:
     def spread(self, events: list[Event], answered: Member | None = None) -> None:
         """One command's events. `answered` has been told of its cases already."""
         cases = [event.case for event in events if isinstance(event, CaseChanged)]
-        deals = [event for event in events if isinstance(event, DealChanged)]
-        firms = {event.deal.trade_id: event.firms for event in deals}
+        cleared_trades = [event for event in events if isinstance(event, ClearedTradeChanged)]
+        firms = {event.cleared.trade_id: event.firms for event in cleared_trades}
         for case in cases:
             # The report of an off-book trade is that of its case, too.
-            is_deal = isinstance(case.filing, OffBookTrade) and case.trade_id in firms
+            is_changed = isinstance(case.filing, OffBookTrade) and case.trade_id in firms
             for party in case.parties:
-                if not (is_deal and party in firms[case.trade_id or 0]):
+                if not (is_changed and party in firms[case.trade_id or 0]):
                     for member in self._told.get(party, []):
                         if member is not answered:
                             send_case(self._venue, member, case)
@@ -73,53 +86,69 @@ class Notices:
                 busted[event.old.trade_id] = event.old
             elif isinstance(event, TradeRevised) and event.new is not None:
                 self._tell_of_correction(event.new)
-            elif isinstance(event, DealChanged):
-                self._tell_of_deal(event, cases, busted.get(event.deal.trade_id))
+            elif isinstance(event, ClearedTradeChanged):
+                self._tell_of_change(event, cases, busted.get(event.cleared.trade_id))
 
     def _tell_of_trade(self, trade: Trade) -> None:
         house = self._venue.house
         firms = [house.firm_of(order.account) for order in (trade.buy, trade.sell)]
         if trade.contract.legs is None and not self.subscribers.keys().isdisjoint(firms):
-            deal = deal_of(self._venue, house.today, trade)
-            self._tell(lines_of(self._venue, house.today.day, deal, trade), News.TRADE, ())
+            cleared = as_cleared(self._venue, house.today, trade)
+            self._tell(lines_of(self._venue, house.today.day, cleared, trade), ReportKind.TRADE, ())
 
     def _tell_of_correction(self, trade: Trade) -> None:
         venue, today = self._venue, self._venue.house.today
         if trade.contract.legs is None:
-            deal = deal_of(venue, today, trade)
-            self._tell(lines_of(venue, today.day, deal, trade), News.CORRECTED, _moved(deal, trade))
+            cleared = as_cleared(venue, today, trade)
+            self._tell(
+                lines_of(venue, today.day, cleared, trade),
+                ReportKind.CORRECTED,
+                _moved(cleared, trade),
+            )
 
-    def _tell_of_deal(self, event: DealChanged, cases: list[Case], busted: Trade | None) -> None:
-        venue, deal, day = self._venue, event.deal, event.trading_day
-        own = [case for case in cases if case.trade_id == deal.trade_id]
-        if event.news is DealNews.REBOOKED:
+    def _tell_of_change(
+        self, event: ClearedTradeChanged, cases: list[Case], busted: Trade | None
+    ) -> None:
+        venue, cleared, day = self._venue, event.cleared, event.trading_day
+        own = [case for case in cases if case.trade_id == cleared.trade_id]
+        if event.news is TradeChangeKind.REBOOKED:
             self._tell_of_rebooking(event, next(at for at in own if at.outcome is Outcome.DONE))
         elif busted is not None:
-            self._tell(lines_of(venue, day, deal, busted), News.CANCELLED, _moved(deal, busted))
+            self._tell(
+                lines_of(venue, day, cleared, busted), ReportKind.CANCELLED, _moved(cleared, busted)
+            )
         else:
-            news = News.TRADE if event.news is DealNews.STRUCK else News.CANCELLED
-            self._tell(lines_of(venue, day, deal, None), news, Side, own[0] if own else None)
+            news = (
+                ReportKind.TRADE if event.news is TradeChangeKind.BOOKED else ReportKind.CANCELLED
+            )
+            self._tell(lines_of(venue, day, cleared, None), news, Side, own[0] if own else None)
 
-    def _tell_of_rebooking(self, event: DealChanged, case: Case) -> None:
+    def _tell_of_rebooking(self, event: ClearedTradeChanged, case: Case) -> None:
         """Each party gets all that it now has of the side, which may be nothing."""
         venue, day = self._venue, event.trading_day
-        docket = venue.house.docket(day)
-        assert docket is not None
-        trade = find_trade(trades_of(venue, docket), event.deal.trade_id)
-        lines = [at for at in lines_of(venue, day, event.deal, trade) if at.side is case.side]
+        clearing_day = venue.house.clearing_day(day)
+        assert clearing_day is not None
+        trade = find_trade(trades_of(venue, clearing_day), event.cleared.trade_id)
+        lines = [at for at in lines_of(venue, day, event.cleared, trade) if at.side is case.side]
         nothing = replace(lines[0], lots=0, booking=None, order=None, exec_id=None)
         for firm in case.parties:
             for member in self._audience(firm):
                 seen = [line for line in lines if _sees(member, line)]
                 if not seen and member.is_dma and not _placed(member, trade, nothing.side):
                     continue
-                self._send(member, seen or [replace(nothing, firm=firm)], News.REBOOKED, Side, case)
+                self._send(
+                    member, seen or [replace(nothing, firm=firm)], ReportKind.REBOOKED, Side, case
+                )
 
     def _tell(
-        self, lines: list[Line], news: News, unasked: Iterable[Side], case: Case | None = None
+        self,
+        lines: list[ReportLine],
+        news: ReportKind,
+        unasked: Iterable[Side],
+        case: Case | None = None,
     ) -> None:
         """The sides in `unasked` are told of even without a subscription."""
-        by_firm: dict[str, list[Line]] = {}
+        by_firm: dict[str, list[ReportLine]] = {}
         for line in lines:
             by_firm.setdefault(line.firm, []).append(line)
         for firm, own in by_firm.items():
@@ -133,8 +162,8 @@ class Notices:
     def _send(
         self,
         member: Member,
-        lines: list[Line],
-        news: News,
+        lines: list[ReportLine],
+        news: ReportKind,
         unasked: Iterable[Side],
         case: Case | None,
     ) -> None:
@@ -144,11 +173,11 @@ class Notices:
             for request_id, criteria in self.subscriptions(member).items()
             # A rebooking may have taken lots out of the account that is being followed.
             if any(
-                criteria.admits(replace(at, booking=None) if news is News.REBOOKED else at)
+                criteria.admits(replace(at, booking=None) if news is ReportKind.REBOOKED else at)
                 for at in lines
             )
         ]
-        if news is not News.REBOOKED or not asked:
+        if news is not ReportKind.REBOOKED or not asked:
             wanted = self.subscriptions(member).values()
             lines = [
                 line
@@ -158,12 +187,12 @@ class Notices:
             ]
         for number, line in enumerate(lines, 1):
             heading: Fields = [(568, asked[0] if asked else None), (325, "Y")]
-            if news is News.REBOOKED:
+            if news is ReportKind.REBOOKED:
                 heading += [(748, len(lines)), (912, "Y" if number == len(lines) else "N")]
             send_report(member, line, news, heading, None if member.is_dma else case)
 
 
-def _sees(member: Member, line: Line) -> bool:
+def _sees(member: Member, line: ReportLine) -> bool:
     return line.booking is not None and member.sees(line.firm, line.booking.account)
 
 
@@ -173,13 +202,13 @@ def _placed(member: Member, trade: Trade | None, side: Side) -> bool:
     return order is not None and order.account in member.accounts()
 
 
-def _moved(deal: Deal, trade: Trade) -> list[Side]:
+def _moved(cleared: ClearedTrade, trade: Trade) -> list[Side]:
     """The sides that are no longer where their ExecutionReports say."""
     return [
         side
         for side, order in ((Side.BUY, trade.buy), (Side.SELL, trade.sell))
         if any(
-            part.origin is not Origin.EXECUTED or part.account != order.account
-            for part in deal.parts(side)
+            allocation.origin is not Origin.EXECUTED or allocation.account != order.account
+            for allocation in cleared.allocations(side)
         )
     ]

@@ -8,8 +8,8 @@ from gateway.fix.clearing.case_reports import (
     TRANSFER,
     send_maintenance,
 )
-from gateway.fix.clearing.reading import Request, account_in, firm_in
-from gateway.fix.clearing.submission import Desk, Verdict
+from gateway.fix.clearing.reading import RequestFields, account_in, firm_in
+from gateway.fix.clearing.submission import Submitter, Verdict
 from gateway.fix.clearing.writing import (
     CONTRA_FIRM,
     CUSTOMER_SIDE,
@@ -24,14 +24,14 @@ from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.message import timestamp
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import (
+    ClearingRequest,
     Consent,
     DeclareCloseOut,
     Decline,
-    Paper,
     Transfer,
     Withdraw,
 )
-from matching.model.events import PaperRefused
+from matching.model.events import ClearingRejected
 from matching.model.member_actions import Direction
 
 NEW, CANCEL = "1", "3"  # PosMaintAction (712).
@@ -44,13 +44,13 @@ TRANSFER_TO_FIRM, CONTRA_ACCOUNT = "40", "41"  # PartyRole, in FIX 5.0.
 
 
 class PositionFilings:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, submitter: Submitter) -> None:
+        self._submitter = submitter
 
-    def take(self, request: Request) -> None:
-        self._desk.lodge(request, self._read, self._answer, answer_is_notice=True)
+    def take(self, request: RequestFields) -> None:
+        self._submitter.submit(request, self._read, self._answer, answer_is_notice=True)
 
-    def _read(self, request: Request) -> Paper:
+    def _read(self, request: RequestFields) -> ClearingRequest:
         fields = request.fields
         if fields[709] not in (*ADJUSTMENTS, *TRANSFERS):
             text = f"PosTransType {fields[709]} is not supported: use 3 (close-out) or 4 (transfer)"
@@ -69,21 +69,21 @@ class PositionFilings:
         read = _transfer if is_transfer else _close_out
         return read(request, request.booking(request.whole, account).account)
 
-    def _word_on_transfer(self, request: Request) -> Paper:
+    def _word_on_transfer(self, request: RequestFields) -> ClearingRequest:
         firm, fields = request.firm, request.fields
-        case = self._desk.case_of(request, (Transfer,), (714, 713))
+        case = self._submitter.case_of(request, (Transfer,), (714, 713))
         if fields[712] == CANCEL and firm == case.filing.participant:
             return Withdraw(participant=firm, case=case.number)
         if fields[712] == CANCEL or fields.get(706) == REJECTED:
             return Decline(participant=firm, case=case.number)
-        self._desk.check_terms(case, request.symbol(), sum(_lots(request)), None)
+        self._submitter.check_terms(case, request.symbol(), sum(_lots(request)), None)
         account = account_in(fields.get(1))
         booking = None if account is None else request.booking(request.whole, account)
         return Consent(participant=firm, case=case.number, booking=booking)
 
-    def _answer(self, request: Request, verdict: Verdict) -> None:
-        venue, member, given = self._desk.venue, request.member, request.fields
-        if not isinstance(verdict, PaperRefused):
+    def _answer(self, request: RequestFields, verdict: Verdict) -> None:
+        venue, member, given = self._submitter.venue, request.member, request.fields
+        if not isinstance(verdict, ClearingRejected):
             send_maintenance(venue, member, verdict, request.id)
             return
         day = None
@@ -108,12 +108,12 @@ class PositionFilings:
         member.send(MAINTENANCE_REPORT, fields)
 
 
-def _lots(request: Request) -> tuple[int, int]:
+def _lots(request: RequestFields) -> tuple[int, int]:
     long, short = (request.count("quantity", request.fields.get(tag)) for tag in (704, 705))
     return long, short
 
 
-def _close_out(request: Request, account: str) -> DeclareCloseOut:
+def _close_out(request: RequestFields, account: str) -> DeclareCloseOut:
     long, short = _lots(request)
     if firm_in(request.whole, CONTRA_FIRM, TRANSFER_TO_FIRM) is not None:
         raise Reject("a transfer needs PosType (703) TRF")
@@ -129,7 +129,7 @@ def _close_out(request: Request, account: str) -> DeclareCloseOut:
     )
 
 
-def _transfer(request: Request, account: str) -> Transfer:
+def _transfer(request: RequestFields, account: str) -> Transfer:
     long, short = _lots(request)
     if long and short:
         raise Reject("transfer either LongQty (704) or ShortQty (705), not both")

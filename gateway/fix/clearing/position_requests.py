@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from gateway.fix.clearing.member import Member
-from gateway.fix.clearing.reading import Request, account_in
+from gateway.fix.clearing.reading import RequestFields, account_in
 from gateway.fix.clearing.replies import (
     LOOK_WORK,
     REPORT_WORK,
@@ -29,12 +29,12 @@ from gateway.fix.clearing.writing import (
     text_fields,
 )
 from gateway.fix.orders.encoding import fix_date
-from gateway.journal.report_store import Cabinet
+from gateway.journal.report_store import ReportStore
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_contract
 from matching.clearing.trades import held_lots
-from matching.model.clearing.reports import Table
-from matching.model.clearing.run import Fate
+from matching.model.clearing.reports import Report
+from matching.model.clearing.run import ExpiryMethod
 from matching.state import Venue
 
 POSITION_REQUEST_ACK = "AO"
@@ -76,12 +76,12 @@ class _Wanted:
 
 
 class PositionRequests:
-    def __init__(self, venue: Venue, cabinet: Cabinet, replies: Replies) -> None:
+    def __init__(self, venue: Venue, report_store: ReportStore, replies: Replies) -> None:
         self._venue = venue
-        self._cabinet = cabinet
+        self._report_store = report_store
         self._replies = replies
 
-    def take(self, request: Request) -> None:
+    def take(self, request: RequestFields) -> None:
         if request.fields[724] != POSITIONS:
             text = "PosReqType (724) must be 0 (positions); ask for trades with 35=AD"
             _acknowledge(request, REJECTED, NOT_SUPPORTED, text=text)
@@ -94,7 +94,7 @@ class PositionRequests:
         else:
             self._replies.add(request.member, self._answer(request, wanted))
 
-    def _read(self, request: Request) -> _Wanted:
+    def _read(self, request: RequestFields) -> _Wanted:
         venue, member = self._venue, request.member
         request.reference()
         symbol, account = request.symbol(), account_in(request.fields.get(1))
@@ -102,7 +102,7 @@ class PositionRequests:
             check_contract(venue, symbol)
         if account is not None and account not in self._accounts(member):
             raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
-        day = check_day(venue, self._cabinet, request.day(715) or venue.trading_day.date)
+        day = check_day(venue, self._report_store, request.day(715) or venue.trading_day.date)
         return _Wanted(member, day, account, symbol)
 
     def _accounts(self, member: Member) -> list[str]:
@@ -113,7 +113,7 @@ class PositionRequests:
                 accounts += house.accounts_of[firm.id]
         return accounts
 
-    def _answer(self, request: Request, wanted: _Wanted) -> Reply:
+    def _answer(self, request: RequestFields, wanted: _Wanted) -> Reply:
         try:
             holdings = yield from self._gather_open(wanted)
             if holdings is None:
@@ -151,12 +151,12 @@ class PositionRequests:
         holdings: list[_Holding] = []
         prices: dict[str, Fields] = {}
         for account in [wanted.account] if wanted.account else self._accounts(wanted.member):
-            docket, portfolio = house.docket(wanted.day), venue.portfolios.get(account)
-            if docket is None:
+            clearing_day, portfolio = house.clearing_day(wanted.day), venue.portfolios.get(account)
+            if clearing_day is None:
                 return None
             symbols = [] if portfolio is None else sorted(portfolio.positions)
             for symbol in symbols:
-                long, short = held_lots(venue, docket, account, symbol)
+                long, short = held_lots(venue, clearing_day, account, symbol)
                 if not (long or short):
                     continue
                 firm = house.firm_of(account)
@@ -172,9 +172,11 @@ class PositionRequests:
     def _prices(self, day: date, symbol: str) -> Fields:
         """Until the day's settlement price is fixed, the previous one stands in."""
         venue, contract = self._venue, self._venue.house.specification(symbol).contract
-        eve = venue.schedule.business_days.add(day, -1)
-        previous = venue.settlement.price(eve, contract) or venue.house.ledger.marks.get(symbol)
-        if previous is None and symbol in venue.markets and day == venue.trading_day.date:
+        previous_day = venue.schedule.business_days.add(day, -1)
+        previous = venue.settlement.price(previous_day, contract) or venue.house.ledger.marks.get(
+            symbol
+        )
+        if previous is None and symbol in venue.books and day == venue.trading_day.date:
             previous = venue.settlement.base_price(contract)
         price = venue.settlement.price(day, contract) or previous
         return [
@@ -186,7 +188,7 @@ class PositionRequests:
     def _gather_filed(self, wanted: _Wanted) -> Generator[int, None, list[_Holding]]:
         holdings: list[_Holding] = []
         for work, rows in filed_rows(
-            self._cabinet, wanted.day, Table.POSITIONS, wanted.member.firm
+            self._report_store, wanted.day, Report.POSITIONS, wanted.member.firm
         ):
             for row in rows:
                 names = (row["participant"], row["clearer"], row["account"], row["symbol"])
@@ -204,7 +206,7 @@ def _figures(row: dict[str, Any]) -> Fields:
         "FIN": (row["long"], row["short"]),
     }
     amounts = {"TVAR": row["trade_variation"], "SMTM": row["mark_variation"]}
-    if row["fate"] == Fate.FINAL:
+    if row["fate"] == ExpiryMethod.FINAL:
         amounts["CASH"] = row["final_settlement"]
     fields: Fields = [(730, row["price"]), (731, FINAL), (734, row["previous_price"] or "0")]
     fields.append((702, len(lots)))
@@ -216,13 +218,13 @@ def _figures(row: dict[str, Any]) -> Fields:
     return fields + text_fields(f"ended with the day: {row['fate']}" if row["fate"] else "")
 
 
-def _refuse(request: Request, error: Reject) -> None:
+def _refuse(request: RequestFields, error: Reject) -> None:
     code = REFUSAL_CODES.get(error.reason, OTHER)
     _acknowledge(request, REJECTED, code, text=error.text)
 
 
 def _acknowledge(
-    request: Request, status: str, result: str, *, reports: int | None = None, text: str = ""
+    request: RequestFields, status: str, result: str, *, reports: int | None = None, text: str = ""
 ) -> None:
     member, given = request.member, request.fields
     fields: Fields = [

@@ -26,14 +26,14 @@ _YEARS = range(1970, 2200)
 
 
 @dataclass
-class Entry:
+class FieldGroup:
     """A message, or one entry of a group. Of a tag or a role that repeats, the first counts."""
 
     fields: dict[int, str] = field(default_factory=dict)
     parties: dict[str, str] = field(default_factory=dict)  # By role.
 
 
-class Request:
+class RequestFields:
     def __init__(
         self, member: Member, message: Message, client_id: str, limits: Limits, now_ns: int
     ) -> None:
@@ -47,7 +47,7 @@ class Request:
         self.whole = _entry_of(self._pairs)
         self.fields = self.whole.fields
 
-    def entries(self, first: int) -> list[Entry]:
+    def entries(self, first: int) -> list[FieldGroup]:
         """Of the group whose entries start with that tag. The last has all that follows, too."""
         starts = [place for place, (tag, _) in enumerate(self._pairs) if tag == first]
         ends = [*starts[1:], len(self._pairs)]
@@ -86,10 +86,10 @@ class Request:
             raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
         return symbol
 
-    def customer(self, entry: Entry) -> str:
+    def customer(self, entry: FieldGroup) -> str:
         return self.own_id("ClientID", entry.parties.get(CUSTOMER, ""))
 
-    def booking(self, entry: Entry, account: str | None) -> Booking:
+    def booking(self, entry: FieldGroup, account: str | None) -> Booking:
         if account is None:
             text = f"no account given, and {self.member.session.comp_id} has no default account"
             raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
@@ -139,12 +139,12 @@ def account_in(text: str | None) -> str | None:
     return _bounded(text, MAX_ID_LENGTH, "account", RejectReason.UNKNOWN_ACCOUNT)
 
 
-def firm_in(entry: Entry, *roles: str) -> str | None:
+def firm_in(entry: FieldGroup, *roles: str) -> str | None:
     text = next((entry.parties[role] for role in roles if role in entry.parties), None)
     return text and _bounded(text, MAX_ID_LENGTH, "participant", RejectReason.UNKNOWN_PARTY)
 
 
-def side_in(entry: Entry) -> Side:
+def side_in(entry: FieldGroup) -> Side:
     code = entry.fields.get(54)
     if code not in SIDES:
         raise Reject(f"Side (54) must be 1 (buy) or 2 (sell), not {code}")
@@ -157,8 +157,8 @@ def _bounded(text: str, most: int, what: str, reason: RejectReason) -> str:
     return read_name(text)
 
 
-def _entry_of(pairs: list[tuple[int, str]]) -> Entry:
-    entry = Entry()
+def _entry_of(pairs: list[tuple[int, str]]) -> FieldGroup:
+    entry = FieldGroup()
     role_tag, party = None, ""
     for tag, value in pairs:
         entry.fields.setdefault(tag, value)

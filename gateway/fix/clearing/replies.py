@@ -6,11 +6,11 @@ from datetime import date
 from typing import Any
 
 from gateway.fix.clearing.member import Member
-from gateway.journal.report_store import Cabinet
+from gateway.journal.report_store import ReportStore
 from gateway.system.errors import JournalError
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_not_quarantined
-from matching.model.clearing.reports import COLUMNS, Table
+from matching.model.clearing.reports import COLUMNS, Report
 from matching.state import Venue
 
 # Work is counted in trades passed over. A turn's share, for all sessions, is a few milliseconds.
@@ -67,9 +67,13 @@ class Replies:
             self._queues[member] = queue
 
 
-def check_day(venue: Venue, cabinet: Cabinet, day: date) -> date:
+def check_day(venue: Venue, report_store: ReportStore, day: date) -> date:
     house = venue.house
-    if house.docket(day) is None and day != house.final_day() and not _is_filed(cabinet, day):
+    if (
+        house.clearing_day(day) is None
+        and day != house.final_day()
+        and not _is_filed(report_store, day)
+    ):
         raise Reject(f"{day} is neither open nor on file; the open day is {house.earliest().day}")
     return day
 
@@ -82,13 +86,13 @@ def await_run(venue: Venue, day: date) -> Reply:
 
 
 def filed_rows(
-    cabinet: Cabinet, day: date, table: Table, firm: str
+    report_store: ReportStore, day: date, table: Report, firm: str
 ) -> Iterator[tuple[int, list[dict[str, Any]]]]:
     """For each page: the work of reading it, and the rows that name the firm, as either party."""
     columns = COLUMNS[table]
     owner, clearer = columns.index("participant"), columns.index("clearer")
     try:
-        for page in cabinet.pages(day, table):
+        for page in report_store.pages(day, table):
             own = [row for row in page if firm in (row[owner], row[clearer])]
             rows = [dict(zip(columns, row, strict=True)) for row in own]
             yield ROW_WORK * (len(page) + len(own)), rows
@@ -96,9 +100,9 @@ def filed_rows(
         raise _unreadable(day) from None
 
 
-def _is_filed(cabinet: Cabinet, day: date) -> bool:
+def _is_filed(report_store: ReportStore, day: date) -> bool:
     try:
-        return cabinet.is_final(day)
+        return report_store.is_final(day)
     except JournalError:
         raise _unreadable(day) from None
 

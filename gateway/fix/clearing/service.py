@@ -8,9 +8,9 @@ from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
 from gateway.fix.clearing.position_filings import PositionFilings
 from gateway.fix.clearing.position_requests import PositionRequests
-from gateway.fix.clearing.reading import Request
+from gateway.fix.clearing.reading import RequestFields
 from gateway.fix.clearing.replies import Replies
-from gateway.fix.clearing.submission import Desk
+from gateway.fix.clearing.submission import Submitter
 from gateway.fix.clearing.trade_filings import TradeFilings
 from gateway.fix.clearing.trade_requests import TradeRequests
 from gateway.fix.session.business_reject import (
@@ -25,34 +25,38 @@ from gateway.fix.session.service import Answer
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING
-from gateway.journal.report_store import Cabinet
-from gateway.pipeline.command_processor import Clerk
+from gateway.journal.report_store import ReportStore
+from gateway.pipeline.command_processor import CommandProcessor
 from matching.model.events import Event
 
 FILERS = ("trading",)
 READERS = ("trading", "dma", "drop-copy")
 
 
-class Office:
+class ClearingService:
     def __init__(
-        self, clerk: Clerk, cabinet: Cabinet, limits: Limits, wake: Callable[[], None]
+        self,
+        processor: CommandProcessor,
+        report_store: ReportStore,
+        limits: Limits,
+        wake: Callable[[], None],
     ) -> None:
-        venue = clerk.venue
+        venue = processor.venue
         self.notices = Notices(venue)
-        self._clerk = clerk
+        self._processor = processor
         self._limits = limits
         self._members: dict[FixSession, Member] = {}
-        self._desk = desk = Desk(clerk, self.notices)
+        self._submitter = submitter = Submitter(processor, self.notices)
         self._replies = replies = Replies(wake)
-        allocations = Allocations(desk)
+        allocations = Allocations(submitter)
         # By type: the roles that may send it, and what answers it.
-        self._services: dict[str, tuple[tuple[str, ...], Callable[[Request], None]]] = {
-            "AE": (FILERS, TradeFilings(desk).take),
+        self._services: dict[str, tuple[tuple[str, ...], Callable[[RequestFields], None]]] = {
+            "AE": (FILERS, TradeFilings(submitter).take),
             "J": (FILERS, allocations.take_instruction),
             "AT": (FILERS, allocations.take_answer),
-            "AL": (FILERS, PositionFilings(desk).take),
-            "AD": (READERS, TradeRequests(venue, cabinet, replies, self.notices).take),
-            "AN": (READERS, PositionRequests(venue, cabinet, replies).take),
+            "AL": (FILERS, PositionFilings(submitter).take),
+            "AD": (READERS, TradeRequests(venue, report_store, replies, self.notices).take),
+            "AN": (READERS, PositionRequests(venue, report_store, replies).take),
         }
 
     def answers(self) -> dict[str, Answer]:
@@ -60,7 +64,7 @@ class Office:
 
     def add_session(self, session: FixSession) -> None:
         if session.connection is None:  # Otherwise its firm and role stand, and its subscriptions.
-            self._members[session] = Member(session, self._clerk.venue)
+            self._members[session] = Member(session, self._processor.venue)
         self.notices.add(self._members[session])
 
     def remove_session(self, session: FixSession) -> None:
@@ -69,7 +73,7 @@ class Office:
 
     def observe(self, events: list[Event]) -> None:
         """Those of one command."""
-        if not self._desk.is_lodging:
+        if not self._submitter.is_submitting:
             self.notices.spread(events)
 
     def disconnected(self, session: FixSession) -> None:
@@ -95,5 +99,5 @@ class Office:
             text = f"give the request an id, in tag {ID_TAGS[message.type]}"
             reject(session, message, MISSING_FIELD, text)
         else:
-            member, now_ns = self._members[session], self._clerk.now_ns
-            answer(Request(member, message, client_id, self._limits, now_ns))
+            member, now_ns = self._members[session], self._processor.now_ns
+            answer(RequestFields(member, message, client_id, self._limits, now_ns))

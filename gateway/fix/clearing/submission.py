@@ -5,53 +5,55 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from gateway.fix.clearing.notices import Notices
-from gateway.fix.clearing.reading import Request
+from gateway.fix.clearing.reading import RequestFields
 from gateway.fix.clearing.writing import price_text
 from gateway.fix.wire.names import read_name
-from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.filings.cases import find_case
-from matching.model.clearing.filings import Filing, Paper
+from matching.model.clearing.filings import ClearingRequest, Filing
 from matching.model.clearing.records import Case
-from matching.model.commands import Lodge
-from matching.model.events import CaseChanged, PaperAccepted, PaperRefused
+from matching.model.commands import SubmitClearingRequest
+from matching.model.events import CaseChanged, ClearingAccepted, ClearingRejected
 
 _OUR_ID = re.compile(r"C([0-9]{1,18})(-[0-9.]+)?")
 
-Verdict = Case | PaperRefused
+Verdict = Case | ClearingRejected
 
 
-class Desk:
-    def __init__(self, clerk: Clerk, notices: Notices) -> None:
-        self.venue = clerk.venue
-        self.is_lodging = False  # Notices then wait, so that the sender has its answer first.
-        self._clerk = clerk
+class Submitter:
+    def __init__(self, processor: CommandProcessor, notices: Notices) -> None:
+        self.venue = processor.venue
+        self.is_submitting = False  # Notices then wait, so that the sender has its answer first.
+        self._processor = processor
         self._notices = notices
 
-    def lodge(
+    def submit(
         self,
-        request: Request,
-        read: Callable[[Request], Paper],
-        answer: Callable[[Request, Verdict], None],
+        request: RequestFields,
+        read: Callable[[RequestFields], ClearingRequest],
+        answer: Callable[[RequestFields, Verdict], None],
         *,
         answer_is_notice: bool = False,
     ) -> None:
         try:
-            reference, paper = request.reference(), read(request)
+            reference, clearing_request = request.reference(), read(request)
         except Reject as error:
-            answer(request, PaperRefused(error))
+            answer(request, ClearingRejected(error))
             return
-        command = Lodge(paper, request.member.session.comp_id, reference, request.reason())
-        self.is_lodging = True
+        command = SubmitClearingRequest(
+            clearing_request, request.member.session.comp_id, reference, request.reason()
+        )
+        self.is_submitting = True
         try:
-            events = self._clerk.submit(command)
+            events = self._processor.submit(command)
         finally:
-            self.is_lodging = False
+            self.is_submitting = False
         verdict = events[-1]
-        if isinstance(verdict, PaperRefused):
+        if isinstance(verdict, ClearingRejected):
             answer(request, verdict)
             return
-        assert isinstance(verdict, PaperAccepted)
+        assert isinstance(verdict, ClearingAccepted)
         cases = {at.case.number: at.case for at in events if isinstance(at, CaseChanged)}
         assert verdict.case is not None
         answer(request, cases[verdict.case])
@@ -59,7 +61,7 @@ class Desk:
 
     def case_of(
         self,
-        request: Request,
+        request: RequestFields,
         kinds: tuple[type[Filing], ...],
         id_tags: tuple[int, ...],
         number_tag: int | None = None,
@@ -90,15 +92,15 @@ class Desk:
 
     def _number_of(self, firm: str, name: str) -> int:
         house = self.venue.house
-        for docket in (house.today, house.eve or house.today):
-            number = docket.references.get(firm, {}).get(name)
+        for clearing_day in (house.today, house.previous_day or house.today):
+            number = clearing_day.references.get(firm, {}).get(name)
             if number is not None:
                 return number
         ours = _OUR_ID.fullmatch(name)
         if ours is not None:
             return int(ours[1])
         # An answer's id is kept only in its case, and so is a filing's that outlives its day.
-        for cases in (house.register.pending, house.register.undoable):
+        for cases in (house.state.pending, house.state.undoable):
             for case in cases.values():
                 if case.references.get(firm) == name:
                     return case.number

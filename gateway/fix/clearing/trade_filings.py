@@ -1,7 +1,7 @@
 """A TradeCaptureReport files, accepts, declines or withdraws an off-book trade."""
 
-from gateway.fix.clearing.reading import Entry, Request, account_in, firm_in, side_in
-from gateway.fix.clearing.submission import Desk, Verdict
+from gateway.fix.clearing.reading import FieldGroup, RequestFields, account_in, firm_in, side_in
+from gateway.fix.clearing.submission import Submitter, Verdict
 from gateway.fix.clearing.trade_reports import KINDS
 from gateway.fix.clearing.writing import (
     CONTRA_FIRM,
@@ -14,9 +14,16 @@ from gateway.fix.wire.dialect import OTHER, SIDE_CODES
 from gateway.fix.wire.message import timestamp
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.filings.hours import RULES
-from matching.model.clearing.filings import Booking, Consent, Decline, OffBookTrade, Paper, Withdraw
+from matching.model.clearing.filings import (
+    Booking,
+    ClearingRequest,
+    Consent,
+    Decline,
+    OffBookTrade,
+    Withdraw,
+)
 from matching.model.clearing.records import Case
-from matching.model.events import PaperRefused
+from matching.model.events import ClearingRejected
 from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REPORT_ACK = "AR"
@@ -41,13 +48,13 @@ NO_SUCH_KIND = (
 
 
 class TradeFilings:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, submitter: Submitter) -> None:
+        self._submitter = submitter
 
-    def take(self, request: Request) -> None:
-        self._desk.lodge(request, self._read, _acknowledge)
+    def take(self, request: RequestFields) -> None:
+        self._submitter.submit(request, self._read, _acknowledge)
 
-    def _read(self, request: Request) -> Paper:
+    def _read(self, request: RequestFields) -> ClearingRequest:
         action = request.count("TradeReportTransType", request.fields.get(487))
         purpose = request.count("TradeReportType", request.fields.get(856))
         if (action, purpose) == (NEW, SUBMIT):
@@ -57,16 +64,16 @@ class TradeFilings:
                 "TradeReportType (856) must be 0 (submit, with 487=0), 2 (accept), 3 (decline) or "
                 "6 (withdraw); to change a filing, withdraw it and file again"
             )
-        case = self._desk.case_of(request, (OffBookTrade,), (572,), 881)
+        case = self._submitter.case_of(request, (OffBookTrade,), (572,), 881)
         if purpose == DECLINE:
             return Decline(participant=request.firm, case=case.number)
         if action == CANCEL or purpose == WITHDRAW:
             return Withdraw(participant=request.firm, case=case.number)
         return self._consent(request, case)
 
-    def _consent(self, request: Request, case: Case) -> Consent:
+    def _consent(self, request: RequestFields, case: Case) -> Consent:
         lots = request.count("quantity", request.fields.get(32))
-        self._desk.check_terms(case, request.symbol(), lots, request.price(31))
+        self._submitter.check_terms(case, request.symbol(), lots, request.price(31))
         assert case.side is not None
         sides = request.entries(54)
         own = [side for side in sides if side.fields[54] != SIDE_CODES[case.side]]
@@ -77,7 +84,7 @@ class TradeFilings:
         return Consent(participant=request.firm, case=case.number, booking=booking)
 
 
-def _filing(request: Request) -> OffBookTrade:
+def _filing(request: RequestFields) -> OffBookTrade:
     kind, sides = _kind(request), request.entries(54)
     if len(sides) not in (1, 2) or len({side_in(side) for side in sides}) != len(sides):
         raise Reject("give your side or, for a cross, a buy and a sell")
@@ -104,7 +111,7 @@ def _filing(request: Request) -> OffBookTrade:
     )
 
 
-def _kind(request: Request) -> TradeKind:
+def _kind(request: RequestFields) -> TradeKind:
     fields = request.fields
     name = fields[830].lower() if 830 in fields else KINDS.get(fields.get(828, ""), "")
     if name not in FILED_KINDS:
@@ -112,26 +119,26 @@ def _kind(request: Request) -> TradeKind:
     return FILED_KINDS[name]
 
 
-def _other_firm(request: Request, side: Entry) -> str | None:
+def _other_firm(request: RequestFields, side: FieldGroup) -> str | None:
     firm = firm_in(side, EXECUTING_FIRM)
     return None if firm == request.firm else firm
 
 
-def _is_theirs(request: Request, side: Entry, contra_firm: str | None) -> bool:
+def _is_theirs(request: RequestFields, side: FieldGroup, contra_firm: str | None) -> bool:
     """Whether one of two sides only describes the counterparty, who will name its own account."""
     is_unnamed = 1 not in side.fields and EXECUTING_FIRM not in side.parties
     has_contra = contra_firm not in (None, request.firm)
     return _other_firm(request, side) is not None or (is_unnamed and has_contra)
 
 
-def _booking(request: Request, side: Entry) -> Booking:
+def _booking(request: RequestFields, side: FieldGroup) -> Booking:
     return request.booking(side, account_in(side.fields.get(1)) or request.member.default_account())
 
 
-def _acknowledge(request: Request, verdict: Verdict) -> None:
+def _acknowledge(request: RequestFields, verdict: Verdict) -> None:
     fields: Fields = [(571, request.id), (487, request.fields.get(487))]
     fields.append((856, request.fields.get(856)))
-    if isinstance(verdict, PaperRefused):
+    if isinstance(verdict, ClearingRejected):
         is_of_kind = verdict.text == NO_SUCH_KIND
         code = INVALID_TRADE_TYPE if is_of_kind else REFUSAL_CODES.get(verdict.reason, OTHER)
         fields += [(150, "8"), (939, "1"), (751, code)]

@@ -22,8 +22,8 @@ from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.dialect import EFFECT_CODES, SIDE_CODES
 from gateway.fix.wire.message import timestamp
 from matching.model.clearing.filings import Booking, OffBookTrade
-from matching.model.clearing.records import Case, Deal, Origin, Outcome
-from matching.model.orders import Effect, Order, Side, Trade, opposite
+from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
+from matching.model.orders import Order, PositionEffect, Side, Trade, opposite
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
@@ -58,7 +58,7 @@ KINDS = {
 }
 
 
-class News(Enum):
+class ReportKind(Enum):
     """TradeReportTransType (487), TradeReportType (856) and ExecType (150)."""
 
     TRADE = ("0", "0", "F")
@@ -76,17 +76,17 @@ class News(Enum):
 
 
 _ENDINGS = {
-    Outcome.DONE: News.TRADE,
-    Outcome.DECLINED: News.DECLINED,
-    Outcome.REJECTED: News.DECLINED,
-    Outcome.WITHDRAWN: News.WITHDRAWN,
-    Outcome.LAPSED: News.LAPSED,
-    Outcome.UNDONE: News.CANCELLED,
+    Outcome.DONE: ReportKind.TRADE,
+    Outcome.DECLINED: ReportKind.DECLINED,
+    Outcome.REJECTED: ReportKind.DECLINED,
+    Outcome.WITHDRAWN: ReportKind.WITHDRAWN,
+    Outcome.LAPSED: ReportKind.LAPSED,
+    Outcome.UNDONE: ReportKind.CANCELLED,
 }
 
 
 @dataclass(slots=True)
-class Line:
+class ReportLine:
     """The lots of one side of a trade that are in one account."""
 
     trade_id: int | None  # None until it is struck.
@@ -115,7 +115,7 @@ class Criteria:
     trade_id: int | None = None
     kinds: frozenset[TradeKind] = frozenset(TradeKind)
 
-    def admits(self, line: Line) -> bool:
+    def admits(self, line: ReportLine) -> bool:
         booking = line.booking
         return (
             is_within(line.symbol, self.symbol)
@@ -132,26 +132,35 @@ def is_within(symbol: str, scope: str | None) -> bool:
     return scope in (None, symbol, symbol.rpartition("-")[0])
 
 
-def lines_of(venue: Venue, day: date, deal: Deal, trade: Trade | None) -> list[Line]:
+def lines_of(
+    venue: Venue, day: date, cleared: ClearedTrade, trade: Trade | None
+) -> list[ReportLine]:
     """`trade` is the on-book trade behind it, which knows the orders."""
-    contract = venue.house.specification(deal.symbol).contract
-    ticks = deal.price or venue.settlement.price(day, contract)
-    terms = (deal.time_ns, deal.kind, deal.symbol, price_text(venue, deal.symbol, ticks))
-    lines: list[Line] = []
+    contract = venue.house.specification(cleared.symbol).contract
+    ticks = cleared.price or venue.settlement.price(day, contract)
+    terms = (
+        cleared.time_ns,
+        cleared.kind,
+        cleared.symbol,
+        price_text(venue, cleared.symbol, ticks),
+    )
+    lines: list[ReportLine] = []
     for side in (Side.BUY, Side.SELL):
-        for part in deal.parts(side):
-            firm = venue.house.firm_of(part.account)
-            line = Line(deal.trade_id, day, *terms, side, part.lots, firm, part.booking())
-            if trade is not None and part.origin is Origin.EXECUTED:
+        for allocation in cleared.allocations(side):
+            firm = venue.house.firm_of(allocation.account)
+            line = ReportLine(
+                cleared.trade_id, day, *terms, side, allocation.lots, firm, allocation.booking()
+            )
+            if trade is not None and allocation.origin is Origin.EXECUTED:
                 order = trade.buy if side is Side.BUY else trade.sell
-                if order.account == part.account:
+                if order.account == allocation.account:
                     line.order, line.exec_id = order, trade.exec_id_of(order) or None
             lines.append(line)
     return lines
 
 
-def line_of_row(day: date, row: dict[str, Any]) -> Line:
-    return Line(
+def line_of_row(day: date, row: dict[str, Any]) -> ReportLine:
+    return ReportLine(
         row["trade_id"],
         day,
         row["time_ns"],
@@ -161,11 +170,11 @@ def line_of_row(day: date, row: dict[str, Any]) -> Line:
         Side(row["side"]),
         row["lots"],
         row["participant"],
-        Booking(row["account"], Effect(row["effect"]), row["customer"]),
+        Booking(row["account"], PositionEffect(row["effect"]), row["customer"]),
     )
 
 
-def lines_of_filing(venue: Venue, case: Case, firm: str) -> list[Line]:
+def lines_of_filing(venue: Venue, case: Case, firm: str) -> list[ReportLine]:
     """The sides that the firm may see. A clearer that liquidates shares one with its client."""
     filing = case.filing
     assert isinstance(filing, OffBookTrade)
@@ -177,25 +186,27 @@ def lines_of_filing(venue: Venue, case: Case, firm: str) -> list[Line]:
     if firm == other:
         sides.append((opposite(filing.side), case.booking, filing.participant))
     return [
-        Line(case.trade_id, case.day, *terms, side, case.lots, firm, booking, contra_firm=contra)
+        ReportLine(
+            case.trade_id, case.day, *terms, side, case.lots, firm, booking, contra_firm=contra
+        )
         for side, booking, contra in sides
     ]
 
 
-def news_of(case: Case, firm: str) -> News:
+def news_of(case: Case, firm: str) -> ReportKind:
     if case.cancellers and case.outcome in (Outcome.PENDING, Outcome.DONE):
-        return News.CANCELLING
+        return ReportKind.CANCELLING
     if case.outcome is not Outcome.PENDING:
         return _ENDINGS[case.outcome]
     if firm in case.awaited:
-        return News.ALLEGED
-    return News.FILED if case.booking is None else News.ACCEPTED
+        return ReportKind.ALLEGED
+    return ReportKind.FILED if case.booking is None else ReportKind.ACCEPTED
 
 
 def send_report(
     member: Member,
-    line: Line,
-    news: News,
+    line: ReportLine,
+    news: ReportKind,
     heading: Fields,
     case: Case | None = None,
     *,
@@ -219,7 +230,7 @@ def send_report(
         text = standing_of(case, f"{line.kind} trade" if is_off_book else case.filing.title())
         if isinstance(case.filing, OffBookTrade) and case.filing.cash_day is not None:
             text += f" (cash trade of {case.filing.cash_day})"
-    is_matched = line.trade_id is not None or news is News.ACCEPTED
+    is_matched = line.trade_id is not None or news is ReportKind.ACCEPTED
     fields += [
         (880, line.trade_id),
         (1003, line.trade_id),
@@ -237,7 +248,7 @@ def send_report(
     member.send(TRADE_REPORT, fields)
 
 
-def _side(member: Member, line: Line, text: str) -> Fields:
+def _side(member: Member, line: ReportLine, text: str) -> Fields:
     booking, order = line.booking, line.order
     ids: Fields = [(37, "NONE")] if order is None else [(37, order.order_id), (11, order.client_id)]
     rest = parties(

@@ -6,7 +6,7 @@ from datetime import date
 
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
-from gateway.fix.clearing.reading import Request, account_in, side_in
+from gateway.fix.clearing.reading import RequestFields, account_in, side_in
 from gateway.fix.clearing.replies import (
     LOOK_WORK,
     REPORT_WORK,
@@ -20,8 +20,8 @@ from gateway.fix.clearing.trade_reports import (
     KINDS,
     TRADE_TYPES,
     Criteria,
-    Line,
-    News,
+    ReportKind,
+    ReportLine,
     is_within,
     line_of_row,
     lines_of,
@@ -31,13 +31,13 @@ from gateway.fix.clearing.trade_reports import (
 )
 from gateway.fix.clearing.writing import NOT_APPLICABLE, POSITION_ACCOUNT, Fields, text_fields
 from gateway.fix.wire.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
-from gateway.journal.report_store import Cabinet
+from gateway.journal.report_store import ReportStore
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_contract
-from matching.clearing.trades import deal_of, trades_of
+from matching.clearing.trades import as_cleared, trades_of
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from matching.model.orders import find_trade, place_of
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
@@ -59,13 +59,15 @@ TRADES_A_STEP = 128
 
 
 class TradeRequests:
-    def __init__(self, venue: Venue, cabinet: Cabinet, replies: Replies, notices: Notices) -> None:
+    def __init__(
+        self, venue: Venue, report_store: ReportStore, replies: Replies, notices: Notices
+    ) -> None:
         self._venue = venue
-        self._cabinet = cabinet
+        self._report_store = report_store
         self._replies = replies
         self._notices = notices
 
-    def take(self, request: Request) -> None:
+    def take(self, request: RequestFields) -> None:
         if request.fields[569] == UNREPORTED:
             text = "TradeRequestType 3 is not supported: use 0 or 1 (trades) or 2 (pending filings)"
             _acknowledge(request, REJECTED, TYPE_NOT_SUPPORTED, text=text)
@@ -79,7 +81,7 @@ class TradeRequests:
         except Reject as error:
             _refuse(request, error)
 
-    def _accept(self, request: Request) -> None:
+    def _accept(self, request: RequestFields) -> None:
         venue, member = self._venue, request.member
         criteria, day = self._criteria(request), self._day(request)
         self._replies.check_room(member)
@@ -87,11 +89,11 @@ class TradeRequests:
         if request.fields.get(263) == SUBSCRIBE and not is_of_filings:
             self._subscribe(request, criteria)
         _acknowledge(request, ACCEPTED)
-        roll = _Roll(venue, member, request.id, criteria, day)
-        reply = roll.send_filings() if is_of_filings else roll.send_trades(self._cabinet)
+        roll = _TradesAnswer(venue, member, request.id, criteria, day)
+        reply = roll.send_filings() if is_of_filings else roll.send_trades(self._report_store)
         self._replies.add(member, _concluded(request, roll, reply))
 
-    def _subscribe(self, request: Request, criteria: Criteria) -> None:
+    def _subscribe(self, request: RequestFields, criteria: Criteria) -> None:
         subscriptions = self._notices.subscriptions(request.member)
         if request.id in subscriptions:
             raise Reject(f"there is a subscription {request.id} already", RejectReason.DUPLICATE)
@@ -100,19 +102,19 @@ class TradeRequests:
             raise Reject(text, RejectReason.EXCESSIVE)
         self._notices.subscribe(request.member, request.id, criteria)
 
-    def _unsubscribe(self, request: Request) -> None:
+    def _unsubscribe(self, request: RequestFields) -> None:
         if request.id not in self._notices.subscriptions(request.member):
             raise Reject(f"there is no subscription {request.id}", RejectReason.UNKNOWN_NUMBER)
         self._notices.unsubscribe(request.member, request.id)
         _acknowledge(request, COMPLETED)
 
-    def _day(self, request: Request) -> date:
+    def _day(self, request: RequestFields) -> date:
         if len(set(request.values(75, 715))) > 1:
             raise Reject("ask for one trading day at a time")
         day = request.day(75) or request.day(715) or self._venue.trading_day.date
-        return check_day(self._venue, self._cabinet, day)
+        return check_day(self._venue, self._report_store, day)
 
-    def _criteria(self, request: Request) -> Criteria:
+    def _criteria(self, request: RequestFields) -> Criteria:
         fields, named = request.fields, request.whole.parties
         for tag, name in UNSUPPORTED_FILTERS.items():
             if tag in fields:
@@ -136,7 +138,7 @@ class TradeRequests:
         )
 
 
-class _Roll:
+class _TradesAnswer:
     """One answer. It has the trades made before the request, on-book ones first, each by id."""
 
     def __init__(
@@ -148,10 +150,10 @@ class _Roll:
         self._request_id = request_id
         self._criteria = criteria
         self._day = day
-        self._newest_id = venue.tape.last_trade_id
+        self._newest_id = venue.sink.last_trade_id
         self._reached = (False, 0)  # Of the last trade sent: whether it is off-book, and its id.
 
-    def send_trades(self, cabinet: Cabinet) -> Reply:
+    def send_trades(self, report_store: ReportStore) -> Reply:
         """The day's run may begin at any pause, and the rest then comes from its report."""
         ids = yield from self._search()
         for trade_id in ids:
@@ -166,11 +168,11 @@ class _Roll:
                 return
         if not self._is_open():
             yield from await_run(self._venue, self._day)
-            yield from self._send_filed(cabinet)
+            yield from self._send_filed(report_store)
 
     def send_filings(self) -> Reply:
         """Those that await an answer or approval. They are the firm's, and no DMA customer's."""
-        member, pending = self._member, self._venue.house.register.pending
+        member, pending = self._member, self._venue.house.state.pending
         numbers: list[int] = []
         for number in [] if member.is_dma else list(pending):
             if self._filed_lines(number):
@@ -183,14 +185,14 @@ class _Roll:
                 self._send(line, is_last=is_last, case=pending[number])
             yield REPORT_WORK
 
-    def _filed_lines(self, number: int) -> list[Line]:
-        case, firm = self._venue.house.register.pending.get(number), self._member.firm
+    def _filed_lines(self, number: int) -> list[ReportLine]:
+        case, firm = self._venue.house.state.pending.get(number), self._member.firm
         if case is None or firm not in case.parties or not isinstance(case.filing, OffBookTrade):
             return []
         return [at for at in lines_of_filing(self._venue, case, firm) if self._criteria.admits(at)]
 
     def _is_open(self) -> bool:
-        return self._venue.house.docket(self._day) is not None
+        return self._venue.house.clearing_day(self._day) is not None
 
     def _search(self) -> Generator[int, None, "array[int]"]:
         """The ids of the trades to send. Busts shift the day's list, so an id keeps the place."""
@@ -199,8 +201,8 @@ class _Roll:
             is_there = self._is_open() and self._lines(criteria.trade_id)
             return array("q", [criteria.trade_id] if is_there else [])
         accounts = {criteria.account} if criteria.account else set(self._member.accounts())
-        while (docket := venue.house.docket(self._day)) is not None:
-            trades = trades_of(venue, docket)
+        while (clearing_day := venue.house.clearing_day(self._day)) is not None:
+            trades = trades_of(venue, clearing_day)
             start = place_of(trades, after + 1)
             step = trades[start : min(start + TRADES_A_STEP, place_of(trades, self._newest_id + 1))]
             if not step:
@@ -208,7 +210,7 @@ class _Roll:
             likely = [
                 trade.trade_id
                 for trade in step
-                if trade.trade_id in docket.deals
+                if trade.trade_id in clearing_day.cleared_trades
                 or (
                     (trade.buy.account in accounts or trade.sell.account in accounts)
                     and is_within(trade.contract.symbol, criteria.symbol)
@@ -217,28 +219,32 @@ class _Roll:
             found.extend(filter(self._lines, likely))
             after = step[-1].trade_id
             yield len(step) + LOOK_WORK * len(likely)
-        for trade_id in [] if docket is None else list(docket.deals):
-            deal = None if docket is None else docket.deals.get(trade_id)
+        for trade_id in [] if clearing_day is None else list(clearing_day.cleared_trades):
+            cleared = None if clearing_day is None else clearing_day.cleared_trades.get(trade_id)
             if not self._is_open():
                 break
-            is_off_book = deal is not None and deal.kind is not TradeKind.ON_BOOK
+            is_off_book = cleared is not None and cleared.kind is not TradeKind.ON_BOOK
             if is_off_book and trade_id <= self._newest_id and self._lines(trade_id):
                 found.append(trade_id)
             yield LOOK_WORK if is_off_book else 1
         return found
 
-    def _lines(self, trade_id: int) -> list[Line]:
+    def _lines(self, trade_id: int) -> list[ReportLine]:
         """Of an open day's trade, as it now stands."""
-        venue, docket = self._venue, self._venue.house.docket(self._day)
-        assert docket is not None
-        trade = find_trade(trades_of(venue, docket), trade_id)
-        deal = docket.deals.get(trade_id) if trade is None else deal_of(venue, docket, trade)
-        lines = [] if deal is None else lines_of(venue, self._day, deal, trade)
+        venue, clearing_day = self._venue, self._venue.house.clearing_day(self._day)
+        assert clearing_day is not None
+        trade = find_trade(trades_of(venue, clearing_day), trade_id)
+        cleared = (
+            clearing_day.cleared_trades.get(trade_id)
+            if trade is None
+            else as_cleared(venue, clearing_day, trade)
+        )
+        lines = [] if cleared is None else lines_of(venue, self._day, cleared, trade)
         return [line for line in lines if self._is_wanted(line)]
 
-    def _send_filed(self, cabinet: Cabinet) -> Reply:
-        held: Line | None = None  # Until it is known whether another follows.
-        for work, rows in filed_rows(cabinet, self._day, Table.TRADES, self._member.firm):
+    def _send_filed(self, report_store: ReportStore) -> Reply:
+        held: ReportLine | None = None  # Until it is known whether another follows.
+        for work, rows in filed_rows(report_store, self._day, Report.TRADES, self._member.firm):
             yield work
             for row in rows:
                 line = line_of_row(self._day, row)
@@ -252,18 +258,18 @@ class _Roll:
         if held is not None:
             self._send(held, is_last=True)
 
-    def _is_wanted(self, line: Line) -> bool:
+    def _is_wanted(self, line: ReportLine) -> bool:
         assert line.booking is not None
         return self._member.sees(line.firm, line.booking.account) and self._criteria.admits(line)
 
-    def _send(self, line: Line, *, is_last: bool, case: Case | None = None) -> None:
+    def _send(self, line: ReportLine, *, is_last: bool, case: Case | None = None) -> None:
         heading: Fields = [(568, self._request_id), (912, "Y" if is_last else "N")]
-        news = News.TRADE if case is None else news_of(case, self._member.firm)
+        news = ReportKind.TRADE if case is None else news_of(case, self._member.firm)
         send_report(self._member, line, news, heading, case, is_repeat=True)
         self.reports += 1
 
 
-def _place(line: Line) -> tuple[bool, int]:
+def _place(line: ReportLine) -> tuple[bool, int]:
     return line.kind is not TradeKind.ON_BOOK, line.trade_id or 0
 
 
@@ -275,7 +281,7 @@ def _kinds(fields: dict[int, str]) -> frozenset[TradeKind]:
     return frozenset(at for at in TradeKind if code in (None, TRADE_TYPES[at]) or at is named)
 
 
-def _concluded(request: Request, roll: _Roll, reply: Reply) -> Reply:
+def _concluded(request: RequestFields, roll: _TradesAnswer, reply: Reply) -> Reply:
     try:
         yield from reply
     except Reject as error:
@@ -284,13 +290,18 @@ def _concluded(request: Request, roll: _Roll, reply: Reply) -> Reply:
         _acknowledge(request, COMPLETED, reports=roll.reports)
 
 
-def _refuse(request: Request, error: Reject) -> None:
+def _refuse(request: RequestFields, error: Reject) -> None:
     code = REFUSAL_CODES.get(error.reason, OTHER)
     _acknowledge(request, REJECTED, code, text=error.text)
 
 
 def _acknowledge(
-    request: Request, status: str, result: str = "0", *, reports: int | None = None, text: str = ""
+    request: RequestFields,
+    status: str,
+    result: str = "0",
+    *,
+    reports: int | None = None,
+    text: str = "",
 ) -> None:
     given = request.fields
     fields: Fields = [(568, request.id), (569, given[569]), (263, given.get(263)), (748, reports)]

@@ -44,7 +44,7 @@ def offered_password(logon: Message, session: FixSession) -> bytes:
     return b""
 
 
-def password_farewell(logon: Message, session: FixSession) -> str:
+def password_logout(logon: Message, session: FixSession) -> str:
     """The frame, if any, that answers a wrong password."""
     # A client counts any Logout it gets, and would then skip a real report. Only one that is
     # starting again from 1 can safely be told.

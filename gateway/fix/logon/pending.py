@@ -7,7 +7,7 @@ from gateway.fix.logon.admission import (
     NotAdmittedError,
     claimed_session,
     offered_password,
-    password_farewell,
+    password_logout,
 )
 from gateway.fix.logon.passwords import Passwords, UncheckedError
 from gateway.fix.logon.refusal_log import RefusalLog
@@ -15,15 +15,15 @@ from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
 from gateway.fix.wire.message import GarbledError, Message
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.counters import Counters
 from gateway.system.connection_limit import one_too_many
 
 
-class Lobby:
+class PendingLogons:
     def __init__(
         self,
         limits: Limits,
-        tally: Tally,
+        counters: Counters,
         monotonic_ns: Callable[[], int],
         call_again: Callable[[Connection], None],
     ) -> None:
@@ -33,7 +33,7 @@ class Lobby:
         self._monotonic_ns = monotonic_ns
         self._call_again = call_again
         self._passwords = Passwords(call_again)
-        self._refusals = RefusalLog(tally)
+        self._refusals = RefusalLog(counters)
         self._waiting: dict[Connection, None] = {}  # Oldest first.
         self._stalled: dict[Connection, str] = {}  # Refused and not yet told, with the farewell.
 
@@ -94,7 +94,7 @@ class Lobby:
         connection.finished = True
         if cause:
             self.note_refusal(connection, cause)
-        connection.link.close()
+        connection.transport.close()
 
     def turn_all_away(self, cause: str) -> None:
         for connection in list(self._waiting):
@@ -127,7 +127,7 @@ class Lobby:
         self._leave(connection)
         connection.finished = True
         self.note_refusal(connection, f"wrong password for {session.comp_id}")
-        self._stalled[connection] = password_farewell(logon, session)
+        self._stalled[connection] = password_logout(logon, session)
         due_ns = now_ns + self._passwords.note_failure(session.comp_id, now_ns)
         connection.deadline_ns = min(due_ns, connection.deadline_ns or due_ns)
         if connection.is_overdue(now_ns):
@@ -140,6 +140,6 @@ class Lobby:
 
     def _dismiss(self, connection: Connection) -> None:
         farewell = self._stalled.pop(connection)
-        if farewell and not connection.link.is_closing():
-            connection.link.write(farewell.encode("latin-1"))
-        connection.link.close()
+        if farewell and not connection.transport.is_closing():
+            connection.transport.write(farewell.encode("latin-1"))
+        connection.transport.close()

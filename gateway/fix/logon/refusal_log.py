@@ -4,7 +4,7 @@ from typing import Final
 
 import structlog
 
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.counters import Counters
 
 PERIOD_NS: Final = 10_000_000_000
 LINES_A_PERIOD: Final = 100
@@ -14,15 +14,15 @@ log = structlog.get_logger()
 
 
 class RefusalLog:
-    def __init__(self, tally: Tally) -> None:
-        self._tally = tally
+    def __init__(self, counters: Counters) -> None:
+        self._counters = counters
         self._period_ends_ns = 0
         self._logged: list[tuple[str, str]] = []
         self._left_out = 0
 
     def add(self, host: str, cause: str, now_ns: int) -> None:
         self.keep_time(now_ns)
-        self._tally.refused_logons += 1
+        self._counters.refused_logons += 1
         logged = self._logged
         if len(logged) < LINES_A_PERIOD and logged.count((host, cause)) < REPEATS_A_PERIOD:
             logged.append((host, cause))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Final
 
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.book.phases import indicative
 from matching.state import Venue
 
@@ -45,24 +45,24 @@ class View:
 
 
 def render(venue: Venue, view: View) -> str:
-    market = venue.markets.get(view.symbol)
+    book = venue.books.get(view.symbol)
     entries: list[str] = []
-    if market is not None:  # Its month may have expired.
-        entries = _levels(market, view)
-        for figure, fields in figures(venue, market, view.entry_types).items():
+    if book is not None:  # Its month may have expired.
+        entries = _levels(book, view)
+        for figure, fields in figures(venue, book, view.entry_types).items():
             entries.append(f"269={figure[0]}\x01{fields}{figure[1]}")
     return f"55={view.symbol}\x01268={len(entries)}\x01{''.join(entries)}"
 
 
-def figures(venue: Venue, market: Market, wanted: frozenset[str]) -> dict[Figure, str]:
+def figures(venue: Venue, book: ContractBook, wanted: frozenset[str]) -> dict[Figure, str]:
     """The fields of every entry that is not a level of the book."""
-    contract = market.contract
+    contract = book.contract
     text = contract.tick.text
     found: dict[Figure, str] = {}
-    if TRADE in wanted and market.last_price is not None:
-        found[LAST_TRADE] = f"270={text(market.last_price)}\x01271={market.last_lots}\x01"
+    if TRADE in wanted and book.last_price is not None:
+        found[LAST_TRADE] = f"270={text(book.last_price)}\x01271={book.last_lots}\x01"
     # A spread's trades count in the figures of its months.
-    if market.legs is not None or FIGURES.isdisjoint(wanted):
+    if book.legs is not None or FIGURES.isdisjoint(wanted):
         return found
     today = venue.statistics.today(contract.symbol)
     prices = ((OPEN, today.open), (CLOSE, today.close), (HIGH, today.high), (LOW, today.low))
@@ -77,17 +77,17 @@ def figures(venue: Venue, market: Market, wanted: frozenset[str]) -> dict[Figure
         found[VOLUME, ""] = f"271={today.volume_lots}\x01"
     if OPEN_INTEREST in wanted:
         found[OPEN_INTEREST, ""] = f"271={venue.statistics.open_interest(contract.symbol)}\x01"
-    auction = indicative(market) if OPEN in wanted else None
+    auction = indicative(book) if OPEN in wanted else None
     if auction is not None:
         found[OPEN, THEORETICAL] = f"270={text(auction.price)}\x01271={auction.lots}\x01"
     return found
 
 
-def _levels(market: Market, view: View) -> list[str]:
-    text = market.contract.tick.text
+def _levels(book: ContractBook, view: View) -> list[str]:
+    text = book.contract.tick.text
     return [
         f"269={kind}\x01270={text(level.price)}\x01271={level.lots}\x01346={level.order_count}\x01"
-        for kind, side in ((BID, market.book.bids), (OFFER, market.book.asks))
+        for kind, side in ((BID, book.bids), (OFFER, book.asks))
         if kind in view.entry_types
         for level in side.top(view.depth)
     ]

@@ -6,7 +6,7 @@ from typing import Final, final
 from gateway.fix.market_data.book_entries import BID, OFFER, View, render
 from gateway.fix.market_data.increments import Increments
 from gateway.fix.market_data.published_levels import take_touched
-from gateway.fix.market_data.subscriber import Audience, Update, Watch
+from gateway.fix.market_data.subscriber import Subscriber, Subscription, Update
 from matching.book.book import BookSide
 from matching.model.orders import Trade
 from matching.state import Venue
@@ -23,13 +23,13 @@ class Stream:
 
     def __init__(self, venue: Venue, view: View) -> None:
         self.increments: Final = Increments(venue, view)
-        self.watches: Final[dict[Watch, Audience]] = {}
+        self.subscriptions: Final[dict[Subscription, Subscriber]] = {}
 
     def hand_out(self) -> None:
         for body in self.increments.take():
             update = Update(INCREMENTAL_REFRESH, body)
-            for watch, audience in self.watches.items():
-                audience.owe(watch, update)
+            for subscription, subscriber in self.subscriptions.items():
+                subscriber.owe(subscription, update)
 
 
 @final
@@ -37,42 +37,44 @@ class Feed:
     def __init__(self, venue: Venue, symbol: str) -> None:
         self._venue: Final = venue
         self._symbol: Final = symbol
-        self._watches = 0
-        self._refreshed: Final[dict[Watch, Audience]] = {}  # Those that get snapshots alone.
+        self._subscriptions = 0
+        self._refreshed: Final[
+            dict[Subscription, Subscriber]
+        ] = {}  # Those that get snapshots alone.
         self._streams: Final[dict[View, Stream]] = {}
         self._snapshots: Final[dict[View, tuple[tuple[int, int], Update]]] = {}  # Of this turn.
-        self._stirs = 0  # Counts what may change its entries without an order moving.
+        self._changes = 0  # Counts what may change its entries without an order moving.
         self._published = self._revision()
         self._followed = -1
 
     def is_idle(self) -> bool:
-        return self._watches == 0
+        return self._subscriptions == 0
 
-    def add(self, watch: Watch, audience: Audience) -> None:
-        self._watches += 1
-        if not watch.is_once and not watch.is_incremental:
-            self._refreshed[watch] = audience
+    def add(self, subscription: Subscription, subscriber: Subscriber) -> None:
+        self._subscriptions += 1
+        if not subscription.is_once and not subscription.is_incremental:
+            self._refreshed[subscription] = subscriber
 
-    def remove(self, watch: Watch) -> None:
-        self._watches -= 1
-        self._refreshed.pop(watch, None)
-        stream = self._streams.get(watch.view)
+    def remove(self, subscription: Subscription) -> None:
+        self._subscriptions -= 1
+        self._refreshed.pop(subscription, None)
+        stream = self._streams.get(subscription.view)
         if stream is not None:
-            stream.watches.pop(watch, None)
-            if not stream.watches:
-                del self._streams[watch.view]
+            stream.subscriptions.pop(subscription, None)
+            if not stream.subscriptions:
+                del self._streams[subscription.view]
                 # Any stream that moves up to be followed by the order must first compare it all.
                 for side in self._sides().values():
                     side.touched = None
 
-    def join(self, watch: Watch, audience: Audience) -> None:
+    def join(self, subscription: Subscription, subscriber: Subscriber) -> None:
         """Its increments start here: what came before is for those who joined earlier."""
-        stream = self._streams.get(watch.view)
+        stream = self._streams.get(subscription.view)
         if stream is None:
-            stream = self._streams[watch.view] = Stream(self._venue, watch.view)
+            stream = self._streams[subscription.view] = Stream(self._venue, subscription.view)
         else:
             stream.hand_out()
-        stream.watches[watch] = audience
+        stream.subscriptions[subscription] = subscriber
 
     def snapshot(self, view: View) -> Update:
         revision, kept = self._revision(), self._snapshots.get(view)
@@ -80,11 +82,11 @@ class Feed:
             kept = self._snapshots[view] = (revision, Update(SNAPSHOT, render(self._venue, view)))
         return kept[1]
 
-    def stir(self) -> None:
-        self._stirs += 1
+    def note_change(self) -> None:
+        self._changes += 1
 
     def note_trade(self, trade: Trade, action: str) -> None:
-        self._stirs += 1
+        self._changes += 1
         if not trade.is_leg():  # A leg counts in its month's volume, and in none of its prices.
             for stream in self._streams.values():
                 stream.increments.add_trade(trade, action)
@@ -104,8 +106,8 @@ class Feed:
         revision = self._revision()
         if revision != self._published:
             self._published = revision
-            for watch, audience in self._refreshed.items():
-                audience.owed[watch] = None
+            for subscription, subscriber in self._refreshed.items():
+                subscriber.owed[subscription] = None
             for stream in self._streams.values():
                 stream.hand_out()
 
@@ -113,9 +115,9 @@ class Feed:
         self._snapshots.clear()
 
     def _sides(self) -> dict[str, BookSide]:
-        market = self._venue.markets.get(self._symbol)
-        return {} if market is None else {BID: market.book.bids, OFFER: market.book.asks}
+        book = self._venue.books.get(self._symbol)
+        return {} if book is None else {BID: book.bids, OFFER: book.asks}
 
     def _revision(self) -> tuple[int, int]:
-        market = self._venue.markets.get(self._symbol)
-        return -1 if market is None else market.book.revision(), self._stirs
+        book = self._venue.books.get(self._symbol)
+        return -1 if book is None else book.revision(), self._changes

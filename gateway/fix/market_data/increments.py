@@ -11,7 +11,7 @@ from gateway.fix.market_data.book_entries import (
     View,
     figures,
 )
-from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW, Ladder
+from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW, PublishedSide
 from matching.model.orders import Trade
 from matching.state import Venue
 
@@ -26,7 +26,9 @@ class Increments:
         self._venue: Final = venue
         self._view: Final = view
         self._wants_trades: Final = TRADE in view.entry_types
-        self._ladders: Final = [Ladder(at, view) for at in (BID, OFFER) if at in view.entry_types]
+        self._sides: Final = [
+            PublishedSide(at, view) for at in (BID, OFFER) if at in view.entry_types
+        ]
         self._figures: dict[Figure, str] = {}
         self._entries: list[str] = []
         self._ends_with_trade = False
@@ -46,15 +48,15 @@ class Increments:
 
     def add_levels(self, touched: dict[str, list[int] | None]) -> None:
         """Those that have gone come first, so that a subscriber's book never crosses on the way."""
-        market = self._venue.markets.get(self._view.symbol)
-        if self._ends_with_trade and market is not None and market.legs is None:
+        book = self._venue.books.get(self._view.symbol)
+        if self._ends_with_trade and book is not None and book.legs is None:
             # For the version that has no entry for volume.
             today = self._venue.statistics.today(self._view.symbol)
             self._entries[-1] += f"387={today.volume_lots}\x01"
         self._ends_with_trade = False
         fresh: list[str] = []
-        for ladder in self._ladders:
-            ladder.compare(market, touched.get(ladder.kind), self._entries, fresh)
+        for side in self._sides:
+            side.compare(book, touched.get(side.kind), self._entries, fresh)
         self._entries += fresh
 
     def take(self) -> list[str]:
@@ -67,9 +69,9 @@ class Increments:
         return [f"268={len(part)}\x01{''.join(part)}" for part in parts]
 
     def _add_figures(self) -> None:
-        market = self._venue.markets.get(self._view.symbol)
+        book = self._venue.books.get(self._view.symbol)
         shown = self._figures
-        now = {} if market is None else figures(self._venue, market, self._view.entry_types)
+        now = {} if book is None else figures(self._venue, book, self._view.entry_types)
         for figure in shown:
             if figure not in now:
                 self._add_figure(DELETE, figure, "")

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from gateway.fix.market_data.book_entries import BID, View
 from matching.book.book import BookSide, Level
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 
 # MDUpdateAction (279).
 NEW: Final = "0"
@@ -19,7 +19,7 @@ def take_touched(side: BookSide) -> list[int] | None:
 
 
 @final
-class Rung:
+class PublishedLevel:
     """A level as it was shown."""
 
     def __init__(self, name: str) -> None:
@@ -29,28 +29,32 @@ class Rung:
 
 
 @final
-class Ladder:
+class PublishedSide:
     def __init__(self, kind: str, view: View) -> None:
         self.kind: Final = kind
         self._is_bid: Final = kind == BID
         self._name: Final = f"269={kind}\x0155={view.symbol}\x01"
         self._depth: Final = view.depth
-        self._rungs: Final[dict[int, Rung]] = {}
+        self._levels: Final[dict[int, PublishedLevel]] = {}
         self._revision = -1
 
     def compare(
-        self, market: Market | None, touched: list[int] | None, gone: list[str], fresh: list[str]
+        self,
+        book: ContractBook | None,
+        touched: list[int] | None,
+        gone: list[str],
+        fresh: list[str],
     ) -> None:
         """Add entries for the levels that have `gone`, and those that are new or have changed.
 
         If `touched` is given, no other price has changed since the last call.
         """
-        if market is None:
+        if book is None:
             self._revision = -1
-            for price in list(self._rungs):
+            for price in list(self._levels):
                 self._hide(price, gone)
             return
-        side = market.book.bids if self._is_bid else market.book.asks
+        side = book.bids if self._is_bid else book.asks
         if side.revision == self._revision:
             return
         self._revision = side.revision
@@ -58,34 +62,36 @@ class Ladder:
             for price in touched[::-1] if self._is_bid else touched:
                 level = side.level_at(price)
                 if level is not None:
-                    self._show(market, level, fresh)
-                elif price in self._rungs:
+                    self._show(book, level, fresh)
+                elif price in self._levels:
                     self._hide(price, gone)
             return
         levels = {level.price: level for level in side.top(self._depth)}
-        for price in sorted([at for at in self._rungs if at not in levels], reverse=self._is_bid):
+        for price in sorted([at for at in self._levels if at not in levels], reverse=self._is_bid):
             self._hide(price, gone)
         for level in levels.values():
-            self._show(market, level, fresh)
+            self._show(book, level, fresh)
 
     def _may_shift(self, side: BookSide, touched: list[int]) -> bool:
         """Whether levels may have crossed the edge of the depth."""
-        if self._depth is None or (len(self._rungs) < self._depth and side.depth() <= self._depth):
+        if self._depth is None or (len(self._levels) < self._depth and side.depth() <= self._depth):
             return False
-        return any(at not in self._rungs or side.level_at(at) is None for at in touched)
+        return any(at not in self._levels or side.level_at(at) is None for at in touched)
 
     def _hide(self, price: int, entries: list[str]) -> None:
-        entries.append(f"279={DELETE}\x01{self._rungs.pop(price).name}")
+        entries.append(f"279={DELETE}\x01{self._levels.pop(price).name}")
 
-    def _show(self, market: Market, level: Level, entries: list[str]) -> None:
-        action, rung = CHANGE, self._rungs.get(level.price)
-        if rung is None:
-            action, rung = (
+    def _show(self, book: ContractBook, level: Level, entries: list[str]) -> None:
+        action, shown = CHANGE, self._levels.get(level.price)
+        if shown is None:
+            action, shown = (
                 NEW,
-                Rung(f"{self._name}270={market.contract.tick.text(level.price)}\x01"),
+                PublishedLevel(f"{self._name}270={book.contract.tick.text(level.price)}\x01"),
             )
-            self._rungs[level.price] = rung
-        elif rung.lots == level.lots and rung.order_count == level.order_count:
+            self._levels[level.price] = shown
+        elif shown.lots == level.lots and shown.order_count == level.order_count:
             return
-        rung.lots, rung.order_count = level.lots, level.order_count
-        entries.append(f"279={action}\x01{rung.name}271={rung.lots}\x01346={rung.order_count}\x01")
+        shown.lots, shown.order_count = level.lots, level.order_count
+        entries.append(
+            f"279={action}\x01{shown.name}271={shown.lots}\x01346={shown.order_count}\x01"
+        )

@@ -23,7 +23,7 @@ def read_views(venue: Venue, message: Message) -> list[View]:
     if not entry_types or not entry_types <= ENTRY_TYPES:
         known = ", ".join(sorted(ENTRY_TYPES))
         raise Reject(f"MDEntryType must be among {known}", RejectReason.BAD_ENTRY_TYPE)
-    depth = _read_depth(message.fields[264], venue.charter.rulebook.depth_levels)
+    depth = _read_depth(message.fields[264], venue.reference_data.rulebook.depth_levels)
     return [View(symbol, depth, entry_types) for symbol in _read_symbols(venue, message)]
 
 
@@ -49,6 +49,6 @@ def _read_symbols(venue: Venue, message: Message) -> list[str]:
     if not symbols:
         raise Reject("the request names no Symbol (55)", RejectReason.UNKNOWN_SYMBOL)
     for symbol in symbols:
-        if symbol not in venue.markets:
-            raise Reject(venue.charter.why_unlisted(symbol), RejectReason.UNKNOWN_SYMBOL)
+        if symbol not in venue.books:
+            raise Reject(venue.reference_data.why_unlisted(symbol), RejectReason.UNKNOWN_SYMBOL)
     return list(dict.fromkeys(symbols))

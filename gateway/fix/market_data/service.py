@@ -5,17 +5,17 @@ from typing import Final
 from gateway.fix.market_data.feed import Feed
 from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW
 from gateway.fix.market_data.request import read_views, wants_increments
-from gateway.fix.market_data.subscriber import MOST_WAITING_BYTES, Audience, Watch
+from gateway.fix.market_data.subscriber import MOST_WAITING_BYTES, Subscriber, Subscription
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
 from matching.base.rejects import Reject, RejectReason
 from matching.model.events import (
-    ChangeRefused,
+    ChangeRejected,
     Event,
     OrderEvent,
-    OrderRefused,
+    OrderRejected,
     Traded,
     TradeRevised,
 )
@@ -35,49 +35,49 @@ REJECT_CODES: Final = {
 }
 
 
-class MarketData(Service):
+class MarketDataService(Service):
     def __init__(self, venue: Venue, most_subscriptions: int) -> None:
         self._venue = venue
         self._most_subscriptions = most_subscriptions
         self._feeds: dict[str, Feed] = {}
-        self._audiences: dict[FixSession, Audience] = {}
+        self._subscribers: dict[FixSession, Subscriber] = {}
 
     def answers(self) -> dict[str, Answer]:
         return {"V": self.request}
 
     def request(self, session: FixSession, message: Message) -> None:
         request_id, kind = message.fields[262], message.fields[263]
-        audience = self._audiences.get(session)
-        if audience is None:
-            audience = self._audiences[session] = Audience(session)
+        subscriber = self._subscribers.get(session)
+        if subscriber is None:
+            subscriber = self._subscribers[session] = Subscriber(session)
         try:
             if kind == UNSUBSCRIBE:
-                self._unsubscribe(audience, request_id)
+                self._unsubscribe(subscriber, request_id)
                 return
-            watches = self._read_watches(audience, message)
+            subscriptions = self._read_watches(subscriber, message)
         except Reject as error:
             _refuse(session, request_id, error)
             return
         if kind == SUBSCRIBE:
-            audience.subscriptions[request_id] = watches
-            audience.books += len(watches)
+            subscriber.subscriptions[request_id] = subscriptions
+            subscriber.books += len(subscriptions)
         else:
-            audience.owed_once += len(watches)
-        for watch in watches:
-            symbol = watch.view.symbol
+            subscriber.owed_once += len(subscriptions)
+        for subscription in subscriptions:
+            symbol = subscription.view.symbol
             if symbol not in self._feeds:
                 self._feeds[symbol] = Feed(self._venue, symbol)
-            self._feeds[symbol].add(watch, audience)
-            audience.owed[watch] = None
-        self._serve(audience)
+            self._feeds[symbol].add(subscription, subscriber)
+            subscriber.owed[subscription] = None
+        self._serve(subscriber)
 
     def disconnected(self, session: FixSession) -> None:
-        audience = self._audiences.pop(session, None)
-        if audience is not None:
-            for request_id in list(audience.subscriptions):
-                self._unsubscribe(audience, request_id)
-            for watch in audience.owed:  # Only single snapshots are left.
-                self._feeds[watch.view.symbol].remove(watch)
+        subscriber = self._subscribers.pop(session, None)
+        if subscriber is not None:
+            for request_id in list(subscriber.subscriptions):
+                self._unsubscribe(subscriber, request_id)
+            for subscription in subscriber.owed:  # Only single snapshots are left.
+                self._feeds[subscription.view.symbol].remove(subscription)
 
     def note(self, event: Event) -> None:
         if not self._feeds:
@@ -86,9 +86,9 @@ class MarketData(Service):
             self._note_trade(event.trade, NEW)
         elif isinstance(event, TradeRevised):
             self._note_trade(event.new or event.old, DELETE if event.new is None else CHANGE)
-        elif not isinstance(event, (OrderRefused, ChangeRefused)):
+        elif not isinstance(event, (OrderRejected, ChangeRejected)):
             for feed in self._feeds.values():
-                feed.stir()
+                feed.note_change()
 
     def finish_command(self, events: list[Event]) -> None:
         """Its entries follow those of the commands before it, in the turn's one message."""
@@ -104,11 +104,11 @@ class MarketData(Service):
         """Send what has changed. Once a turn, so that a busy book costs no more messages."""
         for feed in self._feeds.values():
             feed.publish()
-        for audience in self._audiences.values():
-            for request_id in list(audience.overrun):
-                self._end_overrun(audience, request_id)
-            self._serve(audience)
-            audience.finish_turn()
+        for subscriber in self._subscribers.values():
+            for request_id in list(subscriber.overrun):
+                self._end_overrun(subscriber, request_id)
+            self._serve(subscriber)
+            subscriber.finish_turn()
         for symbol, feed in list(self._feeds.items()):
             feed.finish_turn()
             if feed.is_idle():
@@ -119,49 +119,49 @@ class MarketData(Service):
         if feed is not None:
             feed.note_trade(trade, action)
 
-    def _serve(self, audience: Audience) -> None:
-        while (watch := audience.next_owed()) is not None:
-            if watch.waiting:
-                audience.send_increment(watch)
+    def _serve(self, subscriber: Subscriber) -> None:
+        while (subscription := subscriber.next_owed()) is not None:
+            if subscription.waiting:
+                subscriber.send_increment(subscription)
                 continue
-            feed = self._feeds[watch.view.symbol]
-            view = watch.view.with_implied(audience.session.version.implied_entry_types)
-            audience.send_snapshot(watch, feed.snapshot(view))
-            if watch.is_once:
-                feed.remove(watch)
-            elif watch.is_incremental:
-                feed.join(watch, audience)
+            feed = self._feeds[subscription.view.symbol]
+            view = subscription.view.with_implied(subscriber.session.version.implied_entry_types)
+            subscriber.send_snapshot(subscription, feed.snapshot(view))
+            if subscription.is_once:
+                feed.remove(subscription)
+            elif subscription.is_incremental:
+                feed.join(subscription, subscriber)
 
-    def _end_overrun(self, audience: Audience, request_id: str) -> None:
+    def _end_overrun(self, subscriber: Subscriber, request_id: str) -> None:
         """No increment may be skipped, so a subscription that falls too far behind must end."""
-        self._unsubscribe(audience, request_id)
+        self._unsubscribe(subscriber, request_id)
         text = f"over {MOST_WAITING_BYTES} bytes of increments are waiting; subscribe again"
-        _refuse(audience.session, request_id, Reject(text, RejectReason.EXCESSIVE))
+        _refuse(subscriber.session, request_id, Reject(text, RejectReason.EXCESSIVE))
 
-    def _unsubscribe(self, audience: Audience, request_id: str) -> None:
-        watches = audience.subscriptions.pop(request_id, None)
-        if watches is None:
+    def _unsubscribe(self, subscriber: Subscriber, request_id: str) -> None:
+        subscriptions = subscriber.subscriptions.pop(request_id, None)
+        if subscriptions is None:
             text = f"no subscription has the MDReqID {request_id}"
             raise Reject(text, RejectReason.UNKNOWN_NUMBER)
-        audience.books -= len(watches)
-        for watch in watches:
-            audience.forget(watch)
-            self._feeds[watch.view.symbol].remove(watch)
+        subscriber.books -= len(subscriptions)
+        for subscription in subscriptions:
+            subscriber.forget(subscription)
+            self._feeds[subscription.view.symbol].remove(subscription)
 
-    def _read_watches(self, audience: Audience, message: Message) -> list[Watch]:
+    def _read_watches(self, subscriber: Subscriber, message: Message) -> list[Subscription]:
         request_id, most = message.fields[262], self._most_subscriptions
-        if request_id in audience.subscriptions:
+        if request_id in subscriber.subscriptions:
             raise Reject(f"MDReqID {request_id} is in use", RejectReason.DUPLICATE)
         is_once = message.fields[263] != SUBSCRIBE
         is_incremental = not is_once and wants_increments(message)
         views = read_views(self._venue, message)
-        if not is_once and audience.books + len(views) > most:
+        if not is_once and subscriber.books + len(views) > most:
             raise Reject(f"over the limit of {most} books (subscriptions)", RejectReason.EXCESSIVE)
-        if is_once and audience.owed_once >= most:
+        if is_once and subscriber.owed_once >= most:
             text = f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
             raise Reject(text, RejectReason.EXCESSIVE)
         return [
-            Watch(request_id, view, is_once=is_once, is_incremental=is_incremental)
+            Subscription(request_id, view, is_once=is_once, is_incremental=is_incremental)
             for view in views
         ]
 

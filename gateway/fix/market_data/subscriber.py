@@ -19,18 +19,18 @@ class Update:
     def __init__(self, kind: str, body: str) -> None:
         self.kind: Final = kind
         self.body: Final = body
-        self._spellings: Final[dict[str, str]] = {}
+        self._translations: Final[dict[str, str]] = {}
 
-    def spelled_for(self, session: FixSession) -> str:
-        spelled = self._spellings.get(session.version.name)
-        if spelled is None:
-            spelled = session.version.spell(self.kind, self.body)
-            self._spellings[session.version.name] = spelled
-        return spelled
+    def translated_for(self, session: FixSession) -> str:
+        translated = self._translations.get(session.version.name)
+        if translated is None:
+            translated = session.version.translate(self.kind, self.body)
+            self._translations[session.version.name] = translated
+        return translated
 
 
 @final
-class Watch:
+class Subscription:
     """One book of one request."""
 
     def __init__(self, request_id: str, view: View, *, is_once: bool, is_incremental: bool) -> None:
@@ -46,59 +46,59 @@ class Watch:
 
 
 @final
-class Audience:
+class Subscriber:
     def __init__(self, session: FixSession) -> None:
         self.session: Final = session
-        self.subscriptions: Final[dict[str, list[Watch]]] = {}
+        self.subscriptions: Final[dict[str, list[Subscription]]] = {}
         self.books = 0  # Over all its subscriptions.
-        self.owed: Final[dict[Watch, None]] = {}  # Longest waiting first.
+        self.owed: Final[dict[Subscription, None]] = {}  # Longest waiting first.
         self.owed_once = 0
         self.waiting_bytes = 0
         self.overrun: Final[dict[str, None]] = {}  # Subscriptions that have too much waiting.
         self._spent_bytes = 0
 
-    def owe(self, watch: Watch, update: Update) -> None:
-        watch.waiting.append(update)
-        self.owed[watch] = None
-        self.waiting_bytes += watch.size_of(update)
+    def owe(self, subscription: Subscription, update: Update) -> None:
+        subscription.waiting.append(update)
+        self.owed[subscription] = None
+        self.waiting_bytes += subscription.size_of(update)
         if self.waiting_bytes > MOST_WAITING_BYTES:
-            self.overrun[watch.request_id] = None
+            self.overrun[subscription.request_id] = None
 
-    def forget(self, watch: Watch) -> None:
-        self.owed.pop(watch, None)
-        self.overrun.pop(watch.request_id, None)
-        self.waiting_bytes -= sum([watch.size_of(update) for update in watch.waiting])
+    def forget(self, subscription: Subscription) -> None:
+        self.owed.pop(subscription, None)
+        self.overrun.pop(subscription.request_id, None)
+        self.waiting_bytes -= sum([subscription.size_of(update) for update in subscription.waiting])
 
-    def next_owed(self) -> Watch | None:
+    def next_owed(self) -> Subscription | None:
         """None too if the session has had its share of this turn."""
         if not self.owed or self._spent_bytes >= BYTES_A_TURN:
             return None
-        watch = next(iter(self.owed))
-        del self.owed[watch]
-        if watch.is_once:
+        subscription = next(iter(self.owed))
+        del self.owed[subscription]
+        if subscription.is_once:
             self.owed_once -= 1
-        return watch
+        return subscription
 
-    def send_snapshot(self, watch: Watch, snapshot: Update) -> None:
+    def send_snapshot(self, subscription: Subscription, snapshot: Update) -> None:
         """Unless it looks just like the one before."""
-        self._spent_bytes += watch.size_of(snapshot)
-        if hash(snapshot.body) != watch.last_snapshot:
-            watch.last_snapshot = hash(snapshot.body)
-            self._publish(watch, snapshot)
+        self._spent_bytes += subscription.size_of(snapshot)
+        if hash(snapshot.body) != subscription.last_snapshot:
+            subscription.last_snapshot = hash(snapshot.body)
+            self._publish(subscription, snapshot)
 
-    def send_increment(self, watch: Watch) -> None:
-        update = watch.waiting.popleft()
-        size = watch.size_of(update)
+    def send_increment(self, subscription: Subscription) -> None:
+        update = subscription.waiting.popleft()
+        size = subscription.size_of(update)
         self._spent_bytes += size
         self.waiting_bytes -= size
-        if watch.waiting:
-            self.owed[watch] = None
-        self._publish(watch, update)
+        if subscription.waiting:
+            self.owed[subscription] = None
+        self._publish(subscription, update)
 
     def finish_turn(self) -> None:
         self._spent_bytes = max(self._spent_bytes - BYTES_A_TURN, 0)
 
-    def _publish(self, watch: Watch, update: Update) -> None:
-        body = update.spelled_for(self.session)
+    def _publish(self, subscription: Subscription, update: Update) -> None:
+        body = update.translated_for(self.session)
         if body:  # A version may have no words for any of its entries.
-            self.session.publish_spelled(update.kind, f"262={watch.request_id}\x01{body}")
+            self.session.publish_translated(update.kind, f"262={subscription.request_id}\x01{body}")

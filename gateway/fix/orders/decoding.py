@@ -4,12 +4,12 @@ from contextlib import suppress
 from datetime import date
 from typing import Final, final
 
-from gateway.fix.wire.dialect import CONDITIONS, EFFECTS, LIMIT, MARKET, SIDES
+from gateway.fix.wire.dialect import EFFECTS, LIMIT, MARKET, SIDES, TIMES_IN_FORCE
 from gateway.fix.wire.message import Message, plain_text
 from gateway.fix.wire.names import read_name
 from matching.base.rejects import Reject, RejectReason
-from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RefuseRequest
-from matching.model.orders import Condition, Effect, Side
+from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from matching.rulebook.ticks import split_decimal
 
 NEW_ORDER: Final = "D"
@@ -63,13 +63,13 @@ class Decoder:
         trader: str,
         client_id: str,
         fields: dict[int, str],
-        far_effect: Effect | None,
+        far_effect: PositionEffect | None,
         customer: str,
     ) -> EnterOrder:
         symbol = read_symbol(fields)
         if symbol is None:
             raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
-        side, condition, price = _side(fields), _condition(fields), self._price(fields)
+        side, time_in_force, price = _side(fields), _time_in_force(fields), self._price(fields)
         return EnterOrder(
             trader,
             client_id,
@@ -78,10 +78,10 @@ class Decoder:
             side,
             price,
             self._lots(fields),
-            condition or (Condition.FAK if price is None else Condition.FAS),
-            _effect(fields) or Effect.OPEN,
+            time_in_force or (TimeInForce.FAK if price is None else TimeInForce.FAS),
+            _effect(fields) or PositionEffect.OPEN,
             far_effect,
-            _good_till(fields) if condition is Condition.GTD else None,
+            _good_till(fields) if time_in_force is TimeInForce.GTD else None,
             customer,
         )
 
@@ -101,7 +101,7 @@ class Decoder:
             read_symbol(fields),
             _side(fields),
             fields.get(1),
-            _condition(fields),
+            _time_in_force(fields),
             _effect(fields),
             _good_till(fields) if 432 in fields and fields.get(59, "6") == "6" else None,
         )
@@ -157,10 +157,10 @@ def read_number(name: str, text: str, most_digits: int, reason: RejectReason) ->
         raise Reject(f"{name} {text} is not a plain decimal number", reason) from None
 
 
-def refusal_of(trader: str, message: Message, error: Reject) -> RefuseRequest:
+def refusal_of(trader: str, message: Message, error: Reject) -> RejectRequest:
     target_id = None if message.type in (NEW_ORDER, NEW_SPREAD_ORDER) else message.fields[41]
     text = plain_text(error.text)
-    return RefuseRequest(trader, message.fields[11], target_id, error.reason, text)
+    return RejectRequest(trader, message.fields[11], target_id, error.reason, text)
 
 
 def read_selection(
@@ -230,15 +230,15 @@ def _side(fields: dict[int, str]) -> Side:
     return side
 
 
-def _condition(fields: dict[int, str]) -> Condition | None:
+def _time_in_force(fields: dict[int, str]) -> TimeInForce | None:
     code = fields.get(59)
-    if code is not None and code not in CONDITIONS:
+    if code is not None and code not in TIMES_IN_FORCE:
         raise Reject(
             f"TimeInForce {code} is not supported: use 0 (FaS), 1 (GTC), 3 (FaK), 4 (FoK) "
             "or 6 (GTD)",
             RejectReason.UNSUPPORTED,
         )
-    return None if code is None else CONDITIONS[code]
+    return None if code is None else TIMES_IN_FORCE[code]
 
 
 def _good_till(fields: dict[int, str]) -> date:
@@ -290,7 +290,7 @@ def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
     raise Reject(f"leg {leg[600]} must have {fault}", RejectReason.UNSUPPORTED)
 
 
-def _effect(fields: dict[int, str]) -> Effect | None:
+def _effect(fields: dict[int, str]) -> PositionEffect | None:
     code = fields.get(77)
     if code is not None and code not in EFFECTS:
         text = f"PositionEffect {code} is not supported: use O (open) or C (close)"

@@ -7,18 +7,18 @@ from gateway.fix.orders.decoding import CANCEL
 from gateway.fix.wire.dialect import (
     CANCEL_TEXTS,
     CHANGE_REFUSAL_CODES,
-    CONDITION_CODES,
     EFFECT_CODES,
     FINISHED_STATUS_CODES,
     ORDER_REFUSAL_CODES,
     OTHER,
     SIDE_CODES,
+    TIME_IN_FORCE_CODES,
 )
 from gateway.fix.wire.message import Message, numeral, plain_text, timestamp
 from matching.base.rejects import RejectReason
 from matching.model.events import (
     CancelCause,
-    ChangeRefused,
+    ChangeRejected,
     FillRevised,
     LegFilled,
     LegRevised,
@@ -27,10 +27,10 @@ from matching.model.events import (
     OrderCancelled,
     OrderEvent,
     OrderFilled,
-    OrderRefused,
+    OrderRejected,
     OrderRestated,
 )
-from matching.model.orders import Effect, Order, Status, Trade, stakes_of
+from matching.model.orders import Order, OrderStatus, PositionEffect, Trade, legs_of
 from matching.state import Venue
 
 EXECUTION_REPORT: Final = "8"
@@ -92,7 +92,7 @@ class Encoder:
     def _leg(self, exec_id: int, fill: OrderEvent, trade: Trade, news: str) -> str:
         """The leg's symbol, side and price, with the spread order's other terms and progress."""
         order = fill.order
-        near, far = stakes_of(order)
+        near, far = legs_of(order)
         leg = near if trade.contract.symbol == near.contract.symbol else far
         progress = progress_fields(
             order, fill.status, fill.filled_lots, fill.leaves_lots, fill.turnover_ticks
@@ -104,9 +104,9 @@ class Encoder:
             f"{_pricing(order)}442=2\x0160={self._transact_time}\x01"
         )
 
-    def order_reject(self, event: OrderRefused, request: Message) -> str:
+    def order_reject(self, event: OrderRejected, request: Message) -> str:
         self._stamp()
-        fields, order = request.fields, event.namesake
+        fields, order = request.fields, event.duplicate_of
         code = ORDER_REFUSAL_CODES.get(event.reason, OTHER)
         if order is None:
             order_id = "NONE"
@@ -124,7 +124,7 @@ class Encoder:
             f"60={self._transact_time}\x01103={code}\x0158={plain_text(event.text)}\x01"
         )
 
-    def cancel_reject(self, event: ChangeRefused, request: Message) -> str:
+    def cancel_reject(self, event: ChangeRejected, request: Message) -> str:
         self._stamp()
         fields, order, reason = request.fields, event.order, event.reason
         order_id, status, target_id = "NONE", "8", fields[41]
@@ -156,7 +156,7 @@ class Encoder:
         )
 
     def _stamp(self) -> None:
-        time_ns, day = self._venue.tape.time_ns, self._venue.trading_day.date
+        time_ns, day = self._venue.sink.time_ns, self._venue.trading_day.date
         if time_ns != self._stamped_ns:
             self._stamped_ns = time_ns
             self._transact_time = timestamp(time_ns)
@@ -175,14 +175,14 @@ def _kind_of_fill(trade: Trade, order: Order) -> str:
     return "9150=2\x01" if trade.completed(order) else "9150=1\x01"
 
 
-def _status(status: Status, filled_lots: int) -> str:
-    if status is Status.WORKING:
+def _status(status: OrderStatus, filled_lots: int) -> str:
+    if status is OrderStatus.WORKING:
         return "1" if filled_lots else "0"
     return FINISHED_STATUS_CODES[status]
 
 
 def progress_fields(
-    order: Order, status: Status, filled: int, leaves: int, turnover_ticks: int
+    order: Order, status: OrderStatus, filled: int, leaves: int, turnover_ticks: int
 ) -> str:
     mean = order.contract.tick.mean_text(turnover_ticks, filled)
     return (
@@ -192,10 +192,10 @@ def progress_fields(
 
 
 def _pricing(order: Order) -> str:
-    price, condition = order.price, CONDITION_CODES[order.condition]
+    price, time_in_force = order.price, TIME_IN_FORCE_CODES[order.time_in_force]
     if price is None:
-        return f"40=1\x0159={condition}\x01"
-    return f"40=2\x0144={order.contract.tick.text(price)}\x0159={condition}\x01"
+        return f"40=1\x0159={time_in_force}\x01"
+    return f"40=2\x0144={order.contract.tick.text(price)}\x0159={time_in_force}\x01"
 
 
 def term_fields(order: Order) -> str:
@@ -203,7 +203,7 @@ def term_fields(order: Order) -> str:
 
 
 def _terms(order: Order, lots: int) -> str:
-    rarer = "77=C\x01" if order.effect is Effect.CLOSE else ""
+    rarer = "77=C\x01" if order.effect is PositionEffect.CLOSE else ""
     if order.good_till is not None:
         rarer += f"432={fix_date(order.good_till)}\x01"
     if order.contract.legs is not None:

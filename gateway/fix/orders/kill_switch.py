@@ -12,9 +12,9 @@ from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import NEWS
 from gateway.fix.wire.message import Message, plain_text
-from gateway.pipeline.command_processor import Clerk
-from matching.model.commands import RecordRefusal, TakeMeasure
-from matching.model.events import Event, MeasureRefused, MeasureTaken
+from gateway.pipeline.command_processor import CommandProcessor
+from matching.model.commands import RecordReject, TakeAction
+from matching.model.events import ActionRejected, ActionTaken, Event
 from matching.model.member_actions import KillDma, ReleaseDma
 from matching.risk.dma import reach_of
 
@@ -26,9 +26,9 @@ EVERY_SESSION: Final = "*"
 
 
 @final
-class KillSwitch(Service):
-    def __init__(self, clerk: Clerk) -> None:
-        self._clerk: Final = clerk
+class KillSwitchService(Service):
+    def __init__(self, processor: CommandProcessor) -> None:
+        self._processor: Final = processor
         self._sessions: Final[dict[str, FixSession]] = {}
 
     def answers(self) -> dict[str, Answer]:
@@ -42,12 +42,12 @@ class KillSwitch(Service):
 
     def note(self, event: Event) -> None:
         """Tell the broker's drop copies, the sessions affected, and the one that asked."""
-        if not isinstance(event, MeasureTaken):
+        if not isinstance(event, ActionTaken):
             return
-        notice, switch = event.notice, event.notice.measure
+        notice, switch = event.notice, event.notice.action
         if not isinstance(switch, (KillDma, ReleaseDma)):
             return
-        broker = self._clerk.venue.compliance.dma.broker_of(switch)
+        broker = self._processor.venue.compliance.dma.broker_of(switch)
         headline = KILLED if isinstance(switch, KillDma) else RELEASED
         who = notice.operator if switch.by_broker else "the exchange's operator"
         text = plain_text(f"{reach_of(switch)}, by {who}: {notice.reason}")
@@ -80,7 +80,7 @@ class KillSwitch(Service):
                 else ReleaseDma(firm, target, by_broker=True)
             )
             reason = plain_text(" ".join(lines[1:])) or "no reason given"
-            outcome = self._clerk.submit(TakeMeasure(switch, session.comp_id, reason))[-1]
-            if isinstance(outcome, MeasureRefused):
-                self._clerk.submit(RecordRefusal(outcome.text))
+            outcome = self._processor.submit(TakeAction(switch, session.comp_id, reason))[-1]
+            if isinstance(outcome, ActionRejected):
+                self._processor.submit(RecordReject(outcome.text))
                 reject(session, message, OTHER_CAUSE, outcome.text)

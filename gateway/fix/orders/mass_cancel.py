@@ -8,10 +8,10 @@ from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import OTHER
 from gateway.fix.wire.message import Message, plain_text, timestamp
-from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import CancelAll
-from matching.model.events import MassCancelAccepted, MassCancelRefused
+from matching.model.events import MassCancelAccepted, MassCancelRejected
 
 MASS_CANCEL_REPORT: Final = "r"
 # MassCancelRejectReason (532). A reason that is not listed is OTHER.
@@ -19,9 +19,9 @@ REFUSAL_CODES: Final = {RejectReason.UNSUPPORTED: "0", RejectReason.UNKNOWN_SYMB
 
 
 @final
-class MassCancel(Service):
-    def __init__(self, clerk: Clerk, limits: Limits) -> None:
-        self._clerk: Final = clerk
+class MassCancelService(Service):
+    def __init__(self, processor: CommandProcessor, limits: Limits) -> None:
+        self._processor: Final = processor
         self._decoder: Final = Decoder(limits.number_digits, limits.client_id_length)
 
     def answers(self) -> dict[str, Answer]:
@@ -36,8 +36,8 @@ class MassCancel(Service):
             self._refuse(session, request, error.reason, error.text)
             return
         command = CancelAll(session.comp_id, client_id, symbol, side, account)
-        for event in self._clerk.submit(command):
-            if isinstance(event, MassCancelRefused):
+        for event in self._processor.submit(command):
+            if isinstance(event, MassCancelRejected):
                 self._refuse(session, request, event.reason, event.text)
             elif isinstance(event, MassCancelAccepted):
                 outcome = f"531={fields[530]}\x01533={event.orders}\x01"
@@ -58,5 +58,5 @@ class MassCancel(Service):
         session.report(
             MASS_CANCEL_REPORT,
             f"37={report_id}\x011369={report_id}\x01{echo}{outcome}"
-            f"60={timestamp(self._clerk.now_ns)}\x01",
+            f"60={timestamp(self._processor.now_ns)}\x01",
         )

@@ -17,22 +17,26 @@ from gateway.fix.orders.throttle import Throttle
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message, read_count
-from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import Command
-from matching.model.events import ChangeRefused, OrderRefused
+from matching.model.events import ChangeRejected, OrderRejected
 
 REQUESTS: Final = (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE)
 
 
 @final
-class OrderEntry(Service):
+class OrderEntryService(Service):
     def __init__(
-        self, clerk: Clerk, limits: Limits, reporting: Reporting, monotonic_ns: Callable[[], int]
+        self,
+        processor: CommandProcessor,
+        limits: Limits,
+        reporting: Reporting,
+        monotonic_ns: Callable[[], int],
     ) -> None:
         self._monotonic_ns: Final = monotonic_ns
         self._throttles: Final[dict[str, Throttle]] = {}
-        self._clerk: Final = clerk
+        self._processor: Final = processor
         self._reporting: Final = reporting
         self._decoder: Final = Decoder(limits.number_digits, limits.client_id_length)
 
@@ -68,7 +72,7 @@ class OrderEntry(Service):
         fields = message.fields
         if message.type not in (CANCEL, REPLACE) or 41 in fields:
             return message
-        order = self._clerk.venue.blotters[session.comp_id].find(read_count(fields.get(37, "")))
+        order = self._processor.venue.blotters[session.comp_id].find(read_count(fields.get(37, "")))
         # A copy, since a fault is held against the request as it came.
         request = Message(message.frame, session.raw_tags)
         request.fields[41] = "NONE" if order is None else order.client_id
@@ -83,8 +87,8 @@ class OrderEntry(Service):
 
     def _run(self, session: FixSession, message: Message, command: Command) -> None:
         # A refusal is answered from here, since it echoes the request and not an order.
-        for event in self._clerk.submit(command):
-            if isinstance(event, OrderRefused):
+        for event in self._processor.submit(command):
+            if isinstance(event, OrderRejected):
                 self._reporting.refuse_order(session, event, message)
-            elif isinstance(event, ChangeRefused):
+            elif isinstance(event, ChangeRejected):
                 self._reporting.refuse_change(session, event, message)

@@ -10,7 +10,7 @@ from gateway.fix.session.business_reject import OTHER_CAUSE, UNKNOWN_SECURITY, r
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message, plain_text, read_count, timestamp
-from gateway.pipeline.command_processor import Clerk
+from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.orders import Order
 from matching.trading.mass_cancel import check_listed, select_orders
@@ -24,7 +24,7 @@ NO_ORDER: Final = "37=NONE\x0117=0\x01150=I\x0139=8\x0138=0\x0114=0\x01151=0\x01
 
 
 @final
-class _Roll:
+class _MassStatusAnswer:
     """The orders that were working when a request came. Each is shown as it is when it is sent."""
 
     def __init__(self, request_id: str, orders: list[Order]) -> None:
@@ -33,25 +33,25 @@ class _Roll:
 
 
 @final
-class OrderStatus(Service):
-    def __init__(self, clerk: Clerk, wake: Callable[[], None]) -> None:
-        self._clerk: Final = clerk
+class OrderStatusService(Service):
+    def __init__(self, processor: CommandProcessor, wake: Callable[[], None]) -> None:
+        self._processor: Final = processor
         self._wake: Final = wake
-        self._rolls: Final[dict[FixSession, deque[_Roll]]] = {}
+        self._pending_answers: Final[dict[FixSession, deque[_MassStatusAnswer]]] = {}
 
     def answers(self) -> dict[str, Answer]:
         return {ORDER_STATUS: self._tell_of_one, MASS_STATUS: self._tell_of_many}
 
     def disconnected(self, session: FixSession) -> None:
-        self._rolls.pop(session, None)
+        self._pending_answers.pop(session, None)
 
     def finish_turn(self) -> None:
-        for session in list(self._rolls):
+        for session in list(self._pending_answers):
             if session.connection is not None and session.connection.has_room():
                 self._send_slice(session)
 
     def _tell_of_one(self, session: FixSession, request: Message) -> None:
-        fields, blotter = request.fields, self._clerk.venue.blotters[session.comp_id]
+        fields, blotter = request.fields, self._processor.venue.blotters[session.comp_id]
         order = blotter.orders.get(fields.get(11, ""))
         if order is None and 37 in fields:
             order = blotter.find(read_count(fields[37]))
@@ -69,43 +69,46 @@ class OrderStatus(Service):
 
     def _tell_of_many(self, session: FixSession, request: Message) -> None:
         try:
-            roll = _Roll(request.fields[584], self._select(session, request))
+            answer = _MassStatusAnswer(request.fields[584], self._select(session, request))
         except Reject as error:
             code = UNKNOWN_SECURITY if error.reason is RejectReason.UNKNOWN_SYMBOL else OTHER_CAUSE
             reject(session, request, code, error.text)
             return
-        rolls = self._rolls.setdefault(session, deque())
-        rolls.append(roll)
-        if len(rolls) == 1:
+        pending_answers = self._pending_answers.setdefault(session, deque())
+        pending_answers.append(answer)
+        if len(pending_answers) == 1:
             self._send_slice(session)
 
     def _select(self, session: FixSession, request: Message) -> list[Order]:
-        venue = self._clerk.venue
+        venue = self._processor.venue
         symbol, side, account = read_selection(request.fields, "MassStatusReqType", 585)
         check_listed(venue, symbol)
-        if session in self._rolls and len(self._rolls[session]) >= MOST_UNFINISHED:
+        if (
+            session in self._pending_answers
+            and len(self._pending_answers[session]) >= MOST_UNFINISHED
+        ):
             text = f"at the limit of {MOST_UNFINISHED} mass status requests still being answered"
             raise Reject(text, RejectReason.THROTTLED)
         return select_orders(venue.blotters[session.comp_id], symbol, side, account)
 
     def _send_slice(self, session: FixSession) -> None:
-        rolls = self._rolls[session]
+        pending_answers = self._pending_answers[session]
         for _ in range(REPORTS_A_SLICE):
-            roll = rolls[0]
-            if roll.unsent:
-                body = _status(roll.unsent.popleft())
+            answer = pending_answers[0]
+            if answer.unsent:
+                body = _status(answer.unsent.popleft())
             else:
                 body = f"{NO_ORDER}55=[N/A]\x0154=7\x0158=no working orders\x01"
-            self._send(session, f"{body}{roll.heading}912={'N' if roll.unsent else 'Y'}\x01")
-            if not roll.unsent:
-                rolls.popleft()
-            if not rolls:
-                del self._rolls[session]
+            self._send(session, f"{body}{answer.heading}912={'N' if answer.unsent else 'Y'}\x01")
+            if not answer.unsent:
+                pending_answers.popleft()
+            if not pending_answers:
+                del self._pending_answers[session]
                 return
         self._wake()
 
     def _send(self, session: FixSession, body: str) -> None:
-        session.report(EXECUTION_REPORT, f"{body}60={timestamp(self._clerk.now_ns)}\x01")
+        session.report(EXECUTION_REPORT, f"{body}60={timestamp(self._processor.now_ns)}\x01")
 
 
 def _status(order: Order) -> str:

@@ -7,12 +7,12 @@ from gateway.fix.session.service import Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message, plain_text
 from matching.model.events import (
-    ChangeRefused,
+    ChangeRejected,
     Event,
     LegFilled,
     LegRevised,
     OrderEvent,
-    OrderRefused,
+    OrderRejected,
 )
 from matching.state import Venue
 
@@ -48,10 +48,10 @@ class Reporting(Service):
     def report_leg(self, event: LegFilled) -> None:
         self._send(event.fill.order.trader, EXECUTION_REPORT, self.encoder.leg_report(event))
 
-    def refuse_order(self, session: FixSession, event: OrderRefused, request: Message) -> None:
+    def refuse_order(self, session: FixSession, event: OrderRejected, request: Message) -> None:
         self._send(session.comp_id, EXECUTION_REPORT, self.encoder.order_reject(event, request))
 
-    def refuse_change(self, session: FixSession, event: ChangeRefused, request: Message) -> None:
+    def refuse_change(self, session: FixSession, event: ChangeRejected, request: Message) -> None:
         self._send(session.comp_id, CANCEL_REJECT, self.encoder.cancel_reject(event, request))
 
     def _send(self, trader: str, kind: str, body: str) -> None:

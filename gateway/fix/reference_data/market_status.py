@@ -30,48 +30,50 @@ _SESSION_CODES: Final = {
 }
 
 
-class Status(NamedTuple):
+class TradingStatus(NamedTuple):
     phase: Phase
     details: str  # The fields that go with it.
 
 
-def contract_status(venue: Venue, symbol: str) -> Status:
-    market = venue.markets.get(symbol)
-    if market is None:
-        return Status(Phase.CLOSED, "58=it is no longer listed\x01")
-    limits, tick, details = market.limits, market.contract.tick, ""
+def contract_status(venue: Venue, symbol: str) -> TradingStatus:
+    book = venue.books.get(symbol)
+    if book is None:
+        return TradingStatus(Phase.CLOSED, "58=it is no longer listed\x01")
+    limits, tick, details = book.limits, book.contract.tick, ""
     if limits is not None:
         details = f"332={tick.text(limits.high)}\x01333={tick.text(limits.low)}\x01"
-    if market.phase is Phase.HALTED:
-        details += f"58=halted: {market.phase_cause.value.replace('_', ' ')}\x01"
-    elif market.obstacle is not None:
-        details += f"58={market.obstacle}\x01"
-    return Status(market.phase, details)
+    if book.phase is Phase.HALTED:
+        details += f"58=halted: {book.phase_cause.value.replace('_', ' ')}\x01"
+    elif book.obstacle is not None:
+        details += f"58={book.obstacle}\x01"
+    return TradingStatus(book.phase, details)
 
 
-def session_status(venue: Venue, session_id: str | None) -> Status:
+def session_status(venue: Venue, session_id: str | None) -> TradingStatus:
     """Of the day or the night session, or else of whichever is running. Closed, it names none."""
     found: dict[Phase, str] = {}
-    for board in venue.boards.values():
-        session = board.period.session
+    for product_state in venue.product_states.values():
+        session = product_state.period.session
         running = NIGHT if session is not None and session.night else DAY
         if session is not None and session_id in (None, running):
-            for market in board.markets:
-                found.setdefault(market.phase, running)
+            for book in product_state.months:
+                found.setdefault(book.phase, running)
     for phase in _SESSION_CODES:
         if phase in found and phase is not Phase.CLOSED:
-            return Status(phase, f"336={found[phase]}\x01")
-    return Status(Phase.CLOSED, "")
+            return TradingStatus(phase, f"336={found[phase]}\x01")
+    return TradingStatus(Phase.CLOSED, "")
 
 
-def contract_fields(status: Status, before: Status | None) -> str:
+def contract_fields(status: TradingStatus, before: TradingStatus | None) -> str:
     resumed = (
         before is not None and before.phase is Phase.HALTED and status.phase is Phase.CONTINUOUS
     )
     return (_RESUMED if resumed else _CONTRACT_CODES[status.phase]) + status.details
 
 
-def session_fields(status: Status, before: Status | None, session_id: str | None) -> str:
+def session_fields(
+    status: TradingStatus, before: TradingStatus | None, session_id: str | None
+) -> str:
     name = status.details or (before.details if before is not None else "")
     name = name or f"336={session_id or DAY}\x01"
     return f"{name}340={_SESSION_CODES[status.phase]}\x01"

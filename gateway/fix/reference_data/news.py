@@ -15,7 +15,7 @@ from matching.rulebook.model import HoursChange, MonthChange, ScheduleChanges
 from matching.state import Venue
 
 
-class Newsroom:
+class NewsPublisher:
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._sessions: dict[str, FixSession] = {}
@@ -25,17 +25,17 @@ class Newsroom:
         self._sessions[session.comp_id] = session
 
     def spread(self, notice: Notice) -> None:
-        measure, reason = notice.measure, f"Reason: {notice.reason}"
-        if isinstance(measure, Announce):
-            self._tell_all(notice, measure.headline, [measure.text])
-        elif isinstance(measure, ChangeSchedule):
-            self._tell_all(notice, "Schedule changed", [*_schedule(measure.changes), reason])
-        elif isinstance(measure, SetLimitWidth):
-            self._tell_all(notice, "Price limits changed", [_width(measure), reason])
-        elif isinstance(measure, Suspend):
-            self._tell_firm(notice, measure, "Participant suspended", "is suspended")
-        elif isinstance(measure, Lift) and measure.number in self._suspensions:
-            lifted = self._suspensions[measure.number]
+        action, reason = notice.action, f"Reason: {notice.reason}"
+        if isinstance(action, Announce):
+            self._tell_all(notice, action.headline, [action.text])
+        elif isinstance(action, ChangeSchedule):
+            self._tell_all(notice, "Schedule changed", [*_schedule(action.changes), reason])
+        elif isinstance(action, SetLimitWidth):
+            self._tell_all(notice, "Price limits changed", [_width(action), reason])
+        elif isinstance(action, Suspend):
+            self._tell_firm(notice, action, "Participant suspended", "is suspended")
+        elif isinstance(action, Lift) and action.number in self._suspensions:
+            lifted = self._suspensions[action.number]
             self._tell_firm(notice, lifted, "Suspension lifted", "has had a suspension lifted")
         self._suspensions = self._suspensions_in_force()
 
@@ -45,22 +45,24 @@ class Newsroom:
             if session.connection is not None:
                 session.report(NEWS, body)
 
-    def _tell_firm(self, notice: Notice, ruling: Suspend, headline: str, fate: str) -> None:
+    def _tell_firm(self, notice: Notice, restriction: Suspend, headline: str, fate: str) -> None:
         """Only the firm's own staff hear its name and the reason. A DMA client is a customer."""
-        details = [f"Participant {ruling.participant} {fate}"]
-        if ruling.within:
-            details.append(f"In: {', '.join(ruling.within)}")
-        if ruling.until is not None and notice.measure is ruling:
-            details.append(f"Until: {ruling.until}")
+        details = [f"Participant {restriction.participant} {fate}"]
+        if restriction.within:
+            details.append(f"In: {', '.join(restriction.within)}")
+        if restriction.until is not None and notice.action is restriction:
+            details.append(f"Until: {restriction.until}")
         private = news_body(notice.time_ns, headline, [*details, f"Reason: {notice.reason}"])
         public = news_body(notice.time_ns, headline, [f"A participant {fate}"])
         for session in self._sessions.values():
-            is_staff = session.participant == ruling.participant and session.config.role != "dma"
+            is_staff = (
+                session.participant == restriction.participant and session.config.role != "dma"
+            )
             if session.connection is not None:
                 session.report(NEWS, private if is_staff else public)
 
     def _suspensions_in_force(self) -> dict[int, Suspend]:
-        rulings = self._venue.compliance.rulings.in_force
+        rulings = self._venue.compliance.restrictions.in_force
         return {number: at for number, at in rulings.items() if isinstance(at, Suspend)}
 
 
@@ -90,10 +92,10 @@ def _text_fields(tag: int, length_tag: int, text: str) -> str:
     return f"{tag}={plain}\x01{length_tag}={len(encoded)}\x01{length_tag + 1}={encoded}\x01"
 
 
-def _width(measure: SetLimitWidth) -> str:
-    scope = measure.scope
+def _width(action: SetLimitWidth) -> str:
+    scope = action.scope
     name = scope.symbol or scope.product or scope.market or "Every contract"
-    return f"{name}: the limit width is now {measure.width or 'as in the rulebook'}"
+    return f"{name}: the limit width is now {action.width or 'as in the rulebook'}"
 
 
 def _schedule(changes: ScheduleChanges) -> list[str]:

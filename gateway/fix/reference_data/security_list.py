@@ -7,7 +7,7 @@ from gateway.fix.orders.encoding import fix_date
 from gateway.fix.reference_data.market_status import DAY, NIGHT
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
-from matching.book.contract_book import Market
+from matching.book.contract_book import ContractBook
 from matching.rulebook.effective import in_force
 from matching.state import Venue
 
@@ -62,22 +62,22 @@ class SecurityList:
         elif (symbol := _symbol(fields)) is None:
             _decline(session, message, REJECTED, "the request names no Symbol (55)")
         else:
-            market = self._venue.markets.get(symbol)
-            self._define_each(session, message, ACCEPTED, [] if market is None else [market])
+            book = self._venue.books.get(symbol)
+            self._define_each(session, message, ACCEPTED, [] if book is None else [book])
 
     def _define_each(
-        self, session: FixSession, message: Message, outcome: str, markets: list[Market]
+        self, session: FixSession, message: Message, outcome: str, books: list[ContractBook]
     ) -> None:
-        if not markets:
+        if not books:
             _decline(session, message, NO_MATCH, "no listed contract fits the request")
-        for part, market in enumerate(markets):
+        for part, book in enumerate(books):
             session.report(
                 SECURITY_DEFINITION,
-                f"{_ids(session, message, part)}323={outcome}\x01393={len(markets)}\x01"
-                f"{self._terms(market)}{self._currency()}",
+                f"{_ids(session, message, part)}323={outcome}\x01393={len(books)}\x01"
+                f"{self._terms(book)}{self._currency()}",
             )
 
-    def _select(self, fields: dict[int, str]) -> list[Market] | None:
+    def _select(self, fields: dict[int, str]) -> list[ContractBook] | None:
         """None if the request is not one that can be answered."""
         kind, symbol = fields.get(559), _symbol(fields)
         if kind == ALL:
@@ -93,51 +93,51 @@ class SecurityList:
             return self._matching(fields, symbol)
         return None
 
-    def _matching(self, fields: dict[int, str], symbol: str | None) -> list[Market]:
+    def _matching(self, fields: dict[int, str], symbol: str | None) -> list[ContractBook]:
         """A product's code stands for all its months, or for its spreads if the type says so."""
         venue, kind = self._venue, fields.get(167)
         if kind not in (None, FUTURE, SPREAD) or fields.get(460, COMMODITY) != COMMODITY:
             return []
-        if symbol is not None and symbol in venue.markets:
-            named = venue.markets[symbol]
+        if symbol is not None and symbol in venue.books:
+            named = venue.books[symbol]
             return [named] if kind in (None, _type(named)) else []
         return [
-            market
-            for board in venue.boards.values()
-            if symbol in (None, board.code)
-            for market in (board.spreads if kind == SPREAD else board.markets)
+            book
+            for product_state in venue.product_states.values()
+            if symbol in (None, product_state.code)
+            for book in (product_state.spreads if kind == SPREAD else product_state.months)
         ]
 
-    def _has_nights(self, market: Market) -> bool:
-        timetables = self._venue.boards[market.contract.product].product.timetables
+    def _has_nights(self, book: ContractBook) -> bool:
+        timetables = self._venue.product_states[book.contract.product].product.timetables
         timetable = in_force(timetables, self._venue.trading_day.date) if timetables else None
         return timetable is not None and timetable.night is not None
 
-    def _entry(self, market: Market) -> str:
-        limits, tick, prices = market.limits, market.contract.tick, ""
+    def _entry(self, book: ContractBook) -> str:
+        limits, tick, prices = book.limits, book.contract.tick, ""
         if limits is not None:
             prices = f"1148={tick.text(limits.low)}\x011149={tick.text(limits.high)}\x01"
-        return f"{self._terms(market)}{prices}{self._currency()}561=1\x01562=1\x01"
+        return f"{self._terms(book)}{prices}{self._currency()}561=1\x01562=1\x01"
 
-    def _terms(self, market: Market) -> str:
-        contract = market.contract
+    def _terms(self, book: ContractBook) -> str:
+        contract = book.contract
         month, last_day = contract.month, contract.last_trading_day
         maturity = "" if month is None else f"200={month}\x01"
         if last_day is not None:
             maturity += f"541={fix_date(last_day)}\x01"
-        multiplier = self._venue.boards[contract.product].product.multiplier
+        multiplier = self._venue.product_states[contract.product].product.multiplier
         return (
-            f"55={contract.symbol}\x01167={_type(market)}\x01{maturity}"
+            f"55={contract.symbol}\x01167={_type(book)}\x01{maturity}"
             f"231={multiplier}\x01969={contract.tick.size}\x01"
         )
 
     def _currency(self) -> str:
-        currency = self._venue.charter.rulebook.currency
+        currency = self._venue.reference_data.rulebook.currency
         return "" if currency is None else f"15={currency}\x01"
 
 
-def _type(market: Market) -> str:
-    return FUTURE if market.legs is None else SPREAD
+def _type(book: ContractBook) -> str:
+    return FUTURE if book.legs is None else SPREAD
 
 
 def _symbol(fields: dict[int, str]) -> str | None:

@@ -6,7 +6,7 @@ from gateway.fix.orders.decoding import with_month
 from gateway.fix.reference_data.market_status import (
     DAY,
     NIGHT,
-    Status,
+    TradingStatus,
     contract_fields,
     contract_status,
     session_fields,
@@ -22,9 +22,9 @@ from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
 from matching.model.events import (
+    ActionTaken,
     Event,
     LimitsChanged,
-    MeasureTaken,
     PhaseChanged,
     TradingDayStarted,
 )
@@ -44,7 +44,7 @@ SESSIONS: Final[list[Subject]] = [(SESSION_STATUS, at) for at in (None, DAY, NIG
 class Topic:
     """One subject, and all who follow it."""
 
-    def __init__(self, subject: Subject, status: Status) -> None:
+    def __init__(self, subject: Subject, status: TradingStatus) -> None:
         self.subject = subject
         self.told = status
         self.followers: dict[tuple[FixSession, str], None] = {}  # With the id of each request.
@@ -58,7 +58,7 @@ class StatusFeed:
         self._subscriptions: dict[FixSession, dict[tuple[str, str], Topic]] = {}
         # One instant takes the engine many steps, and only the state after the last is told.
         self._instant_ns = 0
-        self._untold: dict[Topic, Status] = {}
+        self._untold: dict[Topic, TradingStatus] = {}
         # A jump is a run of turns that each bring changes.
         self._is_moving = False
         self._changes: dict[Topic, int] = {}
@@ -69,10 +69,10 @@ class StatusFeed:
             self._unsubscribe(session, message, SECURITY_STATUS)
         elif 55 not in fields:
             reject(session, message, MISSING_FIELD, "Symbol (55) is missing")
-        elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.markets:
+        elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.books:
             self._answer(session, message, (SECURITY_STATUS, symbol))
         else:
-            text = plain_text(self._venue.charter.why_unlisted(symbol))
+            text = plain_text(self._venue.reference_data.why_unlisted(symbol))
             body = f"324={fields[324]}\x0155={fields[55]}\x01326=20\x0158={text}\x01"
             session.publish(SECURITY_STATUS, body)
 
@@ -89,13 +89,13 @@ class StatusFeed:
     def note(self, event: Event) -> None:
         if not self._topics:
             return
-        if isinstance(event, MeasureTaken):
+        if isinstance(event, ActionTaken):
             self._tell()  # The next measure may undo it within the same instant.
         elif isinstance(event, LimitsChanged):
             self._review([(SECURITY_STATUS, event.symbol)])
         elif isinstance(event, PhaseChanged):
-            market = self._venue.markets.get(event.symbol)
-            sessions = SESSIONS if market is None or market.legs is None else []
+            book = self._venue.books.get(event.symbol)
+            sessions = SESSIONS if book is None or book.legs is None else []
             self._review([(SECURITY_STATUS, event.symbol), *sessions])
         elif isinstance(event, TradingDayStarted):
             self._review(list(self._topics))
@@ -151,9 +151,9 @@ class StatusFeed:
 
     def _review(self, subjects: list[Subject]) -> None:
         self._is_moving = True
-        if self._venue.tape.time_ns != self._instant_ns:
+        if self._venue.sink.time_ns != self._instant_ns:
             self._tell()
-            self._instant_ns = self._venue.tape.time_ns
+            self._instant_ns = self._venue.sink.time_ns
         for subject in subjects:
             topic = self._topics.get(subject)
             if topic is not None and self._changes.get(topic, 0) < CHANGES_A_JUMP:
@@ -172,21 +172,21 @@ class StatusFeed:
                 self._push(topic, self._status(topic.subject))
         self._changes.clear()
 
-    def _push(self, topic: Topic, status: Status) -> None:
+    def _push(self, topic: Topic, status: TradingStatus) -> None:
         if status != topic.told:
             kind, body = topic.subject[0], _fields(topic.subject, status, topic.told)
             topic.told = status
             for session, request_id in topic.followers:
                 session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}325=Y\x01")
 
-    def _status(self, subject: Subject) -> Status:
+    def _status(self, subject: Subject) -> TradingStatus:
         kind, name = subject
         if kind == SECURITY_STATUS and name is not None:
             return contract_status(self._venue, name)
         return session_status(self._venue, name)
 
 
-def _fields(subject: Subject, status: Status, before: Status | None) -> str:
+def _fields(subject: Subject, status: TradingStatus, before: TradingStatus | None) -> str:
     kind, name = subject
     if kind == SECURITY_STATUS:
         return f"55={name}\x01{contract_fields(status, before)}"
@@ -197,7 +197,7 @@ def _refuse_session_id(session: FixSession, request: Message) -> None:
     request_id = request.fields[335]
     text = f"TradingSessionID (336) must be {DAY} for the day or {NIGHT} for the night"
     body = f"335={request_id}\x01336={DAY}\x01340=6\x01567=1\x0158={text}\x01"
-    if "\x01567=" in session.version.spell(SESSION_STATUS, body):
+    if "\x01567=" in session.version.translate(SESSION_STATUS, body):
         session.publish(SESSION_STATUS, body)
     else:  # Its version has no way to refuse with a status.
         reject(session, request, OTHER_CAUSE, text)

@@ -7,7 +7,7 @@ from gateway.journal.records import Disablement, SessionState
 
 
 @final
-class Attendance:
+class SessionFlags:
     def __init__(self, states: dict[str, SessionState]) -> None:
         self.disabled: Final[dict[str, Disablement]] = {}
         # Logged on with cancel on disconnect. At a start, those whose link died with the process.

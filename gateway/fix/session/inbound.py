@@ -32,7 +32,7 @@ MARKET_DATA_REQUEST = "V"
 _ROUTINE = (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGON)
 
 
-class Intake:
+class Inbound:
     """Serves one numbering of one connection."""
 
     def __init__(

@@ -8,7 +8,7 @@ import structlog
 from gateway.config.tables import Limits
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection, Output
-from gateway.pipeline.counters import Tally
+from gateway.pipeline.counters import Counters
 
 # Time for a closing connection's last output to be read.
 LINGER_NS = 2_000_000_000
@@ -16,19 +16,19 @@ LINGER_NS = 2_000_000_000
 log = structlog.get_logger()
 
 
-class Dispatch:
+class Outbound:
     def __init__(
         self,
         limits: Limits,
         logged_on: dict[Connection, FixSession],
-        tally: Tally,
+        counters: Counters,
         wake: Callable[[], None],
         monotonic_ns: Callable[[], int],
     ) -> None:
         """`logged_on` is the acceptor's, and is only read here."""
         self.limits = limits
         self._logged_on = logged_on
-        self._tally = tally
+        self._counters = counters
         self._wake = wake
         self._monotonic_ns = monotonic_ns
         # Dictionaries serve as sets that keep their order.
@@ -61,7 +61,7 @@ class Dispatch:
     def keep_time(self, now_ns: int) -> None:
         for connection in [at for at in self._lingering if at.is_overdue(now_ns)]:
             del self._lingering[connection]
-            connection.link.abort()
+            connection.transport.abort()
 
     def has_last_words(self) -> bool:
         """Whether a closing connection still has output to be read."""
@@ -69,7 +69,7 @@ class Dispatch:
 
     def drop_lingering(self) -> None:
         for connection in list(self._lingering):
-            connection.link.abort()
+            connection.transport.abort()
 
     def _release(
         self,
@@ -91,15 +91,15 @@ class Dispatch:
                 self._drop_slow_reader(connection)
         now_ns = self._monotonic_ns()
         for since_ns, requests in arrivals:
-            self._tally.order_latency_seconds.add((now_ns - since_ns) / 1e9, requests)
+            self._counters.order_latency_seconds.add((now_ns - since_ns) / 1e9, requests)
 
     def _drop_slow_reader(self, connection: Connection) -> None:
         session = self._logged_on.get(connection)
-        if session is not None and not connection.link.is_closing():
-            self._tally.slow_readers += 1
+        if session is not None and not connection.transport.is_closing():
+            self._counters.slow_readers += 1
             log.warning(
                 "slow_reader_dropped",
                 session=session.comp_id,
                 cause=f"over {self.limits.unsent_bytes} bytes are unsent (unsent_bytes)",
             )
-        connection.link.abort()
+        connection.transport.abort()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
-from gateway.fix.session.inbound import Intake
+from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.outbox import Outbox
 from gateway.fix.session.resend import Resend
 from gateway.fix.transport.connection import Connection, Output
@@ -61,9 +61,9 @@ class FixSession:
         self._on_change = on_change
         self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
         self._quickfix.set_numbers(state.next_in, state.next_out)
-        self._intake = Intake(self._quickfix, limits, self.route, self.raw_tags)
+        self._inbound = Inbound(self._quickfix, limits, self.route, self.raw_tags)
         self._logout_text = ""
-        self._inbound: list[str] = []
+        self._received: list[str] = []
         self._notices: list[str] = []
         self._live: list[str] = []  # Consecutive frames for the connection, ending with the latest.
         self._outputs: list[tuple[Connection, Output]] = []
@@ -82,7 +82,7 @@ class FixSession:
         self.raw_tags = raw_tags(config.version)
         self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
         self._quickfix.set_numbers(next_in, next_out)
-        self._intake = Intake(self._quickfix, self._limits, self.route, self.raw_tags)
+        self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
 
     def follow(self, state: SessionState) -> None:
         self.outbox = Outbox(self.comp_id, state)
@@ -111,17 +111,17 @@ class FixSession:
         if resets:
             quickfix.set_numbers(1, 1)
         try:
-            self._intake.receive(logon)
+            self._inbound.receive(logon)
         except GarbledError:
             quickfix.disconnect()
         if resets and not quickfix.is_logged_on():
             # QuickFIX resets before it has finished checking. A refused Logon must cost nothing.
             quickfix.set_numbers(*numbers)
-            for unsent in self._intake.take_answers():
+            for unsent in self._inbound.take_answers():
                 self._logout_text = unsent.fields.get(58, "")
         elif resets:
             self.outbox.start_epoch()
-        self._inbound.append(logon.without_secrets())
+        self._received.append(logon.without_secrets())
         self._collect()
 
     def receive(self, message: Message) -> list[Message]:
@@ -134,27 +134,27 @@ class FixSession:
                 return []
         self._on_change(self)
         try:
-            messages = self._intake.receive(message)
+            messages = self._inbound.receive(message)
         finally:
             self._collect()
         if message.type != HEARTBEAT:
-            self._inbound.append(message.without_secrets())
-        if self._intake.offence is not None:
-            self.expel(self._intake.offence)
+            self._received.append(message.without_secrets())
+        if self._inbound.offence is not None:
+            self.expel(self._inbound.offence)
         return self._of_our_version(messages) if self.version.application_id else messages
 
     def has_run(self) -> bool:
-        return self._intake.has_run()
+        return self._inbound.has_run()
 
     def release_run(self) -> list[Message]:
         """As `receive`, for the next run of the messages that waited behind a gap."""
         self._on_change(self)
         try:
-            messages = self._intake.release_run()
+            messages = self._inbound.release_run()
         finally:
             self._collect()
-        if self._intake.offence is not None:
-            self.expel(self._intake.offence)
+        if self._inbound.offence is not None:
+            self.expel(self._inbound.offence)
         return self._of_our_version(messages) if self.version.application_id else messages
 
     def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
@@ -190,7 +190,7 @@ class FixSession:
 
     def report(self, kind: str, body: str) -> None:
         """Send what the client must never miss. If it is away, the journal keeps it."""
-        outbox, body = self.outbox, self.version.spell(kind, body)
+        outbox, body = self.outbox, self.version.translate(kind, body)
         self._on_change(self)
         # After a daily reset, number 1 is kept for the Logon.
         if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
@@ -203,9 +203,9 @@ class FixSession:
     def publish(self, kind: str, body: str) -> None:
         """Send what is worthless once stale. A resend skips it."""
         if self.connection is not None:
-            self.publish_spelled(kind, self.version.spell(kind, body))
+            self.publish_translated(kind, self.version.translate(kind, body))
 
-    def publish_spelled(self, kind: str, body: str) -> None:
+    def publish_translated(self, kind: str, body: str) -> None:
         """As `publish`, for what `version.spell` has given: once may do for many sessions."""
         if body and self.connection is not None:
             self._on_change(self)
@@ -230,9 +230,9 @@ class FixSession:
 
     def _collect(self) -> None:
         """Take what QuickFIX has sent of its own accord."""
-        if not self._intake.has_answers():
+        if not self._inbound.has_answers():
             return
-        for answer in self._intake.take_answers():
+        for answer in self._inbound.take_answers():
             sent = self._explained(answer) if answer.type == REJECT else answer
             self._on_change(self)
             if sent.type == SEQUENCE_RESET:
@@ -301,7 +301,7 @@ class FixSession:
     def detach(self) -> None:
         self._close_run()
         self._quickfix.disconnect()
-        self._intake = Intake(self._quickfix, self._limits, self.route, self.raw_tags)
+        self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
         self.connection = None
 
     def reset_numbers(self) -> None:
@@ -322,9 +322,9 @@ class FixSession:
         batches, turn.sessions[self.comp_id] = self.outbox.seal(self._quickfix.next_in())
         turn.sessions[self.comp_id].checked_ns = self.checked_ns
         turn.reports += batches
-        if self._inbound:
-            turn.inbound.append((self.comp_id, self._inbound))
-            self._inbound = []
+        if self._received:
+            turn.inbound.append((self.comp_id, self._received))
+            self._received = []
         if self._notices:
             turn.notices += [(self.comp_id, frame) for frame in self._notices]
             self._notices = []

@@ -26,7 +26,7 @@ class SlicedOutput(Protocol):
 Output = tuple[bytes, Span] | SlicedOutput
 
 
-class Link(Protocol):
+class Transport(Protocol):
     """The part of an asyncio transport that a connection needs."""
 
     def write(self, data: bytes) -> None: ...
@@ -41,8 +41,8 @@ class Link(Protocol):
 
 
 class Connection:
-    def __init__(self, link: Link, host: str, most_bytes: int) -> None:
-        self.link = link
+    def __init__(self, transport: Transport, host: str, most_bytes: int) -> None:
+        self.transport = transport
         self.host = host
         self.framer = Framer(most_bytes)
         self.deadline_ns: int | None = None  # For its Logon, and later for its closing.
@@ -71,7 +71,7 @@ class Connection:
         self._arrivals.append((self._received_bytes, now_ns))
         if not self._paused and self.framer.unread_bytes() >= self._pause_at:
             self._paused = True
-            self.link.pause_reading()
+            self.transport.pause_reading()
 
     def waiting_since_ns(self) -> int:
         """When the oldest input that is still to be tried arrived."""
@@ -84,13 +84,13 @@ class Connection:
             self._arrivals.popleft()
         if self._paused and (self.finished or unread < self._pause_at):
             self._paused = False
-            if not self.link.is_closing():
-                self.link.resume_reading()
+            if not self.transport.is_closing():
+                self.transport.resume_reading()
 
     # Output
 
     def unsent_bytes(self) -> int:
-        return self._queued_bytes + self.link.get_write_buffer_size()
+        return self._queued_bytes + self.transport.get_write_buffer_size()
 
     def has_room(self) -> bool:
         return self.unsent_bytes() < IN_HAND_BYTES
@@ -104,8 +104,12 @@ class Connection:
 
     def pump(self) -> bool:
         """Hand the socket what it will take, in order. True means call again next turn."""
-        link, queue = self.link, self._queue
-        while queue and not link.is_closing() and link.get_write_buffer_size() < IN_HAND_BYTES:
+        transport, queue = self.transport, self._queue
+        while (
+            queue
+            and not transport.is_closing()
+            and transport.get_write_buffer_size() < IN_HAND_BYTES
+        ):
             output = queue[0]
             if not isinstance(output, tuple):
                 text, span = output.next_slice()
@@ -118,25 +122,25 @@ class Connection:
             self._queued_bytes -= len(output[0])
             self._write(*output)
         self._settle()
-        if self._ending and not self.unsent_bytes() and not link.is_closing():
+        if self._ending and not self.unsent_bytes() and not transport.is_closing():
             # Closing on unread input would reset the connection, and could lose our last words.
-            if link.can_write_eof() and not self.input_ended:
-                link.write_eof()
+            if transport.can_write_eof() and not self.input_ended:
+                transport.write_eof()
             else:
-                link.close()
+                transport.close()
         return False
 
     def _settle(self) -> None:
         """Report the numbers that have left our hands for the kernel's."""
-        if not self._in_hand or self.link.is_closing():
+        if not self._in_hand or self.transport.is_closing():
             return
-        gone = self._written_bytes - self.link.get_write_buffer_size()
+        gone = self._written_bytes - self.transport.get_write_buffer_size()
         while self._in_hand and self._in_hand[0][0] <= gone:
             self.on_written(self._in_hand.popleft()[1])
 
     def _write(self, content: bytes, span: Span) -> None:
         if content:
-            self.link.write(content)
+            self.transport.write(content)
             self._written_bytes += len(content)
             self._in_hand.append((self._written_bytes, span))
             self._settle()

@@ -13,7 +13,7 @@ from contextlib import suppress
 RECORD_BYTES = 16 * 1024
 
 
-class TlsLink:
+class TlsTransport:
     """A transport that takes plain text."""
 
     def __init__(self, transport: asyncio.Transport, context: ssl.SSLContext) -> None:
@@ -107,15 +107,15 @@ class Handshakes:
     """Takes one step of one handshake in each pass of the loop, so a crowd cannot hold it up."""
 
     def __init__(self) -> None:
-        self._steps: dict[TlsLink, Callable[[], None]] = {}
+        self._steps: dict[TlsTransport, Callable[[], None]] = {}
         self._is_due = False
 
-    def add(self, link: TlsLink, step: Callable[[], None]) -> None:
-        self._steps[link] = step
+    def add(self, transport: TlsTransport, step: Callable[[], None]) -> None:
+        self._steps[transport] = step
         self._carry_on()
 
-    def forget(self, link: TlsLink) -> None:
-        self._steps.pop(link, None)
+    def forget(self, transport: TlsTransport) -> None:
+        self._steps.pop(transport, None)
 
     def _carry_on(self) -> None:
         if self._steps and not self._is_due:

@@ -4,22 +4,26 @@ from typing import Final
 
 from matching.base.rejects import RejectReason
 from matching.model.events import CancelCause
-from matching.model.orders import Condition, Effect, Side, Status
+from matching.model.orders import OrderStatus, PositionEffect, Side, TimeInForce
 
 SIDES: Final = {"1": Side.BUY, "2": Side.SELL}
-CONDITIONS: Final = {
-    "0": Condition.FAS,
-    "1": Condition.GTC,
-    "3": Condition.FAK,
-    "4": Condition.FOK,
-    "6": Condition.GTD,
+TIMES_IN_FORCE: Final = {
+    "0": TimeInForce.FAS,
+    "1": TimeInForce.GTC,
+    "3": TimeInForce.FAK,
+    "4": TimeInForce.FOK,
+    "6": TimeInForce.GTD,
 }
-EFFECTS: Final = {"O": Effect.OPEN, "C": Effect.CLOSE}
+EFFECTS: Final = {"O": PositionEffect.OPEN, "C": PositionEffect.CLOSE}
 
 SIDE_CODES: Final = {side: code for code, side in SIDES.items()}
-CONDITION_CODES: Final = {condition: code for code, condition in CONDITIONS.items()}
+TIME_IN_FORCE_CODES: Final = {time_in_force: code for code, time_in_force in TIMES_IN_FORCE.items()}
 EFFECT_CODES: Final = {effect: code for code, effect in EFFECTS.items()}
-FINISHED_STATUS_CODES: Final = {Status.FILLED: "2", Status.CANCELLED: "4", Status.EXPIRED: "C"}
+FINISHED_STATUS_CODES: Final = {
+    OrderStatus.FILLED: "2",
+    OrderStatus.CANCELLED: "4",
+    OrderStatus.EXPIRED: "C",
+}
 
 MARKET: Final = "1"
 LIMIT: Final = "2"

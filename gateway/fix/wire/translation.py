@@ -42,10 +42,10 @@ class Rule:
                 return False
         return True
 
-    def apply(self, written: Fields, spelled: Fields) -> None:
+    def apply(self, written: Fields, translated: Fields) -> None:
         if self.holds(written):
             for tag, value in self._then:
-                spelled[tag] = _value(value, written)
+                translated[tag] = _value(value, written)
 
 
 def instead(tag: int, values: str, value: str) -> tuple[Rule, ...]:
@@ -77,16 +77,16 @@ class Group:
         self._rules: Final = rules
         self._lifted: Final = lifted
 
-    def spell(self, fields: list[str], message: Fields) -> list[str]:
+    def translate(self, fields: list[str], message: Fields) -> list[str]:
         entries: list[str] = []
         for written in _entries(fields):
-            spelled = written.copy() if self._rules else written
+            translated = written.copy() if self._rules else written
             for rule in self._rules:
-                rule.apply(written, spelled)
+                rule.apply(written, translated)
             for rule in self._lifted:
                 rule.apply(written, message)
-            if self._order and spelled.get(self._order[0]):
-                entries.append(_join(self._order, spelled))
+            if self._order and translated.get(self._order[0]):
+                entries.append(_join(self._order, translated))
         return entries
 
     def exists(self) -> bool:
@@ -94,7 +94,7 @@ class Group:
 
 
 @final
-class Spelling:
+class Translation:
     """How a version spells one type of message. `only` lists all its tags; `without`, the rest."""
 
     def __init__(
@@ -113,7 +113,7 @@ class Spelling:
         self._without: Final = frozenset(_tags(without))
         self._group: Final = group
 
-    def spell(self, body: str) -> str:
+    def translate(self, body: str) -> str:
         """Empty if the version has nothing to say."""
         if not body.startswith(self._mark):
             return body
@@ -126,19 +126,19 @@ class Spelling:
                 grouped = fields[place + 1 :]
                 break
             written[tag] = value
-        spelled = written.copy()
+        translated = written.copy()
         for rule in self._rules:
-            rule.apply(written, spelled)
+            rule.apply(written, translated)
         tail = ""
         if group is not None and grouped is not None:
-            entries = group.spell(grouped, spelled)
+            entries = group.translate(grouped, translated)
             if group.is_the_point and not entries:
                 return ""
             if group.exists():
                 tail = f"{group.count}={len(entries)}\x01{''.join(entries)}"
         only, without = self._only, self._without
-        tags = [tag for tag in spelled if (tag in only if only else tag not in without)]
-        return _join(tags, spelled) + tail
+        tags = [tag for tag in translated if (tag in only if only else tag not in without)]
+        return _join(tags, translated) + tail
 
 
 def _entries(fields: list[str]) -> list[Fields]:

@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.translation import NOW, Group, Rule, Spelling, instead
+from gateway.fix.wire.translation import NOW, Group, Rule, Translation, instead
 
 
 @final
@@ -14,7 +14,7 @@ class Version:
         *,
         begin_string: str,
         dictionary: str,
-        spellings: dict[str, Spelling],
+        translations: dict[str, Translation],
         transport_dictionary: str = "",
         application_id: str = "",
         password_tags: tuple[int, ...] = (554,),
@@ -34,11 +34,11 @@ class Version:
         self.implied_entry_types: Final = implied_entry_types or {}
         self.customer_tag: Final = customer_tag  # An order without it names no customer.
         self.has_clearing: Final = has_clearing
-        # Clearing messages nest their groups, which a `Spelling` cannot. These two say it all:
+        # Clearing messages nest their groups, which a `Translation` cannot. These two say it all:
         # the tags that a type lacks, and where a trade report's side has OrderID and ClOrdID.
         self.absent_tags: Final = absent_tags or {}
         self.names_order_last: Final = names_order_last
-        self._spellings: Final = spellings
+        self._translations: Final = translations
 
     def logon_fault(self, logon: Message) -> str:
         """Why it cannot be used. QuickFIX would validate nothing of a version it does not know."""
@@ -47,10 +47,10 @@ class Version:
             return f"a Logon needs DefaultApplVerID (1137) {wanted}, and no other ApplVerID (1128)"
         return ""
 
-    def spell(self, kind: str, body: str) -> str:
+    def translate(self, kind: str, body: str) -> str:
         """Empty if nothing in the body can be said in this version."""
-        spelling = self._spellings.get(kind)
-        return body if spelling is None else spelling.spell(body)
+        translation = self._translations.get(kind)
+        return body if translation is None else translation.translate(body)
 
 
 CLEARING_TYPES: Final = ("AE", "AR", "AD", "J", "AT", "AN", "AL")  # Those that a client sends.
@@ -65,7 +65,7 @@ _ENTRY: Final = "270 271 272 273 336 276 277 286 346 290"
 # Ours alone, and never sent: on a bust or a correction, 1 if the fill was partial and 2 if full.
 # It must lead the body, so that every other report can pass without being taken apart.
 _KIND_OF_FILL: Final = "9150"
-_REPORT: Final = Spelling(without=_KIND_OF_FILL, led_by=_KIND_OF_FILL)
+_REPORT: Final = Translation(without=_KIND_OF_FILL, led_by=_KIND_OF_FILL)
 
 _NO_SPREAD_TYPE: Final = Rule("167=MLEG", "167=")
 # 4.2 has no flag for the previous day's price or an indicative one, and no open interest.
@@ -82,8 +82,8 @@ FIX42: Final = Version(
     implied_entry_types={"2": "B"},
     customer_tag=109,
     has_clearing=False,
-    spellings={
-        "8": Spelling(
+    translations={
+        "8": Translation(
             (
                 Rule("", "20=0"),
                 Rule("150=F", "150=1"),
@@ -99,9 +99,9 @@ FIX42: Final = Version(
             without=f"527 880 851 790 584 911 912 {_KIND_OF_FILL}",
             group=Group(453, "", lifted=(Rule("452=1", "109=@448"),)),
         ),
-        "9": Spelling(instead(102, "4 5 6 99", "2")),
-        "j": Spelling(instead(380, "6 7 8", "0")),
-        "W": Spelling(
+        "9": Translation(instead(102, "4 5 6 99", "2")),
+        "j": Translation(instead(380, "6 7 8", "0")),
+        "W": Translation(
             without="779",
             group=Group(
                 268,
@@ -110,7 +110,7 @@ FIX42: Final = Version(
                 lifted=(Rule("269=B", "387=@271"),),
             ),
         ),
-        "X": Spelling(
+        "X": Translation(
             group=Group(
                 268,
                 f"279 269 278 55 {_ENTRY} 387 58",
@@ -118,10 +118,10 @@ FIX42: Final = Version(
                 is_the_point=True,
             )
         ),
-        "Y": Spelling(instead(281, "9 A B C D", "")),
-        "d": Spelling((Rule("393=", "393=1"), _NO_SPREAD_TYPE), only=f"{_DEFINITION} 393"),
-        "f": Spelling((*instead(326, "21 22 23", "18"), _NO_SPREAD_TYPE), only=_STATUS),
-        "h": Spelling(only=_SESSION_STATUS),
+        "Y": Translation(instead(281, "9 A B C D", "")),
+        "d": Translation((Rule("393=", "393=1"), _NO_SPREAD_TYPE), only=f"{_DEFINITION} 393"),
+        "f": Translation((*instead(326, "21 22 23", "18"), _NO_SPREAD_TYPE), only=_STATUS),
+        "h": Translation(only=_SESSION_STATUS),
     },
 )
 
@@ -130,16 +130,16 @@ FIX44: Final = Version(
     begin_string="FIX.4.4",
     dictionary="FIX44.xml",
     absent_tags={"AE": (1003,), "AR": (1003,), "AP": (912,)},
-    spellings={
+    translations={
         "8": _REPORT,
-        "j": Spelling(instead(380, "8", "0")),
-        "r": Spelling(without="1369"),
-        "W": Spelling(without="779 387", group=Group(268, f"269 {_ENTRY} 58")),
-        "X": Spelling(group=Group(268, f"279 269 278 55 {_ENTRY} 58")),
-        "y": Spelling(without="58", group=Group(146, "55 167 200 541 231 207 107 15 561 562")),
-        "d": Spelling(instead(323, "4", "1"), only=f"{_DEFINITION} 336 454 541 561 562"),
-        "f": Spelling(only=f"{_STATUS} 541 625 58"),
-        "h": Spelling(only=f"{_SESSION_STATUS} 625 567"),
+        "j": Translation(instead(380, "8", "0")),
+        "r": Translation(without="1369"),
+        "W": Translation(without="779 387", group=Group(268, f"269 {_ENTRY} 58")),
+        "X": Translation(group=Group(268, f"279 269 278 55 {_ENTRY} 58")),
+        "y": Translation(without="58", group=Group(146, "55 167 200 541 231 207 107 15 561 562")),
+        "d": Translation(instead(323, "4", "1"), only=f"{_DEFINITION} 336 454 541 561 562"),
+        "f": Translation(only=f"{_STATUS} 541 625 58"),
+        "h": Translation(only=f"{_SESSION_STATUS} 625 567"),
     },
 )
 
@@ -150,22 +150,22 @@ FIX50SP2: Final = Version(
     transport_dictionary="FIXT11.xml",
     application_id="9",
     names_order_last=True,
-    spellings={
+    translations={
         "8": _REPORT,
-        "r": Spelling((Rule("1369=", "1369=@37"),)),
-        "W": Spelling(
+        "r": Translation((Rule("1369=", "1369=@37"),)),
+        "W": Translation(
             (Rule("779=", f"779={NOW}"),),
             without="387",
             group=Group(268, f"269 278 {_ENTRY} 58 1023"),
         ),
-        "X": Spelling(group=Group(268, f"279 269 278 55 {_ENTRY} 58 1023")),
-        "y": Spelling(
+        "X": Translation(group=Group(268, f"279 269 278 55 {_ENTRY} 58 1023")),
+        "y": Translation(
             without="58",
             group=Group(146, "55 167 200 541 231 969 207 107 1148 1149 562 561 15"),
         ),
-        "d": Spelling(only=f"{_DEFINITION} 541 969"),
-        "f": Spelling(only=f"{_STATUS} 541 625 58"),
-        "h": Spelling(only=f"{_SESSION_STATUS} 625 567 55"),
+        "d": Translation(only=f"{_DEFINITION} 541 969"),
+        "f": Translation(only=f"{_STATUS} 541 625 58"),
+        "h": Translation(only=f"{_SESSION_STATUS} 625 567 55"),
     },
 )
 

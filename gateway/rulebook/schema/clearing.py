@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.parsing.fields import ANY_CASE, Count, DecimalText, Table, WholeNumber, key_fault
+from gateway.parsing.fields import ANY_CASE, Count, DecimalText, TomlTable, WholeNumber, key_fault
 from gateway.rulebook.fields import (
     Amount,
     AnyPercent,
@@ -36,7 +36,7 @@ MAX_MONEY_PLACES = 18
 Days = Annotated[WholeNumber, Field(ge=0, le=60)]
 
 
-class ClearingTable(Table):
+class ClearingTable(TomlTable):
     money_places: Annotated[WholeNumber, Field(ge=0, le=MAX_MONEY_PLACES)] = (
         ClearingRules.money_places
     )
@@ -100,7 +100,7 @@ class ClearingTable(Table):
         return self
 
 
-class FormulaTable(Table):
+class FormulaTable(TomlTable):
     from_month: ContractMonth
     alpha: DecimalText
     betas: Annotated[tuple[DecimalText, ...], BeforeValidator(one_or_more)]
@@ -116,7 +116,7 @@ class FormulaTable(Table):
         return self
 
 
-class FinalTable(Table):
+class FinalTable(TomlTable):
     method: Annotated[FinalMethod, ANY_CASE]
     source: ProductCode | None = None
     formula: Annotated[tuple[FormulaTable, ...], BeforeValidator(one_or_more)] = ()
@@ -132,7 +132,7 @@ class FinalTable(Table):
         return self
 
 
-class GoodsTable(Table):
+class GoodsTable(TomlTable):
     grades: ByName[DecimalText] = Field(default_factory=dict)
     tax_percent: Share = GoodsRule.tax_percent
     margin_percent: Share = GoodsRule.margin_percent
@@ -150,7 +150,7 @@ class GoodsTable(Table):
         return self
 
 
-class CascadeTable(Table):
+class CascadeTable(TomlTable):
     into: ProductCode
     months: Annotated[Count, Field(le=12 * MAX_YEARS_LISTED)] = Cascade.months
     day: TermDayTable = TermDayTable()

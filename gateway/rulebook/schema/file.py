@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gateway.parsing.fields import Count, Table, Text, key_fault
+from gateway.parsing.fields import Count, Text, TomlTable, key_fault
 from gateway.rulebook.fields import (
     Amount,
     ByName,
@@ -28,7 +28,7 @@ from gateway.rulebook.zones import known_zone
 from matching.rulebook.clearing_terms import ProductClearing
 
 
-class OrdersTable(Table):
+class OrdersTable(TomlTable):
     market_orders: bool = True
     good_till_orders: bool = True
     good_till_days: Annotated[Count, Field(le=36_500)] | None = None
@@ -41,11 +41,11 @@ class OrdersTable(Table):
         return self
 
 
-class MarketTable(Table):
+class MarketTable(TomlTable):
     last_day: Day | None = None
 
 
-class ProductTable(Table):
+class ProductTable(TomlTable):
     code: ProductCode
     tick: Amount
     multiplier: Multiplier = "1"
@@ -74,7 +74,7 @@ class ProductTable(Table):
         return self
 
 
-class RulebookFile(Table):
+class RulebookFile(TomlTable):
     name: Name
     timezone: Annotated[Text, AfterValidator(known_zone)]
     currency: Currency | None = None

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, model_validator
 
-from gateway.parsing.fields import Table, Text, key_fault
+from gateway.parsing.fields import Text, TomlTable, key_fault
 from gateway.rulebook.fields import (
     ClockTime,
     Day,
@@ -18,7 +18,7 @@ from matching.rulebook.local_time import DAY_S, clock_text
 from matching.rulebook.model import Hours
 
 
-class CalendarTable(Table):
+class CalendarTable(TomlTable):
     closed_weekdays: tuple[Weekday, ...] = ()
     public_holidays: Annotated[Text, AfterValidator(known_region)] | None = None
     closed_every_year: tuple[MonthAndDay, ...] = ()
@@ -39,7 +39,7 @@ class CalendarTable(Table):
         return self
 
 
-class SessionTable(Table):
+class SessionTable(TomlTable):
     pre_open: ClockTime | None = None
     open: ClockTime
     pre_close: ClockTime | None = None

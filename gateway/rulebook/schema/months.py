@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.parsing.fields import Count, Table, WholeNumber, key_fault
+from gateway.parsing.fields import Count, TomlTable, WholeNumber, key_fault
 from gateway.rulebook.fields import (
     BusinessDayCount,
     ContractMonth,
@@ -19,14 +19,14 @@ from gateway.rulebook.fields import (
 MAX_YEARS_LISTED = 15
 
 
-class ExceptionTable(Table):
+class ExceptionTable(TomlTable):
     months: MonthsOfYear
     day: DayOfMonth
     avoid_month_end: bool = False
     business_days: BusinessDayCount = 0
 
 
-class DateTable(Table):
+class DateTable(TomlTable):
     month_offset: Annotated[WholeNumber, Field(ge=-24, le=24)] = 0
     day: DayOfMonth
     avoid_month_end: bool = False
@@ -42,14 +42,14 @@ class DateTable(Table):
         return self
 
 
-class CountedDayTable(Table):
+class CountedDayTable(TomlTable):
     """A day counted from one of the named dates."""
 
     date: Name
     business_days: BusinessDayCount = 0
 
 
-class TermDayTable(Table):
+class TermDayTable(TomlTable):
     """A day counted from one of the named dates, or else from the last trading day."""
 
     date: Name | None = None
@@ -68,14 +68,14 @@ class DeliveryTable(TermDayTable):
         return self
 
 
-class ListedMonthsTable(Table):
+class ListedMonthsTable(TomlTable):
     months: Annotated[tuple[ContractMonth, ...], BeforeValidator(one_or_more), Field(min_length=1)]
     first_day: Day
     last_day: Day | None = None
     delivery: DeliveryTable | None = None
 
 
-class ListingTable(Table):
+class ListingTable(TomlTable):
     cycle: MonthsOfYear
     count: Count
     last_trading_day: CountedDayTable

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from gateway.parsing.fields import Table, key_fault, narrow
+from gateway.parsing.fields import TomlTable, key_fault, narrow
 from gateway.rulebook.fields import ClockWindow, one_or_more
 from gateway.rulebook.schema.months import TermDayTable
 from matching.rulebook.clearing_terms import TradeKind
@@ -13,7 +13,7 @@ from matching.rulebook.clearing_terms import TradeKind
 BEFORE_DELIVERY = ("odd_lot", "trade_out")
 
 
-class FilingTable(Table):
+class FilingTable(TomlTable):
     windows: Annotated[tuple[ClockWindow, ...], BeforeValidator(one_or_more)] = ()
     until: TermDayTable | None = None
     opening_until: TermDayTable | None = None
@@ -47,7 +47,7 @@ def _switch(value: object) -> object:
 Filing = Annotated[FilingTable | None, BeforeValidator(_switch)]
 
 
-class OffBookTable(Table):
+class OffBookTable(TomlTable):
     efp: Filing = None
     stop_loss: Filing = None
     off_auction: Filing = None

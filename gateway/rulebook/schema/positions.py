@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.parsing.fields import Table, key_fault
+from gateway.parsing.fields import TomlTable, key_fault
 from gateway.rulebook.fields import (
     ByName,
     Lots,
@@ -14,7 +14,7 @@ from gateway.rulebook.fields import (
 from gateway.rulebook.schema.versions import DatedTable
 
 
-class PositionLimitTable(Table):
+class PositionLimitTable(TomlTable):
     by_rank: Annotated[tuple[Lots, ...], BeforeValidator(one_or_more)] = ()
     in_contract_month: Lots | None = None
     total: Lots | None = None

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from gateway.parsing.fields import ANY_CASE, Count, Table, key_fault
+from gateway.parsing.fields import ANY_CASE, Count, TomlTable, key_fault
 from gateway.rulebook.fields import (
     Amount,
     DayOfMonth,
@@ -20,7 +20,7 @@ from gateway.rulebook.schema.versions import DatedTable
 from matching.rulebook.model import Rounding, SettlementStep
 
 
-class BreakerTable(Table):
+class BreakerTable(TomlTable):
     opening: Amount | None = None
     continuous: Amount
     closing: Amount | None = None
@@ -28,12 +28,12 @@ class BreakerTable(Table):
     holiday_halt_seconds: HaltSeconds | None = None
 
 
-class StaticBreakerTable(Table):
+class StaticBreakerTable(TomlTable):
     halt_seconds: HaltSeconds
     quiet_seconds: Seconds = 0
 
 
-class FrontMonthTable(Table):
+class FrontMonthTable(TomlTable):
     from_day: DayOfMonth
     percent: Percent | None = None
     width: Amount | None = None
@@ -49,7 +49,7 @@ class FrontMonthTable(Table):
         return self
 
 
-class LadderTable(Table):
+class LadderTable(TomlTable):
     percents: Annotated[Percents, Field(min_length=1)]
     months_at_limit: Count
     front_percent: Percent | None = None
@@ -90,7 +90,7 @@ class ProtectionTable(DatedTable):
         return self
 
 
-class SettlementTable(Table):
+class SettlementTable(TomlTable):
     steps: Annotated[tuple[Annotated[SettlementStep, ANY_CASE], ...], BeforeValidator(one_or_more)]
     window_seconds: Seconds = 0
     source: ProductCode | None = None

@@ -7,14 +7,14 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator
 
-from gateway.parsing.fields import Table
+from gateway.parsing.fields import TomlTable
 from gateway.rulebook.fields import (
     Day,
     one_or_more,
 )
 
 
-class DatedTable(Table):
+class DatedTable(TomlTable):
     """One version of a rule that can change over time."""
 
     effective: Day = date.min

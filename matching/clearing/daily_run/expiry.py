@@ -8,15 +8,15 @@ from matching.clearing.delivery.delivery_filings import claims_end_ns
 from matching.clearing.delivery.pairing import allocate, balance
 from matching.model.clearing import rule_codes
 from matching.model.clearing.filings import ClaimQuality, Receipt
-from matching.model.clearing.records import Progress
-from matching.model.clearing.run import Fate, Run
+from matching.model.clearing.records import DeliveryStatus
+from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.model.orders import Side
 from matching.prices.settlement_steps import on_tick
 from matching.state import Venue
 
 
 def go_to_delivery(
-    venue: Venue, run: Run, portfolio: Portfolio, contract: Specification, holding: Holding
+    venue: Venue, run: DailyRun, portfolio: Portfolio, contract: Specification, holding: Holding
 ) -> None:
     """One owner's long and short offset. An omnibus account's untagged lots may be anyone's."""
     offset = min(holding.long, holding.short)
@@ -29,11 +29,13 @@ def go_to_delivery(
         _report_closed(venue, run, portfolio.id, contract, odd, "are not a whole delivery unit")
 
 
-def expiring_months(_venue: Venue, run: Run) -> list[str]:
-    return sorted([symbol for symbol, fate in run.fates.items() if fate is Fate.DELIVERY])
+def expiring_months(_venue: Venue, run: DailyRun) -> list[str]:
+    return sorted(
+        [symbol for symbol, expiry in run.expiries.items() if expiry is ExpiryMethod.DELIVERY]
+    )
 
 
-def allocate_month(venue: Venue, run: Run, symbol: str) -> None:
+def allocate_month(venue: Venue, run: DailyRun, symbol: str) -> None:
     contract = venue.house.specification(symbol)
     before = [run.to_deliver.pop(symbol, {}), run.to_receive.pop(symbol, {})]
     sellers, buyers = dict(before[0]), dict(before[1])
@@ -46,17 +48,17 @@ def allocate_month(venue: Venue, run: Run, symbol: str) -> None:
     run.pairs += [(symbol, seller, buyer, units) for seller, buyer, units in pairs]
 
 
-def pairs(_venue: Venue, run: Run) -> list[tuple[str, str, str, int]]:
+def pairs(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str, int]]:
     found, run.pairs = run.pairs, []
     return found
 
 
-def open_deliveries(venue: Venue, run: Run, pair: tuple[str, str, str, int]) -> None:
+def open_deliveries(venue: Venue, run: DailyRun, pair: tuple[str, str, str, int]) -> None:
     """One for each receipt that the pair takes, in the order tendered."""
     house, (symbol, seller, buyer, units) = venue.house, pair
     contract, tender = (
         house.specification(symbol),
-        house.register.tenders.get(symbol, {}).get(seller),
+        house.state.tenders.get(symbol, {}).get(seller),
     )
     gone = run.handed_out.get((symbol, seller), 0)
     run.handed_out[symbol, seller] = gone + units
@@ -70,28 +72,28 @@ def open_deliveries(venue: Venue, run: Run, pair: tuple[str, str, str, int]) -> 
             publish(venue, delivery)
 
 
-def deliveries(venue: Venue, run: Run) -> list[int]:
-    register = venue.house.register
-    for symbol in run.fates:
-        register.tenders.pop(symbol, None)
-    undelivered = {at.symbol: None for at in register.deliveries.values() if not at.is_over()}
-    for symbol in list(register.addressees):
+def deliveries(venue: Venue, run: DailyRun) -> list[int]:
+    state = venue.house.state
+    for symbol in run.expiries:
+        state.tenders.pop(symbol, None)
+    undelivered = {at.symbol: None for at in state.deliveries.values() if not at.is_over()}
+    for symbol in list(state.addressees):
         contract = venue.house.find(symbol)
-        if symbol not in undelivered and (contract is None or contract.fate(run.day) is not None):
-            del register.addressees[symbol]
-    claims = [case.filing for case in register.pending.values()]
+        if symbol not in undelivered and (contract is None or contract.expiry(run.day) is not None):
+            del state.addressees[symbol]
+    claims = [case.filing for case in state.pending.values()]
     disputed = {claim.delivery: None for claim in claims if isinstance(claim, ClaimQuality)}
-    return [number for number in register.deliveries if number not in disputed]
+    return [number for number in state.deliveries if number not in disputed]
 
 
-def review_delivery(venue: Venue, run: Run, number: int) -> None:
+def review_delivery(venue: Venue, run: DailyRun, number: int) -> None:
     """Price it if its day has come, count its margin, or forget it once nothing can follow."""
     house = venue.house
-    delivery = house.register.deliveries[number]
+    delivery = house.state.deliveries[number]
     is_due = delivery.priced_on is not None and (
-        delivery.priced_on <= run.day or delivery.symbol in run.fates
+        delivery.priced_on <= run.day or delivery.symbol in run.expiries
     )
-    if delivery.progress is Progress.UNPRICED and is_due:
+    if delivery.progress is DeliveryStatus.UNPRICED and is_due:
         set_price(house, delivery, run.prices[delivery.symbol])
         publish(venue, delivery)
     if not delivery.is_over():
@@ -99,14 +101,14 @@ def review_delivery(venue: Venue, run: Run, number: int) -> None:
         for account, side in ((delivery.seller, Side.SELL), (delivery.buyer, Side.BUY)):
             margins = run.delivery_margins.setdefault(account, {})
             margins[code] = margins.get(code, 0) + margin_of(house, delivery, side)
-    elif delivery.progress is not Progress.DELIVERED or (
+    elif delivery.progress is not DeliveryStatus.DELIVERED or (
         claims_end_ns(house, delivery) < run.started_ns
     ):
-        del house.register.deliveries[number]
+        del house.state.deliveries[number]
 
 
 def cascade(
-    venue: Venue, run: Run, portfolio: Portfolio, contract: Specification, holding: Holding
+    venue: Venue, run: DailyRun, portfolio: Portfolio, contract: Specification, holding: Holding
 ) -> list[tuple[Specification, int]]:
     """Gives each month that the lots turn into, and what marking them to its price comes to."""
     house, price = venue.house, contract.text(run.prices[contract.symbol])
@@ -125,7 +127,7 @@ def cascade(
 
 
 def _report_closed(
-    venue: Venue, run: Run, account: str, contract: Specification, lots: int, cause: str
+    venue: Venue, run: DailyRun, account: str, contract: Specification, lots: int, cause: str
 ) -> None:
     if lots:
         price = contract.text(run.prices[contract.symbol])

@@ -2,7 +2,13 @@
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
 from matching.accounts.money import add, compare, multiply, percent_up
-from matching.clearing.collateral import cash_in, fund_vault, margin_vault, value_of, worth
+from matching.clearing.collateral import (
+    cash_in,
+    fund_collateral,
+    margin_collateral,
+    value_of,
+    worth,
+)
 from matching.clearing.default.defaults import (
     is_booked,
     suspend,
@@ -13,14 +19,14 @@ from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
 from matching.clearing.payments import instruct
 from matching.model.clearing import rule_codes
-from matching.model.clearing.directives import AssetKind, Vault
+from matching.model.clearing.directives import AssetKind, CollateralAccount
 from matching.model.clearing.records import PaymentKind, Pool
-from matching.model.clearing.reports import Table
-from matching.model.clearing.run import Run
+from matching.model.clearing.reports import Report
+from matching.model.clearing.run import DailyRun
 from matching.state import Venue
 
 
-def accounts(venue: Venue, run: Run) -> list[str]:
+def accounts(venue: Venue, run: DailyRun) -> list[str]:
     house = venue.house
     dearest: dict[str, int] = {}
     for symbol, price in run.prices.items():
@@ -28,15 +34,17 @@ def accounts(venue: Venue, run: Run) -> list[str]:
         code = contract.product.code
         dearest[code] = max(dearest.get(code, 0), price * contract.tick_value)
     run.rates = {code: rates_of(house, code, value) for code, value in sorted(dearest.items())}
-    for payment in house.register.payments.values():
-        if payment.vault is not None:
-            run.called[payment.vault] = run.called.get(payment.vault, 0) - payment.amount
+    for payment in house.state.payments.values():
+        if payment.collateral_account is not None:
+            run.called[payment.collateral_account] = (
+                run.called.get(payment.collateral_account, 0) - payment.amount
+            )
     return sorted(house.accounts)
 
 
-def margin_account(venue: Venue, run: Run, account: str) -> None:
+def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
     house, terms = venue.house, venue.house.accounts[account]
-    firm, vault = terms.participant, margin_vault(account)
+    firm, collateral_account = terms.participant, margin_collateral(account)
     requirement = Requirement(terms.kind.is_omnibus())
     for symbol, holding in house.ledger.holdings.get(account, {}).items():
         requirement.add(house.specification(symbol).product.code, holding)
@@ -45,7 +53,7 @@ def margin_account(venue: Venue, run: Run, account: str) -> None:
     clearer = _margin_clearer(house, firm, [*by_product.items(), *on_deliveries.items()])
     for_positions = percent_up(sum(by_product.values()), raised_to(house, account, clearer))
     for_delivery = sum(on_deliveries.values())
-    margin, collateral = for_positions + for_delivery, value_of(house, vault)
+    margin, collateral = for_positions + for_delivery, value_of(house, collateral_account)
     house.ledger.margins.pop(account, None)
     if margin:
         house.ledger.margins[account] = margin
@@ -53,63 +61,77 @@ def margin_account(venue: Venue, run: Run, account: str) -> None:
     call = max(margin - collateral, 0)
     if call:
         run.uncovered[firm] = run.uncovered.get(firm, 0) + call
-        fresh = max(call - run.called.get(vault, 0), 0)
+        fresh = max(call - run.called.get(collateral_account, 0), 0)
         first = min(fresh, max(for_positions - collateral, 0))
         rules, pool = house.rules, house.pool(account, clearer)
         for kind, amount, clock_s in (
             (PaymentKind.MARGIN_CALL, first, rules.pay_s),
             (PaymentKind.DELIVERY_MARGIN_CALL, fresh - first, rules.delivery_margin_s),
         ):
-            if amount and clearer not in house.register.defaults:
+            if amount and clearer not in house.state.defaults:
                 due_ns = house.next_day_ns(run.day, clock_s)
-                instruct(venue, kind, clearer, pool, -amount, due_ns, account, vault)
+                instruct(venue, kind, clearer, pool, -amount, due_ns, account, collateral_account)
 
     traded, marked, final = run.by_account.pop(account, (0, 0, 0))
     amounts = [traded, marked, final, margin, for_delivery, collateral, call]
     heading = (firm, house.sole_clearer(firm), account, terms.name, terms.kind.value)
-    house.file(Table.STATEMENTS, (*heading, *[house.money.text(amount) for amount in amounts]))
+    house.file(Report.STATEMENTS, (*heading, *[house.money.text(amount) for amount in amounts]))
 
 
-def participants(venue: Venue, run: Run) -> list[str]:
+def participants(venue: Venue, run: DailyRun) -> list[str]:
     """A default period that has run its course ends first, so that the fund is called up again."""
-    register = venue.house.register
-    ends, defaults = register.default_period_ends, register.defaults.values()
+    state = venue.house.state
+    ends, defaults = state.default_period_ends, state.defaults.values()
     is_resolved = all(at.is_allocated or at.insolvent_on is None for at in defaults)
     if ends is not None and ends <= run.day and is_resolved:
-        register.default_period_ends = None
+        state.default_period_ends = None
         for default in defaults:
             return_surplus(venue, default)
-        for fund in register.funds.values():
+        for fund in state.funds.values():
             fund.frozen, fund.frozen_cash, fund.drawn, fund.charged = {}, {}, {}, {}
     return sorted(venue.house.participants)
 
 
-def review_participant(venue: Venue, run: Run, firm: str) -> None:
-    house, register = venue.house, venue.house.register
-    default = register.defaults.get(firm)
+def review_participant(venue: Venue, run: DailyRun, firm: str) -> None:
+    house, state = venue.house, venue.house.state
+    default = state.defaults.get(firm)
     if default is not None:
         # Flat today is not enough: the trades that made it so must have been run.
         default.is_closed_out = default.day <= run.day and not (
             is_booked(house, firm) or symbols_in_default(venue, house.today, firm)
         )
         return
-    vaults = [fund_vault(firm, fund) for fund in sorted(register.funds)]
-    for vault in vaults:
-        required, required_cash = requirement_of(house, vault)
-        short = max(required - value_of(house, vault), required_cash - cash_in(house, vault))
-        short -= run.called.get(vault, 0)
+    collateral_accounts = [fund_collateral(firm, fund) for fund in sorted(state.funds)]
+    for collateral_account in collateral_accounts:
+        required, required_cash = requirement_of(house, collateral_account)
+        short = max(
+            required - value_of(house, collateral_account),
+            required_cash - cash_in(house, collateral_account),
+        )
+        short -= run.called.get(collateral_account, 0)
         if short > 0:
             due_ns = house.next_day_ns(run.day, house.rules.fund_s)
-            instruct(venue, PaymentKind.FUND_CALL, firm, Pool.HOUSE, -short, due_ns, "", vault)
+            instruct(
+                venue,
+                PaymentKind.FUND_CALL,
+                firm,
+                Pool.HOUSE,
+                -short,
+                due_ns,
+                "",
+                collateral_account,
+            )
 
-    uncovered, limit = run.uncovered.get(firm, 0), register.risk_limits.get(firm)
+    uncovered, limit = run.uncovered.get(firm, 0), state.risk_limits.get(firm)
     if limit is not None and uncovered > limit and suspend(venue, firm, HOUSE, "its risk limit"):
         text = house.money.text
         remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
         house.alert(rule_codes.RISK_LIMIT, firm, "", remark)
-    if register.assets:
+    if state.assets:
         own = [at for at in house.accounts_of[firm] if house.pool(at, firm) is Pool.HOUSE]
-        _watch_collateral(house, firm, vaults + [margin_vault(account) for account in own])
+        _watch_collateral(
+            house, firm, collateral_accounts + [margin_collateral(account) for account in own]
+        )
 
 
 def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str, int]]) -> str:
@@ -123,22 +145,24 @@ def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str,
     return house.clearer(firm, house.products[largest].market)
 
 
-def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> None:
+def _watch_collateral(
+    house: ClearingHouse, firm: str, collateral_accounts: list[CollateralAccount]
+) -> None:
     """The alerts on a participant's own collateral (JSCC Art. 32)."""
-    register, rules = house.register, house.rules
+    state, rules = house.state, house.rules
     quantities: dict[str, str] = {}
     liquid = illiquid = 0
-    for vault in vaults:
-        for lodging in register.vaults.get(vault, []):
-            asset = register.assets.get(lodging.asset)
+    for collateral_account in collateral_accounts:
+        for deposit in state.collateral_accounts.get(collateral_account, []):
+            asset = state.assets.get(deposit.asset)
             if asset is not None:
-                quantities[asset.asset] = add(quantities.get(asset.asset, "0"), lodging.quantity)
+                quantities[asset.asset] = add(quantities.get(asset.asset, "0"), deposit.quantity)
             if asset is not None and asset.kind is AssetKind.OTHER_BOND:
-                illiquid += worth(house, lodging)
+                illiquid += worth(house, deposit)
             else:
-                liquid += worth(house, lodging)
+                liquid += worth(house, deposit)
     for name in sorted(quantities):
-        asset, hundredfold = register.assets[name], multiply(quantities[name], "100")
+        asset, hundredfold = state.assets[name], multiply(quantities[name], "100")
         if asset.issuer_group == firm:
             house.alert(
                 rule_codes.COLLATERAL_QUALITY, firm, "", f"{name} is issued by its own group"
@@ -156,7 +180,9 @@ def _watch_collateral(house: ClearingHouse, firm: str, vaults: list[Vault]) -> N
                 "",
                 f"it has lodged over {passed[-1]}% of {name}",
             )
-    required = sum([requirement_of(house, vault)[0] for vault in vaults])
+    required = sum(
+        [requirement_of(house, collateral_account)[0] for collateral_account in collateral_accounts]
+    )
     if illiquid and liquid < percent_up(required, rules.liquid_alert_percent):
         text = f"its liquid collateral is under {rules.liquid_alert_percent}% of its requirement"
         house.alert(rule_codes.COLLATERAL_QUALITY, firm, "", text)

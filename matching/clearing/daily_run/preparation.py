@@ -6,85 +6,85 @@ from matching.clearing.delivery.final_values import final_value, note_last_day
 from matching.clearing.filings.cases import lapse
 from matching.clearing.filings.loss_limits import close_at_period_end
 from matching.clearing.procedures import procedure_of
-from matching.model.clearing.records import Docket
-from matching.model.clearing.reports import Table
-from matching.model.clearing.run import Fate, Run
+from matching.model.clearing.records import ClearingDay
+from matching.model.clearing.reports import Report
+from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.state import Venue
 
 
-def docket_of(venue: Venue) -> Docket:
-    eve = venue.house.eve
-    assert eve is not None
-    return eve
+def clearing_day_of(venue: Venue) -> ClearingDay:
+    previous_day = venue.house.previous_day
+    assert previous_day is not None
+    return previous_day
 
 
-def pending_cases(venue: Venue, run: Run) -> list[int]:
-    register = venue.house.register
-    register.undoable = {at: case for at, case in register.undoable.items() if case.day > run.day}
-    return [number for number, case in register.pending.items() if case.day <= run.day]
+def pending_cases(venue: Venue, run: DailyRun) -> list[int]:
+    state = venue.house.state
+    state.undoable = {at: case for at, case in state.undoable.items() if case.day > run.day}
+    return [number for number, case in state.pending.items() if case.day <= run.day]
 
 
-def end_case(venue: Venue, _run: Run, number: int) -> None:
-    case = venue.house.register.pending.get(number)
+def end_case(venue: Venue, _run: DailyRun, number: int) -> None:
+    case = venue.house.state.pending.get(number)
     if case is not None and not procedure_of(venue, case).outlives_its_day():
         lapse(venue, case)
 
 
-def loss_limit_accounts(venue: Venue, _run: Run) -> list[str]:
-    return sorted(venue.house.register.loss_limits)
+def loss_limit_accounts(venue: Venue, _run: DailyRun) -> list[str]:
+    return sorted(venue.house.state.loss_limits)
 
 
-def end_loss_limit(venue: Venue, _run: Run, account: str) -> None:
-    close_at_period_end(venue, docket_of(venue), account)
+def end_loss_limit(venue: Venue, _run: DailyRun, account: str) -> None:
+    close_at_period_end(venue, clearing_day_of(venue), account)
 
 
-def early_deliveries(venue: Venue, _run: Run) -> list[int]:
-    return [at.number for at in venue.house.register.deliveries.values() if at.awaits_its_lots()]
+def early_deliveries(venue: Venue, _run: DailyRun) -> list[int]:
+    return [at.number for at in venue.house.state.deliveries.values() if at.awaits_its_lots()]
 
 
-def take_early_lots(venue: Venue, run: Run, number: int) -> None:
-    delivery = venue.house.register.deliveries[number]
+def take_early_lots(venue: Venue, run: DailyRun, number: int) -> None:
+    delivery = venue.house.state.deliveries[number]
     last_day = venue.house.specification(delivery.symbol).last_day
     if min(delivery.priced_on or run.day, last_day) <= run.day:
-        take_lots(venue, docket_of(venue), delivery)
+        take_lots(venue, clearing_day_of(venue), delivery)
 
 
-def defaulters(venue: Venue, _run: Run) -> list[str]:
-    return sorted(venue.house.register.defaults)
+def defaulters(venue: Venue, _run: DailyRun) -> list[str]:
+    return sorted(venue.house.state.defaults)
 
 
-def close_overdue(venue: Venue, run: Run, firm: str) -> None:
+def close_overdue(venue: Venue, run: DailyRun, firm: str) -> None:
     """Where the rules give a defaulter's positions only so many days."""
-    default, days = venue.house.register.defaults.get(firm), venue.house.rules.close_out_days
+    default, days = venue.house.state.defaults.get(firm), venue.house.rules.close_out_days
     if default is None or days is None:
         return
     if venue.schedule.business_days.add(default.day, days - 1) <= run.day:
-        close_against_the_market(venue, docket_of(venue), default)
+        close_against_the_market(venue, clearing_day_of(venue), default)
 
 
-def symbols(venue: Venue, run: Run) -> list[str]:
+def symbols(venue: Venue, run: DailyRun) -> list[str]:
     """Whatever is held, was listed that day, or awaits its final value."""
     house = venue.house
     listed = [at for code in house.products for at in venue.schedule.contracts_on(code, run.day)]
-    found = [*house.ledger.marks, *house.register.last_days, *[at.symbol for at in listed]]
+    found = [*house.ledger.marks, *house.state.last_days, *[at.symbol for at in listed]]
     return sorted([symbol for symbol in dict.fromkeys(found) if house.find(symbol) is not None])
 
 
-def fix_price(venue: Venue, run: Run, symbol: str) -> None:
+def fix_price(venue: Venue, run: DailyRun, symbol: str) -> None:
     house = venue.house
     contract = house.specification(symbol)
     price = venue.settlement.price(run.day, contract.contract) or house.ledger.marks.get(symbol)
-    fate = house.fate(contract, run.day)
-    if fate is Fate.FINAL:
+    expiry = house.expiry(contract, run.day)
+    if expiry is ExpiryMethod.FINAL:
         found = final_value(venue, contract, run.day)
         if found is not None:
             price = found[0]
-            house.file(Table.FINAL_VALUES, (symbol, contract.text(found[0]), found[1], found[2]))
+            house.file(Report.FINAL_VALUES, (symbol, contract.text(found[0]), found[1], found[2]))
     elif contract.is_cash and contract.last_day == run.day:
         note_last_day(venue, contract, run.day)
-    if fate is not None:
-        house.register.last_days.pop(symbol, None)
-        house.register.final_terms.pop(symbol, None)
-        run.fates[symbol] = fate
+    if expiry is not None:
+        house.state.last_days.pop(symbol, None)
+        house.state.final_terms.pop(symbol, None)
+        run.expiries[symbol] = expiry
     if price is not None:
         run.prices[symbol] = price

@@ -5,17 +5,17 @@ from datetime import date
 from matching.clearing.margin.holiday_risk import next_test_ns
 from matching.clearing.payments import instruct, payday_ns
 from matching.model.clearing.records import PaymentKind, Pool
-from matching.model.clearing.reports import Table
-from matching.model.clearing.run import Run
+from matching.model.clearing.reports import Report
+from matching.model.clearing.run import DailyRun
 from matching.risk.position_reports import reportable
 from matching.state import Venue
 
 
-def nets(_venue: Venue, run: Run) -> list[tuple[str, str, str]]:
+def nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str]]:
     return sorted(run.nets)
 
 
-def instruct_net(venue: Venue, run: Run, key: tuple[str, str, str]) -> None:
+def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None:
     (clearer, pool, account), shares = key, run.nets.pop(key)
     amount = sum(shares.values())
     if amount:
@@ -23,11 +23,11 @@ def instruct_net(venue: Venue, run: Run, key: tuple[str, str, str]) -> None:
         instruct(venue, kind, clearer, Pool(pool), amount, due_ns, account).shares = shares
 
 
-def client_nets(_venue: Venue, run: Run) -> list[tuple[str, str]]:
+def client_nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str]]:
     return sorted(run.client_nets)
 
 
-def report_client_net(venue: Venue, run: Run, key: tuple[str, str]) -> None:
+def report_client_net(venue: Venue, run: DailyRun, key: tuple[str, str]) -> None:
     """A non-clearing participant settles with its clearer, outside the house."""
     house, amount, (firm, clearer) = venue.house, run.client_nets[key], key
     due_ns, by_s = payday_ns(house, run.day, amount), house.participants[clearer].clients_pay_s
@@ -35,57 +35,57 @@ def report_client_net(venue: Venue, run: Run, key: tuple[str, str]) -> None:
         due_ns = min(due_ns, house.next_day_ns(run.day, by_s))
     if amount:
         row = ("due", PaymentKind.VARIATION.value, firm, clearer, "", "", house.money.text(amount))
-        house.file(Table.PAYMENTS, (None, venue.tape.time_ns, *row, due_ns))
+        house.file(Report.PAYMENTS, (None, venue.sink.time_ns, *row, due_ns))
 
 
-def market_variations(_venue: Venue, run: Run) -> list[tuple[str, str, bool]]:
+def market_variations(_venue: Venue, run: DailyRun) -> list[tuple[str, str, bool]]:
     return sorted(run.by_market)
 
 
-def report_variation(venue: Venue, run: Run, key: tuple[str, str, bool]) -> None:
+def report_variation(venue: Venue, run: DailyRun, key: tuple[str, str, bool]) -> None:
     house, (firm, market, is_house) = venue.house, key
     amounts = [house.money.text(amount) for amount in run.by_market.pop(key)]
     heading = (firm, house.clearer(firm, market), market, "own" if is_house else "customer")
-    house.file(Table.VARIATIONS, (*heading, *amounts))
+    house.file(Report.VARIATIONS, (*heading, *amounts))
 
 
-def open_symbols(_venue: Venue, run: Run) -> list[str]:
+def open_symbols(_venue: Venue, run: DailyRun) -> list[str]:
     return sorted(run.interest)
 
 
-def report_interest(venue: Venue, run: Run, symbol: str) -> None:
+def report_interest(venue: Venue, run: DailyRun, symbol: str) -> None:
     firms = run.interest.pop(symbol)
     for firm in sorted(firms):
         own_long, own_short, long, short = firms[firm]
         row = (symbol, firm, own_long, own_short, long, short)
         run.interest_rows.append(row)
-        venue.house.file(Table.OPEN_INTEREST, row)
+        venue.house.file(Report.OPEN_INTEREST, row)
 
 
-def holders(venue: Venue, _run: Run) -> list[str]:
-    roster = venue.compliance.roster
-    return sorted(roster.holders.by_id) if roster.rules else []
+def holders(venue: Venue, _run: DailyRun) -> list[str]:
+    context = venue.compliance.context
+    return sorted(context.holders.by_id) if context.rules else []
 
 
-def report_holder(venue: Venue, run: Run, name: str) -> None:
-    roster = venue.compliance.roster
-    for row in reportable(roster, roster.holders.by_id[name], venue.house.ledger, run.day):
+def report_holder(venue: Venue, run: DailyRun, name: str) -> None:
+    context = venue.compliance.context
+    for row in reportable(context, context.holders.by_id[name], venue.house.ledger, run.day):
         run.large_positions.append(row)
-        venue.house.file(Table.LARGE_POSITIONS, row)
+        venue.house.file(Report.LARGE_POSITIONS, row)
 
 
-def the_day(_venue: Venue, run: Run) -> list[date]:
+def the_day(_venue: Venue, run: DailyRun) -> list[date]:
     return [run.day]
 
 
-def publish_day(venue: Venue, run: Run, day: date) -> None:
+def publish_day(venue: Venue, run: DailyRun, day: date) -> None:
     house, ledger = venue.house, venue.house.ledger
     for symbol in run.prices:  # The house is buyer to every seller, so it keeps nothing.
         assert f"contract:{symbol}" not in ledger.balances
     ledger.marks = run.marks
     for symbol, price, method in venue.settlement.published(day) or []:
-        house.file(Table.SETTLEMENT_PRICES, (symbol, price, method))
+        house.file(Report.SETTLEMENT_PRICES, (symbol, price, method))
     for row in venue.statistics.finish_day(day, run.interest_rows):
-        house.file(Table.MARKET, row)
+        house.file(Report.MARKET, row)
     venue.compliance.report_day, venue.compliance.report = day, run.large_positions
     house.remind(next_test_ns(venue))

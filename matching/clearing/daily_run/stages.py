@@ -12,7 +12,7 @@ from matching.clearing.daily_run import (
     variation,
     wind_down,
 )
-from matching.model.clearing.run import Run
+from matching.model.clearing.run import DailyRun
 from matching.model.events import DailyRunFinished, DailyRunStarted
 from matching.state import Venue
 
@@ -22,8 +22,8 @@ class Stage:
     def __init__(
         self,
         name: str,
-        items: Callable[[Venue, Run], list[Any]],
-        work: Callable[[Venue, Run, Any], None],
+        items: Callable[[Venue, DailyRun], list[Any]],
+        work: Callable[[Venue, DailyRun, Any], None],
         items_a_step: int,
     ) -> None:
         self.name: Final = name
@@ -40,7 +40,7 @@ STAGES: Final = (
     Stage("defaults", preparation.defaulters, preparation.close_overdue, 1),
     Stage("prices", preparation.symbols, preparation.fix_price, 200),
     Stage("trades", variation.batches, variation.book_batch, 1),
-    Stage("deals", variation.deals, variation.book_deal, 200),
+    Stage("deals", variation.cleared_trades, variation.book_cleared_trade, 200),
     Stage("variation", variation.accounts, variation.settle_account, 25),
     Stage("allocation", expiry.expiring_months, expiry.allocate_month, 1),
     Stage("delivery notices", expiry.pairs, expiry.open_deliveries, 50),
@@ -59,15 +59,17 @@ STAGES: Final = (
 
 def start_run(venue: Venue) -> None:
     house = venue.house
-    if house.eve is None:  # The next day has not begun, and this one's trades are still on show.
+    if (
+        house.previous_day is None
+    ):  # The next day has not begun, and this one's trades are still on show.
         following = venue.schedule.trading_day_at(venue.trading_day.ends_ns).date
         venue.turn_clearing_day(following, list(venue.trades))
-    assert house.eve is not None
-    if house.eve_trades:
-        house.register.last_final_trade = house.eve_trades[-1].trade_id
-    house.eve_trades.reverse()
-    house.run = Run(house.eve.day, venue.tape.time_ns)
-    venue.tape.note(DailyRunStarted(house.eve.day))
+    assert house.previous_day is not None
+    if house.previous_trades:
+        house.state.last_final_trade = house.previous_trades[-1].trade_id
+    house.previous_trades.reverse()
+    house.run = DailyRun(house.previous_day.day, venue.sink.time_ns)
+    venue.sink.emit(DailyRunStarted(house.previous_day.day))
 
 
 def advance_run(venue: Venue) -> None:
@@ -83,6 +85,6 @@ def advance_run(venue: Venue) -> None:
         stage.work(venue, run, run.queue.pop())
     house.hand_out()
     if stage is STAGES[-1]:
-        house.register.last_run = run.day
-        house.run = house.eve = None
-        venue.tape.note(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))
+        house.state.last_run = run.day
+        house.run = house.previous_day = None
+        venue.sink.emit(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))

@@ -3,31 +3,31 @@
 from datetime import date
 
 from matching.model.clearing import rule_codes
-from matching.model.clearing.run import Run
+from matching.model.clearing.run import DailyRun
 from matching.rulebook.business_days import month_end
 from matching.state import Venue
 
 
-def firms(venue: Venue, _run: Run) -> list[str]:
+def firms(venue: Venue, _run: DailyRun) -> list[str]:
     house = venue.house
     limited = [at.id for at in house.participants.values() if at.qualifications is not None]
-    wind_downs = house.register.wind_downs
-    house.register.wind_downs = {firm: wind_downs[firm] for firm in limited if firm in wind_downs}
+    wind_downs = house.state.wind_downs
+    house.state.wind_downs = {firm: wind_downs[firm] for firm in limited if firm in wind_downs}
     return sorted(limited)
 
 
-def review_firm(venue: Venue, run: Run, firm: str) -> None:
+def review_firm(venue: Venue, run: DailyRun, firm: str) -> None:
     """The period starts with the first run that finds them. Who closes them after it is the
     operator's choice (ODEX Art. 110)."""
     house, member = venue.house, venue.house.participants[firm]
-    earlier = house.register.wind_downs.pop(firm, {})
+    earlier = house.state.wind_downs.pop(firm, {})
     own = [account for account in house.accounts_of[firm] if venue.portfolios[account].is_house]
     symbols = [symbol for account in own for symbol in house.ledger.holdings.get(account, {})]
     for code in sorted({house.specification(symbol).product.code: None for symbol in symbols}):
         if member.is_qualified(house.products[code]):
             continue
         last_day = earlier.get(code) or _months_after(run.day, house.rules.wind_down_months)
-        house.register.wind_downs.setdefault(firm, {})[code] = last_day
+        house.state.wind_downs.setdefault(firm, {})[code] = last_day
         if code not in earlier:
             text = f"it is no longer qualified for {code}, and must close its own by {last_day}"
             house.alert(rule_codes.WIND_DOWN, firm, "", text)

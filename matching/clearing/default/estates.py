@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.money import capped_pro_rata, pro_rata
-from matching.clearing.collateral import SUBSTITUTED, fund_vault, margin_vault, proceeds
+from matching.clearing.collateral import SUBSTITUTED, fund_collateral, margin_collateral, proceeds
 from matching.clearing.default.defaults import accounts_in_default, belongs_to_client
-from matching.model.clearing.directives import Vault
+from matching.model.clearing.directives import CollateralAccount
 from matching.model.clearing.records import Payment, Pool
 
 
@@ -19,31 +19,35 @@ class Estate:
     guarantees: dict[str, int] = field(default_factory=dict)  # By fund.
     # By account, customer and kind: what is paid to customers directly.
     claims: dict[tuple[str, str, str], int] = field(default_factory=dict)
-    vaults: list[Vault] = field(default_factory=list)  # All that is sold.
+    collateral_accounts: list[CollateralAccount] = field(default_factory=list)  # All that is sold.
     payments: list[Payment] = field(default_factory=list)  # All that it takes the place of.
 
 
-def reckon(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
+def value_estate(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Estate:
     """A customer's margin meets that customer's loss, and never the defaulter's own."""
-    estate, register = Estate(), house.register
-    estate.payments = [at for at in register.payments.values() if at.participant == firm]
+    estate, state = Estate(), house.state
+    estate.payments = [at for at in state.payments.values() if at.participant == firm]
     results = results_of(house, firm)
     accounts = [at for at in accounts_in_default(house, firm) if faces_only(house, firm, at)]
-    estate.vaults = [margin_vault(account) for account in accounts]
-    estate.vaults += [fund_vault(firm, fund) for fund in house.funds()]
-    estate.vaults = [vault for vault in estate.vaults if vault in register.vaults]
+    estate.collateral_accounts = [margin_collateral(account) for account in accounts]
+    estate.collateral_accounts += [fund_collateral(firm, fund) for fund in house.funds()]
+    estate.collateral_accounts = [
+        collateral_account
+        for collateral_account in estate.collateral_accounts
+        if collateral_account in state.collateral_accounts
+    ]
 
     owned: dict[tuple[str, str, str], int] = {}
     given: dict[tuple[str, str, str], int] = {}
     pool = 0
-    for vault in estate.vaults:
-        for lodging in register.vaults[vault]:
-            value, account = proceeds(house, lodging), vault.owner
-            if lodging.source in SUBSTITUTED:
-                key = (account, lodging.customer, "substituted-margin")
-                given[key], pool = given.get(key, 0) + lodging.received, pool + value
-            elif not vault.fund and belongs_to_client(house, firm, account, lodging):
-                key = (account, lodging.customer, "margin")
+    for collateral_account in estate.collateral_accounts:
+        for deposit in state.collateral_accounts[collateral_account]:
+            value, account = proceeds(house, deposit), collateral_account.owner
+            if deposit.source in SUBSTITUTED:
+                key = (account, deposit.customer, "substituted-margin")
+                given[key], pool = given.get(key, 0) + deposit.received, pool + value
+            elif not collateral_account.fund and belongs_to_client(house, firm, account, deposit):
+                key = (account, deposit.customer, "margin")
                 owned[key] = owned.get(key, 0) + value
             else:
                 estate.resources += value
@@ -100,10 +104,10 @@ def guarantee_deposits(house: ClearingHouse, firm: str) -> dict[str, int]:
 
 def results_of(house: ClearingHouse, firm: str) -> dict[str, int]:
     """What is due to each account, or from it, with the firm's own under no name."""
-    default = house.register.defaults.get(firm)
+    default = house.state.defaults.get(firm)
     results = {} if default is None else dict(default.withheld)
-    for payment in house.register.payments.values():
-        if payment.participant == firm and payment.vault is None:
+    for payment in house.state.payments.values():
+        if payment.participant == firm and payment.collateral_account is None:
             for account, amount in (payment.shares or {payment.account: payment.amount}).items():
                 results[account] = results.get(account, 0) + amount
     return results

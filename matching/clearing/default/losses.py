@@ -9,29 +9,29 @@ from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_amount, check_fund, check_participant
 from matching.clearing.collateral import (
     cash_in,
-    fund_vault,
-    lodge_cash,
+    deposit_cash,
+    fund_collateral,
     proceeds,
     take_out,
     value_of,
 )
 from matching.clearing.default.defaults import estate_of, find_default, symbols_in_default
-from matching.clearing.default.estates import Estate, reckon
-from matching.clearing.default.waterfall import Defences, Survivor, waterfall
-from matching.clearing.payments import instruct, owed_to, payday_ns, strike_off
+from matching.clearing.default.estates import Estate, value_estate
+from matching.clearing.default.waterfall import DefaultResources, Survivor, waterfall
+from matching.clearing.payments import cancel_payment, instruct, owed_to, payday_ns
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import (
     CASH,
     AdoptLossPlan,
     AllocateLoss,
     BorrowFund,
+    CollateralAccount,
     Recover,
     SetReserves,
-    Vault,
 )
 from matching.model.clearing.records import Default, Draw, Fund, Layer, PaymentKind, Pool
-from matching.model.clearing.reports import Table
-from matching.model.commands import Lodge
+from matching.model.clearing.reports import Report
+from matching.model.commands import SubmitClearingRequest
 from matching.state import Venue
 
 OWN = (Layer.DEFAULTER, Layer.GUARANTEE)
@@ -39,7 +39,7 @@ DEPOSITS = (Layer.SURVIVORS, Layer.WINNERS)
 CHARGES = (Layer.FIRST_CHARGE, Layer.SECOND_CHARGE, Layer.LOSS_PLAN)
 
 
-def set_reserves(venue: Venue, directive: SetReserves, _: Lodge) -> None:
+def set_reserves(venue: Venue, directive: SetReserves, _: SubmitClearingRequest) -> None:
     name = check_fund(venue, directive.fund)
     third_party = check_amount(venue, directive.third_party, "third_party", may_be_zero=True)
     reserve = check_amount(venue, directive.reserve, "reserve", may_be_zero=True)
@@ -63,9 +63,9 @@ def rehearse_default(
     for name in (firm, *(winners or []), *(gains or {})):
         check_participant(venue, name)
     losses = _divide(venue, firm, check_amount(venue, loss, "loss", may_be_zero=True), weights)
-    default = replace(house.register.defaults.get(firm) or Default(firm, house.today.day, 0))
+    default = replace(house.state.defaults.get(firm) or Default(firm, house.today.day, 0))
     if not default.is_allocated:
-        estate = reckon(house, firm)
+        estate = value_estate(house, firm)
         default.estate, default.guarantees = estate.resources, estate.guarantees
     if winners is not None:
         default.winners = winners
@@ -74,18 +74,20 @@ def rehearse_default(
     return replace(default, losses=losses, draws=_draws(house, default, losses))
 
 
-def allocate_loss(venue: Venue, directive: AllocateLoss, _: Lodge) -> None:
+def allocate_loss(venue: Venue, directive: AllocateLoss, _: SubmitClearingRequest) -> None:
     house, firm = venue.house, directive.participant
     default = find_default(venue, firm)
     if default.insolvent_on is None:
         raise Reject(f"declare {firm} insolvent first", RejectReason.UNAUTHORISED)
-    is_reopened = any(symbols_in_default(venue, docket, firm) for docket in house.dockets())
+    is_reopened = any(
+        symbols_in_default(venue, clearing_day, firm) for clearing_day in house.clearing_days()
+    )
     if not default.is_closed_out or is_reopened or house.run is not None:
         text = f"close or move all that {firm} carries, and let a daily run book that"
         raise Reject(text, RejectReason.LATE)
     costs = check_amount(venue, directive.costs, "costs", may_be_zero=True)
     selling = check_amount(venue, directive.selling_costs, "selling_costs", may_be_zero=True)
-    estate = reckon(house, firm, selling)
+    estate = value_estate(house, firm, selling)
     if default.is_allocated:  # Its guarantee deposits have been counted once.
         estate.guarantees = default.guarantees
     losses = _divide(venue, firm, estate.debts + costs, directive.weights)
@@ -107,7 +109,7 @@ def allocate_loss(venue: Venue, directive: AllocateLoss, _: Lodge) -> None:
             house.alert(rule_codes.UNCOVERED_LOSS, firm, "", text)
 
 
-def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: Lodge) -> None:
+def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: SubmitClearingRequest) -> None:
     house, default = venue.house, find_default(venue, plan.participant)
     required = _requirements(house, check_fund(venue, plan.fund), plan.participant)
     amounts = {
@@ -118,7 +120,7 @@ def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: Lodge) -> None:
     if not 0 < sum(amounts.values()) <= uncovered:
         raise Reject(f"{text(uncovered)} is uncovered in {plan.fund}", RejectReason.EXCESSIVE)
     for firm in amounts:
-        if firm not in plan.supporters or firm in house.register.defaults:
+        if firm not in plan.supporters or firm in house.state.defaults:
             raise Reject(f"{firm} cannot pay without consenting", RejectReason.UNAUTHORISED)
     support = sum(amount for firm, amount in required.items() if firm in plan.supporters)
     if 3 * support < 2 * sum(required.values()):
@@ -131,7 +133,7 @@ def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: Lodge) -> None:
         _take(venue, default, Draw(plan.fund, Layer.LOSS_PLAN, firm, amount))
 
 
-def recover(venue: Venue, directive: Recover, _: Lodge) -> None:
+def recover(venue: Venue, directive: Recover, _: SubmitClearingRequest) -> None:
     house, default = venue.house, find_default(venue, directive.participant)
     fund, amount = (
         check_fund(venue, directive.fund),
@@ -151,27 +153,29 @@ def return_surplus(venue: Venue, default: Default) -> None:
     house, firm = venue.house, default.participant
     if default.estate:
         house.post("claim", estate_of(firm), BANK, default.estate)
-        row = (venue.tape.time_ns, firm, "", "", "surplus", house.money.text(default.estate))
-        house.file(Table.CLAIMS, row)
+        row = (venue.sink.time_ns, firm, "", "", "surplus", house.money.text(default.estate))
+        house.file(Report.CLAIMS, row)
         default.estate = 0
 
 
-def borrow_fund(venue: Venue, directive: BorrowFund, _: Lodge) -> None:
+def borrow_fund(venue: Venue, directive: BorrowFund, _: SubmitClearingRequest) -> None:
     house, name = venue.house, check_fund(venue, directive.fund)
     amount = check_amount(venue, directive.amount, "amount")
     fee = check_amount(venue, directive.fee, "fee", may_be_zero=True)
     if fee and not directive.repay:
         raise Reject("a fee is paid only with a repayment")
-    fund = house.register.funds.get(name, Fund())
-    if not (directive.repay or house.register.defaults):
+    fund = house.state.funds.get(name, Fund())
+    if not (directive.repay or house.state.defaults):
         raise Reject("the fund is lent only in a default", RejectReason.UNAUTHORISED)
-    cash = fund.required_cash if house.register.default_period_ends is None else fund.frozen_cash
+    cash = fund.required_cash if house.state.default_period_ends is None else fund.frozen_cash
     room = fund.lent
     if not directive.repay:
         room = {
-            firm: max(min(most, cash_in(house, fund_vault(firm, name))) - fund.lent.get(firm, 0), 0)
+            firm: max(
+                min(most, cash_in(house, fund_collateral(firm, name))) - fund.lent.get(firm, 0), 0
+            )
             for firm, most in cash.items()
-            if firm not in house.register.defaults
+            if firm not in house.state.defaults
         }
     verb = "repaid" if directive.repay else "borrowed"
     if amount > sum(room.values()):
@@ -184,7 +188,7 @@ def borrow_fund(venue: Venue, directive: BorrowFund, _: Lodge) -> None:
         house.post("loan", f"liquidity:{name}", f"loan:{firm}:{name}", lent)
         text = f"{house.money.text(share)} of its cash in fund {name} has been {verb}"
         house.remark(rule_codes.FUND_LOAN, firm, "", text)
-    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
     for firm, share in pro_rata(fee, shares).items():
         if share:
             kind = PaymentKind.LOAN_FEE
@@ -228,23 +232,23 @@ def _divide(venue: Venue, firm: str, loss: int, weights: dict[str, int]) -> dict
 
 def _requirements(house: ClearingHouse, name: str, defaulter: str) -> dict[str, int]:
     """The survivors', or with no defaulter named everyone's. A default period freezes them."""
-    fund, register = house.register.funds.get(name, Fund()), house.register
-    required = fund.required if register.default_period_ends is None else fund.frozen
-    gone = [defaulter, *register.defaults] if defaulter else []
+    fund, state = house.state.funds.get(name, Fund()), house.state
+    required = fund.required if state.default_period_ends is None else fund.frozen
+    gone = [defaulter, *state.defaults] if defaulter else []
     return {firm: amount for firm, amount in sorted(required.items()) if firm not in gone}
 
 
 def _draws(house: ClearingHouse, default: Default, losses: dict[str, int]) -> list[Draw]:
-    defences: dict[str, Defences] = {}
+    defences: dict[str, DefaultResources] = {}
     for name in house.funds():
-        fund, gains = house.register.funds.get(name, Fund()), default.gains.get(name, {})
+        fund, gains = house.state.funds.get(name, Fund()), default.gains.get(name, {})
         required = _requirements(house, name, default.participant)
         survivors = {
             firm: Survivor(
                 required.get(firm, 0),
                 min(
                     required.get(firm, 0) - fund.drawn.get(firm, 0),
-                    value_of(house, fund_vault(firm, name)),
+                    value_of(house, fund_collateral(firm, name)),
                 ),
                 required.get(firm, 0) * house.rules.first_charge_multiple
                 - fund.charged.get(firm, 0),
@@ -252,10 +256,10 @@ def _draws(house: ClearingHouse, default: Default, losses: dict[str, int]) -> li
                 firm in default.winners,
             )
             for firm in sorted(required | gains)
-            if firm != default.participant and firm not in house.register.defaults
+            if firm != default.participant and firm not in house.state.defaults
         }
         guarantee = default.guarantees.get(name, 0)
-        defences[name] = Defences(guarantee, fund.third_party, fund.reserve, survivors)
+        defences[name] = DefaultResources(guarantee, fund.third_party, fund.reserve, survivors)
     return waterfall(default.participant, losses, default.estate, defences)
 
 
@@ -264,18 +268,18 @@ def _wind_up(venue: Venue, default: Default, estate: Estate) -> None:
     house, firm, into = venue.house, default.participant, estate_of(default.participant)
     before = house.ledger.balances.get(into, 0) - sum(default.withheld.values())
     for payment in estate.payments:
-        if payment.vault is None:
+        if payment.collateral_account is None:
             house.post("default", owed_to(firm, payment.pool), into, payment.amount)
-        strike_off(venue, payment, "set-off")
-    for vault in estate.vaults:
-        _sell(house, vault)
-        for lodging in list(house.register.vaults.get(vault, [])):
-            take_out(house, vault, lodging, into, "default")
+        cancel_payment(venue, payment, "set-off")
+    for collateral_account in estate.collateral_accounts:
+        _sell(house, collateral_account)
+        for deposit in list(house.state.collateral_accounts.get(collateral_account, [])):
+            take_out(house, collateral_account, deposit, into, "default")
     for (account, customer, kind), amount in sorted(estate.claims.items()):
         if amount:
             house.post("claim", "guarantee" if kind == "guarantee-deposit" else into, BANK, amount)
             row = (house.firm_of(account), account, customer, kind, house.money.text(amount))
-            house.file(Table.CLAIMS, (venue.tape.time_ns, *row))
+            house.file(Report.CLAIMS, (venue.sink.time_ns, *row))
     # What the reckoning leaves out of the estate is the cost of selling.
     gained = house.ledger.balances.get(into, 0) - before
     house.post("costs", into, BANK, gained - (estate.resources - estate.debts))
@@ -283,13 +287,13 @@ def _wind_up(venue: Venue, default: Default, estate: Estate) -> None:
     default.estate, default.is_allocated = default.estate + estate.resources, True
 
 
-def _sell(house: ClearingHouse, vault: Vault) -> None:
+def _sell(house: ClearingHouse, collateral_account: CollateralAccount) -> None:
     """Turn all that a vault holds into cash."""
-    for lodging in list(house.register.vaults.get(vault, [])):
-        if lodging.asset != CASH:
-            amount = proceeds(house, lodging)
-            take_out(house, vault, lodging, BANK, "sale")
-            lodge_cash(house, vault, amount, BANK, "sale")
+    for deposit in list(house.state.collateral_accounts.get(collateral_account, [])):
+        if deposit.asset != CASH:
+            amount = proceeds(house, deposit)
+            take_out(house, collateral_account, deposit, BANK, "sale")
+            deposit_cash(house, collateral_account, amount, BANK, "sale")
 
 
 def _take(venue: Venue, default: Default, draw: Draw) -> None:
@@ -309,14 +313,14 @@ def _take(venue: Venue, default: Default, draw: Draw) -> None:
         fund.reserve -= amount
 
     if draw.layer in DEPOSITS:
-        vault = fund_vault(payer, draw.fund)
-        if cash_in(house, vault) < amount:
-            _sell(house, vault)
-        lodge_cash(house, vault, -amount, into, draw.layer.value)
+        collateral_account = fund_collateral(payer, draw.fund)
+        if cash_in(house, collateral_account) < amount:
+            _sell(house, collateral_account)
+        deposit_cash(house, collateral_account, -amount, into, draw.layer.value)
         fund.drawn[payer] = max(fund.drawn.get(payer, 0) + amount, 0)
     elif draw.layer in CHARGES:
         kind = PaymentKind.SPECIAL_CHARGE if amount > 0 else PaymentKind.REFUND
-        today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+        today = venue.schedule.local_time.day_at(venue.sink.time_ns)
         house.post(draw.layer.value, owed_to(payer, Pool.HOUSE), into, amount)
         instruct(venue, kind, payer, Pool.HOUSE, -amount, payday_ns(house, today, -amount))
         if draw.layer is Layer.FIRST_CHARGE:
@@ -326,8 +330,8 @@ def _take(venue: Venue, default: Default, draw: Draw) -> None:
         house.post(draw.layer.value, source, into, amount)
     default.draws.append(draw)
     row = (default.participant, draw.fund, draw.layer.value, payer, house.money.text(amount))
-    house.file(Table.DRAWS, (venue.tape.time_ns, *row))
+    house.file(Report.DRAWS, (venue.sink.time_ns, *row))
 
 
 def _fund(house: ClearingHouse, name: str) -> Fund:
-    return house.register.funds.setdefault(name, Fund())
+    return house.state.funds.setdefault(name, Fund())

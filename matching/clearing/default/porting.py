@@ -10,21 +10,21 @@ from matching.clearing.checks import (
     check_may_trade,
     check_solvent,
 )
-from matching.clearing.collateral import add_to, margin_vault, proceeds, take_out
+from matching.clearing.collateral import add_to, margin_collateral, proceeds, take_out
 from matching.clearing.default.defaults import belongs_to_client, default_over, is_carried
 from matching.clearing.default.estates import faces_only, results_of
 from matching.clearing.filings.cases import Procedure
-from matching.clearing.trades import closing, customers_of, latest_price, strike
+from matching.clearing.trades import book_trade, closing, customers_of, latest_price
 from matching.clearing.unwinding import is_unexpired
 from matching.model.clearing import rule_codes
-from matching.model.clearing.directives import CASH, Source
+from matching.model.clearing.directives import CASH, CollateralSource
 from matching.model.clearing.filings import Booking, PortCustomer
-from matching.model.clearing.records import OPERATOR, Default, Part
-from matching.model.orders import Effect, Side, opposite
+from matching.model.clearing.records import OPERATOR, Allocation, Default
+from matching.model.orders import PositionEffect, Side, opposite
 from matching.rulebook.clearing_terms import TradeKind
 
 
-class Porting(Procedure[PortCustomer]):
+class PortingProcedure(Procedure[PortCustomer]):
     """Nothing is said of the customer's positions until the operator comes to approve."""
 
     def examine(self) -> None:
@@ -39,21 +39,29 @@ class Porting(Procedure[PortCustomer]):
         if house.earliest() is not house.today:  # The price that they move at may yet change.
             raise Reject(f"approve it once {house.earliest().day} is run", RejectReason.LATE)
         for symbol in sorted(venue.portfolios[filing.account].positions):
-            sides = self._closing_parts(defaulter, symbol)
+            sides = self._closing_allocations(defaulter, symbol)
             for side, parts in [(side, parts) for side, parts in sides.items() if parts]:
-                contract, lots = house.specification(symbol), sum(part.lots for part in parts)
+                contract, lots = (
+                    house.specification(symbol),
+                    sum(allocation.lots for allocation in parts),
+                )
                 to = Booking(filing.to_account)
                 check_may_trade(venue, to, contract, opposite(side), lots)
                 moves.append((symbol, side, parts))
-        eve = venue.schedule.business_days.add(house.today.day, -1)
+        previous_day = venue.schedule.business_days.add(house.today.day, -1)
         for symbol, side, sent in moves:
-            price = venue.settlement.price(eve, house.specification(symbol).contract)
+            price = venue.settlement.price(previous_day, house.specification(symbol).contract)
             price = price or house.ledger.marks.get(symbol) or latest_price(venue, symbol)
             taken = [
-                Part(filing.to_account, part.lots, Effect.OPEN, self._tag(part.customer))
-                for part in sent
+                Allocation(
+                    filing.to_account,
+                    allocation.lots,
+                    PositionEffect.OPEN,
+                    self._tag(allocation.customer),
+                )
+                for allocation in sent
             ]
-            strike(venue, house.today, TradeKind.TRANSFER, symbol, price, side, sent, taken)
+            book_trade(venue, house.today, TradeKind.TRANSFER, symbol, price, side, sent, taken)
         if faces_only(house, defaulter, filing.account):
             self._move_margin(defaulter)
 
@@ -79,7 +87,7 @@ class Porting(Procedure[PortCustomer]):
             raise Reject(f"a whole omnibus account can move only to another, and {new.id} is not")
         return default
 
-    def _closing_parts(self, defaulter: str, symbol: str) -> dict[Side, list[Part]]:
+    def _closing_allocations(self, defaulter: str, symbol: str) -> dict[Side, list[Allocation]]:
         venue, house, account = self.venue, self.house, self.filing.account
         contract = house.find(symbol)
         if contract is None or not is_carried(house, defaulter, account, contract.market):
@@ -104,18 +112,23 @@ class Porting(Procedure[PortCustomer]):
         """Enough stays to meet what the account owes. So does what stands in for a customer's
         assets, which is the defaulter's, to be sold and shared."""
         house, filing = self.house, self.filing
-        old, new = margin_vault(filing.account), margin_vault(filing.to_account)
+        old, new = margin_collateral(filing.account), margin_collateral(filing.to_account)
         owed = 0 if filing.customer else -results_of(house, defaulter).get(filing.account, 0)
-        for lodging in sorted(house.register.vaults.get(old, []), key=lambda at: at.asset != CASH):
-            is_theirs = belongs_to_client(house, defaulter, filing.account, lodging)
-            if not is_theirs or filing.customer not in ("", lodging.customer):
+        for deposit in sorted(
+            house.state.collateral_accounts.get(old, []), key=lambda at: at.asset != CASH
+        ):
+            is_theirs = belongs_to_client(house, defaulter, filing.account, deposit)
+            if not is_theirs or filing.customer not in ("", deposit.customer):
                 continue
-            spare, moved = proceeds(house, lodging) - owed, replace(lodging)
+            spare, moved = proceeds(house, deposit) - owed, replace(deposit)
             if owed > 0:
                 owed = -spare
-                if spare <= 0 or lodging.asset != CASH:
+                if spare <= 0 or deposit.asset != CASH:
                     continue
                 moved.quantity = house.money.text(spare)
             take_out(house, old, moved, "porting", "porting")
-            moved.source, moved.customer = Source.CUSTOMER_DIRECT, self._tag(lodging.customer)
+            moved.source, moved.customer = (
+                CollateralSource.CUSTOMER_DIRECT,
+                self._tag(deposit.customer),
+            )
             add_to(house, new, moved, "porting", "porting")

@@ -18,7 +18,7 @@ class Survivor:
 
 
 @dataclass(frozen=True)
-class Defences:
+class DefaultResources:
     """What one fund has, the defaulter's general resources apart."""
 
     guarantee: int = 0  # The defaulter's deposits in this fund's markets.
@@ -28,7 +28,7 @@ class Defences:
 
 
 def waterfall(
-    defaulter: str, losses: dict[str, int], resources: int, defences: dict[str, Defences]
+    defaulter: str, losses: dict[str, int], resources: int, defences: dict[str, DefaultResources]
 ) -> list[Draw]:
     """`losses` and `defences` are by fund. Whatever the draws leave of a loss is uncovered."""
     left = dict(sorted(losses.items()))
@@ -56,7 +56,7 @@ def waterfall(
     return draws
 
 
-def _mutual_layers(fund: Defences) -> list[tuple[Layer, dict[str, int], dict[str, int]]]:
+def _mutual_layers(fund: DefaultResources) -> list[tuple[Layer, dict[str, int], dict[str, int]]]:
     """Each with the weights by which its payers share, and the most that each pays."""
     survivors = fund.survivors
     required = {name: at.required for name, at in survivors.items()}

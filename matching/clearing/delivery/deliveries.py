@@ -10,9 +10,9 @@ from matching.clearing.checks import check_amount
 from matching.clearing.payments import bill, confirm_now, pays_by_itself
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import FailDelivery, RecordDelivery, ScheduleDelivery
-from matching.model.clearing.records import Delivery, PaymentKind, Progress
-from matching.model.clearing.reports import Table
-from matching.model.commands import Lodge
+from matching.model.clearing.records import Delivery, DeliveryStatus, PaymentKind
+from matching.model.clearing.reports import Report
+from matching.model.commands import SubmitClearingRequest
 from matching.model.orders import Side, opposite
 from matching.rulebook.local_time import NEVER_NS
 from matching.state import Venue
@@ -22,12 +22,12 @@ def open_delivery(
     venue: Venue, contract: Specification, seller: str, buyer: str, units: int, grade: str
 ) -> Delivery:
     """The caller completes its terms, and then publishes it."""
-    register, term = venue.house.register, contract.term
-    tender = register.tenders.get(contract.symbol, {}).get(seller)
-    day = (tender and tender.delivery_day) or term.delivery_until or term.delivery_day
-    register.last_delivery += 1
+    state, listed = venue.house.state, contract.listed
+    tender = state.tenders.get(contract.symbol, {}).get(seller)
+    day = (tender and tender.delivery_day) or listed.delivery_until or listed.delivery_day
+    state.last_delivery += 1
     delivery = Delivery(
-        register.last_delivery,
+        state.last_delivery,
         contract.symbol,
         seller,
         buyer,
@@ -37,9 +37,9 @@ def open_delivery(
         grade,
         contract.rules.goods.grades.get(grade, "0"),
         invoice_number="" if tender is None else tender.invoice_number,
-        addressee=register.addressees.get(contract.symbol, {}).get(buyer, ""),
+        addressee=state.addressees.get(contract.symbol, {}).get(buyer, ""),
     )
-    register.deliveries[delivery.number] = delivery
+    state.deliveries[delivery.number] = delivery
     watch_issuer(venue.house, delivery)
     return delivery
 
@@ -59,7 +59,7 @@ def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
     goods, graded = contract.rules.goods, add(contract.text(price), delivery.differential)
     lot = multiply(graded, contract.product.multiplier)
     unit = max(house.money.floor(multiply(lot, str(contract.unit_lots))), 0)
-    delivery.price, delivery.progress = price, Progress.ALLOCATED
+    delivery.price, delivery.progress = price, DeliveryStatus.ALLOCATED
     delivery.amount = unit * delivery.units
     delivery.tax = percent_down(unit, goods.tax_percent) * delivery.units
     ungraded = price * contract.tick_value * delivery.lots
@@ -68,7 +68,7 @@ def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
 
 
 def margin_of(house: ClearingHouse, delivery: Delivery, side: Side) -> int:
-    terms = house.register.margin_rates.get(house.specification(delivery.symbol).product.code)
+    terms = house.state.margin_rates.get(house.specification(delivery.symbol).product.code)
     if side is Side.BUY and terms is not None and terms.pay_in_advance:
         return max(delivery.margin, delivery.amount + delivery.tax)
     return delivery.margin
@@ -80,7 +80,7 @@ def publish(venue: Venue, delivery: Delivery) -> None:
     house.remind(due_ns(house, delivery))
     for side in Side:
         cells = notice_cells(house, delivery, side)
-        house.file(Table.DELIVERIES, (delivery.number, venue.tape.time_ns, *cells))
+        house.file(Report.DELIVERIES, (delivery.number, venue.sink.time_ns, *cells))
 
 
 def notice_cells(
@@ -108,7 +108,7 @@ def party(house: ClearingHouse, delivery: Delivery, side: Side) -> tuple[str, st
 
 def due_ns(house: ClearingHouse, delivery: Delivery) -> int:
     """When it completes or, with a side still missing, is overdue."""
-    if delivery.progress is not Progress.ALLOCATED:
+    if delivery.progress is not DeliveryStatus.ALLOCATED:
         return NEVER_NS
     deadline_ns = house.instant_ns(delivery.day, house.rules.delivery_s)
     return deadline_ns if all(_is_in(house, delivery, side) for side in Side) else deadline_ns + 1
@@ -117,9 +117,9 @@ def due_ns(house: ClearingHouse, delivery: Delivery) -> int:
 def follow_calendar(venue: Venue, delivery: Delivery) -> None:
     """A day that has been closed gives way to the one before or, if that is past, the next."""
     house, days = venue.house, venue.schedule.business_days
-    if delivery.progress is Progress.ALLOCATED and not days.includes(delivery.day):
+    if delivery.progress is DeliveryStatus.ALLOCATED and not days.includes(delivery.day):
         earlier = days.on_or_before(delivery.day)
-        is_past = house.instant_ns(earlier, house.rules.delivery_s) < venue.tape.time_ns
+        is_past = house.instant_ns(earlier, house.rules.delivery_s) < venue.sink.time_ns
         delivery.day = days.on_or_after(delivery.day) if is_past else earlier
         publish(venue, delivery)
 
@@ -130,7 +130,7 @@ def fall_due(venue: Venue, delivery: Delivery) -> None:
     if not missing:
         _complete(venue, delivery)
         return
-    delivery.progress = Progress.OVERDUE
+    delivery.progress = DeliveryStatus.OVERDUE
     for side in missing:
         firm, _, account = party(house, delivery, side)
         what = "money" if side is Side.BUY else "documents"
@@ -144,7 +144,7 @@ def fall_due(venue: Venue, delivery: Delivery) -> None:
 
 
 def find_delivery(venue: Venue, number: int, participant: str | None = None) -> Delivery:
-    house, delivery = venue.house, venue.house.register.deliveries.get(number)
+    house, delivery = venue.house, venue.house.state.deliveries.get(number)
     if delivery is None or participant not in (
         None,
         *[party(house, delivery, side)[0] for side in Side],
@@ -155,7 +155,7 @@ def find_delivery(venue: Venue, number: int, participant: str | None = None) -> 
 
 
 def check_open(delivery: Delivery) -> Delivery:
-    if delivery.progress not in (Progress.ALLOCATED, Progress.OVERDUE):
+    if delivery.progress not in (DeliveryStatus.ALLOCATED, DeliveryStatus.OVERDUE):
         raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
     return delivery
 
@@ -163,8 +163,8 @@ def check_open(delivery: Delivery) -> Delivery:
 def check_delivery_day(
     venue: Venue, contract: Specification, day: date, *, may_be_late: bool = False
 ) -> date:
-    first = contract.term.delivery_day or contract.last_day
-    last = contract.term.delivery_until or first
+    first = contract.listed.delivery_day or contract.last_day
+    last = contract.listed.delivery_until or first
     if may_be_late:
         last = venue.schedule.rulebook.calendar.last_day
     if not (first <= day <= last and venue.schedule.business_days.includes(day)):
@@ -173,18 +173,18 @@ def check_delivery_day(
     return day
 
 
-def schedule_delivery(venue: Venue, directive: ScheduleDelivery, _: Lodge) -> None:
+def schedule_delivery(venue: Venue, directive: ScheduleDelivery, _: SubmitClearingRequest) -> None:
     house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
     contract = house.specification(delivery.symbol)
     may_be_late = contract.rules.goods.late_ships
     day = check_delivery_day(venue, contract, directive.day, may_be_late=may_be_late)
-    if house.instant_ns(day, house.rules.delivery_s) < venue.tape.time_ns:
+    if house.instant_ns(day, house.rules.delivery_s) < venue.sink.time_ns:
         raise Reject(f"the time for delivery on {day} has passed", RejectReason.LATE)
-    delivery.day, delivery.progress = day, Progress.ALLOCATED
+    delivery.day, delivery.progress = day, DeliveryStatus.ALLOCATED
     publish(venue, delivery)
 
 
-def record_delivery(venue: Venue, directive: RecordDelivery, _: Lodge) -> None:
+def record_delivery(venue: Venue, directive: RecordDelivery, _: SubmitClearingRequest) -> None:
     house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
     if directive.side is Side.BUY:
         delivery.has_money = True
@@ -192,24 +192,24 @@ def record_delivery(venue: Venue, directive: RecordDelivery, _: Lodge) -> None:
         delivery.has_documents = True
     house.remind(due_ns(house, delivery))
     is_whole = all(_is_in(house, delivery, side) for side in Side)
-    if is_whole and delivery.progress is Progress.OVERDUE:
+    if is_whole and delivery.progress is DeliveryStatus.OVERDUE:
         _complete(venue, delivery)
 
 
-def fail_delivery(venue: Venue, directive: FailDelivery, _: Lodge) -> None:
+def fail_delivery(venue: Venue, directive: FailDelivery, _: SubmitClearingRequest) -> None:
     """The lots were marked to the delivery price, so ending them there moves nothing more."""
     house, delivery = venue.house, find_delivery(venue, directive.delivery)
-    if delivery.progress is not Progress.UNPRICED:
+    if delivery.progress is not DeliveryStatus.UNPRICED:
         check_open(delivery)
     penalty = check_amount(venue, directive.penalty, "penalty", may_be_zero=True)
-    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
     pay_ns = house.next_day_ns(today, house.rules.pay_s)
     receive_ns = house.next_day_ns(today, house.rules.receive_s)
     if penalty:
         pay_across(
             venue, delivery, PaymentKind.PENALTY, directive.side, penalty, pay_ns, receive_ns
         )
-    delivery.progress = Progress.FAILED
+    delivery.progress = DeliveryStatus.FAILED
     publish(venue, delivery)
 
 
@@ -242,9 +242,9 @@ def issue_invoice(venue: Venue, delivery: Delivery, kind: str, amount: int, tax:
         (Side.SELL, f"{kind}-copy", "", delivery.invoice_number),
     ):
         house.file(
-            Table.INVOICES,
+            Report.INVOICES,
             (
-                *(delivery.number, venue.tape.time_ns, title, *party(house, delivery, side)),
+                *(delivery.number, venue.sink.time_ns, title, *party(house, delivery, side)),
                 *(addressee, issuer, delivery.symbol, delivery.day.isoformat()),
                 *(text(amount), goods.tax_percent, text(tax)),
             ),
@@ -257,9 +257,12 @@ def _is_in(house: ClearingHouse, delivery: Delivery, side: Side) -> bool:
 
 
 def _complete(venue: Venue, delivery: Delivery) -> None:
-    now, total = venue.tape.time_ns, delivery.amount + delivery.tax
+    now, total = venue.sink.time_ns, delivery.amount + delivery.tax
     delivery.has_money = delivery.has_documents = True
-    delivery.progress, delivery.day = Progress.DELIVERED, venue.schedule.local_time.day_at(now)
+    delivery.progress, delivery.day = (
+        DeliveryStatus.DELIVERED,
+        venue.schedule.local_time.day_at(now),
+    )
     for number in pay_across(venue, delivery, PaymentKind.DELIVERY, Side.BUY, total, now, now):
         confirm_now(venue, number)
     publish(venue, delivery)

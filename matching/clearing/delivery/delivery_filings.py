@@ -16,7 +16,7 @@ from matching.clearing.checks import (
     check_price,
     check_solvent,
     check_trading,
-    open_docket,
+    open_clearing_day,
 )
 from matching.clearing.delivery.deliveries import (
     check_delivery_day,
@@ -30,9 +30,9 @@ from matching.clearing.delivery.deliveries import (
     set_price,
 )
 from matching.clearing.filings.cases import Procedure, check_pending, conclude, find_case
-from matching.clearing.filings.hours import docket_now
+from matching.clearing.filings.hours import current_clearing_day
 from matching.clearing.filings.transfers import closing_side
-from matching.clearing.trades import closing, held_lots, strike
+from matching.clearing.trades import book_trade, closing, held_lots
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import AwardDiscount, Deadline
 from matching.model.clearing.filings import (
@@ -43,28 +43,28 @@ from matching.model.clearing.filings import (
 )
 from matching.model.clearing.records import (
     OPERATOR,
+    ClearingDay,
     Delivery,
-    Docket,
+    DeliveryStatus,
     Outcome,
     PaymentKind,
-    Progress,
 )
-from matching.model.commands import Lodge
+from matching.model.commands import SubmitClearingRequest
 from matching.model.orders import Side, opposite
 from matching.rulebook.clearing_terms import EarlyPrice, TradeKind
 from matching.state import Venue
 
 
-class Tendering(Procedure[Tender]):
+class TenderProcedure(Procedure[Tender]):
     def carry_out(self) -> None:
         venue, filing = self.venue, self.filing
-        docket = open_docket(venue, filing.day)
+        clearing_day = open_clearing_day(venue, filing.day)
         check_account(venue, filing.account, filing.participant)
-        contract = check_trading(venue, filing.symbol, docket.day)
+        contract = check_trading(venue, filing.symbol, clearing_day.day)
         if not contract.is_physical:
             raise Reject(f"{filing.symbol} is not delivered")
-        if docket.day == contract.last_day:
-            check_deadline(venue, docket, Deadline.CUTOFF, "a tender")
+        if clearing_day.day == contract.last_day:
+            check_deadline(venue, clearing_day, Deadline.CUTOFF, "a tender")
         for receipt in filing.receipts:
             check_count(receipt.units, venue.most_lots, "units")
             _check_grade(contract, receipt.grade)
@@ -79,30 +79,34 @@ class Tendering(Procedure[Tender]):
         if filing.delivery_day is not None:
             check_delivery_day(venue, contract, filing.delivery_day)
         self.case.symbol, self.case.lots = filing.symbol, units * contract.unit_lots
-        self.house.register.tenders.setdefault(filing.symbol, {})[filing.account] = filing
+        self.house.state.tenders.setdefault(filing.symbol, {})[filing.account] = filing
 
 
-class DeliveringEarly(Procedure[OfferEarlyDelivery]):
+class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
     consent_names_account = True
 
     def examine(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
-        docket = docket_now(venue, filing.day)
-        case.day, case.rule, case.deadline = docket.day, rule_codes.EARLY_DELIVERY, Deadline.CUTOFF
-        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, "an offer")
-        contract = check_trading(venue, filing.symbol, docket.day)
+        clearing_day = current_clearing_day(venue, filing.day)
+        case.day, case.rule, case.deadline = (
+            clearing_day.day,
+            rule_codes.EARLY_DELIVERY,
+            Deadline.CUTOFF,
+        )
+        case.lapses_ns = check_deadline(venue, clearing_day, Deadline.CUTOFF, "an offer")
+        contract = check_trading(venue, filing.symbol, clearing_day.day)
         goods, code = contract.rules.goods, contract.product.code
         if not contract.is_physical or goods.early_price is None:
             raise Reject(f"{code} has no early delivery", RejectReason.UNAUTHORISED)
-        expiring = venue.schedule.contracts_on(code, docket.day)[0].symbol
+        expiring = venue.schedule.contracts_on(code, clearing_day.day)[0].symbol
         if filing.symbol != expiring:
             raise Reject(f"only {expiring} can be delivered early", RejectReason.LATE)
         days = venue.schedule.business_days
-        first, last = days.add(docket.day, 1), days.add(contract.last_day, 1)
+        first, last = days.add(clearing_day.day, 1), days.add(contract.last_day, 1)
         if not (first <= filing.delivery_day <= last and days.includes(filing.delivery_day)):
             raise Reject(f"choose a business day from {first} to {last}", RejectReason.LATE)
         if filing.price is not None:
-            if not goods.agreed_prices or docket.day >= contract.last_day:
+            if not goods.agreed_prices or clearing_day.day >= contract.last_day:
                 when = f"before {contract.last_day}" if goods.agreed_prices else "by no one"
                 raise Reject(f"a price may be agreed {when}", RejectReason.BAD_PRICE)
             case.price = check_price(contract, filing.price)
@@ -119,7 +123,10 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery]):
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         assert case.booking is not None
-        docket, contract = open_docket(venue, case.day), self.house.specification(case.symbol)
+        clearing_day, contract = (
+            open_clearing_day(venue, case.day),
+            self.house.specification(case.symbol),
+        )
         check_solvent(venue, filing.participant, contract.market)
         check_solvent(venue, filing.counterparty, contract.market)
         # A long ends by selling its lots, and so is the one that buys the goods.
@@ -128,19 +135,19 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery]):
         self._check_held(accounts[1], opposite(side))
         buyer, seller = accounts if side is Side.SELL else accounts[::-1]
         delivery = open_delivery(venue, contract, seller, buyer, filing.units, filing.grade)
-        delivery.day, delivery.priced_on = filing.delivery_day, docket.day
+        delivery.day, delivery.priced_on = filing.delivery_day, clearing_day.day
         if case.price is not None:
             set_price(self.house, delivery, case.price)
         elif contract.rules.goods.early_price is EarlyPrice.EVE_OF_DELIVERY:
             delivery.priced_on = venue.schedule.business_days.add(filing.delivery_day, -1)
-        if delivery.priced_on == docket.day:
-            case.trade_id = take_lots(venue, docket, delivery)
+        if delivery.priced_on == clearing_day.day:
+            case.trade_id = take_lots(venue, clearing_day, delivery)
         publish(venue, delivery)
 
     def _check_held(self, account: str, side: Side) -> None:
         promised = sum(
             at.lots
-            for at in self.house.register.deliveries.values()
+            for at in self.house.state.deliveries.values()
             if at.symbol == self.case.symbol
             and at.awaits_its_lots()
             and account == (at.buyer if side is Side.SELL else at.seller)
@@ -149,7 +156,7 @@ class DeliveringEarly(Procedure[OfferEarlyDelivery]):
         check_closable(self.venue, account, case.symbol, side, case.lots, promised)
 
 
-class DeliveringOtherwise(Procedure[AlternativeDelivery]):
+class AlternativeDeliveryProcedure(Procedure[AlternativeDelivery]):
     def examine(self) -> None:
         case, filer = self.case, self.filing.participant
         delivery = check_open(find_delivery(self.venue, self.filing.delivery, filer))
@@ -160,15 +167,15 @@ class DeliveringOtherwise(Procedure[AlternativeDelivery]):
 
     def carry_out(self) -> None:
         delivery = check_open(find_delivery(self.venue, self.filing.delivery))
-        delivery.progress = Progress.ALTERNATIVE
+        delivery.progress = DeliveryStatus.ALTERNATIVE
         publish(self.venue, delivery)
 
     def outlives_its_day(self) -> bool:
-        delivery = self.house.register.deliveries.get(self.filing.delivery)
+        delivery = self.house.state.deliveries.get(self.filing.delivery)
         return delivery is not None and not delivery.is_over()
 
 
-class Claiming(Procedure[ClaimQuality]):
+class QualityClaimProcedure(Procedure[ClaimQuality]):
     def examine(self) -> None:
         venue, case, filer = self.venue, self.case, self.filing.participant
         delivery = find_delivery(venue, self.filing.delivery, filer)
@@ -176,7 +183,7 @@ class Claiming(Procedure[ClaimQuality]):
         if filer != buyer or not self.house.specification(delivery.symbol).rules.goods.claim_days:
             text = f"{filer} cannot claim on delivery {delivery.number}"
             raise Reject(text, RejectReason.UNAUTHORISED)
-        if delivery.progress is not Progress.DELIVERED:
+        if delivery.progress is not DeliveryStatus.DELIVERED:
             raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
         check_in_time(venue, claims_end_ns(self.house, delivery), "a claim")
         case.parties = list(dict.fromkeys([filer, seller]))
@@ -190,7 +197,7 @@ class Claiming(Procedure[ClaimQuality]):
         return True
 
 
-def award_discount(venue: Venue, directive: AwardDiscount, _: Lodge) -> None:
+def award_discount(venue: Venue, directive: AwardDiscount, _: SubmitClearingRequest) -> None:
     house, case = venue.house, check_pending(find_case(venue, directive.case))
     if not isinstance(case.filing, ClaimQuality):
         raise Reject(f"case {case.number} is not a claim of quality")
@@ -200,22 +207,24 @@ def award_discount(venue: Venue, directive: AwardDiscount, _: Lodge) -> None:
         text = f"no more than {house.money.text(left)} was paid for the goods"
         raise Reject(text, RejectReason.EXCESSIVE)
     tax = percent_down(amount, house.specification(delivery.symbol).rules.goods.tax_percent)
-    today = venue.schedule.local_time.day_at(venue.tape.time_ns)
+    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
     day = venue.schedule.business_days.add(today, house.rules.discount_days)
-    at_ns = max(house.instant_ns(day, house.rules.discount_s), venue.tape.time_ns)
+    at_ns = max(house.instant_ns(day, house.rules.discount_s), venue.sink.time_ns)
     delivery.discount += amount
     pay_across(venue, delivery, PaymentKind.DISCOUNT, Side.SELL, amount + tax, at_ns, at_ns)
     issue_invoice(venue, delivery, "credit-note", -amount, -tax)
     conclude(venue, case, Outcome.DONE, f"a discount of {directive.amount} is awarded")
 
 
-def take_lots(venue: Venue, docket: Docket, delivery: Delivery) -> int:
+def take_lots(venue: Venue, clearing_day: ClearingDay, delivery: Delivery) -> int:
     """An early delivery's lots leave by a closing trade at its price."""
     kind, lots = TradeKind.EARLY_DELIVERY, delivery.lots
     shorts, longs = [closing(delivery.seller, lots)], [closing(delivery.buyer, lots)]
-    deal = strike(venue, docket, kind, delivery.symbol, delivery.price, Side.BUY, shorts, longs)
-    delivery.trade_id = deal.trade_id
-    return deal.trade_id
+    cleared = book_trade(
+        venue, clearing_day, kind, delivery.symbol, delivery.price, Side.BUY, shorts, longs
+    )
+    delivery.trade_id = cleared.trade_id
+    return cleared.trade_id
 
 
 def claims_end_ns(house: ClearingHouse, delivery: Delivery) -> int:

@@ -16,7 +16,7 @@ from matching.clearing.delivery.rice_index import (
 )
 from matching.model.clearing.directives import SetFinalTerms
 from matching.model.clearing.records import LastDay
-from matching.model.commands import Lodge
+from matching.model.commands import SubmitClearingRequest
 from matching.model.operator_actions import Announce
 from matching.prices.settlement_steps import on_tick, same_month
 from matching.rulebook.clearing_terms import HOUR_S, FinalMethod, IndexFormula
@@ -27,8 +27,8 @@ from matching.state import Venue
 FinalValue = tuple[int, str, str | None]
 
 
-def set_final_terms(venue: Venue, terms: SetFinalTerms, command: Lodge) -> None:
-    house, register = venue.house, venue.house.register
+def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingRequest) -> None:
+    house, state = venue.house, venue.house.state
     contract, final_day = check_contract(venue, terms.symbol), house.final_day()
     if not contract.is_cash:
         raise Reject(f"{terms.symbol} is not settled in cash")
@@ -58,55 +58,55 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: Lodge) -> None:
     ):
         raise Reject(f"{terms.symbol} is settled on {day}; choose a later business day")
 
-    earlier = register.final_terms.get(terms.symbol, terms)
+    earlier = state.final_terms.get(terms.symbol, terms)
     settle_on = terms.settle_on or earlier.settle_on
     # A new day alone must not wipe out the figures, or the month would settle on the fallback.
     new_day = SetFinalTerms(symbol=terms.symbol, settle_on=terms.settle_on)
     figures = earlier if terms.settle_on and terms == new_day else terms
-    register.final_terms[terms.symbol] = replace(figures, settle_on=settle_on)
+    state.final_terms[terms.symbol] = replace(figures, settle_on=settle_on)
     if is_put_off:
         text = f"The final settlement of {terms.symbol} is put off to {terms.settle_on}"
         venue.publish(Announce("Settlement moved", text), command.author, command.reason)
     if formula is not None:
-        register.unannounced = sorted({*register.unannounced, terms.symbol})
+        state.unannounced = sorted({*state.unannounced, terms.symbol})
         house.remind(announce_final_values(venue))
 
 
 def announce_final_values(venue: Venue) -> int:
     """An index is told from the close of its day, and again if corrected. Gives the next time."""
-    house, register, schedule = venue.house, venue.house.register, venue.schedule
+    house, state, schedule = venue.house, venue.house.state, venue.schedule
     waiting: dict[str, int] = {}
-    for symbol in register.unannounced:
+    for symbol in state.unannounced:
         contract = house.find(symbol)
-        if contract is None or symbol not in register.final_terms:
+        if contract is None or symbol not in state.final_terms:
             continue
         day = house.settles_on(contract)
         close_ns = schedule.trading_day_at(house.instant_ns(day, 12 * HOUR_S)).closes_ns
-        if close_ns > venue.tape.time_ns:
+        if close_ns > venue.sink.time_ns:
             waiting[symbol] = close_ns
         elif (found := final_value(venue, contract, day)) is not None:
             until = schedule.local_time.text(schedule.daily_run_ns(day))
             text = f"{symbol} settles at {contract.text(found[0])}, unless corrected by {until}"
             venue.publish(Announce("Final value", text), HOUSE, found[1])
-    register.unannounced = list(waiting)
+    state.unannounced = list(waiting)
     return min([NEVER_NS, *waiting.values()])
 
 
 def note_last_day(venue: Venue, contract: Specification, day: date) -> None:
     """During its last day's run, while that day's figures are still at hand."""
-    last = venue.house.register.last_days.setdefault(contract.symbol, LastDay())
+    last = venue.house.state.last_days.setdefault(contract.symbol, LastDay())
     activity = venue.statistics.activity(day, contract.symbol)
     last.average = None if activity is None else activity.whole().average()
-    eve = venue.schedule.business_days.add(day, -1)
-    last.eve_price = venue.settlement.price(eve, contract.contract)
+    previous_day = venue.schedule.business_days.add(day, -1)
+    last.previous_price = venue.settlement.price(previous_day, contract.contract)
     last.price = venue.settlement.price(day, contract.contract)
 
 
 def final_value(venue: Venue, contract: Specification, day: date) -> FinalValue | None:
     """As the day of its final settlement stands. None if it has never had a price."""
-    register, rule = venue.house.register, contract.rules.final
-    terms = register.final_terms.get(contract.symbol) or SetFinalTerms(symbol=contract.symbol)
-    last = register.last_days.get(contract.symbol, LastDay())
+    state, rule = venue.house.state, contract.rules.final
+    terms = state.final_terms.get(contract.symbol) or SetFinalTerms(symbol=contract.symbol)
+    last = state.last_days.get(contract.symbol, LastDay())
     found: FinalValue | None = None
     if terms.value is not None:
         found = on_tick(contract.contract, terms.value), "override", None
@@ -125,8 +125,8 @@ def _by_opening(venue: Venue, mini: Specification, source: str, day: date) -> Fi
     activity = venue.statistics.activity(day, standard.symbol)
     price, method = (None if activity is None else activity.day.open), "opening"
     if price is None:
-        eve = venue.schedule.business_days.add(day, -1)
-        price, method = venue.settlement.price(eve, standard.contract), "standard-previous"
+        previous_day = venue.schedule.business_days.add(day, -1)
+        price, method = venue.settlement.price(previous_day, standard.contract), "standard-previous"
     return None if price is None else (on_tick(mini.contract, standard.text(price)), method, None)
 
 
@@ -136,14 +136,14 @@ def _by_index(contract: Specification, terms: SetFinalTerms, last: LastDay) -> F
         index = compute_index(formula, terms.survey)
     if index is not None:
         return on_tick(contract.contract, index), "index", terms.index or published_index(index)
-    if terms.by_quotes and last.eve_price is not None:
-        if last.offer is not None and last.offer < last.eve_price:
+    if terms.by_quotes and last.previous_price is not None:
+        if last.offer is not None and last.offer < last.previous_price:
             return last.offer, "best-offer", None
-        if last.bid is not None and last.bid > last.eve_price:
+        if last.bid is not None and last.bid > last.previous_price:
             return last.bid, "best-bid", None
     if last.average is not None:
         return last.average, "last-day-average", None
-    return None if last.eve_price is None else (last.eve_price, "eve-settlement", None)
+    return None if last.previous_price is None else (last.previous_price, "eve-settlement", None)
 
 
 def _formula(contract: Specification) -> IndexFormula | None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.checks import check_account, check_contract, check_trading, open_docket
+from matching.clearing.checks import check_account, check_contract, check_trading, open_clearing_day
 from matching.clearing.delivery.deliveries import watch_issuer
 from matching.clearing.filings.cases import Procedure
 from matching.model.clearing.filings import NameAddressee, WithdrawInvoiceNumber
@@ -12,33 +12,36 @@ from matching.model.clearing.records import Delivery
 from matching.state import Venue
 
 
-class Addressing(Procedure[NameAddressee]):
+class AddresseeProcedure(Procedure[NameAddressee]):
     """It has no deadline but the delivery itself. One that is over keeps its invoice's name."""
 
     def carry_out(self) -> None:
         venue, filing, house = self.venue, self.filing, self.house
-        docket, contract = open_docket(venue, filing.day), _check_invoiced(venue, filing)
+        clearing_day, contract = (
+            open_clearing_day(venue, filing.day),
+            _check_invoiced(venue, filing),
+        )
         bought = [at for at in _undelivered(venue, filing.symbol) if at.buyer == filing.account]
         is_being_allocated = house.run is not None and house.run.day == contract.last_day
         if not (bought or is_being_allocated):
-            if docket.day > contract.last_day:
+            if clearing_day.day > contract.last_day:
                 text = f"too late: {filing.account} awaits no delivery of {filing.symbol}"
                 raise Reject(text, RejectReason.LATE)
-            check_trading(venue, filing.symbol, docket.day)
+            check_trading(venue, filing.symbol, clearing_day.day)
         self.case.symbol = filing.symbol
-        house.register.addressees.setdefault(filing.symbol, {})[filing.account] = filing.addressee
+        house.state.addressees.setdefault(filing.symbol, {})[filing.account] = filing.addressee
         for delivery in bought:
             delivery.addressee = filing.addressee
 
 
-class Deregistering(Procedure[WithdrawInvoiceNumber]):
+class InvoiceNumberProcedure(Procedure[WithdrawInvoiceNumber]):
     """The number then counts as never filed, for whatever is yet to be delivered."""
 
     def carry_out(self) -> None:
         venue, filing, account = self.venue, self.filing, self.filing.account
-        open_docket(venue, filing.day)
+        open_clearing_day(venue, filing.day)
         _check_invoiced(venue, filing)
-        tenders = self.house.register.tenders.get(filing.symbol, {})
+        tenders = self.house.state.tenders.get(filing.symbol, {})
         undelivered = _undelivered(venue, filing.symbol)
         sold = [at for at in undelivered if at.seller == account and at.invoice_number]
         if account in tenders and tenders[account].invoice_number:
@@ -60,5 +63,5 @@ def _check_invoiced(venue: Venue, filing: NameAddressee | WithdrawInvoiceNumber)
 
 
 def _undelivered(venue: Venue, symbol: str) -> list[Delivery]:
-    deliveries = venue.house.register.deliveries.values()
+    deliveries = venue.house.state.deliveries.values()
     return [at for at in deliveries if at.symbol == symbol and not at.is_over()]

@@ -7,7 +7,7 @@ from matching.clearing.checks import check_booking, check_participant
 from matching.clearing.trades import release_offered
 from matching.model.clearing.filings import Booking, Filing, GiveUp
 from matching.model.clearing.records import Case, Outcome
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from matching.model.events import CaseChanged
 from matching.state import Venue
 
@@ -57,16 +57,16 @@ class Procedure(Generic[F]):
 
 def find_case(venue: Venue, number: int, participant: str | None = None) -> Case:
     """One that is pending, or that is done and can still be undone. Others' read as unknown."""
-    register = venue.house.register
-    case = register.pending.get(number) or register.undoable.get(number)
+    state = venue.house.state
+    case = state.pending.get(number) or state.undoable.get(number)
     if participant is not None:
         check_participant(venue, participant)
     if case is not None and (participant is None or participant in case.parties):
-        if case.is_overdue(venue.tape.time_ns):  # It awaits its turn to lapse.
+        if case.is_overdue(venue.sink.time_ns):  # It awaits its turn to lapse.
             raise Reject(f"too late for case {number}. {_deadline(venue, case)}", RejectReason.LATE)
         return case
-    for docket in venue.house.dockets():
-        lapsed = docket.lapsed.get(number)
+    for clearing_day in venue.house.clearing_days():
+        lapsed = clearing_day.lapsed.get(number)
         if lapsed is not None and (participant is None or participant in lapsed.parties):
             raise Reject(f"too late: case {number} has lapsed. {lapsed.remark}", RejectReason.LATE)
     whose = "there is" if participant is None else f"participant {participant} has"
@@ -93,21 +93,21 @@ def drop(venue: Venue, case: Case, outcome: Outcome, remark: str = "") -> None:
 
 def conclude(venue: Venue, case: Case, outcome: Outcome, remark: str = "") -> None:
     house = venue.house
-    house.register.pending.pop(case.number, None)
+    house.state.pending.pop(case.number, None)
     if outcome is not Outcome.DONE:
-        house.register.undoable.pop(case.number, None)
+        house.state.undoable.pop(case.number, None)
     case.outcome, case.remark, case.awaited = outcome, remark, []
     price = None if case.price is None else house.specification(case.symbol).text(case.price)
     for party in case.parties:
         house.file(
-            Table.CASES,
+            Report.CASES,
             (
-                *(case.number, venue.tape.time_ns, case.filing.title(), outcome.value),
+                *(case.number, venue.sink.time_ns, case.filing.title(), outcome.value),
                 *(party, case.filing.participant, case.references.get(party, ""), case.trade_id),
                 *(case.symbol, case.side and case.side.value, case.lots, price, remark),
             ),
         )
-    venue.tape.note(CaseChanged(case))
+    venue.sink.emit(CaseChanged(case))
 
 
 def _deadline(venue: Venue, case: Case) -> str:

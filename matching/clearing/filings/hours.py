@@ -4,13 +4,13 @@ from datetime import date, timedelta
 
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.checks import check_product, open_docket
+from matching.clearing.checks import check_product, open_clearing_day
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import Deadline, MoveDeadline, SuspendFilings
-from matching.model.clearing.records import Docket
-from matching.model.commands import Lodge
+from matching.model.clearing.records import ClearingDay
+from matching.model.commands import SubmitClearingRequest
 from matching.model.operator_actions import Announce
-from matching.model.orders import Effect
+from matching.model.orders import PositionEffect
 from matching.rulebook.business_days import ONE_DAY
 from matching.rulebook.clearing_terms import OffBookRule, TradeKind, Window
 from matching.rulebook.local_time import DAY_S, clock_text
@@ -35,21 +35,21 @@ def rule_for(contract: Specification, kind: TradeKind) -> OffBookRule | None:
     return next((rule for rule in contract.rules.off_book if rule.kind is kind), None)
 
 
-def docket_now(venue: Venue, day: date | None) -> Docket:
+def current_clearing_day(venue: Venue, day: date | None) -> ClearingDay:
     """The day being traded, unless the operator has kept the eve's cutoff open into it."""
     house, earliest = venue.house, venue.house.earliest()
-    if day is None and venue.tape.time_ns > house.deadline_ns(earliest, Deadline.CUTOFF):
+    if day is None and venue.sink.time_ns > house.deadline_ns(earliest, Deadline.CUTOFF):
         day = venue.trading_day.date
-    docket = open_docket(venue, day)
-    if docket.day > venue.trading_day.date:
+    clearing_day = open_clearing_day(venue, day)
+    if clearing_day.day > venue.trading_day.date:
         time = venue.schedule.local_time.text(venue.trading_day.ends_ns)
-        raise Reject(f"filing for {docket.day} does not open until {time}", RejectReason.LATE)
-    return docket
+        raise Reject(f"filing for {clearing_day.day} does not open until {time}", RejectReason.LATE)
+    return clearing_day
 
 
-def has_closed(venue: Venue, docket: Docket) -> bool:
+def has_closed(venue: Venue, clearing_day: ClearingDay) -> bool:
     today = venue.trading_day.date
-    return docket.day < today or (docket.day == today and venue.is_settled)
+    return clearing_day.day < today or (clearing_day.day == today and venue.is_settled)
 
 
 def check_windows(venue: Venue, rule: OffBookRule) -> None:
@@ -61,11 +61,13 @@ def check_windows(venue: Venue, rule: OffBookRule) -> None:
         raise Reject(text, RejectReason.LATE)
 
 
-def last_day_for(venue: Venue, contract: Specification, rule: OffBookRule, effect: Effect) -> date:
-    until = rule.opening_until if effect is Effect.OPEN else rule.closing_until
+def last_day_for(
+    venue: Venue, contract: Specification, rule: OffBookRule, effect: PositionEffect
+) -> date:
+    until = rule.opening_until if effect is PositionEffect.OPEN else rule.closing_until
     if until is None or contract.contract.month is None:
         return contract.last_day
-    return min(venue.schedule.count(contract.term, until), contract.last_day)
+    return min(venue.schedule.count(contract.listed, until), contract.last_day)
 
 
 def cash_offset_deadline_ns(
@@ -76,53 +78,53 @@ def cash_offset_deadline_ns(
     day = min(venue.schedule.business_days.on_or_after(day), contract.last_day)
     if rule.windows:
         return house.instant_ns(day, rule.windows[-1].end_s)
-    return house.deadline_ns(house.docket(day) or Docket(day), Deadline.CUTOFF)
+    return house.deadline_ns(house.clearing_day(day) or ClearingDay(day), Deadline.CUTOFF)
 
 
 def check_not_suspended(venue: Venue, kind: TradeKind, contract: Specification) -> None:
     code = contract.product.code
-    suspensions = venue.house.register.suspensions
+    suspensions = venue.house.state.suspensions
     if contract.product.suspended or any(
         at.kind is kind and at.product in (None, code) for at in suspensions
     ):
         raise Reject(f"{kind} filings in {code} are suspended", RejectReason.UNAUTHORISED)
 
 
-def suspend_filings(venue: Venue, directive: SuspendFilings, _: Lodge) -> None:
+def suspend_filings(venue: Venue, directive: SuspendFilings, _: SubmitClearingRequest) -> None:
     """Resuming all products lifts the suspensions of single ones too."""
     if directive.kind not in RULES:
         raise Reject(f"choose a kind from {', '.join(RULES)}")
     if directive.product is not None:
         check_product(venue, directive.product)
-    register = venue.house.register
+    state = venue.house.state
     kept = [
         at
-        for at in register.suspensions
+        for at in state.suspensions
         if at.kind is not directive.kind or directive.product not in (None, at.product)
     ]
-    if not directive.suspended and len(kept) == len(register.suspensions):
+    if not directive.suspended and len(kept) == len(state.suspensions):
         where = directive.product or "any product"
         raise Reject(f"{directive.kind} filings have no suspension of their own in {where}")
-    register.suspensions = [*kept, directive] if directive.suspended else kept
+    state.suspensions = [*kept, directive] if directive.suspended else kept
 
 
-def move_deadline(venue: Venue, directive: MoveDeadline, command: Lodge) -> None:
-    house, docket = venue.house, open_docket(venue, directive.day)
-    run_ns, text = venue.schedule.daily_run_ns(docket.day), venue.schedule.local_time.text
-    if not venue.tape.time_ns <= directive.to_ns < run_ns:
+def move_deadline(venue: Venue, directive: MoveDeadline, command: SubmitClearingRequest) -> None:
+    house, clearing_day = venue.house, open_clearing_day(venue, directive.day)
+    run_ns, text = venue.schedule.daily_run_ns(clearing_day.day), venue.schedule.local_time.text
+    if not venue.sink.time_ns <= directive.to_ns < run_ns:
         cause = f"a deadline must be ahead, and before the daily run, {text(run_ns)}"
         raise Reject(cause, RejectReason.LATE)
-    docket.moved_ns[directive.deadline] = directive.to_ns
-    for case in house.register.pending.values():
-        if (case.day, case.deadline) == (docket.day, directive.deadline):
+    clearing_day.moved_ns[directive.deadline] = directive.to_ns
+    for case in house.state.pending.values():
+        if (case.day, case.deadline) == (clearing_day.day, directive.deadline):
             case.lapses_ns = directive.to_ns
             house.remind(directive.to_ns + 1)
-    news = f"The {directive.deadline} deadline of {docket.day} is now {text(directive.to_ns)}"
+    news = f"The {directive.deadline} deadline of {clearing_day.day} is now {text(directive.to_ns)}"
     venue.publish(Announce("Deadline moved", news), command.author, command.reason)
 
 
 def _is_within(venue: Venue, window: Window) -> bool:
-    house, days, now = venue.house, venue.schedule.business_days, venue.tape.time_ns
+    house, days, now = venue.house, venue.schedule.business_days, venue.sink.time_ns
     today = venue.schedule.local_time.day_at(now)
     end_s = window.end_s + (DAY_S if window.end_s < window.start_s else 0)
     return any(

@@ -3,23 +3,23 @@
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_account, check_contract, check_price
-from matching.clearing.collateral import margin_vault, value_of
+from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.filings.cases import Procedure
 from matching.clearing.filings.hours import last_day_for, rule_for
-from matching.clearing.trades import closing, held_lots, strike
+from matching.clearing.trades import book_trade, closing, held_lots
 from matching.model.clearing.filings import OffBookTrade, RegisterLossLimit
-from matching.model.clearing.records import Docket, Part
-from matching.model.orders import Effect, Side
+from matching.model.clearing.records import Allocation, ClearingDay
+from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
 
-class Registering(Procedure[RegisterLossLimit]):
+class LossLimitProcedure(Procedure[RegisterLossLimit]):
     def carry_out(self) -> None:
         venue, filing = self.venue, self.filing
         check_account(venue, filing.account, filing.participant)
         if filing.house_account is None:
-            self.house.register.loss_limits.pop(filing.account, None)
+            self.house.state.loss_limits.pop(filing.account, None)
             return
         check_account(venue, filing.house_account, filing.participant)
         customer, house = venue.portfolios[filing.account], venue.portfolios[filing.house_account]
@@ -27,30 +27,30 @@ class Registering(Procedure[RegisterLossLimit]):
             raise Reject("a loss limit is between one customer's account and a house account")
         for symbol in filing.keep:
             check_contract(venue, symbol)
-        self.house.register.loss_limits[filing.account] = filing
+        self.house.state.loss_limits[filing.account] = filing
 
 
 def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification) -> None:
     """The loss is what is yet to be paid on the day's stop-losses, this one included."""
     house, account = venue.house, filing.booking.account
-    agreed = house.register.loss_limits.get(account)
+    agreed = house.state.loss_limits.get(account)
     if agreed is None or filing.other is None or filing.other.account != agreed.house_account:
         text = f"account {account} has no loss-limit contract with that house account"
         raise Reject(text, RejectReason.UNAUTHORISED)
     price = check_price(contract, filing.price)
     mark = house.ledger.marks.get(filing.symbol) or venue.settlement.base_price(contract.contract)
     made = [(filing.side, price, filing.lots)] + [
-        (side, deal.price or price, part.lots)
-        for deal in house.today.deals.values()
-        if deal.kind is TradeKind.STOP_LOSS and deal.symbol == filing.symbol
+        (side, cleared.price or price, allocation.lots)
+        for cleared in house.today.cleared_trades.values()
+        if cleared.kind is TradeKind.STOP_LOSS and cleared.symbol == filing.symbol
         for side in Side
-        for part in deal.parts(side)
-        if part.account == account
+        for allocation in cleared.allocations(side)
+        if allocation.account == account
     ]
     ticks = sum(
         (at - (mark or at)) * (lots if side is Side.BUY else -lots) for side, at, lots in made
     )
-    loss, margin = ticks * contract.tick_value, value_of(house, margin_vault(account))
+    loss, margin = ticks * contract.tick_value, value_of(house, margin_collateral(account))
     if loss > margin:
         raise Reject(
             f"the loss, {house.money.text(loss)}, is more than the margin of account "
@@ -59,22 +59,30 @@ def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification)
         )
 
 
-def close_at_period_end(venue: Venue, docket: Docket, account: str) -> None:
+def close_at_period_end(venue: Venue, clearing_day: ClearingDay, account: str) -> None:
     """What is left on the last day for a stop-loss goes to the broker, at that day's price."""
-    house, agreed = venue.house, venue.house.register.loss_limits.get(account)
+    house, agreed = venue.house, venue.house.state.loss_limits.get(account)
     if agreed is None or agreed.house_account is None:
         return
     if not (account in house.accounts and agreed.house_account in house.accounts):
-        del house.register.loss_limits[account]
+        del house.state.loss_limits[account]
         return
     for symbol in sorted(venue.portfolios[account].positions):
-        long, short = held_lots(venue, docket, account, symbol)
+        long, short = held_lots(venue, clearing_day, account, symbol)
         if not (long or short) or symbol in agreed.keep:
             continue
         contract = house.specification(symbol)
         rule = rule_for(contract, TradeKind.STOP_LOSS)
-        if rule is not None and last_day_for(venue, contract, rule, Effect.CLOSE) == docket.day:
+        if (
+            rule is not None
+            and last_day_for(venue, contract, rule, PositionEffect.CLOSE) == clearing_day.day
+        ):
             for side, lots in ((Side.SELL, long), (Side.BUY, short)):
                 if lots:
-                    ours, brokers = [closing(account, lots)], [Part(agreed.house_account, lots)]
-                    strike(venue, docket, TradeKind.STOP_LOSS, symbol, None, side, ours, brokers)
+                    ours, brokers = (
+                        [closing(account, lots)],
+                        [Allocation(agreed.house_account, lots)],
+                    )
+                    book_trade(
+                        venue, clearing_day, TradeKind.STOP_LOSS, symbol, None, side, ours, brokers
+                    )

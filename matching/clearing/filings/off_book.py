@@ -17,7 +17,7 @@ from matching.clearing.checks import (
     check_price,
     check_solvent,
     check_trading,
-    open_docket,
+    open_clearing_day,
 )
 from matching.clearing.filings.cases import Procedure, conclude, drop
 from matching.clearing.filings.hours import (
@@ -25,19 +25,19 @@ from matching.clearing.filings.hours import (
     cash_offset_deadline_ns,
     check_not_suspended,
     check_windows,
-    docket_now,
+    current_clearing_day,
     has_closed,
     last_day_for,
     rule_for,
 )
 from matching.clearing.filings.loss_limits import check_stop_loss
-from matching.clearing.filings.trade_changes import cancel_deal
-from matching.clearing.trades import held_lots, part_of, strike, trades_of
+from matching.clearing.filings.trade_changes import cancel_trade
+from matching.clearing.trades import allocation_of, book_trade, held_lots, trades_of
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.filings import Booking, OffBookTrade
-from matching.model.clearing.records import OPERATOR, Case, Docket, Outcome
+from matching.model.clearing.records import OPERATOR, Case, ClearingDay, Outcome
 from matching.model.events import CaseChanged, PhaseCause
-from matching.model.orders import Effect, Side, opposite
+from matching.model.orders import PositionEffect, Side, opposite
 from matching.rulebook.clearing_terms import OffBookRule, TradeKind
 from matching.rulebook.schedule import Phase
 
@@ -49,27 +49,27 @@ CROSSES = (TradeKind.STOP_LOSS, TradeKind.SPECIAL)
 CLOSING = (TradeKind.STOP_LOSS, TradeKind.TRADE_OUT, TradeKind.CASH_OFFSET, TradeKind.LIQUIDATION)
 
 
-class TradingOffBook(Procedure[OffBookTrade]):
+class OffBookProcedure(Procedure[OffBookTrade]):
     def examine(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         contract, rule = self._terms()
-        docket = docket_now(venue, filing.day)
-        case.day, case.rule = docket.day, RULES[filing.kind]
+        clearing_day = current_clearing_day(venue, filing.day)
+        case.day, case.rule = clearing_day.day, RULES[filing.kind]
         case.symbol, case.side = filing.symbol, filing.side
         case.lots = check_count(filing.lots, venue.most_lots)
-        check_trading(venue, filing.symbol, docket.day)
-        self._check_hours(docket, contract, rule)
+        check_trading(venue, filing.symbol, clearing_day.day)
+        self._check_hours(clearing_day, contract, rule)
         self._check_parties(contract)
-        case.price = self._price(docket, contract)
+        case.price = self._price(clearing_day, contract)
         if filing.kind is TradeKind.ODD_LOT:
-            self._check_odd(docket, contract)
-        self._check_sides(docket, contract, rule)
+            self._check_odd(clearing_day, contract)
+        self._check_sides(clearing_day, contract, rule)
         if filing.kind not in NEED_NO_APPROVAL:
             case.awaited.append(OPERATOR)
 
     def counterpart(self) -> tuple[Case, Booking] | None:
         ours, filing, waiting = self.case, self.filing, 0
-        for case in self.house.register.pending.values() if ours.awaited else ():
+        for case in self.house.state.pending.values() if ours.awaited else ():
             theirs = case.filing
             if not isinstance(theirs, OffBookTrade) or case.is_overdue(ours.filed_ns):
                 continue
@@ -90,27 +90,30 @@ class TradingOffBook(Procedure[OffBookTrade]):
 
     def hear(self, participant: str, booking: Booking | None) -> None:
         contract, rule = self._terms()
-        docket = self._docket()
-        self._check_hours(docket, contract, rule)
-        self.case.day, self.case.booking = docket.day, self._other(booking, participant)
-        self._check_sides(docket, contract, rule)
+        clearing_day = self._clearing_day()
+        self._check_hours(clearing_day, contract, rule)
+        self.case.day, self.case.booking = clearing_day.day, self._other(booking, participant)
+        self._check_sides(clearing_day, contract, rule)
 
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         contract, rule = self._terms()
-        docket = self._docket()
-        check_trading(venue, filing.symbol, docket.day)
-        self._check_sides(docket, contract, rule)
+        clearing_day = self._clearing_day()
+        check_trading(venue, filing.symbol, clearing_day.day)
+        self._check_sides(clearing_day, contract, rule)
         if filing.kind is TradeKind.CASH_OFFSET:  # Its day's price may have been fixed since.
-            case.price = self._cash_price(docket, contract)
+            case.price = self._cash_price(clearing_day, contract)
         assert case.booking is not None
-        ours, theirs = [part_of(self._own(), case.lots)], [part_of(case.booking, case.lots)]
-        deal = strike(
-            venue, docket, filing.kind, case.symbol, case.price, filing.side, ours, theirs
+        ours, theirs = (
+            [allocation_of(self._own(), case.lots)],
+            [allocation_of(case.booking, case.lots)],
         )
-        case.trade_id = deal.trade_id
-        if filing.kind is TradeKind.CASH_OFFSET and docket.day == case.day:
-            self.house.register.undoable[case.number] = case
+        cleared = book_trade(
+            venue, clearing_day, filing.kind, case.symbol, case.price, filing.side, ours, theirs
+        )
+        case.trade_id = cleared.trade_id
+        if filing.kind is TradeKind.CASH_OFFSET and clearing_day.day == case.day:
+            self.house.state.undoable[case.number] = case
 
     def outlives_its_day(self) -> bool:
         return self.filing.kind is TradeKind.CASH_OFFSET
@@ -121,16 +124,16 @@ class TradingOffBook(Procedure[OffBookTrade]):
         if self.filing.kind is not TradeKind.CASH_OFFSET or case.booking is None:
             super().withdraw(participant)
             return
-        docket = self.house.docket(case.day) or Docket(case.day)
-        check_deadline(venue, docket, Deadline.CUTOFF, "cancelling a matched offset")
+        clearing_day = self.house.clearing_day(case.day) or ClearingDay(case.day)
+        check_deadline(venue, clearing_day, Deadline.CUTOFF, "cancelling a matched offset")
         case.cancellers = sorted({*case.cancellers, participant})
         if case.cancellers != sorted(case.parties):
-            venue.tape.note(CaseChanged(case))
+            venue.sink.emit(CaseChanged(case))
         elif case.trade_id is None:
             drop(venue, case, Outcome.WITHDRAWN)
         else:
             conclude(venue, case, Outcome.UNDONE, "cancelled jointly")
-            cancel_deal(venue, docket, docket.deals[case.trade_id])
+            cancel_trade(venue, clearing_day, clearing_day.cleared_trades[case.trade_id])
 
     def _terms(self) -> tuple[Specification, OffBookRule]:
         kind, contract = self.filing.kind, check_contract(self.venue, self.filing.symbol)
@@ -141,42 +144,44 @@ class TradingOffBook(Procedure[OffBookTrade]):
         check_not_suspended(self.venue, kind, contract)
         return contract, rule
 
-    def _docket(self) -> Docket:
-        return open_docket(self.venue, None if self.outlives_its_day() else self.case.day)
+    def _clearing_day(self) -> ClearingDay:
+        return open_clearing_day(self.venue, None if self.outlives_its_day() else self.case.day)
 
     def _own(self) -> Booking:
         booking = self.filing.booking
         if self.filing.kind in CLOSING:
-            return Booking(booking.account, Effect.CLOSE, booking.customer)
+            return Booking(booking.account, PositionEffect.CLOSE, booking.customer)
         return booking
 
     def _other(self, booking: Booking | None, participant: str) -> Booking:
         booking = check_booking(self.venue, booking, participant)
         if self.filing.kind is TradeKind.CASH_OFFSET:
-            return Booking(booking.account, Effect.CLOSE, booking.customer)
+            return Booking(booking.account, PositionEffect.CLOSE, booking.customer)
         return booking
 
-    def _check_hours(self, docket: Docket, contract: Specification, rule: OffBookRule) -> None:
+    def _check_hours(
+        self, clearing_day: ClearingDay, contract: Specification, rule: OffBookRule
+    ) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         what = f"filing {filing.kind} trades"
         check_windows(venue, rule)
         if filing.kind is TradeKind.CASH_OFFSET:
-            today = venue.schedule.local_time.day_at(venue.tape.time_ns)
-            if filing.cash_day is None or not contract.term.first_day <= filing.cash_day <= today:
-                raise Reject(f"give the cash trade's date, {contract.term.first_day} to {today}")
+            today = venue.schedule.local_time.day_at(venue.sink.time_ns)
+            if filing.cash_day is None or not contract.listed.first_day <= filing.cash_day <= today:
+                raise Reject(f"give the cash trade's date, {contract.listed.first_day} to {today}")
             deadline_ns = cash_offset_deadline_ns(venue, contract, rule, filing.cash_day)
             case.lapses_ns = check_in_time(venue, deadline_ns, what)
             return
-        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, what)
+        case.lapses_ns = check_deadline(venue, clearing_day, Deadline.CUTOFF, what)
         case.deadline = Deadline.CUTOFF
-        is_over = docket.day == contract.last_day and has_closed(venue, docket)
+        is_over = clearing_day.day == contract.last_day and has_closed(venue, clearing_day)
         if filing.kind in AFTER_THE_LAST_CLOSE and not is_over:
             raise Reject(f"{what} opens at the close of {contract.last_day}", RejectReason.LATE)
-        market = venue.markets.get(filing.symbol)
-        if filing.kind is not TradeKind.OFF_AUCTION or market is None:
+        book = venue.books.get(filing.symbol)
+        if filing.kind is not TradeKind.OFF_AUCTION or book is None:
             return
         # The dynamic breaker stops only the book (OSE I-7(2)).
-        if market.phase is Phase.HALTED and market.phase_cause is not PhaseCause.DYNAMIC_BREAKER:
+        if book.phase is Phase.HALTED and book.phase_cause is not PhaseCause.DYNAMIC_BREAKER:
             raise Reject(f"{filing.symbol} is halted", RejectReason.LATE)
 
     def _check_parties(self, contract: Specification) -> None:
@@ -211,20 +216,22 @@ class TradingOffBook(Procedure[OffBookTrade]):
             if (filing.other.account, filing.other.customer) == (account, filing.booking.customer):
                 raise Reject(f"both sides are account {account}")
 
-    def _check_sides(self, docket: Docket, contract: Specification, rule: OffBookRule) -> None:
+    def _check_sides(
+        self, clearing_day: ClearingDay, contract: Specification, rule: OffBookRule
+    ) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         for side, booking in ((filing.side, self._own()), (opposite(filing.side), case.booking)):
             if booking is None:
                 continue
             check_booking(venue, booking, None)
             last_day = last_day_for(venue, contract, rule, booking.effect)
-            if docket.day > last_day:
+            if clearing_day.day > last_day:
                 raise Reject(
                     f"too late: the last day to {booking.effect} {case.symbol} "
                     f"by {filing.kind} was {last_day}",
                     RejectReason.LATE,
                 )
-            if booking.effect is Effect.CLOSE:
+            if booking.effect is PositionEffect.CLOSE:
                 check_closable(venue, booking.account, case.symbol, side, case.lots)
             # A client is liquidated just when it may not trade for itself.
             if filing.kind is not TradeKind.LIQUIDATION or side is not filing.side:
@@ -232,24 +239,24 @@ class TradingOffBook(Procedure[OffBookTrade]):
         if filing.kind is TradeKind.STOP_LOSS:
             check_stop_loss(venue, filing, contract)
 
-    def _price(self, docket: Docket, contract: Specification) -> int | None:
+    def _price(self, clearing_day: ClearingDay, contract: Specification) -> int | None:
         venue, filing = self.venue, self.filing
-        today = venue.settlement.price(docket.day, contract.contract)
+        today = venue.settlement.price(clearing_day.day, contract.contract)
         if filing.kind is TradeKind.ODD_LOT:
             self._check_ruled(contract, today)
             return None
         if filing.kind is TradeKind.CASH_OFFSET:
-            return self._check_ruled(contract, self._cash_price(docket, contract) or today)
+            return self._check_ruled(contract, self._cash_price(clearing_day, contract) or today)
         if filing.kind is TradeKind.SPECIAL and filing.order_received_ns is not None:
             price = self._check_ruled(
-                contract, self._market_price(docket, filing.order_received_ns)
+                contract, self._market_price(clearing_day, filing.order_received_ns)
             )
             if price is None:
                 text = f"{filing.symbol} has not traded since the order was received"
                 raise Reject(text, RejectReason.BAD_PRICE)
             return price
         price = check_price(contract, filing.price)
-        limits = self._limits(docket, contract)
+        limits = self._limits(clearing_day, contract)
         if limits is not None and not limits[0] <= price <= limits[1]:
             raise Reject(
                 f"price {filing.price} is outside the daily price limits, "
@@ -258,15 +265,15 @@ class TradingOffBook(Procedure[OffBookTrade]):
             )
         return price
 
-    def _cash_price(self, docket: Docket, contract: Specification) -> int | None:
+    def _cash_price(self, clearing_day: ClearingDay, contract: Specification) -> int | None:
         """None if it is this day's own, which stays open to change until the run."""
         assert self.filing.cash_day is not None
         day = self.venue.schedule.business_days.on_or_before(self.filing.cash_day)
         price = self.venue.settlement.price(day, contract.contract)
-        if price is None and day != docket.day:
+        if price is None and day != clearing_day.day:
             text = f"{contract.symbol} has no settlement price for {day}"
             raise Reject(text, RejectReason.BAD_PRICE)
-        return None if day == docket.day else price
+        return None if day == clearing_day.day else price
 
     def _check_ruled(self, contract: Specification, price: int | None) -> int | None:
         """The filing need not give a price that the rules fix, but may not give another."""
@@ -276,26 +283,26 @@ class TradingOffBook(Procedure[OffBookTrade]):
             raise Reject(f"the price is not {given} but {ruled}", RejectReason.BAD_PRICE)
         return price
 
-    def _market_price(self, docket: Docket, since_ns: int) -> int | None:
-        trades = trades_of(self.venue, docket)
+    def _market_price(self, clearing_day: ClearingDay, since_ns: int) -> int | None:
+        trades = trades_of(self.venue, clearing_day)
         first = bisect_left(trades, since_ns, key=lambda trade: trade.time_ns)
         for trade in islice(trades, first, None):
             if trade.contract.symbol == self.filing.symbol and not trade.is_leg():
                 return trade.price
         return None
 
-    def _limits(self, docket: Docket, contract: Specification) -> tuple[int, int] | None:
-        if has_closed(self.venue, docket):
-            return self.venue.settlement.limits(docket.day, contract.contract)
-        market = self.venue.markets.get(contract.symbol)
-        if market is None or market.obstacle is not None:
-            cause = "it is not listed in this session" if market is None else market.obstacle
+    def _limits(self, clearing_day: ClearingDay, contract: Specification) -> tuple[int, int] | None:
+        if has_closed(self.venue, clearing_day):
+            return self.venue.settlement.limits(clearing_day.day, contract.contract)
+        book = self.venue.books.get(contract.symbol)
+        if book is None or book.obstacle is not None:
+            cause = "it is not listed in this session" if book is None else book.obstacle
             raise Reject(f"{contract.symbol} is closed: {cause}", RejectReason.LATE)
-        return None if market.limits is None else (market.limits.low, market.limits.high)
+        return None if book.limits is None else (book.limits.low, book.limits.high)
 
-    def _check_odd(self, docket: Docket, contract: Specification) -> None:
+    def _check_odd(self, clearing_day: ClearingDay, contract: Specification) -> None:
         filing, unit = self.filing, contract.unit_lots
-        long, short = held_lots(self.venue, docket, filing.booking.account, filing.symbol)
+        long, short = held_lots(self.venue, clearing_day, filing.booking.account, filing.symbol)
         odd = (short - long if filing.side is Side.BUY else long - short) % unit
         if filing.lots > odd:
             raise Reject(

@@ -12,32 +12,34 @@ from matching.clearing.checks import (
     check_may_trade,
     check_solvent,
     check_trading,
-    open_docket,
+    open_clearing_day,
 )
 from matching.clearing.filings.cases import Procedure
 from matching.clearing.filings.hours import check_not_suspended
-from matching.clearing.trades import closing, part_of, strike
+from matching.clearing.trades import allocation_of, book_trade, closing
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.filings import Booking, Transfer
-from matching.model.clearing.records import OPERATOR, Docket
+from matching.model.clearing.records import OPERATOR, ClearingDay
 from matching.model.member_actions import Direction
-from matching.model.orders import Effect, Side, opposite
+from matching.model.orders import PositionEffect, Side, opposite
 from matching.rulebook.clearing_terms import TradeKind
 
 
-class Transferring(Procedure[Transfer]):
+class TransferProcedure(Procedure[Transfer]):
     def examine(self) -> None:
         venue, filing, case, house = self.venue, self.filing, self.case, self.house
-        docket = open_docket(venue, filing.day)
-        case.lapses_ns = check_deadline(venue, docket, Deadline.CUTOFF, "a transfer")
-        if house.eve is not None and docket is not house.eve:
-            text = f"transfers for {docket.day} open once {house.eve.day} has been run"
+        clearing_day = open_clearing_day(venue, filing.day)
+        case.lapses_ns = check_deadline(venue, clearing_day, Deadline.CUTOFF, "a transfer")
+        if house.previous_day is not None and clearing_day is not house.previous_day:
+            text = (
+                f"transfers for {clearing_day.day} open once {house.previous_day.day} has been run"
+            )
             raise Reject(text, RejectReason.LATE)
-        case.day, case.rule, case.deadline = docket.day, rule_codes.TRANSFER, Deadline.CUTOFF
+        case.day, case.rule, case.deadline = clearing_day.day, rule_codes.TRANSFER, Deadline.CUTOFF
         case.symbol, case.side = filing.symbol, closing_side(filing.direction)
         case.lots = check_count(filing.lots, venue.most_lots)
-        contract = self._check_lots(docket)
+        contract = self._check_lots(clearing_day)
         case.price = house.ledger.marks[filing.symbol]
 
         sender, receiver = (
@@ -59,34 +61,39 @@ class Transferring(Procedure[Transfer]):
         booking = check_booking(self.venue, booking, participant)
         if (booking.account, booking.customer) == (filing.account, filing.customer):
             raise Reject(f"the lots are in account {booking.account} already")
-        self.case.booking = Booking(booking.account, Effect.OPEN, booking.customer)
+        self.case.booking = Booking(booking.account, PositionEffect.OPEN, booking.customer)
 
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
-        docket, side = open_docket(venue, case.day), closing_side(filing.direction)
-        contract, to = self._check_lots(docket), check_booking(venue, case.booking, None)
+        clearing_day, side = open_clearing_day(venue, case.day), closing_side(filing.direction)
+        contract, to = self._check_lots(clearing_day), check_booking(venue, case.booking, None)
         check_solvent(venue, filing.participant, contract.market)
         check_may_trade(venue, to, contract, opposite(side), case.lots)
-        sent, taken = closing(filing.account, case.lots, filing.customer), part_of(to, case.lots)
+        sent, taken = (
+            closing(filing.account, case.lots, filing.customer),
+            allocation_of(to, case.lots),
+        )
         kind = TradeKind.TRANSFER
-        deal = strike(venue, docket, kind, case.symbol, case.price, side, [sent], [taken])
-        case.trade_id = deal.trade_id
+        cleared = book_trade(
+            venue, clearing_day, kind, case.symbol, case.price, side, [sent], [taken]
+        )
+        case.trade_id = cleared.trade_id
 
-    def _check_lots(self, docket: Docket) -> Specification:
+    def _check_lots(self, clearing_day: ClearingDay) -> Specification:
         venue, filing, side = self.venue, self.filing, closing_side(self.filing.direction)
         account, symbol = filing.account, filing.symbol
         check_account(venue, account, filing.participant)
         check_customer(venue, account, filing.customer)
-        contract = check_trading(venue, symbol, docket.day)
+        contract = check_trading(venue, symbol, clearing_day.day)
         check_not_suspended(venue, TradeKind.TRANSFER, contract)
         left = self._carried_lots() - sum(
-            part.lots
-            for deal in docket.deals.values()
-            if deal.kind is TradeKind.TRANSFER and deal.symbol == symbol
-            for part in deal.parts(side)
-            if part.account == account
-            and part.effect is Effect.CLOSE
-            and filing.customer in ("", part.customer)
+            allocation.lots
+            for cleared in clearing_day.cleared_trades.values()
+            if cleared.kind is TradeKind.TRANSFER and cleared.symbol == symbol
+            for allocation in cleared.allocations(side)
+            if allocation.account == account
+            and allocation.effect is PositionEffect.CLOSE
+            and filing.customer in ("", allocation.customer)
         )
         if filing.lots > left:
             raise Reject(

@@ -6,7 +6,7 @@ from itertools import pairwise
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
 from matching.accounts.ledger import Holding
 from matching.accounts.money import percent_up
-from matching.clearing.collateral import margin_vault, value_of
+from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.default.defaults import suspend
 from matching.clearing.delivery.deliveries import margin_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
@@ -19,22 +19,22 @@ from matching.state import Venue
 
 
 def next_test_ns(venue: Venue) -> int:
-    now, tests = venue.tape.time_ns, _tests(venue.house)
+    now, tests = venue.sink.time_ns, _tests(venue.house)
     return min([NEVER_NS, *[at_ns for pair in tests for at_ns in pair if at_ns > now]])
 
 
 def review_holiday_risk(venue: Venue) -> None:
     """A firm over its limit on one day is told, and is stopped if it still is on the next."""
-    house, register, now = venue.house, venue.house.register, venue.tape.time_ns
-    if register.risk_tested_ns == now:
+    house, state, now = venue.house, venue.house.state, venue.sink.time_ns
+    if state.risk_tested_ns == now:
         return
     for warning_ns, deadline_ns in _tests(house):
         if now == deadline_ns:
-            register.risk_tested_ns = now
-            _stop(venue, register.warned.pop(deadline_ns, []))
+            state.risk_tested_ns = now
+            _stop(venue, state.warned.pop(deadline_ns, []))
         elif now == warning_ns:
-            register.risk_tested_ns = now
-            register.warned[deadline_ns] = _warn(venue, deadline_ns)
+            state.risk_tested_ns = now
+            state.warned[deadline_ns] = _warn(venue, deadline_ns)
 
 
 def _warn(venue: Venue, deadline_ns: int) -> list[str]:
@@ -58,7 +58,7 @@ def _stop(venue: Venue, warned: list[str]) -> None:
 
 def _tests(house: ClearingHouse) -> list[tuple[int, int]]:
     """Each warning's time and its deadline, in the closed days before the open trading day."""
-    if not house.register.risk_limits:
+    if not house.state.risk_limits:
         return []
     days, day, rules = house.schedule.business_days, house.today.day - ONE_DAY, house.rules
     holidays: list[date] = []
@@ -75,10 +75,10 @@ def _tests(house: ClearingHouse) -> list[tuple[int, int]]:
 def _excesses(venue: Venue) -> dict[str, str]:
     """What a firm's own accounts have to spare counts for its customers', but not the reverse."""
     house, excesses = venue.house, {}
-    for firm, limit in sorted(house.register.risk_limits.items()):
+    for firm, limit in sorted(house.state.risk_limits.items()):
         excess = -limit
         for account in house.accounts_of.get(firm, []):
-            short = _margin_now(venue, account) - value_of(house, margin_vault(account))
+            short = _margin_now(venue, account) - value_of(house, margin_collateral(account))
             excess += short if venue.portfolios[account].is_house else max(short, 0)
         if excess > 0:
             excesses[firm] = house.money.text(excess)
@@ -99,7 +99,7 @@ def _margin_now(venue: Venue, account: str) -> int:
     percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
     return percent_up(sum(requirement.by_product(rates).values()), percent) + sum(
         margin_of(house, delivery, side)
-        for delivery in house.register.deliveries.values()
+        for delivery in house.state.deliveries.values()
         for side, party in ((Side.BUY, delivery.buyer), (Side.SELL, delivery.seller))
         if party == account and not delivery.is_over()
     )
@@ -116,7 +116,7 @@ def _holding(venue: Venue, account: str, symbol: str) -> Holding:
 
 def _dearest(venue: Venue, code: str, held: list[str]) -> int:
     """The value of a lot in a product's dearest month. One that is held may be listed no more."""
-    settlement, months = venue.settlement, venue.compliance.roster.months[code]
+    settlement, months = venue.settlement, venue.compliance.context.months[code]
     prices = [settlement.latest(month) or settlement.base_price(month) or 0 for month in months]
     prices += [latest_price(venue, symbol) for symbol in held]
     return max(prices) * venue.house.specification(held[0]).tick_value

@@ -62,7 +62,7 @@ class Requirement:
 def rates_of(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
     """The operator's, else the product's, else a share of the dearest month's value."""
     money, rules = house.money, house.rules
-    ruled, chosen = house.products[code].clearing, house.register.margin_rates.get(code)
+    ruled, chosen = house.products[code].clearing, house.state.margin_rates.get(code)
     rate_text = (chosen.rate if chosen else None) or ruled.margin_rate
     spread_text = (chosen.spread_rate if chosen else None) or ruled.spread_rate
     step = max(money.floor(rules.margin_step), 1)
@@ -76,7 +76,7 @@ def rates_of(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
 def raised_to(house: ClearingHouse, account: str, clearer: str) -> str:
     """The highest percentage that the operator has set for it."""
     percent, firm = "100", house.firm_of(account)
-    for raised in house.register.raises:
+    for raised in house.state.raises:
         applies = raised.participant == firm
         if raised.late_report:
             is_client = house.pool(account, raised.participant) is Pool.CUSTOMER

@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Annotated
 
 from matching.base.tags import stored
-from matching.model.clearing.filings import Booking, DecimalText, MonthSymbol, Paper
+from matching.model.clearing.filings import Booking, ClearingRequest, DecimalText, MonthSymbol
 from matching.model.orders import Side
 from matching.rulebook.clearing_terms import TradeKind
 
@@ -42,13 +42,13 @@ class AssetKind(StrEnum):
 
 
 @stored("Purpose")
-class Purpose(StrEnum):
+class CollateralPurpose(StrEnum):
     MARGIN = "margin"  # For an account.
     FUND = "fund"  # For a clearing participant, in one fund.
 
 
 @stored("Source")
-class Source(StrEnum):
+class CollateralSource(StrEnum):
     OWN = "own"
     CUSTOMER_DIRECT = "customer-direct"
     CUSTOMER_SUBSTITUTED = "customer-substituted"  # The broker's assets, in place of theirs.
@@ -56,7 +56,7 @@ class Source(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Directive(Paper):
+class Directive(ClearingRequest):
     pass
 
 
@@ -65,7 +65,7 @@ class Directive(Paper):
 
 @stored("Approve")
 @dataclass(frozen=True, kw_only=True)
-class Approve(Directive):
+class ApproveCase(Directive):
     """Approve a case that awaits only the operator, and so carry it out."""
 
     case: int
@@ -73,7 +73,7 @@ class Approve(Directive):
 
 @stored("Reject")
 @dataclass(frozen=True, kw_only=True)
-class Reject(Directive):
+class RejectCase(Directive):
     """Reject a pending case. Its parties are told the reason."""
 
     case: int
@@ -224,22 +224,23 @@ class PriceAsset(Directive):
 
 @stored("Vault")
 @dataclass(frozen=True)
-class Vault:
+class CollateralAccount:
     """Whom collateral is held for, and against what."""
 
-    purpose: Purpose
+    purpose: CollateralPurpose
     owner: str  # An account for margin, and otherwise a participant.
     fund: str = ""
 
 
+@stored(collateral_account="vault")
 @dataclass(frozen=True, kw_only=True)
 class MoveCollateral(Directive):
-    vault: Vault
+    collateral_account: CollateralAccount
     quantity: Annotated[DecimalText, "For cash, the amount."]
     asset: str = CASH
-    source: Annotated[Source | None, "If not own, or customer-direct in a customer's account."] = (
-        None
-    )
+    source: Annotated[
+        CollateralSource | None, "If not own, or customer-direct in a customer's account."
+    ] = None
     customer: Annotated[str, "Whose it is, in an omnibus account."] = ""
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from matching.base.tags import api_name, stored, tag_of
 from matching.model.member_actions import Direction
-from matching.model.orders import Effect, Side
+from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 
 
@@ -28,7 +28,7 @@ OmnibusCustomer = Annotated[str, "Whose they are, in an omnibus account."]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Paper:
+class ClearingRequest:
     """A filing, an answer or a directive."""
 
     def title(self) -> str:
@@ -42,12 +42,14 @@ class Booking:
     """Where one side's lots go."""
 
     account: Annotated[str, "The account that takes the lots."]
-    effect: Annotated[Effect, "Whether they open or close a position."] = Effect.OPEN
+    effect: Annotated[PositionEffect, "Whether they open or close a position."] = (
+        PositionEffect.OPEN
+    )
     customer: OmnibusCustomer = ""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Filing(Paper):
+class Filing(ClearingRequest):
     """Each one that is accepted opens a numbered case."""
 
     participant: Annotated[str, "On whose behalf."]
@@ -243,7 +245,7 @@ class ClaimQuality(Filing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer(Paper):
+class CaseAnswer(ClearingRequest):
     """A participant's word on a case that it is a party to."""
 
     participant: Annotated[str, "On whose behalf."]
@@ -252,7 +254,7 @@ class Answer(Paper):
 
 @stored("Consent")
 @dataclass(frozen=True, kw_only=True)
-class Consent(Answer):
+class Consent(CaseAnswer):
     """Consent for a participant: take up a give-up, or accept a trade, transfer or delivery."""
 
     booking: Annotated[Booking | None, "Needed from whoever takes the lots."] = None
@@ -260,11 +262,11 @@ class Consent(Answer):
 
 @stored("Decline")
 @dataclass(frozen=True, kw_only=True)
-class Decline(Answer):
+class Decline(CaseAnswer):
     """Decline a case, for a participant that it awaits. Its parties are told the reason."""
 
 
 @stored("Withdraw")
 @dataclass(frozen=True, kw_only=True)
-class Withdraw(Answer):
+class Withdraw(CaseAnswer):
     """Take back a participant's pending filing, or ask to cancel its cash-market offset."""

@@ -6,18 +6,18 @@ from enum import StrEnum
 
 from matching.base.tags import stored
 from matching.model.clearing.directives import (
+    CollateralAccount,
+    CollateralSource,
     Deadline,
     ListAsset,
     RaiseMargin,
     SetArrangement,
     SetFinalTerms,
     SetMarginRates,
-    Source,
     SuspendFilings,
-    Vault,
 )
 from matching.model.clearing.filings import Booking, Filing, RegisterLossLimit, Tender
-from matching.model.orders import Effect, Side
+from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 
 OPERATOR = ""  # Among those whom a case awaits. No participant has this id.
@@ -76,12 +76,12 @@ class Origin(StrEnum):
 
 @stored("Part")
 @dataclass
-class Part:
+class Allocation:
     """Some or all of one side of a deal."""
 
     account: str
     lots: int
-    effect: Effect = Effect.OPEN
+    effect: PositionEffect = PositionEffect.OPEN
     customer: str = ""
     origin: Origin = Origin.EXECUTED
     case: int = 0  # The give-up that offers these lots or, once taken up, that brought them.
@@ -96,7 +96,7 @@ class Part:
 
 @stored("Deal")
 @dataclass
-class Deal:
+class ClearedTrade:
     """An off-book trade, or an on-book one that has been changed."""
 
     trade_id: int
@@ -104,25 +104,25 @@ class Deal:
     symbol: str
     price: int | None  # None means the day's settlement price.
     time_ns: int
-    buys: list[Part]
-    sells: list[Part]
+    buys: list[Allocation]
+    sells: list[Allocation]
     stand_in: int = 0  # For a settlement price, should the day end with none.
 
     @property
     def lots(self) -> int:
-        return sum(part.lots for part in self.buys)
+        return sum(allocation.lots for allocation in self.buys)
 
-    def parts(self, side: Side) -> list[Part]:
+    def allocations(self, side: Side) -> list[Allocation]:
         return self.buys if side is Side.BUY else self.sells
 
 
-@stored("Docket")
+@stored("Docket", cleared_trades="deals")
 @dataclass
-class Docket:
+class ClearingDay:
     """The paperwork of one trading day that has not been run."""
 
     day: date
-    deals: dict[int, Deal] = field(default_factory=dict)  # By trade id.
+    cleared_trades: dict[int, ClearedTrade] = field(default_factory=dict)  # By trade id.
     # By account: the symbol, customer and lots of each close-out declared.
     declared: dict[str, list[tuple[str, str, int]]] = field(default_factory=dict)
     lapsed: dict[int, Case] = field(default_factory=dict)  # To tell a late answer its deadline.
@@ -152,7 +152,7 @@ class PaymentKind(StrEnum):
     LOAN_FEE = "loan-fee"
 
 
-@stored("Payment")
+@stored("Payment", collateral_account="vault")
 @dataclass
 class Payment:
     """An instruction that has not been settled."""
@@ -165,12 +165,12 @@ class Payment:
     pool: Pool
     account: str = ""
     shares: dict[str, int] = field(default_factory=dict)  # Of a net amount, by account.
-    vault: Vault | None = None  # Where a call's money goes.
+    collateral_account: CollateralAccount | None = None  # Where a call's money goes.
     is_held: bool = False  # Missed or withheld: time alone no longer settles it.
 
 
 @stored("Progress")
-class Progress(StrEnum):
+class DeliveryStatus(StrEnum):
     UNPRICED = "unpriced"  # An early delivery whose price is not yet fixed.
     ALLOCATED = "allocated"
     OVERDUE = "overdue"
@@ -205,20 +205,24 @@ class Delivery:
     addressee: str = ""
     has_documents: bool = False
     has_money: bool = False
-    progress: Progress = Progress.UNPRICED
+    progress: DeliveryStatus = DeliveryStatus.UNPRICED
     discount: int = 0
 
     def awaits_its_lots(self) -> bool:
         return self.priced_on is not None and self.trade_id is None and not self.is_over()
 
     def is_over(self) -> bool:
-        return self.progress in (Progress.DELIVERED, Progress.ALTERNATIVE, Progress.FAILED)
+        return self.progress in (
+            DeliveryStatus.DELIVERED,
+            DeliveryStatus.ALTERNATIVE,
+            DeliveryStatus.FAILED,
+        )
 
     def undiscounted(self) -> int:
         return self.amount - self.discount
 
 
-@stored("LastDay")
+@stored("LastDay", previous_price="eve_price")
 @dataclass
 class LastDay:
     """What a month's last trading day left, for the fallbacks of its final value."""
@@ -227,16 +231,16 @@ class LastDay:
     offer: int | None = None
     average: int | None = None
     price: int | None = None  # Its settlement price, and the day before's.
-    eve_price: int | None = None
+    previous_price: int | None = None
 
 
 @stored("Lodging")
 @dataclass
-class Lodging:
+class Deposit:
     """A quantity of one asset in a vault."""
 
     asset: str
-    source: Source
+    source: CollateralSource
     customer: str
     quantity: str
     received: int = 0  # From the customer, if this is in its place.
@@ -282,12 +286,12 @@ class Draw:
     amount: int
 
 
-@stored("Default")
+@stored("Default", restriction="ruling")
 @dataclass
 class Default:
     participant: str
     day: date
-    ruling: int  # Its suspension.
+    restriction: int  # Its suspension.
     insolvent_on: date | None = None
     port_by_ns: int | None = None
     unportable: list[str] = field(default_factory=list)
@@ -317,9 +321,9 @@ class Due(StrEnum):
     DELIVERY = "delivery"
 
 
-@stored("Register")
+@stored("Register", collateral_accounts="vaults")
 @dataclass
-class Register:
+class ClearingState:
     """All the clearing house's papers, but for the days' dockets and the ledger."""
 
     last_case: int = 0
@@ -345,7 +349,7 @@ class Register:
     risk_tested_ns: int = 0
     assets: dict[str, ListAsset] = field(default_factory=dict)
     asset_prices: dict[str, dict[date, str]] = field(default_factory=dict)
-    vaults: dict[Vault, list[Lodging]] = field(default_factory=dict)
+    collateral_accounts: dict[CollateralAccount, list[Deposit]] = field(default_factory=dict)
     funds: dict[str, Fund] = field(default_factory=dict)
 
     # By symbol, and then by account.

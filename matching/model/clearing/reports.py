@@ -11,7 +11,7 @@ Cell = str | int | None
 Row = tuple[Cell, ...]
 
 
-class Table(StrEnum):
+class Report(StrEnum):
     # Written by the day's run.
     TRADES = "trades"
     POSITIONS = "positions"
@@ -37,41 +37,41 @@ class Table(StrEnum):
 _BAR = "open high low close volume value trades"
 _HEADINGS = {
     # A row for each part of each side.
-    Table.TRADES: "trade_id time_ns kind symbol side price lots participant clearer account "
+    Report.TRADES: "trade_id time_ns kind symbol side price lots participant clearer account "
     "customer effect origin variation",
     # `closed` were offset, `excess` were flagged or declared beyond that, and `fate` says what
     # became of a position that ended with the day.
-    Table.POSITIONS: "participant clearer account symbol previous_long previous_short bought sold "
+    Report.POSITIONS: "participant clearer account symbol previous_long previous_short bought sold "
     "closed excess long short previous_price price trade_variation mark_variation "
     "final_settlement fate",
-    Table.CUSTOMER_POSITIONS: "participant clearer account customer symbol long short",
+    Report.CUSTOMER_POSITIONS: "participant clearer account customer symbol long short",
     # `margin` includes `delivery_margin`.
-    Table.STATEMENTS: "participant clearer account name kind trade_variation mark_variation "
+    Report.STATEMENTS: "participant clearer account name kind trade_variation mark_variation "
     "final_settlement margin delivery_margin collateral call",
-    Table.VARIATIONS: "participant clearer market business trade_variation mark_variation "
+    Report.VARIATIONS: "participant clearer market business trade_variation mark_variation "
     "final_settlement",
-    Table.LARGE_POSITIONS: "holder symbol long short",
-    Table.OPEN_INTEREST: "symbol firm own_long own_short customer_long customer_short",
-    Table.SETTLEMENT_PRICES: "symbol price method",
-    Table.FINAL_VALUES: "symbol value method index",
-    Table.MARKET: f"symbol product open_interest {_BAR} "
+    Report.LARGE_POSITIONS: "holder symbol long short",
+    Report.OPEN_INTEREST: "symbol firm own_long own_short customer_long customer_short",
+    Report.SETTLEMENT_PRICES: "symbol price method",
+    Report.FINAL_VALUES: "symbol value method index",
+    Report.MARKET: f"symbol product open_interest {_BAR} "
     + " ".join(f"{session}_{cell}" for session in ("night", "day") for cell in _BAR.split())
     + " off_book_volume off_book_value off_book_trades",
     # A row each time an instruction is issued, moved, settled, missed or withheld. With no
     # `payment` number, it is between a non-clearing participant and its clearer.
-    Table.PAYMENTS: "payment time_ns state kind participant clearer pool account amount due_ns",
+    Report.PAYMENTS: "payment time_ns state kind participant clearer pool account amount due_ns",
     # A notice to each side, each time a delivery changes.
-    Table.DELIVERIES: "delivery time_ns progress symbol side participant clearer account "
+    Report.DELIVERIES: "delivery time_ns progress symbol side participant clearer account "
     "counterparty units lots grade price differential amount tax margin day receipt",
-    Table.INVOICES: "delivery time_ns kind participant clearer account addressee issuer_number "
+    Report.INVOICES: "delivery time_ns kind participant clearer account addressee issuer_number "
     "symbol day amount tax_percent tax",
     # A row for each party, when a case ends.
-    Table.CASES: "case time_ns filing outcome participant filer reference trade_id symbol side "
+    Report.CASES: "case time_ns filing outcome participant filer reference trade_id symbol side "
     "lots price remark",
-    Table.ALERTS: "time_ns rule participant account text",
+    Report.ALERTS: "time_ns rule participant account text",
     # Below zero where a recovery is returned.
-    Table.DRAWS: "time_ns defaulter fund layer participant amount",
-    Table.CLAIMS: "time_ns participant account customer kind amount",
-    Table.LEDGER: "entry time_ns kind debit credit amount",
+    Report.DRAWS: "time_ns defaulter fund layer participant amount",
+    Report.CLAIMS: "time_ns participant account customer kind amount",
+    Report.LEDGER: "entry time_ns kind debit credit amount",
 }
 COLUMNS = {table: tuple(headings.split()) for table, headings in _HEADINGS.items()}

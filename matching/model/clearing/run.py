@@ -6,11 +6,11 @@ from enum import StrEnum
 from typing import Any
 
 from matching.base.tags import stored
-from matching.model.clearing.directives import Vault
+from matching.model.clearing.directives import CollateralAccount
 
 
 @stored("Fate")
-class Fate(StrEnum):
+class ExpiryMethod(StrEnum):
     """How a contract's positions end."""
 
     FINAL = "final-settlement"
@@ -19,9 +19,9 @@ class Fate(StrEnum):
     CLOSED = "closed"  # At the day's settlement price: its product is delisted or suspended.
 
 
-@stored("Run")
+@stored("Run", expiries="fates")
 @dataclass
-class Run:
+class DailyRun:
     day: date
     started_ns: int
     stage: int = -1
@@ -29,7 +29,7 @@ class Run:
 
     # By symbol, in ticks. A month in final settlement is priced at its final value.
     prices: dict[str, int] = field(default_factory=dict)
-    fates: dict[str, Fate] = field(default_factory=dict)
+    expiries: dict[str, ExpiryMethod] = field(default_factory=dict)
     marks: dict[str, int] = field(default_factory=dict)  # The prices of what stays open.
     rates: dict[str, tuple[int, int]] = field(default_factory=dict)  # Of margin, by product.
 
@@ -49,7 +49,9 @@ class Run:
     handed_out: dict[tuple[str, str], int] = field(default_factory=dict)  # Of a seller's units.
     delivery_margins: dict[str, dict[str, int]] = field(default_factory=dict)  # Account, product.
 
-    called: dict[Vault, int] = field(default_factory=dict)  # Earlier calls that are not yet due.
+    called: dict[CollateralAccount, int] = field(
+        default_factory=dict
+    )  # Earlier calls that are not yet due.
     uncovered: dict[str, int] = field(default_factory=dict)  # By participant.
     interest_rows: list[tuple[str, str, int, int, int, int]] = field(default_factory=list)
     large_positions: list[tuple[str, str, int, int]] = field(default_factory=list)

@@ -7,7 +7,7 @@ from pathlib import Path
 import httpx
 
 from gateway.admin.app import build_app
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.fix.clearing import allocations, position_requests, trade_filings, trade_requests
 from gateway.fix.clearing.trade_reports import TRADE_TYPES
 from gateway.fix.orders import mass_cancel
@@ -15,7 +15,7 @@ from gateway.fix.wire import dialect
 from gateway.fix.wire.versions import CLEARING_TYPES, VERSIONS
 from tests.compatibility.probes.quiet import captured
 from tests.support.exchange import GOLD, PASSWORD, TOKEN
-from tests.support.in_process import Line, rig_in
+from tests.support.in_process import MemoryTransport, rig_in
 from tests.support.raw_client import framed, utc
 from tests.support.versions import FIX42, FIX44, FIX50, required_in
 from zaraba.message import Splitter
@@ -88,8 +88,8 @@ async def _in_every_version(folder):
     for name, version in VERSIONS.items():
         (folder / name).mkdir()
         with rig_in(folder / name, members=_members(name)) as rig:
-            app = app or build_app(Desk(rig.exchange))  # It is slow to make.
-            app.state.desk = Desk(rig.exchange)
+            app = app or build_app(AdminGateway(rig.exchange))  # It is slow to make.
+            app.state.gateway = AdminGateway(rig.exchange)
             offered = set(rig.exchange._application._answers)
             offered -= set() if version.has_clearing else {*CLEARING_TYPES, *NOT_IN_FIX42}
             found += [f"{name} takes {kind}" for kind in offered]
@@ -177,7 +177,7 @@ class Caller:
 
     def __init__(self, rig, comp_id, version):
         self._comp_id, self._version = comp_id, version
-        self._line, self._splitter, self._number = Line(rig), Splitter(), 0
+        self._line, self._splitter, self._number = MemoryTransport(rig), Splitter(), 0
 
     def send(self, kind, body):
         self._number += 1

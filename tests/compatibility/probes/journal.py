@@ -15,18 +15,18 @@ import msgspec
 import matching.engine  # noqa: F401  It imports every class that has a tag.
 from gateway.journal import records
 from gateway.journal.command_rows import LAYOUTS
-from gateway.journal.member_registry import Roll, RollEntry
+from gateway.journal.member_registry import MemberRegistry, RegistryEntry
 from matching.base.rejects import ORDER_REASONS
 from matching.base.tags import field_tags, tagged_classes
 from matching.book.breaker import Band
 from matching.clearing.daily_run.stages import STAGES
-from matching.model.clearing.filings import Paper
-from matching.model.clearing.reports import Table
+from matching.model.clearing.filings import ClearingRequest
+from matching.model.clearing.reports import Report
 from matching.model.events import CancelCause, PhaseCause
 from matching.model.gateway_actions import GatewayAction
-from matching.model.operator_actions import Decrees, Measure
-from matching.model.orders import Condition, Effect, Side, Status
-from matching.model.reference_data import Amendment, Charter
+from matching.model.operator_actions import OperatorAction, Overrides
+from matching.model.orders import OrderStatus, PositionEffect, Side, TimeInForce
+from matching.model.reference_data import MemberAmendment, ReferenceData
 from matching.rulebook.schedule import Phase
 from tests.compatibility.listing import marked
 from tests.compatibility.probes.schemas import input_lines
@@ -37,21 +37,21 @@ STRUCTS = {
     "session": records.SessionState,
     "disablement": records.Disablement,
     "quarantine": records.Quarantine,
-    "roll-entry": RollEntry,
-    "roll": Roll,
+    "roll-entry": RegistryEntry,
+    "roll": MemberRegistry,
     "snapshot": records.Snapshot,
 }
 WORDS = {
     "side": Side,
-    "condition": Condition,
-    "effect": Effect,
+    "condition": TimeInForce,
+    "effect": PositionEffect,
     "reason": ORDER_REASONS,
     "cancel-cause": CancelCause,
     "phase": Phase,
     "phase-cause": PhaseCause,
     "band": Band,
-    "table": Table,
-    "status": Status,
+    "table": Report,
+    "status": OrderStatus,
 }
 
 
@@ -71,9 +71,9 @@ def lines(_folder):
 
 
 def _by_annotation():
-    roots = {"charter": Charter, "amendment": Amendment, "decrees": Decrees}
-    roots |= {f"measure {name}": kind for name, kind in tagged_classes(Measure).items()}
-    roots |= {f"paper {name}": kind for name, kind in tagged_classes(Paper).items()}
+    roots = {"charter": ReferenceData, "amendment": MemberAmendment, "decrees": Overrides}
+    roots |= {f"measure {name}": kind for name, kind in tagged_classes(OperatorAction).items()}
+    roots |= {f"paper {name}": kind for name, kind in tagged_classes(ClearingRequest).items()}
     roots |= {f"action {name}": kind for name, kind in tagged_classes(GatewayAction).items()}
     schemas, definitions = msgspec.json.schema_components(map(_by_tags, roots.values()))
     for name, schema in zip(roots, schemas, strict=True):
@@ -103,7 +103,7 @@ def _in_snapshots():
     # A run in progress is stored with its stage's place.
     yield from (f"run stage {place}: {stage.name}" for place, stage in enumerate(STAGES, 1))
     for name, kind in tagged_classes(object).items():
-        if issubclass(kind, Measure | Paper | GatewayAction):
+        if issubclass(kind, OperatorAction | ClearingRequest | GatewayAction):
             continue
         yield f"record {name}"
         if is_dataclass(kind):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import gateway
 from gateway.admin.metrics import build_registry
-from gateway.exchange.node_status import Standing
+from gateway.exchange.node_status import NodeStatus
 from gateway.system.logs import announce, configure_logging
 from tests.compatibility.probes.quiet import captured
 from tests.support.in_process import rig_in
@@ -20,7 +20,7 @@ def lines(folder):
     with captured(), rig_in(folder, rulebook="plain", base_prices="") as rig:
         exchange = rig.exchange
         alone = set(_metrics(exchange))
-        exchange.host = replace(exchange.host, standing=Standing("one", "STREAM"))
+        exchange.host = replace(exchange.host, node_status=NodeStatus("one", "STREAM"))
         clustered = set(_metrics(exchange))
     yield from (f"metric {line}" for line in alone)
     yield from (f"metric of a cluster {line}" for line in clustered - alone)

@@ -9,7 +9,7 @@ import pytest
 from gateway.audit.entries import command_entry
 from tests.support.cluster import is_ready, site_in
 from tests.support.exchange import GOLD, client_of, exchange_in
-from tests.support.forked_exchange import WarmExchange, zaraba
+from tests.support.forked_exchange import ForkedExchange, zaraba
 from tests.support.format_samples import SAMPLES
 
 NAME = "Ops: Tokyo"
@@ -116,7 +116,7 @@ def test_the_sentences_of_a_format_1_journal_show_as_actions(tmp_path):
     folder = shutil.copytree(SAMPLES / "v1" / "stopped", tmp_path / "old")
     for path in folder.rglob("*"):
         path.chmod(0o700 if path.is_dir() else 0o600)
-    with WarmExchange(folder / "exchange.toml") as exchange:
+    with ForkedExchange(folder / "exchange.toml") as exchange:
         moves = [row for row in audited(exchange) if row["name"] == "move_clock"]
     assert [(row["operator"], row["terms"]["to"][:16]) for row in moves[:2]] == [
         ("admin", "2026-09-01T09:00"),

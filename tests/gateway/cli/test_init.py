@@ -27,7 +27,7 @@ def test_the_file_loads_as_written_with_every_price_that_it_needs(tmp_path, rule
     init(tmp_path / "new" / "venue", rulebook)
     config = load_config(tmp_path / "new" / "venue" / "exchange.toml")
     codes = [product.code for product in config.rulebook.products]
-    assert list(config.charter.base_prices) == ([] if rulebook == "plain" else codes)
+    assert list(config.reference_data.base_prices) == ([] if rulebook == "plain" else codes)
     assert list(cautions(config)) == []
 
 
@@ -38,8 +38,11 @@ def test_the_commented_examples_work_and_the_clock_starts_in_trading_hours(tmp_p
     path.write_text(re.sub(r"(?m)^# (\[+\w+\]+$|\w+ = )", r"\1", path.read_text()))
     config = load_config(path)
     start_ns = int(config.clock.start.timestamp()) * 10**9
-    assert Schedule(config.charter.rulebook).period_at("GOLD", start_ns).phase is Phase.CONTINUOUS
-    assert config.charter.accounts[0].position_limits == {"GOLD": 1000}
+    assert (
+        Schedule(config.reference_data.rulebook).period_at("GOLD", start_ns).phase
+        is Phase.CONTINUOUS
+    )
+    assert config.reference_data.accounts[0].position_limits == {"GOLD": 1000}
     assert [operator.name for operator in config.operators] == ["admin", "sato"]
 
 
@@ -119,7 +122,7 @@ def test_a_rulebook_of_ones_own_is_found_from_the_new_file(tmp_path, monkeypatch
 
 def test_two_firms_can_trade_with_each_other(tmp_path):
     init(tmp_path)
-    traders = load_config(tmp_path / "exchange.toml").charter.traders
+    traders = load_config(tmp_path / "exchange.toml").reference_data.traders
     assert [(at.participant, at.default_account) for at in traders] == [
         ("B1", "ACC1"),
         ("COUNTERPARTY", "COUNTERPARTY"),
@@ -148,5 +151,5 @@ def test_no_base_price_is_made_up(tmp_path, capsys, code, currency):
         f'product = [{{ code = "{code}", tick = 1, protection = "narrow" }}]'
     )
     init(tmp_path, str(rulebook))
-    assert load_config(tmp_path / "exchange.toml").charter.base_prices == {}
+    assert load_config(tmp_path / "exchange.toml").reference_data.base_prices == {}
     assert f"closed until they have a price in [base_prices]: {code}" in capsys.readouterr().err

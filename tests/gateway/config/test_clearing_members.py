@@ -4,7 +4,7 @@ import pytest
 
 from gateway.config import load_config
 from gateway.system.errors import UsageError
-from matching.model.reference_data import Participant, Paying
+from matching.model.reference_data import Participant, PaymentMode
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def load(tmp_path):
         path = tmp_path / "exchange.toml"
         head = 'exchange.rulebook = "odex"\nadmin.token = "t"\n[[participant]]\nid = "B"\n'
         path.write_bytes((head + text).encode(encoding))
-        return load_config(path).charter
+        return load_config(path).reference_data
 
     return load
 
@@ -23,9 +23,13 @@ def test_a_participant_with_no_keys_has_the_cores_defaults(load):
 
 
 def test_how_a_participant_pays(load):
-    charter = load('payments = "Confirmed"\npays_by_account = true\nclients_pay_by = "９：３０"')
-    assert charter.participants == (
-        Participant("B", payments=Paying.CONFIRMED, pays_by_account=True, clients_pay_s=34_200),
+    reference_data = load(
+        'payments = "Confirmed"\npays_by_account = true\nclients_pay_by = "９：３０"'
+    )
+    assert reference_data.participants == (
+        Participant(
+            "B", payments=PaymentMode.CONFIRMED, pays_by_account=True, clients_pay_s=34_200
+        ),
     )
 
 
@@ -36,8 +40,8 @@ def test_clients_may_have_until_the_clearers_own_deadline(load):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp932"])
 @pytest.mark.parametrize("name", ["堂島商事　（株）ＡＢＣ", "髙橋 \ufa19田 ｶﾌﾞ", "=1+1", "O, Ltd"])
 def test_a_name_is_kept_as_typed(load, name, encoding):
-    charter = load(f'name = " {name}"\n[[account]]\nid = "A"\nname = "{name}　"', encoding)
-    assert (charter.participants[0].name, charter.accounts[0].name) == (name, name)
+    reference_data = load(f'name = " {name}"\n[[account]]\nid = "A"\nname = "{name}　"', encoding)
+    assert (reference_data.participants[0].name, reference_data.accounts[0].name) == (name, name)
 
 
 def test_a_pasted_no_break_space_is_a_plain_one(load):

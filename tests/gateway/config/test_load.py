@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gateway.config import Address, Limits, load_config, tables
 from gateway.config.review import cautions
-from gateway.parsing.fields import Table
+from gateway.parsing.fields import TomlTable
 from gateway.system.errors import UsageError
 from matching.model.reference_data import Account, AccountKind, OrderLimits, Participant, Trader
 
@@ -90,14 +90,14 @@ def refusal(load):
 
 def test_a_full_file_gives_its_charter_and_settings(load, tmp_path):
     config = load(FULL)
-    charter = config.charter
-    assert charter.participants == (Participant("B1"),)
-    assert charter.accounts == (
+    reference_data = config.reference_data
+    assert reference_data.participants == (Participant("B1"),)
+    assert reference_data.accounts == (
         Account("ACC1", "B1", AccountKind.CUSTOMER, position_limits={"GOLD": 500}),
     )
-    assert charter.traders == (Trader("BROKER1", "B1", "ACC1"),)
-    assert charter.base_prices == {"GOLD": "20000", "GOLD-202610": "20010"}
-    assert charter.limits == OrderLimits(order_lots=50)
+    assert reference_data.traders == (Trader("BROKER1", "B1", "ACC1"),)
+    assert reference_data.base_prices == {"GOLD": "20000", "GOLD-202610": "20010"}
+    assert reference_data.limits == OrderLimits(order_lots=50)
     assert config.limits == Limits(order_lots=50, message_bytes=8192, logon_seconds=0.5)
     assert (config.journal.dir, config.journal.sync) == (tmp_path / "log", False)
     assert (config.clock.start, config.clock.speed) == (datetime(2026, 9, 1, 0, 30, tzinfo=UTC), 0)
@@ -135,10 +135,10 @@ def test_other_spellings_give_the_same_configuration(load, clean, typed):
 
 
 def test_a_session_that_names_no_participant_is_its_own(load):
-    charter = load(SMALLEST + 'session = [{ comp_id = "S" }]').charter
-    assert charter.participants == (Participant("S"),)
-    assert charter.accounts == (Account("S", "S", AccountKind.HOUSE),)
-    assert charter.traders == (Trader("S", "S", "S"),)
+    reference_data = load(SMALLEST + 'session = [{ comp_id = "S" }]').reference_data
+    assert reference_data.participants == (Participant("S"),)
+    assert reference_data.accounts == (Account("S", "S", AccountKind.HOUSE),)
+    assert reference_data.traders == (Trader("S", "S", "S"),)
 
 
 def test_an_implied_house_account_can_be_given_limits(load):
@@ -146,7 +146,7 @@ def test_an_implied_house_account_can_be_given_limits(load):
         session = [{ comp_id = "S" }, { comp_id = "T" }]
         account = [{ id = "S", position_limits = { GOLD = 0 } }]
     """
-    assert load(SMALLEST + text).charter.accounts == (
+    assert load(SMALLEST + text).reference_data.accounts == (
         Account("S", "S", position_limits={"GOLD": 0}),
         Account("T", "T"),
     )
@@ -156,13 +156,13 @@ def test_only_a_participants_sole_account_is_a_default(load):
     text = (
         'session = [{ comp_id = "S", participant = "B1" }, { comp_id = "T", participant = "B2" }]'
     )
-    traders = load(SMALLEST + MEMBERS + text).charter.traders
+    traders = load(SMALLEST + MEMBERS + text).reference_data.traders
     assert traders == (Trader("S", "B1", "A1"), Trader("T", "B2", None))
 
 
 def test_a_month_that_has_expired_may_stay_in_the_file(load):
     config = load(FULL.replace("GOLD-202610", "TSR20-202601"))
-    assert config.charter.base_prices["TSR20-202601"] == "20010"
+    assert config.reference_data.base_prices["TSR20-202601"] == "20010"
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,7 @@ def test_a_sessions_safeguards_are_read(load):
     [session] = config.sessions
     assert (session.version, session.max_orders_per_second) == ("FIX.5.0SP2", 1000)
     assert session.cancel_on_disconnect
-    assert config.charter.accounts[0].self_trade_prevention
+    assert config.reference_data.accounts[0].self_trade_prevention
 
 
 @pytest.mark.parametrize("secret", ['{ env = "VENUE_TOKEN" }', '{ file = "token.txt" }'])
@@ -279,12 +279,12 @@ def test_no_value_gets_past_as_an_exception(tmp_path_factory, line, value):
     path = tmp_path_factory.getbasetemp() / "odd.toml"
     path.write_text(FULL.replace(line, f"{line.split(' = ')[0]} = {value}"))
     with suppress(UsageError):
-        assert load_config(path).charter.rulebook.name == "ose"
+        assert load_config(path).reference_data.rulebook.name == "ose"
 
 
 def test_the_manual_names_every_key():
     manual = (Path(__file__).parents[3] / "docs/configuration.md").read_text()
-    models = [each for each in Table.__subclasses__() if each.__module__ == tables.__name__]
+    models = [each for each in TomlTable.__subclasses__() if each.__module__ == tables.__name__]
     keys = {key for model in models for key in model.model_fields}
     assert "logon_seconds" in keys
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)} == set()
@@ -326,20 +326,23 @@ def test_a_base_price_whose_comma_may_mark_decimals_is_refused(refusal):
 def test_a_comma_that_cannot_mark_decimals_marks_thousands(tmp_path, typed, code, price):
     path = tmp_path / "exchange.toml"
     path.write_text(f"base_prices = {{ {typed} }}\n{SMALLEST}")
-    assert load_config(path).charter.base_prices[code] == price
+    assert load_config(path).reference_data.base_prices[code] == price
 
 
 def test_a_number_in_quotes_may_group_thousands(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f'base_prices.GOLD = "20,000"\nlimits.order_lots = "1,000"\n{SMALLEST}')
     config = load_config(path)
-    assert (config.charter.base_prices, config.limits.order_lots) == ({"GOLD": "20000"}, 1000)
+    assert (config.reference_data.base_prices, config.limits.order_lots) == (
+        {"GOLD": "20000"},
+        1000,
+    )
 
 
 def test_three_zeros_are_decimals_where_the_tick_has_some(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f"base_prices.SILVER = 350.000\n{SMALLEST}")
-    assert load_config(path).charter.base_prices == {"SILVER": "350"}
+    assert load_config(path).reference_data.base_prices == {"SILVER": "350"}
 
 
 @pytest.mark.parametrize(
@@ -362,7 +365,7 @@ def test_a_clock_may_start_on_a_day_in_any_spelling(tmp_path, typed):
 def test_a_symbol_may_have_the_hyphen_of_a_japanese_keyboard(tmp_path):
     path = tmp_path / "exchange.toml"
     path.write_text(f'base_prices."ＧＯＬＤー２０２６１０" = 20000\n{SMALLEST}')
-    assert load_config(path).charter.base_prices == {"GOLD-202610": "20000"}
+    assert load_config(path).reference_data.base_prices == {"GOLD-202610": "20000"}
 
 
 def test_a_rulebook_is_not_taken_for_the_exchanges_file(refusal):

@@ -13,35 +13,35 @@ def load(tmp_path):
         path = tmp_path / "exchange.toml"
         firms = f'participant = [{{ id = "B" }}, {{ id = "F"{firm and ", "}{firm} }}]'
         path.write_text(f'exchange.rulebook = "odex"\nadmin.token = "t"\n{firms}\n{text}')
-        return load_config(path).charter
+        return load_config(path).reference_data
 
     return load
 
 
 def test_standing_is_spelled_as_the_rulebook_does(load):
-    charter = load("", 'type = "remote-broker", clearer = "B", qualifications = "ＲＩＣＥ"')
-    firm = charter.participants[1]
+    reference_data = load("", 'type = "remote-broker", clearer = "B", qualifications = "ＲＩＣＥ"')
+    firm = reference_data.participants[1]
     assert firm.qualifications == ("RICE",)
-    assert firm.clearers == {product.market: "B" for product in charter.rulebook.products}
+    assert firm.clearers == {product.market: "B" for product in reference_data.rulebook.products}
     assert load("", "deposit = false").participants[1].deposits == ()
 
 
 def test_a_dma_session_has_its_account_registered(load):
-    charter = load(
+    reference_data = load(
         f'account = [{{ id = "C", {CUSTOMER} }}]\n'
         'session = [{ comp_id = "S", participant = "B", role = "dma" }]'
     )
-    assert charter.traders == (Trader("S", "B", "C", ("C",)),)
+    assert reference_data.traders == (Trader("S", "B", "C", ("C",)),)
 
 
 def test_dma_controls_are_read_as_people_type_them(load):
-    charter = load(
+    reference_data = load(
         f'account = [{{ id = "C", {CUSTOMER} }}]\n[[session]]\n'
         'comp_id = "S"\nparticipant = "B"\nrole = "DMA"\nmax_order_lots = 0\n'
         'max_order_value = "５,000,000"\nmax_price_distance_percent = 0.10\n'
         "position_limits = { rice = 20 }"
     )
-    assert charter.traders[0].dma_controls == {
+    assert reference_data.traders[0].dma_controls == {
         "max_order_lots": "0",
         "max_order_value": "5000000",
         "max_price_distance_percent": "0.1",
@@ -50,12 +50,12 @@ def test_dma_controls_are_read_as_people_type_them(load):
 
 
 def test_a_session_that_only_listens_implies_no_member(load):
-    charter = load(
+    reference_data = load(
         'session = [{ comp_id = "M", role = "market-data" },'
         '{ comp_id = "D", role = "drop-copy", participant = "B" }]'
     )
-    assert [firm.id for firm in charter.participants] == ["B", "F"]
-    assert (charter.accounts, charter.traders) == ((), ())
+    assert [firm.id for firm in reference_data.participants] == ["B", "F"]
+    assert (reference_data.accounts, reference_data.traders) == ((), ())
 
 
 @pytest.mark.parametrize(

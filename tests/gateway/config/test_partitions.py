@@ -64,7 +64,7 @@ def test_a_partition_has_its_own_products_prices_and_clearers(tmp_path):
     position_limits = { GOLD = 5, RSS3 = 7 }
     """
     metals, softs = (
-        load_config(write_partition(tmp_path, name, members=members)).charter
+        load_config(write_partition(tmp_path, name, members=members)).reference_data
         for name in ("metals", "softs")
     )
     assert {at.market for at in metals.rulebook.products} == {"metals"}
@@ -97,14 +97,14 @@ def test_check_shows_the_partition_and_warns_only_of_its_products(tmp_path, caps
 )
 def test_only_its_name_decides_a_partitions_number(tmp_path, split):
     numbers = [
-        load_config(write_partition(tmp_path, name, split=split)).charter.partition.number
+        load_config(write_partition(tmp_path, name, split=split)).reference_data.partition.number
         for name in ("metals", "softs")
     ]
     assert numbers == [78, 69]  # Journals hold these.
 
 
 def test_a_partition_may_be_chosen_in_any_letter_case(tmp_path):
-    assert load_config(write_partition(tmp_path, "Ｓofts")).charter.partition.name == "softs"
+    assert load_config(write_partition(tmp_path, "Ｓofts")).reference_data.partition.name == "softs"
 
 
 def test_the_last_partitions_ids_are_exact_in_json():
@@ -166,5 +166,7 @@ def test_a_contract_stays_with_the_months_that_it_cascades_into(tmp_path):
 
 def test_an_underlying_with_no_static_breaker_joins_nothing(tmp_path):
     config = load_own(tmp_path, RULEBOOK.format(big="", mini='underlying = "gold"'), APART)
-    assert [product.code for product in config.charter.rulebook.products] == ["BIG"]
-    assert config.charter.rulebook.clearing.money_places == 1  # The mini's tick is worth 0.5.
+    assert [product.code for product in config.reference_data.rulebook.products] == ["BIG"]
+    assert (
+        config.reference_data.rulebook.clearing.money_places == 1
+    )  # The mini's tick is worth 0.5.

@@ -13,7 +13,7 @@ from gateway.cli.demo.files import GUESTS, OTHER_VERSIONS
 from gateway.config.starter import write_starter
 from gateway.system.shipped import shipped
 from tests.support.fix_harness import assert_reads
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from zaraba import Client, Message
 
 GOLDR = "55=GOLDR 60=20260901-00:30:00"
@@ -97,7 +97,7 @@ def exchange(tmp_path):
     for comp_id, version, *_ in SHIPPED.values():  # Renamed, as the starter has a BROKER1 too.
         text += f'[[session]]\ncomp_id = "{comp_id}-S"\nversion = "{version}"\npassword = "demo"\n'
     config.write_text(text)
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         yield exchange
 
 

@@ -9,17 +9,17 @@ import pytest
 from gateway.journal.backup import back_up
 from gateway.journal.disk import LocalDisk
 from gateway.system.errors import JournalError, UsageError
-from tests.support.forked_exchange import WarmExchange, zaraba
+from tests.support.forked_exchange import ForkedExchange, zaraba
 
 
 def test_backup_of_a_running_exchange_is_private_and_serves_the_same(past, tmp_path):
     copy = tmp_path / "restored" / "data"
-    with WarmExchange(past.config):
+    with ForkedExchange(past.config):
         result = zaraba("journal", "backup", "-c", past.config, copy)
     assert result.returncode == 0, result.stderr
     assert past.digest in result.stdout
     assert {path.stat().st_mode & 0o077 for path in (copy, *copy.rglob("*"))} == {0}
-    with WarmExchange(shutil.copy(past.config, copy.parent)) as exchange:
+    with ForkedExchange(shutil.copy(past.config, copy.parent)) as exchange:
         past.assert_served_by(exchange)
 
 

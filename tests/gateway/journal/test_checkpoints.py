@@ -7,7 +7,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
 from gateway.system.background import Inline
-from matching.engine import found_exchange
+from matching.engine import new_engine
 from tests.support.exchange import write_config
 
 
@@ -20,7 +20,7 @@ class Stopped:
 
 def test_an_abandoned_snapshot_leaves_no_draft_and_does_not_hold_up_the_next(tmp_path):
     config = load_config(write_config(tmp_path, rulebook="plain", clock=None, base_prices=""))
-    venue = found_exchange(config.charter, 1_800_000_000 * 10**9).venue
+    venue = new_engine(config.reference_data, 1_800_000_000 * 10**9).venue
 
     def kinds():
         return [path.suffix for path in config.journal.dir.glob("snapshots/*")]

@@ -13,25 +13,25 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.recovery import History, read_turns
 from gateway.system.errors import JournalError
 from matching.base import old_decisions
-from matching.model.clearing.reports import COLUMNS, Table
-from matching.model.events import Filed
-from tests.support.core_rig import Pit
+from matching.model.clearing.reports import COLUMNS, Report
+from matching.model.events import ReportRowsAdded
+from tests.support.core_rig import CoreRig
 from tests.support.exchange import GOLD, client_of, exchange_in
 
 MONEY = [
-    (Table.SETTLEMENT_PRICES, "price"),
-    (Table.STATEMENTS, "margin"),
-    (Table.PAYMENTS, "amount"),
-    (Table.CASES, "price"),
+    (Report.SETTLEMENT_PRICES, "price"),
+    (Report.STATEMENTS, "margin"),
+    (Report.PAYMENTS, "amount"),
+    (Report.CASES, "price"),
 ]
 
 
 def checksum(logic_version, table, column, value):
-    venue = Pit().venue
+    venue = CoreRig().venue
     venue.logic_version = logic_version
     row = tuple(value if name == column else "0" for name in COLUMNS[table])
     decisions = Decisions()
-    decisions.add([Filed(date(2026, 9, 1), table, [row])], venue)
+    decisions.add([ReportRowsAdded(date(2026, 9, 1), table, [row])], venue)
     return decisions.take()
 
 
@@ -41,7 +41,7 @@ def test_money_counts_from_version_2_on(table, column):
     assert checksum(2, table, column, "100") != checksum(2, table, column, "101")
 
 
-@pytest.mark.parametrize(("table", "column"), [(Table.ALERTS, "text"), (Table.CASES, "remark")])
+@pytest.mark.parametrize(("table", "column"), [(Report.ALERTS, "text"), (Report.CASES, "remark")])
 def test_wording_never_counts(table, column):
     assert checksum(2, table, column, "late") == checksum(2, table, column, "too late")
 
@@ -68,14 +68,14 @@ def replay_with(source, change):
     return history
 
 
-def raise_margins(charter):
-    for product in charter["rulebook"]["products"]:
+def raise_margins(reference_data):
+    for product in reference_data["rulebook"]["products"]:
         product["clearing"]["margin_rate"] = "1234000"
 
 
-def raise_base_prices(charter):
+def raise_base_prices(reference_data):
     """A month that has not traded settles at its base price."""
-    charter["base_prices"]["GOLD"] = "20010"
+    reference_data["base_prices"]["GOLD"] = "20010"
 
 
 def test_a_replay_that_comes_to_the_same_amounts_passes(cleared_day):

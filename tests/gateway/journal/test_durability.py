@@ -17,7 +17,7 @@ from gateway.journal.snapshots import SnapshotStore
 from gateway.system.errors import JournalError
 from matching.base.old_decisions import LOGIC_VERSION
 from tests.support.exchange import GOLD, exchange_in, write_config
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import essence, resend_everything
 from tests.support.small_exchange import small_exchange
@@ -94,7 +94,7 @@ def test_torn_tail_is_cut_and_logged_and_archived_reports_are_resent(past):
     last = past.files("journal/*.log")[-1]
     whole = last.read_bytes()
     last.write_bytes(whole + envelop(b"never acknowledged", int(last.stem) + len(whole))[:-5])
-    with WarmExchange(past.config) as exchange:
+    with ForkedExchange(past.config) as exchange:
         exchange.wait_for_event("torn_tail_cut", file=str(last), offset=len(whole))
         past.assert_served_by(exchange)
 
@@ -102,7 +102,7 @@ def test_torn_tail_is_cut_and_logged_and_archived_reports_are_resent(past):
 def test_lost_outbox_is_rebuilt(past):
     for path in past.files("outbox/*"):
         path.unlink()
-    with WarmExchange(past.config) as exchange:
+    with ForkedExchange(past.config) as exchange:
         exchange.wait_for_event("outbox_index_rebuilt")
         past.assert_served_by(exchange)
 
@@ -119,7 +119,7 @@ def test_bad_snapshot_falls_back_to_the_one_before(past):
 def test_with_no_sound_snapshot_the_archive_is_replayed(past):
     for path in past.files("snapshots/*"):
         flip(path, 100)
-    with WarmExchange(past.config) as exchange:
+    with ForkedExchange(past.config) as exchange:
         exchange.wait_for_event("snapshot_skipped")
         past.assert_served_by(exchange)
 
@@ -179,9 +179,9 @@ def snapshot_a_newer_logic(past, _):
         snapshot_a_newer_logic,
     ],
 )
-def test_untrustworthy_history_says_where_and_what_to_do_and_is_left_alone(past, spoil):
+def test_untrustworthy_history_says_where_and_what_to_do_and_is_left_alone(past, corrupt):
     with pytest.MonkeyPatch.context() as patch:
-        where, advice = spoil(past, patch)
+        where, advice = corrupt(past, patch)
     before = past.contents()
     with pytest.raises(JournalError) as refusal:
         recover(past)
@@ -194,7 +194,7 @@ def test_process_exits_1_on_untrustworthy_history(past):
     where, _ = damage(past, None)
     before = past.contents()
     with pytest.raises(ExchangeError, match="exited with code 1") as refusal:
-        WarmExchange(past.config).start()
+        ForkedExchange(past.config).start()
     assert f"zaraba: {where}" in str(refusal.value)
     assert past.contents() == before
 
@@ -221,7 +221,7 @@ def test_failing_disk_stops_acknowledgements_and_loses_none(tmp_path, failure):
     # The record that was not synced was still written; the one that did not fit was not.
     survivors = int(failure == "SYNCS_FAIL")
     next_out = client.next_out - 1 + survivors
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         with RawClient(exchange.fix_address, next_out=next_out) as client:
             client.log_on()
             assert resend_everything(client)[: len(acknowledged)] == acknowledged

@@ -14,7 +14,7 @@ from gateway.journal.journal import Journal
 from gateway.journal.verification import verify
 from matching.base.old_decisions import LOGIC_VERSION
 from tests.support.exchange import GOLD, client_of
-from tests.support.forked_exchange import WarmExchange, zaraba
+from tests.support.forked_exchange import ForkedExchange, zaraba
 from tests.support.format_samples import ENDINGS, SAMPLES
 from tests.support.raw_client import RawClient
 from tests.support.resends import resend_everything
@@ -51,7 +51,7 @@ def test_sample_opens_as_it_was_left(tmp_path, version, ending):
     verdict = verify(LocalDisk(folder / "data"))
     assert verdict.digest == expected["admin"]["digest"]["digest"]
     assert verdict.snapshots_checked == {"stopped": 2, "killed": 1}[ending]
-    with WarmExchange(folder / "exchange.toml") as exchange:
+    with ForkedExchange(folder / "exchange.toml") as exchange:
         assert {route: exchange.admin(route) for route in expected["admin"]} == expected["admin"]
         for comp_id, session in expected["sessions"].items():
             with RawClient(exchange.fix_address, comp_id, next_out=session["next_in"]) as client:
@@ -69,7 +69,7 @@ def test_a_format_1_folder_carries_on_in_the_newest_format_and_logic(tmp_path, e
     old_log = segment.read_bytes()
     old_reports = {path: path.read_bytes() for path in data.glob("reports/*")}
 
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         held = exchange.admin("positions")
         with client_of(exchange, "C", reset=True) as seller:
             sale = seller.order(GOLD, "sell", 1, "19000")
@@ -78,7 +78,7 @@ def test_a_format_1_folder_carries_on_in_the_newest_format_and_logic(tmp_path, e
         exchange.admin("clock", {"to": "2026-09-03T09:30:00+09:00"})
         digest = exchange.admin("digest")
         exchange.kill()
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         assert exchange.admin("digest") == digest
 
     assert segment.read_bytes().startswith(old_log)
@@ -94,7 +94,7 @@ def test_a_format_1_folder_carries_on_in_the_newest_format_and_logic(tmp_path, e
     disk = LocalDisk(data)
     with closing(disk):
         journal = Journal(disk, FileLog(disk))
-        journal.cabinet.write()
+        journal.report_store.write()
     assert journal.history.engine.venue.logic_version == LOGIC_VERSION
     assert {path: path.read_bytes() for path in old_reports} == old_reports
 

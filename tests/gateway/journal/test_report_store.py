@@ -3,67 +3,69 @@ from datetime import date
 import pytest
 
 from gateway.journal.disk import LocalDisk
-from gateway.journal.report_store import Cabinet
+from gateway.journal.report_store import ReportStore
 from gateway.system.errors import JournalError
-from matching.model.clearing.reports import Table
-from matching.model.events import DailyRunFinished, Filed
+from matching.model.clearing.reports import Report
+from matching.model.events import DailyRunFinished, ReportRowsAdded
 
 DAY = date(2026, 9, 1)
 FIRST, SECOND = [(1, "甲", None)], [(10**30, "b", None), (3, "c", None)]
 
 
 def opened(folder, sizes=(), replayed=(), last_run=None):
-    cabinet = Cabinet(LocalDisk(folder), dict(sizes), last_run)
-    cabinet.observe(list(replayed))
-    cabinet.open_for_append()
-    return cabinet
+    report_store = ReportStore(LocalDisk(folder), dict(sizes), last_run)
+    report_store.observe(list(replayed))
+    report_store.open_for_append()
+    return report_store
 
 
-def filed(rows, table=Table.LEDGER):
-    return Filed(DAY, table, rows)
+def filed(rows, table=Report.LEDGER):
+    return ReportRowsAdded(DAY, table, rows)
 
 
-def rows_of(cabinet, table=Table.LEDGER):
-    return list(cabinet.rows(DAY, table))
+def rows_of(report_store, table=Report.LEDGER):
+    return list(report_store.rows(DAY, table))
 
 
 def test_rows_read_the_same_before_and_after_they_are_written(tmp_path):
-    cabinet = opened(tmp_path, replayed=[filed(FIRST)])
-    cabinet.observe([filed(SECOND)])
-    assert (rows_of(cabinet), cabinet.days()) == (FIRST + SECOND, [])
-    cabinet.observe([DailyRunFinished(DAY, 0, 0)])
-    assert cabinet.days() == [DAY]
-    cabinet.write()
+    report_store = opened(tmp_path, replayed=[filed(FIRST)])
+    report_store.observe([filed(SECOND)])
+    assert (rows_of(report_store), report_store.days()) == (FIRST + SECOND, [])
+    report_store.observe([DailyRunFinished(DAY, 0, 0)])
+    assert report_store.days() == [DAY]
+    report_store.write()
     later = opened(tmp_path, last_run=DAY)
-    assert (rows_of(later), rows_of(later, Table.DRAWS)) == (FIRST + SECOND, [])
+    assert (rows_of(later), rows_of(later, Report.DRAWS)) == (FIRST + SECOND, [])
     assert later.is_final(DAY)
-    assert list(later.pages(DAY, Table.LEDGER, skip=1)) == [SECOND]
+    assert list(later.pages(DAY, Report.LEDGER, skip=1)) == [SECOND]
 
 
 @pytest.mark.parametrize("harm", [bytes, lambda at: at[:-3], lambda at: at[:-9] + bytes(9)])
 def test_what_followed_the_snapshot_is_written_again_and_what_was_not_committed_goes(
     tmp_path, harm
 ):
-    cabinet = opened(tmp_path, replayed=[filed(FIRST)])
-    sizes = cabinet.open_sizes(None)
-    cabinet.observe([filed(SECOND)])
-    cabinet.write()
+    report_store = opened(tmp_path, replayed=[filed(FIRST)])
+    sizes = report_store.open_sizes(None)
+    report_store.observe([filed(SECOND)])
+    report_store.write()
     path = tmp_path / "reports/2026-09-01.ledger"
     path.write_bytes(harm(path.read_bytes()))
-    cabinet.observe([filed(FIRST), filed(FIRST, Table.DRAWS), DailyRunFinished(DAY, 0, 0)])
-    cabinet.write()
+    report_store.observe([filed(FIRST), filed(FIRST, Report.DRAWS), DailyRunFinished(DAY, 0, 0)])
+    report_store.write()
     (tmp_path / "reports/notes.txt").write_text("not ours")
 
-    cabinet = opened(tmp_path, sizes, [filed(SECOND)])
-    assert (rows_of(cabinet), cabinet.is_final(DAY)) == (FIRST + SECOND, False)
+    report_store = opened(tmp_path, sizes, [filed(SECOND)])
+    assert (rows_of(report_store), report_store.is_final(DAY)) == (FIRST + SECOND, False)
     assert sorted(at.name for at in path.parent.iterdir()) == [path.name, "notes.txt"]
 
 
 @pytest.mark.parametrize("is_final", [False, True])
 def test_a_lost_file_is_an_error_and_never_a_shorter_report(tmp_path, is_final):
-    cabinet = opened(tmp_path, replayed=[filed(FIRST), *[DailyRunFinished(DAY, 0, 0)] * is_final])
+    report_store = opened(
+        tmp_path, replayed=[filed(FIRST), *[DailyRunFinished(DAY, 0, 0)] * is_final]
+    )
     last_run = DAY if is_final else None
-    sizes = cabinet.open_sizes(last_run)
+    sizes = report_store.open_sizes(last_run)
     (tmp_path / "reports/2026-09-01.ledger").unlink()
     with pytest.raises(JournalError, match=r"2026-09-01\.ledger is missing or damaged"):
         rows_of(opened(tmp_path, sizes, last_run=last_run))

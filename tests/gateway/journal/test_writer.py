@@ -6,16 +6,16 @@ import pytest
 
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
-from gateway.journal.writer import Scribe
+from gateway.journal.writer import JournalWriter
 from gateway.system.errors import JournalError
 
 
 class Desk:
     """A log whose scribe's syncs wait until the test lets them through."""
 
-    def __init__(self, folder, scribe, woken):
+    def __init__(self, folder, writer, woken):
         self.folder, self.woken, self.committed = folder, woken, []
-        self.log = FileLog(LocalDisk(folder), scribe=scribe)
+        self.log = FileLog(LocalDisk(folder), writer=writer)
         self.log.open_for_append()
         self.may_sync, self.error = threading.Event(), None
 
@@ -38,8 +38,8 @@ def desk(tmp_path, monkeypatch):
         sync(disk, name)
 
     monkeypatch.setattr(LocalDisk, "sync", held_sync)
-    with closing(Scribe(tmp_path, woken.set)) as scribe:
-        desk = Desk(tmp_path, scribe, woken)
+    with closing(JournalWriter(tmp_path, woken.set)) as writer:
+        desk = Desk(tmp_path, writer, woken)
         yield desk
         desk.may_sync.set()
 

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from gateway.parsing.fields import Count, DecimalText, Table
+from gateway.parsing.fields import Count, DecimalText, TomlTable
 from gateway.parsing.toml_file import validate
 from gateway.system.errors import UsageError
 
 
-class Row(Table):
+class Row(TomlTable):
     price: DecimalText = "1"
     order_lots: Count = 1
 

@@ -5,14 +5,14 @@ import pytest
 from gateway.pipeline.faults import STRAY_FAULTS_A_MINUTE, Fault, FaultRecord
 from tests.support.exchange import GOLD, client_of, write_config
 from tests.support.faulty import SCRIPT
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.raw_client import RawClient, order, utc
 from zaraba import AdminError
 
 
 def faulty(folder, *planted):
     config = write_config(folder, base_prices='GOLD = "20000"\nSILVER = "200"')
-    return WarmExchange(config, script=[*SCRIPT, *planted])
+    return ForkedExchange(config, script=[*SCRIPT, *planted])
 
 
 def rest(exchange, *terms, cl_ord_id="resting"):
@@ -106,7 +106,7 @@ def test_scheduled_work_that_raises_halts_only_its_product(tmp_path):
             assert "only cancels" in rest(exchange, GOLD, "buy", 1, "20000")[58]
             exchange.restart()
 
-    with WarmExchange(exchange.config) as mended, client_of(mended, "B", reset=True) as b:
+    with ForkedExchange(exchange.config) as mended, client_of(mended, "B", reset=True) as b:
         assert b.report("immortal")[150] == "C"
         assert b.report(b.order(GOLD, "buy", 1, "20000"))[39] == "0"
 

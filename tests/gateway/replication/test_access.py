@@ -47,9 +47,9 @@ def test_servers_are_a_list_or_one_text(tmp_path, typed):
     assert [url.get_secret_value() for url in urls] == ["nats://a:1", "nats://b"]
 
 
-def refused(site, complaint, **options):
+def refused(cluster, complaint, **options):
     with pytest.raises(ExchangeError, match=f"(?s)code 2.*{complaint}") as error:
-        site.start("one", **options)
+        cluster.start("one", **options)
     assert SECRET not in str(error.value)
     assert "Traceback" not in str(error.value)
 
@@ -65,15 +65,17 @@ def test_a_password_over_mutual_tls(tmp_path):
     )
     tls = 'nats_tls = { ca = "../ca.pem", cert = "../cert.pem", key = "../key.pem" }\n'
     login = f'nats_user = "zaraba"\nnats_password = "{SECRET}"'
-    with site_in(tmp_path, 1, settings) as site:
-        refused(site, "TLS to NATS failed", journal=tls.replace("../ca", "../strange/ca") + login)
-        refused(site, "refused these credentials", journal=tls + login.replace(SECRET, "wrong"))
-        assert is_ready(site.start("one", journal=tls + login))
+    with site_in(tmp_path, 1, settings) as cluster:
+        refused(
+            cluster, "TLS to NATS failed", journal=tls.replace("../ca", "../strange/ca") + login
+        )
+        refused(cluster, "refused these credentials", journal=tls + login.replace(SECRET, "wrong"))
+        assert is_ready(cluster.start("one", journal=tls + login))
 
 
 def test_a_token(tmp_path):
-    with site_in(tmp_path, 1, f'authorization {{ token: "{SECRET}" }}\n') as site:
-        assert is_ready(site.start("one", journal=f'nats_token = "{SECRET}"'))
+    with site_in(tmp_path, 1, f'authorization {{ token: "{SECRET}" }}\n') as cluster:
+        assert is_ready(cluster.start("one", journal=f'nats_token = "{SECRET}"'))
 
 
 def key_pair(kind):
@@ -111,16 +113,16 @@ def test_a_creds_file(tmp_path):
         "------END NATS USER JWT------\n\n"
         f"-----BEGIN USER NKEY SEED-----\n{user.seed.decode()}\n------END USER NKEY SEED------\n"
     )
-    with site_in(tmp_path, 1, settings) as site:
-        assert is_ready(site.start("one", journal='nats_credentials = "../user.creds"'))
+    with site_in(tmp_path, 1, settings) as cluster:
+        assert is_ready(cluster.start("one", journal='nats_credentials = "../user.creds"'))
 
 
 def test_a_server_or_a_stream_that_could_lose_orders_is_refused(tmp_path):
-    with site_in(tmp_path, 1) as site:
-        lone = site.configure("one")
+    with site_in(tmp_path, 1) as cluster:
+        lone = cluster.configure("one")
         lone.config.write_text(lone.config.read_text().replace("replicas = 1", ""))
         with pytest.raises(ExchangeError, match=r"(?s)code 2.*in no cluster"):
             lone.start()
         subjects = [f"zaraba.{STREAM}.journal"]
-        add_stream(site.nats, name=STREAM, subjects=subjects, max_age=3600, allow_direct=True)
-        refused(site, "discards messages by itself")
+        add_stream(cluster.nats, name=STREAM, subjects=subjects, max_age=3600, allow_direct=True)
+        refused(cluster, "discards messages by itself")

@@ -14,7 +14,7 @@ from itertools import count, cycle
 
 import pytest
 
-from tests.support.brokers import SYMBOL, BackOffice, Broker
+from tests.support.brokers import SYMBOL, Broker, BrokerRecords
 from tests.support.cluster import STREAM, is_ready, logged, site_in
 from tests.support.exchange import MEMBERS, PASSWORD, client_of
 from tests.support.relay import Relay
@@ -34,15 +34,15 @@ class Pace(threading.Event):
 
 
 class Ordeal:
-    def __init__(self, site, stack):
-        self.site, self.nats = site, site.nats
+    def __init__(self, cluster, stack):
+        self.cluster, self.nats = cluster, cluster.nats
         self.relays = {}
         for name in ("one", "two"):
-            relay = stack.enter_context(closing(Relay(site.nats.ports)))
+            relay = stack.enter_context(closing(Relay(cluster.nats.ports)))
             tables = {"rulebook": "plain", "base_prices": "", "members": MEMBERS + PATIENT}
-            self.relays[site.start(name, urls=relay.urls, journal=JOURNAL, **tables)] = relay
-        self.office = BackOffice()
-        self.brokers = [Broker(site.nodes[0], comp_id, self.office) for comp_id in "ABC"]
+            self.relays[cluster.start(name, urls=relay.urls, journal=JOURNAL, **tables)] = relay
+        self.records = BrokerRecords()
+        self.brokers = [Broker(cluster.nodes[0], comp_id, self.records) for comp_id in "ABC"]
         self._threads = stack.enter_context(ThreadPoolExecutor(len(self.brokers)))
         self._stop = Pace()
         stack.callback(self._stop.set)
@@ -52,7 +52,7 @@ class Ordeal:
     def undergo(self, failure):
         self.nats.leader(STREAM)
         primary = self._until(self._primary)
-        [standby] = [node for node in self.site.nodes if node is not primary]
+        [standby] = [node for node in self.cluster.nodes if node is not primary]
         self._stop.clear()
         self._trading = [self._threads.submit(self._trade, each) for each in self.brokers]
         self._let_pass()
@@ -143,7 +143,7 @@ class Ordeal:
 
     def _trade(self, broker):
         """As an initiator with two addresses does."""
-        client, addresses = broker.client, cycle(node.fix_address for node in self.site.nodes)
+        client, addresses = broker.client, cycle(node.fix_address for node in self.cluster.nodes)
         client.heartbeat = 1
         while not self._stop.is_set():
             try:
@@ -159,7 +159,7 @@ class Ordeal:
                 time.sleep(0.05)
 
     def _primary(self):
-        ready = [node for node in self.site.nodes if is_ready(node)]
+        ready = [node for node in self.cluster.nodes if is_ready(node)]
         return ready[0] if len(ready) == 1 else None
 
     def _let_pass(self):
@@ -167,25 +167,25 @@ class Ordeal:
         targets = [(each, each.answers + 100) for each in self.brokers]
         self._until(lambda: all(each.answers >= target for each, target in targets))
 
-    def _until(self, condition):
+    def _until(self, time_in_force):
         def checked():
             for trading in self._trading:
                 if trading.done():
                     trading.result()
-            return condition()
+            return time_in_force()
 
-        return self.site.until(checked)
+        return self.cluster.until(checked)
 
     def _audit(self):
         self._until(self._all_is_heard)
         primary = self._until(self._primary)
-        self.office.audit.conclude(lambda symbol: primary.admin(f"books/{symbol}"))
+        self.records.audit.conclude(lambda symbol: primary.admin(f"books/{symbol}"))
         held = Counter()
         for position in primary.admin("positions"):
             held.update({(position["account"], side): position[side] for side in ("long", "short")})
-        assert held == self.office.lots
-        for node in self.site.nodes:
-            self.site.caught_up(node, primary)
+        assert held == self.records.lots
+        for node in self.cluster.nodes:
+            self.cluster.caught_up(node, primary)
 
     def _all_is_heard(self):
         primary = self._until(self._primary)
@@ -214,14 +214,14 @@ class Ordeal:
     ids=lambda failure: failure.__name__,
 )
 def test_nothing_is_lost_or_doubled_when(failure, tmp_path):
-    with site_in(tmp_path) as site, ExitStack() as stack:
-        ordeal = Ordeal(site, stack)
+    with site_in(tmp_path) as cluster, ExitStack() as stack:
+        ordeal = Ordeal(cluster, stack)
         try:
             for _ in range(FAILURES):
                 ordeal.undergo(failure)
         except BaseException:
-            print(site.logs())
+            print(cluster.logs())
             raise
-        epoch = site.nodes[0].admin("cluster")["epoch"]
-        print(f"{FAILURES} times, {epoch} epochs, {ordeal.office.heard} reports")
-        assert ordeal.office.seen["150=F"] > 0
+        epoch = cluster.nodes[0].admin("cluster")["epoch"]
+        print(f"{FAILURES} times, {epoch} epochs, {ordeal.records.heard} reports")
+        assert ordeal.records.seen["150=F"] > 0

@@ -3,19 +3,28 @@ import random
 import pytest
 
 from gateway.replication import fenced_log
-from gateway.replication.fenced_log import ORIGIN, Chain, Kind, Link, Stamp, decode_link
+from gateway.replication.fenced_log import (
+    ORIGIN,
+    FencedLog,
+    MessageId,
+    MessageKind,
+    StreamMessage,
+    decode_message,
+)
 from gateway.system.errors import JournalError
 
 
 def links_of(epoch, writer, after, count):
-    stamps = [Stamp(epoch, writer, number) for number in range(count)]
-    kinds = [Kind.EPOCH, *[Kind.RECORD] * (count - 1)]
-    return [Link(*each, b"") for each in zip(kinds, stamps, [after, *stamps], strict=False)]
+    stamps = [MessageId(epoch, writer, number) for number in range(count)]
+    kinds = [MessageKind.EPOCH, *[MessageKind.RECORD] * (count - 1)]
+    return [
+        StreamMessage(*each, b"") for each in zip(kinds, stamps, [after, *stamps], strict=False)
+    ]
 
 
 def counted(stream):
-    reader = Chain()
-    return [link for link in stream if reader.admit(decode_link(link.encode()))]
+    reader = FencedLog()
+    return [message for message in stream if reader.admit(decode_message(message.encode()))]
 
 
 def test_both_publishes_in_flight_are_void_behind_a_new_epoch():
@@ -45,9 +54,9 @@ def test_retries_in_any_order_never_double_or_skip_a_record():
 
 
 def test_a_strangers_message_is_void_and_a_newer_format_is_refused(monkeypatch):
-    assert not Chain().admit(decode_link(b"hello"))
+    assert not FencedLog().admit(decode_message(b"hello"))
     monkeypatch.setattr(fenced_log, "LINK_VERSION", 2)
     message = links_of(1, 11, ORIGIN, 1)[0].encode()
     monkeypatch.undo()
     with pytest.raises(JournalError, match="run the newer release"):
-        decode_link(message)
+        decode_message(message)

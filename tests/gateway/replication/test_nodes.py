@@ -14,7 +14,7 @@ from tests.gateway.fix.test_stock_initiator import BID, initiator
 from tests.support import faulty
 from tests.support.cluster import STREAM, is_ready, logged, site_in
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD, client_of
-from tests.support.forked_exchange import WarmExchange, zaraba
+from tests.support.forked_exchange import ForkedExchange, zaraba
 from tests.support.nats_admin import delete_stream, purge_stream
 from tests.support.partitions import PRICES, RUBBER, SPLIT, name_partition
 from tests.support.small_exchange import small_exchange
@@ -27,10 +27,10 @@ NEXT_DAY = {"to": "2026-09-02T09:30:00+09:00"}
 
 
 @pytest.fixture
-def site(tmp_path):
+def cluster(tmp_path):
     # A charter and a snapshot are larger than this, so each goes in parts.
-    with site_in(tmp_path, servers=1, settings="max_payload: 3000\n") as site:
-        yield site
+    with site_in(tmp_path, servers=1, settings="max_payload: 3000\n") as cluster:
+        yield cluster
 
 
 def trade(node, lots=1, times=1):
@@ -60,8 +60,8 @@ def status_of(node, path):
     return 200
 
 
-def test_a_standby_follows_and_only_reads(site):
-    one, two = site.start("one"), site.start("two")
+def test_a_standby_follows_and_only_reads(cluster):
+    one, two = cluster.start("one"), cluster.start("two")
     assert [node.admin("status")["role"] for node in (one, two)] == ["primary", "standby"]
     assert (is_ready(one), is_ready(two)) == (True, False)
     assert [node.metric("zaraba_primary") for node in (one, two)] == [1, 0]
@@ -72,13 +72,13 @@ def test_a_standby_follows_and_only_reads(site):
     one.admin("sessions/disable", {"session": "C", "reason": "a test"})
     one.admin("sessions", {"comp_id": "NEW", "password": PASSWORD, "reason": "a test"})
     one.admin("clock", NEXT_DAY)
-    site.caught_up(two, one)
+    cluster.caught_up(two, one)
     for route in ("positions", "sessions", "contracts", "statements/2026-09-01", f"books/{GOLD}"):
         assert two.admin(route) == one.admin(route), route
     assert two.admin("status")["time"] == NEXT_DAY["to"]
     assert two.metric("zaraba_standby_file_differs") == 0
     one.admin("sessions/enable", {"session": "C", "reason": "a test"})
-    site.until(lambda: two.admin("sessions") == one.admin("sessions"))
+    cluster.until(lambda: two.admin("sessions") == one.admin("sessions"))
 
     paths = two.admin("/openapi.json")["paths"]
     for path in (at for at in paths if "get" in paths[at] and "{" not in at and at != "/readyz"):
@@ -92,10 +92,10 @@ def test_a_standby_follows_and_only_reads(site):
     assert two.stop() == one.stop() == 0
 
 
-def test_a_switchover_is_one_command_and_a_stop_hands_over_too(site):
-    one = site.start("one", journal="lease_seconds = 600")
+def test_a_switchover_is_one_command_and_a_stop_hands_over_too(cluster):
+    one = cluster.start("one", journal="lease_seconds = 600")
     assert refusal(one, "switchover", {})[0] == 409
-    two = site.start("two", journal="lease_seconds = 600")
+    two = cluster.start("two", journal="lease_seconds = 600")
     assert "no standby named three" in refusal(one, "switchover", {"to": "three"})[1]
 
     client = client_of(one, "A").logon()
@@ -107,36 +107,36 @@ def test_a_switchover_is_one_command_and_a_stop_hands_over_too(site):
     assert json.loads(done.stdout).items() >= {"role": "standby", "primary": "two"}.items()
     assert "moving to its standby" in client.wait_closed()
 
-    site.until(lambda: is_ready(two))
+    cluster.until(lambda: is_ready(two))
     client.address = two.fix_address
     order = client.logon().amend(order, quantity=4)
     assert client.report(order)[151] == "4"
 
     assert two.stop() == 0
-    site.until(lambda: is_ready(one))
+    cluster.until(lambda: is_ready(one))
     client.address = one.fix_address
     with client:
         assert client.report(client.cancel(order))[39] == "4"
     assert one.admin("cluster")["epoch"] == 3
 
 
-def test_cancel_on_disconnect_applies_at_a_takeover(site):
+def test_cancel_on_disconnect_applies_at_a_takeover(cluster):
     members = MEMBERS + "cancel_on_disconnect = true\n"
-    one, two = (site.start(name, members=members, journal=QUICK) for name in ("one", "two"))
+    one, two = (cluster.start(name, members=members, journal=QUICK) for name in ("one", "two"))
     client = client_of(one, "C").logon()
     client.report(client.order(GOLD, "buy", 5, "19990"))
     one.kill()
-    site.until(lambda: is_ready(two))
+    cluster.until(lambda: is_ready(two))
     assert two.admin(f"books/{GOLD}")["bids"] == []
     client.address = two.fix_address
     with client:
         assert client.wait("8")[150] == "4"
 
 
-def test_a_stock_quickfix_initiator_with_two_addresses_carries_on(site, tmp_path):
+def test_a_stock_quickfix_initiator_with_two_addresses_carries_on(cluster, tmp_path):
     members = '[[session]]\ncomp_id = "BROKER1"\n'
     tables = {"members": members, "journal": QUICK, "base_prices": 'GOLDR = "20000"'}
-    one, two = (site.start(name, **tables) for name in ("one", "two"))
+    one, two = (cluster.start(name, **tables) for name in ("one", "two"))
     write_starter(tmp_path / "broker", "ose")
     settings = tmp_path / "broker" / "client.cfg"
     first, second = (host_and_port(node.fix_address)[1] for node in (one, two))
@@ -152,52 +152,52 @@ def test_a_stock_quickfix_initiator_with_two_addresses_carries_on(site, tmp_path
         assert int(cancelled[34]) > 3
 
 
-def test_a_primary_that_has_only_lost_its_lease_carries_on(site):
-    one = site.start("one")
+def test_a_primary_that_has_only_lost_its_lease_carries_on(cluster):
+    one = cluster.start("one")
     with client_of(one, "A") as client:
-        delete_stream(site.nats, f"KV_{STREAM}")
+        delete_stream(cluster.nats, f"KV_{STREAM}")
         one.wait_for_event("lease_not_renewed")
         assert client.report(client.order(GOLD, "buy", 1, "19990"))[150] == "0"
     assert is_ready(one)
 
 
-def test_a_fault_on_the_primary_is_recovered_from_in_its_own_epoch(site):
-    one = site.configure("one")
-    with WarmExchange(one.config, script=faulty.SCRIPT) as one:
-        two = site.start("two")
+def test_a_fault_on_the_primary_is_recovered_from_in_its_own_epoch(cluster):
+    one = cluster.configure("one")
+    with ForkedExchange(one.config, script=faulty.SCRIPT) as one:
+        two = cluster.start("two")
         trade(one)
         with client_of(one, "A", reset=True) as client:
             client.order(GOLD, "buy", 1, "19990", cl_ord_id="poison-1")
             client.wait_closed()
         one.wait_for_event("recovered")
         trade(one)
-        site.caught_up(two, one)
+        cluster.caught_up(two, one)
         assert (long_lots(two), one.admin("cluster")["epoch"]) == (2, 1)
 
 
-def test_a_standby_whose_file_would_be_refused_says_so_and_gets_no_switchover(site):
-    one = site.start("one")
+def test_a_standby_whose_file_would_be_refused_says_so_and_gets_no_switchover(cluster):
+    one = cluster.start("one")
     trade(one)
-    two = site.start("two", members=MEMBERS.replace('comp_id = "B"', 'comp_id = "OTHER"'))
+    two = cluster.start("two", members=MEMBERS.replace('comp_id = "B"', 'comp_id = "OTHER"'))
     assert "B" in two.wait_for_event("configuration_differs")["refusal"]
     assert two.metric("zaraba_standby_file_differs") == 1
     assert refusal(one, "switchover", {})[0] == 409
     assert is_ready(one)
 
 
-def test_of_three_nodes_started_at_once_one_is_ever_the_primary(site):
-    nodes = [site.configure(name, journal=QUICK) for name in ("one", "two", "three")]
+def test_of_three_nodes_started_at_once_one_is_ever_the_primary(cluster):
+    nodes = [cluster.configure(name, journal=QUICK) for name in ("one", "two", "three")]
     with ThreadPoolExecutor(3) as threads:
         list(threads.map(ExchangeProcess.start, nodes))
     for lots in (1, 2, 3):
-        [primary] = site.until(lambda: [node for node in nodes if is_ready(node)])
+        [primary] = cluster.until(lambda: [node for node in nodes if is_ready(node)])
         trade(primary)
         assert long_lots(primary) == lots
         primary.kill()
 
 
-def test_a_standby_stops_at_a_record_that_it_decides_differently(site):
-    one, two = site.start("one"), site.configure("two")
+def test_a_standby_stops_at_a_record_that_it_decides_differently(cluster):
+    one, two = cluster.start("one"), cluster.configure("two")
     script = (
         "from gateway import cli; from gateway.journal import recovery; read = recovery.read_turn\n"
         "from gateway.journal import journal\n"
@@ -208,17 +208,18 @@ def test_a_standby_stops_at_a_record_that_it_decides_differently(site):
         "journal.read_turn = altered; cli.main()"
     )
     (path := two.config.with_name("altered.py")).write_text(script)
-    with WarmExchange(two.config, script=[path]) as two:
+    with ForkedExchange(two.config, script=[path]) as two:
         trade(one)
         assert two.wait() == 1
         assert "does not replay as it ran" in two.log[-1]
 
 
-def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements(site):
+def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements(cluster):
     standbys, trade_ids = [], []
     for name, symbol, price in (("metals", GOLD, "20000"), ("softs", RUBBER, "300")):
         nodes = [
-            site.configure(f"{name}-{n}", stream=name, base_prices=PRICES, more=SPLIT) for n in "12"
+            cluster.configure(f"{name}-{n}", stream=name, base_prices=PRICES, more=SPLIT)
+            for n in "12"
         ]
         for node in nodes:
             name_partition(node.config, name)
@@ -227,7 +228,7 @@ def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements
             buyer.report(buyer.order(symbol, "buy", 1, price))
             trade_ids.append(seller.report(seller.order(symbol, "sell", 1, price), {150: "F"})[527])
         nodes[0].admin("clock", NEXT_DAY)
-        site.caught_up(nodes[1], nodes[0])
+        cluster.caught_up(nodes[1], nodes[0])
         standbys.append(nodes[1])
     assert trade_ids == ["7800000000000001", "6900000000000001"]
     files = [word for node in standbys for word in ("-c", node.config)]
@@ -245,30 +246,30 @@ def test_partitions_have_a_stream_each_and_standbys_can_combine_their_statements
 # The object store
 
 
-def trade_until_purged(site, node, beyond):
+def trade_until_purged(cluster, node, beyond):
     def is_purged():
         trade(node, times=20)
-        return site.nats.streams(0)[STREAM]["state"]["first_seq"] > beyond + 1
+        return cluster.nats.streams(0)[STREAM]["state"]["first_seq"] > beyond + 1
 
-    site.until(is_purged)
+    cluster.until(is_purged)
 
 
-def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten(site):
+def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten(cluster):
     journal = f'{QUICK}\n{SHELVING}"400 KiB"'
-    one = site.start("one", journal=journal)
+    one = cluster.start("one", journal=journal)
     with client_of(one, "C") as early:
         first_report = early.report(early.order(GOLD, "buy", 1, "19000"))
     trade(one)
     one.admin("clock", NEXT_DAY)
-    trade_until_purged(site, one, site.nats.streams(0)[STREAM]["state"]["last_seq"])
+    trade_until_purged(cluster, one, cluster.nats.streams(0)[STREAM]["state"]["last_seq"])
 
-    two = site.start("two", journal=journal)
+    two = cluster.start("two", journal=journal)
     assert logged(two, "restored_from_object_store")
-    site.caught_up(two, one)
+    cluster.caught_up(two, one)
     statements = one.admin("statements/2026-09-01")
     assert statements
     one.kill()
-    site.until(lambda: is_ready(two))
+    cluster.until(lambda: is_ready(two))
     assert two.admin("statements/2026-09-01") == statements
     with client_of(two, "C", next_out=early.session.next_out) as forgetful:
         assert forgetful.wait("8").matches({17: first_report[17], 43: "Y"})
@@ -279,24 +280,24 @@ def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten
     )
 
 
-def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(site):
+def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(cluster):
     journal = f'{QUICK}\n{SHELVING}"40 KiB"'
-    one, two = (site.start(name, journal=journal) for name in ("one", "two"))
+    one, two = (cluster.start(name, journal=journal) for name in ("one", "two"))
     os.kill(two.pid, signal.SIGSTOP)
     try:
         for _ in range(3):
-            trade_until_purged(site, one, site.nats.streams(0)[STREAM]["state"]["last_seq"])
+            trade_until_purged(cluster, one, cluster.nats.streams(0)[STREAM]["state"]["last_seq"])
     finally:
         os.kill(two.pid, signal.SIGCONT)
     two.wait_for_event("restored_from_object_store")
-    site.until(lambda: len(logged(two, "standby")) == 2)
-    site.caught_up(two, one)
+    cluster.until(lambda: len(logged(two, "standby")) == 2)
+    cluster.caught_up(two, one)
     data = two.config.parent / "data"
     assert list(data.glob("behind-*/journal/*.log"))
     assert not list(data.glob(f"*/{0:020}.log")), "the shelf keeps only recent history"
 
     one.kill()
-    site.until(lambda: is_ready(two))
+    cluster.until(lambda: is_ready(two))
     lots = long_lots(two)
     trade(two)
     two.kill()
@@ -307,13 +308,13 @@ def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(site):
 # Moving
 
 
-def test_a_file_journal_moves_into_a_stream_and_back(site):
-    with small_exchange(site.configure("one", stream=None).config) as alone:
+def test_a_file_journal_moves_into_a_stream_and_back(cluster):
+    with small_exchange(cluster.configure("one", stream=None).config) as alone:
         trade(alone, times=40)
         alone.admin("clock", NEXT_DAY)
         digest = alone.admin("digest")
 
-    one, two = (site.start(name, journal=QUICK) for name in ("one", "two"))
+    one, two = (cluster.start(name, journal=QUICK) for name in ("one", "two"))
     assert logged(one, "journal_moved_to_stream")
     assert one.admin("digest") == two.admin("digest") == digest
     assert two.admin("statements/2026-09-01") == one.admin("statements/2026-09-01")
@@ -327,11 +328,11 @@ def test_a_file_journal_moves_into_a_stream_and_back(site):
 
     in_cluster = two.config.read_text()
     with pytest.raises(ExchangeError, match=r"(?s)code 2.*--leave-stream"):
-        site.start("two", stream=None)
+        cluster.start("two", stream=None)
     two.config.write_text(in_cluster)
     left = zaraba("journal", "--config", two.config, "--leave-stream")
     assert left.returncode == 0, left.stderr
-    alone = site.start("two", stream=None)
+    alone = cluster.start("two", stream=None)
     assert (alone.admin("digest"), long_lots(alone)) == (digest, 49)
     second = zaraba("journal", "--config", one.config, "--leave-stream")
     assert (second.returncode, "to files on two" in second.stderr) == (2, True)
@@ -339,54 +340,54 @@ def test_a_file_journal_moves_into_a_stream_and_back(site):
         one.start()
 
 
-def test_another_exchanges_journal_is_refused_and_left_as_it_is(site):
-    with site.start("other", stream=None) as other:
+def test_another_exchanges_journal_is_refused_and_left_as_it_is(cluster):
+    with cluster.start("other", stream=None) as other:
         trade(other)
     data = other.config.parent / "data"
     before = {path: path.read_bytes() for path in data.glob("*/*")}
-    one = site.start("one")
+    one = cluster.start("one")
     trade(one, 2)
     with pytest.raises(ExchangeError, match=r"(?s)code 2.*does not continue"):
-        site.start("other")
+        cluster.start("other")
     assert {path: path.read_bytes() for path in data.glob("*/*")} == before
     assert not (data / "stream").exists()
 
 
-def test_a_stream_that_has_lost_records_is_never_carried_on_from(site, tmp_path):
+def test_a_stream_that_has_lost_records_is_never_carried_on_from(cluster, tmp_path):
     """As after a power cut of every replica. The primary's folder has all, and starts a new one."""
     store, earlier = tmp_path / "nats" / "0", tmp_path / "earlier"
-    one = site.start("one", journal=QUICK)
+    one = cluster.start("one", journal=QUICK)
     trade(one)
-    site.nats.servers[0].terminate()
-    site.nats.servers[0].wait()
+    cluster.nats.servers[0].terminate()
+    cluster.nats.servers[0].wait()
     shutil.copytree(store, earlier)
     one.wait_for_event("quorum_lost")
     assert refusal(one, "status")[0] == 503
-    site.nats.start(0)
+    cluster.nats.start(0)
     one.wait_for_event("quorum_regained")
-    site.until(lambda: is_ready(one))
+    cluster.until(lambda: is_ready(one))
     trade(one, 5)
 
-    standby = site.start("standby", journal=QUICK)
-    site.nats.kill(0)
+    standby = cluster.start("standby", journal=QUICK)
+    cluster.nats.kill(0)
     shutil.rmtree(store)
     earlier.rename(store)
-    site.nats.start(0)
+    cluster.nats.start(0)
     for node in (one, standby):
         assert node.wait() == 1
         assert "lacks records that were committed" in node.log[-1]
 
     with pytest.raises(ExchangeError, match="the stream AFTER is empty"):
-        site.start("one", stream="AFTER")
+        cluster.start("one", stream="AFTER")
     (one.config.parent / "data" / "stream").unlink()
-    site.start("one", stream="AFTER")
-    assert long_lots(site.start("two", stream="AFTER")) == 6
+    cluster.start("one", stream="AFTER")
+    assert long_lots(cluster.start("two", stream="AFTER")) == 6
 
 
-def test_a_purged_stream_is_named(site):
-    one = site.start("one")
+def test_a_purged_stream_is_named(cluster):
+    one = cluster.start("one")
     trade(one)
     one.kill()
-    purge_stream(site.nats, STREAM)
+    purge_stream(cluster.nats, STREAM)
     with pytest.raises(ExchangeError, match=r"(?s)code 1.*has been purged"):
         one.start()

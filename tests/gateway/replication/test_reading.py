@@ -9,10 +9,10 @@ import pytest
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import HEADER_BYTES, envelop
 from gateway.journal.file_log import FileLog
-from gateway.journal.writer import Scribe
+from gateway.journal.writer import JournalWriter
 from gateway.pipeline.faults import Fault
 from gateway.replication.compression import compress
-from gateway.replication.fenced_log import ORIGIN, Bookmark, Kind, Link, Stamp
+from gateway.replication.fenced_log import ORIGIN, Bookmark, MessageId, MessageKind, StreamMessage
 from gateway.replication.follower import Follower
 from gateway.replication.replicated_log import ReplicatedLog
 from gateway.system.errors import JournalError
@@ -23,7 +23,7 @@ class Stream(list):
 
     def add(self, kind, writer, body=b""):
         after = self[-1].stamp if self else ORIGIN
-        self.append(Link(kind, Stamp(writer, writer, len(self)), after, body))
+        self.append(StreamMessage(kind, MessageId(writer, writer, len(self)), after, body))
 
     async def read(self, sequence):
         return self[sequence - 1].encode() if sequence <= len(self) else None
@@ -37,23 +37,23 @@ def read_on(follower, stream):
 
 def test_a_record_whose_primary_died_between_its_parts_is_dropped():
     stream, whole = Stream(), compress(envelop(b"whole", 0))
-    stream.add(Kind.EPOCH, 1)
-    stream.add(Kind.PART, 1, envelop(b"never finished", 0)[:30])
-    stream.add(Kind.EPOCH, 2)
-    stream.add(Kind.PART, 2, whole[:10])
-    stream.add(Kind.RECORD, 2, whole[10:])
+    stream.add(MessageKind.EPOCH, 1)
+    stream.add(MessageKind.PART, 1, envelop(b"never finished", 0)[:30])
+    stream.add(MessageKind.EPOCH, 2)
+    stream.add(MessageKind.PART, 2, whole[:10])
+    stream.add(MessageKind.RECORD, 2, whole[10:])
     assert read_on(Follower(stream, Bookmark(0, ORIGIN, 0)), stream) == [b"whole"]
 
 
 def test_a_stream_that_was_cut_short_and_has_grown_again_is_noticed():
     stream = Stream()
-    stream.add(Kind.EPOCH, 1)
-    stream.add(Kind.RECORD, 1, compress(envelop(b"lost", 0)))
+    stream.add(MessageKind.EPOCH, 1)
+    stream.add(MessageKind.RECORD, 1, compress(envelop(b"lost", 0)))
     follower = Follower(stream, Bookmark(0, ORIGIN, 0))
     assert read_on(follower, stream) == [b"lost"]
     stream.pop()
-    stream.add(Kind.EPOCH, 2)
-    stream.add(Kind.RECORD, 2, compress(envelop(b"other", 0)))
+    stream.add(MessageKind.EPOCH, 2)
+    stream.add(MessageKind.RECORD, 2, compress(envelop(b"other", 0)))
     with pytest.raises(JournalError, match="message 2 has changed"):
         read_on(follower, stream)
 
@@ -75,10 +75,10 @@ def test_a_fault_in_one_turns_output_costs_the_copy_no_later_record(tmp_path):
     def fail(_position):
         raise Fault
 
-    with closing(Scribe(tmp_path, lambda: None)) as scribe:
-        log, positions = ReplicatedLog(FileLog(LocalDisk(tmp_path), scribe=scribe)), []
+    with closing(JournalWriter(tmp_path, lambda: None)) as writer:
+        log, positions = ReplicatedLog(FileLog(LocalDisk(tmp_path), writer=writer)), []
         log.open_for_append()
-        log.tenure = PromptTenure()
+        log.leader_term = PromptTenure()
         log.append(b"1", fail)
         log.append(b"2", positions.append)
         log.append(b"3", positions.append)

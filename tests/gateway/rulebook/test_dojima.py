@@ -10,7 +10,7 @@ from gateway.config.starter import write_starter
 from matching.book.price_limits import PriceRange, daily_limits, next_ladder_step
 from matching.rulebook.model import OrderRules
 from matching.rulebook.schedule import Schedule
-from tests.support.core_rig import Pit, shipped
+from tests.support.core_rig import CoreRig, shipped
 
 OLD = "dojima-2018"
 day = date.fromisoformat
@@ -42,7 +42,7 @@ def schedule(name):
     ],
 )
 def test_a_months_dates(name, symbol, first, last, delivery):
-    term = schedule(name).term_of(symbol)
+    term = schedule(name).listed_contract(symbol)
     assert (term.first_day, term.last_day, term.delivery_day) == (
         day(first),
         day(last),
@@ -140,11 +140,11 @@ def test_rices_position_limits():
 
 @pytest.mark.parametrize(("name", "at"), [("odex", "2025-04-01 10:00"), (OLD, "2018-11-01 10:00")])
 def test_a_new_exchange_trades_every_product_that_is_not_suspended(tmp_path, name, at):
-    prices = load_config(write_starter(tmp_path, name)[0]).charter.base_prices
-    pit = Pit(name, at=at, base_prices=prices)
+    prices = load_config(write_starter(tmp_path, name)[0]).reference_data.base_prices
+    core = CoreRig(name, at=at, base_prices=prices)
     for code, price in prices.items():
-        pit.symbol = pit.venue.boards[code].markets[-1].contract.symbol
-        pit.enter(f"B{code} buy 1 @ {price}")
-        pit.enter(f"S{code} sell 1 @ {price}")
-    traded = {trade.contract.product for trade in pit.venue.trades}
+        core.symbol = core.venue.product_states[code].months[-1].contract.symbol
+        core.enter(f"B{code} buy 1 @ {price}")
+        core.enter(f"S{code} sell 1 @ {price}")
+    traded = {trade.contract.product for trade in core.venue.trades}
     assert set(prices) - traded == ({"SUGAR"} if name == "odex" else set())

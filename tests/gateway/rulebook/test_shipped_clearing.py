@@ -113,7 +113,7 @@ def months_listed(name, code):
     """Enough of them for each date to fall on every day of the week."""
     schedule = Schedule(shipped(name))
     symbols = [f"{code}-{year}{month:02}" for year in range(2018, 2036) for month in range(1, 13)]
-    found = list(filter(None, map(schedule.term_of, symbols)))
+    found = list(filter(None, map(schedule.listed_contract, symbols)))
     assert len(found) >= 6
     return schedule, found
 
@@ -167,7 +167,7 @@ def test_stop_loss_ends_the_business_day_before_the_limit_widens(name, codes, mo
 def test_a_closed_fifteenth_does_not_end_stop_loss_a_day_early():
     schedule = Schedule(shipped("odex"))
     until = rule("odex", "SOY", "stop-loss").closing_until
-    assert schedule.count(schedule.term_of("SOY-202506"), until) == date(2025, 6, 13)
+    assert schedule.count(schedule.listed_contract("SOY-202506"), until) == date(2025, 6, 13)
 
 
 def test_only_the_minis_and_the_rice_index_have_final_rules():

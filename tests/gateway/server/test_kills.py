@@ -18,9 +18,9 @@ from itertools import count
 
 import pytest
 
-from tests.support.brokers import PATIENCE_S, SEED, BackOffice, Broker
+from tests.support.brokers import PATIENCE_S, SEED, Broker, BrokerRecords
 from tests.support.exchange import START, write_config
-from tests.support.forked_exchange import WarmExchange, zaraba
+from tests.support.forked_exchange import ForkedExchange, zaraba
 from tests.support.programs import require
 from zaraba import Disconnected
 
@@ -30,8 +30,8 @@ KILLS = int(os.environ.get("ZARABA_KILLS", "4"))
 class Ordeal:
     def __init__(self, exchange, threads):
         self.exchange = exchange
-        self.office = BackOffice()
-        self.brokers = [Broker(exchange, comp_id, self.office) for comp_id in "ABC"]
+        self.records = BrokerRecords()
+        self.brokers = [Broker(exchange, comp_id, self.records) for comp_id in "ABC"]
         self.data = exchange.config.parent / "data"
         self._threads = threads
         self._chance = random.Random(SEED)
@@ -75,11 +75,11 @@ class Ordeal:
         self._join()
         for broker in self.brokers * 2:  # The last one's orders may fill the first one's.
             broker.hear(broker.client.sync())
-        self.office.audit.conclude(lambda symbol: self.exchange.admin(f"books/{symbol}"))
+        self.records.audit.conclude(lambda symbol: self.exchange.admin(f"books/{symbol}"))
         held = Counter()
         for position in self.exchange.admin("positions"):
             held.update({(position["account"], side): position[side] for side in ("long", "short")})
-        assert held == self.office.lots
+        assert held == self.records.lots
 
         digest = self.exchange.admin("digest")["digest"]
         self.exchange.kill()
@@ -114,12 +114,12 @@ class Ordeal:
         return set(self.data.glob(f"snapshots/*.{suffix}"))
 
     def _let_pass(self, messages):
-        target = self.office.heard + messages
-        self._until(lambda: self.office.heard >= target)
+        target = self.records.heard + messages
+        self._until(lambda: self.records.heard >= target)
 
-    def _until(self, condition):
+    def _until(self, time_in_force):
         deadline = time.monotonic() + PATIENCE_S
-        while not condition():
+        while not time_in_force():
             for trading in self._trading:
                 if trading.done():
                     trading.result()
@@ -136,7 +136,7 @@ class Ordeal:
 def ordeal(tmp_path):
     require("ps")
     config = write_config(tmp_path, rulebook="plain", base_prices="", journal="sync = true")
-    exchange = WarmExchange(config)
+    exchange = ForkedExchange(config)
     with ThreadPoolExecutor(max_workers=5) as threads:
         yield Ordeal(exchange, threads)
         if exchange.running:
@@ -157,9 +157,9 @@ def test_nothing_is_lost_or_doubled_however_often_the_exchange_is_killed(ordeal)
     ordeal.open()
     ordeal.conclude()
 
-    seen = ordeal.office.seen
+    seen = ordeal.records.seen
     seen["resends by a client"] = sum(each.client.session.resends for each in ordeal.brokers)
-    print(f"seed {SEED}, {KILLS} kills, {ordeal.office.heard} reports: {dict(seen)}")
+    print(f"seed {SEED}, {KILLS} kills, {ordeal.records.heard} reports: {dict(seen)}")
     expected = {"150=0", "150=4", "150=5", "150=C", "150=F", "35=9"}
     assert set(+seen) == expected | {"resent to a client", "resends by a client"}
 

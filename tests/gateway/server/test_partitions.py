@@ -19,10 +19,10 @@ from gateway.journal.disk import LocalDisk
 from gateway.journal.verification import verify
 from gateway.system.clock import to_ns
 from gateway.system.errors import UsageError
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from matching.model.commands import AdvanceClock
 from tests.support.exchange import GOLD, MEMBERS
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.in_process import Rig
 from tests.support.partitions import RUBBER, SPLIT, SWAPPED, write_partition
 from tests.support.raw_client import RawClient, order
@@ -92,11 +92,11 @@ def trade(rig, symbols, tag="first"):
 
 
 def move_clock(rig, to):
-    clerk = rig.exchange.clerk
-    clerk.clock.move_to(to_ns(datetime.fromisoformat(f"{to}+09:00")))
-    while not clerk.catch_up() or clerk.engine.is_running:
+    processor = rig.exchange.processor
+    processor.clock.move_to(to_ns(datetime.fromisoformat(f"{to}+09:00")))
+    while not processor.catch_up() or processor.engine.is_running:
         rig.exchange.sequencer.turn_and_settle()
-    clerk.submit(AdvanceClock())
+    processor.submit(AdvanceClock())
     rig.exchange.sequencer.turn_and_settle()
 
 
@@ -126,7 +126,7 @@ def combine(paths, day=DAY):
 
 def filed(root, name, table):
     with running(root / name / "exchange.toml") as rig:
-        return list(rig.exchange.cabinet.rows(DAY, table))
+        return list(rig.exchange.report_store.rows(DAY, table))
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_ids_count_on_from_the_partitions_base_through_a_crash_and_a_snapshot(tm
 
 def test_payment_numbers_are_unique_too(root):
     metals, softs = (
-        {row[0] for row in filed(root, name, Table.PAYMENTS)} - {None}
+        {row[0] for row in filed(root, name, Report.PAYMENTS)} - {None}
         for name in ("metals", "softs")
     )
     assert (min(metals), min(softs)) == (78 * 10**14 + 1, 69 * 10**14 + 1)
@@ -158,7 +158,7 @@ def test_payment_numbers_are_unique_too(root):
 
 def test_another_partitions_symbol_is_refused_with_its_name(tmp_path):
     with running(file_of(tmp_path, "softs")) as rig:
-        assert set(rig.exchange.venue.boards) == {"RSS3", "TSR20", "CORN", "SOY", "AZUKI"}
+        assert set(rig.exchange.venue.product_states) == {"RSS3", "TSR20", "CORN", "SOY", "AZUKI"}
         a = rig.dial("A")
         a.log_on()
         for symbol in (GOLD, "GOLDR", f"{GOLD}-202612"):
@@ -198,12 +198,12 @@ def test_the_other_partitions_may_be_divided_again(root):
         f'[[partition]]\nname = "{name}"\n' for name in ("metals", "rubber", "agricultural")
     )
     with running(file_of(root, "metals", split=split)) as rig:
-        assert rig.exchange.venue.charter.partition.home_of(RUBBER) == "rubber"
+        assert rig.exchange.venue.reference_data.partition.home_of(RUBBER) == "rubber"
 
 
 def test_combined_statements_are_those_of_one_exchange(root):
     combined = combine(files(root, "softs", "metals"))
-    whole = [dict(zip(HEADINGS, at, strict=True)) for at in filed(root, "whole", Table.STATEMENTS)]
+    whole = [dict(zip(HEADINGS, at, strict=True)) for at in filed(root, "whole", Report.STATEMENTS)]
     assert combined == whole
     by_account = {row["account"]: row for row in combined}
     assert by_account["HOUSE-A"]["trade_variation"] == str(3 * 7 * 1000 - 4 * 2000)
@@ -293,7 +293,7 @@ def test_an_account_with_two_owners_is_not_added_up(root):
 def test_the_admin_api_and_clearing_take_a_partitions_ids(tmp_path):
     base = 69 * 10**14
     with (
-        WarmExchange(file_of(tmp_path, "softs")) as exchange,
+        ForkedExchange(file_of(tmp_path, "softs")) as exchange,
         RawClient(exchange.fix_address, "A") as a,
         RawClient(exchange.fix_address, "B") as b,
     ):

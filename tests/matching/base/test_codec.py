@@ -9,8 +9,8 @@ import pytest
 from matching.base import tags
 from matching.base.codec import from_fields, from_plain, from_tagged, to_fields, to_plain, to_tagged
 from matching.base.tags import added, api_name, stored
-from matching.model.clearing.filings import Paper
-from matching.model.operator_actions import Halt, Measure, Scope
+from matching.model.clearing.filings import ClearingRequest
+from matching.model.operator_actions import Halt, OperatorAction, Scope
 from matching.model.orders import Side
 
 DAY = date(2026, 9, 1)
@@ -77,9 +77,9 @@ def test_a_value_of_the_wrong_type_is_refused(kinds):
     with pytest.raises(msgspec.ValidationError):
         from_fields(kinds[0], {"lots": "3"})
     row = to_tagged(Halt(Scope()))
-    assert from_tagged(Measure, row) == Halt(Scope())
+    assert from_tagged(OperatorAction, row) == Halt(Scope())
     with pytest.raises(AssertionError, match="Halt does not belong here"):
-        from_tagged(Paper, row)
+        from_tagged(ClearingRequest, row)
 
 
 def test_no_two_classes_share_a_tag():

@@ -7,9 +7,9 @@ from random import Random
 import pytest
 
 from matching.model.commands import AdvanceClock, EnterOrder
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from matching.rulebook.model import DynamicBreaker, Product, Protection, Rulebook
-from tests.support.core_rig import SECOND_NS, US, Pit
+from tests.support.core_rig import SECOND_NS, US, CoreRig
 from tests.support.order_flow import OrderFlow
 from tests.support.slow_market import SlowMarket
 
@@ -51,37 +51,37 @@ def test_small_books_uncross_alike():
     """Few lots on few prices make the ties that the auction's later steps are there to break."""
     for seed in range(1500):
         dice = Random(seed)
-        pit, slow = open_both(*PROTECTIONS["both"])
-        orders = [(Side.SELL, "106", 1, Condition.FAS), (Side.BUY, None, 1, Condition.FAK)]
+        core, slow = open_both(*PROTECTIONS["both"])
+        orders = [(Side.SELL, "106", 1, TimeInForce.FAS), (Side.BUY, None, 1, TimeInForce.FAK)]
         for _ in range(dice.randint(2, 7)):
             price = None if dice.random() < 0.1 else str(dice.randint(97, 104))
-            condition = Condition.FAS if price else Condition.FAK
-            orders.append((dice.choice(list(Side)), price, dice.randint(1, 2), condition))
-        now_ns = pit.engine.time_ns
+            time_in_force = TimeInForce.FAS if price else TimeInForce.FAK
+            orders.append((dice.choice(list(Side)), price, dice.randint(1, 2), time_in_force))
+        now_ns = core.engine.time_ns
         for number, terms in enumerate(orders):
-            order = EnterOrder(US, str(number), None, "X", *terms, Effect.OPEN)
-            assert pit.execute(order).facts == slow.execute(order, now_ns), f"seed {seed}"
-        assert pit.phase() == "HALTED"
+            order = EnterOrder(US, str(number), None, "X", *terms, PositionEffect.OPEN)
+            assert core.execute(order).facts == slow.execute(order, now_ns), f"seed {seed}"
+        assert core.phase() == "HALTED"
         expected = slow.execute(AdvanceClock(), now_ns + 90 * SECOND_NS)
-        assert pit.wait(90).facts == expected, f"seed {seed}"
+        assert core.wait(90).facts == expected, f"seed {seed}"
 
 
 def open_both(protection, widths):
     rulebook = Rulebook("test", (Product("X", "1", protections=(protection,)),))
-    pit = Pit(rulebook, at="2026-09-01 23:45", symbol="X", base_prices={"X": "100"})
-    return pit, SlowMarket("X", pit.engine.time_ns, 100, **widths)
+    core = CoreRig(rulebook, at="2026-09-01 23:45", symbol="X", base_prices={"X": "100"})
+    return core, SlowMarket("X", core.engine.time_ns, 100, **widths)
 
 
 def run_both(seed, protection, widths):
-    pit, slow = open_both(protection, widths)
+    core, slow = open_both(protection, widths)
     dice = Random(seed)
     flow = OrderFlow(dice)
     for step in range(COMMANDS):
-        command = flow.draw(pit.venue, "X")
-        time_ns = pit.engine.time_ns + dice.choices([0, 1, 5, 70], [30, 40, 29, 1])[0] * SECOND_NS
-        facts = [at for at in pit.execute(command, time_ns).facts if at[0] not in CLEARING]
+        command = flow.draw(core.venue, "X")
+        time_ns = core.engine.time_ns + dice.choices([0, 1, 5, 70], [30, 40, 29, 1])[0] * SECOND_NS
+        facts = [at for at in core.execute(command, time_ns).facts if at[0] not in CLEARING]
         assert facts == slow.execute(command, time_ns), f"seed {seed}, command {step}"
-        book = pit.market().book
+        book = core.market().book
         for side, queue in ((book.bids, slow.queue("buy")), (book.asks, slow.queue("sell"))):
             assert levels_of(side) == slow_levels_of(queue), f"seed {seed}, command {step}"
         yield from facts

@@ -2,16 +2,16 @@
 
 import pytest
 
-from tests.support.core_rig import Pit
+from tests.support.core_rig import CoreRig
 
 
 def auction(drawing, last_trade=13000):
-    pit = Pit()
+    core = CoreRig()
     if last_trade is not None:
-        pit.trade(f"buy 1 @ {last_trade}")
-    pit.halt()
-    pit.rest(drawing)
-    outcome = pit.wait(30)
+        core.trade(f"buy 1 @ {last_trade}")
+    core.halt()
+    core.rest(drawing)
+    outcome = core.wait(30)
     assert outcome.pop() == "CONTINUOUS"
     return outcome
 
@@ -108,17 +108,17 @@ def test_a_book_that_does_not_cross_trades_nothing():
     assert auction(book) == []
 
 
-def test_market_orders_fill_first_then_by_price_then_by_time(pit):
-    pit.halt()
+def test_market_orders_fill_first_then_by_price_then_by_time(core):
+    core.halt()
     for order in ("A buy 4 @ 13000", "B buy 4 @ 13000", "C buy 3 @ 13001", "D buy 2 MKT"):
-        pit.enter(order)
-    pit.enter("E sell 7 @ 13000")
-    assert pit.wait(30).trades == [
+        core.enter(order)
+    core.enter("E sell 7 @ 13000")
+    assert core.wait(30).trades == [
         "D buys 2 @ 13000 from E",
         "C buys 3 @ 13000 from E",
         "A buys 2 @ 13000 from E",
     ]
-    assert pit.leaves() == {"A": 2, "B": 4}
+    assert core.leaves() == {"A": 2, "B": 4}
 
 
 @pytest.mark.parametrize(
@@ -128,8 +128,8 @@ def test_market_orders_fill_first_then_by_price_then_by_time(pit):
         ("A buy 1 @ 12350", "B sell 2 MKT", "A buys 1 @ 12350 from B"),
     ],
 )
-def test_the_price_never_passes_the_daily_limits(pit, limit_order, market_order, trade):
-    pit.halt()
-    pit.enter(limit_order)
-    pit.enter(market_order)
-    assert pit.wait(3600).trades == [trade]
+def test_the_price_never_passes_the_daily_limits(core, limit_order, market_order, trade):
+    core.halt()
+    core.enter(limit_order)
+    core.enter(market_order)
+    assert core.wait(3600).trades == [trade]

@@ -3,25 +3,25 @@
 import pytest
 
 from matching.rulebook.model import Product, Protection, Rounding, Rulebook
-from tests.support.core_rig import Pit
+from tests.support.core_rig import CoreRig
 
 
-def pit_for(code, base_prices):
-    pit = Pit(base_prices=base_prices)
-    pit.symbol = pit.venue.boards[code].markets[0].contract.symbol
-    return pit
+def core_for(code, base_prices):
+    core = CoreRig(base_prices=base_prices)
+    core.symbol = core.venue.product_states[code].months[0].contract.symbol
+    return core
 
 
 @pytest.mark.parametrize("side", ["buy", "sell"])
 @pytest.mark.parametrize("price", [12350, 13650])
-def test_both_ends_of_the_limits_are_taken(pit, side, price):
-    assert pit.enter(f"A {side} 1 @ {price}") == ["A accepted"]
+def test_both_ends_of_the_limits_are_taken(core, side, price):
+    assert core.enter(f"A {side} 1 @ {price}") == ["A accepted"]
 
 
 @pytest.mark.parametrize("side", ["buy", "sell"])
 @pytest.mark.parametrize("price", [12349, 13651])
-def test_an_order_beyond_either_end_is_refused_whichever_its_side(pit, side, price):
-    answer = pit.enter(f"A {side} 1 @ {price}")
+def test_an_order_beyond_either_end_is_refused_whichever_its_side(core, side, price):
+    answer = core.enter(f"A {side} 1 @ {price}")
     assert answer == ["refused: price_limit"]
     assert "12350 to 13650" in answer.refusal_text
 
@@ -45,8 +45,8 @@ def test_an_order_beyond_either_end_is_refused_whichever_its_side(pit, side, pri
     ],
 )
 def test_each_product_has_its_band_and_its_width_rounded_down_to_its_tick(code, base, limits, band):
-    pit = pit_for(code, {code: base})
-    assert (pit.limits(), pit.band()) == (limits, band)
+    core = core_for(code, {code: base})
+    assert (core.limits(), core.band()) == (limits, band)
 
 
 @pytest.mark.parametrize(
@@ -62,42 +62,42 @@ def test_each_product_has_its_band_and_its_width_rounded_down_to_its_tick(code, 
 )
 def test_the_rulebook_chooses_the_rounding(rounding, percent, limits):
     product = Product("X", "1", protections=(Protection((percent,), rounding),))
-    assert Pit(Rulebook("test", (product,)), base_prices={"X": "100"}).limits("X") == limits
+    assert CoreRig(Rulebook("test", (product,)), base_prices={"X": "100"}).limits("X") == limits
 
 
-def test_the_limits_do_not_follow_trades(pit):
-    pit.trade("buy 1 @ 13040")
-    assert pit.limits() == "12350 to 13650"
+def test_the_limits_do_not_follow_trades(core):
+    core.trade("buy 1 @ 13040")
+    assert core.limits() == "12350 to 13650"
 
 
 @pytest.mark.parametrize("standard", ["GOLD", "PLAT"])
 def test_a_mini_takes_the_base_of_the_same_month_of_its_standard(standard):
-    pit = Pit(base_prices={standard: "13000", f"{standard}-202612": "14000"})
-    assert pit.band(f"{standard}M-202610") == "12960 to 13040"
-    assert pit.band(f"{standard}M-202612") == "13960 to 14040"
+    core = CoreRig(base_prices={standard: "13000", f"{standard}-202612": "14000"})
+    assert core.band(f"{standard}M-202610") == "12960 to 13040"
+    assert core.band(f"{standard}M-202612") == "13960 to 14040"
 
 
 def test_a_minis_own_base_comes_before_its_standards():
-    pit = Pit(base_prices={"GOLD-202610": "13000", "GOLDM": "14000"})
-    assert pit.band("GOLDM-202610") == "13960 to 14040"
+    core = CoreRig(base_prices={"GOLD-202610": "13000", "GOLDM": "14000"})
+    assert core.band("GOLDM-202610") == "13960 to 14040"
 
 
 @pytest.mark.parametrize(
     ("base", "band"), [("13000.4", "12960 to 13040"), ("13000.5", "12961 to 13041")]
 )
 def test_a_base_off_the_tick_is_rounded_half_up_and_the_mini_takes_the_result(base, band):
-    pit = Pit(base_prices={"GOLD": base})
-    assert (pit.band(), pit.band("GOLDM-202610")) == (band, band)
+    core = CoreRig(base_prices={"GOLD": base})
+    assert (core.band(), core.band("GOLDM-202610")) == (band, band)
 
 
-def test_a_contract_with_no_base_stays_closed_and_says_why(pit):
-    answer = pit.enter("A buy 1 @ 4500", symbol="PLAT-202610")
+def test_a_contract_with_no_base_stays_closed_and_says_why(core):
+    answer = core.enter("A buy 1 @ 4500", symbol="PLAT-202610")
     assert answer == ["refused: market_closed"]
     assert "no base price" in answer.refusal_text
 
 
 def test_the_plain_rulebook_needs_no_base_and_has_no_limit_or_breaker():
-    pit = Pit("plain", symbol="AAPL", base_prices={})
-    pit.trade("buy 1 @ 0.01")
-    pit.trade("buy 1 @ 9999999999999999.99")
-    assert (pit.limits(), pit.band(), pit.phase()) == (None, None, "CONTINUOUS")
+    core = CoreRig("plain", symbol="AAPL", base_prices={})
+    core.trade("buy 1 @ 0.01")
+    core.trade("buy 1 @ 9999999999999999.99")
+    assert (core.limits(), core.band(), core.phase()) == (None, None, "CONTINUOUS")

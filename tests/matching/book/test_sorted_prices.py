@@ -2,12 +2,12 @@ from random import Random
 
 import pytest
 
-from matching.book.sorted_prices import NEAR, Ranks
+from matching.book.sorted_prices import NEAR, SortedPrices
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_ranks_stay_in_order_as_a_deep_book_fills_and_is_swept(seed):
-    dice, ranks, plain = Random(seed), Ranks(), []
+    dice, ranks, plain = Random(seed), SortedPrices(), []
     for adding in (0.9, 0.1, 0.8, 0.0):
         for _ in range(6 * NEAR):
             if dice.random() < adding:

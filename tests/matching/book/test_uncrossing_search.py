@@ -8,7 +8,7 @@ import pytest
 from matching.book.book import Book
 from matching.book.itayose import _candidates, find_uncrossing
 from matching.book.price_limits import PriceRange
-from matching.model.orders import Condition, Effect, Order, Side
+from matching.model.orders import Order, PositionEffect, Side, TimeInForce
 from matching.rulebook.contracts import Contract
 from matching.rulebook.ticks import Tick
 
@@ -18,7 +18,7 @@ CONTRACT = Contract("X", "X", Tick("1"), None, None)
 def book_of(orders):
     book = Book()
     for number, (side, price, lots) in enumerate(orders):
-        terms = (side, price, lots, Condition.FAK, Effect.OPEN, Effect.OPEN, None)
+        terms = (side, price, lots, TimeInForce.FAK, PositionEffect.OPEN, PositionEffect.OPEN, None)
         book.side(side).add(Order(number, "T", str(number), "A", CONTRACT, *terms))
     return book
 

@@ -16,8 +16,8 @@ from matching.model.operator_actions import (
     SetLimitWidth,
     SetReferencePrice,
 )
-from tests.support.core_rig import GOLD, THEM, US, Pit
-from tests.support.full_state import census
+from tests.support.core_rig import GOLD, THEM, US, CoreRig
+from tests.support.full_state import full_state
 
 ALL, MONTH, PRODUCT = Scope(), Scope(symbol=GOLD), Scope(product="GOLD")
 SPREAD = "GOLD-202610-202612"
@@ -27,92 +27,92 @@ SPREAD = "GOLD-202610-202612"
     ("scope", "count"), [(MONTH, 1), (PRODUCT, 2), (Scope(market="metals"), 3), (ALL, 4)]
 )
 def test_a_halt_covers_a_contract_a_product_a_market_or_everything(scope, count):
-    pit = Pit(base_prices={"GOLD": "13000", "RSS3": "300"})
+    core = CoreRig(base_prices={"GOLD": "13000", "RSS3": "300"})
     symbols = [GOLD, "GOLD-202612", "GOLDM-202610", "RSS3-202610"]
-    pit.take(Halt(scope))
-    assert [at for at in symbols if pit.phase(at) == "HALTED"] == symbols[:count]
-    pit.take(Resume(scope))
-    assert {pit.phase(at) for at in symbols} == {"CONTINUOUS"}
+    core.take(Halt(scope))
+    assert [at for at in symbols if core.phase(at) == "HALTED"] == symbols[:count]
+    core.take(Resume(scope))
+    assert {core.phase(at) for at in symbols} == {"CONTINUOUS"}
 
 
-def test_ose_collects_orders_and_reopens_within_the_opening_band(pit):
-    pit.take(Halt(MONTH))
-    pit.enter("A buy 1 @ 13120")
-    pit.enter("B sell 1 @ 13120")
-    assert pit.take(Resume(MONTH)) == ["measure taken", "A buys 1 @ 13120 from B", "CONTINUOUS"]
+def test_ose_collects_orders_and_reopens_within_the_opening_band(core):
+    core.take(Halt(MONTH))
+    core.enter("A buy 1 @ 13120")
+    core.enter("B sell 1 @ 13120")
+    assert core.take(Resume(MONTH)) == ["measure taken", "A buys 1 @ 13120 from B", "CONTINUOUS"]
 
 
-def test_a_halt_lasts_across_sessions_with_no_auction_while_orders_expire(pit):
-    pit.take(Halt(MONTH))
+def test_a_halt_lasts_across_sessions_with_no_auction_while_orders_expire(core):
+    core.take(Halt(MONTH))
     for order in ("A buy 1 @ 13000 GTC", "B sell 1 @ 13000", "C sell 1 MKT"):
-        pit.enter(order)
-    assert pit.move_to("15:45") == ["CLOSED", "C expired 1", "B expired 1"]
-    assert pit.move_to("18:00") == ["trading day 2026-09-02", "HALTED"]
-    assert pit.leaves() == {"A": 1}
+        core.enter(order)
+    assert core.move_to("15:45") == ["CLOSED", "C expired 1", "B expired 1"]
+    assert core.move_to("18:00") == ["trading day 2026-09-02", "HALTED"]
+    assert core.leaves() == {"A": 1}
 
 
 def test_a_halt_lifted_before_the_open_leaves_the_auction_to_its_time():
-    pit = Pit(at="2026-09-01 08:30")
-    pit.take(Halt(ALL))
-    pit.enter("A buy 1 @ 13000")
-    pit.enter("B sell 1 @ 13000")
-    assert pit.take(Resume(ALL)) == ["measure taken", "PRE_OPEN"]
-    assert pit.move_to("08:45").trades == ["A buys 1 @ 13000 from B"]
+    core = CoreRig(at="2026-09-01 08:30")
+    core.take(Halt(ALL))
+    core.enter("A buy 1 @ 13000")
+    core.enter("B sell 1 @ 13000")
+    assert core.take(Resume(ALL)) == ["measure taken", "PRE_OPEN"]
+    assert core.move_to("08:45").trades == ["A buys 1 @ 13000 from B"]
 
 
-def test_the_end_of_a_breakers_halt_does_not_end_the_operators(pit):
-    pit.halt()
-    pit.take(Halt(MONTH))
-    assert pit.wait(3600) == []
+def test_the_end_of_a_breakers_halt_does_not_end_the_operators(core):
+    core.halt()
+    core.take(Halt(MONTH))
+    assert core.wait(3600) == []
 
 
 @pytest.mark.parametrize("rulebook", ["odex", "dojima-2018"])
 def test_dojima_takes_only_cancels_and_resumes_directly(rulebook):
-    pit = Pit(rulebook, symbol="CORN-202701", base_prices={"CORN": "30000"})
-    pit.enter("A buy 1 @ 30000")
-    pit.enter("B buy 1 @ 30000")
-    pit.take(Halt(ALL))
-    assert pit.amend("A", "2 @ 30000") == ["refused: market_closed"]
-    assert pit.cancel("A") == ["A cancelled 1, requested"]
-    assert pit.take(Resume(ALL)) == ["measure taken", "CONTINUOUS"]
-    assert pit.leaves() == {"B": 1}
+    core = CoreRig(rulebook, symbol="CORN-202701", base_prices={"CORN": "30000"})
+    core.enter("A buy 1 @ 30000")
+    core.enter("B buy 1 @ 30000")
+    core.take(Halt(ALL))
+    assert core.amend("A", "2 @ 30000") == ["refused: market_closed"]
+    assert core.cancel("A") == ["A cancelled 1, requested"]
+    assert core.take(Resume(ALL)) == ["measure taken", "CONTINUOUS"]
+    assert core.leaves() == {"B": 1}
 
 
-def test_resuming_lifts_the_halts_within_its_scope_and_no_wider_one(pit):
-    pit.take(Halt(PRODUCT))
-    assert pit.take(Halt(PRODUCT)).refusal_text == "product GOLD is halted already"
-    answer = pit.take(Resume(MONTH))
+def test_resuming_lifts_the_halts_within_its_scope_and_no_wider_one(core):
+    core.take(Halt(PRODUCT))
+    assert core.take(Halt(PRODUCT)).refusal_text == "product GOLD is halted already"
+    answer = core.take(Resume(MONTH))
     assert answer.refusal_text == "the halt is of product GOLD; resume that instead"
-    pit.take(Halt(MONTH))
-    assert pit.take(Resume(Scope(market="metals"))) == ["measure taken", "CONTINUOUS"]
+    core.take(Halt(MONTH))
+    assert core.take(Resume(Scope(market="metals"))) == ["measure taken", "CONTINUOUS"]
 
 
-def test_a_base_price_is_rounded_half_up_and_the_mini_follows(pit):
-    pit.take(SetBasePrice(GOLD, "13999.5"))
-    assert (pit.limits(), pit.limits("GOLDM-202610")) == ("13300 to 14700", "13300 to 14700")
+def test_a_base_price_is_rounded_half_up_and_the_mini_follows(core):
+    core.take(SetBasePrice(GOLD, "13999.5"))
+    assert (core.limits(), core.limits("GOLDM-202610")) == ("13300 to 14700", "13300 to 14700")
 
 
 def test_a_contract_opens_once_it_is_given_a_base_price():
-    pit = Pit(base_prices={})
-    assert pit.enter("A buy 1 @ 13000").refusal_text == f"{GOLD} is closed: it has no base price"
-    assert pit.take(SetBasePrice(GOLD, "13000")) == ["measure taken", "CONTINUOUS"]
+    core = CoreRig(base_prices={})
+    assert core.enter("A buy 1 @ 13000").refusal_text == f"{GOLD} is closed: it has no base price"
+    assert core.take(SetBasePrice(GOLD, "13000")) == ["measure taken", "CONTINUOUS"]
 
 
-def test_narrower_limits_cancel_the_orders_outside_them(pit):
-    pit.enter("A buy 1 @ 12899")
-    pit.enter("B buy 1 @ 12900")
-    assert pit.take(SetLimitWidth(PRODUCT, "100"))[1:] == ["A cancelled 1, outside_limits"]
-    pit.move_to("17:00")
-    assert pit.limits() == "12900 to 13100"
-    pit.take(SetLimitWidth(MONTH, None))
-    assert (pit.limits(), pit.limits("GOLD-202612")) == ("12350 to 13650", "12900 to 13100")
+def test_narrower_limits_cancel_the_orders_outside_them(core):
+    core.enter("A buy 1 @ 12899")
+    core.enter("B buy 1 @ 12900")
+    assert core.take(SetLimitWidth(PRODUCT, "100"))[1:] == ["A cancelled 1, outside_limits"]
+    core.move_to("17:00")
+    assert core.limits() == "12900 to 13100"
+    core.take(SetLimitWidth(MONTH, None))
+    assert (core.limits(), core.limits("GOLD-202612")) == ("12350 to 13650", "12900 to 13100")
 
 
-def test_the_operators_reference_price_stands_until_the_next_trade(pit):
-    pit.take(SetReferencePrice(GOLD, "13500"))
-    assert pit.band() == "13460 to 13540"
-    pit.trade("buy 1 @ 13540")
-    assert pit.band() == "13500 to 13580"
+def test_the_operators_reference_price_stands_until_the_next_trade(core):
+    core.take(SetReferencePrice(GOLD, "13500"))
+    assert core.band() == "13460 to 13540"
+    core.trade("buy 1 @ 13540")
+    assert core.band() == "13500 to 13580"
 
 
 @pytest.mark.parametrize(
@@ -126,29 +126,29 @@ def test_the_operators_reference_price_stands_until_the_next_trade(pit):
         (CancelOrders(ALL, order_id=3), "C"),
     ],
 )
-def test_the_operator_cancels_what_fits_even_in_a_non_cancel_period(measure, cancelled):
-    pit = Pit(at="2026-09-01 08:44:30")
-    pit.enter("A buy 1 @ 13000")
-    pit.enter("B buy 1 @ 13000", by=THEM)
-    pit.enter("C buy 1 MKT", symbol="GOLD-202612")
-    assert pit.take(measure)[1:] == [f"{name} cancelled 1, operator" for name in cancelled]
+def test_the_operator_cancels_what_fits_even_in_a_non_cancel_period(action, cancelled):
+    core = CoreRig(at="2026-09-01 08:44:30")
+    core.enter("A buy 1 @ 13000")
+    core.enter("B buy 1 @ 13000", by=THEM)
+    core.enter("C buy 1 MKT", symbol="GOLD-202612")
+    assert core.take(action)[1:] == [f"{name} cancelled 1, operator" for name in cancelled]
 
 
-def test_an_overridden_settlement_price_is_the_next_base_price(pit):
-    pit.move_to("15:50")
-    assert pit.take(OverrideSettlement(date(2026, 9, 1), {GOLD: "14000"})) == ["measure taken"]
-    assert pit.limits() == "12350 to 13650"
-    pit.move_to("16:45")
-    assert pit.limits() == "13300 to 14700"
+def test_an_overridden_settlement_price_is_the_next_base_price(core):
+    core.move_to("15:50")
+    assert core.take(OverrideSettlement(date(2026, 9, 1), {GOLD: "14000"})) == ["measure taken"]
+    assert core.limits() == "12350 to 13650"
+    core.move_to("16:45")
+    assert core.limits() == "13300 to 14700"
 
 
-def test_a_measure_is_kept_with_who_when_and_why_for_five_days(pit):
-    pit.take(Halt(MONTH))
-    pit.move_to("2026-09-06 09:00")
-    taken_ns = pit.instant_ns("2026-09-01 09:30")
-    assert pit.venue.notices == [Notice(taken_ns, "operator", "a test", Halt(MONTH))]
-    pit.move_to("2026-09-07 17:00")
-    assert (pit.venue.notices, pit.phase()) == ([], "HALTED")
+def test_a_measure_is_kept_with_who_when_and_why_for_five_days(core):
+    core.take(Halt(MONTH))
+    core.move_to("2026-09-06 09:00")
+    taken_ns = core.instant_ns("2026-09-01 09:30")
+    assert core.venue.notices == [Notice(taken_ns, "operator", "a test", Halt(MONTH))]
+    core.move_to("2026-09-07 17:00")
+    assert (core.venue.notices, core.phase()) == ([], "HALTED")
 
 
 REFUSALS = [
@@ -174,15 +174,15 @@ REFUSALS = [
 
 
 @pytest.mark.parametrize(("measure", "words"), REFUSALS)
-def test_a_refused_measure_says_why_and_changes_nothing(pit, measure, words):
-    pit.enter("A buy 1 @ 13000")
-    before = census(pit.venue)
-    answer = pit.take(measure)
+def test_a_refused_measure_says_why_and_changes_nothing(core, action, words):
+    core.enter("A buy 1 @ 13000")
+    before = full_state(core.venue)
+    answer = core.take(action)
     assert answer == ["measure refused"]
     assert words in answer.refusal_text
-    assert census(pit.venue) == before
+    assert full_state(core.venue) == before
 
 
 def test_a_market_with_no_breaker_has_no_reference_price_to_set():
-    answer = Pit("plain", symbol="AAPL").take(SetReferencePrice("AAPL", "100"))
+    answer = CoreRig("plain", symbol="AAPL").take(SetReferencePrice("AAPL", "100"))
     assert answer.refusal_text == "AAPL has no dynamic breaker, and so no reference price"

@@ -14,8 +14,8 @@ from matching.rulebook.model import (
     MonthChange,
     ScheduleChanges,
 )
-from tests.support.core_rig import GOLD, Pit, shipped
-from tests.support.full_state import census
+from tests.support.core_rig import GOLD, CoreRig, shipped
+from tests.support.full_state import full_state
 
 SESSION = ["PRE_OPEN", "CONTINUOUS", "PRE_CLOSE", "CLOSED"]
 
@@ -33,70 +33,72 @@ def over_a_holiday(at):
     """Monday 12 October 2026 is Sports Day."""
     ose = shipped("ose")
     calendar = replace(ose.calendar, holiday_trading_days=(date(2026, 10, 12),))
-    return Pit(replace(ose, calendar=calendar), at=at)
+    return CoreRig(replace(ose, calendar=calendar), at=at)
 
 
 def test_holiday_sessions_belong_to_the_next_business_day():
-    pit = over_a_holiday("2026-10-09 16:00")
-    assert pit.move_to("2026-10-13 16:00") == ["trading day 2026-10-13", *SESSION * 4]
+    core = over_a_holiday("2026-10-09 16:00")
+    assert core.move_to("2026-10-13 16:00") == ["trading day 2026-10-13", *SESSION * 4]
 
 
 def test_the_base_price_and_widened_limits_carry_on():
-    pit = over_a_holiday("2026-10-12 10:00")
-    pit.trade("buy 1 @ 13030")
-    pit.enter("A buy 1 @ 13650", symbol="GOLD-202708")
-    pit.move_to("2026-10-13 10:00")
-    assert (pit.limits(), pit.band()) == ("12350 to 14300", "12990 to 13070")
+    core = over_a_holiday("2026-10-12 10:00")
+    core.trade("buy 1 @ 13030")
+    core.enter("A buy 1 @ 13650", symbol="GOLD-202708")
+    core.move_to("2026-10-13 10:00")
+    assert (core.limits(), core.band()) == ("12350 to 14300", "12990 to 13070")
 
 
 def test_a_halt_lasts_a_minute_in_holiday_trading():
-    pit = over_a_holiday("2026-10-12 10:00")
-    pit.halt()
-    assert pit.wait(59) == []
-    assert pit.wait(1) == ["CONTINUOUS"]
+    core = over_a_holiday("2026-10-12 10:00")
+    core.halt()
+    assert core.wait(59) == []
+    assert core.wait(1) == ["CONTINUOUS"]
 
 
 @pytest.mark.parametrize("terms", ["GTC", "GTD 2026-10-20"])
 def test_orders_expire_after_the_last_session_of_holiday_trading(terms):
-    pit = over_a_holiday("2026-10-09 10:00")
-    pit.enter(f"A buy 1 @ 13000 {terms}")
-    pit.move_to("2026-10-13 05:59")
-    assert pit.move_to("06:00") == ["CLOSED", "A expired 1"]
+    core = over_a_holiday("2026-10-09 10:00")
+    core.enter(f"A buy 1 @ 13000 {terms}")
+    core.move_to("2026-10-13 05:59")
+    assert core.move_to("06:00") == ["CLOSED", "A expired 1"]
 
 
 @pytest.mark.parametrize("hour", [12, 16])
 def test_a_running_session_closes_by_auction_at_its_new_time(hour):
-    pit = Pit(replace(shipped("ose"), products=shipped("ose").products[:1]))
-    pit.enter("A buy 2 @ 13010")
-    assert pit.take(closing_at(hour)) == ["measure taken"]
-    assert pit.move_to(f"{hour - 1}:59") == ["PRE_CLOSE"]
-    pit.enter("B sell 1 @ 13010")
-    answer = pit.move_to(f"{hour}:00")
+    core = CoreRig(replace(shipped("ose"), products=shipped("ose").products[:1]))
+    core.enter("A buy 2 @ 13010")
+    assert core.take(closing_at(hour)) == ["measure taken"]
+    assert core.move_to(f"{hour - 1}:59") == ["PRE_CLOSE"]
+    core.enter("B sell 1 @ 13010")
+    answer = core.move_to(f"{hour}:00")
     assert answer == ["A buys 1 @ 13010 from B", "CLOSED", "A expired 1"]
     assert ("settled", date(2026, 9, 1)) in answer.facts
 
 
-def test_an_extra_session_runs_on_a_closed_day(pit):
-    pit.take(change(days=DayChange(date(2026, 9, 21), DayStatus.HOLIDAY_TRADING)))
-    pit.move_to("2026-09-21 10:00")
-    assert (pit.phase(), pit.venue.trading_day.date) == ("CONTINUOUS", date(2026, 9, 24))
+def test_an_extra_session_runs_on_a_closed_day(core):
+    core.take(change(days=DayChange(date(2026, 9, 21), DayStatus.HOLIDAY_TRADING)))
+    core.move_to("2026-09-21 10:00")
+    assert (core.phase(), core.venue.trading_day.date) == ("CONTINUOUS", date(2026, 9, 24))
 
 
-def test_a_month_and_its_orders_end_on_a_changed_last_day(pit):
-    pit.enter("A buy 1 @ 13000 GTC")
-    assert pit.take(change(months=MonthChange(GOLD, last_day=date(2026, 9, 2)))) == [
+def test_a_month_and_its_orders_end_on_a_changed_last_day(core):
+    core.enter("A buy 1 @ 13000 GTC")
+    assert core.take(change(months=MonthChange(GOLD, last_day=date(2026, 9, 2)))) == [
         "measure taken"
     ]
-    pit.move_to("2026-09-02 15:44")
-    assert pit.move_to("15:45") == ["CLOSED", "A expired 1"]
-    assert 202610 not in pit.months("GOLD")
+    core.move_to("2026-09-02 15:44")
+    assert core.move_to("15:45") == ["CLOSED", "A expired 1"]
+    assert 202610 not in core.months("GOLD")
 
 
-def test_a_gtd_order_does_not_outlive_a_day_that_is_closed_at_short_notice(pit):
-    pit.enter("A buy 1 @ 13000 GTD 2026-09-02")
-    pit.move_to("16:00")
-    assert pit.take(change(days=DayChange(date(2026, 9, 2), DayStatus.CLOSED))) == ["measure taken"]
-    assert pit.move_to("16:45") == ["trading day 2026-09-03", "A expired 1", "PRE_OPEN"]
+def test_a_gtd_order_does_not_outlive_a_day_that_is_closed_at_short_notice(core):
+    core.enter("A buy 1 @ 13000 GTD 2026-09-02")
+    core.move_to("16:00")
+    assert core.take(change(days=DayChange(date(2026, 9, 2), DayStatus.CLOSED))) == [
+        "measure taken"
+    ]
+    assert core.move_to("16:45") == ["trading day 2026-09-03", "A expired 1", "PRE_OPEN"]
 
 
 @pytest.mark.parametrize(
@@ -109,8 +111,8 @@ def test_a_gtd_order_does_not_outlive_a_day_that_is_closed_at_short_notice(pit):
     ],
     ids=["nothing", "a close in the past", "closing today", "an expiry in the past"],
 )
-def test_a_change_that_is_empty_or_would_strand_an_order_is_refused(pit, measure):
-    pit.enter("A buy 1 @ 13000")
-    before = census(pit.venue)
-    assert pit.take(measure) == ["measure refused"]
-    assert census(pit.venue) == before
+def test_a_change_that_is_empty_or_would_strand_an_order_is_refused(core, action):
+    core.enter("A buy 1 @ 13000")
+    before = full_state(core.venue)
+    assert core.take(action) == ["measure refused"]
+    assert full_state(core.venue) == before

@@ -15,7 +15,7 @@ import pytest
 
 from matching.model.operator_actions import OverrideSettlement
 from matching.model.reference_data import Account, AccountKind, CloseOut, Participant, Trader
-from tests.support.core_rig import Pit
+from tests.support.core_rig import CoreRig
 from tests.support.jpx import published_prices, standard_prices
 from tests.support.shared import shared_file
 
@@ -79,7 +79,7 @@ class Season:
         self.fills = []
         self._random = Random(SEED)
         first, markets = min(self.prices), ("metals", "rubber", "agricultural")
-        self.pit = Pit(
+        self.core = CoreRig(
             at=f"{first} 09:00",
             participants=tuple(
                 Participant(firm, clearers={} if firm == own else dict.fromkeys(markets, own))
@@ -94,31 +94,31 @@ class Season:
             self._live(day, prices)
 
     def rows(self, table):
-        return [row for day in self.prices for row in self.pit.report(table, day)]
+        return [row for day in self.prices for row in self.core.report(table, day)]
 
     def _live(self, day, prices):
-        pit, random = self.pit, self._random
-        pit.move_to(f"{day} 10:00")
+        core, random = self.core, self._random
+        core.move_to(f"{day} 10:00")
         expiring = [symbol for symbol in prices if self.last_days.get(symbol) == day]
         for symbol in expiring + random.sample(list(prices), TRADES_A_DAY):
             self._trade(day, symbol)
-        pit.take(OverrideSettlement(date.fromisoformat(day), standard_prices(prices)))
-        pit.move_to("17:30")
-        following = str(pit.venue.trading_day.date)
+        core.take(OverrideSettlement(date.fromisoformat(day), standard_prices(prices)))
+        core.move_to("17:30")
+        following = str(core.venue.trading_day.date)
         if following in self.prices:  # Made before this day's run, it belongs to the next.
             symbol = random.choice([at for at in prices if at in self.prices[following]])
             self._trade(following, symbol, is_at_night=True)
-        pit.move_to("18:00")
+        core.move_to("18:00")
 
     def _trade(self, day, symbol, *, is_at_night=False):
-        pit, random = self.pit, self._random
-        market, lots = pit.market(symbol), random.randint(1, 9)
+        core, random = self.core, self._random
+        market, lots = core.market(symbol), random.randint(1, 9)
         price = market.contract.tick.text(market.last_or_base_price() + random.randint(-5, 5))
         (buyer, seller), serial = random.sample(ACCOUNTS, 2), len(self.fills)
         for account, side in ((buyer, "buy"), (seller, "sell")):
-            held = pit.venue.portfolios[account.id].held(symbol, False)[side == "buy"]
+            held = core.venue.portfolios[account.id].held(symbol, False)[side == "buy"]
             flag = " to close" if held >= lots and random.random() < 0.7 else ""
-            told = pit.enter(
+            told = core.enter(
                 f"{side}{serial} {side} {lots} @ {price}{flag}",
                 by=account.participant,
                 account=account.id,

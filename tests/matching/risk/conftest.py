@@ -4,12 +4,12 @@ import pytest
 
 from matching.model.member_actions import SetHolderLimit
 from matching.model.reference_data import Account, AccountKind, Participant, Trader
-from tests.support.core_rig import ACCOUNTS, THEM, TRADERS, US, Pit
+from tests.support.core_rig import ACCOUNTS, THEM, TRADERS, US, CoreRig
 
 B2 = "B2"
 
 
-class Rice(Pit):
+class Rice(CoreRig):
     """ODEX rice, with a second broker, and THEM free to take the other side of anything."""
 
     def __init__(self, *customers, at="2025-03-03 09:30", us=None, b2=None, dma=None, **terms):

@@ -4,7 +4,7 @@ import pytest
 
 from matching.model.member_actions import KillDma, ReleaseDma
 from matching.model.reference_data import Account, AccountKind, Trader
-from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, Pit
+from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, CoreRig
 
 SPREAD = f"{GOLD}-202612"
 TAKEN = ["measure taken"]
@@ -14,19 +14,19 @@ def traders(**controls):
     return (*TRADERS, Trader("D", US, "C", ("C", "C2"), controls), Trader("E", US, "C3", ("C3",)))
 
 
-def pit_with(*rulebook, terms=(), **controls):
+def core_with(*rulebook, terms=(), **controls):
     customers = [Account(name, US, AccountKind.CUSTOMER) for name in ("C", "C2", "C3")]
     members = {"accounts": (*ACCOUNTS, *customers), "traders": traders(**controls)}
-    return Pit(*rulebook, **members, **dict(terms))
+    return CoreRig(*rulebook, **members, **dict(terms))
 
 
-def set_controls(pit, **controls):
-    pit.adopt(traders=traders(**controls))
+def set_controls(core, **controls):
+    core.adopt(traders=traders(**controls))
 
 
-def refusal(pit, order, by="D", **options):
+def refusal(core, order, by="D", **options):
     """The text of the refusal, or None if the order is taken."""
-    outcome = pit.enter(f"O{next(pit._serials)} {order}", by=by, **options)
+    outcome = core.enter(f"O{next(core._serials)} {order}", by=by, **options)
     if outcome[0].endswith("accepted"):
         return None
     assert outcome == ["refused: dma_limit"]
@@ -34,86 +34,86 @@ def refusal(pit, order, by="D", **options):
 
 
 def test_order_size_binds_only_that_session():
-    pit = pit_with(max_order_lots="10")
-    assert refusal(pit, "buy 10 @ 13000") is None
-    assert refusal(pit, "buy 11 @ 13000") == "DMA max_order_lots of 10: requested 11"
-    assert refusal(pit, "buy 11 @ 13000", by=US, account="C") is None
+    core = core_with(max_order_lots="10")
+    assert refusal(core, "buy 10 @ 13000") is None
+    assert refusal(core, "buy 11 @ 13000") == "DMA max_order_lots of 10: requested 11"
+    assert refusal(core, "buy 11 @ 13000", by=US, account="C") is None
 
 
 def test_order_value_is_exact():
     terms = {"base_prices": {"SILVER": "100"}, "symbol": "SILVER-202610"}
-    pit = pit_with(terms=terms, max_order_value="1")
-    multiplier = int(pit.venue.boards["SILVER"].product.multiplier)
+    core = core_with(terms=terms, max_order_value="1")
+    multiplier = int(core.venue.product_states["SILVER"].product.multiplier)
     value = 1003 * 3 * multiplier // 10
-    set_controls(pit, max_order_value=str(value))
-    assert refusal(pit, "buy 3 @ 100.3") is None
-    set_controls(pit, max_order_value=f"{value - 1}.999999999999")
-    assert refusal(pit, "buy 3 @ 100.3").endswith(f"100.3 x 3 lots x {multiplier} is {value}")
+    set_controls(core, max_order_value=str(value))
+    assert refusal(core, "buy 3 @ 100.3") is None
+    set_controls(core, max_order_value=f"{value - 1}.999999999999")
+    assert refusal(core, "buy 3 @ 100.3").endswith(f"100.3 x 3 lots x {multiplier} is {value}")
 
 
 def test_a_market_order_is_valued_at_the_upper_limit_and_a_spread_at_its_dearer_month():
     prices = {"base_prices": {"GOLD": "13000", "GOLD-202612": "13100"}}
-    pit = pit_with(terms=prices, max_order_value="13000000")
-    assert f": {pit.limits().split()[-1]} x 1 lots" in refusal(pit, "sell 1 MKT")
-    assert ": 13100 x 1 lots" in refusal(pit, "buy 1 @ -100", symbol=SPREAD)
+    core = core_with(terms=prices, max_order_value="13000000")
+    assert f": {core.limits().split()[-1]} x 1 lots" in refusal(core, "sell 1 MKT")
+    assert ": 13100 x 1 lots" in refusal(core, "buy 1 @ -100", symbol=SPREAD)
 
 
 def test_price_distance_is_from_the_last_price_or_else_the_base():
-    pit = pit_with(max_price_distance_percent="0.1")
-    assert refusal(pit, "buy 1 @ 13014").endswith("more than 13 from the base price, 13000")
-    assert refusal(pit, "buy 1 @ 13013 FaK") is None
-    assert refusal(pit, "buy 1 @ -13", symbol=SPREAD) is None
-    assert "more than 13" in refusal(pit, "buy 1 @ -14", symbol=SPREAD)
-    pit.trade("buy 1 @ 13020")
-    assert refusal(pit, "sell 1 @ 13006").endswith("from the last price, 13020")
-    assert refusal(pit, "sell 1 @ 13007") is None
+    core = core_with(max_price_distance_percent="0.1")
+    assert refusal(core, "buy 1 @ 13014").endswith("more than 13 from the base price, 13000")
+    assert refusal(core, "buy 1 @ 13013 FaK") is None
+    assert refusal(core, "buy 1 @ -13", symbol=SPREAD) is None
+    assert "more than 13" in refusal(core, "buy 1 @ -14", symbol=SPREAD)
+    core.trade("buy 1 @ 13020")
+    assert refusal(core, "sell 1 @ 13006").endswith("from the last price, 13020")
+    assert refusal(core, "sell 1 @ 13007") is None
 
 
 @pytest.mark.parametrize("control", ["max_order_value", "max_price_distance_percent"])
 def test_a_control_with_nothing_to_measure_by_refuses(control):
-    pit = pit_with("plain", terms={"base_prices": {}}, **{control: "5"})
+    core = core_with("plain", terms={"base_prices": {}}, **{control: "5"})
     order = "buy 1 MKT" if control == "max_order_value" else "buy 1 @ 1"
-    assert "no last or base price" in refusal(pit, order, symbol=next(iter(pit.venue.markets)))
+    assert "no last or base price" in refusal(core, order, symbol=next(iter(core.venue.books)))
 
 
 def test_position_counts_working_orders_in_all_months_and_accounts():
-    pit = pit_with(**{"position_limits.GOLD": "10"})
-    pit.enter("S sell 4 @ 13000", by=THEM)
-    assert refusal(pit, "buy 4 @ 13000") is None
-    assert refusal(pit, "buy 5 @ 12990", account="C2", symbol="GOLD-202612") is None
+    core = core_with(**{"position_limits.GOLD": "10"})
+    core.enter("S sell 4 @ 13000", by=THEM)
+    assert refusal(core, "buy 4 @ 13000") is None
+    assert refusal(core, "buy 5 @ 12990", account="C2", symbol="GOLD-202612") is None
     figures = "DMA position_limits.GOLD of 10: long 4, working 5, requested 2"
-    assert refusal(pit, "buy 2 @ 12990") == figures
-    assert refusal(pit, "sell 2 @ 0", symbol=SPREAD) == figures
-    assert refusal(pit, "sell 10 @ 13010") is None
-    assert refusal(pit, "sell 4 @ 13010 to close") is None
+    assert refusal(core, "buy 2 @ 12990") == figures
+    assert refusal(core, "sell 2 @ 0", symbol=SPREAD) == figures
+    assert refusal(core, "sell 10 @ 13010") is None
+    assert refusal(core, "sell 4 @ 13010 to close") is None
 
 
 def test_an_amendment_is_checked_but_may_always_shrink():
-    pit = pit_with(max_price_distance_percent="1", **{"position_limits.GOLD": "10"})
-    pit.enter("A buy 8 @ 13000", by="D")
-    assert "requested 3" in pit.amend("A", "11 @ 13000", by="D").refusal_text
-    assert "distance" in pit.amend("A", "8 @ 12800", by="D").refusal_text
-    set_controls(pit, max_order_lots="2")
-    assert "max_order_lots" in pit.amend("A", "8 @ 13001", by="D").refusal_text
-    pit.amend("A", "7 @ 13000", by="D")
-    assert list(pit.leaves().values()) == [7]
+    core = core_with(max_price_distance_percent="1", **{"position_limits.GOLD": "10"})
+    core.enter("A buy 8 @ 13000", by="D")
+    assert "requested 3" in core.amend("A", "11 @ 13000", by="D").refusal_text
+    assert "distance" in core.amend("A", "8 @ 12800", by="D").refusal_text
+    set_controls(core, max_order_lots="2")
+    assert "max_order_lots" in core.amend("A", "8 @ 13001", by="D").refusal_text
+    core.amend("A", "7 @ 13000", by="D")
+    assert list(core.leaves().values()) == [7]
 
 
 def test_a_kill_cancels_and_blocks_until_it_is_released():
-    pit = pit_with()
+    core = core_with()
     for name in ("D", "E", US):
-        pit.enter(f"{name} buy 1 @ 13000 GTC", by=name)
-    pit.take(KillDma(session="D"))
-    assert list(pit.leaves()) == ["E", US]
-    assert refusal(pit, "buy 1 MKT") == "DMA kill switch is on for session D"
-    pit.take(KillDma(US))
-    assert list(pit.leaves()) == [US]
-    pit.move_to("2026-09-02 09:30")
-    assert "every DMA session of US" in refusal(pit, "buy 1 MKT", by="E")
-    assert pit.take(ReleaseDma(session="D")) != TAKEN
-    assert pit.take(ReleaseDma(US, by_broker=True)) != TAKEN
-    assert pit.take(ReleaseDma(US)) == TAKEN
-    assert refusal(pit, "buy 1 @ 13000") is None
+        core.enter(f"{name} buy 1 @ 13000 GTC", by=name)
+    core.take(KillDma(session="D"))
+    assert list(core.leaves()) == ["E", US]
+    assert refusal(core, "buy 1 MKT") == "DMA kill switch is on for session D"
+    core.take(KillDma(US))
+    assert list(core.leaves()) == [US]
+    core.move_to("2026-09-02 09:30")
+    assert "every DMA session of US" in refusal(core, "buy 1 MKT", by="E")
+    assert core.take(ReleaseDma(session="D")) != TAKEN
+    assert core.take(ReleaseDma(US, by_broker=True)) != TAKEN
+    assert core.take(ReleaseDma(US)) == TAKEN
+    assert refusal(core, "buy 1 @ 13000") is None
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_kill_cancels_and_blocks_until_it_is_released():
         ReleaseDma(US),
     ],
 )
-def test_a_refused_measure_changes_nothing(measure):
-    pit = pit_with()
-    assert pit.take(measure) != TAKEN
-    assert refusal(pit, "buy 1 @ 13000") is None
+def test_a_refused_measure_changes_nothing(action):
+    core = core_with()
+    assert core.take(action) != TAKEN
+    assert refusal(core, "buy 1 @ 13000") is None

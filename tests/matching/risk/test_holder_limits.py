@@ -23,7 +23,7 @@ def test_the_limit_falls_as_the_month_draws_near(rice, day, limit):
 
 def test_each_kind_of_holder_has_its_row(rice):
     customers = [rice.customer(name, category=name) for name in ("general", "commercial", "fund")]
-    pit = rice(*customers, b2={"type": ParticipantType.REMOTE_MARKET})
+    core = rice(*customers, b2={"type": ParticipantType.REMOTE_MARKET})
     for account, limits in {
         "general": [350, 500, 1000, 2000, 2000, 2000],
         "commercial": [700, 1000, 2000, 3000, 3000, 3000],
@@ -31,131 +31,131 @@ def test_each_kind_of_holder_has_its_row(rice):
         "fund": [600, 1000, 2000, 3000, 3000, 3000],
         "B2": [600, 1000, 2000, 3000, 3000, 3000],
     }.items():
-        assert [pit.room(account, month) for month in MONTHS] == limits
+        assert [core.room(account, month) for month in MONTHS] == limits
 
 
 def test_a_holder_is_summed_over_its_brokers(rice):
-    pit = rice(rice.customer("C1", holder="H"), rice.customer("C2", "B2", holder="H"))
-    pit.fill("C2", "buy 450")
-    assert pit.takes("C2", "buy 30")
-    assert pit.order("C1", "buy 21").refusal_text == (
+    core = rice(rice.customer("C1", holder="H"), rice.customer("C2", "B2", holder="H"))
+    core.fill("C2", "buy 450")
+    assert core.takes("C2", "buy 30")
+    assert core.order("C1", "buy 21").refusal_text == (
         "position limit of 500 lots in RICE-202506 for holder H (general, rank 2): "
         "long 450, working 30, requested 21"
     )
-    assert pit.takes("C1", "buy 20")
-    assert pit.takes("C1", "sell 500")
-    assert pit.takes("C2", "sell 450 to close")
-    assert not pit.takes("C1", "sell 1 to close")
+    assert core.takes("C1", "buy 20")
+    assert core.takes("C1", "sell 500")
+    assert core.takes("C2", "sell 450 to close")
+    assert not core.takes("C1", "sell 1 to close")
 
 
 def test_an_account_that_nets_counts_only_what_would_not_offset(rice):
-    pit = rice(rice.customer("C", close_out=CloseOut.AUTOMATIC))
-    pit.fill("C", "buy 500")
-    assert pit.takes("C", "sell 600")
-    assert not pit.takes("C", "sell 401")
-    assert pit.takes("C", "sell 400")
+    core = rice(rice.customer("C", close_out=CloseOut.AUTOMATIC))
+    core.fill("C", "buy 500")
+    assert core.takes("C", "sell 600")
+    assert not core.takes("C", "sell 401")
+    assert core.takes("C", "sell 400")
 
 
 @pytest.mark.parametrize(("interest", "limit"), [(8000, 1000), (12345, 1234)])
 def test_a_broker_may_hold_a_share_of_open_interest(rice, interest, limit):
-    pit = rice(rice.customer("C"), b2={"type": ParticipantType.MARKET})
-    pit.take(SetHolderLimit("C", interest))
-    pit.fill("C", f"buy {interest}")
-    assert pit.room(US) == 1000
-    pit.move_to("2025-03-04 09:30")
-    assert (pit.room(US), pit.room("B2")) == (limit, 1000)
+    core = rice(rice.customer("C"), b2={"type": ParticipantType.MARKET})
+    core.take(SetHolderLimit("C", interest))
+    core.fill("C", f"buy {interest}")
+    assert core.room(US) == 1000
+    core.move_to("2025-03-04 09:30")
+    assert (core.room(US), core.room("B2")) == (limit, 1000)
 
 
 @pytest.mark.parametrize("pledged", [False, True])
 @pytest.mark.parametrize(("foreign", "total"), [(False, 350), (True, 600)])
 def test_a_pledge_lifts_an_intermediarys_total(rice, foreign, total, pledged):
-    pit = rice(
+    core = rice(
         rice.customer("C1", intermediary="I"),
         rice.customer("C2", "B2", intermediary="I"),
         intermediaries=(Intermediary("I", foreign, pledged),),
     )
-    assert not pit.takes("C1", "buy 351", APRIL)
-    assert pit.takes("C1", "buy 300", APRIL)
-    assert pit.takes("C2", f"buy {total - 300}", APRIL)
-    assert pit.takes("C2", "buy 1", APRIL) is pledged
+    assert not core.takes("C1", "buy 351", APRIL)
+    assert core.takes("C1", "buy 300", APRIL)
+    assert core.takes("C2", f"buy {total - 300}", APRIL)
+    assert core.takes("C2", "buy 1", APRIL) is pledged
 
 
 @pytest.mark.parametrize("pledged", [False, True])
 def test_a_remote_brokers_omnibus_counts_towards_its_total(rice, pledged):
     omnibus = rice.customer("ALL", "B2", kind=AccountKind.CUSTOMER_OMNIBUS)
-    pit = rice(omnibus, b2={"type": ParticipantType.REMOTE_BROKER, "pledged": pledged})
-    assert pit.takes("ALL", "buy 600", APRIL)
-    assert pit.takes("B2", "buy 1", APRIL) is pledged
+    core = rice(omnibus, b2={"type": ParticipantType.REMOTE_BROKER, "pledged": pledged})
+    assert core.takes("ALL", "buy 600", APRIL)
+    assert core.takes("B2", "buy 1", APRIL) is pledged
 
 
 def test_a_hedge_approval_raises_one_side_of_one_month_for_a_time(rice):
-    pit = rice(rice.customer("C", category="commercial"), rice.customer("G"))
+    core = rice(rice.customer("C", category="commercial"), rice.customer("G"))
     hedge = ApproveHedge("C", Direction.SHORT, 5000, within=(JUNE,), until=date(2025, 3, 4))
-    assert "neither commercial" in pit.take(replace(hedge, holder="G")).refusal_text
-    pit.take(hedge)
-    pit.move_to("2025-03-04 09:30")
-    assert pit.room("C", side="sell") == 5000
-    assert (pit.room("C"), pit.room("C", APRIL, "sell")) == (1000, 700)
-    pit.move_to("2025-03-05 09:30")
-    assert pit.room("C", side="sell") == 1000
+    assert "neither commercial" in core.take(replace(hedge, holder="G")).refusal_text
+    core.take(hedge)
+    core.move_to("2025-03-04 09:30")
+    assert core.room("C", side="sell") == 5000
+    assert (core.room("C"), core.room("C", APRIL, "sell")) == (1000, 700)
+    core.move_to("2025-03-05 09:30")
+    assert core.room("C", side="sell") == 1000
 
 
 def test_a_roll_blocks_opening_until_below_the_limit(rice):
-    pit = rice(rice.customer("C"), at=FRIDAY)
-    pit.fill("C", "buy 400", APRIL)
-    pit.move_to(MONDAY)
-    assert "long 400 of RICE-202504" in pit.order("C", "sell 1", DECEMBER).refusal_text
-    pit.fill("C", "sell 50 to close", APRIL)
-    assert not pit.takes("C", "buy 1", DECEMBER)
-    pit.fill("C", "sell 1 to close", APRIL)
-    pit.fill("C", "buy 1", APRIL)  # Back at the limit, which is no new block.
-    assert pit.takes("C", "buy 1", DECEMBER)
+    core = rice(rice.customer("C"), at=FRIDAY)
+    core.fill("C", "buy 400", APRIL)
+    core.move_to(MONDAY)
+    assert "long 400 of RICE-202504" in core.order("C", "sell 1", DECEMBER).refusal_text
+    core.fill("C", "sell 50 to close", APRIL)
+    assert not core.takes("C", "buy 1", DECEMBER)
+    core.fill("C", "sell 1 to close", APRIL)
+    core.fill("C", "buy 1", APRIL)  # Back at the limit, which is no new block.
+    assert core.takes("C", "buy 1", DECEMBER)
 
 
 def test_a_roll_cancels_working_opening_orders(rice):
     odex = shipped("odex")
     rulebook = replace(odex, orders=replace(odex.orders, good_till_orders=True))
-    pit = rice(rice.customer("C"), at=FRIDAY, rulebook=rulebook)
-    pit.fill("C", "buy 400", APRIL)
-    pit.enter("A sell 1 @ 20010 GTC", account="C", symbol=APRIL)
-    pit.enter("B sell 2 @ 20010 GTC to close", account="C", symbol=APRIL)
-    assert "A cancelled 1, restricted" in pit.move_to(MONDAY)
-    assert pit.leaves(APRIL) == {"B": 2}
+    core = rice(rice.customer("C"), at=FRIDAY, rulebook=rulebook)
+    core.fill("C", "buy 400", APRIL)
+    core.enter("A sell 1 @ 20010 GTC", account="C", symbol=APRIL)
+    core.enter("B sell 2 @ 20010 GTC to close", account="C", symbol=APRIL)
+    assert "A cancelled 1, restricted" in core.move_to(MONDAY)
+    assert core.leaves(APRIL) == {"B": 2}
 
 
 def test_a_participants_own_excess_is_only_an_alert(rice):
-    pit = rice(at=FRIDAY)
-    pit.fill(US, "buy 800", APRIL)
-    [alert] = [line for line in pit.move_to(MONDAY) if line.startswith("alert")]
+    core = rice(at=FRIDAY)
+    core.fill(US, "buy 800", APRIL)
+    [alert] = [line for line in core.move_to(MONDAY) if line.startswith("alert")]
     assert "holder US is long 800 of RICE-202504, with a limit of 700" in alert
-    assert not pit.takes(US, "buy 1", APRIL)
-    assert pit.takes(US, "buy 1", DECEMBER)
+    assert not core.takes(US, "buy 1", APRIL)
+    assert core.takes(US, "buy 1", DECEMBER)
 
 
 def test_reports(rice):
-    pit = rice(rice.customer("C"), rice.customer("VIA", "B2", holder=US))
+    core = rice(rice.customer("C"), rice.customer("VIA", "B2", holder=US))
 
     def ours(rows=None):
-        rows = rows or reportable_positions(pit.venue.compliance.roster)
+        rows = rows or reportable_positions(core.venue.compliance.context)
         return [row for row in rows if row[0] != "THEM"]
 
     for month in MONTHS:
-        pit.fill(US, "buy 20", month)
+        core.fill(US, "buy 20", month)
     assert ours() == []
-    pit.fill("VIA", "sell 21")
-    pit.fill("C", "buy 1")
+    core.fill("VIA", "sell 21")
+    core.fill("C", "buy 1")
     assert ours() == [("C", JUNE, 1, 0), (US, JUNE, 20, 21)]
-    pit.fill(US, "buy 1", APRIL)
-    pit.move_to("2025-03-04 09:30")
-    assert [row[1] for row in ours(pit.venue.compliance.report) if row[0] == US] == MONTHS
+    core.fill(US, "buy 1", APRIL)
+    core.move_to("2025-03-04 09:30")
+    assert [row[1] for row in ours(core.venue.compliance.report) if row[0] == US] == MONTHS
 
 
 def test_a_total_over_all_months_and_both_legs_of_a_spread(rice):
     rules = PositionRules((PositionLimit("general", (10,), total=15),))
     rulebook = with_product(shipped("odex"), "RICE", position_rules=(rules,), spreads=True)
-    pit = rice(rice.customer("C"), rulebook=rulebook)
-    pit.fill("C", "sell 8")
-    assert "15 lots in RICE for" in pit.order("C", "sell 8", APRIL).refusal_text
-    answer = pit.enter("S buy 3 @ 0", account="C", symbol=f"{APRIL}-202506")
+    core = rice(rice.customer("C"), rulebook=rulebook)
+    core.fill("C", "sell 8")
+    assert "15 lots in RICE for" in core.order("C", "sell 8", APRIL).refusal_text
+    answer = core.enter("S buy 3 @ 0", account="C", symbol=f"{APRIL}-202506")
     assert "10 lots in RICE-202506" in answer.refusal_text
-    assert pit.enter("S buy 2 @ 0", account="C", symbol=f"{APRIL}-202506") == ["S accepted"]
+    assert core.enter("S buy 2 @ 0", account="C", symbol=f"{APRIL}-202506") == ["S accepted"]

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from matching.model.reference_data import Account, CloseOut
-from tests.support.core_rig import GOLD, THEM, US, Pit
+from tests.support.core_rig import GOLD, THEM, US, CoreRig
 from tests.support.order_flow import OrderFlow
 
 FAR = "GOLD-202612"
@@ -20,12 +20,12 @@ def limited(close_out=CloseOut.DECLARED, lots=10):
 
 @pytest.fixture
 def gross():
-    return Pit(accounts=limited())
+    return CoreRig(accounts=limited())
 
 
 @pytest.fixture
 def netting():
-    return Pit(accounts=limited(CloseOut.AUTOMATIC))
+    return CoreRig(accounts=limited(CloseOut.AUTOMATIC))
 
 
 @pytest.mark.parametrize("side", ["buy", "sell"])
@@ -56,9 +56,9 @@ def test_a_fill_moves_lots_from_working_to_held_and_frees_none(gross):
 @pytest.mark.parametrize(
     "release",
     [
-        lambda pit: pit.cancel("A"),
-        lambda pit: pit.amend("A", "1 @ 13000"),
-        lambda pit: pit.move_to("17:00"),
+        lambda core: core.cancel("A"),
+        lambda core: core.amend("A", "1 @ 13000"),
+        lambda core: core.move_to("17:00"),
     ],
     ids=["cancel", "decrease", "expiry"],
 )
@@ -69,9 +69,9 @@ def test_lots_that_stop_working_stop_counting(gross, release):
 
 
 @pytest.mark.parametrize("condition", ["FaK", "FoK"])
-def test_a_killed_order_is_checked_and_then_stops_counting(gross, condition):
-    assert gross.enter(f"A buy 11 MKT {condition}") == OVER_THE_LIMIT
-    gross.enter(f"A buy 10 MKT {condition}")
+def test_a_killed_order_is_checked_and_then_stops_counting(gross, time_in_force):
+    assert gross.enter(f"A buy 11 MKT {time_in_force}") == OVER_THE_LIMIT
+    gross.enter(f"A buy 10 MKT {time_in_force}")
     assert gross.enter("B buy 10 @ 13000") == ["B accepted"]
 
 
@@ -157,15 +157,15 @@ def test_under_automatic_close_out_an_account_over_its_limit_can_still_reduce(ne
 @pytest.mark.parametrize("close_out", CloseOut)
 @pytest.mark.parametrize("seed", range(3))
 def test_no_flow_of_orders_takes_an_account_past_its_limit(seed, close_out):
-    pit, dice = Pit(accounts=limited(close_out, lots=25)), Random(seed)
+    core, dice = CoreRig(accounts=limited(close_out, lots=25)), Random(seed)
     flow = OrderFlow(dice, closing_share=0.3)
     most = 0
     for _ in range(1500):
-        pit.execute(flow.draw(pit.venue, dice.choice([GOLD, FAR])))
-        near, far = pit.position(), pit.position(symbol=FAR)
+        core.execute(flow.draw(core.venue, dice.choice([GOLD, FAR])))
+        near, far = core.position(), core.position(symbol=FAR)
         assert min(*near, *far) >= 0
         most = max(most, near[0] + far[0], near[1] + far[1])
     assert 15 < most <= 25
     for symbol in (GOLD, FAR):
-        longs, shorts = zip(pit.position(US, symbol), pit.position(THEM, symbol), strict=True)
+        longs, shorts = zip(core.position(US, symbol), core.position(THEM, symbol), strict=True)
         assert sum(longs) == sum(shorts)

@@ -79,7 +79,9 @@ def test_a_running_session_can_be_extended_for_one_product():
 
 def test_closing_a_day_moves_only_the_dates_still_to_come():
     for now, last in (("08-01 10:00", "08-25"), ("08-27 10:00", "08-26")):
-        assert changed(status("08-29", "closed"), now).term_of("GOLD-202508").last_day == on(last)
+        assert changed(status("08-29", "closed"), now).listed_contract(
+            "GOLD-202508"
+        ).last_day == on(last)
 
 
 def test_a_months_successor_follows_its_new_last_day():

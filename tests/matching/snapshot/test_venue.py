@@ -11,12 +11,12 @@ from gateway.journal.packing import pack, unpack
 from matching.base.codec import from_fields, to_fields
 from matching.engine import Engine
 from matching.model.commands import (
-    AdoptCharter,
+    AdoptReferenceData,
     AdvanceClock,
     AdvanceRun,
     EnterOrder,
     RunDue,
-    TakeMeasure,
+    TakeAction,
 )
 from matching.model.operator_actions import (
     CancelOrders,
@@ -29,36 +29,36 @@ from matching.model.operator_actions import (
     SetLimitWidth,
     SetReferencePrice,
 )
-from matching.model.orders import Condition, Effect, Side
-from matching.model.reference_data import Account, Charter, CloseOut, OrderLimits
+from matching.model.orders import PositionEffect, Side, TimeInForce
+from matching.model.reference_data import Account, CloseOut, OrderLimits, ReferenceData
 from matching.rulebook.model import DynamicBreaker, Protection
-from matching.snapshot.digest_rows import market_rows
-from matching.snapshot.venue import export_decrees, export_venue, restore_venue
+from matching.snapshot.digest_rows import digest_rows
+from matching.snapshot.venue import export_overrides, export_venue, restore_venue
 from matching.trading.trading_day import EXPIRIES_A_STEP
-from tests.support.core_rig import SECOND_NS, THEM, US, Pit, shipped, with_product
-from tests.support.full_state import census
+from tests.support.core_rig import SECOND_NS, THEM, US, CoreRig, shipped, with_product
+from tests.support.full_state import full_state
 from tests.support.order_flow import OrderFlow
 from tests.support.transcript import Transcript
 
 
 def restored(engine):
     venue = engine.venue
-    parts = (to_fields(venue.charter), export_decrees(venue), export_venue(venue))
-    charter, decrees, state = unpack(pack(parts), Any)
-    copy = Engine(restore_venue(from_fields(Charter, charter), decrees, state))
+    parts = (to_fields(venue.reference_data), export_overrides(venue), export_venue(venue))
+    reference_data, overrides, state = unpack(pack(parts), Any)
+    copy = Engine(restore_venue(from_fields(ReferenceData, reference_data), overrides, state))
     assert_alike(engine, copy)
     return copy
 
 
 def assert_alike(original, copy):
     assert copy.time_ns == original.time_ns
-    assert census(copy.venue) == census(original.venue)
-    assert list(market_rows(copy.venue)) == list(market_rows(original.venue))
+    assert full_state(copy.venue) == full_state(original.venue)
+    assert list(digest_rows(copy.venue)) == list(digest_rows(original.venue))
 
 
-def execute_on_both(pit, copy, command, time_ns):
-    expected = pit.execute(command, time_ns)
-    actual = Transcript(copy.execute(command, time_ns), pit.symbol)
+def execute_on_both(core, copy, command, time_ns):
+    expected = core.execute(command, time_ns)
+    actual = Transcript(copy.execute(command, time_ns), core.symbol)
     assert (actual, actual.facts) == (expected, expected.facts)
     assert actual.refusal_text == expected.refusal_text
     return expected
@@ -70,7 +70,7 @@ def jumpy_metals():
     rulebook = replace(shipped("ose"), products=shipped("ose").products[:2])
     for product in rulebook.products:
         rulebook = with_product(rulebook, product.code, protections=protections, spreads=False)
-    return Pit(
+    return CoreRig(
         rulebook,
         at="2026-10-26 15:20",
         base_prices={"GOLD": "300"},
@@ -82,33 +82,35 @@ def jumpy_metals():
     )
 
 
-def next_command(pit, dice, flow):
-    engine, roll = pit.engine, dice.random()
+def next_command(core, dice, flow):
+    engine, roll = core.engine, dice.random()
     if engine.is_running and dice.random() < 0.5:
         return AdvanceRun(), engine.time_ns
-    if roll < (0.02 if pit.phase("GOLD-202612") in ("CONTINUOUS", "HALTED") else 0.3):
+    if roll < (0.02 if core.phase("GOLD-202612") in ("CONTINUOUS", "HALTED") else 0.3):
         return RunDue(), engine.next_due_ns
     if roll > 0.99:
         base_prices = {"GOLD": str(dice.randint(290, 310))}
-        return AdoptCharter(replace(pit.venue.charter, base_prices=base_prices)), engine.time_ns
-    front = dice.choice(list(pit.venue.boards.values())).markets[0].contract.symbol
-    return flow.draw(pit.venue, front), engine.time_ns + dice.randint(0, 3) * SECOND_NS
+        return AdoptReferenceData(
+            replace(core.venue.reference_data, base_prices=base_prices)
+        ), engine.time_ns
+    front = dice.choice(list(core.venue.product_states.values())).markets[0].contract.symbol
+    return flow.draw(core.venue, front), engine.time_ns + dice.randint(0, 3) * SECOND_NS
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_venue_restored_at_random_points_behaves_as_the_original(seed):
-    pit, dice = jumpy_metals(), Random(seed)
+    core, dice = jumpy_metals(), Random(seed)
     flow = OrderFlow(dice, closing_share=0.2)
-    copy, phases = restored(pit.engine), Counter()
+    copy, phases = restored(core.engine), Counter()
     for _ in range(1500):
-        if dice.random() < (0.2 if pit.phase("GOLD-202612") == "CLOSED" else 0.04):
-            assert_alike(pit.engine, copy)
+        if dice.random() < (0.2 if core.phase("GOLD-202612") == "CLOSED" else 0.04):
+            assert_alike(core.engine, copy)
             copy = restored(copy)  # So that a loss is carried forward, as it is in life.
-            phases.update({market.phase for market in pit.venue.markets.values()})
-        execute_on_both(pit, copy, *next_command(pit, dice, flow))
-    assert_alike(pit.engine, copy)
+            phases.update({book.phase for book in core.venue.books.values()})
+        execute_on_both(core, copy, *next_command(core, dice, flow))
+    assert_alike(core.engine, copy)
     assert min(phases[phase] for phase in ("CONTINUOUS", "HALTED", "CLOSED")) > 0
-    assert pit.months("GOLD")[0] > 202610
+    assert core.months("GOLD")[0] > 202610
 
 
 # A few products of each rulebook, from just before a front month's last close.
@@ -119,10 +121,10 @@ VENUES = {
 }
 
 
-def any_measure(pit, dice, market):
-    symbol, tick = market.contract.symbol, market.contract.tick
-    scope = dice.choice([Scope(symbol=symbol), Scope(product=market.contract.product)])
-    price = tick.text((market.base_price or 0) + dice.randint(-5, 5))
+def any_action(core, dice, book):
+    symbol, tick = book.contract.symbol, book.contract.tick
+    scope = dice.choice([Scope(symbol=symbol), Scope(product=book.contract.product)])
+    price = tick.text((book.base_price or 0) + dice.randint(-5, 5))
     return dice.choice(
         [
             Halt(scope),
@@ -133,39 +135,43 @@ def any_measure(pit, dice, market):
             *[SetLimitWidth(Scope(), None)] * 2,
             SetCentralMonth(symbol),
             CancelOrders(scope, participant=US),
-            OverrideSettlement(pit.venue.trading_day.date, {symbol: price}),
+            OverrideSettlement(core.venue.trading_day.date, {symbol: price}),
         ]
     )
 
 
-def any_command(pit, dice, flow):
+def any_command(core, dice, flow):
     """Due work goes a step at a time, so that a snapshot can fall between any two steps."""
-    venue, now, roll = pit.venue, pit.engine.time_ns, dice.random()
-    board = dice.choice(list(venue.boards.values()))
-    market = dice.choice(board.markets[:1] + board.markets[-1:] + board.spreads[:1])
-    if venue.next_due_ns == now or roll < (0.5 if market.phase == "CLOSED" else 0.04):
+    venue, now, roll = core.venue, core.engine.time_ns, dice.random()
+    product_state = dice.choice(list(venue.product_states.values()))
+    book = dice.choice(
+        product_state.months[:1] + product_state.months[-1:] + product_state.spreads[:1]
+    )
+    if venue.next_due_ns == now or roll < (0.5 if book.phase == "CLOSED" else 0.04):
         return RunDue(), venue.next_due_ns
     if roll > 0.94:
-        return TakeMeasure(any_measure(pit, dice, market), "operator", "a test"), now
-    if roll > 0.9 and market.is_central:
-        bid = (market.contract.symbol, Side.BUY, market.contract.tick.text(market.limits.high), 1)
-        return EnterOrder(US, f"L{roll}", None, *bid, Condition.FAS, Effect.OPEN), now
-    return flow.draw(venue, market.contract.symbol), now + dice.randint(0, 3) * SECOND_NS
+        return TakeAction(any_action(core, dice, book), "operator", "a test"), now
+    if roll > 0.9 and book.is_central:
+        bid = (book.contract.symbol, Side.BUY, book.contract.tick.text(book.limits.high), 1)
+        return EnterOrder(US, f"L{roll}", None, *bid, TimeInForce.FAS, PositionEffect.OPEN), now
+    return flow.draw(venue, book.contract.symbol), now + dice.randint(0, 3) * SECOND_NS
 
 
 def features(venue):
     """What a snapshot taken now has to carry."""
-    orders = [order for market in venue.markets.values() for order in market.book.orders()]
+    orders = [order for book in venue.books.values() for order in book.orders()]
     present = {
         "spread order": any(order.contract.legs for order in orders),
         "leg": any(trade.is_leg() for trade in venue.trades),
         "GTD": any(order.good_till for order in orders),
-        "static halt": any(at.phase_cause == "static_breaker" for at in venue.markets.values()),
-        "leaving": any(board.leaving for board in venue.boards.values()),
+        "static halt": any(at.phase_cause == "static_breaker" for at in venue.books.values()),
+        "leaving": any(product_state.leaving for product_state in venue.product_states.values()),
         "halt": venue.halts,
         "width": venue.limit_widths,
         "settled": venue.is_settled,
-        "mid-roll": any(at.protected_day != venue.trading_day.date for at in venue.boards.values()),
+        "mid-roll": any(
+            at.protected_day != venue.trading_day.date for at in venue.product_states.values()
+        ),
     }
     return {name for name in present if present[name]}
 
@@ -174,30 +180,32 @@ def features(venue):
 def test_every_part_of_the_trading_day_survives_a_snapshot(name):
     (at, prices), rulebook = VENUES[name], shipped(name)
     products = tuple(product for product in rulebook.products if product.code in prices)
-    pit = Pit(replace(rulebook, products=products), at=at, base_prices=prices)
+    core = CoreRig(replace(rulebook, products=products), at=at, base_prices=prices)
     dice, seen = Random(name), Counter()
     flow = OrderFlow(dice, closing_share=0.1, good_till_share=0.2)
-    copy = restored(pit.engine)
+    copy = restored(core.engine)
     for _ in range(2000):
-        present = features(pit.venue)
+        present = features(core.venue)
         if dice.random() < 0.01 or any(seen[feature] < 6 for feature in present):
-            assert_alike(pit.engine, copy)
+            assert_alike(core.engine, copy)
             copy = restored(copy)
             seen.update(present)
-        execute_on_both(pit, copy, *any_command(pit, dice, flow))
-    assert_alike(pit.engine, copy)
+        execute_on_both(core, copy, *any_command(core, dice, flow))
+    assert_alike(core.engine, copy)
     expected = {"leaving", "halt", "width", "settled", "mid-roll"}
     if name == "ose":
         expected |= {"spread order", "leg", "GTD", "static halt"}
     assert set(seen) == expected
 
 
-def test_a_repeating_halt_is_restored_with_its_reference_and_waiting_orders(pit):
-    pit.enter("A sell 2 @ 13100")
-    pit.enter("B buy 1 @ 13100")
-    pit.enter("C buy 1 MKT")
-    pit.wait(45)
-    assert execute_on_both(pit, restored(pit.engine), AdvanceClock(), pit.instant_ns("10:00")) == [
+def test_a_repeating_halt_is_restored_with_its_reference_and_waiting_orders(core):
+    core.enter("A sell 2 @ 13100")
+    core.enter("B buy 1 @ 13100")
+    core.enter("C buy 1 MKT")
+    core.wait(45)
+    assert execute_on_both(
+        core, restored(core.engine), AdvanceClock(), core.instant_ns("10:00")
+    ) == [
         "C buys 1 @ 13100 from A",
         "B buys 1 @ 13100 from A",
         "CONTINUOUS",
@@ -211,44 +219,44 @@ def test_a_repeating_halt_is_restored_with_its_reference_and_waiting_orders(pit)
     ids=["a month's last close", "midnight"],
 )
 def test_an_expiry_carries_on_from_the_middle(rulebook, symbol, at, steps):
-    pit = Pit(rulebook, at=at, symbol=symbol)
-    pit.trade("buy 1 @ 13000")
+    core = CoreRig(rulebook, at=at, symbol=symbol)
+    core.trade("buy 1 @ 13000")
     for number in range(2 * EXPIRIES_A_STEP + 7):
-        pit.enter(f"O{number} buy 1 @ {13000 - number % 5}")
-    while len(pit.book()) > (2 - steps) * EXPIRIES_A_STEP + 7:
-        pit.execute(RunDue(), pit.engine.next_due_ns)
-    assert pit.engine.next_due_ns == pit.engine.time_ns
+        core.enter(f"O{number} buy 1 @ {13000 - number % 5}")
+    while len(core.book()) > (2 - steps) * EXPIRIES_A_STEP + 7:
+        core.execute(RunDue(), core.engine.next_due_ns)
+    assert core.engine.next_due_ns == core.engine.time_ns
 
-    copy, expired = restored(pit.engine), 0
+    copy, expired = restored(core.engine), 0
     for _ in range(5):
-        step = execute_on_both(pit, copy, RunDue(), pit.engine.next_due_ns)
+        step = execute_on_both(core, copy, RunDue(), core.engine.next_due_ns)
         expired += sum("expired" in line for line in step)
     assert expired == (2 - steps) * EXPIRIES_A_STEP + 7
-    assert_alike(pit.engine, copy)
+    assert_alike(core.engine, copy)
 
 
 def test_figures_beyond_64_bits_survive():
-    pit = Pit("plain", symbol="AAPL")
-    pit.enter("A sell 1000000 @ 999999999999999999")
-    pit.enter("B buy 999999 MKT")
-    (order,) = restored(pit.engine).venue.markets["AAPL"].book.orders()
+    core = CoreRig("plain", symbol="AAPL")
+    core.enter("A sell 1000000 @ 999999999999999999")
+    core.enter("B buy 999999 MKT")
+    (order,) = restored(core.engine).venue.books["AAPL"].orders()
     assert order.turnover_ticks == 99_999_999_999_999_999_900 * 999_999
 
 
-def test_finished_orders_keep_the_tick_they_had_and_outlive_their_product(pit):
-    pit.enter("A buy 1 @ 13001 FaK")
-    pit.enter("B buy 1 @ 13000.5 FaK", symbol="GOLDM-202610")
+def test_finished_orders_keep_the_tick_they_had_and_outlive_their_product(core):
+    core.enter("A buy 1 @ 13001 FaK")
+    core.enter("B buy 1 @ 13000.5 FaK", symbol="GOLDM-202610")
     rulebook = with_product(shipped("ose"), "GOLD", tick="5")
-    pit.adopt(rulebook=replace(rulebook, products=rulebook.products[:1]))
-    orders = restored(pit.engine).venue.blotters[US].orders.values()
+    core.adopt(rulebook=replace(rulebook, products=rulebook.products[:1]))
+    orders = restored(core.engine).venue.blotters[US].orders.values()
     assert [order.contract.tick.text(order.price) for order in orders] == ["13001", "13000.5"]
 
 
 def test_a_snapshot_row_from_before_its_last_field_takes_the_default():
-    pit = Pit()
-    pit.enter("A buy 1 @ 13000")
-    venue = pit.venue
-    decrees, state = unpack(pack((export_decrees(venue), export_venue(venue))), Any)
+    core = CoreRig()
+    core.enter("A buy 1 @ 13000")
+    venue = core.venue
+    overrides, state = unpack(pack((export_overrides(venue), export_venue(venue))), Any)
     (row,) = state["orders"]
     assert row.pop() == ""
-    assert_alike(pit.engine, Engine(restore_venue(venue.charter, decrees, state)))
+    assert_alike(core.engine, Engine(restore_venue(venue.reference_data, overrides, state)))

@@ -6,18 +6,18 @@ from dataclasses import replace
 import pytest
 
 from gateway.journal.digests import state_digest
-from matching.model.commands import AdoptCharter, AmendCharter
-from matching.model.events import CharterRefused
+from matching.model.commands import AdoptReferenceData, AmendMembers
+from matching.model.events import ReferenceDataRejected
 from matching.model.reference_data import Account, AccountKind, Participant, amendment_between
-from tests.support.core_rig import US, Pit
+from tests.support.core_rig import US, CoreRig
 
 
-def edited(charter, dice):
+def edited(reference_data, dice):
     name = dice.choice("WXYZ")
     if dice.random() < 0.15:
-        firms = {at.id: at for at in charter.participants} | {name: Participant(name)}
-        return replace(charter, participants=tuple(firms.values()))
-    accounts = {at.id: at for at in charter.accounts}
+        firms = {at.id: at for at in reference_data.participants} | {name: Participant(name)}
+        return replace(reference_data, participants=tuple(firms.values()))
+    accounts = {at.id: at for at in reference_data.accounts}
     account = accounts.get(name, Account(name, US, AccountKind.CUSTOMER))
     accounts[name] = dice.choice(
         [
@@ -26,30 +26,34 @@ def edited(charter, dice):
             *[replace(account, position_limits={"GOLD": dice.randrange(9)})] * 3,
         ]
     )
-    return replace(charter, accounts=tuple(filter(None, accounts.values())))
+    return replace(reference_data, accounts=tuple(filter(None, accounts.values())))
 
 
 def holders(venue):
-    found = venue.compliance.roster.holders.in_order()
+    found = venue.compliance.context.holders.in_order()
     assert all(at is venue.portfolios[at.id] for each in found for at in each.own + each.counted)
     return [(at.id, at.kind, [own.id for own in at.counted]) for at in found]
 
 
-def is_refused(pit, command):
-    events = pit.engine.execute(command, pit.engine.time_ns)
-    pit.wait(0)
-    return any(isinstance(event, CharterRefused) for event in events)
+def is_refused(core, command):
+    events = core.engine.execute(command, core.engine.time_ns)
+    core.wait(0)
+    return any(isinstance(event, ReferenceDataRejected) for event in events)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_an_amendment_and_a_new_charter_leave_the_same_state(seed):
-    dice, amended, adopted = random.Random(seed), Pit(), Pit()
+    dice, amended, adopted = random.Random(seed), CoreRig(), CoreRig()
     for step in range(40):
-        charter = edited(amended.venue.charter, dice)
-        change = AmendCharter(amendment_between(amended.venue.charter, charter), "", "", "")
-        assert is_refused(amended, change) == is_refused(adopted, AdoptCharter(charter))
+        reference_data = edited(amended.venue.reference_data, dice)
+        change = AmendMembers(
+            amendment_between(amended.venue.reference_data, reference_data), "", "", ""
+        )
+        assert is_refused(amended, change) == is_refused(
+            adopted, AdoptReferenceData(reference_data)
+        )
         order, account = f"O{step} buy {dice.randint(1, 4)} @ 13000", dice.choice("WX")
-        outcomes = [pit.enter(order, by=US, account=account) for pit in (amended, adopted)]
+        outcomes = [core.enter(order, by=US, account=account) for core in (amended, adopted)]
         assert outcomes[0] == outcomes[1]
         assert holders(amended.venue) == holders(adopted.venue)
     assert state_digest(amended.venue) == state_digest(adopted.venue)

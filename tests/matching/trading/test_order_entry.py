@@ -3,17 +3,17 @@
 import pytest
 
 from matching.base.rejects import RejectReason
-from matching.model.commands import AmendOrder, CancelOrder, RefuseRequest
-from matching.model.orders import Condition, Effect, Side
+from matching.model.commands import AmendOrder, CancelOrder, RejectRequest
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from matching.model.reference_data import Account, OrderLimits, Trader
-from tests.support.core_rig import GOLD, THEM, TRADERS, US, Pit
-from tests.support.full_state import census
+from tests.support.core_rig import GOLD, THEM, TRADERS, US, CoreRig
+from tests.support.full_state import full_state
 
 
 @pytest.fixture
 def busy():
     """A is partly filled, B was amended from B to B.1, DONE is filled, and X is theirs."""
-    pit = Pit(
+    core = CoreRig(
         accounts=(
             Account(US, US, position_limits={"GOLD": 50}),
             Account("CLIENT", US),
@@ -22,20 +22,20 @@ def busy():
         traders=(*TRADERS, Trader("BARE", US)),
         limits=OrderLimits(order_lots=100),
     )
-    pit.enter("A buy 10 @ 13000")
-    pit.enter("B buy 5 @ 13000")
-    pit.amend("B", "4 @ 13000")
-    pit.enter("DONE sell 4 @ 13000", account="CLIENT")
-    pit.enter("X sell 5 @ 13010", by=THEM)
-    return pit
+    core.enter("A buy 10 @ 13000")
+    core.enter("B buy 5 @ 13000")
+    core.amend("B", "4 @ 13000")
+    core.enter("DONE sell 4 @ 13000", account="CLIENT")
+    core.enter("X sell 5 @ 13010", by=THEM)
+    return core
 
 
-def assert_refused(pit, request, reason, text=""):
-    before = census(pit.venue)
+def assert_refused(core, request, reason, text=""):
+    before = full_state(core.venue)
     answer = request()
     assert answer == [f"refused: {reason}"]
     assert text in answer.refusal_text
-    assert census(pit.venue) == before
+    assert full_state(core.venue) == before
 
 
 @pytest.mark.parametrize(
@@ -81,8 +81,8 @@ def test_a_refused_order_changes_nothing(busy, order, options, reason, text):
         ("8 @ 13010", {"symbol": "GOLD-202612"}, "terms_differ"),
         ("8 @ 13010", {"side": Side.SELL}, "terms_differ"),
         ("8 @ 13010", {"account": "CLIENT"}, "terms_differ"),
-        ("8 @ 13010", {"condition": Condition.FAK}, "terms_differ"),
-        ("8 @ 13010", {"effect": Effect.CLOSE}, "terms_differ"),
+        ("8 @ 13010", {"condition": TimeInForce.FAK}, "terms_differ"),
+        ("8 @ 13010", {"effect": PositionEffect.CLOSE}, "terms_differ"),
     ],
 )
 def test_a_refused_amendment_leaves_the_order_untouched(busy, change, terms, reason):
@@ -96,7 +96,7 @@ def test_a_cancel_that_misdescribes_its_order_is_refused(busy, terms):
 
 def test_a_change_may_repeat_the_terms_that_stand(busy):
     terms = {"symbol": GOLD, "side": Side.BUY}
-    more = {"account": US, "condition": Condition.FAS, "effect": Effect.OPEN}
+    more = {"account": US, "condition": TimeInForce.FAS, "effect": PositionEffect.OPEN}
     assert busy.amend("A", "8 @ 13000", **terms, **more) == ["A amended, leaves 4"]
     assert busy.cancel("A", **terms) == ["A cancelled 4, requested"]
 
@@ -106,7 +106,7 @@ def test_a_change_may_repeat_the_terms_that_stand(busy):
     [
         lambda *ids: CancelOrder(US, *ids, None, None),
         lambda *ids: AmendOrder(US, *ids, "13000", 9, None, None, None, None, None),
-        lambda *ids: RefuseRequest(US, *ids, RejectReason.UNSUPPORTED, "no"),
+        lambda *ids: RejectRequest(US, *ids, RejectReason.UNSUPPORTED, "no"),
     ],
     ids=["cancel", "amend", "unreadable"],
 )
@@ -134,10 +134,10 @@ def test_a_change_under_a_wrong_id_changes_nothing(busy, change, client_id, targ
     ],
 )
 def test_a_request_that_could_not_be_read_is_answered_in_turn(busy, client_id, target_id, fact):
-    command = RefuseRequest(US, client_id, target_id, RejectReason.UNSUPPORTED, "no stop orders")
-    before = census(busy.venue)
+    command = RejectRequest(US, client_id, target_id, RejectReason.UNSUPPORTED, "no stop orders")
+    before = full_state(busy.venue)
     assert busy.execute(command).facts == [fact]
-    assert census(busy.venue) == before
+    assert full_state(busy.venue) == before
 
 
 def test_ids_are_each_traders_own(busy):
@@ -158,27 +158,27 @@ def test_when_closed_orders_and_amendments_are_refused_but_cancels_pass(busy):
 
 
 def test_an_order_may_be_as_large_as_the_limit_and_shrink_under_a_lowered_one():
-    pit = Pit(limits=OrderLimits(order_lots=100))
-    assert pit.enter("A buy 100 @ 13000") == ["A accepted"]
-    pit.adopt(limits=OrderLimits(order_lots=10))
-    assert pit.amend("A", "50 @ 13000") == ["A amended, leaves 50"]
-    assert pit.amend("A", "51 @ 13000") == ["refused: size_limit"]
+    core = CoreRig(limits=OrderLimits(order_lots=100))
+    assert core.enter("A buy 100 @ 13000") == ["A accepted"]
+    core.adopt(limits=OrderLimits(order_lots=10))
+    assert core.amend("A", "50 @ 13000") == ["A amended, leaves 50"]
+    assert core.amend("A", "51 @ 13000") == ["refused: size_limit"]
 
 
 @pytest.fixture
 def full():
-    pit = Pit(limits=OrderLimits(resting_orders=2))
-    pit.enter("A buy 1 @ 13000")
-    pit.enter("B buy 1 @ 12999")
-    return pit
+    core = CoreRig(limits=OrderLimits(resting_orders=2))
+    core.enter("A buy 1 @ 13000")
+    core.enter("B buy 1 @ 12999")
+    return core
 
 
 @pytest.mark.parametrize(
     "release",
     [
-        lambda pit: pit.cancel("A"),
-        lambda pit: pit.enter("X sell 1 @ 13000", by=THEM),
-        lambda pit: pit.move_to("17:00"),
+        lambda core: core.cancel("A"),
+        lambda core: core.enter("X sell 1 @ 13000", by=THEM),
+        lambda core: core.move_to("17:00"),
     ],
     ids=["cancel", "fill", "expiry"],
 )
@@ -195,7 +195,7 @@ def test_the_limit_of_resting_orders_spares_an_order_that_cannot_rest(full):
 
 
 def test_the_limit_of_resting_orders_counts_those_that_wait_for_an_auction():
-    pit = Pit(limits=OrderLimits(resting_orders=1))
-    pit.halt()
-    assert pit.enter("A buy 1 MKT") == ["A accepted"]
-    assert pit.enter("B buy 1 MKT") == ["refused: order_count_limit"]
+    core = CoreRig(limits=OrderLimits(resting_orders=1))
+    core.halt()
+    assert core.enter("A buy 1 MKT") == ["A accepted"]
+    assert core.enter("B buy 1 MKT") == ["refused: order_count_limit"]

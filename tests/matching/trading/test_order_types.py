@@ -3,7 +3,7 @@
 import pytest
 
 from matching.model.operator_actions import Halt, Scope
-from tests.support.core_rig import Pit
+from tests.support.core_rig import CoreRig
 
 DAY = ["@ 30000"]
 GOOD_TILL = ["@ 30000 GTD 2026-09-30", "@ 30000 GTC"]
@@ -18,18 +18,18 @@ DOJIMA = pytest.mark.parametrize("rulebook", ["odex", "dojima-2018"])
 
 def corn(rulebook, phase):
     at = f"2026-09-01 {TIMES.get(phase, '10:00')}"
-    pit = Pit(rulebook, at=at, symbol="CORN-202701", base_prices={"CORN": "30000"})
+    core = CoreRig(rulebook, at=at, symbol="CORN-202701", base_prices={"CORN": "30000"})
     if phase == "HALTED":
-        pit.take(Halt(Scope()))
-    assert pit.phase() == phase
-    return pit
+        core.take(Halt(Scope()))
+    assert core.phase() == phase
+    return core
 
 
 def fates(rulebook, phase):
     """Every kind of order, under what becomes of it on a book with no sellers."""
-    pit, found = corn(rulebook, phase), {}
+    core, found = corn(rulebook, phase), {}
     for number, terms in enumerate(EVERY):
-        last = pit.enter(f"O{number} buy 1 {terms}")[-1]
+        last = core.enter(f"O{number} buy 1 {terms}")[-1]
         found.setdefault(last.split()[-1], []).append(terms)
     return found
 

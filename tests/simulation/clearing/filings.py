@@ -3,9 +3,9 @@
 from datetime import timedelta
 
 from matching.model.clearing import directives, filings
-from matching.model.clearing.records import OPERATOR, Progress
+from matching.model.clearing.records import OPERATOR, DeliveryStatus
 from matching.model.member_actions import Direction
-from matching.model.orders import Effect, Side
+from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from tests.simulation.clearing.members import BY_ID, FIRMS
 
@@ -14,222 +14,236 @@ LAST_DAY_KINDS = (TradeKind.ODD_LOT, TradeKind.TRADE_OUT)
 FOR_CLIENTS = (TradeKind.STOP_LOSS, TradeKind.SPECIAL, TradeKind.LIQUIDATION)
 
 
-def declare_close_out(desk):
-    holdings = desk.holdings()
+def declare_close_out(submitter):
+    holdings = submitter.holdings()
     keys = [holding[:2] for holding in holdings]
-    if not (holding := desk.any([at for at in holdings if keys.count(at[:2]) > 1] or holdings)):
+    if not (
+        holding := submitter.any([at for at in holdings if keys.count(at[:2]) > 1] or holdings)
+    ):
         return None
     account, contract, _, lots = holding
     return filings.DeclareCloseOut(
-        participant=desk.firm_of(account),
-        day=desk.any((None, desk.house.today.day)),
+        participant=submitter.firm_of(account),
+        day=submitter.any((None, submitter.house.today.day)),
         account=account,
         symbol=contract.symbol,
-        lots=desk.any((1, lots)),
-        customer=desk.booking(account=account).customer,
+        lots=submitter.any((1, lots)),
+        customer=submitter.booking(account=account).customer,
     )
 
 
-def correct_account(desk):
-    if terms := _own_side(desk):
-        booking = desk.booking(terms["participant"], effect=desk.any(Effect))
+def correct_account(submitter):
+    if terms := _own_side(submitter):
+        booking = submitter.booking(terms["participant"], effect=submitter.any(PositionEffect))
         return filings.CorrectAccount(**terms, booking=booking)
     return None
 
 
-def reassign_proxy(desk):
-    if terms := _own_side(desk):
-        principal = _other_firm(desk, terms["participant"])
-        return filings.ReassignProxy(**terms, booking=desk.booking(principal))
+def reassign_proxy(submitter):
+    if terms := _own_side(submitter):
+        principal = _other_firm(submitter, terms["participant"])
+        return filings.ReassignProxy(**terms, booking=submitter.booking(principal))
     return None
 
 
-def give_up(desk):
-    terms = _own_side(desk)
-    return terms and filings.GiveUp(**terms, taker=_other_firm(desk, terms["participant"]))
+def give_up(submitter):
+    terms = _own_side(submitter)
+    return terms and filings.GiveUp(**terms, taker=_other_firm(submitter, terms["participant"]))
 
 
-def return_give_up(desk):
-    case = desk.any(desk.register.undoable.values())
-    return case and filings.ReturnGiveUp(participant=desk.any(case.parties), case=case.number)
+def return_give_up(submitter):
+    case = submitter.any(submitter.state.undoable.values())
+    return case and filings.ReturnGiveUp(participant=submitter.any(case.parties), case=case.number)
 
 
-def trade_off_book(desk, kinds=None):
-    contract = desk.house.specification(desk.market().contract.symbol)
+def trade_off_book(submitter, kinds=None):
+    contract = submitter.house.specification(submitter.market().contract.symbol)
     ruled = [rule.kind for rule in contract.rules.off_book if rule.kind not in LAST_DAY_KINDS]
-    kind = desk.any(kinds or (TradeKind if desk.chance(0.1) else [*ruled, TradeKind.LIQUIDATION]))
+    kind = submitter.any(
+        kinds or (TradeKind if submitter.chance(0.1) else [*ruled, TradeKind.LIQUIDATION])
+    )
 
     def fits(account, held):
         if kind is TradeKind.STOP_LOSS:
-            return account.id in desk.register.loss_limits
+            return account.id in submitter.state.loss_limits
         if kind in LAST_DAY_KINDS:
-            is_due = held.last_day == desk.house.earliest().day
+            is_due = held.last_day == submitter.house.earliest().day
             return is_due and (kind is TradeKind.TRADE_OUT or held.unit_lots > 1)
         if kind is TradeKind.CASH_OFFSET:
             return held.is_cash
         return kind not in FOR_CLIENTS or account.kind != "house"
 
-    if not (holding := desk.any(desk.holdings(fits))):
+    if not (holding := submitter.any(submitter.holdings(fits))):
         return None
     account, contract, side, lots = holding
-    firm, other = desk.firm_of(account), desk.opposite_holder(account, contract, side)
+    firm, other = submitter.firm_of(account), submitter.opposite_holder(account, contract, side)
     other = firm if kind in (TradeKind.STOP_LOSS, TradeKind.SPECIAL) else other or "A"
-    is_cross = desk.firm_of(other) == firm
-    is_timed = kind is TradeKind.SPECIAL and desk.chance(0.5)
+    is_cross = submitter.firm_of(other) == firm
+    is_timed = kind is TradeKind.SPECIAL and submitter.chance(0.5)
     is_ruled = is_timed or kind in (TradeKind.ODD_LOT, TradeKind.CASH_OFFSET)
-    today = desk.venue.schedule.local_time.day_at(desk.now_ns)
+    today = submitter.venue.schedule.local_time.day_at(submitter.now_ns)
     if kind is TradeKind.LIQUIDATION:
-        clearer = desk.house.clearer(firm, contract.market)
-        firm, is_cross = clearer, desk.firm_of(other) == clearer
+        clearer = submitter.house.clearer(firm, contract.market)
+        firm, is_cross = clearer, submitter.firm_of(other) == clearer
     return filings.OffBookTrade(
         participant=firm,
         kind=kind,
         symbol=contract.symbol,
         side=side,
-        lots=desk.any((1, 1, lots)),
-        booking=desk.booking(account=account, effect=desk.any(Effect)),
-        price=None if is_ruled else desk.price(contract.symbol),
-        counterparty=None if is_cross else desk.firm_of(other),
-        other=desk.booking(account=other) if is_cross else None,
-        order_received_ns=desk.now_ns - 3600 * 10**9 if is_timed else None,
-        cash_day=today - timedelta(desk.any((0, 1, 4))) if kind is TradeKind.CASH_OFFSET else None,
+        lots=submitter.any((1, 1, lots)),
+        booking=submitter.booking(account=account, effect=submitter.any(PositionEffect)),
+        price=None if is_ruled else submitter.price(contract.symbol),
+        counterparty=None if is_cross else submitter.firm_of(other),
+        other=submitter.booking(account=other) if is_cross else None,
+        order_received_ns=submitter.now_ns - 3600 * 10**9 if is_timed else None,
+        cash_day=today - timedelta(submitter.any((0, 1, 4)))
+        if kind is TradeKind.CASH_OFFSET
+        else None,
     )
 
 
-def trade_after_the_last_close(desk):
-    return trade_off_book(desk, LAST_DAY_KINDS)
+def trade_after_the_last_close(submitter):
+    return trade_off_book(submitter, LAST_DAY_KINDS)
 
 
-def offset_a_cash_trade(desk):
-    return trade_off_book(desk, [TradeKind.CASH_OFFSET])
+def offset_a_cash_trade(submitter):
+    return trade_off_book(submitter, [TradeKind.CASH_OFFSET])
 
 
-def register_loss_limit(desk):
-    account = desk.any(at for at in BY_ID if at.endswith(("-one", "-nets")))
-    firm = desk.firm_of(account)
+def register_loss_limit(submitter):
+    account = submitter.any(at for at in BY_ID if at.endswith(("-one", "-nets")))
+    firm = submitter.firm_of(account)
     return filings.RegisterLossLimit(
         participant=firm,
         account=account,
-        house_account=firm if desk.chance(0.9) else None,
-        keep=(desk.market().contract.symbol,) * desk.chance(0.3),
+        house_account=firm if submitter.chance(0.9) else None,
+        keep=(submitter.market().contract.symbol,) * submitter.chance(0.3),
     )
 
 
-def transfer(desk):
-    if not (holding := desk.any(desk.holdings())):
+def transfer(submitter):
+    if not (holding := submitter.any(submitter.holdings())):
         return None
     account, contract, side, lots = holding
-    to = desk.booking()
+    to = submitter.booking()
     return filings.Transfer(
-        participant=desk.firm_of(account),
+        participant=submitter.firm_of(account),
         account=account,
         symbol=contract.symbol,
         direction=DIRECTIONS[side],
-        lots=desk.any((1, lots)),
-        receiver=desk.firm_of(to.account),
-        to_account=desk.any((to.account, to.account, None)),
-        customer=desk.booking(account=account).customer,
+        lots=submitter.any((1, lots)),
+        receiver=submitter.firm_of(to.account),
+        to_account=submitter.any((to.account, to.account, None)),
+        customer=submitter.booking(account=account).customer,
     )
 
 
-def tender(desk):
-    holdings = desk.holdings(lambda _, contract: contract.is_physical)
-    if not (holding := desk.any(at for at in holdings if at[2] is Side.BUY)):
+def tender(submitter):
+    holdings = submitter.holdings(lambda _, contract: contract.is_physical)
+    if not (holding := submitter.any(at for at in holdings if at[2] is Side.BUY)):
         return None
     account, contract, _, lots = holding
     units, grades = lots // contract.unit_lots, ("", *contract.rules.goods.grades)
-    receipts = [filings.Receipt(at, desk.any(grades), f"R{at}") for at in (1, units // 2) if at]
+    receipts = [
+        filings.Receipt(at, submitter.any(grades), f"R{at}") for at in (1, units // 2) if at
+    ]
     return filings.Tender(
-        participant=desk.firm_of(account),
+        participant=submitter.firm_of(account),
         account=account,
         symbol=contract.symbol,
         receipts=tuple(receipts),
-        delivery_day=desk.any((None, contract.term.delivery_day)),
-        invoice_number=desk.any(("T1234567890123", "T1234567890123", "")),
+        delivery_day=submitter.any((None, contract.term.delivery_day)),
+        invoice_number=submitter.any(("T1234567890123", "T1234567890123", "")),
     )
 
 
-def name_addressee(desk):
-    holding = desk.any(desk.holdings(lambda _, contract: contract.is_physical))
+def name_addressee(submitter):
+    holding = submitter.any(submitter.holdings(lambda _, contract: contract.is_physical))
     return holding and filings.NameAddressee(
-        participant=desk.firm_of(holding[0]),
+        participant=submitter.firm_of(holding[0]),
         account=holding[0],
         symbol=holding[1].symbol,
         addressee="堂島商店",
     )
 
 
-def withdraw_invoice_number(desk):
-    tenders = [at for filed in desk.register.tenders.values() for at in filed.values()]
-    tender = desk.any(
-        at for at in tenders if desk.house.specification(at.symbol).rules.goods.invoices
+def withdraw_invoice_number(submitter):
+    tenders = [at for filed in submitter.state.tenders.values() for at in filed.values()]
+    tender = submitter.any(
+        at for at in tenders if submitter.house.specification(at.symbol).rules.goods.invoices
     )
     return tender and filings.WithdrawInvoiceNumber(
         participant=tender.participant, account=tender.account, symbol=tender.symbol
     )
 
 
-def offer_early_delivery(desk):
-    if not (holding := desk.any(desk.holdings(lambda _, contract: contract.is_physical))):
+def offer_early_delivery(submitter):
+    if not (holding := submitter.any(submitter.holdings(lambda _, contract: contract.is_physical))):
         return None
     account, contract, side, _ = holding
-    days = desk.venue.schedule.business_days
+    days = submitter.venue.schedule.business_days
     return filings.OfferEarlyDelivery(
-        participant=desk.firm_of(account),
+        participant=submitter.firm_of(account),
         account=account,
         symbol=contract.symbol,
         direction=DIRECTIONS[side],
-        units=desk.any((1, 1, 2)),
-        delivery_day=days.add(desk.house.earliest().day, desk.any((1, 1, 2, 3))),
-        counterparty=desk.firm_of(desk.opposite_holder(account, contract, side) or "A"),
-        grade=desk.any(("", *contract.rules.goods.grades)),
-        price=desk.price(contract.symbol) if desk.chance(0.25) else None,
+        units=submitter.any((1, 1, 2)),
+        delivery_day=days.add(submitter.house.earliest().day, submitter.any((1, 1, 2, 3))),
+        counterparty=submitter.firm_of(submitter.opposite_holder(account, contract, side) or "A"),
+        grade=submitter.any(("", *contract.rules.goods.grades)),
+        price=submitter.price(contract.symbol) if submitter.chance(0.25) else None,
     )
 
 
-def deliver_otherwise(desk):
-    delivery = desk.any(desk.register.deliveries.values())
+def deliver_otherwise(submitter):
+    delivery = submitter.any(submitter.state.deliveries.values())
     return delivery and filings.AlternativeDelivery(
-        participant=desk.firm_of(desk.any((delivery.buyer, delivery.seller))),
+        participant=submitter.firm_of(submitter.any((delivery.buyer, delivery.seller))),
         delivery=delivery.number,
     )
 
 
-def claim_quality(desk):
-    deliveries = desk.register.deliveries.values()
-    delivery = desk.any(
-        [at for at in deliveries if at.progress is Progress.DELIVERED] or deliveries
+def claim_quality(submitter):
+    deliveries = submitter.state.deliveries.values()
+    delivery = submitter.any(
+        [at for at in deliveries if at.progress is DeliveryStatus.DELIVERED] or deliveries
     )
     return delivery and filings.ClaimQuality(
-        participant=desk.firm_of(delivery.buyer), delivery=delivery.number, complaint="damp"
+        participant=submitter.firm_of(delivery.buyer), delivery=delivery.number, complaint="damp"
     )
 
 
-def answer(desk, case=None):
+def answer(submitter, case=None):
     """The next word on a case: mostly that of whoever it awaits, and mostly yes."""
-    case = case or desk.any(desk.register.pending.values())
+    case = case or submitter.any(submitter.state.pending.values())
     if case is None:
         return None
     party, filing = case.awaited[0], case.filing
     if party == OPERATOR:
-        if desk.chance(0.15):
-            return directives.Reject(case=case.number)
-        if isinstance(filing, filings.ClaimQuality) and desk.chance(0.9):
-            return directives.AwardDiscount(case=case.number, amount=desk.any(("999", "9000000")))
-        return directives.Approve(case=case.number)
-    if desk.chance(0.1):
+        if submitter.chance(0.15):
+            return directives.RejectCase(case=case.number)
+        if isinstance(filing, filings.ClaimQuality) and submitter.chance(0.9):
+            return directives.AwardDiscount(
+                case=case.number, amount=submitter.any(("999", "9000000"))
+            )
+        return directives.ApproveCase(case=case.number)
+    if submitter.chance(0.1):
         return filings.Decline(participant=party, case=case.number)
-    holders = desk.holdings(lambda at, held: (at.participant, held.symbol) == (party, case.symbol))
-    account = desk.any(holding[0] for holding in holders if holding[2] is not case.side)
-    booking = desk.booking(party, account=account, effect=desk.any((Effect.OPEN, *Effect)))
-    if isinstance(filing, filings.OffBookTrade) and desk.chance(0.3):
+    holders = submitter.holdings(
+        lambda at, held: (at.participant, held.symbol) == (party, case.symbol)
+    )
+    account = submitter.any(holding[0] for holding in holders if holding[2] is not case.side)
+    booking = submitter.booking(
+        party, account=account, effect=submitter.any((PositionEffect.OPEN, *PositionEffect))
+    )
+    if isinstance(filing, filings.OffBookTrade) and submitter.chance(0.3):
         return _other_side(filing, party, booking)
     return filings.Consent(participant=party, case=case.number, booking=booking)
 
 
-def withdraw(desk):
-    case = desk.any([*desk.register.pending.values(), *desk.register.undoable.values()])
-    return case and filings.Withdraw(participant=desk.any(case.parties), case=case.number)
+def withdraw(submitter):
+    case = submitter.any([*submitter.state.pending.values(), *submitter.state.undoable.values()])
+    return case and filings.Withdraw(participant=submitter.any(case.parties), case=case.number)
 
 
 def _other_side(filing, party, booking):
@@ -238,21 +252,23 @@ def _other_side(filing, party, booking):
     return filings.OffBookTrade(**vars(filing) | turned | {"booking": booking})
 
 
-def _own_side(desk):
-    deals = desk.open_deals()
-    deal = desk.any([at for at in deals if at.kind is TradeKind.ON_BOOK or desk.chance(0.1)])
-    if deal is None:
+def _own_side(submitter):
+    cleared_trades = submitter.open_trades()
+    cleared = submitter.any(
+        [at for at in cleared_trades if at.kind is TradeKind.ON_BOOK or submitter.chance(0.1)]
+    )
+    if cleared is None:
         return None
-    side = desk.any(Side)
-    part = desk.any(deal.parts(side))
+    side = submitter.any(Side)
+    part = submitter.any(cleared.allocations(side))
     return {
-        "participant": desk.firm_of(part.account),
-        "trade_id": deal.trade_id,
-        "lots": desk.any((None, desk.random.randint(1, part.lots), part.lots)),
-        "side": desk.any((side, side, None)),
-        "from_account": desk.any((None, part.account)),
+        "participant": submitter.firm_of(part.account),
+        "trade_id": cleared.trade_id,
+        "lots": submitter.any((None, submitter.random.randint(1, part.lots), part.lots)),
+        "side": submitter.any((side, side, None)),
+        "from_account": submitter.any((None, part.account)),
     }
 
 
-def _other_firm(desk, firm):
-    return desk.any(FIRMS.replace(firm, ""))
+def _other_firm(submitter, firm):
+    return submitter.any(FIRMS.replace(firm, ""))

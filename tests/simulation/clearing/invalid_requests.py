@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 from matching.model.clearing import directives, filings
-from matching.model.clearing.directives import Purpose, Vault
+from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
 from tests.simulation.clearing.members import BY_ID, FIRMS
 
 # By field: values for which any paper must be refused.
@@ -12,7 +12,10 @@ WRONG = {
     "participant": ("NOBODY",),
     "agent": ("NOBODY",),
     "account": ("NOWHERE",),
-    "vault": (Vault(Purpose.MARGIN, "NOWHERE"), Vault(Purpose.FUND, "A", "none")),
+    "vault": (
+        CollateralAccount(CollateralPurpose.MARGIN, "NOWHERE"),
+        CollateralAccount(CollateralPurpose.FUND, "A", "none"),
+    ),
     "symbol": ("NOTHING-202601", ""),
     "product": ("NOTHING",),
     "fund": ("none",),
@@ -47,26 +50,26 @@ OF_OWN_ACCOUNTS = (
 )
 
 
-def spoil(desk, paper):
+def corrupt(submitter, request):
     """One that is late, excessive, unauthorised or unreadable, whatever the state of things."""
-    changes = [{name: value} for name in vars(paper) for value in WRONG.get(name, ())]
-    if isinstance(paper, DATED):
-        changes += [{"day": desk.house.final_day() or date(2000, 1, 4)}] * 2
-    if isinstance(paper, OF_OWN_ACCOUNTS):
-        changes += [{"participant": desk.any(FIRMS.replace(paper.participant, ""))}] * 2
-    return replace(paper, **desk.any(changes))
+    changes = [{name: value} for name in vars(request) for value in WRONG.get(name, ())]
+    if isinstance(request, DATED):
+        changes += [{"day": submitter.house.final_day() or date(2000, 1, 4)}] * 2
+    if isinstance(request, OF_OWN_ACCOUNTS):
+        changes += [{"participant": submitter.any(FIRMS.replace(request.participant, ""))}] * 2
+    return replace(request, **submitter.any(changes))
 
 
-def jumble(desk, paper):
+def jumble(submitter, request):
     """One with a term that is real but someone else's, which may or may not do."""
     others = {
-        "participant": desk.any(FIRMS),
-        "account": desk.any(BY_ID),
-        "booking": desk.booking(),
-        "symbol": desk.market().contract.symbol,
-        "case": desk.random.randint(0, desk.register.last_case),
+        "participant": submitter.any(FIRMS),
+        "account": submitter.any(BY_ID),
+        "booking": submitter.booking(),
+        "symbol": submitter.market().contract.symbol,
+        "case": submitter.random.randint(0, submitter.state.last_case),
     }
-    name = desk.any(name for name in others if hasattr(paper, name))
-    if name is None or isinstance(paper, directives.ReverseTrade):
-        return paper
-    return replace(paper, **{name: others[name]})
+    name = submitter.any(name for name in others if hasattr(request, name))
+    if name is None or isinstance(request, directives.ReverseTrade):
+        return request
+    return replace(request, **{name: others[name]})

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
-from matching.model.reference_data import Account, AccountKind, CloseOut, Participant, Paying
+from matching.model.reference_data import Account, AccountKind, CloseOut, Participant, PaymentMode
 from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.markets import load_market
 
@@ -32,15 +32,15 @@ def config_for_clearing(rulebook, start):
     prices = {code: at.price for code, at in HOUSES[rulebook].products.items() if code != "GOLDM"}
     sessions = "".join(f'[[session]]\ncomp_id = "{firm}"\n' for firm in FIRMS)
     config = load_market(rulebook, f"{start}T09:00:00+09:00", prices, sessions)
-    first, *others = dict.fromkeys(at.market for at in config.charter.rulebook.products)
+    first, *others = dict.fromkeys(at.market for at in config.reference_data.rulebook.products)
     participants = (
         Participant("A"),
         Participant("B", pays_by_account=True),
-        Participant("C", payments=Paying.CONFIRMED),
+        Participant("C", payments=PaymentMode.CONFIRMED),
         Participant("D", clients_pay_s=10 * 3600),
         Participant("E"),
         Participant("M", clearers={first: "C"} | dict.fromkeys(others, "B")),
         Participant("N", clearers=dict.fromkeys([first, *others], "D")),
     )
-    charter = replace(config.charter, participants=participants, accounts=ACCOUNTS)
-    return replace(config, charter=charter)
+    reference_data = replace(config.reference_data, participants=participants, accounts=ACCOUNTS)
+    return replace(config, reference_data=reference_data)

@@ -9,10 +9,10 @@ from gateway.journal.command_rows import read_command
 from gateway.journal.file_log import FileLog
 from gateway.journal.packing import pack
 from gateway.journal.recovery import read_turns
-from matching.engine import found_exchange
-from matching.model.clearing.reports import Table
-from matching.model.commands import EnterOrder, Lodge, QuarantineProduct, TakeMeasure
-from matching.model.events import Filed, PaperRefused
+from matching.engine import new_engine
+from matching.model.clearing.reports import Report
+from matching.model.commands import EnterOrder, QuarantineProduct, SubmitClearingRequest, TakeAction
+from matching.model.events import ClearingRejected, ReportRowsAdded
 from matching.snapshot.digest_rows import position_rows
 from matching.snapshot.venue import export_venue
 from tests.simulation.clearing.steps import step_of
@@ -29,7 +29,7 @@ def answer_of(events):
     ]
 
 
-class Witness:
+class Replayer:
     def __init__(self, disk, hear):
         self.engine = None
         self.acknowledged = {}  # By each command's serial: its answer, until the journal shows it.
@@ -51,34 +51,39 @@ class Witness:
         require(not self.acknowledged, "what was acknowledged is lost", self.acknowledged)
         own, theirs = _image(self.engine.venue), _image(exchange.venue)
         _require_equal(own, theirs, "a full replay ends in another state")
-        self._compare_reports(exchange.cabinet, self._days[compared:])
+        self._compare_reports(exchange.report_store, self._days[compared:])
 
-    def compare_every_report(self, cabinet):
-        self._compare_reports(cabinet, self._days)
+    def compare_every_report(self, report_store):
+        self._compare_reports(report_store, self._days)
 
-    def _compare_reports(self, cabinet, days):
-        require(cabinet.days() == self._days, "other days are on file", cabinet.days(), self._days)
+    def _compare_reports(self, report_store, days):
+        require(
+            report_store.days() == self._days,
+            "other days are on file",
+            report_store.days(),
+            self._days,
+        )
         for day in {*days, *[day for day, _ in self._filed if day not in self._days]}:
-            for table in Table:
-                kept, made = list(cabinet.rows(day, table)), self._filed.get((day, table), [])
+            for table in Report:
+                kept, made = list(report_store.rows(day, table)), self._filed.get((day, table), [])
                 promise = f"rows of {table} for {day} are lost, doubled or changed"
                 _require_equal(made, kept, promise)
 
     def _replay(self, command, time_ns):
         require(not isinstance(command, QuarantineProduct), "scheduled work has raised")
         if self.engine is None:
-            self.engine = found_exchange(command.charter, time_ns)
+            self.engine = new_engine(command.reference_data, time_ns)
         told = self.acknowledged.pop(_serial_of(command), None)
-        is_refused = bool(told) and told[-1][0] == PaperRefused.__name__
-        before = _papers(self.engine.venue) if is_refused else None
+        is_refused = bool(told) and told[-1][0] == ClearingRejected.__name__
+        before = _requests(self.engine.venue) if is_refused else None
         events = self.engine.execute(command, time_ns)
         if told is not None:
             require(answer_of(events) == told, "a replay answers otherwise", told, events)
         if is_refused:
-            is_same = len(events) == 1 and before == _papers(self.engine.venue)
-            require(is_same, "a refused paper has changed something", command.paper, told)
+            is_same = len(events) == 1 and before == _requests(self.engine.venue)
+            require(is_same, "a refused paper has changed something", command.request, told)
         for event in events:
-            if isinstance(event, Filed):
+            if isinstance(event, ReportRowsAdded):
                 require(event.trading_day not in self._days, "a final day's report has grown")
                 self._filed[event.trading_day, event.table] += event.rows
         step = step_of(command, time_ns, events)
@@ -90,7 +95,7 @@ class Witness:
 def _serial_of(command):
     if isinstance(command, EnterOrder):
         return command.client_id
-    return command.reason if isinstance(command, Lodge | TakeMeasure) else None
+    return command.reason if isinstance(command, SubmitClearingRequest | TakeAction) else None
 
 
 def _require_equal(own, theirs, promise):
@@ -116,13 +121,13 @@ def _image(venue):
     return image
 
 
-def _papers(venue):
+def _requests(venue):
     """All that a paper could change. The books are left out, since they would tell in events."""
     return pack(
         (
             venue.house.export(),
             position_rows(venue),
-            venue.tape.last_trade_id,
+            venue.sink.last_trade_id,
             venue.revisions,
             venue.compliance.export(),
             len(venue.notices),

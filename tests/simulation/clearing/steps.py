@@ -7,7 +7,7 @@ from datetime import date
 
 from matching.model import events as news
 from matching.model.clearing.reports import COLUMNS
-from matching.model.commands import Lodge
+from matching.model.commands import SubmitClearingRequest
 from matching.model.orders import Side
 
 
@@ -30,7 +30,7 @@ class Ticket:
 class Step:
     time_ns: int
     is_lodged: bool = False
-    paper: object = None  # Only if it was accepted.
+    request: object = None  # Only if it was accepted.
     tickets: list = field(default_factory=list)  # Each after what has happened to it.
     cases: list = field(default_factory=list)
     rows: dict = field(default_factory=lambda: defaultdict(list))  # By table.
@@ -41,22 +41,24 @@ class Step:
 
 
 def step_of(command, time_ns, events):
-    step = Step(time_ns, isinstance(command, Lodge))
+    step = Step(time_ns, isinstance(command, SubmitClearingRequest))
     for event in events:
         if isinstance(event, news.Traded) and event.trade.contract.legs is None:
             step.tickets.append(("struck", _of_trade(event.trade)))
         elif isinstance(event, news.TradeRevised):
             if event.new is not None and event.new.contract.legs is None:
                 step.tickets.append(("repriced", _of_trade(event.new)))
-        elif isinstance(event, news.DealChanged):
-            step.tickets.append((event.news.value, _of_deal(event.deal, event.trading_day)))
+        elif isinstance(event, news.ClearedTradeChanged):
+            step.tickets.append(
+                (event.news.value, _of_cleared_trade(event.cleared, event.trading_day))
+            )
         elif isinstance(event, news.CaseChanged):
             step.cases.append(deepcopy(event.case))
-        elif isinstance(event, news.Filed):
+        elif isinstance(event, news.ReportRowsAdded):
             columns = COLUMNS[event.table]
             step.rows[event.table] += [dict(zip(columns, at, strict=True)) for at in event.rows]
-        elif isinstance(event, news.PaperAccepted):
-            step.paper = command.paper
+        elif isinstance(event, news.ClearingAccepted):
+            step.request = command.request
         elif isinstance(event, news.TradingDayStarted):
             step.day_started = event.trading_day
         elif isinstance(event, news.DailyRunStarted):
@@ -74,9 +76,9 @@ def _of_trade(trade):
     return Ticket(trade.trade_id, "on-book", trade.contract.symbol, trade.price, parts)
 
 
-def _of_deal(deal, day):
+def _of_cleared_trade(cleared, day):
     parts = Counter()
     for side in Side:
-        for part in deal.parts(side):
+        for part in cleared.allocations(side):
             parts[side.value, part.account, part.customer, part.effect.value] += part.lots
-    return Ticket(deal.trade_id, deal.kind.value, deal.symbol, deal.price, parts, day)
+    return Ticket(cleared.trade_id, cleared.kind.value, cleared.symbol, cleared.price, parts, day)

@@ -5,21 +5,21 @@ They read the exchange's state to choose what to ask for. The audit never does.
 
 from itertools import count
 
-from matching.clearing.trades import every_deal
+from matching.clearing.trades import cleared_trades
 from matching.model.clearing.filings import Booking, OffBookTrade
-from matching.model.commands import EnterOrder, Lodge, TakeMeasure
-from matching.model.events import PaperAccepted
-from matching.model.orders import Condition, Effect, Side
+from matching.model.commands import EnterOrder, SubmitClearingRequest, TakeAction
+from matching.model.events import ClearingAccepted
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from tests.simulation.clearing.members import ACCOUNTS, BY_ID, CUSTOMERS, accounts_of
 from tests.simulation.clearing.replayer import answer_of
 
 
-class Desk:
+class Submitter:
     def __init__(self, world):
         self.random = world.random
         self.products = list(world.house.products)
         self.answers = {}  # Of the turn in progress, by serial.
-        self.spoilt = set()  # The kinds of paper that have been, so that none is missed.
+        self.corrupted = set()  # The kinds of paper that have been, so that none is missed.
         self._world = world
         self._serials = count(1)
 
@@ -37,47 +37,49 @@ class Desk:
 
     @property
     def register(self):
-        return self.house.register
+        return self.house.state
 
     @property
     def now_ns(self):
-        return self.exchange.clerk.now_ns
+        return self.exchange.processor.now_ns
 
     # Handing in
 
-    def lodge(self, paper, reference=""):
-        """Gives `PaperAccepted`, or None."""
+    def submit(self, request, reference=""):
+        """Gives `ClearingAccepted`, or None."""
         serial, trace = str(next(self._serials)), self._world.trace
-        trace.note("lodged:", paper)
-        answer = self._submit(serial, Lodge(paper, "simulator", reference, serial))[-1]
-        is_accepted = isinstance(answer, PaperAccepted)
+        trace.note("lodged:", request)
+        answer = self._submit(
+            serial, SubmitClearingRequest(request, "simulator", reference, serial)
+        )[-1]
+        is_accepted = isinstance(answer, ClearingAccepted)
         trace.note(" ", f"accepted: case {answer.case}" if is_accepted else answer.text)
         verdict = "accepted" if is_accepted else "refused"
-        trace.count(f"{verdict}: {paper.title()}")
-        if isinstance(paper, OffBookTrade):
-            trace.count(f"{verdict}: {paper.kind}")
+        trace.count(f"{verdict}: {request.title()}")
+        if isinstance(request, OffBookTrade):
+            trace.count(f"{verdict}: {request.kind}")
         if not is_accepted:
             trace.count(f"refused as {answer.reason}")
-        trace.count("papers between a run's steps", self.exchange.clerk.engine.is_running)
+        trace.count("papers between a run's steps", self.exchange.processor.engine.is_running)
         return answer if is_accepted else None
 
-    def take(self, measure):
+    def take(self, action):
         serial = str(next(self._serials))
-        self._world.trace.note("operator:", measure)
-        self._submit(serial, TakeMeasure(measure, "simulator", serial))
+        self._world.trace.note("operator:", action)
+        self._submit(serial, TakeAction(action, "simulator", serial))
 
-    def enter(self, booking, symbol, side, price, lots, condition=Condition.FAS):
+    def enter(self, booking, symbol, side, price, lots, time_in_force=TimeInForce.FAS):
         serial, firm = str(next(self._serials)), self.firm_of(booking.account)
-        terms = (booking.account, symbol, side, price, lots, condition, booking.effect)
+        terms = (booking.account, symbol, side, price, lots, time_in_force, booking.effect)
         self._world.trace.note("order:", *terms, booking.customer)
         self._submit(serial, EnterOrder(firm, serial, *terms, customer=booking.customer))
-        is_running = self.exchange.clerk.engine.is_running
+        is_running = self.exchange.processor.engine.is_running
         self._world.trace.count("orders between a run's steps", is_running)
 
     def _submit(self, serial, command):
-        events = self.exchange.clerk.submit(command)
+        events = self.exchange.processor.submit(command)
         self.answers[serial] = answer_of(events)
-        while not self.exchange.clerk.run_due():
+        while not self.exchange.processor.run_due():
             pass
         return events
 
@@ -93,20 +95,20 @@ class Desk:
     def firm_of(self, account):
         return BY_ID[account].participant
 
-    def booking(self, firm=None, *, account=None, effect=Effect.OPEN):
+    def booking(self, firm=None, *, account=None, effect=PositionEffect.OPEN):
         account = account or self.any(accounts_of(firm) if firm else BY_ID)
         customer = self.any(CUSTOMERS) if BY_ID[account].kind.is_omnibus() else ""
         return Booking(account, effect, customer)
 
     def market(self):
         """Mostly the month that expires next."""
-        while not (markets := self.venue.boards[self.any(self.products)].markets):
+        while not (markets := self.venue.product_states[self.any(self.products)].months):
             pass
         return markets[0] if self.chance(0.8) else self.any(markets[:2])
 
     def price(self, symbol, reach=10):
-        market = self.venue.markets.get(symbol)
-        near = (market and market.last_or_base_price()) or self.house.ledger.marks.get(symbol, 2000)
+        book = self.venue.books.get(symbol)
+        near = (book and book.last_or_base_price()) or self.house.ledger.marks.get(symbol, 2000)
         return self.house.specification(symbol).text(near + self.random.randint(-reach, reach))
 
     def holdings(self, fits=lambda _account, _contract: True):
@@ -124,6 +126,8 @@ class Desk:
         others = self.holdings(lambda other, at: at is contract and other.id != account)
         return self.any(holding[0] for holding in others if holding[2] is not side)
 
-    def open_deals(self):
-        dockets = {at.day: at for at in (self.house.earliest(), self.house.today)}
-        return [deal for at in dockets.values() for deal in every_deal(self.venue, at)]
+    def open_trades(self):
+        clearing_days = {at.day: at for at in (self.house.earliest(), self.house.today)}
+        return [
+            cleared for at in clearing_days.values() for cleared in cleared_trades(self.venue, at)
+        ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from structlog.testing import capture_logs
 
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.world import ClearingWorld
 from tests.simulation.run import Plan
 from tests.simulation.trace import Trace
@@ -32,7 +32,7 @@ def audit(world, steps):
         auditor.hear(step)
 
 
-def doctored(steps, table, cells, change):
+def falsified(steps, table, cells, change):
     """`change` gives what takes the place of the first row that has these cells."""
     place, step, row = next(
         (place, step, row)
@@ -57,51 +57,51 @@ def doubled(row):
     return [row, row]
 
 
-DOCTORINGS = {
-    "a yen on a trade": (Table.TRADES, {}, more("variation"), "a trade's variation is wrong"),
-    "a trade lost": (Table.TRADES, {}, lost, "the trades are not as told"),
-    "a lot held": (Table.POSITIONS, {}, more("long"), "a position is not the trades'"),
-    "a yen marked": (Table.POSITIONS, {}, more("mark_variation"), "a position is not the trades'"),
-    "a yen on a statement": (Table.STATEMENTS, {}, more("trade_variation"), "does not add up"),
-    "a customer lost": (Table.CUSTOMER_POSITIONS, {}, lost, "customers do not add up"),
-    "open interest": (Table.MARKET, {}, more("open_interest"), "open interest is not the longs"),
-    "volume": (Table.MARKET, {}, more("volume"), "the volume is not the trades'"),
+FALSIFICATIONS = {
+    "a yen on a trade": (Report.TRADES, {}, more("variation"), "a trade's variation is wrong"),
+    "a trade lost": (Report.TRADES, {}, lost, "the trades are not as told"),
+    "a lot held": (Report.POSITIONS, {}, more("long"), "a position is not the trades'"),
+    "a yen marked": (Report.POSITIONS, {}, more("mark_variation"), "a position is not the trades'"),
+    "a yen on a statement": (Report.STATEMENTS, {}, more("trade_variation"), "does not add up"),
+    "a customer lost": (Report.CUSTOMER_POSITIONS, {}, lost, "customers do not add up"),
+    "open interest": (Report.MARKET, {}, more("open_interest"), "open interest is not the longs"),
+    "volume": (Report.MARKET, {}, more("volume"), "the volume is not the trades'"),
     "a yen paid": (
-        Table.PAYMENTS,
+        Report.PAYMENTS,
         {"kind": "variation", "pool": "house"},
         more("amount"),
         "net payments are not the variation",
     ),
-    "settled twice": (Table.PAYMENTS, {"state": "settled"}, doubled, "settled twice"),
-    "an entry doubled": (Table.LEDGER, {}, doubled, "an entry is lost, doubled or empty"),
+    "settled twice": (Report.PAYMENTS, {"state": "settled"}, doubled, "settled twice"),
+    "an entry doubled": (Report.LEDGER, {}, doubled, "an entry is lost, doubled or empty"),
     "an entry astray": (
-        Table.LEDGER,
+        Report.LEDGER,
         {"kind": "netting"},
         lambda row: [row | {"credit": "bank"}],
         "money is astray",
     ),
     "a yen of tax": (
-        Table.DELIVERIES,
+        Report.DELIVERIES,
         {"progress": "delivered"},
         more("tax"),
         "the two notices differ",
     ),
     "a draw too large": (
-        Table.DRAWS,
+        Report.DRAWS,
         {"layer": "reserve"},
         more("amount", 10**9),
         "cap is exceeded",
     ),
-    "a layer skipped": (Table.DRAWS, {"layer": "reserve"}, lost, "a layer had room"),
-    "a case unreported": (Table.CASES, {"filing": "declare-close-out"}, lost, "is not reported"),
+    "a layer skipped": (Report.DRAWS, {"layer": "reserve"}, lost, "a layer had room"),
+    "a case unreported": (Report.CASES, {"filing": "declare-close-out"}, lost, "is not reported"),
 }
 
 
 def test_each_doctored_report_is_caught(world):
     audit(world, world.steps)
-    for name, (*doctoring, promise) in DOCTORINGS.items():
+    for name, (*falsification, promise) in FALSIFICATIONS.items():
         with pytest.raises(Violation) as caught:
-            audit(world, doctored(world.steps, *doctoring))
+            audit(world, falsified(world.steps, *falsification))
         assert promise in str(caught.value), name
 
 

@@ -6,7 +6,7 @@ from itertools import cycle
 
 import pytest
 
-from gateway.journal.report_store import Cabinet
+from gateway.journal.report_store import ReportStore
 from matching.base.rejects import CLEARING_REASONS, Reject
 from matching.clearing.dispatch import HANDLERS
 from matching.model.clearing import directives, filings
@@ -19,7 +19,9 @@ PAPERS = [
     object.__new__(kind).title()
     for module in (filings, directives)
     for kind in vars(module).values()
-    if isinstance(kind, type) and issubclass(kind, filings.Paper) and not kind.__subclasses__()
+    if isinstance(kind, type)
+    and issubclass(kind, filings.ClearingRequest)
+    and not kind.__subclasses__()
 ]
 OFF_BOOK = ("efp", "stop-loss", "off-auction", "special", "odd-lot", "trade-out", "cash-offset")
 TO_BE_REACHED = [
@@ -72,19 +74,21 @@ def account_of_a_failure():
 
 
 def test_it_catches_reports_that_are_never_synced(monkeypatch):
-    monkeypatch.setattr(Cabinet, "sync", lambda _: None)
+    monkeypatch.setattr(ReportStore, "sync", lambda _: None)
     assert re.search("is missing or damaged|are lost, doubled", account_of_a_failure())
 
 
 def test_it_catches_rows_that_are_filed_twice(monkeypatch):
-    observe = Cabinet.observe
-    monkeypatch.setattr(Cabinet, "observe", lambda self, events: observe(self, events[:1] + events))
+    observe = ReportStore.observe
+    monkeypatch.setattr(
+        ReportStore, "observe", lambda self, events: observe(self, events[:1] + events)
+    )
     assert "are lost, doubled or changed" in account_of_a_failure()
 
 
 def test_it_catches_a_refusal_that_changes_something(monkeypatch):
-    def refuse_too_late(venue, _paper, _command):
-        venue.house.register.risk_limits["E"] = 10**12
+    def refuse_too_late(venue, _request, _command):
+        venue.house.state.risk_limits["E"] = 10**12
         raise Reject("no")
 
     monkeypatch.setitem(HANDLERS, directives.SetReserves, refuse_too_late)

@@ -1,48 +1,74 @@
 """What happens in the market: orders, and the operator's busts, corrections and prices."""
 
 from matching.model import operator_actions
-from matching.model.orders import Condition, Effect, Side, opposite
+from matching.model.orders import PositionEffect, Side, TimeInForce, opposite
 
 
-def cross(desk):
-    symbol, side = desk.market().contract.symbol, desk.any(Side)
-    _meet(desk, desk.booking(), symbol, side, desk.price(symbol), desk.any((1, 2, 3, 5, 12, 25)))
+def cross(submitter):
+    symbol, side = submitter.market().contract.symbol, submitter.any(Side)
+    _meet(
+        submitter,
+        submitter.booking(),
+        symbol,
+        side,
+        submitter.price(symbol),
+        submitter.any((1, 2, 3, 5, 12, 25)),
+    )
 
 
-def close(desk):
-    if holding := desk.any(desk.holdings()):
+def close(submitter):
+    if holding := submitter.any(submitter.holdings()):
         account, contract, side, lots = holding
-        booking, symbol = desk.booking(account=account, effect=Effect.CLOSE), contract.symbol
-        _meet(desk, booking, symbol, side, desk.price(symbol), desk.random.randint(1, lots))
+        booking, symbol = (
+            submitter.booking(account=account, effect=PositionEffect.CLOSE),
+            contract.symbol,
+        )
+        _meet(
+            submitter,
+            booking,
+            symbol,
+            side,
+            submitter.price(symbol),
+            submitter.random.randint(1, lots),
+        )
 
 
-def cross_a_spread(desk):
-    if spreads := desk.venue.boards[desk.any(desk.products)].spreads:
+def cross_a_spread(submitter):
+    if spreads := submitter.venue.product_states[submitter.any(submitter.products)].spreads:
         contract = spreads[0].contract
-        _meet(desk, desk.booking(), contract.symbol, desk.any(Side), contract.tick.text(-1), 2)
+        _meet(
+            submitter,
+            submitter.booking(),
+            contract.symbol,
+            submitter.any(Side),
+            contract.tick.text(-1),
+            2,
+        )
 
 
-def rest(desk):
-    symbol = desk.market().contract.symbol
-    desk.enter(desk.booking(), symbol, desk.any(Side), desk.price(symbol), 4)
+def rest(submitter):
+    symbol = submitter.market().contract.symbol
+    submitter.enter(submitter.booking(), symbol, submitter.any(Side), submitter.price(symbol), 4)
 
 
-def bust(desk):
-    if deal := desk.any(desk.open_deals()):
-        desk.take(operator_actions.BustTrade(deal.trade_id))
+def bust(submitter):
+    if cleared := submitter.any(submitter.open_trades()):
+        submitter.take(operator_actions.BustTrade(cleared.trade_id))
 
 
-def correct(desk):
-    if deal := desk.any(desk.open_deals()):
-        desk.take(operator_actions.CorrectTrade(deal.trade_id, desk.price(deal.symbol)))
+def correct(submitter):
+    if cleared := submitter.any(submitter.open_trades()):
+        submitter.take(
+            operator_actions.CorrectTrade(cleared.trade_id, submitter.price(cleared.symbol))
+        )
 
 
-def override_settlement(desk):
-    symbol = desk.market().contract.symbol
-    prices = {symbol: desk.price(symbol, 30)}
-    desk.take(operator_actions.OverrideSettlement(desk.house.earliest().day, prices))
+def override_settlement(submitter):
+    symbol = submitter.market().contract.symbol
+    prices = {symbol: submitter.price(symbol, 30)}
+    submitter.take(operator_actions.OverrideSettlement(submitter.house.earliest().day, prices))
 
 
-def _meet(desk, booking, symbol, side, price, lots):
-    desk.enter(booking, symbol, side, price, lots)
-    desk.enter(desk.booking(), symbol, opposite(side), price, lots, Condition.FAK)
+def _meet(submitter, booking, symbol, side, price, lots):
+    submitter.enter(booking, symbol, side, price, lots)
+    submitter.enter(submitter.booking(), symbol, opposite(side), price, lots, TimeInForce.FAK)

@@ -8,10 +8,10 @@ from tests.simulation.clearing import actions
 from tests.simulation.clearing.audit.auditor import Auditor
 from tests.simulation.clearing.audit.facts import instant_ns
 from tests.simulation.clearing.members import config_for_clearing
-from tests.simulation.clearing.replayer import Witness
-from tests.simulation.clearing.submitter import Desk
+from tests.simulation.clearing.replayer import Replayer
+from tests.simulation.clearing.submitter import Submitter
 from tests.simulation.clearing.terms import DAILY_RUN, GIVE_UP, HOUSES, TAKE_UP
-from tests.simulation.disk import Mishap, SimulatedDisk
+from tests.simulation.disk import DiskFault, SimulatedDisk
 from tests.simulation.process import Process
 from tests.simulation.violation import Violation, require
 
@@ -38,10 +38,10 @@ class ClearingWorld:
         self.process.snapshot_sizes = (6_000, 20_000, 1_000_000)
         self.process.segment_sizes = (30_000, 300_000)
         self.steps = []  # All that the auditor has heard.
-        self.new_auditor = partial(Auditor, self.house, config.charter, self._day)
+        self.new_auditor = partial(Auditor, self.house, config.reference_data, self._day)
         self._auditor = self.new_auditor(trace.count)
-        self._witness = Witness(self.disk, self._hear)
-        self._desk = Desk(self)
+        self._replayer = Replayer(self.disk, self._hear)
+        self._submitter = Submitter(self)
         self._now_ns = 0
         self._how_it_ended = None
 
@@ -63,9 +63,9 @@ class ClearingWorld:
             self._act(actions.see_to_everything)
             self._turn_the_page()
         self._settle()
-        self.process.crash(Mishap.POWER_CUT)
+        self.process.crash(DiskFault.POWER_CUT)
         self._settle()
-        self._witness.compare_every_report(self.exchange.cabinet)
+        self._replayer.compare_every_report(self.exchange.report_store)
         self._auditor.check_nothing_hangs(quiet_from_ns)
 
     def _live_a_day(self):
@@ -92,11 +92,11 @@ class ClearingWorld:
         self._go_to(DAILY_RUN)
         for _ in range(MOST_TURNS):
             self._be_up()
-            if not self.exchange.clerk.engine.is_running:
+            if not self.exchange.processor.engine.is_running:
                 return
             trouble = random.random()
             if trouble < 0.03:
-                self.process.crash(random.choice((Mishap.KILL, Mishap.POWER_CUT)))
+                self.process.crash(random.choice((DiskFault.KILL, DiskFault.POWER_CUT)))
             elif trouble < 0.07:
                 self._cue()
             elif trouble < 0.08:
@@ -112,8 +112,8 @@ class ClearingWorld:
         self._day = self.exchange.venue.schedule.business_days.add(self._day, 1)
 
     def _cue(self):
-        mishap = self.random.choices(list(Mishap), (4, 6, 1, 1))[0]
-        self.disk.cue(mishap, self.random.randrange(5), self.random.choice(TARGETS))
+        disk_fault = self.random.choices(list(DiskFault), (4, 6, 1, 1))[0]
+        self.disk.cue(disk_fault, self.random.randrange(5), self.random.choice(TARGETS))
 
     # Acting
 
@@ -125,16 +125,16 @@ class ClearingWorld:
 
     def _act(self, action):
         """As the admin API does: inside a turn, with the answer held until that is committed."""
-        desk, is_done = self._desk, []
+        submitter, is_done = self._submitter, []
 
-        def errand():
-            desk.answers = answers = {}
-            action(desk)
+        def task():
+            submitter.answers = answers = {}
+            action(submitter)
             is_done.append(True)
-            return lambda: self._witness.acknowledged.update(answers)
+            return lambda: self._replayer.acknowledged.update(answers)
 
         self._be_up()
-        self.exchange.sequencer.run_errand(errand)
+        self.exchange.sequencer.run_admin_task(task)
         while self.exchange is not None and not is_done:
             self._turn()
 
@@ -150,7 +150,7 @@ class ClearingWorld:
         self._now_ns = max(self._now_ns, instant_ns(self._day, clock) + offset_ns)
         self.trace.note("time:", self._day, clock, offset_ns)
         self._be_up()
-        self.exchange.clerk.clock.move_to(self._now_ns)
+        self.exchange.processor.clock.move_to(self._now_ns)
         self._turn()
 
     # Starting again
@@ -168,12 +168,12 @@ class ClearingWorld:
     def _check_the_start(self):
         exchange, (snapshot, end) = self.exchange, self.process.recovered_from
         require(not exchange.faults.products, "scheduled work has raised", exchange.faults.products)
-        self._witness.catch_up(exchange)
-        if end in self._witness.positions_in_runs:
-            taken = "in" if snapshot in self._witness.positions_in_runs else "before"
+        self._replayer.catch_up(exchange)
+        if end in self._replayer.positions_in_runs:
+            taken = "in" if snapshot in self._replayer.positions_in_runs else "before"
             self.trace.count(f"{self._how_it_ended} in a run, from a snapshot taken {taken} it")
         self._how_it_ended = None
-        exchange.clerk.clock.move_to(max(self._now_ns, exchange.clerk.now_ns))
+        exchange.processor.clock.move_to(max(self._now_ns, exchange.processor.now_ns))
 
     def _settle(self):
         """Let all that has been done be committed, and audit it."""
@@ -183,7 +183,7 @@ class ClearingWorld:
         if self.exchange is None:
             self._be_up()
         else:
-            self._witness.catch_up(self.exchange)
+            self._replayer.catch_up(self.exchange)
 
     def _hear(self, step):
         self.steps.append(step)

@@ -2,7 +2,7 @@
 
 from tests.simulation import actions as common
 from tests.simulation.actions import Action, by_a_trader
-from tests.simulation.disk import Mishap
+from tests.simulation.disk import DiskFault
 from tests.simulation.requests import cancel_order
 from tests.simulation.session import EVERYTHING
 from tests.simulation.year import operator, requests
@@ -31,7 +31,7 @@ def deliver(world):
 
 def move_on(world):
     """Go to a telling moment of the date that the year's steps have reached, or else the next."""
-    random, now = world.random, world.process.exchange.clerk.clock.now_ns()
+    random, now = world.random, world.process.exchange.processor.clock.now_ns()
     day = business_day(date_at(max(now, world.pace_ns)), 1)
     world.choose_months()
     hours = world.year.products[world.pick_month().contract.product].hours
@@ -51,7 +51,7 @@ def go_to_next_event(world):
 def go_to(world, time_ns):
     deliver(world)
     if world.is_up:
-        world.process.exchange.clerk.clock.move_to(time_ns)
+        world.process.exchange.processor.clock.move_to(time_ns)
         world.process.exchange.acceptor.keep_time()
         deliver(world)
 
@@ -84,6 +84,6 @@ ACTIONS = [
     Action(0.2, common.disconnect),
     Action(0.05, common.stop_cleanly),
     Action(0.3, common.crash_now),
-    Action(0.15, common.cue(Mishap.KILL)),
-    Action(0.15, common.cue(Mishap.POWER_CUT)),
+    Action(0.15, common.cue(DiskFault.KILL)),
+    Action(0.15, common.cue(DiskFault.POWER_CUT)),
 ]

@@ -7,7 +7,7 @@ from matching.model import events as news
 from matching.model import operator_actions
 from matching.model.commands import AmendOrder, EnterOrder
 from matching.model.events import CancelCause, PhaseCause
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from matching.rulebook.schedule import Phase
 from tests.simulation.violation import require
 from tests.simulation.year.ledger import Ledger, Working
@@ -28,7 +28,7 @@ QUIET_NS = 20 * MINUTE_NS
 AUCTIONS = {Phase.PRE_OPEN: "opening", Phase.PRE_CLOSE: "closing", Phase.HALTED: "reopening"}
 
 
-class Referee:
+class MarketChecker:
     def __init__(self, year, venue, count):
         self._products, self._venue, self._count = year.products, venue, count
         self._day = venue.trading_day.date
@@ -37,8 +37,8 @@ class Referee:
         self._limits = Limits(year.products, self._covers)
         self._months = self._listed_months()
         self._first_months = set(self._months)
-        self._limits.bases = {symbol: venue.markets[symbol].base_price for symbol in self._months}
-        self._phases = {symbol: market.phase for symbol, market in venue.markets.items()}
+        self._limits.bases = {symbol: venue.books[symbol].base_price for symbol in self._months}
+        self._phases = {symbol: book.phase for symbol, book in venue.books.items()}
         self._last_prices, self._references = {}, {}
         self._breaker_halts = {}  # By symbol: when it ends, and the band for its auction.
         self._operator_halts = []
@@ -51,14 +51,14 @@ class Referee:
             news.OrderFilled: self._filled,
             news.OrderCancelled: self._cancelled,
             news.OrderExpired: self._expired,
-            news.OrderRefused: self._refused,
-            news.ChangeRefused: self._refused,
+            news.OrderRejected: self._refused,
+            news.ChangeRejected: self._refused,
             news.LegFilled: lambda _: count("leg fills"),
             news.Traded: self._traded,
             news.PhaseChanged: self._phase_changed,
             news.LimitsChanged: self._limits_changed,
             news.TradingDayStarted: self._day_started,
-            news.MeasureTaken: self._measure_taken,
+            news.ActionTaken: self._action_taken,
         }
 
     def watch(self, command, time_ns, events):
@@ -105,7 +105,7 @@ class Referee:
     def _filled(self, event):
         self._move(event, event.trade.lots)
         self._ledger.lift_blocks(self._day)
-        self._count("closing orders filled", event.order.effect is Effect.CLOSE)
+        self._count("closing orders filled", event.order.effect is PositionEffect.CLOSE)
 
     def _cancelled(self, event):
         if event.cause is CancelCause.REQUESTED:
@@ -117,14 +117,14 @@ class Referee:
         order, working = event.order, self._working(event.order)
         is_due = self._has_run_out(working) or not self._is_within_limits(working)
         require(is_due, "an order expired early", order.client_id)
-        is_dated = order.condition in (Condition.GTD, Condition.GTC)
-        self._count(f"{order.condition if is_dated else 'day'} orders expired")
+        is_dated = order.time_in_force in (TimeInForce.GTD, TimeInForce.GTC)
+        self._count(f"{order.time_in_force if is_dated else 'day'} orders expired")
         self._move(event)
 
     def _refused(self, event):
         kind, command = event.reason, self._command
         if kind is RejectReason.POSITION_LIMIT:
-            product = self._venue.markets[command.symbol].contract.product
+            product = self._venue.books[command.symbol].contract.product
             kind += " of a holder" if self._products[product].is_rice_index else " of an account"
         elif kind is RejectReason.MARKET_CLOSED and command.symbol in self._months:
             is_held = self._is_held(self._months[command.symbol])
@@ -143,7 +143,7 @@ class Referee:
 
     def _has_run_out(self, working):
         contract = working.order.contract
-        if working.order.condition not in (Condition.GTD, Condition.GTC):
+        if working.order.time_in_force not in (TimeInForce.GTD, TimeInForce.GTC):
             return working.session_ends_ns <= self._now
         days = [day for day in (working.good_till, contract.last_trading_day) if day]
         return bool(days) and self._timetable.day_close_ns(contract.product, min(days)) <= self._now
@@ -259,7 +259,7 @@ class Referee:
         if metal in self._widened:
             return
         self._widened.add(metal)
-        central = self._months[self._venue.boards[metal].central_month]
+        central = self._months[self._venue.product_states[metal].central_month]
         low, high = self._limits.of(central, self._day)
         traded, resting = self._untested.pop(central.symbol, []), self._ledger.books[central.symbol]
         quotes = [(at.side, at.price) for at in resting.values()]
@@ -280,21 +280,25 @@ class Referee:
     # The day, and the operator
 
     def _listed_months(self):
-        boards = [self._venue.boards[code] for code in self._products]
-        return {at.contract.symbol: at.contract for board in boards for at in board.markets}
+        product_states = [self._venue.product_states[code] for code in self._products]
+        return {
+            at.contract.symbol: at.contract
+            for product_state in product_states
+            for at in product_state.months
+        }
 
     def _new_month(self, symbol):
-        market = self._venue.markets.get(symbol)
-        if market is None or market.legs or market.contract.product not in self._products:
+        book = self._venue.books.get(symbol)
+        if book is None or book.legs or book.contract.product not in self._products:
             return None
         self._count("months listed")
-        self._months[symbol] = market.contract
-        return market.contract
+        self._months[symbol] = book.contract
+        return book.contract
 
     def _limits_changed(self, event):
         symbol = event.symbol
         if symbol in self._months or self._new_month(symbol):
-            base = self._venue.markets[symbol].base_price
+            base = self._venue.books[symbol].base_price
             has_moved = base != self._limits.bases.get(symbol, base)
             self._count("base prices moved", has_moved)
             self._limits.bases[symbol] = base
@@ -325,34 +329,34 @@ class Referee:
         self._count("trading days")
         self._needs_review = True
 
-    def _measure_taken(self, event):
-        measure = event.notice.measure
-        self._count(f"measures: {type(measure).__name__}")
+    def _action_taken(self, event):
+        action = event.notice.action
+        self._count(f"measures: {type(action).__name__}")
         self._needs_review = True
-        if isinstance(measure, operator_actions.Halt):
-            self._operator_halts.append(measure.scope)
-        elif isinstance(measure, operator_actions.Resume):
+        if isinstance(action, operator_actions.Halt):
+            self._operator_halts.append(action.scope)
+        elif isinstance(action, operator_actions.Resume):
             halts = self._operator_halts
-            self._operator_halts = [at for at in halts if not self._lies_within(at, measure.scope)]
-        elif isinstance(measure, operator_actions.SetLimitWidth):
-            self._limits.widths.append((measure.scope, measure.width))
-            if measure == operator_actions.SetLimitWidth(operator_actions.Scope(), None):
+            self._operator_halts = [at for at in halts if not self._lies_within(at, action.scope)]
+        elif isinstance(action, operator_actions.SetLimitWidth):
+            self._limits.widths.append((action.scope, action.width))
+            if action == operator_actions.SetLimitWidth(operator_actions.Scope(), None):
                 self._limits.widths.clear()
-        elif isinstance(measure, operator_actions.ChangeSchedule):
-            for change in measure.changes.hours:
+        elif isinstance(action, operator_actions.ChangeSchedule):
+            for change in action.changes.hours:
                 self._timetable.change(change)
-        elif isinstance(measure, operator_actions.SetReferencePrice):
-            terms = self._products[self._months[measure.symbol].product]
-            self._references[measure.symbol] = ticks(terms, measure.price)
+        elif isinstance(action, operator_actions.SetReferencePrice):
+            terms = self._products[self._months[action.symbol].product]
+            self._references[action.symbol] = ticks(terms, action.price)
 
     def _covers(self, scope, contract):
-        market = self._venue.boards[contract.product].product.market
+        market = self._venue.product_states[contract.product].product.market
         named = (scope.symbol, scope.product, scope.market)
         return all(name in (None, contract.symbol, contract.product, market) for name in named)
 
     def _lies_within(self, inner, outer):
         product = inner.product or (inner.symbol or "").partition("-")[0]
-        market = inner.market or (product and self._venue.boards[product].product.market)
+        market = inner.market or (product and self._venue.product_states[product].product.market)
         wider = (
             operator_actions.Scope(product=product),
             operator_actions.Scope(market=market),
@@ -368,7 +372,7 @@ class Referee:
     def _review(self):
         self._needs_review = False
         for symbol, month in self._listed_months().items():
-            told = self._venue.markets[symbol].limits
+            told = self._venue.books[symbol].limits
             if told is not None:
                 told, own = (told.low, told.high), self._limits.of(month, self._day)
                 require(told == own, "the limits are not the rules'", symbol, told, own)

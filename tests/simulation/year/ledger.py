@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 
-from matching.model.orders import Effect, Side
+from matching.model.orders import PositionEffect, Side
 from tests.simulation.violation import require
 from tests.simulation.year.prices import months_away, rank
 from tests.simulation.year.terms import ACCOUNTS
@@ -42,7 +42,7 @@ class Ledger:
     def move(self, order, change, filled):
         for contract, side, effect in stakes(order):
             self._months[contract.symbol] = contract
-            if effect is Effect.OPEN:
+            if effect is PositionEffect.OPEN:
                 key = order.account, contract.symbol, side
                 self.opening[key] += change
                 self.held[key] += filled
@@ -56,7 +56,7 @@ class Ledger:
         """The position limits, once the order's lots are counted as working."""
         account = order.account
         for contract, side, effect in stakes(order):
-            if effect is Effect.CLOSE:
+            if effect is PositionEffect.CLOSE:
                 continue
             promise = "an opening order was accepted past a position limit"
             limit = self._year.account_limits.get(contract.product)
@@ -98,7 +98,7 @@ class Ledger:
 
     def compare(self, venue):
         for symbol, contract in self._months.items():
-            if symbol not in venue.markets:
+            if symbol not in venue.books:
                 continue
             totals = Counter()
             for account in ACCOUNTS:
@@ -111,8 +111,8 @@ class Ledger:
                     totals[side] += told[0]
             require(totals[Side.BUY] == totals[Side.SELL], "long is not short", symbol, totals)
         for symbol, book in list(self.books.items()):
-            market = venue.markets.get(symbol)
-            orders = market.book.orders() if market else ()
+            theirs = venue.books.get(symbol)
+            orders = theirs.orders() if theirs else ()
             told = {at.order_id: (at.price, at.leaves_lots) for at in orders}
             own = {order_id: (at.price, at.leaves) for order_id, at in book.items()}
             require(told == own, "a book is not as its events say", symbol, told, own)

@@ -1,8 +1,8 @@
 """The measures that an operator takes in a year. Each is drawn up from the world as it stands."""
 
 from matching.model import operator_actions
-from matching.model.commands import TakeMeasure
-from matching.model.member_actions import Bar, Cap, Capped, CloseOnly, Party, Suspend
+from matching.model.commands import TakeAction
+from matching.model.member_actions import BarOrders, Cap, CapKind, CloseOnly, Party, Suspend
 from matching.model.operator_actions import Scope
 from matching.rulebook.model import Hours, HoursChange, ScheduleChanges
 from tests.simulation.year.terms import ACCOUNTS
@@ -11,15 +11,15 @@ from tests.simulation.year.timetable import A_DAY, business_day
 
 def by_the_operator(draw_up):
     def action(world):
-        if (measure := draw_up(world)) is not None:
+        if (operator_action := draw_up(world)) is not None:
             exchange = world.process.exchange
-            world.trace.note("operator:", measure)
+            world.trace.note("operator:", operator_action)
 
-            def errand():
-                exchange.clerk.submit(TakeMeasure(measure, "simulator", "a trial"))
+            def task():
+                exchange.processor.submit(TakeAction(operator_action, "simulator", "a trial"))
                 return lambda: None
 
-            exchange.sequencer.run_errand(errand)
+            exchange.sequencer.run_admin_task(task)
 
     return action
 
@@ -101,15 +101,15 @@ def restrict(world):
         (
             Suspend(ACCOUNTS[account][0], until=until),
             CloseOnly(party, until=until),
-            Bar(party, until=until),
-            Cap(party, random.choice(list(Capped)), 5, until=until),
+            BarOrders(party, until=until),
+            Cap(party, random.choice(list(CapKind)), 5, until=until),
         )
     )
 
 
 def _scope(world):
     contract = world.pick_month().contract
-    market = world.venue.boards[contract.product].product.market
+    market = world.venue.product_states[contract.product].product.market
     return world.random.choice(
         (Scope(contract.symbol), Scope(product=contract.product), Scope(market=market), Scope())
     )

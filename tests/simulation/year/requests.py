@@ -19,7 +19,7 @@ def enter_pair(world, trader):
 
 
 def enter_spread_orders(world, trader):
-    if spreads := world.venue.boards[world.pick_month().contract.product].spreads:
+    if spreads := world.venue.product_states[world.pick_month().contract.product].spreads:
         spread = world.random.choice(spreads)
         for side in "12":
             _enter(world, trader, spread, {54: side, 59: world.random.choice("00034")})
@@ -28,42 +28,42 @@ def enter_spread_orders(world, trader):
 def close_position(world, trader):
     random, account = world.random, _account(world, trader)
     held = [
-        (world.venue.markets[symbol], side, leg.held_lots)
+        (world.venue.books[symbol], side, leg.held_lots)
         for symbol, position in sorted(world.venue.portfolios[account].positions.items())
         for side, leg in (("2", position.long), ("1", position.short))
-        if leg.held_lots and symbol in world.venue.markets
+        if leg.held_lots and symbol in world.venue.books
     ]
     if held:
-        market, side, lots = random.choice(held)
+        book, side, lots = random.choice(held)
         lots = random.choice((lots, lots + 1, random.randint(1, lots)))
-        terms = _enter(world, trader, market, {1: account, 54: side, 38: lots, 77: "C"})
+        terms = _enter(world, trader, book, {1: account, 54: side, 38: lots, 77: "C"})
         if 44 in terms and random.random() < 0.5:
-            _enter(world, trader, market, {54: OTHER[side], 40: "2", 44: terms[44], 59: "0"})
+            _enter(world, trader, book, {54: OTHER[side], 40: "2", 44: terms[44], 59: "0"})
 
 
 def go_to_a_limit(world, trader):
     """In the central month, which trips a static breaker, or in several, which climbs a ladder."""
     random, side = world.random, world.random.choice("12")
-    board = world.venue.boards[world.pick_month().contract.product]
-    central = [market for market in board.markets if market.is_central]
-    for market in central or random.sample(board.markets, min(len(board.markets), 3)):
-        if market.limits is not None:
-            price = market.limits.high if side == "1" else market.limits.low
+    product_state = world.venue.product_states[world.pick_month().contract.product]
+    central = [book for book in product_state.months if book.is_central]
+    for book in central or random.sample(product_state.months, min(len(product_state.months), 3)):
+        if book.limits is not None:
+            price = book.limits.high if side == "1" else book.limits.low
             if central and random.random() < 0.7:
-                _enter(world, trader, market, _day_order(market, side, price))
+                _enter(world, trader, book, _day_order(book, side, price))
             else:
-                _cross(world, trader, market, price)
+                _cross(world, trader, book, price)
 
 
 def replace_order(world, trader):
     random = world.random
     order = random.choice(list(trader.working.values())) if trader.working else {}
-    if 44 in order and (market := world.venue.markets.get(order[55])):
-        moved = market.contract.tick.text(_price(world, market, order[54]))
+    if 44 in order and (book := world.venue.books.get(order[55])):
+        moved = book.contract.tick.text(_price(world, book, order[54]))
         terms = {tag: order[tag] for tag in (54, 55, 40)} | {44: random.choice((order[44], moved))}
         if 432 in order and random.random() < 0.5:
             terms |= {59: "6", 432: _expiry_date(world)}
-        trader.request({35: "G", 41: order[11], 38: _lots(world, market)} | terms)
+        trader.request({35: "G", 41: order[11], 38: _lots(world, book)} | terms)
 
 
 def _cross(world, trader, market, price):
@@ -72,22 +72,22 @@ def _cross(world, trader, market, price):
         _enter(world, trader, market, _day_order(market, side, price) | {38: lots})
 
 
-def _day_order(market, side, price):
-    return {54: side, 40: "2", 44: market.contract.tick.text(price), 59: "0"}
+def _day_order(book, side, price):
+    return {54: side, 40: "2", 44: book.contract.tick.text(price), 59: "0"}
 
 
-def _enter(world, trader, market, fixed=None):
+def _enter(world, trader, book, fixed=None):
     random, fixed = world.random, fixed or {}
     side = fixed.get(54) or random.choice("12")
-    order = {35: "D", 1: _account(world, trader), 55: market.contract.symbol, 54: side}
-    order[38] = _lots(world, market)
+    order = {35: "D", 1: _account(world, trader), 55: book.contract.symbol, 54: side}
+    order[38] = _lots(world, book)
     if not fixed and random.random() < 0.06:
         order |= {40: "1", 59: random.choice("334")}
     else:
         conditions = (
             "000116634" if world.venue.order_rules.good_till_orders else "0" * 14 + "334416"
         )
-        price = market.contract.tick.text(_price(world, market, side))
+        price = book.contract.tick.text(_price(world, book, side))
         order |= {40: "2", 44: price, 59: random.choice(conditions)} | fixed
     if order[59] == "6":
         order[432] = _expiry_date(world)
@@ -99,8 +99,8 @@ def _account(world, trader):
     return world.random.choice([name for name, at in ACCOUNTS.items() if at[0] == trader.comp_id])
 
 
-def _lots(world, market):
-    is_large = world.year.products[market.contract.product].is_rice_index
+def _lots(world, book):
+    is_large = world.year.products[book.contract.product].is_rice_index
     return world.random.randint(1, world.random.choice((9, 100, 450)) if is_large else 9)
 
 
@@ -109,12 +109,12 @@ def _expiry_date(world):
     return f"{world.venue.trading_day.date + timedelta(days=days):%Y%m%d}"
 
 
-def _price(world, market, side):
+def _price(world, book, side):
     """Mostly near the last trade; else at the edge of a band or a limit, on either side of it."""
-    random, terms = world.random, world.year.products[market.contract.product]
-    centre, chance = market.last_or_base_price() or 0, random.random()
-    if chance < 0.05 and market.limits is not None and market.legs is None:
-        return random.choice((market.limits.low, market.limits.high)) + random.randint(-1, 1)
+    random, terms = world.random, world.year.products[book.contract.product]
+    centre, chance = book.last_or_base_price() or 0, random.random()
+    if chance < 0.05 and book.limits is not None and book.legs is None:
+        return random.choice((book.limits.low, book.limits.high)) + random.randint(-1, 1)
     if chance < 0.2:
         far = (
             ticks(terms, random.choice((*terms.bands, terms.bands[CONTINUOUS])))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from matching.engine import found_exchange
-from matching.model.commands import EnterOrder, TakeMeasure
+from matching.engine import new_engine
+from matching.model.commands import EnterOrder, TakeAction
 from matching.model.operator_actions import Scope, SetLimitWidth
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from tests.simulation.run import FailedRun, Plan, simulate
 from tests.simulation.violation import Violation
-from tests.simulation.year.checker import Referee
+from tests.simulation.year.checker import MarketChecker
 from tests.simulation.year.terms import YEARS
 from tests.simulation.year.timetable import SECOND_NS
 from tests.simulation.year.world import config_for_year, start_ns
@@ -33,19 +33,19 @@ class Trial:
     """An engine under a charter with a planted fault, and a referee who knows the true rules."""
 
     def __init__(self, rulebook, plant=None):
-        charter = config_for_year(rulebook).charter
+        reference_data = config_for_year(rulebook).reference_data
         self.now_ns = start_ns(YEARS[rulebook])
-        self.engine = found_exchange(plant(charter) if plant else charter, self.now_ns)
+        self.engine = new_engine(plant(reference_data) if plant else reference_data, self.now_ns)
         self.venue = self.engine.venue
-        self._referee = Referee(YEARS[rulebook], self.venue, lambda *_: None)
+        self._checker = MarketChecker(YEARS[rulebook], self.venue, lambda *_: None)
 
     def enter(self, trader, account, symbol, side, price, lots):
-        terms = (symbol, side, price, lots, Condition.FAS, Effect.OPEN, None, None)
+        terms = (symbol, side, price, lots, TimeInForce.FAS, PositionEffect.OPEN, None, None)
         self.run(EnterOrder(trader, str(self.now_ns), account, *terms))
 
     def run(self, command):
         self.now_ns += SECOND_NS
-        self._referee.watch(command, self.now_ns, self.engine.execute(command, self.now_ns))
+        self._checker.watch(command, self.now_ns, self.engine.execute(command, self.now_ns))
 
     def cross(self, symbol, price):
         for side in Side:
@@ -53,9 +53,9 @@ class Trial:
 
 
 def in_products(change):
-    def plant(charter):
-        products = tuple(map(change, charter.rulebook.products))
-        return replace(charter, rulebook=replace(charter.rulebook, products=products))
+    def plant(reference_data):
+        products = tuple(map(change, reference_data.rulebook.products))
+        return replace(reference_data, rulebook=replace(reference_data.rulebook, products=products))
 
     return plant
 
@@ -65,15 +65,15 @@ def in_protections(change):
 
 
 def in_accounts(**changes):
-    return lambda charter: replace(
-        charter, accounts=tuple(replace(at, **changes) for at in charter.accounts)
+    return lambda reference_data: replace(
+        reference_data, accounts=tuple(replace(at, **changes) for at in reference_data.accounts)
     )
 
 
 def test_it_catches_a_crossed_book():
     trial = Trial("ose")
     trial.enter("A", "HOUSE-A", "GOLD-202610", Side.BUY, "20001", 1)
-    bids = trial.venue.markets["GOLD-202610"].book.bids
+    bids = trial.venue.books["GOLD-202610"].bids
     bids.remove(bids.first())  # The matcher overlooks it.
     with pytest.raises(Violation, match="GOLD-202610 is crossed"):
         trial.enter("B", "HOUSE-B", "GOLD-202610", Side.SELL, "20000", 1)
@@ -121,7 +121,7 @@ def test_it_catches(rulebook, plant, act, promise):
 def test_it_catches_a_trade_outside_limits_that_have_moved():
     trial = Trial("dojima-2018")
     trial.enter("A", "HOUSE-A", "RICE_TOKYO-201903", Side.BUY, "16100", 1)
-    narrowing = TakeMeasure(SetLimitWidth(Scope(product="RICE_TOKYO"), "100"), "operator", "trial")
+    narrowing = TakeAction(SetLimitWidth(Scope(product="RICE_TOKYO"), "100"), "operator", "trial")
     trial.run(narrowing)
     trial.venue.limit_widths = []  # The engine forgets it.
     with pytest.raises(Violation, match="a trade is outside the limits"):

@@ -8,7 +8,7 @@ from gateway.journal.digests import state_digest
 from gateway.journal.file_log import FileLog
 from gateway.journal.recovery import read_turns
 from gateway.system.clock import to_ns
-from matching.engine import found_exchange
+from matching.engine import new_engine
 from tests.simulation import invariants
 from tests.simulation.actions import restart
 from tests.simulation.clearing.audit.auditor import Auditor
@@ -18,7 +18,7 @@ from tests.simulation.markets import load_market
 from tests.simulation.violation import Violation, require
 from tests.simulation.world import World
 from tests.simulation.year.actions import ACTIONS, go_to
-from tests.simulation.year.checker import Referee
+from tests.simulation.year.checker import MarketChecker
 from tests.simulation.year.terms import EVERY_YEAR, YEARS, members
 from tests.simulation.year.timetable import DAY_NS
 
@@ -47,7 +47,7 @@ class YearWorld(World):
         return config_for_year(self.rulebook)
 
     def markets(self):
-        return [at for code in self.year.products for at in self.venue.boards[code].markets]
+        return [at for code in self.year.products for at in self.venue.product_states[code].months]
 
     def choose_months(self):
         """Trading gathers in a few months at a time, so that orders meet."""
@@ -55,13 +55,13 @@ class YearWorld(World):
 
     def pick_month(self):
         random = self.random
-        self._choices = [symbol for symbol in self._choices if symbol in self.venue.markets]
+        self._choices = [symbol for symbol in self._choices if symbol in self.venue.books]
         while len(self._choices) < 3:
             codes = list(self.year.products)
-            if markets := self.venue.boards[random.choice((codes[0], *codes))].markets:
-                market = random.choice((markets[0], markets[-1], random.choice(markets)))
-                self._choices.append(market.contract.symbol)
-        return self.venue.markets[random.choice(self._choices)]
+            if books := self.venue.product_states[random.choice((codes[0], *codes))].markets:
+                book = random.choice((books[0], books[-1], random.choice(books)))
+                self._choices.append(book.contract.symbol)
+        return self.venue.books[random.choice(self._choices)]
 
     def live(self, plan):
         self.process.snapshot_sizes = (100_000, 200_000)
@@ -72,7 +72,7 @@ class YearWorld(World):
             self.pace_ns = first_ns + YEAR_NS * step // plan.steps
             (action.act if self.is_up else restart)(self)
         self.settle()
-        go_to(self, max(first_ns + YEAR_NS, self.process.exchange.clerk.clock.now_ns()))
+        go_to(self, max(first_ns + YEAR_NS, self.process.exchange.processor.clock.now_ns()))
         self.settle()
         self._judge_the_journal()
         self.check(invariants.OF_THE_CLIENTS)
@@ -85,18 +85,18 @@ class YearWorld(World):
 
     def _judge_the_journal(self):
         """What a crash undid never happened, so the referee reads only what was kept."""
-        engine = referee = auditor = None
+        engine = checker = auditor = None
         for _, turn in read_turns(FileLog(self.disk), 0):
             for row in turn.commands:
                 command, time_ns = read_command(row)
                 if engine is None:
-                    engine = found_exchange(command.charter, time_ns)
-                    referee = Referee(self.year, engine.venue, self.trace.count)
+                    engine = new_engine(command.reference_data, time_ns)
+                    checker = MarketChecker(self.year, engine.venue, self.trace.count)
                     house, day = HOUSES[self.rulebook], engine.venue.trading_day.date
-                    auditor = Auditor(house, command.charter, day, self.trace.count)
+                    auditor = Auditor(house, command.reference_data, day, self.trace.count)
                 try:
                     events = engine.execute(command, time_ns)
-                    referee.watch(command, time_ns, events)
+                    checker.watch(command, time_ns, events)
                     auditor.hear(step_of(command, time_ns, events))
                 except Violation as violation:
                     raise Violation(f"{violation}\n  in {str(row)[:300]}") from None

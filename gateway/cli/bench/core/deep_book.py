@@ -13,12 +13,12 @@ from enum import StrEnum
 from pathlib import Path
 from time import perf_counter_ns
 
-from gateway.cli.bench.core.engine import TIME_NS, TRADER, found_engine
+from gateway.cli.bench.core.engine import TIME_NS, TRADER, bench_engine
 from gateway.cli.bench.measure import BenchError
 from gateway.cli.bench.orders import BASE_PRICE, PRODUCT, SYMBOL
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder
 from matching.model.events import Event, OrderAccepted, OrderAmended, OrderCancelled
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 
 REQUESTS = ("order", "cancel", "amend")
 _LEVELS = 500  # On each side.
@@ -36,7 +36,7 @@ class DeepBook:
     def __init__(self, depth: int, shape: Shape, batch: int) -> None:
         from gateway.rulebook import load_rulebook
 
-        self._engine = found_engine(load_rulebook("ose", Path()), PRODUCT, str(BASE_PRICE))
+        self._engine = bench_engine(load_rulebook("ose", Path()), PRODUCT, str(BASE_PRICE))
         self._depth, self._shape, self._batch = depth, shape, batch
         self._chance = random.Random(_SEED)
         self._serial = 0
@@ -76,7 +76,7 @@ class DeepBook:
         self._count += 1
         price, lots = self._terms(side)
         return EnterOrder(
-            TRADER, client_id, None, SYMBOL, side, price, lots, Condition.FAS, Effect.OPEN
+            TRADER, client_id, None, SYMBOL, side, price, lots, TimeInForce.FAS, PositionEffect.OPEN
         )
 
     def _amend(self) -> Command:

@@ -2,16 +2,16 @@
 
 from datetime import datetime
 
-from matching.engine import Engine, found_exchange
-from matching.model.reference_data import Account, Charter, OrderLimits, Participant, Trader
+from matching.engine import Engine, new_engine
+from matching.model.reference_data import Account, OrderLimits, Participant, ReferenceData, Trader
 from matching.rulebook.model import Rulebook
 
 TRADER = "BROKER1"
 TIME_NS = int(datetime.fromisoformat("2026-09-01T09:30:00+09:00").timestamp()) * 10**9
 
 
-def found_engine(rulebook: Rulebook, product: str, base_price: str | None = None) -> Engine:
-    charter = Charter(
+def bench_engine(rulebook: Rulebook, product: str, base_price: str | None = None) -> Engine:
+    reference_data = ReferenceData(
         rulebook,
         participants=(Participant("B1"),),
         accounts=(Account("ACC1", "B1", position_limits={product: 10**12}),),
@@ -19,4 +19,4 @@ def found_engine(rulebook: Rulebook, product: str, base_price: str | None = None
         base_prices={} if base_price is None else {product: base_price},
         limits=OrderLimits(resting_orders=100_000_000),
     )
-    return found_exchange(charter, TIME_NS)
+    return new_engine(reference_data, TIME_NS)

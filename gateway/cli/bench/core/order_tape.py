@@ -28,7 +28,7 @@ class Action(StrEnum):
     TAKE = "take"
 
 
-class Row(NamedTuple):
+class TapeRow(NamedTuple):
     """One request, in each of the forms that some side wants."""
 
     action: Action
@@ -49,7 +49,7 @@ Fill = tuple[str, str, int]  # The aggressor, the resting order and the lots.
 @dataclass(frozen=True)
 class OrderTape:
     tick: str
-    rows: list[Row]
+    rows: list[TapeRow]
     fills: list[Fill]
 
 
@@ -70,7 +70,7 @@ def read_tape(path: Path) -> OrderTape:
         raise UsageError(f"--tape: {path}: {error}") from None
 
 
-def _tape_of(lines: list[table.Row]) -> OrderTape:
+def _tape_of(lines: list[table.CsvRow]) -> OrderTape:
     prices = [line.number("price") for line in lines]
     tape = OrderTape(join_decimal(1, max(map(decimal_places, prices))), [], [])
     orders: dict[str, _Progress] = {}
@@ -82,7 +82,7 @@ def _tape_of(lines: list[table.Row]) -> OrderTape:
     return tape
 
 
-def _add_row(tape: OrderTape, orders: dict[str, _Progress], line: table.Row, price: str) -> None:
+def _add_row(tape: OrderTape, orders: dict[str, _Progress], line: table.CsvRow, price: str) -> None:
     verb, side, order = line.text("action").lower(), line.text("side").lower(), line.text("order")
     if verb not in list(Action):
         raise ValueError(f"action {verb!r} is not one of {', '.join(Action)}")
@@ -109,7 +109,7 @@ def _add_row(tape: OrderTape, orders: dict[str, _Progress], line: table.Row, pri
         progress.client_id,
     )
     tape.rows.append(
-        Row(action, order, Side(side), price, ticks, lots, total, change, client_id, target)
+        TapeRow(action, order, Side(side), price, ticks, lots, total, change, client_id, target)
     )
     progress.client_id, progress.leaves_lots = client_id, lots
 

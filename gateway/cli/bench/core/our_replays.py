@@ -2,14 +2,14 @@
 
 from time import perf_counter
 
-from gateway.cli.bench.core.engine import TIME_NS, TRADER, found_engine
+from gateway.cli.bench.core.engine import TIME_NS, TRADER, bench_engine
 from gateway.cli.bench.core.order_tape import Action, Fill, OrderTape
 from gateway.cli.bench.measure import BenchError
-from matching.book.contract_book import Market
-from matching.book.event_sink import Tape
+from matching.book.contract_book import ContractBook
+from matching.book.event_sink import EventSink
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder
-from matching.model.events import CancelCause, ChangeRefused, OrderRefused, PhaseCause, Traded
-from matching.model.orders import Condition, Effect, Order, Trade
+from matching.model.events import CancelCause, ChangeRejected, OrderRejected, PhaseCause, Traded
+from matching.model.orders import Order, PositionEffect, TimeInForce, Trade
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import Product, Rulebook
 from matching.rulebook.schedule import Phase
@@ -20,32 +20,37 @@ _SYMBOL = "TAPE"
 
 def replay_book(recording: OrderTape) -> tuple[float, list[Fill]]:
     contract = Contract(_SYMBOL, _SYMBOL, Tick(recording.tick), None, None)
-    tape = Tape(TIME_NS)
-    market = Market(contract, tape)
-    market.set_phase(Phase.CONTINUOUS, PhaseCause.TIMETABLE)
+    tape = EventSink(TIME_NS)
+    book = ContractBook(contract, tape)
+    book.set_phase(Phase.CONTINUOUS, PhaseCause.TIMETABLE)
     tape.take()
     orders: dict[str, Order] = {}
     trades: list[Trade] = []
     # Every side keeps its constants in locals: looking up an enum's member is slow in Python.
     new, take, cancel = Action.NEW, Action.TAKE, Action.CANCEL
-    fas, fak, opening, requested = Condition.FAS, Condition.FAK, Effect.OPEN, CancelCause.REQUESTED
+    fas, fak, opening, requested = (
+        TimeInForce.FAS,
+        TimeInForce.FAK,
+        PositionEffect.OPEN,
+        CancelCause.REQUESTED,
+    )
 
     start = perf_counter()
     for action, name, side, _, ticks, lots, total, _, client_id, _ in recording.rows:
         if action is new or action is take:
-            condition = fas if action is new else fak
+            time_in_force = fas if action is new else fak
             order = orders[name] = Order(
                 tape.next_order_id(), TRADER, name, "", contract, side, ticks, lots,
-                condition, opening, opening, None,
+                time_in_force, opening, opening, None,
             )  # fmt: skip
             tape.accept(order)
-            market.enter(order, False)
+            book.enter(order, False)
         elif not (order := orders[name]).leaves_lots:
             raise BenchError(f"order {name} has traded, though the tape still has it in the book")
         elif action is cancel:
-            market.cancel(order, requested, client_id)
+            book.cancel(order, requested, client_id)
         else:
-            market.amend(order, client_id, ticks, total, False)
+            book.amend(order, client_id, ticks, total, False)
         for event in tape.take():
             if type(event) is Traded:
                 trades.append(event.trade)
@@ -54,17 +59,19 @@ def replay_book(recording: OrderTape) -> tuple[float, list[Fill]]:
 
 def replay_engine(recording: OrderTape) -> tuple[float, list[Fill]]:
     # Always open and with no price limits, as a tape may come from any market.
-    execute = found_engine(Rulebook("tape", (Product(_SYMBOL, recording.tick),)), _SYMBOL).execute
+    execute = bench_engine(Rulebook("tape", (Product(_SYMBOL, recording.tick),)), _SYMBOL).execute
     trades: list[Trade] = []
     new, take, cancel = Action.NEW, Action.TAKE, Action.CANCEL
-    fas, fak, opening = Condition.FAS, Condition.FAK, Effect.OPEN
+    fas, fak, opening = TimeInForce.FAS, TimeInForce.FAK, PositionEffect.OPEN
     command: Command
 
     start = perf_counter()
     for action, name, side, price, _, lots, total, _, client_id, target_id in recording.rows:
         if action is new or action is take:
-            condition = fas if action is new else fak
-            command = EnterOrder(TRADER, name, None, _SYMBOL, side, price, lots, condition, opening)
+            time_in_force = fas if action is new else fak
+            command = EnterOrder(
+                TRADER, name, None, _SYMBOL, side, price, lots, time_in_force, opening
+            )
         elif action is cancel:
             command = CancelOrder(TRADER, client_id, target_id, _SYMBOL, side)
         else:
@@ -74,7 +81,7 @@ def replay_engine(recording: OrderTape) -> tuple[float, list[Fill]]:
         for event in execute(command, TIME_NS):
             if type(event) is Traded:
                 trades.append(event.trade)
-            elif type(event) is OrderRefused or type(event) is ChangeRefused:
+            elif type(event) is OrderRejected or type(event) is ChangeRejected:
                 raise BenchError(f"the {action} of order {name} was refused: {event.text}")
     return perf_counter() - start, _fills(trades)
 

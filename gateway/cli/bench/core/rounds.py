@@ -20,7 +20,7 @@ _THEIRS: dict[str, Replay] = {LIQUIBOOK: replay_liquibook, LIGHT: replay_lightma
 
 
 @dataclass
-class Laps:
+class Rounds:
     rows_a_second: list[float] = field(default_factory=list)
     fills: int = 0
     listed_fills: int = 0  # Those of its fills that are on the tape.
@@ -30,10 +30,10 @@ def absent_libraries() -> list[str]:
     return [name for name in _THEIRS if find_spec(name) is None]
 
 
-def race(tape: OrderTape, rounds: int, progress: Callable[[str], None]) -> dict[str, Laps]:
+def run_rounds(tape: OrderTape, rounds: int, progress: Callable[[str], None]) -> dict[str, Rounds]:
     absent = absent_libraries()
     sides = [side for side in (_OURS | _THEIRS).items() if side[0] not in absent]
-    results = {name: Laps() for name, _ in sides}
+    results = {name: Rounds() for name, _ in sides}
     for number in range(rounds):
         lead = number % len(sides)
         for name, replay in sides[lead:] + sides[:lead]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.cli.bench.core.deep_book import Shape
 from gateway.cli.bench.core.growth import Growth, measure_growth
 from gateway.cli.bench.core.order_tape import read_tape
-from gateway.cli.bench.core.rounds import Laps, absent_libraries, race
+from gateway.cli.bench.core.rounds import Rounds, absent_libraries, run_rounds
 from gateway.system.garbage import no_collections
 
 
@@ -16,7 +16,7 @@ class CoreFigures:
     rounds: int
     tape_rows: int
     tape_fills: int
-    sides: dict[str, Laps]
+    sides: dict[str, Rounds]
     depth: dict[Shape, Growth]
     left_out: list[str]
 
@@ -25,13 +25,13 @@ def run_core(
     path: Path | None, resting_orders: int, rounds: int, progress: Callable[[str], None]
 ) -> CoreFigures:
     rows = fills = 0
-    sides: dict[str, Laps] = {}
+    sides: dict[str, Rounds] = {}
     if path is None:
         left_out = ["The book and the engine on a tape are left out. --tape FILE adds them."]
     else:
         with no_collections():  # It leaves the collector as a server has it while trading.
             tape = read_tape(path)
-        rows, fills, sides = len(tape.rows), len(tape.fills), race(tape, rounds, progress)
+        rows, fills, sides = len(tape.rows), len(tape.fills), run_rounds(tape, rounds, progress)
         left_out = [
             f"{name} is left out, as it is not installed. `python -m pip install {name}` in "
             "zaraba's environment adds it, as does the `bench` extra."

@@ -5,7 +5,7 @@ from statistics import median
 
 from gateway.cli.bench.core.deep_book import REQUESTS, Shape
 from gateway.cli.bench.core.growth import Growth
-from gateway.cli.bench.core.rounds import BOOK, ENGINE, LIGHT, LIQUIBOOK, Laps
+from gateway.cli.bench.core.rounds import BOOK, ENGINE, LIGHT, LIQUIBOOK, Rounds
 
 MOST_GROWTH = 1.5
 MOST_BYTES_AN_ORDER = 600
@@ -21,7 +21,7 @@ class Verdict:
     met: bool
 
 
-def judge(laps: dict[str, Laps], growths: dict[Shape, Growth]) -> list[Verdict]:
+def judge(laps: dict[str, Rounds], growths: dict[Shape, Growth]) -> list[Verdict]:
     rates = {name: median(side.rows_a_second) for name, side in laps.items()}
     verdicts = []
     if LIQUIBOOK in rates:

@@ -7,7 +7,7 @@ import pytest
 from gateway.cli.ctl.http_call import Unanswered
 from tests.gateway.admin.clearing.shell import Shell, cells, firm
 from tests.support.exchange import GOLD, client_of, write_config
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 
 DAY, TRADES = "2026-09-01", 1100
 EVERY_SIDE = [f"{at} {side}" for at in range(1, TRADES + 2) for side in ("buy", "sell")]
@@ -25,7 +25,7 @@ def paged(shell, line):
 def test_no_row_is_lost_or_repeated_and_damage_is_found_before_any_is_sent(tmp_path):
     config = write_config(tmp_path, members=firm("A") + firm("B"), journal="sync = false")
     script = [Path(__file__).with_name("small_chunks.py")]
-    with WarmExchange(config, script=script) as exchange:
+    with ForkedExchange(config, script=script) as exchange:
         shell = Shell(exchange)
         shell.trade("A", "B", 1, GOLD, 20000)
         with client_of(exchange, "A") as a, client_of(exchange, "B") as b:

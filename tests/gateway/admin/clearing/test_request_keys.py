@@ -12,8 +12,8 @@ from gateway.admin.clearing.request_routes import ROUTES
 from matching.base.codec import from_fields
 from matching.base.tags import stored, tagged_classes
 from matching.model.clearing.directives import ReverseTrade
-from matching.model.clearing.filings import Booking, DecimalText, Paper
-from matching.model.orders import Effect
+from matching.model.clearing.filings import Booking, ClearingRequest, DecimalText
+from matching.model.orders import PositionEffect
 
 ROUTED = [kind for requests in ROUTES.values() for kind in requests.values()]
 
@@ -37,7 +37,9 @@ def request_of(**body):
 
 
 def test_every_request_has_one_route_and_its_own_description():
-    concrete = {kind for kind in tagged_classes(Paper).values() if not kind.__subclasses__()}
+    concrete = {
+        kind for kind in tagged_classes(ClearingRequest).values() if not kind.__subclasses__()
+    }
     assert sorted(map(str, [*ROUTED, ReverseTrade])) == sorted(map(str, concrete))
     # A dataclass with no docstring is given its signature as one.
     assert [kind for kind in ROUTED if kind.__doc__.startswith(f"{kind.__name__}(")] == []
@@ -59,7 +61,7 @@ def test_keys_are_flat_and_named_by_tag():
 def test_a_body_becomes_its_request():
     assert request_of(lots=1, customer=None) == Pledge(quantity=1)
     assert request_of(lots=2, months=["A"], lender_account="B", lender_effect="close") == Pledge(
-        quantity=2, months=("A",), lender=Booking("B", Effect.CLOSE)
+        quantity=2, months=("A",), lender=Booking("B", PositionEffect.CLOSE)
     )
 
 

@@ -51,7 +51,7 @@ def test_a_halt_collects_orders_and_shows_the_auction_to_come(exchange):
         "terms": {"product": "GOLD"},
         "reason": "drill",
     }
-    exchange.wait_for_event("measure_taken", measure="Halt", operator="admin", reason="drill")
+    exchange.wait_for_event("measure_taken", action="Halt", operator="admin", reason="drill")
     exchange.wait_for_event("phase_changed", symbol=GOLD, phase="HALTED", cause="operator")
     assert exchange.metric("zaraba_operator_halts") == exchange.metric("zaraba_measures_total") == 1
     with client_of(exchange, "A") as a, client_of(exchange, "B") as b:

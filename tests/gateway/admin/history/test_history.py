@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from gateway.audit.blocks import Barren, Blocks
+from gateway.audit.blocks import Blocks, MissCache
 from gateway.audit.queries import Acts, Messages, Orders, Question
 from gateway.audit.reader import answer
 from gateway.audit.search import Search
@@ -177,11 +177,11 @@ def journal_of(exchange):
     return next((exchange.config.parent / "data").glob("*/00000000000000000000.log")).read_bytes()
 
 
-def search_in(folder, end, topic, barren, allowed_s):
+def search_in(folder, end, topic, misses, allowed_s):
     found = []
     while topic.after is not None:
         question = Question(topic, end, Zone(), frozenset({"COPY"}))
-        page = answer(Search(Blocks(LocalDisk(folder), end, barren), question, allowed_s), topic)
+        page = answer(Search(Blocks(LocalDisk(folder), end, misses), question, allowed_s), topic)
         found, topic.after = found + page.rows, page.next_after
     return found
 
@@ -199,30 +199,32 @@ def test_a_search_that_is_always_out_of_time_finds_the_same_across_segments(
     exchange, tmp_path, monkeypatch, kind, terms
 ):
     log, data = journal_of(exchange), exchange.config.parent / "data"
-    expected = search_in(data, len(log), kind(limit=500, after="", **terms), Barren(), 60)
+    expected = search_in(data, len(log), kind(limit=500, after="", **terms), MissCache(), 60)
     cut = log.index(HEADER_START, len(log) - 5000)
     for name, part in ((f"archive/{0:020}.log", log[:cut]), (f"journal/{cut:020}.log", log[cut:])):
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).write_bytes(part)
     monkeypatch.setattr("gateway.audit.blocks.BLOCK_BYTES", 701)
     monkeypatch.setattr("gateway.audit.search.BLOCK_BYTES", 701)
-    barren = Barren()
+    misses = MissCache()
     for _ in range(2):
-        found = search_in(tmp_path, len(log), kind(limit=3, after="", **terms), barren, 0)
+        found = search_in(tmp_path, len(log), kind(limit=3, after="", **terms), misses, 0)
         assert found == expected != []
 
 
 def test_only_what_is_committed_is_read_and_damage_is_named(exchange, tmp_path):
     log = bytearray(journal_of(exchange))
-    spoilt = log.index(b"sideless")
-    log[spoilt] ^= 1
+    corrupted = log.index(b"sideless")
+    log[corrupted] ^= 1
     (tmp_path / "journal").mkdir()
     (tmp_path / "journal" / f"{0:020}.log").write_bytes(log)
-    record = log.rindex(HEADER_START, 0, spoilt)
-    found = search_in(tmp_path, record, Orders(limit=9, after="", status="rejected"), Barren(), 60)
+    record = log.rindex(HEADER_START, 0, corrupted)
+    found = search_in(
+        tmp_path, record, Orders(limit=9, after="", status="rejected"), MissCache(), 60
+    )
     assert pick(found, "client_id") == [("still",), (MARKUP,)]
     with pytest.raises(JournalError, match=f"position {record} is damaged"):
-        search_in(tmp_path, len(log), Messages(limit=9, after=""), Barren(), 60)
+        search_in(tmp_path, len(log), Messages(limit=9, after=""), MissCache(), 60)
 
 
 @pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="needs Linux, to watch a process")

@@ -2,7 +2,7 @@ import asyncio
 from itertools import count
 
 from gateway.admin.http import backpressure
-from gateway.admin.http.backpressure import PIECE_BYTES, Outflow
+from gateway.admin.http.backpressure import PIECE_BYTES, Backpressure
 from gateway.admin.http.pacing import Pacer, Pacing
 
 
@@ -55,7 +55,7 @@ def test_the_longest_stalled_reader_makes_room_for_one_that_reads(monkeypatch):
         pieces.append((len(piece["body"]), piece["more_body"]))
 
     async def main():
-        app = Outflow(answering, cut.append)
+        app = Backpressure(answering, cut.append)
         stalled = [asyncio.create_task(app({"client": at}, None, never_read)) for at in "AB"]
         await a_few_rounds()
         await app({"client": "C"}, None, read)
@@ -72,7 +72,7 @@ def test_a_reader_that_takes_nothing_is_cut_off(monkeypatch):
     async def main():
         cut = asyncio.get_running_loop().create_future()
         stalled = asyncio.create_task(
-            Outflow(answering, cut.set_result)({"client": "A"}, None, never_read)
+            Backpressure(answering, cut.set_result)({"client": "A"}, None, never_read)
         )
         peer = await cut
         stalled.cancel()

@@ -13,9 +13,9 @@ def exchange(tmp_path_factory):
         yield exchange
 
 
-def trade(exchange, symbol, *deals, **terms):
+def trade(exchange, symbol, *cleared_trades, **terms):
     with client_of(exchange, "A", reset=True) as a, client_of(exchange, "B", reset=True) as b:
-        for lots, price in deals:
+        for lots, price in cleared_trades:
             a.order(symbol, "buy", lots, price, **terms)
             a.sync()
             b.order(symbol, "sell", lots, price)
@@ -52,11 +52,11 @@ def test_the_views_follow_a_day_s_trading(exchange):
         a.sync()
     book = exchange.admin(f"books/{GOLD}")
     assert exchange.admin(f"depth/{GOLD}?levels=2") == book | {"bids": book["bids"][:2]}
-    board = exchange.admin("board")["contracts"]
-    for quote, contract in zip(board, exchange.admin("contracts"), strict=True):
+    product_state = exchange.admin("board")["contracts"]
+    for quote, contract in zip(product_state, exchange.admin("contracts"), strict=True):
         assert all(quote[key] == contract[key] for key in quote.keys() & contract.keys())
     wanted = {"change": "-10", "bid": "19950", "bid_quantity": 2, "ask": None, "volume": 6}
-    assert wanted.items() <= board[0].items()
+    assert wanted.items() <= product_state[0].items()
 
     exchange.admin("holder-limit", {"holder": "B", "within": [GOLD], "lots": 6, "reason": "Risk"})
     usage = exchange.admin("position-usage?limit=2")

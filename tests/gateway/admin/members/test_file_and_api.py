@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from gateway.admin.http.admin_gateway import Desk
+from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.admin.members.amending import amend, plan_of
 from gateway.members.edits import Edit
 from gateway.system.errors import UsageError
@@ -30,7 +30,7 @@ max_orders_per_second = 10
 
 async def through_the_api(rig, edits):
     planner = lambda exchange: plan_of(exchange, edits)  # noqa: E731
-    task = asyncio.create_task(amend(Desk(rig.exchange), planner, "admin", "a test"))
+    task = asyncio.create_task(amend(AdminGateway(rig.exchange), planner, "admin", "a test"))
     while not task.done():
         await asyncio.sleep(0)
         rig.turn()
@@ -106,7 +106,7 @@ def test_a_change_waits_for_the_daily_run(tmp_path):
     with rig_in(tmp_path, members=FILE + accounts) as rig:
         exchange = rig.exchange
         venue = exchange.venue
-        exchange.clerk.clock.move_to(
+        exchange.processor.clock.move_to(
             venue.schedule.daily_run_ns(venue.trading_day.date) + SECOND_NS
         )
         while venue.house.run is None:

@@ -13,7 +13,7 @@ from gateway.members.rows import defaults
 from tests.support import faulty, forked_exchange
 from tests.support.amending import add, change, refused, remove, upload
 from tests.support.exchange import GOLD, PASSWORD, client_of, exchange_in, write_config
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import resend_everything
 from zaraba import AdminError
@@ -52,7 +52,7 @@ def test_the_api_takes_every_key_of_the_files_tables():
 
 
 def test_a_new_firm_trades_at_once_and_outlasts_a_fault_a_kill_and_a_restart(tmp_path):
-    with WarmExchange(write_config(tmp_path), script=faulty.SCRIPT) as exchange:
+    with ForkedExchange(write_config(tmp_path), script=faulty.SCRIPT) as exchange:
         add(exchange, "participants", id="N", name="新商事")
         add(exchange, "accounts", id="N/1", participant="N", position_limits={"gold": 5})
         answer = add(exchange, "sessions", comp_id="N1", participant="N", password=SECRET)
@@ -212,9 +212,11 @@ def test_the_export_reads_as_a_file_with_the_same_members(exchange, tmp_path):
     add(exchange, "participants", id="E", name='"E" \\ 商事', clearer="FIRM-A", deposit=[])
     change(exchange, "limits", logon_seconds=2.5)
     exported = exchange.admin("members?format=toml")
-    charter = load_config(write_config(tmp_path, members=exported)).charter
-    assert {at.id for at in charter.accounts} == {at["id"] for at in exchange.admin("accounts")}
-    [firm] = [at for at in charter.participants if at.id == "E"]
+    reference_data = load_config(write_config(tmp_path, members=exported)).reference_data
+    assert {at.id for at in reference_data.accounts} == {
+        at["id"] for at in exchange.admin("accounts")
+    }
+    [firm] = [at for at in reference_data.participants if at.id == "E"]
     assert (firm.name, firm.deposits, {*firm.clearers.values()}) == ('"E" \\ 商事', (), {"FIRM-A"})
     assert tomllib.loads(exported)["limits"] == {"logon_seconds": 2.5}
 

@@ -12,18 +12,18 @@ import pytest
 from gateway.cli import main
 from gateway.cli.bench import cluster, rounds
 from gateway.cli.bench.baseline import find_baseline
-from gateway.cli.bench.connections import Tally
+from gateway.cli.bench.connections import MarkCounter
 from gateway.cli.bench.folders import file_system, folder_on_disk
 from gateway.cli.bench.measure import BenchError, Measure, Reading, Workload
 from gateway.cli.bench.memory import late_to_early
-from gateway.cli.bench.orders import Order, half_crossing
+from gateway.cli.bench.orders import BenchOrder, half_crossing
 from gateway.cli.bench.paced import waits_ns
-from gateway.cli.bench.sides import Side, sides
+from gateway.cli.bench.sides import Contender, sides
 from gateway.cli.bench.wire import audit, warmed_up
 from gateway.journal.checkpoints import SNAPSHOT_BYTES
 from gateway.system.errors import UsageError
 from tests.support.cluster import require_nats
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.programs import require_that
 from tests.support.shared import shared_file
 from zaraba.message import encode
@@ -36,7 +36,7 @@ SMALL = ["--rounds=1", "--orders=201", "--latency-orders=20", "--sessions=5", "-
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("ZARABA_BASELINE", raising=False)
-    monkeypatch.setattr("gateway.cli.bench.sides.ExchangeProcess", WarmExchange)
+    monkeypatch.setattr("gateway.cli.bench.sides.ExchangeProcess", ForkedExchange)
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ def test_a_plot_that_cannot_be_written_is_refused_before_any_trial(bench, tmp_pa
 def test_a_mark_is_counted_once_wherever_the_stream_is_cut():
     stream = b"..MARK.MARKMARK.."
     for size in range(1, len(stream) + 1):
-        tally = Tally(b"MARK")
+        tally = MarkCounter(b"MARK")
         for start in range(0, len(stream), size):
             tally.feed(stream[start : start + size])
         assert tally.count == 3
@@ -141,7 +141,7 @@ def test_growth_shows_in_the_ratio_but_the_first_day_does_not():
 
 
 def test_a_reject_fails_the_trial(tmp_path):
-    orders = [Order(buy=True, price=1, crosses=False)]
+    orders = [BenchOrder(buy=True, price=1, crosses=False)]
     with sides(None)[0].serve(tmp_path) as address, warmed_up(address) as wire:
         answers = b"".join(wire.flood(wire.encode_flood(orders)))
     with pytest.raises(BenchError, match=r"neither an ack nor a fill.*150=8"):
@@ -168,7 +168,7 @@ def test_sides_take_turns_to_lead_and_the_median_is_reported(tmp_path, monkeypat
         return Reading(next(values), 0, 0)
 
     monkeypatch.setattr(rounds, "MEASURES", [Measure("m", "", "", trial)])
-    both = [Side(name, name, lambda _, name=name: nullcontext(name)) for name in "ab"]
+    both = [Contender(name, name, lambda _, name=name: nullcontext(name)) for name in "ab"]
     [series] = rounds.run_rounds(both, Workload(2, 2), 3, tmp_path, lambda *_: None).values()
     assert "".join(visited) == "abbaab"
     assert [each.median for each in series] == [2, 20]

@@ -59,13 +59,13 @@ def test_the_command_gives_each_figure_with_its_target(tape_file):
 @pytest.mark.parametrize("library", ["liquibook", "lightmatchingengine"])
 def test_another_books_fills_are_counted_and_may_differ(library, tape_file):
     require_that(find_spec(library), f"{library} is not installed")
-    laps = rounds.race(read_tape(tape_file()), 1, quietly)[library]
+    laps = rounds.run_rounds(read_tape(tape_file()), 1, quietly)[library]
     assert (laps.fills, laps.listed_fills) == (3, 2)
 
 
 def test_an_absent_library_is_left_out(tape_file, monkeypatch):
     monkeypatch.setattr(rounds, "find_spec", lambda name: None)
-    laps = rounds.race(read_tape(tape_file()), 1, quietly)
+    laps = rounds.run_rounds(read_tape(tape_file()), 1, quietly)
     assert list(laps) == ["book", "engine"]
     assert judge(laps, {}) == []
 
@@ -79,7 +79,7 @@ def test_an_absent_library_is_left_out(tape_file, monkeypatch):
 )
 def test_a_run_that_departs_from_the_tape_fails(old, new, complaint, tape_file):
     with pytest.raises(BenchError, match=complaint):
-        rounds.race(read_tape(tape_file(ROWS.replace(old, new))), 1, quietly)
+        rounds.run_rounds(read_tape(tape_file(ROWS.replace(old, new))), 1, quietly)
 
 
 @pytest.mark.parametrize(
@@ -119,8 +119,8 @@ def test_a_round_leaves_the_book_as_deep_as_it_was(shape):
     deep = DeepBook(50, shape, 5)
     deep.fill()
     deep.time_round()
-    markets = deep._engine.venue.markets.values()
-    prices = [order.price for market in markets for order in market.book.orders()]
+    books = deep._engine.venue.books.values()
+    prices = [order.price for book in books for order in book.orders()]
     assert len(prices) == 50
     assert (len(set(prices)) == 1) == (shape is Shape.ONE_PRICE)
 
@@ -128,7 +128,7 @@ def test_a_round_leaves_the_book_as_deep_as_it_was(shape):
 def test_the_tables_say_which_targets_are_met(capsys):
     shallow = {request: [1000.0] for request in REQUESTS}
     growth = Growth(10, 100, shallow, shallow | {"cancel": [1600.0]}, 600)
-    sides = {"book": rounds.Laps([3.0]), "liquibook": rounds.Laps([2.0])}
+    sides = {"book": rounds.Rounds([3.0]), "liquibook": rounds.Rounds([2.0])}
     report.print_tables(CoreFigures(1, 9, 4, sides, {Shape.SPREAD: growth}, ["Left out."]))
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "Book ÷ liquibook 1.50 above 1 yes" in lines

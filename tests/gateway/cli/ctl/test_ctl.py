@@ -16,7 +16,7 @@ from gateway.cli.ctl.run import every_route
 from gateway.cli.ctl.tables import lay_out
 from tests.support.certificates import TLS, write_certificates
 from tests.support.exchange import GOLD, TOKEN, client_of, exchange_in, write_config
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 
 OPERATORS = """
 [[operator]]
@@ -188,7 +188,7 @@ def test_over_tls(zaraba_ctl, tmp_path):
     mine = tmp_path / "mine.pem"
     authority.issue_cert("operator.test").private_key_and_cert_chain_pem.write_to_path(mine)
     trustme.CA().cert_pem.write_to_path(tmp_path / "stranger.pem")
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         status = ["-c", config, "--url", exchange.admin_address, "status"]
         assert "2026-09-01" in zaraba_ctl(*status, "--cert", mine)[1]
         assert "give --cert" in zaraba_ctl(*status)[1]

@@ -12,10 +12,10 @@ import pytest
 
 from gateway.cli import main
 from gateway.cli.demo.files import Secrets, write_config
-from gateway.cli.demo.history import play_prelude
-from gateway.cli.demo.simulation import TRADERS, Floor
+from gateway.cli.demo.history import play_history
+from gateway.cli.demo.simulation import TRADERS, Simulation
 from tests.support.demo import DEMO, welcome_of
-from tests.support.forked_exchange import WarmExchange, running
+from tests.support.forked_exchange import ForkedExchange, running
 from zaraba import Client
 
 START = datetime.fromisoformat("2026-09-01T09:30:00+09:00")
@@ -28,12 +28,12 @@ def floor_on_exchange(folder, seed=1, start=START):
     keys = Secrets()
     config = write_config(folder, start, keys, 0, 0)
     config.write_text(f"journal.sync = false\n{config.read_text()}")
-    with WarmExchange(config) as exchange:
+    with ForkedExchange(config) as exchange:
         clients = {
             name: Client(exchange.fix_address, name, password=keys.trader_password).logon()
             for name in TRADERS
         }
-        yield exchange, Floor(clients, seed)
+        yield exchange, Simulation(clients, seed)
 
 
 def trade(exchange, floor, turns):
@@ -62,7 +62,7 @@ def test_the_printed_snippet_trades_and_a_signal_ends_the_demo_cleanly(tmp_path,
 
 
 def test_a_port_that_is_taken_gives_way_and_the_time_runs_out(monkeypatch, capsys):
-    monkeypatch.setattr("gateway.cli.demo.run.ExchangeProcess", WarmExchange)
+    monkeypatch.setattr("gateway.cli.demo.run.ExchangeProcess", ForkedExchange)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         options = [f"--fix-port={port}", "--admin-port=0", "--seconds=0.2"]
@@ -117,7 +117,7 @@ def test_trading_goes_on_through_a_sunday_new_year_and_an_expiry(tmp_path):
 def test_the_demo_opens_at_the_present_with_a_past_to_look_at(tmp_path):
     yesterday = datetime.now(UTC) - timedelta(days=1)
     with floor_on_exchange(tmp_path, start=yesterday) as (exchange, floor):
-        play_prelude(exchange, floor)
+        play_history(exchange, floor)
         now = datetime.fromisoformat(exchange.admin("status")["time"])
         assert abs(now - datetime.now(UTC)) < timedelta(seconds=10)
         day = exchange.admin("reports")["days"][0]

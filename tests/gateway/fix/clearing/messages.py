@@ -49,21 +49,21 @@ def members(version):
     return text, {name: terms[1] for name, terms in sessions.items()}
 
 
-def open_market(open_floor, version, symbol=GOLD, **tables):
+def open_market(open_harness, version, symbol=GOLD, **tables):
     text, versions = members(version)
-    floor = open_floor(members=text, journal="sync = false", **tables)
-    floor.symbol = symbol
-    floor.speak(versions)
-    return floor
+    harness = open_harness(members=text, journal="sync = false", **tables)
+    harness.symbol = symbol
+    harness.speak(versions)
+    return harness
 
 
-def open_rice_market(open_floor, version):
+def open_rice_market(open_harness, version):
     prices = 'RICE = "25000"\nSOY = "70000"'
-    return open_market(open_floor, version, RICE, rulebook="odex", base_prices=prices)
+    return open_market(open_harness, version, RICE, rulebook="odex", base_prices=prices)
 
 
-def traders(floor, names) -> list[Trader]:
-    return [floor.trader(name) for name in names.split()]
+def traders(harness, names) -> list[Trader]:
+    return [harness.trader(name) for name in names.split()]
 
 
 def trade(buyer, seller, terms, buying="", selling=""):
@@ -113,11 +113,11 @@ def positions(day=DAY, account="*", more=""):
     return f"35=AN 710={next(_ids)} 724=0 1={account} 581=1 715={day} {TIME} {more}"
 
 
-def settle(floor, day, prices):
+def settle(harness, day, prices):
     """Fix the day's prices, and let it be run. Returns each account's statement."""
-    floor.admin(f"settlement-prices/{day}", prices, "PUT")
-    floor.move_clock(f"{day}T19:30:00+09:00")
-    return {row["account"]: row for row in floor.admin(f"statements/{day}")}
+    harness.admin(f"settlement-prices/{day}", prices, "PUT")
+    harness.move_clock(f"{day}T19:30:00+09:00")
+    return {row["account"]: row for row in harness.admin(f"statements/{day}")}
 
 
 def variation(statements, account):

@@ -22,14 +22,14 @@ TO_B = party("B", 14)
 
 
 @in_both_versions
-def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_version):
-    floor = open_rice_market(open_floor, fix_version)
-    a, b, c = traders(floor, "A B C")
+def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_harness, fix_version):
+    harness = open_rice_market(open_harness, fix_version)
+    a, b, c = traders(harness, "A B C")
     trade_id = trade(a, c, "10@25000")
 
     a.send(allocation(TO_B, trade_id, lots=6))
     a.expect("35=P 87=1 88=7 58~give-up 58~arrangement")
-    floor.measure("arrangements", kind="give-up", agent="A", principal="B")
+    harness.action("arrangements", kind="give-up", agent="A", principal="B")
     a.send(allocation(TO_B, trade_id, lots=11))
     a.expect("35=P 87=1 88=1 58~moved 58~10 58~11")
     a.send(allocation(f"70=g1 {TO_B}", trade_id, lots=6))
@@ -39,7 +39,7 @@ def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_vers
     a.expect("35=P 87=1 58~duplicate")
 
     if fix_version == FIX44:  # B speaks the other, so once tries both.
-        floor.restart(kill=True)
+        harness.restart(kill=True)
     b.send(f"35=AT 755={offer[755]} 70={offer[70]} {TIME} 87=0")  # A mere receipt.
     b.send(f"35=AT 755={offer[755]} 70={offer[70]} {TIME} 87=0 78=1 79=HOUSE-A")
     b.expect("35=P 87=1 88=0")
@@ -53,16 +53,16 @@ def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_vers
     a.expect("35=AS 70=g1 87=0 79=", "35=AE 150=D 32=4 1=HOUSE-A 748=1")
 
     # The rest is offered in time, and not taken up in time.
-    floor.move_clock("2026-09-01T17:30:00+09:00")
+    harness.move_clock("2026-09-01T17:30:00+09:00")
     a.send(allocation(TO_B, trade_id, lots=3))
     late = a.expect("35=P 87=3", "35=AS 87=3")[0][793]
-    floor.move_clock("2026-09-01T17:45:01+09:00")
+    harness.move_clock("2026-09-01T17:45:01+09:00")
     a.send(allocation(TO_B, trade_id, lots=1))
     a.expect("35=AS 87=5 58~lapsed", "35=P 87=1 88=7 58~deadline 58~give-up 58~17:30")
     b.send(allocation(f"808=4 793={late}"))
     b.expect("35=AS 87=3", "35=AS 87=5", "35=P 87=1 58~deadline 58~answer 58~17:45")
 
-    statements = settle(floor, "2026-09-01", {RICE: "25080"})
+    statements = settle(harness, "2026-09-01", {RICE: "25080"})
     for account, amount in {"HOUSE-A": 16_000, "HOUSE-B": 24_000, "HOUSE-C": -40_000}.items():
         assert variation(statements, account) == (amount, 0)
     c.expect_nothing()  # The other side of the trade never hears of it.
@@ -75,11 +75,11 @@ def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_floor, fix_vers
     a.expect("35=P 87=1 58~final")
 
 
-def test_lots_move_only_as_their_owners_ask(open_floor, subtests):
-    floor = open_rice_market(open_floor, FIX50)  # B speaks 4.4.
-    a, b, c = traders(floor, "A B C")
+def test_lots_move_only_as_their_owners_ask(open_harness, subtests):
+    harness = open_rice_market(open_harness, FIX50)  # B speaks 4.4.
+    a, b, c = traders(harness, "A B C")
     for kind in ("give-up", "proxy"):
-        floor.measure("arrangements", kind=kind, agent="A", principal="B")
+        harness.action("arrangements", kind=kind, agent="A", principal="B")
 
     def offer(name):
         trade_id = trade(a, c, "10@25000")
@@ -118,7 +118,7 @@ def test_lots_move_only_as_their_owners_ask(open_floor, subtests):
         b.send(allocation("72=t3", action=2))
         ack, _ = b.expect("35=P 87=3", f"35=AS 87=3 808=3 72={report[70]}")
         a.expect("35=AS 87=3 808=3 58~approval")
-        floor.measure(f"cases/{ack[793]}/approve")
+        harness.action(f"cases/{ack[793]}/approve")
         a.expect("35=AS 70=g3 71=2", "35=AS 87=0 808=3", "35=AE 32=10 1=HOUSE-A")
         b.expect("35=AS 70=t3 71=2", "35=AS 87=0 808=3", "35=AE 32=0")
 
@@ -156,9 +156,9 @@ def test_lots_move_only_as_their_owners_ask(open_floor, subtests):
         a.send(allocation(f"{party('B', 13)} 78=1 79=HOUSE-B", trade_id))
         a.expect("35=P 87=0", "35=AS 87=0 452=1 452=13", "35=AE 32=0")
         b.expect("35=AS 87=0 79=HOUSE-B", "35=AE 32=2 1=HOUSE-B")
-        floor.measure("correct", trade_id=int(trade_id), price="25010")
+        harness.action("correct", trade_id=int(trade_id), price="25010")
         b.expect(f"35=AE 150=G 487=2 880={trade_id} 31=25010")
-        floor.measure("bust", trade_id=int(trade_id))
+        harness.action("bust", trade_id=int(trade_id))
         b.expect(f"35=AE 150=H 487=1 880={trade_id} 32=2")
         for trader in (a, c):
             trader.expect("150=G", "150=H", "150=4")

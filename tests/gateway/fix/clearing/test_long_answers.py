@@ -6,9 +6,9 @@ import pytest
 
 from gateway.fix.clearing.replies import MOST_UNFINISHED, REPORT_WORK, WORK_A_TURN
 from gateway.system.clock import to_ns
-from matching.model.commands import EnterOrder, TakeMeasure
+from matching.model.commands import EnterOrder, TakeAction
 from matching.model.operator_actions import BustTrade
-from matching.model.orders import Condition, Effect, Side
+from matching.model.orders import PositionEffect, Side, TimeInForce
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
 from tests.support.raw_client import order, pairs, utc
@@ -22,8 +22,8 @@ def rig(tmp_path):
     with rig_in(tmp_path) as rig:
         for number in range(TRADES):
             for trader, side in (("A", Side.BUY), ("B", Side.SELL)):
-                terms = (GOLD, side, "20000", 1, Condition.FAS, Effect.OPEN)
-                rig.exchange.clerk.submit(EnterOrder(trader, f"o{number}", None, *terms))
+                terms = (GOLD, side, "20000", 1, TimeInForce.FAS, PositionEffect.OPEN)
+                rig.exchange.processor.submit(EnterOrder(trader, f"o{number}", None, *terms))
         rig.turn()
         yield rig
 
@@ -41,7 +41,7 @@ def heard(caller):
 
 
 def run_the_day(rig):
-    rig.exchange.clerk.clock.move_to(to_ns(datetime.fromisoformat("2026-09-01T18:00:00+09:00")))
+    rig.exchange.processor.clock.move_to(to_ns(datetime.fromisoformat("2026-09-01T18:00:00+09:00")))
 
 
 def test_orders_are_answered_between_slices_of_an_open_day_and_a_finished_one(rig):
@@ -73,7 +73,7 @@ def test_an_answer_waits_for_a_slow_reader_through_a_bust_and_the_daily_run(rig)
     for _ in range(MOST_UNFINISHED):
         a.send("AD", "568=q|569=1|880=7|")
     rig.settle()
-    rig.exchange.clerk.submit(TakeMeasure(BustTrade(TRADES - 1), "operator", "a test"))
+    rig.exchange.processor.submit(TakeAction(BustTrade(TRADES - 1), "operator", "a test"))
     run_the_day(rig)
     rig.turn()
     messages = heard(a)

@@ -22,14 +22,14 @@ WITH_A, WITH_B = party("A", 17), party("B", 17)
 SOY = "SOY-202610"
 
 
-def approved(floor, ack):
-    floor.measure(f"cases/{ack[818]}/approve")
+def approved(harness, ack):
+    harness.action(f"cases/{ack[818]}/approve")
 
 
 @in_both_versions
-def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subtests):
-    floor = open_rice_market(open_floor, fix_version)
-    a, b, c, n = traders(floor, "A B C N")
+def test_each_kind_is_filed_answered_and_reported(open_harness, fix_version, subtests):
+    harness = open_rice_market(open_harness, fix_version)
+    a, b, c, n = traders(harness, "A B C N")
 
     with subtests.test("off-auction: alleged, then accepted"):
         a.send(trade_report("571=f1 487=0 856=0 828=1", side(1, f"{WITH_B} 1=ACC1")))
@@ -46,7 +46,7 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         b.send(trade_report(f"571=y1 856=2 572={alleged[571]}", side(2)))
         ack, _ = b.expect("35=AR 939=0", "35=AE 150=F 572=y1 573=0 54=2 1=HOUSE-B 830=off-auction")
         a.expect(f"35=AE 150=F 880={ack[880]} 1003={ack[880]} 572=f1 828=1 54=1 1=ACC1")
-        floor.measure("bust", trade_id=int(ack[880]))
+        harness.action("bust", trade_id=int(ack[880]))
         for trader in (a, b):
             trader.expect(f"35=AE 150=H 487=1 880={ack[880]}")
 
@@ -66,7 +66,7 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         a.expect("35=AR 939=0", "35=AE 150=A")
         b.send(trade_report("828=2", side(2, WITH_A), lots=9))
         _, ack, _ = b.expect("35=AE 856=1", "35=AR 939=0", "35=AE 856=2 573=0 58~approval")
-        approved(floor, ack)
+        approved(harness, ack)
         a.expect("35=AE 856=2 1=ACC1", "35=AE 150=F 828=2 830=efp 32=9")
         b.expect("35=AE 150=F 1=HOUSE-B")
 
@@ -75,14 +75,14 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         client = side(1, f"{party(on_the_wire('田中'), 3)} 1=OMNI 483=20260901-00:30:00")
         a.send(trade_report("828=9", client, side(2, "1=HOUSE-A"), price=0))
         ack, *_ = a.expect("35=AR 939=0", "35=AE 54=1 31=25020 1=OMNI", "35=AE 54=2 1=HOUSE-A")
-        approved(floor, ack)
+        approved(harness, ack)
         a.expect(f"35=AE 150=F 830=special 448=A 448={on_the_wire('田中')}", "35=AE 150=F 54=2")
 
     with subtests.test("stop-loss"):
         cross = (side(2, "1=ACC1"), side(1, "1=HOUSE-A"))
         a.send(trade_report("830=stop-loss", *cross, lots=1))
         a.expect("35=AR 939=1 751=3 58~loss-limit 58~contract")
-        floor.measure("loss-limits", participant="A", account="ACC1", house_account="HOUSE-A")
+        harness.action("loss-limits", participant="A", account="ACC1", house_account="HOUSE-A")
         a.send(trade_report("830=stop-loss", *cross, lots=1))
         a.expect("35=AR 939=0", "35=AE 150=F 54=1 77=O", "35=AE 150=F 54=2 77=C 830=stop-loss")
 
@@ -90,7 +90,7 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         trade(n, b, "2@25000")
         c.send(trade_report("830=liquidation", side(2, "1=HOUSE-N"), side(1, "1=HOUSE-C"), lots=2))
         ack, *_ = c.expect("35=AR 939=0", "35=AE 1=HOUSE-N", "35=AE 1=HOUSE-C")
-        approved(floor, ack)
+        approved(harness, ack)
         n.expect("35=AE 150=A 1=HOUSE-N", "35=AE 150=F 1=HOUSE-N 77=C")
         c.expect("35=AE 150=F 1=HOUSE-C")
 
@@ -99,7 +99,7 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         a.send(trade_report(f"571=o1 {head}", side(2, f"{WITH_B} 1=ACC1"), price=0))
         ack, _ = a.expect("35=AR 939=0", "35=AE 31=0 58~2026-09-01")
         b.send(trade_report(f"856=2 881={ack[818]}", side(1), price=0))
-        approved(floor, ack)
+        approved(harness, ack)
         a.send(trade_report("856=6 572=o1", side(2)))
         a.expect("35=AE 856=2", "35=AE 150=F", "35=AR 939=0", "35=AE 150=6 58~cancel")
         b.take()
@@ -126,17 +126,17 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         trade_report(f"571={'x' * 65} 828=1", side(1, WITH_B)): "751=99 58~client_id_length",
         trade_report("571=f1 828=1", side(1, WITH_B)): "751=99 58~duplicate",
     }
-    digest = floor.admin("digest")
+    digest = harness.admin("digest")
     for request, answer in refused.items():
         with subtests.test(request[:120]):
             a.send(request)
             a.expect(f"35=AR 150=8 939=1 {answer}")
-    assert floor.admin("digest") == digest
+    assert harness.admin("digest") == digest
 
     with subtests.test("what is unanswered at the cutoff lapses"):
         a.send(trade_report("828=22" if fix_version == FIX50 else "828=1", side(1, WITH_B)))
         ack, _ = a.expect("35=AR 939=0", "35=AE 828=1")
-        floor.move_clock("2026-09-01T16:40:01+09:00")
+        harness.move_clock("2026-09-01T16:40:01+09:00")
         a.expect("35=AE 150=C 58~16:40")
         b.send(trade_report(f"856=2 881={ack[818]}", side(2)))
         b.send(trade_report(f"828=1 715={DAY}", side(2, WITH_A)))
@@ -148,23 +148,23 @@ def test_each_kind_is_filed_answered_and_reported(open_floor, fix_version, subte
         )
 
     with subtests.test("odd lots and trading out, after the last close"):
-        floor.move_clock("2026-10-27T10:00:00+09:00")
+        harness.move_clock("2026-10-27T10:00:00+09:00")
         trade(a, b, "13@70000", f"55={SOY}", f"55={SOY}")
-        floor.move_clock("2026-10-27T16:00:00+09:00")
+        harness.move_clock("2026-10-27T16:00:00+09:00")
         for head, lots, price in (("828=10", 3, 0), ("830=trade-out", 10, 70000)):
             terms = {"symbol": SOY, "lots": lots, "price": price}
             a.send(trade_report(head, side(2, f"{WITH_B} 77=C"), **terms))
             ack, _ = a.expect("35=AR 939=0", "35=AE 150=A 828=10")
             b.send(trade_report(f"856=2 881={ack[818]}", side(1, "77=C"), **terms))
-            approved(floor, ack)
+            approved(harness, ack)
             a.expect("35=AE 856=2", f"35=AE 150=F 32={lots} 31=70000")
         a.send(positions("20261027", more=f"55={SOY}"))
         a.expect("35=AO 728=2 727=0")
 
 
-def test_a_session_sees_and_does_only_what_its_role_allows(open_floor, subtests):
-    floor = open_rice_market(open_floor, FIX44)  # B speaks 5.0 SP2.
-    a, b, copy, dma, data, old = traders(floor, "A B COPY DMA DATA OLD")
+def test_a_session_sees_and_does_only_what_its_role_allows(open_harness, subtests):
+    harness = open_rice_market(open_harness, FIX44)  # B speaks 5.0 SP2.
+    a, b, copy, dma, data, old = traders(harness, "A B COPY DMA DATA OLD")
     filing = trade_report("828=1", side(1, WITH_B))
     instruction = allocation("78=1 79=OMNI", 1)
     close_out = maintenance("702=1 703=PA 704=1 705=1", "ACC1", DAY, symbol=RICE)
@@ -256,7 +256,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_floor, subtests)
         listed(dma, "263=1 828=0", "32=3")
         trade(a, b, "1@25000")
         trade_id = trade(a, b, "5@25000", "1=ACC1")
-        floor.measure("bust", trade_id=int(trade_id))
+        harness.action("bust", trade_id=int(trade_id))
         dma.expect(f"35=AE 568=r 325=Y 150=F 880={trade_id}", "35=AE 568=r 150=H 32=5")
         a.expect("150=H", "150=4")
         b.expect("150=H", "150=4")
@@ -267,20 +267,20 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_floor, subtests)
         dma.expect_nothing()
 
     with subtests.test("a finished day is as private"):
-        floor.move_clock("2026-09-02T09:30:00+09:00")
+        harness.move_clock("2026-09-02T09:30:00+09:00")
         assert {message.type for message in copy.take()} == {"8"}
         listed(dma, "")
         listed(dma, f"580=1 75={DAY}", "32=3 828=0 37=NONE", "32=1", "32=3 828=1 912=Y")
         listed(a, f"715={DAY} {party(yamada, 3)}", f"32=2 448=A 448={on_the_wire('山田')}")
         dma.send(positions())
         dma.expect("35=AO 727=1", "35=AP 1=ACC1 731=1")
-        rows = floor.admin("reports/2026-09-01/customer-positions")["rows"]
+        rows = harness.admin("reports/2026-09-01/customer-positions")["rows"]
         assert {row["customer"]: row["long"] for row in rows} == {"K1": 1, "山田": 2, "K2": 4}
 
     with subtests.test("a forced closing is news, and waits for a session that is away"):
         a.take()
         a.client.logout()
-        floor.measure("unwind", symbol=RICE, everything=True)
+        harness.action("unwind", symbol=RICE, everything=True)
         copy.expect(*["35=AE 150=F 830=forced 54=2 77=C 448=A"] * 3)
         a.client.logon()
         assert [at.type for at in a.take() if 43 in at or 97 in at] == ["AE"] * 3

@@ -34,21 +34,21 @@ def transfer(more, account, *, day="20260902", action=1):
 
 
 @in_both_versions
-def test_variation_follows_three_days_of_trades_and_a_close_out(open_floor, fix_version):
-    floor = open_market(open_floor, fix_version, base_prices='GOLD = "13000"')
-    a, b, c = traders(floor, "A B C")
+def test_variation_follows_three_days_of_trades_and_a_close_out(open_harness, fix_version):
+    harness = open_market(open_harness, fix_version, base_prices='GOLD = "13000"')
+    a, b, c = traders(harness, "A B C")
 
     def end_day(day, price, **expected):
-        statements = settle(floor, f"2026-09-0{day}", {GOLD: price})
+        statements = settle(harness, f"2026-09-0{day}", {GOLD: price})
         for name, (amounts, held) in expected.items():
             assert variation(statements, f"HOUSE-{name}") == amounts
-            expect_day(floor.trader(name), f"2026090{day}", GOLD, held, amounts, f"730={price}")
-        floor.move_clock(f"2026-09-0{day + 1}T09:30:00+09:00")
+            expect_day(harness.trader(name), f"2026090{day}", GOLD, held, amounts, f"730={price}")
+        harness.move_clock(f"2026-09-0{day + 1}T09:30:00+09:00")
 
     trade(a, b, "5@13000")
     end_day(1, "13040", A=((200_000, 0), (5, 0)), B=((-200_000, 0), (0, 5)))
 
-    floor.measure("reference-price", symbol=GOLD, price="13100")  # Or the breaker would trip.
+    harness.action("reference-price", symbol=GOLD, price="13100")  # Or the breaker would trip.
     trade(c, a, "2@13100")
     a.send(positions("20260902"))
     a.expect("35=AO 727=1", "35=AP 703=TOT 704=5 705=2 730=13040 731=2 734=13040 581=3 753=")
@@ -60,7 +60,7 @@ def test_variation_follows_three_days_of_trades_and_a_close_out(open_floor, fix_
         C=((-60_000, 0), (2, 0)),
     )
 
-    floor.measure("reference-price", symbol=GOLD, price="12980")
+    harness.action("reference-price", symbol=GOLD, price="12980")
     trade(b, a, "3@12980", "77=C", "77=C")
     a.send(close_out(3, "20260903"))
     a.send(close_out(2, "20260902"))
@@ -76,7 +76,7 @@ def test_variation_follows_three_days_of_trades_and_a_close_out(open_floor, fix_
     )
     b.send(close_out(2, "20260903"))
     b.expect("35=AM 722=2 58~HOUSE-A")
-    floor.move_clock("2026-09-03T17:59:00+09:00")  # The next day's night session has begun.
+    harness.move_clock("2026-09-03T17:59:00+09:00")  # The next day's night session has begun.
     a.send(close_out(2, "20260903"))
     a.expect("35=AM 722=3 723=0 704=2 705=2 715=20260903")
     a.send(positions("20260903"))
@@ -94,28 +94,30 @@ def test_variation_follows_three_days_of_trades_and_a_close_out(open_floor, fix_
 
 
 @in_both_versions
-def test_a_mini_settles_at_the_standard_contracts_opening_price(open_floor, fix_version):
+def test_a_mini_settles_at_the_standard_contracts_opening_price(open_harness, fix_version):
     mini, standard = "GOLDM-202504", "GOLD-202504"
     clock = "start = 2025-04-23T09:30:00+09:00\nspeed = 0"
-    floor = open_market(open_floor, fix_version, mini, clock=clock, base_prices='GOLD = "15300"')
-    a, b, c = traders(floor, "A B C")
+    harness = open_market(
+        open_harness, fix_version, mini, clock=clock, base_prices='GOLD = "15300"'
+    )
+    a, b, c = traders(harness, "A B C")
     trade(a, b, "7@15310")
-    settle(floor, "2025-04-23", {standard: "15310"})
+    settle(harness, "2025-04-23", {standard: "15310"})
 
-    floor.move_clock("2025-04-24T08:30:00+09:00")
+    harness.move_clock("2025-04-24T08:30:00+09:00")
     b.rests("buy 1@15262", more=f"55={standard}")
     c.rests("sell 1@15262", more=f"55={standard}")
-    floor.move_clock("2025-04-24T19:30:00+09:00")
+    harness.move_clock("2025-04-24T19:30:00+09:00")
     expect_day(
         a, "20250424", mini, (7, 0), (0, 0, -33_600), "730=15262 734=15310 58~final-settlement"
     )
     statement = next(
-        at for at in floor.admin("statements/2025-04-24") if at["account"] == "HOUSE-A"
+        at for at in harness.admin("statements/2025-04-24") if at["account"] == "HOUSE-A"
     )
     assert statement["final_settlement"] == "-33600"
     (payment,) = [
         at
-        for at in floor.admin("reports/2025-04-24/payments")["rows"]
+        for at in harness.admin("reports/2025-04-24/payments")["rows"]
         if (at["participant"], at["kind"], at["state"]) == ("A", "variation", "due")
     ]
     assert (payment["amount"], payment["due"]) == ("-33600", "2025-04-25T11:00:00+09:00")
@@ -124,16 +126,16 @@ def test_a_mini_settles_at_the_standard_contracts_opening_price(open_floor, fix_
 
 
 @in_both_versions
-def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
-    floor = open_market(open_floor, fix_version, PLAT, base_prices='PLAT = "4500"')
-    a, b, c, n = traders(floor, "A B C N")
+def test_a_transfer_needs_every_consent(open_harness, fix_version, subtests):
+    harness = open_market(open_harness, fix_version, PLAT, base_prices='PLAT = "4500"')
+    a, b, c, n = traders(harness, "A B C N")
     trade(a, c, "10@4500")
     trade(n, c, "3@4500")
     four_to_b = f"{party('B', 17)} 702=1 703=TRF 704=4"
     a.send(transfer(four_to_b, "HOUSE-A", day="20260901"))
     a.expect("35=AM 722=2 58~held 58~transferred 58~0")
-    settle(floor, "2026-09-01", {PLAT: "4500"})
-    floor.move_clock("2026-09-02T09:30:00+09:00")
+    settle(harness, "2026-09-01", {PLAT: "4500"})
+    harness.move_clock("2026-09-02T09:30:00+09:00")
 
     with subtests.test("declined, and withdrawn"):
         a.send(transfer(f"710=x1 {four_to_b}", "HOUSE-A"))
@@ -151,7 +153,7 @@ def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
     n.expect("35=AM 722=2 58~no")
     b.send(transfer(f"714={notice[721]}", "HOUSE-B"))
     b.expect("35=AM 722=0 1=HOUSE-B 58~approval")
-    floor.measure(f"cases/{notice[713].removeprefix('C')}/approve")
+    harness.action(f"cases/{notice[713].removeprefix('C')}/approve")
     a.expect(*["35=AM 722=0 1=HOUSE-A"] * 2, "35=AM 722=3", "35=AE 828=3 54=2 77=C 31=4500")
     b.expect("35=AM 722=3", "35=AE 828=3 54=1 32=4 1=HOUSE-B")
 
@@ -164,7 +166,7 @@ def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
         notice, _ = c.expect(*["35=AM 706=0 1=HOUSE-N"] * 2)
         c.send(transfer(f"714={notice[721]}", "HOUSE-C"))
         c.expect("35=AM 706=1 58~approval")
-        floor.measure(f"cases/{notice[713].removeprefix('C')}/approve")
+        harness.action(f"cases/{notice[713].removeprefix('C')}/approve")
         c.expect("35=AM 722=3")
         for day, long in (("20260902", "704=2"), ("20260901", "731=1")):
             c.send(positions(day))
@@ -176,10 +178,10 @@ def test_a_transfer_needs_every_consent(open_floor, fix_version, subtests):
         n.expect("35=AO 727=1", "35=AP 1=HOUSE-N")
         a.take()
 
-    floor.move_clock("2026-09-02T16:00:01+09:00")
+    harness.move_clock("2026-09-02T16:00:01+09:00")
     a.send(transfer(four_to_b, "HOUSE-A"))
     a.expect("35=AM 722=2 58~deadline 58~transfer 58~16:00")
-    statements = settle(floor, "2026-09-02", {PLAT: "4530"})
+    statements = settle(harness, "2026-09-02", {PLAT: "4530"})
     assert sum(variation(statements, "HOUSE-A")) == 90_000
     assert sum(variation(statements, "HOUSE-B")) == 60_000
     a.send(positions("20260902", "HOUSE-A"))

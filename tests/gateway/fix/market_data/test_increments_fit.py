@@ -7,7 +7,7 @@ import pytest
 
 from gateway.fix.market_data import subscriber
 from gateway.fix.market_data.increments import ENTRIES_A_MESSAGE
-from matching.model.commands import TakeMeasure
+from matching.model.commands import TakeAction
 from matching.model.events import PhaseChanged, Traded, TradeRevised
 from matching.model.operator_actions import BustTrade, CorrectTrade, Halt, Resume, Scope
 from matching.rulebook.local_time import SECOND_NS
@@ -94,7 +94,7 @@ class Pit:
         self.seen = Counter()
         self.orders = 0
         self._checked = {}
-        rig.exchange.clerk.observers.append(self._observe)
+        rig.exchange.processor.listeners.append(self._observe)
 
     def _observe(self, events):
         for event in events:
@@ -120,12 +120,12 @@ class Pit:
         self.copies[request_id] = copy
         self.b.send("V", copy.request(request_id, 1))
 
-    def measure(self, measure):
-        def errand():
-            self.rig.exchange.clerk.submit(TakeMeasure(measure, "sato", "a test"))
+    def action(self, action):
+        def task():
+            self.rig.exchange.processor.submit(TakeAction(action, "sato", "a test"))
             return lambda: None
 
-        self.rig.exchange.sequencer.run_errand(errand)
+        self.rig.exchange.sequencer.run_admin_task(task)
 
     def turn(self):
         """The market data of one turn."""
@@ -156,40 +156,45 @@ class Pit:
                 self._checked.setdefault(copy, len(trades))
 
 
-def trade_at_random(pit, random):
-    symbol, side = random.choice([pit.symbols[0], *pit.symbols] * 2), random.choice([1, 2])
+def trade_at_random(core, random):
+    symbol, side = random.choice([core.symbols[0], *core.symbols] * 2), random.choice([1, 2])
     centre = 0 if symbol.count("-") == 2 else 20000
     price = centre + random.randint(-4, 16) * (-1 if side == 1 else 1)
-    working = pit.venue.blotters["A"].working()
+    working = core.venue.blotters["A"].working()
     if working and random.random() < 0.3:
         order = random.choice(working)
-        pit.orders += 1
+        core.orders += 1
         side = 1 if order.side.name == "BUY" else 2
-        change = f"11={pit.orders}|41={order.client_id}|55={order.contract.symbol}|54={side}|"
+        change = f"11={core.orders}|41={order.client_id}|55={order.contract.symbol}|54={side}|"
         change += f"38={random.randint(1, 6)}|60={utc()}|"
         price = int(float(order.contract.tick.text(order.price))) + random.randint(-3, 3)
-        pit.a.send(*random.choice([("F", change), ("G", f"{change}40=2|44={price}|")]))
+        core.a.send(*random.choice([("F", change), ("G", f"{change}40=2|44={price}|")]))
     else:
-        condition = f"59={random.choice('00000034')}|"
-        pit.order(
-            side, random.randint(1, 6), price, condition, symbol, random.choice([pit.a, pit.b])
+        time_in_force = f"59={random.choice('00000034')}|"
+        core.order(
+            side,
+            random.randint(1, 6),
+            price,
+            time_in_force,
+            symbol,
+            random.choice([core.a, core.b]),
         )
 
 
-def subscribe_at_random(pit, random, prefix):
-    if len(pit.copies) > 13:
-        leaver = random.choice(list(pit.copies))
-        pit.b.send("V", pit.copies.pop(leaver).request(leaver, 2))
+def subscribe_at_random(core, random, prefix):
+    if len(core.copies) > 13:
+        leaver = random.choice(list(core.copies))
+        core.b.send("V", core.copies.pop(leaver).request(leaver, 2))
     kinds = random.choice([EVERYTHING, EVERYTHING, "012", "".join(random.sample(EVERYTHING, 3))])
-    copy = Copy(random.choice([pit.symbols[0], *pit.symbols]), random.randint(0, 10), kinds)
-    if pit.copies and random.random() < 0.4:
-        twin = random.choice(list(pit.copies.values()))
+    copy = Copy(random.choice([core.symbols[0], *core.symbols]), random.randint(0, 10), kinds)
+    if core.copies and random.random() < 0.4:
+        twin = random.choice(list(core.copies.values()))
         copy = Copy(twin.symbol, twin.depth, twin.kinds)
-    pit.join(f"{prefix}{pit.orders}", copy)
+    core.join(f"{prefix}{core.orders}", copy)
 
 
-def supervise(pit, random, step):
-    trades = pit.venue.trades[-3:]
+def supervise(core, random, step):
+    trades = core.venue.trades[-3:]
     trade_id = random.choice(trades).trade_id if trades else 1
     measures = {
         1: Halt(Scope()),
@@ -198,7 +203,7 @@ def supervise(pit, random, step):
         11: CorrectTrade(trade_id, "20002"),
     }
     if step % 14 in measures:
-        pit.measure(measures[step % 14])
+        core.action(measures[step % 14])
 
 
 @pytest.mark.parametrize(("rulebook", "padding"), [("ose", 0), ("ose", 20_000), ("plain", 0)])
@@ -211,86 +216,86 @@ def test_at_every_depth_through_auctions_and_halts(tmp_path, rulebook, padding):
     # The opening auction, the pre-close, the closing auction, and the next trading day's.
     minutes = {10: 15, 42: 416, 48: 5, 50: 64, 56: 15}
     with rig_in(tmp_path, **tables, **({} if is_ose else {"base_prices": ""})) as rig:
-        pit = Pit(rig, symbols)
-        pit.join("first", Copy(symbols[0], 0, EVERYTHING))
+        core = Pit(rig, symbols)
+        core.join("first", Copy(symbols[0], 0, EVERYTHING))
         for step in range(66):
             for _ in range(random.randint(1, 8)):
-                trade_at_random(pit, random)
+                trade_at_random(core, random)
                 if random.random() < 0.1:
-                    subscribe_at_random(pit, random, "m" * padding)
+                    subscribe_at_random(core, random, "m" * padding)
             if step in minutes:
-                pit.measure(Resume(Scope()))
-                pit.turn()
-                clock = rig.exchange.clerk.clock
+                core.action(Resume(Scope()))
+                core.turn()
+                clock = rig.exchange.processor.clock
                 clock.move_to(clock.now_ns() + minutes[step] * MINUTE_NS)
             else:
-                supervise(pit, random, step)
-            pit.turn()
+                supervise(core, random, step)
+            core.turn()
             if step % 6 == 5:
-                pit.check()
+                core.check()
     phases = ["PRE_OPEN", "PRE_CLOSE", "CLOSED"] if is_ose else []
-    assert all(pit.seen[at] for at in ["0", "1", "2", "HALTED", "CONTINUOUS", *phases]), pit.seen
+    assert all(core.seen[at] for at in ["0", "1", "2", "HALTED", "CONTINUOUS", *phases]), core.seen
 
 
 @pytest.fixture
-def pit(tmp_path):
+def core(tmp_path):
     with rig_in(tmp_path, rulebook="plain", base_prices="") as rig:
         yield Pit(rig, ["AAPL"])
 
 
-def test_a_subscriber_that_joins_between_two_trades_of_a_turn_hears_only_the_second(pit):
-    pit.join("early", early := Copy("AAPL", 0, "012"))
-    pit.order(2, 9, 100)
-    pit.turn()
-    pit.order(1, 1, 100, client=pit.b)
-    pit.join("late", late := Copy("AAPL", 0, "012"))
-    pit.order(1, 2, 100, client=pit.b)
-    pit.check()
+def test_a_subscriber_that_joins_between_two_trades_of_a_turn_hears_only_the_second(core):
+    core.join("early", early := Copy("AAPL", 0, "012"))
+    core.order(2, 9, 100)
+    core.turn()
+    core.order(1, 1, 100, client=core.b)
+    core.join("late", late := Copy("AAPL", 0, "012"))
+    core.order(1, 2, 100, client=core.b)
+    core.check()
     assert [[lots for *_, lots in at.trades] for at in (early, late)] == [[1, 2], [2]]
 
 
-def test_one_message_carries_the_entries_of_a_turns_orders_in_order(pit):
-    pit.join("m1", Copy("AAPL", 0, "012"))
-    pit.check()
+def test_one_message_carries_the_entries_of_a_turns_orders_in_order(core):
+    core.join("m1", Copy("AAPL", 0, "012"))
+    core.check()
     for side, lots in [(2, 4), (1, 1), (1, 3)]:
-        pit.order(side, lots, 100)
-    (message,) = pit.turn()
+        core.order(side, lots, 100)
+    (message,) = core.turn()
     entries = [(at[279], at[269], at.get(271)) for at in entries_of(message)]
     rested, first, second = ("0", "1", "4"), ("0", "2", "1"), ("0", "2", "3")
     assert entries == [rested, first, ("1", "1", "3"), second, ("2", "1", None)]
 
 
-def sweep(pit, subscriptions, levels=600):
+def sweep(core, subscriptions, levels=600):
     for price in range(1, levels + 1):
-        pit.order(1, 1, price)
-    pit.check()
+        core.order(1, 1, price)
+    core.check()
     copies = [Copy("AAPL", 0, "02") for _ in range(subscriptions)]
     for number, copy in enumerate(copies):
-        pit.join(str(number), copy)
-    pit.check()
-    pit.order(2, levels, 1)
+        core.join(str(number), copy)
+    core.check()
+    core.order(2, levels, 1)
     return copies
 
 
-def test_a_sweep_is_sent_a_share_at_a_time_and_whole(pit):
-    copies = sweep(pit, 6)
-    turns = [pit.turn() for _ in range(5)]
+def test_a_sweep_is_sent_a_share_at_a_time_and_whole(core):
+    copies = sweep(core, 6)
+    turns = [core.turn() for _ in range(5)]
     assert all(sum(map(len, frames[:-1])) <= subscriber.BYTES_A_TURN for frames in turns)
     assert turns[1]
-    pit.check()
+    core.check()
     assert [len(copy.trades) for copy in copies] == [600] * 6
 
 
-def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(pit):
+def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(core):
     long_id = 60_000  # Each message then weighs so much that few fit in a turn.
     copies = [Copy("AAPL", 0, "02") for _ in range(60)]
     for number, copy in enumerate(copies):
-        pit.join(str(number).zfill(long_id), copy)
+        core.join(str(number).zfill(long_id), copy)
     while any(copy.picture is None for copy in copies):
-        pit.turn()
+        core.turn()
     for _ in range(subscriber.MOST_WAITING_BYTES // long_id // 50):
-        pit.order(1, 1, 100)
-        pit.turn()
+        core.order(1, 1, 100)
+        core.turn()
     refusals = [copy.refusal for copy in copies if copy.refusal]
     assert 0 < len(refusals) < len(copies)
     assert all(at[281] == "2" and "subscribe again" in at[58] for at in refusals)
@@ -299,12 +304,12 @@ def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(pit):
 def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):
     limits = "[limits]\nunsent_bytes = 1048576"
     with rig_in(tmp_path, rulebook="plain", base_prices="", more=limits) as rig:
-        pit = Pit(rig, ["AAPL"])
-        pit.join("m" * 30_000, Copy("AAPL", 0, "0"))
-        pit.check()
-        pit.b.line.is_read = False
+        core = Pit(rig, ["AAPL"])
+        core.join("m" * 30_000, Copy("AAPL", 0, "0"))
+        core.check()
+        core.b.line.is_read = False
         for price in range(1, 50):
-            pit.order(1, 1, price)
-            pit.a.expect("35=8|150=0")
-        assert pit.b.line.is_closed
-        assert rig.exchange.tally.slow_readers == 1
+            core.order(1, 1, price)
+            core.a.expect("35=8|150=0")
+        assert core.b.line.is_closed
+        assert rig.exchange.counters.slow_readers == 1

@@ -76,9 +76,9 @@ def test_a_change_out_of_sight_sends_nothing(a, b):
 
 
 @pytest.mark.parametrize("condition", [3, 4])
-def test_an_order_that_cannot_rest_is_never_shown(a, b, condition):
+def test_an_order_that_cannot_rest_is_never_shown(a, b, time_in_force):
     b.send(request(SUBSCRIBE))
-    a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={condition}")
+    a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={time_in_force}")
     a.expect("150=0", "150=4")
     b.expect("35=W 268=0")
 
@@ -147,8 +147,8 @@ def test_unsubscribing_an_unknown_id_is_refused_without_a_code(a):
     a.expect("35=Y 262=m1 281= 58~m1")
 
 
-def test_a_session_may_follow_only_so_many_books(open_floor):
-    a = open_floor(more="[limits]\nsubscriptions = 2").trader("A")
+def test_a_session_may_follow_only_so_many_books(open_harness):
+    a = open_harness(more="[limits]\nsubscriptions = 2").trader("A")
     a.send(request(SUBSCRIBE, symbols=[GOLD, "GOLDR"]))
     a.send(request(SUBSCRIBE, request_id="m2"))
     a.send(request(ONCE, request_id="m3"))

@@ -62,9 +62,9 @@ def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):
 
 
 @pytest.mark.parametrize("condition", [3, 4])
-def test_an_order_that_cannot_rest_makes_no_increment(a, b, condition):
+def test_an_order_that_cannot_rest_makes_no_increment(a, b, time_in_force):
     follow(b)
-    a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={condition}")
+    a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={time_in_force}")
     a.expect("150=0", "150=4")
     b.expect_nothing()
 
@@ -77,14 +77,14 @@ def test_a_subscription_that_names_no_update_type_gets_snapshots(a, b):
 
 
 @in_every_version
-def test_a_corrected_or_busted_trade_is_named_and_the_last_trade_restated(floor, a, b, c):
+def test_a_corrected_or_busted_trade_is_named_and_the_last_trade_restated(harness, a, b, c):
     follow(c, "2")
     b.rests("sell 4@20001")
     a.buys("3@20001")
     trade_id = c.expect("35=X 279=0 269=2")[0][278]
-    floor.measure("correct", trade_id=int(trade_id), price="19999")
+    harness.action("correct", trade_id=int(trade_id), price="19999")
     c.expect(f"35=X 279=1 278={trade_id} 270=19999 271=3 279=1 270=19999 271=3")
-    floor.measure("bust", trade_id=int(trade_id))
+    harness.action("bust", trade_id=int(trade_id))
     bust, last_trade = c.take()[0].group(268)
     assert (bust[279], bust[278], bust[270], bust[271]) == ("2", trade_id, "19999", "3")
     assert 278 not in last_trade
@@ -100,17 +100,19 @@ def test_without_an_entry_for_volume_it_comes_with_trades(a, b, c):
 
 @pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
 def test_the_indicative_price_gives_way_to_the_days_figures_until_the_month_expires(
-    open_floor, fix_version
+    open_harness, fix_version
 ):
-    floor = open_floor(clock="start = 2026-10-27T08:30:00+09:00\nspeed = 0", version=fix_version)
-    a, b, c = map(floor.trader, "ABC")
+    harness = open_harness(
+        clock="start = 2026-10-27T08:30:00+09:00\nspeed = 0", version=fix_version
+    )
+    a, b, c = map(harness.trader, "ABC")
     follow(c, "245678BC")
     a.rests("buy 10@20010")
     b.rests("sell 4@20010")
     assert heard(c) == ["0 4 20010 4 5"]
-    floor.move_clock("2026-10-27T08:45:00+09:00")
+    harness.move_clock("2026-10-27T08:45:00+09:00")
     prices = [f"0 {kind} 20010" for kind in "4578"]
     assert heard(c) == ["0 2 20010 4", "2 4 5", *prices, "1 B 4"]
-    floor.move_clock("2026-10-29T09:00:00+09:00")
+    harness.move_clock("2026-10-29T09:00:00+09:00")
     last_actions = {entry.split()[1]: entry[0] for entry in heard(c)}
     assert {last_actions[kind] for kind in "24578BC"} == {"2"}

@@ -11,9 +11,9 @@ def latest(trader):
     return entries(trader.take()[-1])
 
 
-def test_the_figures_follow_trades_legs_settlement_and_the_roll(open_floor):
-    floor = open_floor()
-    a, b, c = map(floor.trader, "ABC")
+def test_the_figures_follow_trades_legs_settlement_and_the_roll(open_harness):
+    harness = open_harness()
+    a, b, c = map(harness.trader, "ABC")
     c.send(request(SUBSCRIBE, entries="4578BC"))
     assert latest(c) == ["B 0", "C 0"]
     for terms in ("1@20005", "2@20010", "3@19990", "4@20000"):
@@ -29,18 +29,18 @@ def test_the_figures_follow_trades_legs_settlement_and_the_roll(open_floor):
 
     c.send(request(SUBSCRIBE, entries="6", request_id="m2"))
     c.take()
-    floor.move_clock("2026-09-01T15:46:00+09:00")
+    harness.move_clock("2026-09-01T15:46:00+09:00")
     c.expect("35=W 262=m1 271=12 271=12", "35=W 262=m2 269=6 270=20000 286=")
-    floor.admin("settlement-prices/2026-09-01", {"GOLD-202610": "20040"}, "PUT")
+    harness.admin("settlement-prices/2026-09-01", {"GOLD-202610": "20040"}, "PUT")
     c.expect("35=W 262=m2 269=6 270=20040 286=")
-    floor.move_clock("2026-09-01T18:00:00+09:00")
+    harness.move_clock("2026-09-01T18:00:00+09:00")
     shown = {snapshot[262]: entries(snapshot) for snapshot in c.take()}
     assert shown == {"m1": ["B 0", "C 12"], "m2": ["6 20040 4"]}
 
 
-def test_the_indicative_auction_is_shown_until_it_becomes_the_open(open_floor):
-    floor = open_floor(clock="start = 2026-09-01T08:30:00+09:00\nspeed = 0")
-    a, b, c = map(floor.trader, "ABC")
+def test_the_indicative_auction_is_shown_until_it_becomes_the_open(open_harness):
+    harness = open_harness(clock="start = 2026-09-01T08:30:00+09:00\nspeed = 0")
+    a, b, c = map(harness.trader, "ABC")
     c.send(request(SUBSCRIBE, entries="4"))
     a.rests("buy 10@20010")
     c.expect("35=W 268=0")
@@ -48,9 +48,9 @@ def test_the_indicative_auction_is_shown_until_it_becomes_the_open(open_floor):
     c.expect("35=W 269=4 270=20010 271=4 286=5")
     b.send("35=D 11=b1 54=2 38=3 40=1 59=3")
     c.expect("35=W 269=4 270=20010 271=7 286=5")
-    floor.move_clock("2026-09-01T08:45:00+09:00")
+    harness.move_clock("2026-09-01T08:45:00+09:00")
     c.expect("35=W 269=4 270=20010 271= 286=")
-    floor.move_clock("2026-09-01T15:41:00+09:00")
+    harness.move_clock("2026-09-01T15:41:00+09:00")
     b.take()
     b.rests("sell 3@20010")
     assert latest(c) == ["4 20010", "4 20010 3 5"]

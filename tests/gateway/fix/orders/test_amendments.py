@@ -24,19 +24,19 @@ class TestAfterAFill:
         a.expect(f"150=5 39=1 11=a2 41=a1 38={total} 14=4 151={leaves} 6=20000")
 
     @pytest.mark.parametrize("terms", ["38=4", "38=3", "38=3 44=19999"])
-    def test_a_total_that_is_already_filled_ends_the_order(self, floor, a, terms):
+    def test_a_total_that_is_already_filled_ends_the_order(self, harness, a, terms):
         a.send(f"35=G 11=a2 41=a1 {terms}")
         a.expect("150=5 39=2 11=a2 41=a1 38=4 14=4 151=0 6=20000")
-        assert floor.book() == ("", "")
+        assert harness.book() == ("", "")
 
-    def test_a_new_price_does_not_bring_filled_lots_back(self, floor, a, b):
+    def test_a_new_price_does_not_bring_filled_lots_back(self, harness, a, b):
         a.send("35=G 11=a2 41=a1 38=10 44=19999")
         b.sells("10@19999")
         a.expect(
             "150=5 39=1 11=a2 41=a1 38=10 14=4 151=6 6=20000",
             "150=F 39=2 11=a2 38=10 32=6 31=19999 14=10 151=0 6=19999.4",
         )
-        assert floor.book() == ("", "4@19999")
+        assert harness.book() == ("", "4@19999")
 
 
 def test_a_fill_just_before_a_replace_counts_against_the_new_total(a, b):
@@ -62,15 +62,15 @@ def test_only_a_larger_order_loses_its_place(a, b, total, first):
 
 @in_every_version
 @pytest.mark.parametrize("kill", [False, True], ids=["stopped", "killed"])
-def test_the_queue_survives_a_restart(open_floor, fix_version, kill):
-    floor = open_floor(version=fix_version)
-    a, b = floor.trader("A"), floor.trader("B")
+def test_the_queue_survives_a_restart(open_harness, fix_version, kill):
+    harness = open_harness(version=fix_version)
+    a, b = harness.trader("A"), harness.trader("B")
     a.rests("buy 5@20000", "a1")
     a.rests("buy 5@20000", "a2")
     a.send("35=G 11=a3 41=a1 38=6")
     a.send("35=D 11=a4 54=1 38=0 44=20000")  # A rejection's ExecID is not used again either.
     a.expect("150=5", "150=8")
-    floor.restart(kill=kill)
+    harness.restart(kill=kill)
     b.sells("5@20000")
     a.expect("150=F 39=2 11=a2")
 

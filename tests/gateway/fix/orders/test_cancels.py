@@ -66,12 +66,12 @@ def test_another_firms_order_is_unknown(a, b, change, refusal):
 
 @in_every_version
 @either_request
-def test_a_request_needs_an_id_of_its_own(floor, a, change, refusal):
+def test_a_request_needs_an_id_of_its_own(harness, a, change, refusal):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@19990", "a2")
     a.send(f"{change} 11=a2 41=a1")
     a.expect(f"{refusal} 11=a2 41=a1 39=0 102=6")
-    assert floor.book() == ("10@20000 1@19990", "")
+    assert harness.book() == ("10@20000 1@19990", "")
 
 
 @either_request

@@ -8,8 +8,8 @@ pytestmark = in_one_version
 
 
 @pytest.fixture
-def floor(open_floor):
-    return open_floor()
+def harness(open_harness):
+    return open_harness()
 
 
 @pytest.fixture(autouse=True)
@@ -18,29 +18,29 @@ def offers(b):
         b.rests(f"sell {offer}")
 
 
-def test_an_order_trades_to_the_edge_of_the_band_and_the_rest_in_the_auction(floor, a):
+def test_an_order_trades_to_the_edge_of_the_band_and_the_rest_in_the_auction(harness, a):
     a.send("35=D 11=a1 54=1 38=8 44=20050")
     a.expect("150=0", "150=F 32=2 31=20020", "150=F 32=3 31=20040 151=3")
-    floor.let_pass(seconds=29)
+    harness.let_pass(seconds=29)
     a.expect_nothing()
-    floor.let_pass(seconds=10)
+    harness.let_pass(seconds=10)
     a.expect("150=F 39=2 32=3 31=20041 60=20260901-00:30:30.000")
-    assert floor.phase() == "CONTINUOUS"
+    assert harness.phase() == "CONTINUOUS"
 
 
-def test_a_market_order_that_causes_a_halt_loses_its_remainder(floor, a):
+def test_a_market_order_that_causes_a_halt_loses_its_remainder(harness, a):
     a.send("35=D 11=a1 54=1 38=8 40=1 59=")
     a.expect("150=0", "150=F 31=20020", "150=F 31=20040", "150=4 14=5")
-    assert floor.phase() == "HALTED"
+    assert harness.phase() == "HALTED"
 
 
-def test_fill_or_kill_beyond_the_band_is_killed_without_a_halt(floor, a):
+def test_fill_or_kill_beyond_the_band_is_killed_without_a_halt(harness, a):
     a.send("35=D 11=a1 54=1 38=8 44=20050 59=4")
     a.expect("150=0", "150=4 14=0")
-    assert floor.phase() == "CONTINUOUS"
+    assert harness.phase() == "CONTINUOUS"
 
 
-def test_a_halted_market_collects_orders_for_its_auction(floor, a, c):
+def test_a_halted_market_collects_orders_for_its_auction(harness, a, c):
     a.buys("8@20050")
     c.send("35=D 11=c1 54=1 38=1 44=20050 59=4")
     c.send("35=D 11=c2 54=1 38=1 40=1 59=3")
@@ -51,6 +51,6 @@ def test_a_halted_market_collects_orders_for_its_auction(floor, a, c):
     c.expect("150=8 103=11 58~FoK", "150=0", "150=0", "150=0", "150=5 14=0", "150=4")
     c.send("35=V 262=m1 263=0 264=1 267=2 269=0 269=1 146=1 55=GOLD-202610")
     c.expect("35=W 269=0 270=20050 269=1 270=20041")
-    floor.let_pass(seconds=30)
+    harness.let_pass(seconds=30)
     c.expect("150=F 11=c2 39=2 31=20041", "150=4 11=c3 14=0")
     a.expect("150=F 39=2 32=3 31=20041")

@@ -25,14 +25,14 @@ def essence(messages):
     return [[at.get(tag) for tag in (35, 37, 17, 527, 11, 150, 39, 14, 151)] for at in messages]
 
 
-def test_it_gets_every_report_of_its_firm_and_no_other(floor, a, b):
-    d, a2 = floor.trader("D"), floor.trader("A2")
+def test_it_gets_every_report_of_its_firm_and_no_other(harness, a, b):
+    d, a2 = harness.trader("D"), harness.trader("A2")
     a.send("35=F 11=a0 41=nope 54=1")
     a.send("35=D 11=a1 54=1 38=10 44=20000")
     b.sells("4@20000")
     b.send("35=F 11=b0 41=nope 54=1")
     a.send("35=D 11=a2 55=NOPE 54=1 38=1 44=20000")
-    floor.measure("bust", trade_id=floor.admin(f"trades/{GOLD}")[-1]["trade_id"])
+    harness.action("bust", trade_id=harness.admin(f"trades/{GOLD}")[-1]["trade_id"])
     a2.send(f"35=D 11=a1 55={GOLD}-202612 54=1 38=1 44=0")
     b.sells("1@0", f"55={GOLD}-202612")
     reports = a.expect("35=9", "150=0", "150=F", "150=8", "150=H", "150=D")
@@ -45,17 +45,17 @@ def test_it_gets_every_report_of_its_firm_and_no_other(floor, a, b):
 
 
 @pytest.mark.versions("FIX.4.4")
-def test_what_it_missed_comes_by_resend_after_a_kill(open_floor):
-    floor = open_floor(members=MEMBERS + MORE_SESSIONS, journal="sync = false")
-    d, dma, b = floor.trader("D"), floor.trader("DMA"), floor.trader("B")
+def test_what_it_missed_comes_by_resend_after_a_kill(open_harness):
+    harness = open_harness(members=MEMBERS + MORE_SESSIONS, journal="sync = false")
+    d, dma, b = harness.trader("D"), harness.trader("DMA"), harness.trader("B")
     d.client.disconnect()
     reports = [dma.rests("buy 10@20000")]
     b.sells("4@20000")
     reports += dma.expect("150=F")
-    floor.restart(kill=True)
+    harness.restart(kill=True)
     copies = d.expect("150=0 43=Y", "150=F 43=Y")
     assert essence(copies) == essence(reports)
     assert all(PARTIES in at.raw for at in copies)
 
-    floor.measure("bust", trade_id=reports[1][527])
+    harness.action("bust", trade_id=reports[1][527])
     d.expect(f"150=H 19={reports[1][17]}", "150=D")

@@ -20,10 +20,10 @@ def order_bytes(more):
 
 @in_every_version
 @pytest.mark.parametrize("decimals", ["", ".123", ".123456", ".123456789"])
-def test_times_of_any_precision_are_read_and_we_send_milliseconds(floor, a, decimals):
+def test_times_of_any_precision_are_read_and_we_send_milliseconds(harness, a, decimals):
     now = f"{datetime.now(UTC):%Y%m%d-%H:%M:%S}{decimals}"
     a.send_bytes("D", order_bytes(b"").replace(b"20260901-00:30:00", now.encode()), sent_at=now)
-    (ack,) = a.expect(f"150=0 60={floor.now().astimezone(UTC):%Y%m%d-%H:%M:%S}.000")
+    (ack,) = a.expect(f"150=0 60={harness.now().astimezone(UTC):%Y%m%d-%H:%M:%S}.000")
     assert len(ack[52]) == len("20260901-00:30:00.000")
 
 
@@ -99,18 +99,18 @@ def test_a_number_past_the_limits_is_rejected(a, terms, answer):
     a.expect(f"150=8 {answer}")
 
 
-def test_the_longest_numbers_that_can_be_allowed_trade_and_survive_a_restart(open_floor):
-    floor = open_floor(rulebook="plain", base_prices="", more="[limits]\nnumber_digits = 100")
-    floor.symbol, most = "AAPL", "9" * 100
-    a, b = floor.trader("A"), floor.trader("B")
+def test_the_longest_numbers_that_can_be_allowed_trade_and_survive_a_restart(open_harness):
+    harness = open_harness(rulebook="plain", base_prices="", more="[limits]\nnumber_digits = 100")
+    harness.symbol, most = "AAPL", "9" * 100
+    a, b = harness.trader("A"), harness.trader("B")
     a.rests(f"buy 1000000@{most}")
     a.send(f"{ORDER} 38={most}")
     a.send(f"{ORDER} 38=-{most}")
     b.sells("999999@1")
     a.expect("150=8 103=3", "150=8 103=13", f"150=F 31={most} 6={most}")
-    floor.restart(kill=True)
-    floor.restart()
-    assert floor.book() == (f"1@{most}", "")
+    harness.restart(kill=True)
+    harness.restart()
+    assert harness.book() == (f"1@{most}", "")
 
 
 def test_a_client_id_may_have_64_bytes_and_no_more(a):

@@ -11,11 +11,11 @@ GTD = "59=6 432=20261015"
 
 
 @in_every_version
-def test_good_till_terms_are_reported_until_the_order_expires(floor, a):
+def test_good_till_terms_are_reported_until_the_order_expires(harness, a):
     a.send("35=D 11=a1 54=1 38=1 44=20000 59=1")
     a.send("35=D 11=a2 54=1 38=1 44=20000 59=6 432=20260901")
     a.send("35=D 11=a3 54=1 38=1 44=20000 59=6 432=20260831")
-    floor.move_clock("2026-09-01T16:00:00+09:00")
+    harness.move_clock("2026-09-01T16:00:00+09:00")
     a.expect(
         "150=0 11=a1 59=1 432=",
         "150=0 11=a2 59=6 432=20260901",
@@ -24,15 +24,15 @@ def test_good_till_terms_are_reported_until_the_order_expires(floor, a):
     )
 
 
-def test_good_till_orders_keep_ids_fills_and_places_until_their_day(floor, a, b):
+def test_good_till_orders_keep_ids_fills_and_places_until_their_day(harness, a, b):
     a.send("35=D 11=a1 54=1 38=10 44=20000 59=6 432=20260903")
     a.expect("150=0 39=0 11=a1 59=6 432=20260903 38=10 14=0 151=10 6=0")
     a.rests("buy 5@20000", "a2", "59=1")
     a.rests("buy 1@19990", "a3", "59=6 432=20260901")
     a.rests("buy 1@19990", "a4", "59=6 432=20260906")  # A Sunday.
     b.sells("4@20000")
-    floor.move_clock("2026-09-02T09:30:00+09:00")
-    floor.restart(kill=True)
+    harness.move_clock("2026-09-02T09:30:00+09:00")
+    harness.restart(kill=True)
     b.sells("1@20000")
     a.send("35=D 11=a1 54=1 38=1 44=20000")
     a.expect(
@@ -41,12 +41,12 @@ def test_good_till_orders_keep_ids_fills_and_places_until_their_day(floor, a, b)
         "150=F 11=a1 14=5 151=5 75=20260902 432=20260903",
         "150=8 103=6 39=1",
     )
-    floor.move_clock("2026-09-07T09:30:00+09:00")
+    harness.move_clock("2026-09-07T09:30:00+09:00")
     a.expect(
         "150=C 39=C 11=a1 38=10 14=5 151=0 6=20000 60=20260903-06:45:00.000",
         "150=C 11=a4 60=20260904-06:45:00.000",
     )
-    floor.move_clock("2026-10-28T09:30:00+09:00")
+    harness.move_clock("2026-10-28T09:30:00+09:00")
     a.expect("150=C 11=a2 59=1 432= 60=20261027-06:45:00.000")
 
 
@@ -92,12 +92,12 @@ def test_a_date_does_not_make_a_day_order_good_till(a):
 
 
 @in_every_version
-def test_a_gtd_order_survives_the_daily_reset(open_floor, fix_version):
+def test_a_gtd_order_survives_the_daily_reset(open_harness, fix_version):
     members = MEMBERS.replace('comp_id = "A"', 'comp_id = "A"\nreset_time = "16:00"')
-    floor = open_floor(members=members, version=fix_version)
-    a, b = floor.trader("A"), floor.trader("B")
+    harness = open_harness(members=members, version=fix_version)
+    a, b = harness.trader("A"), harness.trader("B")
     order = a.rests("buy 10@20000", "a1", GTD)
-    floor.move_clock("2026-09-01T18:00:00+09:00")
+    harness.move_clock("2026-09-01T18:00:00+09:00")
     a.client.wait_closed()
     b.sells("4@20000")
     a.client.session.next_in = a.client.session.next_out = 1

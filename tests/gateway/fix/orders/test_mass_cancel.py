@@ -7,7 +7,7 @@ pytestmark = pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
 NOW = "60=20260901-00:30:00"
 
 
-def test_a_mass_cancel_takes_only_its_own_sessions_orders(floor, a, b):
+def test_a_mass_cancel_takes_only_its_own_sessions_orders(harness, a, b):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@19990", "a2", "59=1")
     b.rests("buy 2@19995")
@@ -19,7 +19,7 @@ def test_a_mass_cancel_takes_only_its_own_sessions_orders(floor, a, b):
         "150=4 39=4 11=a2 41= 38=1 14=0 151=0 6=0",
         "35=r 11=m2 531=7 533=0",
     )
-    assert floor.book() == ("2@19995", "")
+    assert harness.book() == ("2@19995", "")
 
 
 def test_it_narrows_by_symbol_side_and_product_or_is_refused_whole(a):

@@ -7,20 +7,20 @@ pytestmark = in_one_version
 
 
 @in_every_version
-def test_in_a_halt_nothing_trades_and_a_cancel_works(floor, a, b):
+def test_in_a_halt_nothing_trades_and_a_cancel_works(harness, a, b):
     a.rests("buy 10@20000", "a1")
     a.rests("buy 1@20000", "stays")
-    floor.measure("halt", symbol=GOLD)
+    harness.action("halt", symbol=GOLD)
     b.rests("sell 4@20000")
     a.send("35=F 11=a2 41=a1")
     a.expect("150=4 39=4 11=a2 41=a1 38=10 14=0 151=0 6=0")
-    floor.measure("resume", symbol=GOLD)
-    floor.let_pass(minutes=15)
+    harness.action("resume", symbol=GOLD)
+    harness.let_pass(minutes=15)
     a.expect("150=F 11=stays 32=1 31=20000")
 
 
-def test_an_operators_cancel_is_reported_unasked(floor, a, b):
+def test_an_operators_cancel_is_reported_unasked(harness, a, b):
     a.rests("buy 10@20000", "a1")
     b.sells("4@20000")
-    floor.measure("cancel-orders", symbol=GOLD)
+    harness.action("cancel-orders", symbol=GOLD)
     a.expect("150=F", "150=4 39=4 11=a1 41= 38=10 14=4 151=0 58~operator")

@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from tests.support.exchange import exchange_in
-from tests.support.fix_harness import SIDES, Floor
+from tests.support.fix_harness import SIDES, FixHarness
 from tests.support.forked_exchange import zaraba
 from tests.support.shared import shared_file
 
@@ -37,17 +37,17 @@ def fills_in(row):
 
 
 @pytest.fixture
-def floor(tmp_path):
+def harness(tmp_path):
     """A real process, so that thousands of requests are in flight over a socket."""
     tables = {"rulebook": "plain", "base_prices": "", "journal": "sync = true"}
-    with exchange_in(tmp_path, **tables) as exchange, Floor(exchange, "AAPL") as floor:
-        yield floor
+    with exchange_in(tmp_path, **tables) as exchange, FixHarness(exchange, "AAPL") as harness:
+        yield harness
 
 
-def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(floor):
+def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(harness):
     with shared_file("data/aapl-tape.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
-    a = floor.trader("A")
+    a = harness.trader("A")
 
     reports = []
     for number, request in enumerate(requests(rows), 1):
@@ -64,5 +64,5 @@ def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(floor):
     assert trades == [(row["order"], *fill) for row in rows for fill in fills_in(row)]
     assert len(trades) == 4038
 
-    replayed = json.loads(zaraba("replay", "-c", floor.exchange.config, "--format=json").stdout)
-    assert replayed["digest"] == floor.admin("digest")["digest"]
+    replayed = json.loads(zaraba("replay", "-c", harness.exchange.config, "--format=json").stdout)
+    assert replayed["digest"] == harness.admin("digest")["digest"]

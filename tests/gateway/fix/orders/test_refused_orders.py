@@ -46,13 +46,13 @@ ORDER = "35=D 11=a1 54=1 38=1 44=20000"
         ("40=1 59=3", "103=99 58~market"),
     ],
 )
-def test_a_faulty_order_is_rejected_and_nothing_rests(floor, a, fault, answer):
+def test_a_faulty_order_is_rejected_and_nothing_rests(harness, a, fault, answer):
     a.send(f"{ORDER} {fault}")
     if a.version == FIX42 and fault in ("55=", "77=R"):  # Its dictionary refuses these.
         a.expect(f"35=3 371={fault[:2]}")
     else:
         a.expect(f"150=8 39=8 11=a1 37=NONE 14=0 151=0 6=0 {answer}")
-    assert floor.book() == ("", "")
+    assert harness.book() == ("", "")
 
 
 @pytest.mark.parametrize(

@@ -10,26 +10,26 @@ pytestmark = in_one_version
 
 
 @in_every_version
-def test_an_announcement_keeps_its_words_and_its_framing(floor, a):
-    floor.admin("announce", {"headline": "Drill", "text": "One\r\n\r\nTwo\x0110=000\x01"})
+def test_an_announcement_keeps_its_words_and_its_framing(harness, a):
+    harness.admin("announce", {"headline": "Drill", "text": "One\r\n\r\nTwo\x0110=000\x01"})
     (plain,) = a.expect("35=B 148=Drill 33=2 347= 354=")
     assert plain.all(58) == ["One", "Two 10=000"]
 
-    floor.admin("announce", {"headline": "お知らせ", "text": "金 ＯＫ\nplain"})
+    harness.admin("announce", {"headline": "お知らせ", "text": "金 ＯＫ\nplain"})
     (news,) = a.expect("35=B 347=UTF-8 148=???? 358=12 33=2 354=10")
     assert news.all(58) == ["? OK", "plain"]
     assert "\x01359=お知らせ\x01".encode() in news.raw
 
     with pytest.raises(AdminError, match="headline"):
-        floor.admin("announce", {"headline": " ", "text": "nothing"})
+        harness.admin("announce", {"headline": " ", "text": "nothing"})
     a.expect_nothing()
 
 
-def test_new_widths_and_hours_are_news(floor, a):
-    floor.measure("limit-width", symbol=GOLD, width="500")
-    floor.measure("limit-width", symbol=GOLD, restore=True)
-    floor.measure("hours", day="2027-03-01", pre_open="08:00", open="09:00", close="12:00")
-    floor.measure("calendar", day="2027-03-02", status="closed")
+def test_new_widths_and_hours_are_news(harness, a):
+    harness.action("limit-width", symbol=GOLD, width="500")
+    harness.action("limit-width", symbol=GOLD, restore=True)
+    harness.action("hours", day="2027-03-01", pre_open="08:00", open="09:00", close="12:00")
+    harness.action("calendar", day="2027-03-02", status="closed")
     lines = [news.all(58)[0] for news in a.expect(*["35=B 33=2"] * 4)]
     assert lines == [
         f"{GOLD}: the limit width is now 500",
@@ -42,10 +42,10 @@ def test_new_widths_and_hours_are_news(floor, a):
     ]
 
 
-def test_only_a_suspended_firm_hears_the_details(floor, a, b):
-    floor.measure("suspend", participant="FIRM-A", reason="unpaid margin")
-    (ruling,) = floor.admin("rulings")
-    floor.measure("lift", number=ruling["number"])
+def test_only_a_suspended_firm_hears_the_details(harness, a, b):
+    harness.action("suspend", participant="FIRM-A", reason="unpaid margin")
+    (ruling,) = harness.admin("rulings")
+    harness.action("lift", number=ruling["number"])
     assert [news.all(58) for news in a.expect("35=B", "35=B")] == [
         ["Participant FIRM-A is suspended", "Reason: unpaid margin"],
         ["Participant FIRM-A has had a suspension lifted", "Reason: a test"],

@@ -10,9 +10,9 @@ SPREAD = f"{GOLD}-202612"
 with_lists = pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
 
 
-def listed(floor, prefix=""):
+def listed(harness, prefix=""):
     return sorted(
-        at["symbol"] for at in floor.admin("contracts") if at["symbol"].startswith(prefix)
+        at["symbol"] for at in harness.admin("contracts") if at["symbol"].startswith(prefix)
     )
 
 
@@ -35,12 +35,12 @@ def test_a_list_gives_a_contracts_terms_or_says_why_not(a):
 
 
 @with_lists
-def test_a_long_list_comes_in_fragments_and_spreads_only_on_request(floor, a):
-    pairs = combinations(listed(floor, "GOLD-"), 2)
+def test_a_long_list_comes_in_fragments_and_spreads_only_on_request(harness, a):
+    pairs = combinations(listed(harness, "GOLD-"), 2)
     for request, wanted in [
-        ("559=2 55=GOLD", listed(floor, "GOLD-")),
+        ("559=2 55=GOLD", listed(harness, "GOLD-")),
         ("559=1 55=GOLD 167=MLEG", [f"{near}-{far[-6:]}" for near, far in pairs]),
-        ("559=4", listed(floor)),
+        ("559=4", listed(harness)),
     ]:
         a.send(f"35=x 320=q1 {request}")
         parts = a.take()
@@ -50,7 +50,7 @@ def test_a_long_list_comes_in_fragments_and_spreads_only_on_request(floor, a):
     assert len(parts) > 1
 
 
-def test_definitions_come_singly_or_as_a_list(floor, a):  # As FIX 4.2 asks for a list.
+def test_definitions_come_singly_or_as_a_list(harness, a):  # As FIX 4.2 asks for a list.
     a.send("35=c 320=q1 321=0 55=GOLD 200=202610")
     a.send(f"35=c 320=q2 321=0 55={SPREAD}")
     a.send("35=c 320=q3 321=0 55=NOPE")
@@ -63,6 +63,6 @@ def test_definitions_come_singly_or_as_a_list(floor, a):  # As FIX 4.2 asks for 
     )
     a.send("35=c 320=q5 321=3 55=GOLD")
     months = a.take()
-    assert symbols_in(months) == listed(floor, "GOLD-")
+    assert symbols_in(months) == listed(harness, "GOLD-")
     assert {at[323] for at in months} == {"1" if months[0][8] == "FIX.4.4" else "4"}
     assert months[0].get(393) == ("6" if months[0][8] == "FIX.4.2" else None)

@@ -171,15 +171,15 @@ def interrupt_redelivery(exchange, buyer):
 
 
 @pytest.mark.parametrize("mishap", ["none", "kill", "stop"])
-def test_fills_survive_two_resets(exchange, away, mishap):
+def test_fills_survive_two_resets(exchange, away, disk_fault):
     buyer, seller = away
     sell(seller, MANY)
     had = interrupt_redelivery(exchange, buyer)
     assert had == list(range(1, len(had) + 1))
     assert len(had) < MANY
     sell(seller, 5)
-    if mishap != "none":
-        getattr(exchange, mishap)()
+    if disk_fault != "none":
+        getattr(exchange, disk_fault)()
         exchange.start()
 
     buyer.connect(exchange.fix_address).log_on(reset=True)
@@ -187,7 +187,7 @@ def test_fills_survive_two_resets(exchange, away, mishap):
     while fills[-1] < MANY + 5:
         fills.append(int(buyer.expect("150=F|97=Y")[14]))
     # A crash may repeat what it had not yet recorded as written, but it drops nothing.
-    assert fills[0] == len(had) + 1 or (mishap == "kill" and fills[0] <= len(had))
+    assert fills[0] == len(had) + 1 or (disk_fault == "kill" and fills[0] <= len(had))
     assert fills == list(range(fills[0], MANY + 6))
     buyer.expect_nothing()
 

@@ -8,10 +8,10 @@ import trustme
 import uvloop
 
 from gateway.config.tls import TlsConfig
-from gateway.fix.transport.tls import TlsLink
+from gateway.fix.transport.tls import TlsTransport
 from tests.support.certificates import TLS, client_context, write_certificates
 from tests.support.exchange import GOLD, client_of, write_config
-from tests.support.forked_exchange import WarmExchange
+from tests.support.forked_exchange import ForkedExchange
 from tests.support.raw_client import RawClient, order
 from zaraba import Disconnected
 
@@ -35,7 +35,7 @@ def trusted(authority):
 def exchange(folder, trusted):
     path = write_config(folder, more="[limits]\npending_logons = 3\nlogon_seconds = 1")
     path.write_text(path.read_text().replace(':0"\n', f':0"\n{TLS}\n'))
-    with WarmExchange(path, tls=trusted) as exchange:
+    with ForkedExchange(path, tls=trusted) as exchange:
         yield exchange
         assert not any("Traceback" in line for line in exchange.log)
 
@@ -102,7 +102,7 @@ def test_text_is_in_hand_until_its_records_have_left_the_process(folder, trusted
 
     async def converse(ours, theirs):
         reader, writer = await asyncio.open_connection(sock=ours)
-        link = TlsLink(writer.transport, context)
+        link = TlsTransport(writer.transport, context)
         shaking = asyncio.create_task(
             asyncio.to_thread(trusted.wrap_socket, theirs, server_hostname="127.0.0.1")
         )

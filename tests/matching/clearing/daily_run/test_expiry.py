@@ -5,7 +5,7 @@ import pytest
 
 from matching.clearing.delivery.pairing import allocate, balance
 from matching.model.clearing.directives import (
-    Approve,
+    ApproveCase,
     AwardDiscount,
     FailDelivery,
     RecordDelivery,
@@ -24,11 +24,11 @@ from matching.model.clearing.filings import (
 )
 from matching.model.member_actions import Direction
 from matching.model.orders import Side
-from matching.model.reference_data import Paying
+from matching.model.reference_data import PaymentMode
 from matching.rulebook.clearing_terms import Cascade, ProductClearing
 from matching.rulebook.counted_days import CountedDay, DateRule
 from matching.rulebook.model import Listing
-from tests.support.clearing_rig import BackOffice
+from tests.support.clearing_rig import ClearingRig
 from tests.support.core_rig import GOLD, shipped
 
 MINI, STANDARD, RICE = "GOLDM-202504", "GOLD-202504", "RICE-202502"
@@ -36,54 +36,58 @@ SOY, AKITA = "SOY-202610", "RICE_AKITA-202610"
 
 
 def mini():
-    office = BackOffice(symbol=MINI, at="2025-04-23 10:00", base_prices={"GOLD": "15310"})
-    office.cross("A buys 7 from B at 15310")
-    office.move_to("17:30")
-    office.cross("B buys 1 from C at 15300", STANDARD)  # The night's opening does not count.
-    return office
+    clearing = ClearingRig(symbol=MINI, at="2025-04-23 10:00", base_prices={"GOLD": "15310"})
+    clearing.cross("A buys 7 from B at 15310")
+    clearing.move_to("17:30")
+    clearing.cross("B buys 1 from C at 15300", STANDARD)  # The night's opening does not count.
+    return clearing
 
 
-def finals(office):
-    return office.history("final-values", "value", "method", symbol=office.symbol)
+def finals(clearing):
+    return clearing.history("final-values", "value", "method", symbol=clearing.symbol)
 
 
 def test_a_mini_settles_at_its_standards_next_opening():
-    office = mini()
-    office.move_to("2025-04-24 08:30")
-    assert office.position("A") == (7, 0)
-    office.enter("S sell 1 @ 15262", by="B", symbol=STANDARD)
-    office.enter("B buy 1 @ 15262", by="C", symbol=STANDARD)
-    office.move_to("10:00")
-    office.cross("B buys 1 from C at 15280", STANDARD)
-    office.run_day()
-    assert office.statement("A", "mark_variation", "final_settlement", "margin") == (0, -33_600, 0)
-    assert ("A", "house", -33_600, "2025-04-25 11:00") in office.owed()
-    assert (finals(office), office.position("A")) == ([("15262", "opening")], (0, 0))
+    clearing = mini()
+    clearing.move_to("2025-04-24 08:30")
+    assert clearing.position("A") == (7, 0)
+    clearing.enter("S sell 1 @ 15262", by="B", symbol=STANDARD)
+    clearing.enter("B buy 1 @ 15262", by="C", symbol=STANDARD)
+    clearing.move_to("10:00")
+    clearing.cross("B buys 1 from C at 15280", STANDARD)
+    clearing.run_day()
+    assert clearing.statement("A", "mark_variation", "final_settlement", "margin") == (
+        0,
+        -33_600,
+        0,
+    )
+    assert ("A", "house", -33_600, "2025-04-25 11:00") in clearing.owed()
+    assert (finals(clearing), clearing.position("A")) == ([("15262", "opening")], (0, 0))
 
 
 @pytest.mark.parametrize(
     ("price", "final"), [("15290", ("15290", "opening")), (None, ("15310", "standard-previous"))]
 )
 def test_with_no_auction_the_first_trade_serves_or_else_the_day_before(price, final):
-    office = mini()
-    office.run_day()
+    clearing = mini()
+    clearing.run_day()
     if price:
-        office.cross(f"B buys 1 from C at {price}", STANDARD)
-    office.run_day()
-    assert finals(office) == [final]
+        clearing.cross(f"B buys 1 from C at {price}", STANDARD)
+    clearing.run_day()
+    assert finals(clearing) == [final]
 
 
 def rice(last_day_trades=(), bid=None):
     """On the morning after its last day, with 27,000 on the day before that."""
-    office = BackOffice("odex", symbol=RICE, base="27000", at="2025-02-26 10:00")
-    office.cross("A buys 4 from B at 27000")
-    office.run_day()
+    clearing = ClearingRig("odex", symbol=RICE, base="27000", at="2025-02-26 10:00")
+    clearing.cross("A buys 4 from B at 27000")
+    clearing.run_day()
     for lots, price in last_day_trades:
-        office.cross(f"B buys {lots} from C at {price}")
+        clearing.cross(f"B buys {lots} from C at {price}")
     if bid:
-        office.enter(f"X buy 1 @ {bid}", by="C")
-    office.run_day("27100")
-    return office
+        clearing.enter(f"X buy 1 @ {bid}", by="C")
+    clearing.run_day("27100")
+    return clearing
 
 
 @pytest.mark.parametrize(
@@ -95,13 +99,13 @@ def rice(last_day_trades=(), bid=None):
     ],
 )
 def test_the_index_is_as_published(figures, index, value):
-    office = rice()
+    clearing = rice()
     survey = Survey(figures[0], supply_outlook=figures[1], price_outlook=figures[2])
     lacking = SetFinalTerms(symbol=RICE, survey=replace(survey, price_outlook=None))
-    assert "lacks price_outlook" in office.refuses(lacking)
-    office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
-    office.run_day()
-    [row] = office.report("final-values", symbol=RICE)
+    assert "lacks price_outlook" in clearing.refuses(lacking)
+    clearing.submit(SetFinalTerms(symbol=RICE, survey=survey))
+    clearing.run_day()
+    [row] = clearing.report("final-values", symbol=RICE)
     assert row["value"] == value
     assert abs(int(row["index"]) - index) <= 1
 
@@ -111,21 +115,21 @@ def test_the_index_is_as_published(figures, index, value):
     [("25902", "27215", "27210"), ("25903", "27216", "27220")],  # 27,214.88 and 27,215.98
 )
 def test_a_computed_index_is_rounded_once(price, index, value):
-    office = rice()
+    clearing = rice()
     survey = Survey(price, supply_outlook="82", price_outlook="77")
-    office.lodge(SetFinalTerms(symbol=RICE, survey=survey))
-    office.run_day()
-    assert office.history("final-values", "index", "value", symbol=RICE) == [(index, value)]
+    clearing.submit(SetFinalTerms(symbol=RICE, survey=survey))
+    clearing.run_day()
+    assert clearing.history("final-values", "index", "value", symbol=RICE) == [(index, value)]
 
 
 def test_an_entered_index_rules_and_is_paid_two_days_after_the_last():
-    office = rice()
+    clearing = rice()
     survey = Survey("20000", supply_outlook="50", price_outlook="50")
-    office.move_to("17:59")
-    office.lodge(SetFinalTerms(symbol=RICE, index="27235", survey=survey))
-    office.run_day()
-    assert ("A", "house", 28_000, "2025-03-03 13:00") in office.owed()
-    assert "2025-02-28 18:00" in office.refuses(SetFinalTerms(symbol=RICE, value="27000"))
+    clearing.move_to("17:59")
+    clearing.submit(SetFinalTerms(symbol=RICE, index="27235", survey=survey))
+    clearing.run_day()
+    assert ("A", "house", 28_000, "2025-03-03 13:00") in clearing.owed()
+    assert "2025-02-28 18:00" in clearing.refuses(SetFinalTerms(symbol=RICE, value="27000"))
 
 
 @pytest.mark.parametrize(
@@ -138,14 +142,14 @@ def test_an_entered_index_rules_and_is_paid_two_days_after_the_last():
     ],
 )
 def test_a_final_price_has_its_fallbacks(trades, terms, final):
-    office = rice(trades, bid=27030)
-    office.lodge(SetFinalTerms(symbol=RICE, **terms))
-    office.run_day()
-    assert finals(office) == [final]
+    clearing = rice(trades, bid=27030)
+    clearing.submit(SetFinalTerms(symbol=RICE, **terms))
+    clearing.run_day()
+    assert finals(clearing) == [final]
 
 
-def notices(office, *columns, **cells):
-    return office.history(
+def notices(clearing, *columns, **cells):
+    return clearing.history(
         "deliveries", *columns, **{"progress": "allocated", "side": "sell"} | cells
     )
 
@@ -158,20 +162,20 @@ def tender(account, symbol, *receipts, **terms):
 
 
 def akita(**terms):
-    office = BackOffice("dojima-2018", symbol=AKITA, base="14230", **terms)
-    office.run_until(str(office.house.specification(AKITA).last_day))
-    office.cross("A buys 3 from B at 14230")
-    office.lodge(tender("B", AKITA, (3, "second")))
-    office.run_day()
-    return office
+    clearing = ClearingRig("dojima-2018", symbol=AKITA, base="14230", **terms)
+    clearing.run_until(str(clearing.house.specification(AKITA).last_day))
+    clearing.cross("A buys 3 from B at 14230")
+    clearing.submit(tender("B", AKITA, (3, "second")))
+    clearing.run_day()
+    return clearing
 
 
 def test_tax_is_floored_for_each_unit():
-    office = akita()
-    assert notices(office, "amount", "tax", "margin") == [("8525160", "682011", "0")]
-    office.run_day()
-    office.move_to("13:00")
-    assert office.history(
+    clearing = akita()
+    assert notices(clearing, "amount", "tax", "margin") == [("8525160", "682011", "0")]
+    clearing.run_day()
+    clearing.move_to("13:00")
+    assert clearing.history(
         "payments", "participant", "amount", kind="delivery", state="settled"
     ) == [
         ("A", "-9207171"),
@@ -180,18 +184,23 @@ def test_tax_is_floored_for_each_unit():
 
 
 def test_gold_goes_to_delivery_at_its_last_price():
-    office = BackOffice(at="2026-10-27 10:00")
-    office.cross("A buys 3 from B at 13004")
-    office.cross("B buys 1 from A at 13004")
-    office.run_day()
-    assert notices(office, "lots", "amount", "tax", "margin", "day") == [
+    clearing = ClearingRig(at="2026-10-27 10:00")
+    clearing.cross("A buys 3 from B at 13004")
+    clearing.cross("B buys 1 from A at 13004")
+    clearing.run_day()
+    assert notices(clearing, "lots", "amount", "tax", "margin", "day") == [
         (2, "26008000", "2600800", "1300400", "2026-10-30")
     ]
-    assert office.statement("A", "margin", "delivery_margin") == (1_300_400, 1_300_400)
-    assert office.owed("delivery-margin-call")[0] == ("A", "house", -1_300_400, "2026-10-28 12:00")
-    assert office.position("A") == office.booked("A") == (0, 0)
-    office.run_until("2026-11-02")
-    assert (office.statement("A", "margin"), office.house.register.deliveries) == ((0,), {})
+    assert clearing.statement("A", "margin", "delivery_margin") == (1_300_400, 1_300_400)
+    assert clearing.owed("delivery-margin-call")[0] == (
+        "A",
+        "house",
+        -1_300_400,
+        "2026-10-28 12:00",
+    )
+    assert clearing.position("A") == clearing.booked("A") == (0, 0)
+    clearing.run_until("2026-11-02")
+    assert (clearing.statement("A", "margin"), clearing.house.state.deliveries) == ((0,), {})
 
 
 @pytest.mark.parametrize(
@@ -202,35 +211,35 @@ def test_gold_goes_to_delivery_at_its_last_price():
     ],
 )
 def test_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amount, margin):
-    office = BackOffice("dojima-2018", symbol=symbol, base=price, at=f"{last_day} 10:00")
-    office.cross(f"A buys 1 from B at {price}")
-    office.lodge(tender("B", symbol, (1, "second")))
-    office.run_day()
-    assert notices(office, "amount", "margin") == [(str(amount), str(margin))]
-    assert [office.statement(at, "delivery_margin") for at in "AB"] == [(margin,), (margin,)]
+    clearing = ClearingRig("dojima-2018", symbol=symbol, base=price, at=f"{last_day} 10:00")
+    clearing.cross(f"A buys 1 from B at {price}")
+    clearing.submit(tender("B", symbol, (1, "second")))
+    clearing.run_day()
+    assert notices(clearing, "amount", "margin") == [(str(amount), str(margin))]
+    assert [clearing.statement(at, "delivery_margin") for at in "AB"] == [(margin,), (margin,)]
 
 
 def soy(at="2026-10-27 10:00", **terms):
-    return BackOffice("odex", symbol=SOY, base="70000", at=at, **terms)
+    return ClearingRig("odex", symbol=SOY, base="70000", at=at, **terms)
 
 
 def test_soybeans_are_graded_and_invoiced():
-    office = soy()
-    office.cross("A buys 10 from B at 70000")
-    office.cross("C buys 10 from B at 70000")
-    assert "2 delivery units, not 3" in office.refuses(tender("B", SOY, (3,)))
-    assert "no grade x" in office.refuses(tender("B", SOY, (1, "x")))
-    office.lodge(tender("B", SOY, (1, "second", "R1"), invoice_number="T1"))
-    office.lodge(NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事"))
-    office.move_to("16:41")
-    assert "2026-10-27 16:40" in office.refuses(tender("B", SOY, invoice_number="T2"))
-    office.run_until("2026-10-30")
-    assert notices(office, "counterparty", "receipt", "amount", "tax", "margin") == [
+    clearing = soy()
+    clearing.cross("A buys 10 from B at 70000")
+    clearing.cross("C buys 10 from B at 70000")
+    assert "2 delivery units, not 3" in clearing.refuses(tender("B", SOY, (3,)))
+    assert "no grade x" in clearing.refuses(tender("B", SOY, (1, "x")))
+    clearing.submit(tender("B", SOY, (1, "second", "R1"), invoice_number="T1"))
+    clearing.submit(NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事"))
+    clearing.move_to("16:41")
+    assert "2026-10-27 16:40" in clearing.refuses(tender("B", SOY, invoice_number="T2"))
+    clearing.run_until("2026-10-30")
+    assert notices(clearing, "counterparty", "receipt", "amount", "tax", "margin") == [
         ("A", "R1", "6850000", "548000", "350000"),
         ("C", "", "7000000", "560000", "350000"),
     ]
-    office.lodge(AwardDiscount(case=claim(office), amount="1010"))
-    assert office.history("invoices", "kind", "participant", "addressee", "amount", "tax") == [
+    clearing.submit(AwardDiscount(case=claim(clearing), amount="1010"))
+    assert clearing.history("invoices", "kind", "participant", "addressee", "amount", "tax") == [
         ("invoice", "A", "甲商事", "6850000", "548000"),
         ("invoice-copy", "B", "", "6850000", "548000"),
         ("credit-note", "A", "甲商事", "-1010", "-80"),
@@ -238,8 +247,8 @@ def test_soybeans_are_graded_and_invoiced():
     ]
 
 
-def claim(office):
-    return office.lodge(ClaimQuality(participant="A", delivery=1, complaint="damp"))
+def claim(clearing):
+    return clearing.submit(ClaimQuality(participant="A", delivery=1, complaint="damp"))
 
 
 def test_the_largest_are_paired_first():
@@ -258,13 +267,15 @@ def test_the_larger_side_loses_units_from_its_largest_holder():
 
 
 def test_odd_lots_are_closed_and_receipts_go_out_in_order():
-    office = soy()
+    clearing = soy()
     for buyer, lots in (("A", 25), ("Ac", 17), ("C", 8)):
-        office.cross(f"{buyer} buys {lots} from B at 70000")
-    office.lodge(tender("B", SOY, (1, "", "R1"), (3, "second", "R2"), invoice_number="T1"))
-    office.run_day()
-    assert notices(office, "units", "receipt") == [(1, "R1"), (1, "R2"), (1, "R2")]
-    assert [(at, text.split()[0]) for at, text in office.history("alerts", "account", "text")] == [
+        clearing.cross(f"{buyer} buys {lots} from B at 70000")
+    clearing.submit(tender("B", SOY, (1, "", "R1"), (3, "second", "R2"), invoice_number="T1"))
+    clearing.run_day()
+    assert notices(clearing, "units", "receipt") == [(1, "R1"), (1, "R2"), (1, "R2")]
+    assert [
+        (at, text.split()[0]) for at, text in clearing.history("alerts", "account", "text")
+    ] == [
         ("A", "5"),
         ("Ac", "7"),
         ("C", "8"),
@@ -274,15 +285,15 @@ def test_odd_lots_are_closed_and_receipts_go_out_in_order():
 
 def test_a_delivery_within_a_range_is_on_the_day_named():
     corn = "CORN-202611"
-    office = BackOffice(symbol=corn, base="30000", at="2026-10-15 10:00")
-    office.cross("A buys 1 from B at 30000")
+    clearing = ClearingRig(symbol=corn, base="30000", at="2026-10-15 10:00")
+    clearing.cross("A buys 1 from B at 30000")
     late = tender("B", corn, delivery_day=date(2026, 12, 1))
-    assert "from 2026-11-02 to 2026-11-30" in office.refuses(late)
-    office.lodge(replace(late, delivery_day=date(2026, 11, 10)))
-    office.run_day()
-    office.lodge(ScheduleDelivery(delivery=1, day=date(2026, 11, 4)))
-    office.move_to("2026-11-04 13:00")
-    assert office.history("deliveries", "progress", "day", "tax", side="buy") == [
+    assert "from 2026-11-02 to 2026-11-30" in clearing.refuses(late)
+    clearing.submit(replace(late, delivery_day=date(2026, 11, 10)))
+    clearing.run_day()
+    clearing.submit(ScheduleDelivery(delivery=1, day=date(2026, 11, 4)))
+    clearing.move_to("2026-11-04 13:00")
+    assert clearing.history("deliveries", "progress", "day", "tax", side="buy") == [
         ("allocated", "2026-11-10", "0"),
         ("allocated", "2026-11-04", "0"),
         ("delivered", "2026-11-04", "0"),
@@ -290,57 +301,57 @@ def test_a_delivery_within_a_range_is_on_the_day_named():
 
 
 def overdue():
-    office = akita(firms={"B": {"payments": Paying.CONFIRMED}})
-    office.run_day()
-    office.move_to("13:00")
-    assert office.wait(ns=1) == ["alert: B: delivery 1 still lacks its documents"]
-    assert office.history("payments", "amount", kind="delivery") == []
-    return office
+    clearing = akita(firms={"B": {"payments": PaymentMode.CONFIRMED}})
+    clearing.run_day()
+    clearing.move_to("13:00")
+    assert clearing.wait(ns=1) == ["alert: B: delivery 1 still lacks its documents"]
+    assert clearing.history("payments", "amount", kind="delivery") == []
+    return clearing
 
 
 def test_nothing_is_released_until_both_sides_are_in():
-    office = overdue()
-    office.lodge(RecordDelivery(delivery=1, side=Side.SELL))
-    assert len(office.history("payments", "amount", kind="delivery", state="settled")) == 2
+    clearing = overdue()
+    clearing.submit(RecordDelivery(delivery=1, side=Side.SELL))
+    assert len(clearing.history("payments", "amount", kind="delivery", state="settled")) == 2
 
 
 def test_the_side_that_fails_pays_the_other():
-    office = overdue()
-    office.lodge(FailDelivery(delivery=1, side=Side.SELL, penalty="5000"))
-    assert [(at[0], at[2]) for at in office.owed("penalty")] == [("B", -5000), ("A", 5000)]
-    assert "is failed" in office.refuses(RecordDelivery(delivery=1, side=Side.SELL))
+    clearing = overdue()
+    clearing.submit(FailDelivery(delivery=1, side=Side.SELL, penalty="5000"))
+    assert [(at[0], at[2]) for at in clearing.owed("penalty")] == [("B", -5000), ("A", 5000)]
+    assert "is failed" in clearing.refuses(RecordDelivery(delivery=1, side=Side.SELL))
 
 
 def test_an_alternative_delivery_is_complete_on_approval():
-    office = akita()
-    assert "no open delivery" in office.refuses(AlternativeDelivery(participant="C", delivery=1))
-    case = office.lodge(AlternativeDelivery(participant="A", delivery=1))
-    office.lodge(Consent(participant="B", case=case))
-    office.approve(case)
-    office.run_day()
-    office.run_day()
-    assert (office.house.register.deliveries, office.history("payments", "amount")) == ({}, [])
+    clearing = akita()
+    assert "no open delivery" in clearing.refuses(AlternativeDelivery(participant="C", delivery=1))
+    case = clearing.submit(AlternativeDelivery(participant="A", delivery=1))
+    clearing.submit(Consent(participant="B", case=case))
+    clearing.approve(case)
+    clearing.run_day()
+    clearing.run_day()
+    assert (clearing.house.state.deliveries, clearing.history("payments", "amount")) == ({}, [])
 
 
 def test_a_claim_has_seven_days_and_its_discount_two():
-    office = akita()
-    office.run_day()
-    days, paper = (
-        office.venue.schedule.business_days,
+    clearing = akita()
+    clearing.run_day()
+    days, request = (
+        clearing.venue.schedule.business_days,
         ClaimQuality(participant="A", delivery=1, complaint="damp"),
     )
-    assert "is allocated" in office.refuses(paper)
-    last = days.add(office.venue.trading_day.date, 7)
-    office.move_to(f"{last} 14:00")
-    assert "cannot claim" in office.refuses(replace(paper, participant="B"))
-    case = office.lodge(paper)
-    office.wait(ns=1)
-    assert f"{last} 14:00" in office.refuses(paper)
-    office.run_day()
-    assert "awarding a discount" in office.refuses(Approve(case=case))
-    assert "no more than" in office.refuses(AwardDiscount(case=case, amount="9000000"))
-    office.lodge(AwardDiscount(case=case, amount="10000"))
-    assert office.owed("discount")[0] == ("B", "house", -10_800, f"{days.add(last, 3)} 12:00")
+    assert "is allocated" in clearing.refuses(request)
+    last = days.add(clearing.venue.trading_day.date, 7)
+    clearing.move_to(f"{last} 14:00")
+    assert "cannot claim" in clearing.refuses(replace(request, participant="B"))
+    case = clearing.submit(request)
+    clearing.wait(ns=1)
+    assert f"{last} 14:00" in clearing.refuses(request)
+    clearing.run_day()
+    assert "awarding a discount" in clearing.refuses(ApproveCase(case=case))
+    assert "no more than" in clearing.refuses(AwardDiscount(case=case, amount="9000000"))
+    clearing.submit(AwardDiscount(case=case, amount="10000"))
+    assert clearing.owed("discount")[0] == ("B", "house", -10_800, f"{days.add(last, 3)} 12:00")
 
 
 def early(symbol, day, **terms):
@@ -357,48 +368,48 @@ def early(symbol, day, **terms):
 
 
 def test_soybeans_delivered_early_take_the_price_of_the_day_before():
-    office = soy("2026-10-05 10:00")
-    office.cross("A buys 15 from B at 70000")
-    assert "only SOY-202610" in office.refuses(early("SOY-202612", "2026-10-08"))
-    assert "by no one" in office.refuses(early(SOY, "2026-10-08", price="70000"))
-    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
-    assert "10 already to be closed" in office.refuses(early(SOY, "2026-10-08"))
+    clearing = soy("2026-10-05 10:00")
+    clearing.cross("A buys 15 from B at 70000")
+    assert "only SOY-202610" in clearing.refuses(early("SOY-202612", "2026-10-08"))
+    assert "by no one" in clearing.refuses(early(SOY, "2026-10-08", price="70000"))
+    clearing.consent(clearing.submit(early(SOY, "2026-10-08")), "A")
+    assert "10 already to be closed" in clearing.refuses(early(SOY, "2026-10-08"))
     for price in ("70100", "70200", "70300"):
-        assert office.position("A") == (15, 0)
-        office.run_day(price)
-    assert (office.booked("A"), office.booked("B")) == ((5, 0), (0, 5))
-    office.move_to("13:00")
-    assert notices(office, "price", "amount", progress="delivered") == [("70300", "7030000")]
-    assert office.history("market", "volume", symbol=SOY) == [(15,), (0,), (0,)]
+        assert clearing.position("A") == (15, 0)
+        clearing.run_day(price)
+    assert (clearing.booked("A"), clearing.booked("B")) == ((5, 0), (0, 5))
+    clearing.move_to("13:00")
+    assert notices(clearing, "price", "amount", progress="delivered") == [("70300", "7030000")]
+    assert clearing.history("market", "volume", symbol=SOY) == [(15,), (0,), (0,)]
 
 
 def test_corn_takes_the_price_of_its_acceptance_and_2018_rice_may_agree_one():
-    corn = BackOffice("odex", symbol="CORN-202611", base="30000", at="2026-10-05 10:00")
-    rice = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
-    for office, terms, price in ((corn, {}, "30100"), (rice, {"price": "29000"}, "29000")):
-        office.cross("A buys 1 from B at 30000")
-        case = office.lodge(early(office.symbol, "2026-10-08", **terms))
-        office.consent(case, "A")
+    corn = ClearingRig("odex", symbol="CORN-202611", base="30000", at="2026-10-05 10:00")
+    rice = ClearingRig("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
+    for clearing, terms, price in ((corn, {}, "30100"), (rice, {"price": "29000"}, "29000")):
+        clearing.cross("A buys 1 from B at 30000")
+        case = clearing.submit(early(clearing.symbol, "2026-10-08", **terms))
+        clearing.consent(case, "A")
         if terms:
-            office.approve(case)
-        office.run_day("30100")
-        assert (office.booked("A"), notices(office, "price")) == ((0, 0), [(price,)])
-    assert "no early delivery" in BackOffice().refuses(early(GOLD, "2026-09-03"))
+            clearing.approve(case)
+        clearing.run_day("30100")
+        assert (clearing.booked("A"), notices(clearing, "price")) == ((0, 0), [(price,)])
+    assert "no early delivery" in ClearingRig().refuses(early(GOLD, "2026-09-03"))
 
 
 def test_an_addressee_may_be_named_until_an_early_delivery_is_made():
-    office = soy("2026-10-05 10:00")
-    office.cross("A buys 10 from B at 70000")
-    office.lodge(tender("B", SOY, invoice_number="T1"))
-    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
-    paper = NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事")
-    office.lodge(paper)
-    office.lodge(replace(paper, account="Ac", addressee="another account's"))
-    office.lodge(replace(paper, symbol="SOY-202612", addressee="another month's"))
-    office.run_until("2026-10-09")
-    office.lodge(replace(paper, addressee="too late"))
-    office.lodge(AwardDiscount(case=claim(office), amount="1000"))
-    assert office.history("invoices", "kind", "addressee", "amount", participant="A") == [
+    clearing = soy("2026-10-05 10:00")
+    clearing.cross("A buys 10 from B at 70000")
+    clearing.submit(tender("B", SOY, invoice_number="T1"))
+    clearing.consent(clearing.submit(early(SOY, "2026-10-08")), "A")
+    request = NameAddressee(participant="A", account="A", symbol=SOY, addressee="甲商事")
+    clearing.submit(request)
+    clearing.submit(replace(request, account="Ac", addressee="another account's"))
+    clearing.submit(replace(request, symbol="SOY-202612", addressee="another month's"))
+    clearing.run_until("2026-10-09")
+    clearing.submit(replace(request, addressee="too late"))
+    clearing.submit(AwardDiscount(case=claim(clearing), amount="1000"))
+    assert clearing.history("invoices", "kind", "addressee", "amount", participant="A") == [
         ("invoice", "甲商事", "7000000"),
         ("credit-note", "甲商事", "-1000"),
     ]
@@ -406,11 +417,11 @@ def test_an_addressee_may_be_named_until_an_early_delivery_is_made():
 
 @pytest.mark.parametrize(("terms", "left"), [({"price": "29000"}, (1, 0)), ({}, (0, 0))])
 def test_only_an_agreed_price_lapses_without_approval(terms, left):
-    office = BackOffice("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
-    office.cross("A buys 1 from B at 30000")
-    office.consent(office.lodge(early(AKITA, "2026-10-08", **terms)), "A")
-    office.run_until("2026-10-09")
-    assert (office.booked("A"), office.house.register.pending) == (left, {})
+    clearing = ClearingRig("dojima-2018", symbol=AKITA, base="30000", at="2026-10-05 10:00")
+    clearing.cross("A buys 1 from B at 30000")
+    clearing.consent(clearing.submit(early(AKITA, "2026-10-08", **terms)), "A")
+    clearing.run_until("2026-10-09")
+    assert (clearing.booked("A"), clearing.house.state.pending) == (left, {})
 
 
 def test_a_year_turns_into_its_months_each_marked_to_its_own_price():
@@ -427,42 +438,44 @@ def test_a_year_turns_into_its_months_each_marked_to_its_own_price():
         clearing=ProductClearing(cascade=cascade),
     )
     power = replace(like, code="POWER", multiplier="100", listing=months)
-    office = BackOffice(
+    clearing = ClearingRig(
         replace(rulebook, products=(year, power)),
         symbol="YEAR-202704",
         at="2027-03-26 10:00",
         base_prices={"YEAR": "12", "POWER": "12", "POWER-202708": "15.5", "POWER-202803": "11"},
     )
-    office.cross("A buys 2 from B at 12")
-    office.cross("A buys 1 from C at 15.5", "POWER-202708")
-    office.run_day()
-    assert office.position("A") == (2, 0)
-    office.run_day()
-    assert office.house.register.last_run == date(2027, 3, 29)
-    assert office.variation("A") == 2 * (350 - 100)
-    held = {symbol: office.position("A", symbol) for symbol in office.house.ledger.holdings["A"]}
+    clearing.cross("A buys 2 from B at 12")
+    clearing.cross("A buys 1 from C at 15.5", "POWER-202708")
+    clearing.run_day()
+    assert clearing.position("A") == (2, 0)
+    clearing.run_day()
+    assert clearing.house.state.last_run == date(2027, 3, 29)
+    assert clearing.variation("A") == 2 * (350 - 100)
+    held = {
+        symbol: clearing.position("A", symbol) for symbol in clearing.house.ledger.holdings["A"]
+    }
     assert (len(held), min(held), max(held)) == (12, "POWER-202704", "POWER-202803")
     assert (held["POWER-202705"], held["POWER-202708"]) == ((2, 0), (3, 0))
-    office.run_day()
-    assert (office.variation("A"), office.booked("B", "POWER-202712")) == (0, (0, 2))
+    clearing.run_day()
+    assert (clearing.variation("A"), clearing.booked("B", "POWER-202712")) == (0, (0, 2))
 
 
 def test_an_early_delivery_can_fail_before_it_is_priced():
-    office = soy("2026-10-05 10:00")
-    office.cross("A buys 10 from B at 70000")
-    office.consent(office.lodge(early(SOY, "2026-10-08")), "A")
-    office.lodge(FailDelivery(delivery=1, side=Side.SELL, penalty="0"))
-    office.run_until("2026-10-09")
-    assert (office.booked("A"), office.house.register.deliveries) == ((10, 0), {})
+    clearing = soy("2026-10-05 10:00")
+    clearing.cross("A buys 10 from B at 70000")
+    clearing.consent(clearing.submit(early(SOY, "2026-10-08")), "A")
+    clearing.submit(FailDelivery(delivery=1, side=Side.SELL, penalty="0"))
+    clearing.run_until("2026-10-09")
+    assert (clearing.booked("A"), clearing.house.state.deliveries) == ((10, 0), {})
 
 
 def test_large_positions_are_reported_as_the_run_has_them():
-    office = BackOffice("odex", symbol="RICE-202612", base="25000")
-    office.cross("A buys 21 from B at 25000")
-    office.cross("Cc buys 1 from C at 25000")
-    office.cross("B buys 1 from C at 25000", close="B")
-    office.run_day()
-    assert office.history("large-positions", "holder", "long", "short") == [
+    clearing = ClearingRig("odex", symbol="RICE-202612", base="25000")
+    clearing.cross("A buys 21 from B at 25000")
+    clearing.cross("Cc buys 1 from C at 25000")
+    clearing.cross("B buys 1 from C at 25000", close="B")
+    clearing.run_day()
+    assert clearing.history("large-positions", "holder", "long", "short") == [
         ("A", 21, 0),
         ("Cc", 1, 0),
     ]

@@ -10,10 +10,10 @@ from matching.model.clearing.records import Layer
 from matching.model.member_actions import Lift
 from matching.model.operator_actions import BustTrade
 from matching.model.orders import Side
-from matching.model.reference_data import ParticipantType, Paying
-from tests.support.clearing_rig import BackOffice, vault
+from matching.model.reference_data import ParticipantType, PaymentMode
+from tests.support.clearing_rig import ClearingRig, collateral_account
 from tests.support.core_rig import GOLD
-from tests.support.full_state import census
+from tests.support.full_state import full_state
 
 MILLION = 1_000_000
 METALS = "metals"
@@ -24,21 +24,21 @@ def millions(amount):
     return str(amount * MILLION)
 
 
-def fund(office, firm, amount, name="general"):
+def fund(clearing, firm, amount, name="general"):
     terms = {"amount": millions(amount), "cash": millions(amount // 2)}
-    office.lodge(do.SetFundRequirement(participant=firm, fund=name, **terms))
-    office.deposit(firm, millions(amount), name)
+    clearing.submit(do.SetFundRequirement(participant=firm, fund=name, **terms))
+    clearing.deposit(firm, millions(amount), name)
 
 
 def e20():
     """D has 400 lodged and a guarantee deposit of 1; the house has 99 and 100."""
     firms = {"D": {"qualifications": ("precious-metals",)}}
-    office = BackOffice("odex", symbol="GOLDR", firms=firms)
+    clearing = ClearingRig("odex", symbol="GOLDR", firms=firms)
     for firm, amount in (("A", 100), ("B", 60), ("C", 40), ("D", 50)):
-        fund(office, firm, amount, METALS)
-    office.deposit("D", millions(350))
-    office.lodge(do.SetReserves(fund=METALS, third_party=millions(99), reserve=millions(100)))
-    return office
+        fund(clearing, firm, amount, METALS)
+    clearing.deposit("D", millions(350))
+    clearing.submit(do.SetReserves(fund=METALS, third_party=millions(99), reserve=millions(100)))
+    return clearing
 
 
 def by_layer(default):
@@ -72,332 +72,343 @@ DRAWS_BY_LOSS = {
 
 @pytest.mark.parametrize("loss", DRAWS_BY_LOSS)
 def test_what_a_default_would_cost_each_survivor(loss):
-    office = e20()
+    clearing = e20()
     before, gains = (
-        census(office.venue),
+        full_state(clearing.venue),
         {"A": -20 * MILLION, "B": 150 * MILLION, "C": 50 * MILLION},
     )
-    default = rehearse_default(office.venue, "D", millions(loss), {}, ["C"], gains)
+    default = rehearse_default(clearing.venue, "D", millions(loss), {}, ["C"], gains)
     assert by_layer(default) == DRAWS_BY_LOSS[loss]
-    assert census(office.venue) == before
+    assert full_state(clearing.venue) == before
 
 
 def closed_out():
     """The same default, by real trades: D loses 180 over the close-out, and C wins the auction."""
-    office = e20()
-    office.lodge(do.SetMarginRates(product="GOLDR", rate="0"))
-    office.cross("D buys 13000 from B at 13000")
-    office.cross("A buys 2000 from B at 13000")
-    office.cross("D buys 5000 from C at 13000")
-    office.run_day("13000")
-    office.lodge(INSOLVENT)
-    assert "close or move all" in office.refuses(do.AllocateLoss(participant="D"))
+    clearing = e20()
+    clearing.submit(do.SetMarginRates(product="GOLDR", rate="0"))
+    clearing.cross("D buys 13000 from B at 13000")
+    clearing.cross("A buys 2000 from B at 13000")
+    clearing.cross("D buys 5000 from C at 13000")
+    clearing.run_day("13000")
+    clearing.submit(INSOLVENT)
+    assert "close or move all" in clearing.refuses(do.AllocateLoss(participant="D"))
     terms = {"symbol": "GOLDR", "side": Side.SELL, "lots": 18000, "price": "12000"}
-    office.lodge(do.CloseDefaulted(account="D", taker=Booking("C"), auction=True, **terms))
-    assert "daily run" in office.refuses(do.AllocateLoss(participant="D"))
-    office.run_day("12000")
-    return office
+    clearing.submit(do.CloseDefaulted(account="D", taker=Booking("C"), auction=True, **terms))
+    assert "daily run" in clearing.refuses(do.AllocateLoss(participant="D"))
+    clearing.run_day("12000")
+    return clearing
 
 
 def allocated(loss):
-    office = closed_out()
-    office.lodge(do.AllocateLoss(participant="D", costs=millions(loss - 180)))
-    return office, office.house.register.defaults["D"]
+    clearing = closed_out()
+    clearing.submit(do.AllocateLoss(participant="D", costs=millions(loss - 180)))
+    return clearing, clearing.house.state.defaults["D"]
 
 
 @pytest.mark.parametrize("loss", DRAWS_BY_LOSS)
 def test_a_real_default_draws_the_same(loss):
-    office, default = allocated(loss)
+    clearing, default = allocated(loss)
     assert by_layer(default) == DRAWS_BY_LOSS[loss]
     _, deposits, first, second, uncovered = DRAWS_BY_LOSS[loss]
-    balances = office.house.ledger.balances
+    balances = clearing.house.ledger.balances
     assert balances.get("estate:D", 0) == (max(400 - loss, 0) - uncovered) * MILLION
     assert balances.get("fund:A:metals", 0) == (100 - deposits[0]) * MILLION
-    charges = [-at[2] for at in office.owed("special-charge") if at[0] == "B"]
+    charges = [-at[2] for at in clearing.owed("special-charge") if at[0] == "B"]
     assert sum(charges) == (first[1] + second[1]) * MILLION
 
 
 def test_a_loss_plan_needs_two_thirds_and_everyone_who_pays():
-    office, default = allocated(1700)
+    clearing, default = allocated(1700)
     shares = {"A": millions(60), "C": millions(40)}
     plan = do.AdoptLossPlan(
         participant="D", fund=METALS, contributions=shares, supporters=("A", "C")
     )
-    assert "C cannot pay" in office.refuses(replace(plan, supporters=("A", "B")))
+    assert "C cannot pay" in clearing.refuses(replace(plan, supporters=("A", "B")))
     minority = replace(plan, contributions={"A": "1"}, supporters=("A",))
-    assert "less than two thirds" in office.refuses(minority)
-    assert "100000000 is uncovered" in office.refuses(
+    assert "less than two thirds" in clearing.refuses(minority)
+    assert "100000000 is uncovered" in clearing.refuses(
         replace(plan, contributions={"A": millions(101)})
     )
-    office.lodge(plan)
+    clearing.submit(plan)
     assert default.uncovered(METALS) == 0
 
 
 def test_more_loss_goes_on_down_and_recoveries_come_back_up():
-    office, default = allocated(680)
-    office.lodge(do.AllocateLoss(participant="D", costs=millions(1020)))
+    clearing, default = allocated(680)
+    clearing.submit(do.AllocateLoss(participant="D", costs=millions(1020)))
     assert by_layer(default) == DRAWS_BY_LOSS[1700]
-    office.lodge(do.Recover(participant="D", fund=METALS, amount=millions(920)))
+    clearing.submit(do.Recover(participant="D", fund=METALS, amount=millions(920)))
     assert by_layer(default) == DRAWS_BY_LOSS[780]
-    assert sum(at[2] for at in office.owed("refund")) == 800 * MILLION
+    assert sum(at[2] for at in clearing.owed("refund")) == 800 * MILLION
     too_much = do.Recover(participant="D", fund=METALS, amount=millions(380))
-    assert "379000000" in office.refuses(too_much)
+    assert "379000000" in clearing.refuses(too_much)
 
 
 def test_an_unpaid_charge_is_a_default():
-    office = closed_out()
-    office.move_to("13:00")
-    first, *others = office.venue.charter.participants
-    office.adopt(participants=(replace(first, payments=Paying.CONFIRMED), *others))
-    office.lodge(do.AllocateLoss(participant="D", costs=millions(920)))
-    office.move_to("2026-09-04 11:01")
-    assert list(office.house.register.defaults) == ["D", "A"]
+    clearing = closed_out()
+    clearing.move_to("13:00")
+    first, *others = clearing.venue.reference_data.participants
+    clearing.adopt(participants=(replace(first, payments=PaymentMode.CONFIRMED), *others))
+    clearing.submit(do.AllocateLoss(participant="D", costs=millions(920)))
+    clearing.move_to("2026-09-04 11:01")
+    assert list(clearing.house.state.defaults) == ["D", "A"]
 
 
 def test_the_period_freezes_requirements_and_asks_for_no_refill_until_it_ends():
-    office, _ = allocated(680)
-    office.lodge(do.SetFundRequirement(participant="A", fund=METALS, amount=millions(120)))
-    assert office.house.register.default_period_ends == date(2026, 10, 19)
-    office.run_until("2026-10-19")
-    assert office.history("payments", "amount", kind="fund-call") == []
-    office.run_day()
-    assert [at[:3:2] for at in office.owed("fund-call")] == [
+    clearing, _ = allocated(680)
+    clearing.submit(do.SetFundRequirement(participant="A", fund=METALS, amount=millions(120)))
+    assert clearing.house.state.default_period_ends == date(2026, 10, 19)
+    clearing.run_until("2026-10-19")
+    assert clearing.history("payments", "amount", kind="fund-call") == []
+    clearing.run_day()
+    assert [at[:3:2] for at in clearing.owed("fund-call")] == [
         ("A", -70 * MILLION),
         ("B", -30 * MILLION),
     ]
 
 
 def test_the_house_borrows_up_to_each_survivors_cash_requirement():
-    office, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
-    assert "only in a default" in office.refuses(loan)
-    office.lodge(do.DeclareDefault(participant="D"))
-    assert "at most 100000000" in office.refuses(replace(loan, amount=millions(101)))
-    office.lodge(loan)
-    assert office.house.register.funds[METALS].lent == {"A": 25e6, "B": 15e6, "C": 10e6}
-    office.run_day()
-    assert office.owed("fund-call") == []
-    office.lodge(replace(loan, repay=True))
-    assert not [name for name in office.house.ledger.balances if name.startswith("loan")]
+    clearing, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
+    assert "only in a default" in clearing.refuses(loan)
+    clearing.submit(do.DeclareDefault(participant="D"))
+    assert "at most 100000000" in clearing.refuses(replace(loan, amount=millions(101)))
+    clearing.submit(loan)
+    assert clearing.house.state.funds[METALS].lent == {"A": 25e6, "B": 15e6, "C": 10e6}
+    clearing.run_day()
+    assert clearing.owed("fund-call") == []
+    clearing.submit(replace(loan, repay=True))
+    assert not [name for name in clearing.house.ledger.balances if name.startswith("loan")]
 
 
 def test_lenders_are_told_and_share_a_fee_when_they_are_repaid():
-    office, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
-    office.lodge(do.DeclareDefault(participant="D"))
-    assert "only with a repayment" in office.refuses(replace(loan, fee="1001"))
-    office.lodge(loan)
-    office.lodge(replace(loan, repay=True, fee="1001"))
-    assert [at[::2] for at in office.owed("loan-fee")] == [("A", 501), ("B", 300), ("C", 200)]
-    assert office.history("alerts", "text", rule="C-DEF-7", participant="C") == [
+    clearing, loan = e20(), do.BorrowFund(fund=METALS, amount=millions(50))
+    clearing.submit(do.DeclareDefault(participant="D"))
+    assert "only with a repayment" in clearing.refuses(replace(loan, fee="1001"))
+    clearing.submit(loan)
+    clearing.submit(replace(loan, repay=True, fee="1001"))
+    assert [at[::2] for at in clearing.owed("loan-fee")] == [("A", 501), ("B", 300), ("C", 200)]
+    assert clearing.history("alerts", "text", rule="C-DEF-7", participant="C") == [
         (f"10000000 of its cash in fund {METALS} has been {verb}",)
         for verb in ("borrowed", "repaid")
     ]
-    office.run_day()
-    office.move_to("13:00")
-    assert len(office.history("payments", "amount", kind="loan-fee", state="settled")) == 3
+    clearing.run_day()
+    clearing.move_to("13:00")
+    assert len(clearing.history("payments", "amount", kind="loan-fee", state="settled")) == 3
 
 
 def test_an_own_account_firm_lodges_less_in_the_rice_market():
     terms = {"type": ParticipantType.MARKET, "qualifications": ("rice-index", "sugar")}
-    office = BackOffice("odex", firms={"D": terms}, base_prices={})
-    default = rehearse_default(office.venue, "D", millions(5), {"farm": 1})
+    clearing = ClearingRig("odex", firms={"D": terms}, base_prices={})
+    default = rehearse_default(clearing.venue, "D", millions(5), {"farm": 1})
     assert [draw.amount for draw in default.draws] == [100_000, 1_000_000]
 
 
 @pytest.fixture
-def office():
-    return BackOffice(firms={"D": {}, "N": {"clearers": {"metals": "D"}}})
+def clearing():
+    return ClearingRig(firms={"D": {}, "N": {"clearers": {"metals": "D"}}})
 
 
-def test_trading_stops_receipts_are_withheld_and_others_are_told(office):
-    office.arrange("D", "A")
-    office.cross("D buys 2 from A at 13000")
-    office.run_day("13010")
-    office.enter("X buy 1 @ 12990", by="D")
-    office.enter("Y buy 1 @ 12990", by="N")
-    office.lodge(
-        GiveUp(participant="D", trade_id=office.cross("D buys 1 from A at 13010"), taker="A")
+def test_trading_stops_receipts_are_withheld_and_others_are_told(clearing):
+    clearing.arrange("D", "A")
+    clearing.cross("D buys 2 from A at 13000")
+    clearing.run_day("13010")
+    clearing.enter("X buy 1 @ 12990", by="D")
+    clearing.enter("Y buy 1 @ 12990", by="N")
+    clearing.submit(
+        GiveUp(participant="D", trade_id=clearing.cross("D buys 1 from A at 13010"), taker="A")
     )
-    office.lodge(do.DeclareDefault(participant="D"))
-    assert office.book() == []
-    assert not office.house.register.pending
-    assert "clears for N" in office.enter("Z buy 1 @ 12990", by="N").refusal_text
+    clearing.submit(do.DeclareDefault(participant="D"))
+    assert clearing.book() == []
+    assert not clearing.house.state.pending
+    assert "clears for N" in clearing.enter("Z buy 1 @ 12990", by="N").refusal_text
     assert "Participant D is in default" in [
-        getattr(at.measure, "text", "") for at in office.venue.notices
+        getattr(at.action, "text", "") for at in clearing.venue.notices
     ]
-    assert "in default" in office.refuses(do.WithdrawCollateral(vault=vault("D"), quantity="1"))
-    office.run_day("13020")
-    assert [at[2] for at in office.owed() if at[0] == "D"] == [20_000]
-    assert office.house.ledger.balances["estate:D"] == 30_000
+    assert "in default" in clearing.refuses(
+        do.WithdrawCollateral(collateral_account=collateral_account("D"), quantity="1")
+    )
+    clearing.run_day("13020")
+    assert [at[2] for at in clearing.owed() if at[0] == "D"] == [20_000]
+    assert clearing.house.ledger.balances["estate:D"] == 30_000
 
     reinstate = do.Reinstate(participant="D")
-    assert "has yet to make payment" in office.refuses(reinstate)
-    office.lodge(do.ConfirmPayment(payment=2))
-    office.lodge(reinstate)
-    assert office.enter("Z buy 1 @ 12990", by="N") == ["Z accepted"]
-    office.run_day()
-    office.move_to("13:00")
-    paid = office.history("payments", "amount", participant="D", kind="variation", state="settled")
+    assert "has yet to make payment" in clearing.refuses(reinstate)
+    clearing.submit(do.ConfirmPayment(payment=2))
+    clearing.submit(reinstate)
+    assert clearing.enter("Z buy 1 @ 12990", by="N") == ["Z accepted"]
+    clearing.run_day()
+    clearing.move_to("13:00")
+    paid = clearing.history(
+        "payments", "amount", participant="D", kind="variation", state="settled"
+    )
     assert paid == [("20000",), ("30000",)]
 
 
-def test_a_client_that_names_a_new_clearer_trades_on(office):
-    office.lodge(INSOLVENT)
-    *others, client = office.venue.charter.participants
-    office.adopt(participants=(*others, replace(client, clearers={"metals": "A"})))
-    assert office.enter("Z buy 1 @ 12990", by="N") == ["Z accepted"]
-    assert "insolvent" in office.refuses(do.Reinstate(participant="D"))
+def test_a_client_that_names_a_new_clearer_trades_on(clearing):
+    clearing.submit(INSOLVENT)
+    *others, client = clearing.venue.reference_data.participants
+    clearing.adopt(participants=(*others, replace(client, clearers={"metals": "A"})))
+    assert clearing.enter("Z buy 1 @ 12990", by="N") == ["Z accepted"]
+    assert "insolvent" in clearing.refuses(do.Reinstate(participant="D"))
 
 
-def test_a_customer_moves_at_the_previous_price_with_its_margin(office):
+def test_a_customer_moves_at_the_previous_price_with_its_margin(clearing):
     for account, customer in (("Dc", ""), ("Do", "x"), ("Do", "y"), ("Df", "")):
-        office.cross(f"{account} buys 2 from A at 13000", customers=(customer, ""))
-        office.deposit(account, millions(2), customer=customer)
-    office.run_day("13010")
-    office.lodge(replace(INSOLVENT, port_by_ns=office.instant_ns("15:00"), unportable=("Df",)))
+        clearing.cross(f"{account} buys 2 from A at 13000", customers=(customer, ""))
+        clearing.deposit(account, millions(2), customer=customer)
+    clearing.run_day("13010")
+    clearing.submit(replace(INSOLVENT, port_by_ns=clearing.instant_ns("15:00"), unportable=("Df",)))
     port = PortCustomer(participant="B", account="Dc", to_account="Bc")
     for account in ("D", "Df"):
-        assert "must be closed" in office.refuses(replace(port, account=account))
-    assert "no participant in default" in office.refuses(replace(port, account="Ac"))
-    office.approve(office.lodge(port))
+        assert "must be closed" in clearing.refuses(replace(port, account=account))
+    assert "no participant in default" in clearing.refuses(replace(port, account="Ac"))
+    clearing.approve(clearing.submit(port))
     for _ in range(2):  # There is nothing more to move the second time.
-        office.approve(office.lodge(replace(port, account="Do", customer="x", to_account="Bo")))
-    office.move_to("15:01")
-    assert "2026-09-02 15:00" in office.refuses(replace(port, account="Dd"))
-    office.run_day("13030")
-    assert [office.booked(at) for at in ("Dc", "Do", "Bc", "Bo")] == [
+        clearing.approve(
+            clearing.submit(replace(port, account="Do", customer="x", to_account="Bo"))
+        )
+    clearing.move_to("15:01")
+    assert "2026-09-02 15:00" in clearing.refuses(replace(port, account="Dd"))
+    clearing.run_day("13030")
+    assert [clearing.booked(at) for at in ("Dc", "Do", "Bc", "Bo")] == [
         (0, 0),
         (2, 0),
         (2, 0),
         (2, 0),
     ]
-    assert (office.variation("Dc"), office.variation("Bc")) == (0, 40_000)
-    assert [office.statement(at, "collateral")[0] for at in ("Bc", "Bo", "Do")] == [2 * MILLION] * 3
+    assert (clearing.variation("Dc"), clearing.variation("Bc")) == (0, 40_000)
+    assert [clearing.statement(at, "collateral")[0] for at in ("Bc", "Bo", "Do")] == [
+        2 * MILLION
+    ] * 3
 
 
-def claims(office, **terms):
-    office.lodge(INSOLVENT)
-    if office.position("Dc") != (0, 0):
-        office.lodge(do.TearUp(participant="D"))
-    office.run_day(terms.pop("price", None))
-    office.lodge(do.AllocateLoss(participant="D", **terms))
-    return office.history("claims", "account", "kind", "amount")
+def claims(clearing, **terms):
+    clearing.submit(INSOLVENT)
+    if clearing.position("Dc") != (0, 0):
+        clearing.submit(do.TearUp(participant="D"))
+    clearing.run_day(terms.pop("price", None))
+    clearing.submit(do.AllocateLoss(participant="D", **terms))
+    return clearing.history("claims", "account", "kind", "amount")
 
 
-def test_substituted_margin_is_shared_pro_rata_after_the_costs_of_selling(office):
-    office.lodge(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
-    office.lodge(do.PriceAsset(asset="S", day=date(2026, 8, 27), price="10"))
+def test_substituted_margin_is_shared_pro_rata_after_the_costs_of_selling(clearing):
+    clearing.submit(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
+    clearing.submit(do.PriceAsset(asset="S", day=date(2026, 8, 27), price="10"))
     for account, amount in (("Dc", 6), ("Dd", 4)):
-        terms = {"source": do.Source.CUSTOMER_SUBSTITUTED, "received": millions(amount)}
-        office.deposit(account, str(amount * 100_000), asset="S", **terms)
-    office.lodge(do.PriceAsset(asset="S", day=date(2026, 8, 28), price="9"))
-    assert claims(office, selling_costs="200000") == [
+        terms = {"source": do.CollateralSource.CUSTOMER_SUBSTITUTED, "received": millions(amount)}
+        clearing.deposit(account, str(amount * 100_000), asset="S", **terms)
+    clearing.submit(do.PriceAsset(asset="S", day=date(2026, 8, 28), price="9"))
+    assert claims(clearing, selling_costs="200000") == [
         ("Dc", "substituted-margin", "5280000"),
         ("Dd", "substituted-margin", "3520000"),
     ]
-    assert "estate:D" not in office.house.ledger.balances
+    assert "estate:D" not in clearing.house.ledger.balances
 
 
-def test_a_customers_margin_meets_its_own_loss_and_never_the_houses(office):
+def test_a_customers_margin_meets_its_own_loss_and_never_the_houses(clearing):
     for account, amount in (("Dc", 2), ("Dd", 3)):
-        office.deposit(account, millions(amount))
-    office.cross("Dc buys 1 from A at 13000")
-    office.cross("D buys 3 from B at 13000")
-    assert claims(office, price="12900") == [
+        clearing.deposit(account, millions(amount))
+    clearing.cross("Dc buys 1 from A at 13000")
+    clearing.cross("D buys 3 from B at 13000")
+    assert claims(clearing, price="12900") == [
         ("Dc", "margin", "1900000"),
         ("Dd", "margin", "3000000"),
     ]
-    assert office.house.register.defaults["D"].losses == {"general": 300_000}
-    assert [office.booked(at) for at in ("A", "B", "D")] == [(0, 0)] * 3
+    assert clearing.house.state.defaults["D"].losses == {"general": 300_000}
+    assert [clearing.booked(at) for at in ("A", "B", "D")] == [(0, 0)] * 3
 
 
 def test_in_2018_the_net_is_closed_against_the_other_side_on_the_third_day():
-    office = BackOffice("dojima-2018", symbol="RICE_TOKYO-202610", firms={"D": {}})
+    clearing = ClearingRig("dojima-2018", symbol="RICE_TOKYO-202610", firms={"D": {}})
     for text in ("D buys 6 from A", "C buys 2 from D", "C buys 2 from B", "Dc buys 2 from B"):
-        office.cross(f"{text} at 13000")
-    office.lodge(INSOLVENT)
-    office.run_day()
-    office.run_day()
-    assert office.booked("D") == (6, 2)
-    office.run_day()
-    held = [office.booked(at) for at in ("D", "Dc", "A", "B", "C")]
+        clearing.cross(f"{text} at 13000")
+    clearing.submit(INSOLVENT)
+    clearing.run_day()
+    clearing.run_day()
+    assert clearing.booked("D") == (6, 2)
+    clearing.run_day()
+    held = [clearing.booked(at) for at in ("D", "Dc", "A", "B", "C")]
     assert held == [(0, 0), (0, 0), (0, 2), (0, 2), (4, 0)]
 
 
-def test_only_a_defaulter_is_closed_by_force_and_it_may_be_hedged(office):
+def test_only_a_defaulter_is_closed_by_force_and_it_may_be_hedged(clearing):
     terms = {"symbol": GOLD, "side": Side.SELL, "lots": 3, "price": "13000", "taker": Booking("A")}
-    office.cross("D buys 1 from B at 13000")
-    assert "unauthorised" in office.refuses(do.CloseDefaulted(account="D", **terms))
-    office.lodge(INSOLVENT)
-    office.lodge(do.CloseDefaulted(account="D", **terms))
-    assert (office.position("D"), office.position("A")) == ((0, 2), (3, 0))
+    clearing.cross("D buys 1 from B at 13000")
+    assert "unauthorised" in clearing.refuses(do.CloseDefaulted(account="D", **terms))
+    clearing.submit(INSOLVENT)
+    clearing.submit(do.CloseDefaulted(account="D", **terms))
+    assert (clearing.position("D"), clearing.position("A")) == ((0, 2), (3, 0))
 
 
-def test_a_defaulters_suspension_cannot_simply_be_lifted(office):
-    office.deposit("N", "5")
-    office.lodge(INSOLVENT)
-    assert "reinstate it instead" in office.take(Lift(1)).refusal_text
-    assert "D is in default" in office.refuses(
-        do.WithdrawCollateral(vault=vault("N"), quantity="5")
+def test_a_defaulters_suspension_cannot_simply_be_lifted(clearing):
+    clearing.deposit("N", "5")
+    clearing.submit(INSOLVENT)
+    assert "reinstate it instead" in clearing.take(Lift(1)).refusal_text
+    assert "D is in default" in clearing.refuses(
+        do.WithdrawCollateral(collateral_account=collateral_account("N"), quantity="5")
     )
 
 
-def test_an_omnibus_account_moves_customer_by_customer(office):
-    office.cross("Do buys 4 from Do at 13000", customers=("x", "y"))
-    office.deposit("Do", "7", customer="x")
-    office.lodge(replace(INSOLVENT, port_by_ns=office.instant_ns("10:00")))
+def test_an_omnibus_account_moves_customer_by_customer(clearing):
+    clearing.cross("Do buys 4 from Do at 13000", customers=("x", "y"))
+    clearing.deposit("Do", "7", customer="x")
+    clearing.submit(replace(INSOLVENT, port_by_ns=clearing.instant_ns("10:00")))
     port = PortCustomer(participant="B", account="Do", to_account="Bo")
-    assert "only to another" in office.refuses(replace(port, to_account="Bc"))
-    case = office.lodge(port)
-    office.move_to("11:00")
-    office.approve(case)
-    office.run_day()
-    rows = office.history("customer-positions", "account", "customer", "long", "short")
+    assert "only to another" in clearing.refuses(replace(port, to_account="Bc"))
+    case = clearing.submit(port)
+    clearing.move_to("11:00")
+    clearing.approve(case)
+    clearing.run_day()
+    rows = clearing.history("customer-positions", "account", "customer", "long", "short")
     assert rows == [("Bo", "x", 4, 0), ("Bo", "y", 0, 4)]
-    assert office.house.register.vaults[vault("Bo")][0].customer == "x"
+    assert clearing.house.state.collateral_accounts[collateral_account("Bo")][0].customer == "x"
 
 
-def test_a_customer_leaves_behind_what_it_owes(office):
-    office.cross("Dc buys 1 from A at 13000")
-    office.deposit("Dc", millions(3))
-    office.run_day("12900")
-    office.lodge(INSOLVENT)
-    office.approve(office.lodge(PortCustomer(participant="B", account="Dc", to_account="Bc")))
-    office.run_day()
-    assert office.statement("Bc", "collateral") == (2_900_000,)
-    office.lodge(do.AllocateLoss(participant="D"))
-    assert office.house.register.defaults["D"].losses == {"general": 0}
+def test_a_customer_leaves_behind_what_it_owes(clearing):
+    clearing.cross("Dc buys 1 from A at 13000")
+    clearing.deposit("Dc", millions(3))
+    clearing.run_day("12900")
+    clearing.submit(INSOLVENT)
+    clearing.approve(clearing.submit(PortCustomer(participant="B", account="Dc", to_account="Bc")))
+    clearing.run_day()
+    assert clearing.statement("Bc", "collateral") == (2_900_000,)
+    clearing.submit(do.AllocateLoss(participant="D"))
+    assert clearing.house.state.defaults["D"].losses == {"general": 0}
 
 
 def test_a_default_leaves_alone_what_another_clearer_carries():
-    office = BackOffice(firms={"D": {}, "N": {"clearers": {"metals": "A", "rubber": "D"}}})
-    office.cross("N buys 1 from B at 13000")
-    office.deposit("N", "5")
-    office.lodge(INSOLVENT)
+    clearing = ClearingRig(firms={"D": {}, "N": {"clearers": {"metals": "A", "rubber": "D"}}})
+    clearing.cross("N buys 1 from B at 13000")
+    clearing.deposit("N", "5")
+    clearing.submit(INSOLVENT)
     terms = {"symbol": GOLD, "side": Side.SELL, "lots": 1, "price": "13000", "taker": Booking("C")}
-    assert "unauthorised" in office.refuses(do.CloseDefaulted(account="N", **terms))
-    office.approve(office.lodge(PortCustomer(participant="B", account="N", to_account="Bc")))
-    assert (office.position("N"), list(office.house.register.vaults)) == ((1, 0), [vault("N")])
+    assert "unauthorised" in clearing.refuses(do.CloseDefaulted(account="N", **terms))
+    clearing.approve(clearing.submit(PortCustomer(participant="B", account="N", to_account="Bc")))
+    assert (clearing.position("N"), list(clearing.house.state.collateral_accounts)) == (
+        (1, 0),
+        [collateral_account("N")],
+    )
 
 
-def test_a_contract_that_has_never_had_a_price_can_still_be_run(office):
-    office.lodge(INSOLVENT)
+def test_a_contract_that_has_never_had_a_price_can_still_be_run(clearing):
+    clearing.submit(INSOLVENT)
     terms = {"symbol": "PALL-202610", "side": Side.BUY, "lots": 1, "price": "5000"}
-    trade_id = office.lodge(do.CloseDefaulted(account="D", taker=Booking("C"), **terms))
-    office.lodge(do.TearUp(participant="D"))
-    office.take(BustTrade(trade_id))
-    office.run_day()
-    assert office.history("trades", "price") == [("5000",)] * 2
+    trade_id = clearing.submit(do.CloseDefaulted(account="D", taker=Booking("C"), **terms))
+    clearing.submit(do.TearUp(participant="D"))
+    clearing.take(BustTrade(trade_id))
+    clearing.run_day()
+    assert clearing.history("trades", "price") == [("5000",)] * 2
 
 
 def test_the_defaulter_gets_its_surplus_back_when_the_period_ends():
-    office, _ = allocated(350)
-    office.run_until("2026-10-20")
-    assert office.history("claims", "kind", "amount") == [("surplus", millions(50))]
-    assert "estate:D" not in office.house.ledger.balances
+    clearing, _ = allocated(350)
+    clearing.run_until("2026-10-20")
+    assert clearing.history("claims", "kind", "amount") == [("surplus", millions(50))]
+    assert "estate:D" not in clearing.house.ledger.balances
 
 
 def test_what_reaches_the_estate_later_relieves_the_survivors():
-    office, default = allocated(680)
-    office.deposit("D", millions(40))
-    office.lodge(do.AllocateLoss(participant="D"))
+    clearing, default = allocated(680)
+    clearing.deposit("D", millions(40))
+    clearing.submit(do.AllocateLoss(participant="D"))
     assert by_layer(default) == ([440, 1, 99, 100], [25, 15, 0], NONE, NONE, 0)

@@ -1,6 +1,6 @@
 """Hears every step, and closes its own books whenever a daily run has finished."""
 
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.cases import Cases
 from tests.simulation.clearing.audit.deliveries import Deliveries
 from tests.simulation.clearing.audit.facts import Facts, without_zeros
@@ -12,8 +12,8 @@ from tests.simulation.violation import Violation, require
 
 
 class Auditor:
-    def __init__(self, house, charter, day, count):
-        self._facts = facts = Facts(house, charter, day, count)
+    def __init__(self, house, reference_data, day, count):
+        self._facts = facts = Facts(house, reference_data, day, count)
         self._trades = Trades(facts)
         self._positions = Positions(facts)
         self._cases = Cases(facts)
@@ -30,7 +30,7 @@ class Auditor:
             is_next = (self._running, step.run_started) == (None, facts.open_day)
             require(is_next, "a day is run twice, or not at all", step.run_started)
             self._running, facts.open_day = step.run_started, facts.day_after(step.run_started)
-        if step.rows[Table.POSITIONS] and not facts.reports[Table.POSITIONS]:
+        if step.rows[Report.POSITIONS] and not facts.reports[Report.POSITIONS]:
             self._delivering = self._deliveries.firms_engaged()
         for table, rows in step.rows.items():
             facts.reports[table] += rows

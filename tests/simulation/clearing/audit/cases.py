@@ -2,7 +2,7 @@
 
 from matching.model.clearing import filings
 from matching.model.clearing.directives import MoveDeadline
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import instant_ns
 from tests.simulation.clearing.terms import GIVE_UP, TAKE_UP
 from tests.simulation.violation import require
@@ -25,9 +25,9 @@ class Cases:
         self._outcomes = {}
 
     def hear(self, step):
-        if isinstance(step.paper, MoveDeadline):
-            self._moved_ns[step.paper.day, step.paper.deadline] = step.paper.to_ns
-        ended = {(row["case"], row["outcome"]) for row in step.rows[Table.CASES]}
+        if isinstance(step.request, MoveDeadline):
+            self._moved_ns[step.request.day, step.request.deadline] = step.request.to_ns
+        ended = {(row["case"], row["outcome"]) for row in step.rows[Report.CASES]}
         for case in step.cases:
             before = self._outcomes.get(case.number)
             self._outcomes[case.number] = outcome = case.outcome.value

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from decimal import Decimal
 
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import instant_ns
 from tests.simulation.violation import require
 
@@ -21,10 +21,10 @@ class Deliveries:
         self._taken_early = Counter()  # Lots by symbol and price.
 
     def hear(self, step):
-        rows = step.rows[Table.DELIVERIES]
+        rows = step.rows[Report.DELIVERIES]
         paid = Counter(
             (row["account"], int(row["amount"]))
-            for row in step.rows[Table.PAYMENTS]
+            for row in step.rows[Report.PAYMENTS]
             if row["kind"] == "delivery" and row["state"] in ("due", "withheld")
         )
         for buyer, seller in zip(rows[::2], rows[1::2], strict=True):
@@ -50,7 +50,7 @@ class Deliveries:
         for ticket, price in tickets:
             if ticket.kind == "early-delivery":
                 self._taken_early[ticket.symbol, price] += ticket.lots()
-        ending = [row for row in reports[Table.POSITIONS] if row["fate"] == "delivery"]
+        ending = [row for row in reports[Report.POSITIONS] if row["fate"] == "delivery"]
         for symbol in {row["symbol"] for row in ending} | {at[0] for at in self._allocated}:
             self._check_allocation(symbol, [row for row in ending if row["symbol"] == symbol])
             self._check_prices(symbol, prices[symbol])
@@ -92,7 +92,7 @@ class Deliveries:
             if facts.accounts[row["account"]].kind.endswith("omnibus"):
                 owners = [
                     at
-                    for at in facts.reports[Table.CUSTOMER_POSITIONS]
+                    for at in facts.reports[Report.CUSTOMER_POSITIONS]
                     if at["customer"] and (at["account"], at["symbol"]) == (row["account"], symbol)
                 ]
             offset = sum(min(at["long"], at["short"]) for at in owners)

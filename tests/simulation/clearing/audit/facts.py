@@ -23,15 +23,15 @@ def without_zeros(table):
 
 
 class Facts:
-    def __init__(self, house, charter, day, count):
+    def __init__(self, house, reference_data, day, count):
         self.house, self.count = house, count
-        self.accounts = {account.id: account for account in charter.accounts}
-        self.firms = {firm.id: firm for firm in charter.participants}
+        self.accounts = {account.id: account for account in reference_data.accounts}
+        self.firms = {firm.id: firm for firm in reference_data.participants}
         self.trading_day = day
         self.open_day = day  # The earliest whose run has not begun.
         self.reports = defaultdict(list)  # By table, since the last run finished.
-        self._products = {product.code: product for product in charter.rulebook.products}
-        self._schedule = Schedule(charter.rulebook)
+        self._products = {product.code: product for product in reference_data.rulebook.products}
+        self._schedule = Schedule(reference_data.rulebook)
 
     def firm_of(self, account):
         return self.accounts[account].participant
@@ -50,11 +50,11 @@ class Facts:
     def day_after(self, day, days=1):
         return self._schedule.business_days.add(day, days)
 
-    def fate(self, symbol, day):
+    def expiry(self, symbol, day):
         """How the day's run must end the contract's positions, if it must."""
         if "-" not in symbol:
             return None
-        last_day = self._schedule.any_term(symbol).last_day
+        last_day = self._schedule.any_contract(symbol).last_day
         if self.house.terms(symbol).is_cash:
             return "final-settlement" if day > last_day else None
         return "delivery" if day >= last_day else None

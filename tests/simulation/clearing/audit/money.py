@@ -3,7 +3,7 @@
 from collections import Counter
 
 from matching.model.clearing import directives
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import instant_ns, without_zeros
 from tests.simulation.violation import require
 
@@ -24,11 +24,11 @@ class Money:
         self._nets, self._withheld, self._client_nets = Counter(), Counter(), Counter()
 
     def hear(self, step):
-        if type(step.paper) in CASH_SIGNS and step.paper.asset == "cash":
-            self._paid_in += CASH_SIGNS[type(step.paper)] * int(step.paper.quantity)
-        for row in step.rows[Table.LEDGER]:
+        if type(step.request) in CASH_SIGNS and step.request.asset == "cash":
+            self._paid_in += CASH_SIGNS[type(step.request)] * int(step.request.quantity)
+        for row in step.rows[Report.LEDGER]:
             self._enter(row)
-        for row in step.rows[Table.PAYMENTS]:
+        for row in step.rows[Report.PAYMENTS]:
             if row["payment"] is None:
                 self._client_nets[row["participant"], row["clearer"]] += int(row["amount"])
             else:
@@ -76,7 +76,7 @@ class Money:
             require(state == "reduced" or row["amount"] == before["amount"], "changed", row)
         self._facts.count(f"payments {state}")
         if state == "settled":
-            if not isinstance(step.paper, directives.DepositCollateral):  # Counted as a deposit.
+            if not isinstance(step.request, directives.DepositCollateral):  # Counted as a deposit.
                 self._paid_in -= amount
         elif state != "set-off":
             is_held = before["is_held"] or state in ("missed", "withheld")

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from decimal import Decimal
 
 from matching.model.clearing.filings import DeclareCloseOut
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import total, without_zeros
 from tests.simulation.clearing.audit.trades import SIGNS
 from tests.simulation.violation import require
@@ -26,12 +26,12 @@ class Positions:
             if isinstance(case.filing, DeclareCloseOut) and case.outcome == "done":
                 filing = case.filing
                 self._declared[case.day][filing.account, filing.symbol] += filing.lots
-                require(not step.rows[Table.LEDGER], "a declaration has moved money")
+                require(not step.rows[Report.LEDGER], "a declaration has moved money")
 
     def published_prices(self):
         reports = self._facts.reports
-        prices = {row["symbol"]: row["price"] for row in reports[Table.SETTLEMENT_PRICES]}
-        prices |= {row["symbol"]: row["value"] for row in reports[Table.FINAL_VALUES]}
+        prices = {row["symbol"]: row["price"] for row in reports[Report.SETTLEMENT_PRICES]}
+        prices |= {row["symbol"]: row["value"] for row in reports[Report.FINAL_VALUES]}
         return {symbol: Decimal(price) for symbol, price in prices.items() if price}
 
     def close(self, day, tickets, prices):
@@ -44,7 +44,7 @@ class Positions:
                 flows[key].update({side: lots, effect: lots})
                 flows[key]["variation"] += (prices[ticket.symbol] - price) * value
                 self._proceeds[key] -= price * value
-        rows = self._facts.reports[Table.POSITIONS]
+        rows = self._facts.reports[Report.POSITIONS]
         reported = {(row["account"], row["symbol"]): row for row in rows}
         require(len(reported) == len(rows), "a position is reported twice")
         missing = (self.held.keys() | flows.keys()) - reported.keys()
@@ -63,14 +63,14 @@ class Positions:
     def _follow(self, day, row, flow, price):
         facts, key = self._facts, (row["account"], row["symbol"])
         account, symbol = key
-        multiplier, fate = facts.house.terms(symbol).multiplier, facts.fate(symbol, day)
+        multiplier, expiry = facts.house.terms(symbol).multiplier, facts.expiry(symbol, day)
         was_long, was_short = self.held.pop(key, (0, 0))
         long, short = was_long + flow["buy"], was_short + flow["sell"]
         nets = facts.accounts[account].close_out == "automatic"
         closed = min(long, short) if nets else min(long, short, flow["close"])
         long, short = long - closed, short - closed
         carried = (price - self._marks.get(symbol, price)) * multiplier * (was_long - was_short)
-        is_final = fate == "final-settlement"
+        is_final = expiry == "final-settlement"
         own = {
             "clearer": facts.clearer_of(account, symbol),
             "previous_long": was_long,
@@ -80,7 +80,7 @@ class Positions:
             "closed": closed,
             "long": long,
             "short": short,
-            "fate": fate,
+            "fate": expiry,
             "trade_variation": str(int(flow["variation"])),
             "mark_variation": str(0 if is_final else int(carried)),
             "final_settlement": str(int(carried) if is_final else 0),
@@ -90,8 +90,8 @@ class Positions:
         self._variation[key] += total([row], *AMOUNTS)
         earned = self._proceeds[key] + (long - short) * price * multiplier
         require(self._variation[key] == earned, "variation is not profit", row, earned)
-        if fate is not None:
-            facts.count(f"positions ended by {fate}")
+        if expiry is not None:
+            facts.count(f"positions ended by {expiry}")
         elif long or short:
             self.held[key] = long, short
 
@@ -104,7 +104,7 @@ class Positions:
                 sums[row["symbol"], column] += int(row[column])
                 accounts[row["account"], column] += int(row[column])
         require(not without_zeros(sums), "a sum is not zero", without_zeros(sums))
-        statements = reports[Table.STATEMENTS]
+        statements = reports[Report.STATEMENTS]
         named = sorted(row["account"] for row in statements)
         require(named == sorted(self._facts.accounts), "not one statement an account", named)
         for row in statements:
@@ -114,7 +114,7 @@ class Positions:
         for firm in self._facts.firms:
             own, told = (
                 total([row for row in table if row["participant"] == firm], *AMOUNTS)
-                for table in (rows, reports[Table.VARIATIONS])
+                for table in (rows, reports[Report.VARIATIONS])
             )
             require(own == told, "a firm's variation is not its accounts'", firm, own, told)
 
@@ -125,18 +125,20 @@ class Positions:
             whose = "own" if self._facts.accounts[account].kind == "house" else "customer"
             for side, lots in (("long", long), ("short", short)):
                 firms[symbol, self._facts.firm_of(account), f"{whose}_{side}"] += lots
-        told = without_zeros({row["symbol"]: row["open_interest"] for row in reports[Table.MARKET]})
+        told = without_zeros(
+            {row["symbol"]: row["open_interest"] for row in reports[Report.MARKET]}
+        )
         require(told == +interest, "open interest is not the longs", told, +interest)
         told = {
             (row["symbol"], row["firm"], column): row[column]
-            for row in reports[Table.OPEN_INTEREST]
+            for row in reports[Report.OPEN_INTEREST]
             for column in ("own_long", "own_short", "customer_long", "customer_short")
         }
         require(without_zeros(told) == +firms, "firms' interest is wrong", told, +firms)
 
     def _check_customers(self, rows):
         own, told = Counter(), Counter()
-        for row in self._facts.reports[Table.CUSTOMER_POSITIONS]:
+        for row in self._facts.reports[Report.CUSTOMER_POSITIONS]:
             require(min(row["long"], row["short"]) >= 0, "a count is negative", row)
             for side in ("long", "short"):
                 told[row["account"], row["symbol"], side] += row[side]

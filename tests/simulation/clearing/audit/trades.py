@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from matching.model.clearing import filings
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import without_zeros
 from tests.simulation.violation import require
 
@@ -75,7 +75,7 @@ class Trades:
                     price == previous, "a transfer is not at the previous price", ticket, previous
                 )
         reported = Counter()
-        for row in reports[Table.TRADES]:
+        for row in reports[Report.TRADES]:
             symbol, price = row["symbol"], Decimal(row["price"])
             part = row["side"], row["account"], row["customer"], row["effect"]
             reported[row["trade_id"], row["kind"], symbol, price, *part] += row["lots"]
@@ -86,7 +86,7 @@ class Trades:
                 row,
             )
         require(own == reported, "the trades are not as told", own - reported, reported - own)
-        told = without_zeros({row["symbol"]: row["volume"] for row in reports[Table.MARKET]})
+        told = without_zeros({row["symbol"]: row["volume"] for row in reports[Report.MARKET]})
         require(told == +volumes, "the volume is not the trades'", told, +volumes)
         self._previous_prices = prices
         return priced

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from matching.model.clearing import directives
-from matching.model.clearing.reports import Table
+from matching.model.clearing.reports import Report
 from tests.simulation.clearing.terms import DEFAULT_PERIOD_DAYS, FIRST_CHARGE_MULTIPLE
 from tests.simulation.violation import require
 
@@ -35,29 +35,29 @@ class Waterfall:
         self._taken = Counter()  # In the default period, by fund, kind of layer and payer.
 
     def hear(self, step):
-        paper, facts = step.paper, self._facts
-        for row in step.rows[Table.PAYMENTS]:
+        request, facts = step.request, self._facts
+        for row in step.rows[Report.PAYMENTS]:
             if row["state"] == "missed":
                 self._failures.setdefault(row["clearer"], Failure(facts.open_day))
-        if isinstance(paper, directives.SetFundRequirement):
-            self._required[paper.fund][paper.participant] = int(paper.amount)
-        elif isinstance(paper, directives.SetReserves):
-            self._reserves[paper.fund, "third-party"] = int(paper.third_party)
-            self._reserves[paper.fund, "reserve"] = int(paper.reserve)
-        elif isinstance(paper, directives.DeclareDefault):
-            self._declare(paper)
-        elif isinstance(paper, directives.Reinstate):
-            del self._failures[paper.participant]
-            left = self._balances[f"estate:{paper.participant}"]
-            require(not left, "a reinstated firm has money in its estate", paper, left)
-        elif isinstance(paper, directives.CloseDefaulted):
-            self._note_close_out(paper)
-        elif isinstance(paper, directives.AllocateLoss):
-            self._allocate(self._failures[paper.participant], step)
-        elif isinstance(paper, directives.AdoptLossPlan | directives.Recover):
-            self._adjust(self._failures[paper.participant], step)
+        if isinstance(request, directives.SetFundRequirement):
+            self._required[request.fund][request.participant] = int(request.amount)
+        elif isinstance(request, directives.SetReserves):
+            self._reserves[request.fund, "third-party"] = int(request.third_party)
+            self._reserves[request.fund, "reserve"] = int(request.reserve)
+        elif isinstance(request, directives.DeclareDefault):
+            self._declare(request)
+        elif isinstance(request, directives.Reinstate):
+            del self._failures[request.participant]
+            left = self._balances[f"estate:{request.participant}"]
+            require(not left, "a reinstated firm has money in its estate", request, left)
+        elif isinstance(request, directives.CloseDefaulted):
+            self._note_close_out(request)
+        elif isinstance(request, directives.AllocateLoss):
+            self._allocate(self._failures[request.participant], step)
+        elif isinstance(request, directives.AdoptLossPlan | directives.Recover):
+            self._adjust(self._failures[request.participant], step)
         else:
-            require(not step.rows[Table.DRAWS], "a draw that nobody ordered")
+            require(not step.rows[Report.DRAWS], "a draw that nobody ordered")
 
     def close(self, day, results, delivering):
         facts = self._facts
@@ -76,30 +76,32 @@ class Waterfall:
     def _carries(self, firm, account, symbol):
         return firm in (self._facts.firm_of(account), self._facts.clearer_of(account, symbol))
 
-    def _declare(self, paper):
+    def _declare(self, request):
         day = self._facts.open_day
-        failure = self._failures.setdefault(paper.participant, Failure(day))
-        if paper.insolvent and not failure.is_insolvent:
+        failure = self._failures.setdefault(request.participant, Failure(day))
+        if request.insolvent and not failure.is_insolvent:
             failure.is_insolvent = True
             if self._frozen is None:
                 self._frozen = {fund: dict(firms) for fund, firms in self._required.items()}
                 self._period_ends = self._facts.day_after(day, DEFAULT_PERIOD_DAYS - 1)
 
-    def _note_close_out(self, paper):
-        carriers = [at for at in self._failures if self._carries(at, paper.account, paper.symbol)]
-        require(carriers, "a position that no defaulter carries was closed out", paper)
-        owner = self._facts.firm_of(paper.account)
+    def _note_close_out(self, request):
+        carriers = [
+            at for at in self._failures if self._carries(at, request.account, request.symbol)
+        ]
+        require(carriers, "a position that no defaulter carries was closed out", request)
+        owner = self._facts.firm_of(request.account)
         failure = self._failures[owner if owner in carriers else carriers[0]]
-        if paper.auction:
-            failure.winners.add(self._facts.clearer_of(paper.taker.account, paper.symbol))
+        if request.auction:
+            failure.winners.add(self._facts.clearer_of(request.taker.account, request.symbol))
 
     def _allocate(self, failure, step):
-        firm, rows = step.paper.participant, step.rows[Table.DRAWS]
+        firm, rows = step.request.participant, step.rows[Report.DRAWS]
         carried = [key for key in self._net_positions() if self._carries(firm, *key)]
         require(not carried, "a loss is allocated before the close-out", firm, carried)
         failure.is_allocated, before = True, failure.uncovered
         failure.uncovered = Counter()
-        for row in step.rows[Table.ALERTS]:
+        for row in step.rows[Report.ALERTS]:
             if found := re.fullmatch(r"(\d+) is uncovered in fund (.+)", row["text"]):
                 failure.uncovered[found[2]] = int(found[1])
                 self._facts.count("losses uncovered")
@@ -139,13 +141,13 @@ class Waterfall:
         return rooms
 
     def _adjust(self, failure, step):
-        paper, rows = step.paper, step.rows[Table.DRAWS]
-        fund, drawn = paper.fund, sum(int(row["amount"]) for row in rows)
-        if isinstance(paper, directives.Recover):
-            covered = min(int(paper.amount), failure.uncovered[fund])
-            require(covered - drawn == int(paper.amount), "a recovery is astray", *rows)
+        request, rows = step.request, step.rows[Report.DRAWS]
+        fund, drawn = request.fund, sum(int(row["amount"]) for row in rows)
+        if isinstance(request, directives.Recover):
+            covered = min(int(request.amount), failure.uncovered[fund])
+            require(covered - drawn == int(request.amount), "a recovery is astray", *rows)
         else:
-            covered = sum(map(int, paper.contributions.values()))
+            covered = sum(map(int, request.contributions.values()))
             require(
                 covered == drawn <= failure.uncovered[fund], "the draws are not the plan", *rows
             )

@@ -12,7 +12,7 @@ def test_an_order_is_refused_and_an_expired_one_is_past_changing(open_rig):
     a.log_on()
     a.send("D", order("a1", lots=10))
     order_id = a.expect("150=0")[37]
-    rig.exchange.clerk.clock.move_to(to_ns(datetime.fromisoformat("2026-09-01T15:50:00+09:00")))
+    rig.exchange.processor.clock.move_to(to_ns(datetime.fromisoformat("2026-09-01T15:50:00+09:00")))
     rig.turn()
     a.expect("150=C|39=C|11=a1|151=0")
     a.send("D", order("a2"))

@@ -29,7 +29,7 @@ def with_a_bid(rig):
 
 
 def move_clock(rig, to):
-    rig.exchange.clerk.clock.move_to(to_ns(datetime.fromisoformat(f"2026-09-01T{to}+09:00")))
+    rig.exchange.processor.clock.move_to(to_ns(datetime.fromisoformat(f"2026-09-01T{to}+09:00")))
 
 
 def test_a_dropped_link_cancels_day_orders_and_a_resend_tells_of_it(open_rig):
