@@ -20,7 +20,7 @@ def lines(folder):
     with captured(), rig_in(folder, rulebook="plain", base_prices="") as rig:
         exchange = rig.exchange
         alone = set(_metrics(exchange))
-        exchange.host = replace(exchange.host, node_status=NodeStatus("one", "STREAM"))
+        exchange.runtime = replace(exchange.runtime, node_status=NodeStatus("one", "STREAM"))
         clustered = set(_metrics(exchange))
     yield from (f"metric {line}" for line in alone)
     yield from (f"metric of a cluster {line}" for line in clustered - alone)
