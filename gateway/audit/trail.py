@@ -10,7 +10,7 @@ from gateway.audit.entries import Entry, EntryKind, message_entry
 from gateway.audit.symbol_filter import SymbolFilter
 from gateway.journal.log import Log
 from gateway.journal.recovery import read_turns
-from matching.accounts.clearing_house import ALLOWANCE_NS
+from matching.query import ALLOWANCE_NS
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from gateway.config import Config
 from gateway.journal.disk import LocalDisk
 from gateway.journal.past_day import read_up_to
 from gateway.system.errors import UsageError, folder_failed, no_journal
-from matching.accounts.money import add
 from matching.base.rejects import Reject
-from matching.control.adoption_checks import check_partition
 from matching.model.clearing.reports import COLUMNS, Report
+from matching.model.money import add
 from matching.model.reference_data import ReferenceData
+from matching.query import check_partition
 
 HEADINGS = COLUMNS[Report.STATEMENTS]
 AMOUNTS = HEADINGS[HEADINGS.index("trade_variation") :]

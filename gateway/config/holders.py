@@ -6,7 +6,7 @@ from gateway.config.tables import IntermediaryConfig
 from gateway.parsing.fields import suggest
 from gateway.parsing.toml_file import key_path, shown
 from matching.model.reference_data import Account, AccountKind
-from matching.risk.holders import COMMERCIAL, FUND, GENERAL, PARTICIPANT, holder_id
+from matching.query import COMMERCIAL, FUND, GENERAL, PARTICIPANT, holder_id
 from matching.rulebook.model import Rulebook
 
 

@@ -20,7 +20,7 @@ from matching.model.reference_data import (
     Participant,
     Trader,
 )
-from matching.risk.eligibility import offers_dma
+from matching.query import offers_dma
 from matching.rulebook.model import Rulebook
 
 ORDER_CONTROLS = (MAX_LOTS, MAX_VALUE, MAX_DISTANCE)

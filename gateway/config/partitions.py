@@ -7,7 +7,7 @@ from gateway.config.participants import folded, spell_name
 from gateway.config.tables import ConfigFile
 from gateway.parsing.fields import suggest
 from gateway.parsing.toml_file import key_path, shown
-from matching.accounts.money import places_needed
+from matching.model.money import places_needed
 from matching.model.reference_data import (
     IDS_A_PARTITION,
     MOST_PARTITIONS,

@@ -23,7 +23,8 @@ def summary(config: Config) -> dict[str, str]:
         "rulebook": f"{config.rulebook.name}, {_count(config.rulebook.products, 'product')}",
         **({} if config.split is None else {"partition": _partition(config.split, reference_data)}),
         "members": (
-            f"{_count(reference_data.participants, 'participant')}, {_count(reference_data.accounts, 'account')}"
+            f"{_count(reference_data.participants, 'participant')}, "
+            f"{_count(reference_data.accounts, 'account')}"
         ),
         "fix": f"{config.comp_id} on {fix}, {_count(config.sessions, 'session')}",
         "admin": f"{_port(config.admin)}, {_count(config.operators, 'operator')}",
@@ -102,7 +103,8 @@ def _has_price(contract: Contract, product: Product, prices: Mapping[str, str]) 
 def _partition(split: Split, reference_data: ReferenceData) -> str:
     return (
         f"{split.own}, one of {len(split.markets)}: "
-        f"{', '.join(split.markets[split.own])}; {_count(reference_data.rulebook.products, 'product')}; "
+        f"{', '.join(split.markets[split.own])}; "
+        f"{_count(reference_data.rulebook.products, 'product')}; "
         f"ids from {reference_data.id_base() + 1}"
     )
 

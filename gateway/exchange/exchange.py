@@ -24,7 +24,6 @@ from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.system.errors import JournalError, UsageError
 from matching.base.old_decisions import LOGIC_VERSION
 from matching.base.rejects import Reject
-from matching.control.adoption_checks import check_partition
 from matching.engine import new_engine
 from matching.model.commands import (
     AdoptReferenceData,
@@ -35,6 +34,7 @@ from matching.model.commands import (
 )
 from matching.model.events import ReferenceDataRejected
 from matching.model.reference_data import ReferenceData, amendment_between
+from matching.query import check_partition
 from matching.rulebook.local_time import SECOND_NS
 
 FUTURE_TOLERANCE_NS = 60 * SECOND_NS

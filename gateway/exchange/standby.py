@@ -10,8 +10,8 @@ from gateway.journal.records import SessionState, Turn
 from gateway.members.merge import merge_file
 from gateway.system.errors import UsageError
 from matching.base.rejects import Reject
-from matching.control.adoption_checks import check_reference_data
 from matching.model.reference_data import ReferenceData
+from matching.query import check_reference_data
 from matching.rulebook.schedule import Schedule
 
 log = structlog.get_logger()

@@ -10,8 +10,8 @@ from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
 from gateway.system.background import Background
 from matching.base.codec import to_fields
+from matching.query import Venue
 from matching.snapshot.venue import export_overrides, export_venue
-from matching.state import Venue
 
 SNAPSHOT_BYTES = 128 * 1024 * 1024
 SNAPSHOTS_KEPT = 2  # The newest, and one to fall back on.

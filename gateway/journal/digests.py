@@ -22,8 +22,8 @@ from matching.model.events import (
     Traded,
     TradeRevised,
 )
+from matching.query import Venue
 from matching.snapshot.digest_rows import digest_rows
-from matching.state import Venue
 
 ROWS_A_CHUNK: Final = 4096
 # A polynomial hash. Below 2**30, compiled code multiplies without making Python integers.

@@ -7,7 +7,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.recovery import History, load_snapshot, replay
 from gateway.journal.report_store import ReportStore
 from gateway.journal.snapshots import SnapshotStore
-from matching.state import Venue
+from matching.query import Venue
 
 
 def read_up_to(disk: Disk, day: date) -> tuple[Venue, ReportStore] | None:

@@ -10,7 +10,6 @@ from gateway.journal.order_rows import row_of
 from gateway.journal.records import Turn
 from gateway.pipeline.faults import Fault
 from gateway.system.clock import Clock
-from matching.accounts.clearing_house import CLEARING
 from matching.engine import Engine
 from matching.model.commands import (
     AdvanceRun,
@@ -20,6 +19,7 @@ from matching.model.commands import (
     RunDue,
 )
 from matching.model.events import Event, OrderEvent, Traded
+from matching.query import CLEARING
 
 # Catching up stops for a commit after this many events or steps, so that a turn stays short.
 CATCH_UP_A_TURN: Final = 1000

@@ -8,7 +8,7 @@ from gateway.rulebook.references import lists_months_of, unknown
 from gateway.rulebook.schema.file import ProductTable, RulebookFile
 from gateway.rulebook.schema.months import DeliveryTable
 from gateway.rulebook.schema.off_book import BEFORE_DELIVERY
-from matching.accounts.money import Money, compare, multiply
+from matching.model.money import Money, compare, multiply
 from matching.rulebook.local_time import DAY_S, clock_text
 from matching.rulebook.ticks import split_decimal
 

@@ -4,7 +4,6 @@ from datetime import date
 from typing import Any, Final, final
 
 from matching.accounts.ledger import Ledger
-from matching.accounts.money import Money, places_needed
 from matching.accounts.specification import Specification
 from matching.base.codec import from_plain, to_plain
 from matching.book.event_sink import EventSink
@@ -13,6 +12,7 @@ from matching.model.clearing.records import ClearingDay, ClearingState, Pool
 from matching.model.clearing.reports import Report, Row
 from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.model.events import Alert, ReportRowsAdded
+from matching.model.money import Money, places_needed
 from matching.model.orders import Trade
 from matching.model.reference_data import Account, AccountKind, Participant, ReferenceData
 from matching.rulebook.clearing_terms import ClearingRules

@@ -3,8 +3,8 @@
 from datetime import date
 from typing import Final, final
 
-from matching.accounts.money import Money
 from matching.model.clearing.run import ExpiryMethod
+from matching.model.money import Money
 from matching.rulebook.clearing_terms import ProductClearing
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import Product

@@ -1,4 +1,4 @@
-"""Resting orders, by price and then by time. The book holds them; `market.py` trades them."""
+"""Resting orders, by price and then by time. `contract_book.py` trades them."""
 
 from collections.abc import Iterator
 from typing import Final, final
@@ -68,15 +68,13 @@ class BookSide:
         # Market orders rest only while they wait for an auction, ahead of every price.
         self.unpriced: Final = Level(0)
         self.revision = 0  # Rises with every change, so that a reader can tell there was none.
-        # The prices at which it has changed, for as long as a reader keeps a place for them here.
-        self.touched: dict[int, None] | None = None
         self._levels: Final[dict[int, Level]] = {}
         # Prices times the sign, so that on either side the best is last, where change is cheap.
         self._sign: Final = 1 if side is Side.BUY else -1
         self._prices: Final = SortedPrices()
 
     def add(self, order: Order) -> None:
-        self._touch(order)
+        self.revision += 1
         price = order.price
         if price is None:
             self.unpriced.append(order)
@@ -87,7 +85,7 @@ class BookSide:
         level.append(order)
 
     def remove(self, order: Order) -> None:
-        self._touch(order)
+        self.revision += 1
         level = self._level_of(order)
         level.remove(order)
         if level.first is None and level is not self.unpriced:
@@ -95,7 +93,7 @@ class BookSide:
 
     def reduce(self, order: Order, lots: int) -> None:
         """Follow a fall of `lots` in the order's leaves. It keeps its place while any are left."""
-        self._touch(order)
+        self.revision += 1
         self._level_of(order).lots -= lots
         if order.leaves_lots == 0:
             self.remove(order)
@@ -126,11 +124,6 @@ class BookSide:
         yield from self.unpriced.orders()
         for level in self.levels():
             yield from level.orders()
-
-    def _touch(self, order: Order) -> None:
-        self.revision += 1
-        if self.touched is not None and order.price is not None:
-            self.touched[order.price] = None
 
     def _level_of(self, order: Order) -> Level:
         price = order.price

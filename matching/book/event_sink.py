@@ -57,12 +57,12 @@ class EventSink:
         self.emit(OrderAccepted(self.next_exec_id(), order))
 
     def amend(self, order: Order, client_id: str, price: int | None, lots: int) -> None:
-        previous_id, previous_leaves = order.client_id, order.leaves_lots
+        previous_id, previous_price, leaves = order.client_id, order.price, order.leaves_lots
         order.client_id = client_id
         order.amend(price, lots)
         self._incoming = order
-        change = order.leaves_lots - previous_leaves
-        self.emit(OrderAmended(self.next_exec_id(), order, change, previous_id))
+        change = order.leaves_lots - leaves
+        self.emit(OrderAmended(self.next_exec_id(), order, change, previous_id, previous_price))
 
     def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
         """Trade two orders with each other, and report to them in the order given."""

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from matching.accounts.money import Money, places_needed
 from matching.base.rejects import Reject
 from matching.clearing.trades import trades_of
 from matching.model.clearing.directives import CollateralPurpose
+from matching.model.money import Money, places_needed
 from matching.model.orders import find_trade
 from matching.model.reference_data import Account, AccountKind, CloseOut, ReferenceData
 from matching.rulebook.schedule import Schedule

@@ -1,7 +1,6 @@
 """What is lodged with the clearing house, and what it is worth."""
 
 from matching.accounts.clearing_house import ClearingHouse
-from matching.accounts.money import add, compare, multiply
 from matching.model.clearing.directives import (
     CASH,
     AssetKind,
@@ -10,6 +9,7 @@ from matching.model.clearing.directives import (
     CollateralSource,
 )
 from matching.model.clearing.records import Deposit, Pool
+from matching.model.money import add, compare, multiply
 
 SUBSTITUTED = (CollateralSource.CUSTOMER_SUBSTITUTED, CollateralSource.INTERMEDIARY_SUBSTITUTED)
 

@@ -1,6 +1,5 @@
 """Trades that the clearing house books itself: unwinding a market, and reversing a final trade."""
 
-from matching.accounts.money import pro_rata
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_booking, check_contract, check_price
@@ -9,6 +8,7 @@ from matching.model.clearing.directives import ReverseTrade, Unwind
 from matching.model.clearing.records import Allocation, ClearingDay
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import ClearingAccepted
+from matching.model.money import pro_rata
 from matching.model.orders import Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue

@@ -71,10 +71,11 @@ class OrderAccepted(OrderEvent):
 @final
 class OrderAmended(OrderEvent):
     def __init__(
-        self, exec_id: int, order: Order, leaves_change_lots: int, previous_client_id: str
+        self, exec_id: int, order: Order, change_lots: int, previous_id: str, price: int | None
     ) -> None:
-        super().__init__(exec_id, order, leaves_change_lots)
-        self.previous_client_id: Final = previous_client_id
+        super().__init__(exec_id, order, change_lots)
+        self.previous_client_id: Final = previous_id
+        self.previous_price: Final = price
 
 
 @final

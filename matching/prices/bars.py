@@ -2,7 +2,7 @@
 
 from typing import Any, Final, final
 
-from matching.accounts.money import multiply
+from matching.model.money import multiply
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.ticks import Tick, divide_half_up
 

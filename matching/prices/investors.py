@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any, Final, final
 
-from matching.accounts.money import add
+from matching.model.money import add
 from matching.prices.bars import Activity
 
 WEEKS_KEPT: Final = 80

@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any, final
 
-from matching.accounts.money import add
 from matching.accounts.positions import Portfolio
 from matching.model.clearing.reports import Cell, Row
+from matching.model.money import add
 from matching.model.orders import Side, Trade
 from matching.model.reference_data import Account, AccountKind, ReferenceData
 from matching.prices.bars import Activity, Bar, add_flow, restore_activity

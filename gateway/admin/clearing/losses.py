@@ -11,12 +11,10 @@ from gateway.admin.clearing.forms import terms_of
 from gateway.admin.http.admin_gateway import Admin, always_long
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
-from matching.accounts.money import Money
 from matching.base.rejects import Reject
-from matching.clearing.checks import check_amount
-from matching.clearing.default.losses import CHARGES, DEPOSITS, rehearse_default
 from matching.model.clearing.records import Default, Layer
-from matching.state import Venue
+from matching.model.money import Money
+from matching.query import CHARGES, DEPOSITS, Venue, check_amount, rehearse_default
 
 router = APIRouter(tags=["clearing: default"])
 

@@ -16,11 +16,10 @@ from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells
 from gateway.admin.http.sheets import ALSO_CSV, Groups, Paging, Sheet, answer_page
 from gateway.exchange.exchange import Exchange
-from matching.accounts.clearing_house import ClearingHouse
-from matching.clearing.trades import as_cleared, trades_of
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.orders import Side
+from matching.query import ClearingHouse, as_cleared, trades_of
 from matching.rulebook.clearing_terms import TradeKind
 
 router = APIRouter(tags=["clearing: now"])

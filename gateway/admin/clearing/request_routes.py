@@ -9,10 +9,10 @@ from gateway.admin.clearing.fields import Figure, Flag, Label
 from gateway.admin.clearing.forms import Form, add_route
 from gateway.admin.clearing.request_keys import Terms
 from matching.base.codec import to_fields
-from matching.clearing.filings.hours import RULES
 from matching.model.clearing import directives, filings
 from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
 from matching.model.clearing.filings import ClearingRequest
+from matching.query import RULES
 from matching.rulebook.clearing_terms import TradeKind
 
 # By heading in the OpenAPI document. A number in a path is the request's field of that name.

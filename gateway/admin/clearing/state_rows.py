@@ -6,23 +6,23 @@ from typing import Any
 from gateway.admin.http.columns import Cells
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.sheets import whole
-from matching.accounts.clearing_house import ClearingHouse
 from matching.base.codec import to_fields
-from matching.clearing.collateral import (
-    cash_in,
-    fund_collateral,
-    margin_collateral,
-    value_of,
-    worth,
-)
-from matching.clearing.delivery.deliveries import notice_cells
-from matching.clearing.margin.margin_terms import requirement_of
 from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
 from matching.model.clearing.filings import ClearingRequest
 from matching.model.clearing.records import OPERATOR
 from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.orders import Side
-from matching.state import Venue
+from matching.query import (
+    ClearingHouse,
+    Venue,
+    cash_in,
+    fund_collateral,
+    margin_collateral,
+    notice_cells,
+    requirement_of,
+    value_of,
+    worth,
+)
 
 _COLLATERAL_COLUMNS = "purpose participant clearer account fund"
 

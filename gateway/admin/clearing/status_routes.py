@@ -10,14 +10,10 @@ from gateway.admin.clearing.state_rows import request_terms
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
-from matching.accounts.clearing_house import ClearingHouse
-from matching.clearing.collateral import fund_collateral, value_of
-from matching.clearing.daily_run.stages import STAGES
-from matching.clearing.margin.margin_terms import requirement_of
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.records import ClearingDay, Fund
 from matching.model.clearing.run import DailyRun
-from matching.state import Venue
+from matching.query import STAGES, ClearingHouse, Venue, fund_collateral, requirement_of, value_of
 
 router = APIRouter(tags=["clearing: now"])
 

@@ -10,15 +10,17 @@ from matching.base.codec import to_fields
 from matching.base.tags import tag_of
 from matching.model.member_actions import Restriction, Suspend
 from matching.model.reference_data import Participant, ParticipantType
-from matching.risk.context import RiskContext
-from matching.risk.eligibility import offers_dma
-from matching.risk.exposure import Exposure
-from matching.risk.holder_limits import SIDES
-from matching.risk.holders import HolderKind
-from matching.risk.position_limits import direction
-from matching.risk.position_reports import reportable_positions
-from matching.risk.restrictions import party_of
-from matching.state import Venue
+from matching.query import (
+    SIDES,
+    Exposure,
+    HolderKind,
+    RiskContext,
+    Venue,
+    direction,
+    offers_dma,
+    party_of,
+    reportable_positions,
+)
 
 
 @dataclass

@@ -22,7 +22,7 @@ from matching.model.operator_actions import (
     SetLimitWidth,
     SetReferencePrice,
 )
-from matching.trading.trading_day import NOTICES_KEPT_NS
+from matching.query import NOTICES_KEPT_NS
 
 router = APIRouter(tags=["measures"])
 

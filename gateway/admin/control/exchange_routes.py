@@ -14,10 +14,10 @@ from gateway.config.tables import Rights
 from gateway.exchange.exchange import Exchange
 from gateway.journal.digests import state_digest
 from gateway.system.clock import MovableClock, to_ns
-from matching.accounts.clearing_house import ClearingHouse
 from matching.model.commands import AdvanceClock, RecordGatewayAction
 from matching.model.gateway_actions import MoveClock
 from matching.model.operator_actions import Announce
+from matching.query import ClearingHouse
 
 router = APIRouter(tags=["exchange"])
 

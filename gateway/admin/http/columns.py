@@ -8,7 +8,7 @@ from typing import Any
 
 from gateway.admin.http.excel import as_text, csv_lines
 from gateway.admin.http.notices import local_time
-from matching.state import Venue
+from matching.query import Venue
 
 Cells = Sequence[Any]
 

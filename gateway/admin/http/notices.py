@@ -8,9 +8,9 @@ from gateway.system.clock import from_ns
 from matching.base.codec import to_fields
 from matching.base.tags import api_name, tag_of
 from matching.model.operator_actions import ChangeSchedule, Notice, OperatorAction, Scope
+from matching.query import Venue
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import HoursChange, ScheduleChanges
-from matching.state import Venue
 
 Terms = dict[str, Any]
 

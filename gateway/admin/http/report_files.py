@@ -9,7 +9,7 @@ from gateway.admin.http.notices import local_time
 from gateway.admin.http.sheets import Groups, Sheet
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.reports import COLUMNS, Report
-from matching.state import Venue
+from matching.query import Venue
 
 BYTES_A_ROW = 20  # On the low side, so that a long read is never taken for a short one.
 

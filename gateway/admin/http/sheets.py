@@ -17,7 +17,7 @@ from gateway.admin.http.columns import Cells, as_csv, as_objects, heading, names
 from gateway.admin.http.excel import BOM
 from gateway.admin.http.fields import Name
 from gateway.exchange.exchange import Exchange
-from matching.state import Venue
+from matching.query import Venue
 
 ROWS_A_CHUNK = 20_000
 LONGEST_PAGE = 10_000

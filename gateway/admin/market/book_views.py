@@ -3,10 +3,8 @@
 from fastapi import HTTPException
 from pydantic import BaseModel
 
-from matching.book.book import BookSide
-from matching.book.contract_book import ContractBook
 from matching.model.orders import Side
-from matching.state import Venue
+from matching.query import BookSide, ContractBook, Venue
 
 
 class MarketOrdersView(BaseModel):

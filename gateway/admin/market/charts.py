@@ -9,10 +9,9 @@ from gateway.admin.http.notices import local_time
 from gateway.admin.http.slices import Steps
 from gateway.exchange.exchange import Exchange
 from matching.model.orders import Trade
-from matching.prices.bars import Bar
+from matching.query import Bar, Venue
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.ticks import Tick
-from matching.state import Venue
 
 MOST_BARS = 1500
 MOST_TRADES = 200

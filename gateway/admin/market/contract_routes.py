@@ -12,14 +12,10 @@ from gateway.admin.http.notices import local_time
 from gateway.admin.http.sheets import ALSO_CSV, InFormat, SheetFormat, answer_list, whole
 from gateway.admin.market.book_views import BookView, book_view, find_book
 from gateway.exchange.exchange import Exchange
-from matching.book.breaker import Band
-from matching.book.contract_book import ContractBook
-from matching.book.phases import indicative
-from matching.book.product_state import ProductState
 from matching.model.events import PhaseCause
+from matching.query import Band, ContractBook, ProductState, Venue, indicative
 from matching.rulebook.schedule import Phase
 from matching.snapshot.digest_rows import position_rows
-from matching.state import Venue
 
 router = APIRouter(tags=["market"])
 

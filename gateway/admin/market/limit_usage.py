@@ -6,13 +6,9 @@ from typing import Any
 
 from gateway.admin.http.slices import Steps
 from gateway.exchange.exchange import Exchange
-from matching.accounts.positions import Portfolio
 from matching.model.orders import Side
-from matching.risk.exposure import Exposure
-from matching.risk.holders import Holder
-from matching.risk.position_limits import direction
+from matching.query import Exposure, Holder, Portfolio, Venue, direction
 from matching.rulebook.contracts import Contract
-from matching.state import Venue
 
 Row = dict[str, Any]
 Lots = dict[tuple[Contract, Side], list[int]]  # Held and working.

@@ -16,9 +16,8 @@ from gateway.admin.market.charts import MOST_TRADES
 from gateway.admin.market.contract_routes import MarketView
 from gateway.admin.market.limit_usage import fullest
 from gateway.exchange.exchange import Exchange
-from matching.book.contract_book import ContractBook
 from matching.model.orders import Side
-from matching.state import Venue
+from matching.query import ContractBook, Venue
 
 MOST_LEVELS = 500
 LONGEST_PAGE = 500

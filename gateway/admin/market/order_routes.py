@@ -14,7 +14,7 @@ from gateway.admin.http.notices import NoticeView, notice_view
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import CancelOrders, Scope
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
-from matching.state import Venue
+from matching.query import Venue
 
 LARGEST_ID = 2**62
 LONGEST_PAGE = 1000

@@ -16,7 +16,7 @@ from gateway.exchange.exchange import Exchange
 from gateway.members.checks import UnsoundError, at_most_some
 from gateway.members.edits import Change, Edit, Plan, plan_edits
 from matching.base.rejects import Reject
-from matching.control.adoption_checks import check_members
+from matching.query import check_members
 
 CHANGES_SHOWN = 100
 

@@ -13,7 +13,7 @@ from gateway.exchange.exchange import Exchange
 from gateway.imports.numbers import is_near
 from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS, Wanted, read_prices
 from matching.model.operator_actions import OverrideSettlement, SetBasePrices
-from matching.state import Venue
+from matching.query import Venue
 
 router = APIRouter(prefix="/imports", tags=["imports"])
 

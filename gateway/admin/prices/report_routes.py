@@ -42,8 +42,7 @@ from gateway.parsing.fields import decimal_text, narrow
 from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.operator_actions import OverrideSettlement
 from matching.model.orders import place_of
-from matching.prices.investors import month_of, week_of
-from matching.state import Venue
+from matching.query import Venue, month_of, week_of
 
 router = APIRouter(tags=["reports"])
 

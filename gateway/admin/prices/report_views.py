@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from gateway.admin.http.columns import Cells
-from matching.accounts.money import add
 from matching.model.clearing.reports import COLUMNS, Report
+from matching.model.money import add
 
 MARKET_COLUMNS = (*COLUMNS[Report.MARKET], "settlement_price", "final_value")
 PARTS = ("night", "day", "off_book")

@@ -7,7 +7,6 @@ from gateway.fix.clearing.submission import Submitter, Verdict
 from gateway.fix.clearing.writing import POSITION_ACCOUNT, PRINCIPAL, TAKER, Fields, text_fields
 from gateway.fix.wire.message import Message, timestamp
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.trades import find_cleared_trade, firms_of
 from matching.model.clearing.directives import Arrangement, SetArrangement
 from matching.model.clearing.filings import (
     Booking,
@@ -23,6 +22,7 @@ from matching.model.clearing.filings import (
 from matching.model.clearing.records import Case, Outcome
 from matching.model.events import ClearingRejected
 from matching.model.orders import Side
+from matching.query import find_cleared_trade, firms_of
 
 INSTRUCTION_ACK = "P"
 

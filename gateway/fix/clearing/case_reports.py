@@ -35,7 +35,7 @@ from matching.model.clearing.filings import (
 )
 from matching.model.clearing.records import Case, Outcome
 from matching.model.member_actions import Direction
-from matching.state import Venue
+from matching.query import Venue
 
 ALLOCATION_REPORT = "AS"
 MAINTENANCE_REPORT = "AM"

@@ -2,7 +2,7 @@
 
 from gateway.fix.clearing.writing import Fields, body_of
 from gateway.fix.session.session import FixSession
-from matching.state import Venue
+from matching.query import Venue
 
 
 class Member:

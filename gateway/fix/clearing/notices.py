@@ -17,7 +17,6 @@ from gateway.fix.clearing.trade_reports import (
     send_report,
 )
 from gateway.fix.clearing.writing import Fields
-from matching.clearing.trades import as_cleared, trades_of
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.events import (
@@ -29,7 +28,7 @@ from matching.model.events import (
     TradeRevised,
 )
 from matching.model.orders import Side, Trade, find_trade
-from matching.state import Venue
+from matching.query import Venue, as_cleared, trades_of
 
 TOLD_ROLES = ("trading", "drop-copy")
 

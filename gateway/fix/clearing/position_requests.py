@@ -31,11 +31,9 @@ from gateway.fix.clearing.writing import (
 from gateway.fix.orders.encoding import fix_date
 from gateway.journal.report_store import ReportStore
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.checks import check_contract
-from matching.clearing.trades import held_lots
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import ExpiryMethod
-from matching.state import Venue
+from matching.query import Venue, check_contract, held_lots
 
 POSITION_REQUEST_ACK = "AO"
 POSITION_REPORT = "AP"

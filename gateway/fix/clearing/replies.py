@@ -9,9 +9,8 @@ from gateway.fix.clearing.member import Member
 from gateway.journal.report_store import ReportStore
 from gateway.system.errors import JournalError
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.checks import check_not_quarantined
 from matching.model.clearing.reports import COLUMNS, Report
-from matching.state import Venue
+from matching.query import Venue, check_not_quarantined
 
 # Work is counted in trades passed over. A turn's share, for all sessions, is a few milliseconds.
 WORK_A_TURN = 8192

@@ -10,11 +10,11 @@ from gateway.fix.clearing.writing import price_text
 from gateway.fix.wire.names import read_name
 from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.filings.cases import find_case
 from matching.model.clearing.filings import ClearingRequest, Filing
 from matching.model.clearing.records import Case
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import CaseChanged, ClearingAccepted, ClearingRejected
+from matching.query import find_case
 
 _OUR_ID = re.compile(r"C([0-9]{1,18})(-[0-9.]+)?")
 

@@ -13,7 +13,6 @@ from gateway.fix.clearing.writing import (
 from gateway.fix.wire.dialect import OTHER, SIDE_CODES
 from gateway.fix.wire.message import timestamp
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.filings.hours import RULES
 from matching.model.clearing.filings import (
     Booking,
     ClearingRequest,
@@ -24,6 +23,7 @@ from matching.model.clearing.filings import (
 )
 from matching.model.clearing.records import Case
 from matching.model.events import ClearingRejected
+from matching.query import RULES
 from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REPORT_ACK = "AR"

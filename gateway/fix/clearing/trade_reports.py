@@ -24,8 +24,8 @@ from gateway.fix.wire.message import timestamp
 from matching.model.clearing.filings import Booking, OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.orders import Order, PositionEffect, Side, Trade, opposite
+from matching.query import Venue
 from matching.rulebook.clearing_terms import TradeKind
-from matching.state import Venue
 
 TRADE_REPORT = "AE"
 

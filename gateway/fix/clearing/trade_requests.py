@@ -33,14 +33,12 @@ from gateway.fix.clearing.writing import NOT_APPLICABLE, POSITION_ACCOUNT, Field
 from gateway.fix.wire.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
 from gateway.journal.report_store import ReportStore
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.checks import check_contract
-from matching.clearing.trades import as_cleared, trades_of
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case
 from matching.model.clearing.reports import Report
 from matching.model.orders import find_trade, place_of
+from matching.query import Venue, as_cleared, check_contract, trades_of
 from matching.rulebook.clearing_terms import TradeKind
-from matching.state import Venue
 
 TRADE_REQUEST_ACK = "AQ"
 

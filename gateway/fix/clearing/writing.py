@@ -4,7 +4,7 @@ from gateway.fix.wire.message import plain_text
 from gateway.fix.wire.names import write_name
 from matching.model.clearing.records import OPERATOR, Case, Outcome
 from matching.model.reference_data import AccountKind
-from matching.state import Venue
+from matching.query import Venue
 
 # In the order sent. Text is as on the wire, and a field that is None or empty is left out.
 Fields = list[tuple[int, str | int | None]]

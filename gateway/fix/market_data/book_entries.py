@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Final
 
-from matching.book.contract_book import ContractBook
-from matching.book.phases import indicative
-from matching.state import Venue
+from matching.query import ContractBook, Venue, indicative
 
 # MDEntryType (269).
 BID: Final = "0"

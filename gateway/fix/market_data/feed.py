@@ -5,11 +5,10 @@ from typing import Final, final
 
 from gateway.fix.market_data.book_entries import BID, OFFER, View, render
 from gateway.fix.market_data.increments import Increments
-from gateway.fix.market_data.published_levels import take_touched
 from gateway.fix.market_data.subscriber import Subscriber, Subscription, Update
-from matching.book.book import BookSide
-from matching.model.orders import Trade
-from matching.state import Venue
+from matching.model.events import OrderAmended, OrderEvent
+from matching.model.orders import Side, Trade
+from matching.query import Venue
 
 SNAPSHOT: Final = "W"
 INCREMENTAL_REFRESH: Final = "X"
@@ -24,6 +23,7 @@ class Stream:
     def __init__(self, venue: Venue, view: View) -> None:
         self.increments: Final = Increments(venue, view)
         self.subscriptions: Final[dict[Subscription, Subscriber]] = {}
+        self.is_followed = False  # Whether it has seen every command since it last compared all.
 
     def hand_out(self) -> None:
         for body in self.increments.take():
@@ -38,14 +38,12 @@ class Feed:
         self._venue: Final = venue
         self._symbol: Final = symbol
         self._subscriptions = 0
-        self._refreshed: Final[
-            dict[Subscription, Subscriber]
-        ] = {}  # Those that get snapshots alone.
+        self._refreshed: Final[dict[Subscription, Subscriber]] = {}  # These get snapshots alone.
         self._streams: Final[dict[View, Stream]] = {}
         self._snapshots: Final[dict[View, tuple[tuple[int, int], Update]]] = {}  # Of this turn.
         self._changes = 0  # Counts what may change its entries without an order moving.
         self._published = self._revision()
-        self._followed = -1
+        self._touched: dict[str, set[int]] = {}  # By side, the prices of this command's orders.
 
     def is_idle(self) -> bool:
         return self._subscriptions == 0
@@ -63,9 +61,6 @@ class Feed:
             stream.subscriptions.pop(subscription, None)
             if not stream.subscriptions:
                 del self._streams[subscription.view]
-                # Any stream that moves up to be followed by the order must first compare it all.
-                for side in self._sides().values():
-                    side.touched = None
 
     def join(self, subscription: Subscription, subscriber: Subscriber) -> None:
         """Its increments start here: what came before is for those who joined earlier."""
@@ -91,15 +86,23 @@ class Feed:
             for stream in self._streams.values():
                 stream.increments.add_trade(trade, action)
 
+    def note_order(self, event: OrderEvent) -> None:
+        if self._streams:
+            order = event.order
+            prices = self._touched.setdefault(BID if order.side is Side.BUY else OFFER, set())
+            if order.price is not None:
+                prices.add(order.price)
+            if isinstance(event, OrderAmended) and event.previous_price is not None:
+                prices.add(event.previous_price)
+
     def follow(self) -> None:
         """Add the levels that the latest command has changed."""
-        revision = self._revision()[0]
-        if not self._streams or revision == self._followed:
-            return
-        self._followed = revision
-        changes = {kind: take_touched(side) for kind, side in self._sides().items()}
-        for stream in islice(self._streams.values(), VIEWS_BY_THE_ORDER):
-            stream.increments.add_levels(changes)
+        if self._touched:
+            touched = {kind: sorted(prices) for kind, prices in self._touched.items()}
+            self._touched = {}
+            for stream in islice(self._streams.values(), VIEWS_BY_THE_ORDER):
+                stream.increments.add_levels(touched if stream.is_followed else {})
+                stream.is_followed = True
 
     def publish(self) -> None:
         """Owe each subscriber what has changed."""
@@ -113,10 +116,6 @@ class Feed:
 
     def finish_turn(self) -> None:
         self._snapshots.clear()
-
-    def _sides(self) -> dict[str, BookSide]:
-        book = self._venue.books.get(self._symbol)
-        return {} if book is None else {BID: book.bids, OFFER: book.asks}
 
     def _revision(self) -> tuple[int, int]:
         book = self._venue.books.get(self._symbol)

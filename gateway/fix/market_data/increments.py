@@ -13,7 +13,7 @@ from gateway.fix.market_data.book_entries import (
 )
 from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW, PublishedSide
 from matching.model.orders import Trade
-from matching.state import Venue
+from matching.query import Venue
 
 # So that a message stays within what engines accept, and within a session's share of a turn.
 ENTRIES_A_MESSAGE: Final = 500
@@ -46,7 +46,7 @@ class Increments:
         if action == NEW:
             self._figures[LAST_TRADE] = fields
 
-    def add_levels(self, touched: dict[str, list[int] | None]) -> None:
+    def add_levels(self, touched: dict[str, list[int]]) -> None:
         """Those that have gone come first, so that a subscriber's book never crosses on the way."""
         book = self._venue.books.get(self._view.symbol)
         if self._ends_with_trade and book is not None and book.legs is None:

@@ -3,19 +3,12 @@
 from typing import Final, final
 
 from gateway.fix.market_data.book_entries import BID, View
-from matching.book.book import BookSide, Level
-from matching.book.contract_book import ContractBook
+from matching.query import BookSide, ContractBook, Level
 
 # MDUpdateAction (279).
 NEW: Final = "0"
 CHANGE: Final = "1"
 DELETE: Final = "2"
-
-
-def take_touched(side: BookSide) -> list[int] | None:
-    """The prices that have changed since the last call, rising. None at the first."""
-    touched, side.touched = side.touched, {}
-    return None if touched is None else sorted(touched)
 
 
 @final
@@ -76,7 +69,7 @@ class PublishedSide:
         """Whether levels may have crossed the edge of the depth."""
         if self._depth is None or (len(self._levels) < self._depth and side.depth() <= self._depth):
             return False
-        return any(at not in self._levels or side.level_at(at) is None for at in touched)
+        return any((price in self._levels) == (side.level_at(price) is None) for price in touched)
 
     def _hide(self, price: int, entries: list[str]) -> None:
         entries.append(f"279={DELETE}\x01{self._levels.pop(price).name}")

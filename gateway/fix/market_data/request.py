@@ -4,7 +4,7 @@ from gateway.fix.market_data.book_entries import ENTRY_TYPES, View
 from gateway.fix.orders.decoding import with_month
 from gateway.fix.wire.message import Message, read_count
 from matching.base.rejects import Reject, RejectReason
-from matching.state import Venue
+from matching.query import Venue
 
 
 def wants_increments(message: Message) -> bool:

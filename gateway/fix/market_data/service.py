@@ -20,7 +20,7 @@ from matching.model.events import (
     TradeRevised,
 )
 from matching.model.orders import Trade
-from matching.state import Venue
+from matching.query import Venue
 
 REQUEST_REJECT: Final = "Y"
 # MDReqRejReason (281). It is left out for a reason that is not listed.
@@ -94,11 +94,15 @@ class MarketDataService(Service):
         """Its entries follow those of the commands before it, in the turn's one message."""
         if not self._feeds:
             return
+        changed: list[Feed] = []
         for event in events:
             if isinstance(event, OrderEvent):
                 feed = self._feeds.get(event.order.contract.symbol)
                 if feed is not None:
-                    feed.follow()
+                    feed.note_order(event)
+                    changed.append(feed)
+        for feed in changed:
+            feed.follow()
 
     def finish_turn(self) -> None:
         """Send what has changed. Once a turn, so that a busy book costs no more messages."""

@@ -31,7 +31,7 @@ from matching.model.events import (
     OrderRestated,
 )
 from matching.model.orders import Order, OrderStatus, PositionEffect, Trade, legs_of
-from matching.state import Venue
+from matching.query import Venue
 
 EXECUTION_REPORT: Final = "8"
 CANCEL_REJECT: Final = "9"

@@ -16,7 +16,7 @@ from gateway.pipeline.command_processor import CommandProcessor
 from matching.model.commands import RecordReject, TakeAction
 from matching.model.events import ActionRejected, ActionTaken, Event
 from matching.model.member_actions import KillDma, ReleaseDma
-from matching.risk.dma import reach_of
+from matching.query import reach_of
 
 KILL: Final = "DMA KILL"
 RELEASE: Final = "DMA RELEASE"

@@ -13,7 +13,7 @@ from gateway.fix.wire.message import Message, plain_text, read_count, timestamp
 from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.orders import Order
-from matching.trading.mass_cancel import check_listed, select_orders
+from matching.query import check_listed, select_orders
 
 # A long answer goes out this many reports at a time, and only while the client keeps up.
 REPORTS_A_SLICE: Final = 256

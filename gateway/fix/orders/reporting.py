@@ -14,7 +14,7 @@ from matching.model.events import (
     OrderEvent,
     OrderRejected,
 )
-from matching.state import Venue
+from matching.query import Venue
 
 
 @final

@@ -2,8 +2,8 @@
 
 from typing import Final, NamedTuple
 
+from matching.query import Venue
 from matching.rulebook.schedule import Phase
-from matching.state import Venue
 
 # TradingSessionID (336). FIX 5.0 allows only its own few values.
 DAY: Final = "1"

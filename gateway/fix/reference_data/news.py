@@ -10,9 +10,9 @@ from gateway.fix.wire.dialect import NEWS
 from gateway.fix.wire.message import timestamp
 from matching.model.member_actions import Lift, Suspend
 from matching.model.operator_actions import Announce, ChangeSchedule, Notice, SetLimitWidth
+from matching.query import Venue
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import HoursChange, MonthChange, ScheduleChanges
-from matching.state import Venue
 
 
 class NewsPublisher:

@@ -7,9 +7,8 @@ from gateway.fix.orders.encoding import fix_date
 from gateway.fix.reference_data.market_status import DAY, NIGHT
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
-from matching.book.contract_book import ContractBook
+from matching.query import ContractBook, Venue
 from matching.rulebook.effective import in_force
-from matching.state import Venue
 
 SECURITY_LIST: Final = "y"
 SECURITY_DEFINITION: Final = "d"

@@ -6,7 +6,7 @@ from gateway.fix.reference_data.status_feed import StatusFeed
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from matching.model.events import ActionTaken, Event
-from matching.state import Venue
+from matching.query import Venue
 
 
 class ReferenceDataService(Service):

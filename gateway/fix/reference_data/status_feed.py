@@ -28,7 +28,7 @@ from matching.model.events import (
     PhaseChanged,
     TradingDayStarted,
 )
-from matching.state import Venue
+from matching.query import Venue
 
 SECURITY_STATUS: Final = "f"
 SESSION_STATUS: Final = "h"

@@ -21,7 +21,7 @@ from gateway.rulebook.fields import (
     require_rising,
 )
 from gateway.rulebook.schema.months import MAX_YEARS_LISTED, TermDayTable
-from matching.clearing.delivery.rice_index import FIGURES
+from matching.query import FIGURES
 from matching.rulebook.clearing_terms import (
     Cascade,
     ClearingRules,

@@ -1,7 +1,6 @@
 """Each account's margin, call and statement, and each participant's fund and alerts (C-MAR)."""
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
-from matching.accounts.money import add, compare, multiply, percent_up
 from matching.clearing.collateral import (
     cash_in,
     fund_collateral,
@@ -23,6 +22,7 @@ from matching.model.clearing.directives import AssetKind, CollateralAccount
 from matching.model.clearing.records import PaymentKind, Pool
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import DailyRun
+from matching.model.money import add, compare, multiply, percent_up
 from matching.state import Venue
 
 

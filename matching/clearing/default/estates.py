@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from matching.accounts.clearing_house import ClearingHouse
-from matching.accounts.money import capped_pro_rata, pro_rata
 from matching.clearing.collateral import SUBSTITUTED, fund_collateral, margin_collateral, proceeds
 from matching.clearing.default.defaults import accounts_in_default, belongs_to_client
 from matching.model.clearing.directives import CollateralAccount
 from matching.model.clearing.records import Payment, Pool
+from matching.model.money import capped_pro_rata, pro_rata
 
 
 @dataclass

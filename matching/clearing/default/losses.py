@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import BANK
-from matching.accounts.money import capped_pro_rata, pro_rata
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_amount, check_fund, check_participant
 from matching.clearing.collateral import (
@@ -32,6 +31,7 @@ from matching.model.clearing.directives import (
 from matching.model.clearing.records import Default, Draw, Fund, Layer, PaymentKind, Pool
 from matching.model.clearing.reports import Report
 from matching.model.commands import SubmitClearingRequest
+from matching.model.money import capped_pro_rata, pro_rata
 from matching.state import Venue
 
 OWN = (Layer.DEFAULTER, Layer.GUARANTEE)

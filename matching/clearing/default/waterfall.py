@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from matching.accounts.money import capped_pro_rata
 from matching.model.clearing.records import Draw, Layer
+from matching.model.money import capped_pro_rata
 
 
 @dataclass(frozen=True)

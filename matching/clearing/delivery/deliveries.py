@@ -3,7 +3,6 @@
 from datetime import date
 
 from matching.accounts.clearing_house import ClearingHouse
-from matching.accounts.money import add, multiply, percent_down, percent_up
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_amount
@@ -13,6 +12,7 @@ from matching.model.clearing.directives import FailDelivery, RecordDelivery, Sch
 from matching.model.clearing.records import Delivery, DeliveryStatus, PaymentKind
 from matching.model.clearing.reports import Report
 from matching.model.commands import SubmitClearingRequest
+from matching.model.money import add, multiply, percent_down, percent_up
 from matching.model.orders import Side, opposite
 from matching.rulebook.local_time import NEVER_NS
 from matching.state import Venue

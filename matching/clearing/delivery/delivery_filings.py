@@ -3,7 +3,6 @@
 from datetime import date
 
 from matching.accounts.clearing_house import ClearingHouse
-from matching.accounts.money import percent_down
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
@@ -50,6 +49,7 @@ from matching.model.clearing.records import (
     PaymentKind,
 )
 from matching.model.commands import SubmitClearingRequest
+from matching.model.money import percent_down
 from matching.model.orders import Side, opposite
 from matching.rulebook.clearing_terms import EarlyPrice, TradeKind
 from matching.state import Venue

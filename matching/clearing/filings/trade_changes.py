@@ -101,8 +101,8 @@ class _TradeChangeProcedure(Procedure[C]):
             raise no_such_trade(venue, filing.trade_id, whose)
         self.clearing_day, self.cleared = found
         if filing.day not in (None, self.clearing_day.day):
-            text = f"trade {filing.trade_id} is of trading day {self.clearing_day.day}, not {filing.day}"
-            raise Reject(text)
+            day = self.clearing_day.day
+            raise Reject(f"trade {filing.trade_id} is of trading day {day}, not {filing.day}")
         if self.cleared.kind is not TradeKind.ON_BOOK:
             text = f"only an on-book trade can be moved, and this is {self.cleared.kind}"
             raise Reject(text, RejectReason.UNAUTHORISED)

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
 from matching.accounts.ledger import Holding
-from matching.accounts.money import percent_up
 from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.default.defaults import suspend
 from matching.clearing.delivery.deliveries import margin_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
 from matching.clearing.trades import customers_of, latest_price
 from matching.model.clearing import rule_codes
+from matching.model.money import percent_up
 from matching.model.orders import Side
 from matching.rulebook.business_days import ONE_DAY
 from matching.rulebook.local_time import NEVER_NS

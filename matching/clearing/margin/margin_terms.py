@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import BANK
-from matching.accounts.money import add, compare, multiply
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
@@ -45,6 +44,7 @@ from matching.model.clearing.directives import (
 )
 from matching.model.clearing.records import Deposit, Fund
 from matching.model.commands import SubmitClearingRequest
+from matching.model.money import add, compare, multiply
 from matching.state import Venue
 
 PRICES_KEPT = 30  # For each asset.

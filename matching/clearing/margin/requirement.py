@@ -4,8 +4,8 @@ from typing import Final, final
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
-from matching.accounts.money import compare, percent_up
 from matching.model.clearing.records import Pool
+from matching.model.money import compare, percent_up
 
 
 @final

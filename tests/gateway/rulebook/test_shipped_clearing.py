@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from matching.accounts.money import places_needed
 from matching.clearing.delivery.rice_index import compute_index, formula_for, published_index
 from matching.model.clearing.directives import Survey
+from matching.model.money import places_needed
 from matching.rulebook.clearing_terms import FinalMethod, FinalRule, GoodsRule, TradeKind
 from matching.rulebook.local_time import clock_text
 from matching.rulebook.schedule import Schedule

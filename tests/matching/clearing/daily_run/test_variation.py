@@ -4,11 +4,11 @@ from datetime import date
 
 import pytest
 
-from matching.accounts.money import capped_pro_rata, pro_rata
 from matching.clearing.due_work import ITEMS_A_STEP
 from matching.model.clearing.directives import ConfirmPayment, MovePayments
 from matching.model.clearing.filings import Booking, CorrectAccount, DeclareCloseOut
 from matching.model.commands import AdvanceClock, AdvanceRun
+from matching.model.money import capped_pro_rata, pro_rata
 from matching.model.operator_actions import BustTrade, ChangeSchedule
 from matching.model.reference_data import CloseOut, PaymentMode
 from matching.rulebook.model import DayChange, DayStatus, Product, Rulebook, ScheduleChanges

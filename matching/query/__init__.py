@@ -1,0 +1,51 @@
+"""What the gateway may read of the core: the types of its state, and functions that change nothing.
+
+To change the state, submit a command to the engine.
+"""
+
+from matching.accounts.clearing_house import ALLOWANCE_NS, CLEARING, ClearingHouse
+from matching.accounts.positions import Portfolio
+from matching.book.book import BookSide, Level
+from matching.book.breaker import Band
+from matching.book.contract_book import ContractBook
+from matching.book.phases import indicative
+from matching.book.product_state import ProductState
+from matching.clearing.checks import check_amount, check_contract, check_not_quarantined
+from matching.clearing.collateral import (
+    cash_in,
+    fund_collateral,
+    margin_collateral,
+    value_of,
+    worth,
+)
+from matching.clearing.daily_run.stages import STAGES
+from matching.clearing.default.losses import CHARGES, DEPOSITS, rehearse_default
+from matching.clearing.delivery.deliveries import notice_cells
+from matching.clearing.delivery.rice_index import FIGURES
+from matching.clearing.filings.cases import find_case
+from matching.clearing.filings.hours import RULES
+from matching.clearing.margin.margin_terms import requirement_of
+from matching.clearing.trades import as_cleared, find_cleared_trade, firms_of, held_lots, trades_of
+from matching.control.adoption_checks import check_members, check_partition, check_reference_data
+from matching.prices.bars import Bar
+from matching.prices.investors import month_of, week_of
+from matching.risk.context import RiskContext
+from matching.risk.dma import reach_of
+from matching.risk.eligibility import offers_dma
+from matching.risk.exposure import Exposure
+from matching.risk.holder_limits import SIDES
+from matching.risk.holders import (
+    COMMERCIAL,
+    FUND,
+    GENERAL,
+    PARTICIPANT,
+    Holder,
+    HolderKind,
+    holder_id,
+)
+from matching.risk.position_limits import direction
+from matching.risk.position_reports import reportable_positions
+from matching.risk.restrictions import party_of
+from matching.state import Venue
+from matching.trading.mass_cancel import check_listed, select_orders
+from matching.trading.trading_day import NOTICES_KEPT_NS
