@@ -246,7 +246,7 @@ class ExchangeProcess:
 
 
 def _find_script() -> str:
-    # Not `python -m gateway`: the caller's project may have a `gateway` of its own.
+    # Not `python -m gateway.cli`: the caller's project may have a `gateway` of its own.
     script = shutil.which("zaraba", path=Path(sys.executable).parent) or shutil.which("zaraba")
     if script is None:
         raise ExchangeError(

@@ -3,7 +3,7 @@
 import sys
 from functools import partialmethod
 
-from gateway.cli import main
+from gateway.cli.main import main
 from gateway.exchange import exchange
 from gateway.journal import journal
 from gateway.journal.packing import pack

@@ -20,7 +20,7 @@ from zaraba import ExchangeProcess
 gc.disable()
 
 MODULES = (
-    "gateway.cli",
+    "gateway.cli.main",
     "gateway.server.cluster_node",
     "gateway.cli.demo.cluster",
     "gateway.journal.backup",

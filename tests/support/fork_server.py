@@ -75,7 +75,7 @@ def _run(outputs, script, words, environment, folder, group):
         if script:
             runpy.run_path(script[0], run_name="__main__")
         else:
-            import_module("gateway.cli").main()
+            import_module("gateway.cli.main").main()
     except SystemExit as end:
         if not isinstance(end.code, str):
             return end.code or 0

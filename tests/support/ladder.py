@@ -39,7 +39,7 @@ def rungs_of(market):
     text = market.contract.tick.text
     return [
         Rung(at.side, MARKET if at.price is None else text(at.price), name_of(at), at.leaves_lots)
-        for at in market.book.orders()
+        for at in market.orders()
     ]
 
 

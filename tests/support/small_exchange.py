@@ -9,7 +9,7 @@ import resource
 from functools import partial
 from pathlib import Path
 
-from gateway import cli
+from gateway.cli import main as cli
 from gateway.journal import disk
 from gateway.server import loop_runner
 from tests.support.forked_exchange import ForkedExchange

@@ -9,19 +9,20 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-CONSOLE = "gateway/console/static"
-COPIED = ["pyproject.toml", "setup.py", "MANIFEST.in", "gateway/shipped.py"]
+CONSOLE = "gateway/admin/console/static"
+COPIED = ["pyproject.toml", "setup.py", "MANIFEST.in", "gateway/system/shipped.py"]
 WRITTEN = {
     "README.md": "",
     "config/rulebooks/small.toml": "name = 'small'",
     "gateway/__init__.py": "",
+    "gateway/system/__init__.py": "",
     "matching/__init__.py": "",
     "matching/book.py": "def depth() -> int: return 7",
     "zaraba/__init__.py": "",
     "zaraba/py.typed": "",
 }
 PROBE = """
-from gateway.shipped import shipped
+from gateway.system.shipped import shipped
 from matching import book
 print(book.depth(), book.__file__[-2:], shipped("rulebooks/small.toml").read_text())
 """
@@ -30,7 +31,7 @@ print(book.depth(), book.__file__[-2:], shipped("rulebooks/small.toml").read_tex
 @pytest.fixture
 def project(tmp_path):
     root = tmp_path / "a project"
-    for folder in ("tools", "gateway/console"):
+    for folder in ("tools", "gateway/admin/console"):
         shutil.copytree(ROOT / folder, root / folder)
     for path, text in (WRITTEN | {path: (ROOT / path).read_text() for path in COPIED}).items():
         (root / path).parent.mkdir(parents=True, exist_ok=True)

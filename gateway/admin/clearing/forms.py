@@ -78,7 +78,7 @@ def add_route(
         request = from_fields(kind, nested(kind, terms))
         return await submit_request(admin, request, body, by_number=bool(number))
 
-    inputs = {**dict.fromkeys(numbers, Number), "body": form, "desk": Admin}
+    inputs = {**dict.fromkeys(numbers, Number), "body": form, "admin": Admin}
     vars(endpoint)["__signature__"] = Signature(
         [Parameter(key, Parameter.KEYWORD_ONLY, annotation=hint) for key, hint in inputs.items()]
     )

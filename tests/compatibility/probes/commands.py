@@ -13,7 +13,7 @@ from unittest import mock
 
 import typer
 
-from gateway import cli
+from gateway.cli import main as cli
 from gateway.cli.ctl import run
 from gateway.cli.ctl.command_line import TOKEN_VARIABLE, build_parser
 from gateway.cli.ctl.routes import routes_of

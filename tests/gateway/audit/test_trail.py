@@ -12,7 +12,7 @@ import pytest
 from gateway.audit.causes import entries_of
 from gateway.audit.formats import as_readable_fix, as_text
 from gateway.audit.trail import Query, read_trail
-from gateway.cli import main
+from gateway.cli.main import main
 from gateway.journal.command_rows import LAYOUTS
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import matching.engine
-from gateway import cli
+from gateway.cli import main as cli
 from gateway.system.errors import JournalError
 
 ROOT = Path(__file__).parents[3]

@@ -17,7 +17,7 @@ from tests.support.exchange import write_config
 SCRIPT = """
 import gateway.config
 import gateway.exchange.exchange
-from gateway.cli import main
+from gateway.cli.main import main
 
 def fail(*given):
     raise ZeroDivisionError("planted")

@@ -168,7 +168,7 @@ def snapshot_a_newer_logic(past, _):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         damage,
         lose_a_segment,

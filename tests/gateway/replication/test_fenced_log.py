@@ -55,7 +55,7 @@ def test_retries_in_any_order_never_double_or_skip_a_record():
 
 def test_a_strangers_message_is_void_and_a_newer_format_is_refused(monkeypatch):
     assert not FencedLog().admit(decode_message(b"hello"))
-    monkeypatch.setattr(fenced_log, "LINK_VERSION", 2)
+    monkeypatch.setattr(fenced_log, "STREAM_VERSION", 2)
     message = links_of(1, 11, ORIGIN, 1)[0].encode()
     monkeypatch.undo()
     with pytest.raises(JournalError, match="run the newer release"):

@@ -199,7 +199,8 @@ def test_of_three_nodes_started_at_once_one_is_ever_the_primary(cluster):
 def test_a_standby_stops_at_a_record_that_it_decides_differently(cluster):
     one, two = cluster.start("one"), cluster.configure("two")
     script = (
-        "from gateway import cli; from gateway.journal import recovery; read = recovery.read_turn\n"
+        "from gateway.cli import main as cli\n"
+        "from gateway.journal import recovery; read = recovery.read_turn\n"
         "from gateway.journal import journal\n"
         "def altered(*given):\n"
         "    turn = read(*given)\n"

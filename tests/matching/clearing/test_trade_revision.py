@@ -102,7 +102,7 @@ def test_a_spread_is_revised_whole(core, trade_id):
 
 
 @pytest.mark.parametrize(
-    ("measure", "cause"),
+    ("action", "cause"),
     [
         (BustTrade(1), "busted already"),
         (CorrectTrade(1, "13001"), "busted already"),

@@ -116,7 +116,7 @@ def test_the_operators_reference_price_stands_until_the_next_trade(core):
 
 
 @pytest.mark.parametrize(
-    ("measure", "cancelled"),
+    ("action", "cancelled"),
     [
         (CancelOrders(ALL), "ABC"),
         (CancelOrders(MONTH), "AB"),
@@ -173,7 +173,7 @@ REFUSALS = [
 ]
 
 
-@pytest.mark.parametrize(("measure", "words"), REFUSALS)
+@pytest.mark.parametrize(("action", "words"), REFUSALS)
 def test_a_refused_measure_says_why_and_changes_nothing(core, action, words):
     core.enter("A buy 1 @ 13000")
     before = full_state(core.venue)

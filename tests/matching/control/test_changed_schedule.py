@@ -102,7 +102,7 @@ def test_a_gtd_order_does_not_outlive_a_day_that_is_closed_at_short_notice(core)
 
 
 @pytest.mark.parametrize(
-    "measure",
+    "action",
     [
         change(),
         closing_at(9),

@@ -117,7 +117,7 @@ def test_a_kill_cancels_and_blocks_until_it_is_released():
 
 
 @pytest.mark.parametrize(
-    "measure",
+    "action",
     [
         KillDma(),
         KillDma(THEM),

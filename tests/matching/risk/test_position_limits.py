@@ -68,7 +68,7 @@ def test_lots_that_stop_working_stop_counting(gross, release):
     assert gross.enter("B buy 9 @ 13000") == ["B accepted"]
 
 
-@pytest.mark.parametrize("condition", ["FaK", "FoK"])
+@pytest.mark.parametrize("time_in_force", ["FaK", "FoK"])
 def test_a_killed_order_is_checked_and_then_stops_counting(gross, time_in_force):
     assert gross.enter(f"A buy 11 MKT {time_in_force}") == OVER_THE_LIMIT
     gross.enter(f"A buy 10 MKT {time_in_force}")

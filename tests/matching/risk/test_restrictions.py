@@ -115,7 +115,7 @@ def test_caps(rice, capped, room):
 
 
 @pytest.mark.parametrize(
-    "measure",
+    "action",
     [
         Suspend("NOBODY"),
         Suspend(US, within=("RICE-209901",)),

@@ -93,7 +93,7 @@ def next_command(core, dice, flow):
         return AdoptReferenceData(
             replace(core.venue.reference_data, base_prices=base_prices)
         ), engine.time_ns
-    front = dice.choice(list(core.venue.product_states.values())).markets[0].contract.symbol
+    front = dice.choice(list(core.venue.product_states.values())).months[0].contract.symbol
     return flow.draw(core.venue, front), engine.time_ns + dice.randint(0, 3) * SECOND_NS
 
 

@@ -99,7 +99,7 @@ def test_a_refused_date_leaves_the_order_as_it_was(core, day):
     assert_expires_at(core, "2026-09-01 15:45")
 
 
-@pytest.mark.parametrize("condition", ["FaS", "GTC"])
+@pytest.mark.parametrize("time_in_force", ["FaS", "GTC"])
 def test_only_a_gtd_order_can_be_given_a_date(core, time_in_force):
     core.enter(f"A buy 1 @ 13000 {time_in_force}")
     assert core.amend("A", "1 @ 13000", good_till=date(2026, 9, 2)) == ["refused: terms_differ"]

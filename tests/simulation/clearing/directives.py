@@ -183,7 +183,7 @@ def set_final_terms(submitter):
 def schedule_delivery(submitter):
     if not (delivery := _open_delivery(submitter)):
         return None
-    term = submitter.house.specification(delivery.symbol).term
+    term = submitter.house.specification(delivery.symbol).listed
     day = submitter.any((term.delivery_day, term.delivery_until or delivery.day))
     return directives.ScheduleDelivery(delivery=delivery.number, day=day)
 

@@ -152,7 +152,7 @@ def tender(submitter):
         account=account,
         symbol=contract.symbol,
         receipts=tuple(receipts),
-        delivery_day=submitter.any((None, contract.term.delivery_day)),
+        delivery_day=submitter.any((None, contract.listed.delivery_day)),
         invoice_number=submitter.any(("T1234567890123", "T1234567890123", "")),
     )
 

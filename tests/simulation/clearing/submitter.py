@@ -36,7 +36,7 @@ class Submitter:
         return self.venue.house
 
     @property
-    def register(self):
+    def state(self):
         return self.house.state
 
     @property

@@ -58,7 +58,7 @@ class YearWorld(World):
         self._choices = [symbol for symbol in self._choices if symbol in self.venue.books]
         while len(self._choices) < 3:
             codes = list(self.year.products)
-            if books := self.venue.product_states[random.choice((codes[0], *codes))].markets:
+            if books := self.venue.product_states[random.choice((codes[0], *codes))].months:
                 book = random.choice((books[0], books[-1], random.choice(books)))
                 self._choices.append(book.contract.symbol)
         return self.venue.books[random.choice(self._choices)]

@@ -222,7 +222,7 @@ def test_a_malformed_paper_is_refused(shell, line, cause):
 
 
 def test_a_number_is_no_date_to_the_command_or_to_the_route(shell):
-    with pytest.raises(UsageError, match="must be a date"):
+    with pytest.raises(UsageError, match="is not a day of the calendar"):
         shell("price-asset --asset X --day 0 --price 1")
     with pytest.raises(AdminError, match="must be a date"):
         shell.exchange.admin("price-asset", {"asset": "X", "day": "0", "price": "1", "reason": "?"})

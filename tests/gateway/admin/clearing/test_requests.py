@@ -93,7 +93,7 @@ def test_a_trade_is_given_up_returned_corrected_and_reversed(open_shell):
     exchange.wait_for_event("daily_run_finished", trading_day=NEXT_DAY)
     exchange.wait_for_event("case_changed", case=1, outcome="declined", remark="a test")
     exchange.wait_for_event("paper_refused", ground="late")
-    exchange.wait_for_event("paper_lodged", request="reverse-trade", reason="a test")
+    exchange.wait_for_event("paper_lodged", paper="reverse-trade", reason="a test")
     assert {
         "zaraba_daily_runs_total 2.0",
         'zaraba_refused_papers_total{ground="late"} 1.0',

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from gateway.cli import main
 from gateway.cli.bench import cluster, rounds
 from gateway.cli.bench.baseline import find_baseline
 from gateway.cli.bench.connections import MarkCounter
@@ -20,6 +19,7 @@ from gateway.cli.bench.orders import BenchOrder, half_crossing
 from gateway.cli.bench.paced import waits_ns
 from gateway.cli.bench.sides import Contender, sides
 from gateway.cli.bench.wire import audit, warmed_up
+from gateway.cli.main import main
 from gateway.journal.checkpoints import SNAPSHOT_BYTES
 from gateway.system.errors import UsageError
 from tests.support.cluster import require_nats

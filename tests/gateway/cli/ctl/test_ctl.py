@@ -9,11 +9,11 @@ import sys
 import pytest
 import trustme
 
-from gateway.cli import main
 from gateway.cli.ctl.command_line import build_parser, request_of
 from gateway.cli.ctl.routes import Place
 from gateway.cli.ctl.run import every_route
 from gateway.cli.ctl.tables import lay_out
+from gateway.cli.main import main
 from tests.support.certificates import TLS, write_certificates
 from tests.support.exchange import GOLD, TOKEN, client_of, exchange_in, write_config
 from tests.support.forked_exchange import ForkedExchange

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from gateway.cli import main
 from gateway.cli.demo.files import Secrets, write_config
 from gateway.cli.demo.history import play_history
 from gateway.cli.demo.simulation import TRADERS, Simulation
+from gateway.cli.main import main
 from tests.support.demo import DEMO, welcome_of
 from tests.support.forked_exchange import ForkedExchange, running
 from zaraba import Client

@@ -75,7 +75,7 @@ def test_a_change_out_of_sight_sends_nothing(a, b):
     a.expect("35=W 270=20000")
 
 
-@pytest.mark.parametrize("condition", [3, 4])
+@pytest.mark.parametrize("time_in_force", [3, 4])
 def test_an_order_that_cannot_rest_is_never_shown(a, b, time_in_force):
     b.send(request(SUBSCRIBE))
     a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={time_in_force}")

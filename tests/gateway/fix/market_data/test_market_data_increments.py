@@ -61,7 +61,7 @@ def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):
     assert heard(c) == ["0 0 20000 1"]
 
 
-@pytest.mark.parametrize("condition", [3, 4])
+@pytest.mark.parametrize("time_in_force", [3, 4])
 def test_an_order_that_cannot_rest_makes_no_increment(a, b, time_in_force):
     follow(b)
     a.send(f"35=D 11=a1 54=1 38=5 44=20000 59={time_in_force}")

@@ -170,7 +170,7 @@ def interrupt_redelivery(exchange, buyer):
     return [int(message[14]) for message in iter(buyer.read, None) if message[35] == "8"]
 
 
-@pytest.mark.parametrize("mishap", ["none", "kill", "stop"])
+@pytest.mark.parametrize("disk_fault", ["none", "kill", "stop"])
 def test_fills_survive_two_resets(exchange, away, disk_fault):
     buyer, seller = away
     sell(seller, MANY)

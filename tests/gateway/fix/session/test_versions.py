@@ -121,14 +121,14 @@ BOOK = "269=0|270=5|271=2|346=1|"
         ),
     ],
 )
-def test_a_body_is_respelled(version, kind, written, spelled):
+def test_a_body_is_translated(version, kind, written, spelled):
     lead = ORDER if kind == "8" else ""
     mark, rest = (written[:7], written[7:]) if written.startswith("9150=") else ("", written)
-    body = VERSIONS[version].spell(kind, (mark + lead + rest).replace("|", SOH))
+    body = VERSIONS[version].translate(kind, (mark + lead + rest).replace("|", SOH))
     assert body.replace(SOH, "|") == lead + spelled
     frame = framed(f"35={kind}|34=1|49=X|52={utc()}|56=A|{body}", version)
     validate(Message.parse(frame.encode()))
 
 
 def test_an_increment_that_a_version_cannot_say_is_not_sent():
-    assert VERSIONS[FIX42].spell("X", "268=1|279=1|269=C|55=G|271=4|".replace("|", SOH)) == ""
+    assert VERSIONS[FIX42].translate("X", "268=1|279=1|269=C|55=G|271=4|".replace("|", SOH)) == ""

@@ -1,0 +1,107 @@
+"""The `zaraba` command. Each subcommand imports what it needs when it runs, to start quickly."""
+
+import os
+import sys
+from contextlib import suppress
+from importlib import machinery, metadata, util
+from io import TextIOWrapper
+from typing import Annotated, NoReturn
+
+import typer
+
+from gateway.cli.bench.command import bench
+from gateway.cli.check import check
+from gateway.cli.contracts import contracts
+from gateway.cli.ctl.command import PASS_EVERY_WORD, ctl
+from gateway.cli.demo.command import demo
+from gateway.cli.hash_password import hash_password
+from gateway.cli.init import init
+from gateway.cli.journal import journal
+from gateway.cli.replay import replay
+from gateway.cli.serve import serve
+from gateway.cli.statements import statements
+from gateway.system.errors import JournalError, UsageError
+
+COMMANDS = (
+    demo,
+    init,
+    check,
+    hash_password,
+    serve,
+    ctl,
+    contracts,
+    statements,
+    journal,
+    replay,
+    bench,
+)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name the locale cannot spell.
+    try:
+        _application()(prog_name="zaraba")
+    except UsageError as error:
+        _fail(error, 2)
+    except JournalError as error:
+        _fail(error, 1)
+    finally:
+        _flush_quietly()
+
+
+def _application() -> typer.Typer:
+    # Without rich, what a user typed is never read as markup, and no traceback shows the values
+    # of variables, which may be secrets.
+    application = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    application.callback()(_zaraba)
+    for command in COMMANDS:
+        application.command(context_settings=PASS_EVERY_WORD if command is ctl else None)(command)
+    return application
+
+
+def _print_version(asked: bool) -> None:
+    if not asked:
+        return
+    try:
+        version = metadata.version("zaraba")
+    except metadata.PackageNotFoundError:
+        version = "(not installed)"
+    engine = util.find_spec("matching.engine")
+    compiled = engine is not None and isinstance(engine.loader, machinery.ExtensionFileLoader)
+    print(f"zaraba {version}, core {'compiled' if compiled else 'interpreted'}")
+    raise typer.Exit
+
+
+def _zaraba(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=_print_version,
+            is_eager=True,
+            help="Show the version, and whether the core is compiled.",
+        ),
+    ] = False,
+) -> None:
+    """A FIX exchange for commodity futures."""
+
+
+def _fail(error: Exception, exit_code: int) -> NoReturn:
+    with suppress(BrokenPipeError):
+        print(f"zaraba: {error}".replace("\n", "\nzaraba: "), file=sys.stderr)
+    sys.exit(exit_code)
+
+
+def _flush_quietly() -> None:
+    """A reader that has seen enough, such as `head`, is not worth a complaint at exit."""
+    try:
+        print(end="", flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
