@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import PlainValidator, SecretStr, ValidationInfo
 
 from gateway.config.paths import beside_file
+from gateway.parsing.fields import digits_as_text
 from gateway.parsing.toml_file import read_text, shown
 from gateway.system.errors import UsageError
 
@@ -20,8 +21,8 @@ def _read_secret(value: object, info: ValidationInfo) -> SecretStr:
     if isinstance(value, dict) and len(value) == 1:
         [(source, name)] = value.items()
         text, origin = _fetch(source.lower(), name, info)
-    elif isinstance(value, str | int) and not isinstance(value, bool):
-        text, origin = str(value), ""
+    elif isinstance(typed := digits_as_text(value), str):
+        text, origin = typed, ""
     else:
         raise ValueError(_FORMS)
     check_secret(text, origin)

@@ -36,6 +36,7 @@ from gateway.parsing.fields import (
     TomlTable,
     WholeNumber,
     decimal_text,
+    digits_as_text,
     key_fault,
     narrow,
 )
@@ -71,8 +72,7 @@ def _check_comp_id(text: str) -> str:
 
 def _read_name(value: object) -> object:
     """Kept as typed, since full-width letters and variant kanji are part of a registered name."""
-    if isinstance(value, int) and not isinstance(value, bool):
-        return decimal_text(value)
+    value = digits_as_text(value)
     if not isinstance(value, str):
         return value
     name = re.sub("[\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]", " ", value).strip()

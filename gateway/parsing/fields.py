@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from gateway.parsing.toml_file import shown
+from gateway.parsing.toml_file import FormattedInteger, shown
 
 MAX_DIGITS = 40
 MAX_CHOICES_SHOWN = 15
@@ -100,10 +100,18 @@ def _whole_number(value: object) -> int:
     return int(text)
 
 
+def digits_as_text(value: object) -> object:
+    """`id = 123` means "123". Any other value is returned as it is."""
+    if isinstance(value, FormattedInteger):
+        raise ValueError(
+            f"line {value.line} gives it as a number, which changes its characters; "
+            "put it in quotes"
+        )
+    return str(value) if type(value) is int else value
+
+
 def _text(value: object) -> object:
-    if isinstance(value, int) and not isinstance(value, bool):
-        return decimal_text(value)
-    return narrow(value) if isinstance(value, str) else value
+    return narrow(value) if isinstance(value, str) else digits_as_text(value)
 
 
 def _keyword(value: object) -> object:

@@ -34,6 +34,9 @@ _SECRET_KEYS = frozenset(
     }
 )
 
+# Any integer but one in plain digits: 0x1F, 2026_01, +123. It matches in text and comments too.
+_FORMATTED_INTEGER = re.compile(r"(?<![\w.:+-])(\+[0-9]|-0|0[xob]|-?[0-9]+_)\w*(?=\s*([,\]}#]|$))")
+
 # The fix for a line that is not TOML: the first whose pattern is in the error or the line.
 _SYNTAX_FIXES = {
     "twice|overwrite": "give each key once, and put [[double brackets]] around a repeated heading",
@@ -59,11 +62,22 @@ _ADVICE = {
 }
 
 
+class FormattedInteger(int):
+    """One that the file does not give in plain digits, so that it cannot stand for text."""
+
+    line: int
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with each TOML float as an exact `Decimal`."""
     text = read_text(path).text
     try:
-        return tomllib.loads(text, parse_float=Decimal)
+        tables = tomllib.loads(text, parse_float=Decimal)
+        # tomllib does not say how a number was written. So it also reads a copy in which each
+        # formatted integer has given way to its line's number, as a float.
+        lines = enumerate(text.split("\n"), 1)
+        copy = "\n".join(_FORMATTED_INTEGER.sub(f"{number}e0", line) for number, line in lines)
+        return tables if copy == text else _mark_formatted(tables, tomllib.loads(copy))
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path}: not valid TOML: {error}; {_syntax_fix(error, text)}") from None
     except RecursionError:
@@ -126,6 +140,17 @@ def shown(value: object) -> str:
         text = text[:MAX_VALUE_SHOWN] + "..."
     text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def _mark_formatted(value: Any, in_copy: Any) -> Any:
+    if isinstance(value, dict) and isinstance(in_copy, dict):
+        return {key: _mark_formatted(item, in_copy.get(key)) for key, item in value.items()}
+    if isinstance(value, list) and isinstance(in_copy, list):
+        return list(map(_mark_formatted, value, in_copy))
+    if isinstance(value, int) and isinstance(in_copy, float):
+        value = FormattedInteger(value)
+        value.line = int(in_copy)
+    return value
 
 
 def _syntax_fix(error: tomllib.TOMLDecodeError, text: str) -> str:

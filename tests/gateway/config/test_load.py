@@ -376,3 +376,40 @@ def test_a_multiplier_that_could_be_thousands_is_refused(tmp_path, refusal):
     product = '{ code = "TEA", tick = 1, multiplier = 5.000 }'
     (tmp_path / "own.toml").write_text(f'name = "own"\ntimezone = "UTC"\nproduct = [{product}]')
     assert "could be 5 or 5000" in refusal('exchange.rulebook = "own.toml"\nadmin.token = "t"')
+
+
+@pytest.mark.parametrize("typed", ["0x1F", "0o17", "0b11", "2026_01", "+123", "-0", "-1_0"])
+@pytest.mark.parametrize(
+    ("key", "table"),
+    [
+        ("participant[1].id", "[[participant]]\nid = @"),
+        ("participant[1].name", "[[participant]]\nName=@# Note\nid = 'B'"),
+        ("participant[1].clearer.metals", "[[participant]]\nclearer = {metals = @}\nid = 'B'"),
+        ("participant[2].id", "participant = [{ id = 31 },\n{ id = @ }]"),
+        ("session[1].accounts[2]", "session = [{ comp_id = 'S', accounts = [31, # A\n @\n] }]"),
+        ("session[1].password", "[[session]]\npassword = @\ncomp_id = 'S'"),
+    ],
+)
+def test_text_that_toml_would_change_is_refused_with_its_line(load, key, table, typed):
+    with pytest.raises(UsageError) as refusal:
+        load(SMALLEST + table.replace("@", typed))
+    subject, advice = str(refusal.value).split(": ")[-2:]
+    assert subject == (key if "password" in key else f"{key} = {int(typed, 0)}")
+    assert advice == "line 4 gives it as a number, which changes its characters; put it in quotes"
+
+
+def test_plain_digits_are_text_whatever_else_the_file_holds(load):
+    config = load(
+        SMALLEST
+        + """
+        limits = { order_lots = 1_000, resting_orders = 0x1F }
+        participant = [{ id = 1000, name = "id = 1_000, +1" }, { id = "0x1F", name = 31 }]  # 0x1F
+        session = [{ comp_id = 31, participant = 1000, password = 31, max_orders_per_second = +31 }]
+        """
+    )
+    firms = [(firm.id, firm.name) for firm in config.reference_data.participants]
+    assert firms == [("1000", "id = 1_000, +1"), ("0x1F", "31")]
+    [session] = config.sessions
+    assert (session.comp_id, session.password.get_secret_value()) == ("31", "31")
+    assert (config.limits.order_lots, config.limits.resting_orders) == (1000, 31)
+    assert session.max_orders_per_second == 31
