@@ -25,6 +25,13 @@ _FOOTER = re.compile(
     r"|(exported|printed|generated|page|as of) .+|[-=_* ]+",
     re.IGNORECASE,
 )
+# Nothing else in `K1,Acme Co.,Ltd.` shows that its last comma belongs to the name.
+_END_OF_NAME = re.compile(
+    r"(inc|incorporated|ltd|limited|llc|llp|plc|corp|gmbh|jr)\b\.?|co\.( .*)?|([a-z]\.){2,}",
+    re.IGNORECASE,
+)
+# A cell under these must be a member's id, so CORP there is either right or refused as unknown.
+_MEMBER_COLUMNS = ("participant", "intermediary", "clearer")
 _PLAIN_WHOLE = re.compile(r"[1-9][0-9]{0,17}")
 
 
@@ -65,6 +72,10 @@ class CsvTable:
         for title in filter(is_row, self.titles):
             name = quoted(title.cell(self.places[column]))
             raise title.fault(column, f"{name} is above the header; move the header to the top")
+
+    def column_at(self, place: int) -> str:
+        """Empty if it is not a known one."""
+        return next((column for column, found in self.places.items() if found == place), "")
 
     def decimal_mark(self, column: str) -> str | None:
         if column not in self._marks:
@@ -144,19 +155,31 @@ class CsvRow:
         return TableError(f"row {self.line}, column {heading}: {cause}")
 
     def refuse_cut_text(self, place: int) -> None:
-        """In `K1,Acme, Inc`, the one comma that has a space after it may belong to the name."""
-        delimiter = self.table.delimiter
-        if delimiter == "\t" or not (self.cell(place) and self.cell(place + 1)):
-            return
-        text, following = self.cells[place : place + 2]
-        unquoted = re.sub(r'"[^"]*"', '""', self.written)
-        is_spaced = f"{text}{delimiter} " in unquoted and f'"{following}' not in self.written
-        if is_spaced and re.search(rf"[{delimiter}][^{delimiter}\s]", unquoted):
+        """A delimiter in text that has no quotes cuts it in two, as in `K1,Acme, Inc`."""
+        if self.cell(place) and self.cell(place + 1) and self._may_be_cut(place):
+            text, following = map(quoted, self.cells[place : place + 2])
             raise TableError(
-                f"row {self.line}, column {self.table.headings[place]}: {quoted(text)} and "
-                f"{quoted(following)} may be one cell that holds {delimiter!r}; "
+                f"row {self.line}, column {self.table.headings[place]}: {text} and {following} "
+                f"may be one cell that holds {self.table.delimiter!r}; "
                 "put quotes around the whole, or if they are two, around each"
             )
+
+    def _may_be_cut(self, place: int) -> bool:
+        table, delimiter = self.table, self.table.delimiter
+        column, next_column = table.column_at(place), table.column_at(place + 1)
+        if delimiter not in ("," if column in ("name", "") else ",;|"):  # The others hold lists.
+            return False
+        text, following = self.cells[place : place + 2]
+        rests = self.written.split(text + delimiter)[1:]
+        rest = next((rest for rest in rests if rest.lstrip(" ").startswith(following)), None)
+        if rest is None:  # Quotes show where one of the two ends.
+            return False
+        if _END_OF_NAME.fullmatch(following.strip()):
+            return rest[0].isspace() or not next_column.startswith(_MEMBER_COLUMNS)
+        if len(self.cells) > len(table.headings) and not following.isdecimal():
+            return True
+        unquoted = re.sub(r'"[^"]*"', '""', self.written)
+        return rest[0].isspace() and bool(re.search(rf"[{delimiter}][^{delimiter}\s]", unquoted))
 
     def refuse_split_number(self, column: str, places: Iterable[int], decimals: int) -> None:
         """A comma in a number that has no quotes cuts it in two, and moves later cells along."""
