@@ -1,4 +1,4 @@
-"""From the configuration file to the settings and the charter that an exchange runs under."""
+"""From the configuration file to an exchange's settings and reference data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -21,9 +21,9 @@ from gateway.config.tables import (
 )
 from gateway.parsing.toml_file import key_path, read_toml, refusal, shown, validate
 from gateway.system.errors import UsageError
-from matching.model.reference_data import OrderLimits, ReferenceData
+from matching.model.reference_data import ReferenceData
 from matching.rulebook.local_time import SECOND_NS
-from matching.rulebook.model import Calendar, Rulebook
+from matching.rulebook.model import Rulebook
 from matching.rulebook.schedule import Schedule
 
 
@@ -31,7 +31,7 @@ from matching.rulebook.schedule import Schedule
 class Config:
     path: Path
     reference_data: ReferenceData
-    rulebook: Rulebook  # The whole of it. A partition's charter has only its own products.
+    rulebook: Rulebook  # The whole of it. A partition's reference data has only its products.
     split: Split | None
     comp_id: str
     journal: JournalConfig
@@ -42,7 +42,7 @@ class Config:
     sessions: tuple[SessionConfig, ...]
     limits: Limits
     log: LogConfig
-    file: ConfigFile = field(compare=False)  # As written. The charter has its members resolved.
+    file: ConfigFile = field(compare=False)  # As written. The reference data resolves it.
 
 
 def load_config(path: Path) -> Config:
@@ -59,17 +59,17 @@ def load_config(path: Path) -> Config:
 
     faults = [*operator_faults(file), *_connection_faults(file)]
     if file.clock:
-        faults += _clock_faults(file.clock, schedule, rulebook.calendar)
-    catalogue = ProductNames(rulebook, schedule, faults)
-    base_prices = catalogue.base_prices(file.base_prices)
-    members = Members(file, rulebook, catalogue, faults)
+        faults += _clock_faults(file.clock, schedule)
+    products = ProductNames(schedule, faults)
+    base_prices = products.base_prices(file.base_prices)
+    whole = Members(file, products, faults).reference_data(base_prices)
     split = read_split(file, rulebook, faults)
     if faults:
         raise refusal(path, faults)
 
     return Config(
         path=path,
-        reference_data=_reference_data(rulebook, split, base_prices, members, file.limits),
+        reference_data=whole if split is None else split.share_of(whole),
         rulebook=rulebook,
         split=split,
         comp_id=file.exchange.comp_id,
@@ -87,36 +87,15 @@ def load_config(path: Path) -> Config:
 
 def with_members(config: Config, file: ConfigFile, faults: list[str]) -> Config:
     """With the members and limits of `file`, checked as on loading. It adds to `faults`."""
-    rulebook = config.rulebook
     faults += _connection_faults(file)
-    members = Members(file, rulebook, ProductNames(rulebook, Schedule(rulebook), faults), faults)
-    reference_data = _reference_data(
-        rulebook, config.split, config.reference_data.base_prices, members, file.limits
-    )
-    return replace(config, reference_data=reference_data, sessions=file.session, limits=file.limits)
-
-
-def _reference_data(
-    rulebook: Rulebook,
-    split: Split | None,
-    base_prices: dict[str, str],
-    members: Members,
-    limits: Limits,
-) -> ReferenceData:
-    whole = ReferenceData(
-        rulebook=rulebook,
-        participants=tuple(members.participants.values()),
-        accounts=tuple(members.accounts.values()),
-        traders=tuple(members.traders),
-        base_prices=base_prices,
-        limits=OrderLimits(limits.order_lots, limits.resting_orders),
-        intermediaries=tuple(members.intermediaries.values()),
-    )
-    return whole if split is None else split.share_of(whole)
+    products = ProductNames(Schedule(config.rulebook), faults)
+    whole = Members(file, products, faults).reference_data(config.reference_data.base_prices)
+    share = whole if config.split is None else config.split.share_of(whole)
+    return replace(config, reference_data=share, sessions=file.session, limits=file.limits)
 
 
 def _load_rulebook(name_or_path: str, path: Path) -> Rulebook:
-    # Imported late, because the rulebook's loader reads its TOML with this package.
+    # Imported late: much that imports this package needs only its tables.
     from gateway.rulebook import load_rulebook
 
     try:
@@ -142,7 +121,8 @@ def _connection_faults(file: ConfigFile) -> Iterator[str]:
             )
 
 
-def _clock_faults(clock: ClockConfig, schedule: Schedule, calendar: Calendar) -> Iterator[str]:
+def _clock_faults(clock: ClockConfig, schedule: Schedule) -> Iterator[str]:
+    calendar = schedule.rulebook.calendar
     if not schedule.first_ns <= int(clock.start.timestamp()) * SECOND_NS <= schedule.last_ns:
         yield (
             f"clock.start = {clock.start.isoformat()}: is outside the rulebook's calendar; "

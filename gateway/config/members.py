@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from gateway.config.holders import holder_faults
-from gateway.config.participants import Admissions
+from gateway.config.participants import ParticipantReader
 from gateway.config.products import ProductNames
 from gateway.config.tables import AccountConfig, ConfigFile, SessionConfig
 from gateway.parsing.fields import suggest
@@ -17,11 +17,12 @@ from matching.model.reference_data import (
     Account,
     AccountKind,
     Intermediary,
+    OrderLimits,
     Participant,
+    ReferenceData,
     Trader,
 )
 from matching.query import offers_dma
-from matching.rulebook.model import Rulebook
 
 ORDER_CONTROLS = (MAX_LOTS, MAX_VALUE, MAX_DISTANCE)
 DMA_KEYS = ("accounts", "position_limits", *ORDER_CONTROLS)
@@ -31,29 +32,23 @@ TRADING_KEYS = ("account", "cancel_on_disconnect", "max_orders_per_second")
 class Members:
     """Resolves the ids by which the tables name each other, adding to `faults` as it goes."""
 
-    def __init__(
-        self, file: ConfigFile, rulebook: Rulebook, catalogue: ProductNames, faults: list[str]
-    ) -> None:
-        self._catalogue = catalogue
-        self._faults = faults
-        self._refuse_repeats("participant", "id", (each.id for each in file.participant))
-        self._refuse_repeats("intermediary", "id", (each.id for each in file.intermediary))
-        self._refuse_repeats("account", "id", (each.id for each in file.account))
-        self._refuse_repeats("session", "comp_id", (each.comp_id for each in file.session))
+    def __init__(self, file: ConfigFile, products: ProductNames, faults: list[str]) -> None:
+        self._file, self._products, self._faults = file, products, faults
+        for heading in ("participant", "intermediary", "account"):
+            self._refuse_repeats(heading, "id")
+        self._refuse_repeats("session", "comp_id")
 
-        on_their_own = [at.comp_id for at in file.session if at.trades and at.participant is None]
-        admissions = Admissions(rulebook, faults)
-        listed = [admissions.read(index, each) for index, each in enumerate(file.participant)]
+        trading = [(index, table) for index, table in enumerate(file.session) if table.trades]
+        on_their_own = [table.comp_id for _, table in trading if table.participant is None]
+        reader = ParticipantReader(products.rulebook, faults)
+        listed = [reader.read(index, each) for index, each in enumerate(file.participant)]
         self.participants = {each.id: each for each in listed}
         for comp_id in on_their_own:
             self.participants.setdefault(comp_id, Participant(comp_id))
-        admissions.check_clearers(listed, self.participants)
-        self.intermediaries = {
-            each.id: Intermediary(each.id, each.foreign, each.pledged) for each in file.intermediary
-        }
+        reader.check_clearers(listed, self.participants)
 
         accounts = [self._account(index, each) for index, each in enumerate(file.account)]
-        faults.extend(holder_faults(accounts, self.participants, file.intermediary, rulebook))
+        faults += holder_faults(accounts, self.participants, file.intermediary, products.rulebook)
         self.accounts = {each.id: each for each in accounts}
         for comp_id in on_their_own:
             self.accounts.setdefault(comp_id, Account(comp_id, participant=comp_id))
@@ -63,17 +58,27 @@ class Members:
             self._account_ids_of[account.participant].append(account.id)
         for index, session in enumerate(file.session):
             self._check_role(index, session)
-        self.traders = [
-            self._trader(index, at) for index, at in enumerate(file.session) if at.trades
-        ]
+        self.traders = [self._trader(index, table) for index, table in trading]
 
-    def _refuse_repeats(self, heading: str, key: str, ids: Iterable[str]) -> None:
+    def reference_data(self, base_prices: dict[str, str]) -> ReferenceData:
+        return ReferenceData(
+            rulebook=self._products.rulebook,
+            participants=tuple(self.participants.values()),
+            accounts=tuple(self.accounts.values()),
+            traders=tuple(self.traders),
+            base_prices=base_prices,
+            limits=OrderLimits(self._file.limits.order_lots, self._file.limits.resting_orders),
+            intermediaries=tuple(Intermediary(**dict(table)) for table in self._file.intermediary),
+        )
+
+    def _refuse_repeats(self, heading: str, key: str) -> None:
         first_index: dict[str, int] = {}
-        for index, each in enumerate(ids):
-            first = first_index.setdefault(each, index)
+        for index, table in enumerate(getattr(self._file, heading)):
+            name = getattr(table, key)
+            first = first_index.setdefault(name, index)
             if first != index:
                 advice = f"{key_path(heading, first)} has that {key} already; give each its own"
-                self._fault(key_path(heading, index, key), each, advice)
+                self._fault(key_path(heading, index, key), name, advice)
 
     def _account(self, index: int, table: AccountConfig) -> Account:
         where = key_path("account", index, "participant")
@@ -84,20 +89,8 @@ class Members:
             [owner] = self.participants
         elif owner not in self.participants:
             self._faults.append(f"{where}: is required; add the id of the account's owner")
-        limits = self._catalogue.position_limits("account", index, table.position_limits)
-        return Account(
-            table.id,
-            owner,
-            table.kind,
-            table.category,
-            table.close_out,
-            limits,
-            table.holder,
-            table.intermediary,
-            table.designated,
-            table.self_trade_prevention,
-            table.name,
-        )
+        limits = self._products.position_limits("account", index, table.position_limits)
+        return Account(**table.as_fields(participant=owner, position_limits=limits))
 
     def _check_role(self, index: int, table: SessionConfig) -> None:
         for key in _given(table, DMA_KEYS) if table.role != "dma" else ():
@@ -158,7 +151,7 @@ class Members:
             self._fault(key_path("session", index, "account"), table.account, advice)
         only = registered[0] if len(registered) == 1 else None
         controls = {key: str(getattr(table, key)) for key in _given(table, ORDER_CONTROLS)}
-        limits = self._catalogue.position_limits("session", index, table.position_limits)
+        limits = self._products.position_limits("session", index, table.position_limits)
         controls |= {POSITION_LIMIT + code: str(lots) for code, lots in limits.items()}
         return Trader(table.comp_id, owner, table.account or only, registered, controls)
 

@@ -4,15 +4,17 @@ import os
 import re
 import ssl
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
 from gateway.config.tls import PemFile, load_key, trust
-from gateway.parsing.fields import Text, TomlTable, key_fault, narrow
+from gateway.parsing.fields import Text, TomlTable, key_fault, must, narrow
+
+_is_stream = re.compile(r"[A-Za-z0-9_-]{1,32}").fullmatch
 
 
 def _listed(value: object) -> object:
@@ -26,26 +28,20 @@ def _check_url(url: SecretStr) -> SecretStr:
     text = narrow(url.get_secret_value())
     try:
         parts = urlsplit(text if "://" in text else f"nats://{text}")
-        is_sound = parts.scheme in ("nats", "tls") and parts.hostname and parts.port != 0
+        is_valid = parts.scheme in ("nats", "tls") and parts.hostname and parts.port != 0
     except ValueError:
-        is_sound = False
-    if not is_sound or " " in text:
+        is_valid = False
+    if not is_valid or " " in text:
         raise ValueError('must be like "nats://HOST:4222" or "tls://HOST:4222"')
     return SecretStr(parts.geturl())
 
 
-def _check_stream(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_-]{1,32}", name):
-        raise ValueError("must be 1 to 32 letters, digits, hyphens or underscores")
-    return name
-
-
 def _check_credentials(path: Path) -> Path:
     try:
-        is_sound = os.path.isfile(path) and b"USER NKEY SEED" in path.read_bytes()  # noqa: PTH113
+        is_valid = os.path.isfile(path) and b"USER NKEY SEED" in path.read_bytes()  # noqa: PTH113
     except OSError:
-        is_sound = False
-    if not is_sound:
+        is_valid = False
+    if not is_valid:
         raise ValueError("is not a NATS .creds file that can be read; give the path of one")
     return path
 
@@ -56,7 +52,7 @@ NatsUrls = Annotated[
     Field(min_length=1),
     BeforeValidator(_listed),
 ]
-StreamName = Annotated[Text, AfterValidator(_check_stream)]
+StreamName = Annotated[Text, must("be 1 to 32 letters, digits, hyphens or underscores", _is_stream)]
 CredentialsFile = Annotated[RelativePath, AfterValidator(_check_credentials)]
 
 
@@ -66,12 +62,10 @@ class NatsTlsConfig(TomlTable):
     key: PemFile | None = None
     key_password: Secret | None = None
 
-    @model_validator(mode="after")
-    def _can_connect(self) -> Self:
+    def check(self) -> None:
         if (self.cert is None) != (self.key is None):
             raise key_fault("cert", "and key go together; give both, or neither")
         self.context()
-        return self
 
     def context(self) -> ssl.SSLContext:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

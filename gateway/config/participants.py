@@ -1,6 +1,6 @@
 """Each participant's qualifications and clearing, checked against the rulebook's markets."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from gateway.config.tables import EVERY_MARKET, ParticipantConfig
 from gateway.parsing.fields import narrow, suggest
@@ -10,8 +10,8 @@ from matching.rulebook.local_time import clock_text
 from matching.rulebook.model import Rulebook
 
 
-class Admissions:
-    """Spells names as the rulebook does, adding to `faults` as it goes."""
+class ParticipantReader:
+    """Resolves names to the rulebook's own, adding to `faults` as it goes."""
 
     def __init__(self, rulebook: Rulebook, faults: list[str]) -> None:
         self._faults = faults
@@ -23,19 +23,9 @@ class Admissions:
         self._qualifications = list(dict.fromkeys(self._markets + underlyings + codes))
 
     def read(self, index: int, table: ParticipantConfig) -> Participant:
-        def spell(
-            key: str, names: Collection[str] | None, known: list[str]
-        ) -> tuple[str, ...] | None:
-            where = key_path("participant", index, key)
-            return (
-                None
-                if names is None
-                else tuple(spell_name(where, at, known, self._faults) for at in names)
-            )
-
-        clears = spell("clears", table.clears, self._markets)
+        clears = self._resolve(index, "clears", table.clears)
         named = {name: firm for name, firm in table.clearer.items() if name != EVERY_MARKET}
-        markets = spell("clearer", named, self._markets) or ()
+        markets = self._resolve(index, "clearer", named) or ()
         clearers = dict(zip(markets, named.values(), strict=True))
         if len(clearers) < len(named):
             self._fault(index, "clearer", "names a market twice, in different spellings; keep one")
@@ -51,27 +41,24 @@ class Admissions:
             self._fault(index, "offers_dma", 'is only for type = "broker"; remove it')
         if table.pledged and table.type is not ParticipantType.REMOTE_BROKER:
             self._fault(index, "pledged", 'is only for type = "remote-broker"; remove it')
-        return Participant(
-            table.id,
-            table.type,
-            qualifications=spell("qualifications", table.qualifications, self._qualifications),
+        fields = table.as_fields(
+            without=["clearer", "deposit", "clients_pay_by"],
+            qualifications=self._resolve(index, "qualifications", table.qualifications),
             clearers=clearers,
             clears=() if table.type.is_remote() and clearers else clears,
-            deposits=spell("deposit", table.deposit, self._markets),
+            deposits=self._resolve(index, "deposit", table.deposit),
             offers_dma=table.offers_dma is not False,
-            pledged=table.pledged,
-            name=table.name,
-            clears_for_others=table.clears_for_others,
-            payments=table.payments,
-            pays_by_account=table.pays_by_account,
             clients_pay_s=self._clients_pay_s(index, table),
         )
+        return Participant(**fields)
 
     def check_clearers(
         self, listed: Sequence[Participant], everyone: Mapping[str, Participant]
     ) -> None:
         for index, participant in enumerate(listed):
-            traded = [at.market for at in self._products if participant.is_qualified(at)]
+            traded = [
+                product.market for product in filter(participant.is_qualified, self._products)
+            ]
             advice: dict[str, str] = {}  # One for each clearer, however many its markets.
             for market, name in participant.clearers.items():
                 clearer = everyone.get(name)
@@ -94,34 +81,39 @@ class Admissions:
             where = key_path("participant", index, "clearer")
             self._faults.extend(f"{where} = {shown(name)}: {text}" for name, text in advice.items())
 
-    def _clients_pay_s(self, index: int, table: ParticipantConfig) -> int | None:
-        at = table.clients_pay_by
-        if at is None:
+    def _resolve(self, index: int, key: str, names: Iterable[str] | None) -> tuple[str, ...] | None:
+        if names is None:
             return None
-        at_s = at.hour * 3600 + at.minute * 60 + at.second
+        where = key_path("participant", index, key)
+        known = self._qualifications if key == "qualifications" else self._markets
+        return tuple(resolve_name(where, name, known, self._faults) for name in names)
+
+    def _clients_pay_s(self, index: int, table: ParticipantConfig) -> int | None:
+        deadline = table.clients_pay_by
+        if deadline is None:
+            return None
+        deadline_s = deadline.hour * 3600 + deadline.minute * 60 + deadline.second
         if not table.clears_for_others or table.type.is_remote() or table.clears == ():
-            self._fault(
-                index, "clients_pay_by", "is only for a firm that clears for others; remove it"
-            )
-        elif at_s > self._pay_s:
+            advice = "is only for a firm that clears for others; remove it"
+            self._fault(index, "clients_pay_by", advice)
+        elif deadline_s > self._pay_s:
             limit = clock_text(self._pay_s)
             advice = f"comes after the rulebook's clearing.pay_by, {limit}; set it no later"
             self._fault(index, "clients_pay_by", advice)
-        return at_s
+        return deadline_s
 
     def _fault(self, index: int, key: str, advice: str) -> None:
         self._faults.append(f"{key_path('participant', index, key)}: {advice}")
 
 
-def spell_name(where: str, typed: str, known: list[str], faults: list[str]) -> str:
-    """As the rulebook does. A name that it lacks is added to `faults`."""
+def resolve_name(where: str, typed: str, known: list[str], faults: list[str]) -> str:
+    """The rulebook's own form of it. A name that it lacks is added to `faults`."""
     named = [name for name in known if name]
     for name in [typed] if typed in named else named:
         if folded(name) == folded(typed):
             return name
-    faults.append(
-        f"{where} = {shown(typed)}: the rulebook has no such name; {suggest(typed, named)}"
-    )
+    advice = f"the rulebook has no such name; {suggest(typed, named)}"
+    faults.append(f"{where} = {shown(typed)}: {advice}")
     return typed
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from gateway.config.participants import folded, spell_name
+from gateway.config.participants import folded, resolve_name
 from gateway.config.tables import ConfigFile
 from gateway.parsing.fields import suggest
 from gateway.parsing.toml_file import key_path, shown
@@ -23,19 +23,16 @@ class Split:
     markets: dict[str, tuple[str, ...]]  # By partition, in the order of their numbers.
     own: str
 
-    @property
-    def number(self) -> int:
-        return number_of(self.own)
-
     def homes(self, rulebook: Rulebook) -> dict[str, str]:
         """Each product's partition, by its code."""
         names = {market: name for name, markets in self.markets.items() for market in markets}
-        return {at.code: names[at.market] for at in rulebook.products if at.market in names}
+        placed = (product for product in rulebook.products if product.market in names)
+        return {product.code: names[product.market] for product in placed}
 
     def share_of(self, whole: ReferenceData) -> ReferenceData:
         rulebook = whole.rulebook
-        elsewhere = {code: at for code, at in self.homes(rulebook).items() if at != self.own}
-        products = tuple(at for at in rulebook.products if at.code not in elsewhere)
+        elsewhere = {code: home for code, home in self.homes(rulebook).items() if home != self.own}
+        products = tuple(product for product in rulebook.products if product.code not in elsewhere)
         codes = {product.code for product in products}
         # Money is rounded to one unit in every partition, whichever has the finest tick.
         clearing = replace(rulebook.clearing, money_places=places_needed(rulebook))
@@ -48,13 +45,14 @@ class Split:
                 for name, price in whole.base_prices.items()
                 if name in codes or name.rpartition("-")[0] in codes
             },
-            partition=Partition(self.own, self.number, elsewhere),
+            partition=Partition(self.own, number_of(self.own), elsewhere),
         )
 
     def _with_own_clearers(self, firm: Participant) -> Participant:
         """Its clearer in another partition's market has no say over it here."""
         own = self.markets[self.own]
-        return replace(firm, clearers={at: name for at, name in firm.clearers.items() if at in own})
+        clearers = {market: name for market, name in firm.clearers.items() if market in own}
+        return replace(firm, clearers=clearers)
 
 
 def number_of(name: str) -> int:
@@ -77,11 +75,10 @@ def read_split(file: ConfigFile, rulebook: Rulebook, faults: list[str]) -> Split
             )
         return None
     markets = _read_markets(file, rulebook, faults)
-    spelled = {folded(name): name for name in markets}
-    split = Split(markets, "" if own is None else spelled.get(folded(own), own))
+    by_folded = {folded(name): name for name in markets}
+    split = Split(markets, "" if own is None else by_folded.get(folded(own), own))
     faults += _own_faults(split)
-    faults += _homeless_faults(split, rulebook)
-    faults += _cut_faults(split, rulebook)
+    faults += _split_faults(split, rulebook)
     # A filing quotes a trade's id, which is read as any other number is.
     digits = len(str(MOST_PARTITIONS * IDS_A_PARTITION))
     if file.limits.number_digits < digits:
@@ -105,14 +102,15 @@ def _read_markets(
         if folded(name) in map(folded, markets):
             faults.append(f"{where}: is listed twice; give each its own name")
             continue
-        if (rival := names.setdefault(number_of(name), name)) != name:
+        if (other := names.setdefault(number_of(name), name)) != name:
             faults.append(
                 f"{where}: a name sets its partition's ids, and this gives the same as "
-                f"{shown(rival)}; rename the one that has not yet run"
+                f"{shown(other)}; rename the one that has not yet run"
             )
         where = key_path("partition", index, "markets")
         typed = (name,) if table.markets is None else table.markets
-        markets[name] = tuple(dict.fromkeys(spell_name(where, at, known, faults) for at in typed))
+        resolved = (resolve_name(where, market, known, faults) for market in typed)
+        markets[name] = tuple(dict.fromkeys(resolved))
         for market in markets[name]:
             if homes.setdefault(market, name) != name:
                 faults.append(
@@ -133,22 +131,37 @@ def _own_faults(split: Split) -> Iterator[str]:
         yield f"{where}: that partition has no markets; give it some"
 
 
-def _homeless_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
-    homes = split.homes(rulebook)
-    for market in dict.fromkeys(at.market for at in rulebook.products if at.code not in homes):
-        yield f"partition: market {shown(market)} is in none; add it to one's markets"
-
-
-def _cut_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
-    # Imported late, because the rulebook's loader reads its TOML with this package.
-    from gateway.rulebook.dependencies import dependencies_of
-
+def _split_faults(split: Split, rulebook: Rulebook) -> Iterator[str]:
     homes = split.homes(rulebook)
     markets = {product.code: product.market for product in rulebook.products}
-    for tie in dependencies_of(rulebook):
-        first, second = homes.get(tie.product), homes.get(tie.other)
+    for market in dict.fromkeys(market for code, market in markets.items() if code not in homes):
+        yield f"partition: market {shown(market)} is in none; add it to one's markets"
+    for code, other, rule in _dependencies(rulebook):
+        first, second = homes.get(code), homes.get(other)
         if first and second and first != second:
             yield (
-                f"partition: {tie.rule}, so they cannot be in {first} and {second}; "
-                f"put markets {markets[tie.product]} and {markets[tie.other]} in one partition"
+                f"partition: {rule}, so they cannot be in {first} and {second}; "
+                f"put markets {markets[code]} and {markets[other]} in one partition"
             )
+
+
+def _dependencies(rulebook: Rulebook) -> Iterator[tuple[str, str, str]]:
+    """The codes of two products that a rule joins, and a clause that names the rule and its key.
+
+    Spreads, position limits and margin offsets are not among them: each stays within one product.
+    """
+    for product in rulebook.products:
+        code, final, cascade = product.code, product.clearing.final, product.clearing.cascade
+        if product.underlying and any(rules.static_breaker for rules in product.protections):
+            for halted in rulebook.products:
+                if halted.underlying == product.underlying and halted is not product:
+                    rule = f"the static breaker of {code} also halts {halted.code} (underlying)"
+                    yield code, halted.code, rule
+        for other, verb, key in (
+            (product.base_from, "takes its base price from", "base_from"),
+            (product.settlement.source, "takes its settlement price from", "settlement"),
+            (final.source if final else None, "takes its final value from", "final"),
+            (cascade.into if cascade else None, "cascades into", "cascade"),
+        ):
+            if other is not None:
+                yield code, other, f"{code} {verb} {other} ({key})"

@@ -11,7 +11,7 @@ def beside_file(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value).strip():
         raise ValueError('must be a path in quotes, such as "data"')
     if re.search(r"[\x00-\x1f]", str(value)):  # To TOML, "data\new" holds a line end.
-        raise ValueError("holds a control character; part its folders with /, not a backslash")
+        raise ValueError("holds a control character; separate its folders with /, not a backslash")
     folder: Path = info.context["path"].parent if info.context else Path()
     try:
         return (folder / Path(value).expanduser()).absolute()

@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from gateway.parsing.fields import decimal_text, narrow, refuse_two_readings, suggest, usual_marks
 from gateway.parsing.toml_file import key_path, shown
 from matching.rulebook.local_time import SECOND_NS
-from matching.rulebook.model import Rulebook
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
 
@@ -19,13 +18,13 @@ _MONTH_SYMBOL = re.compile(r"(?P<code>.+)-(?P<year>[1-9][0-9]{3})(?P<month>0[1-9
 
 
 class ProductNames:
-    """Spells names as the rulebook does, adding to `faults` those that it does not know."""
+    """Finds the rulebook's code for a name, adding to `faults` those that it does not know."""
 
-    def __init__(self, rulebook: Rulebook, schedule: Schedule, faults: list[str]) -> None:
-        self._name = rulebook.name
+    def __init__(self, schedule: Schedule, faults: list[str]) -> None:
+        self.rulebook = schedule.rulebook
         self._schedule = schedule
         self._faults = faults
-        self._products = {product.code: product for product in rulebook.products}
+        self._products = {product.code: product for product in self.rulebook.products}
         self._code_by_folded = {code.casefold(): code for code in self._products}
 
     def base_prices(self, typed: Mapping[str, str]) -> dict[str, str]:
@@ -58,10 +57,10 @@ class ProductNames:
         return limits
 
     def _code(self, name: str) -> str:
-        code = name if name in self._products else self._code_by_folded.get(name.casefold())
+        code = self._code_by_folded.get(name.casefold())
         if code is None:
             nearest = suggest(name, self._products)
-            raise ValueError(f"is not a product of the {self._name} rulebook; {nearest}")
+            raise ValueError(f"is not a product of the {self.rulebook.name} rulebook; {nearest}")
         return code
 
     def _contract(self, name: str) -> tuple[str, str]:
@@ -85,9 +84,9 @@ class ProductNames:
         # Not only today's months: a file must still load once a month that it names has expired.
         schedule = self._schedule
         for fortnights in _FORTNIGHTS_AROUND:
-            at_ns = time_ns + fortnights * _FORTNIGHT_NS
-            at_ns = min(max(at_ns, schedule.first_ns), schedule.last_ns)
-            yield from (contract.symbol for contract in schedule.contracts_at(code, at_ns))
+            probe_ns = time_ns + fortnights * _FORTNIGHT_NS
+            probe_ns = min(max(probe_ns, schedule.first_ns), schedule.last_ns)
+            yield from (contract.symbol for contract in schedule.contracts_at(code, probe_ns))
 
 
 def _require_new(name: str, seen: Mapping[str, object]) -> None:

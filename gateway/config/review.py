@@ -5,27 +5,25 @@ from collections.abc import Iterator, Mapping, Sized
 from datetime import datetime
 
 from gateway.config.load import Config
-from gateway.config.opening import next_trading
 from gateway.config.partitions import Split
 from gateway.config.tables import AdminConfig, FixConfig
 from gateway.parsing.toml_file import read_text
+from gateway.system.clock import from_ns
 from matching.model.reference_data import AccountKind, ReferenceData
 from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Product
-from matching.rulebook.schedule import Schedule
+from matching.rulebook.schedule import Phase, Schedule
 
 
 def summary(config: Config) -> dict[str, str]:
-    reference_data, clock = config.reference_data, config.clock
+    reference, clock = config.reference_data, config.clock
     fix, opens = _port(config.fix), first_trading(config)
+    participants = _count(reference.participants, "participant")
     return {
         "rulebook": f"{config.rulebook.name}, {_count(config.rulebook.products, 'product')}",
-        **({} if config.split is None else {"partition": _partition(config.split, reference_data)}),
-        "members": (
-            f"{_count(reference_data.participants, 'participant')}, "
-            f"{_count(reference_data.accounts, 'account')}"
-        ),
+        **({} if config.split is None else {"partition": _partition(config.split, reference)}),
+        "members": f"{participants}, {_count(reference.accounts, 'account')}",
         "fix": f"{config.comp_id} on {fix}, {_count(config.sessions, 'session')}",
         "admin": f"{_port(config.admin)}, {_count(config.operators, 'operator')}",
         "journal": f"{config.journal.dir}, {'synced' if config.journal.sync else 'not synced'}",
@@ -37,6 +35,19 @@ def summary(config: Config) -> dict[str, str]:
 def first_trading(config: Config) -> datetime | None:
     """When trading starts by the rulebook, if a new exchange would begin outside its hours."""
     return next_trading(Schedule(config.reference_data.rulebook), _start_ns(config))
+
+
+def next_trading(schedule: Schedule, time_ns: int) -> datetime | None:
+    """When a product next trades continuously, if none does at that time."""
+    if not schedule.first_ns <= time_ns <= schedule.last_ns:
+        return None
+    codes = [product.code for product in schedule.rulebook.products if not product.suspended]
+    opens_ns = min((_opens_ns(schedule, code, time_ns) for code in codes), default=time_ns)
+    return local_moment(schedule, opens_ns) if time_ns < opens_ns <= schedule.last_ns else None
+
+
+def local_moment(schedule: Schedule, time_ns: int) -> datetime:
+    return from_ns(time_ns, schedule.utc_offset_s(time_ns)).replace(microsecond=0)
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -75,6 +86,15 @@ def cautions(config: Config) -> Iterator[str]:
         )
     elif closed := list(_without_base_price(config, schedule, start_ns)):
         yield f"these stay closed until they have a price in [base_prices]: {', '.join(closed)}"
+
+
+def _opens_ns(schedule: Schedule, code: str, time_ns: int) -> int:
+    while time_ns <= schedule.last_ns:
+        period = schedule.period_at(code, time_ns)
+        if period.phase is Phase.CONTINUOUS:
+            break
+        time_ns = period.ends_ns
+    return time_ns
 
 
 def _start_ns(config: Config) -> int:

@@ -1,8 +1,6 @@
 """The first files of a new exchange, filled in from the templates in config/init."""
 
-import json
 import os
-import re
 import secrets
 import sys
 import time
@@ -12,10 +10,10 @@ from pathlib import Path
 from string import Template
 
 from gateway.config.address import LOOPBACK, Address
-from gateway.config.opening import local_moment, next_trading
+from gateway.config.review import local_moment, next_trading
 from gateway.config.tables import AdminConfig, ExchangeConfig, FixConfig
 from gateway.parsing.fields import narrow
-from gateway.parsing.toml_file import read_toml
+from gateway.parsing.toml_file import read_toml, toml_key, toml_value
 from gateway.rulebook import load_rulebook, shipped_rulebooks
 from gateway.system import ports
 from gateway.system.errors import UsageError
@@ -39,7 +37,7 @@ def write_starter(
     if free_ports:
         fix, admin = (Address(LOOPBACK, port) for port in ports.free_ports(2))
     values = {
-        "rulebook": _toml_text(_rulebook_reference(rulebook_name, folder)),
+        "rulebook": toml_value(_rulebook_reference(rulebook_name, folder)),
         "comp_id": ExchangeConfig.model_fields["comp_id"].default,
         "clock_start": _open_moment(rulebook).isoformat(),
         "fix_host": fix.host,
@@ -50,7 +48,7 @@ def write_starter(
         "other_comp_id": OTHER_COMP_ID,
         "other_password": secrets.token_hex(12),
         "base_prices": _base_prices(rulebook),
-        "first_product": _toml_key(rulebook.products[0].code),
+        "first_product": toml_key(rulebook.products[0].code),
         "client_file": CLIENT_FILE,
         "client_comp_id": CLIENT_COMP_ID,
         # QuickFIX reads a relative path from wherever the client happens to be started.
@@ -97,12 +95,13 @@ def _rulebook_reference(name_or_path: str, folder: Path) -> str:
 
 def _base_prices(rulebook: Rulebook) -> str:
     examples = read_toml(shipped("init/base-prices.toml")) if rulebook.currency == "JPY" else {}
-    return "\n".join(_base_price(at, examples.get(at.code)) for at in rulebook.products)
+    lines = (_base_price(product, examples.get(product.code)) for product in rulebook.products)
+    return "\n".join(lines)
 
 
 def _base_price(product: Product, example: str | None) -> str:
     """A made-up price would centre the limits on nonsense, and refuse every sensible order."""
-    key, tick = _toml_key(product.code), Tick(product.tick)
+    key, tick = toml_key(product.code), Tick(product.tick)
     ticks = 0 if example is None else tick.nearest(example)
     return f'{key} = "{tick.text(ticks)}"' if ticks else f'# {key} = "PRICE"'
 
@@ -114,11 +113,3 @@ def _open_moment(rulebook: Rulebook) -> datetime:
     if not schedule.first_ns <= time_ns <= schedule.last_ns:
         time_ns = schedule.first_ns
     return next_trading(schedule, time_ns) or local_moment(schedule, time_ns)
-
-
-def _toml_text(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)  # TOML has all of JSON's escapes.
-
-
-def _toml_key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml_text(name)

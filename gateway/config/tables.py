@@ -7,17 +7,9 @@ from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    PlainValidator,
-    SecretStr,
-    field_validator,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr
 
 from gateway.config.address import LOOPBACK, Address, ListenAddress
 from gateway.config.nats import CredentialsFile, NatsTlsConfig, NatsUrls, StreamName
@@ -31,13 +23,14 @@ from gateway.parsing.fields import (
     ANY_CASE,
     TWO_READINGS,
     Count,
-    DecimalText,
+    NotNegative,
     Text,
     TomlTable,
     WholeNumber,
     decimal_text,
     digits_as_text,
     key_fault,
+    must,
     narrow,
 )
 from matching.model.reference_data import (
@@ -63,11 +56,9 @@ def _check_id(text: str) -> str:
     return text
 
 
-def _check_comp_id(text: str) -> str:
+def _is_comp_id(text: str) -> bool:
     # FIX engines put a CompID in settings files, file names and logs, where these divide things.
-    if re.search(r"[ =|/\\]", _check_id(text)):
-        raise ValueError("must hold no space and none of = | / \\")
-    return text
+    return not re.search(r"[ =|/\\]", text)
 
 
 def _read_name(value: object) -> object:
@@ -85,12 +76,11 @@ def _read_name(value: object) -> object:
     return name
 
 
-def _spell_version(value: object) -> object:
+def _read_version(value: object) -> object:
     if not isinstance(value, str | Decimal):
         return value
-    found = re.fullmatch(
-        r"(?:FIX)?(\d)(\d(?:SP\d)?)", re.sub("[. ]", "", narrow(str(value)).upper())
-    )
+    compact = re.sub("[. ]", "", narrow(str(value)).upper())
+    found = re.fullmatch(r"(?:FIX)?(\d)(\d(?:SP\d)?)", compact)
     return f"FIX.{found[1]}.{found[2]}" if found else value
 
 
@@ -138,10 +128,11 @@ def _fit_header(token: SecretStr) -> SecretStr:
     return token
 
 
-def _check_not_negative(text: str) -> str:
-    if text.startswith("-"):
-        raise ValueError("must be zero or more")
-    return text
+def _check_folder(folder: Path) -> Path:
+    for path in (folder, *folder.parents):
+        if os.path.isfile(path):  # noqa: PTH113 - it never raises, whatever the name
+            raise ValueError(f"must be a folder, and {path} is a file")
+    return folder
 
 
 def _read_price(value: object) -> str:
@@ -165,15 +156,16 @@ def _by_market(value: object) -> object:
 
 
 Id = Annotated[Text, AfterValidator(_check_id)]
-CompId = Annotated[Text, AfterValidator(_check_comp_id)]
+CompId = Annotated[Id, must("hold no space and none of = | / \\", _is_comp_id)]
 ReportName = Annotated[str, BeforeValidator(_read_name)]
+Folder = Annotated[RelativePath, AfterValidator(_check_folder)]
+Moment = Annotated[datetime, PlainValidator(_read_moment)]
 Token = Annotated[Secret, AfterValidator(_fit_header)]
 TimeOfDay = Annotated[time, PlainValidator(_read_time_of_day)]
-Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_spell_version)]
+Version = Annotated[Literal["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"], BeforeValidator(_read_version)]
 Bytes = Annotated[Count, BeforeValidator(_expand_unit)]
 Names = Annotated[tuple[Text, ...] | None, BeforeValidator(_all_or_some)]
 Lots = Annotated[WholeNumber, Field(ge=0)]
-Amount = Annotated[DecimalText, AfterValidator(_check_not_negative)]
 Price = Annotated[str, BeforeValidator(_read_price)]
 _NUMBER = BeforeValidator(_read_number)
 
@@ -190,7 +182,7 @@ class PartitionConfig(TomlTable):
 
 
 class JournalConfig(TomlTable):
-    dir: RelativePath = Field(default=Path("data"), validate_default=True)
+    dir: Folder = Field(default=Path("data"), validate_default=True)
     sync: bool = True
     snapshot_bytes: Bytes | None = None
     nats: NatsUrls | None = None
@@ -205,8 +197,7 @@ class JournalConfig(TomlTable):
     nats_credentials: CredentialsFile | None = None
     nats_tls: NatsTlsConfig | None = None
 
-    @model_validator(mode="after")
-    def _hangs_together(self) -> Self:
+    def check(self) -> None:
         if self.nats is None:
             for key in sorted(self.model_fields_set - {"dir", "sync", "snapshot_bytes"}):
                 raise key_fault(key, "means nothing without journal.nats; add that, or remove it")
@@ -214,21 +205,10 @@ class JournalConfig(TomlTable):
             raise key_fault("stream", 'is required with journal.nats: name one, such as "ZARABA"')
         if (self.nats_user is None) != (self.nats_password is None):
             raise key_fault("nats_user", "and journal.nats_password go together; give both")
-        return self
-
-    @field_validator("dir")
-    @classmethod
-    def _can_be_a_folder(cls, folder: Path) -> Path:
-        for path in (folder, *folder.parents):
-            if os.path.isfile(path):  # noqa: PTH113 - it never raises, whatever the name
-                raise ValueError(f"must be a folder, and {path} is a file")
-        return folder
 
 
 class ClockConfig(TomlTable):
-    start: Annotated[datetime, PlainValidator(_read_moment)] = Field(
-        default_factory=lambda: datetime.now(UTC)
-    )
+    start: Moment = Field(default_factory=lambda: datetime.now(UTC))
     speed: Annotated[Decimal, Field(ge=0, le=1_000_000), _NUMBER] = Decimal(1)
 
 
@@ -306,8 +286,8 @@ class SessionConfig(TomlTable):
     reset_time: TimeOfDay | None = None
     allow_from: Networks | None = None
     max_order_lots: Lots | None = None
-    max_order_value: Amount | None = None
-    max_price_distance_percent: Amount | None = None
+    max_order_value: NotNegative | None = None
+    max_price_distance_percent: NotNegative | None = None
     position_limits: dict[str, Lots] = Field(default_factory=dict)
 
     @property
@@ -354,3 +334,6 @@ class ConfigFile(TomlTable):
     session: tuple[SessionConfig, ...] = ()
     limits: Limits = Limits()
     log: LogConfig = LogConfig()
+
+    def passwords(self) -> dict[str, SecretStr]:
+        return {table.comp_id: table.password for table in self.session if table.password}

@@ -3,9 +3,9 @@
 import os
 import ssl
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import AfterValidator, SecretStr, model_validator
+from pydantic import AfterValidator, SecretStr
 
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
@@ -30,10 +30,8 @@ class TlsConfig(TomlTable):
     key_password: Secret | None = None
     client_ca: PemFile | None = None
 
-    @model_validator(mode="after")
-    def _can_serve(self) -> Self:
+    def check(self) -> None:
         self.context()
-        return self
 
     def context(self) -> ssl.SSLContext:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

@@ -10,16 +10,7 @@ from pydantic import ValidationError
 
 from gateway.config.load import Config, with_members
 from gateway.journal.member_registry import Rows
-from gateway.members.rows import (
-    ID_KEYS,
-    IN_THE_FILE,
-    LIMITS,
-    LIVE_LIMITS,
-    MODELS,
-    PASSWORD,
-    nested,
-    passwords_of_file,
-)
+from gateway.members.rows import ID_KEYS, IN_THE_FILE, LIMITS, LIVE_LIMITS, MODELS, PASSWORD, nested
 from gateway.parsing.fields import TomlTable
 from gateway.parsing.toml_file import MAX_FAULTS_SHOWN, describe, shown
 
@@ -57,7 +48,7 @@ def title(heading: str, name: str) -> str:
     return heading if heading == LIMITS else f"{heading} {shown(name)}"
 
 
-def spelled(key: str, value: object) -> str:
+def as_shown(key: str, value: object) -> str:
     """A row's value, for a message."""
     if value is None:
         return "unset"
@@ -81,7 +72,7 @@ def table_of(heading: str, name: str, keys: Mapping[str, Any]) -> TomlTable:
 
 def config_with(config: Config, rows: Rows) -> Config:
     """The configuration with these members and limits in force. Raises `UnsoundError`."""
-    passwords = passwords_of_file(config)
+    passwords = config.file.passwords()
     tables: dict[str, Any] = {}
     for heading in ID_KEYS:
         tables[heading] = tuple(

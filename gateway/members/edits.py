@@ -11,7 +11,7 @@ from gateway.config.load import Config
 from gateway.config.password_hash import is_hash, make_hash
 from gateway.config.tables import Limits, SessionConfig
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, Rows, registry_entry
-from gateway.members.checks import MemberFault, UnsoundError, config_with, spelled, table_of, title
+from gateway.members.checks import MemberFault, UnsoundError, as_shown, config_with, table_of, title
 from gateway.members.rows import (
     ACCOUNT,
     IN_THE_FILE,
@@ -19,8 +19,7 @@ from gateway.members.rows import (
     PARTICIPANT,
     PASSWORD,
     SESSION,
-    Speller,
-    passwords_of_file,
+    RowMaker,
 )
 from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
 from matching.rulebook.model import Rulebook
@@ -58,7 +57,7 @@ class Plan:
 def plan_edits(
     config: Config, reference_data: ReferenceData, registry: MemberRegistry, edits: Sequence[Edit]
 ) -> Plan:
-    """`charter` and `roll` are those in force. Raises `UnsoundError`."""
+    """`reference_data` and `registry` are those in force. Raises `UnsoundError`."""
     rows = {heading: registry.in_force(heading) for heading in MODELS}
     touched = _apply(edits, rows, config.rulebook)
     _refuse_joining_by_name(touched, rows, registry, reference_data)
@@ -72,8 +71,8 @@ def plan_edits(
 
     plan = Plan(amendment_between(reference_data, proposed.reference_data), proposed.limits)
     sessions = {session.comp_id: session for session in proposed.sessions}
-    existing = {(PARTICIPANT, at.id) for at in reference_data.participants}
-    existing |= {(ACCOUNT, at.id) for at in reference_data.accounts}
+    existing = {(PARTICIPANT, firm.id) for firm in reference_data.participants}
+    existing |= {(ACCOUNT, owned.id) for owned in reference_data.accounts}
     for heading, name in touched:
         old, new = registry.row(heading, name), rows[heading].get(name)
         if old == new:
@@ -81,7 +80,7 @@ def plan_edits(
         filed = registry.filed_row(heading, name)
         if heading == SESSION:
             plan.sessions[name] = sessions.get(name)
-            filed = _sealed(filed, new, config, name)
+            filed = _with_hashed_password(filed, new, config, name)
         if old is None and (heading, name) in existing:  # A session had implied it.
             old = {PARTICIPANT: name} if heading == ACCOUNT else {}
         plan.entries.append(registry_entry(heading, name, filed, new))
@@ -91,7 +90,7 @@ def plan_edits(
 
 def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[str, str], None]:
     """Returns the heading and id of each row that was touched."""
-    speller = Speller(rulebook)
+    maker = RowMaker(rulebook)
     faults: list[MemberFault] = []
     for edit in edits:
         if edit.keys is None:
@@ -100,14 +99,14 @@ def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[
         keys = dict(rows[edit.heading].get(edit.id, {}))
         password = keys.pop(PASSWORD, None)
         for typed, value in edit.keys.items():
-            key = speller.key(typed)
-            keys = {at: keys[at] for at in keys if key not in (at, at.partition(".")[0])}
+            key = maker.key(typed)
+            keys = {old: keys[old] for old in keys if key not in (old, old.partition(".")[0])}
             if value is not None:
                 keys[key] = value
         try:
-            row = speller.row(edit.heading, table_of(edit.heading, edit.id, keys))
-        except UnsoundError as unsound:
-            faults += unsound.faults
+            row = maker.row(edit.heading, table_of(edit.heading, edit.id, keys))
+        except UnsoundError as error:
+            faults += error.faults
             continue
         if PASSWORD in edit.keys:
             password = edit.keys[PASSWORD] and _hashed(edit.keys[PASSWORD])
@@ -141,12 +140,10 @@ def _default_accounts_at_risk(
 
     Their orders would start to be refused, so each is given that account by name.
     """
-    accounts = {name: rows[ACCOUNT].get(name) for heading, name in touched if heading == ACCOUNT}
     known = {account.id: account.participant for account in reference_data.accounts}
     sole = reference_data.participants[0].id if len(reference_data.participants) == 1 else None
-    owners = {
-        at: row.get(PARTICIPANT, sole or at) for at, row in accounts.items() if row is not None
-    }
+    edited = [name for heading, name in touched if heading == ACCOUNT and name in rows[ACCOUNT]]
+    owners = {name: rows[ACCOUNT][name].get(PARTICIPANT, sole or name) for name in edited}
     growing = {owner for name, owner in owners.items() if known.get(name) != owner}
     for trader in reference_data.traders:
         row, account = rows[SESSION].get(trader.id, {}), trader.default_account
@@ -159,23 +156,25 @@ def _hashed(password: str) -> str:
     return password if is_hash(password) else make_hash(password.encode())
 
 
-def _sealed(filed: Row | None, new: Row | None, config: Config, name: str) -> Row | None:
+def _with_hashed_password(
+    filed: Row | None, new: Row | None, config: Config, name: str
+) -> Row | None:
     """Once the file's password is overridden, only a hash of it can show that it has changed."""
     if filed is None or new is None or filed.get(PASSWORD) != IN_THE_FILE:
         return filed
     if new.get(PASSWORD) == IN_THE_FILE:
         return filed
-    return filed | {PASSWORD: _hashed(passwords_of_file(config)[name].get_secret_value())}
+    return filed | {PASSWORD: _hashed(config.file.passwords()[name].get_secret_value())}
 
 
 def _change(heading: str, name: str, old: Row | None, new: Row | None) -> Change:
     if new is None:
         return Change(heading, name, "removed", "")
     if old is None:
-        keys = [f"{key} = {spelled(key, value)}" for key, value in new.items()]
+        keys = [f"{key} = {as_shown(key, value)}" for key, value in new.items()]
         return Change(heading, name, "added", ", ".join(keys))
     keys = [
-        f"{key} from {spelled(key, old.get(key))} to {spelled(key, new.get(key))}"
+        f"{key} from {as_shown(key, old.get(key))} to {as_shown(key, new.get(key))}"
         for key in old | new
         if old.get(key) != new.get(key)
     ]

@@ -1,12 +1,11 @@
 """The members and limits in force, as the tables of a configuration file."""
 
-import json
-import re
 from collections.abc import Iterator
 
 from gateway.config.tables import Limits
 from gateway.journal.member_registry import MemberRegistry
 from gateway.members.rows import ID_KEYS, IN_THE_FILE, LIMITS, PASSWORD, nested
+from gateway.parsing.toml_file import toml_value
 
 
 def members_toml(registry: MemberRegistry, limits: Limits) -> str:
@@ -17,10 +16,10 @@ def _lines(registry: MemberRegistry, limits: Limits) -> Iterator[str]:
     yield "# The members and limits in force. Passwords are left out."
     for heading, id_key in ID_KEYS.items():
         for name, row in registry.in_force(heading).items():
-            yield from ("", f"[[{heading}]]", f"{id_key} = {_value(name)}")
+            yield from ("", f"[[{heading}]]", f"{id_key} = {toml_value(name)}")
             for key, value in nested(row).items():
                 if key != PASSWORD:
-                    yield f"{key} = {_value(value)}"
+                    yield f"{key} = {toml_value(value)}"
                 elif value == IN_THE_FILE:
                     yield "# Its password is in the configuration file: copy that line here."
                 else:
@@ -29,13 +28,4 @@ def _lines(registry: MemberRegistry, limits: Limits) -> Iterator[str]:
     yield from ("", f"[{LIMITS}]")
     for key, value in limits:
         if value != Limits.model_fields[key].default:
-            yield f"{key} = {_value(value)}"
-
-
-def _value(value: object) -> str:
-    """JSON spells text, numbers, flags and lists as TOML does."""
-    if not isinstance(value, dict):
-        return json.dumps(value, ensure_ascii=False)
-    keys = [at if re.fullmatch(r"[A-Za-z0-9_-]+", at) else _value(at) for at in value]
-    pairs = zip(keys, value.values(), strict=True)
-    return f"{{ {', '.join(f'{key} = {_value(at)}' for key, at in pairs)} }}"
+            yield f"{key} = {toml_value(value)}"

@@ -7,32 +7,24 @@ from pydantic import SecretStr
 from gateway.config.load import Config
 from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, registry_entry
-from gateway.members.checks import UnsoundError, config_with, spelled, title
-from gateway.members.rows import (
-    ACCOUNT,
-    IN_THE_FILE,
-    MODELS,
-    PASSWORD,
-    SESSION,
-    passwords_of_file,
-    rows_of_file,
-)
+from gateway.members.checks import UnsoundError, as_shown, config_with, title
+from gateway.members.rows import ACCOUNT, IN_THE_FILE, MODELS, PASSWORD, SESSION, rows_of_file
 from gateway.parsing.toml_file import refusal
 from matching.model.reference_data import ReferenceData
 
-WAY_OUT = "undo that change in the file, or make the file agree"
+ADVICE = "undo that change in the file, or make the file agree"
 
 
 def merge_file(
     config: Config, registry: MemberRegistry, earlier: ReferenceData | None
 ) -> tuple[Config, list[RegistryEntry]]:
-    """What is now in force, and the entries that record it. They are entered in `roll`.
+    """What is now in force, and the entries that record it. They are entered in `registry`.
 
-    `earlier` is the charter that the journal has in force.
+    `earlier` is the reference data that the journal has in force.
     """
     entries: list[RegistryEntry] = []
     conflicts: list[str] = []
-    passwords = passwords_of_file(config)
+    passwords = config.file.passwords()
     for heading, rows in rows_of_file(config).items():
         amended = registry.amended.get(heading, {})
         for name in rows | registry.filed.get(heading, {}):
@@ -43,7 +35,7 @@ def merge_file(
                 if heading == SESSION and filed is not None:
                     before, filed, in_force = _align(last, filed, in_force, passwords.get(name))
                 in_force, clashes = _merge(before, filed, in_force)
-                conflicts += [f"{title(heading, name)}: {clash}; {WAY_OUT}" for clash in clashes]
+                conflicts += [f"{title(heading, name)}: {clash}; {ADVICE}" for clash in clashes]
             if filed != last or in_force != registry.row(heading, name):
                 entries.append(registry_entry(heading, name, filed, in_force))
     if conflicts:
@@ -59,9 +51,9 @@ def merge_file(
 
 def _in_force(config: Config, registry: MemberRegistry) -> Config:
     try:
-        return config_with(config, {at: registry.in_force(at) for at in MODELS})
-    except UnsoundError as unsound:
-        faults = [f"with the changes made through the admin API, {at}" for at in unsound.faults]
+        return config_with(config, {heading: registry.in_force(heading) for heading in MODELS})
+    except UnsoundError as error:
+        faults = [f"with the changes made through the admin API, {fault}" for fault in error.faults]
         raise refusal(config.path, faults) from None
 
 
@@ -104,8 +96,8 @@ def _merge(last: Row | None, filed: Row | None, live: Row | None) -> tuple[Row |
             )
         else:
             clashes.append(
-                f"{key} has become {spelled(key, filed.get(key))} in the file, but "
-                f"{spelled(key, live.get(key))} through the admin API"
+                f"{key} has become {as_shown(key, filed.get(key))} in the file, but "
+                f"{as_shown(key, live.get(key))} through the admin API"
             )
     return {key: value for key, value in merged.items() if value is not None}, clashes
 
@@ -113,15 +105,15 @@ def _merge(last: Row | None, filed: Row | None, live: Row | None) -> tuple[Row |
 def _changes(old: Row | None, new: Row | None) -> str:
     old, new = old or {}, new or {}
     keys = [key for key in old | new if old.get(key) != new.get(key)]
-    return ", ".join(f"{key} is now {spelled(key, new.get(key))}" for key in keys)
+    return ", ".join(f"{key} is now {as_shown(key, new.get(key))}" for key in keys)
 
 
 def _align(
     last: Row | None, filed: Row, live: Row | None, typed: SecretStr | None
 ) -> tuple[Row | None, Row, Row | None]:
-    """The three rows of a session, with passwords that are the same spelled alike.
+    """The three rows of a session, with passwords that are the same written alike.
 
-    When the API replaces a password of the file's, the roll keeps a hash of that one too.
+    When the API replaces a password of the file's, the registry keeps a hash of that one too.
     """
     if typed is None:
         is_overridden = last is not None and is_hash(last.get(PASSWORD, ""))

@@ -1,6 +1,6 @@
 """The tables of members and limits as rows: plain values that the journal can keep and compare.
 
-A row has one spelling for each value, no key that is at its default, and no secret. The keys of an
+A row has one form for each value, no key that is at its default, and no secret. The keys of an
 inner table are dotted: `position_limits.GOLD`.
 """
 
@@ -46,25 +46,24 @@ PASSWORD = "password"
 IN_THE_FILE = "in the file"  # Stands for a password. Any other that a row has is a hash.
 
 
-class Speller:
+class RowMaker:
     """Makes rows, with product codes as the rulebook has them."""
 
     def __init__(self, rulebook: Rulebook) -> None:
-        codes = [product.code for product in rulebook.products]
-        self._codes = {code.casefold(): code for code in codes} | {code: code for code in codes}
+        self._codes = {product.code.casefold(): product.code for product in rulebook.products}
 
     def key(self, typed: str) -> str:
         if not typed.startswith(POSITION_LIMIT):
             return typed
         name = narrow(typed.removeprefix(POSITION_LIMIT))
-        return POSITION_LIMIT + (self._codes.get(name) or self._codes.get(name.casefold(), name))
+        return POSITION_LIMIT + self._codes.get(name.casefold(), name)
 
     def row(self, heading: str, table: TomlTable) -> Row:
         row: Row = {}
         for key, default in defaults(heading).items():
             if key in table.model_fields_set and (value := _plain(getattr(table, key))) != default:
                 if isinstance(value, dict):
-                    row |= {self.key(f"{key}.{name}"): at for name, at in value.items()}
+                    row |= {self.key(f"{key}.{name}"): item for name, item in value.items()}
                 else:
                     row[key] = value
         return row
@@ -74,21 +73,23 @@ class Speller:
 def defaults(heading: str) -> dict[str, Any]:
     """Every key that a row may have, undotted."""
     fields = MODELS[heading].model_fields
-    keys = LIVE_LIMITS if heading == LIMITS else [at for at in fields if at != ID_KEYS[heading]]
+    keys = LIVE_LIMITS if heading == LIMITS else [key for key in fields if key != ID_KEYS[heading]]
     return {key: _plain(fields[key].get_default(call_default_factory=True)) for key in keys}
 
 
 def rows_of_file(config: Config) -> Rows:
-    speller, file = Speller(config.rulebook), config.file
+    maker, file = RowMaker(config.rulebook), config.file
     rows = {
-        heading: {getattr(at, key): speller.row(heading, at) for at in getattr(file, heading)}
+        heading: {
+            getattr(table, key): maker.row(heading, table) for table in getattr(file, heading)
+        }
         for heading, key in ID_KEYS.items()
     }
     # An owner that goes without saying now would not, once another participant had joined.
     for account in config.reference_data.accounts:
         if account.id in rows[ACCOUNT]:
             rows[ACCOUNT][account.id][PARTICIPANT] = account.participant
-    return rows | {LIMITS: {"": speller.row(LIMITS, file.limits)}}
+    return rows | {LIMITS: {"": maker.row(LIMITS, file.limits)}}
 
 
 def nested(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,10 +102,6 @@ def nested(row: Mapping[str, Any]) -> dict[str, Any]:
         else:
             table[key] = value
     return table
-
-
-def passwords_of_file(config: Config) -> dict[str, SecretStr]:
-    return {at.comp_id: at.password for at in config.file.session if at.password is not None}
 
 
 def _plain(value: object) -> object:

@@ -1,4 +1,4 @@
-"""Dates as people spell them. One that could be two days is refused."""
+"""Dates as people write them. One that could be two days is refused."""
 
 import re
 from contextlib import suppress
@@ -44,7 +44,7 @@ def spelled_moment(typed: str) -> datetime:
     return datetime.combine(spelled_day(day), clock)
 
 
-def spelled_month_and_day(typed: str) -> tuple[int, int]:
+def parse_month_and_day(typed: str) -> tuple[int, int]:
     """It is read in a leap year, so that 02-29 exists."""
     text = f"2000 {typed}" if re.match(r"\d\d?[-月]", typed) else f"{typed} 2000"
     day = _only_day(text.lower(), 'write the month, a hyphen and the day, such as "12-31"')

@@ -2,11 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from gateway.parsing.toml_file import FormattedInteger, shown
@@ -49,6 +49,17 @@ def suggest(word: str, known: Collection[str]) -> str:
 def key_fault(key: str, advice: str) -> PydanticCustomError:
     """An error that a table's validator raises about one of its keys."""
     return PydanticCustomError("table_key", "{advice}", {"key": key, "advice": advice})
+
+
+def must(advice: str, is_met: Callable[[Any], object]) -> AfterValidator:
+    """Annotates a type with a condition: `must("be even", lambda number: number % 2 == 0)`."""
+
+    def check(value: object) -> object:
+        if not is_met(value):
+            raise ValueError(f"must {advice}")
+        return value
+
+    return AfterValidator(check)
 
 
 def decimal_text(value: object) -> str:
@@ -119,6 +130,7 @@ def _keyword(value: object) -> object:
 
 
 DecimalText = Annotated[str, BeforeValidator(decimal_text)]
+NotNegative = Annotated[DecimalText, must("be zero or more", lambda text: Decimal(text) >= 0)]
 WholeNumber = Annotated[int, BeforeValidator(_whole_number)]
 Count = Annotated[int, Field(gt=0), BeforeValidator(_whole_number)]
 # A name, which may have been typed in full width or as a bare number.
@@ -132,18 +144,29 @@ class TomlTable(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
+    def check(self) -> None:
+        """A table overrides this to raise a `key_fault` where its keys contradict each other."""
+
+    def as_fields(self, *, without: Collection[str] = (), **others: object) -> dict[str, Any]:
+        """The arguments for a record whose fields are named as the keys are, but for a few."""
+        return {key: value for key, value in self if key not in without} | others
+
     @model_validator(mode="before")
     @classmethod
-    def _spell_keys(cls, table: Any) -> Any:
+    def _normalize_keys(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        spelled = {}
+        known, normalized = cls.model_fields, {}
         for typed, value in table.items():
             key = typed if typed in known else re.sub("[- ]", "_", narrow(typed).lower())
             if key not in known:
                 raise key_fault(typed, f"unknown key; {suggest(key, known)}")
-            if key in spelled:
+            if key in normalized:
                 raise key_fault(key, "is given twice, in different spellings; keep one")
-            spelled[key] = value
-        return spelled
+            normalized[key] = value
+        return normalized
+
+    @model_validator(mode="after")
+    def _checked(self) -> Self:
+        self.check()
+        return self

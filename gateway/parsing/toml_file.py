@@ -1,5 +1,6 @@
 """Reading a TOML file, and saying what is wrong with it."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -20,19 +21,9 @@ MAX_FILE_BYTES = 8 * 1024 * 1024
 MAX_FAULTS_SHOWN = 20
 MAX_VALUE_SHOWN = 60
 
-# What stands under these keys is never repeated in a message.
-_SECRET_KEYS = frozenset(
-    {
-        "nats",
-        "nats_password",
-        "nats_token",
-        "nats_credentials",
-        "nats_tls",
-        "password",
-        "token",
-        "tls",
-    }
-)
+# A value under these keys is never repeated in a message.
+_NATS_SECRETS = {"nats", "nats_password", "nats_token", "nats_credentials", "nats_tls"}
+_SECRET_KEYS = {"password", "token", "tls", *_NATS_SECRETS}
 
 # Any integer but one in plain digits: 0x1F, 2026_01, +123. It matches in text and comments too.
 _FORMATTED_INTEGER = re.compile(r"(?<![\w.:+-])(\+[0-9]|-0|0[xob]|-?[0-9]+_)\w*(?=\s*([,\]}#]|$))")
@@ -134,12 +125,24 @@ def key_path(*parts: str | int) -> str:
 
 
 def shown(value: object) -> str:
-    """A value as TOML spells it, cut short, and with no character that could steer a terminal."""
+    """A value as TOML writes it, cut short, and with no character that could steer a terminal."""
     text = str(value).lower() if isinstance(value, bool) else str(value)
     if len(text) > MAX_VALUE_SHOWN:
         text = text[:MAX_VALUE_SHOWN] + "..."
     text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def toml_value(value: object) -> str:
+    """For writing to a file. JSON writes text, numbers, flags and lists as TOML does."""
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    pairs = (f"{toml_key(key)} = {toml_value(item)}" for key, item in value.items())
+    return f"{{ {', '.join(pairs)} }}"
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_value(name)
 
 
 def _mark_formatted(value: Any, in_copy: Any) -> Any:

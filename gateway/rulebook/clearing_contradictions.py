@@ -1,10 +1,10 @@
 """Finding where a rulebook file's clearing terms disagree with its products and hours."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from gateway.parsing.fields import suggest
 from gateway.parsing.toml_file import key_path, shown
-from gateway.rulebook.references import lists_months_of, unknown
+from gateway.rulebook.fields import undefined
 from gateway.rulebook.schema.file import ProductTable, RulebookFile
 from gateway.rulebook.schema.months import DeliveryTable
 from gateway.rulebook.schema.off_book import BEFORE_DELIVERY
@@ -12,29 +12,25 @@ from matching.model.money import Money, compare, multiply
 from matching.rulebook.local_time import DAY_S, clock_text
 from matching.rulebook.ticks import split_decimal
 
-Products = Mapping[str, ProductTable]
-
 
 def clearing_contradictions(file: RulebookFile) -> Iterator[str]:
     """Each fault, starting with the key to change."""
-    products = {product.code: product for product in file.product}
     for name, table in file.off_book.items():
         for kind, filing in table.allowed().items():
             for key, day in filing.last_days().items():
-                yield from unknown(
-                    key_path("off_book", name, kind, key, "date"), day.date, file.date
-                )
+                where = key_path("off_book", name, kind, key, "date")
+                yield from undefined(where, day.date, file.date)
     for name, final in file.final.items():
-        yield from unknown(key_path("final", name, "source"), final.source, products)
+        yield from undefined(key_path("final", name, "source"), final.source, file.by_code)
     for index, product in enumerate(file.product):
         key = key_path("product", index)
-        yield from _unfit_off_book(file, f"{key}.off_book", product)
-        yield from _unfit_final(file, f"{key}.final", product, products)
-        yield from _unfit_goods(file, f"{key}.goods", product)
-        yield from _unfit_cascade(file, f"{key}.cascade", product, products)
+        yield from _check_off_book(file, f"{key}.off_book", product)
+        yield from _check_final(file, f"{key}.final", product)
+        yield from _check_goods(file, f"{key}.goods", product)
+        yield from _check_cascade(file, f"{key}.cascade", product)
     yield from _deadlines_outside_evening(file)
     yield from _amounts_too_fine(file)
-    yield from _unfit_deposits(file)
+    yield from _check_deposits(file)
 
 
 def _deliveries(product: ProductTable) -> list[DeliveryTable]:
@@ -48,8 +44,8 @@ def _is_physical(product: ProductTable) -> bool:
     return any(not delivery.cash for delivery in _deliveries(product))
 
 
-def _unfit_off_book(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
-    yield from unknown(key, product.off_book, file.off_book)
+def _check_off_book(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
+    yield from undefined(key, product.off_book, file.off_book)
     if product.off_book not in file.off_book:
         return
     subject, fix = f"{key} = {shown(product.off_book)}", "name a table without it"
@@ -60,27 +56,25 @@ def _unfit_off_book(file: RulebookFile, key: str, product: ProductTable) -> Iter
             yield f"{subject}: sets {kind}.{day}, but {product.code} has no months; {fix}"
 
 
-def _unfit_final(
-    file: RulebookFile, key: str, product: ProductTable, products: Products
-) -> Iterator[str]:
-    yield from unknown(key, product.final, file.final)
+def _check_final(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
+    yield from undefined(key, product.final, file.final)
     if product.final not in file.final:
         return
-    source = products.get(file.final[product.final].source or "")
+    source = file.by_code.get(file.final[product.final].source or "")
     if not any(delivery.cash for delivery in _deliveries(product)):
         yield (
             f"{key} = {shown(product.final)}: {product.code} is not settled in cash; "
             "set months.delivery.cash = true, or drop it"
         )
-    elif source and not lists_months_of(source, product):
+    elif source and not source.lists_months_of(product):
         yield (
             f"{key_path('final', product.final, 'source')} = {shown(source.code)}: does not list "
             f"every month of {product.code}; give both the same months"
         )
 
 
-def _unfit_goods(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
-    yield from unknown(key, product.goods, file.goods)
+def _check_goods(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
+    yield from undefined(key, product.goods, file.goods)
     if product.goods in file.goods and not _is_physical(product):
         yield (
             f"{key} = {shown(product.goods)}: {product.code} has no physical delivery; "
@@ -88,19 +82,17 @@ def _unfit_goods(file: RulebookFile, key: str, product: ProductTable) -> Iterato
         )
 
 
-def _unfit_cascade(
-    file: RulebookFile, key: str, product: ProductTable, products: Products
-) -> Iterator[str]:
+def _check_cascade(file: RulebookFile, key: str, product: ProductTable) -> Iterator[str]:
     cascade = product.cascade
     if cascade is None:
         return
-    yield from unknown(f"{key}.into", cascade.into, products)
-    yield from unknown(f"{key}.day.date", cascade.day.date, file.date)
+    yield from undefined(f"{key}.into", cascade.into, file.by_code)
+    yield from undefined(f"{key}.day.date", cascade.day.date, file.date)
     if product.months is None:
         yield f"{key}: {product.code} never expires; set months, or drop it"
     if _deliveries(product):
         yield f"{key}: {product.code} also has a months.delivery; keep one"
-    into, subject = products.get(cascade.into), f"{key}.into = {shown(cascade.into)}"
+    into, subject = file.by_code.get(cascade.into), f"{key}.into = {shown(cascade.into)}"
     if into is None:
         return
     if into.cascade:
@@ -126,16 +118,16 @@ def _deadlines_outside_evening(file: RulebookFile) -> Iterator[str]:
     closes = [(each.day.hours().close_s, name) for name, each in versions]
     nights = [each.night.hours().pre_open_s for _, each in versions if each.night]
     run_s = min(nights, default=DAY_S) if file.daily_run is None else file.daily_run
-    for key, at_s in file.clearing.deadlines().items():
-        subject = f"clearing.{key} = {shown(clock_text(at_s))}"
-        if at_s > run_s:
+    for key, deadline_s in file.clearing.deadlines().items():
+        subject = f"clearing.{key} = {shown(clock_text(deadline_s))}"
+        if deadline_s > run_s:
             yield (
                 f"{subject}: comes after the daily run, at {clock_text(run_s)}; "
                 "set it no later than that, or set a later daily_run"
             )
-        elif not any(used) and at_s < DAY_S:
+        elif not any(used) and deadline_s < DAY_S:
             yield f"{subject}: comes before the day ends, as no product has a timetable; drop it"
-        elif closes and at_s < max(closes)[0]:
+        elif closes and deadline_s < max(closes)[0]:
             close_s, name = max(closes)
             yield (
                 f"{subject}: comes before {key_path('timetable', name)} closes at "
@@ -164,7 +156,7 @@ def _amounts_too_fine(file: RulebookFile) -> Iterator[str]:
             )
 
 
-def _unfit_deposits(file: RulebookFile) -> Iterator[str]:
+def _check_deposits(file: RulebookFile) -> Iterator[str]:
     rules = file.clearing
     first_in: dict[str, ProductTable] = {}
     for index, product in enumerate(file.product):

@@ -1,9 +1,9 @@
-"""The kinds of value in a rulebook file: times, dates, months, codes and amounts."""
+"""The kinds of value in a rulebook file: times, dates, months, codes, amounts and versions."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import pairwise
@@ -11,8 +11,19 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from gateway.parsing.dates import spelled_day, spelled_month_and_day
-from gateway.parsing.fields import Count, DecimalText, Text, WholeNumber, key_fault, narrow, suggest
+from gateway.parsing.dates import parse_month_and_day, spelled_day
+from gateway.parsing.fields import (
+    Count,
+    DecimalText,
+    NotNegative,
+    Text,
+    TomlTable,
+    WholeNumber,
+    key_fault,
+    must,
+    narrow,
+    suggest,
+)
 from gateway.parsing.toml_file import shown
 from matching.rulebook.clearing_terms import Window
 from matching.rulebook.local_time import DAY_S
@@ -22,8 +33,17 @@ CYCLES = {"all": range(1, 13), "even": range(2, 13, 2), "odd": range(1, 13, 2)}
 MAX_CODE_LENGTH = 32
 
 
-def one_or_more(value: object) -> object:
-    return value if isinstance(value, list) else [value]
+def undefined(key: str, name: str | None, known: Collection[str]) -> Iterator[str]:
+    """The fault of a key that names a table or a product which the file lacks."""
+    if name is not None and name not in known:
+        yield f"{key} = {shown(name)}: is not defined in this file; {suggest(name, known)}"
+
+
+def require_distinct(key: str, months: Iterable[int], advice: str) -> None:
+    """`advice` has a {} for the month that repeats."""
+    for month, following in pairwise(sorted(months)):
+        if month == following:
+            raise key_fault(key, f"{advice.format(month)}; keep one")
 
 
 def require_rising(key: str, percents: Sequence[str], order: str) -> None:
@@ -36,6 +56,10 @@ def read_day(value: object) -> date:
     if isinstance(value, date) and not isinstance(value, datetime):
         return value
     return spelled_day(narrow(str(value)))
+
+
+def _one_or_more(value: object) -> object:
+    return value if isinstance(value, list) else [value]
 
 
 def _clock_s(value: object) -> int:
@@ -59,13 +83,12 @@ def _window(value: object) -> Window:
 
 
 def _month_and_day(value: object) -> tuple[int, int]:
-    return spelled_month_and_day(narrow(str(value)))
+    return parse_month_and_day(narrow(str(value)))
 
 
 def _contract_month(value: object) -> int:
-    found = re.fullmatch(
-        r"(20\d\d)(?:[-/年]|(?=\d\d))(0?[1-9]|1[0-2])(?:月限?)?", narrow(str(value))
-    )
+    text = narrow(str(value))
+    found = re.fullmatch(r"(20\d\d)(?:[-/年]|(?=\d\d))(0?[1-9]|1[0-2])(?:月限?)?", text)
     if not found:
         raise ValueError("must be a contract month from 200001 to 209912, written YYYYMM")
     return int(found[1]) * 100 + int(found[2])
@@ -90,7 +113,7 @@ def _day_of_month(value: object) -> int:
 
 def _months(value: object) -> object:
     if not isinstance(value, str):
-        return one_or_more(value)
+        return _one_or_more(value)
     if cycle := CYCLES.get(narrow(value).lower()):
         return list(cycle)
     raise ValueError('must be "all", "even", "odd" or a list such as [3, 6, 9, 12]')
@@ -123,21 +146,12 @@ def _printable(name: str) -> str:
 
 def _distinct_names(table: object) -> object:
     """Two keys that read as one name would otherwise leave only the later."""
-    names = (
-        [unicodedata.normalize("NFC", narrow(key)) for key in table]
-        if isinstance(table, dict)
-        else []
-    )
+    keys = table if isinstance(table, dict) else ()
+    names = [unicodedata.normalize("NFC", narrow(key)) for key in keys]
     for name, count in Counter(names).items():
         if count > 1:
             raise ValueError(f"gives {shown(name)} twice, in different spellings; keep one")
     return table
-
-
-def _above_zero(text: str) -> str:
-    if Decimal(text) <= 0:
-        raise ValueError("must be above zero")
-    return text
 
 
 def _not_thousands(value: object) -> object:
@@ -146,26 +160,8 @@ def _not_thousands(value: object) -> object:
     return value
 
 
-def _not_negative(text: str) -> str:
-    if Decimal(text) < 0:
-        raise ValueError("must be zero or more")
-    return text
-
-
 def _without_percent_sign(value: object) -> object:
     return narrow(value).removesuffix("%") if isinstance(value, str) else value
-
-
-def _below_hundred(text: str) -> str:
-    if Decimal(text) >= 100:
-        raise ValueError("must be below 100")
-    return text
-
-
-def _up_to_hundred(text: str) -> str:
-    if Decimal(text) > 100:
-        raise ValueError("must be at most 100")
-    return text
 
 
 def _currency(text: str) -> str:
@@ -175,22 +171,22 @@ def _currency(text: str) -> str:
     return code
 
 
+Value = TypeVar("Value")
+OneOrMore = Annotated[tuple[Value, ...], BeforeValidator(_one_or_more)]
 Currency = Annotated[Text, AfterValidator(_currency)]
 Name = Annotated[Text, AfterValidator(_printable)]
-Value = TypeVar("Value")
 ByName = Annotated[dict[Name, Value], BeforeValidator(_distinct_names)]
 ProductCode = Annotated[Text, AfterValidator(_product_code)]
-Amount = Annotated[DecimalText, AfterValidator(_above_zero)]
+Amount = Annotated[DecimalText, must("be above zero", lambda text: Decimal(text) > 0)]
 Multiplier = Annotated[Amount, BeforeValidator(_not_thousands)]
-Percent = Annotated[Amount, BeforeValidator(_without_percent_sign), AfterValidator(_below_hundred)]
-Figure = Annotated[DecimalText, AfterValidator(_not_negative)]
-AnyPercent = Annotated[Figure, BeforeValidator(_without_percent_sign)]
-Share = Annotated[AnyPercent, AfterValidator(_up_to_hundred)]
-BusinessDayCount = Annotated[WholeNumber, Field(ge=-60, le=60)]
+_PERCENT_SIGN = BeforeValidator(_without_percent_sign)
+Percent = Annotated[Amount, _PERCENT_SIGN, must("be below 100", lambda text: Decimal(text) < 100)]
+AnyPercent = Annotated[NotNegative, _PERCENT_SIGN]
+Share = Annotated[AnyPercent, must("be at most 100", lambda text: Decimal(text) <= 100)]
 Seconds = Annotated[WholeNumber, Field(ge=0, le=DAY_S)]
 HaltSeconds = Annotated[Count, Field(le=DAY_S)]
 Lots = Annotated[WholeNumber, Field(ge=0, le=10**12)]
-Percents = Annotated[tuple[Percent, ...], BeforeValidator(one_or_more)]
+Percents = OneOrMore[Percent]
 Day = Annotated[date, BeforeValidator(read_day)]
 ClockTime = Annotated[int, BeforeValidator(_clock_s)]
 ClockWindow = Annotated[Window, PlainValidator(_window)]
@@ -203,3 +199,20 @@ MonthsOfYear = Annotated[
     BeforeValidator(_months),
     AfterValidator(_distinct),
 ]
+
+
+class DatedTable(TomlTable):
+    """One version of a rule that can change over time."""
+
+    effective: Day = date.min
+
+
+def _in_date_order(versions: Sequence[DatedTable]) -> Sequence[DatedTable]:
+    if not versions:
+        raise ValueError("is empty; give it at least one table")
+    if any(later.effective <= earlier.effective for earlier, later in pairwise(versions)):
+        raise ValueError("each table after the first needs a later `effective` date than the last")
+    return versions
+
+
+Versions = Annotated[OneOrMore[Value], AfterValidator(_in_date_order)]  # Of a `DatedTable`.

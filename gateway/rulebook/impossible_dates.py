@@ -1,6 +1,6 @@
 """Finding the faults that show only once a rulebook's dates are counted in business days."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import islice
 
@@ -19,8 +19,7 @@ SAMPLE_YEAR = 2070
 def impossible_dates(file: RulebookFile, rulebook: Rulebook) -> Iterator[str]:
     """Each fault, starting with the key to change."""
     first, last = rulebook.calendar.first_day, rulebook.calendar.last_day
-    given = list(_dates_given(file))
-    outside = [(key, day) for key, day in given if not first <= day <= last]
+    outside = [(key, day) for key, day in _dates_given(file) if not first <= day <= last]
     for key, day in outside:
         yield f"{key} = {day}: is outside the calendar; give a day from {first} to {last}"
     if outside:
@@ -49,21 +48,23 @@ def _dates_given(file: RulebookFile) -> Iterator[tuple[str, date]]:
                 yield f"{key}.last_day", row.last_day
 
 
+def _listed(schedule: Schedule, code: str, months: Iterable[int]) -> Iterator[ListedContract]:
+    return filter(None, (schedule.listed_contract(f"{code}-{month}") for month in months))
+
+
 def _impossible_months(
     key: str, code: str, months: ListingTable, schedule: Schedule
 ) -> Iterator[str]:
     for number, row in enumerate(months.table):
         where = f"{key}.{key_path('table', number)}"
-        for term in filter(
-            None, (schedule.listed_contract(f"{code}-{month}") for month in row.months)
-        ):
-            if term.first_day > term.last_day:
+        for listed in _listed(schedule, code, row.months):
+            if listed.first_day > listed.last_day:
                 yield (
-                    f"{where}.first_day: is after {term.contract.symbol}'s last trading day, "
-                    f"{term.last_day}; start it by then"
+                    f"{where}.first_day: is after {listed.contract.symbol}'s last trading day, "
+                    f"{listed.last_day}; start it by then"
                 )
             elif row.delivery:
-                yield from _impossible_delivery(f"{where}.delivery", term)
+                yield from _impossible_delivery(f"{where}.delivery", listed)
     for month in months.cycle:
         sample = schedule.listed_contract(f"{code}-{SAMPLE_YEAR}{month:02}")
         if sample and (faults := list(_impossible_delivery(f"{key}.delivery", sample))):
@@ -79,59 +80,57 @@ def _impossible_endings(
         return
     months = [SAMPLE_YEAR * 100 + month for month in product.listing.cycle]
     months += [row.month for row in product.listing.table]
-    for term in filter(
-        None, (schedule.listed_contract(f"{product.code}-{month}") for month in months)
-    ):
-        if term.is_cut_short:
+    for listed in _listed(schedule, product.code, months):
+        if listed.is_cut_short:
             continue
         if final and final.source:
             key = key_path("final", file.product[index].final or "", "source")
-            yield from _source_gone(key, term, final.source, schedule)
+            yield from _source_gone(key, listed, final.source, schedule)
         if cascade:
             key = key_path("product", index, "cascade")
-            yield from _impossible_cascade(key, term, cascade, schedule)
+            yield from _impossible_cascade(key, listed, cascade, schedule)
 
 
-def _source_gone(key: str, term: ListedContract, source: str, schedule: Schedule) -> Iterator[str]:
-    day, symbol = schedule.business_days.add(term.last_day, 1), f"{source}-{term.contract.month}"
+def _source_gone(
+    key: str, listed: ListedContract, source: str, schedule: Schedule
+) -> Iterator[str]:
+    day = schedule.business_days.add(listed.last_day, 1)
+    symbol = f"{source}-{listed.contract.month}"
     standard = schedule.listed_contract(symbol)
     if standard is None or not standard.first_day <= day <= standard.last_day:
         yield (
             f"{key} = {shown(source)}: {symbol} does not trade on {day}, when its opening settles "
-            f"{term.contract.symbol}; give {term.contract.product} an earlier last_trading_day"
+            f"{listed.contract.symbol}; give {listed.contract.product} an earlier last_trading_day"
         )
 
 
 def _impossible_cascade(
-    key: str, term: ListedContract, cascade: Cascade, schedule: Schedule
+    key: str, listed: ListedContract, cascade: Cascade, schedule: Schedule
 ) -> Iterator[str]:
-    day, symbol, month = (
-        schedule.count(term, cascade.day),
-        term.contract.symbol,
-        term.contract.month,
-    )
+    day = schedule.count(listed, cascade.day)
+    symbol, month = listed.contract.symbol, listed.contract.month
     assert month is not None
-    if day < term.last_day:
+    if day < listed.last_day:
         yield f"{key}.day: gives {day} for {symbol}, before its last trading day; make it later"
     first = month // 100 * 12 + month % 100 - 1
     for number in range(first, first + cascade.months):
-        part = f"{cascade.into}-{number // 12}{number % 12 + 1:02}"
-        found = schedule.listed_contract(part)
+        target = f"{cascade.into}-{number // 12}{number % 12 + 1:02}"
+        found = schedule.listed_contract(target)
         if found is None or day < found.first_day:
             yield (
-                f"{key}.into = {shown(cascade.into)}: {part} is not listed on {day}, when {symbol} "
-                "turns into it; list more of its months"
+                f"{key}.into = {shown(cascade.into)}: {target} is not listed on {day}, when "
+                f"{symbol} turns into it; list more of its months"
             )
         elif found.last_day <= day:
             yield (
-                f"{key}.day: gives {day} for {symbol}, but {part} ends on {found.last_day}; "
+                f"{key}.day: gives {day} for {symbol}, but {target} ends on {found.last_day}; "
                 "make it earlier than that"
             )
 
 
-def _impossible_delivery(key: str, term: ListedContract) -> Iterator[str]:
-    day, until, symbol = term.delivery_day, term.delivery_until, term.contract.symbol
-    if day and day < term.last_day:
+def _impossible_delivery(key: str, listed: ListedContract) -> Iterator[str]:
+    day, until, symbol = listed.delivery_day, listed.delivery_until, listed.contract.symbol
+    if day and day < listed.last_day:
         yield f"{key}: gives {day} for {symbol}, before its last trading day; make it later"
     if day and until and until < day:
         yield f"{key}.until: gives {until} for {symbol}, before delivery starts; make it later"

@@ -1,6 +1,7 @@
 """Turning a time zone's name into a table of UTC offsets."""
 
 from bisect import bisect_left
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -15,11 +16,9 @@ PROBE_INTERVAL_S = 5 * DAY_S
 
 
 def known_zone(name: str) -> str:
-    """The zone's name as the time zone database spells it."""
-    try:
+    """The zone's name as the time zone database has it."""
+    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
         return ZoneInfo(name).key
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        pass
     zones = sorted(available_timezones())
     for zone in zones:
         if zone.lower() == name.lower():
@@ -34,8 +33,8 @@ def known_zone(name: str) -> str:
 def resolve_zone(name: str, years: range) -> Zone:
     zone = ZoneInfo(name)
 
-    def offset_s(at_s: int) -> int:
-        offset = datetime.fromtimestamp(at_s, zone).utcoffset()
+    def offset_s(time_s: int) -> int:
+        offset = datetime.fromtimestamp(time_s, zone).utcoffset()
         assert offset is not None
         return offset // timedelta(seconds=1)
 
@@ -47,7 +46,7 @@ def resolve_zone(name: str, years: range) -> Zone:
     for probe_s in range(start_s, end_s, PROBE_INTERVAL_S):
         if (found_s := offset_s(probe_s)) != current_s:
             seconds = range(probe_s - PROBE_INTERVAL_S, probe_s + 1)
-            change = bisect_left(seconds, True, key=lambda at_s: offset_s(at_s) != current_s)
+            change = bisect_left(seconds, True, key=lambda time_s: offset_s(time_s) != current_s)
             changes.append(OffsetChange(seconds[change], found_s))
             current_s = found_s
     return Zone(name, first_offset_s, tuple(changes))

@@ -1,1 +1,1 @@
-"""The tables of a rulebook file. Each checks itself here, and the others in `contradictions`."""
+"""The tables of a rulebook file. Each checks its own keys, and builds its part of the model."""

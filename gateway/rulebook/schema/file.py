@@ -1,21 +1,22 @@
 """The file as a whole, and its products, which name the other tables."""
 
+from functools import cached_property
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
-from gateway.parsing.fields import Count, Text, TomlTable, key_fault
+from gateway.parsing.fields import Count, NotNegative, Text, TomlTable, key_fault
 from gateway.rulebook.fields import (
     Amount,
     ByName,
     ClockTime,
     Currency,
     Day,
-    Figure,
     Multiplier,
     Name,
+    OneOrMore,
     ProductCode,
-    one_or_more,
+    Versions,
 )
 from gateway.rulebook.schema.clearing import CascadeTable, ClearingTable, FinalTable, GoodsTable
 from gateway.rulebook.schema.hours import CalendarTable, TimetableTable
@@ -23,7 +24,6 @@ from gateway.rulebook.schema.months import DateTable, ListingTable
 from gateway.rulebook.schema.off_book import OffBookTable
 from gateway.rulebook.schema.positions import PositionsTable
 from gateway.rulebook.schema.prices import ProtectionTable, SettlementTable
-from gateway.rulebook.schema.versions import Versions
 from gateway.rulebook.zones import known_zone
 from matching.rulebook.clearing_terms import ProductClearing
 
@@ -34,11 +34,9 @@ class OrdersTable(TomlTable):
     good_till_days: Annotated[Count, Field(le=36_500)] | None = None
     orders_in_halts: bool = True
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         if self.good_till_days and not self.good_till_orders:
             raise key_fault("good_till_days", "has no use while good_till_orders is false; drop it")
-        return self
 
 
 class MarketTable(TomlTable):
@@ -59,19 +57,24 @@ class ProductTable(TomlTable):
     suspended: bool = False
     settlement: Name | None = None
     positions: Name | None = None
-    margin_rate: Figure | None = None
-    spread_rate: Figure | None = None
+    margin_rate: NotNegative | None = None
+    spread_rate: NotNegative | None = None
     fund: Name = ProductClearing.fund
     off_book: Name | None = None
     final: Name | None = None
     goods: Name | None = None
     cascade: CascadeTable | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         if self.spreads and (self.months is None or self.months.count < 2):
             raise key_fault("spreads", "needs at least two listed months; set months, or drop it")
-        return self
+
+    def lists_months_of(self, mini: Self) -> bool:
+        ours, theirs = self.months, mini.months
+        if ours is None or theirs is None:
+            return ours is theirs
+        reaches_as_far = theirs.count * len(ours.cycle) <= ours.count * len(theirs.cycle)
+        return reaches_as_far and set(theirs.cycle) <= set(ours.cycle)
 
 
 class RulebookFile(TomlTable):
@@ -92,10 +95,12 @@ class RulebookFile(TomlTable):
     final: ByName[FinalTable] = Field(default_factory=dict)
     goods: ByName[GoodsTable] = Field(default_factory=dict)
     date: ByName[DateTable] = Field(default_factory=dict)
-    product: Annotated[tuple[ProductTable, ...], BeforeValidator(one_or_more)]
+    product: OneOrMore[ProductTable]
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         if not self.product:
             raise key_fault("product", "is empty; add a [[product]] with a code and a tick")
-        return self
+
+    @cached_property
+    def by_code(self) -> dict[str, ProductTable]:
+        return {product.code: product for product in self.product}

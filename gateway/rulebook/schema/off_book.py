@@ -1,29 +1,28 @@
 """The kinds of trade that may be filed outside the book, and when."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
 from pydantic import BeforeValidator, model_validator
 
 from gateway.parsing.fields import TomlTable, key_fault, narrow
-from gateway.rulebook.fields import ClockWindow, one_or_more
-from gateway.rulebook.schema.months import TermDayTable
-from matching.rulebook.clearing_terms import TradeKind
+from gateway.rulebook.fields import ClockWindow, OneOrMore
+from gateway.rulebook.schema.months import ContractDayTable, Dates
+from matching.rulebook.clearing_terms import OffBookRule, TradeKind
 
 # These are filed between the close of the last trading day and its cutoff.
 BEFORE_DELIVERY = ("odd_lot", "trade_out")
 
 
 class FilingTable(TomlTable):
-    windows: Annotated[tuple[ClockWindow, ...], BeforeValidator(one_or_more)] = ()
-    until: TermDayTable | None = None
-    opening_until: TermDayTable | None = None
-    closing_until: TermDayTable | None = None
+    windows: OneOrMore[ClockWindow] = ()
+    until: ContractDayTable | None = None
+    opening_until: ContractDayTable | None = None
+    closing_until: ContractDayTable | None = None
 
-    def last_days(self) -> dict[str, TermDayTable]:
-        return {key: day for key, day in self if isinstance(day, TermDayTable)}
+    def last_days(self) -> dict[str, ContractDayTable]:
+        return {key: day for key, day in self if isinstance(day, ContractDayTable)}
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         for key, day in self.last_days().items():
             if self.until and key != "until":
                 raise key_fault(key, "is also set by until, which is for both sides; keep one")
@@ -31,7 +30,15 @@ class FilingTable(TomlTable):
                 raise key_fault(
                     key, "is after the last trading day; count back with a negative business_days"
                 )
-        return self
+
+    def build(self, key: str, dates: Dates) -> OffBookRule:
+        opening, closing = self.opening_until or self.until, self.closing_until or self.until
+        return OffBookRule(
+            _trade_kind(key),
+            tuple(sorted(self.windows, key=lambda window: (window.start_s, window.end_s))),
+            opening.counted_day(dates) if opening else None,
+            closing.counted_day(dates) if closing else None,
+        )
 
 
 def _switch(value: object) -> object:
@@ -62,30 +69,25 @@ class OffBookTable(TomlTable):
     @model_validator(mode="before")
     @classmethod
     def _refuse_other_kinds(cls, table: object) -> object:
-        kinds = [trade_kind(key) for key in cls.model_fields]
+        kinds = [_trade_kind(key) for key in cls.model_fields]
         for typed in table if isinstance(table, dict) else ():
             word = narrow(typed).lower().replace("_", "-")
             if word in (TradeKind.LIQUIDATION, TradeKind.TRANSFER):
                 raise key_fault(typed, "may be filed under every rulebook; drop it")
             if word in list(TradeKind) and word not in kinds:
-                raise key_fault(
-                    typed,
-                    f"is not an off-book kind that can be filed; choose from {', '.join(kinds)}",
-                )
+                fix = f"choose from {', '.join(kinds)}"
+                raise key_fault(typed, f"is not an off-book kind that can be filed; {fix}")
         return table
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         for key, filing in self.allowed().items():
             if key in BEFORE_DELIVERY and filing.last_days():
-                raise key_fault(
-                    key,
-                    f"is filed only on the last trading day; drop {next(iter(filing.last_days()))}",
-                )
-        if self.cash_offset and any(at.end_s < at.start_s for at in self.cash_offset.windows):
+                day = next(iter(filing.last_days()))
+                raise key_fault(key, f"is filed only on the last trading day; drop {day}")
+        windows = self.cash_offset.windows if self.cash_offset else ()
+        if any(window.end_s < window.start_s for window in windows):
             raise key_fault("cash_offset", "has its deadline as its windows end; end them by 24:00")
-        return self
 
 
-def trade_kind(key: str) -> TradeKind:
+def _trade_kind(key: str) -> TradeKind:
     return TradeKind(key.replace("_", "-"))

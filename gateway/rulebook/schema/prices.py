@@ -1,23 +1,32 @@
 """Price limits, circuit breakers and the daily settlement price."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field
 
 from gateway.parsing.fields import ANY_CASE, Count, TomlTable, key_fault
 from gateway.rulebook.fields import (
     Amount,
+    DatedTable,
     DayOfMonth,
     HaltSeconds,
+    OneOrMore,
     Percent,
     Percents,
     ProductCode,
     Seconds,
-    one_or_more,
     require_rising,
 )
-from gateway.rulebook.schema.versions import DatedTable
-from matching.rulebook.model import Rounding, SettlementStep
+from matching.rulebook.model import (
+    DynamicBreaker,
+    FrontMonthLimit,
+    LimitLadder,
+    Protection,
+    Rounding,
+    SettlementRule,
+    SettlementStep,
+    StaticBreaker,
+)
 
 
 class BreakerTable(TomlTable):
@@ -26,6 +35,10 @@ class BreakerTable(TomlTable):
     closing: Amount | None = None
     halt_seconds: HaltSeconds
     holiday_halt_seconds: HaltSeconds | None = None
+
+    def build(self) -> DynamicBreaker:
+        opening, closing = self.opening or self.continuous, self.closing or self.continuous
+        return DynamicBreaker(**self.as_fields(opening=opening, closing=closing))
 
 
 class StaticBreakerTable(TomlTable):
@@ -40,13 +53,11 @@ class FrontMonthTable(TomlTable):
     unlimited: bool = False
     ceiling_percent: Percent | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         if sum(map(bool, (self.percent, self.width, self.unlimited))) != 1:
             raise ValueError("needs exactly one of percent, width and unlimited = true")
         if self.ceiling_percent and not self.width:
             raise key_fault("ceiling_percent", "caps only a fixed width; drop it, or set width")
-        return self
 
 
 class LadderTable(TomlTable):
@@ -55,12 +66,10 @@ class LadderTable(TomlTable):
     front_percent: Percent | None = None
     front_within_months: Count = 1
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         require_rising("percents", self.percents, "the lowest step comes first")
         if "front_within_months" in self.model_fields_set and not self.front_percent:
             raise key_fault("front_within_months", "has no use without front_percent; drop it")
-        return self
 
 
 class ProtectionTable(DatedTable):
@@ -73,8 +82,14 @@ class ProtectionTable(DatedTable):
     breaker: BreakerTable | None = None
     static_breaker: StaticBreakerTable | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def widths(self) -> dict[str, str | None]:
+        """The values that are in price units, by their keys."""
+        bands = ("opening", "continuous", "closing")
+        widths = {f"breaker.{band}": getattr(self.breaker, band, None) for band in bands}
+        front_width = self.front_month.width if self.front_month else None
+        return widths | {"limit_width": self.limit_width, "front_month.width": front_width}
+
+    def check(self) -> None:
         require_rising(
             "limit_percents", self.limit_percents, "the normal width, then each expansion"
         )
@@ -87,29 +102,40 @@ class ProtectionTable(DatedTable):
             raise key_fault("front_month", "needs a normal width in limit_percents or limit_width")
         if self.static_breaker and len(self.limit_percents) < 2:
             raise key_fault("static_breaker", "widens the limits; add expansions to limit_percents")
-        return self
+
+    def build(self) -> Protection:
+        static = self.static_breaker
+        front = self.front_month.as_fields(without=["unlimited"]) if self.front_month else None
+        fields = self.as_fields(
+            breaker=self.breaker.build() if self.breaker else None,
+            static_breaker=StaticBreaker(**dict(static)) if static else None,
+            front_month=FrontMonthLimit(**front) if front else None,
+            ladder=LimitLadder(**dict(self.ladder)) if self.ladder else None,
+        )
+        return Protection(**fields)
 
 
 class SettlementTable(TomlTable):
-    steps: Annotated[tuple[Annotated[SettlementStep, ANY_CASE], ...], BeforeValidator(one_or_more)]
+    steps: OneOrMore[Annotated[SettlementStep, ANY_CASE]]
     window_seconds: Seconds = 0
     source: ProductCode | None = None
     source_months: tuple[Count, ...] = ()
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> None:
         if len(set(self.steps)) < len(self.steps):
             raise key_fault("steps", "names a step twice; keep one")
-        for key, users in (
+        for key, steps in (
             ("window_seconds", [SettlementStep.CLOSING_AVERAGE]),
             ("source", [SettlementStep.STANDARD, SettlementStep.THEORETICAL_SPOT]),
             ("source_months", [SettlementStep.THEORETICAL_SPOT]),
         ):
-            if bool(getattr(self, key)) != any(step in self.steps for step in users):
+            if bool(getattr(self, key)) != any(step in self.steps for step in steps):
                 raise key_fault(
-                    key, f"goes with the step {' or '.join(users)}; give both or neither"
+                    key, f"goes with the step {' or '.join(steps)}; give both or neither"
                 )
         months = self.source_months
         if months and not (len(months) == 2 and months[0] < months[1]):
             raise key_fault("source_months", "must be two months, the nearer first, such as [2, 6]")
-        return self
+
+    def build(self) -> SettlementRule:
+        return SettlementRule(self.steps, self.window_seconds, self.source, self.source_months)

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.config import Address, Limits, load_config, tables
+from gateway.config import load_config, tables
+from gateway.config.address import Address
 from gateway.config.review import cautions
+from gateway.config.tables import Limits
 from gateway.parsing.fields import TomlTable
 from gateway.system.errors import UsageError
 from matching.model.reference_data import Account, AccountKind, OrderLimits, Participant, Trader
@@ -88,7 +90,7 @@ def refusal(load):
     return refusal
 
 
-def test_a_full_file_gives_its_charter_and_settings(load, tmp_path):
+def test_a_full_file_gives_its_reference_data_and_settings(load, tmp_path):
     config = load(FULL)
     reference_data = config.reference_data
     assert reference_data.participants == (Participant("B1"),)

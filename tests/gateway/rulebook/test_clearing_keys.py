@@ -378,7 +378,7 @@ def test_the_manuals_clearing_examples_load(load_text):
 
 
 def test_the_manual_names_every_key():
-    tables = [each for each in TomlTable.__subclasses__() if ".rulebook.schema." in each.__module__]
+    tables = [each for each in TomlTable.__subclasses__() if "gateway.rulebook." in each.__module__]
     tables += [child for each in tables for child in each.__subclasses__()]
     keys = {key for table in tables for key in table.model_fields}
     quoted = set(
