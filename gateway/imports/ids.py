@@ -22,7 +22,7 @@ def refuse_strange_ids(table: CsvTable, known_ids: Collection[str]) -> None:
     """A new id is refused if it may be a known one in another spelling, or no id at all."""
     table.refuse_rows_above("id", lambda title: _is_member(title, known_ids))
     listed = {row.text("id") for row in table.rows}
-    unlisted = {_loosely(at): at for at in known_ids if at not in listed}
+    unlisted = {_loosely(known): known for known in known_ids if known not in listed}
     for row in table.rows:
         name = row.required("id")
         refuse_spoilt(row, "id")
@@ -64,14 +64,14 @@ def _is_member(title: CsvRow, known_ids: Collection[str]) -> bool:
     """Whether a line above the header is like those below it."""
     table = title.table
     name = title.cell(table.places["id"])
-    others = [at for at in table.places.values() if at != table.places["id"] and title.cell(at)]
+    others = [place for key, place in table.places.items() if key != "id" and title.cell(place)]
     # Sorting leaves no empty row among the others, so what is above one is a title.
-    if any(not any(at.cells) for at in table.titles[title.line :]):
+    if any(not any(below.cells) for below in table.titles[title.line :]):
         return name in known_ids and bool(others)
     if name in known_ids or (_ID.fullmatch(name) and others):
         return True
     is_one_word = bool(name) and not _NOTE.search(name)
-    shared = (title.cell(at) == row.cell(at) for row in table.rows[:100] for at in others)
+    shared = (title.cell(place) == row.cell(place) for row in table.rows[:100] for place in others)
     return is_one_word and any(shared)
 
 

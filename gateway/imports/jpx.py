@@ -60,7 +60,7 @@ def read_futures(table: CsvTable, products: set[str]) -> Futures:
         else:
             futures.rows.append((f"{PRODUCTS[found[1]]}-{_month(row)}", row))
             if found[1] not in MINIS:
-                futures.day = _same_day(row, _day(row, found[2]), futures.day)
+                futures.day = _day(row, found[2], futures.day)
     if not futures.rows:
         raise TableError("the file has no future in any product of this rulebook")
     return futures
@@ -73,7 +73,8 @@ def _month(row: CsvRow) -> str:
     return month
 
 
-def _day(row: CsvRow, last_trading_day: str) -> date:
+def _day(row: CsvRow, last_trading_day: str, earlier: date | None) -> date:
+    """The file's day as this row shows it, which must be what the earlier rows showed."""
     try:
         last = date.fromisoformat(f"20{last_trading_day}")
     except ValueError:
@@ -81,10 +82,7 @@ def _day(row: CsvRow, last_trading_day: str) -> date:
     days = row.whole_number(DAYS)
     if not 0 <= days <= 36_500:
         raise row.fault(DAYS, f"{quoted(row.text(DAYS))} is not a number of days to come")
-    return last - timedelta(days)
-
-
-def _same_day(row: CsvRow, day: date, earlier: date | None) -> date:
+    day = last - timedelta(days)
     if earlier not in (None, day):
         raise row.fault(DAYS, f"shows the day to be {day}, but the rows above are of {earlier}")
     return day

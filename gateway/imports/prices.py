@@ -1,6 +1,7 @@
 """A file of prices, checked against the contracts that it is for."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import product
@@ -8,8 +9,8 @@ from typing import Literal
 
 from gateway.imports import jpx
 from gateway.imports.numbers import decimal_places, is_near
-from gateway.imports.price_dates import check_dates, date_place
 from gateway.imports.table import Columns, CsvRow, CsvTable, TableError, quoted, read_table
+from gateway.parsing.dates import spelled_day, spelled_moment
 from gateway.parsing.fields import suggest
 from matching.rulebook.contracts import Contract
 
@@ -20,6 +21,9 @@ _READ = ("symbol", "price")
 _UNREAD = ("method",)  # Of our own CSV.
 BASE_COLUMNS = Columns(_READ, _UNREAD, _SYMBOLS | _SETTLEMENTS | _BASES, allows_others=True)
 SETTLEMENT_COLUMNS = Columns(_READ, _UNREAD, _SYMBOLS | _SETTLEMENTS, allows_others=True)
+_ENGLISH = ("day", "trading_day", "trading_date", "trade_date", "business_date")
+_JAPANESE = ("日付", "年月日", "取引日", "営業日")
+_DATES = Columns(("date",), aliases=dict.fromkeys((*_ENGLISH, *_JAPANESE), "date"))
 
 
 @dataclass(frozen=True)
@@ -53,9 +57,10 @@ def _from_plain(table: CsvTable, wanted: Wanted) -> Prices:
     by_capitals = {symbol.upper(): symbol for symbol in wanted.contracts}
     place = table.places["symbol"]
     table.refuse_rows_above("symbol", lambda title: title.cell(place).upper() in by_capitals)
-    day, dates, warnings = None, date_place(table), list[str]()
+    dates = next((place for place, name in enumerate(table.headings) if _DATES.name_of(name)), None)
+    day, warnings = None, list[str]()
     if dates is not None:  # First, as another day's symbols may not be listed.
-        day, warnings = check_dates(table, dates, _days(table, wanted), any_day=wanted.any_day)
+        day, warnings = _check_dates(table, dates, wanted)
     rows = []
     for row in table.rows:
         typed = row.required("symbol")
@@ -73,6 +78,36 @@ def _from_plain(table: CsvTable, wanted: Wanted) -> Prices:
         warnings.append(f"these columns were not read: {names}")
     prices = _prices(rows, "symbol", "price", wanted)
     return Prices("plain", table.encoding, day, prices, warnings=warnings)
+
+
+def _check_dates(table: CsvTable, place: int, wanted: Wanted) -> tuple[date | None, list[str]]:
+    """The file's day if it has just one, and warnings. Raises `TableError` at another day."""
+    days = _days(table, wanted)
+    first_rows = {row.cell(place): row for row in reversed(table.rows) if row.cell(place)}
+    found: set[date] = set()
+    warnings: dict[str, str] = {}  # One of each kind is enough.
+    for typed, row in sorted(first_rows.items(), key=lambda item: item[1].line):
+        try:
+            day = _day_of(typed)
+        except ValueError as error:
+            # The prices are clear all the same, so this is no reason to refuse them.
+            doubt = row.fault(table.headings[place], f"was not checked, as {quoted(typed)} {error}")
+            warnings.setdefault("unread", str(doubt))
+            continue
+        found.add(day)
+        if day not in days:
+            cause = f"is of {day}, not {' or '.join(map(str, sorted(days)))}"
+            if not wanted.any_day:
+                fix = "give only that day's rows, or set any_day to take these"
+                raise row.fault(table.headings[place], f"{cause}; {fix}")
+            warnings.setdefault("other", str(row.fault(table.headings[place], cause)))
+    return found.pop() if len(found) == 1 else None, list(warnings.values())
+
+
+def _day_of(typed: str) -> date:
+    with suppress(ValueError):
+        return spelled_moment(typed).date()
+    return spelled_day(typed)
 
 
 def _days(table: CsvTable, wanted: Wanted) -> set[date]:
@@ -93,7 +128,7 @@ def _not_a_contract(row: CsvRow, typed: str, wanted: Wanted) -> str:
 
 
 def _from_jpx(table: CsvTable, wanted: Wanted) -> Prices:
-    futures = jpx.read_futures(table, {at.product for at in wanted.contracts.values()})
+    futures = jpx.read_futures(table, {contract.product for contract in wanted.contracts.values()})
     warnings = []
     if futures.day is None:
         warnings.append("nothing in the file shows which day it is of")

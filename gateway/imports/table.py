@@ -264,7 +264,7 @@ def _find_header(text: str, forms: Sequence[Columns]) -> tuple[Columns, str, int
     cause = nearest[1] or f"no header is in the first {LINES_BEFORE_HEADER} rows"
     raise TableError(
         f"{cause}; the rows must come under a header such as {wanted}, "
-        "with a cell for each name, parted by commas, semicolons or tabs"
+        "with a cell for each name, separated by commas, semicolons or tabs"
     )
 
 
