@@ -18,7 +18,7 @@ def load(tmp_path):
     return load
 
 
-def test_standing_is_spelled_as_the_rulebook_does(load):
+def test_markets_and_qualifications_take_the_rulebooks_names(load):
     reference_data = load("", 'type = "remote-broker", clearer = "B", qualifications = "ＲＩＣＥ"')
     firm = reference_data.participants[1]
     assert firm.qualifications == ("RICE",)

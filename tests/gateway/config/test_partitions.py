@@ -67,8 +67,8 @@ def test_a_partition_has_its_own_products_prices_and_clearers(tmp_path):
         load_config(write_partition(tmp_path, name, members=members)).reference_data
         for name in ("metals", "softs")
     )
-    assert {at.market for at in metals.rulebook.products} == {"metals"}
-    assert {at.market for at in softs.rulebook.products} == {"rubber", "agricultural"}
+    assert {product.market for product in metals.rulebook.products} == {"metals"}
+    assert {product.market for product in softs.rulebook.products} == {"rubber", "agricultural"}
     assert (metals.base_prices, softs.base_prices) == ({"GOLD": "20000"}, {"RSS3": "300"})
     assert metals.participants[1].clearers == {"metals": "CLEARER"}
     assert softs.participants[1].clearers == {}

@@ -18,8 +18,8 @@ BASES = {GOLD: "20000", SILVER: "160"}
 @pytest.fixture(scope="module")
 def read():
     schedule = Schedule(load_rulebook("ose", Path()))
-    months = [at for code in ("GOLD", "SILVER") for at in schedule.contracts_on(code, DAY)]
-    contracts = {at.symbol: at for at in months}
+    months = [month for code in ("GOLD", "SILVER") for month in schedule.contracts_on(code, DAY)]
+    contracts = {month.symbol: month for month in months}
 
     def read(text, bases=()):
         wanted = Wanted(SETTLEMENT_COLUMNS, contracts, DAY, DAY, False, 18, dict(bases))

@@ -14,7 +14,7 @@ EVE, TODAY = date(2026, 8, 31), date(2026, 9, 1)
 @pytest.fixture(scope="module")
 def read():
     months = Schedule(load_rulebook("ose", Path())).contracts_on("GOLD", TODAY)
-    contracts = {at.symbol: at for at in months}
+    contracts = {month.symbol: month for month in months}
 
     def read(headings, day, *, any_day=False):
         text = f"symbol,{headings}\nGOLD-202610,20040,{day}\nGOLD-202612,20050,"

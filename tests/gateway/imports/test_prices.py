@@ -64,7 +64,7 @@ def prices_of(rows):
 
 
 def bases(exchange):
-    return {at["symbol"]: at["base_price"] for at in exchange.admin("board")["contracts"]}
+    return {row["symbol"]: row["base_price"] for row in exchange.admin("board")["contracts"]}
 
 
 def test_jpx_s_form_gives_our_futures_and_counts_the_rest(exchange):
@@ -130,7 +130,7 @@ def test_a_price_far_from_the_base_price_is_flagged(exchange):
     ]
 
 
-def test_base_prices_go_in_by_ctl_as_one_measure_that_outlasts_a_crash(tmp_path, capsys):
+def test_base_prices_go_in_by_ctl_as_one_action_that_outlasts_a_crash(tmp_path, capsys):
     (tmp_path / "jpx.csv").write_bytes(JPX)
     with open_on(tmp_path, "2025-06-03") as exchange:
         reach = ["-c", str(exchange.config), "--url", exchange.admin_address, "--format", "json"]

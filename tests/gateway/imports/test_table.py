@@ -18,9 +18,9 @@ def read(content, columns=COLUMNS):
 @pytest.mark.parametrize(
     "content",
     [
-        *(PLAIN.encode(at) for at in ("utf-8", "utf-8-sig", "utf-16", "cp932")),
-        *(PLAIN.replace("\n", at) for at in ("\r\n", "\r", "\r\r\n", "\n\n,\n")),
-        *(PLAIN.replace(",", at) for at in (";", "\t", " , ")),
+        *(PLAIN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "cp932")),
+        *(PLAIN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n,\n")),
+        *(PLAIN.replace(",", delimiter) for delimiter in (";", "\t", " , ")),
         f'sep=,\nPrices, "as of today\n\n{PLAIN}'.strip(),
         " NAME ,Base Price,\n山田商事,２０，０４０,\nＢ,160.10,",
         'base-price,name\n"¥20,040",山田商事\nbase-price,name\n="160.1",B',
@@ -41,7 +41,7 @@ def test_one_short_name_is_enough_to_show_shift_jis(name):
 
 def test_our_own_csv_gives_its_text_back():
     names = ["=1+1", "007", "'quoted", "1-2", "a,b", "#N/A"]
-    content = BOM + csv_lines([("name", "base_price"), *((as_text(at), 1) for at in names)])
+    content = BOM + csv_lines([("name", "base_price"), *((as_text(name), 1) for name in names)])
     assert [name for name, _ in read(content)] == names
 
 

@@ -42,8 +42,8 @@ def schedule(name):
     ],
 )
 def test_a_months_dates(name, symbol, first, last, delivery):
-    term = schedule(name).listed_contract(symbol)
-    assert (term.first_day, term.last_day, term.delivery_day) == (
+    listed = schedule(name).listed_contract(symbol)
+    assert (listed.first_day, listed.last_day, listed.delivery_day) == (
         day(first),
         day(last),
         day(delivery),
@@ -61,7 +61,7 @@ def test_a_months_dates(name, symbol, first, last, delivery):
     ],
 )
 def test_a_listing_table_overrides_the_cycle(name, code, on, months):
-    assert [at.month for at in schedule(name).contracts_on(code, day(on))] == months
+    assert [contract.month for contract in schedule(name).contracts_on(code, day(on))] == months
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,9 @@ def test_a_listing_table_overrides_the_cycle(name, code, on, months):
 )
 def test_the_width_of_the_limits(name, symbol, on, base, width):
     rules, code = schedule(name), symbol.split("-")[0]
-    (contract,) = (at for at in rules.contracts_on(code, day(on)) if at.symbol == symbol)
+    (contract,) = (
+        contract for contract in rules.contracts_on(code, day(on)) if contract.symbol == symbol
+    )
     ticks = contract.tick.count(base)
     limits = daily_limits(rules.protection_on(code, day(on)), contract, ticks, day(on), 0, 0, 0)
     widths = limits and {contract.tick.text(abs(end - ticks)) for end in (limits.low, limits.high)}
@@ -105,7 +107,9 @@ def test_the_rice_ladder():
         widths.append(daily_limits(protection, months[1], base, today, step, 0, 0).high - base)
         # The front month is always at its limit, and never counts.
         prices = [9, *[9, 1, 9][:hits], *[5] * (5 - hits)]
-        settled = [(at, PriceRange(1, 9), price) for at, price in zip(months, prices, strict=True)]
+        settled = [
+            (month, PriceRange(1, 9), price) for month, price in zip(months, prices, strict=True)
+        ]
         step = next_ladder_step(protection, step, today, settled)
     assert widths == [40, 51, 63, 65, 54, 43]
 
@@ -120,8 +124,10 @@ def test_the_rice_ladder():
 )
 def test_sessions_have_no_auctions_and_take_only_limit_orders(name, code, hours):
     rulebook = shipped(name)
-    (timetable,) = next(at for at in rulebook.products if at.code == code).timetables
-    times = [at for each in (timetable.day, timetable.night) if each for at in astuple(each)[:4]]
+    (timetable,) = next(product for product in rulebook.products if product.code == code).timetables
+    times = [
+        time_s for each in (timetable.day, timetable.night) if each for time_s in astuple(each)[:4]
+    ]
     assert times == [hour * 3600 for hour in hours for _ in range(2)]
     assert rulebook.orders == OrderRules(False, False, None, False)
     assert rulebook.depth_levels == 1
@@ -129,7 +135,9 @@ def test_sessions_have_no_auctions_and_take_only_limit_orders(name, code, hours)
 
 def test_rices_position_limits():
     rules = schedule("odex").position_rules_on("RICE", day("2025-03-03"))
-    assert {at.category: (at.in_contract_month, *at.by_rank) for at in rules.limits} == {
+    assert {
+        limit.category: (limit.in_contract_month, *limit.by_rank) for limit in rules.limits
+    } == {
         "general": (200, 350, 500, 1000, 2000),
         "commercial": (400, 700, 1000, 2000, 3000),
         "participant": (400, 700, 1000, 2000, 3000),

@@ -41,10 +41,17 @@ def test_the_order_of_the_day(name, cutoff):
 
 @pytest.mark.parametrize("name", EXCHANGES)
 def test_the_times_of_payment(name):
-    at = shipped(name).clearing
-    times = (at.pay_s, at.delivery_margin_s, at.receive_s, at.fund_s, at.delivery_s, at.claim_s)
+    rules = shipped(name).clearing
+    times = (
+        rules.pay_s,
+        rules.delivery_margin_s,
+        rules.receive_s,
+        rules.fund_s,
+        rules.delivery_s,
+        rules.claim_s,
+    )
     assert list(map(clock_text, times)) == ["11:00", "12:00", "13:00", "14:00", "13:00", "14:00"]
-    assert (at.discount_days, clock_text(at.discount_s)) == (2, "12:00")
+    assert (rules.discount_days, clock_text(rules.discount_s)) == (2, "12:00")
 
 
 @pytest.mark.parametrize("name", EXCHANGES)
@@ -77,7 +84,9 @@ def test_only_odex_has_three_funds_and_guarantee_deposits():
 
 def test_each_product_has_its_off_book_kinds():
     def kinds(name):
-        return {code: {at.kind for at in each.off_book} for code, each in terms(name).items()}
+        return {
+            code: {filing.kind for filing in each.off_book} for code, each in terms(name).items()
+        }
 
     dojima = {"efp", "stop-loss", "off-auction", "special"}
     physical = dojima | {"odd-lot", "trade-out"}
@@ -96,11 +105,13 @@ def test_each_product_has_its_off_book_kinds():
 
 def test_only_j_net_and_the_cash_offset_have_hours():
     hours = {
-        (name, code, at.kind): [(clock_text(w.start_s), clock_text(w.end_s)) for w in at.windows]
+        (name, code, filing.kind): [
+            (clock_text(w.start_s), clock_text(w.end_s)) for w in filing.windows
+        ]
         for name in EXCHANGES
         for code, each in terms(name).items()
-        for at in each.off_book
-        if at.windows
+        for filing in each.off_book
+        if filing.windows
     }
     assert hours.pop(("odex", "RICE", TradeKind.CASH_OFFSET)) == [("08:45", "16:40")]
     for code in terms("ose"):
@@ -131,14 +142,14 @@ def test_filings_end_before_the_last_trading_day(
     name, codes, kind, opening_refused, closing_refused
 ):
     for code in codes.split():
-        (schedule, months), at = months_listed(name, code), rule(name, code, kind)
+        (schedule, months), filing = months_listed(name, code), rule(name, code, kind)
         add = schedule.business_days.add
-        for term in months:
-            assert add(schedule.count(term, at.opening_until), 1) == add(
-                term.last_day, opening_refused
+        for listed in months:
+            assert add(schedule.count(listed, filing.opening_until), 1) == add(
+                listed.last_day, opening_refused
             )
-            assert add(schedule.count(term, at.closing_until), 1) == add(
-                term.last_day, closing_refused
+            assert add(schedule.count(listed, filing.closing_until), 1) == add(
+                listed.last_day, closing_refused
             )
 
 
@@ -155,13 +166,15 @@ def test_filings_end_before_the_last_trading_day(
 )
 def test_stop_loss_ends_the_business_day_before_the_limit_widens(name, codes, months_before, day):
     for code in codes.split():
-        (schedule, months), at = months_listed(name, code), rule(name, code, "stop-loss")
-        assert at.opening_until == at.closing_until
-        for term in months:
-            widens = (term.last_day.replace(day=15) - timedelta(30 * months_before)).replace(
+        (schedule, months), filing = months_listed(name, code), rule(name, code, "stop-loss")
+        assert filing.opening_until == filing.closing_until
+        for listed in months:
+            widens = (listed.last_day.replace(day=15) - timedelta(30 * months_before)).replace(
                 day=day
             )
-            assert schedule.count(term, at.closing_until) == schedule.business_days.add(widens, -1)
+            assert schedule.count(listed, filing.closing_until) == schedule.business_days.add(
+                widens, -1
+            )
 
 
 def test_a_closed_fifteenth_does_not_end_stop_loss_a_day_early():
