@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gateway.config.tables import Limits
-from gateway.fix.clearing_filter import ClearingFilter
+from gateway.fix.clearing_service import ClearingService
 from gateway.fix.market_data.service import MarketDataService
 from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS
 from gateway.fix.orders.kill_switch import KillSwitchService
@@ -12,12 +12,7 @@ from gateway.fix.orders.order_entry import REQUESTS, OrderEntryService
 from gateway.fix.orders.order_status import OrderStatusService
 from gateway.fix.orders.reporting import Reporting
 from gateway.fix.reference_data.service import ReferenceDataService
-from gateway.fix.session.business_reject import (
-    NOT_AUTHORIZED,
-    OTHER_CAUSE,
-    UNSUPPORTED_TYPE,
-    reject,
-)
+from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import BUSINESS_REJECT, Message
@@ -52,7 +47,7 @@ class FixApplication:
         self._reporting = Reporting(processor.venue)
         self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
         self._market_data = MarketDataService(processor.venue, limits.subscriptions)
-        self._clearing = ClearingFilter(processor, report_store, limits, wake)
+        self._clearing = ClearingService(processor, report_store, limits, wake)
         self._services: list[Service] = [
             self._reporting,
             self._order_entry,
@@ -138,17 +133,17 @@ class FixApplication:
                 session, message, Reject(QUARANTINED, RejectReason.QUARANTINED)
             )
         elif failures:  # If even the proper refusal has failed, the plainest one will do.
-            reject(session, message, OTHER_CAUSE, QUARANTINED)
+            reject(session, message, BusinessReject.OTHER, QUARANTINED)
         return failures > 0
 
 
 def _refuse_type(session: FixSession, message: Message) -> None:
-    reject(session, message, UNSUPPORTED_TYPE, "Unsupported Message Type")
+    reject(session, message, BusinessReject.UNSUPPORTED_TYPE, "Unsupported Message Type")
 
 
 def _refuse_role(session: FixSession, message: Message) -> None:
     text = f"a {session.config.role} session may not enter, change or ask about orders"
-    reject(session, message, NOT_AUTHORIZED, text)
+    reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
 
 
 def _ignore(_session: FixSession, _message: Message) -> None:

@@ -2,9 +2,9 @@
 
 from typing import TypedDict
 
+from gateway.fix.clearing.cases import case_of, check_terms
 from gateway.fix.clearing.reading import RequestFields, account_in, firm_in, side_in
-from gateway.fix.clearing.submission import Submitter, Verdict
-from gateway.fix.clearing.writing import POSITION_ACCOUNT, PRINCIPAL, TAKER, Fields, text_fields
+from gateway.fix.clearing.writing import Fields, Role, text_fields
 from gateway.fix.wire.message import Message, timestamp
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.directives import Arrangement, SetArrangement
@@ -33,7 +33,7 @@ REFUSE = (("5", "6"), ("10", "19"))
 RETURN = (("3",), ("20", "21"))
 # AllocStatus (87) on an AllocationReportAck. FIX 5.0 adds 9 and 10.
 ACCEPTED, CLAIMED, REFUSED = "0", "9", ("1", "2", "5", "10")
-TAKERS = (TAKER, "96", "98")  # FIX 5.0 adds the take-up trading firm and clearing firm.
+TAKERS = (Role.TAKER, "96", "98")  # FIX 5.0 adds the take-up trading firm and clearing firm.
 
 # AllocRejCode (88). A reason that is not listed is OTHER.
 REFUSAL_CODES = {
@@ -59,90 +59,83 @@ def is_receipt(ack: Message) -> bool:
     return status not in (CLAIMED, *REFUSED) and not (status == ACCEPTED and 79 in ack.fields)
 
 
-class Allocations:
-    def __init__(self, submitter: Submitter) -> None:
-        self._submitter = submitter
+def read_allocation_answer(request: RequestFields) -> ClearingRequest:
+    case = case_of(request, (GiveUp,), 755)
+    if request.fields[87] in REFUSED:
+        return Decline(participant=request.firm, case=case.number)
+    return _take_up(request, case)
 
-    def take_instruction(self, request: RequestFields) -> None:
-        self._submitter.submit(request, self._read_instruction, _acknowledge)
 
-    def take_answer(self, request: RequestFields) -> None:
-        self._submitter.submit(request, self._read_answer, _acknowledge)
+def read_allocation(request: RequestFields) -> ClearingRequest:
+    firm, action = request.firm, request.fields[71]
+    is_answer = any(_says(request, answer) for answer in (TAKE_UP, REFUSE, RETURN))
+    if action != CANCEL and not is_answer:
+        if action != NEW:
+            text = "AllocTransType (71) must be 0 (new) or 2 (cancel); nothing can be replaced"
+            raise Reject(text)
+        return _move(request)
+    case = case_of(request, (GiveUp, ReturnGiveUp), 72, number_tag=793)
+    if _says(request, REFUSE):
+        return Decline(participant=firm, case=case.number)
+    if action == CANCEL and case.outcome is Outcome.PENDING:
+        return Withdraw(participant=firm, case=case.number)
+    if action == CANCEL or _says(request, RETURN):
+        return ReturnGiveUp(participant=firm, case=case.number)
+    return _take_up(request, case)
 
-    def _read_answer(self, request: RequestFields) -> ClearingRequest:
-        case = self._submitter.case_of(request, (GiveUp,), (755,))
-        if request.fields[87] in REFUSED:
-            return Decline(participant=request.firm, case=case.number)
-        return self._take_up(request, case)
 
-    def _read_instruction(self, request: RequestFields) -> ClearingRequest:
-        firm, action = request.firm, request.fields[71]
-        if action != CANCEL and not any(_says(request, at) for at in (TAKE_UP, REFUSE, RETURN)):
-            if action != NEW:
-                text = "AllocTransType (71) must be 0 (new) or 2 (cancel); nothing can be replaced"
-                raise Reject(text)
-            return self._move(request)
-        case = self._submitter.case_of(request, (GiveUp, ReturnGiveUp), (72,), 793)
-        if _says(request, REFUSE):
-            return Decline(participant=firm, case=case.number)
-        if action == CANCEL and case.outcome is Outcome.PENDING:
-            return Withdraw(participant=firm, case=case.number)
-        if action == CANCEL or _says(request, RETURN):
-            return ReturnGiveUp(participant=firm, case=case.number)
-        return self._take_up(request, case)
+def _take_up(request: RequestFields, case: Case) -> Consent:
+    check_terms(request.venue, case, request.symbol(), _lots(request), None)
+    booking = request.booking(request.whole, _account(request))
+    return Consent(participant=request.firm, case=case.number, booking=booking)
 
-    def _take_up(self, request: RequestFields, case: Case) -> Consent:
-        self._submitter.check_terms(case, request.symbol(), _lots(request), None)
-        account = _account(request) or request.member.default_account()
-        booking = request.booking(request.whole, account)
-        return Consent(participant=request.firm, case=case.number, booking=booking)
 
-    def _move(self, request: RequestFields) -> ClearingRequest:
-        lots = _Lots(
-            participant=request.firm,
-            trade_id=self._trade_id(request),
-            lots=_lots(request) or None,
-            side=side_in(request.whole),
-            from_account=account_in(request.whole.parties.get(POSITION_ACCOUNT)),
-        )
-        taker, principal = firm_in(request.whole, *TAKERS), firm_in(request.whole, PRINCIPAL)
-        if taker is not None:
-            return GiveUp(**lots, taker=taker)
-        account = _account(request)
-        if account is None:
-            text = "give AllocAccount (79) or, for a give-up, the taker as PartyRole (452) 14"
+def _move(request: RequestFields) -> ClearingRequest:
+    lots = _Lots(
+        participant=request.firm,
+        trade_id=_trade_id(request),
+        lots=_lots(request) or None,
+        side=side_in(request.whole),
+        from_account=account_in(request.whole.parties.get(Role.POSITION_ACCOUNT)),
+    )
+    taker, principal = firm_in(request.whole, *TAKERS), firm_in(request.whole, Role.PRINCIPAL)
+    if taker is not None:
+        return GiveUp(**lots, taker=taker)
+    account = _account(request)
+    if account is None:
+        text = "give AllocAccount (79) or, for a give-up, the taker as PartyRole (452) 14"
+        raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+    booking = request.booking(request.whole, account)
+    if principal is None or principal == request.firm:
+        return CorrectAccount(**lots, booking=booking)
+    _check_principal(request, principal, booking)
+    return ReassignProxy(**lots, booking=booking)
+
+
+def _trade_id(request: RequestFields) -> int:
+    names = set(request.values(527, 880, 1003))
+    if len(names) != 1 or len(request.values(32)) > 1:
+        text = "name one trade, by the SecondaryExecID (527) of its fill, in NoExecs (124)"
+        raise Reject(text, RejectReason.UNKNOWN_NUMBER)
+    venue, symbol = request.venue, request.symbol()
+    trade_id = request.count("the trade's id", names.pop())
+    found = find_cleared_trade(venue, trade_id)
+    is_own = found is not None and request.firm in firms_of(venue, found[1])
+    if found is not None and is_own and symbol not in (None, found[1].symbol):
+        text = f"trade {trade_id} is in {found[1].symbol}, not {symbol}"
+        raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
+    return trade_id
+
+
+def _check_principal(request: RequestFields, principal: str, booking: Booking) -> None:
+    """The account decides who gets the lots, and an agent may have several principals."""
+    house, agent = request.venue.house, request.firm
+    terms = house.accounts.get(booking.account)
+    if terms is not None and terms.participant != principal:
+        actual = SetArrangement(kind=Arrangement.PROXY, agent=agent, principal=terms.participant)
+        if actual in house.state.arrangements:
+            text = f"participant {principal} has no account {booking.account}"
             raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
-        booking = request.booking(request.whole, account)
-        if principal is None or principal == request.firm:
-            return CorrectAccount(**lots, booking=booking)
-        self._check_principal(request.firm, principal, booking)
-        return ReassignProxy(**lots, booking=booking)
-
-    def _trade_id(self, request: RequestFields) -> int:
-        names = set(request.values(527, 880, 1003))
-        if len(names) != 1 or len(request.values(32)) > 1:
-            text = "name one trade, by the SecondaryExecID (527) of its fill, in NoExecs (124)"
-            raise Reject(text, RejectReason.UNKNOWN_NUMBER)
-        venue, symbol = self._submitter.venue, request.symbol()
-        trade_id = request.count("the trade's id", names.pop())
-        found = find_cleared_trade(venue, trade_id)
-        is_own = found is not None and request.firm in firms_of(venue, found[1])
-        if found is not None and is_own and symbol not in (None, found[1].symbol):
-            text = f"trade {trade_id} is in {found[1].symbol}, not {symbol}"
-            raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
-        return trade_id
-
-    def _check_principal(self, agent: str, principal: str, booking: Booking) -> None:
-        """The account decides who gets the lots, and an agent may have several principals."""
-        house = self._submitter.venue.house
-        terms = house.accounts.get(booking.account)
-        if terms is not None and terms.participant != principal:
-            actual = SetArrangement(
-                kind=Arrangement.PROXY, agent=agent, principal=terms.participant
-            )
-            if actual in house.state.arrangements:
-                text = f"participant {principal} has no account {booking.account}"
-                raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
 
 
 def _says(request: RequestFields, answer: tuple[tuple[str, ...], tuple[str, ...]]) -> bool:
@@ -165,11 +158,11 @@ def _lots(request: RequestFields) -> int:
     return given.pop() if given else 0
 
 
-def _acknowledge(request: RequestFields, verdict: Verdict) -> None:
+def acknowledge_allocation(request: RequestFields, result: Case | ClearingRejected) -> None:
     fields: Fields = [(70, request.id), (60, timestamp(request.now_ns))]
-    if isinstance(verdict, ClearingRejected):
-        code = REFUSAL_CODES.get(verdict.reason, OTHER)
-        fields += [(87, "1"), (88, code), *text_fields(verdict.text)]
+    if isinstance(result, ClearingRejected):
+        code = REFUSAL_CODES.get(result.reason, OTHER)
+        fields += [(87, "1"), (88, code), *text_fields(result.text)]
     else:
-        fields += [(793, verdict.number), (87, "3" if verdict.outcome is Outcome.PENDING else "0")]
+        fields += [(793, result.number), (87, "3" if result.outcome is Outcome.PENDING else "0")]
     request.member.send(INSTRUCTION_ACK, fields)

@@ -1,23 +1,18 @@
-"""How a case stands, as one of its parties may see it: no firm is shown another's accounts."""
+"""The state of a case, as one of its parties may see it: no firm is shown another's accounts."""
 
 from gateway.fix.clearing.member import Member
-from gateway.fix.clearing.trade_reports import lines_of_filing, news_of, send_report
+from gateway.fix.clearing.trade_reports import lines_of_filing, report_kind_of, send_report
 from gateway.fix.clearing.writing import (
-    CONTRA_FIRM,
-    CUSTOMER,
-    EXECUTING_FIRM,
     NESTED_PARTIES,
-    NOT_APPLICABLE,
-    PRINCIPAL,
-    TAKER,
     Fields,
-    account_type,
+    Role,
     case_id,
     own_reference,
     parties,
     price_text,
-    standing_of,
+    status_text,
     text_fields,
+    trade_parties,
 )
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.dialect import EFFECT_CODES, SIDE_CODES
@@ -38,7 +33,7 @@ from matching.model.member_actions import Direction
 from matching.query import Venue
 
 ALLOCATION_REPORT = "AS"
-MAINTENANCE_REPORT = "AM"
+MAINTENANCE = "AM"  # PositionMaintenanceReport.
 
 CLOSE_OUT, TRANSFER = "3", "4"  # PosTransType (709).
 
@@ -53,6 +48,7 @@ _ALLOCATION_STATES = {
     Outcome.UNDONE: ("2", "0", None),
 }
 REVERSAL = "3"  # AllocIntermedReqType.
+_SECOND_ROLES: dict[type, Role] = {ReassignProxy: Role.PRINCIPAL, ReturnGiveUp: Role.CONTRA_FIRM}
 # PosMaintAction (712), PosMaintStatus (722) and PosMaintResult (723).
 _MAINTENANCE_STATES = {
     Outcome.PENDING: ("1", "0", None),
@@ -62,22 +58,20 @@ _MAINTENANCE_STATES = {
 _FAILED = ("1", "2", "1")
 
 
-def send_case(venue: Venue, member: Member, case: Case) -> None:
+def send_case(member: Member, case: Case) -> None:
     """Cases of other kinds, such as those of deliveries, have no FIX message."""
     filing = case.filing
     if isinstance(filing, OffBookTrade):
-        for line in lines_of_filing(venue, case, member.firm):
-            send_report(member, line, news_of(case, member.firm), [(325, "Y")], case)
+        for line in lines_of_filing(member.venue, case, member.firm):
+            send_report(member, line, report_kind_of(case, member.firm), [(325, "Y")], case)
     elif isinstance(filing, TradeChange | ReturnGiveUp):
-        _send_allocation(venue, member, case)
+        _send_allocation(member, case)
     elif isinstance(filing, DeclareCloseOut | Transfer):
-        send_maintenance(venue, member, case)
+        send_maintenance(member, case)
 
 
-def send_maintenance(
-    venue: Venue, member: Member, case: Case, request_id: str | None = None
-) -> None:
-    filing, firm = case.filing, member.firm
+def send_maintenance(member: Member, case: Case, request_id: str | None = None) -> None:
+    venue, filing, firm = member.venue, case.filing, member.firm
     action, status, result = _MAINTENANCE_STATES.get(case.outcome, _FAILED)
     booking: Booking | None
     if isinstance(filing, Transfer):
@@ -85,12 +79,12 @@ def send_maintenance(
         lots_tag = 704 if filing.direction is Direction.LONG else 705
         progress = "0" if firm in case.awaited else "2" if result == "1" else "1"
         lots: Fields = [(703, "TRF"), (lots_tag, case.lots), (706, progress)]
-        text = standing_of(case, "transfer")
+        text = status_text(case, "transfer")
     else:
         assert isinstance(filing, DeclareCloseOut)
         kind, receiver, booking = CLOSE_OUT, None, Booking(filing.account, customer=filing.customer)
         lots = [(703, "PA"), (704, case.lots), (705, case.lots), (706, "1")]
-        text = standing_of(case, "close-out")
+        text = status_text(case, "close-out")
     account, customer = (None, None) if booking is None else (booking.account, booking.customer)
     fields: Fields = [
         (721, member.next_id(case_id(case))),
@@ -101,16 +95,15 @@ def send_maintenance(
         (722, status),
         (723, result),
         (715, fix_date(case.day)),
-        *parties({EXECUTING_FIRM: filing.participant, CUSTOMER: customer, CONTRA_FIRM: receiver}),
-        (1, account or NOT_APPLICABLE),
-        (581, account_type(venue, account)),
+        *trade_parties(filing.participant, customer, receiver),
+        *member.account_fields(account),
         (55, case.symbol),
         (60, timestamp(venue.sink.time_ns)),
         (702, 1),
         *lots,
         *text_fields(text),
     ]
-    member.send(MAINTENANCE_REPORT, fields)
+    member.send(MAINTENANCE, fields)
 
 
 def _transfer_end(venue: Venue, case: Case, firm: str) -> Booking | None:
@@ -127,11 +120,11 @@ def _transfer_end(venue: Venue, case: Case, firm: str) -> Booking | None:
     return case.booking
 
 
-def _send_allocation(venue: Venue, member: Member, case: Case) -> None:
-    filing, firm = case.filing, member.firm
+def _send_allocation(member: Member, case: Case) -> None:
+    venue, filing, firm = member.venue, case.filing, member.firm
     action, status, step = _ALLOCATION_STATES[case.outcome]
     is_return, price = isinstance(filing, ReturnGiveUp), price_text(venue, case.symbol, case.price)
-    role = PRINCIPAL if isinstance(filing, ReassignProxy) else CONTRA_FIRM if is_return else TAKER
+    role = _SECOND_ROLES.get(type(filing), Role.TAKER)
     booking = None
     if isinstance(filing, CorrectAccount | ReassignProxy):
         booking = filing.booking
@@ -154,12 +147,12 @@ def _send_allocation(venue: Venue, member: Member, case: Case) -> None:
         (55, case.symbol),
         (53, case.lots),
         (6, price),
-        *parties(dict(zip((EXECUTING_FIRM, role), case.parties, strict=False))),
+        *parties(dict(zip((Role.EXECUTING_FIRM, role), case.parties, strict=False))),
         (75, fix_date(case.day)),
         (60, timestamp(venue.sink.time_ns)),
-        *text_fields(standing_of(case, filing.title())),
+        *text_fields(status_text(case, filing.title())),
     ]
     if booking is not None:
         fields += [(77, EFFECT_CODES[booking.effect]), (78, 1), (79, booking.account)]
-        fields += [(80, case.lots), *parties({CUSTOMER: booking.customer}, NESTED_PARTIES)]
+        fields += [(80, case.lots), *parties({Role.CUSTOMER: booking.customer}, NESTED_PARTIES)]
     member.send(ALLOCATION_REPORT, fields)

@@ -1,8 +1,17 @@
-"""A session as the clearing house sees it: its firm, the accounts it may see, and its mail."""
+"""A session as the clearing house sees it: its firm, the accounts it may see, and its output."""
 
-from gateway.fix.clearing.writing import Fields, body_of
+from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields
 from gateway.fix.session.session import FixSession
+from matching.model.reference_data import AccountKind
 from matching.query import Venue
+
+# AccountType (581). Any other account is on the customer side.
+_ACCOUNT_TYPES = {
+    AccountKind.HOUSE: "3",
+    AccountKind.AFFILIATE: "2",
+    AccountKind.AFFILIATE_OMNIBUS: "2",
+}
+CUSTOMER_SIDE = "1"
 
 
 class Member:
@@ -10,21 +19,26 @@ class Member:
         self.session = session
         self.firm = session.participant
         self.is_dma = session.config.role == "dma"
-        self._venue = venue
+        self.venue = venue
 
     def accounts(self) -> list[str]:
         """All its firm's, or those that a DMA session has been given."""
         if not self.is_dma:
-            return self._venue.house.accounts_of.get(self.firm, [])
-        trader = self._venue.compliance.dma.traders.get(self.session.comp_id)
+            return self.venue.house.accounts_of.get(self.firm, [])
+        trader = self.venue.compliance.dma.traders.get(self.session.comp_id)
         return [] if trader is None else list(trader.dma_accounts or ())
 
     def sees(self, firm: str, account: str) -> bool:
         return firm == self.firm and (not self.is_dma or account in self.accounts())
 
     def default_account(self) -> str | None:
-        blotter = self._venue.blotters.get(self.session.comp_id)
+        blotter = self.venue.blotters.get(self.session.comp_id)
         return None if blotter is None else blotter.default_account
+
+    def account_fields(self, account: str | None) -> Fields:
+        terms = self.venue.house.accounts.get(account or "")
+        kind = CUSTOMER_SIDE if terms is None else _ACCOUNT_TYPES.get(terms.kind, CUSTOMER_SIDE)
+        return [(1, account or NOT_APPLICABLE), (581, kind)]
 
     def next_id(self, prefix: str) -> str:
         """For the next report. Its place in the outbox is unique, and outlasts a restart."""
@@ -33,7 +47,10 @@ class Member:
 
     def send(self, kind: str, fields: Fields) -> None:
         absent = self.session.version.absent_tags.get(kind, ())
-        self.session.report(kind, body_of(fields, absent))
+        given = [(tag, value) for tag, value in fields if value or value == 0]
+        body = "".join(f"{tag}={value}\x01" for tag, value in given if tag not in absent)
+        # MessageEncoding belongs to the header, and so must come first.
+        self.session.report(kind, f"347=UTF-8\x01{body}" if "\x01355=" in body else body)
 
     def has_room(self) -> bool:
         connection = self.session.connection

@@ -1,7 +1,7 @@
-"""Who is told of cases and deals.
+"""Who is told of cases and cleared trades.
 
-A firm's trading and drop-copy sessions hear what no ExecutionReport tells them. Ordinary trades,
-and their busts and corrections, go only to a session that has subscribed.
+A firm's trading and drop-copy sessions are sent what no ExecutionReport tells them. Ordinary
+trades, and their busts and corrections, go only to a session that has subscribed.
 """
 
 from collections.abc import Iterable
@@ -30,7 +30,10 @@ from matching.model.events import (
 from matching.model.orders import Side, Trade, find_trade
 from matching.query import Venue, as_cleared, trades_of
 
-TOLD_ROLES = ("trading", "drop-copy")
+NOTIFIED_ROLES = ("trading", "drop-copy")
+
+Lines = list[ReportLine]
+Sides = Iterable[Side]
 
 
 class Notices:
@@ -38,15 +41,15 @@ class Notices:
         # By firm, session and TradeRequestID. It is empty while nobody subscribes.
         self.subscribers: dict[str, dict[Member, dict[str, Criteria]]] = {}
         self._venue = venue
-        self._told: dict[str, list[Member]] = {}  # By firm.
+        self._notified: dict[str, list[Member]] = {}  # By firm.
 
     def add(self, member: Member) -> None:
-        if member.session.config.role in TOLD_ROLES and member.session.version.has_clearing:
-            self._told.setdefault(member.firm, []).append(member)
+        if member.session.config.role in NOTIFIED_ROLES and member.session.version.has_clearing:
+            self._notified.setdefault(member.firm, []).append(member)
 
     def remove(self, member: Member) -> None:
-        if member in self._told.get(member.firm, ()):
-            self._told[member.firm].remove(member)
+        if member in self._notified.get(member.firm, ()):
+            self._notified[member.firm].remove(member)
 
     def subscriptions(self, member: Member) -> dict[str, Criteria]:
         return self.subscribers.get(member.firm, {}).get(member, {})
@@ -64,46 +67,41 @@ class Notices:
         if not self.subscribers.get(member.firm):
             self.subscribers.pop(member.firm, None)
 
-    def spread(self, events: list[Event], answered: Member | None = None) -> None:
+    def publish(self, events: list[Event], answered: Member | None = None) -> None:
         """One command's events. `answered` has been told of its cases already."""
         cases = [event.case for event in events if isinstance(event, CaseChanged)]
-        cleared_trades = [event for event in events if isinstance(event, ClearedTradeChanged)]
-        firms = {event.cleared.trade_id: event.firms for event in cleared_trades}
+        changes = [event for event in events if isinstance(event, ClearedTradeChanged)]
+        firms = {event.cleared.trade_id: event.firms for event in changes}
         for case in cases:
             # The report of an off-book trade is that of its case, too.
             is_changed = isinstance(case.filing, OffBookTrade) and case.trade_id in firms
             for party in case.parties:
                 if not (is_changed and party in firms[case.trade_id or 0]):
-                    for member in self._told.get(party, []):
+                    for member in self._notified.get(party, []):
                         if member is not answered:
-                            send_case(self._venue, member, case)
+                            send_case(member, case)
         busted: dict[int, Trade] = {}
         for event in events:
-            if isinstance(event, Traded):
-                self._tell_of_trade(event.trade)
+            if isinstance(event, Traded) and self._has_subscriber(event.trade):
+                self._tell_of_trade(event.trade, ReportKind.TRADE)
             elif isinstance(event, TradeRevised) and event.new is None:
                 busted[event.old.trade_id] = event.old
             elif isinstance(event, TradeRevised) and event.new is not None:
-                self._tell_of_correction(event.new)
+                self._tell_of_trade(event.new, ReportKind.CORRECTED)
             elif isinstance(event, ClearedTradeChanged):
                 self._tell_of_change(event, cases, busted.get(event.cleared.trade_id))
 
-    def _tell_of_trade(self, trade: Trade) -> None:
-        house = self._venue.house
-        firms = [house.firm_of(order.account) for order in (trade.buy, trade.sell)]
-        if trade.contract.legs is None and not self.subscribers.keys().isdisjoint(firms):
-            cleared = as_cleared(self._venue, house.today, trade)
-            self._tell(lines_of(self._venue, house.today.day, cleared, trade), ReportKind.TRADE, ())
+    def _has_subscriber(self, trade: Trade) -> bool:
+        firm_of = self._venue.house.firm_of
+        return any(firm_of(order.account) in self.subscribers for order in (trade.buy, trade.sell))
 
-    def _tell_of_correction(self, trade: Trade) -> None:
+    def _tell_of_trade(self, trade: Trade, kind: ReportKind) -> None:
+        """Of an on-book trade of today, new or corrected. A publish goes by its legs."""
         venue, today = self._venue, self._venue.house.today
         if trade.contract.legs is None:
             cleared = as_cleared(venue, today, trade)
-            self._tell(
-                lines_of(venue, today.day, cleared, trade),
-                ReportKind.CORRECTED,
-                _moved(cleared, trade),
-            )
+            unasked = _moved(cleared, trade) if kind is ReportKind.CORRECTED else []
+            self._tell(lines_of(venue, today.day, cleared, trade), kind, unasked)
 
     def _tell_of_change(
         self, event: ClearedTradeChanged, cases: list[Case], busted: Trade | None
@@ -111,16 +109,15 @@ class Notices:
         venue, cleared, day = self._venue, event.cleared, event.trading_day
         own = [case for case in cases if case.trade_id == cleared.trade_id]
         if event.news is TradeChangeKind.REBOOKED:
-            self._tell_of_rebooking(event, next(at for at in own if at.outcome is Outcome.DONE))
+            done = next(case for case in own if case.outcome is Outcome.DONE)
+            self._tell_of_rebooking(event, done)
         elif busted is not None:
-            self._tell(
-                lines_of(venue, day, cleared, busted), ReportKind.CANCELLED, _moved(cleared, busted)
-            )
+            lines = lines_of(venue, day, cleared, busted)
+            self._tell(lines, ReportKind.CANCELLED, _moved(cleared, busted))
         else:
-            news = (
-                ReportKind.TRADE if event.news is TradeChangeKind.BOOKED else ReportKind.CANCELLED
-            )
-            self._tell(lines_of(venue, day, cleared, None), news, Side, own[0] if own else None)
+            is_booked = event.news is TradeChangeKind.BOOKED
+            kind = ReportKind.TRADE if is_booked else ReportKind.CANCELLED
+            self._tell(lines_of(venue, day, cleared, None), kind, Side, own[0] if own else None)
 
     def _tell_of_rebooking(self, event: ClearedTradeChanged, case: Case) -> None:
         """Each party gets all that it now has of the side, which may be nothing."""
@@ -128,67 +125,53 @@ class Notices:
         clearing_day = venue.house.clearing_day(day)
         assert clearing_day is not None
         trade = find_trade(trades_of(venue, clearing_day), event.cleared.trade_id)
-        lines = [at for at in lines_of(venue, day, event.cleared, trade) if at.side is case.side]
+        both_sides = lines_of(venue, day, event.cleared, trade)
+        lines = [line for line in both_sides if line.side is case.side]
         nothing = replace(lines[0], lots=0, booking=None, order=None, exec_id=None)
         for firm in case.parties:
-            for member in self._audience(firm):
+            for member in self._recipients(firm):
                 seen = [line for line in lines if _sees(member, line)]
                 if not seen and member.is_dma and not _placed(member, trade, nothing.side):
                     continue
-                self._send(
-                    member, seen or [replace(nothing, firm=firm)], ReportKind.REBOOKED, Side, case
-                )
+                seen = seen or [replace(nothing, firm=firm)]
+                self._send(member, seen, ReportKind.REBOOKED, Side, case)
 
     def _tell(
-        self,
-        lines: list[ReportLine],
-        news: ReportKind,
-        unasked: Iterable[Side],
-        case: Case | None = None,
+        self, lines: Lines, kind: ReportKind, unasked: Sides, case: Case | None = None
     ) -> None:
         """The sides in `unasked` are told of even without a subscription."""
-        by_firm: dict[str, list[ReportLine]] = {}
+        by_firm: dict[str, Lines] = {}
         for line in lines:
             by_firm.setdefault(line.firm, []).append(line)
         for firm, own in by_firm.items():
             known = case if case is not None and firm in case.parties else None
-            for member in self._audience(firm):
-                self._send(member, [at for at in own if _sees(member, at)], news, unasked, known)
+            for member in self._recipients(firm):
+                seen = [line for line in own if _sees(member, line)]
+                self._send(member, seen, kind, unasked, known)
 
-    def _audience(self, firm: str) -> Iterable[Member]:
-        return dict.fromkeys([*self._told.get(firm, []), *self.subscribers.get(firm, {})])
+    def _recipients(self, firm: str) -> Iterable[Member]:
+        return dict.fromkeys([*self._notified.get(firm, []), *self.subscribers.get(firm, {})])
 
     def _send(
-        self,
-        member: Member,
-        lines: list[ReportLine],
-        news: ReportKind,
-        unasked: Iterable[Side],
-        case: Case | None,
+        self, member: Member, lines: Lines, kind: ReportKind, unasked: Sides, case: Case | None
     ) -> None:
         """Once, under the earliest subscription that asks for any of them."""
-        asked = [
-            request_id
-            for request_id, criteria in self.subscriptions(member).items()
-            # A rebooking may have taken lots out of the account that is being followed.
-            if any(
-                criteria.admits(replace(at, booking=None) if news is ReportKind.REBOOKED else at)
-                for at in lines
-            )
-        ]
-        if news is not ReportKind.REBOOKED or not asked:
-            wanted = self.subscriptions(member).values()
+        wanted, is_rebooking = self.subscriptions(member), kind is ReportKind.REBOOKED
+        # A rebooking may have taken lots out of the account that is being followed.
+        tried = [replace(line, booking=None) for line in lines] if is_rebooking else lines
+        asked = [key for key, criteria in wanted.items() if any(map(criteria.admits, tried))]
+        if not (is_rebooking and asked):
             lines = [
                 line
                 for line in lines
                 if (line.side in unasked and not member.is_dma)
-                or any(criteria.admits(line) for criteria in wanted)
+                or any(criteria.admits(line) for criteria in wanted.values())
             ]
         for number, line in enumerate(lines, 1):
             heading: Fields = [(568, asked[0] if asked else None), (325, "Y")]
-            if news is ReportKind.REBOOKED:
+            if is_rebooking:
                 heading += [(748, len(lines)), (912, "Y" if number == len(lines) else "N")]
-            send_report(member, line, news, heading, None if member.is_dma else case)
+            send_report(member, line, kind, heading, None if member.is_dma else case)
 
 
 def _sees(member: Member, line: ReportLine) -> bool:

@@ -1,4 +1,4 @@
-"""A clearing request's fields and groups, as bounded values. What is unfit raises `Reject`."""
+"""A clearing request's fields and groups, as bounded values. A bad one raises `Reject`."""
 
 import re
 from contextlib import suppress
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 
 from gateway.config.tables import MAX_ID_LENGTH, Limits
-from gateway.fix.clearing.member import Member
-from gateway.fix.clearing.writing import CUSTOMER, NOT_APPLICABLE
+from gateway.fix.clearing.member import CUSTOMER_SIDE, Member
+from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields, Role, parties
 from gateway.fix.orders.decoding import read_number, with_month
 from gateway.fix.wire.dialect import EFFECTS, SIDES
 from gateway.fix.wire.message import Message
@@ -15,6 +15,7 @@ from gateway.fix.wire.names import read_name
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Booking
 from matching.model.orders import Side
+from matching.query import check_contract
 
 LONGEST_REASON = 256  # Characters. The rest is dropped.
 LONGEST_SYMBOL = 2 * MAX_ID_LENGTH
@@ -38,6 +39,7 @@ class RequestFields:
         self, member: Member, message: Message, client_id: str, limits: Limits, now_ns: int
     ) -> None:
         self.member = member
+        self.venue = member.venue
         self.firm = member.firm
         self.id = client_id  # As it came, to be echoed.
         self.now_ns = now_ns
@@ -58,6 +60,14 @@ class RequestFields:
 
     def first_of(self, *tags: int) -> str | None:
         return next((self.fields[tag] for tag in tags if tag in self.fields), None)
+
+    def echo(self, tag: int) -> tuple[int, str]:
+        """For an answer in which the dictionary requires the field."""
+        return tag, self.fields.get(tag, NOT_APPLICABLE)
+
+    def echo_account(self) -> Fields:
+        firm = parties({Role.EXECUTING_FIRM: self.firm})
+        return [*firm, self.echo(1), (581, self.fields.get(581, CUSTOMER_SIDE))]
 
     def reference(self) -> str:
         return self.own_id("the request's id", self.id)
@@ -80,16 +90,22 @@ class RequestFields:
         symbol = with_month(symbol, self.fields.get(200))
         return _bounded(symbol, LONGEST_SYMBOL, "symbol", RejectReason.UNKNOWN_SYMBOL)
 
-    def needed_symbol(self) -> str:
+    def required_symbol(self) -> str:
         symbol = self.symbol()
         if symbol is None:
             raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
         return symbol
 
+    def check_scope(self, symbol: str | None) -> None:
+        """A query may name a product or a contract."""
+        if symbol is not None and symbol not in self.venue.house.products:
+            check_contract(self.venue, symbol)
+
     def customer(self, entry: FieldGroup) -> str:
-        return self.own_id("ClientID", entry.parties.get(CUSTOMER, ""))
+        return self.own_id("ClientID", entry.parties.get(Role.CUSTOMER, ""))
 
     def booking(self, entry: FieldGroup, account: str | None) -> Booking:
+        account = account or self.member.default_account()
         if account is None:
             text = f"no account given, and {self.member.session.comp_id} has no default account"
             raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
@@ -15,13 +16,14 @@ from matching.query import Venue, check_not_quarantined
 # Work is counted in trades passed over. A turn's share, for all sessions, is a few milliseconds.
 WORK_A_TURN = 8192
 ROW_WORK = 3  # To read one from the disk.
-LOOK_WORK = 24  # To make out a trade or a position.
+LOOK_WORK = 24  # To examine a trade or a position.
 REPORT_WORK = 64
 # A session may have this many requests waiting for the rest of their answers.
 MOST_UNFINISHED = 16
 
 # It does a little at a time, and yields how much that was. Anything may happen in between.
 Reply = Iterator[int]
+NamedRow = dict[str, Any]
 
 
 class Replies:
@@ -66,46 +68,40 @@ class Replies:
             self._queues[member] = queue
 
 
-def check_day(venue: Venue, report_store: ReportStore, day: date) -> date:
-    house = venue.house
-    if (
-        house.clearing_day(day) is None
-        and day != house.final_day()
-        and not _is_filed(report_store, day)
-    ):
+class FiledDays:
+    """The days that have been run, whose trades and positions are read from their reports."""
+
+    def __init__(self, venue: Venue, report_store: ReportStore) -> None:
+        self._venue = venue
+        self._store = report_store
+
+    def check_open_or_filed(self, day: date) -> date:
+        house = self._venue.house
+        with _reading(day):
+            if house.clearing_day(day) or day == house.final_day() or self._store.is_final(day):
+                return day
         raise Reject(f"{day} is neither open nor on file; the open day is {house.earliest().day}")
-    return day
+
+    def await_run(self, day: date) -> Reply:
+        """While a day is being run, it is partly in memory and partly on disk."""
+        while (run := self._venue.house.run) is not None and run.day == day:
+            check_not_quarantined(self._venue)
+            yield WORK_A_TURN
+
+    def pages(self, day: date, table: Report, firm: str) -> Iterator[tuple[int, list[NamedRow]]]:
+        """For each: the work of reading it, and the rows that name the firm, as either party."""
+        columns = COLUMNS[table]
+        owner, clearer = columns.index("participant"), columns.index("clearer")
+        with _reading(day):
+            for page in self._store.pages(day, table):
+                own = [row for row in page if firm in (row[owner], row[clearer])]
+                rows = [dict(zip(columns, row, strict=True)) for row in own]
+                yield ROW_WORK * (len(page) + len(own)), rows
 
 
-def await_run(venue: Venue, day: date) -> Reply:
-    """While a day is being run, it is partly in memory and partly on disk."""
-    while venue.house.run is not None and venue.house.run.day == day:
-        check_not_quarantined(venue)
-        yield WORK_A_TURN
-
-
-def filed_rows(
-    report_store: ReportStore, day: date, table: Report, firm: str
-) -> Iterator[tuple[int, list[dict[str, Any]]]]:
-    """For each page: the work of reading it, and the rows that name the firm, as either party."""
-    columns = COLUMNS[table]
-    owner, clearer = columns.index("participant"), columns.index("clearer")
+@contextmanager
+def _reading(day: date) -> Iterator[None]:
     try:
-        for page in report_store.pages(day, table):
-            own = [row for row in page if firm in (row[owner], row[clearer])]
-            rows = [dict(zip(columns, row, strict=True)) for row in own]
-            yield ROW_WORK * (len(page) + len(own)), rows
-    except JournalError:
-        raise _unreadable(day) from None
-
-
-def _is_filed(report_store: ReportStore, day: date) -> bool:
-    try:
-        return report_store.is_final(day)
-    except JournalError:
-        raise _unreadable(day) from None
-
-
-def _unreadable(day: date) -> Reject:
-    """The journal's own words name the operator's files."""
-    return Reject(f"the reports of {day} are damaged; tell the operator")
+        yield
+    except JournalError:  # Its own words name the operator's files.
+        raise Reject(f"the reports of {day} are damaged; tell the operator") from None

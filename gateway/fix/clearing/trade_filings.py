@@ -1,15 +1,9 @@
 """A TradeCaptureReport files, accepts, declines or withdraws an off-book trade."""
 
+from gateway.fix.clearing.cases import case_of, check_terms
 from gateway.fix.clearing.reading import FieldGroup, RequestFields, account_in, firm_in, side_in
-from gateway.fix.clearing.submission import Submitter, Verdict
 from gateway.fix.clearing.trade_reports import KINDS
-from gateway.fix.clearing.writing import (
-    CONTRA_FIRM,
-    EXECUTING_FIRM,
-    NOT_APPLICABLE,
-    Fields,
-    text_fields,
-)
+from gateway.fix.clearing.writing import Fields, Role, text_fields
 from gateway.fix.wire.dialect import OTHER, SIDE_CODES
 from gateway.fix.wire.message import timestamp
 from matching.base.rejects import Reject, RejectReason
@@ -47,48 +41,42 @@ NO_SUCH_KIND = (
 )
 
 
-class TradeFilings:
-    def __init__(self, submitter: Submitter) -> None:
-        self._submitter = submitter
+def read_trade_filing(request: RequestFields) -> ClearingRequest:
+    action = request.count("TradeReportTransType", request.fields.get(487))
+    purpose = request.count("TradeReportType", request.fields.get(856))
+    if (action, purpose) == (NEW, SUBMIT):
+        return _filing(request)
+    if action != CANCEL and purpose not in (ACCEPT, DECLINE, WITHDRAW):
+        raise Reject(
+            "TradeReportType (856) must be 0 (submit, with 487=0), 2 (accept), 3 (decline) or "
+            "6 (withdraw); to change a filing, withdraw it and file again"
+        )
+    case = case_of(request, (OffBookTrade,), 572, number_tag=881)
+    if purpose == DECLINE:
+        return Decline(participant=request.firm, case=case.number)
+    if action == CANCEL or purpose == WITHDRAW:
+        return Withdraw(participant=request.firm, case=case.number)
+    return _consent(request, case)
 
-    def take(self, request: RequestFields) -> None:
-        self._submitter.submit(request, self._read, _acknowledge)
 
-    def _read(self, request: RequestFields) -> ClearingRequest:
-        action = request.count("TradeReportTransType", request.fields.get(487))
-        purpose = request.count("TradeReportType", request.fields.get(856))
-        if (action, purpose) == (NEW, SUBMIT):
-            return _filing(request)
-        if action != CANCEL and purpose not in (ACCEPT, DECLINE, WITHDRAW):
-            raise Reject(
-                "TradeReportType (856) must be 0 (submit, with 487=0), 2 (accept), 3 (decline) or "
-                "6 (withdraw); to change a filing, withdraw it and file again"
-            )
-        case = self._submitter.case_of(request, (OffBookTrade,), (572,), 881)
-        if purpose == DECLINE:
-            return Decline(participant=request.firm, case=case.number)
-        if action == CANCEL or purpose == WITHDRAW:
-            return Withdraw(participant=request.firm, case=case.number)
-        return self._consent(request, case)
-
-    def _consent(self, request: RequestFields, case: Case) -> Consent:
-        lots = request.count("quantity", request.fields.get(32))
-        self._submitter.check_terms(case, request.symbol(), lots, request.price(31))
-        assert case.side is not None
-        sides = request.entries(54)
-        own = [side for side in sides if side.fields[54] != SIDE_CODES[case.side]]
-        if sides and not own and request.firm in case.awaited:
-            text = f"in case {case.number} it is {case.filing.participant} that would {case.side}"
-            raise Reject(f"{text}; give the other side")
-        booking = _booking(request, own[0] if own else request.whole)
-        return Consent(participant=request.firm, case=case.number, booking=booking)
+def _consent(request: RequestFields, case: Case) -> Consent:
+    lots = request.count("quantity", request.fields.get(32))
+    check_terms(request.venue, case, request.symbol(), lots, request.price(31))
+    assert case.side is not None
+    sides = request.entries(54)
+    own = [side for side in sides if side.fields[54] != SIDE_CODES[case.side]]
+    if sides and not own and request.firm in case.awaited:
+        text = f"in case {case.number} it is {case.filing.participant} that would {case.side}"
+        raise Reject(f"{text}; give the other side")
+    booking = _booking(request, own[0] if own else request.whole)
+    return Consent(participant=request.firm, case=case.number, booking=booking)
 
 
 def _filing(request: RequestFields) -> OffBookTrade:
     kind, sides = _kind(request), request.entries(54)
     if len(sides) not in (1, 2) or len({side_in(side) for side in sides}) != len(sides):
         raise Reject("give your side or, for a cross, a buy and a sell")
-    counterparty, other = firm_in(request.whole, CONTRA_FIRM), None
+    counterparty, other = firm_in(request.whole, Role.CONTRA_FIRM), None
     if len(sides) == 2:
         sides.sort(key=lambda side: _is_theirs(request, side, counterparty))
         if _is_theirs(request, sides[1], counterparty):
@@ -99,7 +87,7 @@ def _filing(request: RequestFields) -> OffBookTrade:
         participant=request.firm,
         day=request.day(715),
         kind=kind,
-        symbol=request.needed_symbol(),
+        symbol=request.required_symbol(),
         side=side_in(sides[0]),
         lots=request.count("quantity", request.fields.get(32)),
         booking=_booking(request, sides[0]),
@@ -120,30 +108,28 @@ def _kind(request: RequestFields) -> TradeKind:
 
 
 def _other_firm(request: RequestFields, side: FieldGroup) -> str | None:
-    firm = firm_in(side, EXECUTING_FIRM)
+    firm = firm_in(side, Role.EXECUTING_FIRM)
     return None if firm == request.firm else firm
 
 
 def _is_theirs(request: RequestFields, side: FieldGroup, contra_firm: str | None) -> bool:
     """Whether one of two sides only describes the counterparty, who will name its own account."""
-    is_unnamed = 1 not in side.fields and EXECUTING_FIRM not in side.parties
+    is_unnamed = 1 not in side.fields and Role.EXECUTING_FIRM not in side.parties
     has_contra = contra_firm not in (None, request.firm)
     return _other_firm(request, side) is not None or (is_unnamed and has_contra)
 
 
 def _booking(request: RequestFields, side: FieldGroup) -> Booking:
-    return request.booking(side, account_in(side.fields.get(1)) or request.member.default_account())
+    return request.booking(side, account_in(side.fields.get(1)))
 
 
-def _acknowledge(request: RequestFields, verdict: Verdict) -> None:
-    fields: Fields = [(571, request.id), (487, request.fields.get(487))]
-    fields.append((856, request.fields.get(856)))
-    if isinstance(verdict, ClearingRejected):
-        is_of_kind = verdict.text == NO_SUCH_KIND
-        code = INVALID_TRADE_TYPE if is_of_kind else REFUSAL_CODES.get(verdict.reason, OTHER)
-        fields += [(150, "8"), (939, "1"), (751, code)]
-        fields += [(55, request.fields.get(55, NOT_APPLICABLE)), *text_fields(verdict.text)]
+def acknowledge_trade_filing(request: RequestFields, result: Case | ClearingRejected) -> None:
+    fields: Fields = [(571, request.id), *[(tag, request.fields.get(tag)) for tag in (487, 856)]]
+    if isinstance(result, ClearingRejected):
+        is_of_kind = result.text == NO_SUCH_KIND
+        code = INVALID_TRADE_TYPE if is_of_kind else REFUSAL_CODES.get(result.reason, OTHER)
+        fields += [(150, "8"), (939, "1"), (751, code), request.echo(55), *text_fields(result.text)]
     else:
-        fields += [(150, "0"), (939, "0"), (818, verdict.number)]
-        fields += [(880, verdict.trade_id), (1003, verdict.trade_id), (55, verdict.symbol)]
+        fields += [(150, "0"), (939, "0"), (818, result.number)]
+        fields += [(880, result.trade_id), (1003, result.trade_id), (55, result.symbol)]
     request.member.send(TRADE_REPORT_ACK, [*fields, (60, timestamp(request.now_ns))])

@@ -1,4 +1,4 @@
-"""TradeCaptureReports: one for each part of a firm's side of a trade, or for a filing of one."""
+"""TradeCaptureReports: one for each allocation of a firm's side of a trade, or for a filing."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,16 +7,13 @@ from typing import Any
 
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.writing import (
-    CONTRA_FIRM,
-    CUSTOMER,
-    EXECUTING_FIRM,
     Fields,
     case_id,
     own_reference,
-    parties,
     price_text,
-    standing_of,
+    status_text,
     text_fields,
+    trade_parties,
 )
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.dialect import EFFECT_CODES, SIDE_CODES
@@ -89,7 +86,7 @@ _ENDINGS = {
 class ReportLine:
     """The lots of one side of a trade that are in one account."""
 
-    trade_id: int | None  # None until it is struck.
+    trade_id: int | None  # None until it is booked.
     day: date
     time_ns: int
     kind: TradeKind
@@ -138,19 +135,13 @@ def lines_of(
     """`trade` is the on-book trade behind it, which knows the orders."""
     contract = venue.house.specification(cleared.symbol).contract
     ticks = cleared.price or venue.settlement.price(day, contract)
-    terms = (
-        cleared.time_ns,
-        cleared.kind,
-        cleared.symbol,
-        price_text(venue, cleared.symbol, ticks),
-    )
+    price = price_text(venue, cleared.symbol, ticks)
+    terms = (cleared.trade_id, day, cleared.time_ns, cleared.kind, cleared.symbol, price)
     lines: list[ReportLine] = []
     for side in (Side.BUY, Side.SELL):
         for allocation in cleared.allocations(side):
             firm = venue.house.firm_of(allocation.account)
-            line = ReportLine(
-                cleared.trade_id, day, *terms, side, allocation.lots, firm, allocation.booking()
-            )
+            line = ReportLine(*terms, side, allocation.lots, firm, allocation.booking())
             if trade is not None and allocation.origin is Origin.EXECUTED:
                 order = trade.buy if side is Side.BUY else trade.sell
                 if order.account == allocation.account:
@@ -179,21 +170,20 @@ def lines_of_filing(venue: Venue, case: Case, firm: str) -> list[ReportLine]:
     filing = case.filing
     assert isinstance(filing, OffBookTrade)
     other = filing.counterparty or filing.participant
-    terms = (case.filed_ns, filing.kind, case.symbol, price_text(venue, case.symbol, case.price))
+    price = price_text(venue, case.symbol, case.price)
+    terms = (case.trade_id, case.day, case.filed_ns, filing.kind, case.symbol, price)
     sides: list[tuple[Side, Booking | None, str]] = []
     if firm == filing.participant or firm != other:
         sides.append((filing.side, filing.booking, other))
     if firm == other:
         sides.append((opposite(filing.side), case.booking, filing.participant))
     return [
-        ReportLine(
-            case.trade_id, case.day, *terms, side, case.lots, firm, booking, contra_firm=contra
-        )
+        ReportLine(*terms, side, case.lots, firm, booking, contra_firm=contra)
         for side, booking, contra in sides
     ]
 
 
-def news_of(case: Case, firm: str) -> ReportKind:
+def report_kind_of(case: Case, firm: str) -> ReportKind:
     if case.cancellers and case.outcome in (Outcome.PENDING, Outcome.DONE):
         return ReportKind.CANCELLING
     if case.outcome is not Outcome.PENDING:
@@ -206,14 +196,14 @@ def news_of(case: Case, firm: str) -> ReportKind:
 def send_report(
     member: Member,
     line: ReportLine,
-    news: ReportKind,
+    report_kind: ReportKind,
     heading: Fields,
     case: Case | None = None,
     *,
     is_repeat: bool = False,
 ) -> None:
     """`heading` says whether it was asked for, and its place among those sent with it."""
-    action, report_type, exec_type = news.value
+    action, report_type, exec_type = report_kind.value
     fields: Fields = [
         (571, member.next_id(f"T{line.trade_id}" if case is None else case_id(case))),
         (487, action),
@@ -227,10 +217,10 @@ def send_report(
     if case is not None:
         fields += [(572, own_reference(case, member.firm)), (818, case.number)]
         is_off_book = isinstance(case.filing, OffBookTrade)
-        text = standing_of(case, f"{line.kind} trade" if is_off_book else case.filing.title())
+        text = status_text(case, f"{line.kind} trade" if is_off_book else case.filing.title())
         if isinstance(case.filing, OffBookTrade) and case.filing.cash_day is not None:
             text += f" (cash trade of {case.filing.cash_day})"
-    is_matched = line.trade_id is not None or news is ReportKind.ACCEPTED
+    is_matched = line.trade_id is not None or report_kind is ReportKind.ACCEPTED
     fields += [
         (880, line.trade_id),
         (1003, line.trade_id),
@@ -251,13 +241,7 @@ def send_report(
 def _side(member: Member, line: ReportLine, text: str) -> Fields:
     booking, order = line.booking, line.order
     ids: Fields = [(37, "NONE")] if order is None else [(37, order.order_id), (11, order.client_id)]
-    rest = parties(
-        {
-            EXECUTING_FIRM: line.firm,
-            CUSTOMER: None if booking is None else booking.customer,
-            CONTRA_FIRM: line.contra_firm,
-        }
-    )
+    rest = trade_parties(line.firm, booking.customer if booking else None, line.contra_firm)
     if booking is not None:
         rest += [(1, booking.account), (77, EFFECT_CODES[booking.effect])]
     rest += text_fields(text)

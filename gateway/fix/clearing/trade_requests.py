@@ -1,21 +1,11 @@
-"""A TradeCaptureReportRequest: a day's trades as they stand, and those that follow."""
+"""A TradeCaptureReportRequest: a day's trades as they are now, and those that follow."""
 
 from array import array
 from collections.abc import Generator
-from datetime import date
 
-from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
 from gateway.fix.clearing.reading import RequestFields, account_in, side_in
-from gateway.fix.clearing.replies import (
-    LOOK_WORK,
-    REPORT_WORK,
-    Replies,
-    Reply,
-    await_run,
-    check_day,
-    filed_rows,
-)
+from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
 from gateway.fix.clearing.trade_reports import (
     KINDS,
     TRADE_TYPES,
@@ -26,42 +16,37 @@ from gateway.fix.clearing.trade_reports import (
     line_of_row,
     lines_of,
     lines_of_filing,
-    news_of,
+    report_kind_of,
     send_report,
 )
-from gateway.fix.clearing.writing import NOT_APPLICABLE, POSITION_ACCOUNT, Fields, text_fields
+from gateway.fix.clearing.writing import Fields, Role, text_fields
 from gateway.fix.wire.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
-from gateway.journal.report_store import ReportStore
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case
 from matching.model.clearing.reports import Report
 from matching.model.orders import find_trade, place_of
-from matching.query import Venue, as_cleared, check_contract, trades_of
+from matching.query import as_cleared, trades_of
 from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REQUEST_ACK = "AQ"
 
 UNMATCHED, UNREPORTED, ADVISORIES = "2", "3", "4"  # TradeRequestType (569).
 ACCEPTED, COMPLETED, REJECTED = "0", "1", "2"  # TradeRequestStatus (750).
-CUSTOMER_ACCOUNT = "24"  # PartyRole (452).
 # Ignoring one of these would pass other trades off as the ones asked for.
 UNSUPPORTED_FILTERS = {11: "ClOrdID", 17: "ExecID", 37: "OrderID", 571: "TradeReportID"}
 
 # TradeRequestResult (749). A reason that is not listed is OTHER.
 REFUSAL_CODES = {RejectReason.UNKNOWN_SYMBOL: "1", RejectReason.UNKNOWN_ACCOUNT: "3"}
-TYPE_NOT_SUPPORTED = "8"
+SUCCESSFUL, TYPE_NOT_SUPPORTED = "0", "8"
 
 MOST_SUBSCRIPTIONS = 16
 TRADES_A_STEP = 128
 
 
 class TradeRequests:
-    def __init__(
-        self, venue: Venue, report_store: ReportStore, replies: Replies, notices: Notices
-    ) -> None:
-        self._venue = venue
-        self._report_store = report_store
+    def __init__(self, days: FiledDays, replies: Replies, notices: Notices) -> None:
+        self._days = days
         self._replies = replies
         self._notices = notices
 
@@ -80,16 +65,12 @@ class TradeRequests:
             _refuse(request, error)
 
     def _accept(self, request: RequestFields) -> None:
-        venue, member = self._venue, request.member
-        criteria, day = self._criteria(request), self._day(request)
-        self._replies.check_room(member)
-        is_of_filings = request.fields[569] in (UNMATCHED, ADVISORIES)
-        if request.fields.get(263) == SUBSCRIBE and not is_of_filings:
-            self._subscribe(request, criteria)
-        _acknowledge(request, ACCEPTED)
-        roll = _TradesAnswer(venue, member, request.id, criteria, day)
-        reply = roll.send_filings() if is_of_filings else roll.send_trades(self._report_store)
-        self._replies.add(member, _concluded(request, roll, reply))
+        answer = _TradesAnswer(request, self._days)
+        self._replies.check_room(request.member)
+        if request.fields.get(263) == SUBSCRIBE and not answer.is_of_filings:
+            self._subscribe(request, answer.criteria)
+        _acknowledge(request, ACCEPTED, SUCCESSFUL)
+        self._replies.add(request.member, answer.send())
 
     def _subscribe(self, request: RequestFields, criteria: Criteria) -> None:
         subscriptions = self._notices.subscriptions(request.member)
@@ -104,54 +85,35 @@ class TradeRequests:
         if request.id not in self._notices.subscriptions(request.member):
             raise Reject(f"there is no subscription {request.id}", RejectReason.UNKNOWN_NUMBER)
         self._notices.unsubscribe(request.member, request.id)
-        _acknowledge(request, COMPLETED)
-
-    def _day(self, request: RequestFields) -> date:
-        if len(set(request.values(75, 715))) > 1:
-            raise Reject("ask for one trading day at a time")
-        day = request.day(75) or request.day(715) or self._venue.trading_day.date
-        return check_day(self._venue, self._report_store, day)
-
-    def _criteria(self, request: RequestFields) -> Criteria:
-        fields, named = request.fields, request.whole.parties
-        for tag, name in UNSUPPORTED_FILTERS.items():
-            if tag in fields:
-                raise Reject(f"trades cannot be selected by {name} ({tag}); use TrdMatchID (880)")
-        symbol = request.symbol()
-        if symbol is not None and symbol not in self._venue.house.products:
-            check_contract(self._venue, symbol)
-        account = account_in(
-            named.get(CUSTOMER_ACCOUNT, named.get(POSITION_ACCOUNT, fields.get(1)))
-        )
-        if account is not None and account not in request.member.accounts():
-            raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
-        trade_id = request.first_of(880, 1003, 527)
-        return Criteria(
-            symbol,
-            side_in(request.whole) if 54 in fields else None,
-            account,
-            request.customer(request.whole) or None,
-            None if trade_id is None else request.count("the trade's id", trade_id),
-            _kinds(fields),
-        )
+        _acknowledge(request, COMPLETED, SUCCESSFUL)
 
 
 class _TradesAnswer:
     """One answer. It has the trades made before the request, on-book ones first, each by id."""
 
-    def __init__(
-        self, venue: Venue, member: Member, request_id: str, criteria: Criteria, day: date
-    ) -> None:
-        self.reports = 0
-        self._venue = venue
-        self._member = member
-        self._request_id = request_id
-        self._criteria = criteria
-        self._day = day
-        self._newest_id = venue.sink.last_trade_id
+    def __init__(self, request: RequestFields, days: FiledDays) -> None:
+        """Raises `Reject`."""
+        self.criteria = _criteria(request)
+        self.is_of_filings = request.fields[569] in (UNMATCHED, ADVISORIES)
+        self._request, self._days = request, days
+        self._venue, self._member = request.venue, request.member
+        if len(set(request.values(75, 715))) > 1:
+            raise Reject("ask for one trading day at a time")
+        day = request.day(75) or request.day(715) or self._venue.trading_day.date
+        self._day = days.check_open_or_filed(day)
+        self._newest_id = self._venue.sink.last_trade_id
+        self._reports = 0
         self._reached = (False, 0)  # Of the last trade sent: whether it is off-book, and its id.
 
-    def send_trades(self, report_store: ReportStore) -> Reply:
+    def send(self) -> Reply:
+        try:
+            yield from self._send_filings() if self.is_of_filings else self._send_trades()
+        except Reject as error:
+            _refuse(self._request, error)
+        else:
+            _acknowledge(self._request, COMPLETED, SUCCESSFUL, reports=self._reports)
+
+    def _send_trades(self) -> Reply:
         """The day's run may begin at any pause, and the rest then comes from its report."""
         ids = yield from self._search()
         for trade_id in ids:
@@ -165,42 +127,42 @@ class _TradesAnswer:
             if self._reached[1] == ids[-1]:
                 return
         if not self._is_open():
-            yield from await_run(self._venue, self._day)
-            yield from self._send_filed(report_store)
+            yield from self._days.await_run(self._day)
+            yield from self._send_filed()
 
-    def send_filings(self) -> Reply:
+    def _send_filings(self) -> Reply:
         """Those that await an answer or approval. They are the firm's, and no DMA customer's."""
         member, pending = self._member, self._venue.house.state.pending
         numbers: list[int] = []
         for number in [] if member.is_dma else list(pending):
-            if self._filed_lines(number):
+            if self._pending_lines(number):
                 numbers.append(number)
             yield LOOK_WORK
         for number in numbers:
-            lines = self._filed_lines(number)
+            lines = self._pending_lines(number)
             for line in lines:
                 is_last = number == numbers[-1] and line is lines[-1]
                 self._send(line, is_last=is_last, case=pending[number])
             yield REPORT_WORK
 
-    def _filed_lines(self, number: int) -> list[ReportLine]:
+    def _pending_lines(self, number: int) -> list[ReportLine]:
         case, firm = self._venue.house.state.pending.get(number), self._member.firm
         if case is None or firm not in case.parties or not isinstance(case.filing, OffBookTrade):
             return []
-        return [at for at in lines_of_filing(self._venue, case, firm) if self._criteria.admits(at)]
+        return list(filter(self.criteria.admits, lines_of_filing(self._venue, case, firm)))
 
     def _is_open(self) -> bool:
         return self._venue.house.clearing_day(self._day) is not None
 
     def _search(self) -> Generator[int, None, "array[int]"]:
         """The ids of the trades to send. Busts shift the day's list, so an id keeps the place."""
-        venue, criteria, found, after = self._venue, self._criteria, array("q"), 0
+        venue, criteria, found, after = self._venue, self.criteria, array("q"), 0
         if criteria.trade_id is not None:
             is_there = self._is_open() and self._lines(criteria.trade_id)
             return array("q", [criteria.trade_id] if is_there else [])
         accounts = {criteria.account} if criteria.account else set(self._member.accounts())
-        while (clearing_day := venue.house.clearing_day(self._day)) is not None:
-            trades = trades_of(venue, clearing_day)
+        while (day := venue.house.clearing_day(self._day)) is not None:
+            trades = trades_of(venue, day)
             start = place_of(trades, after + 1)
             step = trades[start : min(start + TRADES_A_STEP, place_of(trades, self._newest_id + 1))]
             if not step:
@@ -208,7 +170,7 @@ class _TradesAnswer:
             likely = [
                 trade.trade_id
                 for trade in step
-                if trade.trade_id in clearing_day.cleared_trades
+                if trade.trade_id in day.cleared_trades
                 or (
                     (trade.buy.account in accounts or trade.sell.account in accounts)
                     and is_within(trade.contract.symbol, criteria.symbol)
@@ -217,8 +179,8 @@ class _TradesAnswer:
             found.extend(filter(self._lines, likely))
             after = step[-1].trade_id
             yield len(step) + LOOK_WORK * len(likely)
-        for trade_id in [] if clearing_day is None else list(clearing_day.cleared_trades):
-            cleared = None if clearing_day is None else clearing_day.cleared_trades.get(trade_id)
+        for trade_id in [] if day is None else list(day.cleared_trades):
+            cleared = None if day is None else day.cleared_trades.get(trade_id)
             if not self._is_open():
                 break
             is_off_book = cleared is not None and cleared.kind is not TradeKind.ON_BOOK
@@ -228,21 +190,19 @@ class _TradesAnswer:
         return found
 
     def _lines(self, trade_id: int) -> list[ReportLine]:
-        """Of an open day's trade, as it now stands."""
-        venue, clearing_day = self._venue, self._venue.house.clearing_day(self._day)
-        assert clearing_day is not None
-        trade = find_trade(trades_of(venue, clearing_day), trade_id)
+        """Of an open day's trade, as it is now."""
+        venue, day = self._venue, self._venue.house.clearing_day(self._day)
+        assert day is not None
+        trade = find_trade(trades_of(venue, day), trade_id)
         cleared = (
-            clearing_day.cleared_trades.get(trade_id)
-            if trade is None
-            else as_cleared(venue, clearing_day, trade)
+            day.cleared_trades.get(trade_id) if trade is None else as_cleared(venue, day, trade)
         )
         lines = [] if cleared is None else lines_of(venue, self._day, cleared, trade)
         return [line for line in lines if self._is_wanted(line)]
 
-    def _send_filed(self, report_store: ReportStore) -> Reply:
+    def _send_filed(self) -> Reply:
         held: ReportLine | None = None  # Until it is known whether another follows.
-        for work, rows in filed_rows(report_store, self._day, Report.TRADES, self._member.firm):
+        for work, rows in self._days.pages(self._day, Report.TRADES, self._member.firm):
             yield work
             for row in rows:
                 line = line_of_row(self._day, row)
@@ -258,17 +218,39 @@ class _TradesAnswer:
 
     def _is_wanted(self, line: ReportLine) -> bool:
         assert line.booking is not None
-        return self._member.sees(line.firm, line.booking.account) and self._criteria.admits(line)
+        return self._member.sees(line.firm, line.booking.account) and self.criteria.admits(line)
 
     def _send(self, line: ReportLine, *, is_last: bool, case: Case | None = None) -> None:
-        heading: Fields = [(568, self._request_id), (912, "Y" if is_last else "N")]
-        news = ReportKind.TRADE if case is None else news_of(case, self._member.firm)
-        send_report(self._member, line, news, heading, case, is_repeat=True)
-        self.reports += 1
+        heading: Fields = [(568, self._request.id), (912, "Y" if is_last else "N")]
+        report_kind = ReportKind.TRADE if case is None else report_kind_of(case, self._member.firm)
+        send_report(self._member, line, report_kind, heading, case, is_repeat=True)
+        self._reports += 1
 
 
 def _place(line: ReportLine) -> tuple[bool, int]:
     return line.kind is not TradeKind.ON_BOOK, line.trade_id or 0
+
+
+def _criteria(request: RequestFields) -> Criteria:
+    fields, named = request.fields, request.whole.parties
+    for tag, name in UNSUPPORTED_FILTERS.items():
+        if tag in fields:
+            raise Reject(f"trades cannot be selected by {name} ({tag}); use TrdMatchID (880)")
+    symbol = request.symbol()
+    request.check_scope(symbol)
+    party = named.get(Role.CUSTOMER_ACCOUNT, named.get(Role.POSITION_ACCOUNT))
+    account = account_in(party or fields.get(1))
+    if account is not None and account not in request.member.accounts():
+        raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
+    trade_id = request.first_of(880, 1003, 527)
+    return Criteria(
+        symbol,
+        side_in(request.whole) if 54 in fields else None,
+        account,
+        request.customer(request.whole) or None,
+        None if trade_id is None else request.count("the trade's id", trade_id),
+        _kinds(fields),
+    )
 
 
 def _kinds(fields: dict[int, str]) -> frozenset[TradeKind]:
@@ -276,32 +258,19 @@ def _kinds(fields: dict[int, str]) -> frozenset[TradeKind]:
         return frozenset(kind for kind in TradeKind if kind == fields[830].lower())
     code = fields.get(828)
     named = KINDS.get(code or "")
-    return frozenset(at for at in TradeKind if code in (None, TRADE_TYPES[at]) or at is named)
-
-
-def _concluded(request: RequestFields, roll: _TradesAnswer, reply: Reply) -> Reply:
-    try:
-        yield from reply
-    except Reject as error:
-        _refuse(request, error)
-    else:
-        _acknowledge(request, COMPLETED, reports=roll.reports)
+    return frozenset(
+        kind for kind in TradeKind if code in (None, TRADE_TYPES[kind]) or kind is named
+    )
 
 
 def _refuse(request: RequestFields, error: Reject) -> None:
-    code = REFUSAL_CODES.get(error.reason, OTHER)
-    _acknowledge(request, REJECTED, code, text=error.text)
+    _acknowledge(request, REJECTED, REFUSAL_CODES.get(error.reason, OTHER), text=error.text)
 
 
 def _acknowledge(
-    request: RequestFields,
-    status: str,
-    result: str = "0",
-    *,
-    reports: int | None = None,
-    text: str = "",
+    request: RequestFields, status: str, result: str, *, reports: int | None = None, text: str = ""
 ) -> None:
     given = request.fields
     fields: Fields = [(568, request.id), (569, given[569]), (263, given.get(263)), (748, reports)]
-    fields += [(749, result), (750, status), (55, given.get(55, NOT_APPLICABLE))]
+    fields += [(749, result), (750, status), request.echo(55)]
     request.member.send(TRADE_REQUEST_ACK, fields + text_fields(text))

@@ -1,9 +1,10 @@
-"""The parts that the clearing messages we send have in common."""
+"""The fields that the clearing messages we send have in common."""
+
+from enum import StrEnum
 
 from gateway.fix.wire.message import plain_text
 from gateway.fix.wire.names import write_name
 from matching.model.clearing.records import OPERATOR, Case, Outcome
-from matching.model.reference_data import AccountKind
 from matching.query import Venue
 
 # In the order sent. Text is as on the wire, and a field that is None or empty is left out.
@@ -11,38 +12,27 @@ Fields = list[tuple[int, str | int | None]]
 
 NOT_APPLICABLE = "[N/A]"  # For a field that the dictionary requires, where there is nothing to say.
 
-# PartyRole (452).
-EXECUTING_FIRM = "1"
-CUSTOMER = "3"
-CLEARING_FIRM = "4"
-PRINCIPAL = "13"  # OrderOriginationFirm: the one for which a proxy trade was made.
-TAKER = "14"  # GiveupClearingFirm.
-CONTRA_FIRM = "17"
-POSITION_ACCOUNT = "38"
+
+class Role(StrEnum):
+    """PartyRole (452). FIX 5.0 adds those from 40."""
+
+    EXECUTING_FIRM = "1"
+    CUSTOMER = "3"
+    CLEARING_FIRM = "4"
+    PRINCIPAL = "13"  # OrderOriginationFirm: the one for which a proxy trade was made.
+    TAKER = "14"  # GiveupClearingFirm.
+    CONTRA_FIRM = "17"
+    CUSTOMER_ACCOUNT = "24"
+    POSITION_ACCOUNT = "38"
+    TRANSFER_TO_FIRM = "40"
+    CONTRA_ACCOUNT = "41"
+
 
 PARTIES = (453, 448, 447, 452)
 NESTED_PARTIES = (539, 524, 525, 538)
 
-# AccountType (581).
-_ACCOUNT_TYPES = {
-    AccountKind.HOUSE: "3",
-    AccountKind.AFFILIATE: "2",
-    AccountKind.AFFILIATE_OMNIBUS: "2",
-}
-CUSTOMER_SIDE = "1"
 
-
-def body_of(fields: Fields, absent: tuple[int, ...]) -> str:
-    kept = [
-        f"{tag}={value}\x01" for tag, value in fields if (value or value == 0) and tag not in absent
-    ]
-    body = "".join(kept)
-    # MessageEncoding belongs to the header, and so must come first.
-    return f"347=UTF-8\x01{body}" if "\x01355=" in body else body
-
-
-def parties(named: dict[str, str | None], tags: tuple[int, int, int, int] = PARTIES) -> Fields:
-    """`named` is by role."""
+def parties(named: dict[Role, str | None], tags: tuple[int, int, int, int] = PARTIES) -> Fields:
     count, name_tag, source_tag, role_tag = tags
     entries: Fields = []
     for role, name in named.items():
@@ -51,17 +41,16 @@ def parties(named: dict[str, str | None], tags: tuple[int, int, int, int] = PART
     return [(count, len(entries) // 3), *entries] if entries else []
 
 
+def trade_parties(firm: str, customer: str | None, contra: str | None) -> Fields:
+    return parties({Role.EXECUTING_FIRM: firm, Role.CUSTOMER: customer, Role.CONTRA_FIRM: contra})
+
+
 def text_fields(text: str) -> Fields:
     """Text (58) is ASCII, so a Japanese name or reason is repeated in EncodedText (355)."""
     if text.isascii():
         return [(58, plain_text(text))]
     encoded = write_name(text[:1000])
     return [(58, plain_text(text)), (354, len(encoded)), (355, encoded)]
-
-
-def account_type(venue: Venue, account: str | None) -> str:
-    terms = venue.house.accounts.get(account or "")
-    return CUSTOMER_SIDE if terms is None else _ACCOUNT_TYPES.get(terms.kind, CUSTOMER_SIDE)
 
 
 def case_id(case: Case) -> str:
@@ -73,7 +62,7 @@ def own_reference(case: Case, firm: str) -> str:
     return write_name(case.references.get(firm, ""))
 
 
-def standing_of(case: Case, what: str) -> str:
+def status_text(case: Case, what: str) -> str:
     """As in `give-up awaits B2`."""
     if case.outcome is Outcome.PENDING:
         firms = [party for party in case.awaited if party != OPERATOR]

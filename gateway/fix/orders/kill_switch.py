@@ -2,12 +2,7 @@
 
 from typing import Final, final
 
-from gateway.fix.session.business_reject import (
-    MISSING_FIELD,
-    NOT_AUTHORIZED,
-    OTHER_CAUSE,
-    reject,
-)
+from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import NEWS
@@ -65,13 +60,18 @@ class KillSwitchService(Service):
         headline = message.fields.get(148, "").strip().upper()
         lines = [plain_text(line).strip() for line in message.values(58)]
         if headline not in (KILL, RELEASE):
-            reject(session, message, OTHER_CAUSE, f"Headline (148) must be {KILL} or {RELEASE}")
+            reject(
+                session,
+                message,
+                BusinessReject.OTHER,
+                f"Headline (148) must be {KILL} or {RELEASE}",
+            )
         elif session.config.role != "trading":
             text = "only a broker's own trading session may use the kill switch"
-            reject(session, message, NOT_AUTHORIZED, text)
+            reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
         elif not lines or not lines[0]:
             text = f"the first Text (58) must be a DMA session's CompID, or {EVERY_SESSION} for all"
-            reject(session, message, MISSING_FIELD, text)
+            reject(session, message, BusinessReject.MISSING_FIELD, text)
         else:
             firm, target = session.participant, None if lines[0] == EVERY_SESSION else lines[0]
             switch = (
@@ -83,4 +83,4 @@ class KillSwitchService(Service):
             outcome = self._processor.submit(TakeAction(switch, session.comp_id, reason))[-1]
             if isinstance(outcome, ActionRejected):
                 self._processor.submit(RecordReject(outcome.text))
-                reject(session, message, OTHER_CAUSE, outcome.text)
+                reject(session, message, BusinessReject.OTHER, outcome.text)

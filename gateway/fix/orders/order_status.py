@@ -6,7 +6,7 @@ from typing import Final, final
 
 from gateway.fix.orders.decoding import MASS_STATUS, ORDER_STATUS, read_selection
 from gateway.fix.orders.encoding import EXECUTION_REPORT, progress_fields, term_fields
-from gateway.fix.session.business_reject import OTHER_CAUSE, UNKNOWN_SECURITY, reject
+from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message, plain_text, read_count, timestamp
@@ -71,7 +71,11 @@ class OrderStatusService(Service):
         try:
             answer = _MassStatusAnswer(request.fields[584], self._select(session, request))
         except Reject as error:
-            code = UNKNOWN_SECURITY if error.reason is RejectReason.UNKNOWN_SYMBOL else OTHER_CAUSE
+            code = (
+                BusinessReject.UNKNOWN_SECURITY
+                if error.reason is RejectReason.UNKNOWN_SYMBOL
+                else BusinessReject.OTHER
+            )
             reject(session, request, code, error.text)
             return
         pending_answers = self._pending_answers.setdefault(session, deque())

@@ -12,12 +12,7 @@ from gateway.fix.reference_data.market_status import (
     session_fields,
     session_status,
 )
-from gateway.fix.session.business_reject import (
-    MISSING_FIELD,
-    OTHER_CAUSE,
-    UNKNOWN_ID,
-    reject,
-)
+from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
@@ -68,7 +63,7 @@ class StatusFeed:
         if fields[263] == UNSUBSCRIBE:
             self._unsubscribe(session, message, SECURITY_STATUS)
         elif 55 not in fields:
-            reject(session, message, MISSING_FIELD, "Symbol (55) is missing")
+            reject(session, message, BusinessReject.MISSING_FIELD, "Symbol (55) is missing")
         elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.books:
             self._answer(session, message, (SECURITY_STATUS, symbol))
         else:
@@ -119,11 +114,11 @@ class StatusFeed:
             held = self._subscriptions.setdefault(session, {})
             if (kind, request_id) in held:
                 text = f"the id {request_id} is in use"
-                reject(session, message, OTHER_CAUSE, text)
+                reject(session, message, BusinessReject.OTHER, text)
                 return
             if len(held) >= most:
                 text = f"over the limit of {most} status subscriptions (subscriptions)"
-                reject(session, message, OTHER_CAUSE, text)
+                reject(session, message, BusinessReject.OTHER, text)
                 return
             topic = self._topics.setdefault(subject, Topic(subject, status))
             self._untold.pop(topic, None)
@@ -138,7 +133,7 @@ class StatusFeed:
         topic = self._subscriptions.get(session, {}).pop((kind, request_id), None)
         if topic is None:
             text = f"no subscription has the id {request_id}"
-            reject(session, message, UNKNOWN_ID, text)
+            reject(session, message, BusinessReject.UNKNOWN_ID, text)
         else:
             self._leave(topic, session, request_id)
 
@@ -200,4 +195,4 @@ def _refuse_session_id(session: FixSession, request: Message) -> None:
     if "\x01567=" in session.version.translate(SESSION_STATUS, body):
         session.publish(SESSION_STATUS, body)
     else:  # Its version has no way to refuse with a status.
-        reject(session, request, OTHER_CAUSE, text)
+        reject(session, request, BusinessReject.OTHER, text)

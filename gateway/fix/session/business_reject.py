@@ -1,17 +1,22 @@
 """BusinessMessageReject: the refusal of a request that has no refusal of its own in FIX."""
 
+from enum import StrEnum
 from typing import Final
 
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import BUSINESS_REJECT, Message, plain_text
 
-# BusinessRejectReason (380).
-OTHER_CAUSE: Final = "0"
-UNKNOWN_ID: Final = "1"
-UNKNOWN_SECURITY: Final = "2"
-UNSUPPORTED_TYPE: Final = "3"
-MISSING_FIELD: Final = "5"
-NOT_AUTHORIZED: Final = "6"
+
+class BusinessReject(StrEnum):
+    """BusinessRejectReason (380)."""
+
+    OTHER = "0"
+    UNKNOWN_ID = "1"
+    UNKNOWN_SECURITY = "2"
+    UNSUPPORTED_TYPE = "3"
+    MISSING_FIELD = "5"
+    NOT_AUTHORIZED = "6"
+
 
 # The tag that holds a request's own id, where that is not ClOrdID (11).
 ID_TAGS: Final = {
@@ -35,11 +40,11 @@ def id_of(request: Message) -> str:
     return request.fields.get(ID_TAGS.get(request.type, 11), "")
 
 
-def reject(session: FixSession, request: Message, code: str, text: str) -> None:
+def reject(session: FixSession, request: Message, code: BusinessReject, text: str) -> None:
     request_id = id_of(request)
     reference = f"379={request_id}\x01" if request_id else ""
     session.report(
         BUSINESS_REJECT,
         f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
-        f"{reference}380={code}\x01",
+        f"{reference}380={code.value}\x01",
     )

@@ -1,0 +1,62 @@
+"""Finds the case that a request refers to, and checks the terms that the request repeats."""
+
+import re
+from decimal import Decimal
+
+from gateway.fix.clearing.reading import RequestFields
+from gateway.fix.clearing.writing import price_text
+from gateway.fix.wire.names import read_name
+from matching.base.rejects import Reject, RejectReason
+from matching.model.clearing.filings import Filing
+from matching.model.clearing.records import Case
+from matching.query import ClearingHouse, Venue, find_case
+
+_OUR_ID = re.compile(r"C([0-9]{1,18})(-[0-9.]+)?")
+
+
+def case_of(
+    request: RequestFields,
+    kinds: tuple[type[Filing], ...],
+    *id_tags: int,
+    number_tag: int | None = None,
+) -> Case:
+    """It is named by its number, by the firm's id for it, or by the id of a report of ours."""
+    if number_tag is not None and number_tag in request.fields:
+        number = request.count("the case's number", request.fields[number_tag])
+    else:
+        name = request.first_of(*id_tags)
+        if name is None:
+            raise Reject(f"name the case, in tag {id_tags[0]}", RejectReason.UNKNOWN_NUMBER)
+        number = _number_of(request.venue.house, request.firm, read_name(name))
+    case = find_case(request.venue, number, request.firm)
+    if not isinstance(case.filing, kinds):
+        text = f"case {number} is of another kind ({case.filing.title()}) than this message"
+        raise Reject(text)
+    return case
+
+
+def check_terms(venue: Venue, case: Case, symbol: str | None, lots: int, price: str | None) -> None:
+    """A consent is to the whole of what was filed, so terms that it repeats must be those."""
+    filed = price_text(venue, case.symbol, case.price)
+    is_other_price = price is not None and Decimal(price) != Decimal(filed)
+    if symbol not in (None, case.symbol) or lots not in (0, case.lots) or is_other_price:
+        raise Reject(
+            f"case {case.number} is for {case.lots} lots of {case.symbol} at {filed}; "
+            "accept those terms, or decline it"
+        )
+
+
+def _number_of(house: ClearingHouse, firm: str, name: str) -> int:
+    for day in (house.today, house.previous_day or house.today):
+        number = day.references.get(firm, {}).get(name)
+        if number is not None:
+            return number
+    ours = _OUR_ID.fullmatch(name)
+    if ours is not None:
+        return int(ours[1])
+    # An answer's id is kept only in its case, and so is a filing's that outlives its day.
+    for cases in (house.state.pending, house.state.undoable):
+        for case in cases.values():
+            if case.references.get(firm) == name:
+                return case.number
+    raise Reject(f"participant {firm} has no open case {name}", RejectReason.UNKNOWN_NUMBER)

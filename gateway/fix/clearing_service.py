@@ -1,0 +1,152 @@
+"""Who may send each clearing message, and what answers it.
+
+This is compiled and `clearing/` is not, so only the events that concern clearing are passed on.
+"""
+
+from collections.abc import Callable
+from typing import Final, final
+
+from gateway.config.tables import Limits
+from gateway.fix.clearing.allocations import (
+    acknowledge_allocation,
+    is_receipt,
+    read_allocation,
+    read_allocation_answer,
+)
+from gateway.fix.clearing.member import Member
+from gateway.fix.clearing.notices import Notices
+from gateway.fix.clearing.position_filings import answer_maintenance, read_maintenance
+from gateway.fix.clearing.position_requests import request_positions
+from gateway.fix.clearing.reading import RequestFields
+from gateway.fix.clearing.replies import FiledDays, Replies
+from gateway.fix.clearing.trade_filings import acknowledge_trade_filing, read_trade_filing
+from gateway.fix.clearing.trade_requests import TradeRequests
+from gateway.fix.session.business_reject import ID_TAGS, BusinessReject, id_of, reject
+from gateway.fix.session.service import Answer, Service
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.message import Message
+from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING
+from gateway.journal.report_store import ReportStore
+from gateway.pipeline.command_processor import CommandProcessor
+from matching.base.rejects import Reject
+from matching.model.commands import SubmitClearingRequest
+from matching.model.events import (
+    CaseChanged,
+    ClearedTradeChanged,
+    ClearingAccepted,
+    ClearingRejected,
+    Event,
+    Traded,
+    TradeRevised,
+)
+
+FILERS: Final = ["trading"]
+READERS: Final = ["trading", "dma", "drop-copy"]
+# By type: what reads it as a clearing request, and what answers with the case or the rejection.
+FILINGS: Final = {
+    "AE": (read_trade_filing, acknowledge_trade_filing),
+    "J": (read_allocation, acknowledge_allocation),
+    "AT": (read_allocation_answer, acknowledge_allocation),
+    "AL": (read_maintenance, answer_maintenance),
+}
+
+
+@final
+class ClearingService(Service):
+    def __init__(
+        self,
+        processor: CommandProcessor,
+        report_store: ReportStore,
+        limits: Limits,
+        wake: Callable[[], None],
+    ) -> None:
+        self._processor: Final = processor
+        self._limits: Final = limits
+        self._members: Final[dict[FixSession, Member]] = {}
+        self._notices: Final = Notices(processor.venue)
+        self._subscribers: Final = self._notices.subscribers
+        self._replies: Final = Replies(wake)
+        self._days: Final = FiledDays(processor.venue, report_store)
+        self._trade_requests: Final = TradeRequests(self._days, self._replies, self._notices)
+        self._events: list[Event] = []  # Of this command.
+        self._is_submitting = False  # Notices then wait, so that the sender has its answer first.
+
+    def answers(self) -> dict[str, Answer]:
+        return dict.fromkeys(CLEARING_TYPES, self._receive)
+
+    def add_session(self, session: FixSession) -> None:
+        if session.connection is None:  # Otherwise it keeps its firm, role and subscriptions.
+            self._members[session] = Member(session, self._processor.venue)
+        self._notices.add(self._members[session])
+
+    def remove_session(self, session: FixSession) -> None:
+        if session in self._members:
+            self._notices.remove(self._members[session])
+
+    def note(self, event: Event) -> None:
+        if isinstance(event, Traded):
+            if self._subscribers:
+                self._events.append(event)
+        elif isinstance(event, (CaseChanged, ClearedTradeChanged, TradeRevised)):
+            self._events.append(event)
+
+    def finish_command(self) -> None:
+        if self._events:
+            events, self._events = self._events, []
+            if not self._is_submitting:
+                self._notices.publish(events)
+
+    def disconnected(self, session: FixSession) -> None:
+        self._replies.forget(self._members[session])
+        self._notices.unsubscribe_all(self._members[session])
+
+    def finish_turn(self) -> None:
+        self._replies.finish_turn()
+
+    def _receive(self, session: FixSession, message: Message) -> None:
+        role, client_id, is_filing = session.config.role, id_of(message), message.type in FILINGS
+        if not session.version.has_clearing:
+            reject(session, message, BusinessReject.UNSUPPORTED_TYPE, NO_CLEARING)
+        elif message.type == "AR" or (message.type == "AT" and is_receipt(message)):
+            return  # Many engines acknowledge every report.
+        elif role not in (FILERS if is_filing else READERS):
+            act = "file with the clearing house" if is_filing else "see trades or positions"
+            text = f"a {role} session may not {act}"
+            reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
+        elif not client_id:
+            text = f"give the request an id, in tag {ID_TAGS[message.type]}"
+            reject(session, message, BusinessReject.MISSING_FIELD, text)
+        else:
+            member, now_ns = self._members[session], self._processor.now_ns
+            request = RequestFields(member, message, client_id, self._limits, now_ns)
+            if is_filing:
+                self._submit(message.type, request)
+            elif message.type == "AD":
+                self._trade_requests.take(request)
+            else:
+                request_positions(self._days, self._replies, request)
+
+    def _submit(self, kind: str, request: RequestFields) -> None:
+        read, answer = FILINGS[kind]
+        try:
+            reference, filing = request.reference(), read(request)
+        except Reject as error:
+            answer(request, ClearingRejected(error))
+            return
+        author = request.member.session.comp_id
+        command = SubmitClearingRequest(filing, author, reference, request.reason())
+        self._is_submitting = True
+        try:
+            events = self._processor.submit(command)
+        finally:
+            self._is_submitting = False
+        result = events[-1]
+        if isinstance(result, ClearingRejected):
+            answer(request, result)
+            return
+        assert isinstance(result, ClearingAccepted)
+        assert result.case is not None
+        cases = [event.case for event in events if isinstance(event, CaseChanged)]
+        answer(request, {case.number: case for case in cases}[result.case])
+        # A PositionMaintenanceReport is both the answer and the notice.
+        self._notices.publish(events, request.member if kind == "AL" else None)
