@@ -53,7 +53,7 @@ class Acceptor:
         self._journal = journal
         self._wake = wake
         self._monotonic_ns = monotonic_ns
-        self._pending_logons = PendingLogons(limits, counters, monotonic_ns, self._read_soon)
+        self._pending = PendingLogons(limits, counters, monotonic_ns, self._read_soon)
         self._logged_on: dict[Connection, FixSession] = {}
         self._outbound = Outbound(limits, self._logged_on, counters, wake, monotonic_ns)
         # Dictionaries serve as sets that keep their order.
@@ -67,18 +67,18 @@ class Acceptor:
     def add_session(self, config: SessionConfig, now_ns: int = 0) -> FixSession:
         """Or give one new terms, once `make_way` has been called."""
         session = self.directory.admit(config, max(now_ns, self._journal.history.time_ns))
-        self._pending_logons.raw_tags |= session.raw_tags
+        self._pending.raw_tags |= session.raw_tags
         if session.connection is not None and config.cancel_on_disconnect:
-            self.flags.watched.add(session.comp_id)
+            self.flags.armed.add(session.comp_id)
             self._changed[session] = None
         elif session.connection is not None:
-            self._stop_watching(session, is_orderly=True)
+            self._disarm(session, is_orderly=True)
         return session
 
     def note_lost_connections(self) -> None:
         """At a start: whoever the journal shows as logged on never logged out."""
         for session in self.sessions.values():
-            self._stop_watching(session, is_orderly=False)
+            self._disarm(session, is_orderly=False)
 
     def follow(self, states: dict[str, SessionState]) -> None:
         """On a standby: show these sessions as the primary has left them."""
@@ -109,17 +109,17 @@ class Acceptor:
                 self._expel(session, cause, is_orderly=terms is None or not terms.trades)
 
     def set_limits(self, limits: Limits) -> None:
-        self._limits = self._pending_logons.limits = self._outbound.limits = limits
+        self._limits = self._pending.limits = self._outbound.limits = limits
 
     # What the sockets tell us
 
     def connect(self, transport: Transport, host: str) -> Connection:
         connection = Connection(transport, host, self._limits.message_bytes)
-        self._pending_logons.enter(connection)
+        self._pending.add(connection)
         if not self.is_taking_logons:
-            self._pending_logons.turn_away(connection, "the exchange is stopping")
+            self._pending.refuse(connection, "the exchange is stopping")
         elif self.is_stalled:
-            self._pending_logons.turn_away(connection, "the journal's stream has no quorum")
+            self._pending.refuse(connection, "the journal's stream has no quorum")
         return connection
 
     def receive(self, connection: Connection, chunk: bytes) -> None:
@@ -129,8 +129,8 @@ class Acceptor:
 
     def break_off(self, connection: Connection, cause: str) -> None:
         """The link has failed beneath FIX."""
-        if connection in self._pending_logons:
-            self._pending_logons.turn_away(connection, cause)
+        if connection in self._pending:
+            self._pending.refuse(connection, cause)
         else:
             connection.transport.abort()
 
@@ -203,14 +203,14 @@ class Acceptor:
 
     def log_everyone_out(self, text: str) -> None:
         self.is_taking_logons = False
-        self._pending_logons.turn_all_away(text)
+        self._pending.refuse_all(text)
         for session in self._logged_on.values():
             session.log_out(text)
 
     def drop_everyone(self) -> None:
         """Cut every connection without another word: this acceptor's state is not to be trusted."""
         self.is_taking_logons = False
-        self._pending_logons.turn_all_away("")
+        self._pending.refuse_all("")
         for connection in list(self._logged_on):
             connection.finished = True
             connection.transport.abort()
@@ -218,7 +218,7 @@ class Acceptor:
 
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
-        return not self._logged_on and not self._outbound.has_last_words()
+        return not self._logged_on and not self._outbound.is_draining()
 
     # Reading
 
@@ -229,31 +229,27 @@ class Acceptor:
     def _serve(self, connection: Connection, share: int, must_wait: Callable[[], bool]) -> bool:
         """Whatever goes wrong with one client's input is held against that client alone."""
         try:
-            if connection in self._pending_logons:
-                return self._greet(connection)
+            if connection in self._pending:
+                return self._log_on(connection)
             return self._read(connection, share, must_wait)
         except Fault:
             raise
         except Exception as error:
-            if connection not in self._pending_logons:
+            if connection not in self._pending:
                 session = self._logged_on.get(connection)
                 raise Fault("" if session is None else session.comp_id) from error
             # It had reached no session, so there is nothing to recover.
-            self._pending_logons.turn_away(
-                connection, f"its first message raised {type(error).__name__}"
-            )
+            self._pending.refuse(connection, f"its first message raised {type(error).__name__}")
             return True
 
-    def _greet(self, connection: Connection) -> bool:
-        """Log it on if the lobby lets it in, and say whether it has no more to read."""
-        admitted = self._pending_logons.greet(connection, self.sessions)
+    def _log_on(self, connection: Connection) -> bool:
+        """Log it on if its Logon passes the checks, and say whether it has no more to read."""
+        admitted = self._pending.check_logon(connection, self.sessions)
         if admitted is None:
             return True
         session, logon = admitted
         if session.comp_id in self.flags.disabled:
-            self._pending_logons.note_refusal(
-                connection, f"{session.comp_id} is disabled by the operator"
-            )
+            self._pending.note_refusal(connection, f"{session.comp_id} is disabled by the operator")
             connection.finished = True
             connection.transport.close()
             return True
@@ -261,13 +257,13 @@ class Acceptor:
         session.log_on(connection, logon)
         if not session.is_logged_on():
             cause = session.logout_cause() or "it is malformed, or its SendingTime is not now"
-            self._pending_logons.note_refusal(connection, f"{session.comp_id}: {cause}")
+            self._pending.note_refusal(connection, f"{session.comp_id}: {cause}")
             self._finish(connection, f"the Logon was refused: {cause}", is_orderly=True)
             return True
         log.info("logged_on", session=session.comp_id, peer=connection.host)
         self._counters.still_lost.discard(session.comp_id)
         if session.config.cancel_on_disconnect:
-            self.flags.watched.add(session.comp_id)
+            self.flags.armed.add(session.comp_id)
         self._redelivering[session] = None
         return False
 
@@ -326,7 +322,7 @@ class Acceptor:
 
     def _keep_time(self) -> None:
         now_ns = self._monotonic_ns()
-        self._pending_logons.keep_time(now_ns)
+        self._pending.keep_time(now_ns)
         for connection, session in list(self._logged_on.items()):
             session.keep_time()
             if connection.deadline_ns is None and (seconds := session.logout_seconds()) is not None:
@@ -347,15 +343,16 @@ class Acceptor:
     def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
         session.detach()
-        self._outbound.see_off(connection)
+        self._outbound.close_after_turn(connection)
         self._application.disconnected(session)
         log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
         if not (is_orderly or session.logout_cause()):
             self._counters.note_loss(session.comp_id)
-        self._stop_watching(session, is_orderly=is_orderly)
+        self._disarm(session, is_orderly=is_orderly)
 
-    def _stop_watching(self, session: FixSession, *, is_orderly: bool) -> None:
-        if self.flags.stop_watching(session.comp_id):
+    def _disarm(self, session: FixSession, *, is_orderly: bool) -> None:
+        """Switch cancel on disconnect off, first running it if the session did not log out."""
+        if self.flags.disarm(session.comp_id):
             self._changed[session] = None
             if not is_orderly:
                 log.info("cancel_on_disconnect", session=session.comp_id)

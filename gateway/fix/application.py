@@ -5,13 +5,14 @@ from collections.abc import Callable
 from gateway.config.tables import Limits
 from gateway.fix.clearing_service import ClearingService
 from gateway.fix.market_data.service import MarketDataService
-from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS
+from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS, REQUESTS
 from gateway.fix.orders.kill_switch import KillSwitchService
 from gateway.fix.orders.mass_cancel import MassCancelService
-from gateway.fix.orders.order_entry import REQUESTS, OrderEntryService
+from gateway.fix.orders.order_entry import OrderEntryService
 from gateway.fix.orders.order_status import OrderStatusService
 from gateway.fix.orders.reporting import Reporting
 from gateway.fix.reference_data.service import ReferenceDataService
+from gateway.fix.reference_data.status_feed import StatusFeed
 from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
@@ -55,7 +56,8 @@ class FixApplication:
             OrderStatusService(processor, wake),
             self._market_data,
             KillSwitchService(processor),
-            ReferenceDataService(processor.venue, limits.subscriptions),
+            StatusFeed(processor.venue, limits.subscriptions),
+            ReferenceDataService(processor.venue),
             self._clearing,
         ]
         self._answers: dict[str, Answer] = {BUSINESS_REJECT: _ignore}
@@ -82,12 +84,11 @@ class FixApplication:
             self._processor.run_due()
         self._requests += 1
         self._latest = (session, message)
+        has_faulted = session.comp_id in self._quarantined
         try:
             if session.comp_id in self._non_trading_sessions and message.type in ABOUT_ORDERS:
                 _refuse_role(session, message)
-            elif session.comp_id not in self._quarantined or not self._refuse_known(
-                session, message
-            ):
+            elif not (has_faulted and self._refuse_quarantined(session, message)):
                 self._answers.get(message.type, _refuse_type)(session, message)
         except Exception as error:
             raise Fault(session.comp_id, fingerprint_of(message.fields)) from error
@@ -125,13 +126,12 @@ class FixApplication:
         session, message = self._latest
         return Fault(session.comp_id, fingerprint_of(message.fields))
 
-    def _refuse_known(self, session: FixSession, message: Message) -> bool:
+    def _refuse_quarantined(self, session: FixSession, message: Message) -> bool:
         """Refuse a request that has made the exchange fail, and say whether this is one."""
         failures = self._quarantined[session.comp_id].count(fingerprint_of(message.fields))
         if failures == 1 and message.type in REQUESTS:
-            self._order_entry.refuse(
-                session, message, Reject(QUARANTINED, RejectReason.QUARANTINED)
-            )
+            error = Reject(QUARANTINED, RejectReason.QUARANTINED)
+            self._order_entry.refuse(session, message, error)
         elif failures:  # If even the proper refusal has failed, the plainest one will do.
             reject(session, message, BusinessReject.OTHER, QUARANTINED)
         return failures > 0

@@ -33,7 +33,7 @@ class CommandProcessor:
         self.clock: Final = clock
         self.now_ns = time_ns  # The time of this turn. It never goes back, whatever the clock does.
         self.listeners: Final[list[Callable[[list[Event]], None]]] = []
-        # These hear only the commands that did more than change orders and make trades.
+        # These get only the commands that did more than change orders and make trades.
         self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
         self._rows: list[Any] = []
         self._entries: list[RegistryEntry] = []
@@ -68,13 +68,10 @@ class CommandProcessor:
 
     def keep_in_quarantine(self, products: list[str]) -> None:
         """These products and no others. Nothing may trade that cannot be cleared."""
-        states = {
-            code: product_state.quarantined
-            for code, product_state in self.venue.product_states.items()
-        }
-        for code, state in {CLEARING: self.venue.house.is_quarantined, **states}.items():
-            if state != (code in products or CLEARING in products):
-                self._execute(QuarantineProduct(code, not state), self.engine.time_ns)
+        now = {code: product.quarantined for code, product in self.venue.product_states.items()}
+        for code, is_held in {CLEARING: self.venue.house.is_quarantined, **now}.items():
+            if is_held != (code in products or CLEARING in products):
+                self._execute(QuarantineProduct(code, not is_held), self.engine.time_ns)
 
     def submit(self, command: Command) -> list[Event]:
         return self._execute(command, self.now_ns)
@@ -98,11 +95,11 @@ class CommandProcessor:
         events = self.engine.execute(command, time_ns)
         self._rows.append(row_of(command, time_ns))
         self._decisions.add(events, self.venue)
-        for observe in self.listeners:
-            observe(events)
+        for listener in self.listeners:
+            listener(events)
         if not _is_plain_trading(events):
-            for observe in self.non_trading_listeners:
-                observe(events)
+            for listener in self.non_trading_listeners:
+                listener(events)
         return events
 
 

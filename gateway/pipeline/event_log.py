@@ -40,8 +40,8 @@ def log_market_events(events: list[Event]) -> None:
         if isinstance(event, (OrderEvent, Traded)):
             continue
         if isinstance(event, PhaseChanged):
-            say = log.debug if event.cause in ROUTINE else log.info
-            say("phase_changed", symbol=event.symbol, phase=event.phase, cause=event.cause)
+            write = log.debug if event.cause in ROUTINE else log.info
+            write("phase_changed", symbol=event.symbol, phase=event.phase, cause=event.cause)
         elif isinstance(event, TradingDayStarted):
             log.info("trading_day_started", trading_day=event.trading_day.isoformat())
         elif isinstance(event, SettlementFixed):

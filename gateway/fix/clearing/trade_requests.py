@@ -194,9 +194,7 @@ class _TradesAnswer:
         venue, day = self._venue, self._venue.house.clearing_day(self._day)
         assert day is not None
         trade = find_trade(trades_of(venue, day), trade_id)
-        cleared = (
-            day.cleared_trades.get(trade_id) if trade is None else as_cleared(venue, day, trade)
-        )
+        cleared = as_cleared(venue, day, trade) if trade else day.cleared_trades.get(trade_id)
         lines = [] if cleared is None else lines_of(venue, self._day, cleared, trade)
         return [line for line in lines if self._is_wanted(line)]
 
@@ -256,11 +254,10 @@ def _criteria(request: RequestFields) -> Criteria:
 def _kinds(fields: dict[int, str]) -> frozenset[TradeKind]:
     if 830 in fields:
         return frozenset(kind for kind in TradeKind if kind == fields[830].lower())
-    code = fields.get(828)
-    named = KINDS.get(code or "")
-    return frozenset(
-        kind for kind in TradeKind if code in (None, TRADE_TYPES[kind]) or kind is named
-    )
+    if 828 not in fields:
+        return frozenset(TradeKind)
+    code, named = fields[828], KINDS.get(fields[828])
+    return frozenset(kind for kind in TradeKind if TRADE_TYPES[kind] == code or kind is named)
 
 
 def _refuse(request: RequestFields, error: Reject) -> None:

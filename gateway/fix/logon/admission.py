@@ -23,15 +23,11 @@ def claimed_session(logon: Message, host: str, sessions: dict[str, FixSession]) 
     networks = session.config.allow_from
     if networks is not None and not is_within(host, networks):
         raise NotAdmittedError(f"{session.comp_id} may not log on from this address (allow_from)")
-    route = session.route
-    if fields.get(56) != route.ours:
-        raise NotAdmittedError(
-            f"{session.comp_id} sent TargetCompID {_shown(fields.get(56))}, not {route.ours}"
-        )
-    if fields.get(8) != route.begin_string:
-        raise NotAdmittedError(
-            f"{session.comp_id} sent BeginString {_shown(fields.get(8))}, not {route.begin_string}"
-        )
+    ours, theirs = session.route.ours, session.comp_id
+    if fields.get(56) != ours:
+        raise NotAdmittedError(f"{theirs} sent TargetCompID {_shown(fields.get(56))}, not {ours}")
+    if fields.get(8) != (begin := session.route.begin_string):
+        raise NotAdmittedError(f"{theirs} sent BeginString {_shown(fields.get(8))}, not {begin}")
     if fault := session.version.logon_fault(logon):
         raise NotAdmittedError(f"{session.comp_id}: {fault}")
     return session

@@ -1,15 +1,18 @@
 """Whether a Logon's password is right, and how long a wrong one waits to be told."""
 
+import asyncio
 import hmac
 import os
+import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Final
 
-from gateway.config.password_hash import is_hash
+from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.config.secret import MAX_SECRET_LENGTH
 from gateway.config.tables import SessionConfig
-from gateway.fix.logon.hashing import HASHES_AT_ONCE, check_hash
+from gateway.fix.logon.admission import NotAdmittedError
 from gateway.fix.transport.connection import Connection
 
 LONGEST_BYTES: Final = 4 * MAX_SECRET_LENGTH  # In UTF-8.
@@ -18,10 +21,11 @@ FIRST_DELAY_NS: Final = 250_000_000
 DOUBLINGS: Final = 4
 FORGIVEN_AFTER_NS: Final = 600_000_000_000
 REMEMBERED_HOSTS: Final = 4096
+HASHES_AT_ONCE: Final = 2
 
-
-class UncheckedError(Exception):
-    pass
+# Only Linux lowers the priority of one thread, and not of the whole process.
+_NICENESS: Final = 5 if sys.platform == "linux" else 0
+_threads = ThreadPoolExecutor(HASHES_AT_ONCE, "password", os.nice, (_NICENESS,))
 
 
 class Attempt:
@@ -48,7 +52,7 @@ class Passwords:
         self._failures_from: dict[tuple[str, str], int] = {}
 
     def check(self, connection: Connection, config: SessionConfig, offered: bytes) -> bool | None:
-        """None means ask again after `on_checked`. Raises `UncheckedError`."""
+        """None means ask again after `on_checked`. Raises `NotAdmittedError`."""
         if config.password is None:
             return True
         comp_id, stored = config.comp_id, config.password.get_secret_value()
@@ -66,7 +70,7 @@ class Passwords:
             return hmac.compare_digest(self._digest(offered), self._digests[stored])
         attempt = self._attempts[connection]
         if attempt.has_failed:
-            raise UncheckedError(f"the password of {comp_id} could not be checked")
+            raise NotAdmittedError(f"the password of {comp_id} could not be checked")
         return False if attempt.has_ended else None
 
     def forget(self, connection: Connection) -> None:
@@ -88,13 +92,13 @@ class Passwords:
     def _start_hashing(self) -> None:
         """Those who have failed least go first, and of them the latest, ahead of any pile."""
         while self._hashing < HASHES_AT_ONCE:
-            waiting = [at for at in self._attempts.values() if not at.has_started]
+            waiting = [other for other in self._attempts.values() if not other.has_started]
             if not waiting:
                 return
             attempt = min(reversed(waiting), key=self._failures_of)
             attempt.has_started = True
             self._hashing += 1
-            check_hash(attempt.stored, attempt.offered, partial(self._hashed, attempt))
+            _check_hash(attempt.stored, attempt.offered, partial(self._hashed, attempt))
 
     def _failures_of(self, attempt: Attempt) -> int:
         return self._failures_from.get((attempt.comp_id, attempt.connection.host), 0)
@@ -105,14 +109,33 @@ class Passwords:
         decided = [attempt]
         if matches:
             self._digests[attempt.stored] = self._digest(attempt.offered)
-            decided = [at for at in self._attempts.values() if at.stored == attempt.stored]
+            decided = [other for other in self._attempts.values() if other.stored == attempt.stored]
         else:
             source = (attempt.comp_id, attempt.connection.host)
             self._failures_from[source] = self._failures_from.pop(source, 0) + 1
             if len(self._failures_from) > REMEMBERED_HOSTS:
                 del self._failures_from[next(iter(self._failures_from))]
-        for each in decided:
-            each.has_started = each.has_ended = True
-            if each.connection in self._attempts:
-                self._on_checked(each.connection)
+        for settled in decided:
+            settled.has_started = settled.has_ended = True
+            if settled.connection in self._attempts:
+                self._on_checked(settled.connection)
         self._start_hashing()
+
+
+def _check_hash(stored: str, offered: bytes, done: Callable[[bool | None], None]) -> None:
+    """Off the event loop, if there is one: scrypt is slow, and runs without the GIL.
+
+    `done` is given whether they match, or None if that could not be found out.
+    """
+    matches = PasswordHash(stored).matches
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        done(matches(offered))
+        return
+    try:
+        check = loop.run_in_executor(_threads, matches, offered)
+    except RuntimeError:  # No thread could be started.
+        loop.call_soon(done, None)
+    else:
+        check.add_done_callback(lambda _: done(None if check.exception() else check.result()))

@@ -9,7 +9,7 @@ from gateway.fix.logon.admission import (
     offered_password,
     password_logout,
 )
-from gateway.fix.logon.passwords import Passwords, UncheckedError
+from gateway.fix.logon.passwords import Passwords
 from gateway.fix.logon.refusal_log import RefusalLog
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection
@@ -27,7 +27,7 @@ class PendingLogons:
         monotonic_ns: Callable[[], int],
         call_again: Callable[[Connection], None],
     ) -> None:
-        """`call_again` asks for `greet` to be given that connection in a later turn."""
+        """`call_again` asks for `check_logon` to be given that connection in a later turn."""
         self.raw_tags: frozenset[int] = frozenset()  # Those of every version in use.
         self.limits = limits
         self._monotonic_ns = monotonic_ns
@@ -35,27 +35,27 @@ class PendingLogons:
         self._passwords = Passwords(call_again)
         self._refusals = RefusalLog(counters)
         self._waiting: dict[Connection, None] = {}  # Oldest first.
-        self._stalled: dict[Connection, str] = {}  # Refused and not yet told, with the farewell.
+        self._delayed: dict[Connection, str] = {}  # Refused and not yet closed, with any Logout.
 
     def __contains__(self, connection: Connection) -> bool:
         return connection in self._waiting
 
-    def enter(self, connection: Connection) -> None:
+    def add(self, connection: Connection) -> None:
         connection.deadline_ns = self._monotonic_ns() + int(self.limits.logon_seconds * 1e9)
         self._waiting[connection] = None
         most = self.limits.pending_logons
-        if len(self._waiting) + len(self._stalled) <= most:
+        if len(self._waiting) + len(self._delayed) <= most:
             return
-        if self._stalled:
-            self._dismiss(next(iter(self._stalled)))
+        if self._delayed:
+            self._close_delayed(next(iter(self._delayed)))
         else:
-            silent = [at for at in self._waiting if at.logon is None and at is not connection]
-            self.turn_away(
-                one_too_many({at: at.host for at in silent or self._waiting}),
+            silent = [old for old in self._waiting if old.logon is None and old is not connection]
+            self.refuse(
+                one_too_many({other: other.host for other in silent or self._waiting}),
                 f"more than {most} connections wait to log on (pending_logons)",
             )
 
-    def greet(
+    def check_logon(
         self, connection: Connection, sessions: dict[str, FixSession]
     ) -> tuple[FixSession, Message] | None:
         """Decide a connection's first message. If it is let in, returns its session and Logon."""
@@ -70,8 +70,8 @@ class PendingLogons:
                 session = claimed_session(logon, connection.host, {session.comp_id: session})
             offered = offered_password(logon, session)
             is_right = self._passwords.check(connection, session.config, offered)
-        except (GarbledError, OversizeError, NotAdmittedError, UncheckedError) as error:
-            self.turn_away(connection, str(error))
+        except (GarbledError, OversizeError, NotAdmittedError) as error:
+            self.refuse(connection, str(error))
             return None
 
         if is_right is None:
@@ -79,38 +79,40 @@ class PendingLogons:
         if not is_right:
             self._refuse_password(connection, session, logon)
         elif session.connection is None:
-            self._leave(connection)
+            self._remove(connection)
             connection.deadline_ns = None
             return session, logon
         elif session.connection.input_ended:
-            self._call_again(connection)  # It has reconnected before its last words were read.
+            self._call_again(connection)  # It has reconnected before its last input was read.
         else:
-            self.turn_away(connection, f"{session.comp_id} is already connected")
+            self.refuse(connection, f"{session.comp_id} is already connected")
         return None
 
-    def turn_away(self, connection: Connection, cause: str) -> None:
+    def refuse(self, connection: Connection, cause: str) -> None:
         """With no cause, it has left of its own accord."""
-        self._leave(connection)
+        self._remove(connection)
         connection.finished = True
         if cause:
             self.note_refusal(connection, cause)
         connection.transport.close()
 
-    def turn_all_away(self, cause: str) -> None:
+    def refuse_all(self, cause: str) -> None:
         for connection in list(self._waiting):
-            self.turn_away(connection, cause)
-        for connection in list(self._stalled):
-            self._dismiss(connection)
+            self.refuse(connection, cause)
+        for connection in list(self._delayed):
+            self._close_delayed(connection)
 
     def note_refusal(self, connection: Connection, cause: str) -> None:
         self._refusals.add(connection.host, cause, self._monotonic_ns())
 
     def keep_time(self, now_ns: int) -> None:
         allowed = self.limits.logon_seconds
-        for connection in [at for at in self._waiting if at.is_overdue(now_ns)]:
-            self.turn_away(connection, f"no Logon within {allowed:g} s (logon_seconds)")
-        for connection in [at for at in self._stalled if at.is_overdue(now_ns)]:
-            self._dismiss(connection)
+        for connection in list(self._waiting):
+            if connection.is_overdue(now_ns):
+                self.refuse(connection, f"no Logon within {allowed:g} s (logon_seconds)")
+        for connection in list(self._delayed):
+            if connection.is_overdue(now_ns):
+                self._close_delayed(connection)
         self._refusals.keep_time(now_ns)
 
     def _first_message(self, connection: Connection) -> Message | None:
@@ -119,27 +121,27 @@ class PendingLogons:
             if frame is not None:
                 connection.logon = Message(frame, self.raw_tags)
             elif connection.input_ended:
-                self.turn_away(connection, "")
+                self.refuse(connection, "")
         return connection.logon
 
     def _refuse_password(self, connection: Connection, session: FixSession, logon: Message) -> None:
         now_ns = self._monotonic_ns()
-        self._leave(connection)
+        self._remove(connection)
         connection.finished = True
         self.note_refusal(connection, f"wrong password for {session.comp_id}")
-        self._stalled[connection] = password_logout(logon, session)
+        self._delayed[connection] = password_logout(logon, session)
         due_ns = now_ns + self._passwords.note_failure(session.comp_id, now_ns)
         connection.deadline_ns = min(due_ns, connection.deadline_ns or due_ns)
         if connection.is_overdue(now_ns):
-            self._dismiss(connection)
+            self._close_delayed(connection)
 
-    def _leave(self, connection: Connection) -> None:
+    def _remove(self, connection: Connection) -> None:
         del self._waiting[connection]
         self._passwords.forget(connection)
         connection.logon = None
 
-    def _dismiss(self, connection: Connection) -> None:
-        farewell = self._stalled.pop(connection)
-        if farewell and not connection.transport.is_closing():
-            connection.transport.write(farewell.encode("latin-1"))
+    def _close_delayed(self, connection: Connection) -> None:
+        logout = self._delayed.pop(connection)
+        if logout and not connection.transport.is_closing():
+            connection.transport.write(logout.encode("latin-1"))
         connection.transport.close()

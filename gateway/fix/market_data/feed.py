@@ -25,7 +25,7 @@ class Stream:
         self.subscriptions: Final[dict[Subscription, Subscriber]] = {}
         self.is_followed = False  # Whether it has seen every command since it last compared all.
 
-    def hand_out(self) -> None:
+    def distribute(self) -> None:
         for body in self.increments.take():
             update = Update(INCREMENTAL_REFRESH, body)
             for subscription, subscriber in self.subscriptions.items():
@@ -68,7 +68,7 @@ class Feed:
         if stream is None:
             stream = self._streams[subscription.view] = Stream(self._venue, subscription.view)
         else:
-            stream.hand_out()
+            stream.distribute()
         stream.subscriptions[subscription] = subscriber
 
     def snapshot(self, view: View) -> Update:
@@ -112,7 +112,7 @@ class Feed:
             for subscription, subscriber in self._refreshed.items():
                 subscriber.owed[subscription] = None
             for stream in self._streams.values():
-                stream.hand_out()
+                stream.distribute()
 
     def finish_turn(self) -> None:
         self._snapshots.clear()

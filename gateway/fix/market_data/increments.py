@@ -26,9 +26,8 @@ class Increments:
         self._venue: Final = venue
         self._view: Final = view
         self._wants_trades: Final = TRADE in view.entry_types
-        self._sides: Final = [
-            PublishedSide(at, view) for at in (BID, OFFER) if at in view.entry_types
-        ]
+        sides = [kind for kind in (BID, OFFER) if kind in view.entry_types]
+        self._sides: Final = [PublishedSide(kind, view) for kind in sides]
         self._figures: dict[Figure, str] = {}
         self._entries: list[str] = []
         self._ends_with_trade = False

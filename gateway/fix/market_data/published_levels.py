@@ -60,7 +60,8 @@ class PublishedSide:
                     self._hide(price, gone)
             return
         levels = {level.price: level for level in side.top(self._depth)}
-        for price in sorted([at for at in self._levels if at not in levels], reverse=self._is_bid):
+        stale = [price for price in self._levels if price not in levels]
+        for price in sorted(stale, reverse=self._is_bid):
             self._hide(price, gone)
         for level in levels.values():
             self._show(book, level, fresh)
@@ -77,10 +78,8 @@ class PublishedSide:
     def _show(self, book: ContractBook, level: Level, entries: list[str]) -> None:
         action, shown = CHANGE, self._levels.get(level.price)
         if shown is None:
-            action, shown = (
-                NEW,
-                PublishedLevel(f"{self._name}270={book.contract.tick.text(level.price)}\x01"),
-            )
+            price = book.contract.tick.text(level.price)
+            action, shown = NEW, PublishedLevel(f"{self._name}270={price}\x01")
             self._levels[level.price] = shown
         elif shown.lots == level.lots and shown.order_count == level.order_count:
             return

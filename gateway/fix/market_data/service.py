@@ -54,7 +54,7 @@ class MarketDataService(Service):
             if kind == UNSUBSCRIBE:
                 self._unsubscribe(subscriber, request_id)
                 return
-            subscriptions = self._read_watches(subscriber, message)
+            subscriptions = self._read_subscriptions(subscriber, message)
         except Reject as error:
             _refuse(session, request_id, error)
             return
@@ -152,7 +152,7 @@ class MarketDataService(Service):
             subscriber.forget(subscription)
             self._feeds[subscription.view.symbol].remove(subscription)
 
-    def _read_watches(self, subscriber: Subscriber, message: Message) -> list[Subscription]:
+    def _read_subscriptions(self, subscriber: Subscriber, message: Message) -> list[Subscription]:
         request_id, most = message.fields[262], self._most_subscriptions
         if request_id in subscriber.subscriptions:
             raise Reject(f"MDReqID {request_id} is in use", RejectReason.DUPLICATE)

@@ -14,7 +14,7 @@ MOST_WAITING_BYTES: Final = 64 * 1024 * 1024
 
 @final
 class Update:
-    """A message without its MDReqID, spelled once for each version that is sent it."""
+    """A message without its MDReqID, translated once for each version that is sent it."""
 
     def __init__(self, kind: str, body: str) -> None:
         self.kind: Final = kind
@@ -100,5 +100,5 @@ class Subscriber:
 
     def _publish(self, subscription: Subscription, update: Update) -> None:
         body = update.translated_for(self.session)
-        if body:  # A version may have no words for any of its entries.
+        if body:  # A version may be unable to express any of its entries.
             self.session.publish_translated(update.kind, f"262={subscription.request_id}\x01{body}")

@@ -19,6 +19,7 @@ REPLACE: Final = "G"
 ORDER_STATUS: Final = "H"
 MASS_CANCEL: Final = "q"
 MASS_STATUS: Final = "AF"
+REQUESTS: Final = (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE)
 MASS_REQUESTS: Final = (MASS_CANCEL, MASS_STATUS)
 
 # MassCancelRequestType (530) and MassStatusReqType (585) share these.
@@ -189,7 +190,7 @@ def with_month(symbol: str, maturity: str | None) -> str:
     if _ends_in_month(symbol):
         if symbol[:-7].endswith(f"-{maturity[:6]}"):  # A spread's near month.
             return symbol
-        # The two disagree. Joined, they would spell a spread; this is no contract's name.
+        # The two disagree. Joined, they would name a spread; this is no contract's name.
         return f"{symbol} with MaturityMonthYear {maturity}"
     return f"{symbol}-{maturity[:6]}"
 

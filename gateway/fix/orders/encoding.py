@@ -54,52 +54,52 @@ class Encoder:
         self._stamp()
         order = event.order
         if isinstance(event, OrderAccepted):
-            news = "150=0\x01"
+            execution = "150=0\x01"
         elif isinstance(event, OrderFilled):
-            news = self._fill(event.trade, order)
+            execution = self._fill(event.trade, order)
         elif isinstance(event, OrderAmended):
-            news = f"150=5\x0141={event.previous_client_id}\x01"
+            execution = f"150=5\x0141={event.previous_client_id}\x01"
         elif isinstance(event, OrderCancelled) and event.previous_client_id is not None:
-            news = f"150=4\x0141={event.previous_client_id}\x01"
+            execution = f"150=4\x0141={event.previous_client_id}\x01"
         elif isinstance(event, OrderCancelled) and event.cause is CancelCause.BUSTED:
-            news = f"150=4\x01{BUSTED_LOTS}"
+            execution = f"150=4\x01{BUSTED_LOTS}"
         elif isinstance(event, OrderCancelled):
-            news = f"150=4\x0158={CANCEL_TEXTS[event.cause]}\x01"
+            execution = f"150=4\x0158={CANCEL_TEXTS[event.cause]}\x01"
         elif isinstance(event, FillRevised):
-            news = self._revision(event, event.trade, event.previous_exec_id)
+            execution = self._revision(event, event.trade, event.previous_exec_id)
         elif isinstance(event, OrderRestated):
-            news = f"150=D\x01{BUSTED_LOTS}"
+            execution = f"150=D\x01{BUSTED_LOTS}"
         else:
-            news = "150=C\x01"
-        progress = progress_fields(
+            execution = "150=C\x01"
+        progress = _progress(
             order, event.status, event.filled_lots, event.leaves_lots, event.turnover_ticks
         )
         body = (
-            f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{news}"
+            f"37={order.order_id}\x0117={event.exec_id}\x0111={order.client_id}\x01{execution}"
             f"{progress}{_terms(order, event.lots)}60={self._transact_time}\x01"
         )
         return _kind_of_fill(event.trade, order) + body if isinstance(event, FillRevised) else body
 
     def leg_report(self, event: LegFilled) -> str:
-        news = self._fill(event.trade, event.fill.order)
-        return self._leg(event.exec_id, event.fill, event.trade, news)
+        execution = self._fill(event.trade, event.fill.order)
+        return self._leg(event.exec_id, event.fill, event.trade, execution)
 
     def leg_revision(self, event: LegRevised) -> str:
-        news = self._revision(event.revision, event.trade, event.previous_exec_id)
-        body = self._leg(event.exec_id, event.revision, event.trade, news)
+        execution = self._revision(event.revision, event.trade, event.previous_exec_id)
+        body = self._leg(event.exec_id, event.revision, event.trade, execution)
         return _kind_of_fill(event.trade, event.revision.order) + body
 
-    def _leg(self, exec_id: int, fill: OrderEvent, trade: Trade, news: str) -> str:
+    def _leg(self, exec_id: int, fill: OrderEvent, trade: Trade, execution: str) -> str:
         """The leg's symbol, side and price, with the spread order's other terms and progress."""
         order = fill.order
         near, far = legs_of(order)
         leg = near if trade.contract.symbol == near.contract.symbol else far
-        progress = progress_fields(
+        progress = _progress(
             order, fill.status, fill.filled_lots, fill.leaves_lots, fill.turnover_ticks
         )
         return (
             f"37={order.order_id}\x0117={exec_id}\x0111={order.client_id}\x01"
-            f"{news}{progress}1={order.account}\x0155={leg.contract.symbol}\x01"
+            f"{execution}{progress}1={order.account}\x0155={leg.contract.symbol}\x01"
             f"54={SIDE_CODES[leg.side]}\x0138={fill.lots}\x0177={EFFECT_CODES[leg.effect]}\x01"
             f"{_pricing(order)}442=2\x0160={self._transact_time}\x01"
         )
@@ -116,9 +116,7 @@ class Encoder:
             ) + "".join([f"{tag}={fields[tag]}\x01" for tag in ECHOED_TAGS if tag in fields])
         else:
             order_id = str(order.order_id)
-            state = progress_fields(
-                order, order.status, order.filled_lots, order.leaves_lots, order.turnover_ticks
-            ) + term_fields(order)
+            state = state_fields(order)
         return (
             f"37={order_id}\x0117={event.exec_id}\x0111={fields[11]}\x01150=8\x01{state}"
             f"60={self._transact_time}\x01103={code}\x0158={plain_text(event.text)}\x01"
@@ -171,7 +169,7 @@ def fix_date(day: date) -> str:
 
 
 def _kind_of_fill(trade: Trade, order: Order) -> str:
-    """It leads a revision, and is never sent: FIX 4.2 respells it as the fill's ExecType."""
+    """It leads a revision, and is never sent: FIX 4.2 translates it to the fill's ExecType."""
     return "9150=2\x01" if trade.completed(order) else "9150=1\x01"
 
 
@@ -181,10 +179,8 @@ def _status(status: OrderStatus, filled_lots: int) -> str:
     return FINISHED_STATUS_CODES[status]
 
 
-def progress_fields(
-    order: Order, status: OrderStatus, filled: int, leaves: int, turnover_ticks: int
-) -> str:
-    mean = order.contract.tick.mean_text(turnover_ticks, filled)
+def _progress(order: Order, status: OrderStatus, filled: int, leaves: int, turnover: int) -> str:
+    mean = order.contract.tick.mean_text(turnover, filled)
     return (
         f"39={_status(status, filled)}\x0114={numeral(filled)}\x01151={numeral(leaves)}\x01"
         f"6={mean}\x01"
@@ -198,8 +194,11 @@ def _pricing(order: Order) -> str:
     return f"40=2\x0144={order.contract.tick.text(price)}\x0159={time_in_force}\x01"
 
 
-def term_fields(order: Order) -> str:
-    return _terms(order, order.lots)
+def state_fields(order: Order) -> str:
+    """Its progress and terms as they are now, where a report has them as of its event."""
+    filled, leaves = order.filled_lots, order.leaves_lots
+    progress = _progress(order, order.status, filled, leaves, order.turnover_ticks)
+    return progress + _terms(order, order.lots)
 
 
 def _terms(order: Order, lots: int) -> str:

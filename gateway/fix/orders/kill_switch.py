@@ -27,7 +27,7 @@ class KillSwitchService(Service):
         self._sessions: Final[dict[str, FixSession]] = {}
 
     def answers(self) -> dict[str, Answer]:
-        return {NEWS: self._throw}
+        return {NEWS: self._receive}
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
@@ -56,16 +56,12 @@ class KillSwitchService(Service):
             ):
                 session.report(NEWS, body)
 
-    def _throw(self, session: FixSession, message: Message) -> None:
+    def _receive(self, session: FixSession, message: Message) -> None:
         headline = message.fields.get(148, "").strip().upper()
         lines = [plain_text(line).strip() for line in message.values(58)]
         if headline not in (KILL, RELEASE):
-            reject(
-                session,
-                message,
-                BusinessReject.OTHER,
-                f"Headline (148) must be {KILL} or {RELEASE}",
-            )
+            text = f"Headline (148) must be {KILL} or {RELEASE}"
+            reject(session, message, BusinessReject.OTHER, text)
         elif session.config.role != "trading":
             text = "only a broker's own trading session may use the kill switch"
             reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
@@ -74,11 +70,8 @@ class KillSwitchService(Service):
             reject(session, message, BusinessReject.MISSING_FIELD, text)
         else:
             firm, target = session.participant, None if lines[0] == EVERY_SESSION else lines[0]
-            switch = (
-                KillDma(firm, target, by_broker=True)
-                if headline == KILL
-                else ReleaseDma(firm, target, by_broker=True)
-            )
+            action = KillDma if headline == KILL else ReleaseDma
+            switch = action(firm, target, by_broker=True)
             reason = plain_text(" ".join(lines[1:])) or "no reason given"
             outcome = self._processor.submit(TakeAction(switch, session.comp_id, reason))[-1]
             if isinstance(outcome, ActionRejected):

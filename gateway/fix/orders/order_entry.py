@@ -1,19 +1,13 @@
 """Orders, cancels and replaces: each becomes a command, and gets an answer."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Final, final
 
 from gateway.config.tables import Limits
-from gateway.fix.orders.decoding import (
-    CANCEL,
-    NEW_ORDER,
-    NEW_SPREAD_ORDER,
-    REPLACE,
-    Decoder,
-    refusal_of,
-)
+from gateway.fix.orders.decoding import CANCEL, REPLACE, REQUESTS, Decoder, refusal_of
+from gateway.fix.orders.encoding import CANCEL_REJECT, EXECUTION_REPORT
 from gateway.fix.orders.reporting import Reporting
-from gateway.fix.orders.throttle import Throttle
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message, read_count
@@ -21,8 +15,25 @@ from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import Command
 from matching.model.events import ChangeRejected, OrderRejected
+from matching.rulebook.local_time import SECOND_NS
 
-REQUESTS: Final = (NEW_ORDER, NEW_SPREAD_ORDER, CANCEL, REPLACE)
+
+@final
+class Throttle:
+    """A limit on orders in any one second. What it refuses does not count."""
+
+    def __init__(self, most: int) -> None:
+        self.most: Final = most
+        self._passed_ns: Final[deque[int]] = deque()
+
+    def allows(self, monotonic_ns: int) -> bool:
+        passed_ns = self._passed_ns
+        while passed_ns and monotonic_ns - passed_ns[0] >= SECOND_NS:
+            passed_ns.popleft()
+        if len(passed_ns) >= self.most:
+            return False
+        passed_ns.append(monotonic_ns)
+        return True
 
 
 @final
@@ -58,7 +69,7 @@ class OrderEntryService(Service):
 
     def _submit(self, session: FixSession, message: Message) -> None:
         throttle = None if message.type == CANCEL else self._throttles.get(session.comp_id)
-        if throttle is not None and not throttle.lets_pass(self._monotonic_ns()):
+        if throttle is not None and not throttle.allows(self._monotonic_ns()):
             text = f"over the limit of {throttle.most} orders a second (max_orders_per_second)"
             self.refuse(session, message, Reject(text, RejectReason.THROTTLED))
             return
@@ -89,6 +100,8 @@ class OrderEntryService(Service):
         # A refusal is answered from here, since it echoes the request and not an order.
         for event in self._processor.submit(command):
             if isinstance(event, OrderRejected):
-                self._reporting.refuse_order(session, event, message)
+                body = self._reporting.encoder.order_reject(event, message)
+                self._reporting.send(session.comp_id, EXECUTION_REPORT, body)
             elif isinstance(event, ChangeRejected):
-                self._reporting.refuse_change(session, event, message)
+                body = self._reporting.encoder.cancel_reject(event, message)
+                self._reporting.send(session.comp_id, CANCEL_REJECT, body)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Final, final
 
 from gateway.fix.orders.decoding import MASS_STATUS, ORDER_STATUS, read_selection
-from gateway.fix.orders.encoding import EXECUTION_REPORT, progress_fields, term_fields
+from gateway.fix.orders.encoding import EXECUTION_REPORT, state_fields
 from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
@@ -37,20 +37,20 @@ class OrderStatusService(Service):
     def __init__(self, processor: CommandProcessor, wake: Callable[[], None]) -> None:
         self._processor: Final = processor
         self._wake: Final = wake
-        self._pending_answers: Final[dict[FixSession, deque[_MassStatusAnswer]]] = {}
+        self._queues: Final[dict[FixSession, deque[_MassStatusAnswer]]] = {}
 
     def answers(self) -> dict[str, Answer]:
-        return {ORDER_STATUS: self._tell_of_one, MASS_STATUS: self._tell_of_many}
+        return {ORDER_STATUS: self._answer_status, MASS_STATUS: self._answer_mass_status}
 
     def disconnected(self, session: FixSession) -> None:
-        self._pending_answers.pop(session, None)
+        self._queues.pop(session, None)
 
     def finish_turn(self) -> None:
-        for session in list(self._pending_answers):
+        for session in list(self._queues):
             if session.connection is not None and session.connection.has_room():
                 self._send_slice(session)
 
-    def _tell_of_one(self, session: FixSession, request: Message) -> None:
+    def _answer_status(self, session: FixSession, request: Message) -> None:
         fields, blotter = request.fields, self._processor.venue.blotters[session.comp_id]
         order = blotter.orders.get(fields.get(11, ""))
         if order is None and 37 in fields:
@@ -67,47 +67,41 @@ class OrderStatusService(Service):
             f"54={fields.get(54, '7')}\x01{echo}103=5\x0158={plain_text(text)}\x01",
         )
 
-    def _tell_of_many(self, session: FixSession, request: Message) -> None:
+    def _answer_mass_status(self, session: FixSession, request: Message) -> None:
         try:
             answer = _MassStatusAnswer(request.fields[584], self._select(session, request))
         except Reject as error:
-            code = (
-                BusinessReject.UNKNOWN_SECURITY
-                if error.reason is RejectReason.UNKNOWN_SYMBOL
-                else BusinessReject.OTHER
-            )
+            is_unknown = error.reason is RejectReason.UNKNOWN_SYMBOL
+            code = BusinessReject.UNKNOWN_SECURITY if is_unknown else BusinessReject.OTHER
             reject(session, request, code, error.text)
             return
-        pending_answers = self._pending_answers.setdefault(session, deque())
-        pending_answers.append(answer)
-        if len(pending_answers) == 1:
+        queue = self._queues.setdefault(session, deque())
+        queue.append(answer)
+        if len(queue) == 1:
             self._send_slice(session)
 
     def _select(self, session: FixSession, request: Message) -> list[Order]:
         venue = self._processor.venue
         symbol, side, account = read_selection(request.fields, "MassStatusReqType", 585)
         check_listed(venue, symbol)
-        if (
-            session in self._pending_answers
-            and len(self._pending_answers[session]) >= MOST_UNFINISHED
-        ):
+        if session in self._queues and len(self._queues[session]) >= MOST_UNFINISHED:
             text = f"at the limit of {MOST_UNFINISHED} mass status requests still being answered"
             raise Reject(text, RejectReason.THROTTLED)
         return select_orders(venue.blotters[session.comp_id], symbol, side, account)
 
     def _send_slice(self, session: FixSession) -> None:
-        pending_answers = self._pending_answers[session]
+        queue = self._queues[session]
         for _ in range(REPORTS_A_SLICE):
-            answer = pending_answers[0]
+            answer = queue[0]
             if answer.unsent:
                 body = _status(answer.unsent.popleft())
             else:
                 body = f"{NO_ORDER}55=[N/A]\x0154=7\x0158=no working orders\x01"
             self._send(session, f"{body}{answer.heading}912={'N' if answer.unsent else 'Y'}\x01")
             if not answer.unsent:
-                pending_answers.popleft()
-            if not pending_answers:
-                del self._pending_answers[session]
+                queue.popleft()
+            if not queue:
+                del self._queues[session]
                 return
         self._wake()
 
@@ -116,10 +110,5 @@ class OrderStatusService(Service):
 
 
 def _status(order: Order) -> str:
-    progress = progress_fields(
-        order, order.status, order.filled_lots, order.leaves_lots, order.turnover_ticks
-    )
-    return (
-        f"37={order.order_id}\x0117=0\x0111={order.client_id}\x01150=I\x01"
-        f"{progress}{term_fields(order)}"
-    )
+    ids = f"37={order.order_id}\x0117=0\x0111={order.client_id}\x01"
+    return f"{ids}150=I\x01{state_fields(order)}"

@@ -2,18 +2,11 @@
 
 from typing import Final, final
 
-from gateway.fix.orders.encoding import CANCEL_REJECT, EXECUTION_REPORT, Encoder
+from gateway.fix.orders.encoding import EXECUTION_REPORT, Encoder
 from gateway.fix.session.service import Service
 from gateway.fix.session.session import FixSession
-from gateway.fix.wire.message import Message, plain_text
-from matching.model.events import (
-    ChangeRejected,
-    Event,
-    LegFilled,
-    LegRevised,
-    OrderEvent,
-    OrderRejected,
-)
+from gateway.fix.wire.message import plain_text
+from matching.model.events import Event, LegFilled, LegRevised, OrderEvent
 from matching.query import Venue
 
 
@@ -40,21 +33,15 @@ class Reporting(Service):
     def note(self, event: Event) -> None:
         if isinstance(event, LegRevised):
             body = self.encoder.leg_revision(event)
-            self._send(event.revision.order.trader, EXECUTION_REPORT, body)
+            self.send(event.revision.order.trader, EXECUTION_REPORT, body)
 
     def report(self, event: OrderEvent) -> None:
-        self._send(event.order.trader, EXECUTION_REPORT, self.encoder.execution_report(event))
+        self.send(event.order.trader, EXECUTION_REPORT, self.encoder.execution_report(event))
 
     def report_leg(self, event: LegFilled) -> None:
-        self._send(event.fill.order.trader, EXECUTION_REPORT, self.encoder.leg_report(event))
+        self.send(event.fill.order.trader, EXECUTION_REPORT, self.encoder.leg_report(event))
 
-    def refuse_order(self, session: FixSession, event: OrderRejected, request: Message) -> None:
-        self._send(session.comp_id, EXECUTION_REPORT, self.encoder.order_reject(event, request))
-
-    def refuse_change(self, session: FixSession, event: ChangeRejected, request: Message) -> None:
-        self._send(session.comp_id, CANCEL_REJECT, self.encoder.cancel_reject(event, request))
-
-    def _send(self, trader: str, kind: str, body: str) -> None:
+    def send(self, trader: str, kind: str, body: str) -> None:
         self._sessions[trader].report(kind, body)
         if self._drop_copies:
             self._copy(self._venue.blotters[trader].participant, kind, body)

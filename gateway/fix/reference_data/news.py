@@ -19,12 +19,12 @@ class NewsPublisher:
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._sessions: dict[str, FixSession] = {}
-        self._suspensions = self._suspensions_in_force()  # A lifted one is gone when we hear.
+        self._suspensions = self._suspensions_in_force()  # A lifted one is gone by its notice.
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
 
-    def spread(self, notice: Notice) -> None:
+    def publish(self, notice: Notice) -> None:
         action, reason = notice.action, f"Reason: {notice.reason}"
         if isinstance(action, Announce):
             self._tell_all(notice, action.headline, [action.text])
@@ -40,33 +40,31 @@ class NewsPublisher:
         self._suspensions = self._suspensions_in_force()
 
     def _tell_all(self, notice: Notice, headline: str, paragraphs: list[str]) -> None:
-        body = news_body(notice.time_ns, headline, paragraphs)
+        body = _news_body(notice.time_ns, headline, paragraphs)
         for session in self._sessions.values():
             if session.connection is not None:
                 session.report(NEWS, body)
 
-    def _tell_firm(self, notice: Notice, restriction: Suspend, headline: str, fate: str) -> None:
-        """Only the firm's own staff hear its name and the reason. A DMA client is a customer."""
-        details = [f"Participant {restriction.participant} {fate}"]
-        if restriction.within:
-            details.append(f"In: {', '.join(restriction.within)}")
-        if restriction.until is not None and notice.action is restriction:
-            details.append(f"Until: {restriction.until}")
-        private = news_body(notice.time_ns, headline, [*details, f"Reason: {notice.reason}"])
-        public = news_body(notice.time_ns, headline, [f"A participant {fate}"])
+    def _tell_firm(self, notice: Notice, suspension: Suspend, headline: str, change: str) -> None:
+        """Only the firm's own sessions get its name and the reason. A DMA client is a customer."""
+        details = [f"Participant {suspension.participant} {change}"]
+        if suspension.within:
+            details.append(f"In: {', '.join(suspension.within)}")
+        if suspension.until is not None and notice.action is suspension:
+            details.append(f"Until: {suspension.until}")
+        private = _news_body(notice.time_ns, headline, [*details, f"Reason: {notice.reason}"])
+        public = _news_body(notice.time_ns, headline, [f"A participant {change}"])
         for session in self._sessions.values():
-            is_staff = (
-                session.participant == restriction.participant and session.config.role != "dma"
-            )
+            is_own = session.participant == suspension.participant and session.config.role != "dma"
             if session.connection is not None:
-                session.report(NEWS, private if is_staff else public)
+                session.report(NEWS, private if is_own else public)
 
     def _suspensions_in_force(self) -> dict[int, Suspend]:
-        rulings = self._venue.compliance.restrictions.in_force
-        return {number: at for number, at in rulings.items() if isinstance(at, Suspend)}
+        in_force = self._venue.compliance.restrictions.in_force.items()
+        return {number: action for number, action in in_force if isinstance(action, Suspend)}
 
 
-def news_body(time_ns: int, headline: str, paragraphs: list[str]) -> str:
+def _news_body(time_ns: int, headline: str, paragraphs: list[str]) -> str:
     headline = _one_line(headline) or "Notice"
     lines = [_one_line(line) for paragraph in paragraphs for line in paragraph.splitlines()]
     lines = [line for line in lines if line] or [headline]
@@ -81,7 +79,8 @@ def news_body(time_ns: int, headline: str, paragraphs: list[str]) -> str:
 
 def _one_line(text: str) -> str:
     """Without control characters, so that not even an encoded field holds a delimiter."""
-    return "".join([" " if unicodedata.category(at) in ("Cc", "Cs") else at for at in text]).strip()
+    chars = [" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text]
+    return "".join(chars).strip()
 
 
 def _text_fields(tag: int, length_tag: int, text: str) -> str:
@@ -100,7 +99,7 @@ def _width(action: SetLimitWidth) -> str:
 
 def _schedule(changes: ScheduleChanges) -> list[str]:
     days = [f"{change.day} is now a {change.status.value} day" for change in changes.days]
-    return [_hours(at) for at in changes.hours] + days + [_dates(at) for at in changes.months]
+    return [*map(_hours, changes.hours), *days, *map(_dates, changes.months)]
 
 
 def _hours(change: HoursChange) -> str:

@@ -4,8 +4,8 @@ from typing import Final
 
 from gateway.fix.orders.decoding import with_month
 from gateway.fix.orders.encoding import fix_date
-from gateway.fix.reference_data.market_status import DAY, NIGHT
 from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import DAY, NIGHT
 from gateway.fix.wire.message import Message
 from matching.query import ContractBook, Venue
 from matching.rulebook.effective import in_force
@@ -34,18 +34,18 @@ class SecurityList:
         self._venue = venue
 
     def list_securities(self, session: FixSession, message: Message) -> None:
-        markets = self._select(message.fields) if _is_once(message) else None
-        if not markets:
-            result = UNSUPPORTED if markets is None else NONE_FOUND
+        books = self._select(message.fields) if _is_once(message) else None
+        if not books:
+            result = UNSUPPORTED if books is None else NONE_FOUND
             session.report(SECURITY_LIST, f"{_ids(session, message, 0)}560={result}\x01")
             return
-        for part, start in enumerate(range(0, len(markets), ENTRIES_A_FRAGMENT)):
-            fragment = markets[start : start + ENTRIES_A_FRAGMENT]
-            last = "Y" if start + len(fragment) == len(markets) else "N"
-            entries = "".join([self._entry(market) for market in fragment])
+        for part, start in enumerate(range(0, len(books), ENTRIES_A_FRAGMENT)):
+            fragment = books[start : start + ENTRIES_A_FRAGMENT]
+            last = "Y" if start + len(fragment) == len(books) else "N"
+            entries = "".join([self._entry(book) for book in fragment])
             session.report(
                 SECURITY_LIST,
-                f"{_ids(session, message, part)}560={VALID}\x01393={len(markets)}\x01"
+                f"{_ids(session, message, part)}560={VALID}\x01393={len(books)}\x01"
                 f"893={last}\x01146={len(fragment)}\x01{entries}",
             )
 
@@ -82,8 +82,8 @@ class SecurityList:
         if kind == ALL:
             return self._matching(fields, None)
         if kind == BY_SESSION and fields.get(336) in (DAY, NIGHT):
-            markets = self._matching(fields, symbol)
-            return [market for market in markets if fields[336] == DAY or self._has_nights(market)]
+            books = self._matching(fields, symbol)
+            return [book for book in books if fields[336] == DAY or self._has_nights(book)]
         if (
             (kind == BY_SYMBOL and symbol is not None)
             or (kind == BY_TYPE and 167 in fields)
@@ -102,9 +102,9 @@ class SecurityList:
             return [named] if kind in (None, _type(named)) else []
         return [
             book
-            for product_state in venue.product_states.values()
-            if symbol in (None, product_state.code)
-            for book in (product_state.spreads if kind == SPREAD else product_state.months)
+            for product in venue.product_states.values()
+            if symbol in (None, product.code)
+            for book in (product.spreads if kind == SPREAD else product.months)
         ]
 
     def _has_nights(self, book: ContractBook) -> bool:

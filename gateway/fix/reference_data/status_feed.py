@@ -1,64 +1,79 @@
 """SecurityStatusRequest and TradingSessionStatusRequest: once, or whenever the state changes."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from gateway.fix.orders.decoding import with_month
-from gateway.fix.reference_data.market_status import (
-    DAY,
-    NIGHT,
-    TradingStatus,
-    contract_fields,
-    contract_status,
-    session_fields,
-    session_status,
-)
 from gateway.fix.session.business_reject import BusinessReject, reject
+from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
-from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
+from gateway.fix.wire.dialect import DAY, NIGHT, SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
-from matching.model.events import (
-    ActionTaken,
-    Event,
-    LimitsChanged,
-    PhaseChanged,
-    TradingDayStarted,
-)
+from matching.model.events import ActionTaken, Event, LimitsChanged, PhaseChanged, TradingDayStarted
 from matching.query import Venue
+from matching.rulebook.schedule import Phase
 
 SECURITY_STATUS: Final = "f"
 SESSION_STATUS: Final = "h"
 REQUEST_ID_TAGS: Final = {SECURITY_STATUS: 324, SESSION_STATUS: 335}
 
-# A jump of the clock is told change by change up to this many, and then only where it ends.
+# A jump of the clock is sent change by change up to this many, and then only where it ends.
 CHANGES_A_JUMP: Final = 32
 
 Subject = tuple[str, str | None]  # The type of message, and its symbol or TradingSessionID.
-SESSIONS: Final[list[Subject]] = [(SESSION_STATUS, at) for at in (None, DAY, NIGHT)]
+SESSIONS: Final[list[Subject]] = [(SESSION_STATUS, name) for name in (None, DAY, NIGHT)]
+
+# SecurityTradingStatus (326) has no pre-close, so TradingSessionSubID (625) tells the auctions
+# apart.
+_CONTRACT_CODES: Final = {
+    Phase.CLOSED: "326=18\x01",
+    Phase.PRE_OPEN: "625=2\x01326=21\x01",
+    Phase.CONTINUOUS: "326=17\x01",
+    Phase.PRE_CLOSE: "625=4\x01326=21\x01",
+    Phase.HALTED: "326=2\x01",
+}
+_RESUMED: Final = "326=3\x01"
+
+# TradSesStatus (340), the most open first: the session is as open as its most open month.
+_SESSION_CODES: Final = {
+    Phase.CONTINUOUS: "2",
+    Phase.PRE_CLOSE: "5",
+    Phase.PRE_OPEN: "4",
+    Phase.HALTED: "1",
+    Phase.CLOSED: "3",
+}
+
+
+class TradingStatus(NamedTuple):
+    phase: Phase
+    details: str  # The fields that go with it.
 
 
 class Topic:
-    """One subject, and all who follow it."""
+    """One subject, and its subscribers."""
 
     def __init__(self, subject: Subject, status: TradingStatus) -> None:
         self.subject = subject
-        self.told = status
-        self.followers: dict[tuple[FixSession, str], None] = {}  # With the id of each request.
+        self.sent = status
+        self.subscribers: dict[tuple[FixSession, str], None] = {}  # With the id of each request.
 
 
-class StatusFeed:
+class StatusFeed(Service):
     def __init__(self, venue: Venue, most_subscriptions: int) -> None:
         self._venue = venue
         self._most_subscriptions = most_subscriptions
         self._topics: dict[Subject, Topic] = {}
         self._subscriptions: dict[FixSession, dict[tuple[str, str], Topic]] = {}
-        # One instant takes the engine many steps, and only the state after the last is told.
+        # One instant takes the engine many steps, and only the state after the last is sent.
         self._instant_ns = 0
-        self._untold: dict[Topic, TradingStatus] = {}
+        self._unsent: dict[Topic, TradingStatus] = {}
         # A jump is a run of turns that each bring changes.
         self._is_moving = False
         self._changes: dict[Topic, int] = {}
 
-    def ask_security(self, session: FixSession, message: Message) -> None:
+    def answers(self) -> dict[str, Answer]:
+        return {"e": self._ask_security, "g": self._ask_session}
+
+    def _ask_security(self, session: FixSession, message: Message) -> None:
         fields = message.fields
         if fields[263] == UNSUBSCRIBE:
             self._unsubscribe(session, message, SECURITY_STATUS)
@@ -71,7 +86,7 @@ class StatusFeed:
             body = f"324={fields[324]}\x0155={fields[55]}\x01326=20\x0158={text}\x01"
             session.publish(SECURITY_STATUS, body)
 
-    def ask_session(self, session: FixSession, message: Message) -> None:
+    def _ask_session(self, session: FixSession, message: Message) -> None:
         fields = message.fields
         subject = (SESSION_STATUS, fields.get(336))
         if fields[263] == UNSUBSCRIBE:
@@ -85,7 +100,7 @@ class StatusFeed:
         if not self._topics:
             return
         if isinstance(event, ActionTaken):
-            self._tell()  # The next measure may undo it within the same instant.
+            self._flush()  # The next operator action may undo it within the same instant.
         elif isinstance(event, LimitsChanged):
             self._review([(SECURITY_STATUS, event.symbol)])
         elif isinstance(event, PhaseChanged):
@@ -96,8 +111,8 @@ class StatusFeed:
             self._review(list(self._topics))
 
     def finish_turn(self) -> None:
-        if self._untold and self._venue.next_due_ns > self._instant_ns:
-            self._tell()
+        if self._unsent and self._venue.next_due_ns > self._instant_ns:
+            self._flush()
         if self._changes and not self._is_moving:
             self._end_jump()
         self._is_moving = False
@@ -121,9 +136,9 @@ class StatusFeed:
                 reject(session, message, BusinessReject.OTHER, text)
                 return
             topic = self._topics.setdefault(subject, Topic(subject, status))
-            self._untold.pop(topic, None)
-            self._push(topic, status)  # So that all its followers go on from the same state.
-            topic.followers[session, request_id] = None
+            self._unsent.pop(topic, None)
+            self._push(topic, status)  # So that all its subscribers go on from the same state.
+            topic.subscribers[session, request_id] = None
             held[kind, request_id] = topic
         body = _fields(subject, status, None)
         session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}")
@@ -138,28 +153,28 @@ class StatusFeed:
             self._leave(topic, session, request_id)
 
     def _leave(self, topic: Topic, session: FixSession, request_id: str) -> None:
-        del topic.followers[session, request_id]
-        if not topic.followers:
+        del topic.subscribers[session, request_id]
+        if not topic.subscribers:
             del self._topics[topic.subject]
-            self._untold.pop(topic, None)
+            self._unsent.pop(topic, None)
             self._changes.pop(topic, None)
 
     def _review(self, subjects: list[Subject]) -> None:
         self._is_moving = True
         if self._venue.sink.time_ns != self._instant_ns:
-            self._tell()
+            self._flush()
             self._instant_ns = self._venue.sink.time_ns
         for subject in subjects:
             topic = self._topics.get(subject)
             if topic is not None and self._changes.get(topic, 0) < CHANGES_A_JUMP:
-                self._untold[topic] = self._status(subject)
+                self._unsent[topic] = self._status(subject)
 
-    def _tell(self) -> None:
-        for topic, status in self._untold.items():
-            if status != topic.told:
+    def _flush(self) -> None:
+        for topic, status in self._unsent.items():
+            if status != topic.sent:
                 self._changes[topic] = self._changes.get(topic, 0) + 1
                 self._push(topic, status)
-        self._untold.clear()
+        self._unsent.clear()
 
     def _end_jump(self) -> None:
         for topic, changes in self._changes.items():
@@ -168,24 +183,58 @@ class StatusFeed:
         self._changes.clear()
 
     def _push(self, topic: Topic, status: TradingStatus) -> None:
-        if status != topic.told:
-            kind, body = topic.subject[0], _fields(topic.subject, status, topic.told)
-            topic.told = status
-            for session, request_id in topic.followers:
+        if status != topic.sent:
+            kind, body = topic.subject[0], _fields(topic.subject, status, topic.sent)
+            topic.sent = status
+            for session, request_id in topic.subscribers:
                 session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}325=Y\x01")
 
     def _status(self, subject: Subject) -> TradingStatus:
         kind, name = subject
         if kind == SECURITY_STATUS and name is not None:
-            return contract_status(self._venue, name)
-        return session_status(self._venue, name)
+            return _contract_status(self._venue, name)
+        return _session_status(self._venue, name)
+
+
+def _contract_status(venue: Venue, symbol: str) -> TradingStatus:
+    book = venue.books.get(symbol)
+    if book is None:
+        return TradingStatus(Phase.CLOSED, "58=it is no longer listed\x01")
+    limits, tick, details = book.limits, book.contract.tick, ""
+    if limits is not None:
+        details = f"332={tick.text(limits.high)}\x01333={tick.text(limits.low)}\x01"
+    if book.phase is Phase.HALTED:
+        details += f"58=halted: {book.phase_cause.value.replace('_', ' ')}\x01"
+    elif book.obstacle is not None:
+        details += f"58={book.obstacle}\x01"
+    return TradingStatus(book.phase, details)
+
+
+def _session_status(venue: Venue, session_id: str | None) -> TradingStatus:
+    """Of the day or the night session, or else of whichever is running. Closed, it names none."""
+    found: dict[Phase, str] = {}
+    for product in venue.product_states.values():
+        session = product.period.session
+        running = NIGHT if session is not None and session.night else DAY
+        if session is not None and session_id in (None, running):
+            for book in product.months:
+                found.setdefault(book.phase, running)
+    for phase in _SESSION_CODES:
+        if phase in found and phase is not Phase.CLOSED:
+            return TradingStatus(phase, f"336={found[phase]}\x01")
+    return TradingStatus(Phase.CLOSED, "")
 
 
 def _fields(subject: Subject, status: TradingStatus, before: TradingStatus | None) -> str:
     kind, name = subject
     if kind == SECURITY_STATUS:
-        return f"55={name}\x01{contract_fields(status, before)}"
-    return session_fields(status, before, name)
+        was_halted = before is not None and before.phase is Phase.HALTED
+        is_resumed = was_halted and status.phase is Phase.CONTINUOUS
+        codes = _RESUMED if is_resumed else _CONTRACT_CODES[status.phase]
+        return f"55={name}\x01{codes}{status.details}"
+    session_id = status.details or (before.details if before is not None else "")
+    session_id = session_id or f"336={name or DAY}\x01"
+    return f"{session_id}340={_SESSION_CODES[status.phase]}\x01"
 
 
 def _refuse_session_id(session: FixSession, request: Message) -> None:

@@ -11,7 +11,7 @@ class SessionFlags:
     def __init__(self, states: dict[str, SessionState]) -> None:
         self.disabled: Final[dict[str, Disablement]] = {}
         # Logged on with cancel on disconnect. At a start, those whose link died with the process.
-        self.watched: Final[set[str]] = set()
+        self.armed: Final[set[str]] = set()
         for comp_id, state in states.items():
             self.follow(comp_id, state)
 
@@ -22,16 +22,16 @@ class SessionFlags:
         else:
             self.disabled[comp_id] = state.disabled
         if state.is_watched:
-            self.watched.add(comp_id)
+            self.armed.add(comp_id)
         else:
-            self.watched.discard(comp_id)
+            self.armed.discard(comp_id)
 
-    def stop_watching(self, comp_id: str) -> bool:
-        """Says whether it was being watched."""
-        was_watched = comp_id in self.watched
-        self.watched.discard(comp_id)
-        return was_watched
+    def disarm(self, comp_id: str) -> bool:
+        """Says whether it was armed."""
+        was_armed = comp_id in self.armed
+        self.armed.discard(comp_id)
+        return was_armed
 
     def record(self, comp_id: str, state: SessionState) -> None:
-        state.is_watched = comp_id in self.watched
+        state.is_watched = comp_id in self.armed
         state.disabled = self.disabled.get(comp_id)

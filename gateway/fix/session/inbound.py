@@ -38,7 +38,7 @@ class Inbound:
     def __init__(
         self, quickfix: QuickFixSession, limits: Limits, route: Route, raw_tags: frozenset[int]
     ) -> None:
-        self.offence: str | None = None  # Set when the session has to end, to say why.
+        self.violation: str | None = None  # Set when the session has to end, to say why.
         self._begin_string = route.begin_string
         # Over FIXT it never checks an application message's header for required fields, and
         # hangs up without a word when it needs one.
@@ -53,19 +53,19 @@ class Inbound:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
         gap, fields = self._gap, message.fields
         if _is_too_long(fields.get(34, "")) or _is_too_long(fields.get(36, "")):
-            return self._object(message, f"a sequence number has over {NUMBER_DIGITS} digits")
+            return self._end_session(message, f"a sequence number has over {NUMBER_DIGITS} digits")
         if self._is_fixt and 34 not in fields:
-            return self._object(message, "MsgSeqNum (34) is missing")
+            return self._end_session(message, "MsgSeqNum (34) is missing")
         if not gap.waiting:
             return self._offer(message)
         if fields.get(8) != self._begin_string:
             # QuickFIX would count it as the missing message, and run all that waits behind that.
-            return self._object(message, "Incorrect BeginString")
+            return self._end_session(message, "Incorrect BeginString")
         number = message.number()
         is_early = number > self._quickfix.next_in() and _can_wait(message)
         if is_early and (number % LONGEST_RUN == 0 or len(message.frame) > LONGEST_IN_RUN):
             if number not in gap.waiting:
-                self.offence = gap.hold(message)
+                self.violation = gap.hold(message)
             return []
         return self._offer(message)
 
@@ -87,9 +87,9 @@ class Inbound:
         answers, self._answers = self._answers, []
         return answers
 
-    def _object(self, message: Message, offence: str) -> list[Message]:
+    def _end_session(self, message: Message, violation: str) -> list[Message]:
         _intact(message)
-        self.offence = offence
+        self.violation = violation
         return []
 
     def _offer(self, message: Message) -> list[Message]:
@@ -118,17 +118,17 @@ class Inbound:
         if number == expected:
             passed = {number: message} | passed
         answers = self._gather(*passed.values())
-        # QuickFIX queues what is early, unless it has objected to it.
-        objected = any(answer.type not in _ROUTINE for answer in answers)
-        if number > quickfix.next_in() and not objected and _can_wait(message):
-            self.offence = gap.hold(message)
+        # QuickFIX queues what is early, unless it has rejected it.
+        is_rejected = any(answer.type not in _ROUTINE for answer in answers)
+        if number > quickfix.next_in() and not is_rejected and _can_wait(message):
+            self.violation = gap.hold(message)
         messages: list[Message] = []
-        for at in map(int, delivered):
-            if at not in passed:
-                quickfix.set_numbers(at, quickfix.next_out())
-                self.offence = f"message {at} was lost behind a gap; log on and send it again"
+        for ready in map(int, delivered):
+            if ready not in passed:
+                quickfix.set_numbers(ready, quickfix.next_out())
+                self.violation = f"message {ready} was lost behind a gap; log on and send it again"
                 break
-            messages.append(passed[at])
+            messages.append(passed[ready])
         if gap.skipped_bytes > SKIPPED_BYTES and self._is_staying():
             gap.skipped_bytes = 0
             quickfix.empty_queue(self._heartbeat_seconds)  # We still have those that wait.
@@ -151,7 +151,7 @@ class Inbound:
                 # Over FIXT it puts this in a BusinessMessageReject, where no dictionary has it.
                 answers[place] = Message(answer.rewritten({}, without=1137), self._raw_tags)
             echo = answer.fields.get(112) if answer.type == HEARTBEAT else None
-            original = next((each for each in asked if to_ascii(each) == echo), None)
+            original = next((test_id for test_id in asked if to_ascii(test_id) == echo), None)
             if original is not None:
                 asked.remove(original)
                 answers[place] = Message(answer.rewritten({112: original}), self._raw_tags)

@@ -1,4 +1,4 @@
-"""The way out: hands committed output to the sockets, and sees closing connections off."""
+"""Hands committed output to the sockets, and closes connections once theirs has gone."""
 
 from collections.abc import Callable
 from functools import partial
@@ -45,7 +45,7 @@ class Outbound:
         """Their latency is known once this turn's output has been released."""
         self._arrivals.append((since_ns, requests))
 
-    def see_off(self, connection: Connection) -> None:
+    def close_after_turn(self, connection: Connection) -> None:
         """Close it after this turn's output."""
         connection.finished = True
         connection.deadline_ns = self._monotonic_ns() + LINGER_NS
@@ -59,13 +59,13 @@ class Outbound:
         return partial(self._release, outputs, finishing, arrivals)
 
     def keep_time(self, now_ns: int) -> None:
-        for connection in [at for at in self._lingering if at.is_overdue(now_ns)]:
+        for connection in [closing for closing in self._lingering if closing.is_overdue(now_ns)]:
             del self._lingering[connection]
             connection.transport.abort()
 
-    def has_last_words(self) -> bool:
+    def is_draining(self) -> bool:
         """Whether a closing connection still has output to be read."""
-        return any(at.unsent_bytes() for at in self._lingering)
+        return any(connection.unsent_bytes() for connection in self._lingering)
 
     def drop_lingering(self) -> None:
         for connection in list(self._lingering):

@@ -36,7 +36,7 @@ class Outbox:
         return self._next_parked
 
     def park(self, frame: str) -> None:
-        """Queue a report behind the backlog, so that the client hears of things in order.
+        """Queue a report behind the backlog, so that the client gets its reports in order.
 
         It is filed under the epoch before this one, whose numbers no longer reach the wire.
         """
@@ -57,7 +57,7 @@ class Outbox:
             self.backlog[0] = Span(epoch, through + 1, last)
 
     def written(self, span: Span) -> bool:
-        """A socket has taken these numbers. Says whether that is news."""
+        """A socket has taken these numbers. Says whether that changed anything."""
         if span.epoch == self.epoch:
             before, self._unwritten = self._unwritten, _without(self._unwritten, span)
             return before != self._unwritten

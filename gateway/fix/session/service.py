@@ -11,7 +11,7 @@ Answer = Callable[[FixSession, Message], None]
 
 
 class Service:
-    """It writes FIX 4.4, with any tags of later versions; each session respells that as its own."""
+    """It writes FIX 4.4, with any tags of later versions, and each session translates that."""
 
     def answers(self) -> dict[str, Answer]:
         """What it does with each type of message."""
@@ -24,7 +24,7 @@ class Service:
         """Undo `add_session`, which may follow with new terms. It may still be logged on."""
 
     def note(self, event: Event) -> None:
-        """Hears every event that is not about one order."""
+        """Called with every event that is not about one order."""
 
     def disconnected(self, session: FixSession) -> None:
         return

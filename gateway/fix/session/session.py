@@ -43,7 +43,7 @@ class FixSession:
         journal: Journal,
         on_change: Callable[["FixSession"], None],
     ) -> None:
-        """`on_change` hears whenever there is something for `seal` to record."""
+        """`on_change` is called whenever there is something for `seal` to record."""
         state = journal.history.sessions.get(config.comp_id, SessionState())
         self.config = config
         self.comp_id = config.comp_id
@@ -139,8 +139,8 @@ class FixSession:
             self._collect()
         if message.type != HEARTBEAT:
             self._received.append(message.without_secrets())
-        if self._inbound.offence is not None:
-            self.expel(self._inbound.offence)
+        if self._inbound.violation is not None:
+            self.expel(self._inbound.violation)
         return self._of_our_version(messages) if self.version.application_id else messages
 
     def has_run(self) -> bool:
@@ -153,8 +153,8 @@ class FixSession:
             messages = self._inbound.release_run()
         finally:
             self._collect()
-        if self._inbound.offence is not None:
-            self.expel(self._inbound.offence)
+        if self._inbound.violation is not None:
+            self.expel(self._inbound.violation)
         return self._of_our_version(messages) if self.version.application_id else messages
 
     def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
@@ -206,7 +206,7 @@ class FixSession:
             self.publish_translated(kind, self.version.translate(kind, body))
 
     def publish_translated(self, kind: str, body: str) -> None:
-        """As `publish`, for what `version.spell` has given: once may do for many sessions."""
+        """As `publish`, for what `version.translate` has given: once may do for many sessions."""
         if body and self.connection is not None:
             self._on_change(self)
             self._put(self._quickfix.send(kind, body))

@@ -123,7 +123,7 @@ class Connection:
             self._write(*output)
         self._settle()
         if self._ending and not self.unsent_bytes() and not transport.is_closing():
-            # Closing on unread input would reset the connection, and could lose our last words.
+            # Closing on unread input would reset the connection, and could lose our last output.
             if transport.can_write_eof() and not self.input_ended:
                 transport.write_eof()
             else:

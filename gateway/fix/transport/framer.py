@@ -20,19 +20,19 @@ class Framer:
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes: Final = most_bytes
         self._buffer = ""
-        self._at = 0
-        self._searched = 0  # How far past `_at` the search for the trailer has already got.
+        self._start = 0
+        self._searched = 0  # How far past `_start` the search for the trailer has already got.
 
     def feed(self, chunk: bytes) -> None:
-        self._buffer = self._buffer[self._at :] + chunk.decode("latin-1")
-        self._at = 0
+        self._buffer = self._buffer[self._start :] + chunk.decode("latin-1")
+        self._start = 0
 
     def unread_bytes(self) -> int:
-        return len(self._buffer) - self._at
+        return len(self._buffer) - self._start
 
     def next_frame(self) -> str | None:
         """The next frame, or None until it is all here. After a `GarbledError`, carry on."""
-        buffer, start = self._buffer, self._at
+        buffer, start = self._buffer, self._start
         if not _has_at(buffer, start, START):
             if START.startswith(buffer[start : start + len(START)]):
                 return None
@@ -60,16 +60,16 @@ class Framer:
                 raise self._oversize("no CheckSum ends it")
             self._searched = min(trailer, limit - len(TRAILER)) - start
             return None
-        self._at = end
+        self._start = end
         self._searched = 0
         return buffer[start:end]
 
     def _skip(self, cause: str) -> GarbledError:
         buffer = self._buffer
-        start = buffer.find(START, self._at + 1)
+        start = buffer.find(START, self._start + 1)
         if start < 0:  # Keep whatever may be the first few bytes of a start.
-            start = buffer.rfind("8", max(self._at + 1, len(buffer) - len(START)))
-        self._at = len(buffer) if start < 0 else start
+            start = buffer.rfind("8", max(self._start + 1, len(buffer) - len(START)))
+        self._start = len(buffer) if start < 0 else start
         return GarbledError(cause)
 
     def _oversize(self, cause: str) -> OversizeError:
@@ -78,18 +78,18 @@ class Framer:
         )
 
 
-def _has_at(buffer: str, at: int, wanted: str) -> bool:
-    if at + len(wanted) > len(buffer):
+def _has_at(buffer: str, offset: int, wanted: str) -> bool:
+    if offset + len(wanted) > len(buffer):
         return False
     place = 0
-    while place < len(wanted) and ord(buffer[at + place]) == ord(wanted[place]):
+    while place < len(wanted) and ord(buffer[offset + place]) == ord(wanted[place]):
         place += 1
     return place == len(wanted)
 
 
-def _find(buffer: str, mark: str, at: int, limit: int) -> int:
+def _find(buffer: str, mark: str, offset: int, limit: int) -> int:
     """Where a mark that begins with SOH is, or `limit`. It nearly always has the first SOH."""
-    at = field_end(buffer, at, limit)
-    if at + len(mark) > limit or not _has_at(buffer, at, mark):
-        at = buffer.find(mark, at, limit)
-    return limit if at < 0 else at
+    offset = field_end(buffer, offset, limit)
+    if offset + len(mark) > limit or not _has_at(buffer, offset, mark):
+        offset = buffer.find(mark, offset, limit)
+    return limit if offset < 0 else offset

@@ -80,17 +80,17 @@ class TlsTransport:
         return True
 
     def write_eof(self) -> None:
-        self._say_goodbye()
+        self._send_close_notify()
         self._transport.write_eof()
 
     def close(self) -> None:
-        self._say_goodbye()
+        self._send_close_notify()
         self._transport.close()
 
     def abort(self) -> None:
         self._transport.abort()
 
-    def _say_goodbye(self) -> None:
+    def _send_close_notify(self) -> None:
         if self.is_established and not self._output_ended:
             with suppress(ssl.SSLError):  # It would like to wait for the client's.
                 self._tls.unwrap()
@@ -104,7 +104,7 @@ class TlsTransport:
 
 
 class Handshakes:
-    """Takes one step of one handshake in each pass of the loop, so a crowd cannot hold it up."""
+    """Takes one step of one handshake in each pass of the loop, so a flood cannot hold it up."""
 
     def __init__(self) -> None:
         self._steps: dict[TlsTransport, Callable[[], None]] = {}

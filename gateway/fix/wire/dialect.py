@@ -1,4 +1,4 @@
-"""FIX's codes for the core's words."""
+"""FIX's codes for the core's values."""
 
 from typing import Final
 
@@ -30,6 +30,10 @@ LIMIT: Final = "2"
 OTHER: Final = "99"
 
 NEWS: Final = "B"  # MsgType (35).
+
+# TradingSessionID (336). FIX 5.0 allows only its own few values.
+DAY: Final = "1"
+NIGHT: Final = "5"
 
 # SubscriptionRequestType (263).
 SUBSCRIBE: Final = "1"

@@ -13,12 +13,7 @@ TRAILER_BYTES: Final = len("10=000\x01")
 LONGEST_TAG: Final = 999_999_999
 SECRET_TAGS: Final = (91, 96, 554, 925, 1402, 1404)  # Each place a password can go.
 _SECRET_KEYS: Final[list[object]] = list(SECRET_TAGS)  # As objects, they are not made anew.
-_BLANKS: Final = dict.fromkeys(SECRET_TAGS, "***") | {
-    90: "3",
-    95: "3",
-    1401: "3",
-    1403: "3",
-}
+_BLANKS: Final = dict.fromkeys(SECRET_TAGS, "***") | {90: "3", 95: "3", 1401: "3", 1403: "3"}
 _LOWEST_DATA_TAG: Final = 89  # In any version of FIX. The usual tags are spared a look-up.
 _PLAIN_TAG_DIGITS: Final = 5
 _MOST_DIGITS: Final = 20
@@ -90,26 +85,26 @@ def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
     Compiled, reading a tag's characters costs far less than making a string of them.
     """
     fields: dict[int, str] = {}
-    at, size = 0, len(frame)
-    while at < size:
-        tag, limit = 0, min(at + _PLAIN_TAG_DIGITS, size)
-        while at < limit and ord("0") <= (code := ord(frame[at])) <= ord("9"):
+    offset, size = 0, len(frame)
+    while offset < size:
+        tag, limit = 0, min(offset + _PLAIN_TAG_DIGITS, size)
+        while offset < limit and ord("0") <= (code := ord(frame[offset])) <= ord("9"):
             tag = tag * 10 + code - ord("0")
-            at += 1
-        end = field_end(frame, at, size)
-        is_plain = tag > 0 and end < size and ord(frame[at]) == ord("=")
+            offset += 1
+        end = field_end(frame, offset, size)
+        is_plain = tag > 0 and end < size and ord(frame[offset]) == ord("=")
         if not is_plain or (tag >= _LOWEST_DATA_TAG and tag in raw_tags):
             return dict(split_fields(frame, raw_tags))
-        fields[tag] = frame[at + 1 : end]
-        at = end + 1
+        fields[tag] = frame[offset + 1 : end]
+        offset = end + 1
     return fields
 
 
-def field_end(text: str, at: int, limit: int) -> int:
+def field_end(text: str, offset: int, limit: int) -> int:
     """The place of the next SOH, or `limit`. Fields are too short to repay a call of `find`."""
-    while at < limit and ord(text[at]) != ord(SOH):
-        at += 1
-    return at
+    while offset < limit and ord(text[offset]) != ord(SOH):
+        offset += 1
+    return offset
 
 
 def split_fields(frame: str, raw_tags: frozenset[int]) -> list[tuple[int, str]]:
@@ -148,8 +143,8 @@ def _is_digits(text: str) -> bool:
 def read_count(text: str) -> int:
     """0 if it is not one. FIX allows any number of leading zeros."""
     count = digits = 0
-    for at in range(len(text)):
-        digit = ord(text[at]) - ord("0")
+    for offset in range(len(text)):
+        digit = ord(text[offset]) - ord("0")
         if digit < 0 or digit > 9 or digits == _MOST_DIGITS:
             return 0
         count = count * 10 + digit
@@ -236,7 +231,7 @@ def sending_time() -> str:
 def plain_text(text: str) -> str:
     """A sentence fit for Text (58), whatever part of it came from the client."""
     if not (text.isascii() and text.isprintable()):
-        text = "".join([at if " " <= at <= "~" else "?" for at in text[:1000]])
+        text = "".join([char if " " <= char <= "~" else "?" for char in text[:1000]])
     return text if len(text) <= 300 else f"{text[:140]} ... {text[-140:]}"
 
 

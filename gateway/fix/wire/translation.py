@@ -10,10 +10,6 @@ Fields = dict[str, str]
 NOW: Final = "@now"
 
 
-def _tags(text: str) -> list[str]:
-    return text.split()
-
-
 def _terms(text: str) -> list[tuple[str, str]]:
     return [(term.partition("=")[0], term.partition("=")[2]) for term in text.split()]
 
@@ -36,21 +32,17 @@ class Rule:
         self._when: Final = _terms(when)
         self._then: Final = _terms(then)
 
-    def holds(self, fields: Fields) -> bool:
-        for tag, wanted in self._when:  # noqa: SIM110 (a generator costs more than the test)
-            if fields.get(tag, "") != _value(wanted, fields):
-                return False
-        return True
-
     def apply(self, written: Fields, translated: Fields) -> None:
-        if self.holds(written):
-            for tag, value in self._then:
-                translated[tag] = _value(value, written)
+        for tag, wanted in self._when:
+            if written.get(tag, "") != _value(wanted, written):
+                return
+        for tag, value in self._then:
+            translated[tag] = _value(value, written)
 
 
 def instead(tag: int, values: str, value: str) -> tuple[Rule, ...]:
     """Send `value` for any of `values`."""
-    return tuple([Rule(f"{tag}={each}", f"{tag}={value}") for each in values.split()])
+    return tuple([Rule(f"{tag}={old}", f"{tag}={value}") for old in values.split()])
 
 
 @final
@@ -68,12 +60,12 @@ class Group:
         rules: tuple[Rule, ...] = (),
         *,
         lifted: tuple[Rule, ...] = (),
-        is_the_point: bool = False,
+        needs_entries: bool = False,
     ) -> None:
-        """If it `is_the_point` of the message, a message left with no entries is not sent."""
+        """If it `needs_entries`, a message that is left with none is not sent."""
         self.count: Final = str(count)
-        self.is_the_point: Final = is_the_point
-        self._order: Final = _tags(order)
+        self.needs_entries: Final = needs_entries
+        self.order: Final = order.split()
         self._rules: Final = rules
         self._lifted: Final = lifted
 
@@ -85,17 +77,14 @@ class Group:
                 rule.apply(written, translated)
             for rule in self._lifted:
                 rule.apply(written, message)
-            if self._order and translated.get(self._order[0]):
-                entries.append(_join(self._order, translated))
+            if self.order and translated.get(self.order[0]):
+                entries.append(_join(self.order, translated))
         return entries
-
-    def exists(self) -> bool:
-        return bool(self._order)
 
 
 @final
 class Translation:
-    """How a version spells one type of message. `only` lists all its tags; `without`, the rest."""
+    """One type of message in one version. `only` lists the tags kept; `without`, those dropped."""
 
     def __init__(
         self,
@@ -109,8 +98,8 @@ class Translation:
         """If `led_by` names a tag, a body that begins with another is not even taken apart."""
         self._mark: Final = f"{led_by}=" if led_by else ""
         self._rules: Final = rules
-        self._only: Final = frozenset(_tags(only))
-        self._without: Final = frozenset(_tags(without))
+        self._only: Final = frozenset(only.split())
+        self._without: Final = frozenset(without.split())
         self._group: Final = group
 
     def translate(self, body: str) -> str:
@@ -132,9 +121,9 @@ class Translation:
         tail = ""
         if group is not None and grouped is not None:
             entries = group.translate(grouped, translated)
-            if group.is_the_point and not entries:
+            if group.needs_entries and not entries:
                 return ""
-            if group.exists():
+            if group.order:
                 tail = f"{group.count}={len(entries)}\x01{''.join(entries)}"
         only, without = self._only, self._without
         tags = [tag for tag in translated if (tag in only if only else tag not in without)]

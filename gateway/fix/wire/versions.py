@@ -1,4 +1,4 @@
-"""Every difference between the FIX versions. Services write 4.4, and this table respells it."""
+"""Every difference between the FIX versions. Services write 4.4, and this table translates it."""
 
 from typing import Final, final
 
@@ -115,7 +115,7 @@ FIX42: Final = Version(
                 268,
                 f"279 269 278 55 {_ENTRY} 387 58",
                 (Rule("269=B", "279=1 269= 271= 387=@271"), Rule("269=C", "279="), *_FLAGS_42),
-                is_the_point=True,
+                needs_entries=True,
             )
         ),
         "Y": Translation(instead(281, "9 A B C D", "")),
