@@ -155,5 +155,8 @@ def test_the_tables_of_reject_codes_are_those_of_the_code():
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         text = (page.parent / name if name else page).read_text().lower()
-        headings = [re.sub(r"[^\w -]", "", at) for at in re.findall(r"(?m)^#+ (.*)", text)]
-        assert not anchor or anchor in [at.replace(" ", "-") for at in headings], (name, anchor)
+        headings = [re.sub(r"[^\w -]", "", title) for title in re.findall(r"(?m)^#+ (.*)", text)]
+        assert not anchor or anchor in [title.replace(" ", "-") for title in headings], (
+            name,
+            anchor,
+        )

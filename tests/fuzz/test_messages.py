@@ -78,25 +78,27 @@ def sound_message(random):
 def corrupt(random, frame):
     fields = frame.split("\x01")[2:-2]
     for _ in range(random.choice([0, 1, 1, 1, 2, 4])):
-        at = random.randrange(0 if random.random() < 0.15 else min(5, len(fields) - 1), len(fields))
+        index = random.randrange(
+            0 if random.random() < 0.15 else min(5, len(fields) - 1), len(fields)
+        )
         match random.randrange(6):
             case 0 | 1:
-                fields[at] = f"{fields[at].partition('=')[0]}={random.choice(VALUES)}"
+                fields[index] = f"{fields[index].partition('=')[0]}={random.choice(VALUES)}"
             case 2 | 3:
-                place = random.choice([at, len(fields)])
+                place = random.choice([index, len(fields)])
                 fields.insert(place, f"{random.choice(TAGS)}={random.choice(VALUES)}")
             case 4 if len(fields) > 1:
-                del fields[at]
+                del fields[index]
             case _:
-                fields.insert(random.randrange(len(fields) + 1), fields[at])
+                fields.insert(random.randrange(len(fields) + 1), fields[index])
     return framed("|".join(fields) + "|")
 
 
 def test_every_answer_is_well_formed_and_nothing_raises(cases, tmp_path):
     seen = set()
     with rig_in(tmp_path) as rig:
-        bystander = rig.dial("B")
-        bystander.log_on(heartbeat=0)
+        other_client = rig.dial("B")
+        other_client.log_on(heartbeat=0)
         session = rig.exchange.acceptor.sessions["A"]
         for random in cases(250):
             a = rig.dial("A")
@@ -115,7 +117,7 @@ def test_every_answer_is_well_formed_and_nothing_raises(cases, tmp_path):
                     seen.update(re.findall("\x01((?:35|150)=..?)\x01", frame))
             a.close()
             rig.let_pass(60 * 10**9)
-            bystander.expect_nothing()
+            other_client.expect_nothing()
     assert seen >= {"150=0", "150=F", "150=8", "35=9", "35=3", "35=j", "35=W", "35=Y"}
     assert seen >= {"35=AR", "35=AE", "35=AQ", "35=P", "35=AO", "35=AM"}
     with rig_in(tmp_path):  # Whatever got into the journal replays.

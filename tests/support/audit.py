@@ -64,7 +64,7 @@ class Audit:
                 waiting.popleft()
 
     def conclude(self, book_of):
-        """Call it once all has been heard. `book_of` gives the admin API's book for a symbol."""
+        """Call it once all has been received. `book_of` gives the admin API's book for a symbol."""
         for waiting in self._unanswered.values():
             _require(not waiting, "every request is answered", list(waiting))
         _require(not self._spread_fills, "legs follow a spread's fill", self._spread_fills)
@@ -89,7 +89,7 @@ class Audit:
         _require(+reported == resting, "the book holds what was reported", (+reported, resting))
 
     def _is_copy(self, comp_id, message):
-        """Only a drop copy names the firm, or hears a cancel refused without having traded."""
+        """Only a drop copy names the firm, or sees a cancel refused without having traded."""
         if message.type == "9":
             has_traded = any(order.owner == comp_id for order in self._orders.values())
             return comp_id in self._copies or not (self._unanswered[comp_id] or has_traded)
@@ -139,7 +139,7 @@ class Audit:
         _require(is_revision or before[39] not in FINISHED, "a finished order stays so", report)
         changing = {"5": (38, 44, 432), RESTATEMENT: (38,)}.get(kind, ())
         constant = {1, 55, 54, 40, 59, 442, 38, 44, 432}.difference(changing)
-        _require(report.matches({at: before.get(at) for at in constant}), "terms last", report)
+        _require(report.matches({tag: before.get(tag) for tag in constant}), "terms last", report)
         _require(report.get(41, report[11]) == before[11], "ClOrdIDs form a chain", report)
         _check_busted_lots(order, report)
         filled = int(before[14])
@@ -188,7 +188,7 @@ class Audit:
         self._spread_fills[comp_id].append(leg)
         fill, *legs = self._spread_fills[comp_id]
         shared = (37, 11, 150, 39, 1, 38, 40, 44, 59, 32, 14, 151, 6, 75, 60)
-        _require(leg.matches({at: fill.get(at) for at in shared}), "a leg repeats its fill", leg)
+        _require(leg.matches({tag: fill.get(tag) for tag in shared}), "a leg repeats its fill", leg)
         _require(PLAIN_DECIMAL.fullmatch(leg[31]), "prices are plain decimals", leg)
         if len(legs) == 2:
             del self._spread_fills[comp_id]
@@ -204,15 +204,17 @@ class Audit:
         earlier = None
         if fill[150] != "F":
             earlier = order.fills.pop(fill.get(19), None)
-            _require(earlier is not None, "19 is the latest ExecID of a standing fill", fill)
+            _require(earlier is not None, "19 is the latest ExecID of a fill not busted", fill)
             kept = (55, 54, 32, 75, 527) + ((31,) if fill[150] == BUST else ())
-            _require(fill.matches({at: earlier[at] for at in kept}), "it is the same trade", fill)
+            _require(
+                fill.matches({tag: earlier[tag] for tag in kept}), "it is the same trade", fill
+            )
         if fill[150] != BUST:
             order.fills[fill[17]] = fill
         return earlier
 
     def _pair(self, fill):
-        # One side may hear of a trade and of its revisions before the other has heard anything.
+        # One side may get a trade and its revisions before the other has got anything.
         key = (fill[527], fill[150], fill[31] if fill[150] == CORRECTION else None)
         other = self._lone_fills.pop(key, None)
         if other is None:

@@ -79,7 +79,7 @@ def _layouts(name):
                 layout[tags[child.get("name")]] = layout_of(child)
         return layout
 
-    messages = [at for at in root.find("messages") if at.get("msgtype") in CLEARING_TYPES]
+    messages = [node for node in root.find("messages") if node.get("msgtype") in CLEARING_TYPES]
     values = {
         int(field.get("number")): {value.get("enum") for value in field}
         for field in root.find("fields")

@@ -47,7 +47,7 @@ def fix_version():
 def harness(request, fix_version, tmp_path):
     """An exchange at 09:30 on Tuesday 1 September.
 
-    B speaks the next of the test's versions, and everyone else `floor.version`.
+    B speaks the next of the test's versions, and everyone else `harness.version`.
     """
     versions = _versions_of(request.node)
     version_of_b = versions[(versions.index(fix_version) + 1) % len(versions)]

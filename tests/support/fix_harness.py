@@ -101,7 +101,7 @@ class FixHarness:
             return self.exchange.client(comp_id, version=version)
         return client_of(self.exchange, comp_id, version=version)
 
-    def hear(self, trader, message):
+    def record(self, trader, message):
         """Audit a message, and return what it means in 4.4."""
         message = meaning_of(message)
         audited = self._match_ids.added_to(message) if self._match_ids else message
@@ -135,7 +135,7 @@ class FixHarness:
         return {row["symbol"]: row["base_price"] for row in contracts if row["base_price"]}
 
     def phase(self):
-        return next(at["phase"] for at in self.admin("contracts") if at["symbol"] == self.symbol)
+        return next(row["phase"] for row in self.admin("contracts") if row["symbol"] == self.symbol)
 
     def now(self):
         return datetime.fromisoformat(self.admin("status")["time"])
@@ -184,7 +184,7 @@ class Trader:
         self._ids = (f"{name.lower()}-{number}" for number in count(1))
 
     def send(self, text, **more):
-        """An order is a day limit order in the floor's symbol unless it says otherwise. A cancel
+        """An order is a day limit order in the harness's symbol unless it says otherwise. A cancel
         or a replace repeats the side of its order, and a replace the price too."""
         (_, kind), *fields = fields_of(text, **more)
         if kind in ("D", "F", "G"):
@@ -209,7 +209,9 @@ class Trader:
         number, session.next_out = session.next_out, session.next_out + 1
         sent_at = sent_at or _now()
         header = f"35={kind}|49={self.comp_id}|56={session.target}|34={number}|52={sent_at}|"
-        header += "".join(f"{tag}={at}|" for tag, at in required_in(self.version, kind).items())
+        header += "".join(
+            f"{tag}={value}|" for tag, value in required_in(self.version, kind).items()
+        )
         rest = header.replace("|", "\x01").encode() + body
         frame = b"8=%s\x019=%d\x01%s" % (session.begin_string.encode(), len(rest), rest)
         frame += b"10=%03d\x01" % (sum(frame) % 256)
@@ -249,7 +251,7 @@ class Trader:
     def listen(self):
         if self.client.logged_on:
             for message in self.client.sync():
-                self._unread.append(self._harness.hear(self, message))
+                self._unread.append(self._harness.record(self, message))
 
     def _trade(self, side, terms, more):
         """For the other side of a trade: its own reports are audited, and then dropped."""

@@ -89,7 +89,7 @@ class RawClient:
         if number is None:
             number, self.next_out = self.next_out, self.next_out + 1
         header = f"35={kind}|34={number}|49={self.comp_id}|52={sent_at or utc()}|56=ZARABA|"
-        body += "".join(f"{tag}={at}|" for tag, at in required_in(self.version, kind).items())
+        body += "".join(f"{tag}={value}|" for tag, value in required_in(self.version, kind).items())
         return framed(header + body, self.version)
 
     def logon(self, more="", *, reset=False, heartbeat=30, password=PASSWORD, **header):

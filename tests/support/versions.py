@@ -1,6 +1,6 @@
 """The tests' own knowledge of how FIX versions differ. It shares nothing with the exchange's.
 
-Tests are written in 4.4. What 4.2 merely spells otherwise is checked, and read back as 4.4. What
+Tests are written in 4.4. What 4.2 merely writes otherwise is checked, and read back as 4.4. What
 a version cannot say is instead taken out of the expectation, or replaced by its nearest code.
 """
 

@@ -33,13 +33,13 @@ class Broker:
         print(json.dumps([msg_type, body]), file=self.process.stdin, flush=True)
 
     def expect(self, msg_type, **wanted):
-        heard = next(self.heard(), None)
-        assert heard, f"jspurefix ended while waiting for 35={msg_type} {wanted}"
-        found_type, message = heard
+        latest = next(self.received(), None)
+        assert latest, f"jspurefix ended while waiting for 35={msg_type} {wanted}"
+        found_type, message = latest
         assert (found_type, {name: message.get(name) for name in wanted}) == (msg_type, wanted)
         return message
 
-    def heard(self):
+    def received(self):
         for line in self.process.stdout:
             what, msg_type, content = json.loads(line)
             if what != "sent":
@@ -104,6 +104,6 @@ def test_it_logs_on_trades_amends_cancels_and_reads_market_data(node, zaraba_exc
         broker.expect("9", ClOrdID="a4", CxlRejReason=1)
 
         broker.process.stdin.close()
-        assert list(broker.heard()) == []
+        assert list(broker.received()) == []
         assert broker.sent_types[-1] == "5"
         assert broker.process.wait() == 0

@@ -60,7 +60,7 @@ class Initiator:
     def _read(self):
         direction, _, frame = self.process.stdout.readline().rstrip("\n").partition(" ")
         if not frame:
-            assert direction or self.process.stdin.closed, "the initiator died, or heard nothing"
+            assert direction or self.process.stdin.closed, "the initiator died, or received nothing"
             return direction or "ended"
         message = Message.parse(frame.encode())
         if direction == "<":

@@ -25,7 +25,7 @@ def send_again(a, exchange, *bodies):
     a.connect(exchange.fix_address).log_on()
     a.expect("35=2|7=2")
     again = f"43=Y|122={utc(-1)}|"
-    a.write(*[a.frame("D", again + body, number=at) for at, body in enumerate(bodies, 2)])
+    a.write(*[a.frame("D", again + body, number=number) for number, body in enumerate(bodies, 2)])
 
 
 @pytest.mark.parametrize("killed", [False, True], ids=["same process", "after a kill"])
@@ -101,7 +101,7 @@ def test_scheduled_work_that_raises_halts_only_its_product(tmp_path):
         for _ in ("in this process", "and in the next, which tries again"):
             exchange.wait_for_event("product_quarantined", product="GOLD")
             assert exchange.metric("zaraba_quarantined_products") == 1
-            phases = {at["symbol"]: at["phase"] for at in exchange.admin("contracts")}
+            phases = {row["symbol"]: row["phase"] for row in exchange.admin("contracts")}
             assert (phases[GOLD], phases["SILVER-202610"]) == ("HALTED", "CONTINUOUS")
             assert "only cancels" in rest(exchange, GOLD, "buy", 1, "20000")[58]
             exchange.restart()

@@ -1,6 +1,7 @@
 """Clearing requests, each with every field that FIX 4.4 requires, and the firms that send them.
 
-A has a desk, a drop copy, a DMA customer and sessions that cannot clear. N clears through C.
+A has a trading session, a drop copy, a DMA customer and sessions that cannot clear. N clears
+through C.
 """
 
 from itertools import count

@@ -65,7 +65,7 @@ def test_a_give_up_outlasts_a_crash_and_moves_its_variation(open_harness, fix_ve
     statements = settle(harness, "2026-09-01", {RICE: "25080"})
     for account, amount in {"HOUSE-A": 16_000, "HOUSE-B": 24_000, "HOUSE-C": -40_000}.items():
         assert variation(statements, account) == (amount, 0)
-    c.expect_nothing()  # The other side of the trade never hears of it.
+    c.expect_nothing()  # The other side of the trade is never told.
     for trader, lots, amount in ((a, 4, 16_000), (b, 6, 24_000)):
         trader.send(positions())
         trader.expect(
@@ -149,7 +149,7 @@ def test_lots_move_only_as_their_owners_ask(open_harness, subtests):
             "35=P 87=1 58~replaced",
         )
 
-    with subtests.test("a proxy's principal hears of a correction and a bust"):
+    with subtests.test("a proxy's principal is told of a correction and a bust"):
         trade_id = trade(a, c, "2@25000")
         a.send(allocation(f"{party('C', 13)} 78=1 79=HOUSE-B", trade_id))
         a.expect("35=P 87=1 88=0")

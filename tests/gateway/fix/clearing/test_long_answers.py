@@ -36,7 +36,7 @@ def logged_on(rig, comp_id):
     return caller
 
 
-def heard(caller):
+def received(caller):
     return [dict(pairs(frame)) for frame in caller.take()]
 
 
@@ -52,14 +52,14 @@ def test_orders_are_answered_between_slices_of_an_open_day_and_a_finished_one(ri
         while rig.is_awake:
             c.send("D", order(f"{name}{len(slices)}"))
             rig.turn()
-            assert [at[150] for at in heard(c)] == ["0"]
-            slices.append(heard(a))
+            assert [message[150] for message in received(c)] == ["0"]
+            slices.append(received(a))
         assert max(map(len, slices)) <= WORK_A_TURN // REPORT_WORK + 2
         first, *reports, last = [message for piece in slices for message in piece]
         assert (first[750], last[750], last[748]) == ("0", "1", str(TRADES))
-        assert [int(at[880]) for at in reports] == list(range(1, TRADES + 1))
-        assert [at[912] for at in reports] == ["N"] * (TRADES - 1) + ["Y"]
-        assert len({at[571] for at in reports}) == TRADES
+        assert [int(report[880]) for report in reports] == list(range(1, TRADES + 1))
+        assert [report[912] for report in reports] == ["N"] * (TRADES - 1) + ["Y"]
+        assert len({report[571] for report in reports}) == TRADES
         run_the_day(rig)
         rig.turn()
         rig.settle()
@@ -76,19 +76,21 @@ def test_an_answer_waits_for_a_slow_reader_through_a_bust_and_the_daily_run(rig)
     rig.exchange.processor.submit(TakeAction(BustTrade(TRADES - 1), "operator", "a test"))
     run_the_day(rig)
     rig.turn()
-    messages = heard(a)
-    assert 0 < sum(at[35] == "AE" for at in messages) < TRADES - 1
-    (refusal,) = [at for at in messages if at.get(750) == "2"]
+    messages = received(a)
+    assert 0 < sum(message[35] == "AE" for message in messages) < TRADES - 1
+    (refusal,) = [message for message in messages if message.get(750) == "2"]
     assert str(MOST_UNFINISHED) in refusal[58]
 
     a.line.is_read = True
     rig.let_pass(0)
     rig.turn()
     rig.settle()
-    reports = [at for at in messages + heard(a) if at[35] == "AE"]
-    standing = [*range(1, TRADES - 1), TRADES]
-    assert [int(at[880]) for at in reports if at[568] == "r"] == standing
-    assert [at[880] for at in reports if at[568] == "q"] == ["7"] * (MOST_UNFINISHED - 1)
+    reports = [message for message in messages + received(a) if message[35] == "AE"]
+    not_busted = [*range(1, TRADES - 1), TRADES]
+    assert [int(report[880]) for report in reports if report[568] == "r"] == not_busted
+    assert [report[880] for report in reports if report[568] == "q"] == ["7"] * (
+        MOST_UNFINISHED - 1
+    )
 
 
 def test_a_damaged_report_fails_the_request_and_not_the_exchange(rig, tmp_path):
@@ -102,6 +104,6 @@ def test_a_damaged_report_fails_the_request_and_not_the_exchange(rig, tmp_path):
     a.send("AD", EVERY_TRADE)
     a.send("AN", f"710=p|724=0|1=*|581=1|715=20260901|60={utc()}|")
     rig.settle()
-    *_, of_trades, of_positions = heard(a)
+    *_, of_trades, of_positions = received(a)
     assert (of_trades[750], of_positions[729]) == ("2", "2")
     assert of_trades[58] == "the reports of 2026-09-01 are damaged; tell the operator"

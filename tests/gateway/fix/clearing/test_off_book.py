@@ -172,7 +172,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_harness, subtest
     def listed(trader, more, *lines):
         trader.send(f"35=AD 568=r 569=1 {more}")
         ending = f"35=AQ 568=r 750=1 748={len(lines)}"
-        return trader.expect("35=AQ 750=0", *[f"35=AE 568=r {at}" for at in lines], ending)
+        return trader.expect("35=AQ 750=0", *[f"35=AE 568=r {line}" for line in lines], ending)
 
     with subtests.test("only a trading session files"):
         for trader in (copy, dma, data):
@@ -240,7 +240,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_harness, subtest
             trader.send(positions(account=account))
             trader.expect("35=AO 728=3 729=2")
 
-    with subtests.test("notices go to the desk and the drop copy"):
+    with subtests.test("notices go to the trading session and the drop copy"):
         b.send(trade_report("828=1", side(2, WITH_A)))
         ack, _ = b.expect("35=AR 939=0", "35=AE")
         a.send(trade_report(f"856=2 881={ack[818]}", side(1, "1=ACC1")))
@@ -252,7 +252,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_harness, subtest
         listed(dma, "828=1", "830=off-auction")
         b.take()
 
-    with subtests.test("a subscriber hears of ordinary trades, and nobody else does"):
+    with subtests.test("a subscriber is told of ordinary trades, and nobody else is"):
         listed(dma, "263=1 828=0", "32=3")
         trade(a, b, "1@25000")
         trade_id = trade(a, b, "5@25000", "1=ACC1")
@@ -277,10 +277,12 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_harness, subtest
         rows = harness.admin("reports/2026-09-01/customer-positions")["rows"]
         assert {row["customer"]: row["long"] for row in rows} == {"K1": 1, "山田": 2, "K2": 4}
 
-    with subtests.test("a forced closing is news, and waits for a session that is away"):
+    with subtests.test("a forced closing is notified, and waits for a session that is away"):
         a.take()
         a.client.logout()
         harness.action("unwind", symbol=RICE, everything=True)
         copy.expect(*["35=AE 150=F 830=forced 54=2 77=C 448=A"] * 3)
         a.client.logon()
-        assert [at.type for at in a.take() if 43 in at or 97 in at] == ["AE"] * 3
+        assert [message.type for message in a.take() if 43 in message or 97 in message] == [
+            "AE"
+        ] * 3

@@ -20,7 +20,7 @@ def expect_day(trader, day, symbol, held, amounts, more=""):
     """`held` is the long and the short that the day ended with."""
     trader.send(positions(day, more=f"55={symbol}"))
     _, report = trader.expect("35=AO 728=0 727=1", f"35=AP 715={day} 731=1 {more}")
-    ending = next(at for at in report.group(702, (703, 704, 705)) if at[703] == "FIN")
+    ending = next(entry for entry in report.group(702, (703, 704, 705)) if entry[703] == "FIN")
     assert (int(ending[704]), int(ending[705])) == held
     assert tuple(map(int, report.all(708))) == amounts
 
@@ -112,13 +112,13 @@ def test_a_mini_settles_at_the_standard_contracts_opening_price(open_harness, fi
         a, "20250424", mini, (7, 0), (0, 0, -33_600), "730=15262 734=15310 58~final-settlement"
     )
     statement = next(
-        at for at in harness.admin("statements/2025-04-24") if at["account"] == "HOUSE-A"
+        row for row in harness.admin("statements/2025-04-24") if row["account"] == "HOUSE-A"
     )
     assert statement["final_settlement"] == "-33600"
     (payment,) = [
-        at
-        for at in harness.admin("reports/2025-04-24/payments")["rows"]
-        if (at["participant"], at["kind"], at["state"]) == ("A", "variation", "due")
+        row
+        for row in harness.admin("reports/2025-04-24/payments")["rows"]
+        if (row["participant"], row["kind"], row["state"]) == ("A", "variation", "due")
     ]
     assert (payment["amount"], payment["due"]) == ("-33600", "2025-04-25T11:00:00+09:00")
     a.send(positions("20250425"))

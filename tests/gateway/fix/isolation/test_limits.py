@@ -23,7 +23,9 @@ def logged_on(rig, comp_id="A"):
 def padded(client, size, number):
     """A TestRequest of exactly that many bytes."""
     over = len(client.frame("1", f"112={'x' * size}|", number=number)) - size
-    frames = (client.frame("1", f"112={'x' * (size - over + at)}|", number=number) for at in (0, 1))
+    frames = (
+        client.frame("1", f"112={'x' * (size - over + extra)}|", number=number) for extra in (0, 1)
+    )
     return next(frame for frame in frames if len(frame) == size)
 
 
@@ -124,7 +126,7 @@ def test_messages_that_a_reset_skips_stop_counting(open_rig):
 def test_quickfix_is_rid_of_skipped_messages_unseen_by_the_client(open_rig, monkeypatch):
     emptied, empty_queue = [], QuickFixSession.empty_queue
     if hasattr(QuickFixSession, "__mypyc_attrs__"):
-        emptied = None  # A compiled class cannot be watched.
+        emptied = None  # A compiled class cannot be patched.
     else:
         monkeypatch.setattr(
             QuickFixSession,

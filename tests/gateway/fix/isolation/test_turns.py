@@ -42,7 +42,7 @@ def deep(open_rig):
 @pytest.mark.parametrize(
     "flood",
     [
-        lambda a: [a.frame("D", order(at)) for at in range(1000)],
+        lambda a: [a.frame("D", order(number)) for number in range(1000)],
         lambda a: [a.frame("1", "112=again|") for _ in range(1000)],
         lambda _: ["8=FIX.4.4\x019=x\x01" * 1000],
         lambda a: [a.frame("2", "7=1|16=0|") for _ in range(100)],
@@ -64,7 +64,7 @@ def test_an_order_that_arrives_after_a_flood_overtakes_it(open_rig, flood):
 
 def test_subscriptions_to_a_deep_book_are_served_a_share_at_a_time(deep):
     rig, a, b = deep
-    b.write(*(b.frame("V", book_request(at, 1, LEVELS + at)) for at in range(40)))
+    b.write(*(b.frame("V", book_request(number, 1, LEVELS + number)) for number in range(40)))
     turn_by_turn(rig, b)
     a.send("D", bid(9000))
     rig.turn()
@@ -81,7 +81,7 @@ def test_subscriptions_to_a_deep_book_are_served_a_share_at_a_time(deep):
 
 def test_only_so_many_single_snapshots_may_wait_and_each_request_is_answered(deep):
     rig, _, b = deep
-    b.write(*(b.frame("V", book_request(at, 0)) for at in range(60)))
+    b.write(*(b.frame("V", book_request(number, 0)) for number in range(60)))
     first, *later = ([dict(pairs(frame)) for frame in frames] for frames in turn_by_turn(rig, b))
     waited = [answer for answers in later for answer in answers]
     assert [answer[35] for answer in waited] == ["W"] * 40
@@ -91,10 +91,10 @@ def test_only_so_many_single_snapshots_may_wait_and_each_request_is_answered(dee
 
 def test_a_snapshot_that_is_still_owed_ends_with_its_subscription(deep):
     rig, _, b = deep
-    b.write(*(b.frame("V", book_request(at, 1)) for at in range(40)))
+    b.write(*(b.frame("V", book_request(number, 1)) for number in range(40)))
     b.send("V", book_request(39, 2))
     answered = [dict(pairs(frame))[262] for frames in turn_by_turn(rig, b) for frame in frames]
-    assert answered == [str(at) for at in range(39)]
+    assert answered == [str(number) for number in range(39)]
 
 
 def test_orders_behind_a_gap_are_released_over_many_turns_and_in_order(open_rig):
@@ -102,7 +102,7 @@ def test_orders_behind_a_gap_are_released_over_many_turns_and_in_order(open_rig)
     a = rig.dial("A")
     a.log_on()
     a.next_out = 3
-    a.write(*(a.frame("D", order(at)) for at in range(1000)))
+    a.write(*(a.frame("D", order(number)) for number in range(1000)))
     rig.settle()
     a.expect("35=2|7=2")
     a.fill_gap(2, 3)
@@ -110,7 +110,7 @@ def test_orders_behind_a_gap_are_released_over_many_turns_and_in_order(open_rig)
     turns = turn_by_turn(rig, a)
     assert max(map(len, turns)) <= 512 + 64  # A turn's frames, and one run more.
     answered = [dict(pairs(frame))[11] for frames in turns for frame in frames]
-    assert answered == [str(at) for at in range(1001)]
+    assert answered == [str(number) for number in range(1001)]
 
 
 @pytest.mark.parametrize("is_early", [False, True])

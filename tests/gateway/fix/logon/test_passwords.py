@@ -35,7 +35,9 @@ SESSIONS = {
 
 @pytest.fixture(scope="module")
 def exchange(tmp_path_factory):
-    members = "".join(f'[[session]]\ncomp_id = "{at}"\n{keys}\n' for at, keys in SESSIONS.items())
+    members = "".join(
+        f'[[session]]\ncomp_id = "{comp_id}"\n{keys}\n' for comp_id, keys in SESSIONS.items()
+    )
     folder = tmp_path_factory.mktemp("access")
     path = write_config(folder, members=members, more='[log]\nlevel = "debug"')
     careless = ["sh", "-c", 'umask 0; exec "$@"', "sh", sys.executable, "-m", "gateway.cli"]
@@ -56,7 +58,7 @@ def guess(dial, comp_id, password="wrong"):
 
 
 def unanswered(clients):
-    return len(clients) - len(select.select([at._socket for at in clients], [], [], 0)[0])
+    return len(clients) - len(select.select([client._socket for client in clients], [], [], 0)[0])
 
 
 def test_a_session_logs_on_only_from_its_addresses(exchange, dial):
@@ -103,7 +105,7 @@ def test_the_delay_doubles_to_a_limit_and_is_forgiven():
 def test_a_hash_is_checked_with_no_event_loop():
     passwords, config = Passwords(lambda _: None), SessionConfig(comp_id="A", password=RFC_HASH)
     offers = (b"wrong", RFC_PASSWORD.encode(), b"wrong")
-    verdicts = [passwords.check(Connection(None, "", 100), config, at) for at in offers]
+    verdicts = [passwords.check(Connection(None, "", 100), config, offer) for offer in offers]
     assert verdicts == [False, True, False]
 
 

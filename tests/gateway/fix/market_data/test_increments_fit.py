@@ -36,7 +36,7 @@ def key_of(entry):
 
 
 def picture_of(entries):
-    return {key_of(at): [at.get(tag) for tag in (270, 271, 286, 346)] for at in entries}
+    return {key_of(entry): [entry.get(tag) for tag in (270, 271, 286, 346)] for entry in entries}
 
 
 class Copy:
@@ -49,13 +49,13 @@ class Copy:
         self.refusal = None
 
     def request(self, request_id, kind):
-        types = "".join(f"269={at}|" for at in self.kinds)
+        types = "".join(f"269={kind}|" for kind in self.kinds)
         return (
             f"262={request_id}|263={kind}|264={self.depth}|265=1|"
             f"267={len(self.kinds)}|{types}146=1|55={self.symbol}|"
         )
 
-    def hear(self, kind, entries):
+    def apply(self, kind, entries):
         assert kind == ("W" if self.picture is None else "X")
         if kind == "W":
             self.picture = picture_of(entries)
@@ -81,7 +81,7 @@ class Copy:
             assert sum(kind == key[0] for kind, _ in self.picture) <= self.depth
 
 
-class Pit:
+class Scenario:
     """A trades, and B subscribes and may trade too, so that it joins in the middle of a turn."""
 
     def __init__(self, rig, symbols):
@@ -90,7 +90,7 @@ class Pit:
         for client in clients:
             client.log_on()
         self.copies = {}
-        self.tape = []
+        self.trades = []
         self.seen = Counter()
         self.orders = 0
         self._checked = {}
@@ -109,7 +109,7 @@ class Pit:
         self.seen[action] += 1
         if not trade.is_leg():
             price = trade.contract.tick.text(trade.price)
-            self.tape.append((trade.contract.symbol, (action, trade.trade_id, price, trade.lots)))
+            self.trades.append((trade.contract.symbol, (action, trade.trade_id, price, trade.lots)))
 
     def order(self, side, lots, price, more="", symbol=None, client=None):
         self.orders += 1
@@ -131,13 +131,13 @@ class Pit:
         """The market data of one turn."""
         self.rig.turn()
         self.a.line.output.clear()
-        frames = [at for at in self.b.take() if "\x01262=" in at]
+        frames = [frame for frame in self.b.take() if "\x01262=" in frame]
         for frame in frames:
             fields = dict(pairs(frame))
             if fields[35] == "Y":
                 self.copies.pop(fields[262]).refusal = fields
             elif fields[262] in self.copies:
-                self.copies[fields[262]].hear(fields[35], entries_of(frame))
+                self.copies[fields[262]].apply(fields[35], entries_of(frame))
         return frames
 
     def check(self):
@@ -149,61 +149,66 @@ class Pit:
             while not (frames := self.c.take()):
                 self.rig.turn()
             assert copy.picture == picture_of(entries_of(frames[0])), vars(copy)
-            trades = [trade for symbol, trade in self.tape if symbol == copy.symbol]
+            trades = [trade for symbol, trade in self.trades if symbol == copy.symbol]
             assert copy.trades == trades[len(trades) - len(copy.trades) :]
-            if "2" in copy.kinds:  # It has heard at least all since its first check.
+            if "2" in copy.kinds:  # It has received at least all since its first check.
                 assert len(copy.trades) >= len(trades) - self._checked.get(copy, len(trades))
                 self._checked.setdefault(copy, len(trades))
 
 
-def trade_at_random(core, random):
-    symbol, side = random.choice([core.symbols[0], *core.symbols] * 2), random.choice([1, 2])
+def trade_at_random(scenario, random):
+    symbol, side = (
+        random.choice([scenario.symbols[0], *scenario.symbols] * 2),
+        random.choice([1, 2]),
+    )
     centre = 0 if symbol.count("-") == 2 else 20000
     price = centre + random.randint(-4, 16) * (-1 if side == 1 else 1)
-    working = core.venue.blotters["A"].working()
+    working = scenario.venue.blotters["A"].working()
     if working and random.random() < 0.3:
         order = random.choice(working)
-        core.orders += 1
+        scenario.orders += 1
         side = 1 if order.side.name == "BUY" else 2
-        change = f"11={core.orders}|41={order.client_id}|55={order.contract.symbol}|54={side}|"
+        change = f"11={scenario.orders}|41={order.client_id}|55={order.contract.symbol}|54={side}|"
         change += f"38={random.randint(1, 6)}|60={utc()}|"
         price = int(float(order.contract.tick.text(order.price))) + random.randint(-3, 3)
-        core.a.send(*random.choice([("F", change), ("G", f"{change}40=2|44={price}|")]))
+        scenario.a.send(*random.choice([("F", change), ("G", f"{change}40=2|44={price}|")]))
     else:
         time_in_force = f"59={random.choice('00000034')}|"
-        core.order(
+        scenario.order(
             side,
             random.randint(1, 6),
             price,
             time_in_force,
             symbol,
-            random.choice([core.a, core.b]),
+            random.choice([scenario.a, scenario.b]),
         )
 
 
-def subscribe_at_random(core, random, prefix):
-    if len(core.copies) > 13:
-        leaver = random.choice(list(core.copies))
-        core.b.send("V", core.copies.pop(leaver).request(leaver, 2))
+def subscribe_at_random(scenario, random, prefix):
+    if len(scenario.copies) > 13:
+        leaver = random.choice(list(scenario.copies))
+        scenario.b.send("V", scenario.copies.pop(leaver).request(leaver, 2))
     kinds = random.choice([EVERYTHING, EVERYTHING, "012", "".join(random.sample(EVERYTHING, 3))])
-    copy = Copy(random.choice([core.symbols[0], *core.symbols]), random.randint(0, 10), kinds)
-    if core.copies and random.random() < 0.4:
-        twin = random.choice(list(core.copies.values()))
+    copy = Copy(
+        random.choice([scenario.symbols[0], *scenario.symbols]), random.randint(0, 10), kinds
+    )
+    if scenario.copies and random.random() < 0.4:
+        twin = random.choice(list(scenario.copies.values()))
         copy = Copy(twin.symbol, twin.depth, twin.kinds)
-    core.join(f"{prefix}{core.orders}", copy)
+    scenario.join(f"{prefix}{scenario.orders}", copy)
 
 
-def supervise(core, random, step):
-    trades = core.venue.trades[-3:]
+def supervise(scenario, random, step):
+    trades = scenario.venue.trades[-3:]
     trade_id = random.choice(trades).trade_id if trades else 1
-    measures = {
+    actions = {
         1: Halt(Scope()),
         5: Resume(Scope()),
         8: BustTrade(trade_id),
         11: CorrectTrade(trade_id, "20002"),
     }
-    if step % 14 in measures:
-        core.action(measures[step % 14])
+    if step % 14 in actions:
+        scenario.action(actions[step % 14])
 
 
 @pytest.mark.parametrize(("rulebook", "padding"), [("ose", 0), ("ose", 20_000), ("plain", 0)])
@@ -216,100 +221,102 @@ def test_at_every_depth_through_auctions_and_halts(tmp_path, rulebook, padding):
     # The opening auction, the pre-close, the closing auction, and the next trading day's.
     minutes = {10: 15, 42: 416, 48: 5, 50: 64, 56: 15}
     with rig_in(tmp_path, **tables, **({} if is_ose else {"base_prices": ""})) as rig:
-        core = Pit(rig, symbols)
-        core.join("first", Copy(symbols[0], 0, EVERYTHING))
+        scenario = Scenario(rig, symbols)
+        scenario.join("first", Copy(symbols[0], 0, EVERYTHING))
         for step in range(66):
             for _ in range(random.randint(1, 8)):
-                trade_at_random(core, random)
+                trade_at_random(scenario, random)
                 if random.random() < 0.1:
-                    subscribe_at_random(core, random, "m" * padding)
+                    subscribe_at_random(scenario, random, "m" * padding)
             if step in minutes:
-                core.action(Resume(Scope()))
-                core.turn()
+                scenario.action(Resume(Scope()))
+                scenario.turn()
                 clock = rig.exchange.processor.clock
                 clock.move_to(clock.now_ns() + minutes[step] * MINUTE_NS)
             else:
-                supervise(core, random, step)
-            core.turn()
+                supervise(scenario, random, step)
+            scenario.turn()
             if step % 6 == 5:
-                core.check()
+                scenario.check()
     phases = ["PRE_OPEN", "PRE_CLOSE", "CLOSED"] if is_ose else []
-    assert all(core.seen[at] for at in ["0", "1", "2", "HALTED", "CONTINUOUS", *phases]), core.seen
+    assert all(scenario.seen[key] for key in ["0", "1", "2", "HALTED", "CONTINUOUS", *phases]), (
+        scenario.seen
+    )
 
 
 @pytest.fixture
-def core(tmp_path):
+def scenario(tmp_path):
     with rig_in(tmp_path, rulebook="plain", base_prices="") as rig:
-        yield Pit(rig, ["AAPL"])
+        yield Scenario(rig, ["AAPL"])
 
 
-def test_a_subscriber_that_joins_between_two_trades_of_a_turn_hears_only_the_second(core):
-    core.join("early", early := Copy("AAPL", 0, "012"))
-    core.order(2, 9, 100)
-    core.turn()
-    core.order(1, 1, 100, client=core.b)
-    core.join("late", late := Copy("AAPL", 0, "012"))
-    core.order(1, 2, 100, client=core.b)
-    core.check()
-    assert [[lots for *_, lots in at.trades] for at in (early, late)] == [[1, 2], [2]]
+def test_a_subscriber_that_joins_between_two_trades_of_a_turn_gets_only_the_second(scenario):
+    scenario.join("early", early := Copy("AAPL", 0, "012"))
+    scenario.order(2, 9, 100)
+    scenario.turn()
+    scenario.order(1, 1, 100, client=scenario.b)
+    scenario.join("late", late := Copy("AAPL", 0, "012"))
+    scenario.order(1, 2, 100, client=scenario.b)
+    scenario.check()
+    assert [[lots for *_, lots in copy.trades] for copy in (early, late)] == [[1, 2], [2]]
 
 
-def test_one_message_carries_the_entries_of_a_turns_orders_in_order(core):
-    core.join("m1", Copy("AAPL", 0, "012"))
-    core.check()
+def test_one_message_carries_the_entries_of_a_turns_orders_in_order(scenario):
+    scenario.join("m1", Copy("AAPL", 0, "012"))
+    scenario.check()
     for side, lots in [(2, 4), (1, 1), (1, 3)]:
-        core.order(side, lots, 100)
-    (message,) = core.turn()
-    entries = [(at[279], at[269], at.get(271)) for at in entries_of(message)]
+        scenario.order(side, lots, 100)
+    (message,) = scenario.turn()
+    entries = [(entry[279], entry[269], entry.get(271)) for entry in entries_of(message)]
     rested, first, second = ("0", "1", "4"), ("0", "2", "1"), ("0", "2", "3")
     assert entries == [rested, first, ("1", "1", "3"), second, ("2", "1", None)]
 
 
-def sweep(core, subscriptions, levels=600):
+def sweep(scenario, subscriptions, levels=600):
     for price in range(1, levels + 1):
-        core.order(1, 1, price)
-    core.check()
+        scenario.order(1, 1, price)
+    scenario.check()
     copies = [Copy("AAPL", 0, "02") for _ in range(subscriptions)]
     for number, copy in enumerate(copies):
-        core.join(str(number), copy)
-    core.check()
-    core.order(2, levels, 1)
+        scenario.join(str(number), copy)
+    scenario.check()
+    scenario.order(2, levels, 1)
     return copies
 
 
-def test_a_sweep_is_sent_a_share_at_a_time_and_whole(core):
-    copies = sweep(core, 6)
-    turns = [core.turn() for _ in range(5)]
+def test_a_sweep_is_sent_a_share_at_a_time_and_whole(scenario):
+    copies = sweep(scenario, 6)
+    turns = [scenario.turn() for _ in range(5)]
     assert all(sum(map(len, frames[:-1])) <= subscriber.BYTES_A_TURN for frames in turns)
     assert turns[1]
-    core.check()
+    scenario.check()
     assert [len(copy.trades) for copy in copies] == [600] * 6
 
 
-def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(core):
+def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(scenario):
     long_id = 60_000  # Each message then weighs so much that few fit in a turn.
     copies = [Copy("AAPL", 0, "02") for _ in range(60)]
     for number, copy in enumerate(copies):
-        core.join(str(number).zfill(long_id), copy)
+        scenario.join(str(number).zfill(long_id), copy)
     while any(copy.picture is None for copy in copies):
-        core.turn()
+        scenario.turn()
     for _ in range(subscriber.MOST_WAITING_BYTES // long_id // 50):
-        core.order(1, 1, 100)
-        core.turn()
+        scenario.order(1, 1, 100)
+        scenario.turn()
     refusals = [copy.refusal for copy in copies if copy.refusal]
     assert 0 < len(refusals) < len(copies)
-    assert all(at[281] == "2" and "subscribe again" in at[58] for at in refusals)
+    assert all(refusal[281] == "2" and "subscribe again" in refusal[58] for refusal in refusals)
 
 
 def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):
     limits = "[limits]\nunsent_bytes = 1048576"
     with rig_in(tmp_path, rulebook="plain", base_prices="", more=limits) as rig:
-        core = Pit(rig, ["AAPL"])
-        core.join("m" * 30_000, Copy("AAPL", 0, "0"))
-        core.check()
-        core.b.line.is_read = False
+        scenario = Scenario(rig, ["AAPL"])
+        scenario.join("m" * 30_000, Copy("AAPL", 0, "0"))
+        scenario.check()
+        scenario.b.line.is_read = False
         for price in range(1, 50):
-            core.order(1, 1, price)
-            core.a.expect("35=8|150=0")
-        assert core.b.line.is_closed
+            scenario.order(1, 1, price)
+            scenario.a.expect("35=8|150=0")
+        assert scenario.b.line.is_closed
         assert rig.exchange.counters.slow_readers == 1

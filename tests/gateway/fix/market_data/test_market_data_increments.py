@@ -14,7 +14,7 @@ def follow(trader, entries="012", depth=0, **more):
     return trader.expect("35=W")[0]
 
 
-def heard(trader):
+def received(trader):
     """Each entry as its action, type, price, size and flag."""
     return [
         " ".join(entry[tag] for tag in (279, 269, 270, 271, 286) if tag in entry)
@@ -44,10 +44,10 @@ def test_levels_move_into_and_out_of_a_limited_depth(a, b, c):
     b.rests("sell 2@20002")
     a.expect_nothing()
     c.buys("4@20001")
-    assert heard(a) == ["2 1 20001", "0 1 20002 2"]
+    assert received(a) == ["2 1 20001", "0 1 20002 2"]
     b.take()
     b.rests("sell 1@20000")
-    assert heard(a) == ["2 1 20002", "0 1 20000 1"]
+    assert received(a) == ["2 1 20002", "0 1 20000 1"]
 
 
 @in_every_version
@@ -58,7 +58,7 @@ def test_unsubscribing_ends_the_increments_of_that_request_alone(a, b, c):
     a.expect_nothing()
     b.rests("buy 1@20000")
     a.expect_nothing()
-    assert heard(c) == ["0 0 20000 1"]
+    assert received(c) == ["0 0 20000 1"]
 
 
 @pytest.mark.parametrize("time_in_force", [3, 4])
@@ -109,10 +109,10 @@ def test_the_indicative_price_gives_way_to_the_days_figures_until_the_month_expi
     follow(c, "245678BC")
     a.rests("buy 10@20010")
     b.rests("sell 4@20010")
-    assert heard(c) == ["0 4 20010 4 5"]
+    assert received(c) == ["0 4 20010 4 5"]
     harness.move_clock("2026-10-27T08:45:00+09:00")
     prices = [f"0 {kind} 20010" for kind in "4578"]
-    assert heard(c) == ["0 2 20010 4", "2 4 5", *prices, "1 B 4"]
+    assert received(c) == ["0 2 20010 4", "2 4 5", *prices, "1 B 4"]
     harness.move_clock("2026-10-29T09:00:00+09:00")
-    last_actions = {entry.split()[1]: entry[0] for entry in heard(c)}
+    last_actions = {entry.split()[1]: entry[0] for entry in received(c)}
     assert {last_actions[kind] for kind in "24578BC"} == {"2"}

@@ -13,7 +13,7 @@ def harness(open_harness, request):
         base_prices=f'{product} = "20000"',
         clock=f"start = {day}T10:00:00+09:00\nspeed = 0",
     )
-    trading = [at["symbol"] for at in harness.admin("contracts") if at["phase"] == "CONTINUOUS"]
+    trading = [row["symbol"] for row in harness.admin("contracts") if row["phase"] == "CONTINUOUS"]
     harness.symbol = trading[-1]
     return harness
 

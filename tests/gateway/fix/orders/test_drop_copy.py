@@ -22,7 +22,10 @@ PARTIES = b"\x01453=1\x01448=FIRM-A\x01447=D\x01452=1\x0110="
 
 
 def essence(messages):
-    return [[at.get(tag) for tag in (35, 37, 17, 527, 11, 150, 39, 14, 151)] for at in messages]
+    return [
+        [message.get(tag) for tag in (35, 37, 17, 527, 11, 150, 39, 14, 151)]
+        for message in messages
+    ]
 
 
 def test_it_gets_every_report_of_its_firm_and_no_other(harness, a, b):
@@ -39,7 +42,7 @@ def test_it_gets_every_report_of_its_firm_and_no_other(harness, a, b):
     reports += a2.expect("150=0", "150=F", "150=F", "150=F")
     copies = d.take()
     assert essence(copies) == essence(reports)
-    assert {at.get(448) or at.get(109) for at in copies[1:]} == {"FIRM-A"}
+    assert {message.get(448) or message.get(109) for message in copies[1:]} == {"FIRM-A"}
     d.send("35=D 11=d1 54=1 38=1 44=20000")
     d.expect("35=j 372=D 379=d1 380=6")
 
@@ -55,7 +58,7 @@ def test_what_it_missed_comes_by_resend_after_a_kill(open_harness):
     harness.restart(kill=True)
     copies = d.expect("150=0 43=Y", "150=F 43=Y")
     assert essence(copies) == essence(reports)
-    assert all(PARTIES in at.raw for at in copies)
+    assert all(PARTIES in message.raw for message in copies)
 
     harness.action("bust", trade_id=reports[1][527])
     d.expect(f"150=H 19={reports[1][17]}", "150=D")

@@ -18,7 +18,7 @@ id = "C{n}"
 participant = "F{n}"
 kind = "customer"
 [[session]]
-comp_id = "DESK{n}"
+comp_id = "BROKER{n}"
 participant = "F{n}"
 version = "{version}"
 [[session]]
@@ -61,8 +61,8 @@ def news(client, headline, *lines):
 @pytest.mark.parametrize("n", VERSIONS)
 def test_a_broker_stops_its_client_and_sees_it_all_on_its_drop_copy(exchange, n):
     with ExitStack() as stack:
-        names = (f"DESK{n}", f"COPY{n}", f"DMA{n}", "DESK42" if n == "44" else "DESK44")
-        desk, copy, dma, rival = (stack.enter_context(log_on(exchange, at)) for at in names)
+        names = (f"BROKER{n}", f"COPY{n}", f"DMA{n}", "BROKER42" if n == "44" else "BROKER44")
+        broker, copy, dma, rival = (stack.enter_context(log_on(exchange, name)) for name in names)
 
         def both_see(*lines):
             expect(dma, *lines)
@@ -74,10 +74,10 @@ def test_a_broker_stops_its_client_and_sees_it_all_on_its_drop_copy(exchange, n)
 
         news(rival, "DMA KILL", f"DMA{n}")
         expect(rival, "35=j 372=B 380=0 58~DMA")
-        news(desk, "Good morning", "*")
-        expect(desk, "35=j 372=B 380=0 58~Headline")
-        news(desk, "DMA KILL", f"DMA{n}", "runaway")
-        expect(desk, "35=B 33=2")
+        news(broker, "Good morning", "*")
+        expect(broker, "35=j 372=B 380=0 58~Headline")
+        news(broker, "DMA KILL", f"DMA{n}", "runaway")
+        expect(broker, "35=B 33=2")
         both_see("35=B 33=2", "150=4")
         expect(rival)
 
@@ -87,10 +87,10 @@ def test_a_broker_stops_its_client_and_sees_it_all_on_its_drop_copy(exchange, n)
         dma.order(GOLD, "buy", 1, "20000")
         both_see("150=8 103=3 58~kill")
 
-        news(desk, "dma release", "*")
-        [answer] = desk.sync()
+        news(broker, "dma release", "*")
+        [answer] = broker.sync()
         assert answer[148] == "DMA RELEASED"
-        assert answer.all(58) == ["*", f"every DMA session of F{n}, by DESK{n}: no reason given"]
+        assert answer.all(58) == ["*", f"every DMA session of F{n}, by BROKER{n}: no reason given"]
         dma.order(GOLD, "buy", 1, "20000")
         both_see("35=B", "150=0")
 
@@ -109,13 +109,13 @@ def test_the_operators_kill_and_controls_survive_a_crash_and_a_restart(exchange)
     exchange.kill()
     exchange.restart()  # From the journal,
     exchange.restart()  # and then from a snapshot.
-    [row] = [at for at in exchange.admin("dma-sessions") if at["killed"]]
+    [row] = [dma for dma in exchange.admin("dma-sessions") if dma["killed"]]
     assert (row["session"], row["controls"]) == ("DMA44", {"position_limits.GOLD": "50"})
 
-    with log_on(exchange, "DESK44") as desk, log_on(exchange, "DMA44") as dma:
+    with log_on(exchange, "BROKER44") as broker, log_on(exchange, "DMA44") as dma:
         dma.sync()
-        news(desk, "DMA RELEASE", "*")
-        expect(desk, "35=j 58~operator")
+        news(broker, "DMA RELEASE", "*")
+        expect(broker, "35=j 58~operator")
         dma.order(GOLD, "buy", 11, "20000")
         expect(dma, "150=8 58~kill")
         post("kill-switch/release", participant="F44")

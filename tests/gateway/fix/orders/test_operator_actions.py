@@ -1,4 +1,4 @@
-"""What a client sees of the operator's measures."""
+"""What a client sees of the operator's actions."""
 
 from tests.support.exchange import GOLD
 from tests.support.marks import in_every_version, in_one_version

@@ -42,7 +42,7 @@ def test_a_closing_order_needs_a_position_and_reduces_it(harness, a, b):
     a.send("35=D 11=a3 54=2 38=4 44=20001 77=C")
     b.buys("7@20001")
     a.expect("150=0 11=a2 77=C", "150=8 11=a3 103=3", "150=F 11=a2 39=2 77=C")
-    held = {at["account"]: (at["long"], at["short"]) for at in harness.admin("positions")}
+    held = {row["account"]: (row["long"], row["short"]) for row in harness.admin("positions")}
     assert held == {"HOUSE-A": (3, 0), "B": (7, 10)}
     a.rests("buy 7@19990")
 

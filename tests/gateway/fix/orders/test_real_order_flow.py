@@ -25,7 +25,7 @@ def requests(rows):
             continue
         ids = f"11={order}.{number} 41={latest_ids.get(order, order)}"
         latest_ids[order] = f"{order}.{number}"
-        # The tape gives what is to remain, and FIX wants the total.
+        # The recording gives what is to remain, and FIX wants the total.
         yield (
             f"35=F {ids}" if action == "cancel" else f"35=G {ids} {terms} 38={filled[order] + lots}"
         )
@@ -44,7 +44,7 @@ def harness(tmp_path):
         yield harness
 
 
-def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(harness):
+def test_recorded_flow_gives_the_venues_fills_and_replays_to_the_same_digest(harness):
     with shared_file("data/aapl-tape.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     a = harness.trader("A")
@@ -55,7 +55,7 @@ def test_the_tape_gives_the_venues_fills_and_replays_to_the_same_digest(harness)
         if number % IN_FLIGHT == 0 or number == len(rows):
             reports += a.take()
 
-    assert [str(at) for at in reports if at.type != "8" or at[150] == "8"] == []
+    assert [str(report) for report in reports if report.type != "8" or report[150] == "8"] == []
     fills = [report for report in reports if report[150] == "F"]
     trades = [
         (aggressor[11], resting[11].partition(".")[0], int(resting[32]))

@@ -1,4 +1,4 @@
-"""Busts, corrections and the liquidity flag, as the two sides hear them."""
+"""Busts, corrections and the liquidity flag, as the two sides see them."""
 
 import pytest
 
@@ -61,7 +61,7 @@ def test_a_cancelled_spread_order_is_told_with_its_legs(harness, a, b):
         f"150=G 19={far[17]} 55={FAR} 31=20005",
     )
     harness.action("bust", trade_id=far[527])
-    a.expect(*[f"150=H 39=4 11=a2 19={at[17]} 38=5 14=0 151=0" for at in corrections])
+    a.expect(*[f"150=H 39=4 11=a2 19={fill[17]} 38=5 14=0 151=0" for fill in corrections])
 
 
 @pytest.mark.versions("FIX.4.4")

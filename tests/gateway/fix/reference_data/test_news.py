@@ -42,10 +42,10 @@ def test_new_widths_and_hours_are_news(harness, a):
     ]
 
 
-def test_only_a_suspended_firm_hears_the_details(harness, a, b):
+def test_only_a_suspended_firm_is_told_the_details(harness, a, b):
     harness.action("suspend", participant="FIRM-A", reason="unpaid margin")
-    (ruling,) = harness.admin("rulings")
-    harness.action("lift", number=ruling["number"])
+    (restriction,) = harness.admin("rulings")
+    harness.action("lift", number=restriction["number"])
     assert [news.all(58) for news in a.expect("35=B", "35=B")] == [
         ["Participant FIRM-A is suspended", "Reason: unpaid margin"],
         ["Participant FIRM-A has had a suspension lifted", "Reason: a test"],

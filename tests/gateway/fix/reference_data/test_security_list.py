@@ -12,7 +12,7 @@ with_lists = pytest.mark.versions("FIX.4.4", "FIX.5.0SP2")
 
 def listed(harness, prefix=""):
     return sorted(
-        at["symbol"] for at in harness.admin("contracts") if at["symbol"].startswith(prefix)
+        row["symbol"] for row in harness.admin("contracts") if row["symbol"].startswith(prefix)
     )
 
 
@@ -64,5 +64,5 @@ def test_definitions_come_singly_or_as_a_list(harness, a):  # As FIX 4.2 asks fo
     a.send("35=c 320=q5 321=3 55=GOLD")
     months = a.take()
     assert symbols_in(months) == listed(harness, "GOLD-")
-    assert {at[323] for at in months} == {"1" if months[0][8] == "FIX.4.4" else "4"}
+    assert {month[323] for month in months} == {"1" if months[0][8] == "FIX.4.4" else "4"}
     assert months[0].get(393) == ("6" if months[0][8] == "FIX.4.2" else None)

@@ -1,4 +1,4 @@
-"""What each FIX version needs of a session, and how the table spells what services write."""
+"""What each FIX version needs of a session, and how the table translates what services write."""
 
 import pytest
 
@@ -89,7 +89,7 @@ BOOK = "269=0|270=5|271=2|346=1|"
 
 
 @pytest.mark.parametrize(
-    ("version", "kind", "written", "spelled"),
+    ("version", "kind", "written", "translated"),
     [
         (FIX42, "8", "150=F|39=1|527=7|851=1|", "150=1|39=1|20=0|"),
         (FIX42, "8", "150=F|39=2|453=1|448=A|447=D|452=1|", "150=2|39=2|20=0|109=A|"),
@@ -121,11 +121,11 @@ BOOK = "269=0|270=5|271=2|346=1|"
         ),
     ],
 )
-def test_a_body_is_translated(version, kind, written, spelled):
+def test_a_body_is_translated(version, kind, written, translated):
     lead = ORDER if kind == "8" else ""
     mark, rest = (written[:7], written[7:]) if written.startswith("9150=") else ("", written)
     body = VERSIONS[version].translate(kind, (mark + lead + rest).replace("|", SOH))
-    assert body.replace(SOH, "|") == lead + spelled
+    assert body.replace(SOH, "|") == lead + translated
     frame = framed(f"35={kind}|34=1|49=X|52={utc()}|56=A|{body}", version)
     validate(Message.parse(frame.encode()))
 

@@ -17,7 +17,7 @@ ON = "cancel_on_disconnect = true"
 
 
 def resting(rig, comp_id="A"):
-    return [at.client_id for at in rig.exchange.venue.blotters[comp_id].working()]
+    return [working.client_id for working in rig.exchange.venue.blotters[comp_id].working()]
 
 
 def with_a_bid(rig):

@@ -13,13 +13,13 @@ pytestmark = in_one_version
 def crowded(rig, orders):
     a = rig.dial("A")
     a.log_on()
-    a.write(*(a.frame("D", order(at)) for at in range(orders)))
+    a.write(*(a.frame("D", order(number)) for number in range(orders)))
     rig.settle()
     a.line.output.clear()
     return a
 
 
-def heard(client):
+def received(client):
     return [dict(pairs(frame)) for frame in client.take()]
 
 
@@ -36,24 +36,26 @@ def test_after_a_reset_mass_status_recovers_every_order_a_slice_at_a_time(open_r
     turns = []
     while rig.is_awake:
         rig.turn()
-        turns.append(heard(a))
+        turns.append(received(a))
     reports = [report for turn in turns for report in turn]
     assert max(map(len, turns)) <= 2 * REPORTS_A_SLICE
-    assert [at[11] for at in reports] == [str(at) for at in range(700)]
-    assert [(at[911], at[912]) for at in reports] == [("700", "N")] * 699 + [("700", "Y")]
+    assert [report[11] for report in reports] == [str(number) for number in range(700)]
+    assert [(report[911], report[912]) for report in reports] == [("700", "N")] * 699 + [
+        ("700", "Y")
+    ]
 
 
 def test_mass_status_waits_for_a_slow_reader_who_may_queue_only_so_many(open_rig):
     rig = open_rig()
     a = crowded(rig, 2500)
     a.line.is_read = False
-    a.write(*(a.frame("AF", f"584={at}|585=7|") for at in range(MOST_UNFINISHED + 1)))
+    a.write(*(a.frame("AF", f"584={number}|585=7|") for number in range(MOST_UNFINISHED + 1)))
     rig.settle()
     assert rig.exchange.acceptor.sessions["A"].connection.unsent_bytes() < 500_000
     a.line.is_read = True
     rig.exchange.acceptor.resume_output(rig.exchange.acceptor.sessions["A"].connection)
     rig.turn()
-    [refusal] = [at for at in heard(a) if at[35] == "j"]
+    [refusal] = [message for message in received(a) if message[35] == "j"]
     assert (refusal[379], refusal[380]) == (str(MOST_UNFINISHED), "0")
 
 
@@ -67,10 +69,10 @@ def test_a_huge_mass_cancel_takes_many_turns_and_nothing_trades_meanwhile(open_r
     turns = []
     while rig.is_awake:
         rig.turn()
-        turns.append([at.get(150, at[35]) for at in heard(a)])
+        turns.append([message.get(150, message[35]) for message in received(a)])
     assert max(map(len, turns)) <= 1001
-    assert [at for turn in turns for at in turn] == ["r", *["4"] * 2500, "0"]
-    assert [at[150] for at in heard(b)] == ["0"]
+    assert [kind for turn in turns for kind in turn] == ["r", *["4"] * 2500, "0"]
+    assert [message[150] for message in received(b)] == ["0"]
 
 
 def test_requests_released_from_behind_a_gap_see_the_mass_cancel_finished(open_rig):

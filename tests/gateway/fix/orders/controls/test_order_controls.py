@@ -55,11 +55,11 @@ def test_the_throttle_counts_orders_and_replaces_over_a_sliding_second(open_rig)
     a, b = both(rig)
     rest(a, order("a1"))
     rig.now_ns += SECOND_NS // 2
-    a.write(*(a.frame("D", order(f"a{at}")) for at in range(2, 13)))
-    for at in range(2, 11):
-        a.expect(f"150=0|11=a{at}")
-    for at in (11, 12):
-        refusal = a.expect(f"150=8|39=8|11=a{at}|37=NONE|38=1|14=0|151=0|6=0|103=99")
+    a.write(*(a.frame("D", order(f"a{number}")) for number in range(2, 13)))
+    for number in range(2, 11):
+        a.expect(f"150=0|11=a{number}")
+    for number in (11, 12):
+        refusal = a.expect(f"150=8|39=8|11=a{number}|37=NONE|38=1|14=0|151=0|6=0|103=99")
         assert "10 orders a second (max_orders_per_second)" in refusal[58]
     a.send("F", "41=a1|" + order("c1"))
     a.expect("150=4|11=c1")
@@ -79,7 +79,7 @@ def test_the_throttle_counts_orders_and_replaces_over_a_sliding_second(open_rig)
 
 
 @pytest.mark.parametrize("comp_id", ["COPY", "FEED"])
-def test_a_session_that_only_watches_may_ask_nothing_about_orders(open_rig, comp_id):
+def test_a_non_trading_session_may_ask_nothing_about_orders(open_rig, comp_id):
     a = open_rig().dial(comp_id)
     a.log_on()
     for kind, body in (
