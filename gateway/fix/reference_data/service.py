@@ -1,4 +1,4 @@
-"""What is listed, and the operator's notices. Neither is compiled, so neither is a `Service`."""
+"""Security lists and News, which are not compiled and so cannot extend `Service` themselves."""
 
 from gateway.fix.reference_data.news import NewsPublisher
 from gateway.fix.reference_data.security_list import SecurityList
