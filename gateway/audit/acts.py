@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.audit.blocks import BlockFilter
-from gateway.audit.entries import LODGE, REFUSAL, REMARK, TAGGED, Entry, EntryKind
+from gateway.audit.entries import CLEARING_REQUEST, REFUSAL, REMARK, TAGGED, Entry, EntryKind
 from gateway.audit.message_log import message_row
 from gateway.audit.queries import Acts, Page, Row
-from gateway.audit.search import Search, of_session
+from gateway.audit.search import Search, needle, of_session
 from gateway.audit.wording import LONGEST_SUMMARY
 from gateway.journal.command_rows import BY_NAME
 from gateway.journal.packing import pack
@@ -17,6 +17,7 @@ from matching.base.tags import api_name
 
 OPERATOR = "operator"
 CLIENTS_COMMANDS = frozenset({"enter", "cancel", "amend", "refuse", "cancel-all"})
+OTHER_COMMANDS = [name for name in BY_NAME if name not in CLIENTS_COMMANDS]
 STEPS = frozenset({"due", "run"})
 OPERATORS_COMMANDS = [REMARK] + [
     name for name, layout in BY_NAME.items() if {"operator", "author"} & set(layout.tags)
@@ -55,11 +56,9 @@ def _block_filter(kind: str | None) -> BlockFilter:
     if kind == OPERATOR:
         return BlockFilter().needing(*map(pack, OPERATORS_COMMANDS))
     if kind == EntryKind.COMMAND:
-        return BlockFilter().needing(
-            *(pack(name) for name in BY_NAME if name not in CLIENTS_COMMANDS)
-        )
+        return BlockFilter().needing(*map(pack, OTHER_COMMANDS))
     if kind == EntryKind.NOTICE:
-        return BlockFilter().needing(*(f"\x0135={at}\x01".encode() for at in _SESSION_TYPES))
+        return BlockFilter().needing(*(needle(35, msg_type) for msg_type in _SESSION_TYPES))
     return BlockFilter()
 
 
@@ -77,11 +76,11 @@ def _message(search: Search, entry: Entry) -> Row:
 def _command(search: Search, entry: Entry) -> Row:
     terms = _shown(search, _own_terms(entry))
     name = api_name(terms.pop(TAGGED[entry.name])) if entry.name in TAGGED else entry.name
-    operator = terms.pop("author" if entry.name == LODGE else "operator", None)
-    if entry.name == LODGE and entry.session:  # Its author is the session that sent it.
+    operator = terms.pop("author" if entry.name == CLEARING_REQUEST else "operator", None)
+    if entry.name == CLEARING_REQUEST and entry.session:  # Its author is the session that sent it.
         operator = None
     reason = terms.pop("reason", None)
-    summary = " ".join([name.replace("_", " "), *(_said(*term) for term in terms.items())])
+    summary = " ".join([name.replace("_", " "), *(_term_text(*term) for term in terms.items())])
     if isinstance(terms.get("changes"), str):
         summary = terms["changes"]
     return {
@@ -89,9 +88,7 @@ def _command(search: Search, entry: Entry) -> Row:
         "time": search.time(entry.time_ns),
         "session": entry.session,
         "name": name,
-        "summary": summary
-        if len(summary) <= LONGEST_SUMMARY
-        else f"{summary[:LONGEST_SUMMARY]}...",
+        "summary": summary[:LONGEST_SUMMARY] + ("..." if len(summary) > LONGEST_SUMMARY else ""),
         "symbol": terms.get("symbol"),
         "kind": EntryKind.COMMAND.value if operator is None else OPERATOR,
         "operator": operator,
@@ -103,7 +100,7 @@ def _command(search: Search, entry: Entry) -> Row:
 def _own_terms(entry: Entry) -> dict[str, Any]:
     terms = dict(entry.terms)
     if (scope := terms.pop("scope", None)) is not None:
-        is_narrowed = any(scope.values()) or any(terms.get(at) for at in _OWNERS)
+        is_narrowed = any(scope.values()) or any(map(terms.get, _OWNERS))
         terms = (scope if is_narrowed else {"everything": True}) | terms
     if (reference_data := terms.pop("charter", None)) is not None:  # It is as long as the rulebook.
         counts = {key: len(reference_data[key]) for key in ("participants", "accounts", "traders")}
@@ -114,18 +111,18 @@ def _own_terms(entry: Entry) -> dict[str, Any]:
 def _shown(search: Search, value: Any) -> Any:
     """With times as text, and nothing that stands under the name of a secret."""
     if isinstance(value, list):
-        return [_shown(search, each) for each in value]
+        return [_shown(search, item) for item in value]
     if not isinstance(value, dict):
         return value
     shown = {}
-    for key, each in value.items():
-        if key.endswith("_ns") and isinstance(each, int):
-            shown[key.removesuffix("_ns")] = search.time(each)
+    for key, item in value.items():
+        if key.endswith("_ns") and isinstance(item, int):
+            shown[key.removesuffix("_ns")] = search.time(item)
         else:
-            shown[key] = "***" if each and _SECRET.search(key) else _shown(search, each)
+            shown[key] = "***" if item and _SECRET.search(key) else _shown(search, item)
     return shown
 
 
-def _said(term: str, value: Any) -> str:
+def _term_text(term: str, value: Any) -> str:
     is_word = isinstance(value, str) and value.isprintable() and " " not in value
     return f"{term}={value if is_word else json.dumps(value, ensure_ascii=False)}"

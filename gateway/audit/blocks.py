@@ -4,7 +4,6 @@ A header gives its own position, so one can be found in the middle of a segment.
 ruled out by a search of their bytes, a hundred times faster than decoding them.
 """
 
-import re
 from bisect import bisect_right
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -12,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from gateway.journal.disk import Disk
-from gateway.journal.envelope import HEADER_BYTES, MAGIC, read_header
-from gateway.journal.file_log import ARCHIVE, LIVE
+from gateway.journal.envelope import HEADER_BYTES, MAGIC, headers_in, read_header
+from gateway.journal.file_log import ARCHIVE, LIVE, find_segments, segment_name
 from gateway.system.errors import JournalError
 
 BLOCK_BYTES = 1 << 18
@@ -36,7 +35,7 @@ class BlockFilter:
 
 
 class MissCache:
-    """The blocks in which a sieve passed nothing. A question is asked again every second."""
+    """The blocks in which a filter passed nothing. A question is asked again every second."""
 
     def __init__(self) -> None:
         self._blocks: OrderedDict[tuple[BlockFilter, int], None] = OrderedDict()
@@ -56,9 +55,8 @@ class Blocks:
     def __init__(self, disk: Disk, end: int, misses: MissCache) -> None:
         self._disk = disk
         self._misses = misses
-        names = (*disk.names(LIVE), *disk.names(ARCHIVE))  # A segment only moves that way.
-        found = (re.fullmatch(r"\w+/([0-9]{20})\.log", name) for name in names)
-        self._starts = sorted({int(at[1]) for at in found if at})
+        # In this order, since a segment only moves that way.
+        self._starts = sorted(find_segments(disk, LIVE) | find_segments(disk, ARCHIVE))
         self.start = self._starts[0] if self._starts else end
         self.end = end
 
@@ -69,9 +67,8 @@ class Blocks:
         low, high = max(block * BLOCK_BYTES, self.start), min((block + 1) * BLOCK_BYTES, self.end)
         content = self._read(low, high + HEADER_BYTES - 1)
         content += self._read(low + len(content), _end_of_last(content, low, high))
-        found = []
-        if block_filter.passes(content):
-            found = [at for at in _split(content, low, high) if block_filter.passes(at[1])]
+        records = _split(content, low, high) if block_filter.passes(content) else ()
+        found = [record for record in records if block_filter.passes(record[1])]
         if not found and high == (block + 1) * BLOCK_BYTES:
             self._misses.add(block_filter, block)
         return found
@@ -87,7 +84,7 @@ class Blocks:
         start = self._starts[bisect_right(self._starts, low) - 1]
         for folder in (LIVE, ARCHIVE):
             with suppress(FileNotFoundError):
-                if part := self._disk.read(f"{folder}/{start:020}.log", low - start, high - low):
+                if part := self._disk.read(segment_name(folder, start), low - start, high - low):
                     return part
         raise JournalError(f"no segment holds position {low}")
 
@@ -102,11 +99,8 @@ def _end_of_last(content: bytes, low: int, high: int) -> int:
 
 
 def _split(content: bytes, low: int, high: int) -> Iterator[Record]:
-    offset = -1
-    while (offset := content.find(MAGIC, offset + 1)) >= 0:
-        header = read_header(content, offset)
-        if header is not None and header.position == low + offset:
-            break
+    starts = (offset for offset, header in headers_in(content) if header.position == low + offset)
+    offset = next(starts, -1)
     while 0 <= offset < high - low:
         header, begins = read_header(content, offset), offset + HEADER_BYTES
         payload = content[begins : begins + header.length] if header else b""

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 
 from gateway.audit.entries import (
-    LODGE,
+    CLEARING_REQUEST,
     MASS_CANCEL_REPORT,
     Entry,
     EntryKind,
@@ -25,8 +25,8 @@ from gateway.journal.records import Turn
 
 ONE_LEG, WHOLE_SPREAD = "2", "3"  # MultiLegReportingType (442).
 STATUS_REQUESTS = ("H", "AF")
-# The messages that can carry a paper, each with the tag of the sender's own id for it.
-PAPER_IDS = {"AE": 571, "AL": 710, "AT": 70, "J": 70}
+# The messages that can carry a clearing request, each with the tag of the sender's id for it.
+REQUEST_ID_TAGS = {"AE": 571, "AL": 710, "AT": 70, "J": 70}
 
 Request = tuple[str | None, str | None]  # A session and a ClOrdID.
 
@@ -53,15 +53,15 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
 
     _link_legs(reports)
     _link_revisions(commands, reports)
-    story = _Story(len(commands))
-    story.place_commands(commands, inbound, reports)
-    story.place_other_inbound(inbound)
-    story.place_other_output([*reports, *notices], inbound)
-    quarantined = [quarantine_entry(position, turn.time_ns, at) for at in turn.quarantined]
-    return quarantined + story.in_order()
+    ordering = _Ordering(len(commands))
+    ordering.place_commands(commands, inbound, reports)
+    ordering.place_other_inbound(inbound)
+    ordering.place_other_output([*reports, *notices], inbound)
+    refused = [quarantine_entry(position, turn.time_ns, request) for request in turn.quarantined]
+    return refused + ordering.in_order()
 
 
-class _Story:
+class _Ordering:
     def __init__(self, steps: int) -> None:
         self._end = steps
         self._places: dict[int, tuple[tuple[int, Rank, int], Entry]] = {}
@@ -70,16 +70,16 @@ class _Story:
         self._steps = [-1]
 
     def in_order(self) -> list[Entry]:
-        return [entry for _, entry in sorted(self._places.values(), key=lambda at: at[0])]
+        return [entry for _, entry in sorted(self._places.values(), key=lambda placed: placed[0])]
 
     def place_commands(
         self, commands: list[Entry], inbound: list[Entry], reports: list[Entry]
     ) -> None:
         requests = _by_request(inbound)
         answers = _by_request(filter(_is_answer, reports))
-        clearing_requests = [entry for entry in inbound if entry.name in PAPER_IDS]
+        carriers = [entry for entry in inbound if entry.name in REQUEST_ID_TAGS]
         for step, command in enumerate(commands):
-            if command.name == LODGE and (carrier := _take_carrier(clearing_requests, command)):
+            if command.name == CLEARING_REQUEST and (carrier := _take_carrier(carriers, command)):
                 command.session = carrier.session
                 self._place(carrier, step, Rank.CAUSE)
             if command.session is None or command.client_id is None:
@@ -141,13 +141,13 @@ class _Story:
         self._places[id(entry)] = ((step, rank, order), entry)
 
 
-def _take_carrier(requests: list[Entry], lodge: Entry) -> Entry | None:
-    """The message in which a session sent the paper. An operator's has none."""
-    reference = lodge.terms["reference"]
+def _take_carrier(requests: list[Entry], command: Entry) -> Entry | None:
+    """The message in which a session sent the clearing request. An operator's has none."""
+    reference = command.terms["reference"]
     for place, entry in enumerate(requests):
-        sent = entry.fields.get(PAPER_IDS[entry.name], "")
+        sent = entry.fields.get(REQUEST_ID_TAGS[entry.name], "")
         is_named = reference in ("", sent, read_name(sent))
-        if entry.session == lodge.terms["author"] and is_named:
+        if entry.session == command.terms["author"] and is_named:
             return requests.pop(place)
     return None
 

@@ -31,10 +31,10 @@ class Dictionary:
 
 
 def dictionary_of(entry: Entry) -> Dictionary:
-    return _load(_BY_BEGIN_STRING.get(entry.fields.get(8, ""), FIX44).name)
+    return load_dictionary(_BY_BEGIN_STRING.get(entry.fields.get(8, ""), FIX44).name)
 
 
 @cache
-def _load(version_name: str) -> Dictionary:
+def load_dictionary(version_name: str) -> Dictionary:
     version = VERSIONS[version_name]
     return Dictionary([name for name in (version.transport_dictionary, version.dictionary) if name])

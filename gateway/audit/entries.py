@@ -12,13 +12,14 @@ from gateway.journal.command_rows import BY_NAME
 from gateway.journal.records import Quarantine
 
 NO_ORDER = "NONE"
-MEASURE = "measure"
-LODGE = "lodge"
-ACTION = "action"
+# The stored names of commands.
+OPERATOR_ACTION = "measure"
+CLEARING_REQUEST = "lodge"
+GATEWAY_ACTION = "action"
 REFUSAL = "refusal"
 REMARK = "remark"
 # The commands that carry a record of one of several classes, each with the term that holds its tag.
-TAGGED = {MEASURE: "measure", LODGE: "paper", ACTION: "action"}
+TAGGED = {OPERATOR_ACTION: "measure", CLEARING_REQUEST: "paper", GATEWAY_ACTION: "action"}
 MASS_CANCEL_REPORT = "r"  # Its OrderID names the request, not an order.
 
 
@@ -68,9 +69,7 @@ def message_entry(position: int, time_ns: int, kind: EntryKind, session: str, fr
     entry.client_id, entry.target_id, entry.symbol = fields.get(11), fields.get(41), fields.get(55)
     if kind is EntryKind.REPORT and entry.name == BUSINESS_REJECT:
         entry.client_id = fields.get(379)
-    if (
-        kind is EntryKind.REPORT and 37 in fields
-    ):  # An OrderID that a client sends counts for nothing.
+    if kind is EntryKind.REPORT and 37 in fields:  # A client's own OrderID counts for nothing.
         entry.decided = True
         if fields[37] != NO_ORDER and entry.name != MASS_CANCEL_REPORT:
             entry.order_id = fields[37]
@@ -78,22 +77,24 @@ def message_entry(position: int, time_ns: int, kind: EntryKind, session: str, fr
 
 
 def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
-    name, at_ns, *values = read_remark(row) if row[0] == REMARK else row
+    name, due_ns, *values = read_remark(row) if row[0] == REMARK else row
     terms = dict(zip(BY_NAME[name].tags, values, strict=False))
     if name in TAGGED:
         tag, own = terms.pop(TAGGED[name])
         terms = {TAGGED[name]: tag, **own, **terms}
     terms.pop("amendment", None)  # A change of members is told by its `changes`.
-    if at_ns != time_ns:
-        terms["due_ns"] = at_ns
+    if due_ns != time_ns:
+        terms["due_ns"] = due_ns
     entry = Entry(position, time_ns, EntryKind.COMMAND, name, terms.get("trader"), terms=terms)
-    if name == ACTION:
+    if name == GATEWAY_ACTION:
         entry.session = terms.get("session")
     elif terms.get("by_broker"):  # A broker's session stands in the operator's place.
         entry.session = terms.pop("operator")
     entry.client_id, entry.symbol = terms.get("client_id"), terms.get("symbol")
-    if name in (MEASURE, LODGE) and (symbol := terms.get("scope", terms).get("symbol")):
-        entry.symbol = symbol.encode().decode("latin-1")
+    if name in (OPERATOR_ACTION, CLEARING_REQUEST) and (
+        symbol := terms.get("scope", terms).get("symbol")
+    ):
+        entry.symbol = on_the_wire(symbol)
     if terms.get("order_id") is not None:
         entry.order_id = str(terms["order_id"])
     return entry
@@ -102,6 +103,11 @@ def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
 def quarantine_entry(position: int, time_ns: int, request: Quarantine) -> Entry:
     terms = {"fingerprint": request.fingerprint, "cause": request.cause}
     return Entry(position, time_ns, EntryKind.COMMAND, "quarantine", request.comp_id, terms=terms)
+
+
+def on_the_wire(text: str) -> str:
+    """As a frame holds it: one character for each byte."""
+    return text.encode().decode("latin-1")
 
 
 def _split(frame: str) -> list[tuple[int, str]]:

@@ -4,70 +4,21 @@ import json
 from datetime import tzinfo
 from typing import Any
 
-from gateway.audit.entries import MEASURE, TAGGED, Entry, EntryKind
+from gateway.audit.dictionary import load_dictionary
+from gateway.audit.entries import OPERATOR_ACTION, TAGGED, Entry, EntryKind
+from gateway.fix.wire.versions import FIX44
 from gateway.system.clock import from_ns
 
-MESSAGE_NAMES = {
-    "1": "TestRequest",
-    "2": "ResendRequest",
-    "3": "Reject",
-    "4": "SequenceReset",
-    "5": "Logout",
-    "8": "ExecutionReport",
-    "9": "OrderCancelReject",
-    "A": "Logon",
-    "AB": "NewOrderMultileg",
-    "AC": "MultilegOrderCancelReplace",
-    "AD": "TradeCaptureReportRequest",
-    "AE": "TradeCaptureReport",
-    "AF": "OrderMassStatusRequest",
-    "AL": "PositionMaintenanceRequest",
-    "AM": "PositionMaintenanceReport",
-    "AN": "RequestForPositions",
-    "AO": "RequestForPositionsAck",
-    "AP": "PositionReport",
-    "AQ": "TradeCaptureReportRequestAck",
-    "AR": "TradeCaptureReportAck",
-    "AS": "AllocationReport",
-    "AT": "AllocationReportAck",
-    "B": "News",
-    "D": "NewOrderSingle",
-    "F": "OrderCancelRequest",
-    "G": "OrderCancelReplaceRequest",
-    "H": "OrderStatusRequest",
-    "J": "AllocationInstruction",
-    "P": "AllocationInstructionAck",
-    "V": "MarketDataRequest",
-    "Y": "MarketDataRequestReject",
-    "c": "SecurityDefinitionRequest",
-    "d": "SecurityDefinition",
-    "e": "SecurityStatusRequest",
-    "f": "SecurityStatus",
-    "g": "TradingSessionStatusRequest",
-    "h": "TradingSessionStatus",
-    "j": "BusinessMessageReject",
-    "q": "OrderMassCancelRequest",
-    "r": "OrderMassCancelReport",
-    "x": "SecurityListRequest",
-    "y": "SecurityList",
-}
 ENVELOPE_TAGS = frozenset({8, 9, 10, 49, 52, 56})
 LEG_SYMBOL = 600
 LEG_TAGS = frozenset({564, 566, *range(600, 625), 654, 687})
 
 
 def as_text(entry: Entry, zone: tzinfo) -> str:
-    if entry.kind is EntryKind.COMMAND and entry.name == MEASURE:
-        name, detail = entry.name, _said(MEASURE, entry.terms.get("scope", {}) | entry.terms)
-    elif entry.kind is EntryKind.COMMAND and entry.name in TAGGED:
-        given = {term: at for term, at in _terms(entry, zone).items() if at not in ("", [], {})}
-        name, detail = entry.name, _said(TAGGED[entry.name], given)
-    elif entry.kind is EntryKind.COMMAND:
-        name = entry.name
-        terms = _terms(entry, zone).items()
-        detail = " ".join(f"{term}={_printable(_brief(term, value))}" for term, value in terms)
+    if entry.kind is EntryKind.COMMAND:
+        name, detail = entry.name, _command_text(entry, zone)
     else:
-        name = MESSAGE_NAMES.get(entry.name, "Message")
+        name = load_dictionary(FIX44.name).types.get(entry.name, "Message")
         detail = _fields_text([pair for pair in entry.pairs if pair[0] not in ENVELOPE_TAGS])
     session = _printable(entry.session or "-")
     return f"{_time(entry.time_ns, zone)} {entry.kind:7} {session:8} {name} {detail}".rstrip()
@@ -110,15 +61,25 @@ def _legs(pairs: list[tuple[int, str]]) -> list[dict[str, str]]:
     return legs
 
 
-def _said(title: str, terms: dict[str, Any]) -> str:
+def _command_text(entry: Entry, zone: tzinfo) -> str:
+    if entry.name == OPERATOR_ACTION:
+        return _tagged_text(TAGGED[entry.name], entry.terms.get("scope", {}) | entry.terms)
+    terms = _terms(entry, zone).items()
+    if entry.name in TAGGED:
+        given = {term: value for term, value in terms if value not in ("", [], {})}
+        return _tagged_text(TAGGED[entry.name], given)
+    return " ".join(f"{term}={_printable(_brief(term, value))}" for term, value in terms)
+
+
+def _tagged_text(title: str, terms: dict[str, Any]) -> str:
     """Values are written as JSON, so that a reason cannot pass for another term."""
-    said = [
+    parts = [
         f"{term}={json.dumps(value, ensure_ascii=False, default=str)}"
         for term, value in terms.items()
         if value is not None and term not in (title, "scope")
     ]
-    text = " ".join([terms[title], *said])
-    return "".join(at if at.isprintable() else _escaped(at) for at in text)
+    text = " ".join([terms[title], *parts])
+    return "".join(char if char.isprintable() else _escaped(char) for char in text)
 
 
 def _fields_text(pairs: list[tuple[int, str]]) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from gateway.audit.blocks import BlockFilter
 from gateway.audit.causes import Request
-from gateway.audit.entries import Entry, EntryKind
+from gateway.audit.entries import Entry, EntryKind, on_the_wire
 from gateway.audit.queries import Messages, Page, Row
-from gateway.audit.search import EXPLAINED, Search, needle, of_session, on_the_wire
+from gateway.audit.search import HAS_TEXT, Search, needle, of_session
 from gateway.audit.wording import (
     NEW_ORDERS,
     event_of,
@@ -28,10 +28,9 @@ def messages(search: Search, asked: Messages) -> Page:
     block_filter = of_session(BlockFilter(), asked.session)
     if asked.order is None and asked.order_id is None and asked.client_id is None:
         search.go_to(asked.after)
-        entries = _messages(
-            search, asked, block_filter.needing(EXPLAINED) if asked.rejected else block_filter
-        )
-        return search.page(_rows(search, asked, entries), asked.limit)
+        if asked.rejected:
+            block_filter = block_filter.needing(HAS_TEXT)
+        return _page(search, asked, _messages(search, asked, block_filter))
 
     name = on_the_wire(asked.client_id or asked.order or str(asked.order_id))
     order_id = asked.after.split("-")[2] if asked.after.count("-") == 2 else SEEKING
@@ -39,7 +38,7 @@ def messages(search: Search, asked: Messages) -> Page:
     search.go_to(asked.after)
     if order_id == SEEKING:
         found = _last_mention(search, asked, name, block_filter)
-        if found is None and not search.is_over():
+        if found is None and not search.is_over:
             return search.page([], asked.limit, f"-{SEEKING}")
         order_id = (found and found.order_id) or NO_ORDER
         if found is not None:
@@ -49,8 +48,7 @@ def messages(search: Search, asked: Messages) -> Page:
         name = ""
     if order_id == NO_ORDER and not name:
         return Page([])
-    entries = _of_order(search, asked, order_id, name, known)
-    return search.page(_rows(search, asked, entries), asked.limit, f"-{order_id}")
+    return _page(search, asked, _of_order(search, asked, order_id, name, known), f"-{order_id}")
 
 
 def message_row(search: Search, entry: Entry) -> Row:
@@ -70,10 +68,10 @@ def message_row(search: Search, entry: Entry) -> Row:
     }
 
 
-def _rows(search: Search, asked: Messages, entries: Iterator[Entry]) -> Iterator[Row]:
-    for entry in entries:
-        if not asked.rejected or is_reject(entry):
-            yield message_row(search, entry) | {"fields": fields_of(entry)}
+def _page(search: Search, asked: Messages, entries: Iterator[Entry], suffix: str = "") -> Page:
+    wanted = filter(is_reject, entries) if asked.rejected else entries
+    rows = (message_row(search, entry) | {"fields": fields_of(entry)} for entry in wanted)
+    return search.page(rows, asked.limit, suffix)
 
 
 def _messages(search: Search, asked: Messages, block_filter: BlockFilter) -> Iterator[Entry]:
@@ -92,9 +90,8 @@ def _last_mention(
     search: Search, asked: Messages, name: str, block_filter: BlockFilter
 ) -> Entry | None:
     tags = (37,) if asked.order_id else (11, 41) if asked.client_id else (11, 41, 37)
-    block_filter = block_filter.needing(f"={name}\x01".encode()).needing(
-        *(needle(tag, name) for tag in tags)
-    )
+    block_filter = block_filter.needing(f"={name}\x01".encode())
+    block_filter = block_filter.needing(*(needle(tag, name) for tag in tags))
     for entry in _originals(search, asked, block_filter):
         if 37 in tags and entry.order_id == name:
             return entry
@@ -114,16 +111,17 @@ def _of_order(
         block_filter = block_filter.needing(*others, *(needle(tag, name) for tag in (11, 41, 379)))
     first: Entry | None = None
     for entry in _originals(search, asked, of_session(block_filter, asked.session)):
+        ids = (entry.client_id, entry.target_id)
         if entry.order_id == order_id:
-            known.update((entry.session, at) for at in (entry.client_id, entry.target_id) if at)
+            known.update((entry.session, alias) for alias in ids if alias)
             if entry.name == "8" and event_of(entry) == "0":
                 first = entry.request
-        elif not (name and name in (entry.client_id, entry.target_id)) and (
+        elif not (name and name in ids) and (
             entry.order_id is not None or (entry.session, entry.target_id) not in known
         ):
             continue
         if entry is first and not name:  # A ClOrdID may also have served earlier.
-            search.finish()
+            search.is_over = True
         yield entry
-        if search.is_over():
+        if search.is_over:
             return

@@ -9,9 +9,9 @@ exchange, which knows what is working, settles it.
 from collections.abc import Iterator
 
 from gateway.audit.blocks import BlockFilter
-from gateway.audit.entries import Entry, EntryKind
+from gateway.audit.entries import Entry, EntryKind, on_the_wire
 from gateway.audit.queries import Orders, Outcomes, Page, Row
-from gateway.audit.search import EXPLAINED, Search, needle, of_session, on_the_wire, read_place
+from gateway.audit.search import HAS_TEXT, Search, needle, of_session, read_place
 from gateway.audit.wording import NEW_ORDERS, event_of, is_reject, reason_of, side_of
 from gateway.fix.wire.message import read_count
 from gateway.fix.wire.names import read_name
@@ -71,7 +71,7 @@ def _block_filter(asked: Orders, name: str | None) -> BlockFilter:
         block_filter = block_filter.needing(f"={name}\x01".encode())
         block_filter = block_filter.needing(*(needle(tag, name) for tag in (11, 37, 379)))
     elif asked.status == REJECTED:
-        block_filter = block_filter.needing(EXPLAINED)
+        block_filter = block_filter.needing(HAS_TEXT)
     elif codes := [code for code, word in ENDINGS.items() if word == asked.status]:
         block_filter = block_filter.needing(needle(39, codes[0]))
     for tag, value in ((1, asked.account), (55, asked.symbol)):
@@ -97,9 +97,8 @@ def _is_progress(entry: Entry) -> bool:
 
 def _outcome(search: Search, row: Row) -> Row:
     order_id = str(row["order_id"])
-    for entry in search.forward(
-        read_place(row["id"])[0], BlockFilter().needing(needle(37, order_id))
-    ):
+    position, _ = read_place(row["id"])
+    for entry in search.forward(position, BlockFilter().needing(needle(37, order_id))):
         if entry.order_id == order_id and _is_progress(entry) and entry.fields.get(39) in ENDINGS:
             return _row(search, entry) | {"id": row["id"], "session": row["session"]}
     return row | {"status": FINISHED, "leaves": 0}

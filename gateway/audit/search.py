@@ -17,7 +17,7 @@ from matching.rulebook.local_time import LocalTime
 SEARCH_S = 0.25  # Of processor time, so that a busy machine gives the same answer later.
 PAGE_BYTES = 1 << 20
 
-EXPLAINED = b"\x0158="  # Every reject has a Text, and few other messages do.
+HAS_TEXT = b"\x0158="  # Every reject has a Text, and few other messages do.
 
 Place = tuple[int, int]  # A record's position, and an entry's index in it.
 
@@ -30,17 +30,10 @@ class Search:
         self._blocks = blocks
         self._local = LocalTime(question.zone)
         self._stops_at_s = time.process_time() + allowed_s
-        self._is_over = False
+        self.is_over = False  # Nothing older is left, or can matter.
 
     def go_to(self, after: str) -> None:
-        self.place, self._is_over = min(read_place(after), self.end) if after else self.end, False
-
-    def finish(self) -> None:
-        """Nothing older can matter."""
-        self._is_over = True
-
-    def is_over(self) -> bool:
-        return self._is_over
+        self.place, self.is_over = min(read_place(after), self.end) if after else self.end, False
 
     def back(self, block_filter: BlockFilter) -> Iterator[Entry]:
         """Newest first, until time is up. Every call gets past at least one record or block."""
@@ -50,9 +43,9 @@ class Search:
             for record in reversed(self._blocks.records(block, block_filter)):
                 if (record[0], 0) >= self.place:
                     continue
-                for at, entry in reversed(list(enumerate(_entries(record)))):
-                    if (record[0], at) < self.place:
-                        self.place = record[0], at
+                for index, entry in reversed(list(enumerate(_entries(record)))):
+                    if (record[0], index) < self.place:
+                        self.place = record[0], index
                         yield entry
                 self.place = record[0], 0
                 if self._is_late():
@@ -60,7 +53,7 @@ class Search:
             self.place = min(self.place, (block * BLOCK_BYTES, 0))
             if self._is_late():
                 return
-        self.finish()
+        self.is_over = True
 
     def forward(self, position: int, block_filter: BlockFilter) -> Iterator[Entry]:
         """From that record on, until time is up."""
@@ -79,7 +72,7 @@ class Search:
             size += len(msgspec.json.encode(row))
             if len(found) == limit or size >= PAGE_BYTES:
                 break
-        if self._is_over:
+        if self.is_over:
             return Page(found)
         return Page(found, self.here() + suffix, self._time_reached())
 
@@ -96,8 +89,8 @@ class Search:
     def _time_reached(self) -> str | None:
         position = self.place[0]
         for block in range(position // BLOCK_BYTES, (self._blocks.end - 1) // BLOCK_BYTES + 1):
-            for at, payload in self._blocks.records(block, BlockFilter()):
-                if at >= position:
+            for start, payload in self._blocks.records(block, BlockFilter()):
+                if start >= position:
                     return self.time(unpack(payload, Turn).time_ns)
         return None
 
@@ -105,11 +98,6 @@ class Search:
 def read_place(text: str) -> Place:
     position, index = text.split("-")[:2]
     return int(position), int(index)
-
-
-def on_the_wire(text: str) -> str:
-    """As a frame holds it: one character for each byte."""
-    return text.encode().decode("latin-1")
 
 
 def needle(tag: int, value: object) -> bytes:

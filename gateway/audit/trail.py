@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 from gateway.audit.causes import entries_of
-from gateway.audit.entries import Entry, EntryKind, message_entry
-from gateway.audit.symbol_filter import SymbolFilter
+from gateway.audit.entries import OPERATOR_ACTION, Entry, EntryKind, message_entry
 from gateway.journal.log import Log
+from gateway.journal.records import Turn
 from gateway.journal.recovery import read_turns
 from matching.query import ALLOWANCE_NS
 
@@ -26,21 +27,21 @@ class Query:
 
 def read_trail(source: Log, query: Query) -> Iterator[Entry]:
     """Raises `JournalError` on coming to damage."""
-    orders = None if query.order is None else _Orders(source, query.order)
-    reach = None if query.symbol is None else SymbolFilter(query.symbol)
+    orders = None if query.order is None else _OrderFilter(source, query.order)
+    symbols = None if query.symbol is None else _SymbolFilter(query.symbol)
     steps = _Steps()
     for position, turn in read_turns(source, source.start):
         if query.to_ns is not None and turn.time_ns > query.to_ns:
             return
-        if reach is not None:
-            reach.follow(turn)
+        if symbols is not None:
+            symbols.follow(turn)
         if query.from_ns is not None and turn.time_ns < query.from_ns:
             continue
         for entry in steps.folded(entries_of(position, turn)):
             if (
                 query.session in (None, entry.session)
-                and (reach is None or reach.concerns(entry))
-                and (orders is None or orders.concern(entry))
+                and (symbols is None or symbols.concerns(entry))
+                and (orders is None or orders.concerns(entry))
             ):
                 yield entry
 
@@ -69,7 +70,47 @@ def _likeness(entry: Entry) -> object:
     return ("due", entry.terms.get("due_ns")) if is_due else id(entry)
 
 
-class _Orders:
+class _SymbolFilter:
+    """Which entries concern a contract, beyond those that name it."""
+
+    def __init__(self, symbol: str) -> None:
+        self._symbol = symbol
+        self._product: str | None = None
+        self._market: str | None = None
+
+    def follow(self, turn: Turn) -> None:
+        """Learn the contract's product and market whenever reference data is adopted."""
+        for row in turn.commands:
+            if row[0] == "charter":
+                products = row[2]["rulebook"]["products"]
+                for product in sorted(products, key=lambda product: len(product["code"])):
+                    if f"{self._symbol}-".startswith(f"{product['code']}-"):
+                        self._product, self._market = product["code"], product["market"]
+
+    def concerns(self, entry: Entry) -> bool:
+        if self._symbol in (entry.symbol, entry.spread):
+            return True
+        is_action = entry.kind is EntryKind.COMMAND and entry.name == OPERATOR_ACTION
+        return is_action and self._is_covered(entry.terms)
+
+    def _is_covered(self, terms: dict[str, Any]) -> bool:
+        if "scope" in terms:
+            scope = terms["scope"]
+            return (
+                scope["symbol"] in (None, self._symbol)
+                and scope["product"] in (None, self._product)
+                and scope["market"] in (None, self._market)
+            )
+        if "changes" in terms:
+            changes = terms["changes"]
+            symbols = [month["symbol"] for month in changes["months"]]
+            products = [hours["products"] or [self._product] for hours in changes["hours"]]
+            has_hours = any(self._product in codes for codes in products)
+            return bool(changes["days"]) or self._symbol in symbols or has_hours
+        return self._symbol in terms.get("prices", ())
+
+
+class _OrderFilter:
     """The orders that have gone by a name. A ClOrdID may serve again in another session or day."""
 
     def __init__(self, source: Log, name: str) -> None:
@@ -80,7 +121,7 @@ class _Orders:
             (entry.session, entry.client_id) for entry in _reports_with(source, 37, self._order_ids)
         }
 
-    def concern(self, entry: Entry) -> bool:
+    def concerns(self, entry: Entry) -> bool:
         if entry.order_id in self._order_ids or self._name in (entry.client_id, entry.target_id):
             return True
         if entry.order_id is not None:
@@ -93,10 +134,10 @@ class _Orders:
 
 def _reports_with(source: Log, tag: int, values: set[str]) -> Iterator[Entry]:
     """From all history, since an order may have been named outside the period asked for."""
-    mark = re.compile(f"\x01{tag}=(?:{'|'.join(map(re.escape, values))})\x01")
+    pattern = re.compile(f"\x01{tag}=(?:{'|'.join(map(re.escape, values))})\x01")
     for position, turn in read_turns(source, source.start):
         for batch in turn.reports:
-            for frame in filter(mark.search, batch.frames):
+            for frame in filter(pattern.search, batch.frames):
                 entry = message_entry(
                     position, turn.time_ns, EntryKind.REPORT, batch.comp_id, frame
                 )

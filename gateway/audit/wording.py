@@ -24,8 +24,8 @@ _REJECTS: dict[str, tuple[int, tuple[str, ...], int]] = {
     "P": (87, ("1", "2", "5"), 88),
 }
 _SIDES = {"1": "buy", "2": "sell"}
-_CONDITIONS = {"1": "GTC", "3": "FaK", "4": "FoK", "6": "GTD"}
-_NEWS = {
+_TIMES_IN_FORCE = {"1": "GTC", "3": "FaK", "4": "FoK", "6": "GTD"}
+_EXEC_TYPES = {
     "0": "accepted",
     "4": "cancelled",
     "5": "amended",
@@ -37,7 +37,7 @@ _NEWS = {
 _REVISIONS = {"H": "busted", "G": "corrected to"}
 _IN_FIX42 = {"1": "H", "2": "G", "3": "I"}  # Its ExecTransType (20) as a later ExecType.
 # The fields that say most about a message of any other type.
-_TELLING = (148, 55, 7, 16, 36, 112, 108, 141, 262, 263, 530, 533, 571, 710, 70, 32, 31)
+_SUMMARY_TAGS = (148, 55, 7, 16, 36, 112, 108, 141, 262, 263, 530, 533, 571, 710, 70, 32, 31)
 
 
 def event_of(report: Entry) -> str:
@@ -72,7 +72,7 @@ def type_name(entry: Entry) -> str:
 
 def summary_of(entry: Entry) -> str:
     text = " ".join(read_name(part) for part in _summary(entry) if part)
-    line = "".join(at if at.isprintable() else " " for at in text[: LONGEST_SUMMARY + 1])
+    line = "".join(char if char.isprintable() else " " for char in text[: LONGEST_SUMMARY + 1])
     return line if len(line) <= LONGEST_SUMMARY else f"{line[: LONGEST_SUMMARY - 3]}..."
 
 
@@ -107,41 +107,36 @@ def _summary(entry: Entry) -> list[str | None]:
     if kind == "F":
         return [name, "cancel", entry.target_id or fields.get(37)]
     if kind == "8":
-        return [name, *_news(entry)]
+        return [name, *_execution(entry)]
     if kind == "9":
         change = "cancel" if fields.get(434) == "1" else "amendment"
         return [name, change, "of", entry.target_id, "rejected"]
-    if kind in ("3", "j"):
-        refused = dictionary_of(entry).meaning(372, fields.get(372, "")) or "message"
-        return [name, refused, fields.get(45), "rejected"]
     dictionary = dictionary_of(entry)
+    if kind in ("3", "j"):
+        refused = dictionary.meaning(372, fields.get(372, "")) or "message"
+        return [name, refused, fields.get(45), "rejected"]
     told = [
         f"{dictionary.names.get(tag, tag)} {dictionary.meaning(tag, fields[tag]) or fields[tag]}"
-        for tag in _TELLING
+        for tag in _SUMMARY_TAGS
         if tag in fields
     ]
     text = ", ".join([*told, fields[58]] if 58 in fields else told)
     return [name, text or type_name(entry)]
 
 
-def _news(report: Entry) -> list[str | None]:
+def _execution(report: Entry) -> list[str | None]:
     fields, event = report.fields, event_of(report)
     if event == "F" or event in _REVISIONS:
         trade = f"{fields.get(32)} {report.symbol} @ {fields.get(31)}"
-        return [
-            _REVISIONS.get(event, "filled"),
-            side_of(report),
-            f"{trade},",
-            fields.get(151),
-            "left",
-        ]
+        verb = _REVISIONS.get(event, "filled")
+        return [verb, side_of(report), f"{trade},", fields.get(151), "left"]
     remark = None if event == "8" or 58 not in fields else f"({fields[58]})"
-    return [_NEWS.get(event), *_terms(report), remark]
+    return [_EXEC_TYPES.get(event), *_terms(report), remark]
 
 
 def _terms(entry: Entry) -> list[str | None]:
     fields = entry.fields
     price = "at market" if fields.get(40) == "1" else fields.get(44) and f"@ {fields[44]}"
     closes = "to close" if fields.get(77) == "C" else None
-    time_in_force = _CONDITIONS.get(fields.get(59, ""))
+    time_in_force = _TIMES_IN_FORCE.get(fields.get(59, ""))
     return [side_of(entry), fields.get(38), entry.symbol, price, time_in_force, closes]

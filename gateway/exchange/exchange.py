@@ -69,10 +69,8 @@ class Exchange:
         """Carry on from the journal, catch up with the clock, and adopt the configuration."""
         history = journal.history
         self.journal = journal
-        self._as_filed = config
-        self.registry = (
-            history.registry.copy()
-        )  # The journal's own follows it, as turns are committed.
+        self._file_config = config
+        self.registry = history.registry.copy()  # The journal's follows, as turns are committed.
         earlier = None if history.engine is None else history.engine.venue.reference_data
         # Before anything is written, since this may well be another partition's journal.
         if earlier is not None:
@@ -81,8 +79,8 @@ class Exchange:
             except Reject as reject:
                 raise _refusal(config, reject.text) from None
         config, entries = merge_file(config, self.registry, earlier)
-        self._kept = kept = kept or CarriedState(_set_clock(config, history.time_ns, runtime))
-        clock = kept.clock
+        kept = kept or CarriedState(_make_clock(config, history.time_ns, runtime))
+        self._kept, clock = kept, kept.clock
         is_new = history.engine is None
         if history.engine is None:
             history.time_ns = clock.now_ns()
@@ -112,8 +110,7 @@ class Exchange:
             runtime.wake,
             runtime.monotonic_ns,
         )
-        # A session that has just been dropped from the file may still have orders to expire.
-        for session in (*config.sessions, *_dropped_sessions(config, self)):
+        for session in (*config.sessions, *self._dropped_sessions()):
             application.add_session(self.acceptor.add_session(session))
         self.checkpoints = Checkpoints(
             journal, self.venue, runtime.background, runtime.snapshot_bytes
@@ -144,7 +141,7 @@ class Exchange:
         return self.sequencer.is_settled() and self.acceptor.is_quiet()
 
     def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
-        """In an errand: put a plan in force, or change nothing and raise `Reject`."""
+        """In an admin task: put a plan in force, or change nothing and raise `Reject`."""
         for event in self.processor.submit(AmendMembers(plan.amendment, changes, operator, reason)):
             if isinstance(event, ReferenceDataRejected):
                 self.processor.submit(RecordReject(event.text))
@@ -154,11 +151,11 @@ class Exchange:
         for comp_id, terms in plan.sessions.items():
             self._amend_session(comp_id, terms)
         self.acceptor.set_limits(plan.limits)
-        sessions = {at.comp_id: at for at in self.config.sessions} | plan.sessions
+        sessions = {session.comp_id: session for session in self.config.sessions} | plan.sessions
         self.config = replace(
             self.config,
             reference_data=self.venue.reference_data,
-            sessions=tuple(at for at in sessions.values() if at is not None),
+            sessions=tuple(session for session in sessions.values() if session is not None),
             limits=plan.limits,
         )
 
@@ -169,13 +166,13 @@ class Exchange:
         request = self.faults.add(fault, self.runtime.monotonic_ns())
         if request is not None:
             self.journal.quarantine(request)
-        return open_exchange(self._as_filed, open_journal, self.runtime, self._kept)
+        return open_exchange(self._file_config, open_journal, self.runtime, self._kept)
 
     def close(self) -> None:
-        self.wind_up()
+        self.commit_last_turn()
         self.take_snapshot()
 
-    def wind_up(self) -> None:
+    def commit_last_turn(self) -> None:
         """Record the time, and how far output has got."""
         self.journal.log.settle()
         self._catch_up()
@@ -185,6 +182,15 @@ class Exchange:
 
     def take_snapshot(self) -> None:
         self.checkpoints.take(Inline())
+
+    def _dropped_sessions(self) -> list[SessionConfig]:
+        """A session that has just been dropped from the file may still have orders to expire."""
+        listed = {session.comp_id for session in self.config.sessions}
+        return [
+            SessionConfig(comp_id=name, participant=blotter.participant)
+            for name, blotter in self.venue.blotters.items()
+            if name not in listed
+        ]
 
     def _amend_session(self, comp_id: str, terms: SessionConfig | None) -> None:
         acceptor = self.acceptor
@@ -208,7 +214,7 @@ class Exchange:
         if not is_new:
             self._catch_up()
         if is_new or differs(self.venue.reference_data, reference_data):
-            while processor.engine.is_running:  # A day is run under one charter throughout.
+            while processor.engine.is_running:  # A day is run on the same reference data.
                 self.sequencer.turn_and_settle()
             for event in processor.submit(AdoptReferenceData(reference_data)):
                 if isinstance(event, ReferenceDataRejected):
@@ -236,7 +242,7 @@ def open_exchange(
     """An exchange that is up to date, even if some of the work that it had missed fails."""
     while True:
         journal, recovered = recovered or open_journal(), None
-        kept = kept or CarriedState(_set_clock(config, journal.history.time_ns, runtime))
+        kept = kept or CarriedState(_make_clock(config, journal.history.time_ns, runtime))
         try:
             return Exchange(config, journal, runtime, kept)
         except Fault as fault:
@@ -256,16 +262,7 @@ def _refusal(config: Config, cause: str) -> UsageError:
     )
 
 
-def _dropped_sessions(config: Config, exchange: Exchange) -> list[SessionConfig]:
-    kept = {session.comp_id for session in config.sessions}
-    return [
-        SessionConfig(comp_id=name, participant=blotter.participant)
-        for name, blotter in exchange.venue.blotters.items()
-        if name not in kept
-    ]
-
-
-def _set_clock(config: Config, journal_ns: int, runtime: Runtime) -> Clock:
+def _make_clock(config: Config, journal_ns: int, runtime: Runtime) -> Clock:
     if config.clock is not None:
         start_ns = journal_ns or to_ns(config.clock.start)
         return MovableClock(start_ns, Fraction(config.clock.speed), runtime.monotonic_ns)

@@ -1,4 +1,4 @@
-"""Where a node stands in its cluster, for the admin port. It needs no NATS to import."""
+"""A node's status in its cluster, for the admin port. It needs no NATS to import."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -26,12 +26,12 @@ class NodeStatus:
     failed_uploads: int = 0
     is_file_different: bool = False  # A takeover by this standby would change members or rules.
 
-    def note_trouble(self, cause: Exception) -> None:
+    def note_no_quorum(self, cause: Exception) -> None:
         if self.has_quorum:
             self.has_quorum = False
             log.error("quorum_lost", stream=self.stream, cause=str(cause))
 
-    def note_answer(self) -> None:
+    def note_quorum(self) -> None:
         if not self.has_quorum:
             self.has_quorum = True
             log.warning("quorum_regained", stream=self.stream)

@@ -84,7 +84,7 @@ class Sequencer:
         self._journal.log.settle()
 
     def answer_admin_tasks(self) -> None:
-        """In place of a turn, on a standby: its errands only read, and all is committed."""
+        """In place of a turn, on a standby: its admin tasks only read, and all is committed."""
         while self._admin_tasks:
             self._admin_tasks.popleft()()()
 
@@ -100,9 +100,8 @@ class Sequencer:
         return len(self._uncommitted) >= (1 if must_drain else UNCOMMITTED_TURNS)
 
     def _make_resets(self) -> None:
-        self._acceptor.make_resets(
-            self._processor.now_ns, self._processor.venue.reference_data.rulebook.zone
-        )
+        zone = self._processor.venue.reference_data.rulebook.zone
+        self._acceptor.make_resets(self._processor.now_ns, zone)
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
         if not turn.is_empty():

@@ -23,9 +23,7 @@ class Standby(Exchange):
     def __init__(self, config: Config, journal: Journal, runtime: Runtime) -> None:
         super().__init__(config, journal, runtime)
         self._conflict: str | None = None  # Between its file and what the admin API has changed.
-        self._reference_data: ReferenceData | None = (
-            None  # Whose members are shown, unless the roll is newer.
-        )
+        self._shown: ReferenceData | None = None  # Its members, unless the registry is newer.
         self._unshown: dict[str, SessionState] = {}  # Sessions that have moved since the last tick.
 
     def note(self, turn: Turn) -> None:
@@ -33,41 +31,39 @@ class Standby(Exchange):
         self.processor.now_ns = turn.time_ns
         self._unshown |= turn.sessions
         if turn.registry:
-            self._reference_data = None
+            self._shown = None
         self.checkpoints.take_if_due()
 
     def turn(self) -> None:
-        if self._reference_data is not self.venue.reference_data:
+        if self._shown is not self.venue.reference_data:
             self._follow_members()
             self._unshown |= self.journal.history.sessions  # One may have come back.
         self.acceptor.follow(self._unshown)
         self._unshown.clear()
         self.sequencer.answer_admin_tasks()
 
-    def objection(self) -> str | None:
+    def takeover_refusal(self) -> str | None:
         """Why this node's file would be refused, were it to take over now."""
-        venue, reference_data = self.venue, self.config.reference_data
-        if self._conflict is not None or not differs(venue.reference_data, reference_data):
+        venue, own = self.venue, self.config.reference_data
+        if self._conflict is not None or not differs(venue.reference_data, own):
             return self._conflict
         try:
-            check_reference_data(
-                venue, reference_data, Schedule(reference_data.rulebook, venue.schedule.changes)
-            )
+            check_reference_data(venue, own, Schedule(own.rulebook, venue.schedule.changes))
         except Reject as reject:
             return reject.text
         return None
 
-    def wind_up(self) -> None:
+    def commit_last_turn(self) -> None:
         """There is nothing of its own to commit."""
 
     def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:
         self.acceptor.is_taking_logons = False
 
     def _follow_members(self) -> None:
-        self._reference_data = reference_data = self.venue.reference_data
+        self._shown = reference_data = self.venue.reference_data
         self.registry = self.journal.history.registry.copy()
         try:
-            self.config, entries = merge_file(self._as_filed, self.registry, reference_data)
+            self.config, entries = merge_file(self._file_config, self.registry, reference_data)
         except UsageError as refusal:
             self._conflict, is_different = str(refusal), True
         else:
@@ -79,6 +75,5 @@ class Standby(Exchange):
         assert self.runtime.node_status is not None
         self.runtime.node_status.is_file_different = is_different
         if is_different:
-            log.warning(
-                "configuration_differs", file=str(self.config.path), refusal=self.objection()
-            )
+            cause = self.takeover_refusal()
+            log.warning("configuration_differs", file=str(self.config.path), refusal=cause)

@@ -4,14 +4,13 @@ No lock is needed. A snapshot never changes, and a report or a segment only grow
 the snapshots, the reports and then the log is what a crash at some instant could have left.
 """
 
-import os
 import shutil
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
 from gateway.journal.disk import Disk, LocalDisk
-from gateway.journal.file_log import ARCHIVE, LIVE, NEWEST
+from gateway.journal.file_log import ARCHIVE, LIVE, NEWEST, find_segments, segment_name
 from gateway.journal.report_store import FOLDER as REPORTS
 from gateway.journal.snapshots import SnapshotStore, snapshot_name
 from gateway.journal.verification import Verification, verify
@@ -30,16 +29,16 @@ def back_up(source: Disk, folder: Path) -> Verification:
     folder.parent.mkdir(parents=True, exist_ok=True)
     draft = Path(tempfile.mkdtemp(".draft", f"{folder.name}.", folder.parent))
     try:
-        with closing(_Copy(draft, source)) as copy:
-            verdict = copy.make()
+        with closing(_Backup(draft, source)) as backup:
+            verification = backup.make()
         # This fails if anything has been put in the folder since.
         LocalDisk(folder.parent).rename(draft.name, folder.name)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    return verdict
+    return verification
 
 
-class _Copy(LocalDisk):
+class _Backup(LocalDisk):
     """It leaves out the outbox index, which cannot be checked, and which a start rebuilds."""
 
     def __init__(self, root: Path, source: Disk) -> None:
@@ -51,45 +50,41 @@ class _Copy(LocalDisk):
         return self._source.where(name)
 
     def make(self) -> Verification:
-        self._take_snapshots()
+        self._copy_snapshots()
         for name in self._source.names(REPORTS):
-            self._take(name)
-        self._take(NEWEST)  # Before the segments, so that it names none that we lack.
-        segments = self._take_segments()
-        verdict = verify(self)
-        if verdict is None:
+            self._copy(name)
+        self._copy(NEWEST)  # Before the segments, so that it names none that we lack.
+        segments = self._copy_segments()
+        verification = verify(self)
+        if verification is None:
             raise UsageError(f"{self.where('')} holds no journal; there is nothing to back up")
-        last = segments[-1]
-        self.truncate(last, verdict.end - int(Path(last).stem))  # A record was being written.
+        last = segments[-1]  # It may end in a record that was being written.
+        self.truncate(last, verification.end - int(Path(last).stem))
         self.sync(last)
-        return verdict
+        return verification
 
-    def _take_snapshots(self) -> None:
+    def _copy_snapshots(self) -> None:
         store = SnapshotStore(self._source)
         while positions := store.positions():
             # One that has gone was replaced by newer ones.
-            if sum(self._take(snapshot_name(position)) for position in reversed(positions)):
+            if sum(self._copy(snapshot_name(position)) for position in reversed(positions)):
                 return
             if positions == store.positions():
                 raise JournalError(f"{store.where(positions[-1])} cannot be read; move it away")
 
-    def _take_segments(self) -> list[str]:
+    def _copy_segments(self) -> list[str]:
         # In this order, a segment that moves to the archive meanwhile is seen at least once.
-        live = self._segments(LIVE)
-        archived = {name for name in self._segments(ARCHIVE) if not live or name < max(live)}
+        live = find_segments(self._source, LIVE)
+        archived = find_segments(self._source, ARCHIVE)
         taken = []
-        for name in sorted(live | archived):
-            for folder in (LIVE, ARCHIVE):
-                if self._take(f"{folder}/{name}"):
-                    taken.append(f"{folder}/{name}")
+        for start in sorted({*live, *(old for old in archived if not live or old < max(live))}):
+            for name in (segment_name(LIVE, start), segment_name(ARCHIVE, start)):
+                if self._copy(name):
+                    taken.append(name)
                     break
         return taken
 
-    def _segments(self, folder: str) -> set[str]:
-        names = map(os.path.basename, self._source.names(folder))
-        return {name for name in names if name.endswith(".log") and name[:-4].isdecimal()}
-
-    def _take(self, name: str) -> bool:
+    def _copy(self, name: str) -> bool:
         """False if the file is not there, or goes while it is being read."""
         try:
             size = self._source.size(name)

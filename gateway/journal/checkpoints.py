@@ -1,4 +1,4 @@
-"""When snapshots are taken, and what can be put away once they have been."""
+"""When snapshots are taken, and what can be archived or removed once they have been."""
 
 from contextlib import suppress
 from datetime import date

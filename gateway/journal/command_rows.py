@@ -21,7 +21,7 @@ Reader = Callable[[Any], Any]
 
 
 class Field(NamedTuple):
-    """One that has a tag of its own, or that MessagePack must not take as it is."""
+    """A field that has a tag of its own, or that MessagePack must not take as it is."""
 
     tag: str
     read: Reader
@@ -43,7 +43,7 @@ class Layout:
         }
         self.tags = tuple(field.tag for field in self.fields.values())
         self._readers = tuple(field.read for field in self.fields.values())
-        is_plain = len(fields) > 1 and not any(isinstance(each, Field) for each in fields.values())
+        is_plain = len(fields) > 1 and not any(isinstance(spec, Field) for spec in fields.values())
         self.values: Callable[[Command], Any] = attrgetter(*fields) if is_plain else self._write
 
     def read(self, values: Sequence[Any]) -> Command:

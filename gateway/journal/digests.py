@@ -34,7 +34,7 @@ WORDING: Final = ("text", "remark", "rule")  # The columns of reports that a rel
 
 @final
 class Decisions:
-    """What the engine decided in a turn: the outcomes and their figures, not how they were put."""
+    """What the engine decided in a turn: the outcomes and their figures, not their wording."""
 
     def __init__(self) -> None:
         self._checksum = 0

@@ -2,7 +2,10 @@
 
 import struct
 import zlib
+from collections.abc import Iterator
 from typing import NamedTuple
+
+from gateway.system.errors import JournalError
 
 FORMAT_VERSION = 2
 
@@ -17,6 +20,9 @@ class Header(NamedTuple):
     length: int
     position: int
     checksum: int
+
+    def is_too_new(self) -> bool:
+        return self.version > FORMAT_VERSION
 
     def describes(self, payload: bytes | memoryview) -> bool:
         return len(payload) == self.length and zlib.crc32(payload) == self.checksum
@@ -37,8 +43,16 @@ def read_header(content: bytes, offset: int = 0) -> Header | None:
     return Header(*fields) if magic == MAGIC else None
 
 
-def too_new(where: str, version: int) -> str:
-    return (
+def headers_in(content: bytes, start: int = 0) -> Iterator[tuple[int, Header]]:
+    """Search for sound headers, and give each with its offset."""
+    offset = start - 1
+    while (offset := content.find(MAGIC, offset + 1)) >= 0:
+        if (header := read_header(content, offset)) is not None:
+            yield offset, header
+
+
+def too_new(where: str, version: int) -> JournalError:
+    return JournalError(
         f"{where} is in format version {version}, and this program reads up to {FORMAT_VERSION}; "
         "run the newer release of zaraba that wrote it"
     )

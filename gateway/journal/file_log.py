@@ -12,14 +12,7 @@ from typing import TypeVar
 import structlog
 
 from gateway.journal.disk import Disk, write_whole
-from gateway.journal.envelope import (
-    FORMAT_VERSION,
-    HEADER_BYTES,
-    MAGIC,
-    envelop,
-    read_header,
-    too_new,
-)
+from gateway.journal.envelope import HEADER_BYTES, envelop, headers_in, read_header, too_new
 from gateway.journal.writer import JournalWriter
 from gateway.system.errors import JournalError
 
@@ -44,17 +37,15 @@ class FileLog:
         segment_bytes: int = SEGMENT_BYTES,
         writer: JournalWriter | None = None,
     ) -> None:
-        """Without a `scribe`, each record is committed as it is appended."""
+        """Without a `writer`, each record is committed as it is appended."""
         self._writer = writer
         self._in_flight: tuple[Future[None], bytes, Callable[[int], None]] | None = None
         self._disk = disk
         self.sync = sync
         self._segment_bytes = segment_bytes
         self._newest = self._read_newest()
-        self._segments: dict[int, str] = {}
-        for name in (*disk.names(LIVE), *disk.names(ARCHIVE)):
-            if found := re.fullmatch(r"\w+/([0-9]{20})\.log", name):
-                self._segments.setdefault(int(found[1]), name)
+        live = find_segments(disk, LIVE)  # First, as a segment moves only from there.
+        self._segments = find_segments(disk, ARCHIVE) | live
         self._starts = sorted(self._segments)
         self._read_from = 0
         self.end = 0
@@ -112,7 +103,7 @@ class FileLog:
 
     def runs(self, start: int, end: int) -> list[tuple[int, int]]:
         """The position and size of each segment's share of that stretch."""
-        cuts = [start, *(at for at in self._starts if start < at < end), end]
+        cuts = [start, *(cut for cut in self._starts if start < cut < end), end]
         return [(first, after - first) for first, after in pairwise(cuts) if after > first]
 
     def read_bytes(self, position: int, size: int) -> bytes:
@@ -136,14 +127,14 @@ class FileLog:
         while offset < len(content):
             position = self.end
             header = read_header(content, offset)
-            if header is not None and header.version > FORMAT_VERSION:
-                raise JournalError(too_new(self.where(position), header.version))
+            if header is not None and header.is_too_new():
+                raise too_new(self.where(position), header.version)
             after = offset + HEADER_BYTES + (header.length if header else 0)
             payload = content[offset + HEADER_BYTES : after]
             if header is None or header.position != position or not header.describes(payload):
                 # A record is written only when the one before is safe, so a crash can tear
                 # the last alone. Anything after this one means that it was once whole.
-                followed = after < len(content) if header else _has_header(content, offset + 1)
+                followed = after < len(content) if header else any(headers_in(content, offset + 1))
                 misplaced = header is not None and header.position != position
                 if followed or misplaced or start != self._starts[-1]:
                     raise JournalError(f"{self.where(position)}: the record is damaged; {RESTORE}")
@@ -299,9 +290,7 @@ def segment_name(folder: str, start: int) -> str:
     return f"{folder}/{start:020}.log"
 
 
-def _has_header(content: bytes, offset: int) -> bool:
-    while (offset := content.find(MAGIC, offset)) >= 0:
-        if read_header(content, offset) is not None:
-            return True
-        offset += 1
-    return False
+def find_segments(disk: Disk, folder: str) -> dict[int, str]:
+    """Their names, by the position at which each starts."""
+    matches = (re.fullmatch(r"\w+/([0-9]{20})\.log", name) for name in disk.names(folder))
+    return {int(match[1]): match[0] for match in matches if match}

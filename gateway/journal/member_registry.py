@@ -1,4 +1,4 @@
-"""The roll of members: the configuration file's, as last applied, and what the API made of it."""
+"""The members: those of the configuration file as last applied, and the API's amendments."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +11,7 @@ Rows = dict[str, dict[str, Row]]  # By heading, such as "account", and then by i
 
 
 class RegistryEntry(Struct, array_like=True):
-    """All that the roll now says of one member. A row of None means that there is none."""
+    """All that the registry now says of one member. A row of None means that there is none."""
 
     heading: str
     id: str

@@ -1,4 +1,4 @@
-"""A new order's row, spelled out: read by its layout, it cost a twentieth of the order's time."""
+"""A new order's row, written out: going by its layout cost a twentieth of the order's time."""
 
 from typing import Any, Final
 
@@ -7,31 +7,29 @@ from matching.model.commands import Command, EnterOrder
 from matching.model.orders import PositionEffect, Side, TimeInForce
 
 # Plain text is packed several times faster than an enum's member.
-_WORDS: Final[dict[object, str]] = {at: str(at) for at in (*Side, *TimeInForce, *PositionEffect)}
+_WORDS: Final[dict[object, str]] = {
+    member: str(member) for member in (*Side, *TimeInForce, *PositionEffect)
+}
 
 
 def row_of(command: Command, time_ns: int) -> tuple[Any, ...]:
     """As `command_row` gives it."""
-    if isinstance(command, EnterOrder):
-        return _new_order_row(command, time_ns)
-    return command_row(command, time_ns)
-
-
-def _new_order_row(order: EnterOrder, time_ns: int) -> tuple[Any, ...]:
-    far_effect = order.far_effect
+    if not isinstance(command, EnterOrder):
+        return command_row(command, time_ns)
+    far_effect = command.far_effect
     return (
         "enter",
         time_ns,
-        order.trader,
-        order.client_id,
-        order.account,
-        order.symbol,
-        _WORDS[order.side],
-        order.price,
-        order.lots,
-        _WORDS[order.time_in_force],
-        _WORDS[order.effect],
+        command.trader,
+        command.client_id,
+        command.account,
+        command.symbol,
+        _WORDS[command.side],
+        command.price,
+        command.lots,
+        _WORDS[command.time_in_force],
+        _WORDS[command.effect],
         None if far_effect is None else _WORDS[far_effect],
-        order.good_till,
-        order.customer,
+        command.good_till,
+        command.customer,
     )

@@ -113,7 +113,7 @@ class OutboxIndex:
         if entries is None:
             return ()
         first = bisect_left(entries, (number, 0))
-        return (entries[at] for at in range(first, len(entries)))
+        return (entries[place] for place in range(first, len(entries)))
 
     def store(self, wanted: set[Key]) -> list[tuple[str, int, int]]:
         """Drop the epochs that are not wanted, write out the others, and count their entries."""

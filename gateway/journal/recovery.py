@@ -39,7 +39,7 @@ class History:
     reports: dict[str, int] = field(default_factory=dict)  # As of the start, too.
     registry: MemberRegistry = field(default_factory=MemberRegistry)
     bad_snapshots: list[int] = field(default_factory=list)
-    observe: Callable[[list[Event]], None] | None = None  # Hears each command that is replayed.
+    observe: Callable[[list[Event]], None] | None = None  # Called for each replayed command.
 
     def last_run(self) -> date | None:
         """The latest trading day whose daily run has finished."""

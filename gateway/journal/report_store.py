@@ -1,7 +1,7 @@
 """Each trading day's reports, on disk: a file a table, made of checksummed pages of rows.
 
 They follow from the log, so no turn waits for them to be synced. A snapshot is taken only once
-they are, and a start writes again whatever the turns after that snapshot had filed.
+they are, and a start writes again whatever the turns after that snapshot had added.
 """
 
 import re
@@ -86,19 +86,20 @@ class ReportStore:
 
     def note_snapshot(self, last_run: date | None, sizes: dict[str, int]) -> None:
         self._last_run, self._synced = last_run, sizes
-        self._written = {at: size for at, size in self._written.items() if _is_after(at, last_run)}
+        self._written = {name: size for name, size in self._written.items() if self._is_open(name)}
 
     def as_saved(self) -> dict[str, int]:
         """Every file that the newest snapshot relies on, with its size then."""
-        names = [at for at in self._disk.names(FOLDER) if _day_of(at) and not self._is_open(at)]
-        return {name: self._disk.size(name) for name in names} | self._synced
+        ours = filter(_day_of, self._disk.names(FOLDER))
+        finished = {name: self._disk.size(name) for name in ours if not self._is_open(name)}
+        return finished | self._synced
 
     # Reading. A forked child may do it, and sees the files as they were when it began.
 
     def days(self) -> list[date]:
         """Those that have been run, earliest first."""
         names = {*self._disk.names(FOLDER), *self._waiting}
-        return sorted(day for at in names if at.endswith(CONTENTS) and (day := _day_of(at)))
+        return sorted(day for name in names if name.endswith(CONTENTS) and (day := _day_of(name)))
 
     def is_final(self, day: date) -> bool:
         return self._contents(day) is not None
@@ -109,7 +110,7 @@ class ReportStore:
         return self._size(_name(day, table)) if contents is None else contents.get(table, 0)
 
     def pages(self, day: date, table: Report, skip: int = 0) -> Iterator[list[Row]]:
-        """The rows filed so far, a bounded number at a time. Raises `JournalError` at damage."""
+        """The rows added so far, a bounded number at a time. Raises `JournalError` at damage."""
         for page in self._read(_name(day, table), self.size(day, table), skip):
             yield [tuple(row) for row in page]
 

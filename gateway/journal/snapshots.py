@@ -5,12 +5,12 @@ import re
 import msgspec
 
 from gateway.journal.disk import Disk
-from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, envelop, read_header, too_new
+from gateway.journal.envelope import HEADER_BYTES, envelop, read_header, too_new
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Snapshot
-from gateway.system.errors import JournalError
 
 FOLDER = "snapshots"
+_NAME = re.compile(r"\w+/([0-9]{20})\.snapshot")
 # A sync of the log, and so an order, can wait for all that a snapshot has yet to get to the disk.
 BYTES_A_SYNC = 4 * 1024 * 1024
 
@@ -25,8 +25,8 @@ class SnapshotStore:
 
     def positions(self) -> list[int]:
         """Oldest first."""
-        names = (re.fullmatch(r"\w+/([0-9]{20})\.snapshot", at) for at in self._disk.names(FOLDER))
-        return [int(found[1]) for found in names if found]
+        matches = map(_NAME.fullmatch, self._disk.names(FOLDER))
+        return [int(match[1]) for match in matches if match]
 
     def where(self, position: int) -> str:
         return self._disk.where(snapshot_name(position))
@@ -38,8 +38,8 @@ class SnapshotStore:
         except OSError as error:
             raise BadSnapshotError(error.strerror) from error
         header = read_header(content)
-        if header is not None and header.version > FORMAT_VERSION:
-            raise JournalError(too_new(self.where(position), header.version))
+        if header is not None and header.is_too_new():
+            raise too_new(self.where(position), header.version)
         payload = memoryview(content)[HEADER_BYTES:]
         if header is None or header.position != position or not header.describes(payload):
             raise BadSnapshotError("its checksum is wrong")

@@ -11,7 +11,7 @@ class JournalWriter:
     def __init__(self, root: Path, on_written: Callable[[], None]) -> None:
         """`on_written` may be called from the thread."""
         self._disk = LocalDisk(root)  # The loop's own may close its file at any time.
-        self._thread = ThreadPoolExecutor(1, "scribe")
+        self._thread = ThreadPoolExecutor(1, "journal-writer")
         self._on_written = on_written
 
     def start(self, write: Callable[[Disk], None]) -> Future[None]:

@@ -1,6 +1,7 @@
 """The two ways for a node that has read the whole stream to write to it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import structlog
@@ -16,40 +17,38 @@ log = structlog.get_logger()
 
 
 async def win_epoch(replica: Replica, wake: Callable[[], None]) -> LeaderTerm | None:
-    """None if the lease is not free, or another node gets its message into the chain first."""
-    if not await _take_lease(replica):
+    """None if the lease is not free, or another node gets its message into the stream first."""
+    if (publisher := await _take_lease(replica)) is None:
         return None
-    fenced_log, lease_s = replace(replica.follower.fenced_log), replica.lease_monitor.lease_s
-    leader_term = LeaderTerm(
-        replica.nats_thread, replica.stream, fenced_log, replica.node_status, lease_s
-    )
+    term = LeaderTerm(replica.nats_thread, publisher, replica.lease_monitor.lease_s)
     try:
-        await leader_term.begin(wake)
+        await term.begin(wake)
     except Deposed as cause:
-        leader_term.end()
+        term.end()
         log.info("epoch_not_won", cause=str(cause))
         return None
     except BaseException:
-        leader_term.end()
+        term.end()
         raise
-    return leader_term
+    return term
 
 
 async def close_stream(replica: Replica, text: str) -> bool:
-    """End the chain, so that no node carries on from it. False if the lease was not free."""
-    if not await _take_lease(replica):
+    """End the stream, so that no node carries on from it. False if the lease was not free."""
+    if (publisher := await _take_lease(replica)) is None:
         return False
-    publisher = Publisher(replica.stream, replace(replica.follower.fenced_log), replica.node_status)
     await replica.nats_thread.run(publisher.begin(MessageKind.CLOSING, text))
     return True
 
 
-async def _take_lease(replica: Replica) -> bool:
+async def _take_lease(replica: Replica) -> Publisher | None:
+    """If that succeeds, a publisher that carries on from where the replica has read to."""
     revision, replica.lease_monitor.vacant_revision = replica.lease_monitor.vacant_revision, None
     if revision is None:
-        return False
-    lease = Lease(replica.node_status.node, replica.follower.fenced_log.tip_sequence)
-    try:
-        return await replica.nats_thread.run(take_lease(replica.stream, lease, revision))
-    except Unavailable:
-        return False
+        return None
+    fenced_log = replica.follower.fenced_log
+    lease = Lease(replica.status.node, fenced_log.tip_sequence)
+    with suppress(Unavailable):
+        if await replica.nats_thread.run(take_lease(replica.stream, lease, revision)):
+            return Publisher(replica.stream, replace(fenced_log), replica.status)
+    return None

@@ -1,8 +1,8 @@
 """Which of a stream's messages are the journal.
 
-The stream stores whatever it is sent, and gives it one order. Each message names the one that its
-writer believed to be the last, and counts only if that was so. Every reader therefore agrees on
-one chain, and a primary's messages are void from the moment that another's epoch is in it.
+The stream stores whatever it is sent, and gives it one order. Each message names its predecessor,
+and is valid only if that is the last valid message. So every reader agrees on which are valid, and
+a primary's messages are void from the moment that another's epoch is among them.
 
 The server could refuse them itself, given `Nats-Expected-Last-Msg-Id`. But a 2.9 replica that has
 had to catch up forgets the last id, drops every later message while it reports itself current,
@@ -15,7 +15,6 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from gateway.journal.envelope import too_new
-from gateway.system.errors import JournalError
 
 STREAM_VERSION = 1
 _MAGIC = b"\xffL"
@@ -42,38 +41,37 @@ ORIGIN = MessageId(0, 0, 0)
 
 class StreamMessage(NamedTuple):
     kind: MessageKind
-    stamp: MessageId
-    after: MessageId
+    id: MessageId
+    previous: MessageId
     body: bytes
 
     def encode(self) -> bytes:
-        return _HEADER.pack(_MAGIC, STREAM_VERSION, self.kind, *self.stamp, *self.after) + self.body
+        return _HEADER.pack(_MAGIC, STREAM_VERSION, self.kind, *self.id, *self.previous) + self.body
 
 
 def decode_message(message: bytes) -> StreamMessage | None:
-    """None for a message that is not ours, which is as void as any other outside the chain."""
+    """None for a message that is not ours, and so is void."""
     if len(message) < _HEADER.size or not message.startswith(_MAGIC):
         return None
     _, version, kind, *ids = _HEADER.unpack_from(message)
     if version > STREAM_VERSION:
-        raise JournalError(too_new("the stream", version))
-    return StreamMessage(
-        MessageKind(kind), MessageId(*ids[:3]), MessageId(*ids[3:]), message[_HEADER.size :]
-    )
+        raise too_new("the stream", version)
+    own, previous = MessageId(*ids[:3]), MessageId(*ids[3:])
+    return StreamMessage(MessageKind(kind), own, previous, message[_HEADER.size :])
 
 
 @dataclass
 class FencedLog:
     sequence: int = 0  # Of the last message that has been looked at.
-    tip: MessageId = ORIGIN  # The last that counts,
+    tip: MessageId = ORIGIN  # The last valid one,
     tip_sequence: int = 0  # and where it is.
 
     def admit(self, message: StreamMessage | None) -> bool:
-        """Look at the stream's next message, and say whether it counts."""
+        """Look at the stream's next message, and say whether it is valid."""
         self.sequence += 1
-        if message is None or message.after != self.tip:
+        if message is None or message.previous != self.tip:
             return False
-        self.tip, self.tip_sequence = message.stamp, self.sequence
+        self.tip, self.tip_sequence = message.id, self.sequence
         return True
 
 

@@ -1,4 +1,4 @@
-"""Marks on a data folder that is a copy of a stream. It needs no NATS to import."""
+"""Marker files in a data folder that is a copy of a stream. It needs no NATS to import."""
 
 import shutil
 import time
@@ -8,21 +8,21 @@ from gateway.journal.disk import LocalDisk, write_whole
 from gateway.journal.file_log import ARCHIVE, LIVE
 from gateway.system.errors import UsageError
 
-MARK = "stream"  # Holds the stream's name.
+MARKER = "stream"  # Holds the stream's name.
 RESTORING = "restoring"  # While it is there, the folder holds only part of a download.
 _FOLDERS = (snapshots.FOLDER, LIVE, ARCHIVE, report_store.FOLDER, outbox_index.FOLDER)
 
 
 def stream_of(disk: LocalDisk) -> str | None:
     try:
-        return disk.read(MARK, 0, 256).decode(errors="replace").strip()
+        return disk.read(MARKER, 0, 256).decode(errors="replace").strip()
     except FileNotFoundError:
         return None
 
 
 def mark(disk: LocalDisk, stream: str) -> None:
     if stream_of(disk) != stream:
-        write_whole(disk, MARK, f"{stream}\n".encode())
+        write_whole(disk, MARKER, f"{stream}\n".encode())
 
 
 def refuse_a_copy(disk: LocalDisk) -> None:
@@ -31,7 +31,7 @@ def refuse_a_copy(disk: LocalDisk) -> None:
         raise UsageError(
             f"{disk.root} is a copy of the stream {stream}, and may be behind it; put journal.nats "
             "back and run `zaraba journal --leave-stream`, or, if the stream is gone for good, "
-            f"delete {disk.where(MARK)}"
+            f"delete {disk.where(MARKER)}"
         )
 
 

@@ -1,9 +1,9 @@
-"""A standby's end of the stream: reads the chain, and puts its records back together."""
+"""A standby's end of the stream: reads the valid messages, and joins them into records."""
 
 import asyncio
 from contextlib import suppress
 
-from gateway.journal.envelope import FORMAT_VERSION, HEADER_BYTES, read_header, too_new
+from gateway.journal.envelope import HEADER_BYTES, read_header, too_new
 from gateway.replication.compression import expand
 from gateway.replication.fenced_log import Bookmark, MessageKind, StreamMessage, decode_message
 from gateway.replication.jetstream import JetStream, Unavailable
@@ -23,7 +23,7 @@ def moved_out(stream: str, node: str) -> UsageError:
 
 
 class Follower:
-    """Use it on the courier's thread alone."""
+    """Use it on the NATS thread alone."""
 
     def __init__(self, stream: JetStream, start: Bookmark) -> None:
         self.fenced_log = start.fenced_log()
@@ -38,20 +38,16 @@ class Follower:
         """The next few records, with their versions and ends. The stream reaches `known_last`."""
         first = self.fenced_log.sequence + 1
         count = min(max(self._at_once, known_last - first + 1), MOST_AT_ONCE)
-        asked = [self._fetch(at, known_last) for at in range(first, first + count)]
+        asked = [self._fetch(sequence, known_last) for sequence in range(first, first + count)]
         records = []
-        for message in await asyncio.gather(*asked):
-            if message is None:
+        for fetched in await asyncio.gather(*asked):
+            if fetched is None:
                 break
-            stream_message = decode_message(message)
-            if (
-                self.fenced_log.admit(stream_message)
-                and stream_message is not None
-                and (taken := self._take(stream_message))
-            ):
+            message = decode_message(fetched)
+            if self.fenced_log.admit(message) and message and (taken := self._take(message)):
                 record, version = taken
                 self._position += HEADER_BYTES + len(record)
-                end = Bookmark(self.fenced_log.sequence, stream_message.stamp, self._position)
+                end = Bookmark(self.fenced_log.sequence, message.id, self._position)
                 records.append((record, version, end))
         self._at_once = 2 * (self.fenced_log.sequence - first + 1) or 1
         await self._check_tip()
@@ -59,15 +55,12 @@ class Follower:
 
     async def _check_tip(self) -> None:
         """Void messages are what a stream that has lost our tip would be full of."""
-        fenced_log = self.fenced_log
-        if (
-            fenced_log.sequence > max(fenced_log.tip_sequence, self._checked)
-            and fenced_log.tip_sequence
-        ):
-            message = await self._fetch(fenced_log.tip_sequence, fenced_log.sequence)
+        log = self.fenced_log
+        if log.tip_sequence and log.sequence > max(log.tip_sequence, self._checked):
+            message = await self._fetch(log.tip_sequence, log.sequence)
             if message is not None:
-                check_tip(self._stream.name, fenced_log, decode_message(message))
-                self._checked = fenced_log.sequence
+                check_tip(self._stream.name, log, decode_message(message))
+                self._checked = log.sequence
 
     async def _fetch(self, sequence: int, known_last: int) -> bytes | None:
         with suppress(Unavailable):
@@ -88,8 +81,8 @@ class Follower:
         whole, self._parts = expand(b"".join(self._parts)) or b"", []
         header, record = read_header(whole), whole[HEADER_BYTES:]
         where = f"message {self.fenced_log.sequence} of the stream {self._stream.name}"
-        if header is not None and header.version > FORMAT_VERSION:
-            raise JournalError(too_new(where, header.version))
+        if header is not None and header.is_too_new():
+            raise too_new(where, header.version)
         if header is None or header.position != self._position or not header.describes(record):
             raise JournalError(
                 f"{where} is damaged; see 'When the stream is lost' in docs/clustering.md"

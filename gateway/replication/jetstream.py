@@ -29,7 +29,7 @@ from gateway.system.errors import JournalError, UsageError
 
 REQUEST_S = 1.0
 RETRY_S = 0.1
-COMPLAIN_EVERY_S = 10.0
+WARN_EVERY_S = 10.0
 # A server that is cut off from its peers still answers pings, so try another.
 SAME_SERVER_S = 5.0
 OBJECT_S, OBJECT_BYTES_A_SECOND = 15.0, 1024 * 1024  # The slowest transfer that is waited for.
@@ -47,16 +47,16 @@ class Unavailable(Exception):
     """NATS did not do it, or did not say so in time. It may yet."""
 
 
-async def patiently(attempt: Callable[[], Awaitable[T]]) -> T:
+async def retrying(attempt: Callable[[], Awaitable[T]]) -> T:
     """Try until NATS answers."""
-    complain_at = time.monotonic() + REQUEST_S
+    warn_at = time.monotonic() + REQUEST_S
     while True:
         try:
             return await attempt()
-        except Unavailable as trouble:
-            if time.monotonic() >= complain_at:
-                complain_at = time.monotonic() + COMPLAIN_EVERY_S
-                log.warning("waiting_for_nats", cause=str(trouble))
+        except Unavailable as error:
+            if time.monotonic() >= warn_at:
+                warn_at = time.monotonic() + WARN_EVERY_S
+                log.warning("waiting_for_nats", cause=str(error))
             await asyncio.sleep(RETRY_S)
 
 
@@ -94,7 +94,7 @@ class JetStream:
                 user_credentials=config.nats_credentials and str(config.nats_credentials),
             )
         )
-        await patiently(self._provide)
+        await retrying(self._create_missing)
 
     async def close(self) -> None:
         if self._connecting is not None:
@@ -110,12 +110,12 @@ class JetStream:
 
     async def append(self, message: bytes) -> int:
         """Its sequence number, once a majority of the replicas has it."""
-        with self._asking():
+        with self._request():
             return (await self._js.publish(self._subject, message)).seq
 
     async def bounds(self) -> tuple[int, int]:
         """The first and last sequence numbers, according to the stream's leader."""
-        with self._asking():
+        with self._request():
             info = await self._js.stream_info(self.name)
             if info.cluster is not None and not info.cluster.leader:
                 raise TimeoutError
@@ -123,7 +123,7 @@ class JetStream:
 
     async def peek(self, sequence: int) -> bytes | None:
         """A message from the nearest replica, which may not have it yet."""
-        with self._asking(), suppress(js_errors.NotFoundError):
+        with self._request(), suppress(js_errors.NotFoundError):
             return (await self._js.get_msg(self.name, sequence, direct=True)).data or b""
         return None
 
@@ -132,31 +132,31 @@ class JetStream:
         with suppress(Unavailable):
             if (message := await self.peek(sequence)) is not None:
                 return message
-        with self._asking(), suppress(js_errors.NotFoundError):
+        with self._request(), suppress(js_errors.NotFoundError):
             return (await self._js.get_msg(self.name, sequence)).data or b""
         return None
 
     async def purge_before(self, sequence: int) -> None:
         if sequence > 1:  # To the server, 0 means all.
-            with self._asking():
+            with self._request():
                 await self._js.purge_stream(self.name, seq=sequence)
 
     # Keys
 
     async def get(self, key: str) -> tuple[int, bytes | None]:
         """The revision and the value."""
-        with self._asking(), suppress(js_errors.KeyNotFoundError):
+        with self._request(), suppress(js_errors.KeyNotFoundError):
             entry = await self._keys.get(key)
             return entry.revision or 0, entry.value
         return 0, None
 
     async def put(self, key: str, value: bytes) -> None:
-        with self._asking():
+        with self._request():
             await self._keys.put(key, value)
 
     async def replace(self, key: str, value: bytes, revision: int) -> bool:
         """False if the key has changed since that revision."""
-        with self._asking(), suppress(js_errors.KeyWrongLastSequenceError):
+        with self._request(), suppress(js_errors.KeyWrongLastSequenceError):
             if revision:
                 await self._keys.update(key, value, revision)
             else:
@@ -167,7 +167,7 @@ class JetStream:
     # Objects
 
     async def object_names(self) -> set[str]:
-        with self._asking(), suppress(js_errors.NotFoundError):
+        with self._request(), suppress(js_errors.NotFoundError):
             async with asyncio.timeout(OBJECT_S):
                 return {info.name for info in await self._objects.list(ignore_deletes=True)}
         return set()
@@ -175,11 +175,11 @@ class JetStream:
     async def upload(self, name: str, content: bytes) -> None:
         packed = await asyncio.to_thread(compress, content)
         chunks = ObjectMetaOptions(max_chunk_size=min(self.part_bytes, CHUNK_BYTES))
-        with self._asking():
+        with self._request():
             await self._objects.put(name, packed, ObjectMeta(name, options=chunks))
 
     async def download(self, name: str) -> bytes:
-        with self._asking():
+        with self._request():
             size = (await self._objects.get_info(name)).size or 0
             async with asyncio.timeout(OBJECT_S + size / OBJECT_BYTES_A_SECOND):
                 content = BytesIO()  # Left to itself, the library joins chunks in quadratic time.
@@ -189,7 +189,7 @@ class JetStream:
         return expanded
 
     async def delete(self, name: str) -> None:
-        with self._asking(), suppress(js_errors.NotFoundError):
+        with self._request(), suppress(js_errors.NotFoundError):
             await self._objects.delete(name)
 
     # Calls between nodes
@@ -197,11 +197,11 @@ class JetStream:
     async def answer_calls(self, answer: Callable[[str], Awaitable[str | None]]) -> None:
         """`answer` is given the name called, or none for any standby, and may keep silent."""
 
-        async def hear(call: Msg) -> None:
+        async def on_call(call: Msg) -> None:
             if (reply := await answer(call.data.decode(errors="replace"))) is not None:
                 await call.respond(reply.encode())
 
-        await self._client.subscribe(self._standbys, cb=hear)
+        await self._client.subscribe(self._standbys, cb=on_call)
 
     async def call_standby(self, name: str) -> str | None:
         with suppress(errors.Error, TimeoutError):
@@ -209,10 +209,10 @@ class JetStream:
             return reply.data.decode(errors="replace")
         return None
 
-    async def _provide(self) -> None:
+    async def _create_missing(self) -> None:
         self._check_connection()
         js, name, replicas = self._js, self.name, self._config.replicas
-        with self._asking():
+        with self._request():
             try:
                 found = (await js.stream_info(name)).config
             except js_errors.NotFoundError:
@@ -265,7 +265,7 @@ class JetStream:
             "limits the size of a message": (found.max_msg_size or 0) > 0,
             "discards messages by itself": found.retention != RetentionPolicy.LIMITS
             or bool(found.max_age)
-            or (found.discard != DiscardPolicy.NEW and any((at or 0) > 0 for at in limits)),
+            or (found.discard != DiscardPolicy.NEW and any((limit or 0) > 0 for limit in limits)),
         }
         if is_journal:
             faults[f"does not take just {self._subject}"] = found.subjects != [self._subject]
@@ -296,7 +296,7 @@ class JetStream:
         self._last_error = error
 
     @contextmanager
-    def _asking(self) -> Iterator[None]:
+    def _request(self) -> Iterator[None]:
         if self._client.is_closed and self._connecting is not None and self._connecting.done():
             raise JournalError(f"NATS has closed the connection ({self._client.last_error})")
         if not self._client.is_connected:

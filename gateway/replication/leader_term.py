@@ -1,4 +1,4 @@
-"""One spell as the primary: its epoch, its publishing and its lease. It bridges the two threads."""
+"""One term as the primary: its epoch, its publishing and its lease. It bridges the two threads."""
 
 import asyncio
 import threading
@@ -10,10 +10,9 @@ from contextlib import suppress
 
 import structlog
 
-from gateway.exchange.node_status import NodeStatus
-from gateway.replication.fenced_log import FencedLog, MessageId, MessageKind
-from gateway.replication.jetstream import JetStream, Unavailable
-from gateway.replication.lease import Lease, renew_lease, renewal_interval
+from gateway.replication.fenced_log import MessageId, MessageKind
+from gateway.replication.jetstream import Unavailable
+from gateway.replication.lease import Lease, renew_lease
 from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed, Publisher
 
@@ -26,22 +25,14 @@ log = structlog.get_logger()
 
 
 class LeaderTerm:
-    def __init__(
-        self,
-        nats_thread: NatsThread,
-        stream: JetStream,
-        fenced_log: FencedLog,
-        node_status: NodeStatus,
-        lease_s: float,
-    ) -> None:
+    def __init__(self, nats_thread: NatsThread, publisher: Publisher, lease_s: float) -> None:
         self.seen_alive_s = time.monotonic()
         self._nats_thread = nats_thread
-        self._stream = stream
-        self._node_status = node_status
-        self._lease_s = lease_s
-        self._publisher = Publisher(stream, fenced_log, node_status)
+        self._publisher = publisher
+        # Often even if the lease is long, as a node that is starting waits to see a renewal.
+        self._renew_every_s = min(lease_s / 5, 0.4)
         self._receipts: deque[tuple[int, MessageId]] = deque()
-        self._news = threading.Event()
+        self._has_update = threading.Event()
         self._renewing: Future[None] | None = None
         self._publishing: Future[None] | None = None
 
@@ -50,21 +41,20 @@ class LeaderTerm:
         return self._publisher.fenced_log.tip.epoch
 
     async def begin(self, wake: Callable[[], None]) -> None:
-        """Commit the epoch record, or raise `Deposed`. `wake` is called from the courier."""
+        """Commit the epoch record, or raise `Deposed`. The NATS thread calls `wake`."""
 
         def note(receipt: tuple[int, MessageId] | None) -> None:
             if receipt is not None:
                 self._receipts.append(receipt)
-            self._news.set()
+            self._has_update.set()
             wake()
 
         self._renewing = self._nats_thread.start(self._renew())
-        await self._nats_thread.run(
-            self._publisher.begin(MessageKind.EPOCH, self._node_status.node)
-        )
+        publisher = self._publisher
+        await self._nats_thread.run(publisher.begin(MessageKind.EPOCH, publisher.status.node))
         self.seen_alive_s = time.monotonic()
-        self._publisher.on_record = lambda sequence, stamp: note((sequence, stamp))
-        self._publishing = self._nats_thread.start(self._publisher.run())
+        publisher.on_record = lambda sequence, message_id: note((sequence, message_id))
+        self._publishing = self._nats_thread.start(publisher.run())
         self._publishing.add_done_callback(lambda _: note(None))
 
     def submit(self, record: bytes) -> None:
@@ -84,9 +74,9 @@ class LeaderTerm:
         return self._receipts.popleft()
 
     def wait_for_receipt(self) -> None:
-        self._news.clear()
+        self._has_update.clear()
         self.check()
-        if not self._receipts and not self._news.wait(SETTLE_S):
+        if not self._receipts and not self._has_update.wait(SETTLE_S):
             raise Deposed(f"the stream acknowledged nothing for {SETTLE_S:.0f} s")
         self.seen_alive_s = time.monotonic()
 
@@ -98,23 +88,22 @@ class LeaderTerm:
     async def hand_over(self, successor: str) -> None:
         """End it, and spare the standbys the wait for the lease to lapse."""
         self.end()
-        lease = Lease(
-            self._node_status.node, self._publisher.fenced_log.tip_sequence, True, successor
-        )
+        publisher = self._publisher
+        lease = Lease(publisher.status.node, publisher.fenced_log.tip_sequence, True, successor)
         with suppress(Unavailable):
-            await self._nats_thread.run(renew_lease(self._stream, lease))
+            await self._nats_thread.run(renew_lease(publisher.stream, lease))
 
     async def _renew(self) -> None:
-        is_failing = False
+        publisher, is_failing = self._publisher, False
         while True:
-            await asyncio.sleep(renewal_interval(self._lease_s))
+            await asyncio.sleep(self._renew_every_s)
             if time.monotonic() - self.seen_alive_s > HUNG_S:
                 continue
             try:
-                lease = Lease(self._node_status.node, self._publisher.fenced_log.tip_sequence)
-                await renew_lease(self._stream, lease)
+                lease = Lease(publisher.status.node, publisher.fenced_log.tip_sequence)
+                await renew_lease(publisher.stream, lease)
                 is_failing = False
-            except Unavailable as trouble:
+            except Unavailable as error:
                 if not is_failing:
-                    log.warning("lease_not_renewed", cause=str(trouble))
+                    log.warning("lease_not_renewed", cause=str(error))
                 is_failing = True

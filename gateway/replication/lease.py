@@ -1,7 +1,7 @@
 """The lease, which tells standbys when to try for the next epoch.
 
-It is only a sign of life. The chain alone decides who is the primary, so no clock, pause or stale
-read here can make two.
+It is only a sign of life. The fenced log alone decides who is the primary, so no clock, pause or
+stale read here can make two.
 """
 
 import msgspec
@@ -9,11 +9,6 @@ import msgspec
 from gateway.replication.jetstream import JetStream
 
 KEY = "lease"
-
-
-def renewal_interval(lease_s: float) -> float:
-    """Often even if the lease is long, as a node that is starting waits to see a renewal."""
-    return min(lease_s / 5, 0.4)
 
 
 class Lease(msgspec.Struct):

@@ -10,8 +10,7 @@ from gateway.journal.file_log import FileLog
 from gateway.replication import folder
 from gateway.replication.election import close_stream
 from gateway.replication.follower import moved_out
-from gateway.replication.jetstream import patiently
-from gateway.replication.nats_thread import NatsThread
+from gateway.replication.jetstream import retrying
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import Replica
 from gateway.system.errors import UsageError
@@ -21,23 +20,21 @@ SIGNATURE = "leaving"
 
 async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
     """Bring the folder up to date, close the stream, and make the folder a file journal."""
-    nats_thread = NatsThread()
-    node_status = NodeStatus(config.node or socket.gethostname(), config.stream or "")
-    replica = Replica(config, disk, lambda: FileLog(disk), nats_thread, node_status)
+    status = NodeStatus(config.node or socket.gethostname(), config.stream or "")
+    replica = Replica(config, disk, lambda: FileLog(disk), status)
     try:
-        await nats_thread.run(replica.stream.open())
-        _, catalogue = await nats_thread.run(patiently(replica.archive.catalogue))
-        if catalogue is None or not catalogue.marks:
+        await replica.nats_thread.run(replica.stream.open())
+        _, index = await replica.nats_thread.run(retrying(replica.archive.read_index))
+        if index is None or not index.points:
             raise UsageError(f"journal.stream: the stream {config.stream} holds no journal")
         replica.load()
         await replica.join()
-        await _close(replica, _signature(disk, node_status.node))
+        await _close(replica, _signature(disk, status.node))
         replica.log.flush()
-        disk.remove(folder.MARK)
+        disk.remove(folder.MARKER)
         disk.remove(SIGNATURE)
     finally:
-        await nats_thread.run(replica.stream.close())
-        nats_thread.close()
+        await replica.close()
 
 
 def _signature(disk: LocalDisk, node: str) -> str:
@@ -53,7 +50,7 @@ async def _close(replica: Replica, signature: str) -> None:
     )
     while replica.follower.closed_by is None:
         await replica.advance(lambda _: None)
-        if replica.lease_monitor.has_seen_life:
+        if replica.lease_monitor.has_seen_renewal:
             raise running
         try:
             if replica.is_current() and await close_stream(replica, signature):

@@ -44,7 +44,7 @@ class LocalNats:
         self._program = program
         self._folder = folder
         ports = free_ports(3 * count)
-        self.ports, self.route_ports, self._monitors = (ports[at::3] for at in range(3))
+        self.ports, self.route_ports, self._monitors = (ports[first::3] for first in range(3))
         self.servers: dict[int, subprocess.Popen[bytes]] = {}
         folder.mkdir(parents=True, exist_ok=True)
         for number in range(count):
@@ -97,7 +97,8 @@ class LocalNats:
                 accounts = json.load(answer).get("account_details", [])
         except OSError:
             return {}
-        return {at["name"]: at for account in accounts for at in account.get("stream_detail", [])}
+        details = (detail for account in accounts for detail in account.get("stream_detail", []))
+        return {detail["name"]: detail for detail in details}
 
     def leader(self, stream: str) -> int:
         """Wait until every server is up, and each of the streams is whole on all of them."""
@@ -118,4 +119,4 @@ def _agreed_leader(views: list[dict[str, Any] | None]) -> int | None:
     if len(leaders) > 1 or (leader := leaders.pop()) is None:
         return None
     number = int(leader.removeprefix("nats-"))
-    return number if all(at["current"] for at in groups[number].get("replicas", [])) else None
+    return number if all(peer["current"] for peer in groups[number].get("replicas", [])) else None

@@ -14,14 +14,14 @@ T = TypeVar("T")
 class NatsThread:
     def __init__(self) -> None:
         self.loop = uvloop.new_event_loop()
-        self._thread = threading.Thread(target=self.loop.run_forever, name="courier", daemon=True)
+        self._thread = threading.Thread(target=self.loop.run_forever, name="nats", daemon=True)
         self._thread.start()
 
     def start(self, task: Coroutine[Any, Any, T]) -> Future[T]:
         return asyncio.run_coroutine_threadsafe(task, self.loop)
 
     async def run(self, task: Coroutine[Any, Any, T]) -> T:
-        """For the exchange's own loop. Cancelling this cancels the errand."""
+        """For the exchange's own loop. Cancelling this cancels the task."""
         return await asyncio.wrap_future(self.start(task))
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""The primary's end of the stream: sends records, and learns which of them joined the chain."""
+"""The primary's end of the stream: sends records, and learns which of them are valid."""
 
 import asyncio
 import secrets
@@ -15,7 +15,7 @@ from gateway.replication.fenced_log import (
     StreamMessage,
     decode_message,
 )
-from gateway.replication.jetstream import RETRY_S, JetStream, Unavailable, patiently
+from gateway.replication.jetstream import RETRY_S, JetStream, Unavailable, retrying
 from gateway.replication.truncation import TruncationDetector, check_tip, lost_history
 from gateway.system.errors import JournalError
 
@@ -27,41 +27,39 @@ class Deposed(JournalError):
 
 
 @dataclass
-class _PendingRecord:
+class _PendingMessage:
     message: StreamMessage
     receipt: asyncio.Task[int | Unavailable] | None = None  # Of the latest attempt.
     floor: int = 0  # The stream had got this far before that attempt.
 
 
 class Publisher:
-    """Use it on the courier's thread alone."""
+    """Use it on the NATS thread alone."""
 
-    def __init__(self, stream: JetStream, fenced_log: FencedLog, node_status: NodeStatus) -> None:
+    def __init__(self, stream: JetStream, fenced_log: FencedLog, status: NodeStatus) -> None:
         self.fenced_log = fenced_log
-        self.on_record: Callable[[int, MessageId], None] = lambda _sequence, _stamp: None
-        self._stream = stream
-        self._node_status = node_status
+        self.on_record: Callable[[int, MessageId], None] = lambda _sequence, _id: None
+        self.stream = stream
+        self.status = status
         self._last = fenced_log.tip  # Of all that has been queued.
         self._next = MessageId(fenced_log.tip.epoch + 1, secrets.randbits(64), 0)
-        self._pending_records: deque[_PendingRecord] = deque()
+        self._pending: deque[_PendingMessage] = deque()
         self._has_pending = asyncio.Event()
         self._truncation = TruncationDetector()
-        self._is_wary = False  # After trouble, one message goes at a time until one is stored.
+        self._one_at_a_time = False  # From a failure until a message is stored.
 
     async def begin(self, kind: MessageKind, text: str) -> None:
         """Commit an epoch's first message. Raises `Deposed` if another's gets there first."""
-        await patiently(self._check_tip)
+        await retrying(self._check_tip)
         self._queue(kind, text.encode())
-        while self._pending_records:
+        while self._pending:
             await self._step()
 
     def submit(self, record: bytes) -> None:
-        record, size = compress(record), self._stream.part_bytes
+        record, size = compress(record), self.stream.part_bytes
         for start in range(0, len(record), size):
-            is_last = start + size >= len(record)
-            self._queue(
-                MessageKind.RECORD if is_last else MessageKind.PART, record[start : start + size]
-            )
+            kind = MessageKind.RECORD if start + size >= len(record) else MessageKind.PART
+            self._queue(kind, record[start : start + size])
 
     async def run(self) -> None:
         """Until it is cancelled or `Deposed`."""
@@ -69,30 +67,28 @@ class Publisher:
             await self._step()
 
     def _queue(self, kind: MessageKind, body: bytes) -> None:
-        pending = _PendingRecord(StreamMessage(kind, self._next, self._last, body))
+        pending = _PendingMessage(StreamMessage(kind, self._next, self._last, body))
         self._last, self._next = self._next, self._next._replace(number=self._next.number + 1)
-        self._pending_records.append(pending)
+        self._pending.append(pending)
         self._has_pending.set()
-        if not self._is_wary:
+        if not self._one_at_a_time:
             self._send(pending)
 
-    def _send(self, pending: _PendingRecord) -> None:
+    def _send(self, pending: _PendingMessage) -> None:
         pending.floor = self.fenced_log.sequence
         pending.receipt = asyncio.create_task(self._append(pending.message))
 
     async def _append(self, message: StreamMessage) -> int | Unavailable:
         try:
-            return await self._stream.append(message.encode())
-        except Unavailable as trouble:  # Returned, as nobody may be waiting for it any more.
-            return trouble
+            return await self.stream.append(message.encode())
+        except Unavailable as error:  # Returned, as nobody may be waiting for it any more.
+            return error
 
     async def _step(self) -> None:
         try:
-            await (
-                self._confirm(self._pending_records[0]) if self._pending_records else self._idle()
-            )
-        except Unavailable as trouble:
-            self._node_status.note_trouble(trouble)
+            await (self._confirm(self._pending[0]) if self._pending else self._idle())
+        except Unavailable as error:
+            self.status.note_no_quorum(error)
             self._start_again()
             await asyncio.sleep(RETRY_S)
 
@@ -105,9 +101,9 @@ class Publisher:
         except TimeoutError:
             _, last = await self._bounds()
             await self._read_back(last)
-            self._node_status.note_answer()
+            self.status.note_quorum()
 
-    async def _confirm(self, pending: _PendingRecord) -> None:
+    async def _confirm(self, pending: _PendingMessage) -> None:
         if pending.receipt is None:
             self._send(pending)
         assert pending.receipt is not None
@@ -115,26 +111,24 @@ class Publisher:
         if isinstance(sequence, Unavailable):
             raise sequence
         if sequence <= pending.floor:
-            raise lost_history(self._stream.name, f"it gave out the number {sequence} again")
-        if self._is_wary:
+            raise lost_history(self.stream.name, f"it gave out the number {sequence} again")
+        if self._one_at_a_time:
             await self._check_tip()
         if sequence == self.fenced_log.sequence + 1:
             self._take(pending.message)
         else:  # Something came between: an earlier attempt, or another node's message.
             await self._read_back(sequence)
-        self._node_status.note_answer()
-        if (
-            self._pending_records and self._pending_records[0] is pending
-        ):  # It overtook the one before it.
+        self.status.note_quorum()
+        if self._pending and self._pending[0] is pending:  # It overtook the one before it.
             self._start_again()
-        elif self._is_wary:
-            self._is_wary = False
-            for waiting in self._pending_records:
+        elif self._one_at_a_time:
+            self._one_at_a_time = False
+            for waiting in self._pending:
                 self._send(waiting)
 
     def _start_again(self) -> None:
-        self._is_wary = True
-        for pending in self._pending_records:
+        self._one_at_a_time = True
+        for pending in self._pending:
             pending.receipt = None
 
     async def _read_back(self, last: int) -> None:
@@ -142,13 +136,11 @@ class Publisher:
             self._take(await self._read(self.fenced_log.sequence + 1))
 
     async def _check_tip(self) -> None:
-        if self.fenced_log.tip_sequence:
-            check_tip(
-                self._stream.name, self.fenced_log, await self._read(self.fenced_log.tip_sequence)
-            )
+        if sequence := self.fenced_log.tip_sequence:
+            check_tip(self.stream.name, self.fenced_log, await self._read(sequence))
 
     async def _read(self, sequence: int) -> StreamMessage | None:
-        message = await self._stream.read(sequence)
+        message = await self.stream.read(sequence)
         if message is not None:
             return decode_message(message)
         first, _ = await self._bounds()
@@ -159,21 +151,19 @@ class Publisher:
     async def _bounds(self) -> tuple[int, int]:
         known = self.fenced_log.sequence
         try:
-            first, last = await self._stream.bounds()
+            first, last = await self.stream.bounds()
         except Unavailable:
             self._truncation.forget()
             raise
-        self._truncation.check_end(self._stream.name, last, known)
+        self._truncation.check_end(self.stream.name, last, known)
         return first, last
 
     def _take(self, message: StreamMessage | None) -> None:
         if not self.fenced_log.admit(message):
             return
         assert message is not None
-        if not self._pending_records or message.stamp != self._pending_records[0].message.stamp:
-            raise Deposed(
-                f"the stream has moved on without this node, in epoch {message.stamp.epoch}"
-            )
-        self._pending_records.popleft()
+        if not self._pending or message.id != self._pending[0].message.id:
+            raise Deposed(f"the stream has moved on without this node, in epoch {message.id.epoch}")
+        self._pending.popleft()
         if message.kind is MessageKind.RECORD:
-            self.on_record(self.fenced_log.sequence, message.stamp)
+            self.on_record(self.fenced_log.sequence, message.id)

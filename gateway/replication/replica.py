@@ -18,13 +18,7 @@ from gateway.journal.records import Turn
 from gateway.replication import folder
 from gateway.replication.fenced_log import ORIGIN, Bookmark
 from gateway.replication.follower import Follower
-from gateway.replication.jetstream import (
-    COMPLAIN_EVERY_S,
-    RETRY_S,
-    JetStream,
-    Unavailable,
-    patiently,
-)
+from gateway.replication.jetstream import RETRY_S, WARN_EVERY_S, JetStream, Unavailable, retrying
 from gateway.replication.leader_term import LeaderTerm
 from gateway.replication.lease_monitor import LeaseMonitor
 from gateway.replication.nats_thread import NatsThread
@@ -51,28 +45,30 @@ class Replica:
         config: JournalConfig,
         disk: LocalDisk,
         open_mirror: Callable[[], FileLog],
-        nats_thread: NatsThread,
-        node_status: NodeStatus,
+        status: NodeStatus,
     ) -> None:
+        self.nats_thread = NatsThread()
         self.stream = JetStream(config)
         self.archive = SnapshotArchive(self.stream, LocalDisk(disk.root), config.history_bytes)
-        self.uploaded = 0  # The position up to which the shelf is known to reach.
+        self.status = status
+        self.uploaded = 0  # The position that the object store is known to reach.
         self._config = config
         self._disk = disk
         self._open_mirror = open_mirror
-        self.nats_thread = nats_thread
-        self.node_status = node_status
-        self._looking: Future[None] | None = None
+        self._monitoring: Future[None] | None = None
         self._flushed_s = time.monotonic()
         self._is_matched = False
         folder.drop_unfinished_download(disk)
 
-    def load(self) -> Journal:
+    async def close(self) -> None:
+        await self.nats_thread.run(self.stream.close())
+        self.nats_thread.close()
+
+    def load(self) -> None:
         """Recover from the folder, as a standby."""
         self.log = ReplicatedLog(self._open_mirror())
         self.log.mirror.sync = False  # It tells no client anything, and the stream has it all.
         self.journal = Journal(self._disk, self.log)
-        return self.journal
 
     def lead(self, leader_term: LeaderTerm) -> None:
         self.log.flush()
@@ -89,11 +85,12 @@ class Replica:
 
     async def join(self, before_restoring: Callable[[], None] = lambda: None) -> None:
         """Find the folder's place in the stream. If it is restored, `journal` is a new one."""
-        first, _ = await self._ask(self.stream.bounds)  # Before the marks, which a purge follows.
-        marks = [at for at in await self._marks() if at.bookmark.sequence + 1 >= first]
-        if not marks:
+        first, _ = await self._ask(self.stream.bounds)  # First, as a purge follows a new index.
+        listed = await self._resume_points()
+        points = [point for point in listed if point.bookmark.sequence + 1 >= first]
+        if not points:
             raise lost_history(self.stream.name, f"it has been purged up to message {first}")
-        usable = [at for at in marks if at.bookmark.position <= self.log.end]
+        usable = [point for point in points if point.bookmark.position <= self.log.end]
         if not usable:
             before_restoring()
             usable = [await self._restore()]
@@ -101,36 +98,29 @@ class Replica:
         ours = fingerprint(self.log.mirror, start.bookmark.position)
         if None not in (ours, start.fingerprint) and ours != start.fingerprint:
             raise self._foreign(start.bookmark.position)
-        self.uploaded, self.log.bookmark = marks[-1].bookmark.position, start.bookmark
+        self.uploaded, self.log.bookmark = points[-1].bookmark.position, start.bookmark
         self.follower = Follower(self.stream, start.bookmark)
-        lease_s = self._config.lease_seconds
-        self.lease_monitor = LeaseMonitor(
-            self.stream, self.follower.fenced_log, self.node_status, float(lease_s)
-        )
-        self._looking = self.nats_thread.start(self.lease_monitor.run())
+        fenced_log, lease_s = self.follower.fenced_log, float(self._config.lease_seconds)
+        self.lease_monitor = LeaseMonitor(self.stream, fenced_log, self.status, lease_s)
+        self._monitoring = self.nats_thread.start(self.lease_monitor.run())
         self._is_matched, self._truncation = False, TruncationDetector()
 
     def stop_following(self) -> None:
-        if self._looking is not None:
-            self._looking.cancel()
+        if self._monitoring is not None:
+            self._monitoring.cancel()
 
     def is_current(self) -> bool:
         return self._is_matched and self.lease_monitor.is_at_the_end()
 
     async def advance(self, on_turn: Callable[[Turn], None]) -> None:
         """Apply the stream's next few records, or wait a moment for some."""
-        follower, lease_monitor, before = (
-            self.follower,
-            self.lease_monitor,
-            self.follower.fenced_log.sequence,
-        )
-        if self._looking is not None and self._looking.done():
-            self._looking.result()
-        if lease_monitor.first > before + 1:
+        follower, monitor = self.follower, self.lease_monitor
+        before = follower.fenced_log.sequence
+        if self._monitoring is not None and self._monitoring.done():
+            self._monitoring.result()
+        if monitor.first > before + 1:
             raise LeftBehind
-        for record, version, bookmark in await self.nats_thread.run(
-            follower.read(lease_monitor.last)
-        ):
+        for record, version, bookmark in await self.nats_thread.run(follower.read(monitor.last)):
             position = self.log.bookmark.position
             if position == self.log.end:
                 self._note_matched()
@@ -139,7 +129,7 @@ class Replica:
             elif position >= self.log.start and self.log.read(position) != record:
                 raise self._foreign(position)
             self.log.bookmark = bookmark
-        self._keep_house()
+        self._check_and_flush()
         if follower.fenced_log.sequence == before:
             await asyncio.sleep(POLL_S)
 
@@ -147,13 +137,12 @@ class Replica:
         journal = self.journal
         return Upload(self.log.bookmark, journal.history.position, journal.report_store.as_saved())
 
-    def _keep_house(self) -> None:
+    def _check_and_flush(self) -> None:
         now_s = time.monotonic()
         if self.log.bookmark.position == self.log.end:
             self._note_matched()
-        if self._truncation.lasts(
-            is_short=self.lease_monitor.is_at_the_end() and not self._is_matched
-        ):
+        is_short = self.lease_monitor.is_at_the_end() and not self._is_matched
+        if self._truncation.lasts(is_short=is_short):
             if folder.stream_of(self._disk) is None:
                 raise self._foreign(self.log.bookmark.position)
             raise lost_history(self.stream.name, f"{self._disk.root} goes further")
@@ -166,30 +155,30 @@ class Replica:
             self._is_matched = True
             folder.mark(self._disk, self.stream.name)
 
-    async def _marks(self) -> list[ResumePoint]:
+    async def _resume_points(self) -> list[ResumePoint]:
         """A stream with no history takes this folder's."""
-        complain_at = 0.0
+        warn_at = 0.0
         while True:
-            _, catalogue = await self._ask(self.archive.catalogue)
-            if catalogue is not None and catalogue.marks:
-                return catalogue.marks
+            _, index = await self._ask(self.archive.read_index)
+            if index is not None and index.points:
+                return index.points
             is_empty, earlier = self.log.end == 0, folder.stream_of(self._disk)
-            if catalogue is None and not is_empty and earlier is not None:
+            if index is None and not is_empty and earlier is not None:
                 raise JournalError(
                     f"{self._disk.root} is a copy of the stream {earlier}, but the stream "
                     f"{self.stream.name} is empty; check journal.nats and journal.stream, or see "
                     "'When the stream is lost' in docs/clustering.md"
                 )
-            if catalogue is None:
-                await self._ask(partial(self.archive.found, is_empty=is_empty))
+            if index is None:
+                await self._ask(partial(self.archive.create_index, is_empty=is_empty))
                 log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
-                await self._ask(partial(self.archive.stock, self.upload()))
+                await self._ask(partial(self.archive.store, self.upload()))
                 log.info("journal_moved_to_stream", stream=self.stream.name)
             else:
-                if time.monotonic() >= complain_at:
-                    complain_at = time.monotonic() + COMPLAIN_EVERY_S
+                if time.monotonic() >= warn_at:
+                    warn_at = time.monotonic() + WARN_EVERY_S
                     log.warning("waiting_for_journal", cause="another node is moving its own in")
                 await asyncio.sleep(RETRY_S)
 
@@ -201,22 +190,22 @@ class Replica:
             log.warning("too_far_behind", kept_as=folder.set_aside(disk))
 
         async def download() -> ResumePoint:
-            _, catalogue = await self.archive.catalogue()
-            if catalogue is None or not catalogue.marks:
+            _, index = await self.archive.read_index()
+            if index is None or not index.points:
                 raise Unavailable("the object store is empty")
             folder.begin_restoring(disk)
-            await self.archive.restore(catalogue.marks[-1])
-            return catalogue.marks[-1]
+            await self.archive.restore(index.points[-1])
+            return index.points[-1]
 
-        mark = await self._ask(download)
+        point = await self._ask(download)
         folder.mark(disk, self.stream.name)
         folder.end_restoring(disk)
         self.load()
-        log.info("restored_from_object_store", position=mark.bookmark.position)
-        return mark
+        log.info("restored_from_object_store", position=point.bookmark.position)
+        return point
 
     async def _ask(self, question: Callable[[], Awaitable[T]]) -> T:
-        return await self.nats_thread.run(patiently(question))
+        return await self.nats_thread.run(retrying(question))
 
     def _foreign(self, position: int) -> UsageError:
         return UsageError(

@@ -18,9 +18,7 @@ class ReplicatedLog:
     def __init__(self, mirror: FileLog) -> None:
         self.mirror = mirror
         self.bookmark = Bookmark(0, ORIGIN, 0)  # The end of the mirror, once it has been matched.
-        self.leader_term: LeaderTerm | None = (
-            None  # None on a standby, whose records come from the stream.
-        )
+        self.leader_term: LeaderTerm | None = None  # A standby has none.
         self._sent: deque[tuple[bytes, Callable[[int], None]]] = deque()
         self._sent_to = 0
 

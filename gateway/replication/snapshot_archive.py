@@ -1,7 +1,7 @@
 """The object store, from which a new standby starts: a snapshot, the reports, and recent log.
 
-An object never changes, and is named for what it holds. One key, the catalogue, says which list
-of objects is current, so an upload that stops half-way leaves the last shelving whole.
+An object never changes, and is named for what it holds. One key, the index, says which manifest
+of objects is current, so an upload that stops half-way leaves the last one whole.
 """
 
 import asyncio
@@ -21,8 +21,8 @@ from gateway.system.errors import JournalError
 KEY = "shelf"
 PIECE_BYTES = 8 * 1024 * 1024  # Of a file in one object, which is held in memory.
 FINGERPRINT_BYTES = 256
-MOST_MARKS = 100
-STREAM_SHARE = 4  # The stream keeps this much less history than the shelf does.
+MOST_POINTS = 100
+STREAM_SHARE = 4  # The stream keeps this much less history than the object store does.
 
 
 class ResumePoint(msgspec.Struct):
@@ -33,11 +33,12 @@ class ResumePoint(msgspec.Struct):
 
 
 class ArchiveIndex(msgspec.Struct):
-    marks: list[ResumePoint]  # Oldest first. There is none while a file journal is being moved in.
+    # Oldest first. There is none while a file journal is being moved in.
+    points: list[ResumePoint] = msgspec.field(name="marks")
 
 
 class Manifest(msgspec.Struct):
-    """All that makes a data folder at one mark."""
+    """All that makes a data folder at one resume point."""
 
     snapshot: int = 0  # Its position, if there is one.
     epoch: int = 0  # Whose it is: unlike the rest, two nodes' snapshots may differ in their bytes.
@@ -57,7 +58,7 @@ class Manifest(msgspec.Struct):
 
 @dataclass(frozen=True)
 class Upload:
-    """What a primary has committed, and so may shelve."""
+    """What a primary has committed, and so may upload."""
 
     bookmark: Bookmark
     snapshot: int
@@ -71,72 +72,72 @@ def fingerprint(log: FileLog, position: int) -> int | None:
 
 
 class SnapshotArchive:
-    """Use it on the courier's thread alone, and with a disk of its own."""
+    """Use it on the NATS thread alone, and with a disk of its own."""
 
     def __init__(self, stream: JetStream, disk: Disk, history_bytes: int) -> None:
         self._stream = stream
         self._disk = disk
         self._history_bytes = history_bytes
 
-    async def catalogue(self) -> tuple[int, ArchiveIndex | None]:
+    async def read_index(self) -> tuple[int, ArchiveIndex | None]:
         revision, value = await self._stream.get(KEY)
         try:
-            return revision, None if value is None else msgspec.json.decode(
-                value, type=ArchiveIndex
-            )
+            index = None if value is None else msgspec.json.decode(value, type=ArchiveIndex)
         except msgspec.DecodeError as error:
             raise JournalError(f"{self._stream.name}: the key {KEY} is damaged: {error}") from None
+        return revision, index
 
-    async def found(self, *, is_empty: bool) -> None:
+    async def create_index(self, *, is_empty: bool) -> None:
         """Begin the stream's history, unless another node just has."""
-        marks = [ResumePoint(Bookmark(0, ORIGIN, 0), None)] if is_empty else []
-        await self._stream.replace(KEY, msgspec.json.encode(ArchiveIndex(marks)), 0)
+        points = [ResumePoint(Bookmark(0, ORIGIN, 0), None)] if is_empty else []
+        await self._stream.replace(KEY, msgspec.json.encode(ArchiveIndex(points)), 0)
 
-    async def stock(self, upload: Upload) -> None:
-        """Upload what is new, then let the stream and the shelf forget what is old."""
+    async def store(self, upload: Upload) -> None:
+        """Upload what is new, then let the stream and the store forget what is old."""
         bookmark, stream = upload.bookmark, self._stream
-        revision, catalogue = await self.catalogue()
-        marks = [] if catalogue is None else catalogue.marks
-        if marks and marks[-1].bookmark.position >= bookmark.position:
+        revision, index = await self.read_index()
+        points = [] if index is None else index.points
+        if points and points[-1].bookmark.position >= bookmark.position:
             return
-        earlier = await self._contents(marks[-1]) if marks else Manifest()
+        earlier = await self._read_manifest(points[-1]) if points else Manifest()
         present = await stream.object_names()
         log = FileLog(self._disk)
-        contents = self._list(upload, earlier, log)
-        for name, offset, piece in contents.pieces():
+        manifest = self._make_manifest(upload, earlier, log)
+        for name, offset, piece in manifest.pieces():
             if piece not in present:
-                content = await asyncio.to_thread(self._read, log, contents, name, offset)
+                content = await asyncio.to_thread(self._read_piece, log, manifest, name, offset)
                 await stream.upload(piece, content)
-        await stream.upload(_list_name(bookmark), msgspec.json.encode(contents))
+        await stream.upload(_manifest_name(bookmark), msgspec.json.encode(manifest))
 
         reach = bookmark.position - self._history_bytes // STREAM_SHARE
-        kept = [at for at in marks[-MOST_MARKS:] if at.bookmark.position >= reach] or marks[-1:]
-        kept.append(ResumePoint(bookmark, fingerprint(log, bookmark.position)))
+        recent = [point for point in points[-MOST_POINTS:] if point.bookmark.position >= reach]
+        newest = ResumePoint(bookmark, fingerprint(log, bookmark.position))
+        kept = [*(recent or points[-1:]), newest]
         if not await stream.replace(KEY, msgspec.json.encode(ArchiveIndex(kept)), revision):
-            raise Unavailable("another node has shelved meanwhile")
+            raise Unavailable("another node has uploaded meanwhile")
         await stream.purge_before(kept[0].bookmark.sequence)
-        # A standby may be half-way through fetching the earlier list.
-        wanted = {piece for each in (earlier, contents) for _, _, piece in each.pieces()}
-        for name in present - wanted - {_list_name(at.bookmark) for at in kept[-2:]}:
+        # A standby may be half-way through fetching the earlier manifest.
+        wanted = {piece for each in (earlier, manifest) for _, _, piece in each.pieces()}
+        for name in present - wanted - {_manifest_name(point.bookmark) for point in kept[-2:]}:
             await stream.delete(name)
 
-    async def restore(self, mark: ResumePoint) -> None:
+    async def restore(self, point: ResumePoint) -> None:
         """Into a folder that has no journal."""
         disk, content = self._disk, bytearray()
-        pieces = list((await self._contents(mark)).pieces())
+        pieces = list((await self._read_manifest(point)).pieces())
         for number, (name, _, piece) in enumerate(pieces, 1):
             content += await self._stream.download(piece)
             if number == len(pieces) or pieces[number][0] != name:
                 await asyncio.to_thread(write_whole, disk, name, bytes(content))
                 content.clear()
 
-    async def _contents(self, mark: ResumePoint) -> Manifest:
-        if mark.bookmark.position == 0:
+    async def _read_manifest(self, point: ResumePoint) -> Manifest:
+        if point.bookmark.position == 0:
             return Manifest()
-        listed = await self._stream.download(_list_name(mark.bookmark))
+        listed = await self._stream.download(_manifest_name(point.bookmark))
         return msgspec.json.decode(listed, type=Manifest)
 
-    def _list(self, upload: Upload, earlier: Manifest, log: FileLog) -> Manifest:
+    def _make_manifest(self, upload: Upload, earlier: Manifest, log: FileLog) -> Manifest:
         snapshot, end = upload.snapshot, upload.bookmark.position
         files = dict(upload.reports)
         if snapshot:
@@ -149,12 +150,12 @@ class SnapshotArchive:
         recent = [run for run in runs if sum(run) > reach] or runs[-1:]
         return Manifest(snapshot, upload.bookmark.tip.epoch, files, recent)
 
-    def _read(self, log: FileLog, contents: Manifest, name: str, offset: int) -> bytes:
-        if name in contents.files:
-            size = min(contents.files[name] - offset, PIECE_BYTES)
+    def _read_piece(self, log: FileLog, manifest: Manifest, name: str, offset: int) -> bytes:
+        if name in manifest.files:
+            size = min(manifest.files[name] - offset, PIECE_BYTES)
             return self._disk.read(name, offset, size)
         position = int(name.rpartition("/")[2].removesuffix(".log"))
-        size = min(dict(contents.log)[position] - offset, PIECE_BYTES)
+        size = min(dict(manifest.log)[position] - offset, PIECE_BYTES)
         return log.read_bytes(position + offset, size)
 
 
@@ -163,5 +164,5 @@ def _pieces(name: str, stem: str, size: int) -> Iterator[tuple[str, int, str]]:
         yield name, offset, f"{stem}/{offset}-{min(offset + PIECE_BYTES, size)}"
 
 
-def _list_name(bookmark: Bookmark) -> str:
+def _manifest_name(bookmark: Bookmark) -> str:
     return f"contents/{bookmark.position}"

@@ -1,4 +1,4 @@
-"""Puts each of a primary's new snapshots on the shelf, one at a time and in the background."""
+"""Uploads a primary's new snapshots to the object store, one at a time and in the background."""
 
 import time
 from concurrent.futures import Future
@@ -26,9 +26,9 @@ class SnapshotUploader:
             try:
                 self._uploading.result()
             except (Unavailable, JournalError, OSError) as error:
-                # The stream keeps all that the shelf lacks, so trading carries on.
+                # The stream keeps all that the object store lacks, so trading carries on.
                 log.error("shelving_failed", cause=str(error))
-                replica.node_status.failed_uploads += 1
+                replica.status.failed_uploads += 1
                 replica.uploaded, self._retry_at_s = 0, now_s + RETRY_S
             else:
                 log.info("shelved", position=replica.uploaded)
@@ -37,7 +37,7 @@ class SnapshotUploader:
         if is_due and self._uploading is None:
             upload = replica.upload()
             replica.uploaded = upload.bookmark.position
-            self._uploading = replica.nats_thread.start(replica.archive.stock(upload))
+            self._uploading = replica.nats_thread.start(replica.archive.store(upload))
 
     def abandon(self) -> None:
         if self._uploading is not None:

@@ -18,7 +18,7 @@ def lost_history(stream: str, evidence: str) -> JournalError:
 
 def check_tip(stream: str, fenced_log: FencedLog, found: StreamMessage | None) -> None:
     """Numbers alone would not show a stream that was cut short, and has grown again."""
-    if found is None or found.stamp != fenced_log.tip:
+    if found is None or found.id != fenced_log.tip:
         raise lost_history(stream, f"message {fenced_log.tip_sequence} has changed")
 
 
@@ -27,16 +27,16 @@ class TruncationDetector:
         self._since_s: float | None = None
 
     def check_end(self, stream: str, last: int, known: int) -> None:
-        """Note where one look has found the stream to end, and raise if it stays short."""
+        """Note where one poll has found the stream to end, and raise if it stays short."""
         if self.lasts(is_short=last < known):
             raise lost_history(stream, f"it ends at {last}, but once reached {known}")
 
     def forget(self) -> None:
-        """Only time spent watching counts, so call this when a look has failed."""
+        """Only time spent polling counts, so call this when a poll has failed."""
         self._since_s = None
 
     def lasts(self, *, is_short: bool) -> bool:
-        """Note what one look has shown, and say whether it has been short for too long."""
+        """Note what one poll has shown, and say whether it has been short for too long."""
         if not is_short:
             self.forget()
             return False

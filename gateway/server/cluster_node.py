@@ -22,7 +22,6 @@ from gateway.journal.records import Turn
 from gateway.replication.election import win_epoch
 from gateway.replication.follower import moved_out
 from gateway.replication.leader_term import LeaderTerm
-from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import LeftBehind, Replica
 from gateway.replication.snapshot_uploader import SnapshotUploader
@@ -48,7 +47,7 @@ class _Stopped(Exception):
 
 @dataclass
 class _Following:
-    """One spell as a standby."""
+    """One period as a standby."""
 
     standby: Standby | None = None  # Of the journal that is being followed, once it is shown.
     has_caught_up: bool = False  # Since it last joined the stream.
@@ -60,11 +59,11 @@ class _Following:
 
 @dataclass
 class _Leading:
-    """One spell as the primary."""
+    """One period as the primary."""
 
-    leader_term: LeaderTerm
+    term: LeaderTerm
     uploader: SnapshotUploader
-    successor: str | None = None  # Set by a switchover, which ends the spell.
+    successor: str | None = None  # Set by a switchover, which ends the period.
 
 
 class Node:
@@ -77,32 +76,29 @@ class Node:
         self._fix_key = f"{config.path}: fix.listen"
         self._admin_socket = admin
         self._admin: AdminServer | None = None
-        self._loop, self._nats_thread = asyncio.get_running_loop(), NatsThread()
+        self._loop = asyncio.get_running_loop()
         name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
-        self._node_status = NodeStatus(name, config.journal.stream or "", self._switch_over)
-        self._runner = runner = LoopRunner(config, disk, self._node_status)
-        self._replica = Replica(
-            config.journal, disk, runner.open_log, self._nats_thread, self._node_status
-        )
+        self._status = NodeStatus(name, config.journal.stream or "", self._switch_over)
+        self._runner = runner = LoopRunner(config, disk, self._status)
+        self._replica = Replica(config.journal, disk, runner.open_log, self._status)
         self._role: _Following | _Leading = _Following()
 
     async def run(self) -> None:
-        stream = self._replica.stream
+        stream, nats_thread = self._replica.stream, self._replica.nats_thread
         try:
-            await self._unless_stopped(self._nats_thread.run(stream.open()))
-            await self._nats_thread.run(stream.answer_calls(self._answer_call))
+            await self._unless_stopped(nats_thread.run(stream.open()))
+            await nats_thread.run(stream.answer_calls(self._answer_call))
             while not self._runner.stopping.is_set():
-                leader_term = await self._unless_stopped(self._stand_by())
-                await self._lead(leader_term)
+                term = await self._unless_stopped(self._stand_by())
+                await self._lead(term)
         except _Stopped:
             if isinstance(self._role, _Following) and self._role.standby is not None:
-                self._runner.park()
+                self._runner.detach()
                 self._role.standby.close()
         finally:
             self._fix.close()
             self._runner.close()
-            await self._nats_thread.run(stream.close())
-            self._nats_thread.close()
+            await self._replica.close()
         if self._admin is not None:
             await self._admin.stop()
 
@@ -111,18 +107,18 @@ class Node:
     async def _stand_by(self) -> LeaderTerm:
         """Until this node has won an epoch."""
         self._role = role = _Following()
-        self._runner.park()
+        self._runner.detach()
         with no_collections():
             self._replica.load()
         if self._admin is not None:
             self._show_standby(role)
         while True:
-            role.has_caught_up, self._node_status.lag_seconds = False, math.inf
+            role.has_caught_up, self._status.lag_seconds = False, math.inf
             await self._replica.join(partial(self._forget_standby, role))
             try:
                 return await self._follow(role)
             except LeftBehind:
-                log.warning("left_behind", stream=self._node_status.stream)
+                log.warning("left_behind", stream=self._status.stream)
             finally:
                 self._replica.stop_following()
 
@@ -141,11 +137,11 @@ class Node:
                 raise moved_out(replica.stream.name, node)
             role.has_caught_up |= replica.is_current()
             is_ready = role.has_caught_up or time.monotonic() - began_s > CATCH_UP_S
-            if self._admin is not None or (is_ready and replica.lease_monitor.has_seen_life):
+            if self._admin is not None or (is_ready and replica.lease_monitor.has_seen_renewal):
                 self._show_standby(role)
             wake = self._runner.wake_from_thread
-            if replica.is_current() and (leader_term := await win_epoch(replica, wake)) is not None:
-                return leader_term
+            if replica.is_current() and (term := await win_epoch(replica, wake)) is not None:
+                return term
 
     def _show_standby(self, role: _Following) -> None:
         journal = self._replica.journal
@@ -153,92 +149,82 @@ class Node:
             return
         with no_collections():
             role.standby = Standby(self._config, journal, self._runner.runtime)
-        self._runner.drive(role.standby, "this node has become a standby")
+        self._runner.attach(role.standby, "this node has become a standby")
         self._open_admin("standby")
 
     async def _answer_call(self, called: str) -> str | None:
-        """On the courier's thread. The state that decides it is the loop's."""
+        """On the NATS thread. The state that decides it is the loop's."""
         return await asyncio.wrap_future(run_coroutine_threadsafe(self._offer(called), self._loop))
 
     async def _offer(self, called: str) -> str | None:
         """This node's name, if it is fit to take over."""
-        node_status, role = self._node_status, self._role
-        if (
-            isinstance(role, _Leading)
-            or role.standby is None
-            or called not in ("", node_status.node)
-        ):
+        status, role = self._status, self._role
+        if isinstance(role, _Leading) or role.standby is None or called not in ("", status.node):
             return None
-        is_close = (
-            role.has_caught_up and node_status.has_quorum and node_status.lag_seconds < FIT_LAG_S
-        )
+        is_close = role.has_caught_up and status.has_quorum and status.lag_seconds < FIT_LAG_S
         role.standby.turn()
-        return node_status.node if is_close and role.standby.objection() is None else None
+        return status.node if is_close and role.standby.takeover_refusal() is None else None
 
     # As the primary
 
-    async def _lead(self, leader_term: LeaderTerm) -> None:
-        self._role = role = _Leading(leader_term, SnapshotUploader(self._replica))
+    async def _lead(self, term: LeaderTerm) -> None:
+        self._role = role = _Leading(term, SnapshotUploader(self._replica))
         try:
-            self._take_over(leader_term)
+            self._take_over(term)
             start_listening(self._fix, self._fix_key)
             listener = await serve_fix(self._fix, self._config.fix, self._runner.acceptor)
             try:
                 self._open_admin("primary")
-                await self._keep_watch(role)
+                await self._supervise(role)
             finally:
                 listener.close()
                 self._fix.close()
                 self._fix = bind(self._fix_address, self._fix_key)
             await self._step_down(role)
         except Deposed as cause:
-            log.error("deposed", epoch=self._node_status.epoch, cause=str(cause))
+            log.error("deposed", epoch=self._status.epoch, cause=str(cause))
             self._runner.drop_everyone()
         finally:
-            leader_term.end()
+            term.end()
             role.uploader.abandon()
-            self._role, self._node_status.primary = _Following(), None
+            self._role, self._status.primary = _Following(), None
 
-    def _take_over(self, leader_term: LeaderTerm) -> None:
-        replica, node_status = self._replica, self._node_status
-        self._runner.park()
-        node_status.primary, node_status.epoch = node_status.node, leader_term.epoch
-        node_status.lag_messages, node_status.lag_seconds, node_status.is_file_different = (
-            0,
-            0.0,
-            False,
-        )
-        node_status.takeovers += self._admin is not None
-        replica.lead(leader_term)
+    def _take_over(self, term: LeaderTerm) -> None:
+        replica, status = self._replica, self._status
+        self._runner.detach()
+        status.primary, status.epoch = status.node, term.epoch
+        status.lag_messages, status.lag_seconds, status.is_file_different = 0, 0.0, False
+        status.takeovers += self._admin is not None
+        replica.lead(term)
         self._runner.open(replica.reload, replica.journal)
 
-    async def _keep_watch(self, role: _Leading) -> None:
+    async def _supervise(self, role: _Leading) -> None:
         """Until it is time to step down."""
-        runner, leader_term = self._runner, role.leader_term
+        runner, term = self._runner, role.term
         while not runner.stopping.is_set() and role.successor is None:
             with suppress(TimeoutError):
                 await asyncio.wait_for(runner.failed.wait(), TICK_S)
             runner.check()
-            leader_term.check()
-            leader_term.seen_alive_s = time.monotonic()
-            runner.acceptor().is_stalled = not self._node_status.has_quorum
+            term.check()
+            term.seen_alive_s = time.monotonic()
+            runner.acceptor().is_stalled = not self._status.has_quorum
             role.uploader.upload_if_due()
 
     async def _step_down(self, role: _Leading) -> None:
         runner = self._runner
         await runner.log_everyone_out(STOPPING if role.successor is None else SWITCHING)
-        if not self._node_status.has_quorum:
+        if not self._status.has_quorum:
             raise Deposed("it was asked to stop while the stream had no quorum")
-        runner.park()
-        runner.exchange.wind_up()
-        await role.leader_term.hand_over(role.successor or "")
-        log.info("stepped_down", epoch=self._node_status.epoch, successor=role.successor)
+        runner.detach()
+        runner.exchange.commit_last_turn()
+        await role.term.hand_over(role.successor or "")
+        log.info("stepped_down", epoch=self._status.epoch, successor=role.successor)
         if runner.stopping.is_set():
             runner.exchange.take_snapshot()
 
     async def _switch_over(self, called: str) -> None:
-        node_status, epoch = self._node_status, self._node_status.epoch
-        successor = await self._nats_thread.run(self._replica.stream.call_standby(called))
+        status, epoch = self._status, self._status.epoch
+        successor = await self._replica.nats_thread.run(self._replica.stream.call_standby(called))
         if successor is None:
             who = f"no standby named {called}" if called else "no standby"
             raise NoSwitchover(f"{who} is running and up to date; nothing has changed")
@@ -248,10 +234,10 @@ class Node:
         role.successor = successor
         with suppress(TimeoutError):
             async with asyncio.timeout(SWITCHOVER_S):
-                while node_status.epoch == epoch or node_status.primary is None:  # noqa: ASYNC110
+                while status.epoch == epoch or status.primary is None:  # noqa: ASYNC110
                     await asyncio.sleep(TICK_S)
-        if node_status.epoch == epoch or node_status.primary != successor:
-            now = node_status.primary or "not yet known"
+        if status.epoch == epoch or status.primary != successor:
+            now = status.primary or "not yet known"
             raise NoSwitchover(f"{successor} did not take over; the primary is {now}")
 
     # Either way
@@ -260,7 +246,7 @@ class Node:
         if self._admin is None:
             start_listening(self._admin_socket, f"{self._config.path}: admin.listen")
             self._admin = self._runner.open_admin(self._admin_socket, self._fix_address)
-        announce(role, node=self._node_status.node, epoch=self._node_status.epoch)
+        announce(role, node=self._status.node, epoch=self._status.epoch)
 
     async def _unless_stopped(self, work: Coroutine[Any, Any, T]) -> T:
         task, stop = asyncio.create_task(work), asyncio.create_task(self._runner.stopping.wait())

@@ -37,7 +37,7 @@ class LoopRunner:
     def __init__(
         self, config: Config, disk: LocalDisk, node_status: NodeStatus | None = None
     ) -> None:
-        """Make it on the loop. `standing` is for a node of a cluster."""
+        """Make it on the loop. `node_status` is for a node of a cluster."""
         self.stopping = asyncio.Event()  # A signal has asked for it.
         self.failed = asyncio.Event()  # `check` raises the cause.
         self._config = config
@@ -49,7 +49,7 @@ class LoopRunner:
         self._failure: Exception | None = None
         self._logout_text: str | None = None
         self._quiet = asyncio.Event()
-        self._is_driving = self._turn_is_due = self._is_polling = False
+        self._is_attached = self._turn_is_due = self._is_polling = False
         self._awake_until = 0.0
         self.runtime = Runtime(self._wake, time.monotonic_ns, self._forks, node_status=node_status)
         if (size := config.journal.snapshot_bytes) is not None:
@@ -71,11 +71,11 @@ class LoopRunner:
         self._open_journal = open_journal
         with no_collections():
             exchange = open_exchange(self._config, open_journal, self.runtime, recovered=recovered)
-        self.drive(exchange, "this node has become the primary")
+        self.attach(exchange, "this node has become the primary")
 
-    def drive(self, exchange: Exchange, why: str) -> None:
-        """`why` is told to requests that the exchange before it has left unanswered."""
-        self.exchange, self._is_driving = exchange, True
+    def attach(self, exchange: Exchange, why: str) -> None:
+        """Turn this exchange. `why` answers the requests that the one before left waiting."""
+        self.exchange, self._is_attached = exchange, True
         self._failure = self._logout_text = None
         self.failed.clear()
         if self._admin is not None:
@@ -117,14 +117,14 @@ class LoopRunner:
 
     def drop_everyone(self) -> None:
         """For an exchange that can commit nothing more, if it ever opened."""
-        if self._is_driving:
+        if self._is_attached:
             self.exchange.acceptor.drop_everyone()
-            self.park()
+            self.detach()
 
-    def park(self) -> None:
+    def detach(self) -> None:
         """Turn this exchange no more, and drop whatever it has begun in the background."""
-        if self._is_driving:
-            self._is_driving = False
+        if self._is_attached:
+            self._is_attached = False
             self.drop_background()
 
     def drop_background(self) -> None:
@@ -133,13 +133,13 @@ class LoopRunner:
 
     def close(self) -> None:
         """Nothing is written after this, so the folder's lock can go."""
-        self.park()
+        self.detach()
         if self._writer is not None:
             self._writer.close()
 
     def _tick(self) -> None:
         self._loop.call_later(TICK_S, self._tick)
-        if self._is_driving:
+        if self._is_attached:
             self.exchange.acceptor.keep_time()
 
     def _wake(self) -> None:
@@ -149,7 +149,7 @@ class LoopRunner:
 
     def _turn(self) -> None:
         self._turn_is_due = False
-        if not self._is_driving or self._failure is not None:
+        if not self._is_attached or self._failure is not None:
             return
         had_input = self.exchange.acceptor.has_input()
         try:
@@ -171,7 +171,7 @@ class LoopRunner:
         gc.unfreeze()
         logout_text = self._logout_text
         recovered = self.exchange.recover(fault, self._open_journal)
-        self.drive(recovered, "the exchange has recovered from a fault")
+        self.attach(recovered, "the exchange has recovered from a fault")
         if logout_text is not None:
             self._logout_text = logout_text
             recovered.acceptor.log_everyone_out(logout_text)

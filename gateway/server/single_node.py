@@ -57,7 +57,7 @@ async def _run_alone(
         await runner.log_everyone_out(STOPPING)
         await admin_server.stop()
         runner.check()
-        runner.park()
+        runner.detach()
         runner.exchange.close()
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from contextlib import suppress
 from typing import Any
 
 import structlog
@@ -41,9 +42,8 @@ def configure_logging(level_name: str = "info", form: str = "auto") -> None:
 
 def announce(event: str, **facts: Any) -> None:
     """Log whatever the level: programs wait for these lines."""
-    structlog.wrap_logger(None, wrapper_class=structlog.make_filtering_bound_logger(0)).info(
-        event, **facts
-    )
+    unfiltered = structlog.make_filtering_bound_logger(0)
+    structlog.wrap_logger(None, wrapper_class=unfiltered).info(event, **facts)
 
 
 def log_crash(error: Exception) -> None:
@@ -66,10 +66,8 @@ class _Lines:
     """A log that can no longer be written is no reason to stop a market."""
 
     def msg(self, line: str) -> None:
-        try:
+        with suppress(OSError):
             sys.stderr.write(line + "\n")
             sys.stderr.flush()
-        except OSError:
-            pass
 
     debug = info = warning = error = critical = exception = msg

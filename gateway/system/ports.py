@@ -2,6 +2,7 @@
 
 import random
 import socket
+from itertools import islice
 
 from gateway.system.errors import UsageError
 
@@ -19,11 +20,9 @@ def is_free(port: int) -> bool:
 
 def free_ports(count: int) -> list[int]:
     """At random, so that servers which are set up before any is started seldom clash."""
-    found = []
-    for port in filter(is_free, random.SystemRandom().sample(SPARE_PORTS, len(SPARE_PORTS))):
-        found.append(port)
-        if len(found) == count:
-            return found
+    shuffled = random.SystemRandom().sample(SPARE_PORTS, len(SPARE_PORTS))
+    if len(found := list(islice(filter(is_free, shuffled), count))) == count:
+        return found
     raise UsageError(
         f"too few ports from {SPARE_PORTS[0]} to {SPARE_PORTS[-1]} are free on loopback; "
         "stop what is using them"

@@ -3,4 +3,4 @@
 
 def printable(text: str) -> str:
     """It can start no line and move no cursor."""
-    return "".join(at if at.isprintable() else at.encode("unicode_escape").decode() for at in text)
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

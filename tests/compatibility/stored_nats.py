@@ -31,13 +31,15 @@ class StoredNats:
         nats, stored = cls(), json.loads(path.read_text())
         nats.messages = [message and b64decode(message) for message in stored["messages"]]
         nats.keys.values = {key: value.encode() for key, value in stored["keys"].items()}
-        nats.objects.contents = {name: b64decode(at) for name, at in stored["objects"].items()}
+        nats.objects.contents = {name: b64decode(text) for name, text in stored["objects"].items()}
         return nats
 
     def save(self, path):
         stored = {
             "keys": {key: value.decode() for key, value in self.keys.values.items()},
-            "objects": {name: b64encode(at).decode() for name, at in self.objects.contents.items()},
+            "objects": {
+                name: b64encode(raw).decode() for name, raw in self.objects.contents.items()
+            },
             "messages": [message and b64encode(message).decode() for message in self.messages],
         }
         path.write_text(json.dumps(stored, indent=1) + "\n")

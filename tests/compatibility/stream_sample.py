@@ -45,7 +45,7 @@ def checksums(folder):
 
 
 async def _play(nats, disk):
-    """One node commits up to a snapshot and shelves it, then fails half-way through a record.
+    """One node commits up to a snapshot and uploads it, then fails half-way through a record.
     Another takes over, commits the rest, and moves the journal back to files."""
     records = list(FileLog(disk).records(0))
     (snapshot,) = SnapshotStore(disk).positions()
@@ -68,26 +68,21 @@ async def _play(nats, disk):
             fenced_log.admit(message)
 
         archive = SnapshotArchive(stream, disk, history_bytes=1 << 20)
-        bookmark = await commit("one", [at for at in records if at[0] < snapshot])
+        bookmark = await commit("one", [record for record in records if record[0] < snapshot])
         reports = {name: disk.size(name) for name in disk.names("reports")}
-        await archive.stock(Upload(bookmark, snapshot, reports))
+        await archive.store(Upload(bookmark, snapshot, reports))
 
         last = bookmark.tip
         unfinished = last._replace(number=last.number + 1)
         await slip_in(StreamMessage(MessageKind.PART, unfinished, last, b"never finished"))
-        await commit("two", [at for at in records if at[0] >= snapshot])
-        await slip_in(
-            StreamMessage(
-                MessageKind.RECORD, MessageId(*last[:2], last.number + 2), unfinished, b"void"
-            )
-        )
+        await commit("two", [record for record in records if record[0] >= snapshot])
+        void = MessageId(*last[:2], last.number + 2)
+        await slip_in(StreamMessage(MessageKind.RECORD, void, unfinished, b"void"))
         await slip_in(None)
-        await Publisher(stream, fenced_log, NodeStatus("two", STREAM)).begin(
-            MessageKind.CLOSING, "two"
-        )
-        await renew_lease(
-            stream, Lease("two", fenced_log.sequence, is_given_up=True, successor="one")
-        )
+        closer = Publisher(stream, fenced_log, NodeStatus("two", STREAM))
+        await closer.begin(MessageKind.CLOSING, "two")
+        lease = Lease("two", fenced_log.sequence, is_given_up=True, successor="one")
+        await renew_lease(stream, lease)
 
 
 def write():

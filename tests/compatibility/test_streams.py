@@ -24,13 +24,15 @@ SAMPLES = sorted(path.name for path in STREAMS.glob("v*"))
 def test_every_version_has_a_sample(version):
     path = STREAMS / f"v{version}" / "nats.json"
     assert path.exists(), "run `python -m tests.compatibility.stream_sample`"
-    ours = [at for at in StoredNats.load(path).messages if at and decode_message(at)]
+    ours = [raw for raw in StoredNats.load(path).messages if raw and decode_message(raw)]
     assert {message[2] for message in ours} == {version}
 
 
 def test_the_samples_have_every_kind_of_message():
-    messages = [at for name in SAMPLES for at in _load(name).messages if at]
-    assert {message.kind for at in messages if (message := decode_message(at))} == set(MessageKind)
+    messages = [raw for name in SAMPLES for raw in _load(name).messages if raw]
+    assert {message.kind for raw in messages if (message := decode_message(raw))} == set(
+        MessageKind
+    )
 
 
 @pytest.mark.parametrize("version", SAMPLES)
@@ -59,15 +61,15 @@ def _load(version):
 async def _start_a_standby(nats, disk):
     async with nats.opened() as stream:
         archive = SnapshotArchive(stream, disk, history_bytes=1 << 20)
-        _, catalogue = await archive.catalogue()
-        mark = catalogue.marks[-1]
-        await archive.restore(mark)
+        _, index = await archive.read_index()
+        point = index.points[-1]
+        await archive.restore(point)
         log = FileLog(disk, sync=False)
         assert list(log.records(0))
-        assert (log.end, fingerprint(log, log.end)) == (mark.bookmark.position, mark.fingerprint)
+        assert (log.end, fingerprint(log, log.end)) == (point.bookmark.position, point.fingerprint)
 
         log.open_for_append()
-        follower, last = Follower(stream, mark.bookmark), len(nats.messages)
+        follower, last = Follower(stream, point.bookmark), len(nats.messages)
         for _ in nats.messages:  # No read takes less than one.
             for record, written_in, _ in await follower.read(last):
                 log.copy(record, written_in)

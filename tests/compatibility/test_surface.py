@@ -37,7 +37,9 @@ def test_every_list_has_its_probe():
 def test_the_manual_names_all_that_is_public_in_the_package():
     code = " ".join(re.findall(r"`+([^`]+)`+", (DOCS / "client.md").read_text()))
     names = [line.partition(":")[0] for line in read(SURFACE / "package.txt")]
-    words = re.findall(r"\b[A-Za-z]\w*", " ".join(at for at in names if at.startswith("zaraba")))
+    words = re.findall(
+        r"\b[A-Za-z]\w*", " ".join(name for name in names if name.startswith("zaraba"))
+    )
     assert set(words) - set(re.findall(r"\w+", code)) <= {"required"}
 
 

@@ -99,8 +99,8 @@ def test_a_record_spoilt_under_a_sound_checksum(cases, written, tmp_path):
         segment, snapshot = copy_of(source, tmp_path / "data")
         snapshot.unlink()
         victim, content = random.randrange(len(records)), b""
-        for at, record in enumerate(records):
-            payload = corrupt_payload(random, record) if at == victim else record
+        for index, record in enumerate(records):
+            payload = corrupt_payload(random, record) if index == victim else record
             content += envelop(payload, len(content))
         segment.write_bytes(content)
         refused += isinstance(recover(tmp_path / "data"), JournalError)

@@ -24,7 +24,7 @@ class BrokerRecords:
     def __init__(self):
         self.audit = Audit()
         self.lock = threading.Lock()
-        self.heard = 0
+        self.count = 0
         self.seen = Counter()
         self.lots = Counter()  # By account and side.
 
@@ -33,7 +33,7 @@ class BrokerRecords:
             assert message.type in ("8", "9"), message
             assert message.get(150) != "8", f"a sound order was refused: {message}"
             self.audit.received(comp_id, message)
-            self.heard += 1
+            self.count += 1
             self.seen[f"150={message[150]}" if 150 in message else "35=9"] += 1
             self.seen["resent to a client"] += message.get(43) == "Y"
             if message.get(150) == "F":
@@ -60,11 +60,11 @@ class Broker:
                 if len(self._unanswered) < IN_FLIGHT:
                     self.request(self.client.send)
                 else:
-                    self.hear([self.client.wait(), *self.client.drain()])
+                    self.receive([self.client.wait(), *self.client.drain()])
         except Disconnected as ending:
             if "connection" not in str(ending) and "disconnected" not in str(ending):
                 raise  # A Logout or a number that went back, which no kill explains.
-            self.hear(self.client.drain())
+            self.receive(self.client.drain())
 
     def request(self, send):
         kind, fields = self._next_request()
@@ -78,7 +78,7 @@ class Broker:
                 request = Message([(35, kind), *fields.items()])
                 self._records.audit.sent(self._comp_id, number, request)
 
-    def hear(self, messages):
+    def receive(self, messages):
         for message in messages:
             self._records.received(self._comp_id, message)
             self.answers += message[11] in self._unanswered

@@ -19,9 +19,9 @@ def require_nats():
     require_that(find_nats_server(), "nats-server is not installed")
 
 
-def until(time_in_force, explain=lambda: ""):
+def until(condition, explain=lambda: ""):
     deadline = time.monotonic() + PATIENCE_S
-    while not (outcome := time_in_force()):
+    while not (outcome := condition()):
         assert time.monotonic() < deadline, explain()
         time.sleep(0.02)
     return outcome
@@ -68,8 +68,8 @@ class Cluster:
         lines = [[f"-- {node.config.parent.name}", *node.log[-25:]] for node in self.nodes]
         return "\n".join(line for each in lines for line in each)
 
-    def until(self, time_in_force):
-        return until(time_in_force, self.logs)
+    def until(self, condition):
+        return until(condition, self.logs)
 
     def caught_up(self, standby, primary):
         position = primary.admin("cluster")["position"]

@@ -101,11 +101,11 @@ def _assemble(folder, disk, comp_id, loop):
         loop.call_soon(lambda: sequencer.turn())  # noqa: PLW0108
 
     config = load_config(write_config(folder, rulebook="plain", clock=None, base_prices=""))
-    journal, tally, clock = Journal(disk, FileLog(disk, sync=False)), Counters(), WallClock()
+    journal, counters, clock = Journal(disk, FileLog(disk, sync=False)), Counters(), WallClock()
     processor = CommandProcessor(
         new_engine(config.reference_data, clock.now_ns()), clock, clock.now_ns()
     )
-    acceptor = Acceptor(comp_id, config.limits, Echo(), journal, tally, wake, time.monotonic_ns)
+    acceptor = Acceptor(comp_id, config.limits, Echo(), journal, counters, wake, time.monotonic_ns)
     checkpoints = Checkpoints(journal, processor.venue, Inline(), SNAPSHOT_BYTES)
-    sequencer = Sequencer(processor, acceptor, journal, checkpoints, tally, wake)
+    sequencer = Sequencer(processor, acceptor, journal, checkpoints, counters, wake)
     return acceptor

@@ -38,7 +38,7 @@ comp_id = "C"
 password = "{PASSWORD}"
 """
 
-# The `floor` fixture has each of these in every version, as `comp_id_in` names them.
+# The FIX harness has each of these in every version, as `comp_id_in` names them.
 _OF_A = 'participant = "FIRM-A"\naccount = "HOUSE-A"'
 SESSIONS = {
     "A": _OF_A,

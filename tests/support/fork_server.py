@@ -1,6 +1,6 @@
 """The process that `warm.py` has its commands forked from. All of a run's workers share one.
 
-A caller connects, and sends the descriptors for output and a line of JSON. It hears the child's
+A caller connects, and sends the descriptors for output and a line of JSON. It receives the child's
 id, and then its exit code. The server ends when its standard input does.
 """
 
@@ -67,7 +67,7 @@ def _run(outputs, script, words, environment, folder, group):
         for number, descriptor in enumerate((os.open(os.devnull, os.O_RDONLY), *outputs)):
             os.dup2(descriptor, number)
             os.close(descriptor)
-        sys.stdout, sys.stderr = (os.fdopen(at, "w", buffering=1, closefd=False) for at in OUTPUTS)
+        sys.stdout, sys.stderr = (os.fdopen(fd, "w", buffering=1, closefd=False) for fd in OUTPUTS)
         os.chdir(folder)
         os.environ.clear()
         os.environ.update(environment)

@@ -98,22 +98,22 @@ class _Child:
             server.connect(fork_server())
             socket.send_fds(server, [b" "], outputs)
             server.sendall(json.dumps(request | {"folder": str(Path.cwd())}).encode() + b"\n")
-            self._news = server.makefile("rb", buffering=0)
+            self._replies = server.makefile("rb", buffering=0)
         self._lock = threading.Lock()  # Its exit code can be read only once.
         self._code = None
-        self.pid = int(self._news.readline())
+        self.pid = int(self._replies.readline())
 
     def __del__(self):
-        self._news.close()
+        self._replies.close()
 
     def poll(self):
         with self._lock:
-            if self._code is None and select.select([self._news], [], [], 0)[0]:
-                self._code = int(self._news.readline())
+            if self._code is None and select.select([self._replies], [], [], 0)[0]:
+                self._code = int(self._replies.readline())
             return self._code
 
     def wait(self, timeout=None):
-        select.select([self._news], [], [], timeout)  # Once it has ended, this never waits.
+        select.select([self._replies], [], [], timeout)  # Once it has ended, this never waits.
         if (code := self.poll()) is None:
             raise subprocess.TimeoutExpired("zaraba", timeout)
         return code

@@ -75,9 +75,9 @@ def _write_sample(folder, ending):
         for client in clients:
             client.log_on(heartbeat=600)
         _trade(exchange, *clients, listen)
-        heard = "\n".join(reports["A"])
-        missing = [kind for kind in "0F458C" if f"|150={kind}|" not in heard]
-        assert not missing, f"the sample no longer has reports of type {missing}:\n{heard}"
+        received = "\n".join(reports["A"])
+        missing = [kind for kind in "0F458C" if f"|150={kind}|" not in received]
+        assert not missing, f"the sample no longer has reports of type {missing}:\n{received}"
         expected = {"admin": {route: exchange.admin(route) for route in ROUTES}, "sessions": {}}
         for client in clients:
             expected["sessions"][client.comp_id] = {

@@ -1,4 +1,4 @@
-"""Sample data folders with a long past: the simulator's, with its papers and measures."""
+"""Sample data folders with a long past: the simulator's, with clearing and operator actions."""
 
 import json
 import tarfile

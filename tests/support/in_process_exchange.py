@@ -1,4 +1,4 @@
-"""`ExchangeProcess` and `Client` as a floor uses them, on the rig: no process, socket or thread.
+"""`ExchangeProcess` and `Client` as the FIX harness uses them, on a rig: no process, socket or thread.
 
 The bytes are the real ones both ways, and the admin API is the real application.
 """
@@ -88,10 +88,10 @@ class InProcessExchange:
         return answer.result()
 
     def _app(self):
-        desk = AdminGateway(self.rig.exchange)
+        gateway = AdminGateway(self.rig.exchange)
         if InProcessExchange._shared_app is None:
-            InProcessExchange._shared_app = build_app(desk)
-        self._shared_app.state.gateway = desk
+            InProcessExchange._shared_app = build_app(gateway)
+        self._shared_app.state.gateway = gateway
         return self._shared_app
 
 

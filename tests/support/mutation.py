@@ -12,19 +12,19 @@ ODD_VALUES = [
 def corrupt_bytes(random, content, tokens=(b"\x00", b"\xff" * 4)):
     content = bytearray(content)
     for _ in range(random.choice([1, 1, 2, 5])):
-        at = random.randrange(len(content) + 1)
-        end = at + random.choice([1, 1, 2, 8, 100])
+        offset = random.randrange(len(content) + 1)
+        end = offset + random.choice([1, 1, 2, 8, 100])
         match random.randrange(6):
             case 0:
-                content[at : at + 1] = random.randbytes(1)
+                content[offset : offset + 1] = random.randbytes(1)
             case 1:
-                del content[at:end]
+                del content[offset:end]
             case 2:
-                content[at:at] = content[at:end] * random.choice([1, 2, 50])
+                content[offset:offset] = content[offset:end] * random.choice([1, 2, 50])
             case 3:
-                content[at:at] = random.choice(tokens)
+                content[offset:offset] = random.choice(tokens)
             case 4:
-                content[at:end] = random.choice(tokens)
+                content[offset:end] = random.choice(tokens)
             case _ if random.random() < 0.3:
                 del content[at:]
     return bytes(content)

@@ -10,9 +10,9 @@ class Relay:
 
     def __init__(self, ports):
         self.held = b""  # What the node has sent since `hold`, as far as it has been read.
-        self._may_send, self._may_hear = threading.Event(), threading.Event()
+        self._may_send, self._may_receive = threading.Event(), threading.Event()
         self._sockets = [socket.create_server(("127.0.0.1", 0)) for _ in ports]
-        self.urls = [f"nats://127.0.0.1:{at.getsockname()[1]}" for at in self._sockets]
+        self.urls = [f"nats://127.0.0.1:{port.getsockname()[1]}" for port in self._sockets]
         self.mend()
         for listener, port in zip(self._sockets.copy(), ports, strict=True):
             _run(self._accept, listener, port)
@@ -25,11 +25,11 @@ class Relay:
     def cut(self):
         """Nothing passes, and neither end is told."""
         self.hold()
-        self._may_hear.clear()
+        self._may_receive.clear()
 
     def mend(self):
         self._may_send.set()
-        self._may_hear.set()
+        self._may_receive.set()
 
     def close(self):
         self.mend()
@@ -49,7 +49,7 @@ class Relay:
                     continue
                 self._sockets += (node, server)
                 _run(self._pass, node, server, self._may_send)
-                _run(self._pass, server, node, self._may_hear)
+                _run(self._pass, server, node, self._may_receive)
 
     def _pass(self, source, sink, gate):
         with suppress(OSError):

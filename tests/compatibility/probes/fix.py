@@ -131,7 +131,7 @@ class Conversation:
             if kinds <= self._offered:
                 for who, text in steps:
                     await self._act(who, text)
-                    found += self._hear(title)
+                    found += self._receive(title)
         return found
 
     async def _act(self, who, text):
@@ -154,7 +154,7 @@ class Conversation:
                 await asyncio.sleep(0)
         assert answer.result().is_success, f"{path}: {answer.result().text}"
 
-    def _hear(self, title):
+    def _receive(self, title):
         version = self._version
         for who, caller in self._callers.items():
             for message in caller.take():
@@ -173,7 +173,7 @@ class Conversation:
 
 
 class Caller:
-    """Unlike the other tests' clients, it loads no dictionary to judge what it hears."""
+    """Unlike the other tests' clients, it loads no dictionary to judge what it receives."""
 
     def __init__(self, rig, comp_id, version):
         self._comp_id, self._version = comp_id, version
@@ -183,7 +183,9 @@ class Caller:
         self._number += 1
         header = f"35={kind}|34={self._number}|49={self._comp_id}|52={utc()}|56=ZARABA|"
         body += CREDENTIALS[self._version] if kind == "A" else ""
-        body += "".join(f"{tag}={at}|" for tag, at in required_in(self._version, kind).items())
+        body += "".join(
+            f"{tag}={value}|" for tag, value in required_in(self._version, kind).items()
+        )
         self._line.sendall(framed(header + body, self._version).encode())
 
     def take(self):

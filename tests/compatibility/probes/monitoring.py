@@ -61,6 +61,10 @@ def _announcements(nodes):
         match node:
             case ast.Call(func=ast.Name(id="announce"), args=[ast.Constant(value=event)]):
                 yield f"log event {event}"
-                for at in node.keywords:
-                    keys = [at.arg] if at.arg else [key.value for key in tables[at.value.id]]
+                for keyword in node.keywords:
+                    keys = (
+                        [keyword.arg]
+                        if keyword.arg
+                        else [key.value for key in tables[keyword.value.id]]
+                    )
                     yield from (f"log event {event} {key}" for key in keys)

@@ -49,17 +49,21 @@ def _class(name, cls):
 
 def _arguments(name, function):
     yield name
-    parameters = [at for at in inspect.signature(function).parameters.values() if at.name != "self"]
-    for place, at in enumerate(parameters, 1):
-        if at.kind in (at.VAR_POSITIONAL, at.VAR_KEYWORD):
-            yield f"{name} {'*' if at.kind is at.VAR_POSITIONAL else '**'}"
+    parameters = [
+        parameter
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name != "self"
+    ]
+    for place, parameter in enumerate(parameters, 1):
+        if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            yield f"{name} {'*' if parameter.kind is parameter.VAR_POSITIONAL else '**'}"
             continue
-        if at.kind is not at.POSITIONAL_ONLY:
-            yield marked(f"{name} {at.name}", at.default is at.empty)
-        if at.kind is not at.KEYWORD_ONLY:
-            yield f"{name} {at.name}: in place {place}"
-        if at.default not in (at.empty, None):
-            yield f"{name} {at.name}: by default {at.default!r}"
+        if parameter.kind is not parameter.POSITIONAL_ONLY:
+            yield marked(f"{name} {parameter.name}", parameter.default is parameter.empty)
+        if parameter.kind is not parameter.KEYWORD_ONLY:
+            yield f"{name} {parameter.name}: in place {place}"
+        if parameter.default not in (parameter.empty, None):
+            yield f"{name} {parameter.name}: by default {parameter.default!r}"
 
 
 def _plugin():

@@ -26,9 +26,9 @@ def _operation(route, operation, definitions):
     yield route
     if "security" not in operation:
         yield f"{route}: needs no token"
-    for at in operation.get("parameters", ()):
-        name = f"{route} {at['name']}"
-        yield from input_lines(at["schema"], definitions, name, at["required"])
+    for parameter in operation.get("parameters", ()):
+        name = f"{route} {parameter['name']}"
+        yield from input_lines(parameter["schema"], definitions, name, parameter["required"])
     body = operation.get("requestBody", {})
     for media_type, form in body.get("content", {}).items():
         if media_type == "application/json":
@@ -45,7 +45,7 @@ def _operation(route, operation, definitions):
 
 def _beyond_the_document():
     definitions = document()["components"]["schemas"]
-    yield from (f"{at.path} GET" for at in open_routes.routes if not at.include_in_schema)
+    yield from (f"{route.path} GET" for route in open_routes.routes if not route.include_in_schema)
     yield from answer_lines(definitions["Refusal"], definitions, "any refusal")
     for table, columns in COLUMNS.items():
         for place, column in enumerate(names_of(columns), 1):

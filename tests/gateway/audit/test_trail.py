@@ -68,9 +68,11 @@ def trail(exchange, **query):
 
 def outline(entries):
     return [
-        " ".join(filter(None, [at.session, at.name, at.fields.get(11), at.fields.get(150)]))
-        for at in entries
-        if at.name != "1"
+        " ".join(
+            filter(None, [entry.session, entry.name, entry.fields.get(11), entry.fields.get(150)])
+        )
+        for entry in entries
+        if entry.name != "1"
     ]
 
 
@@ -91,7 +93,7 @@ def run(exchange, monkeypatch, capsys):
 
 def test_each_request_is_followed_by_what_came_of_it(exchange):
     reference_data, *rest = outline(trail(exchange))
-    # A charter's products are opened one by one, as work that is due.
+    # The rulebook's products are opened one by one, as work that is due.
     assert [reference_data, *dropwhile("due".__eq__, rest)][:20] == [
         *("charter", "logic", "A A", "A A", "B A", "B A"),
         *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "action", "clock"),
@@ -169,7 +171,9 @@ def test_fix_in_a_pipe_is_byte_for_byte(exchange):
 
 
 def test_every_kind_of_command_that_no_message_carries_is_shown():
-    layouts = [at for at in LAYOUTS if not {"client_id", "charter", "paper"} & {*at.tags}]
+    layouts = [
+        layout for layout in LAYOUTS if not {"client_id", "charter", "paper"} & {*layout.tags}
+    ]
     samples = {"measure": ("Halt", {}), "action": ("Switchover", {}), "text": "why"}
     for layout in layouts:
         values = [samples.get(name, 7) for name in layout.tags]
@@ -181,7 +185,7 @@ def test_every_kind_of_command_that_no_message_carries_is_shown():
     assert as_text(entry, UTC).endswith("quarantine fingerprint=f00d cause=KeyError")
 
 
-def test_a_paper_follows_the_message_that_carried_it():
+def test_a_clearing_request_follows_the_message_that_carried_it():
     terms = {"participant": "F", "symbol": GOLD, "to_ns": 0, "day": None, "customer": "金\n"}
     turn = Turn(
         inbound=[("A", [framed("35=AL|710=p0|"), framed("35=AL|710=p1|")])],
@@ -201,12 +205,12 @@ def test_a_paper_follows_the_message_that_carried_it():
 
 
 def test_the_steps_of_long_work_do_not_bury_the_rest(exchange):
-    entries = [at for at in trail(exchange) if at.kind == "command"]
-    assert [as_text(at, UTC)[:19] for at in entries if at.name == "run"] == [
+    entries = [entry for entry in trail(exchange) if entry.kind == "command"]
+    assert [as_text(entry, UTC)[:19] for entry in entries if entry.name == "run"] == [
         "2026-09-01T09:00:00",
         "2026-09-02T09:00:00",
     ]
-    assert max(at.terms.get("steps", 1) for at in entries if at.name == "due") > 1
+    assert max(entry.terms.get("steps", 1) for entry in entries if entry.name == "due") > 1
 
 
 def test_command_late_in_a_turn_comes_before_its_reports():
@@ -224,9 +228,9 @@ def test_a_mass_cancel_and_a_status_request_are_followed_by_their_answers():
     turn = Turn(
         inbound=[("A", [framed("35=H|11=a|"), framed("35=q|11=m|")])],
         commands=[("cancel-all", 0, "A", "m", None, None, None), ("due", 0)],
-        reports=[Batch("A", 0, [1, 2, 3], [framed(at) for at in reports])],
+        reports=[Batch("A", 0, [1, 2, 3], [framed(report) for report in reports])],
     )
-    assert [(at.name, at.order_id) for at in entries_of(0, turn)] == [
+    assert [(entry.name, entry.order_id) for entry in entries_of(0, turn)] == [
         ("H", "1"),
         ("8", "1"),
         ("q", None),
@@ -241,4 +245,7 @@ def test_a_bust_is_found_under_the_symbol_of_its_trade():
         commands=[("measure", 0, ("BustTrade", {"trade_id": 7}), "admin", "an error")],
         reports=[Batch("A", 0, [1], [framed(f"35=8|37=1|17=9|19=4|150=H|527=7|55={GOLD}|")])],
     )
-    assert [(at.name, at.symbol) for at in entries_of(0, turn)] == [("measure", GOLD), ("8", GOLD)]
+    assert [(entry.name, entry.symbol) for entry in entries_of(0, turn)] == [
+        ("measure", GOLD),
+        ("8", GOLD),
+    ]

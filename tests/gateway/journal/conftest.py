@@ -45,7 +45,9 @@ def shared_past(tmp_path_factory):
         reports = []
 
         def taken():
-            return [at["file"] for at in exchange.events if at["event"] == "snapshot_taken"]
+            return [
+                event["file"] for event in exchange.events if event["event"] == "snapshot_taken"
+            ]
 
         def bytes_since_snapshot():
             last = max(folder.glob("data/journal/*.log"))

@@ -72,13 +72,13 @@ def test_day_roll_and_clean_stop_each_take_a_snapshot(tmp_path):
 def test_restart_reads_nothing_from_the_archive(past):
     positions = []
 
-    class Watched(LocalDisk):
+    class RecordingDisk(LocalDisk):
         def read(self, name, offset, size):
             if name.endswith(".log"):
                 positions.append(int(name[-24:-4]) + offset)
             return super().read(name, offset, size)
 
-    assert state_digest(recover(past, Watched).history.engine.venue) == past.digest
+    assert state_digest(recover(past, RecordingDisk).history.engine.venue) == past.digest
     assert min(positions) == int(past.files("journal/*.log")[0].stem) > 0
 
 

@@ -40,7 +40,7 @@ def test_rows_read_the_same_before_and_after_they_are_written(tmp_path):
     assert list(later.pages(DAY, Report.LEDGER, skip=1)) == [SECOND]
 
 
-@pytest.mark.parametrize("harm", [bytes, lambda at: at[:-3], lambda at: at[:-9] + bytes(9)])
+@pytest.mark.parametrize("harm", [bytes, lambda raw: raw[:-3], lambda raw: raw[:-9] + bytes(9)])
 def test_what_followed_the_snapshot_is_written_again_and_what_was_not_committed_goes(
     tmp_path, harm
 ):
@@ -56,7 +56,7 @@ def test_what_followed_the_snapshot_is_written_again_and_what_was_not_committed_
 
     report_store = opened(tmp_path, sizes, [filed(SECOND)])
     assert (rows_of(report_store), report_store.is_final(DAY)) == (FIRST + SECOND, False)
-    assert sorted(at.name for at in path.parent.iterdir()) == [path.name, "notes.txt"]
+    assert sorted(file.name for file in path.parent.iterdir()) == [path.name, "notes.txt"]
 
 
 @pytest.mark.parametrize("is_final", [False, True])

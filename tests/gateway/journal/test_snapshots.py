@@ -3,7 +3,7 @@ from gateway.journal.records import Snapshot
 from gateway.journal.snapshots import BYTES_A_SYNC, SnapshotStore
 
 
-class Watched(LocalDisk):
+class RecordingDisk(LocalDisk):
     unsynced = most_unsynced = 0
 
     def append(self, name, content):
@@ -17,7 +17,7 @@ class Watched(LocalDisk):
 
 
 def test_a_large_snapshot_is_synced_as_it_goes_and_reads_back_whole(tmp_path):
-    disk = Watched(tmp_path)
+    disk = RecordingDisk(tmp_path)
     store = SnapshotStore(disk)
     snapshot = Snapshot(7, 0, None, None, {"rows": "0123456789" * (BYTES_A_SYNC // 4)}, {}, [])
     store.draft(snapshot)

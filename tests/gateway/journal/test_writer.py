@@ -10,8 +10,8 @@ from gateway.journal.writer import JournalWriter
 from gateway.system.errors import JournalError
 
 
-class Desk:
-    """A log whose scribe's syncs wait until the test lets them through."""
+class HeldLog:
+    """A log whose writer's syncs wait until the test lets them through."""
 
     def __init__(self, folder, writer, woken):
         self.folder, self.woken, self.committed = folder, woken, []
@@ -27,49 +27,49 @@ class Desk:
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
+def held(tmp_path, monkeypatch):
     woken, sync = threading.Event(), LocalDisk.sync
 
     def held_sync(disk, name):
         if threading.current_thread() is not threading.main_thread():
-            assert desk.may_sync.wait(30)
-            if desk.error:
-                raise desk.error
+            assert held.may_sync.wait(30)
+            if held.error:
+                raise held.error
         sync(disk, name)
 
     monkeypatch.setattr(LocalDisk, "sync", held_sync)
     with closing(JournalWriter(tmp_path, woken.set)) as writer:
-        desk = Desk(tmp_path, writer, woken)
-        yield desk
-        desk.may_sync.set()
+        held = HeldLog(tmp_path, writer, woken)
+        yield held
+        held.may_sync.set()
 
 
-def test_a_record_is_committed_only_after_its_sync_and_on_the_loop(desk):
-    desk.append(b"first", more_to_come=True)
-    desk.log.collect()
-    assert (desk.committed, desk.log.end) == ([], 0)
+def test_a_record_is_committed_only_after_its_sync_and_on_the_loop(held):
+    held.append(b"first", more_to_come=True)
+    held.log.collect()
+    assert (held.committed, held.log.end) == ([], 0)
 
-    desk.may_sync.set()
-    assert desk.woken.wait(30)
-    assert desk.committed == []
-    desk.log.collect()
-    assert desk.committed == desk.stored() == [b"first"]
+    held.may_sync.set()
+    assert held.woken.wait(30)
+    assert held.committed == []
+    held.log.collect()
+    assert held.committed == held.stored() == [b"first"]
 
 
-def test_a_lone_record_is_committed_at_once_and_behind_the_one_in_flight(desk):
-    desk.may_sync.set()
+def test_a_lone_record_is_committed_at_once_and_behind_the_one_in_flight(held):
+    held.may_sync.set()
     records = [b"record %d" % number for number in range(50)]
     for number, record in enumerate(records):
-        desk.append(record, more_to_come=number % 7 != 0)
-    assert desk.committed == desk.stored() == records
+        held.append(record, more_to_come=number % 7 != 0)
+    assert held.committed == held.stored() == records
 
 
-def test_after_a_failed_sync_nothing_is_committed_or_written(desk):
-    desk.error = OSError(errno.EIO, "Input/output error")
-    desk.may_sync.set()
-    desk.append(b"first", more_to_come=True)
+def test_after_a_failed_sync_nothing_is_committed_or_written(held):
+    held.error = OSError(errno.EIO, "Input/output error")
+    held.may_sync.set()
+    held.append(b"first", more_to_come=True)
     for _ in range(2):
         with pytest.raises(JournalError, match=r"cannot write the journal \(Input/output error"):
-            desk.append(b"second", more_to_come=False)
-    assert desk.committed == []
-    assert b"second" not in desk.stored()
+            held.append(b"second", more_to_come=False)
+    assert held.committed == []
+    assert b"second" not in held.stored()

@@ -21,7 +21,7 @@ from tests.support.relay import Relay
 from zaraba import Disconnected
 
 FAILURES = int(os.environ.get("ZARABA_FAILURES", "1"))
-# Small, so that snapshots are shelved and the stream is purged among the failures.
+# Small, so that snapshots are uploaded and the stream is purged among the failures.
 JOURNAL = 'snapshot_bytes = "1 MiB"\nhistory_bytes = "32 MiB"'
 PATIENT = f'[[session]]\ncomp_id = "PATIENT"\npassword = "{PASSWORD}"\n'
 
@@ -155,7 +155,7 @@ class Ordeal:
             except (ConnectionError, TimeoutError) as trouble:
                 if "too low" in str(trouble):
                     raise
-                broker.hear(client.drain())
+                broker.receive(client.drain())
                 time.sleep(0.05)
 
     def _primary(self):
@@ -167,17 +167,17 @@ class Ordeal:
         targets = [(each, each.answers + 100) for each in self.brokers]
         self._until(lambda: all(each.answers >= target for each, target in targets))
 
-    def _until(self, time_in_force):
+    def _until(self, condition):
         def checked():
             for trading in self._trading:
                 if trading.done():
                     trading.result()
-            return time_in_force()
+            return condition()
 
         return self.cluster.until(checked)
 
     def _audit(self):
-        self._until(self._all_is_heard)
+        self._until(self._all_is_received)
         primary = self._until(self._primary)
         self.records.audit.conclude(lambda symbol: primary.admin(f"books/{symbol}"))
         held = Counter()
@@ -187,14 +187,14 @@ class Ordeal:
         for node in self.cluster.nodes:
             self.cluster.caught_up(node, primary)
 
-    def _all_is_heard(self):
+    def _all_is_received(self):
         primary = self._until(self._primary)
         try:
             for broker in self.brokers * 2:  # The last one's orders may fill the first one's.
                 if not broker.client.logged_on:
                     broker.client.address = primary.fix_address
                     broker.client.logon()
-                broker.hear(broker.client.sync())
+                broker.receive(broker.client.sync())
         except (ConnectionError, TimeoutError) as trouble:
             if "too low" in str(trouble):
                 raise
@@ -223,5 +223,5 @@ def test_nothing_is_lost_or_doubled_when(failure, tmp_path):
             print(cluster.logs())
             raise
         epoch = cluster.nodes[0].admin("cluster")["epoch"]
-        print(f"{FAILURES} times, {epoch} epochs, {ordeal.records.heard} reports")
+        print(f"{FAILURES} times, {epoch} epochs, {ordeal.records.count} reports")
         assert ordeal.records.seen["150=F"] > 0

@@ -22,13 +22,13 @@ from zaraba import AdminError, ExchangeError, ExchangeProcess
 from zaraba.connection import host_and_port
 
 QUICK = "lease_seconds = 1"
-SHELVING = 'snapshot_bytes = "20 KiB"\nhistory_bytes = '
+UPLOADING = 'snapshot_bytes = "20 KiB"\nhistory_bytes = '
 NEXT_DAY = {"to": "2026-09-02T09:30:00+09:00"}
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    # A charter and a snapshot are larger than this, so each goes in parts.
+    # The reference data and a snapshot are larger than this, so each goes in parts.
     with site_in(tmp_path, servers=1, settings="max_payload: 3000\n") as cluster:
         yield cluster
 
@@ -81,7 +81,9 @@ def test_a_standby_follows_and_only_reads(cluster):
     cluster.until(lambda: two.admin("sessions") == one.admin("sessions"))
 
     paths = two.admin("/openapi.json")["paths"]
-    for path in (at for at in paths if "get" in paths[at] and "{" not in at and at != "/readyz"):
+    for path in (
+        path for path in paths if "get" in paths[path] and "{" not in path and path != "/readyz"
+    ):
         assert status_of(two, path) == status_of(one, path), path
     digest = two.admin("digest")
     expected = (409, "this node is a standby; send changes to the primary, one")
@@ -256,7 +258,7 @@ def trade_until_purged(cluster, node, beyond):
 
 
 def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten(cluster):
-    journal = f'{QUICK}\n{SHELVING}"400 KiB"'
+    journal = f'{QUICK}\n{UPLOADING}"400 KiB"'
     one = cluster.start("one", journal=journal)
     with client_of(one, "C") as early:
         first_report = early.report(early.order(GOLD, "buy", 1, "19000"))
@@ -282,7 +284,7 @@ def test_a_new_standby_gets_statements_and_resends_that_the_stream_has_forgotten
 
 
 def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(cluster):
-    journal = f'{QUICK}\n{SHELVING}"40 KiB"'
+    journal = f'{QUICK}\n{UPLOADING}"40 KiB"'
     one, two = (cluster.start(name, journal=journal) for name in ("one", "two"))
     os.kill(two.pid, signal.SIGSTOP)
     try:
@@ -295,7 +297,7 @@ def test_a_standby_left_far_behind_starts_again_and_keeps_its_old_files(cluster)
     cluster.caught_up(two, one)
     data = two.config.parent / "data"
     assert list(data.glob("behind-*/journal/*.log"))
-    assert not list(data.glob(f"*/{0:020}.log")), "the shelf keeps only recent history"
+    assert not list(data.glob(f"*/{0:020}.log")), "the object store keeps only recent history"
 
     one.kill()
     cluster.until(lambda: is_ready(two))

@@ -22,7 +22,7 @@ class Stream(list):
     name = "S"
 
     def add(self, kind, writer, body=b""):
-        after = self[-1].stamp if self else ORIGIN
+        after = self[-1].id if self else ORIGIN
         self.append(StreamMessage(kind, MessageId(writer, writer, len(self)), after, body))
 
     async def read(self, sequence):
@@ -58,7 +58,7 @@ def test_a_stream_that_was_cut_short_and_has_grown_again_is_noticed():
         read_on(follower, stream)
 
 
-class PromptTenure:
+class PromptLeaderTerm:
     def __init__(self):
         self._receipts = deque()
         self.has_receipt = lambda: bool(self._receipts)
@@ -78,7 +78,7 @@ def test_a_fault_in_one_turns_output_costs_the_copy_no_later_record(tmp_path):
     with closing(JournalWriter(tmp_path, lambda: None)) as writer:
         log, positions = ReplicatedLog(FileLog(LocalDisk(tmp_path), writer=writer)), []
         log.open_for_append()
-        log.leader_term = PromptTenure()
+        log.leader_term = PromptLeaderTerm()
         log.append(b"1", fail)
         log.append(b"2", positions.append)
         log.append(b"3", positions.append)

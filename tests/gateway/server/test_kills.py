@@ -74,7 +74,7 @@ class Ordeal:
         self._stop.set()
         self._join()
         for broker in self.brokers * 2:  # The last one's orders may fill the first one's.
-            broker.hear(broker.client.sync())
+            broker.receive(broker.client.sync())
         self.records.audit.conclude(lambda symbol: self.exchange.admin(f"books/{symbol}"))
         held = Counter()
         for position in self.exchange.admin("positions"):
@@ -114,12 +114,12 @@ class Ordeal:
         return set(self.data.glob(f"snapshots/*.{suffix}"))
 
     def _let_pass(self, messages):
-        target = self.records.heard + messages
-        self._until(lambda: self.records.heard >= target)
+        target = self.records.count + messages
+        self._until(lambda: self.records.count >= target)
 
-    def _until(self, time_in_force):
+    def _until(self, condition):
         deadline = time.monotonic() + PATIENCE_S
-        while not time_in_force():
+        while not condition():
             for trading in self._trading:
                 if trading.done():
                     trading.result()
@@ -159,7 +159,7 @@ def test_nothing_is_lost_or_doubled_however_often_the_exchange_is_killed(ordeal)
 
     seen = ordeal.records.seen
     seen["resends by a client"] = sum(each.client.session.resends for each in ordeal.brokers)
-    print(f"seed {SEED}, {KILLS} kills, {ordeal.records.heard} reports: {dict(seen)}")
+    print(f"seed {SEED}, {KILLS} kills, {ordeal.records.count} reports: {dict(seen)}")
     expected = {"150=0", "150=4", "150=5", "150=C", "150=F", "35=9"}
     assert set(+seen) == expected | {"resent to a client", "resends by a client"}
 

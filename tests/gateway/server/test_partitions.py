@@ -88,7 +88,9 @@ def trade(rig, symbols, tag="first"):
             reports.append(a.expect("150=0"))
             b.send("D", order_in(symbol, f"{tag}-{price}", "2", lots, price))
             reports += [b.expect("150=0"), b.expect("150=F"), a.expect("150=F")]
-    return [{int(at[field]) for at in reports if field in at} for field in (37, 17, 527)]
+    return [
+        {int(report[field]) for report in reports if field in report} for field in (37, 17, 527)
+    ]
 
 
 def move_clock(rig, to):
@@ -144,7 +146,9 @@ def test_ids_count_on_from_the_partitions_base_through_a_crash_and_a_snapshot(tm
         third = trade(rig, symbols, "third")
         digest = state_digest(rig.exchange.venue)
     for count, *rounds in zip((12, 24, 6), first, second, third, strict=True):
-        assert sorted(at - base for ids in rounds for at in ids) == list(range(1, count + 1))
+        assert sorted(number - base for ids in rounds for number in ids) == list(
+            range(1, count + 1)
+        )
     assert verify(LocalDisk(path.parent / "data")).digest == digest
 
 
@@ -203,11 +207,16 @@ def test_the_other_partitions_may_be_divided_again(root):
 
 def test_combined_statements_are_those_of_one_exchange(root):
     combined = combine(files(root, "softs", "metals"))
-    whole = [dict(zip(HEADINGS, at, strict=True)) for at in filed(root, "whole", Report.STATEMENTS)]
+    whole = [
+        dict(zip(HEADINGS, row, strict=True)) for row in filed(root, "whole", Report.STATEMENTS)
+    ]
     assert combined == whole
     by_account = {row["account"]: row for row in combined}
     assert by_account["HOUSE-A"]["trade_variation"] == str(3 * 7 * 1000 - 4 * 2000)
-    assert [by_account[at]["clearer"] for at in ("007", "TWO")] == ["FIRM-A", "TWO-CLEARERS"]
+    assert [by_account[account]["clearer"] for account in ("007", "TWO")] == [
+        "FIRM-A",
+        "TWO-CLEARERS",
+    ]
 
 
 def test_statements_are_read_from_the_journal_when_no_snapshot_has_them(root):

@@ -23,9 +23,9 @@ def test_a_flood_pushes_out_only_its_own_connections(tmp_path):
     ):
         slow = open_.enter_context(RawClient(exchange.fix_address))
         flood = idle(open_, exchange.fix_address, 10, "127.0.0.2")
-        assert [at.recv(1) for at in flood[:7]] == [b""] * 7
+        assert [link.recv(1) for link in flood[:7]] == [b""] * 7
         slow.log_on()
 
         flood = idle(open_, exchange.admin_address, MOST_CONNECTIONS + 10, "127.0.0.2")
-        assert [at.recv(1) for at in flood[:10]] == [b""] * 10
+        assert [link.recv(1) for link in flood[:10]] == [b""] * 10
         assert exchange.admin("status")["role"] == "primary"
