@@ -11,11 +11,12 @@ _BY_BEGIN_STRING = {version.begin_string: version for version in VERSIONS.values
 
 
 class Dictionary:
-    def __init__(self, file_names: list[str]) -> None:
+    def __init__(self, version_name: str) -> None:
+        version = VERSIONS[version_name]
         self.types: dict[str, str] = {}
         self.names: dict[int, str] = {}
         self._meanings: dict[tuple[int, str], str] = {}
-        for file_name in file_names:
+        for file_name in filter(None, (version.transport_dictionary, version.dictionary)):
             root = ET.parse(dictionary_path(file_name)).getroot()
             for message in root.iterfind("messages/message"):
                 self.types[message.attrib["msgtype"]] = message.attrib["name"]
@@ -30,11 +31,8 @@ class Dictionary:
         return self.types.get(value) if tag in (35, 372) else self._meanings.get((tag, value))
 
 
+load_dictionary = cache(Dictionary)
+
+
 def dictionary_of(entry: Entry) -> Dictionary:
     return load_dictionary(_BY_BEGIN_STRING.get(entry.fields.get(8, ""), FIX44).name)
-
-
-@cache
-def load_dictionary(version_name: str) -> Dictionary:
-    version = VERSIONS[version_name]
-    return Dictionary([name for name in (version.transport_dictionary, version.dictionary) if name])

@@ -2,20 +2,12 @@
 
 from collections.abc import Iterator
 
+from gateway.audit import wording
 from gateway.audit.blocks import BlockFilter
 from gateway.audit.causes import Request
 from gateway.audit.entries import Entry, EntryKind, on_the_wire
 from gateway.audit.queries import Messages, Page, Row
 from gateway.audit.search import HAS_TEXT, Search, needle, of_session
-from gateway.audit.wording import (
-    NEW_ORDERS,
-    event_of,
-    fields_of,
-    is_reject,
-    reason_of,
-    summary_of,
-    type_name,
-)
 from gateway.fix.wire.message import read_count
 from gateway.fix.wire.names import read_name
 
@@ -59,9 +51,9 @@ def message_row(search: Search, entry: Entry) -> Row:
         "direction": "in" if entry.kind is EntryKind.INBOUND else "out",
         "sequence": read_count(entry.fields.get(34, "")),
         "type": read_name(entry.name),
-        "name": type_name(entry),
-        "summary": summary_of(entry),
-        "reason": reason_of(entry),
+        "name": wording.type_name(entry),
+        "summary": wording.summary_of(entry),
+        "reason": wording.reason_of(entry),
         "order_id": read_count(entry.order_id or "") or None,
         "client_id": entry.client_id and read_name(entry.client_id),
         "symbol": entry.symbol and read_name(entry.symbol),
@@ -69,8 +61,8 @@ def message_row(search: Search, entry: Entry) -> Row:
 
 
 def _page(search: Search, asked: Messages, entries: Iterator[Entry], suffix: str = "") -> Page:
-    wanted = filter(is_reject, entries) if asked.rejected else entries
-    rows = (message_row(search, entry) | {"fields": fields_of(entry)} for entry in wanted)
+    wanted = filter(wording.is_reject, entries) if asked.rejected else entries
+    rows = (message_row(search, entry) | {"fields": wording.fields_of(entry)} for entry in wanted)
     return search.page(rows, asked.limit, suffix)
 
 
@@ -95,7 +87,7 @@ def _last_mention(
     for entry in _originals(search, asked, block_filter):
         if 37 in tags and entry.order_id == name:
             return entry
-        is_order = entry.order_id is not None or entry.name in NEW_ORDERS
+        is_order = entry.order_id is not None or entry.name in wording.NEW_ORDERS
         if 11 in tags and is_order and name in (entry.client_id, entry.target_id):
             return entry
     return None
@@ -114,7 +106,7 @@ def _of_order(
         ids = (entry.client_id, entry.target_id)
         if entry.order_id == order_id:
             known.update((entry.session, alias) for alias in ids if alias)
-            if entry.name == "8" and event_of(entry) == "0":
+            if entry.name == "8" and wording.event_of(entry) == "0":
                 first = entry.request
         elif not (name and name in ids) and (
             entry.order_id is not None or (entry.session, entry.target_id) not in known

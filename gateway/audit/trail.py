@@ -8,7 +8,7 @@ from typing import Any
 
 from gateway.audit.causes import entries_of
 from gateway.audit.entries import OPERATOR_ACTION, Entry, EntryKind, message_entry
-from gateway.journal.log import Log
+from gateway.journal.file_log import FileLog
 from gateway.journal.records import Turn
 from gateway.journal.recovery import read_turns
 from matching.query import ALLOWANCE_NS
@@ -25,7 +25,7 @@ class Query:
     symbol: str | None = None
 
 
-def read_trail(source: Log, query: Query) -> Iterator[Entry]:
+def read_trail(source: FileLog, query: Query) -> Iterator[Entry]:
     """Raises `JournalError` on coming to damage."""
     orders = None if query.order is None else _OrderFilter(source, query.order)
     symbols = None if query.symbol is None else _SymbolFilter(query.symbol)
@@ -113,7 +113,7 @@ class _SymbolFilter:
 class _OrderFilter:
     """The orders that have gone by a name. A ClOrdID may serve again in another session or day."""
 
-    def __init__(self, source: Log, name: str) -> None:
+    def __init__(self, source: FileLog, name: str) -> None:
         self._name = name
         named = _reports_with(source, 11, {name})
         self._order_ids = {name} | {entry.order_id for entry in named if entry.order_id}
@@ -132,7 +132,7 @@ class _OrderFilter:
         )
 
 
-def _reports_with(source: Log, tag: int, values: set[str]) -> Iterator[Entry]:
+def _reports_with(source: FileLog, tag: int, values: set[str]) -> Iterator[Entry]:
     """From all history, since an order may have been named outside the period asked for."""
     pattern = re.compile(f"\x01{tag}=(?:{'|'.join(map(re.escape, values))})\x01")
     for position, turn in read_turns(source, source.start):

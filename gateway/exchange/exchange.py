@@ -90,25 +90,15 @@ class Exchange:
         self.runtime = runtime
         self.counters = kept.counters
         self.faults = kept.faults
-        self.processor = CommandProcessor(history.engine, clock, history.time_ns)
-        self.venue = self.processor.venue
+        self.processor = processor = CommandProcessor(history.engine, clock, history.time_ns)
+        self.venue = processor.venue
         self.report_store = journal.report_store
+        wake, monotonic_ns = runtime.wake, runtime.monotonic_ns
         self._application = application = FixApplication(
-            self.processor,
-            self.report_store,
-            config.limits,
-            history.quarantined,
-            runtime.wake,
-            runtime.monotonic_ns,
+            processor, self.report_store, config.limits, history.quarantined, wake, monotonic_ns
         )
         self.acceptor = Acceptor(
-            config.comp_id,
-            config.limits,
-            application,
-            journal,
-            self.counters,
-            runtime.wake,
-            runtime.monotonic_ns,
+            config.comp_id, config.limits, application, journal, self.counters, wake, monotonic_ns
         )
         for session in (*config.sessions, *self._dropped_sessions()):
             application.add_session(self.acceptor.add_session(session))
@@ -116,12 +106,12 @@ class Exchange:
             journal, self.venue, runtime.background, runtime.snapshot_bytes
         )
         self.sequencer = Sequencer(
-            self.processor, self.acceptor, journal, self.checkpoints, self.counters, runtime.wake
+            processor, self.acceptor, journal, self.checkpoints, self.counters, wake
         )
-        self.processor.listeners.extend([application.observe, self.counters.observe])
-        self.processor.non_trading_listeners.extend([log_market_events, self.report_store.observe])
+        processor.listeners.extend([application.observe, self.counters.observe])
+        processor.non_trading_listeners.extend([log_market_events, self.report_store.observe])
         if config.log.level == "debug":
-            self.processor.listeners.append(log_order_events)
+            processor.listeners.append(log_order_events)
         self._bring_up_to_date(entries, is_new=is_new)
 
     def turn(self) -> None:
@@ -214,7 +204,7 @@ class Exchange:
         if not is_new:
             self._catch_up()
         if is_new or differs(self.venue.reference_data, reference_data):
-            while processor.engine.is_running:  # A day is run on the same reference data.
+            while processor.engine.is_running:  # Reference data cannot change in mid-run.
                 self.sequencer.turn_and_settle()
             for event in processor.submit(AdoptReferenceData(reference_data)):
                 if isinstance(event, ReferenceDataRejected):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date
+from functools import partial
 
 import structlog
 
@@ -75,14 +76,7 @@ class Checkpoints:
             )
             return b""
 
-        def finish(result: bytes | None) -> None:
-            self._finish(position, result is not None)
-            if result is None:
-                journal.report_store.note_failed_snapshot()
-            else:
-                journal.report_store.note_snapshot(last_run, reports)
-
-        background.run(write, finish)
+        background.run(write, partial(self._finish, position, last_run, reports))
 
     def abandon(self) -> None:
         """The one that was being written, if any, has been stopped."""
@@ -93,14 +87,17 @@ class Checkpoints:
             with suppress(OSError):
                 self._journal.snapshots.remove_drafts()
 
-    def _finish(self, position: int, written: bool) -> None:
+    def _finish(
+        self, position: int, last_run: date | None, reports: dict[str, int], result: bytes | None
+    ) -> None:
         self._running = False
         journal, snapshots = self._journal, self._journal.snapshots
-        if not written:
+        if result is None:
             # The log still holds everything, so trading carries on; only a restart gets slower.
             self.failures += 1
             log.error("snapshot_failed", file=snapshots.where(position))
             snapshots.remove_drafts()
+            journal.report_store.note_failed_snapshot()
             return
         snapshots.publish(position)
         journal.history.position = position
@@ -111,6 +108,7 @@ class Checkpoints:
         if len(positions) >= SNAPSHOTS_KEPT:
             journal.log.retire(positions[-SNAPSHOTS_KEPT])
         journal.index.remove_unused_files()
+        journal.report_store.note_snapshot(last_run, reports)
 
 
 def _days_of(venue: Venue) -> tuple[date, date | None]:

@@ -24,6 +24,7 @@ SEGMENT_BYTES = 64 * 1024 * 1024
 RESTORE = "restore the data folder from a backup; nothing has been changed"
 
 T = TypeVar("T")
+Committed = Callable[[int], None]  # It is given the position of a record that has become safe.
 
 log = structlog.get_logger()
 
@@ -39,7 +40,7 @@ class FileLog:
     ) -> None:
         """Without a `writer`, each record is committed as it is appended."""
         self._writer = writer
-        self._in_flight: tuple[Future[None], bytes, Callable[[int], None]] | None = None
+        self._in_flight: tuple[Future[None], bytes, Committed] | None = None
         self._disk = disk
         self.sync = sync
         self._segment_bytes = segment_bytes
@@ -48,12 +49,13 @@ class FileLog:
         self._segments = find_segments(disk, ARCHIVE) | live
         self._starts = sorted(self._segments)
         self._read_from = 0
-        self.end = 0
+        self.end = 0  # After the last committed record, once `records` has been read through.
 
     # Reading
 
     @property
     def start(self) -> int:
+        """The earliest position from which the log is still unbroken."""
         unbroken = self._starts[-1] if self._starts else 0
         for earlier in reversed(self._starts[:-1]):
             if earlier + self._size(earlier) != unbroken:
@@ -62,10 +64,12 @@ class FileLog:
         return unbroken
 
     def where(self, position: int) -> str:
+        """The place of a record, for an operator."""
         start = self._start_of(position)
         return f"{self._disk.where(self._segments[start])}, offset {position - start}"
 
     def records(self, start: int) -> Iterator[tuple[int, bytes]]:
+        """Each record from `start` on, with its position. Raises `JournalError` at damage."""
         self.end = self._read_from = start
         if not self._reaches(start):
             raise self._missing(start)
@@ -77,6 +81,7 @@ class FileLog:
             raise self._missing(self.end if self._starts else 0)
 
     def check(self, position: int) -> None:
+        """Raise `JournalError` if a record before `position`, and not yet retired, is damaged."""
         live = [start for start in self._starts if self._segments[start].startswith(LIVE)]
         if not live or live[0] >= position:
             return
@@ -88,6 +93,7 @@ class FileLog:
             raise JournalError(f"{self.where(self.end)}: the record is damaged; {RESTORE}")
 
     def read(self, position: int) -> bytes | None:
+        """One record, or None if it is no longer kept."""
         if not self._reaches(position):
             return None
         start = self._start_of(position)
@@ -183,6 +189,7 @@ class FileLog:
     # Writing
 
     def open_for_append(self) -> None:
+        """Call once `records` has been read through."""
         if not self._starts:
             self._start_segment()
             return
@@ -210,15 +217,43 @@ class FileLog:
         if self._newest != start:
             write_whole(self._disk, NEWEST, b"%d\n" % start)
 
-    def append(
-        self,
-        record: bytes,
-        committed: Callable[[int], None],
-        *,
-        more_to_come: bool = False,
-        version: int | None = None,
+    def append(self, record: bytes, committed: Committed, *, more_to_come: bool = False) -> None:
+        """Call `committed` when the record is safe, and in order.
+
+        That is now, or in a later call of `append`, `collect` or `settle`. A log that has put it
+        off wakes the loop once it is safe. `more_to_come` says that the loop has work meanwhile.
+        """
+        self._append(record, committed, more_to_come=more_to_come)
+
+    def copy(self, record: bytes, version: int) -> None:
+        """Append another node's record in the same bytes, since nodes compare their logs."""
+        self._append(record, lambda _: None, version, more_to_come=False)
+
+    def collect(self) -> None:
+        """Commit the records that have become safe, without waiting for others."""
+        if self._in_flight is not None and self._in_flight[0].done():
+            self._finish_write()
+
+    def settle(self) -> None:
+        """Wait until every record is committed."""
+        self._finish_write()
+
+    def flush(self) -> None:
+        """Make everything committed durable, even with `sync` off."""
+        self._disk.sync(self._segments[self._starts[-1]])
+
+    def retire(self, position: int) -> None:
+        """No restart will need the records before `position` again."""
+        for start in self._starts[: bisect_right(self._starts, position) - 1]:
+            name, archived = self._segments[start], segment_name(ARCHIVE, start)
+            if name != archived:
+                self._disk.rename(name, archived)
+                self._segments[start] = archived
+
+    def _append(
+        self, record: bytes, committed: Committed, version: int | None = None, *, more_to_come: bool
     ) -> None:
-        self.settle()  # Only the last record may ever be torn.
+        self._finish_write()  # Only the last record may ever be torn.
         try:
             if self.end - self._starts[-1] >= self._segment_bytes:
                 self.flush()
@@ -233,15 +268,7 @@ class FileLog:
             raise self._unwritable(error) from error
         self._commit(record, committed)
 
-    def copy(self, record: bytes, version: int) -> None:
-        """Append another node's record in the same bytes, since nodes compare their logs."""
-        self.append(record, lambda _: None, version=version)
-
-    def collect(self) -> None:
-        if self._in_flight is not None and self._in_flight[0].done():
-            self.settle()
-
-    def settle(self) -> None:
+    def _finish_write(self) -> None:
         if self._in_flight is not None:
             writing, record, committed = self._in_flight
             try:
@@ -251,22 +278,12 @@ class FileLog:
             self._in_flight = None
             self._commit(record, committed)
 
-    def flush(self) -> None:
-        self._disk.sync(self._segments[self._starts[-1]])
-
-    def retire(self, position: int) -> None:
-        for start in self._starts[: bisect_right(self._starts, position) - 1]:
-            name, archived = self._segments[start], segment_name(ARCHIVE, start)
-            if name != archived:
-                self._disk.rename(name, archived)
-                self._segments[start] = archived
-
     def _write(self, name: str, record: bytes, version: int | None, disk: Disk) -> None:
         disk.append(name, envelop(record, self.end, version))
         if self.sync:
             disk.sync(name)
 
-    def _commit(self, record: bytes, committed: Callable[[int], None]) -> None:
+    def _commit(self, record: bytes, committed: Committed) -> None:
         position = self.end
         self.end += HEADER_BYTES + len(record)
         committed(position)

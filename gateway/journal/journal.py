@@ -7,7 +7,7 @@ import structlog
 
 from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
-from gateway.journal.log import Log
+from gateway.journal.file_log import FileLog
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Quarantine, Span, Turn
@@ -23,7 +23,7 @@ log = structlog.get_logger()
 
 
 class Journal:
-    def __init__(self, disk: Disk, source: Log) -> None:
+    def __init__(self, disk: Disk, source: FileLog) -> None:
         """Recover. Raises `JournalError`, having written nothing, if the history is not whole."""
         self.log = source
         self.snapshots = SnapshotStore(disk)

@@ -14,22 +14,26 @@ _WORDS: Final[dict[object, str]] = {
 
 def row_of(command: Command, time_ns: int) -> tuple[Any, ...]:
     """As `command_row` gives it."""
-    if not isinstance(command, EnterOrder):
-        return command_row(command, time_ns)
-    far_effect = command.far_effect
+    if isinstance(command, EnterOrder):
+        return _new_order_row(command, time_ns)
+    return command_row(command, time_ns)
+
+
+def _new_order_row(order: EnterOrder, time_ns: int) -> tuple[Any, ...]:
+    far_effect = order.far_effect
     return (
         "enter",
         time_ns,
-        command.trader,
-        command.client_id,
-        command.account,
-        command.symbol,
-        _WORDS[command.side],
-        command.price,
-        command.lots,
-        _WORDS[command.time_in_force],
-        _WORDS[command.effect],
+        order.trader,
+        order.client_id,
+        order.account,
+        order.symbol,
+        _WORDS[order.side],
+        order.price,
+        order.lots,
+        _WORDS[order.time_in_force],
+        _WORDS[order.effect],
         None if far_effect is None else _WORDS[far_effect],
-        command.good_till,
-        command.customer,
+        order.good_till,
+        order.customer,
     )

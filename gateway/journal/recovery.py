@@ -1,7 +1,7 @@
 """Rebuilding the exchange from a snapshot and the turns after it. Nothing here writes."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import msgspec
@@ -9,7 +9,7 @@ import structlog
 
 from gateway.journal.command_rows import read_command
 from gateway.journal.digests import Decisions
-from gateway.journal.log import Log
+from gateway.journal.file_log import FileLog
 from gateway.journal.member_registry import MemberRegistry
 from gateway.journal.packing import unpack
 from gateway.journal.records import Quarantine, SessionState, Turn
@@ -52,7 +52,7 @@ class History:
         self.quarantined += turn.quarantined
         self.registry.enter(turn.registry)
 
-    def replay(self, turn: Turn, source: Log, position: int) -> None:
+    def replay(self, turn: Turn, source: FileLog, position: int) -> None:
         self.note(turn)
         decisions = Decisions()
         try:
@@ -80,29 +80,26 @@ def load_snapshot(store: SnapshotStore, positions: list[int]) -> History:
     bad: list[int] = []
     for position in positions:
         try:
-            history = _restore(store, position)
+            return replace(_restore(store, position), bad_snapshots=bad)
         except BadSnapshotError as error:
             log.warning("snapshot_skipped", file=store.where(position), cause=str(error))
             bad.append(position)
-        else:
-            history.bad_snapshots = bad
-            return history
     return History(bad_snapshots=bad)
 
 
-def read_turn(record: bytes, source: Log, position: int) -> Turn:
+def read_turn(record: bytes, source: FileLog, position: int) -> Turn:
     try:
         return unpack(record, Turn)
     except msgspec.DecodeError as error:
         raise _diverged(source.where(position), f"it cannot be read: {error}") from error
 
 
-def read_turns(source: Log, start: int) -> Iterator[tuple[int, Turn]]:
+def read_turns(source: FileLog, start: int) -> Iterator[tuple[int, Turn]]:
     for position, record in source.records(start):
         yield position, read_turn(record, source, position)
 
 
-def replay(source: Log, history: History) -> Iterator[tuple[int, Turn]]:
+def replay(source: FileLog, history: History) -> Iterator[tuple[int, Turn]]:
     """Bring `history` up to the end of the log, giving each turn once it has been checked."""
     for position, turn in read_turns(source, history.position):
         history.replay(turn, source, position)

@@ -45,19 +45,10 @@ def verify(disk: Disk) -> Verification | None:
         )
     if history.engine is None:
         return None
-    venue = history.engine.venue
-    offset_s = venue.schedule.utc_offset_s(history.time_ns)
-    digest = state_digest(venue)
+    venue, time_ns, registry = history.engine.venue, history.time_ns, history.registry
+    digest, offset_s = state_digest(venue), venue.schedule.utc_offset_s(time_ns)
     return Verification(
-        digest,
-        history.time_ns,
-        offset_s,
-        turns,
-        commands,
-        checked,
-        start == 0,
-        source.end,
-        history.registry,
+        digest, time_ns, offset_s, turns, commands, checked, start == 0, source.end, registry
     )
 
 

@@ -42,7 +42,7 @@ async def close_stream(replica: Replica, text: str) -> bool:
 
 
 async def _take_lease(replica: Replica) -> Publisher | None:
-    """If that succeeds, a publisher that carries on from where the replica has read to."""
+    """If that succeeds, a publisher that carries on from the last valid message."""
     revision, replica.lease_monitor.vacant_revision = replica.lease_monitor.vacant_revision, None
     if revision is None:
         return None

@@ -6,11 +6,9 @@ import socket
 from gateway.config.tables import JournalConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk, write_whole
-from gateway.journal.file_log import FileLog
 from gateway.replication import folder
 from gateway.replication.election import close_stream
 from gateway.replication.follower import moved_out
-from gateway.replication.jetstream import retrying
 from gateway.replication.publisher import Deposed
 from gateway.replication.replica import Replica
 from gateway.system.errors import UsageError
@@ -21,10 +19,10 @@ SIGNATURE = "leaving"
 async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
     """Bring the folder up to date, close the stream, and make the folder a file journal."""
     status = NodeStatus(config.node or socket.gethostname(), config.stream or "")
-    replica = Replica(config, disk, lambda: FileLog(disk), status)
+    replica = Replica(config, disk, status)
     try:
         await replica.nats_thread.run(replica.stream.open())
-        _, index = await replica.nats_thread.run(retrying(replica.archive.read_index))
+        _, index = await replica.ask(replica.archive.read_index)
         if index is None or not index.points:
             raise UsageError(f"journal.stream: the stream {config.stream} holds no journal")
         replica.load()

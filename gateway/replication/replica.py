@@ -12,9 +12,9 @@ import structlog
 from gateway.config.tables import JournalConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk
-from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
+from gateway.journal.writer import JournalWriter
 from gateway.replication import folder
 from gateway.replication.fenced_log import ORIGIN, Bookmark
 from gateway.replication.follower import Follower
@@ -44,8 +44,8 @@ class Replica:
         self,
         config: JournalConfig,
         disk: LocalDisk,
-        open_mirror: Callable[[], FileLog],
         status: NodeStatus,
+        new_writer: Callable[[], JournalWriter | None] = lambda: None,
     ) -> None:
         self.nats_thread = NatsThread()
         self.stream = JetStream(config)
@@ -54,11 +54,14 @@ class Replica:
         self.uploaded = 0  # The position that the object store is known to reach.
         self._config = config
         self._disk = disk
-        self._open_mirror = open_mirror
+        self._new_writer = new_writer
         self._monitoring: Future[None] | None = None
         self._flushed_s = time.monotonic()
         self._is_matched = False
         folder.drop_unfinished_download(disk)
+
+    async def ask(self, question: Callable[[], Awaitable[T]]) -> T:
+        return await self.nats_thread.run(retrying(question))
 
     async def close(self) -> None:
         await self.nats_thread.run(self.stream.close())
@@ -66,13 +69,12 @@ class Replica:
 
     def load(self) -> None:
         """Recover from the folder, as a standby."""
-        self.log = ReplicatedLog(self._open_mirror())
-        self.log.mirror.sync = False  # It tells no client anything, and the stream has it all.
+        self.log = ReplicatedLog(self._disk, self._new_writer())
         self.journal = Journal(self._disk, self.log)
 
     def lead(self, leader_term: LeaderTerm) -> None:
         self.log.flush()
-        self.log.leader_term, self.log.mirror.sync = leader_term, self._config.sync
+        self.log.leader_term, self.log.sync = leader_term, self._config.sync
 
     def reload(self) -> Journal:
         """Recover from the folder after a fault, and carry on as the primary."""
@@ -85,7 +87,7 @@ class Replica:
 
     async def join(self, before_restoring: Callable[[], None] = lambda: None) -> None:
         """Find the folder's place in the stream. If it is restored, `journal` is a new one."""
-        first, _ = await self._ask(self.stream.bounds)  # First, as a purge follows a new index.
+        first, _ = await self.ask(self.stream.bounds)  # First, as a purge follows a new index.
         listed = await self._resume_points()
         points = [point for point in listed if point.bookmark.sequence + 1 >= first]
         if not points:
@@ -95,7 +97,7 @@ class Replica:
             before_restoring()
             usable = [await self._restore()]
         start = usable[-1]
-        ours = fingerprint(self.log.mirror, start.bookmark.position)
+        ours = fingerprint(self.log, start.bookmark.position)
         if None not in (ours, start.fingerprint) and ours != start.fingerprint:
             raise self._foreign(start.bookmark.position)
         self.uploaded, self.log.bookmark = points[-1].bookmark.position, start.bookmark
@@ -124,7 +126,7 @@ class Replica:
             position = self.log.bookmark.position
             if position == self.log.end:
                 self._note_matched()
-                self.log.mirror.copy(record, version)
+                self.log.copy(record, version)
                 on_turn(self.journal.follow(record, position))
             elif position >= self.log.start and self.log.read(position) != record:
                 raise self._foreign(position)
@@ -159,7 +161,7 @@ class Replica:
         """A stream with no history takes this folder's."""
         warn_at = 0.0
         while True:
-            _, index = await self._ask(self.archive.read_index)
+            _, index = await self.ask(self.archive.read_index)
             if index is not None and index.points:
                 return index.points
             is_empty, earlier = self.log.end == 0, folder.stream_of(self._disk)
@@ -170,11 +172,11 @@ class Replica:
                     "'When the stream is lost' in docs/clustering.md"
                 )
             if index is None:
-                await self._ask(partial(self.archive.create_index, is_empty=is_empty))
+                await self.ask(partial(self.archive.create_index, is_empty=is_empty))
                 log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
-                await self._ask(partial(self.archive.store, self.upload()))
+                await self.ask(partial(self.archive.store, self.upload()))
                 log.info("journal_moved_to_stream", stream=self.stream.name)
             else:
                 if time.monotonic() >= warn_at:
@@ -197,15 +199,12 @@ class Replica:
             await self.archive.restore(index.points[-1])
             return index.points[-1]
 
-        point = await self._ask(download)
+        point = await self.ask(download)
         folder.mark(disk, self.stream.name)
         folder.end_restoring(disk)
         self.load()
         log.info("restored_from_object_store", position=point.bookmark.position)
         return point
-
-    async def _ask(self, question: Callable[[], Awaitable[T]]) -> T:
-        return await self.nats_thread.run(retrying(question))
 
     def _foreign(self, position: int) -> UsageError:
         return UsageError(

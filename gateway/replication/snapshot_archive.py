@@ -117,7 +117,7 @@ class SnapshotArchive:
             raise Unavailable("another node has uploaded meanwhile")
         await stream.purge_before(kept[0].bookmark.sequence)
         # A standby may be half-way through fetching the earlier manifest.
-        wanted = {piece for each in (earlier, manifest) for _, _, piece in each.pieces()}
+        wanted = {piece for _, _, piece in (*earlier.pieces(), *manifest.pieces())}
         for name in present - wanted - {_manifest_name(point.bookmark) for point in kept[-2:]}:
             await stream.delete(name)
 

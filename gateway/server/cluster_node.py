@@ -79,8 +79,8 @@ class Node:
         self._loop = asyncio.get_running_loop()
         name = config.journal.node or f"{socket.gethostname()}:{self._fix_address.port}"
         self._status = NodeStatus(name, config.journal.stream or "", self._switch_over)
-        self._runner = runner = LoopRunner(config, disk, self._status)
-        self._replica = Replica(config.journal, disk, runner.open_log, self._status)
+        self._runner = LoopRunner(config, disk, self._status)
+        self._replica = Replica(config.journal, disk, self._status, self._runner.new_writer)
         self._role: _Following | _Leading = _Following()
 
     async def run(self) -> None:

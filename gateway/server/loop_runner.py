@@ -16,7 +16,6 @@ from gateway.exchange.exchange import Exchange, Runtime, open_exchange
 from gateway.exchange.node_status import NodeStatus
 from gateway.fix.acceptor import Acceptor
 from gateway.journal.disk import LocalDisk
-from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.journal.writer import JournalWriter
 from gateway.pipeline.faults import Fault
@@ -60,11 +59,11 @@ class LoopRunner:
 
     # Starting
 
-    def open_log(self) -> FileLog:
+    def new_writer(self) -> JournalWriter:
         if self._writer is not None:
             self._writer.close()  # Recovery replaces the file that it holds open.
         self._writer = JournalWriter(self._disk.root, self.wake_from_thread)
-        return FileLog(self._disk, sync=self._config.journal.sync, writer=self._writer)
+        return self._writer
 
     def open(self, open_journal: Callable[[], Journal], recovered: Journal | None = None) -> None:
         """Trade on the journal. `recovered` spares it the first recovery."""
@@ -188,12 +187,3 @@ class LoopRunner:
         self._is_polling = time.perf_counter() < self._awake_until
         if self._is_polling:
             self._loop.call_soon(self._poll)
-
-
-async def first_of(*events: asyncio.Event) -> None:
-    waits = [asyncio.create_task(event.wait()) for event in events]
-    try:
-        await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for wait in waits:
-            wait.cancel()

@@ -1,5 +1,6 @@
 """The exchange as a process: its data folder, its ports, and its life from start to stop."""
 
+import asyncio
 import errno
 import resource
 import socket
@@ -9,10 +10,11 @@ import uvloop
 
 from gateway.config import Config
 from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
 from gateway.journal.journal import Journal
 from gateway.replication import require_nats
 from gateway.replication.folder import refuse_a_copy
-from gateway.server.loop_runner import STOPPING, LoopRunner, first_of
+from gateway.server.loop_runner import STOPPING, LoopRunner
 from gateway.server.sockets import bind, bound_address, listen, serve_fix
 from gateway.system.errors import JournalError
 from gateway.system.logs import announce
@@ -47,11 +49,13 @@ async def _run_alone(
     config: Config, disk: LocalDisk, fix: socket.socket, admin: socket.socket
 ) -> None:
     refuse_a_copy(disk)
+    sync = config.journal.sync
     with closing(LoopRunner(config, disk)) as runner:
-        runner.open(lambda: Journal(disk, runner.open_log()))
+        runner.open(lambda: Journal(disk, FileLog(disk, sync=sync, writer=runner.new_writer())))
         listener = await serve_fix(fix, config.fix, runner.acceptor)
         admin_server = runner.open_admin(admin, bound_address(fix))
-        await first_of(runner.stopping, runner.failed)
+        endings = [asyncio.create_task(event.wait()) for event in (runner.stopping, runner.failed)]
+        await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
         listener.close()
         runner.check()
         await runner.log_everyone_out(STOPPING)

@@ -1,4 +1,4 @@
-"""`ExchangeProcess` and `Client` as the FIX harness uses them, on a rig: no process, socket or thread.
+"""`ExchangeProcess` and `Client` for the FIX harness, on a rig: no process, socket or thread.
 
 The bytes are the real ones both ways, and the admin API is the real application.
 """

@@ -26,7 +26,7 @@ def corrupt_bytes(random, content, tokens=(b"\x00", b"\xff" * 4)):
             case 4:
                 content[offset:end] = random.choice(tokens)
             case _ if random.random() < 0.3:
-                del content[at:]
+                del content[offset:]
     return bytes(content)
 
 

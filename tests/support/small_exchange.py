@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gateway.cli import main as cli
 from gateway.journal import disk
-from gateway.server import loop_runner
+from gateway.server import loop_runner, single_node
 from tests.support.forked_exchange import ForkedExchange
 
 SEGMENT_BYTES = 8_000
@@ -36,6 +36,6 @@ if __name__ == "__main__":
     elif marker := os.environ.get("SYNCS_FAIL"):
         disk._sync_file = partial(_sync_unless, Path(marker), disk._sync_file)
     else:
-        loop_runner.FileLog = partial(loop_runner.FileLog, segment_bytes=SEGMENT_BYTES)
+        single_node.FileLog = partial(single_node.FileLog, segment_bytes=SEGMENT_BYTES)
         loop_runner.Runtime = partial(loop_runner.Runtime, snapshot_bytes=SNAPSHOT_BYTES)
     cli.main()

@@ -8,7 +8,6 @@ import pytest
 
 from gateway.journal.disk import LocalDisk
 from gateway.journal.envelope import HEADER_BYTES, envelop
-from gateway.journal.file_log import FileLog
 from gateway.journal.writer import JournalWriter
 from gateway.pipeline.faults import Fault
 from gateway.replication.compression import compress
@@ -76,7 +75,7 @@ def test_a_fault_in_one_turns_output_costs_the_copy_no_later_record(tmp_path):
         raise Fault
 
     with closing(JournalWriter(tmp_path, lambda: None)) as writer:
-        log, positions = ReplicatedLog(FileLog(LocalDisk(tmp_path), writer=writer)), []
+        log, positions = ReplicatedLog(LocalDisk(tmp_path), writer), []
         log.open_for_append()
         log.leader_term = PromptLeaderTerm()
         log.append(b"1", fail)
