@@ -1,4 +1,4 @@
-// Measures on contracts and trades.
+// Actions on contracts and trades.
 
 import { post } from "../core/api.js";
 import { counted, figure } from "../core/format.js";
@@ -54,7 +54,7 @@ export const setBasePrice = ({ symbol, base_price, tick }) => ({
 export const setLimitWidth = (contracts) => ({
   title: "Set the width of the price limits",
   verb: "Set width",
-  audience: EVERY_SESSION,
+  toldTo: EVERY_SESSION,
   fields: [
     scopeField(contracts),
     { name: "width", label: "Width", hint: "From the base price to each limit." },
@@ -71,7 +71,7 @@ export const setLimitWidth = (contracts) => ({
 export const restoreLimitWidth = (scope) => ({
   title: `Restore the limits of ${reach(scope)}`,
   verb: "Restore",
-  audience: EVERY_SESSION,
+  toldTo: EVERY_SESSION,
   effect: () => "The rulebook's width applies again. Resting orders outside it are cancelled.",
   async perform({ reason }) {
     await post("limit-width", { ...scope, restore: true, reason });

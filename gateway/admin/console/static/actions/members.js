@@ -1,4 +1,4 @@
-// Measures on sessions and participants.
+// Actions on sessions and participants.
 
 import { post } from "../core/api.js";
 import { counted, terms, words } from "../core/format.js";
@@ -32,7 +32,7 @@ export const enable = ({ session }) => ({
 export const suspend = (participant) => ({
   title: `Suspend ${participant}`,
   verb: "Suspend",
-  audience: OWN_SESSIONS,
+  toldTo: OWN_SESSIONS,
   isGrave: true,
   fields: [
     {
@@ -54,15 +54,15 @@ export const suspend = (participant) => ({
   },
 });
 
-export const lift = (ruling) => ({
-  title: `Lift ruling ${ruling.number}`,
+export const lift = (restriction) => ({
+  title: `Lift restriction ${restriction.number}`,
   verb: "Lift",
-  audience: ruling.measure === "Suspend" && OWN_SESSIONS,
+  toldTo: restriction.measure === "Suspend" && OWN_SESSIONS,
   effect: () =>
-    `“${words(ruling.measure)}: ${terms(ruling.terms)}” ends now. ` +
+    `“${words(restriction.measure)}: ${terms(restriction.terms)}” ends now. ` +
     "Orders that it cancelled do not come back.",
   async perform({ reason }) {
-    await post("lift", { number: ruling.number, reason });
-    return `Lifted ruling ${ruling.number}.`;
+    await post("lift", { number: restriction.number, reason });
+    return `Lifted restriction ${restriction.number}.`;
   },
 });

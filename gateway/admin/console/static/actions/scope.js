@@ -1,4 +1,4 @@
-// How far a measure reaches. A choice in a list holds its scope as JSON.
+// How far an action reaches. A choice in a list holds its scope as JSON.
 
 /** A scope in words. */
 export function reach(scope) {

@@ -16,7 +16,7 @@ export class Refusal extends Error {
 export class Unreachable extends Error {}
 
 export function get(path, query) {
-  return call(path, query, { signal: AbortSignal.timeout(READ_TIMEOUT_MS) }, (at) => at.json());
+  return call(path, query, { signal: AbortSignal.timeout(READ_TIMEOUT_MS) }, (got) => got.json());
 }
 
 /** As `get`, for what may not be there: a refusal is the answer's `refused`. */

@@ -120,8 +120,8 @@ function settlementPrices({ clearing, day, prices, symbols }) {
 }
 
 function statements({ day, statements }, query) {
-  const rows = (statements ?? []).filter((at) =>
-    fits(query.find, at.participant, at.account, at.name),
+  const rows = (statements ?? []).filter((row) =>
+    fits(query.find, row.participant, row.account, row.name),
   );
   // Accounts with nothing to show go last.
   const isIdle = (row) => [...VARIATIONS, ...MARGINS].every((key) => !sign(row[key]));
@@ -129,7 +129,7 @@ function statements({ day, statements }, query) {
   const variations = VARIATIONS.filter(
     (key) => key !== "final_settlement" || rows.some((row) => sign(row[key])),
   );
-  const totals = [...VARIATIONS, ...MARGINS].map((key) => [key, sum(rows.map((at) => at[key]))]);
+  const totals = [...VARIATIONS, ...MARGINS].map((key) => [key, sum(rows.map((row) => row[key]))]);
   const whole = ({ participant }) =>
     participant &&
     csvButton(at`statement/${day}/${participant}`, `statement-${day}-${participant}`);
@@ -161,10 +161,12 @@ function payments({ day, payments, issued }, query) {
   const ended = issued
     .filter(({ payment }) => !unsettled.has(payment))
     .map((row) => (row.state === "due" ? { ...row, state: "no longer due" } : row));
-  const rows = [...payments, ...ended].filter((at) => fits(query.find, at.participant, at.account));
+  const rows = [...payments, ...ended].filter((row) =>
+    fits(query.find, row.participant, row.account),
+  );
   const columns = [
     column("Payment", "payment", "number"),
-    column("State", (at) => mark(words(at.state), PAYMENT_TONES[at.state] ?? "idle")),
+    column("State", (row) => mark(words(row.state), PAYMENT_TONES[row.state] ?? "idle")),
     column("Kind", ({ kind }) => words(kind)),
     column("Participant", "participant"),
     column("For", ({ account, pool }) => account || words(pool), "fill"),
@@ -180,17 +182,17 @@ function payments({ day, payments, issued }, query) {
 
 function cases(all) {
   const pending = all.filter(({ outcome }) => outcome === "pending");
-  const isOurs = (at) => at.awaits_approval && !at.awaits.length;
+  const isOurs = (row) => row.awaits_approval && !row.awaits.length;
   const decide = (filing) => [
     isOurs(filing) && actionButton("Approve", () => approve(filing)),
     actionButton("Reject", () => reject(filing)),
   ];
   const columns = [
     column("Case", "case", "number"),
-    column("Awaits", (at) => (isOurs(at) ? mark("Approval", "wait") : at.awaits.join(", "))),
+    column("Awaits", (row) => (isOurs(row) ? mark("Approval", "wait") : row.awaits.join(", "))),
     column(
       "Filing",
-      (at) => words(at.filing) + (at.terms.kind ? ` (${at.terms.kind})` : ""),
+      (row) => words(row.filing) + (row.terms.kind ? ` (${row.terms.kind})` : ""),
       "fill",
     ),
     column("Filer", "filer"),

@@ -13,7 +13,7 @@ import { feedNote, follow } from "../parts/feed.js";
 import { choiceFilter, filters } from "../parts/filters.js";
 import { ladder, LEVELS } from "../parts/ladder.js";
 import { change, phaseMark, phaseNote, sideMark } from "../parts/marks.js";
-import { measuresInForce } from "../parts/measures.js";
+import { overridesInForce } from "../parts/overrides.js";
 import { facts, panel } from "../parts/panel.js";
 import { column, figures, table } from "../parts/table.js";
 
@@ -42,9 +42,9 @@ async function load(query) {
     contracts,
     contract,
     chart,
-    tape: await follow(["trades", symbol], () => ({ trades: chart.trades })),
+    latest: await follow(["trades", symbol], () => ({ trades: chart.trades })),
     book: await get(at`depth/${symbol}`, { levels: LEVELS }),
-    measures: await get("measures"),
+    overrides: await get("measures"),
   };
 }
 
@@ -73,11 +73,11 @@ function view(loaded, query) {
   ];
 }
 
-function summary(picker, { contract, measures }) {
+function summary(picker, { contract, overrides }) {
   const { symbol, product, tick, lower_limit, upper_limit } = contract;
   const covers = (scope) =>
     (scope.symbol ?? symbol) === symbol && (scope.product ?? product) === product;
-  const halts = contract.phase === "CONTINUOUS" ? [] : measures.halts.filter(covers);
+  const halts = contract.phase === "CONTINUOUS" ? [] : overrides.halts.filter(covers);
   return h(
     "section.strip",
     null,
@@ -108,11 +108,11 @@ function summary(picker, { contract, measures }) {
       ["Tick", tick],
       ["Last trading day", contract.last_trading_day],
     ]),
-    measuresInForce({ halts, limit_widths: measures.limit_widths.filter(covers) }),
+    overridesInForce({ halts, limit_widths: overrides.limit_widths.filter(covers) }),
   );
 }
 
-function trades({ contract: { symbol, tick }, tape }) {
+function trades({ contract: { symbol, tick }, latest }) {
   const taker = (trade) => (trade.spread_leg ? "Leg" : sideMark(trade.aggressor) || "Auction");
   const revise = (trade) => [
     !trade.spread_leg && actionButton("Correct", () => correct(symbol, trade)),
@@ -128,8 +128,8 @@ function trades({ contract: { symbol, tick }, tape }) {
   ];
   return panel(
     "Trades",
-    { note: feedNote(tape), style: "feed" },
-    table(columns, tape.trades, { key: "trade_id", empty: "No trade yet in this trading day." }),
+    { note: feedNote(latest), style: "feed" },
+    table(columns, latest.trades, { key: "trade_id", empty: "No trade yet in this trading day." }),
   );
 }
 

@@ -11,7 +11,7 @@ import { linkTo } from "../core/route.js";
 import { actionButton } from "../parts/dialog.js";
 import { choiceFilter, filters, fits, flagFilter, textFilter } from "../parts/filters.js";
 import { change, phaseMark, phaseNote } from "../parts/marks.js";
-import { measuresInForce } from "../parts/measures.js";
+import { overridesInForce } from "../parts/overrides.js";
 import { facts, panel } from "../parts/panel.js";
 import { column, figures, prices, table } from "../parts/table.js";
 
@@ -28,11 +28,11 @@ const COLUMNS = [
   column("Contract", "symbol", "strong"),
   column(
     "Phase",
-    (at) => [phaseMark(at), h("span.note", { title: phaseNote(at) }, " ", phaseNote(at))],
+    (row) => [phaseMark(row), h("span.note", { title: phaseNote(row) }, " ", phaseNote(row))],
     "phase",
   ),
   prices("Last", "last_price", "strong"),
-  column("Change", (at) => change(at.change, at.tick), "number"),
+  column("Change", (row) => change(row.change, row.tick), "number"),
   figures("Lots", "bid_quantity", "dim"),
   prices("Bid", "bid", "buy"),
   prices("Ask", "ask", "sell"),
@@ -40,20 +40,20 @@ const COLUMNS = [
   prices("Open", "open", "wide"),
   prices("High", "high", "wide"),
   prices("Low", "low", "wide"),
-  figures("Volume", (at) => at.volume || null),
-  figures("Open int.", (at) => at.open_interest || null),
+  figures("Volume", (row) => row.volume || null),
+  figures("Open int.", (row) => row.open_interest || null),
   prices("Base", "base_price"),
   prices("Lower limit", "lower_limit", "dim"),
   column("", withinLimits),
-  column("Upper limit", (at) => figure(at.upper_limit, at.tick), "dim"),
+  column("Upper limit", (row) => figure(row.upper_limit, row.tick), "dim"),
   column("Last day", "last_trading_day", "dim wide"),
 ];
 
 async function load(query) {
   return {
-    board: await get("board"),
+    quotes: await get("board"),
     spreads: query.spreads ? await get("spreads") : [],
-    measures: await get("measures"),
+    overrides: await get("measures"),
   };
 }
 
@@ -64,11 +64,11 @@ function withinLimits({ last_price, lower_limit, upper_limit }) {
   return h("span.range", { share: Math.min(1, Math.max(0, share)) });
 }
 
-function view({ board, spreads, measures }, query) {
-  const all = [...board.contracts, ...spreads];
-  const rows = all.filter((at) => fits(query.find, at.symbol) && fits(query.phase, at.phase));
+function view({ quotes, spreads, overrides }, query) {
+  const all = [...quotes.contracts, ...spreads];
+  const rows = all.filter((row) => fits(query.find, row.symbol) && fits(query.phase, row.phase));
   const firsts = new Set(
-    rows.filter((at, index) => index && at.product !== rows[index - 1].product),
+    rows.filter((row, index) => index && row.product !== rows[index - 1].product),
   );
   const tools = filters([
     textFilter("Find", "find", query),
@@ -76,7 +76,7 @@ function view({ board, spreads, measures }, query) {
     flagFilter("Spreads too", "spreads", query),
   ]);
   return [
-    summary(board, measures),
+    summary(quotes, overrides),
     panel(
       "Contracts",
       { note: rows.length < all.length ? `${rows.length} of ${all.length}` : all.length, tools },
@@ -84,15 +84,16 @@ function view({ board, spreads, measures }, query) {
         key: "symbol",
         empty: "No contract fits.",
         link: ({ symbol }) => linkTo("contract", { symbol }),
-        style: (at) => `${at.phase === "HALTED" ? "alarm" : ""} ${firsts.has(at) ? "first" : ""}`,
+        style: (row) =>
+          `${row.phase === "HALTED" ? "alarm" : ""} ${firsts.has(row) ? "first" : ""}`,
       }),
     ),
   ];
 }
 
-function summary({ trading_day, contracts }, measures) {
-  const count = (phase) => contracts.filter((at) => at.phase === phase).length;
-  const total = (key) => figure(contracts.reduce((lots, at) => lots + at[key], 0));
+function summary({ trading_day, contracts }, overrides) {
+  const count = (phase) => contracts.filter((row) => row.phase === phase).length;
+  const total = (key) => figure(contracts.reduce((lots, row) => lots + row[key], 0));
   return h(
     "section.strip",
     null,
@@ -110,7 +111,7 @@ function summary({ trading_day, contracts }, measures) {
       actionButton("Announce", announce),
       actionButton("Import base prices", importBasePrices),
     ),
-    measuresInForce(measures),
+    overridesInForce(overrides),
   );
 }
 

@@ -1,4 +1,4 @@
-// The participants, and the rulings in force on them.
+// The participants, and the restrictions in force on them.
 
 import { importAccounts, importParticipants } from "../actions/imports.js";
 import { lift, suspend } from "../actions/members.js";
@@ -16,15 +16,15 @@ async function load() {
 }
 
 const view = (loaded, query) =>
-  stack(participants(loaded.participants, query), rulings(loaded.rulings));
+  stack(participants(loaded.participants, query), restrictions(loaded.rulings));
 
-function standing({ rulings, may_not_trade }) {
+function status({ rulings, may_not_trade }) {
   const extents = rulings
     .filter(({ measure }) => measure === "Suspend")
-    .map((at) => at.terms.within);
+    .map((restriction) => restriction.terms.within);
   if (extents.some((within) => !within.length)) return mark("Suspended", "bad");
   if (extents.length) return mark(`Suspended in ${extents.flat().join(", ")}`, "bad");
-  if (rulings.length) return mark("Under a ruling", "wait");
+  if (rulings.length) return mark("Restricted", "wait");
   const barred = Object.keys(may_not_trade);
   return barred.length ? mark(`Not in ${barred.join(", ")}`, "idle") : mark("May trade", "good");
 }
@@ -41,7 +41,7 @@ function participants(all, query) {
     column("Participant", "id", "strong"),
     column("Name", ({ name }) => quoted(name)),
     column("Type", ({ type }) => words(type), "dim"),
-    column("Standing", standing, "clip"),
+    column("Status", status, "clip"),
     column("Cleared by", ({ clearers }) => [...new Set(Object.values(clearers))].join(", ")),
     column("Accounts", ({ accounts }) => quoted(accounts.join(", ")), "fill"),
     column("", actions, "buttons"),
@@ -58,16 +58,16 @@ function participants(all, query) {
   );
 }
 
-function rulings(rows) {
+function restrictions(rows) {
   const columns = [
-    column("Ruling", "number", "number"),
-    column("Measure", ({ measure }) => words(measure)),
-    column("Terms", (ruling) => quoted(terms(ruling.terms)), "wrap"),
-    column("", (ruling) => actionButton("Lift", () => lift(ruling)), "buttons"),
+    column("Number", "number", "number"),
+    column("Restriction", ({ measure }) => words(measure)),
+    column("Terms", (restriction) => quoted(terms(restriction.terms)), "wrap"),
+    column("", (restriction) => actionButton("Lift", () => lift(restriction)), "buttons"),
   ];
   const empty = "No suspension, restriction or individual limit is in force.";
   return panel(
-    "Rulings in force",
+    "Restrictions in force",
     { style: "minor" },
     table(columns, rows, { key: "number", empty }),
   );

@@ -14,7 +14,7 @@ const NEAR_PERCENT = 80;
 
 const toneOf = ({ percent }) => (percent >= 100 ? "bad" : percent >= NEAR_PERCENT ? "wait" : "");
 
-function standing(row) {
+function status(row) {
   const room = row.limit - row.held - row.working;
   const text = room < 0 ? "Over the limit" : room === 0 ? "At the limit" : "Near the limit";
   return toneOf(row) && mark(text, toneOf(row));
@@ -39,7 +39,7 @@ const COLUMNS = [
   figures("Room", (row) => (row.limit === null ? null : row.limit - row.held - row.working)),
   column("Used", ({ percent }) => percent !== null && `${percent}%`, "number"),
   column("", meter),
-  column("Standing", standing),
+  column("Status", status),
   column("Limit from", (row) => (row.kind === "account" ? "The account's own" : row.source), "dim"),
 ];
 

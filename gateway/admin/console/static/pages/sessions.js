@@ -30,7 +30,7 @@ function view({ sessions, log }, query) {
   );
 }
 
-function standing({ disabled, logged_on }) {
+function sessionState({ disabled, logged_on }) {
   if (!disabled) return logged_on ? mark("Logged on", "good") : mark("Logged off", "idle");
   const why = `by ${disabled.operator}, ${dayAndTime(disabled.time)}: ${disabled.reason}`;
   return [mark("Disabled", "bad"), " ", h("span.note", null, quoted(why))];
@@ -48,7 +48,7 @@ function sessionList(sessions, query) {
   ];
   const columns = [
     column("Session", "session", "strong"),
-    column("State", standing, "clip roomy"),
+    column("State", sessionState, "clip roomy"),
     column("Participant", "participant"),
     column("Role", ({ role }) => (role === "dma" ? "DMA" : words(role)), "dim"),
     column("Version", "version", "dim"),
@@ -86,7 +86,7 @@ function messageLog(sessions, log, query) {
   ];
   const tools = filters(
     [
-      choiceFilter("Session", "session", query.session, anyOf(sessions.map((at) => at.session))),
+      choiceFilter("Session", "session", query.session, anyOf(sessions.map((row) => row.session))),
       textFilter("ClOrdID or OrderID", "order", query),
       flagFilter("Only rejects", "rejected", query),
     ],

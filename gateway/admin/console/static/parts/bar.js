@@ -23,7 +23,7 @@ export function bar(current, isLive, signOut) {
     h("h1", null, "zaraba", status && h("span.note", null, whichExchange(status))),
     h("nav", { "aria-label": "Pages" }, PAGES.map(tab)),
     h(
-      "div.standing",
+      "div.status",
       null,
       status?.role === "standby" && mark("Standby", "wait"),
       status && (isLive ? mark("Live", "good") : mark("Stale", "bad")),

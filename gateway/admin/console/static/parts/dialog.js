@@ -19,15 +19,15 @@ export function actionButton(label, describe) {
  * `perform` does it and resolves to what happened, and `rehearse`, if there is one, comes first
  * and resolves to lines that say more exactly what `perform` would do.
  *
- * `audience` says who is told the reason, if any member is.
+ * `toldTo` says who is told the reason, if any member is.
  *
  * A field has a `name` and `label`, and maybe a `value`, `type`, `hint`, `choices` (pairs of value
  * and text), `most` characters, `isOptional`, and `when`, which says whether it is asked for.
  */
 function ask(action) {
   const dialog = document.body.appendChild(document.createElement("dialog"));
-  const fields = [...(action.fields ?? []), { ...REASON, hint: action.audience }];
-  const values = Object.fromEntries(fields.map((at) => [at.name, firstValue(at)]));
+  const fields = [...(action.fields ?? []), { ...REASON, hint: action.toldTo }];
+  const values = Object.fromEntries(fields.map((field) => [field.name, firstValue(field)]));
   let failure = null;
   let rehearsal = null;
   let isBusy = false;

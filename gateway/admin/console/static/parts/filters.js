@@ -39,7 +39,7 @@ export function flagFilter(label, name, query) {
   return h("label", null, h("input", { type: "checkbox", name, checked: query[name] }), label);
 }
 
-export const anyOf = (values, all = "All") => [["", all], ...values.map((at) => [at, at])];
+export const anyOf = (values, all = "All") => [["", all], ...values.map((one) => [one, one])];
 
 /** Whether any of the texts holds what was typed, in either case. */
 export function fits(typed, ...texts) {

@@ -40,7 +40,7 @@ export function ladder({ bids, asks, market_orders }, { last_price, tick }) {
         h(
           "tr",
           null,
-          headings.map((at) => h("th", { scope: "col" }, at)),
+          headings.map((heading) => h("th", { scope: "col" }, heading)),
         ),
       ),
       h(

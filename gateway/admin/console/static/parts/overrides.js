@@ -7,7 +7,7 @@ import { figure } from "../core/format.js";
 import { actionButton } from "./dialog.js";
 import { mark } from "./marks.js";
 
-export function measuresInForce({ halts, limit_widths }) {
+export function overridesInForce({ halts, limit_widths }) {
   const item = (text, tone, button) => h("li", { key: text }, mark(text, tone), button);
   const items = [
     ...halts.map((scope) =>
@@ -25,5 +25,5 @@ export function measuresInForce({ halts, limit_widths }) {
       ),
     ),
   ];
-  return items.length > 0 && h("ul.measures", { "aria-label": "Measures in force" }, items);
+  return items.length > 0 && h("ul.overrides", { "aria-label": "Overrides in force" }, items);
 }
