@@ -1,7 +1,7 @@
 """The admin port's routes, put together."""
 
-import json
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
@@ -11,8 +11,17 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from starlette.routing import NoMatchFound
 
-from gateway.admin.clearing import routes as clearing_routes
-from gateway.admin.compliance import routes as compliance_routes
+from gateway.admin.clearing import (
+    daily_reports,
+    losses,
+    open_trades,
+    request_routes,
+    reversal,
+    state_routes,
+    statement,
+    status_routes,
+)
+from gateway.admin.compliance import dma_routes, holder_routes, restriction_routes
 from gateway.admin.console import routes as console_routes
 from gateway.admin.control import (
     action_routes,
@@ -23,11 +32,12 @@ from gateway.admin.control import (
 )
 from gateway.admin.history import history_routes
 from gateway.admin.http.access import API, AccessControl
-from gateway.admin.http.admin_gateway import Admin, AdminGateway, always_long
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, always_long, json_answer, to_json
 from gateway.admin.http.malformed import explain
 from gateway.admin.http.openapi import DocumentedApp
 from gateway.admin.market import contract_routes, live_routes, order_routes
-from gateway.admin.members import routes as membership_routes
+from gateway.admin.market.charts import CHARTS_KEPT, Chart
+from gateway.admin.members import change_routes, csv_import, list_routes
 from gateway.admin.metrics import build_registry
 from gateway.admin.prices import import_routes, report_routes
 
@@ -38,13 +48,24 @@ GUARDED = (
     report_routes,
     action_routes,
     schedule_routes,
-    compliance_routes,
+    dma_routes,
+    restriction_routes,
+    holder_routes,
     session_routes,
     live_routes,
     history_routes,
     import_routes,
-    *clearing_routes.MODULES,
-    membership_routes,
+    status_routes,
+    state_routes,
+    open_trades,
+    request_routes,
+    reversal,
+    losses,
+    daily_reports,
+    statement,
+    list_routes,
+    change_routes,
+    csv_import,
     cluster_routes,
 )
 
@@ -55,14 +76,11 @@ def build_app(admin: AdminGateway) -> FastAPI:
     config = admin.exchange.config
     app = _every_route()
     app.state.gateway, app.state.document = admin, None
+    app.state.chart_of = lru_cache(CHARTS_KEPT)(Chart)
     with suppress(NoMatchFound):  # Routes are built when first searched, and no order should wait.
         app.url_path_for("")
     app.exception_handler(RequestValidationError)(explain)
-    app.add_middleware(
-        AccessControl,
-        operators=config.operators,
-        limits=config.limits,
-    )
+    app.add_middleware(AccessControl, operators=config.operators, limits=config.limits)
     return app
 
 
@@ -76,7 +94,7 @@ def _every_route() -> FastAPI:
     app = DocumentedApp(title="zaraba", version="1", openapi_url=None)
     app.include_router(open_routes)
     app.include_router(console_routes.router)
-    # The guard enforces the token; this puts it in the OpenAPI document.
+    # AccessControl enforces the token; this puts it in the OpenAPI document.
     bearer = [Depends(HTTPBearer(auto_error=False))]
     for routes in GUARDED:
         app.include_router(routes.router, prefix=API, dependencies=bearer)
@@ -88,10 +106,8 @@ async def document(request: Request, admin: Admin) -> Response:
     """Writing it takes far longer than an order may wait."""
     app = request.app
     if app.state.document is None:
-        app.state.document = await admin.read(
-            lambda _: json.dumps(app.openapi()).encode(), always_long
-        )
-    return Response(app.state.document, media_type="application/json")
+        app.state.document = await admin.read(lambda _: to_json(app.openapi()), always_long)
+    return json_answer(app.state.document)
 
 
 @open_routes.get("/healthz")
@@ -112,6 +128,5 @@ async def readyz(admin: Admin) -> JSONResponse:
 @open_routes.get("/metrics", response_class=Response)
 async def metrics(admin: Admin) -> Response:
     """Prometheus metrics."""
-    return Response(
-        generate_latest(build_registry(admin.exchange)), media_type=CONTENT_TYPE_PLAIN_0_0_4
-    )
+    content = generate_latest(build_registry(admin.exchange))
+    return Response(content, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -68,7 +68,7 @@ class ExchangeCollector(Collector):
         self._exchange = exchange
 
     def collect(self) -> Iterable[Metric]:
-        for topic in (_health, _orders, _market, _sessions, _journal, _cluster, _clearing):
+        for topic in (_health, _orders, _contracts, _sessions, _journal, _cluster, _clearing):
             yield from topic(self._exchange)
 
 
@@ -83,11 +83,8 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
         "Products halted because their scheduled work fails. Clearing counts as one.",
         len(faults.products),
     )
-    yield _gauge(
-        "barred_sessions",
-        "Sessions kept out for causing faults.",
-        sum(map(faults.bars, faults.by_session)),
-    )
+    barred = sum(map(faults.bars, faults.by_session))
+    yield _gauge("barred_sessions", "Sessions kept out for causing faults.", barred)
 
 
 def _orders(exchange: Exchange) -> Iterator[Metric]:
@@ -111,34 +108,33 @@ def _orders(exchange: Exchange) -> Iterator[Metric]:
     )
 
 
-def _market(exchange: Exchange) -> Iterator[Metric]:
+def _contracts(exchange: Exchange) -> Iterator[Metric]:
     counters, venue = exchange.counters, exchange.venue
     phases = dict.fromkeys(Phase, 0)
     halted = GaugeMetricFamily(
         "zaraba_halted_contracts", "Contracts halted now.", labels=["product", "cause"]
     )
-    for product, product_state in venue.product_states.items():
+    for code, product in venue.product_states.items():
         causes = Counter(dict.fromkeys((*HALT_CAUSES, PhaseCause.QUARANTINE), 0))
-        for book in product_state.months:
+        for book in product.months:
             phases[book.phase] += 1
             if book.phase is Phase.HALTED:
                 causes[book.phase_cause] += 1
         for cause, contracts in causes.items():
-            halted.add_metric([product, str(cause)], contracts)
+            halted.add_metric([code, str(cause)], contracts)
     yield _gauges("contracts", "Listed contracts.", "phase", phases)
     yield halted
     halts = {str(cause): 0 for cause in HALT_CAUSES} | counters.halts
     yield _counters("halts", "Halts of a contract.", "cause", halts)
     yield _gauge("operator_halts", "The operator's halts in force.", len(venue.halts))
-    yield _counter("measures", "Operators' measures taken.", counters.measures)
+    yield _counter("measures", "Operator actions taken.", counters.measures)
     yield _counter("alerts", "Alerts raised for the operator.", counters.alerts)
 
 
 def _sessions(exchange: Exchange) -> Iterator[Metric]:
     counters, acceptor = exchange.counters, exchange.acceptor
     connections = {name: session.connection for name, session in acceptor.sessions.items()}
-    unsent = {name: at.unsent_bytes() for name, at in connections.items() if at is not None}
-    lost = counters.still_lost - acceptor.flags.disabled.keys()
+    unsent = {name: link.unsent_bytes() for name, link in connections.items() if link is not None}
 
     def by_session(
         values: Mapping[str, int], combine: Callable[[list[int]], int] = sum
@@ -148,29 +144,21 @@ def _sessions(exchange: Exchange) -> Iterator[Metric]:
             named[OTHER_SESSIONS] = combine(others)
         return named
 
-    yield _gauges(
-        "session_logged_on", "1 if logged on.", "session", by_session(dict.fromkeys(unsent, 1))
-    )
+    logged_on = by_session(dict.fromkeys(unsent, 1))
+    yield _gauges("session_logged_on", "1 if logged on.", "session", logged_on)
+    lost = by_session(dict.fromkeys(counters.still_lost - acceptor.flags.disabled.keys(), 1))
     yield _gauges(
         "session_lost",
         "1 from a loss until the session logs on again or is disabled.",
         "session",
-        by_session(dict.fromkeys(lost, 1)),
+        lost,
     )
-    yield _counters(
-        "session_losses",
-        "Connections ended with no Logout.",
-        "session",
-        by_session(counters.losses),
-    )
-    yield _gauges(
-        "session_unsent_bytes", "Output that waits to be read.", "session", by_session(unsent, max)
-    )
-    yield _gauge(
-        "unsent_limit_bytes",
-        "The unsent output at which a session is dropped.",
-        exchange.config.limits.unsent_bytes,
-    )
+    losses = by_session(counters.losses)
+    yield _counters("session_losses", "Connections ended with no Logout.", "session", losses)
+    waiting = by_session(unsent, max)
+    yield _gauges("session_unsent_bytes", "Output that waits to be read.", "session", waiting)
+    limit = exchange.config.limits.unsent_bytes
+    yield _gauge("unsent_limit_bytes", "The unsent output at which a session is dropped.", limit)
     yield _counters("garbled_frames", "Frames dropped.", "session", by_session(counters.garbled))
     yield _counter("refused_logons", "Logons refused.", counters.refused_logons)
     yield _counter("slow_readers", "Connections closed for not reading.", counters.slow_readers)
@@ -187,14 +175,9 @@ def _journal(exchange: Exchange) -> Iterator[Metric]:
 
 def _data_folder(root: Path) -> Iterator[Metric]:
     disk = os.statvfs(root)
-    yield _gauge(
-        "journal_disk_size_bytes", "Size of the journal's disk.", disk.f_blocks * disk.f_frsize
-    )
-    yield _gauge(
-        "journal_disk_free_bytes",
-        "Room on that disk for an unprivileged user.",
-        disk.f_bavail * disk.f_frsize,
-    )
+    size, free = disk.f_blocks * disk.f_frsize, disk.f_bavail * disk.f_frsize
+    yield _gauge("journal_disk_size_bytes", "Size of the journal's disk.", size)
+    yield _gauge("journal_disk_free_bytes", "Room on that disk for an unprivileged user.", free)
     archive, archived_bytes = root / file_log.ARCHIVE, 0
     with suppress(FileNotFoundError):
         archived_bytes = _archived_bytes(archive, archive.stat().st_mtime_ns)
@@ -234,39 +217,39 @@ def _total_bytes(files: list[os.stat_result]) -> int:
 
 def _cluster(exchange: Exchange) -> Iterator[Metric]:
     yield _gauge("primary", "1 on a primary or a lone node, 0 on a standby.", exchange.is_primary)
-    if (node_status := exchange.runtime.node_status) is None:
+    if (node := exchange.runtime.node_status) is None:
         return
-    yield _gauge("cluster_quorum", "1 while the stream answers this node.", node_status.has_quorum)
-    yield _gauge("cluster_epoch", "Rises by one with each new primary.", node_status.epoch)
-    yield _counter("takeovers", "Times this standby has become the primary.", node_status.takeovers)
-    yield _gauge("standby_lag_messages", "Messages yet to be read.", node_status.lag_messages)
-    yield _gauge("standby_lag_seconds", "How long the oldest has waited.", node_status.lag_seconds)
+    yield _gauge("cluster_quorum", "1 while the stream answers this node.", node.has_quorum)
+    yield _gauge("cluster_epoch", "Rises by one with each new primary.", node.epoch)
+    yield _counter("takeovers", "Times this standby has become the primary.", node.takeovers)
+    yield _gauge("standby_lag_messages", "Messages yet to be read.", node.lag_messages)
+    yield _gauge("standby_lag_seconds", "How long the oldest has waited.", node.lag_seconds)
     yield _gauge(
         "standby_file_differs",
         "1 if a takeover would change members or rules.",
-        node_status.is_file_different,
+        node.is_file_different,
     )
-    yield _counter("failed_shelvings", "Uploads of a snapshot.", node_status.failed_uploads)
+    yield _counter("failed_shelvings", "Uploads of a snapshot.", node.failed_uploads)
 
 
 def _clearing(exchange: Exchange) -> Iterator[Metric]:
     counters, house = exchange.counters, exchange.venue.house
-    register = house.state
+    state = house.state
     yield _counter("daily_runs", "Daily runs finished.", counters.daily_runs)
     yield _gauge("daily_run_in_progress", "1 during a daily run.", int(house.run is not None))
     yield _gauge("last_daily_run_seconds", "How long the last run took.", counters.last_run_s)
-    yield _counter("papers", "Clearing papers accepted.", counters.requests)
+    yield _counter("papers", "Clearing requests accepted.", counters.requests)
     refused = {reason: counters.rejected_clearing_requests[reason] for reason in CLEARING_REASONS}
-    yield _counters("refused_papers", "Papers refused.", "ground", refused)
-    ended = {at: counters.ended_cases[at] for at in Outcome if at is not Outcome.PENDING}
+    yield _counters("refused_papers", "Clearing requests refused.", "ground", refused)
+    ended = {end: counters.ended_cases[end] for end in Outcome if end is not Outcome.PENDING}
     yield _counters("ended_cases", "Cases ended.", "outcome", ended)
-    approvals = sum(case.awaited == [OPERATOR] for case in register.pending.values())
-    pending = {"participant": len(register.pending) - approvals, "approval": approvals}
+    approvals = sum(case.awaited == [OPERATOR] for case in state.pending.values())
+    pending = {"participant": len(state.pending) - approvals, "approval": approvals}
     yield _gauges("pending_cases", "Cases pending.", "awaits", pending)
-    held = sum(payment.is_held for payment in register.payments.values())
-    unsettled = {"due": len(register.payments) - held, "held": held}
+    held = sum(payment.is_held for payment in state.payments.values())
+    unsettled = {"due": len(state.payments) - held, "held": held}
     yield _gauges("unsettled_payments", "Payments open.", "state", unsettled)
-    yield _gauge("defaults", "Participants in default.", len(register.defaults))
+    yield _gauge("defaults", "Participants in default.", len(state.defaults))
 
 
 def _counter(name: str, meaning: str, value: float) -> Metric:

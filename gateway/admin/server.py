@@ -12,7 +12,6 @@ from gateway.admin.app import build_app
 from gateway.admin.history.audit_client import AuditClient
 from gateway.admin.http.backpressure import Backpressure, Peer
 from gateway.admin.http.pacing import PacedAdminGateway, Pacing
-from gateway.admin.market.charts import Charts
 from gateway.exchange.exchange import Exchange
 from gateway.system.connection_limit import one_too_many
 
@@ -32,7 +31,7 @@ class AdminServer:
         self.gateway = PacedAdminGateway(exchange)
         self._audit_client = AuditClient(self.gateway)
         app = build_app(self.gateway)
-        app.state.audit_client, app.state.charts = self._audit_client, Charts()
+        app.state.audit_client = self._audit_client
         tls = exchange.config.admin.tls
         self._tls = None if tls is None else tls.context()
         self._hosts: dict[socket.socket, str] = {}  # Oldest first.
@@ -77,7 +76,7 @@ class AdminServer:
             except OSError:
                 await asyncio.sleep(0.1)
                 continue
-            self._hosts = {at: host for at, host in self._hosts.items() if at.fileno() >= 0}
+            self._hosts = {sock: host for sock, host in self._hosts.items() if sock.fileno() >= 0}
             self._hosts[client] = address[0]
             if len(self._hosts) > MOST_CONNECTIONS:
                 evicted = one_too_many(self._hosts)

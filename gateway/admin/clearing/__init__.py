@@ -1,1 +1,1 @@
-"""The routes of the clearing house: papers to lodge, what it holds now, and each day's reports."""
+"""The clearing house's routes: requests to submit, what it holds now, and each day's reports."""

@@ -5,24 +5,16 @@ from datetime import date, datetime
 from typing import Annotated, Any
 
 from fastapi import HTTPException
-from pydantic import (
-    AfterValidator,
-    AwareDatetime,
-    BaseModel,
-    BeforeValidator,
-    Field,
-    StringConstraints,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StringConstraints
 
 from gateway.admin.http.admin_gateway import AdminGateway
-from gateway.admin.http.fields import Name, Price, within_digits
+from gateway.admin.http.fields import DAY_TEXT, Name, Price, within_digits
 from gateway.system.clock import EPOCH, to_ns
 
 LONGEST_LIST = 1000
 LARGEST_NUMBER = 10**18 - 1
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 class _Digits(str):
@@ -36,14 +28,8 @@ def _on_one_line(text: str) -> str:
 
 
 def _day_text(value: object) -> object:
-    if not (isinstance(value, str) and _DAY.fullmatch(value)):  # A number would pass for one.
+    if not (isinstance(value, str) and DAY_TEXT.fullmatch(value)):  # A number would pass for one.
         raise ValueError("must be a date, such as 2026-09-01")
-    return value
-
-
-def _time_text(value: object) -> object:
-    if not (isinstance(value, str) and _DAY.match(value)):
-        raise ValueError("must be a time with its offset, such as 2026-09-01T15:45:00+09:00")
     return value
 
 
@@ -59,7 +45,6 @@ Weights = Annotated[
 ]
 Flag = Annotated[bool, Field(strict=True)]
 Day = Annotated[date, BeforeValidator(_day_text)]
-Time = Annotated[AwareDatetime, BeforeValidator(_time_text)]
 
 
 def bounded(admin: AdminGateway, key: str, value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""From a flat request body to a paper, and from there to the clearing house's answer."""
+"""From a flat body to a clearing request, and from there to the clearing house's answer."""
 
 from inspect import Parameter, Signature, getdoc
 from typing import Annotated, ClassVar
@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, create_model
 from gateway.admin.clearing.fields import LARGEST_NUMBER, Label, bounded
 from gateway.admin.clearing.request_keys import Terms, keys_of, nested
 from gateway.admin.http.admin_gateway import Admin, AdminGateway
-from gateway.admin.http.authority import Authority, Justification
+from gateway.admin.http.fields import ActionBody, Reason
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.base.codec import from_fields, to_fields
@@ -26,15 +26,20 @@ Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER, description="Its number.")
 log = structlog.get_logger()
 
 
-class Form(Authority):
+class Form(ActionBody):
     """A body. A subclass adds keys to those derived from the request, or overrides them."""
 
     arranged: ClassVar[tuple[str, ...]] = ()  # Fields that `arrange` fills, which get no keys.
+    either: ClassVar[tuple[str, str] | None] = None  # A key, and the flag that stands in for it.
 
-    reason: Justification = Field(description="Why. It goes into the audit trail.")
+    reason: Reason = Field(description="Why. It goes into the audit trail.")
 
     def arrange(self, terms: Terms) -> None:
         """Check the keys together, and fill the `arranged` fields. A key left out is None."""
+        if self.either is not None:  # A forgotten key must never come to end something.
+            key, flag = self.either
+            if terms[flag] == (terms[key] is not None):
+                raise HTTPException(422, f"body: give either {key} or {flag}")
 
 
 class _ParticipantForm(Form):
@@ -94,10 +99,9 @@ def terms_of(admin: AdminGateway, body: BaseModel) -> Terms:
 async def submit_request(
     admin: AdminGateway, request: ClearingRequest, body: Form, *, by_number: bool = False
 ) -> Submitted:
-    """Answers once all that follows from the paper has been committed."""
-    command = SubmitClearingRequest(
-        request, body.operator, getattr(body, "reference", None) or "", body.reason
-    )
+    """Answers once all that follows from the request has been committed."""
+    reference = getattr(body, "reference", None) or ""
+    command = SubmitClearingRequest(request, body.operator, reference, body.reason)
 
     def submit(exchange: Exchange) -> Submitted:
         events = exchange.processor.submit(command)
@@ -120,17 +124,11 @@ async def submit_request(
             trade_id=outcome.trade_id if case is None else case.trade_id,
         )
 
-    lodged = await admin.ask(submit)
-    terms = to_fields(request)
-    log.info(
-        "paper_lodged",
-        paper=request.title(),
-        terms=terms,
-        operator=body.operator,
-        reason=body.reason,
-    )
-    await admin.ask(lambda _: None)  # No errand runs until the engine has caught up.
-    return lodged
+    submitted = await admin.ask(submit)
+    title, terms = request.title(), to_fields(request)
+    log.info("paper_lodged", paper=title, terms=terms, operator=body.operator, reason=body.reason)
+    await admin.catch_up()
+    return submitted
 
 
 def _case_in(events: list[Event], number: int | None) -> Case | None:

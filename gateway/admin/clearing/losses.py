@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.admin.clearing.fields import Figure, Figures, Label, Labels, Weights
 from gateway.admin.clearing.forms import terms_of
-from gateway.admin.http.admin_gateway import Admin, always_long
+from gateway.admin.http.admin_gateway import Admin, always_long, get_in_turn
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.base.rejects import Reject
@@ -19,7 +19,7 @@ from matching.query import CHARGES, DEPOSITS, Venue, check_amount, rehearse_defa
 router = APIRouter(tags=["clearing: default"])
 
 
-class Supposition(BaseModel):
+class Rehearsal(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     participant: Label = Field(description="Who would default.")
@@ -79,34 +79,28 @@ class DefaultView(Waterfall):
     allocated: bool
 
 
-@router.get("/defaults")
-async def defaults(admin: Admin) -> list[DefaultView]:
+@get_in_turn(router, "/defaults")
+def defaults(exchange: Exchange) -> list[DefaultView]:
     """Each participant in default: how far it has been wound up, and who has borne its loss."""
-
-    def read(exchange: Exchange) -> list[DefaultView]:
-        venue = exchange.venue
-        return [_default(venue, default) for default in venue.house.state.defaults.values()]
-
-    return await admin.ask(read)
+    venue = exchange.venue
+    return [_default(venue, default) for default in venue.house.state.defaults.values()]
 
 
 @router.post("/rehearse-default", response_model=Waterfall)
-async def rehearse(body: Supposition, admin: Admin) -> Response:
+async def rehearse(body: Rehearsal, admin: Admin) -> Response:
     """What a default with this loss would cost each survivor now. It changes nothing."""
     terms = terms_of(admin, body)
 
-    def read(exchange: Exchange) -> bytes:
-        venue, firm, given = exchange.venue, body.participant, terms["gains"]
+    def read(exchange: Exchange) -> Waterfall:
+        venue, firm, loss, gains = exchange.venue, body.participant, terms["loss"], terms["gains"]
         try:
-            gains = None if given is None else {at: _signed(venue, at, given[at]) for at in given}
-            default = rehearse_default(
-                venue, firm, terms["loss"], body.weights, body.winners, gains
-            )
+            gains = gains and {name: _signed(venue, name, gain) for name, gain in gains.items()}
+            default = rehearse_default(venue, firm, loss, body.weights, body.winners, gains)
         except Reject as reject:
             raise HTTPException(409, reject.text) from None
-        return _waterfall(venue.house.money, default).model_dump_json().encode()
+        return _waterfall(venue.house.money, default)
 
-    return Response(await admin.read(read, always_long), media_type="application/json")
+    return await admin.read_json(read, always_long)
 
 
 def _signed(venue: Venue, firm: str, text: str) -> int:
@@ -159,7 +153,9 @@ def _waterfall(money: Money, default: Default) -> Waterfall:
             for firm, paid in sorted(by_survivor.items())
         ],
         draws=[
-            DrawView(fund=at.fund, layer=at.layer, payer=at.payer or None, amount=text(at.amount))
-            for at in default.draws
+            DrawView(
+                fund=draw.fund, layer=draw.layer, payer=draw.payer or None, amount=text(draw.amount)
+            )
+            for draw in default.draws
         ],
     )

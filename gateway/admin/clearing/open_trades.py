@@ -11,10 +11,9 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field
 
-from gateway.admin.clearing.pages import RowPage
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells
-from gateway.admin.http.sheets import ALSO_CSV, Groups, Paging, Sheet, answer_page
+from gateway.admin.http.sheets import ALSO_CSV, Groups, Paging, RowPage, Sheet, answer_page
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.clearing.reports import COLUMNS, Report
@@ -33,7 +32,7 @@ class OfOpenDay(Paging):
 
 @router.get("/open-trades", response_model=RowPage, responses=ALSO_CSV)
 async def open_trades(paging: Annotated[OfOpenDay, Query()], admin: Admin) -> Response:
-    """Each part of each side of an open day's trades, on and off the book, as they stand."""
+    """Each allocation of each side of an open day's trades, on and off the book, as they stand."""
     day = paging.day or await admin.ask(lambda exchange: exchange.venue.house.earliest().day)
 
     def size(exchange: Exchange) -> int:
@@ -49,12 +48,11 @@ async def open_trades(paging: Annotated[OfOpenDay, Query()], admin: Admin) -> Re
             for trade_id, cleared in sorted(clearing_day.cleared_trades.items())
             if trade_id >= first and cleared.kind is not TradeKind.ON_BOOK
         ]
-        cleared_trades = merge(
-            (as_cleared(venue, clearing_day, trade) for trade in later), off_book, key=_by_id
-        )
-        return ((cleared.trade_id, _rows(venue.house, cleared)) for cleared in cleared_trades)
+        on_book = (as_cleared(venue, clearing_day, trade) for trade in later)
+        in_order = merge(on_book, off_book, key=_by_id)
+        return ((trade.trade_id, _rows(venue.house, trade)) for trade in in_order)
 
-    columns = [at for at in COLUMNS[Report.TRADES] if at != "variation"]
+    columns = [column for column in COLUMNS[Report.TRADES] if column != "variation"]
     sheet = Sheet([*columns, "offered_in"], groups, size)
     return await answer_page(admin, sheet, paging, f"open-trades-{day}", {"trading_day": day})
 
@@ -67,31 +65,14 @@ def _clearing_day(house: ClearingHouse, day: date) -> ClearingDay:
     return clearing_day
 
 
-def _rows(house: ClearingHouse, cleared: ClearedTrade) -> Iterator[Cells]:
-    contract = house.specification(cleared.symbol)
-    price = None if cleared.price is None else contract.text(cleared.price)
+def _rows(house: ClearingHouse, trade: ClearedTrade) -> Iterator[Cells]:
+    contract = house.specification(trade.symbol)
+    price = None if trade.price is None else contract.text(trade.price)
     for side in Side:
-        for allocation in cleared.allocations(side):
-            firm = house.firm_of(allocation.account)
-            yield (
-                *(
-                    cleared.trade_id,
-                    cleared.time_ns,
-                    cleared.kind,
-                    cleared.symbol,
-                    side,
-                    price,
-                    allocation.lots,
-                ),
-                *(
-                    firm,
-                    house.clearer(firm, contract.market),
-                    allocation.account,
-                    allocation.customer,
-                ),
-                *(
-                    allocation.effect,
-                    allocation.origin,
-                    allocation.case if allocation.is_offered() else None,
-                ),
-            )
+        terms = (trade.trade_id, trade.time_ns, trade.kind, trade.symbol, side, price)
+        for allocation in trade.allocations(side):
+            account, lots = allocation.account, allocation.lots
+            firm = house.firm_of(account)
+            owners = (firm, house.clearer(firm, contract.market), account, allocation.customer)
+            offered_in = allocation.case if allocation.is_offered() else None
+            yield (*terms, lots, *owners, allocation.effect, allocation.origin, offered_in)

@@ -15,6 +15,7 @@ from fastapi import HTTPException
 from pydantic import ConfigDict, Field, conlist, create_model
 
 from gateway.admin.clearing import fields as checked
+from gateway.admin.http.fields import Time
 from matching.base.tags import field_tags, tag_of
 from matching.model.clearing.filings import DecimalText, TextKind
 
@@ -108,7 +109,7 @@ def _fields(kind: type) -> list[_RequestField]:
 
 
 def _key(field: _RequestField) -> tuple[Any, Any]:
-    kind = checked.Time if field.tag.endswith("_ns") else _checked(field.annotation)
+    kind = Time if field.tag.endswith("_ns") else _checked(field.annotation)
     if field.default in (None, "") or NoneType in get_args(kind):
         return kind | None, Field(None, description=field.description)
     default = ... if field.default is MISSING else field.default

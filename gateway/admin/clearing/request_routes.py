@@ -1,7 +1,5 @@
 """The route of each clearing request, and the few keys that its dataclass cannot give."""
 
-from typing import ClassVar
-
 from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
@@ -78,12 +76,6 @@ ROUTES: dict[str, dict[str, type[ClearingRequest]]] = {
 }
 
 
-def _require_either(terms: Terms, key: str, flag: str) -> None:
-    """A forgotten key must never come to end something."""
-    if terms[flag] == (terms[key] is not None):
-        raise HTTPException(422, f"body: give either {key} or {flag}")
-
-
 class _SuspensionKeys(Form):
     kind: TradeKind = Field(json_schema_extra={"enum": list(RULES)})
 
@@ -95,28 +87,22 @@ class _OffBookKeys(Form):
 
 
 class _LossLimitKeys(Form):
+    either = ("house_account", "end")
     end: Flag = Field(False, description="End the contract.")
-
-    def arrange(self, terms: Terms) -> None:
-        _require_either(terms, "house_account", "end")
 
 
 class _UnwindKeys(Form):
+    either = ("lots", "everything")
     everything: Flag = Field(False, description="Close them all.")
-
-    def arrange(self, terms: Terms) -> None:
-        _require_either(terms, "lots", "everything")
 
 
 class _RiskLimitKeys(Form):
+    either = ("amount", "end")
     end: Flag = Field(False, description="End the limit.")
-
-    def arrange(self, terms: Terms) -> None:
-        _require_either(terms, "amount", "end")
 
 
 class _CollateralKeys(Form):
-    arranged: ClassVar[tuple[str, ...]] = ("vault",)
+    arranged = ("vault",)
 
     account: Label | None = Field(None, description="Whose margin it is.")
     participant: Label | None = Field(None, description="Whose fund deposit it is.")
@@ -124,13 +110,12 @@ class _CollateralKeys(Form):
 
     def arrange(self, terms: Terms) -> None:
         if self.account and not (self.participant or self.fund):
-            terms["vault"] = to_fields(CollateralAccount(CollateralPurpose.MARGIN, self.account))
+            collateral = CollateralAccount(CollateralPurpose.MARGIN, self.account)
         elif self.participant and self.fund and not self.account:
-            terms["vault"] = to_fields(
-                CollateralAccount(CollateralPurpose.FUND, self.participant, self.fund)
-            )
+            collateral = CollateralAccount(CollateralPurpose.FUND, self.participant, self.fund)
         else:
             raise HTTPException(422, "body: give either an account, or a participant and a fund")
+        terms["vault"] = to_fields(collateral)
 
 
 class _ReserveKeys(Form):

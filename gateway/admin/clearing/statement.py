@@ -5,13 +5,13 @@ from functools import partial
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Response
+from pydantic import BaseModel, ConfigDict
 
-from gateway.admin.clearing.pages import WholeStatement
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells, heading
 from gateway.admin.http.excel import csv_lines
 from gateway.admin.http.fields import Name
-from gateway.admin.http.report_files import filed
+from gateway.admin.http.report_files import report_sheet
 from gateway.admin.http.sheets import (
     ALSO_CSV,
     InFormat,
@@ -44,6 +44,16 @@ SECTIONS = {
 }
 
 
+class WholeStatement(BaseModel):
+    """Each further key is a section, with its rows."""
+
+    model_config = ConfigDict(extra="allow")
+
+    trading_day: date
+    participant: str
+    name: str
+
+
 @router.get("/statement/{day}/{participant}", response_model=WholeStatement, responses=ALSO_CSV)
 async def statement(
     day: date, participant: Name, admin: Admin, form: InFormat = SheetFormat.JSON
@@ -54,7 +64,7 @@ async def statement(
     deliveries, invoices, cases, alerts, draws, claims and trades.
     """
     own = Selection(participant=participant)
-    sheets = {title: filed(day, table).narrowed(own) for title, table in SECTIONS.items()}
+    sheets = {title: report_sheet(day, table).narrowed(own) for title, table in SECTIONS.items()}
     sheets["net_payments"] = sheets["net_payments"].where(partial(_is_net, participant))
 
     def opening(exchange: Exchange) -> bytes:

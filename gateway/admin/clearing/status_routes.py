@@ -6,8 +6,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from gateway.admin.clearing.request_keys import Terms
-from gateway.admin.clearing.state_rows import request_terms
-from gateway.admin.http.admin_gateway import Admin
+from gateway.admin.clearing.state_routes import request_terms
+from gateway.admin.http.admin_gateway import get_in_turn
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.directives import Deadline
@@ -67,72 +67,54 @@ class MarginTerms(BaseModel):
     risk_limits: list[Terms]
 
 
-@router.get("/clearing-status")
-async def clearing_status(admin: Admin) -> ClearingStatus:
+@get_in_turn(router, "/clearing-status")
+def clearing_status(exchange: Exchange) -> ClearingStatus:
     """The deadlines of each day that takes filings, and how far the daily run has got."""
-
-    def read(exchange: Exchange) -> ClearingStatus:
-        venue, house = exchange.venue, exchange.venue.house
-        clearing_days = {
-            clearing_day.day: clearing_day for clearing_day in (house.earliest(), house.today)
-        }
-        return ClearingStatus(
-            last_run=house.state.last_run,
-            run=None if house.run is None else _progress(venue, house.run),
-            halted=house.is_quarantined,
-            default_period_ends=house.state.default_period_ends,
-            open_days=[_open_day(venue, clearing_day) for clearing_day in clearing_days.values()],
-        )
-
-    return await admin.ask(read)
+    venue, house = exchange.venue, exchange.venue.house
+    days = {day.day: day for day in (house.earliest(), house.today)}
+    return ClearingStatus(
+        last_run=house.state.last_run,
+        run=None if house.run is None else _progress(venue, house.run),
+        halted=house.is_quarantined,
+        default_period_ends=house.state.default_period_ends,
+        open_days=[_open_day(venue, day) for day in days.values()],
+    )
 
 
-@router.get("/funds")
-async def funds(admin: Admin) -> list[FundView]:
+@get_in_turn(router, "/funds")
+def funds(exchange: Exchange) -> list[FundView]:
     """Each clearing fund, with its reserves and its members' requirements and deposits."""
-
-    def read(exchange: Exchange) -> list[FundView]:
-        return [_fund(exchange.venue.house, name) for name in exchange.venue.house.funds()]
-
-    return await admin.ask(read)
+    return [_fund(exchange.venue.house, name) for name in exchange.venue.house.funds()]
 
 
-@router.get("/margin-terms")
-async def margin_terms(admin: Admin) -> MarginTerms:
+@get_in_turn(router, "/margin-terms")
+def margin_terms(exchange: Exchange) -> MarginTerms:
     """The margin rates, raises and risk limits that the operator has set."""
-
-    def read(exchange: Exchange) -> MarginTerms:
-        venue, state = exchange.venue, exchange.venue.house.state
-        return MarginTerms(
-            rates=[request_terms(venue, at) for at in state.margin_rates.values()],
-            raises=[request_terms(venue, at) for at in state.raises],
-            risk_limits=[
-                {"participant": firm, "amount": venue.house.money.text(amount)}
-                for firm, amount in state.risk_limits.items()
-            ],
-        )
-
-    return await admin.ask(read)
+    venue, state = exchange.venue, exchange.venue.house.state
+    return MarginTerms(
+        rates=[request_terms(venue, request) for request in state.margin_rates.values()],
+        raises=[request_terms(venue, request) for request in state.raises],
+        risk_limits=[
+            {"participant": firm, "amount": venue.house.money.text(amount)}
+            for firm, amount in state.risk_limits.items()
+        ],
+    )
 
 
-@router.get("/final-terms")
-async def final_terms(admin: Admin) -> list[Terms]:
+@get_in_turn(router, "/final-terms")
+def final_terms(exchange: Exchange) -> list[Terms]:
     """What has been said of the final values of months that are yet to be settled."""
-
-    def read(exchange: Exchange) -> list[Terms]:
-        venue = exchange.venue
-        return [request_terms(venue, at) for at in venue.house.state.final_terms.values()]
-
-    return await admin.ask(read)
+    venue = exchange.venue
+    return [request_terms(venue, request) for request in venue.house.state.final_terms.values()]
 
 
-def _open_day(venue: Venue, clearing_day: ClearingDay) -> OpenDay:
+def _open_day(venue: Venue, day: ClearingDay) -> OpenDay:
     times = {
-        deadline.name.lower(): local_time(venue, venue.house.deadline_ns(clearing_day, deadline))
+        deadline.name.lower(): local_time(venue, venue.house.deadline_ns(day, deadline))
         for deadline in Deadline
     }
-    run = local_time(venue, venue.schedule.daily_run_ns(clearing_day.day))
-    return OpenDay(trading_day=clearing_day.day, daily_run=run, **times)
+    run = local_time(venue, venue.schedule.daily_run_ns(day.day))
+    return OpenDay(trading_day=day.day, daily_run=run, **times)
 
 
 def _progress(venue: Venue, run: DailyRun) -> RunProgress:
@@ -148,21 +130,20 @@ def _progress(venue: Venue, run: DailyRun) -> RunProgress:
 
 def _fund(house: ClearingHouse, name: str) -> FundView:
     fund, text = house.state.funds.get(name, Fund()), house.money.text
-    collateral_accounts = [fund_collateral(firm, name) for firm in sorted(house.participants)]
+    accounts = {firm: fund_collateral(firm, name) for firm in sorted(house.participants)}
     members = [
         FundMember(
-            participant=collateral_account.owner,
-            requirement=text(fund.required.get(collateral_account.owner, 0)),
-            cash_requirement=text(fund.required_cash.get(collateral_account.owner, 0)),
-            required_now=text(requirement_of(house, collateral_account)[0]),
-            value=text(value_of(house, collateral_account)),
-            lent=text(fund.lent.get(collateral_account.owner, 0)),
-            drawn=text(fund.drawn.get(collateral_account.owner, 0)),
-            charged=text(fund.charged.get(collateral_account.owner, 0)),
+            participant=firm,
+            requirement=text(fund.required.get(firm, 0)),
+            cash_requirement=text(fund.required_cash.get(firm, 0)),
+            required_now=text(requirement_of(house, account)[0]),
+            value=text(value_of(house, account)),
+            lent=text(fund.lent.get(firm, 0)),
+            drawn=text(fund.drawn.get(firm, 0)),
+            charged=text(fund.charged.get(firm, 0)),
         )
-        for collateral_account in collateral_accounts
-        if collateral_account.owner in fund.required
-        or collateral_account in house.state.collateral_accounts
+        for firm, account in accounts.items()
+        if firm in fund.required or account in house.state.collateral_accounts
     ]
     return FundView(
         fund=name, third_party=text(fund.third_party), reserve=text(fund.reserve), members=members

@@ -1,1 +1,1 @@
-"""Who may trade, and how much: rulings on members, holders' limits and DMA controls."""
+"""Who may trade, and how much: restrictions on members, holders' limits and DMA controls."""

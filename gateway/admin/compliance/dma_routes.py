@@ -1,21 +1,21 @@
 """Routes for DMA sessions: their brokers' controls, and the kill switch."""
 
+from dataclasses import dataclass
 from typing import Self
 
 from fastapi import APIRouter
 from pydantic import Field, model_validator
 
-from gateway.admin.compliance import views
-from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.authority import Authority
-from gateway.admin.http.fields import Name
-from gateway.admin.http.notices import NoticeView, notice_view
+from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.fields import ActionBody, Name
+from gateway.admin.http.notices import NoticeView
+from gateway.exchange.exchange import Exchange
 from matching.model.member_actions import KillDma, ReleaseDma
 
-router = APIRouter()
+router = APIRouter(tags=["members"])
 
 
-class OnSwitch(Authority):
+class OnDmaSessions(ActionBody):
     session: Name | None = Field(None, description="One DMA session.")
     participant: Name | None = Field(None, description="Every DMA session of a broker.")
 
@@ -26,21 +26,38 @@ class OnSwitch(Authority):
         return self
 
 
-@router.get("/dma-sessions")
-async def dma_sessions(admin: Admin) -> list[views.DmaView]:
+@dataclass
+class DmaView:
+    session: str
+    participant: str
+    accounts: list[str]
+    controls: dict[str, str]
+    killed: bool
+
+
+@get_in_turn(router, "/dma-sessions")
+def dma_sessions(exchange: Exchange) -> list[DmaView]:
     """Every DMA session, with the controls in force and whether it has been killed."""
-    return await admin.ask(lambda exchange: views.dma_sessions(exchange.venue))
+    dma = exchange.venue.compliance.dma
+    return [
+        DmaView(
+            session=name,
+            participant=trader.participant,
+            accounts=list(trader.dma_accounts or ()),
+            controls=dma.controls[name].terms,
+            killed=dma.kill_on(name) is not None,
+        )
+        for name, trader in dma.traders.items()
+    ]
 
 
 @router.post("/kill-switch")
-async def kill_switch(body: OnSwitch, admin: Admin) -> NoticeView:
+async def kill_switch(body: OnDmaSessions, admin: Admin) -> NoticeView:
     """Cancel the orders of a DMA session, or of all a broker's, and refuse new ones."""
-    kill = KillDma(body.participant, body.session)
-    return notice_view(admin.exchange.venue, await admin.take(kill, body.operator, body.reason))
+    return await admin.take(KillDma(body.participant, body.session), body.reason)
 
 
 @router.post("/kill-switch/release")
-async def release_kill_switch(body: OnSwitch, admin: Admin) -> NoticeView:
+async def release_kill_switch(body: OnDmaSessions, admin: Admin) -> NoticeView:
     """Let a DMA session, or all a broker's, trade again."""
-    release = ReleaseDma(body.participant, body.session)
-    return notice_view(admin.exchange.venue, await admin.take(release, body.operator, body.reason))
+    return await admin.take(ReleaseDma(body.participant, body.session), body.reason)

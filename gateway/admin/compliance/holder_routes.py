@@ -1,21 +1,55 @@
 """Routes that show holders' positions: against their limits, and as they must be reported."""
 
-from dataclasses import astuple, fields
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, dataclass, fields
+from datetime import date
+from itertools import product
 
-import msgspec
 from fastapi import APIRouter, HTTPException, Response
 
-from gateway.admin.compliance import views
-from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.report_files import PastDay, filed
+from gateway.admin.http.admin_gateway import Admin, to_json
+from gateway.admin.http.columns import Cells
+from gateway.admin.http.report_files import PastDay, report_sheet
 from gateway.admin.http.sheets import ALSO_CSV, InFormat, SheetFormat, answer, csv_file
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.reports import Report
+from matching.query import SIDES, Exposure, HolderKind, Venue, direction, reportable_positions
 
-router = APIRouter()
+router = APIRouter(tags=["members"])
 
 
-@router.get("/holders", response_model=list[views.HoldingView])
+@dataclass
+class HoldingView:
+    holder: str
+    kind: HolderKind
+    symbol: str
+    direction: str
+    held: int
+    working: int
+    limit: int | None
+    limit_source: str | None
+    limit_over_all_months: int | None
+    blocked: bool
+
+
+@dataclass
+class ReportedPosition:
+    holder: str
+    symbol: str
+    long: int
+    short: int
+    brokers: list[str]
+    intermediaries: list[str]
+
+
+@dataclass
+class PositionReport:
+    trading_day: date
+    due: date | None
+    positions: list[ReportedPosition]
+
+
+@router.get("/holders", response_model=list[HoldingView])
 async def holders(admin: Admin, holder: str | None = None) -> Response:
     """Each holder's positions and working orders against its limits, in lots."""
 
@@ -24,13 +58,10 @@ async def holders(admin: Admin, holder: str | None = None) -> Response:
             raise HTTPException(404, f"there is no holder {holder}")
         return _positions(exchange)
 
-    def read(exchange: Exchange) -> bytes:
-        return msgspec.json.encode(views.holdings(exchange.venue, holder))
-
-    return Response(await admin.read(read, size), media_type="application/json")
+    return await admin.read_json(lambda exchange: list(_holdings(exchange.venue, holder)), size)
 
 
-@router.get("/position-report", response_model=views.ReportView, responses=ALSO_CSV)
+@router.get("/position-report", response_model=PositionReport, responses=ALSO_CSV)
 async def position_report(
     admin: Admin, now: bool = False, day: PastDay = None, form: InFormat = SheetFormat.JSON
 ) -> Response:
@@ -40,26 +71,70 @@ async def position_report(
 
     def size(exchange: Exchange) -> int:
         if day is not None:
-            return filed(day, Report.LARGE_POSITIONS).size(exchange) + len(
-                exchange.venue.portfolios
-            )
+            rows = report_sheet(day, Report.LARGE_POSITIONS).size(exchange)
+            return rows + len(exchange.venue.portfolios)
         if not now and exchange.venue.compliance.report_day is None:
             raise HTTPException(404, "no trading day has closed yet; ask with now=true")
         return _positions(exchange)
 
     def read(exchange: Exchange) -> bytes:
-        venue = exchange.venue
-        if day is None:
-            report = views.report(venue, now)
-        else:
-            report = views.report_of(venue, day, filed(day, Report.LARGE_POSITIONS).rows(exchange))
+        report = _report(exchange, day, now)
         if form is SheetFormat.JSON:
-            return msgspec.json.encode(report)
-        columns = [field.name for field in fields(views.ReportedView)]
-        return csv_file(venue, columns, map(astuple, report.positions))
+            return to_json(report)
+        columns = [field.name for field in fields(ReportedPosition)]
+        return csv_file(exchange.venue, columns, map(astuple, report.positions))
 
     return answer(await admin.read(read, size), form, f"position-report-{day or 'latest'}")
 
 
 def _positions(exchange: Exchange) -> int:
-    return sum(1 + len(each.positions) for each in exchange.venue.portfolios.values())
+    return sum(1 + len(portfolio.positions) for portfolio in exchange.venue.portfolios.values())
+
+
+def _holdings(venue: Venue, only: str | None) -> Iterator[HoldingView]:
+    context, limits = venue.compliance.context, venue.compliance.limits
+    months = context.every_month()
+    for holder in context.holders.in_order() if only is None else [context.holders.by_id[only]]:
+        symbols = {symbol for portfolio in holder.counted for symbol in portfolio.positions}
+        for month, side in product([month for month in months if month.symbol in symbols], SIDES):
+            exposure = Exposure(holder.counted, [month], side)
+            if not (exposure.held_lots or exposure.working_lots):
+                continue
+            limit = limits.limit(holder, month, side)
+            yield HoldingView(
+                holder=holder.id,
+                kind=holder.kind,
+                symbol=month.symbol,
+                direction=direction(side),
+                held=exposure.held_lots,
+                working=exposure.working_lots,
+                limit=None if limit is None else limit.lots,
+                limit_source=None if limit is None else limit.source,
+                limit_over_all_months=limits.total_limit(holder, month.product),
+                blocked=limits.block(holder, month.product) is not None,
+            )
+
+
+def _report(exchange: Exchange, day: date | None, now: bool) -> PositionReport:
+    venue, compliance = exchange.venue, exchange.venue.compliance
+    rows: Iterable[Cells]
+    if day is not None:
+        rows = report_sheet(day, Report.LARGE_POSITIONS).rows(exchange)
+    elif now or compliance.report_day is None:
+        rows = reportable_positions(compliance.context)
+        return PositionReport(venue.trading_day.date, None, _reported(venue, rows))
+    else:
+        day, rows = compliance.report_day, compliance.report
+    return PositionReport(day, venue.schedule.business_days.add(day, 1), _reported(venue, rows))
+
+
+def _reported(venue: Venue, rows: Iterable[Cells]) -> list[ReportedPosition]:
+    holders = venue.compliance.context.holders.by_id
+    through = {account.id: account.intermediary for account in venue.reference_data.accounts}
+    positions = []
+    for holder, symbol, long, short in rows:
+        own = holders[holder].own if holder in holders else []
+        brokers = sorted({portfolio.participant for portfolio in own})
+        firms = sorted({firm for portfolio in own if (firm := through[portfolio.id])})
+        positions.append(ReportedPosition(holder, symbol, long, short, brokers, firms))
+    return positions

@@ -1,17 +1,18 @@
-"""Routes that make, list and lift rulings on members, and show whom they bear on."""
+"""Routes that make, list and lift restrictions on members, and show whom they apply to."""
 
+from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Self
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, model_validator
 
-from gateway.admin.compliance import views
-from gateway.admin.http.admin_gateway import Admin, AdminGateway
-from gateway.admin.http.authority import Authority
-from gateway.admin.http.fields import Name
-from gateway.admin.http.notices import NoticeView, notice_view
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, get_in_turn
+from gateway.admin.http.fields import ActionBody, Name
+from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
+from matching.base.codec import to_fields
+from matching.base.tags import tag_of
 from matching.model.member_actions import (
     ApproveHedge,
     BarOrders,
@@ -26,13 +27,15 @@ from matching.model.member_actions import (
     SetHolderLimit,
     Suspend,
 )
+from matching.model.reference_data import Participant, ParticipantType
+from matching.query import RiskContext, offers_dma, party_of
 
-router = APIRouter()
+router = APIRouter(tags=["members"])
 
 Lots = Annotated[int, Field(ge=0, lt=10**18, strict=True)]
 
 
-class OnRestriction(Authority):
+class OnRestriction(ActionBody):
     within: list[Name] = Field(
         default=[], max_length=100, description="Markets, products or months. None means all."
     )
@@ -79,77 +82,141 @@ class NewHedge(NewLimit):
     direction: Direction
 
 
-class OnNumber(Authority):
-    number: Annotated[Lots, Field(description="The ruling's, as /rulings lists it.")]
+class OnNumber(ActionBody):
+    number: Annotated[Lots, Field(description="The restriction's, as /rulings lists it.")]
 
 
-class RestrictionMade(BaseModel):
+class Imposed(BaseModel):
     number: int | None = Field(description="To lift it by. Null if it has already ended.")
     notice: NoticeView
 
 
-@router.get("/participants")
-async def participants(admin: Admin) -> list[views.ParticipantView]:
-    """Every participant, with its standing and the rulings that bear on it."""
-    return await admin.ask(lambda exchange: views.participants(exchange.venue))
+@dataclass
+class RestrictionView:
+    number: int
+    measure: str
+    terms: dict[str, Any]
 
 
-@router.get("/rulings")
-async def rulings(admin: Admin) -> list[views.RestrictionView]:
+@dataclass
+class ParticipantView:
+    id: str
+    name: str
+    type: ParticipantType
+    clearers: dict[str, str]
+    offers_dma: bool
+    accounts: list[str]
+    dma_sessions: list[str]
+    may_not_trade: dict[str, str]  # Why not, by product.
+    rulings: list[RestrictionView]
+
+
+@get_in_turn(router, "/participants")
+def participants(exchange: Exchange) -> list[ParticipantView]:
+    """Every participant, with its eligibility and the restrictions that apply to it."""
+    venue = exchange.venue
+    context, in_force = venue.compliance.context, venue.compliance.restrictions.in_force
+    views = {
+        firm.id: ParticipantView(
+            id=firm.id,
+            name=firm.name,
+            type=firm.type,
+            clearers=firm.clearers,
+            offers_dma=offers_dma(firm),
+            accounts=[],
+            dma_sessions=[],
+            may_not_trade=context.eligibility.obstacles.get(firm.id, {}),
+            rulings=[],
+        )
+        for firm in venue.reference_data.participants
+    }
+    for account in venue.reference_data.accounts:
+        views[account.participant].accounts.append(account.id)
+    for trader in venue.reference_data.traders:
+        if trader.dma_accounts is not None:
+            views[trader.participant].dma_sessions.append(trader.id)
+    for restriction in rulings(exchange):
+        for name in _firms_under(in_force[restriction.number], context):
+            views[name].rulings.append(restriction)
+    return list(views.values())
+
+
+@get_in_turn(router, "/rulings")
+def rulings(exchange: Exchange) -> list[RestrictionView]:
     """The suspensions, restrictions, caps, individual limits and hedge approvals in force."""
-    return await admin.ask(lambda exchange: views.rulings(exchange.venue))
+    return [
+        RestrictionView(number, tag_of(type(restriction)), _given(to_fields(restriction)))
+        for number, restriction in exchange.venue.compliance.restrictions.in_force.items()
+    ]
 
 
 @router.post("/suspend")
-async def suspend(body: OnParticipant, admin: Admin) -> RestrictionMade:
+async def suspend(body: OnParticipant, admin: Admin) -> Imposed:
     """Suspend a participant, and the firms it clears for. Their orders are cancelled."""
-    return await _rule(admin, Suspend(body.participant, **body.extent()), body)
+    return await _impose(admin, Suspend(body.participant, **body.extent()), body)
 
 
 @router.post("/close-only")
-async def close_only(body: OnParty, admin: Admin) -> RestrictionMade:
+async def close_only(body: OnParty, admin: Admin) -> Imposed:
     """Take only closing orders from these accounts. Their opening orders are cancelled."""
-    return await _rule(admin, CloseOnly(body.party(), **body.extent()), body)
+    return await _impose(admin, CloseOnly(body.party(), **body.extent()), body)
 
 
 @router.post("/bar")
-async def bar(body: OnParty, admin: Admin) -> RestrictionMade:
+async def bar(body: OnParty, admin: Admin) -> Imposed:
     """Bar own-account trading, or a customer. Those accounts' orders are cancelled."""
-    return await _rule(admin, BarOrders(body.party(), **body.extent()), body)
+    return await _impose(admin, BarOrders(body.party(), **body.extent()), body)
 
 
 @router.post("/cap")
-async def cap(body: NewCap, admin: Admin) -> RestrictionMade:
+async def cap(body: NewCap, admin: Admin) -> Imposed:
     """Cap order size, daily volume, or net or gross position, in each month."""
-    return await _rule(admin, Cap(body.party(), body.capped, body.lots, **body.extent()), body)
+    return await _impose(admin, Cap(body.party(), body.capped, body.lots, **body.extent()), body)
 
 
 @router.post("/holder-limit")
-async def set_holder_limit(body: NewLimit, admin: Admin) -> RestrictionMade:
+async def set_holder_limit(body: NewLimit, admin: Admin) -> Imposed:
     """Give a holder an individual position limit, in place of the rulebook's."""
-    return await _rule(admin, SetHolderLimit(body.holder, body.lots, **body.extent()), body)
+    return await _impose(admin, SetHolderLimit(body.holder, body.lots, **body.extent()), body)
 
 
 @router.post("/hedge-approval")
-async def approve_hedge(body: NewHedge, admin: Admin) -> RestrictionMade:
+async def approve_hedge(body: NewHedge, admin: Admin) -> Imposed:
     """Raise one side of a commercial or designated holder's position limit, until a date."""
     hedge = ApproveHedge(body.holder, body.direction, body.lots, **body.extent())
-    return await _rule(admin, hedge, body)
+    return await _impose(admin, hedge, body)
 
 
 @router.post("/lift")
 async def lift(body: OnNumber, admin: Admin) -> NoticeView:
-    """End a ruling on members."""
-    notice = await admin.take(Lift(body.number), body.operator, body.reason)
-    return notice_view(admin.exchange.venue, notice)
+    """End a restriction on members."""
+    return await admin.take(Lift(body.number), body.reason)
 
 
-async def _rule(admin: AdminGateway, restriction: Restriction, body: Authority) -> RestrictionMade:
+async def _impose(admin: AdminGateway, restriction: Restriction, body: ActionBody) -> Imposed:
     def number(exchange: Exchange) -> int | None:
         in_force = exchange.venue.compliance.restrictions.in_force
         return next((number for number, each in in_force.items() if each == restriction), None)
 
-    notice = await admin.take(restriction, body.operator, body.reason)
-    return RestrictionMade(
-        number=await admin.ask(number), notice=notice_view(admin.exchange.venue, notice)
-    )
+    notice = await admin.take(restriction, body.reason)
+    return Imposed(number=await admin.ask(number), notice=notice)
+
+
+def _given(terms: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _given(value) if isinstance(value, dict) else value
+        for key, value in terms.items()
+        if value is not None
+    }
+
+
+def _firms_under(restriction: Restriction, context: RiskContext) -> set[str]:
+    if not isinstance(restriction, Suspend):
+        return {portfolio.participant for portfolio in context.accounts_of(party_of(restriction))}
+    months = [month for month in context.every_month() if context.reaches(restriction, month)]
+    markets = {context.market_of[month.product] for month in months}
+
+    def is_stopped(firm: Participant) -> bool:
+        return restriction.participant in (firm.id, *map(firm.clearers.get, markets))
+
+    return {firm.id for firm in context.eligibility.participants.values() if is_stopped(firm)}

@@ -1,21 +1,18 @@
-"""Routes for the operator's measures on the market. Each answers with its notice."""
+"""Routes for the operator's actions on the market. Each answers with its notice."""
 
 from typing import Annotated, Self
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, field_validator, model_validator
 
-from gateway.admin.http.admin_gateway import Admin, AdminGateway
-from gateway.admin.http.authority import Authority
-from gateway.admin.http.fields import Name, Price, Scoped, within_digits
+from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.fields import ActionBody, Name, Price, Scoped, within_digits
 from gateway.admin.http.notices import NoticeView, Terms, notice_view, schedule_terms, scope_terms
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import (
     BustTrade,
     CorrectTrade,
     Halt,
-    Notice,
-    OperatorAction,
     Resume,
     SetBasePrice,
     SetCentralMonth,
@@ -24,10 +21,10 @@ from matching.model.operator_actions import (
 )
 from matching.query import NOTICES_KEPT_NS
 
-router = APIRouter(tags=["measures"])
+router = APIRouter(tags=["operator actions"])
 
 
-class OnMonth(Authority):
+class OnMonth(ActionBody):
     symbol: Annotated[Name, Field(description="A contract month.")]
 
 
@@ -46,7 +43,7 @@ class NewWidth(Scoped):
         return self
 
 
-class OnTrade(Authority):
+class OnTrade(ActionBody):
     trade_id: int = Field(ge=1, lt=2**63, description="Tag 527 of its fills.")
 
     @field_validator("trade_id", mode="before")
@@ -70,88 +67,73 @@ class InForce(BaseModel):
     contract_dates: list[Terms]
 
 
-@router.get("/measures")
-async def measures(admin: Admin) -> InForce:
+@get_in_turn(router, "/measures")
+def measures(exchange: Exchange) -> InForce:
     """The halts, limit widths, central months and changes of schedule that are in force."""
-
-    def read(exchange: Exchange) -> InForce:
-        venue = exchange.venue
-        named = [
-            product_state.named_central_month for product_state in venue.product_states.values()
-        ]
-        return InForce(
-            halts=[scope_terms(scope) for scope in venue.halts],
-            limit_widths=[scope_terms(at) | {"width": width} for at, width in venue.limit_widths],
-            central_months=[symbol for symbol in named if symbol in venue.books],
-            **schedule_terms(venue.schedule.changes),
-        )
-
-    return await admin.ask(read)
+    venue = exchange.venue
+    named = [product.named_central_month for product in venue.product_states.values()]
+    return InForce(
+        halts=[scope_terms(scope) for scope in venue.halts],
+        limit_widths=[scope_terms(scope) | {"width": width} for scope, width in venue.limit_widths],
+        central_months=[symbol for symbol in named if symbol in venue.books],
+        **schedule_terms(venue.schedule.changes),
+    )
 
 
-@router.get("/notices")
-async def notices(admin: Admin) -> list[NoticeView]:
-    """The measures of the last 5 days, with who took each, when and why."""
-
-    def read(exchange: Exchange) -> list[Notice]:
-        since_ns = exchange.processor.now_ns - NOTICES_KEPT_NS
-        return [notice for notice in exchange.venue.notices if notice.time_ns > since_ns]
-
-    return [notice_view(admin.exchange.venue, notice) for notice in await admin.ask(read)]
+@get_in_turn(router, "/notices")
+def notices(exchange: Exchange) -> list[NoticeView]:
+    """The operator actions of the last 5 days, with who took each, when and why."""
+    venue, since_ns = exchange.venue, exchange.processor.now_ns - NOTICES_KEPT_NS
+    return [notice_view(venue, notice) for notice in venue.notices if notice.time_ns > since_ns]
 
 
 @router.post("/halt")
 async def halt(body: Scoped, admin: Admin) -> NoticeView:
     """Stop matching until it is resumed, across sessions if need be."""
-    return await take(admin, Halt(body.scope()), body)
+    return await admin.take(Halt(body.scope()), body.reason)
 
 
 @router.post("/resume")
 async def resume(body: Scoped, admin: Admin) -> NoticeView:
     """Lift the operator's halts that lie within the scope."""
-    return await take(admin, Resume(body.scope()), body)
+    return await admin.take(Resume(body.scope()), body.reason)
 
 
 @router.post("/base-price")
 async def set_base_price(body: NewPrice, admin: Admin) -> NoticeView:
     """Set a month's base price for this trading day. Orders outside the limits are cancelled."""
     price = within_digits(admin, "price", body.price)
-    return await take(admin, SetBasePrice(body.symbol, price), body)
+    return await admin.take(SetBasePrice(body.symbol, price), body.reason)
 
 
 @router.post("/limit-width")
 async def set_limit_width(body: NewWidth, admin: Admin) -> NoticeView:
     """Set the width of the price limits. Orders outside them are cancelled."""
     width = body.width and within_digits(admin, "width", body.width)
-    return await take(admin, SetLimitWidth(body.scope(), width), body)
+    return await admin.take(SetLimitWidth(body.scope(), width), body.reason)
 
 
 @router.post("/reference-price")
 async def set_reference_price(body: NewPrice, admin: Admin) -> NoticeView:
     """Move the centre of the dynamic breaker's band, until the next trade."""
     price = within_digits(admin, "price", body.price)
-    return await take(admin, SetReferencePrice(body.symbol, price), body)
+    return await admin.take(SetReferencePrice(body.symbol, price), body.reason)
 
 
 @router.post("/central-month")
 async def set_central_month(body: OnMonth, admin: Admin) -> NoticeView:
     """Name the month that triggers its product's static breaker."""
-    return await take(admin, SetCentralMonth(body.symbol), body)
+    return await admin.take(SetCentralMonth(body.symbol), body.reason)
 
 
 @router.post("/bust")
 async def bust(body: OnTrade, admin: Admin) -> NoticeView:
     """Undo a trade whose day has not been run. Its lots do not return to the book."""
-    return await take(admin, BustTrade(body.trade_id), body)
+    return await admin.take(BustTrade(body.trade_id), body.reason)
 
 
 @router.post("/correct")
 async def correct(body: Correction, admin: Admin) -> NoticeView:
     """Change the price of a trade of this trading day."""
     price = within_digits(admin, "price", body.price)
-    return await take(admin, CorrectTrade(body.trade_id, price), body)
-
-
-async def take(admin: AdminGateway, action: OperatorAction, authority: Authority) -> NoticeView:
-    notice = await admin.take(action, authority.operator, authority.reason)
-    return notice_view(admin.exchange.venue, notice)
+    return await admin.take(CorrectTrade(body.trade_id, price), body.reason)

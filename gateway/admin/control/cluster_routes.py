@@ -7,10 +7,8 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
 from gateway.admin.http.admin_gateway import Admin, AdminGateway
-from gateway.admin.http.authority import Authority, Justification
-from gateway.admin.http.fields import Name
+from gateway.admin.http.fields import ActionBody, Name, Reason
 from gateway.exchange.node_status import NodeStatus, NoSwitchover
-from matching.model.commands import RecordGatewayAction
 from matching.model.gateway_actions import GatewayAction, SwitchOver, SwitchoverFailed
 
 router = APIRouter(tags=["cluster"])
@@ -27,9 +25,9 @@ class NodeView(BaseModel):
     position: int
 
 
-class Switchover(Authority):
+class Switchover(ActionBody):
     to: Name | None = Field(None, description="A standby's name. By default, any that is fit.")
-    reason: Justification = Field("no reason given", description="Why, for the audit trail.")
+    reason: Reason = Field("no reason given", description="Why, for the audit trail.")
 
 
 @router.get("/cluster")
@@ -45,8 +43,7 @@ async def switchover(body: Switchover, admin: Admin) -> NodeView:
     assert switch_over is not None
 
     async def record(action: GatewayAction) -> None:
-        command = RecordGatewayAction(action, body.operator, body.reason)
-        await admin.ask(lambda exchange: exchange.processor.submit(command))
+        await admin.ask(lambda exchange: exchange.processor.submit(body.record_of(action)))
 
     await record(SwitchOver(body.to))
     try:
@@ -59,21 +56,21 @@ async def switchover(body: Switchover, admin: Admin) -> NodeView:
 
 
 def _node_status(admin: AdminGateway) -> NodeStatus:
-    node_status = admin.exchange.runtime.node_status
-    if node_status is None:
+    status = admin.exchange.runtime.node_status
+    if status is None:
         raise HTTPException(409, "this exchange runs alone; a cluster needs journal.nats")
-    return node_status
+    return status
 
 
 def _view(admin: AdminGateway) -> NodeView:
-    node_status = _node_status(admin)
+    status = _node_status(admin)
     return NodeView(
-        node=node_status.node,
+        node=status.node,
         role="primary" if admin.exchange.is_primary else "standby",
-        stream=node_status.stream,
-        primary=node_status.primary,
-        epoch=node_status.epoch,
-        quorum=node_status.has_quorum,
-        lag_messages=node_status.lag_messages,
+        stream=status.stream,
+        primary=status.primary,
+        epoch=status.epoch,
+        quorum=status.has_quorum,
+        lag_messages=status.lag_messages,
         position=admin.exchange.journal.log.end,
     )

@@ -5,16 +5,17 @@ from datetime import date
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException
-from pydantic import AwareDatetime, BaseModel, BeforeValidator, Field, StringConstraints
+from pydantic import BaseModel, Field, StringConstraints
 
-from gateway.admin.http.admin_gateway import ROWS_ON_THE_LOOP, Admin
-from gateway.admin.http.authority import CALLER, Authority, Justification
-from gateway.admin.http.notices import NoticeView, local_time, notice_view
+from gateway.admin.http.access import CALLER
+from gateway.admin.http.admin_gateway import ROWS_ON_THE_LOOP, Admin, get_in_turn
+from gateway.admin.http.fields import ActionBody, Reason, Time
+from gateway.admin.http.notices import NoticeView, local_time
 from gateway.config.tables import Rights
 from gateway.exchange.exchange import Exchange
 from gateway.journal.digests import state_digest
 from gateway.system.clock import MovableClock, to_ns
-from matching.model.commands import AdvanceClock, RecordGatewayAction
+from matching.model.commands import AdvanceClock
 from matching.model.gateway_actions import MoveClock
 from matching.model.operator_actions import Announce
 from matching.query import ClearingHouse
@@ -40,27 +41,29 @@ class Digest(BaseModel):
     digest: str
 
 
-def _require_text(value: object) -> object:
-    if not isinstance(value, str) or "-" not in value[1:]:
-        raise ValueError("must be a time with its offset, such as 2026-09-01T15:45:00+09:00")
-    return value
+class ClockMove(ActionBody):
+    to: Time
+    reason: Reason = Field("no reason given", description="Why, for the audit trail.")
 
 
-class ClockMove(Authority):
-    to: Annotated[AwareDatetime, BeforeValidator(_require_text)]
-    reason: Justification = Field("no reason given", description="Why, for the audit trail.")
-
-
-class Announcement(Authority):
+class Announcement(ActionBody):
     headline: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
     text: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000)]
-    reason: Justification = Field("an announcement", description="Why. It is not sent over FIX.")
+    reason: Reason = Field("an announcement", description="Why. It is not sent over FIX.")
 
 
-@router.get("/status")
-async def status(admin: Admin) -> StatusView:
+@get_in_turn(router, "/status")
+def status(exchange: Exchange) -> StatusView:
     """The exchange's time and trading day."""
-    return await admin.ask(_status)
+    reference_data = exchange.venue.reference_data
+    return StatusView(
+        time=_now(exchange),
+        trading_day=exchange.venue.trading_day.date,
+        role="primary" if exchange.is_primary else "standby",
+        rulebook=reference_data.rulebook.name,
+        partition=None if reference_data.partition is None else reference_data.partition.name,
+        clock="movable" if isinstance(exchange.processor.clock, MovableClock) else "wall",
+    )
 
 
 @router.get("/whoami")
@@ -80,8 +83,7 @@ async def digest(admin: Admin) -> Digest:
         positions = sum(len(portfolio.positions) for portfolio in venue.portfolios.values())
         return orders + positions + len(venue.revisions) + _clearing_rows(venue.house)
 
-    found = await admin.read(lambda exchange: state_digest(exchange.venue).encode(), size)
-    return Digest(digest=found.decode())
+    return Digest(digest=await admin.read(lambda exchange: state_digest(exchange.venue), size))
 
 
 @router.post("/clock")
@@ -89,68 +91,50 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
     """Move the clock forward. The answer comes once everything due on the way has run."""
 
     def start(exchange: Exchange) -> None:
-        clock, to = exchange.processor.clock, move.to.isoformat()
+        clock = exchange.processor.clock
         if not isinstance(clock, MovableClock):
             raise HTTPException(409, "the exchange is on the wall clock; add [clock] to move it")
-        if to_ns(move.to) < exchange.processor.now_ns:
-            raise HTTPException(
-                409, f"the clock only moves forward: {to} is before {_now(exchange)}"
-            )
-        if to_ns(move.to) > exchange.venue.schedule.last_ns:
+        to, target_ns = move.to.isoformat(), to_ns(move.to)
+        if target_ns < exchange.processor.now_ns:
+            text = f"the clock only moves forward: {to} is before {_now(exchange)}"
+            raise HTTPException(409, text)
+        if target_ns > exchange.venue.schedule.last_ns:
             last_day = exchange.venue.reference_data.rulebook.calendar.last_day
             raise HTTPException(422, f"{to} is past the calendar's last day, {last_day}")
-        exchange.processor.submit(
-            RecordGatewayAction(MoveClock(to_ns(move.to)), move.operator, move.reason)
-        )
-        clock.move_to(to_ns(move.to))
+        exchange.processor.submit(move.record_of(MoveClock(target_ns)))
+        clock.move_to(target_ns)
 
     def arrive(exchange: Exchange) -> StatusView:
         exchange.processor.submit(AdvanceClock())
-        return _status(exchange)
+        return status(exchange)
 
     await admin.ask(start)
     while await admin.ask(lambda exchange: exchange.processor.engine.is_running):
         pass  # Each question waits for a turn, and so for a step of the daily run.
-    return await admin.ask(arrive)  # No errand runs until the engine has caught up.
+    return await admin.ask(arrive)  # No admin task runs until the engine has caught up.
 
 
 @router.post("/announce")
 async def announce(body: Announcement, admin: Admin) -> NoticeView:
     """Send a notice, as FIX News, to every session that is logged on."""
-    notice = await admin.take(Announce(body.headline, body.text), body.operator, body.reason)
-    return notice_view(admin.exchange.venue, notice)
+    return await admin.take(Announce(body.headline, body.text), body.reason)
 
 
 def _clearing_rows(house: ClearingHouse) -> int:
-    """A paper takes as long to write out as several rows of the ledger."""
+    """A clearing record takes as long to write out as several rows of the ledger."""
     ledger, state = house.ledger, house.state
-    requests: list[Sized] = [state.pending, state.deliveries, state.collateral_accounts]
-    requests += [state.payments, *(payment.shares for payment in state.payments.values())]
-    requests += [fund.required for fund in state.funds.values()]
-    requests += [at for each in state.defaults.values() for at in (each.draws, each.withheld)]
-    requests += [
-        at
-        for day in (house.previous_day, house.today)
-        if day
-        for at in (day.cleared_trades, day.declared)
-    ]
-    rows = len(ledger.balances) + len(ledger.margins) + 5 * sum(map(len, requests))
+    records: list[Sized] = [state.pending, state.deliveries, state.collateral_accounts]
+    records += [state.payments, *(payment.shares for payment in state.payments.values())]
+    records += [fund.required for fund in state.funds.values()]
+    for default in state.defaults.values():
+        records += [default.draws, default.withheld]
+    for day in filter(None, (house.previous_day, house.today)):
+        records += [day.cleared_trades, day.declared]
+    rows = len(ledger.balances) + len(ledger.margins) + 5 * sum(map(len, records))
     if rows + len(ledger.holdings) > ROWS_ON_THE_LOOP:  # Counting on would itself take time.
         return rows + len(ledger.holdings)
-    holdings = [at for held in ledger.holdings.values() for at in held.values()]
+    holdings = [holding for held in ledger.holdings.values() for holding in held.values()]
     return rows + sum(1 + len(holding.customers or ()) for holding in holdings)
-
-
-def _status(exchange: Exchange) -> StatusView:
-    reference_data = exchange.venue.reference_data
-    return StatusView(
-        time=_now(exchange),
-        trading_day=exchange.venue.trading_day.date,
-        role="primary" if exchange.is_primary else "standby",
-        rulebook=reference_data.rulebook.name,
-        partition=None if reference_data.partition is None else reference_data.partition.name,
-        clock="movable" if isinstance(exchange.processor.clock, MovableClock) else "wall",
-    )
 
 
 def _now(exchange: Exchange) -> str:

@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 from fastapi import APIRouter
 from pydantic import Field, WithJsonSchema
 
-from gateway.admin.control.action_routes import OnMonth, take
+from gateway.admin.control.action_routes import OnMonth
 from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.authority import Authority
-from gateway.admin.http.fields import Name
+from gateway.admin.http.fields import ActionBody, Name
 from gateway.admin.http.notices import NoticeView
 from gateway.rulebook.fields import ClockTime, Day
 from matching.model.operator_actions import ChangeSchedule
@@ -27,10 +26,10 @@ MOST_PRODUCTS = 1000
 Time = Annotated[ClockTime, WithJsonSchema({"type": "string", "examples": ["08:45"]})]
 Seconds = Annotated[int, Field(ge=0, le=DAY_S, strict=True)]
 
-router = APIRouter(tags=["measures"])
+router = APIRouter(tags=["operator actions"])
 
 
-class NewHours(Authority):
+class NewHours(ActionBody):
     day: Day = Field(description="The date on which the session starts.")
     session: Literal["day", "night"] = "day"
     products: list[Name] | None = Field(
@@ -62,7 +61,7 @@ class NewHours(Authority):
         return HoursChange(self.day, hours, night, tuple(self.products or ()))
 
 
-class NewStatus(Authority):
+class NewStatus(ActionBody):
     day: Day
     status: DayStatus
 
@@ -75,18 +74,18 @@ class NewDates(OnMonth):
 @router.post("/hours")
 async def change_hours(body: NewHours, admin: Admin) -> NoticeView:
     """Replace the hours of one session."""
-    return await take(admin, ChangeSchedule(ScheduleChanges(hours=(body.change(),))), body)
+    return await admin.take(ChangeSchedule(ScheduleChanges(hours=(body.change(),))), body.reason)
 
 
 @router.post("/calendar")
 async def change_calendar(body: NewStatus, admin: Admin) -> NoticeView:
     """Close a day, make it a business day, or hold extra sessions on it."""
     change = DayChange(body.day, body.status)
-    return await take(admin, ChangeSchedule(ScheduleChanges(days=(change,))), body)
+    return await admin.take(ChangeSchedule(ScheduleChanges(days=(change,))), body.reason)
 
 
 @router.post("/contract-dates")
 async def change_contract_dates(body: NewDates, admin: Admin) -> NoticeView:
     """Move a month's first or last trading day."""
     change = MonthChange(body.symbol, body.first_trading_day, body.last_trading_day)
-    return await take(admin, ChangeSchedule(ScheduleChanges(months=(change,))), body)
+    return await admin.take(ChangeSchedule(ScheduleChanges(months=(change,))), body.reason)

@@ -5,20 +5,18 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.authority import Authority
-from gateway.admin.http.fields import Name
+from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.fields import ActionBody, Name
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from gateway.fix.session.session import FixSession
 from gateway.journal.records import Disablement
-from matching.model.commands import RecordGatewayAction
 from matching.model.gateway_actions import DisableSession, EnableSession
 
 router = APIRouter(tags=["sessions"])
 
 
-class OnSession(Authority):
+class OnSession(ActionBody):
     session: Annotated[Name, Field(description="Its CompID.")]
 
 
@@ -43,12 +41,10 @@ class SessionView(BaseModel):
     disabled: DisablementView | None
 
 
-@router.get("/sessions")
-async def sessions(admin: Admin) -> list[SessionView]:
+@get_in_turn(router, "/sessions")
+def sessions(exchange: Exchange) -> list[SessionView]:
     """Each FIX session: whether it is logged on or disabled, and its sequence numbers."""
-    return await admin.ask(
-        lambda exchange: [_view(exchange, at) for at in exchange.acceptor.sessions.values()]
-    )
+    return [_view(exchange, session) for session in exchange.acceptor.sessions.values()]
 
 
 @router.post("/sessions/disable")
@@ -59,14 +55,12 @@ async def disable_session(body: OnSession, admin: Admin) -> SessionView:
         session = _find(exchange, body.session)
         if session.comp_id in exchange.acceptor.flags.disabled:
             raise HTTPException(409, f"session {body.session} is already disabled")
-        exchange.processor.submit(
-            RecordGatewayAction(DisableSession(body.session), body.operator, body.reason)
-        )
+        exchange.processor.submit(body.record_of(DisableSession(body.session)))
         why = Disablement(exchange.processor.now_ns, body.operator, body.reason)
         exchange.acceptor.disable(session, why)
 
     await admin.ask(disable)
-    # A later errand, so that any cancels on disconnect have been made.
+    # A later admin task, so that any cancels on disconnect have been made.
     return await admin.ask(lambda exchange: _view(exchange, _find(exchange, body.session)))
 
 
@@ -78,9 +72,7 @@ async def enable_session(body: OnSession, admin: Admin) -> SessionView:
         session = _find(exchange, body.session)
         if session.comp_id not in exchange.acceptor.flags.disabled:
             raise HTTPException(409, f"session {body.session} is not disabled")
-        exchange.processor.submit(
-            RecordGatewayAction(EnableSession(body.session), body.operator, body.reason)
-        )
+        exchange.processor.submit(body.record_of(EnableSession(body.session)))
         exchange.acceptor.enable(session)
         return _view(exchange, session)
 

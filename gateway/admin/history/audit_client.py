@@ -17,7 +17,7 @@ from gateway.audit.queries import Question, Topic
 from gateway.exchange.exchange import Exchange
 
 NICENESS = 10
-PATIENCE_S = 60.0
+TIMEOUT_S = 60.0
 
 
 class AuditClient:
@@ -30,10 +30,10 @@ class AuditClient:
 
     async def ask(self, topic: Topic) -> bytes:
         """A `Page` as JSON, from all that had been committed when it was asked for."""
-        await self._gateway.ask(lambda _: None)
+        await self._gateway.catch_up()
         question = _question(self._gateway.exchange, topic)
         try:
-            answer = await asyncio.wrap_future(self._thread.submit(self._converse, question))
+            answer = await asyncio.wrap_future(self._thread.submit(self._call, question))
         except (OSError, EOFError):
             raise HTTPException(503, "the journal's reader failed; try again") from None
         if isinstance(answer, str):
@@ -51,10 +51,10 @@ class AuditClient:
             self._child.kill()
             self._child.wait()
 
-    def _converse(self, question: Question) -> bytes | str:
+    def _call(self, question: Question) -> bytes | str:
         if self._child is None or self._child.poll() is not None:
             self._child = self._start()
-        deadline = Timer(PATIENCE_S, self._child.kill)
+        deadline = Timer(TIMEOUT_S, self._child.kill)
         deadline.start()
         try:
             self._link.send(question)
@@ -99,4 +99,4 @@ async def _audit_client_of(request: Request) -> AuditClient:
     return audit_client
 
 
-WithAuditClient = Annotated[AuditClient, Depends(_audit_client_of)]
+Audit = Annotated[AuditClient, Depends(_audit_client_of)]

@@ -7,8 +7,8 @@ import msgspec
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from gateway.admin.history.audit_client import WithAuditClient
-from gateway.admin.http.admin_gateway import Admin
+from gateway.admin.history.audit_client import Audit
+from gateway.admin.http.admin_gateway import Admin, json_answer
 from gateway.admin.http.fields import Name
 from gateway.audit.queries import Acts, Messages, Orders, Outcomes, Page, Row
 from gateway.exchange.exchange import Exchange
@@ -23,7 +23,7 @@ Status = Literal["working", "filled", "cancelled", "expired", "rejected"]
 Kind = Literal["operator", "command", "in", "out", "notice"]
 
 
-class Looking(BaseModel):
+class SearchQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     session: Name | None = Field(None, description="Only this CompID's.")
@@ -41,7 +41,7 @@ class Looking(BaseModel):
         return {key: value for key, value in given.items() if value != ""}
 
 
-class OnOrder(Looking):
+class OnOrder(SearchQuery):
     order: Name | None = Field(None, description="The order that last had this ClOrdID or OrderID.")
     order_id: int | None = Field(None, ge=1, lt=2**62, description="The same, by OrderID alone.")
     client_id: Name | None = Field(None, description="The same, by ClOrdID alone.")
@@ -53,7 +53,7 @@ class OnOrder(Looking):
         return self
 
     def names(self) -> int:
-        return sum(at is not None for at in (self.order, self.order_id, self.client_id))
+        return sum(name is not None for name in (self.order, self.order_id, self.client_id))
 
 
 class MessageQuery(OnOrder):
@@ -68,14 +68,14 @@ class HistoryQuery(OnOrder):
         return self
 
 
-class OrderQuery(Looking):
+class OrderQuery(SearchQuery):
     q: Name | None = Field(None, description="An OrderID, or any ClOrdID that the order has had.")
     account: Name | None = None
     symbol: Name | None = None
     status: Status | None = None
 
 
-class AuditQuery(Looking):
+class AuditQuery(SearchQuery):
     kind: Kind | None = Field(None, description="Only entries of this kind.")
 
 
@@ -118,7 +118,7 @@ class FoundOrder(Recorded):
     reason: str | None = Field(description="Why it was rejected, or cancelled unasked.")
 
 
-class ActView(Recorded):
+class AuditEntryView(Recorded):
     kind: Kind
     name: str
     summary: str
@@ -128,13 +128,13 @@ class ActView(Recorded):
     terms: dict[str, Any]
 
 
-class Searched(BaseModel, Generic[T]):
+class SearchPage(BaseModel, Generic[T]):
     rows: list[T]
     next_after: str | None = Field(description="Null if nothing older is left to search.")
     searched_to: str | None = Field(description="How far back the search got, if it goes on.")
 
 
-class _Unread(msgspec.Struct):
+class _RawPage(msgspec.Struct):
     """A page whose rows are only moved about."""
 
     rows: list[msgspec.Raw]
@@ -142,51 +142,45 @@ class _Unread(msgspec.Struct):
     searched_to: str | None
 
 
-@router.get("/messages", response_model=Searched[MessageView])
-async def messages(
-    query: Annotated[MessageQuery, Query()], audit_client: WithAuditClient
-) -> Response:
+@router.get("/messages", response_model=SearchPage[MessageView])
+async def messages(query: Annotated[MessageQuery, Query()], client: Audit) -> Response:
     """FIX messages in and out, decoded, newest first, with the reason for each reject."""
-    return _json(await audit_client.ask(Messages(**dict(query))))
+    return json_answer(await client.ask(Messages(**dict(query))))
 
 
-@router.get("/order-history", response_model=Searched[MessageView])
-async def order_history(
-    query: Annotated[HistoryQuery, Query()], audit_client: WithAuditClient
-) -> Response:
+@router.get("/order-history", response_model=SearchPage[MessageView])
+async def order_history(query: Annotated[HistoryQuery, Query()], client: Audit) -> Response:
     """One order's messages, oldest first. If they fill a page, the next has the earlier ones."""
-    page = msgspec.json.decode(await audit_client.ask(Messages(**dict(query))), type=_Unread)
+    page = msgspec.json.decode(await client.ask(Messages(**dict(query))), type=_RawPage)
     page.rows.reverse()
-    return _json(msgspec.json.encode(page))
+    return json_answer(msgspec.json.encode(page))
 
 
-@router.get("/order-search", response_model=Searched[FoundOrder])
+@router.get("/order-search", response_model=SearchPage[FoundOrder])
 async def order_search(
-    query: Annotated[OrderQuery, Query()], admin: Admin, audit_client: WithAuditClient
+    query: Annotated[OrderQuery, Query()], admin: Admin, client: Audit
 ) -> Response:
     """Working, finished and rejected orders, newest first."""
     terms = dict(query)
-    page = msgspec.json.decode(
-        await audit_client.ask(Orders(name=terms.pop("q"), **terms)), type=Page
-    )
+    page = msgspec.json.decode(await client.ask(Orders(name=terms.pop("q"), **terms)), type=Page)
     await admin.ask(partial(_mark_working, page.rows))
     # The rest of those with no status are listed where they ended, unless asked for by a ClOrdID.
     if ended := [row for row in page.rows if row["status"] is None and row["named"]]:
-        found = msgspec.json.decode(await audit_client.ask(Outcomes(ended)), type=Page)
-        for row, fate in zip(ended, found.rows, strict=True):
-            row.update(fate)
+        found = msgspec.json.decode(await client.ask(Outcomes(ended)), type=Page)
+        for row, outcome in zip(ended, found.rows, strict=True):
+            row.update(outcome)
     page.rows = [
         row for row in page.rows if row["status"] and query.status in (None, row["status"])
     ]
     for row in page.rows:
         del row["named"], row["wire_id"]
-    return _json(msgspec.json.encode(page))
+    return json_answer(msgspec.json.encode(page))
 
 
-@router.get("/audit", response_model=Searched[ActView])
-async def audit(query: Annotated[AuditQuery, Query()], audit_client: WithAuditClient) -> Response:
+@router.get("/audit", response_model=SearchPage[AuditEntryView])
+async def audit(query: Annotated[AuditQuery, Query()], client: Audit) -> Response:
     """The audit trail, newest first. The kind `operator` is who did what, and why."""
-    return _json(await audit_client.ask(Acts(**dict(query))))
+    return json_answer(await client.ask(Acts(**dict(query))))
 
 
 def _mark_working(rows: list[Row], exchange: Exchange) -> None:
@@ -202,7 +196,3 @@ def _mark_working(rows: list[Row], exchange: Exchange) -> None:
                 filled=order.filled_lots,
                 leaves=order.leaves_lots,
             )
-
-
-def _json(content: bytes) -> Response:
-    return Response(content, media_type="application/json")

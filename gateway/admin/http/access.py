@@ -2,19 +2,23 @@
 
 import hmac
 from collections.abc import Iterable
+from contextvars import ContextVar
 from hashlib import sha256
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from gateway.admin.http.authority import CALLER, IS_CHANGE
 from gateway.config.tables import Limits, OperatorConfig, Rights
 
 API = "/api/v1"
 IMPORTS = f"{API}/imports/"
 # Any other request that is not a GET is taken for a change, so a new route is safe by default.
 READING_POSTS = frozenset({f"{API}/rehearse-default"})
+
+# Only the request's own task may read these: an admin task runs in another context.
+CALLER: ContextVar[OperatorConfig] = ContextVar("caller")
+IS_CHANGE = ContextVar("is_change", default=False)
 
 
 def is_change(method: str, path: str) -> bool:

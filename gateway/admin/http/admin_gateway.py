@@ -1,29 +1,32 @@
 """How a request reaches the exchange: inside a turn, and answered once that is committed."""
 
 import asyncio
-import json
+import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from inspect import getdoc
 from typing import Annotated, Any, TypeVar
 
-from fastapi import Depends, HTTPException, Request
+import msgspec
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from gateway.admin.http.authority import IS_CHANGE
+from gateway.admin.http.access import CALLER, IS_CHANGE
+from gateway.admin.http.notices import NoticeView, notice_view
 from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
+from gateway.imports.table import TableError
 from gateway.system.background import Inline
 from gateway.system.errors import JournalError
 from matching.model.commands import RecordReject, TakeAction
 from matching.model.events import ActionRejected, ActionTaken, Event
-from matching.model.operator_actions import Notice, OperatorAction
+from matching.model.operator_actions import OperatorAction
 
 # A read of more rows than this leaves the loop, so that no order waits for it.
 ROWS_ON_THE_LOOP = 1000
-# A forked child can hand back only bytes. No answer starts with this one.
-_REFUSAL = b"\0"
 
 T = TypeVar("T")
+Reader = Callable[[Exchange], T]
 
 
 class AdminGateway:
@@ -40,7 +43,7 @@ class AdminGateway:
             text = f"{why}; check its log and state, then try again"
             _settle(answer, answer.set_exception, HTTPException(503, text))
 
-    async def ask(self, question: Callable[[Exchange], T]) -> T:
+    async def ask(self, question: Reader[T]) -> T:
         """`question` may raise `HTTPException` to refuse, before it has changed anything."""
         self._require_role()
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
@@ -55,17 +58,22 @@ class AdminGateway:
         with self._awaiting(answer):
             return await answer
 
-    async def take(self, action: OperatorAction, operator: str, reason: str) -> Notice:
-        """Take a measure, and answer once all that follows from it has been committed."""
-        return (await self.take_and_see(action, operator, reason, lambda _: None))[0]
+    async def catch_up(self) -> None:
+        """Wait until all so far is committed. No admin task runs until the engine has caught up."""
+        await self.ask(lambda _: None)
+
+    async def take(self, action: OperatorAction, reason: str) -> NoticeView:
+        """Take an action as the caller, and answer once all that follows has been committed."""
+        return (await self.take_and_see(action, reason, lambda _: None))[0]
 
     async def take_and_see(
-        self, action: OperatorAction, operator: str, reason: str, look: Callable[[Exchange], T]
-    ) -> tuple[Notice, T]:
-        """`look` runs straight after the measure, before the work that it has made due."""
+        self, action: OperatorAction, reason: str, look: Reader[T]
+    ) -> tuple[NoticeView, T]:
+        """`look` runs straight after the action, before the work that it has made due."""
+        command = TakeAction(action, CALLER.get().name, reason)
 
         def submit(exchange: Exchange) -> tuple[Event, T]:
-            outcome = exchange.processor.submit(TakeAction(action, operator, reason))[-1]
+            outcome = exchange.processor.submit(command)[-1]
             if isinstance(outcome, ActionRejected):
                 exchange.processor.submit(RecordReject(outcome.text))
             return outcome, look(exchange)
@@ -74,12 +82,10 @@ class AdminGateway:
         if isinstance(outcome, ActionRejected):
             raise HTTPException(409, outcome.text)
         assert isinstance(outcome, ActionTaken)
-        await self.ask(lambda _: None)  # No errand runs until the engine has caught up.
-        return outcome.notice, seen
+        await self.catch_up()
+        return notice_view(self.exchange.venue, outcome.notice), seen
 
-    async def read(
-        self, question: Callable[[Exchange], bytes], rows: Callable[[Exchange], int]
-    ) -> bytes:
+    async def read(self, question: Reader[T], rows: Reader[int]) -> T:
         """For an answer that grows with the market: a long one is worked out on a frozen copy.
 
         Both functions may refuse, and may read reports from the disk.
@@ -87,10 +93,9 @@ class AdminGateway:
         answer: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
 
         def start(exchange: Exchange) -> None:
-            with _refusing_damage():
-                worker = (
-                    exchange.runtime.background if rows(exchange) > ROWS_ON_THE_LOOP else Inline()
-                )
+            with _refusing_bad_files():
+                is_long = rows(exchange) > ROWS_ON_THE_LOOP
+            worker = exchange.runtime.background if is_long else Inline()
             work = partial(_answer_or_refusal, question, exchange)
             worker.run(work, partial(_settle, answer, answer.set_result))
 
@@ -100,22 +105,26 @@ class AdminGateway:
                 result = await answer
         if result is None:
             raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
-        if result.startswith(_REFUSAL):
-            raise HTTPException(*json.loads(result.removeprefix(_REFUSAL)))
-        return result
+        found: T
+        found, refusal = pickle.loads(result)  # Only our own child's answer is ever unpickled.
+        if refusal is not None:
+            raise HTTPException(*refusal)
+        return found
+
+    async def read_json(self, question: Reader[object], rows: Reader[int]) -> Response:
+        """As `read`, with the answer encoded where it is worked out."""
+        return json_answer(await self.read(lambda exchange: to_json(question(exchange)), rows))
 
     def _require_role(self) -> None:
-        """Asked before each errand, as a node's role can change in the middle of a request."""
-        node_status = self.exchange.runtime.node_status
-        if node_status is None:
+        """Asked before each admin task, as a node's role can change in the middle of a request."""
+        node = self.exchange.runtime.node_status
+        if node is None:
             return
-        if self.exchange.is_primary and not node_status.has_quorum:
-            raise HTTPException(503, f"the stream {node_status.stream} has no quorum; try again")
+        if self.exchange.is_primary and not node.has_quorum:
+            raise HTTPException(503, f"the stream {node.stream} has no quorum; try again")
         if not self.exchange.is_primary and IS_CHANGE.get():
-            primary = f", {node_status.primary}" if node_status.primary else ""
-            raise HTTPException(
-                409, f"this node is a standby; send changes to the primary{primary}"
-            )
+            name = f", {node.primary}" if node.primary else ""
+            raise HTTPException(409, f"this node is a standby; send changes to the primary{name}")
 
     @contextmanager
     def _awaiting(self, answer: "asyncio.Future[Any]") -> Iterator[None]:
@@ -132,21 +141,32 @@ def always_long(_exchange: Exchange) -> int:
     return ROWS_ON_THE_LOOP + 1
 
 
+def to_json(view: object) -> bytes:
+    return msgspec.json.encode(view, enc_hook=dict)  # The hook is for pydantic's models.
+
+
+def json_answer(content: bytes) -> Response:
+    return Response(content, media_type="application/json")
+
+
 @contextmanager
-def _refusing_damage() -> Iterator[None]:
+def _refusing_bad_files() -> Iterator[None]:
     """Left to reach the loop, these errors would stop the exchange."""
     try:
         yield
+    except TableError as error:
+        raise HTTPException(422, str(error)) from None
     except (JournalError, OSError) as error:
         raise HTTPException(500, f"the report cannot be read: {error}") from None
 
 
-def _answer_or_refusal(question: Callable[[Exchange], bytes], exchange: Exchange) -> bytes:
+def _answer_or_refusal(question: Reader[object], exchange: Exchange) -> bytes:
+    """A forked child can hand back only bytes."""
     try:
-        with _refusing_damage():
-            return question(exchange)
+        with _refusing_bad_files():
+            return pickle.dumps((question(exchange), None))
     except HTTPException as refusal:
-        return _REFUSAL + json.dumps([refusal.status_code, refusal.detail]).encode()
+        return pickle.dumps((None, (refusal.status_code, refusal.detail)))
 
 
 def _settle(answer: "asyncio.Future[T]", how: Callable[..., None], outcome: object) -> None:
@@ -160,3 +180,18 @@ async def _admin_of(request: Request) -> AdminGateway:
 
 
 Admin = Annotated[AdminGateway, Depends(_admin_of)]
+
+
+def get_in_turn(router: APIRouter, path: str) -> Callable[[Reader[T]], Reader[T]]:
+    """A decorator that makes a GET route of a short read, which is done inside a turn."""
+
+    def add(question: Reader[T]) -> Reader[T]:
+        name, view = question.__name__, question.__annotations__["return"]
+
+        @router.get(path, name=name, description=getdoc(question), response_model=view)
+        async def route(admin: Admin) -> T:
+            return await admin.ask(question)
+
+        return question
+
+    return add

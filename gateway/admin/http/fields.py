@@ -1,19 +1,31 @@
-"""Names, prices and scopes as a request gives them, checked before they reach the engine."""
+"""Names, prices, times, reasons and scopes in a request, checked before they reach the engine."""
 
 import re
 import unicodedata
 from typing import Annotated, Self
 
 from fastapi import HTTPException
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    StringConstraints,
+    model_validator,
+)
 
+from gateway.admin.http.access import CALLER
 from gateway.admin.http.admin_gateway import AdminGateway
-from gateway.admin.http.authority import Authority
+from matching.model.commands import RecordGatewayAction
+from matching.model.gateway_actions import GatewayAction
 from matching.model.operator_actions import Scope
 
 LONGEST_NAME = 256
 
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+DAY_TEXT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 def _decimal_text(value: object) -> str:
@@ -25,11 +37,19 @@ def _decimal_text(value: object) -> str:
     raise ValueError('must be a plain decimal number as text, such as "20000" or "100.3"')
 
 
+def _time_text(value: object) -> object:
+    if not (isinstance(value, str) and DAY_TEXT.match(value)):
+        raise ValueError("must be a time with its offset, such as 2026-09-01T15:45:00+09:00")
+    return value
+
+
 # Text with any constraint on it is also refused if it is not Unicode, as the journal needs.
 Name = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_NAME)
 ]
 Price = Annotated[str, BeforeValidator(_decimal_text)]
+Time = Annotated[AwareDatetime, BeforeValidator(_time_text)]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
 
 
 def within_digits(admin: AdminGateway, key: str, price: str) -> str:
@@ -39,8 +59,25 @@ def within_digits(admin: AdminGateway, key: str, price: str) -> str:
     return price
 
 
-class Scoped(Authority):
-    """A measure on part of the exchange. A forgotten key must never come to mean all of it."""
+class ActionBody(BaseModel):
+    """The body of a request that changes something. Who sent it, and why, are journaled."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    reason: Reason = Field(description="Why. It is published in the notice.")
+    _operator: str = PrivateAttr(default_factory=lambda: CALLER.get().name)
+
+    @property
+    def operator(self) -> str:
+        """The owner of the request's token. Nothing in the body can change it."""
+        return self._operator
+
+    def record_of(self, action: GatewayAction) -> RecordGatewayAction:
+        return RecordGatewayAction(action, self.operator, self.reason)
+
+
+class Scoped(ActionBody):
+    """An action on part of the exchange. A forgotten key must never come to mean all of it."""
 
     symbol: Name | None = Field(None, description="One contract.")
     product: Name | None = Field(None, description="Every contract of a product.")

@@ -1,4 +1,4 @@
-"""Measures as the API shows them, in the words of the requests that ask for them."""
+"""Operator actions as the API shows them, in the words of the requests that ask for them."""
 
 from typing import Any
 
@@ -47,11 +47,11 @@ def schedule_terms(changes: ScheduleChanges) -> dict[str, list[Terms]]:
         "calendar": [to_fields(change) for change in changes.days],
         "contract_dates": [
             {
-                "symbol": at.symbol,
-                "first_trading_day": at.first_day,
-                "last_trading_day": at.last_day,
+                "symbol": month.symbol,
+                "first_trading_day": month.first_day,
+                "last_trading_day": month.last_day,
             }
-            for at in changes.months
+            for month in changes.months
         ],
     }
 

@@ -1,7 +1,7 @@
 """The share of the loop that reads may take while orders are flowing.
 
-A read waits its turn before it starts, and again before each errand. It is charged for the time
-that it then takes. A change never waits here, and has at most one read's errand ahead of it.
+A read waits its turn before it starts, and again before each admin task. It is charged for the
+time that it then takes. A change never waits here, and has at most one read's task ahead of it.
 """
 
 import asyncio
@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gateway.admin.http.admin_gateway import AdminGateway
+from gateway.admin.http.admin_gateway import AdminGateway, Reader
 from gateway.exchange.exchange import Exchange
 
 SHARE = 0.05
@@ -66,7 +66,7 @@ class PacedAdminGateway(AdminGateway):
         self._one_task = asyncio.Lock()
         self._one_long_read = asyncio.Lock()
 
-    async def ask(self, question: Callable[[Exchange], T]) -> T:
+    async def ask(self, question: Reader[T]) -> T:
         if not _IS_READ.get():
             return await super().ask(question)
 
@@ -81,9 +81,7 @@ class PacedAdminGateway(AdminGateway):
             await self.pacer.admit()
             return await super().ask(charged)
 
-    async def read(
-        self, question: Callable[[Exchange], bytes], rows: Callable[[Exchange], int]
-    ) -> bytes:
+    async def read(self, question: Reader[T], rows: Reader[int]) -> T:
         """A change that needs a long read then waits for one other at most."""
         if not _IS_READ.get():
             return await super().read(question, rows)

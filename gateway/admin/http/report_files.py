@@ -1,4 +1,4 @@
-"""A day's tables, as the cabinet has them on disk."""
+"""A day's tables, as the report store has them on disk."""
 
 from datetime import date
 from typing import Annotated
@@ -16,14 +16,13 @@ BYTES_A_ROW = 20  # On the low side, so that a long read is never taken for a sh
 PastDay = Annotated[date | None, Query(description="A day that has been run, if not the latest.")]
 
 
-def filed(day: date, table: Report, *, so_far: bool = False) -> Sheet:
-    """Refused until the day has been run, unless what has been filed `so_far` will do."""
+def report_sheet(day: date, table: Report, *, so_far: bool = False) -> Sheet:
+    """Refused until the day has been run, unless what has been stored `so_far` will do."""
 
     def size(exchange: Exchange) -> int:
         house = exchange.venue.house
-        if not (
-            is_run(exchange, day) or (so_far and day == (house.previous_day or house.today).day)
-        ):
+        is_open = day == (house.previous_day or house.today).day
+        if not (is_run(exchange, day) or (so_far and is_open)):
             raise not_run(exchange.venue, day)
         return exchange.report_store.size(day, table) // BYTES_A_ROW
 

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from enum import StrEnum
 from functools import partial
 from itertools import islice
@@ -12,7 +13,7 @@ from fastapi import HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
-from gateway.admin.http.admin_gateway import AdminGateway
+from gateway.admin.http.admin_gateway import AdminGateway, Reader
 from gateway.admin.http.columns import Cells, as_csv, as_objects, heading, names_of
 from gateway.admin.http.excel import BOM
 from gateway.admin.http.fields import Name
@@ -59,13 +60,21 @@ class Paging(Selection):
     )
 
 
+class RowPage(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    trading_day: date
+    rows: list[dict[str, Any]] = Field(description="Each has the table's columns as its keys.")
+    next_after: str | None = Field(description="Give it as `after` for the next page.")
+
+
 @dataclass(frozen=True)
 class Sheet:
     """Its rows come in groups, whose numbers rise. Reading can be taken up again at any group."""
 
     columns: Sequence[str]
     groups: Callable[[Exchange, int], Groups]  # From that number on.
-    size: Callable[[Exchange], int]  # Roughly, in rows. It may refuse.
+    size: Reader[int]  # Roughly, in rows. It may refuse.
     tests: tuple[Callable[[Cells], bool], ...] = ()
 
     def where(self, test: Callable[[Cells], bool]) -> "Sheet":
@@ -75,7 +84,7 @@ class Sheet:
         sheet = self
         for key, columns in FILTERED.items():
             if (name := getattr(selection, key)) is not None:
-                places = [place for place, at in enumerate(self.columns) if at in columns]
+                places = [place for place, column in enumerate(self.columns) if column in columns]
                 if not places:
                     raise HTTPException(422, f"query.{key}: these rows name no {key}")
                 sheet = sheet.where(partial(_names, places, name))
@@ -90,15 +99,9 @@ class Sheet:
         return (row for _, rows in self.groups(exchange, 0) for row in self.kept(rows))
 
 
-def whole(
-    columns: Sequence[str], rows: Callable[[Venue], Iterable[Cells]], size: Callable[[Venue], int]
-) -> Sheet:
+def whole(columns: Sequence[str], rows: Reader[Iterable[Cells]], size: Reader[int]) -> Sheet:
     """Rows that are all read at one instant."""
-    return Sheet(
-        columns,
-        lambda exchange, _: [(0, rows(exchange.venue))],
-        lambda exchange: size(exchange.venue),
-    )
+    return Sheet(columns, lambda exchange, _: [(0, rows(exchange))], size)
 
 
 def described(columns: Sequence[str]) -> dict[int | str, dict[str, Any]]:
@@ -125,21 +128,21 @@ async def answer_page(
     sheet = sheet.narrowed(paging)
     if paging.format is SheetFormat.CSV:
         return await answer_list(admin, sheet, SheetFormat.CSV, title)
-    first, gone = map(int, (paging.after or "0-0").split("-"))
+    first, skipped = map(int, (paging.after or "0-0").split("-"))
 
     def placed(exchange: Exchange) -> Iterator[tuple[str, Cells]]:
         for number, rows in sheet.groups(exchange, first):
             for place, row in enumerate(sheet.kept(rows)):
-                if number > first or place >= gone:
+                if number > first or place >= skipped:
                     yield f"{number}-{place}", row
 
-    def read(exchange: Exchange) -> bytes:
+    def read(exchange: Exchange) -> dict[str, Any]:
         found = list(islice(placed(exchange), paging.limit + 1))
         following = found.pop()[0] if len(found) > paging.limit else None
         rows = as_objects(exchange.venue, sheet.columns, [row for _, row in found])
-        return msgspec.json.encode(facts | {"rows": rows, "next_after": following})
+        return facts | {"rows": rows, "next_after": following}
 
-    return answer(await admin.read(read, sheet.size), SheetFormat.JSON, title)
+    return await admin.read_json(read, sheet.size)
 
 
 async def answer_parts(
@@ -154,7 +157,7 @@ async def answer_parts(
     else:
         return answer(bytes(held), form, title)
 
-    # Once the status has gone, a failure can only cut the answer short. So look for damage now.
+    # Once the status has skipped, a failure can only cut the answer short. So look for damage now.
     for sheet in parts:
         if isinstance(sheet, Sheet):
             await admin.read(partial(_walk, sheet), sheet.size)
@@ -182,32 +185,33 @@ async def _chunks(
         if isinstance(part, bytes):
             yield part
             continue
-        first, joint = b"0", b""
-        while first:
-            chunk = await admin.read(partial(_chunk, part, int(first), form), part.size)
-            first, _, rows = chunk.partition(b"\n")
+        first: int | None = 0
+        joint = b""
+        while first is not None:
+            rows, first = await admin.read(partial(_chunk, part, first, form), part.size)
             if rows:
                 yield joint + rows
                 joint = b"," if form is SheetFormat.JSON else b""
 
 
-def _chunk(sheet: Sheet, first: int, form: SheetFormat, exchange: Exchange) -> bytes:
-    """A line with the number of the next group, if there is one, and then the rows."""
+def _chunk(
+    sheet: Sheet, first: int, form: SheetFormat, exchange: Exchange
+) -> tuple[bytes, int | None]:
+    """The rows, and the number of the next group if there is one."""
     found: list[Cells] = []
-    following = b""
+    following = None
     for number, rows in sheet.groups(exchange, first):
         if len(found) >= ROWS_A_CHUNK:
-            following = b"%d" % number
+            following = number
             break
         found += sheet.kept(rows)
     if form is SheetFormat.CSV:
-        return b"%s\n%s" % (following, as_csv(exchange.venue, sheet.columns, found))
-    objects = msgspec.json.encode(as_objects(exchange.venue, sheet.columns, found))
-    return b"%s\n%s" % (following, objects[1:-1])
+        return as_csv(exchange.venue, sheet.columns, found), following
+    return msgspec.json.encode(as_objects(exchange.venue, sheet.columns, found))[1:-1], following
 
 
-def _walk(sheet: Sheet, exchange: Exchange) -> bytes:
-    return b"%d" % sum(1 for _ in sheet.groups(exchange, 0))
+def _walk(sheet: Sheet, exchange: Exchange) -> int:
+    return sum(1 for _ in sheet.groups(exchange, 0))
 
 
 def _names(places: list[int], name: str, row: Cells) -> bool:
@@ -218,7 +222,7 @@ def _names(places: list[int], name: str, row: Cells) -> bool:
 def _headers(form: SheetFormat, title: str) -> dict[str, str]:
     if form is SheetFormat.JSON:
         return {"Content-Type": "application/json"}
-    name = "".join(at if at.isascii() and at.isalnum() else "-" for at in title)
+    name = "".join(char if char.isascii() and char.isalnum() else "-" for char in title)
     return {
         "Content-Type": "text/csv; charset=utf-8",
         "Content-Disposition": f'attachment; filename="{name}.csv"',

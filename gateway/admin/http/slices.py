@@ -22,20 +22,20 @@ async def in_slices(admin: AdminGateway, read: Callable[[Exchange], Steps[T]]) -
     """
     while True:
         exchange = admin.exchange
-        era, steps = _era(exchange), read(exchange)
-        while admin.exchange is exchange and _era(exchange) == era:
+        basis, steps = _basis_of(exchange), read(exchange)
+        while admin.exchange is exchange and _basis_of(exchange) == basis:
             stops_at_s = time.perf_counter() + SLICE_S
             try:
                 while time.perf_counter() < stops_at_s:
                     next(steps)
             except StopIteration as end:
                 result: T = end.value
-                await admin.ask(lambda _: None)  # By then, all that it saw is committed.
+                await admin.catch_up()  # By then, all that it saw is committed.
                 if admin.exchange is not exchange:
                     raise HTTPException(503, "the exchange has recovered; try again") from None
                 return result
-            await admin.ask(lambda _: None)
+            await admin.catch_up()
 
 
-def _era(exchange: Exchange) -> tuple[object, object]:
+def _basis_of(exchange: Exchange) -> tuple[object, object]:
     return exchange.venue.trading_day.date, exchange.venue.compliance.context

@@ -1,6 +1,6 @@
 """A contract's bars and latest trades, kept up to date by reading only the trades that are new."""
 
-from collections import OrderedDict, deque
+from collections import deque
 from typing import Any
 
 import msgspec
@@ -15,7 +15,7 @@ from matching.rulebook.ticks import Tick
 
 MOST_BARS = 1500
 MOST_TRADES = 200
-CHARTS_KEPT = 128
+CHARTS_KEPT = 128  # Those most lately asked for.
 TRADES_A_STEP = 100
 
 
@@ -31,9 +31,9 @@ class Chart:
         while True:
             # Only these change a trade that has been read.
             revisions = sum(exchange.counters.revisions.values())
-            era = (venue.trading_day.date, exchange.faults.count, revisions)
-            if era != self._era:
-                self._begin(era)
+            basis = (venue.trading_day.date, exchange.faults.count, revisions)
+            if basis != self._basis:
+                self._begin(basis)
             trades = venue.trades[self._read : self._read + TRADES_A_STEP]
             self._read += len(trades)
             for trade in trades:
@@ -47,8 +47,8 @@ class Chart:
         trades = list(reversed(self._trades))[:most_trades]
         return {"bars": bars, "trades": [_trade_view(venue, trade) for trade in trades]}
 
-    def _begin(self, era: object) -> None:
-        self._era = era
+    def _begin(self, basis: object) -> None:
+        self._basis = basis
         self._read = 0
         self._closed: deque[msgspec.Raw] = deque(maxlen=MOST_BARS - 1)
         self._bar = Bar()
@@ -78,27 +78,13 @@ class Chart:
         self._bar.trades += 1
 
     def _bar_view(self, venue: Venue) -> msgspec.Raw:
-        prices = [self._tick.text(at) for at in self._bar.prices() if at is not None]
+        prices = [self._tick.text(price) for price in self._bar.prices() if price is not None]
         view = {
             "time": local_time(venue, self._starts_ns),
             **dict(zip(("open", "high", "low", "close"), prices, strict=True)),
             "volume": self._bar.volume_lots,
         }
         return msgspec.Raw(msgspec.json.encode(view))
-
-
-class Charts:
-    """Those most lately asked for."""
-
-    def __init__(self) -> None:
-        self._charts: OrderedDict[tuple[str, int], Chart] = OrderedDict()
-
-    def of(self, symbol: str, seconds: int) -> Chart:
-        chart = self._charts.pop((symbol, seconds), None) or Chart(symbol, seconds)
-        self._charts[symbol, seconds] = chart
-        if len(self._charts) > CHARTS_KEPT:
-            self._charts.popitem(last=False)
-        return chart
 
 
 def _trade_view(venue: Venue, trade: Trade) -> dict[str, Any]:

@@ -2,25 +2,25 @@
 
 from datetime import date
 from functools import partial
+from typing import Any
 
-import msgspec
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel
 
-from gateway.admin.http.admin_gateway import Admin
+from gateway.admin.http.admin_gateway import Admin, get_in_turn
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.sheets import ALSO_CSV, InFormat, SheetFormat, answer_list, whole
-from gateway.admin.market.book_views import BookView, book_view, find_book
 from gateway.exchange.exchange import Exchange
 from matching.model.events import PhaseCause
-from matching.query import Band, ContractBook, ProductState, Venue, indicative
+from matching.model.orders import Side
+from matching.query import Band, BookSide, ContractBook, ProductState, Venue, indicative
 from matching.rulebook.schedule import Phase
 from matching.snapshot.digest_rows import position_rows
 
 router = APIRouter(tags=["market"])
 
 
-class MarketView(BaseModel):
+class InstrumentView(BaseModel):
     symbol: str
     product: str
     tick: str
@@ -33,7 +33,7 @@ class MarketView(BaseModel):
     last_trading_day: date | None
 
 
-class ContractView(MarketView):
+class ContractView(InstrumentView):
     halt_ends: str | None
     reference_price: str | None
     lower_band: str | None
@@ -44,9 +44,28 @@ class ContractView(MarketView):
     indicative_volume: int | None
 
 
-class SpreadView(MarketView):
+class SpreadView(InstrumentView):
     near: str
     far: str
+
+
+class MarketOrdersView(BaseModel):
+    side: Side
+    quantity: int
+    orders: int
+
+
+class LevelView(BaseModel):
+    price: str
+    quantity: int
+    orders: int
+
+
+class BookView(BaseModel):
+    symbol: str
+    bids: list[LevelView]
+    asks: list[LevelView]
+    market_orders: list[MarketOrdersView]
 
 
 class PositionView(BaseModel):
@@ -64,28 +83,18 @@ async def contracts(admin: Admin) -> Response:
         books = exchange.venue.books.values()
         return sum(_depth(book) for book in books if book.phase is not Phase.CONTINUOUS)
 
-    def read(exchange: Exchange) -> bytes:
-        venue = exchange.venue
-        months = [
-            (product_state, book)
-            for product_state in venue.product_states.values()
-            for book in product_state.months
-        ]
-        return msgspec.json.encode([dict(_contract(venue, *month)) for month in months])
+    def read(exchange: Exchange) -> list[ContractView]:
+        venue, products = exchange.venue, exchange.venue.product_states.values()
+        return [_contract(venue, product, book) for product in products for book in product.months]
 
-    return Response(await admin.read(read, size), media_type="application/json")
+    return await admin.read_json(read, size)
 
 
-@router.get("/spreads")
-async def spreads(admin: Admin) -> list[SpreadView]:
+@get_in_turn(router, "/spreads")
+def spreads(exchange: Exchange) -> list[SpreadView]:
     """Every calendar spread, with its phase and its range of prices."""
-    return await admin.ask(
-        lambda exchange: [
-            _spread(market)
-            for product_state in exchange.venue.product_states.values()
-            for market in product_state.spreads
-        ]
-    )
+    products = exchange.venue.product_states.values()
+    return [_spread(book) for product in products for book in product.spreads]
 
 
 @router.get("/books/{symbol}", response_model=BookView)
@@ -95,35 +104,62 @@ async def book(symbol: str, admin: Admin) -> Response:
     def size(exchange: Exchange) -> int:
         return _depth(find_book(exchange.venue, symbol))
 
-    def read(exchange: Exchange) -> bytes:
-        return msgspec.json.encode(book_view(exchange.venue.books[symbol]))
-
-    return Response(await admin.read(read, size), media_type="application/json")
+    return await admin.read_json(lambda exchange: book_view(exchange.venue.books[symbol]), size)
 
 
 @router.get("/positions", response_model=list[PositionView], responses=ALSO_CSV)
 async def positions(admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """Every position that is not flat, in lots."""
 
-    def size(venue: Venue) -> int:
-        return sum(len(portfolio.positions) for portfolio in venue.portfolios.values())
+    def size(exchange: Exchange) -> int:
+        return sum(len(portfolio.positions) for portfolio in exchange.venue.portfolios.values())
 
-    sheet = whole(list(PositionView.model_fields), position_rows, size)
+    columns = list(PositionView.model_fields)
+    sheet = whole(columns, lambda exchange: position_rows(exchange.venue), size)
     return await answer_list(admin, sheet, form, "positions")
 
 
-def _contract(venue: Venue, product_state: ProductState, book: ContractBook) -> ContractView:
-    text = partial(_price_text, book)
+def find_book(venue: Venue, symbol: str) -> ContractBook:
+    if symbol not in venue.books:
+        cause = venue.reference_data.why_unlisted(symbol)
+        raise HTTPException(404, f"{cause}; see /api/v1/contracts")
+    return venue.books[symbol]
+
+
+def book_view(book: ContractBook, depth: int | None = None) -> dict[str, object]:
+    """A `BookView` as plain values, since a deep book has too many levels to validate."""
+    return {
+        "symbol": book.contract.symbol,
+        "bids": _levels(book, book.bids, depth),
+        "asks": _levels(book, book.asks, depth),
+        "market_orders": [
+            {"side": side, "quantity": queue.lots, "orders": queue.order_count}
+            for side in Side
+            if (queue := book.side(side).unpriced).order_count
+        ],
+    }
+
+
+def _levels(book: ContractBook, side: BookSide, depth: int | None) -> list[dict[str, str | int]]:
+    text = book.contract.tick.text
+    return [
+        {"price": text(level.price), "quantity": level.lots, "orders": level.order_count}
+        for level in side.top(depth)
+    ]
+
+
+def _contract(venue: Venue, product: ProductState, book: ContractBook) -> ContractView:
+    text = partial(price_text, book)
     band, auction = book.band(_band_ahead(book)), indicative(book)
     reference = book.base_price if book.reference_price is None else book.reference_price
     return ContractView(
-        **dict(_market(book)),
+        **instrument_view(book),
         halt_ends=local_time(venue, book.halt_ends_ns) if book.halt_ends_ns else None,
         reference_price=None if band is None else text(reference),
         lower_band=None if band is None else text(band.low),
         upper_band=None if band is None else text(band.high),
         central_month=book.is_central,
-        non_cancel=product_state.is_frozen(book),
+        non_cancel=product.is_frozen(book),
         indicative_price=None if auction is None else text(auction.price),
         indicative_volume=None if auction is None else auction.lots,
     )
@@ -132,23 +168,24 @@ def _contract(venue: Venue, product_state: ProductState, book: ContractBook) -> 
 def _spread(book: ContractBook) -> SpreadView:
     assert book.legs is not None
     near, far = book.legs
-    return SpreadView(**dict(_market(book)), near=near.contract.symbol, far=far.contract.symbol)
+    return SpreadView(**instrument_view(book), near=near.contract.symbol, far=far.contract.symbol)
 
 
-def _market(book: ContractBook) -> MarketView:
-    contract, limits, text = book.contract, book.limits, partial(_price_text, book)
-    return MarketView(
-        symbol=contract.symbol,
-        product=contract.product,
-        tick=contract.tick.size,
-        phase=book.phase,
-        phase_cause=book.phase_cause,
-        base_price=text(book.base_price),
-        lower_limit=None if limits is None else text(limits.low),
-        upper_limit=None if limits is None else text(limits.high),
-        last_price=text(book.last_price),
-        last_trading_day=contract.last_trading_day,
-    )
+def instrument_view(book: ContractBook) -> dict[str, Any]:
+    """An `InstrumentView` as plain values, for a month or a spread to add to."""
+    contract, limits, text = book.contract, book.limits, partial(price_text, book)
+    return {
+        "symbol": contract.symbol,
+        "product": contract.product,
+        "tick": contract.tick.size,
+        "phase": book.phase,
+        "phase_cause": book.phase_cause,
+        "base_price": text(book.base_price),
+        "lower_limit": None if limits is None else text(limits.low),
+        "upper_limit": None if limits is None else text(limits.high),
+        "last_price": text(book.last_price),
+        "last_trading_day": contract.last_trading_day,
+    }
 
 
 def _band_ahead(book: ContractBook) -> Band:
@@ -159,7 +196,7 @@ def _band_ahead(book: ContractBook) -> Band:
     return bands.get(book.phase, Band.OPENING)
 
 
-def _price_text(book: ContractBook, price: int | None) -> str | None:
+def price_text(book: ContractBook, price: int | None) -> str | None:
     return None if price is None else book.contract.tick.text(price)
 
 

@@ -34,7 +34,7 @@ def _rows(venue: Venue, owner: str | None) -> Iterator[Row | None]:
     months = {month.symbol: month for month in context.every_month()}
     for holder in list(context.holders.by_id.values()):
         lots: Lots = {}
-        is_wanted = owner in (None, holder.id) or any(owner == at.id for at in holder.own)
+        is_wanted = owner in (None, holder.id) or any(owner == account.id for account in holder.own)
         for portfolio in holder.counted if is_wanted else ():
             own = _lots_of(portfolio, months)
             for key, (held, working) in own.items():

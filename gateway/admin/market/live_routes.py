@@ -1,19 +1,25 @@
 """Routes for the market as it stands, cheap enough to poll however large it grows."""
 
 from datetime import date
+from functools import partial
 from typing import Annotated, Any, Literal
 
-import msgspec
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import Admin
+from gateway.admin.http.admin_gateway import Admin, json_answer, to_json
 from gateway.admin.http.fields import Name
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.slices import Steps, in_slices
-from gateway.admin.market.book_views import BookView, book_view, find_book
 from gateway.admin.market.charts import MOST_TRADES
-from gateway.admin.market.contract_routes import MarketView
+from gateway.admin.market.contract_routes import (
+    BookView,
+    InstrumentView,
+    book_view,
+    find_book,
+    instrument_view,
+    price_text,
+)
 from gateway.admin.market.limit_usage import fullest
 from gateway.exchange.exchange import Exchange
 from matching.model.orders import Side
@@ -26,7 +32,7 @@ DEEPEST_PAGE = 2000
 router = APIRouter(tags=["market"])
 
 
-class Quote(MarketView):
+class Quote(InstrumentView):
     halt_ends: str | None
     obstacle: str | None = Field(description="Why it cannot open, whatever the timetable says.")
     change: str | None = Field(description="The last price less the base price.")
@@ -41,7 +47,7 @@ class Quote(MarketView):
     open_interest: int = Field(description="As of the last close.")
 
 
-class BoardView(BaseModel):
+class QuotesView(BaseModel):
     time: str
     trading_day: date
     contracts: list[Quote]
@@ -92,20 +98,20 @@ class UsagePage(BaseModel):
     next_after: int | None
 
 
-@router.get("/board", response_model=BoardView)
+@router.get("/board", response_model=QuotesView)
 async def board(admin: Admin) -> Response:
     """Every listed month on one line: its phase, prices, best quotes, volume and limits."""
 
     def read(exchange: Exchange) -> Steps[dict[str, Any]]:
         venue, quotes = exchange.venue, []
-        for market in [market for each in venue.product_states.values() for market in each.months]:
-            quotes.append(_quote(venue, market))
+        for book in [book for product in venue.product_states.values() for book in product.months]:
+            quotes.append(_quote(venue, book))
             yield
         time = local_time(venue, exchange.processor.now_ns)
         return {"time": time, "trading_day": venue.trading_day.date, "contracts": quotes}
 
-    await admin.ask(lambda _: None)  # A turn reads the clock.
-    return _json(await in_slices(admin, read))
+    await admin.catch_up()  # A turn reads the clock.
+    return json_answer(to_json(await in_slices(admin, read)))
 
 
 @router.get("/depth/{symbol}", response_model=BookView)
@@ -115,11 +121,8 @@ async def depth(
     levels: Annotated[int, Query(ge=1, le=MOST_LEVELS, description="On each side.")] = 20,
 ) -> Response:
     """The best levels of a month's or a spread's book."""
-
-    def read(exchange: Exchange) -> Response:
-        return _json(book_view(find_book(exchange.venue, symbol), levels))
-
-    return await admin.ask(read)
+    view = await admin.ask(lambda exchange: book_view(find_book(exchange.venue, symbol), levels))
+    return json_answer(to_json(view))
 
 
 @router.get("/chart/{symbol}", response_model=ChartView)
@@ -135,12 +138,12 @@ async def chart(
     def read(exchange: Exchange) -> Steps[dict[str, Any]]:
         venue = exchange.venue
         find_book(venue, symbol)
-        kept = request.app.state.charts.of(symbol, seconds)
+        kept = request.app.state.chart_of(symbol, seconds)
         yield from kept.follow(exchange)
         facts = {"symbol": symbol, "trading_day": venue.trading_day.date, "seconds": seconds}
         return {**facts, **kept.view(venue, limit)}
 
-    return _json(await in_slices(admin, read))
+    return json_answer(to_json(await in_slices(admin, read)))
 
 
 @router.get("/position-usage", response_model=UsagePage)
@@ -154,41 +157,24 @@ async def position_usage(
     rows, total = await in_slices(admin, lambda exchange: fullest(exchange, after + limit, owner))
     goes_on = len(rows) < total and len(rows) <= DEEPEST_PAGE
     following = len(rows) if goes_on else None
-    return _json({"rows": rows[after:], "total": total, "next_after": following})
+    return json_answer(to_json({"rows": rows[after:], "total": total, "next_after": following}))
 
 
 def _quote(venue: Venue, book: ContractBook) -> dict[str, Any]:
-    contract, limits, today = book.contract, book.limits, venue.statistics.today
-    bar, bid, ask = today(contract.symbol), book.bids.best, book.asks.best
+    symbol, text = book.contract.symbol, partial(price_text, book)
+    bar, bid, ask = venue.statistics.today(symbol), book.bids.best, book.asks.best
     last, base = book.last_price, book.base_price
-    prices = {
-        "base_price": base,
-        "lower_limit": None if limits is None else limits.low,
-        "upper_limit": None if limits is None else limits.high,
-        "last_price": last,
-        "change": None if last is None or base is None else last - base,
-        "bid": None if bid is None else bid.price,
-        "ask": None if ask is None else ask.price,
-        "open": bar.open,
-        "high": bar.high,
-        "low": bar.low,
-    }
-    return {
-        "symbol": contract.symbol,
-        "product": contract.product,
-        "tick": contract.tick.size,
-        "phase": book.phase,
-        "phase_cause": book.phase_cause,
+    return instrument_view(book) | {
         "halt_ends": local_time(venue, book.halt_ends_ns) if book.halt_ends_ns else None,
         "obstacle": book.obstacle,
-        **{key: None if at is None else contract.tick.text(at) for key, at in prices.items()},
+        "change": None if last is None or base is None else text(last - base),
+        "bid": None if bid is None else text(bid.price),
         "bid_quantity": None if bid is None else bid.lots,
+        "ask": None if ask is None else text(ask.price),
         "ask_quantity": None if ask is None else ask.lots,
+        "open": text(bar.open),
+        "high": text(bar.high),
+        "low": text(bar.low),
         "volume": bar.volume_lots,
-        "open_interest": venue.statistics.open_interest(contract.symbol),
-        "last_trading_day": contract.last_trading_day,
+        "open_interest": venue.statistics.open_interest(symbol),
     }
-
-
-def _json(view: object) -> Response:
-    return Response(msgspec.json.encode(view), media_type="application/json")

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.fields import Name, Scoped
-from gateway.admin.http.notices import NoticeView, notice_view
+from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import CancelOrders, Scope
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
@@ -77,7 +77,7 @@ class Cancelled(NoticeView):
 async def orders(search: Annotated[OrderFilter, Query()], admin: Admin) -> Response:
     """The resting orders that fit everything given, oldest first, a page at a time."""
 
-    def read(exchange: Exchange) -> bytes:
+    def read(exchange: Exchange) -> OrderPage:
         venue, scope = exchange.venue, Scope(search.symbol, search.product, search.market)
         found = [
             order
@@ -86,22 +86,21 @@ async def orders(search: Annotated[OrderFilter, Query()], admin: Admin) -> Respo
         ]
         later = [order for order in found if order.order_id > search.after]
         shown = nsmallest(search.limit, later, key=lambda order: order.order_id)
-        page = OrderPage(
+        return OrderPage(
             orders=[_view(venue, order) for order in shown],
             total=len(found),
             next_after=shown[-1].order_id if len(shown) < len(later) else None,
         )
-        return page.model_dump_json().encode()
 
-    return Response(await admin.read(read, _working_orders), media_type="application/json")
+    return await admin.read_json(read, _working_orders)
 
 
 @router.post("/cancel-orders")
 async def cancel_orders(body: Cancellation, admin: Admin) -> Cancelled:
     """Cancel the resting orders that fit everything given, even in a non-cancel period."""
     action = CancelOrders(body.scope(), body.participant, body.account, body.session, body.order_id)
-    notice, count = await admin.take_and_see(action, body.operator, body.reason, _leaving)
-    return Cancelled(**dict(notice_view(admin.exchange.venue, notice)), cancelled=count)
+    notice, count = await admin.take_and_see(action, body.reason, _leaving)
+    return Cancelled(**dict(notice), cancelled=count)
 
 
 def _working_orders(exchange: Exchange) -> int:
@@ -110,20 +109,16 @@ def _working_orders(exchange: Exchange) -> int:
 
 def _leaving(exchange: Exchange) -> int:
     """Earlier work has all run, except in a quarantined product, where nothing does."""
-    product_states = exchange.venue.product_states.values()
-    return sum(
-        len(product_state.leaving)
-        for product_state in product_states
-        if not product_state.quarantined
-    )
+    products = exchange.venue.product_states.values()
+    return sum(len(product.leaving) for product in products if not product.quarantined)
 
 
 def _resting(venue: Venue, scope: Scope, owner: Owner) -> Iterator[Order]:
     return (
         order
-        for product_state in venue.product_states.values()
-        for book in product_state.books()
-        if product_state.covers(scope, book.contract.symbol)
+        for product in venue.product_states.values()
+        for book in product.books()
+        if product.covers(scope, book.contract.symbol)
         for order in book.orders()
         if owner.order_id in (None, order.order_id)
         and owner.session in (None, order.trader)

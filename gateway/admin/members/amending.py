@@ -1,16 +1,15 @@
 """A change of members, from edits to the answer: planned off the loop, then made in one turn."""
 
 import asyncio
-import pickle
 from collections import Counter
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import structlog
 from fastapi import HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import AdminGateway, always_long
+from gateway.admin.http.access import CALLER
+from gateway.admin.http.admin_gateway import AdminGateway, Reader, always_long
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from gateway.members.checks import UnsoundError, at_most_some
@@ -19,8 +18,6 @@ from matching.base.rejects import Reject
 from matching.query import check_members
 
 CHANGES_SHOWN = 100
-
-Planner = Callable[[Exchange], Plan]
 
 log = structlog.get_logger()
 
@@ -49,14 +46,14 @@ def plan_of(exchange: Exchange, edits: list[Edit]) -> Plan:
 
 
 async def amend(
-    admin: AdminGateway, planner: Planner, operator: str, reason: str, *, dry_run: bool = False
+    admin: AdminGateway, planner: Reader[Plan], reason: str, *, dry_run: bool = False
 ) -> Amended:
     """`planner` runs on a frozen copy of the exchange, and may refuse."""
+    operator = CALLER.get().name
 
-    def work_out(exchange: Exchange) -> bytes:
+    def work_out(exchange: Exchange) -> Plan:
         try:
-            # Only our own child's answer is ever unpickled.
-            return pickle.dumps(planner(exchange))
+            return planner(exchange)
         except UnsoundError as unsound:
             text = "; ".join(at_most_some([str(fault) for fault in unsound.faults]))
             raise HTTPException(422, text) from None
@@ -65,7 +62,7 @@ async def amend(
         """The time, or None if it must wait."""
         venue = exchange.venue
         if not plan.amendment.is_empty() and exchange.processor.engine.is_running:
-            return None  # A day is run under one charter throughout.
+            return None  # The reference data must not change during a daily run.
         try:
             if dry_run and not plan.amendment.is_empty():
                 check_members(venue, plan.amendment.applied_to(venue.reference_data))
@@ -77,15 +74,14 @@ async def amend(
         return local_time(venue, exchange.processor.now_ns)
 
     async with admin.amending:
-        plan: Plan = pickle.loads(await admin.read(work_out, always_long))
+        plan = await admin.read(work_out, always_long)
         await _load_dictionaries(admin.exchange, plan)
         while (time := await admin.ask(carry_out)) is None:
             pass  # Each try waits for a turn, and so for a step of the daily run.
     if plan.entries and not dry_run:
-        log.info(
-            "members_changed", changes=_summary(plan.changes), operator=operator, reason=reason
-        )
-        await admin.ask(lambda _: None)  # No errand runs until the engine has caught up.
+        summary = _summary(plan.changes)
+        log.info("members_changed", changes=summary, operator=operator, reason=reason)
+        await admin.catch_up()
     counts = Counter(change.act for change in plan.changes)
     return Amended(
         time=time,
@@ -96,8 +92,8 @@ async def amend(
         changed=counts["changed"],
         removed=counts["removed"],
         changes=[
-            ChangeView(act=at.act, table=at.heading, id=at.id, keys=at.keys)
-            for at in plan.changes[:CHANGES_SHOWN]
+            ChangeView(act=change.act, table=change.heading, id=change.id, keys=change.keys)
+            for change in plan.changes[:CHANGES_SHOWN]
         ],
     )
 

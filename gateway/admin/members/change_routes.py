@@ -6,8 +6,7 @@ from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import BaseModel, Field, create_model
 
 from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.authority import Authority, Justification, Operator
-from gateway.admin.http.fields import Name
+from gateway.admin.http.fields import ActionBody, Name, Reason
 from gateway.admin.members import terms, views
 from gateway.admin.members.amending import Amended, amend, plan_of
 from gateway.exchange.exchange import Exchange
@@ -23,25 +22,25 @@ Id = Annotated[str, Path(alias="id", description="Its id, or a session's CompID.
 router = APIRouter(tags=["members"])
 
 
-class Reasoned(Authority):
-    reason: Justification = Field(description=WHY)
+class _Audited(ActionBody):
+    reason: Reason = Field(description=WHY)
 
 
-class LimitsChange(terms.LimitTerms, Reasoned):
+class LimitsChange(terms.LimitTerms, _Audited):
     pass
 
 
 @router.patch("/limits", description=f"Change keys of [limits]. {AS_PATCH}")
 async def change_limits(body: LimitsChange, admin: Admin) -> Amended:
     edit = Edit(LIMITS, "", _keys_to_change(body))
-    return await amend(admin, lambda at: plan_of(at, [edit]), body.operator, body.reason)
+    return await amend(admin, lambda exchange: plan_of(exchange, [edit]), body.reason)
 
 
 def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseModel]) -> None:
     id_key, noun = ID_KEYS[heading], heading.capitalize()
     identity: dict[str, Any] = {id_key: (Name, Field(description="It cannot be changed later."))}
-    alteration: Any = create_model(f"{noun}Change", __base__=(keys, Reasoned))
-    newcomer: Any = create_model(f"New{noun}", __base__=(keys, Reasoned), **identity)
+    change_body: Any = create_model(f"{noun}Change", __base__=(keys, _Audited))
+    add_body: Any = create_model(f"New{noun}", __base__=(keys, _Audited), **identity)
     # Any id but a CompID may hold a slash.
     one = f"{path}/{{id}}" if heading == SESSION else f"{path}/{{id:path}}"
 
@@ -50,7 +49,7 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
         return await admin.ask(lambda exchange: views.view_of(exchange, heading, name))
 
     @router.post(path, name=f"add_{heading}", description=f"Add a new {heading}, while trading.")
-    async def add(body: newcomer, admin: Admin) -> Amended:
+    async def add(body: add_body, admin: Admin) -> Amended:
         def plan(exchange: Exchange) -> Plan:
             name = getattr(table_of(heading, getattr(body, id_key), {}), id_key)
             if views.row_of(exchange, heading, name) is not None:
@@ -58,26 +57,23 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
             given = terms.keys_given(body, beside=("reason", id_key))
             return plan_of(exchange, [Edit(heading, name, given)])
 
-        return await amend(admin, plan, body.operator, body.reason)
+        return await amend(admin, plan, body.reason)
 
     @router.patch(one, name=f"change_{heading}", description=f"Change one {heading}. {AS_PATCH}")
-    async def change(name: Id, body: alteration, admin: Admin) -> Amended:
+    async def change(name: Id, body: change_body, admin: Admin) -> Amended:
         edit = Edit(heading, name, _keys_to_change(body))
 
         def plan(exchange: Exchange) -> Plan:
             views.require_row(exchange, heading, name)
             return plan_of(exchange, [edit])
 
-        return await amend(admin, plan, body.operator, body.reason)
+        return await amend(admin, plan, body.reason)
 
     @router.delete(
         one, name=f"remove_{heading}", description=f"Remove one {heading} that nothing relies on."
     )
     async def remove(
-        name: Id,
-        reason: Annotated[Justification, Query(description=WHY)],
-        operator: Operator,
-        admin: Admin,
+        name: Id, reason: Annotated[Reason, Query(description=WHY)], admin: Admin
     ) -> Amended:
         def plan(exchange: Exchange) -> Plan:
             views.require_row(exchange, heading, name)
@@ -90,7 +86,7 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
                 raise HTTPException(409, f"{text}; remove the session first")
             return plan_of(exchange, [Edit(heading, name, None)])
 
-        return await amend(admin, plan, operator, reason)
+        return await amend(admin, plan, reason)
 
 
 def _keys_to_change(body: BaseModel) -> dict[str, Any]:

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-import msgspec
 from fastapi import APIRouter, Query, Response
 
-from gateway.admin.http.admin_gateway import Admin, AdminGateway
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, get_in_turn, to_json
 from gateway.admin.members import views
+from gateway.admin.members.terms import LimitTerms
 from gateway.exchange.exchange import Exchange
 from gateway.members.export import members_toml
 from gateway.members.rows import ACCOUNT, INTERMEDIARY, PARTICIPANT, SESSION
@@ -35,8 +35,8 @@ async def members(
     def read(exchange: Exchange) -> bytes:
         if form == "toml":
             return members_toml(exchange.registry, exchange.config.limits).encode()
-        lists: dict[str, Any] = {key: views.views_of(exchange, at) for key, at in LISTS.items()}
-        return msgspec.json.encode(lists | {"limits": dict(views.limits_view(exchange))})
+        lists = {key: views.views_of(exchange, heading) for key, heading in LISTS.items()}
+        return to_json({**lists, "limits": limits(exchange)})
 
     return Response(await admin.read(read, _size), media_type=TOML if form == "toml" else JSON)
 
@@ -57,18 +57,20 @@ async def intermediaries(admin: Admin) -> Response:
     return await _list(admin, INTERMEDIARY, None)
 
 
-@router.get("/limits")
-async def limits(admin: Admin) -> views.LimitsInForce:
+@get_in_turn(router, "/limits")
+def limits(exchange: Exchange) -> views.LimitsInForce:
     """The keys of [limits] that are in force."""
-    return await admin.ask(views.limits_view)
+    keys = dict(exchange.config.limits)
+    live = {key: keys.pop(key) for key in LimitTerms.model_fields}
+    return views.LimitsInForce(**live, fixed=keys)
 
 
 async def _list(admin: AdminGateway, heading: str, owner: str | None) -> Response:
-    def read(exchange: Exchange) -> bytes:
+    def read(exchange: Exchange) -> list[dict[str, Any]]:
         found = views.views_of(exchange, heading)
-        return msgspec.json.encode([at for at in found if owner in (None, at.get(PARTICIPANT))])
+        return [view for view in found if owner in (None, view.get(PARTICIPANT))]
 
-    return Response(await admin.read(read, _size), media_type=JSON)
+    return await admin.read_json(read, _size)
 
 
 def _size(exchange: Exchange) -> int:

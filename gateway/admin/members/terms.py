@@ -39,7 +39,7 @@ class ParticipantTerms(BaseModel):
     clients_pay_by: Name | None = _key("When the firms that it clears for must pay, such as 10:00.")
     payments: PaymentMode | None = _key("Whether the operator must confirm each of its payments.")
     pays_by_account: StrictBool | None = _key("Settle each account, not two net amounts.")
-    deposit: Names | None = _key("The markets in which its deposit is lodged, if not all.")
+    deposit: Names | None = _key("The markets in which it has made its deposit, if not all.")
     offers_dma: StrictBool | None = _key("Whether a broker may have DMA sessions.")
     pledged: StrictBool | None = _key("A remote broker that answers for its customers' limits.")
 
@@ -85,16 +85,16 @@ class SecretSessionTerms(SessionTerms):
 
 
 # A size given in the wrong unit would shut every client out at once.
-Roomy = Annotated[StrictInt, Field(ge=1024)]
+SizeBytes = Annotated[StrictInt, Field(ge=1024)]
 
 
 class LimitTerms(BaseModel):
     order_lots: StrictInt | None = _key("One order's quantity.")
     resting_orders: StrictInt | None = _key("Resting orders of one session.")
-    message_bytes: Roomy | None = _key("One FIX message, on connections made from now on.")
+    message_bytes: SizeBytes | None = _key("One FIX message, on connections made from now on.")
     logon_seconds: Annotated[float, Field(strict=True)] | None = _key("From connecting to a Logon.")
     pending_logons: StrictInt | None = _key("Connections not yet logged on.")
-    unsent_bytes: Roomy | None = _key("Output that one client has not read.")
+    unsent_bytes: SizeBytes | None = _key("Output that one client has not read.")
 
 
 def keys_given(body: BaseModel, *, beside: tuple[str, ...]) -> dict[str, Any]:

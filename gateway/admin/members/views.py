@@ -6,13 +6,7 @@ from typing import Any, Literal
 from fastapi import HTTPException
 from pydantic import BaseModel, Field
 
-from gateway.admin.members.terms import (
-    AccountTerms,
-    IntermediaryTerms,
-    LimitTerms,
-    ParticipantTerms,
-    SessionTerms,
-)
+from gateway.admin.members import terms
 from gateway.exchange.exchange import Exchange
 from gateway.journal.member_registry import Row
 from gateway.members.checks import title
@@ -26,30 +20,30 @@ class Sourced(BaseModel):
 
 
 class Identified(BaseModel):
-    id: str
+    id: str  # As a base, so that it is shown first.
 
 
 class WithCompId(BaseModel):
     comp_id: str
 
 
-class ParticipantInForce(Sourced, ParticipantTerms, Identified):
+class ParticipantInForce(Sourced, terms.ParticipantTerms, Identified):
     pass
 
 
-class IntermediaryInForce(Sourced, IntermediaryTerms, Identified):
+class IntermediaryInForce(Sourced, terms.IntermediaryTerms, Identified):
     pass
 
 
-class AccountInForce(Sourced, AccountTerms, Identified):
+class AccountInForce(Sourced, terms.AccountTerms, Identified):
     pass
 
 
-class SessionInForce(Sourced, SessionTerms, WithCompId):
+class SessionInForce(Sourced, terms.SessionTerms, WithCompId):
     has_password: bool
 
 
-class LimitsInForce(LimitTerms):
+class LimitsInForce(terms.LimitTerms):
     fixed: dict[str, int] = Field(description="Those that only the file and a restart can change.")
 
 
@@ -91,12 +85,6 @@ def views_of(exchange: Exchange, heading: str) -> list[dict[str, Any]]:
     implying: dict[str, Iterable[str]] = {PARTICIPANT: house.participants, ACCOUNT: house.accounts}
     names = implying[heading] if heading in implying else exchange.registry.in_force(heading)
     return [view_of(exchange, heading, name) for name in names]
-
-
-def limits_view(exchange: Exchange) -> LimitsInForce:
-    limits = dict(exchange.config.limits)
-    live = {key: limits.pop(key) for key in LimitTerms.model_fields}
-    return LimitsInForce(**live, fixed=limits)
 
 
 def _source(exchange: Exchange, heading: str, name: str) -> Source:

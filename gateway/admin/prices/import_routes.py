@@ -1,14 +1,14 @@
 """Routes that take prices from a file, all of them or none."""
 
 from datetime import date
+from itertools import chain
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import BaseModel, Field
 
-from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.authority import Operator
-from gateway.admin.http.uploads import FILE_BODY, FileImport, read_file
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, Reader, always_long
+from gateway.admin.http.uploads import FILE_BODY, FileImport
 from gateway.exchange.exchange import Exchange
 from gateway.imports.numbers import is_near
 from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS, Wanted, read_prices
@@ -42,55 +42,54 @@ class ImportedPrices(BaseModel):
 
 @router.post("/base-prices", openapi_extra=FILE_BODY)
 async def import_base_prices(
-    terms: Annotated[PriceImport, Query()], request: Request, admin: Admin, operator: Operator
+    terms: Annotated[PriceImport, Query()], request: Request, admin: Admin
 ) -> ImportedPrices:
     """Set this trading day's base prices from `symbol,price` rows or JPX's file of the day before.
 
     Orders outside the new limits are cancelled.
     """
 
-    def parse(exchange: Exchange, content: bytes) -> bytes:
+    def wanted(exchange: Exchange) -> Wanted:
         venue, digits = exchange.venue, exchange.config.limits.number_digits
-        today = venue.trading_day
-        eve = venue.schedule.trading_day_at(today.starts_ns - 1).date
-        months = {name: at.contract for name, at in venue.books.items() if at.legs is None}
-        bases = _base_prices(venue)
-        wanted = Wanted(BASE_COLUMNS, months, today.date, eve, terms.any_day, digits, bases)
-        return _preview(content, wanted, terms.encoding)
+        today, bases = venue.trading_day, _base_prices(venue)
+        previous_day = venue.schedule.trading_day_at(today.starts_ns - 1).date
+        months = {name: book.contract for name, book in venue.books.items() if book.legs is None}
+        return Wanted(BASE_COLUMNS, months, today.date, previous_day, terms.any_day, digits, bases)
 
-    found = ImportedPrices.model_validate_json(await read_file(request, admin, parse))
-    if not terms.dry_run:
-        action = SetBasePrices(found.trading_day, {at.symbol: at.price for at in found.prices})
-        await admin.take(action, operator, terms.reason)
-        found.applied = True
-    return found
+    return await _import(admin, request, terms, wanted, SetBasePrices)
 
 
 @router.post("/settlement-prices/{day}", openapi_extra=FILE_BODY)
 async def import_settlement_prices(
-    day: date,
-    terms: Annotated[PriceImport, Query()],
-    request: Request,
-    admin: Admin,
-    operator: Operator,
+    day: date, terms: Annotated[PriceImport, Query()], request: Request, admin: Admin
 ) -> ImportedPrices:
     """Override a day's settlement prices from `symbol,price` rows or JPX's file of that day."""
 
-    def parse(exchange: Exchange, content: bytes) -> bytes:
+    def wanted(exchange: Exchange) -> Wanted:
         venue, digits = exchange.venue, exchange.config.limits.number_digits
         _require_open(venue, day)
-        months = [
-            at for code in venue.product_states for at in venue.schedule.contracts_on(code, day)
-        ]
-        contracts = {month.symbol: month for month in months}
+        listed = (venue.schedule.contracts_on(code, day) for code in venue.product_states)
+        months = {month.symbol: month for month in chain.from_iterable(listed)}
         bases = _base_prices(venue)
-        wanted = Wanted(SETTLEMENT_COLUMNS, contracts, day, day, terms.any_day, digits, bases)
-        return _preview(content, wanted, terms.encoding)
+        return Wanted(SETTLEMENT_COLUMNS, months, day, day, terms.any_day, digits, bases)
 
-    found = ImportedPrices.model_validate_json(await read_file(request, admin, parse))
+    return await _import(admin, request, terms, wanted, OverrideSettlement)
+
+
+async def _import(
+    admin: AdminGateway,
+    request: Request,
+    terms: PriceImport,
+    wanted: Reader[Wanted],
+    action: type[SetBasePrices | OverrideSettlement],
+) -> ImportedPrices:
+    parts = [part async for part in request.stream()]  # They are joined off the loop.
+    found = await admin.read(
+        lambda exchange: _preview(b"".join(parts), wanted(exchange), terms.encoding), always_long
+    )
     if not terms.dry_run:
-        action = OverrideSettlement(day, {at.symbol: at.price for at in found.prices})
-        await admin.take(action, operator, terms.reason)
+        prices = {row.symbol: row.price for row in found.prices}
+        await admin.take(action(found.trading_day, prices), terms.reason)
         found.applied = True
     return found
 
@@ -107,20 +106,20 @@ def _require_open(venue: Venue, day: date) -> None:
         raise HTTPException(409, text)
 
 
-def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> bytes:
+def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> ImportedPrices:
     read = read_prices(content, wanted, encoding)
     prices = [
         ImportedPrice(symbol=symbol, price=price, base_price=wanted.base_prices.get(symbol))
         for symbol, price in read.prices.items()
     ]
     far = [
-        f"{at.symbol}: {at.price} is under half or over twice its base price, {at.base_price}"
-        for at in prices
-        if at.base_price and not is_near(at.price, at.base_price)
+        f"{row.symbol}: {row.price} is under half or over twice its base price, {row.base_price}"
+        for row in prices
+        if row.base_price and not is_near(row.price, row.base_price)
     ]
     products = {wanted.contracts[symbol].product for symbol in read.prices}
-    siblings = [symbol for symbol, at in wanted.contracts.items() if at.product in products]
-    preview = ImportedPrices(
+    siblings = [symbol for symbol, month in wanted.contracts.items() if month.product in products]
+    return ImportedPrices(
         applied=False,
         trading_day=wanted.day,
         form=read.form,
@@ -131,7 +130,6 @@ def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> bytes:
         warnings=read.warnings + far,
         prices=prices,
     )
-    return preview.model_dump_json().encode()
 
 
 def _base_prices(venue: Venue) -> dict[str, str]:

@@ -1,20 +1,19 @@
 """Routes for settlement prices and published market information. Prices are decimal text."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-import msgspec
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel
 
-from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.authority import Justification, Operator
-from gateway.admin.http.columns import Cells
-from gateway.admin.http.fields import within_digits
-from gateway.admin.http.report_files import PastDay, filed, is_run, not_run
+from gateway.admin.http.admin_gateway import Admin, to_json
+from gateway.admin.http.columns import Cells, as_objects
+from gateway.admin.http.fields import Reason, within_digits
+from gateway.admin.http.report_files import PastDay, is_run, not_run, report_sheet
 from gateway.admin.http.sheets import (
     ALSO_CSV,
     Groups,
@@ -24,19 +23,9 @@ from gateway.admin.http.sheets import (
     answer,
     answer_list,
     csv_file,
+    whole,
 )
-from gateway.admin.prices.report_views import (
-    MARKET_COLUMNS,
-    InvestorReport,
-    InvestorVolume,
-    MarketReport,
-    OpenInterestReport,
-    ParticipantInterest,
-    investor_report,
-    market_lines,
-    market_report,
-    open_interest_report,
-)
+from gateway.admin.prices.market_report import MARKET_COLUMNS, MarketReport, build_report, lines_of
 from gateway.exchange.exchange import Exchange
 from gateway.parsing.fields import decimal_text, narrow
 from matching.model.clearing.reports import COLUMNS, Report
@@ -69,11 +58,46 @@ class TradeView(BaseModel):
     spread_leg: bool
 
 
+class ContractInterest(BaseModel):
+    symbol: str
+    open_interest: int
+
+
+class ParticipantInterest(BaseModel):
+    symbol: str
+    participant: str
+    own_long: int
+    own_short: int
+    customer_long: int
+    customer_short: int
+
+
+class OpenInterestReport(BaseModel):
+    trading_day: date | None
+    total: int
+    contracts: list[ContractInterest]
+    participants: list[ParticipantInterest]
+
+
+class InvestorVolume(BaseModel):
+    product: str
+    category: str
+    buy_volume: int
+    buy_value: str
+    sell_volume: int
+    sell_value: str
+
+
+class InvestorReport(BaseModel):
+    period: str
+    volumes: list[InvestorVolume]
+
+
 @router.get("/settlement-prices/{day}", response_model=list[SettlementPrice], responses=ALSO_CSV)
 async def settlement_prices(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """Each price, and the method that gave it. Before the close, only what overrides decide."""
     columns = COLUMNS[Report.SETTLEMENT_PRICES]
-    sheet = Sheet(columns, lambda exchange, _: [(0, _prices(exchange, day))], _a_row_a_contract)
+    sheet = whole(columns, lambda exchange: _prices(exchange, day), _a_row_a_contract)
     return await answer_list(admin, sheet, form, f"settlement-prices-{day}")
 
 
@@ -83,17 +107,13 @@ async def settlement_prices(day: date, admin: Admin, form: InFormat = SheetForma
     openapi_extra={"requestBody": PRICES_BODY},
 )
 async def override_settlement_prices(
-    day: date,
-    request: Request,
-    admin: Admin,
-    operator: Operator,
-    reason: Justification = "no reason given",
+    day: date, request: Request, admin: Admin, reason: Reason = "no reason given"
 ) -> Response:
     """Override prices until that day's daily run, all or none. Prices derived from them follow."""
     prices = _read_prices(await request.body())
     for symbol, price in prices.items():
         within_digits(admin, symbol, price)
-    await admin.take(OverrideSettlement(day, prices), operator, reason)
+    await admin.take(OverrideSettlement(day, prices), reason)
     return await settlement_prices(day, admin)
 
 
@@ -104,21 +124,17 @@ async def daily_market_report(
     """Prices, volume, value and open interest per contract and in total; for today, so far."""
 
     def read(exchange: Exchange) -> bytes:
-        venue, report_store, is_final = exchange.venue, exchange.report_store, is_run(exchange, day)
-        rows = (
-            list(report_store.rows(day, Report.MARKET))
-            if is_final
-            else venue.statistics.report(day)
-        )
+        venue, store, is_final = exchange.venue, exchange.report_store, is_run(exchange, day)
+        rows = list(store.rows(day, Report.MARKET)) if is_final else venue.statistics.report(day)
         if rows is None:
             raise not_run(venue, day)
         closed = venue.is_settled or day != venue.trading_day.date
         settled = _prices(exchange, day) if closed else []
-        finals = list(report_store.rows(day, Report.FINAL_VALUES)) if is_final else []
-        report = market_report(day, rows, settled, finals, closed=closed, final=is_final)
+        finals = list(store.rows(day, Report.FINAL_VALUES)) if is_final else []
+        report = build_report(day, rows, settled, finals, closed=closed, final=is_final)
         if form is SheetFormat.CSV:
-            return csv_file(venue, MARKET_COLUMNS, market_lines(report))
-        return report.model_dump_json().encode()
+            return csv_file(venue, MARKET_COLUMNS, lines_of(report))
+        return to_json(report)
 
     return answer(await admin.read(read, _a_row_a_contract), form, f"market-report-{day}")
 
@@ -146,11 +162,11 @@ async def trades(symbol: str, admin: Admin, form: InFormat = SheetFormat.JSON) -
         return len(exchange.venue.trades)
 
     def groups(exchange: Exchange, first: int) -> Groups:
-        standing = exchange.venue.trades
-        for place in range(place_of(standing, first), len(standing)):
-            if (at := standing[place]).contract.symbol == symbol:
-                price = at.contract.tick.text(at.price)
-                yield at.trade_id, [(at.trade_id, at.time_ns, price, at.lots, at.is_leg())]
+        day_trades = exchange.venue.trades
+        for place in range(place_of(day_trades, first), len(day_trades)):
+            if (trade := day_trades[place]).contract.symbol == symbol:
+                number, price = trade.trade_id, trade.contract.tick.text(trade.price)
+                yield number, [(number, trade.time_ns, price, trade.lots, trade.is_leg())]
 
     sheet = Sheet(("trade_id", "time_ns", "price", "quantity", "spread_leg"), groups, size)
     return await answer_list(admin, sheet, form, f"trades-{symbol}-{day}")
@@ -166,7 +182,7 @@ async def open_interest(
         statistics = exchange.venue.statistics
         if day is None or day == statistics.last_close:
             return len(statistics.holdings)
-        return filed(day, Report.OPEN_INTEREST).size(exchange)
+        return report_sheet(day, Report.OPEN_INTEREST).size(exchange)
 
     def read(exchange: Exchange) -> bytes:
         statistics = exchange.venue.statistics
@@ -175,7 +191,7 @@ async def open_interest(
             rows = list(exchange.report_store.rows(day, Report.OPEN_INTEREST))
         if form is SheetFormat.CSV:
             return csv_file(exchange.venue, list(ParticipantInterest.model_fields), rows)
-        return msgspec.json.encode(open_interest_report(day or statistics.last_close, rows))
+        return to_json(_open_interest(day or statistics.last_close, rows))
 
     return answer(await admin.read(read, size), form, f"open-interest-{day or 'latest'}")
 
@@ -207,16 +223,31 @@ def _a_row_a_contract(exchange: Exchange) -> int:
     return len(exchange.venue.books)
 
 
+def _open_interest(day: date | None, rows: Sequence[Cells]) -> dict[str, Any]:
+    """An `OpenInterestReport` as plain values, since it grows with the market."""
+    lots: Counter[str] = Counter()
+    for symbol, _, own_long, _, customer_long, _ in rows:
+        lots[symbol] += own_long + customer_long
+    names = list(ParticipantInterest.model_fields)
+    return {
+        "trading_day": day,
+        "total": sum(lots.values()),
+        "contracts": [{"symbol": symbol, "open_interest": held} for symbol, held in lots.items()],
+        "participants": [dict(zip(names, row, strict=True)) for row in rows],
+    }
+
+
 def _investors(
     venue: Venue, period: str, rows: list[list[Any]] | None, form: SheetFormat
 ) -> Response:
     if rows is None:
         today = venue.trading_day.date
         raise HTTPException(404, f"there is no record of {period}; the trading day is {today}")
+    columns = list(InvestorVolume.model_fields)
     if form is SheetFormat.CSV:
-        content = csv_file(venue, list(InvestorVolume.model_fields), rows)
+        content = csv_file(venue, columns, rows)
     else:
-        content = investor_report(period, rows).model_dump_json().encode()
+        content = to_json({"period": period, "volumes": as_objects(venue, columns, rows)})
     return answer(content, form, f"investor-volumes-{period}")
 
 

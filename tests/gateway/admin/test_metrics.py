@@ -36,7 +36,7 @@ def logged_on(rig, comp_id="A"):
     return client
 
 
-def standing(rig, comp_id="A"):
+def session_metrics(rig, comp_id="A"):
     rig.settle()
     names = ("session_logged_on", "session_lost", "session_losses_total")
     return tuple(read(rig, name, session=comp_id) for name in names)
@@ -44,23 +44,23 @@ def standing(rig, comp_id="A"):
 
 def test_a_session_is_lost_from_a_close_with_no_logout_until_it_logs_on_again(rig):
     client = logged_on(rig)
-    assert standing(rig) == (1, 0, 0)
+    assert session_metrics(rig) == (1, 0, 0)
     client.close()
-    assert standing(rig) == (0, 1, 1)
-    assert standing(rig, "B") == (0, 0, 0)
+    assert session_metrics(rig) == (0, 1, 1)
+    assert session_metrics(rig, "B") == (0, 0, 0)
 
     client = logged_on(rig)
-    assert standing(rig) == (1, 0, 1)
+    assert session_metrics(rig) == (1, 0, 1)
     client.send("5")
     client.expect("35=5")
     client.close()
-    assert standing(rig) == (0, 0, 1)
+    assert session_metrics(rig) == (0, 0, 1)
 
 
 def test_a_refused_logon_is_no_loss(rig):
     client = rig.dial()
     client.write(client.logon(sent_at=utc(-3600)))
-    assert standing(rig) == (0, 0, 0)
+    assert session_metrics(rig) == (0, 0, 0)
     assert read(rig, "refused_logons_total") == 1
 
 
@@ -104,11 +104,11 @@ def test_nothing_that_a_client_sends_makes_a_new_series(rig):
 
 def test_sessions_past_the_bound_share_one_label(tmp_path):
     names = [f"S{number}" for number in range(NAMED_SESSIONS)]
-    more = "".join(f'[[session]]\ncomp_id = "{at}"\npassword = "{PASSWORD}"\n' for at in names)
+    more = "".join(f'[[session]]\ncomp_id = "{name}"\npassword = "{PASSWORD}"\n' for name in names)
     with rig_in(tmp_path, members=MEMBERS + more) as rig:
         *_, leaver = [logged_on(rig, name) for name in names[-3:]]
         leaver.close()
-        assert standing(rig, OTHER_SESSIONS) == (2, 1, 1)
+        assert session_metrics(rig, OTHER_SESSIONS) == (2, 1, 1)
         labels = {labels["session"] for _, labels in every_series(rig) if "session" in labels}
         assert len(labels) == NAMED_SESSIONS + 1
 

@@ -53,7 +53,7 @@ class Shell:
 
     def __call__(self, line):
         words = shlex.split(line)
-        if any(at.name == "reason" for at in every_route()[words[0]].inputs):
+        if any(key.name == "reason" for key in every_route()[words[0]].inputs):
             words[1:1] = ["--reason", "a test"]
         return json.loads(self.output(*words, "--format", "json"))
 

@@ -106,7 +106,8 @@ def test_every_table_reads_the_same_as_json_and_as_csv(shell):
     for table in listed["tables"]:
         heading, *lines = shell.csv(f"report {DAYS[0]} {table}")
         assert [
-            dict(zip(heading, (at.removeprefix("'") for at in line), strict=True)) for line in lines
+            dict(zip(heading, (cell.removeprefix("'") for cell in line), strict=True))
+            for line in lines
         ] == [
             {key: "" if cell is None else str(cell) for key, cell in row.items()}
             for row in shell.table(DAYS[0], table)
@@ -169,19 +170,19 @@ WRONG = {
     "integer": [0, 10**18, True, "1"],
     "boolean": [1],
     "array": [["a"] * 1001, ["\ud800"]],
-    "object": [{"\ud800": 1}, {"a": -1.5}, {str(at): 1 for at in range(1001)}],
+    "object": [{"\ud800": 1}, {"a": -1.5}, {str(key): 1 for key in range(1001)}],
 }
 
 
-def test_every_key_of_every_paper_is_bounded(shell):
+def test_every_key_of_every_request_is_bounded(shell):
     paths = shell.exchange.admin("/openapi.json")["paths"]
     before, tried = shell("digest"), 0
     for route in every_route().values():
         if route.method == "POST" and "clearing" in paths[route.path]["post"]["tags"][0]:
-            keys = [at for at in route.inputs if at.place == "body"]
+            keys = [key for key in route.inputs if key.place == "body"]
             path = "/".join("1" if "{" in word else word for word in route.path.split("/"))
             for turn in range(4):
-                wrong = {at.name: WRONG[at.schema["type"]] for at in keys}
+                wrong = {key.name: WRONG[key.schema["type"]] for key in keys}
                 body = {key: values[turn % len(values)] for key, values in wrong.items()}
                 # An answer names only so many faults, so they are sent a few at a time.
                 for start in range(0, len(body), 3):
@@ -217,7 +218,7 @@ def test_every_key_of_every_paper_is_bounded(shell):
         ("cases-approve 0", "path.case"),
     ],
 )
-def test_a_malformed_paper_is_refused(shell, line, cause):
+def test_a_malformed_request_is_refused(shell, line, cause):
     assert cause in shell.refusal(line)
 
 

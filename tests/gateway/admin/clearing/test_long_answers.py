@@ -10,7 +10,7 @@ from tests.support.exchange import GOLD, client_of, write_config
 from tests.support.forked_exchange import ForkedExchange
 
 DAY, TRADES = "2026-09-01", 1100
-EVERY_SIDE = [f"{at} {side}" for at in range(1, TRADES + 2) for side in ("buy", "sell")]
+EVERY_SIDE = [f"{number} {side}" for number in range(1, TRADES + 2) for side in ("buy", "sell")]
 
 
 def paged(shell, line):
@@ -36,12 +36,12 @@ def test_no_row_is_lost_or_repeated_and_damage_is_found_before_any_is_sent(tmp_p
             a.sync()
 
         assert cells(paged(shell, "open-trades"), "trade_id side") == EVERY_SIDE
-        assert [f"{at[0]} {at[4]}" for at in shell.csv("open-trades")[1:]] == EVERY_SIDE
-        assert [at["trade_id"] for at in shell(f"trades {GOLD}")] == list(range(2, TRADES + 2))
+        assert [f"{row[0]} {row[4]}" for row in shell.csv("open-trades")[1:]] == EVERY_SIDE
+        assert [row["trade_id"] for row in shell(f"trades {GOLD}")] == list(range(2, TRADES + 2))
         shell.run_day(DAY)
         in_the_run = EVERY_SIDE[2:] + EVERY_SIDE[:2]  # It books off-book trades last.
         assert cells(paged(shell, f"report {DAY} trades"), "trade_id side") == in_the_run
-        assert [f"{at[0]} {at[4]}" for at in shell.csv(f"report {DAY} trades")[1:]] == in_the_run
+        assert [f"{row[0]} {row[4]}" for row in shell.csv(f"report {DAY} trades")[1:]] == in_the_run
         sold = paged(shell, f"report {DAY} trades --participant B")
         assert cells(sold, "trade_id side") == in_the_run[1::2]
         assert shell(f"statement {DAY} B")["trades"] == sold

@@ -1,4 +1,4 @@
-"""Papers on trades, positions and margin, from the shell to the day's reports."""
+"""Clearing requests on trades, positions and margin, from the shell to the day's reports."""
 
 from collections import Counter
 
@@ -166,7 +166,8 @@ def test_margin_and_collateral_and_then_a_transfer(open_shell):
 
     positions = shell.table(NEXT_DAY, "positions", f"--symbol {PLAT}")
     gains = {
-        at["account"]: int(at["trade_variation"]) + int(at["mark_variation"]) for at in positions
+        row["account"]: int(row["trade_variation"]) + int(row["mark_variation"])
+        for row in positions
     }
     assert gains == {"A": 90_000, "B": -150_000, "C": 60_000}
     assert cells(positions, "long short") == ["6 0", "0 10", "4 0"]
@@ -188,7 +189,7 @@ def test_a_mini_settles_at_the_standards_opening_price(open_shell):
 
     finals = cells(shell("market-report 2025-04-24")["final_values"], "symbol value method")
     assert finals == [f"{mini} 15262 opening", "PLATM-202504 4400 override"]
-    assert [mini, "15262"] in [[at[0], at[-1]] for at in shell.csv("market-report 2025-04-24")]
+    assert [mini, "15262"] in [[row[0], row[-1]] for row in shell.csv("market-report 2025-04-24")]
     statement = shell("statement 2025-04-24 C")
     assert cells(statement["accounts"], "final_settlement") == ["-33600"]
     assert cells(statement["net_payments"], "amount due") == ["-33600 2025-04-25T11:00:00+09:00"]

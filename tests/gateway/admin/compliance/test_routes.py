@@ -6,7 +6,7 @@ from zaraba import AdminError
 RICE = "RICE-202612"
 
 
-def test_rulings_limits_and_reports_through_a_restart(tmp_path):
+def test_restrictions_limits_and_reports_through_a_restart(tmp_path):
     terms = {"rulebook": "odex", "base_prices": 'RICE = "20000"'}
     with exchange_in(tmp_path, **terms) as exchange:
 
@@ -39,14 +39,14 @@ def test_rulings_limits_and_reports_through_a_restart(tmp_path):
 
     with exchange_in(tmp_path, **terms) as exchange:
         numbers = {
-            firm["id"]: [ruling["number"] for ruling in firm["rulings"]]
+            firm["id"]: [each["number"] for each in firm["rulings"]]
             for firm in exchange.admin("participants")
         }
         assert numbers == {"FIRM-A": [1, 4, 5, 6], "B": [2, 4], "C": [4]}
         assert exchange.admin("holders?holder=FIRM-A")[0]["limit"] == 50
         report = exchange.admin("position-report")
         assert (report["trading_day"], report["due"]) == ("2026-09-01", "2026-09-02")
-        assert [(at["holder"], at["long"]) for at in report["positions"]] == [
+        assert [(row["holder"], row["long"]) for row in report["positions"]] == [
             ("B", 0),
             ("FIRM-A", 25),
         ]

@@ -1,4 +1,4 @@
-"""The operator's measures, through a real exchange."""
+"""The operator's actions, through a real exchange."""
 
 import pytest
 
@@ -83,7 +83,7 @@ def test_a_halt_collects_orders_and_shows_the_auction_to_come(exchange):
     assert exchange.admin("notices") == []
 
 
-def test_every_measure_survives_a_kill_and_a_snapshot(exchange):
+def test_every_action_survives_a_kill_and_a_snapshot(exchange):
     with client_of(exchange, "A") as a:
         orders = [a.order(GOLD, "buy", 1, price) for price in ("19100", "20000", "20001")]
         a.sync()
@@ -103,14 +103,14 @@ def test_every_measure_survives_a_kill_and_a_snapshot(exchange):
     take(exchange, "contract-dates", symbol=GOLD, last_trading_day="2026-10-20")
 
     def state():
-        return [exchange.admin(at) for at in ("measures", "notices", "contracts", "orders")]
+        return [exchange.admin(path) for path in ("measures", "notices", "contracts", "orders")]
 
     before = in_force, notices, _, resting = state()
     assert in_force["halts"] == [{"symbol": FAR}]
     assert in_force["limit_widths"] == [{"symbol": GOLD, "width": "300"}]
     assert in_force["central_months"] == [FAR]
     assert in_force["calendar"] == [{"day": "2026-09-03", "status": "closed"}]
-    assert [at["close"] for at in in_force["hours"]] == ["15:00", "02:00"]
+    assert [row["close"] for row in in_force["hours"]] == ["15:00", "02:00"]
     assert (len(notices), resting["total"]) == (12, 1)
     keys = ("lower_limit", "upper_limit", "reference_price", "last_trading_day")
     assert shows(exchange, GOLD, *keys) == ["19800", "20400", "20200", "2026-10-20"]
@@ -136,7 +136,7 @@ def test_every_measure_survives_a_kill_and_a_snapshot(exchange):
 def test_orders_are_found_cancelled_and_audited(exchange):
     def found(query):
         page = exchange.admin(f"orders?{query}")
-        return [at["order_id"] for at in page["orders"]], page["total"], page["next_after"]
+        return [row["order_id"] for row in page["orders"]], page["total"], page["next_after"]
 
     def spread_order(client, side):
         legs = [(555, 2), (600, GOLD), (624, side), (600, FAR), (624, "2" if side == "1" else "1")]
@@ -150,8 +150,8 @@ def test_orders_are_found_cancelled_and_audited(exchange):
         for account in ("ACC1", None, "ACC1"):
             a.report(a.order(GOLD, "buy", 1, "19990", account=account))
         assert exchange.admin(f"books/{SPREAD}")["bids"][0]["price"] == "-5"
-        assert SPREAD not in [at["symbol"] for at in exchange.admin("contracts")]
-        (row,) = [at for at in exchange.admin("spreads") if at["symbol"] == SPREAD]
+        assert SPREAD not in [row["symbol"] for row in exchange.admin("contracts")]
+        (row,) = [row for row in exchange.admin("spreads") if row["symbol"] == SPREAD]
         assert (row["near"], row["far"], row["last_price"]) == (GOLD, FAR, "-5")
         assert found("limit=2") == ([1, 3], 4, 3)
         assert found("limit=2&after=3") == ([4, 5], 4, None)
@@ -167,9 +167,9 @@ def test_orders_are_found_cancelled_and_audited(exchange):
 
     def story(**query):
         return [
-            at.terms.get("measure") or at.fields.get(442, at.name)
-            for at in trail(exchange, **query)
-            if at.name != "1"
+            entry.terms.get("measure") or entry.fields.get(442, entry.name)
+            for entry in trail(exchange, **query)
+            if entry.name != "1"
         ]
 
     assert story(order="1") == ["AB", "3", "3", "2", "2", "CancelOrders", "3"]

@@ -21,7 +21,7 @@ def trade_and_be_disabled(exchange, a):
     a.log_on()
     a.send("D", order("a1"))
     a.expect("150=0")
-    assert [at["session"] for at in exchange.admin("sessions") if at["logged_on"]] == [a.comp_id]
+    assert [row["session"] for row in exchange.admin("sessions") if row["logged_on"]] == [a.comp_id]
     assert status_of(exchange, "sessions/enable", why) == 409
 
     view = exchange.admin("sessions/disable", why)
@@ -53,5 +53,5 @@ def test_a_disabled_session_stays_out_across_restarts_until_it_is_enabled(tmp_pa
             a.send("5")
             a.expect("35=5")
 
-        watcher = exchange.admin("sessions/disable", WHY | {"session": "D"})
-        assert (watcher["participant"], watcher["working_orders"]) == ("FIRM-A", 0)
+        drop_copy = exchange.admin("sessions/disable", WHY | {"session": "D"})
+        assert (drop_copy["participant"], drop_copy["working_orders"]) == ("FIRM-A", 0)

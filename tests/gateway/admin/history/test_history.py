@@ -235,21 +235,21 @@ def test_one_niced_reader_serves_and_is_replaced_and_ends_with_the_exchange(tmp_
         for thread in Path(f"/proc/{exchange.pid}/task").iterdir():
             with suppress(FileNotFoundError, ProcessLookupError):  # It has just ended.
                 children += (thread / "children").read_text().split()
-        commands = {int(at): Path(f"/proc/{at}/cmdline").read_bytes() for at in children}
-        (pid,) = [at for at, command in commands.items() if b"audit.reader" in command]
+        commands = {int(child): Path(f"/proc/{child}/cmdline").read_bytes() for child in children}
+        (pid,) = [child for child, command in commands.items() if b"audit.reader" in command]
         return pid
 
     def ends_after(pid, act):
-        watch = os.pidfd_open(pid)
+        pidfd = os.pidfd_open(pid)
         act()
-        has_ended = select.select([watch], [], [], 30)[0]
-        os.close(watch)
+        has_ended = select.select([pidfd], [], [], 30)[0]
+        os.close(pidfd)
         return has_ended
 
     with exchange_in(tmp_path) as exchange, client_of(exchange, "A"):
         first = reader()
         assert reader() == first
         assert os.getpriority(os.PRIO_PROCESS, first) > os.getpriority(os.PRIO_PROCESS, 0)
-        assert sorted(at.name for at in Path(f"/proc/{first}/fd").iterdir()) == ["0", "1", "2"]
+        assert sorted(fd.name for fd in Path(f"/proc/{first}/fd").iterdir()) == ["0", "1", "2"]
         assert ends_after(first, lambda: os.kill(first, signal.SIGKILL))
         assert ends_after(reader(), exchange.kill)

@@ -22,14 +22,14 @@ def test_it_is_valid(document):
     for path, operations in document["paths"].items():
         for operation in operations.values():
             ids.append(operation["operationId"])
-            given = [at["name"] for at in operation.get("parameters", ()) if at["in"] == "path"]
+            given = [key["name"] for key in operation.get("parameters", ()) if key["in"] == "path"]
             assert sorted(given) == sorted(re.findall("{(.*?)}", path))
     assert len(set(ids)) == len(ids)
 
 
 def test_every_route_says_what_it_does_and_answers(document):
     lacks = []
-    for path in (at for at in document["paths"] if at.startswith("/api/v1")):
+    for path in (path for path in document["paths"] if path.startswith("/api/v1")):
         for method, operation in document["paths"][path].items():
             answers = operation["responses"]
             forms = answers["200"].get("content", {})

@@ -60,7 +60,7 @@ def call(exchange, token, method, path, body=None, headers=()):
 
 @pytest.mark.parametrize("token", [None, "", "wrong", TOKEN[:-1], "é"])
 def test_without_a_token_every_route_refuses(exchange, routes, token):
-    assert [at for at in routes if call(exchange, token, *at)[0] != 401] == []
+    assert [route for route in routes if call(exchange, token, *route)[0] != 401] == []
 
 
 def test_a_read_only_token_is_refused_every_change_before_its_body_is_read(exchange, routes):

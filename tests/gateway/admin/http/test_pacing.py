@@ -22,7 +22,7 @@ def served_while_in_debt(count_orders):
         pacer.charge(3600)
         requests = [("GET", "/board"), ("POST", "/halt"), ("GET", "/readyz")]
         scopes = [{"method": method, "path": path} for method, path in requests]
-        tasks = [asyncio.create_task(Pacing(app, pacer)(at, None, None)) for at in scopes]
+        tasks = [asyncio.create_task(Pacing(app, pacer)(scope, None, None)) for scope in scopes]
         await a_few_rounds()
         for task in tasks:
             task.cancel()
@@ -56,7 +56,7 @@ def test_the_longest_stalled_reader_makes_room_for_one_that_reads(monkeypatch):
 
     async def main():
         app = Backpressure(answering, cut.append)
-        stalled = [asyncio.create_task(app({"client": at}, None, never_read)) for at in "AB"]
+        stalled = [asyncio.create_task(app({"client": peer}, None, never_read)) for peer in "AB"]
         await a_few_rounds()
         await app({"client": "C"}, None, read)
         assert not any(task.done() for task in stalled)

@@ -38,7 +38,7 @@ def test_the_views_follow_a_day_s_trading(exchange):
     assert bars(exchange, GOLD, 86_400) == ["00:00 20010 20030 19990 19990 7"]
     assert bars(exchange, SPREAD) == ["09:32 -5 -5 -5 -5 1"]
     latest = exchange.admin(f"chart/{GOLD}?limit=2")["trades"]
-    assert [(at["quantity"], at["spread_leg"]) for at in latest] == [(1, True), (3, False)]
+    assert [(row["quantity"], row["spread_leg"]) for row in latest] == [(1, True), (3, False)]
 
     exchange.admin("bust", {"trade_id": 2, "reason": "An error"})
     assert bars(exchange, GOLD)[0] == "09:30 20010 20010 20005 20005 2"
@@ -52,11 +52,11 @@ def test_the_views_follow_a_day_s_trading(exchange):
         a.sync()
     book = exchange.admin(f"books/{GOLD}")
     assert exchange.admin(f"depth/{GOLD}?levels=2") == book | {"bids": book["bids"][:2]}
-    product_state = exchange.admin("board")["contracts"]
-    for quote, contract in zip(product_state, exchange.admin("contracts"), strict=True):
+    quotes = exchange.admin("board")["contracts"]
+    for quote, contract in zip(quotes, exchange.admin("contracts"), strict=True):
         assert all(quote[key] == contract[key] for key in quote.keys() & contract.keys())
     wanted = {"change": "-10", "bid": "19950", "bid_quantity": 2, "ask": None, "volume": 6}
-    assert wanted.items() <= product_state[0].items()
+    assert wanted.items() <= quotes[0].items()
 
     exchange.admin("holder-limit", {"holder": "B", "within": [GOLD], "lots": 6, "reason": "Risk"})
     usage = exchange.admin("position-usage?limit=2")

@@ -2,9 +2,11 @@
 
 import asyncio
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
+from gateway.admin.http.access import CALLER
 from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.admin.members.amending import amend, plan_of
 from gateway.members.edits import Edit
@@ -29,8 +31,9 @@ max_orders_per_second = 10
 
 
 async def through_the_api(rig, edits):
+    CALLER.set(SimpleNamespace(name="admin"))
     planner = lambda exchange: plan_of(exchange, edits)  # noqa: E731
-    task = asyncio.create_task(amend(AdminGateway(rig.exchange), planner, "admin", "a test"))
+    task = asyncio.create_task(amend(AdminGateway(rig.exchange), planner, "a test"))
     while not task.done():
         await asyncio.sleep(0)
         rig.turn()

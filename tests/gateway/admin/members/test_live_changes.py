@@ -91,12 +91,16 @@ def test_a_new_firm_trades_at_once_and_outlasts_a_fault_a_kill_and_a_restart(tmp
     trail = zaraba("journal", "--config", exchange.config)
     assert re.search(r'added session "N1".*operator=admin reason=a test', trail)
     assert not re.search(f"{SECRET}|{PASSWORD}|scrypt", "".join([*said, trail]))
-    stored = b"".join(at.read_bytes() for at in (tmp_path / "data").rglob("*") if at.is_file())
+    stored = b"".join(
+        file.read_bytes() for file in (tmp_path / "data").rglob("*") if file.is_file()
+    )
     assert b"$scrypt$" in stored
     assert SECRET.encode() not in stored
     assert PASSWORD.encode() not in stored
-    log = b"".join(at.read_bytes() for at in (tmp_path / "data").glob("*/*.log"))
-    assert log.count(b"rulebook") == 1  # No change, and no start, has written the charter again.
+    log = b"".join(file.read_bytes() for file in (tmp_path / "data").glob("*/*.log"))
+    assert (
+        log.count(b"rulebook") == 1
+    )  # No change, and no start, has written the reference data again.
 
 
 def test_a_logged_on_session_takes_new_limits_and_stays_on(exchange):
@@ -144,7 +148,7 @@ def test_a_removed_drop_copy_is_logged_out_and_gets_nothing_until_it_is_back(exc
         remove(exchange, "sessions/COPY")
         assert "removed" in copy.expect("35=5")[58]
         copy.expect_close()
-        assert "COPY" not in [at["session"] for at in exchange.admin("sessions")]
+        assert "COPY" not in [row["session"] for row in exchange.admin("sessions")]
         rejection(c, 1, cl_ord_id="between")
         add(exchange, "sessions", comp_id="COPY", role="drop-copy", participant="C")
         assert copy.connect(exchange.fix_address).log_on()[34] == "4"
@@ -165,7 +169,7 @@ def test_a_second_account_leaves_the_default_one_alone(exchange):
         change(exchange, "participants/P", qualifications=["PLAT"])
         assert [report[150] for report in p.sync()] == ["4"]
     remove(exchange, "accounts/P2")
-    assert [at["id"] for at in exchange.admin("accounts?participant=P")] == ["P1"]
+    assert [row["id"] for row in exchange.admin("accounts?participant=P")] == ["P1"]
 
 
 def test_a_refusal_names_its_cause_and_changes_nothing(exchange):
@@ -199,7 +203,8 @@ def test_no_value_makes_the_exchange_fail(exchange):
         "sessions/ODD": ("password", "allow_from", "max_orders_per_second"),
     }
     statuses = set()
-    for path, key, value in [(at, key, value) for at in keys for key in keys[at] for value in odd]:
+    cases = [(path, key, value) for path in keys for key in keys[path] for value in odd]
+    for path, key, value in cases:
         try:
             change(exchange, path, **{key: value})
         except AdminError as refusal:
@@ -213,10 +218,10 @@ def test_the_export_reads_as_a_file_with_the_same_members(exchange, tmp_path):
     change(exchange, "limits", logon_seconds=2.5)
     exported = exchange.admin("members?format=toml")
     reference_data = load_config(write_config(tmp_path, members=exported)).reference_data
-    assert {at.id for at in reference_data.accounts} == {
-        at["id"] for at in exchange.admin("accounts")
+    assert {account.id for account in reference_data.accounts} == {
+        row["id"] for row in exchange.admin("accounts")
     }
-    [firm] = [at for at in reference_data.participants if at.id == "E"]
+    [firm] = [firm for firm in reference_data.participants if firm.id == "E"]
     assert (firm.name, firm.deposits, {*firm.clearers.values()}) == ('"E" \\ 商事', (), {"FIRM-A"})
     assert tomllib.loads(exported)["limits"] == {"logon_seconds": 2.5}
 

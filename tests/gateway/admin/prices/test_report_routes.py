@@ -121,7 +121,9 @@ def test_the_open_interest_report(closed):
     report = closed.admin("open-interest")
     assert (report["trading_day"], report["total"]) == ("2026-09-01", 4)
     assert report["contracts"] == [{"symbol": GOLD, "open_interest": 4}]
-    held = {at["participant"]: (at["own_long"], at["own_short"]) for at in report["participants"]}
+    held = {
+        row["participant"]: (row["own_long"], row["own_short"]) for row in report["participants"]
+    }
     assert held == {"FIRM-A": (4, 0), "B": (0, 4)}
 
 
@@ -151,7 +153,9 @@ def test_what_is_not_on_record_is_404(closed, path, cause):
 
 def test_jpxs_prices_through_an_expiry(tmp_path):
     days = {
-        day: at for day, at in published_prices().items() if "2025-04-22" <= day <= "2025-04-28"
+        day: prices
+        for day, prices in published_prices().items()
+        if "2025-04-22" <= day <= "2025-04-28"
     }
     clock = f"start = {min(days)}T09:00:00+09:00\nspeed = 0"
     with exchange_in(tmp_path, clock=clock) as exchange:

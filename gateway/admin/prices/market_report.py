@@ -1,6 +1,5 @@
-"""The market's published reports, in the shape that the admin API gives them."""
+"""The daily market report, in the shape that the admin API gives it."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import reduce
@@ -13,7 +12,7 @@ from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.money import add
 
 MARKET_COLUMNS = (*COLUMNS[Report.MARKET], "settlement_price", "final_value")
-PARTS = ("night", "day", "off_book")
+BREAKDOWN = ("night", "day", "off_book")
 
 
 class Turnover(BaseModel):
@@ -62,42 +61,7 @@ class MarketReport(BaseModel):
     total: MarketTotal
 
 
-class ContractInterest(BaseModel):
-    symbol: str
-    open_interest: int
-
-
-class ParticipantInterest(BaseModel):
-    symbol: str
-    participant: str
-    own_long: int
-    own_short: int
-    customer_long: int
-    customer_short: int
-
-
-class OpenInterestReport(BaseModel):
-    trading_day: date | None
-    total: int
-    contracts: list[ContractInterest]
-    participants: list[ParticipantInterest]
-
-
-class InvestorVolume(BaseModel):
-    product: str
-    category: str
-    buy_volume: int
-    buy_value: str
-    sell_volume: int
-    sell_value: str
-
-
-class InvestorReport(BaseModel):
-    period: str
-    volumes: list[InvestorVolume]
-
-
-def market_report(
+def build_report(
     day: date,
     rows: Sequence[Cells],
     settled: Sequence[Cells],
@@ -111,7 +75,7 @@ def market_report(
         ContractReport.model_validate(
             cells
             | {"settlement_price": prices.get(str(cells["symbol"]))}
-            | {part: _part(cells, f"{part}_") for part in PARTS}
+            | {part: _part(cells, f"{part}_") for part in BREAKDOWN}
         )
         for cells in (dict(zip(COLUMNS[Report.MARKET], row, strict=True)) for row in rows)
     ]
@@ -122,7 +86,7 @@ def market_report(
         off_book=_sum([contract.off_book for contract in contracts]),
         **dict(_sum(list(contracts))),
     )
-    values = [FinalValue(**dict(zip(FinalValue.model_fields, at, strict=True))) for at in finals]
+    values = [FinalValue(**dict(zip(FinalValue.model_fields, row, strict=True))) for row in finals]
     return MarketReport(
         trading_day=day,
         closed=closed,
@@ -133,40 +97,19 @@ def market_report(
     )
 
 
-def market_lines(report: MarketReport) -> Iterator[Cells]:
+def lines_of(report: MarketReport) -> Iterator[Cells]:
     """In `MARKET_COLUMNS`: the contracts, the months that were given a final value, the total."""
     lines = {contract.symbol: contract.model_dump() for contract in report.contracts}
     for final in report.final_values:
         lines.setdefault(final.symbol, {"symbol": final.symbol})["final_value"] = final.value
     for line in (*lines.values(), {"symbol": "total", **report.total.model_dump()}):
-        line.update(
-            {f"{part}_{key}": at for part in PARTS for key, at in line.get(part, {}).items()}
-        )
+        for part in BREAKDOWN:
+            line.update({f"{part}_{key}": cell for key, cell in line.get(part, {}).items()})
         yield [line.get(column) for column in MARKET_COLUMNS]
 
 
-def open_interest_report(day: date | None, rows: Sequence[Cells]) -> dict[str, Any]:
-    """An `OpenInterestReport` as plain values, since it grows with the market."""
-    lots: Counter[str] = Counter()
-    for symbol, _, own_long, _, customer_long, _ in rows:
-        lots[symbol] += own_long + customer_long
-    names = list(ParticipantInterest.model_fields)
-    return {
-        "trading_day": day,
-        "total": sum(lots.values()),
-        "contracts": [{"symbol": symbol, "open_interest": at} for symbol, at in lots.items()],
-        "participants": [dict(zip(names, row, strict=True)) for row in rows],
-    }
-
-
-def investor_report(period: str, rows: list[list[Any]]) -> InvestorReport:
-    names = list(InvestorVolume.model_fields)
-    volumes = [InvestorVolume(**dict(zip(names, row, strict=True))) for row in rows]
-    return InvestorReport(period=period, volumes=volumes)
-
-
 def _part(cells: dict[str, Any], prefix: str) -> dict[str, Any]:
-    return {key.removeprefix(prefix): at for key, at in cells.items() if key.startswith(prefix)}
+    return {key.removeprefix(prefix): cell for key, cell in cells.items() if key.startswith(prefix)}
 
 
 def _sum(parts: list[Turnover]) -> Turnover:

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.admin.members.sheets import read_sheet
+from gateway.admin.members.csv_import import read_edits
 from gateway.imports.table import TableError
 from gateway.rulebook import load_rulebook
 
@@ -14,7 +14,7 @@ def read():
     ose = load_rulebook("ose", Path())
 
     def read(text, heading="account"):
-        edits, _ = read_sheet(text.encode(), heading, ose, {"007", "SUM"}, "utf-8")
+        edits, _ = read_edits(text.encode(), heading, ose, {"007", "SUM"}, "utf-8")
         return {edit.id: edit.keys for edit in edits}
 
     return read

@@ -1,17 +1,26 @@
-"""Participants or accounts in a CSV file, as edits. A column is a key of the file's table."""
+"""Routes that take participants or accounts from a file, all of them or none.
+
+A column is a key of the configuration file's table.
+"""
 
 import re
 from collections.abc import Collection
-from typing import Any
+from typing import Annotated, Any
 
+from fastapi import APIRouter, Query, Request
+from pydantic import Field
+
+from gateway.admin.http.admin_gateway import Admin, always_long
 from gateway.admin.http.excel import as_text
-from gateway.admin.members.amending import plan_of
+from gateway.admin.http.fields import Reason
+from gateway.admin.http.uploads import FILE_BODY, FileImport
+from gateway.admin.members.amending import Amended, amend, plan_of
 from gateway.exchange.exchange import Exchange
 from gateway.imports.ids import refuse_spoilt, refuse_strange_ids
-from gateway.imports.table import Columns, CsvRow, TableError, quoted, read_table
+from gateway.imports.table import Columns, CsvRow, TableError, quoted, read_table, text_of
 from gateway.members.checks import MemberFault, UnsoundError, at_most_some
 from gateway.members.edits import Edit, Plan
-from gateway.members.rows import ACCOUNT, defaults
+from gateway.members.rows import ACCOUNT, PARTICIPANT, defaults
 from matching.model.reference_data import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
 
@@ -20,23 +29,55 @@ CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 
 _SEPARATOR = re.compile("[;,|\n\N{IDEOGRAPHIC COMMA}]")
 
+router = APIRouter(tags=["imports"])
 
-def plan_sheet(exchange: Exchange, heading: str, content: bytes, encoding: str) -> Plan:
+
+class MemberImport(FileImport):
+    reason: Reason = Field("an import", description="Why.")
+
+
+class ImportedMembers(Amended):
+    encoding: str = Field(description="The one that the file was read in.")
+
+
+def _add_route(heading: str) -> None:
+    @router.post(
+        f"/imports/{heading}s",
+        name=f"import_{heading}s",
+        description=f"Add or change {heading}s from CSV, all or none. Its columns are id and any "
+        f"other keys of [[{heading}]].",
+        openapi_extra=FILE_BODY,
+    )
+    async def take_file(
+        terms: Annotated[MemberImport, Query()], request: Request, admin: Admin
+    ) -> ImportedMembers:
+        parts = [part async for part in request.stream()]
+
+        def detect(_: Exchange) -> str:
+            return text_of(b"".join(parts), terms.encoding).encoding
+
+        def plan(exchange: Exchange) -> Plan:
+            return _plan_import(exchange, heading, b"".join(parts), encoding)
+
+        encoding = await admin.read(detect, always_long)
+        amended = await amend(admin, plan, terms.reason, dry_run=terms.dry_run)
+        return ImportedMembers(**dict(amended), encoding=encoding)
+
+
+def _plan_import(exchange: Exchange, heading: str, content: bytes, encoding: str) -> Plan:
     """Raises `TableError`."""
     reference_data = exchange.venue.reference_data
-    known = {
-        at.id
-        for at in (reference_data.accounts if heading == ACCOUNT else reference_data.participants)
-    }
-    edits, rows = read_sheet(content, heading, exchange.config.rulebook, known, encoding)
+    members = reference_data.accounts if heading == ACCOUNT else reference_data.participants
+    known = {member.id for member in members}
+    edits, rows = read_edits(content, heading, exchange.config.rulebook, known, encoding)
     try:
         return plan_of(exchange, edits)
     except UnsoundError as unsound:
-        lines = [_placed(at, rows if at.heading == heading else {}) for at in unsound.faults]
+        lines = [_placed(fault, heading, rows) for fault in unsound.faults]
         raise TableError("; ".join(at_most_some(lines))) from None
 
 
-def read_sheet(
+def read_edits(
     content: bytes, heading: str, rulebook: Rulebook, known_ids: Collection[str], encoding: str
 ) -> tuple[list[Edit], dict[str, CsvRow]]:
     """The edits, and the row of each id. Raises `TableError`."""
@@ -50,8 +91,8 @@ def read_sheet(
         if (first := rows.setdefault(name, row)) is not row:
             raise row.fault("id", f"{quoted(name)} is in row {first.line} too; keep one")
         # An empty cell resets its key, but a row that is cut short resets nothing.
-        given = [at for at in columns if table.places[at] < len(row.cells)]
-        keys = {ANY_CLEARER if at == CLEARER else at: _value(row, at) for at in given}
+        given = [key for key in columns if table.places[key] < len(row.cells)]
+        keys = {ANY_CLEARER if key == CLEARER else key: _value(row, key) for key in given}
         edits.append(Edit(heading, name, keys))
     return edits, rows
 
@@ -61,7 +102,8 @@ def _columns(heading: str, rulebook: Rulebook) -> Columns:
     if heading == ACCOUNT:
         keys += [POSITION_LIMIT + product.code for product in rulebook.products]
     else:
-        keys += dict.fromkeys(f"{CLEARER}.{at.market}" for at in rulebook.products if at.market)
+        markets = dict.fromkeys(product.market for product in rulebook.products)
+        keys += [f"{CLEARER}.{market}" for market in markets if market]
     limits = [key for key in keys if key.startswith(POSITION_LIMIT)]
     return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits)
 
@@ -88,9 +130,13 @@ def _name(typed: str) -> str:
     return typed[1:] if as_text(typed[1:]) == typed else typed
 
 
-def _placed(fault: MemberFault, rows: dict[str, CsvRow]) -> str:
-    row = rows.get(fault.id)
+def _placed(fault: MemberFault, heading: str, rows: dict[str, CsvRow]) -> str:
+    row = rows.get(fault.id) if fault.heading == heading else None
     if row is None:  # The file has upset a member that it does not list.
         return str(fault)
     key = CLEARER if fault.key == ANY_CLEARER else fault.key
     return str(row.fault(key, fault.advice))
+
+
+_add_route(PARTICIPANT)
+_add_route(ACCOUNT)
