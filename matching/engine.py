@@ -67,8 +67,8 @@ class Engine:
         """The product that the next `RunDue` will work on, or "" if it is none in particular."""
         if is_clearing_next(self.venue, self.venue.next_due_ns):
             return CLEARING
-        product_state = due_product(self.venue, self.venue.next_due_ns)
-        return "" if product_state is None else product_state.code
+        product = due_product(self.venue, self.venue.next_due_ns)
+        return "" if product is None else product.code
 
     def execute(self, command: Command, time_ns: int) -> list[Event]:
         """Run whatever fell due before `time_ns`, then the command.
@@ -112,11 +112,6 @@ def new_engine(reference_data: ReferenceData, time_ns: int) -> Engine:
     return engine
 
 
-def _run_due(venue: Venue, _: RunDue) -> None:
-    assert venue.sink.time_ns == venue.next_due_ns
-    run_due(venue)
-
-
 def _has_clearing_work(venue: Venue) -> bool:
     return venue.house.is_busy() and not venue.house.is_quarantined
 
@@ -140,10 +135,6 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     venue.logic_version = command.version
 
 
-def _change_nothing(_venue: Venue, _command: Command) -> None:
-    pass
-
-
 HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     EnterOrder: enter_order,
     CancelOrder: cancel_order,
@@ -153,14 +144,12 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     RejectRequest: reject_request,
     TakeAction: take_action,
     SubmitClearingRequest: submit_request,
-    RunDue: _run_due,
+    RunDue: lambda venue, _: run_due(venue),
     AdvanceRun: _advance_run,
     QuarantineProduct: _quarantine,
     AdoptReferenceData: lambda venue, command: adopt_reference_data(venue, command.reference_data),
     AmendMembers: lambda venue, command: amend_members(venue, command.amendment),
     UpgradeLogic: _upgrade_logic,
-    AdvanceClock: _change_nothing,
-    RecordGatewayAction: _change_nothing,
-    RecordReject: _change_nothing,
-    Remark: _change_nothing,
+    # These change nothing but the time.
+    **dict.fromkeys((AdvanceClock, RecordGatewayAction, RecordReject, Remark), lambda *_: None),
 }

@@ -74,7 +74,7 @@ class Venue:
         self.books: dict[str, ContractBook] = {}  # Spreads too.
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
-        # This trading day's standing trades in id order, in months: a spread's are its legs'.
+        # This trading day's trades in id order, less any busted. A spread's are its legs'.
         self.trades: list[Trade] = []
         # By id, the price in ticks of every trade ever corrected, and None for those busted.
         self.revisions: dict[int, int | None] = {}
@@ -83,7 +83,7 @@ class Venue:
         self.settlement: Final = Settlement()
         self.house: Final = ClearingHouse(self.sink, self.trading_day.date)
 
-        # The operator's measures that are in force, earliest first, and those to be published.
+        # The operator's actions that are in force, earliest first, and those to be published.
         self.halts: list[Scope] = []
         self.limit_widths: list[tuple[Scope, str | None]] = []
         self.notices: list[Notice] = []
@@ -92,9 +92,9 @@ class Venue:
         """Whether it still decides in this way from `old_decisions.py`, as on an old journal."""
         return self.logic_version < old_decision
 
-    def is_held(self, product_state: ProductState, book: ContractBook) -> bool:
+    def is_held(self, product: ProductState, book: ContractBook) -> bool:
         """Whether the operator has halted it."""
-        return any(product_state.covers(scope, book.contract.symbol) for scope in self.halts)
+        return any(product.covers(scope, book.contract.symbol) for scope in self.halts)
 
     def record(self, events: list[Event]) -> None:
         """Bring up to date whatever follows from these events."""
@@ -115,20 +115,17 @@ class Venue:
         """Have those resting orders cancelled that their owners may no longer have."""
         compliance = self.compliance
         if compliance.has_restrictions():
-            for product_state in self.product_states.values():
-                for book in product_state.books():
+            for product in self.product_states.values():
+                for book in product.books():
                     orders = [order for order in book.orders() if compliance.forbids(order)]
-                    product_state.remove(orders, CancelCause.RESTRICTED)
+                    product.remove(orders, CancelCause.RESTRICTED)
 
     def turn_clearing_day(self, following: date, trades: list[Trade]) -> None:
-        """The open day, with these trades, becomes the eve."""
+        """The open day, with these trades, becomes the previous day."""
         house = self.house
         assert house.previous_day is None
-        house.previous_day, house.previous_trades, house.today = (
-            house.today,
-            trades,
-            ClearingDay(following),
-        )
+        house.previous_day, house.previous_trades = house.today, trades
+        house.today = ClearingDay(following)
         for portfolio in self.portfolios.values():
             for position in portfolio.positions.values():
                 position.turn_day()
@@ -144,8 +141,8 @@ class Venue:
 
     def find_next_due(self) -> None:
         now, due = self.sink.time_ns, min(self.day_due_ns(), self.clearing_due_ns())
-        for product_state in self.product_states.values():
-            due = min(due, product_state.due_ns(now))
+        for product in self.product_states.values():
+            due = min(due, product.due_ns(now))
         self.next_due_ns = max(due, now)
 
     def _record_order_event(self, event: OrderEvent) -> None:

@@ -1,4 +1,4 @@
-"""One contract's market: its book, the prices in force, and continuous trading (zaraba).
+"""One contract's book with its phase, the prices in force, and continuous trading (zaraba).
 
 `phases.py` moves it from phase to phase.
 """
@@ -52,7 +52,7 @@ class ContractBook(Book):
         reference = None if base_price == self.base_price else self.reference_price
         self.base_price, self.limits = base_price, limits
         if limits is not None and reference is not None and not limits.holds(reference):
-            self.reference_price = None  # Or the market would need halt after halt to get here.
+            self.reference_price = None  # Or trading would need halt after halt to get here.
         self.sink.emit(LimitsChanged(self.contract.symbol))
         return True
 
@@ -75,7 +75,8 @@ class ContractBook(Book):
         if limits is None:
             return []
         levels = self.bids.top(None) + self.asks.top(None)
-        return [order for at in levels if not limits.holds(at.price) for order in at.orders()]
+        outside = [level for level in levels if not limits.holds(level.price)]
+        return [order for level in outside for order in level.orders()]
 
     # Phase
 
@@ -146,9 +147,8 @@ class ContractBook(Book):
     def _match(self, aggressor: Order, guarded: bool) -> None:
         # The band is fixed on arrival, or a sweep would drag it along with each of its trades.
         band = self.band()
-        if aggressor.time_in_force is not TimeInForce.FOK or self._can_fill(
-            aggressor, band, guarded
-        ):
+        is_fok = aggressor.time_in_force is TimeInForce.FOK
+        if not is_fok or self._can_fill(aggressor, band, guarded):
             self._sweep(aggressor, band, guarded)
         if aggressor.leaves_lots == 0:
             return

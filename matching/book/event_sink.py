@@ -1,4 +1,4 @@
-"""The record of the command in hand: every change to an order is made, and numbered, here."""
+"""The events of the current command: every change to an order is made, and numbered, here."""
 
 from typing import Final, final
 
@@ -127,17 +127,8 @@ class EventSink:
         lots: int,
         spread: Trade | None = None,
     ) -> Trade:
-        trade = Trade(
-            self.next_trade_id(),
-            contract,
-            buy,
-            sell,
-            price,
-            lots,
-            self.time_ns,
-            self._incoming,
-            spread,
-        )
+        trade_id, aggressor = self.next_trade_id(), self._incoming
+        trade = Trade(trade_id, contract, buy, sell, price, lots, self.time_ns, aggressor, spread)
         trade.completed_buy = buy.leaves_lots == lots
         trade.completed_sell = sell.leaves_lots == lots
         self.emit(Traded(trade))

@@ -1,4 +1,4 @@
-"""How a market moves between phases, and the auctions (itayose) on the way."""
+"""How a contract's book moves between phases, and the auctions (itayose) on the way."""
 
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
@@ -8,7 +8,7 @@ from matching.rulebook.schedule import Phase
 
 
 def follow(book: ContractBook, timetabled: Phase, held: bool) -> None:
-    """Go to the timetable's phase, unless the market cannot open or the operator has `held` it."""
+    """Go to the timetable's phase, unless the book cannot open or the operator has `held` it."""
     if timetabled is Phase.CLOSED or book.obstacle is not None:
         book.set_phase(Phase.CLOSED, PhaseCause.TIMETABLE)
     elif held:
@@ -62,7 +62,7 @@ def _open(book: ContractBook, kind: Band, cause: PhaseCause) -> None:
     if uncrossing is not None:
         band = book.band(kind)
         if band is not None and not band.holds(uncrossing.price):
-            # The market walks towards a far price one band, and one halt, at a time.
+            # The reference moves towards a far price one band, and one halt, at a time.
             book.reference_price = band.clamp(uncrossing.price)
             book.trip_breaker(kind)
             return

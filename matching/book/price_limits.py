@@ -3,10 +3,10 @@
 from datetime import date
 from typing import Final, final
 
+from matching.model.money import percent_down, percent_up
 from matching.rulebook.business_days import month_end
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import FrontMonthLimit, LimitLadder, Protection, Rounding
-from matching.rulebook.ticks import divide_half_up, split_decimal
 
 
 @final
@@ -30,14 +30,11 @@ def ends_of(prices: PriceRange | None) -> tuple[int, int] | None:
 
 def percent_width(base_price: int, percent: str, rounding: Rounding) -> int:
     """That share of the base price, in whole ticks."""
-    digits, places = split_decimal(percent)
-    dividend = base_price * digits
-    divisor: int = 100 * 10**places
     if rounding is Rounding.DOWN:
-        return dividend // divisor
+        return percent_down(base_price, percent)
     if rounding is Rounding.UP:
-        return -(-dividend // divisor)
-    return divide_half_up(dividend, divisor)
+        return percent_up(base_price, percent)
+    return (percent_down(2 * base_price, percent) + 1) // 2  # Down to a half tick, then up.
 
 
 def around(base_price: int, below: int, above: int) -> PriceRange:
@@ -61,8 +58,8 @@ def daily_limits(
         percents = () if front.percent is None else (front.percent,)
         fixed, ceiling = front.width, front.ceiling_percent
     elif ladder is not None:
-        rung = ladder.percents[min(ladder_step, len(ladder.percents) - 1)]
-        percents = (_front_percent(ladder, contract, trading_day) or rung,)
+        step_percent = ladder.percents[min(ladder_step, len(ladder.percents) - 1)]
+        percents = (_front_percent(ladder, contract, trading_day) or step_percent,)
 
     if fixed is not None:
         widths = [contract.tick.floor(fixed)]

@@ -69,8 +69,4 @@ class ProductState:
 
     def covers(self, scope: Scope, symbol: str) -> bool:
         """Whether a contract of this product lies within the scope."""
-        return (
-            scope.symbol in (None, symbol)
-            and scope.product in (None, self.code)
-            and scope.market in (None, self.product.market)
-        )
+        return scope.includes(symbol, self.code, self.product.market)

@@ -1,4 +1,4 @@
-"""The operator's measures: checked in full first, so that a refusal changes nothing."""
+"""The operator's actions: checked in full first, so that a refusal changes nothing."""
 
 from collections.abc import Callable
 from typing import Any, Final
@@ -31,6 +31,7 @@ from matching.model.operator_actions import (
     ChangeSchedule,
     CorrectTrade,
     Halt,
+    MemberAction,
     OperatorAction,
     OverrideSettlement,
     Resume,
@@ -47,15 +48,16 @@ from matching.state import Venue
 
 
 def take_action(venue: Venue, command: TakeAction) -> None:
-    """What a measure does to phases, limits and orders follows at once, as work that is due."""
+    """What an action does to phases, limits and orders follows at once, as work that is due."""
     try:
         HANDLERS[type(command.action)](venue, command.action)
     except Reject as reject:
         venue.sink.emit(ActionRejected(reject))
         return
-    now = venue.sink.time_ns
-    for product_state in venue.product_states.values():
-        product_state.end_period(now)
+    if isinstance(command.action, MemberAction):
+        venue.remove_forbidden_orders()
+    for product in venue.product_states.values():
+        product.end_period(venue.sink.time_ns)
     venue.find_next_due()
     venue.house.hand_out()
     venue.publish(command.action, command.operator, command.reason)
@@ -77,7 +79,7 @@ def _resume(venue: Venue, action: Resume) -> None:
         venue.halts = kept
         return
     for halt in kept:
-        if any(product_state.covers(halt, book.contract.symbol) for product_state, book in covered):
+        if any(product.covers(halt, book.contract.symbol) for product, book in covered):
             raise Reject(f"the halt is of {_name(halt)}; resume that instead")
     raise Reject(f"the operator has not halted {_name(scope)}")
 
@@ -101,13 +103,10 @@ def _set_limit_width(venue: Venue, action: SetLimitWidth) -> None:
     months = [book for _, book in _covered(venue, scope) if book.legs is None]
     if not months:
         raise Reject("a spread's price range follows from its months' limits; set those")
-    if width is not None:
-        for book in months:
-            tick = book.contract.tick
-            if tick.floor(_decimal(width)) < 1:
-                raise Reject(
-                    f"width {width} is less than the tick of {book.contract.symbol}, {tick.size}"
-                )
+    for book in months:
+        symbol, tick = book.contract.symbol, book.contract.tick
+        if width is not None and tick.floor(_decimal(width)) < 1:
+            raise Reject(f"width {width} is less than the tick of {symbol}, {tick.size}")
     kept = [entry for entry in venue.limit_widths if not _lies_within(venue, entry[0], scope)]
     venue.limit_widths = [*kept, (scope, width)] if kept or width is not None else []
 
@@ -125,10 +124,10 @@ def _set_reference_price(venue: Venue, action: SetReferencePrice) -> None:
 
 def _set_central_month(venue: Venue, action: SetCentralMonth) -> None:
     book = _month(venue, action.symbol)
-    product_state = venue.product_states[book.contract.product]
-    if product_state.static_breaker is None:
-        raise Reject(f"{product_state.code} does not trigger a static breaker")
-    product_state.named_central_month = book.contract.symbol
+    product = venue.product_states[book.contract.product]
+    if product.static_breaker is None:
+        raise Reject(f"{product.code} does not trigger a static breaker")
+    product.named_central_month = book.contract.symbol
 
 
 def _cancel_orders(venue: Venue, action: CancelOrders) -> None:
@@ -142,13 +141,13 @@ def _cancel_orders(venue: Venue, action: CancelOrders) -> None:
         if name is not None and name not in known:
             raise Reject(f"there is no {kind} {name}")
     chosen = [
-        (product_state, [order for order in book.orders() if _is_chosen(venue, action, order)])
-        for product_state, book in covered
+        (product, [order for order in book.orders() if _is_chosen(venue, action, order)])
+        for product, book in covered
     ]
     if action.order_id is not None and not any(orders for _, orders in chosen):
         raise Reject(f"no resting order that fits has the id {action.order_id}")
-    for product_state, orders in chosen:
-        product_state.remove(orders, CancelCause.OPERATOR)
+    for product, orders in chosen:
+        product.remove(orders, CancelCause.OPERATOR)
 
 
 def _is_chosen(venue: Venue, action: CancelOrders, order: Order) -> bool:
@@ -170,37 +169,21 @@ def _override_settlement(venue: Venue, action: OverrideSettlement) -> None:
     venue.settlement.override(action.trading_day, action.prices, venue.house.final_day())
 
 
-def _announce(_venue: Venue, _action: Announce) -> None:
-    """It is only published, as every action is."""
-
-
 def _restrict(venue: Venue, action: Restriction) -> None:
     venue.compliance.impose(action)
-    venue.remove_forbidden_orders()
 
 
 def _lift(venue: Venue, action: Lift) -> None:
     check_lift(venue, action.number)
     venue.compliance.lift(action.number)
-    venue.remove_forbidden_orders()
-
-
-def _kill_dma(venue: Venue, action: KillDma) -> None:
-    venue.compliance.dma.kill(action)
-    venue.remove_forbidden_orders()
-
-
-def _release_dma(venue: Venue, action: ReleaseDma) -> None:
-    venue.compliance.dma.release(action)
-    venue.remove_forbidden_orders()
 
 
 def _covered(venue: Venue, scope: Scope) -> list[tuple[ProductState, ContractBook]]:
     covered = [
-        (product_state, book)
-        for product_state in venue.product_states.values()
-        for book in product_state.books()
-        if product_state.covers(scope, book.contract.symbol)
+        (product, book)
+        for product in venue.product_states.values()
+        for book in product.books()
+        if product.covers(scope, book.contract.symbol)
     ]
     if not covered:
         raise Reject(f"nothing is listed under {_name(scope)}")
@@ -213,11 +196,7 @@ def _lies_within(venue: Venue, inner: Scope, outer: Scope) -> bool:
         product = venue.books[inner.symbol].contract.product
     if product is not None and product in venue.product_states:
         market = venue.product_states[product].product.market
-    return (
-        outer.symbol in (None, inner.symbol)
-        and outer.product in (None, product)
-        and outer.market in (None, market)
-    )
+    return outer.includes(inner.symbol, product, market)
 
 
 def _month(venue: Venue, symbol: str) -> ContractBook:
@@ -262,9 +241,9 @@ HANDLERS: Final[dict[type[OperatorAction], Callable[[Venue, Any], None]]] = {
     CorrectTrade: correct_trade,
     ChangeSchedule: _change_schedule,
     OverrideSettlement: _override_settlement,
-    Announce: _announce,
+    Announce: lambda venue, action: None,  # It is only published, as every action is.
     **dict.fromkeys((Suspend, CloseOnly, BarOrders, Cap, SetHolderLimit, ApproveHedge), _restrict),
     Lift: _lift,
-    KillDma: _kill_dma,
-    ReleaseDma: _release_dma,
+    KillDma: lambda venue, action: venue.compliance.dma.kill(action),
+    ReleaseDma: lambda venue, action: venue.compliance.dma.release(action),
 }

@@ -1,4 +1,4 @@
-"""Putting a charter, an amendment or a schedule in force."""
+"""Putting reference data, a change of members or a schedule in force."""
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject
@@ -7,6 +7,7 @@ from matching.clearing.due_work import follow_new_terms
 from matching.control.adoption_checks import check_members, check_reference_data
 from matching.model.events import ReferenceDataRejected
 from matching.model.reference_data import MemberAmendment, ReferenceData
+from matching.risk.context import RiskContext
 from matching.risk.holders import Holders, ties_of
 from matching.rulebook.schedule import Schedule, TradingDay, closed_until
 from matching.rulebook.ticks import Tick
@@ -14,7 +15,7 @@ from matching.state import Blotter, Venue
 
 
 def adopt_reference_data(venue: Venue, reference_data: ReferenceData) -> None:
-    """What the charter does to months, prices and phases follows at once, as work that is due."""
+    """What it does to months, prices and phases follows at once, as work that is due."""
     schedule = Schedule(reference_data.rulebook, venue.schedule.changes)
     try:
         check_reference_data(venue, reference_data, schedule)
@@ -65,13 +66,14 @@ def adopt_schedule(venue: Venue, schedule: Schedule) -> None:
 
 
 def share_terms(venue: Venue, holders: Holders | None = None) -> None:
-    """Tell each part of the venue of the charter and the schedule that are now in force."""
+    """Tell each part of the venue of the reference data and the schedule now in force."""
     reference_data, schedule, day = venue.reference_data, venue.schedule, venue.trading_day
     venue.order_rules = reference_data.rulebook.orders
     venue.statistics.adopt(reference_data, schedule, day)
     venue.settlement.adopt(reference_data, schedule, day)
     venue.house.adopt(reference_data, schedule)
-    venue.compliance.adopt(reference_data, schedule, day, venue.portfolios, holders)
+    context = RiskContext(reference_data, schedule, day.date, venue.portfolios, holders)
+    venue.compliance.adopt(reference_data, context)
 
 
 def admit_members(venue: Venue) -> None:
@@ -116,20 +118,14 @@ def _may_forbid_orders(venue: Venue, amendment: MemberAmendment) -> bool:
 
 
 def _arrange_products(venue: Venue) -> None:
-    """One board a product, in the rulebook's order. One whose tick has changed starts afresh."""
+    """Put the products in the rulebook's order. One whose tick has changed starts afresh."""
     now, earlier = venue.sink.time_ns, venue.product_states
-    venue.product_states = {}
-    for product in venue.reference_data.rulebook.products:
-        product_state = earlier.get(product.code)
-        if (
-            product_state is None
-            or Tick(product_state.product.tick).size != Tick(product.tick).size
-        ):
-            product_state = ProductState(product, closed_until(now))
-        product_state.product = product
-        product_state.end_period(now)
-        venue.product_states[product.code] = product_state
-    books = [
-        book for product_state in venue.product_states.values() for book in product_state.books()
-    ]
-    venue.books = {book.contract.symbol: book for book in books}
+    venue.product_states, venue.books = {}, {}
+    for terms in venue.reference_data.rulebook.products:
+        product = earlier.get(terms.code)
+        if product is None or Tick(product.product.tick).size != Tick(terms.tick).size:
+            product = ProductState(terms, closed_until(now))
+        product.product = terms
+        product.end_period(now)
+        venue.product_states[terms.code] = product
+        venue.books |= {book.contract.symbol: book for book in product.books()}

@@ -1,8 +1,9 @@
-"""Why a charter or a schedule may not be adopted: it would strand an order, a position or a trade.
+"""Why reference data or a schedule is refused: it would strand an order, a position or a trade.
 
 Each check changes nothing, and raises `Reject` if it fails.
 """
 
+from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject
 from matching.book.product_state import ProductState
 from matching.clearing.adoption_checks import check_clearing_members, check_clearing_products
@@ -38,11 +39,8 @@ def check_partition(old: ReferenceData, new: ReferenceData) -> None:
 
 def check_members(venue: Venue, reference_data: ReferenceData) -> None:
     proposed = {account.id: account for account in reference_data.accounts}
-    changed: list[tuple[Account, Account | None]] = []
-    for name, account in venue.house.accounts.items():
-        successor = proposed.get(name)
-        if successor is not account and successor != account:
-            changed.append((account, successor))
+    pairs = [(account, proposed.get(name)) for name, account in venue.house.accounts.items()]
+    changed = [(old, new) for old, new in pairs if new is not old and new != old]
     _check_traders(venue, reference_data)
     _check_accounts(venue, changed)
     check_clearing_members(venue, reference_data, changed)
@@ -73,68 +71,58 @@ def _check_traders(venue: Venue, reference_data: ReferenceData) -> None:
 def _check_accounts(venue: Venue, changed: list[tuple[Account, Account | None]]) -> None:
     for account, successor in changed:
         portfolio = venue.portfolios[account.id]
-        held = [symbol for symbol, at in portfolio.positions.items() if not at.is_empty()]
+        held = [symbol for symbol in portfolio.positions if _is_in_use(portfolio, symbol)]
         if not held:
             continue
-        stake = f"account {account.id} has orders or a position in {min(held)}"
+        cause = f"account {account.id} has orders or a position in {min(held)}"
         if successor is None or successor.participant != portfolio.participant:
-            raise Reject(f"{stake}, so it must stay, with participant {portfolio.participant}")
+            raise Reject(f"{cause}, so it must stay, with participant {portfolio.participant}")
         if successor.close_out is not account.close_out:
-            raise Reject(f"{stake}, so its close_out cannot change")
+            raise Reject(f"{cause}, so its close_out cannot change")
 
 
 def _check_products(venue: Venue, schedule: Schedule) -> None:
     now = venue.sink.time_ns
-    products = {product.code: product for product in schedule.rulebook.products}
-    for code, product_state in venue.product_states.items():
-        product = products.get(code)
-        listed = [] if product is None else [at.symbol for at in schedule.contracts_at(code, now)]
-        for book in product_state.months:
+    proposed = {terms.code: terms for terms in schedule.rulebook.products}
+    for code, product in venue.product_states.items():
+        old, new = product.product, proposed.get(code)
+        months = [] if new is None else schedule.contracts_at(code, now)
+        for book in product.months:
             symbol, tick = book.contract.symbol, book.contract.tick
-            if not _has_stake(venue, symbol):
+            if not any(_is_in_use(portfolio, symbol) for portfolio in venue.portfolios.values()):
                 continue
-            stake = f"there are orders or positions in {symbol}"
-            if product is None or symbol not in listed:
-                raise Reject(f"{stake}, so the rulebook must still list it")
-            if Tick(product.tick).size != tick.size:
-                raise Reject(f"{stake}, so its tick must stay {tick.size}")
-            if product.multiplier != product_state.product.multiplier:
-                raise Reject(
-                    f"{stake}, so its multiplier must stay {product_state.product.multiplier}"
-                )
-        if product is not None:
-            _check_books(product_state, product, schedule, now)
+            cause = f"there are orders or positions in {symbol}"
+            if new is None or all(month.symbol != symbol for month in months):
+                raise Reject(f"{cause}, so the rulebook must still list it")
+            if Tick(new.tick).size != tick.size:
+                raise Reject(f"{cause}, so its tick must stay {tick.size}")
+            if new.multiplier != old.multiplier:
+                raise Reject(f"{cause}, so its multiplier must stay {old.multiplier}")
+        if new is not None:
+            _check_books(product, new, schedule, now)
 
 
-def _check_books(
-    product_state: ProductState, product: Product, schedule: Schedule, now: int
-) -> None:
-    is_cut_short = (
-        product_state.period.session is not None
-        and schedule.period_at(product_state.code, now).session is None
-    )
-    for book in product_state.books():
-        stake = f"there are orders in {book.contract.symbol}"
+def _check_books(product: ProductState, new: Product, schedule: Schedule, now: int) -> None:
+    is_running = product.period.session is not None
+    is_cut_short = is_running and schedule.period_at(product.code, now).session is None
+    for book in product.books():
+        cause = f"there are orders in {book.contract.symbol}"
         if is_cut_short and not book.is_empty():
-            raise Reject(f"{stake}, so its session must still be running")
-        if book.legs is not None and not product.spreads and not book.is_empty():
-            raise Reject(f"{stake}, so {product_state.code} must still have spreads")
+            raise Reject(f"{cause}, so its session must still be running")
+        if book.legs is not None and not new.spreads and not book.is_empty():
+            raise Reject(f"{cause}, so {product.code} must still have spreads")
 
 
 def _check_calendar(venue: Venue, schedule: Schedule) -> None:
     """Going back would count today's trades in a day that has ended, and then end it again."""
     today, proposed = venue.trading_day.date, schedule.trading_day_at(venue.sink.time_ns).date
-    if not venue.trades or proposed >= today:
-        return
-    raise Reject(
-        f"trading day {today} has trades, so the rulebook cannot put the day back to {proposed}; "
-        f"change it once the new rulebook has reached {today} too"
-    )
+    if venue.trades and proposed < today:
+        raise Reject(
+            f"trading day {today} has trades, so the rulebook cannot put the day back to "
+            f"{proposed}; change it once the new rulebook has reached {today} too"
+        )
 
 
-def _has_stake(venue: Venue, symbol: str) -> bool:
-    for portfolio in venue.portfolios.values():
-        position = portfolio.positions.get(symbol)
-        if position is not None and not position.is_empty():
-            return True
-    return False
+def _is_in_use(portfolio: Portfolio, symbol: str) -> bool:
+    """Whether the account has working orders or a position in the contract."""
+    return symbol in portfolio.positions and not portfolio.positions[symbol].is_empty()

@@ -148,7 +148,7 @@ class TakeAction(Command):
 
 @final
 class SubmitClearingRequest(Command):
-    """Hand a paper to the clearing house. `author` is a session's CompID or an operator's name.
+    """Send the clearing house a request. `author` is a session's CompID or an operator's name.
 
     `reference` is the participant's own id for it, if any, which may not be used twice in a day.
     """

@@ -161,9 +161,7 @@ class OrderRejected(Rejected):
     def __init__(self, exec_id: int, reject: Reject, duplicate_of: Order | None) -> None:
         super().__init__(reject)
         self.exec_id: Final = exec_id
-        self.duplicate_of: Final = (
-            duplicate_of  # The order that already has the id, if that is why.
-        )
+        self.duplicate_of: Final = duplicate_of  # The order that has the id already, if any.
 
 
 @final

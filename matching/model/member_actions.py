@@ -1,4 +1,4 @@
-"""The operator's measures on who may trade, and how much. Uncompiled, as `measures.py` is."""
+"""The operator's actions on who may trade, and how much. Uncompiled, like `operator_actions.py`."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -38,7 +38,7 @@ class Party:
 
 @dataclass(frozen=True, kw_only=True)
 class Restriction(MemberAction):
-    """A measure that stays in force, under a number, until it is lifted or runs out."""
+    """An action that stays in force, under a number, until it is lifted or runs out."""
 
     within: tuple[str, ...] = ()  # Markets, products and contract months. Empty means all.
     until: date | None = None  # Its last trading day.
@@ -105,22 +105,18 @@ class Lift(MemberAction):
 class DmaAction(MemberAction):
     """One that is between a broker and its DMA customers, and so is for no other firm to see."""
 
+    participant: str | None = None
+    session: str | None = None
+    by_broker: bool = False
+
 
 @stored("KillDma")
 @dataclass(frozen=True)
 class KillDma(DmaAction):
     """Cancel and block one DMA session's orders, or those of all the participant's."""
 
-    participant: str | None = None
-    session: str | None = None
-    by_broker: bool = False
-
 
 @stored("ReleaseDma")
 @dataclass(frozen=True)
 class ReleaseDma(DmaAction):
     """Release every kill within its reach. A broker cannot release the operator's."""
-
-    participant: str | None = None
-    session: str | None = None
-    by_broker: bool = False

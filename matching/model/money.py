@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from matching.rulebook.model import Product, Rulebook
-from matching.rulebook.ticks import join_decimal, split_decimal
+from matching.rulebook.ticks import Tick, join_decimal, split_decimal
 
 
 @final
@@ -12,21 +12,17 @@ class Money:
 
     def __init__(self, places: int) -> None:
         self.places: Final = places
-        self._scale: Final[int] = 10**places
+        self._unit: Final = Tick(join_decimal(1, places))
 
     def text(self, amount: int) -> str:
-        return join_decimal(amount, self.places)
+        return self._unit.text(amount)
 
     def count(self, text: str) -> int | None:
         """None if it is finer than the unit."""
-        digits, places = split_decimal(text)
-        amount = self.floor(text)
-        return amount if amount * 10**places == digits * self._scale else None
+        return self._unit.count(text)
 
     def floor(self, text: str) -> int:
-        digits, places = split_decimal(text)
-        divisor: int = 10**places
-        return digits * self._scale // divisor
+        return self._unit.floor(text)
 
     def tick_value(self, product: Product) -> int:
         """What one lot gains when the price rises a tick. It is always whole."""

@@ -20,6 +20,13 @@ class Scope:
     product: str | None = None
     market: str | None = None
 
+    def includes(self, symbol: str | None, product: str | None, market: str | None) -> bool:
+        return (
+            self.symbol in (None, symbol)
+            and self.product in (None, product)
+            and self.market in (None, market)
+        )
+
 
 @dataclass(frozen=True)
 class OperatorAction:
@@ -154,7 +161,7 @@ class MemberAction(OperatorAction):
 @stored(action="measure")
 @dataclass(frozen=True)
 class Notice:
-    """A measure that has been taken: when, by whom and why."""
+    """An action that has been taken: when, by whom and why."""
 
     time_ns: int
     operator: str
@@ -164,7 +171,7 @@ class Notice:
 
 @dataclass(frozen=True)
 class Overrides:
-    """What the measures so far have left in force, apart from those on members."""
+    """What the actions so far have left in force, apart from those on members."""
 
     schedule_changes: ScheduleChanges
     halts: tuple[Scope, ...]

@@ -88,9 +88,8 @@ class Order:
         self.behind: Order | None = None
 
     def can_rest(self) -> bool:
-        return (
-            self.time_in_force is not TimeInForce.FAK and self.time_in_force is not TimeInForce.FOK
-        )
+        time_in_force = self.time_in_force
+        return time_in_force is not TimeInForce.FAK and time_in_force is not TimeInForce.FOK
 
     def accepts(self, price: int) -> bool:
         limit = self.price
@@ -201,16 +200,12 @@ class Trade:
 
 def place_of(trades: list[Trade], trade_id: int) -> int:
     """Where that id is, or would be, among trades in id order."""
-    return bisect_left(trades, trade_id, key=_id_of)
+    return bisect_left(trades, trade_id, key=lambda trade: trade.trade_id)
 
 
 def find_trade(trades: list[Trade], trade_id: int) -> Trade | None:
     place = place_of(trades, trade_id)
     return trades[place] if place < len(trades) and trades[place].trade_id == trade_id else None
-
-
-def _id_of(trade: Trade) -> int:
-    return trade.trade_id
 
 
 @final

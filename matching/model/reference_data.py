@@ -1,6 +1,6 @@
 """The terms the exchange runs under: its rulebook, its members and its opening prices.
 
-A charter enters the engine as a command, so a replay needs no file. This module is left
+Reference data enters the engine as a command, so a replay needs no file. This module is left
 uncompiled, because the journal encodes these classes from their annotations.
 """
 
@@ -113,7 +113,7 @@ class Trader:
     id: str
     participant: str
     default_account: str | None = None
-    dma_accounts: tuple[str, ...] | None = None  # A DMA customer's. None for the firm's own desk.
+    dma_accounts: tuple[str, ...] | None = None  # A DMA customer's. None if the firm's own.
     dma_controls: dict[str, str] = field(default_factory=dict)  # Decimal text, by name.
 
 
@@ -210,5 +210,5 @@ def _amended(members: tuple[Member, ...], changes: dict[str, Member | None]) -> 
 
 
 def _differences(old: tuple[Member, ...], new: tuple[Member, ...]) -> dict[str, Member | None]:
-    before, after = {at.id: at for at in old}, {at.id: at for at in new}
+    before, after = ({member.id: member for member in members} for members in (old, new))
     return {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}

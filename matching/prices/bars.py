@@ -97,26 +97,29 @@ class Activity:
     def closing_average(self) -> int | None:
         first_s = self.day_ends_ns // SECOND_NS - self.window_s
         flows = [flow for second, flow in self.by_second.items() if second >= first_s]
-        return _average(sum([at.turnover_ticks for at in flows]), sum([at.lots for at in flows]))
+        lots = sum([flow.lots for flow in flows])
+        return _average(sum([flow.turnover_ticks for flow in flows]), lots)
 
     def value(self, turnover_ticks: int) -> str:
         """In the currency, as decimal text."""
         return multiply(self.tick.text(turnover_ticks), self.multiplier)
 
+    def flows(self) -> list[dict[Any, Flow]]:
+        return [self.bought, self.sold, self.by_second]
+
     def export(self) -> list[Any]:
         terms = [self.product, self.tick.size, self.multiplier]
-        flows = [_flow_rows(self.bought), _flow_rows(self.sold), _flow_rows(self.by_second)]
-        return [terms, self.night.export(), self.day.export(), flows]
+        tables = [_flow_rows(flows) for flows in self.flows()]
+        return [terms, self.night.export(), self.day.export(), tables]
 
 
 def restore_activity(state: Any) -> Activity:
-    (product, tick, multiplier), night, day, (bought, sold, by_second) = state
+    (product, tick, multiplier), night, day, tables = state
     activity = Activity(product, Tick(tick), multiplier)
     activity.night.restore(night)
     activity.day.restore(day)
-    activity.bought.update(_read_flows(bought))
-    activity.sold.update(_read_flows(sold))
-    activity.by_second.update(_read_flows(by_second))
+    for flows, rows in zip(activity.flows(), tables, strict=True):
+        flows.update({key: Flow(lots, turnover_ticks) for key, lots, turnover_ticks in rows})
     return activity
 
 
@@ -131,10 +134,6 @@ def add_flow(flows: dict[Any, Flow], key: object, lots: int, turnover_ticks: int
 
 def _flow_rows(flows: dict[Any, Flow]) -> list[list[Any]]:
     return [[key, flows[key].lots, flows[key].turnover_ticks] for key in sorted(flows)]
-
-
-def _read_flows(rows: Any) -> dict[Any, Flow]:
-    return {key: Flow(lots, turnover_ticks) for key, lots, turnover_ticks in rows}
 
 
 def _average(turnover_ticks: int, lots: int) -> int | None:

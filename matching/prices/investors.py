@@ -25,16 +25,11 @@ class InvestorTotals:
 
     def __init__(self, periods_kept: int, state: Any) -> None:
         self._periods_kept: Final = periods_kept
-        self._periods: Final[dict[str, list[list[Any]]]] = {
-            period: [list(row) for row in rows] for period, rows in state.items()
-        }
-
-    def has(self, period: str) -> bool:
-        return period in self._periods
+        self.periods: Final[dict[str, list[list[Any]]]] = dict(state)
 
     def rows(self, period: str, more: list[Activity]) -> list[list[Any]]:
         """The period's rows as they would be with a further day's trading."""
-        rows = {(row[0], row[1]): list(row) for row in self._periods.get(period, [])}
+        rows = {(row[0], row[1]): list(row) for row in self.periods.get(period, [])}
         for activity in more:
             for column, flows in ((2, activity.bought), (4, activity.sold)):
                 for category, flow in flows.items():
@@ -46,9 +41,9 @@ class InvestorTotals:
         return sorted(rows.values())
 
     def include(self, period: str, day: list[Activity]) -> None:
-        self._periods[period] = self.rows(period, day)
-        if len(self._periods) > self._periods_kept:
-            del self._periods[min(self._periods)]
+        self.periods[period] = self.rows(period, day)
+        if len(self.periods) > self._periods_kept:
+            del self.periods[min(self.periods)]
 
     def export(self) -> dict[str, list[list[Any]]]:
-        return dict(sorted(self._periods.items()))
+        return dict(sorted(self.periods.items()))

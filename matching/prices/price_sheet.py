@@ -4,7 +4,7 @@ Prices are decimal text here, so that they outlive a change of tick.
 """
 
 from datetime import date
-from typing import Any, Final, final
+from typing import Any, Final, NamedTuple, final
 
 # The methods that are not steps of a rulebook.
 OVERRIDE: Final = "override"
@@ -12,11 +12,9 @@ PREVIOUS: Final = "previous"
 BASE: Final = "base-price"
 
 
-@final
-class Price:
-    def __init__(self, text: str, method: str) -> None:
-        self.text: Final = text
-        self.method: Final = method
+class Price(NamedTuple):
+    text: str
+    method: str
 
 
 @final
@@ -26,9 +24,9 @@ class PriceSheet:
         self.is_fixed = False
         self.overrides: dict[str, str] = {}
         # What the close left, by symbol: the price that each step takes from the contract's own
-        # trades, the price that stands if no step gives one, and the limits.
+        # trades, the price to use if no step gives one, and the limits.
         self.traded: dict[str, dict[str, str]] = {}
-        self.standing: dict[str, Price] = {}
+        self.fallbacks: dict[str, Price] = {}
         self.limits: dict[str, list[str]] = {}
         # Until the close, only the overrides and what follows from them alone.
         self.prices: dict[str, Price] = {}
@@ -41,8 +39,8 @@ class PriceSheet:
             "day": self.day.isoformat(),
             "is_fixed": self.is_fixed,
             "overrides": dict(sorted(self.overrides.items())),
-            "traded": {at: dict(sorted(self.traded[at].items())) for at in sorted(self.traded)},
-            "standing": _price_rows(self.standing),
+            "traded": {key: dict(sorted(self.traded[key].items())) for key in sorted(self.traded)},
+            "standing": _price_rows(self.fallbacks),
             "limits": dict(sorted(self.limits.items())),
             "prices": self.rows(),
         }
@@ -53,11 +51,11 @@ def restore_sheet(state: Any) -> PriceSheet:
     sheet.is_fixed = state["is_fixed"]
     sheet.overrides = dict(state["overrides"])
     sheet.traded = {symbol: dict(steps) for symbol, steps in state["traded"].items()}
-    sheet.standing = {symbol: Price(text, method) for symbol, text, method in state["standing"]}
+    sheet.fallbacks = {symbol: Price(text, method) for symbol, text, method in state["standing"]}
     sheet.limits = {symbol: list(ends) for symbol, ends in state["limits"].items()}
     sheet.prices = {symbol: Price(text, method) for symbol, text, method in state["prices"]}
     return sheet
 
 
 def _price_rows(prices: dict[str, Price]) -> list[list[str]]:
-    return [[symbol, prices[symbol].text, prices[symbol].method] for symbol in sorted(prices)]
+    return [[symbol, price.text, price.method] for symbol, price in sorted(prices.items())]

@@ -1,11 +1,12 @@
 """Daily settlement prices, and the base prices that follow from them."""
 
 from datetime import date
-from typing import Any, final
+from typing import Any, Final, final
 
 from matching.base.rejects import Reject
+from matching.book.contract_book import ContractBook
+from matching.book.price_limits import ends_of
 from matching.model.reference_data import ReferenceData
-from matching.prices.archive import Archive
 from matching.prices.price_sheet import BASE, PREVIOUS, Price, PriceSheet, restore_sheet
 from matching.prices.settlement_steps import Pricing, on_tick, same_month, traded_prices
 from matching.prices.statistics import Statistics
@@ -13,13 +14,16 @@ from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Schedule, TradingDay
 from matching.rulebook.ticks import Tick
 
+DAYS_KEPT: Final = 10  # Some rules look back a few days. Older prices are only in the reports.
+
 
 @final
 class Settlement:
     def __init__(self) -> None:
         # Today's comes last. Before it is yesterday's, which may still await its daily run.
         self._sheets: list[PriceSheet] = []
-        self._archive = Archive({})
+        # Earlier days' rows as tab-separated lines, by ISO date. No cell holds a tab or a line end.
+        self._archive: dict[str, str] = {}
         # Each product's last settled contracts, with their prices as today began.
         self._carried: dict[str, dict[str, str | None]] = {}
         self._set_bases: dict[str, str] = {}  # The operator's.
@@ -35,7 +39,7 @@ class Settlement:
             self._sheets.append(PriceSheet(day.date))
 
     def base_price(self, contract: Contract) -> int | None:
-        """This trading day's. The charter's serves only where nothing else gives one."""
+        """This trading day's. The configured one serves only where nothing else gives one."""
         symbol, code = contract.symbol, contract.product
         standard = self._products[code].base_from or code
         standard_symbol = same_month(contract, standard)
@@ -59,10 +63,8 @@ class Settlement:
         sheet = self._sheet(day)
         if sheet is not None:
             return _fixed_price(sheet, contract)
-        for row in self._archive.rows(day) or []:
-            if row[0] == contract.symbol:
-                return on_tick(contract, row[1])
-        return None
+        prices = {symbol: text for symbol, text, _ in self._archived(day) or []}
+        return on_tick(contract, prices[contract.symbol]) if contract.symbol in prices else None
 
     def limits(self, day: date, contract: Contract) -> tuple[int, int] | None:
         """The price limits as that day closed."""
@@ -81,9 +83,9 @@ class Settlement:
     def published(self, day: date) -> list[list[str]] | None:
         """Symbol, price and method. Before the close, only what the overrides decide."""
         sheet = self._sheet(day)
-        return self._archive.rows(day) if sheet is None else sheet.rows()
+        return self._archived(day) if sheet is None else sheet.rows()
 
-    def fix(self, statistics: Statistics, limits: dict[str, tuple[int, int]]) -> None:
+    def fix(self, statistics: Statistics, books: dict[str, ContractBook]) -> None:
         """The last day session has closed. It comes again if the operator reopens the day."""
         sheet = self._sheets[-1]
         sheet.is_fixed, sheet.traded, sheet.limits = True, {}, {}
@@ -91,9 +93,9 @@ class Settlement:
             activity = statistics.activity(sheet.day, symbol)
             if activity is not None:
                 sheet.traded[symbol] = traded_prices(contract, activity, sheet.day)
-            if symbol in limits:
-                low, high = limits[symbol]
-                sheet.limits[symbol] = [contract.tick.text(low), contract.tick.text(high)]
+            ends = ends_of(books[symbol].limits) if symbol in books else None
+            if ends is not None:
+                sheet.limits[symbol] = [contract.tick.text(ends[0]), contract.tick.text(ends[1])]
         self._rework_today()
 
     def override(self, day: date, prices: dict[str, str], final_day: date | None) -> None:
@@ -101,7 +103,7 @@ class Settlement:
         sheet, current = self._sheet(day), self._sheets[-1].day
         if day > current:
             raise Reject(f"trading day {day} has not begun; the trading day is {current}")
-        if sheet is None and self._archive.rows(day) is None:
+        if sheet is None and self._archived(day) is None:
             raise Reject(f"{day} is not a recent trading day; the trading day is {current}")
         if sheet is None or (final_day is not None and day <= final_day):
             raise Reject(f"the daily run of {day} is over, so its settlement prices are final")
@@ -115,29 +117,24 @@ class Settlement:
 
     def start_day(self, day: TradingDay) -> None:
         ended = self._sheets[-1]
+        settled = {symbol: price.text for symbol, price in ended.prices.items()}
         for code in self._products:
-            contracts = self._schedule.contracts_on(code, ended.day)
-            if contracts:
-                prices = {at.symbol: ended.prices.get(at.symbol) for at in contracts}
-                self._carried[code] = {
-                    symbol: None if at is None else at.text for symbol, at in prices.items()
-                }
+            symbols = [month.symbol for month in self._schedule.contracts_on(code, ended.day)]
+            if symbols:
+                self._carried[code] = {symbol: settled.get(symbol) for symbol in symbols}
         self._set_bases = {}
-        kept: list[PriceSheet] = []
-        for sheet in self._sheets:
-            if sheet.day >= day.date:  # A new calendar has put the day back.
-                continue
-            if sheet is ended:
-                kept.append(sheet)
-            else:
-                self._archive.file(sheet.day, sheet.rows())
-        self._sheets = [*kept, PriceSheet(day.date)]
+        # A new calendar may have put the day back, so that a sheet is of no earlier day.
+        for sheet in self._sheets[:-1]:
+            if sheet.day < day.date:
+                self._add_to_archive(sheet)
+        self._sheets = [ended] if ended.day < day.date else []
+        self._sheets.append(PriceSheet(day.date))
 
     def export(self) -> Any:
         carried = self._carried
         return {
             "sheets": [sheet.export() for sheet in self._sheets],
-            "archive": self._archive.export(),
+            "archive": dict(sorted(self._archive.items())),
             "carried": {code: dict(sorted(carried[code].items())) for code in sorted(carried)},
             "set_bases": dict(sorted(self._set_bases.items())),
         }
@@ -145,15 +142,21 @@ class Settlement:
     def restore(self, state: Any) -> None:
         """Called after `adopt`."""
         self._sheets = [restore_sheet(sheet) for sheet in state["sheets"]]
-        self._archive = Archive(state["archive"])
+        self._archive = dict(state["archive"])
         self._carried = {code: dict(prices) for code, prices in state["carried"].items()}
         self._set_bases = dict(state["set_bases"])
 
     def _sheet(self, day: date) -> PriceSheet | None:
-        for sheet in self._sheets:
-            if sheet.day == day:
-                return sheet
-        return None
+        return next((sheet for sheet in self._sheets if sheet.day == day), None)
+
+    def _add_to_archive(self, sheet: PriceSheet) -> None:
+        self._archive[sheet.day.isoformat()] = "\n".join(["\t".join(row) for row in sheet.rows()])
+        if len(self._archive) > DAYS_KEPT:
+            del self._archive[min(self._archive)]
+
+    def _archived(self, day: date) -> list[list[str]] | None:
+        table = self._archive.get(day.isoformat())
+        return None if table is None else [line.split("\t") for line in table.split("\n") if line]
 
     def _rework_today(self) -> None:
         """A contract's first settlement price may be its base, which can change until the roll."""
@@ -162,11 +165,11 @@ class Settlement:
             return
         pricing = Pricing(sheet, self._schedule)
         if sheet.is_fixed:
-            standing = {symbol: self._standing(at) for symbol, at in pricing.contracts.items()}
-            sheet.standing = {symbol: at for symbol, at in standing.items() if at is not None}
+            found = {symbol: self._fallback(month) for symbol, month in pricing.contracts.items()}
+            sheet.fallbacks = {symbol: price for symbol, price in found.items() if price}
         sheet.prices = pricing.prices()
 
-    def _standing(self, contract: Contract) -> Price | None:
+    def _fallback(self, contract: Contract) -> Price | None:
         previous = self._previous(contract.product, contract.symbol)
         if previous is not None:
             return Price(previous, PREVIOUS)
@@ -178,7 +181,7 @@ class Settlement:
         carried = self._carried.get(code, {})
         if symbol in carried:
             return carried[symbol]
-        earlier = [at for at in carried if at < symbol]
+        earlier = [other for other in carried if other < symbol]
         return carried[max(earlier)] if earlier else None
 
     def _configured_price(self, code: str, symbol: str) -> str | None:
@@ -203,9 +206,8 @@ def _check_price(contract: Contract | None, symbol: str, price: str, day: date) 
         ticks = contract.tick.count(price)
     except ValueError:
         raise Reject(f"the price of {symbol}, {price!r}, is not a plain decimal number") from None
+    subject = f"the price of {symbol}, {price},"
     if ticks is None:
-        raise Reject(
-            f"the price of {symbol}, {price}, is not a multiple of its tick, {contract.tick.size}"
-        )
+        raise Reject(f"{subject} is not a multiple of its tick, {contract.tick.size}")
     if ticks <= 0:
-        raise Reject(f"the price of {symbol}, {price}, must be above zero")
+        raise Reject(f"{subject} must be above zero")

@@ -7,7 +7,7 @@ from typing import Final, final
 from matching.prices.bars import Activity
 from matching.prices.price_sheet import OVERRIDE, Price, PriceSheet
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import Product, SettlementRule, SettlementStep
+from matching.rulebook.model import SettlementRule, SettlementStep
 from matching.rulebook.schedule import Schedule
 
 # `ln` and `exp` are correctly rounded, so every machine gets the same digits.
@@ -33,7 +33,7 @@ def traded_prices(contract: Contract, activity: Activity, day: date) -> dict[str
     }
     if contract.last_trading_day == day:
         prices[SettlementStep.FINAL_AVERAGE.value] = activity.day.average()
-    return {step: activity.tick.text(at) for step, at in prices.items() if at is not None}
+    return {step: activity.tick.text(price) for step, price in prices.items() if price is not None}
 
 
 def theoretical_spot(near: str, far: str, near_days: int, far_days: int) -> str | None:
@@ -50,15 +50,12 @@ def theoretical_spot(near: str, far: str, near_days: int, far_days: int) -> str 
 
 @final
 class Pricing:
-    """One working of a sheet."""
+    """Works out a sheet's prices, each once, however many others depend on it."""
 
     def __init__(self, sheet: PriceSheet, schedule: Schedule) -> None:
-        products = schedule.rulebook.products
         self._sheet: Final = sheet
-        self._products: Final[dict[str, Product]] = {at.code: at for at in products}
-        self._months: Final = {
-            at.code: schedule.contracts_on(at.code, sheet.day) for at in products
-        }
+        self._rules: Final = {terms.code: terms.settlement for terms in schedule.rulebook.products}
+        self._months: Final = {code: schedule.contracts_on(code, sheet.day) for code in self._rules}
         self.contracts: Final[dict[str, Contract]] = {
             contract.symbol: contract for months in self._months.values() for contract in months
         }
@@ -76,7 +73,7 @@ class Pricing:
         return self._found[symbol]
 
     def _find(self, contract: Contract) -> Price | None:
-        sheet, rule = self._sheet, self._products[contract.product].settlement
+        sheet, rule = self._sheet, self._rules[contract.product]
         if contract.symbol in sheet.overrides:
             return _rounded(contract, sheet.overrides[contract.symbol], OVERRIDE)
         for step in rule.steps:
@@ -85,8 +82,8 @@ class Pricing:
                 return _rounded(contract, price, step.value)
             if not sheet.is_fixed:  # The step may yet give one.
                 return None
-        standing = sheet.standing.get(contract.symbol)
-        return None if standing is None else _rounded(contract, standing.text, standing.method)
+        fallback = sheet.fallbacks.get(contract.symbol)
+        return None if fallback is None else _rounded(contract, fallback.text, fallback.method)
 
     def _try(self, step: SettlementStep, rule: SettlementRule, contract: Contract) -> str | None:
         if step is SettlementStep.STANDARD:
@@ -100,28 +97,25 @@ class Pricing:
 
     def _spot(self, rule: SettlementRule) -> str | None:
         months = self._months.get(rule.source or "", [])
-        prices: list[str] = []
-        days: list[int] = []
-        for number in rule.source_months:
-            if number > len(months):
-                return None
-            month = months[number - 1]
-            price, last_day = self._price(month.symbol), month.last_trading_day
-            if price is None or last_day is None:
-                return None
-            prices.append(price.text)
-            days.append((last_day - self._sheet.day).days)
-        return theoretical_spot(prices[0], prices[1], days[0], days[1])
+        if max(rule.source_months) > len(months):
+            return None
+        near, far = [months[number - 1] for number in rule.source_months]
+        near_price, far_price = self._price(near.symbol), self._price(far.symbol)
+        near_day, far_day, today = near.last_trading_day, far.last_trading_day, self._sheet.day
+        if near_price is None or far_price is None or near_day is None or far_day is None:
+            return None
+        near_days, far_days = (near_day - today).days, (far_day - today).days
+        return theoretical_spot(near_price.text, far_price.text, near_days, far_days)
 
     def _moved_with_nearest(self, rule: SettlementRule, contract: Contract) -> str | None:
         sheet, months = self._sheet, self._months[contract.product]
-        own = sheet.standing.get(contract.symbol)
+        own = sheet.fallbacks.get(contract.symbol)
         if own is None:
             return None
         place = months.index(contract)
-        for _, other in sorted([(abs(at - place), at) for at in range(len(months))]):
+        for other in sorted(range(len(months)), key=lambda index: abs(index - place)):
             symbol = months[other].symbol
-            traded, before = sheet.traded.get(symbol, {}), sheet.standing.get(symbol)
+            traded, before = sheet.traded.get(symbol, {}), sheet.fallbacks.get(symbol)
             if before is None or not any(step.value in traded for step in rule.steps):
                 continue
             after = self._price(symbol)

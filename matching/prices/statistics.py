@@ -1,5 +1,6 @@
 """Prices and volumes as they are published."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any, final
 
@@ -7,7 +8,7 @@ from matching.accounts.positions import Portfolio
 from matching.model.clearing.reports import Cell, Row
 from matching.model.money import add
 from matching.model.orders import Side, Trade
-from matching.model.reference_data import Account, AccountKind, ReferenceData
+from matching.model.reference_data import Account, ReferenceData
 from matching.prices.bars import Activity, Bar, add_flow, restore_activity
 from matching.prices.investors import MONTHS_KEPT, WEEKS_KEPT, InvestorTotals, month_of, week_of
 from matching.rulebook.contracts import Contract
@@ -44,7 +45,7 @@ class _Figures:
 def _restore_figures(state: Any) -> _Figures:
     figures = _Figures(TradingDay(date.fromisoformat(state[0]), *state[1]))
     figures.on_book, figures.off_book = [
-        {symbol: restore_activity(at) for symbol, at in table.items()} for table in state[2]
+        {symbol: restore_activity(row) for symbol, row in table.items()} for table in state[2]
     ]
     figures.is_final = state[3]
     return figures
@@ -68,7 +69,6 @@ class Statistics:
         self._today.day = day
         self._products = {product.code: product for product in reference_data.rulebook.products}
         self._categories = {account.id: account.category for account in reference_data.accounts}
-        self._is_own = {at.id: at.kind is AccountKind.HOUSE for at in reference_data.accounts}
         for activity in self._today.on_book.values():
             self._set_hours(activity, day)
 
@@ -89,7 +89,7 @@ class Statistics:
         figures = self._figures(day)
         if figures is not None:
             if contract.symbol not in figures.off_book:
-                figures.off_book[contract.symbol] = self._begin(contract)
+                figures.off_book[contract.symbol] = self._new_activity(contract)
             bar = figures.off_book[contract.symbol].day
             bar.volume_lots += lots
             bar.turnover_ticks += price * lots
@@ -115,7 +115,7 @@ class Statistics:
         listed = self._symbols(self._today)
         rows: dict[tuple[str, str], list[int]] = {}
         for portfolio in portfolios.values():
-            column = 0 if self._is_own[portfolio.id] else 2
+            column = 0 if portfolio.is_house else 2
             for symbol, position in portfolio.positions.items():
                 long, short = position.long.held_lots, position.short.held_lots
                 if (long or short) and symbol in listed:
@@ -123,7 +123,7 @@ class Statistics:
                     lots[column] += long
                     lots[column + 1] += short
         self.last_close = self._today.day.date
-        holdings = [(key[0], key[1], at[0], at[1], at[2], at[3]) for key, at in rows.items()]
+        holdings: list[Any] = [(*key, *lots) for key, lots in rows.items()]
         self._set_holdings(sorted(holdings))
 
     def start_day(self, day: TradingDay) -> None:
@@ -156,18 +156,16 @@ class Statistics:
         return self._open_interest.get(symbol, 0)
 
     def report(self, day: date) -> list[Row] | None:
-        """The rows of `Table.MARKET`, for today so far or for the day that awaits its run."""
+        """The rows of `Report.MARKET`, for today so far or for the day that awaits its run."""
         figures = self._figures(day)
         return None if figures is None else self._report_rows(figures)
 
     def week(self, day: date) -> list[list[Any]] | None:
         """The `InvestorTotals` of the week that holds that date, today's trades included."""
-        days = [at for at in self._open_days() if week_of(at.day.date) == week_of(day)]
-        return _totals(self._weeks, week_of(day), days)
+        return self._totals(self._weeks, week_of, day)
 
     def month(self, day: date) -> list[list[Any]] | None:
-        days = [at for at in self._open_days() if month_of(at.day.date) == month_of(day)]
-        return _totals(self._months, month_of(day), days)
+        return self._totals(self._months, month_of, day)
 
     def export(self) -> Any:
         return {
@@ -187,15 +185,14 @@ class Statistics:
             self._set_hours(activity, self._today.day)
         last_close = state["last_close"]
         self.last_close = None if last_close is None else date.fromisoformat(last_close)
-        self._set_holdings([(at[0], at[1], at[2], at[3], at[4], at[5]) for at in state["holdings"]])
+        self._set_holdings([tuple(row) for row in state["holdings"]])
         self._weeks = InvestorTotals(WEEKS_KEPT, state["weeks"])
         self._months = InvestorTotals(MONTHS_KEPT, state["months"])
 
     def _record(self, figures: _Figures, trade: Trade) -> None:
         activity = figures.on_book.get(trade.contract.symbol)
         if activity is None:
-            activity = self._begin(trade.contract)
-            figures.on_book[trade.contract.symbol] = activity
+            activity = figures.on_book[trade.contract.symbol] = self._new_activity(trade.contract)
             self._set_hours(activity, figures.day)
         price, lots = trade.price, trade.lots
         turnover_ticks = price * lots
@@ -219,19 +216,23 @@ class Statistics:
             return self._previous_day
         return self._today if self._today.day.date == day else None
 
-    def _open_days(self) -> list[_Figures]:
-        return [
-            at for at in (self._previous_day, self._today) if at is not None and not at.is_final
-        ]
+    def _totals(
+        self, totals: InvestorTotals, period_of: Callable[[date], str], day: date
+    ) -> list[list[Any]] | None:
+        period = period_of(day)
+        kept = [self._previous_day, self._today] if self._previous_day else [self._today]
+        days = [each for each in kept if not each.is_final and period_of(each.day.date) == period]
+        if not days and period not in totals.periods:
+            return None
+        return totals.rows(period, [activity for each in days for activity in each.activities()])
 
     def _category(self, account: str) -> str:
         """A recount may come upon an account that has been removed since it traded."""
         return self._categories.get(account, Account.category)
 
-    def _begin(self, contract: Contract) -> Activity:
-        return Activity(
-            contract.product, contract.tick, self._products[contract.product].multiplier
-        )
+    def _new_activity(self, contract: Contract) -> Activity:
+        product = self._products[contract.product]
+        return Activity(product.code, contract.tick, product.multiplier)
 
     def _set_hours(self, activity: Activity, day: TradingDay) -> None:
         product = self._products.get(activity.product)
@@ -271,12 +272,13 @@ class Statistics:
             on_book, off_book = figures.on_book.get(symbol), figures.off_book.get(symbol)
             bars = [on_book.whole(), on_book.night, on_book.day] if on_book else [Bar()] * 3
             whole, night, day = [_cells(on_book, bar) for bar in bars]
-            apart = _cells(off_book, off_book.day if off_book else Bar())[4:]
+            off_book_cells = _cells(off_book, off_book.day if off_book else Bar())[4:]
             if off_book is not None:
                 whole[4] = bars[0].volume_lots + off_book.day.volume_lots
-                whole[5] = add(str(whole[5]), str(apart[1]))
+                whole[5] = add(str(whole[5]), str(off_book_cells[1]))
                 whole[6] = bars[0].trades + off_book.day.trades
-            rows.append((symbol, product, self.open_interest(symbol), *whole, *night, *day, *apart))
+            cells = whole + night + day + off_book_cells
+            rows.append((symbol, product, self.open_interest(symbol), *cells))
         return rows
 
 
@@ -284,11 +286,6 @@ def _cells(activity: Activity | None, bar: Bar) -> list[Cell]:
     """Open, high, low, close, volume, value and trades."""
     if activity is None:
         return [None, None, None, None, 0, "0", 0]
-    cells: list[Cell] = [None if at is None else activity.tick.text(at) for at in bar.prices()]
+    tick = activity.tick
+    cells: list[Cell] = [None if price is None else tick.text(price) for price in bar.prices()]
     return [*cells, bar.volume_lots, activity.value(bar.turnover_ticks), bar.trades]
-
-
-def _totals(totals: InvestorTotals, period: str, days: list[_Figures]) -> list[list[Any]] | None:
-    if not (days or totals.has(period)):
-        return None
-    return totals.rows(period, [activity for day in days for activity in day.activities()])

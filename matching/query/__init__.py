@@ -32,7 +32,6 @@ from matching.prices.investors import month_of, week_of
 from matching.risk.context import RiskContext
 from matching.risk.dma import reach_of
 from matching.risk.eligibility import offers_dma
-from matching.risk.exposure import Exposure
 from matching.risk.holder_limits import SIDES
 from matching.risk.holders import (
     COMMERCIAL,
@@ -43,7 +42,7 @@ from matching.risk.holders import (
     HolderKind,
     holder_id,
 )
-from matching.risk.position_limits import direction
+from matching.risk.position_limits import Exposure, direction
 from matching.risk.position_reports import reportable_positions
 from matching.risk.restrictions import party_of
 from matching.state import Venue

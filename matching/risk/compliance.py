@@ -1,4 +1,4 @@
-"""Who may trade what, and how much: participants' standing, DMA controls and position limits."""
+"""Who may trade what, and how much: eligibility, restrictions, DMA controls and position limits."""
 
 from datetime import date
 from typing import Any, Final, final
@@ -12,15 +12,19 @@ from matching.model.orders import Order, OrderLeg, PositionEffect, Side, legs_of
 from matching.model.reference_data import ReferenceData
 from matching.risk.context import RiskContext
 from matching.risk.dma import Dma
-from matching.risk.exposure import has_lots_to_close, lots_opened, rests_to_open
 from matching.risk.holder_limits import HolderLimits
-from matching.risk.holders import Holders
-from matching.risk.position_limits import check_closing, check_opening
+from matching.risk.position_limits import (
+    check_closing,
+    check_opening,
+    has_lots_to_close,
+    lots_opened,
+    rests_to_open,
+)
 from matching.risk.position_reports import ReportRow
 from matching.risk.restriction_checks import LegRequest, RestrictionChecks
 from matching.risk.restrictions import Restrictions
 from matching.rulebook.contracts import Contract
-from matching.rulebook.schedule import Schedule, TradingDay
+from matching.rulebook.schedule import TradingDay
 
 
 @final
@@ -34,25 +38,17 @@ class Compliance:
         self._has_member_checks = False
         self._has_holder_checks = False
 
-    def adopt(
-        self,
-        reference_data: ReferenceData,
-        schedule: Schedule,
-        day: TradingDay,
-        portfolios: dict[str, Portfolio],
-        holders: Holders | None,
-    ) -> None:
-        """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
-        context = RiskContext(reference_data, schedule, day.date, portfolios, holders)
+    def adopt(self, reference_data: ReferenceData, context: RiskContext) -> None:
+        """Called first of all, and whenever either is replaced. It keeps what is stored."""
         limits = HolderLimits(context, self.restrictions)
         if self._is_adopted:
             limits.restore(self.limits.export())
             limits.release_all()
         self.context: RiskContext = context
         self.limits: HolderLimits = limits
-        self.dma.adopt(reference_data, portfolios)
+        self.dma.adopt(reference_data, context.portfolios)
         self._is_adopted = True
-        self._review()
+        self._choose_checks()
 
     def check(
         self,
@@ -73,7 +69,7 @@ class Compliance:
             controls = self.dma.controls.get(trader)
             if controls is not None:
                 self.dma.check_alive(trader)
-                controls.check_order(book, self.dma.multipliers[product], price, lots, amended)
+                controls.check_order(book, price, lots, amended)
                 controls.check_position(portfolio, legs, self.context.months[product], added_lots)
         if added_lots <= 0:  # What may rest may also shrink.
             return
@@ -121,14 +117,14 @@ class Compliance:
         return False
 
     def impose(self, restriction: Restriction) -> None:
-        self.restrictions.enter(restriction, self.context)
+        self.restrictions.add(restriction, self.context)
         self.limits.release_all()
-        self._review()
+        self._choose_checks()
 
     def lift(self, number: int) -> None:
         self.restrictions.lift(number)
         self.limits.release_all()
-        self._review()
+        self._choose_checks()
 
     def start_day(self, day: TradingDay) -> list[Alert]:
         self.limits.release_all()
@@ -138,23 +134,22 @@ class Compliance:
         for portfolio in self.context.portfolios.values():
             for position in portfolio.positions.values():
                 position.traded_lots = 0
-        self._review()
-        return self.limits.roll(earlier)
+        self._choose_checks()
+        return self.limits.start_day(earlier)
 
     def export(self) -> Any:
-        portfolios = self.context.portfolios
         traded = [
-            [account, symbol, portfolios[account].positions[symbol].traded_lots]
-            for account in sorted(portfolios)
-            for symbol in sorted(portfolios[account].positions)
-            if portfolios[account].positions[symbol].traded_lots
+            [account, symbol, position.traded_lots]
+            for account, portfolio in self.context.portfolios.items()
+            for symbol, position in portfolio.positions.items()
+            if position.traded_lots
         ]
         return {
             "rulings": self.restrictions.export(),
             "limits": self.limits.export(),
             "report_day": None if self.report_day is None else self.report_day.isoformat(),
             "report": [list(row) for row in self.report],
-            "traded": traded,
+            "traded": sorted(traded),
             "dma": self.dma.export(),
         }
 
@@ -165,19 +160,17 @@ class Compliance:
         self.dma.restore(state["dma"])
         day = state["report_day"]
         self.report_day = None if day is None else date.fromisoformat(day)
-        self.report = [(row[0], row[1], row[2], row[3]) for row in state["report"]]
+        self.report = [tuple(row) for row in state["report"]]
         for account, symbol, lots in state["traded"]:
             self.context.portfolios[account].position(symbol).traded_lots = lots
-        self._review()
+        self._choose_checks()
 
-    def _review(self) -> None:
+    def _choose_checks(self) -> None:
         self._restriction_checks = RestrictionChecks(self.context, self.restrictions)
         self._has_holder_checks = (
-            bool(self.context.rules) or bool(self.restrictions.in_force) or self.limits.has_blocks()
+            bool(self.context.rules or self.restrictions.in_force) or self.limits.has_blocks()
         )
-        self._has_member_checks = (
-            self._has_holder_checks or self.context.eligibility.has_exceptions()
-        )
+        self._has_member_checks = bool(self.context.rules) or self.has_restrictions()
 
     def _check_participant(
         self, portfolio: Portfolio, product: str, legs: list[OrderLeg], added_lots: int
@@ -209,7 +202,7 @@ class Compliance:
 
 
 def _only_closes(portfolio: Portfolio, legs: list[OrderLeg], added_lots: int) -> bool:
-    for leg in legs:
-        if not has_lots_to_close(portfolio, leg) or lots_opened(portfolio, leg, added_lots) > 0:
-            return False
-    return True
+    return all(
+        has_lots_to_close(portfolio, leg) and lots_opened(portfolio, leg, added_lots) <= 0
+        for leg in legs
+    )

@@ -9,7 +9,6 @@ from matching.model.reference_data import ReferenceData
 from matching.risk.eligibility import Eligibility
 from matching.risk.holders import Holders
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import PositionRules
 from matching.rulebook.schedule import Schedule
 
 
@@ -26,25 +25,18 @@ class RiskContext:
         self.schedule: Final = schedule
         self.portfolios: Final = portfolios
         self.eligibility: Final = Eligibility(reference_data)
-        self.holders: Final[Holders] = (
-            Holders(reference_data, portfolios) if holders is None else holders
-        )
+        self.holders: Final[Holders] = holders or Holders(reference_data, portfolios)
         self.market_of: Final[dict[str, str]] = {
             product.code: product.market for product in reference_data.rulebook.products
         }
-        self.day = day
-        self.months: dict[str, list[Contract]] = {}  # By product, as are the rules.
-        self.rules: dict[str, PositionRules] = {}
         self.turn_to(day)
 
     def turn_to(self, day: date) -> None:
+        schedule, codes = self.schedule, self.market_of
         self.day = day
-        self.months = {code: self.schedule.contracts_on(code, day) for code in self.market_of}
-        self.rules = {}
-        for code in self.market_of:
-            rules = self.schedule.position_rules_on(code, day)
-            if rules is not None:
-                self.rules[code] = rules
+        self.months = {code: schedule.contracts_on(code, day) for code in codes}  # By product.
+        found = {code: schedule.position_rules_on(code, day) for code in codes}
+        self.rules = {code: rules for code, rules in found.items() if rules is not None}
 
     def every_month(self) -> list[Contract]:
         return [month for months in self.months.values() for month in months]
@@ -63,9 +55,7 @@ class RiskContext:
             party.participant in (None, portfolio.participant)
             and party.account in (None, portfolio.id)
             and (party.business is None or (party.business is Business.OWN) == portfolio.is_house)
-            and (
-                party.holder is None or party.holder in self.holders.named_by_account[portfolio.id]
-            )
+            and (party.holder is None or party.holder in self.holders.ids_by_account[portfolio.id])
         )
 
     def accounts_of(self, party: Party) -> list[Portfolio]:

@@ -4,7 +4,7 @@ from typing import Any, Final, final
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
-from matching.model.member_actions import KillDma, ReleaseDma
+from matching.model.member_actions import DmaAction, KillDma, ReleaseDma
 from matching.model.reference_data import ReferenceData, Trader
 from matching.risk.dma_controls import Controls
 
@@ -14,16 +14,16 @@ class Dma:
     def __init__(self) -> None:
         self.traders: dict[str, Trader] = {}
         self.controls: dict[str, Controls] = {}  # By session, for each of the traders.
-        self.multipliers: dict[str, str] = {}  # By product.
         self.kills: Final[list[KillDma]] = []  # Each names its participant.
 
     def adopt(self, reference_data: ReferenceData, portfolios: dict[str, Portfolio]) -> None:
-        self.traders = {at.id: at for at in reference_data.traders if at.dma_accounts is not None}
-        self.multipliers = {at.code: at.multiplier for at in reference_data.rulebook.products}
+        traders, products = reference_data.traders, reference_data.rulebook.products
+        self.traders = {trader.id: trader for trader in traders if trader.dma_accounts is not None}
+        multipliers = {product.code: product.multiplier for product in products}
         self.controls = {}
         for name, trader in self.traders.items():
-            accounts = [portfolios[at] for at in trader.dma_accounts or () if at in portfolios]
-            self.controls[name] = Controls(trader.dma_controls, accounts)
+            accounts = [portfolios[id_] for id_ in trader.dma_accounts or () if id_ in portfolios]
+            self.controls[name] = Controls(trader.dma_controls, accounts, multipliers)
 
     def kill_on(self, session: str) -> KillDma | None:
         trader = self.traders.get(session)
@@ -38,7 +38,7 @@ class Dma:
         if kill is not None:
             raise Reject(f"DMA kill switch is on for {reach_of(kill)}", RejectReason.DMA_LIMIT)
 
-    def broker_of(self, action: KillDma | ReleaseDma) -> str | None:
+    def broker_of(self, action: DmaAction) -> str | None:
         trader = self.traders.get(action.session or "")
         return action.participant or (None if trader is None else trader.participant)
 
@@ -46,7 +46,7 @@ class Dma:
         return [[kill.participant, kill.session, kill.by_broker] for kill in self.kills]
 
     def restore(self, state: Any) -> None:
-        self.kills[:] = [KillDma(row[0], row[1], row[2]) for row in state]
+        self.kills[:] = [KillDma(*row) for row in state]
 
     def kill(self, action: KillDma) -> None:
         kill = KillDma(self.broker_of(action), action.session, action.by_broker)
@@ -81,7 +81,7 @@ class Dma:
         raise Reject(f"{owner} no DMA session {session or 'at all'}")
 
 
-def reach_of(switch: KillDma | ReleaseDma) -> str:
+def reach_of(switch: DmaAction) -> str:
     if switch.session is None:
         return f"every DMA session of {switch.participant}"
     return f"session {switch.session}"

@@ -5,9 +5,10 @@ from typing import Final, final
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
+from matching.model.money import percent_down
 from matching.model.orders import Order, OrderLeg
 from matching.model.reference_data import MAX_DISTANCE, MAX_LOTS, MAX_VALUE, POSITION_LIMIT
-from matching.risk.exposure import Exposure, lots_opened
+from matching.risk.position_limits import Exposure, lots_opened
 from matching.rulebook.contracts import Contract
 from matching.rulebook.ticks import join_decimal, split_decimal
 
@@ -16,22 +17,22 @@ NO_PRICE: Final = "cannot be applied, as there is no last or base price"
 
 @final
 class Controls:
-    def __init__(self, terms: dict[str, str], portfolios: list[Portfolio]) -> None:
+    def __init__(
+        self, terms: dict[str, str], portfolios: list[Portfolio], multipliers: dict[str, str]
+    ) -> None:
         self.terms: Final = terms
+        self._multipliers: Final = multipliers  # By product.
         self._portfolios: Final = portfolios
 
     def check_order(
-        self,
-        book: ContractBook,
-        multiplier: str,
-        price: int | None,
-        lots: int,
-        amended: Order | None,
+        self, book: ContractBook, price: int | None, lots: int, amended: Order | None
     ) -> None:
         if amended is not None and price == amended.price and lots <= amended.lots:
             return  # What may rest may also shrink.
-        self._check_size(lots)
-        self._check_value(book, multiplier, price, lots)
+        most = self.terms.get(MAX_LOTS)
+        if most is not None and lots > int(most):
+            raise self._reject(MAX_LOTS, f"requested {lots}")
+        self._check_value(book, price, lots)
         self._check_distance(book, price)
 
     def check_position(
@@ -47,21 +48,15 @@ class Controls:
             if opened and exposure.exceeds(int(most), opened):
                 raise self._reject(control, exposure.figures(added_lots))
 
-    def _check_size(self, lots: int) -> None:
-        most = self.terms.get(MAX_LOTS)
-        if most is not None and lots > int(most):
-            raise self._reject(MAX_LOTS, f"requested {lots}")
-
-    def _check_value(
-        self, book: ContractBook, multiplier: str, price: int | None, lots: int
-    ) -> None:
+    def _check_value(self, book: ContractBook, price: int | None, lots: int) -> None:
         most = self.terms.get(MAX_VALUE)
         if most is None:
             return
         valued_at = _valuation_price(book, price)
         if valued_at is None:
             raise self._reject(MAX_VALUE, NO_PRICE)
-        text = book.contract.tick.text(valued_at)
+        contract = book.contract
+        text, multiplier = contract.tick.text(valued_at), self._multipliers[contract.product]
         digits, places = split_decimal(text)
         factor, more_places = split_decimal(multiplier)
         digits, places = abs(digits) * lots * factor, places + more_places
@@ -80,8 +75,7 @@ class Controls:
         centre = book.last_or_base_price()
         if centre is None or scale is None:
             raise self._reject(MAX_DISTANCE, NO_PRICE)
-        digits, places = split_decimal(percent)
-        width: int = abs(scale) * digits // (100 * 10**places)
+        width = percent_down(abs(scale), percent)
         if abs(price - centre) <= width:
             return
         tick, source = book.contract.tick, "base" if book.last_price is None else "last"

@@ -1,4 +1,4 @@
-"""What the charter alone lets each participant and each DMA session trade."""
+"""What the reference data alone lets each participant and each DMA session trade."""
 
 from typing import Final, final
 
@@ -9,14 +9,14 @@ from matching.model.reference_data import Participant, ParticipantType, Referenc
 
 @final
 class Eligibility:
-    """It keeps only the exceptions, so that a charter with none costs nothing."""
+    """It keeps only the exceptions, so that an exchange with none pays nothing for it."""
 
     def __init__(self, reference_data: ReferenceData) -> None:
         self.participants: Final = {each.id: each for each in reference_data.participants}
         self.obstacles: Final[dict[str, dict[str, str]]] = {}  # By participant, then product.
         # Those of them that stop closing trades too, as the loss of a qualification does not.
         self._closing_obstacles: Final[dict[str, dict[str, str]]] = {}
-        self._own_account_only: Final[dict[str, bool]] = {}
+        self._own_account_only: Final[set[str]] = set()
         self._dma_accounts: Final[dict[str, list[str]]] = {}
         for participant in reference_data.participants:
             for product in reference_data.rulebook.products:
@@ -28,7 +28,7 @@ class Eligibility:
                 if obstacle is not None:
                     self.obstacles.setdefault(participant.id, {})[product.code] = obstacle
             if not participant.type.has_customers():
-                self._own_account_only[participant.id] = True
+                self._own_account_only.add(participant.id)
         for trader in reference_data.traders:
             if trader.dma_accounts is not None:
                 self._dma_accounts[trader.id] = list(trader.dma_accounts)
@@ -73,7 +73,7 @@ class Eligibility:
         if clearer is not participant and not clearer.clears_for_others:
             return f"its clearer, {clearer.id}, is not qualified to clear for others"
         if participant.deposits is not None and market not in participant.deposits:
-            return f"it has not lodged the guarantee deposit for {where}"
+            return f"it has not paid in the guarantee deposit for {where}"
         return None
 
 

@@ -5,16 +5,15 @@ from typing import Any, Final, final
 from matching.base.rejects import Reject, RejectReason
 from matching.model.events import Alert
 from matching.model.member_actions import ApproveHedge, SetHolderLimit
+from matching.model.money import percent_down
 from matching.model.orders import Side
 from matching.risk.context import RiskContext
-from matching.risk.exposure import Exposure
 from matching.risk.holders import Holder, HolderKind
-from matching.risk.position_limits import direction
+from matching.risk.position_limits import Exposure, direction
 from matching.risk.restriction_checks import LegRequest
 from matching.risk.restrictions import Restrictions
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import PositionLimit
-from matching.rulebook.ticks import split_decimal
 
 SIDES: Final = (Side.BUY, Side.SELL)
 
@@ -39,18 +38,15 @@ class HolderLimits:
     def limit(self, holder: Holder, month: Contract, side: Side) -> Limit | None:
         limit = self._rulebook_limit(holder, month)
         for number, restriction in self._restrictions.in_force.items():
+            if not isinstance(restriction, (SetHolderLimit, ApproveHedge)):
+                continue
+            if restriction.holder != holder.id or not self._context.reaches(restriction, month):
+                continue
+            lots = restriction.lots
             if isinstance(restriction, SetHolderLimit):
-                if restriction.holder == holder.id and self._context.reaches(restriction, month):
-                    limit = Limit(restriction.lots, f"individual limit, ruling {number}", True)
-            elif (
-                isinstance(restriction, ApproveHedge)
-                and restriction.holder == holder.id
-                and restriction.direction == direction(side)
-                and self._context.reaches(restriction, month)
-                and limit is not None
-                and restriction.lots > limit.lots
-            ):
-                limit = Limit(restriction.lots, f"hedge approval, ruling {number}", True)
+                limit = Limit(lots, f"individual limit, restriction {number}", True)
+            elif restriction.direction == direction(side) and limit and lots > limit.lots:
+                limit = Limit(lots, f"hedge approval, restriction {number}", True)
         return limit
 
     def total_limit(self, holder: Holder, product: str) -> int | None:
@@ -92,11 +88,12 @@ class HolderLimits:
         """Why the holder may open nothing in the product, if that is so."""
         for symbol, side in self._excesses.get(holder.id, []):
             for month in self._context.months[product]:
-                if month.symbol == symbol and self._is_still_over(holder, month, side):
+                limit = self._limit_reached(holder, month, side) if month.symbol == symbol else None
+                if limit is not None:
                     working = Exposure(holder.counted, [month], side).working_lots
                     return (
-                        f"{self._excess(holder, month, side)}, working {working}; it may open "
-                        f"nothing in {product} until that is below the limit"
+                        f"{_excess_text(holder, month, side, limit)}, working {working}; it may "
+                        f"open nothing in {product} until that is below the limit"
                     )
         return None
 
@@ -107,31 +104,30 @@ class HolderLimits:
 
     def note_limits(self) -> dict[tuple[str, str, Side], int]:
         """The limit on each position that has one, by holder, symbol and side."""
-        noted: dict[tuple[str, str, Side], int] = {}
-        for holder, month, side in self._positions():
-            limit = self.limit(holder, month, side)
-            if limit is not None:
-                noted[holder.id, month.symbol, side] = limit.lots
-        return noted
+        return {
+            (holder.id, month.symbol, side): limit.lots
+            for holder, month, side, limit in self._limited_positions()
+        }
 
     def release_all(self) -> None:
         holders = self._context.holders.by_id
-        self._excesses = {name: at for name, at in self._excesses.items() if name in holders}
         for name in sorted(self._excesses):
-            self._release(holders[name])
+            if name in holders:
+                self._release(holders[name])
+            else:
+                del self._excesses[name]
 
-    def roll(self, earlier: dict[tuple[str, str, Side], int]) -> list[Alert]:
+    def start_day(self, earlier: dict[tuple[str, str, Side], int]) -> list[Alert]:
         """Start a trading day, given what `note_limits` said of the one before."""
         self._count_open_interest()
         alerts: list[Alert] = []
-        for holder, month, side in self._positions():
-            limit = self.limit(holder, month, side)
+        for holder, month, side, limit in self._limited_positions():
             before = earlier.get((holder.id, month.symbol, side))
-            if limit is None or (before is not None and limit.lots >= before):
+            if before is not None and limit.lots >= before:
                 continue
             if Exposure(holder.counted, [month], side).held_lots <= limit.lots:
                 continue
-            excess = self._excess(holder, month, side)
+            excess = _excess_text(holder, month, side, limit)
             if holder.is_domestic_participant:
                 alerts.append(Alert(f"{excess}; it must try to reduce the position"))
                 continue
@@ -144,16 +140,15 @@ class HolderLimits:
         return alerts
 
     def export(self) -> list[Any]:
-        interest = [[symbol, self._open_interest[symbol]] for symbol in sorted(self._open_interest)]
         excesses = [
             [name, symbol, side.value]
             for name in sorted(self._excesses)
             for symbol, side in self._excesses[name]
         ]
-        return [interest, excesses]
+        return [[list(entry) for entry in sorted(self._open_interest.items())], excesses]
 
     def restore(self, state: Any) -> None:
-        self._open_interest = {row[0]: row[1] for row in state[0]}
+        self._open_interest = dict(state[0])
         self._excesses = {}
         for name, symbol, side in state[1]:
             self._excesses.setdefault(name, []).append((symbol, Side(side)))
@@ -182,21 +177,22 @@ class HolderLimits:
             return None
         percent = self._context.rules[month.product].open_interest_percent
         if percent is not None and holder.kind is HolderKind.BROKER_PARTICIPANT:
-            share = _share(self._open_interest.get(month.symbol, 0), percent)
+            share = percent_down(self._open_interest.get(month.symbol, 0), percent)
             if share > limit.lots:
                 return Limit(share, f"{percent}% of open interest")
         return limit
 
-    def _positions(self) -> list[tuple[Holder, Contract, Side]]:
-        found: list[tuple[Holder, Contract, Side]] = []
+    def _limited_positions(self) -> list[tuple[Holder, Contract, Side, Limit]]:
         context = self._context
         months = [month for code in context.rules for month in context.months[code]]
-        for holder in context.holders.in_order() if months else []:
-            for month in months:
-                for side in SIDES:
-                    if Exposure(holder.counted, [month], side).held_lots:
-                        found.append((holder, month, side))
-        return found
+        return [
+            (holder, month, side, limit)
+            for holder in (context.holders.in_order() if months else [])
+            for month in months
+            for side in SIDES
+            if Exposure(holder.counted, [month], side).held_lots
+            and (limit := self.limit(holder, month, side)) is not None
+        ]
 
     def _count_open_interest(self) -> None:
         interest = {month.symbol: 0 for month in self._context.every_month()}
@@ -214,24 +210,24 @@ class HolderLimits:
         kept = [
             (symbol, side)
             for symbol, side in excesses
-            if symbol in months and self._is_still_over(holder, months[symbol], side)
+            if symbol in months and self._limit_reached(holder, months[symbol], side) is not None
         ]
         if kept:
             self._excesses[holder.id] = kept
 
-    def _is_still_over(self, holder: Holder, month: Contract, side: Side) -> bool:
+    def _limit_reached(self, holder: Holder, month: Contract, side: Side) -> Limit | None:
+        """The limit, unless the position is below it. Holding nothing is below even 0."""
         limit = self.limit(holder, month, side)
         held = Exposure(holder.counted, [month], side).held_lots
-        return limit is not None and held >= max(limit.lots, 1)  # Nothing is below a limit of 0.
+        return limit if limit is not None and held >= max(limit.lots, 1) else None
 
-    def _excess(self, holder: Holder, month: Contract, side: Side) -> str:
-        limit = self.limit(holder, month, side)
-        assert limit is not None
-        held = Exposure(holder.counted, [month], side).held_lots
-        return (
-            f"over the position limit by roll: holder {holder.id} is {direction(side)} {held} of "
-            f"{month.symbol}, with a limit of {limit.lots} lots ({limit.source})"
-        )
+
+def _excess_text(holder: Holder, month: Contract, side: Side, limit: Limit) -> str:
+    held = Exposure(holder.counted, [month], side).held_lots
+    return (
+        f"over the position limit by roll: holder {holder.id} is {direction(side)} {held} of "
+        f"{month.symbol}, with a limit of {limit.lots} lots ({limit.source})"
+    )
 
 
 def _check(holder: Holder, months: list[Contract], limit: Limit, request: LegRequest) -> None:
@@ -244,9 +240,3 @@ def _check(holder: Holder, months: list[Contract], limit: Limit, request: LegReq
         f"{exposure.figures(request.added_lots)}",
         RejectReason.POSITION_LIMIT,
     )
-
-
-def _share(lots: int, percent: str) -> int:
-    digits, places = split_decimal(percent)
-    share: int = lots * digits // (100 * 10**places)
-    return share

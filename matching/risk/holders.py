@@ -38,12 +38,9 @@ class Holder:
         self.id: Final = name
         self.kind: Final = kind
         self.categories: Final = categories  # The first that a product has a limit for applies.
-        self.is_domestic_participant: Final = (
-            kind is HolderKind.MARKET_PARTICIPANT or kind is HolderKind.BROKER_PARTICIPANT
-        )
-        self.is_participant: Final = (
-            self.is_domestic_participant or kind is HolderKind.REMOTE_PARTICIPANT
-        )
+        domestic = (HolderKind.MARKET_PARTICIPANT, HolderKind.BROKER_PARTICIPANT)
+        self.is_domestic_participant: Final = kind in domestic
+        self.is_participant: Final = kind in domestic or kind is HolderKind.REMOTE_PARTICIPANT
         self.may_hedge = self.is_participant
         self.own: Final[list[Portfolio]] = []
         self.counted: Final[list[Portfolio]] = []  # Its own and, unless pledged, its customers'.
@@ -52,19 +49,16 @@ class Holder:
 @final
 class Holders:
     def __init__(self, reference_data: ReferenceData, portfolios: dict[str, Portfolio]) -> None:
-        self.by_id: Final[dict[str, Holder]] = {}
+        self.by_id: Final = {each.id: _participant(each) for each in reference_data.participants}
+        self.by_id.update({each.id: _intermediary(each) for each in reference_data.intermediaries})
         # An account's own holder, and then each firm whose limit it also counts towards.
         self.of_account: Final[dict[str, list[Holder]]] = {}
-        # The ids under which a ruling on a holder reaches it, whatever has been pledged.
-        self.named_by_account: Final[dict[str, list[str]]] = {}
+        # The ids under which a restriction on a holder reaches it, whatever has been pledged.
+        self.ids_by_account: Final[dict[str, list[str]]] = {}
         self._participants: Final = {each.id: each for each in reference_data.participants}
         self._intermediaries: Final = {each.id: each for each in reference_data.intermediaries}
-        for participant in reference_data.participants:
-            self.by_id[participant.id] = _participant(participant)
-        for intermediary in reference_data.intermediaries:
-            self.by_id[intermediary.id] = _intermediary(intermediary)
         for account in reference_data.accounts:
-            self._enrol(account, portfolios[account.id])
+            self._add_account(account, portfolios[account.id])
 
     def follow(
         self,
@@ -85,7 +79,7 @@ class Holders:
             if account is None or (old is not None and ties_of(old.account) != ties_of(account)):
                 return False
             if old is None:
-                self._enrol(account, portfolios[name])
+                self._add_account(account, portfolios[name])
                 continue
             holders = self.of_account[name]
             for counted in [holders[0].own, *[holder.counted for holder in holders]]:
@@ -95,7 +89,7 @@ class Holders:
     def in_order(self) -> list[Holder]:
         return [self.by_id[name] for name in sorted(self.by_id)]
 
-    def _enrol(self, account: Account, portfolio: Portfolio) -> None:
+    def _add_account(self, account: Account, portfolio: Portfolio) -> None:
         is_firms_id = account.id in self._participants or account.id in self._intermediaries
         name = holder_id(account, is_firms_id)
         pledges: dict[str, bool] = {}
@@ -107,8 +101,7 @@ class Holders:
 
         holder = self.by_id.get(name)
         if holder is None:
-            holder = _customer(name, account, bool(pledges))
-            self.by_id[name] = holder
+            holder = self.by_id[name] = _customer(name, account, bool(pledges))
         if account.designated or account.category == COMMERCIAL:
             holder.may_hedge = True
         holder.own.append(portfolio)
@@ -117,11 +110,11 @@ class Holders:
         for each in holders:
             each.counted.append(portfolio)
         self.of_account[account.id] = holders
-        self.named_by_account[account.id] = [name, *pledges]
+        self.ids_by_account[account.id] = [name, *pledges]
 
 
 def ties_of(account: Account) -> tuple[str, AccountKind, str, str | None, str | None, bool]:
-    """The terms that decide whose limits an account counts towards, and which rulings reach it."""
+    """The terms that decide whose limits an account counts towards, and what restricts it."""
     return (
         account.participant,
         account.kind,

@@ -10,13 +10,13 @@ from matching.rulebook.model import OrderRules
 from matching.rulebook.schedule import Phase
 
 
-def check_open(product_state: ProductState, book: ContractBook, rules: OrderRules) -> None:
+def check_open(product: ProductState, book: ContractBook, rules: OrderRules) -> None:
     phase = book.phase
     if phase is Phase.CONTINUOUS:
         return
     if phase is Phase.CLOSED:
         state = f"closed: {book.obstacle or 'outside trading hours'}"
-    elif product_state.quarantined:
+    elif product.quarantined:
         state = "halted by a fault in the exchange: only cancels are taken"
     elif book.legs is not None:
         state = f"{phase}: a spread takes only cancels unless both its months are trading"
@@ -27,8 +27,8 @@ def check_open(product_state: ProductState, book: ContractBook, rules: OrderRule
     raise Reject(f"{book.contract.symbol} is {state}", RejectReason.MARKET_CLOSED)
 
 
-def check_not_frozen(product_state: ProductState, book: ContractBook) -> None:
-    if product_state.is_frozen(book):
+def check_not_frozen(product: ProductState, book: ContractBook) -> None:
+    if product.is_frozen(book):
         raise Reject(
             f"non-cancel period: no order in {book.contract.symbol} can be cancelled or amended "
             "this close to its auction",

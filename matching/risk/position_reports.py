@@ -23,16 +23,13 @@ def reportable(
     for code in sorted(context.rules):
         rules = context.schedule.position_rules_on(code, day)
         assert rules is not None
-        months = (
-            context.months[code] if day == context.day else context.schedule.contracts_on(code, day)
-        )
+        is_today = day == context.day
+        months = context.months[code] if is_today else context.schedule.contracts_on(code, day)
         held = [_held(holder, month.symbol, ledger) for month in months]
         above = rules.report_own_above if holder.is_participant else rules.report_customer_above
         total = rules.report_own_total_above if holder.is_participant else None
-        if (
-            total is not None
-            and max(sum([at[2] for at in held]), sum([at[3] for at in held])) > total
-        ):
+        long, short = sum([row[2] for row in held]), sum([row[3] for row in held])
+        if total is not None and max(long, short) > total:
             above = 0
         if above is not None:
             rows += [row for row in held if max(row[2], row[3]) > above]
@@ -40,10 +37,8 @@ def reportable(
 
 
 def _held(holder: Holder, symbol: str, ledger: Ledger | None) -> ReportRow:
-    long = short = 0
-    for portfolio in holder.own:
-        lots = (
-            portfolio.held(symbol, False) if ledger is None else ledger.held(portfolio.id, symbol)
-        )
-        long, short = long + lots[0], short + lots[1]
-    return holder.id, symbol, long, short
+    held = [
+        portfolio.held(symbol, False) if ledger is None else ledger.held(portfolio.id, symbol)
+        for portfolio in holder.own
+    ]
+    return holder.id, symbol, sum([long for long, _ in held]), sum([short for _, short in held])

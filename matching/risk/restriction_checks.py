@@ -1,4 +1,4 @@
-"""What suspensions, bars, close-only rulings and caps do to an order."""
+"""What suspensions, bars, close-only restrictions and caps do to an order."""
 
 from typing import Final, final
 
@@ -7,7 +7,7 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.member_actions import BarOrders, Cap, CapKind, CloseOnly, Restriction, Suspend
 from matching.model.orders import OrderLeg, Side
 from matching.risk.context import RiskContext
-from matching.risk.exposure import Exposure
+from matching.risk.position_limits import Exposure
 from matching.risk.restrictions import Restrictions
 
 
@@ -59,13 +59,12 @@ class RestrictionChecks:
             if request.opens and context.includes(restriction.party, portfolio):
                 raise _restricted(f"account {portfolio.id} is close-only", number, request)
         elif isinstance(restriction, Cap) and context.includes(restriction.party, portfolio):
-            figures = _over_cap(
-                restriction, self._accounts_under(number, restriction, portfolio), request
-            )
+            accounts = self._accounts_under(number, restriction, portfolio)
+            figures = _over_cap(restriction, accounts, request)
             if figures is not None:
                 raise Reject(
                     f"{restriction.capped} cap of {restriction.lots} lots in {month.symbol} "
-                    f"(ruling {number}): {figures}",
+                    f"(restriction {number}): {figures}",
                     _CAP_REASONS[restriction.capped],
                 )
 
@@ -87,7 +86,7 @@ _CAP_REASONS: Final = {
 
 def _restricted(text: str, number: int, request: LegRequest) -> Reject:
     symbol = request.leg.contract.symbol
-    return Reject(f"{text} in {symbol} (ruling {number})", RejectReason.RESTRICTED)
+    return Reject(f"{text} in {symbol} (restriction {number})", RejectReason.RESTRICTED)
 
 
 def _over_cap(cap: Cap, portfolios: list[Portfolio], request: LegRequest) -> str | None:
@@ -100,17 +99,18 @@ def _over_cap(cap: Cap, portfolios: list[Portfolio], request: LegRequest) -> str
         is_over = request.opens and exposure.exceeds(cap.lots, request.opened_lots)
         return exposure.figures(added) if is_over else None
 
-    positions = [at.positions[month.symbol] for at in portfolios if month.symbol in at.positions]
-    if cap.capped is CapKind.VOLUME:
-        done = sum([at.traded_lots for at in positions])
-        working = sum([at.working_lots(Side.BUY) + at.working_lots(Side.SELL) for at in positions])
-        state = f"traded {done}"
-    else:  # Closing a short adds to a net long just as opening does.
-        done = sum(
-            [at.opened_by(side).held_lots - at.closed_by(side).held_lots for at in positions]
-        )
-        working = sum([at.working_lots(side) for at in positions])
-        state = f"net {'long' if (done >= 0) == (side is Side.BUY) else 'short'} {abs(done)}"
+    is_volume = cap.capped is CapKind.VOLUME
+    done = working = 0
+    for portfolio in portfolios:
+        position = portfolio.positions.get(month.symbol)
+        if position is not None and is_volume:
+            done += position.traded_lots
+            working += position.working_lots(Side.BUY) + position.working_lots(Side.SELL)
+        elif position is not None:  # Closing a short adds to a net long just as opening does.
+            done += position.opened_by(side).held_lots - position.closed_by(side).held_lots
+            working += position.working_lots(side)
     if done + working + added <= cap.lots:
         return None
+    net = "long" if (done >= 0) == (side is Side.BUY) else "short"
+    state = f"traded {done}" if is_volume else f"net {net} {abs(done)}"
     return f"{state}, working {working}, requested {added}"

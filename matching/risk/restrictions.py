@@ -1,4 +1,4 @@
-"""The register of the operator's rulings that are in force, and what may be entered in it."""
+"""The operator's restrictions that are in force, and the checks on a new one."""
 
 from datetime import date
 from typing import Any, final
@@ -24,12 +24,12 @@ class Restrictions:
         self.in_force: dict[int, Restriction] = {}  # By number, earliest first.
         self.last_number = 0
 
-    def enter(self, restriction: Restriction, context: RiskContext) -> None:
+    def add(self, restriction: Restriction, context: RiskContext) -> None:
         _check_reach(restriction, context)
         _check_terms(restriction, context)
         for number, earlier in self.in_force.items():
             if earlier == restriction:
-                raise Reject(f"that is in force already, as ruling {number}")
+                raise Reject(f"that is in force already, as restriction {number}")
         self.last_number += 1
         self.in_force[self.last_number] = restriction
 
@@ -69,10 +69,9 @@ def _check_reach(restriction: Restriction, context: RiskContext) -> None:
     for name in restriction.within:
         if not name or name not in known:
             raise Reject(f"{name} is not a market, a product or a listed contract month")
-    if restriction.until is not None and restriction.until < context.day:
-        raise Reject(
-            f"its last day, {restriction.until}, is past: the trading day is {context.day}"
-        )
+    until = restriction.until
+    if until is not None and until < context.day:
+        raise Reject(f"its last day, {until}, is past: the trading day is {context.day}")
 
 
 def _check_terms(restriction: Restriction, context: RiskContext) -> None:
@@ -90,8 +89,7 @@ def _check_terms(restriction: Restriction, context: RiskContext) -> None:
     if isinstance(restriction, ApproveHedge):
         if not restriction.within or restriction.until is None:
             raise Reject("a hedge approval must name its contract months and its last day")
-        if not context.holders.by_id[restriction.holder].may_hedge:
-            text = (
-                f"holder {restriction.holder} is neither commercial nor designated, so cannot hedge"
-            )
+        holder = context.holders.by_id[restriction.holder]
+        if not holder.may_hedge:
+            text = f"holder {holder.id} is neither commercial nor designated, so cannot hedge"
             raise Reject(text)

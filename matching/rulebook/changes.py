@@ -37,11 +37,11 @@ def check_changes(changes: ScheduleChanges, rulebook: Rulebook) -> None:
             raise Reject(f"{month.symbol}: give a first day, a last day or both")
         subjects.append(month.symbol)
 
-    seen: dict[str, None] = {}
+    seen: set[str] = set()
     for subject in subjects:
         if subject in seen:
             raise Reject(f"{subject} is changed twice; keep one")
-        seen[subject] = None
+        seen.add(subject)
 
 
 def is_in_calendar(day: date, rulebook: Rulebook) -> bool:
@@ -64,7 +64,7 @@ def hours_fault(change: HoursChange) -> str | None:
 def combined(stored: ScheduleChanges, more: ScheduleChanges) -> ScheduleChanges:
     """Both, less what the later ones replace."""
     sessions = [(change.day, change.night, change.products) for change in more.hours]
-    hours = [at for at in stored.hours if (at.day, at.night, at.products) not in sessions]
+    hours = [old for old in stored.hours if (old.day, old.night, old.products) not in sessions]
     days = {change.day: change for change in stored.days + more.days}
     months: dict[str, MonthChange] = {}
     for month in stored.months + more.months:

@@ -59,7 +59,7 @@ class FinalMethod(StrEnum):
 
 @dataclass(frozen=True)
 class IndexFormula:
-    """exp(alpha + the sum of each beta times its term). `clearing/index.py` gives the terms."""
+    """exp(alpha + the sum of each beta times its term). `rice_index.py` gives the terms."""
 
     from_month: int  # YYYYMM: the first contract month that it is for.
     alpha: str
@@ -148,7 +148,7 @@ class ClearingRules:
     liquid_alert_percent: str = "0"  # Of the requirement.
 
     guarantee_deposit: str = "0"  # For each market.
-    # By market, where a participant that has no customers lodges another amount.
+    # By market, where a participant that has no customers deposits another amount.
     own_account_deposits: dict[str, str] = field(default_factory=dict)
     wind_down_months: int = 1  # For a firm's own positions, once it has lost its qualification.
     default_period_days: int = 30

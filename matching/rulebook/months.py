@@ -1,5 +1,6 @@
 """Which months of a product are listed on a given day."""
 
+from dataclasses import dataclass
 from datetime import date
 from typing import Final, final
 
@@ -10,27 +11,17 @@ from matching.rulebook.model import DeliveryRule, Listing, MonthChange, Product
 from matching.rulebook.ticks import Tick
 
 
-@final
+@dataclass(frozen=True)
 class ListedContract:
     """A contract, the days of its first and last day sessions, and when it is delivered."""
 
-    def __init__(
-        self,
-        contract: Contract,
-        first_day: date,
-        last_day: date,
-        delivery_day: date | None = None,
-        delivery_until: date | None = None,
-        delivery: DeliveryRule | None = None,
-        is_cut_short: bool = False,
-    ) -> None:
-        self.contract: Final = contract
-        self.first_day: Final = first_day
-        self.last_day: Final = last_day
-        self.delivery_day: Final = delivery_day  # Or the day of final settlement in cash.
-        self.delivery_until: Final = delivery_until  # If delivery falls within a range of days.
-        self.delivery: Final = delivery
-        self.is_cut_short: Final = is_cut_short  # Its market ends before it would have.
+    contract: Contract
+    first_day: date
+    last_day: date
+    delivery_day: date | None = None  # Or the day of final settlement in cash.
+    delivery_until: date | None = None  # If delivery falls within a range of days.
+    delivery: DeliveryRule | None = None
+    is_cut_short: bool = False  # Its market ends before it would have.
 
 
 @final
@@ -48,21 +39,20 @@ class Months:
         self._listing: Final = listing
         self._business_days: Final = business_days
         self._ends_on: Final[date] = ends_on or date.max
-        self.perpetual: Final = ListedContract(
-            Contract(self._code, self._code, self._tick, None, ends_on), date.min, self._ends_on
-        )
+        undated = Contract(self._code, self._code, self._tick, None, ends_on)
+        self.perpetual: Final = ListedContract(undated, date.min, self._ends_on)
         self._table: Final = {row.month: row for row in (listing.table if listing else ())}
         self._cycle_after: Final[int] = max([0, *self._table])
         self._changes: Final[dict[int, MonthChange]] = {}
         # At most twelve for each year of the calendar.
-        self._terms: Final[dict[int, ListedContract]] = {}
+        self._cache: Final[dict[int, ListedContract]] = {}
         for change in changes:
             month = self._month_of(change.symbol)
             if month is not None:
                 self._changes[month] = change
 
     def listed_on(self, day: date) -> list[ListedContract]:
-        """The terms that include the day, nearest month first."""
+        """The contracts listed on that day, nearest month first."""
         listing = self._listing
         if listing is None:
             return [self.perpetual] if day <= self._ends_on else []
@@ -77,16 +67,12 @@ class Months:
             months.append(month)
             if month % 100 in listing.cycle:
                 months.append(_month_at(listing, _number_of(listing, month) + listing.count))
-        listed = {month: None for month in months if self._exists(listing, month)}
-        terms = [self._listed(listing, month) for month in sorted(listed)]
-        return [
-            found_month
-            for found_month in terms
-            if found_month.first_day <= day <= found_month.last_day
-        ]
+        existing = sorted({month for month in months if self._exists(listing, month)})
+        candidates = [self._listed(listing, month) for month in existing]
+        return [listed for listed in candidates if listed.first_day <= day <= listed.last_day]
 
     def find(self, symbol: str) -> ListedContract | None:
-        """The term of one of this product's months, whenever it is listed."""
+        """One of this product's months, whenever it is listed."""
         listing, month = self._listing, self._month_of(symbol)
         return None if listing is None or month is None else self._listed(listing, month)
 
@@ -112,14 +98,14 @@ class Months:
         )
 
     def _listed(self, listing: Listing, month: int) -> ListedContract:
-        listed = self._terms.get(month)
+        listed = self._cache.get(month)
         if listed is None:
             own_last_day = self._last_day(listing, month)
             last_day = min(own_last_day, self._ends_on)
             contract = Contract(f"{self._code}-{month}", self._code, self._tick, month, last_day)
             row = self._table.get(month)
             delivery = listing.delivery if row is None or row.delivery is None else row.delivery
-            listed = self._terms[month] = ListedContract(
+            listed = self._cache[month] = ListedContract(
                 contract,
                 self._first_day(listing, month),
                 last_day,

@@ -1,5 +1,6 @@
 """What a rulebook says of any instant: the trading day, each product's phase and its months."""
 
+from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
 from typing import Final, final
@@ -46,16 +47,13 @@ class TradingDay:
         self.date: Final = day
 
 
-@final
+@dataclass(frozen=True)
 class SessionTimes:
-    def __init__(
-        self, continuous_ends_ns: int, ends_ns: int, night: bool, holiday: bool, ends_holidays: bool
-    ) -> None:
-        self.continuous_ends_ns: Final = continuous_ends_ns
-        self.ends_ns: Final = ends_ns
-        self.night: Final = night
-        self.holiday: Final = holiday  # Holiday trading.
-        self.ends_holidays: Final = ends_holidays  # The last session of a run of holiday trading.
+    continuous_ends_ns: int
+    ends_ns: int
+    night: bool
+    holiday: bool  # Holiday trading.
+    ends_holidays: bool  # The last session of a run of holiday trading.
 
     def ends_trading_day(self) -> bool:
         return not (self.night or self.holiday)
@@ -74,25 +72,8 @@ class Period:
         self.frozen: Final = frozen  # A non-cancel period: no cancels and no amendments.
 
 
-@final
-class _DayPeriods:
-    """One product's periods through one day, each with the contracts listed during it."""
-
-    def __init__(self, starts_ns: int) -> None:
-        self.starts_ns: Final = starts_ns
-        self.ends_ns = starts_ns
-        self._entries: Final[list[tuple[Period, list[Contract]]]] = []
-
-    def add(self, period: Period, contracts: list[Contract]) -> None:
-        if period.ends_ns > self.ends_ns:
-            self._entries.append((period, contracts))
-            self.ends_ns = period.ends_ns
-
-    def at(self, time_ns: int) -> tuple[Period, list[Contract]]:
-        for entry in self._entries:
-            if time_ns < entry[0].ends_ns:
-                return entry
-        raise AssertionError(f"{time_ns} is past the end of the agenda")
+# A period, and the contracts listed during it.
+_Entry = tuple[Period, list[Contract]]
 
 
 @final
@@ -114,13 +95,13 @@ class Schedule:
             product.code: Months(product, business_days, changes.months)
             for product in rulebook.products
         }
-        hours = [
-            at for at in changes.hours if is_in_calendar(at.day, rulebook) and not hours_fault(at)
-        ]
+        hours = [change for change in changes.hours if is_in_calendar(change.day, rulebook)]
+        hours = [change for change in hours if not hours_fault(change)]
         self._sessions: Final = TradingSessions(self._timetabled, business_days, hours)
         self._trading_day = TradingDay(date.min, 0, 0, 0)
         self._other_day = self._trading_day  # Each close asks about the next day too.
-        self._agendas: Final[dict[str, _DayPeriods]] = {}
+        # By product, the start and the periods of the day last asked about.
+        self._days: Final[dict[str, tuple[int, list[_Entry]]]] = {}
 
     def changed(self, more: ScheduleChanges, now_ns: int) -> "Schedule":
         """This schedule with more changes. It raises `Reject` if they cannot be made."""
@@ -147,11 +128,11 @@ class Schedule:
         return self._trading_day
 
     def period_at(self, product_code: str, time_ns: int) -> Period:
-        return self._agenda_at(product_code, time_ns).at(time_ns)[0]
+        return self._entry_at(product_code, time_ns)[0]
 
     def contracts_at(self, product_code: str, time_ns: int) -> list[Contract]:
         """The contracts listed at that instant, nearest month first."""
-        return list(self._agenda_at(product_code, time_ns).at(time_ns)[1])
+        return list(self._entry_at(product_code, time_ns)[1])
 
     def contracts_on(self, product_code: str, day: date) -> list[Contract]:
         """The contracts that trade in that date's day session: none if the market is shut."""
@@ -172,7 +153,7 @@ class Schedule:
         return None if months is None else months.find(symbol)
 
     def any_contract(self, symbol: str) -> ListedContract | None:
-        """As `term_of`, and for a product that has no months too."""
+        """As `listed_contract`, and for a product that has no months too."""
         product = self._products.get(symbol)
         if product is not None and product.listing is None:
             return self._months[symbol].perpetual
@@ -180,14 +161,12 @@ class Schedule:
 
     def count(self, listed: ListedContract, counted: CountedDay) -> date:
         """The day that a rule gives for a contract month."""
-        product, month = listed.contract.product, listed.contract.month
-        day = (
-            None if month is None else self._months[product].count(counted, month, listed.last_day)
-        )
+        months, month = self._months[listed.contract.product], listed.contract.month
+        day = None if month is None else months.count(counted, month, listed.last_day)
         return day or listed.last_day
 
     def daily_run_ns(self, trading_day: date) -> int:
-        """When that trading day's books are closed."""
+        """When that trading day's clearing run starts."""
         run_s = self.rulebook.daily_run_s
         if run_s is None:
             last_ns = self.local_time.instant_ns(trading_day, 12 * 3600)
@@ -219,10 +198,8 @@ class Schedule:
                     symbol = listed.contract.symbol
                     moved = proposed.listed_contract(symbol) or listed
                     first = listed.first_day if moved.first_day != listed.first_day else None
-                    reached = listed.last_day <= today
-                    last = (
-                        listed.last_day if reached and moved.last_day != listed.last_day else None
-                    )
+                    keeps_last = listed.last_day <= today and moved.last_day != listed.last_day
+                    last = listed.last_day if keeps_last else None
                     if first is not None or last is not None:
                         kept[symbol] = MonthChange(symbol, first, last)
         return tuple(kept.values())
@@ -284,17 +261,15 @@ class Schedule:
                 raise Reject(f"{symbol}'s {which} day must be a business day, and {new} is not")
         if change.last_day is not None and change.last_day != listed.last_day:
             raise Reject(f"{symbol} cannot trade after its market ends on {listed.last_day}")
-        if listed.first_day > listed.last_day:
-            text = (
-                f"{symbol} would start on {listed.first_day}, after its last day, {listed.last_day}"
-            )
-            raise Reject(text)
+        first, last = listed.first_day, listed.last_day
+        if first > last:
+            raise Reject(f"{symbol} would start on {first}, after its last day, {last}")
 
     def _history(self, product_code: str, since_ns: int, now_ns: int) -> list[tuple[int, str]]:
         """Each instant up to now at which the phase or the months changed, and to what."""
         history: list[tuple[int, str]] = []
         while since_ns <= now_ns:
-            period, contracts = self._agenda_at(product_code, since_ns).at(since_ns)
+            period, contracts = self._entry_at(product_code, since_ns)
             state = " ".join([period.phase.value] + [contract.symbol for contract in contracts])
             if not history or history[-1][1] != state:
                 history.append((since_ns, state))
@@ -307,8 +282,8 @@ class Schedule:
         day = self.business_days.on_or_before(self.local_time.day_at(time_ns))
         starts_ns = self._start_ns(day)
         if time_ns < starts_ns:
-            eve = self.business_days.add(day, -1)
-            return TradingDay(eve, self._start_ns(eve), self._close_ns(eve), starts_ns)
+            day = self.business_days.add(day, -1)
+            return TradingDay(day, self._start_ns(day), self._close_ns(day), starts_ns)
         while True:
             following = self.business_days.add(day, 1)
             ends_ns = self._start_ns(following)
@@ -333,43 +308,39 @@ class Schedule:
     def _instant_ns(self, session: TradingSession, clock_s: int) -> int:
         return self.local_time.instant_ns(session.starts_on, clock_s)
 
-    def _agenda_at(self, product_code: str, time_ns: int) -> _DayPeriods:
-        agenda = self._agendas.get(product_code)
-        if agenda is None or not agenda.starts_ns <= time_ns < agenda.ends_ns:
+    def _entry_at(self, product_code: str, time_ns: int) -> _Entry:
+        starts_ns, entries = self._days.get(product_code, (0, []))
+        if time_ns < starts_ns or all(period.ends_ns <= time_ns for period, _ in entries):
             product = self._products[product_code]
             if product.timetables:
-                agenda = self._timetabled_agenda(product, self.trading_day_at(time_ns))
+                day = self.trading_day_at(time_ns)
+                entries = self._timetabled_entries(product, day)
             else:
-                agenda = self._always_open_agenda(product, self._calendar_day_at(time_ns))
-            self._agendas[product_code] = agenda
-        return agenda
+                day = self._calendar_day_at(time_ns)
+                session = SessionTimes(day.ends_ns, day.ends_ns, False, False, False)
+                all_day = Period(Phase.CONTINUOUS, day.ends_ns, session, False)
+                entries = [(all_day, self.contracts_on(product_code, day.date))]
+            self._days[product_code] = (day.starts_ns, entries)
+        return next(entry for entry in entries if time_ns < entry[0].ends_ns)
 
-    def _always_open_agenda(self, product: Product, today: TradingDay) -> _DayPeriods:
-        agenda = _DayPeriods(today.starts_ns)
-        session = SessionTimes(today.ends_ns, today.ends_ns, False, False, False)
-        all_day = Period(Phase.CONTINUOUS, today.ends_ns, session, False)
-        agenda.add(all_day, self.contracts_on(product.code, today.date))
-        return agenda
-
-    def _timetabled_agenda(self, product: Product, today: TradingDay) -> _DayPeriods:
+    def _timetabled_entries(self, product: Product, today: TradingDay) -> list[_Entry]:
+        """In order. A phase that a session lacks ends no later than the one before it."""
         # Months start and end with a day session, so the night has only those carried over.
-        terms = self._months[product.code].listed_on(today.date)
-        carried_in = [listed.contract for listed in terms if listed.first_day < today.date]
-        carried_out = [listed.contract for listed in terms if listed.last_day > today.date]
-        agenda = _DayPeriods(today.starts_ns)
+        months = self._months[product.code].listed_on(today.date)
+        carried_in = [listed.contract for listed in months if listed.first_day < today.date]
+        carried_out = [listed.contract for listed in months if listed.last_day > today.date]
+        entries: list[_Entry] = []
         sessions = self._sessions.of(product, today.date)
-        for trading_session in sessions:
-            hours, early = trading_session.hours, trading_session.starts_on < today.date
-            trading = carried_in if early else [listed.contract for listed in terms]
-            agenda.add(
-                closed_until(self._instant_ns(trading_session, hours.pre_open_s)), carried_in
-            )
-            session = SessionTimes(
-                self._instant_ns(trading_session, hours.pre_close_s),
-                self._instant_ns(trading_session, hours.close_s),
-                trading_session.night,
-                trading_session.holiday,
-                trading_session.holiday and trading_session is sessions[-2],
+        for session in sessions:
+            hours, early = session.hours, session.starts_on < today.date
+            trading = carried_in if early else [listed.contract for listed in months]
+            entries.append((closed_until(self._instant_ns(session, hours.pre_open_s)), carried_in))
+            times = SessionTimes(
+                self._instant_ns(session, hours.pre_close_s),
+                self._instant_ns(session, hours.close_s),
+                session.night,
+                session.holiday,
+                session.holiday and session is sessions[-2],
             )
             for phase, ends_s, frozen in (
                 (Phase.PRE_OPEN, max(hours.open_s - hours.frozen_before_open_s, 0), False),
@@ -378,12 +349,9 @@ class Schedule:
                 (Phase.PRE_CLOSE, max(hours.close_s - hours.frozen_before_close_s, 0), False),
                 (Phase.PRE_CLOSE, hours.close_s, True),
             ):
-                agenda.add(
-                    Period(phase, self._instant_ns(trading_session, ends_s), session, frozen),
-                    trading,
-                )
-        agenda.add(closed_until(today.ends_ns), carried_out)
-        return agenda
+                period = Period(phase, self._instant_ns(session, ends_s), times, frozen)
+                entries.append((period, trading))
+        return [*entries, (closed_until(today.ends_ns), carried_out)]
 
 
 def closed_until(ends_ns: int) -> Period:

@@ -19,7 +19,7 @@ class TradingSession:
         self.hours: Final = hours
         self.night: Final = night
         self.holiday: Final = holiday
-        # Readings of the wall clock, good only for comparing one sitting with another.
+        # Readings of the wall clock, good only for comparing one session with another.
         self.starts_s: Final[int] = midnight_s + hours.pre_open_s
         self.ends_s: Final[int] = midnight_s + hours.close_s
 
@@ -43,10 +43,10 @@ class TradingSessions:
             pass
 
     def of(self, product: Product, trading_day: date) -> list[TradingSession]:
-        """In order: the eve's night, any holiday trading, and the day session."""
-        eve = self._business_days.add(trading_day, -1)
-        found = [self.find(product, eve, True)]
-        day = eve + ONE_DAY
+        """In order: the previous business day's night, any holiday trading, and the day session."""
+        previous = self._business_days.add(trading_day, -1)
+        found = [self.find(product, previous, True)]
+        day = previous + ONE_DAY
         while day < trading_day:
             found += [self.find(product, day, False), self.find(product, day, True)]
             day += ONE_DAY

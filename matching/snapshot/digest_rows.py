@@ -19,22 +19,20 @@ def digest_rows(venue: Venue) -> Iterator[Row]:
 
 def position_rows(venue: Venue) -> list[Row]:
     """Account, symbol, long and short, for every position that is not flat."""
-    rows: list[Row] = []
-    for account in sorted(venue.portfolios):
-        positions = venue.portfolios[account].positions
-        for symbol in sorted(positions):
-            long, short = positions[symbol].long.held_lots, positions[symbol].short.held_lots
-            if long or short:
-                rows.append((account, symbol, long, short))
-    return rows
+    return sorted(
+        (account, symbol, position.long.held_lots, position.short.held_lots)
+        for account, portfolio in venue.portfolios.items()
+        for symbol, position in portfolio.positions.items()
+        if position.long.held_lots or position.short.held_lots
+    )
 
 
 def _clearing_rows(venue: Venue) -> Iterator[Row]:
     house, state = venue.house, venue.house.state
     yield (house.ledger.export(), state.last_case, state.last_payment, state.last_delivery)
-    for clearing_day in (house.previous_day, house.today):
-        if clearing_day is not None and (clearing_day.cleared_trades or clearing_day.declared):
-            yield (to_plain(clearing_day.cleared_trades), to_plain(clearing_day.declared))
-    for requests in (state.pending, state.payments, state.deliveries, state.defaults):
-        yield (to_plain(requests),)
+    for day in (house.previous_day, house.today):
+        if day is not None and (day.cleared_trades or day.declared):
+            yield (to_plain(day.cleared_trades), to_plain(day.declared))
+    for table in (state.pending, state.payments, state.deliveries, state.defaults):
+        yield (to_plain(table),)
     yield (to_plain(state.collateral_accounts), to_plain(state.funds))

@@ -1,5 +1,6 @@
-"""Orders, trades, contracts, markets and boards as rows, each beside the way to read it back."""
+"""Orders, trades, contracts, books and products as rows, each beside the way to read it back."""
 
+from dataclasses import astuple
 from datetime import date
 from typing import Any, Final
 
@@ -18,10 +19,9 @@ Row = tuple[Any, ...]
 
 # Looking a member up here is several times quicker than calling its enum.
 SIDES: Final = {member.value: member for member in Side}
-CONDITIONS: Final = {member.value: member for member in TimeInForce}
+TIMES_IN_FORCE: Final = {member.value: member for member in TimeInForce}
 EFFECTS: Final = {member.value: member for member in PositionEffect}
 STATUSES: Final = {member.value: member for member in OrderStatus}
-
 
 # By place, the defaults of a row's last fields, for a snapshot from before it had them.
 ORDER_DEFAULTS: Final[dict[int, object]] = {16: ""}
@@ -66,7 +66,7 @@ def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Or
         SIDES[row[5]],
         row[6],
         row[7],
-        CONDITIONS[row[8]],
+        TIMES_IN_FORCE[row[8]],
         EFFECTS[row[9]],
         EFFECTS[row[10]],
         _read_day(row[11]),
@@ -144,36 +144,31 @@ def book_row(book: ContractBook, contract: int) -> Row:
 def read_book(row: Any, book: ContractBook) -> None:
     phase, cause, book.halt_ends_ns, band = row[1]
     book.phase, book.phase_cause, book.halt_band = Phase(phase), PhaseCause(cause), Band(band)
-    book.base_price = row[2][0]
-    book.limits, book.untested = _read_range(row[2][1]), _read_range(row[2][2])
+    book.base_price, limits, untested = row[2]
+    book.limits, book.untested = _read_range(limits), _read_range(untested)
     book.last_price, book.last_lots, book.reference_price = row[3]
 
 
-def product_row(product_state: ProductState) -> Row:
-    period, at = product_state.period, product_state.period.session
-    session = at and (at.continuous_ends_ns, at.ends_ns, at.night, at.holiday, at.ends_holidays)
+def product_row(product: ProductState) -> Row:
+    period = product.period
+    session = None if period.session is None else astuple(period.session)
     return (
         (period.phase, period.ends_ns, session, period.frozen),
-        (
-            product_state.quarantined,
-            _day_text(product_state.protected_day),
-            product_state.static_test_due,
-        ),
-        (product_state.central_month, product_state.named_central_month),
-        (product_state.expansions_down, product_state.expansions_up, product_state.ladder_step),
+        (product.quarantined, _day_text(product.protected_day), product.static_test_due),
+        (product.central_month, product.named_central_month),
+        (product.expansions_down, product.expansions_up, product.ladder_step),
     )
 
 
-def read_product(row: Any, product: Product) -> ProductState:
+def read_product(row: Any, terms: Product) -> ProductState:
     phase, ends_ns, session, frozen = row[0]
-    product_state = ProductState(
-        product, Period(Phase(phase), ends_ns, session and SessionTimes(*session), frozen)
-    )
-    product_state.quarantined, protected_day, product_state.static_test_due = row[1]
-    product_state.protected_day = date.fromisoformat(protected_day)
-    product_state.central_month, product_state.named_central_month = row[2]
-    product_state.expansions_down, product_state.expansions_up, product_state.ladder_step = row[3]
-    return product_state
+    period = Period(Phase(phase), ends_ns, session and SessionTimes(*session), frozen)
+    product = ProductState(terms, period)
+    product.quarantined, protected_day, product.static_test_due = row[1]
+    product.protected_day = date.fromisoformat(protected_day)
+    product.central_month, product.named_central_month = row[2]
+    product.expansions_down, product.expansions_up, product.ladder_step = row[3]
+    return product
 
 
 def _read_range(row: Any) -> PriceRange | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from matching.base.codec import from_fields, from_tagged, to_fields
 from matching.base.tags import tag_of
+from matching.book.contract_book import ContractBook
 from matching.control.adoption import admit_members, share_terms
 from matching.model.events import CancelCause
 from matching.model.operator_actions import OperatorAction, Overrides
@@ -29,16 +30,17 @@ def export_overrides(venue: Venue) -> tuple[Any, list[str]]:
 
 
 def export_venue(venue: Venue) -> dict[str, Any]:
-    """Everything but the charter and the decrees, which `restore_venue` is given separately."""
-    sink, day, product_states = venue.sink, venue.trading_day, list(venue.product_states.values())
-    books = [book for product_state in product_states for book in product_state.books()]
-    orders = _orders(venue)
+    """Everything but the reference data and the overrides, which `restore_venue` is given apart."""
+    sink, day, products = venue.sink, venue.trading_day, list(venue.product_states.values())
+    books = [book for product in products for book in product.books()]
+    leaving = [entry for product in products for entry in product.leaving]
+    orders = _orders(venue, books, [order for order, _ in leaving])
     # Finished orders may belong to contracts that are no longer listed.
     numbers: dict[Contract, int] = {}
-    market_table = [rows.book_row(at, _number(numbers, at.contract)) for at in books]
-    order_table = [rows.order_row(at, _number(numbers, at.contract)) for at in orders]
+    book_table = [rows.book_row(book, _number(numbers, book.contract)) for book in books]
+    order_table = [rows.order_row(order, _number(numbers, order.contract)) for order in orders]
     trade_table, previous_table = [
-        [rows.trade_row(at, _number(numbers, at.contract)) for at in trades]
+        [rows.trade_row(trade, _number(numbers, trade.contract)) for trade in trades]
         for trades in (venue.trades, venue.house.previous_trades)
     ]
     return {
@@ -46,15 +48,11 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "time_ns": sink.time_ns,
         "last_ids": (sink.last_order_id, sink.last_exec_id, sink.last_trade_id),
         "day": (day.date.isoformat(), day.starts_ns, day.closes_ns, day.ends_ns, venue.is_settled),
-        "boards": [rows.product_row(product_state) for product_state in product_states],
+        "boards": [rows.product_row(product) for product in products],
         "contracts": [rows.contract_row(contract, numbers) for contract in numbers],
-        "markets": market_table,
+        "markets": book_table,
         "orders": order_table,
-        "leaving": [
-            (order.order_id, cause)
-            for product_state in product_states
-            for order, cause in product_state.leaving
-        ],
+        "leaving": [(order.order_id, cause) for order, cause in leaving],
         "client_ids": {
             name: (list(blotter.orders), [order.order_id for order in blotter.orders.values()])
             for name, blotter in venue.blotters.items()
@@ -97,15 +95,15 @@ def restore_venue(
     _restore_products(venue, state, contracts)
     orders = _restore_orders(venue, state, contracts)
     venue.trades = [rows.read_trade(row, contracts, orders) for row in state["trades"]]
-    venue.revisions = {row[0]: row[1] for row in state["revisions"]}
+    venue.revisions = dict(state["revisions"])
     venue.house.restore(state["clearing"])
     venue.house.previous_trades = [
-        rows.read_trade(at, contracts, orders) for at in state["eve_trades"]
+        rows.read_trade(row, contracts, orders) for row in state["eve_trades"]
     ]
-    for account, symbol, today, eve in state["offsets"]:
+    for account, symbol, today, previous in state["offsets"]:
         position = venue.portfolios[account].position(symbol)
         position.flagged_lots, position.offset_lots = today
-        position.previous_long, position.previous_short, position.previous_flagged = eve
+        position.previous_long, position.previous_short, position.previous_flagged = previous
     for account, symbol, long, short in state["positions"]:
         position = venue.portfolios[account].position(symbol)
         position.long.held_lots, position.short.held_lots = long, short
@@ -116,23 +114,14 @@ def restore_venue(
     return venue
 
 
-def _orders(venue: Venue) -> list[Order]:
+def _orders(venue: Venue, books: list[ContractBook], leaving: list[Order]) -> list[Order]:
     """Resting orders come first and in priority, so adding them in turn rebuilds each queue."""
-    orders: dict[int, Order] = {}
-    for product_state in venue.product_states.values():
-        for book in product_state.books():
-            for order in book.orders():
-                orders[order.order_id] = order
-    for product_state in venue.product_states.values():
-        for order, _ in product_state.leaving:
-            orders[order.order_id] = order
+    orders = [order for book in books for order in book.orders()] + leaving
     for blotter in venue.blotters.values():
-        for order in blotter.orders.values():
-            orders[order.order_id] = order
+        orders.extend(blotter.orders.values())
     for trade in venue.trades + venue.house.previous_trades:
-        orders[trade.buy.order_id] = trade.buy
-        orders[trade.sell.order_id] = trade.sell
-    return list(orders.values())
+        orders += [trade.buy, trade.sell]
+    return list({order.order_id: order for order in orders}.values())
 
 
 def _number(numbers: dict[Contract, int], contract: Contract) -> int:
@@ -145,31 +134,26 @@ def _number(numbers: dict[Contract, int], contract: Contract) -> int:
 
 
 def _offset_rows(venue: Venue) -> list[rows.Row]:
-    return sorted(
-        [
-            (
-                account,
-                symbol,
-                (at.flagged_lots, at.offset_lots),
-                (at.previous_long, at.previous_short, at.previous_flagged),
-            )
-            for account, portfolio in venue.portfolios.items()
-            for symbol, at in portfolio.positions.items()
-            if at.flagged_lots or at.offset_lots or at.previous_long or at.previous_short
-        ]
-    )
+    table: list[rows.Row] = []
+    for account, portfolio in venue.portfolios.items():
+        for symbol, position in portfolio.positions.items():
+            today = (position.flagged_lots, position.offset_lots)
+            long, short = position.previous_long, position.previous_short
+            if any(today) or long or short:
+                table.append((account, symbol, today, (long, short, position.previous_flagged)))
+    return sorted(table)
 
 
 def _restore_products(venue: Venue, state: dict[str, Any], contracts: list[Contract]) -> None:
-    for product, row in zip(venue.reference_data.rulebook.products, state["boards"], strict=True):
-        venue.product_states[product.code] = rows.read_product(row, product)
+    for terms, row in zip(venue.reference_data.rulebook.products, state["boards"], strict=True):
+        venue.product_states[terms.code] = rows.read_product(row, terms)
     for row in state["markets"]:
         book = open_book(venue, contracts[row[0]])
         rows.read_book(row, book)
-        product_state = venue.product_states[book.contract.product]
-        (product_state.months if book.legs is None else product_state.spreads).append(book)
-    for product_state in venue.product_states.values():
-        set_breakers(venue, product_state)
+        product = venue.product_states[book.contract.product]
+        (product.months if book.legs is None else product.spreads).append(book)
+    for product in venue.product_states.values():
+        set_breakers(venue, product)
 
 
 def _restore_orders(

@@ -42,20 +42,20 @@ def cancel_on_disconnect(venue: Venue, command: CancelOnDisconnect) -> None:
     """Orders that were meant to outlast the session outlast the connection too."""
     orders = venue.blotters[command.trader].working()
     lasting = (TimeInForce.GTD, TimeInForce.GTC)
-    _remove(venue, [at for at in orders if at.time_in_force not in lasting], CancelCause.DISCONNECT)
+    day_orders = [order for order in orders if order.time_in_force not in lasting]
+    _remove(venue, day_orders, CancelCause.DISCONNECT)
 
 
 def _is_frozen(venue: Venue, order: Order) -> bool:
-    return venue.product_states[order.contract.product].is_frozen(
-        venue.books[order.contract.symbol]
-    )
+    contract = order.contract
+    return venue.product_states[contract.product].is_frozen(venue.books[contract.symbol])
 
 
 def _remove(venue: Venue, orders: list[Order], cause: CancelCause) -> None:
     for order in orders:
-        product_state = venue.product_states[order.contract.product]
-        if product_state.quarantined:  # It takes no steps.
+        product = venue.product_states[order.contract.product]
+        if product.quarantined:  # It takes no steps.
             venue.books[order.contract.symbol].cancel(order, cause)
         else:
-            product_state.remove([order], cause)
+            product.remove([order], cause)
     venue.find_next_due()

@@ -26,11 +26,11 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
     far_effect = command.far_effect or command.effect
     try:
         _check_new_id(blotter, command.client_id)
-        book = _find_market(venue, command.symbol)
+        book = _find_book(venue, command.symbol)
         portfolio = _find_portfolio(venue, blotter, command.account)
         contract = book.contract
-        product_state = venue.product_states[contract.product]
-        check_open(product_state, book, venue.order_rules)
+        product = venue.product_states[contract.product]
+        check_open(product, book, venue.order_rules)
         check_time_in_force(book, venue.order_rules, time_in_force, text is not None)
         check_lots(command.lots, venue.most_lots)
         price = None if text is None else check_price(book, text)
@@ -62,7 +62,7 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
     sink.accept(order)
     phase = book.phase
     book.enter(order, portfolio.prevents_self_trades)
-    _follow_match(venue, product_state, book, phase)
+    _follow_match(venue, product, book, phase)
 
 
 def cancel_order(venue: Venue, command: CancelOrder) -> None:
@@ -85,13 +85,11 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
     try:
         order = _find_working_order(blotter, command.client_id, command.target_id)
         book = venue.books[order.contract.symbol]
-        product_state, portfolio = (
-            venue.product_states[order.contract.product],
-            venue.portfolios[order.account],
-        )
+        product = venue.product_states[order.contract.product]
+        portfolio = venue.portfolios[order.account]
         _check_fixed_terms(command, order)
-        check_open(product_state, book, venue.order_rules)
-        check_not_frozen(product_state, book)
+        check_open(product, book, venue.order_rules)
+        check_not_frozen(product, book)
         check_lots(lots, max(venue.most_lots, order.lots))
         price = None if text is None else check_price(book, text)
         good_till = command.good_till or order.good_till
@@ -105,7 +103,7 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
     order.good_till = good_till
     phase = book.phase
     book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
-    _follow_match(venue, product_state, book, phase)
+    _follow_match(venue, product, book, phase)
 
 
 def reject_request(venue: Venue, command: RejectRequest) -> None:
@@ -127,13 +125,13 @@ def reject_request(venue: Venue, command: RejectRequest) -> None:
 
 
 def _follow_match(
-    venue: Venue, product_state: ProductState, book: ContractBook, phase_before: Phase
+    venue: Venue, product: ProductState, book: ContractBook, phase_before: Phase
 ) -> None:
     if book.phase is not phase_before:
-        align_spreads(venue, product_state)
+        align_spreads(venue, product)
         venue.find_next_due()
     if book.is_central:
-        try_static_breaker(venue, product_state, book)
+        try_static_breaker(venue, product, book)
 
 
 def _check_new_id(blotter: Blotter, client_id: str) -> None:
@@ -143,7 +141,7 @@ def _check_new_id(blotter: Blotter, client_id: str) -> None:
         raise Reject(f"duplicate id: {client_id} has been used already", RejectReason.DUPLICATE_ID)
 
 
-def _find_market(venue: Venue, symbol: str) -> ContractBook:
+def _find_book(venue: Venue, symbol: str) -> ContractBook:
     book = venue.books.get(symbol)
     if book is None:
         raise Reject(venue.reference_data.why_unlisted(symbol), RejectReason.UNKNOWN_SYMBOL)

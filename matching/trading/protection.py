@@ -12,71 +12,63 @@ from matching.rulebook.schedule import Phase
 from matching.state import Venue
 
 
-def protect(venue: Venue, product_state: ProductState) -> None:
+def protect(venue: Venue, product: ProductState) -> None:
     """Put today's prices in force. Orders that they exclude expire with a new trading day, and
     are cancelled if the limits move during one."""
     today = venue.trading_day.date
-    cause = CancelCause.OUTSIDE_LIMITS if product_state.protected_day == today else None
-    product_state.protected_day = today
-    protection = _protection(venue, product_state)
-    for book in product_state.months:
+    cause = CancelCause.OUTSIDE_LIMITS if product.protected_day == today else None
+    product.protected_day = today
+    for book in product.months:
         base = venue.settlement.base_price(book.contract)
-        if book.set_limits(base, _limits(venue, product_state, book, base, protection)):
-            product_state.remove(book.orders_outside_limits(), cause)
-    for spread in product_state.spreads:
+        if book.set_limits(base, _limits(venue, product, book, base)):
+            product.remove(book.orders_outside_limits(), cause)
+    for spread in product.spreads:
         if spread.set_limits(*_spread_prices(spread)):
-            product_state.remove(spread.orders_outside_limits(), cause)
-    set_breakers(venue, product_state)
+            product.remove(spread.orders_outside_limits(), cause)
+    set_breakers(venue, product)
 
 
-def set_breakers(venue: Venue, product_state: ProductState) -> None:
+def set_breakers(venue: Venue, product: ProductState) -> None:
     """Work out what follows from the rulebook and the base prices, and so is never stored."""
-    protection, session = _protection(venue, product_state), product_state.period.session
+    protection, session = _protection(venue, product), product.period.session
     holiday = session is not None and session.holiday
     needs_base = protection.breaker is not None or protection.has_limits()
-    product_state.static_breaker = protection.static_breaker
-    for book in product_state.months:
+    product.static_breaker = protection.static_breaker
+    has_static_breaker = protection.static_breaker is not None
+    for book in product.months:
         terms, contract = protection.breaker, book.contract
         book.breaker = None if terms is None else Breaker(terms, contract.tick, holiday)
-        book.is_central = (
-            product_state.static_breaker is not None
-            and contract.symbol == product_state.central_month
-        )
+        book.is_central = has_static_breaker and contract.symbol == product.central_month
         book.obstacle = None
-        if product_state.product.suspended:
+        if product.product.suspended:
             book.obstacle = "trading in it is suspended"
         elif needs_base and book.base_price is None:
             book.obstacle = "it has no base price"
-    for spread in product_state.spreads:
+    for spread in product.spreads:
         # Its legs are priced from the near month's base, with or without limits.
         spread.obstacle = "it has no base price" if spread.base_price is None else None
 
 
-def align_spreads(venue: Venue, product_state: ProductState) -> None:
-    for spread in product_state.spreads:
-        follow_legs(spread, bool(venue.halts) and venue.is_held(product_state, spread))
+def align_spreads(venue: Venue, product: ProductState) -> None:
+    for spread in product.spreads:
+        follow_legs(spread, venue.is_held(product, spread))
 
 
-def step_ladder(venue: Venue, product_state: ProductState) -> None:
+def step_ladder(venue: Venue, product: ProductState) -> None:
     """Set tomorrow's step of a ladder of limits, from how many months have settled at a limit."""
     day = venue.trading_day.date
     months = [
         (book.contract, book.limits, venue.settlement.price(day, book.contract))
-        for book in product_state.months
+        for book in product.months
     ]
-    product_state.ladder_step = next_ladder_step(
-        _protection(venue, product_state), product_state.ladder_step, day, months
-    )
+    protection = _protection(venue, product)
+    product.ladder_step = next_ladder_step(protection, product.ladder_step, day, months)
 
 
-def try_static_breaker(venue: Venue, product_state: ProductState, central: ContractBook) -> None:
+def try_static_breaker(venue: Venue, product: ProductState, central: ContractBook) -> None:
     """If the central month has reached a limit, halt and widen all that share its underlying."""
     traded, central.untested = central.untested, None
-    limits, terms, session = (
-        central.limits,
-        product_state.static_breaker,
-        product_state.period.session,
-    )
+    limits, terms, session = central.limits, product.static_breaker, product.period.session
     if limits is None or terms is None or session is None:
         return
     bid, offer = central.bids.best, central.asks.best
@@ -87,74 +79,57 @@ def try_static_breaker(venue: Venue, product_state: ProductState, central: Contr
     down = (traded is not None and traded.low <= limits.low) or (
         quoting and offer is not None and offer.price <= limits.low
     )
-    if not (up or down) or _set_width(venue, product_state, central) is not None:
+    if not (up or down) or _operator_width(venue, product, central) is not None:
         return
     if venue.sink.time_ns >= session.continuous_ends_ns - terms.quiet_seconds * SECOND_NS:
         return
-    most = len(_protection(venue, product_state).limit_percents) - 1
-    up, down = (
-        up and product_state.expansions_up < most,
-        down and product_state.expansions_down < most,
-    )
+    most = len(_protection(venue, product).limit_percents) - 1
+    up = up and product.expansions_up < most
+    down = down and product.expansions_down < most
     if up or down:
-        for kin in _family(venue, product_state):
-            _halt_and_widen(venue, kin, terms.halt_seconds * SECOND_NS, up, down)
+        underlying = product.product.underlying
+        for other in venue.product_states.values():
+            if other is product or (underlying and other.product.underlying == underlying):
+                _halt_and_widen(venue, other, terms.halt_seconds * SECOND_NS, up, down)
         venue.find_next_due()
 
 
-def _family(venue: Venue, product_state: ProductState) -> list[ProductState]:
-    underlying = product_state.product.underlying
-    if not underlying:
-        return [product_state]
-    return [kin for kin in venue.product_states.values() if kin.product.underlying == underlying]
-
-
 def _halt_and_widen(
-    venue: Venue, product_state: ProductState, halt_ns: int, up: bool, down: bool
+    venue: Venue, product: ProductState, halt_ns: int, up: bool, down: bool
 ) -> None:
-    product_state.expansions_up += up
-    product_state.expansions_down += down
-    if product_state.quarantined:
+    product.expansions_up += up
+    product.expansions_down += down
+    if product.quarantined:
         return
-    for book in product_state.months:
+    for book in product.months:
         if book.phase is Phase.CONTINUOUS or book.halt_ends_ns:
             book.halt(halt_ns, Band.OPENING, PhaseCause.STATIC_BREAKER)
-    protect(venue, product_state)
-    align_spreads(venue, product_state)
+    protect(venue, product)
+    align_spreads(venue, product)
 
 
-def _protection(venue: Venue, product_state: ProductState) -> Protection:
-    return venue.schedule.protection_on(product_state.code, venue.trading_day.date)
+def _protection(venue: Venue, product: ProductState) -> Protection:
+    return venue.schedule.protection_on(product.code, venue.trading_day.date)
 
 
 def _limits(
-    venue: Venue,
-    product_state: ProductState,
-    book: ContractBook,
-    base: int | None,
-    protection: Protection,
+    venue: Venue, product: ProductState, book: ContractBook, base: int | None
 ) -> PriceRange | None:
     if base is None:
         return None
-    width = _set_width(venue, product_state, book)
+    width = _operator_width(venue, product, book)
     if width is not None:
         ticks = book.contract.tick.floor(width)
         return around(base, ticks, ticks)
-    return daily_limits(
-        protection,
-        book.contract,
-        base,
-        venue.trading_day.date,
-        product_state.ladder_step,
-        product_state.expansions_down,
-        product_state.expansions_up,
-    )
+    protection, day = _protection(venue, product), venue.trading_day.date
+    down, up = product.expansions_down, product.expansions_up
+    return daily_limits(protection, book.contract, base, day, product.ladder_step, down, up)
 
 
-def _set_width(venue: Venue, product_state: ProductState, book: ContractBook) -> str | None:
-    """The operator's latest word on this contract's width."""
+def _operator_width(venue: Venue, product: ProductState, book: ContractBook) -> str | None:
+    """The width that the operator last set for this contract."""
     for scope, width in reversed(venue.limit_widths):
-        if product_state.covers(scope, book.contract.symbol):
+        if product.covers(scope, book.contract.symbol):
             return width
     return None
 
