@@ -54,7 +54,7 @@ def off_book(kind, symbol, **terms):
     ],
 )
 def test_dojima_lots_and_ticks(name, code, lot_g, quoted_g, tick, unit_lots):
-    [product] = [at for at in shipped(name).products if at.code == code]
+    [product] = [product for product in shipped(name).products if product.code == code]
     assert (int(product.multiplier) * quoted_g, product.tick) == (lot_g, tick)
     assert (product.listing and product.listing.delivery.unit_lots) == unit_lots
 
@@ -72,9 +72,11 @@ def test_dojima_lots_and_ticks(name, code, lot_g, quoted_g, tick, unit_lots):
     ],
 )
 def test_ose_delivery_days_and_units(symbol, first, last, unit_lots):
-    term = Schedule(shipped("ose")).listed_contract(symbol)
-    assert (term.delivery_day, term.delivery_until) == (day(first), last and day(last))
-    [product] = [at for at in shipped("ose").products if at.code == symbol.split("-")[0]]
+    listed = Schedule(shipped("ose")).listed_contract(symbol)
+    assert (listed.delivery_day, listed.delivery_until) == (day(first), last and day(last))
+    [product] = [
+        product for product in shipped("ose").products if product.code == symbol.split("-")[0]
+    ]
     assert product.listing.delivery.unit_lots == unit_lots
 
 
@@ -214,7 +216,7 @@ def test_the_index_has_all_six_terms():
         price_outlook="60",
     )
     terms = (1000 / 25000, *map(log, (26000, 80, 70, 90, 60)))
-    expected = exp(-0.1 + sum(float(beta) * at for beta, at in zip(betas, terms, strict=True)))
+    expected = exp(-0.1 + sum(float(beta) * term for beta, term in zip(betas, terms, strict=True)))
     formula = IndexFormula(from_month=202502, alpha="-0.1", betas=betas)
     assert float(compute_index(formula, survey)) == pytest.approx(expected)
 
@@ -271,13 +273,15 @@ def test_a_payment_can_be_brought_forward():
     clearing = ClearingRig()
     clearing.cross("A buys 1 from B at 13000")
     clearing.run_day()
-    [call] = [at for at in clearing.house.state.payments.values() if at.participant == "A"]
+    [call] = [
+        payment for payment in clearing.house.state.payments.values() if payment.participant == "A"
+    ]
     clearing.submit(do.MovePayments(payment=call.number, to_ns=clearing.instant_ns("10:00")))
     clearing.move_to("10:00")
-    assert [at[0] for at in clearing.owed("margin-call")] == ["B"]
+    assert [row[0] for row in clearing.owed("margin-call")] == ["B"]
 
 
-def test_a_buyer_can_be_made_to_lodge_the_price_ahead_of_the_delivery_day():
+def test_a_buyer_can_be_made_to_deposit_the_price_ahead_of_the_delivery_day():
     clearing, price_and_tax = ClearingRig(at="2026-10-27 10:00"), 13_000_000 + 1_300_000
     clearing.cross("A buys 1 from B at 13000")
     clearing.submit(do.SetMarginRates(product="GOLD", pay_in_advance=True))
@@ -302,7 +306,7 @@ def test_a_client_that_starts_to_clear_takes_its_positions_from_its_clearer():
     clearing.run_day("13000")
     clearing.adopt(participants=(*clearing.venue.reference_data.participants[:3], Participant("N")))
     clearing.run_day("13010")
-    assert [at[:3] for at in clearing.owed()] == [("B", "house", -10_000), ("N", "house", 10_000)]
+    assert [row[:3] for row in clearing.owed()] == [("B", "house", -10_000), ("N", "house", 10_000)]
     assert clearing.booked("N", GOLD) == (1, 0)
 
 
@@ -352,14 +356,16 @@ def test_a_customer_left_short_comes_first_in_the_guarantee_deposit():
         ("guarantee-deposit", "300000"),
         ("substituted-margin", "2700000"),
     ]
-    assert sum(at.amount for at in clearing.house.state.defaults["D"].draws) == 700_000
+    assert sum(draw.amount for draw in clearing.house.state.defaults["D"].draws) == 700_000
 
 
 def test_a_customer_that_is_a_participant_comes_after_the_others_in_the_guarantee_deposit():
     clearing = ClearingRig("odex", symbol="GOLDR", firms={"D": {"qualifications": ("sugar",)}})
     accounts = clearing.venue.reference_data.accounts
     clearing.adopt(
-        accounts=tuple(replace(at, holder="A") if at.id == "Dc" else at for at in accounts)
+        accounts=tuple(
+            replace(account, holder="A") if account.id == "Dc" else account for account in accounts
+        )
     )
     clearing.submit(do.ListAsset(asset="S", kind=do.AssetKind.SHARE, percent="100"))
     clearing.submit(do.PriceAsset(asset="S", day=day("2026-08-27"), price="10"))

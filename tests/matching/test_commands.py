@@ -118,11 +118,15 @@ def declared_commands():
     )
     return {
         kind.name: (
-            tuple(at.arg for at in ast.walk(kind) if isinstance(at, ast.arg) and at.arg != "self"),
             tuple(
-                at.attr
-                for at in ast.walk(kind)
-                if isinstance(at, ast.Attribute) and isinstance(at.ctx, ast.Store)
+                node.arg
+                for node in ast.walk(kind)
+                if isinstance(node, ast.arg) and node.arg != "self"
+            ),
+            tuple(
+                node.attr
+                for node in ast.walk(kind)
+                if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
             ),
         )
         for kind in ast.parse(source).body
@@ -131,7 +135,9 @@ def declared_commands():
 
 
 def test_every_command_has_a_layout_with_all_its_fields_in_order():
-    laid_out = {at.kind.__name__: (tuple(at.fields), tuple(at.fields)) for at in LAYOUTS}
+    laid_out = {
+        layout.kind.__name__: (tuple(layout.fields), tuple(layout.fields)) for layout in LAYOUTS
+    }
     assert laid_out == declared_commands()
     assert {kind.__name__ for kind in commands.Command.__subclasses__()} <= laid_out.keys()
     assert len({layout.name for layout in LAYOUTS}) == len(LAYOUTS)

@@ -22,8 +22,10 @@ def main(arguments=None):
     )
     kinds = parser.add_mutually_exclusive_group()
     kinds.add_argument("--year", action="store_true", help="trade through a whole year")
-    kinds.add_argument("--clearing", action="store_true", help="lodge papers, and crash in runs")
-    parser.add_argument("--trace", action="store_true", help="print every message and mishap")
+    kinds.add_argument(
+        "--clearing", action="store_true", help="send clearing requests, and crash in runs"
+    )
+    parser.add_argument("--trace", action="store_true", help="print every message and fault")
     options = parser.parse_args(arguments)
     first = secrets.randbelow(10**9) if options.seed is None else options.seed
     is_shipped = options.year or options.clearing

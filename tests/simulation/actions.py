@@ -77,7 +77,7 @@ def go_to_next_event(world):
 
 
 def wait_for_trading(world):
-    if world.markets()[0].phase is not Phase.CONTINUOUS:
+    if world.books()[0].phase is not Phase.CONTINUOUS:
         go_to_next_event(world)
 
 
@@ -117,9 +117,9 @@ def read_again(world, trader):
 
 
 def ask_for_old_messages(world, trader):
-    if (heard := trader.session.next_in - 1) > 0:
-        first = world.random.randint(1, heard)
-        trader.session.ask_again(first, world.random.choice((0, min(first + 20, heard))))
+    if (received := trader.session.next_in - 1) > 0:
+        first = world.random.randint(1, received)
+        trader.session.ask_again(first, world.random.choice((0, min(first + 20, received))))
 
 
 def repeat_old_request(world, trader):

@@ -35,14 +35,14 @@ class File:
         """Of what was not synced, keep nothing, all, the start, or some sectors and not others."""
         start, end = self.dirty_from, len(self.cached)
         if self.cached != self.durable:
-            fate = random.choice(("nothing", "all", "start", "sectors"))
-            if fate != "nothing":
-                self.write_back(random.randint(start, end) if fate == "start" else end)
-            if fate == "sectors":
-                for at in range(start, end, SECTOR_BYTES):
+            survives = random.choice(("nothing", "all", "start", "sectors"))
+            if survives != "nothing":
+                self.write_back(random.randint(start, end) if survives == "start" else end)
+            if survives == "sectors":
+                for offset in range(start, end, SECTOR_BYTES):
                     if random.random() < 0.3:
-                        size = min(SECTOR_BYTES, end - at)
-                        self.durable[at : at + size] = bytes(size)
+                        size = min(SECTOR_BYTES, end - offset)
+                        self.durable[offset : offset + size] = bytes(size)
         self.cached = self.durable.copy()
         self.dirty_from = len(self.cached)
 

@@ -14,7 +14,7 @@ def nothing_told_is_forgotten(world):
 
 
 def no_open_book_is_crossed(world):
-    for book in world.markets():
+    for book in world.books():
         bid, ask = book.bids.best, book.asks.best
         if book.phase is Phase.CONTINUOUS and bid and ask:
             require(bid.price < ask.price, f"{book.contract.symbol} is crossed")
@@ -26,8 +26,8 @@ def every_request_is_answered(world):
 
 
 def every_report_arrived(world):
-    heard, made = world.report_log.complete_to, world.venue.sink.last_exec_id
-    require(heard == made, f"the clients have reports up to ExecID {heard}, of {made}")
+    received, made = world.report_log.complete_to, world.venue.sink.last_exec_id
+    require(received == made, f"the clients have reports up to ExecID {received}, of {made}")
     require(not world.report_log.half_trade, "a trade has one side", world.report_log.half_trade)
 
 

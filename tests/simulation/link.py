@@ -72,7 +72,7 @@ class SimulatedLink:
     # The network
 
     def carry(self, most):
-        """Bring the exchange up to `most` bytes, or the news that the connection is over."""
+        """Bring the exchange up to `most` bytes, or word that the connection is over."""
         if self._exchange_knows:
             return
         if self._in_flight and not self._closing:

@@ -40,10 +40,10 @@ class Process:
 
     def start(self):
         snapshot_bytes = self._random.choice(self.snapshot_sizes)
-        host = Runtime(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
+        runtime = Runtime(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
         self._trace.note("start")
         with self._mortal():
-            self._adopt(open_exchange(self._config, self._open_journal, host))
+            self._adopt(open_exchange(self._config, self._open_journal, runtime))
 
     def accept(self, kernel_bytes):
         self.links = [link for link in self.links if not link.is_over()]
@@ -93,7 +93,7 @@ class Process:
             link.sever(self._random)
 
     # It is its own `Background`: like a fork, work sees the state as it is
-    # now, and is heard from later.
+    # now, and answers later.
 
     def run(self, work, done):
         try:

@@ -27,7 +27,7 @@ def cancel_order(world, trader):
 
 def cancel_many_orders(world, trader):
     random = world.random
-    names = (random.choice(list(world.market.prices)), world.markets()[0].contract.symbol)
+    names = (random.choice(list(world.market.prices)), world.books()[0].contract.symbol)
     reach = random.choice(({530: "7"}, {530: "1", 55: random.choice(names)}))
     trader.request({35: "q"} | reach | random.choice(({}, {54: random.choice("12")})))
 
@@ -46,7 +46,7 @@ def _working_order(world, trader):
 
 def _new_order(world):
     random = world.random
-    books = world.markets()
+    books = world.books()
     book, side = random.choice((books[0], random.choice(books))), random.choice("12")
     order = {35: "D", 55: book.contract.symbol, 54: side, 38: random.randint(1, 9)}
     if random.random() < 0.05:

@@ -72,7 +72,9 @@ def simulate(seed, plan, echo=None):
 
 def _live(world, steps):
     random = world.random
-    weights = [at.weight * (random.choice((0, 1, 3)) if at.is_trouble else 1) for at in ACTIONS]
+    weights = [
+        action.weight * (random.choice((0, 1, 3)) if action.is_trouble else 1) for action in ACTIONS
+    ]
     if random.random() < 0.2:
         world.disk.cue(random.choice(list(DiskFault)), random.randrange(8))
     for action in random.choices(ACTIONS, weights, k=steps):

@@ -17,7 +17,7 @@ class ClientSession:
         self._exchange_id = exchange_id
         self._on_report = on_report
         self._trace = trace
-        self._is_resetting = False  # It has asked for a reset, and has yet to hear the answer.
+        self._is_resetting = False  # It has asked for a reset, and has yet to get the answer.
         self._missed_output = False
         self._start_numbering()
 
@@ -27,7 +27,7 @@ class ClientSession:
         self._answered_out = 0  # The highest of our numbers that the exchange has acted on.
         self._requests = {}  # By number, to send again.
         self._numbers = {}  # By ClOrdID.
-        self._heard = {}  # By number: the report, or None for any other message.
+        self._received = {}  # By number: the report, or None for any other message.
 
     # Connections
 
@@ -79,7 +79,7 @@ class ClientSession:
         first = int(request[7])
         require(first > self._answered_out, "the exchange forgot a request it answered", request)
         self._trace.count("resends asked by the exchange")
-        for number in [*(at for at in self._requests if at >= first), self._next_out]:
+        for number in [*(sent for sent in self._requests if sent >= first), self._next_out]:
             if first < number:
                 self._write(first, {35: SEQUENCE_RESET, 123: "Y", 36: number}, again=True)
             if number in self._requests:
@@ -139,7 +139,7 @@ class ClientSession:
         after = int(message[36]) if kind == SEQUENCE_RESET else first + 1
         report = without(message, SESSION_TAGS) if kind in REPORTS else None
         for number in range(first, after):
-            before = self._heard.setdefault(number, report)
+            before = self._received.setdefault(number, report)
             require(before == report, f"message {number} changed when resent", before, message)
         is_new, self.next_in = first == self.next_in, max(self.next_in, after)
         if is_new and report is not None:

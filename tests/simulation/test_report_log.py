@@ -1,4 +1,4 @@
-"""The tape objects to each thing that a market must not do."""
+"""The report log catches each thing that a market must not do."""
 
 import pytest
 

@@ -13,7 +13,7 @@ LEG, SPREAD = "23"  # MultiLegReportingType
 class Trader:
     def __init__(self, comp_id, exchange_id, report_log, trace):
         self.comp_id = comp_id
-        self.session = ClientSession(comp_id, exchange_id, self._hear, trace)
+        self.session = ClientSession(comp_id, exchange_id, self._receive, trace)
         self.unanswered = {}  # Requests, by ClOrdID.
         self.in_doubt = {}  # Those that a reset overtook: each may have run, or may never.
         self.working = {}  # The latest report, by OrderID.
@@ -35,7 +35,7 @@ class Trader:
             self.unanswered = {}
         self.session.connect(link, reset=reset)
 
-    def _hear(self, report, *, may_be_repeat):
+    def _receive(self, report, *, may_be_repeat):
         key = report.get(17) or report.get(11) or report[379]
         if key in self._reports:
             before = self._reports[key]

@@ -47,10 +47,12 @@ class World:
     def venue(self):
         return self.process.exchange.venue
 
-    def markets(self):
+    def books(self):
         """The two nearest months of each product that is traded."""
         return [
-            at for code in self.market.prices for at in self.venue.product_states[code].months[:2]
+            book
+            for code in self.market.prices
+            for book in self.venue.product_states[code].months[:2]
         ]
 
     def start(self):
@@ -71,7 +73,7 @@ class World:
         trader.connect(self.process.accept(kernel_bytes), reset=reset)
 
     def settle(self):
-        """End the trouble, and let every client hear all that it is owed."""
+        """End the trouble, and let every client receive all that it is owed."""
         self.trace.note("settling")
         self.disk.mend()
         if self.is_up and self.process.is_stopping:
@@ -86,9 +88,11 @@ class World:
                 elif trader.session.is_logged_on:
                     trader.session.send({35: TEST_REQUEST, 112: probe})
             self._run_until_quiet()
-            if all(at.session.link and at.session.last_echo == probe for at in self.traders):
+            if all(
+                trader.session.link and trader.session.last_echo == probe for trader in self.traders
+            ):
                 return
-            if any(self.process.exchange.faults.bars(at.comp_id) for at in self.traders):
+            if any(self.process.exchange.faults.bars(trader.comp_id) for trader in self.traders):
                 self.process.stop()  # Only a new process lets a barred session in again.
                 self.start()
         raise Violation("a client cannot get its session back in step")

@@ -37,12 +37,15 @@ TRADERS = (Trader(US, US, US), Trader(THEM, THEM, THEM))
 
 ORDER = re.compile(
     r"(?P<name>\S+) (?P<side>buy|sell) (?P<lots>-?\d+) (?:@ (?P<price>\S+)|MKT)"
-    r"(?: (?P<condition>Fa[SK]|FoK|GT[CD])(?: (?P<date>[-0-9]+))?)?(?P<close> to close)?"
+    r"(?: (?P<time_in_force>Fa[SK]|FoK|GT[CD])(?: (?P<date>[-0-9]+))?)?(?P<close> to close)?"
 )
 
 
 def with_product(rulebook, code, **changes):
-    products = (replace(at, **changes) if at.code == code else at for at in rulebook.products)
+    products = (
+        replace(product, **changes) if product.code == code else product
+        for product in rulebook.products
+    )
     return replace(rulebook, products=tuple(products))
 
 
@@ -87,7 +90,7 @@ class CoreRig:
                 Side(order["side"]),
                 order["price"],
                 int(order["lots"]),
-                TimeInForce(order["condition"] or ("FaS" if order["price"] else "FaK")),
+                TimeInForce(order["time_in_force"] or ("FaS" if order["price"] else "FaK")),
                 PositionEffect.CLOSE if order["close"] else PositionEffect.OPEN,
                 far_effect,
                 order["date"] and date.fromisoformat(order["date"]),
@@ -105,8 +108,8 @@ class CoreRig:
         """Give the order a new total and price: "6 @ 13000" or "6 MKT"."""
         lots, *_, price = text.split()
         same = [
-            terms.pop(at, None)
-            for at in ("symbol", "side", "account", "condition", "effect", "good_till")
+            terms.pop(term, None)
+            for term in ("symbol", "side", "account", "time_in_force", "effect", "good_till")
         ]
         assert not terms
         limit = None if price == MARKET else price
@@ -124,8 +127,8 @@ class CoreRig:
 
     def halt(self):
         """Trip the dynamic breaker on an empty book, and leave it empty."""
-        name, market = f"H{next(self._serials)}", self.market()
-        beyond = market.contract.tick.text(market.band().high + 1)
+        name, book = f"H{next(self._serials)}", self.market()
+        beyond = book.contract.tick.text(book.band().high + 1)
         self.enter(f"{name} sell 1 @ {beyond}", by=THEM)
         self.enter(f"{name} buy 1 MKT")
         self.cancel(name, by=THEM)
@@ -176,8 +179,8 @@ class CoreRig:
     def report(self, table, day=None, **cells):
         """The rows of a day's report that have these cells. The day defaults to the last run's."""
         table, day = Report(table), day or self.venue.house.state.last_run
-        filed = self._filed.get((str(day), table), [])
-        rows = [dict(zip(COLUMNS[table], row, strict=True)) for row in filed]
+        added = self._filed.get((str(day), table), [])
+        rows = [dict(zip(COLUMNS[table], row, strict=True)) for row in added]
         return [row for row in rows if cells.items() <= row.items()]
 
     @property

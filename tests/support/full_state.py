@@ -22,26 +22,26 @@ def full_state(venue):
             venue.is_settled,
         ),
         "ids": (venue.sink.last_order_id, venue.sink.last_trade_id),
-        "boards": [
+        "products": [
             (
                 code,
-                product_state.period.phase,
-                product_state.period.ends_ns,
-                [_market(at) for at in product_state.books()],
+                product.period.phase,
+                product.period.ends_ns,
+                [_book(book) for book in product.books()],
                 (
-                    product_state.expansions_down,
-                    product_state.expansions_up,
-                    product_state.ladder_step,
-                    product_state.named_central_month,
-                    product_state.central_month,
-                    product_state.static_test_due,
-                    product_state.period.frozen,
+                    product.expansions_down,
+                    product.expansions_up,
+                    product.ladder_step,
+                    product.named_central_month,
+                    product.central_month,
+                    product.static_test_due,
+                    product.period.frozen,
                 ),
-                [(order.order_id, cause) for order, cause in product_state.leaving],
+                [(order.order_id, cause) for order, cause in product.leaving],
             )
-            for code, product_state in venue.product_states.items()
+            for code, product in venue.product_states.items()
         ],
-        "measures": (
+        "overrides": (
             venue.halts.copy(),
             venue.limit_widths.copy(),
             venue.notices.copy(),
@@ -53,11 +53,14 @@ def full_state(venue):
         "clearing": _house(venue.house),
         "symbols": sorted(venue.books),
         "blotters": {
-            name: (blotter.working_orders, {id_: _order(at) for id_, at in blotter.orders.items()})
+            name: (
+                blotter.working_orders,
+                {id_: _order(order) for id_, order in blotter.orders.items()},
+            )
             for name, blotter in venue.blotters.items()
         },
         "positions": {
-            (name, symbol): (_leg(position.long), _leg(position.short))
+            (name, symbol): (_side(position.long), _side(position.short))
             for name, portfolio in venue.portfolios.items()
             for symbol, position in portfolio.positions.items()
             if not position.is_empty()
@@ -68,7 +71,7 @@ def full_state(venue):
             for symbol, position in portfolio.positions.items()
             if any(_offsets(position))
         },
-        "trades": [_trade(at) for at in venue.trades],
+        "trades": [_trade(trade) for trade in venue.trades],
         "revisions": venue.revisions.copy(),
     }
 
@@ -78,34 +81,37 @@ def _house(house):
     return (
         repr((house.state, house.today, house.previous_day, house.run)),
         (ledger.export(), house.money.places, house.review_due_ns, house.is_quarantined),
-        [_trade(at) for at in house.previous_trades],
+        [_trade(trade) for trade in house.previous_trades],
     )
 
 
-def _offsets(at):
+def _offsets(position):
     return (
-        at.flagged_lots,
-        at.offset_lots,
-        at.previous_long,
-        at.previous_short,
-        at.previous_flagged,
+        position.flagged_lots,
+        position.offset_lots,
+        position.previous_long,
+        position.previous_short,
+        position.previous_flagged,
     )
 
 
 def _trade(trade):
     return (
         (trade.trade_id, trade.contract.symbol, trade.price, trade.lots, trade.time_ns),
-        [(_order(at), trade.exec_id_of(at), trade.completed(at)) for at in trade.orders()],
+        [
+            (_order(order), trade.exec_id_of(order), trade.completed(order))
+            for order in trade.orders()
+        ],
         trade.aggressor and trade.aggressor.order_id,
         trade.spread and _trade(trade.spread),
     )
 
 
-def _market(book):
-    ranges = [at and (at.low, at.high) for at in (book.limits, book.band())]
+def _book(book):
+    ranges = [span and (span.low, span.high) for span in (book.limits, book.band())]
     prices = (book.base_price, book.last_price, book.last_lots, book.reference_price)
     levels = [
-        (level.price, level.lots, level.order_count, [_order(at) for at in level.orders()])
+        (level.price, level.lots, level.order_count, [_order(order) for order in level.orders()])
         for side in (book.bids, book.asks)
         for level in (side.unpriced, *side.levels())
     ]
@@ -139,5 +145,5 @@ def _order(order):
     )
 
 
-def _leg(leg):
-    return (leg.held_lots, leg.opening_lots, leg.closing_lots)
+def _side(side):
+    return (side.held_lots, side.opening_lots, side.closing_lots)

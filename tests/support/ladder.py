@@ -34,12 +34,17 @@ def ladder(drawing):
     return [rung for queue in bids + asks for rung in queue]
 
 
-def rungs_of(market):
-    """A market's book, to compare with a `ladder`."""
-    text = market.contract.tick.text
+def rungs_of(book):
+    """A contract's book, to compare with a `ladder`."""
+    text = book.contract.tick.text
     return [
-        Rung(at.side, MARKET if at.price is None else text(at.price), name_of(at), at.leaves_lots)
-        for at in market.orders()
+        Rung(
+            order.side,
+            MARKET if order.price is None else text(order.price),
+            name_of(order),
+            order.leaves_lots,
+        )
+        for order in book.orders()
     ]
 
 

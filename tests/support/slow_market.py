@@ -67,7 +67,9 @@ class SlowMarket:
             return (1, -order.price if side == "buy" else order.price)
 
         # The sort is stable, so arrival decides within a price.
-        return sorted((at for at in self.resting if at.side == side and at.leaves), key=rank)
+        return sorted(
+            (order for order in self.resting if order.side == side and order.leaves), key=rank
+        )
 
     def allows(self, price):
         return self.limit is None or within(price, self.base, self.base * self.limit // 100)
@@ -117,7 +119,10 @@ class SlowMarket:
             self.arrive(order)
 
     def find(self, trader, client_id):
-        return next((at for at in self.known if at.trader == trader and client_id in at.ids), None)
+        return next(
+            (order for order in self.known if order.trader == trader and client_id in order.ids),
+            None,
+        )
 
     def fault_in_change(self, command, order):
         if order is None:
@@ -176,29 +181,31 @@ class SlowMarket:
 
     def auction_price(self):
         buys, sells = self.queue("buy"), self.queue("sell")
-        limits = [at.price for at in buys + sells if at.price is not None]
+        limits = [order.price for order in buys + sells if order.price is not None]
         if not limits:
             return None
         volume, surplus = {}, {}
         for price in range(max(min(limits) - 1, 1), max(limits) + 2):
-            demand = sum(at.leaves for at in buys if at.takes(price))
-            supply = sum(at.leaves for at in sells if at.takes(price))
+            demand = sum(order.leaves for order in buys if order.takes(price))
+            supply = sum(order.leaves for order in sells if order.takes(price))
             if demand and supply and self.allows(price):
                 volume[price], surplus[price] = min(demand, supply), demand - supply
         if not volume:
             return None
-        prices = [at for at in volume if volume[at] == max(volume.values())]
-        prices = [at for at in prices if abs(surplus[at]) == min(abs(surplus[p]) for p in prices)]
-        if all(surplus[at] < 0 for at in prices):
+        prices = [price for price in volume if volume[price] == max(volume.values())]
+        prices = [
+            price for price in prices if abs(surplus[price]) == min(abs(surplus[p]) for p in prices)
+        ]
+        if all(surplus[price] < 0 for price in prices):
             return min(prices)
-        if all(surplus[at] > 0 for at in prices):
+        if all(surplus[price] > 0 for price in prices):
             return max(prices)
-        if any(surplus[at] for at in prices):
+        if any(surplus[price] for price in prices):
             prices = [
-                max(at for at in prices if surplus[at] > 0),
-                min(at for at in prices if surplus[at] < 0),
+                max(price for price in prices if surplus[price] > 0),
+                min(price for price in prices if surplus[price] < 0),
             ]
-        return min(prices, key=lambda at: abs(at - self.last))
+        return min(prices, key=lambda price: abs(price - self.last))
 
     def reopen(self):
         price = self.auction_price()
@@ -207,8 +214,8 @@ class SlowMarket:
             self.halted_until += self.halt_ns
             return
         while price is not None:
-            buys = [at for at in self.queue("buy") if at.takes(price)]
-            sells = [at for at in self.queue("sell") if at.takes(price)]
+            buys = [order for order in self.queue("buy") if order.takes(price)]
+            sells = [order for order in self.queue("sell") if order.takes(price)]
             if not (buys and sells):
                 break
             self.trade(buys[0], sells[0], price, min(buys[0].leaves, sells[0].leaves))

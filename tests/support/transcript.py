@@ -38,8 +38,8 @@ def _line(event, symbol):
             price = trade.contract.tick.text(trade.price)
             return f"{name_of(trade.buy)} buys {trade.lots} {trade.contract.symbol} @ {price}"
         case ev.FillRevised():
-            news = "busted" if event.is_bust else "corrected"
-            return f"{name_of(event.order)} {news}, leaves {event.leaves_lots}"
+            change = "busted" if event.is_bust else "corrected"
+            return f"{name_of(event.order)} {change}, leaves {event.leaves_lots}"
         case ev.OrderRestated():
             return f"{name_of(event.order)} restated, leaves {event.leaves_lots}"
         case ev.LegRevised() | ev.TradeRevised():
@@ -58,7 +58,7 @@ def _line(event, symbol):
         case ev.OrderRejected() | ev.ChangeRejected() | ev.MassCancelRejected():
             return f"refused: {event.reason}"
         case ev.ReferenceDataRejected():
-            return "charter refused"
+            return "reference data refused"
         case ev.PhaseChanged():
             return str(event.phase) if event.symbol == symbol else None
         case ev.TradingDayStarted():
@@ -99,7 +99,7 @@ def _fact(event):
         case ev.ChangeRejected():
             return ("change refused", event.reason, _id(event.order))
         case ev.ReferenceDataRejected():
-            return ("charter refused",)
+            return ("reference data refused",)
         case ev.LegFilled():
             return ("leg filled", event.exec_id, event.fill.exec_id, event.trade.trade_id)
         case ev.FillRevised():
@@ -137,7 +137,13 @@ def _fact(event):
         case ev.CaseChanged():
             return ("case", to_plain(event.case))
         case ev.ClearedTradeChanged():
-            return ("deal", event.trading_day, event.news, to_plain(event.cleared), event.firms)
+            return (
+                "cleared trade",
+                event.trading_day,
+                event.news,
+                to_plain(event.cleared),
+                event.firms,
+            )
         case ev.ReportRowsAdded():
             return ("filed", event.trading_day, event.table, event.rows)
         case ev.DailyRunStarted():

@@ -79,7 +79,7 @@ def run_both(seed, protection, widths):
     for step in range(COMMANDS):
         command = flow.draw(core.venue, "X")
         time_ns = core.engine.time_ns + dice.choices([0, 1, 5, 70], [30, 40, 29, 1])[0] * SECOND_NS
-        facts = [at for at in core.execute(command, time_ns).facts if at[0] not in CLEARING]
+        facts = [fact for fact in core.execute(command, time_ns).facts if fact[0] not in CLEARING]
         assert facts == slow.execute(command, time_ns), f"seed {seed}, command {step}"
         book = core.market()
         for side, queue in ((book.bids, slow.queue("buy")), (book.asks, slow.queue("sell"))):
@@ -91,7 +91,10 @@ def levels_of(side):
     return [
         (
             (level.price, level.lots, level.order_count),
-            [(at.order_id, at.client_id, at.lots, at.leaves_lots) for at in level.orders()],
+            [
+                (order.order_id, order.client_id, order.lots, order.leaves_lots)
+                for order in level.orders()
+            ],
         )
         for level in (side.unpriced, *side.top(None))
         if level.lots or level is not side.unpriced
@@ -99,11 +102,13 @@ def levels_of(side):
 
 
 def slow_levels_of(queue):
-    levels = [(price, list(orders)) for price, orders in groupby(queue, lambda at: at.price or 0)]
+    levels = [
+        (price, list(orders)) for price, orders in groupby(queue, lambda order: order.price or 0)
+    ]
     return [
         (
-            (price, sum(at.leaves for at in orders), len(orders)),
-            [(at.number, at.ids[-1], at.lots, at.leaves) for at in orders],
+            (price, sum(order.leaves for order in orders), len(orders)),
+            [(order.number, order.ids[-1], order.lots, order.leaves) for order in orders],
         )
         for price, orders in levels
     ]

@@ -27,28 +27,34 @@ def search(orders, limits, reference):
     """The rule that decided, and the price and volume."""
     named = [price for _, price, _ in orders if price is not None]
     volume, surplus = {}, {}
-    for at in range(max(min(named) - 1, 1), max(named) + 2) if named else ():
-        demand = sum(n for side, price, n in orders if side is Side.BUY and (price or at) >= at)
-        supply = sum(n for side, price, n in orders if side is Side.SELL and (price or at) <= at)
-        if demand and supply and (limits is None or limits.low <= at <= limits.high):
-            volume[at], surplus[at] = min(demand, supply), demand - supply
+    for candidate in range(max(min(named) - 1, 1), max(named) + 2) if named else ():
+        demand = sum(
+            n for side, price, n in orders if side is Side.BUY and (price or candidate) >= candidate
+        )
+        supply = sum(
+            n
+            for side, price, n in orders
+            if side is Side.SELL and (price or candidate) <= candidate
+        )
+        if demand and supply and (limits is None or limits.low <= candidate <= limits.high):
+            volume[candidate], surplus[candidate] = min(demand, supply), demand - supply
     if not volume:
         return "nothing crosses", None
     lots = max(volume.values())
-    prices = [at for at in volume if volume[at] == lots]
+    prices = [price for price in volume if volume[price] == lots]
     if len(prices) == 1:
         return "most lots", (prices[0], lots)
-    least = min(abs(surplus[at]) for at in prices)
-    prices = [at for at in prices if abs(surplus[at]) == least]
+    least = min(abs(surplus[price]) for price in prices)
+    prices = [price for price in prices if abs(surplus[price]) == least]
     if len(prices) == 1:
         return "least left over", (prices[0], lots)
-    buyers_left = [at for at in prices if surplus[at] > 0]
-    sellers_left = [at for at in prices if surplus[at] < 0]
+    buyers_left = [price for price in prices if surplus[price] > 0]
+    sellers_left = [price for price in prices if surplus[price] < 0]
     if prices in (buyers_left, sellers_left):
         return "one side left over", (max(prices) if buyers_left else min(prices), lots)
     if least:
         prices = [max(buyers_left), min(sellers_left)]
-    nearest = min(prices, key=lambda at: abs(at - reference))
+    nearest = min(prices, key=lambda price: abs(price - reference))
     return "nearest, both sides left over" if least else "nearest", (nearest, lots)
 
 

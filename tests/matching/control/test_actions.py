@@ -1,4 +1,4 @@
-"""The operator's measures on markets. Changes of schedule are in test_changed_schedule.py."""
+"""The operator's actions on markets. Changes of schedule are in test_changed_schedule.py."""
 
 from datetime import date
 
@@ -30,9 +30,9 @@ def test_a_halt_covers_a_contract_a_product_a_market_or_everything(scope, count)
     core = CoreRig(base_prices={"GOLD": "13000", "RSS3": "300"})
     symbols = [GOLD, "GOLD-202612", "GOLDM-202610", "RSS3-202610"]
     core.take(Halt(scope))
-    assert [at for at in symbols if core.phase(at) == "HALTED"] == symbols[:count]
+    assert [symbol for symbol in symbols if core.phase(symbol) == "HALTED"] == symbols[:count]
     core.take(Resume(scope))
-    assert {core.phase(at) for at in symbols} == {"CONTINUOUS"}
+    assert {core.phase(symbol) for symbol in symbols} == {"CONTINUOUS"}
 
 
 def test_ose_collects_orders_and_reopens_within_the_opening_band(core):
@@ -142,7 +142,7 @@ def test_an_overridden_settlement_price_is_the_next_base_price(core):
     assert core.limits() == "13300 to 14700"
 
 
-def test_a_measure_is_kept_with_who_when_and_why_for_five_days(core):
+def test_an_action_is_kept_with_who_when_and_why_for_five_days(core):
     core.take(Halt(MONTH))
     core.move_to("2026-09-06 09:00")
     taken_ns = core.instant_ns("2026-09-01 09:30")
@@ -174,7 +174,7 @@ REFUSALS = [
 
 
 @pytest.mark.parametrize(("action", "words"), REFUSALS)
-def test_a_refused_measure_says_why_and_changes_nothing(core, action, words):
+def test_a_refused_action_says_why_and_changes_nothing(core, action, words):
     core.enter("A buy 1 @ 13000")
     before = full_state(core.venue)
     answer = core.take(action)
@@ -183,6 +183,6 @@ def test_a_refused_measure_says_why_and_changes_nothing(core, action, words):
     assert full_state(core.venue) == before
 
 
-def test_a_market_with_no_breaker_has_no_reference_price_to_set():
+def test_a_contract_with_no_breaker_has_no_reference_price_to_set():
     answer = CoreRig("plain", symbol="AAPL").take(SetReferencePrice("AAPL", "100"))
     assert answer.refusal_text == "AAPL has no dynamic breaker, and so no reference price"

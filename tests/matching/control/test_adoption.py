@@ -1,4 +1,4 @@
-"""Adopting a changed charter while the exchange holds orders and positions."""
+"""Adopting changed reference data while the exchange holds orders and positions."""
 
 from dataclasses import replace
 
@@ -51,19 +51,19 @@ STRANDS = STRANDS_ORDERS | STRANDS_POSITIONS_TOO
 def assert_refused(core, changes, text):
     before = full_state(core.venue)
     answer = core.adopt(**changes)
-    assert answer == ["charter refused"]
+    assert answer == ["reference data refused"]
     assert text in answer.refusal_text
     assert full_state(core.venue) == before
 
 
 @pytest.mark.parametrize("case", STRANDS)
-def test_a_charter_that_would_strand_an_order_is_refused_whole(core, case):
+def test_reference_data_that_would_strand_an_order_is_refused_whole(core, case):
     core.enter("A buy 1 @ 13000")
     assert_refused(core, *STRANDS[case])
 
 
 @pytest.mark.parametrize("case", STRANDS_POSITIONS_TOO)
-def test_a_charter_that_would_strand_a_position_is_refused_whole(core, case):
+def test_reference_data_that_would_strand_a_position_is_refused_whole(core, case):
     core.trade("buy 1 @ 13000")
     assert_refused(core, *STRANDS[case])
 
@@ -76,7 +76,7 @@ def test_a_position_needs_no_session(core, case):
 
 
 @pytest.mark.parametrize("case", STRANDS)
-def test_the_same_charter_is_adopted_once_the_order_has_gone(core, case):
+def test_the_same_reference_data_is_adopted_once_the_order_has_gone(core, case):
     changes, _ = STRANDS[case]
     core.enter("A buy 1 @ 13000")
     core.cancel("A")
@@ -85,7 +85,7 @@ def test_the_same_charter_is_adopted_once_the_order_has_gone(core, case):
     assert core.venue.reference_data == wanted
 
 
-def test_a_charter_may_not_put_back_a_trading_day_that_has_trades():
+def test_reference_data_may_not_put_back_a_trading_day_that_has_trades():
     core = CoreRig(at="2026-09-01 18:00")
     core.trade("buy 1 @ 13000")
     products = tuple(replace(product, timetables=()) for product in OSE.products)
@@ -95,13 +95,13 @@ def test_a_charter_may_not_put_back_a_trading_day_that_has_trades():
     assert core.adopt(**always_open).refusal_text is None
 
 
-def test_a_charter_that_brings_the_trading_day_forward_starts_it():
+def test_reference_data_that_brings_the_trading_day_forward_starts_it():
     products = tuple(replace(product, timetables=()) for product in OSE.products)
     core = CoreRig(replace(OSE, products=products), at="2026-09-01 18:00")
     assert core.adopt(rulebook=OSE) == ["trading day 2026-09-02"]
 
 
-def test_an_unchanged_charter_changes_nothing_even_in_a_halt(core):
+def test_unchanged_reference_data_changes_nothing_even_in_a_halt(core):
     core.trade("buy 1 @ 13010")
     core.halt()
     core.rest(BOOK)

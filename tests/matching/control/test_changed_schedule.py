@@ -21,7 +21,7 @@ SESSION = ["PRE_OPEN", "CONTINUOUS", "PRE_CLOSE", "CLOSED"]
 
 
 def change(**changes):
-    return ChangeSchedule(ScheduleChanges(**{name: (at,) for name, at in changes.items()}))
+    return ChangeSchedule(ScheduleChanges(**{name: (one,) for name, one in changes.items()}))
 
 
 def closing_at(hour):

@@ -15,11 +15,7 @@ def test_the_months_and_the_derived_prices_are_jpxs_on_every_day():
         day = date.fromisoformat(text)
         core.move_to(f"{day} 10:00")
         assert core.venue.trading_day.date == day
-        listed = [
-            at
-            for product_state in core.venue.product_states.values()
-            for at in product_state.months
-        ]
+        listed = [book for product in core.venue.product_states.values() for book in product.months]
         assert {book.contract.symbol for book in listed} == prices.keys(), day
         core.move_to(
             ("10:00", "16:00", "17:30")[number % 3]

@@ -106,7 +106,9 @@ class Season:
         core.move_to("17:30")
         following = str(core.venue.trading_day.date)
         if following in self.prices:  # Made before this day's run, it belongs to the next.
-            symbol = random.choice([at for at in prices if at in self.prices[following]])
+            symbol = random.choice(
+                [symbol for symbol in prices if symbol in self.prices[following]]
+            )
             self._trade(following, symbol, is_at_night=True)
         core.move_to("18:00")
 
@@ -142,14 +144,18 @@ def ending_price(season, symbol):
         standard = f"{STANDARDS[product]}-{month}"
         session = season.last_days[standard], False, standard
         return next(
-            at.price for at in season.fills if (at.day, at.is_at_night, at.symbol) == session
+            fill.price
+            for fill in season.fills
+            if (fill.day, fill.is_at_night, fill.symbol) == session
         )
     return Decimal(season.prices[days[-1]][symbol])
 
 
 def profits(season):
     """By account and symbol."""
-    ends = {symbol: ending_price(season, symbol) for symbol in {at.symbol for at in season.fills}}
+    ends = {
+        symbol: ending_price(season, symbol) for symbol in {fill.symbol for fill in season.fills}
+    }
     totals = Counter()
     for fill in season.fills:
         gain = (ends[fill.symbol] - fill.price) * MULTIPLIERS[product_of(fill.symbol)] * fill.lots
@@ -172,12 +178,13 @@ def variation_in(row):
 def test_every_product_is_traded_and_every_expiry_is_met_with_positions(season):
     assert len(season.prices) == 186
     assert {product_of(fill.symbol) for fill in season.fills} == MULTIPLIERS.keys()
-    expired = {at for at, day in season.last_days.items() if day < max(season.prices)}
-    fates = {
-        at: "final-settlement" if product_of(at) in STANDARDS else "delivery" for at in expired
+    expired = {symbol for symbol, day in season.last_days.items() if day < max(season.prices)}
+    methods = {
+        symbol: "final-settlement" if product_of(symbol) in STANDARDS else "delivery"
+        for symbol in expired
     }
     ended = [row for row in season.rows("positions") if row["fate"] and row["long"]]
-    assert fates.items() <= {row["symbol"]: row["fate"] for row in ended}.items()
+    assert methods.items() <= {row["symbol"]: row["fate"] for row in ended}.items()
     assert {product_of(symbol) for symbol in expired} == MULTIPLIERS.keys() - {"GOLDR", "PLATR"}
 
 
@@ -207,7 +214,9 @@ def test_each_clearer_is_paid_the_profit_of_the_accounts_that_it_carries(season)
 def test_goods_are_delivered_at_the_last_days_published_price(season):
     notices = [row for row in season.rows("deliveries") if row["side"] == "sell"]
     physical = MULTIPLIERS.keys() - {*STANDARDS, "GOLDR", "PLATR"}
-    assert {product_of(at["symbol"]) for at in notices if at["progress"] == "delivered"} == physical
+    assert {
+        product_of(notice["symbol"]) for notice in notices if notice["progress"] == "delivered"
+    } == physical
     for row in notices:
         lot = ending_price(season, row["symbol"]) * MULTIPLIERS[product_of(row["symbol"])]
         assert int(row["amount"]) == lot * row["lots"], row

@@ -5,7 +5,7 @@ import pytest
 from matching.model.commands import TakeAction
 from matching.model.events import ActionRejected
 from matching.model.operator_actions import OverrideSettlement, SetBasePrice
-from matching.prices.archive import DAYS_KEPT
+from matching.prices.settlement import DAYS_KEPT
 from matching.prices.settlement_steps import theoretical_spot
 from matching.rulebook.model import Product, Rulebook
 from tests.support.core_rig import GOLD, CoreRig
@@ -84,7 +84,7 @@ def test_with_no_trade_each_month_keeps_its_price():
     core, months = rice("14100", "14400")
     core.move_to("2026-09-02 15:30")
     prices = settled(core, date(2026, 9, 2))
-    assert [prices[at] for at in months[:2]] == [("14100", "previous"), ("14400", "previous")]
+    assert [prices[month] for month in months[:2]] == [("14100", "previous"), ("14400", "previous")]
 
 
 def test_a_tie_goes_to_the_earlier_month_and_the_limits_hold():
@@ -203,7 +203,7 @@ def test_the_operators_base_carries_the_mini_and_lasts_the_day():
     assert base(core) == "13510"
 
 
-def test_the_charter_counts_only_until_there_is_a_settlement_price():
+def test_the_configured_price_counts_only_until_there_is_a_settlement_price():
     core = CoreRig()
     core.move_to("16:00")
     core.adopt(base_prices={"GOLD": "14000"})

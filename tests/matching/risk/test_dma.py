@@ -126,7 +126,7 @@ def test_a_kill_cancels_and_blocks_until_it_is_released():
         ReleaseDma(US),
     ],
 )
-def test_a_refused_measure_changes_nothing(action):
+def test_a_refused_action_changes_nothing(action):
     core = core_with()
     assert core.take(action) != TAKEN
     assert refusal(core, "buy 1 @ 13000") is None

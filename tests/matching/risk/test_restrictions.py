@@ -1,4 +1,4 @@
-"""Participants' standing, and the operator's rulings on them."""
+"""Participants' eligibility, and the operator's restrictions on them."""
 
 import json
 from datetime import date
@@ -21,7 +21,7 @@ from matching.model.reference_data import CloseOut, Participant, ParticipantType
 from matching.snapshot.venue import export_overrides, export_venue, restore_venue
 from tests.support.core_rig import THEM, US, CoreRig, shipped
 
-RICE_MARKET = next(at.market for at in shipped("odex").products if at.code == "RICE")
+RICE_MARKET = next(product.market for product in shipped("odex").products if product.code == "RICE")
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ RICE_MARKET = next(at.market for at in shipped("odex").products if at.code == "R
         ({"deposits": ()}, "guarantee deposit"),
     ],
 )
-def test_standing(rice, terms, words):
+def test_eligibility(rice, terms, words):
     answer = rice(rice.customer("C"), us=terms).order("C", "buy 1")
     assert answer == ["refused: not_qualified"]
     assert words in answer.refusal_text
@@ -89,7 +89,12 @@ def test_bars(rice):
     core = rice(rice.customer("C1", holder="H"), rice.customer("C2", "B2", holder="H"))
     core.take(BarOrders(Party(business=Business.OWN)))
     core.take(BarOrders(Party(participant="B2", holder="H")))
-    assert [core.takes(at, "buy 1") for at in (US, "B2", "C1", "C2")] == [False, False, True, False]
+    assert [core.takes(trader, "buy 1") for trader in (US, "B2", "C1", "C2")] == [
+        False,
+        False,
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -127,14 +132,14 @@ def test_caps(rice, capped, room):
         Lift(2),
     ],
 )
-def test_an_objection_changes_nothing(rice, action):
+def test_a_refused_restriction_changes_nothing(rice, action):
     core = rice()
     before = core.venue.compliance.export()
     assert core.take(action) == ["measure refused"]
     assert core.venue.compliance.export() == before
 
 
-def test_blocks_rulings_and_volume_survive_a_snapshot(rice):
+def test_blocks_restrictions_and_volume_survive_a_snapshot(rice):
     core = rice(rice.customer("C"), at="2025-02-28 09:30")
     core.fill("C", "buy 400", "RICE-202504")
     core.move_to("2025-03-03 09:30")

@@ -1,4 +1,4 @@
-"""A firm that loses its standing while it has positions (ODEX Art. 103 and 110 to 112-2)."""
+"""A firm that loses its eligibility while it has positions (ODEX Art. 103 and 110 to 112-2)."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ NO_RICE = {"qualifications": ("sugar",)}
 
 def change(core, firm, **terms):
     members = core.venue.reference_data.participants
-    members = tuple(replace(at, **terms) if at.id == firm else at for at in members)
+    members = tuple(replace(member, **terms) if member.id == firm else member for member in members)
     assert core.adopt(participants=members).refusal_text is None
 
 

@@ -91,7 +91,7 @@ def test_a_months_successor_follows_its_new_last_day():
 
 
 @pytest.mark.parametrize(
-    ("changes", "objection"),
+    ("changes", "words"),
     [
         (ScheduleChanges(), "give 1 to 100"),
         (hours("07-14", (8, 9, 15, 15)), "is past"),
@@ -112,10 +112,10 @@ def test_a_months_successor_follows_its_new_last_day():
         (month("GOLD-202608", first="09-02", last="09-01"), "after its last day"),
     ],
 )
-def test_an_impossible_change_gets_an_objection(changes, objection):
+def test_an_impossible_change_is_refused(changes, words):
     with pytest.raises(Reject) as raised:
         changed(changes)
-    assert objection in raised.value.text
+    assert words in raised.value.text
 
 
 def test_a_stored_change_that_has_lost_its_meaning_is_ignored():

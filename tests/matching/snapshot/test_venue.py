@@ -65,7 +65,7 @@ def execute_on_both(core, copy, command, time_ns):
 
 
 def jumpy_metals():
-    """Gold and its mini, on the eve of their last trading days, with a breaker easy to trip."""
+    """Gold and its mini, a day before their last trading days, with a breaker easy to trip."""
     protections = (Protection(("5",), breaker=DynamicBreaker("9", "3", "6", 30)),)
     rulebook = replace(shipped("ose"), products=shipped("ose").products[:2])
     for product in rulebook.products:
@@ -164,13 +164,14 @@ def features(venue):
         "spread order": any(order.contract.legs for order in orders),
         "leg": any(trade.is_leg() for trade in venue.trades),
         "GTD": any(order.good_till for order in orders),
-        "static halt": any(at.phase_cause == "static_breaker" for at in venue.books.values()),
+        "static halt": any(book.phase_cause == "static_breaker" for book in venue.books.values()),
         "leaving": any(product_state.leaving for product_state in venue.product_states.values()),
         "halt": venue.halts,
         "width": venue.limit_widths,
         "settled": venue.is_settled,
         "mid-roll": any(
-            at.protected_day != venue.trading_day.date for at in venue.product_states.values()
+            product.protected_day != venue.trading_day.date
+            for product in venue.product_states.values()
         ),
     }
     return {name for name in present if present[name]}

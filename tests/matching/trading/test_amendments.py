@@ -1,4 +1,4 @@
-"""A change of members while trading decides as a whole new charter would."""
+"""A change of members while trading decides as wholly new reference data would."""
 
 import random
 from dataclasses import replace
@@ -15,9 +15,9 @@ from tests.support.core_rig import US, CoreRig
 def edited(reference_data, dice):
     name = dice.choice("WXYZ")
     if dice.random() < 0.15:
-        firms = {at.id: at for at in reference_data.participants} | {name: Participant(name)}
+        firms = {firm.id: firm for firm in reference_data.participants} | {name: Participant(name)}
         return replace(reference_data, participants=tuple(firms.values()))
-    accounts = {at.id: at for at in reference_data.accounts}
+    accounts = {account.id: account for account in reference_data.accounts}
     account = accounts.get(name, Account(name, US, AccountKind.CUSTOMER))
     accounts[name] = dice.choice(
         [
@@ -31,8 +31,12 @@ def edited(reference_data, dice):
 
 def holders(venue):
     found = venue.compliance.context.holders.in_order()
-    assert all(at is venue.portfolios[at.id] for each in found for at in each.own + each.counted)
-    return [(at.id, at.kind, [own.id for own in at.counted]) for at in found]
+    assert all(
+        portfolio is venue.portfolios[portfolio.id]
+        for each in found
+        for portfolio in each.own + each.counted
+    )
+    return [(holder.id, holder.kind, [own.id for own in holder.counted]) for holder in found]
 
 
 def is_refused(core, command):
@@ -42,7 +46,7 @@ def is_refused(core, command):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_an_amendment_and_a_new_charter_leave_the_same_state(seed):
+def test_an_amendment_and_new_reference_data_leave_the_same_state(seed):
     dice, amended, adopted = random.Random(seed), CoreRig(), CoreRig()
     for step in range(40):
         reference_data = edited(amended.venue.reference_data, dice)

@@ -43,13 +43,13 @@ def rice():
     return CoreRig("odex", symbol=RICE[1], base_prices={"RICE": "20000"})
 
 
-def width(market):
-    return int(market.contract.tick.text(market.limits.high - market.base_price))
+def width(book):
+    return int(book.contract.tick.text(book.limits.high - book.base_price))
 
 
 def trade_at_limit(core, symbol, end="high"):
-    market = core.market(symbol)
-    core.trade(f"buy 1 @ {market.contract.tick.text(getattr(market.limits, end))}", symbol=symbol)
+    book = core.market(symbol)
+    core.trade(f"buy 1 @ {book.contract.tick.text(getattr(book.limits, end))}", symbol=symbol)
 
 
 def test_the_rice_ladder_climbs_and_comes_down_a_step_a_day():
@@ -102,14 +102,16 @@ def test_an_exchange_that_was_down_does_each_thing_in_order_and_at_its_own_time(
         *session,
         "C expired 1",
     ]
-    assert [at[-1] for at in facts if at[0] == "traded"] == [core.instant_ns("2026-09-04 15:45")]
-    assert [at[1].day for at in facts if at[0] == "settled"] == [4, 7]
+    assert [fact[-1] for fact in facts if fact[0] == "traded"] == [
+        core.instant_ns("2026-09-04 15:45")
+    ]
+    assert [fact[1].day for fact in facts if fact[0] == "settled"] == [4, 7]
 
 
 @pytest.mark.parametrize("name", ["ose", "odex", "dojima-2018"])
 def test_one_jump_equals_many_small_steps(name):
     prices = {"CORN": "30000", "GOLD": "13000"}
-    products = tuple(at for at in shipped(name).products if at.code in prices)
+    products = tuple(product for product in shipped(name).products if product.code in prices)
     rulebook = replace(shipped(name), products=products)
     jumped, stepped, ticked = cores = [
         CoreRig(rulebook, at="2026-10-14 14:00", symbol="CORN-202611", base_prices=prices)

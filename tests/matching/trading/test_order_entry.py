@@ -81,7 +81,7 @@ def test_a_refused_order_changes_nothing(busy, order, options, reason, text):
         ("8 @ 13010", {"symbol": "GOLD-202612"}, "terms_differ"),
         ("8 @ 13010", {"side": Side.SELL}, "terms_differ"),
         ("8 @ 13010", {"account": "CLIENT"}, "terms_differ"),
-        ("8 @ 13010", {"condition": TimeInForce.FAK}, "terms_differ"),
+        ("8 @ 13010", {"time_in_force": TimeInForce.FAK}, "terms_differ"),
         ("8 @ 13010", {"effect": PositionEffect.CLOSE}, "terms_differ"),
     ],
 )
@@ -96,7 +96,7 @@ def test_a_cancel_that_misdescribes_its_order_is_refused(busy, terms):
 
 def test_a_change_may_repeat_the_terms_that_stand(busy):
     terms = {"symbol": GOLD, "side": Side.BUY}
-    more = {"account": US, "condition": TimeInForce.FAS, "effect": PositionEffect.OPEN}
+    more = {"account": US, "time_in_force": TimeInForce.FAS, "effect": PositionEffect.OPEN}
     assert busy.amend("A", "8 @ 13000", **terms, **more) == ["A amended, leaves 4"]
     assert busy.cancel("A", **terms) == ["A cancelled 4, requested"]
 

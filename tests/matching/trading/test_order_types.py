@@ -25,7 +25,7 @@ def corn(rulebook, phase):
     return core
 
 
-def fates(rulebook, phase):
+def outcomes(rulebook, phase):
     """Every kind of order, under what becomes of it on a book with no sellers."""
     core, found = corn(rulebook, phase), {}
     for number, terms in enumerate(EVERY):
@@ -35,7 +35,7 @@ def fates(rulebook, phase):
 
 
 def test_ose_in_continuous_trading():
-    assert fates("ose", "CONTINUOUS") == {
+    assert outcomes("ose", "CONTINUOUS") == {
         "accepted": DAY + GOOD_TILL,
         "unfilled": LIMIT_FAK + LIMIT_FOK + MARKET_FAK + MARKET_FOK,
         "unsupported": RESTING_MARKET,
@@ -44,7 +44,7 @@ def test_ose_in_continuous_trading():
 
 @pytest.mark.parametrize("phase", ["PRE_OPEN", "PRE_CLOSE", "HALTED"])
 def test_ose_while_orders_collect_fak_waits_and_fok_is_refused(phase):
-    assert fates("ose", phase) == {
+    assert outcomes("ose", phase) == {
         "accepted": DAY + GOOD_TILL + LIMIT_FAK + MARKET_FAK,
         "wrong_phase": LIMIT_FOK + MARKET_FOK,
         "unsupported": RESTING_MARKET,
@@ -53,7 +53,7 @@ def test_ose_while_orders_collect_fak_waits_and_fok_is_refused(phase):
 
 @DOJIMA
 def test_dojima_takes_only_limit_orders_for_the_day(rulebook):
-    assert fates(rulebook, "CONTINUOUS") == {
+    assert outcomes(rulebook, "CONTINUOUS") == {
         "accepted": DAY,
         "unfilled": LIMIT_FAK + LIMIT_FOK,
         "unsupported": GOOD_TILL + MARKET,
@@ -62,7 +62,7 @@ def test_dojima_takes_only_limit_orders_for_the_day(rulebook):
 
 @DOJIMA
 def test_dojima_takes_no_order_in_a_halt(rulebook):
-    assert fates(rulebook, "HALTED") == {"market_closed": EVERY}
+    assert outcomes(rulebook, "HALTED") == {"market_closed": EVERY}
 
 
 @DOJIMA
@@ -73,4 +73,4 @@ def test_dojima_lists_no_spreads(rulebook):
 
 @pytest.mark.parametrize("rulebook", ["ose", "odex", "dojima-2018"])
 def test_a_closed_market_takes_no_order(rulebook):
-    assert fates(rulebook, "CLOSED") == {"market_closed": EVERY}
+    assert outcomes(rulebook, "CLOSED") == {"market_closed": EVERY}

@@ -27,8 +27,8 @@ def test_any_two_months_make_a_spread_with_the_near_one_first(core):
 @pytest.mark.parametrize("price", [-25, 0, 25])
 def test_buying_it_buys_the_near_month_and_sells_the_far(core, price):
     trade(core, price)
-    assert [core.position(US, at) for at in (NEAR, FAR, SPREAD)] == [(2, 0), (0, 2), (0, 0)]
-    assert [core.position(THEM, at) for at in (NEAR, FAR)] == [(0, 2), (2, 0)]
+    assert [core.position(US, symbol) for symbol in (NEAR, FAR, SPREAD)] == [(2, 0), (0, 2), (0, 0)]
+    assert [core.position(THEM, symbol) for symbol in (NEAR, FAR)] == [(0, 2), (2, 0)]
 
 
 def test_its_range_is_all_that_its_months_limits_allow(core):
@@ -99,7 +99,7 @@ def test_legs_are_trades_but_move_no_price_and_trip_no_breaker(core):
     central = "GOLD-202708"
     core.symbol = f"{NEAR}-202708"
     trade(core, -650)
-    legs = [(at.contract.symbol, at.price, at.lots) for at in core.venue.trades]
+    legs = [(trade.contract.symbol, trade.price, trade.lots) for trade in core.venue.trades]
     assert legs == [(NEAR, 13000, 2), (central, 13650, 2)]
     assert (core.phase(central), core.band(central)) == ("CONTINUOUS", "12960 to 13040")
     assert core.market(central).last_price is None
@@ -110,7 +110,7 @@ def test_each_leg_opens_or_closes_by_its_own_flag(core):
     assert core.enter("A sell 2 @ 0 to close") == ["refused: nothing_to_close"]
     assert core.enter("A sell 2 @ 0 to close", far_effect=PositionEffect.OPEN) == ["A accepted"]
     core.enter("B buy 2 @ 0", by=THEM)
-    assert [core.position(US, at) for at in (NEAR, FAR)] == [(0, 0), (2, 0)]
+    assert [core.position(US, symbol) for symbol in (NEAR, FAR)] == [(0, 0), (2, 0)]
 
 
 def test_a_spread_is_delisted_with_its_near_month():

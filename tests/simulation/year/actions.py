@@ -36,12 +36,14 @@ def move_on(world):
     world.choose_months()
     hours = world.year.products[world.pick_month().contract.product].hours
     sessions = sessions_from(day, hours) + sessions_from(business_day(day + A_DAY, 1), hours)
-    session = random.choice([at for at in sessions if at.close_ns > now][: len(hours)])
+    session = random.choice(
+        [session for session in sessions if session.close_ns > now][: len(hours)]
+    )
     moments = [random.randrange(session.open_ns, session.pre_close_ns) for _ in range(3)]
     moments += [session.close_ns - 50 * SECOND_NS, session.pre_close_ns - 20 * SECOND_NS]
     if session.pre_open_ns < session.open_ns:
         moments += [session.open_ns - 50 * SECOND_NS, session.open_ns - 5 * MINUTE_NS]
-    go_to(world, random.choice([at for at in moments if at > now] or [now]))
+    go_to(world, random.choice([moment for moment in moments if moment > now] or [now]))
 
 
 def go_to_next_event(world):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from matching.base.rejects import RejectReason
-from matching.model import events as news
+from matching.model import events as ev
 from matching.model import operator_actions
 from matching.model.commands import AmendOrder, EnterOrder
 from matching.model.events import CancelCause, PhaseCause
@@ -46,22 +46,22 @@ class MarketChecker:
         self._now = 0
         self._needs_review = False
         self._readers = {
-            news.OrderAccepted: self._accepted,
-            news.OrderAmended: self._amended,
-            news.OrderFilled: self._filled,
-            news.OrderCancelled: self._cancelled,
-            news.OrderExpired: self._expired,
-            news.OrderRejected: self._refused,
-            news.ChangeRejected: self._refused,
-            news.LegFilled: lambda _: count("leg fills"),
-            news.Traded: self._traded,
-            news.PhaseChanged: self._phase_changed,
-            news.LimitsChanged: self._limits_changed,
-            news.TradingDayStarted: self._day_started,
-            news.ActionTaken: self._action_taken,
+            ev.OrderAccepted: self._accepted,
+            ev.OrderAmended: self._amended,
+            ev.OrderFilled: self._filled,
+            ev.OrderCancelled: self._cancelled,
+            ev.OrderExpired: self._expired,
+            ev.OrderRejected: self._refused,
+            ev.ChangeRejected: self._refused,
+            ev.LegFilled: lambda _: count("leg fills"),
+            ev.Traded: self._traded,
+            ev.PhaseChanged: self._phase_changed,
+            ev.LimitsChanged: self._limits_changed,
+            ev.TradingDayStarted: self._day_started,
+            ev.ActionTaken: self._action_taken,
         }
 
-    def watch(self, command, time_ns, events):
+    def check(self, command, time_ns, events):
         if time_ns != self._now:
             self._untested.clear()
         self._now, self._command = time_ns, command
@@ -262,14 +262,14 @@ class MarketChecker:
         central = self._months[self._venue.product_states[metal].central_month]
         low, high = self._limits.of(central, self._day)
         traded, resting = self._untested.pop(central.symbol, []), self._ledger.books[central.symbol]
-        quotes = [(at.side, at.price) for at in resting.values()]
+        quotes = [(order.side, order.price) for order in resting.values()]
         if self._phases[central.symbol] is not Phase.CONTINUOUS:
             quotes = []
         hits = (
             low in traded or (Side.SELL, low) in quotes,
             high in traded or (Side.BUY, high) in quotes,
         )
-        sides = [at for at in (0, 1) if hits[at] and self._limits.expansions[metal, at] < 2]
+        sides = [side for side in (0, 1) if hits[side] and self._limits.expansions[metal, side] < 2]
         session = self._timetable.session_at(metal, self._now)
         is_in_time = self._now < session.pre_close_ns - QUIET_NS
         require(sides and is_in_time, "a static halt has no cause", central.symbol)
@@ -282,9 +282,9 @@ class MarketChecker:
     def _listed_months(self):
         product_states = [self._venue.product_states[code] for code in self._products]
         return {
-            at.contract.symbol: at.contract
+            book.contract.symbol: book.contract
             for product_state in product_states
-            for at in product_state.months
+            for book in product_state.months
         }
 
     def _new_month(self, symbol):
@@ -331,13 +331,15 @@ class MarketChecker:
 
     def _action_taken(self, event):
         action = event.notice.action
-        self._count(f"measures: {type(action).__name__}")
+        self._count(f"actions: {type(action).__name__}")
         self._needs_review = True
         if isinstance(action, operator_actions.Halt):
             self._operator_halts.append(action.scope)
         elif isinstance(action, operator_actions.Resume):
             halts = self._operator_halts
-            self._operator_halts = [at for at in halts if not self._lies_within(at, action.scope)]
+            self._operator_halts = [
+                halt for halt in halts if not self._lies_within(halt, action.scope)
+            ]
         elif isinstance(action, operator_actions.SetLimitWidth):
             self._limits.widths.append((action.scope, action.width))
             if action == operator_actions.SetLimitWidth(operator_actions.Scope(), None):
@@ -387,6 +389,10 @@ class MarketChecker:
     def _check_not_crossed(self, symbol):
         orders = self._ledger.books.get(symbol, {}).values()
         if orders and self._phases[symbol] is Phase.CONTINUOUS:
-            require(all(at.order.can_rest() for at in orders), "a FaK order rests", symbol)
-            bids, asks = ([at.price for at in orders if at.side is side] for side in Side)
+            require(
+                all(resting.order.can_rest() for resting in orders), "a FaK order rests", symbol
+            )
+            bids, asks = (
+                [resting.price for resting in orders if resting.side is side] for side in Side
+            )
             require(not (bids and asks) or max(bids) < min(asks), f"{symbol} is crossed")

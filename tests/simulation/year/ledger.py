@@ -22,7 +22,7 @@ class Working:
     session_ends_ns: int
 
 
-def stakes(order):
+def legs_of(order):
     legs = order.contract.legs
     if legs is None:
         return [(order.contract, order.side, order.effect)]
@@ -40,7 +40,7 @@ class Ledger:
         self._open_interest = Counter()
 
     def move(self, order, change, filled):
-        for contract, side, effect in stakes(order):
+        for contract, side, effect in legs_of(order):
             self._months[contract.symbol] = contract
             if effect is PositionEffect.OPEN:
                 key = order.account, contract.symbol, side
@@ -55,26 +55,33 @@ class Ledger:
     def check_opening(self, order, day):
         """The position limits, once the order's lots are counted as working."""
         account = order.account
-        for contract, side, effect in stakes(order):
+        for contract, side, effect in legs_of(order):
             if effect is PositionEffect.CLOSE:
                 continue
             promise = "an opening order was accepted past a position limit"
             limit = self._year.account_limits.get(contract.product)
             if account == "CAPPED" and limit is not None:
-                months = [at for at in self._months.values() if at.product == contract.product]
+                months = [
+                    month for month in self._months.values() if month.product == contract.product
+                ]
                 lots = self._sum((self.held, self.opening), [account], months, side)
                 require(lots <= limit, promise, account, contract.symbol, side, lots, limit)
             if self._year.products[contract.product].is_rice_index:
-                lots = self._sum((self.held, self.opening), _kin(account), [contract], side)
+                lots = self._sum((self.held, self.opening), _same_holder(account), [contract], side)
                 limit = self._rice_limit(account, contract, day)
                 require(lots <= limit, promise, account, contract.symbol, side, lots, limit)
                 require(
-                    all(at[0] != account for at in self.blocked), promise, account, "is blocked"
+                    all(block[0] != account for block in self.blocked),
+                    promise,
+                    account,
+                    "is blocked",
                 )
 
     def start_day(self, day):
         self._months = {
-            symbol: at for symbol, at in self._months.items() if (at.last_trading_day or day) >= day
+            symbol: month
+            for symbol, month in self._months.items()
+            if (month.last_trading_day or day) >= day
         }
         for contract in self._rice_months():
             lots = self._sum((self.held,), ACCOUNTS, [contract], Side.BUY)
@@ -113,14 +120,18 @@ class Ledger:
         for symbol, book in list(self.books.items()):
             theirs = venue.books.get(symbol)
             orders = theirs.orders() if theirs else ()
-            told = {at.order_id: (at.price, at.leaves_lots) for at in orders}
-            own = {order_id: (at.price, at.leaves) for order_id, at in book.items()}
+            told = {order.order_id: (order.price, order.leaves_lots) for order in orders}
+            own = {order_id: (order.price, order.leaves) for order_id, order in book.items()}
             require(told == own, "a book is not as its events say", symbol, told, own)
             if not book:
                 del self.books[symbol]
 
     def _rice_months(self):
-        return [at for at in self._months.values() if self._year.products[at.product].is_rice_index]
+        return [
+            month
+            for month in self._months.values()
+            if self._year.products[month.product].is_rice_index
+        ]
 
     def _rice_limit(self, account, contract, day):
         limits = ACCOUNTS[account][2]
@@ -130,7 +141,7 @@ class Ledger:
         return limit
 
     def _excess(self, account, month, side, day):
-        held = self._sum((self.held,), _kin(account), [month], side)
+        held = self._sum((self.held,), _same_holder(account), [month], side)
         return held - self._rice_limit(account, month, day)
 
     @staticmethod
@@ -139,5 +150,5 @@ class Ledger:
         return sum(table[key] for table in tables for key in keys)
 
 
-def _kin(account):
+def _same_holder(account):
     return [other for other, terms in ACCOUNTS.items() if terms[1] == ACCOUNTS[account][1]]

@@ -1,4 +1,4 @@
-"""The measures that an operator takes in a year. Each is drawn up from the world as it stands."""
+"""The actions that an operator takes in a year. Each is drawn up from the world as it stands."""
 
 from matching.model import operator_actions
 from matching.model.commands import TakeAction
@@ -35,9 +35,9 @@ def resume(world):
 
 
 def set_base_price(world):
-    market = world.pick_month()
-    price = market.base_price * world.random.randint(94, 106) // 100
-    return operator_actions.SetBasePrice(market.contract.symbol, market.contract.tick.text(price))
+    book = world.pick_month()
+    price = book.base_price * world.random.randint(94, 106) // 100
+    return operator_actions.SetBasePrice(book.contract.symbol, book.contract.tick.text(price))
 
 
 def set_limit_width(world):
@@ -56,11 +56,9 @@ def restore_limit_widths(world):
 
 
 def set_reference_price(world):
-    market = world.pick_month()
-    price = market.last_or_base_price() + world.random.randint(-60, 60)
-    return operator_actions.SetReferencePrice(
-        market.contract.symbol, market.contract.tick.text(price)
-    )
+    book = world.pick_month()
+    price = book.last_or_base_price() + world.random.randint(-60, 60)
+    return operator_actions.SetReferencePrice(book.contract.symbol, book.contract.tick.text(price))
 
 
 def set_central_month(world):
@@ -76,7 +74,7 @@ def close_early(world):
     code = world.pick_month().contract.product
     day = business_day(world.venue.trading_day.date + world.random.randint(1, 3) * A_DAY, 1)
     terms = world.year.products[code]
-    pre_open, opens, pre_close, close = (at * 60 for at in terms.hours[0])
+    pre_open, opens, pre_close, close = (minutes * 60 for minutes in terms.hours[0])
     non_cancel_s = 60 if terms.has_non_cancel else 0  # New hours have none unless they say so.
     hours = Hours(pre_open, opens, pre_close - 3600, close - 3600, non_cancel_s)
     return operator_actions.ChangeSchedule(
@@ -85,10 +83,10 @@ def close_early(world):
 
 
 def override_settlement(world):
-    market = world.pick_month()
-    price = market.contract.tick.text(market.base_price + world.random.randint(-30, 30))
+    book = world.pick_month()
+    price = book.contract.tick.text(book.base_price + world.random.randint(-30, 30))
     return operator_actions.OverrideSettlement(
-        world.venue.trading_day.date, {market.contract.symbol: price}
+        world.venue.trading_day.date, {book.contract.symbol: price}
     )
 
 

@@ -48,7 +48,7 @@ class Limits:
         return NO_LIMITS if below is None else (max(base - below, 1), base + above)
 
     def climb(self, day, settled):
-        hits = sum(price in self.of(at, day) for at, price in settled if rank(at, day) > 1)
+        hits = sum(price in self.of(month, day) for month, price in settled if rank(month, day) > 1)
         self.ladder_step = min(max(self.ladder_step + (1 if hits >= 2 else -1), 0), 2)
 
     def _width(self, contract, day, base, side):
@@ -68,12 +68,18 @@ class Limits:
 
 def auction_price(orders, limits, reference):
     """Nothing changes between two orders' prices, so only their edges are tried."""
-    edges = {at.price + step for at in orders if at.price is not None for step in (-1, 0, 1)}
+    edges = {
+        order.price + step for order in orders if order.price is not None for step in (-1, 0, 1)
+    }
     rows = []
     for price in sorted(edge for edge in edges if limits[0] <= edge <= limits[1]):
-        buys = [at for at in orders if at.side is Side.BUY and (at.price or price) >= price]
-        sells = [at for at in orders if at.side is Side.SELL and (at.price or price) <= price]
-        bought, sold = (sum(at.leaves for at in side) for side in (buys, sells))
+        buys = [
+            order for order in orders if order.side is Side.BUY and (order.price or price) >= price
+        ]
+        sells = [
+            order for order in orders if order.side is Side.SELL and (order.price or price) <= price
+        ]
+        bought, sold = (sum(order.leaves for order in side) for side in (buys, sells))
         if bought and sold:
             rows.append(((min(bought, sold), -abs(bought - sold)), price, bought - sold))
     if not rows:

@@ -14,8 +14,8 @@ def enter_order(world, trader):
 
 def enter_pair(world, trader):
     """Two orders that meet, now or in the next auction."""
-    market = world.pick_month()
-    _cross(world, trader, market, _price(world, market, "1"))
+    book = world.pick_month()
+    _cross(world, trader, book, _price(world, book, "1"))
 
 
 def enter_spread_orders(world, trader):
@@ -44,9 +44,9 @@ def close_position(world, trader):
 def go_to_a_limit(world, trader):
     """In the central month, which trips a static breaker, or in several, which climbs a ladder."""
     random, side = world.random, world.random.choice("12")
-    product_state = world.venue.product_states[world.pick_month().contract.product]
-    central = [book for book in product_state.months if book.is_central]
-    for book in central or random.sample(product_state.months, min(len(product_state.months), 3)):
+    product = world.venue.product_states[world.pick_month().contract.product]
+    central = [book for book in product.months if book.is_central]
+    for book in central or random.sample(product.months, min(len(product.months), 3)):
         if book.limits is not None:
             price = book.limits.high if side == "1" else book.limits.low
             if central and random.random() < 0.7:
@@ -66,10 +66,10 @@ def replace_order(world, trader):
         trader.request({35: "G", 41: order[11], 38: _lots(world, book)} | terms)
 
 
-def _cross(world, trader, market, price):
-    lots = _lots(world, market)
+def _cross(world, trader, book, price):
+    lots = _lots(world, book)
     for side in world.random.sample("12", 2):
-        _enter(world, trader, market, _day_order(market, side, price) | {38: lots})
+        _enter(world, trader, book, _day_order(book, side, price) | {38: lots})
 
 
 def _day_order(book, side, price):
@@ -84,11 +84,11 @@ def _enter(world, trader, book, fixed=None):
     if not fixed and random.random() < 0.06:
         order |= {40: "1", 59: random.choice("334")}
     else:
-        conditions = (
+        times_in_force = (
             "000116634" if world.venue.order_rules.good_till_orders else "0" * 14 + "334416"
         )
         price = book.contract.tick.text(_price(world, book, side))
-        order |= {40: "2", 44: price, 59: random.choice(conditions)} | fixed
+        order |= {40: "2", 44: price, 59: random.choice(times_in_force)} | fixed
     if order[59] == "6":
         order[432] = _expiry_date(world)
     trader.request(order)
@@ -96,7 +96,9 @@ def _enter(world, trader, book, fixed=None):
 
 
 def _account(world, trader):
-    return world.random.choice([name for name, at in ACCOUNTS.items() if at[0] == trader.comp_id])
+    return world.random.choice(
+        [name for name, terms in ACCOUNTS.items() if terms[0] == trader.comp_id]
+    )
 
 
 def _lots(world, book):

@@ -30,7 +30,7 @@ def test_a_year_that_reaches_too_little_fails():
 
 
 class Trial:
-    """An engine under a charter with a planted fault, and a referee who knows the true rules."""
+    """An engine whose reference data has a planted fault, and a checker with the true rules."""
 
     def __init__(self, rulebook, plant=None):
         reference_data = config_for_year(rulebook).reference_data
@@ -45,7 +45,7 @@ class Trial:
 
     def run(self, command):
         self.now_ns += SECOND_NS
-        self._checker.watch(command, self.now_ns, self.engine.execute(command, self.now_ns))
+        self._checker.check(command, self.now_ns, self.engine.execute(command, self.now_ns))
 
     def cross(self, symbol, price):
         for side in Side:
@@ -61,12 +61,15 @@ def in_products(change):
 
 
 def in_protections(change):
-    return in_products(lambda at: replace(at, protections=tuple(map(change, at.protections))))
+    return in_products(
+        lambda product: replace(product, protections=tuple(map(change, product.protections)))
+    )
 
 
 def in_accounts(**changes):
     return lambda reference_data: replace(
-        reference_data, accounts=tuple(replace(at, **changes) for at in reference_data.accounts)
+        reference_data,
+        accounts=tuple(replace(account, **changes) for account in reference_data.accounts),
     )
 
 
@@ -84,13 +87,17 @@ def test_it_catches_a_crossed_book():
     [
         (
             "ose",
-            in_protections(lambda at: replace(at, breaker=replace(at.breaker, continuous="41"))),
+            in_protections(
+                lambda protection: replace(
+                    protection, breaker=replace(protection.breaker, continuous="41")
+                )
+            ),
             lambda trial: trial.cross("GOLD-202610", "20041"),
             "a trade is outside the band",
         ),
         (
             "dojima-2018",
-            in_protections(lambda at: replace(at, limit_percents=("16",))),
+            in_protections(lambda protection: replace(protection, limit_percents=("16",))),
             lambda trial: trial.cross("RICE_TOKYO-201903", "16110"),
             "outside the limits",
         ),

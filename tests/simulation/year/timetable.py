@@ -57,7 +57,7 @@ def sessions_from(day, hours):
         return []
     days = (day, business_day(day + A_DAY, 1))
     return [
-        Session(days[night], bool(night), *(instant(day, at) for at in minutes))
+        Session(days[night], bool(night), *(instant(day, minute) for minute in minutes))
         for night, minutes in enumerate(hours)
     ]
 
@@ -71,7 +71,7 @@ class Timetable:
         hours = change.hours
         seconds = (hours.pre_open_s, hours.open_s, hours.pre_close_s, hours.close_s)
         for code in change.products:
-            self._day_hours[code, change.day] = tuple(at // 60 for at in seconds)
+            self._day_hours[code, change.day] = tuple(second // 60 for second in seconds)
 
     def session_at(self, code, time_ns):
         today = date_at(time_ns)

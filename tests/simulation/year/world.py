@@ -46,8 +46,10 @@ class YearWorld(World):
         self._choices = []
         return config_for_year(self.rulebook)
 
-    def markets(self):
-        return [at for code in self.year.products for at in self.venue.product_states[code].months]
+    def books(self):
+        return [
+            book for code in self.year.products for book in self.venue.product_states[code].months
+        ]
 
     def choose_months(self):
         """Trading gathers in a few months at a time, so that orders meet."""
@@ -67,7 +69,7 @@ class YearWorld(World):
         self.process.snapshot_sizes = (100_000, 200_000)
         self.process.segment_sizes = (30_000, 300_000)
         first_ns = self.pace_ns
-        actions = self.random.choices(ACTIONS, [at.weight for at in ACTIONS], k=plan.steps)
+        actions = self.random.choices(ACTIONS, [action.weight for action in ACTIONS], k=plan.steps)
         for step, action in enumerate(actions):
             self.pace_ns = first_ns + YEAR_NS * step // plan.steps
             (action.act if self.is_up else restart)(self)
@@ -96,7 +98,7 @@ class YearWorld(World):
                     auditor = Auditor(house, command.reference_data, day, self.trace.count)
                 try:
                     events = engine.execute(command, time_ns)
-                    checker.watch(command, time_ns, events)
+                    checker.check(command, time_ns, events)
                     auditor.hear(step_of(command, time_ns, events))
                 except Violation as violation:
                     raise Violation(f"{violation}\n  in {str(row)[:300]}") from None
