@@ -1,4 +1,4 @@
-"""Turning a paper that may be in order into one that is not."""
+"""Turning a request that may be in order into one that is not."""
 
 from dataclasses import replace
 from datetime import date
@@ -7,12 +7,12 @@ from matching.model.clearing import directives, filings
 from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
 from tests.simulation.clearing.members import BY_ID, FIRMS
 
-# By field: values for which any paper must be refused.
+# By field: values for which any request must be refused.
 WRONG = {
     "participant": ("NOBODY",),
     "agent": ("NOBODY",),
     "account": ("NOWHERE",),
-    "vault": (
+    "collateral_account": (
         CollateralAccount(CollateralPurpose.MARGIN, "NOWHERE"),
         CollateralAccount(CollateralPurpose.FUND, "A", "none"),
     ),
@@ -66,7 +66,7 @@ def jumble(submitter, request):
         "participant": submitter.any(FIRMS),
         "account": submitter.any(BY_ID),
         "booking": submitter.booking(),
-        "symbol": submitter.market().contract.symbol,
+        "symbol": submitter.book().contract.symbol,
         "case": submitter.random.randint(0, submitter.state.last_case),
     }
     name = submitter.any(name for name in others if hasattr(request, name))
