@@ -17,7 +17,7 @@ COVERAGE_HEAD = "| Article | Requires | Where | Test |"
 @cache
 def defined_in(path):
     nodes = ast.parse(path.read_text(encoding="utf-8")).body
-    return {at.name for at in nodes if isinstance(at, ast.FunctionDef | ast.AsyncFunctionDef)}
+    return {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)}
 
 
 @cache
@@ -53,10 +53,10 @@ def coverage_rows():
 
 
 def test_everything_that_the_page_names_exists():
-    in_cells = [at for row in coverage_rows() for cell in row[2:] for at in CODE.findall(cell)]
-    in_prose = [at for at in CODE.findall(PAGE) if "/" in at or ":" in at]
-    links = [f"docs/{at}" for at in re.findall(r"\]\(([^)#]+)", PAGE)]
-    assert sorted({at for at in in_cells + in_prose + links if not exists(at)}) == []
+    in_cells = [name for row in coverage_rows() for cell in row[2:] for name in CODE.findall(cell)]
+    in_prose = [name for name in CODE.findall(PAGE) if "/" in name or ":" in name]
+    links = [f"docs/{link}" for link in re.findall(r"\]\(([^)#]+)", PAGE)]
+    assert sorted({name for name in in_cells + in_prose + links if not exists(name)}) == []
 
 
 def test_every_row_names_its_source_and_a_test():

@@ -1,4 +1,4 @@
-"""All the state of the clearing house. `matching/backoffice/` is what can be done to it."""
+"""All the state of the clearing house. `matching/clearing/` is what can be done to it."""
 
 from datetime import date
 from typing import Any, Final, final
@@ -14,10 +14,8 @@ from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.model.events import Alert, ReportRowsAdded
 from matching.model.money import Money, places_needed
 from matching.model.orders import Trade
-from matching.model.reference_data import Account, AccountKind, Participant, ReferenceData
-from matching.rulebook.clearing_terms import ClearingRules
+from matching.model.reference_data import AccountKind, ReferenceData
 from matching.rulebook.local_time import NEVER_NS, SECOND_NS
-from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule, TradingDay
 
 # What stands for the clearing house among quarantined products. No product has such a code.
@@ -37,25 +35,23 @@ class ClearingHouse:
         self.state = ClearingState(last_case=base, last_payment=base, last_delivery=base)
         self.ledger: Final = Ledger()
         self.money = Money(0)
-        # A day becomes the eve when the next one begins or its run does, whichever is first.
+        # Today becomes the previous day when the next one begins or its run does, if sooner.
         self.today = ClearingDay(day)
         self.previous_day: ClearingDay | None = None
         self.previous_trades: list[Trade] = []  # In id order until the run, which consumes them.
         self.run: DailyRun | None = None
-        self.review_due_ns = NEVER_NS  # Nothing in the register falls due before this.
+        self.review_due_ns = NEVER_NS  # Nothing in `state` falls due before this.
         self.is_quarantined = False
         self._rows: dict[Report, list[Row]] = {}
 
     def adopt(self, reference_data: ReferenceData, schedule: Schedule) -> None:
         """Called first of all, and whenever either is replaced. It keeps what is stored."""
         rulebook = reference_data.rulebook
-        self.schedule: Schedule = schedule
-        self.rules: ClearingRules = rulebook.clearing
-        self.products: dict[str, Product] = {at.code: at for at in rulebook.products}
-        self.participants: dict[str, Participant] = {
-            at.id: at for at in reference_data.participants
-        }
-        self.accounts: dict[str, Account] = {at.id: at for at in reference_data.accounts}
+        self.schedule = schedule
+        self.rules = rulebook.clearing
+        self.products = {product.code: product for product in rulebook.products}
+        self.participants = {firm.id: firm for firm in reference_data.participants}
+        self.accounts = {account.id: account for account in reference_data.accounts}
         self.accounts_of: dict[str, list[str]] = {name: [] for name in self.participants}
         for account in reference_data.accounts:
             self.accounts_of.setdefault(account.participant, []).append(account.id)
@@ -104,8 +100,8 @@ class ClearingHouse:
         member = self.participants[participant]
         if not member.clearers:
             return participant
-        traded = [at.market for at in self.products.values() if member.is_qualified(at)]
-        clearers = [self.clearer(participant, market) for market in traded]
+        traded = [product for product in self.products.values() if member.is_qualified(product)]
+        clearers = [self.clearer(participant, product.market) for product in traded]
         clearers = clearers or list(member.clearers.values())  # It may only be closing, now.
         return clearers[0] if min(clearers) == max(clearers) else participant
 
@@ -134,9 +130,7 @@ class ClearingHouse:
 
     def earliest(self) -> ClearingDay:
         """The earliest day that still takes filings."""
-        return (
-            self.today if self.previous_day is None or self.run is not None else self.previous_day
-        )
+        return (self.previous_day or self.today) if self.run is None else self.today
 
     def clearing_days(self) -> list[ClearingDay]:
         """Of the days whose run has not ended, earliest first."""
@@ -148,6 +142,11 @@ class ClearingHouse:
             if clearing_day.day == day:
                 return clearing_day
         return None
+
+    def running_day(self) -> ClearingDay:
+        """The day whose run is in progress."""
+        assert self.previous_day is not None
+        return self.previous_day
 
     def final_day(self) -> date | None:
         """The latest day whose run has begun."""
@@ -162,6 +161,10 @@ class ClearingHouse:
         }[deadline]
         ruled_ns = run_ns if clock_s is None else self.instant_ns(clearing_day.day, clock_s)
         return min(clearing_day.moved_ns.get(deadline, ruled_ns), run_ns)
+
+    def current_date(self) -> date:
+        """By the exchange's clock. The trading day may be another."""
+        return self.schedule.local_time.day_at(self._sink.time_ns)
 
     def instant_ns(self, day: date, clock_s: int) -> int:
         return self.schedule.local_time.instant_ns(day, clock_s)
@@ -178,14 +181,14 @@ class ClearingHouse:
 
     def is_busy(self) -> bool:
         """Whether it has long work in hand: a daily run, or many payments that fell due at once."""
-        return self.run is not None or bool(self.state.maturing)
+        return self.run is not None or bool(self.state.due_items)
 
     def due_ns(self, trading_day: TradingDay, is_settled: bool) -> int:
         if self.is_quarantined:
             return NEVER_NS
-        maturing = self.state.maturing
-        matured_ns = maturing[-1][0] + ALLOWANCE_NS if maturing else NEVER_NS
-        return min(self.review_due_ns, matured_ns, self._run_due_ns(trading_day, is_settled))
+        items = self.state.due_items
+        items_ns = items[-1][0] + ALLOWANCE_NS if items else NEVER_NS
+        return min(self.review_due_ns, items_ns, self._run_due_ns(trading_day, is_settled))
 
     def _run_due_ns(self, trading_day: TradingDay, is_settled: bool) -> int:
         """When the next run must begin or, if it has, be over. No two days await theirs."""
@@ -193,14 +196,13 @@ class ClearingHouse:
         if previous_day is None:
             has_closed = is_settled and self.today.day == trading_day.date
             return self.schedule.daily_run_ns(self.today.day) if has_closed else NEVER_NS
-        due_ns = (
-            self.schedule.daily_run_ns(previous_day.day)
-            if run is None
-            else run.started_ns + ALLOWANCE_NS
-        )
+        if run is None:
+            due_ns = self.schedule.daily_run_ns(previous_day.day)
+        else:
+            due_ns = run.started_ns + ALLOWANCE_NS
         return min(due_ns, trading_day.closes_ns) if previous_day.day < trading_day.date else due_ns
 
-    # What it writes down
+    # The ledger and the reports
 
     def post(self, kind: str, debit: str, credit: str, amount: int) -> None:
         """An amount below zero runs the other way."""
@@ -208,32 +210,28 @@ class ClearingHouse:
             debit, credit, amount = credit, debit, -amount
         if amount:
             entry, text = self.ledger.enter(debit, credit, amount), self.money.text(amount)
-            self.file(Report.LEDGER, (entry, self._sink.time_ns, kind, debit, credit, text))
+            self.add_row(Report.LEDGER, (entry, self._sink.time_ns, kind, debit, credit, text))
 
-    def alert(self, rule: str, participant: str, account: str, text: str) -> None:
+    def alert(self, rule: str, participant: str, text: str, account: str = "") -> None:
         """For the operator's log, and for the participant's report."""
-        self.remark(rule, participant, account, text)
+        self.report_alert(rule, participant, text, account)
         self._sink.emit(Alert(f"{account or participant}: {text}"))
 
-    def remark(self, rule: str, participant: str, account: str, text: str) -> None:
-        self.file(Report.ALERTS, (self._sink.time_ns, rule, participant, account, text))
+    def report_alert(self, rule: str, participant: str, text: str, account: str = "") -> None:
+        self.add_row(Report.ALERTS, (self._sink.time_ns, rule, participant, account, text))
 
-    def file(self, table: Report, row: Row) -> None:
-        rows = self._rows.get(table)
-        if rows is None:
-            rows = []
-            self._rows[table] = rows
-        rows.append(row)
+    def add_row(self, table: Report, row: Row) -> None:
+        self._rows.setdefault(table, []).append(row)
 
     def hand_out(self) -> None:
-        """Pass on the rows filed during this command."""
+        """Emit the report rows that this command has added."""
         day = (self.previous_day or self.today).day
         for table, rows in self._rows.items():
             self._sink.emit(ReportRowsAdded(day, table, rows))
         self._rows = {}
 
     def export(self) -> dict[str, Any]:
-        """All but `eve_trades`, which point at orders."""
+        """All but `previous_trades`, which point at orders."""
         return {
             "papers": to_plain((self.state, self.today, self.previous_day, self.run)),
             "ledger": self.ledger.export(),

@@ -2,7 +2,7 @@
 
 from typing import Any, Final, final
 
-from matching.model.orders import Side
+from matching.model.orders import PositionEffect, Side
 
 # The ledger's own accounts. The others are named `kind:owner`.
 BANK: Final = "bank"
@@ -22,15 +22,15 @@ class Holding:
         # An omnibus account's lots that name a customer. The rest are untagged.
         self.customers: dict[str, Holding] | None = None
 
-    def add(self, side: Side, lots: int, closes: bool, customer: str) -> None:
+    def add(self, side: Side, lots: int, effect: PositionEffect, customer: str) -> None:
         if side is Side.BUY:
             self.bought += lots
         else:
             self.sold += lots
-        if closes:
+        if effect is PositionEffect.CLOSE:
             self.flagged += lots
         if customer:
-            self.customer(customer).add(side, lots, closes, "")
+            self.customer(customer).add(side, lots, effect, "")
 
     def declare(self, lots: int, customer: str) -> None:
         self.flagged += lots
@@ -40,11 +40,9 @@ class Holding:
     def customer(self, name: str) -> "Holding":
         if self.customers is None:
             self.customers = {}
-        holding = self.customers.get(name)
-        if holding is None:
-            holding = Holding()
-            self.customers[name] = holding
-        return holding
+        if name not in self.customers:
+            self.customers[name] = Holding()
+        return self.customers[name]
 
     def close_out(self, nets: bool) -> int:
         """Take in the day's trades, and offset what may be. Gives the lots offset."""
@@ -72,6 +70,11 @@ class Holding:
             short -= holding.short
         return long, short
 
+    def lots_by_customer(self) -> dict[str, tuple[int, int]]:
+        """Long and short. Untagged lots come first, under no name."""
+        tagged = {name: (own.long, own.short) for name, own in (self.customers or {}).items()}
+        return {"": self.untagged(), **tagged}
+
     def _close_out_customers(self, customers: "dict[str, Holding]", nets: bool) -> None:
         """A close that its own tag cannot cover takes untagged lots, and then anyone's, by id."""
         for holding in customers.values():
@@ -95,16 +98,13 @@ class Ledger:
     def __init__(self) -> None:
         self.holdings: dict[str, dict[str, Holding]] = {}  # By account, then symbol.
         self.marks: dict[str, int] = {}  # The price to which each open contract is paid up.
-        self.margins: dict[str, int] = {}  # Each account's requirement at the last run.
+        self.margins: dict[str, int] = {}  # Each account's requirement held the last run.
         self.balances: dict[str, int] = {}  # Credits less debits, where that is not zero.
         self.last_entry = 0
         self.turnover = 0  # The sum of all entries.
 
     def holding(self, account: str, symbol: str) -> Holding:
-        holdings = self.holdings.get(account)
-        if holdings is None:
-            holdings = {}
-            self.holdings[account] = holdings
+        holdings = self.holdings.setdefault(account, {})
         holding = holdings.get(symbol)
         if holding is None:
             holding = Holding()
@@ -125,10 +125,8 @@ class Ledger:
         return self.last_entry
 
     def export(self) -> list[Any]:
-        holdings = [
-            [account, _holding_rows(self.holdings[account])] for account in sorted(self.holdings)
-        ]
-        tables = [dict(sorted(at.items())) for at in (self.marks, self.margins, self.balances)]
+        holdings = [[name, _holding_rows(self.holdings[name])] for name in sorted(self.holdings)]
+        tables = [dict(sorted(sums.items())) for sums in (self.marks, self.margins, self.balances)]
         return [holdings, tables, self.last_entry, self.turnover]
 
     def restore(self, state: Any) -> None:
@@ -145,18 +143,18 @@ class Ledger:
 def _holding_rows(holdings: dict[str, Holding]) -> list[list[Any]]:
     rows: list[list[Any]] = []
     for name in sorted(holdings):
-        at = holdings[name]
-        customers = None if at.customers is None else _holding_rows(at.customers)
-        rows.append([name, at.long, at.short, at.bought, at.sold, at.flagged, at.variation])
-        rows[-1].append(customers)
+        held = holdings[name]
+        customers = None if held.customers is None else _holding_rows(held.customers)
+        lots = [held.long, held.short, held.bought, held.sold, held.flagged]
+        rows.append([name, *lots, held.variation, customers])
     return rows
 
 
 def _read_holdings(rows: Any) -> dict[str, Holding]:
     holdings: dict[str, Holding] = {}
     for row in rows:
-        at = Holding()
-        at.long, at.short, at.bought, at.sold, at.flagged, at.variation = row[1:7]
-        at.customers = None if row[7] is None else _read_holdings(row[7])
-        holdings[row[0]] = at
+        held = Holding()
+        held.long, held.short, held.bought, held.sold, held.flagged, held.variation = row[1:7]
+        held.customers = None if row[7] is None else _read_holdings(row[7])
+        holdings[row[0]] = held
     return holdings

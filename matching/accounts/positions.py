@@ -50,11 +50,13 @@ class Position:
     def is_empty(self) -> bool:
         return self.long.is_empty() and self.short.is_empty()
 
+    def has_lots(self) -> bool:
+        """Held now, or left for a daily run to book."""
+        held = self.long.held_lots or self.short.held_lots
+        return bool(held or self.offset_lots or self.previous_long or self.previous_short)
+
     def is_idle(self) -> bool:
-        """Empty, and with nothing left for a daily run to book."""
-        return self.is_empty() and not (
-            self.offset_lots or self.previous_long or self.previous_short
-        )
+        return self.is_empty() and not self.has_lots()
 
     def move(self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool) -> None:
         """Any may be below zero. What is offset is worked out afresh, so order never matters."""
@@ -163,9 +165,9 @@ class Portfolio:
 
     def forget_idle_positions(self) -> None:
         self.positions = {
-            symbol: at
-            for symbol, at in self.positions.items()
-            if at.traded_lots or not at.is_idle()
+            symbol: position
+            for symbol, position in self.positions.items()
+            if position.traded_lots or not position.is_idle()
         }
 
     def _move(

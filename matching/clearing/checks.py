@@ -1,7 +1,8 @@
-"""The checks that papers share. Each gives what was asked for, or raises `Reject`."""
+"""The checks that clearing requests share. Each gives what was asked for, or raises `Reject`."""
 
 from datetime import date
 
+from matching.accounts.positions import Position
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.directives import Deadline
@@ -138,11 +139,9 @@ def open_clearing_day(venue: Venue, day: date | None) -> ClearingDay:
     if clearing_day is not None:
         return clearing_day
     assert day is not None
-    if day > house.earliest().day:
-        text = f"{day} is not open for filings; the open day is {house.earliest().day}"
-    else:
-        text = f"trading day {day} is final; the open day is {house.earliest().day}"
-    raise Reject(text, RejectReason.LATE)
+    open_day = house.earliest().day
+    cause = f"{day} is not open for filings" if day > open_day else f"trading day {day} is final"
+    raise Reject(f"{cause}; the open day is {open_day}", RejectReason.LATE)
 
 
 def check_in_time(venue: Venue, deadline_ns: int, what: str) -> int:
@@ -152,32 +151,28 @@ def check_in_time(venue: Venue, deadline_ns: int, what: str) -> int:
     return deadline_ns
 
 
-def check_deadline(venue: Venue, clearing_day: ClearingDay, deadline: Deadline, what: str) -> int:
-    return check_in_time(venue, venue.house.deadline_ns(clearing_day, deadline), what)
+def check_deadline(venue: Venue, day: ClearingDay, deadline: Deadline, what: str) -> int:
+    return check_in_time(venue, venue.house.deadline_ns(day, deadline), what)
 
 
 def check_closable(
     venue: Venue, account: str, symbol: str, side: Side, lots: int, promised: int = 0
 ) -> None:
     """Whether a trade on that side finds as many lots to close, beside those `promised`."""
-    position = venue.portfolios[account].positions.get(symbol)
-    leg = None if position is None else position.closed_by(side)
-    held = 0 if leg is None else leg.held_lots
-    promised += 0 if leg is None else leg.closing_lots
+    position = venue.portfolios[account].positions.get(symbol, Position()).closed_by(side)
+    held, promised = position.held_lots, promised + position.closing_lots
     if lots > held - promised:
         direction = "short" if side is Side.BUY else "long"
-        raise Reject(
-            f"cannot close {lots} lots of {symbol}: account {account} is "
-            f"{direction} {held}" + (f", with {promised} already to be closed" if promised else ""),
-            RejectReason.EXCESSIVE,
-            venue.house.firm_of(account),
-        )
+        text = f"cannot close {lots} lots of {symbol}: account {account} is {direction} {held}"
+        if promised:
+            text += f", with {promised} already to be closed"
+        raise Reject(text, RejectReason.EXCESSIVE, venue.house.firm_of(account))
 
 
 def check_may_trade(
     venue: Venue, booking: Booking, contract: Specification, side: Side, lots: int
 ) -> None:
-    """An order's checks of standing, rulings and position limits, for lots that skip the book."""
+    """An order's checks of eligibility, restrictions and position limits, for off-book lots."""
     portfolio = venue.portfolios[booking.account]
     check_solvent(venue, portfolio.participant, contract.market)
     try:

@@ -1,4 +1,6 @@
-"""What is lodged with the clearing house, and what it is worth."""
+"""What is deposited with the clearing house, and what it is worth."""
+
+from dataclasses import replace
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.model.clearing.directives import (
@@ -22,34 +24,28 @@ def fund_collateral(participant: str, fund: str) -> CollateralAccount:
     return CollateralAccount(CollateralPurpose.FUND, participant, fund)
 
 
-def ledger_name(collateral_account: CollateralAccount) -> str:
-    return ":".join(
-        filter(
-            None,
-            [collateral_account.purpose.value, collateral_account.owner, collateral_account.fund],
-        )
-    )
+def ledger_name(collateral: CollateralAccount) -> str:
+    return ":".join(filter(None, [collateral.purpose.value, collateral.owner, collateral.fund]))
 
 
-def usual_source(house: ClearingHouse, collateral_account: CollateralAccount) -> CollateralSource:
-    if collateral_account.purpose is CollateralPurpose.FUND:
+def usual_source(house: ClearingHouse, collateral: CollateralAccount) -> CollateralSource:
+    if collateral.purpose is CollateralPurpose.FUND:
         return CollateralSource.OWN
-    is_own = (
-        house.pool(collateral_account.owner, house.firm_of(collateral_account.owner)) is Pool.HOUSE
-    )
+    is_own = house.pool(collateral.owner, house.firm_of(collateral.owner)) is Pool.HOUSE
     return CollateralSource.OWN if is_own else CollateralSource.CUSTOMER_DIRECT
 
 
-def value_of(house: ClearingHouse, collateral_account: CollateralAccount) -> int:
-    return sum(
-        worth(house, deposit)
-        for deposit in house.state.collateral_accounts.get(collateral_account, [])
-    )
+def deposits_in(house: ClearingHouse, collateral: CollateralAccount) -> list[Deposit]:
+    """A new list, so that the caller can take deposits out as it goes through them."""
+    return list(house.state.collateral_accounts.get(collateral, []))
 
 
-def cash_in(house: ClearingHouse, collateral_account: CollateralAccount) -> int:
-    deposits = house.state.collateral_accounts.get(collateral_account, [])
-    return sum(worth(house, deposit) for deposit in deposits if deposit.asset == CASH)
+def value_of(house: ClearingHouse, collateral: CollateralAccount) -> int:
+    return sum(worth(house, deposit) for deposit in deposits_in(house, collateral))
+
+
+def cash_in(house: ClearingHouse, collateral: CollateralAccount) -> int:
+    return sum(worth(house, held) for held in deposits_in(house, collateral) if held.asset == CASH)
 
 
 def worth(house: ClearingHouse, deposit: Deposit) -> int:
@@ -67,15 +63,11 @@ def proceeds(house: ClearingHouse, deposit: Deposit) -> int:
 
 
 def add_to(
-    house: ClearingHouse,
-    collateral_account: CollateralAccount,
-    more: Deposit,
-    contra: str,
-    kind: str,
+    house: ClearingHouse, collateral: CollateralAccount, more: Deposit, contra: str, kind: str
 ) -> None:
-    """Add to a vault, or with a quantity below zero take from it. Only cash is in the ledger."""
-    deposits = house.state.collateral_accounts.setdefault(collateral_account, [])
-    held = find_deposit(house, collateral_account, more)
+    """A quantity below zero takes some out. Only cash is in the ledger."""
+    deposits = house.state.collateral_accounts.setdefault(collateral, [])
+    held = find_deposit(house, collateral, more)
     if held is None:
         held = Deposit(more.asset, more.source, more.customer, "0")
         deposits.append(held)
@@ -85,35 +77,30 @@ def add_to(
     if compare(held.quantity, "0") == 0:
         deposits.remove(held)
     if not deposits:
-        del house.state.collateral_accounts[collateral_account]
+        del house.state.collateral_accounts[collateral]
     if more.asset == CASH:
-        house.post(kind, contra, ledger_name(collateral_account), house.money.floor(more.quantity))
+        house.post(kind, contra, ledger_name(collateral), house.money.floor(more.quantity))
 
 
 def deposit_cash(
-    house: ClearingHouse, collateral_account: CollateralAccount, amount: int, contra: str, kind: str
+    house: ClearingHouse, collateral: CollateralAccount, amount: int, contra: str, kind: str
 ) -> None:
     if amount:
-        cash = Deposit(CASH, usual_source(house, collateral_account), "", house.money.text(amount))
-        add_to(house, collateral_account, cash, contra, kind)
+        cash = Deposit(CASH, usual_source(house, collateral), "", house.money.text(amount))
+        add_to(house, collateral, cash, contra, kind)
 
 
 def take_out(
-    house: ClearingHouse,
-    collateral_account: CollateralAccount,
-    deposit: Deposit,
-    contra: str,
-    kind: str,
+    house: ClearingHouse, collateral: CollateralAccount, deposit: Deposit, contra: str, kind: str
 ) -> None:
-    quantity = multiply(deposit.quantity, "-1")
-    less = Deposit(deposit.asset, deposit.source, deposit.customer, quantity, -deposit.received)
-    add_to(house, collateral_account, less, contra, kind)
+    less = replace(deposit, quantity=multiply(deposit.quantity, "-1"), received=-deposit.received)
+    add_to(house, collateral, less, contra, kind)
 
 
 def find_deposit(
-    house: ClearingHouse, collateral_account: CollateralAccount, like: Deposit
+    house: ClearingHouse, collateral: CollateralAccount, like: Deposit
 ) -> Deposit | None:
-    for held in house.state.collateral_accounts.get(collateral_account, []):
+    for held in deposits_in(house, collateral):
         if (held.asset, held.source, held.customer) == (like.asset, like.source, like.customer):
             return held
     return None

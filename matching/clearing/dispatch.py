@@ -1,4 +1,4 @@
-"""Where every paper is handed in. One that is refused changes nothing."""
+"""Dispatches each clearing request to its handler. One that is refused changes nothing."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,27 +10,19 @@ from matching.clearing.default import defaults, losses
 from matching.clearing.delivery import deliveries, delivery_filings, final_values
 from matching.clearing.filings import hours, trade_changes
 from matching.clearing.margin import margin_terms
-from matching.model.clearing import directives
-from matching.model.clearing.filings import (
-    CaseAnswer,
-    ClearingRequest,
-    Consent,
-    Decline,
-    Filing,
-    Withdraw,
-)
+from matching.model.clearing import directives, filings
+from matching.model.clearing.filings import CaseAnswer, ClearingRequest, Filing
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import ClearingAccepted, ClearingRejected
 from matching.state import Venue
 
 # A handler gives an event only if it has a case or a trade to name.
-HANDLERS: dict[
-    type[ClearingRequest], Callable[[Venue, Any, SubmitClearingRequest], ClearingAccepted | None]
-] = {
+_Handler = Callable[[Venue, Any, SubmitClearingRequest], ClearingAccepted | None]
+HANDLERS: dict[type[ClearingRequest], _Handler] = {
     **dict.fromkeys(procedures.PROCEDURES, procedures.open_case),
-    Consent: procedures.consent,
-    Decline: procedures.decline,
-    Withdraw: procedures.withdraw,
+    filings.Consent: procedures.consent,
+    filings.Decline: procedures.decline,
+    filings.Withdraw: procedures.withdraw,
     directives.ApproveCase: procedures.approve,
     directives.RejectCase: procedures.reject,
     directives.MoveDeadline: hours.move_deadline,
@@ -71,14 +63,14 @@ def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
         check_not_quarantined(venue)
         accepted = HANDLERS[type(command.request)](venue, command.request, command)
     except Reject as reject:
-        venue.sink.emit(ClearingRejected(_as_told(venue, command.request, reject)))
+        venue.sink.emit(ClearingRejected(_redacted(venue, command.request, reject)))
         return
     venue.house.hand_out()
     venue.find_next_due()
     venue.sink.emit(accepted or ClearingAccepted())
 
 
-def _as_told(venue: Venue, request: ClearingRequest, reject: Reject) -> Reject:
+def _redacted(venue: Venue, request: ClearingRequest, reject: Reject) -> Reject:
     """The operator may know everything, and a clearer all about its clients."""
     owner = reject.private_to
     if owner is None or not isinstance(request, Filing | CaseAnswer):

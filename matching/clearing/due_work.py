@@ -34,8 +34,8 @@ def run_clearing_due(venue: Venue) -> None:
 
 def advance_clearing(venue: Venue) -> None:
     """Do one step of the work that gives way to orders."""
-    if venue.house.state.maturing:
-        _mature(venue)
+    if venue.house.state.due_items:
+        _process_due_items(venue)
     else:
         advance_run(venue)
 
@@ -59,30 +59,28 @@ def _review(venue: Venue) -> None:
     for payment in list(state.payments.values()):
         if payment.due_ns < now and not (payment.is_held or payments.is_certain(house, payment)):
             miss_payment(venue, payment)
-    agenda = [
-        (at.lapses_ns + 1, Due.CASE, at.number) for at in state.pending.values() if at.lapses_ns
-    ]
-    agenda += [
-        (payments.acts_ns(house, at), Due.PAYMENT, at.number)
-        for at in state.payments.values()
-        if not at.is_held
-    ]
-    agenda += [
-        (deliveries.due_ns(house, at), Due.DELIVERY, at.number) for at in state.deliveries.values()
-    ]
-    house.review_due_ns = min([NEVER_NS] + [entry[0] for entry in agenda if entry[0] > now])
+    items: list[tuple[int, Due, int]] = []
+    for case in state.pending.values():
+        if case.lapses_ns:
+            items.append((case.lapses_ns + 1, Due.CASE, case.number))
+    for payment in state.payments.values():
+        if not payment.is_held:
+            items.append((payments.acts_ns(house, payment), Due.PAYMENT, payment.number))
+    for delivery in state.deliveries.values():
+        items.append((deliveries.due_ns(house, delivery), Due.DELIVERY, delivery.number))
+    house.review_due_ns = min([NEVER_NS] + [item[0] for item in items if item[0] > now])
     house.remind(announce_final_values(venue))
     review_holiday_risk(venue)
     house.remind(next_test_ns(venue))
-    state.maturing = sorted([entry for entry in agenda if entry[0] <= now], reverse=True)
-    _mature(venue)
+    state.due_items = sorted([item for item in items if item[0] <= now], reverse=True)
+    _process_due_items(venue)
 
 
-def _mature(venue: Venue) -> None:
+def _process_due_items(venue: Venue) -> None:
     """Each may have been ended, held or moved since it was queued."""
     house, state, now = venue.house, venue.house.state, venue.sink.time_ns
-    for _ in range(min(ITEMS_A_STEP, len(state.maturing))):
-        _, kind, number = state.maturing.pop()
+    for _ in range(min(ITEMS_A_STEP, len(state.due_items))):
+        _, kind, number = state.due_items.pop()
         if kind is Due.CASE:
             case = state.pending.get(number)
             if case is not None and case.is_overdue(now):
@@ -93,10 +91,7 @@ def _mature(venue: Venue) -> None:
                 deliveries.fall_due(venue, delivery)
         elif number in state.payments:
             payment = state.payments[number]
-            if (
-                payment.due_ns <= now
-                and not payment.is_held
-                and payments.is_certain(house, payment)
-            ):
+            is_due = payment.due_ns <= now and not payment.is_held
+            if is_due and payments.is_certain(house, payment):
                 payments.settle(venue, payment)
     house.hand_out()

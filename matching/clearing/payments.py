@@ -29,13 +29,13 @@ def instruct(
     amount: int,
     due_ns: int,
     account: str = "",
-    collateral_account: CollateralAccount | None = None,
+    collateral: CollateralAccount | None = None,
 ) -> Payment:
     """Unless it is a call, the caller has posted the amount to `owed_to(participant, pool)`."""
     house, state = venue.house, venue.house.state
     state.last_payment += 1
     payment = Payment(state.last_payment, kind, participant, amount, due_ns, pool, account)
-    payment.collateral_account, payment.is_held = collateral_account, participant in state.defaults
+    payment.collateral_account, payment.is_held = collateral, participant in state.defaults
     state.payments[payment.number] = payment
     house.remind(acts_ns(house, payment))
     report(venue, payment, "withheld" if payment.is_held else "due")
@@ -43,23 +43,12 @@ def instruct(
 
 
 def bill(
-    venue: Venue, kind: PaymentKind, account: str, market: str, amount: int, due_ns: int, to: str
+    venue: Venue, kind: PaymentKind, clearer: str, account: str, amount: int, due_ns: int, to: str
 ) -> Payment:
     """Pay an account, or with an amount below zero charge it, against the ledger's `to`."""
-    house = venue.house
-    clearer = house.clearer(house.firm_of(account), market)
-    pool = house.pool(account, clearer)
-    house.post(kind.value, to, owed_to(clearer, pool), amount)
+    pool = venue.house.pool(account, clearer)
+    venue.house.post(kind.value, to, owed_to(clearer, pool), amount)
     return instruct(venue, kind, clearer, pool, amount, due_ns, account)
-
-
-def bill_account(venue: Venue, clearer: str, account: str, amount: int, day: date, to: str) -> None:
-    """Variation that was withheld, to be paid on the business day after `day`."""
-    house = venue.house
-    pool, kind = house.pool(account, clearer), PaymentKind.VARIATION
-    if amount:
-        house.post(kind.value, to, owed_to(clearer, pool), amount)
-        instruct(venue, kind, clearer, pool, amount, payday_ns(house, day, amount), account)
 
 
 def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
@@ -68,10 +57,8 @@ def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
 
 
 def pays_by_itself(house: ClearingHouse, participant: str) -> bool:
-    return (
-        house.participants[participant].payments is PaymentMode.AUTOMATIC
-        and participant not in house.state.defaults
-    )
+    is_automatic = house.participants[participant].payments is PaymentMode.AUTOMATIC
+    return is_automatic and participant not in house.state.defaults
 
 
 def is_certain(house: ClearingHouse, payment: Payment) -> bool:
@@ -100,13 +87,6 @@ def settle(venue: Venue, payment: Payment) -> None:
     cancel_payment(venue, payment, "settled")
 
 
-def confirm_now(venue: Venue, number: int) -> None:
-    """Settle it at once, unless it is to be withheld."""
-    payment = venue.house.state.payments[number]
-    if payment.amount <= 0 or not payment.is_held:
-        settle(venue, payment)
-
-
 def cancel_payment(venue: Venue, payment: Payment, state: str) -> None:
     del venue.house.state.payments[payment.number]
     report(venue, payment, state)
@@ -115,14 +95,10 @@ def cancel_payment(venue: Venue, payment: Payment, state: str) -> None:
 def report(venue: Venue, payment: Payment, state: str) -> None:
     house, payer = venue.house, payment.participant
     terms = house.accounts.get(payment.account)
-    house.file(
-        Report.PAYMENTS,
-        (
-            *(payment.number, venue.sink.time_ns, state, payment.kind.value),
-            *(payer if terms is None else terms.participant, payer, payment.pool.value),
-            *(payment.account, house.money.text(payment.amount), payment.due_ns),
-        ),
-    )
+    firm, amount = payer if terms is None else terms.participant, house.money.text(payment.amount)
+    heading = (payment.number, venue.sink.time_ns, state, payment.kind.value, firm, payer)
+    row = (*heading, payment.pool.value, payment.account, amount, payment.due_ns)
+    house.add_row(Report.PAYMENTS, row)
 
 
 def find_payment(venue: Venue, number: int) -> Payment:
@@ -132,35 +108,31 @@ def find_payment(venue: Venue, number: int) -> Payment:
     return payment
 
 
-def confirm_payment(venue: Venue, directive: ConfirmPayment, _: SubmitClearingRequest) -> None:
-    number, payment = directive.payment, find_payment(venue, directive.payment)
+def confirm_payment(venue: Venue, request: ConfirmPayment, _: SubmitClearingRequest) -> None:
+    number, payment = request.payment, find_payment(venue, request.payment)
     if payment.amount > 0:
-        expiry = "it is withheld" if payment.is_held else "it is paid when it falls due"
-        raise Reject(f"payment {number} is owed to {payment.participant}, not by it; {expiry}")
+        detail = "it is withheld" if payment.is_held else "it is paid when it falls due"
+        raise Reject(f"payment {number} is owed to {payment.participant}, not by it; {detail}")
     settle(venue, payment)
 
 
-def move_payments(venue: Venue, directive: MovePayments, command: SubmitClearingRequest) -> None:
+def move_payments(venue: Venue, request: MovePayments, command: SubmitClearingRequest) -> None:
     house, clock = venue.house, venue.schedule.local_time
-    if (directive.payment is None) == (directive.due_on is None):
+    if (request.payment is None) == (request.due_on is None):
         raise Reject("name either one payment, or the day on which they are due")
-    if (directive.to_ns is None) == (directive.to_day is None):
+    if (request.to_ns is None) == (request.to_day is None):
         raise Reject("give either a new time or a new day")
-    if directive.payment is not None:
-        chosen = [find_payment(venue, directive.payment)]
+    if request.payment is not None:
+        chosen = [find_payment(venue, request.payment)]
     else:
         waiting = house.state.payments.values()
-        chosen = [at for at in waiting if clock.day_at(at.due_ns) == directive.due_on]
+        chosen = [payment for payment in waiting if clock.day_at(payment.due_ns) == request.due_on]
     if not chosen:
-        raise Reject(f"no payment is due on {directive.due_on}", RejectReason.UNKNOWN_NUMBER)
-
-    def moved_ns(payment: Payment) -> int:
-        if directive.to_day is None:
-            return directive.to_ns or 0
-        _, clock_s = _due_at(venue, payment)
-        return clock.instant_ns(directive.to_day, clock_s)
-
-    times_ns = [moved_ns(payment) for payment in chosen]
+        raise Reject(f"no payment is due on {request.due_on}", RejectReason.UNKNOWN_NUMBER)
+    if request.to_day is None:
+        times_ns = [request.to_ns or 0] * len(chosen)
+    else:
+        times_ns = [clock.instant_ns(request.to_day, _due_at(venue, due)[1]) for due in chosen]
     if not venue.sink.time_ns <= min(times_ns) <= max(times_ns) <= venue.schedule.last_ns:
         raise Reject("the new time must be ahead, and within the calendar", RejectReason.LATE)
     if not venue.schedule.business_days.includes(clock.day_at(times_ns[0])):
@@ -169,9 +141,9 @@ def move_payments(venue: Venue, directive: MovePayments, command: SubmitClearing
         payment.due_ns = due_ns
         house.remind(acts_ns(house, payment))
         report(venue, payment, "moved")
-    if directive.due_on is not None:  # One firm's payment is its own affair.
-        when = directive.to_day or clock.text(times_ns[0])
-        text = f"Payments due on {directive.due_on} are now due on {when}"
+    if request.due_on is not None:  # One firm's payment is its own affair.
+        when = request.to_day or clock.text(times_ns[0])
+        text = f"Payments due on {request.due_on} are now due on {when}"
         venue.publish(Announce("Settlement moved", text), command.author, command.reason)
 
 

@@ -1,4 +1,4 @@
-"""The life of a filing: examined, answered by each party that it awaits, then carried out."""
+"""The life of a filing: validated, answered by each party that it awaits, then carried out."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,8 +9,9 @@ from matching.clearing.default import porting
 from matching.clearing.delivery import delivery_filings, invoice_filings
 from matching.clearing.filings import loss_limits, off_book, trade_changes, transfers
 from matching.clearing.filings.cases import Procedure, check_pending, conclude, drop, find_case
-from matching.model.clearing import directives, filings
-from matching.model.clearing.filings import Booking, CaseAnswer, Filing
+from matching.model.clearing import filings
+from matching.model.clearing.directives import ApproveCase, RejectCase
+from matching.model.clearing.filings import Booking, CaseAnswer, Consent, Decline, Filing, Withdraw
 from matching.model.clearing.records import OPERATOR, Case, Outcome
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import CaseChanged, ClearingAccepted
@@ -42,16 +43,16 @@ def procedure_of(venue: Venue, case: Case) -> Procedure[Any]:
 def open_case(venue: Venue, filing: Filing, command: SubmitClearingRequest) -> ClearingAccepted:
     house, state, firm = venue.house, venue.house.state, filing.participant
     check_solvent(venue, firm)
-    for clearing_day in house.clearing_days():
-        earlier = clearing_day.references.get(firm, {}).get(command.reference)
+    for day in house.clearing_days():
+        earlier = day.references.get(firm, {}).get(command.reference)
         if earlier is not None:
             text = f"duplicate id: {command.reference} has been used already, for case {earlier}"
             raise Reject(text, RejectReason.DUPLICATE)
 
     case = Case(state.last_case + 1, filing, house.earliest().day, venue.sink.time_ns, [firm])
-    _sign(case, firm, command)
+    _record_author(case, firm, command)
     procedure = procedure_of(venue, case)
-    procedure.examine()
+    procedure.validate()
     counterpart = procedure.counterpart()
     if counterpart is not None:
         number = _agree(venue, counterpart[0], firm, counterpart[1], command)
@@ -65,43 +66,35 @@ def open_case(venue: Venue, filing: Filing, command: SubmitClearingRequest) -> C
     return ClearingAccepted(case=number)
 
 
-def consent(
-    venue: Venue, answer: filings.Consent, command: SubmitClearingRequest
-) -> ClearingAccepted:
+def consent(venue: Venue, answer: Consent, command: SubmitClearingRequest) -> ClearingAccepted:
     case = _awaiting(venue, answer)
     check_solvent(venue, answer.participant)
     return ClearingAccepted(case=_agree(venue, case, answer.participant, answer.booking, command))
 
 
-def decline(
-    venue: Venue, answer: filings.Decline, command: SubmitClearingRequest
-) -> ClearingAccepted:
+def decline(venue: Venue, answer: Decline, command: SubmitClearingRequest) -> ClearingAccepted:
     case = _awaiting(venue, answer)
-    _sign(case, answer.participant, command)
+    _record_author(case, answer.participant, command)
     drop(venue, case, Outcome.DECLINED, command.reason)
     return ClearingAccepted(case=case.number)
 
 
-def withdraw(venue: Venue, answer: filings.Withdraw, _: SubmitClearingRequest) -> ClearingAccepted:
+def withdraw(venue: Venue, answer: Withdraw, _: SubmitClearingRequest) -> ClearingAccepted:
     case = find_case(venue, answer.case, answer.participant)
     procedure_of(venue, case).withdraw(answer.participant)
     return ClearingAccepted(case=case.number)
 
 
-def approve(
-    venue: Venue, directive: directives.ApproveCase, command: SubmitClearingRequest
-) -> ClearingAccepted:
-    case = check_pending(find_case(venue, directive.case))
+def approve(venue: Venue, request: ApproveCase, command: SubmitClearingRequest) -> ClearingAccepted:
+    case = check_pending(find_case(venue, request.case))
     if case.awaited != [OPERATOR]:
         raise Reject(f"case {case.number} awaits {case.awaited[0]}, not approval")
     return ClearingAccepted(case=_agree(venue, case, OPERATOR, None, command))
 
 
-def reject(
-    venue: Venue, directive: directives.RejectCase, command: SubmitClearingRequest
-) -> ClearingAccepted:
-    drop(venue, check_pending(find_case(venue, directive.case)), Outcome.REJECTED, command.reason)
-    return ClearingAccepted(case=directive.case)
+def reject(venue: Venue, request: RejectCase, command: SubmitClearingRequest) -> ClearingAccepted:
+    drop(venue, check_pending(find_case(venue, request.case)), Outcome.REJECTED, command.reason)
+    return ClearingAccepted(case=request.case)
 
 
 def _awaiting(venue: Venue, answer: CaseAnswer) -> Case:
@@ -116,21 +109,15 @@ def _agree(
     venue: Venue, case: Case, party: str, booking: Booking | None, command: SubmitClearingRequest
 ) -> int:
     """It works on a copy, so that a rejection leaves the case as it was."""
-    if (
-        venue.house.clearing_day(case.day) is None
-        and not procedure_of(venue, case).outlives_its_day()
-    ):
+    is_final = venue.house.clearing_day(case.day) is None
+    if is_final and not procedure_of(venue, case).outlives_its_day():
         raise Reject(f"too late: trading day {case.day} is final", RejectReason.LATE)
-    case = replace(
-        case,
-        awaited=[other for other in case.awaited if other != party],
-        authors=dict(case.authors),
-        references=dict(case.references),
-    )
+    case = replace(case, authors=dict(case.authors), references=dict(case.references))
+    case.awaited = [other for other in case.awaited if other != party]
     procedure = procedure_of(venue, case)
     if party != OPERATOR:
-        procedure.hear(party, booking)
-        _sign(case, party, command)
+        procedure.take_consent(party, booking)
+        _record_author(case, party, command)
     _advance(venue, procedure)
     return case.number
 
@@ -149,6 +136,6 @@ def _advance(venue: Venue, procedure: Procedure[Any]) -> None:
     venue.sink.emit(CaseChanged(case))
 
 
-def _sign(case: Case, party: str, command: SubmitClearingRequest) -> None:
+def _record_author(case: Case, party: str, command: SubmitClearingRequest) -> None:
     case.authors[party] = command.author
     case.references[party] = command.reference

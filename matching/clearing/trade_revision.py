@@ -26,15 +26,15 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
         _bust_off_book(venue, *found)
         return
     clearing_day = venue.house.earliest()
-    parts = _find(trades_of(venue, clearing_day), trade_id)
-    if not parts:
+    revised = _with_legs(trades_of(venue, clearing_day), trade_id)
+    if not revised:
         clearing_day = venue.house.today
-        parts = _find(trades_of(venue, clearing_day), trade_id)
+        revised = _with_legs(trades_of(venue, clearing_day), trade_id)
     # The orders of a day that has ended may be forgotten, so they get no report.
     is_today = clearing_day.day == venue.trading_day.date
-    _check_standing(venue, trade_id, parts, is_today)
-    trades, whole = trades_of(venue, clearing_day), parts[0]
-    for trade in parts:
+    _check_revisable(venue, trade_id, revised, is_today)
+    trades, whole = trades_of(venue, clearing_day), revised[0]
+    for trade in revised:
         venue.sink.emit(TradeRevised(trade, None))
         if trade.contract.legs is None:
             cancel_trade(venue, clearing_day, as_cleared(venue, clearing_day, trade))
@@ -43,20 +43,20 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
                 position = venue.portfolios[order.account].position(trade.contract.symbol)
                 position.traded_lots -= trade.lots
     if is_today:
-        venue.sink.bust(whole, parts[1:])
+        venue.sink.bust(whole, revised[1:])
     venue.revisions[whole.trade_id] = None
-    _rework_prices(venue, clearing_day, parts)
+    _rework_prices(venue, clearing_day, revised)
 
 
 def correct_trade(venue: Venue, action: CorrectTrade) -> None:
     """It keeps its id and its time."""
     clearing_day, trade_id, text = venue.house.today, action.trade_id, action.price
-    parts = _find(trades_of(venue, clearing_day), trade_id)
-    if not parts and find_cleared_trade(venue, trade_id) is not None:
+    revised = _with_legs(trades_of(venue, clearing_day), trade_id)
+    if not revised and find_cleared_trade(venue, trade_id) is not None:
         text = f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
         raise Reject(text)
-    _check_standing(venue, trade_id, parts, True)
-    whole = parts[0]
+    _check_revisable(venue, trade_id, revised, True)
+    whole = revised[0]
     tick = whole.contract.tick
     if whole.trade_id != trade_id:
         raise Reject(f"trade {trade_id} is a leg; correct its spread's trade, {whole.trade_id}")
@@ -71,12 +71,12 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
 
     corrected = [whole.at_price(price, None)]
     if whole.contract.legs is not None:  # As in matching, the near leg is the anchor.
-        near, far = parts[1], parts[2]
+        near, far = revised[1], revised[2]
         corrected.append(near.at_price(near.price, corrected[0]))
         corrected.append(far.at_price(near.price - price, corrected[0]))
     _check_price(venue, corrected[-1])
 
-    for old, new in zip(parts, corrected, strict=True):
+    for old, new in zip(revised, corrected, strict=True):
         venue.sink.emit(TradeRevised(old, new))
         if new.contract.legs is None:
             venue.trades[place_of(venue.trades, new.trade_id)] = new
@@ -84,19 +84,18 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
                 clearing_day.cleared_trades[new.trade_id].price = new.price
     venue.sink.correct(whole.price, corrected[0], corrected[1:])
     venue.revisions[trade_id] = price
-    _rework_prices(venue, clearing_day, parts)
+    _rework_prices(venue, clearing_day, revised)
 
 
 def _bust_off_book(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
     if cleared.kind in IRREVOCABLE:
-        raise Reject(
-            f"trade {cleared.trade_id} is a {cleared.kind} trade, which cannot be cancelled"
-        )
+        text = f"trade {cleared.trade_id} is a {cleared.kind} trade, which cannot be cancelled"
+        raise Reject(text)
     cancel_trade(venue, clearing_day, cleared)
     venue.revisions[cleared.trade_id] = None
 
 
-def _find(trades: list[Trade], trade_id: int) -> list[Trade]:
+def _with_legs(trades: list[Trade], trade_id: int) -> list[Trade]:
     """An outright trade; or a spread's, then its near leg and its far; or nothing."""
     place = place_of(trades, trade_id)
     if place == len(trades):
@@ -111,9 +110,9 @@ def _find(trades: list[Trade], trade_id: int) -> list[Trade]:
     return [spread, trades[near], trades[near + 1]]
 
 
-def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: bool) -> None:
+def _check_revisable(venue: Venue, trade_id: int, revised: list[Trade], is_today: bool) -> None:
     house = venue.house
-    if not parts:
+    if not revised:
         if trade_id in venue.revisions and venue.revisions[trade_id] is None:
             raise Reject(f"trade {trade_id} has been busted already")
         if venue.sink.id_base < trade_id <= house.state.last_final_trade:
@@ -121,7 +120,7 @@ def _check_standing(venue: Venue, trade_id: int, parts: list[Trade], is_today: b
         text = f"trading day {venue.trading_day.date} has no standing trade with the id {trade_id}"
         raise Reject(text)
     # A new configuration may have dropped or moved a session that had no order left.
-    for order in (parts[0].buy, parts[0].sell) if is_today else ():
+    for order in (revised[0].buy, revised[0].sell) if is_today else ():
         if order.trader not in venue.blotters:
             raise Reject(f"session {order.trader}, a party to trade {trade_id}, has been removed")
         if venue.blotters[order.trader].find(order.order_id) is not order:
@@ -143,8 +142,8 @@ def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]
     """A settlement price that has been published stands."""
     whole, trades = revised[0], trades_of(venue, clearing_day)
     for contract in [trade.contract for trade in revised if trade.contract.legs is None]:
-        standing = [trade for trade in trades if trade.contract.symbol == contract.symbol]
-        venue.statistics.recount(clearing_day.day, contract, standing)
+        remaining = [trade for trade in trades if trade.contract.symbol == contract.symbol]
+        venue.statistics.recount(clearing_day.day, contract, remaining)
     if clearing_day.day != venue.trading_day.date:
         return
     book = venue.books.get(whole.contract.symbol)

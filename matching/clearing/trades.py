@@ -1,9 +1,9 @@
-"""Striking, moving and voiding the lots of a day that has not been run.
+"""Booking, moving and voiding the lots of a day that has not been run.
 
-The ledger takes a deal in at the run. Positions follow it at once, so that limits see it.
+The ledger takes a trade in at the run. Positions follow it at once, so that limits see it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from matching.accounts.customers import lots_by_customer
@@ -16,16 +16,16 @@ from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
 
-def trades_of(venue: Venue, clearing_day: ClearingDay) -> list[Trade]:
+def trades_of(venue: Venue, day: ClearingDay) -> list[Trade]:
     """The on-book trades of a day that takes filings."""
-    if clearing_day is venue.house.previous_day:
+    if day is venue.house.previous_day:
         return venue.house.previous_trades
-    return venue.trades if clearing_day.day == venue.trading_day.date else []
+    return venue.trades if day.day == venue.trading_day.date else []
 
 
-def as_cleared(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> ClearedTrade:
-    """An on-book trade as it stands. Only one that is changed needs to be kept as a deal."""
-    return clearing_day.cleared_trades.get(trade.trade_id) or ClearedTrade(
+def as_cleared(venue: Venue, day: ClearingDay, trade: Trade) -> ClearedTrade:
+    """An on-book trade as it stands. Only one that is changed is kept in `cleared_trades`."""
+    return day.cleared_trades.get(trade.trade_id) or ClearedTrade(
         trade.trade_id,
         TradeKind.ON_BOOK,
         trade.contract.symbol,
@@ -36,22 +36,22 @@ def as_cleared(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> Cleared
     )
 
 
-def cleared_trades(venue: Venue, clearing_day: ClearingDay) -> Iterator[ClearedTrade]:
-    for trade in trades_of(venue, clearing_day):
-        yield as_cleared(venue, clearing_day, trade)
-    for cleared in clearing_day.cleared_trades.values():
+def cleared_trades(venue: Venue, day: ClearingDay) -> Iterator[ClearedTrade]:
+    for trade in trades_of(venue, day):
+        yield as_cleared(venue, day, trade)
+    for cleared in day.cleared_trades.values():
         if cleared.kind is not TradeKind.ON_BOOK:
             yield cleared
 
 
 def find_cleared_trade(venue: Venue, trade_id: int) -> tuple[ClearingDay, ClearedTrade] | None:
     house = venue.house
-    for clearing_day in (house.earliest(), house.today):
-        trade = find_trade(trades_of(venue, clearing_day), trade_id)
+    for day in (house.earliest(), house.today):
+        trade = find_trade(trades_of(venue, day), trade_id)
         if trade is not None:
-            return clearing_day, as_cleared(venue, clearing_day, trade)
-        if trade_id in clearing_day.cleared_trades:
-            return clearing_day, clearing_day.cleared_trades[trade_id]
+            return day, as_cleared(venue, day, trade)
+        if trade_id in day.cleared_trades:
+            return day, day.cleared_trades[trade_id]
     return None
 
 
@@ -72,99 +72,79 @@ def allocation_of(booking: Booking, lots: int) -> Allocation:
     return Allocation(booking.account, lots, booking.effect, booking.customer)
 
 
+def total_lots(allocations: Iterable[Allocation]) -> int:
+    return sum(allocation.lots for allocation in allocations)
+
+
 def closing(account: str, lots: int, customer: str = "") -> Allocation:
     return Allocation(account, lots, PositionEffect.CLOSE, customer)
 
 
 def book_trade(
     venue: Venue,
-    clearing_day: ClearingDay,
+    day: ClearingDay,
     kind: TradeKind,
     symbol: str,
     price: int | None,
     side: Side,
-    parts: list[Allocation],
-    others: list[Allocation],
+    ours: list[Allocation],
+    theirs: list[Allocation],
 ) -> ClearedTrade:
-    """`parts` are on `side`, and `others` opposite."""
-    buys, sells = (parts, others) if side is Side.BUY else (others, parts)
-    assert (
-        sum(allocation.lots for allocation in buys)
-        == sum(allocation.lots for allocation in sells)
-        > 0
-    )
+    """`ours` are on `side`, and `theirs` opposite."""
+    buys, sells = (ours, theirs) if side is Side.BUY else (theirs, ours)
+    assert total_lots(buys) == total_lots(sells) > 0
     sink = venue.sink
     cleared = ClearedTrade(sink.next_trade_id(), kind, symbol, price, sink.time_ns, buys, sells)
-    cleared.stand_in = price or latest_price(venue, symbol)
-    clearing_day.cleared_trades[cleared.trade_id] = cleared
-    _count(venue, clearing_day, cleared, 1)
-    sink.emit(
-        ClearedTradeChanged(
-            clearing_day.day, cleared, TradeChangeKind.BOOKED, firms_of(venue, cleared)
-        )
-    )
+    cleared.fallback_price = price or latest_price(venue, symbol)
+    day.cleared_trades[cleared.trade_id] = cleared
+    _apply(venue, day, cleared, TradeChangeKind.BOOKED)
     return cleared
 
 
-def void(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
+def void(venue: Venue, day: ClearingDay, cleared: ClearedTrade) -> None:
     """Take its lots back from wherever they now are."""
-    clearing_day.cleared_trades.pop(cleared.trade_id, None)
-    _count(venue, clearing_day, cleared, -1)
-    venue.sink.emit(
-        ClearedTradeChanged(
-            clearing_day.day, cleared, TradeChangeKind.CANCELLED, firms_of(venue, cleared)
-        )
-    )
+    day.cleared_trades.pop(cleared.trade_id, None)
+    _apply(venue, day, cleared, TradeChangeKind.CANCELLED)
 
 
 def rebook(
-    venue: Venue,
-    clearing_day: ClearingDay,
-    cleared: ClearedTrade,
-    side: Side,
-    parts: list[Allocation],
+    venue: Venue, day: ClearingDay, cleared: ClearedTrade, side: Side, new: list[Allocation]
 ) -> None:
-    """Make these the parts of one side. The other side is untouched."""
-    before = cleared.allocations(side)
-    assert sum(allocation.lots for allocation in parts) == cleared.lots
-    firms = _firms(venue, before + parts)
-    _follow(venue, clearing_day, cleared.symbol, side, parts, 1)
-    _follow(venue, clearing_day, cleared.symbol, side, before, -1)
-    before[:] = merged(parts)
-    clearing_day.cleared_trades[cleared.trade_id] = cleared
-    venue.sink.emit(ClearedTradeChanged(clearing_day.day, cleared, TradeChangeKind.REBOOKED, firms))
+    """Make these the allocations of one side. The other side is untouched."""
+    old = cleared.allocations(side)
+    assert total_lots(new) == cleared.lots
+    firms = _firms(venue, old + new)
+    _move_positions(venue, day, cleared.symbol, side, new, 1)
+    _move_positions(venue, day, cleared.symbol, side, old, -1)
+    old[:] = merged(new)
+    day.cleared_trades[cleared.trade_id] = cleared
+    venue.sink.emit(ClearedTradeChanged(day.day, cleared, TradeChangeKind.REBOOKED, firms))
 
 
 def release_offered(venue: Venue, trade_id: int, case: int) -> None:
     """Free the lots that a give-up held, as it has come to nothing."""
-    for clearing_day in venue.house.clearing_days():
-        cleared = clearing_day.cleared_trades.get(trade_id)
-        for parts in [] if cleared is None else [cleared.buys, cleared.sells]:
-            freed = [
-                replace(allocation, case=0) if allocation.case == case else allocation
-                for allocation in parts
-            ]
-            parts[:] = merged(freed)
+    for day in venue.house.clearing_days():
+        cleared = day.cleared_trades.get(trade_id)
+        for side in [] if cleared is None else [cleared.buys, cleared.sells]:
+            freed = [replace(held, case=0) if held.case == case else held for held in side]
+            side[:] = merged(freed)
 
 
-def held_lots(
-    venue: Venue, clearing_day: ClearingDay, account: str, symbol: str
-) -> tuple[int, int]:
+def held_lots(venue: Venue, day: ClearingDay, account: str, symbol: str) -> tuple[int, int]:
     """Long and short, as that day stands."""
-    return venue.portfolios[account].held(symbol, clearing_day is venue.house.previous_day)
+    return venue.portfolios[account].held(symbol, day is venue.house.previous_day)
 
 
 def customers_of(
-    venue: Venue, clearing_day: ClearingDay, account: str, symbol: str
+    venue: Venue, day: ClearingDay, account: str, symbol: str
 ) -> dict[str, tuple[int, int]]:
     """The same by customer. For an omnibus account it reads through the open days' trades."""
     house, portfolio = venue.house, venue.portfolios[account]
     if not portfolio.is_omnibus:
-        return {"": held_lots(venue, clearing_day, account, symbol)}
-    days = [
-        (at, trades_of(venue, at)) for at in house.clearing_days() if at.day <= clearing_day.day
-    ]
-    return lots_by_customer(house.ledger, portfolio, symbol, days)
+        return {"": held_lots(venue, day, account, symbol)}
+    open_days = [open_day for open_day in house.clearing_days() if open_day.day <= day.day]
+    trades = [(open_day, trades_of(venue, open_day)) for open_day in open_days]
+    return lots_by_customer(house.ledger, portfolio, symbol, trades)
 
 
 def latest_price(venue: Venue, symbol: str) -> int:
@@ -174,18 +154,17 @@ def latest_price(venue: Venue, symbol: str) -> int:
     price = price or venue.settlement.base_price(contract)
     if price is not None:
         return price
-    trades = [cleared for at in house.clearing_days() for cleared in cleared_trades(venue, at)]
-    return [cleared.price or cleared.stand_in for cleared in trades if cleared.symbol == symbol][-1]
+    trades = [cleared for day in house.clearing_days() for cleared in cleared_trades(venue, day)]
+    return [trade.price or trade.fallback_price for trade in trades if trade.symbol == symbol][-1]
 
 
-def merged(parts: list[Allocation]) -> list[Allocation]:
-    """Parts that differ only in their lots become one."""
+def merged(allocations: list[Allocation]) -> list[Allocation]:
+    """Allocations that differ only in their lots become one."""
     alike: dict[tuple[object, ...], Allocation] = {}
-    for allocation in parts:
+    for allocation in allocations:
         key = (allocation.booking(), allocation.origin, allocation.case, allocation.giver)
-        alike[key] = replace(
-            allocation, lots=allocation.lots + (alike[key].lots if key in alike else 0)
-        )
+        earlier = alike[key].lots if key in alike else 0
+        alike[key] = replace(allocation, lots=earlier + allocation.lots)
     return list(alike.values())
 
 
@@ -193,8 +172,8 @@ def firms_of(venue: Venue, cleared: ClearedTrade) -> list[str]:
     return _firms(venue, cleared.buys + cleared.sells)
 
 
-def _firms(venue: Venue, parts: list[Allocation]) -> list[str]:
-    return sorted({venue.house.firm_of(allocation.account): None for allocation in parts})
+def _firms(venue: Venue, allocations: list[Allocation]) -> list[str]:
+    return sorted({venue.house.firm_of(allocation.account) for allocation in allocations})
 
 
 def _executed(venue: Venue, trade: Trade, order: Order) -> Allocation:
@@ -202,25 +181,22 @@ def _executed(venue: Venue, trade: Trade, order: Order) -> Allocation:
     return Allocation(order.account, trade.lots, trade.effect_of(order), customer)
 
 
-def _count(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade, sign: int) -> None:
+def _apply(venue: Venue, day: ClearingDay, cleared: ClearedTrade, change: TradeChangeKind) -> None:
+    """Add its lots to positions and volume or, if it is cancelled, take them away."""
+    sign = -1 if change is TradeChangeKind.CANCELLED else 1
     for side in Side:
-        _follow(venue, clearing_day, cleared.symbol, side, cleared.allocations(side), sign)
+        _move_positions(venue, day, cleared.symbol, side, cleared.allocations(side), sign)
     if cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume():
         contract = venue.house.specification(cleared.symbol).contract
-        price = cleared.price or venue.settlement.price(clearing_day.day, contract) or 0
-        venue.statistics.count_off_book(clearing_day.day, contract, price, sign * cleared.lots)
+        price = cleared.price or venue.settlement.price(day.day, contract) or 0
+        venue.statistics.count_off_book(day.day, contract, price, sign * cleared.lots)
+    venue.sink.emit(ClearedTradeChanged(day.day, cleared, change, firms_of(venue, cleared)))
 
 
-def _follow(
-    venue: Venue,
-    clearing_day: ClearingDay,
-    symbol: str,
-    side: Side,
-    parts: list[Allocation],
-    sign: int,
+def _move_positions(
+    venue: Venue, day: ClearingDay, symbol: str, side: Side, moved: list[Allocation], sign: int
 ) -> None:
-    on_previous_day = clearing_day is venue.house.previous_day
-    for allocation in parts:
-        venue.portfolios[allocation.account].book(
-            symbol, side, allocation.effect, sign * allocation.lots, on_previous_day
-        )
+    on_previous_day = day is venue.house.previous_day
+    for allocation in moved:
+        portfolio = venue.portfolios[allocation.account]
+        portfolio.book(symbol, side, allocation.effect, sign * allocation.lots, on_previous_day)

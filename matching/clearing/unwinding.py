@@ -1,4 +1,4 @@
-"""Trades that the clearing house books itself: unwinding a market, and reversing a final trade."""
+"""Trades that the clearing house books itself: unwinding positions, and reversing a trade."""
 
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
@@ -14,47 +14,43 @@ from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
 
-def unwind(venue: Venue, directive: Unwind, _: SubmitClearingRequest) -> ClearingAccepted:
-    clearing_day, symbol = venue.house.today, directive.symbol
-    contract = check_unexpired(venue, clearing_day, symbol)
-    price = None if directive.price is None else check_price(contract, directive.price)
-    longs, shorts = (
-        holders(venue, clearing_day, symbol, Side.BUY),
-        holders(venue, clearing_day, symbol, Side.SELL),
-    )
+def unwind(venue: Venue, request: Unwind, _: SubmitClearingRequest) -> ClearingAccepted:
+    day, symbol = venue.house.today, request.symbol
+    contract = check_unexpired(venue, day, symbol)
+    price = None if request.price is None else check_price(contract, request.price)
+    longs = holders(venue, day, symbol, Side.BUY)
+    shorts = holders(venue, day, symbol, Side.SELL)
     interest = sum(longs.values())
-    lots = interest if directive.lots is None else directive.lots
+    lots = interest if request.lots is None else request.lots
     if not 0 < lots <= interest:
         text = f"the open interest of {symbol} is {interest}, so {lots} cannot be unwound"
         raise Reject(text, RejectReason.EXCESSIVE)
     sells, buys = closing_pro_rata(lots, longs), closing_pro_rata(lots, shorts)
-    cleared = book_trade(
-        venue, clearing_day, TradeKind.FORCED, symbol, price, Side.BUY, buys, sells
-    )
+    cleared = book_trade(venue, day, TradeKind.FORCED, symbol, price, Side.BUY, buys, sells)
     return ClearingAccepted(trade_id=cleared.trade_id)
 
 
 def reverse_trade(
-    venue: Venue, directive: ReverseTrade, _: SubmitClearingRequest
+    venue: Venue, request: ReverseTrade, _: SubmitClearingRequest
 ) -> ClearingAccepted:
-    house, trade_id = venue.house, directive.trade_id
+    house, trade_id = venue.house, request.trade_id
     if venue.revisions.get(trade_id, 0) is None:
         raise Reject(f"trade {trade_id} has been cancelled already", RejectReason.DUPLICATE)
-    clearing_day = house.today
-    contract = check_unexpired(venue, clearing_day, directive.symbol)
-    price = check_price(contract, directive.price)
-    sides: list[list[Allocation]] = []
-    for shares in (directive.bought, directive.sold):
-        sides.append([])
-        for share in shares:
-            booking = check_booking(venue, share.booking, None)
-            sides[-1].append(closing(booking.account, share.lots, booking.customer))
-    bought, sold = [[allocation.lots for allocation in parts] for parts in sides]
+    day = house.today
+    contract = check_unexpired(venue, day, request.symbol)
+    price = check_price(contract, request.price)
+    for share in request.bought + request.sold:
+        check_booking(venue, share.booking, None)
+    bought, sold = [[share.lots for share in side] for side in (request.bought, request.sold)]
     if min(bought + sold, default=0) <= 0 or sum(bought) != sum(sold):
         raise Reject("a trade is reversed whole, on both sides")
     venue.revisions[trade_id] = None
-    kind, symbol = TradeKind.REVERSAL, directive.symbol
-    cleared = book_trade(venue, clearing_day, kind, symbol, price, Side.SELL, sides[0], sides[1])
+    sells, buys = [
+        [closing(share.booking.account, share.lots, share.booking.customer) for share in side]
+        for side in (request.bought, request.sold)
+    ]
+    kind, symbol = TradeKind.REVERSAL, request.symbol
+    cleared = book_trade(venue, day, kind, symbol, price, Side.BUY, buys, sells)
     return ClearingAccepted(trade_id=cleared.trade_id)
 
 
@@ -75,11 +71,11 @@ def check_unexpired(venue: Venue, clearing_day: ClearingDay, symbol: str) -> Spe
     return contract
 
 
-def holders(venue: Venue, clearing_day: ClearingDay, symbol: str, side: Side) -> dict[str, int]:
+def holders(venue: Venue, day: ClearingDay, symbol: str, side: Side) -> dict[str, int]:
     """The lots of each account that is long, for `Side.BUY`, or else short."""
     place = 0 if side is Side.BUY else 1
     lots = {
-        account: held_lots(venue, clearing_day, account, symbol)[place]
+        account: held_lots(venue, day, account, symbol)[place]
         for account, portfolio in venue.portfolios.items()
         if symbol in portfolio.positions
     }

@@ -1,4 +1,4 @@
-"""A pit with several firms and accounts, driven in the words of clearing."""
+"""The core with several firms and accounts, and shorthand for clearing requests."""
 
 from datetime import date
 
@@ -25,7 +25,9 @@ class ClearingRig(CoreRig):
     def __init__(self, rulebook="ose", *, symbol=GOLD, base="13000", firms=(), **terms):
         members = {name: {} for name in "ABC"} | dict(firms)
         accounts = [Account(name, name) for name in members]
-        accounts += [Account(at + key, at, kind) for at in members for key, kind in KINDS.items()]
+        accounts += [
+            Account(firm + key, firm, kind) for firm in members for key, kind in KINDS.items()
+        ]
         terms.setdefault("base_prices", {symbol.partition("-")[0]: base})
         super().__init__(
             rulebook,
@@ -42,8 +44,8 @@ class ClearingRig(CoreRig):
         `close` names the accounts whose orders are flagged so.
         """
         buyer, _, lots, _, seller, _, price = text.split()
-        market = self.market(symbol)
-        market.reference_price = market.contract.tick.count(price)  # Spares the breaker.
+        book = self.market(symbol)
+        book.reference_price = book.contract.tick.count(price)  # Spares the breaker.
         for account, side, customer in (
             (seller, "sell", customers[1]),
             (buyer, "buy", customers[0]),
@@ -124,9 +126,9 @@ class ClearingRig(CoreRig):
         """The unsettled payments of a kind: who, in which pool, how much and when."""
         clock = self.venue.schedule.local_time
         return [
-            (at.participant, at.pool, at.amount, clock.text(at.due_ns))
-            for at in self.house.state.payments.values()
-            if at.kind == kind
+            (payment.participant, payment.pool, payment.amount, clock.text(payment.due_ns))
+            for payment in self.house.state.payments.values()
+            if payment.kind == kind
         ]
 
     def history(self, table, *columns, **cells):

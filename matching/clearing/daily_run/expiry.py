@@ -21,7 +21,7 @@ def go_to_delivery(
     """One owner's long and short offset. An omnibus account's untagged lots may be anyone's."""
     offset = min(holding.long, holding.short)
     if portfolio.is_omnibus:
-        offset = sum([min(at.long, at.short) for at in (holding.customers or {}).values()])
+        offset = sum([min(own.long, own.short) for own in (holding.customers or {}).values()])
     for side, lots in ((run.to_receive, holding.long), (run.to_deliver, holding.short)):
         units, odd = divmod(lots - offset, contract.unit_lots)
         if units:
@@ -30,9 +30,7 @@ def go_to_delivery(
 
 
 def expiring_months(_venue: Venue, run: DailyRun) -> list[str]:
-    return sorted(
-        [symbol for symbol, expiry in run.expiries.items() if expiry is ExpiryMethod.DELIVERY]
-    )
+    return [name for name in sorted(run.expiries) if run.expiries[name] is ExpiryMethod.DELIVERY]
 
 
 def allocate_month(venue: Venue, run: DailyRun, symbol: str) -> None:
@@ -56,12 +54,9 @@ def pairs(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str, int]]:
 def open_deliveries(venue: Venue, run: DailyRun, pair: tuple[str, str, str, int]) -> None:
     """One for each receipt that the pair takes, in the order tendered."""
     house, (symbol, seller, buyer, units) = venue.house, pair
-    contract, tender = (
-        house.specification(symbol),
-        house.state.tenders.get(symbol, {}).get(seller),
-    )
-    gone = run.handed_out.get((symbol, seller), 0)
-    run.handed_out[symbol, seller] = gone + units
+    contract, tender = house.specification(symbol), house.state.tenders.get(symbol, {}).get(seller)
+    gone = run.assigned.get((symbol, seller), 0)
+    run.assigned[symbol, seller] = gone + units
     for receipt in [*([] if tender is None else tender.receipts), Receipt(gone + units)]:
         taken = min(max(receipt.units - gone, 0), units)
         gone, units = max(gone - receipt.units, 0), units - taken
@@ -76,13 +71,13 @@ def deliveries(venue: Venue, run: DailyRun) -> list[int]:
     state = venue.house.state
     for symbol in run.expiries:
         state.tenders.pop(symbol, None)
-    undelivered = {at.symbol: None for at in state.deliveries.values() if not at.is_over()}
+    undelivered = {delivery.symbol for delivery in state.undelivered()}
     for symbol in list(state.addressees):
         contract = venue.house.find(symbol)
         if symbol not in undelivered and (contract is None or contract.expiry(run.day) is not None):
             del state.addressees[symbol]
     claims = [case.filing for case in state.pending.values()]
-    disputed = {claim.delivery: None for claim in claims if isinstance(claim, ClaimQuality)}
+    disputed = {claim.delivery for claim in claims if isinstance(claim, ClaimQuality)}
     return [number for number in state.deliveries if number not in disputed]
 
 
@@ -90,18 +85,17 @@ def review_delivery(venue: Venue, run: DailyRun, number: int) -> None:
     """Price it if its day has come, count its margin, or forget it once nothing can follow."""
     house = venue.house
     delivery = house.state.deliveries[number]
-    is_due = delivery.priced_on is not None and (
-        delivery.priced_on <= run.day or delivery.symbol in run.expiries
-    )
-    if delivery.progress is DeliveryStatus.UNPRICED and is_due:
+    priced_on = delivery.priced_on
+    is_due = priced_on is not None and (priced_on <= run.day or delivery.symbol in run.expiries)
+    if delivery.status is DeliveryStatus.UNPRICED and is_due:
         set_price(house, delivery, run.prices[delivery.symbol])
         publish(venue, delivery)
     if not delivery.is_over():
         code = house.specification(delivery.symbol).product.code
-        for account, side in ((delivery.seller, Side.SELL), (delivery.buyer, Side.BUY)):
-            margins = run.delivery_margins.setdefault(account, {})
+        for side in (Side.SELL, Side.BUY):
+            margins = run.delivery_margins.setdefault(delivery.account(side), {})
             margins[code] = margins.get(code, 0) + margin_of(house, delivery, side)
-    elif delivery.progress is not DeliveryStatus.DELIVERED or (
+    elif delivery.status is not DeliveryStatus.DELIVERED or (
         claims_end_ns(house, delivery) < run.started_ns
     ):
         del house.state.deliveries[number]
@@ -120,8 +114,7 @@ def cascade(
         start = on_tick(month.contract, price)
         change = run.prices.setdefault(symbol, start) - start
         amounts.append((month, change * month.tick_value * (holding.long - holding.short)))
-        into = house.ledger.holding(portfolio.id, symbol)
-        into.absorb(holding)
+        house.ledger.holding(portfolio.id, symbol).absorb(holding)
         portfolio.restate(symbol, holding.long, holding.short)
     return amounts
 
@@ -132,6 +125,5 @@ def _report_closed(
     if lots:
         price = contract.text(run.prices[contract.symbol])
         text = f"{lots} lots of {contract.symbol} {cause}, and are closed at {price}"
-        venue.house.remark(
-            rule_codes.UNDELIVERABLE_LOTS, venue.house.firm_of(account), account, text
-        )
+        firm = venue.house.firm_of(account)
+        venue.house.report_alert(rule_codes.UNDELIVERABLE_LOTS, firm, text, account)

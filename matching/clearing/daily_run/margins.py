@@ -1,18 +1,15 @@
-"""Each account's margin, call and statement, and each participant's fund and alerts (C-MAR)."""
+"""Each account's margin, call and statement, and each participant's fund and alerts."""
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
 from matching.clearing.collateral import (
     cash_in,
+    deposits_in,
     fund_collateral,
     margin_collateral,
     value_of,
     worth,
 )
-from matching.clearing.default.defaults import (
-    is_booked,
-    suspend,
-    symbols_in_default,
-)
+from matching.clearing.default.defaults import is_booked, suspend, symbols_in_default
 from matching.clearing.default.losses import return_surplus
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
@@ -28,23 +25,21 @@ from matching.state import Venue
 
 def accounts(venue: Venue, run: DailyRun) -> list[str]:
     house = venue.house
-    dearest: dict[str, int] = {}
+    top_values: dict[str, int] = {}
     for symbol, price in run.prices.items():
         contract = house.specification(symbol)
         code = contract.product.code
-        dearest[code] = max(dearest.get(code, 0), price * contract.tick_value)
-    run.rates = {code: rates_of(house, code, value) for code, value in sorted(dearest.items())}
+        top_values[code] = max(top_values.get(code, 0), price * contract.tick_value)
+    run.rates = {code: rates_of(house, code, value) for code, value in sorted(top_values.items())}
     for payment in house.state.payments.values():
-        if payment.collateral_account is not None:
-            run.called[payment.collateral_account] = (
-                run.called.get(payment.collateral_account, 0) - payment.amount
-            )
+        if (collateral := payment.collateral_account) is not None:
+            run.called[collateral] = run.called.get(collateral, 0) - payment.amount
     return sorted(house.accounts)
 
 
 def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
     house, terms = venue.house, venue.house.accounts[account]
-    firm, collateral_account = terms.participant, margin_collateral(account)
+    firm, collateral = terms.participant, margin_collateral(account)
     requirement = Requirement(terms.kind.is_omnibus())
     for symbol, holding in house.ledger.holdings.get(account, {}).items():
         requirement.add(house.specification(symbol).product.code, holding)
@@ -53,16 +48,16 @@ def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
     clearer = _margin_clearer(house, firm, [*by_product.items(), *on_deliveries.items()])
     for_positions = percent_up(sum(by_product.values()), raised_to(house, account, clearer))
     for_delivery = sum(on_deliveries.values())
-    margin, collateral = for_positions + for_delivery, value_of(house, collateral_account)
+    margin, deposited = for_positions + for_delivery, value_of(house, collateral)
     house.ledger.margins.pop(account, None)
     if margin:
         house.ledger.margins[account] = margin
 
-    call = max(margin - collateral, 0)
+    call = max(margin - deposited, 0)
     if call:
         run.uncovered[firm] = run.uncovered.get(firm, 0) + call
-        fresh = max(call - run.called.get(collateral_account, 0), 0)
-        first = min(fresh, max(for_positions - collateral, 0))
+        fresh = max(call - run.called.get(collateral, 0), 0)
+        first = min(fresh, max(for_positions - deposited, 0))
         rules, pool = house.rules, house.pool(account, clearer)
         for kind, amount, clock_s in (
             (PaymentKind.MARGIN_CALL, first, rules.pay_s),
@@ -70,19 +65,19 @@ def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
         ):
             if amount and clearer not in house.state.defaults:
                 due_ns = house.next_day_ns(run.day, clock_s)
-                instruct(venue, kind, clearer, pool, -amount, due_ns, account, collateral_account)
+                instruct(venue, kind, clearer, pool, -amount, due_ns, account, collateral)
 
     traded, marked, final = run.by_account.pop(account, (0, 0, 0))
-    amounts = [traded, marked, final, margin, for_delivery, collateral, call]
+    amounts = [traded, marked, final, margin, for_delivery, deposited, call]
     heading = (firm, house.sole_clearer(firm), account, terms.name, terms.kind.value)
-    house.file(Report.STATEMENTS, (*heading, *[house.money.text(amount) for amount in amounts]))
+    house.add_row(Report.STATEMENTS, (*heading, *[house.money.text(amount) for amount in amounts]))
 
 
 def participants(venue: Venue, run: DailyRun) -> list[str]:
     """A default period that has run its course ends first, so that the fund is called up again."""
     state = venue.house.state
     ends, defaults = state.default_period_ends, state.defaults.values()
-    is_resolved = all(at.is_allocated or at.insolvent_on is None for at in defaults)
+    is_resolved = all(default.is_allocated or default.insolvent_on is None for default in defaults)
     if ends is not None and ends <= run.day and is_resolved:
         state.default_period_ends = None
         for default in defaults:
@@ -97,41 +92,26 @@ def review_participant(venue: Venue, run: DailyRun, firm: str) -> None:
     default = state.defaults.get(firm)
     if default is not None:
         # Flat today is not enough: the trades that made it so must have been run.
-        default.is_closed_out = default.day <= run.day and not (
-            is_booked(house, firm) or symbols_in_default(venue, house.today, firm)
-        )
+        is_open = is_booked(house, firm) or symbols_in_default(venue, house.today, firm)
+        default.is_closed_out = default.day <= run.day and not is_open
         return
-    collateral_accounts = [fund_collateral(firm, fund) for fund in sorted(state.funds)]
-    for collateral_account in collateral_accounts:
-        required, required_cash = requirement_of(house, collateral_account)
-        short = max(
-            required - value_of(house, collateral_account),
-            required_cash - cash_in(house, collateral_account),
-        )
-        short -= run.called.get(collateral_account, 0)
+    in_funds = [fund_collateral(firm, fund) for fund in sorted(state.funds)]
+    for collateral in in_funds:
+        required, cash = requirement_of(house, collateral)
+        short = max(required - value_of(house, collateral), cash - cash_in(house, collateral))
+        short -= run.called.get(collateral, 0)
         if short > 0:
             due_ns = house.next_day_ns(run.day, house.rules.fund_s)
-            instruct(
-                venue,
-                PaymentKind.FUND_CALL,
-                firm,
-                Pool.HOUSE,
-                -short,
-                due_ns,
-                "",
-                collateral_account,
-            )
+            instruct(venue, PaymentKind.FUND_CALL, firm, Pool.HOUSE, -short, due_ns, "", collateral)
 
     uncovered, limit = run.uncovered.get(firm, 0), state.risk_limits.get(firm)
     if limit is not None and uncovered > limit and suspend(venue, firm, HOUSE, "its risk limit"):
         text = house.money.text
         remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
-        house.alert(rule_codes.RISK_LIMIT, firm, "", remark)
+        house.alert(rule_codes.RISK_LIMIT, firm, remark)
     if state.assets:
-        own = [at for at in house.accounts_of[firm] if house.pool(at, firm) is Pool.HOUSE]
-        _watch_collateral(
-            house, firm, collateral_accounts + [margin_collateral(account) for account in own]
-        )
+        own = [name for name in house.accounts_of[firm] if house.pool(name, firm) is Pool.HOUSE]
+        _review_collateral(house, firm, in_funds + [margin_collateral(name) for name in own])
 
 
 def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str, int]]) -> str:
@@ -145,15 +125,13 @@ def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str,
     return house.clearer(firm, house.products[largest].market)
 
 
-def _watch_collateral(
-    house: ClearingHouse, firm: str, collateral_accounts: list[CollateralAccount]
-) -> None:
+def _review_collateral(house: ClearingHouse, firm: str, own: list[CollateralAccount]) -> None:
     """The alerts on a participant's own collateral (JSCC Art. 32)."""
     state, rules = house.state, house.rules
     quantities: dict[str, str] = {}
     liquid = illiquid = 0
-    for collateral_account in collateral_accounts:
-        for deposit in state.collateral_accounts.get(collateral_account, []):
+    for collateral in own:
+        for deposit in deposits_in(house, collateral):
             asset = state.assets.get(deposit.asset)
             if asset is not None:
                 quantities[asset.asset] = add(quantities.get(asset.asset, "0"), deposit.quantity)
@@ -164,9 +142,7 @@ def _watch_collateral(
     for name in sorted(quantities):
         asset, hundredfold = state.assets[name], multiply(quantities[name], "100")
         if asset.issuer_group == firm:
-            house.alert(
-                rule_codes.COLLATERAL_QUALITY, firm, "", f"{name} is issued by its own group"
-            )
+            house.alert(rule_codes.COLLATERAL_QUALITY, firm, f"{name} is issued by its own group")
         passed = [
             percent
             for percent in rules.issue_alert_percents
@@ -174,15 +150,9 @@ def _watch_collateral(
             and compare(hundredfold, multiply(percent, str(asset.listed_shares))) > 0
         ]
         if passed:
-            house.alert(
-                rule_codes.COLLATERAL_QUALITY,
-                firm,
-                "",
-                f"it has lodged over {passed[-1]}% of {name}",
-            )
-    required = sum(
-        [requirement_of(house, collateral_account)[0] for collateral_account in collateral_accounts]
-    )
+            text = f"it has lodged over {passed[-1]}% of {name}"
+            house.alert(rule_codes.COLLATERAL_QUALITY, firm, text)
+    required = sum([requirement_of(house, collateral)[0] for collateral in own])
     if illiquid and liquid < percent_up(required, rules.liquid_alert_percent):
         text = f"its liquid collateral is under {rules.liquid_alert_percent}% of its requirement"
-        house.alert(rule_codes.COLLATERAL_QUALITY, firm, "", text)
+        house.alert(rule_codes.COLLATERAL_QUALITY, firm, text)

@@ -1,26 +1,18 @@
-"""The run's first stages: the day's last papers, the trades that the rules force, and prices."""
+"""The run's first stages: the day's last cases, the trades that the rules force, and prices."""
 
-from matching.clearing.default.defaults import close_against_the_market
+from matching.clearing.default.defaults import tear_up_positions
 from matching.clearing.delivery.delivery_filings import take_lots
 from matching.clearing.delivery.final_values import final_value, note_last_day
 from matching.clearing.filings.cases import lapse
-from matching.clearing.filings.loss_limits import close_at_period_end
 from matching.clearing.procedures import procedure_of
-from matching.model.clearing.records import ClearingDay
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.state import Venue
 
 
-def clearing_day_of(venue: Venue) -> ClearingDay:
-    previous_day = venue.house.previous_day
-    assert previous_day is not None
-    return previous_day
-
-
 def pending_cases(venue: Venue, run: DailyRun) -> list[int]:
     state = venue.house.state
-    state.undoable = {at: case for at, case in state.undoable.items() if case.day > run.day}
+    state.undoable = {case.number: case for case in state.undoable.values() if case.day > run.day}
     return [number for number, case in state.pending.items() if case.day <= run.day]
 
 
@@ -34,19 +26,16 @@ def loss_limit_accounts(venue: Venue, _run: DailyRun) -> list[str]:
     return sorted(venue.house.state.loss_limits)
 
 
-def end_loss_limit(venue: Venue, _run: DailyRun, account: str) -> None:
-    close_at_period_end(venue, clearing_day_of(venue), account)
-
-
 def early_deliveries(venue: Venue, _run: DailyRun) -> list[int]:
-    return [at.number for at in venue.house.state.deliveries.values() if at.awaits_its_lots()]
+    deliveries = venue.house.state.deliveries.values()
+    return [delivery.number for delivery in deliveries if delivery.awaits_its_lots()]
 
 
 def take_early_lots(venue: Venue, run: DailyRun, number: int) -> None:
     delivery = venue.house.state.deliveries[number]
     last_day = venue.house.specification(delivery.symbol).last_day
     if min(delivery.priced_on or run.day, last_day) <= run.day:
-        take_lots(venue, clearing_day_of(venue), delivery)
+        take_lots(venue, venue.house.running_day(), delivery)
 
 
 def defaulters(venue: Venue, _run: DailyRun) -> list[str]:
@@ -59,14 +48,15 @@ def close_overdue(venue: Venue, run: DailyRun, firm: str) -> None:
     if default is None or days is None:
         return
     if venue.schedule.business_days.add(default.day, days - 1) <= run.day:
-        close_against_the_market(venue, clearing_day_of(venue), default)
+        tear_up_positions(venue, venue.house.running_day(), default)
 
 
 def symbols(venue: Venue, run: DailyRun) -> list[str]:
     """Whatever is held, was listed that day, or awaits its final value."""
     house = venue.house
-    listed = [at for code in house.products for at in venue.schedule.contracts_on(code, run.day)]
-    found = [*house.ledger.marks, *house.state.last_days, *[at.symbol for at in listed]]
+    found = [*house.ledger.marks, *house.state.last_days]
+    for code in house.products:
+        found += [contract.symbol for contract in venue.schedule.contracts_on(code, run.day)]
     return sorted([symbol for symbol in dict.fromkeys(found) if house.find(symbol) is not None])
 
 
@@ -79,7 +69,9 @@ def fix_price(venue: Venue, run: DailyRun, symbol: str) -> None:
         found = final_value(venue, contract, run.day)
         if found is not None:
             price = found[0]
-            house.file(Report.FINAL_VALUES, (symbol, contract.text(found[0]), found[1], found[2]))
+            house.add_row(
+                Report.FINAL_VALUES, (symbol, contract.text(found[0]), found[1], found[2])
+            )
     elif contract.is_cash and contract.last_day == run.day:
         note_last_day(venue, contract, run.day)
     if expiry is not None:

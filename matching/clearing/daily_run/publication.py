@@ -1,4 +1,4 @@
-"""The run's last stages: the net payments, and the day's reports (C-PAY, C-PUB, C-REP)."""
+"""The run's last stages: the net payments, and the day's reports."""
 
 from datetime import date
 
@@ -9,10 +9,6 @@ from matching.model.clearing.reports import Report
 from matching.model.clearing.run import DailyRun
 from matching.risk.position_reports import reportable
 from matching.state import Venue
-
-
-def nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str]]:
-    return sorted(run.nets)
 
 
 def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None:
@@ -35,22 +31,14 @@ def report_client_net(venue: Venue, run: DailyRun, key: tuple[str, str]) -> None
         due_ns = min(due_ns, house.next_day_ns(run.day, by_s))
     if amount:
         row = ("due", PaymentKind.VARIATION.value, firm, clearer, "", "", house.money.text(amount))
-        house.file(Report.PAYMENTS, (None, venue.sink.time_ns, *row, due_ns))
-
-
-def market_variations(_venue: Venue, run: DailyRun) -> list[tuple[str, str, bool]]:
-    return sorted(run.by_market)
+        house.add_row(Report.PAYMENTS, (None, venue.sink.time_ns, *row, due_ns))
 
 
 def report_variation(venue: Venue, run: DailyRun, key: tuple[str, str, bool]) -> None:
     house, (firm, market, is_house) = venue.house, key
     amounts = [house.money.text(amount) for amount in run.by_market.pop(key)]
     heading = (firm, house.clearer(firm, market), market, "own" if is_house else "customer")
-    house.file(Report.VARIATIONS, (*heading, *amounts))
-
-
-def open_symbols(_venue: Venue, run: DailyRun) -> list[str]:
-    return sorted(run.interest)
+    house.add_row(Report.VARIATIONS, (*heading, *amounts))
 
 
 def report_interest(venue: Venue, run: DailyRun, symbol: str) -> None:
@@ -59,7 +47,7 @@ def report_interest(venue: Venue, run: DailyRun, symbol: str) -> None:
         own_long, own_short, long, short = firms[firm]
         row = (symbol, firm, own_long, own_short, long, short)
         run.interest_rows.append(row)
-        venue.house.file(Report.OPEN_INTEREST, row)
+        venue.house.add_row(Report.OPEN_INTEREST, row)
 
 
 def holders(venue: Venue, _run: DailyRun) -> list[str]:
@@ -71,11 +59,7 @@ def report_holder(venue: Venue, run: DailyRun, name: str) -> None:
     context = venue.compliance.context
     for row in reportable(context, context.holders.by_id[name], venue.house.ledger, run.day):
         run.large_positions.append(row)
-        venue.house.file(Report.LARGE_POSITIONS, row)
-
-
-def the_day(_venue: Venue, run: DailyRun) -> list[date]:
-    return [run.day]
+        venue.house.add_row(Report.LARGE_POSITIONS, row)
 
 
 def publish_day(venue: Venue, run: DailyRun, day: date) -> None:
@@ -84,8 +68,8 @@ def publish_day(venue: Venue, run: DailyRun, day: date) -> None:
         assert f"contract:{symbol}" not in ledger.balances
     ledger.marks = run.marks
     for symbol, price, method in venue.settlement.published(day) or []:
-        house.file(Report.SETTLEMENT_PRICES, (symbol, price, method))
+        house.add_row(Report.SETTLEMENT_PRICES, (symbol, price, method))
     for row in venue.statistics.finish_day(day, run.interest_rows):
-        house.file(Report.MARKET, row)
+        house.add_row(Report.MARKET, row)
     venue.compliance.report_day, venue.compliance.report = day, run.large_positions
     house.remind(next_test_ns(venue))

@@ -2,7 +2,8 @@
 that orders are read in between and a snapshot can be taken at any point."""
 
 from collections.abc import Callable
-from typing import Any, Final, final
+from dataclasses import dataclass
+from typing import Any, Final
 
 from matching.clearing.daily_run import (
     expiry,
@@ -12,30 +13,24 @@ from matching.clearing.daily_run import (
     variation,
     wind_down,
 )
+from matching.clearing.filings.loss_limits import close_at_period_end
 from matching.model.clearing.run import DailyRun
 from matching.model.events import DailyRunFinished, DailyRunStarted
 from matching.state import Venue
 
 
-@final
+@dataclass(frozen=True)
 class Stage:
-    def __init__(
-        self,
-        name: str,
-        items: Callable[[Venue, DailyRun], list[Any]],
-        work: Callable[[Venue, DailyRun, Any], None],
-        items_a_step: int,
-    ) -> None:
-        self.name: Final = name
-        self.items: Final = items
-        self.work: Final = work
-        self.items_a_step: Final = items_a_step
+    name: str
+    items: Callable[[Venue, DailyRun], list[Any]]
+    work: Callable[[Venue, DailyRun, Any], None]
+    items_a_step: int
 
 
 # A journal replays step by step, so these sizes are part of the logic's version.
 STAGES: Final = (
     Stage("cases", preparation.pending_cases, preparation.end_case, 200),
-    Stage("loss limits", preparation.loss_limit_accounts, preparation.end_loss_limit, 50),
+    Stage("loss limits", preparation.loss_limit_accounts, close_at_period_end, 50),
     Stage("early deliveries", preparation.early_deliveries, preparation.take_early_lots, 100),
     Stage("defaults", preparation.defaulters, preparation.close_overdue, 1),
     Stage("prices", preparation.symbols, preparation.fix_price, 200),
@@ -46,30 +41,28 @@ STAGES: Final = (
     Stage("delivery notices", expiry.pairs, expiry.open_deliveries, 50),
     Stage("deliveries", expiry.deliveries, expiry.review_delivery, 200),
     Stage("margin", margins.accounts, margins.margin_account, 50),
-    Stage("payments", publication.nets, publication.instruct_net, 200),
+    Stage("payments", lambda _, run: sorted(run.nets), publication.instruct_net, 200),
     Stage("clients' payments", publication.client_nets, publication.report_client_net, 500),
     Stage("participants", margins.participants, margins.review_participant, 50),
     Stage("wind-downs", wind_down.firms, wind_down.review_firm, 50),
-    Stage("markets", publication.market_variations, publication.report_variation, 500),
-    Stage("open interest", publication.open_symbols, publication.report_interest, 1),
+    Stage("markets", lambda _, run: sorted(run.by_market), publication.report_variation, 500),
+    Stage("open interest", lambda _, run: sorted(run.interest), publication.report_interest, 1),
     Stage("large positions", publication.holders, publication.report_holder, 100),
-    Stage("reports", publication.the_day, publication.publish_day, 1),
+    Stage("reports", lambda _, run: [run.day], publication.publish_day, 1),
 )
 
 
 def start_run(venue: Venue) -> None:
     house = venue.house
-    if (
-        house.previous_day is None
-    ):  # The next day has not begun, and this one's trades are still on show.
+    if house.previous_day is None:  # The next day has not begun, so the venue keeps its trades.
         following = venue.schedule.trading_day_at(venue.trading_day.ends_ns).date
         venue.turn_clearing_day(following, list(venue.trades))
-    assert house.previous_day is not None
+    day = house.running_day().day
     if house.previous_trades:
         house.state.last_final_trade = house.previous_trades[-1].trade_id
     house.previous_trades.reverse()
-    house.run = DailyRun(house.previous_day.day, venue.sink.time_ns)
-    venue.sink.emit(DailyRunStarted(house.previous_day.day))
+    house.run = DailyRun(day, venue.sink.time_ns)
+    venue.sink.emit(DailyRunStarted(day))
 
 
 def advance_run(venue: Venue) -> None:

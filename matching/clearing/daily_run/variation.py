@@ -1,4 +1,4 @@
-"""The day's trades enter the ledger, and each account is marked to the day's prices (C-VAR)."""
+"""The day's trades enter the ledger, and each account is marked to the day's prices."""
 
 from typing import Final
 
@@ -7,12 +7,11 @@ from matching.accounts.ledger import Holding
 from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.clearing.daily_run.expiry import cascade, go_to_delivery
-from matching.clearing.daily_run.preparation import clearing_day_of
 from matching.clearing.default.defaults import estate_of, is_booked
 from matching.clearing.payments import owed_to
 from matching.model.clearing import rule_codes
-from matching.model.clearing.records import Allocation, ClearedTrade, Origin
-from matching.model.clearing.reports import Report
+from matching.model.clearing.records import ClearedTrade, Origin
+from matching.model.clearing.reports import Report, Row
 from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.model.orders import Order, PositionEffect, Side, Trade
 from matching.rulebook.clearing_terms import TradeKind
@@ -31,8 +30,8 @@ def batches(venue: Venue, _run: DailyRun) -> list[int]:
 
 
 def book_batch(venue: Venue, run: DailyRun, _start: int) -> None:
-    """A trade that has been changed is booked as its deal says."""
-    trades, changed = venue.house.previous_trades, clearing_day_of(venue).cleared_trades
+    """A trade that has been changed is booked by its allocations."""
+    trades, changed = venue.house.previous_trades, venue.house.running_day().cleared_trades
     for _ in range(min(TRADES_A_BATCH, len(trades))):
         trade = trades.pop()
         if trade.trade_id in changed:
@@ -44,23 +43,23 @@ def book_batch(venue: Venue, run: DailyRun, _start: int) -> None:
 
 def cleared_trades(venue: Venue, run: DailyRun) -> list[int]:
     venue.statistics.forget_off_book(run.day)  # They are counted afresh, at their final prices.
-    return sorted(clearing_day_of(venue).cleared_trades)
+    return sorted(venue.house.running_day().cleared_trades)
 
 
 def book_cleared_trade(venue: Venue, run: DailyRun, trade_id: int) -> None:
-    _book_cleared_trade(venue, run, clearing_day_of(venue).cleared_trades.pop(trade_id))
+    _book_cleared_trade(venue, run, venue.house.running_day().cleared_trades.pop(trade_id))
 
 
 def accounts(venue: Venue, run: DailyRun) -> list[str]:
     for firm, default in venue.house.state.defaults.items():  # A reversal may have reopened it.
         default.is_closed_out = default.day < run.day and not is_booked(venue.house, firm)
-    return sorted(dict.fromkeys([*venue.house.ledger.holdings, *clearing_day_of(venue).declared]))
+    return sorted({*venue.house.ledger.holdings, *venue.house.running_day().declared})
 
 
 def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
     house, portfolio = venue.house, venue.portfolios[account]
     holdings = house.ledger.holdings.setdefault(account, {})
-    for symbol, customer, lots in clearing_day_of(venue).declared.pop(account, []):
+    for symbol, customer, lots in venue.house.running_day().declared.pop(account, []):
         if symbol in holdings:
             holdings[symbol].declare(lots, customer)
         else:  # The trades that it was to offset have gone.
@@ -76,11 +75,10 @@ def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
             del holdings[symbol]
     for contract, holding in ended:
         portfolio.restate(contract.symbol, -holding.long, -holding.short)
-        if run.expiries[contract.symbol] is ExpiryMethod.DELIVERY:
+        method = run.expiries[contract.symbol]
+        if method is ExpiryMethod.DELIVERY:
             go_to_delivery(venue, run, portfolio, contract, holding)
-        elif run.expiries[contract.symbol] is ExpiryMethod.CASCADE and (
-            holding.long or holding.short
-        ):
+        elif method is ExpiryMethod.CASCADE and (holding.long or holding.short):
             for month, amount in cascade(venue, run, portfolio, contract, holding):
                 _credit(house, run, portfolio, month, 0, amount, 0)
     for symbol in sorted(holdings):
@@ -95,70 +93,31 @@ def _book_fill(venue: Venue, run: DailyRun, trade: Trade, order: Order, side: Si
     house, portfolio = venue.house, venue.portfolios[order.account]
     contract, effect = house.specification(trade.contract.symbol), trade.effect_of(order)
     customer = order.customer if portfolio.is_omnibus else ""
-    amount = _book(house, run, portfolio, contract, side, effect, customer, trade.price, trade.lots)
-    firm = portfolio.participant
-    house.file(
-        Report.TRADES,
-        (
-            trade.trade_id,
-            trade.time_ns,
-            _ON_BOOK,
-            contract.symbol,
-            _SIDES[side],
-            contract.text(trade.price),
-            trade.lots,
-            firm,
-            house.clearer(firm, contract.market),
-            portfolio.id,
-            customer,
-            _EFFECTS[effect],
-            _EXECUTED,
-            house.money.text(amount),
-        ),
-    )
+    heading = (trade.trade_id, trade.time_ns, _ON_BOOK, _EXECUTED)
+    _book(house, run, heading, portfolio, contract, side, effect, customer, trade.price, trade.lots)
 
 
 def _book_cleared_trade(venue: Venue, run: DailyRun, cleared: ClearedTrade) -> None:
-    contract = venue.house.specification(cleared.symbol)
-    price = cleared.price or run.prices.get(cleared.symbol, cleared.stand_in)
+    house, symbol, statistics = venue.house, cleared.symbol, venue.statistics
+    contract = house.specification(symbol)
+    price = cleared.price or run.prices.get(symbol, cleared.fallback_price)
     is_off_book = cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume()
     if is_off_book:
-        venue.statistics.count_off_book(run.day, contract.contract, price, cleared.lots)
+        statistics.count_off_book(run.day, contract.contract, price, cleared.lots)
     for side in (Side.BUY, Side.SELL):
         for allocation in cleared.allocations(side):
-            _book_allocation(venue, run, cleared, contract, side, allocation, price)
+            portfolio, lots = venue.portfolios[allocation.account], allocation.lots
+            effect, customer, origin = allocation.effect, allocation.customer, allocation.origin
+            heading = (cleared.trade_id, cleared.time_ns, cleared.kind.value, origin.value)
+            _book(house, run, heading, portfolio, contract, side, effect, customer, price, lots)
             if is_off_book:
-                venue.statistics.count_investor(
-                    run.day, cleared.symbol, allocation.account, side, price, allocation.lots
-                )
-
-
-def _book_allocation(
-    venue: Venue,
-    run: DailyRun,
-    cleared: ClearedTrade,
-    contract: Specification,
-    side: Side,
-    allocation: Allocation,
-    price: int,
-) -> None:
-    house, portfolio = venue.house, venue.portfolios[allocation.account]
-    effect, customer, firm = allocation.effect, allocation.customer, portfolio.participant
-    amount = _book(house, run, portfolio, contract, side, effect, customer, price, allocation.lots)
-    house.file(
-        Report.TRADES,
-        (
-            *(cleared.trade_id, cleared.time_ns, cleared.kind.value, cleared.symbol, _SIDES[side]),
-            *(contract.text(price), allocation.lots, firm, house.clearer(firm, contract.market)),
-            *(allocation.account, customer, _EFFECTS[effect], allocation.origin.value),
-            house.money.text(amount),
-        ),
-    )
+                statistics.count_investor(run.day, symbol, portfolio.id, side, price, lots)
 
 
 def _book(
     house: ClearingHouse,
     run: DailyRun,
+    heading: tuple[int, int, str, str],
     portfolio: Portfolio,
     contract: Specification,
     side: Side,
@@ -166,14 +125,31 @@ def _book(
     customer: str,
     price: int,
     lots: int,
-) -> int:
-    """Gives its trade variation. With no settlement price, the first trade's serves."""
+) -> None:
+    """Book and report one allocation. With no settlement price, the first trade's serves."""
+    trade_id, time_ns, kind, origin = heading
     settlement = run.prices.setdefault(contract.symbol, price)
     amount = (settlement - price) * contract.tick_value * (lots if side is Side.BUY else -lots)
     holding = house.ledger.holding(portfolio.id, contract.symbol)
-    holding.add(side, lots, effect is PositionEffect.CLOSE, customer)
+    holding.add(side, lots, effect, customer)
     holding.variation += amount
-    return amount
+    row: Row = (
+        trade_id,
+        time_ns,
+        kind,
+        contract.symbol,
+        _SIDES[side],
+        contract.text(price),
+        lots,
+        portfolio.participant,
+        house.clearer(portfolio.participant, contract.market),
+        portfolio.id,
+        customer,
+        _EFFECTS[effect],
+        origin,
+        house.money.text(amount),
+    )
+    house.add_row(Report.TRADES, row)
 
 
 def _mark(
@@ -186,34 +162,31 @@ def _mark(
     carried = (price - (previous or price)) * contract.tick_value * (long - short)
     marked, final = (0, carried) if expiry is ExpiryMethod.FINAL else (carried, 0)
     closed = holding.close_out(portfolio.nets)
-    # Positions followed each trade as it was made; the ledger has got there by another road.
+    # Positions followed each trade as it was made; the ledger has worked them out on its own.
     assert (holding.long, holding.short) == portfolio.conclude_previous_day(symbol)
     _credit(house, run, portfolio, contract, traded, marked, final)
 
     text, clearer = house.money.text, house.clearer(firm, contract.market)
     excess = 0 if portfolio.nets else flagged - closed
-    house.file(
-        Report.POSITIONS,
-        (
-            *(firm, clearer, portfolio.id, symbol, long, short, bought, sold, closed, excess),
-            *(holding.long, holding.short, None if previous is None else contract.text(previous)),
-            *(contract.text(price), text(traded), text(marked), text(final)),
-            None if expiry is None else expiry.value,
-        ),
+    row: Row = (
+        *(firm, clearer, portfolio.id, symbol, long, short, bought, sold, closed, excess),
+        *(holding.long, holding.short, None if previous is None else contract.text(previous)),
+        *(contract.text(price), text(traded), text(marked), text(final)),
+        None if expiry is None else expiry.value,
     )
+    house.add_row(Report.POSITIONS, row)
     if excess:
         _report_excess(house, portfolio, symbol, excess)
     if portfolio.is_omnibus:
-        owners = [(name, at.long, at.short) for name, at in (holding.customers or {}).items()]
-        for name, held_long, held_short in [("", *holding.untagged()), *owners]:
-            if held_long or held_short:
-                row = (firm, clearer, portfolio.id, name, symbol, held_long, held_short)
-                house.file(Report.CUSTOMER_POSITIONS, row)
+        for customer, lots in holding.lots_by_customer().items():
+            if lots[0] or lots[1]:
+                owner = (firm, clearer, portfolio.id, customer)
+                house.add_row(Report.CUSTOMER_POSITIONS, (*owner, symbol, *lots))
 
 
 def _report_excess(house: ClearingHouse, portfolio: Portfolio, symbol: str, lots: int) -> None:
-    remark = f"{lots} lots of {symbol} were to be closed, and found nothing to offset"
-    house.remark(rule_codes.UNMATCHED_CLOSE, portfolio.participant, portfolio.id, remark)
+    text = f"{lots} lots of {symbol} were to be closed, and found nothing to offset"
+    house.report_alert(rule_codes.UNMATCHED_CLOSE, portfolio.participant, text, portfolio.id)
 
 
 def _credit(

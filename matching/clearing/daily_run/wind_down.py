@@ -10,7 +10,7 @@ from matching.state import Venue
 
 def firms(venue: Venue, _run: DailyRun) -> list[str]:
     house = venue.house
-    limited = [at.id for at in house.participants.values() if at.qualifications is not None]
+    limited = [firm.id for firm in house.participants.values() if firm.qualifications is not None]
     wind_downs = house.state.wind_downs
     house.state.wind_downs = {firm: wind_downs[firm] for firm in limited if firm in wind_downs}
     return sorted(limited)
@@ -23,18 +23,17 @@ def review_firm(venue: Venue, run: DailyRun, firm: str) -> None:
     earlier = house.state.wind_downs.pop(firm, {})
     own = [account for account in house.accounts_of[firm] if venue.portfolios[account].is_house]
     symbols = [symbol for account in own for symbol in house.ledger.holdings.get(account, {})]
-    for code in sorted({house.specification(symbol).product.code: None for symbol in symbols}):
+    for code in sorted({house.specification(symbol).product.code for symbol in symbols}):
         if member.is_qualified(house.products[code]):
             continue
         last_day = earlier.get(code) or _months_after(run.day, house.rules.wind_down_months)
         house.state.wind_downs.setdefault(firm, {})[code] = last_day
         if code not in earlier:
             text = f"it is no longer qualified for {code}, and must close its own by {last_day}"
-            house.alert(rule_codes.WIND_DOWN, firm, "", text)
+            house.alert(rule_codes.WIND_DOWN, firm, text)
         elif run.day >= last_day:
-            house.alert(
-                rule_codes.WIND_DOWN, firm, "", f"it had until {last_day} to close its own {code}"
-            )
+            text = f"it had until {last_day} to close its own {code}"
+            house.alert(rule_codes.WIND_DOWN, firm, text)
 
 
 def _months_after(day: date, months: int) -> date:

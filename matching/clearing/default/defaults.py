@@ -13,8 +13,8 @@ from matching.clearing.checks import (
 )
 from matching.clearing.delivery.deliveries import party
 from matching.clearing.filings.cases import drop
-from matching.clearing.payments import acts_ns, bill_account, report
-from matching.clearing.trades import allocation_of, book_trade, closing, held_lots
+from matching.clearing.payments import acts_ns, bill, payday_ns, report
+from matching.clearing.trades import allocation_of, book_trade, closing, held_lots, total_lots
 from matching.clearing.unwinding import check_unexpired, closing_pro_rata, holders, is_unexpired
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import (
@@ -31,6 +31,7 @@ from matching.model.clearing.records import (
     Deposit,
     Outcome,
     Payment,
+    PaymentKind,
 )
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import ClearingAccepted
@@ -41,45 +42,37 @@ from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
 
-def declare_default(
-    venue: Venue, directive: DeclareDefault, command: SubmitClearingRequest
-) -> None:
+def declare_default(venue: Venue, request: DeclareDefault, command: SubmitClearingRequest) -> None:
     operator, reason = command.author, command.reason
-    house, firm = venue.house, check_participant(venue, directive.participant)
-    for account in directive.unportable:
+    house, firm = venue.house, check_participant(venue, request.participant)
+    for account in request.unportable:
         if account not in accounts_in_default(house, firm):
             raise Reject(f"{firm} carries no account {account}", RejectReason.UNKNOWN_ACCOUNT)
-    if directive.port_by_ns is not None and directive.port_by_ns < venue.sink.time_ns:
+    if request.port_by_ns is not None and request.port_by_ns < venue.sink.time_ns:
         raise Reject("the deadline for moving customers must be ahead", RejectReason.LATE)
-    default = house.state.defaults.get(firm) or _stop(venue, firm, operator, reason)
-    default.port_by_ns = directive.port_by_ns or default.port_by_ns
-    default.unportable = sorted({*default.unportable, *directive.unportable})
-    if directive.insolvent and default.insolvent_on is None:
+    default = house.state.defaults.get(firm) or _put_in_default(venue, firm, operator, reason)
+    default.port_by_ns = request.port_by_ns or default.port_by_ns
+    default.unportable = sorted({*default.unportable, *request.unportable})
+    if request.insolvent and default.insolvent_on is None:
         default.insolvent_on = house.earliest().day
         _begin_default_period(house)
-        text = f"{firm} has been declared insolvent"
-        venue.publish(
-            Announce("Insolvency", text, NoticeKind.INSOLVENCY_DECLARED), operator, reason
-        )
+        text, kind = f"{firm} has been declared insolvent", NoticeKind.INSOLVENCY_DECLARED
+        venue.publish(Announce("Insolvency", text, kind), operator, reason)
 
 
 def miss_payment(venue: Venue, payment: Payment) -> None:
     house, firm = venue.house, payment.participant
     amount = house.money.text(-payment.amount)
-    house.alert(
-        rule_codes.MISSED_PAYMENT,
-        firm,
-        "",
-        f"{payment.kind} payment {payment.number} of {amount} was missed",
-    )
+    text = f"{payment.kind} payment {payment.number} of {amount} was missed"
+    house.alert(rule_codes.MISSED_PAYMENT, firm, text)
     payment.is_held = True
     report(venue, payment, "missed")
     if firm not in house.state.defaults:
-        _stop(venue, firm, HOUSE, "a payment was missed")
+        _put_in_default(venue, firm, HOUSE, "a payment was missed")
 
 
 def suspend(venue: Venue, firm: str, operator: str, reason: str) -> int:
-    """Gives the ruling's number, or 0 if the participant was suspended already."""
+    """Gives the restriction's number, or 0 if the participant was suspended already."""
     restriction = Suspend(firm)
     try:
         venue.compliance.impose(restriction)
@@ -97,13 +90,13 @@ def check_lift(venue: Venue, number: int) -> None:
             raise Reject(f"participant {firm} is in default; reinstate it instead")
 
 
-def reinstate(venue: Venue, directive: Reinstate, command: SubmitClearingRequest) -> None:
-    firm, operator, reason = directive.participant, command.author, command.reason
+def reinstate(venue: Venue, request: Reinstate, command: SubmitClearingRequest) -> None:
+    firm, operator, reason = request.participant, command.author, command.reason
     house, default = venue.house, find_default(venue, firm)
     if default.insolvent_on is not None:
         text = f"{firm} was declared insolvent on {default.insolvent_on}"
         raise Reject(text, RejectReason.UNAUTHORISED)
-    held = [at for at in house.state.payments.values() if at.participant == firm]
+    held = house.state.payments_of(firm)
     for payment in held:
         if payment.amount < 0 and payment.due_ns < venue.sink.time_ns:
             text = f"{firm} has yet to make payment {payment.number}; confirm that first"
@@ -112,9 +105,10 @@ def reinstate(venue: Venue, directive: Reinstate, command: SubmitClearingRequest
     for payment in held:
         payment.is_held = False
         house.remind(acts_ns(house, payment))
-    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
     for account, amount in default.withheld.items():
-        bill_account(venue, firm, account, amount, today, estate_of(firm))
+        if amount:
+            due_ns = payday_ns(house, house.current_date(), amount)
+            bill(venue, PaymentKind.VARIATION, firm, account, amount, due_ns, estate_of(firm))
     if default.restriction in venue.compliance.restrictions.in_force:
         venue.compliance.lift(default.restriction)
         venue.publish(Lift(default.restriction), operator, reason)
@@ -123,87 +117,80 @@ def reinstate(venue: Venue, directive: Reinstate, command: SubmitClearingRequest
 
 
 def close_defaulted(
-    venue: Venue, directive: CloseDefaulted, _: SubmitClearingRequest
+    venue: Venue, request: CloseDefaulted, _: SubmitClearingRequest
 ) -> ClearingAccepted:
-    house, clearing_day, account = venue.house, venue.house.today, directive.account
+    house, day, account = venue.house, venue.house.today, request.account
     check_account(venue, account)
-    contract = check_unexpired(venue, clearing_day, directive.symbol)
+    contract = check_unexpired(venue, day, request.symbol)
     default = default_over(house, account, contract.market)
     if default is None or default.is_allocated:
         text = f"no firm that is being closed out carries {contract.symbol} for {account}"
         raise Reject(text, RejectReason.UNAUTHORISED)
-    price, side = check_price(contract, directive.price), directive.side
-    lots, taker = check_count(directive.lots, venue.most_lots), directive.taker
+    price, side = check_price(contract, request.price), request.side
+    lots, taker = check_count(request.lots, venue.most_lots), request.taker
     check_booking(venue, taker, None)
     check_may_trade(venue, taker, contract, opposite(side), lots)
     # What it does not hold on the other side opens a position: a hedge.
-    long, short = held_lots(venue, clearing_day, account, directive.symbol)
+    long, short = held_lots(venue, day, account, request.symbol)
     closed = min(lots, short if side is Side.BUY else long)
-    ours = [at for at in (closing(account, closed), Allocation(account, lots - closed)) if at.lots]
-    theirs = [allocation_of(taker, lots)]
-    if directive.auction:
+    split = (closing(account, closed), Allocation(account, lots - closed))
+    ours, theirs = [share for share in split if share.lots], [allocation_of(taker, lots)]
+    if request.auction:
         winner = house.clearer(house.firm_of(taker.account), contract.market)
         default.winners = sorted({*default.winners, winner})
     default.is_closed_out = False
-    cleared = book_trade(
-        venue, clearing_day, TradeKind.FORCED, contract.symbol, price, side, ours, theirs
-    )
+    cleared = book_trade(venue, day, TradeKind.FORCED, contract.symbol, price, side, ours, theirs)
     return ClearingAccepted(trade_id=cleared.trade_id)
 
 
-def tear_up(venue: Venue, directive: TearUp, _: SubmitClearingRequest) -> None:
-    default = find_default(venue, directive.participant)
-    if directive.symbol is not None:
-        check_contract(venue, directive.symbol)
-    if not close_against_the_market(venue, venue.house.today, default, directive.symbol):
-        raise Reject(f"{directive.participant} carries nothing to close")
+def tear_up(venue: Venue, request: TearUp, _: SubmitClearingRequest) -> None:
+    default = find_default(venue, request.participant)
+    if request.symbol is not None:
+        check_contract(venue, request.symbol)
+    if not tear_up_positions(venue, venue.house.today, default, request.symbol):
+        raise Reject(f"{request.participant} carries nothing to close")
 
 
-def close_against_the_market(
-    venue: Venue, clearing_day: ClearingDay, default: Default, only: str | None = None
+def tear_up_positions(
+    venue: Venue, day: ClearingDay, default: Default, only: str | None = None
 ) -> bool:
     """Its longs and shorts in a month offset, and the other side takes the rest."""
     house, firm, has_closed = venue.house, default.participant, False
-    for symbol in symbols_in_default(venue, clearing_day, firm):
-        if only not in (None, symbol) or not is_unexpired(venue, clearing_day, symbol):
+    for symbol in symbols_in_default(venue, day, firm):
+        if only not in (None, symbol) or not is_unexpired(venue, day, symbol):
             continue
         market = house.specification(symbol).market
-        parts: dict[Side, list[Allocation]] = {}
-        others: dict[Side, dict[str, int]] = {}
-        for held in Side:
-            lots = holders(venue, clearing_day, symbol, held)
-            ours = {at: None for at in sorted(lots) if is_carried(house, firm, at, market)}
-            parts[opposite(held)] = [closing(account, lots[account]) for account in ours]
-            others[opposite(held)] = {at: lots[at] for at in lots if at not in ours}
-        bought, sold = [
-            sum(allocation.lots for allocation in parts[side]) for side in (Side.BUY, Side.SELL)
-        ]
-        lacking = Side.BUY if bought < sold else Side.SELL
-        parts[lacking] += closing_pro_rata(abs(bought - sold), others[lacking])
-        buys, sells = parts[Side.BUY], parts[Side.SELL]
-        book_trade(venue, clearing_day, TradeKind.FORCED, symbol, None, Side.BUY, buys, sells)
+        longs, shorts = [holders(venue, day, symbol, side) for side in (Side.BUY, Side.SELL)]
+        ours = [name for name in sorted(longs | shorts) if is_carried(house, firm, name, market)]
+        sells = [closing(account, longs.pop(account)) for account in ours if account in longs]
+        buys = [closing(account, shorts.pop(account)) for account in ours if account in shorts]
+        net_long = total_lots(sells) - total_lots(buys)
+        if net_long > 0:
+            buys += closing_pro_rata(net_long, shorts)
+        else:
+            sells += closing_pro_rata(-net_long, longs)
+        book_trade(venue, day, TradeKind.FORCED, symbol, None, Side.BUY, buys, sells)
         has_closed = True
     return has_closed
 
 
-def symbols_in_default(venue: Venue, clearing_day: ClearingDay, firm: str) -> list[str]:
+def symbols_in_default(venue: Venue, day: ClearingDay, firm: str) -> list[str]:
     """Those in which an account that the firm carries has a position."""
     house = venue.house
-    return sorted(
-        {
-            symbol: None
-            for account in accounts_in_default(house, firm)
-            for symbol in venue.portfolios[account].positions
-            if any(held_lots(venue, clearing_day, account, symbol))
-            and is_carried(house, firm, account, house.specification(symbol).market)
-        }
-    )
+    symbols = {
+        symbol
+        for account in accounts_in_default(house, firm)
+        for symbol in venue.portfolios[account].positions
+        if any(held_lots(venue, day, account, symbol))
+        and is_carried(house, firm, account, house.specification(symbol).market)
+    }
+    return sorted(symbols)
 
 
 def is_booked(house: ClearingHouse, firm: str) -> bool:
     """Whether it still carries a position, or a side of a delivery."""
-    deliveries = [at for at in house.state.deliveries.values() if not at.is_over()]
-    if any(firm in party(house, at, side)[:2] for at in deliveries for side in Side):
+    deliveries = house.state.undelivered()
+    if any(firm in party(house, delivery, side)[:2] for delivery in deliveries for side in Side):
         return True
     return any(
         is_carried(house, firm, account, house.specification(symbol).market)
@@ -235,10 +222,9 @@ def default_over(house: ClearingHouse, account: str, market: str | None = None) 
 
 def belongs_to_client(house: ClearingHouse, defaulter: str, account: str, deposit: Deposit) -> bool:
     """A firm that the defaulter clears for is its client too."""
-    is_own = house.firm_of(account) == defaulter
-    return deposit.source is CollateralSource.CUSTOMER_DIRECT or (
-        deposit.source is CollateralSource.OWN and not is_own
-    )
+    if deposit.source is CollateralSource.OWN:
+        return house.firm_of(account) != defaulter
+    return deposit.source is CollateralSource.CUSTOMER_DIRECT
 
 
 def find_default(venue: Venue, firm: str) -> Default:
@@ -253,14 +239,14 @@ def estate_of(firm: str) -> str:
     return f"estate:{firm}"
 
 
-def _stop(venue: Venue, firm: str, operator: str, reason: str) -> Default:
+def _put_in_default(venue: Venue, firm: str, operator: str, reason: str) -> Default:
     house, state = venue.house, venue.house.state
-    for case in [at for at in state.pending.values() if firm in at.parties]:
+    for case in [case for case in state.pending.values() if firm in case.parties]:
         drop(venue, case, Outcome.REJECTED, f"participant {firm} is in default")
     default = Default(firm, house.earliest().day, suspend(venue, firm, operator, reason))
     state.defaults[firm] = default
-    for payment in state.payments.values():
-        if payment.participant == firm and not payment.is_held:
+    for payment in state.payments_of(firm):
+        if not payment.is_held:
             payment.is_held = True
             report(venue, payment, "withheld")
     if state.deliveries:  # Its side of them is no longer certain.

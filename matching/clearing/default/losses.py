@@ -9,6 +9,7 @@ from matching.clearing.checks import check_amount, check_fund, check_participant
 from matching.clearing.collateral import (
     cash_in,
     deposit_cash,
+    deposits_in,
     fund_collateral,
     proceeds,
     take_out,
@@ -39,11 +40,11 @@ DEPOSITS = (Layer.SURVIVORS, Layer.WINNERS)
 CHARGES = (Layer.FIRST_CHARGE, Layer.SECOND_CHARGE, Layer.LOSS_PLAN)
 
 
-def set_reserves(venue: Venue, directive: SetReserves, _: SubmitClearingRequest) -> None:
-    name = check_fund(venue, directive.fund)
-    third_party = check_amount(venue, directive.third_party, "third_party", may_be_zero=True)
-    reserve = check_amount(venue, directive.reserve, "reserve", may_be_zero=True)
-    fund = _fund(venue.house, name)
+def set_reserves(venue: Venue, request: SetReserves, _: SubmitClearingRequest) -> None:
+    name = check_fund(venue, request.fund)
+    third_party = check_amount(venue, request.third_party, "third_party", may_be_zero=True)
+    reserve = check_amount(venue, request.reserve, "reserve", may_be_zero=True)
+    fund = venue.house.state.funds.setdefault(name, Fund())
     fund.third_party, fund.reserve = third_party, reserve
 
 
@@ -74,23 +75,21 @@ def rehearse_default(
     return replace(default, losses=losses, draws=_draws(house, default, losses))
 
 
-def allocate_loss(venue: Venue, directive: AllocateLoss, _: SubmitClearingRequest) -> None:
-    house, firm = venue.house, directive.participant
+def allocate_loss(venue: Venue, request: AllocateLoss, _: SubmitClearingRequest) -> None:
+    house, firm = venue.house, request.participant
     default = find_default(venue, firm)
     if default.insolvent_on is None:
         raise Reject(f"declare {firm} insolvent first", RejectReason.UNAUTHORISED)
-    is_reopened = any(
-        symbols_in_default(venue, clearing_day, firm) for clearing_day in house.clearing_days()
-    )
+    is_reopened = any(symbols_in_default(venue, day, firm) for day in house.clearing_days())
     if not default.is_closed_out or is_reopened or house.run is not None:
         text = f"close or move all that {firm} carries, and let a daily run book that"
         raise Reject(text, RejectReason.LATE)
-    costs = check_amount(venue, directive.costs, "costs", may_be_zero=True)
-    selling = check_amount(venue, directive.selling_costs, "selling_costs", may_be_zero=True)
+    costs = check_amount(venue, request.costs, "costs", may_be_zero=True)
+    selling = check_amount(venue, request.selling_costs, "selling_costs", may_be_zero=True)
     estate = value_estate(house, firm, selling)
     if default.is_allocated:  # Its guarantee deposits have been counted once.
         estate.guarantees = default.guarantees
-    losses = _divide(venue, firm, estate.debts + costs, directive.weights)
+    losses = _divide(venue, firm, estate.debts + costs, request.weights)
 
     _wind_up(venue, default, estate)
     house.post("costs", estate_of(firm), BANK, costs)
@@ -106,7 +105,7 @@ def allocate_loss(venue: Venue, directive: AllocateLoss, _: SubmitClearingReques
             _take(venue, default, Draw(fund, Layer.DEFAULTER, firm, amount))
         if default.uncovered(fund):
             text = f"{house.money.text(default.uncovered(fund))} is uncovered in fund {fund}"
-            house.alert(rule_codes.UNCOVERED_LOSS, firm, "", text)
+            house.alert(rule_codes.UNCOVERED_LOSS, firm, text)
 
 
 def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: SubmitClearingRequest) -> None:
@@ -133,12 +132,10 @@ def adopt_loss_plan(venue: Venue, plan: AdoptLossPlan, _: SubmitClearingRequest)
         _take(venue, default, Draw(plan.fund, Layer.LOSS_PLAN, firm, amount))
 
 
-def recover(venue: Venue, directive: Recover, _: SubmitClearingRequest) -> None:
-    house, default = venue.house, find_default(venue, directive.participant)
-    fund, amount = (
-        check_fund(venue, directive.fund),
-        check_amount(venue, directive.amount, "amount"),
-    )
+def recover(venue: Venue, request: Recover, _: SubmitClearingRequest) -> None:
+    house, default = venue.house, find_default(venue, request.participant)
+    fund = check_fund(venue, request.fund)
+    amount = check_amount(venue, request.amount, "amount")
     most = _borne_by_others(default, fund)
     if amount > most:
         text = f"others have borne {house.money.text(most)} in fund {fund}, and no more"
@@ -154,46 +151,41 @@ def return_surplus(venue: Venue, default: Default) -> None:
     if default.estate:
         house.post("claim", estate_of(firm), BANK, default.estate)
         row = (venue.sink.time_ns, firm, "", "", "surplus", house.money.text(default.estate))
-        house.file(Report.CLAIMS, row)
+        house.add_row(Report.CLAIMS, row)
         default.estate = 0
 
 
-def borrow_fund(venue: Venue, directive: BorrowFund, _: SubmitClearingRequest) -> None:
-    house, name = venue.house, check_fund(venue, directive.fund)
-    amount = check_amount(venue, directive.amount, "amount")
-    fee = check_amount(venue, directive.fee, "fee", may_be_zero=True)
-    if fee and not directive.repay:
+def borrow_fund(venue: Venue, request: BorrowFund, _: SubmitClearingRequest) -> None:
+    house, name = venue.house, check_fund(venue, request.fund)
+    amount = check_amount(venue, request.amount, "amount")
+    fee = check_amount(venue, request.fee, "fee", may_be_zero=True)
+    if fee and not request.repay:
         raise Reject("a fee is paid only with a repayment")
     fund = house.state.funds.get(name, Fund())
-    if not (directive.repay or house.state.defaults):
+    if not (request.repay or house.state.defaults):
         raise Reject("the fund is lent only in a default", RejectReason.UNAUTHORISED)
     cash = fund.required_cash if house.state.default_period_ends is None else fund.frozen_cash
     room = fund.lent
-    if not directive.repay:
-        room = {
-            firm: max(
-                min(most, cash_in(house, fund_collateral(firm, name))) - fund.lent.get(firm, 0), 0
-            )
-            for firm, most in cash.items()
-            if firm not in house.state.defaults
-        }
-    verb = "repaid" if directive.repay else "borrowed"
+    if not request.repay:
+        lenders = [firm for firm in cash if firm not in house.state.defaults]
+        held = {firm: cash_in(house, fund_collateral(firm, name)) for firm in lenders}
+        room = {firm: max(min(cash[firm], held[firm]) - fund.lent.get(firm, 0), 0) for firm in held}
+    verb = "repaid" if request.repay else "borrowed"
     if amount > sum(room.values()):
         text = f"at most {house.money.text(sum(room.values()))} can be {verb}"
         raise Reject(text, RejectReason.EXCESSIVE)
     shares = {firm: share for firm, share in pro_rata(amount, room).items() if share}
     for firm, share in shares.items():
-        lent = -share if directive.repay else share
+        lent = -share if request.repay else share
         fund.lent[firm] = fund.lent.get(firm, 0) + lent
         house.post("loan", f"liquidity:{name}", f"loan:{firm}:{name}", lent)
         text = f"{house.money.text(share)} of its cash in fund {name} has been {verb}"
-        house.remark(rule_codes.FUND_LOAN, firm, "", text)
-    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
+        house.report_alert(rule_codes.FUND_LOAN, firm, text)
     for firm, share in pro_rata(fee, shares).items():
         if share:
-            kind = PaymentKind.LOAN_FEE
-            house.post(kind.value, f"fees:{name}", owed_to(firm, Pool.HOUSE), share)
-            instruct(venue, kind, firm, Pool.HOUSE, share, payday_ns(house, today, share))
+            house.post(PaymentKind.LOAN_FEE.value, f"fees:{name}", owed_to(firm, Pool.HOUSE), share)
+            due_ns = payday_ns(house, house.current_date(), share)
+            instruct(venue, PaymentKind.LOAN_FEE, firm, Pool.HOUSE, share, due_ns)
 
 
 def _borne_by_others(default: Default, fund: str) -> int:
@@ -206,7 +198,7 @@ def _give_back(venue: Venue, default: Default, fund: str, amount: int) -> None:
     """What is uncovered comes first, and then the layers from the last."""
     left = max(amount - default.uncovered(fund), 0)
     for layer in [layer for layer in reversed(Layer) if layer not in OWN]:
-        names = [at.payer for at in default.draws if (at.fund, at.layer) == (fund, layer)]
+        names = [draw.payer for draw in default.draws if (draw.fund, draw.layer) == (fund, layer)]
         payers = {name: default.borne(fund, layer, name) for name in dict.fromkeys(names)}
         for payer, share in capped_pro_rata(left, payers, payers).items():
             left -= share
@@ -215,18 +207,15 @@ def _give_back(venue: Venue, default: Default, fund: str, amount: int) -> None:
 
 
 def _divide(venue: Venue, firm: str, loss: int, weights: dict[str, int]) -> dict[str, int]:
-    house = venue.house
+    house, funds = venue.house, venue.house.funds()
     for fund, weight in weights.items():
         if check_fund(venue, fund) and weight < 0:
             raise Reject(f"the weight of fund {fund} is below zero")
-    if len(house.funds()) == 1:
-        return {house.funds()[0]: loss}
-    weights = weights or {
-        fund: _requirements(house, fund, "").get(firm, 0) for fund in house.funds()
-    }
+    if len(funds) == 1:
+        return {funds[0]: loss}
+    weights = weights or {fund: _requirements(house, fund, "").get(firm, 0) for fund in funds}
     if not any(weights.values()):
-        text = f"{firm} has no fund requirement, so give weights for {', '.join(house.funds())}"
-        raise Reject(text)
+        raise Reject(f"{firm} has no fund requirement, so give weights for {', '.join(funds)}")
     return {fund: share for fund, share in pro_rata(loss, weights).items() if weights[fund]}
 
 
@@ -239,67 +228,63 @@ def _requirements(house: ClearingHouse, name: str, defaulter: str) -> dict[str, 
 
 
 def _draws(house: ClearingHouse, default: Default, losses: dict[str, int]) -> list[Draw]:
-    defences: dict[str, DefaultResources] = {}
+    funds: dict[str, DefaultResources] = {}
     for name in house.funds():
         fund, gains = house.state.funds.get(name, Fund()), default.gains.get(name, {})
-        required = _requirements(house, name, default.participant)
-        survivors = {
-            firm: Survivor(
-                required.get(firm, 0),
-                min(
-                    required.get(firm, 0) - fund.drawn.get(firm, 0),
-                    value_of(house, fund_collateral(firm, name)),
-                ),
-                required.get(firm, 0) * house.rules.first_charge_multiple
-                - fund.charged.get(firm, 0),
+        requirements = _requirements(house, name, default.participant)
+        survivors: dict[str, Survivor] = {}
+        for firm in sorted({*requirements, *gains} - {default.participant, *house.state.defaults}):
+            required = requirements.get(firm, 0)
+            undrawn = required - fund.drawn.get(firm, 0)
+            survivors[firm] = Survivor(
+                required,
+                min(undrawn, value_of(house, fund_collateral(firm, name))),
+                required * house.rules.first_charge_multiple - fund.charged.get(firm, 0),
                 gains.get(firm, 0) - default.borne(name, Layer.SECOND_CHARGE, firm),
                 firm in default.winners,
             )
-            for firm in sorted(required | gains)
-            if firm != default.participant and firm not in house.state.defaults
-        }
         guarantee = default.guarantees.get(name, 0)
-        defences[name] = DefaultResources(guarantee, fund.third_party, fund.reserve, survivors)
-    return waterfall(default.participant, losses, default.estate, defences)
+        funds[name] = DefaultResources(guarantee, fund.third_party, fund.reserve, survivors)
+    return waterfall(default.participant, losses, default.estate, funds)
 
 
 def _wind_up(venue: Venue, default: Default, estate: Estate) -> None:
-    """Sell what it has lodged, pay its customers, and leave the rest in the estate."""
+    """Sell what it has deposited, pay its customers, and leave the rest in the estate."""
     house, firm, into = venue.house, default.participant, estate_of(default.participant)
     before = house.ledger.balances.get(into, 0) - sum(default.withheld.values())
     for payment in estate.payments:
         if payment.collateral_account is None:
             house.post("default", owed_to(firm, payment.pool), into, payment.amount)
         cancel_payment(venue, payment, "set-off")
-    for collateral_account in estate.collateral_accounts:
-        _sell(house, collateral_account)
-        for deposit in list(house.state.collateral_accounts.get(collateral_account, [])):
-            take_out(house, collateral_account, deposit, into, "default")
+    for collateral in estate.collateral_accounts:
+        _sell(house, collateral)
+        for deposit in deposits_in(house, collateral):
+            take_out(house, collateral, deposit, into, "default")
     for (account, customer, kind), amount in sorted(estate.claims.items()):
         if amount:
             house.post("claim", "guarantee" if kind == "guarantee-deposit" else into, BANK, amount)
             row = (house.firm_of(account), account, customer, kind, house.money.text(amount))
-            house.file(Report.CLAIMS, (venue.sink.time_ns, *row))
-    # What the reckoning leaves out of the estate is the cost of selling.
+            house.add_row(Report.CLAIMS, (venue.sink.time_ns, *row))
+    # What the valuation leaves out of the estate is the cost of selling.
     gained = house.ledger.balances.get(into, 0) - before
     house.post("costs", into, BANK, gained - (estate.resources - estate.debts))
     default.withheld, default.guarantees = {}, estate.guarantees
     default.estate, default.is_allocated = default.estate + estate.resources, True
 
 
-def _sell(house: ClearingHouse, collateral_account: CollateralAccount) -> None:
-    """Turn all that a vault holds into cash."""
-    for deposit in list(house.state.collateral_accounts.get(collateral_account, [])):
+def _sell(house: ClearingHouse, collateral: CollateralAccount) -> None:
+    """Turn all its deposits into cash."""
+    for deposit in deposits_in(house, collateral):
         if deposit.asset != CASH:
             amount = proceeds(house, deposit)
-            take_out(house, collateral_account, deposit, BANK, "sale")
-            deposit_cash(house, collateral_account, amount, BANK, "sale")
+            take_out(house, collateral, deposit, BANK, "sale")
+            deposit_cash(house, collateral, amount, BANK, "sale")
 
 
 def _take(venue: Venue, default: Default, draw: Draw) -> None:
     """Make a draw or, with an amount below zero, return one."""
     house, amount, payer = venue.house, draw.amount, draw.payer
-    fund, into = _fund(house, draw.fund), estate_of(default.participant)
+    fund, into = house.state.funds.setdefault(draw.fund, Fund()), estate_of(default.participant)
     if draw.layer is Layer.DEFAULTER:
         default.estate -= amount
     elif draw.layer is Layer.GUARANTEE:
@@ -313,14 +298,14 @@ def _take(venue: Venue, default: Default, draw: Draw) -> None:
         fund.reserve -= amount
 
     if draw.layer in DEPOSITS:
-        collateral_account = fund_collateral(payer, draw.fund)
-        if cash_in(house, collateral_account) < amount:
-            _sell(house, collateral_account)
-        deposit_cash(house, collateral_account, -amount, into, draw.layer.value)
+        collateral = fund_collateral(payer, draw.fund)
+        if cash_in(house, collateral) < amount:
+            _sell(house, collateral)
+        deposit_cash(house, collateral, -amount, into, draw.layer.value)
         fund.drawn[payer] = max(fund.drawn.get(payer, 0) + amount, 0)
     elif draw.layer in CHARGES:
         kind = PaymentKind.SPECIAL_CHARGE if amount > 0 else PaymentKind.REFUND
-        today = venue.schedule.local_time.day_at(venue.sink.time_ns)
+        today = house.current_date()
         house.post(draw.layer.value, owed_to(payer, Pool.HOUSE), into, amount)
         instruct(venue, kind, payer, Pool.HOUSE, -amount, payday_ns(house, today, -amount))
         if draw.layer is Layer.FIRST_CHARGE:
@@ -330,8 +315,4 @@ def _take(venue: Venue, default: Default, draw: Draw) -> None:
         house.post(draw.layer.value, source, into, amount)
     default.draws.append(draw)
     row = (default.participant, draw.fund, draw.layer.value, payer, house.money.text(amount))
-    house.file(Report.DRAWS, (venue.sink.time_ns, *row))
-
-
-def _fund(house: ClearingHouse, name: str) -> Fund:
-    return house.state.funds.setdefault(name, Fund())
+    house.add_row(Report.DRAWS, (venue.sink.time_ns, *row))

@@ -10,24 +10,24 @@ from matching.clearing.checks import (
     check_may_trade,
     check_solvent,
 )
-from matching.clearing.collateral import add_to, margin_collateral, proceeds, take_out
+from matching.clearing.collateral import add_to, deposits_in, margin_collateral, proceeds, take_out
 from matching.clearing.default.defaults import belongs_to_client, default_over, is_carried
 from matching.clearing.default.estates import faces_only, results_of
 from matching.clearing.filings.cases import Procedure
-from matching.clearing.trades import book_trade, closing, customers_of, latest_price
+from matching.clearing.trades import book_trade, closing, customers_of, latest_price, total_lots
 from matching.clearing.unwinding import is_unexpired
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import CASH, CollateralSource
 from matching.model.clearing.filings import Booking, PortCustomer
 from matching.model.clearing.records import OPERATOR, Allocation, Default
-from matching.model.orders import PositionEffect, Side, opposite
+from matching.model.orders import Side, opposite
 from matching.rulebook.clearing_terms import TradeKind
 
 
 class PortingProcedure(Procedure[PortCustomer]):
     """Nothing is said of the customer's positions until the operator comes to approve."""
 
-    def examine(self) -> None:
+    def validate(self) -> None:
         default = self._check_parties()
         if default.port_by_ns is not None:
             check_in_time(self.venue, default.port_by_ns, "moving a customer")
@@ -40,27 +40,16 @@ class PortingProcedure(Procedure[PortCustomer]):
             raise Reject(f"approve it once {house.earliest().day} is run", RejectReason.LATE)
         for symbol in sorted(venue.portfolios[filing.account].positions):
             sides = self._closing_allocations(defaulter, symbol)
-            for side, parts in [(side, parts) for side, parts in sides.items() if parts]:
-                contract, lots = (
-                    house.specification(symbol),
-                    sum(allocation.lots for allocation in parts),
-                )
-                to = Booking(filing.to_account)
-                check_may_trade(venue, to, contract, opposite(side), lots)
-                moves.append((symbol, side, parts))
+            for side, sent in sides.items():
+                if sent:
+                    contract, to = house.specification(symbol), Booking(filing.to_account)
+                    check_may_trade(venue, to, contract, opposite(side), total_lots(sent))
+                    moves.append((symbol, side, sent))
         previous_day = venue.schedule.business_days.add(house.today.day, -1)
         for symbol, side, sent in moves:
             price = venue.settlement.price(previous_day, house.specification(symbol).contract)
             price = price or house.ledger.marks.get(symbol) or latest_price(venue, symbol)
-            taken = [
-                Allocation(
-                    filing.to_account,
-                    allocation.lots,
-                    PositionEffect.OPEN,
-                    self._tag(allocation.customer),
-                )
-                for allocation in sent
-            ]
+            taken = [self._opening(allocation) for allocation in sent]
             book_trade(venue, house.today, TradeKind.TRANSFER, symbol, price, side, sent, taken)
         if faces_only(house, defaulter, filing.account):
             self._move_margin(defaulter)
@@ -101,6 +90,9 @@ class PortingProcedure(Procedure[PortCustomer]):
             for place, side in enumerate((Side.SELL, Side.BUY))
         }
 
+    def _opening(self, sent: Allocation) -> Allocation:
+        return Allocation(self.filing.to_account, sent.lots, customer=self._tag(sent.customer))
+
     def _tag(self, customer: str) -> str:
         """A customer that had an account of its own is known by that account's id."""
         portfolios, filing = self.venue.portfolios, self.filing
@@ -114,9 +106,7 @@ class PortingProcedure(Procedure[PortCustomer]):
         house, filing = self.house, self.filing
         old, new = margin_collateral(filing.account), margin_collateral(filing.to_account)
         owed = 0 if filing.customer else -results_of(house, defaulter).get(filing.account, 0)
-        for deposit in sorted(
-            house.state.collateral_accounts.get(old, []), key=lambda at: at.asset != CASH
-        ):
+        for deposit in sorted(deposits_in(house, old), key=lambda held: held.asset != CASH):
             is_theirs = belongs_to_client(house, defaulter, filing.account, deposit)
             if not is_theirs or filing.customer not in ("", deposit.customer):
                 continue
@@ -127,8 +117,6 @@ class PortingProcedure(Procedure[PortCustomer]):
                     continue
                 moved.quantity = house.money.text(spare)
             take_out(house, old, moved, "porting", "porting")
-            moved.source, moved.customer = (
-                CollateralSource.CUSTOMER_DIRECT,
-                self._tag(deposit.customer),
-            )
+            moved.source = CollateralSource.CUSTOMER_DIRECT
+            moved.customer = self._tag(deposit.customer)
             add_to(house, new, moved, "porting", "porting")

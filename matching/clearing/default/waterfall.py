@@ -28,14 +28,14 @@ class DefaultResources:
 
 
 def waterfall(
-    defaulter: str, losses: dict[str, int], resources: int, defences: dict[str, DefaultResources]
+    defaulter: str, losses: dict[str, int], resources: int, funds: dict[str, DefaultResources]
 ) -> list[Draw]:
-    """`losses` and `defences` are by fund. Whatever the draws leave of a loss is uncovered."""
+    """`losses` and `funds` are by fund. Whatever the draws leave of a loss is uncovered."""
     left = dict(sorted(losses.items()))
     draws: list[Draw] = []
 
     def draw(fund: str, layer: Layer, shares: dict[str, int]) -> None:
-        draws.extend([Draw(fund, layer, payer, at) for payer, at in shares.items() if at])
+        draws.extend([Draw(fund, layer, payer, share) for payer, share in shares.items() if share])
         left[fund] -= sum(shares.values())
 
     def spread(layer: Layer, amount: int) -> None:
@@ -43,15 +43,15 @@ def waterfall(
             draw(fund, layer, {defaulter: share})
 
     spread(Layer.DEFAULTER, resources)
-    spare = sum([at.guarantee for at in defences.values()])
+    spare = sum([fund.guarantee for fund in funds.values()])
     for fund in sorted(losses):
-        own = min(left[fund], defences[fund].guarantee)
+        own = min(left[fund], funds[fund].guarantee)
         draw(fund, Layer.GUARANTEE, {defaulter: own})
         spare -= own
     spread(Layer.GUARANTEE, spare)
 
     for fund in sorted(losses):
-        for layer, weights, caps in _mutual_layers(defences[fund]):
+        for layer, weights, caps in _mutual_layers(funds[fund]):
             draw(fund, layer, capped_pro_rata(left[fund], weights, caps))
     return draws
 
@@ -59,16 +59,17 @@ def waterfall(
 def _mutual_layers(fund: DefaultResources) -> list[tuple[Layer, dict[str, int], dict[str, int]]]:
     """Each with the weights by which its payers share, and the most that each pays."""
     survivors = fund.survivors
-    required = {name: at.required for name, at in survivors.items()}
-    deposits = {name: at.deposit for name, at in survivors.items()}
-    gains = {name: at.gain for name, at in survivors.items()}
-    others = {name: at.required for name, at in survivors.items() if not at.is_winner}
-    winners = {name: at.required for name, at in survivors.items() if at.is_winner}
+    required = {name: firm.required for name, firm in survivors.items()}
+    deposits = {name: firm.deposit for name, firm in survivors.items()}
+    gains = {name: firm.gain for name, firm in survivors.items()}
+    others = {name: firm.required for name, firm in survivors.items() if not firm.is_winner}
+    winners = {name: firm.required for name, firm in survivors.items() if firm.is_winner}
+    charges = {name: firm.first_charge for name, firm in survivors.items()}
     return [
         (Layer.THIRD_PARTY, {"": 1}, {"": fund.third_party}),
         (Layer.RESERVE, {"": 1}, {"": fund.reserve}),
         (Layer.SURVIVORS, others, deposits),
         (Layer.WINNERS, winners, deposits),
-        (Layer.FIRST_CHARGE, required, {name: at.first_charge for name, at in survivors.items()}),
+        (Layer.FIRST_CHARGE, required, charges),
         (Layer.SECOND_CHARGE, gains, gains),
     ]

@@ -6,11 +6,11 @@ from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_amount
-from matching.clearing.payments import bill, confirm_now, pays_by_itself
+from matching.clearing.payments import bill, payday_ns, pays_by_itself, settle
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import FailDelivery, RecordDelivery, ScheduleDelivery
-from matching.model.clearing.records import Delivery, DeliveryStatus, PaymentKind
-from matching.model.clearing.reports import Report
+from matching.model.clearing.records import Delivery, DeliveryStatus, Payment, PaymentKind
+from matching.model.clearing.reports import Report, Row
 from matching.model.commands import SubmitClearingRequest
 from matching.model.money import add, multiply, percent_down, percent_up
 from matching.model.orders import Side, opposite
@@ -40,17 +40,16 @@ def open_delivery(
         addressee=state.addressees.get(contract.symbol, {}).get(buyer, ""),
     )
     state.deliveries[delivery.number] = delivery
-    watch_issuer(venue.house, delivery)
+    alert_if_no_issuer(venue.house, delivery)
     return delivery
 
 
-def watch_issuer(house: ClearingHouse, delivery: Delivery) -> None:
+def alert_if_no_issuer(house: ClearingHouse, delivery: Delivery) -> None:
     """Only a registered issuer may deliver, yet one with no number is not stopped."""
     if house.specification(delivery.symbol).rules.goods.invoices and not delivery.invoice_number:
         text = f"delivery {delivery.number} has no issuer's number, so it will have no invoice"
-        house.alert(
-            rule_codes.INVOICE_NUMBER, house.firm_of(delivery.seller), delivery.seller, text
-        )
+        firm, _, account = party(house, delivery, Side.SELL)
+        house.alert(rule_codes.INVOICE_NUMBER, firm, text, account)
 
 
 def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
@@ -59,7 +58,7 @@ def set_price(house: ClearingHouse, delivery: Delivery, price: int) -> None:
     goods, graded = contract.rules.goods, add(contract.text(price), delivery.differential)
     lot = multiply(graded, contract.product.multiplier)
     unit = max(house.money.floor(multiply(lot, str(contract.unit_lots))), 0)
-    delivery.price, delivery.progress = price, DeliveryStatus.ALLOCATED
+    delivery.price, delivery.status = price, DeliveryStatus.ALLOCATED
     delivery.amount = unit * delivery.units
     delivery.tax = percent_down(unit, goods.tax_percent) * delivery.units
     ungraded = price * contract.tick_value * delivery.lots
@@ -80,18 +79,16 @@ def publish(venue: Venue, delivery: Delivery) -> None:
     house.remind(due_ns(house, delivery))
     for side in Side:
         cells = notice_cells(house, delivery, side)
-        house.file(Report.DELIVERIES, (delivery.number, venue.sink.time_ns, *cells))
+        house.add_row(Report.DELIVERIES, (delivery.number, venue.sink.time_ns, *cells))
 
 
-def notice_cells(
-    house: ClearingHouse, delivery: Delivery, side: Side
-) -> tuple[str | int | None, ...]:
+def notice_cells(house: ClearingHouse, delivery: Delivery, side: Side) -> Row:
     """One side's row of the deliveries table, after its number and time."""
     contract, text = house.specification(delivery.symbol), house.money.text
     price = None if delivery.price is None else contract.text(delivery.price)
     sign, margin = 1 if side is Side.SELL else -1, margin_of(house, delivery, side)
     return (
-        *(delivery.progress.value, delivery.symbol, side.value, *party(house, delivery, side)),
+        *(delivery.status.value, delivery.symbol, side.value, *party(house, delivery, side)),
         party(house, delivery, opposite(side))[0],
         *(delivery.units, delivery.lots, delivery.grade, price, delivery.differential),
         *(text(sign * delivery.amount), text(sign * delivery.tax), text(margin)),
@@ -101,23 +98,29 @@ def notice_cells(
 
 def party(house: ClearingHouse, delivery: Delivery, side: Side) -> tuple[str, str, str]:
     """Its participant, its clearer and its account."""
-    account = delivery.buyer if side is Side.BUY else delivery.seller
+    account = delivery.account(side)
     firm = house.firm_of(account)
     return firm, house.clearer(firm, house.specification(delivery.symbol).market), account
 
 
+def firms_in(house: ClearingHouse, delivery: Delivery) -> tuple[str, str]:
+    """The buyer's participant, and the seller's."""
+    return house.firm_of(delivery.buyer), house.firm_of(delivery.seller)
+
+
 def due_ns(house: ClearingHouse, delivery: Delivery) -> int:
     """When it completes or, with a side still missing, is overdue."""
-    if delivery.progress is not DeliveryStatus.ALLOCATED:
+    if delivery.status is not DeliveryStatus.ALLOCATED:
         return NEVER_NS
     deadline_ns = house.instant_ns(delivery.day, house.rules.delivery_s)
-    return deadline_ns if all(_is_in(house, delivery, side) for side in Side) else deadline_ns + 1
+    is_ready = all(_has_performed(house, delivery, side) for side in Side)
+    return deadline_ns if is_ready else deadline_ns + 1
 
 
 def follow_calendar(venue: Venue, delivery: Delivery) -> None:
     """A day that has been closed gives way to the one before or, if that is past, the next."""
     house, days = venue.house, venue.schedule.business_days
-    if delivery.progress is DeliveryStatus.ALLOCATED and not days.includes(delivery.day):
+    if delivery.status is DeliveryStatus.ALLOCATED and not days.includes(delivery.day):
         earlier = days.on_or_before(delivery.day)
         is_past = house.instant_ns(earlier, house.rules.delivery_s) < venue.sink.time_ns
         delivery.day = days.on_or_after(delivery.day) if is_past else earlier
@@ -126,37 +129,30 @@ def follow_calendar(venue: Venue, delivery: Delivery) -> None:
 
 def fall_due(venue: Venue, delivery: Delivery) -> None:
     house = venue.house
-    missing = [side for side in Side if not _is_in(house, delivery, side)]
+    missing = [side for side in Side if not _has_performed(house, delivery, side)]
     if not missing:
         _complete(venue, delivery)
         return
-    delivery.progress = DeliveryStatus.OVERDUE
+    delivery.status = DeliveryStatus.OVERDUE
     for side in missing:
         firm, _, account = party(house, delivery, side)
         what = "money" if side is Side.BUY else "documents"
-        house.alert(
-            rule_codes.OVERDUE_DELIVERY,
-            firm,
-            account,
-            f"delivery {delivery.number} still lacks its {what}",
-        )
+        text = f"delivery {delivery.number} still lacks its {what}"
+        house.alert(rule_codes.OVERDUE_DELIVERY, firm, text, account)
     publish(venue, delivery)
 
 
 def find_delivery(venue: Venue, number: int, participant: str | None = None) -> Delivery:
-    house, delivery = venue.house, venue.house.state.deliveries.get(number)
-    if delivery is None or participant not in (
-        None,
-        *[party(house, delivery, side)[0] for side in Side],
-    ):
+    delivery = venue.house.state.deliveries.get(number)
+    if delivery is None or participant not in (None, *firms_in(venue.house, delivery)):
         whose = "there is" if participant is None else f"participant {participant} has"
         raise Reject(f"{whose} no open delivery {number}", RejectReason.UNKNOWN_NUMBER)
     return delivery
 
 
 def check_open(delivery: Delivery) -> Delivery:
-    if delivery.progress not in (DeliveryStatus.ALLOCATED, DeliveryStatus.OVERDUE):
-        raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
+    if delivery.status not in (DeliveryStatus.ALLOCATED, DeliveryStatus.OVERDUE):
+        raise Reject(f"delivery {delivery.number} is {delivery.status}", RejectReason.LATE)
     return delivery
 
 
@@ -173,62 +169,51 @@ def check_delivery_day(
     return day
 
 
-def schedule_delivery(venue: Venue, directive: ScheduleDelivery, _: SubmitClearingRequest) -> None:
-    house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
+def schedule_delivery(venue: Venue, request: ScheduleDelivery, _: SubmitClearingRequest) -> None:
+    house, delivery = venue.house, check_open(find_delivery(venue, request.delivery))
     contract = house.specification(delivery.symbol)
     may_be_late = contract.rules.goods.late_ships
-    day = check_delivery_day(venue, contract, directive.day, may_be_late=may_be_late)
+    day = check_delivery_day(venue, contract, request.day, may_be_late=may_be_late)
     if house.instant_ns(day, house.rules.delivery_s) < venue.sink.time_ns:
         raise Reject(f"the time for delivery on {day} has passed", RejectReason.LATE)
-    delivery.day, delivery.progress = day, DeliveryStatus.ALLOCATED
+    delivery.day, delivery.status = day, DeliveryStatus.ALLOCATED
     publish(venue, delivery)
 
 
-def record_delivery(venue: Venue, directive: RecordDelivery, _: SubmitClearingRequest) -> None:
-    house, delivery = venue.house, check_open(find_delivery(venue, directive.delivery))
-    if directive.side is Side.BUY:
+def record_delivery(venue: Venue, request: RecordDelivery, _: SubmitClearingRequest) -> None:
+    house, delivery = venue.house, check_open(find_delivery(venue, request.delivery))
+    if request.side is Side.BUY:
         delivery.has_money = True
     else:
         delivery.has_documents = True
     house.remind(due_ns(house, delivery))
-    is_whole = all(_is_in(house, delivery, side) for side in Side)
-    if is_whole and delivery.progress is DeliveryStatus.OVERDUE:
+    is_whole = all(_has_performed(house, delivery, side) for side in Side)
+    if is_whole and delivery.status is DeliveryStatus.OVERDUE:
         _complete(venue, delivery)
 
 
-def fail_delivery(venue: Venue, directive: FailDelivery, _: SubmitClearingRequest) -> None:
+def fail_delivery(venue: Venue, request: FailDelivery, _: SubmitClearingRequest) -> None:
     """The lots were marked to the delivery price, so ending them there moves nothing more."""
-    house, delivery = venue.house, find_delivery(venue, directive.delivery)
-    if delivery.progress is not DeliveryStatus.UNPRICED:
+    delivery = find_delivery(venue, request.delivery)
+    if delivery.status is not DeliveryStatus.UNPRICED:
         check_open(delivery)
-    penalty = check_amount(venue, directive.penalty, "penalty", may_be_zero=True)
-    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
-    pay_ns = house.next_day_ns(today, house.rules.pay_s)
-    receive_ns = house.next_day_ns(today, house.rules.receive_s)
+    penalty = check_amount(venue, request.penalty, "penalty", may_be_zero=True)
     if penalty:
-        pay_across(
-            venue, delivery, PaymentKind.PENALTY, directive.side, penalty, pay_ns, receive_ns
-        )
-    delivery.progress = DeliveryStatus.FAILED
+        pay_across(venue, delivery, PaymentKind.PENALTY, request.side, penalty, None)
+    delivery.status = DeliveryStatus.FAILED
     publish(venue, delivery)
 
 
 def pay_across(
-    venue: Venue,
-    delivery: Delivery,
-    kind: PaymentKind,
-    payer: Side,
-    amount: int,
-    pay_ns: int,
-    receive_ns: int,
-) -> list[int]:
-    """Each side pays, or is paid by, the house. Gives the two payments' numbers."""
-    house, through = venue.house, f"delivery:{delivery.number}"
-    market = house.specification(delivery.symbol).market
-    return [
-        bill(venue, kind, party(house, delivery, side)[2], market, signed, at_ns, through).number
-        for side, signed, at_ns in ((payer, -amount, pay_ns), (opposite(payer), amount, receive_ns))
-    ]
+    venue: Venue, delivery: Delivery, kind: PaymentKind, payer: Side, amount: int, at_ns: int | None
+) -> list[Payment]:
+    """Each side pays, or is paid by, the house: at that time, or else on the next business day."""
+    house, through, payments = venue.house, f"delivery:{delivery.number}", []
+    for side, signed in ((payer, -amount), (opposite(payer), amount)):
+        _, clearer, account = party(house, delivery, side)
+        when_ns = payday_ns(house, house.current_date(), signed) if at_ns is None else at_ns
+        payments.append(bill(venue, kind, clearer, account, signed, when_ns, through))
+    return payments
 
 
 def issue_invoice(venue: Venue, delivery: Delivery, kind: str, amount: int, tax: int) -> None:
@@ -237,21 +222,16 @@ def issue_invoice(venue: Venue, delivery: Delivery, kind: str, amount: int, tax:
     goods, text = house.specification(delivery.symbol).rules.goods, house.money.text
     if not (goods.invoices and delivery.invoice_number and delivery.addressee):
         return
+    sale = (delivery.symbol, delivery.day.isoformat(), text(amount), goods.tax_percent, text(tax))
     for side, title, addressee, issuer in (
         (Side.BUY, kind, delivery.addressee, ""),
         (Side.SELL, f"{kind}-copy", "", delivery.invoice_number),
     ):
-        house.file(
-            Report.INVOICES,
-            (
-                *(delivery.number, venue.sink.time_ns, title, *party(house, delivery, side)),
-                *(addressee, issuer, delivery.symbol, delivery.day.isoformat()),
-                *(text(amount), goods.tax_percent, text(tax)),
-            ),
-        )
+        heading = (delivery.number, venue.sink.time_ns, title, *party(house, delivery, side))
+        house.add_row(Report.INVOICES, (*heading, addressee, issuer, *sale))
 
 
-def _is_in(house: ClearingHouse, delivery: Delivery, side: Side) -> bool:
+def _has_performed(house: ClearingHouse, delivery: Delivery, side: Side) -> bool:
     is_recorded = delivery.has_money if side is Side.BUY else delivery.has_documents
     return is_recorded or pays_by_itself(house, party(house, delivery, side)[1])
 
@@ -259,11 +239,9 @@ def _is_in(house: ClearingHouse, delivery: Delivery, side: Side) -> bool:
 def _complete(venue: Venue, delivery: Delivery) -> None:
     now, total = venue.sink.time_ns, delivery.amount + delivery.tax
     delivery.has_money = delivery.has_documents = True
-    delivery.progress, delivery.day = (
-        DeliveryStatus.DELIVERED,
-        venue.schedule.local_time.day_at(now),
-    )
-    for number in pay_across(venue, delivery, PaymentKind.DELIVERY, Side.BUY, total, now, now):
-        confirm_now(venue, number)
+    delivery.status, delivery.day = DeliveryStatus.DELIVERED, venue.house.current_date()
+    for payment in pay_across(venue, delivery, PaymentKind.DELIVERY, Side.BUY, total, now):
+        if payment.amount <= 0 or not payment.is_held:  # What a defaulter is owed is withheld.
+            settle(venue, payment)
     publish(venue, delivery)
     issue_invoice(venue, delivery, "invoice", delivery.amount, delivery.tax)

@@ -1,7 +1,5 @@
 """What the two sides of a delivery file: tenders, early and alternative delivery, and claims."""
 
-from datetime import date
-
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
@@ -21,9 +19,9 @@ from matching.clearing.delivery.deliveries import (
     check_delivery_day,
     check_open,
     find_delivery,
+    firms_in,
     issue_invoice,
     open_delivery,
-    party,
     pay_across,
     publish,
     set_price,
@@ -85,14 +83,11 @@ class TenderProcedure(Procedure[Tender]):
 class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
     consent_names_account = True
 
-    def examine(self) -> None:
+    def validate(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         clearing_day = current_clearing_day(venue, filing.day)
-        case.day, case.rule, case.deadline = (
-            clearing_day.day,
-            rule_codes.EARLY_DELIVERY,
-            Deadline.CUTOFF,
-        )
+        case.day, case.rule = clearing_day.day, rule_codes.EARLY_DELIVERY
+        case.deadline = Deadline.CUTOFF
         case.lapses_ns = check_deadline(venue, clearing_day, Deadline.CUTOFF, "an offer")
         contract = check_trading(venue, filing.symbol, clearing_day.day)
         goods, code = contract.rules.goods, contract.product.code
@@ -123,10 +118,8 @@ class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         assert case.booking is not None
-        clearing_day, contract = (
-            open_clearing_day(venue, case.day),
-            self.house.specification(case.symbol),
-        )
+        clearing_day = open_clearing_day(venue, case.day)
+        contract = self.house.specification(case.symbol)
         check_solvent(venue, filing.participant, contract.market)
         check_solvent(venue, filing.counterparty, contract.market)
         # A long ends by selling its lots, and so is the one that buys the goods.
@@ -141,33 +134,30 @@ class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
         elif contract.rules.goods.early_price is EarlyPrice.EVE_OF_DELIVERY:
             delivery.priced_on = venue.schedule.business_days.add(filing.delivery_day, -1)
         if delivery.priced_on == clearing_day.day:
-            case.trade_id = take_lots(venue, clearing_day, delivery)
+            take_lots(venue, clearing_day, delivery)
+            case.trade_id = delivery.trade_id
         publish(venue, delivery)
 
     def _check_held(self, account: str, side: Side) -> None:
-        promised = sum(
-            at.lots
-            for at in self.house.state.deliveries.values()
-            if at.symbol == self.case.symbol
-            and at.awaits_its_lots()
-            and account == (at.buyer if side is Side.SELL else at.seller)
-        )
-        case = self.case
+        case, promised = self.case, 0
+        for delivery in self.house.state.deliveries.values():
+            is_party = delivery.account(opposite(side)) == account
+            if is_party and delivery.symbol == case.symbol and delivery.awaits_its_lots():
+                promised += delivery.lots
         check_closable(self.venue, account, case.symbol, side, case.lots, promised)
 
 
 class AlternativeDeliveryProcedure(Procedure[AlternativeDelivery]):
-    def examine(self) -> None:
+    def validate(self) -> None:
         case, filer = self.case, self.filing.participant
         delivery = check_open(find_delivery(self.venue, self.filing.delivery, filer))
-        firms = [party(self.house, delivery, side)[0] for side in Side]
-        case.parties = list(dict.fromkeys([filer, *firms]))
+        case.parties = list(dict.fromkeys([filer, *firms_in(self.house, delivery)]))
         case.awaited, case.rule = [*case.parties[1:], OPERATOR], rule_codes.ALTERNATIVE_DELIVERY
         case.symbol, case.lots = delivery.symbol, delivery.lots
 
     def carry_out(self) -> None:
         delivery = check_open(find_delivery(self.venue, self.filing.delivery))
-        delivery.progress = DeliveryStatus.ALTERNATIVE
+        delivery.status = DeliveryStatus.ALTERNATIVE
         publish(self.venue, delivery)
 
     def outlives_its_day(self) -> bool:
@@ -176,15 +166,15 @@ class AlternativeDeliveryProcedure(Procedure[AlternativeDelivery]):
 
 
 class QualityClaimProcedure(Procedure[ClaimQuality]):
-    def examine(self) -> None:
+    def validate(self) -> None:
         venue, case, filer = self.venue, self.case, self.filing.participant
         delivery = find_delivery(venue, self.filing.delivery, filer)
-        seller, buyer = [party(self.house, delivery, side)[0] for side in (Side.SELL, Side.BUY)]
+        buyer, seller = firms_in(self.house, delivery)
         if filer != buyer or not self.house.specification(delivery.symbol).rules.goods.claim_days:
             text = f"{filer} cannot claim on delivery {delivery.number}"
             raise Reject(text, RejectReason.UNAUTHORISED)
-        if delivery.progress is not DeliveryStatus.DELIVERED:
-            raise Reject(f"delivery {delivery.number} is {delivery.progress}", RejectReason.LATE)
+        if delivery.status is not DeliveryStatus.DELIVERED:
+            raise Reject(f"delivery {delivery.number} is {delivery.status}", RejectReason.LATE)
         check_in_time(venue, claims_end_ns(self.house, delivery), "a claim")
         case.parties = list(dict.fromkeys([filer, seller]))
         case.awaited, case.rule = [OPERATOR], rule_codes.QUALITY_CLAIM
@@ -197,39 +187,36 @@ class QualityClaimProcedure(Procedure[ClaimQuality]):
         return True
 
 
-def award_discount(venue: Venue, directive: AwardDiscount, _: SubmitClearingRequest) -> None:
-    house, case = venue.house, check_pending(find_case(venue, directive.case))
+def award_discount(venue: Venue, request: AwardDiscount, _: SubmitClearingRequest) -> None:
+    house, case = venue.house, check_pending(find_case(venue, request.case))
     if not isinstance(case.filing, ClaimQuality):
         raise Reject(f"case {case.number} is not a claim of quality")
     delivery = find_delivery(venue, case.filing.delivery)
-    amount, left = check_amount(venue, directive.amount, "amount"), delivery.undiscounted()
+    amount = check_amount(venue, request.amount, "amount")
+    left = delivery.amount - delivery.discount
     if amount > left:
         text = f"no more than {house.money.text(left)} was paid for the goods"
         raise Reject(text, RejectReason.EXCESSIVE)
     tax = percent_down(amount, house.specification(delivery.symbol).rules.goods.tax_percent)
-    today = venue.schedule.local_time.day_at(venue.sink.time_ns)
-    day = venue.schedule.business_days.add(today, house.rules.discount_days)
+    day = venue.schedule.business_days.add(house.current_date(), house.rules.discount_days)
     at_ns = max(house.instant_ns(day, house.rules.discount_s), venue.sink.time_ns)
     delivery.discount += amount
-    pay_across(venue, delivery, PaymentKind.DISCOUNT, Side.SELL, amount + tax, at_ns, at_ns)
+    pay_across(venue, delivery, PaymentKind.DISCOUNT, Side.SELL, amount + tax, at_ns)
     issue_invoice(venue, delivery, "credit-note", -amount, -tax)
-    conclude(venue, case, Outcome.DONE, f"a discount of {directive.amount} is awarded")
+    conclude(venue, case, Outcome.DONE, f"a discount of {request.amount} is awarded")
 
 
-def take_lots(venue: Venue, clearing_day: ClearingDay, delivery: Delivery) -> int:
+def take_lots(venue: Venue, clearing_day: ClearingDay, delivery: Delivery) -> None:
     """An early delivery's lots leave by a closing trade at its price."""
-    kind, lots = TradeKind.EARLY_DELIVERY, delivery.lots
+    kind, symbol, lots = TradeKind.EARLY_DELIVERY, delivery.symbol, delivery.lots
     shorts, longs = [closing(delivery.seller, lots)], [closing(delivery.buyer, lots)]
-    cleared = book_trade(
-        venue, clearing_day, kind, delivery.symbol, delivery.price, Side.BUY, shorts, longs
-    )
+    cleared = book_trade(venue, clearing_day, kind, symbol, delivery.price, Side.BUY, shorts, longs)
     delivery.trade_id = cleared.trade_id
-    return cleared.trade_id
 
 
 def claims_end_ns(house: ClearingHouse, delivery: Delivery) -> int:
     days = house.specification(delivery.symbol).rules.goods.claim_days
-    last: date = house.schedule.business_days.add(delivery.day, days)
+    last = house.schedule.business_days.add(delivery.day, days)
     return house.instant_ns(last, house.rules.claim_s)
 
 

@@ -53,9 +53,8 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
         if compute_index(formula, terms.survey) is None:
             raise Reject("no index could come of that survey")
     is_put_off = terms.settle_on not in (None, day)
-    if terms.settle_on is not None and not (
-        terms.settle_on >= day and venue.schedule.business_days.includes(terms.settle_on)
-    ):
+    days = venue.schedule.business_days
+    if terms.settle_on and not (terms.settle_on >= day and days.includes(terms.settle_on)):
         raise Reject(f"{terms.symbol} is settled on {day}; choose a later business day")
 
     earlier = state.final_terms.get(terms.symbol, terms)
@@ -73,7 +72,7 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
 
 
 def announce_final_values(venue: Venue) -> int:
-    """An index is told from the close of its day, and again if corrected. Gives the next time."""
+    """An index is announced at its day's close, and again if corrected. Gives the next time."""
     house, state, schedule = venue.house, venue.house.state, venue.schedule
     waiting: dict[str, int] = {}
     for symbol in state.unannounced:
@@ -93,7 +92,7 @@ def announce_final_values(venue: Venue) -> int:
 
 
 def note_last_day(venue: Venue, contract: Specification, day: date) -> None:
-    """During its last day's run, while that day's figures are still at hand."""
+    """During its last day's run, while that day's figures are still in memory."""
     last = venue.house.state.last_days.setdefault(contract.symbol, LastDay())
     activity = venue.statistics.activity(day, contract.symbol)
     last.average = None if activity is None else activity.whole().average()

@@ -5,10 +5,11 @@ from dataclasses import replace
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_account, check_contract, check_trading, open_clearing_day
-from matching.clearing.delivery.deliveries import watch_issuer
+from matching.clearing.delivery.deliveries import alert_if_no_issuer
 from matching.clearing.filings.cases import Procedure
 from matching.model.clearing.filings import NameAddressee, WithdrawInvoiceNumber
 from matching.model.clearing.records import Delivery
+from matching.model.orders import Side
 from matching.state import Venue
 
 
@@ -17,11 +18,9 @@ class AddresseeProcedure(Procedure[NameAddressee]):
 
     def carry_out(self) -> None:
         venue, filing, house = self.venue, self.filing, self.house
-        clearing_day, contract = (
-            open_clearing_day(venue, filing.day),
-            _check_invoiced(venue, filing),
-        )
-        bought = [at for at in _undelivered(venue, filing.symbol) if at.buyer == filing.account]
+        clearing_day = open_clearing_day(venue, filing.day)
+        contract = _check_invoiced(venue, filing)
+        bought = _undelivered(venue, filing.symbol, filing.account, Side.BUY)
         is_being_allocated = house.run is not None and house.run.day == contract.last_day
         if not (bought or is_being_allocated):
             if clearing_day.day > contract.last_day:
@@ -42,8 +41,8 @@ class InvoiceNumberProcedure(Procedure[WithdrawInvoiceNumber]):
         open_clearing_day(venue, filing.day)
         _check_invoiced(venue, filing)
         tenders = self.house.state.tenders.get(filing.symbol, {})
-        undelivered = _undelivered(venue, filing.symbol)
-        sold = [at for at in undelivered if at.seller == account and at.invoice_number]
+        undelivered = _undelivered(venue, filing.symbol, account, Side.SELL)
+        sold = [delivery for delivery in undelivered if delivery.invoice_number]
         if account in tenders and tenders[account].invoice_number:
             tenders[account] = replace(tenders[account], invoice_number="")
         elif not sold:
@@ -51,7 +50,7 @@ class InvoiceNumberProcedure(Procedure[WithdrawInvoiceNumber]):
         self.case.symbol = filing.symbol
         for delivery in sold:
             delivery.invoice_number = ""
-            watch_issuer(self.house, delivery)
+            alert_if_no_issuer(self.house, delivery)
 
 
 def _check_invoiced(venue: Venue, filing: NameAddressee | WithdrawInvoiceNumber) -> Specification:
@@ -62,6 +61,6 @@ def _check_invoiced(venue: Venue, filing: NameAddressee | WithdrawInvoiceNumber)
     return contract
 
 
-def _undelivered(venue: Venue, symbol: str) -> list[Delivery]:
-    deliveries = venue.house.state.deliveries.values()
-    return [at for at in deliveries if at.symbol == symbol and not at.is_over()]
+def _undelivered(venue: Venue, symbol: str, account: str, side: Side) -> list[Delivery]:
+    month = [delivery for delivery in venue.house.state.undelivered() if delivery.symbol == symbol]
+    return [delivery for delivery in month if delivery.account(side) == account]

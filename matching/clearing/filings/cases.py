@@ -25,7 +25,7 @@ class Procedure(Generic[F]):
         self.case = case
         self.filing = filing
 
-    def examine(self) -> None:
+    def validate(self) -> None:
         """Reject it, or fill in the case: its day, its parties, whom it awaits and until when."""
 
     def counterpart(self) -> tuple[Case, Booking] | None:
@@ -35,7 +35,7 @@ class Procedure(Generic[F]):
     def hold(self) -> None:
         """The case is to wait for its answers."""
 
-    def hear(self, participant: str, booking: Booking | None) -> None:
+    def take_consent(self, participant: str, booking: Booking | None) -> None:
         """Reject a party's consent, or note its terms in the case."""
         if self.consent_names_account:
             self.case.booking = check_booking(self.venue, booking, participant)
@@ -65,8 +65,8 @@ def find_case(venue: Venue, number: int, participant: str | None = None) -> Case
         if case.is_overdue(venue.sink.time_ns):  # It awaits its turn to lapse.
             raise Reject(f"too late for case {number}. {_deadline(venue, case)}", RejectReason.LATE)
         return case
-    for clearing_day in venue.house.clearing_days():
-        lapsed = clearing_day.lapsed.get(number)
+    for day in venue.house.clearing_days():
+        lapsed = day.lapsed.get(number)
         if lapsed is not None and (participant is None or participant in lapsed.parties):
             raise Reject(f"too late: case {number} has lapsed. {lapsed.remark}", RejectReason.LATE)
     whose = "there is" if participant is None else f"participant {participant} has"
@@ -98,15 +98,11 @@ def conclude(venue: Venue, case: Case, outcome: Outcome, remark: str = "") -> No
         house.state.undoable.pop(case.number, None)
     case.outcome, case.remark, case.awaited = outcome, remark, []
     price = None if case.price is None else house.specification(case.symbol).text(case.price)
+    heading = (case.number, venue.sink.time_ns, case.filing.title(), outcome.value)
+    terms = (case.trade_id, case.symbol, case.side and case.side.value, case.lots, price, remark)
     for party in case.parties:
-        house.file(
-            Report.CASES,
-            (
-                *(case.number, venue.sink.time_ns, case.filing.title(), outcome.value),
-                *(party, case.filing.participant, case.references.get(party, ""), case.trade_id),
-                *(case.symbol, case.side and case.side.value, case.lots, price, remark),
-            ),
-        )
+        reference = case.references.get(party, "")
+        house.add_row(Report.CASES, (*heading, party, case.filing.participant, reference, *terms))
     venue.sink.emit(CaseChanged(case))
 
 

@@ -36,7 +36,7 @@ def rule_for(contract: Specification, kind: TradeKind) -> OffBookRule | None:
 
 
 def current_clearing_day(venue: Venue, day: date | None) -> ClearingDay:
-    """The day being traded, unless the operator has kept the eve's cutoff open into it."""
+    """The day being traded, unless the operator has kept the previous cutoff open into it."""
     house, earliest = venue.house, venue.house.earliest()
     if day is None and venue.sink.time_ns > house.deadline_ns(earliest, Deadline.CUTOFF):
         day = venue.trading_day.date
@@ -54,10 +54,8 @@ def has_closed(venue: Venue, clearing_day: ClearingDay) -> bool:
 
 def check_windows(venue: Venue, rule: OffBookRule) -> None:
     if rule.windows and not any(_is_within(venue, window) for window in rule.windows):
-        hours = " and ".join(
-            f"{clock_text(at.start_s)} to {clock_text(at.end_s)}" for at in rule.windows
-        )
-        text = f"{rule.kind} trades are taken from {hours}, on business days"
+        hours = [f"{clock_text(span.start_s)} to {clock_text(span.end_s)}" for span in rule.windows]
+        text = f"{rule.kind} trades are taken from {' and '.join(hours)}, on business days"
         raise Reject(text, RejectReason.LATE)
 
 
@@ -83,49 +81,47 @@ def cash_offset_deadline_ns(
 
 def check_not_suspended(venue: Venue, kind: TradeKind, contract: Specification) -> None:
     code = contract.product.code
-    suspensions = venue.house.state.suspensions
-    if contract.product.suspended or any(
-        at.kind is kind and at.product in (None, code) for at in suspensions
-    ):
+    suspended = [entry.product for entry in venue.house.state.suspensions if entry.kind is kind]
+    if contract.product.suspended or None in suspended or code in suspended:
         raise Reject(f"{kind} filings in {code} are suspended", RejectReason.UNAUTHORISED)
 
 
-def suspend_filings(venue: Venue, directive: SuspendFilings, _: SubmitClearingRequest) -> None:
+def suspend_filings(venue: Venue, request: SuspendFilings, _: SubmitClearingRequest) -> None:
     """Resuming all products lifts the suspensions of single ones too."""
-    if directive.kind not in RULES:
+    if request.kind not in RULES:
         raise Reject(f"choose a kind from {', '.join(RULES)}")
-    if directive.product is not None:
-        check_product(venue, directive.product)
+    if request.product is not None:
+        check_product(venue, request.product)
     state = venue.house.state
     kept = [
-        at
-        for at in state.suspensions
-        if at.kind is not directive.kind or directive.product not in (None, at.product)
+        other
+        for other in state.suspensions
+        if other.kind is not request.kind or request.product not in (None, other.product)
     ]
-    if not directive.suspended and len(kept) == len(state.suspensions):
-        where = directive.product or "any product"
-        raise Reject(f"{directive.kind} filings have no suspension of their own in {where}")
-    state.suspensions = [*kept, directive] if directive.suspended else kept
+    if not request.suspended and len(kept) == len(state.suspensions):
+        where = request.product or "any product"
+        raise Reject(f"{request.kind} filings have no suspension of their own in {where}")
+    state.suspensions = [*kept, request] if request.suspended else kept
 
 
-def move_deadline(venue: Venue, directive: MoveDeadline, command: SubmitClearingRequest) -> None:
-    house, clearing_day = venue.house, open_clearing_day(venue, directive.day)
+def move_deadline(venue: Venue, request: MoveDeadline, command: SubmitClearingRequest) -> None:
+    house, clearing_day = venue.house, open_clearing_day(venue, request.day)
     run_ns, text = venue.schedule.daily_run_ns(clearing_day.day), venue.schedule.local_time.text
-    if not venue.sink.time_ns <= directive.to_ns < run_ns:
+    if not venue.sink.time_ns <= request.to_ns < run_ns:
         cause = f"a deadline must be ahead, and before the daily run, {text(run_ns)}"
         raise Reject(cause, RejectReason.LATE)
-    clearing_day.moved_ns[directive.deadline] = directive.to_ns
+    clearing_day.moved_ns[request.deadline] = request.to_ns
     for case in house.state.pending.values():
-        if (case.day, case.deadline) == (clearing_day.day, directive.deadline):
-            case.lapses_ns = directive.to_ns
-            house.remind(directive.to_ns + 1)
-    news = f"The {directive.deadline} deadline of {clearing_day.day} is now {text(directive.to_ns)}"
-    venue.publish(Announce("Deadline moved", news), command.author, command.reason)
+        if (case.day, case.deadline) == (clearing_day.day, request.deadline):
+            case.lapses_ns = request.to_ns
+            house.remind(request.to_ns + 1)
+    notice = f"The {request.deadline} deadline of {clearing_day.day} is now {text(request.to_ns)}"
+    venue.publish(Announce("Deadline moved", notice), command.author, command.reason)
 
 
 def _is_within(venue: Venue, window: Window) -> bool:
     house, days, now = venue.house, venue.schedule.business_days, venue.sink.time_ns
-    today = venue.schedule.local_time.day_at(now)
+    today = house.current_date()
     end_s = window.end_s + (DAY_S if window.end_s < window.start_s else 0)
     return any(
         house.instant_ns(day, window.start_s) <= now <= house.instant_ns(day, end_s)

@@ -8,7 +8,8 @@ from matching.clearing.filings.cases import Procedure
 from matching.clearing.filings.hours import last_day_for, rule_for
 from matching.clearing.trades import book_trade, closing, held_lots
 from matching.model.clearing.filings import OffBookTrade, RegisterLossLimit
-from matching.model.clearing.records import Allocation, ClearingDay
+from matching.model.clearing.records import Allocation
+from matching.model.clearing.run import DailyRun
 from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
@@ -39,17 +40,16 @@ def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification)
         raise Reject(text, RejectReason.UNAUTHORISED)
     price = check_price(contract, filing.price)
     mark = house.ledger.marks.get(filing.symbol) or venue.settlement.base_price(contract.contract)
-    made = [(filing.side, price, filing.lots)] + [
-        (side, cleared.price or price, allocation.lots)
+    sign = {Side.BUY: 1, Side.SELL: -1}
+    bought = [(price, sign[filing.side] * filing.lots)] + [
+        (cleared.price or price, sign[side] * allocation.lots)
         for cleared in house.today.cleared_trades.values()
         if cleared.kind is TradeKind.STOP_LOSS and cleared.symbol == filing.symbol
         for side in Side
         for allocation in cleared.allocations(side)
         if allocation.account == account
     ]
-    ticks = sum(
-        (at - (mark or at)) * (lots if side is Side.BUY else -lots) for side, at, lots in made
-    )
+    ticks = sum((paid - (mark or paid)) * lots for paid, lots in bought)
     loss, margin = ticks * contract.tick_value, value_of(house, margin_collateral(account))
     if loss > margin:
         raise Reject(
@@ -59,7 +59,7 @@ def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification)
         )
 
 
-def close_at_period_end(venue: Venue, clearing_day: ClearingDay, account: str) -> None:
+def close_at_period_end(venue: Venue, run: DailyRun, account: str) -> None:
     """What is left on the last day for a stop-loss goes to the broker, at that day's price."""
     house, agreed = venue.house, venue.house.state.loss_limits.get(account)
     if agreed is None or agreed.house_account is None:
@@ -67,22 +67,16 @@ def close_at_period_end(venue: Venue, clearing_day: ClearingDay, account: str) -
     if not (account in house.accounts and agreed.house_account in house.accounts):
         del house.state.loss_limits[account]
         return
+    day = house.running_day()
     for symbol in sorted(venue.portfolios[account].positions):
-        long, short = held_lots(venue, clearing_day, account, symbol)
+        long, short = held_lots(venue, day, account, symbol)
         if not (long or short) or symbol in agreed.keep:
             continue
-        contract = house.specification(symbol)
-        rule = rule_for(contract, TradeKind.STOP_LOSS)
-        if (
-            rule is not None
-            and last_day_for(venue, contract, rule, PositionEffect.CLOSE) == clearing_day.day
-        ):
-            for side, lots in ((Side.SELL, long), (Side.BUY, short)):
-                if lots:
-                    ours, brokers = (
-                        [closing(account, lots)],
-                        [Allocation(agreed.house_account, lots)],
-                    )
-                    book_trade(
-                        venue, clearing_day, TradeKind.STOP_LOSS, symbol, None, side, ours, brokers
-                    )
+        contract, kind = house.specification(symbol), TradeKind.STOP_LOSS
+        rule = rule_for(contract, kind)
+        if rule is None or last_day_for(venue, contract, rule, PositionEffect.CLOSE) != run.day:
+            continue
+        for side, lots in ((Side.SELL, long), (Side.BUY, short)):
+            if lots:
+                ours, brokers = [closing(account, lots)], [Allocation(agreed.house_account, lots)]
+                book_trade(venue, day, kind, symbol, None, side, ours, brokers)

@@ -50,7 +50,7 @@ CLOSING = (TradeKind.STOP_LOSS, TradeKind.TRADE_OUT, TradeKind.CASH_OFFSET, Trad
 
 
 class OffBookProcedure(Procedure[OffBookTrade]):
-    def examine(self) -> None:
+    def validate(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         contract, rule = self._terms()
         clearing_day = current_clearing_day(venue, filing.day)
@@ -88,7 +88,7 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             raise Reject(text, RejectReason.EXCESSIVE)
         return None
 
-    def hear(self, participant: str, booking: Booking | None) -> None:
+    def take_consent(self, participant: str, booking: Booking | None) -> None:
         contract, rule = self._terms()
         clearing_day = self._clearing_day()
         self._check_hours(clearing_day, contract, rule)
@@ -104,13 +104,9 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         if filing.kind is TradeKind.CASH_OFFSET:  # Its day's price may have been fixed since.
             case.price = self._cash_price(clearing_day, contract)
         assert case.booking is not None
-        ours, theirs = (
-            [allocation_of(self._own(), case.lots)],
-            [allocation_of(case.booking, case.lots)],
-        )
-        cleared = book_trade(
-            venue, clearing_day, filing.kind, case.symbol, case.price, filing.side, ours, theirs
-        )
+        kind, side, lots = filing.kind, filing.side, case.lots
+        ours, theirs = [allocation_of(self._own(), lots)], [allocation_of(case.booking, lots)]
+        cleared = book_trade(venue, clearing_day, kind, case.symbol, case.price, side, ours, theirs)
         case.trade_id = cleared.trade_id
         if filing.kind is TradeKind.CASH_OFFSET and clearing_day.day == case.day:
             self.house.state.undoable[case.number] = case
@@ -166,7 +162,7 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         what = f"filing {filing.kind} trades"
         check_windows(venue, rule)
         if filing.kind is TradeKind.CASH_OFFSET:
-            today = venue.schedule.local_time.day_at(venue.sink.time_ns)
+            today = venue.house.current_date()
             if filing.cash_day is None or not contract.listed.first_day <= filing.cash_day <= today:
                 raise Reject(f"give the cash trade's date, {contract.listed.first_day} to {today}")
             deadline_ns = cash_offset_deadline_ns(venue, contract, rule, filing.cash_day)
@@ -226,11 +222,8 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             check_booking(venue, booking, None)
             last_day = last_day_for(venue, contract, rule, booking.effect)
             if clearing_day.day > last_day:
-                raise Reject(
-                    f"too late: the last day to {booking.effect} {case.symbol} "
-                    f"by {filing.kind} was {last_day}",
-                    RejectReason.LATE,
-                )
+                what = f"{booking.effect} {case.symbol} by {filing.kind}"
+                raise Reject(f"too late: the last day to {what} was {last_day}", RejectReason.LATE)
             if booking.effect is PositionEffect.CLOSE:
                 check_closable(venue, booking.account, case.symbol, side, case.lots)
             # A client is liquidated just when it may not trade for itself.
@@ -243,14 +236,13 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         venue, filing = self.venue, self.filing
         today = venue.settlement.price(clearing_day.day, contract.contract)
         if filing.kind is TradeKind.ODD_LOT:
-            self._check_ruled(contract, today)
+            self._check_fixed(contract, today)
             return None
         if filing.kind is TradeKind.CASH_OFFSET:
-            return self._check_ruled(contract, self._cash_price(clearing_day, contract) or today)
+            return self._check_fixed(contract, self._cash_price(clearing_day, contract) or today)
         if filing.kind is TradeKind.SPECIAL and filing.order_received_ns is not None:
-            price = self._check_ruled(
-                contract, self._market_price(clearing_day, filing.order_received_ns)
-            )
+            first_price = self._first_price_since(clearing_day, filing.order_received_ns)
+            price = self._check_fixed(contract, first_price)
             if price is None:
                 text = f"{filing.symbol} has not traded since the order was received"
                 raise Reject(text, RejectReason.BAD_PRICE)
@@ -258,11 +250,9 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         price = check_price(contract, filing.price)
         limits = self._limits(clearing_day, contract)
         if limits is not None and not limits[0] <= price <= limits[1]:
-            raise Reject(
-                f"price {filing.price} is outside the daily price limits, "
-                f"{contract.text(limits[0])} to {contract.text(limits[1])}",
-                RejectReason.BAD_PRICE,
-            )
+            low, high = map(contract.text, limits)
+            text = f"price {filing.price} is outside the daily price limits, {low} to {high}"
+            raise Reject(text, RejectReason.BAD_PRICE)
         return price
 
     def _cash_price(self, clearing_day: ClearingDay, contract: Specification) -> int | None:
@@ -275,15 +265,15 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             raise Reject(text, RejectReason.BAD_PRICE)
         return None if day == clearing_day.day else price
 
-    def _check_ruled(self, contract: Specification, price: int | None) -> int | None:
+    def _check_fixed(self, contract: Specification, price: int | None) -> int | None:
         """The filing need not give a price that the rules fix, but may not give another."""
         given = self.filing.price
         if given is not None and check_price(contract, given) != price:
-            ruled = "one not yet known; give none" if price is None else contract.text(price)
-            raise Reject(f"the price is not {given} but {ruled}", RejectReason.BAD_PRICE)
+            fixed = "one not yet known; give none" if price is None else contract.text(price)
+            raise Reject(f"the price is not {given} but {fixed}", RejectReason.BAD_PRICE)
         return price
 
-    def _market_price(self, clearing_day: ClearingDay, since_ns: int) -> int | None:
+    def _first_price_since(self, clearing_day: ClearingDay, since_ns: int) -> int | None:
         trades = trades_of(self.venue, clearing_day)
         first = bisect_left(trades, since_ns, key=lambda trade: trade.time_ns)
         for trade in islice(trades, first, None):

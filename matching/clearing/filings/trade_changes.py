@@ -24,6 +24,7 @@ from matching.clearing.trades import (
     held_lots,
     no_such_trade,
     rebook,
+    total_lots,
     void,
 )
 from matching.clearing.unwinding import check_unexpired
@@ -55,7 +56,7 @@ C = TypeVar("C", bound=TradeChange)
 
 
 class CloseOutProcedure(Procedure[DeclareCloseOut]):
-    def examine(self) -> None:
+    def validate(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         clearing_day = open_clearing_day(venue, filing.day)
         check_account(venue, filing.account, filing.participant)
@@ -92,10 +93,10 @@ class _TradeChangeProcedure(Procedure[C]):
     rule = ""
     origins: tuple[Origin, ...] = (Origin.EXECUTED,)  # Of the lots that may be moved.
 
-    def examine(self) -> None:
+    def validate(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         found = find_cleared_trade(venue, filing.trade_id)
-        sides = [] if found is None else [at for at in Side if self._own(found[1], at)]
+        sides = [] if found is None else [side for side in Side if self._own(found[1], side)]
         if found is None or not sides:
             whose = f"participant {filing.participant} has"
             raise no_such_trade(venue, filing.trade_id, whose)
@@ -110,38 +111,31 @@ class _TradeChangeProcedure(Procedure[C]):
             raise Reject(f"name the side: {filing.participant}'s is {' and '.join(sides)}")
         self.side = filing.side or sides[0]
 
-        free = sum(
-            allocation.lots
-            for allocation in self.cleared.allocations(self.side)
-            if self._is_free(allocation)
-        )
+        free = total_lots(filter(self._is_free, self.cleared.allocations(self.side)))
         lots = free if filing.lots is None else check_count(filing.lots, venue.most_lots)
         if lots > free or not free:
-            held = sum(allocation.lots for allocation in self._own(self.cleared, self.side))
+            held = total_lots(self._own(self.cleared, self.side))
             raise Reject(
                 f"{free} of your {held} lots of trade {filing.trade_id} can be "
                 f"moved, not {lots or held}; lots that are offered or taken up stay where they are",
                 RejectReason.EXCESSIVE,
             )
-        case.day, case.trade_id, case.symbol = (
-            self.clearing_day.day,
-            filing.trade_id,
-            self.cleared.symbol,
-        )
-        case.rule, case.side, case.lots, case.price = self.rule, self.side, lots, self.cleared.price
+        case.day, case.trade_id = self.clearing_day.day, filing.trade_id
+        case.symbol, case.price = self.cleared.symbol, self.cleared.price
+        case.rule, case.side, case.lots = self.rule, self.side, lots
 
     def split(self, change: Callable[[Allocation], Allocation]) -> list[Allocation]:
-        """The side's parts, with the case's lots changed, earliest part first."""
-        parts: list[Allocation] = []
+        """The side's allocations, with the case's lots changed, earliest first."""
+        allocations: list[Allocation] = []
         left = self.case.lots
         for allocation in self.cleared.allocations(self.side):
             lots = min(left, allocation.lots) if self._is_free(allocation) else 0
             left -= lots
             if lots < allocation.lots:
-                parts.append(replace(allocation, lots=allocation.lots - lots))
+                allocations.append(replace(allocation, lots=allocation.lots - lots))
             if lots:
-                parts.append(change(replace(allocation, lots=lots)))
-        return parts
+                allocations.append(change(replace(allocation, lots=lots)))
+        return allocations
 
     def check_arranged(self, kind: Arrangement, principal: str, called: str) -> None:
         agent = self.filing.participant
@@ -151,16 +145,14 @@ class _TradeChangeProcedure(Procedure[C]):
             raise Reject(text, RejectReason.UNAUTHORISED)
 
     def _own(self, cleared: ClearedTrade, side: Side) -> list[Allocation]:
-        firm = self.filing.participant
-        return [
-            allocation
-            for allocation in cleared.allocations(side)
-            if self.house.firm_of(allocation.account) == firm
-        ]
+        return list(filter(self._is_own, cleared.allocations(side)))
+
+    def _is_own(self, allocation: Allocation) -> bool:
+        return self.house.firm_of(allocation.account) == self.filing.participant
 
     def _is_free(self, allocation: Allocation) -> bool:
         return (
-            self.house.firm_of(allocation.account) == self.filing.participant
+            self._is_own(allocation)
             and self.filing.from_account in (None, allocation.account)
             and allocation.origin in self.origins
             and not allocation.is_offered()
@@ -173,13 +165,11 @@ class AccountCorrectionProcedure(_TradeChangeProcedure[CorrectAccount]):
 
     def carry_out(self) -> None:
         to = check_booking(self.venue, self.filing.booking, self.filing.participant)
-        _check_standing(self.venue, to, self.cleared)
-        parts = self.split(
-            lambda allocation: replace(
-                allocation, account=to.account, effect=to.effect, customer=to.customer
-            )
+        _check_eligible(self.venue, to, self.cleared)
+        allocations = self.split(
+            lambda moved: replace(moved, account=to.account, effect=to.effect, customer=to.customer)
         )
-        rebook(self.venue, self.clearing_day, self.cleared, self.side, parts)
+        rebook(self.venue, self.clearing_day, self.cleared, self.side, allocations)
 
 
 class ProxyProcedure(_TradeChangeProcedure[ReassignProxy]):
@@ -192,12 +182,11 @@ class ProxyProcedure(_TradeChangeProcedure[ReassignProxy]):
         self.check_arranged(Arrangement.PROXY, owner, f"the owner of account {to.account}")
         check_deadline(venue, self.clearing_day, Deadline.CUTOFF, "reassigning a proxy trade")
         check_booking(venue, to, None)
-        _check_standing(venue, to, self.cleared)
+        _check_eligible(venue, to, self.cleared)
         self.case.parties.append(self.house.firm_of(to.account))
-        parts = self.split(
-            lambda allocation: replace(allocation_of(to, allocation.lots), origin=Origin.PROXY)
-        )
-        rebook(venue, self.clearing_day, self.cleared, self.side, parts)
+        proxied = replace(allocation_of(to, 0), origin=Origin.PROXY)
+        allocations = self.split(lambda moved: replace(proxied, lots=moved.lots))
+        rebook(venue, self.clearing_day, self.cleared, self.side, allocations)
 
 
 class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
@@ -205,8 +194,8 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
     origins = (Origin.EXECUTED, Origin.PROXY)
     consent_names_account = True
 
-    def examine(self) -> None:
-        super().examine()
+    def validate(self) -> None:
+        super().validate()
         venue, case, taker = self.venue, self.case, self.filing.taker
         self.check_arranged(Arrangement.GIVE_UP, taker, taker)
         check_solvent(venue, taker)
@@ -216,8 +205,8 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
         case.lapses_ns = self.house.deadline_ns(self.clearing_day, Deadline.TAKE_UP)
 
     def hold(self) -> None:
-        parts = self.split(lambda allocation: replace(allocation, case=self.case.number))
-        self.cleared.allocations(self.side)[:] = parts
+        allocations = self.split(lambda allocation: replace(allocation, case=self.case.number))
+        self.cleared.allocations(self.side)[:] = allocations
         self.clearing_day.cleared_trades[self.cleared.trade_id] = self.cleared
 
     def carry_out(self) -> None:
@@ -228,20 +217,17 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
         cleared = clearing_day.cleared_trades[self.filing.trade_id]
         contract = self.house.specification(cleared.symbol)
         check_may_trade(venue, to, contract, case.side, case.lots)
-        parts = [
-            Allocation(
-                to.account, at.lots, to.effect, to.customer, Origin.TAKEN_UP, at.case, at.booking()
-            )
-            if at.case == case.number
-            else at
-            for at in cleared.allocations(case.side)
+        taken = Allocation(to.account, 0, to.effect, to.customer, Origin.TAKEN_UP, case.number)
+        allocations = [
+            replace(taken, lots=old.lots, giver=old.booking()) if old.case == case.number else old
+            for old in cleared.allocations(case.side)
         ]
-        rebook(venue, clearing_day, cleared, case.side, parts)
+        rebook(venue, clearing_day, cleared, case.side, allocations)
         self.house.state.undoable[case.number] = case
 
 
 class GiveUpReturnProcedure(Procedure[ReturnGiveUp]):
-    def examine(self) -> None:
+    def validate(self) -> None:
         case, filing = self.case, self.filing
         given = find_case(self.venue, filing.case, filing.participant)
         if not isinstance(given.filing, GiveUp) or given.outcome is not Outcome.DONE:
@@ -259,43 +245,39 @@ class GiveUpReturnProcedure(Procedure[ReturnGiveUp]):
         clearing_day = open_clearing_day(venue, given.day)
         cleared = clearing_day.cleared_trades[given.trade_id]
         check_solvent(venue, given.filing.participant)
-        parts = [
-            allocation_of(at.giver, at.lots) if at.case == given.number and at.giver else at
-            for at in cleared.allocations(given.side)
+        allocations = [
+            allocation_of(old.giver, old.lots) if old.case == given.number and old.giver else old
+            for old in cleared.allocations(given.side)
         ]
-        rebook(venue, clearing_day, cleared, given.side, parts)
+        rebook(venue, clearing_day, cleared, given.side, allocations)
         conclude(venue, given, Outcome.UNDONE, f"returned to the giver by case {self.case.number}")
 
 
-def set_arrangement(venue: Venue, directive: SetArrangement, _: SubmitClearingRequest) -> None:
-    if check_participant(venue, directive.agent) == check_participant(venue, directive.principal):
+def set_arrangement(venue: Venue, request: SetArrangement, _: SubmitClearingRequest) -> None:
+    if check_participant(venue, request.agent) == check_participant(venue, request.principal):
         raise Reject("an arrangement is between two participants")
-    state, arrangement = venue.house.state, replace(directive, approved=True)
-    state.arrangements = [at for at in state.arrangements if at != arrangement]
-    if directive.approved:
+    state, arrangement = venue.house.state, replace(request, approved=True)
+    state.arrangements = [other for other in state.arrangements if other != arrangement]
+    if request.approved:
         state.arrangements.append(arrangement)
 
 
 def cancel_trade(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
     """Void it, and end whatever cases rest on it."""
     state, remark = venue.house.state, f"trade {cleared.trade_id} was cancelled"
-    for case in [at for at in state.pending.values() if at.trade_id == cleared.trade_id]:
+    for case in [case for case in state.pending.values() if case.trade_id == cleared.trade_id]:
         drop(venue, case, Outcome.REJECTED, remark)
-    for case in [at for at in state.undoable.values() if at.trade_id == cleared.trade_id]:
+    for case in [case for case in state.undoable.values() if case.trade_id == cleared.trade_id]:
         conclude(venue, case, Outcome.UNDONE, remark)
     void(venue, clearing_day, cleared)
 
 
-def _check_standing(venue: Venue, booking: Booking, cleared: ClearedTrade) -> None:
+def _check_eligible(venue: Venue, booking: Booking, cleared: ClearedTrade) -> None:
     """No position limit applies: the trade was this account's all along."""
-    contract, portfolio = (
-        venue.house.specification(cleared.symbol),
-        venue.portfolios[booking.account],
-    )
+    contract = venue.house.specification(cleared.symbol)
+    portfolio, eligibility = venue.portfolios[booking.account], venue.compliance.context.eligibility
     check_solvent(venue, portfolio.participant, contract.market)
     try:
-        venue.compliance.context.eligibility.check_participant(
-            portfolio, contract.product.code, False
-        )
+        eligibility.check_participant(portfolio, contract.product.code, False)
     except Reject as reject:
         raise Reject(reject.text, RejectReason.UNAUTHORISED, portfolio.participant) from None

@@ -1,5 +1,6 @@
 """Moving a position to another participant, at the previous settlement price (JSCC Art. 66)."""
 
+from matching.accounts.ledger import Holding
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
@@ -27,14 +28,13 @@ from matching.rulebook.clearing_terms import TradeKind
 
 
 class TransferProcedure(Procedure[Transfer]):
-    def examine(self) -> None:
+    def validate(self) -> None:
         venue, filing, case, house = self.venue, self.filing, self.case, self.house
         clearing_day = open_clearing_day(venue, filing.day)
         case.lapses_ns = check_deadline(venue, clearing_day, Deadline.CUTOFF, "a transfer")
-        if house.previous_day is not None and clearing_day is not house.previous_day:
-            text = (
-                f"transfers for {clearing_day.day} open once {house.previous_day.day} has been run"
-            )
+        previous = house.previous_day
+        if previous is not None and clearing_day is not previous:
+            text = f"transfers for {clearing_day.day} open once {previous.day} has been run"
             raise Reject(text, RejectReason.LATE)
         case.day, case.rule, case.deadline = clearing_day.day, rule_codes.TRANSFER, Deadline.CUTOFF
         case.symbol, case.side = filing.symbol, closing_side(filing.direction)
@@ -42,17 +42,15 @@ class TransferProcedure(Procedure[Transfer]):
         contract = self._check_lots(clearing_day)
         case.price = house.ledger.marks[filing.symbol]
 
-        sender, receiver = (
-            filing.participant,
-            check_solvent(venue, filing.receiver, contract.market),
-        )
+        sender = filing.participant
+        receiver = check_solvent(venue, filing.receiver, contract.market)
         clearers = [house.clearer(firm, contract.market) for firm in (sender, receiver)]
         case.parties = list(dict.fromkeys([sender, receiver, *clearers]))
         case.awaited = [*case.parties[1:], OPERATOR]
         if receiver == sender:
-            self.hear(sender, None)
+            self.take_consent(sender, None)
 
-    def hear(self, participant: str, booking: Booking | None) -> None:
+    def take_consent(self, participant: str, booking: Booking | None) -> None:
         filing = self.filing
         if participant != filing.receiver:
             return
@@ -69,14 +67,9 @@ class TransferProcedure(Procedure[Transfer]):
         contract, to = self._check_lots(clearing_day), check_booking(venue, case.booking, None)
         check_solvent(venue, filing.participant, contract.market)
         check_may_trade(venue, to, contract, opposite(side), case.lots)
-        sent, taken = (
-            closing(filing.account, case.lots, filing.customer),
-            allocation_of(to, case.lots),
-        )
-        kind = TradeKind.TRANSFER
-        cleared = book_trade(
-            venue, clearing_day, kind, case.symbol, case.price, side, [sent], [taken]
-        )
+        sent = [closing(filing.account, case.lots, filing.customer)]
+        taken, kind = [allocation_of(to, case.lots)], TradeKind.TRANSFER
+        cleared = book_trade(venue, clearing_day, kind, case.symbol, case.price, side, sent, taken)
         case.trade_id = cleared.trade_id
 
     def _check_lots(self, clearing_day: ClearingDay) -> Specification:
@@ -106,11 +99,9 @@ class TransferProcedure(Procedure[Transfer]):
 
     def _carried_lots(self) -> int:
         filing = self.filing
-        holding = self.house.ledger.holdings.get(filing.account, {}).get(filing.symbol)
-        if holding is not None and filing.customer:
-            holding = (holding.customers or {}).get(filing.customer)
-        if holding is None:
-            return 0
+        holding = self.house.ledger.holdings.get(filing.account, {}).get(filing.symbol, Holding())
+        if filing.customer:
+            holding = (holding.customers or {}).get(filing.customer, Holding())
         return holding.long if filing.direction is Direction.LONG else holding.short
 
 

@@ -41,19 +41,15 @@ def _warn(venue: Venue, deadline_ns: int) -> list[str]:
     excesses, by = _excesses(venue), venue.schedule.local_time.text(deadline_ns)
     for firm, excess in excesses.items():
         text = f"it is {excess} over its risk limit, and must lodge or reduce that by {by}"
-        venue.house.alert(rule_codes.RISK_LIMIT, firm, "", text)
+        venue.house.alert(rule_codes.RISK_LIMIT, firm, text)
     return list(excesses)
 
 
 def _stop(venue: Venue, warned: list[str]) -> None:
     for firm, excess in _excesses(venue).items():
         if firm in warned and suspend(venue, firm, HOUSE, "its risk limit"):
-            venue.house.alert(
-                rule_codes.RISK_LIMIT,
-                firm,
-                "",
-                f"suspended, as it is still {excess} over its limit",
-            )
+            text = f"suspended, as it is still {excess} over its limit"
+            venue.house.alert(rule_codes.RISK_LIMIT, firm, text)
 
 
 def _tests(house: ClearingHouse) -> list[tuple[int, int]]:
@@ -86,7 +82,7 @@ def _excesses(venue: Venue) -> dict[str, str]:
 
 
 def _margin_now(venue: Venue, account: str) -> int:
-    """As a run would reckon it, on the positions of this moment and at the last prices."""
+    """As a run would compute it, on the positions of this moment and at the last prices."""
     house, portfolio = venue.house, venue.portfolios[account]
     requirement = Requirement(portfolio.is_omnibus)
     held: dict[str, list[str]] = {}
@@ -95,13 +91,13 @@ def _margin_now(venue: Venue, account: str) -> int:
             code = house.specification(symbol).product.code
             requirement.add(code, _holding(venue, account, symbol))
             held.setdefault(code, []).append(symbol)
-    rates = {code: rates_of(house, code, _dearest(venue, code, held[code])) for code in held}
+    rates = {code: rates_of(house, code, _top_value(venue, code, held[code])) for code in held}
     percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
     return percent_up(sum(requirement.by_product(rates).values()), percent) + sum(
         margin_of(house, delivery, side)
-        for delivery in house.state.deliveries.values()
-        for side, party in ((Side.BUY, delivery.buyer), (Side.SELL, delivery.seller))
-        if party == account and not delivery.is_over()
+        for delivery in house.state.undelivered()
+        for side in Side
+        if delivery.account(side) == account
     )
 
 
@@ -114,8 +110,8 @@ def _holding(venue: Venue, account: str, symbol: str) -> Holding:
     return holding
 
 
-def _dearest(venue: Venue, code: str, held: list[str]) -> int:
-    """The value of a lot in a product's dearest month. One that is held may be listed no more."""
+def _top_value(venue: Venue, code: str, held: list[str]) -> int:
+    """The value of a lot in a product's highest-priced month. One held may be listed no more."""
     settlement, months = venue.settlement, venue.compliance.context.months[code]
     prices = [settlement.latest(month) or settlement.base_price(month) or 0 for month in months]
     prices += [latest_price(venue, symbol) for symbol in held]

@@ -1,5 +1,6 @@
 """The margin that positions require."""
 
+from collections import defaultdict
 from typing import Final, final
 
 from matching.accounts.clearing_house import ClearingHouse
@@ -30,43 +31,36 @@ class Requirement:
 
     def __init__(self, is_omnibus: bool) -> None:
         self._is_omnibus: Final = is_omnibus
-        self._exposures: Final[dict[tuple[str, str], _Exposure]] = {}
+        self._exposures: Final[dict[tuple[str, str], _Exposure]] = defaultdict(_Exposure)
 
     def add(self, product: str, holding: Holding) -> None:
         if not self._is_omnibus:
-            self._exposure(product, "").add(holding.long - holding.short)
+            self._exposures[product, ""].add(holding.long - holding.short)
             return
         long, short = holding.untagged()
-        self._exposure(product, "").gross += long + short
+        self._exposures[product, ""].gross += long + short
         for customer, own in (holding.customers or {}).items():
-            self._exposure(product, customer).add(own.long - own.short)
+            self._exposures[product, customer].add(own.long - own.short)
 
     def by_product(self, rates: dict[str, tuple[int, int]]) -> dict[str, int]:
         """`rates` are for an outright lot and for a pair of lots spread across months."""
         amounts: dict[str, int] = {}
-        for (product, _), at in self._exposures.items():
+        for (product, _), exposure in self._exposures.items():
             rate, spread_rate = rates[product]
-            amount = (abs(at.long - at.short) + at.gross) * rate
-            amount += min(at.long, at.short) * spread_rate
+            amount = (abs(exposure.long - exposure.short) + exposure.gross) * rate
+            amount += min(exposure.long, exposure.short) * spread_rate
             amounts[product] = amounts.get(product, 0) + amount
         return amounts
 
-    def _exposure(self, product: str, customer: str) -> _Exposure:
-        exposure = self._exposures.get((product, customer))
-        if exposure is None:
-            exposure = _Exposure()
-            self._exposures[product, customer] = exposure
-        return exposure
 
-
-def rates_of(house: ClearingHouse, code: str, dearest: int) -> tuple[int, int]:
-    """The operator's, else the product's, else a share of the dearest month's value."""
+def rates_of(house: ClearingHouse, code: str, top_value: int) -> tuple[int, int]:
+    """The operator's, else the product's, else a share of the highest value of a lot."""
     money, rules = house.money, house.rules
-    ruled, chosen = house.products[code].clearing, house.state.margin_rates.get(code)
-    rate_text = (chosen.rate if chosen else None) or ruled.margin_rate
-    spread_text = (chosen.spread_rate if chosen else None) or ruled.spread_rate
+    terms, chosen = house.products[code].clearing, house.state.margin_rates.get(code)
+    rate_text = (chosen.rate if chosen else None) or terms.margin_rate
+    spread_text = (chosen.spread_rate if chosen else None) or terms.spread_rate
     step = max(money.floor(rules.margin_step), 1)
-    rate = -(-percent_up(dearest, rules.margin_percent) // step) * step
+    rate = -(-percent_up(top_value, rules.margin_percent) // step) * step
     if rate_text is not None:
         rate = money.floor(rate_text)
     spread = money.floor(spread_text) if spread_text else percent_up(rate, rules.spread_percent)

@@ -1,4 +1,4 @@
-"""The words of clearing: what is filed, what is directed, and what is kept and reported.
+"""Clearing's data: participants' filings, the operator's directives, stored records and reports.
 
 These modules are left uncompiled, because they are encoded from their annotations.
 """

@@ -57,7 +57,7 @@ class CollateralSource(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Directive(ClearingRequest):
-    pass
+    """A request that only the operator can make."""
 
 
 # Cases and trades
@@ -172,9 +172,7 @@ class SetMarginRates(Directive):
     product: str
     rate: Annotated[DecimalText | None, "For each net lot."] = None
     spread_rate: Annotated[DecimalText | None, "For each lot offset in another month."] = None
-    pay_in_advance: Annotated[
-        bool, "Each delivery's buyer lodges its amount and tax as margin."
-    ] = False
+    pay_in_advance: Annotated[bool, "Buyers deposit a delivery's amount and tax as margin."] = False
 
 
 @stored("RaiseMargin")
@@ -247,7 +245,7 @@ class MoveCollateral(Directive):
 @stored("DepositCollateral")
 @dataclass(frozen=True, kw_only=True)
 class DepositCollateral(MoveCollateral):
-    """Lodge an account's margin, or a participant's fund deposit. It goes towards their calls."""
+    """Deposit an account's margin, or a participant's share of a fund. It goes towards calls."""
 
     received: Annotated[DecimalText | None, "What the customer gave, if substituted."] = None
 
@@ -404,7 +402,7 @@ class AllocateLoss(Directive):
 
     participant: Defaulter
     costs: Annotated[DecimalText, "Beyond what the ledger shows."] = "0"
-    selling_costs: Annotated[DecimalText, "Of the margin lodged in place of customers'."] = "0"
+    selling_costs: Annotated[DecimalText, "Of the margin deposited in place of customers'."] = "0"
     # How the loss divides among the funds.
     weights: Annotated[dict[str, int], "By fund, if not as its fund requirements are."] = field(
         default_factory=dict

@@ -246,7 +246,7 @@ class ClaimQuality(Filing):
 
 @dataclass(frozen=True, kw_only=True)
 class CaseAnswer(ClearingRequest):
-    """A participant's word on a case that it is a party to."""
+    """A participant's answer to a case that it is a party to."""
 
     participant: Annotated[str, "On whose behalf."]
     case: int

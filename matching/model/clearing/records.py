@@ -77,7 +77,7 @@ class Origin(StrEnum):
 @stored("Part")
 @dataclass
 class Allocation:
-    """Some or all of one side of a deal."""
+    """Some or all of one side of a cleared trade."""
 
     account: str
     lots: int
@@ -94,7 +94,7 @@ class Allocation:
         return self.case != 0 and self.origin is not Origin.TAKEN_UP
 
 
-@stored("Deal")
+@stored("Deal", fallback_price="stand_in")
 @dataclass
 class ClearedTrade:
     """An off-book trade, or an on-book one that has been changed."""
@@ -106,7 +106,7 @@ class ClearedTrade:
     time_ns: int
     buys: list[Allocation]
     sells: list[Allocation]
-    stand_in: int = 0  # For a settlement price, should the day end with none.
+    fallback_price: int = 0  # Used if the day ends with no settlement price.
 
     @property
     def lots(self) -> int:
@@ -119,7 +119,7 @@ class ClearedTrade:
 @stored("Docket", cleared_trades="deals")
 @dataclass
 class ClearingDay:
-    """The paperwork of one trading day that has not been run."""
+    """What has been filed for one trading day that has not been run."""
 
     day: date
     cleared_trades: dict[int, ClearedTrade] = field(default_factory=dict)  # By trade id.
@@ -179,7 +179,7 @@ class DeliveryStatus(StrEnum):
     FAILED = "failed"
 
 
-@stored("Delivery")
+@stored("Delivery", status="progress")
 @dataclass
 class Delivery:
     """Units of one grade, from one account to another."""
@@ -205,21 +205,18 @@ class Delivery:
     addressee: str = ""
     has_documents: bool = False
     has_money: bool = False
-    progress: DeliveryStatus = DeliveryStatus.UNPRICED
+    status: DeliveryStatus = DeliveryStatus.UNPRICED
     discount: int = 0
 
     def awaits_its_lots(self) -> bool:
         return self.priced_on is not None and self.trade_id is None and not self.is_over()
 
     def is_over(self) -> bool:
-        return self.progress in (
-            DeliveryStatus.DELIVERED,
-            DeliveryStatus.ALTERNATIVE,
-            DeliveryStatus.FAILED,
-        )
+        ends = (DeliveryStatus.DELIVERED, DeliveryStatus.ALTERNATIVE, DeliveryStatus.FAILED)
+        return self.status in ends
 
-    def undiscounted(self) -> int:
-        return self.amount - self.discount
+    def account(self, side: Side) -> str:
+        return self.buyer if side is Side.BUY else self.seller
 
 
 @stored("LastDay", previous_price="eve_price")
@@ -237,7 +234,7 @@ class LastDay:
 @stored("Lodging")
 @dataclass
 class Deposit:
-    """A quantity of one asset in a vault."""
+    """A quantity of one asset in a collateral account."""
 
     asset: str
     source: CollateralSource
@@ -308,10 +305,11 @@ class Default:
 
     def borne(self, fund: str, layer: Layer, payer: str) -> int:
         key = (fund, layer, payer)
-        return sum(at.amount for at in self.draws if (at.fund, at.layer, at.payer) == key)
+        return sum(draw.amount for draw in self.draws if (draw.fund, draw.layer, draw.payer) == key)
 
     def uncovered(self, fund: str) -> int:
-        return self.losses.get(fund, 0) - sum(at.amount for at in self.draws if at.fund == fund)
+        drawn = sum(draw.amount for draw in self.draws if draw.fund == fund)
+        return self.losses.get(fund, 0) - drawn
 
 
 @stored("Due")
@@ -321,10 +319,10 @@ class Due(StrEnum):
     DELIVERY = "delivery"
 
 
-@stored("Register", collateral_accounts="vaults")
+@stored("Register", collateral_accounts="vaults", due_items="maturing")
 @dataclass
 class ClearingState:
-    """All the clearing house's papers, but for the days' dockets and the ledger."""
+    """All that the clearing house stores, but for the open days and the ledger."""
 
     last_case: int = 0
     last_payment: int = 0
@@ -339,7 +337,7 @@ class ClearingState:
     loss_limits: dict[str, RegisterLossLimit] = field(default_factory=dict)  # By account.
     payments: dict[int, Payment] = field(default_factory=dict)
     # What has fallen due and awaits its step, the next last: since when, its kind and its number.
-    maturing: list[tuple[int, Due, int]] = field(default_factory=list)
+    due_items: list[tuple[int, Due, int]] = field(default_factory=list)
 
     margin_rates: dict[str, SetMarginRates] = field(default_factory=dict)  # By product.
     raises: list[RaiseMargin] = field(default_factory=list)
@@ -354,7 +352,7 @@ class ClearingState:
 
     # By symbol, and then by account.
     final_terms: dict[str, SetFinalTerms] = field(default_factory=dict)
-    unannounced: list[str] = field(default_factory=list)  # Of those, the indices yet to be told.
+    unannounced: list[str] = field(default_factory=list)  # Of those, indices yet to be published.
     last_days: dict[str, LastDay] = field(default_factory=dict)
     tenders: dict[str, dict[str, Tender]] = field(default_factory=dict)
     addressees: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -364,3 +362,9 @@ class ClearingState:
     wind_downs: dict[str, dict[str, date]] = field(default_factory=dict)
     defaults: dict[str, Default] = field(default_factory=dict)  # By participant.
     default_period_ends: date | None = None
+
+    def payments_of(self, participant: str) -> list[Payment]:
+        return [payment for payment in self.payments.values() if payment.participant == participant]
+
+    def undelivered(self) -> list[Delivery]:
+        return [delivery for delivery in self.deliveries.values() if not delivery.is_over()]

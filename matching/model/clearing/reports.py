@@ -1,4 +1,4 @@
-"""The reports of a trading day. The core hands out their rows, and keeps none of them.
+"""The reports of a trading day. The core emits their rows, and keeps none of them.
 
 A cell is text, a whole number or None. Prices and money are decimal text, and an amount above zero
 is received by the participant. Days are ISO dates, and a column named `…_ns` holds an instant.
@@ -36,7 +36,7 @@ class Report(StrEnum):
 
 _BAR = "open high low close volume value trades"
 _HEADINGS = {
-    # A row for each part of each side.
+    # A row for each allocation of each side.
     Report.TRADES: "trade_id time_ns kind symbol side price lots participant clearer account "
     "customer effect origin variation",
     # `closed` were offset, `excess` were flagged or declared beyond that, and `fate` says what

@@ -19,7 +19,7 @@ class ExpiryMethod(StrEnum):
     CLOSED = "closed"  # At the day's settlement price: its product is delisted or suspended.
 
 
-@stored("Run", expiries="fates")
+@stored("Run", expiries="fates", assigned="handed_out")
 @dataclass
 class DailyRun:
     day: date
@@ -46,12 +46,10 @@ class DailyRun:
     to_deliver: dict[str, dict[str, int]] = field(default_factory=dict)
     to_receive: dict[str, dict[str, int]] = field(default_factory=dict)
     pairs: list[tuple[str, str, str, int]] = field(default_factory=list)
-    handed_out: dict[tuple[str, str], int] = field(default_factory=dict)  # Of a seller's units.
+    assigned: dict[tuple[str, str], int] = field(default_factory=dict)  # Of a seller's units.
     delivery_margins: dict[str, dict[str, int]] = field(default_factory=dict)  # Account, product.
 
-    called: dict[CollateralAccount, int] = field(
-        default_factory=dict
-    )  # Earlier calls that are not yet due.
+    called: dict[CollateralAccount, int] = field(default_factory=dict)  # Earlier, and not yet due.
     uncovered: dict[str, int] = field(default_factory=dict)  # By participant.
     interest_rows: list[tuple[str, str, int, int, int, int]] = field(default_factory=list)
     large_positions: list[tuple[str, str, int, int]] = field(default_factory=list)

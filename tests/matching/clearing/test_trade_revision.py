@@ -1,4 +1,4 @@
-"""Busts and corrections leave the venue as the standing trades alone would have."""
+"""Busts and corrections leave the venue as the remaining trades alone would have."""
 
 from collections import Counter
 from random import Random
@@ -36,7 +36,7 @@ def test_a_working_order_shrinks_and_keeps_its_place(core):
     ]
     assert list(core.leaves().items()) == [("A", 6), ("B", 1)]
     assert (core.position(US), core.position(THEM), core.venue.trades) == ((0, 0), (0, 0), [])
-    assert [core.venue.blotters[at].working_orders for at in (US, THEM)] == [2, 0]
+    assert [core.venue.blotters[trader].working_orders for trader in (US, THEM)] == [2, 0]
 
 
 def test_prices_follow_the_trades_that_stand(core):
@@ -94,11 +94,11 @@ def test_a_spread_is_revised_whole(core, trade_id):
     core.enter("B sell 2 @ 5", symbol=SPREAD, by=THEM)
     assert "is a leg" in core.take(CorrectTrade(2, "13001")).refusal_text
     core.take(CorrectTrade(1, "-3"))
-    assert [at.price for at in core.venue.trades] == [13000, 13003]
+    assert [trade.price for trade in core.venue.trades] == [13000, 13003]
     assert core.market(SPREAD).last_price == -3
     core.take(BustTrade(trade_id))
     assert (core.venue.trades, core.market(SPREAD).last_price) == ([], None)
-    assert {core.position(at, month) for at in (US, THEM) for month in (GOLD, FAR)} == {(0, 0)}
+    assert {core.position(firm, month) for firm in (US, THEM) for month in (GOLD, FAR)} == {(0, 0)}
 
 
 @pytest.mark.parametrize(
@@ -139,8 +139,8 @@ def test_any_mix_of_revisions_survives_snapshots_and_can_be_undone():
         seen.update(fact[0] for fact in execute_on_both(core, copy, command, now).facts)
         if step % 100 == 50:
             copy = restored(core.engine)
-    assert min(seen[at] for at in ("busted", "corrected", "leg revised")) > 0
+    assert min(seen[kind] for kind in ("busted", "corrected", "leg revised")) > 0
     while core.venue.trades:
         core.take(BustTrade(dice.choice(core.venue.trades).trade_id))
-    assert {core.position(at, month) for at in (US, THEM) for month in (GOLD, FAR)} == {(0, 0)}
+    assert {core.position(firm, month) for firm in (US, THEM) for month in (GOLD, FAR)} == {(0, 0)}
     restored(core.engine)

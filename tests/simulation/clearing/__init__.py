@@ -2,6 +2,7 @@
 
     python -m tests.simulation --clearing --seeds 10
 
-`world.py` lives the days, with papers from `filings.py`, `directives.py` and `crises.py`.
-`witness.py` replays what the journal has kept, and `audit/` judges that by its own arithmetic.
+`world.py` runs the days, with requests from `filings.py`, `directives.py` and
+`default_scenarios.py`. `replayer.py` replays what the journal has kept, and `audit/` checks that by
+its own arithmetic.
 """

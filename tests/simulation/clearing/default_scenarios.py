@@ -1,4 +1,4 @@
-"""Defaults: the papers of each stage, and what the operator would do next."""
+"""Defaults: the requests of each stage, and what the operator would do next."""
 
 from matching.clearing.delivery.deliveries import party
 from matching.model.clearing import directives, filings
@@ -57,7 +57,7 @@ def _carried(submitter, default):
 def _port_customer(submitter, default):
     if not (holding := submitter.any(_carried(submitter, default))):
         return None
-    to = submitter.any(at for at in BY_ID if at not in FIRMS)
+    to = submitter.any(account for account in BY_ID if account not in FIRMS)
     return filings.PortCustomer(
         participant=submitter.firm_of(to),
         account=holding[0],
@@ -88,7 +88,9 @@ def _tear_up(submitter, default):
 
 def _end_deliveries(submitter, default):
     """It is not closed out while it has one open."""
-    for delivery in [at for at in submitter.state.deliveries.values() if not at.is_over()]:
+    for delivery in [
+        delivery for delivery in submitter.state.deliveries.values() if not delivery.is_over()
+    ]:
         for side in Side:
             if default.participant in party(submitter.house, delivery, side)[:2]:
                 submitter.submit(

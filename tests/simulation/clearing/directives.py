@@ -26,8 +26,8 @@ def set_arrangement(submitter):
 
 
 def suspend_filings(submitter):
-    if standing := submitter.any(submitter.state.suspensions):
-        return directives.SuspendFilings(kind=standing.kind, suspended=False)
+    if suspension := submitter.any(submitter.state.suspensions):
+        return directives.SuspendFilings(kind=suspension.kind, suspended=False)
     kind = submitter.any((TradeKind.EFP, TradeKind.OFF_AUCTION, TradeKind.TRANSFER))
     return directives.SuspendFilings(kind=kind, product=submitter.any(submitter.products))
 
@@ -203,4 +203,6 @@ def fail_delivery(submitter):
 
 
 def _open_delivery(submitter):
-    return submitter.any(at for at in submitter.state.deliveries.values() if not at.is_over())
+    return submitter.any(
+        delivery for delivery in submitter.state.deliveries.values() if not delivery.is_over()
+    )

@@ -18,7 +18,9 @@ def declare_close_out(submitter):
     holdings = submitter.holdings()
     keys = [holding[:2] for holding in holdings]
     if not (
-        holding := submitter.any([at for at in holdings if keys.count(at[:2]) > 1] or holdings)
+        holding := submitter.any(
+            [held for held in holdings if keys.count(held[:2]) > 1] or holdings
+        )
     ):
         return None
     account, contract, _, lots = holding
@@ -57,7 +59,7 @@ def return_give_up(submitter):
 
 
 def trade_off_book(submitter, kinds=None):
-    contract = submitter.house.specification(submitter.market().contract.symbol)
+    contract = submitter.house.specification(submitter.book().contract.symbol)
     ruled = [rule.kind for rule in contract.rules.off_book if rule.kind not in LAST_DAY_KINDS]
     kind = submitter.any(
         kinds or (TradeKind if submitter.chance(0.1) else [*ruled, TradeKind.LIQUIDATION])
@@ -111,13 +113,13 @@ def offset_a_cash_trade(submitter):
 
 
 def register_loss_limit(submitter):
-    account = submitter.any(at for at in BY_ID if at.endswith(("-one", "-nets")))
+    account = submitter.any(name for name in BY_ID if name.endswith(("-one", "-nets")))
     firm = submitter.firm_of(account)
     return filings.RegisterLossLimit(
         participant=firm,
         account=account,
         house_account=firm if submitter.chance(0.9) else None,
-        keep=(submitter.market().contract.symbol,) * submitter.chance(0.3),
+        keep=(submitter.book().contract.symbol,) * submitter.chance(0.3),
     )
 
 
@@ -140,12 +142,12 @@ def transfer(submitter):
 
 def tender(submitter):
     holdings = submitter.holdings(lambda _, contract: contract.is_physical)
-    if not (holding := submitter.any(at for at in holdings if at[2] is Side.BUY)):
+    if not (holding := submitter.any(held for held in holdings if held[2] is Side.BUY)):
         return None
     account, contract, _, lots = holding
     units, grades = lots // contract.unit_lots, ("", *contract.rules.goods.grades)
     receipts = [
-        filings.Receipt(at, submitter.any(grades), f"R{at}") for at in (1, units // 2) if at
+        filings.Receipt(size, submitter.any(grades), f"R{size}") for size in (1, units // 2) if size
     ]
     return filings.Tender(
         participant=submitter.firm_of(account),
@@ -168,9 +170,11 @@ def name_addressee(submitter):
 
 
 def withdraw_invoice_number(submitter):
-    tenders = [at for filed in submitter.state.tenders.values() for at in filed.values()]
+    tenders = [tender for filed in submitter.state.tenders.values() for tender in filed.values()]
     tender = submitter.any(
-        at for at in tenders if submitter.house.specification(at.symbol).rules.goods.invoices
+        tender
+        for tender in tenders
+        if submitter.house.specification(tender.symbol).rules.goods.invoices
     )
     return tender and filings.WithdrawInvoiceNumber(
         participant=tender.participant, account=tender.account, symbol=tender.symbol
@@ -206,7 +210,8 @@ def deliver_otherwise(submitter):
 def claim_quality(submitter):
     deliveries = submitter.state.deliveries.values()
     delivery = submitter.any(
-        [at for at in deliveries if at.progress is DeliveryStatus.DELIVERED] or deliveries
+        [delivery for delivery in deliveries if delivery.status is DeliveryStatus.DELIVERED]
+        or deliveries
     )
     return delivery and filings.ClaimQuality(
         participant=submitter.firm_of(delivery.buyer), delivery=delivery.number, complaint="damp"
@@ -230,7 +235,7 @@ def answer(submitter, case=None):
     if submitter.chance(0.1):
         return filings.Decline(participant=party, case=case.number)
     holders = submitter.holdings(
-        lambda at, held: (at.participant, held.symbol) == (party, case.symbol)
+        lambda owner, held: (owner.participant, held.symbol) == (party, case.symbol)
     )
     account = submitter.any(holding[0] for holding in holders if holding[2] is not case.side)
     booking = submitter.booking(
@@ -255,18 +260,24 @@ def _other_side(filing, party, booking):
 def _own_side(submitter):
     cleared_trades = submitter.open_trades()
     cleared = submitter.any(
-        [at for at in cleared_trades if at.kind is TradeKind.ON_BOOK or submitter.chance(0.1)]
+        [
+            trade
+            for trade in cleared_trades
+            if trade.kind is TradeKind.ON_BOOK or submitter.chance(0.1)
+        ]
     )
     if cleared is None:
         return None
     side = submitter.any(Side)
-    part = submitter.any(cleared.allocations(side))
+    allocation = submitter.any(cleared.allocations(side))
     return {
-        "participant": submitter.firm_of(part.account),
+        "participant": submitter.firm_of(allocation.account),
         "trade_id": cleared.trade_id,
-        "lots": submitter.any((None, submitter.random.randint(1, part.lots), part.lots)),
+        "lots": submitter.any(
+            (None, submitter.random.randint(1, allocation.lots), allocation.lots)
+        ),
         "side": submitter.any((side, side, None)),
-        "from_account": submitter.any((None, part.account)),
+        "from_account": submitter.any((None, allocation.account)),
     }
 
 

@@ -29,10 +29,16 @@ def accounts_of(firm):
 
 @cache
 def config_for_clearing(rulebook, start):
-    prices = {code: at.price for code, at in HOUSES[rulebook].products.items() if code != "GOLDM"}
+    prices = {
+        code: product.price
+        for code, product in HOUSES[rulebook].products.items()
+        if code != "GOLDM"
+    }
     sessions = "".join(f'[[session]]\ncomp_id = "{firm}"\n' for firm in FIRMS)
     config = load_market(rulebook, f"{start}T09:00:00+09:00", prices, sessions)
-    first, *others = dict.fromkeys(at.market for at in config.reference_data.rulebook.products)
+    first, *others = dict.fromkeys(
+        product.market for product in config.reference_data.rulebook.products
+    )
     participants = (
         Participant("A"),
         Participant("B", pays_by_account=True),

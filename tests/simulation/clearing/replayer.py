@@ -1,6 +1,6 @@
 """A second engine that replays the journal from its start, and never meets a snapshot or a crash.
 
-What a crash undid never happened, so the audit hears only what this engine does.
+What a crash undid never happened, so the audit observes only what this engine does.
 """
 
 from collections import defaultdict
@@ -24,17 +24,17 @@ def answer_of(events):
     figures = ("exec_id", "case", "trade_id", "text")
     told = [[getattr(event, name, None) for name in figures] for event in events]
     return [
-        (type(event).__name__, *[at for at in cells if isinstance(at, int | str)])
+        (type(event).__name__, *[cell for cell in cells if isinstance(cell, int | str)])
         for event, cells in zip(events, told, strict=True)
     ]
 
 
 class Replayer:
-    def __init__(self, disk, hear):
+    def __init__(self, disk, observe):
         self.engine = None
         self.acknowledged = {}  # By each command's serial: its answer, until the journal shows it.
         self.positions_in_runs = set()  # Of the journal.
-        self._disk, self._hear = disk, hear
+        self._disk, self._observe = disk, observe
         self._position = 0
         self._filed = defaultdict(list)  # By day and table.
         self._days = []  # Those that have been run.
@@ -81,7 +81,7 @@ class Replayer:
             require(answer_of(events) == told, "a replay answers otherwise", told, events)
         if is_refused:
             is_same = len(events) == 1 and before == _requests(self.engine.venue)
-            require(is_same, "a refused paper has changed something", command.request, told)
+            require(is_same, "a refused request has changed something", command.request, told)
         for event in events:
             if isinstance(event, ReportRowsAdded):
                 require(event.trading_day not in self._days, "a final day's report has grown")
@@ -89,7 +89,7 @@ class Replayer:
         step = step_of(command, time_ns, events)
         if step.run_finished:
             self._days.append(step.run_finished)
-        self._hear(step)
+        self._observe(step)
 
 
 def _serial_of(command):
@@ -112,17 +112,19 @@ def _require_equal(own, theirs, promise):
 
 
 def _image(venue):
-    """A snapshot, with contracts spelt out: their numbers depend on when each was first met."""
+    """A snapshot, with contracts written out: their numbers depend on when each was first met."""
     image, contracts = export_venue(venue), []
     for row in image.pop("contracts"):
         contracts.append(row if len(row) > 2 else [contracts[leg] for leg in row])
     for part, place in (("markets", 0), ("orders", 4), ("trades", 1), ("eve_trades", 1)):
-        image[part] = [(*at[:place], contracts[at[place]], *at[place + 1 :]) for at in image[part]]
+        image[part] = [
+            (*row[:place], contracts[row[place]], *row[place + 1 :]) for row in image[part]
+        ]
     return image
 
 
 def _requests(venue):
-    """All that a paper could change. The books are left out, since they would tell in events."""
+    """All that a request could change. The books are left out, since they would tell in events."""
     return pack(
         (
             venue.house.export(),

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import date
 
-from matching.model import events as news
+from matching.model import events as core
 from matching.model.clearing.reports import COLUMNS
 from matching.model.commands import SubmitClearingRequest
 from matching.model.orders import Side
@@ -19,17 +19,17 @@ class Ticket:
     kind: str
     symbol: str
     ticks: int | None  # None means the day's settlement price.
-    parts: Counter  # Lots by side, account, customer and effect.
+    allocations: Counter  # Lots by side, account, customer and effect.
     day: date | None = None  # None means the day being traded.
 
     def lots(self, side="buy"):
-        return sum(lots for part, lots in self.parts.items() if part[0] == side)
+        return sum(lots for key, lots in self.allocations.items() if key[0] == side)
 
 
 @dataclass
 class Step:
     time_ns: int
-    is_lodged: bool = False
+    is_request: bool = False
     request: object = None  # Only if it was accepted.
     tickets: list = field(default_factory=list)  # Each after what has happened to it.
     cases: list = field(default_factory=list)
@@ -43,42 +43,44 @@ class Step:
 def step_of(command, time_ns, events):
     step = Step(time_ns, isinstance(command, SubmitClearingRequest))
     for event in events:
-        if isinstance(event, news.Traded) and event.trade.contract.legs is None:
+        if isinstance(event, core.Traded) and event.trade.contract.legs is None:
             step.tickets.append(("struck", _of_trade(event.trade)))
-        elif isinstance(event, news.TradeRevised):
+        elif isinstance(event, core.TradeRevised):
             if event.new is not None and event.new.contract.legs is None:
                 step.tickets.append(("repriced", _of_trade(event.new)))
-        elif isinstance(event, news.ClearedTradeChanged):
+        elif isinstance(event, core.ClearedTradeChanged):
             step.tickets.append(
                 (event.news.value, _of_cleared_trade(event.cleared, event.trading_day))
             )
-        elif isinstance(event, news.CaseChanged):
+        elif isinstance(event, core.CaseChanged):
             step.cases.append(deepcopy(event.case))
-        elif isinstance(event, news.ReportRowsAdded):
+        elif isinstance(event, core.ReportRowsAdded):
             columns = COLUMNS[event.table]
-            step.rows[event.table] += [dict(zip(columns, at, strict=True)) for at in event.rows]
-        elif isinstance(event, news.ClearingAccepted):
+            step.rows[event.table] += [dict(zip(columns, row, strict=True)) for row in event.rows]
+        elif isinstance(event, core.ClearingAccepted):
             step.request = command.request
-        elif isinstance(event, news.TradingDayStarted):
+        elif isinstance(event, core.TradingDayStarted):
             step.day_started = event.trading_day
-        elif isinstance(event, news.DailyRunStarted):
+        elif isinstance(event, core.DailyRunStarted):
             step.run_started = event.trading_day
-        elif isinstance(event, news.DailyRunFinished):
+        elif isinstance(event, core.DailyRunFinished):
             step.run_finished = event.trading_day
             step.ledger_totals = event.entries, event.turnover
     return step
 
 
 def _of_trade(trade):
-    parts = Counter()
+    allocations = Counter()
     for side, order in (("buy", trade.buy), ("sell", trade.sell)):
-        parts[side, order.account, order.customer, trade.effect_of(order).value] = trade.lots
-    return Ticket(trade.trade_id, "on-book", trade.contract.symbol, trade.price, parts)
+        allocations[side, order.account, order.customer, trade.effect_of(order).value] = trade.lots
+    return Ticket(trade.trade_id, "on-book", trade.contract.symbol, trade.price, allocations)
 
 
 def _of_cleared_trade(cleared, day):
-    parts = Counter()
+    allocations = Counter()
     for side in Side:
-        for part in cleared.allocations(side):
-            parts[side.value, part.account, part.customer, part.effect.value] += part.lots
-    return Ticket(cleared.trade_id, cleared.kind.value, cleared.symbol, cleared.price, parts, day)
+        for share in cleared.allocations(side):
+            allocations[side.value, share.account, share.customer, share.effect.value] += share.lots
+    return Ticket(
+        cleared.trade_id, cleared.kind.value, cleared.symbol, cleared.price, allocations, day
+    )

@@ -19,7 +19,7 @@ class Submitter:
         self.random = world.random
         self.products = list(world.house.products)
         self.answers = {}  # Of the turn in progress, by serial.
-        self.corrupted = set()  # The kinds of paper that have been, so that none is missed.
+        self.corrupted = set()  # The kinds of request that have been, so that none is missed.
         self._world = world
         self._serials = count(1)
 
@@ -48,7 +48,7 @@ class Submitter:
     def submit(self, request, reference=""):
         """Gives `ClearingAccepted`, or None."""
         serial, trace = str(next(self._serials)), self._world.trace
-        trace.note("lodged:", request)
+        trace.note("submitted:", request)
         answer = self._submit(
             serial, SubmitClearingRequest(request, "simulator", reference, serial)
         )[-1]
@@ -60,7 +60,7 @@ class Submitter:
             trace.count(f"{verdict}: {request.kind}")
         if not is_accepted:
             trace.count(f"refused as {answer.reason}")
-        trace.count("papers between a run's steps", self.exchange.processor.engine.is_running)
+        trace.count("requests between a run's steps", self.exchange.processor.engine.is_running)
         return answer if is_accepted else None
 
     def take(self, action):
@@ -100,11 +100,11 @@ class Submitter:
         customer = self.any(CUSTOMERS) if BY_ID[account].kind.is_omnibus() else ""
         return Booking(account, effect, customer)
 
-    def market(self):
+    def book(self):
         """Mostly the month that expires next."""
-        while not (markets := self.venue.product_states[self.any(self.products)].months):
+        while not (books := self.venue.product_states[self.any(self.products)].months):
             pass
-        return markets[0] if self.chance(0.8) else self.any(markets[:2])
+        return books[0] if self.chance(0.8) else self.any(books[:2])
 
     def price(self, symbol, reach=10):
         book = self.venue.books.get(symbol)
@@ -116,18 +116,19 @@ class Submitter:
         return [
             (account.id, contract, side, leg.held_lots)
             for account in ACCOUNTS
-            for symbol, at in sorted(self.venue.portfolios[account.id].positions.items())
-            if not at.is_empty() and fits(account, contract := self.house.specification(symbol))
-            for side, leg in ((Side.SELL, at.long), (Side.BUY, at.short))
+            for symbol, position in sorted(self.venue.portfolios[account.id].positions.items())
+            if not position.is_empty()
+            and fits(account, contract := self.house.specification(symbol))
+            for side, leg in ((Side.SELL, position.long), (Side.BUY, position.short))
             if leg.held_lots
         ]
 
     def opposite_holder(self, account, contract, side):
-        others = self.holdings(lambda other, at: at is contract and other.id != account)
+        others = self.holdings(lambda other, held: held is contract and other.id != account)
         return self.any(holding[0] for holding in others if holding[2] is not side)
 
     def open_trades(self):
-        clearing_days = {at.day: at for at in (self.house.earliest(), self.house.today)}
+        clearing_days = {day.day: day for day in (self.house.earliest(), self.house.today)}
         return [
-            cleared for at in clearing_days.values() for cleared in cleared_trades(self.venue, at)
+            cleared for day in clearing_days.values() for cleared in cleared_trades(self.venue, day)
         ]

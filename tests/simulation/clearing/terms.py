@@ -21,7 +21,7 @@ class Terms:
 class House:
     products: dict
     cutoff: str
-    # Each is shortly before some months expire. The first reaches most kinds of paper.
+    # Each is shortly before some months expire. The first reaches most kinds of request.
     starts: tuple
 
     def terms(self, symbol):

@@ -15,7 +15,7 @@ from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.run import FailedRun, Plan, simulate
 
 STEPS = 1100
-PAPERS = [
+REQUESTS = [
     object.__new__(kind).title()
     for module in (filings, directives)
     for kind in vars(module).values()
@@ -25,12 +25,16 @@ PAPERS = [
 ]
 OFF_BOOK = ("efp", "stop-loss", "off-auction", "special", "odd-lot", "trade-out", "cash-offset")
 TO_BE_REACHED = [
-    *[f"{verdict}: {at}" for verdict in ("accepted", "refused") for at in (*PAPERS, *OFF_BOOK)],
+    *[
+        f"{verdict}: {kind}"
+        for verdict in ("accepted", "refused")
+        for kind in (*REQUESTS, *OFF_BOOK)
+    ],
     *[f"refused as {reason}" for reason in CLEARING_REASONS],
     *[f"trades: {kind}" for kind in TradeKind],
     *[
-        f"trades {news} {when} the roll"
-        for news in ("rebooked", "cancelled")
+        f"trades {change} {when} the roll"
+        for change in ("rebooked", "cancelled")
         for when in ("before", "after")
     ],
     *[
@@ -38,8 +42,14 @@ TO_BE_REACHED = [
         for end in ("kills", "power cuts")
         for when in ("before", "in")
     ],
-    *[f"deliveries {at}" for at in ("unpriced", "overdue", "delivered", "alternative", "failed")],
-    *[f"draws on {at}" for at in ("defaulter", "reserve", "survivors-deposits", "second-charge")],
+    *[
+        f"deliveries {status}"
+        for status in ("unpriced", "overdue", "delivered", "alternative", "failed")
+    ],
+    *[
+        f"draws on {layer}"
+        for layer in ("defaulter", "reserve", "survivors-deposits", "second-charge")
+    ],
     "draws returned",
     "losses uncovered",
     "payments missed",
@@ -48,11 +58,11 @@ TO_BE_REACHED = [
     "positions ended by final-settlement",
     "crashes in reports/",
     "orders between a run's steps",
-    "papers between a run's steps",
+    "requests between a run's steps",
 ]
 
 
-def test_the_invariants_hold_through_every_kind_of_paper_and_crashes_inside_runs():
+def test_the_invariants_hold_through_every_kind_of_request_and_crashes_inside_runs():
     figures = Counter()
     for seed, rulebook in zip(range(30), cycle(HOUSES)):
         figures += simulate(seed, Plan(STEPS, rulebook, is_clearing=True)).figures
@@ -92,4 +102,4 @@ def test_it_catches_a_refusal_that_changes_something(monkeypatch):
         raise Reject("no")
 
     monkeypatch.setitem(HANDLERS, directives.SetReserves, refuse_too_late)
-    assert "a refused paper has changed something" in account_of_a_failure()
+    assert "a refused request has changed something" in account_of_a_failure()

@@ -5,7 +5,7 @@ from matching.model.orders import PositionEffect, Side, TimeInForce, opposite
 
 
 def cross(submitter):
-    symbol, side = submitter.market().contract.symbol, submitter.any(Side)
+    symbol, side = submitter.book().contract.symbol, submitter.any(Side)
     _meet(
         submitter,
         submitter.booking(),
@@ -47,7 +47,7 @@ def cross_a_spread(submitter):
 
 
 def rest(submitter):
-    symbol = submitter.market().contract.symbol
+    symbol = submitter.book().contract.symbol
     submitter.enter(submitter.booking(), symbol, submitter.any(Side), submitter.price(symbol), 4)
 
 
@@ -64,7 +64,7 @@ def correct(submitter):
 
 
 def override_settlement(submitter):
-    symbol = submitter.market().contract.symbol
+    symbol = submitter.book().contract.symbol
     prices = {symbol: submitter.price(symbol, 30)}
     submitter.take(operator_actions.OverrideSettlement(submitter.house.earliest().day, prices))
 

@@ -37,10 +37,10 @@ class ClearingWorld:
         self.process.commits_late = random.random() < 0.3
         self.process.snapshot_sizes = (6_000, 20_000, 1_000_000)
         self.process.segment_sizes = (30_000, 300_000)
-        self.steps = []  # All that the auditor has heard.
+        self.steps = []  # All that the auditor has observed.
         self.new_auditor = partial(Auditor, self.house, config.reference_data, self._day)
         self._auditor = self.new_auditor(trace.count)
-        self._replayer = Replayer(self.disk, self._hear)
+        self._replayer = Replayer(self.disk, self._observe)
         self._submitter = Submitter(self)
         self._now_ns = 0
         self._how_it_ended = None
@@ -185,6 +185,6 @@ class ClearingWorld:
         else:
             self._replayer.catch_up(self.exchange)
 
-    def _hear(self, step):
+    def _observe(self, step):
         self.steps.append(step)
         self._auditor.hear(step)

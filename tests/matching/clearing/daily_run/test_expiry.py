@@ -216,7 +216,7 @@ def test_in_2018_the_margin_is_on_the_amount_paid(symbol, last_day, price, amoun
     clearing.submit(tender("B", symbol, (1, "second")))
     clearing.run_day()
     assert notices(clearing, "amount", "margin") == [(str(amount), str(margin))]
-    assert [clearing.statement(at, "delivery_margin") for at in "AB"] == [(margin,), (margin,)]
+    assert [clearing.statement(firm, "delivery_margin") for firm in "AB"] == [(margin,), (margin,)]
 
 
 def soy(at="2026-10-27 10:00", **terms):
@@ -274,7 +274,8 @@ def test_odd_lots_are_closed_and_receipts_go_out_in_order():
     clearing.run_day()
     assert notices(clearing, "units", "receipt") == [(1, "R1"), (1, "R2"), (1, "R2")]
     assert [
-        (at, text.split()[0]) for at, text in clearing.history("alerts", "account", "text")
+        (account, text.split()[0])
+        for account, text in clearing.history("alerts", "account", "text")
     ] == [
         ("A", "5"),
         ("Ac", "7"),
@@ -318,7 +319,10 @@ def test_nothing_is_released_until_both_sides_are_in():
 def test_the_side_that_fails_pays_the_other():
     clearing = overdue()
     clearing.submit(FailDelivery(delivery=1, side=Side.SELL, penalty="5000"))
-    assert [(at[0], at[2]) for at in clearing.owed("penalty")] == [("B", -5000), ("A", 5000)]
+    assert [(payment[0], payment[2]) for payment in clearing.owed("penalty")] == [
+        ("B", -5000),
+        ("A", 5000),
+    ]
     assert "is failed" in clearing.refuses(RecordDelivery(delivery=1, side=Side.SELL))
 
 

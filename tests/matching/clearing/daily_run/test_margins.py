@@ -63,7 +63,12 @@ def test_customers_do_not_offset_each_other(clearing):
     clearing.cross("Co buys 4 from Co at 13000")
     clearing.cross("C buys 4 from C at 13000")
     clearing.run_day()
-    assert [margin(clearing, at) for at in ("Ao", "Bo", "Co", "C")] == [4_800_000, 0, 4_800_000, 0]
+    assert [margin(clearing, account) for account in ("Ao", "Bo", "Co", "C")] == [
+        4_800_000,
+        0,
+        4_800_000,
+        0,
+    ]
 
 
 def test_with_no_rate_it_is_a_share_of_the_dearest_month():
@@ -81,11 +86,11 @@ def test_only_the_excess_can_be_withdrawn_and_a_deposit_meets_a_call():
     clearing.deposit("A", "600000")
     assert clearing.owed("margin-call")[0][2] == -50_000
     clearing.deposit("A", "80000")
-    assert [at[0] for at in clearing.owed("margin-call")] == ["B"]
+    assert [payment[0] for payment in clearing.owed("margin-call")] == ["B"]
     withdrawal = WithdrawCollateral(collateral_account=collateral_account("A"), quantity="30001")
     assert "only the excess, 30000" in clearing.refuses(withdrawal)
     clearing.submit(replace(withdrawal, quantity="30000"))
-    assert "has lodged 650000" in clearing.refuses(replace(withdrawal, quantity="650001"))
+    assert "has deposited 650000" in clearing.refuses(replace(withdrawal, quantity="650001"))
     clearing.run_day()
     assert not clearing.house.state.defaults
 
@@ -124,7 +129,7 @@ def test_a_late_report_raises_the_clients_margin_to_at_most_130_percent(clearing
     clearing.submit(replace(raised, percent="130"))
     clearing.submit(RaiseMargin(participant="C", percent="200"))
     clearing.run_day()
-    margins = [margin(clearing, at) for at in ("A", "Ac", "N", "Cc")]
+    margins = [margin(clearing, account) for account in ("A", "Ac", "N", "Cc")]
     assert margins == [600_000, 780_000, 780_000, 1_200_000]
     clearing.submit(replace(raised, percent="100"))
     clearing.run_day()

@@ -34,14 +34,14 @@ def test_variation_follows_three_days_of_trades_and_a_close_out():
     clearing = ClearingRig()
     clearing.cross("A buys 5 from B at 13000")
     clearing.run_day("13040")
-    assert [day_of(clearing, at) for at in "ABC"] == [
+    assert [day_of(clearing, firm) for firm in "ABC"] == [
         (200_000, 0, (5, 0)),
         (-200_000, 0, (0, 5)),
         (0, 0, (0, 0)),
     ]
     clearing.cross("C buys 2 from A at 13100")
     clearing.run_day("13070")
-    assert [day_of(clearing, at) for at in "ABC"] == [
+    assert [day_of(clearing, firm) for firm in "ABC"] == [
         (60_000, 150_000, (5, 2)),
         (0, -150_000, (0, 5)),
         (-60_000, 0, (2, 0)),
@@ -49,13 +49,13 @@ def test_variation_follows_three_days_of_trades_and_a_close_out():
     clearing.cross("B buys 3 from A at 12980", close="A B")
     clearing.submit(close_out("A", 2))
     clearing.run_day("12950")
-    assert [day_of(clearing, at) for at in "ABC"] == [
+    assert [day_of(clearing, firm) for firm in "ABC"] == [
         (90_000, -360_000, (0, 0)),
         (-90_000, 600_000, (0, 2)),
         (0, -240_000, (2, 0)),
     ]
     assert clearing.history("market", "open_interest", symbol=GOLD) == [(5,), (7,), (2,)]
-    assert [clearing.position(at) for at in "ABC"] == [(0, 0), (0, 2), (2, 0)]
+    assert [clearing.position(firm) for firm in "ABC"] == [(0, 0), (0, 2), (2, 0)]
 
 
 def test_two_net_payments_and_never_one():
@@ -63,11 +63,11 @@ def test_two_net_payments_and_never_one():
     for account, gain in (("A", 300), ("Af", -120), ("Ao", -500), ("Ac", 50), ("N", 70)):
         clearing.cross(f"{account} buys 1 from B at {13000 - gain}")
     clearing.run_day("13000")
-    assert [at for at in clearing.owed() if at[0] == "A"] == [
+    assert [payment for payment in clearing.owed() if payment[0] == "A"] == [
         ("A", "customer", -380_000, "2026-09-02 11:00"),
         ("A", "house", 180_000, "2026-09-02 13:00"),
     ]
-    assert sum(at[2] for at in clearing.owed()) == 0
+    assert sum(payment[2] for payment in clearing.owed()) == 0
     [client] = clearing.report("payments", participant="N", kind="variation")
     assert (client["payment"], client["clearer"], client["amount"]) == (None, "A", "70000")
     columns = ("business", "trade_variation")
@@ -76,7 +76,7 @@ def test_two_net_payments_and_never_one():
         ("own", "300000"),
     ]
     clearing.move_to("11:00")
-    assert [at[2] > 0 for at in clearing.owed()] == [True, True]
+    assert [payment[2] > 0 for payment in clearing.owed()] == [True, True]
     clearing.move_to("13:00")
     assert clearing.owed() == []
     assert not [name for name in clearing.house.ledger.balances if name.startswith("participant")]
@@ -98,7 +98,7 @@ def test_payment_by_account_is_an_option():
     clearing = ClearingRig(firms={"A": {"pays_by_account": True}})
     clearing.cross("Ac buys 1 from Ad at 13000")
     clearing.run_day("13010")
-    assert [at[2] for at in clearing.owed()] == [10_000, -10_000]
+    assert [payment[2] for payment in clearing.owed()] == [10_000, -10_000]
 
 
 def test_a_payment_may_be_postponed_and_one_that_is_missed_is_a_default():
@@ -110,7 +110,7 @@ def test_a_payment_may_be_postponed_and_one_that_is_missed_is_a_default():
     clearing.submit(MovePayments(due_on=date(2026, 9, 2), to_day=date(2026, 9, 3)))
     assert "2026-09-03" in clearing.venue.notices[-1].action.text
     clearing.run_day("13010")
-    assert [at[3] for at in clearing.owed()] == ["2026-09-03 13:00", "2026-09-03 11:00"]
+    assert [payment[3] for payment in clearing.owed()] == ["2026-09-03 13:00", "2026-09-03 11:00"]
     assert "not by it" in clearing.refuses(ConfirmPayment(payment=2))
     clearing.move_to("11:00")
     assert not clearing.house.state.defaults
@@ -230,7 +230,7 @@ def test_money_is_exact_where_a_tick_is_worth_less_than_a_unit():
     clearing.cross("A buys 3 from B at 10.01")
     clearing.cross("A buys 1 from B at 10.04")
     clearing.move_to("2026-09-02 00:00")
-    assert [at["trade_variation"] for at in clearing.report("statements")[:1]] == ["0.09"]
+    assert [row["trade_variation"] for row in clearing.report("statements")[:1]] == ["0.09"]
     finer = Rulebook("plain", (Product("X", "0.01"), Product("Y", "0.001")))
     assert "units of 0.01" in clearing.adopt(rulebook=finer).refusal_text
 
@@ -258,7 +258,9 @@ def test_nothing_that_has_yet_to_be_cleared_can_be_configured_away():
     clearing = ClearingRig()
     clearing.cross("Ac buys 1 from B at 13000")
     clearing.cross("B buys 1 from Ac at 13010", close="Ac B")
-    others = tuple(at for at in clearing.venue.reference_data.accounts if at.id != "Ac")
+    others = tuple(
+        account for account in clearing.venue.reference_data.accounts if account.id != "Ac"
+    )
     assert "trades that have not been run" in clearing.adopt(accounts=others).refusal_text
     rulebook = clearing.venue.reference_data.rulebook
     gold = replace(rulebook.products[0], multiplier="10")
@@ -330,7 +332,9 @@ def test_the_house_stands_between_the_two_sides_and_an_emptied_account_must_stay
     clearing = ClearingRig()
     clearing.cross("Ac buys 1 from B at 13000")
     clearing.submit(CorrectAccount(participant="A", trade_id=1, booking=Booking("A")))
-    others = tuple(at for at in clearing.venue.reference_data.accounts if at.id != "Ac")
+    others = tuple(
+        account for account in clearing.venue.reference_data.accounts if account.id != "Ac"
+    )
     assert "must stay" in clearing.adopt(accounts=others).refusal_text
     clearing.run_day("13010")
     assert clearing.history("ledger", "debit", "credit", kind="trade-variation") == [

@@ -31,7 +31,7 @@ def fund(clearing, firm, amount, name="general"):
 
 
 def e20():
-    """D has 400 lodged and a guarantee deposit of 1; the house has 99 and 100."""
+    """D has 400 deposited and a guarantee deposit of 1; the house has 99 and 100."""
     firms = {"D": {"qualifications": ("precious-metals",)}}
     clearing = ClearingRig("odex", symbol="GOLDR", firms=firms)
     for firm, amount in (("A", 100), ("B", 60), ("C", 40), ("D", 50)):
@@ -43,7 +43,7 @@ def e20():
 
 def by_layer(default):
     def paid(layers, payers):
-        amounts = [sum(default.borne(METALS, at, payer) for at in layers) for payer in payers]
+        amounts = [sum(default.borne(METALS, layer, payer) for layer in layers) for payer in payers]
         return [amount / MILLION for amount in amounts]
 
     return (
@@ -113,7 +113,7 @@ def test_a_real_default_draws_the_same(loss):
     balances = clearing.house.ledger.balances
     assert balances.get("estate:D", 0) == (max(400 - loss, 0) - uncovered) * MILLION
     assert balances.get("fund:A:metals", 0) == (100 - deposits[0]) * MILLION
-    charges = [-at[2] for at in clearing.owed("special-charge") if at[0] == "B"]
+    charges = [-payment[2] for payment in clearing.owed("special-charge") if payment[0] == "B"]
     assert sum(charges) == (first[1] + second[1]) * MILLION
 
 
@@ -139,7 +139,7 @@ def test_more_loss_goes_on_down_and_recoveries_come_back_up():
     assert by_layer(default) == DRAWS_BY_LOSS[1700]
     clearing.submit(do.Recover(participant="D", fund=METALS, amount=millions(920)))
     assert by_layer(default) == DRAWS_BY_LOSS[780]
-    assert sum(at[2] for at in clearing.owed("refund")) == 800 * MILLION
+    assert sum(payment[2] for payment in clearing.owed("refund")) == 800 * MILLION
     too_much = do.Recover(participant="D", fund=METALS, amount=millions(380))
     assert "379000000" in clearing.refuses(too_much)
 
@@ -161,7 +161,7 @@ def test_the_period_freezes_requirements_and_asks_for_no_refill_until_it_ends():
     clearing.run_until("2026-10-19")
     assert clearing.history("payments", "amount", kind="fund-call") == []
     clearing.run_day()
-    assert [at[:3:2] for at in clearing.owed("fund-call")] == [
+    assert [payment[:3:2] for payment in clearing.owed("fund-call")] == [
         ("A", -70 * MILLION),
         ("B", -30 * MILLION),
     ]
@@ -186,7 +186,11 @@ def test_lenders_are_told_and_share_a_fee_when_they_are_repaid():
     assert "only with a repayment" in clearing.refuses(replace(loan, fee="1001"))
     clearing.submit(loan)
     clearing.submit(replace(loan, repay=True, fee="1001"))
-    assert [at[::2] for at in clearing.owed("loan-fee")] == [("A", 501), ("B", 300), ("C", 200)]
+    assert [payment[::2] for payment in clearing.owed("loan-fee")] == [
+        ("A", 501),
+        ("B", 300),
+        ("C", 200),
+    ]
     assert clearing.history("alerts", "text", rule="C-DEF-7", participant="C") == [
         (f"10000000 of its cash in fund {METALS} has been {verb}",)
         for verb in ("borrowed", "repaid")
@@ -196,7 +200,7 @@ def test_lenders_are_told_and_share_a_fee_when_they_are_repaid():
     assert len(clearing.history("payments", "amount", kind="loan-fee", state="settled")) == 3
 
 
-def test_an_own_account_firm_lodges_less_in_the_rice_market():
+def test_an_own_account_firm_deposits_less_in_the_rice_market():
     terms = {"type": ParticipantType.MARKET, "qualifications": ("rice-index", "sugar")}
     clearing = ClearingRig("odex", firms={"D": terms}, base_prices={})
     default = rehearse_default(clearing.venue, "D", millions(5), {"farm": 1})
@@ -222,13 +226,13 @@ def test_trading_stops_receipts_are_withheld_and_others_are_told(clearing):
     assert not clearing.house.state.pending
     assert "clears for N" in clearing.enter("Z buy 1 @ 12990", by="N").refusal_text
     assert "Participant D is in default" in [
-        getattr(at.action, "text", "") for at in clearing.venue.notices
+        getattr(notice.action, "text", "") for notice in clearing.venue.notices
     ]
     assert "in default" in clearing.refuses(
         do.WithdrawCollateral(collateral_account=collateral_account("D"), quantity="1")
     )
     clearing.run_day("13020")
-    assert [at[2] for at in clearing.owed() if at[0] == "D"] == [20_000]
+    assert [payment[2] for payment in clearing.owed() if payment[0] == "D"] == [20_000]
     assert clearing.house.ledger.balances["estate:D"] == 30_000
 
     reinstate = do.Reinstate(participant="D")
@@ -270,14 +274,14 @@ def test_a_customer_moves_at_the_previous_price_with_its_margin(clearing):
     clearing.move_to("15:01")
     assert "2026-09-02 15:00" in clearing.refuses(replace(port, account="Dd"))
     clearing.run_day("13030")
-    assert [clearing.booked(at) for at in ("Dc", "Do", "Bc", "Bo")] == [
+    assert [clearing.booked(account) for account in ("Dc", "Do", "Bc", "Bo")] == [
         (0, 0),
         (2, 0),
         (2, 0),
         (2, 0),
     ]
     assert (clearing.variation("Dc"), clearing.variation("Bc")) == (0, 40_000)
-    assert [clearing.statement(at, "collateral")[0] for at in ("Bc", "Bo", "Do")] == [
+    assert [clearing.statement(account, "collateral")[0] for account in ("Bc", "Bo", "Do")] == [
         2 * MILLION
     ] * 3
 
@@ -315,7 +319,7 @@ def test_a_customers_margin_meets_its_own_loss_and_never_the_houses(clearing):
         ("Dd", "margin", "3000000"),
     ]
     assert clearing.house.state.defaults["D"].losses == {"general": 300_000}
-    assert [clearing.booked(at) for at in ("A", "B", "D")] == [(0, 0)] * 3
+    assert [clearing.booked(account) for account in ("A", "B", "D")] == [(0, 0)] * 3
 
 
 def test_in_2018_the_net_is_closed_against_the_other_side_on_the_third_day():
@@ -327,7 +331,7 @@ def test_in_2018_the_net_is_closed_against_the_other_side_on_the_third_day():
     clearing.run_day()
     assert clearing.booked("D") == (6, 2)
     clearing.run_day()
-    held = [clearing.booked(at) for at in ("D", "Dc", "A", "B", "C")]
+    held = [clearing.booked(account) for account in ("D", "Dc", "A", "B", "C")]
     assert held == [(0, 0), (0, 0), (0, 2), (0, 2), (4, 0)]
 
 

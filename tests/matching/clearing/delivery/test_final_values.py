@@ -26,7 +26,7 @@ def clearing():
 
 def announced(clearing):
     clock = clearing.venue.schedule.local_time
-    return [(clock.text(at.time_ns), at.action.text) for at in clearing.venue.notices]
+    return [(clock.text(notice.time_ns), notice.action.text) for notice in clearing.venue.notices]
 
 
 def test_the_index_is_published_at_the_close_and_again_if_it_is_corrected(clearing):

@@ -68,7 +68,7 @@ def test_two_filings_that_agree_clear_and_leave_the_prices_alone():
 
 
 @pytest.mark.parametrize(
-    ("at", "symbol", "is_taken"),
+    ("time", "symbol", "is_taken"),
     [
         ("2026-09-01 08:19", GOLD, False),
         ("2026-09-01 08:20", GOLD, True),
@@ -81,9 +81,9 @@ def test_two_filings_that_agree_clear_and_leave_the_prices_alone():
         ("2026-09-01 19:01", "RSS3-202612", False),
     ],
 )
-def test_j_net_has_its_hours(at, symbol, is_taken):
+def test_j_net_has_its_hours(time, symbol, is_taken):
     clearing = ClearingRig(symbol=symbol, at="2026-08-31 10:00")
-    clearing.move_to(at)
+    clearing.move_to(time)
     request = filing("off-auction", symbol, "A buy 1 Ac", "13000")
     if is_taken:
         clearing.submit(request)
@@ -197,7 +197,7 @@ def test_what_is_left_at_the_periods_end_goes_to_the_broker():
     clearing.run_day()
     assert clearing.booked("Ac") == (10, 0)
     clearing.run_day("70100")
-    assert [clearing.booked(at) for at in ("Ac", "Ad", "A")] == [(0, 0), (10, 0), (10, 0)]
+    assert [clearing.booked(account) for account in ("Ac", "Ad", "A")] == [(0, 0), (10, 0), (10, 0)]
     assert (clearing.variation("Ac"), clearing.variation("A")) == (10_000, 0)
     assert "2026-10-14" in clearing.refuses(filing("stop-loss", SOY, "Ad sell 1 A", "70100"))
 

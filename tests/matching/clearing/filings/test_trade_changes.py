@@ -47,8 +47,8 @@ def rice():
 
 def outcome(clearing):
     clearing.run_day("25080")
-    assert [clearing.position(at) for at in "ABC"] == [clearing.booked(at) for at in "ABC"]
-    return [(clearing.booked(at), clearing.variation(at)) for at in "ABC"]
+    assert [clearing.position(firm) for firm in "ABC"] == [clearing.booked(firm) for firm in "ABC"]
+    return [(clearing.booked(firm), clearing.variation(firm)) for firm in "ABC"]
 
 
 TAKEN = [((4, 0), 16_000), ((6, 0), 24_000), ((0, 10), -40_000)]
@@ -145,7 +145,7 @@ def test_part_of_a_side_moves_between_own_accounts_until_the_run():
         replace(request, lots=1, from_account="A", booking=Booking("A", PositionEffect.CLOSE))
     )
     clearing.run_day("13010")
-    assert [clearing.booked(at) for at in ("A", "Ao")] == [(4, 2), (0, 2)]
+    assert [clearing.booked(account) for account in ("A", "Ao")] == [(4, 2), (0, 2)]
     assert (clearing.variation("A"), clearing.variation("Ao")) == (20_000, -20_000)
     assert "late: too late: trade 1 is not of an open day" in clearing.refuses(request)
 
@@ -183,12 +183,12 @@ def test_a_proxy_is_not_told_why_its_principal_may_not_trade():
     )
 
 
-@pytest.mark.parametrize("at", ["10:00", "16:00", "17:40"])
-def test_before_the_run_a_cancelled_trade_leaves_positions_and_volume(rice, at):
+@pytest.mark.parametrize("time", ["10:00", "16:00", "17:40"])
+def test_before_the_run_a_cancelled_trade_leaves_positions_and_volume(rice, time):
     rice.consent(rice.submit(GIVE_UP), "B")
     rice.submit(replace(GIVE_UP, lots=1))
     rice.cross("A buys 1 from C at 25000")
-    rice.move_to(at)
+    rice.move_to(time)
     assert "case 2 rejected" in rice.take(BustTrade(1))
     assert outcome(rice) == [((1, 0), 4000), ((0, 0), 0), ((0, 1), -4000)]
     [row] = rice.report("market", symbol=RICE)
@@ -238,7 +238,7 @@ def test_the_receiver_takes_all_the_days_variation(platinum):
     platinum.move_to("17:50")
     platinum.approve(case)
     platinum.run_day("4530")
-    assert [(platinum.booked(at), platinum.variation(at)) for at in "AB"] == [
+    assert [(platinum.booked(firm), platinum.variation(firm)) for firm in "AB"] == [
         ((6, 0), 90_000),
         ((4, 0), 60_000),
     ]
@@ -275,7 +275,7 @@ def test_some_positions_are_unwound_at_the_operators_price():
     assert "open interest of GOLD-202610 is 9" in clearing.refuses(Unwind(symbol=GOLD, lots=10))
     clearing.submit(Unwind(symbol=GOLD, lots=3, price="12900"))
     clearing.run_day("13000")
-    assert [(clearing.booked(at), clearing.variation(at)) for at in "ABC"] == [
+    assert [(clearing.booked(firm), clearing.variation(firm)) for firm in "ABC"] == [
         ((4, 0), -200_000),
         ((2, 0), -100_000),
         ((0, 6), 300_000),

@@ -1,4 +1,4 @@
-"""Hears every step, and closes its own books whenever a daily run has finished."""
+"""Observes every step, and closes its own books whenever a daily run has finished."""
 
 from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.cases import Cases
@@ -35,8 +35,8 @@ class Auditor:
         for table, rows in step.rows.items():
             facts.reports[table] += rows
         for part in (self._trades, self._positions, self._cases, self._money, self._deliveries):
-            part.hear(step)
-        self._waterfall.hear(step)
+            part.observe(step)
+        self._waterfall.observe(step)
         if step.run_finished:
             require(step.run_finished == self._running, "a run finishes twice")
             try:

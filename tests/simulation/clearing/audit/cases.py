@@ -24,7 +24,7 @@ class Cases:
         self._pending = {}
         self._outcomes = {}
 
-    def hear(self, step):
+    def observe(self, step):
         if isinstance(step.request, MoveDeadline):
             self._moved_ns[step.request.day, step.request.deadline] = step.request.to_ns
         ended = {(row["case"], row["outcome"]) for row in step.rows[Report.CASES]}
@@ -63,7 +63,7 @@ class Cases:
 
     def _check_deadline(self, case, name, time_ns):
         last_ns = self._moved_ns.get((case.day, name), instant_ns(case.day, self._clocks[name]))
-        require(time_ns <= last_ns, f"a paper was taken after the {name} deadline", case)
+        require(time_ns <= last_ns, f"a request was taken after the {name} deadline", case)
 
 
 def _is_cash_offset(case):

@@ -20,7 +20,7 @@ class Deliveries:
         self._allocated = Counter()  # In this run: units by symbol, side and account.
         self._taken_early = Counter()  # Lots by symbol and price.
 
-    def hear(self, step):
+    def observe(self, step):
         rows = step.rows[Report.DELIVERIES]
         paid = Counter(
             (row["account"], int(row["amount"]))
@@ -36,10 +36,10 @@ class Deliveries:
             firms = {row[role] for row in (buyer, seller) for role in ("participant", "clearer")}
             self._firms[number] = set() if progress in OVER else firms
             self._facts.count(f"deliveries {progress}")
-            if before is None and step.is_lodged:
+            if before is None and step.is_request:
                 self._early.add(number)
             for row in (buyer, seller):
-                if before is None and not step.is_lodged:
+                if before is None and not step.is_request:
                     self._allocated[row["symbol"], row["side"], row["account"]] += row["units"]
                 if progress == "delivered":
                     is_paid = paid[row["account"], int(row["amount"]) + int(row["tax"])]
@@ -51,7 +51,7 @@ class Deliveries:
             if ticket.kind == "early-delivery":
                 self._taken_early[ticket.symbol, price] += ticket.lots()
         ending = [row for row in reports[Report.POSITIONS] if row["fate"] == "delivery"]
-        for symbol in {row["symbol"] for row in ending} | {at[0] for at in self._allocated}:
+        for symbol in {row["symbol"] for row in ending} | {key[0] for key in self._allocated}:
             self._check_allocation(symbol, [row for row in ending if row["symbol"] == symbol])
             self._check_prices(symbol, prices[symbol])
         self._allocated.clear()
@@ -71,8 +71,8 @@ class Deliveries:
 
     def _check_terms(self, buyer, seller):
         same = ("delivery", "progress", "symbol", "units", "lots", "price", "grade", "day")
-        is_mirrored = all(buyer[at] == seller[at] for at in same) and all(
-            int(buyer[at]) == -int(seller[at]) for at in ("amount", "tax")
+        is_mirrored = all(buyer[column] == seller[column] for column in same) and all(
+            int(buyer[column]) == -int(seller[column]) for column in ("amount", "tax")
         )
         require(is_mirrored, "the two notices differ", buyer, seller)
         terms, units = self._facts.house.terms(seller["symbol"]), seller["units"]
@@ -91,17 +91,18 @@ class Deliveries:
             owners = [row]
             if facts.accounts[row["account"]].kind.endswith("omnibus"):
                 owners = [
-                    at
-                    for at in facts.reports[Report.CUSTOMER_POSITIONS]
-                    if at["customer"] and (at["account"], at["symbol"]) == (row["account"], symbol)
+                    owner
+                    for owner in facts.reports[Report.CUSTOMER_POSITIONS]
+                    if owner["customer"]
+                    and (owner["account"], owner["symbol"]) == (row["account"], symbol)
                 ]
-            offset = sum(min(at["long"], at["short"]) for at in owners)
+            offset = sum(min(owner["long"], owner["short"]) for owner in owners)
             for side, lots in (("buy", row["long"]), ("sell", row["short"])):
                 units[side][row["account"]] = (lots - offset) // facts.house.terms(symbol).unit_lots
         fewer = min(held.total() for held in units.values())
         for side, held in units.items():
             told = Counter(
-                {at[2]: n for at, n in self._allocated.items() if at[:2] == (symbol, side)}
+                {key[2]: n for key, n in self._allocated.items() if key[:2] == (symbol, side)}
             )
             is_right = told.total() == fewer and told <= held
             require(is_right, "other units are delivered than held", symbol, told, held)

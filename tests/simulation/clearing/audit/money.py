@@ -23,7 +23,7 @@ class Money:
         # Of the run in progress: by clearer and pool, and by client and clearer.
         self._nets, self._withheld, self._client_nets = Counter(), Counter(), Counter()
 
-    def hear(self, step):
+    def observe(self, step):
         if type(step.request) in CASH_SIGNS and step.request.asset == "cash":
             self._paid_in += CASH_SIGNS[type(step.request)] * int(step.request.quantity)
         for row in step.rows[Report.LEDGER]:
@@ -68,7 +68,7 @@ class Money:
             require(is_new, "a payment is lost, or settled twice", row)
             before = {"issued_ns": step.time_ns, "is_held": False}
             self._facts.count(f"payments of {row['kind']}")
-            if row["kind"] == "variation" and not step.is_lodged:
+            if row["kind"] == "variation" and not step.is_request:
                 self._nets[row["clearer"], row["pool"]] += amount
                 due_ns = instant_ns(self._facts.open_day, "11:00" if amount < 0 else "13:00")
                 require(row["due_ns"] == due_ns, "it is due at another time", row)
@@ -90,7 +90,8 @@ class Money:
             clients[firm, clearer] += amount if firm != clearer else 0
         for firm in facts.firms:
             own, told = (
-                [at[firm, pool] for pool in ("house", "customer")] for at in (nets, self._nets)
+                [amounts[firm, pool] for pool in ("house", "customer")]
+                for amounts in (nets, self._nets)
             )
             if firm in self._withheld:
                 own, told = sum(own), sum(told) + self._withheld[firm]

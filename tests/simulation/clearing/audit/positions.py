@@ -21,7 +21,7 @@ class Positions:
         # Since the first day: sales less purchases, and the variation that was reported.
         self._proceeds, self._variation = Counter(), Counter()
 
-    def hear(self, step):
+    def observe(self, step):
         for case in step.cases:
             if isinstance(case.filing, DeclareCloseOut) and case.outcome == "done":
                 filing = case.filing
@@ -39,7 +39,7 @@ class Positions:
         flows = defaultdict(Counter)
         for ticket, price in tickets:
             multiplier = self._facts.house.terms(ticket.symbol).multiplier
-            for (side, account, _, effect), lots in ticket.parts.items():
+            for (side, account, _, effect), lots in ticket.allocations.items():
                 key, value = (account, ticket.symbol), SIGNS[side] * lots * multiplier
                 flows[key].update({side: lots, effect: lots})
                 flows[key]["variation"] += (prices[ticket.symbol] - price) * value

@@ -21,39 +21,39 @@ class Trades:
         self._givers = {}  # By case: the giver and the taker.
         self._previous_prices = {}
 
-    def hear(self, step):
+    def observe(self, step):
         for case in step.cases:
             if isinstance(case.filing, filings.GiveUp):
                 self._givers[case.number] = case.filing.participant, case.filing.taker
-        for news, ticket in step.tickets:
+        for change, ticket in step.tickets:
             day = ticket.day or self._facts.trading_day
-            is_open = day >= self._facts.open_day or not step.is_lodged
-            require(is_open, "a paper has changed a final day", ticket)
+            is_open = day >= self._facts.open_day or not step.is_request
+            require(is_open, "a request has changed a final day", ticket)
             require(ticket.lots("buy") == ticket.lots("sell") > 0, "a trade is lopsided", ticket)
-            standing = self._tickets[day]
-            if news == "struck":
+            tickets = self._tickets[day]
+            if change == "struck":
                 require(ticket.trade_id not in self._ids, "a trade id is used twice", ticket)
                 self._ids.add(ticket.trade_id)
-                standing[ticket.trade_id] = ticket
+                tickets[ticket.trade_id] = ticket
                 self._facts.count(f"trades: {ticket.kind}")
                 continue
-            require(ticket.trade_id in standing, f"an unknown trade is {news}", ticket)
-            before = standing[ticket.trade_id]
-            if news == "cancelled":
-                del standing[ticket.trade_id]
-            elif news == "repriced":
-                standing[ticket.trade_id] = replace(before, ticks=ticket.ticks)
+            require(ticket.trade_id in tickets, f"an unknown trade is {change}", ticket)
+            before = tickets[ticket.trade_id]
+            if change == "cancelled":
+                del tickets[ticket.trade_id]
+            elif change == "repriced":
+                tickets[ticket.trade_id] = replace(before, ticks=ticket.ticks)
             else:
                 self._check_rebooking(before, ticket, step)
-                standing[ticket.trade_id] = ticket
+                tickets[ticket.trade_id] = ticket
             roll = "after" if day < self._facts.trading_day else "before"
-            self._facts.count(f"trades {news} {roll} the roll")
+            self._facts.count(f"trades {change} {roll} the roll")
 
     def unrun_lots(self):
         """Bought less sold, by account and symbol."""
         nets = Counter()
         for ticket in (ticket for day in self._tickets.values() for ticket in day.values()):
-            for (side, account, *_), lots in ticket.parts.items():
+            for (side, account, *_), lots in ticket.allocations.items():
                 nets[account, ticket.symbol] += SIGNS[side] * lots
         return nets
 
@@ -67,8 +67,8 @@ class Trades:
             price = house.terms(symbol).price_of(ticket.ticks) or prices[symbol]
             priced.append((ticket, price))
             volumes[symbol] += 0 if ticket.kind in NO_VOLUME else ticket.lots()
-            for part, lots in ticket.parts.items():
-                own[ticket.trade_id, ticket.kind, symbol, price, *part] += lots
+            for key, lots in ticket.allocations.items():
+                own[ticket.trade_id, ticket.kind, symbol, price, *key] += lots
             if ticket.kind == "transfer" and symbol in self._previous_prices:
                 previous = self._previous_prices[symbol]
                 require(
@@ -77,8 +77,8 @@ class Trades:
         reported = Counter()
         for row in reports[Report.TRADES]:
             symbol, price = row["symbol"], Decimal(row["price"])
-            part = row["side"], row["account"], row["customer"], row["effect"]
-            reported[row["trade_id"], row["kind"], symbol, price, *part] += row["lots"]
+            key = row["side"], row["account"], row["customer"], row["effect"]
+            reported[row["trade_id"], row["kind"], symbol, price, *key] += row["lots"]
             gain = (prices[symbol] - price) * house.terms(symbol).multiplier * row["lots"]
             require(
                 int(row["variation"]) == gain * SIGNS[row["side"]],
@@ -92,14 +92,16 @@ class Trades:
         return priced
 
     def _check_rebooking(self, before, after, step):
-        terms = [(at.kind, at.symbol, at.ticks, at.lots()) for at in (before, after)]
+        terms = [
+            (ticket.kind, ticket.symbol, ticket.ticks, ticket.lots()) for ticket in (before, after)
+        ]
         require(terms[0] == terms[1], "moving lots has changed the trade", before, after)
-        case = next(at for at in reversed(step.cases) if at.outcome == "done")
+        case = next(case for case in reversed(step.cases) if case.outcome == "done")
         filing, moved = case.filing, Counter()
-        for part in before.parts | after.parts:
-            change = after.parts[part] - before.parts[part]
-            require(part[0] == case.side or not change, "the other side moved", after)
-            moved[self._facts.firm_of(part[1])] += change
+        for key in before.allocations | after.allocations:
+            change = after.allocations[key] - before.allocations[key]
+            require(key[0] == case.side or not change, "the other side moved", after)
+            moved[self._facts.firm_of(key[1])] += change
         if isinstance(filing, filings.ReturnGiveUp):
             taker, giver = self._givers[filing.case]
         elif isinstance(filing, filings.GiveUp):

@@ -34,7 +34,7 @@ class Waterfall:
         self._frozen = self._period_ends = None
         self._taken = Counter()  # In the default period, by fund, kind of layer and payer.
 
-    def hear(self, step):
+    def observe(self, step):
         request, facts = step.request, self._facts
         for row in step.rows[Report.PAYMENTS]:
             if row["state"] == "missed":
@@ -67,7 +67,9 @@ class Waterfall:
                 for (account, symbol), amount in results.items():
                     key = facts.fund_of(symbol), facts.clearer_of(account, symbol)
                     failure.gains[key] += amount
-        is_resolved = all(at.is_allocated or not at.is_insolvent for at in self._failures.values())
+        is_resolved = all(
+            failure.is_allocated or not failure.is_insolvent for failure in self._failures.values()
+        )
         if self._period_ends is not None and self._period_ends <= day and is_resolved:
             self._frozen = self._period_ends = None
             self._taken.clear()
@@ -87,7 +89,7 @@ class Waterfall:
 
     def _note_close_out(self, request):
         carriers = [
-            at for at in self._failures if self._carries(at, request.account, request.symbol)
+            firm for firm in self._failures if self._carries(firm, request.account, request.symbol)
         ]
         require(carriers, "a position that no defaulter carries was closed out", request)
         owner = self._facts.firm_of(request.account)
@@ -159,7 +161,9 @@ class Waterfall:
         for row in rows:
             if int(row["amount"]) < 0:
                 layers = LAYERS[LAYERS.index(row["layer"]) + 1 :]
-                later = [at for at in +failure.borne if at[0] == row["fund"] and at[1] in layers]
+                later = [
+                    key for key in +failure.borne if key[0] == row["fund"] and key[1] in layers
+                ]
                 is_first = not (later or failure.uncovered[row["fund"]])
                 require(is_first, "a later layer is not repaid first", later, *rows)
 
