@@ -16,7 +16,7 @@ from typing import Literal
 
 from zaraba.connection import Connection
 from zaraba.errors import Refused
-from zaraba.message import Fields, Message, Value, spell_all
+from zaraba.message import Fields, Message, Value, format_fields
 
 Side = Literal["buy", "sell"]
 TimeInForce = Literal["FaS", "FaK", "FoK", "GTC", "GTD"]
@@ -237,7 +237,7 @@ class Client(Connection):
         instruments = [(55, symbol) for symbol in symbols]
         entry_types = (*_BID_AND_OFFER, _TRADE) if trades else _BID_AND_OFFER
         update_type = int(incremental) if kind == _SUBSCRIBE else None
-        fields = spell_all({262: request_id, 263: kind, 264: depth, 265: update_type})
+        fields = format_fields({262: request_id, 263: kind, 264: depth, 265: update_type})
         fields += [(267, str(len(entry_types))), *((269, each) for each in entry_types)]
         return self.send("V", [*fields, (146, len(instruments)), *instruments])
 

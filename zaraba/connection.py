@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Self
 
 from zaraba.errors import Disconnected
-from zaraba.message import Fields, Message, Splitter, spell_all
+from zaraba.message import Fields, Message, Splitter, format_fields
 from zaraba.session import HEARTBEAT, HOUSEKEEPING, LOGOUT, TEST_REQUEST, Session
 from zaraba.versions import VersionName, version_named
 
@@ -19,7 +19,7 @@ Address = str | tuple[str, int]
 
 MAX_TRANSCRIPT = 10_000
 
-# Silence from the exchange, in heartbeat intervals, before we ask after it and before we give up.
+# Silence from the exchange, in heartbeat intervals, before a TestRequest and before we give up.
 _TEST_AFTER = 1.5
 _GIVE_UP_AFTER = 3
 _TIMER_SECONDS = 0.2
@@ -63,7 +63,7 @@ class Connection:
         self._reset_at_next_logon = reset
         self._changed = threading.Condition()  # Guards the session and everything below.
         self._unread: deque[Message] = deque()
-        self._housekeeping: deque[Message] = deque(maxlen=MAX_TRANSCRIPT)
+        self._admin: deque[Message] = deque(maxlen=MAX_TRANSCRIPT)  # Unread session messages.
         self._transcript: deque[Message] = deque(maxlen=MAX_TRANSCRIPT)
         self._socket: socket.socket | None = None
         self._reader: threading.Thread | None = None
@@ -95,15 +95,15 @@ class Connection:
             raise RuntimeError(f"{self.session.sender} is already logged on")
         self.disconnect()
         reset = reset or self._reset_at_next_logon
-        logon = spell_all({98: 0, 108: self.heartbeat, 141: reset or None})
+        logon = format_fields({98: 0, 108: self.heartbeat, 141: reset or None})
         if self._password is not None:
-            logon += spell_all(self._version.credentials(self.session.sender, self._password))
-        logon += spell_all(self._version.on_logon) + spell_all(extra)
+            logon += format_fields(self._version.credentials(self.session.sender, self._password))
+        logon += format_fields(self._version.on_logon) + format_fields(extra)
         link = self._open()
         try:
             with self._changed:
                 self._socket = link
-                self._housekeeping.clear()
+                self._admin.clear()
                 self._reader = threading.Thread(target=self._keep_alive, args=[link], daemon=True)
                 self._reader.start()
                 self.session.begin(logon, reset=reset)
@@ -165,7 +165,7 @@ class Connection:
         Disconnected once no such message can come.
         """
         wanted = where if callable(where) else _having(where)
-        queue = self._housekeeping if msg_type in HOUSEKEEPING else self._unread
+        queue = self._admin if msg_type in HOUSEKEEPING else self._unread
         with self._changed:
             searched = 0
 
@@ -233,12 +233,12 @@ class Connection:
         self.send(TEST_REQUEST, {112: test_id})
 
         def answer() -> Message | None:
-            return next((m for m in reversed(self._housekeeping) if m.get(112) == test_id), None)
+            return next((m for m in reversed(self._admin) if m.get(112) == test_id), None)
 
         self._until(lambda: self.session.resends > resends or bool(answer()), "Heartbeat", timeout)
         if self.session.resends > resends or (heartbeat := answer()) is None:
             return None
-        self._housekeeping.remove(heartbeat)
+        self._admin.remove(heartbeat)
         return int(heartbeat[34])
 
     def _open(self) -> socket.socket:
@@ -298,7 +298,7 @@ class Connection:
             link.close()
 
     def _read(self, link: socket.socket) -> None:
-        splitter, last_heard, asked = Splitter(), time.monotonic(), False
+        splitter, last_received, asked = Splitter(), time.monotonic(), False
         with selectors.DefaultSelector() as selector:
             selector.register(link, selectors.EVENT_READ)
             while self._socket is link:
@@ -306,11 +306,11 @@ class Connection:
                 if selector.select(_TIMER_SECONDS) and (chunk := self._receive(link)) is not None:
                     if not chunk:
                         raise Disconnected("the exchange closed the connection")
-                    messages, last_heard, asked = splitter.feed(chunk), time.monotonic(), False
+                    messages, last_received, asked = splitter.feed(chunk), time.monotonic(), False
                 with self._changed:
                     if self._socket is link:
                         self._deliver(messages)
-                        asked = self._beat(time.monotonic() - last_heard, asked)
+                        asked = self._check_heartbeats(time.monotonic() - last_received, asked)
                         self._write_queued()
 
     def _receive(self, link: socket.socket) -> bytes | None:
@@ -332,14 +332,14 @@ class Connection:
         for arrived in messages:
             self._transcript.append(arrived)
             for message in self.session.receive(arrived):
-                queue = self._housekeeping if message.type in HOUSEKEEPING else self._unread
+                queue = self._admin if message.type in HOUSEKEEPING else self._unread
                 queue.append(message)
                 if message.type == LOGOUT:
                     raise Disconnected(f"logged out ({message.get(58, 'no reason given')})")
         if messages:
             self._changed.notify_all()
 
-    def _beat(self, silence: float, asked: bool) -> bool:
+    def _check_heartbeats(self, silence: float, asked: bool) -> bool:
         """Send what the heartbeat timers call for. Returns whether a TestRequest is out."""
         if not (self.heartbeat and self.logged_on):
             return asked

@@ -101,9 +101,9 @@ class Message:
 
     def matches(self, wanted: Fields) -> bool:
         """Whether each wanted tag has that value. None asks for the tag to be absent."""
-        for tag, value in _pairs(wanted):
+        for tag, value in pairs(wanted):
             found = self._first.get(tag)
-            if found != value and (value is None or found != spell(tag, value)):
+            if found != value and (value is None or found != format_value(tag, value)):
                 return False
         return True
 
@@ -151,22 +151,22 @@ class Splitter:
 
 def encode(begin_string: str, fields: Fields) -> bytes:
     """A whole message from its fields, MsgType (35) first. Adds tags 8, 9 and 10."""
-    return frame(begin_string, spell_all(fields))
+    return frame(begin_string, format_fields(fields))
 
 
-def frame(begin_string: str, spelled: list[Field]) -> bytes:
-    """As `encode`, for fields that have been through `spell_all`."""
-    body = "".join([f"{tag}={value}{SOH}" for tag, value in spelled])
-    raw = f"8={spell(8, begin_string)}{SOH}9={len(body)}{SOH}{body}".encode("latin-1")
+def frame(begin_string: str, formatted: list[Field]) -> bytes:
+    """As `encode`, for fields that have been through `format_fields`."""
+    body = "".join([f"{tag}={value}{SOH}" for tag, value in formatted])
+    raw = f"8={format_value(8, begin_string)}{SOH}9={len(body)}{SOH}{body}".encode("latin-1")
     return raw + b"10=%03d\x01" % (sum(raw) % 256)
 
 
-def spell_all(fields: Fields) -> list[Field]:
+def format_fields(fields: Fields) -> list[Field]:
     """Fields as text. Those whose value is None are left out."""
-    return [(tag, spell(tag, value)) for tag, value in _pairs(fields) if value is not None]
+    return [(tag, format_value(tag, value)) for tag, value in pairs(fields) if value is not None]
 
 
-def spell(tag: int, value: Value) -> str:
+def format_value(tag: int, value: Value) -> str:
     """A value as FIX writes it. Errors name the tag but not the text, which may be a password."""
     if isinstance(value, str):
         text = value
@@ -186,7 +186,7 @@ def spell(tag: int, value: Value) -> str:
         text = value.astimezone(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
     else:
         raise TypeError(
-            f"tag {tag}: a {type(value).__name__} has no exact FIX spelling; "
+            f"tag {tag}: a {type(value).__name__} has no exact form in FIX; "
             "pass a str, an int or a Decimal"
         )
     if SOH in text:
@@ -196,20 +196,20 @@ def spell(tag: int, value: Value) -> str:
     return text
 
 
-def _pairs(fields: Fields) -> Iterable[tuple[int, Value | None]]:
+def pairs(fields: Fields) -> Iterable[tuple[int, Value | None]]:
     return fields.items() if isinstance(fields, Mapping) else fields
 
 
 def _read_fields(text: str) -> list[Field]:
     pieces = text[:-1].split(SOH)
     try:
-        pairs = [piece.split("=", 1) for piece in pieces]
-        return [(_PLAIN_TAGS[digits], value) for digits, value in pairs]
+        halves = [piece.split("=", 1) for piece in pieces]
+        return [(_PLAIN_TAGS[digits], value) for digits, value in halves]
     except (KeyError, ValueError):
-        return _read_with_care(iter(pieces), len(text))
+        return _read_checked(iter(pieces), len(text))
 
 
-def _read_with_care(pieces: Iterator[str], size: int) -> list[Field]:
+def _read_checked(pieces: Iterator[str], size: int) -> list[Field]:
     fields: list[Field] = []
     for piece in pieces:
         digits, equals, value = piece.partition("=")

@@ -57,7 +57,7 @@ class ExchangeProcess:
         self._listening: dict[str, Any] | None = None
         self._log_ended = False
         self._child: subprocess.Popen[bytes] | None = None
-        self._warden: subprocess.Popen[bytes] | None = None
+        self._watchdog: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
         return self if self.running else self.start()
@@ -91,9 +91,9 @@ class ExchangeProcess:
         if self._child is not None:
             self._reap()
         command = [*(self._command or [_find_script()]), "serve", "--config", str(self.config)]
-        self._warden = subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0)
+        self._watchdog = subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0)
         try:
-            self._child = self._spawn(command, {**os.environ, **self._env}, self._warden.pid)
+            self._child = self._spawn(command, {**os.environ, **self._env}, self._watchdog.pid)
             self._lines.clear()
             self._listening, self._log_ended = None, False
             threading.Thread(target=self._read_log, args=[self._child.stdout], daemon=True).start()
@@ -231,11 +231,11 @@ class ExchangeProcess:
 
     def _reap(self) -> None:
         """End what is left of the process group, and read the rest of the log."""
-        if self._warden is not None:
+        if self._watchdog is not None:
             with suppress(ProcessLookupError):
-                os.killpg(self._warden.pid, signal.SIGKILL)
-            self._warden.communicate()
-            self._warden = None
+                os.killpg(self._watchdog.pid, signal.SIGKILL)
+            self._watchdog.communicate()
+            self._watchdog = None
         if self._child is not None:
             self._child.wait()
             with self._logged:

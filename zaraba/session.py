@@ -7,7 +7,7 @@ from collections import deque
 from datetime import UTC, datetime
 
 from zaraba.errors import Disconnected
-from zaraba.message import Field, Fields, Message, frame, spell_all
+from zaraba.message import Field, Fields, Message, format_fields, frame
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 
@@ -52,7 +52,7 @@ class Session:
 
     def send(self, msg_type: str, fields: Fields = ()) -> int:
         """Queue a message and return its sequence number."""
-        number, now, body = self.next_out, datetime.now(UTC), spell_all(fields)
+        number, now, body = self.next_out, datetime.now(UTC), format_fields(fields)
         self._write(number, msg_type, now, body)
         self.next_out += 1
         if msg_type == LOGOUT:
@@ -125,20 +125,20 @@ class Session:
 
         def fill_gap(start: int, stop: int) -> None:
             if start < stop:
-                body = spell_all([(43, "Y"), (122, now), (123, "Y"), (36, stop)])
+                body = format_fields([(43, "Y"), (122, now), (123, "Y"), (36, stop)])
                 self._write(start, SEQUENCE_RESET, now, body)
 
         for number, msg_type, sent, body in self._resendable:
             if first <= number < end:
                 fill_gap(first, number)
                 rest = [field for field in body if field[0] not in (43, 122)]
-                self._write(number, msg_type, now, spell_all([(43, "Y"), (122, sent), *rest]))
+                self._write(number, msg_type, now, format_fields([(43, "Y"), (122, sent), *rest]))
                 first = number + 1
         fill_gap(first, end)
         self.resends += 1
 
     def _write(self, number: int, msg_type: str, now: datetime, body: list[Field]) -> None:
-        header = spell_all(
+        header = format_fields(
             [(35, msg_type), (49, self.sender), (56, self.target), (34, number), (52, now)]
         )
         header_first = sorted(body, key=lambda field: field[0] not in _OPTIONAL_HEADER)

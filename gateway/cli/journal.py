@@ -5,24 +5,17 @@ import sys
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from datetime import datetime, time, tzinfo
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gateway.cli.options import ConfigPath
+from gateway.cli.options import FORMAT, ConfigPath, Format
 from gateway.system.errors import JournalError, UsageError, folder_failed, no_journal
 
 if TYPE_CHECKING:
     from gateway.audit.entries import Entry
     from gateway.config import Config
-
-
-class TrailFormat(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-    FIX = "fix"
 
 
 def journal(
@@ -40,9 +33,7 @@ def journal(
         str | None, typer.Option(metavar="ID", help="An OrderID, or any ClOrdID of the order.")
     ] = None,
     symbol: Annotated[str | None, typer.Option(help="One contract.")] = None,
-    output: Annotated[
-        TrailFormat, typer.Option("--format", case_sensitive=False)
-    ] = TrailFormat.TEXT,
+    output: Annotated[Literal[Format.TEXT, Format.JSON, Format.FIX], FORMAT] = Format.TEXT,
     backup: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Copy the data folder to a new folder.")
     ] = None,
@@ -69,12 +60,13 @@ def journal(
                 f"{' '.join(words)!r} is not understood; for a backup, give --backup DIR"
             )
         backup = Path(words[1])
-    if backup is not None and any(at is not None for at in (start, end, session, order, symbol)):
+    is_filtered = any(given is not None for given in (start, end, session, order, symbol))
+    if backup is not None and is_filtered:
         raise UsageError("a backup is always of the whole journal; leave out the filters")
     loaded = load_config(config)
     configure_logging(loaded.log.level, loaded.log.format)
     if leave_stream:
-        if any(at is not None for at in (backup, start, end, session, order, symbol)):
+        if backup is not None or is_filtered:
             raise UsageError("--leave-stream takes no other option but --config")
         _leave_stream(loaded)
         return
@@ -131,13 +123,13 @@ def _leave_stream(config: "Config") -> None:
     )
 
 
-def _print(entries: Iterable["Entry"], output: TrailFormat, zone: tzinfo) -> None:
+def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:
     from gateway.audit.formats import as_json, as_readable_fix, as_text
 
     on_terminal = sys.stdout.isatty()
     for entry in entries:
-        if output is not TrailFormat.FIX:
-            print(as_json(entry, zone) if output is TrailFormat.JSON else as_text(entry, zone))
+        if output is not Format.FIX:
+            print(as_json(entry, zone) if output is Format.JSON else as_text(entry, zone))
         elif entry.frame and on_terminal:
             print(as_readable_fix(entry))
         elif entry.frame:

@@ -3,9 +3,8 @@
 import os
 import sys
 from contextlib import suppress
-from importlib import machinery, metadata, util
 from io import TextIOWrapper
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
 import typer
 
@@ -20,6 +19,7 @@ from gateway.cli.journal import journal
 from gateway.cli.replay import replay
 from gateway.cli.serve import serve
 from gateway.cli.statements import statements
+from gateway.cli.version import VersionFlag
 from gateway.system.errors import JournalError, UsageError
 
 COMMANDS = (
@@ -39,7 +39,7 @@ COMMANDS = (
 
 def main() -> None:
     if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A name the locale cannot spell.
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name the locale cannot encode.
     try:
         _application()(prog_name="zaraba")
     except UsageError as error:
@@ -66,30 +66,7 @@ def _application() -> typer.Typer:
     return application
 
 
-def _print_version(asked: bool) -> None:
-    if not asked:
-        return
-    try:
-        version = metadata.version("zaraba")
-    except metadata.PackageNotFoundError:
-        version = "(not installed)"
-    engine = util.find_spec("matching.engine")
-    compiled = engine is not None and isinstance(engine.loader, machinery.ExtensionFileLoader)
-    print(f"zaraba {version}, core {'compiled' if compiled else 'interpreted'}")
-    raise typer.Exit
-
-
-def _zaraba(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            callback=_print_version,
-            is_eager=True,
-            help="Show the version, and whether the core is compiled.",
-        ),
-    ] = False,
-) -> None:
+def _zaraba(version: VersionFlag = False) -> None:
     """A FIX exchange for commodity futures."""
 
 

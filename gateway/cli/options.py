@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from datetime import date
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,17 @@ ConfigPath = Annotated[
         "--config", "-c", metavar="FILE", help="The exchange's file, as `zaraba init` writes it."
     ),
 ]
+FORMAT = typer.Option("--format", case_sensitive=False, help="How to print it.")
+
+
+class Format(StrEnum):
+    """A command's `Literal` lists those that it can print."""
+
+    TABLE = "table"
+    TEXT = "text"
+    CSV = "csv"
+    JSON = "json"
+    FIX = "fix"
 
 
 def read_date(text: str) -> date:

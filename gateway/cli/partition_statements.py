@@ -50,7 +50,7 @@ def _every_partition(configs: Sequence[Config]) -> list[Config]:
                 f"{config.path}: is not a partition's file; for one exchange's statements, "
                 "use `zaraba ctl statements`"
             )
-        if _plan(config) != _plan(first):
+        if _layout(config) != _layout(first):
             raise UsageError(
                 f"{config.path}: its rulebook or its [[partition]] tables differ from those of "
                 f"{first.path}; give the files of one exchange, and make them agree"
@@ -67,9 +67,9 @@ def _every_partition(configs: Sequence[Config]) -> list[Config]:
     return [given[name] for name in wanted]
 
 
-def _plan(config: Config) -> object:
+def _layout(config: Config) -> object:
     markets = {} if config.split is None else config.split.markets
-    partitions = [(name, sorted(each)) for name, each in markets.items()]
+    partitions = [(name, sorted(owned)) for name, owned in markets.items()]
     return config.rulebook.name, config.rulebook.currency, partitions
 
 
@@ -82,7 +82,7 @@ def _read_shares(config: Config, day: date) -> list[_Share]:
     if found is None:
         advice = "correct the folder, or copy the partition's backup there"
         raise no_journal(config.path, folder, advice)
-    venue, report_store = found
+    venue, reports = found
     try:
         check_partition(venue.reference_data, config.reference_data)
     except Reject as reject:
@@ -95,19 +95,17 @@ def _read_shares(config: Config, day: date) -> list[_Share]:
         raise UsageError(
             f"{where} has not finished {day}: it has run {latest}; wait for that day's run"
         )
-    if not report_store.is_final(day):
+    if not reports.is_final(day):
         raise UsageError(f"{where} has no record of trading day {day}; give a day that it has run")
-    barred = _unqualified(venue.reference_data)
-    rows = report_store.rows(day, Report.STATEMENTS)
+    unqualified = _unqualified(venue.reference_data)
+    rows = reports.rows(day, Report.STATEMENTS)
     statements = [dict(zip(HEADINGS, map(str, row), strict=True)) for row in rows]
-    return [_Share(config, at, at["participant"] not in barred) for at in statements]
+    return [_Share(config, row, row["participant"] not in unqualified) for row in statements]
 
 
-def _unqualified(reference_data: ReferenceData) -> set[str]:
-    products = reference_data.rulebook.products
-    return {
-        firm.id for firm in reference_data.participants if not any(map(firm.is_qualified, products))
-    }
+def _unqualified(reference: ReferenceData) -> set[str]:
+    products = reference.rulebook.products
+    return {firm.id for firm in reference.participants if not any(map(firm.is_qualified, products))}
 
 
 def _combined(shares: list[_Share]) -> Statement:

@@ -1,23 +1,15 @@
 """`zaraba replay`"""
 
 import json
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
-import typer
-
-from gateway.cli.options import ConfigPath
+from gateway.cli.options import FORMAT, ConfigPath, Format
 from gateway.system.errors import folder_failed, no_journal
-
-
-class Format(StrEnum):
-    TEXT = "text"
-    JSON = "json"
 
 
 def replay(
     config: ConfigPath,
-    output: Annotated[Format, typer.Option("--format", case_sensitive=False)] = Format.TEXT,
+    output: Annotated[Literal[Format.TEXT, Format.JSON], FORMAT] = Format.TEXT,
 ) -> None:
     """Rebuild the state from the journal, check it, and print its digest. Writes nothing."""
     from gateway.config import load_config

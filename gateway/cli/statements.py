@@ -3,12 +3,11 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from gateway.cli.contracts import Format
-from gateway.cli.options import read_date
+from gateway.cli.options import FORMAT, Format, read_date
 
 
 def statements(
@@ -17,9 +16,7 @@ def statements(
         typer.Option("--config", "-c", metavar="FILE", help="A partition's file. Give every one."),
     ],
     day: Annotated[str, typer.Option("--date", metavar="YYYY-MM-DD", help="The trading day.")],
-    output: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="How to print them.")
-    ] = Format.TABLE,
+    output: Annotated[Literal[Format.TABLE, Format.CSV, Format.JSON], FORMAT] = Format.TABLE,
 ) -> None:
     """Add up a day's statements across partitions. They may be running."""
     from gateway.admin.http.columns import csv_rows, heading

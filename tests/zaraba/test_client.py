@@ -107,9 +107,9 @@ def test_a_silent_exchange_is_sent_heartbeats_then_tested_then_left():
         client = Greeted(server.getsockname(), "A", heartbeat=1).logon()
         assert "silent" in client.wait_closed()
         with client.far_end, client.far_end.makefile("rb") as stream:
-            heard = stream.read()
-    assert b"\x0135=0\x01" in heard
-    assert heard.count(b"\x0135=1\x01") == 1
+            received = stream.read()
+    assert b"\x0135=0\x01" in received
+    assert received.count(b"\x0135=1\x01") == 1
 
 
 def test_mistakes_are_named_before_anything_is_sent():

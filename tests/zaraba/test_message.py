@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from zaraba import GarbledMessage, Message
-from zaraba.message import Splitter, encode, spell
+from zaraba.message import Splitter, encode, format_value
 
 HEARTBEAT = b"8=FIX.4.4\x019=5\x0135=0\x0110=163\x01"
 
@@ -25,8 +25,8 @@ def test_encoding_adds_length_and_checksum():
         (datetime(2026, 9, 1, 9, 30, tzinfo=timezone(timedelta(hours=9))), "20260901-00:30:00.000"),
     ],
 )
-def test_values_are_spelled_as_fix_does(value, text):
-    assert spell(44, value) == text
+def test_values_are_formatted_as_fix_does(value, text):
+    assert format_value(44, value) == text
 
 
 @pytest.mark.parametrize(
@@ -39,9 +39,9 @@ def test_values_are_spelled_as_fix_does(value, text):
         ("hunter2金", ValueError),
     ],
 )
-def test_a_value_with_no_safe_spelling_is_refused_without_showing_it(value, error):
+def test_a_value_with_no_safe_form_is_refused_without_showing_it(value, error):
     with pytest.raises(error, match="tag 554") as refusal:
-        spell(554, value)
+        format_value(554, value)
     assert "hunter2" not in str(refusal.value)
 
 
@@ -85,6 +85,6 @@ def test_a_garbled_message_is_dropped_and_the_next_is_read(garbled):
 def test_any_bytes_survive_any_division_of_the_stream(texts, size):
     stream = b"".join(encode("FIXT.1.1", {35: "B", 58: text}) for text in texts)
     splitter = Splitter()
-    chunks = [stream[at : at + size] for at in range(0, len(stream), size)]
+    chunks = [stream[start : start + size] for start in range(0, len(stream), size)]
     messages = [message for chunk in chunks for message in splitter.feed(chunk)]
     assert [message[58].encode("latin-1") for message in messages] == texts

@@ -1,14 +1,14 @@
 import pytest
 
 from zaraba import Disconnected, Message
-from zaraba.message import Splitter, spell_all
+from zaraba.message import Splitter, format_fields
 from zaraba.session import Session
 
 
 def arrives(session, number, msg_type, fields=()):
     """The sequence numbers that the session hands on, once this message arrives."""
-    header = spell_all({35: msg_type, 49: "X", 56: "A", 34: number})
-    return [int(each[34]) for each in session.receive(Message(header + spell_all(fields)))]
+    header = format_fields({35: msg_type, 49: "X", 56: "A", 34: number})
+    return [int(each[34]) for each in session.receive(Message(header + format_fields(fields)))]
 
 
 def written(session, *tags):

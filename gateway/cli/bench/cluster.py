@@ -1,6 +1,5 @@
 """A cluster beside the file journal: its speed, and how soon it trades again after a death."""
 
-import json
 import os
 import statistics
 import tempfile
@@ -11,49 +10,41 @@ from contextlib import contextmanager, suppress
 from itertools import cycle
 from pathlib import Path
 
-from gateway.cli.bench.latency import LATENCY
-from gateway.cli.bench.measure import BenchError, Workload
+from gateway.cli.bench.measure import BenchError, Workload, progress
+from gateway.cli.bench.one_session import latency_trial, throughput_trial
 from gateway.cli.bench.orders import BASE_PRICE, SYMBOL, half_crossing
+from gateway.cli.bench.report import Findings, range_text, table
 from gateway.cli.bench.sides import exchange_in
-from gateway.cli.bench.soak import Findings, Progress
-from gateway.cli.bench.throughput import THROUGHPUT
 from gateway.cli.bench.wire import COMP_ID, PASSWORD, warmed_up
 from gateway.replication.local_nats import LocalNats
 from zaraba import Client, ExchangeProcess
 
 STREAM = "BENCH"
 RETRY_S = 0.02
-PATIENCE_S = 120
+TIMEOUT_S = 120
 ORDERS_BEFORE_A_DEATH = 20_000
 
 _ROWS = {
-    "file_orders_a_second": ("Orders a second, file journal", "{:,.0f}", ""),
-    "cluster_orders_a_second": ("Orders a second, cluster", "{:,.0f}", ""),
-    "throughput_ratio": ("Cluster ÷ file journal", "{:.2f}", "at least 0.5"),
-    "file_ack_us": ("Ack, file journal, µs", "{:,.0f}", ""),
-    "cluster_ack_us": ("Ack, cluster, µs", "{:,.0f}", ""),
-    "primary_death_s": ("Trading again after the primary's death, s", "{:.1f}", "at most 5"),
-    "leader_death_s": ("The same, with the stream's leader, s", "{:.1f}", "at most 15"),
-    "journal_bytes_an_order": ("Bytes an order, in a node's files", "{:,.0f}", ""),
-    "stream_bytes_an_order": ("Bytes an order, in the stream", "{:,.0f}", ""),
-    "primary_cpu_us": ("CPU an order, primary, µs", "{:.1f}", ""),
-    "standby_cpu_us": ("CPU an order, standby, µs", "{:.1f}", ""),
-    "nats_cpu_us": ("CPU an order, three NATS servers, µs", "{:.1f}", ""),
+    "file_orders_a_second": ("Orders a second, file journal", ",.0f", ""),
+    "cluster_orders_a_second": ("Orders a second, cluster", ",.0f", ""),
+    "throughput_ratio": ("Cluster ÷ file journal", ".2f", "at least 0.5"),
+    "file_ack_us": ("Ack, file journal, µs", ",.0f", ""),
+    "cluster_ack_us": ("Ack, cluster, µs", ",.0f", ""),
+    "primary_death_s": ("Trading again after the primary's death, s", ".1f", "at most 5"),
+    "leader_death_s": ("The same, with the stream's leader, s", ".1f", "at most 15"),
+    "journal_bytes_an_order": ("Bytes an order, in a node's files", ",.0f", ""),
+    "stream_bytes_an_order": ("Bytes an order, in the stream", ",.0f", ""),
+    "primary_cpu_us": ("CPU an order, primary, µs", ".1f", ""),
+    "standby_cpu_us": ("CPU an order, standby, µs", ".1f", ""),
+    "nats_cpu_us": ("CPU an order, three NATS servers, µs", ".1f", ""),
 }
 
 Figures = dict[str, float]
 
 
-def measure_cluster(workload: Workload, rounds: int, folder: Path, progress: Progress) -> Findings:
+def measure_cluster(workload: Workload, rounds: int, folder: Path) -> Findings:
     readings: dict[str, list[float]] = defaultdict(list)
-    trials = [
-        _file_throughput,
-        _cluster_throughput,
-        _file_ack,
-        _cluster_ack,
-        _primary_death,
-        _leader_death,
-    ]
+    trials = [_file_rate, _cluster_rate, _file_ack, _cluster_ack, _primary_death, _leader_death]
     for number in range(rounds):
         for trial in trials[:: -1 if number % 2 else 1]:
             with tempfile.TemporaryDirectory(dir=folder) as fresh:
@@ -61,61 +52,53 @@ def measure_cluster(workload: Workload, rounds: int, folder: Path, progress: Pro
             for key, figure in figures.items():
                 readings[key].append(figure)
                 title, form, _ = _ROWS[key]
-                progress(f"round {number + 1}/{rounds}  {title:<46}{form.format(figure):>9}")
-    medians = {key: statistics.median(each) for key, each in readings.items()}
+                progress(f"round {number + 1}/{rounds}  {title:<46}{figure:>9{form}}")
+    medians = {key: statistics.median(values) for key, values in readings.items()}
     ratio = medians["cluster_orders_a_second"] / medians["file_orders_a_second"]
     medians["throughput_ratio"] = ratio
-    rows: list[tuple[str, ...]] = [
-        (title, form.format(medians[key]), _spread(form, readings.get(key)), target)
+    rows = [
+        (title, format(medians[key], form), range_text(readings.get(key, ()), form), target)
         for key, (title, form, target) in _ROWS.items()
         if key in medians
     ]
     return Findings(
         {**medians, "rounds": readings},
-        ("Measure", "Median", "Range", "Target"),
-        rows,
+        [table(("Measure", "Median", "Range", "Target"), rows)],
         f"{rounds} rounds of {workload.orders:,} orders. Three NATS servers, a primary, a standby "
         "and the client share this machine.",
     )
 
 
-def _spread(form: str, readings: list[float] | None) -> str:
-    return f"{form.format(min(readings))} to {form.format(max(readings))}" if readings else ""
-
-
 @contextmanager
 def _cluster(folder: Path) -> Iterator[tuple[LocalNats, ExchangeProcess, ExchangeProcess]]:
-    for name in ("primary", "standby"):
-        (folder / name).mkdir()
-    with LocalNats(folder / "nats") as nats:
-        journal = f'nats = {json.dumps(nats.urls)}\nstream = "{STREAM}"'
-        with (
-            exchange_in(folder / "primary", journal=journal) as primary,
-            exchange_in(folder / "standby", journal=journal) as standby,
-        ):
-            try:
-                nats.leader(STREAM)
-                yield nats, primary, standby
-            except OSError as error:
-                raise BenchError(str(error)) from None
+    with (
+        LocalNats(folder / "nats") as nats,
+        exchange_in(folder / "primary", nats=nats.urls, stream=STREAM) as primary,
+        exchange_in(folder / "standby", nats=nats.urls, stream=STREAM) as standby,
+    ):
+        try:
+            nats.leader(STREAM)
+            yield nats, primary, standby
+        except OSError as error:
+            raise BenchError(str(error)) from None
 
 
-def _file_throughput(folder: Path, workload: Workload) -> Figures:
+def _file_rate(folder: Path, workload: Workload) -> Figures:
     with exchange_in(folder) as exchange:
-        return {"file_orders_a_second": THROUGHPUT.trial(exchange.fix_address, workload).value}
+        return {"file_orders_a_second": throughput_trial(exchange.fix_address, workload).value}
 
 
 def _file_ack(folder: Path, workload: Workload) -> Figures:
     with exchange_in(folder) as exchange:
-        return {"file_ack_us": LATENCY.trial(exchange.fix_address, workload).value}
+        return {"file_ack_us": latency_trial(exchange.fix_address, workload).value}
 
 
 def _cluster_ack(folder: Path, workload: Workload) -> Figures:
     with _cluster(folder) as (_, primary, _):
-        return {"cluster_ack_us": LATENCY.trial(primary.fix_address, workload).value}
+        return {"cluster_ack_us": latency_trial(primary.fix_address, workload).value}
 
 
-def _cluster_throughput(folder: Path, workload: Workload) -> Figures:
+def _cluster_rate(folder: Path, workload: Workload) -> Figures:
     with _cluster(folder) as (nats, primary, standby):
         processes = {
             "primary_cpu_us": [primary.pid],
@@ -123,9 +106,9 @@ def _cluster_throughput(folder: Path, workload: Workload) -> Figures:
             "nats_cpu_us": [server.pid for server in nats.servers.values()],
         }
         before = _cpu_seconds(processes)
-        rate = THROUGHPUT.trial(primary.fix_address, workload).value
+        rate = throughput_trial(primary.fix_address, workload).value
         position = primary.admin("cluster")["position"]
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + TIMEOUT_S
         while standby.admin("cluster")["position"] < position and time.monotonic() < deadline:
             time.sleep(RETRY_S)
         after, orders = _cpu_seconds(processes), primary.metric("zaraba_orders_total")
@@ -173,11 +156,11 @@ def _outage(folder: Path, *, with_leader: bool) -> float:
                 nats.kill(leader)
             primary.kill()
         numbers = {"next_out": session["next_in"], "next_in": session["next_out"]}
-        client = Client("", COMP_ID, password=PASSWORD, timeout=PATIENCE_S, **numbers)
+        client = Client("", COMP_ID, password=PASSWORD, timeout=TIMEOUT_S, **numbers)
         addresses = cycle((primary.fix_address, standby.fix_address))
         while not client.logged_on:
-            if time.monotonic() - killed > PATIENCE_S:
-                raise BenchError(f"no node took a Logon within {PATIENCE_S} s")
+            if time.monotonic() - killed > TIMEOUT_S:
+                raise BenchError(f"no node took a Logon within {TIMEOUT_S} s")
             time.sleep(RETRY_S)
             client.address = next(addresses)
             with suppress(ConnectionError):

@@ -1,19 +1,13 @@
 """`zaraba bench`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from gateway.cli.options import FORMAT, Format
 from gateway.system.errors import UsageError
-
-if TYPE_CHECKING:
-    from gateway.cli.bench.measure import Workload
-    from gateway.cli.bench.soak import Findings, Soak
 
 # An order is stamped when it is encoded, and a FIX session refuses one two minutes old.
 MAX_ORDERS = 500_000
@@ -31,11 +25,6 @@ class Subject(StrEnum):
     DAILY_RUN = "daily-run"
     CORE = "core"
     CLUSTER = "cluster"
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
 
 
 def bench(
@@ -71,7 +60,7 @@ def bench(
         int, typer.Option(min=0, max=99, help="How near the next snapshot is, at a kill.")
     ] = 99,
     days: Annotated[
-        int, typer.Option(min=3, max=MAX_DAYS, help="Trading days over which to watch memory.")
+        int, typer.Option(min=3, max=MAX_DAYS, help="Trading days over which to read memory.")
     ] = 20,
     trades: Annotated[
         int, typer.Option(min=10, max=MAX_RESTING_ORDERS, help="Trades in the largest daily run.")
@@ -88,119 +77,50 @@ def bench(
             "--dir", metavar="DIR", help="Where journals go, on a disk. Default: the user's cache."
         ),
     ] = None,
-    output: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="How to print the figures.")
-    ] = Format.TABLE,
+    output: Annotated[Literal[Format.TABLE, Format.JSON], FORMAT] = Format.TABLE,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE.html", help="Also draw throughput and latency on one page."),
     ] = None,
 ) -> None:
     """Measure speed beside a C++ QuickFIX exchange, or whatever --measure names."""
-    from gateway.cli.bench import report
+    from gateway.cli.bench import cluster, daily_run, memory, plots, report, restart, speed
     from gateway.cli.bench.baseline import find_baseline
-    from gateway.cli.bench.daily_run import time_daily_runs
     from gateway.cli.bench.folders import folder_on_disk
-    from gateway.cli.bench.loads import run_loads
-    from gateway.cli.bench.measure import Measure, Reading, Workload
-    from gateway.cli.bench.memory import watch_memory
-    from gateway.cli.bench.plots import require_writable, write_plots
-    from gateway.cli.bench.restart import time_restarts
-    from gateway.cli.bench.rounds import run_rounds
-    from gateway.cli.bench.sides import Contender, sides
-    from gateway.cli.bench.throughput import THROUGHPUT
-
-    def show(number: int, title: str, unit: str, reading: Reading) -> None:
-        # Plain lines between trials: a live display would draw on the client's core during them.
-        figure = f"{reading.value:>9,.0f} {unit}"
-        typer.echo(f"round {number}/{rounds}  {title:<26}{figure}", err=True)
-
-    def progress(number: int, measure: Measure, side: Contender, reading: Reading) -> None:
-        show(number, side.title, measure.unit, reading)
+    from gateway.cli.bench.measure import BenchError, Workload
+    from gateway.cli.bench.sides import fresh_exchange
 
     if plot is not None:
         if subject is not Subject.SPEED:
             raise UsageError(f"--plot draws only --measure speed, not {subject}; leave one out")
-        require_writable(plot)
-    if subject is Subject.CORE:
-        _core(tape, resting_orders, rounds, output)
-        return
-    folder = folder_on_disk(folder)
-    if subject is Subject.RESTART:
-        _soak(partial(time_restarts, resting_orders, log_percent, rounds), folder, output)
-        return
-    if subject is Subject.MEMORY:
-        _soak(partial(watch_memory, days, orders), folder, output)
-        return
-    if subject is Subject.DAILY_RUN:
-        _soak(partial(time_daily_runs, trades, accounts), folder, output, accounts)
-        return
-    if subject is Subject.CLUSTER:
-        _cluster(Workload(orders, latency_orders), rounds, folder, output)
-        return
-    program = None if alone else find_baseline(baseline)
-    if program:
-        typer.echo(f"Baseline: {program}", err=True)
-    else:
-        typer.echo("No baseline, so zaraba is measured alone. --baseline PATH adds one.", err=True)
+        plots.require_writable(plot)
+    journals = None if subject is Subject.CORE else folder_on_disk(folder)
     workload = Workload(orders, latency_orders, sessions, subscribers)
-    with _exit_on_failure("The benchmark failed, in"):
-        results = run_rounds(sides(program), workload, rounds, folder, progress)
-        loads = run_loads(workload, results[THROUGHPUT][0].median, rounds, folder, show)
-    conditions = report.conditions(rounds, workload, program, folder)
-    if output is Format.JSON:
-        typer.echo(report.as_json(results, loads, conditions))
-    else:
-        report.print_tables(results, loads, conditions)
-    if plot is not None:
-        write_plots(plot, results, loads, conditions)
-        typer.echo(f"Plots: {plot}", err=True)
-
-
-def _core(tape: Path | None, resting_orders: int, rounds: int, output: Format) -> None:
-    from gateway.cli.bench.core.report import as_json, print_tables
-    from gateway.cli.bench.core.run import run_core
-
-    with _exit_on_failure():
-        figures = run_core(tape, resting_orders, rounds, partial(typer.echo, err=True))
-    if output is Format.JSON:
-        typer.echo(as_json(figures))
-    else:
-        print_tables(figures)
-
-
-def _soak(soak: "Soak", folder: Path, output: Format, customers: int = 0) -> None:
-    from gateway.cli.bench.soak import run_soak
-
-    with _exit_on_failure():
-        findings = run_soak(soak, folder, partial(typer.echo, err=True), customers)
-    _show(findings, folder, output)
-
-
-def _cluster(workload: "Workload", rounds: int, folder: Path, output: Format) -> None:
-    from gateway.cli.bench.cluster import measure_cluster
-
-    with _exit_on_failure():
-        findings = measure_cluster(workload, rounds, folder, partial(typer.echo, err=True))
-    _show(findings, folder, output)
-
-
-def _show(findings: "Findings", folder: Path, output: Format) -> None:
-    from gateway.cli.bench.report import this_machine
-    from gateway.cli.bench.soak import as_json, print_table
-
-    if output is Format.JSON:
-        typer.echo(as_json(findings, this_machine(folder)))
-    else:
-        print_table(findings, this_machine(folder))
-
-
-@contextmanager
-def _exit_on_failure(lead: str = "The benchmark failed:") -> Iterator[None]:
-    from gateway.cli.bench.measure import BenchError
-
     try:
-        yield
+        if journals is None:
+            from gateway.cli.bench.core.findings import measure_core
+
+            findings = measure_core(tape, resting_orders, rounds)
+        elif subject is Subject.RESTART:
+            with fresh_exchange(journals) as exchange:
+                findings = restart.time_restarts(exchange, resting_orders, log_percent, rounds)
+        elif subject is Subject.MEMORY:
+            with fresh_exchange(journals) as exchange:
+                findings = memory.measure_memory(exchange, days, orders)
+        elif subject is Subject.DAILY_RUN:
+            with fresh_exchange(journals, accounts) as exchange:
+                findings = daily_run.time_daily_runs(exchange, trades, accounts)
+        elif subject is Subject.CLUSTER:
+            findings = cluster.measure_cluster(workload, rounds, journals)
+        else:
+            program = None if alone else find_baseline(baseline)
+            results = speed.run_speed(program, workload, rounds, journals)
+            findings = speed.speed_findings(results, program, workload, rounds)
     except BenchError as error:
-        typer.echo(f"{lead} {error}", err=True)
+        typer.echo(f"The benchmark failed: {error}", err=True)
         raise typer.Exit(1) from None
+    machine = report.this_machine(journals)
+    (report.print_json if output is Format.JSON else report.print_tables)(findings, machine)
+    if plot is not None:
+        plots.write_plots(plot, results, machine)
+        typer.echo(f"Plots: {plot}", err=True)

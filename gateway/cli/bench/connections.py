@@ -46,15 +46,15 @@ class NonBlockingConnection:
         self._on_chunk(chunk)
 
 
-def serve_lines(lines: Sequence[NonBlockingConnection], done: Callable[[], bool]) -> None:
+def poll_until(connections: Sequence[NonBlockingConnection], done: Callable[[], bool]) -> None:
     """Write and read them all, pausing as `Wire.flood` does, until `done`."""
     with selectors.DefaultSelector() as selector:
-        for line in lines:
-            selector.register(line.wire.link, selectors.EVENT_READ, line)
+        for connection in connections:
+            selector.register(connection.wire.link, selectors.EVENT_READ, connection)
         while not done():
-            for line in lines:
-                if line.unsent:
-                    line.write()
+            for connection in connections:
+                if connection.unsent:
+                    connection.write()
             time.sleep(PAUSE_SECONDS)
             ready = selector.select(STALL_SECONDS)
             if not ready:
@@ -63,9 +63,9 @@ def serve_lines(lines: Sequence[NonBlockingConnection], done: Callable[[], bool]
                 key.data.read()
 
 
-def drain(lines: Sequence[NonBlockingConnection]) -> None:
+def drain(connections: Sequence[NonBlockingConnection]) -> None:
     """Read all that the exchange has for them so far."""
-    for line in lines:
-        line.tail = b""
-        line.unsent.extend(line.wire.encode_flood([]))
-    serve_lines(lines, lambda: all(ends_a_flood(line.tail) for line in lines))
+    for connection in connections:
+        connection.tail = b""
+        connection.unsent.extend(connection.wire.encode_flood([]))
+    poll_until(connections, lambda: all(ends_a_flood(each.tail) for each in connections))

@@ -1,9 +1,10 @@
-"""Where the benchmark keeps its files."""
+"""Where the benchmark keeps its files, and what those of a running exchange show."""
 
 import os
 import re
 from pathlib import Path
 
+from gateway.journal import file_log, snapshots
 from gateway.system.errors import UsageError
 
 _IN_MEMORY = ("tmpfs", "ramfs", "devtmpfs")
@@ -39,3 +40,12 @@ def file_system(folder: Path) -> str:
         kinds[Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), point))] = kind
     real = folder.resolve()
     return next((kinds[path] for path in (real, *real.parents) if path in kinds), "unknown")
+
+
+def newest_snapshot(data: Path) -> int:
+    return max((int(path.stem) for path in (data / snapshots.FOLDER).glob("*.snapshot")), default=0)
+
+
+def log_end(data: Path) -> int:
+    segment = max((data / file_log.LIVE).glob("*.log"))
+    return int(segment.stem) + segment.stat().st_size

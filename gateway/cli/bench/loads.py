@@ -1,66 +1,130 @@
-"""Rounds of the trials that only zaraba can run, and which compare it with itself."""
+"""Trials that compare zaraba with itself: many sessions, many subscribers, and the disk alone."""
 
-import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+import os
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
+from statistics import mean, median
 
-from gateway.cli.bench.many_sessions import crowd_trial
-from gateway.cli.bench.measure import BenchError, Reading, Workload
-from gateway.cli.bench.paced import paced_trial
-from gateway.cli.bench.rounds import Readings
+from gateway.cli.bench.connections import MarkCounter, NonBlockingConnection, drain, poll_until
+from gateway.cli.bench.measure import BenchError, Reading, Stopwatch, Workload
+from gateway.cli.bench.orders import BenchOrder, half_crossing
 from gateway.cli.bench.sides import exchange_in
-from gateway.cli.bench.subscribers import subscribers_trial
-from gateway.cli.bench.sync_cost import sync_trial
-from gateway.cli.bench.throughput import THROUGHPUT
+from gateway.cli.bench.wire import ACK, Wire, check_reports, ends_a_flood, logged_on, warmed_up
+
+# Unacknowledged orders a session. With no such bound a session's whole share would fit in one
+# read, and its progress would say only where it stood in the queue.
+_WINDOW = 20
+_APPENDS = 300
+_RECORD = b"x" * 512  # About what one order adds to the log.
 
 
-@dataclass(frozen=True)
-class Trials(Readings):
-    title: str
-    unit: str
-    trial: Callable[[Path], Reading]  # Given an empty folder.
+class _Trader:
+    def __init__(self, wire: Wire, orders: Sequence[BenchOrder]) -> None:
+        self.connection = NonBlockingConnection(wire, self._read)
+        self.chunks = list[bytes]()
+        self.acks = MarkCounter(ACK)
+        self._rejects = MarkCounter(b"\x0158=")
+        self._frames = wire.encode_orders(orders)
+        self._sent = 0
+        self._fill_window()
+
+    @property
+    def finished(self) -> bool:
+        """A reject ends it too, and `check_reports` explains that."""
+        return self.acks.count >= len(self._frames) or self._rejects.count > 0
+
+    def send_the_rest(self) -> None:
+        self._send_up_to(len(self._frames))
+
+    def _read(self, chunk: bytes) -> None:
+        self.chunks.append(chunk)
+        self.acks.feed(chunk)
+        self._rejects.feed(chunk)
+        self._fill_window()
+
+    def _fill_window(self) -> None:
+        self._send_up_to(self.acks.count + _WINDOW)
+
+    def _send_up_to(self, count: int) -> None:
+        self.connection.unsent.extend(b"".join(self._frames[self._sent : count]))
+        self._sent = max(self._sent, count)
 
 
-@dataclass(frozen=True)
-class Loads:
-    one_session: Trials
-    sessions: Trials
-    subscribers: Trials
-    paced: Trials
-    fdatasync: Trials
+def sessions_trial(workload: Workload, folder: Path) -> Reading:
+    """Orders a second from many sessions at once, and how the slowest of them fares."""
+    # However the sessions interleave, an order that is to cross follows one of its own session's
+    # that rests, so the book always has a lot for it and the number of trades is known.
+    orders = half_crossing(max(workload.orders // workload.sessions, 2))
+    roles = {f"TRADER{number}": "trading" for number in range(workload.sessions)}
+    with exchange_in(folder, roles=roles) as exchange, ExitStack() as stack:
+        address = exchange.fix_address
+        stack.enter_context(warmed_up(address))
+        wires = [stack.enter_context(logged_on(address, comp_id)) for comp_id in roles]
+        traders = [_Trader(wire, orders) for wire in wires]
+        connections = [trader.connection for trader in traders]
+        stopwatch = Stopwatch()
+        poll_until(connections, lambda: any(trader.finished for trader in traders))
+        acks = [trader.acks.count for trader in traders]
+        poll_until(connections, lambda: all(trader.finished for trader in traders))
+        for trader in traders:
+            trader.send_the_rest()  # Only one that was refused has any left.
+        drain(connections)  # Another session's order may have filled one since its last ack.
+        seconds, cpu_share = stopwatch.read()
+    everything = orders * workload.sessions
+    reports = check_reports(everything, b"".join(chain(*(trader.chunks for trader in traders))))
+    details = {"slowest_share": min(acks) / mean(acks)}
+    return Reading(len(everything) / seconds, cpu_share, reports, details)
 
 
-def run_loads(
-    workload: Workload,
-    top_rate: float,
-    rounds: int,
-    folder: Path,
-    progress: Callable[[int, str, str, Reading], None],
-) -> Loads:
-    rate = THROUGHPUT.unit
-    loads = Loads(
-        Trials("One session", rate, partial(_one_session, workload)),
-        Trials(f"{workload.sessions} sessions", rate, partial(crowd_trial, workload)),
-        Trials(f"{workload.subscribers} subscribers", rate, partial(subscribers_trial, workload)),
-        Trials("Ack at half the top rate", "µs", partial(paced_trial, top_rate / 2, workload)),
-        Trials("One fdatasync", "µs", sync_trial),
-    )
-    every: list[Trials] = list(vars(loads).values())
-    for number in range(rounds):
-        lead = number % len(every)
-        for trials in every[lead:] + every[:lead]:
-            try:
-                with tempfile.TemporaryDirectory(dir=folder) as fresh:
-                    trials.readings.append(trials.trial(Path(fresh)))
-            except BenchError as error:
-                raise BenchError(f"the trial '{trials.title}': {error}") from None
-            progress(number + 1, trials.title, trials.unit, trials.readings[-1])
-    return loads
+class _Subscriber:
+    def __init__(self, wire: Wire) -> None:
+        wire.subscribe()
+        self.connection = NonBlockingConnection(wire, self._read)
+        self.increments = MarkCounter(b"\x0135=X\x01")
+        self.trades = MarkCounter(b"\x01278=")
+
+    def _read(self, chunk: bytes) -> None:
+        self.increments.feed(chunk)
+        self.trades.feed(chunk)
 
 
-def _one_session(workload: Workload, folder: Path) -> Reading:
-    """Measured again, so that it alternates with the loads that are compared with it."""
-    with exchange_in(folder) as exchange:
-        return THROUGHPUT.trial(exchange.fix_address, workload)
+def subscribers_trial(workload: Workload, folder: Path) -> Reading:
+    """Orders a second from one session while others read every increment of market data."""
+    orders, answers = half_crossing(workload.orders), list[bytes]()
+    trades = sum(order.crosses for order in orders)
+    roles = {f"READER{number}": "market-data" for number in range(workload.subscribers)}
+    with exchange_in(folder, roles=roles) as exchange, ExitStack() as stack:
+        address = exchange.fix_address
+        trader = NonBlockingConnection(stack.enter_context(warmed_up(address)), answers.append)
+        wires = (stack.enter_context(logged_on(address, comp_id)) for comp_id in roles)
+        readers = [_Subscriber(wire) for wire in wires]
+        connections = [reader.connection for reader in readers]
+        trader.unsent.extend(trader.wire.encode_flood(orders))
+        stopwatch = Stopwatch()
+        poll_until([trader, *connections], lambda: ends_a_flood(trader.tail))
+        if any(reader.trades.count < trades for reader in readers):
+            drain(connections)
+        seconds, cpu_share = stopwatch.read()
+    reports = check_reports(orders, b"".join(answers))
+    if wrong := [reader.trades.count for reader in readers if reader.trades.count != trades]:
+        raise BenchError(f"there were {trades} trades, but a subscriber read {wrong[0]}")
+    details = {"increments_each": mean(reader.increments.count for reader in readers)}
+    return Reading(len(orders) / seconds, cpu_share, reports, details)
+
+
+def sync_trial(folder: Path) -> Reading:
+    """How long the disk takes to make one small append durable."""
+    sync = getattr(os, "fdatasync", os.fsync)
+    costs_ns = []
+    stopwatch = Stopwatch()
+    with (folder / "appends").open("ab", buffering=0) as file:
+        for _ in range(_APPENDS):
+            file.write(_RECORD)
+            written_ns = time.perf_counter_ns()
+            sync(file.fileno())
+            costs_ns.append(time.perf_counter_ns() - written_ns)
+    _, cpu_share = stopwatch.read()
+    return Reading(median(costs_ns) / 1000, cpu_share, reports=0)

@@ -1,7 +1,14 @@
-"""What a measure is. Each one lives in a module of its own, and `rounds.MEASURES` lists them."""
+"""What the measures share: their inputs, their readings and their instruments."""
 
-from collections.abc import Callable
+import re
+import sys
+import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class BenchError(Exception):
@@ -12,8 +19,8 @@ class BenchError(Exception):
 class Workload:
     orders: int
     latency_orders: int
-    sessions: int = 200
-    subscribers: int = 50
+    sessions: int
+    subscribers: int
 
 
 @dataclass(frozen=True)
@@ -24,9 +31,31 @@ class Reading:
     details: dict[str, float] = field(default_factory=dict)  # Whatever else the trial found.
 
 
-@dataclass(frozen=True)
-class Measure:
-    key: str
-    title: str
-    unit: str
-    trial: Callable[[str, Workload], Reading]  # Given the FIX address of a fresh exchange.
+class Stopwatch:
+    def __init__(self) -> None:
+        self._started, self._cpu_started = time.perf_counter(), time.process_time()
+
+    def read(self) -> tuple[float, float]:
+        """The seconds so far, and the share of one core that this process has used in them."""
+        cpu_seconds = time.process_time() - self._cpu_started
+        seconds = time.perf_counter() - self._started
+        return seconds, cpu_seconds / seconds
+
+
+def in_turn(trials: Iterable[T], round_number: int) -> list[T]:
+    """A different one leads each round, from round 1, so that drift in the machine favours none."""
+    listed = list(trials)
+    lead = (round_number - 1) % len(listed)
+    return listed[lead:] + listed[:lead]
+
+
+def resident_bytes(pid: int) -> int | None:
+    """None where the system is not Linux."""
+    status = Path(f"/proc/{pid}/status")
+    found = re.search(r"VmRSS:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 if found else None
+
+
+def progress(line: str) -> None:
+    # Plain lines between trials: a live display would draw on the client's core during them.
+    print(line, file=sys.stderr, flush=True)

@@ -1,20 +1,18 @@
 """The exchange's resident memory at the end of each of many trading days of equal load."""
 
-import re
 from datetime import datetime, timedelta
-from pathlib import Path
 from statistics import mean
 
-from gateway.cli.bench.measure import BenchError
+from gateway.cli.bench.measure import BenchError, progress, resident_bytes
 from gateway.cli.bench.orders import SYMBOL, half_crossing, resting
-from gateway.cli.bench.soak import Findings, Progress
+from gateway.cli.bench.report import Findings, table
 from gateway.cli.bench.wire import logged_on
 from zaraba import ExchangeProcess
 
 _MIB = 1 << 20
 
 
-def watch_memory(days: int, orders: int, exchange: ExchangeProcess, progress: Progress) -> Findings:
+def measure_memory(exchange: ExchangeProcess, days: int, orders: int) -> Findings:
     expiring = orders // 10
     load = half_crossing(orders - expiring) + resting(expiring)
     left = len(load) - 2 * sum(order.crosses for order in load)
@@ -23,7 +21,9 @@ def watch_memory(days: int, orders: int, exchange: ExchangeProcess, progress: Pr
         for number in range(1, days + 1):
             wire.enter(load)
             day = exchange.admin("status")["trading_day"]
-            resident[day] = _resident_bytes(exchange.pid)
+            if (size := resident_bytes(exchange.pid)) is None:
+                raise BenchError("/proc gives no resident memory; this measure needs Linux")
+            resident[day] = size
             progress(f"day {number}/{days}  {resident[day] / _MIB:,.1f} MiB")
             _open_next_day(exchange)
             expired = b"".join(wire.flood(wire.encode_flood([]))).count(b"\x01150=C\x01")
@@ -32,10 +32,10 @@ def watch_memory(days: int, orders: int, exchange: ExchangeProcess, progress: Pr
 
     span = max(days // 4, 1)
     ratio = late_to_early(list(resident.values()), span)
+    rows = [(day, f"{size / _MIB:,.1f}") for day, size in resident.items()]
     return Findings(
         figures={"orders_a_day": orders, "resident_bytes": resident, "late_to_early": ratio},
-        headings=("Trading day", "resident MiB"),
-        rows=[(day, f"{size / _MIB:,.1f}") for day, size in resident.items()],
+        tables=[table(("Trading day", "resident MiB"), rows)],
         summary=f"Late ÷ early: {ratio:.3f}, the last {span} of {days} days against the {span} "
         f"after the first, at {orders:,} orders a day.",
     )
@@ -53,16 +53,8 @@ def _open_next_day(exchange: ExchangeProcess) -> None:
     while True:
         moment += timedelta(days=1)
         status = exchange.admin("clock", {"to": moment.isoformat()})
-        phases = {each["symbol"]: each["phase"] for each in exchange.admin("contracts")}
+        phases = {listed["symbol"]: listed["phase"] for listed in exchange.admin("contracts")}
         if SYMBOL not in phases:
             raise BenchError(f"{SYMBOL} has expired by {moment.date()}; ask for fewer --days")
         if phases[SYMBOL] == "CONTINUOUS" and status["trading_day"] != today["trading_day"]:
             return
-
-
-def _resident_bytes(pid: int) -> int:
-    status = Path(f"/proc/{pid}/status")
-    found = re.search(r"VmRSS:\s*(\d+) kB", status.read_text()) if status.exists() else None
-    if found is None:
-        raise BenchError(f"{status} does not give the resident memory; this measure needs Linux")
-    return int(found[1]) * 1024

@@ -1,7 +1,6 @@
 """The orders that every side is sent."""
 
 import random
-from collections.abc import Sequence
 from typing import NamedTuple
 
 PRODUCT = "GOLD"
@@ -33,12 +32,12 @@ def customer_account(number: int) -> str:
 
 def half_crossing(count: int) -> list[BenchOrder]:
     """One-lot orders in waves: some rest, then as many trade with them and empty the book."""
-    chance = random.Random(_SEED)
+    rng = random.Random(_SEED)
     orders: list[BenchOrder] = []
     while len(orders) < count:
-        buys = [chance.random() < 0.5 for _ in range(min(_WAVE, (count - len(orders) + 1) // 2))]
+        buys = [rng.random() < 0.5 for _ in range(min(_WAVE, (count - len(orders) + 1) // 2))]
         for buy in buys:
-            away = chance.randint(1, _LEVELS)
+            away = rng.randint(1, _LEVELS)
             orders.append(BenchOrder(buy, BASE_PRICE + (-away if buy else away), crosses=False))
         for buy in buys:
             orders.append(
@@ -49,13 +48,9 @@ def half_crossing(count: int) -> list[BenchOrder]:
 
 def resting(count: int) -> list[BenchOrder]:
     """One-lot orders over many prices, all beyond the reach of `half_crossing`."""
-    chance = random.Random(_SEED)
+    rng = random.Random(_SEED)
     orders: list[BenchOrder] = []
     for _ in range(count):
-        buy, away = chance.random() < 0.5, _LEVELS + chance.randint(1, _DEEP_LEVELS)
+        buy, away = rng.random() < 0.5, _LEVELS + rng.randint(1, _DEEP_LEVELS)
         orders.append(BenchOrder(buy, BASE_PRICE + (-away if buy else away), crosses=False))
     return orders
-
-
-def reports_due(orders: Sequence[BenchOrder]) -> int:
-    return sum(order.reports for order in orders)

@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from gateway.cli.bench.connections import NonBlockingConnection
-from gateway.cli.bench.data_folder import log_end, newest_snapshot
+from gateway.cli.bench.folders import log_end, newest_snapshot
 from gateway.cli.bench.measure import BenchError, Reading, Workload
 from gateway.cli.bench.orders import half_crossing
 from gateway.cli.bench.sides import exchange_in
@@ -22,13 +22,13 @@ from gateway.cli.bench.wire import (
     TRAILER,
     WARM_UP_ORDERS,
     Wire,
-    audit,
+    check_reports,
     ends_a_flood,
     warmed_up,
 )
 
 # The name of each detail, and the share of acks that come within it.
-PERCENTILES = {"p50_us": 0.5, "p90_us": 0.9, "p99_us": 0.99, "p999_us": 0.999}
+PERCENTILES = {"p50_us": 0.5, "p90_us": 0.9, "p99_us": 0.99, "p999_us": 0.999, "longest_us": 1.0}
 
 _MOST_LOG_BYTES_AN_ORDER = 1_000
 _SNAPSHOT_POLL_SECONDS = 0.02
@@ -51,14 +51,14 @@ def paced_trial(rate: float, workload: Workload, folder: Path) -> Reading:
         arrivals = _send_on_time(wire, frames, interval_ns)
         cpu_share = (time.process_time() - cpu_started) / (arrivals[-1][0] / 1e9)
         log_after, ended = log_end(data), newest_snapshot(data) > log_before
-        reports = audit(orders, b"".join(chunk for _, chunk in arrivals))
+        reports = check_reports(orders, b"".join(chunk for _, chunk in arrivals))
         position = _await_snapshot(data, log_before)
         if not log_before < position <= log_after:
             raise BenchError("no snapshot was taken while the orders were timed")
     waits_us = sorted(wait / 1000 for wait in waits_ns(arrivals, interval_ns))
+    count = len(waits_us)
     details = {
-        **{name: waits_us[math.ceil(len(waits_us) * at) - 1] for name, at in PERCENTILES.items()},
-        "longest_us": waits_us[-1],
+        **{name: waits_us[math.ceil(count * share) - 1] for name, share in PERCENTILES.items()},
         "orders_a_second": rate,
         "snapshot_began_at_share": (position - log_before) / (log_after - log_before),
         "snapshot_ended": float(ended),
@@ -89,25 +89,25 @@ def _approach_snapshot(wire: Wire, data: Path, snapshot_bytes: int, spare_orders
 
 def _send_on_time(wire: Wire, frames: Sequence[bytes], interval_ns: float) -> list[Arrival]:
     arrivals = list[Arrival]()
-    line = NonBlockingConnection(
+    connection = NonBlockingConnection(
         wire, lambda chunk: arrivals.append((time.perf_counter_ns() - start_ns, chunk))
     )
     sent = 0
     gc.disable()  # A pause of the client's would be taken for the exchange's.
     try:
         start_ns = time.perf_counter_ns()
-        while not ends_a_flood(line.tail):
+        while not ends_a_flood(connection.tail):
             due = int((time.perf_counter_ns() - start_ns) / interval_ns) + 1
-            line.unsent.extend(b"".join(frames[sent:due]))
+            connection.unsent.extend(b"".join(frames[sent:due]))
             sent = due
-            if line.unsent:
-                line.write()
+            if connection.unsent:
+                connection.write()
             next_due_ns = start_ns + sent * interval_ns - time.perf_counter_ns()
-            patience = max(next_due_ns / 1e9, 0) if sent < len(frames) else STALL_SECONDS
-            blocked = [wire.link] if line.unsent else []
-            readable, writable, _ = select.select([wire.link], blocked, [], patience)
+            timeout = max(next_due_ns / 1e9, 0) if sent < len(frames) else STALL_SECONDS
+            blocked = [wire.link] if connection.unsent else []
+            readable, writable, _ = select.select([wire.link], blocked, [], timeout)
             if readable:
-                line.read()
+                connection.read()
             elif not writable and sent >= len(frames):
                 raise TimeoutError("timed out")
     finally:

@@ -1,16 +1,14 @@
 """A run's throughput and latency, drawn on one page that needs no network."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from gateway.cli.bench.latency import LATENCY
-from gateway.cli.bench.loads import Loads, Trials
 from gateway.cli.bench.paced import PERCENTILES
-from gateway.cli.bench.report import Conditions
-from gateway.cli.bench.rounds import Readings, Results
-from gateway.cli.bench.throughput import THROUGHPUT
+from gateway.cli.bench.report import Machine
+from gateway.cli.bench.rounds import Group, Series
+from gateway.cli.bench.speed import COMPARISONS, RATE, TIME
 from gateway.system.errors import UsageError
 
 _OURS, _THEIRS, _ROUND = "#6fa3d8", "#c4c8cc", "#22303c"
@@ -25,16 +23,17 @@ def require_writable(page: Path) -> None:
         raise UsageError(f"--plot {page}: cannot write there; name a file in a writable folder")
 
 
-def write_plots(page: Path, results: Results, loads: Loads, run: Conditions) -> None:
+def write_plots(page: Path, results: dict[str, Group], machine: Machine) -> None:
     from plotly.subplots import make_subplots  # type: ignore[import-untyped]
 
-    rates, acks = ({at.side.title: at for at in results[each]} for each in (THROUGHPUT, LATENCY))
-    loaded = {at.title: at for at in (loads.one_session, loads.sessions, loads.subscribers)}
+    loads, titles = results["loads"], {name: title for name, (title, _, _) in COMPARISONS.items()}
+    acks = [*results["ack_latency"].values(), loads["fdatasync"]]
+    loaded = [series for series in loads.values() if series.unit == RATE]
     panels = [
-        (THROUGHPUT.title, THROUGHPUT.unit, _bars(rates)),
-        ("Throughput of zaraba under other loads", THROUGHPUT.unit, _bars(loaded)),
-        (LATENCY.title, LATENCY.unit, _bars({**acks, loads.fdatasync.title: loads.fdatasync})),
-        ("Ack latency at half the top rate, across a snapshot", "µs", _percentiles(loads.paced)),
+        (titles["throughput"], RATE, _bars(results["throughput"].values())),
+        ("Throughput of zaraba under other loads", RATE, _bars(loaded)),
+        (titles["ack_latency"], TIME, _bars(acks)),
+        ("Ack latency at half the top rate, across a snapshot", TIME, _percentiles(loads["paced"])),
     ]
     figure = make_subplots(2, 2, subplot_titles=[title for title, _, _ in panels])
     for number, (_, unit, traces) in enumerate(panels):
@@ -43,9 +42,9 @@ def write_plots(page: Path, results: Results, loads: Loads, run: Conditions) -> 
         figure.update_yaxes(title_text=unit, row=row, col=column)
     figure.update_yaxes(type="log", row=2, col=2)
     figure.update_xaxes(type="category")
-    machine = str(run.machine).replace("\n", " ")
+    subtitle = str(machine).replace("\n", " ")
     figure.update_layout(
-        title=f"zaraba bench: medians, with a dot for each round<br><sup>{machine}</sup>",
+        title=f"zaraba bench: medians, with a dot for each round<br><sup>{subtitle}</sup>",
         template="plotly_white",
         showlegend=False,
         height=860,
@@ -57,21 +56,21 @@ def write_plots(page: Path, results: Results, loads: Loads, run: Conditions) -> 
         raise UsageError(f"--plot {page}: {error.strerror}") from None
 
 
-def _bars(sides: Mapping[str, Readings]) -> list[Trace]:
+def _bars(sides: Collection[Series]) -> list[Trace]:
     bars = {
         "type": "bar",
         "name": "median",
-        "x": list(sides),
-        "y": [each.median for each in sides.values()],
+        "x": [side.title for side in sides],
+        "y": [side.median for side in sides],
         "texttemplate": "%{y:,.0f}",
         "insidetextanchor": "start",
-        "marker": {"color": [_THEIRS if "C++" in title else _OURS for title in sides]},
+        "marker": {"color": [_THEIRS if "C++" in side.title else _OURS for side in sides]},
     }
-    return [bars, _dots({title: each.values for title, each in sides.items()})]
+    return [bars, _dots({side.title: side.values for side in sides})]
 
 
-def _percentiles(paced: Trials) -> list[Trace]:
-    names = {f"{share * 100:g}%": name for name, share in PERCENTILES.items()}
+def _percentiles(paced: Series) -> list[Trace]:
+    names = {f"{share * 100:g}%": name for name, share in PERCENTILES.items() if share < 1}
     names["longest"] = "longest_us"
     line = {
         "type": "scatter",

@@ -1,11 +1,11 @@
-"""A run's figures, as tables or as JSON."""
+"""What a measure found, and how that is printed: as tables or as JSON."""
 
 import json
+import operator
 import os
 import platform
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from importlib.machinery import ExtensionFileLoader
-from importlib.util import find_spec
 from pathlib import Path
 
 from rich import box
@@ -13,151 +13,96 @@ from rich.console import Console
 from rich.table import Table
 
 from gateway.cli.bench.folders import file_system
-from gateway.cli.bench.loads import Loads
-from gateway.cli.bench.measure import Workload
-from gateway.cli.bench.rounds import Results
-from gateway.cli.bench.targets import targets
+from gateway.cli.version import core_is_compiled
+
+_RELATIONS = {">": operator.gt, "≥": operator.ge, "≤": operator.le, "<": operator.lt}
+
+
+@dataclass(frozen=True)
+class Target:
+    """What zaraba aims for, mostly as a ratio within one run."""
+
+    key: str
+    title: str
+    figure: float | None  # None if it needs the baseline, and there was none.
+    relation: str
+    bound: float
+
+    @property
+    def met(self) -> bool | None:
+        return None if self.figure is None else _RELATIONS[self.relation](self.figure, self.bound)
+
+    def row(self) -> tuple[str, ...]:
+        figure = "no baseline" if self.figure is None else f"{self.figure:,.2f}"
+        met = {True: "yes", False: "no", None: ""}[self.met]
+        return self.title, figure, f"{self.relation} {self.bound:g}", met
+
+
+@dataclass(frozen=True)
+class Findings:
+    figures: dict[str, object]  # For JSON. The tables and the summary say the same to a reader.
+    tables: list[Table]
+    summary: str
+    targets: Sequence[Target] = ()
 
 
 @dataclass(frozen=True)
 class Machine:
     compiled_core: bool
-    file_system: str
+    file_system: str | None  # The journals', if the measure writes any.
     system: str
     cores: int | None
     python: str
 
     def __str__(self) -> str:
         core = "compiled" if self.compiled_core else "interpreted; `make install` compiles it"
+        disk = f", journal on {self.file_system}" if self.file_system else ""
         return (
-            f"{self.system}, {self.cores} cores, Python {self.python}, "
-            f"journal on {self.file_system}.\nThe matching core is {core}."
+            f"{self.system}, {self.cores} cores, Python {self.python}{disk}.\n"
+            f"The matching core is {core}."
         )
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """What a reader needs to know to judge the figures."""
-
-    rounds: int
-    workload: Workload
-    baseline: str | None
-    machine: Machine
-
-
-def this_machine(folder: Path) -> Machine:
-    engine = find_spec("matching.engine")
+def this_machine(journals: Path | None) -> Machine:
     return Machine(
-        compiled_core=engine is not None and isinstance(engine.loader, ExtensionFileLoader),
-        file_system=file_system(folder),
+        compiled_core=core_is_compiled(),
+        file_system=file_system(journals) if journals else None,
         system=f"{platform.system()} {platform.machine()}",
         cores=os.cpu_count(),
         python=platform.python_version(),
     )
 
 
-def conditions(rounds: int, workload: Workload, baseline: Path | None, folder: Path) -> Conditions:
-    return Conditions(rounds, workload, str(baseline) if baseline else None, this_machine(folder))
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> Table:
+    """The first column names each row, and the others hold figures."""
+    made = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
+    made.add_column(headings[0])
+    for heading in headings[1:]:
+        made.add_column(heading, justify="right", no_wrap=True)
+    for row in rows:
+        made.add_row(*row)
+    return made
 
 
-def as_json(results: Results, loads: Loads, run: Conditions) -> str:
-    measures = {
-        measure.key: {
-            "unit": measure.unit,
-            "sides": {
-                series.side.key: {
-                    "median": series.median,
-                    "rounds": series.values,
-                    "zaraba_ratio": all_series[0].median / series.median,
-                    "client_cpu_share": series.client_cpu_share,
-                    "reports": sum(reading.reports for reading in series.readings),
-                }
-                for series in all_series
-            },
-        }
-        for measure, all_series in results.items()
-    }
-    facts = asdict(run)
-    machine = facts.pop("machine")
-    under_load = {
-        key: {
-            "unit": trials.unit,
-            "median": trials.median,
-            "rounds": trials.values,
-            "client_cpu_share": trials.client_cpu_share,
-            "reports": sum(reading.reports for reading in trials.readings),
-            "details": {
-                name: {"median": trials.detail(name), "rounds": trials.details(name)}
-                for name in trials.readings[0].details
-            },
-        }
-        for key, trials in vars(loads).items()
-    }
-    verdicts = [{**asdict(target), "met": target.met} for target in targets(results, loads)]
-    figures = {"measures": measures, "loads": under_load, "targets": verdicts}
-    return json.dumps({**facts, **machine, **figures}, indent=2)
+def range_text(values: Sequence[float], form: str = ",.0f") -> str:
+    return f"{min(values):{form}} to {max(values):{form}}" if values else ""
 
 
-def print_tables(results: Results, loads: Loads, run: Conditions) -> None:
+def rounds_text(rounds: int) -> str:
+    return f"Median of {rounds} round{'s' * (rounds != 1)}"
+
+
+def print_json(findings: Findings, machine: Machine) -> None:
+    figures = findings.figures | asdict(machine)
+    if findings.targets:
+        figures["targets"] = [{**asdict(target), "met": target.met} for target in findings.targets]
+    print(json.dumps(figures, indent=2))
+
+
+def print_tables(findings: Findings, machine: Machine) -> None:
     console = Console(highlight=False, markup=False)
-    for measure, all_series in results.items():
-        table = _table(measure.title, measure.unit, "range", "zaraba ÷ this", "client CPU")
-        for series in all_series:
-            table.add_row(
-                series.side.title,
-                f"{series.median:,.0f}",
-                f"{min(series.values):,.0f} to {max(series.values):,.0f}",
-                f"{all_series[0].median / series.median:.2f}",
-                f"{series.client_cpu_share:.0%}",
-            )
-        console.print(table)
-    _print_loads(console, loads)
-    console.print(
-        f"Median of {run.rounds} round{'s' * (run.rounds != 1)}: {run.workload.orders:,} orders "
-        f"for throughput, {run.workload.latency_orders:,} for latency.\n"
-        f"{run.machine}",
-        soft_wrap=True,
-    )
-    _print_targets(console, results, loads)
-
-
-def _print_loads(console: Console, loads: Loads) -> None:
-    table = _table("zaraba under other loads", "median", "", "range", "client CPU")
-    for trials in vars(loads).values():
-        table.add_row(
-            trials.title,
-            f"{trials.median:,.0f}",
-            trials.unit,
-            f"{min(trials.values):,.0f} to {max(trials.values):,.0f}",
-            f"{trials.client_cpu_share:.0%}",
-        )
-    console.print(table)
-    paced = loads.paced
-    console.print(
-        f"Each subscriber read {loads.subscribers.detail('increments_each'):,.0f} increments.\n"
-        f"At {paced.detail('orders_a_second'):,.0f} orders/s, the 99th percentile ack took "
-        f"{paced.detail('p99_us'):,.0f} µs and the 99.9th {paced.detail('p999_us'):,.0f} µs.\n"
-        f"A snapshot began in every such trial, and also ended in "
-        f"{sum(paced.details('snapshot_ended')):.0f} of {len(paced.readings)}.\n",
-        soft_wrap=True,
-    )
-
-
-def _print_targets(console: Console, results: Results, loads: Loads) -> None:
-    table = _table("\nTargets", "figure", "target", "met")
-    for target in targets(results, loads):
-        table.add_row(
-            target.title,
-            "no baseline" if target.figure is None else f"{target.figure:.2f}",
-            f"{target.relation} {target.bound:g}",
-            {True: "yes", False: "no", None: ""}[target.met],
-        )
-    console.print(table)
-
-
-def _table(title: str, *headings: str) -> Table:
-    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
-    table.add_column(no_wrap=True)
-    for heading in headings:
-        table.add_column(heading, justify="right")
-    return table
+    console.print(*findings.tables)
+    console.print(f"{findings.summary}\n{machine}", soft_wrap=True)
+    if findings.targets:
+        rows = map(Target.row, findings.targets)
+        console.print(table(("", "figure", "target", "met"), rows, "\nTargets"))

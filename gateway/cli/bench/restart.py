@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
-from gateway.cli.bench.data_folder import log_end, newest_snapshot
-from gateway.cli.bench.measure import BenchError
+from gateway.cli.bench.folders import log_end, newest_snapshot
+from gateway.cli.bench.measure import BenchError, progress
 from gateway.cli.bench.orders import SYMBOL, half_crossing, resting
-from gateway.cli.bench.soak import Findings, Progress
+from gateway.cli.bench.report import Findings, range_text, table
 from gateway.cli.bench.wire import Wire, logged_on
 from gateway.journal.checkpoints import SNAPSHOT_BYTES
 from zaraba import ExchangeProcess
@@ -18,7 +18,7 @@ _MIB = 1 << 20
 
 
 def time_restarts(
-    orders: int, log_percent: int, rounds: int, exchange: ExchangeProcess, progress: Progress
+    exchange: ExchangeProcess, orders: int, log_percent: int, rounds: int
 ) -> Findings:
     data = exchange.config.parent / "data"
     empty = _restarts(exchange, exchange.stop, 0, rounds)
@@ -39,21 +39,18 @@ def time_restarts(
         ("after_stop", "After a clean stop", stopped),
         ("after_kill", "After a kill", killed),
     ]
-    return Findings(
-        figures={
-            "resting_orders": orders,
-            "log_bytes": log_bytes,
-            "log_orders": traded,
-            "seconds": {key: {"median": median(each), "rounds": each} for key, _, each in cases},
-        },
-        headings=("Restart", "seconds", "range"),
-        rows=[
-            (title, f"{median(each):.2f}", f"{min(each):.2f} to {max(each):.2f}")
-            for _, title, each in cases
-        ],
-        summary=f"Median of {rounds}, with {orders:,} resting orders. A kill leaves "
-        f"{log_bytes / _MIB:.1f} MiB of log to replay, from {traded:,} more orders.",
+    figures: dict[str, object] = {
+        "resting_orders": orders,
+        "log_bytes": log_bytes,
+        "log_orders": traded,
+        "seconds": {key: {"median": median(times), "rounds": times} for key, _, times in cases},
+    }
+    rows = [(title, f"{median(times):.2f}", range_text(times, ".2f")) for _, title, times in cases]
+    summary = (
+        f"Median of {rounds}, with {orders:,} resting orders. A kill leaves "
+        f"{log_bytes / _MIB:.1f} MiB of log to replay, from {traded:,} more orders."
     )
+    return Findings(figures, [table(("Restart", "seconds", "range"), rows)], summary)
 
 
 def _restarts(

@@ -1,24 +1,22 @@
-"""Runs every measure on every side, round after round."""
+"""Runs trials round after round, and keeps their readings."""
 
-import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
-from gateway.cli.bench.latency import LATENCY
-from gateway.cli.bench.measure import BenchError, Measure, Reading, Workload
-from gateway.cli.bench.sides import Contender
-from gateway.cli.bench.throughput import THROUGHPUT
-
-MEASURES = (THROUGHPUT, LATENCY)
+from gateway.cli.bench.measure import BenchError, Reading, in_turn, progress
 
 
 @dataclass(frozen=True)
-class Readings:
-    """A reading a round."""
+class Series:
+    """One trial, and its reading in each round."""
 
-    readings: list[Reading] = field(default_factory=list, kw_only=True)
+    title: str
+    unit: str
+    trial: Callable[[Path], Reading]  # Given an empty folder.
+    readings: list[Reading] = field(default_factory=list)
 
     @property
     def values(self) -> list[float]:
@@ -38,39 +36,28 @@ class Readings:
     def detail(self, name: str) -> float:
         return median(self.details(name))
 
-
-@dataclass(frozen=True)
-class Series(Readings):
-    """One side's readings of one measure."""
-
-    side: Contender
-
-
-Results = dict[Measure, list[Series]]
+    def figures(self) -> dict[str, object]:
+        return {
+            "median": self.median,
+            "rounds": self.values,
+            "client_cpu_share": self.client_cpu_share,
+            "reports": sum(reading.reports for reading in self.readings),
+        }
 
 
-def run_rounds(
-    sides: Sequence[Contender],
-    workload: Workload,
-    rounds: int,
-    folder: Path,
-    progress: Callable[[int, Measure, Contender, Reading], None],
-) -> Results:
-    results = {measure: [Series(side) for side in sides] for measure in MEASURES}
-    for number in range(rounds):
-        for measure, all_series in results.items():
-            # A different side leads each round, so that drift in the machine favours none.
-            lead = number % len(sides)
-            for series in all_series[lead:] + all_series[:lead]:
-                reading = _trial(measure, series.side, workload, folder)
+Group = dict[str, Series]  # Those that are compared with each other, by their keys in JSON.
+
+
+def run_rounds(groups: Mapping[str, Group], rounds: int, folder: Path) -> None:
+    """A round adds a reading to every series, a group at a time."""
+    for number in range(1, rounds + 1):
+        for name, group in groups.items():
+            for series in in_turn(group.values(), number):
+                try:
+                    with TemporaryDirectory(dir=folder) as fresh:
+                        reading = series.trial(Path(fresh))
+                except BenchError as error:
+                    raise BenchError(f"{name}, {series.title}: {error}") from None
                 series.readings.append(reading)
-                progress(number + 1, measure, series.side, reading)
-    return results
-
-
-def _trial(measure: Measure, side: Contender, workload: Workload, folder: Path) -> Reading:
-    try:
-        with tempfile.TemporaryDirectory(dir=folder) as fresh, side.serve(Path(fresh)) as address:
-            return measure.trial(address, workload)
-    except BenchError as error:
-        raise BenchError(f"{measure.key} of {side.title}: {error}") from None
+                figure = f"{reading.value:>9,.0f} {series.unit}"
+                progress(f"round {number}/{rounds}  {series.title:<26}{figure}")

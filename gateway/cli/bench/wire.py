@@ -11,9 +11,9 @@ from datetime import UTC, datetime
 from typing import Final
 
 from gateway.cli.bench.measure import BenchError
-from gateway.cli.bench.orders import SYMBOL, BenchOrder, half_crossing, reports_due
+from gateway.cli.bench.orders import SYMBOL, BenchOrder, half_crossing
 from zaraba.connection import host_and_port
-from zaraba.message import Message, Splitter, Value, encode, spell
+from zaraba.message import Fields, Message, Splitter, Value, encode, format_value, pairs
 
 COMP_ID = "BROKER1"
 EXCHANGE_ID = "ZARABA"
@@ -40,25 +40,12 @@ class Wire:
         self._comp_id: Final = comp_id
 
     def encode_orders(self, orders: Sequence[BenchOrder]) -> list[bytes]:
-        now = _now()
-        return [
-            self._encode(
-                "D",
-                now,
-                {
-                    11: f"o{self.sent}",
-                    **({1: order.account} if order.account else {}),
-                    55: order.symbol,
-                    54: "1" if order.buy else "2",
-                    38: "1",
-                    40: "2",
-                    44: order.price,
-                    59: "0",
-                    60: now,
-                },
-            )
-            for order in orders
-        ]
+        now, frames = _now(), []
+        for order in orders:
+            ids = {11: f"o{self.sent}", 1: order.account, 55: order.symbol}
+            terms = {54: "1" if order.buy else "2", 38: "1", 40: "2", 44: str(order.price), 59: "0"}
+            frames.append(self._encode("D", now, {**ids, **terms, 60: now}))
+        return frames
 
     def encode_flood(self, orders: Sequence[BenchOrder]) -> bytes:
         """The orders and then a TestRequest, whose answer marks the end of their reports."""
@@ -89,7 +76,7 @@ class Wire:
         """Send any number of orders, untimed, and check their reports."""
         for start in range(0, len(orders), _BATCH_ORDERS):
             batch = orders[start : start + _BATCH_ORDERS]
-            audit(batch, b"".join(self.flood(self.encode_flood(batch))))
+            check_reports(batch, b"".join(self.flood(self.encode_flood(batch))))
 
     def receive(self, before: bytes) -> bytes:
         """The next bytes. Those `before` them may hold a Logout that explains a closed socket."""
@@ -106,32 +93,28 @@ class Wire:
 
     def log_on(self) -> None:
         # No heartbeats: the sequence numbers of the orders are fixed before they are sent.
-        logon: dict[int, Value] = {98: 0, 108: 0, 553: self._comp_id, 554: PASSWORD}
-        self.link.sendall(self._encode("A", _now(), logon))
-        answer = Message.parse(self.receive_messages(1))
-        if answer.type != "A":
-            raise BenchError(f"the Logon was answered with {answer}")
+        self._request("Logon", "A", {98: "0", 108: "0", 553: self._comp_id, 554: PASSWORD}, "A")
 
     def subscribe(self) -> None:
         """Ask for increments of the book and the trades, and read the snapshot that comes first."""
         kinds: list[tuple[int, Value]] = [(267, 3), (269, "0"), (269, "1"), (269, "2")]
         request: list[tuple[int, Value]] = [(262, "m"), (263, "1"), (264, 0), (265, 1)]
-        self.link.sendall(self._encode("V", _now(), [*request, *kinds, (146, 1), (55, SYMBOL)]))
-        answer = Message.parse(self.receive_messages(1))
-        if answer.type != "W":
-            raise BenchError(f"the subscription was answered with {answer}")
+        self._request("subscription", "V", [*request, *kinds, (146, 1), (55, SYMBOL)], "W")
 
-    def _encode(
-        self, msg_type: str, now: str, body: dict[int, Value] | list[tuple[int, Value]]
-    ) -> bytes:
+    def _request(self, name: str, msg_type: str, body: Fields, answer_type: str) -> None:
+        self.link.sendall(self._encode(msg_type, _now(), body))
+        answer = Message.parse(self.receive_messages(1))
+        if answer.type != answer_type:
+            raise BenchError(f"the {name} was answered with {answer}")
+
+    def _encode(self, msg_type: str, now: str, body: Fields) -> bytes:
         self.sent += 1
         header: dict[int, Value] = {35: msg_type, 49: self._comp_id, 56: EXCHANGE_ID, 34: self.sent}
-        fields = body.items() if isinstance(body, dict) else body
-        return encode("FIX.4.4", [*header.items(), (52, now), *fields])
+        return encode("FIX.4.4", [*header.items(), (52, now), *pairs(body)])
 
 
 @contextmanager
-def logged_on(address: str, after: Wire | None = None, comp_id: str = COMP_ID) -> Iterator[Wire]:
+def logged_on(address: str, comp_id: str = COMP_ID, after: Wire | None = None) -> Iterator[Wire]:
     """A connection whose numbers and order ids start afresh, or carry on `after` another's."""
     try:
         with socket.create_connection(host_and_port(address), STALL_SECONDS) as link:
@@ -151,7 +134,7 @@ def warmed_up(address: str) -> Iterator[Wire]:
         yield wire
 
 
-def audit(orders: Sequence[BenchOrder], answers: bytes) -> int:
+def check_reports(orders: Sequence[BenchOrder], answers: bytes) -> int:
     """Require an ack for each order, two fills for each trade and nothing else; count them."""
     msg_types = Counter(_MSG_TYPE.findall(answers))
     exec_types = Counter(_EXEC_TYPE.findall(answers))
@@ -160,7 +143,7 @@ def audit(orders: Sequence[BenchOrder], answers: bytes) -> int:
             if message.type != "0" and message.get(150) not in ("0", "F"):
                 raise BenchError(f"an answer is neither an ack nor a fill: {message}")
     acks, fills = exec_types[b"0"], exec_types[b"F"]
-    fills_due = reports_due(orders) - len(orders)
+    fills_due = 2 * sum(order.crosses for order in orders)
     if (acks, fills) != (len(orders), fills_due):
         raise BenchError(
             f"{len(orders)} acks and {fills_due} fills were due, but {acks} and {fills} came"
@@ -178,4 +161,4 @@ def _ends_a_message(stream: bytes) -> bool:
 
 
 def _now() -> str:
-    return spell(52, datetime.now(UTC))
+    return format_value(52, datetime.now(UTC))

@@ -50,6 +50,8 @@ def _command(name, command):
             for kind in (hints[parameter.name], *get_args(hints[parameter.name])):
                 if isinstance(kind, type) and issubclass(kind, Enum):
                     yield from (f"{name} {word}: may be {choice.value}" for choice in kind)
+                elif isinstance(kind, Enum):  # One member of a Literal.
+                    yield f"{name} {word}: may be {kind.value}"
 
 
 def _ctl(parser):

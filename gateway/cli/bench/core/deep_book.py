@@ -14,8 +14,10 @@ from pathlib import Path
 from time import perf_counter_ns
 
 from gateway.cli.bench.core.engine import TIME_NS, TRADER, bench_engine
-from gateway.cli.bench.measure import BenchError
+from gateway.cli.bench.measure import BenchError, resident_bytes
 from gateway.cli.bench.orders import BASE_PRICE, PRODUCT, SYMBOL
+from gateway.rulebook import load_rulebook
+from gateway.system.garbage import no_collections
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder
 from matching.model.events import Event, OrderAccepted, OrderAmended, OrderCancelled
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -34,11 +36,9 @@ class Shape(StrEnum):
 
 class DeepBook:
     def __init__(self, depth: int, shape: Shape, batch: int) -> None:
-        from gateway.rulebook import load_rulebook
-
         self._engine = bench_engine(load_rulebook("ose", Path()), PRODUCT, str(BASE_PRICE))
         self._depth, self._shape, self._batch = depth, shape, batch
-        self._chance = random.Random(_SEED)
+        self._rng = random.Random(_SEED)
         self._serial = 0
         # Each resting order's serial number, negative for an offer. As an array made in advance,
         # it adds nothing to the bytes an order or to the collector's work.
@@ -70,9 +70,9 @@ class DeepBook:
         return perf_counter_ns() - start
 
     def _order(self) -> Command:
-        buy = self._shape is Shape.ONE_PRICE or self._chance.random() < 0.5
+        buy = self._shape is Shape.ONE_PRICE or self._rng.random() < 0.5
         side = Side.BUY if buy else Side.SELL
-        client_id = self._name(self._count, side)
+        client_id = self._new_id(self._count, side)
         self._count += 1
         price, lots = self._terms(side)
         return EnterOrder(
@@ -80,54 +80,44 @@ class DeepBook:
         )
 
     def _amend(self) -> Command:
-        place, target_id, side = self._pick()
+        place, target_id, side = self._pick_target()
         price, lots = self._terms(side)
-        client_id = self._name(place, side)
+        client_id = self._new_id(place, side)
         return AmendOrder(TRADER, client_id, target_id, price, lots, SYMBOL, side, None, None, None)
 
     def _cancel(self) -> Command:
-        place, target_id, side = self._pick()
-        client_id = self._name(place, side)
+        place, target_id, side = self._pick_target()
+        client_id = self._new_id(place, side)
         self._count -= 1
         self._serials[place] = self._serials[self._count]
         return CancelOrder(TRADER, client_id, target_id, SYMBOL, side)
 
-    def _pick(self) -> tuple[int, str, Side]:
-        place = self._chance.randrange(self._count)
+    def _pick_target(self) -> tuple[int, str, Side]:
+        place = self._rng.randrange(self._count)
         serial = self._serials[place]
         return place, _client_id(abs(serial)), Side.BUY if serial > 0 else Side.SELL
 
-    def _name(self, place: int, side: Side) -> str:
+    def _new_id(self, place: int, side: Side) -> str:
         self._serial += 1
         self._serials[place] = self._serial if side is Side.BUY else -self._serial
         return _client_id(self._serial)
 
     def _terms(self, side: Side) -> tuple[str, int]:
-        away = 1 if self._shape is Shape.ONE_PRICE else self._chance.randint(1, _LEVELS)
+        away = 1 if self._shape is Shape.ONE_PRICE else self._rng.randint(1, _LEVELS)
         price = BASE_PRICE - away if side is Side.BUY else BASE_PRICE + away
-        return str(price), self._chance.randint(1, _MOST_LOTS)
+        return str(price), self._rng.randint(1, _MOST_LOTS)
 
 
 def _client_id(serial: int) -> str:
     return f"{serial:012}"
 
 
-def _resident_bytes() -> int | None:
-    """None where the system is not Linux."""
-    pages = Path("/proc/self/statm")
-    if not pages.exists():
-        return None
-    return int(pages.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-
-
 def _serve(depth: int, shape: Shape, batch: int) -> None:
-    from gateway.system.garbage import no_collections
-
     with no_collections():  # It leaves the collector as a server has it while trading.
         book = DeepBook(depth, shape, batch)
-    before = _resident_bytes()
+    before = resident_bytes(os.getpid())
     book.fill()
-    after = _resident_bytes()
+    after = resident_bytes(os.getpid())
     size = None if before is None or after is None else (after - before) / depth
     print(json.dumps(size), flush=True)
     for _ in sys.stdin:

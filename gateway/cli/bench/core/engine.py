@@ -11,7 +11,7 @@ TIME_NS = int(datetime.fromisoformat("2026-09-01T09:30:00+09:00").timestamp()) *
 
 
 def bench_engine(rulebook: Rulebook, product: str, base_price: str | None = None) -> Engine:
-    reference_data = ReferenceData(
+    reference = ReferenceData(
         rulebook,
         participants=(Participant("B1"),),
         accounts=(Account("ACC1", "B1", position_limits={product: 10**12}),),
@@ -19,4 +19,4 @@ def bench_engine(rulebook: Rulebook, product: str, base_price: str | None = None
         base_prices={} if base_price is None else {product: base_price},
         limits=OrderLimits(resting_orders=100_000_000),
     )
-    return new_engine(reference_data, TIME_NS)
+    return new_engine(reference, TIME_NS)

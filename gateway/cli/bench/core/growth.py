@@ -3,14 +3,14 @@
 import json
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from gateway.cli.bench.core import deep_book
 from gateway.cli.bench.core.deep_book import REQUESTS, Shape
-from gateway.cli.bench.measure import BenchError
+from gateway.cli.bench.measure import BenchError, in_turn, progress
 
 _SHALLOW_ORDERS = 10_000
 
@@ -24,25 +24,24 @@ class Growth:
     bytes_an_order: float | None  # In the deep book.
 
 
-def measure_growth(shape: Shape, deep: int, rounds: int, progress: Callable[[str], None]) -> Growth:
+def measure_growth(shape: Shape, deep: int, rounds: int) -> Growth:
     shallow = min(_SHALLOW_ORDERS, max(deep // 10, 1))
     batch = max(shallow // 10, 1)
     progress(f"{shape}: entering {shallow:,} and {deep:,} orders")
+    shallow_ns: dict[str, list[float]] = {request: [] for request in REQUESTS}
+    deep_ns: dict[str, list[float]] = {request: [] for request in REQUESTS}
     with _book(shallow, shape, batch) as small, _book(deep, shape, batch) as large:
         _answer(small)
-        growth = Growth(
-            shallow, deep, {at: [] for at in REQUESTS}, {at: [] for at in REQUESTS}, _answer(large)
-        )
-        turns = [(shallow, small, growth.shallow_ns), (deep, large, growth.deep_ns)]
+        bytes_an_order = _answer(large)
+        books = [(shallow, small, shallow_ns), (deep, large, deep_ns)]
         for number in range(1, rounds + 1):
-            for depth, child, series in turns:
+            for depth, child, series in in_turn(books, number):
                 costs = _time_round(child)
                 for request in REQUESTS:
                     series[request].append(costs[request])
-                figures = "  ".join(f"{at} {costs[at] / 1000:.2f} µs" for at in REQUESTS)
+                figures = "  ".join(f"{name} {ns / 1000:.2f} µs" for name, ns in costs.items())
                 progress(f"round {number}/{rounds}  {depth:>10,} orders  {figures}")
-            turns.reverse()
-    return growth
+    return Growth(shallow, deep, shallow_ns, deep_ns, bytes_an_order)
 
 
 @contextmanager

@@ -54,7 +54,7 @@ class OrderTape:
 
 
 @dataclass
-class _Progress:
+class _OrderState:
     client_id: str
     leaves_lots: int
     filled_lots: int = 0
@@ -73,7 +73,7 @@ def read_tape(path: Path) -> OrderTape:
 def _tape_of(lines: list[table.CsvRow]) -> OrderTape:
     prices = [line.number("price") for line in lines]
     tape = OrderTape(join_decimal(1, max(map(decimal_places, prices))), [], [])
-    orders: dict[str, _Progress] = {}
+    orders: dict[str, _OrderState] = {}
     for line, price in zip(lines, prices, strict=True):
         try:
             _add_row(tape, orders, line, price)
@@ -82,7 +82,9 @@ def _tape_of(lines: list[table.CsvRow]) -> OrderTape:
     return tape
 
 
-def _add_row(tape: OrderTape, orders: dict[str, _Progress], line: table.CsvRow, price: str) -> None:
+def _add_row(
+    tape: OrderTape, orders: dict[str, _OrderState], line: table.CsvRow, price: str
+) -> None:
     verb, side, order = line.text("action").lower(), line.text("side").lower(), line.text("order")
     if verb not in list(Action):
         raise ValueError(f"action {verb!r} is not one of {', '.join(Action)}")
@@ -98,37 +100,33 @@ def _add_row(tape: OrderTape, orders: dict[str, _Progress], line: table.CsvRow, 
     if action in (Action.NEW, Action.TAKE):
         if order in orders:
             raise ValueError(f"order {order} has been entered already")
-        progress = orders[order] = _Progress(order, 0)
+        state = orders[order] = _OrderState(order, 0)
         client_id = order
     else:
-        progress = _resting(orders, order)
+        state = _resting(orders, order)
         client_id = f"{order}.{len(tape.rows)}"
-    total, change, target = (
-        progress.filled_lots + lots,
-        lots - progress.leaves_lots,
-        progress.client_id,
-    )
+    total, change, target = state.filled_lots + lots, lots - state.leaves_lots, state.client_id
     tape.rows.append(
         TapeRow(action, order, Side(side), price, ticks, lots, total, change, client_id, target)
     )
-    progress.client_id, progress.leaves_lots = client_id, lots
+    state.client_id, state.leaves_lots = client_id, lots
 
     for pair in line.text("fills").split():
         resting, _, quantity = pair.partition(":")
         traded = _lots(quantity)
-        for party in (progress, _resting(orders, resting)):
+        for party in (state, _resting(orders, resting)):
             party.leaves_lots -= traded
             party.filled_lots += traded
         tape.fills.append((order, resting, traded))
     if action in (Action.CANCEL, Action.TAKE):
-        progress.leaves_lots = 0
+        state.leaves_lots = 0
 
 
-def _resting(orders: dict[str, _Progress], order: str) -> _Progress:
-    progress = orders.get(order)
-    if progress is None or progress.leaves_lots <= 0:
+def _resting(orders: dict[str, _OrderState], order: str) -> _OrderState:
+    state = orders.get(order)
+    if state is None or state.leaves_lots <= 0:
         raise ValueError(f"order {order} is not in the book")
-    return progress
+    return state
 
 
 def _lots(text: str) -> int:

@@ -18,32 +18,28 @@ from matching.rulebook.ticks import Tick
 _SYMBOL = "TAPE"
 
 
-def replay_book(recording: OrderTape) -> tuple[float, list[Fill]]:
-    contract = Contract(_SYMBOL, _SYMBOL, Tick(recording.tick), None, None)
-    tape = EventSink(TIME_NS)
-    book = ContractBook(contract, tape)
+def replay_book(tape: OrderTape) -> tuple[float, list[Fill]]:
+    contract = Contract(_SYMBOL, _SYMBOL, Tick(tape.tick), None, None)
+    events = EventSink(TIME_NS)
+    book = ContractBook(contract, events)
     book.set_phase(Phase.CONTINUOUS, PhaseCause.TIMETABLE)
-    tape.take()
+    events.take()
     orders: dict[str, Order] = {}
     trades: list[Trade] = []
     # Every side keeps its constants in locals: looking up an enum's member is slow in Python.
     new, take, cancel = Action.NEW, Action.TAKE, Action.CANCEL
-    fas, fak, opening, requested = (
-        TimeInForce.FAS,
-        TimeInForce.FAK,
-        PositionEffect.OPEN,
-        CancelCause.REQUESTED,
-    )
+    fas, fak = TimeInForce.FAS, TimeInForce.FAK
+    opening, requested = PositionEffect.OPEN, CancelCause.REQUESTED
 
     start = perf_counter()
-    for action, name, side, _, ticks, lots, total, _, client_id, _ in recording.rows:
+    for action, name, side, _, ticks, lots, total, _, client_id, _ in tape.rows:
         if action is new or action is take:
             time_in_force = fas if action is new else fak
             order = orders[name] = Order(
-                tape.next_order_id(), TRADER, name, "", contract, side, ticks, lots,
+                events.next_order_id(), TRADER, name, "", contract, side, ticks, lots,
                 time_in_force, opening, opening, None,
             )  # fmt: skip
-            tape.accept(order)
+            events.accept(order)
             book.enter(order, False)
         elif not (order := orders[name]).leaves_lots:
             raise BenchError(f"order {name} has traded, though the tape still has it in the book")
@@ -51,22 +47,22 @@ def replay_book(recording: OrderTape) -> tuple[float, list[Fill]]:
             book.cancel(order, requested, client_id)
         else:
             book.amend(order, client_id, ticks, total, False)
-        for event in tape.take():
+        for event in events.take():
             if type(event) is Traded:
                 trades.append(event.trade)
     return perf_counter() - start, _fills(trades)
 
 
-def replay_engine(recording: OrderTape) -> tuple[float, list[Fill]]:
+def replay_engine(tape: OrderTape) -> tuple[float, list[Fill]]:
     # Always open and with no price limits, as a tape may come from any market.
-    execute = bench_engine(Rulebook("tape", (Product(_SYMBOL, recording.tick),)), _SYMBOL).execute
+    execute = bench_engine(Rulebook("tape", (Product(_SYMBOL, tape.tick),)), _SYMBOL).execute
     trades: list[Trade] = []
     new, take, cancel = Action.NEW, Action.TAKE, Action.CANCEL
     fas, fak, opening = TimeInForce.FAS, TimeInForce.FAK, PositionEffect.OPEN
     command: Command
 
     start = perf_counter()
-    for action, name, side, price, _, lots, total, _, client_id, target_id in recording.rows:
+    for action, name, side, price, _, lots, total, _, client_id, target_id in tape.rows:
         if action is new or action is take:
             time_in_force = fas if action is new else fak
             command = EnterOrder(

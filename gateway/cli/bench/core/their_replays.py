@@ -9,7 +9,7 @@ from matching.model.orders import Side
 _SYMBOL = "TAPE"
 
 
-def replay_liquibook(recording: OrderTape) -> tuple[float, list[Fill]]:
+def replay_liquibook(tape: OrderTape) -> tuple[float, list[Fill]]:
     import liquibook
 
     trades: list[tuple[Any, Any, int]] = []
@@ -39,7 +39,7 @@ def replay_liquibook(recording: OrderTape) -> tuple[float, list[Fill]]:
     simple_order, fak = liquibook.SimpleOrder, liquibook.oc_immediate_or_cancel
 
     start = perf_counter()
-    for action, name, side, _, ticks, lots, _, change, _, _ in recording.rows:
+    for action, name, side, _, ticks, lots, _, change, _, _ in tape.rows:
         if action is new:
             order = orders[name] = simple_order(side is buy, ticks, lots)
             book.add(order)
@@ -56,7 +56,7 @@ def replay_liquibook(recording: OrderTape) -> tuple[float, list[Fill]]:
     return seconds, [(names[a.order_id_], names[b.order_id_], lots) for a, b, lots in trades]
 
 
-def replay_lightmatchingengine(recording: OrderTape) -> tuple[float, list[Fill]]:
+def replay_lightmatchingengine(tape: OrderTape) -> tuple[float, list[Fill]]:
     """It has neither amendments nor FaK, so both are made of an order and a cancel."""
     from lightmatchingengine import lightmatchingengine as light
 
@@ -68,7 +68,7 @@ def replay_lightmatchingengine(recording: OrderTape) -> tuple[float, list[Fill]]
     bid, offer = light.Side.BUY, light.Side.SELL
 
     start = perf_counter()
-    for action, name, side, _, ticks, lots, _, _, _, _ in recording.rows:
+    for action, name, side, _, ticks, lots, _, _, _, _ in tape.rows:
         if action is cancel or action is replace:
             order = orders[name]
             if not order.leaves_qty:  # With its queues in another order, it has traded.

@@ -4,21 +4,22 @@ import re
 import shutil
 import subprocess
 import sys
-from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from gateway.cli.bench import cluster, rounds
+from gateway.cli.bench import cluster
 from gateway.cli.bench.baseline import find_baseline
 from gateway.cli.bench.connections import MarkCounter
 from gateway.cli.bench.folders import file_system, folder_on_disk
-from gateway.cli.bench.measure import BenchError, Measure, Reading, Workload
+from gateway.cli.bench.measure import BenchError, Reading, Workload
 from gateway.cli.bench.memory import late_to_early
 from gateway.cli.bench.orders import BenchOrder, half_crossing
 from gateway.cli.bench.paced import waits_ns
-from gateway.cli.bench.sides import Contender, sides
-from gateway.cli.bench.wire import audit, warmed_up
+from gateway.cli.bench.rounds import Series, run_rounds
+from gateway.cli.bench.sides import serve_zaraba, sides
+from gateway.cli.bench.wire import check_reports, warmed_up
 from gateway.cli.main import main
 from gateway.journal.checkpoints import SNAPSHOT_BYTES
 from gateway.system.errors import UsageError
@@ -26,17 +27,22 @@ from tests.support.cluster import require_nats
 from tests.support.forked_exchange import ForkedExchange
 from tests.support.programs import require_that
 from tests.support.shared import shared_file
+from zaraba import Sandbox
 from zaraba.message import encode
 
 HEADERS = Path("/usr/include/quickfix")
 SMALL = ["--rounds=1", "--orders=201", "--latency-orders=20", "--sessions=5", "--subscribers=3"]
 
 
+class ForkedSandbox(Sandbox, ForkedExchange):
+    pass
+
+
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.delenv("ZARABA_BASELINE", raising=False)
-    monkeypatch.setattr("gateway.cli.bench.sides.ExchangeProcess", ForkedExchange)
+    monkeypatch.setattr("gateway.cli.bench.sides.Sandbox", ForkedSandbox)
 
 
 @pytest.fixture
@@ -99,10 +105,10 @@ def test_a_plot_that_cannot_be_written_is_refused_before_any_trial(bench, tmp_pa
 def test_a_mark_is_counted_once_wherever_the_stream_is_cut():
     stream = b"..MARK.MARKMARK.."
     for size in range(1, len(stream) + 1):
-        tally = MarkCounter(b"MARK")
+        counter = MarkCounter(b"MARK")
         for start in range(0, len(stream), size):
-            tally.feed(stream[start : start + size])
-        assert tally.count == 3
+            counter.feed(stream[start : start + size])
+        assert counter.count == 3
 
 
 def test_an_ack_is_timed_from_when_its_order_was_due_until_it_is_whole():
@@ -142,16 +148,16 @@ def test_growth_shows_in_the_ratio_but_the_first_day_does_not():
 
 def test_a_reject_fails_the_trial(tmp_path):
     orders = [BenchOrder(buy=True, price=1, crosses=False)]
-    with sides(None)[0].serve(tmp_path) as address, warmed_up(address) as wire:
+    with serve_zaraba(tmp_path) as address, warmed_up(address) as wire:
         answers = b"".join(wire.flood(wire.encode_flood(orders)))
     with pytest.raises(BenchError, match=r"neither an ack nor a fill.*150=8"):
-        audit(orders, answers)
+        check_reports(orders, answers)
 
 
 def test_a_missing_fill_fails_the_trial():
     answers = b"".join(encode("FIX.4.4", {35: "8", 150: exec_type}) for exec_type in "00F")
     with pytest.raises(BenchError, match="2 acks and 2 fills were due, but 2 and 1 came"):
-        audit(half_crossing(2), answers)
+        check_reports(half_crossing(2), answers)
 
 
 @pytest.mark.parametrize("count", [2, 41, 1000])
@@ -160,18 +166,17 @@ def test_half_the_orders_cross(count):
     assert (len(orders), sum(order.crosses for order in orders)) == (count, count // 2)
 
 
-def test_sides_take_turns_to_lead_and_the_median_is_reported(tmp_path, monkeypatch):
+def test_sides_take_turns_to_lead_and_the_median_is_reported(tmp_path):
     visited, values = [], iter([1, 10, 20, 9, 2, 60])
 
-    def trial(address, _):
-        visited.append(address)
+    def trial(name, _):
+        visited.append(name)
         return Reading(next(values), 0, 0)
 
-    monkeypatch.setattr(rounds, "MEASURES", [Measure("m", "", "", trial)])
-    both = [Contender(name, name, lambda _, name=name: nullcontext(name)) for name in "ab"]
-    [series] = rounds.run_rounds(both, Workload(2, 2), 3, tmp_path, lambda *_: None).values()
+    both = {name: Series(name, "", partial(trial, name)) for name in "ab"}
+    run_rounds({"both": both}, 3, tmp_path)
     assert "".join(visited) == "abbaab"
-    assert [each.median for each in series] == [2, 20]
+    assert [series.median for series in both.values()] == [2, 20]
 
 
 def test_a_folder_in_memory_is_refused():
@@ -188,8 +193,8 @@ def test_a_baseline_that_cannot_serve_is_named(tmp_path):
     with pytest.raises(UsageError, match="libquickfix-dev"):
         find_baseline(tmp_path / "broken.cpp")
     assert find_baseline(None) is None
-    mute = sides(find_baseline(Path(shutil.which("true"))))[-1]
-    with pytest.raises(BenchError, match="did not print 'ready'"), mute.serve(tmp_path):
+    _, serve = sides(find_baseline(Path(shutil.which("true"))))["baseline_memory_store"]
+    with pytest.raises(BenchError, match="did not print 'ready'"), serve(tmp_path):
         pass
 
 
@@ -205,4 +210,4 @@ def test_an_outage_lasts_from_the_kill_until_an_ack_from_the_standby(tmp_path, m
     require_nats()
     monkeypatch.setattr(cluster, "ORDERS_BEFORE_A_DEATH", 40)
     # No standby may take over before the lease of 2 s, less one renewal, has lapsed.
-    assert cluster._primary_death(tmp_path, Workload(40, 2))["primary_death_s"] > 1.5
+    assert cluster._primary_death(tmp_path, Workload(40, 2, 2, 1))["primary_death_s"] > 1.5

@@ -5,13 +5,13 @@ from importlib.util import find_spec
 
 import pytest
 
-from gateway.cli.bench.core import report, rounds
+from gateway.cli.bench.core import rounds
 from gateway.cli.bench.core.deep_book import REQUESTS, DeepBook, Shape
+from gateway.cli.bench.core.findings import targets
 from gateway.cli.bench.core.growth import Growth
 from gateway.cli.bench.core.order_tape import read_tape
-from gateway.cli.bench.core.run import CoreFigures
-from gateway.cli.bench.core.targets import judge
 from gateway.cli.bench.measure import BenchError
+from gateway.cli.bench.report import Findings, print_tables, this_machine
 from gateway.system.errors import UsageError
 from tests.support.programs import require_that
 
@@ -40,10 +40,6 @@ def tape_file(tmp_path):
     return write
 
 
-def quietly(line):
-    pass
-
-
 def test_the_command_gives_each_figure_with_its_target(tape_file):
     options = ["--measure=core", f"--tape={tape_file()}", "--resting-orders=200", "--rounds=2"]
     command = [sys.executable, "-m", "gateway.cli", "bench", *options, "--format=json"]
@@ -52,22 +48,22 @@ def test_the_command_gives_each_figure_with_its_target(tape_file):
     figures = json.loads(run.stdout)
     assert figures["sides"]["book"]["fills"] == figures["sides"]["engine"]["fills"] == 4
     assert len(figures["depth"]["one_price"]["deep_ns"]["cancel"]) == 2
-    targets = {target["key"]: target for target in figures["targets"]}
-    assert targets["spread_amend"]["met"] == (targets["spread_amend"]["figure"] <= 1.5)
+    by_key = {target["key"]: target for target in figures["targets"]}
+    assert by_key["spread_amend"]["met"] == (by_key["spread_amend"]["figure"] <= 1.5)
 
 
 @pytest.mark.parametrize("library", ["liquibook", "lightmatchingengine"])
 def test_another_books_fills_are_counted_and_may_differ(library, tape_file):
     require_that(find_spec(library), f"{library} is not installed")
-    laps = rounds.run_rounds(read_tape(tape_file()), 1, quietly)[library]
-    assert (laps.fills, laps.listed_fills) == (3, 2)
+    replays = rounds.replay_rounds(read_tape(tape_file()), 1)[library]
+    assert (replays.fills, replays.listed_fills) == (3, 2)
 
 
 def test_an_absent_library_is_left_out(tape_file, monkeypatch):
     monkeypatch.setattr(rounds, "find_spec", lambda name: None)
-    laps = rounds.run_rounds(read_tape(tape_file()), 1, quietly)
-    assert list(laps) == ["book", "engine"]
-    assert judge(laps, {}) == []
+    replays = rounds.replay_rounds(read_tape(tape_file()), 1)
+    assert list(replays) == ["book", "engine"]
+    assert targets(replays, {}) == []
 
 
 @pytest.mark.parametrize(
@@ -79,7 +75,7 @@ def test_an_absent_library_is_left_out(tape_file, monkeypatch):
 )
 def test_a_run_that_departs_from_the_tape_fails(old, new, complaint, tape_file):
     with pytest.raises(BenchError, match=complaint):
-        rounds.run_rounds(read_tape(tape_file(ROWS.replace(old, new))), 1, quietly)
+        rounds.replay_rounds(read_tape(tape_file(ROWS.replace(old, new))), 1)
 
 
 @pytest.mark.parametrize(
@@ -128,10 +124,11 @@ def test_a_round_leaves_the_book_as_deep_as_it_was(shape):
 def test_the_tables_say_which_targets_are_met(capsys):
     shallow = {request: [1000.0] for request in REQUESTS}
     growth = Growth(10, 100, shallow, shallow | {"cancel": [1600.0]}, 600)
-    sides = {"book": rounds.Rounds([3.0]), "liquibook": rounds.Rounds([2.0])}
-    report.print_tables(CoreFigures(1, 9, 4, sides, {Shape.SPREAD: growth}, ["Left out."]))
+    sides = {"book": rounds.Replays([3.0]), "liquibook": rounds.Replays([2.0])}
+    findings = Findings({}, [], "Left out.", targets(sides, {Shape.SPREAD: growth}))
+    print_tables(findings, this_machine(None))
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert "Book ÷ liquibook 1.50 above 1 yes" in lines
-    assert "Growth in cancel cost, over prices 1.60 at most 1.5 no" in lines
-    assert "Bytes an order, over prices 600.00 at most 600 yes" in lines
+    assert "Book ÷ liquibook 1.50 > 1 yes" in lines
+    assert "Growth in cancel cost, over prices 1.60 ≤ 1.5 no" in lines
+    assert "Bytes an order, over prices 600.00 ≤ 600 yes" in lines
     assert "Left out." in lines
