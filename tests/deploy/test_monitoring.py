@@ -116,7 +116,9 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
             guest.send("D", order("g1", lots=0))
             guest.expect("35=8|39=8")
 
-        wait_until_none(lambda: [at for at in dashboard_queries(target) if not has_data(at[1])])
+        wait_until_none(
+            lambda: [panel for panel in dashboard_queries(target) if not has_data(panel[1])]
+        )
         # Prometheus evaluates each group of rules at a time of its own.
         alerts = [
             'ALERTS{alertname="SessionLost", session="BROKER1"}',
@@ -124,7 +126,7 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
         ]
         wait_until_none(lambda: [alert for alert in alerts if not has_data(alert)])
 
-        [choice] = [at for at in DASHBOARD["templating"]["list"] if at["name"] == "instance"]
+        [choice] = [item for item in DASHBOARD["templating"]["list"] if item["name"] == "instance"]
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", choice["query"]).groups()
         assert ask(f"label/{label}/values", **{"match[]": selector})["data"] == [target]
 

@@ -23,7 +23,7 @@ from markdown_it import MarkdownIt
 
 from zaraba.process import WARDEN
 
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 
 
 def follow(guide: str, folder: Path) -> None:
@@ -88,7 +88,7 @@ def _running(command, shown, folder):
 
 @contextmanager
 def _terminal(command, folder):
-    """Whatever the command starts ends with this block, with our patience or with this process."""
+    """Whatever the command starts ends with this block, at the timeout or with this process."""
     environment = {name: value for name, value in os.environ.items() if "PYTEST" not in name}
     environment.pop("ZARABA_TOKEN", None)  # A developer's own would override the guide's.
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -107,7 +107,7 @@ def _terminal(command, folder):
             process_group=warden.pid,
         ) as process,
     ):
-        watchdog = threading.Timer(PATIENCE_SECONDS, warden.stdin.close)
+        watchdog = threading.Timer(TIMEOUT_SECONDS, warden.stdin.close)
         watchdog.start()
         try:
             yield process

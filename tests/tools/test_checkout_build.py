@@ -14,8 +14,8 @@ from tools.steps import InstallError
 FILES = {
     "pyproject.toml": '[tool.zaraba.mypyc]\ninclude = ["matching/[bf]*.py"]\nexclude = []',
     "matching/__init__.py": "",
-    "matching/charter.py": "from typing import Final\nRATE: Final = 2",
-    "matching/fees.py": "from matching.charter import RATE\ndef fee() -> int: return RATE * 10",
+    "matching/rates.py": "from typing import Final\nRATE: Final = 2",
+    "matching/fees.py": "from matching.rates import RATE\ndef fee() -> int: return RATE * 10",
     "matching/book.py": "from matching.fees import fee\ndef cost() -> int: return 100 + fee()",
     # mypyc keeps the C for this apart from the rest of its library, and adds it only when needed.
     "matching/frames.py": "def first_byte(text: str) -> int: return ord(text[0])",
@@ -72,7 +72,7 @@ def test_one_edit_sends_every_module_back_to_its_source(checkout):
 
 
 def test_an_edit_to_an_uncompiled_dependency_counts_too(checkout):
-    checkout.edit("matching/charter.py", "2", "3")
+    checkout.edit("matching/rates.py", "2", "3")
     assert checkout.probe() == "130 py py"
 
 

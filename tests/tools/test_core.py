@@ -6,15 +6,15 @@ from tools.steps import InstallError
 SETTINGS = """
 [tool.zaraba.mypyc]
 include = ["matching/**/*.py", "gateway/frames.py"]
-exclude = ["**/__init__.py", "matching/charter.py"]
+exclude = ["**/__init__.py", "matching/rates.py"]
 """
 FILES = {
     "pyproject.toml": SETTINGS,
     "matching/__init__.py": "",
-    "matching/charter.py": "import matching.market.book",
-    "matching/market/__init__.py": "",
-    "matching/market/book.py": "import sortedcontainers",
-    "matching/market/.#book.py": "an editor's lock file",
+    "matching/rates.py": "import matching.book.book",
+    "matching/book/__init__.py": "",
+    "matching/book/book.py": "import sortedcontainers",
+    "matching/book/.#book.py": "an editor's lock file",
     "gateway/__init__.py": "",
     "gateway/frames.py": "from gateway import tags",
     "gateway/tags.py": "def later():\n    from .errors import Garbled",
@@ -32,7 +32,7 @@ def root(tmp_path):
 
 
 def test_the_globs_choose_what_is_compiled(root):
-    assert compiled_paths(root) == ["gateway/frames.py", "matching/market/book.py"]
+    assert compiled_paths(root) == ["gateway/frames.py", "matching/book/book.py"]
 
 
 def test_the_core_depends_on_all_that_it_imports_and_nothing_else(root):
@@ -42,8 +42,8 @@ def test_the_core_depends_on_all_that_it_imports_and_nothing_else(root):
         "gateway/frames.py",
         "gateway/tags.py",
         "matching/__init__.py",
-        "matching/market/__init__.py",
-        "matching/market/book.py",
+        "matching/book/__init__.py",
+        "matching/book/book.py",
     ]
 
 

@@ -2,7 +2,7 @@
 
 import typer
 
-# Its commands come from the admin API, which is slow to import, so it reads its own words.
+# Its commands come from the admin API, which is slow to import, so it parses its own arguments.
 PASS_EVERY_WORD = {
     "allow_extra_args": True,
     "allow_interspersed_args": False,

@@ -1,4 +1,4 @@
-"""From the words on a command line to a request. The exchange is the judge of the values."""
+"""From the words on a command line to a request. The exchange checks the values."""
 
 import getpass
 import json
@@ -18,7 +18,7 @@ from gateway.system.errors import UsageError
 from gateway.system.printable import printable
 
 FORMATS = ("table", "json")
-PATIENCE_S = 300
+TIMEOUT_S = 300
 TOKEN_VARIABLE = "ZARABA_TOKEN"
 
 _UNKNOWN_COMMAND = re.compile(r"argument COMMAND: invalid choice: '(.*)' \(choose from (.*)\)")
@@ -46,7 +46,7 @@ def build_parser(routes: dict[str, ApiRoute]) -> ArgumentParser:
     every_format = [name for route in routes.values() for name in formats_of(route)]
     _add_shared_options(parser, tuple(every_format))
     parser.set_defaults(
-        config=None, url=None, format="table", ca=None, cert=None, key=None, timeout=PATIENCE_S
+        config=None, url=None, format="table", ca=None, cert=None, key=None, timeout=TIMEOUT_S
     )
     parser.set_defaults(operator=None, unset=None, output=None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -62,14 +62,14 @@ def build_parser(routes: dict[str, ApiRoute]) -> ArgumentParser:
         command.set_defaults(route=route)
         _add_shared_options(command, formats_of(route))
         if _own_formats(route):
-            meaning = "Write the answer there, byte for byte: in the format that its name ends in."
-            command.add_argument("-o", "--output", type=Path, metavar="FILE", help=meaning)
+            text = "Write the answer there, byte for byte: in the format that its name ends in."
+            command.add_argument("-o", "--output", type=Path, metavar="FILE", help=text)
         for wanted in route.inputs:
             if wanted.name != "format" or wanted.place is not Place.QUERY:
                 _add_input(command, wanted)
         if route.method == "PATCH":
-            meaning = "Put these back to their defaults, such as position_limits.GOLD."
-            command.add_argument("--unset", metavar="KEY", nargs="+", action="extend", help=meaning)
+            text = "Put these back to their defaults, such as position_limits.GOLD."
+            command.add_argument("--unset", metavar="KEY", nargs="+", action="extend", help=text)
     return parser
 
 
@@ -128,36 +128,40 @@ def _add_shared_options(parser: ArgumentParser, formats: tuple[str, ...]) -> Non
     add("--ca", metavar="FILE", help="Trust this authority, in place of admin.tls.cert itself.")
     add("--cert", metavar="FILE", help="Your certificate, if admin.tls.client_ca asks for one.")
     add("--key", metavar="FILE", help="Its key, if that is not in the same file.")
-    add("--timeout", type=_seconds, metavar="SECONDS", help=f"By default {PATIENCE_S}.")
+    add("--timeout", type=_seconds, metavar="SECONDS", help=f"By default {TIMEOUT_S}.")
 
 
 def _add_input(parser: ArgumentParser, wanted: Input) -> None:
-    schema, meaning = wanted.schema, _meaning(wanted)
+    schema, help_text = wanted.schema, _help(wanted)
     if wanted.place is Place.PATH:
         kind = _day if schema.get("format") == "date" else _id if wanted.name == "id" else _word
-        parser.add_argument(_key(wanted), metavar=wanted.name.upper(), type=kind, help=meaning)
+        parser.add_argument(_key(wanted), metavar=wanted.name.upper(), type=kind, help=help_text)
         return
-    how: dict[str, Any] = {"type": partial(_value, schema), "metavar": _shape(wanted.name, schema)}
+    how: dict[str, Any] = {
+        "type": partial(_value, schema),
+        "metavar": _metavar(wanted.name, schema),
+    }
     if _is_table(schema):
         how = {"type": partial(_pair, schema), "metavar": "KEY=VALUE", "nargs": "+"}
     elif schema.get("type") == "array":
         item = schema.get("items", {})
-        how = {"type": partial(_value, item), "metavar": _shape(wanted.name, item), "nargs": "*"}
+        how = {"type": partial(_value, item), "metavar": _metavar(wanted.name, item), "nargs": "*"}
     elif schema.get("format") == "password":
-        how["type"], meaning = _password, f"{meaning} Give - to keep it off the command line."
+        how["type"] = _password
+        help_text += " Give - to keep it off the command line."
     elif schema.get("type") == "boolean":
         how = {"action": "store_true" if schema.get("default") is False else BooleanOptionalAction}
     elif wanted.place is Place.FILE:
         how = {"metavar": "PATH"}
     if wanted.place is Place.WHOLE_BODY:
-        parser.add_argument(_key(wanted), help=meaning, **how)
+        parser.add_argument(_key(wanted), help=help_text, **how)
         return
     parser.add_argument(
         f"--{wanted.name.replace('_', '-')}",
         dest=_key(wanted),
         required=wanted.required and _unstated(wanted) is ...,
         default=SUPPRESS,
-        help=meaning,
+        help=help_text,
         **how | ({"action": "extend"} if "nargs" in how else {}),
     )
 
@@ -170,8 +174,8 @@ def _read_file(name: str) -> bytes:
 
 
 def file_named(options: Namespace) -> str | None:
-    names = (getattr(options, _key(at)) for at in options.route.inputs if at.place is Place.FILE)
-    return next(names, None)
+    files = (wanted for wanted in options.route.inputs if wanted.place is Place.FILE)
+    return next((getattr(options, _key(file)) for file in files), None)
 
 
 def _key(wanted: Input) -> str:
@@ -184,18 +188,17 @@ def _unstated(wanted: Input) -> Any:
 
 
 def _own_formats(route: ApiRoute) -> list[str]:
-    return [
-        name for at in route.inputs if at.name == "format" for name in at.schema.get("enum", ())
-    ]
+    schemas = [wanted.schema for wanted in route.inputs if wanted.name == "format"]
+    return [name for schema in schemas for name in schema.get("enum", ())]
 
 
-def _meaning(wanted: Input) -> str:
-    meaning: str = wanted.schema.get("description", "")
+def _help(wanted: Input) -> str:
+    help_text: str = wanted.schema.get("description", "")
     default = wanted.schema.get("default")
-    return f"{meaning} {f'By default {default}.' if default else ''}".replace("%", "%%")
+    return f"{help_text} {f'By default {default}.' if default else ''}".replace("%", "%%")
 
 
-def _shape(name: str, schema: Schema) -> str:
+def _metavar(name: str, schema: Schema) -> str:
     if "enum" in schema:
         return f"{{{','.join(map(str, schema['enum']))}}}"
     if schema.get("type") in ("object", "array"):

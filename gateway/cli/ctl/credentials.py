@@ -29,23 +29,23 @@ def read_admin_table(options: Namespace) -> AdminConfig:
             f"give the exchange's file with --config; or give --url, and set {TOKEN_VARIABLE}"
         )
     path = options.config or Path(TOKEN_VARIABLE)
-    tables = {} if options.config is None else _folded(read_toml(path))
+    tables = {} if options.config is None else _lower_keys(read_toml(path))
     if options.operator not in (None, ADMIN):
         token = _operator(tables.get("operator"), options.operator, path).token
     admin = tables.get("admin", {})
     if token and isinstance(admin, dict):
-        admin = _folded(admin) | {"token": token}
+        admin = _lower_keys(admin) | {"token": token}
     return validate(_AdminOnly, {"admin": admin}, path).admin
 
 
 def _operator(listed: object, name: str, path: Path) -> OperatorConfig:
-    tables = [at for at in listed if isinstance(at, dict)] if isinstance(listed, list) else []
-    by_name = {str(_folded(table).get("name", "")).strip(): table for table in tables}
+    tables = [row for row in listed if isinstance(row, dict)] if isinstance(listed, list) else []
+    by_name = {str(_lower_keys(table).get("name", "")).strip(): table for table in tables}
     if name not in by_name:
         advice = suggest(name, [ADMIN, *by_name])
         raise UsageError(f"{path}: no [[operator]] has the name {shown(name)}; {advice}")
     return validate(_OperatorOnly, {"operator": by_name[name]}, path).operator
 
 
-def _folded(table: dict[str, Any]) -> dict[str, Any]:
+def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:
     return {narrow(key).lower(): value for key, value in table.items()}

@@ -47,12 +47,12 @@ def call(request: HttpRequest, options: Namespace, into: IO[bytes]) -> HttpAnswe
         except (OSError, UnicodeError) as error:
             advice = "" if isinstance(error, ssl.SSLError) else "; is `zaraba serve` running?"
             raise Unanswered(f"cannot reach the exchange at {address}: {error}{advice}") from None
-        if pinned is not None and not _shows(link, pinned):
+        if pinned is not None and not _has_certificate(link, pinned):
             raise Unanswered(
                 f"the certificate at {address} is not {pinned}; if it is being replaced, give --ca"
             )
         try:
-            return _converse(link, request, admin.token.get_secret_value(), into)
+            return _send(link, request, admin.token.get_secret_value(), into)
         except (OSError, HTTPException) as error:
             advice = "" if request.method == "GET" else "; check whether it acted before repeating"
             if admin.tls and admin.tls.client_ca and not options.cert:
@@ -60,9 +60,7 @@ def call(request: HttpRequest, options: Namespace, into: IO[bytes]) -> HttpAnswe
             raise Unanswered(f"no answer from the exchange at {address}: {error}{advice}") from None
 
 
-def _converse(
-    link: HTTPConnection, request: HttpRequest, token: str, into: IO[bytes]
-) -> HttpAnswer:
+def _send(link: HTTPConnection, request: HttpRequest, token: str, into: IO[bytes]) -> HttpAnswer:
     body, media_type = request.body, "text/csv"
     if not isinstance(body, bytes):
         body, media_type = None if body is None else json.dumps(body), "application/json"
@@ -115,7 +113,7 @@ def _context(options: Namespace, is_pinned: bool) -> ssl.SSLContext:
     return context
 
 
-def _shows(link: HTTPConnection, path: Path) -> bool:
+def _has_certificate(link: HTTPConnection, path: Path) -> bool:
     """Whether the server's certificate is the first in that file."""
     assert isinstance(link.sock, ssl.SSLSocket)
     text = path.read_text("latin-1").partition(ssl.PEM_HEADER)[2].partition(ssl.PEM_FOOTER)[0]

@@ -39,7 +39,7 @@ def routes_of(document: Schema) -> dict[str, ApiRoute]:
     """By command name. Where two paths give one name, the shorter has it, and a GET first."""
     schemas = document["components"]["schemas"]
     routes: dict[str, ApiRoute] = {}
-    for path in sorted((at for at in document["paths"] if at.startswith(API)), key=len):
+    for path in sorted((path for path in document["paths"] if path.startswith(API)), key=len):
         words = "-".join(word for word in path.removeprefix(API).split("/")[1:] if "{" not in word)
         for method in sorted(document["paths"][path], key=list(VERBS).index):
             operation = document["paths"][path][method]
@@ -58,8 +58,10 @@ def routes_of(document: Schema) -> dict[str, ApiRoute]:
 
 def _parameters(operation: Schema, schemas: Schema) -> list[Input]:
     return [
-        Input(at["name"], Place(at["in"]), _plain(at["schema"], schemas), at["required"])
-        for at in operation.get("parameters", ())
+        Input(
+            given["name"], Place(given["in"]), _plain(given["schema"], schemas), given["required"]
+        )
+        for given in operation.get("parameters", ())
     ]
 
 

@@ -20,7 +20,7 @@ from zaraba.connection import host_and_port
 STREAM = "DEMO"
 NODES = ("tokyo", "osaka")
 DOWN_SECONDS = 15
-LOOK_SECONDS = 1
+CHECK_SECONDS = 1
 
 
 class _Cluster:
@@ -39,7 +39,7 @@ class _Cluster:
     def describe(self, primary: ExchangeProcess | None) -> str:
         return screen.cluster(self._nodes, self._nats.servers, primary)
 
-    def revive(self) -> None:
+    def restart_dead(self) -> None:
         for number, server in self._nats.servers.items():
             if self._is_due(number, is_down=server.poll() is not None):
                 self._nats.start(number)
@@ -79,15 +79,15 @@ def run_cluster_demo(seconds: float | None, seed: int, fix_port: int, admin_port
         print(screen.welcome(first, keys.token, settings), flush=True)
         print(screen.cluster_advice(first, DOWN_SECONDS), flush=True)
 
-        started, looked, shown = time.monotonic(), 0.0, ""
+        started, checked, shown = time.monotonic(), 0.0, ""
         while not interrupted() and (seconds is None or time.monotonic() - started < seconds):
-            if time.monotonic() - looked >= LOOK_SECONDS:
-                cluster.revive()
+            if time.monotonic() - checked >= CHECK_SECONDS:
+                cluster.restart_dead()
                 primary = cluster.primary()
-                if (picture := cluster.describe(primary)) != shown:
-                    print(shown := picture, flush=True)
+                if (status := cluster.describe(primary)) != shown:
+                    print(shown := status, flush=True)
                 _follow(primary, clients, simulation)
-                looked = time.monotonic()
+                checked = time.monotonic()
             try:
                 simulation.turn()
             except TimeoutError:

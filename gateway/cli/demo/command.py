@@ -4,6 +4,10 @@ from typing import Annotated
 
 import typer
 
+Port = Annotated[
+    int, typer.Option(min=0, max=65535, help="If it is taken, or 0, a free one is used.")
+]
+
 
 def demo(
     seconds: Annotated[
@@ -11,12 +15,8 @@ def demo(
         typer.Option(min=0, metavar="N", help="End after this long. Default: run until Ctrl-C."),
     ] = None,
     seed: Annotated[int, typer.Option(help="Decides what the simulated traders do.")] = 1,
-    fix_port: Annotated[
-        int, typer.Option(min=0, max=65535, help="If it is taken, or 0, a free one is used.")
-    ] = 9878,
-    admin_port: Annotated[
-        int, typer.Option(min=0, max=65535, help="If it is taken, or 0, a free one is used.")
-    ] = 9880,
+    fix_port: Port = 9878,
+    admin_port: Port = 9880,
     cluster: Annotated[
         bool, typer.Option("--cluster", help="Run a primary, a standby and three NATS servers.")
     ] = False,

@@ -36,12 +36,11 @@ def write_config(
 ) -> Path:
     """Write the exchange's file. A port that is taken gives way to a `spare` one."""
     shutil.copyfile(shipped("demo/rulebook.toml"), folder / "rulebook.toml")
+    admin_is_usable = admin_port not in (0, fix_port) and is_free(admin_port)
     text = Template(shipped("demo/exchange.toml.in").read_text("utf-8")).substitute(
         comp_id=EXCHANGE_ID,
         fix_port=fix_port if fix_port and is_free(fix_port) else spare(),
-        admin_port=admin_port
-        if admin_port not in (0, fix_port) and is_free(admin_port)
-        else spare(),
+        admin_port=admin_port if admin_is_usable else spare(),
         token=keys.token,
         start=start.isoformat(),
     )

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from gateway.cli.demo import screen
@@ -73,15 +74,9 @@ def _trade(
 @contextmanager
 def traders(exchange: ExchangeProcess, password: str) -> Iterator[dict[str, Client]]:
     # With no heartbeats, the sessions outlast a Ctrl-Z or a laptop's sleep.
+    client = partial(Client, password=password, target=EXCHANGE_ID, heartbeat=0)
     with ExitStack() as stack:
-        yield {
-            name: stack.enter_context(
-                Client(
-                    exchange.fix_address, name, password=password, target=EXCHANGE_ID, heartbeat=0
-                )
-            )
-            for name in TRADERS
-        }
+        yield {name: stack.enter_context(client(exchange.fix_address, name)) for name in TRADERS}
 
 
 @contextmanager

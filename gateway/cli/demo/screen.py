@@ -57,7 +57,7 @@ def welcome(exchange: ExchangeProcess, token: str, settings: Path) -> str:
         token=token,
         exchange_id=EXCHANGE_ID,
         guests=", ".join(GUESTS),
-        other_versions=", ".join(f"{name} ({each})" for name, each in OTHER_VERSIONS.items()),
+        other_versions=", ".join(f"{name} ({fix})" for name, fix in OTHER_VERSIONS.items()),
         guest=GUESTS[-1],  # The QuickFIX settings are for the first, which may be in use.
         password=GUEST_PASSWORD,
         settings=settings,
@@ -94,7 +94,7 @@ def cluster(
 def status(exchange: ExchangeProcess, seconds: float) -> str:
     listing = exchange.admin("contracts")
     last = next(listed["last_price"] for listed in listing if listed["symbol"] == FEATURED)
-    halted = "".join(f"; {each['symbol']} halted" for each in listing if each["phase"] == "HALTED")
+    halted = "".join(f"; {row['symbol']} halted" for row in listing if row["phase"] == "HALTED")
     return f"{_elapsed(seconds)}  {_totals(exchange)}; {FEATURED} {last or 'untraded'}{halted}"
 
 

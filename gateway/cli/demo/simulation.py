@@ -1,4 +1,4 @@
-"""The trading floor: who is on it, what they trade, and whose turn it is."""
+"""Which simulated traders there are, what they trade, and whose turn it is."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -29,13 +29,13 @@ class Simulation:
         self._clients = clients
         self._contracts: dict[str, FairValue] = {}
         self._open: list[FairValue] = []
-        self._chance = Random(seed)
+        self._rng = Random(seed)
         self._makers = [
-            Maker(clients[name], self._chance, rank, DEEP_TICKS[rank - 1 :: len(MAKERS)])
+            Maker(clients[name], self._rng, rank, DEEP_TICKS[rank - 1 :: len(MAKERS)])
             for rank, name in enumerate(MAKERS, start=1)
         ]
-        self._takers = [Taker(clients[name], self._chance) for name in TAKERS]
-        self._novice = Novice(clients[NOVICE], self._chance)
+        self._takers = [Taker(clients[name], self._rng) for name in TAKERS]
+        self._novice = Novice(clients[NOVICE], self._rng)
         products = read_toml(shipped("demo/rulebook.toml"))["product"]
         self._ticks = {product["code"]: Decimal(product["tick"]) for product in products}
 
@@ -61,26 +61,26 @@ class Simulation:
                     client.logon()
 
     def turn(self) -> None:
-        """One contract's worth moves, the makers follow it, and someone may trade."""
+        """One contract's fair value moves, the makers follow it, and someone may trade."""
         if not self._open:
             return
-        weights = [_FEATURED_WEIGHT if each.symbol == FEATURED else 1 for each in self._open]
-        [contract] = self._chance.choices(self._open, weights)
-        contract.wander(self._chance)
+        weights = [_FEATURED_WEIGHT if value.symbol == FEATURED else 1 for value in self._open]
+        [contract] = self._rng.choices(self._open, weights)
+        contract.wander(self._rng)
         self._quote(contract)
-        if self._chance.random() < _TAKING_CHANCE:
-            _give_turn(self._chance.choice(self._takers), contract)
+        if self._rng.random() < _TAKING_CHANCE:
+            _give_turn(self._rng.choice(self._takers), contract)
 
     def novice_turn(self) -> None:
         """The novice sends an order, which the exchange may well reject."""
         if self._open:
-            _give_turn(self._novice, self._chance.choice(self._open))
+            _give_turn(self._novice, self._rng.choice(self._open))
 
     def _quote(self, contract: FairValue) -> None:
         for maker in self._makers:
             _give_turn(maker, contract)
 
 
-def _give_turn(trader: Maker | Taker | Novice, contract: FairValue) -> None:
+def _give_turn(trader: Maker | Taker, contract: FairValue) -> None:
     with suppress(Disconnected):  # The operator may have disabled its session.
         trader.act(contract)

@@ -1,7 +1,7 @@
 """The simulated traders. Each has a FIX session of its own, and acts when it is given a turn."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from random import Random
 
@@ -24,13 +24,13 @@ class FairValue:
     base_price: Decimal
     drift_ticks: int = 0
 
-    def wander(self, chance: Random) -> None:
+    def wander(self, rng: Random) -> None:
         """Move a tick, more likely towards the base price the further away it is."""
-        up = chance.random() < 0.5 - self.drift_ticks / (2 * _MAX_DRIFT_TICKS)
+        up = rng.random() < 0.5 - self.drift_ticks / (2 * _MAX_DRIFT_TICKS)
         self.drift_ticks += 1 if up else -1
 
-    def price(self, ticks_above_worth: int) -> Decimal:
-        return self.base_price + (self.drift_ticks + ticks_above_worth) * self.tick
+    def price(self, ticks_above_value: int) -> Decimal:
+        return self.base_price + (self.drift_ticks + ticks_above_value) * self.tick
 
 
 @dataclass
@@ -39,25 +39,24 @@ class _Quote:
     price: Decimal
 
 
+@dataclass
 class Maker:
-    """Keeps a bid and an offer in each contract, amending them as its worth moves.
+    """Keeps a bid and an offer in each contract, amending them as its fair value moves.
 
     It also keeps one of each at `deep_ticks` from the base price, which gives the book its depth.
     """
 
-    def __init__(
-        self, client: Client, chance: Random, half_spread_ticks: int, deep_ticks: Sequence[int]
-    ) -> None:
-        self.client = client
-        self._chance = chance
-        self._half_spread_ticks = half_spread_ticks
-        self._deep_ticks = deep_ticks
-        self._quotes: dict[tuple[str, Side, int], _Quote] = {}  # By depth too; 0 is the front.
+    client: Client
+    rng: Random
+    half_spread_ticks: int
+    deep_ticks: Sequence[int]
+    # By symbol, side and depth; 0 is the front.
+    _quotes: dict[tuple[str, Side, int], _Quote] = field(default_factory=dict)
 
     def act(self, contract: FairValue) -> None:
         sides: list[tuple[Side, Decimal]] = [
-            ("buy", contract.price(-self._half_spread_ticks)),
-            ("sell", contract.price(self._half_spread_ticks)),
+            ("buy", contract.price(-self.half_spread_ticks)),
+            ("sell", contract.price(self.half_spread_ticks)),
         ]
         offer = self._quotes.get((contract.symbol, "sell", 0))
         if offer and offer.price < sides[1][1]:
@@ -65,7 +64,7 @@ class Maker:
         self._read_reports()
         for side, price in sides:
             self._quote(contract.symbol, side, 0, price)
-        for depth in self._deep_ticks:
+        for depth in self.deep_ticks:
             self._quote(contract.symbol, "buy", depth, contract.base_price - depth * contract.tick)
             self._quote(contract.symbol, "sell", depth, contract.base_price + depth * contract.tick)
         self._read_reports()
@@ -73,7 +72,7 @@ class Maker:
     def _quote(self, symbol: str, side: Side, depth: int, price: Decimal) -> None:
         quote = self._quotes.get((symbol, side, depth))
         if quote is None:
-            cl_ord_id = self.client.order(symbol, side, self._chance.randint(5, 20), price)
+            cl_ord_id = self.client.order(symbol, side, self.rng.randint(5, 20), price)
             self._quotes[symbol, side, depth] = _Quote(cl_ord_id, price)
         elif quote.price != price:
             cl_ord_id = self.client.amend(quote.cl_ord_id, price=price)
@@ -92,32 +91,30 @@ class Maker:
                     del self._quotes[key]
 
 
+@dataclass
 class Taker:
     """Buys or sells a few lots at once, at whatever is quoted nearby."""
 
-    def __init__(self, client: Client, chance: Random) -> None:
-        self.client = client
-        self._chance = chance
+    client: Client
+    rng: Random
 
     def act(self, contract: FairValue) -> None:
-        side: Side = "buy" if self._chance.random() < 0.5 else "sell"
-        price = contract.price(_TAKER_REACH_TICKS if side == "buy" else -_TAKER_REACH_TICKS)
-        lots = self._chance.randint(1, 8)
+        side: Side = "buy" if self.rng.random() < 0.5 else "sell"
+        reach = contract.price(_TAKER_REACH_TICKS if side == "buy" else -_TAKER_REACH_TICKS)
+        lots, price = self._terms(contract, reach)
         self.client.order(contract.symbol, side, lots, price, time_in_force="FaK")
         self.client.sync()
 
+    def _terms(self, contract: FairValue, price: Decimal) -> tuple[int, Decimal]:
+        return self.rng.randint(1, 8), price
 
-class Novice:
+
+class Novice(Taker):
     """Makes each of the usual mistakes in turn, and in between buys or sells a lot."""
 
-    def __init__(self, client: Client, chance: Random) -> None:
-        self.client = client
-        self._chance = chance
-        self._turns = 0
+    _turns = 0
 
-    def act(self, contract: FairValue) -> None:
-        side: Side = "buy" if self._chance.random() < 0.5 else "sell"
-        price = contract.price(_TAKER_REACH_TICKS if side == "buy" else -_TAKER_REACH_TICKS)
+    def _terms(self, contract: FairValue, price: Decimal) -> tuple[int, Decimal]:
         attempts = [
             (1, price * 10),  # Beyond the price limits.
             (1, price),
@@ -126,7 +123,5 @@ class Novice:
             (1, price + contract.tick / 2),  # Off the tick.
             (1, price),
         ]
-        lots, price = attempts[self._turns % len(attempts)]
         self._turns += 1
-        self.client.order(contract.symbol, side, lots, price, time_in_force="FaK")
-        self.client.sync()
+        return attempts[(self._turns - 1) % len(attempts)]

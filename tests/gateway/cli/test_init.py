@@ -123,7 +123,7 @@ def test_a_rulebook_of_ones_own_is_found_from_the_new_file(tmp_path, monkeypatch
 def test_two_firms_can_trade_with_each_other(tmp_path):
     init(tmp_path)
     traders = load_config(tmp_path / "exchange.toml").reference_data.traders
-    assert [(at.participant, at.default_account) for at in traders] == [
+    assert [(trader.participant, trader.default_account) for trader in traders] == [
         ("B1", "ACC1"),
         ("COUNTERPARTY", "COUNTERPARTY"),
     ]

@@ -74,6 +74,6 @@ def test_a_closed_pipe_is_quiet(option):
 
 
 def test_starting_loads_nothing_heavy():
-    loaded = python("-c", "import sys, gateway.cli; print(*sys.modules)").stdout.split()
+    loaded = python("-c", "import sys, gateway.cli.main; print(*sys.modules)").stdout.split()
     assert "typer" in loaded
     assert not {"quickfix", "fastapi", "pydantic", "holidays", "matching.engine"} & set(loaded)

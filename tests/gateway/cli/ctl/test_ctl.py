@@ -55,11 +55,12 @@ def ctl(zaraba_ctl, exchange):
 
 def test_every_route_of_a_running_exchange_has_a_command(exchange):
     paths = exchange.admin("/openapi.json")["paths"]
-    served = {(verb.upper(), at) for at in paths for verb in paths[at] if at.startswith("/api/")}
+    api = [path for path in paths if path.startswith("/api/")]
+    served = {(verb.upper(), path) for path in api for verb in paths[path]}
     parser, reached = build_parser(every_route()), set()
     for name, route in every_route().items():
         words = [name]
-        required = [at for at in route.inputs if at.required]
+        required = [wanted for wanted in route.inputs if wanted.required]
         for wanted in sorted(required, key=lambda at: at.place is not Place.PATH):
             value = "a=1" if wanted.schema.get("type") == "object" else "1"
             value = "2026-09-01" if wanted.schema.get("format") == "date" else value
@@ -85,7 +86,7 @@ def test_help_needs_no_exchange(zaraba_ctl, monkeypatch):
         assert route.path in "".join(said.split())
 
 
-def test_a_measure_goes_under_the_name_of_the_token(ctl, monkeypatch):
+def test_an_operator_action_goes_under_the_name_of_the_token(ctl, monkeypatch):
     monkeypatch.setenv("ZARABA_TOKEN", "night-token")
     code, said = ctl("halt", "--symbol", "GOLD-202612", "--reason", "障害", "--format", "JSON")
     assert (code, json.loads(said)["operator"]) == (0, "night-desk")

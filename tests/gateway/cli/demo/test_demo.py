@@ -23,7 +23,7 @@ SUMMARY = r"Closed after \S+ (\d+) orders, (\d+) trades, \d+ lots, (\d+) rejects
 
 
 @contextmanager
-def floor_on_exchange(folder, seed=1, start=START):
+def simulated(folder, seed=1, start=START):
     folder.mkdir(exist_ok=True)
     keys = Secrets()
     config = write_config(folder, start, keys, 0, 0)
@@ -36,10 +36,10 @@ def floor_on_exchange(folder, seed=1, start=START):
         yield exchange, Simulation(clients, seed)
 
 
-def trade(exchange, floor, turns):
-    floor.follow(exchange.admin("contracts"))
+def trade(exchange, simulation, turns):
+    simulation.follow(exchange.admin("contracts"))
     for _ in range(turns):
-        floor.turn()
+        simulation.turn()
     return exchange.metric("zaraba_trades_total")
 
 
@@ -95,8 +95,8 @@ def test_the_demo_fails_if_its_exchange_dies(tmp_path):
 def test_a_seed_gives_the_same_trades_and_no_reject(tmp_path):
     positions = []
     for name in ("first", "second"):
-        with floor_on_exchange(tmp_path / name, seed=7) as (exchange, floor):
-            assert trade(exchange, floor, 150) > 50
+        with simulated(tmp_path / name, seed=7) as (exchange, simulation):
+            assert trade(exchange, simulation, 150) > 50
             assert exchange.metric("zaraba_rejects_total") == 0
             positions.append(exchange.admin("positions"))
     assert positions[0] == positions[1]
@@ -104,10 +104,10 @@ def test_a_seed_gives_the_same_trades_and_no_reject(tmp_path):
 
 def test_trading_goes_on_through_a_sunday_new_year_and_an_expiry(tmp_path):
     start = datetime.fromisoformat("2028-12-31T03:00:00+09:00")
-    with floor_on_exchange(tmp_path, start=start) as (exchange, floor):
-        before = trade(exchange, floor, 50)
+    with simulated(tmp_path, start=start) as (exchange, simulation):
+        before = trade(exchange, simulation, 50)
         exchange.admin("clock", {"to": "2029-01-02T00:00:00+09:00"})
-        assert trade(exchange, floor, 50) > before > 0
+        assert trade(exchange, simulation, 50) > before > 0
         phases = {listed["symbol"]: listed["phase"] for listed in exchange.admin("contracts")}
         assert phases["GOLD-202904"] == "CONTINUOUS"
         assert exchange.admin("books/GOLD-202904")["bids"]
@@ -116,8 +116,8 @@ def test_trading_goes_on_through_a_sunday_new_year_and_an_expiry(tmp_path):
 
 def test_the_demo_opens_at_the_present_with_a_past_to_look_at(tmp_path):
     yesterday = datetime.now(UTC) - timedelta(days=1)
-    with floor_on_exchange(tmp_path, start=yesterday) as (exchange, floor):
-        play_history(exchange, floor)
+    with simulated(tmp_path, start=yesterday) as (exchange, simulation):
+        play_history(exchange, simulation)
         now = datetime.fromisoformat(exchange.admin("status")["time"])
         assert abs(now - datetime.now(UTC)) < timedelta(seconds=10)
         day = exchange.admin("reports")["days"][0]
@@ -128,12 +128,12 @@ def test_the_demo_opens_at_the_present_with_a_past_to_look_at(tmp_path):
 
 def test_trading_goes_on_without_a_disabled_trader_which_returns_once_enabled(tmp_path):
     maker = {"session": "MAKER1", "reason": "A test"}
-    with floor_on_exchange(tmp_path) as (exchange, floor):
-        before = trade(exchange, floor, 20)
+    with simulated(tmp_path) as (exchange, simulation):
+        before = trade(exchange, simulation, 20)
         exchange.admin("sessions/disable", maker)
         exchange.admin("cancel-orders", maker)
-        assert trade(exchange, floor, 20) > before
+        assert trade(exchange, simulation, 20) > before
         exchange.admin("sessions/enable", maker)
-        floor.readmit(exchange.admin("sessions"))
-        trade(exchange, floor, 20)
+        simulation.readmit(exchange.admin("sessions"))
+        trade(exchange, simulation, 20)
         assert exchange.admin("orders?session=MAKER1")["total"] > 0
