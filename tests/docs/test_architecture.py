@@ -1,6 +1,7 @@
 """The architecture page sends a maintainer only to files and names that are there."""
 
 import re
+import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -18,6 +19,7 @@ def test_every_path_exists():
 def test_every_step_of_a_walk_starts_at_a_function_in_its_file():
     steps = re.findall(r"(?m)^\| \d+ \| `(.+?)` \| `(.+?)` \|", PAGE)
     assert len(steps) == len(re.findall(r"(?m)^\| \d+ \|", PAGE)) > 0
+    steps += re.findall(r"(?m)^\| [^|]+ \| `(\S+\.py)` \| `(\w+)` \|$", PAGE)
     missing = [
         (path, name)
         for path, name in steps
@@ -31,3 +33,14 @@ def test_every_other_name_is_in_the_code():
     words = set(re.findall(r"\w+", " ".join(path.read_text("utf-8") for path in sources)))
     names = {word for text in QUOTED - PATHS for word in re.findall(r"^\w+$", text)}
     assert sorted(names - words) == []
+
+
+def test_the_layout_lists_the_layers_in_the_order_that_is_enforced():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = {
+        contract["containers"][0]: re.findall(r"\w+", " ".join(contract["layers"]))
+        for contract in project["tool"]["importlinter"]["contracts"]
+        if "layers" in contract
+    }
+    for package in ("matching", "gateway"):
+        assert re.findall(rf"(?m)^\| `{package}/(\w+)", PAGE) == layers[package]
