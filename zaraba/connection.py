@@ -12,7 +12,7 @@ from typing import Self
 
 from zaraba.errors import Disconnected
 from zaraba.message import Fields, Message, Splitter, format_fields
-from zaraba.session import HEARTBEAT, HOUSEKEEPING, LOGOUT, TEST_REQUEST, Session
+from zaraba.session import ADMIN_TYPES, HEARTBEAT, LOGOUT, TEST_REQUEST, Session
 from zaraba.versions import VersionName, version_named
 
 Address = str | tuple[str, int]
@@ -165,7 +165,7 @@ class Connection:
         Disconnected once no such message can come.
         """
         wanted = where if callable(where) else _having(where)
-        queue = self._admin if msg_type in HOUSEKEEPING else self._unread
+        queue = self._admin if msg_type in ADMIN_TYPES else self._unread
         with self._changed:
             searched = 0
 
@@ -332,7 +332,7 @@ class Connection:
         for arrived in messages:
             self._transcript.append(arrived)
             for message in self.session.receive(arrived):
-                queue = self._admin if message.type in HOUSEKEEPING else self._unread
+                queue = self._admin if message.type in ADMIN_TYPES else self._unread
                 queue.append(message)
                 if message.type == LOGOUT:
                     raise Disconnected(f"logged out ({message.get(58, 'no reason given')})")

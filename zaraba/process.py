@@ -23,7 +23,7 @@ MAX_LOG_LINES = 10_000
 
 # Leads the child's process group and waits on a pipe that only the parent holds. However the
 # parent dies, the pipe closes and the group is killed.
-WARDEN = ("/bin/sh", "-c", "read _; kill -s KILL 0")
+WATCHDOG = ("/bin/sh", "-c", "read _; kill -s KILL 0")
 
 
 class ExchangeProcess:
@@ -91,7 +91,7 @@ class ExchangeProcess:
         if self._child is not None:
             self._reap()
         command = [*(self._command or [_find_script()]), "serve", "--config", str(self.config)]
-        self._watchdog = subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0)
+        self._watchdog = subprocess.Popen(WATCHDOG, stdin=subprocess.PIPE, process_group=0)
         try:
             self._child = self._spawn(command, {**os.environ, **self._env}, self._watchdog.pid)
             self._lines.clear()

@@ -12,7 +12,7 @@ from zaraba.message import Field, Fields, Message, format_fields, frame
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 
 # A Reject is missing on purpose: it answers a request, so it is read and resent like a report.
-HOUSEKEEPING = frozenset({HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGOUT, LOGON})
+ADMIN_TYPES = frozenset({HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGOUT, LOGON})
 
 MAX_RESENDABLE = 100_000  # Older messages are gap-filled.
 
@@ -57,7 +57,7 @@ class Session:
         self.next_out += 1
         if msg_type == LOGOUT:
             self._logout_sent = True
-        elif msg_type not in HOUSEKEEPING:
+        elif msg_type not in ADMIN_TYPES:
             self._resendable.append((number, msg_type, now, body))
         return number
 

@@ -127,7 +127,7 @@ def _contracts(exchange: Exchange) -> Iterator[Metric]:
     halts = {str(cause): 0 for cause in HALT_CAUSES} | counters.halts
     yield _counters("halts", "Halts of a contract.", "cause", halts)
     yield _gauge("operator_halts", "The operator's halts in force.", len(venue.halts))
-    yield _counter("measures", "Operator actions taken.", counters.measures)
+    yield _counter("measures", "Operator actions taken.", counters.operator_actions)
     yield _counter("alerts", "Alerts raised for the operator.", counters.alerts)
 
 
@@ -153,7 +153,7 @@ def _sessions(exchange: Exchange) -> Iterator[Metric]:
         "session",
         lost,
     )
-    losses = by_session(counters.losses)
+    losses = by_session(counters.lost_connections)
     yield _counters("session_losses", "Connections ended with no Logout.", "session", losses)
     waiting = by_session(unsent, max)
     yield _gauges("session_unsent_bytes", "Output that waits to be read.", "session", waiting)
@@ -238,7 +238,7 @@ def _clearing(exchange: Exchange) -> Iterator[Metric]:
     yield _counter("daily_runs", "Daily runs finished.", counters.daily_runs)
     yield _gauge("daily_run_in_progress", "1 during a daily run.", int(house.run is not None))
     yield _gauge("last_daily_run_seconds", "How long the last run took.", counters.last_run_s)
-    yield _counter("papers", "Clearing requests accepted.", counters.requests)
+    yield _counter("papers", "Clearing requests accepted.", counters.clearing_requests)
     refused = {reason: counters.rejected_clearing_requests[reason] for reason in CLEARING_REASONS}
     yield _counters("refused_papers", "Clearing requests refused.", "ground", refused)
     ended = {end: counters.ended_cases[end] for end in Outcome if end is not Outcome.PENDING}

@@ -29,7 +29,7 @@ class Orders(Paged):
     status: str | None = None
 
 
-class Acts(Paged):
+class Commands(Paged):
     kind: str | None = None
 
 
@@ -39,7 +39,7 @@ class Outcomes(Struct):
     rows: list[Row]
 
 
-Topic = Messages | Orders | Acts | Outcomes
+Topic = Messages | Orders | Commands | Outcomes
 
 
 class Question(Struct):

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import msgspec
 
-from gateway.audit.acts import acts
+from gateway.audit.audit_rows import audit_rows
 from gateway.audit.blocks import Blocks, MissCache
 from gateway.audit.message_log import messages
 from gateway.audit.order_search import orders, outcomes
-from gateway.audit.queries import Acts, Messages, Orders, Page, Question, Topic
+from gateway.audit.queries import Commands, Messages, Orders, Page, Question, Topic
 from gateway.audit.search import Search
 from gateway.journal.disk import Disk, LocalDisk
 from gateway.system.errors import JournalError
@@ -26,7 +26,7 @@ def answer(search: Search, topic: Topic) -> Page:
         return messages(search, topic)
     if isinstance(topic, Orders):
         return orders(search, topic)
-    return acts(search, topic) if isinstance(topic, Acts) else outcomes(search, topic)
+    return audit_rows(search, topic) if isinstance(topic, Commands) else outcomes(search, topic)
 
 
 def reply(question: Question, disk: Disk, misses: MissCache) -> bytes | str:

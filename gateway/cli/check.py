@@ -8,7 +8,7 @@ from gateway.cli.options import ConfigPath
 def check(config: ConfigPath) -> None:
     """Validate a configuration and its rulebook, and say what they describe."""
     from gateway.config import load_config
-    from gateway.config.review import cautions, summary
+    from gateway.config.review import config_warnings, summary
     from gateway.fix.session.settings import read_acceptor_settings
 
     loaded = load_config(config)
@@ -17,5 +17,5 @@ def check(config: ConfigPath) -> None:
     for topic, finding in summary(loaded).items():
         print(f"  {topic:<9} {finding}")
     sys.stdout.flush()
-    for caution in cautions(loaded):
+    for caution in config_warnings(loaded):
         print(f"warning: {caution}", file=sys.stderr)

@@ -20,7 +20,7 @@ def init(
 ) -> None:
     """Write an exchange.toml with fresh secrets, and QuickFIX settings for its client."""
     from gateway.config import load_config
-    from gateway.config.review import cautions, first_trading
+    from gateway.config.review import config_warnings, first_trading
     from gateway.config.starter import write_starter
 
     path, client = write_starter(folder, rulebook, free_ports=free_ports)
@@ -36,5 +36,5 @@ def init(
         print(f"It keeps the rulebook's hours by the wall clock{closed}.")
         print("To trade at any hour, uncomment its [clock] before the first start.")
     print(f"Start it with: zaraba serve --config {shlex.quote(str(path))}", flush=True)
-    for caution in cautions(config):
+    for caution in config_warnings(config):
         print(f"warning: {caution}", file=sys.stderr)

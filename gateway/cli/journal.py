@@ -137,16 +137,16 @@ def _print(entries: Iterable["Entry"], output: Format, zone: tzinfo) -> None:
 
 
 def _read_time(option: str, given: str, zone: tzinfo, time_of_day: time) -> int:
-    from gateway.parsing.dates import spelled_day, spelled_moment
+    from gateway.parsing.dates import parse_day, parse_moment
     from gateway.parsing.fields import narrow
     from gateway.system.clock import to_ns
 
     text = narrow(given)
     if ":" not in text:
         with suppress(ValueError):
-            return to_ns(datetime.combine(spelled_day(text), time_of_day, zone))
+            return to_ns(datetime.combine(parse_day(text), time_of_day, zone))
     try:
-        moment = spelled_moment(text)
+        moment = parse_moment(text)
     except ValueError:
         raise UsageError(
             f"{option}: {given!r} is not a time; write it like 2026-09-01, 2026-09-01T09:30 "

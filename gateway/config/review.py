@@ -50,7 +50,7 @@ def local_moment(schedule: Schedule, time_ns: int) -> datetime:
     return from_ns(time_ns, schedule.utc_offset_s(time_ns)).replace(microsecond=0)
 
 
-def cautions(config: Config) -> Iterator[str]:
+def config_warnings(config: Config) -> Iterator[str]:
     if not (encoding := read_text(config.path).encoding).startswith("utf"):
         yield f"the file is not UTF-8, and was read as {encoding}; check any names in it"
     if not config.sessions:

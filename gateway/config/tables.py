@@ -18,7 +18,7 @@ from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.config.paths import RelativePath
 from gateway.config.secret import Secret
 from gateway.config.tls import TlsConfig
-from gateway.parsing.dates import spelled_moment
+from gateway.parsing.dates import parse_moment
 from gateway.parsing.fields import (
     ANY_CASE,
     TWO_READINGS,
@@ -97,7 +97,7 @@ def _read_number(value: object) -> Decimal:
 def _read_moment(value: object) -> datetime:
     example = "such as 2026-09-01T09:30:00+09:00"
     if isinstance(value, str):
-        value = spelled_moment(narrow(value))
+        value = parse_moment(narrow(value))
     if not isinstance(value, date):
         raise ValueError(f"must be a date and time, {example}")
     if not isinstance(value, datetime) or value.utcoffset() is None:

@@ -117,8 +117,8 @@ class Exchange:
     def turn(self) -> None:
         """After a `Fault`, use only `recover`. After any other exception, nothing at all."""
         self._application.start_turn()
-        if self.faults.strays_ns:
-            self.acceptor.one_at_a_time = self.faults.is_wary(self.runtime.monotonic_ns())
+        if self.faults.unattributed_ns:
+            self.acceptor.one_at_a_time = self.faults.is_isolating(self.runtime.monotonic_ns())
         try:
             self.sequencer.turn()
         except (Fault, JournalError, OSError, MemoryError):
@@ -185,7 +185,7 @@ class Exchange:
     def _amend_session(self, comp_id: str, terms: SessionConfig | None) -> None:
         acceptor = self.acceptor
         if (session := acceptor.sessions.get(comp_id)) is not None:
-            acceptor.make_way(session, terms)
+            acceptor.log_out_if_terms_change(session, terms)
         if terms is not None:
             self._application.add_session(acceptor.add_session(terms, self.processor.now_ns))
             if self.faults.bars(comp_id):

@@ -65,7 +65,7 @@ class Acceptor:
         self.sessions = self.directory.sessions
 
     def add_session(self, config: SessionConfig, now_ns: int = 0) -> FixSession:
-        """Or give one new terms, once `make_way` has been called."""
+        """Or give one new terms, once `log_out_if_terms_change` has been called."""
         session = self.directory.admit(config, max(now_ns, self._journal.history.time_ns))
         self._pending.raw_tags |= session.raw_tags
         if session.connection is not None and config.cancel_on_disconnect:
@@ -100,7 +100,7 @@ class Acceptor:
         self._changed[session] = None
         log.info("session_enabled", session=session.comp_id)
 
-    def make_way(self, session: FixSession, terms: SessionConfig | None) -> None:
+    def log_out_if_terms_change(self, session: FixSession, terms: SessionConfig | None) -> None:
         """Log it out, if it cannot stay on under these terms. None means that it is to go."""
         connection = session.connection
         if connection is not None:

@@ -25,7 +25,7 @@ def refuse_strange_ids(table: CsvTable, known_ids: Collection[str]) -> None:
     unlisted = {_loosely(known): known for known in known_ids if known not in listed}
     for row in table.rows:
         name = row.required("id")
-        refuse_spoilt(row, "id")
+        refuse_damaged(row, "id")
         _refuse_note(row, name)
         if name in known_ids:
             continue
@@ -42,7 +42,7 @@ def refuse_strange_ids(table: CsvTable, known_ids: Collection[str]) -> None:
             raise row.fault("id", f"{quoted(name)} reads as a footer; {fix}")
 
 
-def refuse_spoilt(row: CsvRow, column: str) -> None:
+def refuse_damaged(row: CsvRow, column: str) -> None:
     text = row.text(column)
     if _ROUNDED.fullmatch(text):
         raise row.fault(column, f"{quoted(text)} has been rounded; format the column as text")

@@ -10,7 +10,7 @@ from typing import Literal
 from gateway.imports import jpx
 from gateway.imports.numbers import decimal_places, is_near
 from gateway.imports.table import Columns, CsvRow, CsvTable, TableError, quoted, read_table
-from gateway.parsing.dates import spelled_day, spelled_moment
+from gateway.parsing.dates import parse_day, parse_moment
 from gateway.parsing.fields import suggest
 from matching.rulebook.contracts import Contract
 
@@ -106,8 +106,8 @@ def _check_dates(table: CsvTable, place: int, wanted: Wanted) -> tuple[date | No
 
 def _day_of(typed: str) -> date:
     with suppress(ValueError):
-        return spelled_moment(typed).date()
-    return spelled_day(typed)
+        return parse_moment(typed).date()
+    return parse_day(typed)
 
 
 def _days(table: CsvTable, wanted: Wanted) -> set[date]:

@@ -51,8 +51,8 @@ def headers_in(content: bytes, start: int = 0) -> Iterator[tuple[int, Header]]:
             yield offset, header
 
 
-def too_new(where: str, version: int) -> JournalError:
+def too_new(where: str, version: int, newest: int = FORMAT_VERSION) -> JournalError:
     return JournalError(
-        f"{where} is in format version {version}, and this program reads up to {FORMAT_VERSION}; "
+        f"{where} is in format version {version}, and this program reads up to {newest}; "
         "run the newer release of zaraba that wrote it"
     )

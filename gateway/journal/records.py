@@ -34,7 +34,7 @@ class SessionState(Struct, array_like=True):
     backlog: list[Span] = []  # Earlier epochs' reports that are still to be delivered.
     next_parked: int = 1  # The number for a report that must queue behind the backlog.
     checked_ns: int = 0  # The exchange's time up to which scheduled resets have been made.
-    is_watched: bool = False  # Logged on with cancel on disconnect.
+    is_armed: bool = field(name="is_watched", default=False)  # Logged on with cancel on disconnect.
     disabled: Disablement | None = None
     participant: str = ""  # Whose its reports are,
     first_own: int = 1  # from this number of the epoch on.

@@ -38,7 +38,7 @@ class MemberFault:
         return f"{title(self.heading, self.id)}: {self.text}"
 
 
-class UnsoundError(Exception):
+class InvalidMembersError(Exception):
     def __init__(self, faults: list[MemberFault]) -> None:
         super().__init__(faults)
         self.faults = faults
@@ -55,23 +55,23 @@ def as_shown(key: str, value: object) -> str:
     return "a secret" if key == PASSWORD else json.dumps(value, ensure_ascii=False)
 
 
-def at_most_some(lines: list[str]) -> list[str]:
+def first_faults(lines: list[str]) -> list[str]:
     more = len(lines) - MAX_FAULTS_SHOWN
     return lines if more <= 0 else [*lines[:MAX_FAULTS_SHOWN], f"and {more} more"]
 
 
 def table_of(heading: str, name: str, keys: Mapping[str, Any]) -> TomlTable:
-    """Raises `UnsoundError`."""
+    """Raises `InvalidMembersError`."""
     identity = {} if heading == LIMITS else {ID_KEYS[heading]: name}
     try:
         return MODELS[heading].model_validate(nested(keys) | identity)
     except ValidationError as error:
         faults = [MemberFault(heading, name, describe(each)) for each in error.errors()]
-        raise UnsoundError(faults) from None
+        raise InvalidMembersError(faults) from None
 
 
 def config_with(config: Config, rows: Rows) -> Config:
-    """The configuration with these members and limits in force. Raises `UnsoundError`."""
+    """The configuration with these members and limits in force. Raises `InvalidMembersError`."""
     passwords = config.file.passwords()
     tables: dict[str, Any] = {}
     for heading in ID_KEYS:
@@ -87,7 +87,7 @@ def config_with(config: Config, rows: Rows) -> Config:
     amended = with_members(config, config.file.model_copy(update=tables), faults)
     if faults:
         names = {heading: list(rows[heading]) for heading in ID_KEYS}
-        raise UnsoundError([_named(fault, names) for fault in faults])
+        raise InvalidMembersError([_named(fault, names) for fault in faults])
     return amended
 
 

@@ -11,7 +11,14 @@ from gateway.config.load import Config
 from gateway.config.password_hash import is_hash, make_hash
 from gateway.config.tables import Limits, SessionConfig
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, Rows, registry_entry
-from gateway.members.checks import MemberFault, UnsoundError, as_shown, config_with, table_of, title
+from gateway.members.checks import (
+    InvalidMembersError,
+    MemberFault,
+    as_shown,
+    config_with,
+    table_of,
+    title,
+)
 from gateway.members.rows import (
     ACCOUNT,
     IN_THE_FILE,
@@ -57,7 +64,7 @@ class Plan:
 def plan_edits(
     config: Config, reference_data: ReferenceData, registry: MemberRegistry, edits: Sequence[Edit]
 ) -> Plan:
-    """`reference_data` and `registry` are those in force. Raises `UnsoundError`."""
+    """`reference_data` and `registry` are those in force. Raises `InvalidMembersError`."""
     rows = {heading: registry.in_force(heading) for heading in MODELS}
     touched = _apply(edits, rows, config.rulebook)
     _refuse_joining_by_name(touched, rows, registry, reference_data)
@@ -105,14 +112,14 @@ def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[
                 keys[key] = value
         try:
             row = maker.row(edit.heading, table_of(edit.heading, edit.id, keys))
-        except UnsoundError as error:
+        except InvalidMembersError as error:
             faults += error.faults
             continue
         if PASSWORD in edit.keys:
             password = edit.keys[PASSWORD] and _hashed(edit.keys[PASSWORD])
         rows[edit.heading][edit.id] = row | ({PASSWORD: password} if password else {})
     if faults:
-        raise UnsoundError(faults)
+        raise InvalidMembersError(faults)
     return {(edit.heading, edit.id): None for edit in edits}
 
 
@@ -130,7 +137,7 @@ def _refuse_joining_by_name(
         is_own = new is not None and PARTICIPANT not in new and (old is None or PARTICIPANT in old)
         if heading == SESSION and is_own and name in firms:
             text = f"participant: is required, as a participant has the id {name} too"
-            raise UnsoundError([MemberFault(heading, name, text)])
+            raise InvalidMembersError([MemberFault(heading, name, text)])
 
 
 def _default_accounts_at_risk(

@@ -7,7 +7,7 @@ from pydantic import SecretStr
 from gateway.config.load import Config
 from gateway.config.password_hash import PasswordHash, is_hash
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry, Row, registry_entry
-from gateway.members.checks import UnsoundError, as_shown, config_with, title
+from gateway.members.checks import InvalidMembersError, as_shown, config_with, title
 from gateway.members.rows import ACCOUNT, IN_THE_FILE, MODELS, PASSWORD, SESSION, rows_of_file
 from gateway.parsing.toml_file import refusal
 from matching.model.reference_data import ReferenceData
@@ -52,7 +52,7 @@ def merge_file(
 def _in_force(config: Config, registry: MemberRegistry) -> Config:
     try:
         return config_with(config, {heading: registry.in_force(heading) for heading in MODELS})
-    except UnsoundError as error:
+    except InvalidMembersError as error:
         faults = [f"with the changes made through the admin API, {fault}" for fault in error.faults]
         raise refusal(config.path, faults) from None
 

@@ -20,7 +20,7 @@ _BETWEEN_PARTS = re.compile(r"[-/., 年月日]|(?<=sep)t\b|(?<=\d)(?=[a-z])|(?<=
 _DAY_AND_TIME = re.compile(r"(.+?)(?: +|t)(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([-+:\w]*)")
 
 
-def spelled_day(typed: str) -> date:
+def parse_day(typed: str) -> date:
     text, weekday = _SUFFIX.split(_ERA.sub(_western_year, typed.lower()), maxsplit=1)[:2]
     day = _only_day(text, "put the year first, such as 2026-09-01")
     if day is None:
@@ -30,7 +30,7 @@ def spelled_day(typed: str) -> date:
     return day
 
 
-def spelled_moment(typed: str) -> datetime:
+def parse_moment(typed: str) -> datetime:
     """With no offset from UTC unless it has one."""
     found = _DAY_AND_TIME.fullmatch(typed.lower())
     try:
@@ -41,7 +41,7 @@ def spelled_moment(typed: str) -> datetime:
         clock = time.fromisoformat(f"{hour:0>2}{minutes}{zone}")
     except ValueError:
         raise ValueError("must be a date and time, such as 2026-09-01T09:30:00+09:00") from None
-    return datetime.combine(spelled_day(day), clock)
+    return datetime.combine(parse_day(day), clock)
 
 
 def parse_month_and_day(typed: str) -> tuple[int, int]:

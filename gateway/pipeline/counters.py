@@ -57,9 +57,9 @@ class Counters:
         self.disconnect_cancels = 0
         self.rejects: Final[Counter[str]] = Counter()
         self.halts: Final[Counter[str]] = Counter()
-        self.measures = 0
+        self.operator_actions = 0
         self.alerts = 0
-        self.requests = 0
+        self.clearing_requests = 0
         self.rejected_clearing_requests: Final[Counter[str]] = Counter()
         self.ended_cases: Final[Counter[str]] = Counter()
         self.daily_runs = 0
@@ -68,13 +68,15 @@ class Counters:
         self.refused_logons = 0
         self.slow_readers = 0
         self.garbled: Final[Counter[str]] = Counter()
-        self.losses: Final[Counter[str]] = Counter()  # Endings with no Logout, by session.
+        self.lost_connections: Final[Counter[str]] = (
+            Counter()
+        )  # Endings with no Logout, by session.
         self.still_lost: Final[set[str]] = set()
         self.order_latency_seconds: Final = Durations()
         self.commit_seconds: Final = Durations()
 
     def note_loss(self, comp_id: str) -> None:
-        self.losses[comp_id] += 1
+        self.lost_connections[comp_id] += 1
         self.still_lost.add(comp_id)
 
     def observe(self, events: list[Event]) -> None:
@@ -101,7 +103,7 @@ class Counters:
             ):
                 self.halts[event.cause] += 1
             elif isinstance(event, ActionTaken):
-                self.measures += 1
+                self.operator_actions += 1
             elif isinstance(event, Alert):
                 self.alerts += 1
             else:
@@ -109,7 +111,7 @@ class Counters:
 
     def _observe_clearing(self, event: Event) -> None:
         if isinstance(event, ClearingAccepted):
-            self.requests += 1
+            self.clearing_requests += 1
         elif isinstance(event, ClearingRejected):
             self.rejected_clearing_requests[event.reason] += 1
         elif isinstance(event, CaseChanged):

@@ -90,7 +90,11 @@ def _log_clearing(event: Event) -> None:
     elif isinstance(event, ClearedTradeChanged):
         cleared = event.cleared
         log.debug(
-            "deal", news=event.news, trade_id=cleared.trade_id, kind=cleared.kind, lots=cleared.lots
+            "deal",
+            news=event.change,
+            trade_id=cleared.trade_id,
+            kind=cleared.kind,
+            lots=cleared.lots,
         )
     elif isinstance(event, ClearingRejected):
         log.info("paper_refused", ground=event.reason, cause=event.text)

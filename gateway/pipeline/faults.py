@@ -12,7 +12,7 @@ from matching.rulebook.local_time import SECOND_NS
 # Every fault drops all the clients for a moment, so one session may not cause many.
 FAULTS_A_SESSION = 3
 # Faults with no known cause may come straight back. This many in a minute end the process.
-STRAY_FAULTS_A_MINUTE = 5
+UNATTRIBUTED_FAULTS_A_MINUTE = 5
 WARY_NS = 60 * SECOND_NS
 # The header, the trailer and TransactTime: a message sent again may differ in these.
 ENVELOPE = frozenset({8, 9, 10, 34, 43, 52, 60, 97, 122, 369})
@@ -43,7 +43,9 @@ class FaultRecord:
     count: int = 0
     by_session: Counter[str] = field(default_factory=Counter)
     products: list[str] = field(default_factory=list)
-    strays_ns: deque[int] = field(default_factory=lambda: deque(maxlen=STRAY_FAULTS_A_MINUTE))
+    unattributed_ns: deque[int] = field(
+        default_factory=lambda: deque(maxlen=UNATTRIBUTED_FAULTS_A_MINUTE)
+    )
 
     def add(self, fault: Fault, monotonic_ns: int) -> Quarantine | None:
         """Say what to journal. Raises the fault's cause if carrying on would only repeat it."""
@@ -60,17 +62,17 @@ class FaultRecord:
             self.products.append(fault.product)
             log.critical("product_quarantined", product=fault.product)
         else:
-            self.strays_ns.append(monotonic_ns)
-            is_full = len(self.strays_ns) == STRAY_FAULTS_A_MINUTE
-            if is_full and monotonic_ns - self.strays_ns[0] < 60 * SECOND_NS:
+            self.unattributed_ns.append(monotonic_ns)
+            is_full = len(self.unattributed_ns) == UNATTRIBUTED_FAULTS_A_MINUTE
+            if is_full and monotonic_ns - self.unattributed_ns[0] < 60 * SECOND_NS:
                 raise cause
         if not fault.fingerprint:
             return None
         return Quarantine(fault.session, fault.fingerprint, type(cause).__name__)
 
-    def is_wary(self, monotonic_ns: int) -> bool:
+    def is_isolating(self, monotonic_ns: int) -> bool:
         """After a fault with no known cause, requests go one a turn, to show which it was."""
-        return bool(self.strays_ns) and monotonic_ns - self.strays_ns[-1] < WARY_NS
+        return bool(self.unattributed_ns) and monotonic_ns - self.unattributed_ns[-1] < WARY_NS
 
     def bars(self, comp_id: str) -> bool:
         return self.by_session[comp_id] >= FAULTS_A_SESSION

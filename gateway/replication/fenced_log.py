@@ -55,7 +55,7 @@ def decode_message(message: bytes) -> StreamMessage | None:
         return None
     _, version, kind, *ids = _HEADER.unpack_from(message)
     if version > STREAM_VERSION:
-        raise too_new("the stream", version)
+        raise too_new("the stream", version, STREAM_VERSION)
     own, previous = MessageId(*ids[:3]), MessageId(*ids[3:])
     return StreamMessage(MessageKind(kind), own, previous, message[_HEADER.size :])
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from gateway.system.errors import UsageError
 from gateway.system.ports import free_ports
-from zaraba.process import WARDEN
+from zaraba.process import WATCHDOG
 
 PATIENCE_S = 60.0
 
@@ -60,13 +60,13 @@ class LocalNats:
             (folder / f"{number}.conf").write_text(text + more_settings, "utf-8")
 
     def __enter__(self) -> Self:
-        self._warden = subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0)
+        self._watchdog = subprocess.Popen(WATCHDOG, stdin=subprocess.PIPE, process_group=0)
         for number in range(len(self.ports)):
             self.start(number)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._warden.communicate()
+        self._watchdog.communicate()
         for server in self.servers.values():
             server.wait()
 
@@ -81,7 +81,7 @@ class LocalNats:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                process_group=self._warden.pid,
+                process_group=self._watchdog.pid,
             )
 
     def kill(self, number: int) -> None:

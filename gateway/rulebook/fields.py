@@ -11,7 +11,7 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from gateway.parsing.dates import parse_month_and_day, spelled_day
+from gateway.parsing.dates import parse_day, parse_month_and_day
 from gateway.parsing.fields import (
     Count,
     DecimalText,
@@ -55,7 +55,7 @@ def read_day(value: object) -> date:
     """A TOML date, or text that can be only one day."""
     if isinstance(value, date) and not isinstance(value, datetime):
         return value
-    return spelled_day(narrow(str(value)))
+    return parse_day(narrow(str(value)))
 
 
 def _one_or_more(value: object) -> object:

@@ -223,7 +223,7 @@ class ClearingHouse:
     def add_row(self, table: Report, row: Row) -> None:
         self._rows.setdefault(table, []).append(row)
 
-    def hand_out(self) -> None:
+    def emit_rows(self) -> None:
         """Emit the report rows that this command has added."""
         day = (self.previous_day or self.today).day
         for table, rows in self._rows.items():

@@ -16,7 +16,7 @@ from matching.rulebook.schedule import Period
 @final
 class ProductState:
     def __init__(self, product: Product, period: Period) -> None:
-        self.product = product
+        self.terms = product
         self.code: Final[str] = product.code
         self.period = period
         self.months: list[ContractBook] = []  # Nearest month first.
@@ -69,4 +69,4 @@ class ProductState:
 
     def covers(self, scope: Scope, symbol: str) -> bool:
         """Whether a contract of this product lies within the scope."""
-        return scope.includes(symbol, self.code, self.product.market)
+        return scope.includes(symbol, self.code, self.terms.market)

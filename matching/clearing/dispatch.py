@@ -65,7 +65,7 @@ def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
     except Reject as reject:
         venue.sink.emit(ClearingRejected(_redacted(venue, command.request, reject)))
         return
-    venue.house.hand_out()
+    venue.house.emit_rows()
     venue.find_next_due()
     venue.sink.emit(accepted or ClearingAccepted())
 

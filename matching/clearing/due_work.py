@@ -50,7 +50,7 @@ def follow_new_terms(venue: Venue) -> None:
     if house.review_due_ns < NEVER_NS:
         house.remind(venue.sink.time_ns)
     house.remind(next_test_ns(venue))
-    house.hand_out()
+    house.emit_rows()
 
 
 def _review(venue: Venue) -> None:
@@ -94,4 +94,4 @@ def _process_due_items(venue: Venue) -> None:
             is_due = payment.due_ns <= now and not payment.is_held
             if is_due and payments.is_certain(house, payment):
                 payments.settle(venue, payment)
-    house.hand_out()
+    house.emit_rows()

@@ -59,7 +59,7 @@ def take_action(venue: Venue, command: TakeAction) -> None:
     for product in venue.product_states.values():
         product.end_period(venue.sink.time_ns)
     venue.find_next_due()
-    venue.house.hand_out()
+    venue.house.emit_rows()
     venue.publish(command.action, command.operator, command.reason)
 
 
@@ -195,7 +195,7 @@ def _lies_within(venue: Venue, inner: Scope, outer: Scope) -> bool:
     if inner.symbol is not None and inner.symbol in venue.books:
         product = venue.books[inner.symbol].contract.product
     if product is not None and product in venue.product_states:
-        market = venue.product_states[product].product.market
+        market = venue.product_states[product].terms.market
     return outer.includes(inner.symbol, product, market)
 
 

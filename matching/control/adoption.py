@@ -123,9 +123,9 @@ def _arrange_products(venue: Venue) -> None:
     venue.product_states, venue.books = {}, {}
     for terms in venue.reference_data.rulebook.products:
         product = earlier.get(terms.code)
-        if product is None or Tick(product.product.tick).size != Tick(terms.tick).size:
+        if product is None or Tick(product.terms.tick).size != Tick(terms.tick).size:
             product = ProductState(terms, closed_until(now))
-        product.product = terms
+        product.terms = terms
         product.end_period(now)
         venue.product_states[terms.code] = product
         venue.books |= {book.contract.symbol: book for book in product.books()}

@@ -85,7 +85,7 @@ def _check_products(venue: Venue, schedule: Schedule) -> None:
     now = venue.sink.time_ns
     proposed = {terms.code: terms for terms in schedule.rulebook.products}
     for code, product in venue.product_states.items():
-        old, new = product.product, proposed.get(code)
+        old, new = product.terms, proposed.get(code)
         months = [] if new is None else schedule.contracts_at(code, now)
         for book in product.months:
             symbol, tick = book.contract.symbol, book.contract.tick

@@ -282,11 +282,11 @@ class ClearedTradeChanged(Event):
     """`firms` are the participants whose lots it has changed."""
 
     def __init__(
-        self, trading_day: date, cleared: ClearedTrade, news: TradeChangeKind, firms: list[str]
+        self, trading_day: date, cleared: ClearedTrade, change: TradeChangeKind, firms: list[str]
     ) -> None:
         self.trading_day: Final = trading_day
         self.cleared: Final = cleared
-        self.news: Final = news
+        self.change: Final = change
         self.firms: Final = firms
 
 

@@ -19,7 +19,7 @@ from matching.clearing.collateral import (
     worth,
 )
 from matching.clearing.daily_run.stages import STAGES
-from matching.clearing.default.losses import CHARGES, DEPOSITS, rehearse_default
+from matching.clearing.default.losses import CHARGES, DEPOSITS, simulate_default
 from matching.clearing.delivery.deliveries import notice_cells
 from matching.clearing.delivery.rice_index import FIGURES
 from matching.clearing.filings.cases import find_case

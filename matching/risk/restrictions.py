@@ -35,7 +35,7 @@ class Restrictions:
 
     def lift(self, number: int) -> None:
         if number not in self.in_force:
-            raise Reject(f"no ruling in force has the number {number}")
+            raise Reject(f"no restriction in force has the number {number}")
         del self.in_force[number]
 
     def expire(self, today: date) -> None:

@@ -78,7 +78,7 @@ class FinalRule:
 class EarlyPrice(StrEnum):
     """The day whose settlement price an early delivery takes."""
 
-    EVE_OF_DELIVERY = "eve-of-delivery"
+    DAY_BEFORE_DELIVERY = "eve-of-delivery"
     ACCEPTANCE = "acceptance"
 
 

@@ -13,7 +13,7 @@ from matching.state import Venue
 def list_months(venue: Venue, product: ProductState) -> None:
     """If a month that has gone still has orders, they leave first, and this is called again."""
     contracts = venue.schedule.contracts_at(product.code, venue.sink.time_ns)
-    paired = contracts if product.product.spreads else []
+    paired = contracts if product.terms.spreads else []
     is_unchanged = contracts == [book.contract for book in product.months]
     if is_unchanged and len(product.spreads) == comb(len(paired), 2):
         return

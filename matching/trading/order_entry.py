@@ -179,8 +179,10 @@ def _check_fixed_terms(command: AmendOrder, order: Order) -> None:
     _check_same("side", command.side, order.side)
     _check_same("account", command.account, order.account)
     _check_same("type", _type(command.price is not None), _type(order.price is not None))
-    _check_same("condition", command.time_in_force, order.time_in_force)
-    _check_same("condition", TimeInForce.GTD if command.good_till else None, order.time_in_force)
+    _check_same("time in force", command.time_in_force, order.time_in_force)
+    _check_same(
+        "time in force", TimeInForce.GTD if command.good_till else None, order.time_in_force
+    )
     _check_same("position effect", command.effect, order.effect)
 
 

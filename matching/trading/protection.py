@@ -40,7 +40,7 @@ def set_breakers(venue: Venue, product: ProductState) -> None:
         book.breaker = None if terms is None else Breaker(terms, contract.tick, holiday)
         book.is_central = has_static_breaker and contract.symbol == product.central_month
         book.obstacle = None
-        if product.product.suspended:
+        if product.terms.suspended:
             book.obstacle = "trading in it is suspended"
         elif needs_base and book.base_price is None:
             book.obstacle = "it has no base price"
@@ -87,9 +87,9 @@ def try_static_breaker(venue: Venue, product: ProductState, central: ContractBoo
     up = up and product.expansions_up < most
     down = down and product.expansions_down < most
     if up or down:
-        underlying = product.product.underlying
+        underlying = product.terms.underlying
         for other in venue.product_states.values():
-            if other is product or (underlying and other.product.underlying == underlying):
+            if other is product or (underlying and other.terms.underlying == underlying):
                 _halt_and_widen(venue, other, terms.halt_seconds * SECOND_NS, up, down)
         venue.find_next_due()
 

@@ -21,7 +21,7 @@ from pathlib import Path
 
 from markdown_it import MarkdownIt
 
-from zaraba.process import WARDEN
+from zaraba.process import WATCHDOG
 
 TIMEOUT_SECONDS = 120
 
@@ -94,7 +94,7 @@ def _terminal(command, folder):
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment["TMPDIR"] = str(folder)
     with (
-        subprocess.Popen(WARDEN, stdin=subprocess.PIPE, process_group=0) as warden,
+        subprocess.Popen(WATCHDOG, stdin=subprocess.PIPE, process_group=0) as watchdog,
         subprocess.Popen(
             command,
             shell=True,
@@ -104,16 +104,16 @@ def _terminal(command, folder):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",
-            process_group=warden.pid,
+            process_group=watchdog.pid,
         ) as process,
     ):
-        watchdog = threading.Timer(TIMEOUT_SECONDS, warden.stdin.close)
-        watchdog.start()
+        timer = threading.Timer(TIMEOUT_SECONDS, watchdog.stdin.close)
+        timer.start()
         try:
             yield process
         finally:
-            watchdog.cancel()
-            warden.stdin.close()
+            timer.cancel()
+            watchdog.stdin.close()
 
 
 def _difference(command, shown, printed):

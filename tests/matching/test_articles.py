@@ -96,7 +96,9 @@ def test_rolling_spot_settles_at_its_theoretical_price_which_is_the_next_base():
     core.move_to("17:00")
     today, second, sixth = day("2026-09-01"), day("2026-12-23"), day("2027-08-26")
     rate = log(13240 / 13000) / (sixth - second).days
-    assert core.market("GOLDR").base_price == round(13000 * exp(-rate * (second - today).days))
+    assert core.contract_book("GOLDR").base_price == round(
+        13000 * exp(-rate * (second - today).days)
+    )
 
 
 # Who may trade, and how much

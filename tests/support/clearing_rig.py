@@ -44,7 +44,7 @@ class ClearingRig(CoreRig):
         `close` names the accounts whose orders are flagged so.
         """
         buyer, _, lots, _, seller, _, price = text.split()
-        book = self.market(symbol)
+        book = self.contract_book(symbol)
         book.reference_price = book.contract.tick.count(price)  # Spares the breaker.
         for account, side, customer in (
             (seller, "sell", customers[1]),
@@ -63,14 +63,14 @@ class ClearingRig(CoreRig):
         """It must be accepted. Gives its case's number, or else the id of the trade it booked."""
         told = self._see_through(SubmitClearingRequest(request, "someone", reference, "a test"))
         assert told.refusal_text is None, told.refusal_text
-        [(_, case, trade_id)] = [fact for fact in told.facts if fact[0] == "paper accepted"]
+        [(_, case, trade_id)] = [fact for fact in told.facts if fact[0] == "request accepted"]
         return case or trade_id
 
     def refuses(self, request, reference=""):
         """It must be refused, and change nothing. Gives the reason and the text."""
         before = full_state(self.venue)
         told = self.execute(SubmitClearingRequest(request, "someone", reference, "a test"))
-        assert [fact[0] for fact in told.facts] == ["paper refused"]
+        assert [fact[0] for fact in told.facts] == ["request refused"]
         assert full_state(self.venue) == before
         return f"{told.facts[0][1]}: {told.refusal_text}"
 
@@ -133,7 +133,7 @@ class ClearingRig(CoreRig):
 
     def history(self, table, *columns, **cells):
         """These columns of a table's rows, over all days."""
-        days = sorted({day for day, _ in self._filed})
+        days = sorted({day for day, _ in self._reports})
         rows = [row for day in days for row in self.report(table, day, **cells)]
         return [tuple(row[column] for column in columns) for row in rows]
 

@@ -64,7 +64,7 @@ class CoreRig:
         self.symbol = symbol
         self._zone = ZoneInfo(rulebook.zone.name)
         self._serials = count(1)
-        self._filed = {}
+        self._reports = {}
         self.engine = new_engine(replace(reference_data, **terms), self.instant_ns(at))
 
     def execute(self, command, time_ns=None):
@@ -127,7 +127,7 @@ class CoreRig:
 
     def halt(self):
         """Trip the dynamic breaker on an empty book, and leave it empty."""
-        name, book = f"H{next(self._serials)}", self.market()
+        name, book = f"H{next(self._serials)}", self.contract_book()
         beyond = book.contract.tick.text(book.band().high + 1)
         self.enter(f"{name} sell 1 @ {beyond}", by=THEM)
         self.enter(f"{name} buy 1 MKT")
@@ -171,7 +171,9 @@ class CoreRig:
     def _note(self, events):
         for event in events:
             if isinstance(event, ReportRowsAdded):
-                self._filed.setdefault((str(event.trading_day), event.table), []).extend(event.rows)
+                self._reports.setdefault((str(event.trading_day), event.table), []).extend(
+                    event.rows
+                )
         return Transcript(events, self.symbol)
 
     # What can be seen
@@ -179,7 +181,7 @@ class CoreRig:
     def report(self, table, day=None, **cells):
         """The rows of a day's report that have these cells. The day defaults to the last run's."""
         table, day = Report(table), day or self.venue.house.state.last_run
-        added = self._filed.get((str(day), table), [])
+        added = self._reports.get((str(day), table), [])
         rows = [dict(zip(COLUMNS[table], row, strict=True)) for row in added]
         return [row for row in rows if cells.items() <= row.items()]
 
@@ -187,23 +189,23 @@ class CoreRig:
     def venue(self):
         return self.engine.venue
 
-    def market(self, symbol=None):
+    def contract_book(self, symbol=None):
         return self.venue.books[symbol or self.symbol]
 
     def book(self, symbol=None):
-        return rungs_of(self.market(symbol))
+        return rungs_of(self.contract_book(symbol))
 
     def leaves(self, symbol=None):
         return {rung.name: rung.lots for rung in self.book(symbol)}
 
     def phase(self, symbol=None):
-        return self.market(symbol).phase
+        return self.contract_book(symbol).phase
 
     def limits(self, symbol=None):
-        return self._span(self.market(symbol).limits, symbol)
+        return self._span(self.contract_book(symbol).limits, symbol)
 
     def band(self, symbol=None):
-        return self._span(self.market(symbol).band(), symbol)
+        return self._span(self.contract_book(symbol).band(), symbol)
 
     def months(self, product):
         return [book.contract.month for book in self.venue.product_states[product].months]
@@ -214,7 +216,7 @@ class CoreRig:
         return held.get((account, symbol or self.symbol), (0, 0))
 
     def _span(self, prices, symbol):
-        text = self.market(symbol).contract.tick.text
+        text = self.contract_book(symbol).contract.tick.text
         return None if prices is None else f"{text(prices.low)} to {text(prices.high)}"
 
     def _ids(self, name, trader):

@@ -14,7 +14,7 @@ from tests.support.exchange import PASSWORD, TOKEN
 from tests.support.in_process import MemoryTransport, rig_of
 from zaraba import AdminError
 from zaraba.message import Splitter
-from zaraba.session import HOUSEKEEPING, LOGOUT, TEST_REQUEST, Session
+from zaraba.session import ADMIN_TYPES, LOGOUT, TEST_REQUEST, Session
 from zaraba.versions import version_named
 
 
@@ -156,7 +156,7 @@ class InProcessClient:
         end = next(answers, None)
         assert end is not None, f"the TestRequest was not answered: {self.transcript[-1:]}"
         messages, self._unread = self._unread[:end], self._unread[end:]
-        return [message for message in messages if message.type not in HOUSEKEEPING]
+        return [message for message in messages if message.type not in ADMIN_TYPES]
 
     def read(self):
         """Take what has arrived, and answer it. Returns whether anything had."""

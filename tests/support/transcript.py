@@ -47,9 +47,9 @@ def _line(event, symbol):
         case ev.MassCancelAccepted():
             return f"mass cancel of {event.orders}"
         case ev.ActionTaken():
-            return "measure taken"
+            return "action taken"
         case ev.ActionRejected():
-            return "measure refused"
+            return "action refused"
         case ev.Alert():
             return f"alert: {event.text}"
         case ev.Traded(trade=trade):
@@ -64,9 +64,9 @@ def _line(event, symbol):
         case ev.TradingDayStarted():
             return f"trading day {event.trading_day}"
         case ev.ClearingAccepted():
-            return "paper accepted"
+            return "request accepted"
         case ev.ClearingRejected():
-            return f"paper refused: {event.reason}"
+            return f"request refused: {event.reason}"
         case ev.CaseChanged(case=case):
             return f"case {case.number} {case.outcome}"
         case (
@@ -121,9 +121,9 @@ def _fact(event):
         case ev.SettlementFixed():
             return ("settled", event.trading_day)
         case ev.ActionTaken():
-            return ("measure taken", event.notice)
+            return ("action taken", event.notice)
         case ev.ActionRejected():
-            return ("measure refused",)
+            return ("action refused",)
         case ev.Alert():
             return ("alert", event.text)
         case ev.PhaseChanged():
@@ -131,16 +131,16 @@ def _fact(event):
         case ev.TradingDayStarted():
             return ("trading day", event.trading_day)
         case ev.ClearingAccepted():
-            return ("paper accepted", event.case, event.trade_id)
+            return ("request accepted", event.case, event.trade_id)
         case ev.ClearingRejected():
-            return ("paper refused", event.reason)
+            return ("request refused", event.reason)
         case ev.CaseChanged():
             return ("case", to_plain(event.case))
         case ev.ClearedTradeChanged():
             return (
                 "cleared trade",
                 event.trading_day,
-                event.news,
+                event.change,
                 to_plain(event.cleared),
                 event.firms,
             )

@@ -14,7 +14,7 @@ from gateway.exchange.exchange import Exchange
 from matching.base.rejects import Reject
 from matching.model.clearing.records import Default, Layer
 from matching.model.money import Money
-from matching.query import CHARGES, DEPOSITS, Venue, check_amount, rehearse_default
+from matching.query import CHARGES, DEPOSITS, Venue, check_amount, simulate_default
 
 router = APIRouter(tags=["clearing: default"])
 
@@ -95,7 +95,7 @@ async def rehearse(body: Rehearsal, admin: Admin) -> Response:
         venue, firm, loss, gains = exchange.venue, body.participant, terms["loss"], terms["gains"]
         try:
             gains = gains and {name: _signed(venue, name, gain) for name, gain in gains.items()}
-            default = rehearse_default(venue, firm, loss, body.weights, body.winners, gains)
+            default = simulate_default(venue, firm, loss, body.weights, body.winners, gains)
         except Reject as reject:
             raise HTTPException(409, reject.text) from None
         return _waterfall(venue.house.money, default)

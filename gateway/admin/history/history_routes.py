@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from gateway.admin.history.audit_client import Audit
 from gateway.admin.http.admin_gateway import Admin, json_answer
 from gateway.admin.http.fields import Name
-from gateway.audit.queries import Acts, Messages, Orders, Outcomes, Page, Row
+from gateway.audit.queries import Commands, Messages, Orders, Outcomes, Page, Row
 from gateway.exchange.exchange import Exchange
 from gateway.fix.wire.names import read_name
 
@@ -180,7 +180,7 @@ async def order_search(
 @router.get("/audit", response_model=SearchPage[AuditEntryView])
 async def audit(query: Annotated[AuditQuery, Query()], client: Audit) -> Response:
     """The audit trail, newest first. The kind `operator` is who did what, and why."""
-    return json_answer(await client.ask(Acts(**dict(query))))
+    return json_answer(await client.ask(Commands(**dict(query))))
 
 
 def _mark_working(rows: list[Row], exchange: Exchange) -> None:

@@ -12,7 +12,7 @@ from gateway.admin.http.access import CALLER
 from gateway.admin.http.admin_gateway import AdminGateway, Reader, always_long
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
-from gateway.members.checks import UnsoundError, at_most_some
+from gateway.members.checks import InvalidMembersError, first_faults
 from gateway.members.edits import Change, Edit, Plan, plan_edits
 from matching.base.rejects import Reject
 from matching.query import check_members
@@ -41,7 +41,7 @@ class Amended(BaseModel):
 
 
 def plan_of(exchange: Exchange, edits: list[Edit]) -> Plan:
-    """Raises `UnsoundError`."""
+    """Raises `InvalidMembersError`."""
     return plan_edits(exchange.config, exchange.venue.reference_data, exchange.registry, edits)
 
 
@@ -54,8 +54,8 @@ async def amend(
     def work_out(exchange: Exchange) -> Plan:
         try:
             return planner(exchange)
-        except UnsoundError as unsound:
-            text = "; ".join(at_most_some([str(fault) for fault in unsound.faults]))
+        except InvalidMembersError as unsound:
+            text = "; ".join(first_faults([str(fault) for fault in unsound.faults]))
             raise HTTPException(422, text) from None
 
     def carry_out(exchange: Exchange) -> str | None:

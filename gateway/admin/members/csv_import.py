@@ -16,9 +16,9 @@ from gateway.admin.http.fields import Reason
 from gateway.admin.http.uploads import FILE_BODY, FileImport
 from gateway.admin.members.amending import Amended, amend, plan_of
 from gateway.exchange.exchange import Exchange
-from gateway.imports.ids import refuse_spoilt, refuse_strange_ids
+from gateway.imports.ids import refuse_damaged, refuse_strange_ids
 from gateway.imports.table import Columns, CsvRow, TableError, quoted, read_table, text_of
-from gateway.members.checks import MemberFault, UnsoundError, at_most_some
+from gateway.members.checks import InvalidMembersError, MemberFault, first_faults
 from gateway.members.edits import Edit, Plan
 from gateway.members.rows import ACCOUNT, PARTICIPANT, defaults
 from matching.model.reference_data import POSITION_LIMIT
@@ -72,9 +72,9 @@ def _plan_import(exchange: Exchange, heading: str, content: bytes, encoding: str
     edits, rows = read_edits(content, heading, exchange.config.rulebook, known, encoding)
     try:
         return plan_of(exchange, edits)
-    except UnsoundError as unsound:
+    except InvalidMembersError as unsound:
         lines = [_placed(fault, heading, rows) for fault in unsound.faults]
-        raise TableError("; ".join(at_most_some(lines))) from None
+        raise TableError("; ".join(first_faults(lines))) from None
 
 
 def read_edits(
@@ -118,7 +118,7 @@ def _value(row: CsvRow, column: str) -> Any:
         return row.whole_number(column)
     if column in LISTS and text.lower() not in ("true", "false"):
         return [name.strip() for name in _SEPARATOR.split(text) if name.strip()]
-    refuse_spoilt(row, column)
+    refuse_damaged(row, column)
     return _name(row.cells[row.table.places[column]].strip()) if column == "name" else text
 
 

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from urllib.parse import quote, urlencode
 
 from gateway.cli.ctl.routes import ApiRoute, Input, Place, Schema
-from gateway.parsing.dates import spelled_day
+from gateway.parsing.dates import parse_day
 from gateway.parsing.fields import narrow, suggest
 from gateway.system.errors import UsageError
 from gateway.system.printable import printable
@@ -223,7 +223,7 @@ def _id(text: str) -> str:
 
 def _day(text: str) -> str:
     try:
-        return spelled_day(narrow(text)).isoformat()
+        return parse_day(narrow(text)).isoformat()
     except ValueError as error:
         raise ArgumentTypeError(f"{text!r} {error}") from None
 

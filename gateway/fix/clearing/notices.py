@@ -108,14 +108,14 @@ class Notices:
     ) -> None:
         venue, cleared, day = self._venue, event.cleared, event.trading_day
         own = [case for case in cases if case.trade_id == cleared.trade_id]
-        if event.news is TradeChangeKind.REBOOKED:
+        if event.change is TradeChangeKind.REBOOKED:
             done = next(case for case in own if case.outcome is Outcome.DONE)
             self._tell_of_rebooking(event, done)
         elif busted is not None:
             lines = lines_of(venue, day, cleared, busted)
             self._tell(lines, ReportKind.CANCELLED, _moved(cleared, busted))
         else:
-            is_booked = event.news is TradeChangeKind.BOOKED
+            is_booked = event.change is TradeChangeKind.BOOKED
             kind = ReportKind.TRADE if is_booked else ReportKind.CANCELLED
             self._tell(lines_of(venue, day, cleared, None), kind, Side, own[0] if own else None)
 

@@ -108,7 +108,7 @@ class SecurityList:
         ]
 
     def _has_nights(self, book: ContractBook) -> bool:
-        timetables = self._venue.product_states[book.contract.product].product.timetables
+        timetables = self._venue.product_states[book.contract.product].terms.timetables
         timetable = in_force(timetables, self._venue.trading_day.date) if timetables else None
         return timetable is not None and timetable.night is not None
 
@@ -124,7 +124,7 @@ class SecurityList:
         maturity = "" if month is None else f"200={month}\x01"
         if last_day is not None:
             maturity += f"541={fix_date(last_day)}\x01"
-        multiplier = self._venue.product_states[contract.product].product.multiplier
+        multiplier = self._venue.product_states[contract.product].terms.multiplier
         return (
             f"55={contract.symbol}\x01167={_type(book)}\x01{maturity}"
             f"231={multiplier}\x01969={contract.tick.size}\x01"

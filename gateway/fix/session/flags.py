@@ -21,7 +21,7 @@ class SessionFlags:
             self.disabled.pop(comp_id, None)
         else:
             self.disabled[comp_id] = state.disabled
-        if state.is_watched:
+        if state.is_armed:
             self.armed.add(comp_id)
         else:
             self.armed.discard(comp_id)
@@ -33,5 +33,5 @@ class SessionFlags:
         return was_armed
 
     def record(self, comp_id: str, state: SessionState) -> None:
-        state.is_watched = comp_id in self.armed
+        state.is_armed = comp_id in self.armed
         state.disabled = self.disabled.get(comp_id)

@@ -76,7 +76,7 @@ def advance_run(venue: Venue) -> None:
     stage = STAGES[run.stage]
     for _ in range(min(stage.items_a_step, len(run.queue))):
         stage.work(venue, run, run.queue.pop())
-    house.hand_out()
+    house.emit_rows()
     if stage is STAGES[-1]:
         house.state.last_run = run.day
         house.run = house.previous_day = None

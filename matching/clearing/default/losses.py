@@ -48,7 +48,7 @@ def set_reserves(venue: Venue, request: SetReserves, _: SubmitClearingRequest) -
     fund.third_party, fund.reserve = third_party, reserve
 
 
-def rehearse_default(
+def simulate_default(
     venue: Venue,
     firm: str,
     loss: str,

@@ -131,7 +131,7 @@ class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
         delivery.day, delivery.priced_on = filing.delivery_day, clearing_day.day
         if case.price is not None:
             set_price(self.house, delivery, case.price)
-        elif contract.rules.goods.early_price is EarlyPrice.EVE_OF_DELIVERY:
+        elif contract.rules.goods.early_price is EarlyPrice.DAY_BEFORE_DELIVERY:
             delivery.priced_on = venue.schedule.business_days.add(filing.delivery_day, -1)
         if delivery.priced_on == clearing_day.day:
             take_lots(venue, clearing_day, delivery)

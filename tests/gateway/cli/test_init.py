@@ -10,7 +10,7 @@ import quickfix
 
 from gateway.cli.init import init
 from gateway.config import load_config
-from gateway.config.review import cautions
+from gateway.config.review import config_warnings
 from gateway.rulebook import shipped_rulebooks
 from gateway.system import ports
 from gateway.system.errors import UsageError
@@ -28,7 +28,7 @@ def test_the_file_loads_as_written_with_every_price_that_it_needs(tmp_path, rule
     config = load_config(tmp_path / "new" / "venue" / "exchange.toml")
     codes = [product.code for product in config.rulebook.products]
     assert list(config.reference_data.base_prices) == ([] if rulebook == "plain" else codes)
-    assert list(cautions(config)) == []
+    assert list(config_warnings(config)) == []
 
 
 def test_the_commented_examples_work_and_the_clock_starts_in_trading_hours(tmp_path, monkeypatch):

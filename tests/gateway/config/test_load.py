@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gateway.config import load_config, tables
 from gateway.config.address import Address
-from gateway.config.review import cautions
+from gateway.config.review import config_warnings
 from gateway.config.tables import Limits
 from gateway.parsing.fields import TomlTable
 from gateway.system.errors import UsageError
@@ -298,7 +298,7 @@ def test_a_file_whose_encoding_had_to_be_detected_gets_a_warning(tmp_path, encod
     path.write_text(f'{SMALLEST}\n[[participant]]\nid = "P"\nname = "堂島商事"', encoding)
     config = load_config(path)
     assert config.file.participant[0].name == "堂島商事"
-    assert sum("was read as cp932" in caution for caution in cautions(config)) == warnings
+    assert sum("was read as cp932" in caution for caution in config_warnings(config)) == warnings
 
 
 def test_a_moment_may_lack_its_leading_zeros(tmp_path):

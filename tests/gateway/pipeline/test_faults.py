@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.pipeline.faults import STRAY_FAULTS_A_MINUTE, Fault, FaultRecord
+from gateway.pipeline.faults import UNATTRIBUTED_FAULTS_A_MINUTE, Fault, FaultRecord
 from tests.support.exchange import GOLD, client_of, write_config
 from tests.support.faulty import SCRIPT
 from tests.support.forked_exchange import ForkedExchange
@@ -116,7 +116,7 @@ def test_faults_with_no_known_cause_end_the_process_only_if_they_keep_coming():
     fault.__cause__ = ZeroDivisionError()
     for minute in range(10):
         record.add(fault, minute * 60 * 10**9)
-    for _ in range(STRAY_FAULTS_A_MINUTE - 1):
+    for _ in range(UNATTRIBUTED_FAULTS_A_MINUTE - 1):
         record.add(fault, 10**15)
     with pytest.raises(ZeroDivisionError):
         record.add(fault, 10**15)

@@ -213,7 +213,13 @@ def test_a_product_gets_the_tables_that_it_names(load_text):
             OffBookRule(TradeKind.ODD_LOT),
         ),
         goods=GoodsRule(
-            {"second": "-300", "特等": "150.5"}, "8", "4", EarlyPrice.EVE_OF_DELIVERY, True, True, 7
+            {"second": "-300", "特等": "150.5"},
+            "8",
+            "4",
+            EarlyPrice.DAY_BEFORE_DELIVERY,
+            True,
+            True,
+            7,
         ),
     )
     assert mini == ProductClearing(final=FinalRule(FinalMethod.OPENING, "RICE"))

@@ -81,7 +81,7 @@ def run_both(seed, protection, widths):
         time_ns = core.engine.time_ns + dice.choices([0, 1, 5, 70], [30, 40, 29, 1])[0] * SECOND_NS
         facts = [fact for fact in core.execute(command, time_ns).facts if fact[0] not in CLEARING]
         assert facts == slow.execute(command, time_ns), f"seed {seed}, command {step}"
-        book = core.market()
+        book = core.contract_book()
         for side, queue in ((book.bids, slow.queue("buy")), (book.asks, slow.queue("sell"))):
             assert levels_of(side) == slow_levels_of(queue), f"seed {seed}, command {step}"
         yield from facts

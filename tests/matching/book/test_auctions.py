@@ -17,7 +17,7 @@ def cross(core, price):
 
 
 def indication(core):
-    found = indicative(core.market())
+    found = indicative(core.contract_book())
     return found and f"{found.lots} @ {found.price}"
 
 
@@ -72,14 +72,14 @@ def test_the_edge_of_the_opening_band_trades(pre_open):
 def test_an_opening_price_outside_the_band_waits_for_a_halt(pre_open):
     cross(pre_open, 13150)
     assert pre_open.move_to("08:45") == ["HALTED"]
-    assert pre_open.market().reference_price == 13120
+    assert pre_open.contract_book().reference_price == 13120
     assert pre_open.wait(30) == ["A buys 1 @ 13150 from B", "CONTINUOUS"]
 
 
 def test_a_halt_that_began_at_the_open_keeps_the_opening_band(pre_open):
     cross(pre_open, 13360)
     assert pre_open.move_to("08:45:30") == ["HALTED"]
-    assert pre_open.market().reference_price == 13240
+    assert pre_open.contract_book().reference_price == 13240
     assert pre_open.wait(30) == ["A buys 1 @ 13360 from B", "CONTINUOUS"]
 
 

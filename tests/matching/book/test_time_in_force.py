@@ -63,9 +63,9 @@ def test_a_fok_order_one_lot_short_does_nothing_to_the_book(core, lots, price):
 
 @pytest.mark.parametrize("terms", ["@ 13000 FaK", "@ 13000 FoK", "MKT FaK", "MKT FoK"])
 def test_an_order_that_cannot_rest_never_touches_an_empty_book(core, terms):
-    revision = core.market().revision()
+    revision = core.contract_book().revision()
     assert core.enter(f"A sell 5 {terms}") == ["A accepted", "A cancelled 5, unfilled"]
-    assert core.market().revision() == revision
+    assert core.contract_book().revision() == revision
 
 
 @pytest.mark.parametrize("terms", ["@ 13000 FaS", "@ 13000 FaK", "MKT FaK"])

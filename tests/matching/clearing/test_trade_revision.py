@@ -20,7 +20,7 @@ SPREAD = "GOLD-202610-202612"
 
 def day_so_far(core, symbol=GOLD):
     bar = core.venue.statistics.today(symbol)
-    return (*bar.prices(), bar.volume_lots, core.market(symbol).last_price)
+    return (*bar.prices(), bar.volume_lots, core.contract_book(symbol).last_price)
 
 
 def test_a_working_order_shrinks_and_keeps_its_place(core):
@@ -32,7 +32,7 @@ def test_a_working_order_shrinks_and_keeps_its_place(core):
         "C cancelled 4, busted",
         "A busted, leaves 10",
         "A restated, leaves 6",
-        "measure taken",
+        "action taken",
     ]
     assert list(core.leaves().items()) == [("A", 6), ("B", 1)]
     assert (core.position(US), core.position(THEM), core.venue.trades) == ((0, 0), (0, 0), [])
@@ -83,7 +83,7 @@ def test_after_the_close_open_interest_follows_and_the_settlement_price_stands(c
     venue = core.venue
     published = venue.settlement.published(venue.trading_day.date)
     assert venue.statistics.open_interest(GOLD) == 2
-    assert core.take(BustTrade(1))[2:] == ["A busted, leaves 0", "measure taken"]
+    assert core.take(BustTrade(1))[2:] == ["A busted, leaves 0", "action taken"]
     assert venue.statistics.open_interest(GOLD) == 0
     assert venue.settlement.published(venue.trading_day.date) == published
 
@@ -95,9 +95,9 @@ def test_a_spread_is_revised_whole(core, trade_id):
     assert "is a leg" in core.take(CorrectTrade(2, "13001")).refusal_text
     core.take(CorrectTrade(1, "-3"))
     assert [trade.price for trade in core.venue.trades] == [13000, 13003]
-    assert core.market(SPREAD).last_price == -3
+    assert core.contract_book(SPREAD).last_price == -3
     core.take(BustTrade(trade_id))
-    assert (core.venue.trades, core.market(SPREAD).last_price) == ([], None)
+    assert (core.venue.trades, core.contract_book(SPREAD).last_price) == ([], None)
     assert {core.position(firm, month) for firm in (US, THEM) for month in (GOLD, FAR)} == {(0, 0)}
 
 

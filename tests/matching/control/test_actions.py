@@ -39,7 +39,7 @@ def test_ose_collects_orders_and_reopens_within_the_opening_band(core):
     core.take(Halt(MONTH))
     core.enter("A buy 1 @ 13120")
     core.enter("B sell 1 @ 13120")
-    assert core.take(Resume(MONTH)) == ["measure taken", "A buys 1 @ 13120 from B", "CONTINUOUS"]
+    assert core.take(Resume(MONTH)) == ["action taken", "A buys 1 @ 13120 from B", "CONTINUOUS"]
 
 
 def test_a_halt_lasts_across_sessions_with_no_auction_while_orders_expire(core):
@@ -56,7 +56,7 @@ def test_a_halt_lifted_before_the_open_leaves_the_auction_to_its_time():
     core.take(Halt(ALL))
     core.enter("A buy 1 @ 13000")
     core.enter("B sell 1 @ 13000")
-    assert core.take(Resume(ALL)) == ["measure taken", "PRE_OPEN"]
+    assert core.take(Resume(ALL)) == ["action taken", "PRE_OPEN"]
     assert core.move_to("08:45").trades == ["A buys 1 @ 13000 from B"]
 
 
@@ -74,7 +74,7 @@ def test_dojima_takes_only_cancels_and_resumes_directly(rulebook):
     core.take(Halt(ALL))
     assert core.amend("A", "2 @ 30000") == ["refused: market_closed"]
     assert core.cancel("A") == ["A cancelled 1, requested"]
-    assert core.take(Resume(ALL)) == ["measure taken", "CONTINUOUS"]
+    assert core.take(Resume(ALL)) == ["action taken", "CONTINUOUS"]
     assert core.leaves() == {"B": 1}
 
 
@@ -84,7 +84,7 @@ def test_resuming_lifts_the_halts_within_its_scope_and_no_wider_one(core):
     answer = core.take(Resume(MONTH))
     assert answer.refusal_text == "the halt is of product GOLD; resume that instead"
     core.take(Halt(MONTH))
-    assert core.take(Resume(Scope(market="metals"))) == ["measure taken", "CONTINUOUS"]
+    assert core.take(Resume(Scope(market="metals"))) == ["action taken", "CONTINUOUS"]
 
 
 def test_a_base_price_is_rounded_half_up_and_the_mini_follows(core):
@@ -95,7 +95,7 @@ def test_a_base_price_is_rounded_half_up_and_the_mini_follows(core):
 def test_a_contract_opens_once_it_is_given_a_base_price():
     core = CoreRig(base_prices={})
     assert core.enter("A buy 1 @ 13000").refusal_text == f"{GOLD} is closed: it has no base price"
-    assert core.take(SetBasePrice(GOLD, "13000")) == ["measure taken", "CONTINUOUS"]
+    assert core.take(SetBasePrice(GOLD, "13000")) == ["action taken", "CONTINUOUS"]
 
 
 def test_narrower_limits_cancel_the_orders_outside_them(core):
@@ -136,7 +136,7 @@ def test_the_operator_cancels_what_fits_even_in_a_non_cancel_period(action, canc
 
 def test_an_overridden_settlement_price_is_the_next_base_price(core):
     core.move_to("15:50")
-    assert core.take(OverrideSettlement(date(2026, 9, 1), {GOLD: "14000"})) == ["measure taken"]
+    assert core.take(OverrideSettlement(date(2026, 9, 1), {GOLD: "14000"})) == ["action taken"]
     assert core.limits() == "12350 to 13650"
     core.move_to("16:45")
     assert core.limits() == "13300 to 14700"
@@ -178,7 +178,7 @@ def test_a_refused_action_says_why_and_changes_nothing(core, action, words):
     core.enter("A buy 1 @ 13000")
     before = full_state(core.venue)
     answer = core.take(action)
-    assert answer == ["measure refused"]
+    assert answer == ["action refused"]
     assert words in answer.refusal_text
     assert full_state(core.venue) == before
 

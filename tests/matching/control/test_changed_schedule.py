@@ -68,7 +68,7 @@ def test_orders_expire_after_the_last_session_of_holiday_trading(terms):
 def test_a_running_session_closes_by_auction_at_its_new_time(hour):
     core = CoreRig(replace(shipped("ose"), products=shipped("ose").products[:1]))
     core.enter("A buy 2 @ 13010")
-    assert core.take(closing_at(hour)) == ["measure taken"]
+    assert core.take(closing_at(hour)) == ["action taken"]
     assert core.move_to(f"{hour - 1}:59") == ["PRE_CLOSE"]
     core.enter("B sell 1 @ 13010")
     answer = core.move_to(f"{hour}:00")
@@ -85,7 +85,7 @@ def test_an_extra_session_runs_on_a_closed_day(core):
 def test_a_month_and_its_orders_end_on_a_changed_last_day(core):
     core.enter("A buy 1 @ 13000 GTC")
     assert core.take(change(months=MonthChange(GOLD, last_day=date(2026, 9, 2)))) == [
-        "measure taken"
+        "action taken"
     ]
     core.move_to("2026-09-02 15:44")
     assert core.move_to("15:45") == ["CLOSED", "A expired 1"]
@@ -95,9 +95,7 @@ def test_a_month_and_its_orders_end_on_a_changed_last_day(core):
 def test_a_gtd_order_does_not_outlive_a_day_that_is_closed_at_short_notice(core):
     core.enter("A buy 1 @ 13000 GTD 2026-09-02")
     core.move_to("16:00")
-    assert core.take(change(days=DayChange(date(2026, 9, 2), DayStatus.CLOSED))) == [
-        "measure taken"
-    ]
+    assert core.take(change(days=DayChange(date(2026, 9, 2), DayStatus.CLOSED))) == ["action taken"]
     assert core.move_to("16:45") == ["trading day 2026-09-03", "A expired 1", "PRE_OPEN"]
 
 
@@ -114,5 +112,5 @@ def test_a_gtd_order_does_not_outlive_a_day_that_is_closed_at_short_notice(core)
 def test_a_change_that_is_empty_or_would_strand_an_order_is_refused(core, action):
     core.enter("A buy 1 @ 13000")
     before = full_state(core.venue)
-    assert core.take(action) == ["measure refused"]
+    assert core.take(action) == ["action refused"]
     assert full_state(core.venue) == before

@@ -114,7 +114,7 @@ class Season:
 
     def _trade(self, day, symbol, *, is_at_night=False):
         core, random = self.core, self._random
-        market, lots = core.market(symbol), random.randint(1, 9)
+        market, lots = core.contract_book(symbol), random.randint(1, 9)
         price = market.contract.tick.text(market.last_or_base_price() + random.randint(-5, 5))
         (buyer, seller), serial = random.sample(ACCOUNTS, 2), len(self.fills)
         for account, side in ((buyer, "buy"), (seller, "sell")):

@@ -20,7 +20,7 @@ def settled(core, day=TODAY):
 
 
 def base(core, symbol=None):
-    market = core.market(symbol)
+    market = core.contract_book(symbol)
     return market.base_price and market.contract.tick.text(market.base_price)
 
 
@@ -156,7 +156,7 @@ def test_an_override_after_the_roll_leaves_the_base_until_the_run_makes_it_final
     core.move_to("17:59:59")
     assert override(core, {GOLD: "13100"}) is None
     assert settled(core)[MINI] == ("13100", "standard")
-    assert core.venue.settlement.latest(core.market().contract) == 13100
+    assert core.venue.settlement.latest(core.contract_book().contract) == 13100
     assert (base(core), base(core, MINI)) == ("13000", "13000")
     core.move_to("18:00")
     assert "daily run" in override(core, {GOLD: "13200"})
@@ -219,4 +219,4 @@ def test_history_is_bounded():
     settlement, statistics = core.venue.settlement, core.venue.statistics
     assert len(settlement.export()["archive"]) == DAYS_KEPT
     assert settlement.published(TODAY) is statistics.week(TODAY) is statistics.month(TODAY) is None
-    assert settlement.price(date(2028, 8, 25), core.market().contract) == 5
+    assert settlement.price(date(2028, 8, 25), core.contract_book().contract) == 5

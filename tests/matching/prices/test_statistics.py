@@ -38,7 +38,7 @@ def test_legs_count_in_volume_but_set_no_price():
     far = core.venue.statistics.today("GOLD-202612")
     assert (far.volume_lots, far.prices()) == (3, [None] * 4)
     core.move_to("16:00")
-    assert core.venue.settlement.latest(core.market("GOLD-202612").contract) == 13000
+    assert core.venue.settlement.latest(core.contract_book("GOLD-202612").contract) == 13000
 
 
 def with_customer():

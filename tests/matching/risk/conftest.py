@@ -24,7 +24,7 @@ class Rice(CoreRig):
             base_prices={"RICE": "20000"},
             **terms,
         )
-        assert self.take(SetHolderLimit(THEM, 10**6)) == ["measure taken"]
+        assert self.take(SetHolderLimit(THEM, 10**6)) == ["action taken"]
 
     @staticmethod
     def customer(name, broker=US, **terms):

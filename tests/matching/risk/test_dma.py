@@ -7,7 +7,7 @@ from matching.model.reference_data import Account, AccountKind, Trader
 from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, CoreRig
 
 SPREAD = f"{GOLD}-202612"
-TAKEN = ["measure taken"]
+TAKEN = ["action taken"]
 
 
 def traders(**controls):
@@ -43,7 +43,7 @@ def test_order_size_binds_only_that_session():
 def test_order_value_is_exact():
     terms = {"base_prices": {"SILVER": "100"}, "symbol": "SILVER-202610"}
     core = core_with(terms=terms, max_order_value="1")
-    multiplier = int(core.venue.product_states["SILVER"].product.multiplier)
+    multiplier = int(core.venue.product_states["SILVER"].terms.multiplier)
     value = 1003 * 3 * multiplier // 10
     set_controls(core, max_order_value=str(value))
     assert refusal(core, "buy 3 @ 100.3") is None

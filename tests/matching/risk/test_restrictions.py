@@ -43,7 +43,7 @@ def test_a_qualification_for_one_metal():
     core = CoreRig(base_prices={"GOLD": "13000", "PLAT": "5000"})
     core.enter("A buy 1 @ 5000", symbol="PLAT-202610")
     _, them = core.venue.reference_data.participants
-    gold = core.venue.product_states["GOLD"].product.underlying
+    gold = core.venue.product_states["GOLD"].terms.underlying
     answer = core.adopt(participants=(Participant(US, qualifications=(gold,)), them))
     assert answer == ["A cancelled 1, restricted"]
     assert core.enter("B buy 1 @ 13000", symbol="GOLDM-202610") == ["B accepted"]
@@ -135,7 +135,7 @@ def test_caps(rice, capped, room):
 def test_a_refused_restriction_changes_nothing(rice, action):
     core = rice()
     before = core.venue.compliance.export()
-    assert core.take(action) == ["measure refused"]
+    assert core.take(action) == ["action refused"]
     assert core.venue.compliance.export() == before
 
 

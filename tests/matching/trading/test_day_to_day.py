@@ -29,14 +29,14 @@ def test_the_closing_auction_comes_before_settlement(core):
     core.enter("A buy 1 @ 13060")
     core.enter("B sell 1 @ 13060")
     core.move_to("17:00")
-    assert core.market().base_price == 13060
+    assert core.contract_book().base_price == 13060
 
 
 def test_a_new_month_starts_from_the_one_before_it():
     core = CoreRig(at="2026-10-27 15:00")
     core.trade("buy 1 @ 13030", symbol="GOLD-202708")
     core.move_to("2026-10-28 08:00")
-    assert core.market("GOLD-202710").base_price == 13030
+    assert core.contract_book("GOLD-202710").base_price == 13030
 
 
 def rice():
@@ -48,7 +48,7 @@ def width(book):
 
 
 def trade_at_limit(core, symbol, end="high"):
-    book = core.market(symbol)
+    book = core.contract_book(symbol)
     core.trade(f"buy 1 @ {book.contract.tick.text(getattr(book.limits, end))}", symbol=symbol)
 
 
@@ -56,16 +56,16 @@ def test_the_rice_ladder_climbs_and_comes_down_a_step_a_day():
     core, widths = rice(), []
     for day, at_limit in ((1, 2), (2, 3), (3, 2), (4, 1), (7, 0), (8, 0)):
         core.move_to(f"2026-09-{day:02} 10:00")
-        widths.append(width(core.market()))
+        widths.append(width(core.contract_book()))
         for symbol in RICE[1 : 1 + at_limit] if at_limit > 1 else RICE[6 - at_limit :]:
             trade_at_limit(core, symbol)
-        assert width(core.market(RICE[0])) == 800  # Rank 1 stays at 4 per cent.
+        assert width(core.contract_book(RICE[0])) == 800  # Rank 1 stays at 4 per cent.
     assert widths == [400, 510, 630, 650, 540, 430]
 
 
 def next_days_width(core):
     core.move_to("2026-09-02 10:00")
-    return width(core.market(RICE[-1]))
+    return width(core.contract_book(RICE[-1]))
 
 
 def test_upper_and_lower_limits_count_together():

@@ -75,9 +75,9 @@ def test_it_joins_no_auction(core):
 
 
 def test_the_operator_can_halt_a_spread_alone(core):
-    assert core.take(Halt(Scope(symbol=SPREAD))) == ["measure taken", "HALTED"]
+    assert core.take(Halt(Scope(symbol=SPREAD))) == ["action taken", "HALTED"]
     assert core.phase(NEAR) == "CONTINUOUS"
-    assert core.take(Resume(Scope(symbol=SPREAD))) == ["measure taken", "CONTINUOUS"]
+    assert core.take(Resume(Scope(symbol=SPREAD))) == ["action taken", "CONTINUOUS"]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_legs_are_trades_but_move_no_price_and_trip_no_breaker(core):
     legs = [(trade.contract.symbol, trade.price, trade.lots) for trade in core.venue.trades]
     assert legs == [(NEAR, 13000, 2), (central, 13650, 2)]
     assert (core.phase(central), core.band(central)) == ("CONTINUOUS", "12960 to 13040")
-    assert core.market(central).last_price is None
+    assert core.contract_book(central).last_price is None
 
 
 def test_each_leg_opens_or_closes_by_its_own_flag(core):

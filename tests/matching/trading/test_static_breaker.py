@@ -115,7 +115,7 @@ def test_wider_limits_last_from_the_night_until_the_trading_day_ends():
 def test_it_trips_until_twenty_minutes_before_continuous_trading_ends(at, reopens):
     core = central(f"2026-09-01 {at}")
     assert core.enter("A buy 1 @ 13669") == ["A accepted", "HALTED"]
-    assert core.market().halt_ends_ns == core.instant_ns(reopens)
+    assert core.contract_book().halt_ends_ns == core.instant_ns(reopens)
 
 
 @pytest.mark.parametrize(

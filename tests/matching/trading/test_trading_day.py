@@ -103,7 +103,7 @@ def test_a_new_day_forgets_the_last_trade_and_used_ids_but_keeps_positions(core)
     core.enter("A sell 2 @ 13030", by=THEM)
     core.enter("A buy 2 @ 13030")
     core.move_to("17:00")
-    assert (core.band(), core.market().last_price, core.venue.trades) == (
+    assert (core.band(), core.contract_book().last_price, core.venue.trades) == (
         "12990 to 13070",
         None,
         [],

@@ -50,7 +50,7 @@ def step_of(command, time_ns, events):
                 step.tickets.append(("repriced", _of_trade(event.new)))
         elif isinstance(event, core.ClearedTradeChanged):
             step.tickets.append(
-                (event.news.value, _of_cleared_trade(event.cleared, event.trading_day))
+                (event.change.value, _of_cleared_trade(event.cleared, event.trading_day))
             )
         elif isinstance(event, core.CaseChanged):
             step.cases.append(deepcopy(event.case))

@@ -29,7 +29,7 @@ def world():
 def audit(world, steps):
     auditor = world.new_auditor(lambda *_: None)
     for step in steps:
-        auditor.hear(step)
+        auditor.observe(step)
 
 
 def falsified(steps, table, cells, change):

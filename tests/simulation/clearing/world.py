@@ -187,4 +187,4 @@ class ClearingWorld:
 
     def _observe(self, step):
         self.steps.append(step)
-        self._auditor.hear(step)
+        self._auditor.observe(step)

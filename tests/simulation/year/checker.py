@@ -352,13 +352,13 @@ class MarketChecker:
             self._references[action.symbol] = ticks(terms, action.price)
 
     def _covers(self, scope, contract):
-        market = self._venue.product_states[contract.product].product.market
+        market = self._venue.product_states[contract.product].terms.market
         named = (scope.symbol, scope.product, scope.market)
         return all(name in (None, contract.symbol, contract.product, market) for name in named)
 
     def _lies_within(self, inner, outer):
         product = inner.product or (inner.symbol or "").partition("-")[0]
-        market = inner.market or (product and self._venue.product_states[product].product.market)
+        market = inner.market or (product and self._venue.product_states[product].terms.market)
         wider = (
             operator_actions.Scope(product=product),
             operator_actions.Scope(market=market),

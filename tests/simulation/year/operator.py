@@ -107,7 +107,7 @@ def restrict(world):
 
 def _scope(world):
     contract = world.pick_month().contract
-    market = world.venue.product_states[contract.product].product.market
+    market = world.venue.product_states[contract.product].terms.market
     return world.random.choice(
         (Scope(contract.symbol), Scope(product=contract.product), Scope(market=market), Scope())
     )

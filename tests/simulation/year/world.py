@@ -99,7 +99,7 @@ class YearWorld(World):
                 try:
                     events = engine.execute(command, time_ns)
                     checker.check(command, time_ns, events)
-                    auditor.hear(step_of(command, time_ns, events))
+                    auditor.observe(step_of(command, time_ns, events))
                 except Violation as violation:
                     raise Violation(f"{violation}\n  in {str(row)[:300]}") from None
         is_same = state_digest(engine.venue) == state_digest(self.venue)

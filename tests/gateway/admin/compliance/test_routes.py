@@ -30,7 +30,7 @@ def test_restrictions_limits_and_reports_through_a_restart(tmp_path):
         hedge = {"direction": "long", "lots": 50, "within": [RICE], "until": "2026-09-30"}
         post("hedge-approval", holder="FIRM-A", **hedge)
         post("lift", number=3)
-        with pytest.raises(AdminError, match="no ruling in force"):
+        with pytest.raises(AdminError, match="no restriction in force"):
             post("lift", number=3)
         with pytest.raises(AdminError, match="or else everyone"):
             post("bar")

@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import pytest
 
 from gateway.audit.blocks import Blocks, MissCache
-from gateway.audit.queries import Acts, Messages, Orders, Question
+from gateway.audit.queries import Commands, Messages, Orders, Question
 from gateway.audit.reader import answer
 from gateway.audit.search import Search
 from gateway.journal.disk import LocalDisk
@@ -192,7 +192,7 @@ def search_in(folder, end, topic, misses, allowed_s):
         (Messages, {}),
         (Messages, {"order": "first"}),
         (Orders, {"status": "rejected"}),
-        (Acts, {"kind": "operator"}),
+        (Commands, {"kind": "operator"}),
     ],
 )
 def test_a_search_that_is_always_out_of_time_finds_the_same_across_segments(

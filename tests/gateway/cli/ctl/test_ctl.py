@@ -61,7 +61,7 @@ def test_every_route_of_a_running_exchange_has_a_command(exchange):
     for name, route in every_route().items():
         words = [name]
         required = [wanted for wanted in route.inputs if wanted.required]
-        for wanted in sorted(required, key=lambda at: at.place is not Place.PATH):
+        for wanted in sorted(required, key=lambda each: each.place is not Place.PATH):
             value = "a=1" if wanted.schema.get("type") == "object" else "1"
             value = "2026-09-01" if wanted.schema.get("format") == "date" else value
             value = __file__ if wanted.place is Place.FILE else value

@@ -80,7 +80,7 @@ def test_a_date_can_be_amended_and_the_order_keeps_its_place(a, b):
         "150=5 432=20261014",
         "150=5 432=20261014",
         "35=9 434=2 102=99 58~past",
-        "35=9 434=2 102=99 58~condition",
+        "35=9 434=2 102=99 58~force",
         "150=F 11=a4 432=20261014",
     )
 
@@ -88,7 +88,7 @@ def test_a_date_can_be_amended_and_the_order_keeps_its_place(a, b):
 def test_a_date_does_not_make_a_day_order_good_till(a):
     assert 432 not in a.rests("buy 1@20000", "a1", "432=20261015")
     a.send(f"35=G 11=a2 41=a1 38=1 {GTD}")
-    a.expect("35=9 102=99 58~condition")
+    a.expect("35=9 102=99 58~force")
 
 
 @in_every_version

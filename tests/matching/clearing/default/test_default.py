@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from matching.clearing.default.losses import rehearse_default
+from matching.clearing.default.losses import simulate_default
 from matching.model.clearing import directives as do
 from matching.model.clearing.filings import Booking, GiveUp, PortCustomer
 from matching.model.clearing.records import Layer
@@ -77,7 +77,7 @@ def test_what_a_default_would_cost_each_survivor(loss):
         full_state(clearing.venue),
         {"A": -20 * MILLION, "B": 150 * MILLION, "C": 50 * MILLION},
     )
-    default = rehearse_default(clearing.venue, "D", millions(loss), {}, ["C"], gains)
+    default = simulate_default(clearing.venue, "D", millions(loss), {}, ["C"], gains)
     assert by_layer(default) == DRAWS_BY_LOSS[loss]
     assert full_state(clearing.venue) == before
 
@@ -203,7 +203,7 @@ def test_lenders_are_told_and_share_a_fee_when_they_are_repaid():
 def test_an_own_account_firm_deposits_less_in_the_rice_market():
     terms = {"type": ParticipantType.MARKET, "qualifications": ("rice-index", "sugar")}
     clearing = ClearingRig("odex", firms={"D": terms}, base_prices={})
-    default = rehearse_default(clearing.venue, "D", millions(5), {"farm": 1})
+    default = simulate_default(clearing.venue, "D", millions(5), {"farm": 1})
     assert [draw.amount for draw in default.draws] == [100_000, 1_000_000]
 
 

@@ -51,7 +51,7 @@ def test_two_filings_that_agree_clear_and_leave_the_prices_alone():
     first = clearing.submit(filing("off-auction", GOLD, "A buy 50 B", "13100"))
     other = clearing.submit(filing("off-auction", GOLD, "B sell 50 A", "13101"))
     assert clearing.submit(filing("off-auction", GOLD, "B sell 50 A", "13100")) == first != other
-    assert (clearing.position("A"), clearing.market().last_price) == ((51, 0), 13010)
+    assert (clearing.position("A"), clearing.contract_book().last_price) == ((51, 0), 13010)
     clearing.move_to("16:00")
     assert clearing.wait(ns=1) == [f"case {other} lapsed"]
     clearing.run_day()

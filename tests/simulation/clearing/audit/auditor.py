@@ -23,7 +23,7 @@ class Auditor:
         self._running = None
         self._delivering = set()  # The firms with a delivery open when the run's variation began.
 
-    def hear(self, step):
+    def observe(self, step):
         facts = self._facts
         facts.trading_day = step.day_started or facts.trading_day
         if step.run_started:

@@ -8,7 +8,7 @@ from typing import Any
 from gateway.audit.blocks import BlockFilter
 from gateway.audit.entries import CLEARING_REQUEST, REFUSAL, REMARK, TAGGED, Entry, EntryKind
 from gateway.audit.message_log import message_row
-from gateway.audit.queries import Acts, Page, Row
+from gateway.audit.queries import Commands, Page, Row
 from gateway.audit.search import Search, needle, of_session
 from gateway.audit.wording import LONGEST_SUMMARY
 from gateway.journal.command_rows import BY_NAME
@@ -28,13 +28,13 @@ _SESSION_TYPES = "12345A"
 _OWNERS = ("participant", "account", "trader", "order_id")
 
 
-def acts(search: Search, asked: Acts) -> Page:
+def audit_rows(search: Search, asked: Commands) -> Page:
     search.go_to(asked.after)
     rows = (row for row in _rows(search, asked) if asked.kind in (None, row["kind"]))
     return search.page(rows, asked.limit)
 
 
-def _rows(search: Search, asked: Acts) -> Iterator[Row]:
+def _rows(search: Search, asked: Commands) -> Iterator[Row]:
     refusal: str | None = None  # It is journaled just after what it refuses.
     step = ""
     for entry in search.back(of_session(_block_filter(asked.kind), asked.session)):
