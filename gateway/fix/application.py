@@ -61,8 +61,10 @@ class FixApplication:
             self._clearing,
         ]
         self._answers: dict[str, Answer] = {BUSINESS_REJECT: _ignore}
+        self._service_of: dict[str, Service] = {}
         for service in self._services:
             self._answers.update(service.answers())
+            self._service_of.update(dict.fromkeys(service.answers(), service))
         self._non_trading_sessions: set[str] = set()
 
     def add_session(self, session: FixSession) -> None:
@@ -89,7 +91,7 @@ class FixApplication:
             if session.comp_id in self._non_trading_sessions and message.type in ABOUT_ORDERS:
                 _refuse_role(session, message)
             elif not (has_faulted and self._refuse_quarantined(session, message)):
-                self._answers.get(message.type, _refuse_type)(session, message)
+                self._answer(session, message)
         except Exception as error:
             raise Fault(session.comp_id, fingerprint_of(message.fields)) from error
 
@@ -125,6 +127,16 @@ class FixApplication:
             return Fault()
         session, message = self._latest
         return Fault(session.comp_id, fingerprint_of(message.fields))
+
+    def _answer(self, session: FixSession, message: Message) -> None:
+        service = self._service_of.get(message.type)
+        if service is not None:
+            try:
+                session.check_not_stale(message)
+            except Reject as error:
+                service.refuse(session, message, error)
+                return
+        self._answers.get(message.type, _refuse_type)(session, message)
 
     def _refuse_quarantined(self, session: FixSession, message: Message) -> bool:
         """Refuse a request that has made the exchange fail, and say whether this is one."""

@@ -69,6 +69,7 @@ class Turn(Struct, array_like=True):
     sessions: dict[str, SessionState] = {}  # Those that changed.
     quarantined: list[Quarantine] = []
     registry: list[RegistryEntry] = field(name="roll", default_factory=list)
+    resends: list[tuple[str, Span]] = []  # The numbers that each session was sent again.
 
     def is_empty(self) -> bool:
         return not (self.inbound or self.commands or self.sessions or self.registry)

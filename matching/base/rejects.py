@@ -33,6 +33,7 @@ class RejectReason(StrEnum):
     THROTTLED = "throttled"
     DMA_LIMIT = "dma_limit"
     QUARANTINED = "quarantined"
+    STALE = "stale"  # Sent again, and it may have run before.
     # From here on, none applies to an order.
     INVALID = "invalid"
     LATE = "late"  # Or early: outside its hours or days.

@@ -62,10 +62,10 @@ class OrderEntryService(Service):
     def remove_session(self, session: FixSession) -> None:
         self._throttles.pop(session.comp_id, None)
 
-    def refuse(self, session: FixSession, message: Message, error: Reject) -> None:
-        request = self._with_target(session, message)
-        if request is not None:
-            self._run(session, request, refusal_of(session.comp_id, request, error))
+    def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
+        aimed = self._with_target(session, request)
+        if aimed is not None:
+            self._run(session, aimed, refusal_of(session.comp_id, aimed, error))
 
     def _submit(self, session: FixSession, message: Message) -> None:
         throttle = None if message.type == CANCEL else self._throttles.get(session.comp_id)

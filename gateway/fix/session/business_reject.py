@@ -5,6 +5,7 @@ from typing import Final
 
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import BUSINESS_REJECT, Message, plain_text
+from gateway.fix.wire.routing import reply_routing
 
 
 class BusinessReject(StrEnum):
@@ -47,4 +48,5 @@ def reject(session: FixSession, request: Message, code: BusinessReject, text: st
         BUSINESS_REJECT,
         f"45={request.number()}\x0158={plain_text(text)}\x01372={request.type}\x01"
         f"{reference}380={code.value}\x01",
+        reply_routing(request.fields),
     )

@@ -64,6 +64,10 @@ class Outbox:
         before, self.backlog = self.backlog, _without(self.backlog, span)
         return before != self.backlog
 
+    def undelivered_reports(self) -> int:
+        """How many committed reports have never been written to the client."""
+        return sum([span.last - span.first + 1 for span in self._unwritten + self.backlog])
+
     def start_epoch(self) -> None:
         self._close_batch()
         # What went unwritten in this epoch was taken from the head of the backlog, or after it.
@@ -90,7 +94,11 @@ class Outbox:
     def _close_batch(self) -> None:
         numbers = self._numbers
         if numbers:
-            _extend(self._unwritten, Span(self.epoch, numbers[0], numbers[-1]))
+            if numbers[-1] - numbers[0] < len(numbers):
+                _extend(self._unwritten, Span(self.epoch, numbers[0], numbers[-1]))
+            else:  # Other messages came between them, and must not be counted as reports.
+                for number in numbers:
+                    _extend(self._unwritten, Span(self.epoch, number, number))
             self._batches.append(Batch(self._comp_id, self.epoch, numbers, self._frames))
             self._numbers, self._frames = [], []
 

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from gateway.fix.session.business_reject import BusinessReject, reject
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
+from matching.base.rejects import Reject, RejectReason
 from matching.model.events import Event
 
 Answer = Callable[[FixSession, Message], None]
@@ -16,6 +18,12 @@ class Service:
     def answers(self) -> dict[str, Answer]:
         """What it does with each type of message."""
         return {}
+
+    def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
+        """Answer a request that is not to be run, with its type's own refusal if it has one."""
+        is_unknown = error.reason is RejectReason.UNKNOWN_SYMBOL
+        code = BusinessReject.UNKNOWN_SECURITY if is_unknown else BusinessReject.OTHER
+        reject(session, request, code, error.text)
 
     def add_session(self, session: FixSession) -> None:
         return

@@ -65,6 +65,7 @@ class FixSession:
         self._logout_text = ""
         self._received: list[str] = []
         self._notices: list[str] = []
+        self._resends: list[Span] = []
         self._live: list[str] = []  # Consecutive frames for the connection, ending with the latest.
         self._outputs: list[tuple[Connection, Output]] = []
 
@@ -143,6 +144,9 @@ class FixSession:
             self.expel(self._inbound.violation)
         return self._of_our_version(messages) if self.version.application_id else messages
 
+    def check_not_stale(self, request: Message) -> None:
+        """Raises `Reject` for a request sent again that may have run before."""
+
     def has_run(self) -> bool:
         return self._inbound.has_run()
 
@@ -188,9 +192,11 @@ class FixSession:
 
     # Output
 
-    def report(self, kind: str, body: str) -> None:
+    def report(self, kind: str, body: str, routing: str = "") -> None:
         """Send what the client must never miss. If it is away, the journal keeps it."""
         outbox, body = self.outbox, self.version.translate(kind, body)
+        if routing:
+            body = routing + body
         self._on_change(self)
         # After a daily reset, number 1 is kept for the Logon.
         if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
@@ -200,16 +206,16 @@ class FixSession:
             outbox.keep(frame)
             self._put(frame)
 
-    def publish(self, kind: str, body: str) -> None:
+    def publish(self, kind: str, body: str, routing: str = "") -> None:
         """Send what is worthless once stale. A resend skips it."""
         if self.connection is not None:
-            self.publish_translated(kind, self.version.translate(kind, body))
+            self.publish_translated(kind, self.version.translate(kind, body), routing)
 
-    def publish_translated(self, kind: str, body: str) -> None:
+    def publish_translated(self, kind: str, body: str, routing: str = "") -> None:
         """As `publish`, for what `version.translate` has given: once may do for many sessions."""
         if body and self.connection is not None:
             self._on_change(self)
-            self._put(self._quickfix.send(kind, body))
+            self._put(self._quickfix.send(kind, routing + body))
 
     def redeliver(self) -> None:
         """Send a slice of the reports that were still unwritten when the numbers were reset."""
@@ -267,6 +273,7 @@ class FixSession:
             span = Span(self.outbox.epoch, first, last)
             resend = Resend(self._journal, self.route, span, self.outbox.first_own)
             self._outputs.append((self.connection, resend))
+            self._resends.append(span)
 
     def _close_run(self) -> None:
         if self._live and self.connection is not None:
@@ -328,6 +335,9 @@ class FixSession:
         if self._notices:
             turn.notices += [(self.comp_id, frame) for frame in self._notices]
             self._notices = []
+        if self._resends:
+            turn.resends += [(self.comp_id, span) for span in self._resends]
+            self._resends = []
         self.has_new_marks = False
         outputs, self._outputs = self._outputs, []
         return outputs

@@ -49,6 +49,7 @@ ORDER_REFUSAL_CODES: Final = {
     RejectReason.NOTHING_TO_CLOSE: "3",
     RejectReason.DMA_LIMIT: "3",
     RejectReason.DUPLICATE_ID: "6",
+    RejectReason.STALE: "8",
     RejectReason.UNSUPPORTED: "11",
     RejectReason.WRONG_PHASE: "11",
     RejectReason.BAD_QUANTITY: "13",
