@@ -59,7 +59,7 @@ class Engine:
         return self.venue.next_due_ns
 
     @property
-    def is_running(self) -> bool:
+    def has_clearing_work(self) -> bool:
         """Whether clearing has work for `AdvanceRun`. Left alone, it falls due within the hour."""
         return _has_clearing_work(self.venue)
 

@@ -128,7 +128,7 @@ class Exchange:
 
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
-        return self.sequencer.is_settled() and self.acceptor.is_quiet()
+        return self.sequencer.is_committed() and self.acceptor.is_quiet()
 
     def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
         """In an admin task: put a plan in force, or change nothing and raise `Reject`."""
@@ -152,7 +152,7 @@ class Exchange:
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""
         self.acceptor.drop_everyone()
-        self.journal.log.settle()
+        self.journal.log.flush()
         request = self.faults.add(fault, self.runtime.monotonic_ns())
         if request is not None:
             self.journal.quarantine(request)
@@ -164,11 +164,11 @@ class Exchange:
 
     def commit_last_turn(self) -> None:
         """Record the time, and how far output has got."""
-        self.journal.log.settle()
+        self.journal.log.flush()
         self._catch_up()
         self.processor.submit(AdvanceClock())
         self.acceptor.keep_time()
-        self.sequencer.turn_and_settle()
+        self.sequencer.turn_and_commit()
 
     def take_snapshot(self) -> None:
         self.checkpoints.take(Inline())
@@ -195,7 +195,7 @@ class Exchange:
 
     def _catch_up(self) -> None:
         while not self.processor.catch_up():
-            self.sequencer.turn_and_settle()
+            self.sequencer.turn_and_commit()
 
     def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:
         processor, reference_data = self.processor, self.config.reference_data
@@ -204,8 +204,8 @@ class Exchange:
         if not is_new:
             self._catch_up()
         if is_new or differs(self.venue.reference_data, reference_data):
-            while processor.engine.is_running:  # Reference data cannot change in mid-run.
-                self.sequencer.turn_and_settle()
+            while processor.engine.has_clearing_work:  # Reference data cannot change in mid-run.
+                self.sequencer.turn_and_commit()
             for event in processor.submit(AdoptReferenceData(reference_data)):
                 if isinstance(event, ReferenceDataRejected):
                     raise _refusal(self.config, event.text)
@@ -213,7 +213,7 @@ class Exchange:
         self._catch_up()
         if self.venue.logic_version < LOGIC_VERSION:
             processor.submit(UpgradeLogic(LOGIC_VERSION))
-        self.sequencer.turn_and_settle()
+        self.sequencer.turn_and_commit()
         listed = {session.comp_id for session in self.config.sessions}
         for comp_id in list(self.acceptor.sessions):
             if comp_id not in listed:

@@ -59,7 +59,7 @@ class Sequencer:
         if has_caught_up:
             self._acceptor.read(self._processor.has_work_due)
             has_caught_up = self._processor.run_due()  # A mass cancel, say.
-        if has_caught_up and self._processor.engine.is_running:
+        if has_caught_up and self._processor.engine.has_clearing_work:
             self._processor.advance_run()
             has_caught_up = self._processor.run_due()
         if has_caught_up and self._admin_tasks:
@@ -67,7 +67,7 @@ class Sequencer:
             self._make_resets()  # It may have moved the clock.
         turn = Turn()
         releases.append(self._acceptor.seal(turn))
-        has_work = self._processor.has_work_due() or self._processor.engine.is_running
+        has_work = self._processor.has_work_due() or self._processor.engine.has_clearing_work
         if self._admin_tasks or not has_caught_up or has_work:
             self._wake()
         self._processor.seal(turn)
@@ -75,13 +75,13 @@ class Sequencer:
         if not self._uncommitted:
             self._checkpoints.take_if_due()
 
-    def is_settled(self) -> bool:
+    def is_committed(self) -> bool:
         return not self._uncommitted
 
-    def turn_and_settle(self) -> None:
+    def turn_and_commit(self) -> None:
         """For a start or a stop, when there is no loop to come back to."""
         self.turn()
-        self._journal.log.settle()
+        self._journal.log.flush()
 
     def answer_admin_tasks(self) -> None:
         """In place of a turn, on a standby: its admin tasks only read, and all is committed."""

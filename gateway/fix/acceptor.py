@@ -9,7 +9,7 @@ from gateway.fix.logon.pending import PendingLogons
 from gateway.fix.orders.decoding import MASS_REQUESTS
 from gateway.fix.session.directory import Directory, cause_to_log_out
 from gateway.fix.session.flags import SessionFlags
-from gateway.fix.session.inbound import LONGEST_RUN
+from gateway.fix.session.inbound import LONGEST_BATCH
 from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
@@ -278,9 +278,9 @@ class Acceptor:
             is_logout = False
             messages: list[Message] = []
             try:
-                if session.has_run():
-                    share -= LONGEST_RUN
-                    messages = session.release_run()
+                if session.has_next_batch():
+                    share -= LONGEST_BATCH
+                    messages = session.release_batch()
                 elif (frame := connection.framer.next_frame()) is not None:
                     share -= len(frame) // FRAME_BYTES
                     arrival = Message(frame, session.raw_tags)

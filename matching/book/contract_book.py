@@ -98,16 +98,14 @@ class ContractBook(Book):
 
     # Orders
 
-    def enter(self, order: Order, guarded: bool) -> None:
-        """A `guarded` order is cancelled before it would trade with another of its account's."""
+    def enter(self, order: Order, stp: bool) -> None:
+        """With `stp` (self-trade prevention), it is cancelled before it meets its own account."""
         if self.phase is Phase.CONTINUOUS:
-            self._match(order, guarded)
+            self._match(order, stp)
         else:
             self.side(order.side).add(order)
 
-    def amend(
-        self, order: Order, client_id: str, price: int | None, lots: int, guarded: bool
-    ) -> None:
+    def amend(self, order: Order, client_id: str, price: int | None, lots: int, stp: bool) -> None:
         side = self.side(order.side)
         # A reduction delays nobody behind it. If an increase kept its place too, one lot could
         # reserve the front of the queue for an order of any size.
@@ -119,7 +117,7 @@ class ContractBook(Book):
             side.remove(order)
             self.sink.amend(order, client_id, price, lots)
             if order.leaves_lots:
-                self.enter(order, guarded)
+                self.enter(order, stp)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         self.side(order.side).remove(order)
@@ -144,12 +142,12 @@ class ContractBook(Book):
 
     # Zaraba
 
-    def _match(self, aggressor: Order, guarded: bool) -> None:
+    def _match(self, aggressor: Order, stp: bool) -> None:
         # The band is fixed on arrival, or a sweep would drag it along with each of its trades.
         band = self.band()
         is_fok = aggressor.time_in_force is TimeInForce.FOK
-        if not is_fok or self._can_fill(aggressor, band, guarded):
-            self._sweep(aggressor, band, guarded)
+        if not is_fok or self._can_fill(aggressor, band, stp):
+            self._sweep(aggressor, band, stp)
         if aggressor.leaves_lots == 0:
             return
         if aggressor.can_rest():
@@ -157,21 +155,21 @@ class ContractBook(Book):
         else:
             self.sink.cancel(aggressor, CancelCause.UNFILLED)
 
-    def _can_fill(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> bool:
+    def _can_fill(self, aggressor: Order, band: PriceRange | None, stp: bool) -> bool:
         wanted = aggressor.leaves_lots
         for level in self.opposite(aggressor.side).levels():
             if not aggressor.accepts(level.price):
                 break
             if band is not None and not band.holds(level.price):
                 break
-            if guarded and (ahead := level.lots_ahead_of(aggressor.account, wanted)) is not None:
+            if stp and (ahead := level.lots_ahead_of(aggressor.account, wanted)) is not None:
                 return ahead >= wanted
             wanted -= level.lots
             if wanted <= 0:
                 return True
         return False
 
-    def _sweep(self, aggressor: Order, band: PriceRange | None, guarded: bool) -> None:
+    def _sweep(self, aggressor: Order, band: PriceRange | None, stp: bool) -> None:
         opposite = self.opposite(aggressor.side)
         while aggressor.leaves_lots:
             level = opposite.best
@@ -182,7 +180,7 @@ class ContractBook(Book):
                 return
             resting = level.first
             assert resting is not None
-            if guarded and resting.account == aggressor.account:
+            if stp and resting.account == aggressor.account:
                 self.sink.cancel(aggressor, CancelCause.SELF_TRADE)
                 return
             lots = min(aggressor.leaves_lots, resting.leaves_lots)

@@ -149,7 +149,7 @@ class CoreRig:
         """A daily run that has begun by then is seen through."""
         now = self.instant_ns(text)
         events = self.engine.execute(AdvanceClock(), now)
-        while self.engine.is_running:
+        while self.engine.has_clearing_work:
             events += self.engine.execute(AdvanceRun(), now)
         return self._note(events)
 

@@ -109,7 +109,7 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
         return status(exchange)
 
     await admin.ask(start)
-    while await admin.ask(lambda exchange: exchange.processor.engine.is_running):
+    while await admin.ask(lambda exchange: exchange.processor.engine.has_clearing_work):
         pass  # Each question waits for a turn, and so for a step of the daily run.
     return await admin.ask(arrive)  # No admin task runs until the engine has caught up.
 

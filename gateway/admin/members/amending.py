@@ -61,7 +61,7 @@ async def amend(
     def carry_out(exchange: Exchange) -> str | None:
         """The time, or None if it must wait."""
         venue = exchange.venue
-        if not plan.amendment.is_empty() and exchange.processor.engine.is_running:
+        if not plan.amendment.is_empty() and exchange.processor.engine.has_clearing_work:
             return None  # The reference data must not change during a daily run.
         try:
             if dry_run and not plan.amendment.is_empty():

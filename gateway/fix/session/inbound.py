@@ -21,11 +21,11 @@ from gateway.fix.wire.message import (
 
 # The messages that can ask for a resend, and the tag that says from where.
 RESEND_FROM = {RESEND_REQUEST: 7, LOGON: 789}
-# QuickFIX empties its queue by recursion, and a long run would overflow the stack. So of the
+# QuickFIX empties its queue by recursion, and a long batch would overflow the stack. So of the
 # messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
-LONGEST_RUN = 64
-# So are those of more bytes than this, since a whole run is read in one turn.
-LONGEST_IN_RUN = 2048
+LONGEST_BATCH = 64
+# So are those of more bytes than this, since a whole batch is read in one turn.
+LONGEST_IN_BATCH = 2048
 # QuickFIX's 64-bit numbers must never be able to wrap round.
 NUMBER_DIGITS = 18
 MARKET_DATA_REQUEST = "V"
@@ -63,18 +63,18 @@ class Inbound:
             return self._end_session(message, "Incorrect BeginString")
         number = message.number()
         is_early = number > self._quickfix.next_in() and _can_wait(message)
-        if is_early and (number % LONGEST_RUN == 0 or len(message.frame) > LONGEST_IN_RUN):
+        if is_early and (number % LONGEST_BATCH == 0 or len(message.frame) > LONGEST_IN_BATCH):
             if number not in gap.waiting:
                 self.violation = gap.hold(message)
             return []
         return self._offer(message)
 
-    def has_run(self) -> bool:
+    def has_next_batch(self) -> bool:
         """Whether messages that waited behind a gap are now next. They come before new ones."""
         return bool(self._gap.waiting) and self._quickfix.next_in() in self._gap.waiting
 
-    def release_run(self) -> list[Message]:
-        """Up to `LONGEST_RUN` of them. After a `GarbledError`, the number is asked for again."""
+    def release_batch(self) -> list[Message]:
+        """Up to `LONGEST_BATCH` of them. After a `GarbledError`, the number is asked for again."""
         kept = self._gap.take(self._quickfix.next_in())
         return [] if kept is None else self._offer(kept)
 

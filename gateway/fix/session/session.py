@@ -147,14 +147,14 @@ class FixSession:
     def check_not_stale(self, request: Message) -> None:
         """Raises `Reject` for a request sent again that may have run before."""
 
-    def has_run(self) -> bool:
-        return self._inbound.has_run()
+    def has_next_batch(self) -> bool:
+        return self._inbound.has_next_batch()
 
-    def release_run(self) -> list[Message]:
-        """As `receive`, for the next run of the messages that waited behind a gap."""
+    def release_batch(self) -> list[Message]:
+        """As `receive`, for the next batch of the messages that waited behind a gap."""
         self._on_change(self)
         try:
-            messages = self._inbound.release_run()
+            messages = self._inbound.release_batch()
         finally:
             self._collect()
         if self._inbound.violation is not None:
@@ -267,7 +267,7 @@ class FixSession:
 
     def _resend(self, gap_fill: Message) -> None:
         """QuickFIX stores nothing, so it fills the whole range asked for. Answer in its place."""
-        self._close_run()
+        self._queue_live()
         first, last = gap_fill.number(), read_count(gap_fill.fields[36]) - 1
         if self.connection is not None and first <= last:
             span = Span(self.outbox.epoch, first, last)
@@ -275,7 +275,7 @@ class FixSession:
             self._outputs.append((self.connection, resend))
             self._resends.append(span)
 
-    def _close_run(self) -> None:
+    def _queue_live(self) -> None:
         if self._live and self.connection is not None:
             after = self.outbox.next_out
             span = Span(self.outbox.epoch, after - len(self._live), after - 1)
@@ -306,7 +306,7 @@ class FixSession:
         self._quickfix.disconnect()
 
     def detach(self) -> None:
-        self._close_run()
+        self._queue_live()
         self._quickfix.disconnect()
         self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
         self.connection = None
@@ -325,7 +325,7 @@ class FixSession:
 
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
-        self._close_run()
+        self._queue_live()
         batches, turn.sessions[self.comp_id] = self.outbox.seal(self._quickfix.next_in())
         turn.sessions[self.comp_id].checked_ns = self.checked_ns
         turn.reports += batches

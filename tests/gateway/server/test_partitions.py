@@ -96,10 +96,10 @@ def trade(rig, symbols, tag="first"):
 def move_clock(rig, to):
     processor = rig.exchange.processor
     processor.clock.move_to(to_ns(datetime.fromisoformat(f"{to}+09:00")))
-    while not processor.catch_up() or processor.engine.is_running:
-        rig.exchange.sequencer.turn_and_settle()
+    while not processor.catch_up() or processor.engine.has_clearing_work:
+        rig.exchange.sequencer.turn_and_commit()
     processor.submit(AdvanceClock())
-    rig.exchange.sequencer.turn_and_settle()
+    rig.exchange.sequencer.turn_and_commit()
 
 
 @pytest.fixture(scope="module")

@@ -84,7 +84,7 @@ def jumpy_metals():
 
 def next_command(core, dice, flow):
     engine, roll = core.engine, dice.random()
-    if engine.is_running and dice.random() < 0.5:
+    if engine.has_clearing_work and dice.random() < 0.5:
         return AdvanceRun(), engine.time_ns
     if roll < (0.02 if core.phase("GOLD-202612") in ("CONTINUOUS", "HALTED") else 0.3):
         return RunDue(), engine.next_due_ns

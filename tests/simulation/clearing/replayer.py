@@ -46,7 +46,7 @@ class Replayer:
             for row in turn.commands:
                 self._replay(*read_command(row))
             self._position = log.end
-            if self.engine.is_running:
+            if self.engine.has_clearing_work:
                 self.positions_in_runs.add(log.end)
         require(not self.acknowledged, "what was acknowledged is lost", self.acknowledged)
         own, theirs = _image(self.engine.venue), _image(exchange.venue)

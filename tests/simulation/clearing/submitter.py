@@ -60,7 +60,9 @@ class Submitter:
             trace.count(f"{verdict}: {request.kind}")
         if not is_accepted:
             trace.count(f"refused as {answer.reason}")
-        trace.count("requests between a run's steps", self.exchange.processor.engine.is_running)
+        trace.count(
+            "requests between a run's steps", self.exchange.processor.engine.has_clearing_work
+        )
         return answer if is_accepted else None
 
     def take(self, action):
@@ -73,7 +75,7 @@ class Submitter:
         terms = (booking.account, symbol, side, price, lots, time_in_force, booking.effect)
         self._world.trace.note("order:", *terms, booking.customer)
         self._submit(serial, EnterOrder(firm, serial, *terms, customer=booking.customer))
-        is_running = self.exchange.processor.engine.is_running
+        is_running = self.exchange.processor.engine.has_clearing_work
         self._world.trace.count("orders between a run's steps", is_running)
 
     def _submit(self, serial, command):

@@ -92,7 +92,7 @@ class ClearingWorld:
         self._go_to(DAILY_RUN)
         for _ in range(MOST_TURNS):
             self._be_up()
-            if not self.exchange.processor.engine.is_running:
+            if not self.exchange.processor.engine.has_clearing_work:
                 return
             trouble = random.random()
             if trouble < 0.03:

@@ -162,10 +162,10 @@ def test_orders_trade_between_the_steps_of_a_run_which_falls_due_if_it_is_left()
     for _ in range(3):
         clearing.cross("A buys 1 from B at 13000")
         clearing.execute(AdvanceRun())
-    assert clearing.engine.is_running
+    assert clearing.engine.has_clearing_work
     assert "in progress" in clearing.adopt(base_prices={}).refusal_text
     clearing.wait(3600)
-    assert (clearing.engine.is_running, clearing.booked("A"), clearing.position("A")) == (
+    assert (clearing.engine.has_clearing_work, clearing.booked("A"), clearing.position("A")) == (
         False,
         (5, 0),
         (8, 0),
@@ -279,9 +279,9 @@ def test_many_payments_that_fall_due_together_give_way_to_orders():
     clearing.run_day()
     clearing.execute(AdvanceClock(), clearing.instant_ns("11:00"))
     clearing.cross("A buys 1 from B at 13000")
-    assert (clearing.engine.is_running, len(clearing.owed("margin-call"))) == (True, 1)
+    assert (clearing.engine.has_clearing_work, len(clearing.owed("margin-call"))) == (True, 1)
     clearing.wait(3600)
-    assert (clearing.engine.is_running, clearing.owed("margin-call")) == (False, [])
+    assert (clearing.engine.has_clearing_work, clearing.owed("margin-call")) == (False, [])
 
 
 def test_a_declaration_outlives_neither_its_trades_nor_its_contract():
