@@ -152,7 +152,7 @@ class Exchange:
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""
         self.acceptor.drop_everyone()
-        self.journal.log.flush()
+        self.journal.log.drain()
         request = self.faults.add(fault, self.runtime.monotonic_ns())
         if request is not None:
             self.journal.quarantine(request)
@@ -164,7 +164,7 @@ class Exchange:
 
     def commit_last_turn(self) -> None:
         """Record the time, and how far output has got."""
-        self.journal.log.flush()
+        self.journal.log.drain()
         self._catch_up()
         self.processor.submit(AdvanceClock())
         self.acceptor.keep_time()

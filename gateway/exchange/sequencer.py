@@ -81,7 +81,7 @@ class Sequencer:
     def turn_and_commit(self) -> None:
         """For a start or a stop, when there is no loop to come back to."""
         self.turn()
-        self._journal.log.flush()
+        self._journal.log.drain()
 
     def answer_admin_tasks(self) -> None:
         """In place of a turn, on a standby: its admin tasks only read, and all is committed."""

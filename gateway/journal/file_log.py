@@ -234,7 +234,7 @@ class FileLog:
         if self._in_flight is not None and self._in_flight[0].done():
             self._finish_write()
 
-    def flush(self) -> None:
+    def drain(self) -> None:
         """Wait until every record is committed."""
         self._finish_write()
 

@@ -64,7 +64,7 @@ class Journal:
     def quarantine(self, request: Quarantine) -> None:
         turn = Turn(self.history.time_ns, decisions=Decisions().take(), quarantined=[request])
         self.append(turn, lambda: None)
-        self.log.flush()
+        self.log.drain()
 
     def read_reports(self, comp_id: str, span: Span) -> tuple[list[tuple[int, str]], int]:
         """A slice of the committed reports in `span`, with their numbers, and the number up to

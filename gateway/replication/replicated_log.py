@@ -35,18 +35,18 @@ class ReplicatedLog(FileLog):
 
     def collect(self) -> None:
         while self.leader_term is not None and self.leader_term.has_receipt():
-            super().flush()  # Its callback may raise, and must not cost the next record.
+            super().drain()  # Its callback may raise, and must not cost the next record.
             record, committed = self._sent.popleft()
             copied = partial(self._copied, Bookmark(*self.leader_term.take_receipt(), 0), committed)
             super().append(record, copied, more_to_come=bool(self._sent))
         super().collect()
 
-    def flush(self) -> None:
+    def drain(self) -> None:
         """Raises `Deposed` rather than wait for ever."""
         while self.leader_term is not None and self._sent:
             self.leader_term.wait_for_receipt()
             self.collect()
-        super().flush()
+        super().drain()
 
     def _copied(self, place: Bookmark, committed: Committed, position: int) -> None:
         self.bookmark = place._replace(position=self.end)

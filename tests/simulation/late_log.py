@@ -23,6 +23,6 @@ class LateLog:
         if self.waiting:
             self._log.append(*self.waiting.popleft())
 
-    def flush(self):
+    def drain(self):
         while self.waiting:
             self.commit_next()

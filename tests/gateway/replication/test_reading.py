@@ -83,6 +83,6 @@ def test_a_fault_in_one_turns_output_costs_the_copy_no_later_record(tmp_path):
         log.append(b"3", positions.append)
         with pytest.raises(Fault):
             log.collect()
-        log.flush()
+        log.drain()
     assert [record for _, record in log.records(0)] == [b"1", b"2", b"3"]
     assert positions == [HEADER_BYTES + 1, 2 * (HEADER_BYTES + 1)]

@@ -20,7 +20,7 @@ def test_sealing_hands_over_each_report_once():
     outbox = outbox_with(None, "ack", None, "fill")
     batches, state = outbox.seal(9)
     assert batches == [Batch("A", 0, [2, 4], ["ack", "fill"])]
-    assert state == SessionState(next_in=9, next_out=5, unwritten=[Span(0, 2, 4)])
+    assert state == SessionState(next_in=9, next_out=5, unwritten=[Span(0, 2, 2), Span(0, 4, 4)])
     assert outbox.seal(9) == ([], state)
 
 
