@@ -26,6 +26,9 @@ MASS_REQUESTS: Final = (MASS_CANCEL, MASS_STATUS)
 FOR_A_SECURITY: Final = "1"
 FOR_ALL_ORDERS: Final = "7"
 
+NO_SYMBOL: Final = "[N/A]"
+EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22): the SecurityID is the contract's symbol.
+
 CLIENT_ID: Final = 109
 CLIENT_ROLE: Final = "3"  # PartyRole (452).
 
@@ -180,7 +183,36 @@ def read_selection(
 
 
 def read_symbol(fields: dict[int, str]) -> str | None:
-    return with_month(fields[55], fields.get(200)) if 55 in fields else None
+    """The contract or product that Symbol (55), SecurityID (48) and the month (200) name.
+
+    If they disagree, the result has both values and is no contract's name.
+    """
+    symbol = fields.get(55)
+    if symbol == NO_SYMBOL:
+        symbol = None
+    if 48 in fields:
+        symbol = _with_security_id(symbol, fields[48], fields.get(22))
+    return None if symbol is None else with_month(symbol, fields.get(200))
+
+
+def _with_security_id(symbol: str | None, security_id: str, source: str | None) -> str:
+    if symbol is None:
+        if source is None or source == EXCHANGE_SYMBOL:
+            return security_id
+        return f"{security_id} with SecurityIDSource {source}"
+    if source != EXCHANGE_SYMBOL:  # A vendor's or the sender's own code, which we cannot look up.
+        return symbol
+    if security_id == symbol or (not _ends_in_month(symbol) and _is_of(security_id, symbol)):
+        return security_id
+    if not _ends_in_month(security_id) and _is_of(symbol, security_id):
+        return symbol
+    return f"{symbol} with SecurityID {security_id}"
+
+
+def _is_of(contract: str, product: str) -> bool:
+    while _ends_in_month(contract):
+        contract = contract[:-7]
+    return contract == product
 
 
 def with_month(symbol: str, maturity: str | None) -> str:
@@ -268,13 +300,14 @@ def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
     if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == product):
         text = f"legs {near} and {far} are not two months of one product"
         raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
-    if fields.get(55, product) not in ("[N/A]", symbol, product):
-        raise Reject(f"the legs make {symbol}, not {fields[55]}", RejectReason.UNKNOWN_SYMBOL)
+    named = read_symbol(fields)
+    if named is not None and named not in (symbol, product, with_month(product, fields.get(200))):
+        raise Reject(f"the legs make {symbol}, not {named}", RejectReason.UNKNOWN_SYMBOL)
     is_buy = _side(fields) is Side.BUY
     _check_leg(legs[0], "1" if is_buy else "2", fields)
     _check_leg(legs[1], "2" if is_buy else "1", fields)
     effects = [leg.get(564, fields.get(77, "O")) for leg in legs]
-    return {55: symbol, 77: effects[0]}, {77: effects[1]}
+    return {55: symbol, 48: symbol, 77: effects[0]}, {77: effects[1]}
 
 
 def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
