@@ -16,11 +16,11 @@ from gateway.fix.clearing.allocations import (
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
 from gateway.fix.clearing.position_filings import answer_maintenance, read_maintenance
-from gateway.fix.clearing.position_requests import request_positions
+from gateway.fix.clearing.position_requests import refuse_position_request, request_positions
 from gateway.fix.clearing.reading import RequestFields
 from gateway.fix.clearing.replies import FiledDays, Replies
 from gateway.fix.clearing.trade_filings import acknowledge_trade_filing, read_trade_filing
-from gateway.fix.clearing.trade_requests import TradeRequests
+from gateway.fix.clearing.trade_requests import TradeRequests, refuse_trade_request
 from gateway.fix.session.business_reject import ID_TAGS, BusinessReject, id_of, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
@@ -74,6 +74,17 @@ class ClearingService(Service):
     def answers(self) -> dict[str, Answer]:
         return dict.fromkeys(CLEARING_TYPES, self._receive)
 
+    def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
+        admitted = self._admit(session, request)
+        if admitted is None:
+            return
+        if request.type in FILINGS:
+            FILINGS[request.type][1](admitted, ClearingRejected(error))
+        elif request.type == "AD":
+            refuse_trade_request(admitted, error)
+        else:
+            refuse_position_request(admitted, error)
+
     def add_session(self, session: FixSession) -> None:
         if session.connection is None:  # Otherwise it keeps its firm, role and subscriptions.
             self._members[session] = Member(session, self._processor.venue)
@@ -104,27 +115,34 @@ class ClearingService(Service):
         self._replies.finish_turn()
 
     def _receive(self, session: FixSession, message: Message) -> None:
-        role, client_id, is_filing = session.config.role, id_of(message), message.type in FILINGS
+        request = self._admit(session, message)
+        if request is None:
+            return
+        if message.type in FILINGS:
+            self._submit(message.type, request)
+        elif message.type == "AD":
+            self._trade_requests.take(request)
+        else:
+            request_positions(self._days, self._replies, request)
+
+    def _admit(self, session: FixSession, message: Message) -> RequestFields | None:
+        """None if it needs no answer, or has had a BusinessMessageReject."""
+        role, is_filing = session.config.role, message.type in FILINGS
         if not session.version.has_clearing:
             reject(session, message, BusinessReject.UNSUPPORTED_TYPE, NO_CLEARING)
         elif message.type == "AR" or (message.type == "AT" and is_receipt(message)):
-            return  # Many engines acknowledge every report.
+            pass  # Many engines acknowledge every report.
         elif role not in (FILERS if is_filing else READERS):
             act = "file with the clearing house" if is_filing else "see trades or positions"
             text = f"a {role} session may not {act}"
             reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
-        elif not client_id:
+        elif not id_of(message):
             text = f"give the request an id, in tag {ID_TAGS[message.type]}"
             reject(session, message, BusinessReject.MISSING_FIELD, text)
         else:
-            member, now_ns = self._members[session], self._processor.now_ns
-            request = RequestFields(member, message, client_id, self._limits, now_ns)
-            if is_filing:
-                self._submit(message.type, request)
-            elif message.type == "AD":
-                self._trade_requests.take(request)
-            else:
-                request_positions(self._days, self._replies, request)
+            member = self._members[session]
+            return RequestFields(member, message, self._limits, self._processor.now_ns)
+        return None
 
     def _submit(self, kind: str, request: RequestFields) -> None:
         read, answer = FILINGS[kind]
@@ -146,6 +164,8 @@ class ClearingService(Service):
             return
         assert isinstance(result, ClearingAccepted)
         assert result.case is not None
+        if request.routing:
+            request.member.case_routings[result.case] = request.routing
         cases = [event.case for event in events if isinstance(event, CaseChanged)]
         answer(request, {case.number: case for case in cases}[result.case])
         # A PositionMaintenanceReport is both the answer and the notice.

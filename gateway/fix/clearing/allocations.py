@@ -165,4 +165,4 @@ def acknowledge_allocation(request: RequestFields, result: Case | ClearingReject
         fields += [(87, "1"), (88, code), *text_fields(result.text)]
     else:
         fields += [(793, result.number), (87, "3" if result.outcome is Outcome.PENDING else "0")]
-    request.member.send(INSTRUCTION_ACK, fields)
+    request.answer(INSTRUCTION_ACK, fields)

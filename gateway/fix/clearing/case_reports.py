@@ -58,19 +58,22 @@ _MAINTENANCE_STATES = {
 _FAILED = ("1", "2", "1")
 
 
-def send_case(member: Member, case: Case) -> None:
+def send_case(member: Member, case: Case, routing: str) -> None:
     """Cases of other kinds, such as those of deliveries, have no FIX message."""
     filing = case.filing
     if isinstance(filing, OffBookTrade):
+        kind = report_kind_of(case, member.firm)
         for line in lines_of_filing(member.venue, case, member.firm):
-            send_report(member, line, report_kind_of(case, member.firm), [(325, "Y")], case)
+            send_report(member, routing, line, kind, [(325, "Y")], case)
     elif isinstance(filing, TradeChange | ReturnGiveUp):
-        _send_allocation(member, case)
+        _send_allocation(member, case, routing)
     elif isinstance(filing, DeclareCloseOut | Transfer):
-        send_maintenance(member, case)
+        send_maintenance(member, case, routing)
 
 
-def send_maintenance(member: Member, case: Case, request_id: str | None = None) -> None:
+def send_maintenance(
+    member: Member, case: Case, routing: str, request_id: str | None = None
+) -> None:
     venue, filing, firm = member.venue, case.filing, member.firm
     action, status, result = _MAINTENANCE_STATES.get(case.outcome, _FAILED)
     booking: Booking | None
@@ -103,7 +106,7 @@ def send_maintenance(member: Member, case: Case, request_id: str | None = None) 
         *lots,
         *text_fields(text),
     ]
-    member.send(MAINTENANCE, fields)
+    member.send(MAINTENANCE, fields, routing)
 
 
 def _transfer_end(venue: Venue, case: Case, firm: str) -> Booking | None:
@@ -120,7 +123,7 @@ def _transfer_end(venue: Venue, case: Case, firm: str) -> Booking | None:
     return case.booking
 
 
-def _send_allocation(member: Member, case: Case) -> None:
+def _send_allocation(member: Member, case: Case, routing: str) -> None:
     venue, filing, firm = member.venue, case.filing, member.firm
     action, status, step = _ALLOCATION_STATES[case.outcome]
     is_return, price = isinstance(filing, ReturnGiveUp), price_text(venue, case.symbol, case.price)
@@ -155,4 +158,4 @@ def _send_allocation(member: Member, case: Case) -> None:
     if booking is not None:
         fields += [(77, EFFECT_CODES[booking.effect]), (78, 1), (79, booking.account)]
         fields += [(80, case.lots), *parties({Role.CUSTOMER: booking.customer}, NESTED_PARTIES)]
-    member.send(ALLOCATION_REPORT, fields)
+    member.send(ALLOCATION_REPORT, fields, routing)

@@ -2,6 +2,7 @@
 
 from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields
 from gateway.fix.session.session import FixSession
+from matching.model.clearing.records import Case
 from matching.model.reference_data import AccountKind
 from matching.query import Venue
 
@@ -20,6 +21,11 @@ class Member:
         self.firm = session.participant
         self.is_dma = session.config.role == "dma"
         self.venue = venue
+        self.case_routings: dict[int, str] = {}
+
+    def routing_of(self, case: Case | None) -> str:
+        """For a notice: back to whoever filed or answered the case on this session."""
+        return "" if case is None else self.case_routings.get(case.number, "")
 
     def accounts(self) -> list[str]:
         """All its firm's, or those that a DMA session has been given."""
@@ -45,12 +51,12 @@ class Member:
         outbox = self.session.outbox
         return f"{prefix}-{outbox.epoch}.{outbox.parking_number()}.{outbox.next_out}"
 
-    def send(self, kind: str, fields: Fields) -> None:
+    def send(self, kind: str, fields: Fields, routing: str = "") -> None:
         absent = self.session.version.absent_tags.get(kind, ())
         given = [(tag, value) for tag, value in fields if value or value == 0]
         body = "".join(f"{tag}={value}\x01" for tag, value in given if tag not in absent)
         # MessageEncoding belongs to the header, and so must come first.
-        self.session.report(kind, f"347=UTF-8\x01{body}" if "\x01355=" in body else body)
+        self.session.report(kind, f"347=UTF-8\x01{body}" if "\x01355=" in body else body, routing)
 
     def has_room(self) -> bool:
         connection = self.session.connection

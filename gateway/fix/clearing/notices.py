@@ -5,7 +5,7 @@ trades, and their busts and corrections, go only to a session that has subscribe
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from gateway.fix.clearing.case_reports import send_case
 from gateway.fix.clearing.member import Member
@@ -17,6 +17,7 @@ from gateway.fix.clearing.trade_reports import (
     send_report,
 )
 from gateway.fix.clearing.writing import Fields
+from gateway.fix.session.business_reject import RequestKey
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.events import (
@@ -36,10 +37,17 @@ Lines = list[ReportLine]
 Sides = Iterable[Side]
 
 
+@dataclass(frozen=True)
+class Subscription:
+    request_id: str
+    routing: str
+    criteria: Criteria
+
+
 class Notices:
     def __init__(self, venue: Venue) -> None:
         # By firm, session and TradeRequestID. It is empty while nobody subscribes.
-        self.subscribers: dict[str, dict[Member, dict[str, Criteria]]] = {}
+        self.subscribers: dict[str, dict[Member, dict[RequestKey, Subscription]]] = {}
         self._venue = venue
         self._notified: dict[str, list[Member]] = {}  # By firm.
 
@@ -51,14 +59,14 @@ class Notices:
         if member in self._notified.get(member.firm, ()):
             self._notified[member.firm].remove(member)
 
-    def subscriptions(self, member: Member) -> dict[str, Criteria]:
+    def subscriptions(self, member: Member) -> dict[RequestKey, Subscription]:
         return self.subscribers.get(member.firm, {}).get(member, {})
 
-    def subscribe(self, member: Member, request_id: str, criteria: Criteria) -> None:
-        self.subscribers.setdefault(member.firm, {}).setdefault(member, {})[request_id] = criteria
+    def subscribe(self, member: Member, key: RequestKey, subscription: Subscription) -> None:
+        self.subscribers.setdefault(member.firm, {}).setdefault(member, {})[key] = subscription
 
-    def unsubscribe(self, member: Member, request_id: str) -> None:
-        self.subscriptions(member).pop(request_id, None)
+    def unsubscribe(self, member: Member, key: RequestKey) -> None:
+        self.subscriptions(member).pop(key, None)
         if not self.subscriptions(member):
             self.unsubscribe_all(member)
 
@@ -79,7 +87,7 @@ class Notices:
                 if not (is_changed and party in firms[case.trade_id or 0]):
                     for member in self._notified.get(party, []):
                         if member is not answered:
-                            send_case(member, case)
+                            send_case(member, case, member.routing_of(case))
         busted: dict[int, Trade] = {}
         for event in events:
             if isinstance(event, Traded) and self._has_subscriber(event.trade):
@@ -155,23 +163,30 @@ class Notices:
     def _send(
         self, member: Member, lines: Lines, kind: ReportKind, unasked: Sides, case: Case | None
     ) -> None:
-        """Once, under the earliest subscription that asks for any of them."""
-        wanted, is_rebooking = self.subscriptions(member), kind is ReportKind.REBOOKED
+        """Once to each address behind the session, under its earliest subscription that fits."""
+        is_rebooking, own_routing = kind is ReportKind.REBOOKED, member.routing_of(case)
         # A rebooking may have taken lots out of the account that is being followed.
         tried = [replace(line, booking=None) for line in lines] if is_rebooking else lines
-        asked = [key for key, criteria in wanted.items() if any(map(criteria.admits, tried))]
-        if not (is_rebooking and asked):
-            lines = [
+        asked: dict[str, list[Subscription]] = {}
+        for subscription in self.subscriptions(member).values():
+            if any(map(subscription.criteria.admits, tried)):
+                asked.setdefault(subscription.routing, []).append(subscription)
+        if not member.is_dma:
+            asked.setdefault(own_routing, [])
+        for routing, subscriptions in asked.items():
+            sent = [
                 line
                 for line in lines
-                if (line.side in unasked and not member.is_dma)
-                or any(criteria.admits(line) for criteria in wanted.values())
+                if (is_rebooking and subscriptions)
+                or (routing == own_routing and line.side in unasked and not member.is_dma)
+                or any(each.criteria.admits(line) for each in subscriptions)
             ]
-        for number, line in enumerate(lines, 1):
-            heading: Fields = [(568, asked[0] if asked else None), (325, "Y")]
-            if is_rebooking:
-                heading += [(748, len(lines)), (912, "Y" if number == len(lines) else "N")]
-            send_report(member, line, kind, heading, None if member.is_dma else case)
+            request_id = subscriptions[0].request_id if subscriptions else None
+            for number, line in enumerate(sent, 1):
+                heading: Fields = [(568, request_id), (325, "Y")]
+                if is_rebooking:
+                    heading += [(748, len(sent)), (912, "Y" if number == len(sent) else "N")]
+                send_report(member, routing, line, kind, heading, None if member.is_dma else case)
 
 
 def _sees(member: Member, line: ReportLine) -> bool:

@@ -64,7 +64,7 @@ def _transfer_answer(request: RequestFields) -> ClearingRequest:
 def answer_maintenance(request: RequestFields, result: Case | ClearingRejected) -> None:
     venue, member, given = request.venue, request.member, request.fields
     if not isinstance(result, ClearingRejected):
-        send_maintenance(member, result, request.id)
+        send_maintenance(member, result, request.routing, request.id)
         return
     day = None
     with suppress(Reject):
@@ -83,7 +83,7 @@ def answer_maintenance(request: RequestFields, result: Case | ClearingRejected) 
         (60, timestamp(request.now_ns)),
         *text_fields(result.text),
     ]
-    member.send(MAINTENANCE, fields)
+    request.answer(MAINTENANCE, fields)
 
 
 def _lots(request: RequestFields) -> tuple[int, int]:

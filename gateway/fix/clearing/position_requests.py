@@ -41,7 +41,7 @@ def request_positions(days: FiledDays, replies: Replies, request: RequestFields)
         answer = _PositionsAnswer(request, days)
         replies.check_room(request.member)
     except Reject as error:
-        _refuse(request, error)
+        refuse_position_request(request, error)
     else:
         replies.add(request.member, answer.send())
 
@@ -66,7 +66,7 @@ class _PositionsAnswer:
             if positions is None:
                 positions = yield from self._gather_filed()
         except Reject as error:
-            _refuse(request, error)
+            refuse_position_request(request, error)
             return
         result, count = VALID if positions else NONE_FOUND, len(positions)
         if request.fields.get(263, SNAPSHOT) == SNAPSHOT:
@@ -87,7 +87,7 @@ class _PositionsAnswer:
                 *member.account_fields(account),
                 (55, symbol),
             ]
-            member.send(POSITION_REPORT, fields + figures)
+            request.answer(POSITION_REPORT, fields + figures)
             yield REPORT_WORK
 
     def _accounts(self) -> list[str]:
@@ -171,7 +171,7 @@ def _figures(row: dict[str, Any]) -> Fields:
     return fields + text_fields(f"ended with the day: {row['fate']}" if row["fate"] else "")
 
 
-def _refuse(request: RequestFields, error: Reject) -> None:
+def refuse_position_request(request: RequestFields, error: Reject) -> None:
     _acknowledge(request, REJECTED, REFUSAL_CODES.get(error.reason, OTHER), text=error.text)
 
 
@@ -180,4 +180,4 @@ def _acknowledge(
 ) -> None:
     fields: Fields = [(721, request.member.next_id("P")), (710, request.id), (727, reports)]
     fields += [(728, result), (729, status), *request.echo_account(), *text_fields(text)]
-    request.member.send(POSITION_REQUEST_ACK, fields)
+    request.answer(POSITION_REQUEST_ACK, fields)

@@ -9,9 +9,11 @@ from gateway.config.tables import MAX_ID_LENGTH, Limits
 from gateway.fix.clearing.member import CUSTOMER_SIDE, Member
 from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields, Role, parties
 from gateway.fix.orders.decoding import read_number, with_month
+from gateway.fix.session.business_reject import key_of
 from gateway.fix.wire.dialect import EFFECTS, SIDES
 from gateway.fix.wire.message import Message
 from gateway.fix.wire.names import read_name
+from gateway.fix.wire.routing import reply_routing
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Booking
 from matching.model.orders import Side
@@ -35,19 +37,22 @@ class FieldGroup:
 
 
 class RequestFields:
-    def __init__(
-        self, member: Member, message: Message, client_id: str, limits: Limits, now_ns: int
-    ) -> None:
+    def __init__(self, member: Member, message: Message, limits: Limits, now_ns: int) -> None:
         self.member = member
         self.venue = member.venue
         self.firm = member.firm
-        self.id = client_id  # As it came, to be echoed.
+        self.key = key_of(message)
+        self.id = self.key[1]  # As it came, to be echoed.
+        self.routing = reply_routing(message.fields)
         self.now_ns = now_ns
         self._limits = limits
         # QuickFIX lets an empty value through inside a group.
         self._pairs = [pair for pair in message.pairs() if pair[1]]
         self.whole = _entry_of(self._pairs)
         self.fields = self.whole.fields
+
+    def answer(self, kind: str, fields: Fields) -> None:
+        self.member.send(kind, fields, self.routing)
 
     def entries(self, first: int) -> list[FieldGroup]:
         """Of the group whose entries start with that tag. The last has all that follows, too."""

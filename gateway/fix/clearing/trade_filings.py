@@ -132,4 +132,4 @@ def acknowledge_trade_filing(request: RequestFields, result: Case | ClearingReje
     else:
         fields += [(150, "0"), (939, "0"), (818, result.number)]
         fields += [(880, result.trade_id), (1003, result.trade_id), (55, result.symbol)]
-    request.member.send(TRADE_REPORT_ACK, [*fields, (60, timestamp(request.now_ns))])
+    request.answer(TRADE_REPORT_ACK, [*fields, (60, timestamp(request.now_ns))])

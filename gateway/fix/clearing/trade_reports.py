@@ -195,6 +195,7 @@ def report_kind_of(case: Case, firm: str) -> ReportKind:
 
 def send_report(
     member: Member,
+    routing: str,
     line: ReportLine,
     report_kind: ReportKind,
     heading: Fields,
@@ -235,7 +236,7 @@ def send_report(
         (552, 1),
         *_side(member, line, text),
     ]
-    member.send(TRADE_REPORT, fields)
+    member.send(TRADE_REPORT, fields, routing)
 
 
 def _side(member: Member, line: ReportLine, text: str) -> Fields:

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Generator
 
-from gateway.fix.clearing.notices import Notices
+from gateway.fix.clearing.notices import Notices, Subscription
 from gateway.fix.clearing.reading import RequestFields, account_in, side_in
 from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
 from gateway.fix.clearing.trade_reports import (
@@ -62,7 +62,7 @@ class TradeRequests:
             else:
                 self._accept(request)
         except Reject as error:
-            _refuse(request, error)
+            refuse_trade_request(request, error)
 
     def _accept(self, request: RequestFields) -> None:
         answer = _TradesAnswer(request, self._days)
@@ -74,17 +74,18 @@ class TradeRequests:
 
     def _subscribe(self, request: RequestFields, criteria: Criteria) -> None:
         subscriptions = self._notices.subscriptions(request.member)
-        if request.id in subscriptions:
+        if request.key in subscriptions:
             raise Reject(f"there is a subscription {request.id} already", RejectReason.DUPLICATE)
         if len(subscriptions) >= MOST_SUBSCRIPTIONS:
             text = f"at the limit of {MOST_SUBSCRIPTIONS} subscriptions to trades"
             raise Reject(text, RejectReason.EXCESSIVE)
-        self._notices.subscribe(request.member, request.id, criteria)
+        subscription = Subscription(request.id, request.routing, criteria)
+        self._notices.subscribe(request.member, request.key, subscription)
 
     def _unsubscribe(self, request: RequestFields) -> None:
-        if request.id not in self._notices.subscriptions(request.member):
+        if request.key not in self._notices.subscriptions(request.member):
             raise Reject(f"there is no subscription {request.id}", RejectReason.UNKNOWN_NUMBER)
-        self._notices.unsubscribe(request.member, request.id)
+        self._notices.unsubscribe(request.member, request.key)
         _acknowledge(request, COMPLETED, SUCCESSFUL)
 
 
@@ -109,7 +110,7 @@ class _TradesAnswer:
         try:
             yield from self._send_filings() if self.is_of_filings else self._send_trades()
         except Reject as error:
-            _refuse(self._request, error)
+            refuse_trade_request(self._request, error)
         else:
             _acknowledge(self._request, COMPLETED, SUCCESSFUL, reports=self._reports)
 
@@ -221,7 +222,8 @@ class _TradesAnswer:
     def _send(self, line: ReportLine, *, is_last: bool, case: Case | None = None) -> None:
         heading: Fields = [(568, self._request.id), (912, "Y" if is_last else "N")]
         report_kind = ReportKind.TRADE if case is None else report_kind_of(case, self._member.firm)
-        send_report(self._member, line, report_kind, heading, case, is_repeat=True)
+        routing = self._request.routing
+        send_report(self._member, routing, line, report_kind, heading, case, is_repeat=True)
         self._reports += 1
 
 
@@ -260,7 +262,7 @@ def _kinds(fields: dict[int, str]) -> frozenset[TradeKind]:
     return frozenset(kind for kind in TradeKind if TRADE_TYPES[kind] == code or kind is named)
 
 
-def _refuse(request: RequestFields, error: Reject) -> None:
+def refuse_trade_request(request: RequestFields, error: Reject) -> None:
     _acknowledge(request, REJECTED, REFUSAL_CODES.get(error.reason, OTHER), text=error.text)
 
 
@@ -270,4 +272,4 @@ def _acknowledge(
     given = request.fields
     fields: Fields = [(568, request.id), (569, given[569]), (263, given.get(263)), (748, reports)]
     fields += [(749, result), (750, status), request.echo(55)]
-    request.member.send(TRADE_REQUEST_ACK, fields + text_fields(text))
+    request.answer(TRADE_REQUEST_ACK, fields + text_fields(text))

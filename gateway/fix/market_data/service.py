@@ -6,10 +6,12 @@ from gateway.fix.market_data.feed import Feed
 from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW
 from gateway.fix.market_data.request import read_views, wants_increments
 from gateway.fix.market_data.subscriber import MOST_WAITING_BYTES, Subscriber, Subscription
+from gateway.fix.session.business_reject import RequestKey, key_of
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
+from gateway.fix.wire.routing import reply_routing
 from matching.base.rejects import Reject, RejectReason
 from matching.model.events import (
     ChangeRejected,
@@ -45,21 +47,24 @@ class MarketDataService(Service):
     def answers(self) -> dict[str, Answer]:
         return {"V": self.request}
 
+    def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
+        _refuse(session, request.fields[262], reply_routing(request.fields), error)
+
     def request(self, session: FixSession, message: Message) -> None:
-        request_id, kind = message.fields[262], message.fields[263]
+        key, kind = key_of(message), message.fields[263]
         subscriber = self._subscribers.get(session)
         if subscriber is None:
             subscriber = self._subscribers[session] = Subscriber(session)
         try:
             if kind == UNSUBSCRIBE:
-                self._unsubscribe(subscriber, request_id)
+                self._unsubscribe(subscriber, key)
                 return
             subscriptions = self._read_subscriptions(subscriber, message)
         except Reject as error:
-            _refuse(session, request_id, error)
+            self.refuse(session, message, error)
             return
         if kind == SUBSCRIBE:
-            subscriber.subscriptions[request_id] = subscriptions
+            subscriber.subscriptions[key] = subscriptions
             subscriber.books += len(subscriptions)
         else:
             subscriber.owed_once += len(subscriptions)
@@ -74,8 +79,8 @@ class MarketDataService(Service):
     def disconnected(self, session: FixSession) -> None:
         subscriber = self._subscribers.pop(session, None)
         if subscriber is not None:
-            for request_id in list(subscriber.subscriptions):
-                self._unsubscribe(subscriber, request_id)
+            for key in list(subscriber.subscriptions):
+                self._unsubscribe(subscriber, key)
             for subscription in subscriber.owed:  # Only single snapshots are left.
                 self._feeds[subscription.view.symbol].remove(subscription)
 
@@ -109,8 +114,8 @@ class MarketDataService(Service):
         for feed in self._feeds.values():
             feed.publish()
         for subscriber in self._subscribers.values():
-            for request_id in list(subscriber.overrun):
-                self._end_overrun(subscriber, request_id)
+            for key in list(subscriber.overrun):
+                self._end_overrun(subscriber, key)
             self._serve(subscriber)
             subscriber.finish_turn()
         for symbol, feed in list(self._feeds.items()):
@@ -136,16 +141,17 @@ class MarketDataService(Service):
             elif subscription.is_incremental:
                 feed.join(subscription, subscriber)
 
-    def _end_overrun(self, subscriber: Subscriber, request_id: str) -> None:
+    def _end_overrun(self, subscriber: Subscriber, key: RequestKey) -> None:
         """No increment may be skipped, so a subscription that falls too far behind must end."""
-        self._unsubscribe(subscriber, request_id)
+        routing = subscriber.subscriptions[key][0].routing
+        self._unsubscribe(subscriber, key)
         text = f"over {MOST_WAITING_BYTES} bytes of increments are waiting; subscribe again"
-        _refuse(subscriber.session, request_id, Reject(text, RejectReason.EXCESSIVE))
+        _refuse(subscriber.session, key[1], routing, Reject(text, RejectReason.EXCESSIVE))
 
-    def _unsubscribe(self, subscriber: Subscriber, request_id: str) -> None:
-        subscriptions = subscriber.subscriptions.pop(request_id, None)
+    def _unsubscribe(self, subscriber: Subscriber, key: RequestKey) -> None:
+        subscriptions = subscriber.subscriptions.pop(key, None)
         if subscriptions is None:
-            text = f"no subscription has the MDReqID {request_id}"
+            text = f"no subscription has the MDReqID {key[1]}"
             raise Reject(text, RejectReason.UNKNOWN_NUMBER)
         subscriber.books -= len(subscriptions)
         for subscription in subscriptions:
@@ -153,9 +159,9 @@ class MarketDataService(Service):
             self._feeds[subscription.view.symbol].remove(subscription)
 
     def _read_subscriptions(self, subscriber: Subscriber, message: Message) -> list[Subscription]:
-        request_id, most = message.fields[262], self._most_subscriptions
-        if request_id in subscriber.subscriptions:
-            raise Reject(f"MDReqID {request_id} is in use", RejectReason.DUPLICATE)
+        key, most = key_of(message), self._most_subscriptions
+        if key in subscriber.subscriptions:
+            raise Reject(f"MDReqID {key[1]} is in use", RejectReason.DUPLICATE)
         is_once = message.fields[263] != SUBSCRIBE
         is_incremental = not is_once and wants_increments(message)
         views = read_views(self._venue, message)
@@ -164,12 +170,14 @@ class MarketDataService(Service):
         if is_once and subscriber.owed_once >= most:
             text = f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
             raise Reject(text, RejectReason.EXCESSIVE)
+        routing = reply_routing(message.fields)
         return [
-            Subscription(request_id, view, is_once=is_once, is_incremental=is_incremental)
+            Subscription(key, routing, view, is_once=is_once, is_incremental=is_incremental)
             for view in views
         ]
 
 
-def _refuse(session: FixSession, request_id: str, error: Reject) -> None:
+def _refuse(session: FixSession, request_id: str, routing: str, error: Reject) -> None:
     reason = f"281={REJECT_CODES[error.reason]}\x01" if error.reason in REJECT_CODES else ""
-    session.publish(REQUEST_REJECT, f"262={request_id}\x01{reason}58={plain_text(error.text)}\x01")
+    body = f"262={request_id}\x01{reason}58={plain_text(error.text)}\x01"
+    session.publish(REQUEST_REJECT, body, routing)

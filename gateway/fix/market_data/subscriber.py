@@ -4,6 +4,7 @@ from collections import deque
 from typing import Final, final
 
 from gateway.fix.market_data.book_entries import View
+from gateway.fix.session.business_reject import RequestKey
 from gateway.fix.session.session import FixSession
 
 # A session's share of a turn. What is over it waits.
@@ -33,8 +34,12 @@ class Update:
 class Subscription:
     """One book of one request."""
 
-    def __init__(self, request_id: str, view: View, *, is_once: bool, is_incremental: bool) -> None:
-        self.request_id: Final = request_id
+    def __init__(
+        self, key: RequestKey, routing: str, view: View, *, is_once: bool, is_incremental: bool
+    ) -> None:
+        self.key: Final = key
+        self.routing: Final = routing
+        self.heading: Final = f"{routing}262={key[1]}\x01"
         self.view: Final = view
         self.is_once: Final = is_once
         self.is_incremental: Final = is_incremental
@@ -42,19 +47,19 @@ class Subscription:
         self.waiting: Final[deque[Update]] = deque()  # Increments, earliest first.
 
     def size_of(self, update: Update) -> int:
-        return FRAMING_BYTES + len(self.request_id) + len(update.body)
+        return FRAMING_BYTES + len(self.heading) + len(update.body)
 
 
 @final
 class Subscriber:
     def __init__(self, session: FixSession) -> None:
         self.session: Final = session
-        self.subscriptions: Final[dict[str, list[Subscription]]] = {}
+        self.subscriptions: Final[dict[RequestKey, list[Subscription]]] = {}
         self.books = 0  # Over all its subscriptions.
         self.owed: Final[dict[Subscription, None]] = {}  # Longest waiting first.
         self.owed_once = 0
         self.waiting_bytes = 0
-        self.overrun: Final[dict[str, None]] = {}  # Subscriptions that have too much waiting.
+        self.overrun: Final[dict[RequestKey, None]] = {}  # Those that have too much waiting.
         self._spent_bytes = 0
 
     def owe(self, subscription: Subscription, update: Update) -> None:
@@ -62,11 +67,11 @@ class Subscriber:
         self.owed[subscription] = None
         self.waiting_bytes += subscription.size_of(update)
         if self.waiting_bytes > MOST_WAITING_BYTES:
-            self.overrun[subscription.request_id] = None
+            self.overrun[subscription.key] = None
 
     def forget(self, subscription: Subscription) -> None:
         self.owed.pop(subscription, None)
-        self.overrun.pop(subscription.request_id, None)
+        self.overrun.pop(subscription.key, None)
         self.waiting_bytes -= sum([subscription.size_of(update) for update in subscription.waiting])
 
     def next_owed(self) -> Subscription | None:
@@ -101,4 +106,4 @@ class Subscriber:
     def _publish(self, subscription: Subscription, update: Update) -> None:
         body = update.translated_for(self.session)
         if body:  # A version may be unable to express any of its entries.
-            self.session.publish_translated(update.kind, f"262={subscription.request_id}\x01{body}")
+            self.session.publish_translated(update.kind, subscription.heading + body)

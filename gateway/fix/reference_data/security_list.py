@@ -6,10 +6,13 @@ from gateway.fix.orders.decoding import with_month
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, NIGHT
-from gateway.fix.wire.message import Message
+from gateway.fix.wire.message import Message, plain_text
+from gateway.fix.wire.routing import reply_routing
+from matching.base.rejects import Reject, RejectReason
 from matching.query import ContractBook, Venue
 from matching.rulebook.effective import in_force
 
+LIST_REQUEST: Final = "x"
 SECURITY_LIST: Final = "y"
 SECURITY_DEFINITION: Final = "d"
 ENTRIES_A_FRAGMENT: Final = 50
@@ -35,9 +38,10 @@ class SecurityList:
 
     def list_securities(self, session: FixSession, message: Message) -> None:
         books = self._select(message.fields) if _is_once(message) else None
+        routing = reply_routing(message.fields)
         if not books:
             result = UNSUPPORTED if books is None else NONE_FOUND
-            session.report(SECURITY_LIST, f"{_ids(session, message, 0)}560={result}\x01")
+            session.report(SECURITY_LIST, f"{_ids(session, message, 0)}560={result}\x01", routing)
             return
         for part, start in enumerate(range(0, len(books), ENTRIES_A_FRAGMENT)):
             fragment = books[start : start + ENTRIES_A_FRAGMENT]
@@ -47,6 +51,7 @@ class SecurityList:
                 SECURITY_LIST,
                 f"{_ids(session, message, part)}560={VALID}\x01393={len(books)}\x01"
                 f"893={last}\x01146={len(fragment)}\x01{entries}",
+                routing,
             )
 
     def define(self, session: FixSession, message: Message) -> None:
@@ -74,6 +79,7 @@ class SecurityList:
                 SECURITY_DEFINITION,
                 f"{_ids(session, message, part)}323={outcome}\x01393={len(books)}\x01"
                 f"{self._terms(book)}{self._currency()}",
+                reply_routing(message.fields),
             )
 
     def _select(self, fields: dict[int, str]) -> list[ContractBook] | None:
@@ -135,6 +141,20 @@ class SecurityList:
         return "" if currency is None else f"15={currency}\x01"
 
 
+def refuse_request(session: FixSession, request: Message, error: Reject) -> None:
+    is_unknown = error.reason is RejectReason.UNKNOWN_SYMBOL
+    if request.type != LIST_REQUEST:
+        _decline(session, request, NO_MATCH if is_unknown else REJECTED, error.text)
+        return
+    # A SecurityList has Text only in its entries. This body is the same in every version.
+    session.publish_translated(
+        SECURITY_LIST,
+        f"{_ids(session, request, 0)}560={NONE_FOUND if is_unknown else UNSUPPORTED}\x01"
+        f"146=1\x0155={NO_SYMBOL}\x0158={plain_text(error.text)}\x01",
+        reply_routing(request.fields),
+    )
+
+
 def _type(book: ContractBook) -> str:
     return FUTURE if book.legs is None else SPREAD
 
@@ -158,5 +178,6 @@ def _decline(session: FixSession, request: Message, outcome: str, text: str) -> 
     session.report(
         SECURITY_DEFINITION,
         f"{_ids(session, request, 0)}323={outcome}\x01393=0\x01"
-        f"55={request.fields.get(55, NO_SYMBOL)}\x0158={text}\x01",
+        f"55={request.fields.get(55, NO_SYMBOL)}\x0158={plain_text(text)}\x01",
+        reply_routing(request.fields),
     )

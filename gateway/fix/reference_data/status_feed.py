@@ -3,18 +3,22 @@
 from typing import Final, NamedTuple
 
 from gateway.fix.orders.decoding import with_month
-from gateway.fix.session.business_reject import BusinessReject, reject
+from gateway.fix.session.business_reject import BusinessReject, RequestKey, key_of, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
-from gateway.fix.wire.dialect import DAY, NIGHT, SUBSCRIBE, UNSUBSCRIBE
+from gateway.fix.wire.dialect import DAY, NIGHT, OTHER, SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
+from gateway.fix.wire.routing import reply_routing
+from matching.base.rejects import Reject
 from matching.model.events import ActionTaken, Event, LimitsChanged, PhaseChanged, TradingDayStarted
 from matching.query import Venue
 from matching.rulebook.schedule import Phase
 
 SECURITY_STATUS: Final = "f"
 SESSION_STATUS: Final = "h"
+ANSWER_TYPES: Final = {"e": SECURITY_STATUS, "g": SESSION_STATUS}
 REQUEST_ID_TAGS: Final = {SECURITY_STATUS: 324, SESSION_STATUS: 335}
+UNKNOWN_SESSION: Final = "1"  # TradSesStatusRejReason (567).
 
 # A jump of the clock is sent change by change up to this many, and then only where it ends.
 CHANGES_A_JUMP: Final = 32
@@ -54,7 +58,7 @@ class Topic:
     def __init__(self, subject: Subject, status: TradingStatus) -> None:
         self.subject = subject
         self.sent = status
-        self.subscribers: dict[tuple[FixSession, str], None] = {}  # With the id of each request.
+        self.subscribers: dict[tuple[FixSession, RequestKey], str] = {}  # The routing of each.
 
 
 class StatusFeed(Service):
@@ -62,7 +66,7 @@ class StatusFeed(Service):
         self._venue = venue
         self._most_subscriptions = most_subscriptions
         self._topics: dict[Subject, Topic] = {}
-        self._subscriptions: dict[FixSession, dict[tuple[str, str], Topic]] = {}
+        self._subscriptions: dict[FixSession, dict[tuple[str, RequestKey], Topic]] = {}
         # One instant takes the engine many steps, and only the state after the last is sent.
         self._instant_ns = 0
         self._unsent: dict[Topic, TradingStatus] = {}
@@ -73,6 +77,21 @@ class StatusFeed(Service):
     def answers(self) -> dict[str, Answer]:
         return {"e": self._ask_security, "g": self._ask_session}
 
+    def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
+        kind = ANSWER_TYPES[request.type]
+        # A status under the id of a subscription would be taken for the state of its subject.
+        is_held = (kind, key_of(request)) in self._subscriptions.get(session, {})
+        if kind == SECURITY_STATUS:
+            body = _unknown_security(request, error.text)
+            says_why = "\x0158=" in session.version.translate(kind, body)
+        else:
+            body = _rejected_session(request, OTHER, error.text)
+            says_why = "\x01567=" in session.version.translate(kind, body)
+        if says_why and not is_held:
+            session.publish(kind, body, reply_routing(request.fields))
+        else:
+            super().refuse(session, request, error)
+
     def _ask_security(self, session: FixSession, message: Message) -> None:
         fields = message.fields
         if fields[263] == UNSUBSCRIBE:
@@ -82,9 +101,8 @@ class StatusFeed(Service):
         elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.books:
             self._answer(session, message, (SECURITY_STATUS, symbol))
         else:
-            text = plain_text(self._venue.reference_data.why_unlisted(symbol))
-            body = f"324={fields[324]}\x0155={fields[55]}\x01326=20\x0158={text}\x01"
-            session.publish(SECURITY_STATUS, body)
+            body = _unknown_security(message, self._venue.reference_data.why_unlisted(symbol))
+            session.publish(SECURITY_STATUS, body, reply_routing(fields))
 
     def _ask_session(self, session: FixSession, message: Message) -> None:
         fields = message.fields
@@ -118,17 +136,17 @@ class StatusFeed(Service):
         self._is_moving = False
 
     def disconnected(self, session: FixSession) -> None:
-        for (_, request_id), topic in self._subscriptions.pop(session, {}).items():
-            self._leave(topic, session, request_id)
+        for (_, key), topic in self._subscriptions.pop(session, {}).items():
+            self._leave(topic, session, key)
 
     def _answer(self, session: FixSession, message: Message, subject: Subject) -> None:
         kind, most = subject[0], self._most_subscriptions
-        request_id = message.fields[REQUEST_ID_TAGS[kind]]
+        key, routing = key_of(message), reply_routing(message.fields)
         status = self._status(subject)
         if message.fields[263] == SUBSCRIBE:
             held = self._subscriptions.setdefault(session, {})
-            if (kind, request_id) in held:
-                text = f"the id {request_id} is in use"
+            if (kind, key) in held:
+                text = f"the id {key[1]} is in use"
                 reject(session, message, BusinessReject.OTHER, text)
                 return
             if len(held) >= most:
@@ -138,22 +156,22 @@ class StatusFeed(Service):
             topic = self._topics.setdefault(subject, Topic(subject, status))
             self._unsent.pop(topic, None)
             self._push(topic, status)  # So that all its subscribers go on from the same state.
-            topic.subscribers[session, request_id] = None
-            held[kind, request_id] = topic
+            topic.subscribers[session, key] = routing
+            held[kind, key] = topic
         body = _fields(subject, status, None)
-        session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}")
+        session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={key[1]}\x01{body}", routing)
 
     def _unsubscribe(self, session: FixSession, message: Message, kind: str) -> None:
-        request_id = message.fields[REQUEST_ID_TAGS[kind]]
-        topic = self._subscriptions.get(session, {}).pop((kind, request_id), None)
+        key = key_of(message)
+        topic = self._subscriptions.get(session, {}).pop((kind, key), None)
         if topic is None:
-            text = f"no subscription has the id {request_id}"
+            text = f"no subscription has the id {key[1]}"
             reject(session, message, BusinessReject.UNKNOWN_ID, text)
         else:
-            self._leave(topic, session, request_id)
+            self._leave(topic, session, key)
 
-    def _leave(self, topic: Topic, session: FixSession, request_id: str) -> None:
-        del topic.subscribers[session, request_id]
+    def _leave(self, topic: Topic, session: FixSession, key: RequestKey) -> None:
+        del topic.subscribers[session, key]
         if not topic.subscribers:
             del self._topics[topic.subject]
             self._unsent.pop(topic, None)
@@ -186,8 +204,9 @@ class StatusFeed(Service):
         if status != topic.sent:
             kind, body = topic.subject[0], _fields(topic.subject, status, topic.sent)
             topic.sent = status
-            for session, request_id in topic.subscribers:
-                session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={request_id}\x01{body}325=Y\x01")
+            tag = REQUEST_ID_TAGS[kind]
+            for (session, key), routing in topic.subscribers.items():
+                session.publish(kind, f"{tag}={key[1]}\x01{body}325=Y\x01", routing)
 
     def _status(self, subject: Subject) -> TradingStatus:
         kind, name = subject
@@ -237,11 +256,23 @@ def _fields(subject: Subject, status: TradingStatus, before: TradingStatus | Non
     return f"{session_id}340={_SESSION_CODES[status.phase]}\x01"
 
 
+def _unknown_security(request: Message, text: str) -> str:
+    symbol = request.fields.get(55, "[N/A]")
+    return f"324={request.fields[324]}\x0155={symbol}\x01326=20\x0158={plain_text(text)}\x01"
+
+
+def _rejected_session(request: Message, reason: str, text: str) -> str:
+    name = NIGHT if request.fields.get(336) == NIGHT else DAY
+    return (
+        f"335={request.fields[335]}\x01336={name}\x01340=6\x01567={reason}\x01"
+        f"58={plain_text(text)}\x01"
+    )
+
+
 def _refuse_session_id(session: FixSession, request: Message) -> None:
-    request_id = request.fields[335]
     text = f"TradingSessionID (336) must be {DAY} for the day or {NIGHT} for the night"
-    body = f"335={request_id}\x01336={DAY}\x01340=6\x01567=1\x0158={text}\x01"
+    body = _rejected_session(request, UNKNOWN_SESSION, text)
     if "\x01567=" in session.version.translate(SESSION_STATUS, body):
-        session.publish(SESSION_STATUS, body)
+        session.publish(SESSION_STATUS, body, reply_routing(request.fields))
     else:  # Its version has no way to refuse with a status.
         reject(session, request, BusinessReject.OTHER, text)

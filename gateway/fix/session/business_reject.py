@@ -36,9 +36,16 @@ ID_TAGS: Final = {
     "AN": 710,
 }
 
+# OnBehalfOfCompID (115), or nothing, and a request's id: each client of a hub has ids of its own.
+RequestKey = tuple[str, str]
+
 
 def id_of(request: Message) -> str:
     return request.fields.get(ID_TAGS.get(request.type, 11), "")
+
+
+def key_of(request: Message) -> RequestKey:
+    return request.fields.get(115, ""), id_of(request)
 
 
 def reject(session: FixSession, request: Message, code: BusinessReject, text: str) -> None:
