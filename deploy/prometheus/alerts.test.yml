@@ -228,6 +228,46 @@ tests:
               runbook_url: docs/operations.md#slowconsumer
       - { alertname: SlowConsumer, eval_time: 3m, exp_alerts: [] }
 
+  - name: reports that stay undelivered fire until they are written, and on the primary alone
+    interval: 1m
+    input_series:
+      - series: zaraba_session_undelivered_reports{instance="one", session="GAP"}
+        values: 0 2x7 0
+      - series: zaraba_session_undelivered_wait_seconds{instance="one", session="GAP"}
+        values: 0 0+60x7 0
+      - series: zaraba_primary{instance="one"}
+        values: 1x9
+      - series: zaraba_session_undelivered_reports{instance="two", session="GAP"}
+        values: 0 2x7 0
+      - series: zaraba_session_undelivered_wait_seconds{instance="two", session="GAP"}
+        values: 0 0+60x7 0
+      - series: zaraba_primary{instance="two"}
+        values: 0x9
+    alert_rule_test:
+      - { alertname: ReportsUndelivered, eval_time: 6m, exp_alerts: [] }
+      - alertname: ReportsUndelivered
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: one, session: GAP }
+            exp_annotations:
+              summary: GAP has yet to be sent 2 of its reports
+              runbook_url: docs/operations.md#reportsundelivered
+      - { alertname: ReportsUndelivered, eval_time: 9m, exp_alerts: [] }
+
+  - name: neither reports on their way at every scrape nor a short absence fires
+    interval: 1m
+    input_series:
+      - series: zaraba_session_undelivered_reports{session="BUSY"}
+        values: 40x9
+      - series: zaraba_session_undelivered_wait_seconds{session="BUSY"}
+        values: 0x9
+      - series: zaraba_session_undelivered_reports{session="BACK"}
+        values: 0x3 3x3 0
+      - series: zaraba_session_undelivered_wait_seconds{session="BACK"}
+        values: 0x3 0+60x3 0
+    alert_rule_test:
+      - { alertname: ReportsUndelivered, eval_time: 7m, exp_alerts: [] }
+
   - name: a session is dropped for not reading
     interval: 1m
     input_series:

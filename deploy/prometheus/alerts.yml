@@ -98,6 +98,18 @@ groups:
           summary: A session was dropped for not reading
           runbook_url: docs/operations.md#slowconsumerdropped
 
+      # A busy session always has some on their way, so the oldest must also have waited.
+      - alert: ReportsUndelivered
+        expr: |
+          zaraba_session_undelivered_reports > 0
+          unless zaraba_session_undelivered_wait_seconds < 5
+          unless ignoring (session) zaraba_primary == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.session }} has yet to be sent {{ $value }} of its reports"
+          runbook_url: docs/operations.md#reportsundelivered
+
       - alert: LogonsRefused
         expr: increase(zaraba_refused_logons_total[5m]) > 5
         for: 5m

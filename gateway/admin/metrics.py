@@ -31,6 +31,7 @@ from matching import engine
 from matching.base.rejects import CLEARING_REASONS, ORDER_REASONS
 from matching.model.clearing.records import OPERATOR, Outcome
 from matching.model.events import PhaseCause
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Phase
 
 HALT_CAUSES = (PhaseCause.DYNAMIC_BREAKER, PhaseCause.STATIC_BREAKER, PhaseCause.OPERATOR)
@@ -157,11 +158,36 @@ def _sessions(exchange: Exchange) -> Iterator[Metric]:
     yield _counters("session_losses", "Connections ended with no Logout.", "session", losses)
     waiting = by_session(unsent, max)
     yield _gauges("session_unsent_bytes", "Output that waits to be read.", "session", waiting)
+    owed = {name: each.outbox.undelivered_reports() for name, each in acceptor.sessions.items()}
+    yield _gauges(
+        "session_undelivered_reports",
+        "Reports never yet written to the client.",
+        "session",
+        by_session(owed),
+    )
+    yield _gauges(
+        "session_undelivered_wait_seconds",
+        "How long the oldest of those has waited, since a scrape first found it.",
+        "session",
+        by_session(_waits_s(exchange, [name for name in owed if owed[name]]), max),
+    )
     limit = exchange.config.limits.unsent_bytes
     yield _gauge("unsent_limit_bytes", "The unsent output at which a session is dropped.", limit)
     yield _counters("garbled_frames", "Frames dropped.", "session", by_session(counters.garbled))
     yield _counter("refused_logons", "Logons refused.", counters.refused_logons)
     yield _counter("slow_readers", "Connections closed for not reading.", counters.slow_readers)
+
+
+def _waits_s(exchange: Exchange, owed: list[str]) -> dict[str, int]:
+    """A busy session is owed something at every scrape, but never the same report twice."""
+    now_ns, states = exchange.runtime.monotonic_ns(), exchange.journal.history.sessions
+    earlier, found = exchange.counters.oldest_undelivered, {}
+    for name in owed:
+        if name in states and (spans := states[name].unwritten + states[name].backlog):
+            epoch, number, _ = min(spans)
+            found[name, epoch, number] = earlier.get((name, epoch, number), now_ns)
+    exchange.counters.oldest_undelivered = found
+    return {name: (now_ns - since_ns) // SECOND_NS for (name, _, _), since_ns in found.items()}
 
 
 def _journal(exchange: Exchange) -> Iterator[Metric]:

@@ -25,6 +25,7 @@ OPERATORS_COMMANDS = [REMARK] + [
 
 _SECRET = re.compile("password|token|secret", re.IGNORECASE)
 _SESSION_TYPES = "12345A"
+_AS_IN_THE_LOG = ("id", "time", "session", "name", "summary", "symbol", "delivery", "redelivery")
 _OWNERS = ("participant", "account", "trader", "order_id")
 
 
@@ -64,12 +65,12 @@ def _block_filter(kind: str | None) -> BlockFilter:
 
 def _message(search: Search, entry: Entry) -> Row:
     row = message_row(search, entry)
-    return {key: row[key] for key in ("id", "time", "session", "name", "summary", "symbol")} | {
+    return {key: row[key] for key in _AS_IN_THE_LOG} | {
         "kind": entry.kind.value,
         "operator": None,
         "reason": None,
         "refused": row["reason"],
-        "terms": {},
+        "terms": entry.terms,
     }
 
 
@@ -94,6 +95,8 @@ def _command(search: Search, entry: Entry) -> Row:
         "operator": operator,
         "reason": reason or None,
         "terms": terms,
+        "delivery": None,
+        "redelivery": False,
     }
 
 

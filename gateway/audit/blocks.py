@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from gateway.journal.disk import Disk
 from gateway.journal.envelope import HEADER_BYTES, MAGIC, headers_in, read_header
-from gateway.journal.file_log import ARCHIVE, LIVE, find_segments, segment_name
+from gateway.journal.file_log import ARCHIVE, LIVE, FileLog, find_segments, segment_name
 from gateway.system.errors import JournalError
 
 BLOCK_BYTES = 1 << 18
@@ -87,6 +87,19 @@ class Blocks:
                 if part := self._disk.read(segment_name(folder, start), low - start, high - low):
                     return part
         raise JournalError(f"no segment holds position {low}")
+
+
+def block_of(position: int) -> int:
+    return position // BLOCK_BYTES
+
+
+def blocks_so_far(disk: Disk) -> Blocks:
+    """Up to the last whole record, for a reader that has no exchange to say where that is."""
+    source = FileLog(disk)
+    with suppress(JournalError):  # Whoever reads as far as the damage is told of it.
+        for _ in source.records(max(find_segments(disk, LIVE), default=source.start)):
+            pass
+    return Blocks(disk, source.end, MissCache())
 
 
 def _end_of_last(content: bytes, low: int, high: int) -> int:

@@ -18,13 +18,15 @@ from gateway.audit.entries import (
     command_entry,
     message_entry,
     quarantine_entry,
+    resend_entry,
 )
 from gateway.fix.wire.message import LOGON, read_count
 from gateway.fix.wire.names import read_name
-from gateway.journal.records import Turn
+from gateway.journal.records import Span, Turn
 
 ONE_LEG, WHOLE_SPREAD = "2", "3"  # MultiLegReportingType (442).
 STATUS_REQUESTS = ("H", "AF")
+RESEND_REQUEST = "2"
 # The messages that can carry a clearing request, each with the tag of the sender's id for it.
 REQUEST_ID_TAGS = {"AE": 571, "AL": 710, "AT": 70, "J": 70}
 
@@ -48,6 +50,10 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
 
     inbound = read(EntryKind.INBOUND, turn.inbound)
     reports = read(EntryKind.REPORT, ((batch.comp_id, batch.frames) for batch in turn.reports))
+    spans = (Span(batch.epoch, n, n) for batch in turn.reports for n in batch.numbers)
+    for report, span in zip(reports, spans, strict=False):
+        report.numbers = span
+    resends = [resend_entry(position, turn.time_ns, *resend) for resend in turn.resends]
     notices = read(EntryKind.NOTICE, ((session, [frame]) for session, frame in turn.notices))
     commands = [command_entry(position, turn.time_ns, row) for row in turn.commands]
 
@@ -57,6 +63,7 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
     ordering.place_commands(commands, inbound, reports)
     ordering.place_other_inbound(inbound)
     ordering.place_other_output([*reports, *notices], inbound)
+    ordering.place_resends(resends, inbound)
     refused = [quarantine_entry(position, turn.time_ns, request) for request in turn.quarantined]
     return refused + ordering.in_order()
 
@@ -135,6 +142,17 @@ class _Ordering:
                 self._place(entry, *self._places[id(cause)][0])
                 if not cause.decided and 584 not in cause.fields:  # That has many answers.
                     cause.pair_with(entry)
+
+    def place_resends(self, resends: list[Entry], inbound: list[Entry]) -> None:
+        asked: dict[tuple[str | None, int], deque[Entry]] = defaultdict(deque)
+        for entry in inbound:
+            if entry.name == RESEND_REQUEST:
+                asked[entry.session, read_count(entry.fields.get(7, ""))].append(entry)
+        for resend in resends:
+            if requests := asked[resend.session, resend.terms["first"]]:
+                self._place(resend, *self._places[id(requests.popleft())][0])
+            else:
+                self._place(resend, self._end, Rank.EFFECT)
 
     def _place(self, entry: Entry, step: int, rank: Rank, order: int = 0) -> None:
         """Entries given the same place stay in the order in which they were given it."""

@@ -9,7 +9,7 @@ from gateway.audit.remarks import read_remark
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.message import BUSINESS_REJECT, SOH, GarbledError, split_fields
 from gateway.journal.command_rows import BY_NAME
-from gateway.journal.records import Quarantine
+from gateway.journal.records import Quarantine, Span
 
 NO_ORDER = "NONE"
 # The stored names of commands.
@@ -28,6 +28,16 @@ class EntryKind(StrEnum):
     REPORT = "out"
     NOTICE = "notice"
     COMMAND = "command"
+    RESEND = "resend"  # The answer to a ResendRequest, of which only the numbers are kept.
+
+
+class Delivery(StrEnum):
+    """What has become of a report."""
+
+    WRITTEN = "written"  # To the client's socket, at once or in a resend.
+    OWED = "owed"
+    REDELIVERED = "redelivered"  # After a reset, a copy with a new number took its place.
+    DROPPED = "dropped"  # It was still owed when its CompID passed to another firm.
 
 
 @dataclass(slots=True)
@@ -42,7 +52,7 @@ class Entry:
     frame: str = ""
     pairs: list[tuple[int, str]] = field(default_factory=list)
     fields: dict[int, str] = field(default_factory=dict)
-    terms: dict[str, Any] = field(default_factory=dict)  # A command's.
+    terms: dict[str, Any] = field(default_factory=dict)  # A command's, or a resend's.
     # What it is about. A request and its answer each fill in what the other leaves out.
     order_id: str | None = None
     client_id: str | None = None
@@ -51,6 +61,11 @@ class Entry:
     spread: str | None = None  # The spread that a leg's fill is part of.
     decided: bool = False  # Whether the engine is known to have seen it.
     request: "Entry | None" = None  # The message that it answers.
+    numbers: Span | None = None  # A report's own, or those that a resend covers.
+    delivery: Delivery | None = None
+
+    def is_redelivery(self) -> bool:
+        return self.kind is EntryKind.REPORT and self.fields.get(97) == "Y"
 
     def pair_with(self, answer: "Entry") -> None:
         answer.request = self
@@ -103,6 +118,11 @@ def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
 def quarantine_entry(position: int, time_ns: int, request: Quarantine) -> Entry:
     terms = {"fingerprint": request.fingerprint, "cause": request.cause}
     return Entry(position, time_ns, EntryKind.COMMAND, "quarantine", request.comp_id, terms=terms)
+
+
+def resend_entry(position: int, time_ns: int, session: str, span: Span) -> Entry:
+    kind, terms = EntryKind.RESEND, {"first": span.first, "last": span.last}
+    return Entry(position, time_ns, kind, kind.value, session, terms=terms, numbers=span)
 
 
 def on_the_wire(text: str) -> str:

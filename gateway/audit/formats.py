@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from gateway.audit.dictionary import load_dictionary
-from gateway.audit.entries import OPERATOR_ACTION, TAGGED, Entry, EntryKind
+from gateway.audit.entries import OPERATOR_ACTION, TAGGED, Delivery, Entry, EntryKind
 from gateway.fix.wire.versions import FIX44
 from gateway.system.clock import from_ns
 
@@ -17,11 +17,14 @@ LEG_TAGS = frozenset({564, 566, *range(600, 625), 654, 687})
 def as_text(entry: Entry, zone: tzinfo) -> str:
     if entry.kind is EntryKind.COMMAND:
         name, detail = entry.name, _command_text(entry, zone)
+    elif entry.kind is EntryKind.RESEND:
+        name, detail = "Resend", _command_text(entry, zone)
     else:
         name = load_dictionary(FIX44.name).types.get(entry.name, "Message")
         detail = _fields_text([pair for pair in entry.pairs if pair[0] not in ENVELOPE_TAGS])
     session = _printable(entry.session or "-")
-    return f"{_time(entry.time_ns, zone)} {entry.kind:7} {session:8} {name} {detail}".rstrip()
+    kind = entry.kind if entry.delivery in (None, Delivery.WRITTEN) else entry.delivery
+    return f"{_time(entry.time_ns, zone)} {kind:7} {session:8} {name} {detail}".rstrip()
 
 
 def as_document(entry: Entry, zone: tzinfo) -> dict[str, Any]:
@@ -34,8 +37,10 @@ def as_document(entry: Entry, zone: tzinfo) -> dict[str, Any]:
         "order_id": entry.order_id,
         "symbol": entry.symbol and _decoded(entry.symbol),
     }
-    if entry.kind is EntryKind.COMMAND:
+    if entry.kind in (EntryKind.COMMAND, EntryKind.RESEND):
         return document | {"fields": _terms(entry, zone)}
+    if entry.kind is EntryKind.REPORT:
+        document |= {"delivery": entry.delivery, "redelivery": entry.is_redelivery()}
     fields = {str(tag): _decoded(value) for tag, value in entry.pairs}
     if legs := _legs(entry.pairs):
         document["legs"] = legs

@@ -47,6 +47,7 @@ class Question(Struct):
     end: int  # Of what is committed.
     zone: Zone
     drop_copies: frozenset[str]
+    caught_up: frozenset[str] = frozenset()  # The sessions that are owed no report.
 
 
 class Page(Struct):

@@ -7,6 +7,7 @@ import msgspec
 
 from gateway.audit.blocks import BLOCK_BYTES, BlockFilter, Blocks, Record
 from gateway.audit.causes import entries_of
+from gateway.audit.delivery import Deliveries
 from gateway.audit.entries import Entry
 from gateway.audit.queries import Page, Question, Row
 from gateway.journal.packing import pack, unpack
@@ -25,6 +26,7 @@ Place = tuple[int, int]  # A record's position, and an entry's index in it.
 class Search:
     def __init__(self, blocks: Blocks, question: Question, allowed_s: float = SEARCH_S) -> None:
         self.drop_copies = question.drop_copies
+        self.deliveries = Deliveries(blocks, question.caught_up)
         self.end: Place = (blocks.end, 0)
         self.place = self.end  # All that is left to look at lies before this.
         self._blocks = blocks

@@ -1,6 +1,7 @@
 """Searching the audit trail. It only reads, a segment at a time, so an exchange may be running."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,7 +10,7 @@ from typing import Any
 from gateway.audit.causes import entries_of
 from gateway.audit.entries import OPERATOR_ACTION, Entry, EntryKind, message_entry
 from gateway.journal.file_log import FileLog
-from gateway.journal.records import Turn
+from gateway.journal.records import Span, Turn
 from gateway.journal.recovery import read_turns
 from matching.query import ALLOWANCE_NS
 
@@ -117,11 +118,17 @@ class _OrderFilter:
         self._name = name
         named = _reports_with(source, 11, {name})
         self._order_ids = {name} | {entry.order_id for entry in named if entry.order_id}
-        self._client_ids = {
-            (entry.session, entry.client_id) for entry in _reports_with(source, 37, self._order_ids)
-        }
+        self._client_ids: set[tuple[str | None, str | None]] = set()
+        self._numbers: dict[tuple[str | None, int], list[int]] = defaultdict(list)  # By epoch too.
+        for entry in _reports_with(source, 37, self._order_ids):
+            assert entry.numbers is not None
+            self._client_ids.add((entry.session, entry.client_id))
+            self._numbers[entry.session, entry.numbers.epoch].append(entry.numbers.first)
 
     def concerns(self, entry: Entry) -> bool:
+        if entry.kind is EntryKind.RESEND and entry.numbers is not None:
+            epoch, first, last = entry.numbers
+            return any(first <= number <= last for number in self._numbers[entry.session, epoch])
         if entry.order_id in self._order_ids or self._name in (entry.client_id, entry.target_id):
             return True
         if entry.order_id is not None:
@@ -137,9 +144,12 @@ def _reports_with(source: FileLog, tag: int, values: set[str]) -> Iterator[Entry
     pattern = re.compile(f"\x01{tag}=(?:{'|'.join(map(re.escape, values))})\x01")
     for position, turn in read_turns(source, source.start):
         for batch in turn.reports:
-            for frame in filter(pattern.search, batch.frames):
+            for number, frame in zip(batch.numbers, batch.frames, strict=True):
+                if not pattern.search(frame):
+                    continue
                 entry = message_entry(
                     position, turn.time_ns, EntryKind.REPORT, batch.comp_id, frame
                 )
+                entry.numbers = Span(batch.epoch, number, number)
                 if entry.order_id and entry.fields.get(tag) in values:
                     yield entry

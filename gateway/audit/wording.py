@@ -67,6 +67,8 @@ def reason_of(entry: Entry) -> str | None:
 
 
 def type_name(entry: Entry) -> str:
+    if entry.kind is EntryKind.RESEND:
+        return "Resend"
     return dictionary_of(entry).types.get(entry.name) or f"type {read_name(entry.name[:8])}"
 
 
@@ -99,6 +101,8 @@ def _value(tag: int, value: str) -> str:
 
 def _summary(entry: Entry) -> list[str | None]:
     fields, kind = entry.fields, entry.name
+    if entry.kind is EntryKind.RESEND:
+        return ["messages {first} to {last} sent again".format_map(entry.terms)]
     name = entry.client_id and f"{entry.client_id}:"
     if kind in NEW_ORDERS:
         return [name, *_terms(entry)]

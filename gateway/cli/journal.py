@@ -47,6 +47,8 @@ def journal(
     """Print the audit trail, or make a backup. The exchange may be running."""
     from zoneinfo import ZoneInfo
 
+    from gateway.audit.blocks import blocks_so_far
+    from gateway.audit.delivery import Deliveries
     from gateway.audit.trail import Query, read_trail
     from gateway.config import load_config
     from gateway.journal.backup import back_up
@@ -91,7 +93,10 @@ def journal(
             print(
                 f"zaraba: the trail begins at {where}; the segment before is gone", file=sys.stderr
             )
-        _print(read_trail(source, Query(from_ns, to_ns, session, order, symbol)), output, zone)
+        entries = read_trail(source, Query(from_ns, to_ns, session, order, symbol))
+        if output is not Format.FIX:
+            entries = Deliveries(blocks_so_far(disk)).marked(entries)
+        _print(entries, output, zone)
     except BrokenPipeError:
         return
     except OSError as error:

@@ -72,6 +72,8 @@ class Counters:
             Counter()
         )  # Endings with no Logout, by session.
         self.still_lost: Final[set[str]] = set()
+        # When a scrape first found each session's oldest, by CompID, epoch and number.
+        self.oldest_undelivered: dict[tuple[str, int, int], int] = {}
         self.order_latency_seconds: Final = Durations()
         self.commit_seconds: Final = Durations()
 

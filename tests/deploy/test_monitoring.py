@@ -14,6 +14,7 @@ import httpx
 from gateway.system.ports import free_port
 from tests.support import forked_exchange
 from tests.support.demo import DEMO, welcome_of
+from tests.support.exchange import GOLD
 from tests.support.programs import require
 from tests.support.raw_client import RawClient, order
 
@@ -92,6 +93,13 @@ def dashboard_queries(instance):
             yield panel["title"], query
 
 
+def lowest_bid(admin):
+    """A contract that is trading, and a price at which a bid will rest."""
+    contracts = admin.get("/api/v1/board").json()["contracts"]
+    contract = next(each for each in contracts if each["phase"] == "CONTINUOUS")
+    return contract["symbol"], contract["lower_limit"]
+
+
 def metrics_in(text):
     return set(re.findall(r"\bzaraba_\w+", text))
 
@@ -115,6 +123,12 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
             guest.log_on(password="demo")
             guest.send("D", order("g1", lots=0))
             guest.expect("35=8|39=8")
+            symbol, bid = lowest_bid(admin)
+            guest.send("D", order("g2", price=bid).replace(GOLD, symbol))
+            guest.expect("35=8|39=0")
+        wait_until_none(lambda: not has_data('zaraba_session_lost{session="BROKER1"} == 1'))
+        cancel = {"session": "BROKER1", "reason": "It is owed the report"}
+        assert admin.post("/api/v1/cancel-orders", json=cancel).json()["cancelled"] == 1
 
         wait_until_none(
             lambda: [panel for panel in dashboard_queries(target) if not has_data(panel[1])]
@@ -122,9 +136,11 @@ def test_prometheus_scrapes_the_demo_for_all_that_the_dashboard_and_the_rules_ne
         # Prometheus evaluates each group of rules at a time of its own.
         alerts = [
             'ALERTS{alertname="SessionLost", session="BROKER1"}',
+            'ALERTS{alertname="ReportsUndelivered", session="BROKER1"}',
             'ALERTS{alertname="TradingHalted", product="CORN", cause="operator"}',
         ]
         wait_until_none(lambda: [alert for alert in alerts if not has_data(alert)])
+        assert not has_data('ALERTS{alertname="ReportsUndelivered", session!="BROKER1"}')
 
         [choice] = [item for item in DASHBOARD["templating"]["list"] if item["name"] == "instance"]
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", choice["query"]).groups()

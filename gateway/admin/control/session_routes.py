@@ -35,6 +35,7 @@ class SessionView(BaseModel):
     peer: str | None
     next_in: int
     next_out: int
+    undelivered_reports: int = Field(description="Reports never yet written to the client.")
     working_orders: int
     cancel_on_disconnect: bool
     max_orders_per_second: int | None
@@ -43,7 +44,7 @@ class SessionView(BaseModel):
 
 @get_in_turn(router, "/sessions")
 def sessions(exchange: Exchange) -> list[SessionView]:
-    """Each FIX session: whether it is logged on or disabled, and its sequence numbers."""
+    """Each FIX session: whether it is logged on or disabled, its numbers, and what it is owed."""
     return [_view(exchange, session) for session in exchange.acceptor.sessions.values()]
 
 
@@ -102,6 +103,7 @@ def _view(exchange: Exchange, session: FixSession) -> SessionView:
         peer=None if connection is None else connection.host,
         next_in=session.next_in(),
         next_out=session.outbox.next_out,
+        undelivered_reports=session.outbox.undelivered_reports(),
         working_orders=0 if blotter is None else blotter.working_orders,
         cancel_on_disconnect=config.cancel_on_disconnect,
         max_orders_per_second=config.max_orders_per_second,

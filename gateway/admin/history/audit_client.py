@@ -91,6 +91,7 @@ def _question(exchange: Exchange, topic: Topic) -> Question:
         exchange.journal.log.end,
         exchange.venue.reference_data.rulebook.zone,
         frozenset(session.comp_id for session in sessions if session.config.role == "drop-copy"),
+        frozenset(each.comp_id for each in sessions if not each.outbox.undelivered_reports()),
     )
 
 

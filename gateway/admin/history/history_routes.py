@@ -20,7 +20,7 @@ router = APIRouter(tags=["history"])
 
 T = TypeVar("T")
 Status = Literal["working", "filled", "cancelled", "expired", "rejected"]
-Kind = Literal["operator", "command", "in", "out", "notice"]
+Kind = Literal["operator", "command", "in", "out", "notice", "resend"]
 
 
 class SearchQuery(BaseModel):
@@ -93,7 +93,14 @@ class Recorded(BaseModel):
     symbol: str | None
 
 
-class MessageView(Recorded):
+class WithDelivery(Recorded):
+    delivery: Literal["written", "owed", "redelivered", "dropped"] | None = Field(
+        description="What has become of it, if it is a report."
+    )
+    redelivery: bool = Field(description="Whether it is a report sent afresh after a reset.")
+
+
+class MessageView(WithDelivery):
     direction: Literal["in", "out"]
     sequence: int
     type: str
@@ -118,7 +125,7 @@ class FoundOrder(Recorded):
     reason: str | None = Field(description="Why it was rejected, or cancelled unasked.")
 
 
-class AuditEntryView(Recorded):
+class AuditEntryView(WithDelivery):
     kind: Kind
     name: str
     summary: str

@@ -60,6 +60,22 @@ def status_of(node, path):
     return 200
 
 
+def test_a_standby_counts_undelivered_reports_as_the_primary_does(cluster):
+    one, two = cluster.start("one"), cluster.start("two")
+    with client_of(one, "A") as away:
+        away.report(away.order(GOLD, "buy", 1, "20000"))
+    one.admin("cancel-orders", {"session": "A", "reason": "a test"})
+
+    def counts(node):
+        return [row["undelivered_reports"] for row in node.admin("sessions")]
+
+    cluster.until(lambda: counts(one) == counts(two) == [1, 0, 0])
+    assert two.admin("messages?session=A")["rows"][0]["delivery"] == "owed"
+    with client_of(one, "A", reset=True) as back:
+        back.flush()
+    cluster.until(lambda: counts(one) == counts(two) == [0, 0, 0])
+
+
 def test_a_standby_follows_and_only_reads(cluster):
     one, two = cluster.start("one"), cluster.start("two")
     assert [node.admin("status")["role"] for node in (one, two)] == ["primary", "standby"]

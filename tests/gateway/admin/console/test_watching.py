@@ -61,6 +61,18 @@ def test_a_rejected_order_is_found_with_its_reason(page, console, exchange):
     expect(page.get_by_role("region", name="Message", exact=True)).to_contain_text(reason)
 
 
+def test_a_report_that_is_owed_is_counted_and_marked(page, console, exchange):
+    with client_of(exchange, "C", reset=True) as client:
+        order_id = client.report(client.order(GOLD, "buy", 1, "19900", cl_ord_id="left"))[37]
+    exchange.admin("cancel-orders", {"order_id": int(order_id), "reason": "A test"})
+    console("sessions?session=C")
+    chosen = rows(page, "Sessions").and_(page.locator("[aria-current]"))
+    expect(chosen.locator(".number .mark")).to_have_text("1")
+    expect(rows(page, "Messages").filter(has_text="Owed")).to_contain_text(["left: cancelled"])
+    console("audit?kind=out&session=C")
+    expect(rows(page, "Audit trail").filter(has_text="Owed")).to_contain_text(["left: cancelled"])
+
+
 def test_markup_and_hidden_characters_from_a_client_are_shown_as_text(page, console, exchange):
     with client_of(exchange, "C", reset=True) as client:
         text = {58: "pay\N{RIGHT-TO-LEFT OVERRIDE}lla".encode()}

@@ -6,6 +6,7 @@ import { dayOf, preciseTime, terms, words } from "../core/format.js";
 import { feedNote, follow, nothingFound, paging } from "../parts/feed.js";
 import { choiceFilter, filters, textFilter } from "../parts/filters.js";
 import { quoted } from "../parts/marks.js";
+import { deliveryMark } from "../parts/message.js";
 import { panel } from "../parts/panel.js";
 import { column, table } from "../parts/table.js";
 
@@ -16,6 +17,7 @@ const KINDS = [
   ["in", "Messages in"],
   ["out", "Reports out"],
   ["notice", "Session messages out"],
+  ["resend", "Resends"],
   ["all", "Everything"],
 ];
 
@@ -29,6 +31,7 @@ function says(entry) {
   const short = text.length > LONGEST_TERMS ? `${text.slice(0, LONGEST_TERMS)}…` : text;
   return [
     h("bdi", { title: text }, short || entry.summary),
+    deliveryMark(entry) && h("div", null, deliveryMark(entry)),
     entry.refused && h("div.down", null, "Refused: ", quoted(entry.refused)),
   ];
 }

@@ -4,7 +4,7 @@ import { disable, enable } from "../actions/members.js";
 import { cancelThese } from "../actions/orders.js";
 import { get } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { dayAndTime, words } from "../core/format.js";
+import { dayAndTime, figure, words } from "../core/format.js";
 import { linkTo, linkWith } from "../core/route.js";
 import { actionButton } from "../parts/dialog.js";
 import { feedNote, follow, nothingFound, paging } from "../parts/feed.js";
@@ -36,6 +36,9 @@ function sessionState({ disabled, logged_on }) {
   return [mark("Disabled", "bad"), " ", h("span.note", null, quoted(why))];
 }
 
+const undelivered = ({ undelivered_reports: count }) =>
+  count > 0 ? mark(figure(count), "wait") : "0";
+
 function sessionList(sessions, query) {
   const actions = (row) => [
     row.working_orders > 0 &&
@@ -55,6 +58,7 @@ function sessionList(sessions, query) {
     column("Peer", "peer", "dim"),
     figures("Next in", "next_in"),
     figures("Next out", "next_out"),
+    column("Undelivered", undelivered, "number"),
     figures("Working orders", "working_orders"),
     column("On disconnect", (row) => (row.cancel_on_disconnect ? "Cancel" : "Keep"), "dim"),
     column("", actions, "buttons"),
