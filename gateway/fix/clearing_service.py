@@ -164,8 +164,7 @@ class ClearingService(Service):
             return
         assert isinstance(result, ClearingAccepted)
         assert result.case is not None
-        if request.routing:
-            request.member.case_routings[result.case] = request.routing
+        request.member.note_routing(result.case, request.routing)
         cases = [event.case for event in events if isinstance(event, CaseChanged)]
         answer(request, {case.number: case for case in cases}[result.case])
         # A PositionMaintenanceReport is both the answer and the notice.

@@ -116,9 +116,10 @@ class Performance:
     def connect(self, lines):
         for who in dict.fromkeys(line.who for line in lines if line.who != "operator"):
             first = next(line for line in lines if line.who == who)
-            if not first.text.startswith("35=A "):
-                self.links[who] = Link(self.harness.exchange.fix_address, who)
-                self.links[who].start_afresh()
+            self.links[who] = Link(self.harness.exchange.fix_address, who)
+            self.links[who].start_afresh()  # This takes the News of earlier examples.
+            if first.text.startswith("35=A "):
+                self.disconnect(who)
 
     def disconnect(self, *names):
         for who in names:

@@ -31,6 +31,9 @@ NEW, CANCEL = "0", "2"  # AllocTransType (71).
 TAKE_UP = (("4",), ("9", "18"))
 REFUSE = (("5", "6"), ("10", "19"))
 RETURN = (("3",), ("20", "21"))
+# What asks for none of those, nor for a move: to hold lots, approve, refuse a return, or average.
+OTHER_ACTS = {808: ("2",), 626: ("11", "12", "13", "14", "15", "16", "22", "24", "25", "26")}
+GIVE_UP_TYPES = ("17", "23")  # AllocType (626).
 # AllocStatus (87) on an AllocationReportAck. FIX 5.0 adds 9 and 10.
 ACCEPTED, CLAIMED, REFUSED = "0", "9", ("1", "2", "5", "10")
 TAKERS = (Role.TAKER, "96", "98")  # FIX 5.0 adds the take-up trading firm and clearing firm.
@@ -68,8 +71,16 @@ def read_allocation_answer(request: RequestFields) -> ClearingRequest:
 
 def read_allocation(request: RequestFields) -> ClearingRequest:
     firm, action = request.firm, request.fields[71]
-    is_answer = any(_says(request, answer) for answer in (TAKE_UP, REFUSE, RETURN))
-    if action != CANCEL and not is_answer:
+    for tag, codes in OTHER_ACTS.items():
+        if action != CANCEL and request.fields.get(tag) in codes:
+            raise Reject(
+                f"{tag}={request.fields[tag]} is not supported: send AllocType (626) 8, and to "
+                "answer a give-up, AllocIntermedReqType (808) 4 (take up) or 5 (refuse)"
+            )
+    answers = [answer for answer in (TAKE_UP, REFUSE, RETURN) if _says(request, answer)]
+    if len(answers) > 1:
+        raise Reject("AllocIntermedReqType (808) and AllocType (626) disagree; give one answer")
+    if action != CANCEL and not answers:
         if action != NEW:
             text = "AllocTransType (71) must be 0 (new) or 2 (cancel); nothing can be replaced"
             raise Reject(text)
@@ -77,6 +88,8 @@ def read_allocation(request: RequestFields) -> ClearingRequest:
     case = case_of(request, (GiveUp, ReturnGiveUp), 72, number_tag=793)
     if _says(request, REFUSE):
         return Decline(participant=firm, case=case.number)
+    if action == CANCEL or _says(request, RETURN):
+        _check_lots(request, case)
     if action == CANCEL and case.outcome is Outcome.PENDING:
         return Withdraw(participant=firm, case=case.number)
     if action == CANCEL or _says(request, RETURN):
@@ -84,9 +97,23 @@ def read_allocation(request: RequestFields) -> ClearingRequest:
     return _take_up(request, case)
 
 
+def _check_lots(request: RequestFields, case: Case) -> None:
+    if _lots(request) not in (0, case.lots):
+        text = f"case {case.number} is for {case.lots} lots; give all of them in 53, or 0"
+        raise Reject(text)
+
+
 def _take_up(request: RequestFields, case: Case) -> Consent:
     check_terms(request.venue, case, request.symbol(), _lots(request), None)
-    booking = request.booking(request.whole, _account(request))
+    trade_ids = {request.count("the trade's id", text) for text in request.values(527, 880, 1003)}
+    is_other_side = 54 in request.fields and side_in(request.whole) is not case.side
+    if is_other_side or trade_ids - {case.trade_id}:
+        raise Reject(
+            f"case {case.number} is for the {case.side} side (54) of trade {case.trade_id} (527); "
+            "accept those terms, or decline it"
+        )
+    account = _account(request) or account_in(request.whole.party(Role.CUSTOMER_ACCOUNT))
+    booking = request.booking(request.whole, account)
     return Consent(participant=request.firm, case=case.number, booking=booking)
 
 
@@ -96,12 +123,17 @@ def _move(request: RequestFields) -> ClearingRequest:
         trade_id=_trade_id(request),
         lots=_lots(request) or None,
         side=side_in(request.whole),
-        from_account=account_in(request.whole.parties.get(Role.POSITION_ACCOUNT)),
+        from_account=account_in(request.whole.party(Role.POSITION_ACCOUNT)),
     )
     taker, principal = firm_in(request.whole, *TAKERS), firm_in(request.whole, Role.PRINCIPAL)
-    if taker is not None:
-        return GiveUp(**lots, taker=taker)
     account = _account(request)
+    if taker is not None:
+        if principal not in (None, request.firm, taker):
+            raise Reject("name either a taker (PartyRole 14) or a principal (13), not both")
+        return GiveUp(**lots, taker=taker)
+    if request.fields.get(626) in GIVE_UP_TYPES:
+        text = "AllocType (626) says that this is a give-up; name the taker, as PartyRole (452) 14"
+        raise Reject(text, RejectReason.UNKNOWN_PARTY)
     if account is None:
         text = "give AllocAccount (79) or, for a give-up, the taker as PartyRole (452) 14"
         raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)

@@ -1,7 +1,6 @@
 """The state of a case, as one of its parties may see it: no firm is shown another's accounts."""
 
 from gateway.fix.clearing.member import Member
-from gateway.fix.clearing.trade_reports import lines_of_filing, report_kind_of, send_report
 from gateway.fix.clearing.writing import (
     NESTED_PARTIES,
     Fields,
@@ -22,7 +21,6 @@ from matching.model.clearing.filings import (
     CorrectAccount,
     DeclareCloseOut,
     GiveUp,
-    OffBookTrade,
     ReassignProxy,
     ReturnGiveUp,
     TradeChange,
@@ -59,13 +57,9 @@ _FAILED = ("1", "2", "1")
 
 
 def send_case(member: Member, case: Case, routing: str) -> None:
-    """Cases of other kinds, such as those of deliveries, have no FIX message."""
+    """An off-book trade's goes as a trade report. Others, such as deliveries, have no message."""
     filing = case.filing
-    if isinstance(filing, OffBookTrade):
-        kind = report_kind_of(case, member.firm)
-        for line in lines_of_filing(member.venue, case, member.firm):
-            send_report(member, routing, line, kind, [(325, "Y")], case)
-    elif isinstance(filing, TradeChange | ReturnGiveUp):
+    if isinstance(filing, TradeChange | ReturnGiveUp):
         _send_allocation(member, case, routing)
     elif isinstance(filing, DeclareCloseOut | Transfer):
         send_maintenance(member, case, routing)

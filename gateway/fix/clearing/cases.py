@@ -3,13 +3,13 @@
 import re
 from decimal import Decimal
 
-from gateway.fix.clearing.reading import RequestFields
+from gateway.fix.clearing.reading import RequestFields, only_one
 from gateway.fix.clearing.writing import price_text
 from gateway.fix.wire.names import read_name
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Filing
 from matching.model.clearing.records import Case
-from matching.query import ClearingHouse, Venue, find_case
+from matching.query import Venue, find_case
 
 _OUR_ID = re.compile(r"C([0-9]{1,18})(-[0-9.]+)?")
 
@@ -21,13 +21,17 @@ def case_of(
     number_tag: int | None = None,
 ) -> Case:
     """It is named by its number, by the firm's id for it, or by the id of a report of ours."""
+    names = [read_name(request.fields[tag]) for tag in id_tags if tag in request.fields]
+    numbers = [_number_of(request, name) for name in names]
     if number_tag is not None and number_tag in request.fields:
-        number = request.count("the case's number", request.fields[number_tag])
-    else:
-        name = request.first_of(*id_tags)
-        if name is None:
-            raise Reject(f"name the case, in tag {id_tags[0]}", RejectReason.UNKNOWN_NUMBER)
-        number = _number_of(request.venue.house, request.firm, read_name(name))
+        numbers.insert(0, request.count("the case's number", request.fields[number_tag]))
+    if not numbers:
+        raise Reject(f"name the case, in tag {id_tags[0]}", RejectReason.UNKNOWN_NUMBER)
+    number = numbers[0]
+    if number is None:
+        text = f"participant {request.firm} has no open case {names[0]}"
+        raise Reject(text, RejectReason.UNKNOWN_NUMBER)
+    only_one([str(each) for each in numbers if each is not None], "the case")
     case = find_case(request.venue, number, request.firm)
     if not isinstance(case.filing, kinds):
         text = f"case {number} is of another kind ({case.filing.title()}) than this message"
@@ -46,9 +50,10 @@ def check_terms(venue: Venue, case: Case, symbol: str | None, lots: int, price: 
         )
 
 
-def _number_of(house: ClearingHouse, firm: str, name: str) -> int:
+def _number_of(request: RequestFields, name: str) -> int | None:
+    house, firm, reference = request.venue.house, request.firm, request.scoped(name)
     for day in (house.today, house.previous_day or house.today):
-        number = day.references.get(firm, {}).get(name)
+        number = day.references.get(firm, {}).get(reference)
         if number is not None:
             return number
     ours = _OUR_ID.fullmatch(name)
@@ -57,6 +62,6 @@ def _number_of(house: ClearingHouse, firm: str, name: str) -> int:
     # An answer's id is kept only in its case, and so is a filing's that outlives its day.
     for cases in (house.state.pending, house.state.undoable):
         for case in cases.values():
-            if case.references.get(firm) == name:
+            if case.references.get(firm) == reference:
                 return case.number
-    raise Reject(f"participant {firm} has no open case {name}", RejectReason.UNKNOWN_NUMBER)
+    return None

@@ -1,7 +1,9 @@
 """A session as the clearing house sees it: its firm, the accounts it may see, and its output."""
 
+from gateway.fix.clearing.references import split_reference
 from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields
 from gateway.fix.session.session import FixSession
+from gateway.fix.wire.routing import reply_routing
 from matching.model.clearing.records import Case
 from matching.model.reference_data import AccountKind
 from matching.query import Venue
@@ -21,11 +23,30 @@ class Member:
         self.firm = session.participant
         self.is_dma = session.config.role == "dma"
         self.venue = venue
-        self.case_routings: dict[int, str] = {}
+        self._case_routings: dict[int, str] = {}
+        self._prune_at = 0
+
+    def note_routing(self, case: int, routing: str) -> None:
+        if len(self._case_routings) >= self._prune_at:
+            state = self.venue.house.state
+            self._case_routings = {
+                number: kept
+                for number, kept in self._case_routings.items()
+                if number in state.pending or number in state.undoable
+            }
+            self._prune_at = 2 * len(self._case_routings)
+        self._case_routings[case] = routing
 
     def routing_of(self, case: Case | None) -> str:
         """For a notice: back to whoever filed or answered the case on this session."""
-        return "" if case is None else self.case_routings.get(case.number, "")
+        if case is None:
+            return ""
+        if case.number in self._case_routings:
+            return self._case_routings[case.number]
+        # After a restart, the case itself still knows the hub's client.
+        client = split_reference(case.references.get(self.firm, ""))[1]
+        is_author = case.authors.get(self.firm) == self.session.comp_id
+        return reply_routing({115: client}) if client and is_author else ""
 
     def accounts(self) -> list[str]:
         """All its firm's, or those that a DMA session has been given."""

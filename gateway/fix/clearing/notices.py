@@ -9,15 +9,19 @@ from dataclasses import dataclass, replace
 
 from gateway.fix.clearing.case_reports import send_case
 from gateway.fix.clearing.member import Member
+from gateway.fix.clearing.revision_news import HEADLINES, send_revision_news
 from gateway.fix.clearing.trade_reports import (
     Criteria,
     ReportKind,
     ReportLine,
     lines_of,
+    lines_of_filing,
+    report_kind_of,
     send_report,
 )
 from gateway.fix.clearing.writing import Fields
 from gateway.fix.session.business_reject import RequestKey
+from gateway.fix.wire.message import split_fields
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.events import (
@@ -30,6 +34,7 @@ from matching.model.events import (
 )
 from matching.model.orders import Side, Trade, find_trade
 from matching.query import Venue, as_cleared, trades_of
+from matching.rulebook.clearing_terms import TradeKind
 
 NOTIFIED_ROLES = ("trading", "drop-copy")
 
@@ -42,6 +47,14 @@ class Subscription:
     request_id: str
     routing: str
     criteria: Criteria
+    is_of_filings: bool
+
+    def follows(self, case: Case | None) -> bool:
+        """Whether it is for the reports that go with this case, or with none."""
+        is_off_book = case is not None and isinstance(case.filing, OffBookTrade)
+        if self.is_of_filings:
+            return is_off_book
+        return not is_off_book or (case is not None and case.trade_id is not None)
 
 
 class Notices:
@@ -50,14 +63,18 @@ class Notices:
         self.subscribers: dict[str, dict[Member, dict[RequestKey, Subscription]]] = {}
         self._venue = venue
         self._notified: dict[str, list[Member]] = {}  # By firm.
+        self._notified_by_news: dict[str, list[Member]] = {}  # Their version has no clearing.
 
     def add(self, member: Member) -> None:
-        if member.session.config.role in NOTIFIED_ROLES and member.session.version.has_clearing:
-            self._notified.setdefault(member.firm, []).append(member)
+        if member.session.config.role in NOTIFIED_ROLES:
+            has_clearing = member.session.version.has_clearing
+            notified = self._notified if has_clearing else self._notified_by_news
+            notified.setdefault(member.firm, []).append(member)
 
     def remove(self, member: Member) -> None:
-        if member in self._notified.get(member.firm, ()):
-            self._notified[member.firm].remove(member)
+        for notified in (self._notified, self._notified_by_news):
+            if member in notified.get(member.firm, ()):
+                notified[member.firm].remove(member)
 
     def subscriptions(self, member: Member) -> dict[RequestKey, Subscription]:
         return self.subscribers.get(member.firm, {}).get(member, {})
@@ -87,7 +104,7 @@ class Notices:
                 if not (is_changed and party in firms[case.trade_id or 0]):
                     for member in self._notified.get(party, []):
                         if member is not answered:
-                            send_case(member, case, member.routing_of(case))
+                            self._tell_of_case(member, case)
         busted: dict[int, Trade] = {}
         for event in events:
             if isinstance(event, Traded) and self._has_subscriber(event.trade):
@@ -98,6 +115,13 @@ class Notices:
                 self._tell_of_trade(event.new, ReportKind.CORRECTED)
             elif isinstance(event, ClearedTradeChanged):
                 self._tell_of_change(event, cases, busted.get(event.cleared.trade_id))
+
+    def _tell_of_case(self, member: Member, case: Case) -> None:
+        if isinstance(case.filing, OffBookTrade):
+            lines = lines_of_filing(self._venue, case, member.firm)
+            self._send(member, lines, report_kind_of(case, member.firm), Side, case)
+        else:
+            send_case(member, case, member.routing_of(case))
 
     def _has_subscriber(self, trade: Trade) -> bool:
         firm_of = self._venue.house.firm_of
@@ -156,6 +180,10 @@ class Notices:
             for member in self._recipients(firm):
                 seen = [line for line in own if _sees(member, line)]
                 self._send(member, seen, kind, unasked, known)
+            owed = [line for line in own if line.side in unasked and line.kind is TradeKind.ON_BOOK]
+            if owed and kind in HEADLINES:
+                for member in self._notified_by_news.get(firm, []):
+                    send_revision_news(member, owed, kind)
 
     def _recipients(self, firm: str) -> Iterable[Member]:
         return dict.fromkeys([*self._notified.get(firm, []), *self.subscribers.get(firm, {})])
@@ -163,30 +191,44 @@ class Notices:
     def _send(
         self, member: Member, lines: Lines, kind: ReportKind, unasked: Sides, case: Case | None
     ) -> None:
-        """Once to each address behind the session, under its earliest subscription that fits."""
+        """Once to each client of the session, under its earliest subscription that fits."""
         is_rebooking, own_routing = kind is ReportKind.REBOOKED, member.routing_of(case)
         # A rebooking may have taken lots out of the account that is being followed.
         tried = [replace(line, booking=None) for line in lines] if is_rebooking else lines
         asked: dict[str, list[Subscription]] = {}
-        for subscription in self.subscriptions(member).values():
-            if any(map(subscription.criteria.admits, tried)):
-                asked.setdefault(subscription.routing, []).append(subscription)
-        if not member.is_dma:
-            asked.setdefault(own_routing, [])
-        for routing, subscriptions in asked.items():
+        for (client, _), subscription in self.subscriptions(member).items():
+            if subscription.follows(case) and any(map(subscription.criteria.admits, tried)):
+                asked.setdefault(client, []).append(subscription)
+        owed = [] if member.is_dma else [line for line in lines if line.side in unasked]
+        filer = dict(split_fields(own_routing, frozenset())).get(128)
+        for client, subscriptions in asked.items():
+            takes_owed = filer in (None, client)
             sent = [
                 line
                 for line in lines
-                if (is_rebooking and subscriptions)
-                or (routing == own_routing and line.side in unasked and not member.is_dma)
+                if is_rebooking
+                or (takes_owed and line in owed)
                 or any(each.criteria.admits(line) for each in subscriptions)
             ]
-            request_id = subscriptions[0].request_id if subscriptions else None
-            for number, line in enumerate(sent, 1):
-                heading: Fields = [(568, request_id), (325, "Y")]
-                if is_rebooking:
-                    heading += [(748, len(sent)), (912, "Y" if number == len(sent) else "N")]
-                send_report(member, routing, line, kind, heading, None if member.is_dma else case)
+            _report(member, subscriptions[0].routing, subscriptions[0].request_id, sent, kind, case)
+            if takes_owed:
+                owed = []
+        _report(member, own_routing, None, owed, kind, case)
+
+
+def _report(
+    member: Member,
+    routing: str,
+    request_id: str | None,
+    lines: Lines,
+    kind: ReportKind,
+    case: Case | None,
+) -> None:
+    for number, line in enumerate(lines, 1):
+        heading: Fields = [(568, request_id), (325, "Y")]
+        if kind is ReportKind.REBOOKED:
+            heading += [(748, len(lines)), (912, "Y" if number == len(lines) else "N")]
+        send_report(member, routing, line, kind, heading, None if member.is_dma else case)
 
 
 def _sees(member: Member, line: ReportLine) -> bool:

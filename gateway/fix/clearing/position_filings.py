@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from gateway.fix.clearing.case_reports import CLOSE_OUT, MAINTENANCE, TRANSFER, send_maintenance
 from gateway.fix.clearing.cases import case_of, check_terms
-from gateway.fix.clearing.reading import RequestFields, account_in, firm_in
+from gateway.fix.clearing.reading import RequestFields, account_in, firm_in, only_one
 from gateway.fix.clearing.writing import Fields, Role, text_fields
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.message import timestamp
@@ -26,7 +26,9 @@ NEW, CANCEL = "1", "3"  # PosMaintAction (712).
 ADJUSTMENTS = (CLOSE_OUT, TRANSFER, "15")
 TRANSFERS = ("9", "10", "11")
 REJECTED = "2"  # PosQtyStatus (706).
-DELTA_PLUS, FINAL = "1", "3"  # AdjustmentType (718).
+# PosType (703): lots to be exercised, assigned, delivered, exchanged, allocated or split.
+OTHER_ACTS = ("EX", "AS", "TX", "TA", "DLV", "DN", "EP", "ALC", "SPL")
+DELTA_PLUS, WHOLE_POSITION = "1", ("3", "4")  # AdjustmentType (718).
 
 
 def read_maintenance(request: RequestFields) -> ClearingRequest:
@@ -34,16 +36,19 @@ def read_maintenance(request: RequestFields) -> ClearingRequest:
     if fields[709] not in (*ADJUSTMENTS, *TRANSFERS):
         text = f"PosTransType {fields[709]} is not supported: use 3 (close-out) or 4 (transfer)"
         raise Reject(text)
-    if fields[712] == CANCEL or 714 in fields:
-        return _transfer_answer(request)
-    if fields[712] != NEW:
+    if fields[712] not in (NEW, CANCEL):
         text = "PosMaintAction (712) must be 1 (new) or 3 (cancel); nothing can be replaced"
         raise Reject(text)
+    if fields[712] == CANCEL or 714 in fields:
+        return _transfer_answer(request)
     if len(request.values(703)) != 1:
         raise Reject("give the lots in one entry of NoPositions (702)")
-    if fields.get(718) == FINAL:
-        raise Reject("give the lots to be moved or offset, not those left (AdjustmentType 3)")
-    account = request.booking(request.whole, account_in(fields.get(1))).account
+    if fields[703] in OTHER_ACTS:
+        text = f"PosType (703) {fields[703]} is not supported: use PA (close-out) or TRF (transfer)"
+        raise Reject(text)
+    if fields.get(718) in WHOLE_POSITION:
+        raise Reject("give the lots to be moved or offset, not those held: AdjustmentType (718) 2")
+    account = request.booking(request.whole, request.account(request.outer())).account
     is_transfer = fields[709] in TRANSFERS or fields[703] == "TRF"
     return _transfer(request, account) if is_transfer else _close_out(request, account)
 
@@ -56,7 +61,18 @@ def _transfer_answer(request: RequestFields) -> ClearingRequest:
     if fields[712] == CANCEL or fields.get(706) == REJECTED:
         return Decline(participant=firm, case=case.number)
     check_terms(request.venue, case, request.symbol(), sum(_lots(request)), None)
-    account = account_in(fields.get(1))
+    assert isinstance(case.filing, Transfer)
+    long, short = _lots(request)
+    if len(request.values(703)) > 1 or (short if case.filing.direction is Direction.LONG else long):
+        raise Reject(
+            f"case {case.number} is for a {case.filing.direction} position; give that in one "
+            "entry of NoPositions (702), or decline it"
+        )
+    account = request.account(request.outer())
+    if account is None and firm == case.filing.receiver:
+        account = _nested_account(request)
+    if account is None and firm == case.filing.receiver and request.customer(request.whole):
+        account = case.filing.to_account
     booking = None if account is None else request.booking(request.whole, account)
     return Consent(participant=firm, case=case.number, booking=booking)
 
@@ -91,6 +107,13 @@ def _lots(request: RequestFields) -> tuple[int, int]:
     return long, short
 
 
+def _nested_account(request: RequestFields) -> str | None:
+    """The receiver's."""
+    nested = [entry.fields for entry in request.entries(524)]
+    named = [party[524] for party in nested if party.get(538) == Role.POSITION_ACCOUNT]
+    return account_in(only_one(named, "the receiver's account (NestedPartyRole 38)"))
+
+
 def _close_out(request: RequestFields, account: str) -> DeclareCloseOut:
     long, short = _lots(request)
     if firm_in(request.whole, Role.CONTRA_FIRM, Role.TRANSFER_TO_FIRM) is not None:
@@ -114,9 +137,7 @@ def _transfer(request: RequestFields, account: str) -> Transfer:
     receiver = firm_in(request.whole, Role.CONTRA_FIRM, Role.TRANSFER_TO_FIRM)
     if receiver is None:
         raise Reject("name the receiver, as PartyRole 17", RejectReason.UNKNOWN_PARTY)
-    nested = [entry.fields for entry in request.entries(524)]
-    named = [party[524] for party in nested if party.get(538) == Role.POSITION_ACCOUNT]
-    to_account = named[0] if named else request.whole.parties.get(Role.CONTRA_ACCOUNT)
+    to_account = _nested_account(request) or account_in(request.whole.party(Role.CONTRA_ACCOUNT))
     return Transfer(
         participant=request.firm,
         day=request.day(715),
@@ -125,6 +146,6 @@ def _transfer(request: RequestFields, account: str) -> Transfer:
         direction=Direction.LONG if long else Direction.SHORT,
         lots=long or short,
         receiver=receiver,
-        to_account=account_in(to_account),
+        to_account=to_account,
         customer=request.customer(request.whole),
     )

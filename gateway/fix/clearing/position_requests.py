@@ -3,11 +3,12 @@
 from collections.abc import Generator
 from typing import Any
 
-from gateway.fix.clearing.reading import RequestFields, account_in
+from gateway.fix.clearing.reading import RequestFields
 from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
 from gateway.fix.clearing.trade_reports import is_within
 from gateway.fix.clearing.writing import Fields, Role, parties, price_text, text_fields
 from gateway.fix.orders.encoding import fix_date
+from gateway.fix.wire.dialect import UNSUBSCRIBE
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import ExpiryMethod
@@ -53,7 +54,12 @@ class _PositionsAnswer:
         self._venue, self._member = request.venue, request.member
         request.reference()
         self._symbol = request.symbol()
-        self._account = account = account_in(request.fields.get(1))
+        self._account = account = request.account(request.whole)
+        self._firm = request.other_participant(request.whole)
+        if request.customer(request.whole):
+            raise Reject("positions cannot be selected by customer (PartyRole 3); give an account")
+        if request.fields.get(263) == UNSUBSCRIBE:
+            raise Reject("there is no subscription to positions to end; give 263=0 for a snapshot")
         request.check_scope(self._symbol)
         if account is not None and account not in self._accounts():
             raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
@@ -102,7 +108,8 @@ class _PositionsAnswer:
     def _is_wanted(self, firm: str, clearer: str, account: str, symbol: str) -> bool:
         member = self._member
         is_seen = member.sees(firm, account) or (clearer == member.firm and not member.is_dma)
-        return is_seen and self._account in (None, account) and is_within(symbol, self._symbol)
+        is_asked = self._account in (None, account) and self._firm in (None, firm)
+        return is_seen and is_asked and is_within(symbol, self._symbol)
 
     def _gather_open(self) -> Generator[int, None, list[_Position] | None]:
         """None if the day is not open, or does not stay so."""

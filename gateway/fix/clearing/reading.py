@@ -7,8 +7,9 @@ from datetime import UTC, date, datetime
 
 from gateway.config.tables import MAX_ID_LENGTH, Limits
 from gateway.fix.clearing.member import CUSTOMER_SIDE, Member
+from gateway.fix.clearing.references import scoped_reference
 from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields, Role, parties
-from gateway.fix.orders.decoding import read_number, with_month
+from gateway.fix.orders.decoding import read_number, read_symbol
 from gateway.fix.session.business_reject import key_of
 from gateway.fix.wire.dialect import EFFECTS, SIDES
 from gateway.fix.wire.message import Message
@@ -30,10 +31,15 @@ _YEARS = range(1970, 2200)
 
 @dataclass
 class FieldGroup:
-    """A message, or one entry of a group. Of a tag or a role that repeats, the first counts."""
+    """A message, or one entry of a group. Of a tag that repeats, `fields` has the first."""
 
     fields: dict[int, str] = field(default_factory=dict)
-    parties: dict[str, str] = field(default_factory=dict)  # By role.
+    parties: dict[str, list[str]] = field(default_factory=dict)  # By role.
+
+    def party(self, *roles: str) -> str | None:
+        """The one party in these roles, which all mean the same to us."""
+        named = [name for role in roles for name in self.parties.get(role, [])]
+        return only_one(named, f"PartyRole {' or '.join(roles)}")
 
 
 class RequestFields:
@@ -60,6 +66,10 @@ class RequestFields:
         ends = [*starts[1:], len(self._pairs)]
         return [_entry_of(self._pairs[start:end]) for start, end in zip(starts, ends, strict=False)]
 
+    def outer(self) -> FieldGroup:
+        """The message without its nested parties."""
+        return _entry_of([pair for pair in self._pairs if pair[0] not in (524, 538)])
+
     def values(self, *tags: int) -> list[str]:
         return [value for tag, value in self._pairs if tag in tags]
 
@@ -75,7 +85,12 @@ class RequestFields:
         return [*firm, self.echo(1), (581, self.fields.get(581, CUSTOMER_SIDE))]
 
     def reference(self) -> str:
-        return self.own_id("the request's id", self.id)
+        return self.scoped(self.own_id("the request's id", self.id))
+
+    def scoped(self, own_id: str) -> str:
+        client = self.key[0]
+        self.own_id("OnBehalfOfCompID (115)", client)
+        return scoped_reference(own_id, client)
 
     def own_id(self, name: str, text: str) -> str:
         """An id that the client has chosen, as real text."""
@@ -89,16 +104,22 @@ class RequestFields:
         return read_name(self.first_of(355, 58) or "")[:LONGEST_REASON]
 
     def symbol(self) -> str | None:
-        symbol = self.fields.get(55, NOT_APPLICABLE)
-        if symbol in NO_VALUE:
+        fields = self.fields
+        symbol = read_symbol(fields | {55: NOT_APPLICABLE} if fields.get(55) == "*" else fields)
+        if symbol is None:
+            if 200 in fields:
+                text = "MaturityMonthYear (200) needs a product, in Symbol (55)"
+                raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
             return None
-        symbol = with_month(symbol, self.fields.get(200))
         return _bounded(symbol, LONGEST_SYMBOL, "symbol", RejectReason.UNKNOWN_SYMBOL)
 
     def required_symbol(self) -> str:
         symbol = self.symbol()
         if symbol is None:
-            raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
+            raise Reject(
+                "Symbol (55) is missing: give it, or SecurityID (48) with 22=8",
+                RejectReason.UNKNOWN_SYMBOL,
+            )
         return symbol
 
     def check_scope(self, symbol: str | None) -> None:
@@ -107,7 +128,21 @@ class RequestFields:
             check_contract(self.venue, symbol)
 
     def customer(self, entry: FieldGroup) -> str:
-        return self.own_id("ClientID", entry.parties.get(Role.CUSTOMER, ""))
+        return self.own_id("ClientID", entry.party(Role.CUSTOMER) or "")
+
+    def account(self, entry: FieldGroup) -> str | None:
+        """Account (1), or else a party. Beside that tag, a party may be a code of the firm's."""
+        account = account_in(entry.fields.get(1))
+        roles = (Role.CUSTOMER_ACCOUNT, Role.POSITION_ACCOUNT)
+        named = [account_in(name) for role in roles for name in entry.parties.get(role, [])]
+        if account is not None:
+            named = [account, *[name for name in named if name in self.member.accounts()]]
+        return only_one([name for name in named if name], "the account (1, PartyRole 24, 38)")
+
+    def other_participant(self, entry: FieldGroup) -> str | None:
+        """The executing firm, if that is another participant, and no code of the sender's own."""
+        firm = firm_in(entry, Role.EXECUTING_FIRM)
+        return firm if firm != self.firm and firm in self.venue.house.participants else None
 
     def booking(self, entry: FieldGroup, account: str | None) -> Booking:
         account = account or self.member.default_account()
@@ -154,6 +189,14 @@ class RequestFields:
         raise Reject(f"{tag}={text} is not a time, as YYYYMMDD-HH:MM:SS")
 
 
+def only_one(values: list[str], what: str) -> str | None:
+    """To take the first of several would be to ignore the others."""
+    other = next((value for value in values if value != values[0]), None)
+    if other is not None:
+        raise Reject(f"{what} is given as both {values[0]} and {other}; give one")
+    return values[0] if values else None
+
+
 def account_in(text: str | None) -> str | None:
     if text is None or text in NO_VALUE:
         return None
@@ -161,7 +204,11 @@ def account_in(text: str | None) -> str | None:
 
 
 def firm_in(entry: FieldGroup, *roles: str) -> str | None:
-    text = next((entry.parties[role] for role in roles if role in entry.parties), None)
+    text = next((entry.party(role) for role in roles if role in entry.parties), None)
+    return participant_in(text)
+
+
+def participant_in(text: str | None) -> str | None:
     return text and _bounded(text, MAX_ID_LENGTH, "participant", RejectReason.UNKNOWN_PARTY)
 
 
@@ -186,6 +233,6 @@ def _entry_of(pairs: list[tuple[int, str]]) -> FieldGroup:
         if tag in _ROLE_TAGS:
             role_tag, party = _ROLE_TAGS[tag], value
         elif tag == role_tag:
-            entry.parties.setdefault(value, party)
+            entry.parties.setdefault(value.lstrip("0"), []).append(party)
             role_tag = None
     return entry

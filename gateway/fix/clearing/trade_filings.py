@@ -1,11 +1,19 @@
 """A TradeCaptureReport files, accepts, declines or withdraws an off-book trade."""
 
 from gateway.fix.clearing.cases import case_of, check_terms
-from gateway.fix.clearing.reading import FieldGroup, RequestFields, account_in, firm_in, side_in
-from gateway.fix.clearing.trade_reports import KINDS
+from gateway.fix.clearing.reading import (
+    FieldGroup,
+    RequestFields,
+    firm_in,
+    only_one,
+    participant_in,
+    side_in,
+)
+from gateway.fix.clearing.trade_reports import KINDS, TRADE_TYPES
 from gateway.fix.clearing.writing import Fields, Role, text_fields
-from gateway.fix.wire.dialect import OTHER, SIDE_CODES
+from gateway.fix.wire.dialect import OTHER
 from gateway.fix.wire.message import timestamp
+from gateway.fix.wire.names import write_name
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import (
     Booking,
@@ -22,7 +30,7 @@ from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REPORT_ACK = "AR"
 
-NEW, CANCEL = 0, 1  # TradeReportTransType (487).
+NEW, CANCEL, REPLACE = 0, 1, 2  # TradeReportTransType (487).
 SUBMIT, ACCEPT, DECLINE, WITHDRAW = 0, 2, 3, 6  # TradeReportType (856).
 
 FILED_KINDS = {kind.value: kind for kind in RULES if kind is not TradeKind.TRANSFER}
@@ -46,6 +54,11 @@ def read_trade_filing(request: RequestFields) -> ClearingRequest:
     purpose = request.count("TradeReportType", request.fields.get(856))
     if (action, purpose) == (NEW, SUBMIT):
         return _filing(request)
+    if action not in (NEW, CANCEL, REPLACE) or (action, purpose) == (CANCEL, ACCEPT):
+        raise Reject(
+            f"TradeReportTransType (487) {action} does not go with TradeReportType (856) "
+            f"{purpose}: use 487=0, or 487=1 to withdraw"
+        )
     if action != CANCEL and purpose not in (ACCEPT, DECLINE, WITHDRAW):
         raise Reject(
             "TradeReportType (856) must be 0 (submit, with 487=0), 2 (accept), 3 (decline) or "
@@ -62,27 +75,53 @@ def read_trade_filing(request: RequestFields) -> ClearingRequest:
 def _consent(request: RequestFields, case: Case) -> Consent:
     lots = request.count("quantity", request.fields.get(32))
     check_terms(request.venue, case, request.symbol(), lots, request.price(31))
-    assert case.side is not None
+    _check_kind_and_firm(request, case)
     sides = request.entries(54)
-    own = [side for side in sides if side.fields[54] != SIDE_CODES[case.side]]
+    own = [side for side in sides if side_in(side) is not case.side]
     if sides and not own and request.firm in case.awaited:
         text = f"in case {case.number} it is {case.filing.participant} that would {case.side}"
         raise Reject(f"{text}; give the other side")
+    if len(own) > 1:
+        raise Reject("give your side once, with the one account that takes the lots")
     booking = _booking(request, own[0] if own else request.whole)
     return Consent(participant=request.firm, case=case.number, booking=booking)
+
+
+def _check_kind_and_firm(request: RequestFields, case: Case) -> None:
+    assert isinstance(case.filing, OffBookTrade)
+    kind, code = case.filing.kind, request.fields.get(828, "0")
+    is_its_type = code in ("0", TRADE_TYPES[kind]) or KINDS.get(code) is kind
+    is_its_kind = request.fields[830].lower() == kind if 830 in request.fields else is_its_type
+    if not is_its_kind or _contra_firm(request) not in (None, *case.parties):
+        raise Reject(
+            f"case {case.number} is {case.filing.participant}'s {kind} trade; give that kind "
+            "(828, 830) and firm (PartyRole 17), or decline it"
+        )
+
+
+def _contra_firm(request: RequestFields) -> str | None:
+    """On a side that describes the counterparty, the contra firm is the sender itself."""
+    named = request.whole.parties.get(Role.CONTRA_FIRM, [])
+    others = [name for name in named if name != write_name(request.firm)]
+    return participant_in(only_one(others or named, "the counterparty (PartyRole 17)"))
 
 
 def _filing(request: RequestFields) -> OffBookTrade:
     kind, sides = _kind(request), request.entries(54)
     if len(sides) not in (1, 2) or len({side_in(side) for side in sides}) != len(sides):
         raise Reject("give your side or, for a cross, a buy and a sell")
-    counterparty, other = firm_in(request.whole, Role.CONTRA_FIRM), None
+    counterparty, other = _contra_firm(request), None
     if len(sides) == 2:
         sides.sort(key=lambda side: _is_theirs(request, side, counterparty))
         if _is_theirs(request, sides[1], counterparty):
+            named = [request.other_participant(sides[1]), counterparty]
+            only_one([firm for firm in named if firm and firm != request.firm], "the counterparty")
             counterparty = _other_firm(request, sides[1]) or counterparty
         else:
             other = _booking(request, sides[1])
+    is_theirs = counterparty is not None and _other_firm(request, sides[0]) == counterparty
+    if is_theirs:
+        raise Reject(f"PartyRole 1 says that this side is {counterparty}'s; give your own side")
     return OffBookTrade(
         participant=request.firm,
         day=request.day(715),
@@ -120,7 +159,7 @@ def _is_theirs(request: RequestFields, side: FieldGroup, contra_firm: str | None
 
 
 def _booking(request: RequestFields, side: FieldGroup) -> Booking:
-    return request.booking(side, account_in(side.fields.get(1)))
+    return request.booking(side, request.account(side))
 
 
 def acknowledge_trade_filing(request: RequestFields, result: Case | ClearingRejected) -> None:

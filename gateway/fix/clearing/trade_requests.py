@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Generator
 
 from gateway.fix.clearing.notices import Notices, Subscription
-from gateway.fix.clearing.reading import RequestFields, account_in, side_in
+from gateway.fix.clearing.reading import RequestFields, only_one, side_in
 from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
 from gateway.fix.clearing.trade_reports import (
     KINDS,
@@ -67,19 +67,21 @@ class TradeRequests:
     def _accept(self, request: RequestFields) -> None:
         answer = _TradesAnswer(request, self._days)
         self._replies.check_room(request.member)
-        if request.fields.get(263) == SUBSCRIBE and not answer.is_of_filings:
-            self._subscribe(request, answer.criteria)
+        if request.fields.get(263) == SUBSCRIBE:
+            self._subscribe(request, answer)
         _acknowledge(request, ACCEPTED, SUCCESSFUL)
         self._replies.add(request.member, answer.send())
 
-    def _subscribe(self, request: RequestFields, criteria: Criteria) -> None:
+    def _subscribe(self, request: RequestFields, answer: "_TradesAnswer") -> None:
         subscriptions = self._notices.subscriptions(request.member)
         if request.key in subscriptions:
             raise Reject(f"there is a subscription {request.id} already", RejectReason.DUPLICATE)
         if len(subscriptions) >= MOST_SUBSCRIPTIONS:
             text = f"at the limit of {MOST_SUBSCRIPTIONS} subscriptions to trades"
             raise Reject(text, RejectReason.EXCESSIVE)
-        subscription = Subscription(request.id, request.routing, criteria)
+        subscription = Subscription(
+            request.id, request.routing, answer.criteria, answer.is_of_filings
+        )
         self._notices.subscribe(request.member, request.key, subscription)
 
     def _unsubscribe(self, request: RequestFields) -> None:
@@ -100,8 +102,8 @@ class _TradesAnswer:
         self._venue, self._member = request.venue, request.member
         if len(set(request.values(75, 715))) > 1:
             raise Reject("ask for one trading day at a time")
-        day = request.day(75) or request.day(715) or self._venue.trading_day.date
-        self._day = days.check_open_or_filed(day)
+        self._named_day = request.day(75) or request.day(715)
+        self._day = days.check_open_or_filed(self._named_day or self._venue.trading_day.date)
         self._newest_id = self._venue.sink.last_trade_id
         self._reports = 0
         self._reached = (False, 0)  # Of the last trade sent: whether it is off-book, and its id.
@@ -149,6 +151,8 @@ class _TradesAnswer:
     def _pending_lines(self, number: int) -> list[ReportLine]:
         case, firm = self._venue.house.state.pending.get(number), self._member.firm
         if case is None or firm not in case.parties or not isinstance(case.filing, OffBookTrade):
+            return []
+        if self._named_day not in (None, case.day):
             return []
         return list(filter(self.criteria.admits, lines_of_filing(self._venue, case, firm)))
 
@@ -232,17 +236,19 @@ def _place(line: ReportLine) -> tuple[bool, int]:
 
 
 def _criteria(request: RequestFields) -> Criteria:
-    fields, named = request.fields, request.whole.parties
+    fields = request.fields
     for tag, name in UNSUPPORTED_FILTERS.items():
         if tag in fields:
             raise Reject(f"trades cannot be selected by {name} ({tag}); use TrdMatchID (880)")
     symbol = request.symbol()
     request.check_scope(symbol)
-    party = named.get(Role.CUSTOMER_ACCOUNT, named.get(Role.POSITION_ACCOUNT))
-    account = account_in(party or fields.get(1))
+    if Role.CONTRA_FIRM in request.whole.parties or request.other_participant(request.whole):
+        text = "trades cannot be selected by another firm (PartyRole 1 or 17); leave it out"
+        raise Reject(text, RejectReason.UNKNOWN_PARTY)
+    account = request.account(request.whole)
     if account is not None and account not in request.member.accounts():
         raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
-    trade_id = request.first_of(880, 1003, 527)
+    trade_id = only_one(request.values(880, 1003, 527), "the trade's id (880, 1003, 527)")
     return Criteria(
         symbol,
         side_in(request.whole) if 54 in fields else None,

@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 
+from gateway.fix.clearing.references import split_reference
 from gateway.fix.wire.message import plain_text
 from gateway.fix.wire.names import write_name
 from matching.model.clearing.records import OPERATOR, Case, Outcome
@@ -59,7 +60,7 @@ def case_id(case: Case) -> str:
 
 def own_reference(case: Case, firm: str) -> str:
     """The id of the message with which the firm filed or answered, if it has."""
-    return write_name(case.references.get(firm, ""))
+    return write_name(split_reference(case.references.get(firm, ""))[0])
 
 
 def status_text(case: Case, what: str) -> str:

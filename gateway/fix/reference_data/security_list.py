@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.fix.orders.decoding import with_month
+from gateway.fix.orders.decoding import NO_SYMBOL, read_symbol
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, NIGHT
@@ -20,10 +20,10 @@ ENTRIES_A_FRAGMENT: Final = 50
 FUTURE: Final = "FUT"
 SPREAD: Final = "MLEG"
 COMMODITY: Final = "2"  # Product (460).
-NO_SYMBOL: Final = "[N/A]"
+ANY_SYMBOL: Final = ("*", "NA", "N/A", "ALL")  # What engines send where they must send a Symbol.
 
-# SecurityListRequestType (559).
-BY_SYMBOL, BY_TYPE, BY_PRODUCT, BY_SESSION, ALL = "0", "1", "2", "3", "4"
+# By SecurityListRequestType (559), the tags of which it needs one.
+CRITERIA: Final = {"0": (55, 48), "1": (167,), "2": (55, 48, 460), "3": (336,), "4": ()}
 # SecurityRequestResult (560).
 VALID, UNSUPPORTED, NONE_FOUND = "0", "1", "2"
 # SecurityRequestType (321).
@@ -37,12 +37,15 @@ class SecurityList:
         self._venue = venue
 
     def list_securities(self, session: FixSession, message: Message) -> None:
-        books = self._select(message.fields) if _is_once(message) else None
+        try:
+            books = self._select(message.fields)
+        except Reject as error:
+            refuse_request(session, message, error)
+            return
         routing = reply_routing(message.fields)
         if not books:
-            result = UNSUPPORTED if books is None else NONE_FOUND
-            session.report(SECURITY_LIST, f"{_ids(session, message, 0)}560={result}\x01", routing)
-            return
+            body = f"{_ids(session, message, 0)}560={NONE_FOUND}\x01"
+            session.report(SECURITY_LIST, body, routing)
         for part, start in enumerate(range(0, len(books), ENTRIES_A_FRAGMENT)):
             fragment = books[start : start + ENTRIES_A_FRAGMENT]
             last = "Y" if start + len(fragment) == len(books) else "N"
@@ -56,18 +59,24 @@ class SecurityList:
 
     def define(self, session: FixSession, message: Message) -> None:
         fields, kind = message.fields, message.fields.get(321)
-        if not _is_once(message):
-            _decline(session, message, REJECTED, "definitions are not sent by subscription")
-        elif kind in MANY_CONTRACTS:
-            self._define_each(session, message, LISTED, self._matching(fields, _symbol(fields)))
-        elif kind not in ONE_CONTRACT:
-            text = "SecurityRequestType (321) must be 0 for one contract, or 3 for a list"
-            _decline(session, message, REJECTED, text)
-        elif (symbol := _symbol(fields)) is None:
-            _decline(session, message, REJECTED, "the request names no Symbol (55)")
+        try:
+            if not _is_once(fields):
+                raise Reject("definitions are not sent by subscription: give 263=0")
+            if kind not in (*ONE_CONTRACT, *MANY_CONTRACTS):
+                raise Reject(
+                    "SecurityRequestType (321) must be 0 for one contract, or 3 for a list"
+                )
+            if kind in ONE_CONTRACT and read_symbol(fields) is None:
+                raise Reject("the request names no Symbol (55), or SecurityID (48) with 22=8")
+            books = self._matching(fields)
+        except Reject as error:
+            refuse_request(session, message, error)
+            return
+        if kind in MANY_CONTRACTS:
+            self._define_each(session, message, LISTED, books)
         else:
-            book = self._venue.books.get(symbol)
-            self._define_each(session, message, ACCEPTED, [] if book is None else [book])
+            named = [book for book in books if book.contract.symbol == read_symbol(fields)]
+            self._define_each(session, message, ACCEPTED, named)
 
     def _define_each(
         self, session: FixSession, message: Message, outcome: str, books: list[ContractBook]
@@ -82,27 +91,42 @@ class SecurityList:
                 reply_routing(message.fields),
             )
 
-    def _select(self, fields: dict[int, str]) -> list[ContractBook] | None:
-        """None if the request is not one that can be answered."""
-        kind, symbol = fields.get(559), _symbol(fields)
-        if kind == ALL:
-            return self._matching(fields, None)
-        if kind == BY_SESSION and fields.get(336) in (DAY, NIGHT):
-            books = self._matching(fields, symbol)
-            return [book for book in books if fields[336] == DAY or self._has_nights(book)]
-        if (
-            (kind == BY_SYMBOL and symbol is not None)
-            or (kind == BY_TYPE and 167 in fields)
-            or (kind == BY_PRODUCT and (symbol is not None or 460 in fields))
-        ):
-            return self._matching(fields, symbol)
-        return None
+    def _select(self, fields: dict[int, str]) -> list[ContractBook]:
+        kind = fields[559].lstrip("0") or "0"
+        if kind not in CRITERIA:
+            raise Reject(f"SecurityListRequestType (559) must be among {', '.join(CRITERIA)}")
+        given = {tag for tag in fields if tag != 55 or fields[55] != NO_SYMBOL}
+        if CRITERIA[kind] and given.isdisjoint(CRITERIA[kind]):
+            tags = " or ".join(map(str, CRITERIA[kind]))
+            raise Reject(f"SecurityListRequestType (559) {kind} needs tag {tags}; 4 lists all")
+        if not _is_once(fields):
+            raise Reject("lists are not sent by subscription: give 263=0")
+        return self._matching(fields)
 
-    def _matching(self, fields: dict[int, str], symbol: str | None) -> list[ContractBook]:
-        """A product's code stands for all its months, or for its spreads if the type says so."""
-        venue, kind = self._venue, fields.get(167)
+    def _matching(self, fields: dict[int, str]) -> list[ContractBook]:
+        """Every criterion narrows the list, whichever the request's type says it has."""
+        session_id, month = fields.get(336, DAY), fields.get(200, "")[:6]
+        if session_id not in (DAY, NIGHT):
+            raise Reject(f"TradingSessionID (336) must be {DAY} (day) or {NIGHT} (night)")
+        kind, symbol = fields.get(167), self._symbol(fields)
         if kind not in (None, FUTURE, SPREAD) or fields.get(460, COMMODITY) != COMMODITY:
             return []
+        return [
+            book
+            for book in self._named(symbol, kind)
+            if (session_id == DAY or self._has_nights(book))
+            and (not month or f"-{month}" in book.contract.symbol)
+        ]
+
+    def _symbol(self, fields: dict[int, str]) -> str | None:
+        symbol = fields.get(55)
+        if symbol in ANY_SYMBOL and symbol not in self._venue.product_states:
+            return read_symbol(fields | {55: NO_SYMBOL})
+        return read_symbol(fields)
+
+    def _named(self, symbol: str | None, kind: str | None) -> list[ContractBook]:
+        """A product's code stands for all its months, or for its spreads if the type says so."""
+        venue = self._venue
         if symbol is not None and symbol in venue.books:
             named = venue.books[symbol]
             return [named] if kind in (None, _type(named)) else []
@@ -159,13 +183,8 @@ def _type(book: ContractBook) -> str:
     return FUTURE if book.legs is None else SPREAD
 
 
-def _symbol(fields: dict[int, str]) -> str | None:
-    symbol = fields.get(55, NO_SYMBOL)
-    return None if symbol == NO_SYMBOL else with_month(symbol, fields.get(200))
-
-
-def _is_once(message: Message) -> bool:
-    return message.fields.get(263, "0") == "0"
+def _is_once(fields: dict[int, str]) -> bool:
+    return fields.get(263, "0") == "0"
 
 
 def _ids(session: FixSession, request: Message, part: int) -> str:

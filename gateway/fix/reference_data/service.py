@@ -1,12 +1,12 @@
 """Security lists and News, which are not compiled and so cannot extend `Service` themselves."""
 
-from gateway.fix.reference_data.news import NewsPublisher
+from gateway.fix.reference_data.news import UNBOUND_ROLE, NewsPublisher
 from gateway.fix.reference_data.security_list import SecurityList, refuse_request
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
 from matching.base.rejects import Reject
-from matching.model.events import ActionTaken, Event
+from matching.model.events import ActionTaken, ClearingAccepted, Event
 from matching.query import Venue
 
 
@@ -14,6 +14,9 @@ class ReferenceDataService(Service):
     def __init__(self, venue: Venue) -> None:
         self._securities = SecurityList(venue)
         self._news = NewsPublisher(venue)
+        self._venue = venue
+        self._reference_data = venue.reference_data  # As members were last told of it.
+        self._newcomers: dict[FixSession, None] = {}  # They have never logged on.
 
     def answers(self) -> dict[str, Answer]:
         return {"x": self._securities.list_securities, "c": self._securities.define}
@@ -22,8 +25,39 @@ class ReferenceDataService(Service):
         refuse_request(session, request, error)
 
     def add_session(self, session: FixSession) -> None:
-        self._news.add_session(session)
+        # Its first Logon is answered with number 1, and nothing piles up if that never comes.
+        if _is_new(session) and session.config.role != UNBOUND_ROLE:
+            self._newcomers[session] = None
+        else:
+            self._news.add_session(session)
+
+    def remove_session(self, session: FixSession) -> None:
+        self._welcome(session)
+        self._news.remove_session(session)
+        self._newcomers.pop(session, None)
+
+    def disconnected(self, session: FixSession) -> None:
+        self._welcome(session)
 
     def note(self, event: Event) -> None:
         if isinstance(event, ActionTaken):
             self._news.publish(event.notice)
+        elif isinstance(event, ClearingAccepted) and event.case is None:
+            self._news.publish_clearing_terms()
+
+    def finish_turn(self) -> None:
+        if self._venue.reference_data is not self._reference_data:  # No event tells of this.
+            earlier, self._reference_data = self._reference_data, self._venue.reference_data
+            self._news.publish_reference_data(earlier)
+        for session in [each for each in self._newcomers if each.connection is not None]:
+            self._welcome(session)
+
+    def _welcome(self, session: FixSession) -> None:
+        """After its first Logon, even if it is cut off or changed before that turn ends."""
+        if session in self._newcomers and not _is_new(session):
+            del self._newcomers[session]
+            self._news.welcome(session)
+
+
+def _is_new(session: FixSession) -> bool:
+    return session.connection is None and session.outbox.epoch == 0 and session.next_in() == 1

@@ -2,7 +2,7 @@
 
 from typing import Final, NamedTuple
 
-from gateway.fix.orders.decoding import with_month
+from gateway.fix.orders.decoding import NO_SYMBOL, read_symbol
 from gateway.fix.session.business_reject import BusinessReject, RequestKey, key_of, reject
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
@@ -79,27 +79,33 @@ class StatusFeed(Service):
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         kind = ANSWER_TYPES[request.type]
-        # A status under the id of a subscription would be taken for the state of its subject.
-        is_held = (kind, key_of(request)) in self._subscriptions.get(session, {})
         if kind == SECURITY_STATUS:
             body = _unknown_security(request, error.text)
             says_why = "\x0158=" in session.version.translate(kind, body)
         else:
             body = _rejected_session(request, OTHER, error.text)
             says_why = "\x01567=" in session.version.translate(kind, body)
-        if says_why and not is_held:
+        if says_why and not self._is_held(session, request):
             session.publish(kind, body, reply_routing(request.fields))
         else:
             super().refuse(session, request, error)
+
+    def _is_held(self, session: FixSession, request: Message) -> bool:
+        """A refusal under the id of a subscription must not pass for the state of its subject."""
+        return (ANSWER_TYPES[request.type], key_of(request)) in self._subscriptions.get(session, {})
 
     def _ask_security(self, session: FixSession, message: Message) -> None:
         fields = message.fields
         if fields[263] == UNSUBSCRIBE:
             self._unsubscribe(session, message, SECURITY_STATUS)
-        elif 55 not in fields:
-            reject(session, message, BusinessReject.MISSING_FIELD, "Symbol (55) is missing")
-        elif (symbol := with_month(fields[55], fields.get(200))) in self._venue.books:
+        elif (symbol := read_symbol(fields)) is None:
+            text = "Symbol (55) is missing: give it, or SecurityID (48) with 22=8"
+            reject(session, message, BusinessReject.MISSING_FIELD, text)
+        elif symbol in self._venue.books:
             self._answer(session, message, (SECURITY_STATUS, symbol))
+        elif self._is_held(session, message):
+            text = self._venue.reference_data.why_unlisted(symbol)
+            reject(session, message, BusinessReject.UNKNOWN_SECURITY, text)
         else:
             body = _unknown_security(message, self._venue.reference_data.why_unlisted(symbol))
             session.publish(SECURITY_STATUS, body, reply_routing(fields))
@@ -257,7 +263,7 @@ def _fields(subject: Subject, status: TradingStatus, before: TradingStatus | Non
 
 
 def _unknown_security(request: Message, text: str) -> str:
-    symbol = request.fields.get(55, "[N/A]")
+    symbol = request.fields.get(55) or request.fields.get(48) or NO_SYMBOL
     return f"324={request.fields[324]}\x0155={symbol}\x01326=20\x0158={plain_text(text)}\x01"
 
 

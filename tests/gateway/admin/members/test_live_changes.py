@@ -167,7 +167,7 @@ def test_a_second_account_leaves_the_default_one_alone(exchange):
         with refused(409, "account P1 has orders"):
             change(exchange, "accounts/P1", close_out="automatic")
         change(exchange, "participants/P", qualifications=["PLAT"])
-        assert [report[150] for report in p.sync()] == ["4"]
+        assert [each.get(150) or each[148] for each in p.sync()] == ["Terms changed", "4"]
     remove(exchange, "accounts/P2")
     assert [row["id"] for row in exchange.admin("accounts?participant=P")] == ["P1"]
 

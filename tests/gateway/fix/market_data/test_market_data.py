@@ -122,7 +122,7 @@ def test_subscriptions_end_with_the_connection(a, b):
         ({"terms": "264=-1"}, "5"),
         ({"terms": "264=11"}, "5"),
         ({"terms": "264=0 266=N"}, "7"),
-        ({"entries": "09"}, "8"),
+        ({"entries": "39"}, "8"),
     ],
     ids=str,
 )

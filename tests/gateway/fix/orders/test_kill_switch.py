@@ -114,6 +114,7 @@ def test_the_operators_kill_and_controls_survive_a_crash_and_a_restart(exchange)
 
     with log_on(exchange, "BROKER44") as broker, log_on(exchange, "DMA44") as dma:
         dma.sync()
+        expect(broker, "35=B 58~position_limits")
         news(broker, "DMA RELEASE", "*")
         expect(broker, "35=j 58~operator")
         dma.order(GOLD, "buy", 11, "20000")

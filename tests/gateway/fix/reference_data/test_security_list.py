@@ -29,9 +29,14 @@ def test_a_list_gives_a_contracts_terms_or_says_why_not(a):
     )
     later = ["1", "19000", "21000"] if found[8] == "FIXT.1.1" else [None] * 3
     assert [found.get(tag) for tag in (969, 1148, 1149)] == later
-    for request, result in [("0 55=NOPE", 2), ("1 167=OPT", 2), ("0", 1), ("4 263=1", 1)]:
+    for request, answer in [
+        ("0 55=NOPE", "560=2 146="),
+        ("1 167=OPT", "560=2 146="),
+        ("0", "560=1 55=[N/A] 58~55"),
+        ("4 263=1", "560=1 55=[N/A] 58~263"),
+    ]:
         a.send(f"35=x 320=q2 559={request}")
-        assert a.expect(f"35=y 320=q2 560={result} 146=")[0][322] != found[322]
+        assert a.expect(f"35=y 320=q2 {answer}")[0][322] != found[322]
 
 
 @with_lists
