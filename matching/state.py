@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Final, final
 
+from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.positions import Portfolio
 from matching.book.contract_book import ContractBook
@@ -11,46 +12,14 @@ from matching.book.product_state import ProductState
 from matching.model.clearing.records import ClearingDay
 from matching.model.events import ActionTaken, CancelCause, Event, OrderEvent, OrderFilled, Traded
 from matching.model.operator_actions import Notice, OperatorAction, Scope
-from matching.model.orders import Order, Trade
-from matching.model.reference_data import ReferenceData, Trader
+from matching.model.orders import Trade
+from matching.model.reference_data import ReferenceData
 from matching.prices.settlement import Settlement
 from matching.prices.statistics import Statistics
 from matching.risk.compliance import Compliance
 from matching.rulebook.local_time import NEVER_NS
 from matching.rulebook.model import OrderRules, ScheduleChanges
 from matching.rulebook.schedule import Schedule
-
-
-@final
-class Blotter:
-    """A trader and its orders, under every client id that each has had."""
-
-    def __init__(self, trader: Trader) -> None:
-        self.id: Final[str] = trader.id
-        self.participant: Final[str] = trader.participant
-        self.default_account: Final[str | None] = trader.default_account
-        self.orders: dict[str, Order] = {}
-        self.working_orders = 0
-        self._by_id: dict[int, Order] | None = None  # Made when first needed, as few traders do.
-
-    def add(self, order: Order) -> None:
-        self.orders[order.client_id] = order
-        if self._by_id is not None:
-            self._by_id[order.order_id] = order
-
-    def find(self, order_id: int) -> Order | None:
-        if self._by_id is None:
-            self._by_id = {order.order_id: order for order in self.orders.values()}
-        return self._by_id.get(order_id)
-
-    def working(self) -> list[Order]:
-        """Oldest first."""
-        orders = {order.order_id: order for order in self.orders.values() if order.leaves_lots}
-        return [orders[order_id] for order_id in sorted(orders)]
-
-    def forget_finished_orders(self) -> None:
-        self.orders = {name: order for name, order in self.orders.items() if order.leaves_lots}
-        self._by_id = None
 
 
 @final

@@ -76,6 +76,8 @@ LAYOUTS = (
         far_effect=_effect,
         good_till=date.fromisoformat,
         customer=str,
+        on_behalf_of=str,
+        echo=str,
     ),
     Layout(
         "cancel",
@@ -85,6 +87,8 @@ LAYOUTS = (
         target_id=str,
         symbol=str,
         side=_side,
+        on_behalf_of=str,
+        echo=str,
     ),
     Layout(
         "amend",
@@ -100,6 +104,8 @@ LAYOUTS = (
         time_in_force=Field("condition", _time_in_force),
         effect=_effect,
         good_till=date.fromisoformat,
+        on_behalf_of=str,
+        echo=str,
     ),
     Layout(
         "refuse",
@@ -109,6 +115,7 @@ LAYOUTS = (
         target_id=str,
         reason=_member(RejectReason),
         text=str,
+        on_behalf_of=str,
     ),
     Layout(
         "measure",
@@ -125,6 +132,7 @@ LAYOUTS = (
         symbol=str,
         side=_side,
         account=str,
+        on_behalf_of=str,
     ),
     Layout(
         "lodge",

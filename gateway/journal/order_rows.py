@@ -36,4 +36,6 @@ def _new_order_row(order: EnterOrder, time_ns: int) -> tuple[Any, ...]:
         None if far_effect is None else _WORDS[far_effect],
         order.good_till,
         order.customer,
+        order.on_behalf_of,
+        order.echo,
     )

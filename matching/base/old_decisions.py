@@ -10,3 +10,5 @@ LOGIC_VERSION: Final = 2  # The exchange journals its upgrade to this once it ha
 
 # A turn's checksum had the number of a report's rows, but not their values or settlement prices.
 CHECKSUM_OMITS_MONEY: Final = 2
+# A bust after the trading day had rolled changed the positions, but neither order.
+LATE_BUST_SKIPS_ORDERS: Final = 2

@@ -12,6 +12,7 @@ class RejectReason(StrEnum):
     UNKNOWN_ORDER = "unknown_order"
     DUPLICATE_ID = "duplicate_id"
     SUPERSEDED_ID = "superseded_id"
+    AMBIGUOUS_ID = "ambiguous_id"
     BAD_ID = "bad_id"
     TOO_LATE = "too_late"
     MARKET_CLOSED = "market_closed"

@@ -1,5 +1,6 @@
 """The events of the current command: every change to an order is made, and numbered, here."""
 
+from datetime import date
 from typing import Final, final
 
 from matching.model.events import (
@@ -86,23 +87,24 @@ class EventSink:
                 self.emit(LegFilled(self.next_exec_id(), fill, leg))
                 leg.note_report(order, self.last_exec_id)
 
-    def bust(self, trade: Trade, legs: list[Trade]) -> None:
+    def bust(self, trade: Trade, legs: list[Trade], day: date, orders: list[Order]) -> None:
         """Each order gets its lots back and loses them at once, so no book changes."""
-        for order in trade.orders():
+        for order in orders:
             leaves = order.leaves_lots
             order.unfill(trade.price, trade.lots)
             change = order.leaves_lots - leaves
-            self._revise(FillRevised(self.next_exec_id(), order, change, trade, True), legs)
+            self._revise(FillRevised(self.next_exec_id(), order, change, trade, True, day), legs)
             if leaves:
                 order.amend(order.price, order.lots - trade.lots)
+                order.busted_lots += trade.lots
                 self.emit(OrderRestated(self.next_exec_id(), order, trade.lots))
             elif change:
                 self.cancel(order, CancelCause.BUSTED)
 
-    def correct(self, previous_price: int, trade: Trade, legs: list[Trade]) -> None:
+    def correct(self, previous_price: int, trade: Trade, legs: list[Trade], day: date) -> None:
         for order in trade.orders():
             order.turnover_ticks += (trade.price - previous_price) * trade.lots
-            self._revise(FillRevised(self.next_exec_id(), order, 0, trade, False), legs)
+            self._revise(FillRevised(self.next_exec_id(), order, 0, trade, False, day), legs)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         """Cancel what is left. A request passes its own `client_id`, which the order takes."""

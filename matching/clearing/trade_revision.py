@@ -3,6 +3,7 @@
 What follows from trades is worked out again from those that stand, as if they alone had been made.
 """
 
+from matching.base.old_decisions import LATE_BUST_SKIPS_ORDERS
 from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.clearing.filings.trade_changes import cancel_trade
@@ -10,7 +11,7 @@ from matching.clearing.trades import as_cleared, find_cleared_trade, trades_of
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.events import TradeRevised
 from matching.model.operator_actions import BustTrade, CorrectTrade
-from matching.model.orders import Trade, place_of
+from matching.model.orders import Order, Trade, place_of
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
@@ -30,7 +31,6 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
     if not revised:
         clearing_day = venue.house.today
         revised = _with_legs(trades_of(venue, clearing_day), trade_id)
-    # The orders of a day that has ended may be forgotten, so they get no report.
     is_today = clearing_day.day == venue.trading_day.date
     _check_revisable(venue, trade_id, revised, is_today)
     trades, whole = trades_of(venue, clearing_day), revised[0]
@@ -42,8 +42,9 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
             for order in trade.orders() if is_today else ():
                 position = venue.portfolios[order.account].position(trade.contract.symbol)
                 position.traded_lots -= trade.lots
-    if is_today:
-        venue.sink.bust(whole, revised[1:])
+    if is_today or not venue.keeps(LATE_BUST_SKIPS_ORDERS):
+        orders = [order for order in whole.orders() if is_today or _has_session(venue, order)]
+        venue.sink.bust(whole, revised[1:], clearing_day.day, orders)
     venue.revisions[whole.trade_id] = None
     _rework_prices(venue, clearing_day, revised)
 
@@ -82,7 +83,7 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
             venue.trades[place_of(venue.trades, new.trade_id)] = new
             if new.trade_id in clearing_day.cleared_trades:
                 clearing_day.cleared_trades[new.trade_id].price = new.price
-    venue.sink.correct(whole.price, corrected[0], corrected[1:])
+    venue.sink.correct(whole.price, corrected[0], corrected[1:], clearing_day.day)
     venue.revisions[trade_id] = price
     _rework_prices(venue, clearing_day, revised)
 
@@ -93,6 +94,14 @@ def _bust_off_book(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrad
         raise Reject(text)
     cancel_trade(venue, clearing_day, cleared)
     venue.revisions[cleared.trade_id] = None
+
+
+def _has_session(venue: Venue, order: Order) -> bool:
+    """Since its day ended, its session may have been removed, or given to another firm."""
+    blotter, portfolio = venue.blotters.get(order.trader), venue.portfolios.get(order.account)
+    if blotter is None or portfolio is None:
+        return False
+    return order.leaves_lots > 0 or blotter.participant == portfolio.participant
 
 
 def _with_legs(trades: list[Trade], trade_id: int) -> list[Trade]:

@@ -1,5 +1,6 @@
 """Putting reference data, a change of members or a schedule in force."""
 
+from matching.accounts.blotter import Blotter
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject
 from matching.book.product_state import ProductState
@@ -11,7 +12,7 @@ from matching.risk.context import RiskContext
 from matching.risk.holders import Holders, ties_of
 from matching.rulebook.schedule import Schedule, TradingDay, closed_until
 from matching.rulebook.ticks import Tick
-from matching.state import Blotter, Venue
+from matching.state import Venue
 
 
 def adopt_reference_data(venue: Venue, reference_data: ReferenceData) -> None:
@@ -86,8 +87,7 @@ def admit_members(venue: Venue) -> None:
     for name, blotter in blotters.items():
         earlier = venue.blotters.get(name)
         if earlier is not None and earlier.participant == blotter.participant:
-            blotter.orders = earlier.orders
-            blotter.working_orders = earlier.working_orders
+            blotter.take_over(earlier)
     venue.blotters = blotters
 
     portfolios: dict[str, Portfolio] = {}

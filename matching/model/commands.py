@@ -1,6 +1,9 @@
 """Everything the engine can be asked to do. A command is an imperative, and may be refused.
 
 Prices are decimal text here: only the engine knows which tick applies.
+
+A trader may act `on_behalf_of` another party, which then has ids of its own and reaches only its
+own orders. `echo` is text that an order keeps for the gateway; a change without any leaves it.
 """
 
 from datetime import date
@@ -34,6 +37,8 @@ class EnterOrder(Command):
         far_effect: PositionEffect | None = None,
         good_till: date | None = None,
         customer: str = "",
+        on_behalf_of: str | None = None,
+        echo: str = "",
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -47,6 +52,8 @@ class EnterOrder(Command):
         self.far_effect: Final = far_effect  # Of a spread's far leg, where that differs.
         self.good_till: Final = good_till
         self.customer: Final = customer  # Counts only in an omnibus account.
+        self.on_behalf_of = on_behalf_of  # None in a journal from before it was recorded.
+        self.echo = echo
 
 
 @final
@@ -54,13 +61,22 @@ class CancelOrder(Command):
     """Symbol and side, where given, must be the order's."""
 
     def __init__(
-        self, trader: str, client_id: str, target_id: str, symbol: str | None, side: Side | None
+        self,
+        trader: str,
+        client_id: str,
+        target_id: str,
+        symbol: str | None,
+        side: Side | None,
+        on_behalf_of: str = "",
+        echo: str = "",
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
         self.target_id: Final = target_id
         self.symbol: Final = symbol
         self.side: Final = side
+        self.on_behalf_of = on_behalf_of
+        self.echo = echo
 
 
 @final
@@ -80,6 +96,8 @@ class AmendOrder(Command):
         time_in_force: TimeInForce | None,
         effect: PositionEffect | None,
         good_till: date | None = None,
+        on_behalf_of: str = "",
+        echo: str = "",
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -92,6 +110,8 @@ class AmendOrder(Command):
         self.time_in_force: Final = time_in_force
         self.effect: Final = effect
         self.good_till: Final = good_till
+        self.on_behalf_of = on_behalf_of
+        self.echo = echo
 
 
 @final
@@ -105,12 +125,14 @@ class CancelAll(Command):
         symbol: str | None,
         side: Side | None,
         account: str | None,
+        on_behalf_of: str = "",
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
         self.symbol: Final = symbol
         self.side: Final = side
         self.account: Final = account
+        self.on_behalf_of: Final = on_behalf_of
 
 
 @final
@@ -129,13 +151,20 @@ class RejectRequest(Command):
     """
 
     def __init__(
-        self, trader: str, client_id: str, target_id: str | None, reason: RejectReason, text: str
+        self,
+        trader: str,
+        client_id: str,
+        target_id: str | None,
+        reason: RejectReason,
+        text: str,
+        on_behalf_of: str = "",
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
         self.target_id: Final = target_id
         self.reason: Final = reason
         self.text: Final = text
+        self.on_behalf_of = on_behalf_of
 
 
 @final

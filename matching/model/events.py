@@ -100,11 +100,18 @@ class FillRevised(OrderEvent):
     """One of the order's fills was busted, or else corrected to the price of `trade`."""
 
     def __init__(
-        self, exec_id: int, order: Order, leaves_change_lots: int, trade: Trade, is_bust: bool
+        self,
+        exec_id: int,
+        order: Order,
+        leaves_change_lots: int,
+        trade: Trade,
+        is_bust: bool,
+        trading_day: date,
     ) -> None:
         super().__init__(exec_id, order, leaves_change_lots)
         self.trade: Final = trade
         self.is_bust: Final = is_bust
+        self.trading_day: Final = trading_day  # The trade's.
         self.previous_exec_id: Final = trade.exec_id_of(order)
 
 

@@ -65,6 +65,8 @@ class Order:
         far_effect: PositionEffect,
         good_till: date | None,
         customer: str = "",
+        on_behalf_of: str | None = None,
+        echo: str = "",
     ) -> None:
         self.order_id: Final = order_id
         self.trader: Final = trader
@@ -79,13 +81,20 @@ class Order:
         self.far_effect: Final = far_effect
         self.good_till = good_till  # Only GTD has one.
         self.customer: Final = customer  # Whose it is, within an omnibus account.
+        self.on_behalf_of = on_behalf_of  # None if it is from before that was recorded.
+        self.echo = echo  # The gateway's own text, for the order's reports.
         self.status = OrderStatus.WORKING
+        self.busted_lots = 0  # What busts have taken off the total that was last asked for.
         self.leaves_lots = lots
         self.filled_lots = 0
         self.turnover_ticks = 0  # Price times lots, summed over the fills.
         # Its neighbours in the queue, so that leaving costs the same however long that is.
         self.ahead: Order | None = None
         self.behind: Order | None = None
+
+    def is_open_to(self, on_behalf_of: str) -> bool:
+        """Whether that party may see and change it. The trader itself, which is "", always may."""
+        return not on_behalf_of or self.on_behalf_of is None or self.on_behalf_of == on_behalf_of
 
     def can_rest(self) -> bool:
         time_in_force = self.time_in_force

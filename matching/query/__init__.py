@@ -3,6 +3,7 @@
 To change the state, submit a command to the engine.
 """
 
+from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ALLOWANCE_NS, CLEARING, ClearingHouse
 from matching.accounts.positions import Portfolio
 from matching.book.book import BookSide, Level

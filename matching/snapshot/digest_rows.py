@@ -1,16 +1,22 @@
 """The books, positions, trades and ledger, in a fixed order. Time and refusals do not show."""
 
 from collections.abc import Iterator
+from typing import Final
 
 from matching.base.codec import to_plain
 from matching.snapshot.rows import Row, order_row
 from matching.state import Venue
 
+# How many fields of an order's row count.
+WITHOUT_ECHO: Final = 17
+WITH_ECHO: Final = 19
+
 
 def digest_rows(venue: Venue) -> Iterator[Row]:
     for symbol in sorted(venue.books):
         for order in venue.books[symbol].orders():
-            yield order_row(order, symbol)
+            # An order that has no echo keeps the digest that it had before there were any.
+            yield order_row(order, symbol)[: WITH_ECHO if order.echo else WITHOUT_ECHO]
     yield from position_rows(venue)
     yield from venue.revisions.items()
     yield from _clearing_rows(venue)

@@ -24,7 +24,7 @@ EFFECTS: Final = {member.value: member for member in PositionEffect}
 STATUSES: Final = {member.value: member for member in OrderStatus}
 
 # By place, the defaults of a row's last fields, for a snapshot from before it had them.
-ORDER_DEFAULTS: Final[dict[int, object]] = {16: ""}
+ORDER_DEFAULTS: Final[dict[int, object]] = {16: "", 17: None, 18: "", 19: 0}
 
 
 def pad(row: list[Any], defaults: dict[int, object]) -> None:
@@ -51,11 +51,14 @@ def order_row(order: Order, contract: int | str) -> Row:
         order.filled_lots,
         order.turnover_ticks,
         order.customer,
+        order.on_behalf_of,
+        order.echo,
+        order.busted_lots,
     )
 
 
 def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Order:
-    """`names` lets a million orders share one copy of each trader's and account's id."""
+    """`names` lets a million orders share one copy of each trader's, account's and echo's text."""
     pad(row, ORDER_DEFAULTS)
     order = Order(
         row[0],
@@ -71,11 +74,14 @@ def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Or
         EFFECTS[row[10]],
         _read_day(row[11]),
         row[16],
+        row[17] and names.setdefault(row[17], row[17]),
+        names.setdefault(row[18], row[18]),
     )
     order.status = STATUSES[row[12]]
     order.leaves_lots = row[13]
     order.filled_lots = row[14]
     order.turnover_ticks = row[15]
+    order.busted_lots = row[19]
     return order
 
 

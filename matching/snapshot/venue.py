@@ -57,6 +57,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
             name: (list(blotter.orders), [order.order_id for order in blotter.orders.values()])
             for name, blotter in venue.blotters.items()
         },
+        "blotters": {name: blotter.export() for name, blotter in venue.blotters.items()},
         "trades": trade_table,
         "eve_trades": previous_table,
         "revisions": list(venue.revisions.items()),
@@ -176,4 +177,6 @@ def _restore_orders(
         for client_id, order_id in zip(client_ids, order_ids, strict=True):
             order = orders[order_id]
             blotter.orders[order.client_id if order.client_id == client_id else client_id] = order
+    for name, row in state.get("blotters", {}).items():
+        venue.blotters[name].restore(row)
     return orders

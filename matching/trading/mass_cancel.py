@@ -1,10 +1,11 @@
 """Cancelling many of one trader's orders. They leave in steps, before any other order is read."""
 
+from matching.accounts.blotter import Blotter
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import CancelAll, CancelOnDisconnect
 from matching.model.events import CancelCause, MassCancelAccepted, MassCancelRejected
 from matching.model.orders import Order, Side, TimeInForce
-from matching.state import Blotter, Venue
+from matching.state import Venue
 
 
 def check_listed(venue: Venue, name: str | None) -> None:
@@ -13,7 +14,11 @@ def check_listed(venue: Venue, name: str | None) -> None:
 
 
 def select_orders(
-    blotter: Blotter, name: str | None, side: Side | None, account: str | None
+    blotter: Blotter,
+    name: str | None,
+    side: Side | None,
+    account: str | None,
+    on_behalf_of: str,
 ) -> list[Order]:
     """The working orders that fit, oldest first. `name` is a symbol or a product's code."""
     return [
@@ -22,6 +27,7 @@ def select_orders(
         if name in (None, order.contract.symbol, order.contract.product)
         and side in (None, order.side)
         and account in (None, order.account)
+        and order.is_open_to(on_behalf_of)
     ]
 
 
@@ -32,9 +38,13 @@ def cancel_all(venue: Venue, command: CancelAll) -> None:
     except Reject as reject:
         sink.emit(MassCancelRejected(reject))
         return
-    chosen = select_orders(blotter, command.symbol, command.side, command.account)
+    chosen = select_orders(
+        blotter, command.symbol, command.side, command.account, command.on_behalf_of
+    )
     free = [order for order in chosen if not _is_frozen(venue, order)]
-    sink.emit(MassCancelAccepted(sink.next_exec_id(), len(free), len(chosen) - len(free)))
+    report_id, frozen = sink.next_exec_id(), len(chosen) - len(free)
+    blotter.note_mass_cancel(command, [report_id, len(free)])
+    sink.emit(MassCancelAccepted(report_id, len(free), frozen))
     _remove(venue, free, CancelCause.MASS_CANCEL)
 
 

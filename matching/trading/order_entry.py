@@ -1,5 +1,6 @@
 """Orders, cancels and amendments: checked in full first, so that a refusal changes nothing."""
 
+from matching.accounts.blotter import Blotter
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
@@ -16,7 +17,7 @@ from matching.risk.order_checks import (
     check_time_in_force,
 )
 from matching.rulebook.schedule import Phase
-from matching.state import Blotter, Venue
+from matching.state import Venue
 from matching.trading.protection import align_spreads, try_static_breaker
 
 
@@ -24,8 +25,9 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
     sink, blotter = venue.sink, venue.blotters[command.trader]
     text, time_in_force = command.price, command.time_in_force
     far_effect = command.far_effect or command.effect
+    on_behalf_of = command.on_behalf_of or ""
     try:
-        _check_new_id(blotter, command.client_id)
+        _check_new_id(blotter, on_behalf_of, command.client_id)
         book = _find_book(venue, command.symbol)
         portfolio = _find_portfolio(venue, blotter, command.account)
         contract = book.contract
@@ -40,7 +42,7 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         legs = order_legs(contract, command.side, command.effect, far_effect)
         venue.compliance.check(blotter.id, portfolio, legs, book, price, command.lots, None)
     except Reject as reject:
-        sink.emit(OrderRejected(sink.next_exec_id(), reject, blotter.orders.get(command.client_id)))
+        _refuse_order(venue, blotter, on_behalf_of, command.client_id, reject)
         return
 
     order = Order(
@@ -57,6 +59,8 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         far_effect,
         command.good_till if time_in_force is TimeInForce.GTD else None,
         command.customer,
+        command.on_behalf_of,
+        command.echo,
     )
     blotter.add(order)
     sink.accept(order)
@@ -66,24 +70,25 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
 
 
 def cancel_order(venue: Venue, command: CancelOrder) -> None:
-    blotter = venue.blotters[command.trader]
+    blotter, on_behalf_of = venue.blotters[command.trader], command.on_behalf_of
     try:
-        order = _find_working_order(blotter, command.client_id, command.target_id)
+        order = _find_working_order(blotter, on_behalf_of, command.client_id, command.target_id)
         book = venue.books[order.contract.symbol]
         _check_same("symbol", command.symbol, order.contract.symbol)
         _check_same("side", command.side, order.side)
         check_not_frozen(venue.product_states[order.contract.product], book)
     except Reject as reject:
-        venue.sink.emit(ChangeRejected(reject, blotter.orders.get(command.target_id)))
+        _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return
-    blotter.orders[command.client_id] = order
+    _take_request(blotter, order, on_behalf_of, command.client_id, command.echo)
     book.cancel(order, CancelCause.REQUESTED, command.client_id)
 
 
 def amend_order(venue: Venue, command: AmendOrder) -> None:
     blotter, text, lots = venue.blotters[command.trader], command.price, command.lots
+    on_behalf_of = command.on_behalf_of
     try:
-        order = _find_working_order(blotter, command.client_id, command.target_id)
+        order = _find_working_order(blotter, on_behalf_of, command.client_id, command.target_id)
         book = venue.books[order.contract.symbol]
         product = venue.product_states[order.contract.product]
         portfolio = venue.portfolios[order.account]
@@ -97,10 +102,10 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
             check_good_till(good_till, venue.trading_day.date, venue.order_rules)
         venue.compliance.check(blotter.id, portfolio, legs_of(order), book, price, lots, order)
     except Reject as reject:
-        venue.sink.emit(ChangeRejected(reject, blotter.orders.get(command.target_id)))
+        _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return
-    blotter.orders[command.client_id] = order
-    order.good_till = good_till
+    _take_request(blotter, order, on_behalf_of, command.client_id, command.echo)
+    order.good_till, order.busted_lots = good_till, 0
     phase = book.phase
     book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
     _follow_match(venue, product, book, phase)
@@ -108,20 +113,57 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
 
 def reject_request(venue: Venue, command: RejectRequest) -> None:
     """A fault in its ids comes before the one that the gateway found."""
-    sink, blotter, target_id = venue.sink, venue.blotters[command.trader], command.target_id
-    reject, target = Reject(command.text, command.reason), None
+    blotter, on_behalf_of = venue.blotters[command.trader], command.on_behalf_of
+    client_id, target_id = command.client_id, command.target_id
+    reject = Reject(command.text, command.reason)
+    if command.reason in (RejectReason.UNKNOWN_ORDER, RejectReason.AMBIGUOUS_ID) and target_id:
+        venue.sink.emit(ChangeRejected(reject, None))
+        return
     try:
         if target_id is None:
-            _check_new_id(blotter, command.client_id)
-        elif command.reason is not RejectReason.UNKNOWN_ORDER:
-            target = blotter.orders.get(target_id)
-            _find_working_order(blotter, command.client_id, target_id)
+            _check_new_id(blotter, on_behalf_of, client_id)
+        else:
+            _find_working_order(blotter, on_behalf_of, client_id, target_id)
     except Reject as first:
         reject = Reject(first.text, first.reason)
     if target_id is None:
-        sink.emit(OrderRejected(sink.next_exec_id(), reject, blotter.orders.get(command.client_id)))
+        _refuse_order(venue, blotter, on_behalf_of, client_id, reject)
     else:
-        sink.emit(ChangeRejected(reject, target))
+        _refuse_change(venue, blotter, on_behalf_of, client_id, target_id, reject)
+
+
+def _refuse_order(
+    venue: Venue, blotter: Blotter, on_behalf_of: str, client_id: str, reject: Reject
+) -> None:
+    blotter.forget_refusal(on_behalf_of, client_id)  # The id now means this order.
+    holder = blotter.named(on_behalf_of, client_id)
+    venue.sink.emit(OrderRejected(venue.sink.next_exec_id(), reject, holder))
+
+
+def _refuse_change(
+    venue: Venue,
+    blotter: Blotter,
+    on_behalf_of: str,
+    client_id: str,
+    target_id: str,
+    reject: Reject,
+) -> None:
+    order = blotter.named(on_behalf_of, target_id)
+    if order is None:
+        blotter.forget_refusal(on_behalf_of, client_id)
+    else:
+        blotter.note_refusal(on_behalf_of, client_id, order)
+    venue.sink.emit(ChangeRejected(reject, order))
+
+
+def _take_request(
+    blotter: Blotter, order: Order, on_behalf_of: str, client_id: str, echo: str
+) -> None:
+    if on_behalf_of:  # It is the order's already, unless the order is from before those were kept.
+        order.on_behalf_of = on_behalf_of
+    if echo:
+        order.echo = echo
+    blotter.take_id(client_id, order)
 
 
 def _follow_match(
@@ -134,10 +176,10 @@ def _follow_match(
         try_static_breaker(venue, product, book)
 
 
-def _check_new_id(blotter: Blotter, client_id: str) -> None:
+def _check_new_id(blotter: Blotter, on_behalf_of: str, client_id: str) -> None:
     # For an order this comes before any other fault: a plain refusal under a live order's id would
     # make its owner think that order was dead.
-    if client_id in blotter.orders:
+    if blotter.named(on_behalf_of, client_id) is not None:
         raise Reject(f"duplicate id: {client_id} has been used already", RejectReason.DUPLICATE_ID)
 
 
@@ -161,11 +203,13 @@ def _find_portfolio(venue: Venue, blotter: Blotter, given: str | None) -> Portfo
     return portfolio
 
 
-def _find_working_order(blotter: Blotter, client_id: str, target_id: str) -> Order:
-    order = blotter.orders.get(target_id)
+def _find_working_order(
+    blotter: Blotter, on_behalf_of: str, client_id: str, target_id: str
+) -> Order:
+    order = blotter.named(on_behalf_of, target_id)
     if order is None:
         raise Reject(f"no order has the id {target_id}", RejectReason.UNKNOWN_ORDER)
-    _check_new_id(blotter, client_id)
+    _check_new_id(blotter, on_behalf_of, client_id)
     if order.leaves_lots == 0:
         raise Reject(f"too late: the order is already {order.status}", RejectReason.TOO_LATE)
     if order.client_id != target_id:

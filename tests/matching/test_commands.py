@@ -167,7 +167,7 @@ def test_a_row_from_before_a_command_gained_fields_takes_their_defaults():
     with pytest.raises(TypeError):
         read_command(row[:-1])
     with pytest.raises(ValueError, match="longer"):
-        read_command([*row, None, None, "", "from a newer release"])
+        read_command([*row, None, None, "", "", "", "from a newer release"])
 
 
 def test_a_new_orders_quick_row_is_the_row_of_its_layout():

@@ -89,11 +89,13 @@ class Audit:
         _require(+reported == resting, "the book holds what was reported", (+reported, resting))
 
     def _is_copy(self, comp_id, message):
-        """Only a drop copy names the firm, or sees a cancel refused without having traded."""
+        """Only a drop copy names the session, or sees a cancel refused without having traded."""
         if message.type == "9":
             has_traded = any(order.owner == comp_id for order in self._orders.values())
             return comp_id in self._copies or not (self._unanswered[comp_id] or has_traded)
-        return message.type == "8" and (453 in message or 109 in message)
+        if message[8] == "FIX.4.2":
+            return message.type == "8" and 115 in message and 109 in message
+        return message.type == "8" and message.all(452)[:2] in (["1", "36"], ["1", "55"])
 
     def _copy(self, comp_id, copy):
         copies = self._copies[comp_id]
@@ -103,6 +105,9 @@ class Audit:
 
     def _status(self, comp_id, report):
         _require(report[17] == "0", "a status report has ExecID 0", report)
+        waiting = self._unanswered[comp_id]
+        if waiting and waiting[0][1].get(97) == "Y":
+            waiting.popleft()
         if report[37] == "NONE":
             _require(report.matches({39: 8, 14: 0, 151: 0, 6: 0}), "nothing is live", report)
         elif report[37] in self._orders:  # It may be older than this audit.

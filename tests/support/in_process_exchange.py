@@ -155,7 +155,7 @@ class InProcessClient:
         answers = (index for index, each in enumerate(self._unread) if each.get(112) == test_id)
         end = next(answers, None)
         assert end is not None, f"the TestRequest was not answered: {self.transcript[-1:]}"
-        messages, self._unread = self._unread[:end], self._unread[end:]
+        messages, self._unread = self._unread[:end], self._unread[end + 1 :]
         return [message for message in messages if message.type not in ADMIN_TYPES]
 
     def read(self):

@@ -27,7 +27,6 @@ ABSENT = {
     FIX50: set(),
 }
 ABSENT_FROM_CLEARING_44 = {"AE": {1003}, "AR": {1003}, "AP": {912}}
-PARTY_TAGS = (453, 448, 447, 452)
 
 
 def comp_id_in(version, name):
@@ -51,9 +50,8 @@ def expected_in(version, wanted):
     ]
     if version == FIX42 and dict(wanted).get(35) == "f":
         return [(tag, None if tag == 58 else value) for tag, value in wanted]
-    if version == FIX42 and dict(wanted).get(453):
-        firm = next(value for tag, value in wanted if tag == 448)
-        return [pair for pair in wanted if pair[0] not in PARTY_TAGS] + _party(firm)
+    if version == FIX42 and dict(wanted).get(150) == "H":
+        return [(tag, "0" if tag in (32, 31) else value) for tag, value in wanted]
     return wanted
 
 
@@ -70,20 +68,26 @@ def meaning_of(message):
         assert (status == "5") == (message[14] == "0"), f"39=5 is for no fills: {message}"
         status = "0" if status == "5" else status
     kind = {"1": "H", "2": "G", "3": "I"}.get(transaction, "F" if kind in "12" else kind)
-    fields = []
-    for tag, value in message:
-        if tag == 109:
-            fields += _party(value)
-        elif tag != 20:
-            fields.append((tag, {150: kind, 39: status}.get(tag, value)))
+    if kind not in "FGI":
+        assert message.matches({32: "0", 31: "0"}), f"32 and 31 are not 0: {message}"
+    dropped = (20,) if kind in "FGH" else (20, 32, 31)
+    fields = [
+        (tag, {150: kind, 39: status}.get(tag, value))
+        for tag, value in message
+        if tag not in dropped
+    ]
     return Message(fields, message.raw)
 
 
 class MatchIds:
-    """4.2 has no match id, so where it trades, every fill is given one made from its terms."""
+    """4.2 has no match id, so where it trades, every fill is given one made from its terms.
+
+    Its busts are given the lots and the price of the report that they refer to.
+    """
 
     def __init__(self):
         self._by_exec_id = {}
+        self._figures = {}
         self._seen = Counter()
 
     def added_to(self, message):
@@ -97,9 +101,8 @@ class MatchIds:
             self._seen[terms, message[54]] += 1
             self._by_exec_id[exec_id] = f"{terms}/{self._seen[terms, message[54]]}"
         assert (527 in message) == (message[8] != FIX42), f"527 is amiss: {message}"
-        *fields, trailer = [field for field in message if field[0] != 527]
+        is_bare = message[8] == FIX42 and message[150] == "H"
+        figures = self._figures[message[19]] if is_bare else {32: message[32], 31: message[31]}
+        self._figures[exec_id] = figures
+        *fields, trailer = [(tag, figures.get(tag, value)) for tag, value in message if tag != 527]
         return Message([*fields, (527, self._by_exec_id[exec_id]), trailer], message.raw)
-
-
-def _party(firm):
-    return [(453, "1"), (448, firm), (447, "D"), (452, "1")]

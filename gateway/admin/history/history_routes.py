@@ -193,8 +193,8 @@ async def audit(query: Annotated[AuditQuery, Query()], client: Audit) -> Respons
 def _mark_working(rows: list[Row], exchange: Exchange) -> None:
     for row in rows:
         blotter = exchange.venue.blotters.get(row["session"]) if row["status"] is None else None
-        order = None if blotter is None else blotter.orders.get(row["wire_id"])
-        if order is not None and order.order_id == row["order_id"] and order.leaves_lots:
+        order = None if blotter is None else blotter.holder(row["wire_id"], row["order_id"])
+        if order is not None and order.leaves_lots:
             row.update(
                 status="working",
                 client_id=read_name(order.client_id),

@@ -141,17 +141,12 @@ class Encoder:
         aggressor = trade.aggressor
         # FIX 4.4 has no LastLiquidityInd (851) for an auction.
         liquidity = "" if aggressor is None else "851=2\x01" if aggressor is order else "851=1\x01"
-        return f"150=F\x01{self._trade(trade)}{liquidity}"
+        return f"150=F\x01{_trade(trade, self._trade_date)}{liquidity}"
 
     def _revision(self, event: FillRevised, trade: Trade, previous_exec_id: int) -> str:
         kind = "H" if event.is_bust else "G"
-        return f"150={kind}\x0119={previous_exec_id}\x01{self._trade(trade)}"
-
-    def _trade(self, trade: Trade) -> str:
-        return (
-            f"32={numeral(trade.lots)}\x0131={trade.contract.tick.text(trade.price)}\x01"
-            f"75={self._trade_date}\x01527={trade.trade_id}\x01"
-        )
+        terms = _trade(trade, fix_date(event.trading_day))
+        return f"150={kind}\x0119={previous_exec_id}\x01{terms}"
 
     def _stamp(self) -> None:
         time_ns, day = self._venue.sink.time_ns, self._venue.trading_day.date
@@ -166,6 +161,13 @@ class Encoder:
 
 def fix_date(day: date) -> str:
     return day.isoformat().replace("-", "")
+
+
+def _trade(trade: Trade, trade_date: str) -> str:
+    return (
+        f"32={numeral(trade.lots)}\x0131={trade.contract.tick.text(trade.price)}\x01"
+        f"75={trade_date}\x01527={trade.trade_id}\x01"
+    )
 
 
 def _kind_of_fill(trade: Trade, order: Order) -> str:

@@ -4,6 +4,7 @@ from typing import Final, final
 
 from gateway.config.tables import Limits
 from gateway.fix.orders.decoding import MASS_CANCEL, Decoder, read_selection
+from gateway.fix.orders.echo import read_echo
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import OTHER
@@ -27,36 +28,51 @@ class MassCancelService(Service):
     def answers(self) -> dict[str, Answer]:
         return {MASS_CANCEL: self._cancel}
 
+    def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
+        code = REFUSAL_CODES.get(error.reason, OTHER)
+        outcome = f"531=0\x01532={code}\x0158={plain_text(error.text)}\x01"
+        self._report(session, request, "NONE", outcome)
+
     def _cancel(self, session: FixSession, request: Message) -> None:
         fields = request.fields
         try:
             client_id = self._decoder.client_id(fields)
             symbol, side, account = read_selection(fields, "MassCancelRequestType", 530)
         except Reject as error:
-            self._refuse(session, request, error.reason, error.text)
+            self.refuse(session, request, error)
             return
-        command = CancelAll(session.comp_id, client_id, symbol, side, account)
+        command = CancelAll(session.comp_id, client_id, symbol, side, account, fields.get(115, ""))
+        if fields.get(97) == "Y":
+            # Run again, it would take the orders that have been entered since.
+            earlier = self._processor.venue.blotters[session.comp_id].outcome_of(command)
+            if earlier is not None:
+                text = "PossResend (97): it has run already, and nothing more is cancelled"
+                self._accept(session, request, earlier[0], earlier[1], text)
+                return
         for event in self._processor.submit(command):
             if isinstance(event, MassCancelRejected):
-                self._refuse(session, request, event.reason, event.text)
+                self.refuse(session, request, Reject(event.text, event.reason))
             elif isinstance(event, MassCancelAccepted):
-                outcome = f"531={fields[530]}\x01533={event.orders}\x01"
-                if event.frozen_orders:
-                    outcome += f"58={event.frozen_orders} more stay: it is a non-cancel period\x01"
-                # The letter keeps it apart from every order's OrderID.
-                self._report(session, request, f"M{event.report_id}", outcome)
+                frozen = event.frozen_orders
+                text = f"{frozen} more stay: it is a non-cancel period" if frozen else ""
+                self._accept(session, request, event.report_id, event.orders, text)
 
-    def _refuse(
-        self, session: FixSession, request: Message, reason: RejectReason, text: str
+    def _accept(
+        self, session: FixSession, request: Message, report_id: int, orders: int, text: str
     ) -> None:
-        outcome = f"531=0\x01532={REFUSAL_CODES.get(reason, OTHER)}\x0158={plain_text(text)}\x01"
-        self._report(session, request, "NONE", outcome)
+        outcome = f"531={request.fields[530]}\x01533={orders}\x01"
+        if text:
+            outcome += f"58={text}\x01"
+        # The letter keeps it apart from every order's OrderID.
+        self._report(session, request, f"M{report_id}", outcome)
 
     def _report(self, session: FixSession, request: Message, report_id: str, outcome: str) -> None:
-        fields = request.fields
-        echo = "".join([f"{tag}={fields[tag]}\x01" for tag in (11, 530, 55, 54) if tag in fields])
+        fields, echo = request.fields, read_echo(request, session.version).within_limit()
+        terms = "".join([f"{tag}={fields[tag]}\x01" for tag in (11, 530, 55, 54) if tag in fields])
         session.report(
             MASS_CANCEL_REPORT,
-            f"37={report_id}\x011369={report_id}\x01{echo}{outcome}"
-            f"60={timestamp(self._processor.now_ns)}\x01",
+            f"37={report_id}\x011369={report_id}\x01{terms}{outcome}"
+            f"60={timestamp(self._processor.now_ns)}\x01"
+            f"{echo.body(session.version, MASS_CANCEL_REPORT)}",
+            echo.routing,
         )

@@ -6,15 +6,23 @@ from typing import Final, final
 
 from gateway.config.tables import Limits
 from gateway.fix.orders.decoding import CANCEL, REPLACE, REQUESTS, Decoder, refusal_of
+from gateway.fix.orders.echo import NO_ECHO, Echo, echo_of, read_echo
 from gateway.fix.orders.encoding import CANCEL_REJECT, EXECUTION_REPORT
+from gateway.fix.orders.order_status import send_status
+from gateway.fix.orders.repeats import repeated_order
 from gateway.fix.orders.reporting import Reporting
+from gateway.fix.orders.targets import find_target
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
-from gateway.fix.wire.message import Message, read_count
+from gateway.fix.wire.message import Message
+from gateway.fix.wire.names import read_name
+from gateway.fix.wire.parties import CUSTOMER, name_in
 from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
-from matching.model.commands import Command
+from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
 from matching.model.events import ChangeRejected, OrderRejected
+from matching.model.orders import Order
+from matching.query import Blotter
 from matching.rulebook.local_time import SECOND_NS
 
 
@@ -63,45 +71,137 @@ class OrderEntryService(Service):
         self._throttles.pop(session.comp_id, None)
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
-        aimed = self._with_target(session, request)
-        if aimed is not None:
-            self._run(session, aimed, refusal_of(session.comp_id, aimed, error))
+        self._answer(session, request, error)
 
     def _submit(self, session: FixSession, message: Message) -> None:
-        throttle = None if message.type == CANCEL else self._throttles.get(session.comp_id)
-        if throttle is not None and not throttle.allows(self._monotonic_ns()):
-            text = f"over the limit of {throttle.most} orders a second (max_orders_per_second)"
-            self.refuse(session, message, Reject(text, RejectReason.THROTTLED))
-            return
-        request = self._with_target(session, message)
-        if request is not None:
-            command = self._decoder.decode(session.comp_id, request, session.version.customer_tag)
-            self._run(session, request, command)
+        self._answer(session, message, None)
 
-    def _with_target(self, session: FixSession, message: Message) -> Message | None:
-        """The request with an OrigClOrdID, where it gave only an OrderID. None once refused."""
-        fields = message.fields
-        if message.type not in (CANCEL, REPLACE) or 41 in fields:
-            return message
-        order = self._processor.venue.blotters[session.comp_id].find(read_count(fields.get(37, "")))
+    def _answer(self, session: FixSession, request: Message, refusal: Reject | None) -> None:
+        trader, echo = session.comp_id, read_echo(request, session.version)
+        on_behalf_of = "" if echo is NO_ECHO else echo.fields.get(115, "")
+        target: Order | None = None
+        if request.type in (CANCEL, REPLACE):
+            request, target, refusal = self._aim(session, request, refusal)
+            if target is not None and not on_behalf_of:
+                on_behalf_of = target.on_behalf_of or ""
+        try:
+            if refusal is not None:
+                if refusal.reason not in (RejectReason.STALE, RejectReason.QUARANTINED):
+                    self._check_throttle(trader, request)
+                raise refusal
+            command = self._decoder.decode(trader, request, session.version.customer_tag)
+            _identify(command, on_behalf_of, _kept_echo(echo, target))
+            if 97 in request.fields and self._answer_repeat(session, request, command, echo):
+                return
+            self._check_throttle(trader, request)
+            if echo is not NO_ECHO:
+                echo.check_size()
+                if target is not None and request.type == REPLACE:
+                    self._check_same_customer(echo, target)
+        except Reject as error:
+            command = refusal_of(trader, request, error)
+            command.on_behalf_of = on_behalf_of
+        self._run(session, request, command, echo)
+
+    def _aim(
+        self, session: FixSession, message: Message, refusal: Reject | None
+    ) -> tuple[Message, Order | None, Reject | None]:
+        """The request with an accepted id in OrigClOrdID, its order, and any cause to refuse it."""
+        fields, given_id = message.fields, message.fields.get(41)
+        try:
+            order, target_id = find_target(self._blotter(session), fields, 41)
+        except Reject as doubt:
+            return message, None, doubt
+        if order is None and given_id is None:
+            text = "give OrigClOrdID (41) or OrderID (37)"
+            if 37 in fields:
+                text = f"no order has the OrderID {fields[37]}"
+            target_id, refusal = "NONE", Reject(text, RejectReason.UNKNOWN_ORDER)
+        elif order is None or target_id == given_id:
+            return message, order, refusal
+        elif not target_id:
+            target_id = order.client_id
+            if given_id is not None:
+                text = f"OrigClOrdID (41) of order {order.order_id} is {target_id}, not {given_id}"
+                refusal = Reject(text, RejectReason.TERMS_DIFFER)
         # A copy, since a fault is held against the request as it came.
         request = Message(message.frame, session.raw_tags)
-        request.fields[41] = "NONE" if order is None else order.client_id
-        if order is not None:
-            return request
-        text = "give OrigClOrdID (41) or OrderID (37)"
-        if 37 in fields:
-            text = f"no order has the OrderID {fields[37]}"
-        refusal = refusal_of(session.comp_id, request, Reject(text, RejectReason.UNKNOWN_ORDER))
-        self._run(session, request, refusal)
-        return None
+        request.fields.update(fields)
+        request.fields[41] = target_id
+        return request, order, refusal
 
-    def _run(self, session: FixSession, message: Message, command: Command) -> None:
+    def _answer_repeat(
+        self, session: FixSession, request: Message, command: Command, echo: Echo
+    ) -> bool:
+        """Send the order's status if the request has been accepted before, and say if it has."""
+        if request.fields[97] != "Y":
+            return False
+        blotter = self._blotter(session)
+        order = repeated_order(blotter, command)
+        if order is not None:
+            send_status(session, order, echo, "", self._processor.now_ns)
+        elif isinstance(command, EnterOrder) and blotter.ended_yesterday(
+            command.on_behalf_of or "", command.client_id
+        ):
+            raise Reject(
+                f"PossResend (97): order {command.client_id} ended on the previous trading day, "
+                "and is not run again; for a new order, leave 97 out",
+                RejectReason.STALE,
+            )
+        return order is not None
+
+    def _check_throttle(self, trader: str, request: Message) -> None:
+        throttle = None if request.type == CANCEL else self._throttles.get(trader)
+        if throttle is not None and not throttle.allows(self._monotonic_ns()):
+            text = f"over the limit of {throttle.most} orders a second (max_orders_per_second)"
+            raise Reject(text, RejectReason.THROTTLED)
+
+    def _check_same_customer(self, echo: Echo, order: Order) -> None:
+        """Or its reports would name one customer, and its fills be booked to another."""
+        customer = read_name(name_in(echo.parties, CUSTOMER))
+        is_omnibus = self._processor.venue.portfolios[order.account].is_omnibus
+        if is_omnibus and customer not in ("", order.customer):
+            raise Reject(
+                "the order's customer (452=3, or 109) cannot change: repeat it or leave it out",
+                RejectReason.TERMS_DIFFER,
+            )
+
+    def _blotter(self, session: FixSession) -> Blotter:
+        return self._processor.venue.blotters[session.comp_id]
+
+    def _run(self, session: FixSession, request: Message, command: Command, echo: Echo) -> None:
         # A refusal is answered from here, since it echoes the request and not an order.
+        encoder = self._reporting.encoder
         for event in self._processor.submit(command):
             if isinstance(event, OrderRejected):
-                body = self._reporting.encoder.order_reject(event, message)
-                self._reporting.send(session.comp_id, EXECUTION_REPORT, body)
+                body, order = encoder.order_reject(event, request), event.duplicate_of
+                self._send_refusal(session, EXECUTION_REPORT, body, echo, order)
             elif isinstance(event, ChangeRejected):
-                body = self._reporting.encoder.cancel_reject(event, message)
-                self._reporting.send(session.comp_id, CANCEL_REJECT, body)
+                body = encoder.cancel_reject(event, request)
+                self._send_refusal(session, CANCEL_REJECT, body, echo, event.order)
+
+    def _send_refusal(
+        self, session: FixSession, kind: str, body: str, echo: Echo, order: Order | None
+    ) -> None:
+        echo, customer = echo.within_limit(), ""
+        if order is not None:
+            kept, customer = echo_of(order.echo), order.customer
+            # The reject of a duplicate describes the order that has the id.
+            echo = kept.changed_by(echo) if kind == CANCEL_REJECT else kept.routed_to(echo)
+        self._reporting.send(session.comp_id, kind, body, echo, customer)
+
+
+def _kept_echo(echo: Echo, target: Order | None) -> str:
+    if target is None or echo is NO_ECHO or echo.text == target.echo:
+        return echo.text
+    return echo_of(target.echo).changed_by(echo).text
+
+
+def _identify(command: Command, on_behalf_of: str, echo: str) -> None:
+    if isinstance(command, EnterOrder):
+        command.on_behalf_of, command.echo = on_behalf_of, echo
+    elif isinstance(command, RejectRequest):
+        command.on_behalf_of = on_behalf_of
+    else:
+        assert isinstance(command, (CancelOrder, AmendOrder))
+        command.on_behalf_of, command.echo = on_behalf_of, echo

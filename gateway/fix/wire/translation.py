@@ -77,7 +77,7 @@ class Group:
                 rule.apply(written, translated)
             for rule in self._lifted:
                 rule.apply(written, message)
-            if self.order and translated.get(self.order[0]):
+            if translated.get(self.order[0]):
                 entries.append(_join(self.order, translated))
         return entries
 
@@ -93,10 +93,10 @@ class Translation:
         only: str = "",
         without: str = "",
         group: Group | None = None,
-        led_by: str = "",
+        without_first: str = "",
     ) -> None:
-        """If `led_by` names a tag, a body that begins with another is not even taken apart."""
-        self._mark: Final = f"{led_by}=" if led_by else ""
+        """`without_first` drops that tag from the start of a body, and leaves the rest whole."""
+        self._first: Final = f"{without_first}=" if without_first else ""
         self._rules: Final = rules
         self._only: Final = frozenset(only.split())
         self._without: Final = frozenset(without.split())
@@ -104,8 +104,8 @@ class Translation:
 
     def translate(self, body: str) -> str:
         """Empty if the version has nothing to say."""
-        if not body.startswith(self._mark):
-            return body
+        if self._first:
+            return body.partition(SOH)[2] if body.startswith(self._first) else body
         group, fields = self._group, body[:-1].split(SOH)
         written: Fields = {}
         grouped: list[str] | None = None
@@ -123,8 +123,7 @@ class Translation:
             entries = group.translate(grouped, translated)
             if group.needs_entries and not entries:
                 return ""
-            if group.order:
-                tail = f"{group.count}={len(entries)}\x01{''.join(entries)}"
+            tail = f"{group.count}={len(entries)}\x01{''.join(entries)}"
         only, without = self._only, self._without
         tags = [tag for tag in translated if (tag in only if only else tag not in without)]
         return _join(tags, translated) + tail

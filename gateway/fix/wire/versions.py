@@ -23,6 +23,13 @@ class Version:
         has_clearing: bool = True,
         absent_tags: dict[str, tuple[int, ...]] | None = None,
         names_order_last: bool = False,
+        security_id_sources: str,
+        types_with_parties: tuple[str, ...] = (),
+        party_sources: str = "",
+        party_roles: frozenset[str] = frozenset(),
+        party_sub_types: frozenset[str] = frozenset(),
+        has_role_qualifier: bool = False,
+        session_role: str = "",
     ) -> None:
         self.name: Final = name
         self.begin_string: Final = begin_string
@@ -38,6 +45,14 @@ class Version:
         # the tags that a type lacks, and where a trade report's side has OrderID and ClOrdID.
         self.absent_tags: Final = absent_tags or {}
         self.names_order_last: Final = names_order_last
+        # What may be echoed: the codes of tags 22, 447, 452 and 803, and whether there is a 2376.
+        self.security_id_sources: Final = frozenset(security_id_sources)
+        self.types_with_parties: Final = types_with_parties  # Of the answers about orders.
+        self.party_sources: Final = frozenset(party_sources)
+        self.party_roles: Final = party_roles
+        self.party_sub_types: Final = party_sub_types
+        self.has_role_qualifier: Final = has_role_qualifier
+        self.session_role: Final = session_role  # The PartyRole of a session, on a drop copy.
         self._translations: Final = translations
 
     def logon_fault(self, logon: Message) -> str:
@@ -53,6 +68,10 @@ class Version:
         return body if translation is None else translation.translate(body)
 
 
+def _codes(last: int, unused: tuple[int, ...] = ()) -> frozenset[str]:
+    return frozenset([str(code) for code in range(1, last + 1) if code not in unused])
+
+
 CLEARING_TYPES: Final = ("AE", "AR", "AD", "J", "AT", "AN", "AL")  # Those that a client sends.
 NO_CLEARING: Final = "clearing messages need a FIX 4.4 or 5.0 SP2 session"
 
@@ -63,9 +82,9 @@ _SESSION_STATUS: Final = "335 336 325 340 341 342 343 344 345 58"
 _ENTRY: Final = "270 271 272 273 336 276 277 286 346 290"
 
 # Ours alone, and never sent: on a bust or a correction, 1 if the fill was partial and 2 if full.
-# It must lead the body, so that every other report can pass without being taken apart.
+# It must lead the body, so that a report and its Parties can pass without being taken apart.
 _KIND_OF_FILL: Final = "9150"
-_REPORT: Final = Translation(without=_KIND_OF_FILL, led_by=_KIND_OF_FILL)
+_REPORT: Final = Translation(without_first=_KIND_OF_FILL)
 
 _NO_SPREAD_TYPE: Final = Rule("167=MLEG", "167=")
 # 4.2 has no flag for the previous day's price or an indicative one, and no open interest.
@@ -82,22 +101,24 @@ FIX42: Final = Version(
     implied_entry_types={"2": "B"},
     customer_tag=109,
     has_clearing=False,
+    security_id_sources="123456789",
     translations={
         "8": Translation(
             (
                 Rule("", "20=0"),
+                # Only a status may leave these out, and a bust's ExecRefID says what it undoes.
+                Rule("32=", "32=0 31=0"),
                 Rule("150=F", "150=1"),
                 Rule("150=F 39=2", "150=2"),
                 Rule("150=5 39=0", "39=5"),
-                Rule("150=I", "20=3 150=@39"),
-                Rule("150=H", "20=1 150=1"),
+                Rule("150=I", "20=3 150=@39 32= 31="),
+                Rule("150=H", "20=1 150=1 32=0 31=0"),
                 Rule("150=G", "20=2 150=1"),
                 Rule(f"{_KIND_OF_FILL}=2", "150=2"),
                 *instead(103, "9 10 11 13 14 15 99", "0"),
                 *instead(378, "6 7 8 9 10 99", "4"),
             ),
             without=f"527 880 851 790 584 911 912 {_KIND_OF_FILL}",
-            group=Group(453, "", lifted=(Rule("452=1", "109=@448"),)),
         ),
         "9": Translation(instead(102, "4 5 6 99", "2")),
         "j": Translation(instead(380, "6 7 8", "0")),
@@ -130,6 +151,12 @@ FIX44: Final = Version(
     begin_string="FIX.4.4",
     dictionary="FIX44.xml",
     absent_tags={"AE": (1003,), "AR": (1003,), "AP": (912,)},
+    security_id_sources="123456789ABCDEFGHIJ",
+    types_with_parties=("8",),
+    party_sources="123456789ABCDEFGHI",
+    party_roles=_codes(38, (23,)),
+    party_sub_types=_codes(26),
+    session_role="36",  # Entering trader, as it has no role for a session.
     translations={
         "8": _REPORT,
         "j": Translation(instead(380, "8", "0")),
@@ -150,9 +177,15 @@ FIX50SP2: Final = Version(
     transport_dictionary="FIXT11.xml",
     application_id="9",
     names_order_last=True,
+    security_id_sources="123456789ABCDEFGHIJKLMNPQRSTUVWXY",
+    types_with_parties=("8", "9", "r"),
+    party_sources="123456789ABCDEFGHIJKLMNOPQRSTU",
+    party_roles=_codes(127, (23, 108)),
+    party_sub_types=_codes(87),
+    has_role_qualifier=True,
+    session_role="55",
     translations={
         "8": _REPORT,
-        "r": Translation((Rule("1369=", "1369=@37"),)),
         "W": Translation(
             (Rule("779=", f"779={NOW}"),),
             without="387",

@@ -253,11 +253,12 @@ def test_finished_orders_keep_the_tick_they_had_and_outlive_their_product(core):
     assert [order.contract.tick.text(order.price) for order in orders] == ["13001", "13000.5"]
 
 
-def test_a_snapshot_row_from_before_its_last_field_takes_the_default():
+def test_a_snapshot_row_from_before_its_last_fields_takes_their_defaults():
     core = CoreRig()
     core.enter("A buy 1 @ 13000")
     venue = core.venue
     overrides, state = unpack(pack((export_overrides(venue), export_venue(venue))), Any)
     (row,) = state["orders"]
-    assert row.pop() == ""
+    assert row[16:] == ["", None, "", 0]
+    del row[16:]
     assert_alike(core.engine, Engine(restore_venue(venue.reference_data, overrides, state)))

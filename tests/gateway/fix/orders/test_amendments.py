@@ -111,7 +111,7 @@ def test_replaces_may_be_chained_without_waiting(a, b):
         ("54=2", "side"),
         ("55=GOLD-202612", "symbol"),
         ("1=ACC1", "account"),
-        ("59=3", "time in force"),
+        ("59=3", "force"),
         ("77=C", "effect"),
         ("40=1 44=", "type"),
         ("44=20000.5", "tick"),

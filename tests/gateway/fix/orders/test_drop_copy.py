@@ -18,7 +18,7 @@ role = "dma"
 account = "ACC1"
 password = "{PASSWORD}"
 """
-PARTIES = b"\x01453=1\x01448=FIRM-A\x01447=D\x01452=1\x0110="
+PARTIES = b"\x01453=2\x01448=FIRM-A\x01447=D\x01452=1\x01448=DMA\x01447=D\x01452=36\x0110="
 
 
 def essence(messages):

@@ -67,10 +67,10 @@ def test_a_repeated_tag_is_rejected_rather_than_guessed_at(a):
     a.expect("35=3 371=38 373=13")
 
 
-def test_a_parties_group_is_tolerated(a):
+def test_a_parties_group_is_returned(a):
     parties = b"453=2|448=X|447=D|452=1|448=Y|447=D|452=11|".replace(b"|", b"\x01")
     a.send_bytes("D", order_bytes(parties))
-    a.expect("150=0 453=")
+    a.expect("150=0 453=2 448=X 452=1 448=Y 452=11")
 
 
 @pytest.mark.parametrize(

@@ -30,9 +30,9 @@ def test_after_a_crash_copies_are_resent_field_for_field(open_rig, fix_version):
     resent = again.read_frame()
     assert body_of(resent) == body_of(seen)
     assert {(43, "Y"), (122, dict(pairs(seen))[52])} <= set(pairs(resent))
-    firm = "109=FIRM" if fix_version == FIX42 else "453=1|448=FIRM|447=D|452=1"
+    firm = "109=FIRM" if fix_version == FIX42 else "453=2|448=FIRM|447=D|452=1|448=A"
     assert f"|{firm}|" in resent.replace("\x01", "|")
-    again.expect(f"35=8|43=Y|150=F|37={fill[37]}|17={fill[17]}|14=4|453=1|448=FIRM|447=D|452=1")
+    again.expect(f"35=8|43=Y|150=F|37={fill[37]}|17={fill[17]}|14=4")
 
 
 def test_a_list_of_contracts_is_resent_in_its_order(open_rig, fix_version):

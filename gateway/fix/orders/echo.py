@@ -1,0 +1,116 @@
+"""What a request says of who sent it and of its contract, to be returned on its answers.
+
+An order keeps this as text, which the core never reads: the fields as they came, in a fixed order.
+"""
+
+from functools import lru_cache
+from typing import Final, final
+
+from gateway.fix.wire.message import SOH, Message
+from gateway.fix.wire.parties import CUSTOMER, PARTY_TAGS, Party, read_parties, write_parties
+from gateway.fix.wire.routing import REVERSED, reply_routing
+from gateway.fix.wire.versions import Version
+from matching.base.rejects import Reject, RejectReason
+
+LONGEST_ECHO: Final = 2048  # In bytes, tags included. Each report of the order repeats them.
+EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22).
+
+_ROUTING_TAGS: Final = [tag for tag, _ in REVERSED]
+_SECURITY_TAGS: Final = [48, 22]
+_LEADING_TAGS: Final = frozenset([*_ROUTING_TAGS, 48, 109, 448])
+
+
+@final
+class Echo:
+    def __init__(self, text: str) -> None:
+        pairs = [(int(field.partition("=")[0]), field.partition("=")[2]) for field in _split(text)]
+        self.text: Final = text
+        self.fields: Final = dict(pairs)
+        self.parties: Final[list[Party]] = read_parties(pairs)
+        self.routing: Final = reply_routing(self.fields)  # For the header of an answer.
+        self._party_text: Final = _join([pair for pair in pairs if pair[0] in PARTY_TAGS])
+        self._bodies: Final[dict[str, str]] = {}
+
+    def body(self, version: Version, kind: str, leg_symbol: str = "") -> str:
+        """As much as a message of this type can hold in that version."""
+        key = f"{version.name} {kind} {leg_symbol}"
+        body = self._bodies.get(key)
+        if body is None:
+            parties = write_parties(self.parties, version, kind)
+            body = self._bodies[key] = self.security(version, kind, leg_symbol) + parties
+        return body
+
+    def security(self, version: Version, kind: str, leg_symbol: str) -> str:
+        security_id, source = self.fields.get(48, ""), self.fields.get(22, "")
+        if leg_symbol and security_id:  # The order's is the spread's.
+            security_id = leg_symbol if source == EXCHANGE_SYMBOL else ""
+        if not security_id or kind == "9":
+            return ""
+        is_known = source in version.security_id_sources
+        return f"48={security_id}\x0122={source}\x01" if is_known else f"48={security_id}\x01"
+
+    def changed_by(self, request: "Echo") -> "Echo":
+        """An order's, after a cancel or a replace. What the request leaves out stays."""
+        security = request.fields if 48 in request.fields else self.fields
+        return _compose(
+            self.fields | request.fields, security, request._party_text or self._party_text
+        )
+
+    def routed_to(self, request: "Echo") -> "Echo":
+        """An order's, for the answer to a request that leaves the order as it is."""
+        if not request.routing:
+            return self
+        return _compose(self.fields | request.fields, self.fields, self._party_text)
+
+    def within_limit(self) -> "Echo":
+        """For a refusal, which must find its way back however much the request held."""
+        return self if len(self.text) <= LONGEST_ECHO else _compose(self.fields, {}, "")
+
+    def check_size(self) -> None:
+        if len(self.text) > LONGEST_ECHO:
+            raise Reject(
+                f"Parties (453), SecurityID (48) and the header's routing fields have "
+                f"{len(self.text)} bytes, over the limit of {LONGEST_ECHO}: send fewer or shorter",
+                RejectReason.BAD_ID,
+            )
+
+
+def _split(text: str) -> list[str]:
+    return text.split(SOH)[:-1]
+
+
+def _join(pairs: list[tuple[int, str]]) -> str:
+    return "".join([f"{tag}={value}\x01" for tag, value in pairs])
+
+
+NO_ECHO: Final = Echo("")
+
+
+def read_echo(request: Message, version: Version) -> Echo:
+    fields = request.fields
+    if _LEADING_TAGS.isdisjoint(fields):
+        return NO_ECHO
+    parties = ""
+    if 109 in fields and version.customer_tag == 109:
+        parties = f"448={fields[109]}\x01447=D\x01452={CUSTOMER}\x01"
+    if 448 in fields:
+        parties += _join([pair for pair in request.pairs() if pair[0] in PARTY_TAGS])
+    return _compose(fields, fields, parties)
+
+
+def echo_of(text: str) -> Echo:
+    if not text:
+        return NO_ECHO
+    return _shared(text) if len(text) <= LONGEST_ECHO else Echo(text)
+
+
+@lru_cache(maxsize=1024)  # A client's orders mostly say the same, and then share one text.
+def _shared(text: str) -> Echo:
+    return Echo(text)
+
+
+def _compose(routing: dict[int, str], security: dict[int, str], parties: str) -> Echo:
+    pairs = [(tag, routing[tag]) for tag in _ROUTING_TAGS if tag in routing]
+    if 48 in security:
+        pairs += [(tag, security[tag]) for tag in _SECURITY_TAGS if tag in security]
+    return echo_of(_join(pairs) + parties)
