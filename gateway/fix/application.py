@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gateway.config.tables import Limits
 from gateway.fix.clearing_service import ClearingService
+from gateway.fix.fields.gate import FieldGate
 from gateway.fix.market_data.service import MarketDataService
 from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS, REQUESTS
 from gateway.fix.orders.kill_switch import KillSwitchService
@@ -45,6 +46,7 @@ class FixApplication:
             self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
         self._requests = 0  # In this turn.
         self._latest: tuple[FixSession, Message] | None = None
+        self._gate = FieldGate(processor)
         self._reporting = Reporting(processor.venue)
         self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
         self._market_data = MarketDataService(processor.venue, limits.subscriptions)
@@ -133,6 +135,7 @@ class FixApplication:
         if service is not None:
             try:
                 session.check_not_stale(message)
+                message = self._gate.admit(session, message)
             except Reject as error:
                 service.refuse(session, message, error)
                 return

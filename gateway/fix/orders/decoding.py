@@ -32,9 +32,8 @@ EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22): the SecurityID is the con
 CLIENT_ID: Final = 109
 CLIENT_ROLE: Final = "3"  # PartyRole (452).
 
-# Ignoring one of these would trade against the client's instructions.
-UNSUPPORTED_TAGS: Final = [(110, "MinQty"), (111, "MaxFloor"), (210, "MaxShow")]
-UNSUPPORTED_INSTRUCTIONS: Final = {"6": "participate, do not initiate", "G": "all or none"}
+# The tags that name a leg's contract, and those that they are for a plain one.
+_LEG_NAMES: Final = [(600, 55), (602, 48), (603, 22), (610, 200)]
 
 
 @final
@@ -50,14 +49,16 @@ class Decoder:
             if message.type == CANCEL:
                 symbol = read_symbol(fields)
                 return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
-            _check_instructions(fields)
-            if message.type == NEW_ORDER:
-                customer = self._customer(message, customer_tag) if customer_tag in fields else ""
+            if message.type == NEW_ORDER and 600 not in fields:
+                customer = self._customer(message, customer_tag)
                 return self._enter(trader, client_id, fields, None, customer)
-            if message.type == NEW_SPREAD_ORDER:
+            if message.type != REPLACE:
                 near, far = _legs(message)
-                customer = self._customer(message, customer_tag) if customer_tag in fields else ""
+                customer = self._customer(message, customer_tag)
                 return self._enter(trader, client_id, fields | near, _effect(far), customer)
+            if 600 in fields:
+                symbol = _legs(message)[0][55]
+                fields = fields | {55: symbol, 48: symbol}
             return self._amend(trader, client_id, fields)
         except Reject as error:
             return refusal_of(trader, message, error)
@@ -90,7 +91,13 @@ class Decoder:
         )
 
     def _customer(self, message: Message, tag: int) -> str:
-        name = message.fields[tag] if tag == CLIENT_ID else _client_party(message)
+        """Either form names it. If both are sent, the version's own, `tag`, does."""
+        fields = message.fields
+        if 448 not in fields and CLIENT_ID not in fields:
+            return ""
+        name = fields.get(CLIENT_ID, "")
+        if 448 in fields and not (name and tag == CLIENT_ID):
+            name = client_party(message) or name
         if len(name) > self._longest_id:
             raise self._too_long("ClientID", name)
         return read_name(name)
@@ -126,7 +133,7 @@ class Decoder:
     def _price(self, fields: dict[int, str]) -> str | None:
         kind, price = fields[40], fields.get(44)
         if kind not in (LIMIT, MARKET):
-            text = f"OrdType {kind} is not supported: use 1 (market) or 2 (limit)"
+            text = f"OrdType (40) {kind} is not supported: use 1 (market) or 2 (limit)"
             raise Reject(text, RejectReason.UNSUPPORTED)
         if kind == MARKET:
             if price is not None and not _is_zero(price):
@@ -177,7 +184,10 @@ def read_selection(
         if symbol is None:
             raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
     elif kind != FOR_ALL_ORDERS:
-        text = f"{name} {kind} is not supported: use 1 (a symbol or product) or 7 (all orders)"
+        text = f"{name} ({tag}) {kind} is not supported: use 1 (a symbol or product) or 7 (all)"
+        raise Reject(text, RejectReason.UNSUPPORTED)
+    elif (named := read_symbol(fields)) not in (None, "*"):
+        text = f"{name} ({tag}) 7 is all orders, but Symbol (55) is {named}: use 1, or omit it"
         raise Reject(text, RejectReason.UNSUPPORTED)
     return symbol, _side(fields) if 54 in fields else None, fields.get(1)
 
@@ -200,16 +210,19 @@ def _with_security_id(symbol: str | None, security_id: str, source: str | None) 
         if source is None or source == EXCHANGE_SYMBOL:
             return security_id
         return f"{security_id} with SecurityIDSource {source}"
+    if source is None and is_of(security_id, symbol):
+        return security_id
     if source != EXCHANGE_SYMBOL:  # A vendor's or the sender's own code, which we cannot look up.
         return symbol
-    if security_id == symbol or (not _ends_in_month(symbol) and _is_of(security_id, symbol)):
+    if security_id == symbol or (not _ends_in_month(symbol) and is_of(security_id, symbol)):
         return security_id
-    if not _ends_in_month(security_id) and _is_of(symbol, security_id):
+    if not _ends_in_month(security_id) and is_of(symbol, security_id):
         return symbol
     return f"{symbol} with SecurityID {security_id}"
 
 
-def _is_of(contract: str, product: str) -> bool:
+def is_of(contract: str, product: str) -> bool:
+    """Whether that is the symbol of one of the product's months or spreads."""
     while _ends_in_month(contract):
         contract = contract[:-7]
     return contract == product
@@ -227,14 +240,14 @@ def with_month(symbol: str, maturity: str | None) -> str:
     return f"{symbol}-{maturity[:6]}"
 
 
-def _client_party(message: Message) -> str:
+def client_party(message: Message) -> str:
     fields, party = message.fields, ""
     if fields.get(453) == "1":
-        return fields[448] if fields.get(452) == CLIENT_ROLE else ""
+        return fields[448] if fields.get(452, "").lstrip("0") == CLIENT_ROLE else ""
     for tag, value in message.pairs():
         if tag == 448:
             party = value
-        elif tag == 452 and value == CLIENT_ROLE:
+        elif tag == 452 and value.lstrip("0") == CLIENT_ROLE:
             return party
     return ""
 
@@ -243,22 +256,10 @@ def _ends_in_month(symbol: str) -> bool:
     return symbol[-7:-6] == "-" and symbol[-6:].isdigit()
 
 
-def _check_instructions(fields: dict[int, str]) -> None:
-    for tag, name in UNSUPPORTED_TAGS:
-        if tag in fields and not _is_zero(fields[tag]):
-            raise Reject(f"{name} ({tag}) is not supported", RejectReason.UNSUPPORTED)
-    if 18 in fields:
-        for code in fields[18].split():
-            if code in UNSUPPORTED_INSTRUCTIONS:
-                meaning = UNSUPPORTED_INSTRUCTIONS[code]
-                text = f"ExecInst {code} ({meaning}) is not supported"
-                raise Reject(text, RejectReason.UNSUPPORTED)
-
-
 def _side(fields: dict[int, str]) -> Side:
     side = SIDES.get(fields[54])
     if side is None:
-        text = f"Side {fields[54]} is not supported: use 1 (buy) or 2 (sell)"
+        text = f"Side (54) {fields[54]} is not supported: use 1 (buy) or 2 (sell)"
         raise Reject(text, RejectReason.UNSUPPORTED)
     return side
 
@@ -267,7 +268,7 @@ def _time_in_force(fields: dict[int, str]) -> TimeInForce | None:
     code = fields.get(59)
     if code is not None and code not in TIMES_IN_FORCE:
         raise Reject(
-            f"TimeInForce {code} is not supported: use 0 (FaS), 1 (GTC), 3 (FaK), 4 (FoK) "
+            f"TimeInForce (59) {code} is not supported: use 0 (FaS), 1 (GTC), 3 (FaK), 4 (FoK) "
             "or 6 (GTD)",
             RejectReason.UNSUPPORTED,
         )
@@ -284,23 +285,36 @@ def _good_till(fields: dict[int, str]) -> date:
     raise Reject(f"ExpireDate {text} is not a date, as YYYYMMDD", RejectReason.BAD_DATE)
 
 
-def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
-    """A NewOrderMultileg's near and far legs, as fields of a plain order for the spread."""
-    fields = message.fields
+def read_legs(message: Message) -> list[dict[int, str]]:
     legs: list[dict[int, str]] = []
     for tag, value in message.pairs():
         if tag == 600:
             legs.append({})
         if legs:
             legs[-1].setdefault(tag, value)
+    return legs
+
+
+def as_instrument(leg: dict[int, str]) -> dict[int, str]:
+    return {plain: leg[tag] for tag, plain in _LEG_NAMES if tag in leg}
+
+
+def spread_of(legs: list[dict[int, str]]) -> str:
+    """The symbol that two legs make."""
     if len(legs) != 2:
         raise Reject("a spread has two legs, each with a LegSymbol (600)", RejectReason.UNSUPPORTED)
-    near, far = [with_month(leg[600], leg.get(610)) for leg in legs]
-    product, symbol = near[:-7], f"{near}{far[-7:]}"
-    if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == product):
+    near, far = [read_symbol(as_instrument(leg)) or NO_SYMBOL for leg in legs]
+    if not (_ends_in_month(near) and _ends_in_month(far) and far[:-7] == near[:-7]):
         text = f"legs {near} and {far} are not two months of one product"
         raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
-    named = read_symbol(fields)
+    return f"{near}{far[-7:]}"
+
+
+def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
+    """An order's near and far legs, as fields of a plain order for the spread."""
+    fields, legs = message.fields, read_legs(message)
+    symbol = spread_of(legs)
+    product, named = symbol[:-14], read_symbol(fields)
     if named is not None and named not in (symbol, product, with_month(product, fields.get(200))):
         raise Reject(f"the legs make {symbol}, not {named}", RejectReason.UNKNOWN_SYMBOL)
     is_buy = _side(fields) is Side.BUY
@@ -317,6 +331,8 @@ def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
         fault = "LegRatioQty (623) 1"
     elif 687 in leg and _shortest(leg[687]) != _shortest(order.get(38, leg[687])):
         fault = "the order's quantity in LegQty (687)"
+    elif 685 in leg and _shortest(leg[685]) != _shortest(order.get(38, leg[685])):
+        fault = "the order's quantity in LegOrderQty (685)"
     elif not _is_zero(leg.get(566, "0")):
         fault = "no LegPrice (566): the exchange prices the legs"
     else:
@@ -327,7 +343,7 @@ def _check_leg(leg: dict[int, str], side: str, order: dict[int, str]) -> None:
 def _effect(fields: dict[int, str]) -> PositionEffect | None:
     code = fields.get(77)
     if code is not None and code not in EFFECTS:
-        text = f"PositionEffect {code} is not supported: use O (open) or C (close)"
+        text = f"PositionEffect (77) {code} is not supported: use O (open) or C (close)"
         raise Reject(text, RejectReason.UNSUPPORTED)
     return None if code is None else EFFECTS[code]
 

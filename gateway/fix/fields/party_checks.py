@@ -1,0 +1,102 @@
+"""Whether the accounts and firms that a request names are those that its lots will go to."""
+
+from gateway.fix.fields.request import NO_VALUE, Request
+from gateway.fix.orders.decoding import CLIENT_ID, client_party
+from gateway.fix.wire.names import read_name
+
+
+def chosen_account(request: Request, role: str) -> str:
+    """It stands in for a missing Account (1), so the two can only differ if both were sent."""
+    if not request.party:
+        return "names no account: give PartyID (448) before it"
+    given = request.given_account()
+    if given is None or request.party in NO_VALUE or read_name(request.party) == given:
+        return ""
+    return f"names the account {request.party}, but the request's is {given}: send only one"
+
+
+def one_customer(request: Request, role: str) -> str:
+    """The first is booked. Only an omnibus account keeps its customers' positions apart."""
+    first = request.customer = request.customer or request.party
+    portfolio = request.venue.portfolios.get(request.account() or "")
+    if request.party == first or portfolio is None or not portfolio.is_omnibus:
+        return ""
+    return f"names both {first} and {request.party}, but the lots are one customer's: send one"
+
+
+def same_customer(request: Request, value: str) -> str:
+    """Order entry checks the customer that it echoes, which a ClientID after FIX 4.2 is not."""
+    if request.session.version.customer_tag == CLIENT_ID or client_party(request.message):
+        return ""
+    order = request.replaced()
+    if order is None or read_name(value) == order.customer:
+        return ""
+    if not request.venue.portfolios[order.account].is_omnibus:
+        return ""
+    return "is not the order's customer, which cannot change: repeat that, or leave it out"
+
+
+def booked_party(request: Request, role: str) -> str:
+    fault = booked_account(request, request.party)
+    return fault and f"names {request.party}, which {fault}"
+
+
+def booked_account(request: Request, value: str) -> str:
+    account = request.account()
+    if read_name(value) == account:
+        return ""
+    return f"is not the account that is booked, {account or 'none'}: send it in Account (1)"
+
+
+def other_party(request: Request, role: str) -> str:
+    fault = other_account(request, request.party)
+    return fault and f"names {request.party}, which {fault}"
+
+
+def other_account(request: Request, value: str) -> str:
+    """A number in the firm's own books passes, but not another of its accounts here."""
+    terms = request.venue.house.accounts.get(read_name(value))
+    is_dma = request.session.config.role == "dma"
+    if terms is None or terms.participant != request.session.participant:
+        return ""
+    if is_dma:  # A customer must not learn of its broker's other accounts.
+        trader = request.venue.compliance.dma.traders.get(request.session.comp_id)
+        if trader is None or terms.id not in (trader.dma_accounts or ()):
+            return ""
+    return booked_account(request, value)
+
+
+def allocated_party(request: Request, role: str) -> str:
+    if request.party == request.fields.get(79, request.party):
+        return ""
+    return f"names {request.party}, but lots go to AllocAccount (79): send it there"
+
+
+def clearing_party(request: Request, role: str) -> str:
+    fault = clearing_firm(request, request.party)
+    return fault and f"names {request.party}, which {fault}"
+
+
+def clearing_firm(request: Request, value: str) -> str:
+    """A code in the firm's own books passes, but not another participant."""
+    if value not in request.venue.house.participants or _is_firm_or_clearer(request, value):
+        return ""
+    return "does not clear this firm's trades: leave it out, and give the trade up with 35=J"
+
+
+def taker(request: Request, role: str) -> str:
+    if _is_firm_or_clearer(request, request.party):
+        return ""
+    return f"asks for a give-up to {request.party}: leave it out, and give the trade up with 35=J"
+
+
+def asking_firm(request: Request, role: str) -> str:
+    firm = request.party
+    if firm not in request.venue.house.participants or _is_firm_or_clearer(request, firm):
+        return ""
+    return f"names {firm}, but a firm cannot be selected: select by Account (1)"
+
+
+def _is_firm_or_clearer(request: Request, firm: str) -> bool:
+    own = request.venue.house.participants.get(request.session.participant)
+    return own is not None and (firm == own.id or firm in own.clearers.values())

@@ -1,0 +1,87 @@
+"""A request as a check sees it: the contract, the account and the party that a field is about."""
+
+from typing import Final, final
+
+from gateway.fix.orders.decoding import REPLACE, read_symbol
+from gateway.fix.orders.targets import find_target
+from gateway.fix.session.session import FixSession
+from gateway.fix.wire.dialect import DAY, MARKET, NIGHT, TIMES_IN_FORCE
+from gateway.fix.wire.message import Message
+from gateway.fix.wire.names import read_name
+from matching.model.orders import Order, TimeInForce
+from matching.query import ContractBook, ProductState, Venue
+
+NO_VALUE: Final = ("[N/A]", "*")  # Where a dictionary insists on a field.
+_SESSION_WORDS: Final = {"DAY": DAY, "NIGHT": NIGHT}  # Before 5.0, FIX fixes no values.
+
+
+@final
+class Request:
+    def __init__(self, venue: Venue, session: FixSession, message: Message, now_ns: int) -> None:
+        self.venue: Final = venue
+        self.session: Final = session
+        self.message: Final = message
+        self.fields: Final = message.fields
+        self.now_ns: Final = now_ns
+        # These three move with the field that is being checked.
+        self.instrument = message.fields  # A leg's has the tags of a plain instrument.
+        self.booking = message.fields  # On a trade report, one side.
+        self.party = ""
+        self.customer = ""  # The first that it names.
+        self._sessions: set[str] | None = None
+
+    def symbol(self) -> str | None:
+        symbol = read_symbol(self.instrument)
+        return None if symbol in NO_VALUE else symbol
+
+    def book(self) -> ContractBook | None:
+        return self.venue.books.get(self.symbol() or "")
+
+    def product(self) -> ProductState | None:
+        book = self.book()
+        code = self.symbol() if book is None else book.contract.product
+        return self.venue.product_states.get(code or "")
+
+    def is_wide(self) -> bool:
+        """Whether it names a whole product or nothing, so that a contract's terms would select."""
+        symbol = self.symbol()
+        return symbol is None or (
+            symbol in self.venue.product_states and symbol not in self.venue.books
+        )
+
+    def sessions(self) -> set[str]:
+        """Every TradingSessionID (336) that it gives."""
+        if self._sessions is None:
+            self._sessions = {_SESSION_WORDS.get(text, text) for text in self.message.values(336)}
+        return self._sessions
+
+    def given_account(self) -> str | None:
+        account = self.booking.get(1)
+        return None if account is None or account in NO_VALUE else read_name(account)
+
+    def account(self) -> str | None:
+        """Where the lots go."""
+        given, order = self.given_account(), self.replaced()
+        if given is not None:
+            return given
+        if order is not None:
+            return order.account
+        blotter = self.venue.blotters.get(self.session.comp_id)
+        return None if blotter is None else blotter.default_account
+
+    def time_in_force(self) -> TimeInForce | None:
+        if 59 in self.fields:
+            return TIMES_IN_FORCE.get(self.fields[59])
+        order = self.replaced()
+        if order is not None:
+            return order.time_in_force
+        return TimeInForce.FAK if self.fields.get(40) == MARKET else TimeInForce.FAS
+
+    def outlives_session(self) -> bool:
+        return self.time_in_force() in (TimeInForce.GTC, TimeInForce.GTD)
+
+    def replaced(self) -> Order | None:
+        blotter = self.venue.blotters.get(self.session.comp_id)
+        if blotter is None or self.message.type != REPLACE:
+            return None
+        return find_target(blotter, self.fields, 41)[0]

@@ -1,0 +1,130 @@
+"""No request passes over a filter or an instruction: it is applied, or the request is refused."""
+
+import pytest
+
+from tests.gateway.fix.clearing.messages import (
+    allocation,
+    in_both_versions,
+    open_market,
+    party,
+    positions,
+    side,
+    trade,
+    trade_report,
+)
+from tests.support.exchange import GOLD
+from tests.support.versions import FIX50
+
+pytestmark = in_both_versions
+
+BOOKS = "35=V 262=m1 263=0 264=0 267=1 269=0"
+
+
+def assert_refused(trader, tag):
+    (answer,) = trader.take()
+    assert f"({tag})" in answer[58], answer
+
+
+def test_a_mass_cancel_takes_nothing_on_a_filter_that_is_not_applied(harness, a):
+    a.rests("buy 5@20000")
+    for terms, tag in {
+        "530=7 55=SILVER": 55,
+        "530=7 22=8 48=GOLD-202612": 55,
+        "530=7 200=202612": 200,
+        "530=7 167=OPT": 167,
+        "530=7 336=5": 336,
+        "530=7 1300=RICE": 1300,
+        "530=7 311=SILVER": 311,
+        "530=7 44=19000": 44,
+        "530=7 59=1": 59,
+        "530=7 1461=1 1462=T1 1464=12": 1462,
+        f"530=7 {party('K1', 3)}": 452,
+        "530=1 55=GOLD 167=MLEG": 167,
+        "530=1 55=GOLD 541=20261222": 541,
+        "530=1 55=GOLD 22=4 48=JP0000000001": 48,
+        "530=1 55=GOLD 107=December": 107,
+        "530=1 55=GOLD 201=0": 201,
+    }.items():
+        a.send(f"35=q 11=m1 {terms}")
+        assert_refused(a, tag)
+    assert harness.book() == ("5@20000", "")
+
+
+def test_a_mass_cancel_selects_by_a_security_id_and_by_an_account_among_its_parties(harness, a):
+    a.rests("buy 5@20000")
+    a.rests("buy 3@19999", more="1=ACC1")
+    a.send(f"35=q 11=m1 530=1 22=8 48={GOLD} 167=FUT 336=1 {party('ACC1', 24)}")
+    a.expect("35=r 533=1", "150=4 1=ACC1")
+    assert harness.book() == ("5@20000", "")
+
+
+def test_a_mass_status_request_is_held_to_its_filters(a):
+    a.send("35=AF 584=m1 585=7 55=SILVER")
+    assert_refused(a, 55)
+    a.send("35=AF 584=m1 585=1 55=GOLD 167=OPT")
+    assert_refused(a, 167)
+
+
+def test_each_contract_of_a_market_data_request_is_judged(a):
+    for terms, tag in {"167=OPT": 167, "541=20261222": 541, "48=GOLD-202612 22=8": 48}.items():
+        a.send(f"{BOOKS} 146=2 55={GOLD} {terms} 55=GOLD-202612 167=FUT")
+        assert_refused(a, tag)
+    a.send(f"{BOOKS} 146=2 55={GOLD} 167=FUT 541=20261027 55=GOLD-202612 167=FUT 207=XOSE")
+    a.expect(f"35=W 55={GOLD}", "35=W 55=GOLD-202612")
+
+
+@pytest.mark.versions(FIX50)
+def test_an_entry_without_a_symbol_is_judged_by_its_own_security_id(a):
+    near, far = f"48={GOLD} 22=8 541=20261027", "48=GOLD-202612 22=8"
+    a.send(f"{BOOKS} 146=2 {near} {far} 541=20261027")
+    assert_refused(a, 541)
+    a.send(f"{BOOKS} 146=2 {near} {far} 667=202612")
+    a.expect(f"35=W 55={GOLD}", "35=W 55=GOLD-202612")
+
+
+@pytest.mark.parametrize(
+    ("request_text", "tag"),
+    [
+        (f"35=e 324=s1 263=0 55={GOLD} 167=OPT", 167),
+        (f"35=c 320=s1 321=1 55={GOLD} 202=19000", 202),
+        ("35=c 320=s1 321=3 541=20261027", 541),
+        ("35=g 335=s1 263=0 625=2", 625),
+        (f"35=B 148=x 33=1 58=x 146=1 55={GOLD}", 55),
+    ],
+)
+def test_reference_data_and_news_are_judged(a, request_text, tag):
+    a.send(request_text)
+    assert_refused(a, tag)
+
+
+def test_a_clearing_request_is_refused_for_what_would_not_be_done(open_harness, fix_version):
+    harness = open_market(open_harness, fix_version)
+    a, b = harness.trader("A"), harness.trader("B")
+    trade_id = trade(a, b, "5@20000")
+    ours = side(1, party("B", 17))
+    terms = {"symbol": GOLD, "lots": 50, "price": 20000}
+    for text, tag in (
+        (trade_report("828=1 167=OPT", ours, **terms), 167),
+        (trade_report("828=1 63=2", ours, **terms), 63),
+        (trade_report("828=1", f"{ours} 15=USD", **terms), 15),
+        (trade_report("828=1", side(1, party("ACC1", 41)), side(2, "1=ACC1"), **terms), 452),
+        (trade_report("828=1 1116=1 1117=ACC1 1119=24", ours, **terms), 1119),
+        (allocation("78=1 79=ACC1 366=19000", trade_id, symbol=GOLD), 366),
+        (allocation("700=Y 78=1 79=ACC1", trade_id, symbol=GOLD), 700),
+        ("35=AD 568=r1 569=1 580=1 75=20260901 60=20260901-00:00:00", 60),
+        (f"35=AD 568=r1 569=1 {party('B', 17)}", 452),
+        ("35=AD 568=r1 569=1 442=3", 442),
+        (positions(more="200=202612"), 200),
+        (positions(more=party("K1", 3)), 452),
+    ):
+        a.send(text)
+        assert_refused(a, tag)
+
+
+def test_positions_are_selected_by_an_account_among_the_parties(open_harness, fix_version):
+    harness = open_market(open_harness, fix_version)
+    a, b = harness.trader("A"), harness.trader("B")
+    trade(a, b, "5@20000")
+    trade(a, b, "2@20000", "1=ACC1")
+    a.send(positions(more=party("ACC1", 38)))
+    a.expect("35=AO 727=1", "35=AP 1=ACC1 704=2")
