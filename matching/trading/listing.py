@@ -1,7 +1,6 @@
 """Keeping a product's books in step with the months that its rulebook lists."""
 
 from itertools import combinations
-from math import comb
 
 from matching.book.contract_book import ContractBook
 from matching.book.phases import close
@@ -15,7 +14,7 @@ def list_months(venue: Venue, product: ProductState) -> None:
     contracts = venue.schedule.contracts_at(product.code, venue.sink.time_ns)
     paired = contracts if product.terms.spreads else []
     is_unchanged = contracts == [book.contract for book in product.months]
-    if is_unchanged and len(product.spreads) == comb(len(paired), 2):
+    if is_unchanged and len(product.spreads) == len(paired) * (len(paired) - 1) // 2:
         return
     spreads = [calendar_spread(near, far) for near, far in combinations(paired, 2)]
     listed = {contract.symbol for contract in contracts + spreads}
