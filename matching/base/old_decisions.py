@@ -12,3 +12,5 @@ LOGIC_VERSION: Final = 2  # The exchange journals its upgrade to this once it ha
 CHECKSUM_OMITS_MONEY: Final = 2
 # A bust after the trading day had rolled changed the positions, but neither order.
 LATE_BUST_SKIPS_ORDERS: Final = 2
+# A trade's price could not be corrected between the roll of its day and the daily run.
+LATE_CORRECTION_IS_REFUSED: Final = 2

@@ -101,8 +101,10 @@ class EventSink:
             elif change:
                 self.cancel(order, CancelCause.BUSTED)
 
-    def correct(self, previous_price: int, trade: Trade, legs: list[Trade], day: date) -> None:
-        for order in trade.orders():
+    def correct(
+        self, previous_price: int, trade: Trade, legs: list[Trade], day: date, orders: list[Order]
+    ) -> None:
+        for order in orders:
             order.turnover_ticks += (trade.price - previous_price) * trade.lots
             self._revise(FillRevised(self.next_exec_id(), order, 0, trade, False, day), legs)
 

@@ -1,11 +1,12 @@
-"""Cancelling a trade whose day has not been run, or correcting one of today's.
+"""Cancelling a trade whose day has not been run, or correcting its price.
 
 What follows from trades is worked out again from those that stand, as if they alone had been made.
 """
 
-from matching.base.old_decisions import LATE_BUST_SKIPS_ORDERS
+from matching.base.old_decisions import LATE_BUST_SKIPS_ORDERS, LATE_CORRECTION_IS_REFUSED
 from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
+from matching.book.price_limits import ends_of
 from matching.clearing.filings.trade_changes import cancel_trade
 from matching.clearing.trades import as_cleared, find_cleared_trade, trades_of
 from matching.model.clearing.records import ClearedTrade, ClearingDay
@@ -26,11 +27,7 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
     if found is not None and found[1].kind is not TradeKind.ON_BOOK:
         _bust_off_book(venue, *found)
         return
-    clearing_day = venue.house.earliest()
-    revised = _with_legs(trades_of(venue, clearing_day), trade_id)
-    if not revised:
-        clearing_day = venue.house.today
-        revised = _with_legs(trades_of(venue, clearing_day), trade_id)
+    clearing_day, revised = _find_on_book(venue, trade_id)
     is_today = clearing_day.day == venue.trading_day.date
     _check_revisable(venue, trade_id, revised, is_today)
     trades, whole = trades_of(venue, clearing_day), revised[0]
@@ -43,7 +40,7 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
                 position = venue.portfolios[order.account].position(trade.contract.symbol)
                 position.traded_lots -= trade.lots
     if is_today or not venue.keeps(LATE_BUST_SKIPS_ORDERS):
-        orders = [order for order in whole.orders() if is_today or _has_session(venue, order)]
+        orders = _orders_to_tell(venue, whole, is_today)
         venue.sink.bust(whole, revised[1:], clearing_day.day, orders)
     venue.revisions[whole.trade_id] = None
     _rework_prices(venue, clearing_day, revised)
@@ -51,13 +48,15 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
 
 def correct_trade(venue: Venue, action: CorrectTrade) -> None:
     """It keeps its id and its time."""
-    clearing_day, trade_id, text = venue.house.today, action.trade_id, action.price
-    revised = _with_legs(trades_of(venue, clearing_day), trade_id)
+    trade_id, text = action.trade_id, action.price
+    clearing_day, revised = _find_on_book(venue, trade_id)
     if not revised and find_cleared_trade(venue, trade_id) is not None:
-        text = f"trade {trade_id} is off the book or of a day that has ended; bust it instead"
-        raise Reject(text)
-    _check_revisable(venue, trade_id, revised, True)
-    whole = revised[0]
+        raise Reject(f"trade {trade_id} is off the book; bust it instead")
+    is_today = clearing_day.day == venue.trading_day.date
+    _check_revisable(venue, trade_id, revised, is_today)
+    if not is_today and venue.keeps(LATE_CORRECTION_IS_REFUSED):
+        raise Reject(f"trade {trade_id} is of a day that has ended; bust it instead")
+    trades, whole = trades_of(venue, clearing_day), revised[0]
     tick = whole.contract.tick
     if whole.trade_id != trade_id:
         raise Reject(f"trade {trade_id} is a leg; correct its spread's trade, {whole.trade_id}")
@@ -75,15 +74,16 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
         near, far = revised[1], revised[2]
         corrected.append(near.at_price(near.price, corrected[0]))
         corrected.append(far.at_price(near.price - price, corrected[0]))
-    _check_price(venue, corrected[-1])
+    _check_price(venue, clearing_day, corrected[-1])
 
     for old, new in zip(revised, corrected, strict=True):
         venue.sink.emit(TradeRevised(old, new))
         if new.contract.legs is None:
-            venue.trades[place_of(venue.trades, new.trade_id)] = new
+            trades[place_of(trades, new.trade_id)] = new
             if new.trade_id in clearing_day.cleared_trades:
                 clearing_day.cleared_trades[new.trade_id].price = new.price
-    venue.sink.correct(whole.price, corrected[0], corrected[1:], clearing_day.day)
+    orders = _orders_to_tell(venue, whole, is_today)
+    venue.sink.correct(whole.price, corrected[0], corrected[1:], clearing_day.day, orders)
     venue.revisions[trade_id] = price
     _rework_prices(venue, clearing_day, revised)
 
@@ -94,6 +94,18 @@ def _bust_off_book(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrad
         raise Reject(text)
     cancel_trade(venue, clearing_day, cleared)
     venue.revisions[cleared.trade_id] = None
+
+
+def _find_on_book(venue: Venue, trade_id: int) -> tuple[ClearingDay, list[Trade]]:
+    for clearing_day in (venue.house.earliest(), venue.house.today):
+        revised = _with_legs(trades_of(venue, clearing_day), trade_id)
+        if revised:
+            break
+    return clearing_day, revised
+
+
+def _orders_to_tell(venue: Venue, trade: Trade, is_today: bool) -> list[Order]:
+    return [order for order in trade.orders() if is_today or _has_session(venue, order)]
 
 
 def _has_session(venue: Venue, order: Order) -> bool:
@@ -136,15 +148,18 @@ def _check_revisable(venue: Venue, trade_id: int, revised: list[Trade], is_today
             raise Reject(f"a party to trade {trade_id} has been moved to another participant")
 
 
-def _check_price(venue: Venue, trade: Trade) -> None:
+def _check_price(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> None:
     symbol, text = trade.contract.symbol, trade.contract.tick.text
     outcome = f"that would put {symbol} at {text(trade.price)}"
     if trade.price <= 0:
         raise Reject(f"{outcome}, which is not above zero")
-    book = venue.books.get(symbol)
-    limits = None if book is None else book.limits
-    if limits is not None and not limits.holds(trade.price):
-        raise Reject(f"{outcome}, outside its limits, {text(limits.low)} to {text(limits.high)}")
+    if clearing_day.day == venue.trading_day.date:
+        book = venue.books.get(symbol)
+        ends = None if book is None else ends_of(book.limits)
+    else:
+        ends = venue.settlement.limits(clearing_day.day, trade.contract)
+    if ends is not None and not ends[0] <= trade.price <= ends[1]:
+        raise Reject(f"{outcome}, outside its limits, {text(ends[0])} to {text(ends[1])}")
 
 
 def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]) -> None:

@@ -33,7 +33,7 @@ from matching.model.events import (
     TradeRevised,
 )
 from matching.model.orders import Side, Trade, find_trade
-from matching.query import Venue, as_cleared, trades_of
+from matching.query import Venue, as_cleared, find_cleared_trade, trades_of
 from matching.rulebook.clearing_terms import TradeKind
 
 NOTIFIED_ROLES = ("trading", "drop-copy")
@@ -128,12 +128,13 @@ class Notices:
         return any(firm_of(order.account) in self.subscribers for order in (trade.buy, trade.sell))
 
     def _tell_of_trade(self, trade: Trade, kind: ReportKind) -> None:
-        """Of an on-book trade of today, new or corrected. A publish goes by its legs."""
-        venue, today = self._venue, self._venue.house.today
+        """Of an on-book trade, new or corrected. A spread goes by its legs."""
+        venue, is_corrected = self._venue, kind is ReportKind.CORRECTED
         if trade.contract.legs is None:
-            cleared = as_cleared(venue, today, trade)
-            unasked = _moved(cleared, trade) if kind is ReportKind.CORRECTED else []
-            self._tell(lines_of(venue, today.day, cleared, trade), kind, unasked)
+            found = find_cleared_trade(venue, trade.trade_id) if is_corrected else None
+            day, cleared = found or (venue.house.today, as_cleared(venue, venue.house.today, trade))
+            unasked = _moved(cleared, trade) if is_corrected else []
+            self._tell(lines_of(venue, day.day, cleared, trade), kind, unasked)
 
     def _tell_of_change(
         self, event: ClearedTradeChanged, cases: list[Case], busted: Trade | None

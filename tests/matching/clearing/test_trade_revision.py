@@ -6,10 +6,12 @@ from random import Random
 import pytest
 
 from gateway.journal.digests import state_digest
+from matching.base.old_decisions import LOGIC_VERSION
 from matching.model.commands import TakeAction
 from matching.model.operator_actions import BustTrade, CorrectTrade
 from matching.model.reference_data import Account, CloseOut
 from tests.matching.snapshot.test_venue import execute_on_both, restored
+from tests.support.clearing_rig import ClearingRig
 from tests.support.core_rig import GOLD, THEM, US, CoreRig
 from tests.support.full_state import full_state
 from tests.support.order_flow import OrderFlow
@@ -122,6 +124,30 @@ def test_a_refusal_changes_nothing(core, action, cause):
     before = full_state(core.venue)
     assert cause in core.take(action).refusal_text
     assert full_state(core.venue) == before
+
+
+def test_after_the_roll_a_correction_keeps_to_the_limits_of_its_own_day_and_is_cleared():
+    clearing = ClearingRig("ose", symbol=GOLD)
+    clearing.venue.logic_version = LOGIC_VERSION
+    clearing.cross("A buys 1 from B at 13000")
+    limits = clearing.contract_book().limits
+    clearing.settle_at("13050")
+    clearing.move_to("17:10")
+    assert "outside its limits" in clearing.take(CorrectTrade(1, str(limits.high + 1))).refusal_text
+    clearing.take(CorrectTrade(1, str(limits.low)))
+    clearing.move_to("18:00")
+    assert clearing.variation("A") == (13050 - limits.low) * 1000
+    assert "reverse the trade instead" in clearing.take(CorrectTrade(1, "13000")).refusal_text
+
+
+def test_an_old_journal_s_revisions_after_the_roll_are_decided_as_they_were(core):
+    core.venue.logic_version = 1
+    core.trade("buy 1 @ 13000")
+    core.move_to("17:10")
+    assert "has ended" in core.take(CorrectTrade(1, "13001")).refusal_text
+    exec_id = core.venue.sink.last_exec_id
+    core.take(BustTrade(1))
+    assert (core.position(US), core.venue.sink.last_exec_id) == ((0, 0), exec_id)
 
 
 def test_any_mix_of_revisions_survives_snapshots_and_can_be_undone():

@@ -253,3 +253,12 @@ def test_one_niced_reader_serves_and_is_replaced_and_ends_with_the_exchange(tmp_
         assert sorted(fd.name for fd in Path(f"/proc/{first}/fd").iterdir()) == ["0", "1", "2"]
         assert ends_after(first, lambda: os.kill(first, signal.SIGKILL))
         assert ends_after(reader(), exchange.kill)
+
+
+def test_orders_of_two_parties_that_share_an_id_are_both_found_working(tmp_path):
+    with exchange_in(tmp_path) as exchange, client_of(exchange, "A") as a:
+        for party in ("C1", "C2"):
+            a.send("D", {115: party, 11: "X", 55: GOLD, 54: 1, 60: NOW, 38: 1, 40: 2, 44: 20000})
+        a.sync()
+        rows = exchange.admin("order-search?status=working")["rows"]
+        assert [(row["order_id"], row["client_id"]) for row in rows] == [(2, "X"), (1, "X")]

@@ -26,7 +26,8 @@ class Trades:
             if isinstance(case.filing, filings.GiveUp):
                 self._givers[case.number] = case.filing.participant, case.filing.taker
         for change, ticket in step.tickets:
-            day = ticket.day or self._facts.trading_day
+            known = (day for day, tickets in self._tickets.items() if ticket.trade_id in tickets)
+            day = ticket.day or next(known, self._facts.trading_day)
             is_open = day >= self._facts.open_day or not step.is_request
             require(is_open, "a request has changed a final day", ticket)
             require(ticket.lots("buy") == ticket.lots("sell") > 0, "a trade is lopsided", ticket)

@@ -1,4 +1,4 @@
-"""A bust reaches both sides until the daily run, though the trading day has rolled."""
+"""A bust or a correction reaches both sides until the daily run, even after the roll."""
 
 import pytest
 
@@ -48,15 +48,36 @@ def test_a_side_that_is_away_is_told_of_a_spread_when_it_returns(harness, a, b, 
     a.expect(*[f"150=H 39=C 19={fill[17]} 55={fill[55]} 75=20260901" for fill in fills])
 
 
+@pytest.mark.parametrize("has_rolled", [False, True])
+def test_a_correction_reaches_both_sides_though_one_is_away(harness, a, b, has_rolled):
+    a.rests("buy 5@20000", "a1", "59=1")
+    b.send("35=D 11=b1 54=2 38=2 44=20000")
+    (bought,), (_, sold) = a.take(), b.take()
+    trade_id = last_trade_id(harness)
+    if has_rolled:
+        harness.move_clock(AFTER_THE_ROLL)
+        harness.restart()
+    a.client.disconnect()
+    harness.action("correct", trade_id=trade_id, price="19999")
+    correction = "150=G 32=2 31=19999 6=19999 75=20260901"
+    b.expect(f"{correction} 19={sold[17]} 39=2")
+    a.client.logon(reset=True)
+    a.expect(f"{correction} 19={bought[17]} 39=1 151=3")
+    harness.restart(kill=True)
+    a.send("35=H 11=a1")
+    a.expect("150=I 6=19999")
+
+
 @pytest.mark.versions("FIX.4.4")
-def test_a_correction_reaches_a_side_that_was_away(harness, a, b):
-    a.rests("buy 5@20000")
+def test_a_subscriber_gets_a_late_correction_under_the_trade_s_own_day(harness, a, b):
+    a.rests("buy 2@20000")
     b.sells("2@20000")
     (fill,) = a.take()
-    a.client.disconnect()
+    harness.move_clock(AFTER_THE_ROLL)
+    a.send_bytes("AD", b"568=t\x01569=0\x01263=1\x01")
+    a.take()
     harness.action("correct", trade_id=fill[527], price="19999")
-    a.client.logon(reset=True)
-    a.expect(f"150=G 19={fill[17]} 31=19999")
+    a.expect("150=G", "35=AE 31=19999 75=20260901")
 
 
 def test_a_party_is_told_of_the_bust_of_an_off_book_trade(harness, a, c):
