@@ -4,7 +4,7 @@ import asyncio
 import socket
 import ssl
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import cast
 
 from gateway.config.address import Address
@@ -15,6 +15,9 @@ from gateway.fix.transport.tls import Handshakes, TlsTransport
 from gateway.system.errors import UsageError
 
 BACKLOG = 1024
+# A client's machine that acknowledges nothing for this long has gone, whatever its HeartBtInt.
+VANISHED_SECONDS = 60
+PROBES = 3
 
 
 def bind(address: Address, key: str) -> socket.socket:
@@ -71,6 +74,23 @@ async def serve_fix(
     return await asyncio.get_running_loop().create_server(protocol, sock=listener, backlog=BACKLOG)
 
 
+def _notice_vanishing(link: socket.socket) -> None:
+    """Probe an idle link from half the time on. Probes stop while output is unacknowledged."""
+    idle_seconds = VANISHED_SECONDS // 2
+    options = {
+        "TCP_KEEPIDLE": idle_seconds,
+        "TCP_KEEPALIVE": idle_seconds,  # Its name on macOS.
+        "TCP_KEEPINTVL": max(idle_seconds // PROBES, 1),
+        "TCP_KEEPCNT": PROBES,
+        "TCP_USER_TIMEOUT": VANISHED_SECONDS * 1000,
+    }
+    with suppress(OSError):  # The client may have left already.
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in options.items():
+            if hasattr(socket, name):
+                link.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
 class FixProtocol(asyncio.Protocol):
     def __init__(self, acceptor: Acceptor) -> None:
         self._acceptor = acceptor
@@ -79,6 +99,8 @@ class FixProtocol(asyncio.Protocol):
         stream = cast("asyncio.Transport", transport)
         # With no buffer allowed, a write goes out at once and `resume_writing` means all has gone.
         stream.set_write_buffer_limits(0)
+        if (link := stream.get_extra_info("socket")) is not None:
+            _notice_vanishing(link)
         peer = stream.get_extra_info("peername")
         self._connection = self._acceptor.connect(self._link_over(stream), peer[0] if peer else "")
 

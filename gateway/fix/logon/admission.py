@@ -4,6 +4,7 @@ import re
 
 from gateway.config.networks import is_within
 from gateway.fix.session.session import FixSession
+from gateway.fix.session.session_messages import routing_back
 from gateway.fix.wire.message import LOGON, LOGOUT, Message, plain_text, sending_time
 
 
@@ -40,13 +41,13 @@ def offered_password(logon: Message, session: FixSession) -> bytes:
     return b""
 
 
-def password_logout(logon: Message, session: FixSession) -> str:
-    """The frame, if any, that answers a wrong password."""
+def refusing_logout(logon: Message, session: FixSession, cause: str) -> str:
+    """The frame, if any, that tells a client why its Logon is refused."""
     # A client counts any Logout it gets, and would then skip a real report. Only one that is
     # starting again from 1 can safely be told.
     if logon.fields.get(141) != "Y":
         return ""
-    return session.route.frame(LOGOUT, 1, sending_time(), "58=wrong password\x01")
+    return session.route.frame(LOGOUT, 1, sending_time(), f"{routing_back(logon)}58={cause}\x01")
 
 
 def _shown(value: str | None) -> str:

@@ -7,16 +7,18 @@ from gateway.fix.logon.admission import (
     NotAdmittedError,
     claimed_session,
     offered_password,
-    password_logout,
+    refusing_logout,
 )
 from gateway.fix.logon.passwords import Passwords
 from gateway.fix.logon.refusal_log import RefusalLog
+from gateway.fix.session.logon_fields import check_logon_fields
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
 from gateway.fix.wire.message import GarbledError, Message
 from gateway.pipeline.counters import Counters
 from gateway.system.connection_limit import one_too_many
+from matching.base.rejects import Reject
 
 
 class PendingLogons:
@@ -78,11 +80,18 @@ class PendingLogons:
             return None
         if not is_right:
             self._refuse_password(connection, session, logon)
-        elif session.connection is None:
+            return None
+        try:
+            check_logon_fields(logon)
+        except Reject as error:
+            _write(connection, refusing_logout(logon, session, error.text))
+            self.refuse(connection, f"{session.comp_id}: {error.text}")
+            return None
+        if session.connection is None:
             self._remove(connection)
             connection.deadline_ns = None
             return session, logon
-        elif session.connection.input_ended:
+        if session.connection.input_ended:
             self._call_again(connection)  # It has reconnected before its last input was read.
         else:
             self.refuse(connection, f"{session.comp_id} is already connected")
@@ -129,7 +138,7 @@ class PendingLogons:
         self._remove(connection)
         connection.finished = True
         self.note_refusal(connection, f"wrong password for {session.comp_id}")
-        self._delayed[connection] = password_logout(logon, session)
+        self._delayed[connection] = refusing_logout(logon, session, "wrong password")
         due_ns = now_ns + self._passwords.note_failure(session.comp_id, now_ns)
         connection.deadline_ns = min(due_ns, connection.deadline_ns or due_ns)
         if connection.is_overdue(now_ns):
@@ -141,7 +150,10 @@ class PendingLogons:
         connection.logon = None
 
     def _close_delayed(self, connection: Connection) -> None:
-        logout = self._delayed.pop(connection)
-        if logout and not connection.transport.is_closing():
-            connection.transport.write(logout.encode("latin-1"))
+        _write(connection, self._delayed.pop(connection))
         connection.transport.close()
+
+
+def _write(connection: Connection, logout: str) -> None:
+    if logout and not connection.transport.is_closing():
+        connection.transport.write(logout.encode("latin-1"))

@@ -3,6 +3,7 @@
 docs/architecture.md gives the reasons for the way it is used.
 """
 
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Final
@@ -11,10 +12,21 @@ import quickfix
 
 from gateway.fix.session.callbacks import Callbacks, FrameText
 from gateway.fix.wire.dictionaries import dictionary_path
-from gateway.fix.wire.message import LOGON, GarbledError, Route, sending_time, stand_in
+from gateway.fix.wire.message import (
+    HEARTBEAT,
+    LOGON,
+    LOGOUT,
+    REJECT,
+    GarbledError,
+    Route,
+    ascii_frame,
+    sending_time,
+)
 from gateway.fix.wire.versions import Version
 
 Settings = tuple[tuple[str, str], ...]
+
+_MARKET_DATA: Final = ("W", "X")
 
 # Sessions call their store's factory as they are destroyed, so it must outlive them all.
 _STORES = quickfix.MemoryStoreFactory()
@@ -77,6 +89,8 @@ class QuickFixSession:
     def __init__(
         self, route: Route, version: Version, strict: bool, settings: dict[str, str]
     ) -> None:
+        self.version: Final = version
+        self.is_strict: Final = strict
         shared = _shared(version, settings)
         self._on_logon = ""
         if version.application_id:
@@ -91,6 +105,8 @@ class QuickFixSession:
         self._next_out = 1
         self._is_behind = False  # We have used numbers that QuickFIX has not been told of.
         self._has_sent = False  # Since it last kept time.
+        self._most_bytes = 0  # Of a message to this client, if it has named a limit.
+        self._logout_due: tuple[float, str] | None = None  # When, and its text.
         template = _template(version, strict, shared).session
         self._session.setDataDictionaryProvider(template.getDataDictionaryProvider())
 
@@ -101,7 +117,7 @@ class QuickFixSession:
         """
         if behind_gap != self._wants_numbers:
             self._owner.callbacks.wants_numbers = self._wants_numbers = behind_gap
-        text = _frame_text(frame if frame.isascii() else stand_in(frame))
+        text = _frame_text(frame if frame.isascii() else ascii_frame(frame))
         self._lend_numbers()
         try:
             _next(self._handle, text, _ANY_TIME)
@@ -119,16 +135,36 @@ class QuickFixSession:
         """
         self._next_out += 1
         self._is_behind = self._has_sent = True
-        return self._route.frame(kind, self._next_out - 1, sending_time(), body)
+        frame = self._route.frame(kind, self._next_out - 1, sending_time(), body)
+        if self._most_bytes and len(frame) > self._most_bytes and kind in _MARKET_DATA:
+            text = f"market data of {len(frame)} bytes is over your MaxMessageSize (383)"
+            self.log_out_after(0, f"{text}; raise that, or ask for less depth")
+            routing = self._route.logon_routing
+            return self._route.frame(HEARTBEAT, self._next_out - 1, sending_time(), routing)
+        return frame
+
+    def limit_market_data(self, most_bytes: int) -> None:
+        """A longer message is withheld, and ends the session. 0 means no limit."""
+        self._most_bytes = most_bytes
 
     def has_sent_any(self) -> bool:
         return bool(self._sent)
+
+    def has_only_rejected(self) -> bool:
+        """Whether it has sent a Reject, and no Logout."""
+        kinds = [frame.split("\x01", 3)[2] for frame in self._sent]
+        return f"35={REJECT}" in kinds and f"35={LOGOUT}" not in kinds
 
     def take_sent(self) -> list[str]:
         """The frames that QuickFIX has sent of its own accord."""
         return _drain(self._sent)
 
     def keep_time(self) -> None:
+        due = self._logout_due
+        if due is not None and time.monotonic() >= due[0]:
+            self.log_out(due[1])
+            self.disconnect()
+            return
         if self._has_sent:
             # It times heartbeats from its own last message, so it sends one that goes nowhere.
             self._has_sent, self._is_behind = False, True
@@ -139,11 +175,17 @@ class QuickFixSession:
         self._take_numbers_back()
 
     def log_out(self, text: str) -> None:
+        self._logout_due = None
         self._session.logout(text)
         self.keep_time()
         self._session.logon()
 
+    def log_out_after(self, seconds: float, text: str) -> None:
+        """`keep_time` will then send a Logout and disconnect, without waiting for an answer."""
+        self._logout_due = (time.monotonic() + seconds, text)
+
     def disconnect(self) -> None:
+        self._logout_due = None
         self._session.disconnect()
 
     def empty_queue(self, heartbeat_seconds: str) -> None:

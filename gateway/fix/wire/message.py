@@ -187,7 +187,7 @@ def to_ascii(text: str) -> str:
     return text.encode("latin-1").translate(_STAND_INS).decode("ascii")
 
 
-def stand_in(frame: str) -> str:
+def ascii_frame(frame: str) -> str:
     """An ASCII frame that QuickFIX will judge as it would have judged this one."""
     text = frame[:-TRAILER_BYTES]
     if frame != with_trailer(text):
@@ -265,6 +265,7 @@ class Route:
         self.begin_string: Final = begin_string
         self.ours: Final = ours
         self.theirs: Final = theirs
+        self.logon_routing = ""  # Leads the body of each session message that answers no other.
         self._before_time: Final = f"\x0149={ours}\x0152="
         self._after_time: Final = f"\x0156={theirs}\x01"
         self._start: Final = f"8={begin_string}\x019="
@@ -280,5 +281,5 @@ class Route:
         )
 
     def gap_fill(self, number: int, next_number: int, now: str) -> str:
-        frame = self.frame(SEQUENCE_RESET, number, now, f"36={next_number}\x01123=Y\x01")
-        return Sent(frame).as_duplicate(now)
+        body = f"{self.logon_routing}36={next_number}\x01123=Y\x01"
+        return Sent(self.frame(SEQUENCE_RESET, number, now, body)).as_duplicate(now)

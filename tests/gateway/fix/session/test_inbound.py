@@ -148,7 +148,8 @@ def test_an_early_reject_does_not_hide_a_lost_order(client):
 def test_an_early_logout_does_not_hide_a_lost_order(shared_exchange, client):
     client.next_out = 3
     client.send("5")
-    client.expect("35=5")
+    client.expect("35=2|7=2|16=0")
+    client.hang_up()
     client.connect(shared_exchange.fix_address).log_on()
     client.expect("35=2|7=2|16=0")
     client.send_again("D", order("lost"), number=2)

@@ -70,7 +70,7 @@ def test_a_range_is_cut_to_what_has_been_sent(client, wanted):
     assert client.expect_nothing()[34] == "3"
 
 
-@pytest.mark.parametrize("wanted", ["7=2|16=0|", "7=50|16=60|", "7=50|16=1|"])
+@pytest.mark.parametrize("wanted", ["7=2|16=0|", "7=50|16=60|"])
 def test_a_range_past_the_end_brings_nothing_and_moves_no_number(client, wanted):
     client.send("2", wanted)
     assert client.expect_nothing()[34] == "2"

@@ -7,11 +7,11 @@ from gateway.fix.wire.message import (
     Message,
     Route,
     Sent,
+    ascii_frame,
     compose,
     plain_text,
     read_count,
     split_fields,
-    stand_in,
     timestamp,
     with_trailer,
 )
@@ -66,11 +66,11 @@ def test_a_changed_byte_or_length_is_not_intact():
     assert not Message(frame.replace("9=11", "9=20"), RAW_TAGS).is_intact()
 
 
-def test_a_stand_in_is_ascii_of_the_same_length_and_mends_nothing():
+def test_an_ascii_frame_has_the_same_length_and_mends_nothing():
     frame = framed("35=0|58=\x8b\xe0|")
-    assert stand_in(frame) == framed("35=0|58=??|")
+    assert ascii_frame(frame) == framed("35=0|58=??|")
     with pytest.raises(GarbledError):
-        stand_in(frame.replace("\x8b", "\x8c"))
+        ascii_frame(frame.replace("\x8b", "\x8c"))
 
 
 def test_timestamps_are_utc_cut_to_the_millisecond():
