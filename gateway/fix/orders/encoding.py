@@ -15,6 +15,8 @@ from gateway.fix.wire.dialect import (
     TIME_IN_FORCE_CODES,
 )
 from gateway.fix.wire.message import Message, numeral, plain_text, timestamp
+from gateway.fix.wire.other_versions import is_allowed
+from gateway.fix.wire.versions import Version
 from matching.base.rejects import RejectReason
 from matching.model.events import (
     CancelCause,
@@ -104,16 +106,17 @@ class Encoder:
             f"{_pricing(order)}442=2\x0160={self._transact_time}\x01"
         )
 
-    def order_reject(self, event: OrderRejected, request: Message) -> str:
+    def order_reject(self, event: OrderRejected, request: Message, version: Version) -> str:
         self._stamp()
         fields, order = request.fields, event.duplicate_of
         code = ORDER_REFUSAL_CODES.get(event.reason, OTHER)
         if order is None:
             order_id = "NONE"
+            echoed = [t for t in ECHOED_TAGS if t in fields and is_allowed(version, t, fields[t])]
             state = (
                 f"39=8\x0114=0\x01151=0\x016=0\x0155={fields.get(55, '[N/A]')}\x01"
                 f"54={fields[54]}\x0138={fields.get(38, '0')}\x01"
-            ) + "".join([f"{tag}={fields[tag]}\x01" for tag in ECHOED_TAGS if tag in fields])
+            ) + "".join([f"{tag}={fields[tag]}\x01" for tag in echoed])
         else:
             order_id = str(order.order_id)
             state = state_fields(order)

@@ -174,8 +174,8 @@ class OrderEntryService(Service):
         encoder = self._reporting.encoder
         for event in self._processor.submit(command):
             if isinstance(event, OrderRejected):
-                body, order = encoder.order_reject(event, request), event.duplicate_of
-                self._send_refusal(session, EXECUTION_REPORT, body, echo, order)
+                body = encoder.order_reject(event, request, session.version)
+                self._send_refusal(session, EXECUTION_REPORT, body, echo, event.duplicate_of)
             elif isinstance(event, ChangeRejected):
                 body = encoder.cancel_reject(event, request)
                 self._send_refusal(session, CANCEL_REJECT, body, echo, event.order)

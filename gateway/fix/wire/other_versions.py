@@ -10,8 +10,9 @@ from gateway.fix.wire.dictionaries import dictionary_path
 from gateway.fix.wire.message import Message, compose
 from gateway.fix.wire.versions import VERSIONS, Version
 
-# Even a refusal has to repeat these, and could not do so in the session's version.
-REPEATED_IN_ANSWERS = frozenset({35, 54})
+# Even a refusal repeats these, and could not do so in the session's version.
+_SIDE = 54
+_REPEATED_IN_ANSWER = {"q": (530,), "AE": (856,), "AL": (581, 709, 712), "AN": (581, 724)}
 
 # What a message or a component holds: a field, a group's count, or the name of a component; each
 # with whether it is inside a group.
@@ -27,14 +28,21 @@ def within_dictionary(message: Message, version: Version) -> str:
     known = own.tags_of(message.type)
     pairs = message.pairs()[2:-1]
     kept: list[tuple[int, str]] = []
+    repeated = (_SIDE, *_REPEATED_IN_ANSWER.get(message.type, ()))
     for tag, value in pairs:
-        if tag in envelope or tag <= 0 or not value:
+        if tag in envelope or tag in repeated or tag <= 0 or not value:
             kept.append((tag, value))
         elif tag in known or _is_single(tag, message.type):
             kept.append((tag, _own_value(own, tag, value)))
     if kept == pairs or not message.is_intact():
         return message.frame
     return compose(message.fields.get(8, ""), "".join(f"{t}={value}\x01" for t, value in kept))
+
+
+def is_allowed(version: Version, tag: int, value: str) -> bool:
+    """Whether an answer in this version may repeat the value."""
+    allowed = _dictionary(version.dictionary).values.get(tag)
+    return not allowed or value in allowed
 
 
 def _is_single(tag: int, kind: str) -> bool:
@@ -45,7 +53,7 @@ def _is_single(tag: int, kind: str) -> bool:
 
 def _own_value(own: "_Dictionary", tag: int, value: str) -> str:
     allowed = own.values.get(tag)
-    if not allowed or value in allowed or tag in REPEATED_IN_ANSWERS:
+    if not allowed or value in allowed:
         return value
     others = _every_dictionary()
     is_list = any(tag in other.lists for other in others)

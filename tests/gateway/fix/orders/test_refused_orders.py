@@ -48,8 +48,10 @@ ORDER = "35=D 11=a1 54=1 38=1 44=20000"
 )
 def test_a_faulty_order_is_rejected_and_nothing_rests(harness, a, fault, answer):
     a.send(f"{ORDER} {fault}")
-    if a.version == FIX42 and fault in ("55=", "77=R"):  # Its dictionary refuses these.
-        a.expect(f"35=3 371={fault[:2]}")
+    if a.version == FIX42 and fault == "55=":  # Its dictionary requires it.
+        a.expect("35=3 371=55")
+    elif a.version == FIX42 and fault == "77=R":  # Its dictionary lacks R, so that is not echoed.
+        a.expect("150=8 39=8 11=a1 77= 58~PositionEffect")
     else:
         a.expect(f"150=8 39=8 11=a1 37=NONE 14=0 151=0 6=0 {answer}")
     assert harness.book() == ("", "")
