@@ -1,8 +1,9 @@
-"""Requests with PossResend (97), which may or may not have come before."""
+"""Requests with PossResend (97) or PossDupFlag (43), which may or may not have come before."""
 
 import pytest
 
 from tests.support.exchange import GOLD
+from tests.support.fix_harness import _now
 
 pytestmark = pytest.mark.versions("FIX.4.4")
 
@@ -88,3 +89,24 @@ def test_a_mass_cancel_spares_the_orders_entered_since_it_ran(harness, a, kill):
     assert harness.book() == ("5@19999", "")
     a.send("35=q 11=M 530=7")
     a.expect("35=r 533=1", "150=4")
+
+
+def test_possible_duplicates_run_only_if_they_fill_a_gap(harness):
+    client = harness.connect("A", "FIX.4.4").logon(reset=True)
+    session, now = client.session, _now()
+    terms = {55: GOLD, 54: 1, 40: 2, 44: 20000, 60: now}
+    chain = [("D", {11: "X", 38: 10}), ("G", {11: "Y", 41: "X", 38: 8})]
+    first = session.next_out
+    for kind, fields in chain:
+        session.send(kind, fields | terms)
+    session.take_output()  # They are lost, so the next message makes the exchange ask for them.
+    client.send("G", {11: "Z", 41: "Y", 38: 6} | terms)
+    harness.exchange.settle()
+    assert [(each[150], each[11]) for each in client.sync()] == [("0", "X"), ("5", "Y"), ("5", "Z")]
+
+    following, session.next_out = session.next_out, first
+    for kind, fields in chain:
+        client.send(kind, {43: "Y", 122: now} | fields | terms)
+    session.next_out = following
+    assert client.sync() == []
+    assert harness.book() == ("6@20000", "")
