@@ -7,6 +7,7 @@ from typing import Final, final
 from gateway.fix.wire.dialect import EFFECTS, LIMIT, MARKET, SIDES, TIMES_IN_FORCE
 from gateway.fix.wire.message import Message, plain_text
 from gateway.fix.wire.names import read_name
+from gateway.fix.wire.parties import CUSTOMER, name_in, read_parties
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -30,7 +31,6 @@ NO_SYMBOL: Final = "[N/A]"
 EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22): the SecurityID is the contract's symbol.
 
 CLIENT_ID: Final = 109
-CLIENT_ROLE: Final = "3"  # PartyRole (452).
 
 # The tags that name a leg's contract, and those that they are for a plain one.
 _LEG_NAMES: Final = [(600, 55), (602, 48), (603, 22), (610, 200)]
@@ -241,15 +241,10 @@ def with_month(symbol: str, maturity: str | None) -> str:
 
 
 def client_party(message: Message) -> str:
-    fields, party = message.fields, ""
-    if fields.get(453) == "1":
-        return fields[448] if fields.get(452, "").lstrip("0") == CLIENT_ROLE else ""
-    for tag, value in message.pairs():
-        if tag == 448:
-            party = value
-        elif tag == 452 and value.lstrip("0") == CLIENT_ROLE:
-            return party
-    return ""
+    fields = message.fields
+    if fields.get(453) == "1" and 448 in fields:  # The frame need not be read again.
+        return fields[448] if fields.get(452, "").lstrip("0") == CUSTOMER else ""
+    return name_in(read_parties(message.pairs()), CUSTOMER)
 
 
 def _ends_in_month(symbol: str) -> bool:

@@ -6,7 +6,7 @@ from gateway.fix.fields.table import ROWS
 from gateway.fix.wire.dictionaries import standard_fields
 from tests.gateway.fix.clearing.messages import open_market
 from tests.support.marks import in_every_version, in_one_version
-from tests.support.versions import FIX44, FIX50
+from tests.support.versions import FIX42, FIX44, FIX50
 
 pytestmark = in_one_version
 
@@ -46,7 +46,7 @@ def test_a_stop_price_on_a_market_order_is_refused(a):
     a.expect("150=8 103=11 58~StopPx")
 
 
-@pytest.mark.versions(FIX50)
+@in_every_version
 def test_an_order_is_not_taken_on_a_promise_to_cancel_it(a):
     for codes in ("K", "Q", "o", "1 K"):
         a.send(ORDER, _18=codes)
@@ -66,6 +66,15 @@ def test_cancel_on_connection_loss_is_taken_only_where_it_is_kept(harness, a):
     assert harness.book() == ("", "")
     protected.client.logon(reset=True)
     protected.expect("150=4")
+
+
+def test_a_strict_session_is_held_to_the_same_table(open_harness, fix_version):
+    strict = open_market(open_harness, fix_version).trader("C")
+    for terms in ("99=20030", "168=20260901-05:00:00", "18=S", "15=USD", "167=OPT"):
+        strict.send(f"{ORDER} {terms}")
+        strict.expect(f"150=8 58~({terms.partition('=')[0]})")
+    strict.send(f"{ORDER} 21=1 58=note 528=A 207=XOSE 100=XOSE 15=JPY 167=FUT")
+    strict.expect("150=0")
 
 
 @in_every_version
@@ -147,7 +156,7 @@ def test_a_trading_session_must_be_the_one_that_is_running(a):
     a.expect("150=0", "150=0")
 
 
-@pytest.mark.versions(FIX44, FIX50)
+@in_every_version
 @pytest.mark.parametrize("role", [24, 38, "024"])
 def test_a_party_that_is_an_account_gets_the_lots(a, b, role):
     b.rests("sell 5@20000")
@@ -155,7 +164,7 @@ def test_a_party_that_is_an_account_gets_the_lots(a, b, role):
     a.expect("150=0 1=ACC1", "150=F 1=ACC1")
 
 
-@pytest.mark.versions(FIX44, FIX50)
+@in_every_version
 def test_an_order_that_names_another_account_or_firm_is_refused(harness, a):
     for terms, answer in {
         f"1=ACC2 {parties(('ACC1', 24), ('T1', 12))}": "103=15 58~ACC1 58~ACC2",
@@ -174,7 +183,7 @@ def test_an_order_that_names_another_account_or_firm_is_refused(harness, a):
     assert harness.book() == ("", "")
 
 
-@pytest.mark.versions(FIX44)
+@pytest.mark.versions(FIX42, FIX44)
 def test_a_customer_is_booked_in_either_versions_form(open_harness, fix_version):
     harness = open_market(open_harness, fix_version)
     a = harness.trader("A")

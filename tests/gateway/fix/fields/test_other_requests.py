@@ -13,6 +13,7 @@ from tests.gateway.fix.clearing.messages import (
     trade_report,
 )
 from tests.support.exchange import GOLD
+from tests.support.marks import in_every_version
 from tests.support.versions import FIX50
 
 pytestmark = in_both_versions
@@ -95,6 +96,21 @@ def test_an_entry_without_a_symbol_is_judged_by_its_own_security_id(a):
 def test_reference_data_and_news_are_judged(a, request_text, tag):
     a.send(request_text)
     assert_refused(a, tag)
+
+
+@in_every_version
+def test_each_version_refuses_in_the_requests_own_message(a):
+    a.rests("buy 5@20000", "a1")
+    for request_text, kinds in {
+        f"{BOOKS} 146=1 55={GOLD} 202=19000": "Y",
+        f"35=c 320=s1 321=1 55={GOLD} 202=19000": "d",
+        f"35=e 324=s1 263=0 55={GOLD} 202=19000": "f j",
+        f"35=H 11=a1 55={GOLD} 54=1 202=19000": "j",
+    }.items():
+        a.send(request_text)
+        (answer,) = a.take()
+        assert answer.type in kinds.split()
+        assert "(202)" in answer[58]
 
 
 def test_a_clearing_request_is_refused_for_what_would_not_be_done(open_harness, fix_version):
