@@ -6,6 +6,7 @@ from datetime import date, datetime, time
 from itertools import count
 from zoneinfo import ZoneInfo
 
+from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import new_engine
 from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.commands import (
@@ -16,6 +17,7 @@ from matching.model.commands import (
     CancelOrder,
     EnterOrder,
     TakeAction,
+    UpgradeLogic,
 )
 from matching.model.events import ReportRowsAdded
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -66,6 +68,7 @@ class CoreRig:
         self._serials = count(1)
         self._reports = {}
         self.engine = new_engine(replace(reference_data, **terms), self.instant_ns(at))
+        self.execute(UpgradeLogic(LOGIC_VERSION))
 
     def execute(self, command, time_ns=None):
         time_ns = self.engine.time_ns if time_ns is None else time_ns

@@ -4,15 +4,18 @@ These are tags. A field's is its Python name unless it declares one, so renaming
 doing that shows here.
 """
 
+import ast
+from collections import Counter
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache, reduce
 from operator import or_
+from pathlib import Path
 from types import UnionType
 from typing import get_args, get_origin, get_type_hints
 
 import msgspec
 
-import matching.engine  # noqa: F401  It imports every class that has a tag.
+import matching.engine  # It imports every class that has a tag.
 from gateway.journal import records
 from gateway.journal.command_rows import LAYOUTS
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry
@@ -60,14 +63,29 @@ def lines(_folder):
         for place, field in enumerate(msgspec.structs.fields(struct), 1):
             key = place if struct.__struct_config__.array_like else field.encode_name
             yield marked(f"{name} {key}: {field.encode_name}", field.required)
+    required = _required_fields()
     for layout in LAYOUTS:
         yield f"command {layout.name}"
         for place, field in enumerate(layout.tags, 1):
-            yield marked(f"command {layout.name} {place}: {field}", True)
+            is_required = place <= required[layout.kind.__name__]
+            yield marked(f"command {layout.name} {place}: {field}", is_required)
     for name, kind in WORDS.items():
         yield from (f"{name}: may be {member.value}" for member in kind)
     yield from _by_annotation()
     yield from _in_snapshots()
+
+
+def _required_fields():
+    """How many each command has, from the source: compiling hides a constructor's defaults."""
+    source = Path(matching.__file__).with_name("model").joinpath("commands.py").read_bytes()
+    return Counter(
+        {
+            kind.name: len(method.args.args) - 1 - len(method.args.defaults)
+            for kind in ast.parse(source).body
+            for method in getattr(kind, "body", [])
+            if isinstance(method, ast.FunctionDef) and method.name == "__init__"
+        }
+    )
 
 
 def _by_annotation():

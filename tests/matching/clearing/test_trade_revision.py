@@ -6,7 +6,6 @@ from random import Random
 import pytest
 
 from gateway.journal.digests import state_digest
-from matching.base.old_decisions import LOGIC_VERSION
 from matching.model.commands import TakeAction
 from matching.model.operator_actions import BustTrade, CorrectTrade
 from matching.model.reference_data import Account, CloseOut
@@ -128,7 +127,6 @@ def test_a_refusal_changes_nothing(core, action, cause):
 
 def test_after_the_roll_a_correction_keeps_to_the_limits_of_its_own_day_and_is_cleared():
     clearing = ClearingRig("ose", symbol=GOLD)
-    clearing.venue.logic_version = LOGIC_VERSION
     clearing.cross("A buys 1 from B at 13000")
     limits = clearing.contract_book().limits
     clearing.settle_at("13050")
