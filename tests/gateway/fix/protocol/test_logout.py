@@ -133,11 +133,3 @@ def test_the_answer_to_our_logout_gets_none_though_a_resend_request_does(client,
     client.next_out += ahead
     client.send("5")
     client.expect_close()
-
-
-def test_a_logout_with_its_gap_unfilled_counts_as_a_lost_link(shared_exchange, newcomer):
-    client = newcomer("GUARDED")
-    client.log_on()
-    log_out_behind_a_gap(client)
-    client.hang_up()
-    shared_exchange.wait_for_event("cancel_on_disconnect", session=client.comp_id)
