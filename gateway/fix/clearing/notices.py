@@ -34,7 +34,6 @@ from matching.model.events import (
 )
 from matching.model.orders import Side, Trade, find_trade
 from matching.query import Venue, as_cleared, find_cleared_trade, trades_of
-from matching.rulebook.clearing_terms import TradeKind
 
 NOTIFIED_ROLES = ("trading", "drop-copy")
 
@@ -181,7 +180,7 @@ class Notices:
             for member in self._recipients(firm):
                 seen = [line for line in own if _sees(member, line)]
                 self._send(member, seen, kind, unasked, known)
-            owed = [line for line in own if line.side in unasked and line.kind is TradeKind.ON_BOOK]
+            owed = [line for line in own if line.side in unasked]
             if owed and kind in HEADLINES:
                 for member in self._notified_by_news.get(firm, []):
                     send_revision_news(member, owed, kind)

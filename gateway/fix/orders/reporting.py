@@ -4,24 +4,12 @@ from typing import Final, final
 
 from gateway.fix.orders.drop_copy import copy_fields
 from gateway.fix.orders.echo import NO_ECHO, Echo, echo_of
-from gateway.fix.orders.encoding import EXECUTION_REPORT, Encoder, fix_date
+from gateway.fix.orders.encoding import EXECUTION_REPORT, Encoder
 from gateway.fix.session.service import Service
 from gateway.fix.session.session import FixSession
-from gateway.fix.wire.dialect import NEWS
-from gateway.fix.wire.message import plain_text
-from matching.model.events import (
-    ClearedTradeChanged,
-    Event,
-    LegFilled,
-    LegRevised,
-    OrderEvent,
-    TradeChangeKind,
-)
+from matching.model.events import Event, LegFilled, LegRevised, OrderEvent
 from matching.model.orders import Order
 from matching.query import Venue
-from matching.rulebook.clearing_terms import TradeKind
-
-TRADE_CANCELLED: Final = "TRADE CANCELLED"
 
 
 @final
@@ -48,8 +36,6 @@ class Reporting(Service):
         if isinstance(event, LegRevised):
             body = self.encoder.leg_revision(event)
             self._send_report(event.revision.order, body, event.trade.contract.symbol)
-        elif isinstance(event, ClearedTradeChanged) and event.change is TradeChangeKind.CANCELLED:
-            self._announce_cancelled_trade(event)
 
     def report(self, event: OrderEvent) -> None:
         self._send_report(event.order, self.encoder.execution_report(event), "")
@@ -76,18 +62,3 @@ class Reporting(Service):
     def _send_report(self, order: Order, body: str, leg_symbol: str) -> None:
         echo = echo_of(order.echo)
         self.send(order.trader, EXECUTION_REPORT, body, echo, order.customer, leg_symbol)
-
-    def _announce_cancelled_trade(self, event: ClearedTradeChanged) -> None:
-        """An off-book trade has no order, and a version without clearing has only News for it."""
-        trade = event.cleared
-        if trade.kind is TradeKind.ON_BOOK:
-            return
-        text = (
-            f"{trade.kind} trade {trade.trade_id} of {fix_date(event.trading_day)}, "
-            f"{trade.lots} lots of {trade.symbol}, has been cancelled"
-        )
-        body = f"148={TRADE_CANCELLED}\x0133=2\x0158={trade.trade_id}\x0158={plain_text(text)}\x01"
-        for session in self._sessions.values():
-            is_told = session.config.role in ("trading", "drop-copy")
-            if is_told and session.participant in event.firms and not session.version.has_clearing:
-                session.report(NEWS, body)

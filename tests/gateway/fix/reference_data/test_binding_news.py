@@ -186,8 +186,8 @@ def test_a_taker_that_is_away_is_told_of_a_correction_and_of_a_bust_after_the_ro
     a.take()
     for trader in (a, old):
         trader.client.logout()
-    market.action("correct", trade_id=int(trade_id), price="20010")
     market.move_clock("2026-09-01T17:10:00+09:00")
+    market.action("correct", trade_id=int(trade_id), price="20010")
     market.action("bust", trade_id=int(trade_id))
     market.exchange.kill()
     market.exchange.start()
