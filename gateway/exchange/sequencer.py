@@ -40,6 +40,8 @@ class Sequencer:
         self._wake = wake
         self._admin_tasks: deque[AdminTask] = deque()
         self._uncommitted: deque[list[Release]] = deque()
+        self._day = processor.venue.trading_day
+        acceptor.directory.follow_day(self._day, is_new=False)
 
     def run_admin_task(self, task: AdminTask) -> None:
         self._admin_tasks.append(task)
@@ -100,8 +102,12 @@ class Sequencer:
         return len(self._uncommitted) >= (1 if must_drain else UNCOMMITTED_TURNS)
 
     def _make_resets(self) -> None:
-        zone = self._processor.venue.reference_data.rulebook.zone
-        self._acceptor.make_resets(self._processor.now_ns, zone)
+        venue = self._processor.venue
+        if venue.trading_day is not self._day:
+            is_new = venue.trading_day.date != self._day.date
+            self._day = venue.trading_day
+            self._acceptor.directory.follow_day(self._day, is_new=is_new)
+        self._acceptor.make_resets(self._processor.now_ns, venue.reference_data.rulebook.zone)
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
         if not turn.is_empty():

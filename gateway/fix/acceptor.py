@@ -11,11 +11,12 @@ from gateway.fix.session.directory import Directory, cause_to_log_out
 from gateway.fix.session.flags import SessionFlags
 from gateway.fix.session.inbound import LONGEST_BATCH
 from gateway.fix.session.outbound import Outbound
+from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection, Transport
 from gateway.fix.transport.framer import OversizeError
-from gateway.fix.wire.message import LOGOUT, GarbledError, Message
+from gateway.fix.wire.message import GarbledError, Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement, SessionState, Turn
 from gateway.pipeline.counters import Counters
@@ -55,6 +56,7 @@ class Acceptor:
         self._monotonic_ns = monotonic_ns
         self._pending = PendingLogons(limits, counters, monotonic_ns, self._read_soon)
         self._logged_on: dict[Connection, FixSession] = {}
+        self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
         self._outbound = Outbound(limits, self._logged_on, counters, wake, monotonic_ns)
         # Dictionaries serve as sets that keep their order.
         self._readable: dict[Connection, None] = {}
@@ -135,6 +137,9 @@ class Acceptor:
             connection.transport.abort()
 
     def end_input(self, connection: Connection) -> None:
+        receipts = self._receipts.pop(connection, None)
+        if receipts is not None:
+            receipts.note_end_of_input(self._monotonic_ns())
         connection.input_ended = True
         self._outbound.write_soon(connection)
         self._read_soon(connection)
@@ -157,7 +162,8 @@ class Acceptor:
     def redeliver(self) -> None:
         """This reads the journal, so call it first in a turn, with all before it committed."""
         for session in list(self._redelivering):
-            if session.connection is None or not session.outbox.backlog:
+            # Before the client is in step, we cannot tell that it will take our numbers.
+            if session.connection is None or not (session.outbox.backlog and session.is_in_step):
                 del self._redelivering[session]
             elif session.connection.has_room():
                 session.redeliver()
@@ -264,6 +270,8 @@ class Acceptor:
         self._counters.still_lost.discard(session.comp_id)
         if session.config.cancel_on_disconnect:
             self.flags.armed.add(session.comp_id)
+        if session.receipts is not None and not connection.input_ended:
+            self._receipts[connection] = session.receipts
         self._redelivering[session] = None
         return False
 
@@ -275,7 +283,6 @@ class Acceptor:
         since_ns, requests, drained = connection.waiting_since_ns(), 0, False
         while share > 0 and not must_wait():
             share -= 1
-            is_logout = False
             messages: list[Message] = []
             try:
                 if session.has_next_batch():
@@ -283,9 +290,7 @@ class Acceptor:
                     messages = session.release_batch()
                 elif (frame := connection.framer.next_frame()) is not None:
                     share -= len(frame) // FRAME_BYTES
-                    arrival = Message(frame, session.raw_tags)
-                    messages = session.receive(arrival)
-                    is_logout = arrival.type == LOGOUT
+                    messages = session.receive(Message(frame, session.raw_tags))
                 else:
                     drained = True
                     break
@@ -302,12 +307,11 @@ class Acceptor:
                     share = 0
             requests += len(messages)
             if ended:
-                cause = session.logout_cause() or "a session-level fault"
-                self._finish(connection, cause, is_orderly=is_logout)
+                self._finish(connection, session.logout_cause() or "a session-level fault")
                 return True
         if requests:
             self._outbound.note_arrivals(since_ns, requests)
-        if session.outbox.backlog:
+        if session.outbox.backlog and session.is_in_step:
             self._redelivering[session] = None
             self._wake()
         return drained
@@ -328,7 +332,11 @@ class Acceptor:
             if connection.deadline_ns is None and (seconds := session.logout_seconds()) is not None:
                 connection.deadline_ns = now_ns + int(seconds * 1e9)
             if not session.is_logged_on() or connection.is_overdue(now_ns):
+                if session.receipts is not None:
+                    session.receipts.note_lost()
                 self._finish(connection, session.logout_cause() or "heartbeats stopped")
+            elif connection.deadline_ns is None:
+                session.ask_for_receipt(now_ns)
         self._outbound.keep_time(now_ns)
         for session in self.sessions.values():
             if session.has_new_marks:
@@ -342,6 +350,7 @@ class Acceptor:
 
     def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
+        is_orderly = is_orderly or session.has_logged_out()
         session.detach()
         self._outbound.close_after_turn(connection)
         self._application.disconnected(session)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from gateway.journal.disk import Disk, LocalDisk
 from gateway.journal.file_log import ARCHIVE, LIVE, NEWEST, find_segments, segment_name
+from gateway.journal.identity import mark_as_copy
 from gateway.journal.report_store import FOLDER as REPORTS
 from gateway.journal.snapshots import SnapshotStore, snapshot_name
 from gateway.journal.verification import Verification, verify
@@ -61,6 +62,7 @@ class _Backup(LocalDisk):
         last = segments[-1]  # It may end in a record that was being written.
         self.truncate(last, verification.end - int(Path(last).stem))
         self.sync(last)
+        mark_as_copy(self)
         return verification
 
     def _copy_snapshots(self) -> None:

@@ -1,16 +1,19 @@
 """The running exchange's journal: recovered once, then appended to and read for resends."""
 
+import time
 from collections.abc import Callable
 from itertools import islice
 
 import structlog
+from msgspec.structs import replace
 
 from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
+from gateway.journal.identity import claim, is_claimed
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
-from gateway.journal.records import Quarantine, Span, Turn
+from gateway.journal.records import RESTORE, Break, Quarantine, SessionState, Span, Turn
 from gateway.journal.recovery import History, load_snapshot, read_turn, read_turns, replay
 from gateway.journal.report_store import ReportStore
 from gateway.journal.snapshots import SnapshotStore
@@ -23,8 +26,12 @@ log = structlog.get_logger()
 
 
 class Journal:
-    def __init__(self, disk: Disk, source: FileLog) -> None:
-        """Recover. Raises `JournalError`, having written nothing, if the history is not whole."""
+    def __init__(self, disk: Disk, source: FileLog, *, is_replica: bool = False) -> None:
+        """Recover. Raises `JournalError`, having written nothing, if the history is not whole.
+
+        A replica is checked against its stream, so it lacks nothing even if it has been copied.
+        """
+        self._disk = disk
         self.log = source
         self.snapshots = SnapshotStore(disk)
         self.index = OutboxIndex(disk)
@@ -41,6 +48,12 @@ class Journal:
         self.snapshots.remove_drafts()
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
+        self._is_claimed = is_replica or is_claimed(disk)
+        # The next record carries these. Until it is safe, every start finds the folder a copy.
+        self._restored = {} if self._is_claimed else self._sessions_after_restore()
+
+    def session_state(self, comp_id: str) -> SessionState:
+        return self._restored.get(comp_id) or self.history.sessions.get(comp_id) or SessionState()
 
     def append(
         self, turn: Turn, committed: Callable[[], None], *, more_to_come: bool = False
@@ -48,8 +61,15 @@ class Journal:
         def stored(position: int) -> None:
             self.history.note(turn)
             self.index.add(turn.reports, position, may_write=True)
+            if not self._is_claimed:
+                self._is_claimed = True
+                claim(self._disk)
             committed()
 
+        if self._restored:
+            turn.sessions = self._restored | turn.sessions
+            self.history.sessions.update(self._restored)
+            self._restored = {}
         self.report_store.write()
         self.log.append(pack(turn), stored, more_to_come=more_to_come)
 
@@ -62,9 +82,10 @@ class Journal:
         return turn
 
     def quarantine(self, request: Quarantine) -> None:
-        turn = Turn(self.history.time_ns, decisions=Decisions().take(), quarantined=[request])
-        self.append(turn, lambda: None)
-        self.log.drain()
+        self._commit(Turn(self.history.time_ns, quarantined=[request]))
+
+    def record_restore(self) -> None:
+        self._commit(Turn(self.history.time_ns, sessions=self._sessions_after_restore()))
 
     def read_reports(self, comp_id: str, span: Span) -> tuple[list[tuple[int, str]], int]:
         """A slice of the committed reports in `span`, with their numbers, and the number up to
@@ -82,6 +103,25 @@ class Journal:
             if reached >= span.last:
                 return reports, span.last
         return reports, reached if records == RECORDS_A_SLICE else span.last
+
+    def _commit(self, turn: Turn) -> None:
+        """A turn with no commands."""
+        turn.decisions = Decisions().take()
+        self.append(turn, lambda: None)
+        self.log.drain()
+
+    def _sessions_after_restore(self) -> dict[str, SessionState]:
+        """Each may have gone further than the copy shows."""
+        now_ns = time.time_ns()
+        restored: dict[str, SessionState] = {}
+        for comp_id, state in self.history.sessions.items():
+            earlier = state.last_break or Break()
+            cause = earlier.cause or RESTORE
+            latest = replace(earlier, cause=cause, time_ns=now_ns, forgotten_ns=now_ns)
+            restored[comp_id] = replace(state, last_break=latest)
+        if restored:
+            log.info("data_folder_is_a_copy", folder=self._disk.where(""))
+        return restored
 
     def _read_batch(self, comp_id: str, epoch: int, position: int) -> list[tuple[int, str]]:
         record = self.log.read(position)

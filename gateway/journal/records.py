@@ -24,6 +24,21 @@ class Disablement(Struct, array_like=True):
     reason: str
 
 
+# What can break a session's numbering: it is new to this data folder; we have reset it; the folder
+# is a copy; or the client has shown that we once sent more than we know of.
+NEW, RESET, RESTORE, AHEAD = "new", "reset", "restore", "ahead"
+
+
+class Break(Struct, array_like=True, frozen=True):
+    """The latest break in a session's numbering. Its times are real, not the exchange's."""
+
+    cause: str = ""  # Empty once the client is in step again.
+    time_ns: int = 0
+    forgotten_ns: int = 0  # The ids of requests from before this may no longer be known.
+    refused_from: int = 0  # If set, a Logon with this number or more has not been reset.
+    stale_before_ns: int = 0  # On the client's clock: a resend of anything earlier is refused.
+
+
 class SessionState(Struct, array_like=True):
     """Where a session's numbering stands. Every reset of it starts a new epoch."""
 
@@ -38,6 +53,11 @@ class SessionState(Struct, array_like=True):
     disabled: Disablement | None = None
     participant: str = ""  # Whose its reports are,
     first_own: int = 1  # from this number of the epoch on.
+    # The reports from the one number to the other are not known to have been taken in.
+    unconfirmed_from: int = 0
+    last_report: int = 0
+    repeats: list[Span] = []  # The parts of the backlog that have been written once.
+    last_break: Break | None = None
 
 
 class Batch(Struct, array_like=True):

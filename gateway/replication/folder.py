@@ -6,6 +6,7 @@ import time
 from gateway.journal import outbox_index, report_store, snapshots
 from gateway.journal.disk import LocalDisk, write_whole
 from gateway.journal.file_log import ARCHIVE, LIVE
+from gateway.journal.identity import mark_as_copy
 from gateway.system.errors import UsageError
 
 MARKER = "stream"  # Holds the stream's name.
@@ -23,6 +24,7 @@ def stream_of(disk: LocalDisk) -> str | None:
 def mark(disk: LocalDisk, stream: str) -> None:
     if stream_of(disk) != stream:
         write_whole(disk, MARKER, f"{stream}\n".encode())
+    mark_as_copy(disk)  # Were the marker deleted, it might lack the stream's last records.
 
 
 def refuse_a_copy(disk: LocalDisk) -> None:

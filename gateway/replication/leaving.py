@@ -6,6 +6,7 @@ import socket
 from gateway.config.tables import JournalConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk, write_whole
+from gateway.journal.identity import claim
 from gateway.replication import folder
 from gateway.replication.election import close_stream
 from gateway.replication.follower import moved_out
@@ -29,6 +30,7 @@ async def leave_stream(config: JournalConfig, disk: LocalDisk) -> None:
         await replica.join()
         await _close(replica, _signature(disk, status.node))
         replica.log.flush()
+        claim(disk)
         disk.remove(folder.MARKER)
         disk.remove(SIGNATURE)
     finally:

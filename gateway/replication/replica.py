@@ -12,6 +12,7 @@ import structlog
 from gateway.config.tables import JournalConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.journal.disk import LocalDisk
+from gateway.journal.identity import is_claimed
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
 from gateway.journal.writer import JournalWriter
@@ -70,7 +71,7 @@ class Replica:
     def load(self) -> None:
         """Recover from the folder, as a standby."""
         self.log = ReplicatedLog(self._disk, self._new_writer())
-        self.journal = Journal(self._disk, self.log)
+        self.journal = Journal(self._disk, self.log, is_replica=True)
 
     def lead(self, leader_term: LeaderTerm) -> None:
         self.log.flush()
@@ -175,6 +176,8 @@ class Replica:
                 await self.ask(partial(self.archive.create_index, is_empty=is_empty))
                 log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
+                if not is_claimed(self._disk):
+                    self.journal.record_restore()  # Now, as another node may be the first primary.
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
                 await self.ask(partial(self.archive.store, self.upload()))
                 log.info("journal_moved_to_stream", stream=self.stream.name)

@@ -85,7 +85,7 @@ class OrderEntryService(Service):
             if target is not None and not on_behalf_of:
                 on_behalf_of = target.on_behalf_of or ""
         try:
-            if refusal is not None:
+            if refusal is not None and not _may_be_repeat(request, refusal):
                 if refusal.reason not in (RejectReason.STALE, RejectReason.QUARANTINED):
                     self._check_throttle(trader, request)
                 raise refusal
@@ -93,6 +93,8 @@ class OrderEntryService(Service):
             _identify(command, on_behalf_of, _kept_echo(echo, target))
             if 97 in request.fields and self._answer_repeat(session, request, command, echo):
                 return
+            if refusal is not None:
+                raise refusal
             self._check_throttle(trader, request)
             if echo is not NO_ECHO:
                 echo.check_size()
@@ -195,6 +197,11 @@ def _kept_echo(echo: Echo, target: Order | None) -> str:
     if target is None or echo is NO_ECHO or echo.text == target.echo:
         return echo.text
     return echo_of(target.echo).changed_by(echo).text
+
+
+def _may_be_repeat(request: Message, refusal: Reject) -> bool:
+    """However old it is, a PossResend of an order that is still known gets its status."""
+    return refusal.reason is RejectReason.STALE and request.fields.get(97) == "Y"
 
 
 def _identify(command: Command, on_behalf_of: str, echo: str) -> None:

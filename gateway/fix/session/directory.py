@@ -12,6 +12,7 @@ from gateway.fix.session.settings import read_acceptor_settings
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.versions import VERSIONS
 from gateway.journal.journal import Journal
+from matching.rulebook.schedule import TradingDay
 
 # A Logon is answered under these, so a connection cannot outlast a change to one.
 LOGON_TERMS: Final = ("version", "strict", "role", "participant", "password")
@@ -35,6 +36,7 @@ class Directory:
         self._limits: Final = limits
         self._journal: Final = journal
         self._on_change: Final = on_change
+        self._trading_day_ns = (0, 0)
 
     def prepare(self, config: SessionConfig) -> None:
         """The slow part of admitting the first session of its kind. Any thread may call it."""
@@ -50,9 +52,19 @@ class Directory:
             )
         else:
             session.adopt(config, self._settings)
+        session.continuity.trading_day_ns = self._trading_day_ns
         self.sessions[config.comp_id] = session
         self.resets.add(session, since_ns)
         return session
+
+    def follow_day(self, day: TradingDay, *, is_new: bool) -> None:
+        """With a new trading day, the core has forgotten the ids of finished orders."""
+        self._trading_day_ns = (day.starts_ns, day.ends_ns)
+        for session in (self.sessions | self._retired).values():
+            session.continuity.trading_day_ns = self._trading_day_ns
+            if is_new:
+                session.continuity.note_new_day()
+                self._on_change(session)
 
     def retire(self, comp_id: str) -> FixSession | None:
         session = self.sessions.pop(comp_id, None)

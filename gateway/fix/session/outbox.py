@@ -13,6 +13,9 @@ class Outbox:
         self.next_out: int = state.next_out
         self.backlog: list[Span] = list(state.backlog)
         self.first_own: int = state.first_own
+        self.unconfirmed_from: int = state.unconfirmed_from or state.next_out
+        self.last_report: int = state.last_report
+        self._repeats: list[Span] = list(state.repeats)
         self._participant: str = state.participant
         self._unwritten: list[Span] = list(state.unwritten)
         self._next_parked: int = state.next_parked
@@ -30,6 +33,7 @@ class Outbox:
         if self._participant and participant != self._participant:
             self._close_batch()
             self._unwritten, self.backlog, self.first_own = [], [], self.next_out
+            self._repeats = []
         self._participant = participant
 
     def parking_number(self) -> int:
@@ -50,7 +54,8 @@ class Outbox:
 
     def redelivered(self, through: int) -> None:
         """The backlog's first span has been sent afresh, up to that number."""
-        epoch, _, last = self.backlog[0]
+        epoch, first, last = self.backlog[0]
+        self._repeats = _without(self._repeats, Span(epoch, first, through))
         if through >= last:
             del self.backlog[0]
         else:
@@ -61,21 +66,55 @@ class Outbox:
         if span.epoch == self.epoch:
             before, self._unwritten = self._unwritten, _without(self._unwritten, span)
             return before != self._unwritten
-        before, self.backlog = self.backlog, _without(self.backlog, span)
-        return before != self.backlog
+        # They stay in the backlog until they are confirmed.
+        owed = _within(self.backlog, span)
+        self._repeats = _without(self._repeats, span) + owed
+        return bool(owed)
+
+    def before_gap(self, epoch: int, through: int) -> int:
+        """`through`, or the last number before a report that has never been written."""
+        unwritten = self._unwritten
+        if epoch != self.epoch:
+            unwritten = _within(self.backlog, Span(epoch, 1, through))
+            for repeat in self._repeats:
+                unwritten = _without(unwritten, repeat)
+        return min(through, unwritten[0].first - 1) if unwritten else through
+
+    def confirm(self, epoch: int, through: int) -> bool:
+        """The client has what was written up to that number. Says whether that is news."""
+        if epoch != self.epoch:
+            taken = Span(epoch, 1, through)
+            before, self.backlog = self.backlog, _without(self.backlog, taken)
+            self._repeats = _without(self._repeats, taken)
+            return before != self.backlog
+        is_news = self.unconfirmed_from <= min(through, self.last_report)
+        self.unconfirmed_from = max(self.unconfirmed_from, through + 1)
+        return is_news
+
+    def redeliver_unwritten(self, before: int) -> None:
+        """The client will never ask for the reports before that number, so send them afresh."""
+        skipped = Span(self.epoch, 1, before - 1)
+        self.backlog = _within(self._unwritten, skipped) + self.backlog
+        self._unwritten = _without(self._unwritten, skipped)
 
     def undelivered_reports(self) -> int:
         """How many committed reports have never been written to the client."""
-        return sum([span.last - span.first + 1 for span in self._unwritten + self.backlog])
+        return _size(self._unwritten) + _size(self.backlog) - _size(self._repeats)
 
     def start_epoch(self) -> None:
         self._close_batch()
-        # What went unwritten in this epoch was taken from the head of the backlog, or after it.
-        self.backlog = self._unwritten + self.backlog
+        owed = self._unwritten
+        doubtful = Span(self.epoch, max(self.unconfirmed_from, self.first_own), self.last_report)
+        if doubtful.first <= doubtful.last:
+            self._repeats += _between(_within(owed, doubtful), doubtful)
+            owed = [*_without(owed, doubtful), doubtful]
+        # What this epoch owes was taken from the head of the backlog, or came after it.
+        self.backlog = owed + self.backlog
         self._unwritten = []
         self._next_parked = self.next_out
         self.epoch += 1
-        self.next_out = self.first_own = 1
+        self.next_out = self.first_own = self.unconfirmed_from = 1
+        self.last_report = 0
 
     def seal(self, next_in: int) -> tuple[list[Batch], SessionState]:
         self._close_batch()
@@ -89,11 +128,15 @@ class Outbox:
             self._next_parked,
             participant=self._participant,
             first_own=self.first_own,
+            unconfirmed_from=self.unconfirmed_from,
+            last_report=self.last_report,
+            repeats=list(self._repeats),
         )
 
     def _close_batch(self) -> None:
         numbers = self._numbers
         if numbers:
+            self.last_report = numbers[-1]
             if numbers[-1] - numbers[0] < len(numbers):
                 _extend(self._unwritten, Span(self.epoch, numbers[0], numbers[-1]))
             else:  # Other messages came between them, and must not be counted as reports.
@@ -108,6 +151,26 @@ def _extend(spans: list[Span], span: Span) -> None:
         spans[-1] = Span(span.epoch, spans[-1].first, span.last)
     else:
         spans.append(span)
+
+
+def _size(spans: list[Span]) -> int:
+    return sum([span.last - span.first + 1 for span in spans])
+
+
+def _within(spans: list[Span], bounds: Span) -> list[Span]:
+    return [
+        Span(epoch, max(first, bounds.first), min(last, bounds.last))
+        for epoch, first, last in spans
+        if epoch == bounds.epoch and max(first, bounds.first) <= min(last, bounds.last)
+    ]
+
+
+def _between(spans: list[Span], bounds: Span) -> list[Span]:
+    """The rest of `bounds`, given spans that are in order and within it."""
+    firsts = [bounds.first] + [span.last + 1 for span in spans]
+    lasts = [span.first - 1 for span in spans] + [bounds.last]
+    pairs = zip(firsts, lasts, strict=True)
+    return [Span(bounds.epoch, first, last) for first, last in pairs if first <= last]
 
 
 def _without(spans: list[Span], gone: Span) -> list[Span]:

@@ -4,9 +4,12 @@ from collections.abc import Callable
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
+from gateway.fix.session.continuity import Continuity
 from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.outbox import Outbox
+from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.resend import Resend
+from gateway.fix.session.session_messages import routing_back
 from gateway.fix.transport.connection import Connection, Output
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.message import (
@@ -16,6 +19,7 @@ from gateway.fix.wire.message import (
     LOGOUT,
     REJECT,
     SEQUENCE_RESET,
+    TEST_REQUEST,
     GarbledError,
     Message,
     Route,
@@ -24,6 +28,7 @@ from gateway.fix.wire.message import (
     read_count,
     sending_time,
 )
+from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.journal.journal import Journal
 from gateway.journal.records import SessionState, Span, Turn
@@ -44,7 +49,7 @@ class FixSession:
         on_change: Callable[["FixSession"], None],
     ) -> None:
         """`on_change` is called whenever there is something for `seal` to record."""
-        state = journal.history.sessions.get(config.comp_id, SessionState())
+        state = journal.session_state(config.comp_id)
         self.config = config
         self.comp_id = config.comp_id
         self.participant: str = _participant_of(config)
@@ -54,6 +59,9 @@ class FixSession:
         self.connection: Connection | None = None  # Set while it is logged on.
         self.outbox = Outbox(config.comp_id, state)
         self.outbox.belong_to(self.participant)
+        self.continuity = Continuity(state)
+        self.receipts: Receipts | None = None  # Those of its latest connection.
+        self.is_in_step = False  # It is logged on, and no gap is open from before its Logon.
         self.has_new_marks = False  # Worth recording, but not worth a commit of their own.
         self.checked_ns = state.checked_ns  # 0 while it has no daily reset.
         self._limits = limits
@@ -63,11 +71,16 @@ class FixSession:
         self._quickfix.set_numbers(state.next_in, state.next_out)
         self._inbound = Inbound(self._quickfix, limits, self.route, self.raw_tags)
         self._logout_text = ""
+        self._logon: Message | None = None
+        self._unasked_before = 0  # Its Logon's answer, or where it has since asked to resend from.
+        self._logout_number = -1  # Of the client's Logout, if it has sent one.
         self._received: list[str] = []
         self._notices: list[str] = []
         self._resends: list[Span] = []
         self._live: list[str] = []  # Consecutive frames for the connection, ending with the latest.
         self._outputs: list[tuple[Connection, Output]] = []
+        if state.last_break is None:
+            on_change(self)  # A restart must not make it new again.
 
     def adopt(self, config: SessionConfig, settings: dict[str, str]) -> None:
         """New terms. For another version or strictness, it must be logged off."""
@@ -98,17 +111,33 @@ class FixSession:
     def logout_cause(self) -> str:
         return self._logout_text
 
+    def has_logged_out(self) -> bool:
+        """Whether the client has sent a Logout, even one that still waits behind a gap."""
+        return self._logout_number >= 0
+
     # Input
 
     def log_on(self, connection: Connection, logon: Message) -> None:
         """Try a Logon whose sender has been vouched for. `is_logged_on` gives the outcome."""
-        quickfix = self._quickfix
-        numbers = (quickfix.next_in(), quickfix.next_out())
-        resets = self.config.reset_on_logon or logon.fields.get(141) == "Y"
+        self.receipts = Receipts(self.outbox, connection, self._note_new_marks)
+        connection.on_written = self.receipts.note_written
+        self._log_on(connection, logon)
+
+    def _log_on(self, connection: Connection, logon: Message) -> None:
+        quickfix, continuity = self._quickfix, self.continuity
+        next_in, next_out = quickfix.next_in(), quickfix.next_out()
         self.connection = connection
-        connection.on_written = self._note_written
-        self._logout_text = ""
+        self._logout_text, self._logout_number = "", -1
         self._on_change(self)
+        self._received.append(logon.without_secrets())
+        resets = logon.fields.get(141) == "Y"
+        if not resets and logon.is_intact():
+            resets = self.config.reset_on_logon
+            refusal = continuity.refusal(logon, next_in, next_out, always_resets=resets)
+            if refusal:
+                self._refuse_logon(connection, logon, refusal)
+                return
+            resets = resets or continuity.starts_afresh(logon, next_in, next_out)
         if resets:
             quickfix.set_numbers(1, 1)
         try:
@@ -117,13 +146,30 @@ class FixSession:
             quickfix.disconnect()
         if resets and not quickfix.is_logged_on():
             # QuickFIX resets before it has finished checking. A refused Logon must cost nothing.
-            quickfix.set_numbers(*numbers)
+            quickfix.set_numbers(next_in, next_out)
             for unsent in self._inbound.take_answers():
                 self._logout_text = unsent.fields.get(58, "")
         elif resets:
             self.outbox.start_epoch()
-        self._received.append(logon.without_secrets())
+            if self.receipts is not None:
+                self.receipts.follow_reset()
+        self._unasked_before = self.outbox.next_out
         self._collect()
+        if quickfix.is_logged_on():
+            self._logon = logon
+            is_next = logon.fields.get(141) == "Y" or quickfix.next_in() > logon.number()
+            continuity.note_logon(logon, is_reset=resets, is_next=is_next)
+            if is_next:
+                self.is_in_step = True
+                continuity.note_in_step()
+
+    def _refuse_logon(self, connection: Connection, logon: Message, text: str) -> None:
+        """The Logout spends no number, or enough attempts would bring ours up to the client's."""
+        body = f"{routing_back(logon)}58={text}\x01"
+        frame = self.route.frame(LOGOUT, self.outbox.next_out, sending_time(), body)
+        self._logout_text = text
+        self._notices.append(frame)
+        self._outputs.append((connection, (frame.encode("latin-1"), Span(self.outbox.epoch, 0, 0))))
 
     def receive(self, message: Message) -> list[Message]:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
@@ -140,12 +186,19 @@ class FixSession:
             self._collect()
         if message.type != HEARTBEAT:
             self._received.append(message.without_secrets())
+        receipts = self.receipts
+        if receipts is not None and not (messages and receipts.has_answered):
+            self._note_progress(receipts, message)
+        if self._logout_number >= 0:
+            self._check_logout()
         if self._inbound.violation is not None:
             self.expel(self._inbound.violation)
         return self._of_our_version(messages) if self.version.application_id else messages
 
     def check_not_stale(self, request: Message) -> None:
         """Raises `Reject` for a request sent again that may have run before."""
+        if 43 in request.fields or 97 in request.fields:
+            self.continuity.check(request)
 
     def has_next_batch(self) -> bool:
         return self._inbound.has_next_batch()
@@ -157,9 +210,47 @@ class FixSession:
             messages = self._inbound.release_batch()
         finally:
             self._collect()
+        if self.receipts is not None:
+            self._note_answer(self.receipts)
+        if self._logout_number >= 0:
+            self._check_logout()
         if self._inbound.violation is not None:
             self.expel(self._inbound.violation)
         return self._of_our_version(messages) if self.version.application_id else messages
+
+    def _note_progress(self, receipts: Receipts, message: Message) -> None:
+        """Take in what a message shows of the client's own numbers."""
+        if message.type == LOGOUT and message.is_intact():
+            self._logout_number = message.number()
+            if self.continuity.note_logout(message):
+                receipts.note_ahead()
+                return
+        self._note_answer(receipts)
+        if message.type == HEARTBEAT:
+            receipts.note_heartbeat(message.fields.get(112, ""))
+        elif message.type == TEST_REQUEST:
+            receipts.take_word()
+
+    def _note_answer(self, receipts: Receipts) -> None:
+        """Once the client's numbers have gone past its Logon, it has taken our answer to that."""
+        logon = self._logon
+        if receipts.has_answered or logon is None or self._quickfix.next_in() <= logon.number():
+            return
+        receipts.has_answered = True
+        if not self.is_in_step and self.continuity.is_in_doubt():
+            # It may have had other messages under these numbers, in a history that we have lost.
+            self.outbox.redeliver_unwritten(self._unasked_before)
+            self.continuity.note_in_step()
+        self.is_in_step = True
+
+    def _check_logout(self) -> None:
+        if self._quickfix.next_in() <= self._logout_number:
+            return
+        if not self.is_logged_on():
+            if self.receipts is not None:
+                self.receipts.note_logout()
+        elif not (self.has_next_batch() or self._quickfix.has_sent_logout()):
+            self._logout_number = -1  # It was rejected or skipped, and the session goes on.
 
     def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
         if not logon.is_intact():
@@ -169,8 +260,10 @@ class FixSession:
         else:
             # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
             # new numbers got that far.
+            if self.receipts is not None:
+                self.receipts.take_word()
             self.detach()
-            self.log_on(connection, logon)
+            self._log_on(connection, logon)
 
     def _of_our_version(self, messages: list[Message]) -> list[Message]:
         """Reject the others, which QuickFIX has counted but not validated."""
@@ -183,6 +276,7 @@ class FixSession:
                 kind = f"372={plain_text(message.type)}\x01" if message.type else ""
                 frame = self._quickfix.send(
                     REJECT,
+                    f"{reply_routing(message.fields)}"
                     f"45={message.number()}\x0158=ApplVerID (1128) must be {wanted}\x01"
                     f"371=1128\x01{kind}373={UNSUPPORTED_VERSION}\x01",
                 )
@@ -218,7 +312,7 @@ class FixSession:
             self._put(self._quickfix.send(kind, routing + body))
 
     def redeliver(self) -> None:
-        """Send a slice of the reports that were still unwritten when the numbers were reset."""
+        """Send a slice of the reports that were still owed when the numbers were reset."""
         outbox = self.outbox
         reports, reached = self._journal.read_reports(self.comp_id, outbox.backlog[0])
         self._on_change(self)
@@ -248,6 +342,8 @@ class FixSession:
                 self.outbox.keep(sent.frame)
             elif sent.type == LOGOUT:
                 self._logout_text = sent.fields.get(58, "logged out")
+                if self.receipts is not None:
+                    self.receipts.logout_bytes = len(sent.frame)
             if sent.type not in (HEARTBEAT, BUSINESS_REJECT):
                 self._notices.append(sent.frame)
             self._put(sent.frame)
@@ -263,7 +359,9 @@ class FixSession:
             body = f"45={fields[45]}\x0158={NO_CLEARING}\x01372={fields[372]}\x01380=3\x01"
         else:
             return reject
-        return Message(self.route.frame(kind, reject.number(), sending_time(), body), self.raw_tags)
+        routing = "".join([f"{tag}={fields[tag]}\x01" for tag, _ in REVERSED if tag in fields])
+        frame = self.route.frame(kind, reject.number(), sending_time(), routing + body)
+        return Message(frame, self.raw_tags)
 
     def _resend(self, gap_fill: Message) -> None:
         """QuickFIX stores nothing, so it fills the whole range asked for. Answer in its place."""
@@ -274,6 +372,9 @@ class FixSession:
             resend = Resend(self._journal, self.route, span, self.outbox.first_own)
             self._outputs.append((self.connection, resend))
             self._resends.append(span)
+            self._unasked_before = min(self._unasked_before, first)
+            if self.receipts is not None:
+                self.receipts.note_asked(span)
 
     def _queue_live(self) -> None:
         if self._live and self.connection is not None:
@@ -282,15 +383,25 @@ class FixSession:
             self._outputs.append((self.connection, ("".join(self._live).encode("latin-1"), span)))
             self._live = []
 
-    def _note_written(self, span: Span) -> None:
-        if self.outbox.written(span):
-            self.has_new_marks = True
+    def _note_new_marks(self) -> None:
+        self.has_new_marks = True
 
     # Time and endings
 
     def keep_time(self) -> None:
         self._quickfix.keep_time()
         self._collect()
+
+    def ask_for_receipt(self, now_ns: int) -> None:
+        """Send a TestRequest if reports have gone long unconfirmed, unless heartbeats are off."""
+        logon, receipts = self._logon, self.receipts
+        if logon is None or receipts is None or not read_count(logon.fields.get(108, "")):
+            return
+        test_id = receipts.test_id_if_due(now_ns)
+        if test_id:
+            self._on_change(self)
+            body = f"{self.route.logon_routing}112={test_id}\x01"
+            self._put(self._quickfix.send(TEST_REQUEST, body))
 
     def log_out(self, text: str) -> None:
         """Send Logout, and leave the client time to answer it."""
@@ -309,12 +420,17 @@ class FixSession:
         self._queue_live()
         self._quickfix.disconnect()
         self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
-        self.connection = None
+        if self._logon is not None and not self.is_in_step:
+            self.continuity.note_abandoned()
+            self._on_change(self)
+        self.connection = self._logon = None
+        self.is_in_step = False
 
     def reset_numbers(self) -> None:
         """Start both sequences again from 1. The session must be logged off."""
         assert self.connection is None
         self._on_change(self)
+        self.continuity.note_reset(self._quickfix.next_in())
         self._quickfix.set_numbers(1, 1)
         if self.outbox.next_out > 1:
             self.outbox.start_epoch()
@@ -326,8 +442,9 @@ class FixSession:
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
         self._queue_live()
-        batches, turn.sessions[self.comp_id] = self.outbox.seal(self._quickfix.next_in())
-        turn.sessions[self.comp_id].checked_ns = self.checked_ns
+        batches, state = self.outbox.seal(self._quickfix.next_in())
+        state.checked_ns, state.last_break = self.checked_ns, self.continuity.stored
+        turn.sessions[self.comp_id] = state
         turn.reports += batches
         if self._received:
             turn.inbound.append((self.comp_id, self._received))

@@ -20,18 +20,34 @@ def test_sealing_hands_over_each_report_once():
     outbox = outbox_with(None, "ack", None, "fill")
     batches, state = outbox.seal(9)
     assert batches == [Batch("A", 0, [2, 4], ["ack", "fill"])]
-    assert state == SessionState(next_in=9, next_out=5, unwritten=[Span(0, 2, 2), Span(0, 4, 4)])
+    assert (state.next_in, state.next_out) == (9, 5)
+    assert state.unwritten == [Span(0, 2, 2), Span(0, 4, 4)]
     assert outbox.seal(9) == ([], state)
 
 
-def test_a_reset_owes_only_what_was_never_written():
+def test_a_reset_owes_what_was_never_written_or_is_not_confirmed():
     outbox = outbox_with(*"abcde")
     outbox.seal(1)
-    assert outbox.written(Span(0, 2, 3))
-    assert not outbox.written(Span(0, 2, 3))
+    assert outbox.written(Span(0, 2, 4))
+    assert not outbox.written(Span(0, 2, 4))
+    assert outbox.confirm(0, 3)
     outbox.start_epoch()
     assert (outbox.epoch, outbox.next_out) == (1, 1)
     assert outbox.backlog == [Span(0, 1, 1), Span(0, 4, 5)]
+
+
+def test_only_reports_never_written_count_as_undelivered():
+    outbox = outbox_with(None, "a", None, None, "b", None, "c", None)
+    outbox.seal(1)
+    assert outbox.undelivered_reports() == 3
+    outbox.written(Span(0, 1, 3))
+    assert outbox.undelivered_reports() == 2
+    outbox.start_epoch()
+    outbox.park("d")
+    outbox = outbox_with(state=outbox.seal(1)[1])
+    assert outbox.undelivered_reports() == 3
+    outbox.start_epoch()
+    assert outbox.undelivered_reports() == 3
 
 
 def test_a_write_under_old_numbers_does_not_count_for_new_ones():
@@ -40,6 +56,8 @@ def test_a_write_under_old_numbers_does_not_count_for_new_ones():
     send(outbox, "new")
     outbox.seal(1)
     assert outbox.written(Span(0, 1, 1))
+    assert outbox.undelivered_reports() == 1
+    assert outbox.confirm(0, 1)
     assert outbox.backlog == []
     assert outbox.seal(1)[1].unwritten == [Span(1, 1, 1)]
 

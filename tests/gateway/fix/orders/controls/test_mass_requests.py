@@ -26,7 +26,8 @@ def received(client):
 @pytest.mark.versions(FIX44, FIX50)
 def test_after_a_reset_mass_status_recovers_every_order_a_slice_at_a_time(open_rig):
     rig = open_rig()
-    crowded(rig, 700).close()
+    crowded(rig, 700).send("5")
+    rig.settle()
     a = rig.dial("A")
     a.log_on(reset=True)
     a.send("D", order(0))
