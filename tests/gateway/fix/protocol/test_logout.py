@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.exchange import GOLD
 from tests.support.marks import in_every_version, in_one_version
 from tests.support.raw_client import order, utc
 
@@ -133,3 +134,18 @@ def test_the_answer_to_our_logout_gets_none_though_a_resend_request_does(client,
     client.next_out += ahead
     client.send("5")
     client.expect_close()
+
+
+@pytest.mark.parametrize("is_filled", [True, False], ids=["gap filled", "gap left open"])
+def test_a_logout_behind_a_gap_cancels_no_orders(shared_exchange, newcomer, is_filled):
+    client = newcomer("GUARDED")
+    client.log_on()
+    log_out_behind_a_gap(client)
+    if is_filled:
+        client.fill_gap(3, 5)
+    client.expect("35=5")
+    client.expect_close()
+    client.connect(shared_exchange.fix_address).log_on(reset=True)
+    client.send("H", f"11=first|55={GOLD}|54=1|")
+    status = next(answer for answer in iter(client.read, None) if answer.get(150) == "I")
+    assert status[39] == "0"
