@@ -5,7 +5,6 @@ from typing import Final
 from gateway.config.tables import Limits
 from gateway.fix.session.binding import QuickFixSession
 from gateway.fix.session.gap import SKIPPED_BYTES, Gap
-from gateway.fix.session.logon_fields import check_logon_fields
 from gateway.fix.session.session_messages import SessionMessages, routing_back
 from gateway.fix.session.session_reject import session_reject_for
 from gateway.fix.session.substitute_frames import (
@@ -28,7 +27,6 @@ from gateway.fix.wire.message import (
     sending_time,
 )
 from gateway.fix.wire.other_versions import within_dictionary
-from matching.base.rejects import Reject
 
 # QuickFIX empties its queue by recursion, and a long batch would overflow the stack. So of the
 # messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
@@ -110,11 +108,6 @@ class Inbound:
                 return self._sequence(self._as_heartbeat(logon), logon)
             return self._end_session(logon, "already logged on; a second Logon needs 141=Y")
         self._route.logon_routing = routing_back(logon)
-        try:
-            check_logon_fields(logon)  # One that resets a live session comes straight here.
-        except Reject as error:
-            self._answers.refuse_logon(error.text)
-            return []
         self._quickfix.limit_market_data(read_count(logon.fields.get(383, "")))
         return self._offer(logon)
 

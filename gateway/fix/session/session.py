@@ -6,6 +6,7 @@ from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
 from gateway.fix.session.continuity import Continuity
 from gateway.fix.session.inbound import Inbound
+from gateway.fix.session.logon_fields import check_logon_fields
 from gateway.fix.session.outbox import Outbox
 from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.resend import Resend
@@ -32,6 +33,7 @@ from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.journal.journal import Journal
 from gateway.journal.records import SessionState, Span, Turn
+from matching.base.rejects import Reject
 
 # SessionRejectReason (373).
 INVALID_TYPE = "11"
@@ -255,6 +257,10 @@ class FixSession:
     def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
         if not logon.is_intact():
             raise GarbledError("the length or the checksum is wrong")
+        try:
+            check_logon_fields(logon)
+        except Reject as error:
+            fault = error.text
         if fault:
             self.expel(fault)
         else:

@@ -48,10 +48,6 @@ class SessionMessages:
         body = f"{self._route.logon_routing}7={self._quickfix.next_in()}\x0116=0\x01"
         self._ready.append(Message(self._quickfix.send(RESEND_REQUEST, body), self._raw_tags))
 
-    def refuse_logon(self, cause: str) -> None:
-        body = f"{self._route.logon_routing}58={cause}\x01"
-        self._ready.append(Message(self._quickfix.send(LOGOUT, body), self._raw_tags))
-
     def gather(self, causes: list[Message], reject: SessionReject | None) -> list[Message]:
         """`causes` are what it has just been given or let through. `reject` is for the first."""
         frames = self._quickfix.take_sent()

@@ -81,8 +81,9 @@ def test_a_reset_must_have_number_one(newcomer):
 
 def test_a_reset_inside_a_session_is_checked_like_a_first_logon(shared_exchange, client):
     client.write(client.logon("925=another|", reset=True))
-    assert "A" not in [message[35] for message in iter(client.read, None)]
-    assert client.connect(shared_exchange.fix_address).log_on(number=2)[34] != "1"
+    assert "NewPassword (925)" in client.expect("35=5|34=2")[58]
+    client.expect_close()
+    assert client.connect(shared_exchange.fix_address).log_on(number=2)[34] == "3"
 
 
 @in_every_version
