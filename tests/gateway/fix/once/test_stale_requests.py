@@ -169,3 +169,36 @@ def test_poss_resend_of_an_earlier_day_does_not_run(exchange, dial, clock):
     client.send("D", f"97=Y|{stamped('today', '20260904-00:30:00')}")
     client.expect("11=today|150=0")
     assert bids(exchange) == 2
+
+
+def test_a_client_that_leaves_twice_without_a_word_is_told_to_reset(exchange, dial):
+    client = dial("A", next_out=40)
+    for _ in range(2):
+        client.log_on()
+        client.expect("35=2|7=1")
+        client.hang_up()
+        client.connect(exchange.fix_address)
+    client.write(client.logon())
+    assert "new to the exchange's data folder" in client.expect("35=5")[58]
+    client.connect(exchange.fix_address).log_on(reset=True)
+    client.expect_nothing()
+
+
+def test_a_rollback_that_left_no_trace_is_learnt_from_the_client(exchange, dial):
+    client = dial("A")
+    client.log_on()
+    client.hang_up()
+    client.next_out = 9
+    client.connect(exchange.fix_address).log_on()
+    client.send("5", "58=MsgSeqNum too low, expecting 12 but received 2|")
+    client.hang_up()
+    client.connect(exchange.restart().fix_address).write(client.logon())
+    assert "as after a restore" in client.expect("35=5")[58]
+
+
+def test_a_stale_clearing_filing_is_refused(dial):
+    client = dial("A")
+    client.log_on(reset=True)
+    position = f"715=20260901|1=HOUSE-A|581=3|55={GOLD}|60={utc()}|702=1|703=PA|704=1|705=1|"
+    resend(client, 2, utc(-60), f"710=p1|709=3|712=1|{position}", "AL")
+    assert "stale" in client.expect("35=AM|722=2")[58]

@@ -162,7 +162,10 @@ def test_if_the_numbers_meet_after_a_restore_the_resent_order_is_stale(market):
         assert "stale" in broker.wait_for({11: "filled", 150: "8", 103: "8"})[58]
         trade_again(broker)
     assert sorted(fill[14] for fill in broker.having(RESTING)) == list("12345")
-    assert lots_at(exchange, "asks") == 99
+    assert lots_at(exchange.restart(), "asks") == 99
+    for command in ("replay", "journal"):
+        done = zaraba(command, "-c", exchange.config)
+        assert done.returncode == 0, done.stderr
 
 
 def test_an_order_sent_while_the_exchange_was_down_runs_once(market):
