@@ -29,7 +29,10 @@ class _SessionRecord(NamedTuple):
     has_redeliveries: bool
 
     def owes(self, report: Span) -> bool:
-        return _holds(self.state.unwritten, report) or _holds(self.state.backlog, report)
+        """One that waits only to be repeated has been written already."""
+        state = self.state
+        is_waiting = _holds(state.unwritten, report) or _holds(state.backlog, report)
+        return is_waiting and not _holds(state.repeats, report)
 
 
 class Deliveries:
@@ -61,9 +64,9 @@ class Deliveries:
             return Delivery.WRITTEN if entry.session in self._caught_up else Delivery.OWED
         if before.state.participant not in ("", after.state.participant):
             return Delivery.DROPPED
-        if after.has_redeliveries and _holds(before.state.backlog, entry.numbers):
-            return Delivery.REDELIVERED
-        return Delivery.WRITTEN
+        was_queued, is_queued = (_holds(at.state.backlog, entry.numbers) for at in (before, after))
+        is_replaced = after.has_redeliveries and was_queued and not is_queued
+        return Delivery.REDELIVERED if is_replaced else Delivery.WRITTEN
 
     def _last_owed(
         self, session: str, report: Span, position: int

@@ -19,6 +19,8 @@ from gateway.journal.records import Span
 
 # How long reports go without proof before we ask for it. It bounds what a reset may repeat.
 PROOF_NS: Final = 60_000_000_000
+# Writes beyond these count as never made, until the client asks for them.
+MOST_CUT_OFF: Final = 1024
 
 
 @final
@@ -35,10 +37,15 @@ class Receipts:
         self._unproven_from = outbox.unconfirmed_from
         self._written_through = 0
         self._asked: Span | None = None  # What it has asked for again, and has yet to be written.
+        self._cut_off: list[Span] = []  # What earlier connections were writing when they ended.
         self._is_leaving = False
         self._is_ahead = False
         self._test_number = 0
         self._test_due_ns = 0
+
+    def carry_on_from(self, earlier: "Receipts") -> None:
+        spans = earlier._cut_off + earlier._connection.spans_in_hand()
+        self._cut_off = [span for span in spans if span.epoch == self._epoch][-MOST_CUT_OFF:]
 
     def follow_reset(self) -> None:
         self.has_answered = False
@@ -63,6 +70,11 @@ class Receipts:
 
     def note_asked(self, span: Span) -> None:
         """By asking for these again, the client says that it lacks them."""
+        for epoch, first, last in self._cut_off:  # It also shows how much of those it got.
+            got = Span(epoch, first, min(last, span.first - 1))
+            if epoch == span.epoch and first <= got.last and self._outbox.written(got):
+                self._on_change()
+        self._cut_off = []
         asked = self._asked or span
         self._asked = Span(span.epoch, min(asked.first, span.first), max(asked.last, span.last))
         self._unproven_from = min(self._unproven_from, span.first)

@@ -121,7 +121,10 @@ class FixSession:
 
     def log_on(self, connection: Connection, logon: Message) -> None:
         """Try a Logon whose sender has been vouched for. `is_logged_on` gives the outcome."""
+        earlier = self.receipts
         self.receipts = Receipts(self.outbox, connection, self._note_new_marks)
+        if earlier is not None and not self.continuity.is_in_doubt():
+            self.receipts.carry_on_from(earlier)
         connection.on_written = self.receipts.note_written
         self._log_on(connection, logon)
 

@@ -92,6 +92,10 @@ class Connection:
     def unsent_bytes(self) -> int:
         return self._queued_bytes + self.transport.get_write_buffer_size()
 
+    def spans_in_hand(self) -> list[Span]:
+        """The numbers of the writes that the kernel is not known to have taken whole."""
+        return [span for _, span in self._in_hand]
+
     def has_room(self) -> bool:
         return self.unsent_bytes() < IN_HAND_BYTES
 

@@ -152,6 +152,23 @@ def test_a_session_with_a_report_on_its_way_at_every_scrape_has_no_wait(exchange
         exchange.settle()
 
 
+def test_reports_that_arrived_before_a_link_broke_in_mid_write_are_not_owed(exchange):
+    a = come_back(exchange)
+    a.line.is_read = False
+    a.send("2", "7=3|16=4|")
+    exchange.settle()
+    a.close()
+    exchange.settle()
+    assert counts(exchange)["A"] == 2
+
+    again = exchange.rig.dial("A")
+    again.next_out = a.next_out
+    again.log_on()
+    again.send("2", "7=4|16=0|")
+    again.expect("35=8|34=4|43=Y")
+    assert counts(exchange)["A"] == 0
+
+
 def test_a_period_that_ends_before_a_report_is_written_still_knows_of_it(exchange, trail):
     assert trail("--to=2026-09-01T09:45") == ["0 written", "F owed", "F owed"]
     come_back(exchange).send("2", "7=3|16=4|")
@@ -169,8 +186,18 @@ def test_an_order_has_the_resends_that_covered_its_reports(exchange, trail):
 def test_after_a_reset_a_copy_takes_the_place_of_each_report_that_was_owed(exchange, trail):
     a = come_back(exchange, reset=True)
     a.send("0")
-    assert trail() == ["0 written", *["F redelivered"] * 2, *["F copy written"] * 2]
+    # Nothing showed that the ack was read, so it is repeated too.
+    copies = ["0 copy written", "F copy written", "F copy written"]
+    assert trail() == ["0 written", "F redelivered", "F redelivered", *copies]
     assert counts(exchange)["A"] == 0
+
+
+def test_a_report_that_waits_only_to_be_repeated_is_not_owed(exchange, trail):
+    session = exchange.rig.exchange.acceptor.sessions["A"]
+    session.reset_numbers()
+    exchange.rig.let_pass(SECOND_NS)
+    assert trail() == ["0 written", "F owed", "F owed"]
+    assert counts(exchange)["A"] == 2
 
 
 def test_reports_of_a_comp_id_that_passes_to_another_firm_are_dropped(exchange, trail):
