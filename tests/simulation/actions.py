@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
+from gateway.system.clock import from_ns, to_ns
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Phase
 from tests.simulation import requests
 from tests.simulation.disk import DiskFault
+from tests.simulation.markets import RESET_TIME
 from tests.simulation.session import EVERYTHING
 
 # Most changes to the disk are appends to the log, so trouble is often aimed at the rarer ones.
@@ -58,8 +62,10 @@ def connect(world):
     random = world.random
     for trader in world.traders:
         if trader.session.link is None and not world.process.is_stopping:
-            reset = random.random() < 0.2 and trader.session.may_reset()
+            reset = random.random() < 0.2
             world.trace.count("resets", reset)
+            if world.process.has_reset(trader.comp_id) and random.random() < 0.3:
+                trader.session.follow_daily_reset()
             world.connect(trader, random.choice((200, 4_000, EVERYTHING)), reset=reset)
 
 
@@ -70,10 +76,13 @@ def tick(world):
 
 def go_to_next_event(world):
     """The end of a halt, a close, an opening or a new day: just short of it, or past it."""
-    exchange = world.process.exchange
-    due_ns = exchange.venue.next_due_ns + world.random.choice((-1, 0, 1, 3600 * SECOND_NS))
-    exchange.processor.clock.move_to(due_ns)
-    exchange.acceptor.keep_time()
+    due_ns = world.venue.next_due_ns + world.random.choice((-1, 0, 1, 3600 * SECOND_NS))
+    _move_clock(world, due_ns)
+
+
+def _move_clock(world, time_ns):
+    world.process.exchange.processor.clock.move_to(time_ns)
+    world.process.exchange.acceptor.keep_time()
 
 
 def wait_for_trading(world):
@@ -123,7 +132,34 @@ def ask_for_old_messages(world, trader):
 
 
 def repeat_old_request(world, trader):
-    trader.session.repeat_request(world.random)
+    trader.session.repeat_request()
+
+
+def forget_a_reset(world, trader):
+    """Its engine stops, and comes back with the store that it had before its last reset."""
+    trader.session.disconnect()
+    trader.session.forget_reset()
+
+
+def go_to_the_daily_reset(world):
+    zone = ZoneInfo(world.venue.reference_data.rulebook.zone.name)
+    now = from_ns(world.now_ns()).astimezone(zone)
+    today = datetime.combine(now.date(), RESET_TIME, zone)
+    _move_clock(world, to_ns(today if today > now else today + timedelta(days=1)))
+
+
+def abandon_a_logon(world):
+    """It goes before it has read the answer, or anything behind that."""
+    trader = world.random.choice(world.traders)
+    if trader.session.link is None and not world.process.is_stopping:
+        world.connect(trader)
+        trader.session.link.carry(EVERYTHING)
+        for _ in range(world.random.randint(1, 4)):
+            world.turn()
+            if world.is_up:
+                world.process.commit()
+        world.trace.count("logons abandoned")
+        trader.session.disconnect()
 
 
 def crash_now(world):
@@ -151,7 +187,12 @@ ACTIONS = [
     Action(8, by_a_trader(requests.cancel_order)),
     Action(0.5, by_a_trader(requests.cancel_many_orders)),
     Action(12, by_a_trader(requests.replace_order)),
+    Action(5, by_a_trader(requests.chain_requests)),
     Action(4, by_a_trader(read_again)),
+    Action(2, by_a_trader(requests.resend_old_order), is_trouble=True),
+    Action(1.5, by_a_trader(forget_a_reset), is_trouble=True),
+    Action(0.5, go_to_the_daily_reset, is_trouble=True),
+    Action(8, abandon_a_logon, is_trouble=True),
     Action(1, by_a_trader(requests.enter_order_that_goes_astray), is_trouble=True),
     Action(0.3, by_a_trader(requests.enter_order_that_raises), is_trouble=True),
     Action(1, by_a_trader(stop_reading), is_trouble=True),

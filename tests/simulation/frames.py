@@ -10,11 +10,17 @@ SESSION_TAGS = (8, 9, 34, 43, 49, 56, 97, *REAL_TIME_TAGS)
 _FRAME = re.compile(rb"8=FIX\.4\.4\x019=(\d+)\x01(.*?\x01)10=(\d{3})\x01", re.DOTALL)
 
 
-def compose(sender, target, number, fields, *, again=False):
-    now = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime())
-    header = {35: fields[35], 34: number, 49: sender, 52: now, 56: target}
-    if again:
-        header |= {43: "Y", 122: now}
+def timestamp(time_ns):
+    """To the microsecond, so that real time cannot make two runs of a seed differ."""
+    seconds, microseconds = divmod(time_ns // 1000, 1_000_000)
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(seconds)) + f".{microseconds:06}"
+
+
+def compose(sender, target, number, fields, *, first_sent_ns=None):
+    """With `first_sent_ns`, as a possible duplicate."""
+    header = {35: fields[35], 34: number, 49: sender, 52: timestamp(time.time_ns()), 56: target}
+    if first_sent_ns is not None:
+        header |= {43: "Y", 122: timestamp(first_sent_ns)}
     body = "".join(f"{tag}={value}\x01" for tag, value in (header | fields).items())
     frame = f"8=FIX.4.4\x019={len(body)}\x01{body}".encode()
     return b"%s10=%03d\x01" % (frame, sum(frame) % 256)

@@ -22,13 +22,21 @@ def no_open_book_is_crossed(world):
 
 def every_request_is_answered(world):
     for trader in world.traders:
-        require(not trader.unanswered, "requests were never answered", *trader.unanswered.values())
+        unanswered = trader.requests.unanswered
+        require(not unanswered, "requests were never answered", *unanswered.values())
 
 
 def every_report_arrived(world):
     received, made = world.report_log.complete_to, world.venue.sink.last_exec_id
     require(received == made, f"the clients have reports up to ExecID {received}, of {made}")
     require(not world.report_log.half_trade, "a trade has one side", world.report_log.half_trade)
+
+
+def nothing_is_counted_as_undelivered(world):
+    """A crash can lose the record of a write, so this holds only after a resend of everything."""
+    for comp_id, session in world.process.exchange.acceptor.sessions.items():
+        owed = session.outbox.undelivered_reports()
+        require(not owed, f"{comp_id} has all its reports, but {owed} count as undelivered")
 
 
 def books_are_as_clients_believe(world):
@@ -91,4 +99,8 @@ OF_THE_CLIENTS = [
     books_are_as_clients_believe,
     positions_are_as_clients_believe,
 ]
-AT_THE_END = [*OF_THE_CLIENTS, the_journal_replays_to_the_same_state]
+AT_THE_END = [
+    *OF_THE_CLIENTS,
+    nothing_is_counted_as_undelivered,
+    the_journal_replays_to_the_same_state,
+]

@@ -4,7 +4,6 @@
 class SimulatedLink:
     def __init__(self, acceptor, kernel_bytes):
         self.kernel_bytes = kernel_bytes
-        self.lost_output = False  # The kernel took bytes that the client will never read.
         self._acceptor = acceptor
         self._in_flight = bytearray()  # Towards the exchange.
         self._in_hand = bytearray()  # Written, but still in the exchange's process.
@@ -64,7 +63,6 @@ class SimulatedLink:
 
     def leave(self, *, silently):
         """If the client goes `silently`, the exchange writes on until `carry` tells it."""
-        self.lost_output |= silently or bool(self._kernel)
         self._client_left = True
         if not silently:
             self.abort()
@@ -91,7 +89,6 @@ class SimulatedLink:
         self._exchange_knows = True
         if self._kernel and random.random() < 0.3:
             del self._kernel[random.randrange(len(self._kernel)) :]
-            self.lost_output = True
 
     def is_over(self):
         return self._exchange_knows

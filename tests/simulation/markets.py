@@ -1,6 +1,7 @@
 """The rulebooks that the simulator trades under."""
 
 from dataclasses import dataclass
+from datetime import time
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,8 +9,14 @@ from tempfile import TemporaryDirectory
 from gateway.config import load_config
 from tests.support.exchange import write_config
 
-MEMBERS = "".join(f'[[session]]\ncomp_id = "{comp_id}"\n' for comp_id in "ABCD")
-CANCELS_ON_DISCONNECT = "cancel_on_disconnect = true\n"  # After MEMBERS, it is D's.
+RESET_TIME = time(16, 7)
+TERMS = {
+    "A": "",
+    "B": "",
+    "C": f'reset_time = "{RESET_TIME:%H:%M}"',
+    "D": "cancel_on_disconnect = true",
+}
+MEMBERS = "".join(f'[[session]]\ncomp_id = "{name}"\n{terms}\n' for name, terms in TERMS.items())
 START = "2026-09-01T09:30:00+09:00"
 
 
@@ -31,7 +38,7 @@ def config_for(rulebook, unsent_bytes):
     market = MARKETS[rulebook]
     prices = market.prices if market.has_base_prices else {}
     limits = f"[limits]\nunsent_bytes = {unsent_bytes}"
-    return load_market(rulebook, START, prices, MEMBERS + CANCELS_ON_DISCONNECT, limits)
+    return load_market(rulebook, START, prices, MEMBERS, limits)
 
 
 def load_market(rulebook, start, prices, members, more=""):

@@ -50,6 +50,11 @@ class Process:
         self.links.append(SimulatedLink(self.exchange.acceptor, kernel_bytes))
         return self.links[-1]
 
+    def has_reset(self, comp_id):
+        """Whether the session's committed numbers are both at 1."""
+        state = self.exchange.journal.history.sessions.get(comp_id)
+        return state is not None and state.next_in == state.next_out == 1
+
     def turn(self):
         self.turn_is_due = False
         with self._mortal():
@@ -75,8 +80,14 @@ class Process:
     def stop(self):
         with self._mortal():
             self._children.clear()
-            self.exchange.close()
-            self.end("clean stops")
+            try:
+                self.exchange.close()
+            except Fault as fault:  # The last turn reads input too, and is then not committed.
+                if not isinstance(fault.__cause__, PoisonError):
+                    raise
+                self.end("faults in the last turn")
+            else:
+                self.end("clean stops")
 
     def crash(self, disk_fault):
         self.end(disk_fault.value)

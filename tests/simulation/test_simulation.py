@@ -7,9 +7,11 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from gateway.journal.file_log import FileLog
 from tests.simulation.markets import MARKETS
+from tests.simulation.process import Process
 from tests.simulation.run import FailedRun, Plan, simulate
 from tests.simulation.violation import Violation
 
@@ -29,6 +31,13 @@ TROUBLE = [
     "resends asked by clients",
     "resends asked by the exchange",
     "reports redelivered after a reset",
+    "daily resets followed",
+    "logons with the numbers from before a daily reset",
+    "resets forgotten",
+    "logons abandoned",
+    "old requests refused as stale",
+    "resent orders answered with a status",
+    "requests run behind a refused one",
     "orders mass cancelled",
     "orders cancelled on disconnect",
 ]
@@ -91,13 +100,13 @@ def forgetful_log(disk, segment_bytes):
     return FileLog(ForgetfulDisk(disk), segment_bytes=segment_bytes)
 
 
-def first_violation(plan):
+def first_violation(plan, wording=""):
     """The first seed in which a client is wronged, and not merely a start refused."""
     for seed in range(100):
         try:
             simulate(seed, plan)
         except FailedRun as failure:
-            if isinstance(failure.__cause__, Violation):
+            if isinstance(failure.__cause__, Violation) and wording in str(failure.__cause__):
                 return seed, str(failure)
     pytest.fail("the simulator noticed nothing")
 
@@ -108,4 +117,52 @@ def first_violation(plan):
 def test_it_catches(open_log):
     seed, account = first_violation(Plan(STEPS, open_log=open_log))
     assert f"python -m tests.simulation --seed {seed} --steps {STEPS}" in account
+    simulate(seed, Plan(STEPS))
+
+
+# Compiled code cannot be patched, so each of these takes from a check what it goes by.
+
+
+def forget_what_is_stale(exchange):
+    for session in exchange.acceptor.sessions.values():
+        continuity = session.continuity
+        continuity.stored = replace(continuity.stored, stale_before_ns=0, forgotten_ns=0)
+        continuity.trading_day_ns = (0, 0)
+
+
+def forget_the_ids_of_finished_orders(exchange):
+    for blotter in exchange.venue.blotters.values():
+        blotter.orders = {key: order for key, order in blotter.orders.items() if order.leaves_lots}
+
+
+def forget_refused_ids(exchange):
+    for blotter in exchange.venue.blotters.values():
+        blotter._refused.clear()
+
+
+def count_written_reports_as_read(exchange):
+    for session in exchange.acceptor.sessions.values():
+        session.outbox.unconfirmed_from = session.outbox.next_out
+
+
+@pytest.mark.parametrize(
+    ("spoil", "wording"),
+    [
+        (forget_what_is_stale, "a request was run twice"),
+        (forget_the_ids_of_finished_orders, "a request was run twice"),
+        (forget_refused_ids, "an answer calls a working order unknown"),
+        (count_written_reports_as_read, "story has a hole"),
+    ],
+    ids=["no stale check", "no duplicate check", "no chains", "no repeats after a reset"],
+)
+def test_it_catches_an_exchange_with(spoil, wording, monkeypatch):
+    turn = Process.turn
+
+    def spoilt_turn(process):
+        spoil(process.exchange)
+        turn(process)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Process, "turn", spoilt_turn)
+        seed, _ = first_violation(Plan(STEPS), wording)
     simulate(seed, Plan(STEPS))

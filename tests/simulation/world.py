@@ -25,10 +25,7 @@ class World:
         self.process = Process(config, self.disk, plan.open_log, random, trace)
         self.process.commits_late = random.random() < 0.4
         self.report_log = ReportLog(trace)
-        self.traders = [
-            Trader(session.comp_id, config.comp_id, self.report_log, trace)
-            for session in config.sessions
-        ]
+        self.traders = [Trader(session, config.comp_id, self) for session in config.sessions]
         self._probes = count()
         trace.count("runs with late commits", self.process.commits_late)
 
@@ -46,6 +43,9 @@ class World:
     @property
     def venue(self):
         return self.process.exchange.venue
+
+    def now_ns(self):
+        return self.process.exchange.processor.clock.now_ns()
 
     def books(self):
         """The two nearest months of each product that is traded."""
@@ -70,7 +70,7 @@ class World:
                 invariant(self)
 
     def connect(self, trader, kernel_bytes=EVERYTHING, *, reset=False):
-        trader.connect(self.process.accept(kernel_bytes), reset=reset)
+        trader.session.connect(self.process.accept(kernel_bytes), reset=reset)
 
     def settle(self):
         """End the trouble, and let every client receive all that it is owed."""
