@@ -98,7 +98,14 @@ class Exchange:
             processor, self.report_store, config.limits, history.quarantined, wake, monotonic_ns
         )
         self.acceptor = Acceptor(
-            config.comp_id, config.limits, application, journal, self.counters, wake, monotonic_ns
+            config.comp_id,
+            config.limits,
+            application,
+            journal,
+            self.counters,
+            wake,
+            monotonic_ns,
+            is_test_exchange=config.clock is not None,
         )
         for session in (*config.sessions, *self._dropped_sessions()):
             application.add_session(self.acceptor.add_session(session))

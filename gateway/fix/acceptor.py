@@ -43,6 +43,7 @@ class Acceptor:
         counters: Counters,
         wake: Callable[[], None],
         monotonic_ns: Callable[[], int],
+        is_test_exchange: bool,
     ) -> None:
         self.flags = SessionFlags(journal.history.sessions)
         self.is_taking_logons = True
@@ -54,7 +55,9 @@ class Acceptor:
         self._journal = journal
         self._wake = wake
         self._monotonic_ns = monotonic_ns
-        self._pending = PendingLogons(limits, counters, monotonic_ns, self._read_soon)
+        self._pending = PendingLogons(
+            limits, counters, monotonic_ns, self._read_soon, is_test_exchange
+        )
         self._logged_on: dict[Connection, FixSession] = {}
         self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
         self._outbound = Outbound(limits, self._logged_on, counters, wake, monotonic_ns)

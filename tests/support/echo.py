@@ -105,7 +105,16 @@ def _assemble(folder, disk, comp_id, loop):
     processor = CommandProcessor(
         new_engine(config.reference_data, clock.now_ns()), clock, clock.now_ns()
     )
-    acceptor = Acceptor(comp_id, config.limits, Echo(), journal, counters, wake, time.monotonic_ns)
+    acceptor = Acceptor(
+        comp_id,
+        config.limits,
+        Echo(),
+        journal,
+        counters,
+        wake,
+        time.monotonic_ns,
+        is_test_exchange=True,
+    )
     checkpoints = Checkpoints(journal, processor.venue, Inline(), SNAPSHOT_BYTES)
     sequencer = Sequencer(processor, acceptor, journal, checkpoints, counters, wake)
     return acceptor

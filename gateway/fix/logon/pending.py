@@ -28,12 +28,14 @@ class PendingLogons:
         counters: Counters,
         monotonic_ns: Callable[[], int],
         call_again: Callable[[Connection], None],
+        is_test_exchange: bool,
     ) -> None:
         """`call_again` asks for `check_logon` to be given that connection in a later turn."""
         self.raw_tags: frozenset[int] = frozenset()  # Those of every version in use.
         self.limits = limits
         self._monotonic_ns = monotonic_ns
         self._call_again = call_again
+        self._is_test_exchange = is_test_exchange
         self._passwords = Passwords(call_again)
         self._refusals = RefusalLog(counters)
         self._waiting: dict[Connection, None] = {}  # Oldest first.
@@ -82,7 +84,7 @@ class PendingLogons:
             self._refuse_password(connection, session, logon)
             return None
         try:
-            check_logon_fields(logon)
+            check_logon_fields(logon, is_test=self._is_test_exchange)
         except Reject as error:
             _write(connection, refusing_logout(logon, session, error.text))
             self.refuse(connection, f"{session.comp_id}: {error.text}")

@@ -25,7 +25,7 @@ _REFUSED: Final = {
 _INTEGER: Final = re.compile(r"-?[0-9]+")
 
 
-def check_logon_fields(logon: Message) -> None:
+def check_logon_fields(logon: Message, *, is_test: bool) -> None:
     """Raises `Reject`. A malformed value is left to QuickFIX."""
     fields = logon.fields
     if read_count(fields.get(98, "")):
@@ -41,8 +41,8 @@ def check_logon_fields(logon: Message) -> None:
     size = fields.get(383, "")
     if size.startswith("-") or 0 < read_count(size) < LEAST_MESSAGE_BYTES:
         raise Reject(f"MaxMessageSize (383) must be at least {LEAST_MESSAGE_BYTES}, or left out")
-    if fields.get(464) == "Y":
-        raise Reject("TestMessageIndicator (464) must be N or left out: every order here is run")
+    if fields.get(464) == "Y" and not is_test:
+        raise Reject("TestMessageIndicator (464) must be N or left out: this is not a test session")
 
 
 def _is_within(integer: str, most: int) -> bool:

@@ -260,8 +260,9 @@ class FixSession:
     def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
         if not logon.is_intact():
             raise GarbledError("the length or the checksum is wrong")
+        is_test = self._logon is not None and self._logon.fields.get(464) == "Y"
         try:
-            check_logon_fields(logon)
+            check_logon_fields(logon, is_test=is_test)
         except Reject as error:
             fault = error.text
         if fault:

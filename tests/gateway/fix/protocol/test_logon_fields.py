@@ -27,7 +27,6 @@ REFUSED = {
     "93=3|89=abc": 89,
     "383=4096": 383,
     "383=-1": 383,
-    "464=Y": 464,
 }
 
 
@@ -67,6 +66,17 @@ def test_the_log_has_the_cause_and_not_the_new_password(tmp_path):
         assert "another-secret" not in "".join(exchange.log)
 
 
+def test_an_exchange_on_the_wall_clock_refuses_a_test_session(tmp_path):
+    with exchange_in(tmp_path, clock=None) as exchange, RawClient(exchange.fix_address) as client:
+        client.write(client.logon("464=Y|", reset=True))
+        assert "TestMessageIndicator (464)" in client.expect("35=5|34=1")[58]
+        client.expect_close()
+
+        client.connect(exchange.fix_address).log_on(number=1)
+        client.write(client.logon("464=Y|", reset=True))
+        assert "TestMessageIndicator (464)" in client.expect("35=5|34=2")[58]
+
+
 def test_a_wrong_password_is_told_before_anything_else(newcomer):
     client = newcomer()
     client.write(client.logon("925=another|", reset=True, password="guess"))
@@ -96,6 +106,7 @@ def test_a_reset_inside_a_session_is_checked_like_a_first_logon(shared_exchange,
         "383=65536",
         "383=0",
         "464=N",
+        "464=Y",
         "384=2|372=D|385=S|372=8|385=R",
         "553=user|1409=0|1407=100|1408=mine|58=hello",
     ],
