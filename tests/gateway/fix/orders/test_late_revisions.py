@@ -41,7 +41,7 @@ def test_a_side_that_is_away_is_told_of_a_spread_when_it_returns(harness, a, b, 
     fills = a.expect("442=3", "442=2", "442=2")
     harness.move_clock(AFTER_THE_ROLL)
     a.expect("150=C")
-    a.client.disconnect()
+    a.client.logout()
     harness.action("bust", trade_id=fills[0][527])
     b.expect("150=H 442=3", "150=H 442=2", "150=H 442=2", "150=4")
     a.client.logon(reset=reset)
@@ -57,7 +57,7 @@ def test_a_correction_reaches_both_sides_though_one_is_away(harness, a, b, has_r
     if has_rolled:
         harness.move_clock(AFTER_THE_ROLL)
         harness.restart()
-    a.client.disconnect()
+    a.client.logout()
     harness.action("correct", trade_id=trade_id, price="19999")
     correction = "150=G 32=2 31=19999 6=19999 75=20260901"
     b.expect(f"{correction} 19={sold[17]} 39=2")
@@ -86,7 +86,7 @@ def test_a_party_is_told_of_the_bust_of_an_off_book_trade(harness, a, c):
     trade_id = harness.action("off-book-trade", **terms, **booking)["trade_id"]
     harness.move_clock(AFTER_THE_ROLL)
     a.take()
-    a.client.disconnect()
+    a.client.logout()
     harness.action("bust", trade_id=trade_id)
     a.client.logon(reset=True)
     if a.version == "FIX.4.2":
