@@ -264,7 +264,7 @@ class FixSession:
         try:
             check_logon_fields(logon, is_test=is_test)
         except Reject as error:
-            fault = error.text
+            fault = fault or error.text
         if fault:
             self.expel(fault)
         else:
