@@ -64,7 +64,7 @@ def test_cancel_on_connection_loss_is_taken_only_where_it_is_kept(harness, a):
     protected.client.disconnect()
     harness.exchange.settle()
     assert harness.book() == ("", "")
-    protected.client.logon(reset=True)
+    protected.client.logon()
     protected.expect("150=4")
 
 
