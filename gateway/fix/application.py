@@ -62,11 +62,11 @@ class FixApplication:
             ReferenceDataService(processor.venue),
             self._clearing,
         ]
-        self._answers: dict[str, Answer] = {BUSINESS_REJECT: _ignore}
-        self._service_of: dict[str, Service] = {}
-        for service in self._services:
-            self._answers.update(service.answers())
-            self._service_of.update(dict.fromkeys(service.answers(), service))
+        self._answers: dict[str, tuple[Service, Answer]] = {
+            kind: (service, answer)
+            for service in self._services
+            for kind, answer in service.answers().items()
+        }
         self._non_trading_sessions: set[str] = set()
 
     def add_session(self, session: FixSession) -> None:
@@ -131,15 +131,19 @@ class FixApplication:
         return Fault(session.comp_id, fingerprint_of(message.fields))
 
     def _answer(self, session: FixSession, message: Message) -> None:
-        service = self._service_of.get(message.type)
-        if service is not None:
-            try:
-                session.check_not_stale(message)
-                message = self._gate.admit(session, message)
-            except Reject as error:
-                service.refuse(session, message, error)
-                return
-        self._answers.get(message.type, _refuse_type)(session, message)
+        found = self._answers.get(message.type)
+        if found is None:
+            if message.type != BUSINESS_REJECT:  # Rejecting a reject would never end.
+                _refuse_type(session, message)
+            return
+        service, answer = found
+        try:
+            session.check_not_stale(message)
+            message = self._gate.admit(session, message)
+        except Reject as error:
+            service.refuse(session, message, error)
+        else:
+            answer(session, message)
 
     def _refuse_quarantined(self, session: FixSession, message: Message) -> bool:
         """Refuse a request that has made the exchange fail, and say whether this is one."""
@@ -159,7 +163,3 @@ def _refuse_type(session: FixSession, message: Message) -> None:
 def _refuse_role(session: FixSession, message: Message) -> None:
     text = f"a {session.config.role} session may not enter, change or ask about orders"
     reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
-
-
-def _ignore(_session: FixSession, _message: Message) -> None:
-    """Rejecting a reject would never end."""

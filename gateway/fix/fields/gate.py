@@ -11,7 +11,7 @@ from gateway.fix.orders.decoding import as_instrument, read_legs, spread_of
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import UNSUBSCRIBE
 from gateway.fix.wire.dictionaries import standard_fields
-from gateway.fix.wire.message import SOH, Message
+from gateway.fix.wire.message import HIGH_TAG, SOH, Message, tag_bits
 from gateway.fix.wire.versions import CLEARING_TYPES
 from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
@@ -76,9 +76,13 @@ class FieldGate:
         # By type of request. Standard fields join one or the other when they are first seen.
         self._passing: Final[dict[str, set[int]]] = {kind: set() for kind in ALL.split()}
         self._judged: Final[dict[str, dict[int, _Field]]] = {kind: {} for kind in ALL.split()}
+        # The `tag_bits` of the tags that are not known to pass.
+        self._doubtful: Final = dict.fromkeys(ALL.split(), tag_bits(range(HIGH_TAG + 1)))
 
     def admit(self, session: FixSession, message: Message) -> Message:
         """The request as its service is to read it. Raises `Reject`."""
+        if not message.may_have(self._doubtful[message.type]):
+            return message
         passing = self._passing[message.type]
         if passing.issuperset(message.fields):
             return message
@@ -90,6 +94,8 @@ class FieldGate:
                 field = _Field(tag, self._names[tag], rows)
                 if field.always_passes:
                     passing.add(tag)
+                    if tag < HIGH_TAG:
+                        self._doubtful[message.type] &= ~tag_bits([tag])
                 else:
                     judged[tag] = field
             has_judged = has_judged or tag in judged

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Final, final
 
 from gateway.fix.wire.dialect import EFFECTS, LIMIT, MARKET, SIDES, TIMES_IN_FORCE
-from gateway.fix.wire.message import Message, plain_text
+from gateway.fix.wire.message import Message, plain_text, tag_bits
 from gateway.fix.wire.names import read_name
 from gateway.fix.wire.parties import CUSTOMER, name_in, read_parties
 from matching.base.rejects import Reject, RejectReason
@@ -31,6 +31,7 @@ NO_SYMBOL: Final = "[N/A]"
 EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22): the SecurityID is the contract's symbol.
 
 CLIENT_ID: Final = 109
+_LEGS_OR_CUSTOMER: Final = tag_bits([600, 448, CLIENT_ID])
 
 # The tags that name a leg's contract, and those that they are for a plain one.
 _LEG_NAMES: Final = [(600, 55), (602, 48), (603, 22), (610, 200)]
@@ -46,6 +47,8 @@ class Decoder:
         fields = message.fields
         try:
             client_id = self.client_id(fields)
+            if message.type == NEW_ORDER and not message.may_have(_LEGS_OR_CUSTOMER):
+                return self._enter(trader, client_id, fields, None, "")
             if message.type == CANCEL:
                 symbol = read_symbol(fields)
                 return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))

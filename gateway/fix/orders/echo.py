@@ -6,7 +6,7 @@ An order keeps this as text, which the core never reads: the fields as they came
 from functools import lru_cache
 from typing import Final, final
 
-from gateway.fix.wire.message import SOH, Message
+from gateway.fix.wire.message import SOH, Message, tag_bits
 from gateway.fix.wire.parties import CUSTOMER, PARTY_TAGS, Party, read_parties, write_parties
 from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import Version
@@ -18,6 +18,7 @@ EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22).
 _ROUTING_TAGS: Final = [tag for tag, _ in REVERSED]
 _SECURITY_TAGS: Final = [48, 22]
 _LEADING_TAGS: Final = frozenset([*_ROUTING_TAGS, 48, 109, 448])
+_LEADING_BITS: Final = tag_bits(_LEADING_TAGS)
 
 
 @final
@@ -88,7 +89,7 @@ NO_ECHO: Final = Echo("")
 
 def read_echo(request: Message, version: Version) -> Echo:
     fields = request.fields
-    if _LEADING_TAGS.isdisjoint(fields):
+    if not request.may_have(_LEADING_BITS) or _LEADING_TAGS.isdisjoint(fields):
         return NO_ECHO
     parties = ""
     if 109 in fields and version.customer_tag == 109:

@@ -140,7 +140,7 @@ class Continuity:
         """Raises `Reject` if it has 43=Y or 97=Y, and we cannot tell that it has never run."""
         fields = request.fields
         is_duplicate, is_resend = fields.get(43) == "Y", fields.get(97) == "Y"
-        if request.type not in CHANGING_TYPES:
+        if not (is_duplicate or is_resend) or request.type not in CHANGING_TYPES:
             return
         first_sent = read_stamp(fields.get(122, ""))
         if is_duplicate and first_sent and first_sent.is_before(self.stored.stale_before_ns):

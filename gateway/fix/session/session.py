@@ -1,6 +1,7 @@
 """A client's FIX session. QuickFIX runs the protocol; this holds its output for the journal."""
 
 from collections.abc import Callable
+from typing import Final
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
@@ -28,6 +29,7 @@ from gateway.fix.wire.message import (
     plain_text,
     read_count,
     sending_time,
+    tag_bits,
 )
 from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
@@ -38,6 +40,7 @@ from matching.base.rejects import Reject
 # SessionRejectReason (373).
 INVALID_TYPE = "11"
 UNSUPPORTED_VERSION = "18"
+_SENT_AGAIN: Final = tag_bits([43, 97])
 
 
 class FixSession:
@@ -202,7 +205,7 @@ class FixSession:
 
     def check_not_stale(self, request: Message) -> None:
         """Raises `Reject` for a request sent again that may have run before."""
-        if 43 in request.fields or 97 in request.fields:
+        if request.may_have(_SENT_AGAIN):
             self.continuity.check(request)
 
     def has_next_batch(self) -> bool:

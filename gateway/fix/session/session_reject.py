@@ -4,7 +4,7 @@ import re
 from typing import Final, final
 
 from gateway.fix.session.logon_fields import NO_SECURE_DATA
-from gateway.fix.wire.message import RESEND_REQUEST, SEQUENCE_RESET, Message, read_count
+from gateway.fix.wire.message import RESEND_REQUEST, SEQUENCE_RESET, Message, read_count, tag_bits
 
 # SessionRejectReason (373).
 TAG_MISSING: Final = 1
@@ -12,6 +12,7 @@ WRONG_VALUE: Final = 5
 DECRYPTION_PROBLEM: Final = 7
 SENDING_TIME_PROBLEM: Final = 10
 
+_CHECKED_TAGS: Final = tag_bits([16, 36, 43, 91])
 _TO_THE_SECOND: Final = re.compile(r"\d{8}-\d\d:\d\d:\d\d")
 
 
@@ -27,6 +28,8 @@ class SessionReject:
 
 def session_reject_for(message: Message) -> SessionReject | None:
     """For a message after the Logon that is not a duplicate."""
+    if not message.may_have(_CHECKED_TAGS):
+        return None
     fields, kind = message.fields, message.type
     if 91 in fields:
         return SessionReject(91, DECRYPTION_PROBLEM, NO_SECURE_DATA)

@@ -6,11 +6,13 @@ text in any encoding passes through unchanged.
 
 import time
 import zlib
+from collections.abc import Iterable
 from typing import Final, final
 
 SOH: Final = "\x01"
 TRAILER_BYTES: Final = len("10=000\x01")
 LONGEST_TAG: Final = 999_999_999
+HIGH_TAG: Final = 61
 SECRET_TAGS: Final = (91, 96, 554, 925, 1402, 1404)  # Each place a password can go.
 _SECRET_KEYS: Final[list[object]] = list(SECRET_TAGS)  # As objects, they are not made anew.
 _BLANKS: Final = dict.fromkeys(SECRET_TAGS, "***") | {90: "3", 95: "3", 1401: "3", 1403: "3"}
@@ -38,6 +40,14 @@ class GarbledError(Exception):
     pass
 
 
+def tag_bits(tags: Iterable[int]) -> int:
+    """A bit for each tag of a plain order, and one for all higher tags, to fit a machine word."""
+    return sum({1 << (tag if 0 <= tag < HIGH_TAG else HIGH_TAG) for tag in tags})
+
+
+_SECRET_BITS: Final = tag_bits(SECRET_TAGS)
+
+
 @final
 class Message:
     """An inbound frame and its fields. Where a tag repeats, `fields` has its last value."""
@@ -46,8 +56,13 @@ class Message:
         """`raw_tags` are the data fields, which may hold any byte, and follow their length."""
         self.frame: Final = frame
         self._raw_tags: Final = raw_tags
-        self.fields: Final = _read_fields(frame, raw_tags)
+        self.fields: Final[dict[int, str]] = {}
+        self._tag_bits: Final = _read_fields(frame, raw_tags, self.fields)
         self.type: Final = self.fields.get(35, "")
+
+    def may_have(self, bits: int) -> bool:
+        """False if it has none of these `tag_bits`. It is far quicker than looking each up."""
+        return self._tag_bits & bits != 0
 
     def number(self) -> int:
         """MsgSeqNum, or 0 if there is none to be read."""
@@ -61,9 +76,10 @@ class Message:
 
     def without_secrets(self) -> str:
         """The frame with its passwords starred out, to a fixed length."""
-        for tag in _SECRET_KEYS:
-            if tag in self.fields:
-                return self.rewritten(_BLANKS)
+        if self.may_have(_SECRET_BITS):
+            for tag in _SECRET_KEYS:
+                if tag in self.fields:
+                    return self.rewritten(_BLANKS)
         return self.frame
 
     def is_intact(self) -> bool:
@@ -79,13 +95,12 @@ class Message:
         return compose(self.fields.get(8, ""), "".join(fields))
 
 
-def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
-    """As `split_fields` would, and leaving to it whatever is unusual.
+def _read_fields(frame: str, raw_tags: frozenset[int], fields: dict[int, str]) -> int:
+    """Fill `fields` as `split_fields` would, leaving it whatever is unusual; give their `tag_bits`.
 
     Compiled, reading a tag's characters costs far less than making a string of them.
     """
-    fields: dict[int, str] = {}
-    offset, size = 0, len(frame)
+    offset, size, bits = 0, len(frame), 0
     while offset < size:
         tag, limit = 0, min(offset + _PLAIN_TAG_DIGITS, size)
         while offset < limit and ord("0") <= (code := ord(frame[offset])) <= ord("9"):
@@ -94,10 +109,12 @@ def _read_fields(frame: str, raw_tags: frozenset[int]) -> dict[int, str]:
         end = field_end(frame, offset, size)
         is_plain = tag > 0 and end < size and ord(frame[offset]) == ord("=")
         if not is_plain or (tag >= _LOWEST_DATA_TAG and tag in raw_tags):
-            return dict(split_fields(frame, raw_tags))
+            fields.update(split_fields(frame, raw_tags))
+            return tag_bits(fields)
         fields[tag] = frame[offset + 1 : end]
+        bits |= 1 << min(tag, HIGH_TAG)
         offset = end + 1
-    return fields
+    return bits
 
 
 def field_end(text: str, offset: int, limit: int) -> int:

@@ -90,7 +90,7 @@ async def _in_every_version(folder):
         with rig_in(folder / name, members=_members(name)) as rig:
             app = app or build_app(AdminGateway(rig.exchange))  # It is slow to make.
             app.state.gateway = AdminGateway(rig.exchange)
-            offered = set(rig.exchange._application._answers)
+            offered = {*rig.exchange._application._answers, "j"}
             offered -= set() if version.has_clearing else {*CLEARING_TYPES, *NOT_IN_FIX42}
             found += [f"{name} takes {kind}" for kind in offered]
             found += await Conversation(rig, app, name, offered).play()

@@ -76,7 +76,7 @@ def test_a_field_or_a_value_that_loses_its_class_is_noticed():
 
 def test_the_table_has_every_request_that_a_service_answers(open_harness):
     application = open_harness().exchange.rig.exchange.acceptor._application
-    assert set(application._service_of) == set(ALL.split())
+    assert set(application._answers) == set(ALL.split())
 
 
 def test_a_value_that_no_row_lists_is_refused():

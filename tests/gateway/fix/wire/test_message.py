@@ -12,6 +12,7 @@ from gateway.fix.wire.message import (
     plain_text,
     read_count,
     split_fields,
+    tag_bits,
     timestamp,
     with_trailer,
 )
@@ -34,6 +35,14 @@ def test_a_repeated_tag_keeps_all_its_values():
     assert (request.type, request.number()) == ("V", 7)
     assert request.values(269) == ["0", "1"]
     assert request.fields[20001] == "a=b"
+
+
+@pytest.mark.parametrize("data", ["", "95=1|96=a|", "-7=x|"])
+@pytest.mark.parametrize("tag", [1, 60, 61, 62, 448, 999_999_999])
+def test_the_quick_test_for_a_tag_never_misses_one(tag, data):
+    assert message(f"35=D|{tag}=x|{data}").may_have(tag_bits([2, tag]))
+    assert not message(f"35=D|{tag}=x|{data}").may_have(tag_bits([2, 59]))
+    assert not message("35=D|").may_have(tag_bits([tag]))
 
 
 def test_a_data_field_may_hold_separators():
