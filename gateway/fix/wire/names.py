@@ -16,7 +16,9 @@ def read_name(wire: str) -> str:
 
 @lru_cache(maxsize=512)  # A customer's name comes with each of its orders.
 def _decoded(wire: str) -> str:
-    return UnicodeDammit(wire.encode("latin-1"), ENCODINGS).unicode_markup or wire
+    # Behind a space, a byte order mark stays part of the name, as it is in stored positions.
+    spaced = f" {wire}"
+    return (UnicodeDammit(spaced.encode("latin-1"), ENCODINGS).unicode_markup or spaced)[1:]
 
 
 def write_name(text: str) -> str:
