@@ -27,7 +27,7 @@ STATUSES: Final = {member.value: member for member in OrderStatus}
 ORDER_DEFAULTS: Final[dict[int, object]] = {16: "", 17: None, 18: "", 19: 0}
 
 
-def pad(row: list[Any], defaults: dict[int, object]) -> None:
+def pad(row: Any, defaults: dict[int, object]) -> None:
     while len(row) in defaults:
         row.append(defaults[len(row)])
 

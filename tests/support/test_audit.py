@@ -23,7 +23,9 @@ def audit(history=HISTORY, *, resting_lots=2, price=7):
     for number, order in enumerate(("11=bid 54=1", "11=ask 54=2")):
         books.sent("A", number, Message(fields_of(f"35=D {order} 40=2 44={price}")))
     for report in history:
-        fields = dict(fields_of(f"{HEADER} {TERMS} {report}"))
+        fields = list(dict(fields_of(f"{HEADER} {TERMS} {report}")).items())
+        if fields[-1] == (453, "2"):  # As on a drop copy.
+            fields += fields_of("448=FIRM 447=D 452=1 448=A 447=D 452=36")
         books.received("A", Message.parse(encode("FIX.4.4", fields)))
     bids = [{"price": "7", "quantity": resting_lots}] if resting_lots else []
     books.conclude(lambda _: {"bids": bids, "asks": []})
@@ -109,7 +111,7 @@ BUST_HISTORY = (
     f"37=1 17=7 11=bid 54=1 38=3 {BUSTED} 19=4 151=3",
     "37=1 17=8 11=bid 54=1 38=2 150=D 378=8 39=0 14=0 151=2 6=0",
     "37=1 17=0 11=bid 54=1 38=2 150=I 39=0 14=0 151=2 6=0",
-    f"{HISTORY[-1]} 453=1 448=A 447=D 452=1",
+    f"{HISTORY[-1]} 453=2",
 )
 
 

@@ -85,9 +85,9 @@ class PendingLogons:
             return None
         try:
             check_logon_fields(logon, is_test=self._is_test_exchange)
-        except Reject as error:
-            _write(connection, refusing_logout(logon, session, error.text))
-            self.refuse(connection, f"{session.comp_id}: {error.text}")
+        except Reject as reject:
+            _write(connection, refusing_logout(logon, session, reject.text))
+            self.refuse(connection, f"{session.comp_id}: {reject.text}")
             return None
         if session.connection is None:
             self._remove(connection)

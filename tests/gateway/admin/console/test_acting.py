@@ -127,4 +127,4 @@ def test_an_announcement_reaches_a_session(page, console, exchange, act):
     with client_of(exchange, "B", reset=True) as client:
         console("market")
         act(page, "Announce", headline="Early close", text="At noon")
-        assert client.wait("B")[148] == "Early close"
+        assert client.wait("B", {148: "Early close"})[58] == "At noon"

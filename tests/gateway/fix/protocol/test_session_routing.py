@@ -69,7 +69,7 @@ def test_answers_behind_a_gap_keep_their_own_routing_byte_for_byte(routed):
     routed.expect(f"35=5|{OTHER_BACK}")
 
 
-@pytest.mark.parametrize("fault", [{"password": "guess"}, {"more": "141=Y|464=Y|"}], ids=str)
+@pytest.mark.parametrize("fault", [{"password": "guess"}, {"more": "141=Y|925=new|"}], ids=str)
 def test_a_refusal_of_a_logon_is_routed(newcomer, fault):
     client = newcomer()
     routed_logon(client, **{"more": "141=Y|"} | fault)
