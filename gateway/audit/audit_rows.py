@@ -84,6 +84,9 @@ def _command(search: Search, entry: Entry) -> Row:
     summary = " ".join([name.replace("_", " "), *(_term_text(*term) for term in terms.items())])
     if isinstance(terms.get("changes"), str):
         summary = terms["changes"]
+    elif entry.name == REMARK:
+        summary = terms["text"]
+    is_operators = operator is not None or entry.name == REMARK
     return {
         "id": search.here(),
         "time": search.time(entry.time_ns),
@@ -91,7 +94,7 @@ def _command(search: Search, entry: Entry) -> Row:
         "name": name,
         "summary": summary[:LONGEST_SUMMARY] + ("..." if len(summary) > LONGEST_SUMMARY else ""),
         "symbol": terms.get("symbol"),
-        "kind": EntryKind.COMMAND.value if operator is None else OPERATOR,
+        "kind": OPERATOR if is_operators else EntryKind.COMMAND.value,
         "operator": operator,
         "reason": reason or None,
         "terms": terms,

@@ -6,9 +6,10 @@ commands, that it belongs to.
 """
 
 from bisect import bisect_right
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from enum import IntEnum
+from itertools import accumulate
 
 from gateway.audit.entries import (
     CLEARING_REQUEST,
@@ -55,7 +56,7 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
         report.numbers = span
     resends = [resend_entry(position, turn.time_ns, *resend) for resend in turn.resends]
     notices = read(EntryKind.NOTICE, ((session, [frame]) for session, frame in turn.notices))
-    commands = [command_entry(position, turn.time_ns, row) for row in turn.commands]
+    commands = [command_entry(position, turn, row) for row in turn.commands]
 
     _link_legs(reports)
     _link_revisions(commands, reports)
@@ -63,6 +64,8 @@ def entries_of(position: int, turn: Turn) -> list[Entry]:
     ordering.place_commands(commands, inbound, reports)
     ordering.place_other_inbound(inbound)
     ordering.place_other_output([*reports, *notices], inbound)
+    for output in _as_numbered(reports, notices, turn):
+        ordering.keep_in_order(output)
     ordering.place_resends(resends, inbound)
     refused = [quarantine_entry(position, turn.time_ns, request) for request in turn.quarantined]
     return refused + ordering.in_order()
@@ -75,6 +78,7 @@ class _Ordering:
         # From each of these ExecIDs on, reports follow from the step beside it.
         self._first_exec_ids = [0]
         self._steps = [-1]
+        self._uncaused: set[int] = set()  # Output that nothing ties to a step.
 
     def in_order(self) -> list[Entry]:
         return [entry for _, entry in sorted(self._places.values(), key=lambda placed: placed[0])]
@@ -138,10 +142,20 @@ class _Ordering:
                 cause = numbered.get((entry.session, entry.fields.get(45, "none")))
             if cause is None:
                 self._place(entry, self._end, Rank.EFFECT)
+                self._uncaused.add(id(entry))
             else:
                 self._place(entry, *self._places[id(cause)][0])
                 if not cause.decided and 584 not in cause.fields:  # That has many answers.
                     cause.pair_with(entry)
+
+    def keep_in_order(self, output: list[Entry]) -> None:
+        """One with no known cause goes just before the next. No other moves ahead of its cause."""
+        places = [self._places.pop(id(entry))[0] for entry in output]
+        for index in reversed(range(len(output) - 1)):
+            if id(output[index]) in self._uncaused:
+                places[index] = places[index + 1]
+        for entry, place in zip(output, accumulate(places, max), strict=True):
+            self._place(entry, *place)
 
     def place_resends(self, resends: list[Entry], inbound: list[Entry]) -> None:
         asked: dict[tuple[str | None, int], deque[Entry]] = defaultdict(deque)
@@ -157,6 +171,33 @@ class _Ordering:
     def _place(self, entry: Entry, step: int, rank: Rank, order: int = 0) -> None:
         """Entries given the same place stay in the order in which they were given it."""
         self._places[id(entry)] = ((step, rank, order), entry)
+
+
+def _as_numbered(reports: list[Entry], notices: list[Entry], turn: Turn) -> list[list[Entry]]:
+    """Each session's output in the order of the wire, an epoch at a time."""
+    numbered: dict[tuple[str | None, int], list[Entry]] = defaultdict(list)
+    for report in reports:
+        if report.numbers is not None:
+            numbered[report.session, report.numbers.epoch].append(report)
+    # A notice is stored without its epoch, but a Logon numbered 1 begins each.
+    resets_left = Counter(notice.session for notice in notices if _is_first_logon(notice))
+    for notice in notices:
+        resets_left[notice.session] -= _is_first_logon(notice)
+        state = turn.sessions.get(notice.session or "")
+        if state is not None and notice.fields.get(43) != "Y":
+            numbered[notice.session, state.epoch - resets_left[notice.session]].append(notice)
+    return [sorted(output, key=_wire_order) for output in numbered.values()]
+
+
+def _is_first_logon(notice: Entry) -> bool:
+    return notice.name == LOGON and notice.fields.get(34) == "1"
+
+
+def _wire_order(output: Entry) -> tuple[int, bool]:
+    """The Logout that refuses a Logon spends no number, so a report may follow with the same."""
+    if output.numbers is None:
+        return read_count(output.fields.get(34, "")), False
+    return output.numbers.first, True
 
 
 def _take_carrier(requests: list[Entry], command: Entry) -> Entry | None:

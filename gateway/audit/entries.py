@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from gateway.audit.remarks import read_remark
+from gateway.audit.remarks import read_remark, session_of_remark
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.message import BUSINESS_REJECT, SOH, GarbledError, split_fields
 from gateway.journal.command_rows import BY_NAME
-from gateway.journal.records import Quarantine, Span
+from gateway.journal.records import Quarantine, Span, Turn
 
 NO_ORDER = "NONE"
 # The stored names of commands.
@@ -91,8 +91,9 @@ def message_entry(position: int, time_ns: int, kind: EntryKind, session: str, fr
     return entry
 
 
-def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
-    name, due_ns, *values = read_remark(row) if row[0] == REMARK else row
+def command_entry(position: int, turn: Turn, row: Sequence[Any]) -> Entry:
+    time_ns = turn.time_ns
+    name, due_ns, *values = read_remark(row, turn.sessions) if row[0] == REMARK else row
     terms = dict(zip(BY_NAME[name].tags, values, strict=False))
     if name in TAGGED:
         tag, own = terms.pop(TAGGED[name])
@@ -103,6 +104,8 @@ def command_entry(position: int, time_ns: int, row: Sequence[Any]) -> Entry:
     entry = Entry(position, time_ns, EntryKind.COMMAND, name, terms.get("trader"), terms=terms)
     if name == GATEWAY_ACTION:
         entry.session = terms.get("session")
+    elif name == REMARK:
+        entry.session = session_of_remark(terms["text"])
     elif terms.get("by_broker"):  # A broker's session stands in the operator's place.
         entry.session = terms.pop("operator")
     entry.client_id, entry.symbol = terms.get("client_id"), terms.get("symbol")

@@ -3,10 +3,16 @@
 import http.client
 import json
 import shutil
+from contextlib import closing
 
 import pytest
 
 from gateway.audit.entries import command_entry
+from gateway.journal.digests import Decisions
+from gateway.journal.disk import LocalDisk
+from gateway.journal.file_log import FileLog
+from gateway.journal.journal import Journal
+from gateway.journal.records import Disablement, SessionState, Turn
 from tests.support.cluster import is_ready, site_in
 from tests.support.exchange import GOLD, client_of, exchange_in
 from tests.support.forked_exchange import ForkedExchange, zaraba
@@ -128,13 +134,13 @@ def test_the_sentences_of_a_format_1_journal_show_as_actions(tmp_path):
     ("text", "name", "terms"),
     [
         (
-            "session A B was disabled by Ito: Unpaid: fees",
+            "session A B was disabled by Ito: Unpaid fees",
             "action",
             {
                 "action": "SessionDisabled",
                 "session": "A B",
                 "operator": "Ito",
-                "reason": "Unpaid: fees",
+                "reason": "Unpaid fees",
             },
         ),
         (
@@ -152,5 +158,37 @@ def test_the_sentences_of_a_format_1_journal_show_as_actions(tmp_path):
     ],
 )
 def test_each_sentence_that_format_1_wrote_is_read(text, name, terms):
-    entry = command_entry(0, 7, ["remark", 7, text])
+    entry = command_entry(0, Turn(7), ["remark", 7, text])
     assert (entry.name, entry.terms) == (name, terms)
+
+
+@pytest.mark.parametrize(("operator", "reason"), [("Ops: Tokyo", "why"), ("Ops", "Tokyo: why")])
+def test_an_old_sentence_is_split_as_the_disabled_session_remembers_it(operator, reason):
+    turn = Turn(7, sessions={"A": SessionState(disabled=Disablement(7, operator, reason))})
+    entry = command_entry(0, turn, ["remark", 7, "session A was disabled by Ops: Tokyo: why"])
+    assert (entry.terms["operator"], entry.terms["reason"]) == (operator, reason)
+
+
+@pytest.mark.parametrize(
+    ("act", "session"),
+    [
+        ("session A was disabled", "A"),
+        ("session A was enabled", "A"),
+        (f"the clock was moved to {NOON}", None),
+        ("a switchover was asked for", None),
+    ],
+)
+def test_an_old_sentence_that_can_be_read_in_two_ways_stays_whole(tmp_path, act, session):
+    text = f"{act} by {NAME}: {REASON}"
+    with exchange_in(tmp_path) as running:
+        config = running.config
+    with closing(LocalDisk(tmp_path / "data")) as disk:
+        journal = Journal(disk, FileLog(disk))
+        now_ns = journal.history.time_ns
+        turn = Turn(now_ns, commands=[("remark", now_ns, text)], decisions=Decisions().take())
+        journal.append(turn, lambda: None)
+        journal.log.drain()
+    with ForkedExchange(config) as running:
+        (row,) = audited(running)
+    assert (row["operator"], row["summary"], row["session"]) == (None, text, session)
+    assert text in zaraba("journal", "-c", config).stdout

@@ -16,7 +16,7 @@ from gateway.cli.main import main
 from gateway.journal.command_rows import LAYOUTS
 from gateway.journal.disk import LocalDisk
 from gateway.journal.file_log import FileLog
-from gateway.journal.records import Batch, Quarantine, Turn
+from gateway.journal.records import Batch, Quarantine, SessionState, Turn
 from tests.support.exchange import GOLD, PASSWORD, write_config
 from tests.support.raw_client import RawClient, framed, order, utc
 from tests.support.resends import reports_until_quiet
@@ -221,6 +221,33 @@ def test_command_late_in_a_turn_comes_before_its_reports():
         reports=[Batch("A", 0, [1, 2], reports)],
     )
     assert outline(entries_of(0, turn)) == ["A D a", "A 8 a 0", "clock", "A 8 a C"]
+
+
+@pytest.mark.parametrize(
+    "output",
+    [
+        ["35=8|97=Y|37=1|17=13|150=F|", "35=B|97=Y|", "35=8|97=Y|37=1|17=14|150=4|"],
+        ["35=8|97=Y|37=1|17=14|150=4|", "35=8|97=Y|37=1|17=13|150=F|", "35=B|"],
+        ["35=B|", "35=8|37=1|17=20|11=a|150=0|", "35=AE|", "35=8|37=1|17=21|11=a|150=F|"],
+        ["35=8|37=1|17=20|11=a|150=0|", "35=8|37=1|17=0|11=a|150=I|", "35=8|37=1|17=21|150=F|"],
+        ["35=A|", "35=2|", "35=8|37=1|17=20|11=a|150=0|", "35=3|45=9|", "35=B|", "35=5|"],
+    ],
+)
+def test_a_sessions_output_is_listed_in_the_order_of_its_numbers(output):
+    frames = {number: framed(f"{body}34={number}|") for number, body in enumerate(output, 1)}
+    notices = [frames.pop(n) for n, body in enumerate(output, 1) if body[3:5] in "A| 2| 3| 5|"]
+    turn = Turn(
+        inbound=[("A", [framed("35=D|11=a|"), framed("35=H|11=a|")])],
+        commands=[("enter", 0, "A", "a"), ("clock", 0)],
+        reports=[Batch("A", 3, list(frames), list(frames.values()))],
+        notices=[("A", frame) for frame in notices],
+        sessions={"A": SessionState(epoch=3)},
+    )
+    listed = entries_of(0, turn)
+    numbers = [int(entry.fields[34]) for entry in listed if entry.kind in ("out", "notice")]
+    assert numbers == list(range(1, len(output) + 1))
+    for place, entry in enumerate(listed):
+        assert entry.request is None or entry.request in listed[:place]
 
 
 def test_a_mass_cancel_and_a_status_request_are_followed_by_their_answers():

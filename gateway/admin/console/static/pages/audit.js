@@ -44,7 +44,8 @@ const COLUMNS = [
   ),
   column(
     "Who",
-    ({ operator, session }) => quoted(operator ?? session) || "Exchange",
+    ({ kind, operator, session }) =>
+      kind === "operator" && !operator ? "An operator" : quoted(operator ?? session) || "Exchange",
     "strong clip",
   ),
   column("What", ({ kind, name }) => (["operator", "command"].includes(kind) ? words(name) : name)),
