@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
@@ -21,6 +22,7 @@ from gateway.replication.fenced_log import ORIGIN, Bookmark
 from gateway.replication.follower import Follower
 from gateway.replication.jetstream import RETRY_S, WARN_EVERY_S, JetStream, Unavailable, retrying
 from gateway.replication.leader_term import LeaderTerm
+from gateway.replication.lease import read_lease
 from gateway.replication.lease_monitor import LeaseMonitor
 from gateway.replication.nats_thread import NatsThread
 from gateway.replication.replicated_log import ReplicatedLog
@@ -111,6 +113,13 @@ class Replica:
     def stop_following(self) -> None:
         if self._monitoring is not None:
             self._monitoring.cancel()
+
+    async def note_primary(self) -> None:
+        """Bring the status up to date once more, when the stream is no longer being followed."""
+        with suppress(Unavailable):
+            _, lease = await self.nats_thread.run(read_lease(self.stream))
+            self.status.primary = None if lease is None or lease.is_given_up else lease.node
+        self.status.epoch = max(self.status.epoch, self.follower.fenced_log.tip.epoch)
 
     def is_current(self) -> bool:
         return self._is_matched and self.lease_monitor.is_at_the_end()

@@ -82,6 +82,8 @@ class Node:
         self._runner = LoopRunner(config, disk, self._status)
         self._replica = Replica(config.journal, disk, self._status, self._runner.new_writer)
         self._role: _Following | _Leading = _Following()
+        self._is_switching = False  # An operator waits to hear who has taken over.
+        self._has_ended = False
 
     async def run(self) -> None:
         stream, nats_thread = self._replica.stream, self._replica.nats_thread
@@ -98,9 +100,8 @@ class Node:
         finally:
             self._fix.close()
             self._runner.close()
+            await self._close_admin()
             await self._replica.close()
-        if self._admin is not None:
-            await self._admin.stop()
 
     # As a standby
 
@@ -231,12 +232,22 @@ class Node:
         role = self._role
         if not isinstance(role, _Leading) or role.successor is not None:
             raise NoSwitchover("this node is already stepping down")
-        role.successor = successor
+        role.successor, self._is_switching = successor, True
+
+        def is_decided() -> bool:
+            return self._has_ended or (status.epoch != epoch and status.primary is not None)
+
         with suppress(TimeoutError):
             async with asyncio.timeout(SWITCHOVER_S):
-                while status.epoch == epoch or status.primary is None:  # noqa: ASYNC110
+                while not is_decided():  # noqa: ASYNC110
                     await asyncio.sleep(TICK_S)
-        if status.epoch == epoch or status.primary != successor:
+        self._is_switching = False
+        if self._has_ended and status.primary != successor:
+            raise NoSwitchover(
+                f"this node is stopping, and has not seen {successor} take over; "
+                "ask the other nodes which is the primary"
+            )
+        if not is_decided() or status.primary != successor:
             now = status.primary or "not yet known"
             raise NoSwitchover(f"{successor} did not take over; the primary is {now}")
 
@@ -247,6 +258,16 @@ class Node:
             start_listening(self._admin_socket, f"{self._config.path}: admin.listen")
             self._admin = self._runner.open_admin(self._admin_socket, self._fix_address)
         announce(role, node=self._status.node, epoch=self._status.epoch)
+
+    async def _close_admin(self) -> None:
+        """Whatever ends this node, the requests that it has taken get their answers."""
+        if self._admin is None:
+            return
+        if self._is_switching:  # What it cannot read may be its successor's first record.
+            await self._replica.note_primary()
+        self._has_ended = True
+        self._admin.gateway.move_to(self._runner.exchange, "this node is stopping")
+        await self._admin.stop()
 
     async def _unless_stopped(self, work: Coroutine[Any, Any, T]) -> T:
         task, stop = asyncio.create_task(work), asyncio.create_task(self._runner.stopping.wait())

@@ -39,7 +39,8 @@ async def cluster(admin: Admin) -> NodeView:
 @router.post("/switchover")
 async def switchover(body: Switchover, admin: Admin) -> NodeView:
     """Log every client out, and hand over to a standby. The answer comes once that has begun."""
-    switch_over = _node_status(admin).switch_over
+    status = _node_status(admin)
+    switch_over = status.switch_over
     assert switch_over is not None
 
     async def record(action: GatewayAction) -> None:
@@ -49,8 +50,9 @@ async def switchover(body: Switchover, admin: Admin) -> NodeView:
     try:
         await switch_over(body.to or "")
     except NoSwitchover as cause:
-        with suppress(HTTPException):  # A node that has stepped down can journal nothing more.
-            await record(SwitchoverFailed(str(cause)))
+        if status.primary == status.node:  # A node that has stepped down can journal nothing more.
+            with suppress(HTTPException):
+                await record(SwitchoverFailed(str(cause)))
         raise HTTPException(409, str(cause)) from None
     return _view(admin)
 

@@ -214,6 +214,30 @@ def test_of_three_nodes_started_at_once_one_is_ever_the_primary(cluster):
         primary.kill()
 
 
+@pytest.mark.parametrize(
+    "later",
+    [
+        "from gateway.journal import envelope; envelope.FORMAT_VERSION += 1",
+        "from gateway.replication import fenced_log; fenced_log.STREAM_VERSION += 1",
+    ],
+)
+def test_a_switchover_to_a_later_format_is_answered_before_the_old_primary_stops(cluster, later):
+    one = cluster.start("one", journal="lease_seconds = 600")
+    members = MEMBERS + '[[session]]\ncomp_id = "NEW"\n'  # So that it writes as it takes over.
+    config = cluster.configure("two", journal="lease_seconds = 600", members=members).config
+    (path := config.with_name("later.py")).write_text(
+        f"{later}\nfrom gateway.cli.main import main; main()"
+    )
+    with ForkedExchange(config, script=[path]) as two:
+        cluster.caught_up(two, one)
+        assert one.admin("switchover", {}).items() >= {"role": "standby", "primary": "two"}.items()
+        assert one.wait() == 1
+        assert "run the newer release" in one.log[-1]
+        assert not [line for line in one.log if "Traceback" in line]
+        cluster.until(lambda: is_ready(two))
+        trade(two)
+
+
 def test_a_standby_stops_at_a_record_that_it_decides_differently(cluster):
     one, two = cluster.start("one"), cluster.configure("two")
     script = (
