@@ -63,10 +63,10 @@ class ClearingService(Service):
         self._processor: Final = processor
         self._limits: Final = limits
         self._members: Final[dict[FixSession, Member]] = {}
-        self._notices: Final = Notices(processor.venue)
+        self._days: Final = FiledDays(processor.venue, report_store)
+        self._notices: Final = Notices(processor.venue, self._days)
         self._subscribers: Final = self._notices.subscribers
         self._replies: Final = Replies(wake)
-        self._days: Final = FiledDays(processor.venue, report_store)
         self._trade_requests: Final = TradeRequests(self._days, self._replies, self._notices)
         self._events: list[Event] = []  # Of this command.
         self._is_submitting = False  # Notices then wait, so that the sender has its answer first.

@@ -4,7 +4,8 @@ from typing import TypedDict
 
 from gateway.fix.clearing.cases import case_of, check_terms
 from gateway.fix.clearing.reading import RequestFields, account_in, firm_in, side_in
-from gateway.fix.clearing.writing import Fields, Role, text_fields
+from gateway.fix.clearing.trade_reports import lines_of
+from gateway.fix.clearing.writing import Fields, Role, price_text, text_fields
 from gateway.fix.wire.message import Message, timestamp
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.directives import Arrangement, SetArrangement
@@ -21,8 +22,8 @@ from matching.model.clearing.filings import (
 )
 from matching.model.clearing.records import Case, Outcome
 from matching.model.events import ClearingRejected
-from matching.model.orders import Side
-from matching.query import find_cleared_trade, firms_of
+from matching.model.orders import Side, find_trade
+from matching.query import find_cleared_trade, trades_of
 
 INSTRUCTION_ACK = "P"
 
@@ -37,6 +38,7 @@ GIVE_UP_TYPES = ("17", "23")  # AllocType (626).
 # AllocStatus (87) on an AllocationReportAck. FIX 5.0 adds 9 and 10.
 ACCEPTED, CLAIMED, REFUSED = "0", "9", ("1", "2", "5", "10")
 TAKERS = (Role.TAKER, "96", "98")  # FIX 5.0 adds the take-up trading firm and clearing firm.
+PRICE_TAGS = (6, 31, 153, 366)  # AvgPx, LastPx, AllocAvgPx and AllocPrice.
 
 # AllocRejCode (88). A reason that is not listed is OTHER.
 REFUSAL_CODES = {
@@ -112,6 +114,7 @@ def _take_up(request: RequestFields, case: Case) -> Consent:
             f"case {case.number} is for the {case.side} side (54) of trade {case.trade_id} (527); "
             "accept those terms, or decline it"
         )
+    request.check_prices(price_text(request.venue, case.symbol, case.price), *PRICE_TAGS)
     account = _account(request) or account_in(request.whole.party(Role.CUSTOMER_ACCOUNT))
     booking = request.booking(request.whole, account)
     return Consent(participant=request.firm, case=case.number, booking=booking)
@@ -125,6 +128,7 @@ def _move(request: RequestFields) -> ClearingRequest:
         side=side_in(request.whole),
         from_account=account_in(request.whole.party(Role.POSITION_ACCOUNT)),
     )
+    _check_trade(request, lots)
     taker, principal = firm_in(request.whole, *TAKERS), firm_in(request.whole, Role.PRINCIPAL)
     account = _account(request)
     if taker is not None:
@@ -149,14 +153,39 @@ def _trade_id(request: RequestFields) -> int:
     if len(names) != 1 or len(request.values(32)) > 1:
         text = "name one trade, by the SecondaryExecID (527) of its fill, in NoExecs (124)"
         raise Reject(text, RejectReason.UNKNOWN_NUMBER)
-    venue, symbol = request.venue, request.symbol()
-    trade_id = request.count("the trade's id", names.pop())
-    found = find_cleared_trade(venue, trade_id)
-    is_own = found is not None and request.firm in firms_of(venue, found[1])
-    if found is not None and is_own and symbol not in (None, found[1].symbol):
-        text = f"trade {trade_id} is in {found[1].symbol}, not {symbol}"
-        raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
-    return trade_id
+    return request.count("the trade's id", names.pop())
+
+
+def _check_trade(request: RequestFields, lots: _Lots) -> None:
+    """Whose it is, and the terms that the request repeats. The clearing house checks the rest."""
+    venue, client, trade_id = request.venue, request.client, lots["trade_id"]
+    symbol, found, lines = request.symbol(), find_cleared_trade(venue, trade_id), []
+    if found is not None:
+        day, cleared = found
+        trade = find_trade(trades_of(venue, day), trade_id)
+        lines = [
+            each for each in lines_of(venue, day.day, cleared, trade) if each.firm == request.firm
+        ]
+    reached = [
+        line.is_open_to(client)
+        for line in lines
+        if line.side is lots["side"]
+        and line.booking is not None
+        and lots["from_account"] in (None, line.booking.account)
+    ]
+    if client and not any(reached):
+        text = f"{client} has no lots on the {lots['side']} side of an on-book trade {trade_id}"
+        raise Reject(text, RejectReason.UNKNOWN_NUMBER)
+    if not all(reached):
+        raise Reject(
+            f"not all those lots of trade {trade_id} are {client}'s: give the account that has "
+            "its own as PartyRole (452) 38, or leave out OnBehalfOfCompID (115)"
+        )
+    if lines:
+        if symbol not in (None, lines[0].symbol):
+            text = f"trade {trade_id} is in {lines[0].symbol}, not {symbol}"
+            raise Reject(text, RejectReason.UNKNOWN_SYMBOL)
+        request.check_prices(lines[0].price, *PRICE_TAGS)
 
 
 def _check_principal(request: RequestFields, principal: str, booking: Booking) -> None:

@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 from gateway.fix.clearing.reading import RequestFields, only_one
+from gateway.fix.clearing.references import client_of
 from gateway.fix.clearing.writing import price_text
 from gateway.fix.wire.names import read_name
 from matching.base.rejects import Reject, RejectReason
@@ -33,6 +34,11 @@ def case_of(
         raise Reject(text, RejectReason.UNKNOWN_NUMBER)
     only_one([str(each) for each in numbers if each is not None], "the case")
     case = find_case(request.venue, number, request.firm)
+    # One that awaits the firm is nobody's yet, and the hub may hand it to any of its clients.
+    is_unclaimed = request.firm in case.awaited and request.firm not in case.references
+    if request.client not in ("", client_of(case, request.firm)) and not is_unclaimed:
+        text = f"participant {request.firm} has no open case {number}"
+        raise Reject(text, RejectReason.UNKNOWN_NUMBER)
     if not isinstance(case.filing, kinds):
         text = f"case {number} is of another kind ({case.filing.title()}) than this message"
         raise Reject(text)

@@ -1,6 +1,6 @@
 """A session as the clearing house sees it: its firm, the accounts it may see, and its output."""
 
-from gateway.fix.clearing.references import split_reference
+from gateway.fix.clearing.references import client_of
 from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.routing import reply_routing
@@ -44,7 +44,7 @@ class Member:
         if case.number in self._case_routings:
             return self._case_routings[case.number]
         # After a restart, the case itself still knows the hub's client.
-        client = split_reference(case.references.get(self.firm, ""))[1]
+        client = client_of(case, self.firm)
         is_author = case.authors.get(self.firm) == self.session.comp_id
         return reply_routing({115: client}) if client and is_author else ""
 

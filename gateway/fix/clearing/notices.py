@@ -5,10 +5,13 @@ trades, and their busts and corrections, go only to a session that has subscribe
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gateway.fix.clearing.case_reports import send_case
 from gateway.fix.clearing.member import Member
+from gateway.fix.clearing.references import client_of
+from gateway.fix.clearing.replies import FiledDays
 from gateway.fix.clearing.revision_news import HEADLINES, send_revision_news
 from gateway.fix.clearing.trade_reports import (
     Criteria,
@@ -22,6 +25,7 @@ from gateway.fix.clearing.trade_reports import (
 from gateway.fix.clearing.writing import Fields
 from gateway.fix.session.business_reject import RequestKey
 from gateway.fix.wire.message import split_fields
+from matching.base.rejects import Reject
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.events import (
@@ -32,7 +36,7 @@ from matching.model.events import (
     Traded,
     TradeRevised,
 )
-from matching.model.orders import Side, Trade, find_trade
+from matching.model.orders import Order, Side, Trade, find_trade
 from matching.query import Venue, as_cleared, find_cleared_trade, trades_of
 
 NOTIFIED_ROLES = ("trading", "drop-copy")
@@ -57,10 +61,11 @@ class Subscription:
 
 
 class Notices:
-    def __init__(self, venue: Venue) -> None:
+    def __init__(self, venue: Venue, days: FiledDays) -> None:
         # By firm, session and TradeRequestID. It is empty while nobody subscribes.
         self.subscribers: dict[str, dict[Member, dict[RequestKey, Subscription]]] = {}
         self._venue = venue
+        self._days = days
         self._notified: dict[str, list[Member]] = {}  # By firm.
         self._notified_by_news: dict[str, list[Member]] = {}  # Their version has no clearing.
 
@@ -149,7 +154,18 @@ class Notices:
         else:
             is_booked = event.change is TradeChangeKind.BOOKED
             kind = ReportKind.TRADE if is_booked else ReportKind.CANCELLED
-            self._tell(lines_of(venue, day, cleared, None), kind, Side, own[0] if own else None)
+            lines, case = lines_of(venue, day, cleared, None), own[0] if own else None
+            for line in lines:
+                line.client = client_of(case, line.firm) if case else self._filer_of(line)
+            self._tell(lines, kind, Side, case)
+
+    def _filer_of(self, line: ReportLine) -> str:
+        """Of an off-book trade whose case has ended. Only a subscription needs to know."""
+        clients: dict[int, str] = {}
+        if any(key[0] for each in self.subscribers.get(line.firm, {}).values() for key in each):
+            with suppress(Reject):  # The report is damaged. The firm itself is still told.
+                list(self._days.find_clients(line.day, line.firm, clients))
+        return clients.get(line.trade_id or 0, "")
 
     def _tell_of_rebooking(self, event: ClearedTradeChanged, case: Case) -> None:
         """Each party gets all that it now has of the side, which may be nothing."""
@@ -160,12 +176,16 @@ class Notices:
         both_sides = lines_of(venue, day, event.cleared, trade)
         lines = [line for line in both_sides if line.side is case.side]
         nothing = replace(lines[0], lots=0, booking=None, order=None, exec_id=None)
+        order = None if trade is None else trade.buy if case.side is Side.BUY else trade.sell
         for firm in case.parties:
+            client: str | None = client_of(case, firm)
+            if order is not None and venue.house.firm_of(order.account) == firm:
+                client = order.on_behalf_of
             for member in self._recipients(firm):
                 seen = [line for line in lines if _sees(member, line)]
-                if not seen and member.is_dma and not _placed(member, trade, nothing.side):
+                if not seen and member.is_dma and not _placed(member, order):
                     continue
-                seen = seen or [replace(nothing, firm=firm)]
+                seen = seen or [replace(nothing, firm=firm, client=client)]
                 self._send(member, seen, ReportKind.REBOOKED, Side, case)
 
     def _tell(
@@ -197,7 +217,8 @@ class Notices:
         tried = [replace(line, booking=None) for line in lines] if is_rebooking else lines
         asked: dict[str, list[Subscription]] = {}
         for (client, _), subscription in self.subscriptions(member).items():
-            if subscription.follows(case) and any(map(subscription.criteria.admits, tried)):
+            own = [line for line in tried if line.is_open_to(client)]
+            if subscription.follows(case) and any(map(subscription.criteria.admits, own)):
                 asked.setdefault(client, []).append(subscription)
         owed = [] if member.is_dma else [line for line in lines if line.side in unasked]
         filer = dict(split_fields(own_routing, frozenset())).get(128)
@@ -206,14 +227,19 @@ class Notices:
             sent = [
                 line
                 for line in lines
-                if is_rebooking
-                or (takes_owed and line in owed)
-                or any(each.criteria.admits(line) for each in subscriptions)
+                if line.is_open_to(client)
+                and (
+                    is_rebooking
+                    or (takes_owed and line in owed)
+                    or any(each.criteria.admits(line) for each in subscriptions)
+                )
             ]
             _report(member, subscriptions[0].routing, subscriptions[0].request_id, sent, kind, case)
             if takes_owed:
-                owed = []
-        _report(member, own_routing, None, owed, kind, case)
+                owed = [line for line in owed if line not in sent]
+        filers = [line for line in owed if line.is_open_to(filer or "")]
+        _report(member, own_routing, None, filers, kind, case)
+        _report(member, "", None, [line for line in owed if line not in filers], kind, case)
 
 
 def _report(
@@ -235,9 +261,8 @@ def _sees(member: Member, line: ReportLine) -> bool:
     return line.booking is not None and member.sees(line.firm, line.booking.account)
 
 
-def _placed(member: Member, trade: Trade | None, side: Side) -> bool:
-    """Whether that side was executed in one of the accounts that the session sees."""
-    order = None if trade is None else trade.buy if side is Side.BUY else trade.sell
+def _placed(member: Member, order: Order | None) -> bool:
+    """Whether it was executed in one of the accounts that the session sees."""
     return order is not None and order.account in member.accounts()
 
 

@@ -4,12 +4,15 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from decimal import Decimal
 
 from gateway.config.tables import MAX_ID_LENGTH, Limits
 from gateway.fix.clearing.member import CUSTOMER_SIDE, Member
 from gateway.fix.clearing.references import scoped_reference
 from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields, Role, parties
-from gateway.fix.orders.decoding import read_number, read_symbol
+from gateway.fix.orders.decoding import read_number, read_scope
+from gateway.fix.orders.encoding import fix_date
+from gateway.fix.orders.sender_time import calendar_days
 from gateway.fix.session.business_reject import key_of
 from gateway.fix.wire.dialect import EFFECTS, SIDES
 from gateway.fix.wire.message import Message
@@ -48,6 +51,7 @@ class RequestFields:
         self.venue = member.venue
         self.firm = member.firm
         self.key = key_of(message)
+        self.client = self.key[0]  # OnBehalfOfCompID (115). Empty for the firm itself.
         self.id = self.key[1]  # As it came, to be echoed.
         self.routing = reply_routing(message.fields)
         self.now_ns = now_ns
@@ -88,9 +92,8 @@ class RequestFields:
         return self.scoped(self.own_id("the request's id", self.id))
 
     def scoped(self, own_id: str) -> str:
-        client = self.key[0]
-        self.own_id("OnBehalfOfCompID (115)", client)
-        return scoped_reference(own_id, client)
+        self.own_id("OnBehalfOfCompID (115)", self.client)
+        return scoped_reference(own_id, self.client)
 
     def own_id(self, name: str, text: str) -> str:
         """An id that the client has chosen, as real text."""
@@ -105,7 +108,7 @@ class RequestFields:
 
     def symbol(self) -> str | None:
         fields = self.fields
-        symbol = read_symbol(fields | {55: NOT_APPLICABLE} if fields.get(55) == "*" else fields)
+        symbol = read_scope(fields, self.venue.house.products)
         if symbol is None:
             if 200 in fields:
                 text = "MaturityMonthYear (200) needs a product, in Symbol (55)"
@@ -167,6 +170,29 @@ class RequestFields:
         """None if it is absent or 0."""
         text, most = self.fields.get(tag, "0"), self._limits.number_digits
         return text if read_number("price", text, most, RejectReason.BAD_PRICE)[0] else None
+
+    def check_prices(self, actual: str, *tags: int) -> None:
+        """Each of these that is given must be the price at which the lots clear."""
+        most = self._limits.number_digits
+        for tag in tags:
+            for text in self.values(tag):
+                is_given = read_number("price", text, most, RejectReason.BAD_PRICE)[0] != 0
+                if is_given and Decimal(text) != Decimal(actual):
+                    raise Reject(
+                        f"lots clear at the trade's price, {actual}, but the request's ({tag}) is "
+                        f"{text}: give the trade's, or 0"
+                    )
+
+    def check_trade_date(self, *days: date | None) -> None:
+        """A sender's calendar may be behind the trading day, so today's date passes too."""
+        known = [day for day in days if day is not None]
+        given, today = self.day(75), calendar_days(self.venue, self.fields, self.now_ns)
+        if given is not None and given not in known and fix_date(given) not in today:
+            raise Reject(
+                f"TradeDate (75) {self.fields[75]} is not the day that this trade is for, "
+                f"{fix_date(known[0])}: give that, or name another open day in "
+                "ClearingBusinessDate (715)"
+            )
 
     def day(self, tag: int) -> date | None:
         text = self.fields.get(tag)

@@ -6,6 +6,8 @@ The clearing house gives each firm one set of ids, so OnBehalfOfCompID (115) is 
 import re
 from urllib.parse import quote, unquote
 
+from matching.model.clearing.records import Case
+
 _SCOPED = re.compile(r"(.*) \(for ([^ ()]*)\)", re.DOTALL)
 
 
@@ -20,3 +22,8 @@ def split_reference(reference: str) -> tuple[str, str]:
     """What `scoped_reference` was given."""
     found = _SCOPED.fullmatch(reference)
     return (found[1], unquote(found[2], encoding="latin-1")) if found else (reference, "")
+
+
+def client_of(case: Case, firm: str) -> str:
+    """The hub's client that filed or answered it for the firm, if one did."""
+    return split_reference(case.references.get(firm, ""))[1]

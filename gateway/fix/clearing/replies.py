@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from gateway.fix.clearing.member import Member
+from gateway.fix.clearing.references import split_reference
 from gateway.journal.report_store import ReportStore
 from gateway.system.errors import JournalError
 from matching.base.rejects import Reject, RejectReason
@@ -97,6 +98,20 @@ class FiledDays:
                 own = [row for row in page if firm in (row[owner], row[clearer])]
                 rows = [dict(zip(columns, row, strict=True)) for row in own]
                 yield ROW_WORK * (len(page) + len(own)), rows
+
+    def find_clients(self, day: date, firm: str, clients: dict[int, str]) -> Reply:
+        """Fill in, by trade id, the hub's clients that filed the firm's trades of an open day."""
+        # A case that ends at night is reported under the day that has yet to be run.
+        for reported in (self._venue.schedule.business_days.add(day, -1), day):
+            with _reading(reported):
+                for page in self._store.pages(reported, Report.CASES):
+                    for cells in page:
+                        row: NamedRow = dict(zip(COLUMNS[Report.CASES], cells, strict=True))
+                        if row["participant"] == firm and row["trade_id"] is not None:
+                            clients.setdefault(
+                                row["trade_id"], split_reference(row["reference"])[1]
+                            )
+                    yield ROW_WORK * len(page)
 
 
 @contextmanager

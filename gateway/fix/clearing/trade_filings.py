@@ -33,6 +33,21 @@ TRADE_REPORT_ACK = "AR"
 NEW, CANCEL, REPLACE = 0, 1, 2  # TradeReportTransType (487).
 SUBMIT, ACCEPT, DECLINE, WITHDRAW = 0, 2, 3, 6  # TradeReportType (856).
 
+# By tag: its name, and the values that do not deny it.
+NOT_OF_A_TRADE: dict[int, tuple[str, tuple[str, ...]]] = {
+    150: ("ExecType", ("0", "1", "2", "A", "B", "F", "I", "K")),
+    39: ("OrdStatus", ("0", "1", "2", "3", "A", "B")),
+    939: ("TrdRptStatus", ("0", "4", "8", "9", "10")),
+    751: ("TradeReportRejectReason", ("0",)),
+    1328: ("RejectText", ()),
+    378: ("ExecRestatementReason", ()),
+    19: ("ExecRefID", ()),
+}
+NOT_OF_A_NEW_FILING: dict[int, tuple[str, tuple[str, ...]]] = {
+    572: ("TradeReportRefID", ()),
+    881: ("SecondaryTradeReportRefID", ()),
+}
+
 FILED_KINDS = {kind.value: kind for kind in RULES if kind is not TradeKind.TRANSFER}
 
 # TradeReportRejectReason (751). A reason that is not listed is OTHER.
@@ -53,6 +68,7 @@ def read_trade_filing(request: RequestFields) -> ClearingRequest:
     action = request.count("TradeReportTransType", request.fields.get(487))
     purpose = request.count("TradeReportType", request.fields.get(856))
     if (action, purpose) == (NEW, SUBMIT):
+        _check_is_trade(request, NOT_OF_A_TRADE | NOT_OF_A_NEW_FILING)
         return _filing(request)
     if action not in (NEW, CANCEL, REPLACE) or (action, purpose) == (CANCEL, ACCEPT):
         raise Reject(
@@ -69,13 +85,28 @@ def read_trade_filing(request: RequestFields) -> ClearingRequest:
         return Decline(participant=request.firm, case=case.number)
     if action == CANCEL or purpose == WITHDRAW:
         return Withdraw(participant=request.firm, case=case.number)
+    _check_is_trade(request, NOT_OF_A_TRADE)
     return _consent(request, case)
+
+
+def _check_is_trade(request: RequestFields, tags: dict[int, tuple[str, tuple[str, ...]]]) -> None:
+    """What is about to be booked must not be, by its other fields, a cancel or a refusal."""
+    for tag, (name, agreeing) in tags.items():
+        for value in request.values(tag):
+            if value not in agreeing:
+                raise Reject(
+                    f"{name} ({tag}) {value} does not go with a trade that is to be booked: leave "
+                    "it out, or send TradeReportType (856) 2 to accept a filing, 3 to decline it "
+                    "or 6 to withdraw it"
+                )
 
 
 def _consent(request: RequestFields, case: Case) -> Consent:
     lots = request.count("quantity", request.fields.get(32))
     check_terms(request.venue, case, request.symbol(), lots, request.price(31))
     _check_kind_and_firm(request, case)
+    assert isinstance(case.filing, OffBookTrade)
+    request.check_trade_date(case.day, case.filing.cash_day)
     sides = request.entries(54)
     own = [side for side in sides if side_in(side) is not case.side]
     if sides and not own and request.firm in case.awaited:
@@ -122,6 +153,9 @@ def _filing(request: RequestFields) -> OffBookTrade:
     is_theirs = counterparty is not None and _other_firm(request, sides[0]) == counterparty
     if is_theirs:
         raise Reject(f"PartyRole 1 says that this side is {counterparty}'s; give your own side")
+    if kind is not TradeKind.CASH_OFFSET:
+        named_day = request.day(715)
+        request.check_trade_date(named_day or request.venue.trading_day.date)
     return OffBookTrade(
         participant=request.firm,
         day=request.day(715),

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Any
 
 from gateway.fix.clearing.member import Member
+from gateway.fix.clearing.references import client_of
 from gateway.fix.clearing.writing import (
     Fields,
     case_id,
@@ -99,6 +100,10 @@ class ReportLine:
     order: Order | None = None
     exec_id: int | None = None
     contra_firm: str | None = None
+    client: str | None = ""  # The hub's client whose lots they are. None as on an `Order`.
+
+    def is_open_to(self, client: str) -> bool:
+        return not client or self.client in (None, client)
 
 
 @dataclass(frozen=True)
@@ -132,7 +137,10 @@ def is_within(symbol: str, scope: str | None) -> bool:
 def lines_of(
     venue: Venue, day: date, cleared: ClearedTrade, trade: Trade | None
 ) -> list[ReportLine]:
-    """`trade` is the on-book trade behind it, which knows the orders."""
+    """`trade` is the on-book trade behind it, which knows the orders.
+
+    Whose an off-book trade is, only its case says, so the caller fills that in.
+    """
     contract = venue.house.specification(cleared.symbol).contract
     ticks = cleared.price or venue.settlement.price(day, contract)
     price = price_text(venue, cleared.symbol, ticks)
@@ -144,8 +152,12 @@ def lines_of(
             line = ReportLine(*terms, side, allocation.lots, firm, allocation.booking())
             if trade is not None and allocation.origin is Origin.EXECUTED:
                 order = trade.buy if side is Side.BUY else trade.sell
+                line.client = order.on_behalf_of
                 if order.account == allocation.account:
                     line.order, line.exec_id = order, trade.exec_id_of(order) or None
+            elif allocation.origin is Origin.TAKEN_UP:
+                give_up = venue.house.state.undoable.get(allocation.case)
+                line.client = "" if give_up is None else client_of(give_up, firm)
             lines.append(line)
     return lines
 
@@ -177,8 +189,9 @@ def lines_of_filing(venue: Venue, case: Case, firm: str) -> list[ReportLine]:
         sides.append((filing.side, filing.booking, other))
     if firm == other:
         sides.append((opposite(filing.side), case.booking, filing.participant))
+    client = client_of(case, firm)
     return [
-        ReportLine(*terms, side, case.lots, firm, booking, contra_firm=contra)
+        ReportLine(*terms, side, case.lots, firm, booking, contra_firm=contra, client=client)
         for side, booking, contra in sides
     ]
 

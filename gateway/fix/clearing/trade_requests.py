@@ -104,6 +104,9 @@ class _TradesAnswer:
             raise Reject("ask for one trading day at a time")
         self._named_day = request.day(75) or request.day(715)
         self._day = days.check_open_or_filed(self._named_day or self._venue.trading_day.date)
+        self._clients: dict[int, str] = {}  # Of off-book trades, if a hub's client is asking.
+        if not self.is_of_filings and not self._is_open():
+            self._check_is_firm()
         self._newest_id = self._venue.sink.last_trade_id
         self._reports = 0
         self._reached = (False, 0)  # Of the last trade sent: whether it is off-book, and its id.
@@ -118,6 +121,8 @@ class _TradesAnswer:
 
     def _send_trades(self) -> Reply:
         """The day's run may begin at any pause, and the rest then comes from its report."""
+        if self._request.client:
+            yield from self._days.find_clients(self._day, self._member.firm, self._clients)
         ids = yield from self._search()
         for trade_id in ids:
             if not self._is_open():
@@ -130,8 +135,16 @@ class _TradesAnswer:
             if self._reached[1] == ids[-1]:
                 return
         if not self._is_open():
+            self._check_is_firm()
             yield from self._days.await_run(self._day)
             yield from self._send_filed()
+
+    def _check_is_firm(self) -> None:
+        if self._request.client:
+            raise Reject(
+                f"{self._day} has been run, and its report does not say which client a trade was "
+                "for: ask without OnBehalfOfCompID (115)"
+            )
 
     def _send_filings(self) -> Reply:
         """Those that await an answer or approval. They are the firm's, and no DMA customer's."""
@@ -154,7 +167,8 @@ class _TradesAnswer:
             return []
         if self._named_day not in (None, case.day):
             return []
-        return list(filter(self.criteria.admits, lines_of_filing(self._venue, case, firm)))
+        lines, client = lines_of_filing(self._venue, case, firm), self._request.client
+        return [line for line in lines if line.is_open_to(client) and self.criteria.admits(line)]
 
     def _is_open(self) -> bool:
         return self._venue.house.clearing_day(self._day) is not None
@@ -201,6 +215,8 @@ class _TradesAnswer:
         trade = find_trade(trades_of(venue, day), trade_id)
         cleared = as_cleared(venue, day, trade) if trade else day.cleared_trades.get(trade_id)
         lines = [] if cleared is None else lines_of(venue, self._day, cleared, trade)
+        for line in [] if trade else lines:
+            line.client = self._clients.get(trade_id, "")
         return [line for line in lines if self._is_wanted(line)]
 
     def _send_filed(self) -> Reply:
@@ -221,7 +237,8 @@ class _TradesAnswer:
 
     def _is_wanted(self, line: ReportLine) -> bool:
         assert line.booking is not None
-        return self._member.sees(line.firm, line.booking.account) and self.criteria.admits(line)
+        is_seen = self._member.sees(line.firm, line.booking.account)
+        return is_seen and line.is_open_to(self._request.client) and self.criteria.admits(line)
 
     def _send(self, line: ReportLine, *, is_last: bool, case: Case | None = None) -> None:
         heading: Fields = [(568, self._request.id), (912, "Y" if is_last else "N")]

@@ -4,7 +4,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Final
 
 from gateway.fix.fields.request import NO_VALUE, Request
-from gateway.fix.orders.decoding import EXCHANGE_SYMBOL, is_of
+from gateway.fix.orders.decoding import EXCHANGE_SYMBOL, is_of, product_of
 from gateway.fix.orders.encoding import fix_date
 
 NEEDS_SYMBOL: Final = "cannot select contracts: name one in Symbol (55), or leave it out"
@@ -27,7 +27,11 @@ def security_id(request: Request, value: str) -> str:
 def other_name(request: Request, value: str) -> str:
     """It may be anything but the symbol of another contract."""
     symbol = request.symbol()
-    if symbol is None or symbol == value or value not in request.venue.books:
+    product = product_of(value)
+    is_contract = value in request.venue.books or (
+        product != value and product in request.venue.product_states  # Even an unlisted month.
+    )
+    if symbol is None or symbol == value or not is_contract:
         return ""
     return f"differs from the symbol, {symbol}: make them agree, or leave it out"
 
@@ -61,7 +65,7 @@ def product_class(request: Request, value: str) -> str:
 
 def currency(request: Request, value: str) -> str:
     actual = request.venue.reference_data.rulebook.currency
-    return "" if actual is None or actual == value else _differs(request, actual)
+    return "" if actual is None or actual == value.upper() else _differs(request, actual)
 
 
 def maturity_date(request: Request, value: str) -> str:
@@ -69,7 +73,7 @@ def maturity_date(request: Request, value: str) -> str:
 
 
 def maturity_day(request: Request, value: str) -> str:
-    return _part_of_last_day(request, value.zfill(2), 6, 8)
+    return _part_of_last_day(request, value.zfill(2), 6, 8) if value.strip("0") else ""
 
 
 def settlement_month(request: Request, value: str) -> str:
@@ -129,7 +133,10 @@ def _spread_only(request: Request, otherwise: str) -> str:
 
 def _same_number(request: Request, value: str, actual: str) -> str:
     try:
-        is_same = Decimal(value) == Decimal(actual)
+        is_same = Decimal(value) in (
+            0,
+            Decimal(actual),
+        )  # An engine sends 0 for one it has not set.
     except InvalidOperation:
         is_same = False
     return "" if is_same else _differs(request, actual)

@@ -7,7 +7,7 @@ from gateway.fix.clearing.allocations import is_receipt
 from gateway.fix.fields.request import NO_VALUE, Request
 from gateway.fix.fields.rows import Index, Kind, Row
 from gateway.fix.fields.table import ALL, ROWS
-from gateway.fix.orders.decoding import as_instrument, read_legs, spread_of
+from gateway.fix.orders.decoding import CANCEL, as_instrument, read_legs, spread_of
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import UNSUBSCRIBE
 from gateway.fix.wire.dictionaries import standard_fields
@@ -16,8 +16,9 @@ from gateway.fix.wire.versions import CLEARING_TYPES
 from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 
-_PARTY_IDS: Final = (448, 524, 757, 949)  # Each comes before its role.
-_LISTS_OF_CODES: Final = (18, 1384)  # ExecInst, and a leg's.
+_PARTY_IDS: Final = (448, 524, 757, 949, 1117)  # Each comes before its role.
+_PARTY_ROLES: Final = (452, 538, 759, 951, 1119)
+_LISTS_OF_CODES: Final = (18, 1384, 1031)  # ExecInst, a leg's, and CustOrderHandlingInst.
 _ACCOUNT_ROLES: Final = ("24", "38")
 _NAMES_ACCOUNT_BY_PARTY: Final = ("D", "AB", "G", "q", "AF")  # Clearing reads its own.
 _HAS_LEGS: Final = ("D", "AB", "G")
@@ -107,16 +108,29 @@ class FieldGate:
         return message
 
     def _judge(self, session: FixSession, message: Message, judged: dict[int, _Field]) -> None:
-        request = Request(self._processor.venue, session, message, self._processor.now_ns)
         pairs = _pairs(message)
+        request = Request(self._processor.venue, session, message, pairs, self._processor.now_ns)
         instrument = leg = message.fields
         if _LEG_SYMBOL in message.fields and message.type in _HAS_LEGS:
             # The decoder holds whatever else names the spread against its legs.
             instrument = {55: spread_of(read_legs(message))}
+        elif message.type == CANCEL:  # The same goes for the contract of the order that it names.
+            order = request.target()
+            if order is not None:
+                instrument = {55: order.contract.symbol}
+        awaits_role = False
         start, has_own_symbol = _ENTRY_STARTS.get(message.type, 0), False
         for place, (tag, value) in enumerate(pairs):
             if tag in _PARTY_IDS:
-                request.party = value
+                request.party, awaits_role = value, True
+            elif tag in _PARTY_ROLES and tag in judged:
+                if not awaits_role:
+                    raise Reject(
+                        f"{self._names[tag]} ({tag}) {value} has no party of its own: give each "
+                        "party its id first, and then one role",
+                        RejectReason.UNSUPPORTED,
+                    )
+                awaits_role = False
             elif tag == _LEG_SYMBOL:
                 leg = as_instrument(_entry(pairs, place))
             elif tag == start == _SYMBOL:
@@ -130,6 +144,7 @@ class FieldGate:
             field = judged.get(tag)
             if field is not None and value:  # QuickFIX lets an empty value through in a group.
                 request.instrument = leg if field.is_of_leg else instrument
+                request.place = place
                 field.judge(request, value)
 
 

@@ -2,17 +2,21 @@
 
 from typing import Final
 
+from gateway.fix.clearing.trade_requests import ADVISORIES, UNMATCHED
 from gateway.fix.fields.request import Request
-from gateway.fix.orders.decoding import REPLACE, REQUESTS
+from gateway.fix.orders.decoding import NEW_ORDER, NEW_SPREAD_ORDER, REPLACE, REQUESTS
 from gateway.fix.orders.encoding import fix_date
+from gateway.fix.orders.sender_time import calendar_days, read_time_ns
 from gateway.fix.wire.dialect import DAY, NIGHT
 from gateway.fix.wire.message import read_count, timestamp
 from matching.model.orders import TimeInForce
 from matching.query import ProductState
 from matching.rulebook.effective import in_force
+from matching.rulebook.local_time import DAY_S, SECOND_NS
 from matching.rulebook.schedule import Phase
 
 _SESSION_NAMES: Final = {DAY: "1 (day)", NIGHT: "5 (night)"}
+_NEW_ORDERS: Final = (NEW_ORDER, NEW_SPREAD_ORDER)  # Others may repeat an old order's terms.
 _WHOLE_SECONDS: Final = len("20260901-00:30:00")
 _MILLISECONDS: Final = len("20260901-00:30:00.000")
 
@@ -58,11 +62,42 @@ def least_quantity(request: Request, value: str) -> str:
     return "is not supported: leave it out, or for all or nothing send TimeInForce (59) 4"
 
 
+def immediate(request: Request, value: str) -> str:
+    if request.time_in_force() in (TimeInForce.FAK, TimeInForce.FOK):
+        return ""
+    return "(immediate or cancel) cannot rest: send TimeInForce (59) 3, or leave it out"
+
+
 def effective_time(request: Request, value: str) -> str:
     now = timestamp(request.now_ns)
     if len(value) >= _WHOLE_SECONDS and value[:_MILLISECONDS] <= now:
         return ""
+    given_ns, sent_ns = read_time_ns(value), read_time_ns(request.fields.get(52, ""))
+    if given_ns is not None and sent_ns is not None and given_ns <= sent_ns:
+        # It has come by the sender's clock. That counts if it is the clock that was meant.
+        age_ns = sent_ns - given_ns
+        is_recent = age_ns <= DAY_S * SECOND_NS or request.message.type not in _NEW_ORDERS
+        if is_recent and age_ns < given_ns - request.now_ns:
+            return ""
     return f"is not supported: a request acts at once, and it is {now}; send it when it is due"
+
+
+def expire_time(request: Request, value: str) -> str:
+    product, given_ns = request.product(), read_time_ns(value)
+    if product is None:  # The order is refused for that.
+        return ""
+    session, book = product.period.session, request.book()
+    ends_ns = request.venue.trading_day.ends_ns if session is None else session.ends_ns
+    if not immediate(request, value) and book is not None and book.phase is Phase.CONTINUOUS:
+        ends_ns = request.now_ns - request.now_ns % SECOND_NS
+    # Without a TimeInForce, it can only be meant to keep a new order until then.
+    has_own_end = 59 in request.fields or request.message.type == REPLACE
+    if has_own_end and not request.outlives_session() and (given_ns or 0) >= ends_ns:
+        return ""
+    return (
+        "is not supported: send TimeInForce (59) 6 with ExpireDate (432), or cancel the order at "
+        "that time"
+    )
 
 
 def expire_date(request: Request, value: str) -> str:
@@ -71,9 +106,16 @@ def expire_date(request: Request, value: str) -> str:
         request.message.type == REPLACE and 59 not in request.fields
     ):
         return ""
-    # Without a TimeInForce, a later date can only be meant to keep the order until then.
-    is_kept = value >= today if 59 in request.fields else value == today
-    if is_kept and time_in_force is not TimeInForce.GTC:
+    if time_in_force is TimeInForce.GTC:
+        book = request.book()
+        last_day = None if book is None else book.contract.last_trading_day
+        if last_day is not None and value >= fix_date(last_day):
+            return ""
+    elif value == today or value in calendar_days(request.venue, request.fields, request.now_ns):
+        return ""
+    elif value < today:
+        return f"is past, as the trading day is {today}: give that, or leave it out"
+    elif 59 in request.fields:  # Without it, a later date can only be meant to keep the order.
         return ""
     return "needs TimeInForce (59) 6: send that, or leave it out"
 
@@ -81,7 +123,28 @@ def expire_date(request: Request, value: str) -> str:
 def trade_date(request: Request, value: str) -> str:
     """At night a sender's calendar is behind the trading day, so an earlier date passes."""
     today = fix_date(request.venue.trading_day.date)
-    return "" if value <= today else f"is after the trading day, {today}: send the order then"
+    if value <= today or value in calendar_days(request.venue, request.fields, request.now_ns):
+        return ""
+    return f"is after the trading day, {today}: send the order then"
+
+
+def not_hidden(request: Request, value: str) -> str:
+    if request.following(2595) != "N":  # OrderAttributeValue.
+        return "is not supported: no order is hidden, so leave it out"
+    return ""
+
+
+def sent_at(request: Request, value: str) -> str:
+    """Only among the days that are asked for does it select."""
+    if request.preceding() in (580, 75, 779) and read_count(request.fields.get(580, "")):
+        return "is not supported in NoDates (580): ask for a whole day, by TradeDate (75)"
+    return ""
+
+
+def of_trades(request: Request, value: str) -> str:
+    if request.fields.get(569) not in (UNMATCHED, ADVISORIES):
+        return ""
+    return "selects trades, but TradeRequestType (569) asks for pending filings: leave it out"
 
 
 def running_session(request: Request, value: str) -> str:

@@ -1,7 +1,6 @@
 """Whether the accounts and firms that a request names are those that its lots will go to."""
 
 from gateway.fix.fields.request import NO_VALUE, Request
-from gateway.fix.orders.decoding import CLIENT_ID, client_party
 from gateway.fix.wire.names import read_name
 
 
@@ -22,18 +21,6 @@ def one_customer(request: Request, role: str) -> str:
     if request.party == first or portfolio is None or not portfolio.is_omnibus:
         return ""
     return f"names both {first} and {request.party}, but the lots are one customer's: send one"
-
-
-def same_customer(request: Request, value: str) -> str:
-    """Order entry checks the customer that it echoes, which a ClientID after FIX 4.2 is not."""
-    if request.session.version.customer_tag == CLIENT_ID or client_party(request.message):
-        return ""
-    order = request.replaced()
-    if order is None or read_name(value) == order.customer:
-        return ""
-    if not request.venue.portfolios[order.account].is_omnibus:
-        return ""
-    return "is not the order's customer, which cannot change: repeat that, or leave it out"
 
 
 def booked_party(request: Request, role: str) -> str:
@@ -95,6 +82,20 @@ def asking_firm(request: Request, role: str) -> str:
     if firm not in request.venue.house.participants or _is_firm_or_clearer(request, firm):
         return ""
     return f"names {firm}, but a firm cannot be selected: select by Account (1)"
+
+
+def own_firm(request: Request, role: str) -> str:
+    if _is_firm_or_clearer(request, request.party):
+        return ""
+    own = request.session.participant
+    return f"names {request.party}, but only the trades of {own} are sent: name it, or leave it out"
+
+
+def asking_client(request: Request, role: str) -> str:
+    """A drop copy names a hub's client in this role, so it could be meant to select one."""
+    if request.party in (request.fields.get(115), request.session.participant):
+        return ""
+    return f"names {request.party}, but selects nothing: send a client in OnBehalfOfCompID (115)"
 
 
 def _is_firm_or_clearer(request: Request, firm: str) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from gateway.fix.orders.decoding import REPLACE, read_symbol
+from gateway.fix.orders.decoding import REPLACE, read_scope
 from gateway.fix.orders.targets import find_target
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, MARKET, NIGHT, TIMES_IN_FORCE
@@ -17,22 +17,38 @@ _SESSION_WORDS: Final = {"DAY": DAY, "NIGHT": NIGHT}  # Before 5.0, FIX fixes no
 
 @final
 class Request:
-    def __init__(self, venue: Venue, session: FixSession, message: Message, now_ns: int) -> None:
+    def __init__(
+        self,
+        venue: Venue,
+        session: FixSession,
+        message: Message,
+        pairs: list[tuple[int, str]],
+        now_ns: int,
+    ) -> None:
         self.venue: Final = venue
         self.session: Final = session
         self.message: Final = message
         self.fields: Final = message.fields
         self.now_ns: Final = now_ns
-        # These three move with the field that is being checked.
+        self.pairs: Final = pairs
+        # These four move with the field that is being checked.
         self.instrument = message.fields  # A leg's has the tags of a plain instrument.
         self.booking = message.fields  # On a trade report, one side.
         self.party = ""
+        self.place = 0  # Among `pairs`.
         self.customer = ""  # The first that it names.
         self._sessions: set[str] | None = None
 
+    def preceding(self) -> int:
+        """The tag before this field."""
+        return self.pairs[self.place - 1][0]
+
+    def following(self, tag: int) -> str | None:
+        """The next field's value, if it has that tag."""
+        return dict(self.pairs[self.place + 1 : self.place + 2]).get(tag)
+
     def symbol(self) -> str | None:
-        symbol = read_symbol(self.instrument)
-        return None if symbol in NO_VALUE else symbol
+        return read_scope(self.instrument, self.venue.product_states)
 
     def book(self) -> ContractBook | None:
         return self.venue.books.get(self.symbol() or "")
@@ -81,7 +97,8 @@ class Request:
         return self.time_in_force() in (TimeInForce.GTC, TimeInForce.GTD)
 
     def replaced(self) -> Order | None:
+        return self.target() if self.message.type == REPLACE else None
+
+    def target(self) -> Order | None:
         blotter = self.venue.blotters.get(self.session.comp_id)
-        if blotter is None or self.message.type != REPLACE:
-            return None
-        return find_target(blotter, self.fields, 41)[0]
+        return None if blotter is None else find_target(blotter, self.fields, 41)[0]

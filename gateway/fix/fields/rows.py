@@ -34,7 +34,7 @@ class Row:
     unless: str = ""  # Values that a refusal spares, as they ask for what happens anyway.
     check: Check | None = None
     reason: RejectReason = RejectReason.UNSUPPORTED
-    by_service: bool = False  # The service refuses it as it reads the field.
+    by_service: bool = False  # The service checks or refuses it, as it reads the field.
 
     def may_refuse(self) -> bool:
         return self.check is not None or (self.kind is Kind.REFUSED and not self.by_service)

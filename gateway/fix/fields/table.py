@@ -14,15 +14,14 @@ from gateway.fix.fields.rows import EVERY_FIELD, Kind, Row
 from matching.base.rejects import RejectReason
 
 ORDERS = "D AB G"
-ONE_ORDER = "F H"
 MASS = "q AF"
 FEEDS = "V e"
 LISTS = "x c"
 FILINGS = "AE J AT AL"
 QUERIES = "AD AN"
 SELECTIONS = f"{MASS} {LISTS} {QUERIES}"
-WITH_CONTRACT = f"{ORDERS} {ONE_ORDER} {FEEDS} {FILINGS} {SELECTIONS}"
-ALL = f"{WITH_CONTRACT} g B AR"
+WITH_CONTRACT = f"{ORDERS} {FEEDS} {FILINGS} {SELECTIONS}"
+ALL = f"{WITH_CONTRACT} F H g B AR"
 
 acted = partial(Row, Kind.ACTED)
 checked = partial(Row, Kind.CHECKED)
@@ -32,10 +31,13 @@ refused = partial(Row, Kind.REFUSED)
 of_contract = partial(checked, reason=RejectReason.UNKNOWN_SYMBOL)
 no_contract = partial(refused, reason=RejectReason.UNKNOWN_SYMBOL)
 of_account = partial(checked, reason=RejectReason.UNKNOWN_ACCOUNT)
+checked_by_service = partial(checked, by_service=True)
 refused_by_service = partial(refused, by_service=True)
 
 _ROLES = "PartyRole NestedPartyRole Nested2PartyRole Nested3PartyRole"
 _OMIT = "leave it out"
+_ONLY_FUTURES = "only futures are listed, so leave it out"
+_COPY = "a copy is not run, so send the request itself"
 _NO_FILTER = "nothing is selected by it, so leave it out"
 
 # fmt: off
@@ -53,9 +55,30 @@ _HEADER = (
     harmless("AR", EVERY_FIELD, "An acknowledgement asks for nothing."),
 )
 
+# Whatever was accepted on an order may be repeated here, however much later. So these rows refuse
+# only what no order could have had, and every other field is harmless.
+_ONE_ORDER = (
+    acted("F H", "ClOrdID OrderID", "Two ids may not name different orders."),
+    acted("F", "OrigClOrdID"),
+    echoed("H", "OrdStatusReqID"),
+    acted("F", """Symbol SecurityIDSource MaturityMonthYear Side LegSymbol LegSecurityID
+        LegSecurityIDSource LegMaturityMonthYear""", "The order's. Its product's code will do."),
+    acted("F", "SecurityID", "With 22=8, or alone, as Symbol. Never another contract's symbol.",
+        check=contract.security_id, reason=RejectReason.UNKNOWN_SYMBOL),
+    of_contract("F", "SecurityType", "As on an order.", check=contract.security_type),
+    of_contract("F", "CFICode", "As on an order.", check=contract.cfi_code),
+    of_contract("F", "Currency", "As on an order.", check=contract.currency),
+    no_contract("F", "PutOrCall", _ONLY_FUTURES),
+    no_contract("F", "StrikePrice", _ONLY_FUTURES, unless="0"),
+    checked("F", "EffectiveTime", "Only a time that has come.", check=order.effective_time),
+    refused("F", "<TriggeringInstruction>", "send the request when it is due"),
+    refused("F", "CopyMsgIndicator", _COPY, unless="N"),
+    echoed("F", """PartyID PartyIDSource PartyRole PartyRoleQualifier PartySubID PartySubIDType
+        ClientID""", "But the order keeps its customer."),
+    harmless("F H", EVERY_FIELD, "The id names the order. A cancel takes all that is left of it."),
+)
+
 _CONTRACT = (
-    harmless("H", "Symbol SecurityID SecurityIDSource MaturityMonthYear Side",
-        "The id names the order, and the answer has the order's own."),
     acted(LISTS, "MaturityMonthYear SecurityType Product"),
     acted(WITH_CONTRACT, "Symbol SecurityIDSource"),
     acted(WITH_CONTRACT, "SecurityID", """With 22=8, or alone, it is the symbol, and must agree
@@ -64,12 +87,13 @@ _CONTRACT = (
     acted(WITH_CONTRACT, "MaturityMonthYear", "It needs a symbol.",
         check=contract.beside_symbol, reason=RejectReason.UNKNOWN_SYMBOL),
     acted(ORDERS, "LegSymbol LegSecurityIDSource LegMaturityMonthYear LegSide LegRatioQty LegQty"
-        " LegOrderQty LegPrice"),
+        " LegOrderQty"),
+    refused_by_service(ORDERS, "LegPrice", "the exchange prices the legs, so leave it out",
+        unless="0"),
     acted(ORDERS, "LegSecurityID", "As SecurityID.",
         check=contract.security_id, reason=RejectReason.UNKNOWN_SYMBOL),
     acted("D AB", "LegPositionEffect"),
-    harmless(f"G {ONE_ORDER}", "LegPositionEffect", "A leg keeps its effect."),
-    harmless(ONE_ORDER, "<LegOrdGrp>", "The id names the order."),
+    harmless("G", "LegPositionEffect", "A leg keeps its effect."),
     of_contract(WITH_CONTRACT, "SecurityType LegSecurityType", "`FUT`; for a spread, also `MLEG`.",
         check=contract.security_type),
     of_contract(WITH_CONTRACT, "CFICode LegCFICode", "A future's; for a spread, also a strategy's.",
@@ -99,7 +123,7 @@ _CONTRACT = (
         "Anything but another contract's symbol.", check=contract.other_name),
     harmless(ALL, "SecurityExchange ExDestination ExDestinationIDSource ExDestinationType MarketID",
         "There is one market."),
-    harmless(f"{ORDERS} {ONE_ORDER} {FEEDS} {FILINGS}", """SecuritySubType SecurityGroup
+    harmless(f"{ORDERS} {FEEDS} {FILINGS}", """SecuritySubType SecurityGroup
         ProductComplex MarketSegmentID Issuer UPICode AssetGroup AssetClass AssetSubClass AssetType
         AssetSubType <SecondaryAssetGrp> CountryOfIssue StateOrProvinceOfIssue LocaleOfIssue
         IssueDate InstrRegistry SecurityStatus FinancialInstrumentShortName
@@ -120,23 +144,22 @@ _CONTRACT = (
         LegUnitOfMeasure LegUnitOfMeasureQty LegTimeUnit LegMaturityTime LegCoveredOrUncovered
         LegClearingAccountType LegSettlCurrencyCodeSource LegAllocID LegIndividualAllocID
         LegAllocQty LegAllocAcctIDSource"""),
-    no_contract(ALL, "PutOrCall LegPutOrCall", "only futures are listed, so leave it out"),
-    no_contract(ALL, "StrikePrice LegStrikePrice OptAttribute CouponRate",
-        "only futures are listed, so leave it out", unless="0"),
+    no_contract(ALL, "PutOrCall LegPutOrCall", _ONLY_FUTURES),
+    no_contract(ALL, "StrikePrice LegStrikePrice OptAttribute CouponRate", _ONLY_FUTURES,
+        unless="0"),
     no_contract(ALL, "Factor", _OMIT, unless="1"),
     no_contract(ALL, "FlexibleIndicator", _OMIT, unless="N"),
 )
 
 _ORDERS = (
-    acted(f"{ORDERS} {ONE_ORDER}", "ClOrdID"),
-    acted("F G", "OrigClOrdID OrderID"),
-    acted("H", "OrderID"),
+    acted(ORDERS, "ClOrdID"),
+    acted("G", "OrigClOrdID OrderID", "Two ids may not name different orders."),
     acted(ORDERS, "Account OrderQty Price"),
     acted("D AB", "ClientID", "The customer. After FIX 4.2, a party with role 3 comes first."),
-    checked("G", "ClientID", "On an omnibus account, the order's customer. So is role 3.",
-        check=party.same_customer),
-    acted(f"{ORDERS} F {MASS} AE J AD", "Side", values="1 2"),
-    refused_by_service(f"{ORDERS} F {MASS} AE J AD", "Side", "use 1 (buy) or 2 (sell)",
+    checked_by_service("G", "ClientID", """On an omnibus account, the order's customer, if it has
+        one. So is role 3."""),
+    acted(f"{ORDERS} {MASS} AE J AD", "Side", values="1 2"),
+    refused_by_service(f"{ORDERS} {MASS} AE J AD", "Side", "use 1 (buy) or 2 (sell)",
         values="3 4 5 6 7 8 9 A B C D E F G H"),
     acted(ORDERS, "OrdType", values="1 2"),
     refused_by_service(ORDERS, "OrdType", "use 1 (market) or 2 (limit)",
@@ -146,14 +169,25 @@ _ORDERS = (
     acted(f"{ORDERS} AE J AT", "PositionEffect", values="O C"),
     refused_by_service(f"{ORDERS} AE J AT", "PositionEffect", "use O (open) or C (close)",
         values="D F N R"),
-    acted(ORDERS, "ExpireDate", """With 59=6. Beside 59=0, 3 or 4, which end an order sooner, it
-        must not be past.""", check=order.expire_date),
+    acted(ORDERS, "ExpireDate", """With 59=6. Otherwise the order must end by then anyway. Today's
+        calendar date will do for a day order.""", check=order.expire_date),
     harmless(ORDERS, "ExecInst LegExecInst", "They allow something, or ask for what is done.",
         values="1 2 5 B E F J N X g h k v z"),
     checked(ORDERS, "ExecInst LegExecInst", "All or none: only with 59=4.",
         values="G", check=order.all_or_none),
     checked(ORDERS, "ExecInst LegExecInst", """Cancel on a failure: only where cancel on disconnect
         covers the order.""", values="Q o", check=order.cancelled_on_disconnect),
+    checked(ORDERS, "CustOrderHandlingInst", "As ExecInst `G`.", values="AON FOK",
+        check=order.all_or_none),
+    checked(ORDERS, "CustOrderHandlingInst", "Only with 59=3 or 4.", values="IOC",
+        check=order.immediate),
+    checked(ORDERS, "CustOrderHandlingInst", "As ExecInst `Q`.", values="FQ",
+        check=order.cancelled_on_disconnect),
+    checked(ORDERS, "CustOrderHandlingInst", "As ExecInst `H`.", values="FH",
+        check=order.kept_on_disconnect),
+    refused(ORDERS, "CustOrderHandlingInst", "leave it out, and send a plain limit or market order",
+        values="""CND CSH DLO E.W IDX IO LOC LOO MAC MAO MOC MOO MQT MTL ND OVD PEG RSV S.W SCL SLR
+        TMO TS F0 F3 F6 F7 F8 F9 FA FC FD FI FK FL FM FO FP FR FS FT FW FY FZ Fc Fd Fe"""),
     checked(ORDERS, "ExecInst LegExecInst", "Reinstate after a failure: only where it does not.",
         values="H n", check=order.kept_on_disconnect),
     refused(ORDERS, "ExecInst LegExecInst", """an order works until it ends, so leave it out, and
@@ -171,26 +205,34 @@ _ORDERS = (
     harmless(f"{ORDERS} {FILINGS}", "SettlType LegSettlType", values="0"),
     refused(f"{ORDERS} {FILINGS}", "SettlType LegSettlType", "use 0 (regular)",
         values="1 2 3 4 5 6 7 8 9 B C"),
-    checked(f"{ORDERS} F {MASS}", "EffectiveTime", "Only a time that has come.",
-        check=order.effective_time),
-    checked(ORDERS, "TradeDate", "Not after the present trading day.", check=order.trade_date),
+    checked(f"{ORDERS} {MASS}", "EffectiveTime", """Only a time that has come. Where the exchange's
+        clock is set, real time will do.""", check=order.effective_time),
+    checked(ORDERS, "TradeDate", "Today, or not after the trading day.", check=order.trade_date),
     checked(ORDERS, "DisplayQty", "Only the whole quantity.", check=order.whole_quantity),
     checked(ORDERS, "MaxFloor MaxShow", "Only the whole quantity, or `0` for no limit.",
         check=order.whole_quantity_or_zero),
     checked(ORDERS, "MinQty", "`0` or `1`; with 59=4, up to the quantity.",
         check=order.least_quantity),
+    harmless(ORDERS, "DisplayWhen ExposureDurationUnit", "What they qualify is judged."),
+    refused(ORDERS, "DisplayMethod", "the whole order is shown, so use 1", unless="1"),
+    refused(ORDERS, "LotType", "use 2 (round lot)", unless="2"),
     refused(ORDERS, "<DisplayInstruction> <DisclosureInstructionGrp>",
         "the whole order is shown, without its owner, so leave it out"),
-    refused(ORDERS, "MatchIncrement MaxPriceLevels",
+    refused(ORDERS, "MatchIncrement",
+        "leave it out, or for all or nothing send TimeInForce (59) 4", unless="0 1"),
+    refused(ORDERS, "MaxPriceLevels",
         "leave it out, or for all or nothing send TimeInForce (59) 4", unless="0"),
     refused(ORDERS, "StopPx",
         "there are no stop orders, so send OrdType (40) 1 or 2 when it should trade", unless="0"),
-    refused(f"{ORDERS} {ONE_ORDER}", "<TriggeringInstruction>", "send the request when it is due"),
-    refused(ORDERS, "ExpireTime ExposureDuration ExposureDurationUnit",
-        "send TimeInForce (59) 6 with ExpireDate (432), or cancel the order at that time"),
+    refused(ORDERS, "<TriggeringInstruction>", "send the request when it is due"),
+    checked(ORDERS, "ExpireTime", "Only beside 59=0, 3 or 4, if the order will have ended by then.",
+        check=order.expire_time),
+    refused(ORDERS, "ExposureDuration",
+        "send TimeInForce (59) 6 with ExpireDate (432), or cancel the order at that time",
+        unless="0"),
     refused(ORDERS, "CashOrderQty OrderPercent OrderQty2", "give lots in OrderQty (38)",
         unless="0"),
-    refused(f"{ORDERS} {FILINGS}", "QtyType", "give lots, with 1 (contracts)", unless="1"),
+    refused(f"{ORDERS} {FILINGS}", "QtyType", "give lots, with 1 (contracts)", unless="0 1"),
     refused(ORDERS, """PegOffsetValue DiscretionOffsetValue Price2 ParticipationRate
         PriceProtectionScope MaximumPriceDeviation""", "give one limit in Price (44)", unless="0"),
     refused(ORDERS, """<PegInstructions> <DiscretionInstructions> TargetStrategy
@@ -201,7 +243,8 @@ _ORDERS = (
         "leave it out, and send a plain limit or market order"),
     refused(ORDERS, "SelfMatchPreventionID SelfMatchPreventionInstruction",
         "leave it out, and ask the operator for self_trade_prevention on the account"),
-    refused(ORDERS, "OrderAttributeType", "no order is hidden, so leave it out", values="9"),
+    checked(ORDERS, "OrderAttributeType", "Hidden: only with 2595=N.", values="9",
+        check=order.not_hidden),
     refused(ORDERS, "CashMargin", "close with PositionEffect (77) C", unless="1 2"),
     refused(ORDERS, "MultiLegRptTypeReq", "use 1: a spread and its legs are both reported",
         unless="1"),
@@ -212,24 +255,18 @@ _ORDERS = (
     refused(f"{ORDERS} {FILINGS}", "TradePublishIndicator", "use 1", unless="1"),
     refused(ORDERS, "AllocHandlInst", "allocate the trade with 35=J", unless="1"),
     refused(ORDERS, "ForexReq", "use N", unless="N"),
-    refused(ALL, "CopyMsgIndicator", "a copy is not run, so send the request itself", unless="N"),
+    refused(ALL, "CopyMsgIndicator", _COPY, unless="N"),
     refused(f"{ORDERS} {FILINGS}", "SettlDate SettlDate2", "the contract fixes it, so omit it"),
-    echoed("H", "OrdStatusReqID"),
-    harmless(ONE_ORDER, """Account <OrderQtyData> OrdType Price StopPx TimeInForce ExpireDate
-        ExpireTime EffectiveTime ExecInst PositionEffect MinQty MaxFloor MaxShow DisplayQty QtyType
-        PriceType SettlType SettlDate TradingSessionID TradingSessionSubID TradeDate CashMargin
-        ProcessCode BookingType ForexReq ClearingFirm ClearingAccount <PreAllocGrp>
-        SelfMatchPreventionID SelfMatchPreventionInstruction""",
-        "The id names the order, and a cancel takes all that is left of it."),
-    harmless(f"{ORDERS} {ONE_ORDER}", """OrderID OrigClOrdID SecondaryOrderID ClOrdLinkID ListID
-        OrigOrdModTime IOIID QuoteID RefOrderIDSource DuplicateClOrdIDIndicator ClientID
+    harmless(ORDERS, """OrderID OrigClOrdID SecondaryOrderID ClOrdLinkID ListID
+        OrigOrdModTime IOIID QuoteID RefOrderIDSource DuplicateClOrdIDIndicator
         PrevClosePx CurrentWorkingPrice LocateReqd CoveredOrUncovered MinQtyMethod RoundingDirection
         RoundingModulus PreTradeAnonymity <OrderAttributeGrp> CancellationRights
         MoneyLaunderingStatus RegistID Designation ShortMarkingExemptIndicator
         ShortSaleExemptionReason AllocID AllocQty IndividualAllocID AllocAcctIDSource PreallocMethod
         AllocLegRefID CustodialLotID VersusPurchaseDate VersusPurchasePrice CurrentCostBasis
         OrdStatus ExecType ExecTransType ExecID CumQty LeavesQty AvgPx LastMkt LastCapacity
-        MultiLegReportingType TradeInputSource TradeInputDevice OrderInputDevice OrderCategory""",
+        MultiLegReportingType TradeInputSource TradeInputDevice OrderInputDevice OrderCategory
+        LastQty LastPx GrossTradeAmt NetMoney AccruedInterestAmt""",
         "The sender's own references and records."),
     acted("q", "MassCancelRequestType", values="1 7"),
     refused_by_service("q", "MassCancelRequestType", "use 1 or 7", values="2 3 4 5 6 8 9 A B C"),
@@ -271,13 +308,20 @@ _PARTIES = (
         values="14 47 80 96 98", check=party.taker),
     checked(ORDERS, _ROLES, "No participant but the firm or its clearer.",
         values="4 97", check=party.clearing_party),
-    checked(f"{MASS} {QUERIES}", "PartyRole", "No participant but the firm or its clearer.",
+    checked("AD", "PartyRole", "The firm or its clearer.", values="1 4", check=party.own_firm),
+    checked(f"{MASS} {QUERIES}", "PartyRole", "The firm, or the client that is in 115.",
+        values="13", check=party.asking_client),
+    refused("AD", "PartyRole", "trades are not kept by trader; select by account or customer",
+        values="11 12 36"),
+    harmless(f"{MASS} AN", "PartyRole", "The trader who asks. It selects nothing.",
+        values="11 12 36"),
+    checked(f"{MASS} AN", "PartyRole", "No participant but the firm or its clearer.",
         values="1 4", check=party.asking_firm),
     refused(ORDERS, _ROLES, "an order trades with anyone, so leave it out",
         values="17 37 40 41 56 57 84 85"),
     refused(f"{MASS} {QUERIES}", "PartyRole", "nothing is selected by it; select by Account (1)",
         values="3 5 14 17 18 37 39 40 41 45 48 56 57 83 84 85 91 96 98 100 121 126"),
-    echoed(f"{ORDERS} F", """PartyID PartyIDSource PartyRole PartyRoleQualifier PartySubID
+    echoed(ORDERS, """PartyID PartyIDSource PartyRole PartyRoleQualifier PartySubID
         PartySubIDType""", "As far as the session's version has them."),
     acted(f"{MASS} {QUERIES} {FILINGS}", "PartyID"),
     acted(FILINGS, "NestedPartyID"),
@@ -310,7 +354,9 @@ _INFORMATION = (
     harmless("g", "TradSesMode"),
     refused(f"{MASS} {FEEDS} {LISTS} g {QUERIES}", """TradingSessionID TradingSessionSubID
         MarketSegmentID MDStreamID SecurityListID SecurityListType SecurityListTypeSource
-        ExpirationCycle SettlType SettlDate""", _NO_FILTER),
+        SettlDate""", _NO_FILTER),
+    refused(f"{MASS} {FEEDS} {LISTS} g {QUERIES}", "ExpirationCycle SettlType",
+        "every contract's is 0, so leave it out", unless="0"),
     refused("c", "Side RatioQty UnderlyingMaturityDay", "name a listed spread in Symbol (55)"),
     acted("B", "Headline Text"),
     harmless("B", """OrigTime Urgency EncodedHeadline RoutingType RoutingID URLLink RawData NewsID
@@ -321,10 +367,19 @@ _INFORMATION = (
 
 _CLEARING = (
     acted("AE", """TradeReportID TradeReportTransType TradeReportType TradeReportRefID
-        SecondaryTradeReportRefID TrdType TransferReason LastQty LastPx TradeDate TransBkdTime"""),
+        SecondaryTradeReportRefID TrdType TransferReason LastQty LastPx"""),
+    acted("AE", "TradeDate", """On a cash-market offset, the cash trade's date. On another filing or
+        an acceptance it must be the trading day, or today's date."""),
+    acted("AE", "TransBkdTime", "On a special trade. On any other it is the sender's record."),
+    checked_by_service("AE", """ExecType OrdStatus TrdRptStatus TradeReportRejectReason RejectText
+        ExecRestatementReason ExecRefID""", """On a filing or an acceptance, they may not say that
+        it is cancelled, corrected or refused."""),
+    checked_by_service("J AT", "AvgPx LastPx AllocAvgPx AllocPrice",
+        "Where lots are moved or taken up: the trade's price, or `0`."),
+    acted("J", "AllocAccount", "On a give-up it is the giver's record: the taker names its own."),
     acted(f"AE AL {QUERIES}", "Account ClearingBusinessDate"),
     acted("J", """AllocID AllocTransType AllocType AllocIntermedReqType RefAllocID SecondaryAllocID
-        SecondaryExecID TrdMatchID TradeID Quantity AllocAccount AllocQty"""),
+        SecondaryExecID TrdMatchID TradeID Quantity AllocQty"""),
     acted("AT", "AllocID AllocReportID AllocStatus Quantity AllocAccount AllocQty"),
     acted("AL", """PosReqID PosTransType PosMaintAction OrigPosReqRefID PosMaintRptRefID PosType
         LongQty ShortQty PosQtyStatus AdjustmentType"""),
@@ -337,12 +392,17 @@ _CLEARING = (
     refused_by_service("AD", "ClOrdID ExecID OrderID TradeReportID", "use TrdMatchID (880)"),
     refused(f"{QUERIES} AE", "ResponseTransportType", "use 0: answers come on this session",
         unless="0"),
-    refused("AD", "TransactTime LastUpdateTime", "ask for a whole day, by TradeDate (75)"),
+    checked("AD", "TransactTime", "Only outside NoDates (580).", check=order.sent_at),
+    refused("AD", "LastUpdateTime", "ask for a whole day, by TradeDate (75)"),
+    checked("AD", "ExecType", "Only where trades are asked for.", values="F",
+        check=order.of_trades),
+    checked(QUERIES, "MatchStatus", "The same.", values="0", check=order.of_trades),
     refused(QUERIES, """SecondaryTradeReportID SecondaryTradeID FirmTradeID SecondaryFirmTradeID
         ExecType MatchStatus TrdSubType SecondaryTrdType TradeLinkID TimeBracket
         MultiLegReportingType TradeInputSource TradeInputDevice OffsetInstruction TradeHandlingInstr
         SettlSessSubID ResponseDestination ClientID""", _NO_FILTER),
-    refused("AN", "SettlSessID", "a day has one settlement, so use EOD", unless="EOD"),
+    refused("AN", "SettlSessID", "positions are for a whole day, so use ITD or EOD",
+        unless="ITD EOD"),
     refused(FILINGS, """ReversalIndicator AutoAcceptIndicator ContraryInstructionIndicator
         PriorSpreadIndicator""", "use N", unless="N"),
     refused(FILINGS, "LastFragment PublishTrdIndicator", "use Y", unless="Y"),
@@ -426,6 +486,7 @@ _THE_REST = (
 
 SECTIONS = {
     "Header": _HEADER,
+    "Cancels and status requests": _ONE_ORDER,
     "The contract": _CONTRACT,
     "Orders and mass requests": _ORDERS,
     "Parties and accounts": _PARTIES,

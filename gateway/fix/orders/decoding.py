@@ -1,5 +1,6 @@
 """Order messages as commands. What cannot be put as one becomes a command to refuse it."""
 
+from collections.abc import Container
 from contextlib import suppress
 from datetime import date
 from typing import Final, final
@@ -28,6 +29,7 @@ FOR_A_SECURITY: Final = "1"
 FOR_ALL_ORDERS: Final = "7"
 
 NO_SYMBOL: Final = "[N/A]"
+ANY_SYMBOL: Final = ("*", "NA", "N/A", "ALL")  # What engines send where they must send a Symbol.
 EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22): the SecurityID is the contract's symbol.
 
 CLIENT_ID: Final = 109
@@ -50,7 +52,8 @@ class Decoder:
             if message.type == NEW_ORDER and not message.may_have(_LEGS_OR_CUSTOMER):
                 return self._enter(trader, client_id, fields, None, "")
             if message.type == CANCEL:
-                symbol = read_symbol(fields)
+                symbol = _named_spread(fields, read_legs(message)) if 600 in fields else None
+                symbol = symbol or read_symbol(fields)
                 return CancelOrder(trader, client_id, fields[41], symbol, _side(fields))
             if message.type == NEW_ORDER and 600 not in fields:
                 customer = self._customer(message, customer_tag)
@@ -78,6 +81,12 @@ class Decoder:
         if symbol is None:
             raise Reject("Symbol (55) is missing", RejectReason.UNKNOWN_SYMBOL)
         side, time_in_force, price = _side(fields), _time_in_force(fields), self._price(fields)
+        if price is None and time_in_force not in (None, TimeInForce.FAK, TimeInForce.FOK):
+            raise Reject(
+                "a market order cannot rest: send TimeInForce (59) 3 (FaK) or 4 (FoK), or a limit "
+                "order",
+                RejectReason.UNSUPPORTED,
+            )
         return EnterOrder(
             trader,
             client_id,
@@ -178,7 +187,7 @@ def refusal_of(trader: str, message: Message, error: Reject) -> RejectRequest:
 
 
 def read_selection(
-    fields: dict[int, str], name: str, tag: int
+    fields: dict[int, str], name: str, tag: int, products: Container[str]
 ) -> tuple[str | None, Side | None, str | None]:
     """The symbol or product, the side and the account that a mass request is limited to."""
     kind, symbol = fields[tag], None
@@ -189,7 +198,7 @@ def read_selection(
     elif kind != FOR_ALL_ORDERS:
         text = f"{name} ({tag}) {kind} is not supported: use 1 (a symbol or product) or 7 (all)"
         raise Reject(text, RejectReason.UNSUPPORTED)
-    elif (named := read_symbol(fields)) not in (None, "*"):
+    elif (named := read_scope(fields, products)) is not None:
         text = f"{name} ({tag}) 7 is all orders, but Symbol (55) is {named}: use 1, or omit it"
         raise Reject(text, RejectReason.UNSUPPORTED)
     return symbol, _side(fields) if 54 in fields else None, fields.get(1)
@@ -206,6 +215,13 @@ def read_symbol(fields: dict[int, str]) -> str | None:
     if 48 in fields:
         symbol = _with_security_id(symbol, fields[48], fields.get(22))
     return None if symbol is None else with_month(symbol, fields.get(200))
+
+
+def read_scope(fields: dict[int, str], products: Container[str]) -> str | None:
+    """As `read_symbol`, where a request may be for every contract."""
+    symbol = fields.get(55, NO_SYMBOL)
+    is_any = symbol in ANY_SYMBOL and symbol not in products
+    return read_symbol(fields | {55: NO_SYMBOL} if is_any else fields)
 
 
 def _with_security_id(symbol: str | None, security_id: str, source: str | None) -> str:
@@ -226,9 +242,13 @@ def _with_security_id(symbol: str | None, security_id: str, source: str | None) 
 
 def is_of(contract: str, product: str) -> bool:
     """Whether that is the symbol of one of the product's months or spreads."""
-    while _ends_in_month(contract):
-        contract = contract[:-7]
-    return contract == product
+    return product_of(contract) == product
+
+
+def product_of(symbol: str) -> str:
+    while _ends_in_month(symbol):
+        symbol = symbol[:-7]
+    return symbol
 
 
 def with_month(symbol: str, maturity: str | None) -> str:
@@ -308,13 +328,18 @@ def spread_of(legs: list[dict[int, str]]) -> str:
     return f"{near}{far[-7:]}"
 
 
-def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
-    """An order's near and far legs, as fields of a plain order for the spread."""
-    fields, legs = message.fields, read_legs(message)
+def _named_spread(fields: dict[int, str], legs: list[dict[int, str]]) -> str:
     symbol = spread_of(legs)
     product, named = symbol[:-14], read_symbol(fields)
     if named is not None and named not in (symbol, product, with_month(product, fields.get(200))):
         raise Reject(f"the legs make {symbol}, not {named}", RejectReason.UNKNOWN_SYMBOL)
+    return symbol
+
+
+def _legs(message: Message) -> tuple[dict[int, str], dict[int, str]]:
+    """An order's near and far legs, as fields of a plain order for the spread."""
+    fields, legs = message.fields, read_legs(message)
+    symbol = _named_spread(fields, legs)
     is_buy = _side(fields) is Side.BUY
     _check_leg(legs[0], "1" if is_buy else "2", fields)
     _check_leg(legs[1], "2" if is_buy else "1", fields)

@@ -6,8 +6,17 @@ An order keeps this as text, which the core never reads: the fields as they came
 from functools import lru_cache
 from typing import Final, final
 
+from gateway.fix.orders.decoding import client_party
 from gateway.fix.wire.message import SOH, Message, tag_bits
-from gateway.fix.wire.parties import CUSTOMER, PARTY_TAGS, Party, read_parties, write_parties
+from gateway.fix.wire.names import read_name
+from gateway.fix.wire.parties import (
+    CUSTOMER,
+    PARTY_TAGS,
+    Party,
+    name_in,
+    read_parties,
+    write_parties,
+)
 from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import Version
 from matching.base.rejects import Reject, RejectReason
@@ -24,7 +33,7 @@ _LEADING_BITS: Final = tag_bits(_LEADING_TAGS)
 @final
 class Echo:
     def __init__(self, text: str) -> None:
-        pairs = [(int(field.partition("=")[0]), field.partition("=")[2]) for field in _split(text)]
+        pairs = _pairs(text)
         self.text: Final = text
         self.fields: Final = dict(pairs)
         self.parties: Final[list[Party]] = read_parties(pairs)
@@ -57,6 +66,25 @@ class Echo:
             self.fields | request.fields, security, request._party_text or self._party_text
         )
 
+    def keeping_customer(self, order: "Echo", customer: str) -> "Echo":
+        """A request's, with the order's customer in place of any other that it names."""
+        named = [party.name for party in self.parties if party.role == CUSTOMER]
+        if all(read_name(name) == customer for name in named):
+            return self
+        parties = order._entries(True) + self._entries(False)
+        return _compose(self.fields, self.fields, parties if self._entries(False) else "")
+
+    def _entries(self, are_customers: bool) -> str:
+        """The text of the parties that are customers, or of those that are not."""
+        entries = [f"448={text}" for text in f"\x01{self._party_text}"[:-1].split("\x01448=")[1:]]
+        return "".join(
+            [
+                f"{entry}\x01"
+                for entry in entries
+                if bool(name_in(read_parties(_pairs(f"{entry}\x01")), CUSTOMER)) == are_customers
+            ]
+        )
+
     def routed_to(self, request: "Echo") -> "Echo":
         """An order's, for the answer to a request that leaves the order as it is."""
         if not request.routing:
@@ -76,8 +104,9 @@ class Echo:
             )
 
 
-def _split(text: str) -> list[str]:
-    return text.split(SOH)[:-1]
+def _pairs(text: str) -> list[tuple[int, str]]:
+    fields = [field.partition("=") for field in text.split(SOH)[:-1]]
+    return [(int(tag), value) for tag, _, value in fields]
 
 
 def _join(pairs: list[tuple[int, str]]) -> str:
@@ -92,10 +121,11 @@ def read_echo(request: Message, version: Version) -> Echo:
     if not request.may_have(_LEADING_BITS) or _LEADING_TAGS.isdisjoint(fields):
         return NO_ECHO
     parties = ""
-    if 109 in fields and version.customer_tag == 109:
-        parties = f"448={fields[109]}\x01447=D\x01452={CUSTOMER}\x01"
     if 448 in fields:
-        parties += _join([pair for pair in request.pairs() if pair[0] in PARTY_TAGS])
+        parties = _join([pair for pair in request.pairs() if pair[0] in PARTY_TAGS])
+    # After FIX 4.2 a report has no ClientID, and returns it as the party that it stands for.
+    if 109 in fields and (version.customer_tag == 109 or not (parties and client_party(request))):
+        parties = f"448={fields[109]}\x01447=D\x01452={CUSTOMER}\x01{parties}"
     return _compose(fields, fields, parties)
 
 

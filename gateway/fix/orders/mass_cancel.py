@@ -34,10 +34,10 @@ class MassCancelService(Service):
         self._report(session, request, "NONE", outcome)
 
     def _cancel(self, session: FixSession, request: Message) -> None:
-        fields = request.fields
+        fields, products = request.fields, self._processor.venue.product_states
         try:
             client_id = self._decoder.client_id(fields)
-            symbol, side, account = read_selection(fields, "MassCancelRequestType", 530)
+            symbol, side, account = read_selection(fields, "MassCancelRequestType", 530, products)
         except Reject as error:
             self.refuse(session, request, error)
             return

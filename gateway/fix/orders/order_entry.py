@@ -11,7 +11,7 @@ from gateway.fix.orders.encoding import CANCEL_REJECT, EXECUTION_REPORT
 from gateway.fix.orders.order_status import send_status
 from gateway.fix.orders.repeats import repeated_order
 from gateway.fix.orders.reporting import Reporting
-from gateway.fix.orders.targets import find_target
+from gateway.fix.orders.targets import find_target, is_named_loosely, other_order_fault
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
@@ -90,7 +90,7 @@ class OrderEntryService(Service):
                     self._check_throttle(trader, request)
                 raise refusal
             command = self._decoder.decode(trader, request, session.version.customer_tag)
-            _identify(command, on_behalf_of, _kept_echo(echo, target))
+            _identify(command, on_behalf_of, self._kept_echo(request, echo, target))
             if 97 in request.fields and self._answer_repeat(session, request, command, echo):
                 return
             if refusal is not None:
@@ -110,25 +110,36 @@ class OrderEntryService(Service):
     ) -> tuple[Message, Order | None, Reject | None]:
         """The request with an accepted id in OrigClOrdID, its order, and any cause to refuse it."""
         fields, given_id = message.fields, message.fields.get(41)
+        blotter = self._blotter(session)
         try:
-            order, target_id = find_target(self._blotter(session), fields, 41)
+            order, target_id = find_target(blotter, fields, 41)
         except Reject as doubt:
             return message, None, doubt
-        if order is None and given_id is None:
+        changes: dict[int, str] | None = None
+        if order is None:
+            if given_id is not None:
+                return message, None, refusal
             text = "give OrigClOrdID (41) or OrderID (37)"
             if 37 in fields:
                 text = f"no order has the OrderID {fields[37]}"
             target_id, refusal = "NONE", Reject(text, RejectReason.UNKNOWN_ORDER)
-        elif order is None or target_id == given_id:
-            return message, order, refusal
-        elif not target_id:
-            target_id = order.client_id
-            if given_id is not None:
-                text = f"OrigClOrdID (41) of order {order.order_id} is {target_id}, not {given_id}"
-                refusal = Reject(text, RejectReason.TERMS_DIFFER)
+        else:
+            if not target_id:
+                target_id = order.client_id
+                if given_id is not None:
+                    text = (
+                        f"OrigClOrdID (41) of order {order.order_id} is {target_id}, not {given_id}"
+                    )
+                    refusal = Reject(text, RejectReason.TERMS_DIFFER)
+            refusal = refusal or _id_fault(blotter, fields, order)
+            if is_named_loosely(fields, order):
+                changes = {55: order.contract.symbol, 48: order.contract.symbol}
+            elif target_id == given_id:
+                return message, order, refusal
         # A copy, since a fault is held against the request as it came.
         request = Message(message.frame, session.raw_tags)
         request.fields.update(fields)
+        request.fields.update(changes or {})
         request.fields[41] = target_id
         return request, order, refusal
 
@@ -161,12 +172,22 @@ class OrderEntryService(Service):
     def _check_same_customer(self, echo: Echo, order: Order) -> None:
         """Or its reports would name one customer, and its fills be booked to another."""
         customer = read_name(name_in(echo.parties, CUSTOMER))
-        is_omnibus = self._processor.venue.portfolios[order.account].is_omnibus
-        if is_omnibus and customer not in ("", order.customer):
+        if order.customer and customer not in ("", order.customer) and self._is_omnibus(order):
             raise Reject(
                 "the order's customer (452=3, or 109) cannot change: repeat it or leave it out",
                 RejectReason.TERMS_DIFFER,
             )
+
+    def _kept_echo(self, request: Message, echo: Echo, target: Order | None) -> str:
+        if target is None or echo is NO_ECHO or echo.text == target.echo:
+            return echo.text
+        kept = echo_of(target.echo)
+        if request.type == CANCEL or self._is_omnibus(target):
+            echo = echo.keeping_customer(kept, target.customer)
+        return kept.changed_by(echo).text
+
+    def _is_omnibus(self, order: Order) -> bool:
+        return self._processor.venue.portfolios[order.account].is_omnibus
 
     def _blotter(self, session: FixSession) -> Blotter:
         return self._processor.venue.blotters[session.comp_id]
@@ -188,15 +209,19 @@ class OrderEntryService(Service):
         echo, customer = echo.within_limit(), ""
         if order is not None:
             kept, customer = echo_of(order.echo), order.customer
-            # The reject of a duplicate describes the order that has the id.
-            echo = kept.changed_by(echo) if kind == CANCEL_REJECT else kept.routed_to(echo)
+            if kind == CANCEL_REJECT:
+                echo = kept.changed_by(echo.keeping_customer(kept, customer))
+            else:  # The reject of a duplicate describes the order that has the id.
+                echo = kept.routed_to(echo)
         self._reporting.send(session.comp_id, kind, body, echo, customer)
 
 
-def _kept_echo(echo: Echo, target: Order | None) -> str:
-    if target is None or echo is NO_ECHO or echo.text == target.echo:
-        return echo.text
-    return echo_of(target.echo).changed_by(echo).text
+def _id_fault(blotter: Blotter, fields: dict[int, str], order: Order) -> Reject | None:
+    """The core checks a new id among those of the order's party, which may not be the sender."""
+    if order.on_behalf_of and 115 not in fields and blotter.named("", fields[11]) is not None:
+        text = f"duplicate id: {fields[11]} has been used already"
+        return Reject(text, RejectReason.DUPLICATE_ID)
+    return other_order_fault(blotter, fields, 41, order)
 
 
 def _may_be_repeat(request: Message, refusal: Reject) -> bool:

@@ -7,7 +7,7 @@ from typing import Final, final
 from gateway.fix.orders.decoding import MASS_STATUS, ORDER_STATUS, read_selection
 from gateway.fix.orders.echo import Echo, echo_of, read_echo
 from gateway.fix.orders.encoding import EXECUTION_REPORT, state_fields
-from gateway.fix.orders.targets import find_target
+from gateway.fix.orders.targets import find_target, other_order_fault
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message, plain_text, timestamp
@@ -58,7 +58,10 @@ class OrderStatusService(Service):
         fields, blotter = request.fields, self._processor.venue.blotters[session.comp_id]
         try:
             order, _ = find_target(blotter, fields, 11)
-        except Reject as doubt:
+            doubt = None if order is None else other_order_fault(blotter, fields, 11, order)
+        except Reject as error:
+            doubt = error
+        if doubt is not None:
             self.refuse(session, request, doubt)
             return
         echo, now_ns = read_echo(request, session.version).within_limit(), self._processor.now_ns
@@ -90,13 +93,14 @@ class OrderStatusService(Service):
 
     def _select(self, session: FixSession, request: Message) -> list[Order]:
         venue = self._processor.venue
-        symbol, side, account = read_selection(request.fields, "MassStatusReqType", 585)
+        fields, products = request.fields, venue.product_states
+        symbol, side, account = read_selection(fields, "MassStatusReqType", 585, products)
         check_listed(venue, symbol)
         if session in self._queues and len(self._queues[session]) >= MOST_UNFINISHED:
             text = f"at the limit of {MOST_UNFINISHED} mass status requests still being answered"
             raise Reject(text, RejectReason.THROTTLED)
         blotter = venue.blotters[session.comp_id]
-        return select_orders(blotter, symbol, side, account, request.fields.get(115, ""))
+        return select_orders(blotter, symbol, side, account, fields.get(115, ""))
 
     def _send_slice(self, session: FixSession) -> None:
         queue, now_ns = self._queues[session], self._processor.now_ns

@@ -1,7 +1,8 @@
 """Which order a cancel, a replace or a status request names."""
 
+from gateway.fix.orders.decoding import read_symbol
 from gateway.fix.wire.message import read_count
-from matching.base.rejects import Reject
+from matching.base.rejects import Reject, RejectReason
 from matching.model.orders import Order
 from matching.query import Blotter
 
@@ -27,6 +28,31 @@ def find_target(blotter: Blotter, fields: dict[int, str], tag: int) -> tuple[Ord
             if named is order:
                 return order, accepted_id
     return order, ""
+
+
+def other_order_fault(
+    blotter: Blotter, fields: dict[int, str], tag: int, order: Order
+) -> Reject | None:
+    """An OrderID that is no order's may be the sender's own reference, but not one of another."""
+    if 37 not in fields or read_count(fields[37]) == order.order_id:
+        return None
+    other = _by_order_id(blotter, fields)
+    if other is None:
+        return None
+    return Reject(
+        f"{fields.get(tag, '')} ({tag}) is order {order.order_id}, but OrderID (37) {fields[37]} "
+        f"is another, {other.client_id}: give the ids of one order",
+        RejectReason.TERMS_DIFFER,
+    )
+
+
+def is_named_loosely(fields: dict[int, str], order: Order) -> bool:
+    """By its product, or a spread by its near month as 55 and 200, as it may have been entered."""
+    contract = order.contract
+    if fields.get(55) == contract.symbol or 600 in fields:
+        return False
+    named = read_symbol(fields)
+    return named == contract.product or (200 in fields and contract.symbol[:-7] == named)
 
 
 def _by_order_id(blotter: Blotter, fields: dict[int, str]) -> Order | None:

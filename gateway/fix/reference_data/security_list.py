@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.fix.orders.decoding import NO_SYMBOL, read_symbol
+from gateway.fix.orders.decoding import NO_SYMBOL, read_scope, read_symbol
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, NIGHT
@@ -20,7 +20,6 @@ ENTRIES_A_FRAGMENT: Final = 50
 FUTURE: Final = "FUT"
 SPREAD: Final = "MLEG"
 COMMODITY: Final = "2"  # Product (460).
-ANY_SYMBOL: Final = ("*", "NA", "N/A", "ALL")  # What engines send where they must send a Symbol.
 
 # By SecurityListRequestType (559), the tags of which it needs one.
 CRITERIA: Final = {"0": (55, 48), "1": (167,), "2": (55, 48, 460), "3": (336,), "4": ()}
@@ -108,7 +107,7 @@ class SecurityList:
         session_id, month = fields.get(336, DAY), fields.get(200, "")[:6]
         if session_id not in (DAY, NIGHT):
             raise Reject(f"TradingSessionID (336) must be {DAY} (day) or {NIGHT} (night)")
-        kind, symbol = fields.get(167), self._symbol(fields)
+        kind, symbol = fields.get(167), read_scope(fields, self._venue.product_states)
         if kind not in (None, FUTURE, SPREAD) or fields.get(460, COMMODITY) != COMMODITY:
             return []
         return [
@@ -117,12 +116,6 @@ class SecurityList:
             if (session_id == DAY or self._has_nights(book))
             and (not month or f"-{month}" in book.contract.symbol)
         ]
-
-    def _symbol(self, fields: dict[int, str]) -> str | None:
-        symbol = fields.get(55)
-        if symbol in ANY_SYMBOL and symbol not in self._venue.product_states:
-            return read_symbol(fields | {55: NO_SYMBOL})
-        return read_symbol(fields)
 
     def _named(self, symbol: str | None, kind: str | None) -> list[ContractBook]:
         """A product's code stands for all its months, or for its spreads if the type says so."""

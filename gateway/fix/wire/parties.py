@@ -60,6 +60,8 @@ def write_parties(parties: list[Party], version: Version, kind: str) -> str:
     if version.customer_tag == 109:
         customer = name_in(parties, CUSTOMER)
         return f"109={customer}\x01" if customer else ""
+    # Without its role, a party would read as someone else.
+    parties = [party for party in parties if not party.role or party.role in version.party_roles]
     if not parties or kind not in version.types_with_parties:
         return ""
     return f"453={len(parties)}\x01" + "".join([_entry(party, version) for party in parties])
@@ -70,7 +72,7 @@ def _entry(party: Party, version: Version) -> str:
     text = f"448={party.name}\x01"
     if party.source:
         text += f"447={party.source if party.source in version.party_sources else PROPRIETARY}\x01"
-    if party.role in version.party_roles:
+    if party.role:
         text += f"452={party.role}\x01"
     if party.qualifier and version.has_role_qualifier:
         text += f"2376={party.qualifier}\x01"

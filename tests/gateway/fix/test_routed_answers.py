@@ -81,8 +81,8 @@ def test_every_answer_has_its_requests_routing_reversed(market, hub, fix_version
         (f"35=R 131=r 146=1 55={GOLD}", "j"),
     ]
     if not is_old:
-        trade_id = trade(hub, market.trader("B"), "4@20000")
-        trade(market.trader("B"), hub, "1@20000")
+        trade_id = trade(hub, market.trader("B"), "4@20000", "115=C1")
+        trade(market.trader("B"), hub, "1@20000", selling="115=C1")
         hub.take()
         walk += [
             ("35=x 320=q 559=0 55=GOLD", "y"),
@@ -141,7 +141,8 @@ def test_each_client_that_subscribes_to_trades_gets_them_once(market, hub):
     for client, kind in (("C1", 1), ("C2", 1), ("C3", 1), ("C3", 2), ("C4", 2)):
         hub.send(f"35=AD 115={client} 568=1 569=1 263={kind}")
     assert [each[750] for each in hub.take()] == list("01010112")
-    trade(market.trader("OLD"), market.trader("B"), "1@20000")
+    for client in ("C1", "C2", "C3"):
+        trade(market.trader("OLD"), market.trader("B"), "1@20000", f"115={client}")
     assert addresses(hub) == [("AE", "C1"), ("AE", "C2")]
 
 
@@ -150,7 +151,7 @@ def test_a_long_answer_is_routed_to_its_end(market, hub):
     old, b = traders(market, "OLD B")
     b.sells("200@20000")
     for number in range(200):
-        old.send(f"35=D 11=o{number} 54=1 38=1 44=20000")
+        old.send(f"35=D 115=C1 11=o{number} 54=1 38=1 44=20000")
     hub.send(via(ROUTING, "35=AD 568=r 569=1"))
     assert routed(hub).split() == ["AQ", *["AE"] * 200, "AQ"]
 

@@ -153,9 +153,9 @@ def test_each_kind_is_filed_answered_and_reported(open_harness, fix_version, sub
         harness.move_clock("2026-10-27T16:00:00+09:00")
         for head, lots, price in (("828=10", 3, 0), ("830=trade-out", 10, 70000)):
             terms = {"symbol": SOY, "lots": lots, "price": price}
-            a.send(trade_report(head, side(2, f"{WITH_B} 77=C"), **terms))
+            a.send(trade_report(f"{head} 75=20261027", side(2, f"{WITH_B} 77=C"), **terms))
             ack, _ = a.expect("35=AR 939=0", "35=AE 150=A 828=10")
-            b.send(trade_report(f"856=2 881={ack[818]}", side(1, "77=C"), **terms))
+            b.send(trade_report(f"856=2 881={ack[818]} 75=20261027", side(1, "77=C"), **terms))
             approved(harness, ack)
             a.expect("35=AE 856=2", f"35=AE 150=F 32={lots} 31=70000")
         a.send(positions("20261027", more=f"55={SOY}"))

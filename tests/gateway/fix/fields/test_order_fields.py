@@ -5,6 +5,7 @@ import pytest
 from gateway.fix.fields.table import ROWS
 from gateway.fix.wire.dictionaries import standard_fields
 from tests.gateway.fix.clearing.messages import open_market
+from tests.support.fix_harness import _now
 from tests.support.marks import in_every_version, in_one_version
 from tests.support.versions import FIX42, FIX44, FIX50
 
@@ -31,7 +32,7 @@ def test_an_instruction_that_cannot_be_kept_is_refused_by_its_tag(harness, a, b)
         "1138=5", "1138=0", "1084=4", "168=20260901-05:00:00", "99=20030", "18=S", "18=A", "18=M",
         "126=20260901-01:00:00", "432=20260831", "152=100000", "516=50", "211=1", "388=0", "389=5",
         "2362=ID", "2964=1", "847=1", "1100=4", "1102=20030", "1089=5", "1090=1", "1629=30", "63=1",
-        "64=20260903", "854=0", "423=1", "775=1", "544=3", "81=3", "121=Y", "797=Y", "75=20260902",
+        "64=20260903", "854=2", "423=1", "775=1", "544=3", "81=3", "121=Y", "797=Y", "75=20260902",
         "1385=1", "1080=7", "218=5", "236=1", "1390=0", "640=20001", "111=499", "210=5",
         "110=2", "110=1.5",
     ):  # fmt: skip
@@ -247,3 +248,47 @@ def test_each_value_that_is_left_to_the_service_is_refused_by_it(a):
                 (answer,) = a.take()
                 # Some are of older versions only, and the dictionary rejects those.
                 assert answer.get(371) == str(tag) or f"({tag})" in answer[58]
+
+
+@in_every_version
+def test_an_instruction_that_asks_for_what_happens_anyway_passes(a):
+    for number, terms in enumerate((
+        "1089=1 1093=2 854=0 1629=0 1084=1", "2593=1 2594=9 2595=N", "15=jpy 231=0 969=0 205=00",
+        "126=20260901-23:59:59", "126=20260901-06:45:00", "59=1 432=20261027", "32=0 31=0",
+        f"168={_now()} 75={_now()[:8]}", "1031=NH",
+    )):  # fmt: skip
+        a.send(f"{ORDER} {terms} 11=a{number}")
+        a.expect("150=0")
+    for number, terms in enumerate(("59=3 126=20260901-00:30:01 1031=IOC", "59=4 1031=FOK")):
+        a.send(f"{ORDER} {terms} 11=b{number}")
+        a.expect("150=0", "150=4")
+
+
+@in_every_version
+def test_the_same_instruction_is_refused_where_it_would_change_something(a):
+    for terms in (
+        "1031=FOK", "1031=AON", "1031=IOC", "1031=MOC", "59=3 1031=AON", "2595=Y 2594=9", "1093=3",
+        "59=1 126=20260901-23:59:59", "59= 126=20260901-23:59:59", "126=20260901-06:44:59",
+        "168=20990101-00:00:00", "168=20260902-00:30:00", "48=GOLD-202611", "48=PLAT-209901",
+    ):  # fmt: skip
+        a.send(f"{ORDER} {terms}")
+        a.expect(f"150=8 58~({terms.split()[-1].partition('=')[0]})")
+    a.send(ORDER, _1031="NH RSV")
+    a.send(f"{ORDER} 40=1 44= 59=0")
+    a.expect("150=8 58~RSV", "150=8 103=11 58~(59) 58~3 58~4")
+
+
+def test_a_day_order_at_night_may_give_the_calendars_date(harness, a):
+    harness.move_clock("2026-09-01T17:30:00+09:00")
+    a.send(f"{ORDER} 432=20260831")
+    a.send(f"{ORDER} 432=20260901")
+    a.expect("150=8 58~past 58~20260902", "150=0")
+
+
+@in_every_version
+def test_each_role_needs_a_party_of_its_own(harness, a):
+    for terms in ("453=1 448=ACC1 447=D 452=24 452=11", "453=2 452=11 448=T 452=24 448=ACC1"):
+        send_with_groups(a, terms)
+        (answer,) = a.take()
+        assert answer.get(371) in ("452", "453") or "(452)" in answer[58]
+    assert harness.book() == ("", "")

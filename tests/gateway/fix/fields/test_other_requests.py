@@ -13,6 +13,7 @@ from tests.gateway.fix.clearing.messages import (
     trade_report,
 )
 from tests.support.exchange import GOLD
+from tests.support.fix_harness import assert_reads
 from tests.support.marks import in_every_version
 from tests.support.versions import FIX50
 
@@ -105,7 +106,7 @@ def test_each_version_refuses_in_the_requests_own_message(a):
         f"{BOOKS} 146=1 55={GOLD} 202=19000": "Y",
         f"35=c 320=s1 321=1 55={GOLD} 202=19000": "d",
         f"35=e 324=s1 263=0 55={GOLD} 202=19000": "f j",
-        f"35=H 11=a1 55={GOLD} 54=1 202=19000": "j",
+        "35=F 11=a2 41=a1 202=19000": "9",
     }.items():
         a.send(request_text)
         (answer,) = a.take()
@@ -144,3 +145,60 @@ def test_positions_are_selected_by_an_account_among_the_parties(open_harness, fi
     trade(a, b, "2@20000", "1=ACC1")
     a.send(positions(more=party("ACC1", 38)))
     a.expect("35=AO 727=1", "35=AP 1=ACC1 704=2")
+
+
+def test_a_party_that_could_be_meant_to_select_is_refused(open_harness, fix_version):
+    harness = open_market(open_harness, fix_version)
+    a = harness.trader("A")
+    a.rests("buy 5@20000", more="115=Y")
+    for request in ("35=q 11=m 530=7", "35=AF 584=m 585=7", "35=AD 568=r 569=0"):
+        a.send(f"{request} {party('X', 13)}")
+        assert_refused(a, 115)
+    for name, role in (("T1", 11), ("NOBODY", 1)):
+        a.send(f"35=AD 568=r 569=0 {party(name, role)}")
+        assert_refused(a, 452)
+    a.send(f"35=q 115=X 11=m 530=7 {party('X', 13)}")
+    a.send(f"35=q 11=m 530=7 {party('T1', 11)}")
+    a.expect("35=r 533=0 531=7", "35=r 533=1", "150=4")
+
+
+def test_a_request_passes_with_what_is_true_of_all_that_it_asks_for(open_harness, fix_version):
+    a = open_market(open_harness, fix_version).trader("A")
+    for request, answer in {
+        positions(more="716=ITD 573=0"): "35=AO 729=0",
+        "35=AD 568=r 569=0 60=20260901-00:30:00 580=1 75=20260901": "35=AQ 750=0",
+        "35=AD 568=r 569=0 150=F 573=0 55=NA": "35=AQ 750=0",
+        "35=AD 568=r 569=2 150=F": "35=AQ 750=2",
+        f"{BOOKS} 146=1 55={GOLD} 63=0": "35=W",
+        f"35=c 320=s 321=1 55={GOLD} 827=0": "35=d 323=1",
+        "35=q 11=m 530=7 55=NA": "35=r 531=7",
+        "35=q 11=m 530=7 55=NA 541=20261027": "35=r 531=0",
+    }.items():
+        a.send(request)
+        assert_reads(a.take()[:1], [answer], fix_version)
+
+
+def test_an_allocation_gives_the_trades_price_or_none(open_harness, fix_version):
+    harness = open_market(open_harness, fix_version)
+    a, b = harness.trader("A"), harness.trader("B")
+    true = allocation("78=1 79=ACC1 366=20000.0 153=20000", trade(a, b, "5@20000"), symbol=GOLD)
+    for tag, old in ((6, " 6=0"), (153, " 153=20000")):
+        a.send(true.replace(old, f" {tag}=19000"))
+        assert_refused(a, tag)
+    a.send(true)
+    a.expect("35=P 87=0", "35=AS", "35=AE")
+
+
+def test_a_trade_report_that_says_it_is_no_trade_of_today_books_nothing(open_harness, fix_version):
+    harness = open_market(open_harness, fix_version)
+    a, b = harness.trader("A"), harness.trader("B")
+    terms = {"symbol": GOLD, "lots": 50, "price": 20000}
+    b.send(trade_report("828=1", side(2, party("A", 17)), **terms))
+    a.expect("35=AE 856=1")
+    denials = ("150=H", "150=4", "150=8", "939=1", "751=99", "39=8", "75=20260825", "75=20260902")
+    heads = [f"{head} {field}" for head in ("828=1", "856=2 881=1") for field in denials]
+    for head in (*heads, "828=1 572=C1"):
+        a.send(trade_report(head, side(1, party("B", 17)), **terms))
+        assert_refused(a, head.split()[-1].partition("=")[0])
+    a.send(trade_report("828=1 150=F 939=0", side(1, party("B", 17)), **terms))
+    a.expect("35=AR 939=0 818=1", "35=AE 150=F")

@@ -89,11 +89,16 @@ def test_a_value_that_no_row_lists_is_refused():
 def test_every_refusal_has_advice_and_every_checked_field_a_check():
     for row in ROWS:
         assert row.kind is not Kind.REFUSED or row.note, row
-        assert row.kind is not Kind.CHECKED or row.check, row
+        assert row.kind is not Kind.CHECKED or row.check or row.by_service, row
 
 
 def test_the_manual_has_the_table_as_it_is():
     assert field_table.PAGE.read_text() == field_table.page(), "run python -m tools.field_table"
+    assert field_table.INDEX_PAGE.read_text() == field_table.index_page()
+
+
+def test_the_index_spells_components_out():
+    assert "| 388 | DiscretionInst | refused | refused | harmless |" in field_table.index_page()
 
 
 @cache
@@ -121,7 +126,7 @@ def test_the_service_names_every_field_that_it_is_said_to_act_on(kinds):
     unread = {
         name
         for row in ROWS
-        if row.kind is Kind.ACTED
+        if (row.kind is Kind.ACTED or (row.kind is Kind.CHECKED and row.by_service))
         and row not in SECTIONS["Header"]
         and set(row.requests.split()) & set(kinds.split())
         for name in row.fields.split()

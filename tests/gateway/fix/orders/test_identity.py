@@ -8,6 +8,7 @@ from gateway.fix.wire.dictionaries import dictionary_path
 from gateway.fix.wire.versions import VERSIONS
 from matching.model.commands import EnterOrder
 from matching.model.orders import PositionEffect, Side, TimeInForce
+from tests.gateway.fix.clearing.messages import open_market, traders
 from tests.support.exchange import GOLD, MEMBERS, PASSWORD
 from tests.support.fix_harness import _now, fields_of
 
@@ -220,8 +221,9 @@ def test_a_drop_copy_of_any_version_names_the_session_trader_and_customer(open_h
 
     old.expect(f"150=0 109=FIRM-A 115=NEW 116=TOM 440=101 128= {SECURITY}", "35=9 115=NEW 116=TOM")
     names = "453=6 448=FIRM-A 448=NEW 448=101 448=7 448=HUB 448=TOM"
+    with_roles = "453=5 448=FIRM-A 448=NEW 448=101 448=HUB 448=TOM"  # FIX 4.4 has no role 122.
     usual.expect(
-        f"150=0 {names} 452=1 452=36 452=3 452=13 452=12 {'447=D ' * 6} 2376= 128= {SECURITY}",
+        f"150=0 {with_roles} 452=1 452=36 452=3 452=13 452=12 {'447=D ' * 5} 2376= 128= {SECURITY}",
         "35=9 115=NEW 116=TOM 453=",
     )
     roles = "452=1 452=55 452=3 452=122 452=13 452=12 2376=24"
@@ -239,3 +241,53 @@ def test_the_codes_that_are_echoed_are_those_of_the_dictionary(version):
         version.party_sub_types,
     ]
     assert (2376 in codes) == version.has_role_qualifier
+
+
+@in_44
+def test_the_session_cannot_give_a_clients_order_an_id_that_it_has_used_itself(a):
+    own = a.rests("buy 5@20000", "h1")
+    theirs = a.rests("buy 5@20000", "p1", "115=P")
+    a.send("35=G 11=h1 41=p1 38=4")
+    a.send("35=F 11=h1 41=p1")
+    a.send("35=F 11=h2 41=h1")
+    a.expect(*[f"35=9 102=6 37={theirs[37]}"] * 2, f"150=4 37={own[37]}")
+
+
+def test_two_ids_that_name_different_orders_are_refused(a):
+    first, second = a.rests("buy 5@20000", "k1"), a.rests("buy 5@20000", "k2")
+    a.send(f"35=F 11=k3 41=k2 37={first[37]}")
+    a.send(f"35=G 11=k3 41=k2 37={first[37]} 38=4")
+    a.send(f"35=H 11=k2 37={first[37]}")
+    a.send("35=F 11=k3 41=k2 37=OURS-7")
+    a.expect(*[f"35=9 37={second[37]} 39=0 58~(37)"] * 2, "35=j 58~(37)", f"150=4 37={second[37]}")
+
+
+@with_groups
+@pytest.mark.parametrize("account", ["OMNI", "ACC1"])
+def test_a_cancel_that_names_another_customer_works_and_renames_nobody(
+    open_harness, fix_version, account
+):
+    market = open_market(open_harness, fix_version)
+    a, b, copy = traders(market, "A B COPY")
+    a.rests("buy 5@20000", "X", f"1={account} 453=1 448=ALICE 447=D 452=3")
+    b.sells("2@20000")
+    (fill,) = a.take()
+    copy.take()
+    send_with_groups(a, "F", "11=Y 41=X 453=2 448=EVE 447=D 452=3 448=T1 447=D 452=11")
+    market.action("bust", trade_id=fill[527])
+    a.expect(*[f"150={kind} 448=ALICE 448=T1 452=3 452=11" for kind in "4H"])
+    copy.expect(*[f"150={kind} 448=A 448=A 448=ALICE 448=T1" for kind in "4H"])
+
+
+@in_44
+def test_an_order_with_no_customer_is_replaced_and_not_given_one(open_harness):
+    a = open_market(open_harness, FIX44).trader("A")
+    a.rests("buy 5@20000", "X", "1=OMNI")
+    a.send("35=G 11=Y 41=X 38=4 109=ALICE")
+    a.expect("150=5 453=")
+
+
+@with_groups
+def test_after_fix_42_client_id_is_returned_as_a_party(a):
+    send_with_groups(a, "D", "11=X 38=1 109=ALICE 453=1 448=T1 447=D 452=11")
+    a.expect("150=0 448=ALICE 448=T1 452=3 452=11")
