@@ -109,6 +109,7 @@ class Checkpoints:
             journal.log.retire(positions[-SNAPSHOTS_KEPT])
         journal.index.remove_unused_files()
         journal.report_store.note_snapshot(last_run, reports)
+        journal.renew_identity()
 
 
 def _days_of(venue: Venue) -> tuple[date, date | None]:

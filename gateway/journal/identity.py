@@ -1,28 +1,54 @@
 """Telling the data folder that the exchange last wrote from a copy that has been put in its place.
 
-A copy can keep a file's content and times, and may even be given its inode again, but not the time
-at which the inode last changed. The lock file is never written, so its time stays.
+The identity file describes itself. A copy can keep its content and its times, and may even be given
+its inode again, but is born later.
 """
 
+from enum import Enum
+
 from gateway.journal.disk import Disk, LocalDisk, write_whole
+from gateway.journal.file_log import LIVE, find_segments, segment_name
+from gateway.journal.outbox_index import FOLDER as OUTBOX
+from gateway.system.birth_time import birth_ns
 
 # Beside the segments, so that it goes when only they are replaced.
 IDENTITY = "journal/identity"
+_UNKNOWN = b"0 unknown\n"
+
+
+class Origin(Enum):
+    ORIGINAL = "original"  # Or new.
+    SUSPECTED = "suspected"
+    COPY = "copy"
+
+
+def origin_of(disk: Disk) -> Origin:
+    if not isinstance(disk, LocalDisk):
+        return Origin.ORIGINAL
+    try:
+        stored = disk.read(IDENTITY, 0, 256).split()
+    except FileNotFoundError:
+        return _origin_without_identity(disk)
+    found = _identity_of(disk, IDENTITY).split()
+    if stored == found:
+        return Origin.ORIGINAL
+    if not stored or (stored[0] != found[0] and b"0" not in (stored[0], found[0])):
+        return Origin.COPY
+    return Origin.SUSPECTED
 
 
 def is_claimed(disk: Disk) -> bool:
-    """False for a new folder too, and for one whose release kept no identity."""
-    if not isinstance(disk, LocalDisk):
-        return True
-    try:
-        return disk.read(IDENTITY, 0, 256) == _identity_of(disk)
-    except FileNotFoundError:
-        return False
+    return origin_of(disk) is Origin.ORIGINAL
 
 
 def claim(disk: Disk) -> None:
-    if isinstance(disk, LocalDisk) and (disk.root / "lock").exists():
-        write_whole(disk, IDENTITY, _identity_of(disk))
+    """The file is new each time, so that an earlier one shows even if it is copied over this."""
+    if isinstance(disk, LocalDisk):
+        draft = f"{IDENTITY}.draft"
+        disk.create(draft)
+        disk.append(draft, _identity_of(disk, draft))
+        disk.sync(draft)
+        disk.rename(draft, IDENTITY)
 
 
 def mark_as_copy(disk: Disk) -> None:
@@ -30,6 +56,26 @@ def mark_as_copy(disk: Disk) -> None:
     disk.create(IDENTITY)
 
 
-def _identity_of(disk: LocalDisk) -> bytes:
-    status = (disk.root / "lock").stat()
-    return b"%d %d\n" % (status.st_ino, status.st_ctime_ns)
+def keep_origin(disk: Disk, origin: Origin) -> None:
+    """Call before writing to the log, whose time is all that shows a copy of format 1."""
+    if origin is not Origin.ORIGINAL and IDENTITY not in disk.names(LIVE):
+        write_whole(disk, IDENTITY, b"" if origin is Origin.COPY else _UNKNOWN)
+
+
+def _identity_of(disk: LocalDisk, name: str) -> bytes:
+    path, lock = disk.root / name, disk.root / "lock"
+    born_ns = birth_ns(path)
+    # The next best, since the lock is never written. A chmod or chown moves it too.
+    changed_ns = lock.stat().st_ctime_ns if not born_ns and lock.exists() else 0
+    return b"%d %d %d\n" % (born_ns, path.stat().st_ino, changed_ns)
+
+
+def _origin_without_identity(disk: LocalDisk) -> Origin:
+    """Format 1 kept none. Its backups have no outbox index, and no lock until their first start."""
+    segments, lock = find_segments(disk, LIVE), disk.root / "lock"
+    if not segments:
+        return Origin.ORIGINAL
+    written_ns = (disk.root / segment_name(LIVE, max(segments))).stat().st_mtime_ns
+    if lock.exists() and lock.stat().st_mtime_ns < written_ns:
+        return Origin.ORIGINAL
+    return Origin.SUSPECTED if disk.names(OUTBOX) else Origin.COPY

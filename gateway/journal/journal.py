@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
-from gateway.journal.identity import claim, is_claimed
+from gateway.journal.identity import Origin, claim, keep_origin, origin_of
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
-from gateway.journal.records import RESTORE, Break, Quarantine, SessionState, Span, Turn
+from gateway.journal.records import RESTORE, SUSPECTED, Break, Quarantine, SessionState, Span, Turn
 from gateway.journal.recovery import History, load_snapshot, read_turn, read_turns, replay
 from gateway.journal.report_store import ReportStore
 from gateway.journal.snapshots import SnapshotStore
@@ -43,14 +43,17 @@ class Journal:
         self.history.observe = self.report_store.observe
         for position, turn in replay(source, self.history):
             self.index.add(turn.reports, position, may_write=False)
+        self._origin = origin_of(disk)
+        keep_origin(disk, self._origin)
         source.open_for_append()
         self.report_store.open_for_append()
         self.snapshots.remove_drafts()
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
-        self._is_claimed = is_replica or is_claimed(disk)
+        self._is_replica = self._is_claimed = is_replica
+        is_copy = not is_replica and self._origin is not Origin.ORIGINAL
         # The next record carries these. Until it is safe, every start finds the folder a copy.
-        self._restored = {} if self._is_claimed else self._sessions_after_restore()
+        self._restored = self._sessions_after_restore() if is_copy else {}
 
     def session_state(self, comp_id: str) -> SessionState:
         return self._restored.get(comp_id) or self.history.sessions.get(comp_id) or SessionState()
@@ -72,6 +75,11 @@ class Journal:
             self._restored = {}
         self.report_store.write()
         self.log.append(pack(turn), stored, more_to_come=more_to_come)
+
+    def renew_identity(self) -> None:
+        """So that a copy from before now shows, even if it is written over these same files."""
+        if self._is_claimed and not self._is_replica:
+            claim(self._disk)
 
     def follow(self, record: bytes, position: int) -> Turn:
         """On a standby: replay and check a record that has just been copied to the log."""
@@ -111,16 +119,19 @@ class Journal:
         self.log.drain()
 
     def _sessions_after_restore(self) -> dict[str, SessionState]:
-        """Each may have gone further than the copy shows."""
-        now_ns = time.time_ns()
+        """Each may have gone further than the copy shows. One that has been used must reset."""
+        now_ns, is_sure = time.time_ns(), self._origin is Origin.COPY
         restored: dict[str, SessionState] = {}
         for comp_id, state in self.history.sessions.items():
             earlier = state.last_break or Break()
-            cause = earlier.cause or RESTORE
-            latest = replace(earlier, cause=cause, time_ns=now_ns, forgotten_ns=now_ns)
+            latest = replace(earlier, time_ns=now_ns, forgotten_ns=now_ns, is_day_incomplete=True)
+            if is_sure and (state.next_in > 1 or state.epoch > 0):
+                latest = replace(latest, cause=RESTORE, refused_from=2)
+            elif earlier.cause != RESTORE:
+                latest = replace(latest, cause=SUSPECTED)
             restored[comp_id] = replace(state, last_break=latest)
         if restored:
-            log.info("data_folder_is_a_copy", folder=self._disk.where(""))
+            log.info("data_folder_is_a_copy", folder=self._disk.where(""), is_sure=is_sure)
         return restored
 
     def _read_batch(self, comp_id: str, epoch: int, position: int) -> list[tuple[int, str]]:

@@ -25,8 +25,8 @@ class Disablement(Struct, array_like=True):
 
 
 # What can break a session's numbering: it is new to this data folder; we have reset it; the folder
-# is a copy; or the client has shown that we once sent more than we know of.
-NEW, RESET, RESTORE, AHEAD = "new", "reset", "restore", "ahead"
+# is a copy, or may be one; or the client has shown that we once sent more than we know of.
+NEW, RESET, RESTORE, SUSPECTED, AHEAD = "new", "reset", "restore", "suspected", "ahead"
 
 
 class Break(Struct, array_like=True, frozen=True):
@@ -37,6 +37,7 @@ class Break(Struct, array_like=True, frozen=True):
     forgotten_ns: int = 0  # The ids of requests from before this may no longer be known.
     refused_from: int = 0  # If set, a Logon with this number or more has not been reset.
     stale_before_ns: int = 0  # On the client's clock: a resend of anything earlier is refused.
+    is_day_incomplete: bool = False  # Requests of this trading day may have run, and been lost.
 
 
 class SessionState(Struct, array_like=True):

@@ -42,11 +42,12 @@ class MassCancelService(Service):
             self.refuse(session, request, error)
             return
         command = CancelAll(session.comp_id, client_id, symbol, side, account, fields.get(115, ""))
-        if fields.get(97) == "Y":
+        if "Y" in (fields.get(97), fields.get(43)):
             # Run again, it would take the orders that have been entered since.
             earlier = self._processor.venue.blotters[session.comp_id].outcome_of(command)
             if earlier is not None:
-                text = "PossResend (97): it has run already, and nothing more is cancelled"
+                flag = "PossResend (97)" if fields.get(97) == "Y" else "PossDupFlag (43)"
+                text = f"{flag}: it has run already, and nothing more is cancelled"
                 self._accept(session, request, earlier[0], earlier[1], text)
                 return
         for event in self._processor.submit(command):

@@ -106,6 +106,7 @@ class Inbound:
         if self._quickfix.is_logged_on():
             if logon.fields.get(43) == "Y":  # Sent again in place of a gap fill.
                 return self._sequence(self._as_heartbeat(logon), logon)
+            self._route.logon_routing = routing_back(logon) or self._route.logon_routing
             return self._end_session(logon, "already logged on; a second Logon needs 141=Y")
         self._route.logon_routing = routing_back(logon)
         self._quickfix.limit_market_data(read_count(logon.fields.get(383, "")))

@@ -91,26 +91,27 @@ class Outbox:
         self.unconfirmed_from = max(self.unconfirmed_from, through + 1)
         return is_news
 
-    def redeliver_unwritten(self, before: int) -> None:
-        """The client will never ask for the reports before that number, so send them afresh."""
-        skipped = Span(self.epoch, 1, before - 1)
-        self.backlog = _within(self._unwritten, skipped) + self.backlog
-        self._unwritten = _without(self._unwritten, skipped)
+    def redeliver_before(self, number: int) -> None:
+        """Move to the backlog this epoch's earlier reports that are not known to have arrived."""
+        self._close_batch()
+        earlier = Span(self.epoch, 1, number - 1)
+        owed = _within(self._unwritten, earlier)
+        first = max(self.unconfirmed_from, self.first_own)
+        doubtful = Span(self.epoch, first, min(self.last_report, earlier.last))
+        if doubtful.first <= doubtful.last:
+            self._repeats += _between(_within(owed, doubtful), doubtful)
+            owed = [*_without(owed, doubtful), doubtful]
+        # What this epoch owes was taken from the head of the backlog, or came after it.
+        self.backlog = owed + self.backlog
+        self._unwritten = _without(self._unwritten, earlier)
+        self.unconfirmed_from = max(self.unconfirmed_from, number)
 
     def undelivered_reports(self) -> int:
         """How many committed reports have never been written to the client."""
         return _size(self._unwritten) + _size(self.backlog) - _size(self._repeats)
 
     def start_epoch(self) -> None:
-        self._close_batch()
-        owed = self._unwritten
-        doubtful = Span(self.epoch, max(self.unconfirmed_from, self.first_own), self.last_report)
-        if doubtful.first <= doubtful.last:
-            self._repeats += _between(_within(owed, doubtful), doubtful)
-            owed = [*_without(owed, doubtful), doubtful]
-        # What this epoch owes was taken from the head of the backlog, or came after it.
-        self.backlog = owed + self.backlog
-        self._unwritten = []
+        self.redeliver_before(self.next_out)
         self._next_parked = self.next_out
         self.epoch += 1
         self.next_out = self.first_own = self.unconfirmed_from = 1

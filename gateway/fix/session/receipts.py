@@ -80,6 +80,11 @@ class Receipts:
         self._unproven_from = min(self._unproven_from, span.first)
         self._take_back_from(span.first)
 
+    def redeliver_before(self, number: int) -> None:
+        """The client will never ask for the reports before that number, and may lack them."""
+        self._outbox.redeliver_before(number)
+        self._unproven_from = max(self._unproven_from, number)
+
     def note_logout(self) -> None:
         """The protocol has it read on until our Logout."""
         self._is_leaving = True

@@ -34,7 +34,7 @@ from gateway.fix.wire.message import (
 from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.journal.journal import Journal
-from gateway.journal.records import SessionState, Span, Turn
+from gateway.journal.records import NEW, SessionState, Span, Turn
 from matching.base.rejects import Reject
 
 # SessionRejectReason (373).
@@ -142,7 +142,10 @@ class FixSession:
         if not resets and logon.is_intact():
             resets = self.config.reset_on_logon
             refusal = continuity.refusal(logon, next_in, next_out, always_resets=resets)
-            if refusal:
+            is_refused = bool(refusal) or (logon.number() < next_in and not resets)
+            if continuity.resets_at_logout(logon, is_refused=is_refused):
+                resets = True
+            elif refusal:
                 self._refuse_logon(connection, logon, refusal)
                 return
             resets = resets or continuity.starts_afresh(logon, next_in, next_out)
@@ -166,10 +169,20 @@ class FixSession:
         if quickfix.is_logged_on():
             self._logon = logon
             is_next = logon.fields.get(141) == "Y" or quickfix.next_in() > logon.number()
-            continuity.note_logon(logon, is_reset=resets, is_next=is_next)
-            if is_next:
-                self.is_in_step = True
+            # On a session that has taken nothing in, `reset_on_logon` has nothing to undo.
+            is_first = continuity.stored.cause == NEW and next_in == 1 and not is_next
+            is_reset = resets and not (is_first and continuity.stored.refused_from == 0)
+            continuity.note_logon(logon, is_reset=is_reset, is_next=is_next)
+            self.is_in_step = is_next
+            if is_next and logon.number() > 1 and continuity.may_have_lost_history():
+                self._redeliver_unconfirmed()  # The doubt stays until it has taken our answer.
+            elif is_next:
                 continuity.note_in_step()
+
+    def _redeliver_unconfirmed(self) -> None:
+        """It may have had other messages under these numbers, in a history that we have lost."""
+        if self.receipts is not None:
+            self.receipts.redeliver_before(self._unasked_before)
 
     def _refuse_logon(self, connection: Connection, logon: Message, text: str) -> None:
         """The Logout spends no number, or enough attempts would bring ours up to the client's."""
@@ -245,9 +258,9 @@ class FixSession:
         if receipts.has_answered or logon is None or self._quickfix.next_in() <= logon.number():
             return
         receipts.has_answered = True
-        if not self.is_in_step and self.continuity.is_in_doubt():
-            # It may have had other messages under these numbers, in a history that we have lost.
-            self.outbox.redeliver_unwritten(self._unasked_before)
+        if self.continuity.is_in_doubt():
+            if not self.is_in_step:
+                self._redeliver_unconfirmed()
             self.continuity.note_in_step()
         self.is_in_step = True
 
@@ -269,6 +282,7 @@ class FixSession:
         except Reject as error:
             fault = fault or error.text
         if fault:
+            self.route.logon_routing = routing_back(logon) or self.route.logon_routing
             self.expel(fault)
         else:
             # Left to itself, QuickFIX would keep what waits behind a gap, and run it when the
@@ -433,9 +447,6 @@ class FixSession:
         self._queue_live()
         self._quickfix.disconnect()
         self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
-        if self._logon is not None and not self.is_in_step:
-            self.continuity.note_abandoned()
-            self._on_change(self)
         self.connection = self._logon = None
         self.is_in_step = False
 

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from tests.support.cluster import until
 from tests.support.exchange import GOLD
 from tests.support.forked_exchange import zaraba
 from tests.support.raw_client import order, utc
@@ -97,6 +98,7 @@ def from_plain_files(exchange, data, copy):
         (from_a_backup, "rm -r data && mv copy data", 100),
         (from_a_backup, "rm -r data/journal data/snapshots && cp -a copy/. data", 0),
         (from_a_backup, "rm data/snapshots/* && cp -a copy/. data", 0),
+        (from_plain_files, "rm data/snapshots/* && cp -a copy/. data", 0),
         (from_plain_files, "rm -r data && cp -a copy data", 0),
         (from_plain_files, "rm -r data/journal data/snapshots && cp -a copy/. data", 0),
     ],
@@ -117,8 +119,9 @@ def test_a_restore_is_noticed_and_remembered(exchange, dial, tmp_path, take, put
     exchange.start()
     assert "data_folder_is_a_copy" not in [event["event"] for event in exchange.events]
 
-    client.connect(exchange.fix_address).log_on(sent_at=utc(skew_s))
-    client.expect("35=2|7=2")
+    client.connect(exchange.fix_address).write(client.logon(sent_at=utc(skew_s)))
+    assert "restored from a copy" in client.expect("35=5")[58]
+    client.connect(exchange.fix_address).log_on(reset=True, sent_at=utc(skew_s))
     resend(client, 2, first_sent, order("a1"), skew_s=skew_s)
     client.expect("11=a1|150=8|103=8")
     client.send("D", f"97=Y|{order_made_at(first_sent, 'a1')}", sent_at=utc(skew_s))
@@ -171,17 +174,44 @@ def test_poss_resend_of_an_earlier_day_does_not_run(exchange, dial, clock):
     assert bids(exchange) == 2
 
 
-def test_a_client_that_leaves_twice_without_a_word_is_told_to_reset(exchange, dial):
-    client = dial("A", next_out=40)
-    for _ in range(2):
+def test_broken_links_do_not_cost_a_new_client_its_queued_order(exchange, dial):
+    client, first_sent = dial("A", next_out=2), utc(1)
+    for _ in range(4):
         client.log_on()
         client.expect("35=2|7=1")
         client.hang_up()
         client.connect(exchange.fix_address)
-    client.write(client.logon())
-    assert "new to the exchange's data folder" in client.expect("35=5")[58]
-    client.connect(exchange.fix_address).log_on(reset=True)
-    client.expect_nothing()
+    client.log_on(sent_at=utc(1))
+    client.expect("35=2|7=1")
+    resend(client, 1, first_sent, order("queued"), skew_s=1)
+    client.expect("11=queued|150=0")
+
+
+@pytest.mark.parametrize(("age_s", "answer"), [(0, "150=0"), (60, "150=8|103=8")])
+def test_under_reset_on_logon_a_first_order_is_judged_by_the_folder(exchange, dial, age_s, answer):
+    exchange.admin("sessions/A", {"reset_on_logon": True, "reason": "a test"}, method="PATCH")
+    first_sent = utc(-age_s)
+    client = dial("A", next_out=2)
+    until(lambda: utc(-0.01) > first_sent)
+    client.log_on()
+    client.expect("35=2|7=1")
+    resend(client, 1, first_sent, order("queued"))
+    client.expect(answer)
+
+
+def test_a_mass_cancel_does_not_run_again_across_a_reset_in_its_second(exchange, dial):
+    client, now = dial("A"), utc()[:-4]
+    mass_cancel = f"11=m1|530=7|60={now}|"
+    client.log_on(reset=True, sent_at=now)
+    client.send("q", mass_cancel, sent_at=now)
+    report_id = client.expect("35=r|533=0")[37]
+    client.hang_up()
+    client.connect(exchange.fix_address).log_on(reset=True, sent_at=now)
+    client.send("D", order("a1"), sent_at=now)
+    client.expect("150=0")
+    client.send("q", f"43=Y|122={now}|{mass_cancel}", sent_at=now)
+    client.expect(f"35=r|37={report_id}|533=0")
+    assert bids(exchange) == 1
 
 
 def test_a_rollback_that_left_no_trace_is_learnt_from_the_client(exchange, dial):

@@ -8,6 +8,7 @@ import pytest
 
 from gateway.config.starter import write_starter
 from gateway.system.ports import free_port
+from tests.gateway.fix.once.copies import leave_in_doubt
 from tests.gateway.fix.once.stock_broker import StockBroker
 from tests.support.cluster import is_ready, site_in
 from tests.support.forked_exchange import ForkedExchange, zaraba
@@ -49,10 +50,12 @@ class Market:
     def reset_on_logon(self):
         self.set_terms(reset_on_logon=True)
 
-    def restore(self):
+    def restore(self, *, is_sure=True):
         self.exchange.stop()
         self._data.rename(self._data.with_suffix(".damaged"))
         subprocess.run(["cp", "-a", self._backup, self._data], check=True)
+        if not is_sure:
+            leave_in_doubt(self._data)
         self.exchange.start()
 
     def new_folder(self):
@@ -152,10 +155,10 @@ def test_a_client_that_keeps_reconnecting_after_the_daily_reset_is_told_each_tim
     assert lots_at(exchange, "asks") == 100
 
 
-def test_if_the_numbers_meet_after_a_restore_the_resent_order_is_stale(market):
+def test_if_the_numbers_meet_on_a_suspected_copy_the_resent_order_is_stale(market):
     broker, exchange = market.broker, market.exchange
     trade_around_a_backup(broker, exchange, market.back_up)
-    market.restore()
+    market.restore(is_sure=False)
     for _ in range(5):  # Three of these fills take numbers that the client has seen on others.
         market.sell(1, 19990)
     with broker.running():
@@ -166,6 +169,25 @@ def test_if_the_numbers_meet_after_a_restore_the_resent_order_is_stale(market):
     for command in ("replay", "journal"):
         done = zaraba(command, "-c", exchange.config)
         assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("event", ["restart", "restore", "new_folder"])
+def test_a_running_client_that_resets_at_logout_gets_back_in(market, event):
+    broker, exchange = market.broker, market.exchange
+    broker.set(ResetOnLogout="Y")
+    market.sell(100, 20000)
+    with broker.running():
+        broker.wait_for_logon()
+        market.back_up()
+        broker.buy("filled", 5, 20000)
+        broker.wait_for({11: "filled", 39: "2"})
+        (exchange.restart if event == "restart" else getattr(market, event))()
+        market.sell(100, 20000)
+        offered = lots_at(exchange, "asks")
+        broker.wait_for_logon(2)
+        broker.buy("later", 1, 20000)
+        broker.wait_for({11: "later", 39: "2"})
+    assert lots_at(exchange, "asks") == offered - 1
 
 
 def test_an_order_sent_while_the_exchange_was_down_runs_once(market):
@@ -240,7 +262,9 @@ def test_a_restore_into_a_new_stream_is_known_to_every_node(cluster, tmp_path, s
         sell(second, 1, 19990)
     broker.set(SocketConnectPort=port_of(second))
     with broker.running():
-        broker.wait_for({11: "filled", 150: "8", 103: "8"})
+        assert "restored from a copy" in broker.wait_until_told_to_reset()
+    broker.set(ResetOnLogon="Y")
+    with broker.running():
         trade_again(broker)
     assert len(broker.having(RESTING)) == 5
     assert lots_at(second, "asks") == 99
