@@ -122,7 +122,7 @@ def test_a_restore_is_noticed_and_remembered(exchange, dial, tmp_path, take, put
     client.connect(exchange.fix_address).write(client.logon(sent_at=utc(skew_s)))
     assert "restored from a copy" in client.expect("35=5")[58]
     client.connect(exchange.fix_address).log_on(reset=True, sent_at=utc(skew_s))
-    resend(client, 2, first_sent, order("a1"), skew_s=skew_s)
+    client.send("D", f"43=Y|122={first_sent}|{order('a1')}", sent_at=utc(skew_s))
     client.expect("11=a1|150=8|103=8")
     client.send("D", f"97=Y|{order_made_at(first_sent, 'a1')}", sent_at=utc(skew_s))
     client.expect("11=a1|150=8|103=8")
