@@ -79,10 +79,8 @@ class ClientSession:
         return message[35] == LOGON and int(message[34]) <= self._highest_in
 
     def _meet_missed_reset(self, answer):
-        # A client that abandons its first Logons looks like one that knew another data folder.
-        is_new = "is new to" in answer.get(58, "") and not self._answered_out
-        require(self._has_daily_reset or is_new, "the numbers were reset unasked", answer)
-        self._trace.count("logons with the numbers from before a daily reset", not is_new)
+        require(self._has_daily_reset, "the numbers were reset unasked", answer)
+        self._trace.count("logons with the numbers from before a daily reset")
         if answer[35] == LOGON:
             self.send({35: LOGOUT, 58: "MsgSeqNum too low"})
         self._is_abandoning = True

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from gateway.journal.disk import LocalDisk
+from gateway.journal.identity import claim
 from tests.support.exchange import write_config
 from tests.support.raw_client import RawClient, order
 from tests.support.resends import reports_until_quiet, resend_everything
@@ -70,4 +72,5 @@ def shared_past(tmp_path_factory):
 @pytest.fixture
 def past(shared_past, tmp_path):
     folder = shutil.copytree(shared_past.folder, tmp_path / "past")
+    claim(LocalDisk(folder / "data"))  # It stands for the original, and not for a restore.
     return Past(**{**vars(shared_past), "folder": folder})

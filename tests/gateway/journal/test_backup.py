@@ -8,6 +8,7 @@ import pytest
 
 from gateway.journal.backup import back_up
 from gateway.journal.disk import LocalDisk
+from gateway.journal.identity import claim
 from gateway.system.errors import JournalError, UsageError
 from tests.support.forked_exchange import ForkedExchange, zaraba
 
@@ -19,6 +20,7 @@ def test_backup_of_a_running_exchange_is_private_and_serves_the_same(past, tmp_p
     assert result.returncode == 0, result.stderr
     assert past.digest in result.stdout
     assert {path.stat().st_mode & 0o077 for path in (copy, *copy.rglob("*"))} == {0}
+    claim(LocalDisk(copy))  # Or the client would have to reset, and could ask for no resend.
     with ForkedExchange(shutil.copy(past.config, copy.parent)) as exchange:
         past.assert_served_by(exchange)
 
