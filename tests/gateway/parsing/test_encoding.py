@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from gateway.fix.wire.names import read_name
 from gateway.parsing.encoding import decode
 
+WESTERN = ["Müller", "Société X", "Conceição Müller", "O’Neill – £"]
 KANA = ["ﾔﾏﾀﾞ", "ｽｽﾞｷ", "ﾎﾝﾀﾞ", "ｺﾞｰﾙﾄﾞ", "ﾀﾅｶ", "ｶ)ABC", "ABC(ｶ)", "ｻｲﾄｳ", "Aｶ ﾔﾏﾀﾞ"]
 
 
