@@ -35,6 +35,7 @@ from gateway.admin.http.access import API, AccessControl
 from gateway.admin.http.admin_gateway import Admin, AdminGateway, always_long, json_answer, to_json
 from gateway.admin.http.malformed import explain
 from gateway.admin.http.openapi import DocumentedApp
+from gateway.admin.http.parameters import check_parameters
 from gateway.admin.market import contract_routes, live_routes, order_routes
 from gateway.admin.market.charts import CHARTS_KEPT, Chart
 from gateway.admin.members import change_routes, csv_import, list_routes
@@ -91,7 +92,8 @@ def api_document() -> dict[str, Any]:
 
 def _every_route() -> FastAPI:
     # With no stock document there are no stock pages, which load scripts from the internet.
-    app = DocumentedApp(title="zaraba", version="1", openapi_url=None)
+    checks = [Depends(check_parameters)]
+    app = DocumentedApp(title="zaraba", version="1", openapi_url=None, dependencies=checks)
     app.include_router(open_routes)
     app.include_router(console_routes.router)
     # AccessControl enforces the token; this puts it in the OpenAPI document.

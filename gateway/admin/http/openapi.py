@@ -44,9 +44,9 @@ def _refusals(method: str, path: str, operation: dict[str, Any]) -> list[int]:
     has_body = "requestBody" in operation
     has_input = has_body or "parameters" in operation
     if not path.startswith(API):
-        return [422] if has_input else [503] if path == "/readyz" else []
+        return [422, 503] if path == "/readyz" else [422]
     changes = is_change(method, path)
-    applies = {403: changes, 404: has_input, 409: method != "GET", 413: has_body, 422: has_input}
+    applies = {403: changes, 404: has_input, 409: method != "GET", 413: has_body}
     return [status for status in MEANINGS if applies.get(status, True)]
 
 

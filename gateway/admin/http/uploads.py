@@ -3,7 +3,7 @@
 import codecs
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, Field
 
 from gateway.admin.http.fields import Reason
 
@@ -26,9 +26,6 @@ def _known_encoding(name: str) -> str:
 
 
 class FileImport(BaseModel):
-    # A misspelt dry_run must not be taken for the real thing.
-    model_config = ConfigDict(extra="forbid")
-
     dry_run: bool = Field(False, description="Check the file, and change nothing.")
     encoding: Annotated[str, Field(max_length=40), AfterValidator(_known_encoding)] | None = Field(
         None, description="The file's, such as windows-1252. By default it is detected."

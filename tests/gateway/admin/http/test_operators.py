@@ -89,7 +89,7 @@ def test_every_kind_of_act_is_journaled_under_the_name_of_its_token(exchange):
     why = {"reason": "drill"}
     acts = [
         ("POST", "halt", why | {"symbol": GOLD}),
-        ("PUT", "settlement-prices/2026-09-01?operator=admin", {GOLD: "20040"}),
+        ("PUT", "settlement-prices/2026-09-01", {GOLD: "20040"}),
         ("POST", "collateral/deposit", why | {"account": "ACC1", "quantity": "1"}),
         ("POST", "sessions/disable", why | {"session": "B"}),
         ("POST", "sessions/enable", why | {"session": "B"}),
@@ -99,6 +99,8 @@ def test_every_kind_of_act_is_journaled_under_the_name_of_its_token(exchange):
         assert call(exchange, "full-token", method, f"/api/v1/{path}", body)[0] == 200
     forged = why | {"symbol": GOLD, "operator": "admin"}
     assert call(exchange, "full-token", "POST", "/api/v1/resume", forged)[0] == 422
+    forged_query = "/api/v1/settlement-prices/2026-09-01?operator=admin"
+    assert call(exchange, "full-token", "PUT", forged_query, {GOLD: "20040"})[0] == 422
 
     entries = read_trail(FileLog(LocalDisk(exchange.config.parent / "data")), Query())
     named = [entry.name for entry in entries if "佐藤" in str(entry.terms)]
