@@ -31,6 +31,7 @@ from matching.model.commands import (
     RejectRequest,
     Remark,
     RunDue,
+    SkipIds,
     SubmitClearingRequest,
     TakeAction,
     UpgradeLogic,
@@ -82,7 +83,7 @@ class Engine:
             assert time_ns == venue.sink.time_ns
         if venue.next_due_ns > time_ns:
             return self._run(command, time_ns)
-        if isinstance(command, (RunDue, QuarantineProduct, CancelOnDisconnect)):
+        if isinstance(command, (RunDue, QuarantineProduct, CancelOnDisconnect, SkipIds)):
             assert time_ns == venue.next_due_ns  # These go ahead of what is due, but never past it.
             return self._run(command, time_ns)
         events: list[Event] = []
@@ -135,6 +136,11 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     venue.logic_version = command.version
 
 
+def _skip_ids(venue: Venue, command: SkipIds) -> None:
+    assert command.id_floor > venue.sink.id_floor
+    venue.sink.id_floor = venue.compliance.restrictions.last_number = command.id_floor
+
+
 HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     EnterOrder: enter_order,
     CancelOrder: cancel_order,
@@ -150,6 +156,7 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     AdoptReferenceData: lambda venue, command: adopt_reference_data(venue, command.reference_data),
     AmendMembers: lambda venue, command: amend_members(venue, command.amendment),
     UpgradeLogic: _upgrade_logic,
+    SkipIds: _skip_ids,
     # These change nothing but the time.
     **dict.fromkeys((AdvanceClock, RecordGatewayAction, RecordReject, Remark), lambda *_: None),
 }

@@ -1,5 +1,6 @@
 """The whole exchange, put together on a disk and a clock, with no socket or event loop."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -206,6 +207,8 @@ class Exchange:
 
     def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:
         processor, reference_data = self.processor, self.config.reference_data
+        if self.journal.is_restored and not is_new:
+            processor.skip_ids(time.time_ns())
         processor.keep_in_quarantine(self.faults.products)
         self.acceptor.note_lost_connections()
         if not is_new:

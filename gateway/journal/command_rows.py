@@ -170,6 +170,7 @@ LAYOUTS = (
         reason=str,
     ),
     Layout("logic", commands.UpgradeLogic, version=int),
+    Layout("restore", commands.SkipIds, id_floor=int),
 )
 BY_NAME = {layout.name: layout for layout in LAYOUTS}
 _BY_KIND = {layout.kind: layout for layout in LAYOUTS}

@@ -51,9 +51,9 @@ class Journal:
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
         self._is_replica = self._is_claimed = is_replica
-        is_copy = not is_replica and self._origin is not Origin.ORIGINAL
+        self.is_restored = not is_replica and self._origin is not Origin.ORIGINAL
         # The next record carries these. Until it is safe, every start finds the folder a copy.
-        self._restored = self._sessions_after_restore() if is_copy else {}
+        self._restored = self._sessions_after_restore() if self.is_restored else {}
 
     def session_state(self, comp_id: str) -> SessionState:
         return self._restored.get(comp_id) or self.history.sessions.get(comp_id) or SessionState()

@@ -9,6 +9,7 @@ from gateway.journal.member_registry import RegistryEntry
 from gateway.journal.order_rows import row_of
 from gateway.journal.records import Turn
 from gateway.pipeline.faults import Fault
+from gateway.pipeline.id_floor import id_floor_at
 from gateway.system.clock import Clock
 from matching.engine import Engine
 from matching.model.commands import (
@@ -17,6 +18,7 @@ from matching.model.commands import (
     Command,
     QuarantineProduct,
     RunDue,
+    SkipIds,
 )
 from matching.model.events import Event, OrderEvent, Traded
 from matching.query import CLEARING
@@ -72,6 +74,10 @@ class CommandProcessor:
         for code, is_held in {CLEARING: self.venue.house.is_quarantined, **now}.items():
             if is_held != (code in products or CLEARING in products):
                 self._execute(QuarantineProduct(code, not is_held), self.engine.time_ns)
+
+    def skip_ids(self, real_ns: int) -> None:
+        """After a restore. It goes ahead of any work that is due, whose reports take ids."""
+        self._execute(SkipIds(id_floor_at(real_ns, self.venue)), self.engine.time_ns)
 
     def submit(self, command: Command) -> list[Event]:
         return self._execute(command, self.now_ns)

@@ -17,6 +17,7 @@ from gateway.journal.identity import is_claimed
 from gateway.journal.journal import Journal
 from gateway.journal.records import Turn
 from gateway.journal.writer import JournalWriter
+from gateway.pipeline.command_processor import CommandProcessor
 from gateway.replication import folder
 from gateway.replication.fenced_log import ORIGIN, Bookmark
 from gateway.replication.follower import Follower
@@ -28,6 +29,7 @@ from gateway.replication.nats_thread import NatsThread
 from gateway.replication.replicated_log import ReplicatedLog
 from gateway.replication.snapshot_archive import ResumePoint, SnapshotArchive, Upload, fingerprint
 from gateway.replication.truncation import TruncationDetector, lost_history
+from gateway.system.clock import WallClock
 from gateway.system.errors import JournalError, UsageError
 
 POLL_S = 0.02
@@ -186,7 +188,7 @@ class Replica:
                 log.warning("stream_was_empty", stream=self.stream.name)
             elif not is_empty and earlier is None:
                 if not is_claimed(self._disk):
-                    self.journal.record_restore()  # Now, as another node may be the first primary.
+                    self._record_restore()  # Now, as another node may be the first primary.
                 self.log.bookmark = Bookmark(0, ORIGIN, self.log.end)
                 await self.ask(partial(self.archive.store, self.upload()))
                 log.info("journal_moved_to_stream", stream=self.stream.name)
@@ -195,6 +197,16 @@ class Replica:
                     warn_at = time.monotonic() + WARN_EVERY_S
                     log.warning("waiting_for_journal", cause="another node is moving its own in")
                 await asyncio.sleep(RETRY_S)
+
+    def _record_restore(self) -> None:
+        journal, history = self.journal, self.journal.history
+        assert history.engine is not None
+        processor, turn = CommandProcessor(history.engine, WallClock(), history.time_ns), Turn()
+        processor.skip_ids(time.time_ns())
+        processor.seal(turn)
+        journal.append(turn, lambda: None)
+        journal.log.drain()
+        journal.record_restore()
 
     async def _restore(self) -> ResumePoint:
         disk = self._disk

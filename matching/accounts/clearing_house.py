@@ -209,7 +209,8 @@ class ClearingHouse:
         if amount < 0:
             debit, credit, amount = credit, debit, -amount
         if amount:
-            entry, text = self.ledger.enter(debit, credit, amount), self.money.text(amount)
+            entry, text = self._sink.id_after(self.ledger.last_entry), self.money.text(amount)
+            self.ledger.enter(entry, debit, credit, amount)
             self.add_row(Report.LEDGER, (entry, self._sink.time_ns, kind, debit, credit, text))
 
     def alert(self, rule: str, participant: str, text: str, account: str = "") -> None:

@@ -115,14 +115,13 @@ class Ledger:
         holding = self.holdings.get(account, {}).get(symbol)
         return (0, 0) if holding is None else (holding.long, holding.short)
 
-    def enter(self, debit: str, credit: str, amount: int) -> int:
-        """Gives the entry's number. No entry is ever changed or removed."""
+    def enter(self, number: int, debit: str, credit: str, amount: int) -> None:
+        """No entry is ever changed or removed."""
         assert amount > 0
         self._move(debit, -amount)
         self._move(credit, amount)
         self.turnover += amount
-        self.last_entry += 1
-        return self.last_entry
+        self.last_entry = number
 
     def export(self) -> list[Any]:
         holdings = [[name, _holding_rows(self.holdings[name])] for name in sorted(self.holdings)]

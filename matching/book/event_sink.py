@@ -29,6 +29,7 @@ class EventSink:
         self.last_order_id = id_base
         self.last_exec_id = id_base
         self.last_trade_id = id_base
+        self.id_floor = 0  # Set by a restore. Every new id is above it.
         self._events: list[Event] = []
         self._incoming: Order | None = None  # What this command entered or amended.
 
@@ -41,16 +42,19 @@ class EventSink:
     def emit(self, event: Event) -> None:
         self._events.append(event)
 
+    def id_after(self, last_id: int) -> int:
+        return max(last_id, self.id_floor) + 1
+
     def next_order_id(self) -> int:
-        self.last_order_id += 1
+        self.last_order_id = self.id_after(self.last_order_id)
         return self.last_order_id
 
     def next_exec_id(self) -> int:
-        self.last_exec_id += 1
+        self.last_exec_id = self.id_after(self.last_exec_id)
         return self.last_exec_id
 
     def next_trade_id(self) -> int:
-        self.last_trade_id += 1
+        self.last_trade_id = self.id_after(self.last_trade_id)
         return self.last_trade_id
 
     def accept(self, order: Order) -> None:

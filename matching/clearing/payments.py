@@ -33,7 +33,7 @@ def instruct(
 ) -> Payment:
     """Unless it is a call, the caller has posted the amount to `owed_to(participant, pool)`."""
     house, state = venue.house, venue.house.state
-    state.last_payment += 1
+    state.last_payment = venue.sink.id_after(state.last_payment)
     payment = Payment(state.last_payment, kind, participant, amount, due_ns, pool, account)
     payment.collateral_account, payment.is_held = collateral, participant in state.defaults
     state.payments[payment.number] = payment

@@ -49,7 +49,8 @@ def open_case(venue: Venue, filing: Filing, command: SubmitClearingRequest) -> C
             text = f"duplicate id: {command.reference} has been used already, for case {earlier}"
             raise Reject(text, RejectReason.DUPLICATE)
 
-    case = Case(state.last_case + 1, filing, house.earliest().day, venue.sink.time_ns, [firm])
+    next_case = venue.sink.id_after(state.last_case)
+    case = Case(next_case, filing, house.earliest().day, venue.sink.time_ns, [firm])
     _record_author(case, firm, command)
     procedure = procedure_of(venue, case)
     procedure.validate()

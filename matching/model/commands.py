@@ -269,3 +269,11 @@ class UpgradeLogic(Command):
 
     def __init__(self, version: int) -> None:
         self.version: Final = version
+
+
+@final
+class SkipIds(Command):
+    """After a restore: give out only ids above `id_floor`. Nothing due runs first."""
+
+    def __init__(self, id_floor: int) -> None:
+        self.id_floor: Final = id_floor

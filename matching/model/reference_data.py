@@ -20,6 +20,7 @@ POSITION_LIMIT = "position_limits."  # A product's code follows.
 # still below 2**53, and so exact in JSON.
 IDS_A_PARTITION = 10**14
 MOST_PARTITIONS = 89
+ID_DIGITS = len(str(MOST_PARTITIONS * IDS_A_PARTITION))
 
 
 class ParticipantType(StrEnum):

@@ -47,6 +47,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "logic_version": venue.logic_version,
         "time_ns": sink.time_ns,
         "last_ids": (sink.last_order_id, sink.last_exec_id, sink.last_trade_id),
+        "id_floor": sink.id_floor,
         "day": (day.date.isoformat(), day.starts_ns, day.closes_ns, day.ends_ns, venue.is_settled),
         "boards": [rows.product_row(product) for product in products],
         "contracts": [rows.contract_row(contract, numbers) for contract in numbers],
@@ -79,6 +80,7 @@ def restore_venue(
     sink = venue.sink
     venue.logic_version = state["logic_version"]
     sink.last_order_id, sink.last_exec_id, sink.last_trade_id = state["last_ids"]
+    sink.id_floor = state.get("id_floor", 0)  # Format 1 has none.
     day, starts_ns, closes_ns, ends_ns, venue.is_settled = state["day"]
     venue.trading_day = TradingDay(date.fromisoformat(day), starts_ns, closes_ns, ends_ns)
     venue.halts = list(overrides.halts)

@@ -105,6 +105,7 @@ EXAMPLES = [
         "a test",
     ),
     commands.UpgradeLogic(2),
+    commands.SkipIds(10**12),
 ]
 
 

@@ -12,6 +12,7 @@ def full_state(venue):
         "terms": (
             venue.reference_data,
             venue.logic_version,
+            venue.sink.id_floor,
             venue.most_lots,
             venue.most_working_orders,
         ),

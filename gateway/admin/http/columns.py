@@ -19,8 +19,8 @@ _FIGURE = re.compile(
     r"|shortfall|surplus|tax|value|variation)"
 )
 _DAYS = ("day", "trading_day", "priced_on", "due")
-# Whole numbers that name something. A partition's are too long for Excel to show as written.
-_IDS = re.compile(r"\w+_id|case|payment|delivery|number")
+# Whole numbers that name something. They can be too long for Excel to show as written.
+_IDS = re.compile(r"\w+_id|case|payment|delivery|entry|number")
 
 
 def names_of(columns: Sequence[str]) -> list[str]:

@@ -107,7 +107,9 @@ def _check_lots(request: RequestFields, case: Case) -> None:
 
 def _take_up(request: RequestFields, case: Case) -> Consent:
     check_terms(request.venue, case, request.symbol(), _lots(request), None)
-    trade_ids = {request.count("the trade's id", text) for text in request.values(527, 880, 1003)}
+    trade_ids = {
+        request.issued_id("the trade's id", text) for text in request.values(527, 880, 1003)
+    }
     is_other_side = 54 in request.fields and side_in(request.whole) is not case.side
     if is_other_side or trade_ids - {case.trade_id}:
         raise Reject(
@@ -153,7 +155,7 @@ def _trade_id(request: RequestFields) -> int:
     if len(names) != 1 or len(request.values(32)) > 1:
         text = "name one trade, by the SecondaryExecID (527) of its fill, in NoExecs (124)"
         raise Reject(text, RejectReason.UNKNOWN_NUMBER)
-    return request.count("the trade's id", names.pop())
+    return request.issued_id("the trade's id", names.pop())
 
 
 def _check_trade(request: RequestFields, lots: _Lots) -> None:

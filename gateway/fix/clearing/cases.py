@@ -25,7 +25,7 @@ def case_of(
     names = [read_name(request.fields[tag]) for tag in id_tags if tag in request.fields]
     numbers = [_number_of(request, name) for name in names]
     if number_tag is not None and number_tag in request.fields:
-        numbers.insert(0, request.count("the case's number", request.fields[number_tag]))
+        numbers.insert(0, request.issued_id("the case's number", request.fields[number_tag]))
     if not numbers:
         raise Reject(f"name the case, in tag {id_tags[0]}", RejectReason.UNKNOWN_NUMBER)
     number = numbers[0]

@@ -68,9 +68,10 @@ class Member:
         return [(1, account or NOT_APPLICABLE), (581, kind)]
 
     def next_id(self, prefix: str) -> str:
-        """For the next report. Its place in the outbox is unique, and outlasts a restart."""
-        outbox = self.session.outbox
-        return f"{prefix}-{outbox.epoch}.{outbox.parking_number()}.{outbox.next_out}"
+        """For the next report. Its place in the outbox is unique, unless a restore repeats it."""
+        outbox, id_floor = self.session.outbox, self.venue.sink.id_floor
+        place = f"{outbox.epoch}.{outbox.parking_number()}.{outbox.next_out}"
+        return f"{prefix}-{id_floor}.{place}" if id_floor else f"{prefix}-{place}"
 
     def send(self, kind: str, fields: Fields, routing: str = "") -> None:
         absent = self.session.version.absent_tags.get(kind, ())

@@ -21,6 +21,7 @@ from gateway.fix.wire.routing import reply_routing
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Booking
 from matching.model.orders import Side
+from matching.model.reference_data import ID_DIGITS
 from matching.query import check_contract
 
 LONGEST_REASON = 256  # Characters. The rest is dropped.
@@ -157,9 +158,13 @@ class RequestFields:
             raise Reject(f"PositionEffect {code} is not supported: use O (open) or C (close)")
         return Booking(account, EFFECTS[code], self.customer(entry))
 
-    def count(self, name: str, text: str | None) -> int:
+    def issued_id(self, name: str, text: str) -> int:
+        """One of ours, which a restore can make longer than the limit on other numbers."""
+        return self.count(name, text, ID_DIGITS)
+
+    def count(self, name: str, text: str | None, allowed_digits: int = 0) -> int:
         """A whole number. One that is absent is 0."""
-        most = self._limits.number_digits
+        most = max(self._limits.number_digits, allowed_digits)
         digits, places = read_number(name, text or "0", most, RejectReason.INVALID)
         whole, fraction = divmod(digits, 10**places)
         if fraction or whole < 0:

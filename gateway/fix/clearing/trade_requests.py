@@ -271,7 +271,7 @@ def _criteria(request: RequestFields) -> Criteria:
         side_in(request.whole) if 54 in fields else None,
         account,
         request.customer(request.whole) or None,
-        None if trade_id is None else request.count("the trade's id", trade_id),
+        None if trade_id is None else request.issued_id("the trade's id", trade_id),
         _kinds(fields),
     )
 

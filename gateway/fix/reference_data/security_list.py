@@ -39,11 +39,11 @@ class SecurityList:
         try:
             books = self._select(message.fields)
         except Reject as error:
-            refuse_request(session, message, error)
+            refuse_request(self._venue, session, message, error)
             return
         routing = reply_routing(message.fields)
         if not books:
-            body = f"{_ids(session, message, 0)}560={NONE_FOUND}\x01"
+            body = f"{_ids(self._venue, session, message, 0)}560={NONE_FOUND}\x01"
             session.report(SECURITY_LIST, body, routing)
         for part, start in enumerate(range(0, len(books), ENTRIES_A_FRAGMENT)):
             fragment = books[start : start + ENTRIES_A_FRAGMENT]
@@ -51,7 +51,7 @@ class SecurityList:
             entries = "".join([self._entry(book) for book in fragment])
             session.report(
                 SECURITY_LIST,
-                f"{_ids(session, message, part)}560={VALID}\x01393={len(books)}\x01"
+                f"{_ids(self._venue, session, message, part)}560={VALID}\x01393={len(books)}\x01"
                 f"893={last}\x01146={len(fragment)}\x01{entries}",
                 routing,
             )
@@ -69,7 +69,7 @@ class SecurityList:
                 raise Reject("the request names no Symbol (55), or SecurityID (48) with 22=8")
             books = self._matching(fields)
         except Reject as error:
-            refuse_request(session, message, error)
+            refuse_request(self._venue, session, message, error)
             return
         if kind in MANY_CONTRACTS:
             self._define_each(session, message, LISTED, books)
@@ -81,11 +81,11 @@ class SecurityList:
         self, session: FixSession, message: Message, outcome: str, books: list[ContractBook]
     ) -> None:
         if not books:
-            _decline(session, message, NO_MATCH, "no listed contract fits the request")
+            _decline(self._venue, session, message, NO_MATCH, "no listed contract fits the request")
         for part, book in enumerate(books):
             session.report(
                 SECURITY_DEFINITION,
-                f"{_ids(session, message, part)}323={outcome}\x01393={len(books)}\x01"
+                f"{_ids(self._venue, session, message, part)}323={outcome}\x01393={len(books)}\x01"
                 f"{self._terms(book)}{self._currency()}",
                 reply_routing(message.fields),
             )
@@ -158,15 +158,15 @@ class SecurityList:
         return "" if currency is None else f"15={currency}\x01"
 
 
-def refuse_request(session: FixSession, request: Message, error: Reject) -> None:
+def refuse_request(venue: Venue, session: FixSession, request: Message, error: Reject) -> None:
     is_unknown = error.reason is RejectReason.UNKNOWN_SYMBOL
     if request.type != LIST_REQUEST:
-        _decline(session, request, NO_MATCH if is_unknown else REJECTED, error.text)
+        _decline(venue, session, request, NO_MATCH if is_unknown else REJECTED, error.text)
         return
     # A SecurityList has Text only in its entries. This body is the same in every version.
     session.publish_translated(
         SECURITY_LIST,
-        f"{_ids(session, request, 0)}560={NONE_FOUND if is_unknown else UNSUPPORTED}\x01"
+        f"{_ids(venue, session, request, 0)}560={NONE_FOUND if is_unknown else UNSUPPORTED}\x01"
         f"146=1\x0155={NO_SYMBOL}\x0158={plain_text(error.text)}\x01",
         reply_routing(request.fields),
     )
@@ -180,16 +180,18 @@ def _is_once(fields: dict[int, str]) -> bool:
     return fields.get(263, "0") == "0"
 
 
-def _ids(session: FixSession, request: Message, part: int) -> str:
+def _ids(venue: Venue, session: FixSession, request: Message, part: int) -> str:
     """The answer's own id is made from the request's number, so that no restart repeats it."""
     response_id = f"{session.outbox.epoch}-{request.number()}-{part + 1}"
+    if venue.sink.id_floor:  # A restore repeats epochs.
+        response_id = f"{venue.sink.id_floor}-{response_id}"
     return f"320={request.fields[320]}\x01322={response_id}\x01"
 
 
-def _decline(session: FixSession, request: Message, outcome: str, text: str) -> None:
+def _decline(venue: Venue, session: FixSession, request: Message, outcome: str, text: str) -> None:
     session.report(
         SECURITY_DEFINITION,
-        f"{_ids(session, request, 0)}323={outcome}\x01393=0\x01"
+        f"{_ids(venue, session, request, 0)}323={outcome}\x01393=0\x01"
         f"55={request.fields.get(55, NO_SYMBOL)}\x0158={plain_text(text)}\x01",
         reply_routing(request.fields),
     )

@@ -22,7 +22,7 @@ class ReferenceDataService(Service):
         return {"x": self._securities.list_securities, "c": self._securities.define}
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
-        refuse_request(session, request, error)
+        refuse_request(self._venue, session, request, error)
 
     def add_session(self, session: FixSession) -> None:
         # Its first Logon is answered with number 1, and nothing piles up if that never comes.

@@ -25,7 +25,7 @@ def open_delivery(
     state, listed = venue.house.state, contract.listed
     tender = state.tenders.get(contract.symbol, {}).get(seller)
     day = (tender and tender.delivery_day) or listed.delivery_until or listed.delivery_day
-    state.last_delivery += 1
+    state.last_delivery = venue.sink.id_after(state.last_delivery)
     delivery = Delivery(
         state.last_delivery,
         contract.symbol,
