@@ -25,8 +25,8 @@ from matching.model.reference_data import (
 from matching.query import offers_dma
 
 ORDER_CONTROLS = (MAX_LOTS, MAX_VALUE, MAX_DISTANCE)
-DMA_KEYS = ("accounts", "position_limits", *ORDER_CONTROLS)
-TRADING_KEYS = ("account", "cancel_on_disconnect", "max_orders_per_second")
+DMA_KEYS = ("accounts", "position_limits")
+TRADING_KEYS = ("account", "cancel_on_disconnect", "max_orders_per_second", *ORDER_CONTROLS)
 
 
 class Members:
@@ -127,7 +127,7 @@ class Members:
             self._require_account(key_path("session", index, "account"), table.account, owner)
         if table.role == "dma":
             return self._dma_trader(index, table, owner, table.account or default)
-        return Trader(table.comp_id, owner, table.account or default)
+        return Trader(table.comp_id, owner, table.account or default, None, _order_controls(table))
 
     def _dma_trader(
         self, index: int, table: SessionConfig, owner: str, default: str | None
@@ -150,7 +150,7 @@ class Members:
             advice = "is not among this session's accounts; add it there"
             self._fault(key_path("session", index, "account"), table.account, advice)
         only = registered[0] if len(registered) == 1 else None
-        controls = {key: str(getattr(table, key)) for key in _given(table, ORDER_CONTROLS)}
+        controls = _order_controls(table)
         limits = self._products.position_limits("session", index, table.position_limits)
         controls |= {POSITION_LIMIT + code: str(lots) for code, lots in limits.items()}
         return Trader(table.comp_id, owner, table.account or only, registered, controls)
@@ -174,6 +174,10 @@ class Members:
 
     def _fault(self, where: str, value: str, advice: str) -> None:
         self._faults.append(f"{where} = {shown(value)}: {advice}")
+
+
+def _order_controls(table: SessionConfig) -> dict[str, str]:
+    return {key: str(getattr(table, key)) for key in _given(table, ORDER_CONTROLS)}
 
 
 def _given(table: SessionConfig, keys: Iterable[str]) -> list[str]:

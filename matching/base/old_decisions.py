@@ -14,3 +14,5 @@ CHECKSUM_OMITS_MONEY: Final = 2
 LATE_BUST_SKIPS_ORDERS: Final = 2
 # A trade's price could not be corrected between the roll of its day and the daily run.
 LATE_CORRECTION_IS_REFUSED: Final = 2
+# A market order passed a session's max_price_distance_percent, however far it would trade.
+MARKET_ORDER_PASSES_PRICE_DISTANCE: Final = 2

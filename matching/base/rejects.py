@@ -33,6 +33,7 @@ class RejectReason(StrEnum):
     RESTRICTED = "restricted"
     THROTTLED = "throttled"
     DMA_LIMIT = "dma_limit"
+    SESSION_LIMIT = "session_limit"  # A broker's control on one of its own sessions.
     QUARANTINED = "quarantined"
     STALE = "stale"  # Sent again, and it may have run before.
     # From here on, none applies to an order.

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import TypeVar
 
+from matching.base.tags import stored
 from matching.rulebook.model import Product, Rulebook
 
-# The names of a broker's controls on a DMA session, which are their keys in the configuration.
+# The names of a broker's controls on a session, which are their keys in the configuration.
 MAX_LOTS = "max_order_lots"
 MAX_VALUE = "max_order_value"
 MAX_DISTANCE = "max_price_distance_percent"
@@ -107,6 +108,7 @@ class Account:
     name: str = ""  # For reports.
 
 
+@stored(controls="dma_controls")
 @dataclass(frozen=True)
 class Trader:
     """A source of orders, with client order ids of its own. Each FIX session is one."""
@@ -115,7 +117,7 @@ class Trader:
     participant: str
     default_account: str | None = None
     dma_accounts: tuple[str, ...] | None = None  # A DMA customer's. None if the firm's own.
-    dma_controls: dict[str, str] = field(default_factory=dict)  # Decimal text, by name.
+    controls: dict[str, str] = field(default_factory=dict)  # Decimal text, by name.
 
 
 @dataclass(frozen=True)

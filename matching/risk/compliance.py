@@ -1,4 +1,4 @@
-"""Who may trade what, and how much: eligibility, restrictions, DMA controls and position limits."""
+"""Who may trade what, and how much: eligibility, restrictions, controls and position limits."""
 
 from datetime import date
 from typing import Any, Final, final
@@ -23,6 +23,7 @@ from matching.risk.position_limits import (
 from matching.risk.position_reports import ReportRow
 from matching.risk.restriction_checks import LegRequest, RestrictionChecks
 from matching.risk.restrictions import Restrictions
+from matching.risk.session_controls import Controls, controls_by_session
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import TradingDay
 
@@ -32,6 +33,7 @@ class Compliance:
     def __init__(self) -> None:
         self.restrictions: Final = Restrictions()
         self.dma: Final = Dma()
+        self.controls: dict[str, Controls] = {}  # By session.
         self.report_day: date | None = None  # Of the position report made by the last daily run.
         self.report: list[ReportRow] = []
         self._is_adopted = False
@@ -46,7 +48,8 @@ class Compliance:
             limits.release_all()
         self.context: RiskContext = context
         self.limits: HolderLimits = limits
-        self.dma.adopt(reference_data, context.portfolios)
+        self.dma.adopt(reference_data)
+        self.controls = controls_by_session(reference_data, context.portfolios)
         self._is_adopted = True
         self._choose_checks()
 
@@ -66,11 +69,11 @@ class Compliance:
             product = book.contract.product
             self.context.eligibility.check_session(trader, portfolio)
             self._check_participant(portfolio, product, legs, added_lots)
-            controls = self.dma.controls.get(trader)
-            if controls is not None:
-                self.dma.check_alive(trader)
-                controls.check_order(book, price, lots, amended)
-                controls.check_position(portfolio, legs, self.context.months[product], added_lots)
+            self.dma.check_alive(trader)
+        if self.controls and trader in self.controls:
+            controls, months = self.controls[trader], self.context.months[book.contract.product]
+            controls.check_order(book, price, lots, amended)
+            controls.check_position(portfolio, legs, months, added_lots)
         if added_lots <= 0:  # What may rest may also shrink.
             return
         if self._has_holder_checks:

@@ -1,29 +1,21 @@
-"""The DMA sessions: the controls in force on each, and the kill switches that are on."""
+"""The DMA sessions, and the kill switches that are on."""
 
 from typing import Any, Final, final
 
-from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
 from matching.model.member_actions import DmaAction, KillDma, ReleaseDma
 from matching.model.reference_data import ReferenceData, Trader
-from matching.risk.dma_controls import Controls
 
 
 @final
 class Dma:
     def __init__(self) -> None:
         self.traders: dict[str, Trader] = {}
-        self.controls: dict[str, Controls] = {}  # By session, for each of the traders.
         self.kills: Final[list[KillDma]] = []  # Each names its participant.
 
-    def adopt(self, reference_data: ReferenceData, portfolios: dict[str, Portfolio]) -> None:
-        traders, products = reference_data.traders, reference_data.rulebook.products
+    def adopt(self, reference_data: ReferenceData) -> None:
+        traders = reference_data.traders
         self.traders = {trader.id: trader for trader in traders if trader.dma_accounts is not None}
-        multipliers = {product.code: product.multiplier for product in products}
-        self.controls = {}
-        for name, trader in self.traders.items():
-            accounts = [portfolios[id_] for id_ in trader.dma_accounts or () if id_ in portfolios]
-            self.controls[name] = Controls(trader.dma_controls, accounts, multipliers)
 
     def kill_on(self, session: str) -> KillDma | None:
         trader = self.traders.get(session)

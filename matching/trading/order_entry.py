@@ -2,6 +2,7 @@
 
 from matching.accounts.blotter import Blotter
 from matching.accounts.positions import Portfolio
+from matching.base.old_decisions import MARKET_ORDER_PASSES_PRICE_DISTANCE
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
 from matching.book.product_state import ProductState
@@ -41,6 +42,8 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         _check_order_count(venue, blotter, book, time_in_force)
         legs = order_legs(contract, command.side, command.effect, far_effect)
         venue.compliance.check(blotter.id, portfolio, legs, book, price, command.lots, None)
+        if price is None and blotter.id in venue.compliance.controls:
+            _check_market_order(venue, blotter, book, command)
     except Reject as reject:
         _refuse_order(venue, blotter, on_behalf_of, command.client_id, reject)
         return
@@ -216,6 +219,13 @@ def _find_working_order(
         text = f"order {target_id} has been replaced by {order.client_id}"
         raise Reject(text, RejectReason.SUPERSEDED_ID)
     return order
+
+
+def _check_market_order(
+    venue: Venue, blotter: Blotter, book: ContractBook, command: EnterOrder
+) -> None:
+    if not venue.keeps(MARKET_ORDER_PASSES_PRICE_DISTANCE):
+        venue.compliance.controls[blotter.id].check_market_order(book, command.side, command.lots)
 
 
 def _check_fixed_terms(command: AmendOrder, order: Order) -> None:

@@ -44,7 +44,7 @@ def dma_sessions(exchange: Exchange) -> list[DmaView]:
             session=name,
             participant=trader.participant,
             accounts=list(trader.dma_accounts or ()),
-            controls=dma.controls[name].terms,
+            controls=trader.controls,
             killed=dma.kill_on(name) is not None,
         )
         for name, trader in dma.traders.items()

@@ -74,9 +74,9 @@ class SessionTerms(BaseModel):
     strict: StrictBool | None = _key("Reject messages with unknown tags.")
     cancel_on_disconnect: StrictBool | None = _key("Cancel its day orders if its link is lost.")
     max_orders_per_second: StrictInt | None = _key("Orders past this rate are rejected.")
-    max_order_lots: StrictInt | None = _key("A DMA control.")
-    max_order_value: Price | None = _key("A DMA control: price x lots x multiplier.")
-    max_price_distance_percent: Price | None = _key("A DMA control: from the last or base price.")
+    max_order_lots: StrictInt | None = _key("The most lots in one order.")
+    max_order_value: Price | None = _key("The most for one order: price x lots x multiplier.")
+    max_price_distance_percent: Price | None = _key("From the last or base price.")
     position_limits: ByProduct | None = _key("A DMA control: lots by product, each set on its own.")
 
 

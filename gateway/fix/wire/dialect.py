@@ -48,6 +48,7 @@ ORDER_REFUSAL_CODES: Final = {
     RejectReason.POSITION_LIMIT: "3",
     RejectReason.NOTHING_TO_CLOSE: "3",
     RejectReason.DMA_LIMIT: "3",
+    RejectReason.SESSION_LIMIT: "3",
     RejectReason.DUPLICATE_ID: "6",
     RejectReason.STALE: "8",
     RejectReason.UNSUPPORTED: "11",

@@ -41,7 +41,7 @@ def test_dma_controls_are_read_as_people_type_them(load):
         'max_order_value = "５,000,000"\nmax_price_distance_percent = 0.10\n'
         "position_limits = { rice = 20 }"
     )
-    assert reference_data.traders[0].dma_controls == {
+    assert reference_data.traders[0].controls == {
         "max_order_lots": "0",
         "max_order_value": "5000000",
         "max_price_distance_percent": "0.1",
@@ -82,7 +82,7 @@ def test_a_session_that_only_listens_implies_no_member(load):
         ("", 'session = [{ comp_id = "S", role = "drop-copy" }]', "required for a drop copy"),
         ("", 'session = [{ comp_id = "S", role = "drop-copy", participant = "X" }]', "no ..partic"),
         ("", 'session = [{ comp_id = "S", role = "market-data", account = "S" }]', "not trade"),
-        ("", 'session = [{ comp_id = "S", max_order_lots = 0 }]', "only for a DMA session"),
+        ("", 'session = [{ comp_id = "S", role = "market-data", max_order_lots = 0 }]', "trade"),
         ("", 'session = [{ comp_id = "S", max_order_value = -1 }]', "zero or more"),
         ("", 'session = [{ comp_id = "S", max_orders_per_second = 0 }]', "max_orders_per_second"),
         ("", 'session = [{ comp_id = "S", role = "dma" }]', "house account"),

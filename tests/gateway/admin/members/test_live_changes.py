@@ -180,7 +180,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(exchange):
         (422, "no space", lambda: add(exchange, "sessions", comp_id="a b")),
         (422, "SenderCompID", lambda: add(exchange, "sessions", comp_id="ZARABA")),
         (422, "body.password", lambda: change(exchange, "sessions/A", password={"env": "HOME"})),
-        (422, "only for a DMA", lambda: change(exchange, "sessions/A", max_order_lots=1)),
+        (422, "only for a DMA", lambda: change(exchange, "sessions/A", accounts=["A"])),
         (422, "not a product", lambda: change(exchange, "accounts/B", position_limits={"TIN": 1})),
         (422, "give a key", lambda: change(exchange, "accounts/B")),
         (422, "greater than 0", lambda: change(exchange, "limits", order_lots=0)),

@@ -19,6 +19,7 @@ participant = "F{n}"
 kind = "customer"
 [[session]]
 comp_id = "BROKER{n}"
+max_order_lots = 500
 participant = "F{n}"
 version = "{version}"
 [[session]]
@@ -123,3 +124,14 @@ def test_the_operators_kill_and_controls_survive_a_crash_and_a_restart(exchange)
         dma.order(GOLD, "buy", 11, "20000")
         expect(dma, "35=B", "150=0")
     control(max_order_lots=10)
+
+
+def test_a_brokers_own_session_has_controls_from_the_file_and_the_api(exchange):
+    with log_on(exchange, "BROKER42") as broker:
+        broker.sync()
+        broker.order(GOLD, "buy", 501, "20000")
+        expect(broker, "35=8 150=8 103=3 58~max_order_lots")
+        terms = {"reason": "a test", "max_order_value": "19999999"}
+        exchange.admin("sessions/BROKER42", terms, method="PATCH")
+        broker.order(GOLD, "buy", 1, "20000")
+        expect(broker, "35=B 58~max_order_value", "35=8 150=8 103=3 58~max_order_value")

@@ -1,4 +1,4 @@
-"""The controls under which a broker lets a DMA session trade, and what they do to an order."""
+"""The controls under which a broker lets a session trade, and what they do to an order."""
 
 from typing import Final, final
 
@@ -6,10 +6,17 @@ from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
 from matching.model.money import percent_down
-from matching.model.orders import Order, OrderLeg
-from matching.model.reference_data import MAX_DISTANCE, MAX_LOTS, MAX_VALUE, POSITION_LIMIT
+from matching.model.orders import Order, OrderLeg, Side
+from matching.model.reference_data import (
+    MAX_DISTANCE,
+    MAX_LOTS,
+    MAX_VALUE,
+    POSITION_LIMIT,
+    ReferenceData,
+)
 from matching.risk.position_limits import Exposure, lots_opened
 from matching.rulebook.contracts import Contract
+from matching.rulebook.schedule import Phase
 from matching.rulebook.ticks import join_decimal, split_decimal
 
 NO_PRICE: Final = "cannot be applied, as there is no last or base price"
@@ -18,9 +25,14 @@ NO_PRICE: Final = "cannot be applied, as there is no last or base price"
 @final
 class Controls:
     def __init__(
-        self, terms: dict[str, str], portfolios: list[Portfolio], multipliers: dict[str, str]
+        self,
+        terms: dict[str, str],
+        is_dma: bool,
+        portfolios: list[Portfolio],
+        multipliers: dict[str, str],
     ) -> None:
         self.terms: Final = terms
+        self._is_dma: Final = is_dma
         self._multipliers: Final = multipliers  # By product.
         self._portfolios: Final = portfolios
 
@@ -33,7 +45,20 @@ class Controls:
         if most is not None and lots > int(most):
             raise self._reject(MAX_LOTS, f"requested {lots}")
         self._check_value(book, price, lots)
-        self._check_distance(book, price)
+        if price is not None:
+            self._check_distance(book, price, "")
+
+    def check_market_order(self, book: ContractBook, side: Side, lots: int) -> None:
+        """It is held to the furthest price that it would reach. An auction's is not known yet."""
+        if MAX_DISTANCE not in self.terms or book.phase is not Phase.CONTINUOUS:
+            return
+        furthest: int | None = None
+        for level in book.opposite(side).levels():
+            furthest, lots = level.price, lots - level.lots
+            if lots <= 0:
+                break
+        if furthest is not None:
+            self._check_distance(book, furthest, "this market order's furthest price: ")
 
     def check_position(
         self, portfolio: Portfolio, legs: list[OrderLeg], months: list[Contract], added_lots: int
@@ -66,9 +91,9 @@ class Controls:
         value = join_decimal(digits, places)
         raise self._reject(MAX_VALUE, f"{text} x {lots} lots x {multiplier} is {value}")
 
-    def _check_distance(self, book: ContractBook, price: int | None) -> None:
+    def _check_distance(self, book: ContractBook, price: int, heading: str) -> None:
         percent = self.terms.get(MAX_DISTANCE)
-        if percent is None or price is None:
+        if percent is None:
             return
         # A spread's own price may be zero, so the percentage is of its near month's.
         scale = (book if book.legs is None else book.legs[0]).last_or_base_price()
@@ -81,12 +106,29 @@ class Controls:
         tick, source = book.contract.tick, "base" if book.last_price is None else "last"
         raise self._reject(
             MAX_DISTANCE,
-            f"{tick.text(price)} is more than {tick.text(width)} from the {source} price, "
-            f"{tick.text(centre)}",
+            f"{heading}{tick.text(price)} is more than {tick.text(width)} "
+            f"from the {source} price, {tick.text(centre)}",
         )
 
     def _reject(self, control: str, figures: str) -> Reject:
-        return Reject(f"DMA {control} of {self.terms[control]}: {figures}", RejectReason.DMA_LIMIT)
+        text = f"{control} of {self.terms[control]}: {figures}"
+        if self._is_dma:
+            return Reject(f"DMA {text}", RejectReason.DMA_LIMIT)
+        return Reject(f"session {text}", RejectReason.SESSION_LIMIT)
+
+
+def controls_by_session(
+    reference_data: ReferenceData, portfolios: dict[str, Portfolio]
+) -> dict[str, Controls]:
+    """Only of those that have any."""
+    multipliers = {product.code: product.multiplier for product in reference_data.rulebook.products}
+    controls: dict[str, Controls] = {}
+    for trader in reference_data.traders:
+        if trader.controls:
+            accounts = [portfolios[id_] for id_ in trader.dma_accounts or () if id_ in portfolios]
+            is_dma = trader.dma_accounts is not None
+            controls[trader.id] = Controls(trader.controls, is_dma, accounts, multipliers)
+    return controls
 
 
 def _valuation_price(book: ContractBook, price: int | None) -> int | None:
