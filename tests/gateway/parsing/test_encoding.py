@@ -14,10 +14,7 @@ KANA = ["ﾔﾏﾀﾞ", "ｽｽﾞｷ", "ﾎﾝﾀﾞ", "ｺﾞｰﾙﾄﾞ", "�
     [
         *((name, "utf-8") for name in ("Fund б", "Müller", "Fund β", "да", "رجب", "½ ¥", "A")),
         *((name, "cp932") for name in ("山田", "髙島屋", "一覧表", "金", *KANA)),
-        *(
-            (name, "windows-1252")
-            for name in ("Müller", "Société X", "Conceição Müller", "O’Neill – £")
-        ),
+        *((name, "windows-1252") for name in WESTERN),
     ],
 )
 def test_text_comes_with_the_encoding_that_it_was_read_in(name, encoding):
