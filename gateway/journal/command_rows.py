@@ -133,6 +133,7 @@ LAYOUTS = (
         side=_side,
         account=str,
         on_behalf_of=str,
+        months_only=bool,
     ),
     Layout(
         "lodge",

@@ -165,4 +165,6 @@ def _key(on_behalf_of: str, client_id: str) -> str:
 
 def _mass_cancel_key(command: CancelAll) -> str:
     terms = [command.on_behalf_of, command.client_id, command.symbol, command.side, command.account]
+    if command.months_only:
+        terms.append("months")
     return SEPARATOR.join([(term or "")[:LONGEST_REMEMBERED_ID] for term in terms])

@@ -126,6 +126,7 @@ class CancelAll(Command):
         side: Side | None,
         account: str | None,
         on_behalf_of: str = "",
+        months_only: bool = False,
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -133,6 +134,7 @@ class CancelAll(Command):
         self.side: Final = side
         self.account: Final = account
         self.on_behalf_of: Final = on_behalf_of
+        self.months_only: Final = months_only  # It leaves spreads, unless `symbol` is one.
 
 
 @final

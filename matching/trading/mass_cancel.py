@@ -19,12 +19,14 @@ def select_orders(
     side: Side | None,
     account: str | None,
     on_behalf_of: str,
+    months_only: bool,
 ) -> list[Order]:
     """The working orders that fit, oldest first. `name` is a symbol or a product's code."""
     return [
         order
         for order in blotter.working()
         if name in (None, order.contract.symbol, order.contract.product)
+        and (not months_only or order.contract.legs is None or name == order.contract.symbol)
         and side in (None, order.side)
         and account in (None, order.account)
         and order.is_open_to(on_behalf_of)
@@ -39,7 +41,12 @@ def cancel_all(venue: Venue, command: CancelAll) -> None:
         sink.emit(MassCancelRejected(reject))
         return
     chosen = select_orders(
-        blotter, command.symbol, command.side, command.account, command.on_behalf_of
+        blotter,
+        command.symbol,
+        command.side,
+        command.account,
+        command.on_behalf_of,
+        command.months_only,
     )
     free = [order for order in chosen if not _is_frozen(venue, order)]
     report_id, frozen = sink.next_exec_id(), len(chosen) - len(free)

@@ -94,6 +94,7 @@ _CONTRACT = (
         check=contract.security_id, reason=RejectReason.UNKNOWN_SYMBOL),
     acted("D AB", "LegPositionEffect"),
     harmless("G", "LegPositionEffect", "A leg keeps its effect."),
+    acted(MASS, "SecurityType", "Months only, unless the symbol is a spread's.", values="FUT"),
     of_contract(WITH_CONTRACT, "SecurityType LegSecurityType", "`FUT`; for a spread, also `MLEG`.",
         check=contract.security_type),
     of_contract(WITH_CONTRACT, "CFICode LegCFICode", "A future's; for a spread, also a strategy's.",

@@ -204,6 +204,11 @@ def read_selection(
     return symbol, _side(fields) if 54 in fields else None, fields.get(1)
 
 
+def selects_months(fields: dict[int, str]) -> bool:
+    """As in a list of contracts, SecurityType (167) FUT leaves a product's spreads out."""
+    return fields.get(167) == "FUT"
+
+
 def read_symbol(fields: dict[int, str]) -> str | None:
     """The contract or product that Symbol (55), SecurityID (48) and the month (200) name.
 

@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from gateway.config.tables import Limits
-from gateway.fix.orders.decoding import MASS_CANCEL, Decoder, read_selection
+from gateway.fix.orders.decoding import MASS_CANCEL, Decoder, read_selection, selects_months
 from gateway.fix.orders.echo import read_echo
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
@@ -41,7 +41,15 @@ class MassCancelService(Service):
         except Reject as error:
             self.refuse(session, request, error)
             return
-        command = CancelAll(session.comp_id, client_id, symbol, side, account, fields.get(115, ""))
+        command = CancelAll(
+            session.comp_id,
+            client_id,
+            symbol,
+            side,
+            account,
+            fields.get(115, ""),
+            selects_months(fields),
+        )
         if "Y" in (fields.get(97), fields.get(43)):
             # Run again, it would take the orders that have been entered since.
             earlier = self._processor.venue.blotters[session.comp_id].outcome_of(command)

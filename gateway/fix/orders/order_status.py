@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final, final
 
-from gateway.fix.orders.decoding import MASS_STATUS, ORDER_STATUS, read_selection
+from gateway.fix.orders.decoding import MASS_STATUS, ORDER_STATUS, read_selection, selects_months
 from gateway.fix.orders.echo import Echo, echo_of, read_echo
 from gateway.fix.orders.encoding import EXECUTION_REPORT, state_fields
 from gateway.fix.orders.targets import find_target, other_order_fault
@@ -100,7 +100,9 @@ class OrderStatusService(Service):
             text = f"at the limit of {MOST_UNFINISHED} mass status requests still being answered"
             raise Reject(text, RejectReason.THROTTLED)
         blotter = venue.blotters[session.comp_id]
-        return select_orders(blotter, symbol, side, account, fields.get(115, ""))
+        return select_orders(
+            blotter, symbol, side, account, fields.get(115, ""), selects_months(fields)
+        )
 
     def _send_slice(self, session: FixSession) -> None:
         queue, now_ns = self._queues[session], self._processor.now_ns

@@ -202,3 +202,16 @@ def test_a_trade_report_that_says_it_is_no_trade_of_today_books_nothing(open_har
         assert_refused(a, head.split()[-1].partition("=")[0])
     a.send(trade_report("828=1 150=F 939=0", side(1, party("B", 17)), **terms))
     a.expect("35=AR 939=0 818=1", "35=AE 150=F")
+
+
+@pytest.mark.parametrize("scope", ["1 55=GOLD", "7"])
+def test_futures_are_months_and_not_spreads_in_a_mass_request(harness, a, scope):
+    spread = f"{GOLD}-202612"
+    a.rests("buy 5@20000")
+    a.rests("buy 1@-5", more=f"55={spread}")
+    a.send(f"35=AF 584=m 585={scope} 167=FUT")
+    a.send(f"35=q 11=m 530={scope} 167=FUT")
+    a.expect(f"150=I 911=1 55={GOLD}", "35=r 533=1", f"150=4 55={GOLD}")
+    harness.restart(kill=True)
+    a.send(f"35=q 11=m 530=1 55={spread} 167=FUT")
+    a.expect("35=r 533=1", f"150=4 55={spread}")
