@@ -5,6 +5,7 @@ from typing import Any, Final, final
 
 from matching.accounts.clearing_house import CLEARING
 from matching.base.old_decisions import LOGIC_VERSION
+from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.dispatch import submit_request
 from matching.clearing.due_work import advance_clearing, is_clearing_next
 from matching.control.actions import take_action
@@ -133,7 +134,10 @@ def _quarantine(venue: Venue, command: QuarantineProduct) -> None:
 
 def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     assert venue.logic_version < command.version <= LOGIC_VERSION
+    is_first = venue.logic_version == 1
     venue.logic_version = command.version
+    if is_first:  # Logic 1 kept no figures of the day before, so these are the nearest.
+        note_funds(venue)
 
 
 def _skip_ids(venue: Venue, command: SkipIds) -> None:

@@ -16,3 +16,15 @@ LATE_BUST_SKIPS_ORDERS: Final = 2
 LATE_CORRECTION_IS_REFUSED: Final = 2
 # A market order passed a session's max_price_distance_percent, however far it would trade.
 MARKET_ORDER_PASSES_PRICE_DISTANCE: Final = 2
+# A withdrawal was held only to the last run's margin, or to that day's fund requirement.
+WITHDRAWAL_IGNORES_LIVE_POSITIONS: Final = 2
+# A default drew on the fund's requirements and deposits of its own day, not the day before's.
+DEFAULT_TAKES_TODAYS_FUND: Final = 2
+# The second charge counted gains from the default, even if the insolvency was declared later.
+GAINS_COUNT_BEFORE_INSOLVENCY: Final = 2
+# An earlier call that was met during a run was counted twice, so that the run called too little.
+CALL_MET_IN_RUN_COUNTS_TWICE: Final = 2
+# An account's whole margin call went to the clearer that carried the most of it.
+LARGEST_CLEARER_TAKES_CALL: Final = 2
+# A defaulter's customer took along the margin that the day's loss, or its omnibus's, needed.
+PORTING_TAKES_NEEDED_MARGIN: Final = 2

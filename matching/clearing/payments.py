@@ -4,6 +4,7 @@ from datetime import date
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import BANK
+from matching.base.old_decisions import CALL_MET_IN_RUN_COUNTS_TWICE
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.collateral import deposit_cash
 from matching.model.clearing.directives import CollateralAccount, ConfirmPayment, MovePayments
@@ -89,7 +90,17 @@ def settle(venue: Venue, payment: Payment) -> None:
 
 def cancel_payment(venue: Venue, payment: Payment, state: str) -> None:
     del venue.house.state.payments[payment.number]
+    note_call_met(venue, payment, -payment.amount)
     report(venue, payment, state)
+
+
+def note_call_met(venue: Venue, payment: Payment, amount: int) -> None:
+    """A run in progress will find the money among the deposits, so it is no longer called."""
+    run, collateral = venue.house.run, payment.collateral_account
+    if run is None or collateral is None or venue.keeps(CALL_MET_IN_RUN_COUNTS_TWICE):
+        return
+    if collateral in run.called:
+        run.called[collateral] = max(run.called[collateral] - amount, 0)
 
 
 def report(venue: Venue, payment: Payment, state: str) -> None:

@@ -1,6 +1,7 @@
 """Each account's margin, call and statement, and each participant's fund and alerts."""
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
+from matching.base.old_decisions import LARGEST_CLEARER_TAKES_CALL
 from matching.clearing.collateral import (
     cash_in,
     deposits_in,
@@ -19,7 +20,7 @@ from matching.model.clearing.directives import AssetKind, CollateralAccount
 from matching.model.clearing.records import PaymentKind, Pool
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import DailyRun
-from matching.model.money import add, compare, multiply, percent_up
+from matching.model.money import add, compare, multiply, percent_up, pro_rata
 from matching.state import Venue
 
 
@@ -58,14 +59,20 @@ def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
         run.uncovered[firm] = run.uncovered.get(firm, 0) + call
         fresh = max(call - run.called.get(collateral, 0), 0)
         first = min(fresh, max(for_positions - deposited, 0))
-        rules, pool = house.rules, house.pool(account, clearer)
-        for kind, amount, clock_s in (
-            (PaymentKind.MARGIN_CALL, first, rules.pay_s),
-            (PaymentKind.DELIVERY_MARGIN_CALL, fresh - first, rules.delivery_margin_s),
+        rules = house.rules
+        for kind, amount, clock_s, margins in (
+            (PaymentKind.MARGIN_CALL, first, rules.pay_s, by_product),
+            (
+                PaymentKind.DELIVERY_MARGIN_CALL,
+                fresh - first,
+                rules.delivery_margin_s,
+                on_deliveries,
+            ),
         ):
-            if amount and clearer not in house.state.defaults:
-                due_ns = house.next_day_ns(run.day, clock_s)
-                instruct(venue, kind, clearer, pool, -amount, due_ns, account, collateral)
+            for payer, share in _call_shares(venue, firm, clearer, amount, margins).items():
+                if share and payer not in house.state.defaults:
+                    due_ns, pool = house.next_day_ns(run.day, clock_s), house.pool(account, payer)
+                    instruct(venue, kind, payer, pool, -share, due_ns, account, collateral)
 
     traded, marked, final = run.by_account.pop(account, (0, 0, 0))
     amounts = [traded, marked, final, margin, for_delivery, deposited, call]
@@ -84,6 +91,7 @@ def participants(venue: Venue, run: DailyRun) -> list[str]:
             return_surplus(venue, default)
         for fund in state.funds.values():
             fund.frozen, fund.frozen_cash, fund.drawn, fund.charged = {}, {}, {}, {}
+            fund.frozen_deposits = None
     return sorted(venue.house.participants)
 
 
@@ -114,8 +122,22 @@ def review_participant(venue: Venue, run: DailyRun, firm: str) -> None:
         _review_collateral(house, firm, in_funds + [margin_collateral(name) for name in own])
 
 
+def _call_shares(
+    venue: Venue, firm: str, largest: str, amount: int, by_product: dict[str, int]
+) -> dict[str, int]:
+    """Each of a firm's clearers is called in proportion to the margin of what it carries."""
+    house = venue.house
+    if not house.participants[firm].clearers or venue.keeps(LARGEST_CLEARER_TAKES_CALL):
+        return {largest: amount}
+    carried: dict[str, int] = {}
+    for code, margin in by_product.items():
+        clearer = house.clearer(firm, house.products[code].market)
+        carried[clearer] = carried.get(clearer, 0) + margin
+    return pro_rata(amount, carried)
+
+
 def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str, int]]) -> str:
-    """An account has one call, so with several clearers it goes to the one that carries most."""
+    """Of several, the one that carries the most."""
     clearers = house.participants[firm].clearers
     if not clearers:
         return firm

@@ -13,6 +13,7 @@ from matching.clearing.daily_run import (
     variation,
     wind_down,
 )
+from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.filings.loss_limits import close_at_period_end
 from matching.model.clearing.run import DailyRun
 from matching.model.events import DailyRunFinished, DailyRunStarted
@@ -61,6 +62,7 @@ def start_run(venue: Venue) -> None:
     if house.previous_trades:
         house.state.last_final_trade = house.previous_trades[-1].trade_id
     house.previous_trades.reverse()
+    note_funds(venue)
     house.run = DailyRun(day, venue.sink.time_ns)
     venue.sink.emit(DailyRunStarted(day))
 

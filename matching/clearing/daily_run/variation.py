@@ -214,7 +214,7 @@ def _credit(
 
     clearer, defaults = house.clearer(firm, contract.market), house.state.defaults
     for default in defaults.values():
-        if not default.is_closed_out and default.day <= run.day:
+        if not default.is_closed_out and (default.gains_from or default.day) <= run.day:
             gains = default.gains.setdefault(contract.rules.fund, {})
             gains[clearer] = gains.get(clearer, 0) + total
     if clearer != firm:

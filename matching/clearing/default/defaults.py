@@ -1,6 +1,7 @@
 """A default, from the suspension to the last position closed (JSCC Art. 76 and 77)."""
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
+from matching.base.old_decisions import GAINS_COUNT_BEFORE_INSOLVENCY
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
@@ -11,6 +12,7 @@ from matching.clearing.checks import (
     check_participant,
     check_price,
 )
+from matching.clearing.default.fund_figures import fix_lendable_cash, freeze_funds
 from matching.clearing.delivery.deliveries import party
 from matching.clearing.filings.cases import drop
 from matching.clearing.payments import acts_ns, bill, payday_ns, report
@@ -55,6 +57,8 @@ def declare_default(venue: Venue, request: DeclareDefault, command: SubmitCleari
     default.unportable = sorted({*default.unportable, *request.unportable})
     if request.insolvent and default.insolvent_on is None:
         default.insolvent_on = house.earliest().day
+        if default.day < default.insolvent_on and not venue.keeps(GAINS_COUNT_BEFORE_INSOLVENCY):
+            default.gains, default.gains_from = {}, default.insolvent_on  # JSCC Art. 83(4).
         _begin_default_period(house)
         text, kind = f"{firm} has been declared insolvent", NoticeKind.INSOLVENCY_DECLARED
         venue.publish(Announce("Insolvency", text, kind), operator, reason)
@@ -245,6 +249,7 @@ def _put_in_default(venue: Venue, firm: str, operator: str, reason: str) -> Defa
         drop(venue, case, Outcome.REJECTED, f"participant {firm} is in default")
     default = Default(firm, house.earliest().day, suspend(venue, firm, operator, reason))
     state.defaults[firm] = default
+    fix_lendable_cash(house)
     for payment in state.payments_of(firm):
         if not payment.is_held:
             payment.is_held = True
@@ -259,10 +264,9 @@ def _put_in_default(venue: Venue, firm: str, operator: str, reason: str) -> Defa
 def _begin_default_period(house: ClearingHouse) -> None:
     state = house.state
     if state.default_period_ends is None:
+        freeze_funds(house)
         days = house.rules.default_period_days - 1
         state.default_period_ends = house.schedule.business_days.add(house.earliest().day, days)
-        for fund in state.funds.values():
-            fund.frozen, fund.frozen_cash = dict(fund.required), dict(fund.required_cash)
 
 
 def is_carried(house: ClearingHouse, firm: str, account: str, market: str) -> bool:

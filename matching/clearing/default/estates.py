@@ -59,6 +59,7 @@ def value_estate(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Est
     for key, value in estate.claims.items():
         by_account.setdefault(key[0], {})[key] = value
 
+    ported = state.defaults[firm].ported if firm in state.defaults else ()
     for account, result in sorted(results_of(house, firm).items()):
         if not account or house.pool(account, firm) is Pool.HOUSE:
             estate.resources += max(result, 0)
@@ -67,7 +68,10 @@ def value_estate(house: ClearingHouse, firm: str, selling_costs: int = 0) -> Est
             estate.claims[account, "", "variation"] = result
         else:
             theirs = by_account.get(account, {})
-            taken = _share(-result, theirs)
+            # What a customer left behind when it moved is its share, so that goes first.
+            taken = _share(-result, {key: theirs[key] for key in theirs if key[:2] in ported})
+            rest = {key: amount for key, amount in theirs.items() if key not in taken}
+            taken |= _share(-result - sum(taken.values()), rest)
             estate.claims |= {key: amount - taken[key] for key, amount in theirs.items()}
             estate.debts += -result - sum(taken.values())
 

@@ -17,6 +17,7 @@ from matching.clearing.collateral import (
 )
 from matching.clearing.default.defaults import estate_of, find_default, symbols_in_default
 from matching.clearing.default.estates import Estate, value_estate
+from matching.clearing.default.fund_figures import day_before
 from matching.clearing.default.waterfall import DefaultResources, Survivor, waterfall
 from matching.clearing.payments import cancel_payment, instruct, owed_to, payday_ns
 from matching.model.clearing import rule_codes
@@ -164,7 +165,7 @@ def borrow_fund(venue: Venue, request: BorrowFund, _: SubmitClearingRequest) -> 
     fund = house.state.funds.get(name, Fund())
     if not (request.repay or house.state.defaults):
         raise Reject("the fund is lent only in a default", RejectReason.UNAUTHORISED)
-    cash = fund.required_cash if house.state.default_period_ends is None else fund.frozen_cash
+    cash = day_before(house, fund).required_cash if fund.lendable is None else fund.lendable
     room = fund.lent
     if not request.repay:
         lenders = [firm for firm in cash if firm not in house.state.defaults]
@@ -220,9 +221,9 @@ def _divide(venue: Venue, firm: str, loss: int, weights: dict[str, int]) -> dict
 
 
 def _requirements(house: ClearingHouse, name: str, defaulter: str) -> dict[str, int]:
-    """The survivors', or with no defaulter named everyone's. A default period freezes them."""
+    """The survivors', or with no defaulter named everyone's, as of the day before."""
     fund, state = house.state.funds.get(name, Fund()), house.state
-    required = fund.required if state.default_period_ends is None else fund.frozen
+    required = day_before(house, fund).required
     gone = [defaulter, *state.defaults] if defaulter else []
     return {firm: amount for firm, amount in sorted(required.items()) if firm not in gone}
 
@@ -232,10 +233,12 @@ def _draws(house: ClearingHouse, default: Default, losses: dict[str, int]) -> li
     for name in house.funds():
         fund, gains = house.state.funds.get(name, Fund()), default.gains.get(name, {})
         requirements = _requirements(house, name, default.participant)
+        deposits = day_before(house, fund).deposits
         survivors: dict[str, Survivor] = {}
         for firm in sorted({*requirements, *gains} - {default.participant, *house.state.defaults}):
             required = requirements.get(firm, 0)
-            undrawn = required - fund.drawn.get(firm, 0)
+            at_stake = required if deposits is None else min(required, deposits.get(firm, 0))
+            undrawn = at_stake - fund.drawn.get(firm, 0)
             survivors[firm] = Survivor(
                 required,
                 min(undrawn, value_of(house, fund_collateral(firm, name))),

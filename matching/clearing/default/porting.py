@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from matching.base.old_decisions import PORTING_TAKES_NEEDED_MARGIN
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
@@ -14,12 +15,14 @@ from matching.clearing.collateral import add_to, deposits_in, margin_collateral,
 from matching.clearing.default.defaults import belongs_to_client, default_over, is_carried
 from matching.clearing.default.estates import faces_only, results_of
 from matching.clearing.filings.cases import Procedure
+from matching.clearing.margin.live_margin import unrun_results
 from matching.clearing.trades import book_trade, closing, customers_of, latest_price, total_lots
 from matching.clearing.unwinding import is_unexpired
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import CASH, CollateralSource
 from matching.model.clearing.filings import Booking, PortCustomer
 from matching.model.clearing.records import OPERATOR, Allocation, Default
+from matching.model.money import pro_rata
 from matching.model.orders import Side, opposite
 from matching.rulebook.clearing_terms import TradeKind
 
@@ -35,9 +38,12 @@ class PortingProcedure(Procedure[PortCustomer]):
 
     def carry_out(self) -> None:
         venue, house, filing = self.venue, self.house, self.filing
-        defaulter, moves = self._check_parties().participant, []
+        default, moves = self._check_parties(), []
+        defaulter, takes_all = default.participant, venue.keeps(PORTING_TAKES_NEEDED_MARGIN)
         if house.earliest() is not house.today:  # The price that they move at may yet change.
             raise Reject(f"approve it once {house.earliest().day} is run", RejectReason.LATE)
+        if house.run is not None and not takes_all:  # What the account owes is not yet known.
+            raise Reject(f"approve it once {house.run.day} is run", RejectReason.LATE)
         for symbol in sorted(venue.portfolios[filing.account].positions):
             sides = self._closing_allocations(defaulter, symbol)
             for side, sent in sides.items():
@@ -52,7 +58,12 @@ class PortingProcedure(Procedure[PortCustomer]):
             taken = [self._opening(allocation) for allocation in sent]
             book_trade(venue, house.today, TradeKind.TRANSFER, symbol, price, side, sent, taken)
         if faces_only(house, defaulter, filing.account):
-            self._move_margin(defaulter)
+            owed = -results_of(house, defaulter).get(filing.account, 0)
+            if takes_all:
+                self._move_margin(defaulter, 0 if filing.customer else owed)
+            else:
+                owed -= sum(unrun_results(venue, filing.account))
+                self._move_margin(defaulter, self._take_share(default, owed))
 
     def outlives_its_day(self) -> bool:
         return True
@@ -100,12 +111,28 @@ class PortingProcedure(Procedure[PortCustomer]):
             return ""
         return customer if portfolios[filing.account].is_omnibus else filing.account
 
-    def _move_margin(self, defaulter: str) -> None:
+    def _take_share(self, default: Default, owed: int) -> int:
+        """An omnibus account's customers bear its loss in proportion to their deposits."""
+        house, account, customer = self.house, self.filing.account, self.filing.customer
+        if not customer:
+            return owed
+        staying = {customer: 0}
+        for deposit in deposits_in(house, margin_collateral(account)):
+            if not belongs_to_client(house, default.participant, account, deposit):
+                continue
+            name, value = deposit.customer, proceeds(house, deposit)
+            if name != customer and (account, name) in default.ported:
+                owed -= value
+            else:
+                staying[name] = staying.get(name, 0) + value
+        default.ported = tuple(sorted({*default.ported, (account, customer)}))
+        return pro_rata(max(owed, 0), staying)[customer]
+
+    def _move_margin(self, defaulter: str, owed: int) -> None:
         """Enough stays to meet what the account owes. So does what stands in for a customer's
         assets, which is the defaulter's, to be sold and shared."""
         house, filing = self.house, self.filing
         old, new = margin_collateral(filing.account), margin_collateral(filing.to_account)
-        owed = 0 if filing.customer else -results_of(house, defaulter).get(filing.account, 0)
         for deposit in sorted(deposits_in(house, old), key=lambda held: held.asset != CASH):
             is_theirs = belongs_to_client(house, defaulter, filing.account, deposit)
             if not is_theirs or filing.customer not in ("", deposit.customer):

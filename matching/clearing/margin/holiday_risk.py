@@ -4,15 +4,10 @@ from datetime import date
 from itertools import pairwise
 
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
-from matching.accounts.ledger import Holding
 from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.default.defaults import suspend
-from matching.clearing.delivery.deliveries import margin_of
-from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
-from matching.clearing.trades import customers_of, latest_price
+from matching.clearing.margin.live_margin import delivery_margin, position_margin
 from matching.model.clearing import rule_codes
-from matching.model.money import percent_up
-from matching.model.orders import Side
 from matching.rulebook.business_days import ONE_DAY
 from matching.rulebook.local_time import NEVER_NS
 from matching.state import Venue
@@ -74,45 +69,9 @@ def _excesses(venue: Venue) -> dict[str, str]:
     for firm, limit in sorted(house.state.risk_limits.items()):
         excess = -limit
         for account in house.accounts_of.get(firm, []):
-            short = _margin_now(venue, account) - value_of(house, margin_collateral(account))
+            margin = position_margin(venue, house.today, account) + delivery_margin(house, account)
+            short = margin - value_of(house, margin_collateral(account))
             excess += short if venue.portfolios[account].is_house else max(short, 0)
         if excess > 0:
             excesses[firm] = house.money.text(excess)
     return excesses
-
-
-def _margin_now(venue: Venue, account: str) -> int:
-    """As a run would compute it, on the positions of this moment and at the last prices."""
-    house, portfolio = venue.house, venue.portfolios[account]
-    requirement = Requirement(portfolio.is_omnibus)
-    held: dict[str, list[str]] = {}
-    for symbol, position in portfolio.positions.items():
-        if position.long.held_lots or position.short.held_lots:
-            code = house.specification(symbol).product.code
-            requirement.add(code, _holding(venue, account, symbol))
-            held.setdefault(code, []).append(symbol)
-    rates = {code: rates_of(house, code, _top_value(venue, code, held[code])) for code in held}
-    percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
-    return percent_up(sum(requirement.by_product(rates).values()), percent) + sum(
-        margin_of(house, delivery, side)
-        for delivery in house.state.undelivered()
-        for side in Side
-        if delivery.account(side) == account
-    )
-
-
-def _holding(venue: Venue, account: str, symbol: str) -> Holding:
-    holding = Holding()
-    for customer, (long, short) in customers_of(venue, venue.house.today, account, symbol).items():
-        for owner in [holding, holding.customer(customer)] if customer else [holding]:
-            owner.long += long
-            owner.short += short
-    return holding
-
-
-def _top_value(venue: Venue, code: str, held: list[str]) -> int:
-    """The value of a lot in a product's highest-priced month. One held may be listed no more."""
-    settlement, months = venue.settlement, venue.compliance.context.months[code]
-    prices = [settlement.latest(month) or settlement.base_price(month) or 0 for month in months]
-    prices += [latest_price(venue, symbol) for symbol in held]
-    return max(prices) * venue.house.specification(held[0]).tick_value

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import BANK
+from matching.base.old_decisions import WITHDRAWAL_IGNORES_LIVE_POSITIONS
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
@@ -26,7 +27,8 @@ from matching.clearing.collateral import (
 )
 from matching.clearing.default.defaults import default_over
 from matching.clearing.margin.holiday_risk import next_test_ns
-from matching.clearing.payments import cancel_payment, report
+from matching.clearing.margin.withdrawal_limits import check_not_needed
+from matching.clearing.payments import cancel_payment, note_call_met, report
 from matching.model.clearing.directives import (
     CASH,
     CollateralAccount,
@@ -138,6 +140,8 @@ def withdraw(venue: Venue, request: WithdrawCollateral, _: SubmitClearingRequest
     less.quantity = multiply(less.quantity, "-1")
     rest = replace(held, quantity=add(held.quantity, less.quantity))
     value = worth(house, held) - worth(house, rest)
+    if not venue.keeps(WITHDRAWAL_IGNORES_LIVE_POSITIONS):
+        check_not_needed(venue, collateral, held, value)
     required, required_cash = requirement_of(house, collateral)
     excess = value_of(house, collateral) - required
     if less.asset == CASH:
@@ -219,5 +223,6 @@ def _meet_calls(venue: Venue, collateral: CollateralAccount, value: int, is_cash
             cancel_payment(venue, call, "settled")
             value += call.amount
         elif value > 0:
+            note_call_met(venue, call, value)
             call.amount, value = call.amount + value, 0
             report(venue, call, "reduced")

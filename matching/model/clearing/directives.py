@@ -253,7 +253,7 @@ class DepositCollateral(MoveCollateral):
 @stored("WithdrawCollateral")
 @dataclass(frozen=True, kw_only=True)
 class WithdrawCollateral(MoveCollateral):
-    """Take out collateral that is beyond the requirement."""
+    """Take out collateral that neither the requirement, live positions nor unpaid losses need."""
 
 
 @stored("SetFundRequirement")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 
-from matching.base.tags import stored
+from matching.base.tags import added, stored
 from matching.model.clearing.directives import (
     CollateralAccount,
     CollateralSource,
@@ -243,6 +243,16 @@ class Deposit:
     received: int = 0  # From the customer, if this is in its place.
 
 
+@stored("FundFigures")
+@dataclass
+class FundFigures:
+    """One fund on one day, by participant."""
+
+    required: dict[str, int]
+    required_cash: dict[str, int]
+    deposits: dict[str, int] | None  # Their value. None leaves it at whatever it now is.
+
+
 @stored("Fund")
 @dataclass
 class Fund:
@@ -257,6 +267,9 @@ class Fund:
     frozen_cash: dict[str, int] = field(default_factory=dict)
     drawn: dict[str, int] = field(default_factory=dict)
     charged: dict[str, int] = field(default_factory=dict)
+    frozen_deposits: dict[str, int] | None = added(None)
+    previous: FundFigures | None = added(None)  # As the latest daily run began.
+    lendable: dict[str, int] | None = added(None)  # The cash required the day before a default.
 
 
 @stored("Layer")
@@ -302,6 +315,9 @@ class Default:
     is_allocated: bool = False
     losses: dict[str, int] = field(default_factory=dict)  # By fund.
     draws: list[Draw] = field(default_factory=list)
+    gains_from: date | None = added(None)  # If `gains` start later than `day`.
+    # The account and name of each omnibus customer that has moved, leaving its share of the loss.
+    ported: tuple[tuple[str, str], ...] = added(())
 
     def borne(self, fund: str, layer: Layer, payer: str) -> int:
         key = (fund, layer, payer)

@@ -67,7 +67,7 @@ def test_state_that_has_gained_a_field_is_written_as_before_until_it_is_used(kin
     @dataclass
     class Grown:
         lots: int
-        side: Side = added(Side.BUY)  # noqa: RUF009
+        side: Side = added(Side.BUY)
 
     assert to_plain(Grown(3)) == ["Grown", {"lots": 3}]
     assert [from_plain(to_plain(Grown(3, side))).side for side in Side] == list(Side)

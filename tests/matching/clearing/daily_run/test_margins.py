@@ -186,3 +186,13 @@ def test_a_shortfall_in_all_or_in_cash_is_called_for_the_next_afternoon(clearing
     ]
     clearing.run_day()
     assert clearing.owed("fund-call") == []
+
+
+def test_each_of_a_firms_clearers_is_called_for_what_it_carries():
+    firms = {"N": {"clearers": {"metals": "A", "rubber": "C"}}}
+    clearing = ClearingRig(firms=firms, base_prices={"GOLD": "13000", "RSS3": "300"})
+    clearing.cross("N buys 1 from B at 13000")
+    clearing.cross("N buys 2 from B at 300", "RSS3-202610")
+    clearing.run_day()
+    calls = {firm: amount for firm, _, amount, _ in clearing.owed("margin-call") if firm != "B"}
+    assert calls == {"A": -650_000, "C": -150_000}

@@ -4,6 +4,7 @@ from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.cases import Cases
 from tests.simulation.clearing.audit.deliveries import Deliveries
 from tests.simulation.clearing.audit.facts import Facts, without_zeros
+from tests.simulation.clearing.audit.funds import Funds
 from tests.simulation.clearing.audit.money import Money
 from tests.simulation.clearing.audit.positions import Positions
 from tests.simulation.clearing.audit.trades import Trades
@@ -19,7 +20,8 @@ class Auditor:
         self._cases = Cases(facts)
         self._money = Money(facts)
         self._deliveries = Deliveries(facts)
-        self._waterfall = Waterfall(facts, self._money.balances, self._net_positions)
+        self._funds = Funds(facts, self._money.balances)
+        self._waterfall = Waterfall(facts, self._funds, self._money.balances, self._net_positions)
         self._running = None
         self._delivering = set()  # The firms with a delivery open when the run's variation began.
 
@@ -36,6 +38,7 @@ class Auditor:
             facts.reports[table] += rows
         for part in (self._trades, self._positions, self._cases, self._money, self._deliveries):
             part.observe(step)
+        self._funds.observe(step)
         self._waterfall.observe(step)
         if step.run_finished:
             require(step.run_finished == self._running, "a run finishes twice")

@@ -1,7 +1,7 @@
 """Each loss meets the layers in turn, within their caps, and is accounted for."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -17,7 +17,7 @@ LAYERS = ("third-party", "reserve", *DEPOSITS, "first-charge", "second-charge", 
 @dataclass
 class Failure:
     day: date
-    is_insolvent: bool = False
+    insolvent_on: date | None = None
     is_allocated: bool = False
     winners: set = field(default_factory=set)
     gains: Counter = field(default_factory=Counter)  # By fund and clearer.
@@ -26,22 +26,20 @@ class Failure:
 
 
 class Waterfall:
-    def __init__(self, facts, balances, net_positions):
+    def __init__(self, facts, funds, balances, net_positions):
         self._facts, self._balances, self._net_positions = facts, balances, net_positions
         self._failures = {}
-        self._required = defaultdict(dict)  # By fund, then firm.
+        self._funds = funds
         self._reserves = Counter()  # By fund and layer.
-        self._frozen = self._period_ends = None
+        self._period_ends = None
         self._taken = Counter()  # In the default period, by fund, kind of layer and payer.
 
     def observe(self, step):
-        request, facts = step.request, self._facts
+        request = step.request
         for row in step.rows[Report.PAYMENTS]:
             if row["state"] == "missed":
-                self._failures.setdefault(row["clearer"], Failure(facts.open_day))
-        if isinstance(request, directives.SetFundRequirement):
-            self._required[request.fund][request.participant] = int(request.amount)
-        elif isinstance(request, directives.SetReserves):
+                self._fail(row["clearer"])
+        if isinstance(request, directives.SetReserves):
             self._reserves[request.fund, "third-party"] = int(request.third_party)
             self._reserves[request.fund, "reserve"] = int(request.reserve)
         elif isinstance(request, directives.DeclareDefault):
@@ -50,6 +48,10 @@ class Waterfall:
             del self._failures[request.participant]
             left = self._balances[f"estate:{request.participant}"]
             require(not left, "a reinstated firm has money in its estate", request, left)
+        elif isinstance(request, directives.BorrowFund):
+            self._funds.check_loan(step, self._failures)
+        elif isinstance(request, directives.WithdrawCollateral):
+            self._funds.check_withdrawal(request, self._taken)
         elif isinstance(request, directives.CloseDefaulted):
             self._note_close_out(request)
         elif isinstance(request, directives.AllocateLoss):
@@ -63,28 +65,35 @@ class Waterfall:
         facts = self._facts
         for firm, failure in self._failures.items():
             is_closing_out = firm in delivering or any(self._carries(firm, *key) for key in results)
-            if day == failure.day or (day > failure.day and is_closing_out):
+            is_counted = day == failure.day or (day > failure.day and is_closing_out)
+            if is_counted and day >= (failure.insolvent_on or day):
                 for (account, symbol), amount in results.items():
                     key = facts.fund_of(symbol), facts.clearer_of(account, symbol)
                     failure.gains[key] += amount
         is_resolved = all(
-            failure.is_allocated or not failure.is_insolvent for failure in self._failures.values()
+            failure.is_allocated or not failure.insolvent_on for failure in self._failures.values()
         )
         if self._period_ends is not None and self._period_ends <= day and is_resolved:
-            self._frozen = self._period_ends = None
+            self._funds.frozen = self._period_ends = None
             self._taken.clear()
             facts.count("default periods ended")
 
     def _carries(self, firm, account, symbol):
         return firm in (self._facts.firm_of(account), self._facts.clearer_of(account, symbol))
 
+    def _fail(self, firm):
+        if firm not in self._failures:
+            self._failures[firm] = Failure(self._facts.open_day)
+            self._funds.note_default()
+        return self._failures[firm]
+
     def _declare(self, request):
-        day = self._facts.open_day
-        failure = self._failures.setdefault(request.participant, Failure(day))
-        if request.insolvent and not failure.is_insolvent:
-            failure.is_insolvent = True
-            if self._frozen is None:
-                self._frozen = {fund: dict(firms) for fund, firms in self._required.items()}
+        day, failure = self._facts.open_day, self._fail(request.participant)
+        if request.insolvent and not failure.insolvent_on:
+            failure.insolvent_on = day
+            failure.gains.clear()
+            if self._period_ends is None:
+                self._funds.freeze()
                 self._period_ends = self._facts.day_after(day, DEFAULT_PERIOD_DAYS - 1)
 
     def _note_close_out(self, request):
@@ -131,11 +140,12 @@ class Waterfall:
     def _rooms(self, failure, fund):
         """What each payer could still bear in each layer, after the draws."""
         rooms = {(layer, ""): self._reserves[fund, layer] for layer in LAYERS[:2]}
-        required = (self._required if self._frozen is None else self._frozen).get(fund, {})
+        figures = self._funds.day_before(fund)
         for firm in self._facts.firms.keys() - self._failures.keys():
-            most, layer = required.get(firm, 0), DEPOSITS[firm in failure.winners]
+            most, layer = figures.required[firm], DEPOSITS[firm in failure.winners]
             deposit = self._balances[f"fund:{firm}:{fund}"]
-            rooms[layer, firm] = min(most - self._taken[fund, "deposits", firm], deposit)
+            at_stake = most if figures.deposits is None else min(most, figures.deposits[firm])
+            rooms[layer, firm] = min(at_stake - self._taken[fund, "deposits", firm], deposit)
             charged = self._taken[fund, "first-charge", firm]
             rooms["first-charge", firm] = FIRST_CHARGE_MULTIPLE * most - charged
             charged = failure.borne[fund, "second-charge", firm]
