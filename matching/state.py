@@ -6,11 +6,21 @@ from typing import Final, final
 from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.positions import Portfolio
+from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
 from matching.book.contract_book import ContractBook
 from matching.book.event_sink import EventSink
 from matching.book.product_state import ProductState
+from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearingDay
-from matching.model.events import ActionTaken, CancelCause, Event, OrderEvent, OrderFilled, Traded
+from matching.model.events import (
+    ActionTaken,
+    Alert,
+    CancelCause,
+    Event,
+    OrderEvent,
+    OrderFilled,
+    Traded,
+)
 from matching.model.operator_actions import Notice, OperatorAction, Scope
 from matching.model.orders import Trade
 from matching.model.reference_data import ReferenceData
@@ -43,6 +53,7 @@ class Venue:
         self.books: dict[str, ContractBook] = {}  # Spreads too.
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
+        self.stp_accounts: Final[set[str]] = set()  # Every book shares it, for its auctions.
         # This trading day's trades in id order, less any busted. A spread's are its legs'.
         self.trades: list[Trade] = []
         # By id, the price in ticks of every trade ever corrected, and None for those busted.
@@ -66,14 +77,41 @@ class Venue:
         return any(product.covers(scope, book.contract.symbol) for scope in self.halts)
 
     def record(self, events: list[Event]) -> None:
-        """Bring up to date whatever follows from these events."""
+        """Bring up to date whatever follows from these events, and add any alerts to them."""
+        has_alerts = False
         for event in events:
             if isinstance(event, OrderEvent):
                 self._record_order_event(event)
             elif isinstance(event, Traded) and event.trade.contract.legs is None:
                 trade = event.trade
                 self.trades.append(trade)
+                if self.is_self_trade(trade):
+                    trade.is_self_trade = True
+                    has_alerts = self._alert_self_trade(trade) or has_alerts
                 self.statistics.record(trade)
+        if has_alerts:
+            self.house.emit_rows()
+            events.extend(self.sink.take())
+
+    def is_self_trade(self, trade: Trade) -> bool:
+        """Whether one holder is on both sides. An omnibus account's customers are told apart
+        only where both orders name one."""
+        buy, sell, holders = trade.buy, trade.sell, self.compliance.context.holders.ids_by_account
+        buyer, seller = holders.get(buy.account), holders.get(sell.account)
+        if buyer is None or seller is None or buyer[0] != seller[0]:
+            return False
+        if buy.customer and sell.customer and buy.customer != sell.customer:
+            portfolios = self.portfolios
+            if portfolios[buy.account].is_omnibus and portfolios[sell.account].is_omnibus:
+                return False
+        return not self.keeps(SELF_TRADE_SETS_PRICE)
+
+    def note_stp_accounts(self) -> None:
+        """After a change of accounts, or of logic."""
+        self.stp_accounts.clear()
+        if not self.keeps(AUCTION_ALLOWS_SELF_TRADE):
+            portfolios = self.portfolios.values()
+            self.stp_accounts.update([each.id for each in portfolios if each.prevents_self_trades])
 
     def publish(self, action: OperatorAction, operator: str, reason: str) -> None:
         notice = Notice(self.sink.time_ns, operator, reason, action)
@@ -113,6 +151,23 @@ class Venue:
         for product in self.product_states.values():
             due = min(due, product.due_ns(now))
         self.next_due_ns = max(due, now)
+
+    def _alert_self_trade(self, trade: Trade) -> bool:
+        """Once a day for an account and a contract, so that no client can flood the log."""
+        symbol, account = trade.contract.symbol, trade.buy.account
+        if self.statistics.has_self_traded(symbol, account):
+            return False
+        text = (
+            f"self-trade: trade {trade.trade_id} in {symbol} has one holder on both sides, so it "
+            f"sets no settlement price; nor will any more of them today"
+        )
+        firm = self.house.firm_of(account)
+        if firm == self.house.firm_of(trade.sell.account):
+            self.house.alert(rule_codes.SELF_TRADE, firm, text, account)
+        else:  # Neither firm is to learn where else its customer trades.
+            self.house.report_alert(rule_codes.SELF_TRADE, "", text)
+            self.sink.emit(Alert(f"{account}: {text}"))
+        return True
 
     def _record_order_event(self, event: OrderEvent) -> None:
         order = event.order

@@ -28,3 +28,19 @@ CALL_MET_IN_RUN_COUNTS_TWICE: Final = 2
 LARGEST_CLEARER_TAKES_CALL: Final = 2
 # A defaulter's customer took along the margin that the day's loss, or its omnibus's, needed.
 PORTING_TAKES_NEEDED_MARGIN: Final = 2
+# A bust or a correction after the close left the day's settlement prices as they were.
+PUBLISHED_PRICE_STANDS: Final = 2
+# A settlement price that changed after the roll moved neither the new day's base nor its fallback.
+BASE_IS_FIXED_AT_ROLL: Final = 2
+# A ladder of limits took its step once, at the roll, and counted months that had only followed.
+LADDER_IS_FIXED_AT_ROLL: Final = 2
+# A mini's price that was set together with its standard's stayed when the standard's changed.
+DERIVED_PRICE_OUTLIVES_SOURCE: Final = 2
+# A trade with one holder on both sides set prices like any other, and raised no alert.
+SELF_TRADE_SETS_PRICE: Final = 2
+# Self-trade prevention did not hold in auctions.
+AUCTION_ALLOWS_SELF_TRADE: Final = 2
+# A month with no index entered was settled on the fallback, which nobody had chosen.
+MISSING_INDEX_FALLS_BACK: Final = 2
+# A cash offset filed after the close kept that moment's settlement price.
+CASH_OFFSET_KEEPS_PRICE: Final = 2

@@ -24,6 +24,7 @@ class ContractBook(Book):
         self.contract = contract
         self.sink: Final = sink
         self.legs: tuple[ContractBook, ContractBook] | None = None  # If it is a spread's.
+        self.stp_accounts: set[str] = set()  # Those that an auction keeps from meeting themselves.
 
         self.phase = Phase.CLOSED
         self.phase_cause = PhaseCause.TIMETABLE

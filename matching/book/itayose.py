@@ -2,8 +2,9 @@
 
 from typing import Final, final
 
-from matching.book.book import Book
+from matching.book.book import Book, BookSide
 from matching.book.price_limits import PriceRange
+from matching.model.orders import Order, Side
 
 
 @final
@@ -25,10 +26,13 @@ class Candidates:
 
 
 def find_uncrossing(
-    book: Book, limits: PriceRange | None, reference: int | None
+    book: Book,
+    limits: PriceRange | None,
+    reference: int | None,
+    excluded: list[Order] | None = None,
 ) -> Uncrossing | None:
-    """The auction's price and volume, or None if nothing can trade."""
-    runs = [run for run in _candidates(book, limits) if run.lots > 0]
+    """The auction's price and volume, or None if nothing can trade. `excluded` take no part."""
+    runs = [run for run in _candidates(book, limits, excluded or []) if run.lots > 0]
     if not runs:
         return None
 
@@ -53,13 +57,27 @@ def find_uncrossing(
     return Uncrossing(remaining.clamp(reference), lots)
 
 
-def _candidates(book: Book, limits: PriceRange | None) -> list[Candidates]:
+def _lots(side: BookSide, excluded: list[Order]) -> tuple[int, dict[int, int]]:
+    """Those of market orders, and the rest by price."""
+    unpriced, priced = side.unpriced.lots, {level.price: level.lots for level in side.top(None)}
+    for order in excluded:
+        price = order.price
+        if price is None:
+            unpriced -= order.leaves_lots
+        elif priced[price] == order.leaves_lots:
+            del priced[price]
+        else:
+            priced[price] -= order.leaves_lots
+    return unpriced, priced
+
+
+def _candidates(book: Book, limits: PriceRange | None, excluded: list[Order]) -> list[Candidates]:
     """Every price from a tick below the lowest order to a tick above the highest, rising.
 
     Nothing changes between two orders' prices, so each gap is one run, however wide.
     """
-    bids = {level.price: level.lots for level in book.bids.top(None)}
-    asks = {level.price: level.lots for level in book.asks.top(None)}
+    demand, bids = _lots(book.bids, [order for order in excluded if order.side is Side.BUY])
+    supply, asks = _lots(book.asks, [order for order in excluded if order.side is Side.SELL])
     prices = sorted(bids | asks)
     if not prices:
         return []
@@ -72,8 +90,7 @@ def _candidates(book: Book, limits: PriceRange | None) -> list[Candidates]:
         if low <= high:
             runs.append(Candidates(low, high, demand_lots, supply_lots))
 
-    demand = book.bids.unpriced.lots + sum(bids.values())
-    supply = book.asks.unpriced.lots
+    demand += sum(bids.values())
     gap_start = floor
     for price in prices:
         add(gap_start, price - 1, demand, supply)

@@ -2,8 +2,10 @@
 
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
-from matching.book.itayose import Uncrossing, find_uncrossing
+from matching.book.itayose import Uncrossing
+from matching.book.self_trades import plan_auction
 from matching.model.events import CancelCause, PhaseCause
+from matching.model.orders import Order
 from matching.rulebook.schedule import Phase
 
 
@@ -40,10 +42,10 @@ def follow_legs(spread: ContractBook, held: bool) -> None:
 def close(book: ContractBook) -> None:
     """End the session, by auction if orders have been collecting for one."""
     if book.phase is Phase.PRE_CLOSE and book.legs is None:
-        uncrossing = indicative(book)
+        uncrossing, excluded = plan_auction(book)
         band = book.band(Band.CLOSING)
-        if uncrossing is not None and (band is None or band.holds(uncrossing.price)):
-            _uncross(book, uncrossing)
+        if uncrossing is None or band is None or band.holds(uncrossing.price):
+            _uncross(book, uncrossing, excluded)
         _cancel_unfilled(book)
     book.untested = None
     book.set_phase(Phase.CLOSED, PhaseCause.TIMETABLE)
@@ -53,12 +55,12 @@ def indicative(book: ContractBook) -> Uncrossing | None:
     """The price and volume of an auction held now."""
     if book.legs is not None or book.phase is Phase.CONTINUOUS or book.phase is Phase.CLOSED:
         return None
-    return find_uncrossing(book, book.limits, book.last_or_base_price())
+    return plan_auction(book)[0]
 
 
 def _open(book: ContractBook, kind: Band, cause: PhaseCause) -> None:
     """Start continuous trading by auction, so that it never starts on a crossed book."""
-    uncrossing = find_uncrossing(book, book.limits, book.last_or_base_price())
+    uncrossing, excluded = plan_auction(book)
     if uncrossing is not None:
         band = book.band(kind)
         if band is not None and not band.holds(uncrossing.price):
@@ -66,12 +68,16 @@ def _open(book: ContractBook, kind: Band, cause: PhaseCause) -> None:
             book.reference_price = band.clamp(uncrossing.price)
             book.trip_breaker(kind)
             return
-        _uncross(book, uncrossing)
+    _uncross(book, uncrossing, excluded)
     _cancel_unfilled(book)
     book.set_phase(Phase.CONTINUOUS, cause)
 
 
-def _uncross(book: ContractBook, uncrossing: Uncrossing) -> None:
+def _uncross(book: ContractBook, uncrossing: Uncrossing | None, excluded: list[Order]) -> None:
+    for order in excluded:
+        book.cancel(order, CancelCause.SELF_TRADE)
+    if uncrossing is None:
+        return
     bids, asks = book.bids, book.asks
     untraded = uncrossing.lots
     while untraded:

@@ -8,6 +8,7 @@ from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.book.price_limits import ends_of
 from matching.clearing.filings.trade_changes import cancel_trade
+from matching.clearing.repricing import recount_trades
 from matching.clearing.trades import as_cleared, find_cleared_trade, trades_of
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.events import TradeRevised
@@ -163,11 +164,8 @@ def _check_price(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> None:
 
 
 def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]) -> None:
-    """A settlement price that has been published stands."""
-    whole, trades = revised[0], trades_of(venue, clearing_day)
-    for contract in [trade.contract for trade in revised if trade.contract.legs is None]:
-        remaining = [trade for trade in trades if trade.contract.symbol == contract.symbol]
-        venue.statistics.recount(clearing_day.day, contract, remaining)
+    whole, months = revised[0], [trade.contract for trade in revised if trade.contract.legs is None]
+    recount_trades(venue, clearing_day, months)
     if clearing_day.day != venue.trading_day.date:
         return
     book = venue.books.get(whole.contract.symbol)

@@ -7,6 +7,7 @@ from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.book.product_state import ProductState
 from matching.clearing.default.defaults import check_lift
+from matching.clearing.repricing import override_prices, set_base_prices
 from matching.clearing.trade_revision import bust_trade, correct_trade
 from matching.control.adoption import adopt_schedule
 from matching.control.adoption_checks import check_schedule
@@ -86,7 +87,7 @@ def _resume(venue: Venue, action: Resume) -> None:
 
 def _set_base_price(venue: Venue, action: SetBasePrice) -> None:
     book = _month(venue, action.symbol)
-    venue.settlement.set_base_price(book.contract, _price(book, action.price))
+    set_base_prices(venue, {book.contract: _price(book, action.price)})
 
 
 def _set_base_prices(venue: Venue, action: SetBasePrices) -> None:
@@ -94,8 +95,7 @@ def _set_base_prices(venue: Venue, action: SetBasePrices) -> None:
         raise Reject(f"the trading day is now {venue.trading_day.date}; try again")
     books = [_month(venue, symbol) for symbol in sorted(action.prices)]
     prices = [_price(book, action.prices[book.contract.symbol]) for book in books]
-    for book, price in zip(books, prices, strict=True):
-        venue.settlement.set_base_price(book.contract, price)
+    set_base_prices(venue, dict(zip([book.contract for book in books], prices, strict=True)))
 
 
 def _set_limit_width(venue: Venue, action: SetLimitWidth) -> None:
@@ -166,7 +166,7 @@ def _change_schedule(venue: Venue, action: ChangeSchedule) -> None:
 
 
 def _override_settlement(venue: Venue, action: OverrideSettlement) -> None:
-    venue.settlement.override(action.trading_day, action.prices, venue.house.final_day())
+    override_prices(venue, action.trading_day, action.prices)
 
 
 def _restrict(venue: Venue, action: Restriction) -> None:

@@ -99,6 +99,7 @@ def admit_members(venue: Venue) -> None:
             portfolio.positions = positions
         portfolios[portfolio.id] = portfolio
     venue.portfolios = portfolios
+    venue.note_stp_accounts()
 
 
 def _may_forbid_orders(venue: Venue, amendment: MemberAmendment) -> bool:

@@ -132,7 +132,7 @@ class ChangeSchedule(OperatorAction):
 @dataclass(frozen=True)
 class OverrideSettlement(OperatorAction):
     trading_day: date
-    prices: dict[str, str]
+    prices: dict[str, str | None]  # None withdraws an override.
 
 
 class NoticeKind(StrEnum):

@@ -165,6 +165,7 @@ class Trade:
         # Whether it left that side's order with nothing to fill.
         self.completed_buy = False
         self.completed_sell = False
+        self.is_self_trade = False  # One holder was on both sides, so it sets no settlement price.
 
     def orders(self) -> tuple[Order, Order]:
         """In the order in which they are told."""
@@ -201,6 +202,7 @@ class Trade:
         )
         trade.buy_exec_id, trade.sell_exec_id = self.buy_exec_id, self.sell_exec_id
         trade.completed_buy, trade.completed_sell = self.completed_buy, self.completed_sell
+        trade.is_self_trade = self.is_self_trade
         return trade
 
     def is_leg(self) -> bool:

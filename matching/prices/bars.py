@@ -35,10 +35,6 @@ class Bar:
     def prices(self) -> list[int | None]:
         return [self.open, self.high, self.low, self.close]
 
-    def average(self) -> int | None:
-        lots = self.volume_lots - self.leg_lots
-        return _average(self.turnover_ticks - self.leg_turnover_ticks, lots)
-
     def extend(self, later: "Bar") -> None:
         for price in later.prices():
             if price is not None:
@@ -69,6 +65,41 @@ class Flow:
 
 
 @final
+class PricingTrades:
+    """The trades that settlement prices and final values come from: no legs, and no self-trades."""
+
+    def __init__(self) -> None:
+        self.day_open: int | None = None
+        self.last: int | None = None
+        self.night: Final = Flow(0, 0)
+        self.day: Final = Flow(0, 0)
+
+    def add(self, price: int, lots: int, by_day: bool) -> None:
+        flow = self.day if by_day else self.night
+        flow.lots += lots
+        flow.turnover_ticks += price * lots
+        self.last = price
+        if by_day and self.day_open is None:
+            self.day_open = price
+
+    def day_average(self) -> int | None:
+        return _average(self.day.turnover_ticks, self.day.lots)
+
+    def average(self) -> int | None:
+        turnover_ticks = self.night.turnover_ticks + self.day.turnover_ticks
+        return _average(turnover_ticks, self.night.lots + self.day.lots)
+
+    def export(self) -> list[Any]:
+        flows = [[flow.lots, flow.turnover_ticks] for flow in (self.night, self.day)]
+        return [self.day_open, self.last, flows]
+
+    def restore(self, state: Any) -> None:
+        self.day_open, self.last = state[0], state[1]
+        self.night.lots, self.night.turnover_ticks = state[2][0]
+        self.day.lots, self.day.turnover_ticks = state[2][1]
+
+
+@final
 class Activity:
     """The day session is the one that ends the trading day. All before it count as the night."""
 
@@ -78,6 +109,8 @@ class Activity:
         self.multiplier: Final = multiplier
         self.night: Final = Bar()
         self.day: Final = Bar()
+        self.pricing: Final = PricingTrades()
+        self.self_traders: Final[set[str]] = set()  # The accounts that bought in a self-trade.
         self.bought: Final[dict[str, Flow]] = {}  # By investor category.
         self.sold: Final[dict[str, Flow]] = {}
         # Only for a closing average. The operator may yet move the close, and the window with it.
@@ -110,16 +143,26 @@ class Activity:
     def export(self) -> list[Any]:
         terms = [self.product, self.tick.size, self.multiplier]
         tables = [_flow_rows(flows) for flows in self.flows()]
-        return [terms, self.night.export(), self.day.export(), tables]
+        bars = [self.night.export(), self.day.export()]
+        return [terms, *bars, tables, self.pricing.export(), sorted(self.self_traders)]
 
 
 def restore_activity(state: Any) -> Activity:
-    (product, tick, multiplier), night, day, tables = state
+    (product, tick, multiplier), night, day, tables = state[:4]
     activity = Activity(product, Tick(tick), multiplier)
     activity.night.restore(night)
     activity.day.restore(day)
     for flows, rows in zip(activity.flows(), tables, strict=True):
         flows.update({key: Flow(lots, turnover_ticks) for key, lots, turnover_ticks in rows})
+    if len(state) > 4:
+        activity.pricing.restore(state[4])
+        activity.self_traders.update(state[5])
+    else:  # It is from when every trade but a leg set prices.
+        sums = [
+            [bar.volume_lots - bar.leg_lots, bar.turnover_ticks - bar.leg_turnover_ticks]
+            for bar in (activity.night, activity.day)
+        ]
+        activity.pricing.restore([activity.day.open, activity.whole().close, sums])
     return activity
 
 

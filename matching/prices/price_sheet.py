@@ -6,6 +6,8 @@ Prices are decimal text here, so that they outlive a change of tick.
 from datetime import date
 from typing import Any, Final, NamedTuple, final
 
+from matching.prices.set_prices import SetPrices
+
 # The methods that are not steps of a rulebook.
 OVERRIDE: Final = "override"
 PREVIOUS: Final = "previous"
@@ -22,12 +24,13 @@ class PriceSheet:
     def __init__(self, day: date) -> None:
         self.day: Final = day
         self.is_fixed = False
-        self.overrides: dict[str, str] = {}
+        self.overrides: Final = SetPrices()
         # What the close left, by symbol: the price that each step takes from the contract's own
         # trades, the price to use if no step gives one, and the limits.
         self.traded: dict[str, dict[str, str]] = {}
         self.fallbacks: dict[str, Price] = {}
         self.limits: dict[str, list[str]] = {}
+        self.ladder_steps: dict[str, int] = {}  # By product, noted at the roll that ends the day.
         # Until the close, only the overrides and what follows from them alone.
         self.prices: dict[str, Price] = {}
 
@@ -38,7 +41,9 @@ class PriceSheet:
         return {
             "day": self.day.isoformat(),
             "is_fixed": self.is_fixed,
-            "overrides": dict(sorted(self.overrides.items())),
+            "overrides": self.overrides.export_prices(),
+            "override_ties": self.overrides.export_ties(),
+            "ladder_steps": dict(sorted(self.ladder_steps.items())),
             "traded": {key: dict(sorted(self.traded[key].items())) for key in sorted(self.traded)},
             "standing": _price_rows(self.fallbacks),
             "limits": dict(sorted(self.limits.items())),
@@ -49,7 +54,8 @@ class PriceSheet:
 def restore_sheet(state: Any) -> PriceSheet:
     sheet = PriceSheet(date.fromisoformat(state["day"]))
     sheet.is_fixed = state["is_fixed"]
-    sheet.overrides = dict(state["overrides"])
+    sheet.overrides.restore(state["overrides"], state.get("override_ties", {}))
+    sheet.ladder_steps = dict(state.get("ladder_steps", {}))
     sheet.traded = {symbol: dict(steps) for symbol, steps in state["traded"].items()}
     sheet.fallbacks = {symbol: Price(text, method) for symbol, text, method in state["standing"]}
     sheet.limits = {symbol: list(ends) for symbol, ends in state["limits"].items()}

@@ -8,13 +8,17 @@ from matching.book.contract_book import ContractBook
 from matching.book.price_limits import ends_of
 from matching.model.reference_data import ReferenceData
 from matching.prices.price_sheet import BASE, PREVIOUS, Price, PriceSheet, restore_sheet
+from matching.prices.set_prices import SetPrices
 from matching.prices.settlement_steps import Pricing, on_tick, same_month, traded_prices
 from matching.prices.statistics import Statistics
 from matching.rulebook.contracts import Contract
+from matching.rulebook.model import SettlementStep
 from matching.rulebook.schedule import Schedule, TradingDay
 from matching.rulebook.ticks import Tick
 
 DAYS_KEPT: Final = 10  # Some rules look back a few days. Older prices are only in the reports.
+# The methods of a price that neither trades of its own nor the operator have decided.
+IDLE: Final = (SettlementStep.NEAREST_MONTH.value, PREVIOUS, BASE)
 
 
 @final
@@ -24,9 +28,9 @@ class Settlement:
         self._sheets: list[PriceSheet] = []
         # Earlier days' rows as tab-separated lines, by ISO date. No cell holds a tab or a line end.
         self._archive: dict[str, str] = {}
-        # Each product's last settled contracts, with their prices as today began.
+        # Each product's last settled contracts, with their prices of that day.
         self._carried: dict[str, dict[str, str | None]] = {}
-        self._set_bases: dict[str, str] = {}  # The operator's.
+        self._set_bases = SetPrices()
 
     def adopt(self, reference_data: ReferenceData, schedule: Schedule, day: TradingDay) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
@@ -44,8 +48,8 @@ class Settlement:
         standard = self._products[code].base_from or code
         standard_symbol = same_month(contract, standard)
         price = (
-            self._set_bases.get(symbol)
-            or self._set_bases.get(standard_symbol)
+            self._set_bases.prices.get(symbol)
+            or self._set_bases.prices.get(standard_symbol)
             or self._previous(standard, standard_symbol)
             or self._previous(code, symbol)
             or self._configured_price(code, symbol)
@@ -53,9 +57,12 @@ class Settlement:
         )
         return None if price is None else on_tick(contract, price)
 
-    def set_base_price(self, contract: Contract, price: int) -> None:
-        """The operator's, for this trading day."""
-        self._set_bases[contract.symbol] = contract.tick.text(price)
+    def set_base_prices(self, prices: dict[Contract, int], ties: bool) -> None:
+        """The operator's, for this trading day. With `ties`, as `SetPrices` describes."""
+        texts: dict[str, str | None] = {
+            contract.symbol: contract.tick.text(price) for contract, price in prices.items()
+        }
+        self._set_bases.update(texts, self._base_sources() if ties else {})
         self._rework_today()
 
     def price(self, day: date, contract: Contract) -> int | None:
@@ -90,16 +97,30 @@ class Settlement:
         sheet = self._sheets[-1]
         sheet.is_fixed, sheet.traded, sheet.limits = True, {}, {}
         for symbol, contract in Pricing(sheet, self._schedule).contracts.items():
-            activity = statistics.activity(sheet.day, symbol)
-            if activity is not None:
-                sheet.traded[symbol] = traded_prices(contract, activity, sheet.day)
+            _note_trades(sheet, contract, statistics)
             ends = ends_of(books[symbol].limits) if symbol in books else None
             if ends is not None:
                 sheet.limits[symbol] = [contract.tick.text(ends[0]), contract.tick.text(ends[1])]
         self._rework_today()
 
-    def override(self, day: date, prices: dict[str, str], final_day: date | None) -> None:
-        """Set all these prices or none. `final_day` is the latest run."""
+    def follow_trades(self, day: date, months: list[Contract], statistics: Statistics) -> None:
+        """These months' trades have changed, on a day that has not been run."""
+        sheet = self._sheet(day)
+        if sheet is not None and sheet.is_fixed:
+            for contract in months:
+                _note_trades(sheet, contract, statistics)
+            _reprice(sheet, Pricing(sheet, self._schedule))
+
+    def forget_trades(self, day: date) -> None:
+        """Before `follow_trades` is given every month that has any."""
+        sheet = self._sheet(day)
+        if sheet is not None:
+            sheet.traded = {}
+
+    def override(
+        self, day: date, prices: dict[str, str | None], final_day: date | None, ties: bool
+    ) -> None:
+        """Set all these prices or none, where None withdraws one. `final_day` is the latest run."""
         sheet, current = self._sheet(day), self._sheets[-1].day
         if day > current:
             raise Reject(f"trading day {day} has not begun; the trading day is {current}")
@@ -110,19 +131,50 @@ class Settlement:
         if not prices:
             raise Reject("no settlement price is given")
         pricing = Pricing(sheet, self._schedule)
+        checked: dict[str, str | None] = {}
         for symbol in sorted(prices):
-            _check_price(pricing.contracts.get(symbol), symbol, prices[symbol], day)
-        sheet.overrides.update(prices)
-        sheet.prices.update(pricing.prices())
+            contract, price = pricing.contracts.get(symbol), prices[symbol]
+            if contract is None:
+                raise Reject(f"{symbol} is not a contract that is settled on {day}")
+            if price is None and symbol not in sheet.overrides.prices:
+                raise Reject(f"{symbol} has no override on {day} to withdraw")
+            checked[symbol] = None if price is None else _checked_price(contract, price)
+        sheet.overrides.update(checked, pricing.sources() if ties else {})
+        _reprice(sheet, pricing)
+
+    def tie_set_prices(self, day: date) -> None:
+        """Take the prices set so far as having come together, for want of any record."""
+        sheet = self._sheet(day)
+        if sheet is not None:
+            sheet.overrides.tie_all(Pricing(sheet, self._schedule).sources())
+        if sheet is self._sheets[-1]:
+            self._set_bases.tie_all(self._base_sources())
+
+    def carry_again(self) -> None:
+        """The previous day's prices have changed since the roll."""
+        for sheet in self._sheets[:-1]:
+            self._carry(sheet)
+        self._rework_today()
+
+    def note_ladder_step(self, code: str, step: int) -> None:
+        self._sheets[-1].ladder_steps[code] = step
+
+    def previous_ladder_step(self, code: str) -> tuple[date, int] | None:
+        """The previous trading day, and the product's step on it."""
+        sheet = self._sheets[0]
+        step = sheet.ladder_steps.get(code)
+        return None if step is None else (sheet.day, step)
+
+    def own_price(self, day: date, contract: Contract) -> int | None:
+        """The settlement price, unless the month only followed another or stood still."""
+        sheet = self._sheet(day)
+        price = None if sheet is None else sheet.prices.get(contract.symbol)
+        return None if price is None or price.method in IDLE else on_tick(contract, price.text)
 
     def start_day(self, day: TradingDay) -> None:
         ended = self._sheets[-1]
-        settled = {symbol: price.text for symbol, price in ended.prices.items()}
-        for code in self._products:
-            symbols = [month.symbol for month in self._schedule.contracts_on(code, ended.day)]
-            if symbols:
-                self._carried[code] = {symbol: settled.get(symbol) for symbol in symbols}
-        self._set_bases = {}
+        self._carry(ended)
+        self._set_bases = SetPrices()
         # A new calendar may have put the day back, so that a sheet is of no earlier day.
         for sheet in self._sheets[:-1]:
             if sheet.day < day.date:
@@ -136,7 +188,8 @@ class Settlement:
             "sheets": [sheet.export() for sheet in self._sheets],
             "archive": dict(sorted(self._archive.items())),
             "carried": {code: dict(sorted(carried[code].items())) for code in sorted(carried)},
-            "set_bases": dict(sorted(self._set_bases.items())),
+            "set_bases": self._set_bases.export_prices(),
+            "set_base_ties": self._set_bases.export_ties(),
         }
 
     def restore(self, state: Any) -> None:
@@ -144,10 +197,25 @@ class Settlement:
         self._sheets = [restore_sheet(sheet) for sheet in state["sheets"]]
         self._archive = dict(state["archive"])
         self._carried = {code: dict(prices) for code, prices in state["carried"].items()}
-        self._set_bases = dict(state["set_bases"])
+        self._set_bases.restore(state["set_bases"], state.get("set_base_ties", {}))
 
     def _sheet(self, day: date) -> PriceSheet | None:
         return next((sheet for sheet in self._sheets if sheet.day == day), None)
+
+    def _carry(self, sheet: PriceSheet) -> None:
+        settled = {symbol: price.text for symbol, price in sheet.prices.items()}
+        for code in self._products:
+            symbols = [month.symbol for month in self._schedule.contracts_on(code, sheet.day)]
+            if symbols:
+                self._carried[code] = {symbol: settled.get(symbol) for symbol in symbols}
+
+    def _base_sources(self) -> dict[str, list[str]]:
+        return {
+            month.symbol: [same_month(month, product.base_from)]
+            for code, product in self._products.items()
+            if product.base_from is not None
+            for month in self._schedule.contracts_on(code, self._sheets[-1].day)
+        }
 
     def _add_to_archive(self, sheet: PriceSheet) -> None:
         self._archive[sheet.day.isoformat()] = "\n".join(["\t".join(row) for row in sheet.rows()])
@@ -161,7 +229,7 @@ class Settlement:
     def _rework_today(self) -> None:
         """A contract's first settlement price may be its base, which can change until the roll."""
         sheet = self._sheets[-1]
-        if not (sheet.is_fixed or sheet.overrides):
+        if not (sheet.is_fixed or sheet.overrides.prices):
             return
         pricing = Pricing(sheet, self._schedule)
         if sheet.is_fixed:
@@ -199,9 +267,22 @@ def _fixed_price(sheet: PriceSheet, contract: Contract) -> int | None:
     return on_tick(contract, price.text) if sheet.is_fixed and price is not None else None
 
 
-def _check_price(contract: Contract | None, symbol: str, price: str, day: date) -> None:
-    if contract is None:
-        raise Reject(f"{symbol} is not a contract that is settled on {day}")
+def _note_trades(sheet: PriceSheet, contract: Contract, statistics: Statistics) -> None:
+    activity = statistics.activity(sheet.day, contract.symbol)
+    if activity is None:
+        sheet.traded.pop(contract.symbol, None)
+    else:
+        sheet.traded[contract.symbol] = traded_prices(contract, activity, sheet.day)
+
+
+def _reprice(sheet: PriceSheet, pricing: Pricing) -> None:
+    """A contract that has left the rulebook since the close keeps its price."""
+    kept = {name: price for name, price in sheet.prices.items() if name not in pricing.contracts}
+    sheet.prices = kept | pricing.prices()
+
+
+def _checked_price(contract: Contract, price: str) -> str:
+    symbol = contract.symbol
     try:
         ticks = contract.tick.count(price)
     except ValueError:
@@ -211,3 +292,4 @@ def _check_price(contract: Contract | None, symbol: str, price: str, day: date) 
         raise Reject(f"{subject} is not a multiple of its tick, {contract.tick.size}")
     if ticks <= 0:
         raise Reject(f"{subject} must be above zero")
+    return contract.tick.text(ticks)

@@ -29,10 +29,10 @@ def traded_prices(contract: Contract, activity: Activity, day: date) -> dict[str
     """What each step that looks at the contract's own trades would give."""
     prices = {
         SettlementStep.CLOSING_AVERAGE.value: activity.closing_average(),
-        SettlementStep.LAST_TRADE.value: activity.whole().close,
+        SettlementStep.LAST_TRADE.value: activity.pricing.last,
     }
     if contract.last_trading_day == day:
-        prices[SettlementStep.FINAL_AVERAGE.value] = activity.day.average()
+        prices[SettlementStep.FINAL_AVERAGE.value] = activity.pricing.day_average()
     return {step: activity.tick.text(price) for step, price in prices.items() if price is not None}
 
 
@@ -65,6 +65,16 @@ class Pricing:
         found = {symbol: self._price(symbol) for symbol in self.contracts}
         return {symbol: price for symbol, price in found.items() if price is not None}
 
+    def sources(self) -> dict[str, list[str]]:
+        """By symbol, the contracts of another product that its price is derived from."""
+        found: dict[str, list[str]] = {}
+        for symbol, contract in self.contracts.items():
+            rule = self._rules[contract.product]
+            found[symbol] = [month.symbol for month in self._spot_months(rule)]
+            if SettlementStep.STANDARD in rule.steps:
+                found[symbol].append(same_month(contract, rule.source or ""))
+        return found
+
     def _price(self, symbol: str) -> Price | None:
         if symbol not in self._found:
             self._found[symbol] = None  # Products that name each other cannot loop.
@@ -74,8 +84,9 @@ class Pricing:
 
     def _find(self, contract: Contract) -> Price | None:
         sheet, rule = self._sheet, self._rules[contract.product]
-        if contract.symbol in sheet.overrides:
-            return _rounded(contract, sheet.overrides[contract.symbol], OVERRIDE)
+        override = sheet.overrides.prices.get(contract.symbol)
+        if override is not None:
+            return _rounded(contract, override, OVERRIDE)
         for step in rule.steps:
             price = self._try(step, rule, contract)
             if price is not None:
@@ -95,11 +106,17 @@ class Pricing:
             return self._moved_with_nearest(rule, contract)
         return self._sheet.traded.get(contract.symbol, {}).get(step.value)
 
-    def _spot(self, rule: SettlementRule) -> str | None:
+    def _spot_months(self, rule: SettlementRule) -> list[Contract]:
         months = self._months.get(rule.source or "", [])
-        if max(rule.source_months) > len(months):
+        if not rule.source_months or max(rule.source_months) > len(months):
+            return []
+        return [months[number - 1] for number in rule.source_months]
+
+    def _spot(self, rule: SettlementRule) -> str | None:
+        months = self._spot_months(rule)
+        if not months:
             return None
-        near, far = [months[number - 1] for number in rule.source_months]
+        near, far = months
         near_price, far_price = self._price(near.symbol), self._price(far.symbol)
         near_day, far_day, today = near.last_trading_day, far.last_trading_day, self._sheet.day
         if near_price is None or far_price is None or near_day is None or far_day is None:

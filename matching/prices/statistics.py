@@ -76,6 +76,11 @@ class Statistics:
         """Every trade in a month, legs of spreads included."""
         self._record(self._today, trade)
 
+    def has_self_traded(self, symbol: str, account: str) -> bool:
+        """Whether the account has bought from its own holder today."""
+        activity = self._today.on_book.get(symbol)
+        return activity is not None and account in activity.self_traders
+
     def recount(self, day: date, contract: Contract, trades: list[Trade]) -> None:
         """Make these the month's only trades on the book that day."""
         figures = self._figures(day)
@@ -208,6 +213,10 @@ class Statistics:
             bar.leg_turnover_ticks += turnover_ticks
         else:
             bar.mark(price)
+        if trade.is_self_trade:
+            activity.self_traders.add(trade.buy.account)
+        elif not trade.is_leg():
+            activity.pricing.add(price, lots, by_day)
             if activity.window_s and by_day:
                 add_flow(activity.by_second, trade.time_ns // SECOND_NS, lots, turnover_ticks)
 

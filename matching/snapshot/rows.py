@@ -102,6 +102,7 @@ def trade_row(trade: Trade, contract: int | None) -> Row:
         trade.sell_exec_id,
         trade.completed_buy,
         trade.completed_sell,
+        trade.is_self_trade,
     )
 
 
@@ -120,6 +121,7 @@ def read_trade(row: Any, contracts: list[Contract], orders: dict[int, Order]) ->
     )
     trade.buy_exec_id, trade.sell_exec_id = row[9], row[10]
     trade.completed_buy, trade.completed_sell = row[11], row[12]
+    trade.is_self_trade = len(row) > 13 and row[13]
     return trade
 
 

@@ -35,6 +35,7 @@ def open_book(venue: Venue, contract: Contract) -> ContractBook:
     book = venue.books.get(contract.symbol)
     if book is None:
         book = venue.books[contract.symbol] = ContractBook(contract, venue.sink)
+        book.stp_accounts = venue.stp_accounts
     book.contract = contract
     legs = contract.legs
     if legs is not None:

@@ -1,11 +1,13 @@
 """Price protection: each contract's base price, limits and breaker, and the static breaker."""
 
+from matching.base.old_decisions import LADDER_IS_FIXED_AT_ROLL
 from matching.book.breaker import Band, Breaker
 from matching.book.contract_book import ContractBook
 from matching.book.phases import follow_legs
 from matching.book.price_limits import PriceRange, around, daily_limits, next_ladder_step
 from matching.book.product_state import ProductState
 from matching.model.events import CancelCause, PhaseCause
+from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Protection
 from matching.rulebook.schedule import Phase
@@ -18,6 +20,7 @@ def protect(venue: Venue, product: ProductState) -> None:
     today = venue.trading_day.date
     cause = CancelCause.OUTSIDE_LIMITS if product.protected_day == today else None
     product.protected_day = today
+    _follow_ladder(venue, product)
     for book in product.months:
         base = venue.settlement.base_price(book.contract)
         if book.set_limits(base, _limits(venue, product, book, base)):
@@ -54,8 +57,11 @@ def align_spreads(venue: Venue, product: ProductState) -> None:
         follow_legs(spread, venue.is_held(product, spread))
 
 
-def step_ladder(venue: Venue, product: ProductState) -> None:
-    """Set tomorrow's step of a ladder of limits, from how many months have settled at a limit."""
+def end_ladder_day(venue: Venue, product: ProductState) -> None:
+    """At the roll, note the step from which `_follow_ladder` finds tomorrow's."""
+    if not venue.keeps(LADDER_IS_FIXED_AT_ROLL):
+        venue.settlement.note_ladder_step(product.code, product.ladder_step)
+        return
     day = venue.trading_day.date
     months = [
         (book.contract, book.limits, venue.settlement.price(day, book.contract))
@@ -106,6 +112,23 @@ def _halt_and_widen(
             book.halt(halt_ns, Band.OPENING, PhaseCause.STATIC_BREAKER)
     protect(venue, product)
     align_spreads(venue, product)
+
+
+def _follow_ladder(venue: Venue, product: ProductState) -> None:
+    """Today's step of a ladder of limits, from how many months settled at a limit the day before.
+    Those prices can change until that day's run."""
+    settlement = venue.settlement
+    previous = settlement.previous_ladder_step(product.code)
+    if previous is None:
+        return
+    day, step = previous
+    protection = venue.schedule.protection_on(product.code, day)
+    months: list[tuple[Contract, PriceRange | None, int | None]] = []
+    for month in venue.schedule.contracts_on(product.code, day) if protection.ladder else []:
+        ends = settlement.limits(day, month)
+        limits = None if ends is None else PriceRange(ends[0], ends[1])
+        months.append((month, limits, settlement.own_price(day, month)))
+    product.ladder_step = next_ladder_step(protection, step, day, months)
 
 
 def _protection(venue: Venue, product: ProductState) -> Protection:

@@ -11,7 +11,9 @@ from typing import Final
 from matching.book.contract_book import ContractBook
 from matching.book.phases import close, follow
 from matching.book.product_state import ProductState
+from matching.clearing.delivery.final_values import warn_of_missing_indexes
 from matching.clearing.due_work import is_clearing_next, run_clearing_due
+from matching.clearing.repricing import fix_prices
 from matching.model.clearing.records import LastDay
 from matching.model.events import PhaseCause, SettlementFixed, TradingDayStarted
 from matching.model.orders import Order, TimeInForce
@@ -21,9 +23,9 @@ from matching.state import Venue
 from matching.trading.listing import choose_central_month, list_months
 from matching.trading.protection import (
     align_spreads,
+    end_ladder_day,
     protect,
     set_breakers,
-    step_ladder,
     try_static_breaker,
 )
 
@@ -92,16 +94,17 @@ def follow_timetable(venue: Venue, product: ProductState) -> None:
 
 
 def fix_settlement(venue: Venue) -> None:
-    venue.settlement.fix(venue.statistics, venue.books)
+    fix_prices(venue)
     venue.statistics.close_day(venue.portfolios)
     venue.is_settled = True
     venue.sink.emit(SettlementFixed(venue.trading_day.date))
+    warn_of_missing_indexes(venue)
 
 
 def start_trading_day(venue: Venue) -> None:
     now = venue.sink.time_ns
     for product in venue.product_states.values():
-        step_ladder(venue, product)
+        end_ladder_day(venue, product)
     ended, venue.trading_day = venue.trading_day.date, venue.schedule.trading_day_at(now)
     venue.is_settled = False
     if venue.house.today.day == ended < venue.trading_day.date:

@@ -83,9 +83,11 @@ def the_journal_replays_to_the_same_state(world):
 
 
 def _has_expired(house, symbol):
-    """A month that settles in cash stays open for a day after its last."""
+    """A month that settles in cash stays open for a day after its last, or until its index."""
     contract, last_run = house.specification(symbol), house.state.last_run
     if last_run is None:
+        return False
+    if contract.is_cash and symbol in house.state.final_terms:
         return False
     return last_run > contract.last_day if contract.is_cash else last_run >= contract.last_day
 

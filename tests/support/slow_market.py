@@ -46,7 +46,7 @@ class SlowMarket:
         self.limit, self.band, self.halt_ns = limit, band, halt_ns
         self.known = []
         self.resting = []  # In order of arrival.
-        self.last = self.reference = base
+        self.last = self.reference = self.settles_at = base
         self.halted_until = None
         self.orders = self.reports = self.trades = 0
         self.events = []
@@ -239,7 +239,7 @@ class SlowMarket:
                 return
 
     def start_day(self):
-        """The last trade is the settlement price. A halt ends with its session."""
+        """The last trade between two traders sets the price. A halt ends with its session."""
         today = date(1970, 1, 1) + timedelta(self.now_ns // DAY_NS)
         if self.halted_until:
             self.events.append(("phase", self.symbol, "CLOSED", "timetable"))
@@ -247,9 +247,9 @@ class SlowMarket:
             self.end(order, "expired")
         self.known, self.resting = [], []
         self.events += [("settled", today - timedelta(1)), ("trading day", today)]
-        if self.last != self.base:
+        if self.settles_at != self.base:
             self.events.append(("limits", self.symbol))
-        self.base = self.reference = self.last
+        self.base = self.reference = self.last = self.settles_at
         if self.halted_until:
             self.halted_until = None
             self.events.append(("phase", self.symbol, "CONTINUOUS", "timetable"))
@@ -259,6 +259,8 @@ class SlowMarket:
     def trade(self, first, second, price, lots):
         self.trades += 1
         self.last = self.reference = price
+        if first.trader != second.trader:
+            self.settles_at = price
         buy, sell = (first, second) if first.side == "buy" else (second, first)
         self.events.append(
             ("traded", self.trades, buy.number, sell.number, price, lots, self.now_ns)

@@ -2,7 +2,7 @@
 
 from datetime import date
 from itertools import chain
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import BaseModel, Field
@@ -88,7 +88,7 @@ async def _import(
         lambda exchange: _preview(b"".join(parts), wanted(exchange), terms.encoding), always_long
     )
     if not terms.dry_run:
-        prices = {row.symbol: row.price for row in found.prices}
+        prices: dict[str, Any] = {row.symbol: row.price for row in found.prices}
         await admin.take(action(found.trading_day, prices), terms.reason)
         found.applied = True
     return found

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel
 
 from gateway.admin.http.admin_gateway import Admin, to_json
@@ -113,7 +113,24 @@ async def override_settlement_prices(
     prices = _read_prices(await request.body())
     for symbol, price in prices.items():
         within_digits(admin, symbol, price)
-    await admin.take(OverrideSettlement(day, prices), reason)
+    await admin.take(OverrideSettlement(day, {**prices}), reason)
+    return await settlement_prices(day, admin)
+
+
+@router.delete("/settlement-prices/{day}", response_model=list[SettlementPrice])
+async def withdraw_overrides(
+    day: date,
+    admin: Admin,
+    symbol: Annotated[str | None, Query(description="Only this contract's.")] = None,
+    reason: Reason = "no reason given",
+) -> Response:
+    """Withdraw a day's overrides, until its daily run. The prices follow from the trades again."""
+    rows = await admin.ask(lambda exchange: _prices(exchange, day))
+    symbols = [row[0] for row in rows if row[2] == "override" and symbol in (None, row[0])]
+    if not symbols:
+        whose = "there is" if symbol is None else f"{symbol[:LONGEST_SYMBOL]!a} has"
+        raise HTTPException(409, f"{whose} no override on {day} to withdraw")
+    await admin.take(OverrideSettlement(day, dict.fromkeys(symbols)), reason)
     return await settlement_prices(day, admin)
 
 

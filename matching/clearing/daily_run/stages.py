@@ -14,6 +14,7 @@ from matching.clearing.daily_run import (
     wind_down,
 )
 from matching.clearing.default.fund_figures import note_funds
+from matching.clearing.delivery.final_values import wait_for_missing_indexes
 from matching.clearing.filings.loss_limits import close_at_period_end
 from matching.model.clearing.run import DailyRun
 from matching.model.events import DailyRunFinished, DailyRunStarted
@@ -65,6 +66,7 @@ def start_run(venue: Venue) -> None:
     note_funds(venue)
     house.run = DailyRun(day, venue.sink.time_ns)
     venue.sink.emit(DailyRunStarted(day))
+    wait_for_missing_indexes(venue, day)
 
 
 def advance_run(venue: Venue) -> None:

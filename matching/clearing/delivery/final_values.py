@@ -6,6 +6,7 @@ from datetime import date
 from matching.accounts.clearing_house import HOUSE
 from matching.accounts.specification import Specification
 from matching.base.codec import to_fields
+from matching.base.old_decisions import MISSING_INDEX_FALLS_BACK
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_contract, check_figure, check_price
 from matching.clearing.delivery.rice_index import (
@@ -14,9 +15,12 @@ from matching.clearing.delivery.rice_index import (
     missing_figures,
     published_index,
 )
+from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import SetFinalTerms
 from matching.model.clearing.records import LastDay
+from matching.model.clearing.run import ExpiryMethod
 from matching.model.commands import SubmitClearingRequest
+from matching.model.events import Alert
 from matching.model.operator_actions import Announce
 from matching.prices.settlement_steps import on_tick, same_month
 from matching.rulebook.clearing_terms import HOUR_S, FinalMethod, IndexFormula
@@ -42,7 +46,8 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
     if terms.index is not None:
         check_figure(terms.index, "index")
     formula = _formula(contract)
-    if formula is None and (terms.index or terms.survey or terms.by_quotes or terms.settle_on):
+    falls_back = terms.by_quotes or terms.by_fallback
+    if formula is None and (terms.index or terms.survey or falls_back or terms.settle_on):
         raise Reject(f"{terms.symbol} follows no index; give its value")
     if formula is not None and terms.survey is not None:
         for name, figure in to_fields(terms.survey).items():
@@ -57,9 +62,11 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
     if terms.settle_on and not (terms.settle_on >= day and days.includes(terms.settle_on)):
         raise Reject(f"{terms.symbol} is settled on {day}; choose a later business day")
 
+    if formula is not None and terms == SetFinalTerms(symbol=terms.symbol):
+        terms = replace(terms, by_fallback=True)  # To give no figure is to choose it.
     earlier = state.final_terms.get(terms.symbol, terms)
     settle_on = terms.settle_on or earlier.settle_on
-    # A new day alone must not wipe out the figures, or the month would settle on the fallback.
+    # A new day alone must not wipe out the figures.
     new_day = SetFinalTerms(symbol=terms.symbol, settle_on=terms.settle_on)
     figures = earlier if terms.settle_on and terms == new_day else terms
     state.final_terms[terms.symbol] = replace(figures, settle_on=settle_on)
@@ -91,18 +98,39 @@ def announce_final_values(venue: Venue) -> int:
     return min([NEVER_NS, *waiting.values()])
 
 
+def warn_of_missing_indexes(venue: Venue) -> None:
+    """At the close, while the operator can still enter one before the run."""
+    day = venue.trading_day.date
+    for symbol in _held_without_index(venue, day):
+        until = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
+        _alert(venue, symbol, f"will be put off unless it has one by {until}")
+
+
+def wait_for_missing_indexes(venue: Venue, day: date) -> None:
+    """As the day's run begins. Only the operator can know that the surveys cannot be had, which
+    is when the fallback applies (ODEX table 2(3))."""
+    following = venue.schedule.business_days.add(day, 1)
+    for symbol in _held_without_index(venue, day):
+        venue.house.state.final_terms[symbol] = SetFinalTerms(symbol=symbol, settle_on=following)
+        _alert(venue, symbol, f"is put off to {following}")
+        text = f"The final settlement of {symbol} is put off to {following}"
+        venue.publish(Announce("Settlement moved", text), HOUSE, "no index has been entered")
+
+
 def note_last_day(venue: Venue, contract: Specification, day: date) -> None:
     """During its last day's run, while that day's figures are still in memory."""
     last = venue.house.state.last_days.setdefault(contract.symbol, LastDay())
     activity = venue.statistics.activity(day, contract.symbol)
-    last.average = None if activity is None else activity.whole().average()
+    last.average = None if activity is None else activity.pricing.average()
     previous_day = venue.schedule.business_days.add(day, -1)
     last.previous_price = venue.settlement.price(previous_day, contract.contract)
     last.price = venue.settlement.price(day, contract.contract)
 
 
 def final_value(venue: Venue, contract: Specification, day: date) -> FinalValue | None:
-    """As the day of its final settlement stands. None if it has never had a price."""
+    """As the day of its final settlement stands. None without its index, or any price."""
+    if _lacks_index(venue, contract):
+        return None
     state, rule = venue.house.state, contract.rules.final
     terms = state.final_terms.get(contract.symbol) or SetFinalTerms(symbol=contract.symbol)
     last = state.last_days.get(contract.symbol, LastDay())
@@ -117,12 +145,49 @@ def final_value(venue: Venue, contract: Specification, day: date) -> FinalValue 
     return found or (None if price is None else (price, "last-settlement", None))
 
 
+def _lacks_index(venue: Venue, contract: Specification) -> bool:
+    """Whether the operator has given neither a figure nor leave to do without."""
+    if _formula(contract) is None or venue.keeps(MISSING_INDEX_FALLS_BACK):
+        return False
+    terms = venue.house.state.final_terms.get(contract.symbol)
+    nothing = SetFinalTerms(symbol=contract.symbol)
+    return terms is None or replace(terms, settle_on=None) == nothing
+
+
+def _held_without_index(venue: Venue, day: date) -> list[str]:
+    """The months due for final settlement that day. One that nobody holds need not wait."""
+    house = venue.house
+    booked = [
+        cleared.symbol
+        for clearing_day in house.clearing_days()
+        for cleared in clearing_day.cleared_trades.values()
+    ]
+    contracts = [house.find(symbol) for symbol in sorted({*house.ledger.marks, *booked})]
+    return [
+        contract.symbol
+        for contract in contracts
+        if contract is not None
+        and house.expiry(contract, day) is ExpiryMethod.FINAL
+        and _lacks_index(venue, contract)
+    ]
+
+
+def _alert(venue: Venue, symbol: str, outcome: str) -> None:
+    text = (
+        f"{symbol} has no index, and its final settlement {outcome}; in its final terms, give "
+        f"the index, the survey or a value, or choose by_fallback"
+    )
+    venue.house.report_alert(rule_codes.MISSING_INDEX, "", text)
+    venue.house.emit_rows()
+    venue.sink.emit(Alert(text))
+
+
 def _by_opening(venue: Venue, mini: Specification, source: str, day: date) -> FinalValue | None:
     standard = venue.house.find(same_month(mini.contract, source))
     if standard is None:
         return None
     activity = venue.statistics.activity(day, standard.symbol)
-    price, method = (None if activity is None else activity.day.open), "opening"
+    price, method = (None if activity is None else activity.pricing.day_open), "opening"
     if price is None:
         previous_day = venue.schedule.business_days.add(day, -1)
         price, method = venue.settlement.price(previous_day, standard.contract), "standard-previous"

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from itertools import islice
 
 from matching.accounts.specification import Specification
+from matching.base.old_decisions import CASH_OFFSET_KEEPS_PRICE
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
@@ -239,7 +240,9 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             self._check_fixed(contract, today)
             return None
         if filing.kind is TradeKind.CASH_OFFSET:
-            return self._check_fixed(contract, self._cash_price(clearing_day, contract) or today)
+            earlier = self._cash_price(clearing_day, contract)
+            current = self._check_fixed(contract, earlier or today)
+            return current if venue.keeps(CASH_OFFSET_KEEPS_PRICE) else earlier
         if filing.kind is TradeKind.SPECIAL and filing.order_received_ns is not None:
             first_price = self._first_price_since(clearing_day, filing.order_received_ns)
             price = self._check_fixed(contract, first_price)
@@ -277,7 +280,9 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         trades = trades_of(self.venue, clearing_day)
         first = bisect_left(trades, since_ns, key=lambda trade: trade.time_ns)
         for trade in islice(trades, first, None):
-            if trade.contract.symbol == self.filing.symbol and not trade.is_leg():
+            if trade.contract.symbol == self.filing.symbol and not (
+                trade.is_leg() or trade.is_self_trade
+            ):
                 return trade.price
         return None
 

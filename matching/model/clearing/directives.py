@@ -301,6 +301,9 @@ class SetFinalTerms(Directive):
         "Put an index's final settlement off to this day. Later terms keep it, "
         "and given alone it keeps the earlier figures.",
     ] = None
+    by_fallback: Annotated[
+        bool, "Do without an index: take the last day's average, or else the price before."
+    ] = False
 
 
 @stored("ScheduleDelivery")

@@ -84,6 +84,12 @@ def test_jpx_s_real_file_gives_the_prices_that_it_published(exchange):
     assert prices_of(exchange.admin(SETTLEMENT)) == published_prices()[DAY]
 
 
+def test_an_imported_mini_follows_a_later_override_of_its_standard(exchange):
+    assert send(exchange, SETTLEMENT, JPX)[0] == 200
+    assert send(exchange, SETTLEMENT, b"symbol,price\nGOLD-202508,15100")[0] == 200
+    assert prices_of(exchange.admin(SETTLEMENT))["GOLDM-202508"] == "15100"
+
+
 def test_a_file_of_another_day_is_taken_only_on_request(exchange):
     status, found = send(exchange, "base-prices", JPX)
     assert (status, f"of {DAY}, not 2025-05-30" in found["detail"]) == (422, True)

@@ -60,10 +60,14 @@ def test_small_books_uncross_alike():
         now_ns = core.engine.time_ns
         for number, terms in enumerate(orders):
             order = EnterOrder(US, str(number), None, "X", *terms, PositionEffect.OPEN)
-            assert core.execute(order).facts == slow.execute(order, now_ns), f"seed {seed}"
+            assert of_the_book(core.execute(order)) == slow.execute(order, now_ns), f"seed {seed}"
         assert core.phase() == "HALTED"
         expected = slow.execute(AdvanceClock(), now_ns + 90 * SECOND_NS)
-        assert core.wait(90).facts == expected, f"seed {seed}"
+        assert of_the_book(core.wait(90)) == expected, f"seed {seed}"
+
+
+def of_the_book(told):
+    return [fact for fact in told.facts if fact[0] not in (*CLEARING, "alert")]
 
 
 def open_both(protection, widths):
@@ -79,7 +83,7 @@ def run_both(seed, protection, widths):
     for step in range(COMMANDS):
         command = flow.draw(core.venue, "X")
         time_ns = core.engine.time_ns + dice.choices([0, 1, 5, 70], [30, 40, 29, 1])[0] * SECOND_NS
-        facts = [fact for fact in core.execute(command, time_ns).facts if fact[0] not in CLEARING]
+        facts = of_the_book(core.execute(command, time_ns))
         assert facts == slow.execute(command, time_ns), f"seed {seed}, command {step}"
         book = core.contract_book()
         for side, queue in ((book.bids, slow.queue("buy")), (book.asks, slow.queue("sell"))):

@@ -96,6 +96,6 @@ def test_the_work_follows_the_number_of_levels_however_far_apart_they_are(gap):
     """A search by ticks would never finish the widest of these."""
     levels = 20
     orders = [(side, rung * gap, 1) for rung in range(1, levels + 1) for side in Side]
-    assert len(_candidates(book_of(orders), None)) == 2 * levels + 1
+    assert len(_candidates(book_of(orders), None, [])) == 2 * levels + 1
     assert outcome(orders, None, 1) == (10 * gap + 1, 10)
     assert outcome(orders, None, 10**18) == (11 * gap - 1, 10)

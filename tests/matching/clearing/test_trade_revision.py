@@ -77,16 +77,16 @@ def test_yesterday_is_out_of_reach_and_its_position_comes_back():
     assert (core.position(US), core.position(THEM)) == ((4, 0), (1, 5))
 
 
-def test_after_the_close_open_interest_follows_and_the_settlement_price_stands(core):
+def test_after_the_close_open_interest_and_the_settlement_price_follow(core):
     core.enter("A buy 5 @ 13020")
     core.enter("B sell 2 @ 13020", by=THEM)
     core.move_to("15:50")
     venue = core.venue
-    published = venue.settlement.published(venue.trading_day.date)
+    assert venue.settlement.published(venue.trading_day.date)[0] == [GOLD, "13020", "last-trade"]
     assert venue.statistics.open_interest(GOLD) == 2
     assert core.take(BustTrade(1))[2:] == ["A busted, leaves 0", "action taken"]
     assert venue.statistics.open_interest(GOLD) == 0
-    assert venue.settlement.published(venue.trading_day.date) == published
+    assert venue.settlement.published(venue.trading_day.date)[0] == [GOLD, "13000", "base-price"]
 
 
 @pytest.mark.parametrize("trade_id", [1, 2, 3])

@@ -148,16 +148,16 @@ def test_an_override_before_the_roll_is_tomorrows_base(when):
     )
     assert base(core) == "13000"
     core.move_to("17:30")
-    assert (base(core), base(core, MINI), base(core, "GOLDR")) == ("13100", "13100", "13000")
+    assert (base(core), base(core, MINI), base(core, "GOLDR")) == ("13100", "13100", "13100")
 
 
-def test_an_override_after_the_roll_leaves_the_base_until_the_run_makes_it_final():
+def test_an_override_after_the_roll_moves_the_base_until_the_run_makes_it_final():
     core = CoreRig()
     core.move_to("17:59:59")
     assert override(core, {GOLD: "13100"}) is None
     assert settled(core)[MINI] == ("13100", "standard")
     assert core.venue.settlement.latest(core.contract_book().contract) == 13100
-    assert (base(core), base(core, MINI)) == ("13000", "13000")
+    assert (base(core), base(core, MINI)) == ("13100", "13100")
     core.move_to("18:00")
     assert "daily run" in override(core, {GOLD: "13200"})
 

@@ -151,7 +151,7 @@ def any_command(core, dice, flow):
         return RunDue(), venue.next_due_ns
     if roll > 0.94:
         return TakeAction(any_action(core, dice, book), "operator", "a test"), now
-    if roll > 0.9 and book.is_central:
+    if roll > 0.8 and book.is_central:
         bid = (book.contract.symbol, Side.BUY, book.contract.tick.text(book.limits.high), 1)
         return EnterOrder(US, f"L{roll}", None, *bid, TimeInForce.FAS, PositionEffect.OPEN), now
     return flow.draw(venue, book.contract.symbol), now + dice.randint(0, 3) * SECOND_NS

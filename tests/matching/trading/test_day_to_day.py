@@ -8,7 +8,7 @@ import pytest
 
 from matching.model.commands import RunDue
 from matching.model.operator_actions import OverrideSettlement
-from tests.support.core_rig import CoreRig, shipped
+from tests.support.core_rig import THEM, CoreRig, shipped
 from tests.support.full_state import full_state
 
 RICE = [f"RICE-{month}" for month in (202610, 202612, 202702, 202704, 202706, 202708)]
@@ -21,13 +21,13 @@ def test_the_base_moves_at_the_roll_and_takes_the_mini_with_it(core):
     assert core.limits() == "12350 to 13650"
     core.wait(1)
     assert (core.limits(), core.limits("GOLDM-202610")) == ("12369 to 13671", "12369 to 13671")
-    assert core.limits("GOLD-202612") == "12350 to 13650"
+    assert core.limits("GOLD-202612") == "12369 to 13671"  # It did not trade, and followed.
 
 
 def test_the_closing_auction_comes_before_settlement(core):
     core.move_to("15:41")
     core.enter("A buy 1 @ 13060")
-    core.enter("B sell 1 @ 13060")
+    core.enter("B sell 1 @ 13060", by=THEM)
     core.move_to("17:00")
     assert core.contract_book().base_price == 13060
 
@@ -59,8 +59,10 @@ def test_the_rice_ladder_climbs_and_comes_down_a_step_a_day():
         widths.append(width(core.contract_book()))
         for symbol in RICE[1 : 1 + at_limit] if at_limit > 1 else RICE[6 - at_limit :]:
             trade_at_limit(core, symbol)
-        assert width(core.contract_book(RICE[0])) == 800  # Rank 1 stays at 4 per cent.
-    assert widths == [400, 510, 630, 650, 540, 430]
+        front = core.contract_book(RICE[0])
+        assert width(front) == round(front.base_price * 0.04) * 10  # Rank 1 stays at 4 per cent.
+    # Of 20000, 20400, 20910, 21540 and then 22190: 2, 2.5, 3, 3, 2.5 and 2 per cent.
+    assert widths == [400, 510, 630, 650, 550, 440]
 
 
 def next_days_width(core):
@@ -72,7 +74,7 @@ def test_upper_and_lower_limits_count_together():
     core = rice()
     trade_at_limit(core, RICE[1])
     trade_at_limit(core, RICE[2], "low")
-    assert next_days_width(core) == 500
+    assert next_days_width(core) == 490  # 2.5 per cent of 19600.
 
 
 def test_neither_the_front_month_nor_a_touch_during_the_day_counts():
@@ -80,7 +82,7 @@ def test_neither_the_front_month_nor_a_touch_during_the_day_counts():
     for symbol in RICE[:3]:
         trade_at_limit(core, symbol)
     core.trade("buy 1 @ 20390")
-    assert next_days_width(core) == 400
+    assert next_days_width(core) == 410  # 2 per cent of 20400.
 
 
 def test_the_ladder_reads_settlement_prices_as_the_operator_left_them():

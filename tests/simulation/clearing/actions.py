@@ -99,7 +99,7 @@ ACTIONS = [
     Action(2, trading.rest),
     Action(2, trading.bust),
     Action(1, trading.correct),
-    Action(1, trading.override_settlement),
+    Action(3, trading.override_settlement),
     Action(4, submitting(filings.declare_close_out)),
     Action(4, submitting(filings.correct_account)),
     Action(3, submitting(filings.reassign_proxy)),

@@ -16,6 +16,7 @@ from matching.model.events import ClearingRejected, ReportRowsAdded
 from matching.snapshot.digest_rows import position_rows
 from matching.snapshot.venue import export_venue
 from tests.simulation.clearing.steps import step_of
+from tests.simulation.settlement_checker import SettlementChecker
 from tests.simulation.violation import Violation, require
 
 
@@ -30,11 +31,11 @@ def answer_of(events):
 
 
 class Replayer:
-    def __init__(self, disk, observe):
-        self.engine = None
+    def __init__(self, disk, observe, count):
+        self.engine = self._prices = None
         self.acknowledged = {}  # By each command's serial: its answer, until the journal shows it.
         self.positions_in_runs = set()  # Of the journal.
-        self._disk, self._observe = disk, observe
+        self._disk, self._observe, self._count = disk, observe, count
         self._position = 0
         self._filed = defaultdict(list)  # By day and table.
         self._days = []  # Those that have been run.
@@ -73,6 +74,7 @@ class Replayer:
         require(not isinstance(command, QuarantineProduct), "scheduled work has raised")
         if self.engine is None:
             self.engine = new_engine(command.reference_data, time_ns)
+            self._prices = SettlementChecker(self.engine.venue, self._count)
         told = self.acknowledged.pop(_serial_of(command), None)
         is_refused = bool(told) and told[-1][0] == ClearingRejected.__name__
         before = _requests(self.engine.venue) if is_refused else None
@@ -86,6 +88,7 @@ class Replayer:
             if isinstance(event, ReportRowsAdded):
                 require(event.trading_day not in self._days, "a final day's report has grown")
                 self._filed[event.trading_day, event.table] += event.rows
+        self._prices.check(time_ns, events)
         step = step_of(command, time_ns, events)
         if step.run_finished:
             self._days.append(step.run_finished)

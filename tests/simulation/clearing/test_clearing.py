@@ -50,6 +50,12 @@ TO_BE_REACHED = [
         f"draws on {layer}"
         for layer in ("defaulter", "reserve", "survivors-deposits", "second-charge")
     ],
+    *[
+        f"{change} priced {when} the roll"
+        for change in ("busts", "corrections", "overrides", "withdrawals")
+        for when in ("before", "after")
+    ],
+    "self-trades",
     "draws returned",
     "losses uncovered",
     "payments missed",

@@ -65,8 +65,13 @@ def correct(submitter):
 
 def override_settlement(submitter):
     symbol = submitter.book().contract.symbol
-    prices = {symbol: submitter.price(symbol, 30)}
-    submitter.take(operator_actions.OverrideSettlement(submitter.house.earliest().day, prices))
+    day, prices = submitter.house.earliest().day, {symbol: submitter.price(symbol, 30)}
+    rows = submitter.venue.settlement.published(day) or []
+    if (row := submitter.any([row for row in rows if row[2] == "override"])) and submitter.any(
+        (0, 1)
+    ):
+        prices = {row[0]: None}
+    submitter.take(operator_actions.OverrideSettlement(day, prices))
 
 
 def _meet(submitter, booking, symbol, side, price, lots):

@@ -40,7 +40,7 @@ class ClearingWorld:
         self.steps = []  # All that the auditor has observed.
         self.new_auditor = partial(Auditor, self.house, config.reference_data, self._day)
         self._auditor = self.new_auditor(trace.count)
-        self._replayer = Replayer(self.disk, self._observe)
+        self._replayer = Replayer(self.disk, self._observe, trace.count)
         self._submitter = Submitter(self)
         self._now_ns = 0
         self._how_it_ended = None

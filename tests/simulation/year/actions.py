@@ -13,6 +13,7 @@ from tests.simulation.year.timetable import (
     SECOND_NS,
     business_day,
     date_at,
+    instant,
     sessions_from,
 )
 
@@ -58,6 +59,17 @@ def go_to(world, time_ns):
         deliver(world)
 
 
+def change_prices_after_the_roll(world):
+    """Where the next day begins before the daily run."""
+    now = world.process.exchange.processor.clock.now_ns()
+    go_to(world, max(now, instant(date_at(now), 17 * 60 + 10)))
+    for draw_up in world.random.choices(LATE_CHANGES, k=3):
+        if world.is_up:
+            by_the_operator(draw_up)(world)
+            deliver(world)
+
+
+LATE_CHANGES = (operator.override_settlement, operator.withdraw_override)
 ACTIONS = [
     Action(25, deliver),
     Action(10, common.pass_things_on),
@@ -82,6 +94,9 @@ ACTIONS = [
     Action(0.8, by_the_operator(operator.cancel_orders)),
     Action(0.6, by_the_operator(operator.close_early)),
     Action(1, by_the_operator(operator.override_settlement)),
+    Action(1, by_the_operator(operator.withdraw_override)),
+    Action(1, change_prices_after_the_roll),
+    Action(1, operator.enter_indexes),
     Action(1, by_the_operator(operator.restrict)),
     Action(0.2, common.disconnect),
     Action(0.05, common.stop_cleanly),

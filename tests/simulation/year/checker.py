@@ -57,6 +57,7 @@ class MarketChecker:
             ev.Traded: self._traded,
             ev.PhaseChanged: self._phase_changed,
             ev.LimitsChanged: self._limits_changed,
+            ev.SettlementFixed: lambda _: self._limits.close(self._day, self._months.values()),
             ev.TradingDayStarted: self._day_started,
             ev.ActionTaken: self._action_taken,
         }
@@ -309,13 +310,8 @@ class MarketChecker:
             self._needs_review = True
 
     def _day_started(self, event):
-        settled = [
-            (month, self._venue.settlement.price(self._day, month))
-            for month in self._months.values()
-            if self._products[month.product].is_rice_index
-        ]
         step = self._limits.ladder_step
-        self._limits.climb(self._day, settled)
+        self._limits.climb(event.trading_day, self._venue.settlement.published)
         self._count("steps up the ladder", self._limits.ladder_step > step)
         self._day = day = event.trading_day
         for symbol, month in list(self._months.items()):
@@ -333,6 +329,7 @@ class MarketChecker:
         action = event.notice.action
         self._count(f"actions: {type(action).__name__}")
         self._needs_review = True
+        self._limits.climb(self._day, self._venue.settlement.published)
         if isinstance(action, operator_actions.Halt):
             self._operator_halts.append(action.scope)
         elif isinstance(action, operator_actions.Resume):

@@ -1,7 +1,8 @@
 """The actions that an operator takes in a year. Each is drawn up from the world as it stands."""
 
 from matching.model import operator_actions
-from matching.model.commands import TakeAction
+from matching.model.clearing.directives import SetFinalTerms
+from matching.model.commands import SubmitClearingRequest, TakeAction
 from matching.model.member_actions import BarOrders, Cap, CapKind, CloseOnly, Party, Suspend
 from matching.model.operator_actions import Scope
 from matching.rulebook.model import Hours, HoursChange, ScheduleChanges
@@ -84,10 +85,33 @@ def close_early(world):
 
 def override_settlement(world):
     book = world.pick_month()
-    price = book.contract.tick.text(book.base_price + world.random.randint(-30, 30))
-    return operator_actions.OverrideSettlement(
-        world.venue.trading_day.date, {book.contract.symbol: price}
-    )
+    near = book.base_price + world.random.randint(-30, 30)
+    ends = () if book.limits is None else (book.limits.low, book.limits.high)
+    price = book.contract.tick.text(world.random.choice((near, near, near, *ends)))
+    day = world.venue.house.earliest().day
+    return operator_actions.OverrideSettlement(day, {book.contract.symbol: price})
+
+
+def withdraw_override(world):
+    day = world.venue.house.earliest().day
+    rows = world.venue.settlement.published(day) or []
+    if symbols := [symbol for symbol, _, method in rows if method == "override"]:
+        return operator_actions.OverrideSettlement(day, {world.random.choice(symbols): None})
+    return None
+
+
+def enter_indexes(world):
+    """For the months that have stopped trading, some of which have been kept waiting."""
+    venue, exchange = world.venue, world.process.exchange
+    ended = [symbol for symbol in sorted(venue.house.ledger.marks) if symbol not in venue.books]
+
+    def task():
+        for symbol in ended:
+            terms = SetFinalTerms(symbol=symbol, index="17244")
+            exchange.processor.submit(SubmitClearingRequest(terms, "simulator", "", "a trial"))
+        return lambda: None
+
+    exchange.sequencer.run_admin_task(task)
 
 
 def restrict(world):

@@ -36,6 +36,7 @@ class Limits:
         self.widths = []  # The operator's, each with its scope.
         self.expansions = Counter()  # By metal, and 0 for down or 1 for up.
         self.ladder_step = 0
+        self._at_close = None  # The last day to close, its step, and its ladder's months' limits.
         self._products = products
         self._covers = covers
 
@@ -47,9 +48,22 @@ class Limits:
         below, above = (self._width(contract, day, base, side) for side in (0, 1))
         return NO_LIMITS if below is None else (max(base - below, 1), base + above)
 
-    def climb(self, day, settled):
-        hits = sum(price in self.of(month, day) for month, price in settled if rank(month, day) > 1)
-        self.ladder_step = min(max(self.ladder_step + (1 if hits >= 2 else -1), 0), 2)
+    def close(self, day, months):
+        rice = [month for month in months if self._products[month.product].is_rice_index]
+        limits = {month: self.of(month, day) for month in rice if rank(month, day) > 1}
+        self._at_close = day, self.ladder_step, limits
+
+    def climb(self, today, published):
+        """At the roll, and whenever the settlement prices of the day before may have changed."""
+        if self._at_close is None or self._at_close[0] == today:
+            return
+        day, step, limits = self._at_close
+        own = {row[0]: row[1] for row in published(day) if row[2] in ("last-trade", "override")}
+        hits = sum(
+            ticks(self._products[month.product], own.get(month.symbol, 0)) in ends
+            for month, ends in limits.items()
+        )
+        self.ladder_step = min(max(step + (1 if hits >= 2 else -1), 0), 2)
 
     def _width(self, contract, day, base, side):
         terms = self._products[contract.product]

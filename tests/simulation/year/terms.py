@@ -69,6 +69,8 @@ EVERY_YEAR = (
     "actions: CancelOrders",
     "actions: ChangeSchedule",
     "actions: OverrideSettlement",
+    "settlement prices checked",
+    "self-trades",
     "orders cancelled: restricted",
     "refused: restricted",
     "kills",

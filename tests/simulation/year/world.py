@@ -15,6 +15,7 @@ from tests.simulation.clearing.audit.auditor import Auditor
 from tests.simulation.clearing.steps import step_of
 from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.markets import load_market
+from tests.simulation.settlement_checker import SettlementChecker
 from tests.simulation.violation import Violation, require
 from tests.simulation.world import World
 from tests.simulation.year.actions import ACTIONS, go_to
@@ -87,18 +88,20 @@ class YearWorld(World):
 
     def _judge_the_journal(self):
         """What a crash undid never happened, so the referee reads only what was kept."""
-        engine = checker = auditor = None
+        engine = checker = prices = auditor = None
         for _, turn in read_turns(FileLog(self.disk), 0):
             for row in turn.commands:
                 command, time_ns = read_command(row)
                 if engine is None:
                     engine = new_engine(command.reference_data, time_ns)
                     checker = MarketChecker(self.year, engine.venue, self.trace.count)
+                    prices = SettlementChecker(engine.venue, self.trace.count)
                     house, day = HOUSES[self.rulebook], engine.venue.trading_day.date
                     auditor = Auditor(house, command.reference_data, day, self.trace.count)
                 try:
                     events = engine.execute(command, time_ns)
                     checker.check(command, time_ns, events)
+                    prices.check(time_ns, events)
                     auditor.observe(step_of(command, time_ns, events))
                 except Violation as violation:
                     raise Violation(f"{violation}\n  in {str(row)[:300]}") from None

@@ -71,6 +71,18 @@ def test_a_refused_override_names_the_cause_and_changes_nothing(closed, body, st
     assert closed.admin(PRICES) == before
 
 
+def test_overrides_are_withdrawn_one_at_a_time_or_all_together(closed):
+    before = closed.admin(PRICES)
+    call(closed, "PUT", PRICES, json.dumps({GOLD: "20020", "GOLD-202702": "20030"}))
+    status, prices = call(closed, "DELETE", f"{PRICES}?symbol={GOLD}&reason=mistaken")
+    assert (status, prices[0]) == (200, {"symbol": GOLD, "price": "20010", "method": "last-trade"})
+    assert {"symbol": "GOLD-202702", "price": "20030", "method": "override"} in prices
+    assert call(closed, "DELETE", f"{PRICES}?symbol={GOLD}")[0] == 409
+    assert "override" not in {row["method"] for row in call(closed, "DELETE", PRICES)[1]}
+    if kept := {row["symbol"]: row["price"] for row in before if row["method"] == "override"}:
+        call(closed, "PUT", PRICES, json.dumps(kept))
+
+
 def test_the_market_report(closed):
     report = closed.admin("market-report/2026-09-01")
     turnover = {"volume": 4, "value": "80040000", "trades": 1}

@@ -38,6 +38,18 @@ def test_the_figures_follow_trades_legs_settlement_and_the_roll(open_harness):
     assert shown == {"m1": ["B 0", "C 12"], "m2": ["6 20040 4"]}
 
 
+def test_an_idle_months_settlement_price_follows_a_bust_in_another(open_harness):
+    harness = open_harness()
+    a, b, c = map(harness.trader, "ABC")
+    a.rests("buy 1@20040", more="55=GOLD-202612")
+    b.sells("1@20040", more="55=GOLD-202612")
+    harness.move_clock("2026-09-01T15:46:00+09:00")
+    c.send(request(SUBSCRIBE, entries="6"))
+    assert latest(c) == ["6 20040"]
+    harness.admin("bust", {"trade_id": 1, "reason": "an error"})
+    assert latest(c) == ["6 20000"]
+
+
 def test_the_indicative_auction_is_shown_until_it_becomes_the_open(open_harness):
     harness = open_harness(clock="start = 2026-09-01T08:30:00+09:00\nspeed = 0")
     a, b, c = map(harness.trader, "ABC")

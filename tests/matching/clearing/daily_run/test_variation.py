@@ -293,7 +293,7 @@ def test_a_declaration_outlives_neither_its_trades_nor_its_contract():
     clearing.move_to("17:00")
     assert "end before 2026-10-28" in clearing.refuses(close_out("A", 1, day=date(2026, 10, 28)))
     clearing.run_day()
-    assert clearing.history("alerts", "rule", "account") == [("C-POS-3", "B")]
+    assert clearing.history("alerts", "account", rule="C-POS-3") == [("B",)]
 
 
 def test_a_close_out_takes_only_its_own_customers_lots():

@@ -74,7 +74,7 @@ def test_putting_it_off_keeps_the_index_that_has_been_entered(clearing):
 
 
 def test_if_its_day_is_closed_it_is_settled_on_the_next(clearing):
-    clearing.submit(SetFinalTerms(symbol=RICE, settle_on=TUESDAY))
+    clearing.submit(SetFinalTerms(symbol=RICE, index="27242", settle_on=TUESDAY))
     clearing.take(ChangeSchedule(ScheduleChanges(days=(DayChange(TUESDAY, DayStatus.CLOSED),))))
     refusal = clearing.refuses(SetFinalTerms(symbol=RICE, settle_on=TUESDAY))
     assert "is settled on 2025-03-05" in refusal
@@ -91,3 +91,47 @@ def test_it_can_be_moved_only_to_a_later_business_day(clearing, day):
 def test_a_mini_is_bound_to_its_standards_opening_and_cannot_be_put_off():
     terms = SetFinalTerms(symbol="GOLDM-202610", settle_on=date(2026, 11, 4))
     assert "follows no index" in ClearingRig().refuses(terms)
+
+
+def test_with_no_index_it_waits_from_day_to_day_and_says_so(clearing):
+    assert "will be put off unless it has one by 2025-02-28 18:00" in " ".join(
+        clearing.move_to("15:45")
+    )
+    clearing.run_until("2025-03-04")
+    assert (clearing.booked("A"), clearing.variation("A")) == ((4, 0), 0)
+    assert clearing.history("final-values", "value") == []
+    assert clearing.history("alerts", "rule") == [("missing-index",)] * 4
+    assert announced(clearing) == [
+        ("2025-02-28 18:00", f"The final settlement of {RICE} is put off to 2025-03-03"),
+        ("2025-03-03 18:00", f"The final settlement of {RICE} is put off to 2025-03-04"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("terms", "final"),
+    [
+        ({"index": "27242"}, ("27240", "index")),
+        ({"by_fallback": True}, ("27100", "last-day-average")),
+        ({}, ("27100", "last-day-average")),
+    ],
+)
+def test_the_operator_ends_the_wait(clearing, terms, final):
+    clearing.run_day()
+    clearing.submit(SetFinalTerms(symbol=RICE, **terms))
+    clearing.run_day()
+    assert clearing.history("final-values", "value", "method") == [final]
+    assert clearing.booked("A") == (0, 0)
+
+
+def test_to_put_it_off_is_not_to_choose_the_fallback(clearing):
+    clearing.submit(SetFinalTerms(symbol=RICE, settle_on=TUESDAY))
+    clearing.run_until("2025-03-06")
+    assert clearing.booked("A") == (4, 0)
+    assert not any("settles at" in text for _, text in announced(clearing))
+
+
+def test_a_month_that_nobody_holds_ends_with_no_value_and_no_alert():
+    clearing = ClearingRig("odex", symbol=RICE, base="27100", at="2025-02-27 10:00")
+    clearing.run_until("2025-03-04")
+    assert clearing.history("final-values", "value") == clearing.history("alerts", "rule") == []
+    assert clearing.house.state.last_days == {}

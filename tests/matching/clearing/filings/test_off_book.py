@@ -259,6 +259,18 @@ def test_a_cash_market_offset_closes_at_the_price_of_the_cash_trades_date():
     assert clearing.booked("A") == clearing.booked("B") == (0, 0)
 
 
+def test_an_offset_of_todays_cash_trade_follows_todays_price_until_the_run():
+    clearing, requests = offset_rice()
+    clearing.move_to("16:00")
+    today = clearing.venue.trading_day.date
+    clearing.approve(*{clearing.submit(replace(each, cash_day=today)) for each in requests})
+    clearing.settle_at("25160")
+    [row] = [row for row in clearing.venue.statistics.report(today) if row[0] == RICE]
+    assert row[-2] == str(2 * 25160 * 50)  # The value traded off the book.
+    clearing.run_day()
+    assert clearing.history("trades", "price", kind="cash-offset") == [("25160",)] * 2
+
+
 def test_an_offset_has_its_hours_and_days_and_is_cancelled_only_jointly():
     clearing, requests = offset_rice()
     [case] = {clearing.submit(request) for request in requests}

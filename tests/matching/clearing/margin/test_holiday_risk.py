@@ -85,12 +85,13 @@ def test_a_single_holiday_waits_for_the_next_run():
 @pytest.mark.parametrize("months", [("202612", "202610"), ("202610", "202612"), ("202610",) * 2])
 def test_the_rate_is_the_last_runs_whichever_months_are_held(months, restarts):
     clearing = on_friday()
-    clearing.move_to("17:30")  # Too late for a new settlement price to become the base price.
+    clearing.move_to("17:30")
     clearing.settle_at("14000", "GOLD-202612")
     clearing.submit(SetRiskLimit(participant="A", amount="1100000"))
     clearing.move_to("2026-09-21 10:00")
     for month in months:
-        clearing.cross("A buys 1 from B at 13000", f"GOLD-{month}")
+        price = {"202610": 13000, "202612": 14000}[month]
+        clearing.cross(f"A buys 1 from B at {price}", f"GOLD-{month}")
     if restarts:
         venue = clearing.venue
         restored = restore_venue(venue.reference_data, export_overrides(venue), export_venue(venue))

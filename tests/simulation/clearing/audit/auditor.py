@@ -1,5 +1,6 @@
 """Observes every step, and closes its own books whenever a daily run has finished."""
 
+from matching.model.clearing.directives import SetFinalTerms
 from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.cases import Cases
 from tests.simulation.clearing.audit.deliveries import Deliveries
@@ -28,7 +29,10 @@ class Auditor:
     def observe(self, step):
         facts = self._facts
         facts.trading_day = step.day_started or facts.trading_day
+        if isinstance(step.request, SetFinalTerms):
+            facts.final_terms.add(step.request.symbol)
         if step.run_started:
+            facts.indexed = set(facts.final_terms)
             is_next = (self._running, step.run_started) == (None, facts.open_day)
             require(is_next, "a day is run twice, or not at all", step.run_started)
             self._running, facts.open_day = step.run_started, facts.day_after(step.run_started)

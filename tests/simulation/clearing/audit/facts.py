@@ -30,6 +30,8 @@ class Facts:
         self.trading_day = day
         self.open_day = day  # The earliest whose run has not begun.
         self.reports = defaultdict(list)  # By table, since the last run finished.
+        self.final_terms = set()  # The months that the operator has given them for.
+        self.indexed = set()  # Those, as the latest run began.
         self._products = {product.code: product for product in reference_data.rulebook.products}
         self._schedule = Schedule(reference_data.rulebook)
 
@@ -55,6 +57,8 @@ class Facts:
         if "-" not in symbol:
             return None
         last_day = self._schedule.any_contract(symbol).last_day
+        if symbol.startswith("RICE-") and symbol not in self.indexed:
+            return None
         if self.house.terms(symbol).is_cash:
             return "final-settlement" if day > last_day else None
         return "delivery" if day >= last_day else None

@@ -30,7 +30,9 @@ class Positions:
 
     def published_prices(self):
         reports = self._facts.reports
-        prices = {row["symbol"]: row["price"] for row in reports[Report.SETTLEMENT_PRICES]}
+        # A month that waits for its index stays at its last price.
+        prices = {name: price for name, price in self._marks.items() if name.startswith("RICE-")}
+        prices |= {row["symbol"]: row["price"] for row in reports[Report.SETTLEMENT_PRICES]}
         prices |= {row["symbol"]: row["value"] for row in reports[Report.FINAL_VALUES]}
         return {symbol: Decimal(price) for symbol, price in prices.items() if price}
 
@@ -128,6 +130,10 @@ class Positions:
         told = without_zeros(
             {row["symbol"]: row["open_interest"] for row in reports[Report.MARKET]}
         )
+        listed = {row["symbol"] for row in reports[Report.MARKET]}
+        for symbol in [name for name in interest if name.startswith("RICE-")]:
+            if symbol not in listed:  # It has stopped trading, and waits for its index.
+                del interest[symbol]
         require(told == +interest, "open interest is not the longs", told, +interest)
         told = {
             (row["symbol"], row["firm"], column): row[column]

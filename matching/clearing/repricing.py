@@ -1,0 +1,92 @@
+"""Until its daily run, a day's settlement prices follow its standing trades and its overrides.
+
+Every change to either comes through here. The limits of the next day follow as work that is due.
+"""
+
+from datetime import date
+
+from matching.base.old_decisions import (
+    BASE_IS_FIXED_AT_ROLL,
+    DERIVED_PRICE_OUTLIVES_SOURCE,
+    PUBLISHED_PRICE_STANDS,
+)
+from matching.clearing.trades import trades_of
+from matching.model.clearing.records import ClearingDay
+from matching.model.orders import Trade
+from matching.rulebook.clearing_terms import TradeKind
+from matching.rulebook.contracts import Contract
+from matching.state import Venue
+
+
+def fix_prices(venue: Venue) -> None:
+    """The trading day's last session has closed."""
+    venue.settlement.fix(venue.statistics, venue.books)
+    _revalue_off_book(venue, venue.trading_day.date)
+
+
+def override_prices(venue: Venue, day: date, prices: dict[str, str | None]) -> None:
+    venue.settlement.override(day, prices, venue.house.final_day(), _ties_prices(venue))
+    _follow_prices(venue, day)
+
+
+def set_base_prices(venue: Venue, prices: dict[Contract, int]) -> None:
+    venue.settlement.set_base_prices(prices, _ties_prices(venue))
+    _revalue_off_book(venue, venue.trading_day.date)
+
+
+def recount_trades(venue: Venue, clearing_day: ClearingDay, months: list[Contract]) -> None:
+    """These months' trades of that day are not what they were."""
+    day = clearing_day.day
+    standing: dict[str, list[Trade]] = {month.symbol: [] for month in months}
+    for trade in trades_of(venue, clearing_day):
+        if trade.contract.symbol in standing:
+            standing[trade.contract.symbol].append(trade)
+    for month in months:
+        venue.statistics.recount(day, month, standing[month.symbol])
+    if not venue.keeps(PUBLISHED_PRICE_STANDS):
+        venue.settlement.follow_trades(day, months, venue.statistics)
+        _follow_prices(venue, day)
+
+
+def reprice_open_days(venue: Venue) -> None:
+    """The logic has been upgraded, and a day that has not been run gets the new logic's prices."""
+    house, settlement = venue.house, venue.settlement
+    for clearing_day in house.clearing_days():
+        if house.clearing_day(clearing_day.day) is None:  # Its run has begun.
+            continue
+        months: dict[str, Contract] = {}
+        for trade in trades_of(venue, clearing_day):
+            trade.is_self_trade = venue.is_self_trade(trade)
+            if trade.contract.product in house.products:
+                months[trade.contract.symbol] = trade.contract
+        settlement.tie_set_prices(clearing_day.day)
+        settlement.forget_trades(clearing_day.day)
+        recount_trades(venue, clearing_day, list(months.values()))
+    settlement.carry_again()
+    for product in venue.product_states.values():
+        if any(book.base_price != settlement.base_price(book.contract) for book in product.months):
+            product.end_period(venue.sink.time_ns)
+    venue.find_next_due()
+
+
+def _ties_prices(venue: Venue) -> bool:
+    return not venue.keeps(DERIVED_PRICE_OUTLIVES_SOURCE)
+
+
+def _follow_prices(venue: Venue, day: date) -> None:
+    if day < venue.trading_day.date and not venue.keeps(BASE_IS_FIXED_AT_ROLL):
+        venue.settlement.carry_again()
+    _revalue_off_book(venue, day)
+
+
+def _revalue_off_book(venue: Venue, day: date) -> None:
+    """Some trades off the book are at the settlement price, and count in the day's value."""
+    clearing_day = venue.house.clearing_day(day)
+    if clearing_day is None:
+        return
+    venue.statistics.forget_off_book(day)
+    for cleared in clearing_day.cleared_trades.values():
+        if cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume():
+            contract = venue.house.specification(cleared.symbol).contract
+            price = cleared.price or venue.settlement.price(day, contract) or 0
+            venue.statistics.count_off_book(day, contract, price, cleared.lots)
