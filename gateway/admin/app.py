@@ -31,11 +31,12 @@ from gateway.admin.control import (
     session_routes,
 )
 from gateway.admin.history import history_routes
-from gateway.admin.http.access import API, AccessControl
+from gateway.admin.http.access import API, METRICS, AccessControl, check_reach
 from gateway.admin.http.admin_gateway import Admin, AdminGateway, always_long, json_answer, to_json
 from gateway.admin.http.malformed import explain
 from gateway.admin.http.openapi import DocumentedApp
 from gateway.admin.http.parameters import check_parameters
+from gateway.admin.http.tokens import Tokens
 from gateway.admin.market import contract_routes, live_routes, order_routes
 from gateway.admin.market.charts import CHARTS_KEPT, Chart
 from gateway.admin.members import change_routes, csv_import, list_routes
@@ -81,7 +82,12 @@ def build_app(admin: AdminGateway) -> FastAPI:
     with suppress(NoMatchFound):  # Routes are built when first searched, and no order should wait.
         app.url_path_for("")
     app.exception_handler(RequestValidationError)(explain)
-    app.add_middleware(AccessControl, operators=config.operators, limits=config.limits)
+    tokens = app.state.tokens = Tokens(lambda: app.state.gateway.exchange)
+    # Metrics name every member, so they cannot be open on a port that brokers reach.
+    guards_metrics = tokens.has_participants and not config.admin.listen.is_loopback
+    app.add_middleware(
+        AccessControl, tokens=tokens, limits=config.limits, guards_metrics=guards_metrics
+    )
     return app
 
 
@@ -92,7 +98,7 @@ def api_document() -> dict[str, Any]:
 
 def _every_route() -> FastAPI:
     # With no stock document there are no stock pages, which load scripts from the internet.
-    checks = [Depends(check_parameters)]
+    checks = [Depends(check_reach), Depends(check_parameters)]
     app = DocumentedApp(title="zaraba", version="1", openapi_url=None, dependencies=checks)
     app.include_router(open_routes)
     app.include_router(console_routes.router)
@@ -127,7 +133,7 @@ async def readyz(admin: Admin) -> JSONResponse:
     return JSONResponse({"detail": "FIX logons are not being taken"}, 503)
 
 
-@open_routes.get("/metrics", response_class=Response)
+@open_routes.get(METRICS, response_class=Response)
 async def metrics(admin: Admin) -> Response:
     """Prometheus metrics."""
     content = generate_latest(build_registry(admin.exchange))

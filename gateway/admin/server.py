@@ -7,11 +7,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import uvicorn
+from starlette.types import Scope
 
 from gateway.admin.app import build_app
 from gateway.admin.history.audit_client import AuditClient
 from gateway.admin.http.backpressure import Backpressure, Peer
 from gateway.admin.http.pacing import PacedAdminGateway, Pacing
+from gateway.admin.http.tokens import Tokens
 from gateway.exchange.exchange import Exchange
 from gateway.system.connection_limit import one_too_many
 
@@ -32,13 +34,16 @@ class AdminServer:
         self._audit_client = AuditClient(self.gateway)
         app = build_app(self.gateway)
         app.state.audit_client = self._audit_client
+        self._tokens: Tokens = app.state.tokens
         tls = exchange.config.admin.tls
         self._tls = None if tls is None else tls.context()
-        self._hosts: dict[socket.socket, str] = {}  # Oldest first.
+        self._peers: dict[socket.socket, Peer] = {}  # Oldest first.
+        self._operators: set[Peer] = set()  # Those that have sent an operator's token.
+        pacers = self.gateway.pacer, self.gateway.participants_pacer
         self._handshakes: set[asyncio.Task[None]] = set()
         self._uvicorn = _Uvicorn(
             uvicorn.Config(
-                Pacing(Backpressure(app, self._cut_off), self.gateway.pacer),
+                Pacing(Backpressure(app, self._cut_off), *pacers, self._identify),
                 lifespan="off",
                 ws="none",
                 log_config=None,
@@ -60,6 +65,19 @@ class AdminServer:
         await self._serving
         self._audit_client.stop()
 
+    def _identify(self, scope: Scope) -> str | None:
+        """The participant whose request it is."""
+        owner = self._tokens.owner_of(scope)
+        if owner is not None and owner.firm is None:
+            self._operators.add(scope["client"])
+        return None if owner is None else owner.firm
+
+    def _to_evict(self) -> socket.socket:
+        """Behind a proxy, brokers and operators come from one host. A broker's goes first."""
+        hosts = {sock: peer[0] for sock, peer in self._peers.items()}
+        others = {sock: hosts[sock] for sock in hosts if self._peers[sock] not in self._operators}
+        return one_too_many(others if 2 * len(others) > len(hosts) else hosts)
+
     def _cut_off(self, peer: Peer) -> None:
         connections: list[Any] = list(self._uvicorn.server_state.connections)
         for connection in connections:
@@ -76,11 +94,12 @@ class AdminServer:
             except OSError:
                 await asyncio.sleep(0.1)
                 continue
-            self._hosts = {sock: host for sock, host in self._hosts.items() if sock.fileno() >= 0}
-            self._hosts[client] = address[0]
-            if len(self._hosts) > MOST_CONNECTIONS:
-                evicted = one_too_many(self._hosts)
-                del self._hosts[evicted]
+            self._peers = {sock: peer for sock, peer in self._peers.items() if sock.fileno() >= 0}
+            self._operators.intersection_update(self._peers.values())
+            self._peers[client] = address[:2]
+            if len(self._peers) > MOST_CONNECTIONS:
+                evicted = self._to_evict()
+                del self._peers[evicted]
                 with suppress(OSError):
                     evicted.shutdown(socket.SHUT_RDWR)
             handshake = loop.create_task(self._connect(client))

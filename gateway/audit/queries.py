@@ -48,6 +48,8 @@ class Question(Struct):
     zone: Zone
     drop_copies: frozenset[str]
     caught_up: frozenset[str] = frozenset()  # The sessions that are owed no report.
+    participant: str | None = None  # Only what was this firm's at the time.
+    is_for_participant: bool = False  # Its own token is asking.
 
 
 class Page(Struct):

@@ -8,8 +8,9 @@ import msgspec
 from gateway.audit.blocks import BLOCK_BYTES, BlockFilter, Blocks, Record
 from gateway.audit.causes import entries_of
 from gateway.audit.delivery import Deliveries
-from gateway.audit.entries import Entry
-from gateway.audit.queries import Page, Question, Row
+from gateway.audit.entries import REFUSAL, Entry, EntryKind
+from gateway.audit.owners import Owners, drop_operators_reason, of_firm
+from gateway.audit.queries import Commands, Page, Question, Row
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Turn
 from gateway.system.clock import from_ns
@@ -30,6 +31,8 @@ class Search:
         self.end: Place = (blocks.end, 0)
         self.place = self.end  # All that is left to look at lies before this.
         self._blocks = blocks
+        self._question = question
+        self._owners = Owners(blocks)
         self._local = LocalTime(question.zone)
         self._stops_at_s = time.process_time() + allowed_s
         self.is_over = False  # Nothing older is left, or can matter.
@@ -42,10 +45,10 @@ class Search:
         position, index = self.place
         newest = (position if index else position - 1) // BLOCK_BYTES
         for block in range(newest, self._blocks.start // BLOCK_BYTES - 1, -1):
-            for record in reversed(self._blocks.records(block, block_filter)):
+            for record in reversed(self._records(block, block_filter)):
                 if (record[0], 0) >= self.place:
                     continue
-                for index, entry in reversed(list(enumerate(_entries(record)))):
+                for index, entry in reversed(list(enumerate(self._entries(record)))):
                     if (record[0], index) < self.place:
                         self.place = record[0], index
                         yield entry
@@ -60,9 +63,9 @@ class Search:
     def forward(self, position: int, block_filter: BlockFilter) -> Iterator[Entry]:
         """From that record on, until time is up."""
         for block in range(position // BLOCK_BYTES, (self._blocks.end - 1) // BLOCK_BYTES + 1):
-            for record in self._blocks.records(block, block_filter):
+            for record in self._records(block, block_filter):
                 if record[0] >= position:
-                    yield from _entries(record)
+                    yield from self._entries(record)
             if self._is_late():
                 return
 
@@ -84,6 +87,30 @@ class Search:
     def time(self, time_ns: int) -> str:
         moment = from_ns(time_ns, self._local.utc_offset_s(time_ns))
         return moment.isoformat(timespec="microseconds")
+
+    def _records(self, block: int, block_filter: BlockFilter) -> list[Record]:
+        firm = self._question.participant
+        return self._blocks.records(block, of_firm(block_filter, firm) if firm else block_filter)
+
+    def _entries(self, record: Record) -> list[Entry]:
+        """Every search reads through this, so another firm's entry can affect no answer."""
+        position, turn, question = record[0], unpack(record[1], Turn), self._question
+        entries = entries_of(position, turn)
+        if question.participant is None:
+            return entries
+        owners, kept = self._owners.of_sessions(position, turn, entries), []
+        follows_own = False
+        for entry in entries:
+            is_own = owners.get(entry.session) == question.participant
+            if entry.kind is EntryKind.COMMAND:
+                is_own |= entry.terms.get("participant") == question.participant
+                follows_own = is_own or (follows_own and entry.name == REFUSAL)
+                is_own = follows_own and isinstance(question.topic, Commands)
+            if is_own:
+                kept.append(entry)
+                if question.is_for_participant:
+                    drop_operators_reason(entry)
+        return kept
 
     def _is_late(self) -> bool:
         return time.process_time() >= self._stops_at_s
@@ -109,7 +136,3 @@ def needle(tag: int, value: object) -> bytes:
 
 def of_session(block_filter: BlockFilter, session: str | None) -> BlockFilter:
     return block_filter if session is None else block_filter.needing(pack(session))
-
-
-def _entries(record: Record) -> list[Entry]:
-    return entries_of(record[0], unpack(record[1], Turn))

@@ -14,7 +14,7 @@ def operators_of(file: ConfigFile) -> tuple[OperatorConfig, ...]:
 
 
 def operator_faults(file: ConfigFile) -> Iterator[str]:
-    """A token is all that tells operators apart, and a name is all that the journal keeps."""
+    """A token is all that tells callers apart, and a name is all that the journal keeps."""
     names = {ADMIN: "admin.token"}
     tokens = {file.admin.token.get_secret_value(): "admin.token"}
     for index, operator in enumerate(file.operator):
@@ -23,3 +23,7 @@ def operator_faults(file: ConfigFile) -> Iterator[str]:
             yield f"{where}.name = {shown(operator.name)}: is the name of {first}; choose another"
         if (first := tokens.setdefault(operator.token.get_secret_value(), where)) != where:
             yield f"{where}.token: is the same as that of {first}; give each operator its own"
+    for index, firm in enumerate(file.participant):
+        where, token = key_path("participant", index), firm.token
+        if token and (first := tokens.setdefault(token.get_secret_value(), where)) != where:
+            yield f"{where}.token: is the same as that of {first}; give each participant its own"

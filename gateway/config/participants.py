@@ -42,7 +42,7 @@ class ParticipantReader:
         if table.pledged and table.type is not ParticipantType.REMOTE_BROKER:
             self._fault(index, "pledged", 'is only for type = "remote-broker"; remove it')
         fields = table.as_fields(
-            without=["clearer", "deposit", "clients_pay_by"],
+            without=["clearer", "deposit", "clients_pay_by", "token"],
             qualifications=self._resolve(index, "qualifications", table.qualifications),
             clearers=clearers,
             clears=() if table.type.is_remote() and clearers else clears,

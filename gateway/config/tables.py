@@ -249,6 +249,7 @@ class ParticipantConfig(TomlTable):
     payments: Annotated[PaymentMode, ANY_CASE] = PaymentMode.AUTOMATIC
     pays_by_account: bool = False
     clients_pay_by: TimeOfDay | None = None
+    token: Token | None = None
 
 
 class IntermediaryConfig(TomlTable):

@@ -30,6 +30,8 @@ LEAST_SHARE = 4
 FRAME_BYTES = 256
 DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
 
+DISABLED = "disabled by the exchange's operator"
+
 log = structlog.get_logger()
 
 
@@ -98,7 +100,7 @@ class Acceptor:
         self.flags.disabled[session.comp_id] = why
         self._changed[session] = None
         log.info("session_disabled", session=session.comp_id, operator=why.operator)
-        self._expel(session, f"disabled by the exchange's operator: {why.reason}")
+        self._expel(session, f"{DISABLED}: {why.reason}")
 
     def enable(self, session: FixSession) -> None:
         del self.flags.disabled[session.comp_id]

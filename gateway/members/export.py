@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gateway.config.tables import Limits
 from gateway.journal.member_registry import MemberRegistry
-from gateway.members.rows import ID_KEYS, IN_THE_FILE, LIMITS, PASSWORD, nested
+from gateway.members.rows import ID_KEYS, IN_THE_FILE, LIMITS, PASSWORD, TOKEN, nested
 from gateway.parsing.toml_file import toml_value
 
 
@@ -13,15 +13,15 @@ def members_toml(registry: MemberRegistry, limits: Limits) -> str:
 
 
 def _lines(registry: MemberRegistry, limits: Limits) -> Iterator[str]:
-    yield "# The members and limits in force. Passwords are left out."
+    yield "# The members and limits in force. Passwords and tokens are left out."
     for heading, id_key in ID_KEYS.items():
         for name, row in registry.in_force(heading).items():
             yield from ("", f"[[{heading}]]", f"{id_key} = {toml_value(name)}")
             for key, value in nested(row).items():
-                if key != PASSWORD:
+                if key not in (PASSWORD, TOKEN):
                     yield f"{key} = {toml_value(value)}"
                 elif value == IN_THE_FILE:
-                    yield "# Its password is in the configuration file: copy that line here."
+                    yield f"# Its {key} is in the configuration file: copy that line here."
                 else:
                     yield "# Its password was set through the admin API, and stays in force."
                     yield "# Off loopback the file needs it too: see docs/configuration.md."

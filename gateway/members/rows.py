@@ -43,7 +43,8 @@ LIVE_LIMITS = (
 )
 
 PASSWORD = "password"
-IN_THE_FILE = "in the file"  # Stands for a password. Any other that a row has is a hash.
+TOKEN = "token"  # A participant's. Only the file can give it.
+IN_THE_FILE = "in the file"  # Stands for either. Any other password that a row has is a hash.
 
 
 class RowMaker:
@@ -66,14 +67,20 @@ class RowMaker:
                     row |= {self.key(f"{key}.{name}"): item for name, item in value.items()}
                 else:
                     row[key] = value
+        if isinstance(table, ParticipantConfig) and table.token is not None:
+            row[TOKEN] = IN_THE_FILE
         return row
 
 
 @cache
 def defaults(heading: str) -> dict[str, Any]:
-    """Every key that a row may have, undotted."""
+    """Every key of a row that can be changed while trading, undotted."""
     fields = MODELS[heading].model_fields
-    keys = LIVE_LIMITS if heading == LIMITS else [key for key in fields if key != ID_KEYS[heading]]
+    keys = (
+        LIVE_LIMITS
+        if heading == LIMITS
+        else [key for key in fields if key not in (ID_KEYS[heading], TOKEN)]
+    )
     return {key: _plain(fields[key].get_default(call_default_factory=True)) for key in keys}
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from gateway.admin.clearing.fields import Figure, Figures, Label, Labels, Weights
 from gateway.admin.clearing.forms import terms_of
 from gateway.admin.http.admin_gateway import Admin, always_long, get_in_turn
+from gateway.admin.http.filters import OfParticipant
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.base.rejects import Reject
@@ -80,10 +81,14 @@ class DefaultView(Waterfall):
 
 
 @get_in_turn(router, "/defaults")
-def defaults(exchange: Exchange) -> list[DefaultView]:
+def defaults(exchange: Exchange, filters: OfParticipant) -> list[DefaultView]:
     """Each participant in default: how far it has been wound up, and who has borne its loss."""
     venue = exchange.venue
-    return [_default(venue, default) for default in venue.house.state.defaults.values()]
+    return [
+        _default(venue, default)
+        for firm, default in venue.house.state.defaults.items()
+        if filters.keeps(firm)
+    ]
 
 
 @router.post("/rehearse-default", response_model=Waterfall)

@@ -11,9 +11,19 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells
-from gateway.admin.http.sheets import ALSO_CSV, Groups, Paging, RowPage, Sheet, answer_page
+from gateway.admin.http.sheets import (
+    ALSO_CSV,
+    Groups,
+    Paging,
+    RowPage,
+    Selection,
+    Sheet,
+    answer_page,
+    select,
+)
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.clearing.reports import COLUMNS, Report
@@ -30,8 +40,10 @@ class OfOpenDay(Paging):
     day: date | None = Field(None, description="If not the earliest that has not been run.")
 
 
-@router.get("/open-trades", response_model=RowPage, responses=ALSO_CSV)
-async def open_trades(paging: Annotated[OfOpenDay, Query()], admin: Admin) -> Response:
+@router.get("/open-trades", response_model=RowPage, responses=ALSO_CSV, openapi_extra=OWN_ROWS)
+async def open_trades(
+    paging: Annotated[OfOpenDay, Query()], filters: Selection, admin: Admin
+) -> Response:
     """Each allocation of each side of an open day's trades, on and off the book, as they stand."""
     day = paging.day or await admin.ask(lambda exchange: exchange.venue.house.earliest().day)
 
@@ -53,7 +65,7 @@ async def open_trades(paging: Annotated[OfOpenDay, Query()], admin: Admin) -> Re
         return ((trade.trade_id, _rows(venue.house, trade)) for trade in in_order)
 
     columns = [column for column in COLUMNS[Report.TRADES] if column != "variation"]
-    sheet = Sheet([*columns, "offered_in"], groups, size)
+    sheet = await select(admin, Sheet([*columns, "offered_in"], groups, size), filters)
     return await answer_page(admin, sheet, paging, f"open-trades-{day}", {"trading_day": day})
 
 

@@ -4,17 +4,21 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import attrgetter
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 
+from gateway.admin.http.access import OWN_ROWS, PUBLIC
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells
+from gateway.admin.http.filters import CONTRACT, Filters, OfParticipant, filtered_by
 from gateway.admin.http.notices import local_time
+from gateway.admin.http.report_files import without_counterparty
 from gateway.admin.http.sheets import (
     InFormat,
     Selection,
     SheetFormat,
     answer_list,
     described,
+    select,
     whole,
 )
 from matching.base.codec import to_fields
@@ -42,10 +46,24 @@ RowCount = Callable[[ClearingHouse], int]
 
 _OWNER_COLUMNS = "purpose participant clearer account fund"
 _NOTICE_COLUMNS = " ".join(name for name in COLUMNS[Report.DELIVERIES] if name != "time_ns")
+# What every party to a case knows. The rest of a filing is the filer's own business.
+_SHARED_TERMS = (
+    *("participant", "day", "kind", "symbol", "side", "direction", "lots", "units", "price"),
+    *("trade_id", "case", "delivery", "delivery_day", "cash_day", "grade", "complaint"),
+    *("counterparty", "taker", "receiver"),
+)
+# Rows that a clearer does not see of the firms that it clears for.
+_Unshared = Annotated[Filters, filtered_by("participant", "account", *CONTRACT)]
+_Unfiltered = Annotated[Filters, filtered_by()]
 
 
-def _listing(columns: str, size: RowCount, *, filters: bool = True) -> Callable[[Rows], None]:
-    """A decorator that serves a function's rows under its name. `size` need only be rough."""
+def _listing(
+    columns: str, size: RowCount, shows: dict[str, str] | None, filtered: Any, **terms: Any
+) -> Callable[[Rows], None]:
+    """A decorator that serves a function's rows under its name. `size` need only be rough.
+
+    `filtered` is the type of the route's `Filters`, and the `terms` are a `Sheet`'s.
+    """
 
     def add(rows: Rows) -> None:
         title = rows.__name__.replace("_", "-")
@@ -53,23 +71,36 @@ def _listing(columns: str, size: RowCount, *, filters: bool = True) -> Callable[
             columns.split(),
             lambda exchange: rows(exchange.venue),
             lambda exchange: size(exchange.venue.house),
+            is_public=shows is PUBLIC,
+            **terms,
         )
 
-        async def filtered(chosen: Annotated[Selection, Query()], admin: Admin) -> Response:
-            return await answer_list(admin, sheet.narrowed(chosen), chosen.format, title)
-
-        async def unfiltered(admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
-            return await answer_list(admin, sheet, form, title)
+        async def route(
+            filters: filtered, admin: Admin, form: InFormat = SheetFormat.JSON
+        ) -> Response:
+            return await answer_list(admin, await select(admin, sheet, filters), form, title)
 
         router.add_api_route(
             f"/{title}",
-            filtered if filters else unfiltered,
+            route,
             name=rows.__name__,
             description=rows.__doc__,
             responses=described(sheet.columns),
+            openapi_extra=shows,
         )
 
     return add
+
+
+def _case_for(firm: str, case: dict[str, Any]) -> dict[str, Any]:
+    if case["filer"] == firm:
+        return {}
+    terms = {key: value for key, value in case["terms"].items() if key in _SHARED_TERMS}
+    return {"reference": case["references"].get(firm, ""), "terms": terms}
+
+
+def _asset_for(firm: str, asset: dict[str, Any]) -> dict[str, Any]:
+    return {} if asset["issuer_group"] == firm else {"issuer_group": None}
 
 
 def request_terms(venue: Venue, request: ClearingRequest) -> dict[str, Any]:
@@ -85,6 +116,10 @@ def request_terms(venue: Venue, request: ClearingRequest) -> dict[str, Any]:
     "case filing outcome trading_day filed_ns filer reference parties awaits awaits_approval "
     "lapses_ns rule trade_id symbol side lots price terms",
     lambda house: 5 * (len(house.state.pending) + len(house.state.undoable)),
+    OWN_ROWS,
+    _Unshared,
+    hidden=["references"],
+    redact=_case_for,
 )
 def cases(venue: Venue) -> Iterator[Cells]:
     """The cases that are pending, and those that can still be undone."""
@@ -97,13 +132,15 @@ def cases(venue: Venue) -> Iterator[Cells]:
             *(filing.participant, case.references.get(filing.participant, ""), case.parties),
             *([party for party in case.awaited if party != OPERATOR], OPERATOR in case.awaited),
             *(case.lapses_ns, case.rule, case.trade_id, case.symbol, case.side, case.lots, price),
-            request_terms(venue, filing),
+            *(request_terms(venue, filing), case.references),
         )
 
 
 @_listing(
     "payment state kind participant clearer pool account amount due_ns",
     lambda house: len(house.state.payments),
+    OWN_ROWS,
+    Selection,
 )
 def payments(venue: Venue) -> Iterator[Cells]:
     """Unsettled payments. An amount above zero is paid to the clearer."""
@@ -119,7 +156,13 @@ def payments(venue: Venue) -> Iterator[Cells]:
         yield (number, state, payment.kind, firm, payer, payment.pool, account, amount, due_ns)
 
 
-@_listing(f"{_NOTICE_COLUMNS} is_in discount", lambda house: 4 * len(house.state.deliveries))
+@_listing(
+    f"{_NOTICE_COLUMNS} is_in discount",
+    lambda house: 4 * len(house.state.deliveries),
+    OWN_ROWS,
+    Selection,
+    redact=without_counterparty,
+)
 def deliveries(venue: Venue) -> Iterator[Cells]:
     """Each side of each delivery, until no claim can follow."""
     house = venue.house
@@ -132,6 +175,8 @@ def deliveries(venue: Venue) -> Iterator[Cells]:
 @_listing(
     "participant account symbol day invoice_number receipts",
     lambda house: 10 * sum(map(len, house.state.tenders.values())),
+    OWN_ROWS,
+    _Unshared,
 )
 def tenders(venue: Venue) -> Iterator[Cells]:
     """What shorts have said that they will deliver."""
@@ -145,6 +190,8 @@ def tenders(venue: Venue) -> Iterator[Cells]:
 @_listing(
     "participant account symbol addressee",
     lambda house: sum(map(len, house.state.addressees.values())),
+    OWN_ROWS,
+    _Unshared,
 )
 def addressees(venue: Venue) -> Iterator[Cells]:
     """To whom longs' invoices are to be made out."""
@@ -159,7 +206,12 @@ def _collateral_size(house: ClearingHouse) -> int:
     return 5 * (len(house.accounts) + sum(map(len, house.state.collateral_accounts.values())))
 
 
-@_listing(f"{_OWNER_COLUMNS} required required_cash value cash shortfall surplus", _collateral_size)
+@_listing(
+    f"{_OWNER_COLUMNS} required required_cash value cash shortfall surplus",
+    _collateral_size,
+    OWN_ROWS,
+    Selection,
+)
 def collateral(venue: Venue) -> Iterator[Cells]:
     """The value of each account's margin and of each fund deposit, against its requirement."""
     house, state = venue.house, venue.house.state
@@ -174,7 +226,12 @@ def collateral(venue: Venue) -> Iterator[Cells]:
         yield (*_owners(house, account), *map(house.money.text, amounts))
 
 
-@_listing(f"{_OWNER_COLUMNS} asset source customer quantity value received", _collateral_size)
+@_listing(
+    f"{_OWNER_COLUMNS} asset source customer quantity value received",
+    _collateral_size,
+    OWN_ROWS,
+    Selection,
+)
 def lodgings(venue: Venue) -> Iterator[Cells]:
     """Each asset that is deposited, and its value as collateral."""
     house, text = venue.house, venue.house.money.text
@@ -185,7 +242,12 @@ def lodgings(venue: Venue) -> Iterator[Cells]:
             yield (*_owners(house, account), *held, *amounts)
 
 
-@_listing("participant account house_account keep", lambda house: len(house.state.loss_limits))
+@_listing(
+    "participant account house_account keep",
+    lambda house: len(house.state.loss_limits),
+    OWN_ROWS,
+    _Unshared,
+)
 def loss_limits(venue: Venue) -> Iterator[Cells]:
     """Customers' loss-limit contracts."""
     for account, limit in sorted(venue.house.state.loss_limits.items()):
@@ -195,7 +257,9 @@ def loss_limits(venue: Venue) -> Iterator[Cells]:
 @_listing(
     "asset kind percent barred issuer_group listed_shares price priced_on",
     lambda house: len(house.state.assets),
-    filters=False,
+    PUBLIC,
+    _Unfiltered,
+    redact=_asset_for,
 )
 def assets(venue: Venue) -> Iterator[Cells]:
     """The assets approved as collateral, each with its latest price."""
@@ -207,19 +271,21 @@ def assets(venue: Venue) -> Iterator[Cells]:
         yield (name, *terms, price, day and day.isoformat())
 
 
-@_listing("kind agent principal", lambda house: len(house.state.arrangements), filters=False)
+@_listing(
+    "kind agent principal", lambda house: len(house.state.arrangements), OWN_ROWS, OfParticipant
+)
 def arrangements(venue: Venue) -> Iterable[Cells]:
     """The give-up and proxy arrangements in force."""
     return map(attrgetter("kind", "agent", "principal"), venue.house.state.arrangements)
 
 
-@_listing("kind product", lambda house: len(house.state.suspensions), filters=False)
+@_listing("kind product", lambda house: len(house.state.suspensions), PUBLIC, _Unfiltered)
 def filing_suspensions(venue: Venue) -> Iterable[Cells]:
     """The kinds of filing that are suspended."""
     return map(attrgetter("kind", "product"), venue.house.state.suspensions)
 
 
-@_listing("ledger_account balance", lambda house: len(house.ledger.balances), filters=False)
+@_listing("ledger_account balance", lambda house: len(house.ledger.balances), None, _Unfiltered)
 def ledger_balances(venue: Venue) -> Iterator[Cells]:
     """Credits less debits, wherever that is not zero."""
     for name, balance in sorted(venue.house.ledger.balances.items()):

@@ -7,15 +7,16 @@ import msgspec
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, ConfigDict
 
+from gateway.admin.http.access import FIRM, OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.columns import Cells, heading
 from gateway.admin.http.excel import csv_lines
 from gateway.admin.http.fields import Name
+from gateway.admin.http.filters import Filters, require_own
 from gateway.admin.http.report_files import report_sheet
 from gateway.admin.http.sheets import (
     ALSO_CSV,
     InFormat,
-    Selection,
     Sheet,
     SheetFormat,
     answer_parts,
@@ -54,7 +55,12 @@ class WholeStatement(BaseModel):
     name: str
 
 
-@router.get("/statement/{day}/{participant}", response_model=WholeStatement, responses=ALSO_CSV)
+@router.get(
+    "/statement/{day}/{participant}",
+    response_model=WholeStatement,
+    responses=ALSO_CSV,
+    openapi_extra=OWN_ROWS,
+)
 async def statement(
     day: date, participant: Name, admin: Admin, form: InFormat = SheetFormat.JSON
 ) -> Response:
@@ -63,7 +69,8 @@ async def statement(
     Its sections are variations, net_payments, accounts, payments, positions, customer_positions,
     deliveries, invoices, cases, alerts, draws, claims and trades.
     """
-    own = Selection(participant=participant)
+    await require_own(admin, "participant", participant, with_clients=True)
+    own = Filters({"participant": participant}, FIRM.get())
     sheets = {title: report_sheet(day, table).narrowed(own) for title, table in SECTIONS.items()}
     sheets["net_payments"] = sheets["net_payments"].where(partial(_is_net, participant))
 

@@ -1,13 +1,16 @@
 """Routes for where clearing stands: the open days and their run, the funds, and terms in force."""
 
 from datetime import date
+from typing import Annotated
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from gateway.admin.clearing.request_keys import Terms
 from gateway.admin.clearing.state_routes import request_terms
+from gateway.admin.http.access import OWN_ROWS, PUBLIC
 from gateway.admin.http.admin_gateway import get_in_turn
+from gateway.admin.http.filters import Filters, OfContracts, filtered_by
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.directives import Deadline
@@ -32,7 +35,7 @@ class RunProgress(BaseModel):
     stage: str | None
     stage_number: int
     stages: int
-    items_left: int = Field(description="In this stage.")
+    items_left: int | None = Field(description="In this stage. A participant is not told.")
 
 
 class ClearingStatus(BaseModel):
@@ -67,45 +70,65 @@ class MarginTerms(BaseModel):
     risk_limits: list[Terms]
 
 
-@get_in_turn(router, "/clearing-status")
-def clearing_status(exchange: Exchange) -> ClearingStatus:
+@get_in_turn(router, "/clearing-status", PUBLIC)
+def clearing_status(
+    exchange: Exchange, filters: Annotated[Filters, filtered_by()]
+) -> ClearingStatus:
     """The deadlines of each day that takes filings, and how far the daily run has got."""
     venue, house = exchange.venue, exchange.venue.house
     days = {day.day: day for day in (house.earliest(), house.today)}
     return ClearingStatus(
         last_run=house.state.last_run,
-        run=None if house.run is None else _progress(venue, house.run),
+        run=None if house.run is None else _progress(venue, house.run, filters.firm),
         halted=house.is_quarantined,
         default_period_ends=house.state.default_period_ends,
         open_days=[_open_day(venue, day) for day in days.values()],
     )
 
 
-@get_in_turn(router, "/funds")
-def funds(exchange: Exchange) -> list[FundView]:
+@get_in_turn(router, "/funds", OWN_ROWS)
+def funds(
+    exchange: Exchange, filters: Annotated[Filters, filtered_by("participant", "fund")]
+) -> list[FundView]:
     """Each clearing fund, with its reserves and its members' requirements and deposits."""
-    return [_fund(exchange.venue.house, name) for name in exchange.venue.house.funds()]
+    house, chosen = exchange.venue.house, filters.only("fund")
+    names = [name for name in house.funds() if chosen.keeps_public(fund=name)]
+    return [_fund(house, name, filters) for name in names]
 
 
-@get_in_turn(router, "/margin-terms")
-def margin_terms(exchange: Exchange) -> MarginTerms:
+@get_in_turn(router, "/margin-terms", OWN_ROWS)
+def margin_terms(
+    exchange: Exchange, filters: Annotated[Filters, filtered_by("participant", "product")]
+) -> MarginTerms:
     """The margin rates, raises and risk limits that the operator has set."""
     venue, state = exchange.venue, exchange.venue.house.state
+    products, firms = filters.only("product"), filters.only("participant")
     return MarginTerms(
-        rates=[request_terms(venue, request) for request in state.margin_rates.values()],
-        raises=[request_terms(venue, request) for request in state.raises],
+        rates=[
+            request_terms(venue, request)
+            for code, request in state.margin_rates.items()
+            if products.keeps_public(product=code)
+        ],
+        raises=[
+            request_terms(venue, each) for each in state.raises if firms.keeps(each.participant)
+        ],
         risk_limits=[
             {"participant": firm, "amount": venue.house.money.text(amount)}
             for firm, amount in state.risk_limits.items()
+            if firms.keeps(firm)
         ],
     )
 
 
 @get_in_turn(router, "/final-terms")
-def final_terms(exchange: Exchange) -> list[Terms]:
+def final_terms(exchange: Exchange, filters: OfContracts) -> list[Terms]:
     """What has been said of the final values of months that are yet to be settled."""
     venue = exchange.venue
-    return [request_terms(venue, request) for request in venue.house.state.final_terms.values()]
+    return [
+        request_terms(venue, request)
+        for symbol, request in venue.house.state.final_terms.items()
+        if filters.keeps_public(symbol=symbol)
+    ]
 
 
 def _open_day(venue: Venue, day: ClearingDay) -> OpenDay:
@@ -117,20 +140,21 @@ def _open_day(venue: Venue, day: ClearingDay) -> OpenDay:
     return OpenDay(trading_day=day.day, daily_run=run, **times)
 
 
-def _progress(venue: Venue, run: DailyRun) -> RunProgress:
+def _progress(venue: Venue, run: DailyRun, firm: str | None) -> RunProgress:
     return RunProgress(
         trading_day=run.day,
         started=local_time(venue, run.started_ns),
         stage=None if run.stage < 0 else STAGES[run.stage].name,
         stage_number=run.stage + 1,
         stages=len(STAGES),
-        items_left=len(run.queue),
+        items_left=len(run.queue) if firm is None else None,
     )
 
 
-def _fund(house: ClearingHouse, name: str) -> FundView:
+def _fund(house: ClearingHouse, name: str, filters: Filters) -> FundView:
     fund, text = house.state.funds.get(name, Fund()), house.money.text
-    accounts = {firm: fund_collateral(firm, name) for firm in sorted(house.participants)}
+    firms = [firm for firm in sorted(house.participants) if filters.keeps(firm, fund=name)]
+    accounts = {firm: fund_collateral(firm, name) for firm in firms}
     members = [
         FundMember(
             participant=firm,

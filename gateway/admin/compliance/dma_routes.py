@@ -6,8 +6,10 @@ from typing import Self
 from fastapi import APIRouter
 from pydantic import Field, model_validator
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin, get_in_turn
 from gateway.admin.http.fields import ActionBody, Name
+from gateway.admin.http.filters import OfSessions
 from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
 from matching.model.member_actions import KillDma, ReleaseDma
@@ -35,8 +37,8 @@ class DmaView:
     killed: bool
 
 
-@get_in_turn(router, "/dma-sessions")
-def dma_sessions(exchange: Exchange) -> list[DmaView]:
+@get_in_turn(router, "/dma-sessions", OWN_ROWS)
+def dma_sessions(exchange: Exchange, filters: OfSessions) -> list[DmaView]:
     """Every DMA session, with the controls in force and whether it has been killed."""
     dma = exchange.venue.compliance.dma
     return [
@@ -48,6 +50,7 @@ def dma_sessions(exchange: Exchange) -> list[DmaView]:
             killed=dma.kill_on(name) is not None,
         )
         for name, trader in dma.traders.items()
+        if filters.keeps(trader.participant, session=name)
     ]
 
 

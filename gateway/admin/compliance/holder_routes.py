@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, fields
 from datetime import date
 from itertools import product
+from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Response
 
 from gateway.admin.http.admin_gateway import Admin, to_json
 from gateway.admin.http.columns import Cells
+from gateway.admin.http.filters import CONTRACT, Filters, filtered_by
 from gateway.admin.http.report_files import PastDay, report_sheet
 from gateway.admin.http.sheets import ALSO_CSV, InFormat, SheetFormat, answer, csv_file
 from gateway.exchange.exchange import Exchange
@@ -16,6 +18,8 @@ from matching.model.clearing.reports import Report
 from matching.query import SIDES, Exposure, HolderKind, Venue, direction, reportable_positions
 
 router = APIRouter(tags=["members"])
+
+OfHolders = Annotated[Filters, filtered_by("holder", "participant", *CONTRACT, of_past=True)]
 
 
 @dataclass
@@ -50,20 +54,25 @@ class PositionReport:
 
 
 @router.get("/holders", response_model=list[HoldingView])
-async def holders(admin: Admin, holder: str | None = None) -> Response:
+async def holders(filters: OfHolders, admin: Admin) -> Response:
     """Each holder's positions and working orders against its limits, in lots."""
 
-    def size(exchange: Exchange) -> int:
-        if holder is not None and holder not in exchange.venue.compliance.context.holders.by_id:
-            raise HTTPException(404, f"there is no holder {holder}")
-        return _positions(exchange)
+    def read(exchange: Exchange) -> list[HoldingView]:
+        found = list(_holdings(exchange.venue, filters))
+        if not found:
+            filters.require_known()
+        return found
 
-    return await admin.read_json(lambda exchange: list(_holdings(exchange.venue, holder)), size)
+    return await admin.read_json(read, _positions)
 
 
 @router.get("/position-report", response_model=PositionReport, responses=ALSO_CSV)
 async def position_report(
-    admin: Admin, now: bool = False, day: PastDay = None, form: InFormat = SheetFormat.JSON
+    filters: OfHolders,
+    admin: Admin,
+    now: bool = False,
+    day: PastDay = None,
+    form: InFormat = SheetFormat.JSON,
 ) -> Response:
     """The positions that had to be reported at the last close, or that would have to be now."""
     if now and day is not None:
@@ -79,6 +88,13 @@ async def position_report(
 
     def read(exchange: Exchange) -> bytes:
         report = _report(exchange, day, now)
+        report.positions = [
+            row
+            for row in report.positions
+            if filters.keeps([row.holder, *row.brokers], holder=row.holder, symbol=row.symbol)
+        ]
+        if not report.positions:
+            filters.require_known()
         if form is SheetFormat.JSON:
             return to_json(report)
         columns = [field.name for field in fields(ReportedPosition)]
@@ -91,10 +107,14 @@ def _positions(exchange: Exchange) -> int:
     return sum(1 + len(portfolio.positions) for portfolio in exchange.venue.portfolios.values())
 
 
-def _holdings(venue: Venue, only: str | None) -> Iterator[HoldingView]:
+def _holdings(venue: Venue, filters: Filters) -> Iterator[HoldingView]:
     context, limits = venue.compliance.context, venue.compliance.limits
-    months = context.every_month()
-    for holder in context.holders.in_order() if only is None else [context.holders.by_id[only]]:
+    contracts, owners = filters.only(*CONTRACT), filters.only("holder", "participant")
+    months = [each for each in context.every_month() if contracts.keeps_public(symbol=each.symbol)]
+    for holder in context.holders.in_order():
+        firms = [holder.id, *(portfolio.participant for portfolio in holder.own)]
+        if not owners.keeps(firms, holder=holder.id):
+            continue
         symbols = {symbol for portfolio in holder.counted for symbol in portfolio.positions}
         for month, side in product([month for month in months if month.symbol in symbols], SIDES):
             exposure = Exposure(holder.counted, [month], side)

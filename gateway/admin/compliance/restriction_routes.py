@@ -7,8 +7,10 @@ from typing import Annotated, Any, Self
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, model_validator
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin, AdminGateway, get_in_turn
 from gateway.admin.http.fields import ActionBody, Name
+from gateway.admin.http.filters import Filters, OfParticipant
 from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
 from matching.base.codec import to_fields
@@ -111,8 +113,8 @@ class ParticipantView:
     rulings: list[RestrictionView]
 
 
-@get_in_turn(router, "/participants")
-def participants(exchange: Exchange) -> list[ParticipantView]:
+@get_in_turn(router, "/participants", OWN_ROWS)
+def participants(exchange: Exchange, filters: OfParticipant) -> list[ParticipantView]:
     """Every participant, with its eligibility and the restrictions that apply to it."""
     venue = exchange.venue
     context, in_force = venue.compliance.context, venue.compliance.restrictions.in_force
@@ -135,18 +137,20 @@ def participants(exchange: Exchange) -> list[ParticipantView]:
     for trader in venue.reference_data.traders:
         if trader.dma_accounts is not None:
             views[trader.participant].dma_sessions.append(trader.id)
-    for restriction in rulings(exchange):
+    for restriction in rulings(exchange, Filters()):
         for name in _firms_under(in_force[restriction.number], context):
             views[name].rulings.append(restriction)
-    return list(views.values())
+    return [view for view in views.values() if filters.keeps(view.id)]
 
 
-@get_in_turn(router, "/rulings")
-def rulings(exchange: Exchange) -> list[RestrictionView]:
+@get_in_turn(router, "/rulings", OWN_ROWS)
+def rulings(exchange: Exchange, filters: OfParticipant) -> list[RestrictionView]:
     """The suspensions, restrictions, caps, individual limits and hedge approvals in force."""
+    context, is_all = exchange.venue.compliance.context, filters == Filters()
     return [
         RestrictionView(number, tag_of(type(restriction)), _given(to_fields(restriction)))
         for number, restriction in exchange.venue.compliance.restrictions.in_force.items()
+        if is_all or filters.keeps(_firms_under(restriction, context))
     ]
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from fastapi import APIRouter
 from pydantic import BaseModel, Field, field_validator, model_validator
 
+from gateway.admin.http.access import PUBLIC
 from gateway.admin.http.admin_gateway import Admin, get_in_turn
 from gateway.admin.http.fields import ActionBody, Name, Price, Scoped, within_digits
 from gateway.admin.http.notices import NoticeView, Terms, notice_view, schedule_terms, scope_terms
@@ -67,7 +68,7 @@ class InForce(BaseModel):
     contract_dates: list[Terms]
 
 
-@get_in_turn(router, "/measures")
+@get_in_turn(router, "/measures", PUBLIC)
 def measures(exchange: Exchange) -> InForce:
     """The halts, limit widths, central months and changes of schedule that are in force."""
     venue = exchange.venue

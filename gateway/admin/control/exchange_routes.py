@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, StringConstraints
 
-from gateway.admin.http.access import CALLER
+from gateway.admin.http.access import CALLER, FIRM, PUBLIC
 from gateway.admin.http.admin_gateway import ROWS_ON_THE_LOOP, Admin, get_in_turn
 from gateway.admin.http.fields import ActionBody, Reason, Time
 from gateway.admin.http.notices import NoticeView, local_time
@@ -35,6 +35,7 @@ class StatusView(BaseModel):
 class Caller(BaseModel):
     name: str
     rights: Rights
+    participant: str | None = Field(None, description="Only with a participant's token.")
 
 
 class Digest(BaseModel):
@@ -52,7 +53,7 @@ class Announcement(ActionBody):
     reason: Reason = Field("an announcement", description="Why. It is not sent over FIX.")
 
 
-@get_in_turn(router, "/status")
+@get_in_turn(router, "/status", PUBLIC)
 def status(exchange: Exchange) -> StatusView:
     """The exchange's time and trading day."""
     reference_data = exchange.venue.reference_data
@@ -66,11 +67,11 @@ def status(exchange: Exchange) -> StatusView:
     )
 
 
-@router.get("/whoami")
+@router.get("/whoami", response_model_exclude_none=True, openapi_extra=PUBLIC)
 async def whoami() -> Caller:
-    """The operator whose token this is."""
+    """The operator or participant whose token this is."""
     caller = CALLER.get()
-    return Caller(name=caller.name, rights=caller.rights)
+    return Caller(name=caller.name, rights=caller.rights, participant=FIRM.get())
 
 
 @router.get("/digest")

@@ -5,8 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin, get_in_turn
 from gateway.admin.http.fields import ActionBody, Name
+from gateway.admin.http.filters import OfSessions
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
 from gateway.fix.session.session import FixSession
@@ -22,8 +24,8 @@ class OnSession(ActionBody):
 
 class DisablementView(BaseModel):
     time: str
-    operator: str
-    reason: str
+    operator: str | None = Field(description="A participant is not told.")
+    reason: str | None
 
 
 class SessionView(BaseModel):
@@ -42,10 +44,18 @@ class SessionView(BaseModel):
     disabled: DisablementView | None
 
 
-@get_in_turn(router, "/sessions")
-def sessions(exchange: Exchange) -> list[SessionView]:
+@get_in_turn(router, "/sessions", OWN_ROWS)
+def sessions(exchange: Exchange, filters: OfSessions) -> list[SessionView]:
     """Each FIX session: whether it is logged on or disabled, its numbers, and what it is owed."""
-    return [_view(exchange, session) for session in exchange.acceptor.sessions.values()]
+    views = [
+        _view(exchange, session)
+        for session in exchange.acceptor.sessions.values()
+        if filters.keeps(session.participant, session=session.comp_id)
+    ]
+    for view in views:
+        if filters.firm is not None and view.disabled is not None:
+            view.disabled.operator = view.disabled.reason = None
+    return views
 
 
 @router.post("/sessions/disable")

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from multiprocessing import Pipe
 from threading import Timer
 from typing import Annotated
@@ -13,6 +13,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 
 from gateway.admin.http.admin_gateway import AdminGateway
+from gateway.admin.http.filters import Filters
 from gateway.audit.queries import Question, Topic
 from gateway.exchange.exchange import Exchange
 
@@ -27,13 +28,15 @@ class AuditClient:
         self._gateway = admin
         self._thread = ThreadPoolExecutor(1, "audit")  # So questions are put one at a time.
         self._child: subprocess.Popen[bytes] | None = None
+        self._one_participant = asyncio.Lock()  # So an operator's has at most one of theirs ahead.
 
-    async def ask(self, topic: Topic) -> bytes:
+    async def ask(self, topic: Topic, filters: Filters) -> bytes:
         """A `Page` as JSON, from all that had been committed when it was asked for."""
         await self._gateway.catch_up()
-        question = _question(self._gateway.exchange, topic)
+        question = _question(self._gateway.exchange, topic, filters)
         try:
-            answer = await asyncio.wrap_future(self._thread.submit(self._call, question))
+            async with nullcontext() if filters.firm is None else self._one_participant:
+                answer = await asyncio.wrap_future(self._thread.submit(self._call, question))
         except (OSError, EOFError):
             raise HTTPException(503, "the journal's reader failed; try again") from None
         if isinstance(answer, str):
@@ -84,7 +87,7 @@ class AuditClient:
         return child
 
 
-def _question(exchange: Exchange, topic: Topic) -> Question:
+def _question(exchange: Exchange, topic: Topic, filters: Filters) -> Question:
     sessions = exchange.acceptor.sessions.values()
     return Question(
         topic,
@@ -92,6 +95,8 @@ def _question(exchange: Exchange, topic: Topic) -> Question:
         exchange.venue.reference_data.rulebook.zone,
         frozenset(session.comp_id for session in sessions if session.config.role == "drop-copy"),
         frozenset(each.comp_id for each in sessions if not each.outbox.undelivered_reports()),
+        filters.firm or filters.given.get("participant"),
+        is_for_participant=filters.firm is not None,
     )
 
 

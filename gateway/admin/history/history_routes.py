@@ -5,11 +5,13 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 import msgspec
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from gateway.admin.history.audit_client import Audit
+from gateway.admin.history.audit_client import Audit, AuditClient
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin, json_answer
 from gateway.admin.http.fields import Name
+from gateway.admin.http.filters import Filters, filtered_by
 from gateway.audit.queries import Commands, Messages, Orders, Outcomes, Page, Row
 from gateway.exchange.exchange import Exchange
 from gateway.fix.wire.names import read_name
@@ -21,12 +23,12 @@ router = APIRouter(tags=["history"])
 T = TypeVar("T")
 Status = Literal["working", "filled", "cancelled", "expired", "rejected"]
 Kind = Literal["operator", "command", "in", "out", "notice", "resend"]
+_filtered_by = partial(filtered_by, "participant", "session", of_past=True, ignores_blanks=True)
+OfSession = Annotated[Filters, _filtered_by()]
+OfOrders = Annotated[Filters, _filtered_by("account", "symbol")]
 
 
 class SearchQuery(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    session: Name | None = Field(None, description="Only this CompID's.")
     limit: int = Field(100, ge=1, le=LONGEST_PAGE, description="Rows on a page, at most.")
     after: str = Field(
         "",
@@ -70,8 +72,6 @@ class HistoryQuery(OnOrder):
 
 class OrderQuery(SearchQuery):
     q: Name | None = Field(None, description="An OrderID, or any ClOrdID that the order has had.")
-    account: Name | None = None
-    symbol: Name | None = None
     status: Status | None = None
 
 
@@ -149,31 +149,37 @@ class _RawPage(msgspec.Struct):
     searched_to: str | None
 
 
-@router.get("/messages", response_model=SearchPage[MessageView])
-async def messages(query: Annotated[MessageQuery, Query()], client: Audit) -> Response:
+@router.get("/messages", response_model=SearchPage[MessageView], openapi_extra=OWN_ROWS)
+async def messages(
+    query: Annotated[MessageQuery, Query()], filters: OfSession, client: Audit
+) -> Response:
     """FIX messages in and out, decoded, newest first, with the reason for each reject."""
-    return json_answer(await client.ask(Messages(**dict(query))))
+    page = await _search(client, Messages(**dict(query), **_terms(filters)), filters)
+    return json_answer(msgspec.json.encode(page))
 
 
-@router.get("/order-history", response_model=SearchPage[MessageView])
-async def order_history(query: Annotated[HistoryQuery, Query()], client: Audit) -> Response:
+@router.get("/order-history", response_model=SearchPage[MessageView], openapi_extra=OWN_ROWS)
+async def order_history(
+    query: Annotated[HistoryQuery, Query()], filters: OfSession, client: Audit
+) -> Response:
     """One order's messages, oldest first. If they fill a page, the next has the earlier ones."""
-    page = msgspec.json.decode(await client.ask(Messages(**dict(query))), type=_RawPage)
+    page = await _search(client, Messages(**dict(query), **_terms(filters)), filters)
     page.rows.reverse()
     return json_answer(msgspec.json.encode(page))
 
 
-@router.get("/order-search", response_model=SearchPage[FoundOrder])
+@router.get("/order-search", response_model=SearchPage[FoundOrder], openapi_extra=OWN_ROWS)
 async def order_search(
-    query: Annotated[OrderQuery, Query()], admin: Admin, client: Audit
+    query: Annotated[OrderQuery, Query()], filters: OfOrders, admin: Admin, client: Audit
 ) -> Response:
     """Working, finished and rejected orders, newest first."""
-    terms = dict(query)
-    page = msgspec.json.decode(await client.ask(Orders(name=terms.pop("q"), **terms)), type=Page)
+    terms = dict(query) | _terms(filters)
+    raw = await _search(client, Orders(name=terms.pop("q"), **terms), filters)
+    page = Page([msgspec.json.decode(row) for row in raw.rows], raw.next_after, raw.searched_to)
     await admin.ask(partial(_mark_working, page.rows))
     # The rest of those with no status are listed where they ended, unless asked for by a ClOrdID.
     if ended := [row for row in page.rows if row["status"] is None and row["named"]]:
-        found = msgspec.json.decode(await client.ask(Outcomes(ended)), type=Page)
+        found = msgspec.json.decode(await client.ask(Outcomes(ended), filters), type=Page)
         for row, outcome in zip(ended, found.rows, strict=True):
             row.update(outcome)
     page.rows = [
@@ -185,9 +191,28 @@ async def order_search(
 
 
 @router.get("/audit", response_model=SearchPage[AuditEntryView])
-async def audit(query: Annotated[AuditQuery, Query()], client: Audit) -> Response:
+async def audit(
+    query: Annotated[AuditQuery, Query()], filters: OfSession, client: Audit
+) -> Response:
     """The audit trail, newest first. The kind `operator` is who did what, and why."""
-    return json_answer(await client.ask(Commands(**dict(query))))
+    page = await _search(client, Commands(**dict(query), **_terms(filters)), filters)
+    return json_answer(msgspec.json.encode(page))
+
+
+def _terms(filters: Filters) -> dict[str, Any]:
+    return {key: name for key, name in filters.given.items() if key != "participant"}
+
+
+async def _search(
+    client: AuditClient, topic: Messages | Orders | Commands, filters: Filters
+) -> _RawPage:
+    if filters.firm is not None and filters.given.get("participant") not in (None, filters.firm):
+        filters.require_known()
+    page = msgspec.json.decode(await client.ask(topic, filters), type=_RawPage)
+    # A name that is not in force may be a member's that has gone, or what a refused order gave.
+    if not (page.rows or page.next_after or topic.after):
+        filters.require_known()
+    return page
 
 
 def _mark_working(rows: list[Row], exchange: Exchange) -> None:

@@ -5,13 +5,13 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from inspect import getdoc
+from inspect import Signature, getdoc, signature
 from typing import Annotated, Any, TypeVar
 
 import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from gateway.admin.http.access import CALLER, IS_CHANGE
+from gateway.admin.http.access import CALLER, FIRM, IS_CHANGE
 from gateway.admin.http.notices import NoticeView, notice_view
 from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
@@ -26,6 +26,7 @@ from matching.model.operator_actions import OperatorAction
 ROWS_ON_THE_LOOP = 1000
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., object])
 Reader = Callable[[Exchange], T]
 
 
@@ -33,7 +34,8 @@ class AdminGateway:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange
         self.amending = asyncio.Lock()  # Held from planning a change of members to making it.
-        self._one_at_a_time = asyncio.Lock()
+        # By whether it is a participant's, so that no operator waits for one.
+        self._one_at_a_time = {False: asyncio.Lock(), True: asyncio.Lock()}
         self._awaited: set[asyncio.Future[Any]] = set()
 
     def move_to(self, exchange: Exchange, why: str) -> None:
@@ -99,7 +101,7 @@ class AdminGateway:
             work = partial(_answer_or_refusal, question, exchange)
             worker.run(work, partial(_settle, answer, answer.set_result))
 
-        async with self._one_at_a_time:
+        async with self._one_at_a_time[FIRM.get(None) is not None]:
             with self._awaiting(answer):  # A fault may end the child before `ask` has returned.
                 await self.ask(start)
                 result = await answer
@@ -182,16 +184,31 @@ async def _admin_of(request: Request) -> AdminGateway:
 Admin = Annotated[AdminGateway, Depends(_admin_of)]
 
 
-def get_in_turn(router: APIRouter, path: str) -> Callable[[Reader[T]], Reader[T]]:
-    """A decorator that makes a GET route of a short read, which is done inside a turn."""
+def get_in_turn(
+    router: APIRouter, path: str, shows: dict[str, str] | None = None
+) -> Callable[[F], F]:
+    """A decorator that makes a GET route of a short read, which is done inside a turn.
 
-    def add(question: Reader[T]) -> Reader[T]:
-        name, view = question.__name__, question.__annotations__["return"]
+    The read takes the exchange, and then any parameters of the route's.
+    """
 
-        @router.get(path, name=name, description=getdoc(question), response_model=view)
-        async def route(admin: Admin) -> T:
-            return await admin.ask(question)
+    def add(question: F) -> F:
+        async def route(admin: AdminGateway, **given: object) -> object:
+            return await admin.ask(partial(question, **given))
 
+        own = signature(question)
+        first, *rest = own.parameters.values()
+        vars(route)["__signature__"] = Signature(
+            [first.replace(name="admin", annotation=Admin), *rest]
+        )
+        router.add_api_route(
+            path,
+            route,
+            name=question.__name__,
+            description=getdoc(question),
+            response_model=own.return_annotation,
+            openapi_extra=shows,
+        )
         return question
 
     return add

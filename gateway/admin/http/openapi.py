@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from gateway.admin.http.access import API, is_change
+from gateway.admin.http.access import API, PUBLIC, SHOWS
 
 REFUSAL = {
     "title": "Refusal",
@@ -13,8 +13,8 @@ REFUSAL = {
     "required": ["detail"],
 }
 MEANINGS = {
-    401: "No operator's token was sent.",
-    403: "The token has read-only rights.",
+    401: "No known token was sent.",
+    403: "The token has read-only rights, or is a participant's and this is not its own.",
     404: "Something that the request names does not exist.",
     409: "The exchange's state or rules forbid it. Nothing has changed.",
     413: "The body is over its limit.",
@@ -45,8 +45,8 @@ def _refusals(method: str, path: str, operation: dict[str, Any]) -> list[int]:
     has_input = has_body or "parameters" in operation
     if not path.startswith(API):
         return [422, 503] if path == "/readyz" else [422]
-    changes = is_change(method, path)
-    applies = {403: changes, 404: has_input, 409: method != "GET", 413: has_body}
+    is_for_anyone = operation.get(SHOWS) == PUBLIC[SHOWS]
+    applies = {403: not is_for_anyone, 404: has_input, 409: method != "GET", 413: has_body}
     return [status for status in MEANINGS if applies.get(status, True)]
 
 

@@ -1,7 +1,7 @@
 """A day's tables, as the report store has them on disk."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import HTTPException, Query
 
@@ -12,6 +12,7 @@ from matching.model.clearing.reports import COLUMNS, Report
 from matching.query import Venue
 
 BYTES_A_ROW = 20  # On the low side, so that a long read is never taken for a short one.
+PUBLIC_TABLES = (Report.SETTLEMENT_PRICES, Report.FINAL_VALUES, Report.MARKET)
 
 PastDay = Annotated[date | None, Query(description="A day that has been run, if not the latest.")]
 
@@ -29,7 +30,13 @@ def report_sheet(day: date, table: Report, *, so_far: bool = False) -> Sheet:
     def groups(exchange: Exchange, first: int) -> Groups:
         return enumerate(exchange.report_store.pages(day, table, first), first)
 
-    return Sheet(COLUMNS[table], groups, size)
+    redact = without_counterparty if table is Report.DELIVERIES else None
+    return Sheet(COLUMNS[table], groups, size, is_public=table in PUBLIC_TABLES, redact=redact)
+
+
+def without_counterparty(firm: str, notice: dict[str, Any]) -> dict[str, Any]:
+    """The house pairs a delivery's sides, and the other's name would tell of its position."""
+    return {} if notice["counterparty"] == firm else {"counterparty": None}
 
 
 def is_run(exchange: Exchange, day: date) -> bool:

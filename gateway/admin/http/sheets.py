@@ -13,10 +13,11 @@ from fastapi import HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from gateway.admin.http.access import FOR_OPERATORS
 from gateway.admin.http.admin_gateway import AdminGateway, Reader
 from gateway.admin.http.columns import Cells, as_csv, as_objects, heading, names_of
 from gateway.admin.http.excel import BOM
-from gateway.admin.http.fields import Name
+from gateway.admin.http.filters import CONTRACT, Filters, filtered_by
 from gateway.exchange.exchange import Exchange
 from matching.query import Venue
 
@@ -26,12 +27,18 @@ HELD_BYTES = 1 << 20  # An answer longer than this is sent as it is worked out.
 
 # The columns that each filter looks in. A clearer sees what it clears, and a case has parties.
 FILTERED = {
-    "participant": ("participant", "clearer", "firm", "parties"),
+    "participant": ("participant", "clearer", "firm", "parties", "agent", "principal"),
     "account": ("account",),
+    "holder": ("holder",),
     "symbol": ("symbol",),
+    "product": ("symbol", "product"),
+    "market": ("symbol", "product"),
 }
+SEEN_BY = "seen_by"  # A hidden column: a firm whose token sees the row, though it is not its own.
 
 Groups = Iterable[tuple[int, Iterable[Cells]]]
+# From a firm and a row that it shares with another, the cells that it is shown in place of some.
+Redaction = Callable[[str, dict[str, Any]], dict[str, Any]]
 
 
 class SheetFormat(StrEnum):
@@ -42,16 +49,13 @@ class SheetFormat(StrEnum):
 InFormat = Annotated[SheetFormat, Query(alias="format")]
 
 
-class Selection(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+Selection = Annotated[
+    Filters, filtered_by("participant", "account", *CONTRACT, with_clients=True, of_past=True)
+]
 
+
+class Paging(BaseModel):
     format: SheetFormat = SheetFormat.JSON
-    participant: Name | None = Field(default=None, description="Its rows, and those it clears.")
-    account: Name | None = Field(default=None, description="Only this account's.")
-    symbol: Name | None = Field(default=None, description="Only this contract's.")
-
-
-class Paging(Selection):
     after: str = Field(
         "", pattern=r"^([0-9]{1,18}-[0-9]{1,9})?$", description="The page before's next_after."
     )
@@ -76,32 +80,61 @@ class Sheet:
     groups: Callable[[Exchange, int], Groups]  # From that number on.
     size: Reader[int]  # Roughly, in rows. It may refuse.
     tests: tuple[Callable[[Cells], bool], ...] = ()
+    hidden: Sequence[str] = ()  # Further cells at the end of each row, which are never sent.
+    is_public: bool = False
+    redact: Redaction | None = None
+    firm: str | None = None  # The participant that it is narrowed for.
 
     def where(self, test: Callable[[Cells], bool]) -> "Sheet":
         return replace(self, tests=(*self.tests, test))
 
-    def narrowed(self, selection: Selection) -> "Sheet":
+    def narrowed(self, filters: Filters) -> "Sheet":
+        """Rows that belong to nobody are refused to a participant's token, unless public."""
+        columns, firm = (*self.columns, *self.hidden), filters.firm
+
+        def places(names: Sequence[str]) -> list[int]:
+            return [place for place, column in enumerate(columns) if column in names]
+
         sheet = self
-        for key, columns in FILTERED.items():
-            if (name := getattr(selection, key)) is not None:
-                places = [place for place, column in enumerate(self.columns) if column in columns]
-                if not places:
-                    raise HTTPException(422, f"query.{key}: these rows name no {key}")
-                sheet = sheet.where(partial(_names, places, name))
-        return sheet
+        if firm is not None and not self.is_public:
+            if not (owners := places((*FILTERED["participant"], SEEN_BY))):
+                raise HTTPException(403, FOR_OPERATORS)
+            sheet = sheet.where(lambda row: firm in _cells(owners, row))
+        for key in filters.given:
+            if not (named := places(FILTERED[key])):
+                raise HTTPException(422, f"query.{key}: these rows name no {key}")
+            sheet = sheet.where(partial(_fits, filters.only(key), key, named))
+        return replace(sheet, firm=firm)
 
     def kept(self, rows: Iterable[Cells]) -> Iterable[Cells]:
         for test in self.tests:
             rows = filter(test, rows)
-        return rows
+        if self.firm is not None and self.redact is not None:
+            return map(partial(self._redacted, self.firm, self.redact), rows)
+        return (row[: len(self.columns)] for row in rows) if self.hidden else rows
 
     def rows(self, exchange: Exchange) -> Iterator[Cells]:
         return (row for _, rows in self.groups(exchange, 0) for row in self.kept(rows))
 
+    def _redacted(self, firm: str, redact: Redaction, row: Cells) -> Cells:
+        cells = dict(zip((*self.columns, *self.hidden), row, strict=True))
+        cells |= redact(firm, cells)
+        return [cells[column] for column in self.columns]
 
-def whole(columns: Sequence[str], rows: Reader[Iterable[Cells]], size: Reader[int]) -> Sheet:
-    """Rows that are all read at one instant."""
-    return Sheet(columns, lambda exchange, _: [(0, rows(exchange))], size)
+
+async def select(admin: AdminGateway, sheet: Sheet, filters: Filters) -> Sheet:
+    """Its rows for that request. A name that is not in force is refused, unless a row has it."""
+    chosen = sheet.narrowed(filters)
+    if filters.unknown and not await admin.read(lambda at: any(chosen.rows(at)), chosen.size):
+        filters.require_known()
+    return chosen
+
+
+def whole(
+    columns: Sequence[str], rows: Reader[Iterable[Cells]], size: Reader[int], **terms: Any
+) -> Sheet:
+    """Rows that are all read at one instant. The `terms` are a `Sheet`'s."""
+    return Sheet(columns, lambda exchange, _: [(0, rows(exchange))], size, **terms)
 
 
 def described(columns: Sequence[str]) -> dict[int | str, dict[str, Any]]:
@@ -125,7 +158,6 @@ async def answer_page(
     admin: AdminGateway, sheet: Sheet, paging: Paging, title: str, facts: dict[str, Any]
 ) -> Response:
     """As JSON, the `facts`, a page of `rows`, and where the next page begins."""
-    sheet = sheet.narrowed(paging)
     if paging.format is SheetFormat.CSV:
         return await answer_list(admin, sheet, SheetFormat.CSV, title)
     first, skipped = map(int, (paging.after or "0-0").split("-"))
@@ -214,9 +246,15 @@ def _walk(sheet: Sheet, exchange: Exchange) -> int:
     return sum(1 for _ in sheet.groups(exchange, 0))
 
 
-def _names(places: list[int], name: str, row: Cells) -> bool:
+def _cells(places: list[int], row: Cells) -> list[str]:
     cells = [row[place] for place in places]
-    return name in cells or (isinstance(cells[0], list) and name in cells[0])
+    return cells[0] if isinstance(cells[0], list) else cells
+
+
+def _fits(filters: Filters, key: str, places: list[int], row: Cells) -> bool:
+    if key in ("product", "market"):
+        return filters.keeps_public(symbol=row[places[0]])
+    return filters.given[key] in _cells(places, row)
 
 
 def _headers(form: SheetFormat, title: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Routes that show the market: contracts, books and positions. Prices are decimal text."""
 
+from collections.abc import Iterator
 from datetime import date
 from functools import partial
 from typing import Any
@@ -7,9 +8,21 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel
 
+from gateway.admin.http.access import OWN_ROWS, PUBLIC
 from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.columns import Cells
+from gateway.admin.http.filters import OfContracts
 from gateway.admin.http.notices import local_time
-from gateway.admin.http.sheets import ALSO_CSV, InFormat, SheetFormat, answer_list, whole
+from gateway.admin.http.sheets import (
+    ALSO_CSV,
+    SEEN_BY,
+    InFormat,
+    Selection,
+    SheetFormat,
+    answer_list,
+    select,
+    whole,
+)
 from gateway.exchange.exchange import Exchange
 from matching.model.events import PhaseCause
 from matching.model.orders import Side
@@ -75,8 +88,8 @@ class PositionView(BaseModel):
     short: int
 
 
-@router.get("/contracts", response_model=list[ContractView])
-async def contracts(admin: Admin) -> Response:
+@router.get("/contracts", response_model=list[ContractView], openapi_extra=PUBLIC)
+async def contracts(filters: OfContracts, admin: Admin) -> Response:
     """Every listed month, with its phase, the prices in force and any indicative auction."""
 
     def size(exchange: Exchange) -> int:
@@ -85,19 +98,29 @@ async def contracts(admin: Admin) -> Response:
 
     def read(exchange: Exchange) -> list[ContractView]:
         venue, products = exchange.venue, exchange.venue.product_states.values()
-        return [_contract(venue, product, book) for product in products for book in product.months]
+        return [
+            _contract(venue, product, book)
+            for product in products
+            for book in product.months
+            if filters.keeps_public(symbol=book.contract.symbol)
+        ]
 
     return await admin.read_json(read, size)
 
 
-@get_in_turn(router, "/spreads")
-def spreads(exchange: Exchange) -> list[SpreadView]:
+@get_in_turn(router, "/spreads", PUBLIC)
+def spreads(exchange: Exchange, filters: OfContracts) -> list[SpreadView]:
     """Every calendar spread, with its phase and its range of prices."""
     products = exchange.venue.product_states.values()
-    return [_spread(book) for product in products for book in product.spreads]
+    return [
+        _spread(book)
+        for product in products
+        for book in product.spreads
+        if filters.keeps_public(symbol=book.contract.symbol)
+    ]
 
 
-@router.get("/books/{symbol}", response_model=BookView)
+@router.get("/books/{symbol}", response_model=BookView, openapi_extra=PUBLIC)
 async def book(symbol: str, admin: Admin) -> Response:
     """A month's or a spread's whole book, best first, and market orders awaiting an auction."""
 
@@ -107,16 +130,25 @@ async def book(symbol: str, admin: Admin) -> Response:
     return await admin.read_json(lambda exchange: book_view(exchange.venue.books[symbol]), size)
 
 
-@router.get("/positions", response_model=list[PositionView], responses=ALSO_CSV)
-async def positions(admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
+@router.get(
+    "/positions", response_model=list[PositionView], responses=ALSO_CSV, openapi_extra=OWN_ROWS
+)
+async def positions(
+    filters: Selection, admin: Admin, form: InFormat = SheetFormat.JSON
+) -> Response:
     """Every position that is not flat, in lots."""
 
     def size(exchange: Exchange) -> int:
         return sum(len(portfolio.positions) for portfolio in exchange.venue.portfolios.values())
 
-    columns = list(PositionView.model_fields)
-    sheet = whole(columns, lambda exchange: position_rows(exchange.venue), size)
-    return await answer_list(admin, sheet, form, "positions")
+    def rows(exchange: Exchange) -> Iterator[Cells]:
+        house = exchange.venue.house
+        for row in position_rows(exchange.venue):
+            firm, market = house.firm_of(row[0]), house.specification(row[1]).market
+            yield (*row, firm, house.clearer(firm, market))
+
+    sheet = whole(list(PositionView.model_fields), rows, size, hidden=["participant", SEEN_BY])
+    return await answer_list(admin, await select(admin, sheet, filters), form, "positions")
 
 
 def find_book(venue: Venue, symbol: str) -> ContractBook:

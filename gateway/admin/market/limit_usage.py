@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from heapq import heappush, heappushpop
 from typing import Any
 
+from gateway.admin.http.filters import CONTRACT, Filters
 from gateway.admin.http.slices import Steps
 from gateway.exchange.exchange import Exchange
 from matching.model.orders import Side
@@ -14,12 +15,13 @@ Row = dict[str, Any]
 Lots = dict[tuple[Contract, Side], list[int]]  # Held and working.
 
 
-def fullest(exchange: Exchange, most: int, owner: str | None) -> Steps[tuple[list[Row], int]]:
+def fullest(exchange: Exchange, most: int, filters: Filters) -> Steps[tuple[list[Row], int]]:
     """That many rows, and how many there are in all. Each is true of some instant on the way."""
     kept: list[tuple[float, int, int, Row]] = []
     total = 0
-    for row in _rows(exchange.venue, owner):
-        if row is not None:
+    venue, contracts = exchange.venue, filters.only(*CONTRACT)
+    for row in _rows(venue, filters.given.get("owner"), filters.given.get("participant")):
+        if row is not None and contracts.keeps_public(symbol=row["symbol"], product=row["product"]):
             total += 1
             used, limit = row["held"] + row["working"], row["limit"]
             share = -1.0 if limit is None else used / limit if limit else float("inf")
@@ -28,13 +30,14 @@ def fullest(exchange: Exchange, most: int, owner: str | None) -> Steps[tuple[lis
     return [row for *_, row in sorted(kept, reverse=True)], total
 
 
-def _rows(venue: Venue, owner: str | None) -> Iterator[Row | None]:
+def _rows(venue: Venue, owner: str | None, firm: str | None) -> Iterator[Row | None]:
     """None marks a place to pause."""
     context = venue.compliance.context
     months = {month.symbol: month for month in context.every_month()}
     for holder in list(context.holders.by_id.values()):
         lots: Lots = {}
         is_wanted = owner in (None, holder.id) or any(owner == account.id for account in holder.own)
+        is_wanted &= firm in (None, holder.id, *(account.participant for account in holder.own))
         for portfolio in holder.counted if is_wanted else ():
             own = _lots_of(portfolio, months)
             for key, (held, working) in own.items():
@@ -42,6 +45,7 @@ def _rows(venue: Venue, owner: str | None) -> Iterator[Row | None]:
                 sums[0] += held
                 sums[1] += working
             is_own = context.holders.of_account[portfolio.id][0] is holder
+            is_own &= firm in (None, portfolio.participant)
             if is_own and owner in (None, holder.id, portfolio.id):
                 yield from _account_rows(portfolio, own)
             yield None

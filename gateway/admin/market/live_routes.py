@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from gateway.admin.http.access import PUBLIC
 from gateway.admin.http.admin_gateway import Admin, json_answer, to_json
-from gateway.admin.http.fields import Name
+from gateway.admin.http.filters import CONTRACT, Filters, OfContracts, filtered_by
 from gateway.admin.http.notices import local_time
 from gateway.admin.http.slices import Steps, in_slices
 from gateway.admin.market.charts import MOST_TRADES
@@ -98,14 +99,15 @@ class UsagePage(BaseModel):
     next_after: int | None
 
 
-@router.get("/board", response_model=QuotesView)
-async def board(admin: Admin) -> Response:
+@router.get("/board", response_model=QuotesView, openapi_extra=PUBLIC)
+async def board(filters: OfContracts, admin: Admin) -> Response:
     """Every listed month on one line: its phase, prices, best quotes, volume and limits."""
 
     def read(exchange: Exchange) -> Steps[dict[str, Any]]:
         venue, quotes = exchange.venue, []
         for book in [book for product in venue.product_states.values() for book in product.months]:
-            quotes.append(_quote(venue, book))
+            if filters.keeps_public(symbol=book.contract.symbol):
+                quotes.append(_quote(venue, book))
             yield
         time = local_time(venue, exchange.processor.now_ns)
         return {"time": time, "trading_day": venue.trading_day.date, "contracts": quotes}
@@ -114,7 +116,7 @@ async def board(admin: Admin) -> Response:
     return json_answer(to_json(await in_slices(admin, read)))
 
 
-@router.get("/depth/{symbol}", response_model=BookView)
+@router.get("/depth/{symbol}", response_model=BookView, openapi_extra=PUBLIC)
 async def depth(
     symbol: str,
     admin: Admin,
@@ -125,7 +127,7 @@ async def depth(
     return json_answer(to_json(view))
 
 
-@router.get("/chart/{symbol}", response_model=ChartView)
+@router.get("/chart/{symbol}", response_model=ChartView, openapi_extra=PUBLIC)
 async def chart(
     symbol: str,
     request: Request,
@@ -149,12 +151,14 @@ async def chart(
 @router.get("/position-usage", response_model=UsagePage)
 async def position_usage(
     admin: Admin,
-    owner: Annotated[Name | None, Query(description="Only this account's or holder's.")] = None,
+    filters: Annotated[Filters, filtered_by("owner", "participant", *CONTRACT, of_past=True)],
     limit: Annotated[int, Query(ge=1, le=LONGEST_PAGE, description="Rows on a page.")] = 100,
     after: Annotated[int, Query(ge=0, le=DEEPEST_PAGE, description="The rows to skip.")] = 0,
 ) -> Response:
-    """Positions against accounts' and holders' limits, fullest first."""
-    rows, total = await in_slices(admin, lambda exchange: fullest(exchange, after + limit, owner))
+    """Positions against accounts' and holders' limits, fullest first. `owner` is either."""
+    rows, total = await in_slices(admin, lambda exchange: fullest(exchange, after + limit, filters))
+    if not total:
+        filters.require_known()
     goes_on = len(rows) < total and len(rows) <= DEEPEST_PAGE
     following = len(rows) if goes_on else None
     return json_answer(to_json({"rows": rows[after:], "total": total, "next_after": following}))

@@ -6,10 +6,12 @@ from heapq import nsmallest
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.fields import Name, Scoped
+from gateway.admin.http.filters import CONTRACT, Filters, filtered_by
 from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import CancelOrders, Scope
@@ -26,23 +28,17 @@ class Owner(BaseModel):
     participant: Name | None = Field(None, description="Only this participant's.")
     account: Name | None = Field(None, description="Only this account's.")
     session: Name | None = Field(None, description="Only those sent under this CompID.")
+    order_id: int | None = Field(None, ge=1, le=LARGEST_ID, strict=True, description="One OrderID.")
+
+
+class OrderFilter(BaseModel):
     order_id: int | None = Field(None, ge=1, le=LARGEST_ID, description="One OrderID.")
-
-
-class OrderFilter(Owner):
-    model_config = ConfigDict(extra="forbid")
-
-    symbol: Name | None = None
-    product: Name | None = None
-    market: Name | None = None
     client_id: Name | None = Field(None, description="The order's latest ClOrdID.")
     after: int = Field(0, ge=0, le=LARGEST_ID, description="The page before's next_after.")
     limit: int = Field(100, ge=1, le=LONGEST_PAGE, description="Orders on a page.")
 
 
 class Cancellation(Owner, Scoped):
-    order_id: int | None = Field(None, ge=1, le=LARGEST_ID, strict=True, description="One OrderID.")
-
     def narrowing(self) -> dict[str, object]:
         return super().narrowing() | {key: getattr(self, key) for key in Owner.model_fields}
 
@@ -73,16 +69,21 @@ class Cancelled(NoticeView):
     cancelled: int
 
 
-@router.get("/orders", response_model=OrderPage)
-async def orders(search: Annotated[OrderFilter, Query()], admin: Admin) -> Response:
+@router.get("/orders", response_model=OrderPage, openapi_extra=OWN_ROWS)
+async def orders(
+    search: Annotated[OrderFilter, Query()],
+    filters: Annotated[Filters, filtered_by("participant", "account", "session", *CONTRACT)],
+    admin: Admin,
+) -> Response:
     """The resting orders that fit everything given, oldest first, a page at a time."""
 
     def read(exchange: Exchange) -> OrderPage:
-        venue, scope = exchange.venue, Scope(search.symbol, search.product, search.market)
+        venue = exchange.venue
         found = [
             order
-            for order in _resting(venue, scope, search)
-            if search.client_id is None or search.client_id == _client_id(order)
+            for order in _resting(venue, filters)
+            if search.order_id in (None, order.order_id)
+            and (search.client_id is None or search.client_id == _client_id(order))
         ]
         later = [order for order in found if order.order_id > search.after]
         shown = nsmallest(search.limit, later, key=lambda order: order.order_id)
@@ -113,17 +114,18 @@ def _leaving(exchange: Exchange) -> int:
     return sum(len(product.leaving) for product in products if not product.quarantined)
 
 
-def _resting(venue: Venue, scope: Scope, owner: Owner) -> Iterator[Order]:
+def _resting(venue: Venue, filters: Filters) -> Iterator[Order]:
+    scope = Scope(*map(filters.given.get, CONTRACT))
+    owners = filters.only("participant", "account", "session")
     return (
         order
         for product in venue.product_states.values()
         for book in product.books()
         if product.covers(scope, book.contract.symbol)
         for order in book.orders()
-        if owner.order_id in (None, order.order_id)
-        and owner.session in (None, order.trader)
-        and owner.account in (None, order.account)
-        and owner.participant in (None, venue.portfolios[order.account].participant)
+        if owners.keeps(
+            venue.portfolios[order.account].participant, account=order.account, session=order.trader
+        )
     )
 
 

@@ -5,8 +5,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import BaseModel, Field, create_model
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.fields import ActionBody, Name, Reason
+from gateway.admin.http.filters import require_own
 from gateway.admin.members import terms, views
 from gateway.admin.members.amending import Amended, amend, plan_of
 from gateway.exchange.exchange import Exchange
@@ -43,9 +45,17 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
     add_body: Any = create_model(f"New{noun}", __base__=(keys, _Audited), **identity)
     # Any id but a CompID may hold a slash.
     one = f"{path}/{{id}}" if heading == SESSION else f"{path}/{{id:path}}"
+    shows = None if heading == INTERMEDIARY else OWN_ROWS
 
-    @router.get(one, name=heading, description=f"One {heading}'s terms.", response_model=view)
+    @router.get(
+        one,
+        name=heading,
+        description=f"One {heading}'s terms.",
+        response_model=view,
+        openapi_extra=shows,
+    )
     async def show(name: Id, admin: Admin) -> dict[str, Any]:
+        await require_own(admin, heading, name)
         return await admin.ask(lambda exchange: views.view_of(exchange, heading, name))
 
     @router.post(path, name=f"add_{heading}", description=f"Add a new {heading}, while trading.")

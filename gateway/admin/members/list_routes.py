@@ -4,7 +4,9 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 
+from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin, AdminGateway, get_in_turn, to_json
+from gateway.admin.http.filters import Filters, filtered_by
 from gateway.admin.members import views
 from gateway.admin.members.terms import LimitTerms
 from gateway.exchange.exchange import Exchange
@@ -41,20 +43,18 @@ async def members(
     return Response(await admin.read(read, _size), media_type=TOML if form == "toml" else JSON)
 
 
-@router.get("/accounts", response_model=list[views.AccountInForce])
+@router.get("/accounts", response_model=list[views.AccountInForce], openapi_extra=OWN_ROWS)
 async def accounts(
-    admin: Admin, participant: Annotated[str | None, Query(description="Only its own.")] = None
+    filters: Annotated[Filters, filtered_by("participant", "account")], admin: Admin
 ) -> Response:
     """Every account, with its terms."""
-    if participant is not None:
-        await admin.ask(lambda exchange: views.require_row(exchange, PARTICIPANT, participant))
-    return await _list(admin, ACCOUNT, participant)
+    return await _list(admin, ACCOUNT, filters)
 
 
 @router.get("/intermediaries", response_model=list[views.IntermediaryInForce])
 async def intermediaries(admin: Admin) -> Response:
     """Every intermediary, with its terms."""
-    return await _list(admin, INTERMEDIARY, None)
+    return await _list(admin, INTERMEDIARY, Filters())
 
 
 @get_in_turn(router, "/limits")
@@ -65,10 +65,10 @@ def limits(exchange: Exchange) -> views.LimitsInForce:
     return views.LimitsInForce(**live, fixed=keys)
 
 
-async def _list(admin: AdminGateway, heading: str, owner: str | None) -> Response:
+async def _list(admin: AdminGateway, heading: str, filters: Filters) -> Response:
     def read(exchange: Exchange) -> list[dict[str, Any]]:
         found = views.views_of(exchange, heading)
-        return [view for view in found if owner in (None, view.get(PARTICIPANT))]
+        return [view for view in found if filters.keeps(view.get(PARTICIPANT), account=view["id"])]
 
     return await admin.read_json(read, _size)
 

@@ -10,7 +10,16 @@ from gateway.admin.members import terms
 from gateway.exchange.exchange import Exchange
 from gateway.journal.member_registry import Row
 from gateway.members.checks import title
-from gateway.members.rows import ACCOUNT, ID_KEYS, PARTICIPANT, PASSWORD, SESSION, defaults, nested
+from gateway.members.rows import (
+    ACCOUNT,
+    ID_KEYS,
+    PARTICIPANT,
+    PASSWORD,
+    SESSION,
+    TOKEN,
+    defaults,
+    nested,
+)
 
 Source = Literal["file", "api", "file and api", "session"]
 
@@ -28,7 +37,7 @@ class WithCompId(BaseModel):
 
 
 class ParticipantInForce(Sourced, terms.ParticipantTerms, Identified):
-    pass
+    has_token: bool
 
 
 class IntermediaryInForce(Sourced, terms.IntermediaryTerms, Identified):
@@ -77,6 +86,8 @@ def view_of(exchange: Exchange, heading: str, name: str) -> dict[str, Any]:
     view = {ID_KEYS[heading]: name} | defaults(heading) | nested(row)
     if heading == SESSION:
         view["has_password"] = view.pop(PASSWORD) is not None
+    if heading == PARTICIPANT:
+        view["has_token"] = view.pop(TOKEN, None) is not None
     return view | {"source": _source(exchange, heading, name)}
 
 

@@ -10,9 +10,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel
 
+from gateway.admin.http.access import OWN_ROWS, PUBLIC
 from gateway.admin.http.admin_gateway import Admin, to_json
 from gateway.admin.http.columns import Cells, as_objects
 from gateway.admin.http.fields import Reason, within_digits
+from gateway.admin.http.filters import CONTRACT, Filters, OfContracts, filtered_by
 from gateway.admin.http.report_files import PastDay, is_run, not_run, report_sheet
 from gateway.admin.http.sheets import (
     ALSO_CSV,
@@ -42,6 +44,8 @@ PRICES_BODY = {
     "content": {"application/json": {"schema": PRICES_SCHEMA, "example": PRICES_EXAMPLE}},
 }
 LONGEST_SYMBOL = 64
+
+OfProducts = Annotated[Filters, filtered_by("product", "market")]
 
 
 class SettlementPrice(BaseModel):
@@ -93,12 +97,23 @@ class InvestorReport(BaseModel):
     volumes: list[InvestorVolume]
 
 
-@router.get("/settlement-prices/{day}", response_model=list[SettlementPrice], responses=ALSO_CSV)
-async def settlement_prices(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
+@router.get(
+    "/settlement-prices/{day}",
+    response_model=list[SettlementPrice],
+    responses=ALSO_CSV,
+    openapi_extra=PUBLIC,
+)
+async def settlement_prices(
+    day: date, filters: OfContracts, admin: Admin, form: InFormat = SheetFormat.JSON
+) -> Response:
     """Each price, and the method that gave it. Before the close, only what overrides decide."""
-    columns = COLUMNS[Report.SETTLEMENT_PRICES]
-    sheet = whole(columns, lambda exchange: _prices(exchange, day), _a_row_a_contract)
-    return await answer_list(admin, sheet, form, f"settlement-prices-{day}")
+
+    def rows(exchange: Exchange) -> Sequence[Cells]:
+        is_published = _is_closed(exchange.venue, day)
+        return _prices(exchange, day) if is_published or filters.firm is None else []
+
+    sheet = whole(COLUMNS[Report.SETTLEMENT_PRICES], rows, _a_row_a_contract, is_public=True)
+    return await answer_list(admin, sheet.narrowed(filters), form, f"settlement-prices-{day}")
 
 
 @router.put(
@@ -114,7 +129,7 @@ async def override_settlement_prices(
     for symbol, price in prices.items():
         within_digits(admin, symbol, price)
     await admin.take(OverrideSettlement(day, {**prices}), reason)
-    return await settlement_prices(day, admin)
+    return await settlement_prices(day, Filters(), admin)
 
 
 @router.delete("/settlement-prices/{day}", response_model=list[SettlementPrice])
@@ -131,12 +146,14 @@ async def withdraw_overrides(
         whose = "there is" if symbol is None else f"{symbol[:LONGEST_SYMBOL]!a} has"
         raise HTTPException(409, f"{whose} no override on {day} to withdraw")
     await admin.take(OverrideSettlement(day, dict.fromkeys(symbols)), reason)
-    return await settlement_prices(day, admin)
+    return await settlement_prices(day, Filters(), admin)
 
 
-@router.get("/market-report/{day}", response_model=MarketReport, responses=ALSO_CSV)
+@router.get(
+    "/market-report/{day}", response_model=MarketReport, responses=ALSO_CSV, openapi_extra=PUBLIC
+)
 async def daily_market_report(
-    day: date, admin: Admin, form: InFormat = SheetFormat.JSON
+    day: date, filters: OfContracts, admin: Admin, form: InFormat = SheetFormat.JSON
 ) -> Response:
     """Prices, volume, value and open interest per contract and in total; for today, so far."""
 
@@ -145,9 +162,11 @@ async def daily_market_report(
         rows = list(store.rows(day, Report.MARKET)) if is_final else venue.statistics.report(day)
         if rows is None:
             raise not_run(venue, day)
-        closed = venue.is_settled or day != venue.trading_day.date
+        closed = _is_closed(venue, day)
         settled = _prices(exchange, day) if closed else []
         finals = list(store.rows(day, Report.FINAL_VALUES)) if is_final else []
+        rows = [row for row in rows if filters.keeps_public(symbol=str(row[0]))]
+        finals = [row for row in finals if filters.keeps_public(symbol=str(row[0]))]
         report = build_report(day, rows, settled, finals, closed=closed, final=is_final)
         if form is SheetFormat.CSV:
             return csv_file(venue, MARKET_COLUMNS, lines_of(report))
@@ -156,7 +175,9 @@ async def daily_market_report(
     return answer(await admin.read(read, _a_row_a_contract), form, f"market-report-{day}")
 
 
-@router.get("/trades/{symbol}", response_model=list[TradeView], responses=ALSO_CSV)
+@router.get(
+    "/trades/{symbol}", response_model=list[TradeView], responses=ALSO_CSV, openapi_extra=PUBLIC
+)
 async def trades(symbol: str, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
     """This trading day's trades in a contract, earliest first. No participant is named."""
 
@@ -189,9 +210,14 @@ async def trades(symbol: str, admin: Admin, form: InFormat = SheetFormat.JSON) -
     return await answer_list(admin, sheet, form, f"trades-{symbol}-{day}")
 
 
-@router.get("/open-interest", response_model=OpenInterestReport, responses=ALSO_CSV)
+@router.get(
+    "/open-interest", response_model=OpenInterestReport, responses=ALSO_CSV, openapi_extra=OWN_ROWS
+)
 async def open_interest(
-    admin: Admin, day: PastDay = None, form: InFormat = SheetFormat.JSON
+    filters: Annotated[Filters, filtered_by("participant", *CONTRACT, of_past=True)],
+    admin: Admin,
+    day: PastDay = None,
+    form: InFormat = SheetFormat.JSON,
 ) -> Response:
     """As of the last close: per contract, and per participant with own and customer apart."""
 
@@ -206,25 +232,44 @@ async def open_interest(
         rows: Sequence[Cells] = statistics.holdings
         if day is not None and day != statistics.last_close:
             rows = list(exchange.report_store.rows(day, Report.OPEN_INTEREST))
+        contracts = filters.only(*CONTRACT)
+        rows = [row for row in rows if contracts.keeps_public(symbol=row[0])]
+        shown = [row for row in rows if filters.keeps(row[1], symbol=row[0])]
+        if not shown:
+            filters.require_known()
         if form is SheetFormat.CSV:
-            return csv_file(exchange.venue, list(ParticipantInterest.model_fields), rows)
-        return to_json(_open_interest(day or statistics.last_close, rows))
+            return csv_file(exchange.venue, list(ParticipantInterest.model_fields), shown)
+        return to_json(_open_interest(day or statistics.last_close, rows, shown))
 
     return answer(await admin.read(read, size), form, f"open-interest-{day or 'latest'}")
 
 
-@router.get("/investor-volumes/weekly/{day}", response_model=InvestorReport, responses=ALSO_CSV)
-async def weekly_volumes(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
+@router.get(
+    "/investor-volumes/weekly/{day}",
+    response_model=InvestorReport,
+    responses=ALSO_CSV,
+    openapi_extra=PUBLIC,
+)
+async def weekly_volumes(
+    day: date, filters: OfProducts, admin: Admin, form: InFormat = SheetFormat.JSON
+) -> Response:
     """Bought and sold per product and investor category, in the ISO week that holds the date."""
     rows = await admin.ask(lambda exchange: exchange.venue.statistics.week(day))
-    return _investors(admin.exchange.venue, week_of(day), rows, form)
+    return _investors(admin.exchange.venue, week_of(day), rows, filters, form)
 
 
-@router.get("/investor-volumes/monthly/{day}", response_model=InvestorReport, responses=ALSO_CSV)
-async def monthly_volumes(day: date, admin: Admin, form: InFormat = SheetFormat.JSON) -> Response:
+@router.get(
+    "/investor-volumes/monthly/{day}",
+    response_model=InvestorReport,
+    responses=ALSO_CSV,
+    openapi_extra=PUBLIC,
+)
+async def monthly_volumes(
+    day: date, filters: OfProducts, admin: Admin, form: InFormat = SheetFormat.JSON
+) -> Response:
     """Bought and sold per product and investor category, in the month that holds the date."""
     rows = await admin.ask(lambda exchange: exchange.venue.statistics.month(day))
-    return _investors(admin.exchange.venue, month_of(day), rows, form)
+    return _investors(admin.exchange.venue, month_of(day), rows, filters, form)
 
 
 def _prices(exchange: Exchange, day: date) -> Sequence[Cells]:
@@ -236,12 +281,21 @@ def _prices(exchange: Exchange, day: date) -> Sequence[Cells]:
     return rows
 
 
+def _is_closed(venue: Venue, day: date) -> bool:
+    return day < venue.trading_day.date or (day == venue.trading_day.date and venue.is_settled)
+
+
 def _a_row_a_contract(exchange: Exchange) -> int:
     return len(exchange.venue.books)
 
 
-def _open_interest(day: date | None, rows: Sequence[Cells]) -> dict[str, Any]:
-    """An `OpenInterestReport` as plain values, since it grows with the market."""
+def _open_interest(
+    day: date | None, rows: Sequence[Cells], shown: Sequence[Cells]
+) -> dict[str, Any]:
+    """An `OpenInterestReport` as plain values, since it grows with the market.
+
+    Each contract's figure is the published one, over all the `rows`.
+    """
     lots: Counter[str] = Counter()
     for symbol, _, own_long, _, customer_long, _ in rows:
         lots[symbol] += own_long + customer_long
@@ -250,17 +304,18 @@ def _open_interest(day: date | None, rows: Sequence[Cells]) -> dict[str, Any]:
         "trading_day": day,
         "total": sum(lots.values()),
         "contracts": [{"symbol": symbol, "open_interest": held} for symbol, held in lots.items()],
-        "participants": [dict(zip(names, row, strict=True)) for row in rows],
+        "participants": [dict(zip(names, row, strict=True)) for row in shown],
     }
 
 
 def _investors(
-    venue: Venue, period: str, rows: list[list[Any]] | None, form: SheetFormat
+    venue: Venue, period: str, rows: list[list[Any]] | None, filters: Filters, form: SheetFormat
 ) -> Response:
     if rows is None:
         today = venue.trading_day.date
         raise HTTPException(404, f"there is no record of {period}; the trading day is {today}")
     columns = list(InvestorVolume.model_fields)
+    rows = [row for row in rows if filters.keeps_public(product=row[0])]
     if form is SheetFormat.CSV:
         content = csv_file(venue, columns, rows)
     else:

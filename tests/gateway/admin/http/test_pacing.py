@@ -22,7 +22,8 @@ def served_while_in_debt(count_orders):
         pacer.charge(3600)
         requests = [("GET", "/board"), ("POST", "/halt"), ("GET", "/readyz")]
         scopes = [{"method": method, "path": path} for method, path in requests]
-        tasks = [asyncio.create_task(Pacing(app, pacer)(scope, None, None)) for scope in scopes]
+        pacing = Pacing(app, pacer, Pacer(count_orders), lambda _: None)
+        tasks = [asyncio.create_task(pacing(scope, None, None)) for scope in scopes]
         await a_few_rounds()
         for task in tasks:
             task.cancel()
