@@ -13,6 +13,7 @@ from gateway.admin.http.sheets import (
     ALSO_CSV,
     FILTERED,
     InFormat,
+    OfAccounts,
     Paging,
     RowPage,
     Selection,
@@ -69,7 +70,7 @@ async def report(
     "/statements/{day}", responses=described(COLUMNS[Report.STATEMENTS]), openapi_extra=OWN_ROWS
 )
 async def statements(
-    day: date, filters: Selection, admin: Admin, form: InFormat = SheetFormat.JSON
+    day: date, filters: OfAccounts, admin: Admin, form: InFormat = SheetFormat.JSON
 ) -> Response:
     """Each account's variation, margin, collateral and call, from that day's run."""
     sheet = await select(admin, report_sheet(day, Report.STATEMENTS), filters)

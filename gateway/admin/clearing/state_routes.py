@@ -14,6 +14,7 @@ from gateway.admin.http.notices import local_time
 from gateway.admin.http.report_files import without_counterparty
 from gateway.admin.http.sheets import (
     InFormat,
+    OfAccounts,
     Selection,
     SheetFormat,
     answer_list,
@@ -140,7 +141,7 @@ def cases(venue: Venue) -> Iterator[Cells]:
     "payment state kind participant clearer pool account amount due_ns",
     lambda house: len(house.state.payments),
     OWN_ROWS,
-    Selection,
+    OfAccounts,
 )
 def payments(venue: Venue) -> Iterator[Cells]:
     """Unsettled payments. An amount above zero is paid to the clearer."""
@@ -210,7 +211,7 @@ def _collateral_size(house: ClearingHouse) -> int:
     f"{_OWNER_COLUMNS} required required_cash value cash shortfall surplus",
     _collateral_size,
     OWN_ROWS,
-    Selection,
+    OfAccounts,
 )
 def collateral(venue: Venue) -> Iterator[Cells]:
     """The value of each account's margin and of each fund deposit, against its requirement."""
@@ -230,7 +231,7 @@ def collateral(venue: Venue) -> Iterator[Cells]:
     f"{_OWNER_COLUMNS} asset source customer quantity value received",
     _collateral_size,
     OWN_ROWS,
-    Selection,
+    OfAccounts,
 )
 def lodgings(venue: Venue) -> Iterator[Cells]:
     """Each asset that is deposited, and its value as collateral."""
@@ -246,7 +247,7 @@ def lodgings(venue: Venue) -> Iterator[Cells]:
     "participant account house_account keep",
     lambda house: len(house.state.loss_limits),
     OWN_ROWS,
-    _Unshared,
+    Annotated[Filters, filtered_by("participant", "account", "symbol")],
 )
 def loss_limits(venue: Venue) -> Iterator[Cells]:
     """Customers' loss-limit contracts."""

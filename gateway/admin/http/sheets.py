@@ -29,10 +29,9 @@ HELD_BYTES = 1 << 20  # An answer longer than this is sent as it is worked out.
 FILTERED = {
     "participant": ("participant", "clearer", "firm", "parties", "agent", "principal"),
     "account": ("account",),
-    "holder": ("holder",),
     "symbol": ("symbol",),
-    "product": ("symbol", "product"),
-    "market": ("symbol", "product"),
+    "product": ("symbol",),
+    "market": ("symbol",),
 }
 SEEN_BY = "seen_by"  # A hidden column: a firm whose token sees the row, though it is not its own.
 
@@ -49,9 +48,9 @@ class SheetFormat(StrEnum):
 InFormat = Annotated[SheetFormat, Query(alias="format")]
 
 
-Selection = Annotated[
-    Filters, filtered_by("participant", "account", *CONTRACT, with_clients=True, of_past=True)
-]
+_filtered_by = partial(filtered_by, "participant", "account", with_clients=True, of_past=True)
+Selection = Annotated[Filters, _filtered_by(*CONTRACT)]
+OfAccounts = Annotated[Filters, _filtered_by("symbol")]  # For rows that are of no one contract.
 
 
 class Paging(BaseModel):

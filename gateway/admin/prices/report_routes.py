@@ -109,8 +109,8 @@ async def settlement_prices(
     """Each price, and the method that gave it. Before the close, only what overrides decide."""
 
     def rows(exchange: Exchange) -> Sequence[Cells]:
-        is_published = _is_closed(exchange.venue, day)
-        return _prices(exchange, day) if is_published or filters.firm is None else []
+        prices = _prices(exchange, day)  # An override is not published before the close.
+        return prices if filters.firm is None or _is_closed(exchange.venue, day) else []
 
     sheet = whole(COLUMNS[Report.SETTLEMENT_PRICES], rows, _a_row_a_contract, is_public=True)
     return await answer_list(admin, sheet.narrowed(filters), form, f"settlement-prices-{day}")
