@@ -28,7 +28,7 @@ HELD_BYTES = 1 << 20  # An answer longer than this is sent as it is worked out.
 # The columns that each filter looks in. A clearer sees what it clears, and a case has parties.
 FILTERED = {
     "participant": ("participant", "clearer", "firm", "parties", "agent", "principal"),
-    "account": ("account",),
+    "account": ("account", "house_account"),
     "symbol": ("symbol",),
     "product": ("symbol",),
     "market": ("symbol",),
