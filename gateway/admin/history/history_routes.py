@@ -206,8 +206,6 @@ def _terms(filters: Filters) -> dict[str, Any]:
 async def _search(
     client: AuditClient, topic: Messages | Orders | Commands, filters: Filters
 ) -> _RawPage:
-    if filters.firm is not None and filters.given.get("participant") not in (None, filters.firm):
-        filters.require_known()
     page = msgspec.json.decode(await client.ask(topic, filters), type=_RawPage)
     # A name that is not in force may be a member's that has gone, or what a refused order gave.
     if not (page.rows or page.next_after or topic.after):

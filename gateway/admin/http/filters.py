@@ -75,6 +75,8 @@ def filtered_by(
 
     async def read(admin: AdminGateway, **values: str | None) -> Filters:
         given = {key: name for key, name in values.items() if name is not None}
+        if of_past and "participant" in given:
+            await require_own(admin, "participant", given["participant"], with_clients=with_clients)
         filters = await filters_of(admin, given, with_clients=with_clients)
         if not of_past:
             filters.require_known()
@@ -109,7 +111,7 @@ async def filters_of(
 async def require_own(
     admin: AdminGateway, key: str, name: str, *, with_clients: bool = False
 ) -> None:
-    """For a name in a path: a participant's token may give only its own."""
+    """A participant's token may give only a name that is its own now."""
     if FIRM.get() is not None:
         (await filters_of(admin, {key: name}, with_clients=with_clients)).require_known()
 

@@ -32,7 +32,8 @@ def session(comp_id, firm, terms=None):
 def firm_tables(firm, more=""):
     kinds = {"HOUSE": "house", "CLIENT": "customer", "OMNI": "customer-omnibus"}
     return (
-        f'[[participant]]\nid = "{firm}"\nname = "{firm}-NAME"\ntoken = "{token_of(firm)}"\n{more}\n'
+        f'[[participant]]\nid = "{firm}"\nname = "{firm}-NAME"\ntoken = "{token_of(firm)}"\n'
+        + f"{more}\n"
         + "".join(
             f'[[account]]\nid = "{firm}-{name}"\nparticipant = "{firm}"\nkind = "{kind}"\n'
             for name, kind in kinds.items()

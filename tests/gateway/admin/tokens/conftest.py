@@ -1,4 +1,4 @@
-"""Four days of four firms. ALPHA and BRAVO meet only in the book and in deliveries, so neither may
+"""Five days of four firms. ALPHA and BRAVO meet only in the book and in deliveries, so neither may
 ever read the other's name. Both have cases with DELTA, and ALPHA clears for GAMMA."""
 
 import pytest
@@ -113,3 +113,5 @@ def _deliver(market):
     for day in (FIRST_DAY, LAST_DAY):
         market.move_to(f"{day}T18:00")
     market.move_to(f"{DELIVERY_DAY}T14:00")
+    market.admin(f"settlement-prices/{DELIVERY_DAY}", {RICE: "25010"}, method="PUT")
+    market.move_to("2026-10-30T10:00")  # That day's variation is still to be paid.

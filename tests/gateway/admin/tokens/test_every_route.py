@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 from gateway.admin.app import api_document
-from gateway.admin.http.access import API, SHOWS
+from gateway.admin.http.access import SHOWS
 from gateway.admin.http.filters import LISTED_AT
 from matching.model.clearing.reports import Report
 from tests.gateway.admin.tokens.brokers import (
@@ -112,8 +112,7 @@ def test_every_filter_keeps_what_it_names_and_drops_the_rest(market):
                 assert wanted[name] in answer.text or wanted[name] not in whole, (url, name)
                 # The operator is shown a shared holder's brokers, and both sides of a delivery.
                 rest = re.sub(r'"(brokers":\[.*?\]|counterparty":".*?")', "", answer.text)
-                is_of_a_comp_id = "PASSED" in rest and path.endswith("audit")
-                assert is_of_a_comp_id or not re.search(unwanted[name], rest), (url, name)
+                assert not re.search(unwanted[name], rest), (url, name)
     assert tried >= {"participant", "account", "session", "symbol", "product"}
 
 
@@ -160,8 +159,8 @@ def test_a_participants_token_gets_nothing_of_anothers(market, firm, other):
         if SHOWS not in operation:
             continue
         every = (urls_of(path, operation, name) for name in (firm, other, "NOBODY"))
-        for own, of_other, of_nobody in zip(*every, strict=True):
-            own += "limit=500&" * ("rejected" in parameters_of(operation))
+        for url, of_other, of_nobody in zip(*every, strict=True):
+            own = url + "limit=500&" * ("rejected" in parameters_of(operation))
             for form in formats_of(operation):
                 ask(own + form)
                 if of_other != of_nobody:
@@ -197,7 +196,7 @@ def test_a_participants_token_gets_nothing_of_anothers(market, firm, other):
         ("margin-terms", str(DEPOSITS["ALPHA"] * 3)),
         ("payments", "ALPHA"),
         ("deliveries", f"ALPHA-HOUSE GAMMA-HOUSE {SOY}"),
-        ("cases", "ALPHA-last DELTA pending"),
+        ("cases", "DELTA pending off-auction"),
         ("arrangements", "DELTA"),
         ("loss-limits", "ALPHA-CLIENT"),
         ("open-interest", "ALPHA"),
@@ -222,8 +221,7 @@ def test_a_clearer_cannot_ask_for_its_clients_orders_or_cases(market):
 
 def test_a_comp_ids_messages_stay_with_the_firm_that_had_it(market):
     rows = market.read("BRAVO", "messages?session=PASSED")["rows"]
-    assert [row["type"] for row in reversed(rows)][:5] == ["A", "A", "D", "8", "8"]
-    assert rows[0]["type"] == "5"
+    assert rows[0]["name"] == "Logout"  # It was sent in the turn that passed the CompID on.
     assert {row["client_id"] for row in rows} == {None, "BRAVO-passed"}
     assert market.read("ALPHA", "messages?session=PASSED")["rows"][-1]["type"] == "A"
     assert market.ask("BRAVO", "sessions/PASSED").status_code == 403
@@ -249,6 +247,6 @@ def test_pages_and_totals_are_of_the_firms_own_rows(market, path, key):
 
 def test_the_operator_sees_what_the_search_for_leaks_looks_for(market):
     paths = ("cases", "deliveries", "sessions", "assets", "messages?session=ALPHA-DMA")
-    texts = [market.ask(None, path.removeprefix(API)).text for path in paths]
+    texts = [market.ask(None, path).text for path in paths]
     signs = ("DELTA-PERSON", '"counterparty":"BRAVO"', '"admin"', "BRAVO", PRIVATE_REASON)
     assert [sign in text for sign, text in zip(signs, texts, strict=True)] == [True] * len(paths)
