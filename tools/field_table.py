@@ -98,7 +98,7 @@ def _field(name: str) -> str:
 def _requests(row: Row) -> str:
     given = row.requests.split()
     missing = [kind for kind in ALL.split() if kind not in given]
-    if len(missing) > 5:
+    if len(missing) > 6:
         return " ".join(given)
     return f"all but {' '.join(missing)}" if missing else "all"
 

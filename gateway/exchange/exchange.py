@@ -184,8 +184,15 @@ class Exchange:
     def _dropped_sessions(self) -> list[SessionConfig]:
         """A session that has just been dropped from the file may still have orders to expire."""
         listed = {session.comp_id for session in self.config.sessions}
+        # A customer must not be sent its broker's notices meanwhile, as it may come back.
+        traders = self.venue.reference_data.traders
+        customers = {trader.id for trader in traders if trader.dma_accounts is not None}
         return [
-            SessionConfig(comp_id=name, participant=blotter.participant)
+            SessionConfig(
+                comp_id=name,
+                participant=blotter.participant,
+                role="dma" if name in customers else "trading",
+            )
             for name, blotter in self.venue.blotters.items()
             if name not in listed
         ]

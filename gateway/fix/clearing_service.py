@@ -13,12 +13,14 @@ from gateway.fix.clearing.allocations import (
     read_allocation,
     read_allocation_answer,
 )
+from gateway.fix.clearing.collateral import refuse_collateral_inquiry, request_collateral
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
 from gateway.fix.clearing.position_filings import answer_maintenance, read_maintenance
 from gateway.fix.clearing.position_requests import refuse_position_request, request_positions
 from gateway.fix.clearing.reading import RequestFields
 from gateway.fix.clearing.replies import FiledDays, Replies
+from gateway.fix.clearing.row_notices import RowNotices
 from gateway.fix.clearing.trade_filings import acknowledge_trade_filing, read_trade_filing
 from gateway.fix.clearing.trade_requests import TradeRequests, refuse_trade_request
 from gateway.fix.session.business_reject import ID_TAGS, BusinessReject, id_of, reject
@@ -36,12 +38,16 @@ from matching.model.events import (
     ClearingAccepted,
     ClearingRejected,
     Event,
+    ReportRowsAdded,
     Traded,
     TradeRevised,
 )
 
-FILERS: Final = ["trading"]
-READERS: Final = ["trading", "dma", "drop-copy"]
+# The roles that may do each thing, and its words in a refusal.
+FILE: Final = (["trading"], "file with the clearing house")
+SEE_TRADES: Final = (["trading", "dma", "drop-copy"], "see trades or positions")
+SEE_COLLATERAL: Final = (["trading", "drop-copy"], "see collateral")
+QUERIES: Final = {"AD": SEE_TRADES, "AN": SEE_TRADES, "BB": SEE_COLLATERAL}
 # By type: what reads it as a clearing request, and what answers with the case or the rejection.
 FILINGS: Final = {
     "AE": (read_trade_filing, acknowledge_trade_filing),
@@ -66,9 +72,11 @@ class ClearingService(Service):
         self._days: Final = FiledDays(processor.venue, report_store)
         self._notices: Final = Notices(processor.venue, self._days)
         self._subscribers: Final = self._notices.subscribers
+        self._row_notices: Final = RowNotices(processor.venue, self._notices)
         self._replies: Final = Replies(wake)
         self._trade_requests: Final = TradeRequests(self._days, self._replies, self._notices)
         self._events: list[Event] = []  # Of this command.
+        self._rows: list[ReportRowsAdded] = []  # Likewise.
         self._is_submitting = False  # Notices then wait, so that the sender has its answer first.
 
     def answers(self) -> dict[str, Answer]:
@@ -82,6 +90,8 @@ class ClearingService(Service):
             FILINGS[request.type][1](admitted, ClearingRejected(error))
         elif request.type == "AD":
             refuse_trade_request(admitted, error)
+        elif request.type == "BB":
+            refuse_collateral_inquiry(admitted, error)
         else:
             refuse_position_request(admitted, error)
 
@@ -100,8 +110,13 @@ class ClearingService(Service):
                 self._events.append(event)
         elif isinstance(event, (CaseChanged, ClearedTradeChanged, TradeRevised)):
             self._events.append(event)
+        elif isinstance(event, ReportRowsAdded):
+            self._rows.append(event)
 
     def finish_command(self) -> None:
+        if self._rows:
+            rows, self._rows = self._rows, []
+            self._row_notices.publish(rows)
         if self._events:
             events, self._events = self._events, []
             if not self._is_submitting:
@@ -122,18 +137,20 @@ class ClearingService(Service):
             self._submit(message.type, request)
         elif message.type == "AD":
             self._trade_requests.take(request)
+        elif message.type == "BB":
+            request_collateral(self._replies, request)
         else:
             request_positions(self._days, self._replies, request)
 
     def _admit(self, session: FixSession, message: Message) -> RequestFields | None:
         """None if it needs no answer, or has had a BusinessMessageReject."""
-        role, is_filing = session.config.role, message.type in FILINGS
+        role = session.config.role
+        roles, act = QUERIES.get(message.type, FILE)
         if not session.version.has_clearing:
             reject(session, message, BusinessReject.UNSUPPORTED_TYPE, NO_CLEARING)
         elif message.type == "AR" or (message.type == "AT" and is_receipt(message)):
             pass  # Many engines acknowledge every report.
-        elif role not in (FILERS if is_filing else READERS):
-            act = "file with the clearing house" if is_filing else "see trades or positions"
+        elif role not in roles:
             text = f"a {role} session may not {act}"
             reject(session, message, BusinessReject.NOT_AUTHORIZED, text)
         elif not id_of(message):

@@ -20,10 +20,10 @@ from matching.model.commands import (
     RunDue,
     SkipIds,
 )
-from matching.model.events import Event, OrderEvent, Traded
+from matching.model.events import Event, OrderEvent, ReportRowsAdded, Traded
 from matching.query import CLEARING
 
-# Catching up stops for a commit after this many events or steps, so that a turn stays short.
+# Catching up stops for a commit after this many events, rows or steps, so that a turn stays short.
 CATCH_UP_A_TURN: Final = 1000
 
 
@@ -57,7 +57,7 @@ class CommandProcessor:
                 return False
             product = self.engine.next_due_product()
             try:
-                room -= 1 + len(self._execute(RunDue(), self.engine.next_due_ns))
+                room -= 1 + _size(self._execute(RunDue(), self.engine.next_due_ns))
             except Exception as error:
                 raise Fault(product=product) from error
         return True
@@ -107,6 +107,11 @@ class CommandProcessor:
             for listener in self.non_trading_listeners:
                 listener(events)
         return events
+
+
+def _size(events: list[Event]) -> int:
+    """Each row of a report may become a message, as an event does."""
+    return sum([len(event.rows) if isinstance(event, ReportRowsAdded) else 1 for event in events])
 
 
 def _is_plain_trading(events: list[Event]) -> bool:

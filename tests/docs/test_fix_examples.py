@@ -29,6 +29,9 @@ SESSIONS = {
     "A42": f'{OF_A}\nversion = "FIX.4.2"',
     "A50": f'{OF_A}\nversion = "FIX.5.0SP2"',
     "B": "",
+    "C": "",  # Each of these three is in one example, as a run reports on all that a firm holds.
+    "D": "",
+    "E": "",
     "NEW": "",
     "NEW42": 'version = "FIX.4.2"',
     "NEW50": 'version = "FIX.5.0SP2"',

@@ -38,6 +38,8 @@ def clearing_message(random, new):
             ("J", f"71=0|{allocation}124=1|32=1|527={case}|78=1|79=ACC1|80=1|"),
             ("J", f"71=2|72=C{case}|{allocation}"),
             ("AT", f"755=C{case}|70={new}|60={utc()}|87={random.choice('013')}|78=1|79=ACC1|"),
+            ("BB", f"909={new}|1={random.choice(['*', 'ACC1'])}|715=20260901|"),
+            ("AL", f"709=4|712=1|1=HOUSE-A|{position}711=1|311=G|309=W|702=1|703=DLV|705=1|"),
             ("AN", f"724=0|1=*|{position}"),
             ("AL", f"709=3|712=1|1=HOUSE-A|{position}702=1|703=PA|704=1|705=1|"),
             ("AL", f"709=4|712=1|1=HOUSE-A|{position}{contra}702=1|703=TRF|704=1|"),

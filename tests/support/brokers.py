@@ -5,10 +5,11 @@ import random
 import threading
 from collections import Counter
 from datetime import UTC, datetime
-from itertools import count
+from itertools import count, filterfalse
 
 from tests.support.audit import Audit
 from tests.support.exchange import client_of
+from tests.support.fix_harness import is_clearing_notice
 from zaraba import Disconnected, Message
 
 SEED = int(os.environ.get("ZARABA_SEED", "1"))
@@ -79,7 +80,7 @@ class Broker:
                 self._records.audit.sent(self._comp_id, number, request)
 
     def receive(self, messages):
-        for message in messages:
+        for message in filterfalse(is_clearing_notice, messages):
             self._records.received(self._comp_id, message)
             self.answers += message[11] in self._unanswered
             self._unanswered.discard(message[11])

@@ -30,6 +30,18 @@ from tests.support.versions import (
 from zaraba import AdminError, Message
 
 SIDES = {"buy": 1, "sell": 2}
+NOTICE_HEADLINES = ("Variation of ", "Margin of ", "Payments", "Deliveries", "Clearing alert")
+
+
+def is_clearing_notice(message):
+    """Whether it tells unasked of a daily run, a payment, a delivery or an alert."""
+    kind = message.get(35)
+    return (
+        kind in ("AX", "AZ")
+        or (kind == "AP" and message.get(325) == "Y")
+        or (kind == "BA" and message.get(909) is None)
+        or (kind == "B" and message.get(148).startswith(NOTICE_HEADLINES))
+    )
 
 
 def fields_of(text, **more):
@@ -180,6 +192,7 @@ class Trader:
         self.client = harness.connect(self.comp_id, version=version).logon(reset=True)
         self._harness = harness
         self._unread = []
+        self._notices = []
         self._terms = {}
         self._ids = (f"{name.lower()}-{number}" for number in count(1))
 
@@ -248,10 +261,24 @@ class Trader:
         messages, self._unread = self._unread, []
         return messages
 
+    def take_notices(self):
+        """As `take`, for the clearing house's notices, which that leaves out."""
+        self._harness.give_way_to(None)
+        self.listen()
+        notices, self._notices = self._notices, []
+        return notices
+
+    def expect_notices(self, *lines):
+        __tracebackhide__ = True
+        notices = self.take_notices()
+        assert_reads(notices, lines, self.version)
+        return notices
+
     def listen(self):
         if self.client.logged_on:
             for message in self.client.sync():
-                self._unread.append(self._harness.record(self, message))
+                unread = self._notices if is_clearing_notice(message) else self._unread
+                unread.append(self._harness.record(self, message))
 
     def _trade(self, side, terms, more):
         """For the other side of a trade: its own reports are audited, and then dropped."""

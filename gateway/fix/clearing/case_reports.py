@@ -5,6 +5,7 @@ from gateway.fix.clearing.writing import (
     NESTED_PARTIES,
     Fields,
     Role,
+    account_fields,
     case_id,
     own_reference,
     parties,
@@ -23,6 +24,7 @@ from matching.model.clearing.filings import (
     GiveUp,
     ReassignProxy,
     ReturnGiveUp,
+    Tender,
     TradeChange,
     Transfer,
 )
@@ -33,7 +35,7 @@ from matching.query import Venue
 ALLOCATION_REPORT = "AS"
 MAINTENANCE = "AM"  # PositionMaintenanceReport.
 
-CLOSE_OUT, TRANSFER = "3", "4"  # PosTransType (709).
+CLOSE_OUT, POSITION_CHANGE = "3", "4"  # PosTransType (709).
 
 # AllocTransType (71), AllocStatus (87) and AllocIntermedReqType (808).
 _ALLOCATION_STATES = {
@@ -57,11 +59,11 @@ _FAILED = ("1", "2", "1")
 
 
 def send_case(member: Member, case: Case, routing: str) -> None:
-    """An off-book trade's goes as a trade report. Others, such as deliveries, have no message."""
+    """An off-book trade's goes as a trade report. Others, such as claims, have no message."""
     filing = case.filing
     if isinstance(filing, TradeChange | ReturnGiveUp):
         _send_allocation(member, case, routing)
-    elif isinstance(filing, DeclareCloseOut | Transfer):
+    elif isinstance(filing, DeclareCloseOut | Tender | Transfer):
         send_maintenance(member, case, routing)
 
 
@@ -72,11 +74,15 @@ def send_maintenance(
     action, status, result = _MAINTENANCE_STATES.get(case.outcome, _FAILED)
     booking: Booking | None
     if isinstance(filing, Transfer):
-        kind, receiver, booking = TRANSFER, filing.receiver, _transfer_end(venue, case, firm)
+        kind, receiver, booking = POSITION_CHANGE, filing.receiver, _transfer_end(venue, case, firm)
         lots_tag = 704 if filing.direction is Direction.LONG else 705
         progress = "0" if firm in case.awaited else "2" if result == "1" else "1"
         lots: Fields = [(703, "TRF"), (lots_tag, case.lots), (706, progress)]
         text = status_text(case, "transfer")
+    elif isinstance(filing, Tender):
+        kind, receiver, booking = POSITION_CHANGE, None, Booking(filing.account)
+        lots = [(703, "DLV"), (705, case.lots), (706, "1")]
+        text = status_text(case, "tender")
     else:
         assert isinstance(filing, DeclareCloseOut)
         kind, receiver, booking = CLOSE_OUT, None, Booking(filing.account, customer=filing.customer)
@@ -93,7 +99,7 @@ def send_maintenance(
         (723, result),
         (715, fix_date(case.day)),
         *trade_parties(filing.participant, customer, receiver),
-        *member.account_fields(account),
+        *account_fields(venue, account),
         (55, case.symbol),
         (60, timestamp(venue.sink.time_ns)),
         (702, 1),

@@ -1,20 +1,11 @@
 """A session as the clearing house sees it: its firm, the accounts it may see, and its output."""
 
 from gateway.fix.clearing.references import client_of
-from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields
+from gateway.fix.clearing.writing import Fields, body_of
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.routing import reply_routing
 from matching.model.clearing.records import Case
-from matching.model.reference_data import AccountKind
 from matching.query import Venue
-
-# AccountType (581). Any other account is on the customer side.
-_ACCOUNT_TYPES = {
-    AccountKind.HOUSE: "3",
-    AccountKind.AFFILIATE: "2",
-    AccountKind.AFFILIATE_OMNIBUS: "2",
-}
-CUSTOMER_SIDE = "1"
 
 
 class Member:
@@ -62,11 +53,6 @@ class Member:
         blotter = self.venue.blotters.get(self.session.comp_id)
         return None if blotter is None else blotter.default_account
 
-    def account_fields(self, account: str | None) -> Fields:
-        terms = self.venue.house.accounts.get(account or "")
-        kind = CUSTOMER_SIDE if terms is None else _ACCOUNT_TYPES.get(terms.kind, CUSTOMER_SIDE)
-        return [(1, account or NOT_APPLICABLE), (581, kind)]
-
     def next_id(self, prefix: str) -> str:
         """For the next report. Its place in the outbox is unique, unless a restore repeats it."""
         outbox, id_floor = self.session.outbox, self.venue.sink.id_floor
@@ -75,8 +61,11 @@ class Member:
 
     def send(self, kind: str, fields: Fields, routing: str = "") -> None:
         absent = self.session.version.absent_tags.get(kind, ())
-        given = [(tag, value) for tag, value in fields if value or value == 0]
-        body = "".join(f"{tag}={value}\x01" for tag, value in given if tag not in absent)
+        self.send_body(
+            kind, body_of([field for field in fields if field[0] not in absent]), routing
+        )
+
+    def send_body(self, kind: str, body: str, routing: str = "") -> None:
         # MessageEncoding belongs to the header, and so must come first.
         self.session.report(kind, f"347=UTF-8\x01{body}" if "\x01355=" in body else body, routing)
 

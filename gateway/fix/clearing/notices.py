@@ -80,6 +80,10 @@ class Notices:
             if member in notified.get(member.firm, ()):
                 notified[member.firm].remove(member)
 
+    def notified(self, firm: str) -> list[Member]:
+        """Its sessions that are told unasked, in any version."""
+        return self._notified.get(firm, []) + self._notified_by_news.get(firm, [])
+
     def subscriptions(self, member: Member) -> dict[RequestKey, Subscription]:
         return self.subscribers.get(member.firm, {}).get(member, {})
 

@@ -1,10 +1,16 @@
-"""A PositionMaintenanceRequest declares a close-out, or files or answers a transfer."""
+"""A PositionMaintenanceRequest declares a close-out, tenders, or files or answers a transfer."""
 
 from contextlib import suppress
 
-from gateway.fix.clearing.case_reports import CLOSE_OUT, MAINTENANCE, TRANSFER, send_maintenance
+from gateway.fix.clearing.case_reports import (
+    CLOSE_OUT,
+    MAINTENANCE,
+    POSITION_CHANGE,
+    send_maintenance,
+)
 from gateway.fix.clearing.cases import case_of, check_terms
 from gateway.fix.clearing.reading import RequestFields, account_in, firm_in, only_one
+from gateway.fix.clearing.tenders import TENDER_TAGS, is_tender, read_tender
 from gateway.fix.clearing.writing import Fields, Role, text_fields
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.message import timestamp
@@ -23,16 +29,21 @@ from matching.model.member_actions import Direction
 
 NEW, CANCEL = "1", "3"  # PosMaintAction (712).
 # PosTransType (709). FIX 5.0 adds those from 9.
-ADJUSTMENTS = (CLOSE_OUT, TRANSFER, "15")
+ADJUSTMENTS = (CLOSE_OUT, POSITION_CHANGE, "15")
 TRANSFERS = ("9", "10", "11")
 REJECTED = "2"  # PosQtyStatus (706).
-# PosType (703): lots to be exercised, assigned, delivered, exchanged, allocated or split.
-OTHER_ACTS = ("EX", "AS", "TX", "TA", "DLV", "DN", "EP", "ALC", "SPL")
+# PosType (703): lots to be exercised, assigned, exchanged, allocated or split.
+OTHER_ACTS = ("EX", "AS", "TX", "TA", "RCV", "EP", "ALC", "SPL")
 DELTA_PLUS, WHOLE_POSITION = "1", ("3", "4")  # AdjustmentType (718).
 
 
 def read_maintenance(request: RequestFields) -> ClearingRequest:
     fields = request.fields
+    if is_tender(request):
+        return read_tender(request)
+    for tag in TENDER_TAGS:
+        if tag in fields:
+            raise Reject(f"tag {tag} is only for a tender, PosType (703) DLV; leave it out")
     if fields[709] not in (*ADJUSTMENTS, *TRANSFERS):
         text = f"PosTransType {fields[709]} is not supported: use 3 (close-out) or 4 (transfer)"
         raise Reject(text)
@@ -44,8 +55,10 @@ def read_maintenance(request: RequestFields) -> ClearingRequest:
     if len(request.values(703)) != 1:
         raise Reject("give the lots in one entry of NoPositions (702)")
     if fields[703] in OTHER_ACTS:
-        text = f"PosType (703) {fields[703]} is not supported: use PA (close-out) or TRF (transfer)"
-        raise Reject(text)
+        raise Reject(
+            f"PosType (703) {fields[703]} is not supported: use PA (close-out), TRF (transfer) "
+            "or DLV (tender)"
+        )
     if fields.get(718) in WHOLE_POSITION:
         raise Reject("give the lots to be moved or offset, not those held: AdjustmentType (718) 2")
     account = request.booking(request.whole, request.account(request.outer())).account

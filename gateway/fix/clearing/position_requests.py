@@ -6,7 +6,13 @@ from typing import Any
 from gateway.fix.clearing.reading import RequestFields
 from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
 from gateway.fix.clearing.trade_reports import is_within
-from gateway.fix.clearing.writing import Fields, Role, parties, price_text, text_fields
+from gateway.fix.clearing.writing import (
+    Fields,
+    account_fields,
+    firm_parties,
+    price_text,
+    text_fields,
+)
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.wire.dialect import UNSUBSCRIBE
 from matching.base.rejects import Reject, RejectReason
@@ -89,8 +95,8 @@ class _PositionsAnswer:
                 (912, "Y" if number == count else "N"),
                 (728, VALID),
                 (715, fix_date(self._day)),
-                *parties({Role.EXECUTING_FIRM: firm, Role.CLEARING_FIRM: clearer}),
-                *member.account_fields(account),
+                *firm_parties(firm, clearer),
+                *account_fields(self._venue, account),
                 (55, symbol),
             ]
             request.answer(POSITION_REPORT, fields + figures)
@@ -153,12 +159,12 @@ class _PositionsAnswer:
             for row in rows:
                 names = (row["participant"], row["clearer"], row["account"], row["symbol"])
                 if self._is_wanted(*names):
-                    positions.append((names, _figures(row)))
+                    positions.append((names, position_figures(row)))
             yield work + LOOK_WORK // 2 * len(rows)
         return positions
 
 
-def _figures(row: dict[str, Any]) -> Fields:
+def position_figures(row: dict[str, Any]) -> Fields:
     lots = {
         "SOD": (row["previous_long"], row["previous_short"]),
         "TQ": (row["bought"], row["sold"]),

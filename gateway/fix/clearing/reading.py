@@ -7,9 +7,9 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from gateway.config.tables import MAX_ID_LENGTH, Limits
-from gateway.fix.clearing.member import CUSTOMER_SIDE, Member
+from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.references import scoped_reference
-from gateway.fix.clearing.writing import NOT_APPLICABLE, Fields, Role, parties
+from gateway.fix.clearing.writing import CUSTOMER_SIDE, NOT_APPLICABLE, Fields, Role, parties
 from gateway.fix.orders.decoding import read_number, read_scope
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.orders.sender_time import calendar_days

@@ -6,12 +6,19 @@ from gateway.fix.clearing.references import split_reference
 from gateway.fix.wire.message import plain_text
 from gateway.fix.wire.names import write_name
 from matching.model.clearing.records import OPERATOR, Case, Outcome
+from matching.model.reference_data import AccountKind
 from matching.query import Venue
 
 # In the order sent. Text is as on the wire, and a field that is None or empty is left out.
 Fields = list[tuple[int, str | int | None]]
 
 NOT_APPLICABLE = "[N/A]"  # For a field that the dictionary requires, where there is nothing to say.
+CUSTOMER_SIDE, HOUSE_SIDE = "1", "3"  # AccountType (581).
+_ACCOUNT_TYPES = {
+    AccountKind.HOUSE: HOUSE_SIDE,
+    AccountKind.AFFILIATE: "2",
+    AccountKind.AFFILIATE_OMNIBUS: "2",
+}
 
 
 class Role(StrEnum):
@@ -33,6 +40,20 @@ PARTIES = (453, 448, 447, 452)
 NESTED_PARTIES = (539, 524, 525, 538)
 
 
+def body_of(fields: Fields) -> str:
+    return "".join([f"{tag}={value}\x01" for tag, value in fields if value or value == 0])
+
+
+def account_fields(venue: Venue, account: str | None) -> Fields:
+    terms = venue.house.accounts.get(account or "")
+    kind = CUSTOMER_SIDE if terms is None else _ACCOUNT_TYPES.get(terms.kind, CUSTOMER_SIDE)
+    return [(1, account or NOT_APPLICABLE), (581, kind)]
+
+
+def currency(venue: Venue) -> tuple[int, str | None]:
+    return 15, venue.reference_data.rulebook.currency
+
+
 def parties(named: dict[Role, str | None], tags: tuple[int, int, int, int] = PARTIES) -> Fields:
     count, name_tag, source_tag, role_tag = tags
     entries: Fields = []
@@ -40,6 +61,10 @@ def parties(named: dict[Role, str | None], tags: tuple[int, int, int, int] = PAR
         if name:
             entries += [(name_tag, write_name(name)), (source_tag, "D"), (role_tag, role)]
     return [(count, len(entries) // 3), *entries] if entries else []
+
+
+def firm_parties(firm: str, clearer: str) -> Fields:
+    return parties({Role.EXECUTING_FIRM: firm, Role.CLEARING_FIRM: clearer})
 
 
 def trade_parties(firm: str, customer: str | None, contra: str | None) -> Fields:

@@ -21,7 +21,7 @@ FILINGS = "AE J AT AL"
 QUERIES = "AD AN"
 SELECTIONS = f"{MASS} {LISTS} {QUERIES}"
 WITH_CONTRACT = f"{ORDERS} {FEEDS} {FILINGS} {SELECTIONS}"
-ALL = f"{WITH_CONTRACT} F H g B AR"
+ALL = f"{WITH_CONTRACT} F H g B AR BB"
 
 acted = partial(Row, Kind.ACTED)
 checked = partial(Row, Kind.CHECKED)
@@ -76,6 +76,28 @@ _ONE_ORDER = (
     echoed("F", """PartyID PartyIDSource PartyRole PartyRoleQualifier PartySubID PartySubIDType
         ClientID""", "But the order keeps its customer."),
     harmless("F H", EVERY_FIELD, "The id names the order. A cancel takes all that is left of it."),
+)
+
+# These come before the rows for contracts and parties, which would give their fields another class.
+_COLLATERAL_AND_TENDERS = (
+    acted("BB", "CollInquiryID Account SubscriptionRequestType PartyID"),
+    checked_by_service("BB", "ClearingBusinessDate", "From the day last run to the present one."),
+    acted("BB", "PartyRole", "The account, as on AN; a firm, for its clearer.", values="1 24 38"),
+    refused("BB", "PartyRole", "nothing is selected by it; select by Account (1)",
+        values="3 5 14 17 18 37 39 40 41 45 48 56 57 83 84 85 91 96 98 100 121 126"),
+    checked("BB", "PartyRole", "No participant but the firm or its clearer.", values="4",
+        check=party.asking_firm),
+    checked("BB", "PartyRole", "The firm, or the client that is in 115.", values="13",
+        check=party.asking_client),
+    harmless("BB", "<Parties> AccountType TransactTime Text EncodedText CurrencyCodeSource"),
+    checked("BB", "Currency", "The rulebook's.", check=contract.currency),
+    refused("BB", "Symbol", "collateral is kept by account, so leave it out", unless="[N/A] *"),
+    refused("BB", "ResponseTransportType", "use 0: answers come on this session", unless="0"),
+    refused("BB", EVERY_FIELD, "collateral is selected only by Account (1), so leave it out"),
+    acted("AL", "UnderlyingSecurityID PartySubID PartySubIDType",
+        "On a tender: a receipt's number, and with 803=11 the invoice issuer's."),
+    acted("AL", "UnderlyingQty UnderlyingSecuritySubType UnderlyingMaturityDate SettlDate",
+        "Only on a tender."),
 )
 
 _CONTRACT = (
@@ -488,6 +510,7 @@ _THE_REST = (
 SECTIONS = {
     "Header": _HEADER,
     "Cancels and status requests": _ONE_ORDER,
+    "Collateral inquiries and tenders": _COLLATERAL_AND_TENDERS,
     "The contract": _CONTRACT,
     "Orders and mass requests": _ORDERS,
     "Parties and accounts": _PARTIES,

@@ -2,10 +2,11 @@
 
 from gateway.fix.reference_data.news_actions import news_of, overrides_in_force, restriction_news
 from gateway.fix.reference_data.news_clearing import changed_terms, clearing_terms
-from gateway.fix.reference_data.news_item import NewsItem, news_body
+from gateway.fix.reference_data.news_item import NewsItem
 from gateway.fix.reference_data.news_terms import changed_reference_data
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import NEWS
+from gateway.fix.wire.news import news_body
 from matching.model.operator_actions import Announce, Notice
 from matching.model.reference_data import ReferenceData
 from matching.query import Venue

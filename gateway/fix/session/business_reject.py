@@ -34,6 +34,7 @@ ID_TAGS: Final = {
     "AR": 571,
     "AL": 710,
     "AN": 710,
+    "BB": 909,
 }
 
 # OnBehalfOfCompID (115), or nothing, and a request's id: each client of a hub has ids of its own.

@@ -72,7 +72,8 @@ def _codes(last: int, unused: tuple[int, ...] = ()) -> frozenset[str]:
     return frozenset([str(code) for code in range(1, last + 1) if code not in unused])
 
 
-CLEARING_TYPES: Final = ("AE", "AR", "AD", "J", "AT", "AN", "AL")  # Those that a client sends.
+# Those that a client sends.
+CLEARING_TYPES: Final = ("AE", "AR", "AD", "J", "AT", "AN", "AL", "BB")
 NO_CLEARING: Final = "clearing messages need a FIX 4.4 or 5.0 SP2 session"
 
 _INSTRUMENT: Final = "55 48 22 167 200 231 207 107"

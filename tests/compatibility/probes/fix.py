@@ -8,7 +8,13 @@ import httpx
 
 from gateway.admin.app import build_app
 from gateway.admin.http.admin_gateway import AdminGateway
-from gateway.fix.clearing import allocations, position_requests, trade_filings, trade_requests
+from gateway.fix.clearing import (
+    allocations,
+    collateral,
+    position_requests,
+    trade_filings,
+    trade_requests,
+)
 from gateway.fix.clearing.trade_reports import TRADE_TYPES
 from gateway.fix.orders import mass_cancel
 from gateway.fix.wire import dialect
@@ -55,11 +61,11 @@ ENVELOPE = {8, 9, 10, 34, 35, 49, 52, 56}
 # Tags that say how a request ended, and other tags whose values are codes.
 OUTCOMES = (
     *(150, 39, 20, 103, 102, 378, 373, 380, 281, 531, 532, 560, 323, 326, 340),
-    *(939, 751, 749, 750, 87, 88, 722, 723, 728, 729, 43),
+    *(939, 751, 749, 750, 87, 88, 722, 723, 728, 729, 945, 946, 43),
 )
 CODES = {
     *(40, 54, 59, 77, 167, 269, 276, 279, 286, 336, 434, 442, 447, 452, 487, 573, 581, 625),
-    *(703, 707, 794, 808, 828, 830, 851, 856, 1137),
+    *(703, 707, 794, 808, 828, 830, 851, 856, 895, 910, 1137),
 }
 # The code that each cause is refused with, by the message and tag that carry it.
 REFUSALS = {
@@ -69,6 +75,7 @@ REFUSALS = {
     ("AR", 751): trade_filings.REFUSAL_CODES,
     ("AQ", 749): trade_requests.REFUSAL_CODES,
     ("AO", 728): position_requests.REFUSAL_CODES,
+    ("BG", 946): collateral.REFUSAL_CODES,
     ("P", 88): allocations.REFUSAL_CODES,
 }
 

@@ -77,7 +77,8 @@ def record_writes(exchange):
 def _in_brief(row):
     if row["kind"] == "resend":
         return "resend {first}-{last}".format_map(row["fields"])
-    return f"{row['fields']['150']} {'copy ' * row['redelivery']}{row['delivery']}"
+    kind = row["fields"].get("150") or row["fields"]["35"]
+    return f"{kind} {'copy ' * row['redelivery']}{row['delivery']}"
 
 
 def come_back(exchange, **options):
@@ -208,7 +209,8 @@ def test_reports_of_a_comp_id_that_passes_to_another_firm_are_dropped(exchange, 
     exchange.config.write_text(text.replace('participant = "FIRM-A"\naccount = "HOUSE-A"\n', ""))
     exchange.start()
     come_back(exchange)
-    assert trail() == ["0 written", "F dropped", "F dropped", "4 dropped"]
+    of_the_run = ["AP dropped", "BA dropped", "AX dropped"]
+    assert trail() == ["0 written", "F dropped", "F dropped", "4 dropped", *of_the_run]
 
 
 def test_the_text_says_owed_in_place_of_out(exchange, journal):

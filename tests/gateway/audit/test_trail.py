@@ -52,6 +52,7 @@ def exchange(tmp_path_factory):
         exchange.admin("clock", {"to": "2026-09-01T18:00:00+09:00"})
         exchange.wait_for_event("snapshot_taken")
         send(a, ("D", order("a1")))
+        reports_until_quiet(b)  # The run's notices.
         late, early = b.frame("0"), b.frame("D", order("early"))
         b.write(early)
         b.expect("35=2")

@@ -192,7 +192,7 @@ def test_only_a_consent_to_a_transfers_own_terms_is_one(market):
     for terms, action in (("704=5", 2), ("705=5", 1)):
         b.send(maintenance(f"714=C1 702=1 703=TRF {terms}", "HOUSE-B", day, kind=4, action=action))
         b.expect("35=AM 722=2")
-    a.send(maintenance("702=1 703=DLV 704=1 705=1", "HOUSE-A", day))
+    a.send(maintenance("702=1 703=EX 704=1 705=1", "HOUSE-A", day))
     a.expect("35=AM 722=2 58~703")
     b.send(maintenance("714=C1 702=1 703=TRF 704=5", "HOUSE-B", day, kind=4))
     b.expect("35=AM 722=0 1=HOUSE-B")

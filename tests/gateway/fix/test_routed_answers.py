@@ -203,6 +203,7 @@ def test_each_type_is_refused_in_its_own_way_with_the_cause(market, hub, fix_ver
             "35=J 70=i 71=0": "35=P 70=i 87=1",
             "35=AT 755=C1 70=i 87=1": "35=P 70=i 87=1",
             "35=AN 710=i 724=0": "35=AO 710=i 729=2",
+            "35=BB 909=i": "35=BG 909=i 945=4",
             "35=AL 710=i 709=3 712=1": "35=AM 710=i 722=2",
         }
     for request, answer in refusals.items():

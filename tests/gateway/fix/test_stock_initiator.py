@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -121,6 +121,44 @@ def test_it_trades_reads_the_book_and_recovers_what_it_missed(exchange, tmp_path
             with subtests.test(name):
                 clearing = None if version == "FIX.4.2" else f"{comp_id}-S"
                 trade_and_recover(settings, other, fill, bad_price, clearing)
+
+
+def test_it_tenders_and_takes_every_notice_of_a_run(exchange, tmp_path):
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    port, gold = exchange.fix_address.rpartition(":")[2], "55=GOLD-202610 60=20261027-00:30:00"
+    exchange.admin("clock", {"to": "2026-10-27T09:30:00+09:00"})
+    with ExitStack() as stack:
+        other = stack.enter_context(Client(exchange.fix_address, "OTHER"))
+        other.report(other.order("GOLD-202610", "buy", 3, "20000"))
+        brokers = {}
+        for name, (comp_id, *_) in SHIPPED.items():
+            text = shipped(f"fix/{name}").read_text().replace(f"={comp_id}\n", f"={comp_id}-S\n")
+            (tmp_path / name).write_text(re.sub(r"(?<=SocketConnectPort=)\d+", port, text))
+            broker = brokers[f"{comp_id}-S"] = stack.enter_context(initiator(tmp_path / name))
+            broker.send(f"35=D 11=a1 {gold} 21=1 54=2 40=2 38=1 44=20000")
+            broker.expect("150=0", "39=2")
+        old = brokers.pop("BROKER42-S")
+        for account, broker in brokers.items():
+            broker.send(
+                f"35=AL 710=d1 709=4 712=1 715=20261027 1={account} 581=3 {gold} "
+                "711=1 311=GOLD 309=W-1 879=1 702=1 703=DLV 705=1"
+            )
+            broker.expect("35=AM 722=3 703=DLV")
+        exchange.admin("settlement-prices/2026-10-27", {"GOLD-202610": "20010"}, method="PUT")
+        exchange.admin("clock", {"to": "2026-10-28T12:00:00+09:00"})
+
+        old.expect("35=B", "35=B 148=Deliveries", "35=B", *["35=B 148=Payments"] * 4)
+        for broker in brokers.values():
+            broker.expect(
+                "35=AP 325=Y 708=-10000 708=0",
+                "35=AP 724=3 58~W-1",
+                "35=BA",
+                "35=AX 717=delivery-margin-call",
+                "35=AX 901=-10000",
+                *["35=AZ"] * 2,
+            )
+            broker.send("35=BB 909=k1")
+            broker.expect("35=BG 911=1", "35=BA 899=0 311=cash")
 
 
 def test_the_demo_has_the_sessions_that_the_files_name():

@@ -63,6 +63,7 @@ def test_orders_are_answered_between_slices_of_an_open_day_and_a_finished_one(ri
         run_the_day(rig)
         rig.turn()
         rig.settle()
+        a.take()
         c.take()
 
 

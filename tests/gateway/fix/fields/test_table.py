@@ -112,7 +112,7 @@ READERS = {
     "D AB G F H q AF B": ("orders/*.py", "wire/parties.py"),
     "V": ("market_data/*.py", "orders/decoding.py"),
     "x c e g": ("reference_data/*.py", "orders/decoding.py"),
-    "AE AR AD J AT AN AL": (
+    "AE AR AD J AT AN AL BB": (
         "clearing/[!nw]*.py",
         "session/business_reject.py",
         "orders/decoding.py",

@@ -1,6 +1,7 @@
 from contextlib import ExitStack
 
 from tests.support.exchange import exchange_in, write_config
+from tests.support.fix_harness import is_clearing_notice
 from tests.support.raw_client import RawClient, order, utc
 from tests.support.versions import VERSIONS
 from tests.support.wall_clock import at_real_time
@@ -65,7 +66,10 @@ def test_a_reset_comes_once_a_day_and_loses_no_report(tmp_path, fix_version):
         log_on_again(exchange, client, 1)
         client.expect("34=2|97=Y|150=F|14=3")
         client.expect("34=3|97=Y|150=C")
-        client.expect_nothing()
+        client.send("1", "112=next|")
+        while (notice := client.read())[35] != "0":  # Of the runs that it has missed.
+            assert is_clearing_notice(notice)
+            assert notice[97] == "Y"
         assert sum(event["event"] == "sequences_reset" for event in exchange.events) == 1
 
 
