@@ -31,7 +31,7 @@ class Process:
         self.commits_late = False
         self.snapshot_sizes = (2_000, 10_000, 50_000)
         self.segment_sizes = (500, 4_000, 30_000)
-        self._config = config
+        self.config = config
         self._disk = disk
         self._open_log = open_log
         self._random = random
@@ -43,7 +43,7 @@ class Process:
         runtime = Runtime(self._wake, lambda: self.monotonic_ns, self, snapshot_bytes)
         self._trace.note("start")
         with self._mortal():
-            self._adopt(open_exchange(self._config, self._open_journal, runtime))
+            self._adopt(open_exchange(self.config, self._open_journal, runtime))
 
     def accept(self, kernel_bytes):
         self.links = [link for link in self.links if not link.is_over()]

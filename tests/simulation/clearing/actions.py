@@ -6,7 +6,7 @@ from matching.model.clearing import directives as model
 from matching.model.clearing.filings import Filing
 from matching.model.orders import Side
 from tests.simulation.actions import Action
-from tests.simulation.clearing import default_scenarios, directives, filings, trading
+from tests.simulation.clearing import default_scenarios, directives, filings, rare_rules, trading
 from tests.simulation.clearing.invalid_requests import corrupt, jumble
 from tests.simulation.clearing.members import CLEARERS, FIRMS
 from tests.simulation.violation import require
@@ -66,6 +66,7 @@ def tidy_expiring_months(submitter):
     for _ in range(10):
         submitting(filings.trade_after_the_last_close)(submitter)
     submitting(filings.offset_a_cash_trade)(submitter)
+    rare_rules.prepare_for_expiry(submitter)
 
 
 def see_to_everything(submitter):
@@ -131,6 +132,8 @@ ACTIONS = [
     Action(0.7, submitting(directives.price_asset)),
     Action(2.5, submitting(directives.deposit)),
     Action(2, submitting(directives.withdraw)),
+    Action(3, rare_rules.withdraw_all_that_may_go),
+    Action(0.7, rare_rules.delay_a_ship),
     Action(0.7, submitting(directives.set_fund_requirement)),
     Action(0.7, submitting(directives.set_reserves)),
     Action(1.5, submitting(directives.set_final_terms)),

@@ -3,6 +3,7 @@
 from matching.clearing.delivery.deliveries import party
 from matching.model.clearing import directives, filings
 from matching.model.orders import Side
+from tests.simulation.clearing.directives import set_fund_requirement
 from tests.simulation.clearing.members import BY_ID, CLEARERS, FIRMS
 
 DAY_NS = 24 * 3600 * 10**9
@@ -12,6 +13,7 @@ MOST_DEFAULTERS = 2
 def declare_default(submitter):
     defaults = submitter.state.defaults
     firm = submitter.any(defaults if len(defaults) >= MOST_DEFAULTERS else "BCDDDN")
+    submitter.submit(set_fund_requirement(submitter))  # Too late to count, if a run has been.
     return directives.DeclareDefault(
         participant=firm,
         insolvent=submitter.chance(0.5),
@@ -101,8 +103,10 @@ def _end_deliveries(submitter, default):
 
 def _borrow_fund(submitter, _default):
     fund, amount = submitter.any(submitter.house.funds()), submitter.any(("1001", "150000"))
-    repay = submitter.chance(0.4)
-    return directives.BorrowFund(fund=fund, amount=amount, repay=repay, fee=str(7 * repay))
+    if submitter.chance(0.5):
+        submitter.submit(directives.BorrowFund(fund=fund, amount=amount))
+    repay = submitter.chance(0.6)
+    return directives.BorrowFund(fund=fund, amount=amount, repay=repay, fee=str(703 * repay))
 
 
 def _allocate_loss(submitter, default):

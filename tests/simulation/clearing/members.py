@@ -1,6 +1,7 @@
 """The firms that are cleared, with every kind of account and every way of paying."""
 
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 
 from matching.model.reference_data import Account, AccountKind, CloseOut, Participant, PaymentMode
@@ -9,6 +10,7 @@ from tests.simulation.markets import load_market
 
 CLEARERS = "ABCDE"
 FIRMS = f"{CLEARERS}MN"  # Each has a session of its own name.
+LONE_FIRM = "E"  # It has no account but its own.
 CUSTOMERS = ("", "ito", "加藤")
 
 ACCOUNTS = (
@@ -48,5 +50,18 @@ def config_for_clearing(rulebook, start):
         Participant("M", clearers={first: "C"} | dict.fromkeys(others, "B")),
         Participant("N", clearers=dict.fromkeys([first, *others], "D")),
     )
-    reference_data = replace(config.reference_data, participants=participants, accounts=ACCOUNTS)
-    return replace(config, reference_data=reference_data)
+    rules = config.reference_data.rulebook
+    if rulebook == "ose":  # The first weekend is traded as two holidays.
+        saturday = start + timedelta(5 - start.weekday())
+        holidays = (saturday, saturday + timedelta(1))
+        rules = replace(rules, calendar=replace(rules.calendar, holiday_trading_days=holidays))
+    terms = {"rulebook": rules, "participants": participants, "accounts": ACCOUNTS}
+    return replace(config, reference_data=replace(config.reference_data, **terms))
+
+
+def with_qualifications(config, firm, products):
+    participants = tuple(
+        replace(member, qualifications=products) if member.id == firm else member
+        for member in config.reference_data.participants
+    )
+    return replace(config, reference_data=replace(config.reference_data, participants=participants))

@@ -7,7 +7,7 @@ from datetime import date
 
 from matching.model import events as core
 from matching.model.clearing.reports import COLUMNS
-from matching.model.commands import SubmitClearingRequest
+from matching.model.commands import AdoptReferenceData, SubmitClearingRequest
 from matching.model.orders import Side
 
 
@@ -34,6 +34,7 @@ class Step:
     tickets: list = field(default_factory=list)  # Each after what has happened to it.
     cases: list = field(default_factory=list)
     rows: dict = field(default_factory=lambda: defaultdict(list))  # By table.
+    participants: tuple = ()  # All of them, when reference data is adopted.
     day_started: date | None = None
     run_started: date | None = None
     run_finished: date | None = None
@@ -42,6 +43,8 @@ class Step:
 
 def step_of(command, time_ns, events):
     step = Step(time_ns, isinstance(command, SubmitClearingRequest))
+    if isinstance(command, AdoptReferenceData):
+        step.participants = command.reference_data.participants
     for event in events:
         if isinstance(event, core.Traded) and event.trade.contract.legs is None:
             step.tickets.append(("struck", _of_trade(event.trade)))

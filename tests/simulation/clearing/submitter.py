@@ -20,6 +20,7 @@ class Submitter:
         self.products = list(world.house.products)
         self.answers = {}  # Of the turn in progress, by serial.
         self.corrupted = set()  # The kinds of request that have been, so that none is missed.
+        self.refusal = ""  # The text of the latest.
         self._world = world
         self._serials = count(1)
 
@@ -59,6 +60,7 @@ class Submitter:
         if isinstance(request, OffBookTrade):
             trace.count(f"{verdict}: {request.kind}")
         if not is_accepted:
+            self.refusal = answer.text
             trace.count(f"refused as {answer.reason}")
         trace.count(
             "requests between a run's steps", self.exchange.processor.engine.has_clearing_work

@@ -12,6 +12,10 @@ class Terms:
     is_cash: bool = False
     unit_lots: int = 1
     tax_percent: int = 0
+    margin_percent: int = 5  # On a delivery: of the standard grade's value, or of the amount.
+    is_margined_on_amount: bool = False
+    has_invoices: bool = False
+    may_be_late: bool = False
 
     def price_of(self, ticks):
         return None if ticks is None else ticks * Decimal(self.tick)
@@ -32,6 +36,8 @@ GIVE_UP, TAKE_UP, DAILY_RUN = "17:30", "17:45", "18:00"
 DEFAULT_PERIOD_DAYS = 30  # JSCC Art. 77.
 FIRST_CHARGE_MULTIPLE = 3  # JSCC Art. 83.
 
+MARGIN_PERCENT, MARGIN_STEP, SPREAD_PERCENT = 5, 1000, 20
+
 HOUSES = {
     "ose": House(
         {
@@ -48,9 +54,9 @@ HOUSES = {
     "odex": House(
         {
             "RICE": Terms("17250", "10", 50, is_cash=True),
-            "SOY": Terms("70000", "10", 10, unit_lots=10, tax_percent=8),
-            "AZUKI": Terms("12340", "10", 40, tax_percent=8),
-            "CORN": Terms("40000", "10", 50),
+            "SOY": Terms("70000", "10", 10, unit_lots=10, tax_percent=8, has_invoices=True),
+            "AZUKI": Terms("12340", "10", 40, tax_percent=8, has_invoices=True),
+            "CORN": Terms("40000", "10", 50, may_be_late=True),
             "GOLDR": Terms("20000", "0.1", 10),
         },
         "16:40",
@@ -58,10 +64,10 @@ HOUSES = {
     ),
     "dojima-2018": House(
         {
-            "RICE_TOKYO": Terms("14000", "10", 200, tax_percent=8),
-            "RICE_AKITA": Terms("15000", "10", 204, tax_percent=8),
-            "RICE_OSAKA": Terms("14500", "10", 50, tax_percent=8),
-            "SOY": Terms("50000", "10", 10, unit_lots=10, tax_percent=8),
+            "RICE_TOKYO": Terms("14000", "10", 200, tax_percent=8, margin_percent=0),
+            "RICE_AKITA": Terms("15000", "10", 204, tax_percent=8, margin_percent=0),
+            "RICE_OSAKA": Terms("14500", "10", 50, tax_percent=8, is_margined_on_amount=True),
+            "SOY": Terms("50000", "10", 10, unit_lots=10, tax_percent=8, margin_percent=0),
         },
         "16:00",
         ("2019-06-14", "2019-08-06", "2018-12-06"),

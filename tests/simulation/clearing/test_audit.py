@@ -86,6 +86,8 @@ FALSIFICATIONS = {
         more("tax"),
         "the two notices differ",
     ),
+    "a yen of delivery margin": (Report.DELIVERIES, {}, more("margin"), "margin is wrong"),
+    "a yen margined": (Report.STATEMENTS, {}, more("delivery_margin"), "delivery margin is wrong"),
     "a draw too large": (
         Report.DRAWS,
         {"layer": "reserve"},

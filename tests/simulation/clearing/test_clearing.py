@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from itertools import cycle
 
 import pytest
 
 from gateway.journal.report_store import ReportStore
 from matching.base.rejects import CLEARING_REASONS, Reject
 from matching.clearing.dispatch import HANDLERS
+from matching.clearing.margin import withdrawal_limits
+from matching.clearing.procedures import PROCEDURES
 from matching.model.clearing import directives, filings
+from matching.model.clearing.records import PaymentKind
 from matching.rulebook.clearing_terms import TradeKind
 from tests.simulation.clearing.terms import HOUSES
 from tests.simulation.run import FailedRun, Plan, simulate
@@ -24,12 +26,15 @@ REQUESTS = [
     and not kind.__subclasses__()
 ]
 OFF_BOOK = ("efp", "stop-loss", "off-auction", "special", "odd-lot", "trade-out", "cash-offset")
+FILINGS = [object.__new__(kind).title() for kind in PROCEDURES]
 TO_BE_REACHED = [
     *[
         f"{verdict}: {kind}"
         for verdict in ("accepted", "refused")
-        for kind in (*REQUESTS, *OFF_BOOK)
+        for kind in (*REQUESTS, *OFF_BOOK, "liquidation")
     ],
+    *[f"carried out: {kind}" for kind in FILINGS],
+    *[f"payments of {kind}" for kind in PaymentKind],
     *[f"refused as {reason}" for reason in CLEARING_REASONS],
     *[f"trades: {kind}" for kind in TradeKind],
     *[
@@ -62,6 +67,20 @@ TO_BE_REACHED = [
     "cases lapsed",
     "positions ended by delivery",
     "positions ended by final-settlement",
+    "positions settled on a later day",
+    "invoices issued",
+    "invoices not issued",
+    "credit-notes issued",
+    "deliveries paid in advance",
+    "late ships delivered",
+    "wind-downs begun",
+    "wind-downs overdue",
+    "risk limits passed in holidays",
+    "loans repaid",
+    "withdrawals held by the day's trades",
+    "withdrawals held by a loss",
+    "withdrawals from a fund",
+    "default periods begun on a day that changed a requirement",
     "crashes in reports/",
     "orders between a run's steps",
     "requests between a run's steps",
@@ -70,7 +89,8 @@ TO_BE_REACHED = [
 
 def test_the_invariants_hold_through_every_kind_of_request_and_crashes_inside_runs():
     figures = Counter()
-    for seed, rulebook in zip(range(30), cycle(HOUSES)):
+    for seed in range(30):
+        rulebook = list(HOUSES)[(seed + seed // 3) % 3]  # Each meets each of its starting days.
         figures += simulate(seed, Plan(STEPS, rulebook, is_clearing=True)).figures
         unmet = [what for what in TO_BE_REACHED if not figures[what]]
         if seed + 1 >= len(HOUSES) and not unmet:
@@ -109,3 +129,8 @@ def test_it_catches_a_refusal_that_changes_something(monkeypatch):
 
     monkeypatch.setitem(HANDLERS, directives.SetReserves, refuse_too_late)
     assert "a refused request has changed something" in account_of_a_failure()
+
+
+def test_it_catches_a_withdrawal_of_what_the_days_trades_need(monkeypatch):
+    monkeypatch.setattr(withdrawal_limits, "position_margin", lambda *_, **__: 0)
+    assert "collateral that is needed has left" in account_of_a_failure()

@@ -1,13 +1,14 @@
 """Some days in the life of a clearing house, whose process keeps dying in the daily run."""
 
-from datetime import date
+from calendar import SUNDAY
+from datetime import date, timedelta
 from functools import partial
 from random import Random
 
-from tests.simulation.clearing import actions
+from tests.simulation.clearing import actions, rare_rules
 from tests.simulation.clearing.audit.auditor import Auditor
 from tests.simulation.clearing.audit.facts import instant_ns
-from tests.simulation.clearing.members import config_for_clearing
+from tests.simulation.clearing.members import LONE_FIRM, config_for_clearing, with_qualifications
 from tests.simulation.clearing.replayer import Replayer
 from tests.simulation.clearing.submitter import Submitter
 from tests.simulation.clearing.terms import DAILY_RUN, GIVE_UP, HOUSES, TAKE_UP
@@ -17,6 +18,7 @@ from tests.simulation.violation import Violation, require
 
 ACTIONS_A_DAY = 130  # Roughly.
 QUIET_DAYS = 4  # At the end: to close out, to allocate, to pay, and to see that it was paid.
+WIND_DOWN_DAYS = 3  # Of the last busy ones, in which the lone firm may trade only one product.
 AFTER_THE_CLOSE = "15:50"  # And before the cutoff.
 MOST_TURNS = 1_000
 TARGETS = ("", "", "journal/", "reports/", "reports/", "snapshots/")
@@ -52,12 +54,16 @@ class ClearingWorld:
     def live(self, plan):
         self._go_to("09:00")
         self._act(actions.open_the_house)
-        for _ in range(max(plan.steps // ACTIONS_A_DAY, 1)):
+        days = max(plan.steps // ACTIONS_A_DAY, 1)
+        for days_left in range(days, 0, -1):
+            if days_left == WIND_DOWN_DAYS:
+                self._take_qualifications_away()
             if self.random.random() > 0.04:  # Or the clock jumps the whole day.
                 self._live_a_day()
             self._turn_the_page()
-        quiet_from_ns = self._now_ns
         self.disk.mend()
+        self._wait_for_late_ships()
+        quiet_from_ns = self._now_ns
         for _ in range(QUIET_DAYS):
             self._go_to("09:30")
             self._act(actions.see_to_everything)
@@ -73,6 +79,7 @@ class ClearingWorld:
         self._go_to("09:10")
         if random.random() < 0.9:
             self._act(actions.confirm_what_is_owed)
+        self._act(rare_rules.follow_up_deliveries)
         self._act_at_random(35)
         moments = {"11:00": 10, "14:40": 25, AFTER_THE_CLOSE: 15, "16:50": 6, "17:10": 12}
         moments |= dict.fromkeys((self.house.cutoff, GIVE_UP, TAKE_UP), 6)
@@ -109,7 +116,41 @@ class ClearingWorld:
 
     def _turn_the_page(self):
         self._be_up()
-        self._day = self.exchange.venue.schedule.business_days.add(self._day, 1)
+        days = self.exchange.venue.schedule.business_days
+        following = days.add(self._day, 1)
+        while (day := self._day + timedelta(1)) < following:
+            self._day = day
+            if days.has_holiday_trading(day):
+                self._live_a_holiday()
+        self._day = following
+
+    def _live_a_holiday(self):
+        self._go_to("10:00")
+        self._act(rare_rules.pass_a_risk_limit)
+        self._act_at_random(8)
+        self._go_to("14:30")
+        self._act_at_random(4)
+        if self._day.weekday() == SUNDAY:
+            self._act(rare_rules.end_the_risk_limit)
+
+    def _take_qualifications_away(self):
+        """As an operator would: by changing the file, and starting again."""
+        self._go_to("09:10")
+        self._act(rare_rules.trade_on_its_own)
+        self._settle()
+        self.process.stop()
+        kept = (next(iter(self.house.products)),)
+        self.process.config = with_qualifications(self.process.config, LONE_FIRM, kept)
+        self._go_to("09:10")
+        self._settle()
+
+    def _wait_for_late_ships(self):
+        """Weeks pass, in which a wind-down's month runs out too."""
+        while self._auditor.awaits_a_late_ship():
+            self._go_to("09:30")
+            self._act(actions.confirm_what_is_owed)
+            self._turn_the_page()
+            self._settle()
 
     def _cue(self):
         disk_fault = self.random.choices(list(DiskFault), (4, 6, 1, 1))[0]

@@ -109,17 +109,18 @@ def test_a_trade_is_given_up_returned_corrected_and_reversed(open_shell):
 def test_margin_and_collateral_and_then_a_transfer(open_shell):
     shell = open_shell(f"{DAY}T09:30", members=MEMBERS, base_prices='GOLD = "20000"\nPLAT = "4500"')
     shell("margin-rates --product GOLD --rate 600000 --spread-rate 120000 --pay-in-advance")
+    shell("list-asset --asset JGB --kind government-bond --percent 95")
+    shell("price-asset --asset JGB --day 2026-08-28 --price 100")
+    shell("collateral-deposit --account C --asset JGB --quantity 10000")
+    shell("collateral-deposit --account C --quantity 600000")
+    shell("collateral-withdraw --account C --quantity 100000")
     shell.trade("C", "B", 6, GOLD, 20000)
     shell.trade("B", "C", 1, GOLD, 20000)
     shell.trade("B", "C", 3, "GOLD-202612", 20000)
     shell.trade("A", "B", 4, GOLD, 20000, buying="--account OMNI --customer one")
     shell.trade("B", "A", 4, GOLD, 20000, selling="--account OMNI --customer two")
     shell.trade("A", "B", 10, PLAT, 4500)
-    shell("list-asset --asset JGB --kind government-bond --percent 95")
-    shell("price-asset --asset JGB --day 2026-08-28 --price 100")
-    shell("collateral-deposit --account C --asset JGB --quantity 10000")
-    shell("collateral-deposit --account C --quantity 600000")
-    shell("collateral-withdraw --account C --quantity 100000")
+    assert "needs 1560000" in shell.refusal("collateral-withdraw --account C --quantity 1")
     assert cells(shell("assets"), "asset percent price priced_on") == ["JGB 95 100 2026-08-28"]
     assert cells(shell("lodgings --account C"), "asset value") == ["JGB 950000", "cash 500000"]
     shell.run_day(DAY)

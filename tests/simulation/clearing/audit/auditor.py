@@ -6,10 +6,13 @@ from tests.simulation.clearing.audit.cases import Cases
 from tests.simulation.clearing.audit.deliveries import Deliveries
 from tests.simulation.clearing.audit.facts import Facts, without_zeros
 from tests.simulation.clearing.audit.funds import Funds
+from tests.simulation.clearing.audit.invoices import Invoices
+from tests.simulation.clearing.audit.margins import Margins
 from tests.simulation.clearing.audit.money import Money
 from tests.simulation.clearing.audit.positions import Positions
 from tests.simulation.clearing.audit.trades import Trades
 from tests.simulation.clearing.audit.waterfall import Waterfall
+from tests.simulation.clearing.audit.wind_downs import WindDowns
 from tests.simulation.violation import Violation, require
 
 
@@ -23,6 +26,9 @@ class Auditor:
         self._deliveries = Deliveries(facts)
         self._funds = Funds(facts, self._money.balances)
         self._waterfall = Waterfall(facts, self._funds, self._money.balances, self._net_positions)
+        self._invoices = Invoices(facts)
+        self._margins = Margins(facts, self._money, self._deliveries, self._net_positions)
+        self._wind_downs = WindDowns(facts)
         self._running = None
         self._delivering = set()  # The firms with a delivery open when the run's variation began.
 
@@ -42,8 +48,8 @@ class Auditor:
             facts.reports[table] += rows
         for part in (self._trades, self._positions, self._cases, self._money, self._deliveries):
             part.observe(step)
-        self._funds.observe(step)
-        self._waterfall.observe(step)
+        for part in (self._invoices, self._margins, self._wind_downs, self._funds, self._waterfall):
+            part.observe(step)
         if step.run_finished:
             require(step.run_finished == self._running, "a run finishes twice")
             try:
@@ -53,6 +59,9 @@ class Auditor:
             self._running = None
             facts.reports.clear()
             facts.count("daily runs audited")
+
+    def awaits_a_late_ship(self):
+        return self._deliveries.awaits_a_late_ship()
 
     def check_nothing_hangs(self, since_ns):
         """Once the operator has had some days, from that time on, to see to everything."""
@@ -68,6 +77,8 @@ class Auditor:
         self._deliveries.close(step, tickets, prices)
         self._money.close(step, results)
         self._cases.close(step)
+        self._margins.close(results, prices)
+        self._wind_downs.close(day, self._positions.held)
         self._waterfall.close(day, results, self._delivering)
 
     def _net_positions(self):

@@ -44,6 +44,7 @@ class Cases:
             require((case.number, outcome) in ended, "a case's end is not reported", case)
             self._pending.pop(case.number, None)
             self._facts.count(f"cases {outcome}")
+            self._facts.count(f"carried out: {case.filing.title()}", outcome == "done")
             if isinstance(case.filing, filings.GiveUp) and outcome == "done":
                 self._check_deadline(case, "take-up", step.time_ns)
 

@@ -34,6 +34,7 @@ class Facts:
         self.indexed = set()  # Those, as the latest run began.
         self._products = {product.code: product for product in reference_data.rulebook.products}
         self._schedule = Schedule(reference_data.rulebook)
+        self.put_off = {}  # By month: the day that the operator has named for its final settlement.
 
     def firm_of(self, account):
         return self.accounts[account].participant
@@ -52,9 +53,13 @@ class Facts:
     def day_after(self, day, days=1):
         return self._schedule.business_days.add(day, days)
 
+    def last_delivery_day(self, symbol):
+        term = self._schedule.any_contract(symbol)
+        return term.delivery_until or term.delivery_day
+
     def expiry(self, symbol, day):
         """How the day's run must end the contract's positions, if it must."""
-        if "-" not in symbol:
+        if "-" not in symbol or day < self.put_off.get(symbol, day):
             return None
         last_day = self._schedule.any_contract(symbol).last_day
         if symbol.startswith("RICE-") and symbol not in self.indexed:

@@ -43,6 +43,9 @@ class Money:
             is_waiting = row["is_held"] or row["due_ns"] >= step.time_ns
             require(is_waiting, "a payment is past its time, and neither settled nor missed", row)
 
+    def open_payments(self):
+        return self._open.values()
+
     def check_none_is_open(self, since_ns):
         left = [row for row in self._open.values() if row["issued_ns"] < since_ns]
         require(not left, "payments are left hanging", *left)
@@ -67,6 +70,8 @@ class Money:
             is_new = number == self._payments and state in ("due", "withheld")
             require(is_new, "a payment is lost, or settled twice", row)
             before = {"issued_ns": step.time_ns, "is_held": False}
+            # The day that followed its run, if a run made it.
+            before["run"] = None if step.is_request else self._facts.open_day
             self._facts.count(f"payments of {row['kind']}")
             if row["kind"] == "variation" and not step.is_request:
                 self._nets[row["clearer"], row["pool"]] += amount

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from decimal import Decimal
 
+from matching.model.clearing.directives import SetFinalTerms
 from matching.model.clearing.filings import DeclareCloseOut
 from matching.model.clearing.reports import Report
 from tests.simulation.clearing.audit.facts import total, without_zeros
@@ -22,6 +23,8 @@ class Positions:
         self._proceeds, self._variation = Counter(), Counter()
 
     def observe(self, step):
+        if isinstance(step.request, SetFinalTerms) and step.request.settle_on:
+            self._facts.put_off[step.request.symbol] = step.request.settle_on
         for case in step.cases:
             if isinstance(case.filing, DeclareCloseOut) and case.outcome == "done":
                 filing = case.filing
@@ -94,6 +97,7 @@ class Positions:
         require(self._variation[key] == earned, "variation is not profit", row, earned)
         if expiry is not None:
             facts.count(f"positions ended by {expiry}")
+            facts.count("positions settled on a later day", symbol in facts.put_off)
         elif long or short:
             self.held[key] = long, short
 
