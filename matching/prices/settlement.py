@@ -103,6 +103,18 @@ class Settlement:
                 sheet.limits[symbol] = [contract.tick.text(ends[0]), contract.tick.text(ends[1])]
         self._rework_today()
 
+    def provisional(self, statistics: Statistics) -> dict[str, str]:
+        """By symbol: the prices that a close at this moment would fix. It changes nothing."""
+        sheet = restore_sheet(self._sheets[-1].export())
+        sheet.is_fixed, sheet.traded = True, {}
+        pricing = Pricing(sheet, self._schedule)
+        for symbol, contract in pricing.contracts.items():
+            _note_trades(sheet, contract, statistics)
+            fallback = self._fallback(contract)
+            if fallback is not None:
+                sheet.fallbacks[symbol] = fallback
+        return {symbol: price.text for symbol, price in pricing.prices().items()}
+
     def follow_trades(self, day: date, months: list[Contract], statistics: Statistics) -> None:
         """These months' trades have changed, on a day that has not been run."""
         sheet = self._sheet(day)

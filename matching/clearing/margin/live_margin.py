@@ -10,14 +10,19 @@ from matching.model.clearing.records import ClearingDay
 from matching.model.clearing.run import ExpiryMethod
 from matching.model.money import percent_up
 from matching.model.orders import Side
+from matching.prices.settlement_steps import on_tick
 from matching.state import Venue
 
 
 def position_margin(
-    venue: Venue, day: ClearingDay, account: str, customer: str = "", *, at_market: bool = False
+    venue: Venue,
+    day: ClearingDay,
+    account: str,
+    customer: str = "",
+    market: dict[str, str] | None = None,
 ) -> int:
-    """On that day's positions, or only one customer's. Without `at_market`, the rate follows
-    the last settlement prices and no later trade."""
+    """On that day's positions, or only one customer's. Without `market`, today's provisional
+    prices, the rate follows the last settlement prices."""
     house, portfolio = venue.house, venue.portfolios[account]
     requirement = Requirement(portfolio.is_omnibus)
     held: dict[str, list[str]] = {}
@@ -27,7 +32,7 @@ def position_margin(
             requirement.add(code, _holding(venue, day, account, symbol, customer))
             held.setdefault(code, []).append(symbol)
     rates = {
-        code: rates_of(house, code, _top_value(venue, day, code, symbols, at_market))
+        code: rates_of(house, code, _top_value(venue, day, code, symbols, market))
         for code, symbols in held.items()
     }
     percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
@@ -54,7 +59,7 @@ def unpaid_losses(venue: Venue, account: str) -> int:
 
 def unrun_results(venue: Venue, account: str) -> list[int]:
     """Its variation so far on each open day. No run may be in progress."""
-    house = venue.house
+    house, market = venue.house, venue.settlement.provisional(venue.statistics)
     booked = house.ledger.holdings.get(account, {})
     nets = {symbol: holding.long - holding.short for symbol, holding in booked.items()}
     marks = {symbol: house.ledger.marks[symbol] for symbol in nets}
@@ -62,7 +67,7 @@ def unrun_results(venue: Venue, account: str) -> list[int]:
     for day in house.clearing_days():
         fills = _fills(venue, day, account)
         symbols = {*nets, *[fill[0] for fill in fills]}
-        prices = {symbol: _market_price(venue, day, symbol) for symbol in sorted(symbols)}
+        prices = {symbol: _market_price(venue, day, symbol, market) for symbol in sorted(symbols)}
         ticks = {symbol: (prices[symbol] - marks[symbol]) * net for symbol, net in nets.items()}
         for symbol, price, lots in fills:
             gain = 0 if price is None else (prices[symbol] - price) * lots
@@ -92,16 +97,16 @@ def _fills(venue: Venue, day: ClearingDay, account: str) -> list[tuple[str, int 
     return fills
 
 
-def _market_price(venue: Venue, day: ClearingDay, symbol: str) -> int:
-    """That day's final value or settlement price or, until it has one, the last traded."""
-    contract, book = venue.house.specification(symbol), venue.books.get(symbol)
+def _market_price(venue: Venue, day: ClearingDay, symbol: str, market: dict[str, str]) -> int:
+    """That day's final value or settlement price or, until it has one, the provisional one."""
+    contract = venue.house.specification(symbol)
     if venue.house.expiry(contract, day.day) is ExpiryMethod.FINAL:
         found = final_value(venue, contract, day.day)
         if found is not None:
             return found[0]
     price = venue.settlement.price(day.day, contract.contract)
-    if price is None and book is not None and day.day == venue.trading_day.date:
-        price = book.last_price
+    if price is None and symbol in market and day.day == venue.trading_day.date:
+        price = on_tick(contract.contract, market[symbol])
     return price or latest_price(venue, symbol)
 
 
@@ -115,11 +120,13 @@ def _holding(venue: Venue, day: ClearingDay, account: str, symbol: str, only: st
     return holding
 
 
-def _top_value(venue: Venue, day: ClearingDay, code: str, held: list[str], at_market: bool) -> int:
+def _top_value(
+    venue: Venue, day: ClearingDay, code: str, held: list[str], market: dict[str, str] | None
+) -> int:
     """The value of a lot in a product's highest-priced month. One held may be listed no more."""
     settlement, months = venue.settlement, venue.compliance.context.months[code]
     prices = [settlement.latest(month) or settlement.base_price(month) or 0 for month in months]
     prices += [latest_price(venue, symbol) for symbol in held]
-    if at_market:
-        prices += [_market_price(venue, day, symbol) for symbol in held]
+    if market is not None:
+        prices += [_market_price(venue, day, symbol, market) for symbol in held]
     return max(prices) * venue.house.specification(held[0]).tick_value

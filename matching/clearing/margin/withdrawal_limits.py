@@ -25,16 +25,14 @@ def _check_margin(venue: Venue, collateral: CollateralAccount, customer: str, va
     if house.run is not None:
         cause = f"the daily run of {house.run.day} is working out margins; ask again when it ends"
         raise Reject(cause, RejectReason.LATE)
-    days = house.clearing_days()
-    margin = max([position_margin(venue, day, account, at_market=True) for day in days])
+    days, market = house.clearing_days(), venue.settlement.provisional(venue.statistics)
+    margin = max([position_margin(venue, day, account, "", market) for day in days])
     margin = max(margin + delivery_margin(house, account), house.ledger.margins.get(account, 0))
     losses = unpaid_losses(venue, account)
     needs = f"{account} needs {text(margin)} of margin and {text(losses)} for losses not yet paid"
     _check_excess(venue, value, value_of(house, collateral) - margin - losses, needs)
     if customer:  # The broker's deposits may stand in for a customer's, but no other customer's.
-        margin = max(
-            [position_margin(venue, day, account, customer, at_market=True) for day in days]
-        )
+        margin = max([position_margin(venue, day, account, customer, market) for day in days])
         deposits = deposits_in(house, collateral)
         cover = sum([worth(house, each) for each in deposits if each.customer in ("", customer)])
         _check_excess(venue, value, cover - margin, f"{customer} needs {text(margin)} of margin")

@@ -69,6 +69,15 @@ def test_a_loss_stays_until_it_is_paid(when, loss):
     takes_at_most(clearing, (90 - loss) * MILLION)
 
 
+def test_a_loss_follows_the_other_months_and_no_trade_with_oneself_hides_it():
+    clearing = long_ten()
+    clearing.submit(do.SetMarginRates(product="GOLD", rate=str(MILLION)))
+    clearing.run_day()
+    clearing.cross("C buys 1 from B at 19900", "GOLD-202612")
+    clearing.cross("A buys 1 from A at 20000")
+    takes_at_most(clearing, 89 * MILLION)
+
+
 def test_a_postponed_loss_stays_and_a_later_gain_does_not_free_it():
     clearing = long_ten()
     clearing.submit(do.SetMarginRates(product="GOLD", rate=str(MILLION)))
