@@ -196,14 +196,14 @@ def test_a_missed_payment_is_told_with_its_alert(open_harness):
 ACCOUNTS = MOST_PAYMENTS + 100
 
 
-def large_firm(folder):
+def large_firm(folder, more=""):
     text = '[[participant]]\nid = "A"\n' + "".join(
         f'[[account]]\nid = "K{number}"\nparticipant = "A"\nkind = "customer"\n'
         for number in range(ACCOUNTS)
     )
     for name, terms in (("A", 'participant = "A"'), ("B", ""), ("C", "")):
         text += f'[[session]]\ncomp_id = "{name}"\npassword = "{PASSWORD}"\n{terms}\n'
-    return write_config(folder, members=text)
+    return write_config(folder, members=text + more)
 
 
 def buy_for_every_account(rig):
@@ -261,16 +261,18 @@ def test_a_large_firm_is_told_a_little_at_a_time_between_orders(tmp_path):
 
 
 def test_a_crash_in_mid_run_loses_and_repeats_nothing_for_a_firm_that_is_away(tmp_path):
-    path = large_firm(tmp_path)
+    dma = '[[session]]\ncomp_id = "DMA"\nparticipant = "A"\nrole = "dma"\naccount = "K0"\n'
+    path = large_firm(tmp_path, dma)
     with rig_of(path) as rig:
         buy_for_every_account(rig)
         move_clock(rig, "2026-09-01T18:00:00")
         while not rig.exchange.venue.house.state.payments:
             rig.turn()
         assert len(rig.exchange.venue.house.state.payments) < ACCOUNTS
-    with rig_of(path) as rig:
-        rig.turn()
-        rig.settle()
+    # A session that has been dropped is still there while the start finishes the run.
+    with rig_of(large_firm(tmp_path)) as rig:
+        assert rig.exchange.venue.house.run is None
+        assert rig.exchange.journal.session_state("DMA").next_out == 1
     with rig_of(path) as rig:
         told = [(each[35], each[1]) for each in notices(logged_on(rig, "A"))]
     wanted = [(kind, f"K{number}") for kind in ("AP", "AX", "BA") for number in range(ACCOUNTS)]
