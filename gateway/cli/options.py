@@ -15,6 +15,10 @@ ConfigPath = Annotated[
         "--config", "-c", metavar="FILE", help="The exchange's file, as `zaraba init` writes it."
     ),
 ]
+Confirm = Annotated[
+    bool,
+    typer.Option("--confirm", help="Take a price or rate that would be refused as implausible."),
+]
 FORMAT = typer.Option("--format", case_sensitive=False, help="How to print it.")
 
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import typer
 
-from gateway.cli.options import ConfigPath
+from gateway.cli.options import ConfigPath, Confirm
 from gateway.system.errors import JournalError, UsageError
 
 
-def serve(config: ConfigPath) -> None:
+def serve(config: ConfigPath, confirm: Confirm = False) -> None:
     """Run the exchange. SIGTERM or Ctrl-C logs clients out, takes a snapshot and stops it."""
     gc.disable()  # Starting up makes many objects and no garbage. The server turns it on again.
     from gateway.system.logs import log_crash
 
     try:
-        _load_and_serve(config)
+        _load_and_serve(config, confirm)
     except (UsageError, JournalError):
         raise
     except Exception as error:
@@ -23,7 +23,7 @@ def serve(config: ConfigPath) -> None:
         raise typer.Exit(1) from None
 
 
-def _load_and_serve(path: Path) -> None:
+def _load_and_serve(path: Path, confirm: bool = False) -> None:
     import structlog
 
     from gateway.config import load_config
@@ -31,7 +31,7 @@ def _load_and_serve(path: Path) -> None:
     from gateway.server import single_node
     from gateway.system.logs import configure_logging
 
-    config = load_config(path)
+    config = load_config(path, confirm=confirm)
     configure_logging(config.log.level, config.log.format)
     # With a [clock], only the journal knows the time, and whoever set it knows the hours.
     if config.clock is None and (opens := first_trading(config)) is not None:

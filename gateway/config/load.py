@@ -43,9 +43,10 @@ class Config:
     limits: Limits
     log: LogConfig
     file: ConfigFile = field(compare=False)  # As written. The reference data resolves it.
+    is_confirmed: bool = False  # An implausible price or rate in it is meant.
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, *, confirm: bool = False) -> Config:
     """Read and check the file and its rulebook. A `UsageError` lists what is wrong."""
     document = read_toml(path)
     if "product" in document and "exchange" not in document:
@@ -82,6 +83,7 @@ def load_config(path: Path) -> Config:
         limits=file.limits,
         log=file.log,
         file=file,
+        is_confirmed=confirm,
     )
 
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from gateway.config import Config
 from gateway.config.tables import SessionConfig
 from gateway.exchange.node_status import NodeStatus
+from gateway.exchange.plausibility import implausible_in_files
 from gateway.exchange.sequencer import Sequencer
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
@@ -35,7 +36,7 @@ from matching.model.commands import (
 )
 from matching.model.events import ReferenceDataRejected
 from matching.model.reference_data import ReferenceData, amendment_between
-from matching.query import check_partition
+from matching.query import Venue, check_partition
 from matching.rulebook.local_time import SECOND_NS
 
 FUTURE_TOLERANCE_NS = 60 * SECOND_NS
@@ -223,6 +224,8 @@ class Exchange:
         if is_new or differs(self.venue.reference_data, reference_data):
             while processor.engine.has_clearing_work:  # Reference data cannot change in mid-run.
                 self.sequencer.turn_and_commit()
+            if cause := implausible(self.config, None if is_new else self.venue):
+                raise UsageError(f"{self.config.path}: {cause}")
             for event in processor.submit(AdoptReferenceData(reference_data)):
                 if isinstance(event, ReferenceDataRejected):
                     raise _refusal(self.config, event.text)
@@ -260,6 +263,11 @@ def differs(old: ReferenceData, new: ReferenceData) -> bool:
     is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
     is_same_split = old.partition == new.partition
     return not (is_same_market and is_same_split and amendment_between(old, new).is_empty())
+
+
+def implausible(config: Config, venue: Venue | None) -> str | None:
+    figures = None if config.is_confirmed else implausible_in_files(venue, config.reference_data)
+    return figures and f"{figures}; correct it, or if it is meant, give --confirm"
 
 
 def _refusal(config: Config, cause: str) -> UsageError:

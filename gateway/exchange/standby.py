@@ -3,7 +3,7 @@
 import structlog
 
 from gateway.config import Config
-from gateway.exchange.exchange import Exchange, Runtime, differs
+from gateway.exchange.exchange import Exchange, Runtime, differs, implausible
 from gateway.journal.journal import Journal
 from gateway.journal.member_registry import RegistryEntry
 from gateway.journal.records import SessionState, Turn
@@ -51,7 +51,7 @@ class Standby(Exchange):
             check_reference_data(venue, own, Schedule(own.rulebook, venue.schedule.changes))
         except Reject as reject:
             return reject.text
-        return None
+        return implausible(self.config, venue)
 
     def commit_last_turn(self) -> None:
         """There is nothing of its own to commit."""

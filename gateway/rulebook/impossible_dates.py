@@ -36,6 +36,20 @@ def impossible_dates(file: RulebookFile, rulebook: Rulebook) -> Iterator[str]:
         yield from islice(_impossible_endings(file, index, built, schedule), 1)
 
 
+def impossible_month(schedule: Schedule, symbol: str) -> Iterator[str]:
+    """The faults of one month's dates, wherever those came from."""
+    listed = schedule.listed_contract(symbol)
+    if listed is None or listed.is_cut_short:
+        return
+    products = {product.code: product for product in schedule.rulebook.products}
+    clearing = products[listed.contract.product].clearing
+    yield from _impossible_delivery("delivery", listed)
+    if clearing.final and clearing.final.source:
+        yield from _source_gone("final.source", listed, clearing.final.source, schedule)
+    if clearing.cascade:
+        yield from _impossible_cascade("cascade", listed, clearing.cascade, schedule)
+
+
 def _dates_given(file: RulebookFile) -> Iterator[tuple[str, date]]:
     for name, market in file.market.items():
         if market.last_day:

@@ -10,6 +10,8 @@ LOGIC_VERSION: Final = 2  # The exchange journals its upgrade to this once it ha
 
 # A turn's checksum had the number of a report's rows, but not their values or settlement prices.
 CHECKSUM_OMITS_MONEY: Final = 2
+# The operator's width of a standard's limits did not reach its mini or its rolling spot.
+WIDTH_SKIPS_FOLLOWERS: Final = 2
 # A bust after the trading day had rolled changed the positions, but neither order.
 LATE_BUST_SKIPS_ORDERS: Final = 2
 # A trade's price could not be corrected between the roll of its day and the daily run.

@@ -35,6 +35,7 @@ from matching.model.operator_actions import (
     MemberAction,
     OperatorAction,
     OverrideSettlement,
+    RestoreCentralMonth,
     Resume,
     Scope,
     SetBasePrice,
@@ -128,6 +129,13 @@ def _set_central_month(venue: Venue, action: SetCentralMonth) -> None:
     if product.static_breaker is None:
         raise Reject(f"{product.code} does not trigger a static breaker")
     product.named_central_month = book.contract.symbol
+
+
+def _restore_central_month(venue: Venue, action: RestoreCentralMonth) -> None:
+    product = venue.product_states[_month(venue, action.symbol).contract.product]
+    if product.named_central_month != action.symbol:
+        raise Reject(f"the operator has not named {action.symbol} as the central month")
+    product.named_central_month = product.central_month = ""
 
 
 def _cancel_orders(venue: Venue, action: CancelOrders) -> None:
@@ -236,6 +244,7 @@ HANDLERS: Final[dict[type[OperatorAction], Callable[[Venue, Any], None]]] = {
     SetLimitWidth: _set_limit_width,
     SetReferencePrice: _set_reference_price,
     SetCentralMonth: _set_central_month,
+    RestoreCentralMonth: _restore_central_month,
     CancelOrders: _cancel_orders,
     BustTrade: bust_trade,
     CorrectTrade: correct_trade,

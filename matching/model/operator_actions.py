@@ -70,7 +70,10 @@ class SetBasePrices(OperatorAction):
 @stored("SetLimitWidth")
 @dataclass(frozen=True)
 class SetLimitWidth(OperatorAction):
-    """Until it is set again. A width of None goes back to the rulebook's."""
+    """Until it is set again. Its minis and rolling spots follow.
+
+    A width of None goes back to the rulebook's.
+    """
 
     scope: Scope
     width: str | None
@@ -89,6 +92,14 @@ class SetReferencePrice(OperatorAction):
 @dataclass(frozen=True)
 class SetCentralMonth(OperatorAction):
     """Name the month that triggers its product's static breaker, for as long as it is listed."""
+
+    symbol: str
+
+
+@stored("RestoreCentralMonth")
+@dataclass(frozen=True)
+class RestoreCentralMonth(OperatorAction):
+    """Take back the naming of that month, so that the rule chooses again."""
 
     symbol: str
 

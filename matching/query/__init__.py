@@ -22,10 +22,11 @@ from matching.clearing.collateral import (
 from matching.clearing.daily_run.stages import STAGES
 from matching.clearing.default.losses import CHARGES, DEPOSITS, simulate_default
 from matching.clearing.delivery.deliveries import notice_cells
-from matching.clearing.delivery.rice_index import FIGURES
+from matching.clearing.delivery.rice_index import FIGURES, compute_index, formula_for
 from matching.clearing.filings.cases import find_case
 from matching.clearing.filings.hours import RULES
 from matching.clearing.margin.margin_terms import requirement_of
+from matching.clearing.margin.requirement import rates_of
 from matching.clearing.trades import as_cleared, find_cleared_trade, firms_of, held_lots, trades_of
 from matching.control.adoption_checks import check_members, check_partition, check_reference_data
 from matching.prices.bars import Bar

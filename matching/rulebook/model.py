@@ -191,6 +191,10 @@ class Product:
     last_day: date | None = None  # Its market's, after which nothing is listed.
     clearing: ProductClearing = field(default_factory=ProductClearing)
 
+    def standard(self) -> str | None:
+        """The product whose prices it follows, as a mini or a rolling spot does."""
+        return self.base_from or self.settlement.source
+
 
 @dataclass(frozen=True)
 class OffsetChange:
@@ -215,6 +219,9 @@ class Calendar:
     closed_days: tuple[date, ...] = ()
     open_days: tuple[date, ...] = ()  # Business days, whatever the two above say.
     holiday_trading_days: tuple[date, ...] = ()  # Closed days on which sessions run all the same.
+    never_open_on: tuple[
+        tuple[int, int], ...
+    ] = ()  # Month and day. The operator cannot open these.
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from matching.rulebook.counted_days import CountedDay
 from matching.rulebook.effective import in_force
 from matching.rulebook.local_time import DAY_S, LocalTime
 from matching.rulebook.model import (
+    Hours,
     HoursChange,
     MonthChange,
     PositionRules,
@@ -129,6 +130,11 @@ class Schedule:
 
     def period_at(self, product_code: str, time_ns: int) -> Period:
         return self._entry_at(product_code, time_ns)[0]
+
+    def hours_on(self, product_code: str, day: date, night: bool) -> Hours | None:
+        """Of the session that starts on that date, if there is one."""
+        session = self._sessions.find(self._products[product_code], day, night)
+        return None if session is None else session.hours
 
     def contracts_at(self, product_code: str, time_ns: int) -> list[Contract]:
         """The contracts listed at that instant, nearest month first."""

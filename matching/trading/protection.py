@@ -12,6 +12,7 @@ from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Protection
 from matching.rulebook.schedule import Phase
 from matching.state import Venue
+from matching.trading.limit_widths import operator_width
 
 
 def protect(venue: Venue, product: ProductState) -> None:
@@ -85,7 +86,7 @@ def try_static_breaker(venue: Venue, product: ProductState, central: ContractBoo
     down = (traded is not None and traded.low <= limits.low) or (
         quoting and offer is not None and offer.price <= limits.low
     )
-    if not (up or down) or _operator_width(venue, product, central) is not None:
+    if not (up or down) or operator_width(venue, product, central.contract.symbol) is not None:
         return
     if venue.sink.time_ns >= session.continuous_ends_ns - terms.quiet_seconds * SECOND_NS:
         return
@@ -140,21 +141,13 @@ def _limits(
 ) -> PriceRange | None:
     if base is None:
         return None
-    width = _operator_width(venue, product, book)
+    width = operator_width(venue, product, book.contract.symbol)
     if width is not None:
-        ticks = book.contract.tick.floor(width)
+        ticks = max(book.contract.tick.floor(width), 1)  # Its standard's tick may be finer.
         return around(base, ticks, ticks)
     protection, day = _protection(venue, product), venue.trading_day.date
     down, up = product.expansions_down, product.expansions_up
     return daily_limits(protection, book.contract, base, day, product.ladder_step, down, up)
-
-
-def _operator_width(venue: Venue, product: ProductState, book: ContractBook) -> str | None:
-    """The width that the operator last set for this contract."""
-    for scope, width in reversed(venue.limit_widths):
-        if product.covers(scope, book.contract.symbol):
-            return width
-    return None
 
 
 def _spread_prices(spread: ContractBook) -> tuple[int | None, PriceRange | None]:

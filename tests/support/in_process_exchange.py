@@ -80,7 +80,8 @@ class InProcessExchange:
     async def _call(self, method, path, body):
         client = httpx.AsyncClient(transport=httpx.ASGITransport(self._app()))
         token = {"Authorization": f"Bearer {TOKEN}"}
-        call = client.request(method, f"http://in-process{path}", json=body, headers=token)
+        sent = {"content" if isinstance(body, bytes) else "json": body}
+        call = client.request(method, f"http://in-process{path}", headers=token, **sent)
         answer = asyncio.create_task(asyncio.wait_for(call, 60))
         while not answer.done():
             self.settle()

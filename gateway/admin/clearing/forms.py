@@ -8,11 +8,14 @@ from fastapi import APIRouter, HTTPException, Path
 from pydantic import BaseModel, Field, create_model
 
 from gateway.admin.clearing.fields import LARGEST_NUMBER, Label, bounded
+from gateway.admin.clearing.patches import PATCHES
 from gateway.admin.clearing.request_keys import Terms, keys_of, nested
-from gateway.admin.http.admin_gateway import Admin, AdminGateway
-from gateway.admin.http.fields import ActionBody, Reason
+from gateway.admin.http.admin_gateway import Admin, AdminGateway, Reader
+from gateway.admin.http.confirmation import Confirm, require_plausible
+from gateway.admin.http.fields import AS_PATCH, IS_PATCH, ActionBody, Reason
 from gateway.admin.http.notices import local_time
 from gateway.exchange.exchange import Exchange
+from gateway.exchange.plausibility import COMPARISONS
 from matching.base.codec import from_fields, to_fields
 from matching.base.rejects import RejectReason
 from matching.base.tags import api_name, tag_of
@@ -68,27 +71,52 @@ def add_route(
 ) -> None:
     numbers = [word.strip("{}") for word in path.split("/") if word.startswith("{")]
     tag, description = tag_of(kind), getdoc(kind)
-    form = create_model(
-        tag,
-        __doc__=description,
-        __base__=_ParticipantForm if issubclass(kind, Filing | CaseAnswer) else Form,
-        **keys_of(kind, without=[*numbers, *(own_keys or Form).arranged]),
-    )
+    keys = keys_of(kind, without=[*numbers, *(own_keys or Form).arranged])
+    patch, needed = PATCHES.get(kind), []
+    if patch is not None:
+        description = f"{description} {AS_PATCH}"
+        for key in filter(patch.is_term, keys):
+            hint, field = keys[key]
+            needed += [key] if field.is_required() else []
+            keys[key] = hint | None, Field(None, description=field.description)
+    base = _ParticipantForm if issubclass(kind, Filing | CaseAnswer) else Form
+    form = create_model(tag, __doc__=description, __base__=base, **keys)
     if own_keys is not None:
         form = create_model(tag, __doc__=description, __base__=(own_keys, form))
 
-    async def endpoint(body: Form, admin: AdminGateway, **number: int) -> Submitted:
-        terms = terms_of(admin, body) | number
-        body.arrange(terms)
-        request = from_fields(kind, nested(kind, terms))
-        return await submit_request(admin, request, body, by_number=bool(number))
+    async def endpoint(
+        body: Form, admin: AdminGateway, confirm: bool = False, **number: int
+    ) -> Submitted:
+        given = terms_of(admin, body) | number
+
+        def request(exchange: Exchange) -> ClearingRequest:
+            terms = dict(given)
+            if patch is not None:
+                named = {key: given[key] for key in body.model_fields_set}
+                terms |= patch.applied(exchange.venue.house, named)
+            if missing := [key for key in needed if terms[key] is None]:
+                raise HTTPException(422, f"body.{missing[0]}: is required; add it")
+            body.arrange(terms)
+            return from_fields(kind, nested(kind, terms))
+
+        return await submit_request(admin, request, body, by_number=bool(number), confirm=confirm)
 
     inputs = {**dict.fromkeys(numbers, Number), "body": form, "admin": Admin}
-    vars(endpoint)["__signature__"] = Signature(
-        [Parameter(key, Parameter.KEYWORD_ONLY, annotation=hint) for key, hint in inputs.items()]
-    )
+    parameters = [
+        Parameter(key, Parameter.KEYWORD_ONLY, annotation=hint) for key, hint in inputs.items()
+    ]
+    if kind in COMPARISONS:
+        parameters.append(
+            Parameter("confirm", Parameter.KEYWORD_ONLY, annotation=Confirm, default=False)
+        )
+    vars(endpoint)["__signature__"] = Signature(parameters)
     router.post(
-        path, name=api_name(tag), description=description, tags=[heading], response_model=Submitted
+        path,
+        name=api_name(tag),
+        description=description,
+        tags=[heading],
+        response_model=Submitted,
+        openapi_extra=None if patch is None else IS_PATCH,
     )(endpoint)
 
 
@@ -97,13 +125,20 @@ def terms_of(admin: AdminGateway, body: BaseModel) -> Terms:
 
 
 async def submit_request(
-    admin: AdminGateway, request: ClearingRequest, body: Form, *, by_number: bool = False
+    admin: AdminGateway,
+    request_of: Reader[ClearingRequest],
+    body: Form,
+    *,
+    by_number: bool = False,
+    confirm: bool = False,
 ) -> Submitted:
     """Answers once all that follows from the request has been committed."""
     reference = getattr(body, "reference", None) or ""
-    command = SubmitClearingRequest(request, body.operator, reference, body.reason)
 
-    def submit(exchange: Exchange) -> Submitted:
+    def submit(exchange: Exchange) -> tuple[ClearingRequest, Submitted]:
+        request = request_of(exchange)
+        require_plausible(exchange.venue, request, confirm=confirm)
+        command = SubmitClearingRequest(request, body.operator, reference, body.reason)
         events = exchange.processor.submit(command)
         outcome = events[-1]
         if isinstance(outcome, ClearingRejected):
@@ -113,7 +148,7 @@ async def submit_request(
         assert isinstance(outcome, ClearingAccepted)
         case = _case_in(events, outcome.case or getattr(request, "case", None))
         awaited = [] if case is None else case.awaited
-        return Submitted(
+        return request, Submitted(
             time=local_time(exchange.venue, exchange.processor.now_ns),
             operator=body.operator,
             paper=request.title(),
@@ -124,7 +159,7 @@ async def submit_request(
             trade_id=outcome.trade_id if case is None else case.trade_id,
         )
 
-    submitted = await admin.ask(submit)
+    request, submitted = await admin.ask(submit)
     title, terms = request.title(), to_fields(request)
     log.info("paper_lodged", paper=title, terms=terms, operator=body.operator, reason=body.reason)
     await admin.catch_up()

@@ -16,6 +16,7 @@ from pydantic import ConfigDict, Field, conlist, create_model
 
 from gateway.admin.clearing import fields as checked
 from gateway.admin.http.fields import Time
+from matching.base.codec import to_fields
 from matching.base.tags import field_tags, tag_of
 from matching.model.clearing.filings import DecimalText, TextKind
 
@@ -76,6 +77,18 @@ def nested(kind: type, terms: Terms, prefix: str = "") -> Terms:
         if value is not None or field.default is MISSING:
             row[field.tag] = value
     return row
+
+
+def flattened(request: object, prefix: str = "") -> Terms:
+    """The keys that would give this request."""
+    kind: type = type(request)
+    terms, written = {}, to_fields(request)
+    for field, own in zip(_fields(kind), field_tags(kind), strict=True):
+        if field.part is None:
+            terms[prefix + field.key] = written[field.tag]
+        elif (part := getattr(request, own)) is not None:
+            terms |= flattened(part, field.prefix)
+    return terms
 
 
 def _part_of(field: _RequestField, terms: Terms) -> Terms | None:

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
-from gateway.admin.clearing.fields import Figure, Flag, Label
+from gateway.admin.clearing.fields import Flag, Label
 from gateway.admin.clearing.forms import Form, add_route
 from gateway.admin.clearing.request_keys import Terms
 from matching.base.codec import to_fields
@@ -118,12 +118,6 @@ class _CollateralKeys(Form):
         terms["vault"] = to_fields(collateral)
 
 
-class _ReserveKeys(Form):
-    # Both are required here, so that setting one never clears the other.
-    third_party: Figure = Field(description="Third-party loss compensation.")
-    reserve: Figure = Field(description="The clearing house's settlement guarantee reserve.")
-
-
 _OWN_KEYS: dict[type[ClearingRequest], type[Form]] = {
     directives.SuspendFilings: _SuspensionKeys,
     filings.OffBookTrade: _OffBookKeys,
@@ -132,7 +126,6 @@ _OWN_KEYS: dict[type[ClearingRequest], type[Form]] = {
     directives.SetRiskLimit: _RiskLimitKeys,
     directives.DepositCollateral: _CollateralKeys,
     directives.WithdrawCollateral: _CollateralKeys,
-    directives.SetReserves: _ReserveKeys,
 }
 
 router = APIRouter()

@@ -31,7 +31,7 @@ async def reverse_trade(body: Reversal, admin: Admin) -> Submitted:
     """Book, in the open day, the opposite of a trade that has been run. Until then, use bust."""
     read = partial(_directive, body.day, body.trade_id)
     request = await admin.read(read, report_sheet(body.day, Report.TRADES).size)
-    return await submit_request(admin, request, body)
+    return await submit_request(admin, lambda _: request, body)
 
 
 def _directive(day: date, trade_id: int, exchange: Exchange) -> ReverseTrade:

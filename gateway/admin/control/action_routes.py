@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, field_validator, model_validator
 
 from gateway.admin.http.access import PUBLIC
 from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.confirmation import Confirm
 from gateway.admin.http.fields import ActionBody, Name, Price, Scoped, within_digits
 from gateway.admin.http.notices import NoticeView, Terms, notice_view, schedule_terms, scope_terms
 from gateway.exchange.exchange import Exchange
@@ -14,6 +15,7 @@ from matching.model.operator_actions import (
     BustTrade,
     CorrectTrade,
     Halt,
+    RestoreCentralMonth,
     Resume,
     SetBasePrice,
     SetCentralMonth,
@@ -31,6 +33,10 @@ class OnMonth(ActionBody):
 
 class NewPrice(OnMonth):
     price: Annotated[Price, Field(description="Rounded to the nearest tick.")]
+
+
+class CentralMonth(OnMonth):
+    restore: bool = Field(False, strict=True, description="Take its naming back.")
 
 
 class NewWidth(Scoped):
@@ -101,30 +107,31 @@ async def resume(body: Scoped, admin: Admin) -> NoticeView:
 
 
 @router.post("/base-price")
-async def set_base_price(body: NewPrice, admin: Admin) -> NoticeView:
+async def set_base_price(body: NewPrice, admin: Admin, confirm: Confirm = False) -> NoticeView:
     """Set a month's base price for this trading day. Orders outside the limits are cancelled."""
     price = within_digits(admin, "price", body.price)
-    return await admin.take(SetBasePrice(body.symbol, price), body.reason)
+    return await admin.take(SetBasePrice(body.symbol, price), body.reason, confirm=confirm)
 
 
 @router.post("/limit-width")
-async def set_limit_width(body: NewWidth, admin: Admin) -> NoticeView:
-    """Set the width of the price limits. Orders outside them are cancelled."""
+async def set_limit_width(body: NewWidth, admin: Admin, confirm: Confirm = False) -> NoticeView:
+    """Set the width of the price limits, for minis and rolling spots too. Orders outside go."""
     width = body.width and within_digits(admin, "width", body.width)
-    return await admin.take(SetLimitWidth(body.scope(), width), body.reason)
+    return await admin.take(SetLimitWidth(body.scope(), width), body.reason, confirm=confirm)
 
 
 @router.post("/reference-price")
-async def set_reference_price(body: NewPrice, admin: Admin) -> NoticeView:
+async def set_reference_price(body: NewPrice, admin: Admin, confirm: Confirm = False) -> NoticeView:
     """Move the centre of the dynamic breaker's band, until the next trade."""
     price = within_digits(admin, "price", body.price)
-    return await admin.take(SetReferencePrice(body.symbol, price), body.reason)
+    return await admin.take(SetReferencePrice(body.symbol, price), body.reason, confirm=confirm)
 
 
 @router.post("/central-month")
-async def set_central_month(body: OnMonth, admin: Admin) -> NoticeView:
+async def set_central_month(body: CentralMonth, admin: Admin) -> NoticeView:
     """Name the month that triggers its product's static breaker."""
-    return await admin.take(SetCentralMonth(body.symbol), body.reason)
+    action = RestoreCentralMonth if body.restore else SetCentralMonth
+    return await admin.take(action(body.symbol), body.reason)
 
 
 @router.post("/bust")
@@ -134,7 +141,7 @@ async def bust(body: OnTrade, admin: Admin) -> NoticeView:
 
 
 @router.post("/correct")
-async def correct(body: Correction, admin: Admin) -> NoticeView:
+async def correct(body: Correction, admin: Admin, confirm: Confirm = False) -> NoticeView:
     """Change the price of a trade of this trading day."""
     price = within_digits(admin, "price", body.price)
-    return await admin.take(CorrectTrade(body.trade_id, price), body.reason)
+    return await admin.take(CorrectTrade(body.trade_id, price), body.reason, confirm=confirm)

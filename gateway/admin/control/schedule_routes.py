@@ -1,64 +1,25 @@
 """Routes that change hours, business days and contract dates."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
 
-from fastapi import APIRouter
-from pydantic import Field, WithJsonSchema
+from fastapi import APIRouter, HTTPException
 
 from gateway.admin.control.action_routes import OnMonth
-from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.fields import ActionBody, Name
+from gateway.admin.control.hours import NewHours
+from gateway.admin.http.admin_gateway import Admin, AdminGateway
+from gateway.admin.http.fields import AS_PATCH, IS_PATCH, ActionBody
 from gateway.admin.http.notices import NoticeView
-from gateway.rulebook.fields import ClockTime, Day
+from gateway.exchange.exchange import Exchange
+from gateway.rulebook.fields import Day
+from gateway.rulebook.schedule_checks import schedule_faults
+from matching.base.rejects import Reject
 from matching.model.operator_actions import ChangeSchedule
-from matching.rulebook.local_time import DAY_S
-from matching.rulebook.model import (
-    DayChange,
-    DayStatus,
-    Hours,
-    HoursChange,
-    MonthChange,
-    ScheduleChanges,
-)
-
-MOST_PRODUCTS = 1000
-
-Time = Annotated[ClockTime, WithJsonSchema({"type": "string", "examples": ["08:45"]})]
-Seconds = Annotated[int, Field(ge=0, le=DAY_S, strict=True)]
+from matching.query import Venue
+from matching.rulebook.changes import is_in_calendar
+from matching.rulebook.model import DayChange, DayStatus, MonthChange, ScheduleChanges
 
 router = APIRouter(tags=["operator actions"])
-
-
-class NewHours(ActionBody):
-    day: Day = Field(description="The date on which the session starts.")
-    session: Literal["day", "night"] = "day"
-    products: list[Name] | None = Field(
-        None, min_length=1, max_length=MOST_PRODUCTS, description="By default, all that have it."
-    )
-    pre_open: Time | None = Field(None, description="When orders start to collect, if they do.")
-    open: Time = Field(description="Such as 08:45, by the exchange's clock.")
-    pre_close: Time | None = Field(None, description="When orders collect for a closing auction.")
-    close: Time = Field(description="A night session's may be on the next morning.")
-    non_cancel_before_open: Seconds = Field(0, description="In seconds.")
-    non_cancel_before_close: Seconds = Field(0, description="In seconds.")
-
-    def change(self) -> HoursChange:
-        night = self.session == "night"
-        pre_open = self.open if self.pre_open is None else self.pre_open
-        pre_close = self.close if self.pre_close is None else self.pre_close
-
-        def from_midnight(clock_s: int) -> int:
-            return clock_s + DAY_S if night and clock_s < pre_open else clock_s
-
-        hours = Hours(
-            pre_open,
-            from_midnight(self.open),
-            from_midnight(pre_close),
-            from_midnight(self.close),
-            frozen_before_open_s=self.non_cancel_before_open,
-            frozen_before_close_s=self.non_cancel_before_close,
-        )
-        return HoursChange(self.day, hours, night, tuple(self.products or ()))
 
 
 class NewStatus(ActionBody):
@@ -71,21 +32,70 @@ class NewDates(OnMonth):
     last_trading_day: Day | None = None
 
 
-@router.post("/hours")
+@router.post(
+    "/hours", description=f"Change the hours of one session. {AS_PATCH}", openapi_extra=IS_PATCH
+)
 async def change_hours(body: NewHours, admin: Admin) -> NoticeView:
-    """Replace the hours of one session."""
-    return await admin.take(ChangeSchedule(ScheduleChanges(hours=(body.change(),))), body.reason)
+    def changes(exchange: Exchange) -> ScheduleChanges:
+        hours = body.changes(exchange.venue.schedule, exchange.processor.now_ns)
+        return ScheduleChanges(hours=hours)
+
+    return await _change(admin, changes, body.reason)
 
 
 @router.post("/calendar")
 async def change_calendar(body: NewStatus, admin: Admin) -> NoticeView:
     """Close a day, make it a business day, or hold extra sessions on it."""
-    change = DayChange(body.day, body.status)
-    return await admin.take(ChangeSchedule(ScheduleChanges(days=(change,))), body.reason)
+    changes = ScheduleChanges(days=(DayChange(body.day, body.status),))
+    return await _change(admin, lambda _: changes, body.reason)
 
 
 @router.post("/contract-dates")
 async def change_contract_dates(body: NewDates, admin: Admin) -> NoticeView:
-    """Move a month's first or last trading day."""
+    """Move a month's first or last trading day. Its mini's moves with it."""
     change = MonthChange(body.symbol, body.first_trading_day, body.last_trading_day)
-    return await admin.take(ChangeSchedule(ScheduleChanges(months=(change,))), body.reason)
+
+    def changes(exchange: Exchange) -> ScheduleChanges:
+        return ScheduleChanges(months=(change, *_minis_dates(exchange.venue, change)))
+
+    return await _change(admin, changes, body.reason)
+
+
+async def _change(
+    admin: AdminGateway, changes_of: Callable[[Exchange], ScheduleChanges], reason: str
+) -> NoticeView:
+    def action(exchange: Exchange) -> ChangeSchedule:
+        changes, schedule = changes_of(exchange), exchange.venue.schedule
+        try:
+            proposed = schedule.changed(changes, exchange.processor.now_ns)
+        except Reject:
+            return ChangeSchedule(changes)  # The core refuses it, for the audit trail to show.
+        if fault := next(schedule_faults(schedule, proposed, changes), None):
+            raise HTTPException(409, fault)
+        return ChangeSchedule(changes)
+
+    return await admin.take(action, reason)
+
+
+def _minis_dates(venue: Venue, change: MonthChange) -> Iterator[MonthChange]:
+    """A mini takes its prices from its standard, so it keeps its distance in business days."""
+    schedule, today = venue.schedule, venue.trading_day.date
+    days, standard = schedule.business_days, schedule.listed_contract(change.symbol)
+    if standard is None:
+        return
+
+    def moved(own: date, old: date, new: date | None) -> date | None:
+        if new is None or own < today or not is_in_calendar(new, schedule.rulebook):
+            return None
+        between = [min(own, old) + timedelta(count) for count in range(abs((own - old).days))]
+        distance = sum(map(days.includes, between))
+        day = max(days.add(new, distance if own > old else -distance), today)
+        return None if day == own else day
+
+    for product in schedule.rulebook.products:
+        mini = schedule.listed_contract(f"{product.code}-{standard.contract.month}")
+        if mini is not None and product.base_from == standard.contract.product:
+            first = moved(mini.first_day, standard.first_day, change.first_day)
+            last = moved(mini.last_day, standard.last_day, change.last_day)
+            if first or last:
+                yield MonthChange(mini.contract.symbol, first, last)

@@ -12,6 +12,7 @@ import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
 from gateway.admin.http.access import CALLER, FIRM, IS_CHANGE
+from gateway.admin.http.confirmation import require_plausible
 from gateway.admin.http.notices import NoticeView, notice_view
 from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
@@ -28,6 +29,8 @@ ROWS_ON_THE_LOOP = 1000
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
 Reader = Callable[[Exchange], T]
+# One that depends on what is in force is worked out in the turn that takes it.
+Action = OperatorAction | Reader[OperatorAction]
 
 
 class AdminGateway:
@@ -64,18 +67,20 @@ class AdminGateway:
         """Wait until all so far is committed. No admin task runs until the engine has caught up."""
         await self.ask(lambda _: None)
 
-    async def take(self, action: OperatorAction, reason: str) -> NoticeView:
+    async def take(self, action: Action, reason: str, *, confirm: bool = False) -> NoticeView:
         """Take an action as the caller, and answer once all that follows has been committed."""
-        return (await self.take_and_see(action, reason, lambda _: None))[0]
+        return (await self.take_and_see(action, reason, lambda _: None, confirm=confirm))[0]
 
     async def take_and_see(
-        self, action: OperatorAction, reason: str, look: Reader[T]
+        self, action: Action, reason: str, look: Reader[T], *, confirm: bool = False
     ) -> tuple[NoticeView, T]:
         """`look` runs straight after the action, before the work that it has made due."""
-        command = TakeAction(action, CALLER.get().name, reason)
+        operator = CALLER.get().name
 
         def submit(exchange: Exchange) -> tuple[Event, T]:
-            outcome = exchange.processor.submit(command)[-1]
+            whole = action if isinstance(action, OperatorAction) else action(exchange)
+            require_plausible(exchange.venue, whole, confirm=confirm)
+            outcome = exchange.processor.submit(TakeAction(whole, operator, reason))[-1]
             if isinstance(outcome, ActionRejected):
                 exchange.processor.submit(RecordReject(outcome.text))
             return outcome, look(exchange)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Annotated, Self
 
-from fastapi import HTTPException
+from fastapi import Depends, HTTPException, Request
 from pydantic import (
     AwareDatetime,
     BaseModel,
@@ -23,6 +23,10 @@ from matching.model.gateway_actions import GatewayAction
 from matching.model.operator_actions import Scope
 
 LONGEST_NAME = 256
+
+AS_PATCH = "A key that is left out stays, and null removes one or puts it back to its default."
+# The `openapi_extra` of a POST of which that is true. `ctl` gives its command `--unset`.
+IS_PATCH = {"x-patch": True}
 
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 DAY_TEXT = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -57,6 +61,14 @@ def within_digits(admin: AdminGateway, key: str, price: str) -> str:
     if sum(map(str.isdigit, price)) > most:
         raise HTTPException(422, f"body.{key}: is over the limit of {most} digits (number_digits)")
     return price
+
+
+async def _refuse_a_body(request: Request) -> None:
+    if (await request.body()).strip() not in (b"", b"{}", b"null"):
+        raise HTTPException(422, "body: a DELETE takes none; give its keys in the query")
+
+
+NO_BODY = Depends(_refuse_a_body)  # A key that narrows a removal must never be passed over.
 
 
 class ActionBody(BaseModel):

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, create_model
 
 from gateway.admin.http.access import OWN_ROWS
 from gateway.admin.http.admin_gateway import Admin
-from gateway.admin.http.fields import ActionBody, Name, Reason
+from gateway.admin.http.fields import AS_PATCH, NO_BODY, ActionBody, Name, Reason
 from gateway.admin.http.filters import require_own
 from gateway.admin.members import terms, views
 from gateway.admin.members.amending import Amended, amend, plan_of
@@ -17,7 +17,6 @@ from gateway.members.edits import Edit, Plan
 from gateway.members.rows import ACCOUNT, ID_KEYS, INTERMEDIARY, LIMITS, PARTICIPANT, SESSION
 
 WHY = "Why. It goes into the audit trail."
-AS_PATCH = "A key that is left out stays, and null puts one back to its default."
 
 Id = Annotated[str, Path(alias="id", description="Its id, or a session's CompID.")]
 
@@ -80,7 +79,10 @@ def _add_routes(heading: str, path: str, keys: type[BaseModel], view: type[BaseM
         return await amend(admin, plan, body.reason)
 
     @router.delete(
-        one, name=f"remove_{heading}", description=f"Remove one {heading} that nothing relies on."
+        one,
+        name=f"remove_{heading}",
+        description=f"Remove one {heading} that nothing relies on.",
+        dependencies=[NO_BODY],
     )
     async def remove(
         name: Id, reason: Annotated[Reason, Query(description=WHY)], admin: Admin

@@ -33,7 +33,7 @@ class ParticipantTerms(BaseModel):
     name: Line | None = _key("For reports.")
     type: ParticipantType | None = _key("By default a broker.")
     qualifications: Names | None = _key("The markets, metals or products it may trade, if not all.")
-    clearer: Name | dict[Name, Name] | None = _key("Who clears for it: an id, or ids by market.")
+    clearer: Name | dict[Name, Name | None] | None = _key("Its clearer: an id, or ids by market.")
     clears: Names | None = _key("Its markets of clearing status, if not all without a clearer.")
     clears_for_others: StrictBool | None = _key("Whether another may name it as its clearer.")
     clients_pay_by: Name | None = _key("When the firms that it clears for must pay, such as 10:00.")
@@ -106,7 +106,5 @@ def keys_given(body: BaseModel, *, beside: tuple[str, ...]) -> dict[str, Any]:
         if not isinstance(value, dict):
             keys[key] = value.get_secret_value() if isinstance(value, SecretStr) else value
             continue
-        if key == "clearer":  # Unlike limits, a firm's clearers are given all together.
-            keys[key] = None
         keys |= {f"{key}.{name}": each for name, each in value.items()}
     return keys

@@ -8,9 +8,10 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import BaseModel, Field
 
 from gateway.admin.http.admin_gateway import Admin, AdminGateway, Reader, always_long
+from gateway.admin.http.confirmation import CONFIRM
 from gateway.admin.http.uploads import FILE_BODY, FileImport
 from gateway.exchange.exchange import Exchange
-from gateway.imports.numbers import is_near
+from gateway.exchange.plausibility import implausible_figures
 from gateway.imports.prices import BASE_COLUMNS, SETTLEMENT_COLUMNS, Wanted, read_prices
 from matching.model.operator_actions import OverrideSettlement, SetBasePrices
 from matching.query import Venue
@@ -20,6 +21,7 @@ router = APIRouter(prefix="/imports", tags=["imports"])
 
 class PriceImport(FileImport):
     any_day: bool = Field(False, description="Take the file even if it is of another day.")
+    confirm: bool = Field(False, description=CONFIRM)
 
 
 class ImportedPrice(BaseModel):
@@ -87,9 +89,12 @@ async def _import(
     found = await admin.read(
         lambda exchange: _preview(b"".join(parts), wanted(exchange), terms.encoding), always_long
     )
+    prices: dict[str, Any] = {row.symbol: row.price for row in found.prices}
+    change = action(found.trading_day, prices)
+    if far := await admin.ask(lambda exchange: implausible_figures(exchange.venue, change)):
+        found.warnings.append(far)
     if not terms.dry_run:
-        prices: dict[str, Any] = {row.symbol: row.price for row in found.prices}
-        await admin.take(action(found.trading_day, prices), terms.reason)
+        await admin.take(change, terms.reason, confirm=terms.confirm)
         found.applied = True
     return found
 
@@ -112,11 +117,6 @@ def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> ImportedPr
         ImportedPrice(symbol=symbol, price=price, base_price=wanted.base_prices.get(symbol))
         for symbol, price in read.prices.items()
     ]
-    far = [
-        f"{row.symbol}: {row.price} is under half or over twice its base price, {row.base_price}"
-        for row in prices
-        if row.base_price and not is_near(row.price, row.base_price)
-    ]
     products = {wanted.contracts[symbol].product for symbol in read.prices}
     siblings = [symbol for symbol, month in wanted.contracts.items() if month.product in products]
     return ImportedPrices(
@@ -127,7 +127,7 @@ def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> ImportedPr
         file_day=read.file_day,
         passed_over=read.passed_over,
         missing=[symbol for symbol in siblings if symbol not in read.prices],
-        warnings=read.warnings + far,
+        warnings=read.warnings,
         prices=prices,
     )
 

@@ -13,7 +13,8 @@ from pydantic import BaseModel
 from gateway.admin.http.access import OWN_ROWS, PUBLIC
 from gateway.admin.http.admin_gateway import Admin, to_json
 from gateway.admin.http.columns import Cells, as_objects
-from gateway.admin.http.fields import Reason, within_digits
+from gateway.admin.http.confirmation import Confirm
+from gateway.admin.http.fields import NO_BODY, Reason, within_digits
 from gateway.admin.http.filters import CONTRACT, Filters, OfContracts, filtered_by
 from gateway.admin.http.report_files import PastDay, is_run, not_run, report_sheet
 from gateway.admin.http.sheets import (
@@ -122,17 +123,23 @@ async def settlement_prices(
     openapi_extra={"requestBody": PRICES_BODY},
 )
 async def override_settlement_prices(
-    day: date, request: Request, admin: Admin, reason: Reason = "no reason given"
+    day: date,
+    request: Request,
+    admin: Admin,
+    reason: Reason = "no reason given",
+    confirm: Confirm = False,
 ) -> Response:
     """Override prices until that day's daily run, all or none. Prices derived from them follow."""
     prices = _read_prices(await request.body())
     for symbol, price in prices.items():
         within_digits(admin, symbol, price)
-    await admin.take(OverrideSettlement(day, {**prices}), reason)
+    await admin.take(OverrideSettlement(day, {**prices}), reason, confirm=confirm)
     return await settlement_prices(day, Filters(), admin)
 
 
-@router.delete("/settlement-prices/{day}", response_model=list[SettlementPrice])
+@router.delete(
+    "/settlement-prices/{day}", response_model=list[SettlementPrice], dependencies=[NO_BODY]
+)
 async def withdraw_overrides(
     day: date,
     admin: Admin,

@@ -67,8 +67,10 @@ def build_parser(routes: dict[str, ApiRoute]) -> ArgumentParser:
         for wanted in route.inputs:
             if wanted.name != "format" or wanted.place is not Place.QUERY:
                 _add_input(command, wanted)
-        if route.method == "PATCH":
-            text = "Put these back to their defaults, such as position_limits.GOLD."
+        if route.is_patch:
+            text = (
+                "Remove these keys, or put them back to their defaults. KEY.NAME is one of a table."
+            )
             command.add_argument("--unset", metavar="KEY", nargs="+", action="extend", help=text)
     return parser
 

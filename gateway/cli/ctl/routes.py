@@ -33,6 +33,7 @@ class ApiRoute:
     path: str
     description: str
     inputs: tuple[Input, ...]
+    is_patch: bool = False  # A null in its body removes a term.
 
 
 def routes_of(document: Schema) -> dict[str, ApiRoute]:
@@ -52,6 +53,7 @@ def routes_of(document: Schema) -> dict[str, ApiRoute]:
                 path,
                 operation.get("description", operation["summary"]),
                 (*_parameters(operation, schemas), *_body(operation, schemas)),
+                method == "patch" or "x-patch" in operation,
             )
     return dict(sorted(routes.items()))
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from gateway.admin.app import api_document
+from gateway.admin.http.confirmation import ADVICE
 from gateway.cli.ctl.command_line import build_parser, file_named, formats_of, request_of
 from gateway.cli.ctl.http_call import HttpAnswer, Unanswered, call
 from gateway.cli.ctl.routes import ApiRoute, routes_of
@@ -35,7 +36,8 @@ def run(words: Sequence[str]) -> None:
         if 400 <= answer.status < 500:
             name = file_named(options)
             where = "" if name in (None, "-") else f"{printable(str(name))}: "
-            raise UsageError(f"{where}refused: {_cause(answer)}")
+            cause = _cause(answer).replace(ADVICE, ADVICE.replace("confirm=true", "--confirm"))
+            raise UsageError(f"{where}refused: {cause}")
         if answer.status >= 300:
             raise Unanswered(f"the exchange answered {answer.status}: {_cause(answer)}")
         if options.output is not None:

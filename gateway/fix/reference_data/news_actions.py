@@ -22,6 +22,7 @@ from matching.model.operator_actions import (
     Announce,
     ChangeSchedule,
     Notice,
+    RestoreCentralMonth,
     SetCentralMonth,
     SetLimitWidth,
 )
@@ -44,6 +45,9 @@ def news_of(venue: Venue, notice: Notice, earlier: dict[int, Restriction]) -> Ne
         return NewsItem(LIMITS_CHANGED, (_width(action), reason))
     if isinstance(action, SetCentralMonth):
         text = f"{action.symbol} now triggers its product's static circuit breaker"
+        return NewsItem("Central month changed", (text,))
+    if isinstance(action, RestoreCentralMonth):
+        text = f"{action.symbol} is no longer named as its product's central month"
         return NewsItem("Central month changed", (text,))
     restriction = earlier.get(action.number) if isinstance(action, Lift) else action
     if not isinstance(restriction, Restriction):

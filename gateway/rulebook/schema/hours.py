@@ -2,6 +2,7 @@
 
 import re
 from calendar import monthrange
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date
 from functools import cache
@@ -36,6 +37,20 @@ def _public_holidays(region: str, years: range) -> frozenset[date]:
     return frozenset(holidays.country_holidays(country, subdiv=subdivision or None, years=years))
 
 
+def forbidden_day(never_open_on: Collection[tuple[int, int]], opened: Iterable[date]) -> str | None:
+    day = next((day for day in opened if (day.month, day.day) in never_open_on), None)
+    return None if day is None else f"no_holiday_trading_on forbids {day}; leave it closed"
+
+
+def overlong_non_cancel(hours: Hours) -> tuple[str, str] | None:
+    """The end of the session that it comes before, and the fault."""
+    if hours.frozen_before_open_s > hours.open_s - hours.pre_open_s:
+        return "open", "is longer than the pre-open; shorten it"
+    if hours.frozen_before_close_s > hours.close_s - hours.pre_close_s:
+        return "close", "is longer than the pre-close; shorten it"
+    return None
+
+
 class CalendarTable(TomlTable):
     closed_weekdays: tuple[Weekday, ...] = ()
     public_holidays: Annotated[Text, AfterValidator(_known_region)] | None = None
@@ -50,9 +65,9 @@ class CalendarTable(TomlTable):
             raise key_fault("closed_weekdays", "closes the whole week; leave a day open")
         if both := set(self.open_days) & set(self.closed_days):
             raise key_fault("open_days", f"{min(both)} is in closed_days too; keep it in one")
-        for day in self.holiday_trading_days:
-            if (day.month, day.day) in self.no_holiday_trading_on:
-                raise key_fault("holiday_trading_days", f"no_holiday_trading_on forbids {day}")
+        for key in ("open_days", "holiday_trading_days"):
+            if fault := forbidden_day(self.no_holiday_trading_on, getattr(self, key)):
+                raise key_fault(key, fault)
 
     def build(self, years: range) -> Calendar:
         closed = set(self.closed_days)
@@ -67,6 +82,7 @@ class CalendarTable(TomlTable):
             closed_days=tuple(sorted(day for day in closed if day.weekday() not in weekdays)),
             open_days=tuple(sorted(set(self.open_days))),
             holiday_trading_days=tuple(sorted(set(self.holiday_trading_days))),
+            never_open_on=tuple(sorted(set(self.no_holiday_trading_on))),
         )
 
 
@@ -95,10 +111,8 @@ class SessionTable(TomlTable):
             times = [(key, clock_s) for key, clock_s in list(self)[:4] if clock_s is not None]
             given = ", ".join(f"{key} {clock_text(clock_s)}" for key, clock_s in times)
             raise ValueError(f"its times must come in this order, but do not: {given}")
-        if self.no_cancel_before_open > hours.open_s - hours.pre_open_s:
-            raise key_fault("no_cancel_before_open", "is longer than the pre-open; shorten it")
-        if self.no_cancel_before_close > hours.close_s - hours.pre_close_s:
-            raise key_fault("no_cancel_before_close", "is longer than the pre-close; shorten it")
+        if fault := overlong_non_cancel(hours):
+            raise key_fault(f"no_cancel_before_{fault[0]}", fault[1])
 
 
 class TimetableTable(DatedTable):

@@ -62,8 +62,6 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
     if terms.settle_on and not (terms.settle_on >= day and days.includes(terms.settle_on)):
         raise Reject(f"{terms.symbol} is settled on {day}; choose a later business day")
 
-    if formula is not None and terms == SetFinalTerms(symbol=terms.symbol):
-        terms = replace(terms, by_fallback=True)  # To give no figure is to choose it.
     earlier = state.final_terms.get(terms.symbol, terms)
     settle_on = terms.settle_on or earlier.settle_on
     # A new day alone must not wipe out the figures.

@@ -167,7 +167,7 @@ class MovePayments(Directive):
 @stored("SetMarginRates")
 @dataclass(frozen=True, kw_only=True)
 class SetMarginRates(Directive):
-    """Set a product's margin from the next run on. A rate left out goes back to the rulebook's."""
+    """Set a product's margin from the next run on."""
 
     product: str
     rate: Annotated[DecimalText | None, "For each net lot."] = None
@@ -286,7 +286,7 @@ class Survey:
 @stored("SetFinalTerms")
 @dataclass(frozen=True, kw_only=True)
 class SetFinalTerms(Directive):
-    """Say how a cash-settled month gets its final value, in place of what was said before.
+    """Say how a cash-settled month gets its final value.
 
     A value comes before an index, and an index before a survey.
     """
@@ -296,11 +296,7 @@ class SetFinalTerms(Directive):
     index: Annotated[DecimalText | None, "The published index."] = None
     survey: Survey | None = None
     by_quotes: Annotated[bool, "Fall back on the last close's best bid or offer."] = False
-    settle_on: Annotated[
-        date | None,
-        "Put an index's final settlement off to this day. Later terms keep it, "
-        "and given alone it keeps the earlier figures.",
-    ] = None
+    settle_on: Annotated[date | None, "Put an index's final settlement off to this day."] = None
     by_fallback: Annotated[
         bool, "Do without an index: take the last day's average, or else the price before."
     ] = False

@@ -179,7 +179,7 @@ class Receipt:
 @stored("Tender")
 @dataclass(frozen=True, kw_only=True)
 class Tender(Filing):
-    """File what a short will deliver, in place of any earlier tender."""
+    """File what a short will deliver, or change its tender."""
 
     account: str
     symbol: MonthSymbol

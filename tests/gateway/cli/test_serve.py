@@ -19,7 +19,7 @@ import gateway.config
 import gateway.exchange.exchange
 from gateway.cli.main import main
 
-def fail(*given):
+def fail(*given, **options):
     raise ZeroDivisionError("planted")
 
 {victim} = fail

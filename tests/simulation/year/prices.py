@@ -65,11 +65,24 @@ class Limits:
         )
         self.ladder_step = min(max(step + (1 if hits >= 2 else -1), 0), 2)
 
+    def _decreed(self, contract):
+        """A mini or a rolling spot takes its standard's width, unless it was given its own."""
+        own = [(scope, width) for scope, width in self.widths if self._covers(scope, contract)]
+        named = own and own[-1][1] is not None and (own[-1][0].symbol or own[-1][0].product)
+        code = contract.product
+        standard = code[:-1] if code[:-1] in self._products and code[-1] in "MR" else code
+        names = () if named else (standard, contract.symbol.replace(code, standard))
+        widths = [
+            width
+            for scope, width in self.widths
+            if self._covers(scope, contract) or (scope.symbol or scope.product) in names
+        ]
+        return widths[-1] if widths else None
+
     def _width(self, contract, day, base, side):
         terms = self._products[contract.product]
-        decreed = [width for scope, width in self.widths if self._covers(scope, contract)]
-        if decreed and decreed[-1] is not None:
-            return ticks(terms, decreed[-1])
+        if (decreed := self._decreed(contract)) is not None:
+            return max(ticks(terms, decreed), 1)
         if terms.is_rice_index:
             rate = RICE_LADDER[self.ladder_step] if rank(contract, day) > 1 else RICE_FRONT_PERCENT
             return floor(base * Fraction(rate) / 100 + Fraction(1, 2))

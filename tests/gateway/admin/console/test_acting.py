@@ -55,6 +55,12 @@ def test_prices_trades_and_orders_are_put_right(page, console, exchange, act):
     act(page, "Cancel orders", owner="One session's", id="A")
     expect(page.get_by_text("Cancelled 1 order.")).to_be_visible()
 
+    doubted = act(page, "Base price", price="2010")
+    expect(doubted.get_by_role("alert")).to_contain_text("2010, is under half or over twice")
+    doubted.get_by_label("it is meant").check()
+    doubted.get_by_role("button", name="Set base price").click()
+    expect(page.get_by_text("1,910 to 2,110")).to_be_visible()
+
 
 def test_members_are_shut_out_and_let_in_again(page, console, exchange, act):
     console("sessions")

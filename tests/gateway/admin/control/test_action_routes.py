@@ -110,7 +110,7 @@ def test_every_action_survives_a_kill_and_a_snapshot(exchange):
     assert in_force["limit_widths"] == [{"symbol": GOLD, "width": "300"}]
     assert in_force["central_months"] == [FAR]
     assert in_force["calendar"] == [{"day": "2026-09-03", "status": "closed"}]
-    assert [row["close"] for row in in_force["hours"]] == ["15:00", "02:00"]
+    assert [row["close"] for row in in_force["hours"]] == ["15:00", "02:00", "02:00"]
     assert (len(notices), resting["total"]) == (12, 1)
     keys = ("lower_limit", "upper_limit", "reference_price", "last_trading_day")
     assert shows(exchange, GOLD, *keys) == ["19800", "20400", "20200", "2026-10-20"]
@@ -124,7 +124,8 @@ def test_every_action_survives_a_kill_and_a_snapshot(exchange):
     take(exchange, "limit-width", symbol=GOLD, restore=True)
     assert shows(exchange, GOLD, "upper_limit") == ["21105"]
     for time, expected in {
-        "02T01:59": ["CONTINUOUS", False],
+        "02T01:54": ["CONTINUOUS", False],
+        "02T01:59": ["PRE_CLOSE", True],
         "02T02:00": ["CLOSED", False],
         "02T09:58": ["PRE_OPEN", True],
         "03T11:00": ["CLOSED", False],

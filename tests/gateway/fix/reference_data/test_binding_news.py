@@ -80,7 +80,11 @@ def test_a_first_logon_is_number_one_and_is_followed_by_what_still_holds(market)
     assert client.transcript[0].matches({35: "A", 34: 1})
     assert [(news[148], *news.all(58)) for news in client.sync()] == [
         ("Drill", "At noon"),
-        ("Schedule changed", f"{GOLD}: last trading day 2026-10-26"),
+        (
+            "Schedule changed",
+            f"{GOLD}: last trading day 2026-10-26",
+            "GOLDM-202610: last trading day 2026-10-23",
+        ),
         ("Price limits changed", f"{GOLD}: the limit width is now 500"),
         ("Margin changed", "Margin for GOLD: rate 900000, spread rate as in the rulebook"),
         (

@@ -28,7 +28,8 @@ def test_an_announcement_keeps_its_words_and_its_framing(harness, a):
 def test_new_widths_and_hours_are_news(harness, a):
     harness.action("limit-width", symbol=GOLD, width="500")
     harness.action("limit-width", symbol=GOLD, restore=True)
-    harness.action("hours", day="2027-03-01", pre_open="08:00", open="09:00", close="12:00")
+    hours = {"pre_open": "08:00", "open": "09:00", "close": "12:00", "non_cancel_before_open": 0}
+    harness.action("hours", day="2027-03-01", non_cancel_before_close=0, **hours)
     harness.action("calendar", day="2027-03-02", status="closed")
     lines = [news.all(58)[0] for news in a.expect(*["35=B 33=2"] * 4)]
     assert lines == [
@@ -36,7 +37,7 @@ def test_new_widths_and_hours_are_news(harness, a):
         f"{GOLD}: the limit width is now as in the rulebook",
         (
             "Day session of 2027-03-01, for every product: "
-            "pre-open 08:00, open 09:00, pre-close 12:00, close 12:00"
+            "pre-open 08:00, open 09:00, pre-close 11:55, close 12:00"
         ),
         "2027-03-02 is now a closed day",
     ]

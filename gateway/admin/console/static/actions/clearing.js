@@ -23,8 +23,8 @@ export const overrideSettlement = (open, shown, symbols) => ({
   effect: ({ day, symbol, price }) =>
     `${symbol} settles at ${price || "this price"} on ${day}, whatever it trades at. ` +
     "Prices derived from it follow. It can be changed again until that day's daily run.",
-  async perform({ day, symbol, price, reason }) {
-    await send("PUT", at`settlement-prices/${day}`, { [symbol]: price }, { reason });
+  async perform({ day, symbol, price, reason, confirm }) {
+    await send("PUT", at`settlement-prices/${day}`, { [symbol]: price }, { reason, confirm });
     go(linkTo("clearing", { day }));
     return `Overrode the settlement price of ${symbol}.`;
   },

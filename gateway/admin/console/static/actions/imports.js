@@ -21,8 +21,8 @@ const ENCODING = {
 /** `findings` puts the exchange's answer into lines, of which the first sums it up. */
 function importing({ noun, path, effect, columns, findings, fields = [] }) {
   async function upload(values, dry_run) {
-    const { reason, any_day, encoding } = values;
-    const query = { reason, any_day, encoding, dry_run };
+    const { reason, any_day, encoding, confirm } = values;
+    const query = { reason, any_day, encoding, confirm, dry_run };
     const answer = await send("POST", path(values), values.file, query);
     const [summary, ...details] = findings(answer);
     return [summary, `The file was read as ${answer.encoding}.`, ...details];

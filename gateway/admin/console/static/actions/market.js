@@ -45,8 +45,8 @@ export const setBasePrice = ({ symbol, base_price, tick }) => ({
   effect: ({ price }) =>
     `For this trading day, the price limits are centred on ${price || "the new price"}. ` +
     "Resting orders outside them are cancelled.",
-  async perform({ price, reason }) {
-    await post("base-price", { symbol, price, reason });
+  async perform({ price, reason, confirm }) {
+    await post("base-price", { symbol, price, reason }, { confirm });
     return `Set the base price of ${symbol}.`;
   },
 });
@@ -61,9 +61,11 @@ export const setLimitWidth = (contracts) => ({
   ],
   effect: (values) =>
     `In ${reach(scopeOf(values))}, the limits lie ${values.width || "this far"} either side of ` +
-    "the base price until they are restored. Resting orders outside them are cancelled.",
+    "the base price until they are restored. Minis and rolling spots follow their standard. " +
+    "Resting orders outside them are cancelled.",
   async perform(values) {
-    await post("limit-width", { ...scopeOf(values), width: values.width, reason: values.reason });
+    const { width, reason, confirm } = values;
+    await post("limit-width", { ...scopeOf(values), width, reason }, { confirm });
     return `Set the limits of ${reach(scopeOf(values))}.`;
   },
 });
@@ -103,8 +105,8 @@ export const correct = (symbol, trade) => ({
   effect: ({ price }) =>
     `The trade of ${described(symbol, trade)} is replaced by one at ${price || "the new price"}, ` +
     "and both sides are told.",
-  async perform({ price, reason }) {
-    await post("correct", { trade_id: trade.trade_id, price, reason });
+  async perform({ price, reason, confirm }) {
+    await post("correct", { trade_id: trade.trade_id, price, reason }, { confirm });
     return `Corrected trade ${trade.trade_id}.`;
   },
 });

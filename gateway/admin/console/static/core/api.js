@@ -3,12 +3,15 @@
 import { token } from "./token.js";
 
 const READ_TIMEOUT_MS = 10_000;
+export const HOW_TO_CONFIRM = "repeat it with confirm=true";
 
 /** The exchange answered, and said no. */
 export class Refusal extends Error {
   constructor(status, detail) {
     super(detail);
     this.status = status;
+    /** A price or rate is far from the last. The query `{ confirm: true }` would take it. */
+    this.isImplausible = status === 409 && String(detail).endsWith(HOW_TO_CONFIRM);
   }
 }
 
@@ -39,7 +42,7 @@ export function send(method, path, body, query) {
   return call(path, query, request, (answer) => answer.json());
 }
 
-export const post = (path, body) => send("POST", path, body);
+export const post = (path, body, query) => send("POST", path, body, query);
 
 export const getFile = (path, query) => call(path, query, {}, (answer) => answer.blob());
 

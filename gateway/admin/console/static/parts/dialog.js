@@ -1,11 +1,12 @@
 // The confirmation that every action goes through.
 
-import { Refusal, Unreachable } from "../core/api.js";
+import { HOW_TO_CONFIRM, Refusal, Unreachable } from "../core/api.js";
 import { h, render } from "../core/dom.js";
 import { mayAct, refresh, state } from "../core/state.js";
 import { tell } from "./outcome.js";
 
 const REASON = { name: "reason", label: "Reason", most: 500 };
+const CONFIRM = "confirm";
 
 /** A button that opens the dialog of `describe()`; nothing, for a read-only operator. */
 export function actionButton(label, describe) {
@@ -19,6 +20,8 @@ export function actionButton(label, describe) {
  * `perform` does it and resolves to what happened, and `rehearse`, if there is one, comes first
  * and resolves to lines that say more exactly what `perform` would do.
  *
+ * After a figure is refused as implausible, `perform` may be given `confirm` among the values.
+ *
  * `toldTo` says who is told the reason, if any member is.
  *
  * A field has a `name` and `label`, and maybe a `value`, `type`, `hint`, `choices` (pairs of value
@@ -31,11 +34,15 @@ function ask(action) {
   let failure = null;
   let rehearsal = null;
   let isBusy = false;
+  let doubted = null; // The values that were refused as implausible.
   const mustRehearse = () => action.rehearse && !rehearsal;
+  const isDoubted = () =>
+    doubted && action.fields.every(({ name }) => values[name] === doubted[name]);
 
   function oninput({ target }) {
     values[target.name] = target.type === "file" ? target.files[0] : target.value.trim();
-    if (target.name !== REASON.name) rehearsal = null;
+    if (target.name === CONFIRM) values.confirm = target.checked || null;
+    else if (target.name !== REASON.name) [rehearsal, values.confirm] = [null, null];
     draw();
   }
 
@@ -44,9 +51,9 @@ function ask(action) {
     if (isBusy) return;
     [isBusy, failure] = [true, null];
     draw();
+    const asked = { ...values };
     try {
       if (mustRehearse()) {
-        const asked = { ...values };
         const lines = await action.rehearse(asked);
         if (action.fields.every(({ name }) => values[name] === asked[name])) rehearsal = lines;
       } else {
@@ -55,6 +62,7 @@ function ask(action) {
       }
     } catch (error) {
       failure = explain(error);
+      if (error.isImplausible) doubted = asked;
       if (!dialog.open) tell(failure.join(" "), "bad");
     }
     isBusy = false;
@@ -82,6 +90,13 @@ function ask(action) {
           rehearsal.map((line) => h("p", null, line)),
         ),
       failure && h("p.failure", { role: "alert" }, h("strong", null, failure[0]), " ", failure[1]),
+      isDoubted() &&
+        h(
+          "label.confirm",
+          null,
+          h("input", { type: "checkbox", name: CONFIRM }),
+          " I have checked it, and it is meant",
+        ),
       h(
         "footer",
         null,
@@ -121,7 +136,8 @@ function control(field) {
 
 function explain(error) {
   if (error instanceof Refusal) {
-    return [error.status < 500 ? "The exchange refused:" : "The exchange failed:", error.message];
+    const cause = error.message.replace(HOW_TO_CONFIRM, "tick the box below");
+    return [error.status < 500 ? "The exchange refused:" : "The exchange failed:", cause];
   }
   if (error instanceof Unreachable) {
     return [
