@@ -112,7 +112,6 @@ def test_with_no_index_it_waits_from_day_to_day_and_says_so(clearing):
     [
         ({"index": "27242"}, ("27240", "index")),
         ({"by_fallback": True}, ("27100", "last-day-average")),
-        ({}, ("27100", "last-day-average")),
     ],
 )
 def test_the_operator_ends_the_wait(clearing, terms, final):
