@@ -177,6 +177,7 @@ def set_final_terms(submitter):
     symbol = holding[1].symbol
     survey = directives.Survey("17000", supply_outlook="55", price_outlook="52")
     terms = ({"value": submitter.price(symbol)}, {"index": "17244"}, {"survey": survey}, {})
+    terms += ({"by_fallback": True},)
     return directives.SetFinalTerms(symbol=symbol, **submitter.any((*terms, {"by_quotes": True})))
 
 

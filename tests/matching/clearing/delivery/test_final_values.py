@@ -129,6 +129,13 @@ def test_to_put_it_off_is_not_to_choose_the_fallback(clearing):
     assert not any("settles at" in text for _, text in announced(clearing))
 
 
+def test_to_take_an_index_back_is_not_to_choose_the_fallback(clearing):
+    clearing.submit(SetFinalTerms(symbol=RICE, index="27242"))
+    clearing.submit(SetFinalTerms(symbol=RICE))
+    clearing.run_day()
+    assert clearing.booked("A") == (4, 0)
+
+
 def test_a_month_that_nobody_holds_ends_with_no_value_and_no_alert():
     clearing = ClearingRig("odex", symbol=RICE, base="27100", at="2025-02-27 10:00")
     clearing.run_until("2025-03-04")

@@ -36,7 +36,11 @@ class Auditor:
         facts = self._facts
         facts.trading_day = step.day_started or facts.trading_day
         if isinstance(step.request, SetFinalTerms):
-            facts.final_terms.add(step.request.symbol)
+            symbol = step.request.symbol
+            if step.request == SetFinalTerms(symbol=symbol):
+                facts.final_terms.discard(symbol)  # They are taken back.
+            else:
+                facts.final_terms.add(symbol)
         if step.run_started:
             facts.indexed = set(facts.final_terms)
             is_next = (self._running, step.run_started) == (None, facts.open_day)
