@@ -132,7 +132,7 @@ def test_a_file_has_a_limit_of_its_own(exchange):
 def test_a_price_far_from_the_base_price_is_flagged(exchange):
     _, found = send(exchange, "base-prices?dry_run=true", b"symbol,price\nGOLD-202506,151")
     assert found["warnings"] == [
-        "GOLD-202506: 151 is under half or over twice its base price, 15000"
+        "the base price of GOLD-202506, 151, is under half or over twice the last, 15000"
     ]
 
 
