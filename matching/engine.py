@@ -16,6 +16,7 @@ from matching.control.adoption import (
     amend_members,
     share_terms,
 )
+from matching.control.recount import upgrade_lots
 from matching.model.commands import (
     AdoptReferenceData,
     AdvanceClock,
@@ -43,6 +44,7 @@ from matching.model.reference_data import ReferenceData
 from matching.rulebook.schedule import NO_CHANGES
 from matching.state import Venue
 from matching.trading.mass_cancel import cancel_all, cancel_on_disconnect
+from matching.trading.moved_lots import review_moves
 from matching.trading.order_entry import amend_order, cancel_order, enter_order, reject_request
 from matching.trading.trading_day import due_product, run_due, set_quarantine
 
@@ -102,6 +104,14 @@ class Engine:
             HANDLERS[type(command)](venue, command)
         events = venue.sink.take()
         venue.record(events)
+        if venue.moved:
+            review_moves(venue)
+            consequences = venue.sink.take()
+            venue.record(consequences)
+            # A request's last event is its answer.
+            is_request = isinstance(command, (SubmitClearingRequest, TakeAction))
+            place = len(events) - 1 if is_request else len(events)
+            return events[:place] + consequences + events[place:]
         return events
 
 
@@ -137,6 +147,7 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     assert venue.logic_version < command.version <= LOGIC_VERSION
     is_first = venue.logic_version == 1
     venue.logic_version = command.version
+    upgrade_lots(venue)
     if is_first:
         # Logic 1 kept no figures of the day before, so these are the nearest.
         note_funds(venue)

@@ -5,6 +5,7 @@ from typing import Final, final
 
 from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.ledger import Holding
 from matching.accounts.positions import Portfolio
 from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
 from matching.book.contract_book import ContractBook
@@ -58,6 +59,10 @@ class Venue:
         self.trades: list[Trade] = []
         # By id, the price in ticks of every trade ever corrected, and None for those busted.
         self.revisions: dict[int, int | None] = {}
+        # By account, customer and symbol: the long and short, before this command moved lots
+        # there other than by a fill. It is empty between commands.
+        self.moved: dict[tuple[str, str, str], tuple[int, int]] = {}
+        self.promised: set[int] = set()  # The deliveries that count in `promised_lots`.
         self.compliance: Final = Compliance()
         self.statistics: Final = Statistics()
         self.settlement: Final = Settlement()
@@ -120,12 +125,21 @@ class Venue:
 
     def remove_forbidden_orders(self) -> None:
         """Have those resting orders cancelled that their owners may no longer have."""
-        compliance = self.compliance
-        if compliance.has_restrictions():
+        if self.compliance.has_restrictions() or self.compliance.reviews_orders:
             for product in self.product_states.values():
                 for book in product.books():
-                    orders = [order for order in book.orders() if compliance.forbids(order)]
+                    orders = self.compliance.forbidden(list(book.orders()))
                     product.remove(orders, CancelCause.RESTRICTED)
+
+    def note_move(self, portfolio: Portfolio, customer: str, symbol: str) -> None:
+        """Call before an owner's lots change, to have its orders reviewed after the command."""
+        owner = portfolio.owner(customer)
+        self.moved.setdefault((owner.id, owner.customer, symbol), owner.held(symbol, False))
+
+    def restate(self, portfolio: Portfolio, symbol: str, holding: Holding, sign: int) -> None:
+        for customer in holding.lots_by_customer():
+            self.note_move(portfolio, customer, symbol)
+        portfolio.restate(symbol, holding, sign)
 
     def turn_clearing_day(self, following: date, trades: list[Trade]) -> None:
         """The open day, with these trades, becomes the previous day."""
@@ -134,8 +148,7 @@ class Venue:
         house.previous_day, house.previous_trades = house.today, trades
         house.today = ClearingDay(following)
         for portfolio in self.portfolios.values():
-            for position in portfolio.positions.values():
-                position.turn_day()
+            portfolio.turn_day()
 
     def clearing_due_ns(self) -> int:
         return self.house.due_ns(self.trading_day, self.is_settled)

@@ -1,4 +1,4 @@
-"""An omnibus account's lots by customer, ahead of the runs that will book them."""
+"""A pooled omnibus account's lots by customer, as in old journals, ahead of their runs."""
 
 from matching.accounts.ledger import Holding, Ledger
 from matching.accounts.positions import Portfolio

@@ -44,15 +44,26 @@ class Holding:
             self.customers[name] = Holding()
         return self.customers[name]
 
-    def close_out(self, nets: bool) -> int:
+    def close_out(self, nets: bool, by_customer: bool = False) -> int:
         """Take in the day's trades, and offset what may be. Gives the lots offset."""
         long, short = self.long + self.bought, self.short + self.sold
-        closed = min(long, short) if nets else min(long, short, self.flagged)
+        totals = self.totals_by_customer() if by_customer else {"": (long, short, self.flagged)}
+        closed = sum([min(own[0], own[1]) if nets else min(own) for own in totals.values()])
         self.long, self.short = long - closed, short - closed
         self.bought = self.sold = self.flagged = self.variation = 0
         if self.customers is not None:
             self._close_out_customers(self.customers, nets)
         return closed
+
+    def totals_by_customer(self) -> dict[str, tuple[int, int, int]]:
+        """Long, short and flagged, with the day's trades and before any offset."""
+        long, short, flagged = self.long + self.bought, self.short + self.sold, self.flagged
+        totals: dict[str, tuple[int, int, int]] = {}
+        for name, own in (self.customers or {}).items():
+            totals[name] = lots = (own.long + own.bought, own.short + own.sold, own.flagged)
+            long, short, flagged = long - lots[0], short - lots[1], flagged - lots[2]
+        totals[""] = (long, short, flagged)
+        return totals
 
     def copy(self) -> "Holding":
         return _read_holdings(_holding_rows({"": self}))[""]
@@ -76,7 +87,7 @@ class Holding:
         return {"": self.untagged(), **tagged}
 
     def _close_out_customers(self, customers: "dict[str, Holding]", nets: bool) -> None:
-        """A close that its own tag cannot cover takes untagged lots, and then anyone's, by id."""
+        """Lots that were offset across customers come from the untagged, and then by id."""
         for holding in customers.values():
             holding.close_out(nets)
         long, short = self.untagged()

@@ -1,10 +1,14 @@
 """What each account holds, and has working, in each contract, as of this instant.
 
 The ledger books a day only in its run. These follow the same rule trade by trade.
+
+Lots are offset only within an *owner*: an account or, in an omnibus account, one customer. An
+omnibus account holds the sum of its customers' lots, and its untagged lots are one more owner's.
 """
 
 from typing import Final, final
 
+from matching.accounts.ledger import Holding
 from matching.model.orders import Order, PositionEffect, Side, legs_of
 from matching.model.reference_data import Account, AccountKind, CloseOut
 from matching.rulebook.contracts import Contract
@@ -18,6 +22,7 @@ class PositionSide:
         self.held_lots = 0
         self.opening_lots = 0  # Working orders that would add to it.
         self.closing_lots = 0  # Working orders that would take from it.
+        self.promised_lots = 0  # Those held that an early delivery is yet to take.
 
     def is_empty(self) -> bool:
         return self.held_lots == 0 and self.opening_lots == 0 and self.closing_lots == 0
@@ -56,7 +61,25 @@ class Position:
         return bool(held or self.offset_lots or self.previous_long or self.previous_short)
 
     def is_idle(self) -> bool:
-        return self.is_empty() and not self.has_lots()
+        is_promised = self.long.promised_lots > 0 or self.short.promised_lots > 0
+        return self.is_empty() and not (self.has_lots() or is_promised)
+
+    def is_unused(self) -> bool:
+        return self.is_idle() and self.traded_lots == 0
+
+    def unmatched_lots(self) -> int:
+        """Flagged as closing today, with nothing to offset. They take the next lots that can."""
+        return max(self.flagged_lots - self.offset_lots, 0)
+
+    def add(self, part: "Position", sign: int) -> None:
+        """Count an owner's lots into its account's or, with -1, out."""
+        self.long.held_lots += sign * part.long.held_lots
+        self.short.held_lots += sign * part.short.held_lots
+        self.flagged_lots += sign * part.flagged_lots
+        self.offset_lots += sign * part.offset_lots
+        self.previous_long += sign * part.previous_long
+        self.previous_short += sign * part.previous_short
+        self.previous_flagged += sign * part.previous_flagged
 
     def move(self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool) -> None:
         """Any may be below zero. What is offset is worked out afresh, so order never matters."""
@@ -94,9 +117,11 @@ def _offset(long: int, short: int, flagged: int, nets: bool) -> int:
 
 @final
 class Portfolio:
-    """An account and its positions, by symbol."""
+    """The positions, by symbol, of an account or of one customer in it."""
 
-    def __init__(self, account: Account) -> None:
+    def __init__(self, account: Account, customer: str | None = None) -> None:
+        self.is_customer: Final = customer is not None
+        self.customer: Final[str] = customer or ""
         self.account: Final = account
         self.id: Final[str] = account.id
         self.participant: Final[str] = account.participant
@@ -106,6 +131,38 @@ class Portfolio:
         self.prevents_self_trades: Final[bool] = account.self_trade_prevention
         self.position_limits: Final[dict[str, int]] = account.position_limits
         self.positions: dict[str, Position] = {}
+        # By name, with the untagged lots under "". None where the account is the only owner.
+        self.customers: dict[str, Portfolio] | None = None
+
+    def take_over(self, earlier: "Portfolio") -> None:
+        self.positions = earlier.positions
+        if self.is_omnibus and earlier.customers is not None:
+            self.customers = {}
+            for name, owner in earlier.customers.items():
+                self.add_owner(name).positions = owner.positions
+
+    def owner(self, customer: str) -> "Portfolio":
+        """Whose lots those under this name are. It is for reading: a newcomer is not kept."""
+        if self.customers is None:
+            return self
+        owner = self.customers.get(customer)
+        return Portfolio(self.account, customer) if owner is None else owner
+
+    def add_owner(self, customer: str) -> "Portfolio":
+        owner = self.owner(customer)
+        if self.customers is not None:
+            self.customers[customer] = owner
+        return owner
+
+    def owners(self) -> "list[Portfolio]":
+        return [self] if self.customers is None else list(self.customers.values())
+
+    def with_customers(self) -> "list[Portfolio]":
+        return [self] if self.customers is None else [self, *self.customers.values()]
+
+    def title(self) -> str:
+        account = f"account {self.id}"
+        return f"customer {self.customer} of {account}" if self.customer else account
 
     def position(self, symbol: str) -> Position:
         position = self.positions.get(symbol)
@@ -121,60 +178,98 @@ class Portfolio:
     def follow(self, order: Order, leaves_change_lots: int, filled_lots: int) -> None:
         """Take in a change to one of the account's orders."""
         if order.contract.legs is None:
-            self._move(order.contract, order.side, order.effect, leaves_change_lots, filled_lots)
+            contract, side, effect = order.contract, order.side, order.effect
+            self._follow(contract, side, effect, order.customer, leaves_change_lots, filled_lots)
         else:
             for leg in legs_of(order):
-                self._move(leg.contract, leg.side, leg.effect, leaves_change_lots, filled_lots)
+                contract, side, effect = leg.contract, leg.side, leg.effect
+                self._follow(
+                    contract, side, effect, order.customer, leaves_change_lots, filled_lots
+                )
 
     def held(self, symbol: str, on_previous_day: bool) -> tuple[int, int]:
         """Long and short: now, or at the end of the day that awaits its run."""
         position = self.positions.get(symbol)
         if position is None:
             return 0, 0
-        if on_previous_day:
+        if not on_previous_day:
+            return position.long.held_lots, position.short.held_lots
+        if self.customers is None:
             return position.previous_lots(self.nets)
-        return position.long.held_lots, position.short.held_lots
+        lots = [owner.held(symbol, True) for owner in self.customers.values()]
+        return sum([long for long, _ in lots]), sum([short for _, short in lots])
 
     def book(
-        self, symbol: str, side: Side, effect: PositionEffect, lots: int, on_previous_day: bool
+        self,
+        symbol: str,
+        customer: str,
+        side: Side,
+        effect: PositionEffect,
+        lots: int,
+        on_previous_day: bool,
     ) -> None:
         """Take in lots that no order of its own has brought or, below zero, give some up."""
-        position, flagged = self.position(symbol), lots if effect is PositionEffect.CLOSE else 0
-        long, short = (lots, 0) if side is Side.BUY else (0, lots)
-        if on_previous_day:
+        long = lots if side is Side.BUY else 0
+        flagged = lots if effect is PositionEffect.CLOSE else 0
+        self.move(symbol, customer, long, lots - long, flagged, on_previous_day)
+
+    def move(
+        self, symbol: str, customer: str, long: int, short: int, flagged: int, on_previous_day: bool
+    ) -> None:
+        position = self.position(symbol)
+        if self.customers is not None:
+            owner = self.add_owner(customer)
+            position.add(owner.position(symbol), -1)
+            owner.move(symbol, "", long, short, flagged, on_previous_day)
+            position.add(owner.position(symbol), 1)
+        elif on_previous_day:
             position.move_previous_day(long, short, flagged, self.nets)
         else:
             position.move(long, short, flagged, self.nets)
 
-    def declare(self, symbol: str, lots: int, on_previous_day: bool) -> None:
-        if on_previous_day:
-            self.position(symbol).move_previous_day(0, 0, lots, self.nets)
-        else:
-            self.position(symbol).move(0, 0, lots, self.nets)
+    def count_volume(self, symbol: str, customer: str, lots: int) -> None:
+        self.position(symbol).traded_lots += lots
+        if self.customers is not None:
+            self.add_owner(customer).position(symbol).traded_lots += lots
+
+    def turn_day(self) -> None:
+        for portfolio in self.with_customers():
+            for position in portfolio.positions.values():
+                position.turn_day()
 
     def conclude_previous_day(self, symbol: str) -> tuple[int, int]:
         """The run has booked it. Gives the long and short that the day ended with."""
-        position = self.position(symbol)
-        lots = position.previous_lots(self.nets)
-        position.previous_long = position.previous_short = position.previous_flagged = 0
+        lots = self.held(symbol, True)
+        for portfolio in self.with_customers():
+            position = portfolio.positions.get(symbol)
+            if position is not None:
+                position.previous_long = position.previous_short = position.previous_flagged = 0
         return lots
 
-    def restate(self, symbol: str, long_lots: int, short_lots: int) -> None:
-        """Change what today began with, as when a contract expires."""
-        self.position(symbol).move(long_lots, short_lots, 0, self.nets)
+    def restate(self, symbol: str, holding: Holding, sign: int) -> None:
+        """Add to what today began with or, as when a contract expires, take from it."""
+        if self.customers is None:
+            self.move(symbol, "", sign * holding.long, sign * holding.short, 0, False)
+            return
+        for customer, (long, short) in holding.lots_by_customer().items():
+            self.move(symbol, customer, sign * long, sign * short, 0, False)
 
     def forget_idle_positions(self) -> None:
-        self.positions = {
-            symbol: position
-            for symbol, position in self.positions.items()
-            if position.traded_lots or not position.is_idle()
-        }
+        for portfolio in self.with_customers():
+            portfolio.positions = {
+                symbol: position
+                for symbol, position in portfolio.positions.items()
+                if not position.is_unused()
+            }
+        if self.customers is not None:
+            self.customers = {name: own for name, own in self.customers.items() if own.positions}
 
-    def _move(
+    def _follow(
         self,
         contract: Contract,
         side: Side,
         effect: PositionEffect,
+        customer: str,
         working_lots: int,
         filled_lots: int,
     ) -> None:
@@ -183,8 +278,13 @@ class Portfolio:
             position.closed_by(side).closing_lots += working_lots
         else:
             position.opened_by(side).opening_lots += working_lots
-        if filled_lots:
+        if self.customers is not None:
+            owner = self.add_owner(customer)
+            position.add(owner.position(contract.symbol), -1)
+            owner._follow(contract, side, effect, "", working_lots, filled_lots)
+            position.add(owner.position(contract.symbol), 1)
+        elif filled_lots:
             long = filled_lots if side is Side.BUY else 0
             flagged = filled_lots if effect is PositionEffect.CLOSE else 0
             position.move(long, filled_lots - long, flagged, self.nets)
-            position.traded_lots += filled_lots
+        position.traded_lots += filled_lots

@@ -14,6 +14,16 @@ CHECKSUM_OMITS_MONEY: Final = 2
 WIDTH_SKIPS_FOLLOWERS: Final = 2
 # A bust after the trading day had rolled changed the positions, but neither order.
 LATE_BUST_SKIPS_ORDERS: Final = 2
+# An omnibus account was closed and limited as one, so a customer's close could take another's lots.
+OMNIBUS_LOTS_ARE_POOLED: Final = 2
+# Lots that were promised to an early delivery could still be closed or moved.
+PROMISED_LOTS_ARE_FREE: Final = 2
+# Each filing had its own few checks on the lots that it moved, and some had none.
+FILINGS_SKIP_LIMITS: Final = 2
+# A resting order stayed when the lots that it was to close left, or it no longer fitted a limit.
+RESTING_ORDERS_ARE_NOT_REVIEWED: Final = 2
+# A cap on volume counted only the fills of an account's own orders.
+VOLUME_COUNTS_ONLY_FILLS: Final = 2
 # A trade's price could not be corrected between the roll of its day and the daily run.
 LATE_CORRECTION_IS_REFUSED: Final = 2
 # A market order passed a session's max_price_distance_percent, however far it would trade.

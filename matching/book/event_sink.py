@@ -99,11 +99,14 @@ class EventSink:
             change = order.leaves_lots - leaves
             self._revise(FillRevised(self.next_exec_id(), order, change, trade, True, day), legs)
             if leaves:
-                order.amend(order.price, order.lots - trade.lots)
-                order.busted_lots += trade.lots
-                self.emit(OrderRestated(self.next_exec_id(), order, trade.lots))
+                self.cut(order, trade.lots, CancelCause.BUSTED)
             elif change:
                 self.cancel(order, CancelCause.BUSTED)
+
+    def cut(self, order: Order, lots: int, cause: CancelCause) -> None:
+        order.amend(order.price, order.lots - lots)
+        order.busted_lots += lots
+        self.emit(OrderRestated(self.next_exec_id(), order, lots, cause))
 
     def correct(
         self, previous_price: int, trade: Trade, legs: list[Trade], day: date, orders: list[Order]

@@ -2,13 +2,11 @@
 
 from datetime import date
 
-from matching.accounts.positions import Position
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.filings import Booking
 from matching.model.clearing.records import ClearingDay
-from matching.model.orders import Side
 from matching.rulebook.ticks import split_decimal
 from matching.state import Venue
 
@@ -153,31 +151,3 @@ def check_in_time(venue: Venue, deadline_ns: int, what: str) -> int:
 
 def check_deadline(venue: Venue, day: ClearingDay, deadline: Deadline, what: str) -> int:
     return check_in_time(venue, venue.house.deadline_ns(day, deadline), what)
-
-
-def check_closable(
-    venue: Venue, account: str, symbol: str, side: Side, lots: int, promised: int = 0
-) -> None:
-    """Whether a trade on that side finds as many lots to close, beside those `promised`."""
-    position = venue.portfolios[account].positions.get(symbol, Position()).closed_by(side)
-    held, promised = position.held_lots, promised + position.closing_lots
-    if lots > held - promised:
-        direction = "short" if side is Side.BUY else "long"
-        text = f"cannot close {lots} lots of {symbol}: account {account} is {direction} {held}"
-        if promised:
-            text += f", with {promised} already to be closed"
-        raise Reject(text, RejectReason.EXCESSIVE, venue.house.firm_of(account))
-
-
-def check_may_trade(
-    venue: Venue, booking: Booking, contract: Specification, side: Side, lots: int
-) -> None:
-    """An order's checks of eligibility, restrictions and position limits, for off-book lots."""
-    portfolio = venue.portfolios[booking.account]
-    check_solvent(venue, portfolio.participant, contract.market)
-    try:
-        venue.compliance.check_off_book(portfolio, contract.contract, side, booking.effect, lots)
-    except Reject as reject:
-        is_figure = reject.reason.endswith(("_limit", "_close"))
-        reason = RejectReason.EXCESSIVE if is_figure else RejectReason.UNAUTHORISED
-        raise Reject(reject.text, reason, portfolio.participant) from None

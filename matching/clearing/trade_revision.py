@@ -38,8 +38,8 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
             cancel_trade(venue, clearing_day, as_cleared(venue, clearing_day, trade))
             del trades[place_of(trades, trade.trade_id)]
             for order in trade.orders() if is_today else ():
-                position = venue.portfolios[order.account].position(trade.contract.symbol)
-                position.traded_lots -= trade.lots
+                portfolio = venue.portfolios[order.account]
+                portfolio.count_volume(trade.contract.symbol, order.customer, -trade.lots)
     if is_today or not venue.keeps(LATE_BUST_SKIPS_ORDERS):
         orders = _orders_to_tell(venue, whole, is_today)
         venue.sink.bust(whole, revised[1:], clearing_day.day, orders)

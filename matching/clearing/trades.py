@@ -3,14 +3,17 @@
 The ledger takes a trade in at the run. Positions follow it at once, so that limits see it.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from matching.accounts.customers import lots_by_customer
+from matching.base.old_decisions import VOLUME_COUNTS_ONLY_FILLS
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Booking
 from matching.model.clearing.records import Allocation, ClearedTrade, ClearingDay
 from matching.model.events import ClearedTradeChanged, TradeChangeKind
+from matching.model.money import pro_rata
 from matching.model.orders import Order, PositionEffect, Side, Trade, find_trade
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
@@ -93,6 +96,9 @@ def book_trade(
     """`ours` are on `side`, and `theirs` opposite."""
     buys, sells = (ours, theirs) if side is Side.BUY else (theirs, ours)
     assert total_lots(buys) == total_lots(sells) > 0
+    if kind is TradeKind.FORCED:
+        buys = _among_customers(venue, day, symbol, Side.BUY, buys)
+        sells = _among_customers(venue, day, symbol, Side.SELL, sells)
     sink = venue.sink
     cleared = ClearedTrade(sink.next_trade_id(), kind, symbol, price, sink.time_ns, buys, sells)
     cleared.fallback_price = price or latest_price(venue, symbol)
@@ -116,6 +122,12 @@ def rebook(
     firms = _firms(venue, old + new)
     _move_positions(venue, day, cleared.symbol, side, new, 1)
     _move_positions(venue, day, cleared.symbol, side, old, -1)
+    gained: Counter[tuple[str, str]] = Counter()
+    for sign, allocations in ((1, new), (-1, old)):
+        for allocation in allocations:
+            gained[allocation.account, allocation.customer] += sign * allocation.lots
+    arrivals = [Allocation(key[0], lots, customer=key[1]) for key, lots in (+gained).items()]
+    _count_volume(venue, day, cleared.symbol, arrivals, 1)
     old[:] = merged(new)
     day.cleared_trades[cleared.trade_id] = cleared
     venue.sink.emit(ClearedTradeChanged(day.day, cleared, TradeChangeKind.REBOOKED, firms))
@@ -138,10 +150,13 @@ def held_lots(venue: Venue, day: ClearingDay, account: str, symbol: str) -> tupl
 def customers_of(
     venue: Venue, day: ClearingDay, account: str, symbol: str
 ) -> dict[str, tuple[int, int]]:
-    """The same by customer. For an omnibus account it reads through the open days' trades."""
+    """The same by customer, with the untagged lots first."""
     house, portfolio = venue.house, venue.portfolios[account]
     if not portfolio.is_omnibus:
         return {"": held_lots(venue, day, account, symbol)}
+    if portfolio.customers is not None:
+        is_previous, names = day is house.previous_day, sorted({"", *portfolio.customers})
+        return {name: portfolio.owner(name).held(symbol, is_previous) for name in names}
     open_days = [open_day for open_day in house.clearing_days() if open_day.day <= day.day]
     trades = [(open_day, trades_of(venue, open_day)) for open_day in open_days]
     return lots_by_customer(house.ledger, portfolio, symbol, trades)
@@ -181,6 +196,32 @@ def _executed(venue: Venue, trade: Trade, order: Order) -> Allocation:
     return Allocation(order.account, trade.lots, trade.effect_of(order), customer)
 
 
+def _among_customers(
+    venue: Venue, day: ClearingDay, symbol: str, side: Side, allocations: list[Allocation]
+) -> list[Allocation]:
+    """A forced close of an omnibus account's lots falls on their owners, pro rata."""
+    shared: list[Allocation] = []
+    for whole in allocations:
+        is_divided = venue.portfolios[whole.account].customers is not None
+        if not is_divided or whole.customer or whole.effect is not PositionEffect.CLOSE:
+            shared.append(whole)
+            continue
+        lots = customers_of(venue, day, whole.account, symbol)
+        held = {name: short if side is Side.BUY else long for name, (long, short) in lots.items()}
+        shares = pro_rata(whole.lots, held)
+        shared += [closing(whole.account, share, name) for name, share in shares.items() if share]
+    return shared
+
+
+def _count_volume(
+    venue: Venue, day: ClearingDay, symbol: str, allocations: list[Allocation], sign: int
+) -> None:
+    """Towards a cap on the trading day's volume."""
+    if day.day == venue.trading_day.date and not venue.keeps(VOLUME_COUNTS_ONLY_FILLS):
+        for share in allocations:
+            venue.portfolios[share.account].count_volume(symbol, share.customer, sign * share.lots)
+
+
 def _apply(venue: Venue, day: ClearingDay, cleared: ClearedTrade, change: TradeChangeKind) -> None:
     """Add its lots to positions and volume or, if it is cancelled, take them away."""
     sign = -1 if change is TradeChangeKind.CANCELLED else 1
@@ -190,6 +231,7 @@ def _apply(venue: Venue, day: ClearingDay, cleared: ClearedTrade, change: TradeC
         contract = venue.house.specification(cleared.symbol).contract
         price = cleared.price or venue.settlement.price(day.day, contract) or 0
         venue.statistics.count_off_book(day.day, contract, price, sign * cleared.lots)
+        _count_volume(venue, day, cleared.symbol, cleared.buys + cleared.sells, sign)
     venue.sink.emit(ClearedTradeChanged(day.day, cleared, change, firms_of(venue, cleared)))
 
 
@@ -198,5 +240,7 @@ def _move_positions(
 ) -> None:
     on_previous_day = day is venue.house.previous_day
     for allocation in moved:
-        portfolio = venue.portfolios[allocation.account]
-        portfolio.book(symbol, side, allocation.effect, sign * allocation.lots, on_previous_day)
+        portfolio, customer = venue.portfolios[allocation.account], allocation.customer
+        venue.note_move(portfolio, customer, symbol)
+        lots = sign * allocation.lots
+        portfolio.book(symbol, customer, side, allocation.effect, lots, on_previous_day)

@@ -6,6 +6,7 @@ from matching.base.rejects import Reject
 from matching.book.product_state import ProductState
 from matching.clearing.due_work import follow_new_terms
 from matching.control.adoption_checks import check_members, check_reference_data
+from matching.control.recount import count_customers, review_orders
 from matching.model.events import ReferenceDataRejected
 from matching.model.reference_data import MemberAmendment, ReferenceData
 from matching.risk.context import RiskContext
@@ -94,21 +95,29 @@ def admit_members(venue: Venue) -> None:
     for account in reference_data.accounts:
         portfolio = venue.portfolios.get(account.id)
         if portfolio is None or portfolio.account is not account:
-            positions = {} if portfolio is None else portfolio.positions
-            portfolio = Portfolio(account)
-            portfolio.positions = positions
+            earlier_portfolio, portfolio = portfolio, Portfolio(account)
+            if earlier_portfolio is not None:
+                portfolio.take_over(earlier_portfolio)
         portfolios[portfolio.id] = portfolio
     venue.portfolios = portfolios
     venue.note_stp_accounts()
+    for divided in count_customers(venue):
+        review_orders(venue, divided)
 
 
 def _may_forbid_orders(venue: Venue, amendment: MemberAmendment) -> bool:
-    """A newcomer has no orders, and a lower limit leaves those that rest alone."""
+    """A newcomer has no orders."""
     house = venue.house
     for name, account in amendment.accounts.items():
         earlier = house.accounts.get(name)
-        if earlier is not None and account is not None and ties_of(earlier) != ties_of(account):
+        if earlier is None or account is None:
+            continue
+        if ties_of(earlier) != ties_of(account):
             return True
+        if earlier.position_limits != account.position_limits and venue.compliance.reviews_orders:
+            positions = venue.portfolios[name].positions.values()
+            if any(held.long.opening_lots or held.short.opening_lots for held in positions):
+                return True
     for trader in venue.reference_data.traders:
         successor = amendment.traders.get(trader.id)
         if successor is not None and successor.dma_accounts != trader.dma_accounts:

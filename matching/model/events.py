@@ -24,6 +24,7 @@ class CancelCause(StrEnum):
     OUTSIDE_LIMITS = "outside_limits"
     OPERATOR = "operator"
     RESTRICTED = "restricted"
+    NOTHING_TO_CLOSE = "nothing_to_close"
     BUSTED = "busted"  # The lots of a busted trade never return to the book.
 
 
@@ -128,10 +129,11 @@ class LegRevised(Event):
 
 @final
 class OrderRestated(OrderEvent):
-    """A working order's total fell by the lots of a busted fill."""
+    """The exchange has cut a working order's total."""
 
-    def __init__(self, exec_id: int, order: Order, busted_lots: int) -> None:
-        super().__init__(exec_id, order, -busted_lots)
+    def __init__(self, exec_id: int, order: Order, cut_lots: int, cause: CancelCause) -> None:
+        super().__init__(exec_id, order, -cut_lots)
+        self.cause: Final = cause
 
 
 @final

@@ -84,7 +84,7 @@ class Order:
         self.on_behalf_of = on_behalf_of  # None if it is from before that was recorded.
         self.echo = echo  # The gateway's own text, for the order's reports.
         self.status = OrderStatus.WORKING
-        self.busted_lots = 0  # What busts have taken off the total that was last asked for.
+        self.busted_lots = 0  # What the exchange has cut from the total that was last asked for.
         self.leaves_lots = lots
         self.filled_lots = 0
         self.turnover_ticks = 0  # Price times lots, summed over the fills.

@@ -8,15 +8,17 @@ from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.model.events import Alert
 from matching.model.member_actions import Restriction
-from matching.model.orders import Order, OrderLeg, PositionEffect, Side, legs_of
+from matching.model.orders import Order, OrderLeg, Side, legs_of
 from matching.model.reference_data import ReferenceData
 from matching.risk.context import RiskContext
 from matching.risk.dma import Dma
 from matching.risk.holder_limits import HolderLimits
 from matching.risk.position_limits import (
-    check_closing,
-    check_opening,
+    PositionBound,
+    account_bound,
+    cannot_close,
     has_lots_to_close,
+    lots_lacking,
     lots_opened,
     rests_to_open,
 )
@@ -36,6 +38,7 @@ class Compliance:
         self.controls: dict[str, Controls] = {}  # By session.
         self.report_day: date | None = None  # Of the position report made by the last daily run.
         self.report: list[ReportRow] = []
+        self.reviews_orders = False  # False only while an old journal is replayed.
         self._is_adopted = False
         self._has_member_checks = False
         self._has_holder_checks = False
@@ -56,7 +59,7 @@ class Compliance:
     def check(
         self,
         trader: str,
-        portfolio: Portfolio,
+        owner: Portfolio,
         legs: list[OrderLeg],
         book: ContractBook,
         price: int | None,
@@ -67,57 +70,55 @@ class Compliance:
         added_lots = lots if amended is None else lots - amended.lots
         if self._has_member_checks:
             product = book.contract.product
-            self.context.eligibility.check_session(trader, portfolio)
-            self._check_participant(portfolio, product, legs, added_lots)
+            self.context.eligibility.check_session(trader, owner)
+            self._check_participant(owner, product, legs, added_lots)
             self.dma.check_alive(trader)
         if self.controls and trader in self.controls:
             controls, months = self.controls[trader], self.context.months[book.contract.product]
             controls.check_order(book, price, lots, amended)
-            controls.check_position(portfolio, legs, months, added_lots)
+            controls.check_position(owner, legs, months, added_lots)
         if added_lots <= 0:  # What may rest may also shrink.
             return
         if self._has_holder_checks:
-            self._check_holder(portfolio, legs, lots, added_lots)
+            self._check_holder(owner, legs, lots, added_lots)
         else:
-            self._check_account(portfolio, legs, added_lots)
+            self._check_account(owner, legs, added_lots)
 
-    def check_off_book(
-        self,
-        portfolio: Portfolio,
-        contract: Contract,
-        side: Side,
-        effect: PositionEffect,
-        lots: int,
-    ) -> None:
-        """Lots that reach an account through no order of its own."""
-        legs = [OrderLeg(contract, side, effect)]
-        self._check_participant(portfolio, contract.product, legs, lots)
-        self._check_holder(portfolio, legs, lots, lots)
+    def check_as_order(self, owner: Portfolio, leg: OrderLeg, lots: int) -> None:
+        self._check_participant(owner, leg.contract.product, [leg], lots)
+        self._check_holder(owner, [leg], lots, lots)
+
+    def check_move(self, request: LegRequest, is_forced: bool) -> None:
+        """Lots that reach or leave an owner by no order: all but the limits that `bounds` gives."""
+        owner, month = request.owner, request.leg.contract
+        if request.opens or request.added_lots:
+            self.context.eligibility.check_participant(owner, month.product, not request.opens)
+        if request.opens or not is_forced:
+            self._restriction_checks.check_allowed(request, is_forced)
+        if request.opens and not is_forced:
+            self.limits.check_blocks(owner, month)
+
+    def bounds(self, owner: Portfolio, month: Contract, side: Side) -> list[PositionBound]:
+        """Every limit and cap that the owner's lots on that side count towards."""
+        portfolio, months = self.context.portfolios[owner.id], self.context.months[month.product]
+        bounds = self._restriction_checks.bounds(owner, month, side)
+        bounds += self.limits.bounds(owner, month, side)
+        own = account_bound(portfolio, months, side)
+        return bounds if own is None else [*bounds, own]
 
     def has_restrictions(self) -> bool:
-        """False only if `forbids` is sure to be false of every resting order."""
+        """Whether anything but a position limit may forbid an order."""
         return (
             bool(self.restrictions.in_force)
             or self.context.eligibility.has_exceptions()
             or self.limits.has_blocks()
         )
 
-    def forbids(self, order: Order) -> bool:
-        """Whether a resting order must be cancelled."""
-        portfolio, eligibility = self.context.portfolios[order.account], self.context.eligibility
-        try:
-            self.dma.check_alive(order.trader)
-            eligibility.check_session(order.trader, portfolio)
-            for leg in legs_of(order):
-                opens = rests_to_open(portfolio, leg)
-                eligibility.check_participant(portfolio, order.contract.product, not opens)
-                request = LegRequest(portfolio, leg, order.lots, 0, 0, opens)
-                self._restriction_checks.check(request)
-                if opens and self.limits.forbids(request):
-                    return True
-        except Reject:
-            return True
-        return False
+    def forbidden(self, orders: list[Order]) -> list[Order]:
+        """Those of the resting orders that must be cancelled."""
+        verdicts: dict[tuple[str, str, str, Side], bool] = {}
+        is_restricted = self.has_restrictions()
+        return [order for order in orders if self._forbids(order, is_restricted, verdicts)]
 
     def impose(self, restriction: Restriction) -> None:
         self.restrictions.add(restriction, self.context)
@@ -135,8 +136,9 @@ class Compliance:
         self.context.turn_to(day.date)
         self.restrictions.expire(day.date)
         for portfolio in self.context.portfolios.values():
-            for position in portfolio.positions.values():
-                position.traded_lots = 0
+            for owner in portfolio.with_customers():
+                for position in owner.positions.values():
+                    position.traded_lots = 0
         self._choose_checks()
         return self.limits.start_day(earlier)
 
@@ -147,12 +149,20 @@ class Compliance:
             for symbol, position in portfolio.positions.items()
             if position.traded_lots
         ]
+        customers_traded = [
+            [account, name, symbol, position.traded_lots]
+            for account, portfolio in self.context.portfolios.items()
+            for name, owner in (portfolio.customers or {}).items()
+            for symbol, position in owner.positions.items()
+            if position.traded_lots
+        ]
         return {
             "rulings": self.restrictions.export(),
             "limits": self.limits.export(),
             "report_day": None if self.report_day is None else self.report_day.isoformat(),
             "report": [list(row) for row in self.report],
             "traded": sorted(traded),
+            "customers_traded": sorted(customers_traded),
             "dma": self.dma.export(),
         }
 
@@ -166,6 +176,8 @@ class Compliance:
         self.report = [tuple(row) for row in state["report"]]
         for account, symbol, lots in state["traded"]:
             self.context.portfolios[account].position(symbol).traded_lots = lots
+        for account, name, symbol, lots in state.get("customers_traded", []):
+            self.context.portfolios[account].add_owner(name).position(symbol).traded_lots = lots
         self._choose_checks()
 
     def _choose_checks(self) -> None:
@@ -175,33 +187,77 @@ class Compliance:
         )
         self._has_member_checks = bool(self.context.rules) or self.has_restrictions()
 
+    def _forbids(
+        self, order: Order, is_restricted: bool, verdicts: dict[tuple[str, str, str, Side], bool]
+    ) -> bool:
+        """`verdicts` spares adding up a holder's accounts for each of its orders."""
+        owner = self.context.portfolios[order.account].owner(order.customer)
+        if not (is_restricted or self.context.rules or owner.position_limits):
+            return False
+        eligibility = self.context.eligibility
+        try:
+            self.dma.check_alive(order.trader)
+            eligibility.check_session(order.trader, owner)
+            for leg in legs_of(order):
+                opens = rests_to_open(owner, leg)
+                eligibility.check_participant(owner, order.contract.product, not opens)
+                self._restriction_checks.check(LegRequest(owner, leg, order.lots, 0, 0, opens))
+                if not opens:
+                    continue
+                self.limits.check_blocks(owner, leg.contract)
+                key = (owner.id, owner.customer, leg.contract.symbol, leg.side)
+                if key not in verdicts:
+                    verdicts[key] = self._is_past_limit(owner, leg.contract, leg.side)
+                if verdicts[key]:
+                    return True
+        except Reject:
+            return True
+        return False
+
+    def _is_past_limit(self, owner: Portfolio, month: Contract, side: Side) -> bool:
+        if not self.reviews_orders:
+            return self.limits.is_past_individual_limit(owner, month, side)
+        return any(bound.used_lots() > bound.lots for bound in self.bounds(owner, month, side))
+
     def _check_participant(
-        self, portfolio: Portfolio, product: str, legs: list[OrderLeg], added_lots: int
+        self, owner: Portfolio, product: str, legs: list[OrderLeg], added_lots: int
     ) -> None:
-        if not self.context.eligibility.may_open(portfolio, product):
-            closes = _only_closes(portfolio, legs, added_lots)
-            self.context.eligibility.check_participant(portfolio, product, closes)
+        if not self.context.eligibility.may_open(owner, product):
+            closes = _only_closes(owner, legs, added_lots)
+            self.context.eligibility.check_participant(owner, product, closes)
 
     def _check_holder(
-        self, portfolio: Portfolio, legs: list[OrderLeg], lots: int, added_lots: int
+        self, owner: Portfolio, legs: list[OrderLeg], lots: int, added_lots: int
     ) -> None:
         for leg in legs:
-            opened = lots_opened(portfolio, leg, added_lots)
-            request = LegRequest(portfolio, leg, lots, added_lots, opened, opened > 0)
+            opened = lots_opened(owner, leg, added_lots)
+            request = LegRequest(owner, leg, lots, added_lots, opened, opened > 0)
             self._restriction_checks.check(request)
             if request.opens:
                 self.limits.check(request)
-        self._check_account(portfolio, legs, added_lots)
-        self.limits.release(portfolio.id)
+        self._check_account(owner, legs, added_lots)
+        self.limits.release(owner)
 
-    def _check_account(self, portfolio: Portfolio, legs: list[OrderLeg], added_lots: int) -> None:
+    def _check_account(self, owner: Portfolio, legs: list[OrderLeg], added_lots: int) -> None:
         for leg in legs:
-            contract = leg.contract
-            if portfolio.closes(leg.effect):
-                check_closing(portfolio, contract, leg.side, added_lots)
-            elif portfolio.position_limits:
+            contract, side = leg.contract, leg.side
+            closed = added_lots if owner.closes(leg.effect) else 0
+            position = owner.positions.get(contract.symbol)
+            if position is None:
+                lacking = closed
+            elif self.reviews_orders:
+                lacking = lots_lacking(owner, position, side, closed, added_lots - closed)
+            else:
+                held = position.closed_by(side)
+                lacking = held.closing_lots + closed - held.held_lots if closed else 0
+            if lacking > 0:
+                raise cannot_close(owner, contract.symbol, side, added_lots)
+            if owner.position_limits:
                 months = self.context.months[contract.product]
-                check_opening(portfolio, contract, months, leg.side, added_lots)
+                bound = account_bound(self.context.portfolios[owner.id], months, side)
+                opened = lots_opened(owner, leg, added_lots)
+                if bound is not None and opened:
+                    bound.check(owner.participant, opened, added_lots)
 
 
 def _only_closes(portfolio: Portfolio, legs: list[OrderLeg], added_lots: int) -> bool:

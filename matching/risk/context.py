@@ -55,8 +55,18 @@ class RiskContext:
             party.participant in (None, portfolio.participant)
             and party.account in (None, portfolio.id)
             and (party.business is None or (party.business is Business.OWN) == portfolio.is_house)
-            and (party.holder is None or party.holder in self.holders.ids_by_account[portfolio.id])
+            and (party.holder is None or self._is_held_by(party.holder, portfolio))
         )
 
     def accounts_of(self, party: Party) -> list[Portfolio]:
+        """For a named customer, the accounts that it may be in."""
+        naming = [] if party.holder is None else self.holders.accounts_naming(party.holder)
+        if naming:
+            rest = Party(party.participant, party.business, None, party.account)
+            return [each for each in naming if self.includes(rest, each)]
         return [each for each in self.portfolios.values() if self.includes(party, each)]
+
+    def _is_held_by(self, holder: str, owner: Portfolio) -> bool:
+        if holder in self.holders.ids_by_account[owner.id]:
+            return True
+        return owner.customer != "" and holder == self.holders.id_of(owner)

@@ -2,6 +2,7 @@
 
 from typing import Any, Final, final
 
+from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
 from matching.model.events import Alert
 from matching.model.member_actions import ApproveHedge, SetHolderLimit
@@ -9,7 +10,7 @@ from matching.model.money import percent_down
 from matching.model.orders import Side
 from matching.risk.context import RiskContext
 from matching.risk.holders import Holder, HolderKind
-from matching.risk.position_limits import Exposure, direction
+from matching.risk.position_limits import ELSEWHERE, Exposure, PositionBound, direction, of_firm
 from matching.risk.restriction_checks import LegRequest
 from matching.risk.restrictions import Restrictions
 from matching.rulebook.contracts import Contract
@@ -55,25 +56,31 @@ class HolderLimits:
 
     def check(self, request: LegRequest) -> None:
         """For an order that opens."""
-        month, side = request.leg.contract, request.leg.side
-        for holder in self._context.holders.of_account[request.portfolio.id]:
-            block = self.block(holder, month.product)
+        owner, month = request.owner, request.leg.contract
+        self.check_blocks(owner, month)
+        for bound in self.bounds(owner, month, request.leg.side):
+            bound.check(owner.participant, request.opened_lots, request.added_lots)
+
+    def check_blocks(self, owner: Portfolio, month: Contract) -> None:
+        for holder in self._context.holders.of(owner) if self._excesses else []:
+            block = self.block(holder, month.product, owner.participant)
             if block is not None:
                 raise Reject(block, RejectReason.POSITION_LIMIT)
+
+    def bounds(self, owner: Portfolio, month: Contract, side: Side) -> list[PositionBound]:
+        bounds: list[PositionBound] = []
+        for holder in self._context.holders.of(owner):
             limit = self.limit(holder, month, side)
             if limit is not None:
-                _check(holder, [month], limit, request)
+                bounds.append(_bound(holder, [month], side, limit))
             total = self.total_limit(holder, month.product)
-            if total is not None:
-                months = self._context.months[month.product]
-                _check(holder, months, Limit(total, "all months"), request)
+            months = self._context.months[month.product]
+            if total is not None and months:
+                bounds.append(_bound(holder, months, side, Limit(total, "all months")))
+        return bounds
 
-    def forbids(self, request: LegRequest) -> bool:
-        """For a resting order that opens. The rulebook's own limits were met when it came."""
-        month, side = request.leg.contract, request.leg.side
-        for holder in self._context.holders.of_account[request.portfolio.id]:
-            if self.block(holder, month.product) is not None:
-                return True
+    def is_past_individual_limit(self, owner: Portfolio, month: Contract, side: Side) -> bool:
+        for holder in self._context.holders.of(owner):
             limit = self.limit(holder, month, side)
             if limit is None or not limit.is_individual:
                 continue
@@ -84,23 +91,25 @@ class HolderLimits:
     def has_blocks(self) -> bool:
         return bool(self._excesses)
 
-    def block(self, holder: Holder, product: str) -> str | None:
-        """Why the holder may open nothing in the product, if that is so."""
+    def block(self, holder: Holder, product: str, firm: str | None = None) -> str | None:
+        """Why the holder may open nothing in the product, if that is so, in that firm's figures."""
         for symbol, side in self._excesses.get(holder.id, []):
             for month in self._context.months[product]:
                 limit = self._limit_reached(holder, month, side) if month.symbol == symbol else None
                 if limit is not None:
-                    working = Exposure(holder.counted, [month], side).working_lots
+                    seen = holder.counted if firm is None else of_firm(holder.counted, firm)
+                    exposure = Exposure(seen, [month], side)
                     return (
-                        f"{_excess_text(holder, month, side, limit)}, working {working}; it may "
-                        f"open nothing in {product} until that is below the limit"
+                        f"{_excess_text(holder, month, exposure, limit)}, working "
+                        f"{exposure.working_lots}; it may open nothing in {product} until that is "
+                        f"below the limit{ELSEWHERE if exposure.held_lots < limit.lots else ''}"
                     )
         return None
 
-    def release(self, account: str) -> None:
+    def release(self, owner: Portfolio) -> None:
         """Before a position can grow again, end for good the blocks that have been worked off."""
-        for holder in self._context.holders.of_account[account]:
-            self._release(holder)
+        for holder in self._context.holders.of(owner) if self._excesses else []:
+            self._release(holder.id)
 
     def note_limits(self) -> dict[tuple[str, str, Side], int]:
         """The limit on each position that has one, by holder, symbol and side."""
@@ -110,12 +119,8 @@ class HolderLimits:
         }
 
     def release_all(self) -> None:
-        holders = self._context.holders.by_id
         for name in sorted(self._excesses):
-            if name in holders:
-                self._release(holders[name])
-            else:
-                del self._excesses[name]
+            self._release(name)
 
     def start_day(self, earlier: dict[tuple[str, str, Side], int]) -> list[Alert]:
         """Start a trading day, given what `note_limits` said of the one before."""
@@ -125,9 +130,10 @@ class HolderLimits:
             before = earlier.get((holder.id, month.symbol, side))
             if before is not None and limit.lots >= before:
                 continue
-            if Exposure(holder.counted, [month], side).held_lots <= limit.lots:
+            exposure = Exposure(holder.counted, [month], side)
+            if exposure.held_lots <= limit.lots:
                 continue
-            excess = _excess_text(holder, month, side, limit)
+            excess = _excess_text(holder, month, exposure, limit)
             if holder.is_domestic_participant:
                 alerts.append(Alert(f"{excess}; it must try to reduce the position"))
                 continue
@@ -202,9 +208,10 @@ class HolderLimits:
                     interest[symbol] += position.long.held_lots
         self._open_interest = {symbol: lots for symbol, lots in interest.items() if lots}
 
-    def _release(self, holder: Holder) -> None:
-        excesses = self._excesses.pop(holder.id, None)
-        if excesses is None:
+    def _release(self, name: str) -> None:
+        excesses = self._excesses.pop(name, None)
+        holder = None if excesses is None else self._context.holders.find(name)
+        if excesses is None or holder is None:
             return
         months = {month.symbol: month for month in self._context.every_month()}
         kept = [
@@ -222,21 +229,17 @@ class HolderLimits:
         return limit if limit is not None and held >= max(limit.lots, 1) else None
 
 
-def _excess_text(holder: Holder, month: Contract, side: Side, limit: Limit) -> str:
-    held = Exposure(holder.counted, [month], side).held_lots
+def _excess_text(holder: Holder, month: Contract, exposure: Exposure, limit: Limit) -> str:
     return (
-        f"over the position limit by roll: holder {holder.id} is {direction(side)} {held} of "
-        f"{month.symbol}, with a limit of {limit.lots} lots ({limit.source})"
+        f"over the position limit by roll: holder {holder.id} is {direction(exposure.side)} "
+        f"{exposure.held_lots} of {month.symbol}, with a limit of {limit.lots} lots "
+        f"({limit.source})"
     )
 
 
-def _check(holder: Holder, months: list[Contract], limit: Limit, request: LegRequest) -> None:
-    exposure = Exposure(holder.counted, months, request.leg.side)
-    if not exposure.exceeds(limit.lots, request.opened_lots):
-        return
-    where = months[0].symbol if len(months) == 1 else request.leg.contract.product
-    raise Reject(
-        f"position limit of {limit.lots} lots in {where} for holder {holder.id} ({limit.source}): "
-        f"{exposure.figures(request.added_lots)}",
-        RejectReason.POSITION_LIMIT,
+def _bound(holder: Holder, months: list[Contract], side: Side, limit: Limit) -> PositionBound:
+    where = months[0].symbol if len(months) == 1 else months[0].product
+    title = (
+        f"position limit of {limit.lots} lots in {where} for holder {holder.id} ({limit.source})"
     )
+    return PositionBound(title, limit.lots, holder.counted, months, side)

@@ -1,4 +1,8 @@
-"""Whose positions are whose: a limit is on a holder, over all its accounts at all its brokers."""
+"""Whose positions are whose: a limit is on a holder, over all its accounts at all its brokers.
+
+A named customer of an omnibus account is a holder too. Customers come and go with their lots, so
+a holder that involves any is put together when it is asked for.
+"""
 
 from enum import StrEnum
 from typing import Final, final
@@ -19,6 +23,7 @@ COMMERCIAL: Final = "commercial"
 FUND: Final = "fund"
 FOREIGN: Final = "foreign"
 PARTICIPANT: Final = "participant"
+SEPARATOR: Final = ":"  # In a named customer's id, as in `B1:ALICE`.
 MOST_FOLLOWED: Final = 100  # Each changed account is searched for among its holder's.
 
 
@@ -44,6 +49,15 @@ class Holder:
         self.may_hedge = self.is_participant
         self.own: Final[list[Portfolio]] = []
         self.counted: Final[list[Portfolio]] = []  # Its own and, unless pledged, its customers'.
+        self.has_customers = False  # Whose named lots its rulebook limit leaves out.
+
+    def with_lots(self, own: list[Portfolio], categories: list[str]) -> "Holder":
+        """For one that counts only what is its own."""
+        holder = Holder(self.id, self.kind, categories)
+        holder.may_hedge = self.may_hedge
+        holder.own.extend(own)
+        holder.counted.extend(own)
+        return holder
 
 
 @final
@@ -57,6 +71,8 @@ class Holders:
         self.ids_by_account: Final[dict[str, list[str]]] = {}
         self._participants: Final = {each.id: each for each in reference_data.participants}
         self._intermediaries: Final = {each.id: each for each in reference_data.intermediaries}
+        self._portfolios = portfolios
+        self._omnibus: Final[dict[str, list[str]]] = {}  # Accounts, by who names their customers.
         for account in reference_data.accounts:
             self._add_account(account, portfolios[account.id])
 
@@ -69,6 +85,7 @@ class Holders:
         """Take in newcomers and new limits, which is quick. False if it must all be made afresh."""
         if amendment.intermediaries or len(amendment.accounts) > MOST_FOLLOWED:
             return False
+        self._portfolios = portfolios
         for name, firm in amendment.participants.items():
             if firm is None or name in self.by_id or name in earlier:
                 return False
@@ -86,8 +103,93 @@ class Holders:
                 counted[counted.index(old)] = portfolios[name]
         return True
 
+    def of(self, owner: Portfolio) -> list[Holder]:
+        """The owner's own holder, and then each whose limit it also counts towards."""
+        holders = self.of_account[owner.id]
+        if not self._omnibus:
+            return holders
+        first = holders[0]
+        is_divided = owner.is_customer and first.has_customers
+        # An individual limit on the account's holder still covers all of the account.
+        rest = [first.with_lots(first.counted, []), *holders[1:]] if is_divided else holders[1:]
+        if not owner.customer:
+            return [self._complete(first), *rest]
+        named = self._named(owner.account, owner.customer)
+        return [named, *rest] if is_divided or named.id == first.id else [named, *holders]
+
+    def id_of(self, owner: Portfolio) -> str:
+        if not owner.customer:
+            return self.of_account[owner.id][0].id
+        scope = _scope(owner.account)
+        return (
+            owner.customer if self._is_known(scope, owner.customer) else _id(scope, owner.customer)
+        )
+
+    def find(self, name: str) -> Holder | None:
+        holder = self.by_id.get(name)
+        if holder is not None:
+            return self._complete(holder)
+        accounts, customer = self.accounts_naming(name), ""
+        for portfolio in accounts:
+            customer = name[len(_scope(portfolio.account)) + 1 :]
+            if not _is_idle(portfolio.owner(customer)):
+                return self._named(portfolio.account, customer)
+        return self._named(accounts[0].account, customer) if accounts else None
+
+    def accounts_naming(self, name: str) -> list[Portfolio]:
+        """The omnibus accounts in which the holder with this id would be a named customer."""
+        parts = name.split(SEPARATOR)
+        for place in range(1, len(parts)):
+            scope, customer = SEPARATOR.join(parts[:place]), SEPARATOR.join(parts[place:])
+            if customer and scope in self._omnibus and not self._is_known(scope, customer):
+                return [self._portfolios[account] for account in self._omnibus[scope]]
+        return []
+
     def in_order(self) -> list[Holder]:
-        return [self.by_id[name] for name in sorted(self.by_id)]
+        names = set(self.by_id)
+        for accounts in self._omnibus.values():
+            for account in accounts:
+                names.update(self.named_in(self._portfolios[account]))
+        found = [self.find(name) for name in sorted(names)]
+        return [holder for holder in found if holder is not None]
+
+    def named_in(self, portfolio: Portfolio) -> list[str]:
+        """The ids of the named customers that have lots or orders in the account."""
+        return [self.id_of(own) for own in portfolio.owners() if own.customer and not _is_idle(own)]
+
+    def _is_known(self, scope: str, customer: str) -> bool:
+        """Whether the name is that of a customer that has an account of its own with that firm."""
+        holder = self.by_id.get(customer)
+        if holder is None or holder.kind is not HolderKind.CUSTOMER or holder.has_customers:
+            return False
+        return any(_firm(portfolio.account) == scope for portfolio in holder.own)
+
+    def _named(self, account: Account, customer: str) -> Holder:
+        scope = _scope(account)
+        if self._is_known(scope, customer):
+            return self._complete(self.by_id[customer])
+        holder = _customer(_id(scope, customer), account, False)
+        holder.may_hedge = account.designated or account.category == COMMERCIAL
+        return holder.with_lots(self._lots_named(scope, customer), holder.categories)
+
+    def _lots_named(self, scope: str, customer: str) -> list[Portfolio]:
+        accounts = [self._portfolios[account] for account in self._omnibus.get(scope, [])]
+        return [
+            each.customers[customer]
+            for each in accounts
+            if each.customers and customer in each.customers
+        ]
+
+    def _complete(self, holder: Holder) -> Holder:
+        """Without its customers' named lots, or with those that are under its own name."""
+        if holder.has_customers:
+            return holder.with_lots([each.owner("") for each in holder.own], holder.categories)
+        if holder.kind is not HolderKind.CUSTOMER or not self._omnibus:
+            return holder
+        named: list[Portfolio] = []
+        for scope in sorted({_firm(portfolio.account) for portfolio in holder.own}):
+            named += self._lots_named(scope, holder.id)
+        return holder.with_lots(holder.own + named, holder.categories) if named else holder
 
     def _add_account(self, account: Account, portfolio: Portfolio) -> None:
         is_firms_id = account.id in self._participants or account.id in self._intermediaries
@@ -105,12 +207,34 @@ class Holders:
         if account.designated or account.category == COMMERCIAL:
             holder.may_hedge = True
         holder.own.append(portfolio)
+        if portfolio.is_omnibus:
+            self._omnibus.setdefault(_scope(account), []).append(account.id)
+            is_pledged = name in self._intermediaries and self._intermediaries[name].pledged
+            if account.holder is None or is_pledged or pledges.get(name, False):
+                holder.has_customers = True
         firms = [self.by_id[firm] for firm in pledges if not pledges[firm] and firm != name]
         holders = [holder, *firms]
         for each in holders:
             each.counted.append(portfolio)
         self.of_account[account.id] = holders
         self.ids_by_account[account.id] = [name, *pledges]
+
+
+def _firm(account: Account) -> str:
+    return account.intermediary or account.participant
+
+
+def _scope(account: Account) -> str:
+    """The firm that names an omnibus account's customers. Another may use the same names."""
+    return account.intermediary or account.holder or account.participant
+
+
+def _id(scope: str, customer: str) -> str:
+    return f"{scope}{SEPARATOR}{customer}"
+
+
+def _is_idle(owner: Portfolio) -> bool:
+    return all(position.is_idle() for position in owner.positions.values())
 
 
 def ties_of(account: Account) -> tuple[str, AccountKind, str, str | None, str | None, bool]:

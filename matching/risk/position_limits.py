@@ -1,11 +1,13 @@
 """What an order would do to a position, and the checks against its own account's."""
 
-from typing import final
+from typing import Final, final
 
-from matching.accounts.positions import Portfolio
+from matching.accounts.positions import Portfolio, Position
 from matching.base.rejects import Reject, RejectReason
 from matching.model.orders import OrderLeg, Side, opposite
 from matching.rulebook.contracts import Contract
+
+ELSEWHERE: Final = "; lots with other brokers count too"
 
 
 @final
@@ -15,6 +17,10 @@ class Exposure:
     def __init__(self, portfolios: list[Portfolio], months: list[Contract], side: Side) -> None:
         held = working = 0
         for portfolio in portfolios:
+            if portfolio.nets and portfolio.customers is not None:
+                owners = Exposure(portfolio.owners(), months, side)
+                held, working = held + owners.held_lots, working + owners.working_lots
+                continue
             for month in months:
                 position = portfolio.positions.get(month.symbol)
                 if position is not None:
@@ -23,8 +29,8 @@ class Exposure:
                     held += leg.held_lots
                     working += max(leg.opening_lots - offset, 0)
         self.side = side
-        self.held_lots = held
-        self.working_lots = working
+        self.held_lots: int = held
+        self.working_lots: int = working
 
     def exceeds(self, limit: int, more_lots: int) -> bool:
         return self.held_lots + self.working_lots + more_lots > limit
@@ -34,6 +40,68 @@ class Exposure:
             f"{direction(self.side)} {self.held_lots}, working {self.working_lots}, "
             f"requested {requested_lots}"
         )
+
+
+@final
+class PositionBound:
+    """One limit on one side, with the accounts and months that count towards it."""
+
+    def __init__(
+        self,
+        title: str,
+        lots: int,
+        portfolios: list[Portfolio],
+        months: list[Contract],
+        side: Side,
+        is_net: bool = False,
+    ) -> None:
+        self.title: Final = title
+        self.lots: Final = lots
+        self._portfolios: Final = portfolios
+        self._months: Final = months
+        self._side: Final = side
+        self._is_net: Final = is_net
+
+    def held_lots(self) -> int:
+        return self._count(self._portfolios)[0]
+
+    def used_lots(self) -> int:
+        """What would be held if every working order on that side filled."""
+        held, working = self._count(self._portfolios)
+        return held + working
+
+    def check(self, firm: str, more_lots: int, requested_lots: int) -> None:
+        if self.used_lots() + more_lots > self.lots:
+            raise Reject(self.text(firm, more_lots, requested_lots), RejectReason.POSITION_LIMIT)
+
+    def text(self, firm: str, more_lots: int, requested_lots: int) -> str:
+        """With only that firm's own figures."""
+        held, working = self._count(of_firm(self._portfolios, firm))
+        state = f"{direction(self._side)} {held}"
+        if self._is_net:
+            side = self._side if held >= 0 else opposite(self._side)
+            state = f"net {direction(side)} {abs(held)}"
+        text = f"{self.title}: {state}, working {working}"
+        if requested_lots:
+            text += f", requested {requested_lots}"
+        return text if held + working + more_lots > self.lots else text + ELSEWHERE
+
+    def _count(self, portfolios: list[Portfolio]) -> tuple[int, int]:
+        side = self._side
+        if not self._is_net:
+            exposure = Exposure(portfolios, self._months, side)
+            return exposure.held_lots, exposure.working_lots
+        held = working = 0
+        for portfolio in portfolios:
+            position = portfolio.positions.get(self._months[0].symbol)
+            if position is not None:  # Closing a short adds to a net long just as opening does.
+                held += position.opened_by(side).held_lots - position.closed_by(side).held_lots
+                working += position.working_lots(side)
+        return held, working
+
+
+def of_firm(portfolios: list[Portfolio], firm: str) -> list[Portfolio]:
+    return [portfolio for portfolio in portfolios if portfolio.participant == firm]
 
 
 def lots_opened(portfolio: Portfolio, leg: OrderLeg, lots: int) -> int:
@@ -60,50 +128,43 @@ def _excess(portfolio: Portfolio, leg: OrderLeg) -> int:
     return position.opened_by(leg.side).opening_lots - position.closed_by(leg.side).held_lots
 
 
-def check_opening(
-    portfolio: Portfolio, contract: Contract, months: list[Contract], side: Side, lots: int
-) -> None:
-    """Refuse `lots` more if, with every working order on that side filled, the account would be
-    over its limit in the product. Long and short are limited separately, over all `months`."""
-    limit = portfolio.position_limits.get(contract.product)
-    if limit is None:
-        return
-    held = working = offset = 0
-    only_reduces = False
-    for month in months:
-        position = portfolio.positions.get(month.symbol)
-        if position is None:
-            continue
-        leg = position.opened_by(side)
-        held += leg.held_lots
-        working += leg.opening_lots
-        if portfolio.nets:
-            against = position.closed_by(side).held_lots
-            ordered = leg.opening_lots
-            if month.symbol == contract.symbol:
-                ordered += lots
-                only_reduces = ordered <= against
-            offset += min(ordered, against)
-    if not only_reduces and held + working + lots - offset > limit:
-        raise Reject(
-            f"position limit of {limit} lots in {contract.product} for account {portfolio.id}: "
-            f"{direction(side)} {held}, working {working}, requested {lots}",
-            RejectReason.POSITION_LIMIT,
-        )
+def account_bound(portfolio: Portfolio, months: list[Contract], side: Side) -> PositionBound | None:
+    """The account's own limit. Long and short are limited separately, over all `months`."""
+    lots = portfolio.position_limits.get(months[0].product) if months else None
+    if lots is None:
+        return None
+    title = f"position limit of {lots} lots in {months[0].product} for account {portfolio.id}"
+    return PositionBound(title, lots, [portfolio], months, side)
 
 
-def check_closing(portfolio: Portfolio, contract: Contract, side: Side, lots: int) -> None:
-    position = portfolio.positions.get(contract.symbol)
-    held = working = 0
-    if position is not None:
-        leg = position.closed_by(side)
-        held, working = leg.held_lots, leg.closing_lots
-    if working + lots > held:
-        raise Reject(
-            f"cannot close {lots} lots of {contract.symbol}: account {portfolio.id} is "
-            f"{direction(opposite(side))} {held}, with {working} already working to close",
-            RejectReason.NOTHING_TO_CLOSE,
-        )
+def lots_lacking(owner: Portfolio, position: Position, side: Side, closed: int, opened: int) -> int:
+    """By how many lots it would fall short of its closes and deliveries, if all its orders on that
+    side filled, with these lots more. Opening orders take lots too, where they offset unasked."""
+    held = position.closed_by(side)
+    spoken_for = held.closing_lots + closed + held.promised_lots
+    if spoken_for == 0:
+        return 0
+    opening = position.opened_by(side).opening_lots + opened
+    offset = opening if owner.nets else min(opening, position.unmatched_lots())
+    return max(spoken_for + offset - held.held_lots, 0)
+
+
+def cannot_close(owner: Portfolio, symbol: str, side: Side, lots: int) -> Reject:
+    position = owner.positions.get(symbol) or Position()
+    held, is_untagged = position.closed_by(side), owner.is_customer and not owner.customer
+    working = position.working_lots(side) if owner.nets else held.closing_lots
+    text = (
+        f"cannot close {lots} lots of {symbol}: {owner.title()} is {direction(opposite(side))} "
+        f"{held.held_lots}{' untagged' if is_untagged else ''}, "
+        f"with {working} already working to close"
+    )
+    if held.promised_lots:
+        text += f" and {held.promised_lots} promised to delivery"
+    if position.unmatched_lots() and not owner.nets:
+        text += f"; opening orders offset {position.unmatched_lots()} that a close left unmatched"
+    if is_untagged:
+        text += "; to close a customer's lots, name the customer"
+    return Reject(text, RejectReason.NOTHING_TO_CLOSE)
 
 
 def direction(side: Side) -> str:

@@ -3,6 +3,7 @@
 from datetime import date
 
 from matching.accounts.ledger import Ledger
+from matching.accounts.positions import Portfolio
 from matching.risk.context import RiskContext
 from matching.risk.holders import Holder
 
@@ -36,9 +37,19 @@ def reportable(
     return rows
 
 
+def _booked(ledger: Ledger, portfolio: Portfolio, symbol: str) -> tuple[int, int]:
+    holding = ledger.holdings.get(portfolio.id, {}).get(symbol)
+    if holding is None or not portfolio.is_customer:
+        return ledger.held(portfolio.id, symbol)
+    if not portfolio.customer:
+        return holding.untagged()
+    own = (holding.customers or {}).get(portfolio.customer)
+    return (0, 0) if own is None else (own.long, own.short)
+
+
 def _held(holder: Holder, symbol: str, ledger: Ledger | None) -> ReportRow:
     held = [
-        portfolio.held(symbol, False) if ledger is None else ledger.held(portfolio.id, symbol)
+        portfolio.held(symbol, False) if ledger is None else _booked(ledger, portfolio, symbol)
         for portfolio in holder.own
     ]
     return holder.id, symbol, sum([long for long, _ in held]), sum([short for _, short in held])

@@ -7,8 +7,10 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.member_actions import BarOrders, Cap, CapKind, CloseOnly, Restriction, Suspend
 from matching.model.orders import OrderLeg, Side
 from matching.risk.context import RiskContext
-from matching.risk.position_limits import Exposure
+from matching.risk.holders import HolderKind
+from matching.risk.position_limits import ELSEWHERE, PositionBound, of_firm
 from matching.risk.restrictions import Restrictions
+from matching.rulebook.contracts import Contract
 
 
 @final
@@ -16,9 +18,9 @@ class LegRequest:
     """One month's part of an order that asks to rest, or to go on resting."""
 
     def __init__(
-        self, portfolio: Portfolio, leg: OrderLeg, lots: int, added: int, opened: int, opens: bool
+        self, owner: Portfolio, leg: OrderLeg, lots: int, added: int, opened: int, opens: bool
     ) -> None:
-        self.portfolio: Final = portfolio
+        self.owner: Final = owner
         self.leg: Final = leg
         self.lots: Final = lots
         self.added_lots: Final = added  # Those not yet counted as working.
@@ -38,14 +40,40 @@ class RestrictionChecks:
         }
 
     def check(self, request: LegRequest) -> None:
+        month, firm = request.leg.contract, request.owner.participant
         for number, restriction in self._restrictions.in_force.items():
+            if not self._context.reaches(restriction, month):
+                continue
+            self._apply(number, restriction, request)
+            bound = self._bound(number, restriction, request.owner, month, request.leg.side)
+            if bound is None or not isinstance(restriction, Cap):
+                continue
+            if restriction.capped is CapKind.NET_POSITION:
+                bound.check(firm, request.added_lots, request.added_lots)
+            elif request.opens:
+                bound.check(firm, request.opened_lots, request.added_lots)
+
+    def check_allowed(self, request: LegRequest, only_suspensions: bool) -> None:
+        """All but the caps on positions, which `bounds` gives."""
+        for number, restriction in self._restrictions.in_force.items():
+            is_skipped = not request.added_lots and isinstance(restriction, Cap)
+            if is_skipped or (only_suspensions and not isinstance(restriction, Suspend)):
+                continue
             if self._context.reaches(restriction, request.leg.contract):
                 self._apply(number, restriction, request)
 
+    def bounds(self, owner: Portfolio, month: Contract, side: Side) -> list[PositionBound]:
+        found = [
+            self._bound(number, restriction, owner, month, side)
+            for number, restriction in self._restrictions.in_force.items()
+            if self._context.reaches(restriction, month)
+        ]
+        return [bound for bound in found if bound is not None]
+
     def _apply(self, number: int, restriction: Restriction, request: LegRequest) -> None:
-        context, portfolio, month = self._context, request.portfolio, request.leg.contract
+        context, owner, month = self._context, request.owner, request.leg.contract
         if isinstance(restriction, Suspend):
-            firm = portfolio.participant
+            firm = owner.participant
             clearers = context.eligibility.participants[firm].clearers
             if restriction.participant == firm:
                 raise _restricted(f"participant {firm} is suspended", number, request)
@@ -53,35 +81,43 @@ class RestrictionChecks:
                 text = f"{restriction.participant}, which clears for {firm}, is suspended"
                 raise _restricted(text, number, request)
         elif isinstance(restriction, BarOrders):
-            if context.includes(restriction.party, portfolio):
-                raise _restricted(f"account {portfolio.id} is barred from trading", number, request)
+            if context.includes(restriction.party, owner):
+                raise _restricted(f"{owner.title()} is barred from trading", number, request)
         elif isinstance(restriction, CloseOnly):
-            if request.opens and context.includes(restriction.party, portfolio):
-                raise _restricted(f"account {portfolio.id} is close-only", number, request)
-        elif isinstance(restriction, Cap) and context.includes(restriction.party, portfolio):
-            accounts = self._accounts_under(number, restriction, portfolio)
-            figures = _over_cap(restriction, accounts, request)
-            if figures is not None:
-                raise Reject(
-                    f"{restriction.capped} cap of {restriction.lots} lots in {month.symbol} "
-                    f"(restriction {number}): {figures}",
-                    _CAP_REASONS[restriction.capped],
-                )
+            if request.opens and context.includes(restriction.party, owner):
+                raise _restricted(f"{owner.title()} is close-only", number, request)
+        elif isinstance(restriction, Cap) and context.includes(restriction.party, owner):
+            if restriction.capped is CapKind.ORDER_SIZE and request.lots > restriction.lots:
+                text = f"{_title(number, restriction, month)}: requested {request.lots}"
+                raise Reject(text, RejectReason.SIZE_LIMIT)
+            if restriction.capped is CapKind.VOLUME:
+                accounts = self._accounts_under(number, restriction, owner)
+                _check_volume(number, restriction, accounts, request)
 
-    def _accounts_under(self, number: int, cap: Cap, portfolio: Portfolio) -> list[Portfolio]:
+    def _bound(
+        self, number: int, cap: Restriction, owner: Portfolio, month: Contract, side: Side
+    ) -> PositionBound | None:
+        if not (isinstance(cap, Cap) and self._context.includes(cap.party, owner)):
+            return None
+        is_net = cap.capped is CapKind.NET_POSITION
+        if not (is_net or cap.capped is CapKind.GROSS_POSITION):
+            return None
+        accounts = self._accounts_under(number, cap, owner)
+        return PositionBound(_title(number, cap, month), cap.lots, accounts, [month], side, is_net)
+
+    def _accounts_under(self, number: int, cap: Cap, owner: Portfolio) -> list[Portfolio]:
         context, party = self._context, cap.party
         if party.participant is None and party.holder is None and party.account is None:
-            holder = context.holders.of_account[portfolio.id][0]
-            return [each for each in holder.own if context.includes(party, each)]
-        return self._capped_accounts[number]
-
-
-_CAP_REASONS: Final = {
-    CapKind.ORDER_SIZE: RejectReason.SIZE_LIMIT,
-    CapKind.VOLUME: RejectReason.RESTRICTED,
-    CapKind.NET_POSITION: RejectReason.POSITION_LIMIT,
-    CapKind.GROSS_POSITION: RejectReason.POSITION_LIMIT,
-}
+            holder = context.holders.of(owner)[0]
+        elif party.holder == context.holders.id_of(owner) and (
+            owner.customer or not owner.is_omnibus
+        ):
+            holder = context.holders.of(owner)[0]
+            if holder.kind is not HolderKind.CUSTOMER:
+                return self._capped_accounts[number]
+        else:
+            return self._capped_accounts[number]
+        return [each for each in holder.own if context.includes(party, each)]
 
 
 def _restricted(text: str, number: int, request: LegRequest) -> Reject:
@@ -89,28 +125,26 @@ def _restricted(text: str, number: int, request: LegRequest) -> Reject:
     return Reject(f"{text} in {symbol} (restriction {number})", RejectReason.RESTRICTED)
 
 
-def _over_cap(cap: Cap, portfolios: list[Portfolio], request: LegRequest) -> str | None:
-    """The figures, if the order is over the cap."""
-    month, side, added = request.leg.contract, request.leg.side, request.added_lots
-    if cap.capped is CapKind.ORDER_SIZE:
-        return f"requested {request.lots}" if request.lots > cap.lots else None
-    if cap.capped is CapKind.GROSS_POSITION:
-        exposure = Exposure(portfolios, [month], side)
-        is_over = request.opens and exposure.exceeds(cap.lots, request.opened_lots)
-        return exposure.figures(added) if is_over else None
+def _title(number: int, cap: Cap, month: Contract) -> str:
+    return f"{cap.capped} cap of {cap.lots} lots in {month.symbol} (restriction {number})"
 
-    is_volume = cap.capped is CapKind.VOLUME
-    done = working = 0
+
+def _check_volume(number: int, cap: Cap, accounts: list[Portfolio], request: LegRequest) -> None:
+    month, added = request.leg.contract, request.added_lots
+    if sum(_volume(accounts, month)) + added <= cap.lots:
+        return
+    traded, working = _volume(of_firm(accounts, request.owner.participant), month)
+    text = f"{_title(number, cap, month)}: traded {traded}, working {working}, requested {added}"
+    is_explained = traded + working + added > cap.lots
+    raise Reject(text if is_explained else text + ELSEWHERE, RejectReason.RESTRICTED)
+
+
+def _volume(portfolios: list[Portfolio], month: Contract) -> tuple[int, int]:
+    """Traded, and working."""
+    traded = working = 0
     for portfolio in portfolios:
         position = portfolio.positions.get(month.symbol)
-        if position is not None and is_volume:
-            done += position.traded_lots
+        if position is not None:
+            traded += position.traded_lots
             working += position.working_lots(Side.BUY) + position.working_lots(Side.SELL)
-        elif position is not None:  # Closing a short adds to a net long just as opening does.
-            done += position.opened_by(side).held_lots - position.closed_by(side).held_lots
-            working += position.working_lots(side)
-    if done + working + added <= cap.lots:
-        return None
-    net = "long" if (done >= 0) == (side is Side.BUY) else "short"
-    state = f"traded {done}" if is_volume else f"net {net} {abs(done)}"
-    return f"{state}, working {working}, requested {added}"
+    return traded, working

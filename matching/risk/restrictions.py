@@ -78,7 +78,7 @@ def _check_terms(restriction: Restriction, context: RiskContext) -> None:
     party = party_of(restriction)
     if party.participant is not None and party.participant not in context.eligibility.participants:
         raise Reject(f"there is no participant {party.participant}")
-    if party.holder is not None and party.holder not in context.holders.by_id:
+    if party.holder is not None and context.holders.find(party.holder) is None:
         raise Reject(f"there is no holder {party.holder}")
     if party.account is not None and party.account not in context.portfolios:
         raise Reject(f"there is no account {party.account}")
@@ -89,7 +89,7 @@ def _check_terms(restriction: Restriction, context: RiskContext) -> None:
     if isinstance(restriction, ApproveHedge):
         if not restriction.within or restriction.until is None:
             raise Reject("a hedge approval must name its contract months and its last day")
-        holder = context.holders.by_id[restriction.holder]
-        if not holder.may_hedge:
+        holder = context.holders.find(restriction.holder)
+        if holder is not None and not holder.may_hedge:
             text = f"holder {holder.id} is neither commercial nor designated, so cannot hedge"
             raise Reject(text)

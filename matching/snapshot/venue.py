@@ -8,6 +8,7 @@ from matching.base.codec import from_fields, from_tagged, to_fields
 from matching.base.tags import tag_of
 from matching.book.contract_book import ContractBook
 from matching.control.adoption import admit_members, share_terms
+from matching.control.recount import recount_lots
 from matching.model.events import CancelCause
 from matching.model.operator_actions import OperatorAction, Overrides
 from matching.model.orders import Order
@@ -110,6 +111,7 @@ def restore_venue(
     for account, symbol, long, short in state["positions"]:
         position = venue.portfolios[account].position(symbol)
         position.long.held_lots, position.short.held_lots = long, short
+    recount_lots(venue)
     venue.statistics.restore(state["statistics"])
     venue.settlement.restore(state["settlement"])
     venue.compliance.restore(state["compliance"])

@@ -41,7 +41,8 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
             check_good_till(command.good_till, venue.trading_day.date, venue.order_rules)
         _check_order_count(venue, blotter, book, time_in_force)
         legs = order_legs(contract, command.side, command.effect, far_effect)
-        venue.compliance.check(blotter.id, portfolio, legs, book, price, command.lots, None)
+        owner = portfolio.owner(command.customer)
+        venue.compliance.check(blotter.id, owner, legs, book, price, command.lots, None)
         if price is None and blotter.id in venue.compliance.controls:
             _check_market_order(venue, blotter, book, command)
     except Reject as reject:
@@ -103,7 +104,8 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
         good_till = command.good_till or order.good_till
         if good_till != order.good_till:
             check_good_till(good_till, venue.trading_day.date, venue.order_rules)
-        venue.compliance.check(blotter.id, portfolio, legs_of(order), book, price, lots, order)
+        owner = portfolio.owner(order.customer)
+        venue.compliance.check(blotter.id, owner, legs_of(order), book, price, lots, order)
     except Reject as reject:
         _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return

@@ -149,11 +149,12 @@ def _report(exchange: Exchange, day: date | None, now: bool) -> PositionReport:
 
 
 def _reported(venue: Venue, rows: Iterable[Cells]) -> list[ReportedPosition]:
-    holders = venue.compliance.context.holders.by_id
+    holders = venue.compliance.context.holders
     through = {account.id: account.intermediary for account in venue.reference_data.accounts}
     positions = []
     for holder, symbol, long, short in rows:
-        own = holders[holder].own if holder in holders else []
+        found = holders.find(holder)
+        own = [] if found is None else found.own
         brokers = sorted({portfolio.participant for portfolio in own})
         firms = sorted({firm for portfolio in own if (firm := through[portfolio.id])})
         positions.append(ReportedPosition(holder, symbol, long, short, brokers, firms))

@@ -34,23 +34,40 @@ def _rows(venue: Venue, owner: str | None, firm: str | None) -> Iterator[Row | N
     """None marks a place to pause."""
     context = venue.compliance.context
     months = {month.symbol: month for month in context.every_month()}
-    for holder in list(context.holders.by_id.values()):
+    holders, named = context.holders, dict[str, None]()
+    for stored in list(holders.by_id.values()):
+        for portfolio in stored.own:
+            if owner in (None, stored.id, portfolio.id) and firm in (None, portfolio.participant):
+                yield from _account_rows(portfolio, _lots_of(portfolio, months))
+            named |= dict.fromkeys(holders.named_in(portfolio))
+            yield None
+        yield from _rows_of(venue, holders.find(stored.id), owner, firm, months)
+    for name in named:
+        if name not in holders.by_id:
+            yield from _rows_of(venue, holders.find(name), owner, firm, months)
+
+
+def _rows_of(
+    venue: Venue,
+    holder: Holder | None,
+    owner: str | None,
+    firm: str | None,
+    months: dict[str, Contract],
+) -> Iterator[Row | None]:
+    if (
+        holder is not None
+        and owner in (None, holder.id, *(account.id for account in holder.own))
+        and firm in (None, holder.id, *(account.participant for account in holder.own))
+    ):
         lots: Lots = {}
-        is_wanted = owner in (None, holder.id) or any(owner == account.id for account in holder.own)
-        is_wanted &= firm in (None, holder.id, *(account.participant for account in holder.own))
-        for portfolio in holder.counted if is_wanted else ():
-            own = _lots_of(portfolio, months)
-            for key, (held, working) in own.items():
+        for portfolio in holder.counted:
+            for key, (held, working) in _lots_of(portfolio, months).items():
                 sums = lots.setdefault(key, [0, 0])
                 sums[0] += held
                 sums[1] += working
-            is_own = context.holders.of_account[portfolio.id][0] is holder
-            is_own &= firm in (None, portfolio.participant)
-            if is_own and owner in (None, holder.id, portfolio.id):
-                yield from _account_rows(portfolio, own)
             yield None
         yield from _holder_rows(venue, holder, lots)
-        yield None
+    yield None
 
 
 def _lots_of(portfolio: Portfolio, months: dict[str, Contract]) -> Lots:

@@ -69,8 +69,10 @@ class Encoder:
             execution = f"150=4\x0158={CANCEL_TEXTS[event.cause]}\x01"
         elif isinstance(event, FillRevised):
             execution = self._revision(event, event.trade, event.previous_exec_id)
-        elif isinstance(event, OrderRestated):
+        elif isinstance(event, OrderRestated) and event.cause is CancelCause.BUSTED:
             execution = f"150=D\x01{BUSTED_LOTS}"
+        elif isinstance(event, OrderRestated):
+            execution = f"150=D\x01378=8\x0158={CANCEL_TEXTS[event.cause]}\x01"
         else:
             execution = "150=C\x01"
         progress = _progress(

@@ -70,4 +70,5 @@ CANCEL_TEXTS: Final = {
     CancelCause.OUTSIDE_LIMITS: "the price is outside the new daily price limits",
     CancelCause.OPERATOR: "cancelled by the exchange's operator",
     CancelCause.RESTRICTED: "a restriction on the participant or account no longer allows it",
+    CancelCause.NOTHING_TO_CLOSE: "the lots that it was to close are no longer there to be closed",
 }

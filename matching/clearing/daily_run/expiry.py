@@ -115,7 +115,7 @@ def cascade(
         change = run.prices.setdefault(symbol, start) - start
         amounts.append((month, change * month.tick_value * (holding.long - holding.short)))
         house.ledger.holding(portfolio.id, symbol).absorb(holding)
-        portfolio.restate(symbol, holding.long, holding.short)
+        venue.restate(portfolio, symbol, holding, 1)
     return amounts
 
 

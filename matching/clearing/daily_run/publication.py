@@ -52,12 +52,13 @@ def report_interest(venue: Venue, run: DailyRun, symbol: str) -> None:
 
 def holders(venue: Venue, _run: DailyRun) -> list[str]:
     context = venue.compliance.context
-    return sorted(context.holders.by_id) if context.rules else []
+    return [holder.id for holder in context.holders.in_order()] if context.rules else []
 
 
 def report_holder(venue: Venue, run: DailyRun, name: str) -> None:
     context = venue.compliance.context
-    for row in reportable(context, context.holders.by_id[name], venue.house.ledger, run.day):
+    holder = context.holders.find(name)
+    for row in [] if holder is None else reportable(context, holder, venue.house.ledger, run.day):
         run.large_positions.append(row)
         venue.house.add_row(Report.LARGE_POSITIONS, row)
 

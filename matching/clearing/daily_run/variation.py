@@ -74,7 +74,7 @@ def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
         if symbol in run.expiries or not (holding.long or holding.short):
             del holdings[symbol]
     for contract, holding in ended:
-        portfolio.restate(contract.symbol, -holding.long, -holding.short)
+        venue.restate(portfolio, contract.symbol, holding, -1)
         method = run.expiries[contract.symbol]
         if method is ExpiryMethod.DELIVERY:
             go_to_delivery(venue, run, portfolio, contract, holding)
@@ -161,7 +161,7 @@ def _mark(
     traded, flagged, expiry = holding.variation, holding.flagged, run.expiries.get(symbol)
     carried = (price - (previous or price)) * contract.tick_value * (long - short)
     marked, final = (0, carried) if expiry is ExpiryMethod.FINAL else (carried, 0)
-    closed = holding.close_out(portfolio.nets)
+    closed = holding.close_out(portfolio.nets, portfolio.customers is not None)
     # Positions followed each trade as it was made; the ledger has worked them out on its own.
     assert (holding.long, holding.short) == portfolio.conclude_previous_day(symbol)
     _credit(house, run, portfolio, contract, traded, marked, final)

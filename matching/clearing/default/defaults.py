@@ -8,13 +8,14 @@ from matching.clearing.checks import (
     check_booking,
     check_contract,
     check_count,
-    check_may_trade,
     check_participant,
     check_price,
 )
 from matching.clearing.default.fund_figures import fix_lendable_cash, freeze_funds
 from matching.clearing.delivery.deliveries import party
 from matching.clearing.filings.cases import drop
+from matching.clearing.filings.gate import Move, check_moves
+from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.payments import acts_ns, bill, payday_ns, report
 from matching.clearing.trades import allocation_of, book_trade, closing, held_lots, total_lots
 from matching.clearing.unwinding import check_unexpired, closing_pro_rata, holders, is_unexpired
@@ -133,7 +134,7 @@ def close_defaulted(
     price, side = check_price(contract, request.price), request.side
     lots, taker = check_count(request.lots, venue.most_lots), request.taker
     check_booking(venue, taker, None)
-    check_may_trade(venue, taker, contract, opposite(side), lots)
+    check_moves(venue, day, contract, [Move(taker, opposite(side), lots, OldCheck.AS_ORDER)])
     # What it does not hold on the other side opens a position: a hedge.
     long, short = held_lots(venue, day, account, request.symbol)
     closed = min(lots, short if side is Side.BUY else long)

@@ -8,13 +8,14 @@ from matching.clearing.checks import (
     check_account,
     check_customer,
     check_in_time,
-    check_may_trade,
     check_solvent,
 )
 from matching.clearing.collateral import add_to, deposits_in, margin_collateral, proceeds, take_out
 from matching.clearing.default.defaults import belongs_to_client, default_over, is_carried
 from matching.clearing.default.estates import faces_only, results_of
 from matching.clearing.filings.cases import Procedure
+from matching.clearing.filings.gate import Move, check_moves
+from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.margin.live_margin import unrun_results
 from matching.clearing.trades import book_trade, closing, customers_of, latest_price, total_lots
 from matching.clearing.unwinding import is_unexpired
@@ -49,7 +50,9 @@ class PortingProcedure(Procedure[PortCustomer]):
             for side, sent in sides.items():
                 if sent:
                     contract, to = house.specification(symbol), Booking(filing.to_account)
-                    check_may_trade(venue, to, contract, opposite(side), total_lots(sent))
+                    lots, old = total_lots(sent), OldCheck.AS_ORDER
+                    move = Move(to, opposite(side), lots, old, is_forced=True)
+                    check_moves(venue, house.today, contract, [move])
                     moves.append((symbol, side, sent))
         previous_day = venue.schedule.business_days.add(house.today.day, -1)
         for symbol, side, sent in moves:

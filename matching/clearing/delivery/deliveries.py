@@ -4,6 +4,7 @@ from datetime import date
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.specification import Specification
+from matching.base.old_decisions import PROMISED_LOTS_ARE_FREE
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_amount
 from matching.clearing.payments import bill, payday_ns, pays_by_itself, settle
@@ -73,9 +74,22 @@ def margin_of(house: ClearingHouse, delivery: Delivery, side: Side) -> int:
     return delivery.margin
 
 
+def follow_promise(venue: Venue, delivery: Delivery) -> None:
+    """Keep an early delivery's lots from any other use until it takes them, or ends."""
+    is_promised = delivery.awaits_its_lots() and not venue.keeps(PROMISED_LOTS_ARE_FREE)
+    if is_promised == (delivery.number in venue.promised):
+        return
+    venue.promised ^= {delivery.number}
+    for side in Side:
+        owner = venue.portfolios[delivery.account(side)].add_owner(delivery.customer(side))
+        held = owner.position(delivery.symbol).opened_by(side)
+        held.promised_lots += delivery.lots if is_promised else -delivery.lots
+
+
 def publish(venue: Venue, delivery: Delivery) -> None:
     """Give each side its notice."""
     house = venue.house
+    follow_promise(venue, delivery)
     house.remind(due_ns(house, delivery))
     for side in Side:
         cells = notice_cells(house, delivery, side)

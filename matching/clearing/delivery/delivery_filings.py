@@ -1,13 +1,16 @@
 """What the two sides of a delivery file: tenders, early and alternative delivery, and claims."""
 
+from dataclasses import replace
+
 from matching.accounts.clearing_house import ClearingHouse
+from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
     check_amount,
-    check_closable,
     check_count,
+    check_customer,
     check_deadline,
     check_in_time,
     check_price,
@@ -20,6 +23,7 @@ from matching.clearing.delivery.deliveries import (
     check_open,
     find_delivery,
     firms_in,
+    follow_promise,
     issue_invoice,
     open_delivery,
     pay_across,
@@ -27,13 +31,16 @@ from matching.clearing.delivery.deliveries import (
     set_price,
 )
 from matching.clearing.filings.cases import Procedure, check_pending, conclude, find_case
+from matching.clearing.filings.gate import Move, check_moves
 from matching.clearing.filings.hours import current_clearing_day
+from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.filings.transfers import closing_side
 from matching.clearing.trades import book_trade, closing, held_lots
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import AwardDiscount, Deadline
 from matching.model.clearing.filings import (
     AlternativeDelivery,
+    Booking,
     ClaimQuality,
     OfferEarlyDelivery,
     Tender,
@@ -48,7 +55,7 @@ from matching.model.clearing.records import (
 )
 from matching.model.commands import SubmitClearingRequest
 from matching.model.money import percent_down
-from matching.model.orders import Side, opposite
+from matching.model.orders import PositionEffect, Side, opposite
 from matching.rulebook.clearing_terms import EarlyPrice, TradeKind
 from matching.state import Venue
 
@@ -68,6 +75,12 @@ class TenderProcedure(Procedure[Tender]):
             _check_grade(contract, receipt.grade)
         units = sum(receipt.units for receipt in filing.receipts)
         _, short = held_lots(venue, self.house.earliest(), filing.account, filing.symbol)
+        short -= sum(
+            owner.positions[filing.symbol].short.promised_lots
+            for owner in venue.portfolios[filing.account].owners()
+            if filing.symbol in owner.positions
+        )
+        short = max(short, 0)
         if units * contract.unit_lots > short:
             raise Reject(
                 f"account {filing.account} is short {short} lots of {filing.symbol}, "
@@ -107,13 +120,18 @@ class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
             case.price = check_price(contract, filing.price)
         _check_grade(contract, filing.grade)
         check_account(venue, filing.account, filing.participant)
+        check_customer(venue, filing.account, filing.customer)
         case.symbol, case.side = filing.symbol, closing_side(filing.direction)
         case.lots = check_count(filing.units, venue.most_lots, "units") * contract.unit_lots
-        self._check_held(filing.account, case.side)
+        self._check_lots(OldCheck.HELD | OldCheck.UNPROMISED)
         case.awaited = [check_solvent(venue, filing.counterparty, contract.market)]
         if case.price is not None:
             case.awaited.append(OPERATOR)
         case.parties = list(dict.fromkeys([*case.parties, filing.counterparty]))
+
+    def take_consent(self, participant: str, booking: Booking | None) -> None:
+        super().take_consent(participant, booking)
+        self._check_lots(OldCheck.NONE)
 
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
@@ -122,12 +140,14 @@ class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
         contract = self.house.specification(case.symbol)
         check_solvent(venue, filing.participant, contract.market)
         check_solvent(venue, filing.counterparty, contract.market)
+        ours, theirs = self._check_lots(OldCheck.HELD | OldCheck.UNPROMISED)
         # A long ends by selling its lots, and so is the one that buys the goods.
-        side, accounts = closing_side(filing.direction), [filing.account, case.booking.account]
-        self._check_held(accounts[0], side)
-        self._check_held(accounts[1], opposite(side))
-        buyer, seller = accounts if side is Side.SELL else accounts[::-1]
-        delivery = open_delivery(venue, contract, seller, buyer, filing.units, filing.grade)
+        buyer, seller = (ours, theirs) if case.side is Side.SELL else (theirs, ours)
+        units, grade = filing.units, filing.grade
+        delivery = open_delivery(venue, contract, seller.id, buyer.id, units, grade)
+        delivery.seller_customer, delivery.buyer_customer = seller.customer, buyer.customer
+        for owner in (buyer, seller):
+            venue.note_move(venue.portfolios[owner.id], owner.customer, case.symbol)
         delivery.day, delivery.priced_on = filing.delivery_day, clearing_day.day
         if case.price is not None:
             set_price(self.house, delivery, case.price)
@@ -138,13 +158,20 @@ class EarlyDeliveryProcedure(Procedure[OfferEarlyDelivery]):
             case.trade_id = delivery.trade_id
         publish(venue, delivery)
 
-    def _check_held(self, account: str, side: Side) -> None:
-        case, promised = self.case, 0
-        for delivery in self.house.state.deliveries.values():
-            is_party = delivery.account(opposite(side)) == account
-            if is_party and delivery.symbol == case.symbol and delivery.awaits_its_lots():
-                promised += delivery.lots
-        check_closable(self.venue, account, case.symbol, side, case.lots, promised)
+    def _check_lots(self, old: OldCheck) -> list[Portfolio]:
+        """Gives their owners: the filer's and, once it has consented, the other side's."""
+        venue, filing, case = self.venue, self.filing, self.case
+        side = closing_side(filing.direction)
+        ends = [(Booking(filing.account, customer=filing.customer), side)]
+        if case.booking is not None:
+            ends.append((case.booking, opposite(side)))
+        moves = [
+            Move(replace(end, effect=PositionEffect.CLOSE), side, case.lots, old, is_trade=False)
+            for end, side in ends
+        ]
+        day = open_clearing_day(venue, case.day)
+        check_moves(venue, day, self.house.specification(case.symbol), moves)
+        return [venue.portfolios[end.account].owner(end.customer) for end, _ in ends]
 
 
 class AlternativeDeliveryProcedure(Procedure[AlternativeDelivery]):
@@ -209,9 +236,11 @@ def award_discount(venue: Venue, request: AwardDiscount, _: SubmitClearingReques
 def take_lots(venue: Venue, clearing_day: ClearingDay, delivery: Delivery) -> None:
     """An early delivery's lots leave by a closing trade at its price."""
     kind, symbol, lots = TradeKind.EARLY_DELIVERY, delivery.symbol, delivery.lots
-    shorts, longs = [closing(delivery.seller, lots)], [closing(delivery.buyer, lots)]
+    shorts = [closing(delivery.seller, lots, delivery.seller_customer)]
+    longs = [closing(delivery.buyer, lots, delivery.buyer_customer)]
     cleared = book_trade(venue, clearing_day, kind, symbol, delivery.price, Side.BUY, shorts, longs)
     delivery.trade_id = cleared.trade_id
+    follow_promise(venue, delivery)
 
 
 def claims_end_ns(house: ClearingHouse, delivery: Delivery) -> int:

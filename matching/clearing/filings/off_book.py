@@ -9,18 +9,17 @@ from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
     check_booking,
-    check_closable,
     check_contract,
     check_count,
     check_deadline,
     check_in_time,
-    check_may_trade,
     check_price,
     check_solvent,
     check_trading,
     open_clearing_day,
 )
 from matching.clearing.filings.cases import Procedure, conclude, drop
+from matching.clearing.filings.gate import Move, check_moves
 from matching.clearing.filings.hours import (
     RULES,
     cash_offset_deadline_ns,
@@ -32,6 +31,7 @@ from matching.clearing.filings.hours import (
     rule_for,
 )
 from matching.clearing.filings.loss_limits import check_stop_loss
+from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.filings.trade_changes import cancel_trade
 from matching.clearing.trades import allocation_of, book_trade, held_lots, trades_of
 from matching.model.clearing.directives import Deadline
@@ -217,6 +217,7 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         self, clearing_day: ClearingDay, contract: Specification, rule: OffBookRule
     ) -> None:
         venue, filing, case = self.venue, self.filing, self.case
+        moves = []
         for side, booking in ((filing.side, self._own()), (opposite(filing.side), case.booking)):
             if booking is None:
                 continue
@@ -225,11 +226,13 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             if clearing_day.day > last_day:
                 what = f"{booking.effect} {case.symbol} by {filing.kind}"
                 raise Reject(f"too late: the last day to {what} was {last_day}", RejectReason.LATE)
-            if booking.effect is PositionEffect.CLOSE:
-                check_closable(venue, booking.account, case.symbol, side, case.lots)
             # A client is liquidated just when it may not trade for itself.
-            if filing.kind is not TradeKind.LIQUIDATION or side is not filing.side:
-                check_may_trade(venue, booking, contract, side, case.lots)
+            is_forced = filing.kind is TradeKind.LIQUIDATION and side is filing.side
+            old = OldCheck.NONE if is_forced else OldCheck.AS_ORDER
+            if booking.effect is PositionEffect.CLOSE:
+                old |= OldCheck.HELD
+            moves.append(Move(booking, side, case.lots, old, is_forced=is_forced))
+        check_moves(venue, clearing_day, contract, moves)
         if filing.kind is TradeKind.STOP_LOSS:
             check_stop_loss(venue, filing, contract)
 

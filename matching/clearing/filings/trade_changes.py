@@ -1,5 +1,6 @@
 """Close-out declarations, and moving lots of a trade to other accounts and other participants."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -11,12 +12,13 @@ from matching.clearing.checks import (
     check_count,
     check_customer,
     check_deadline,
-    check_may_trade,
     check_participant,
     check_solvent,
     open_clearing_day,
 )
 from matching.clearing.filings.cases import Procedure, conclude, drop, find_case
+from matching.clearing.filings.gate import Move, check_moves
+from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.trades import (
     allocation_of,
     customers_of,
@@ -42,13 +44,14 @@ from matching.model.clearing.filings import (
 from matching.model.clearing.records import (
     OPERATOR,
     Allocation,
+    Case,
     ClearedTrade,
     ClearingDay,
     Origin,
     Outcome,
 )
 from matching.model.commands import SubmitClearingRequest
-from matching.model.orders import Side
+from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
 
@@ -65,12 +68,16 @@ class CloseOutProcedure(Procedure[DeclareCloseOut]):
         case.day, case.symbol = clearing_day.day, filing.symbol
         case.lots = check_count(filing.lots, venue.most_lots)
         long, short = held_lots(venue, clearing_day, filing.account, filing.symbol)
-        whose = f"account {filing.account}"
-        if filing.customer:  # Untagged lots may be anyone's.
+        portfolio = venue.portfolios[filing.account]
+        owner = portfolio.owner(filing.customer)
+        whose = owner.title()
+        if owner is not portfolio:
+            long, short = owner.held(filing.symbol, clearing_day is self.house.previous_day)
+            whose += "" if filing.customer else ", without its named customers,"
+        elif filing.customer:  # In a pooled account, untagged lots may be anyone's.
             lots = customers_of(venue, clearing_day, filing.account, filing.symbol)
             own, untagged = lots.get(filing.customer, (0, 0)), lots[""]
             long, short = own[0] + untagged[0], own[1] + untagged[1]
-            whose = f"customer {filing.customer} of {whose}"
         if filing.lots > min(long, short):
             raise Reject(
                 f"cannot close out {filing.lots} lots of {filing.symbol}: "
@@ -78,13 +85,21 @@ class CloseOutProcedure(Procedure[DeclareCloseOut]):
                 f"which leaves {min(long, short)} to offset",
                 RejectReason.EXCESSIVE,
             )
+        # It is as if that many of the lots bought had been flagged as closing.
+        moves = [
+            Move(Booking(filing.account, effect, filing.customer), Side.BUY, sign * filing.lots)
+            for effect, sign in ((PositionEffect.OPEN, -1), (PositionEffect.CLOSE, 1))
+        ]
+        check_moves(venue, clearing_day, self.house.specification(filing.symbol), moves)
 
     def carry_out(self) -> None:
         filing, clearing_day = self.filing, open_clearing_day(self.venue, self.case.day)
         declared = clearing_day.declared.setdefault(filing.account, [])
         declared.append((filing.symbol, filing.customer, filing.lots))
         portfolio = self.venue.portfolios[filing.account]
-        portfolio.declare(filing.symbol, filing.lots, clearing_day is self.house.previous_day)
+        is_previous = clearing_day is self.house.previous_day
+        self.venue.note_move(portfolio, filing.customer, filing.symbol)
+        portfolio.move(filing.symbol, filing.customer, 0, 0, filing.lots, is_previous)
 
 
 class _TradeChangeProcedure(Procedure[C]):
@@ -137,6 +152,11 @@ class _TradeChangeProcedure(Procedure[C]):
                 allocations.append(change(replace(allocation, lots=lots)))
         return allocations
 
+    def move_to(self, to: Booking, allocations: list[Allocation]) -> None:
+        venue, day, cleared, side = self.venue, self.clearing_day, self.cleared, self.side
+        _check_rebooking(venue, day, cleared, side, allocations, (to, OldCheck.ELIGIBLE))
+        rebook(venue, day, cleared, side, allocations)
+
     def check_arranged(self, kind: Arrangement, principal: str, called: str) -> None:
         agent = self.filing.participant
         arrangement = SetArrangement(kind=kind, agent=agent, principal=principal)
@@ -165,11 +185,10 @@ class AccountCorrectionProcedure(_TradeChangeProcedure[CorrectAccount]):
 
     def carry_out(self) -> None:
         to = check_booking(self.venue, self.filing.booking, self.filing.participant)
-        _check_eligible(self.venue, to, self.cleared)
         allocations = self.split(
             lambda moved: replace(moved, account=to.account, effect=to.effect, customer=to.customer)
         )
-        rebook(self.venue, self.clearing_day, self.cleared, self.side, allocations)
+        self.move_to(to, allocations)
 
 
 class ProxyProcedure(_TradeChangeProcedure[ReassignProxy]):
@@ -182,11 +201,10 @@ class ProxyProcedure(_TradeChangeProcedure[ReassignProxy]):
         self.check_arranged(Arrangement.PROXY, owner, f"the owner of account {to.account}")
         check_deadline(venue, self.clearing_day, Deadline.CUTOFF, "reassigning a proxy trade")
         check_booking(venue, to, None)
-        _check_eligible(venue, to, self.cleared)
         self.case.parties.append(self.house.firm_of(to.account))
         proxied = replace(allocation_of(to, 0), origin=Origin.PROXY)
         allocations = self.split(lambda moved: replace(proxied, lots=moved.lots))
-        rebook(venue, self.clearing_day, self.cleared, self.side, allocations)
+        self.move_to(to, allocations)
 
 
 class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
@@ -200,6 +218,8 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
         self.check_arranged(Arrangement.GIVE_UP, taker, taker)
         check_solvent(venue, taker)
         check_deadline(venue, self.clearing_day, Deadline.GIVE_UP, "a give-up")
+        kept = self.split(lambda offered: replace(offered, lots=0))
+        _check_rebooking(venue, self.clearing_day, self.cleared, self.side, kept)
         case.parties.append(taker)
         case.awaited, case.deadline = [taker], Deadline.TAKE_UP
         case.lapses_ns = self.house.deadline_ns(self.clearing_day, Deadline.TAKE_UP)
@@ -215,13 +235,14 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
         assert case.side is not None
         clearing_day = open_clearing_day(venue, case.day)
         cleared = clearing_day.cleared_trades[self.filing.trade_id]
-        contract = self.house.specification(cleared.symbol)
-        check_may_trade(venue, to, contract, case.side, case.lots)
         taken = Allocation(to.account, 0, to.effect, to.customer, Origin.TAKEN_UP, case.number)
         allocations = [
             replace(taken, lots=old.lots, giver=old.booking()) if old.case == case.number else old
             for old in cleared.allocations(case.side)
         ]
+        _check_rebooking(
+            venue, clearing_day, cleared, case.side, allocations, (to, OldCheck.AS_ORDER)
+        )
         rebook(venue, clearing_day, cleared, case.side, allocations)
         self.house.state.undoable[case.number] = case
 
@@ -237,20 +258,26 @@ class GiveUpReturnProcedure(Procedure[ReturnGiveUp]):
         case.day, case.awaited, case.rule = given.day, [OPERATOR], rule_codes.GIVE_UP_RETURN
         case.trade_id, case.symbol, case.side = given.trade_id, given.symbol, given.side
         case.lots, case.price = given.lots, given.price
+        _check_rebooking(self.venue, *self._rebooking(given))
 
     def carry_out(self) -> None:
         venue, given = self.venue, find_case(self.venue, self.filing.case)
+        rebooking = self._rebooking(given)
+        check_solvent(venue, given.filing.participant)
+        _check_rebooking(venue, *rebooking)
+        rebook(venue, *rebooking)
+        conclude(venue, given, Outcome.UNDONE, f"returned to the giver by case {self.case.number}")
+
+    def _rebooking(self, given: Case) -> tuple[ClearingDay, ClearedTrade, Side, list[Allocation]]:
         assert given.trade_id is not None
         assert given.side is not None
-        clearing_day = open_clearing_day(venue, given.day)
+        clearing_day = open_clearing_day(self.venue, given.day)
         cleared = clearing_day.cleared_trades[given.trade_id]
-        check_solvent(venue, given.filing.participant)
         allocations = [
             allocation_of(old.giver, old.lots) if old.case == given.number and old.giver else old
             for old in cleared.allocations(given.side)
         ]
-        rebook(venue, clearing_day, cleared, given.side, allocations)
-        conclude(venue, given, Outcome.UNDONE, f"returned to the giver by case {self.case.number}")
+        return clearing_day, cleared, given.side, allocations
 
 
 def set_arrangement(venue: Venue, request: SetArrangement, _: SubmitClearingRequest) -> None:
@@ -272,12 +299,25 @@ def cancel_trade(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade)
     void(venue, clearing_day, cleared)
 
 
-def _check_eligible(venue: Venue, booking: Booking, cleared: ClearedTrade) -> None:
-    """No position limit applies: the trade was this account's all along."""
-    contract = venue.house.specification(cleared.symbol)
-    portfolio, eligibility = venue.portfolios[booking.account], venue.compliance.context.eligibility
-    check_solvent(venue, portfolio.participant, contract.market)
-    try:
-        eligibility.check_participant(portfolio, contract.product.code, False)
-    except Reject as reject:
-        raise Reject(reject.text, RejectReason.UNAUTHORISED, portfolio.participant) from None
+def _check_rebooking(
+    venue: Venue,
+    day: ClearingDay,
+    cleared: ClearedTrade,
+    side: Side,
+    new: list[Allocation],
+    old_check: tuple[Booking, OldCheck] | None = None,
+) -> None:
+    """Before `new` replaces the allocations of that side."""
+    changes: Counter[Booking] = Counter()
+    for sign, allocations in ((-1, cleared.allocations(side)), (1, new)):
+        for allocation in allocations:
+            changes[allocation.booking()] += sign * allocation.lots
+    moves = []
+    for booking, lots in changes.items():
+        old = old_check[1] if old_check is not None and old_check[0] == booking else OldCheck.NONE
+        # As on an order, an account that nets takes no notice of the flag.
+        is_ignored = venue.portfolios[booking.account].nets
+        effect = PositionEffect.OPEN if is_ignored else booking.effect
+        if lots or old:
+            moves.append(Move(replace(booking, effect=effect), side, lots, old))
+    check_moves(venue, day, venue.house.specification(cleared.symbol), moves)

@@ -6,17 +6,17 @@ from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
     check_booking,
-    check_closable,
     check_count,
     check_customer,
     check_deadline,
-    check_may_trade,
     check_solvent,
     check_trading,
     open_clearing_day,
 )
 from matching.clearing.filings.cases import Procedure
+from matching.clearing.filings.gate import Move, check_moves
 from matching.clearing.filings.hours import check_not_suspended
+from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.trades import allocation_of, book_trade, closing
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import Deadline
@@ -40,6 +40,7 @@ class TransferProcedure(Procedure[Transfer]):
         case.symbol, case.side = filing.symbol, closing_side(filing.direction)
         case.lots = check_count(filing.lots, venue.most_lots)
         contract = self._check_lots(clearing_day)
+        check_moves(venue, clearing_day, contract, [self._sent(OldCheck.HELD)])
         case.price = house.ledger.marks[filing.symbol]
 
         sender = filing.participant
@@ -60,17 +61,28 @@ class TransferProcedure(Procedure[Transfer]):
         if (booking.account, booking.customer) == (filing.account, filing.customer):
             raise Reject(f"the lots are in account {booking.account} already")
         self.case.booking = Booking(booking.account, PositionEffect.OPEN, booking.customer)
+        self._check_both(self.case.booking, OldCheck.NONE, OldCheck.NONE)
 
     def carry_out(self) -> None:
         venue, filing, case = self.venue, self.filing, self.case
         clearing_day, side = open_clearing_day(venue, case.day), closing_side(filing.direction)
         contract, to = self._check_lots(clearing_day), check_booking(venue, case.booking, None)
         check_solvent(venue, filing.participant, contract.market)
-        check_may_trade(venue, to, contract, opposite(side), case.lots)
+        self._check_both(to, OldCheck.HELD, OldCheck.AS_ORDER)
         sent = [closing(filing.account, case.lots, filing.customer)]
         taken, kind = [allocation_of(to, case.lots)], TradeKind.TRANSFER
         cleared = book_trade(venue, clearing_day, kind, case.symbol, case.price, side, sent, taken)
         case.trade_id = cleared.trade_id
+
+    def _sent(self, old: OldCheck) -> Move:
+        filing = self.filing
+        booking = Booking(filing.account, PositionEffect.CLOSE, filing.customer)
+        return Move(booking, closing_side(filing.direction), filing.lots, old, is_trade=False)
+
+    def _check_both(self, to: Booking, old_sent: OldCheck, old_taken: OldCheck) -> None:
+        sent, day = self._sent(old_sent), open_clearing_day(self.venue, self.case.day)
+        moves = [sent, Move(to, opposite(sent.side), sent.lots, old_taken)]
+        check_moves(self.venue, day, self.house.specification(self.filing.symbol), moves)
 
     def _check_lots(self, clearing_day: ClearingDay) -> Specification:
         venue, filing, side = self.venue, self.filing, closing_side(self.filing.direction)
@@ -94,7 +106,6 @@ class TransferProcedure(Procedure[Transfer]):
                 f"{account} has {left} {filing.direction} in {symbol}, not {filing.lots}",
                 RejectReason.EXCESSIVE,
             )
-        check_closable(venue, account, symbol, side, filing.lots)
         return contract
 
     def _carried_lots(self) -> int:

@@ -8,7 +8,7 @@ from datetime import date
 from enum import Enum, auto
 from typing import Annotated
 
-from matching.base.tags import api_name, stored, tag_of
+from matching.base.tags import added, api_name, stored, tag_of
 from matching.model.member_actions import Direction
 from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
@@ -225,6 +225,7 @@ class OfferEarlyDelivery(Filing):
     grade: Annotated[str, "If not the standard grade."] = ""
     # An agreed price needs approval.
     price: Annotated[DecimalText | None, "Only where the rules allow agreed terms."] = None
+    customer: OmnibusCustomer = added("")  # noqa: RUF009
 
 
 @stored("AlternativeDelivery")

@@ -207,6 +207,8 @@ class Delivery:
     has_money: bool = False
     status: DeliveryStatus = DeliveryStatus.UNPRICED
     discount: int = 0
+    seller_customer: str = added("")  # Of an early delivery, in an omnibus account.
+    buyer_customer: str = added("")
 
     def awaits_its_lots(self) -> bool:
         return self.priced_on is not None and self.trade_id is None and not self.is_over()
@@ -217,6 +219,9 @@ class Delivery:
 
     def account(self, side: Side) -> str:
         return self.buyer if side is Side.BUY else self.seller
+
+    def customer(self, side: Side) -> str:
+        return self.buyer_customer if side is Side.BUY else self.seller_customer
 
 
 @stored("LastDay", previous_price="eve_price")

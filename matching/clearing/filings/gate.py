@@ -1,0 +1,178 @@
+"""The one check on lots that a request would move to or from an account.
+
+The moves are tried on the positions and undone, so it is their net effect that is judged. Taking
+a closing trade away opens a position; moving lots within one holder uses no more of its limit.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from matching.accounts.positions import Portfolio, Position
+from matching.accounts.specification import Specification
+from matching.base.old_decisions import FILINGS_SKIP_LIMITS
+from matching.base.rejects import Reject, RejectReason
+from matching.clearing.checks import check_solvent
+from matching.clearing.filings.old_checks import OldCheck, check_as_before
+from matching.model.clearing.filings import Booking
+from matching.model.clearing.records import ClearingDay
+from matching.model.orders import OrderLeg, PositionEffect, Side, opposite
+from matching.risk.position_limits import cannot_close, direction
+from matching.risk.restriction_checks import LegRequest
+from matching.state import Venue
+
+
+@dataclass(frozen=True)
+class Move:
+    """Lots of one side of a trade that an account gains or, below zero, loses."""
+
+    booking: Booking
+    side: Side
+    lots: int
+    old_checks: OldCheck = OldCheck.NONE
+    is_trade: bool = True  # If not, they are a position that ends, and no cap on trading counts it.
+    is_forced: bool = False  # A liquidation or a porting, which no limit or bar on the owner stops.
+
+
+@dataclass(frozen=True)
+class _Lots:
+    """An owner's position, as far as the checks compare it."""
+
+    held: dict[Side, int]  # By the side that opens.
+    held_that_day: dict[Side, int]
+    unmatched: int
+
+
+def check_moves(venue: Venue, day: ClearingDay, contract: Specification, moves: list[Move]) -> None:
+    if venue.keeps(FILINGS_SKIP_LIMITS):
+        for move in moves:
+            check_as_before(venue, move.old_checks, contract, move.booking, move.side, move.lots)
+        return
+    is_previous = day is venue.house.previous_day
+    with _owners(venue, contract.symbol, moves) as by_owner:
+        bounds = [
+            (owner, bound, bound.used_lots())
+            for owner, own in by_owner.items()
+            if not own[0].is_forced
+            for side in Side
+            for bound in venue.compliance.bounds(owner, contract.contract, side)
+        ]
+        before = {owner: _lots_of(owner, contract.symbol, is_previous) for owner in by_owner}
+        _book(venue, contract.symbol, moves, 1, is_previous)
+        after = {owner: _lots_of(owner, contract.symbol, is_previous) for owner in by_owner}
+        used_after = [bound.used_lots() for _, bound, _ in bounds]
+        _book(venue, contract.symbol, moves, -1, is_previous)
+
+        for owner, own in by_owner.items():
+            with _private_to(owner):
+                _check_held(owner, contract.symbol, own, before[owner], after[owner])
+                _check_allowed(venue, owner, contract, own, before[owner], after[owner])
+        # The account that gains is judged first, so that a shared limit is told to its firm.
+        gaining = {owner for owner in by_owner if _grown(before[owner], after[owner])}
+        judged = sorted(
+            zip(bounds, used_after, strict=True), key=lambda row: row[0][0] not in gaining
+        )
+        for (owner, bound, used), used_then in judged:
+            if used_then > used:
+                with _private_to(owner):
+                    bound.check(owner.participant, used_then - used, used_then - used)
+        for owner in by_owner:
+            venue.compliance.limits.release(owner)
+
+
+@contextmanager
+def _owners(venue: Venue, symbol: str, moves: list[Move]) -> Iterator[dict[Portfolio, list[Move]]]:
+    """Each owner's moves. A customer or a position that is new is there only meanwhile."""
+    by_owner: dict[Portfolio, list[Move]] = {}
+    for move in moves:
+        owner = venue.portfolios[move.booking.account].add_owner(move.booking.customer)
+        by_owner.setdefault(owner, []).append(move)
+    accounts = [venue.portfolios[owner.id] for owner in by_owner]
+    new = [each for each in [*by_owner, *accounts] if symbol not in each.positions]
+    try:
+        yield by_owner
+    finally:
+        for portfolio in new:
+            portfolio.positions.pop(symbol, None)
+        for owner, account in zip(by_owner, accounts, strict=True):
+            if account.customers is not None and not owner.positions:
+                del account.customers[owner.customer]
+
+
+@contextmanager
+def _private_to(owner: Portfolio) -> Iterator[None]:
+    try:
+        yield
+    except Reject as reject:
+        is_figure = reject.reason.endswith(("_limit", "_close"))
+        reason = RejectReason.EXCESSIVE if is_figure else RejectReason.UNAUTHORISED
+        raise Reject(reject.text, reason, owner.participant) from None
+
+
+def _book(venue: Venue, symbol: str, moves: list[Move], sign: int, is_previous: bool) -> None:
+    for move in moves:
+        to, lots = move.booking, sign * move.lots
+        portfolio = venue.portfolios[to.account]
+        portfolio.book(symbol, to.customer, move.side, to.effect, lots, is_previous)
+
+
+def _lots_of(owner: Portfolio, symbol: str, is_previous: bool) -> _Lots:
+    position = owner.positions.get(symbol) or Position()
+    both = min(position.previous_long, position.previous_short)
+    unmatched = position.unmatched_lots() + max(position.previous_flagged - both, 0)
+    held, that_day = [
+        dict(zip(Side, owner.held(symbol, previous), strict=True))
+        for previous in (False, is_previous)
+    ]
+    return _Lots(held, that_day, unmatched)
+
+
+def _grown(before: _Lots, after: _Lots) -> list[Side]:
+    return [side for side in Side if after.held[side] > before.held[side]]
+
+
+def _check_held(
+    owner: Portfolio, symbol: str, moves: list[Move], before: _Lots, after: _Lots
+) -> None:
+    """A close must find lots that are its owner's, and nothing may take those promised."""
+    position = owner.positions.get(symbol) or Position()
+    for move in moves:
+        side, held_side = move.side, opposite(move.side)
+        if move.lots < 0 or move.booking.effect is not PositionEffect.CLOSE:
+            continue
+        opens = after.unmatched > before.unmatched
+        if owner.nets:
+            opens = side in _grown(before, after)
+            opens = opens or after.held_that_day[side] > before.held_that_day[side]
+        # A new close gives way to those that rest. They give way to a change of what is booked.
+        held, is_new = position.closed_by(side), all(other.lots > 0 for other in moves)
+        spoken_for = held.promised_lots + held.closing_lots
+        if opens or (is_new and after.held[held_side] < spoken_for):
+            raise cannot_close(owner, symbol, side, move.lots)
+    for side in Side:
+        promised = position.opened_by(side).promised_lots
+        if after.held[side] < min(promised, before.held[side]):
+            raise Reject(
+                f"{owner.title()} has promised {promised} lots of {symbol} to delivery, and this "
+                f"would leave it {direction(side)} {after.held[side]}",
+                RejectReason.NOTHING_TO_CLOSE,
+            )
+
+
+def _check_allowed(
+    venue: Venue,
+    owner: Portfolio,
+    contract: Specification,
+    moves: list[Move],
+    before: _Lots,
+    after: _Lots,
+) -> None:
+    last = moves[-1]
+    opens = bool(_grown(before, after)) or any(
+        after.held_that_day[side] > before.held_that_day[side] for side in Side
+    )
+    if opens or not last.is_forced:
+        check_solvent(venue, owner.participant, contract.market)
+    added = max(sum(move.lots for move in moves if move.is_trade and not move.is_forced), 0)
+    leg = OrderLeg(contract.contract, last.side, last.booking.effect)
+    venue.compliance.check_move(LegRequest(owner, leg, added, added, 0, opens), last.is_forced)
