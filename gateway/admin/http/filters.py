@@ -147,6 +147,8 @@ def _exists(exchange: Exchange, key: str, name: str) -> bool:
         return name in venue.books or venue.schedule.any_contract(name) is not None
     if key == "market":
         return any(product.market == name for product in house.products.values())
+    if key == "holder":
+        return venue.compliance.context.holders.find(name) is not None
     if key == "owner":
         return _exists(exchange, "holder", name) or _exists(exchange, "account", name)
     if key == "session":
@@ -154,7 +156,6 @@ def _exists(exchange: Exchange, key: str, name: str) -> bool:
     known: dict[str, Collection[str]] = {
         "participant": house.participants,
         "account": house.accounts,
-        "holder": venue.compliance.context.holders.by_id,
         "product": house.products,
         "fund": house.funds(),
     }

@@ -4,8 +4,6 @@ The moves are tried on the positions and undone, so it is their net effect that 
 a closing trade away opens a position; moving lots within one holder uses no more of its limit.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from matching.accounts.positions import Portfolio, Position
@@ -48,65 +46,56 @@ def check_moves(venue: Venue, day: ClearingDay, contract: Specification, moves: 
         for move in moves:
             check_as_before(venue, move.old_checks, contract, move.booking, move.side, move.lots)
         return
-    is_previous = day is venue.house.previous_day
-    with _owners(venue, contract.symbol, moves) as by_owner:
-        bounds = [
-            (owner, bound, bound.used_lots())
-            for owner, own in by_owner.items()
-            if not own[0].is_forced
-            for side in Side
-            for bound in venue.compliance.bounds(owner, contract.contract, side)
-        ]
-        before = {owner: _lots_of(owner, contract.symbol, is_previous) for owner in by_owner}
-        _book(venue, contract.symbol, moves, 1, is_previous)
-        after = {owner: _lots_of(owner, contract.symbol, is_previous) for owner in by_owner}
-        used_after = [bound.used_lots() for _, bound, _ in bounds]
-        _book(venue, contract.symbol, moves, -1, is_previous)
-
-        for owner, own in by_owner.items():
-            with _private_to(owner):
-                _check_held(owner, contract.symbol, own, before[owner], after[owner])
-                _check_allowed(venue, owner, contract, own, before[owner], after[owner])
-        # The account that gains is judged first, so that a shared limit is told to its firm.
-        gaining = {owner for owner in by_owner if _grown(before[owner], after[owner])}
-        judged = sorted(
-            zip(bounds, used_after, strict=True), key=lambda row: row[0][0] not in gaining
-        )
-        for (owner, bound, used), used_then in judged:
-            if used_then > used:
-                with _private_to(owner):
-                    bound.check(owner.participant, used_then - used, used_then - used)
-        for owner in by_owner:
-            venue.compliance.limits.release(owner)
-
-
-@contextmanager
-def _owners(venue: Venue, symbol: str, moves: list[Move]) -> Iterator[dict[Portfolio, list[Move]]]:
-    """Each owner's moves. A customer or a position that is new is there only meanwhile."""
     by_owner: dict[Portfolio, list[Move]] = {}
     for move in moves:
         owner = venue.portfolios[move.booking.account].add_owner(move.booking.customer)
         by_owner.setdefault(owner, []).append(move)
     accounts = [venue.portfolios[owner.id] for owner in by_owner]
-    new = [each for each in [*by_owner, *accounts] if symbol not in each.positions]
+    new = [each for each in [*by_owner, *accounts] if contract.symbol not in each.positions]
     try:
-        yield by_owner
-    finally:
+        _try_moves(venue, contract, by_owner, day is venue.house.previous_day)
+    finally:  # A position or a customer that was made for the trial goes with it.
         for portfolio in new:
-            portfolio.positions.pop(symbol, None)
+            portfolio.positions.pop(contract.symbol, None)
         for owner, account in zip(by_owner, accounts, strict=True):
             if account.customers is not None and not owner.positions:
                 del account.customers[owner.customer]
 
 
-@contextmanager
-def _private_to(owner: Portfolio) -> Iterator[None]:
-    try:
-        yield
-    except Reject as reject:
-        is_figure = reject.reason.endswith(("_limit", "_close"))
-        reason = RejectReason.EXCESSIVE if is_figure else RejectReason.UNAUTHORISED
-        raise Reject(reject.text, reason, owner.participant) from None
+def _try_moves(
+    venue: Venue, contract: Specification, by_owner: dict[Portfolio, list[Move]], is_previous: bool
+) -> None:
+    symbol, moves = contract.symbol, [move for own in by_owner.values() for move in own]
+    bounds = {
+        owner: [
+            bound
+            for side in Side
+            for bound in venue.compliance.bounds(owner, contract.contract, side)
+            if not own[0].is_forced
+        ]
+        for owner, own in by_owner.items()
+    }
+    before = {owner: _lots_of(owner, symbol, is_previous) for owner in by_owner}
+    _book(venue, symbol, moves, 1, is_previous)
+    after = {owner: _lots_of(owner, symbol, is_previous) for owner in by_owner}
+    used_after = {bound: bound.used_lots() for own in bounds.values() for bound in own}
+    _book(venue, symbol, moves, -1, is_previous)
+
+    # Whoever gains comes first, so that a limit that both count towards is told to its firm.
+    for owner in sorted(by_owner, key=lambda owner: not _grown(before[owner], after[owner])):
+        try:
+            _check_held(owner, symbol, by_owner[owner], before[owner], after[owner])
+            _check_allowed(venue, owner, contract, by_owner[owner], before[owner], after[owner])
+            for bound in bounds[owner]:
+                more_lots = used_after[bound] - bound.used_lots()
+                if more_lots > 0:
+                    bound.check(owner.participant, more_lots, more_lots)
+        except Reject as reject:
+            is_figure = reject.reason.endswith(("_limit", "_close"))
+            reason = RejectReason.EXCESSIVE if is_figure else RejectReason.UNAUTHORISED
+            raise Reject(reject.text, reason, owner.participant) from None
+    for owner in by_owner:
+        venue.compliance.limits.release(owner)
 
 
 def _book(venue: Venue, symbol: str, moves: list[Move], sign: int, is_previous: bool) -> None:

@@ -225,7 +225,7 @@ class OfferEarlyDelivery(Filing):
     grade: Annotated[str, "If not the standard grade."] = ""
     # An agreed price needs approval.
     price: Annotated[DecimalText | None, "Only where the rules allow agreed terms."] = None
-    customer: OmnibusCustomer = added("")  # noqa: RUF009
+    customer: OmnibusCustomer = added("")
 
 
 @stored("AlternativeDelivery")

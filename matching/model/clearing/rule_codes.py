@@ -23,8 +23,8 @@ PORTING: Final = "C-DEF-3"
 
 # Of alerts.
 UNMATCHED_CLOSE: Final = "C-POS-3"
-OVER_LIMIT: Final = "C-POS-5"
-PROMISED_LOTS: Final = "C-POS-6"
+OVER_LIMIT: Final = "over-limit"
+PROMISED_LOTS: Final = "promised-lots"
 MISSED_PAYMENT: Final = "C-PAY-3"
 RISK_LIMIT: Final = "C-MAR-8"
 COLLATERAL_QUALITY: Final = "C-MAR-9"

@@ -118,14 +118,17 @@ class Season:
         price = market.contract.tick.text(market.last_or_base_price() + random.randint(-5, 5))
         (buyer, seller), serial = random.sample(ACCOUNTS, 2), len(self.fills)
         for account, side in ((buyer, "buy"), (seller, "sell")):
-            held = core.venue.portfolios[account.id].held(symbol, False)[side == "buy"]
+            customer = random.choice(("", "ito", "kato"))
+            held = (
+                core.venue.portfolios[account.id].owner(customer).held(symbol, False)[side == "buy"]
+            )
             flag = " to close" if held >= lots and random.random() < 0.7 else ""
             told = core.enter(
                 f"{side}{serial} {side} {lots} @ {price}{flag}",
                 by=account.participant,
                 account=account.id,
                 symbol=symbol,
-                customer=random.choice(("", "ito", "kato")),
+                customer=customer,
             )
         assert told.trades == [f"buy{serial} buys {lots} @ {price} from sell{serial}"], told
         self.fills.append(Fill(day, is_at_night, symbol, buyer.id, seller.id, Decimal(price), lots))

@@ -40,8 +40,9 @@ def test_a_holder_is_summed_over_its_brokers(rice):
     assert core.takes("C2", "buy 30")
     assert core.order("C1", "buy 21").refusal_text == (
         "position limit of 500 lots in RICE-202506 for holder H (general, rank 2): "
-        "long 450, working 30, requested 21"
+        "long 0, working 0, requested 21; lots with other brokers count too"
     )
+    assert core.order("C2", "buy 21").refusal_text.endswith("long 450, working 30, requested 21")
     assert core.takes("C1", "buy 20")
     assert core.takes("C1", "sell 500")
     assert core.takes("C2", "sell 450 to close")

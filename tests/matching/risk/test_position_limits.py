@@ -82,12 +82,11 @@ def test_an_amendment_is_checked_for_what_it_adds(gross):
     assert gross.amend("A", "10 @ 12999") == ["A amended, leaves 7"]
 
 
-def test_over_a_lowered_limit_an_account_can_still_reduce_and_close(gross):
+def test_a_lowered_limit_cancels_opening_orders_and_the_account_can_still_close(gross):
     gross.trade("buy 5 @ 13000")
     gross.enter("A buy 5 @ 12990")
-    gross.adopt(accounts=limited(lots=0))
+    assert "A cancelled 5, restricted" in gross.adopt(accounts=limited(lots=0))
     assert gross.enter("B buy 1 @ 12990") == OVER_THE_LIMIT
-    assert gross.amend("A", "4 @ 12990") == ["A amended, leaves 4"]
     assert gross.enter("C sell 5 @ 13010 to close") == ["C accepted"]
 
 

@@ -6,7 +6,14 @@ from matching.model.clearing import directives as model
 from matching.model.clearing.filings import Filing
 from matching.model.orders import Side
 from tests.simulation.actions import Action
-from tests.simulation.clearing import default_scenarios, directives, filings, rare_rules, trading
+from tests.simulation.clearing import (
+    default_scenarios,
+    directives,
+    filings,
+    limits,
+    rare_rules,
+    trading,
+)
 from tests.simulation.clearing.invalid_requests import corrupt, jumble
 from tests.simulation.clearing.members import CLEARERS, FIRMS
 from tests.simulation.violation import require
@@ -99,6 +106,11 @@ ACTIONS = [
     Action(2, trading.cross_a_spread),
     Action(2, trading.rest),
     Action(2, trading.bust),
+    Action(2, limits.restrict),
+    Action(2, limits.lift),
+    Action(2, limits.trade_up_to_the_limit),
+    Action(2, limits.undercut_a_close),
+    Action(2, limits.use_promised_lots),
     Action(1, trading.correct),
     Action(3, trading.override_settlement),
     Action(4, submitting(filings.declare_close_out)),

@@ -196,6 +196,7 @@ def offer_early_delivery(submitter):
         counterparty=submitter.firm_of(submitter.opposite_holder(account, contract, side) or "A"),
         grade=submitter.any(("", *contract.rules.goods.grades)),
         price=submitter.price(contract.symbol) if submitter.chance(0.25) else None,
+        customer=submitter.booking(account=account).customer,
     )
 
 

@@ -19,6 +19,7 @@ ACCOUNTS = (
     *[Account(f"{firm}-many", firm, AccountKind.CUSTOMER_OMNIBUS) for firm in "ABCDM"],
     Account("A-nets", "A", AccountKind.CUSTOMER, close_out=CloseOut.AUTOMATIC),
     Account("B-group", "B", AccountKind.AFFILIATE),
+    Account("B-small", "B", AccountKind.CUSTOMER_OMNIBUS, position_limits={"SOY": 20}),
     Account("C-nets", "C", AccountKind.CUSTOMER_OMNIBUS, close_out=CloseOut.AUTOMATIC),
     Account("D-group", "D", AccountKind.AFFILIATE_OMNIBUS),
 )

@@ -32,6 +32,8 @@ class Step:
     is_request: bool = False
     request: object = None  # Only if it was accepted.
     tickets: list = field(default_factory=list)  # Each after what has happened to it.
+    actions: list = field(default_factory=list)  # The operator's, or the clearing house's.
+    order_cuts: list = field(default_factory=list)  # Why each was cancelled or cut.
     cases: list = field(default_factory=list)
     rows: dict = field(default_factory=lambda: defaultdict(list))  # By table.
     participants: tuple = ()  # All of them, when reference data is adopted.
@@ -55,6 +57,8 @@ def step_of(command, time_ns, events):
             step.tickets.append(
                 (event.change.value, _of_cleared_trade(event.cleared, event.trading_day))
             )
+        elif isinstance(event, core.ActionTaken):
+            step.actions.append(event.notice.action)
         elif isinstance(event, core.CaseChanged):
             step.cases.append(deepcopy(event.case))
         elif isinstance(event, core.ReportRowsAdded):
@@ -62,6 +66,8 @@ def step_of(command, time_ns, events):
             step.rows[event.table] += [dict(zip(columns, row, strict=True)) for row in event.rows]
         elif isinstance(event, core.ClearingAccepted):
             step.request = command.request
+        elif isinstance(event, core.OrderCancelled | core.OrderRestated):
+            step.order_cuts.append(event.cause.value)
         elif isinstance(event, core.TradingDayStarted):
             step.day_started = event.trading_day
         elif isinstance(event, core.DailyRunStarted):

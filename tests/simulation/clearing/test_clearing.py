@@ -61,6 +61,16 @@ TO_BE_REACHED = [
         for when in ("before", "after")
     ],
     "self-trades",
+    *[
+        f"lots checked after {act}"
+        for act in (
+            *("fills", "correct-account", "reassign-proxy", "give-up", "return-give-up"),
+            *("transfer", "declare-close-out", "off-book-trade", "offer-early-delivery"),
+        )
+    ],
+    "named customers' lots checked",
+    "orders cut as nothing_to_close",
+    "orders cut as restricted",
     "draws returned",
     "losses uncovered",
     "payments missed",

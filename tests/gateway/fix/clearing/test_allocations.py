@@ -123,6 +123,7 @@ def test_lots_move_only_as_their_owners_ask(open_harness, subtests):
         b.expect("35=AS 70=t3 71=2", "35=AS 87=0 808=3", "35=AE 32=0")
 
     with subtests.test("corrected in parts"):
+        trade(c, a, "4@25000", "", "1=ACC1")
         trade_id = trade(a, c, "10@25000")
         customer = on_the_wire("佐藤", "cp932")
         a.send(allocation(f"{party(customer, 3)} 78=1 79=OMNI 80=4", trade_id, lots=4))

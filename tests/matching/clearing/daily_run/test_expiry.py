@@ -377,7 +377,7 @@ def test_soybeans_delivered_early_take_the_price_of_the_day_before():
     assert "only SOY-202610" in clearing.refuses(early("SOY-202612", "2026-10-08"))
     assert "by no one" in clearing.refuses(early(SOY, "2026-10-08", price="70000"))
     clearing.consent(clearing.submit(early(SOY, "2026-10-08")), "A")
-    assert "10 already to be closed" in clearing.refuses(early(SOY, "2026-10-08"))
+    assert "10 promised to delivery" in clearing.refuses(early(SOY, "2026-10-08"))
     for price in ("70100", "70200", "70300"):
         assert clearing.position("A") == (15, 0)
         clearing.run_day(price)

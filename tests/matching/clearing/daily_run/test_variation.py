@@ -192,11 +192,10 @@ def test_a_declaration_is_held_to_what_is_left_and_to_the_run():
 
 def test_a_close_with_nothing_to_offset_stays_open_and_is_reported():
     clearing = ClearingRig()
+    opening = clearing.cross("A buys 2 from B at 13000")
     clearing.cross("A buys 2 from B at 13000")
-    clearing.cross("B buys 2 from A at 13000")
-    clearing.enter("X sell 2 @ 13005 to close", by="A")
-    clearing.submit(close_out("A", 2))
-    clearing.enter("Y buy 2 @ 13005", by="C")
+    clearing.cross("C buys 4 from A at 13000", close="A")
+    clearing.take(BustTrade(opening))
     clearing.run_day()
     [row] = clearing.report("positions", account="A")
     assert (row["closed"], row["excess"], row["long"], row["short"]) == (2, 2, 0, 2)
@@ -218,11 +217,11 @@ def test_an_omnibus_account_is_broken_down_by_customer():
     for customer, lots in (("x", 4), ("y", 2), ("", 1)):
         clearing.cross(f"Ao buys {lots} from B at 13000", customers=(customer, "ignored"))
     clearing.cross("B buys 1 from Ao at 13000", close="Ao", customers=("", "x"))
-    clearing.cross("B buys 2 from Ao at 13000", close="Ao", customers=("", "z"))
+    clearing.cross("B buys 1 from Ao at 13000", close="Ao")
     clearing.run_day()
     rows = clearing.history("customer-positions", "customer", "long", "short")
-    assert clearing.booked("Ao") == (4, 0)
-    assert rows == [("x", 2, 0), ("y", 2, 0)]
+    assert clearing.booked("Ao") == (5, 0)
+    assert rows == [("x", 3, 0), ("y", 2, 0)]
 
 
 def test_money_is_exact_where_a_tick_is_worth_less_than_a_unit():

@@ -7,6 +7,7 @@ from tests.simulation.clearing.audit.deliveries import Deliveries
 from tests.simulation.clearing.audit.facts import Facts, without_zeros
 from tests.simulation.clearing.audit.funds import Funds
 from tests.simulation.clearing.audit.invoices import Invoices
+from tests.simulation.clearing.audit.lots import Lots
 from tests.simulation.clearing.audit.margins import Margins
 from tests.simulation.clearing.audit.money import Money
 from tests.simulation.clearing.audit.positions import Positions
@@ -21,6 +22,7 @@ class Auditor:
         self._facts = facts = Facts(house, reference_data, day, count)
         self._trades = Trades(facts)
         self._positions = Positions(facts)
+        self._lots = Lots(facts)
         self._cases = Cases(facts)
         self._money = Money(facts)
         self._deliveries = Deliveries(facts)
@@ -54,6 +56,7 @@ class Auditor:
             part.observe(step)
         for part in (self._invoices, self._margins, self._wind_downs, self._funds, self._waterfall):
             part.observe(step)
+        self._lots.observe(step)
         if step.run_finished:
             require(step.run_finished == self._running, "a run finishes twice")
             try:
@@ -77,7 +80,8 @@ class Auditor:
         day = step.run_finished
         prices = self._positions.published_prices()
         tickets = self._trades.close(day, prices)
-        results = self._positions.close(day, tickets, prices)
+        results = self._positions.close(day, tickets, prices, self._lots.close(day))
+        self._lots.check_customers(day)
         self._deliveries.close(step, tickets, prices)
         self._money.close(step, results)
         self._cases.close(step)

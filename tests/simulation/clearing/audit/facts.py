@@ -68,5 +68,11 @@ class Facts:
             return "final-settlement" if day > last_day else None
         return "delivery" if day >= last_day else None
 
+    def last_day(self, symbol):
+        return self._schedule.any_contract(symbol).last_day
+
+    def rank(self, symbol, day):
+        return self._schedule.rank(self._schedule.any_contract(symbol).contract, day)
+
     def _product(self, symbol):
         return self._products[symbol.partition("-")[0]]

@@ -17,7 +17,6 @@ class Positions:
     def __init__(self, facts):
         self.held = {}  # Long and short, by account and symbol.
         self._facts = facts
-        self._declared = defaultdict(Counter)  # By day.
         self._marks = {}
         # Since the first day: sales less purchases, and the variation that was reported.
         self._proceeds, self._variation = Counter(), Counter()
@@ -27,8 +26,6 @@ class Positions:
             self._facts.put_off[step.request.symbol] = step.request.settle_on
         for case in step.cases:
             if isinstance(case.filing, DeclareCloseOut) and case.outcome == "done":
-                filing = case.filing
-                self._declared[case.day][filing.account, filing.symbol] += filing.lots
                 require(not step.rows[Report.LEDGER], "a declaration has moved money")
 
     def published_prices(self):
@@ -39,14 +36,14 @@ class Positions:
         prices |= {row["symbol"]: row["value"] for row in reports[Report.FINAL_VALUES]}
         return {symbol: Decimal(price) for symbol, price in prices.items() if price}
 
-    def close(self, day, tickets, prices):
+    def close(self, day, tickets, prices, offsets):
         """Gives the day's result of each account in each symbol."""
         flows = defaultdict(Counter)
         for ticket, price in tickets:
             multiplier = self._facts.house.terms(ticket.symbol).multiplier
-            for (side, account, _, effect), lots in ticket.allocations.items():
+            for (side, account, *_), lots in ticket.allocations.items():
                 key, value = (account, ticket.symbol), SIGNS[side] * lots * multiplier
-                flows[key].update({side: lots, effect: lots})
+                flows[key][side] += lots
                 flows[key]["variation"] += (prices[ticket.symbol] - price) * value
                 self._proceeds[key] -= price * value
         rows = self._facts.reports[Report.POSITIONS]
@@ -54,8 +51,8 @@ class Positions:
         require(len(reported) == len(rows), "a position is reported twice")
         missing = (self.held.keys() | flows.keys()) - reported.keys()
         require(not missing, "positions are not reported", missing)
-        for key, lots in self._declared.pop(day, {}).items():
-            flows[key]["close"] += lots
+        for key, lots in offsets.items():
+            flows[key]["offset"] = lots
         for key, row in reported.items():
             require(key[1] in prices, "a position has no published price", row)
             self._follow(day, row, flows[key], prices[key[1]])
@@ -71,8 +68,7 @@ class Positions:
         multiplier, expiry = facts.house.terms(symbol).multiplier, facts.expiry(symbol, day)
         was_long, was_short = self.held.pop(key, (0, 0))
         long, short = was_long + flow["buy"], was_short + flow["sell"]
-        nets = facts.accounts[account].close_out == "automatic"
-        closed = min(long, short) if nets else min(long, short, flow["close"])
+        closed = flow["offset"]
         long, short = long - closed, short - closed
         carried = (price - self._marks.get(symbol, price)) * multiplier * (was_long - was_short)
         is_final = expiry == "final-settlement"
