@@ -122,6 +122,17 @@ def test_lots_move_only_as_their_owners_ask(open_harness, subtests):
         a.expect("35=AS 70=g3 71=2", "35=AS 87=0 808=3", "35=AE 32=10 1=HOUSE-A")
         b.expect("35=AS 70=t3 71=2", "35=AS 87=0 808=3", "35=AE 32=0")
 
+    with subtests.test("a resting close is cut, and then cancelled, as its lots move away"):
+        trade_id = trade(a, c, "5@25000", "1=OMNI 109=ito")
+        a.sells("5@25010", "1=OMNI 109=ito 77=C")
+        for lots, report in ((2, {150: "D", 38: "3", 151: "3"}), (3, {150: "4", 151: "0"})):
+            a.send(
+                allocation(f"{party('OMNI', 38)} 78=1 79=HOUSE-A 80={lots}", trade_id, lots=lots)
+            )
+            [told] = [message for message in a.take() if message.type == "8"]
+            assert told.matches(report)
+            assert "no longer there to be closed" in told[58]
+
     with subtests.test("corrected in parts"):
         trade(c, a, "4@25000", "", "1=ACC1")
         trade_id = trade(a, c, "10@25000")

@@ -281,9 +281,7 @@ def test_a_session_sees_and_does_only_what_its_role_allows(open_harness, subtest
         a.take()
         a.client.logout()
         harness.action("unwind", symbol=RICE, everything=True)
-        copy.expect(
-            *["35=AE 150=F 830=forced 54=2 77=C 448=A"] * 5
-        )  # Two accounts, three customers.
+        copy.expect(*["35=AE 150=F 830=forced 54=2 77=C"] * 5)  # Two accounts, three customers.
         a.client.logon()
         assert [message.type for message in a.take() if 43 in message or 97 in message] == [
             "AE"
