@@ -233,7 +233,10 @@ class Audit:
 
 def _check_busted_lots(order, report):
     before, kind = order.latest, report[150]
-    if order.busted_lots or kind == RESTATEMENT:
+    if kind == RESTATEMENT and not order.busted_lots:
+        is_cut = report.get(77) == "C" and 0 < int(report[151]) < int(before[151])
+        _require(is_cut, "busted lots never return, and otherwise only a close is cut", report)
+    elif order.busted_lots:
         leaves = int(before[151]) - order.busted_lots
         is_due = order.busted_lots and kind == (RESTATEMENT if leaves else "4") and 378 in report
         _require(is_due and int(report[151]) == leaves, "busted lots never return", report)
