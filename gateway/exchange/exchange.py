@@ -110,7 +110,7 @@ class Exchange:
             is_test_exchange=config.clock is not None,
         )
         for session in (*config.sessions, *self._dropped_sessions()):
-            application.add_session(self.acceptor.add_session(session))
+            application.add_session(self.acceptor.add_session(self._with_last_owner(session)))
         self.checkpoints = Checkpoints(
             journal, self.venue, runtime.background, runtime.snapshot_bytes
         )
@@ -198,6 +198,13 @@ class Exchange:
             if name not in listed
         ]
 
+    def _with_last_owner(self, session: SessionConfig) -> SessionConfig:
+        """If the file passes a CompID on, what was missed meanwhile is still its last firm's."""
+        blotter = self.venue.blotters.get(session.comp_id)
+        if blotter is None or blotter.participant == (session.participant or session.comp_id):
+            return session
+        return session.model_copy(update={"participant": blotter.participant})
+
     def _amend_session(self, comp_id: str, terms: SessionConfig | None) -> None:
         acceptor = self.acceptor
         if (session := acceptor.sessions.get(comp_id)) is not None:
@@ -234,10 +241,10 @@ class Exchange:
         if self.venue.logic_version < LOGIC_VERSION:
             processor.submit(UpgradeLogic(LOGIC_VERSION))
         self.sequencer.turn_and_commit()
-        listed = {session.comp_id for session in self.config.sessions}
-        for comp_id in list(self.acceptor.sessions):
-            if comp_id not in listed:
-                self._amend_session(comp_id, None)
+        listed = {session.comp_id: session for session in self.config.sessions}
+        for comp_id, session in list(self.acceptor.sessions.items()):
+            if session.config is not listed.get(comp_id):
+                self._amend_session(comp_id, listed.get(comp_id))
             elif self.faults.bars(comp_id):
                 self.acceptor.directory.retire(comp_id)
 

@@ -209,8 +209,8 @@ def test_reports_of_a_comp_id_that_passes_to_another_firm_are_dropped(exchange, 
     exchange.config.write_text(text.replace('participant = "FIRM-A"\naccount = "HOUSE-A"\n', ""))
     exchange.start()
     come_back(exchange)
-    of_the_run = ["AP dropped", "BA dropped", "AX dropped"]
-    assert trail() == ["0 written", "F dropped", "F dropped", "4 dropped", *of_the_run]
+    notices = ["AP dropped", "BA dropped", "AX dropped", "B dropped"]
+    assert trail() == ["0 written", "F dropped", "F dropped", "4 dropped", *notices]
 
 
 def test_the_text_says_owed_in_place_of_out(exchange, journal):

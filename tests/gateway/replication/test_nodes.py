@@ -7,6 +7,7 @@ import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 
 from gateway.config.starter import write_starter
@@ -74,6 +75,18 @@ def test_a_standby_counts_undelivered_reports_as_the_primary_does(cluster):
     with client_of(one, "A", reset=True) as back:
         back.flush()
     cluster.until(lambda: counts(one) == counts(two) == [0, 0, 0])
+
+
+def test_a_standby_takes_a_participants_token(cluster):
+    members = MEMBERS.replace('id = "FIRM-A"', 'id = "FIRM-A"\ntoken = "of-a"')
+    one, two = cluster.start("one", members=members), cluster.start("two", members=members)
+    trade(one, 3)
+    cluster.caught_up(two, one)
+    address, token = f"http://{two.admin_address}/api/v1", {"Authorization": "Bearer of-a"}
+    with httpx.Client(base_url=address, headers=token, trust_env=False) as broker:
+        assert [row["account"] for row in broker.get("positions").json()] == ["HOUSE-A"]
+        assert {row["session"] for row in broker.get("messages").json()["rows"]} == {"A"}
+    assert "of-a" not in cluster.logs()
 
 
 def test_a_standby_follows_and_only_reads(cluster):

@@ -33,7 +33,7 @@ def firm_tables(firm, more=""):
     kinds = {"HOUSE": "house", "CLIENT": "customer", "OMNI": "customer-omnibus"}
     return (
         f'[[participant]]\nid = "{firm}"\nname = "{firm}-NAME"\ntoken = "{token_of(firm)}"\n'
-        + f"{more}\n"
+        f"{more}\n"
         + "".join(
             f'[[account]]\nid = "{firm}-{name}"\nparticipant = "{firm}"\nkind = "{kind}"\n'
             for name, kind in kinds.items()

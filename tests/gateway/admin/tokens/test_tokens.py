@@ -1,8 +1,12 @@
 """A participant's token as a secret, and for how long it works."""
 
+from datetime import datetime
+from fractions import Fraction
+
 import pytest
 
 from gateway.config import load_config
+from gateway.system.clock import MovableClock, to_ns
 from gateway.system.errors import UsageError
 from tests.gateway.admin.tokens.brokers import (
     FIRST_DAY,
@@ -70,15 +74,24 @@ def test_a_token_goes_with_its_participant_and_does_not_come_back_with_its_id(tm
         assert market.restart().ask("ECHO", "positions").status_code == 401
 
 
-def test_what_is_owed_to_a_comp_id_does_not_pass_with_it_at_a_restart(tmp_path):
+def test_what_is_owed_to_a_comp_id_does_not_pass_with_it_at_a_restart(tmp_path, monkeypatch):
     with Market(write_market(tmp_path, MEMBERS + session("PASSED", "BRAVO"))) as market:
         with market.logged_on("PASSED") as client:
             send_order(client, "BRAVO-order", "buy", 1, 24900, RICE)
-        market.move_to("2026-10-27T10:00")
+        # The order expires while the exchange is down, and is reported at the start.
+        next_day = to_ns(datetime.fromisoformat("2026-10-27T10:00:00+09:00"))
+        clock = MovableClock(next_day, Fraction(0), lambda: 0)
+        monkeypatch.setattr("gateway.exchange.exchange._make_clock", lambda *_: clock)
         rewrite(market, session("PASSED", "BRAVO"), session("PASSED", "ALPHA"))
         for path in ("messages", "order-search", "order-history?order=BRAVO-order"):
             assert market.read("ALPHA", path)["rows"] == []
             assert "BRAVO-order" in market.ask("BRAVO", path).text
+        assert market.read("BRAVO", "order-search")["rows"][0]["status"] == "expired"
+        with market.logged_on("PASSED") as client:
+            send_order(client, "ALPHA-order", "buy", 1, 24900, RICE)
+            assert {message.get(11) for message in client.transcript} == {None, "ALPHA-order"}
+        assert "ALPHA-order" in market.ask("ALPHA", "messages").text
+        assert "ALPHA" not in market.ask("BRAVO", "messages").text
 
 
 def test_a_name_that_has_gone_still_finds_its_past_rows(tmp_path):
