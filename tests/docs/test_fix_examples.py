@@ -2,6 +2,7 @@
 
 import ast
 import re
+from contextlib import ExitStack
 from importlib import import_module
 
 import pytest
@@ -64,11 +65,25 @@ self_trade_prevention = true
 )
 
 
+LAST_START = "2026-10-20"  # Each example takes a day or two, and their month ends on the 27th.
+
+
 @pytest.fixture(scope="module")
-def exchange(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("exchange")
-    with exchange_in(folder, members=MEMBERS, journal="sync = false") as exchange:
-        yield exchange
+def started():
+    with ExitStack() as stack:
+        yield stack, []
+
+
+@pytest.fixture
+def exchange(started, tmp_path_factory):
+    """One serves many examples, until its calendar has run too far."""
+    stack, exchanges = started
+    if not exchanges or exchanges[-1].admin("status")["trading_day"] > LAST_START:
+        stack.close()
+        folder = tmp_path_factory.mktemp("exchange")
+        fresh = exchange_in(folder, members=MEMBERS, journal="sync = false")
+        exchanges.append(stack.enter_context(fresh))
+    return exchanges[-1]
 
 
 @pytest.fixture
