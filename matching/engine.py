@@ -87,7 +87,9 @@ class Engine:
             assert time_ns == venue.sink.time_ns
         if venue.next_due_ns > time_ns:
             return self._run(command, time_ns)
-        if isinstance(command, (RunDue, QuarantineProduct, CancelOnDisconnect, SkipIds)):
+        if isinstance(
+            command, (RunDue, QuarantineProduct, CancelOnDisconnect, SkipIds, UpgradeLogic)
+        ):
             assert time_ns == venue.next_due_ns  # These go ahead of what is due, but never past it.
             return self._run(command, time_ns)
         events: list[Event] = []

@@ -24,7 +24,6 @@ from gateway.pipeline.faults import Fault, FaultRecord
 from gateway.system.background import Background, Inline
 from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.system.errors import JournalError, UsageError
-from matching.base.old_decisions import LOGIC_VERSION
 from matching.base.rejects import Reject
 from matching.engine import new_engine
 from matching.model.commands import (
@@ -32,7 +31,6 @@ from matching.model.commands import (
     AdvanceClock,
     AmendMembers,
     RecordReject,
-    UpgradeLogic,
 )
 from matching.model.events import ReferenceDataRejected
 from matching.model.reference_data import ReferenceData, amendment_between
@@ -227,6 +225,7 @@ class Exchange:
         processor.keep_in_quarantine(self.faults.products)
         self.acceptor.note_lost_connections()
         if not is_new:
+            processor.upgrade_logic()
             self._catch_up()
         if is_new or differs(self.venue.reference_data, reference_data):
             while processor.engine.has_clearing_work:  # Reference data cannot change in mid-run.
@@ -237,9 +236,8 @@ class Exchange:
                 if isinstance(event, ReferenceDataRejected):
                     raise _refusal(self.config, event.text)
         processor.register_members(entries)
+        processor.upgrade_logic()  # A new journal must begin with its reference data.
         self._catch_up()
-        if self.venue.logic_version < LOGIC_VERSION:
-            processor.submit(UpgradeLogic(LOGIC_VERSION))
         self.sequencer.turn_and_commit()
         listed = {session.comp_id: session for session in self.config.sessions}
         for comp_id, session in list(self.acceptor.sessions.items()):

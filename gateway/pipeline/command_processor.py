@@ -11,6 +11,7 @@ from gateway.journal.records import Turn
 from gateway.pipeline.faults import Fault
 from gateway.pipeline.id_floor import id_floor_at
 from gateway.system.clock import Clock
+from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import Engine
 from matching.model.commands import (
     AdvanceRun,
@@ -19,6 +20,7 @@ from matching.model.commands import (
     QuarantineProduct,
     RunDue,
     SkipIds,
+    UpgradeLogic,
 )
 from matching.model.events import Event, OrderEvent, ReportRowsAdded, Traded
 from matching.query import CLEARING
@@ -78,6 +80,11 @@ class CommandProcessor:
     def skip_ids(self, real_ns: int) -> None:
         """After a restore. It goes ahead of any work that is due, whose reports take ids."""
         self._execute(SkipIds(id_floor_at(real_ns, self.venue)), self.engine.time_ns)
+
+    def upgrade_logic(self) -> None:
+        """It goes ahead of any work that is due, which the old logic would otherwise decide."""
+        if self.venue.logic_version < LOGIC_VERSION:
+            self._execute(UpgradeLogic(LOGIC_VERSION), self.engine.time_ns)
 
     def submit(self, command: Command) -> list[Event]:
         return self._execute(command, self.now_ns)

@@ -4,7 +4,14 @@ from gateway.rulebook.schema.file import MarketTable, ProductTable, RulebookFile
 from gateway.rulebook.schema.months import MAX_YEARS_LISTED
 from gateway.rulebook.zones import resolve_zone
 from matching.rulebook.clearing_terms import GoodsRule, ProductClearing
-from matching.rulebook.model import Calendar, OrderRules, Product, Rulebook, SettlementRule
+from matching.rulebook.model import (
+    Calendar,
+    OrderRules,
+    Product,
+    Rulebook,
+    SettlementRule,
+    SettlementStep,
+)
 
 # Fixed, so that a file gives the same rulebook on any day. The margins hold the trading day in
 # progress at the start of the calendar, and the expiries of the months listed at its end.
@@ -29,7 +36,6 @@ def _product(file: RulebookFile, table: ProductTable) -> Product:
     timetables = file.timetable[table.timetable] if table.timetable else ()
     protections = file.protection[table.protection] if table.protection else ()
     positions = file.positions[table.positions] if table.positions else ()
-    settlement = file.settlement[table.settlement].build() if table.settlement else SettlementRule()
     market = table.market or file.name
     return Product(
         code=table.code,
@@ -43,11 +49,19 @@ def _product(file: RulebookFile, table: ProductTable) -> Product:
         underlying=table.underlying or "",
         spreads=table.spreads,
         suspended=table.suspended,
-        settlement=settlement,
+        settlement=_settlement(file, table),
         position_rules=tuple(version.build() for version in positions),
         last_day=file.market.get(market, MarketTable()).last_day,
         clearing=_product_clearing(file, table),
     )
+
+
+def _settlement(file: RulebookFile, table: ProductTable) -> SettlementRule:
+    if table.settlement:
+        return file.settlement[table.settlement].build()
+    if table.months:
+        return SettlementRule((SettlementStep.LAST_TRADE, SettlementStep.NEAREST_MONTH))
+    return SettlementRule()
 
 
 def _product_clearing(file: RulebookFile, table: ProductTable) -> ProductClearing:

@@ -44,6 +44,10 @@ PORTING_TAKES_NEEDED_MARGIN: Final = 2
 PUBLISHED_PRICE_STANDS: Final = 2
 # A settlement price that changed after the roll moved neither the new day's base nor its fallback.
 BASE_IS_FIXED_AT_ROLL: Final = 2
+# A price stood on a stale trade or the previous price, whatever quotes, overrides and bases said.
+MONTHS_ARE_PRICED_APART: Final = 2
+# A mini's final value was its standard's first trade by day, however late, and never the night's.
+ANY_FIRST_TRADE_IS_OPENING: Final = 2
 # A ladder of limits took its step once, at the roll, and counted months that had only followed.
 LADDER_IS_FIXED_AT_ROLL: Final = 2
 # A mini's price that was set together with its standard's stayed when the standard's changed.

@@ -8,19 +8,32 @@ from datetime import date
 from matching.base.old_decisions import (
     BASE_IS_FIXED_AT_ROLL,
     DERIVED_PRICE_OUTLIVES_SOURCE,
+    MONTHS_ARE_PRICED_APART,
     PUBLISHED_PRICE_STANDS,
 )
+from matching.book.contract_book import ContractBook
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import ClearingDay
 from matching.model.orders import Trade
+from matching.prices.closing_quotes import closing_quotes, least_quote_lots
 from matching.rulebook.clearing_terms import TradeKind
 from matching.rulebook.contracts import Contract
 from matching.state import Venue
 
 
+def note_closing_quotes(venue: Venue, months: list[ContractBook], halted: list[str]) -> None:
+    """A product's last session of the day has closed. Nobody could trade on a halted month's."""
+    if _has_curve(venue):
+        lots = least_quote_lots(venue.statistics, venue.trading_day.date, months)
+        for book in months:
+            symbol = book.contract.symbol
+            quotes = {} if symbol in halted else closing_quotes(book, lots)
+            venue.settlement.note_quotes(symbol, quotes)
+
+
 def fix_prices(venue: Venue) -> None:
     """The trading day's last session has closed."""
-    venue.settlement.fix(venue.statistics, venue.books)
+    venue.settlement.fix(venue.statistics, venue.books, _has_curve(venue))
     _revalue_off_book(venue, venue.trading_day.date)
 
 
@@ -60,13 +73,17 @@ def reprice_open_days(venue: Venue) -> None:
             if trade.contract.product in house.products:
                 months[trade.contract.symbol] = trade.contract
         settlement.tie_set_prices(clearing_day.day)
-        settlement.forget_trades(clearing_day.day)
+        settlement.upgrade(clearing_day.day)
         recount_trades(venue, clearing_day, list(months.values()))
     settlement.carry_again()
     for product in venue.product_states.values():
         if any(book.base_price != settlement.base_price(book.contract) for book in product.months):
             product.end_period(venue.sink.time_ns)
     venue.find_next_due()
+
+
+def _has_curve(venue: Venue) -> bool:
+    return not venue.keeps(MONTHS_ARE_PRICED_APART)
 
 
 def _ties_prices(venue: Venue) -> bool:

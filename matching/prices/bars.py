@@ -6,6 +6,10 @@ from matching.model.money import multiply
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.ticks import Tick, divide_half_up
 
+MINUTE_NS: Final = 60 * SECOND_NS
+RECENT_MINUTES: Final = 15  # Two months' trades this close together are of the same market.
+OPENING_NS: Final = 30 * MINUTE_NS  # A day session's first trade is its opening only this early.
+
 
 @final
 class Bar:
@@ -70,17 +74,36 @@ class PricingTrades:
 
     def __init__(self) -> None:
         self.day_open: int | None = None
+        self.opening: int | None = None  # `day_open`, if it came at the start of the session.
+        self.night_last: int | None = None
         self.last: int | None = None
+        self.last_minute: int | None = None
+        self.by_minute: Final[dict[int, int]] = {}  # Each minute's last price.
         self.night: Final = Flow(0, 0)
         self.day: Final = Flow(0, 0)
 
-    def add(self, price: int, lots: int, by_day: bool) -> None:
+    def add(self, price: int, lots: int, time_ns: int, by_day: bool, opens_ns: int) -> None:
         flow = self.day if by_day else self.night
         flow.lots += lots
         flow.turnover_ticks += price * lots
         self.last = price
-        if by_day and self.day_open is None:
+        minute = time_ns // MINUTE_NS
+        self.last_minute = minute
+        self.by_minute[minute] = price
+        if not by_day:
+            self.night_last = price
+        elif self.day_open is None:
             self.day_open = price
+            if time_ns - opens_ns <= OPENING_NS:
+                self.opening = price
+
+    def price_near(self, minute: int) -> int | None:
+        """That of the nearest minute with a trade, the earlier in a tie, if any is recent."""
+        for distance in range(RECENT_MINUTES + 1):
+            price = self.by_minute.get(minute - distance) or self.by_minute.get(minute + distance)
+            if price is not None:
+                return price
+        return None
 
     def day_average(self) -> int | None:
         return _average(self.day.turnover_ticks, self.day.lots)
@@ -91,12 +114,17 @@ class PricingTrades:
 
     def export(self) -> list[Any]:
         flows = [[flow.lots, flow.turnover_ticks] for flow in (self.night, self.day)]
-        return [self.day_open, self.last, flows]
+        minutes = [[minute, self.by_minute[minute]] for minute in sorted(self.by_minute)]
+        return [self.day_open, self.last, flows, self.opening, self.night_last, minutes]
 
     def restore(self, state: Any) -> None:
         self.day_open, self.last = state[0], state[1]
         self.night.lots, self.night.turnover_ticks = state[2][0]
         self.day.lots, self.day.turnover_ticks = state[2][1]
+        if len(state) > 3:
+            self.opening, self.night_last = state[3], state[4]
+            self.by_minute.update({row[0]: row[1] for row in state[5]})
+            self.last_minute = max(self.by_minute) if self.by_minute else None
 
 
 @final
@@ -118,6 +146,7 @@ class Activity:
 
         # These follow from the schedule, and so are never stored.
         self.day_starts_ns = 0
+        self.day_opens_ns = 0
         self.day_ends_ns = 0
         self.window_s = 0
 

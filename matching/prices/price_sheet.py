@@ -12,6 +12,8 @@ from matching.prices.set_prices import SetPrices
 OVERRIDE: Final = "override"
 PREVIOUS: Final = "previous"
 BASE: Final = "base-price"
+BID: Final = "closing-bid"
+OFFER: Final = "closing-offer"
 
 
 class Price(NamedTuple):
@@ -30,6 +32,11 @@ class PriceSheet:
         self.traded: dict[str, dict[str, str]] = {}
         self.fallbacks: dict[str, Price] = {}
         self.limits: dict[str, list[str]] = {}
+        self.quotes: dict[str, dict[str, str]] = {}  # By method.
+        # The minute of each month's last trade, and the other months' prices about then.
+        self.last_minutes: dict[str, int] = {}
+        self.beside: dict[str, dict[str, str]] = {}
+        self.has_curve = False  # Whether a `Curve` has the last word. Not under logic 1.
         self.ladder_steps: dict[str, int] = {}  # By product, noted at the roll that ends the day.
         # Until the close, only the overrides and what follows from them alone.
         self.prices: dict[str, Price] = {}
@@ -44,7 +51,11 @@ class PriceSheet:
             "overrides": self.overrides.export_prices(),
             "override_ties": self.overrides.export_ties(),
             "ladder_steps": dict(sorted(self.ladder_steps.items())),
-            "traded": {key: dict(sorted(self.traded[key].items())) for key in sorted(self.traded)},
+            "traded": _copied(self.traded),
+            "quotes": _copied(self.quotes),
+            "last_minutes": dict(sorted(self.last_minutes.items())),
+            "beside": _copied(self.beside),
+            "has_curve": self.has_curve,
             "standing": _price_rows(self.fallbacks),
             "limits": dict(sorted(self.limits.items())),
             "prices": self.rows(),
@@ -56,11 +67,19 @@ def restore_sheet(state: Any) -> PriceSheet:
     sheet.is_fixed = state["is_fixed"]
     sheet.overrides.restore(state["overrides"], state.get("override_ties", {}))
     sheet.ladder_steps = dict(state.get("ladder_steps", {}))
-    sheet.traded = {symbol: dict(steps) for symbol, steps in state["traded"].items()}
+    sheet.traded = _copied(state["traded"])
+    sheet.quotes = _copied(state.get("quotes", {}))
+    sheet.last_minutes = dict(state.get("last_minutes", {}))
+    sheet.beside = _copied(state.get("beside", {}))
+    sheet.has_curve = state.get("has_curve", False)
     sheet.fallbacks = {symbol: Price(text, method) for symbol, text, method in state["standing"]}
     sheet.limits = {symbol: list(ends) for symbol, ends in state["limits"].items()}
     sheet.prices = {symbol: Price(text, method) for symbol, text, method in state["prices"]}
     return sheet
+
+
+def _copied(table: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+    return {symbol: dict(sorted(table[symbol].items())) for symbol in sorted(table)}
 
 
 def _price_rows(prices: dict[str, Price]) -> list[list[str]]:

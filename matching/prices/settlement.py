@@ -92,11 +92,23 @@ class Settlement:
         sheet = self._sheet(day)
         return self._archived(day) if sheet is None else sheet.rows()
 
-    def fix(self, statistics: Statistics, books: dict[str, ContractBook]) -> None:
+    def note_quotes(self, symbol: str, quotes: dict[str, str]) -> None:
+        """As the month's last session of the day closes, before its orders expire."""
+        self._sheets[-1].quotes.pop(symbol, None)
+        if quotes:
+            self._sheets[-1].quotes[symbol] = quotes
+
+    def quotes(self, day: date) -> dict[str, dict[str, str]]:
+        sheet = self._sheet(day)
+        return {} if sheet is None else sheet.quotes
+
+    def fix(self, statistics: Statistics, books: dict[str, ContractBook], has_curve: bool) -> None:
         """The last day session has closed. It comes again if the operator reopens the day."""
         sheet = self._sheets[-1]
         sheet.is_fixed, sheet.traded, sheet.limits = True, {}, {}
-        for symbol, contract in Pricing(sheet, self._schedule).contracts.items():
+        sheet.has_curve, pricing = has_curve, Pricing(sheet, self._schedule)
+        _note_times(sheet, pricing, statistics)
+        for symbol, contract in pricing.contracts.items():
             _note_trades(sheet, contract, statistics)
             ends = ends_of(books[symbol].limits) if symbol in books else None
             if ends is not None:
@@ -106,11 +118,12 @@ class Settlement:
     def provisional(self, statistics: Statistics) -> dict[str, str]:
         """By symbol: the prices that a close at this moment would fix. It changes nothing."""
         sheet = restore_sheet(self._sheets[-1].export())
-        sheet.is_fixed, sheet.traded = True, {}
+        sheet.is_fixed, sheet.has_curve, sheet.traded = True, True, {}
         pricing = Pricing(sheet, self._schedule)
+        _note_times(sheet, pricing, statistics)
         for symbol, contract in pricing.contracts.items():
             _note_trades(sheet, contract, statistics)
-            fallback = self._fallback(contract)
+            fallback = self._fallback(sheet, contract)
             if fallback is not None:
                 sheet.fallbacks[symbol] = fallback
         return {symbol: price.text for symbol, price in pricing.prices().items()}
@@ -121,13 +134,15 @@ class Settlement:
         if sheet is not None and sheet.is_fixed:
             for contract in months:
                 _note_trades(sheet, contract, statistics)
-            _reprice(sheet, Pricing(sheet, self._schedule))
+            pricing = Pricing(sheet, self._schedule)
+            _note_times(sheet, pricing, statistics)
+            _reprice(sheet, pricing)
 
-    def forget_trades(self, day: date) -> None:
+    def upgrade(self, day: date) -> None:
         """Before `follow_trades` is given every month that has any."""
         sheet = self._sheet(day)
         if sheet is not None:
-            sheet.traded = {}
+            sheet.traded, sheet.has_curve = {}, sheet.is_fixed
 
     def override(
         self, day: date, prices: dict[str, str | None], final_day: date | None, ties: bool
@@ -245,15 +260,17 @@ class Settlement:
             return
         pricing = Pricing(sheet, self._schedule)
         if sheet.is_fixed:
-            found = {symbol: self._fallback(month) for symbol, month in pricing.contracts.items()}
+            months = pricing.contracts
+            found = {symbol: self._fallback(sheet, month) for symbol, month in months.items()}
             sheet.fallbacks = {symbol: price for symbol, price in found.items() if price}
         sheet.prices = pricing.prices()
 
-    def _fallback(self, contract: Contract) -> Price | None:
+    def _fallback(self, sheet: PriceSheet, contract: Contract) -> Price | None:
+        """The base price in force. Logic 1 put the previous price first."""
         previous = self._previous(contract.product, contract.symbol)
-        if previous is not None:
-            return Price(previous, PREVIOUS)
         base = self.base_price(contract)
+        if previous is not None and (not sheet.has_curve or on_tick(contract, previous) == base):
+            return Price(previous, PREVIOUS)
         return None if base is None else Price(contract.tick.text(base), BASE)
 
     def _previous(self, code: str, symbol: str) -> str | None:
@@ -285,6 +302,24 @@ def _note_trades(sheet: PriceSheet, contract: Contract, statistics: Statistics) 
         sheet.traded.pop(contract.symbol, None)
     else:
         sheet.traded[contract.symbol] = traded_prices(contract, activity, sheet.day)
+
+
+def _note_times(sheet: PriceSheet, pricing: Pricing, statistics: Statistics) -> None:
+    sheet.last_minutes, sheet.beside = {}, {}
+    if not sheet.has_curve:
+        return
+    for months in pricing.months.values():
+        found = {month.symbol: statistics.activity(sheet.day, month.symbol) for month in months}
+        traded = {symbol: activity for symbol, activity in found.items() if activity is not None}
+        for symbol, activity in traded.items():
+            minute = activity.pricing.last_minute
+            if minute is None:
+                continue
+            sheet.last_minutes[symbol], sheet.beside[symbol] = minute, {}
+            for name, other in traded.items():
+                price = None if name == symbol else other.pricing.price_near(minute)
+                if price is not None:
+                    sheet.beside[symbol][name] = other.tick.text(price)
 
 
 def _reprice(sheet: PriceSheet, pricing: Pricing) -> None:

@@ -5,6 +5,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import Final, final
 
 from matching.prices.bars import Activity
+from matching.prices.curve import Curve
 from matching.prices.price_sheet import OVERRIDE, Price, PriceSheet
 from matching.rulebook.contracts import Contract
 from matching.rulebook.model import SettlementRule, SettlementStep
@@ -55,11 +56,12 @@ class Pricing:
     def __init__(self, sheet: PriceSheet, schedule: Schedule) -> None:
         self._sheet: Final = sheet
         self._rules: Final = {terms.code: terms.settlement for terms in schedule.rulebook.products}
-        self._months: Final = {code: schedule.contracts_on(code, sheet.day) for code in self._rules}
+        self.months: Final = {code: schedule.contracts_on(code, sheet.day) for code in self._rules}
         self.contracts: Final[dict[str, Contract]] = {
-            contract.symbol: contract for months in self._months.values() for contract in months
+            contract.symbol: contract for months in self.months.values() for contract in months
         }
-        self._found: Final[dict[str, Price | None]] = {}
+        self._found: Final[dict[str, Price | None]] = {}  # By the steps alone.
+        self._curves: Final[dict[str, dict[str, Price]]] = {}  # By product.
 
     def prices(self) -> dict[str, Price]:
         found = {symbol: self._price(symbol) for symbol in self.contracts}
@@ -76,6 +78,20 @@ class Pricing:
         return found
 
     def _price(self, symbol: str) -> Price | None:
+        contract = self.contracts.get(symbol)
+        if contract is None or not self._sheet.has_curve:
+            return self._by_steps(symbol)
+        code = contract.product
+        if code not in self._curves:
+            self._curves[code] = {}  # Products that name each other cannot loop.
+            found = {month.symbol: self._by_steps(month.symbol) for month in self.months[code]}
+            prices = {name: price for name, price in found.items() if price is not None}
+            follows = SettlementStep.NEAREST_MONTH in self._rules[code].steps
+            Curve(self._sheet, self.months[code], prices).settle(follows)
+            self._curves[code] = prices
+        return self._curves[code].get(symbol)
+
+    def _by_steps(self, symbol: str) -> Price | None:
         if symbol not in self._found:
             self._found[symbol] = None  # Products that name each other cannot loop.
             if symbol in self.contracts:
@@ -107,7 +123,7 @@ class Pricing:
         return self._sheet.traded.get(contract.symbol, {}).get(step.value)
 
     def _spot_months(self, rule: SettlementRule) -> list[Contract]:
-        months = self._months.get(rule.source or "", [])
+        months = self.months.get(rule.source or "", [])
         if not rule.source_months or max(rule.source_months) > len(months):
             return []
         return [months[number - 1] for number in rule.source_months]
@@ -125,7 +141,7 @@ class Pricing:
         return theoretical_spot(near_price.text, far_price.text, near_days, far_days)
 
     def _moved_with_nearest(self, rule: SettlementRule, contract: Contract) -> str | None:
-        sheet, months = self._sheet, self._months[contract.product]
+        sheet, months = self._sheet, self.months[contract.product]
         own = sheet.fallbacks.get(contract.symbol)
         if own is None:
             return None
@@ -135,7 +151,7 @@ class Pricing:
             traded, before = sheet.traded.get(symbol, {}), sheet.fallbacks.get(symbol)
             if before is None or not any(step.value in traded for step in rule.steps):
                 continue
-            after = self._price(symbol)
+            after = self._by_steps(symbol)
             if after is None:
                 continue
             change = on_tick(contract, after.text) - on_tick(contract, before.text)

@@ -13,7 +13,7 @@ from matching.prices.bars import Activity, Bar, add_flow, restore_activity
 from matching.prices.investors import MONTHS_KEPT, WEEKS_KEPT, InvestorTotals, month_of, week_of
 from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
-from matching.rulebook.schedule import Schedule, TradingDay
+from matching.rulebook.schedule import Phase, Schedule, TradingDay
 
 # Symbol, participant, own long and short, and customers' long and short.
 HoldingRow = tuple[str, str, int, int, int, int]
@@ -216,7 +216,7 @@ class Statistics:
         if trade.is_self_trade:
             activity.self_traders.add(trade.buy.account)
         elif not trade.is_leg():
-            activity.pricing.add(price, lots, by_day)
+            activity.pricing.add(price, lots, trade.time_ns, by_day, activity.day_opens_ns)
             if activity.window_s and by_day:
                 add_flow(activity.by_second, trade.time_ns // SECOND_NS, lots, turnover_ticks)
 
@@ -248,13 +248,15 @@ class Statistics:
         if product is None:
             return
         activity.window_s = product.settlement.window_s
-        activity.day_starts_ns = activity.day_ends_ns = day.closes_ns
+        activity.day_starts_ns = activity.day_opens_ns = activity.day_ends_ns = day.closes_ns
         time_ns = day.starts_ns
         while time_ns < day.closes_ns:
             period = self._schedule.period_at(product.code, time_ns)
             if period.session is not None and period.session.ends_trading_day():
                 activity.day_starts_ns = min(activity.day_starts_ns, time_ns)
                 activity.day_ends_ns = period.session.ends_ns
+                if period.phase is Phase.CONTINUOUS:
+                    activity.day_opens_ns = min(activity.day_opens_ns, time_ns)
             time_ns = period.ends_ns
 
     def _set_holdings(self, holdings: list[HoldingRow]) -> None:

@@ -11,9 +11,12 @@ from typing import Final
 from matching.book.contract_book import ContractBook
 from matching.book.phases import close, follow
 from matching.book.product_state import ProductState
-from matching.clearing.delivery.final_values import warn_of_missing_indexes
+from matching.clearing.delivery.final_values import (
+    warn_of_missing_indexes,
+    warn_of_missing_openings,
+)
 from matching.clearing.due_work import is_clearing_next, run_clearing_due
-from matching.clearing.repricing import fix_prices
+from matching.clearing.repricing import fix_prices, note_closing_quotes
 from matching.model.clearing.records import LastDay
 from matching.model.events import PhaseCause, SettlementFixed, TradingDayStarted
 from matching.model.orders import Order, TimeInForce
@@ -99,6 +102,7 @@ def fix_settlement(venue: Venue) -> None:
     venue.is_settled = True
     venue.sink.emit(SettlementFixed(venue.trading_day.date))
     warn_of_missing_indexes(venue)
+    warn_of_missing_openings(venue, venue.trading_day.date)
 
 
 def start_trading_day(venue: Venue) -> None:
@@ -146,9 +150,12 @@ def _close_session(venue: Venue, product: ProductState) -> None:
     assert session is not None
     # A product that is always open passes from one day's session straight into the next.
     runs_on = venue.schedule.period_at(product.code, session.ends_ns).phase is Phase.CONTINUOUS
+    halted = [book.contract.symbol for book in product.months if book.phase is Phase.HALTED]
     for book in product.books():
         if not (runs_on and book.phase is Phase.CONTINUOUS):
             close(book)
+    if session.ends_trading_day() and session.ends_ns > venue.trading_day.starts_ns:
+        note_closing_quotes(venue, product.months, halted)
     occupied = [book for book in product.books() if not book.is_empty()]
     if occupied:
         # The trading day that this session belonged to, even if a quarantine has delayed its close.

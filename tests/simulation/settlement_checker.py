@@ -1,7 +1,7 @@
 """Works out each day's settlement prices from the trades that stand and the overrides in force.
 
-It takes from the exchange only which months are listed, and their limits at the close. Every
-price is a fraction of a yen.
+It takes from the exchange only which months are listed, and their limits and quotes at the close.
+Every price is a fraction of a yen.
 """
 
 from collections import defaultdict
@@ -20,6 +20,7 @@ SPOT_OF = {("ose", "GOLDR"): "GOLD"}  # From its second and sixth months.
 CASH_INDEX = "RICE"  # Its last day is priced like any other.
 DAY_SESSION_FROM = 8 * 60
 DOJIMA_CLOSE, DOJIMA_WINDOW = 15 * 60, 30
+RECENT_MINUTES = 15
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Fill:
     time_ns: int
     is_self_trade: bool
 
+    @property
+    def minute(self):
+        return self.time_ns // MINUTE_NS
+
 
 @dataclass
 class Day:
@@ -37,6 +42,7 @@ class Day:
     overrides: dict = field(default_factory=dict)
     bases: dict = field(default_factory=dict)  # The operator's.
     limits: dict = field(default_factory=dict)
+    quotes: dict = field(default_factory=dict)
 
 
 def on_tick(contract, price):
@@ -133,6 +139,7 @@ class SettlementChecker:
         self._count(f"{kind} priced {'after' if day < self._today else 'before'} the roll")
 
     def _closed(self):
+        self._days[self._today].quotes = dict(self._venue.settlement.quotes(self._today))
         limits = self._days[self._today].limits
         for symbol, book in self._venue.books.items():
             if book.limits is not None and book.legs is None:
@@ -190,39 +197,69 @@ class SettlementChecker:
         return STANDARD_OF.get(code) or SPOT_OF.get((self._rulebook, code))
 
     def _by_trades(self, day, months):
-        kept, before, traded = self._days[day], [], {}
-        for place, month in enumerate(months):
-            symbol = month.symbol
-            first = kept.bases.get(symbol) or self._configured[month.product]
-            before.append(_carried(self._final, symbol) or first)
-            fills = [
-                fill
-                for fill in kept.fills.values()
-                if fill.symbol == symbol and not fill.is_self_trade
-            ]
-            if fills:
-                price = self._traded_price(day, month, fills)
-                traded[place] = kept.overrides.get(symbol) or on_tick(month, price)
-        prices = {}
-        for place, month in enumerate(months):
-            price = traded.get(place, before[place])
-            if traded and place not in traded:
-                _, nearest = min((abs(other - place), other) for other in traded)
-                price += traded[nearest] - before[nearest]
-                low, high = kept.limits.get(month.symbol, (price, price))
-                price = min(max(price, low), high)
-            prices[month.symbol] = price
-        return prices
+        kept, symbols = self._days[day], [month.symbol for month in months]
+        before, fills, prices, by_last, by_window = {}, {}, {}, [], False
+        for symbol, month in zip(symbols, months, strict=True):
+            carried = _carried(self._final, symbol) or self._configured[month.product]
+            before[symbol] = kept.bases.get(symbol) or carried
+            own = [f for f in kept.fills.values() if f.symbol == symbol and not f.is_self_trade]
+            if own:
+                fills[symbol] = own
+            if kept.overrides.get(symbol):
+                prices[symbol] = kept.overrides[symbol]
+            elif averaged := self._averaged(day, month, own):
+                prices[symbol] = on_tick(month, average(averaged))
+                by_window = self._rulebook == "dojima-2018"
+            elif own:
+                prices[symbol] = own[-1].price
+                by_last.append(symbol)
 
-    def _traded_price(self, day, month, fills):
+        def held(symbol, price):
+            quotes = kept.quotes.get(symbol, {})
+            price = max(price, Fraction(quotes.get("closing-bid", price)))
+            return min(price, Fraction(quotes.get("closing-offer", price)))
+
+        def followed(symbol, leaders):
+            if not leaders:
+                return before[symbol]
+            place = symbols.index(symbol)
+            leader = min(leaders, key=lambda name: (abs(symbols.index(name) - place), name))
+            gap = before[symbol] - before[leader]
+            if symbol in fills:
+                last = fills[symbol][-1]
+                ends = zip(kept.limits.get(symbol, ()), kept.limits.get(leader, ()), strict=False)
+                if (last.price, prices[leader]) in ends:
+                    return last.price
+                if then := _price_near(fills.get(leader, []), last.minute):
+                    gap = last.price - then
+            price = prices[leader] + gap
+            low, high = kept.limits.get(symbol, (price, price))
+            return min(max(price, low), high)
+
+        recent = max((own[-1].minute for own in fills.values()), default=0) - RECENT_MINUTES
+        stale = [symbol for symbol in by_last if by_window or fills[symbol][-1].minute < recent]
+        self._count("stale months", len(stale))
+        current = [symbol for symbol in prices if symbol not in stale]
+        prices |= {name: held(name, prices[name]) for name in by_last if name in current}
+        prices |= {name: held(name, followed(name, current)) for name in stale}
+        idle = {name: followed(name, list(prices)) for name in symbols if name not in prices}
+        prices |= {name: held(name, p) for name, p in idle.items() if held(name, p) != p}
+        rest = [name for name in idle if name not in prices]
+        return prices | {name: held(name, followed(name, list(prices))) for name in rest}
+
+    def _averaged(self, day, month, fills):
         from_ns = None
         if self._rulebook == "dojima-2018":
             close = self._closes.get((month.product, day), DOJIMA_CLOSE)
             from_ns = instant(day, close) - DOJIMA_WINDOW * MINUTE_NS
         elif month.last_trading_day == day and month.product != CASH_INDEX:
             from_ns = instant(day, DAY_SESSION_FROM)
-        averaged = [fill for fill in fills if from_ns and fill.time_ns >= from_ns]
-        return average(averaged) if averaged else fills[-1].price
+        return [fill for fill in fills if from_ns and fill.time_ns >= from_ns]
+
+
+def _price_near(fills, minute):
+    near = [fill for fill in reversed(fills) if abs(fill.minute - minute) <= RECENT_MINUTES]
+    return near and min(near, key=lambda fill: (abs(fill.minute - minute), fill.minute)).price
 
 
 def _code(symbol):

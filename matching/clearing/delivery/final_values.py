@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from datetime import date
+from typing import Final
 
 from matching.accounts.clearing_house import HOUSE
 from matching.accounts.specification import Specification
 from matching.base.codec import to_fields
-from matching.base.old_decisions import MISSING_INDEX_FALLS_BACK
+from matching.base.old_decisions import ANY_FIRST_TRADE_IS_OPENING, MISSING_INDEX_FALLS_BACK
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_contract, check_figure, check_price
 from matching.clearing.delivery.rice_index import (
@@ -29,6 +30,8 @@ from matching.state import Venue
 
 # The value in ticks, the method that gave it, and the index if that did.
 FinalValue = tuple[int, str, str | None]
+NIGHT_LAST: Final = "standard-night"
+STANDARD_PREVIOUS: Final = "standard-previous"
 
 
 def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingRequest) -> None:
@@ -104,6 +107,22 @@ def warn_of_missing_indexes(venue: Venue) -> None:
         _alert(venue, symbol, f"will be put off unless it has one by {until}")
 
 
+def warn_of_missing_openings(venue: Venue, day: date) -> None:
+    """While the operator can still enter a value before the day's run."""
+    if not _needs_opening(venue):
+        return
+    for contract in _held_and_due(venue, day):
+        found = None if _formula(contract) else final_value(venue, contract, day)
+        if found is not None and found[1] in (NIGHT_LAST, STANDARD_PREVIOUS):
+            until = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
+            text = (
+                f"{contract.symbol} has no opening price of its standard, and will settle at "
+                f"{contract.text(found[0])} ({found[1]}) unless its final terms give a value "
+                f"by {until}"
+            )
+            _raise_alert(venue, rule_codes.MISSING_OPENING, text)
+
+
 def wait_for_missing_indexes(venue: Venue, day: date) -> None:
     """As the day's run begins. Only the operator can know that the surveys cannot be had, which
     is when the fallback applies (ODEX table 2(3))."""
@@ -153,7 +172,12 @@ def _lacks_index(venue: Venue, contract: Specification) -> bool:
 
 
 def _held_without_index(venue: Venue, day: date) -> list[str]:
-    """The months due for final settlement that day. One that nobody holds need not wait."""
+    """One that nobody holds need not wait."""
+    return [month.symbol for month in _held_and_due(venue, day) if _lacks_index(venue, month)]
+
+
+def _held_and_due(venue: Venue, day: date) -> list[Specification]:
+    """The months due for final settlement that day."""
     house = venue.house
     booked = [
         cleared.symbol
@@ -162,11 +186,9 @@ def _held_without_index(venue: Venue, day: date) -> list[str]:
     ]
     contracts = [house.find(symbol) for symbol in sorted({*house.ledger.marks, *booked})]
     return [
-        contract.symbol
+        contract
         for contract in contracts
-        if contract is not None
-        and house.expiry(contract, day) is ExpiryMethod.FINAL
-        and _lacks_index(venue, contract)
+        if contract is not None and house.expiry(contract, day) is ExpiryMethod.FINAL
     ]
 
 
@@ -175,20 +197,33 @@ def _alert(venue: Venue, symbol: str, outcome: str) -> None:
         f"{symbol} has no index, and its final settlement {outcome}; in its final terms, give "
         f"the index, the survey or a value, or choose by_fallback"
     )
-    venue.house.report_alert(rule_codes.MISSING_INDEX, "", text)
+    _raise_alert(venue, rule_codes.MISSING_INDEX, text)
+
+
+def _raise_alert(venue: Venue, rule: str, text: str) -> None:
+    venue.house.report_alert(rule, "", text)
     venue.house.emit_rows()
     venue.sink.emit(Alert(text))
 
 
+def _needs_opening(venue: Venue) -> bool:
+    return not venue.keeps(ANY_FIRST_TRADE_IS_OPENING)
+
+
 def _by_opening(venue: Venue, mini: Specification, source: str, day: date) -> FinalValue | None:
+    """The price at the start of the day session (OSE I-8(2)), or else the last before it."""
     standard = venue.house.find(same_month(mini.contract, source))
     if standard is None:
         return None
     activity = venue.statistics.activity(day, standard.symbol)
     price, method = (None if activity is None else activity.pricing.day_open), "opening"
+    if activity is not None and _needs_opening(venue):
+        price = activity.pricing.opening
+        if price is None:
+            price, method = activity.pricing.night_last, NIGHT_LAST
     if price is None:
         previous_day = venue.schedule.business_days.add(day, -1)
-        price, method = venue.settlement.price(previous_day, standard.contract), "standard-previous"
+        price, method = venue.settlement.price(previous_day, standard.contract), STANDARD_PREVIOUS
     return None if price is None else (on_tick(mini.contract, standard.text(price)), method, None)
 
 

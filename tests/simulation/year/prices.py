@@ -58,7 +58,8 @@ class Limits:
         if self._at_close is None or self._at_close[0] == today:
             return
         day, step, limits = self._at_close
-        own = {row[0]: row[1] for row in published(day) if row[2] in ("last-trade", "override")}
+        methods = ("last-trade", "override", "closing-bid", "closing-offer")
+        own = {row[0]: row[1] for row in published(day) if row[2] in methods}
         hits = sum(
             ticks(self._products[month.product], own.get(month.symbol, 0)) in ends
             for month, ends in limits.items()

@@ -1,0 +1,41 @@
+"""The bids and offers left at the close that are large enough to bound a settlement price."""
+
+from datetime import date
+from typing import Final
+
+from matching.book.book import BookSide
+from matching.book.contract_book import ContractBook
+from matching.prices.price_sheet import BID, OFFER
+from matching.prices.statistics import Statistics
+
+# A quote moves every month's price, so it must be large beside the positions in all of them.
+LEAST_LOTS: Final = 10
+LEAST_PERCENT: Final = 5
+
+
+def least_quote_lots(statistics: Statistics, day: date, months: list[ContractBook]) -> int:
+    """The last close's open interest and the day's volume are the most that can be open now."""
+    lots = 0
+    for book in months:
+        activity = statistics.activity(day, book.contract.symbol)
+        lots += statistics.open_interest(book.contract.symbol)
+        lots += 0 if activity is None else activity.whole().volume_lots
+    return max(LEAST_LOTS, lots * LEAST_PERCENT // 100)
+
+
+def closing_quotes(book: ContractBook, lots: int) -> dict[str, str]:
+    """By method, the prices at which that many lots could have been sold and bought."""
+    bid, offer = book.bids.best, book.asks.best
+    if bid is not None and offer is not None and bid.price >= offer.price:
+        return {}  # The breaker has stopped the closing auction, so nobody could trade on them.
+    found = {BID: _price_for(book.bids, lots), OFFER: _price_for(book.asks, lots)}
+    tick = book.contract.tick
+    return {method: tick.text(price) for method, price in found.items() if price is not None}
+
+
+def _price_for(side: BookSide, lots: int) -> int | None:
+    for level in side.top(lots):
+        lots -= level.lots
+        if lots <= 0:
+            return level.price
+    return None
