@@ -59,7 +59,7 @@ def _product(file: RulebookFile, table: ProductTable) -> Product:
 def _settlement(file: RulebookFile, table: ProductTable) -> SettlementRule:
     if table.settlement:
         return file.settlement[table.settlement].build()
-    if table.months:
+    if table.months and table.months.count > 1:
         return SettlementRule((SettlementStep.LAST_TRADE, SettlementStep.NEAREST_MONTH))
     return SettlementRule()
 

@@ -143,7 +143,7 @@ class SettlementStep(StrEnum):
 
 @dataclass(frozen=True)
 class SettlementRule:
-    """The first step that gives a price decides. If none does, the previous price stands."""
+    """The first step that gives a price decides. If none does, the base price stands."""
 
     steps: tuple[SettlementStep, ...] = (SettlementStep.LAST_TRADE,)
     window_s: int = 0

@@ -98,7 +98,7 @@ class Season:
 
     def _live(self, day, prices):
         core, random = self.core, self._random
-        core.move_to(f"{day} 10:00")
+        core.move_to(f"{day} 09:05")
         expiring = [symbol for symbol in prices if self.last_days.get(symbol) == day]
         for symbol in expiring + random.sample(list(prices), TRADES_A_DAY):
             self._trade(day, symbol)

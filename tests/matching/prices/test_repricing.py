@@ -5,6 +5,7 @@ from datetime import date
 
 import pytest
 
+from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import Engine
 from matching.model.commands import UpgradeLogic
@@ -226,12 +227,22 @@ def test_two_holders_at_one_firm_set_the_price(buyer, seller):
 def test_a_self_trade_is_not_the_opening_that_settles_a_mini():
     gold = ClearingRig(base="20000", at="2026-10-26 10:00")
     gold.cross("A buys 1 from B at 20000", MINI)
-    gold.run_day()
-    gold.cross("A buys 1 from A at 20500")
+    gold.move_to("2026-10-27 08:50")
+    gold.cross("A buys 1 from A at 20030")
     gold.cross("A buys 1 from B at 20010")
     gold.run_day()
     assert gold.history("final-values", "value", symbol=MINI) == [("20010",)]
     assert prices(gold, GOLD, day=date(2026, 10, 27)) == ["20010"]
+
+
+def test_an_upgrade_goes_ahead_of_a_close_that_is_due(gold):
+    gold.venue.logic_version = 1
+    gold.enter("q buy 500 @ 20500", by="C")
+    gold.move_to("15:44")
+    processor = CommandProcessor(gold.engine, None, gold.venue.trading_day.ends_ns)
+    processor.upgrade_logic()
+    processor.run_due()
+    assert prices(gold, GOLD) == ["20500"]
 
 
 def as_released(state):

@@ -23,6 +23,7 @@ from matching.model.clearing.filings import (
     Tender,
 )
 from matching.model.member_actions import Direction
+from matching.model.operator_actions import BustTrade
 from matching.model.orders import Side
 from matching.model.reference_data import PaymentMode
 from matching.rulebook.clearing_terms import Cascade, ProductClearing
@@ -66,15 +67,24 @@ def test_a_mini_settles_at_its_standards_next_opening():
 
 
 @pytest.mark.parametrize(
-    ("price", "final"), [("15290", ("15290", "opening")), (None, ("15310", "standard-previous"))]
+    ("time", "is_night_busted", "final"),
+    [
+        ("09:15", False, ("15290", "opening")),
+        ("09:16", False, ("15300", "standard-night")),
+        ("15:30", True, ("15310", "standard-previous")),
+    ],
 )
-def test_with_no_auction_the_first_trade_serves_or_else_the_day_before(price, final):
+def test_with_no_early_trade_the_nights_last_serves_or_else_the_day_before(
+    time, is_night_busted, final
+):
     clearing = mini()
-    clearing.run_day()
-    if price:
-        clearing.cross(f"B buys 1 from C at {price}", STANDARD)
+    clearing.move_to(f"2025-04-24 {time}")
+    if is_night_busted:
+        clearing.take(BustTrade(2))
+    clearing.cross("B buys 1 from C at 15290", STANDARD)
     clearing.run_day()
     assert finals(clearing) == [final]
+    assert len(clearing.history("alerts", "text", rule="missing-opening")) == (time != "09:15")
 
 
 def rice(last_day_trades=(), bid=None):
@@ -135,8 +145,8 @@ def test_an_entered_index_rules_and_is_paid_two_days_after_the_last():
 @pytest.mark.parametrize(
     ("trades", "terms", "final"),
     [
-        ([(2, 27050), (1, 27100)], {}, ("27070", "last-day-average")),
-        ([], {}, ("27000", "eve-settlement")),
+        ([(2, 27050), (1, 27100)], {"by_fallback": True}, ("27070", "last-day-average")),
+        ([], {"by_fallback": True}, ("27000", "eve-settlement")),
         ([], {"by_quotes": True}, ("27030", "best-bid")),
         ([], {"value": "26500"}, ("26500", "override")),
     ],

@@ -1,0 +1,124 @@
+"""Every month settles at the market of the close, whenever it last traded."""
+
+from datetime import date
+
+import pytest
+
+from matching.model.operator_actions import BustTrade, Halt, Scope, SetBasePrice
+from tests.matching.prices.test_repricing import (
+    MINI,
+    RICE,
+    SECOND,
+    SIXTH,
+    ladder_percent,
+    override,
+    prices,
+    restart,
+)
+from tests.support.clearing_rig import ClearingRig
+from tests.support.core_rig import GOLD
+
+SOY, LATER_SOY = "SOY-202612", "SOY-202702"
+
+
+def gold_after(*trades):
+    """Each trade is its time, month and price."""
+    gold = ClearingRig(base_prices={"GOLD": "20000", "GOLDR": "20000"}, at="2026-08-31 17:05")
+    for time, symbol, price in trades:
+        if time != "night":
+            gold.move_to(f"2026-09-01 {time}")
+        gold.cross(f"B buys 1 from C at {price}", symbol)
+        restart(gold)
+    gold.move_to("2026-09-01 15:50")
+    return gold
+
+
+def test_a_trade_of_the_night_does_not_hold_back_its_month_or_rolling_spot():
+    gold = gold_after(("night", SECOND, 20000), ("15:30", SIXTH, 20800))
+    assert prices(gold, GOLD, SECOND, "GOLDR") == ["20800"] * 3
+    gold.move_to("17:10")
+    restart(gold)
+    gold.take(BustTrade(2))
+    assert prices(gold, GOLD, SECOND, "GOLDR") == ["20000"] * 3
+
+
+@pytest.mark.parametrize(
+    ("trades", "price"),
+    [
+        ([("15:20", SECOND, 20010), ("15:30", SIXTH, 20030)], "20010"),
+        ([("10:00", SECOND, 20800), ("15:30", SIXTH, 20800)], "20800"),
+        ([("10:00", SECOND, 20010), ("10:05", SIXTH, 20030), ("15:30", SIXTH, 20530)], "20510"),
+        ([("10:00", SECOND, 20030), ("10:05", SIXTH, 20000), ("15:30", SIXTH, 20990)], "21000"),
+    ],
+    ids=["minutes apart", "a move counts once", "the difference is kept", "the limit holds"],
+)
+def test_a_month_moves_with_the_market_from_its_last_trade(trades, price):
+    assert prices(gold_after(*trades), SECOND) == [price]
+
+
+def test_months_that_reached_their_limits_hours_apart_stay_there():
+    rice = ClearingRig("odex", symbol=RICE[0], base_prices={RICE[0]: "21000", "RICE": "20000"})
+    rice.cross("A buys 1 from B at 21420")
+    rice.move_to("14:00")
+    rice.cross("A buys 1 from B at 20400", RICE[1])
+    rice.run_day()
+    assert (prices(rice, *RICE[:2]), ladder_percent(rice)) == (["21420", "20400"], 2.5)
+
+
+@pytest.mark.parametrize("month", [SECOND, SIXTH])
+def test_an_override_of_one_idle_month_takes_the_others_and_rolling_spot_along(month):
+    gold = gold_after()
+    override(gold, {month: "20800"})
+    assert prices(gold, GOLD, SECOND, SIXTH, "GOLDR") == ["20800"] * 4
+
+
+def test_with_no_trade_the_base_in_force_stands():
+    gold = ClearingRig(base="20000")
+    gold.run_day()
+    gold.take(SetBasePrice(GOLD, "22000"))
+    gold.run_day()
+    assert prices(gold, GOLD, MINI, SECOND, day=date(2026, 9, 2)) == ["22000", "22000", "20000"]
+    assert gold.limits() == "20900 to 23100"
+
+
+def soy(open_lots=10):
+    rig = ClearingRig("odex", symbol=SOY, base="60000")
+    rig.cross(f"A buys {open_lots} from B at 60000")
+    return rig
+
+
+def test_a_market_that_is_bid_at_its_limit_rises_each_day():
+    rig = soy()
+    for price in (62000, 64000, 66000):
+        rig.enter(f"{price} buy 500 @ {price}", by="C")
+        day = rig.venue.trading_day.date
+        rig.run_day()
+        assert prices(rig, SOY, LATER_SOY, day=day) == [str(price)] * 2
+
+
+@pytest.mark.parametrize(
+    ("open_lots", "orders", "price"),
+    [
+        (10, ["buy 9 @ 62000"], "60000"),
+        (1000, ["buy 49 @ 62000"], "60000"),
+        (1000, ["buy 1 @ 62000", "buy 49 @ 60500"], "60500"),
+        (10, ["sell 10 @ 58000"], "58000"),
+        (10, ["buy 500 @ 59000", "sell 500 @ 61000"], "60000"),
+    ],
+)
+def test_only_large_quotes_bound_the_price_even_in_a_month_nobody_holds(open_lots, orders, price):
+    rig = soy(open_lots)
+    for number, order in enumerate(orders):
+        rig.enter(f"q{number} {order}", by="A", symbol=LATER_SOY)
+    rig.move_to("15:50")
+    restart(rig)
+    override(rig, {SOY: "60000"})
+    assert prices(rig, SOY, LATER_SOY) == ["60000", price]
+
+
+def test_a_halted_months_quotes_do_not_count():
+    rig = soy()
+    rig.enter("q buy 500 @ 62000", by="C")
+    rig.take(Halt(Scope(product="SOY")))
+    rig.run_day()
+    assert prices(rig, SOY) == ["60000"]
