@@ -43,7 +43,7 @@ def override_prices(venue: Venue, day: date, prices: dict[str, str | None]) -> N
 
 
 def set_base_prices(venue: Venue, prices: dict[Contract, int]) -> None:
-    venue.settlement.set_base_prices(prices, _ties_prices(venue))
+    venue.settlement.set_base_prices(prices, _ties_prices(venue), venue.house.final_day())
     _revalue_off_book(venue, venue.trading_day.date)
 
 

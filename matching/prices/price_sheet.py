@@ -26,6 +26,7 @@ class PriceSheet:
     def __init__(self, day: date) -> None:
         self.day: Final = day
         self.is_fixed = False
+        self.has_late_base = False  # A base price was set after the day's run had begun.
         self.overrides: Final = SetPrices()
         # What the close left, by symbol: the price that each step takes from the contract's own
         # trades, the price to use if no step gives one, and the limits.
@@ -56,6 +57,7 @@ class PriceSheet:
             "last_minutes": dict(sorted(self.last_minutes.items())),
             "beside": _copied(self.beside),
             "has_curve": self.has_curve,
+            "has_late_base": self.has_late_base,
             "standing": _price_rows(self.fallbacks),
             "limits": dict(sorted(self.limits.items())),
             "prices": self.rows(),
@@ -71,6 +73,7 @@ def restore_sheet(state: Any) -> PriceSheet:
     sheet.quotes = _copied(state.get("quotes", {}))
     sheet.last_minutes = dict(state.get("last_minutes", {}))
     sheet.beside = _copied(state.get("beside", {}))
+    sheet.has_late_base = state.get("has_late_base", False)
     sheet.has_curve = state.get("has_curve", False)
     sheet.fallbacks = {symbol: Price(text, method) for symbol, text, method in state["standing"]}
     sheet.limits = {symbol: list(ends) for symbol, ends in state["limits"].items()}

@@ -57,11 +57,15 @@ class Settlement:
         )
         return None if price is None else on_tick(contract, price)
 
-    def set_base_prices(self, prices: dict[Contract, int], ties: bool) -> None:
+    def set_base_prices(
+        self, prices: dict[Contract, int], ties: bool, final_day: date | None
+    ) -> None:
         """The operator's, for this trading day. With `ties`, as `SetPrices` describes."""
         texts: dict[str, str | None] = {
             contract.symbol: contract.tick.text(price) for contract, price in prices.items()
         }
+        sheet = self._sheets[-1]
+        sheet.has_late_base = sheet.has_curve and final_day == sheet.day
         self._set_bases.update(texts, self._base_sources() if ties else {})
         self._rework_today()
 
@@ -268,6 +272,8 @@ class Settlement:
     def _fallback(self, sheet: PriceSheet, contract: Contract) -> Price | None:
         """The base price in force. Logic 1 put the previous price first."""
         previous = self._previous(contract.product, contract.symbol)
+        if previous is not None and sheet.has_late_base:  # The price is final.
+            return sheet.fallbacks.get(contract.symbol)
         base = self.base_price(contract)
         if previous is not None and (not sheet.has_curve or on_tick(contract, previous) == base):
             return Price(previous, PREVIOUS)

@@ -82,6 +82,11 @@ def test_a_rulebook_survives_the_journals_encoding(ose, load_text):
         assert msgspec.convert(msgspec.msgpack.decode(packed), Rulebook) == rulebook
 
 
+def test_months_follow_one_another_unless_a_table_says_otherwise(load_text):
+    steps = [product.settlement.steps for product in load_text(OWN).products]
+    assert steps == [("last-trade", "nearest-month"), ("last-trade",)]
+
+
 def test_an_unknown_name_suggests_a_shipped_one(tmp_path):
     with pytest.raises(UsageError, match=r'"osee" is neither .* did you mean "ose"'):
         load_rulebook("osee", tmp_path)

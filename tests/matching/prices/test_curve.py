@@ -81,6 +81,19 @@ def test_with_no_trade_the_base_in_force_stands():
     assert gold.limits() == "20900 to 23100"
 
 
+def test_a_base_that_is_set_after_the_run_leaves_its_prices_final():
+    rice = ClearingRig("dojima-2018", symbol="RICE_TOKYO-202612", base="14000")
+    rice.run_day()
+    day = rice.venue.trading_day.date
+    while rice.house.final_day() != day:
+        rice.wait(600)
+    assert rice.venue.trading_day.date == day
+    rice.take(SetBasePrice(rice.symbol, "15000"))
+    restart(rice)
+    rice.adopt()
+    assert prices(rice, rice.symbol, day=day) == ["14000"]
+
+
 def soy(open_lots=10):
     rig = ClearingRig("odex", symbol=SOY, base="60000")
     rig.cross(f"A buys {open_lots} from B at 60000")

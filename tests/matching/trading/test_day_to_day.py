@@ -89,7 +89,7 @@ def test_the_ladder_reads_settlement_prices_as_the_operator_left_them():
     core = rice()
     core.move_to("15:50")
     core.take(OverrideSettlement(date(2026, 9, 1), dict.fromkeys(RICE[1:3], "20400")))
-    assert next_days_width(core) == 500
+    assert next_days_width(core) == 510  # 2.5 per cent of 20400, since the last month follows.
 
 
 def test_an_exchange_that_was_down_does_each_thing_in_order_and_at_its_own_time():
