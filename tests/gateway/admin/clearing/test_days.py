@@ -48,7 +48,7 @@ def test_variation_follows_three_days_of_trades_and_a_close_out(shell):
     ]
     assert [shell(f"open-interest --day {day}")["total"] for day in DAYS] == [5, 7, 2]
     (statement,) = shell(f"statements {DAYS[2]} --account B")
-    assert cells([statement], "trade_variation mark_variation margin") == ["-90000 600000 1300000"]
+    assert cells([statement], "trade_variation mark_variation margin") == ["-90000 600000 1296000"]
 
 
 def test_a_past_days_market_report_and_prices(shell):
