@@ -8,6 +8,7 @@ from matching.base.old_decisions import LOGIC_VERSION
 from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.dispatch import submit_request
 from matching.clearing.due_work import advance_clearing, is_clearing_next
+from matching.clearing.margin.asset_prices import start_lapsing_prices
 from matching.clearing.repricing import reprice_open_days
 from matching.control.actions import take_action
 from matching.control.adoption import (
@@ -150,6 +151,7 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     is_first = venue.logic_version == 1
     venue.logic_version = command.version
     upgrade_lots(venue)
+    start_lapsing_prices(venue)
     if is_first:
         # Logic 1 kept no figures of the day before, so these are the nearest.
         note_funds(venue)

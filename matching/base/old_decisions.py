@@ -38,8 +38,19 @@ GAINS_COUNT_BEFORE_INSOLVENCY: Final = 2
 CALL_MET_IN_RUN_COUNTS_TWICE: Final = 2
 # An account's whole margin call went to the clearer that carried the most of it.
 LARGEST_CLEARER_TAKES_CALL: Final = 2
-# A defaulter's customer took along the margin that the day's loss, or its omnibus's, needed.
+# A defaulter's customer took along the margin that the day's loss, or its omnibus's, needed, and
+# left its substituted margin behind.
 PORTING_TAKES_NEEDED_MARGIN: Final = 2
+# Variation was kept only by account, so in a default an omnibus's customers shared each one's loss.
+OMNIBUS_LOSS_IS_POOLED: Final = 2
+# A stop-loss was held to the customer's margin with only that day's others in the same month.
+STOP_LOSS_COUNTS_ONE_MONTH: Final = 2
+# A special trade kept its price when the trade that gave it was busted or corrected.
+SPECIAL_TRADE_KEEPS_PRICE: Final = 2
+# An operator's halt stopped off-auction trades only while a session was open.
+CLOSED_BOOK_HIDES_HALT: Final = 2
+# Collateral counted at its latest price, however old. The upgrade sets `prices_lapse_from`.
+STALE_COLLATERAL_COUNTS: Final = 2
 # A bust or a correction after the close left the day's settlement prices as they were.
 PUBLISHED_PRICE_STANDS: Final = 2
 # A settlement price that changed after the roll moved neither the new day's base nor its fallback.

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from matching.accounts.clearing_house import ClearingHouse
+from matching.clearing.margin.asset_prices import has_lapsed, needs_price, price_day
 from matching.model.clearing.directives import (
     CASH,
-    AssetKind,
     CollateralAccount,
     CollateralPurpose,
     CollateralSource,
@@ -49,11 +49,13 @@ def cash_in(house: ClearingHouse, collateral: CollateralAccount) -> int:
 
 
 def worth(house: ClearingHouse, deposit: Deposit) -> int:
-    """As collateral: at the asset's rate, and nothing if it is barred or has no price."""
+    """As collateral: at the asset's rate, and nothing if it is barred or has no recent price."""
     if deposit.asset == CASH:
         return house.money.floor(deposit.quantity)
     asset = house.state.assets[deposit.asset]
-    rate = "0" if asset.barred else multiply(asset.percent, "0.01")
+    rate = (
+        "0" if asset.barred or has_lapsed(house, deposit.asset) else multiply(asset.percent, "0.01")
+    )
     return house.money.floor(multiply(_at_market(house, deposit), rate))
 
 
@@ -107,11 +109,7 @@ def find_deposit(
 
 
 def _at_market(house: ClearingHouse, deposit: Deposit) -> str:
-    state = house.state
-    if deposit.asset == CASH or state.assets[deposit.asset].kind is AssetKind.BANK_GUARANTEE:
+    if not needs_price(house, deposit.asset):
         return deposit.quantity
-    today = (house.previous_day or house.today).day
-    priced_by = house.schedule.business_days.add(today, -house.rules.collateral_price_days)
-    prices = state.asset_prices.get(deposit.asset, {})
-    days = [day for day in prices if day <= priced_by]
-    return multiply(deposit.quantity, prices[max(days)]) if days else "0"
+    day, prices = price_day(house, deposit.asset), house.state.asset_prices
+    return "0" if day is None else multiply(deposit.quantity, prices[deposit.asset][day])

@@ -12,6 +12,7 @@ from matching.base.old_decisions import (
     PUBLISHED_PRICE_STANDS,
 )
 from matching.book.contract_book import ContractBook
+from matching.clearing.filings.special_trades import reprice_special_trades
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import ClearingDay
 from matching.model.orders import Trade
@@ -56,6 +57,7 @@ def recount_trades(venue: Venue, clearing_day: ClearingDay, months: list[Contrac
             standing[trade.contract.symbol].append(trade)
     for month in months:
         venue.statistics.recount(day, month, standing[month.symbol])
+    reprice_special_trades(venue, clearing_day, list(standing))
     if not venue.keeps(PUBLISHED_PRICE_STANDS):
         venue.settlement.follow_trades(day, months, venue.statistics)
         _follow_prices(venue, day)

@@ -49,8 +49,16 @@ class Controls:
             self._check_distance(book, price, "")
 
     def check_market_order(self, book: ContractBook, side: Side, lots: int) -> None:
-        """It is held to the furthest price that it would reach. An auction's is not known yet."""
-        if MAX_DISTANCE not in self.terms or book.phase is not Phase.CONTINUOUS:
+        """It is held to the furthest price that it could trade at: in an auction, the limit."""
+        if MAX_DISTANCE not in self.terms:
+            return
+        if book.phase is not Phase.CONTINUOUS:
+            if book.limits is None:
+                text = "an auction could fill a market order at any price; give a limit price"
+                raise self._reject(MAX_DISTANCE, text)
+            limit = book.limits.high if side is Side.BUY else book.limits.low
+            heading = "give a limit price, as an auction could fill a market order at the limit: "
+            self._check_distance(book, limit, heading)
             return
         furthest: int | None = None
         for level in book.opposite(side).levels():

@@ -144,6 +144,7 @@ class ClearingRules:
     spread_percent: str = "20"
     late_report_percent: str = "130"  # The most that margin may be raised to for a late report.
     collateral_price_days: int = 2  # Collateral is valued at the prices of so many days earlier.
+    collateral_grace_days: int = 5  # A price older than that by more than this counts for nothing.
     issue_alert_percents: tuple[str, ...] = ()  # Of one share issue's listed shares.
     liquid_alert_percent: str = "0"  # Of the requirement.
 

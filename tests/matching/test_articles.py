@@ -266,7 +266,7 @@ def test_over_two_percent_of_a_share_issue_raises_an_alert():
     clearing.deposit("A", "20", asset="S")
     clearing.deposit("B", "21", asset="S")
     clearing.run_day()
-    assert clearing.history("alerts", "participant", "text") == [
+    assert clearing.history("alerts", "participant", "text", rule="C-MAR-9") == [
         ("B", "it has lodged over 2% of S")
     ]
 

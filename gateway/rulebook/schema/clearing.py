@@ -81,6 +81,7 @@ class ClearingTable(TomlTable):
     spread_percent: Share = ClearingRules.spread_percent
     late_report_percent: AnyPercent = ClearingRules.late_report_percent
     collateral_price_days: Days = ClearingRules.collateral_price_days
+    collateral_grace_days: Days = ClearingRules.collateral_grace_days
     issue_alert_percents: Percents = ClearingRules.issue_alert_percents
     liquid_alert_percent: Share = ClearingRules.liquid_alert_percent
 

@@ -104,7 +104,7 @@ def review_delivery(venue: Venue, run: DailyRun, number: int) -> None:
 def cascade(
     venue: Venue, run: DailyRun, portfolio: Portfolio, contract: Specification, holding: Holding
 ) -> list[tuple[Specification, int]]:
-    """Gives each month that the lots turn into, and what marking them to its price comes to."""
+    """Gives each month that the lots turn into, and what marking a long lot to its price gives."""
     house, price = venue.house, contract.text(run.prices[contract.symbol])
     amounts: list[tuple[Specification, int]] = []
     for symbol in contract.cascades_into():
@@ -113,7 +113,7 @@ def cascade(
             continue
         start = on_tick(month.contract, price)
         change = run.prices.setdefault(symbol, start) - start
-        amounts.append((month, change * month.tick_value * (holding.long - holding.short)))
+        amounts.append((month, change * month.tick_value))
         house.ledger.holding(portfolio.id, symbol).absorb(holding)
         venue.restate(portfolio, symbol, holding, 1)
     return amounts

@@ -12,6 +12,7 @@ from matching.clearing.collateral import (
 )
 from matching.clearing.default.defaults import is_booked, suspend, symbols_in_default
 from matching.clearing.default.losses import return_surplus
+from matching.clearing.margin.asset_prices import stale_price_warning
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
 from matching.clearing.payments import instruct
@@ -118,6 +119,8 @@ def review_participant(venue: Venue, run: DailyRun, firm: str) -> None:
         remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
         house.alert(rule_codes.RISK_LIMIT, firm, remark)
     if state.assets:
+        margins = [margin_collateral(name) for name in house.accounts_of[firm]]
+        _review_prices(house, firm, in_funds + margins)
         own = [name for name in house.accounts_of[firm] if house.pool(name, firm) is Pool.HOUSE]
         _review_collateral(house, firm, in_funds + [margin_collateral(name) for name in own])
 
@@ -145,6 +148,14 @@ def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str,
         return clearers[min(clearers)]
     largest = max([(amount, code) for code, amount in by_product])[1]
     return house.clearer(firm, house.products[largest].market)
+
+
+def _review_prices(house: ClearingHouse, firm: str, accounts: list[CollateralAccount]) -> None:
+    held = {deposit.asset for collateral in accounts for deposit in deposits_in(house, collateral)}
+    for asset in sorted(held):
+        warning = stale_price_warning(house, asset)
+        if warning is not None:
+            house.alert(rule_codes.STALE_PRICE, firm, warning)
 
 
 def _review_collateral(house: ClearingHouse, firm: str, own: list[CollateralAccount]) -> None:

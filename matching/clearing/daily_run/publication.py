@@ -16,7 +16,10 @@ def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None
     amount = sum(shares.values())
     if amount:
         due_ns, kind = payday_ns(venue.house, run.day, amount), PaymentKind.VARIATION
-        instruct(venue, kind, clearer, Pool(pool), amount, due_ns, account).shares = shares
+        payment = instruct(venue, kind, clearer, Pool(pool), amount, due_ns, account)
+        known = run.by_customer or {}
+        named = {name: known.pop((name, clearer)) for name in shares if (name, clearer) in known}
+        payment.shares, payment.customer_shares = shares, named or None
 
 
 def client_nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str]]:

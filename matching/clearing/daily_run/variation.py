@@ -7,7 +7,7 @@ from matching.accounts.ledger import Holding
 from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.clearing.daily_run.expiry import cascade, go_to_delivery
-from matching.clearing.default.defaults import estate_of, is_booked
+from matching.clearing.default.defaults import estate_of, is_booked, withhold_from_customers
 from matching.clearing.payments import owed_to
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearedTrade, Origin
@@ -79,7 +79,9 @@ def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
         if method is ExpiryMethod.DELIVERY:
             go_to_delivery(venue, run, portfolio, contract, holding)
         elif method is ExpiryMethod.CASCADE and (holding.long or holding.short):
-            for month, amount in cascade(venue, run, portfolio, contract, holding):
+            for month, per_lot in cascade(venue, run, portfolio, contract, holding):
+                _mark_customers(house, run, portfolio, month, holding, per_lot)
+                amount = per_lot * (holding.long - holding.short)
                 _credit(house, run, portfolio, month, 0, amount, 0)
     for symbol in sorted(holdings):
         run.marks[symbol] = run.prices[symbol]
@@ -133,6 +135,8 @@ def _book(
     holding = house.ledger.holding(portfolio.id, contract.symbol)
     holding.add(side, lots, effect, customer)
     holding.variation += amount
+    if customer:
+        _credit_customer(house, run, portfolio, contract, customer, amount)
     row: Row = (
         trade_id,
         time_ns,
@@ -159,7 +163,9 @@ def _mark(
     price, previous = run.prices[symbol], house.ledger.marks.get(symbol)
     long, short, bought, sold = holding.long, holding.short, holding.bought, holding.sold
     traded, flagged, expiry = holding.variation, holding.flagged, run.expiries.get(symbol)
-    carried = (price - (previous or price)) * contract.tick_value * (long - short)
+    per_lot = (price - (previous or price)) * contract.tick_value
+    carried = per_lot * (long - short)
+    _mark_customers(house, run, portfolio, contract, holding, per_lot)
     marked, final = (0, carried) if expiry is ExpiryMethod.FINAL else (carried, 0)
     closed = holding.close_out(portfolio.nets, portfolio.customers is not None)
     # Positions followed each trade as it was made; the ledger has worked them out on its own.
@@ -189,6 +195,33 @@ def _report_excess(house: ClearingHouse, portfolio: Portfolio, symbol: str, lots
     house.report_alert(rule_codes.UNMATCHED_CLOSE, portfolio.participant, text, portfolio.id)
 
 
+def _mark_customers(
+    house: ClearingHouse,
+    run: DailyRun,
+    portfolio: Portfolio,
+    contract: Specification,
+    holding: Holding,
+    per_lot: int,
+) -> None:
+    for name, own in (holding.customers or {}).items():
+        _credit_customer(house, run, portfolio, contract, name, per_lot * (own.long - own.short))
+
+
+def _credit_customer(
+    house: ClearingHouse,
+    run: DailyRun,
+    portfolio: Portfolio,
+    contract: Specification,
+    customer: str,
+    amount: int,
+) -> None:
+    """No money moves by customer. A default must know whose loss has not been paid."""
+    if amount and run.by_customer is not None:
+        clearer = house.clearer(portfolio.participant, contract.market)
+        amounts = run.by_customer.setdefault((portfolio.id, clearer), {})
+        amounts[customer] = amounts.get(customer, 0) + amount
+
+
 def _credit(
     house: ClearingHouse,
     run: DailyRun,
@@ -209,10 +242,11 @@ def _credit(
     key = (firm, contract.market, portfolio.is_house)
     sums = run.by_market.get(key, (0, 0, 0))
     run.by_market[key] = (sums[0] + traded, sums[1] + marked, sums[2] + final)
-    if not total:
+    clearer, defaults = house.clearer(firm, contract.market), house.state.defaults
+    by_customer = run.by_customer or {}
+    if not total and (account, clearer) not in by_customer:
         return
 
-    clearer, defaults = house.clearer(firm, contract.market), house.state.defaults
     for default in defaults.values():
         if not default.is_closed_out and (default.gains_from or default.day) <= run.day:
             gains = default.gains.setdefault(contract.rules.fund, {})
@@ -222,6 +256,8 @@ def _credit(
     if clearer in defaults:
         withheld = defaults[clearer].withheld
         withheld[account] = withheld.get(account, 0) + total
+        if (account, clearer) in by_customer:
+            withhold_from_customers(defaults[clearer], account, by_customer.pop((account, clearer)))
         house.post("withheld", own, estate_of(clearer), total)
         return
     pool = house.pool(account, clearer)

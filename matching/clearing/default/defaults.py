@@ -113,7 +113,9 @@ def reinstate(venue: Venue, request: Reinstate, command: SubmitClearingRequest) 
     for account, amount in default.withheld.items():
         if amount:
             due_ns = payday_ns(house, house.current_date(), amount)
-            bill(venue, PaymentKind.VARIATION, firm, account, amount, due_ns, estate_of(firm))
+            due = bill(venue, PaymentKind.VARIATION, firm, account, amount, due_ns, estate_of(firm))
+            named = (default.customer_shares or {}).get(account)
+            due.customer_shares = {account: named} if named else None
     if default.restriction in venue.compliance.restrictions.in_force:
         venue.compliance.lift(default.restriction)
         venue.publish(Lift(default.restriction), operator, reason)
@@ -237,6 +239,13 @@ def find_default(venue: Venue, firm: str) -> Default:
     if default is None:
         raise Reject(f"participant {firm} is not in default")
     return default
+
+
+def withhold_from_customers(default: Default, account: str, amounts: dict[str, int]) -> None:
+    default.customer_shares = default.customer_shares or {}
+    withheld = default.customer_shares.setdefault(account, {})
+    for customer, amount in amounts.items():
+        withheld[customer] = withheld.get(customer, 0) + amount
 
 
 def estate_of(firm: str) -> str:

@@ -67,7 +67,7 @@ def simulate_default(
     losses = _divide(venue, firm, check_amount(venue, loss, "loss", may_be_zero=True), weights)
     default = replace(house.state.defaults.get(firm) or Default(firm, house.today.day, 0))
     if not default.is_allocated:
-        estate = value_estate(house, firm)
+        estate = value_estate(venue, firm)
         default.estate, default.guarantees = estate.resources, estate.guarantees
     if winners is not None:
         default.winners = winners
@@ -87,7 +87,7 @@ def allocate_loss(venue: Venue, request: AllocateLoss, _: SubmitClearingRequest)
         raise Reject(text, RejectReason.LATE)
     costs = check_amount(venue, request.costs, "costs", may_be_zero=True)
     selling = check_amount(venue, request.selling_costs, "selling_costs", may_be_zero=True)
-    estate = value_estate(house, firm, selling)
+    estate = value_estate(venue, firm, selling)
     if default.is_allocated:  # Its guarantee deposits have been counted once.
         estate.guarantees = default.guarantees
     losses = _divide(venue, firm, estate.debts + costs, request.weights)
@@ -272,6 +272,7 @@ def _wind_up(venue: Venue, default: Default, estate: Estate) -> None:
     gained = house.ledger.balances.get(into, 0) - before
     house.post("costs", into, BANK, gained - (estate.resources - estate.debts))
     default.withheld, default.guarantees = {}, estate.guarantees
+    default.customer_shares = default.substituted = None
     default.estate, default.is_allocated = default.estate + estate.resources, True
 
 

@@ -13,17 +13,16 @@ from matching.clearing.checks import (
 from matching.clearing.collateral import add_to, deposits_in, margin_collateral, proceeds, take_out
 from matching.clearing.default.defaults import belongs_to_client, default_over, is_carried
 from matching.clearing.default.estates import faces_only, results_of
+from matching.clearing.default.ported_margin import move_margin
 from matching.clearing.filings.cases import Procedure
 from matching.clearing.filings.gate import Move, check_moves
 from matching.clearing.filings.old_checks import OldCheck
-from matching.clearing.margin.live_margin import unrun_results
 from matching.clearing.trades import book_trade, closing, customers_of, latest_price, total_lots
 from matching.clearing.unwinding import is_unexpired
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import CASH, CollateralSource
 from matching.model.clearing.filings import Booking, PortCustomer
 from matching.model.clearing.records import OPERATOR, Allocation, Default
-from matching.model.money import pro_rata
 from matching.model.orders import Side, opposite
 from matching.rulebook.clearing_terms import TradeKind
 
@@ -61,12 +60,11 @@ class PortingProcedure(Procedure[PortCustomer]):
             taken = [self._opening(allocation) for allocation in sent]
             book_trade(venue, house.today, TradeKind.TRANSFER, symbol, price, side, sent, taken)
         if faces_only(house, defaulter, filing.account):
-            owed = -results_of(house, defaulter).get(filing.account, 0)
             if takes_all:
-                self._move_margin(defaulter, 0 if filing.customer else owed)
+                owed = -results_of(house, defaulter).get(filing.account, 0)
+                self._move_margin_as_before(defaulter, 0 if filing.customer else owed)
             else:
-                owed -= sum(unrun_results(venue, filing.account))
-                self._move_margin(defaulter, self._take_share(default, owed))
+                move_margin(venue, default, filing, self._tag)
 
     def outlives_its_day(self) -> bool:
         return True
@@ -114,26 +112,8 @@ class PortingProcedure(Procedure[PortCustomer]):
             return ""
         return customer if portfolios[filing.account].is_omnibus else filing.account
 
-    def _take_share(self, default: Default, owed: int) -> int:
-        """An omnibus account's customers bear its loss in proportion to their deposits."""
-        house, account, customer = self.house, self.filing.account, self.filing.customer
-        if not customer:
-            return owed
-        staying = {customer: 0}
-        for deposit in deposits_in(house, margin_collateral(account)):
-            if not belongs_to_client(house, default.participant, account, deposit):
-                continue
-            name, value = deposit.customer, proceeds(house, deposit)
-            if name != customer and (account, name) in default.ported:
-                owed -= value
-            else:
-                staying[name] = staying.get(name, 0) + value
-        default.ported = tuple(sorted({*default.ported, (account, customer)}))
-        return pro_rata(max(owed, 0), staying)[customer]
-
-    def _move_margin(self, defaulter: str, owed: int) -> None:
-        """Enough stays to meet what the account owes. So does what stands in for a customer's
-        assets, which is the defaulter's, to be sold and shared."""
+    def _move_margin_as_before(self, defaulter: str, owed: int) -> None:
+        """For old journals: only `owed` and substituted margin stay."""
         house, filing = self.house, self.filing
         old, new = margin_collateral(filing.account), margin_collateral(filing.to_account)
         for deposit in sorted(deposits_in(house, old), key=lambda held: held.asset != CASH):

@@ -1,11 +1,13 @@
 """Customers' loss-limit contracts, and the stop-loss trades made under them."""
 
 from matching.accounts.specification import Specification
+from matching.base.old_decisions import STOP_LOSS_COUNTS_ONE_MONTH
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_account, check_contract, check_price
 from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.filings.cases import Procedure
 from matching.clearing.filings.hours import last_day_for, rule_for
+from matching.clearing.margin.live_margin import billed_losses
 from matching.clearing.trades import book_trade, closing, held_lots
 from matching.model.clearing.filings import OffBookTrade, RegisterLossLimit
 from matching.model.clearing.records import Allocation
@@ -32,25 +34,28 @@ class LossLimitProcedure(Procedure[RegisterLossLimit]):
 
 
 def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification) -> None:
-    """The loss is what is yet to be paid on the day's stop-losses, this one included."""
+    """The loss is all that the account has yet to pay: what it has been billed, and its
+    stop-losses in every contract, this one included (ODEX Art. 27(2))."""
     house, account = venue.house, filing.booking.account
     agreed = house.state.loss_limits.get(account)
     if agreed is None or filing.other is None or filing.other.account != agreed.house_account:
         text = f"account {account} has no loss-limit contract with that house account"
         raise Reject(text, RejectReason.UNAUTHORISED)
     price = check_price(contract, filing.price)
-    mark = house.ledger.marks.get(filing.symbol) or venue.settlement.base_price(contract.contract)
-    sign = {Side.BUY: 1, Side.SELL: -1}
-    bought = [(price, sign[filing.side] * filing.lots)] + [
-        (cleared.price or price, sign[side] * allocation.lots)
-        for cleared in house.today.cleared_trades.values()
-        if cleared.kind is TradeKind.STOP_LOSS and cleared.symbol == filing.symbol
-        for side in Side
-        for allocation in cleared.allocations(side)
-        if allocation.account == account
-    ]
-    ticks = sum((paid - (mark or paid)) * lots for paid, lots in bought)
-    loss, margin = ticks * contract.tick_value, value_of(house, margin_collateral(account))
+    is_one_month = venue.keeps(STOP_LOSS_COUNTS_ONE_MONTH)
+    loss = _loss(venue, filing.symbol, filing.side, price, filing.lots)
+    loss += 0 if is_one_month else billed_losses(house, account)
+    for day in [house.today] if is_one_month else house.clearing_days():
+        loss += sum(
+            _loss(venue, cleared.symbol, side, cleared.price or price, allocation.lots)
+            for cleared in day.cleared_trades.values()
+            if cleared.kind is TradeKind.STOP_LOSS
+            and (cleared.symbol == filing.symbol if is_one_month else cleared.price is not None)
+            for side in Side
+            for allocation in cleared.allocations(side)
+            if allocation.account == account
+        )
+    margin = value_of(house, margin_collateral(account))
     if loss > margin:
         raise Reject(
             f"the loss, {house.money.text(loss)}, is more than the margin of account "
@@ -80,3 +85,10 @@ def close_at_period_end(venue: Venue, run: DailyRun, account: str) -> None:
             if lots:
                 ours, brokers = [closing(account, lots)], [Allocation(agreed.house_account, lots)]
                 book_trade(venue, day, kind, symbol, None, side, ours, brokers)
+
+
+def _loss(venue: Venue, symbol: str, side: Side, price: int, lots: int) -> int:
+    """From the price to which the contract is paid up."""
+    contract = venue.house.specification(symbol)
+    mark = venue.house.ledger.marks.get(symbol) or venue.settlement.base_price(contract.contract)
+    return (price - (mark or price)) * contract.tick_value * (lots if side is Side.BUY else -lots)

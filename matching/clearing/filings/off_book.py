@@ -1,10 +1,11 @@
 """Trades made outside the book (ODEX Art. 23 to 32, 90 and 165)."""
 
-from bisect import bisect_left
-from itertools import islice
-
 from matching.accounts.specification import Specification
-from matching.base.old_decisions import CASH_OFFSET_KEEPS_PRICE
+from matching.base.old_decisions import (
+    CASH_OFFSET_KEEPS_PRICE,
+    CLOSED_BOOK_HIDES_HALT,
+    SPECIAL_TRADE_KEEPS_PRICE,
+)
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import (
     check_account,
@@ -32,8 +33,9 @@ from matching.clearing.filings.hours import (
 )
 from matching.clearing.filings.loss_limits import check_stop_loss
 from matching.clearing.filings.old_checks import OldCheck
+from matching.clearing.filings.special_trades import first_price_since
 from matching.clearing.filings.trade_changes import cancel_trade
-from matching.clearing.trades import allocation_of, book_trade, held_lots, trades_of
+from matching.clearing.trades import allocation_of, book_trade, held_lots
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.filings import Booking, OffBookTrade
 from matching.model.clearing.records import OPERATOR, Case, ClearingDay, Outcome
@@ -104,11 +106,17 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         self._check_sides(clearing_day, contract, rule)
         if filing.kind is TradeKind.CASH_OFFSET:  # Its day's price may have been fixed since.
             case.price = self._cash_price(clearing_day, contract)
+        follows_book = filing.kind is TradeKind.SPECIAL and not venue.keeps(
+            SPECIAL_TRADE_KEEPS_PRICE
+        )
+        since_ns = filing.order_received_ns if follows_book else None
+        if since_ns is not None:
+            case.price = self._first_price_since(clearing_day, since_ns)
         assert case.booking is not None
         kind, side, lots = filing.kind, filing.side, case.lots
         ours, theirs = [allocation_of(self._own(), lots)], [allocation_of(case.booking, lots)]
         cleared = book_trade(venue, clearing_day, kind, case.symbol, case.price, side, ours, theirs)
-        case.trade_id = cleared.trade_id
+        case.trade_id, cleared.order_received_ns = cleared.trade_id, since_ns
         if filing.kind is TradeKind.CASH_OFFSET and clearing_day.day == case.day:
             self.house.state.undoable[case.number] = case
 
@@ -178,7 +186,12 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         if filing.kind is not TradeKind.OFF_AUCTION or book is None:
             return
         # The dynamic breaker stops only the book (OSE I-7(2)).
-        if book.phase is Phase.HALTED and book.phase_cause is not PhaseCause.DYNAMIC_BREAKER:
+        is_halted = (
+            book.phase is Phase.HALTED and book.phase_cause is not PhaseCause.DYNAMIC_BREAKER
+        )
+        if not venue.keeps(CLOSED_BOOK_HIDES_HALT):
+            is_halted |= venue.is_held(venue.product_states[contract.product.code], book)
+        if is_halted:
             raise Reject(f"{filing.symbol} is halted", RejectReason.LATE)
 
     def _check_parties(self, contract: Specification) -> None:
@@ -248,11 +261,7 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             return current if venue.keeps(CASH_OFFSET_KEEPS_PRICE) else earlier
         if filing.kind is TradeKind.SPECIAL and filing.order_received_ns is not None:
             first_price = self._first_price_since(clearing_day, filing.order_received_ns)
-            price = self._check_fixed(contract, first_price)
-            if price is None:
-                text = f"{filing.symbol} has not traded since the order was received"
-                raise Reject(text, RejectReason.BAD_PRICE)
-            return price
+            return self._check_fixed(contract, first_price)
         price = check_price(contract, filing.price)
         limits = self._limits(clearing_day, contract)
         if limits is not None and not limits[0] <= price <= limits[1]:
@@ -279,15 +288,12 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             raise Reject(f"the price is not {given} but {fixed}", RejectReason.BAD_PRICE)
         return price
 
-    def _first_price_since(self, clearing_day: ClearingDay, since_ns: int) -> int | None:
-        trades = trades_of(self.venue, clearing_day)
-        first = bisect_left(trades, since_ns, key=lambda trade: trade.time_ns)
-        for trade in islice(trades, first, None):
-            if trade.contract.symbol == self.filing.symbol and not (
-                trade.is_leg() or trade.is_self_trade
-            ):
-                return trade.price
-        return None
+    def _first_price_since(self, clearing_day: ClearingDay, since_ns: int) -> int:
+        price = first_price_since(self.venue, clearing_day, self.filing.symbol, since_ns)
+        if price is None:
+            text = f"{self.filing.symbol} has not traded since the order was received"
+            raise Reject(text, RejectReason.BAD_PRICE)
+        return price
 
     def _limits(self, clearing_day: ClearingDay, contract: Specification) -> tuple[int, int] | None:
         if has_closed(self.venue, clearing_day):

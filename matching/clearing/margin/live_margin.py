@@ -5,7 +5,7 @@ from matching.accounts.ledger import Holding
 from matching.clearing.delivery.deliveries import margin_of
 from matching.clearing.delivery.final_values import final_value
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
-from matching.clearing.trades import customers_of, held_lots, latest_price, trades_of
+from matching.clearing.trades import as_cleared, customers_of, held_lots, latest_price, trades_of
 from matching.model.clearing.records import ClearingDay
 from matching.model.clearing.run import ExpiryMethod
 from matching.model.money import percent_up
@@ -45,55 +45,72 @@ def delivery_margin(house: ClearingHouse, account: str) -> int:
     return sum([margin_of(house, due, side) for due, side in sides if due.account(side) == account])
 
 
-def unpaid_losses(venue: Venue, account: str) -> int:
-    """What it has been billed, and what each open day has cost it. No run may be in progress.
+def unpaid_losses(venue: Venue, account: str, customer: str = "") -> int:
+    """What it, or one customer of it, has been billed, and what each open day has cost it.
 
-    A gain is paid out on its own day, so it offsets no other day's loss.
+    A gain is paid out on its own day, so it offsets no other day's loss. No run may be in progress.
     """
-    results = unrun_results(venue, account)
-    for payment in venue.house.state.payments.values():
-        if payment.collateral_account is None:
-            results.append((payment.shares or {payment.account: payment.amount}).get(account, 0))
-    return -sum([result for result in results if result < 0])
+    days = unrun_by_customer(venue, account)
+    results = [day.get(customer, 0) if customer else sum(day.values()) for day in days]
+    unrun = -sum([result for result in results if result < 0])
+    return unrun + billed_losses(venue.house, account, customer)
 
 
-def unrun_results(venue: Venue, account: str) -> list[int]:
-    """Its variation so far on each open day. No run may be in progress."""
+def billed_losses(house: ClearingHouse, account: str, customer: str = "") -> int:
+    losses = 0
+    for payment in house.state.payments.values():
+        if customer:
+            losses -= min((payment.customer_shares or {}).get(account, {}).get(customer, 0), 0)
+        elif payment.collateral_account is None:
+            losses -= min((payment.shares or {payment.account: payment.amount}).get(account, 0), 0)
+    return losses
+
+
+def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
+    """Its variation so far on each open day, by customer. No run may be in progress."""
     house, market = venue.house, venue.settlement.provisional(venue.statistics)
-    booked = house.ledger.holdings.get(account, {})
-    nets = {symbol: holding.long - holding.short for symbol, holding in booked.items()}
-    marks = {symbol: house.ledger.marks[symbol] for symbol in nets}
-    results: list[int] = []
+    nets: dict[tuple[str, str], int] = {}  # By symbol and customer.
+    for symbol, holding in house.ledger.holdings.get(account, {}).items():
+        for customer, (long, short) in holding.lots_by_customer().items():
+            nets[symbol, customer] = long - short
+    marks = {key[0]: house.ledger.marks[key[0]] for key in nets}
+    results: list[dict[str, int]] = []
     for day in house.clearing_days():
         fills = _fills(venue, day, account)
-        symbols = {*nets, *[fill[0] for fill in fills]}
+        symbols = {*[key[0] for key in nets], *[fill[0] for fill in fills]}
         prices = {symbol: _market_price(venue, day, symbol, market) for symbol in sorted(symbols)}
-        ticks = {symbol: (prices[symbol] - marks[symbol]) * net for symbol, net in nets.items()}
-        for symbol, price, lots in fills:
-            gain = 0 if price is None else (prices[symbol] - price) * lots
-            ticks[symbol], nets[symbol] = ticks.get(symbol, 0) + gain, nets.get(symbol, 0) + lots
-        results.append(sum([ticks[name] * house.specification(name).tick_value for name in ticks]))
+        ticks = {key: (prices[key[0]] - marks[key[0]]) * net for key, net in nets.items()}
+        for symbol, customer, price, lots in fills:
+            key, gain = (symbol, customer), 0 if price is None else (prices[symbol] - price) * lots
+            ticks[key], nets[key] = ticks.get(key, 0) + gain, nets.get(key, 0) + lots
+        amounts: dict[str, int] = {}
+        for (symbol, customer), gain in ticks.items():
+            amount = gain * house.specification(symbol).tick_value
+            amounts[customer] = amounts.get(customer, 0) + amount
+        results.append(amounts)
         nets = {
-            symbol: net
-            for symbol, net in nets.items()
-            if house.expiry(house.specification(symbol), day.day) is None
+            key: net
+            for key, net in nets.items()
+            if house.expiry(house.specification(key[0]), day.day) is None
         }
         marks = prices
     return results
 
 
-def _fills(venue: Venue, day: ClearingDay, account: str) -> list[tuple[str, int | None, int]]:
-    """The symbol, the price unless it is to be the settlement price, and the lots bought."""
-    fills: list[tuple[str, int | None, int]] = []
-    for trade in trades_of(venue, day):
-        sign = int(trade.buy.account == account) - int(trade.sell.account == account)
-        if sign and trade.trade_id not in day.cleared_trades:
-            fills.append((trade.contract.symbol, trade.price, sign * trade.lots))
-    for cleared in day.cleared_trades.values():
+def _fills(venue: Venue, day: ClearingDay, account: str) -> list[tuple[str, str, int | None, int]]:
+    """The symbol, the customer, the price unless it is the settlement price, and lots bought."""
+    fills: list[tuple[str, str, int | None, int]] = []
+    own = [
+        as_cleared(venue, day, trade)
+        for trade in trades_of(venue, day)
+        if account in (trade.buy.account, trade.sell.account)
+        and trade.trade_id not in day.cleared_trades
+    ]
+    for cleared in [*own, *day.cleared_trades.values()]:
         for sign, shares in ((1, cleared.buys), (-1, cleared.sells)):
             for share in shares:
                 if share.account == account:
-                    fills.append((cleared.symbol, cleared.price, sign * share.lots))
+                    fills.append((cleared.symbol, share.customer, cleared.price, sign * share.lots))
     return fills
 
 

@@ -35,7 +35,9 @@ def _check_margin(venue: Venue, collateral: CollateralAccount, customer: str, va
         margin = max([position_margin(venue, day, account, customer, market) for day in days])
         deposits = deposits_in(house, collateral)
         cover = sum([worth(house, each) for each in deposits if each.customer in ("", customer)])
-        _check_excess(venue, value, cover - margin, f"{customer} needs {text(margin)} of margin")
+        losses = unpaid_losses(venue, account, customer)
+        needs = f"{customer} needs {text(margin)} of margin and {text(losses)} for its own losses"
+        _check_excess(venue, value, cover - margin - losses, needs)
 
 
 def _check_fund(venue: Venue, collateral: CollateralAccount, is_cash: bool, value: int) -> None:

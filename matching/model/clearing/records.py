@@ -21,6 +21,8 @@ from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 
 OPERATOR = ""  # Among those whom a case awaits. No participant has this id.
+# Variation by omnibus account and named customer. The rest of an account's is of untagged lots.
+CustomerShares = dict[str, dict[str, int]]
 
 
 @stored("Outcome")
@@ -107,6 +109,7 @@ class ClearedTrade:
     buys: list[Allocation]
     sells: list[Allocation]
     fallback_price: int = 0  # Used if the day ends with no settlement price.
+    order_received_ns: int | None = added(None)  # If its price is the book's first since then.
 
     @property
     def lots(self) -> int:
@@ -167,6 +170,7 @@ class Payment:
     shares: dict[str, int] = field(default_factory=dict)  # Of a net amount, by account.
     collateral_account: CollateralAccount | None = None  # Where a call's money goes.
     is_held: bool = False  # Missed or withheld: time alone no longer settles it.
+    customer_shares: CustomerShares | None = added(None)
 
 
 @stored("Progress")
@@ -323,6 +327,9 @@ class Default:
     gains_from: date | None = added(None)  # If `gains` start later than `day`.
     # The account and name of each omnibus customer that has moved, leaving its share of the loss.
     ported: tuple[tuple[str, str], ...] = added(())
+    customer_shares: CustomerShares | None = added(None)  # Of `withheld`.
+    # Of each that moved with substituted margin: what stayed of its share, and its shortfall.
+    substituted: dict[tuple[str, str], tuple[int, int]] | None = added(None)
 
     def borne(self, fund: str, layer: Layer, payer: str) -> int:
         key = (fund, layer, payer)
@@ -383,6 +390,8 @@ class ClearingState:
     wind_downs: dict[str, dict[str, date]] = field(default_factory=dict)
     defaults: dict[str, Default] = field(default_factory=dict)  # By participant.
     default_period_ends: date | None = None
+    # The first day on which an asset's stale price counts for nothing. None under old logic.
+    prices_lapse_from: date | None = added(None)
 
     def payments_of(self, participant: str) -> list[Payment]:
         return [payment for payment in self.payments.values() if payment.participant == participant]

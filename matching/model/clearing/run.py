@@ -5,7 +5,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Any
 
-from matching.base.tags import stored
+from matching.base.tags import added, stored
 from matching.model.clearing.directives import CollateralAccount
 
 
@@ -39,6 +39,8 @@ class DailyRun:
     # Each account's part of a payment, by payer, pool, and the account if it is paid apart.
     nets: dict[tuple[str, str, str], dict[str, int]] = field(default_factory=dict)
     client_nets: dict[tuple[str, str], int] = field(default_factory=dict)  # By firm and clearer.
+    # Named customers' variation, by omnibus account and clearer, until it is billed or withheld.
+    by_customer: dict[tuple[str, str], dict[str, int]] | None = added(None)
     # By symbol and participant: own long and short, then customers'.
     interest: dict[str, dict[str, list[int]]] = field(default_factory=dict)
 

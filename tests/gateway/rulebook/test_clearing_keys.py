@@ -59,6 +59,7 @@ margin_step = 500
 spread_percent = 25
 late_report_percent = 150
 collateral_price_days = 1
+collateral_grace_days = 3
 issue_alert_percents = [3, 6]
 liquid_alert_percent = 70
 guarantee_deposit = 2000000
@@ -186,6 +187,7 @@ def test_each_key_of_the_clearing_table_sets_its_own_rule(load_text):
         spread_percent="25",
         late_report_percent="150",
         collateral_price_days=1,
+        collateral_grace_days=3,
         issue_alert_percents=("3", "6"),
         liquid_alert_percent="70",
         guarantee_deposit="2000000",

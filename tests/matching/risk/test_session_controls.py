@@ -41,3 +41,13 @@ def test_a_market_order_is_held_to_the_furthest_price_that_it_would_reach():
     told = core.enter("A buy 3 MKT", by="S")
     assert told.refusal_text.endswith("13014 is more than 13 from the base price, 13000")
     assert len(core.enter("B buy 2 MKT", by="S").trades) == 1
+
+
+@pytest.mark.parametrize("side", ["buy", "sell"])
+def test_before_an_auction_a_market_order_is_held_to_the_price_limit(side):
+    tight, wide = (core_with(max_price_distance_percent=percent) for percent in ("1", "50"))
+    for core in (tight, wide):
+        core.move_to("16:50")
+    assert "give a limit price" in tight.enter(f"A {side} 1 MKT", by="S").refusal_text
+    assert tight.enter(f"B {side} 1 @ 13000", by="S") == ["B accepted"]
+    assert wide.enter(f"A {side} 1 MKT", by="S") == ["A accepted"]

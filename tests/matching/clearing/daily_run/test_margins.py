@@ -196,3 +196,29 @@ def test_each_of_a_firms_clearers_is_called_for_what_it_carries():
     clearing.run_day()
     calls = {firm: amount for firm, _, amount, _ in clearing.owed("margin-call") if firm != "B"}
     assert calls == {"A": -650_000, "C": -150_000}
+
+
+def test_a_stale_price_raises_alerts_for_five_business_days_and_then_counts_for_nothing(clearing):
+    approve_asset(clearing)
+    clearing.deposit("A", "10000", asset="JGB")
+    values = []
+    for _ in range(7):
+        clearing.run_day()
+        values += clearing.statement("A", "collateral")
+    assert values == [950_000] * 6 + [0]
+    alerts = clearing.history("alerts", "text", rule="stale-price")
+    assert len(alerts) == 6
+    assert "JGB counts for nothing until it is given a price for 2026-09-07" in alerts[-1]
+    clearing.submit(PriceAsset(asset="JGB", day=date(2026, 9, 8), price="100"))
+    clearing.run_day()
+    assert clearing.statement("A", "collateral") == (950_000,)
+
+
+def test_a_price_that_has_lapsed_supports_no_withdrawal(clearing):
+    clearing.submit(BOND)
+    clearing.submit(PriceAsset(asset="JGB", day=date(2020, 1, 6), price="100"))
+    clearing.deposit("A", "100000", asset="JGB")
+    clearing.deposit("A", "600000")
+    clearing.cross("A buys 1 from B at 13000")
+    request = WithdrawCollateral(collateral_account=collateral_account("A"), quantity="1")
+    assert "only the excess, 0," in clearing.refuses(request)

@@ -15,7 +15,7 @@ from matching.model.clearing.filings import (
 )
 from matching.model.commands import SubmitClearingRequest
 from matching.model.member_actions import Cap, CapKind, Party, Suspend
-from matching.model.operator_actions import BustTrade, Halt, Scope
+from matching.model.operator_actions import BustTrade, CorrectTrade, Halt, Scope
 from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from tests.support.clearing_rig import ClearingRig
@@ -333,3 +333,56 @@ def test_filings_that_wait_are_bounded_and_lapse_in_steps():
     assert "2026-09-01 16:00" in clearing.refuses(late)
     clearing.move_to("16:01")
     assert clearing.house.state.pending == {}
+
+
+def test_stop_losses_in_all_months_count_against_the_same_margin():
+    clearing, far = soy(), "SOY-202612"
+    clearing.deposit("Ac", "100000")
+    clearing.submit(RegisterLossLimit(participant="A", account="Ac", house_account="A"))
+    for symbol in (SOY, far):
+        clearing.cross("Ac buys 10 from B at 70000", symbol)
+    clearing.submit(filing("stop-loss", SOY, "Ac sell 10 A", "69400"))
+    assert "the loss, 120000," in clearing.refuses(
+        filing("stop-loss", far, "Ac sell 10 A", "69400")
+    )
+    clearing.run_day()
+    clearing.move_to("2026-09-02 09:30")
+    assert "the loss, 120000," in clearing.refuses(
+        filing("stop-loss", far, "Ac sell 10 A", "69400")
+    )
+    clearing.submit(filing("stop-loss", far, "Ac sell 10 A", "69600"))
+
+
+@pytest.mark.parametrize("is_approved_first", [False, True])
+@pytest.mark.parametrize(("corrected", "price"), [(None, "70020"), ("70100", "70100")])
+def test_a_special_trade_follows_the_trade_that_gave_its_price(is_approved_first, corrected, price):
+    clearing = soy()
+    request = filing("special", SOY, "Ac buy 2 A", order_received_ns=clearing.engine.time_ns)
+    wrong = clearing.cross("B buys 1 from C at 71000")
+    clearing.cross("B buys 1 from C at 70020")
+    case = clearing.submit(request)
+    if is_approved_first:
+        clearing.approve(case)
+    clearing.take(BustTrade(wrong) if corrected is None else CorrectTrade(wrong, corrected))
+    if not is_approved_first:
+        clearing.approve(case)
+    clearing.run_day()
+    assert [row["price"] for row in clearing.report("trades", kind="special")] == [price] * 2
+
+
+def test_a_special_trade_goes_with_the_only_trade_that_could_price_it():
+    clearing = soy()
+    request = filing("special", SOY, "Ac buy 2 A", order_received_ns=clearing.engine.time_ns)
+    wrong = clearing.cross("B buys 1 from C at 71000")
+    clearing.approve(clearing.submit(request))
+    waiting = clearing.submit(request)
+    clearing.take(BustTrade(wrong))
+    assert clearing.position("Ac") == (0, 0)
+    assert "has not traded since" in clearing.refuses(ApproveCase(case=waiting))
+
+
+def test_an_operators_halt_stops_j_net_after_the_close_too():
+    clearing = ClearingRig()
+    clearing.take(Halt(Scope(product="GOLD")))
+    clearing.move_to("15:50")
+    assert "is halted" in clearing.refuses(filing("off-auction", GOLD, "A buy 1 B", "13000"))

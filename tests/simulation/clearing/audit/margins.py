@@ -11,6 +11,7 @@ from tests.simulation.clearing.terms import MARGIN_PERCENT, MARGIN_STEP, SPREAD_
 from tests.simulation.violation import require
 
 CALLS = ("margin-call", "delivery-margin-call", "fund-call")
+GRACE_DAYS = 5  # For an asset's price.
 
 
 class Margins:
@@ -137,6 +138,8 @@ class Margins:
         for (name, *_), quantity in self._securities[account].items():
             asset, prices = self._assets[name], self._asset_prices[name]
             days = [day for day in prices if day <= facts.day_after(facts.open_day, -2)]
+            if days and max(days) < facts.day_after(facts.open_day, -2 - GRACE_DAYS):
+                days = []
             price = 1 if asset.kind == "bank-guarantee" else prices[max(days)] if days else 0
             value += 0 if asset.barred else int(quantity * price * Decimal(asset.percent) / 100)
         return value

@@ -1,0 +1,47 @@
+"""A special trade is at the first price after its customer's order came (ODEX Art. 31(1)(1))."""
+
+from bisect import bisect_left
+from itertools import islice
+
+from matching.clearing.filings.trade_changes import cancel_trade
+from matching.clearing.trades import allocation_of, book_trade, merged, trades_of
+from matching.model.clearing.records import Allocation, ClearingDay, Origin
+from matching.model.orders import Side
+from matching.state import Venue
+
+
+def first_price_since(venue: Venue, day: ClearingDay, symbol: str, since_ns: int) -> int | None:
+    trades = trades_of(venue, day)
+    first = bisect_left(trades, since_ns, key=lambda trade: trade.time_ns)
+    for trade in islice(trades, first, None):
+        if trade.contract.symbol == symbol and not (trade.is_leg() or trade.is_self_trade):
+            return trade.price
+    return None
+
+
+def reprice_special_trades(venue: Venue, day: ClearingDay, symbols: list[str]) -> None:
+    """One whose price has gone is cancelled, and booked anew if the book gives it another."""
+    for old in list(day.cleared_trades.values()):
+        if old.order_received_ns is None or old.symbol not in symbols:
+            continue
+        price = first_price_since(venue, day, old.symbol, old.order_received_ns)
+        if price == old.price:
+            continue
+        cancel_trade(venue, day, old)
+        venue.revisions[old.trade_id] = None
+        if price is not None:
+            buys, sells = _before_give_ups(old.buys), _before_give_ups(old.sells)
+            new = book_trade(venue, day, old.kind, old.symbol, price, Side.BUY, buys, sells)
+            new.order_received_ns = old.order_received_ns
+
+
+def _before_give_ups(allocations: list[Allocation]) -> list[Allocation]:
+    """Nobody has agreed to take the lots up at the new price."""
+    return merged(
+        [
+            allocation_of(held.giver, held.lots)
+            if held.origin is Origin.TAKEN_UP and held.giver is not None
+            else held
+            for held in allocations
+        ]
+    )
