@@ -61,13 +61,18 @@ def follow_up_deliveries(submitter):
         goods = submitter.house.specification(delivery.symbol).rules.goods
         if goods.late_ships and not delivery.is_over() and submitter.chance(0.5):
             delay_a_ship(submitter, delivery)
-        elif goods.invoices and delivery.status == "delivered" and submitter.chance(0.5):
+        elif goods.invoices and delivery.status == "delivered" and _is_claimed(submitter, delivery):
             buyer = submitter.firm_of(delivery.buyer)
             claim = filings.ClaimQuality(
                 participant=buyer, delivery=delivery.number, complaint="wet"
             )
             if accepted := submitter.submit(claim):
                 submitter.submit(directives.AwardDiscount(case=accepted.case, amount="1001"))
+
+
+def _is_claimed(submitter, delivery):
+    """Few deliveries have an invoice, and only those can get a credit note."""
+    return submitter.chance(0.5) or bool(delivery.invoice_number and delivery.addressee)
 
 
 def delay_a_ship(submitter, delivery=None):
