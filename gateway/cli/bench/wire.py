@@ -135,12 +135,15 @@ def warmed_up(address: str) -> Iterator[Wire]:
 
 
 def check_reports(orders: Sequence[BenchOrder], answers: bytes) -> int:
-    """Require an ack for each order, two fills for each trade and nothing else; count them."""
+    """Require an ack for each order, two fills for each trade and no other answer; count them.
+
+    News passes, since one account trades with itself and is told so once a day.
+    """
     msg_types = Counter(_MSG_TYPE.findall(answers))
     exec_types = Counter(_EXEC_TYPE.findall(answers))
-    if msg_types.keys() - {b"8", b"0"} or exec_types.keys() - {b"0", b"F"}:
+    if msg_types.keys() - {b"8", b"0", b"B"} or exec_types.keys() - {b"0", b"F"}:
         for message in Splitter().feed(answers):
-            if message.type != "0" and message.get(150) not in ("0", "F"):
+            if message.type not in ("0", "B") and message.get(150) not in ("0", "F"):
                 raise BenchError(f"an answer is neither an ack nor a fill: {message}")
     acks, fills = exec_types[b"0"], exec_types[b"F"]
     fills_due = 2 * sum(order.crosses for order in orders)
