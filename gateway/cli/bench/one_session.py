@@ -6,7 +6,7 @@ from statistics import median
 
 from gateway.cli.bench.measure import Reading, Stopwatch, Workload
 from gateway.cli.bench.orders import BenchOrder, half_crossing
-from gateway.cli.bench.wire import ACK, TRAILER, Wire, check_reports, warmed_up
+from gateway.cli.bench.wire import ACK, Wire, check_reports, warmed_up
 
 
 def throughput_trial(address: str, workload: Workload) -> Reading:
@@ -32,16 +32,14 @@ def acks_ns(wire: Wire, orders: Sequence[BenchOrder]) -> tuple[list[int], Readin
     encoded = wire.encode_orders(orders)
     stopwatch = Stopwatch()
     for order, frame in zip(orders, encoded, strict=True):
-        received = b""
         sent_ns = time.perf_counter_ns()
         wire.link.sendall(frame)
-        while TRAILER not in received:
-            received += wire.receive(received)
+        received = wire.receive_answers(1)
         waits_ns.append(time.perf_counter_ns() - sent_ns)
         if ACK not in received:  # No fills will come; the check below says why.
-            answers.append(wire.receive_messages(1, received))
+            answers.append(received)
             break
-        answers.append(wire.receive_messages(order.reports, received))
+        answers.append(wire.receive_answers(order.reports, received))
     _, cpu_share = stopwatch.read()
     reports = check_reports(orders, b"".join(answers))
     return waits_ns, Reading(median(waits_ns) / 1000, cpu_share, reports)

@@ -30,6 +30,9 @@ _BATCH_ORDERS = 20_000  # Few enough to be sent before their time stamps go stal
 _END = "end-of-flood"
 _END_MARK = f"\x01112={_END}\x01".encode()
 _MSG_TYPE = re.compile(rb"\x0135=([^\x01]*)")
+# These come unasked: News of the benchmark's self-trades, and the notices of a daily run.
+_NOTICES = ("B", "AP", "BA", "AX", "AZ")
+_ANSWER = re.compile(rb"\x0135=(?!(?:%b)\x01)" % "|".join(_NOTICES).encode())
 _EXEC_TYPE = re.compile(rb"\x01150=([^\x01]*)")
 
 
@@ -85,9 +88,9 @@ class Wire:
         last = "".join(f" after {message}" for message in Splitter().feed(before)[-1:])
         raise BenchError(f"the exchange closed the connection{last}")
 
-    def receive_messages(self, count: int, received: bytes = b"") -> bytes:
-        """Read on from `received` until there are at least that many whole messages."""
-        while received.count(TRAILER) < count or not _ends_a_message(received):
+    def receive_answers(self, count: int, received: bytes = b"") -> bytes:
+        """Read on from `received` until there are at least that many whole answers."""
+        while not _ends_a_message(received) or len(_ANSWER.findall(received)) < count:
             received += self.receive(received)
         return received
 
@@ -103,7 +106,7 @@ class Wire:
 
     def _request(self, name: str, msg_type: str, body: Fields, answer_type: str) -> None:
         self.link.sendall(self._encode(msg_type, _now(), body))
-        answer = Message.parse(self.receive_messages(1))
+        answer = Message.parse(self.receive_answers(1))
         if answer.type != answer_type:
             raise BenchError(f"the {name} was answered with {answer}")
 
@@ -135,15 +138,13 @@ def warmed_up(address: str) -> Iterator[Wire]:
 
 
 def check_reports(orders: Sequence[BenchOrder], answers: bytes) -> int:
-    """Require an ack for each order, two fills for each trade and no other answer; count them.
-
-    News passes, since one account trades with itself and is told so once a day.
-    """
+    """Require an ack for each order, two fills for each trade and no other answer; count them."""
     msg_types = Counter(_MSG_TYPE.findall(answers))
     exec_types = Counter(_EXEC_TYPE.findall(answers))
-    if msg_types.keys() - {b"8", b"0", b"B"} or exec_types.keys() - {b"0", b"F"}:
+    passing = {"0", *_NOTICES}
+    if {kind.decode() for kind in msg_types} - passing - {"8"} or exec_types.keys() - {b"0", b"F"}:
         for message in Splitter().feed(answers):
-            if message.type not in ("0", "B") and message.get(150) not in ("0", "F"):
+            if message.type not in passing and message.get(150) not in ("0", "F"):
                 raise BenchError(f"an answer is neither an ack nor a fill: {message}")
     acks, fills = exec_types[b"0"], exec_types[b"F"]
     fills_due = 2 * sum(order.crosses for order in orders)
