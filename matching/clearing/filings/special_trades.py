@@ -4,8 +4,8 @@ from bisect import bisect_left
 from itertools import islice
 
 from matching.clearing.filings.trade_changes import cancel_trade
-from matching.clearing.trades import allocation_of, book_trade, merged, trades_of
-from matching.model.clearing.records import Allocation, ClearingDay, Origin
+from matching.clearing.trades import book_trade, merged, trades_of
+from matching.model.clearing.records import ClearingDay
 from matching.model.orders import Side
 from matching.state import Venue
 
@@ -30,18 +30,6 @@ def reprice_special_trades(venue: Venue, day: ClearingDay, symbols: list[str]) -
         cancel_trade(venue, day, old)
         venue.revisions[old.trade_id] = None
         if price is not None:
-            buys, sells = _before_give_ups(old.buys), _before_give_ups(old.sells)
+            buys, sells = merged(old.buys), merged(old.sells)
             new = book_trade(venue, day, old.kind, old.symbol, price, Side.BUY, buys, sells)
             new.order_received_ns = old.order_received_ns
-
-
-def _before_give_ups(allocations: list[Allocation]) -> list[Allocation]:
-    """Nobody has agreed to take the lots up at the new price."""
-    return merged(
-        [
-            allocation_of(held.giver, held.lots)
-            if held.origin is Origin.TAKEN_UP and held.giver is not None
-            else held
-            for held in allocations
-        ]
-    )

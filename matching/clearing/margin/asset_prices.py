@@ -28,15 +28,16 @@ def has_lapsed(house: ClearingHouse, asset: str) -> bool:
 
 
 def stale_price_warning(house: ClearingHouse, asset: str) -> str | None:
-    due, day = _due_day(house), price_day(house, asset)
-    if house.state.prices_lapse_from is None or day == due or not needs_price(house, asset):
+    start, due, day = house.state.prices_lapse_from, _due_day(house), price_day(house, asset)
+    if start is None or day == due or not needs_price(house, asset):
         return None
     if day is None or has_lapsed(house, asset):
         return f"{asset} counts for nothing until it is given a price for {due}"
     grace = house.rules.collateral_grace_days
+    after_upgrade = f", but not before {start}" if _today(house) < start else ""
     return (
         f"{asset} has no price for {due} and counts at that of {day}; "
-        f"more than {grace} business days behind, it will count for nothing"
+        f"more than {grace} business days behind, it will count for nothing{after_upgrade}"
     )
 
 

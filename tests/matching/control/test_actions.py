@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from matching.model.member_actions import Lift, Suspend
 from matching.model.operator_actions import (
     CancelOrders,
     Halt,
@@ -149,6 +150,15 @@ def test_an_action_is_kept_with_who_when_and_why_for_five_days(core):
     assert core.venue.notices == [Notice(taken_ns, "operator", "a test", Halt(MONTH))]
     core.move_to("2026-09-07 17:00")
     assert (core.venue.notices, core.phase()) == ([], "HALTED")
+
+
+def test_a_firms_suspension_stays_listed_until_it_is_lifted(core):
+    core.take(Suspend(THEM))
+    core.move_to("2026-09-14 09:00")
+    restrictions = core.venue.compliance.restrictions
+    assert restrictions.in_force == {1: Suspend(THEM)}
+    core.take(Lift(1))
+    assert restrictions.in_force == {}
 
 
 REFUSALS = [

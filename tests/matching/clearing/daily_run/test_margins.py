@@ -3,6 +3,8 @@ from datetime import date
 
 import pytest
 
+from matching.base.old_decisions import LOGIC_VERSION
+from matching.engine import new_engine
 from matching.model.clearing.directives import (
     AssetKind,
     CollateralSource,
@@ -15,6 +17,7 @@ from matching.model.clearing.directives import (
     SetRiskLimit,
     WithdrawCollateral,
 )
+from matching.model.commands import UpgradeLogic
 from matching.model.reference_data import PaymentMode
 from tests.support.clearing_rig import ClearingRig, collateral_account
 
@@ -222,3 +225,21 @@ def test_a_price_that_has_lapsed_supports_no_withdrawal(clearing):
     clearing.cross("A buys 1 from B at 13000")
     request = WithdrawCollateral(collateral_account=collateral_account("A"), quantity="1")
     assert "only the excess, 0," in clearing.refuses(request)
+
+
+def test_an_upgrade_gives_a_price_that_is_stale_already_its_five_business_days(clearing):
+    clearing.engine = new_engine(clearing.venue.reference_data, clearing.engine.time_ns)
+    clearing.submit(BOND)
+    clearing.submit(PriceAsset(asset="JGB", day=date(2026, 1, 6), price="100"))
+    clearing.deposit("A", "10000", asset="JGB")
+    clearing.run_day()
+    assert clearing.history("alerts", "text", rule="stale-price") == []
+    clearing.execute(UpgradeLogic(LOGIC_VERSION))
+    values = []
+    for _ in range(6):
+        clearing.run_day()
+        values += clearing.statement("A", "collateral")
+    assert values == [950_000] * 5 + [0]
+    *warnings, last = clearing.history("alerts", "text", rule="stale-price")
+    assert ["but not before 2026-09-09" in text for (text,) in warnings] == [True] * 5
+    assert "JGB counts for nothing" in last[0]

@@ -2,10 +2,13 @@
 
 import pytest
 
+from matching.base.old_decisions import LOGIC_VERSION
 from matching.clearing.default.losses import simulate_default
+from matching.engine import new_engine
 from matching.model.clearing import directives as do
 from matching.model.clearing.records import Layer
-from tests.support.clearing_rig import ClearingRig
+from matching.model.commands import UpgradeLogic
+from tests.support.clearing_rig import ClearingRig, collateral_account
 
 FUND = "general"
 
@@ -71,3 +74,31 @@ def test_the_second_charge_is_on_gains_since_the_insolvency():
     clearing.submit(do.TearUp(participant="A"))
     clearing.settle_at("12890")
     assert allocate(clearing).borne(FUND, Layer.SECOND_CHARGE, "B") == 10_000
+
+
+def upgraded(deposited):
+    """The old logic kept no figures of the day before."""
+    clearing = ClearingRig()
+    clearing.engine = new_engine(clearing.venue.reference_data, clearing.engine.time_ns)
+    require(clearing, "B", 100)
+    clearing.deposit("B", str(deposited), FUND)
+    clearing.run_day()
+    clearing.execute(UpgradeLogic(LOGIC_VERSION))
+    return clearing
+
+
+@pytest.mark.parametrize("today", [1000, 10])
+def test_on_the_day_of_an_upgrade_the_figures_of_that_moment_serve(today):
+    clearing = upgraded(deposited=40)
+    require(clearing, "B", today)
+    clearing.deposit("B", "1000", FUND)
+    assert borne(allocate(clearing)) == [40, 300]
+
+
+def test_a_requirement_lowered_on_the_day_of_an_upgrade_frees_nothing_until_the_run():
+    clearing = upgraded(deposited=100)
+    require(clearing, "B", 10)
+    request = do.WithdrawCollateral(collateral_account=collateral_account("B", FUND), quantity="90")
+    assert "B needs 100 in the fund" in clearing.refuses(request)
+    clearing.run_day()
+    clearing.submit(request)

@@ -416,3 +416,13 @@ def test_what_reaches_the_estate_later_relieves_the_survivors():
     clearing.deposit("D", millions(40))
     clearing.submit(do.AllocateLoss(participant="D"))
     assert by_layer(default) == ([440, 1, 99, 100], [25, 15, 0], NONE, NONE, 0)
+
+
+def test_a_tear_up_is_at_that_days_settlement_price(clearing):
+    clearing.cross("D buys 3 from A at 13000")
+    clearing.run_day("12950")
+    clearing.submit(INSOLVENT)
+    clearing.submit(do.TearUp(participant="D"))
+    clearing.run_day("12900")
+    assert [row["price"] for row in clearing.report("trades", kind="forced")] == ["12900"] * 2
+    assert (clearing.variation("A"), clearing.booked("A")) == (150_000, (0, 0))

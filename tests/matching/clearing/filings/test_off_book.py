@@ -9,6 +9,7 @@ from matching.model.clearing.directives import ApproveCase, SuspendFilings
 from matching.model.clearing.filings import (
     Booking,
     Consent,
+    GiveUp,
     OffBookTrade,
     RegisterLossLimit,
     Withdraw,
@@ -379,6 +380,25 @@ def test_a_special_trade_goes_with_the_only_trade_that_could_price_it():
     clearing.take(BustTrade(wrong))
     assert clearing.position("Ac") == (0, 0)
     assert "has not traded since" in clearing.refuses(ApproveCase(case=waiting))
+
+
+def test_a_special_trade_is_never_given_up_so_it_is_booked_anew_to_its_own_accounts():
+    clearing = soy()
+    clearing.arrange("A", "C")
+    request = filing("special", SOY, "Ac buy 2 A", order_received_ns=clearing.engine.time_ns)
+    wrong = clearing.cross("A buys 1 from B at 71000")
+    clearing.consent(clearing.submit(GiveUp(participant="A", trade_id=wrong, taker="C")), "C")
+    clearing.approve(clearing.submit(request))
+    for price in ("70020", "70040"):
+        special = clearing.venue.sink.last_trade_id
+        give_up = GiveUp(participant="A", trade_id=special, side=Side.BUY, taker="C")
+        assert "only an on-book trade can be moved, and this is special" in clearing.refuses(
+            give_up
+        )
+        clearing.take(CorrectTrade(wrong, price))
+    clearing.run_day()
+    assert [row["price"] for row in clearing.report("trades", kind="special")] == ["70040"] * 2
+    assert [clearing.booked(account) for account in ("Ac", "A", "C")] == [(2, 0), (0, 2), (1, 0)]
 
 
 def test_an_operators_halt_stops_j_net_after_the_close_too():
