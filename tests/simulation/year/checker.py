@@ -232,6 +232,7 @@ class MarketChecker:
             if event.cause is PhaseCause.DYNAMIC_BREAKER:
                 self._halt_dynamically(contract)
             elif event.cause is PhaseCause.STATIC_BREAKER:
+                self._repeat_halts()  # An instant's auctions all come before its static test.
                 self._widen(self._products[contract.product].metal)
                 self._breaker_halts[symbol] = (self._now + STATIC_HALT_NS, OPENING)
             else:

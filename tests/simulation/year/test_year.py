@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from matching.engine import new_engine
-from matching.model.commands import EnterOrder, TakeAction
-from matching.model.operator_actions import Scope, SetLimitWidth
+from matching.model.commands import EnterOrder, RunDue, TakeAction
+from matching.model.operator_actions import Scope, SetLimitWidth, SetReferencePrice
 from matching.model.orders import PositionEffect, Side, TimeInForce
+from matching.rulebook.schedule import Phase
 from tests.simulation.run import FailedRun, Plan, simulate
 from tests.simulation.violation import Violation
 from tests.simulation.year.checker import MarketChecker
@@ -47,6 +48,14 @@ class Trial:
         self.now_ns += SECOND_NS
         self._checker.check(command, self.now_ns, self.engine.execute(command, self.now_ns))
 
+    def run_due(self):
+        self.now_ns = self.venue.next_due_ns
+        self._checker.check(RunDue(), self.now_ns, self.engine.execute(RunDue(), self.now_ns))
+
+    def run_until(self, symbol, phase):
+        while self.venue.books[symbol].phase is not phase or self.venue.next_due_ns <= self.now_ns:
+            self.run_due()
+
     def cross(self, symbol, price):
         for side in Side:
             self.enter("A", "HOUSE-A", symbol, side, price, 1)
@@ -71,6 +80,19 @@ def in_accounts(**changes):
         reference_data,
         accounts=tuple(replace(account, **changes) for account in reference_data.accounts),
     )
+
+
+@pytest.mark.parametrize("other", ["GOLD-202610", "GOLDM-202610"])
+def test_it_follows_a_halt_that_repeats_as_the_static_breaker_trips(other):
+    trial = Trial("ose")
+    trial.run_until(other, Phase.PRE_OPEN)
+    gold = trial.venue.product_states["GOLD"]
+    trial.run(TakeAction(SetReferencePrice(gold.central_month, "20800"), "someone", "a test"))
+    trial.cross(gold.central_month, "21000")  # At its limit, after one halt.
+    trial.cross(other, "20400")  # After three.
+    trial.run_until(other, Phase.CONTINUOUS)
+    book = trial.venue.books[other]
+    assert (gold.expansions_up, book.last_price) == (1, book.contract.tick.count("20400"))
 
 
 def test_it_catches_a_crossed_book():
