@@ -184,6 +184,7 @@ Percent = Annotated[Amount, _PERCENT_SIGN, must("be below 100", lambda text: Dec
 AnyPercent = Annotated[NotNegative, _PERCENT_SIGN]
 Share = Annotated[AnyPercent, must("be at most 100", lambda text: Decimal(text) <= 100)]
 Seconds = Annotated[WholeNumber, Field(ge=0, le=DAY_S)]
+Minutes = Annotated[WholeNumber, Field(ge=0, le=DAY_S // 60)]
 HaltSeconds = Annotated[Count, Field(le=DAY_S)]
 Lots = Annotated[WholeNumber, Field(ge=0, le=10**12)]
 Percents = OneOrMore[Percent]

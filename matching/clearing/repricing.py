@@ -11,7 +11,8 @@ from matching.base.old_decisions import (
     MONTHS_ARE_PRICED_APART,
     PUBLISHED_PRICE_STANDS,
 )
-from matching.book.contract_book import ContractBook
+from matching.book.product_state import ProductState
+from matching.clearing.delivery.final_values import warn_of_missing_openings
 from matching.clearing.filings.special_trades import reprice_special_trades
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import ClearingDay
@@ -22,11 +23,12 @@ from matching.rulebook.contracts import Contract
 from matching.state import Venue
 
 
-def note_closing_quotes(venue: Venue, months: list[ContractBook], halted: list[str]) -> None:
+def note_closing_quotes(venue: Venue, product: ProductState, halted: list[str]) -> None:
     """A product's last session of the day has closed. Nobody could trade on a halted month's."""
     if _has_curve(venue):
-        lots = least_quote_lots(venue.statistics, venue.trading_day.date, months)
-        for book in months:
+        rule, day = product.terms.settlement, venue.trading_day.date
+        lots = least_quote_lots(rule, venue.statistics, day, product.months)
+        for book in product.months:
             symbol = book.contract.symbol
             quotes = {} if symbol in halted else closing_quotes(book, lots)
             venue.settlement.note_quotes(symbol, quotes)
@@ -77,6 +79,7 @@ def reprice_open_days(venue: Venue) -> None:
         settlement.tie_set_prices(clearing_day.day)
         settlement.upgrade(clearing_day.day)
         recount_trades(venue, clearing_day, list(months.values()))
+        warn_of_missing_openings(venue, clearing_day.day, [])
     settlement.carry_again()
     for product in venue.product_states.values():
         if any(book.base_price != settlement.base_price(book.contract) for book in product.months):

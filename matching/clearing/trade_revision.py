@@ -7,6 +7,7 @@ from matching.base.old_decisions import LATE_BUST_SKIPS_ORDERS, LATE_CORRECTION_
 from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.book.price_limits import ends_of
+from matching.clearing.delivery.final_values import missing_openings, warn_of_missing_openings
 from matching.clearing.filings.trade_changes import cancel_trade
 from matching.clearing.repricing import recount_trades
 from matching.clearing.trades import as_cleared, find_cleared_trade, trades_of
@@ -165,7 +166,9 @@ def _check_price(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> None:
 
 def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]) -> None:
     whole, months = revised[0], [trade.contract for trade in revised if trade.contract.legs is None]
+    told = missing_openings(venue, clearing_day.day)
     recount_trades(venue, clearing_day, months)
+    warn_of_missing_openings(venue, clearing_day.day, told)
     if clearing_day.day != venue.trading_day.date:
         return
     book = venue.books.get(whole.contract.symbol)

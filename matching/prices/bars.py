@@ -7,8 +7,6 @@ from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.ticks import Tick, divide_half_up
 
 MINUTE_NS: Final = 60 * SECOND_NS
-RECENT_MINUTES: Final = 15  # Two months' trades this close together are of the same market.
-OPENING_NS: Final = 30 * MINUTE_NS  # A day session's first trade is its opening only this early.
 
 
 @final
@@ -74,7 +72,7 @@ class PricingTrades:
 
     def __init__(self) -> None:
         self.day_open: int | None = None
-        self.opening: int | None = None  # `day_open`, if it came at the start of the session.
+        self.day_open_delay_ns = 0  # How long after the start of the session it came.
         self.night_last: int | None = None
         self.last: int | None = None
         self.last_minute: int | None = None
@@ -94,12 +92,14 @@ class PricingTrades:
             self.night_last = price
         elif self.day_open is None:
             self.day_open = price
-            if time_ns - opens_ns <= OPENING_NS:
-                self.opening = price
+            self.day_open_delay_ns = time_ns - opens_ns
 
-    def price_near(self, minute: int) -> int | None:
-        """That of the nearest minute with a trade, the earlier in a tie, if any is recent."""
-        for distance in range(RECENT_MINUTES + 1):
+    def opening(self, within_minutes: int) -> int | None:
+        return self.day_open if self.day_open_delay_ns <= within_minutes * MINUTE_NS else None
+
+    def price_near(self, minute: int, within_minutes: int) -> int | None:
+        """That of the nearest minute with a trade, the earlier in a tie, if any is so near."""
+        for distance in range(within_minutes + 1):
             price = self.by_minute.get(minute - distance) or self.by_minute.get(minute + distance)
             if price is not None:
                 return price
@@ -115,14 +115,14 @@ class PricingTrades:
     def export(self) -> list[Any]:
         flows = [[flow.lots, flow.turnover_ticks] for flow in (self.night, self.day)]
         minutes = [[minute, self.by_minute[minute]] for minute in sorted(self.by_minute)]
-        return [self.day_open, self.last, flows, self.opening, self.night_last, minutes]
+        return [self.day_open, self.last, flows, self.day_open_delay_ns, self.night_last, minutes]
 
     def restore(self, state: Any) -> None:
         self.day_open, self.last = state[0], state[1]
         self.night.lots, self.night.turnover_ticks = state[2][0]
         self.day.lots, self.day.turnover_ticks = state[2][1]
         if len(state) > 3:
-            self.opening, self.night_last = state[3], state[4]
+            self.day_open_delay_ns, self.night_last = state[3], state[4]
             self.by_minute.update({row[0]: row[1] for row in state[5]})
             self.last_minute = max(self.by_minute) if self.by_minute else None
 

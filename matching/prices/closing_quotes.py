@@ -1,26 +1,25 @@
 """The bids and offers left at the close that are large enough to bound a settlement price."""
 
 from datetime import date
-from typing import Final
 
 from matching.book.book import BookSide
 from matching.book.contract_book import ContractBook
+from matching.model.money import percent_down
 from matching.prices.price_sheet import BID, OFFER
 from matching.prices.statistics import Statistics
-
-# A quote moves every month's price, so it must be large beside the positions in all of them.
-LEAST_LOTS: Final = 10
-LEAST_PERCENT: Final = 5
+from matching.rulebook.model import SettlementRule
 
 
-def least_quote_lots(statistics: Statistics, day: date, months: list[ContractBook]) -> int:
+def least_quote_lots(
+    rule: SettlementRule, statistics: Statistics, day: date, months: list[ContractBook]
+) -> int:
     """The last close's open interest and the day's volume are the most that can be open now."""
     lots = 0
     for book in months:
         activity = statistics.activity(day, book.contract.symbol)
         lots += statistics.open_interest(book.contract.symbol)
         lots += 0 if activity is None else activity.whole().volume_lots
-    return max(LEAST_LOTS, lots * LEAST_PERCENT // 100)
+    return max(rule.quote_lots, percent_down(lots, rule.quote_percent))
 
 
 def closing_quotes(book: ContractBook, lots: int) -> dict[str, str]:

@@ -5,10 +5,9 @@ Months trade at different times, or not at all, yet their prices must all be tho
 
 from typing import Final, final
 
-from matching.prices.bars import RECENT_MINUTES
 from matching.prices.price_sheet import BASE, BID, OFFER, OVERRIDE, PREVIOUS, Price, PriceSheet
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import SettlementStep
+from matching.rulebook.model import SettlementRule, SettlementStep
 
 _LAST_TRADE: Final = SettlementStep.LAST_TRADE.value
 _FOLLOWED: Final = SettlementStep.NEAREST_MONTH.value
@@ -26,12 +25,11 @@ class Curve:
         self._tick: Final = months[0].tick
         self._prices: Final = prices
 
-    def settle(self, follows: bool) -> None:
-        """With `follows`, the months move together."""
-        prices = self._prices
+    def settle(self, rule: SettlementRule) -> None:
+        prices, follows = self._prices, SettlementStep.NEAREST_MONTH in rule.steps
         own = [symbol for symbol, price in prices.items() if price.method in _OWN]
         idle = [symbol for symbol, price in prices.items() if price.method in _UNTRADED]
-        stale = self._stale(own) if follows else []
+        stale = self._stale(own, rule.stale_minutes) if follows else []
         current = [symbol for symbol in own if symbol not in stale]
         self._hold([symbol for symbol in current if prices[symbol].method == _LAST_TRADE])
         self._follow(stale, current)
@@ -44,7 +42,7 @@ class Curve:
             self._follow(unquoted, own + quoted)
             self._hold(unquoted)
 
-    def _stale(self, own: list[str]) -> list[str]:
+    def _stale(self, own: list[str], stale_minutes: int) -> list[str]:
         """Those whose last trade is well before the product's, or before a closing window that
         had trades (Dojima 2018 Art. 41(2))."""
         minutes, prices = self._sheet.last_minutes, self._prices
@@ -55,7 +53,7 @@ class Curve:
             symbol
             for symbol in timed
             if prices[symbol].method == _LAST_TRADE
-            and (has_window or latest - minutes[symbol] > RECENT_MINUTES)
+            and (has_window or latest - minutes[symbol] > stale_minutes)
         ]
 
     def _follow(self, symbols: list[str], leaders: list[str]) -> None:

@@ -314,7 +314,8 @@ def _note_times(sheet: PriceSheet, pricing: Pricing, statistics: Statistics) -> 
     sheet.last_minutes, sheet.beside = {}, {}
     if not sheet.has_curve:
         return
-    for months in pricing.months.values():
+    for code, months in pricing.months.items():
+        within = pricing.rules[code].stale_minutes
         found = {month.symbol: statistics.activity(sheet.day, month.symbol) for month in months}
         traded = {symbol: activity for symbol, activity in found.items() if activity is not None}
         for symbol, activity in traded.items():
@@ -323,7 +324,7 @@ def _note_times(sheet: PriceSheet, pricing: Pricing, statistics: Statistics) -> 
                 continue
             sheet.last_minutes[symbol], sheet.beside[symbol] = minute, {}
             for name, other in traded.items():
-                price = None if name == symbol else other.pricing.price_near(minute)
+                price = None if name == symbol else other.pricing.price_near(minute, within)
                 if price is not None:
                     sheet.beside[symbol][name] = other.tick.text(price)
 

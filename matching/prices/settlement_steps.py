@@ -55,8 +55,8 @@ class Pricing:
 
     def __init__(self, sheet: PriceSheet, schedule: Schedule) -> None:
         self._sheet: Final = sheet
-        self._rules: Final = {terms.code: terms.settlement for terms in schedule.rulebook.products}
-        self.months: Final = {code: schedule.contracts_on(code, sheet.day) for code in self._rules}
+        self.rules: Final = {terms.code: terms.settlement for terms in schedule.rulebook.products}
+        self.months: Final = {code: schedule.contracts_on(code, sheet.day) for code in self.rules}
         self.contracts: Final[dict[str, Contract]] = {
             contract.symbol: contract for months in self.months.values() for contract in months
         }
@@ -71,7 +71,7 @@ class Pricing:
         """By symbol, the contracts of another product that its price is derived from."""
         found: dict[str, list[str]] = {}
         for symbol, contract in self.contracts.items():
-            rule = self._rules[contract.product]
+            rule = self.rules[contract.product]
             found[symbol] = [month.symbol for month in self._spot_months(rule)]
             if SettlementStep.STANDARD in rule.steps:
                 found[symbol].append(same_month(contract, rule.source or ""))
@@ -86,8 +86,7 @@ class Pricing:
             self._curves[code] = {}  # Products that name each other cannot loop.
             found = {month.symbol: self._by_steps(month.symbol) for month in self.months[code]}
             prices = {name: price for name, price in found.items() if price is not None}
-            follows = SettlementStep.NEAREST_MONTH in self._rules[code].steps
-            Curve(self._sheet, self.months[code], prices).settle(follows)
+            Curve(self._sheet, self.months[code], prices).settle(self.rules[code])
             self._curves[code] = prices
         return self._curves[code].get(symbol)
 
@@ -99,7 +98,7 @@ class Pricing:
         return self._found[symbol]
 
     def _find(self, contract: Contract) -> Price | None:
-        sheet, rule = self._sheet, self._rules[contract.product]
+        sheet, rule = self._sheet, self.rules[contract.product]
         override = sheet.overrides.prices.get(contract.symbol)
         if override is not None:
             return _rounded(contract, override, OVERRIDE)

@@ -6,7 +6,7 @@ Amounts, prices and percentages are decimal text. Times are seconds past local m
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from matching.base.tags import stored
+from matching.base.tags import added, stored
 from matching.rulebook.counted_days import CountedDay
 
 HOUR_S = 3600
@@ -73,6 +73,7 @@ class FinalRule:
     method: FinalMethod
     source: str | None = None  # A product code.
     formulas: tuple[IndexFormula, ...] = ()  # Earliest first.
+    opening_minutes: int = added(30)  # A day session's first trade is its opening only this early.
 
 
 class EarlyPrice(StrEnum):

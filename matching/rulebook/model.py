@@ -149,6 +149,10 @@ class SettlementRule:
     window_s: int = 0
     source: str | None = None  # A product code.
     source_months: tuple[int, ...] = ()  # Which two of its listed months, counting from 1.
+    stale_minutes: int = 15  # Two months' trades no further apart are of the same market.
+    # A quote moves every month's price, so it must be large beside the positions in all of them.
+    quote_lots: int = 10
+    quote_percent: str = "5"
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def fix_settlement(venue: Venue) -> None:
     venue.is_settled = True
     venue.sink.emit(SettlementFixed(venue.trading_day.date))
     warn_of_missing_indexes(venue)
-    warn_of_missing_openings(venue, venue.trading_day.date)
+    warn_of_missing_openings(venue, venue.trading_day.date, [])
 
 
 def start_trading_day(venue: Venue) -> None:
@@ -155,7 +155,7 @@ def _close_session(venue: Venue, product: ProductState) -> None:
         if not (runs_on and book.phase is Phase.CONTINUOUS):
             close(book)
     if session.ends_trading_day() and session.ends_ns > venue.trading_day.starts_ns:
-        note_closing_quotes(venue, product.months, halted)
+        note_closing_quotes(venue, product, halted)
     occupied = [book for book in product.books() if not book.is_empty()]
     if occupied:
         # The trading day that this session belonged to, even if a quarantine has delayed its close.

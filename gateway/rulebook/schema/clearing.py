@@ -21,6 +21,7 @@ from gateway.rulebook.fields import (
     ByName,
     ClockTime,
     ContractMonth,
+    Minutes,
     OneOrMore,
     Percents,
     ProductCode,
@@ -138,16 +139,20 @@ class FinalTable(TomlTable):
     method: Annotated[FinalMethod, ANY_CASE]
     source: ProductCode | None = None
     formula: OneOrMore[FormulaTable] = ()
+    opening_minutes: Minutes = FinalRule.opening_minutes
 
     def check(self) -> None:
         for key, method in (("source", FinalMethod.OPENING), ("formula", FinalMethod.INDEX)):
             if bool(getattr(self, key)) != (self.method is method):
                 raise key_fault(key, f'goes with method = "{method}"; give both or neither')
+        if "opening_minutes" in self.model_fields_set and self.method is not FinalMethod.OPENING:
+            raise key_fault("opening_minutes", 'has no use without method = "opening"; drop it')
         require_distinct("formula", [row.from_month for row in self.formula], "has two from {}")
 
     def build(self) -> FinalRule:
         rows = sorted(self.formula, key=lambda row: row.from_month)
-        return FinalRule(self.method, self.source, tuple(IndexFormula(**dict(row)) for row in rows))
+        formulas = tuple(IndexFormula(**dict(row)) for row in rows)
+        return FinalRule(self.method, self.source, formulas, self.opening_minutes)
 
 
 class GoodsTable(TomlTable):

@@ -10,11 +10,14 @@ from gateway.rulebook.fields import (
     DatedTable,
     DayOfMonth,
     HaltSeconds,
+    Lots,
+    Minutes,
     OneOrMore,
     Percent,
     Percents,
     ProductCode,
     Seconds,
+    Share,
     require_rising,
 )
 from matching.rulebook.model import (
@@ -120,6 +123,9 @@ class SettlementTable(TomlTable):
     window_seconds: Seconds = 0
     source: ProductCode | None = None
     source_months: tuple[Count, ...] = ()
+    stale_minutes: Minutes = SettlementRule.stale_minutes
+    quote_lots: Annotated[Lots, Field(ge=1)] = SettlementRule.quote_lots
+    quote_percent: Share = SettlementRule.quote_percent
 
     def check(self) -> None:
         if len(set(self.steps)) < len(self.steps):
@@ -133,9 +139,14 @@ class SettlementTable(TomlTable):
                 raise key_fault(
                     key, f"goes with the step {' or '.join(steps)}; give both or neither"
                 )
+        follows = SettlementStep.NEAREST_MONTH in self.steps
+        if "stale_minutes" in self.model_fields_set and not follows:
+            raise key_fault("stale_minutes", "has no use without the step nearest-month; drop it")
         months = self.source_months
         if months and not (len(months) == 2 and months[0] < months[1]):
             raise key_fault("source_months", "must be two months, the nearer first, such as [2, 6]")
 
     def build(self) -> SettlementRule:
-        return SettlementRule(self.steps, self.window_seconds, self.source, self.source_months)
+        return SettlementRule(
+            window_s=self.window_seconds, **self.as_fields(without=["window_seconds"])
+        )

@@ -24,7 +24,7 @@ from matching.model.commands import SubmitClearingRequest
 from matching.model.events import Alert
 from matching.model.operator_actions import Announce
 from matching.prices.settlement_steps import on_tick, same_month
-from matching.rulebook.clearing_terms import HOUR_S, FinalMethod, IndexFormula
+from matching.rulebook.clearing_terms import HOUR_S, FinalMethod, FinalRule, IndexFormula
 from matching.rulebook.local_time import NEVER_NS
 from matching.state import Venue
 
@@ -70,7 +70,9 @@ def set_final_terms(venue: Venue, terms: SetFinalTerms, command: SubmitClearingR
     # A new day alone must not wipe out the figures.
     new_day = SetFinalTerms(symbol=terms.symbol, settle_on=terms.settle_on)
     figures = earlier if terms.settle_on and terms == new_day else terms
+    told = missing_openings(venue, day)
     state.final_terms[terms.symbol] = replace(figures, settle_on=settle_on)
+    warn_of_missing_openings(venue, day, told)
     if is_put_off:
         text = f"The final settlement of {terms.symbol} is put off to {terms.settle_on}"
         venue.publish(Announce("Settlement moved", text), command.author, command.reason)
@@ -107,20 +109,29 @@ def warn_of_missing_indexes(venue: Venue) -> None:
         _alert(venue, symbol, f"will be put off unless it has one by {until}")
 
 
-def warn_of_missing_openings(venue: Venue, day: date) -> None:
-    """While the operator can still enter a value before the day's run."""
-    if not _needs_opening(venue):
-        return
+def warn_of_missing_openings(venue: Venue, day: date, told: list[str]) -> None:
+    """While the operator can still enter a value. `told` is `missing_openings` before a change."""
+    for text in missing_openings(venue, day):
+        if text not in told:
+            _raise_alert(venue, rule_codes.MISSING_OPENING, text)
+
+
+def missing_openings(venue: Venue, day: date) -> list[str]:
+    """Once the day has closed, a warning for each month that will settle at a fallback."""
+    today = venue.trading_day.date
+    if not _needs_opening(venue) or day > today or (day == today and not venue.is_settled):
+        return []
+    texts: list[str] = []
     for contract in _held_and_due(venue, day):
         found = None if _formula(contract) else final_value(venue, contract, day)
         if found is not None and found[1] in (NIGHT_LAST, STANDARD_PREVIOUS):
             until = venue.schedule.local_time.text(venue.schedule.daily_run_ns(day))
-            text = (
+            texts.append(
                 f"{contract.symbol} has no opening price of its standard, and will settle at "
                 f"{contract.text(found[0])} ({found[1]}) unless its final terms give a value "
                 f"by {until}"
             )
-            _raise_alert(venue, rule_codes.MISSING_OPENING, text)
+    return texts
 
 
 def wait_for_missing_indexes(venue: Venue, day: date) -> None:
@@ -157,7 +168,7 @@ def final_value(venue: Venue, contract: Specification, day: date) -> FinalValue 
     elif rule is not None and rule.method is FinalMethod.INDEX:
         found = _by_index(contract, terms, last)
     elif rule is not None:
-        found = _by_opening(venue, contract, rule.source or "", day)
+        found = _by_opening(venue, contract, rule, day)
     price = last.price or venue.house.ledger.marks.get(contract.symbol)
     return found or (None if price is None else (price, "last-settlement", None))
 
@@ -210,15 +221,15 @@ def _needs_opening(venue: Venue) -> bool:
     return not venue.keeps(ANY_FIRST_TRADE_IS_OPENING)
 
 
-def _by_opening(venue: Venue, mini: Specification, source: str, day: date) -> FinalValue | None:
+def _by_opening(venue: Venue, mini: Specification, rule: FinalRule, day: date) -> FinalValue | None:
     """The price at the start of the day session (OSE I-8(2)), or else the last before it."""
-    standard = venue.house.find(same_month(mini.contract, source))
+    standard = venue.house.find(same_month(mini.contract, rule.source or ""))
     if standard is None:
         return None
     activity = venue.statistics.activity(day, standard.symbol)
     price, method = (None if activity is None else activity.pricing.day_open), "opening"
     if activity is not None and _needs_opening(venue):
-        price = activity.pricing.opening
+        price = activity.pricing.opening(rule.opening_minutes)
         if price is None:
             price, method = activity.pricing.night_last, NIGHT_LAST
     if price is None:

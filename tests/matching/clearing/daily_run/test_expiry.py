@@ -87,6 +87,29 @@ def test_with_no_early_trade_the_nights_last_serves_or_else_the_day_before(
     assert len(clearing.history("alerts", "text", rule="missing-opening")) == (time != "09:15")
 
 
+@pytest.mark.parametrize("time", ["10:00", "15:50", "17:10"])
+def test_a_bust_of_the_opening_raises_one_alert_before_or_after_the_close(time):
+    clearing = mini()
+    clearing.move_to("2025-04-24 09:00")
+    clearing.cross("B buys 1 from C at 15290", STANDARD)
+    clearing.move_to("09:30")
+    clearing.cross("B buys 1 from C at 15280", STANDARD)
+    clearing.move_to(time)
+    clearing.take(BustTrade(3))
+    clearing.take(BustTrade(4))
+    clearing.move_to("19:00")
+    assert finals(clearing) == [("15300", "standard-night")]
+    assert len(clearing.history("alerts", "text", rule="missing-opening")) == 1
+
+
+def test_taking_back_a_minis_value_after_the_close_raises_the_alert():
+    clearing = mini()
+    clearing.submit(SetFinalTerms(symbol=MINI, value="15280"))
+    clearing.move_to("2025-04-24 15:50")
+    clearing.submit(SetFinalTerms(symbol=MINI))
+    assert len(clearing.history("alerts", "text", rule="missing-opening")) == 1
+
+
 def rice(last_day_trades=(), bid=None):
     """On the morning after its last day, with 27,000 on the day before that."""
     clearing = ClearingRig("odex", symbol=RICE, base="27000", at="2025-02-26 10:00")
