@@ -5,6 +5,7 @@ from typing import Any, Final, final
 
 from matching.accounts.clearing_house import CLEARING
 from matching.base.old_decisions import LOGIC_VERSION
+from matching.clearing.customer_names import note_old_spellings
 from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.dispatch import submit_request
 from matching.clearing.due_work import advance_clearing, is_clearing_next
@@ -155,6 +156,7 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     if is_first:
         # Logic 1 kept no figures of the day before, so these are the nearest.
         note_funds(venue)
+        note_old_spellings(venue)
         venue.note_stp_accounts()
         reprice_open_days(venue)
 

@@ -7,6 +7,7 @@ from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
 from matching.accounts.positions import Portfolio
+from matching.base.names import holder_name
 from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
 from matching.book.contract_book import ContractBook
 from matching.book.event_sink import EventSink
@@ -105,7 +106,11 @@ class Venue:
         buyer, seller = holders.get(buy.account), holders.get(sell.account)
         if buyer is None or seller is None or buyer[0] != seller[0]:
             return False
-        if buy.customer and sell.customer and buy.customer != sell.customer:
+        if (
+            buy.customer
+            and sell.customer
+            and holder_name(buy.customer) != holder_name(sell.customer)
+        ):
             portfolios = self.portfolios
             if portfolios[buy.account].is_omnibus and portfolios[sell.account].is_omnibus:
                 return False

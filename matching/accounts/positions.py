@@ -9,6 +9,7 @@ omnibus account holds the sum of its customers' lots, and its untagged lots are 
 from typing import Final, final
 
 from matching.accounts.ledger import Holding
+from matching.base.names import holder_name
 from matching.model.orders import Order, PositionEffect, Side, legs_of
 from matching.model.reference_data import Account, AccountKind, CloseOut
 from matching.rulebook.contracts import Contract
@@ -22,6 +23,7 @@ class PositionSide:
         self.held_lots = 0
         self.opening_lots = 0  # Working orders that would add to it.
         self.closing_lots = 0  # Working orders that would take from it.
+        self.rolling_lots = 0  # Working spreads that would move it to another month.
         self.promised_lots = 0  # Those held that an early delivery is yet to take.
 
     def is_empty(self) -> bool:
@@ -133,6 +135,7 @@ class Portfolio:
         self.positions: dict[str, Position] = {}
         # By name, with the untagged lots under "". None where the account is the only owner.
         self.customers: dict[str, Portfolio] | None = None
+        self._names: dict[str, list[str]] = {}  # By holder's name. Some may have left `customers`.
 
     def take_over(self, earlier: "Portfolio") -> None:
         self.positions = earlier.positions
@@ -150,9 +153,23 @@ class Portfolio:
 
     def add_owner(self, customer: str) -> "Portfolio":
         owner = self.owner(customer)
-        if self.customers is not None:
+        if self.customers is not None and customer not in self.customers:
             self.customers[customer] = owner
+            self._index(customer)
         return owner
+
+    def owners_named(self, name: str) -> "list[Portfolio]":
+        """The customers whose `holder_name` this is."""
+        customers = self.customers or {}
+        return [customers[each] for each in self._names.get(name, []) if each and each in customers]
+
+    def is_idle(self) -> bool:
+        return all(position.is_idle() for position in self.positions.values())
+
+    def _index(self, customer: str) -> None:
+        names = self._names.setdefault(holder_name(customer), [])
+        if customer not in names:
+            names.append(customer)
 
     def owners(self) -> "list[Portfolio]":
         return [self] if self.customers is None else list(self.customers.values())
@@ -181,11 +198,19 @@ class Portfolio:
             contract, side, effect = order.contract, order.side, order.effect
             self._follow(contract, side, effect, order.customer, leaves_change_lots, filled_lots)
         else:
-            for leg in legs_of(order):
+            legs = legs_of(order)
+            for leg in legs:
                 contract, side, effect = leg.contract, leg.side, leg.effect
                 self._follow(
                     contract, side, effect, order.customer, leaves_change_lots, filled_lots
                 )
+                if self.nets or (self.closes(effect) and legs[0].effect is not legs[1].effect):
+                    self.position(contract.symbol).closed_by(
+                        side
+                    ).rolling_lots += leaves_change_lots
+                    if self.customers is not None:
+                        position = self.add_owner(order.customer).position(contract.symbol)
+                        position.closed_by(side).rolling_lots += leaves_change_lots
 
     def held(self, symbol: str, on_previous_day: bool) -> tuple[int, int]:
         """Long and short: now, or at the end of the day that awaits its run."""
@@ -263,6 +288,9 @@ class Portfolio:
             }
         if self.customers is not None:
             self.customers = {name: own for name, own in self.customers.items() if own.positions}
+            self._names = {}
+            for name in self.customers:
+                self._index(name)
 
     def _follow(
         self,

@@ -71,3 +71,11 @@ AUCTION_ALLOWS_SELF_TRADE: Final = 2
 MISSING_INDEX_FALLS_BACK: Final = 2
 # A cash offset filed after the close kept that moment's settlement price.
 CASH_OFFSET_KEEPS_PRICE: Final = 2
+# One named customer's deposit counted against the margin call for an omnibus's other lots.
+CUSTOMERS_COVER_EACH_OTHER: Final = 2
+# A change of accounts could take a customer out from under a restriction on its holder.
+NEW_HOLDER_ESCAPES_RESTRICTION: Final = 2
+# A customer's name with a space around it, or in another width, was another customer's.
+NAMES_ARE_TAKEN_AS_TYPED: Final = 2
+# A spread that rolled a position counted towards a limit over all months as if it only opened.
+ROLL_COUNTS_AS_OPENING: Final = 2

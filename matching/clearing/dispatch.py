@@ -6,6 +6,7 @@ from typing import Any
 from matching.base.rejects import Reject
 from matching.clearing import payments, procedures, unwinding
 from matching.clearing.checks import check_not_quarantined
+from matching.clearing.customer_names import with_booked_names
 from matching.clearing.default import defaults, losses
 from matching.clearing.delivery import deliveries, delivery_filings, final_values
 from matching.clearing.filings import hours, trade_changes
@@ -61,7 +62,8 @@ def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
     """Its last event is `ClearingAccepted` or `ClearingRejected`."""
     try:
         check_not_quarantined(venue)
-        accepted = HANDLERS[type(command.request)](venue, command.request, command)
+        request = with_booked_names(venue, command.request)
+        accepted = HANDLERS[type(request)](venue, request, command)
     except Reject as reject:
         venue.sink.emit(ClearingRejected(_redacted(venue, command.request, reject)))
         return

@@ -7,6 +7,7 @@ from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject
 from matching.book.product_state import ProductState
 from matching.clearing.adoption_checks import check_clearing_members, check_clearing_products
+from matching.control.restricted_holders import check_restrictions_hold
 from matching.model.reference_data import Account, Partition, ReferenceData
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
@@ -44,6 +45,7 @@ def check_members(venue: Venue, reference_data: ReferenceData) -> None:
     _check_traders(venue, reference_data)
     _check_accounts(venue, changed)
     check_clearing_members(venue, reference_data, changed)
+    check_restrictions_hold(venue, reference_data)
 
 
 def check_schedule(venue: Venue, schedule: Schedule) -> None:

@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 
 from matching.accounts.positions import Portfolio
-from matching.base.old_decisions import OMNIBUS_LOTS_ARE_POOLED, RESTING_ORDERS_ARE_NOT_REVIEWED
+from matching.base.old_decisions import (
+    OMNIBUS_LOTS_ARE_POOLED,
+    RESTING_ORDERS_ARE_NOT_REVIEWED,
+    ROLL_COUNTS_AS_OPENING,
+)
 from matching.clearing.delivery.deliveries import follow_promise
 from matching.model.clearing.records import Allocation, ClearingDay
 from matching.model.orders import Side, Trade
@@ -28,6 +32,7 @@ def review_orders(venue: Venue, portfolio: Portfolio) -> None:
 
 def recount_lots(venue: Venue) -> None:
     venue.compliance.reviews_orders = not venue.keeps(RESTING_ORDERS_ARE_NOT_REVIEWED)
+    venue.compliance.nets_rolls = not venue.keeps(ROLL_COUNTS_AS_OPENING)
     for portfolio in venue.portfolios.values():
         portfolio.customers = None
     count_customers(venue)

@@ -6,6 +6,7 @@ To change the state, submit a command to the engine.
 from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ALLOWANCE_NS, CLEARING, ClearingHouse
 from matching.accounts.positions import Portfolio
+from matching.base.names import plain_name
 from matching.book.book import BookSide, Level
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
@@ -25,6 +26,7 @@ from matching.clearing.delivery.deliveries import notice_cells
 from matching.clearing.delivery.rice_index import FIGURES, compute_index, formula_for
 from matching.clearing.filings.cases import find_case
 from matching.clearing.filings.hours import RULES
+from matching.clearing.margin.customer_cover import customers_surplus
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import rates_of
 from matching.clearing.trades import as_cleared, find_cleared_trade, firms_of, held_lots, trades_of

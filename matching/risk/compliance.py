@@ -20,6 +20,7 @@ from matching.risk.position_limits import (
     has_lots_to_close,
     lots_lacking,
     lots_opened,
+    lots_rolled,
     rests_to_open,
 )
 from matching.risk.position_reports import ReportRow
@@ -39,6 +40,7 @@ class Compliance:
         self.report_day: date | None = None  # Of the position report made by the last daily run.
         self.report: list[ReportRow] = []
         self.reviews_orders = False  # False only while an old journal is replayed.
+        self.nets_rolls = False  # Likewise.
         self._is_adopted = False
         self._has_member_checks = False
         self._has_holder_checks = False
@@ -76,7 +78,7 @@ class Compliance:
         if self.controls and trader in self.controls:
             controls, months = self.controls[trader], self.context.months[book.contract.product]
             controls.check_order(book, price, lots, amended)
-            controls.check_position(owner, legs, months, added_lots)
+            controls.check_position(owner, legs, months, added_lots, self.nets_rolls)
         if added_lots <= 0:  # What may rest may also shrink.
             return
         if self._has_holder_checks:
@@ -234,7 +236,7 @@ class Compliance:
             request = LegRequest(owner, leg, lots, added_lots, opened, opened > 0)
             self._restriction_checks.check(request)
             if request.opens:
-                self.limits.check(request)
+                self.limits.check(request, self._rolled(owner, legs, leg, added_lots))
         self._check_account(owner, legs, added_lots)
         self.limits.release(owner)
 
@@ -257,7 +259,13 @@ class Compliance:
                 bound = account_bound(self.context.portfolios[owner.id], months, side)
                 opened = lots_opened(owner, leg, added_lots)
                 if bound is not None and opened:
-                    bound.check(owner.participant, opened, added_lots)
+                    rolled = self._rolled(owner, legs, leg, added_lots)
+                    bound.check(owner.participant, opened, added_lots, rolled)
+
+    def _rolled(
+        self, owner: Portfolio, legs: list[OrderLeg], leg: OrderLeg, lots: int
+    ) -> int | None:
+        return lots_rolled(owner, legs, leg, lots) if self.nets_rolls else None
 
 
 def _only_closes(portfolio: Portfolio, legs: list[OrderLeg], added_lots: int) -> bool:

@@ -55,7 +55,7 @@ class RiskContext:
             party.participant in (None, portfolio.participant)
             and party.account in (None, portfolio.id)
             and (party.business is None or (party.business is Business.OWN) == portfolio.is_house)
-            and (party.holder is None or self._is_held_by(party.holder, portfolio))
+            and (party.holder is None or self.holders.is_held_by(party.holder, portfolio))
         )
 
     def accounts_of(self, party: Party) -> list[Portfolio]:
@@ -65,8 +65,3 @@ class RiskContext:
             rest = Party(party.participant, party.business, None, party.account)
             return [each for each in naming if self.includes(rest, each)]
         return [each for each in self.portfolios.values() if self.includes(party, each)]
-
-    def _is_held_by(self, holder: str, owner: Portfolio) -> bool:
-        if holder in self.holders.ids_by_account[owner.id]:
-            return True
-        return owner.customer != "" and holder == self.holders.id_of(owner)

@@ -54,12 +54,12 @@ class HolderLimits:
         row = self._row(holder, product)
         return None if row is None else row.total
 
-    def check(self, request: LegRequest) -> None:
+    def check(self, request: LegRequest, rolled_lots: int | None) -> None:
         """For an order that opens."""
         owner, month = request.owner, request.leg.contract
         self.check_blocks(owner, month)
         for bound in self.bounds(owner, month, request.leg.side):
-            bound.check(owner.participant, request.opened_lots, request.added_lots)
+            bound.check(owner.participant, request.opened_lots, request.added_lots, rolled_lots)
 
     def check_blocks(self, owner: Portfolio, month: Contract) -> None:
         for holder in self._context.holders.of(owner) if self._excesses else []:
@@ -87,6 +87,19 @@ class HolderLimits:
             if Exposure(holder.counted, [month], side).exceeds(limit.lots, 0):
                 return True
         return False
+
+    def blocked_holders(self) -> list[str]:
+        """Those that have not worked their blocks off."""
+        months = {month.symbol: month for month in self._context.every_month()}
+        return [
+            name
+            for name in sorted(self._excesses)
+            if (holder := self._context.holders.find(name)) is not None
+            and any(
+                symbol in months and self._limit_reached(holder, months[symbol], side) is not None
+                for symbol, side in self._excesses[name]
+            )
+        ]
 
     def has_blocks(self) -> bool:
         return bool(self._excesses)

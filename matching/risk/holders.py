@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Final, final
 
 from matching.accounts.positions import Portfolio
+from matching.base.names import holder_name
 from matching.model.reference_data import (
     Account,
     AccountKind,
@@ -73,6 +74,7 @@ class Holders:
         self._intermediaries: Final = {each.id: each for each in reference_data.intermediaries}
         self._portfolios = portfolios
         self._omnibus: Final[dict[str, list[str]]] = {}  # Accounts, by who names their customers.
+        self._customers: Final[dict[str, list[Holder]]] = {}  # With accounts, by `holder_name`.
         for account in reference_data.accounts:
             self._add_account(account, portfolios[account.id])
 
@@ -121,9 +123,8 @@ class Holders:
         if not owner.customer:
             return self.of_account[owner.id][0].id
         scope = _scope(owner.account)
-        return (
-            owner.customer if self._is_known(scope, owner.customer) else _id(scope, owner.customer)
-        )
+        known = self._known(scope, owner.customer)
+        return _id(scope, owner.customer) if known is None else known.id
 
     def find(self, name: str) -> Holder | None:
         holder = self.by_id.get(name)
@@ -132,7 +133,7 @@ class Holders:
         accounts, customer = self.accounts_naming(name), ""
         for portfolio in accounts:
             customer = name[len(_scope(portfolio.account)) + 1 :]
-            if not _is_idle(portfolio.owner(customer)):
+            if not all(own.is_idle() for own in portfolio.owners_named(holder_name(customer))):
                 return self._named(portfolio.account, customer)
         return self._named(accounts[0].account, customer) if accounts else None
 
@@ -141,9 +142,25 @@ class Holders:
         parts = name.split(SEPARATOR)
         for place in range(1, len(parts)):
             scope, customer = SEPARATOR.join(parts[:place]), SEPARATOR.join(parts[place:])
-            if customer and scope in self._omnibus and not self._is_known(scope, customer):
+            if customer.strip() and scope in self._omnibus and not self._known(scope, customer):
                 return [self._portfolios[account] for account in self._omnibus[scope]]
         return []
+
+    def is_held_by(self, holder: str, owner: Portfolio) -> bool:
+        """Whether a restriction on the holder with that id reaches the owner."""
+        if holder in self.ids_by_account[owner.id]:
+            return True
+        return owner.customer != "" and holder == self.id_of(owner)
+
+    def owners_held_by(self, holder: str) -> list[Portfolio]:
+        """Those that it reaches, with the name that it has in each omnibus account, used or not."""
+        ids = self.ids_by_account
+        owners = [self._portfolios[account] for account in ids if holder in ids[account]]
+        for scope, accounts in self._omnibus.items():
+            name = holder.removeprefix(scope + SEPARATOR)
+            named = [self._portfolios[account].owner(name) for account in accounts]
+            owners += [own for own in named if own.customer and self.id_of(own) == holder]
+        return owners
 
     def in_order(self) -> list[Holder]:
         names = set(self.by_id)
@@ -155,30 +172,33 @@ class Holders:
 
     def named_in(self, portfolio: Portfolio) -> list[str]:
         """The ids of the named customers that have lots or orders in the account."""
-        return [self.id_of(own) for own in portfolio.owners() if own.customer and not _is_idle(own)]
+        return [self.id_of(own) for own in portfolio.owners() if own.customer and not own.is_idle()]
 
-    def _is_known(self, scope: str, customer: str) -> bool:
-        """Whether the name is that of a customer that has an account of its own with that firm."""
-        holder = self.by_id.get(customer)
-        if holder is None or holder.kind is not HolderKind.CUSTOMER or holder.has_customers:
-            return False
-        return any(_firm(portfolio.account) == scope for portfolio in holder.own)
+    def _known(self, scope: str, customer: str) -> Holder | None:
+        """The customer of that name that has an account of its own with that firm, if any."""
+        found: Holder | None = None
+        for holder in self._customers.get(holder_name(customer), []):
+            if holder.kind is not HolderKind.CUSTOMER or holder.has_customers:
+                continue
+            if any(_firm(portfolio.account) == scope for portfolio in holder.own):
+                if holder.id == customer:
+                    return holder
+                found = holder if found is None or holder.id < found.id else found
+        return found
 
     def _named(self, account: Account, customer: str) -> Holder:
         scope = _scope(account)
-        if self._is_known(scope, customer):
-            return self._complete(self.by_id[customer])
+        known = self._known(scope, customer)
+        if known is not None:
+            return self._complete(known)
         holder = _customer(_id(scope, customer), account, False)
         holder.may_hedge = account.designated or account.category == COMMERCIAL
         return holder.with_lots(self._lots_named(scope, customer), holder.categories)
 
     def _lots_named(self, scope: str, customer: str) -> list[Portfolio]:
         accounts = [self._portfolios[account] for account in self._omnibus.get(scope, [])]
-        return [
-            each.customers[customer]
-            for each in accounts
-            if each.customers and customer in each.customers
-        ]
+        name = holder_name(customer)
+        return [owner for each in accounts for owner in each.owners_named(name)]
 
     def _complete(self, holder: Holder) -> Holder:
         """Without its customers' named lots, or with those that are under its own name."""
@@ -188,7 +208,8 @@ class Holders:
             return holder
         named: list[Portfolio] = []
         for scope in sorted({_firm(portfolio.account) for portfolio in holder.own}):
-            named += self._lots_named(scope, holder.id)
+            alike = self._lots_named(scope, holder.id)
+            named += [own for own in alike if self._known(scope, own.customer) is holder]
         return holder.with_lots(holder.own + named, holder.categories) if named else holder
 
     def _add_account(self, account: Account, portfolio: Portfolio) -> None:
@@ -204,6 +225,7 @@ class Holders:
         holder = self.by_id.get(name)
         if holder is None:
             holder = self.by_id[name] = _customer(name, account, bool(pledges))
+            self._customers.setdefault(holder_name(name), []).append(holder)
         if account.designated or account.category == COMMERCIAL:
             holder.may_hedge = True
         holder.own.append(portfolio)
@@ -230,11 +252,7 @@ def _scope(account: Account) -> str:
 
 
 def _id(scope: str, customer: str) -> str:
-    return f"{scope}{SEPARATOR}{customer}"
-
-
-def _is_idle(owner: Portfolio) -> bool:
-    return all(position.is_idle() for position in owner.positions.values())
+    return f"{scope}{SEPARATOR}{holder_name(customer)}"
 
 
 def ties_of(account: Account) -> tuple[str, AccountKind, str, str | None, str | None, bool]:

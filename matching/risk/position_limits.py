@@ -68,10 +68,16 @@ class PositionBound:
     def used_lots(self) -> int:
         """What would be held if every working order on that side filled."""
         held, working = self._count(self._portfolios)
-        return held + working
+        return held + working - lots_rolling(self._portfolios, self._months, self._side)
 
-    def check(self, firm: str, more_lots: int, requested_lots: int) -> None:
-        if self.used_lots() + more_lots > self.lots:
+    def check(self, firm: str, more_lots: int, requested_lots: int, rolled: int | None = 0) -> None:
+        """`rolled` of the lots leave another month. With None, as in old journals, none does."""
+        if rolled is None:
+            held, working = self._count(self._portfolios)
+            used = held + working
+        else:
+            used = self.used_lots() - (rolled if len(self._months) > 1 else 0)
+        if used + more_lots > self.lots:
             raise Reject(self.text(firm, more_lots, requested_lots), RejectReason.POSITION_LIMIT)
 
     def text(self, firm: str, more_lots: int, requested_lots: int) -> str:
@@ -109,6 +115,36 @@ def lots_opened(portfolio: Portfolio, leg: OrderLeg, lots: int) -> int:
     if portfolio.closes(leg.effect):
         return 0
     return min(max(_excess(portfolio, leg) + lots, 0), lots) if portfolio.nets else lots
+
+
+def lots_rolled(owner: Portfolio, legs: list[OrderLeg], leg: OrderLeg, lots: int) -> int:
+    """How many of the lots that a spread's leg opens, its other leg closes in another month."""
+    if len(legs) == 1:
+        return 0
+    other, opened = legs[1] if leg is legs[0] else legs[0], lots_opened(owner, leg, lots)
+    if not owner.nets:
+        return opened if owner.closes(other.effect) else 0
+    held = (owner.positions.get(other.contract.symbol) or Position()).closed_by(other.side)
+    return max(min(held.held_lots - held.rolling_lots, lots) - (lots - opened), 0)
+
+
+def lots_rolling(portfolios: list[Portfolio], months: list[Contract], side: Side) -> int:
+    """The working lots that would only move what is held from one of these months to another."""
+    total = 0
+    for portfolio in portfolios if len(months) > 1 else []:
+        if portfolio.nets and portfolio.customers is not None:
+            total += lots_rolling(portfolio.owners(), months, side)
+            continue
+        lots = 0
+        for month in months:
+            position = portfolio.positions.get(month.symbol)
+            if position is not None:
+                held, against = position.opened_by(side), position.closed_by(side)
+                lots += min(held.rolling_lots, held.held_lots)
+                if portfolio.nets:  # What offsets on arrival is not counted as working anyway.
+                    lots -= min(against.rolling_lots, against.held_lots)
+        total += max(lots, 0)
+    return total
 
 
 def rests_to_open(portfolio: Portfolio, leg: OrderLeg) -> bool:

@@ -26,6 +26,7 @@ class LegRequest:
         self.added_lots: Final = added  # Those not yet counted as working.
         self.opened_lots: Final = opened  # Those of the added lots that would open.
         self.opens: Final = opens
+        self.givers: list[Portfolio] = []  # Of its holder and firm, which lose all that it gains.
 
 
 @final
@@ -84,7 +85,9 @@ class RestrictionChecks:
             if context.includes(restriction.party, owner):
                 raise _restricted(f"{owner.title()} is barred from trading", number, request)
         elif isinstance(restriction, CloseOnly):
-            if request.opens and context.includes(restriction.party, owner):
+            party, givers = restriction.party, request.givers
+            is_within = bool(givers) and all(context.includes(party, each) for each in givers)
+            if request.opens and not is_within and context.includes(party, owner):
                 raise _restricted(f"{owner.title()} is close-only", number, request)
         elif isinstance(restriction, Cap) and context.includes(restriction.party, owner):
             if restriction.capped is CapKind.ORDER_SIZE and request.lots > restriction.lots:

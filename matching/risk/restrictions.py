@@ -1,5 +1,6 @@
 """The operator's restrictions that are in force, and the checks on a new one."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any, final
 
@@ -25,6 +26,7 @@ class Restrictions:
         self.last_number = 0
 
     def add(self, restriction: Restriction, context: RiskContext) -> None:
+        restriction = _with_holders_id(restriction, context)
         _check_reach(restriction, context)
         _check_terms(restriction, context)
         for number, earlier in self.in_force.items():
@@ -61,6 +63,18 @@ def party_of(restriction: Restriction) -> Party:
         return Party(holder=restriction.holder)
     assert isinstance(restriction, (CloseOnly, BarOrders, Cap))
     return restriction.party
+
+
+def _with_holders_id(restriction: Restriction, context: RiskContext) -> Restriction:
+    """However the name of an omnibus account's customer was typed."""
+    party = party_of(restriction)
+    holder = None if party.holder is None else context.holders.find(party.holder)
+    if holder is None or holder.id == party.holder:
+        return restriction
+    if isinstance(restriction, (SetHolderLimit, ApproveHedge)):
+        return replace(restriction, holder=holder.id)
+    assert isinstance(restriction, (CloseOnly, BarOrders, Cap))
+    return replace(restriction, party=replace(party, holder=holder.id))
 
 
 def _check_reach(restriction: Restriction, context: RiskContext) -> None:

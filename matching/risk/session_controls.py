@@ -14,7 +14,7 @@ from matching.model.reference_data import (
     POSITION_LIMIT,
     ReferenceData,
 )
-from matching.risk.position_limits import Exposure, lots_opened
+from matching.risk.position_limits import Exposure, lots_opened, lots_rolled, lots_rolling
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Phase
 from matching.rulebook.ticks import join_decimal, split_decimal
@@ -69,7 +69,12 @@ class Controls:
             self._check_distance(book, furthest, "this market order's furthest price: ")
 
     def check_position(
-        self, portfolio: Portfolio, legs: list[OrderLeg], months: list[Contract], added_lots: int
+        self,
+        portfolio: Portfolio,
+        legs: list[OrderLeg],
+        months: list[Contract],
+        added_lots: int,
+        nets_rolls: bool,
     ) -> None:
         control = POSITION_LIMIT + legs[0].contract.product
         most = self.terms.get(control)
@@ -78,8 +83,19 @@ class Controls:
         for leg in legs:
             opened = lots_opened(portfolio, leg, added_lots)
             exposure = Exposure(self._portfolios, months, leg.side)
-            if opened and exposure.exceeds(int(most), opened):
+            rolled = lots_rolling(self._portfolios, months, leg.side)
+            rolled += lots_rolled(portfolio, legs, leg, added_lots)
+            if opened and exposure.exceeds(int(most), opened - rolled if nets_rolls else opened):
                 raise self._reject(control, exposure.figures(added_lots))
+
+    def could_pass_limit(self, account: str, months: list[Contract], side: Side) -> bool:
+        """Whether the account counts towards a position limit that working orders could pass."""
+        most = self.terms.get(POSITION_LIMIT + months[0].product) if months else None
+        if most is None or all(portfolio.id != account for portfolio in self._portfolios):
+            return False
+        exposure = Exposure(self._portfolios, months, side)
+        rolling = lots_rolling(self._portfolios, months, side)
+        return exposure.working_lots > rolling and exposure.exceeds(int(most), -rolling)
 
     def _check_value(self, book: ContractBook, price: int | None, lots: int) -> None:
         most = self.terms.get(MAX_VALUE)

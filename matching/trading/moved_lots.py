@@ -10,7 +10,7 @@ from matching.model.clearing import rule_codes
 from matching.model.events import CancelCause
 from matching.model.orders import Order, Side, legs_of
 from matching.risk.holder_limits import SIDES
-from matching.risk.position_limits import direction, lots_lacking
+from matching.risk.position_limits import direction, lots_lacking, rests_to_open
 from matching.rulebook.contracts import Contract
 from matching.state import Venue
 
@@ -21,6 +21,7 @@ def review_moves(venue: Venue) -> None:
         return
     lacking: set[str] = set()  # Products. Only these have their books searched.
     restricted: set[str] = set()
+    over_limit: dict[str, set[tuple[str, Side]]] = {}  # By product: DMA sessions, and the side.
     for (account, customer, symbol), before in sorted(moved.items()):
         owner = venue.portfolios[account].owner(customer)
         position, month = owner.positions.get(symbol), venue.house.specification(symbol).contract
@@ -36,9 +37,15 @@ def review_moves(venue: Venue) -> None:
                 for bound in venue.compliance.bounds(owner, month, side)
             ):
                 restricted.add(month.product)
+            months = venue.compliance.context.months[month.product]
+            for session, controls in venue.compliance.controls.items():
+                if controls.could_pass_limit(account, months, side):
+                    over_limit.setdefault(month.product, set()).add((session, side))
     for product in venue.product_states.values():
         if product.code in restricted:
             product.remove(venue.compliance.forbidden(_orders(product)), CancelCause.RESTRICTED)
+        if product.code in over_limit:
+            _cancel_opening(venue, product, over_limit[product.code])
         if product.code in lacking:
             _cut_closes(venue, product)
     venue.house.emit_rows()
@@ -63,6 +70,22 @@ def _alert(venue: Venue, owner: Portfolio, month: Contract, side: Side, held_bef
 
 def _orders(product: ProductState) -> list[Order]:
     return [order for book in product.books() for order in book.orders()]
+
+
+def _cancel_opening(venue: Venue, product: ProductState, sides: set[tuple[str, Side]]) -> None:
+    """Of those sessions, on those sides."""
+    leaving = {order.order_id for order, _ in product.leaving}
+    orders = [
+        order
+        for order in _orders(product)
+        if order.order_id not in leaving
+        and any(
+            (order.trader, leg.side) in sides
+            and rests_to_open(venue.portfolios[order.account].owner(order.customer), leg)
+            for leg in legs_of(order)
+        )
+    ]
+    product.remove(orders, CancelCause.RESTRICTED)
 
 
 def _cut_closes(venue: Venue, product: ProductState) -> None:

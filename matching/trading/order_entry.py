@@ -6,6 +6,7 @@ from matching.base.old_decisions import MARKET_ORDER_PASSES_PRICE_DISTANCE
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
 from matching.book.product_state import ProductState
+from matching.clearing.customer_names import booked_name
 from matching.model.commands import AmendOrder, CancelOrder, EnterOrder, RejectRequest
 from matching.model.events import CancelCause, ChangeRejected, OrderRejected
 from matching.model.orders import Order, TimeInForce, legs_of, order_legs
@@ -41,7 +42,8 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
             check_good_till(command.good_till, venue.trading_day.date, venue.order_rules)
         _check_order_count(venue, blotter, book, time_in_force)
         legs = order_legs(contract, command.side, command.effect, far_effect)
-        owner = portfolio.owner(command.customer)
+        customer = command.customer and booked_name(venue, portfolio.id, command.customer)
+        owner = portfolio.owner(customer)
         venue.compliance.check(blotter.id, owner, legs, book, price, command.lots, None)
         if price is None and blotter.id in venue.compliance.controls:
             _check_market_order(venue, blotter, book, command)
@@ -62,7 +64,7 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         command.effect,
         far_effect,
         command.good_till if time_in_force is TimeInForce.GTD else None,
-        command.customer,
+        customer,
         command.on_behalf_of,
         command.echo,
     )

@@ -32,6 +32,7 @@ from matching.query import (
     ClearingHouse,
     Venue,
     cash_in,
+    customers_surplus,
     fund_collateral,
     margin_collateral,
     notice_cells,
@@ -222,8 +223,9 @@ def collateral(venue: Venue) -> Iterator[Cells]:
     for account in sorted(accounts, key=_in_order):
         required, required_cash = requirement_of(house, account)
         value, cash = value_of(house, account), cash_in(house, account)
-        short = max(required - value, required_cash - cash, 0)
-        amounts = (required, required_cash, value, cash, short, max(value - required, 0))
+        cover = value - customers_surplus(house, account)
+        short = max(required - cover, required_cash - cash, 0)
+        amounts = (required, required_cash, value, cash, short, value - min(required, cover))
         yield (*_owners(house, account), *map(house.money.text, amounts))
 
 

@@ -21,6 +21,7 @@ from matching.model.clearing.directives import CollateralAccount
 from matching.model.clearing.records import Deposit
 from matching.query import (
     Venue,
+    customers_surplus,
     fund_collateral,
     margin_collateral,
     requirement_of,
@@ -147,7 +148,10 @@ class _CollateralAnswer:
                 return []
             whose = firm_parties(terms.participant, house.sole_clearer(terms.participant))
             whose += account_fields(venue, collateral.owner)
-        cover = cover_fields(venue, text(value_of(house, collateral)), text(required), text(called))
+        value, surplus = value_of(house, collateral), customers_surplus(house, collateral)
+        if value - surplus < required:  # One customer's surplus must not hide another's shortfall.
+            required += surplus
+        cover = cover_fields(venue, text(value), text(required), text(called))
         return whose + cover + self._assets(deposits or [])
 
     def _assets(self, deposits: list[Deposit]) -> Fields:

@@ -22,7 +22,7 @@ from gateway.fix.wire.message import timestamp
 from matching.model.clearing.filings import Booking, OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.orders import Order, PositionEffect, Side, Trade, opposite
-from matching.query import Venue
+from matching.query import Venue, plain_name
 from matching.rulebook.clearing_terms import TradeKind
 
 TRADE_REPORT = "AE"
@@ -125,7 +125,11 @@ class Criteria:
             and self.trade_id in (None, line.trade_id)
             and line.kind in self.kinds
             and (booking is None or self.account in (None, booking.account))
-            and (booking is None or self.customer in (None, booking.customer))
+            and (
+                booking is None
+                or self.customer is None
+                or plain_name(self.customer) == plain_name(booking.customer)
+            )
         )
 
 

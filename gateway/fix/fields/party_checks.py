@@ -2,6 +2,7 @@
 
 from gateway.fix.fields.request import NO_VALUE, Request
 from gateway.fix.wire.names import read_name
+from matching.query import plain_name
 
 
 def chosen_account(request: Request, role: str) -> str:
@@ -18,7 +19,8 @@ def one_customer(request: Request, role: str) -> str:
     """The first is booked. Only an omnibus account keeps its customers' positions apart."""
     first = request.customer = request.customer or request.party
     portfolio = request.venue.portfolios.get(request.account() or "")
-    if request.party == first or portfolio is None or not portfolio.is_omnibus:
+    is_same = plain_name(read_name(request.party)) == plain_name(read_name(first))
+    if is_same or portfolio is None or not portfolio.is_omnibus:
         return ""
     return f"names both {first} and {request.party}, but the lots are one customer's: send one"
 

@@ -20,6 +20,7 @@ from gateway.fix.wire.parties import (
 from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import Version
 from matching.base.rejects import Reject, RejectReason
+from matching.query import plain_name
 
 LONGEST_ECHO: Final = 2048  # In bytes, tags included. Each report of the order repeats them.
 EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22).
@@ -69,7 +70,7 @@ class Echo:
     def keeping_customer(self, order: "Echo", customer: str) -> "Echo":
         """A request's, with the order's customer in place of any other that it names."""
         named = [party.name for party in self.parties if party.role == CUSTOMER]
-        if all(read_name(name) == customer for name in named):
+        if all(plain_name(read_name(name)) == plain_name(customer) for name in named):
             return self
         parties = order._entries(True) + self._entries(False)
         return _compose(self.fields, self.fields, parties if self._entries(False) else "")

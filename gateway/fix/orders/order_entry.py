@@ -22,7 +22,7 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
 from matching.model.events import ChangeRejected, OrderRejected
 from matching.model.orders import Order
-from matching.query import Blotter
+from matching.query import Blotter, plain_name
 from matching.rulebook.local_time import SECOND_NS
 
 
@@ -171,8 +171,9 @@ class OrderEntryService(Service):
 
     def _check_same_customer(self, echo: Echo, order: Order) -> None:
         """Or its reports would name one customer, and its fills be booked to another."""
-        customer = read_name(name_in(echo.parties, CUSTOMER))
-        if order.customer and customer not in ("", order.customer) and self._is_omnibus(order):
+        customer = plain_name(read_name(name_in(echo.parties, CUSTOMER)))
+        is_other = customer not in ("", plain_name(order.customer))
+        if order.customer and is_other and self._is_omnibus(order):
             raise Reject(
                 "the order's customer (452=3, or 109) cannot change: repeat it or leave it out",
                 RejectReason.TERMS_DIFFER,

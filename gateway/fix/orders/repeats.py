@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder
 from matching.model.orders import Order, OrderStatus
-from matching.query import Blotter
+from matching.query import Blotter, plain_name
 
 
 def repeated_order(blotter: Blotter, command: Command) -> Order | None:
@@ -28,7 +28,7 @@ def _entered(command: EnterOrder, order: Order, default_account: str | None) -> 
         and (command.account or default_account) == order.account
         and command.time_in_force is order.time_in_force
         and command.effect is order.effect
-        and command.customer == order.customer
+        and plain_name(command.customer) == plain_name(order.customer)
         and _set_figures(command.client_id, command.price, command.lots, order)
     )
 

@@ -13,6 +13,7 @@ from matching.clearing.collateral import (
 from matching.clearing.default.defaults import is_booked, suspend, symbols_in_default
 from matching.clearing.default.losses import return_surplus
 from matching.clearing.margin.asset_prices import stale_price_warning
+from matching.clearing.margin.customer_cover import customers_surplus, is_divided
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
 from matching.clearing.payments import instruct
@@ -48,18 +49,26 @@ def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
     by_product = requirement.by_product(run.rates)
     on_deliveries = run.delivery_margins.pop(account, {})
     clearer = _margin_clearer(house, firm, [*by_product.items(), *on_deliveries.items()])
-    for_positions = percent_up(sum(by_product.values()), raised_to(house, account, clearer))
+    percent = raised_to(house, account, clearer)
+    for_positions = percent_up(sum(by_product.values()), percent)
     for_delivery = sum(on_deliveries.values())
     margin, deposited = for_positions + for_delivery, value_of(house, collateral)
     house.ledger.margins.pop(account, None)
     if margin:
         house.ledger.margins[account] = margin
+    if is_divided(venue, account):
+        house.state.customer_margins = by_account = house.state.customer_margins or {}
+        by_account[account] = requirement.by_customer(run.rates, percent)
+        by_account[account].pop("", None)
+    elif house.state.customer_margins:
+        house.state.customer_margins.pop(account, None)
 
-    call = max(margin - deposited, 0)
+    cover = deposited - customers_surplus(house, collateral)
+    call = max(margin - cover, 0)
     if call:
         run.uncovered[firm] = run.uncovered.get(firm, 0) + call
         fresh = max(call - run.called.get(collateral, 0), 0)
-        first = min(fresh, max(for_positions - deposited, 0))
+        first = min(fresh, max(for_positions - cover, 0))
         rules = house.rules
         for kind, amount, clock_s, margins in (
             (PaymentKind.MARGIN_CALL, first, rules.pay_s, by_product),

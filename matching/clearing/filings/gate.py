@@ -85,7 +85,10 @@ def _try_moves(
     for owner in sorted(by_owner, key=lambda owner: not _grown(before[owner], after[owner])):
         try:
             _check_held(owner, symbol, by_owner[owner], before[owner], after[owner])
-            _check_allowed(venue, owner, contract, by_owner[owner], before[owner], after[owner])
+            givers = _givers(venue, owner, before, after)
+            _check_allowed(
+                venue, owner, contract, by_owner[owner], before[owner], after[owner], givers
+            )
             for bound in bounds[owner]:
                 more_lots = used_after[bound] - bound.used_lots()
                 if more_lots > 0:
@@ -118,6 +121,26 @@ def _lots_of(owner: Portfolio, symbol: str, is_previous: bool) -> _Lots:
 
 def _grown(before: _Lots, after: _Lots) -> list[Side]:
     return [side for side in Side if after.held[side] > before.held[side]]
+
+
+def _givers(
+    venue: Venue, owner: Portfolio, before: dict[Portfolio, _Lots], after: dict[Portfolio, _Lots]
+) -> list[Portfolio]:
+    """The other owners of its holder at its firm, if together with them it has not grown."""
+    id_of = venue.compliance.context.holders.id_of
+    same = [
+        each
+        for each in before
+        if each.participant == owner.participant and id_of(each) == id_of(owner)
+    ]
+    for side in Side:
+        now = sum(after[each].held[side] - before[each].held[side] for each in same)
+        then = sum(
+            after[each].held_that_day[side] - before[each].held_that_day[side] for each in same
+        )
+        if now > 0 or then > 0:
+            return []
+    return [each for each in same if each is not owner]
 
 
 def _check_held(
@@ -155,6 +178,7 @@ def _check_allowed(
     moves: list[Move],
     before: _Lots,
     after: _Lots,
+    givers: list[Portfolio],
 ) -> None:
     last = moves[-1]
     opens = bool(_grown(before, after)) or any(
@@ -164,4 +188,6 @@ def _check_allowed(
         check_solvent(venue, owner.participant, contract.market)
     added = max(sum(move.lots for move in moves if move.is_trade and not move.is_forced), 0)
     leg = OrderLeg(contract.contract, last.side, last.booking.effect)
-    venue.compliance.check_move(LegRequest(owner, leg, added, added, 0, opens), last.is_forced)
+    request = LegRequest(owner, leg, added, added, 0, opens)
+    request.givers = givers
+    venue.compliance.check_move(request, last.is_forced)

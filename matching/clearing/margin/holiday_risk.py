@@ -6,7 +6,12 @@ from itertools import pairwise
 from matching.accounts.clearing_house import HOUSE, ClearingHouse
 from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.default.defaults import suspend
-from matching.clearing.margin.live_margin import delivery_margin, position_margin
+from matching.clearing.margin.customer_cover import is_divided, surplus_over
+from matching.clearing.margin.live_margin import (
+    delivery_margin,
+    margin_by_customer,
+    position_margin,
+)
 from matching.model.clearing import rule_codes
 from matching.rulebook.business_days import ONE_DAY
 from matching.rulebook.local_time import NEVER_NS
@@ -71,6 +76,9 @@ def _excesses(venue: Venue) -> dict[str, str]:
         for account in house.accounts_of.get(firm, []):
             margin = position_margin(venue, house.today, account) + delivery_margin(house, account)
             short = margin - value_of(house, margin_collateral(account))
+            if is_divided(venue, account):
+                margins = margin_by_customer(venue, house.today, account, None)
+                short += surplus_over(house, margin_collateral(account), margins)
             excess += short if venue.portfolios[account].is_house else max(short, 0)
         if excess > 0:
             excesses[firm] = house.money.text(excess)

@@ -14,29 +14,36 @@ from matching.prices.settlement_steps import on_tick
 from matching.state import Venue
 
 
-def position_margin(
-    venue: Venue,
-    day: ClearingDay,
-    account: str,
-    customer: str = "",
-    market: dict[str, str] | None = None,
-) -> int:
-    """On that day's positions, or only one customer's. Without `market`, today's provisional
-    prices, the rate follows the last settlement prices."""
+def position_margin(venue: Venue, day: ClearingDay, account: str) -> int:
+    requirement, rates, percent = _requirement(venue, day, account, None)
+    return percent_up(sum(requirement.by_product(rates).values()), percent)
+
+
+def margin_by_customer(
+    venue: Venue, day: ClearingDay, account: str, market: dict[str, str] | None
+) -> dict[str, int]:
+    requirement, rates, percent = _requirement(venue, day, account, market)
+    return requirement.by_customer(rates, percent)
+
+
+def _requirement(
+    venue: Venue, day: ClearingDay, account: str, market: dict[str, str] | None
+) -> tuple[Requirement, dict[str, tuple[int, int]], str]:
+    """With its rates, and the percentage that it is raised to. Without `market`, today's
+    provisional prices, the rates follow the last settlement prices."""
     house, portfolio = venue.house, venue.portfolios[account]
     requirement = Requirement(portfolio.is_omnibus)
     held: dict[str, list[str]] = {}
     for symbol in portfolio.positions:
         if any(held_lots(venue, day, account, symbol)):
             code = house.specification(symbol).product.code
-            requirement.add(code, _holding(venue, day, account, symbol, customer))
+            requirement.add(code, _holding(venue, day, account, symbol))
             held.setdefault(code, []).append(symbol)
     rates = {
         code: rates_of(house, code, _top_value(venue, day, code, symbols, market))
         for code, symbols in held.items()
     }
-    percent = raised_to(house, account, house.sole_clearer(portfolio.participant))
-    return percent_up(sum(requirement.by_product(rates).values()), percent)
+    return requirement, rates, raised_to(house, account, house.sole_clearer(portfolio.participant))
 
 
 def delivery_margin(house: ClearingHouse, account: str) -> int:
@@ -45,23 +52,28 @@ def delivery_margin(house: ClearingHouse, account: str) -> int:
     return sum([margin_of(house, due, side) for due, side in sides if due.account(side) == account])
 
 
-def unpaid_losses(venue: Venue, account: str, customer: str = "") -> int:
-    """What it, or one customer of it, has been billed, and what each open day has cost it.
+def losses_by_customer(venue: Venue, account: str) -> dict[str, int]:
+    """What each has been billed, and what each open day has cost it. No run may be in progress.
 
-    A gain is paid out on its own day, so it offsets no other day's loss. No run may be in progress.
+    A gain is paid out on its own day, so it offsets no other day's loss, nor another customer's.
     """
-    days = unrun_by_customer(venue, account)
-    results = [day.get(customer, 0) if customer else sum(day.values()) for day in days]
-    unrun = -sum([result for result in results if result < 0])
-    return unrun + billed_losses(venue.house, account, customer)
+    results = unrun_by_customer(venue, account)
+    for payment in venue.house.state.payments.values():
+        if payment.collateral_account is None:
+            total = (payment.shares or {payment.account: payment.amount}).get(account, 0)
+            named = (payment.customer_shares or {}).get(account, {})
+            results.append({**named, "": total - sum(named.values())})
+    losses: dict[str, int] = {}
+    for amounts in results:
+        for customer, amount in amounts.items():
+            losses[customer] = losses.get(customer, 0) - min(amount, 0)
+    return losses
 
 
-def billed_losses(house: ClearingHouse, account: str, customer: str = "") -> int:
+def billed_losses(house: ClearingHouse, account: str) -> int:
     losses = 0
     for payment in house.state.payments.values():
-        if customer:
-            losses -= min((payment.customer_shares or {}).get(account, {}).get(customer, 0), 0)
-        elif payment.collateral_account is None:
+        if payment.collateral_account is None:
             losses -= min((payment.shares or {payment.account: payment.amount}).get(account, 0), 0)
     return losses
 
@@ -127,13 +139,12 @@ def _market_price(venue: Venue, day: ClearingDay, symbol: str, market: dict[str,
     return price or latest_price(venue, symbol)
 
 
-def _holding(venue: Venue, day: ClearingDay, account: str, symbol: str, only: str) -> Holding:
+def _holding(venue: Venue, day: ClearingDay, account: str, symbol: str) -> Holding:
     holding = Holding()
     for customer, (long, short) in customers_of(venue, day, account, symbol).items():
-        if only in ("", customer):
-            for owner in [holding, holding.customer(customer)] if customer else [holding]:
-                owner.long += long
-                owner.short += short
+        for owner in [holding, holding.customer(customer)] if customer else [holding]:
+            owner.long += long
+            owner.short += short
     return holding
 
 

@@ -26,6 +26,7 @@ from matching.clearing.collateral import (
     worth,
 )
 from matching.clearing.default.defaults import default_over
+from matching.clearing.margin.customer_cover import customers_surplus
 from matching.clearing.margin.holiday_risk import next_test_ns
 from matching.clearing.margin.withdrawal_limits import check_not_needed
 from matching.clearing.payments import cancel_payment, note_call_met, report
@@ -120,7 +121,10 @@ def deposit(venue: Venue, request: DepositCollateral, _: SubmitClearingRequest) 
                 f"the {request.received} that the customer gave",
                 RejectReason.EXCESSIVE,
             )
+    surplus = customers_surplus(house, collateral) if more.customer else 0
     add_to(house, collateral, more, BANK, "deposit")
+    if more.customer:
+        value -= customers_surplus(house, collateral) - surplus
     _meet_calls(venue, collateral, value, more.asset == CASH)
 
 
@@ -140,19 +144,27 @@ def withdraw(venue: Venue, request: WithdrawCollateral, _: SubmitClearingRequest
     less.quantity = multiply(less.quantity, "-1")
     rest = replace(held, quantity=add(held.quantity, less.quantity))
     value = worth(house, held) - worth(house, rest)
-    if not venue.keeps(WITHDRAWAL_IGNORES_LIVE_POSITIONS):
+    is_live = not venue.keeps(WITHDRAWAL_IGNORES_LIVE_POSITIONS)
+    if is_live:
         check_not_needed(venue, collateral, held, value)
+    if not (is_live and is_margin):
+        _check_requirement(house, collateral, less.asset, value)
+    less.received = -max(held.received - worth(house, rest), 0)  # It goes back to the customer.
+    add_to(house, collateral, less, BANK, "withdrawal")
+
+
+def _check_requirement(
+    house: ClearingHouse, collateral: CollateralAccount, asset: str, value: int
+) -> None:
     required, required_cash = requirement_of(house, collateral)
     excess = value_of(house, collateral) - required
-    if less.asset == CASH:
-        lent = house.state.funds.get(collateral.fund, Fund()).lent.get(owner, 0)
+    if asset == CASH:
+        lent = house.state.funds.get(collateral.fund, Fund()).lent.get(collateral.owner, 0)
         excess = min(excess, cash_in(house, collateral) - max(required_cash, lent))
     if value > max(excess, 0):
         spare, asked = house.money.text(max(excess, 0)), house.money.text(value)
         text = f"only the excess, {spare}, may be withdrawn, and this is worth {asked}"
         raise Reject(text, RejectReason.EXCESSIVE)
-    less.received = -max(held.received - worth(house, rest), 0)  # It goes back to the customer.
-    add_to(house, collateral, less, BANK, "withdrawal")
 
 
 def set_fund_requirement(

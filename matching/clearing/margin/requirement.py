@@ -24,6 +24,10 @@ class _Exposure:
         else:
             self.short -= net
 
+    def margin(self, rate: int, spread_rate: int) -> int:
+        outright = abs(self.long - self.short) + self.gross
+        return outright * rate + min(self.long, self.short) * spread_rate
+
 
 @final
 class Requirement:
@@ -46,11 +50,15 @@ class Requirement:
         """`rates` are for an outright lot and for a pair of lots spread across months."""
         amounts: dict[str, int] = {}
         for (product, _), exposure in self._exposures.items():
-            rate, spread_rate = rates[product]
-            amount = (abs(exposure.long - exposure.short) + exposure.gross) * rate
-            amount += min(exposure.long, exposure.short) * spread_rate
-            amounts[product] = amounts.get(product, 0) + amount
+            amounts[product] = amounts.get(product, 0) + exposure.margin(*rates[product])
         return amounts
+
+    def by_customer(self, rates: dict[str, tuple[int, int]], percent: str) -> dict[str, int]:
+        """Raised to that percentage, with the untagged lots' under no name."""
+        amounts: dict[str, int] = {}
+        for (product, customer), exposure in self._exposures.items():
+            amounts[customer] = amounts.get(customer, 0) + exposure.margin(*rates[product])
+        return {name: percent_up(amounts[name], percent) for name in sorted(amounts)}
 
 
 def rates_of(house: ClearingHouse, code: str, top_value: int) -> tuple[int, int]:

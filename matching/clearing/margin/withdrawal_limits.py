@@ -1,9 +1,14 @@
 """What must stay in a collateral account, beyond what the last daily run asked of it."""
 
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.collateral import cash_in, deposits_in, value_of, worth
+from matching.clearing.collateral import cash_in, value_of
 from matching.clearing.default.fund_figures import day_before
-from matching.clearing.margin.live_margin import delivery_margin, position_margin, unpaid_losses
+from matching.clearing.margin.customer_cover import last_margins, value_by_customer
+from matching.clearing.margin.live_margin import (
+    delivery_margin,
+    losses_by_customer,
+    margin_by_customer,
+)
 from matching.model.clearing.directives import CASH, CollateralAccount, CollateralPurpose
 from matching.model.clearing.records import Deposit, Fund
 from matching.state import Venue
@@ -25,19 +30,41 @@ def _check_margin(venue: Venue, collateral: CollateralAccount, customer: str, va
     if house.run is not None:
         cause = f"the daily run of {house.run.day} is working out margins; ask again when it ends"
         raise Reject(cause, RejectReason.LATE)
-    days, market = house.clearing_days(), venue.settlement.provisional(venue.statistics)
-    margin = max([position_margin(venue, day, account, "", market) for day in days])
-    margin = max(margin + delivery_margin(house, account), house.ledger.margins.get(account, 0))
-    losses = unpaid_losses(venue, account)
-    needs = f"{account} needs {text(margin)} of margin and {text(losses)} for losses not yet paid"
-    _check_excess(venue, value, value_of(house, collateral) - margin - losses, needs)
-    if customer:  # The broker's deposits may stand in for a customer's, but no other customer's.
-        margin = max([position_margin(venue, day, account, customer, market) for day in days])
-        deposits = deposits_in(house, collateral)
-        cover = sum([worth(house, each) for each in deposits if each.customer in ("", customer)])
-        losses = unpaid_losses(venue, account, customer)
-        needs = f"{customer} needs {text(margin)} of margin and {text(losses)} for its own losses"
-        _check_excess(venue, value, cover - margin - losses, needs)
+    margins, losses = _margins(venue, account), losses_by_customer(venue, account)
+    values = value_by_customer(house, collateral)
+    # The deposits that name nobody stand in for what each customer lacks. No customer's do.
+    lacking = sum(
+        max(margins.get(name, 0) + losses.get(name, 0) - values.get(name, 0), 0)
+        for name in margins | losses
+        if name not in ("", customer)
+    )
+    excess = values.get("", 0) - margins[""] - losses.get("", 0) - lacking
+    margin, loss = margins.get(customer, 0), losses.get(customer, 0)
+    if customer:
+        excess = max(excess, 0) + values.get(customer, 0) - margin - loss
+        needs = f"{customer} needs {text(margin)} of margin and {text(loss)} for its own losses"
+    else:
+        needs = f"{account} needs {text(margin)} of margin and {text(loss)} for losses not yet paid"
+        if lacking:
+            needs += f", and {text(lacking)} that named customers' own deposits do not cover"
+    _check_excess(venue, value, excess, needs)
+
+
+def _margins(venue: Venue, account: str) -> dict[str, int]:
+    """Each customer's highest, of the last run and the open days. Deliveries are under no name."""
+    house, market = venue.house, venue.settlement.provisional(venue.statistics)
+    margins = {"": 0}
+    for day in house.clearing_days():
+        for name, margin in margin_by_customer(venue, day, account, market).items():
+            margins[name] = max(margins.get(name, 0), margin)
+    margins[""] += delivery_margin(house, account)
+    last = last_margins(house, account)
+    if last is None:
+        last = {name: margin for name, margin in margins.items() if name}
+    untagged = house.ledger.margins.get(account, 0) - sum(last.values())
+    for name, margin in {**last, "": untagged}.items():
+        margins[name] = max(margins.get(name, 0), margin)
+    return margins
 
 
 def _check_fund(venue: Venue, collateral: CollateralAccount, is_cash: bool, value: int) -> None:

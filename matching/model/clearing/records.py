@@ -392,6 +392,10 @@ class ClearingState:
     default_period_ends: date | None = None
     # The first day on which an asset's stale price counts for nothing. None under old logic.
     prices_lapse_from: date | None = added(None)
+    # By omnibus account: each named customer's part of its margin at the last run.
+    customer_margins: dict[str, dict[str, int]] | None = added(None)
+    # By omnibus account and plain name: the forms in which the upgrade found it stored.
+    old_spellings: dict[str, dict[str, list[str]]] | None = added(None)
 
     def payments_of(self, participant: str) -> list[Payment]:
         return [payment for payment in self.payments.values() if payment.participant == participant]

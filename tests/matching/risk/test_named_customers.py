@@ -6,12 +6,12 @@ import pytest
 
 from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import new_engine
-from matching.model.clearing import directives
+from matching.model.clearing import directives, filings
 from matching.model.commands import UpgradeLogic
-from matching.model.member_actions import BarOrders, Party, SetHolderLimit
+from matching.model.member_actions import BarOrders, CloseOnly, Party, SetHolderLimit
 from matching.model.operator_actions import BustTrade
-from matching.model.reference_data import CloseOut, Intermediary
-from tests.support.clearing_rig import ClearingRig
+from matching.model.reference_data import Account, AccountKind, CloseOut, Intermediary
+from tests.support.clearing_rig import ClearingRig, collateral_account
 from tests.support.core_rig import GOLD
 
 
@@ -138,3 +138,89 @@ def test_an_upgrade_divides_the_account_and_cancels_a_close_of_anothers_lots():
     clearing.execute(UpgradeLogic(LOGIC_VERSION))
     assert list(clearing.leaves().values()) == [1]
     assert customers(clearing) == {"ALICE": (5, 0), "BOB": (1, 0)}
+
+
+def withdrawal(customer):
+    return directives.WithdrawCollateral(
+        collateral_account=collateral_account("Ao"), quantity="1", customer=customer
+    )
+
+
+@pytest.mark.parametrize("name", ["ALICE ", "\u3000ALICE", "\uff21LICE", "alice"])
+def test_another_spelling_passes_no_limit_or_bar(name):
+    clearing = rice()
+    clearing.cross("Ao buys 350 from B at 20000", customers=("ALICE", ""))
+    assert "for holder A:ALICE" in order(clearing, name, "buy 1 @ 19990")
+    clearing.take(BarOrders(Party(holder=f"A:{name}")))
+    for typed in (name, "ALICE"):
+        assert "is barred" in order(clearing, typed, "sell 1 @ 20010")
+
+
+def test_space_and_width_share_lots_and_deposits_but_case_does_not():
+    clearing = ClearingRig()
+    clearing.cross("Ao buys 1 from B at 13000", customers=("ｶﾞｸ ", ""))
+    clearing.cross("Ao buys 2 from B at 13000", customers=("ガク", ""))
+    clearing.cross("Ao buys 4 from B at 13000", customers=("bob", ""))
+    trade = clearing.cross("A buys 8 from B at 13000")
+    to = filings.Booking("Ao", customer=" BOB")
+    clearing.submit(filings.CorrectAccount(participant="A", trade_id=trade, booking=to))
+    clearing.deposit("Ao", "1", customer="EVE ")
+    clearing.submit(withdrawal("\uff25VE"))
+    assert customers(clearing) == {"ガク": (3, 0), "bob": (4, 0), "BOB": (8, 0)}
+
+
+def test_names_stored_before_an_upgrade_keep_their_lots_and_deposits():
+    clearing = ClearingRig()
+    clearing.engine = new_engine(clearing.venue.reference_data, clearing.engine.time_ns)
+    for name in ("ALICE ", "BOB", "BOB "):
+        clearing.cross("Ao buys 2 from B at 13000", customers=(name, ""))
+    clearing.deposit("Ao", "1", customer="EVE ")
+    clearing.execute(UpgradeLogic(LOGIC_VERSION))
+    for name in ("ALICE ", "ALICE", "BOB", "BOB "):
+        clearing.cross("B buys 1 from Ao at 13000", close="Ao", customers=("", name))
+    clearing.submit(withdrawal("EVE"))
+    assert customers(clearing) == {"BOB": (1, 0), "BOB ": (1, 0)}
+
+
+ALICES = Account("NEW", "A", AccountKind.CUSTOMER, holder="ALICE")
+
+
+def changed(accounts, name, **terms):
+    return [replace(each, **terms) if each.id == name else each for each in accounts]
+
+
+@pytest.mark.parametrize(
+    ("holder", "change"),
+    [
+        ("A:ALICE", lambda accounts: [*accounts, ALICES]),
+        ("A:ALICE", lambda accounts: changed(accounts, "Ac", holder="alice")),
+        ("A:ALICE", lambda accounts: changed(accounts, "Ao", intermediary="I")),
+        ("A:ALICE", lambda accounts: changed(accounts, "Ao", holder="H")),
+        ("Ac", lambda accounts: changed(accounts, "Ac", holder="H")),
+        ("Ac", lambda accounts: [each for each in accounts if each.id != "Ac"]),
+    ],
+)
+def test_no_change_of_accounts_lifts_a_restriction(holder, change):
+    clearing = rice(intermediaries=(Intermediary("I"),))
+    accounts = clearing.venue.reference_data.accounts
+    clearing.take(SetHolderLimit(holder, 5))
+    assert "escape restriction 1" in clearing.adopt(accounts=tuple(change(accounts))).refusal_text
+    harmless = (*changed(accounts, "Ad", holder="H"), replace(ALICES, holder="BOB"))
+    assert clearing.adopt(accounts=harmless).refusal_text is None
+
+
+@pytest.mark.parametrize(
+    ("party", "to", "passes"),
+    [
+        (Party(participant="A"), "Ac", True),
+        (Party(holder="Ac"), "Ac", True),
+        (Party(account="Ac"), "Ac", False),
+        (Party(participant="A"), "Ad", False),
+    ],
+)
+def test_a_close_only_party_may_rebook_within_one_holder(party, to, passes):
+    clearing = rice()
+    trade = clearing.cross("Ao buys 350 from B at 20000", customers=("Ac", ""))
+    clearing.take(CloseOnly(party))
+    filing = filings.CorrectAccount(participant="A", trade_id=trade, booking=filings.Booking(to))
+    assert clearing.submit(filing) if passes else "close-only" in clearing.refuses(filing)

@@ -22,7 +22,7 @@ RICE_LIMITS = {False: (200, 350, 500, 1000, 2000), True: (400, 700, 1000, 2000, 
 
 def holder_of(account, customer):
     if customer:
-        return f"{account.participant}:{customer}"
+        return f"{account.participant}:{customer.upper()}"
     return account.participant if account.kind == "house" else account.holder or account.id
 
 
@@ -184,9 +184,8 @@ class Lots:
                     not self._binds(rule.party, key), "a barred party has moved lots", key, rule
                 )
             elif isinstance(rule, actions.CloseOnly) and grown:
-                require(
-                    not self._binds(rule.party, key), "a close-only party has opened", key, rule
-                )
+                is_free = not self._binds(rule.party, key) or self._is_kept(rule.party, key, before)
+                require(is_free, "a close-only party has opened", key, rule)
         for limit, counts in self._limits(key) if grown else ():
             for place in grown if counts(key) else ():
                 earlier, now = (
@@ -199,6 +198,25 @@ class Lots:
                     for table in (self._held | before, self._held)
                 )
                 require(now <= max(limit, earlier), "a limit has been passed", key, limit, now)
+
+    def _is_kept(self, party, key, before):
+        """Whether its holder's lots, at its firm and under the party, have not grown."""
+
+        def whose(owner):
+            account = self._facts.accounts[owner.account]
+            return account.participant, holder_of(account, owner.customer)
+
+        earlier, now = before[key.symbol], self._held[key.symbol]
+        same = [
+            each
+            for each in {*earlier, *now}
+            if whose(each) == whose(key) and self._binds(party, each)
+        ]
+        return all(
+            sum(now.get(each, NOTHING)[place] - earlier.get(each, NOTHING)[place] for each in same)
+            <= 0
+            for place in (0, 1)
+        )
 
     def _limits(self, key):
         """Each limit on the owner, with a test of whose lots count towards it."""

@@ -22,6 +22,10 @@ class Margins:
         self._assets, self._asset_prices = {}, defaultdict(dict)
         self._securities = defaultdict(Counter)  # By account, then asset, source and customer.
         self._ported_to = set()  # Accounts whose securities may have come by no deposit.
+        self._named_cash = defaultdict(Counter)  # By account, then customer.
+        self._named = set()  # Accounts that have ever had a deposit under a customer's name.
+        self._cash_at_run = {}
+        self._has_default = False  # It takes deposits away by no withdrawal.
         self._prices, self._margins = {}, {}  # Of the last run.
         self._losses = Counter()  # Of the last run, by clearer, pool and account.
 
@@ -39,6 +43,11 @@ class Margins:
             self._asset_prices[request.asset][request.day] = Decimal(request.price)
         elif isinstance(request, directives.MoveCollateral):
             self._move(request)
+        elif isinstance(request, directives.DeclareDefault):
+            self._has_default = True
+        for row in step.rows[Report.STATEMENTS]:
+            cash = {} if self._has_default else self._named_cash[row["account"]]
+            self._cash_at_run[row["account"]] = dict(cash)
         for case in step.cases:
             if isinstance(case.filing, filings.PortCustomer) and case.outcome == "done":
                 self._ported_to.add(case.filing.to_account)
@@ -51,10 +60,22 @@ class Margins:
         self._margins = {
             row["account"]: int(row["margin"]) for row in facts.reports[Report.STATEMENTS]
         }
+        for row in facts.reports[Report.STATEMENTS]:
+            self._check_call(row)
         self._losses.clear()
         for (account, symbol), amount in results.items():
             key = facts.clearer_of(account, symbol), facts.pool_of(account, symbol), account
             self._losses[key] -= amount
+
+    def _check_call(self, row):
+        """The cash of a customer that has no lots covers nothing."""
+        account, margin, call = row["account"], int(row["margin"]), int(row["call"])
+        owners = self._facts.reports[Report.CUSTOMER_POSITIONS]
+        holding = {owner["customer"] for owner in owners if owner["account"] == account}
+        idle = sum(cash for name, cash in self._cash_at_run[account].items() if name not in holding)
+        least = max(margin - int(row["collateral"]) + idle, 0)
+        most = margin if account in self._named | self._ported_to else least
+        require(least <= call <= most, "a call is wrong", least, most, row)
 
     def _move(self, request):
         account, is_out = (
@@ -66,7 +87,12 @@ class Margins:
         if request.asset != "cash":
             key = request.asset, "substituted" in (request.source or ""), request.customer
             self._securities[account][key] += Decimal(request.quantity) * (-1 if is_out else 1)
-        if is_out and account not in self._ported_to:
+        elif request.customer:
+            cash = int(request.quantity)
+            self._named_cash[account][request.customer] += -cash if is_out else cash
+        if request.customer:  # It may take its own surplus from an account that is short.
+            self._named.add(account)
+        elif is_out and account not in self._ported_to:
             self._check_withdrawal(account, request)
 
     def _check_withdrawal(self, account, request):

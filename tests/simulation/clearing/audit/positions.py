@@ -111,7 +111,8 @@ class Positions:
         require(named == sorted(self._facts.accounts), "not one statement an account", named)
         for row in statements:
             own = {column: str(accounts[row["account"], column]) for column in AMOUNTS}
-            own["call"] = str(max(int(row["margin"]) - int(row["collateral"]), 0))
+            if not self._facts.accounts[row["account"]].kind.is_omnibus():  # See `Margins`.
+                own["call"] = str(max(int(row["margin"]) - int(row["collateral"]), 0))
             require(own.items() <= row.items(), "a statement does not add up", own, row)
         for firm in self._facts.firms:
             own, told = (
