@@ -142,5 +142,5 @@ def test_it_catches_a_refusal_that_changes_something(monkeypatch):
 
 
 def test_it_catches_a_withdrawal_of_what_the_days_trades_need(monkeypatch):
-    monkeypatch.setattr(withdrawal_limits, "position_margin", lambda *_, **__: 0)
+    monkeypatch.setattr(withdrawal_limits, "margin_by_customer", lambda *_: {})
     assert "collateral that is needed has left" in account_of_a_failure()
