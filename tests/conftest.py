@@ -1,6 +1,9 @@
 import gc
 import zlib
 
+import pytest
+import structlog
+
 from tests.support.forked_exchange import fork_server
 
 # Workers take whole files. These go first, so that none is left with a long one at the end.
@@ -45,3 +48,14 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def log_settings():
+    """A command that a test runs in its own process sets them, and later tests read the log."""
+    was_configured, settings = structlog.is_configured(), structlog.get_config()
+    yield
+    if was_configured:
+        structlog.configure(**settings)
+    else:
+        structlog.reset_defaults()

@@ -1,9 +1,9 @@
 """What the journal holds. docs/journal.md describes the format; fields are stored by position,
 so a new one goes last and has a default."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from msgspec import Struct, field
+from msgspec import Meta, Struct, field
 
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry
 
@@ -107,5 +107,6 @@ class Snapshot(Struct):
     sessions: dict[str, SessionState]
     index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.
     quarantined: list[Quarantine] = []
-    reports: dict[str, int] = {}  # The sizes of the report files of days not yet run.
+    # The sizes of the report files of days not yet run. A start makes each file that long.
+    reports: dict[str, Annotated[int, Meta(ge=0, le=2**40)]] = {}
     registry: MemberRegistry = field(name="roll", default_factory=MemberRegistry)

@@ -55,10 +55,8 @@ class ReportStore:
             found = self._found.get(name)
             if found is None:
                 disk.create(name)
-            if (found or 0) > size:
+            if (found or 0) != size:  # What is lost leaves a hole, which reads as damage.
                 disk.truncate(name, size)
-            elif (found or 0) < size:  # Lost. The hole reads as damage, not as a shorter report.
-                disk.append(name, bytes(size - (found or 0)))
         self._found = {}
         self.write()
 

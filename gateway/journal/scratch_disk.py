@@ -54,7 +54,7 @@ class ScratchDisk:
     def truncate(self, name: str, size: int) -> None:
         file = self._to_change(name)
         file.kept_bytes = min(file.kept_bytes, size)
-        del file.tail[size - file.kept_bytes :]
+        file.tail = file.tail[: size - file.kept_bytes].ljust(size - file.kept_bytes, b"\0")
 
     def sync(self, name: str) -> None:
         """Nothing here is meant to last."""

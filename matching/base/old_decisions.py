@@ -41,7 +41,9 @@ LARGEST_CLEARER_TAKES_CALL: Final = 2
 # A defaulter's customer took along the margin that the day's loss, or its omnibus's, needed, and
 # left its substituted margin behind.
 PORTING_TAKES_NEEDED_MARGIN: Final = 2
-# Variation was kept only by account, so in a default an omnibus's customers shared each one's loss.
+# The daily run kept variation by account, and not by an omnibus's customer.
+VARIATION_OMITS_CUSTOMERS: Final = 2
+# In a default, an omnibus's customers shared each one's loss.
 OMNIBUS_LOSS_IS_POOLED: Final = 2
 # A stop-loss was held to the customer's margin with only that day's others in the same month.
 STOP_LOSS_COUNTS_ONE_MONTH: Final = 2

@@ -30,7 +30,7 @@ _BATCH_ORDERS = 20_000  # Few enough to be sent before their time stamps go stal
 _END = "end-of-flood"
 _END_MARK = f"\x01112={_END}\x01".encode()
 _MSG_TYPE = re.compile(rb"\x0135=([^\x01]*)")
-# These come unasked: News of the benchmark's self-trades, and the notices of a daily run.
+# The notices of a daily run, which come unasked.
 _NOTICES = ("B", "AP", "BA", "AX", "AZ")
 _ANSWER = re.compile(rb"\x0135=(?!(?:%b)\x01)" % "|".join(_NOTICES).encode())
 _EXEC_TYPE = re.compile(rb"\x01150=([^\x01]*)")

@@ -18,6 +18,7 @@ from gateway.fix.wire.dialect import NEWS
 from gateway.fix.wire.news import news_body
 from matching.model.clearing.records import PaymentKind
 from matching.model.clearing.reports import COLUMNS, Report
+from matching.model.clearing.rule_codes import SELF_TRADE
 from matching.model.events import ReportRowsAdded
 from matching.query import Venue
 
@@ -110,6 +111,8 @@ def _firms_told(table: Report, row: NamedRow) -> list[str]:
     clearer: str = row.get("clearer", firm)
     if table is Report.STATEMENTS and not any(Decimal(row[name]) for name in STATEMENT_AMOUNTS):
         return []
+    if table is Report.ALERTS and row["rule"] == SELF_TRADE:
+        return []  # It is for the market's surveillance, and asks nothing of the firm.
     if table is Report.PAYMENTS and row["kind"] == PaymentKind.VARIATION and row["payment"]:
         return [clearer]  # A firm that does not clear has its own amount, with its clearer.
     return [firm] if firm == clearer else [firm, clearer]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Final
 
-from matching.base.old_decisions import OMNIBUS_LOSS_IS_POOLED
+from matching.base.old_decisions import VARIATION_OMITS_CUSTOMERS
 from matching.clearing.daily_run import (
     expiry,
     margins,
@@ -66,7 +66,7 @@ def start_run(venue: Venue) -> None:
     house.previous_trades.reverse()
     note_funds(venue)
     house.run = DailyRun(day, venue.sink.time_ns)
-    if not venue.keeps(OMNIBUS_LOSS_IS_POOLED):
+    if not venue.keeps(VARIATION_OMITS_CUSTOMERS):
         house.run.by_customer = {}
     venue.sink.emit(DailyRunStarted(day))
     wait_for_missing_indexes(venue, day)

@@ -93,9 +93,9 @@ def run(exchange, monkeypatch, capsys):
 
 
 def test_each_request_is_followed_by_what_came_of_it(exchange):
-    reference_data, *rest = outline(trail(exchange))
+    reference_data, logic, *rest = outline(trail(exchange))
     # The rulebook's products are opened one by one, as work that is due.
-    assert [reference_data, *dropwhile("due".__eq__, rest)][:20] == [
+    assert [reference_data, logic, *dropwhile("due".__eq__, rest)][:20] == [
         *("charter", "logic", "A A", "A A", "B A", "B A"),
         *("A D a1", "A 8 a1 0", "A G a2", "A 8 a2 5", "action", "clock"),
         *("B D b1", "B 8 b1 0", "B 8 b1 F", "A 8 a2 F"),

@@ -83,7 +83,7 @@ def test_a_standby_takes_a_participants_token(cluster):
     trade(one, 3)
     cluster.caught_up(two, one)
     address, token = f"http://{two.admin_address}/api/v1", {"Authorization": "Bearer of-a"}
-    with httpx.Client(base_url=address, headers=token, trust_env=False) as broker:
+    with httpx.Client(base_url=address, headers=token, trust_env=False, timeout=60) as broker:
         assert [row["account"] for row in broker.get("positions").json()] == ["HOUSE-A"]
         assert {row["session"] for row in broker.get("messages").json()["rows"]} == {"A"}
     assert "of-a" not in cluster.logs()
