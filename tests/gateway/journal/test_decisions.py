@@ -91,7 +91,8 @@ def test_a_replay_that_comes_to_other_amounts_stops(cleared_day, change):
 def test_each_old_decision_is_kept_in_one_place():
     root = Path(matching.__file__).parents[1]
     paths = [*root.glob("matching/**/*.py"), *root.glob("gateway/**/*.py")]
-    used = re.findall(r"\.keeps\(\s*([A-Z_]+)", "".join(path.read_text("utf-8") for path in paths))
+    source = "".join(path.read_text("utf-8") for path in paths)
+    used = re.findall(r"\.keeps\(\s*([A-Z_]+)\s*\)", source)
     table = {name: value for name, value in vars(old_decisions).items() if name.isupper()}
     newest = table.pop("LOGIC_VERSION")
     assert sorted(used) == sorted(table)
