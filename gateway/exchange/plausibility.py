@@ -23,8 +23,11 @@ class Bound(StrEnum):
     PRICE = "under half or over twice"
     RATE = "a change of tenfold or more from"
     WIDTH = "under a hundredth or over a hundred times"  # Tenfold is usual in an emergency.
+    WITHIN = "no less than"
 
     def allows(self, ratio: Fraction) -> bool:
+        if self is Bound.WITHIN:
+            return ratio < 1
         if self is Bound.RATE:
             return Fraction(1, 10) < ratio < 10
         most = 2 if self is Bound.PRICE else 100
@@ -40,6 +43,7 @@ class Comparison:
     last: str | None
     bound: Bound = Bound.PRICE
     may_be_zero: bool = False  # Any rate may.
+    last_name: str = "the last"
 
     def is_implausible(self) -> bool:
         if self.new is None or self.last is None:
@@ -50,7 +54,7 @@ class Comparison:
         return is_valid and last > 0 and not self.bound.allows(new / last)
 
     def __str__(self) -> str:
-        return f"{self.subject}, {self.new}, is {self.bound} the last, {self.last}"
+        return f"{self.subject}, {self.new}, is {self.bound} {self.last_name}, {self.last}"
 
 
 def implausible_figures(venue: Venue, change: object) -> str | None:
@@ -97,8 +101,11 @@ def _product_price(venue: Venue, code: str) -> str | None:
 
 
 def _latest_prices(venue: Venue, day: date, symbols: Iterable[str]) -> dict[str, str | None]:
-    """Each one's settlement price of that day, if it has one yet; or else where it is trading."""
-    settled = {row[0]: row[1] for row in venue.settlement.published(day) or ()}
+    """What the market gave each as that day closed; or until then, where it is trading.
+
+    Never an override: a row of them could otherwise lead anywhere, and bar the way back.
+    """
+    settled = venue.settlement.market_prices(day)
     return {symbol: settled.get(symbol) or _traded_price(venue, symbol) for symbol in symbols}
 
 
@@ -114,7 +121,9 @@ def _traded_price(venue: Venue, symbol: str) -> str | None:
 
 
 def _base_price(venue: Venue, action: actions.SetBasePrice) -> Iterator[Comparison]:
-    last = _last_price(venue, action.symbol)
+    book = venue.books.get(action.symbol)
+    given = book and book.legs is None and venue.settlement.market_base_price(book.contract)
+    last = given or _last_price(venue, action.symbol)
     yield Comparison(f"the base price of {action.symbol}", action.price, last)
 
 
@@ -147,8 +156,12 @@ def _final_terms(venue: Venue, terms: directives.SetFinalTerms) -> Iterator[Comp
     symbol, survey = terms.symbol, terms.survey
     earlier = venue.house.state.final_terms.get(symbol) or directives.SetFinalTerms(symbol=symbol)
     price = _latest_prices(venue, venue.trading_day.date, [symbol])[symbol]
-    yield Comparison(f"the final value of {symbol}", terms.value, earlier.value or price)
-    yield Comparison(f"the index of {symbol}", terms.index, earlier.index or price)
+    for name, new, given in (
+        ("final value", terms.value, earlier.value),
+        ("index", terms.index, earlier.index),
+    ):
+        if new != given:
+            yield Comparison(f"the {name} of {symbol}", new, price or given)
     if survey is not None and survey != earlier.survey:
         yield Comparison("the survey's price", survey.price, survey.previous_price)
         yield Comparison("the survey's index", _index_of(venue, symbol, survey), price)
@@ -178,9 +191,12 @@ def _limit_width(venue: Venue, action: actions.SetLimitWidth) -> Iterator[Compar
     for product in venue.product_states.values():
         for book in product.months:
             base, limits, contract = book.base_price, book.limits, book.contract
-            if base and limits is not None and product.covers(action.scope, contract.symbol):
-                last = contract.tick.text(limits.high - base)
-                yield Comparison(f"the width of {contract.symbol}", action.width, last, Bound.WIDTH)
+            if base and product.covers(action.scope, contract.symbol):
+                subject, width = f"the width of {contract.symbol}", action.width
+                last = None if limits is None else contract.tick.text(limits.high - base)
+                yield Comparison(subject, width, last, Bound.WIDTH)
+                price = contract.tick.text(base)
+                yield Comparison(subject, width, price, Bound.WITHIN, last_name="its base price")
                 break
 
 

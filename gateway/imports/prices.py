@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from itertools import product
 from typing import Literal
 
@@ -18,9 +19,9 @@ _SYMBOLS = dict.fromkeys(("contract", "銘柄"), "symbol")
 _SETTLEMENTS = dict.fromkeys(("settlement_price", "settlement", "清算値段"), "price")
 _BASES = dict.fromkeys(("base_price", "基準値段"), "price")
 _READ = ("symbol", "price")
-_UNREAD = ("method",)  # Of our own CSV.
-BASE_COLUMNS = Columns(_READ, _UNREAD, _SYMBOLS | _SETTLEMENTS | _BASES, allows_others=True)
-SETTLEMENT_COLUMNS = Columns(_READ, _UNREAD, _SYMBOLS | _SETTLEMENTS, allows_others=True)
+_OURS = ("method",)  # Of our own CSV.
+BASE_COLUMNS = Columns(_READ, _OURS, _SYMBOLS | _SETTLEMENTS | _BASES, allows_others=True)
+SETTLEMENT_COLUMNS = Columns(_READ, _OURS, _SYMBOLS | _SETTLEMENTS, allows_others=True)
 _ENGLISH = ("day", "trading_day", "trading_date", "trade_date", "business_date")
 _JAPANESE = ("日付", "年月日", "取引日", "営業日")
 _DATES = Columns(("date",), aliases=dict.fromkeys((*_ENGLISH, *_JAPANESE), "date"))
@@ -35,6 +36,8 @@ class Wanted:
     any_day: bool
     most_digits: int
     base_prices: Mapping[str, str]  # Of the contracts that have one.
+    published: Mapping[str, str] = field(default_factory=dict)  # The settlement prices so far.
+    derived: frozenset[str] = frozenset()  # The products that are priced from another.
 
 
 @dataclass
@@ -43,6 +46,7 @@ class Prices:
     encoding: str
     file_day: date | None = None
     prices: dict[str, str] = field(default_factory=dict)
+    repeated: set[str] = field(default_factory=set)  # Those of `prices` that are not to be set.
     passed_over: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -77,7 +81,25 @@ def _from_plain(table: CsvTable, wanted: Wanted) -> Prices:
         names = ", ".join(quoted(table.headings[place]) for place in unread[:20])
         warnings.append(f"these columns were not read: {names}")
     prices = _prices(rows, "symbol", "price", wanted)
-    return Prices("plain", table.encoding, day, prices, warnings=warnings)
+    repeated = _repeated(prices, wanted, is_export="method" in table.places)
+    passed_over = {"unchanged": len(repeated)} if repeated else {}
+    return Prices("plain", table.encoding, day, prices, repeated, passed_over, warnings)
+
+
+def _repeated(prices: dict[str, str], wanted: Wanted, *, is_export: bool) -> set[str]:
+    """The rows that would only pin a published price against the changes beside them.
+
+    In a list that is not our own export, a standard month's row is meant as it stands.
+    """
+    same = {
+        symbol
+        for symbol, price in prices.items()
+        if symbol in wanted.published and Decimal(price) == Decimal(wanted.published[symbol])
+    }
+    if is_export:
+        return same
+    derived = {symbol for symbol in same if wanted.contracts[symbol].product in wanted.derived}
+    return derived if len(same) < len(prices) else set()
 
 
 def _check_dates(table: CsvTable, place: int, wanted: Wanted) -> tuple[date | None, list[str]]:
@@ -145,7 +167,8 @@ def _from_jpx(table: CsvTable, wanted: Wanted) -> Prices:
     if unlisted := len(futures.rows) - len(listed):
         futures.passed_over["months_not_listed"] = unlisted
     prices = _prices(listed, jpx.NAME, jpx.PRICE, wanted)
-    return Prices("jpx", table.encoding, futures.day, prices, dict(futures.passed_over), warnings)
+    passed_over = dict(futures.passed_over)
+    return Prices("jpx", table.encoding, futures.day, prices, set(), passed_over, warnings)
 
 
 def _prices(

@@ -136,6 +136,27 @@ class Schedule:
         session = self._sessions.find(self._products[product_code], day, night)
         return None if session is None else session.hours
 
+    def hours_in_force(self) -> tuple[HoursChange, ...]:
+        """The operator's changes, each less the products that a later one has taken over."""
+        found: list[HoursChange] = []
+        taken: dict[tuple[date, bool], set[str]] = {}
+        for change in reversed(self.changes.hours):
+            later = taken.setdefault((change.day, change.night), set())
+            codes = change.products or tuple(self._products)
+            left = tuple([code for code in codes if code not in later])
+            later.update(codes)
+            if left == codes:
+                found.append(change)
+                continue
+            left = tuple([code for code in left if self._has_session(code, change)])
+            if left:
+                found.append(HoursChange(change.day, change.hours, change.night, left))
+        return tuple(reversed(found))
+
+    def _has_session(self, code: str, change: HoursChange) -> bool:
+        is_timetabled = any(product.code == code for product in self._timetabled)
+        return is_timetabled and self.hours_on(code, change.day, change.night) is not None
+
     def contracts_at(self, product_code: str, time_ns: int) -> list[Contract]:
         """The contracts listed at that instant, nearest month first."""
         return list(self._entry_at(product_code, time_ns)[1])

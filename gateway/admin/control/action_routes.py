@@ -1,5 +1,6 @@
 """Routes for the operator's actions on the market. Each answers with its notice."""
 
+from dataclasses import replace
 from typing import Annotated, Self
 
 from fastapi import APIRouter
@@ -77,13 +78,13 @@ class InForce(BaseModel):
 @get_in_turn(router, "/measures", PUBLIC)
 def measures(exchange: Exchange) -> InForce:
     """The halts, limit widths, central months and changes of schedule that are in force."""
-    venue = exchange.venue
+    venue, schedule = exchange.venue, exchange.venue.schedule
     named = [product.named_central_month for product in venue.product_states.values()]
     return InForce(
         halts=[scope_terms(scope) for scope in venue.halts],
         limit_widths=[scope_terms(scope) | {"width": width} for scope, width in venue.limit_widths],
         central_months=[symbol for symbol in named if symbol in venue.books],
-        **schedule_terms(venue.schedule.changes),
+        **schedule_terms(replace(schedule.changes, hours=schedule.hours_in_force())),
     )
 
 

@@ -36,7 +36,7 @@ class ImportedPrices(BaseModel):
     form: Literal["plain", "jpx"]
     encoding: str = Field(description="The one that the file was read in.")
     file_day: date | None = Field(description="The day that the file shows itself to be of.")
-    passed_over: dict[str, int] = Field(description="Rows of JPX's file, by cause.")
+    passed_over: dict[str, int] = Field(description="Rows that set no price, by cause.")
     missing: list[str] = Field(description="Other contracts of the same products.")
     warnings: list[str]
     prices: list[ImportedPrice]
@@ -73,7 +73,12 @@ async def import_settlement_prices(
         listed = (venue.schedule.contracts_on(code, day) for code in venue.product_states)
         months = {month.symbol: month for month in chain.from_iterable(listed)}
         bases = _base_prices(venue)
-        return Wanted(SETTLEMENT_COLUMNS, months, day, day, terms.any_day, digits, bases)
+        published = {symbol: price for symbol, price, _ in venue.settlement.published(day) or ()}
+        products = venue.reference_data.rulebook.products
+        derived = frozenset(product.code for product in products if product.settlement.source)
+        return Wanted(
+            SETTLEMENT_COLUMNS, months, day, day, terms.any_day, digits, bases, published, derived
+        )
 
     return await _import(admin, request, terms, wanted, OverrideSettlement)
 
@@ -93,7 +98,9 @@ async def _import(
     change = action(found.trading_day, prices)
     if far := await admin.ask(lambda exchange: implausible_figures(exchange.venue, change)):
         found.warnings.append(far)
-    if not terms.dry_run:
+    if not prices:
+        found.warnings.append("every price is as it is published, so there is nothing to set")
+    elif not terms.dry_run:
         await admin.take(change, terms.reason, confirm=terms.confirm)
         found.applied = True
     return found
@@ -116,6 +123,7 @@ def _preview(content: bytes, wanted: Wanted, encoding: str | None) -> ImportedPr
     prices = [
         ImportedPrice(symbol=symbol, price=price, base_price=wanted.base_prices.get(symbol))
         for symbol, price in read.prices.items()
+        if symbol not in read.repeated
     ]
     products = {wanted.contracts[symbol].product for symbol in read.prices}
     siblings = [symbol for symbol, month in wanted.contracts.items() if month.product in products]

@@ -63,7 +63,7 @@ def overrides_in_force(venue: Venue) -> list[NewsItem]:
     changes, today = venue.schedule.changes, venue.trading_day
     first_day = venue.schedule.local_time.day_at(today.starts_ns)
     coming = ScheduleChanges(
-        tuple(change for change in changes.hours if change.day >= first_day),
+        tuple(change for change in venue.schedule.hours_in_force() if change.day >= first_day),
         tuple(change for change in changes.days if change.day >= first_day),
         tuple(
             change

@@ -48,6 +48,7 @@ MISTYPED = [
     ("reference-price", {"symbol": GOLD, "price": "2000"}, "2000, .* 20000"),
     ("correct", {"trade_id": 1, "price": "200100"}, "200100, .* 20010"),
     ("limit-width", {"product": "GOLD", "width": "1.000"}, "1.000, .* 1000"),
+    ("limit-width", {"product": "GOLD", "width": "50000"}, "50000, .* base price, 20000"),
     ("off-book-trade", CROSS | {"price": "2000"}, "2000, .* 20000"),
     ("offer-early-delivery", EARLY | {"price": "2000"}, "2000, .* 20000"),
     ("unwind", {"symbol": GOLD, "lots": 1, "price": "2000"}, "2000, .* 20000"),
@@ -79,17 +80,22 @@ def test_those_are_the_routes_that_take_confirm():
     assert confirmable == {path for path, _, _ in MISTYPED}
 
 
-def test_a_confirmed_price_is_taken_and_becomes_the_last(exchange):
+def test_a_confirmed_price_is_taken_but_the_market_stays_the_measure(exchange):
     def settled(query, price):
         rows = call(exchange, f"settlement-prices/{DAY}{query}", {GOLD: price})
         return next(row["price"] for row in rows if row["symbol"] == GOLD)
 
     assert settled("", "10000") == "10000"  # Half is not under half.
     assert settled("?confirm=true", "2000") == "2000"
-    assert settled("", "2010") == "2010"
+    assert settled("", "20010") == "20010"
+    exchange.move_clock(f"{DAY}T15:50:00+09:00")
+    assert settled("", "39000") == "39000"
+    with refused(409, "77000, .* 20000"):
+        settled("", "77000")
     call(exchange, "base-price?confirm=true", {"symbol": GOLD, "price": "50000"})
-    file = b"symbol,price\nGOLD-202610,20000"
-    assert "50000" in call(exchange, "imports/base-prices?dry_run=true", file)["warnings"][0]
+    call(exchange, "base-price", {"symbol": GOLD, "price": "39000"})
+    file = b"symbol,price\nGOLD-202610,77000"
+    assert "20000" in call(exchange, "imports/base-prices?dry_run=true", file)["warnings"][0]
     assert call(exchange, "imports/base-prices?confirm=true", file)["applied"]
 
 

@@ -90,6 +90,27 @@ def test_an_imported_mini_follows_a_later_override_of_its_standard(exchange):
     assert prices_of(exchange.admin(SETTLEMENT))["GOLDM-202508"] == "15100"
 
 
+def test_rows_that_are_sent_back_unedited_follow_those_that_are_edited(tmp_path):
+    def send_back(old, new, columns=3):
+        rows = [["symbol", "price", "method"]]
+        rows += [[row[key] for key in rows[0]] for row in exchange.admin(SETTLEMENT)]
+        text = "\n".join(",".join(row[:columns]) for row in rows)
+        edited = text.replace(f"GOLD-202508,{old}", f"GOLD-202508,{new}")
+        found = send(exchange, SETTLEMENT, edited.encode())[1]
+        now = prices_of(exchange.admin(SETTLEMENT))
+        return found["applied"], [now[name] for name in ("GOLDM-202508", "GOLD-202510")]
+
+    with open_on(tmp_path, DAY) as exchange:
+        exchange.move_clock(f"{DAY}T15:50:00+09:00")
+        assert send_back(15000, 15000) == (False, ["15000", "15000"])
+        assert send_back(15000, 15300) == (True, ["15300", "15300"])
+        assert [row["method"] for row in exchange.admin(SETTLEMENT)].count("override") == 1
+        assert send_back(15300, 15200, columns=2) == (True, ["15200", "15300"])
+        for content in (JPX, JPX.replace(b"GLD_250826,,202508,,15001", b"GLD_250826,,202508,,15009")):
+            assert send(exchange, SETTLEMENT, content)[0] == 200
+            assert prices_of(exchange.admin(SETTLEMENT))["GOLDR"] == "15002"
+
+
 def test_a_file_of_another_day_is_taken_only_on_request(exchange):
     status, found = send(exchange, "base-prices", JPX)
     assert (status, f"of {DAY}, not 2025-05-30" in found["detail"]) == (422, True)
