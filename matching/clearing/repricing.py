@@ -17,7 +17,7 @@ from matching.clearing.filings.special_trades import reprice_special_trades
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import ClearingDay
 from matching.model.orders import Trade
-from matching.prices.closing_quotes import closing_quotes, least_quote_lots
+from matching.prices.closing_quotes import closing_quotes
 from matching.rulebook.clearing_terms import TradeKind
 from matching.rulebook.contracts import Contract
 from matching.state import Venue
@@ -26,8 +26,7 @@ from matching.state import Venue
 def note_closing_quotes(venue: Venue, product: ProductState, halted: list[str]) -> None:
     """A product's last session of the day has closed. Nobody could trade on a halted month's."""
     if _has_curve(venue):
-        rule, day = product.terms.settlement, venue.trading_day.date
-        lots = least_quote_lots(rule, venue.statistics, day, product.months)
+        lots = venue.settlement.quote_lots(product.code, venue.statistics)
         for book in product.months:
             symbol = book.contract.symbol
             quotes = {} if symbol in halted else closing_quotes(book, lots)

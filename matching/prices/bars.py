@@ -77,16 +77,19 @@ class PricingTrades:
         self.last: int | None = None
         self.last_minute: int | None = None
         self.by_minute: Final[dict[int, int]] = {}  # Each minute's last price.
+        self._lots_before: Final[dict[int, int]] = {}  # The lots traded before each of those.
         self.night: Final = Flow(0, 0)
         self.day: Final = Flow(0, 0)
 
     def add(self, price: int, lots: int, time_ns: int, by_day: bool, opens_ns: int) -> None:
+        minute = time_ns // MINUTE_NS
+        if minute != self.last_minute:
+            self.last_minute = minute
+            self._lots_before[minute] = self.lots()
         flow = self.day if by_day else self.night
         flow.lots += lots
         flow.turnover_ticks += price * lots
         self.last = price
-        minute = time_ns // MINUTE_NS
-        self.last_minute = minute
         self.by_minute[minute] = price
         if not by_day:
             self.night_last = price
@@ -97,24 +100,29 @@ class PricingTrades:
     def opening(self, within_minutes: int) -> int | None:
         return self.day_open if self.day_open_delay_ns <= within_minutes * MINUTE_NS else None
 
-    def price_near(self, minute: int, within_minutes: int) -> int | None:
-        """That of the nearest minute with a trade, the earlier in a tie, if any is so near."""
-        for distance in range(within_minutes + 1):
-            price = self.by_minute.get(minute - distance) or self.by_minute.get(minute + distance)
-            if price is not None:
-                return price
-        return None
+    def lots(self) -> int:
+        return self.night.lots + self.day.lots
+
+    def lots_after(self, minute: int) -> int:
+        later = [each for each in self._lots_before if each > minute]
+        return self.lots() - self._lots_before[min(later)] if later else 0
+
+    def price_near(self, minute: int, latest_minute: int) -> int | None:
+        """That of the nearest minute with a trade, up to the latest. The earlier in a tie."""
+        near = [(abs(each - minute), each) for each in self.by_minute if each <= latest_minute]
+        return self.by_minute[min(near)[1]] if near else None
 
     def day_average(self) -> int | None:
         return _average(self.day.turnover_ticks, self.day.lots)
 
     def average(self) -> int | None:
         turnover_ticks = self.night.turnover_ticks + self.day.turnover_ticks
-        return _average(turnover_ticks, self.night.lots + self.day.lots)
+        return _average(turnover_ticks, self.lots())
 
     def export(self) -> list[Any]:
         flows = [[flow.lots, flow.turnover_ticks] for flow in (self.night, self.day)]
-        minutes = [[minute, self.by_minute[minute]] for minute in sorted(self.by_minute)]
+        prices, lots = self.by_minute, self._lots_before
+        minutes = [[minute, prices[minute], lots[minute]] for minute in sorted(prices)]
         return [self.day_open, self.last, flows, self.day_open_delay_ns, self.night_last, minutes]
 
     def restore(self, state: Any) -> None:
@@ -124,6 +132,7 @@ class PricingTrades:
         if len(state) > 3:
             self.day_open_delay_ns, self.night_last = state[3], state[4]
             self.by_minute.update({row[0]: row[1] for row in state[5]})
+            self._lots_before.update({row[0]: row[2] if len(row) > 2 else 0 for row in state[5]})
             self.last_minute = max(self.by_minute) if self.by_minute else None
 
 

@@ -1,24 +1,17 @@
 """The bids and offers left at the close that are large enough to bound a settlement price."""
 
-from datetime import date
-
 from matching.book.book import BookSide
 from matching.book.contract_book import ContractBook
 from matching.model.money import percent_down
 from matching.prices.price_sheet import BID, OFFER
 from matching.prices.statistics import Statistics
+from matching.rulebook.contracts import Contract
 from matching.rulebook.model import SettlementRule
 
 
-def least_quote_lots(
-    rule: SettlementRule, statistics: Statistics, day: date, months: list[ContractBook]
-) -> int:
-    """The last close's open interest and the day's volume are the most that can be open now."""
-    lots = 0
-    for book in months:
-        activity = statistics.activity(day, book.contract.symbol)
-        lots += statistics.open_interest(book.contract.symbol)
-        lots += 0 if activity is None else activity.whole().volume_lots
+def least_quote_lots(rule: SettlementRule, statistics: Statistics, months: list[Contract]) -> int:
+    """By the last close's open interest, so that no trade of the day, or its bust, changes it."""
+    lots = sum([statistics.open_interest(month.symbol) for month in months])
     return max(rule.quote_lots, percent_down(lots, rule.quote_percent))
 
 

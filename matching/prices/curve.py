@@ -11,9 +11,9 @@ from matching.rulebook.model import SettlementRule, SettlementStep
 
 _LAST_TRADE: Final = SettlementStep.LAST_TRADE.value
 _FOLLOWED: Final = SettlementStep.NEAREST_MONTH.value
-_WINDOW: Final = SettlementStep.CLOSING_AVERAGE.value
+_AVERAGES: Final = (SettlementStep.CLOSING_AVERAGE.value, SettlementStep.FINAL_AVERAGE.value)
 _UNTRADED: Final = (_FOLLOWED, PREVIOUS, BASE)
-_OWN: Final = (OVERRIDE, _WINDOW, SettlementStep.FINAL_AVERAGE.value, _LAST_TRADE)
+_OWN: Final = (OVERRIDE, _LAST_TRADE, *_AVERAGES)
 
 
 @final
@@ -29,11 +29,14 @@ class Curve:
         prices, follows = self._prices, SettlementStep.NEAREST_MONTH in rule.steps
         own = [symbol for symbol, price in prices.items() if price.method in _OWN]
         idle = [symbol for symbol, price in prices.items() if price.method in _UNTRADED]
-        stale = self._stale(own, rule.stale_minutes) if follows else []
-        current = [symbol for symbol in own if symbol not in stale]
-        self._hold([symbol for symbol in current if prices[symbol].method == _LAST_TRADE])
-        self._follow(stale, current)
-        self._hold(stale)
+        minutes = self._sheet.last_minutes
+        traded = [
+            (minutes.get(name, 0), name) for name in own if prices[name].method == _LAST_TRADE
+        ]
+        for _, symbol in sorted(traded, reverse=True):  # Each follows only a later one.
+            if follows:
+                self._bring_up_to_date(symbol, own)
+            self._hold([symbol])
         if follows:
             self._follow(idle, own)
         quoted = self._hold(idle)
@@ -42,46 +45,40 @@ class Curve:
             self._follow(unquoted, own + quoted)
             self._hold(unquoted)
 
-    def _stale(self, own: list[str], stale_minutes: int) -> list[str]:
-        """Those whose last trade is well before the product's, or before a closing window that
-        had trades (Dojima 2018 Art. 41(2))."""
-        minutes, prices = self._sheet.last_minutes, self._prices
-        timed = [symbol for symbol in own if symbol in minutes]
-        latest = max([minutes[symbol] for symbol in timed], default=0)
-        has_window = any(prices[symbol].method == _WINDOW for symbol in own)
-        return [
-            symbol
-            for symbol in timed
-            if prices[symbol].method == _LAST_TRADE
-            and (has_window or latest - minutes[symbol] > stale_minutes)
-        ]
+    def _bring_up_to_date(self, symbol: str, own: list[str]) -> None:
+        """A stale trade may show a new difference between the months, or only a move that the
+        other made later. The median goes no further from it than both readings agree."""
+        later = self._sheet.beside.get(symbol, {})
+        leader = self._nearest(symbol, [name for name in own if name in later])
+        if leader is None:
+            return
+        traded = self._ticks(self._prices[symbol].text)
+        then = self._ticks(later[leader] or self._sheet.fallbacks[leader].text)
+        moved = traded + self._ticks(self._prices[leader].text) - then
+        price = sorted([traded, moved, self._idle_price(symbol, leader)])[1]
+        if self._within_limits(symbol, price) != traded:
+            self._move(symbol, price)
 
     def _follow(self, symbols: list[str], leaders: list[str]) -> None:
-        places = [self._symbols.index(name) for name in leaders if name in self._sheet.fallbacks]
         for symbol in symbols:
-            if places and symbol in self._sheet.fallbacks:
-                place = self._symbols.index(symbol)
-                _, nearest = min([(abs(other - place), other) for other in places])
-                self._move_with(symbol, self._symbols[nearest])
+            leader = self._nearest(symbol, leaders)
+            if leader is not None:
+                self._move(symbol, self._idle_price(symbol, leader))
 
-    def _move_with(self, symbol: str, leader: str) -> None:
-        """Keep their difference as at the month's last trade, if the leader traded about then.
-        Otherwise that trade shows only where the market was, and the day's first one is kept."""
-        sheet, own = self._sheet, self._prices[symbol]
-        traded = self._ticks(own.text) if own.method == _LAST_TRADE else None
-        now, then = self._ticks(self._prices[leader].text), sheet.beside.get(symbol, {}).get(leader)
-        if traded is not None and then is not None:
-            price = traded + now - self._ticks(then)
-        else:
-            before = self._ticks(sheet.fallbacks[leader].text)
-            price = self._ticks(sheet.fallbacks[symbol].text) + now - before
-        ends = self._limits(symbol)
-        if ends:
-            price = min(max(price, ends[0]), ends[1])
-        # Months' limits differ in width, so two that are at the same limit have not moved apart.
-        at_limit = (traded, now) in list(zip(ends, self._limits(leader), strict=False))
-        if price != traded and not at_limit:
-            self._prices[symbol] = Price(self._tick.text(max(price, 1)), _FOLLOWED)
+    def _nearest(self, symbol: str, leaders: list[str]) -> str | None:
+        places = [self._symbols.index(name) for name in leaders if name in self._sheet.fallbacks]
+        if not places or symbol not in self._sheet.fallbacks:
+            return None
+        place = self._symbols.index(symbol)
+        return self._symbols[min([(abs(other - place), other) for other in places])[1]]
+
+    def _idle_price(self, symbol: str, leader: str) -> int:
+        bases = self._sheet.fallbacks
+        change = self._ticks(self._prices[leader].text) - self._ticks(bases[leader].text)
+        return self._ticks(bases[symbol].text) + change
+
+    def _move(self, symbol: str, price: int) -> None:
+        self._prices[symbol] = Price(self._tick.text(self._within_limits(symbol, price)), _FOLLOWED)
 
     def _hold(self, symbols: list[str]) -> list[str]:
         """Keep these within their closing quotes. Gives those that it has moved."""
@@ -95,8 +92,9 @@ class Curve:
                     moved.append(symbol)
         return moved
 
-    def _limits(self, symbol: str) -> list[int]:
-        return [self._ticks(end) for end in self._sheet.limits.get(symbol, [])]
+    def _within_limits(self, symbol: str, price: int) -> int:
+        ends = [self._ticks(end) for end in self._sheet.limits.get(symbol, [])]
+        return min(max(price, ends[0]), ends[1]) if ends else max(price, 1)
 
     def _ticks(self, price: str) -> int:
         return max(self._tick.nearest(price), 1)

@@ -34,7 +34,9 @@ class PriceSheet:
         self.fallbacks: dict[str, Price] = {}
         self.limits: dict[str, list[str]] = {}
         self.quotes: dict[str, dict[str, str]] = {}  # By method.
-        # The minute of each month's last trade, and the other months' prices about then.
+        self.quote_lots: dict[str, int] = {}  # By product: the least that counts as a quote.
+        # The minute of each month's last trade, and the months whose later trades make it stale,
+        # each with its price about then, or "" if it had not traded yet.
         self.last_minutes: dict[str, int] = {}
         self.beside: dict[str, dict[str, str]] = {}
         self.has_curve = False  # Whether a `Curve` has the last word. Not under logic 1.
@@ -54,6 +56,7 @@ class PriceSheet:
             "ladder_steps": dict(sorted(self.ladder_steps.items())),
             "traded": _copied(self.traded),
             "quotes": _copied(self.quotes),
+            "quote_lots": dict(sorted(self.quote_lots.items())),
             "last_minutes": dict(sorted(self.last_minutes.items())),
             "beside": _copied(self.beside),
             "has_curve": self.has_curve,
@@ -71,6 +74,7 @@ def restore_sheet(state: Any) -> PriceSheet:
     sheet.ladder_steps = dict(state.get("ladder_steps", {}))
     sheet.traded = _copied(state["traded"])
     sheet.quotes = _copied(state.get("quotes", {}))
+    sheet.quote_lots = dict(state.get("quote_lots", {}))
     sheet.last_minutes = dict(state.get("last_minutes", {}))
     sheet.beside = _copied(state.get("beside", {}))
     sheet.has_late_base = state.get("has_late_base", False)

@@ -7,12 +7,13 @@ from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.book.price_limits import ends_of
 from matching.model.reference_data import ReferenceData
+from matching.prices.closing_quotes import least_quote_lots
 from matching.prices.price_sheet import BASE, PREVIOUS, Price, PriceSheet, restore_sheet
 from matching.prices.set_prices import SetPrices
 from matching.prices.settlement_steps import Pricing, on_tick, same_month, traded_prices
 from matching.prices.statistics import Statistics
 from matching.rulebook.contracts import Contract
-from matching.rulebook.model import SettlementStep
+from matching.rulebook.model import SettlementRule, SettlementStep
 from matching.rulebook.schedule import Schedule, TradingDay
 from matching.rulebook.ticks import Tick
 
@@ -44,18 +45,25 @@ class Settlement:
 
     def base_price(self, contract: Contract) -> int | None:
         """This trading day's. The configured one serves only where nothing else gives one."""
+        standard = self._products[contract.product].base_from or contract.product
+        price = (
+            self._set_bases.prices.get(contract.symbol)
+            or self._set_bases.prices.get(same_month(contract, standard))
+            or self.market_base_price(contract)
+        )
+        return None if price is None else on_tick(contract, price)
+
+    def market_base_price(self, contract: Contract) -> str | None:
+        """What it would be had the operator set none today."""
         symbol, code = contract.symbol, contract.product
         standard = self._products[code].base_from or code
         standard_symbol = same_month(contract, standard)
-        price = (
-            self._set_bases.prices.get(symbol)
-            or self._set_bases.prices.get(standard_symbol)
-            or self._previous(standard, standard_symbol)
+        return (
+            self._previous(standard, standard_symbol)
             or self._previous(code, symbol)
             or self._configured_price(code, symbol)
             or self._configured_price(standard, standard_symbol)
         )
-        return None if price is None else on_tick(contract, price)
 
     def set_base_prices(
         self, prices: dict[Contract, int], ties: bool, final_day: date | None
@@ -95,6 +103,22 @@ class Settlement:
         """Symbol, price and method. Before the close, only what the overrides decide."""
         sheet = self._sheet(day)
         return self._archived(day) if sheet is None else sheet.rows()
+
+    def market_prices(self, day: date) -> dict[str, str]:
+        """By symbol: what the close would have fixed with no override. It changes nothing."""
+        kept = self._sheet(day)
+        if kept is None or not kept.is_fixed:
+            return {}
+        sheet = restore_sheet(kept.export())
+        sheet.overrides.prices.clear()
+        prices = Pricing(sheet, self._schedule).prices()
+        return {symbol: price.text for symbol, price in prices.items()}
+
+    def quote_lots(self, code: str, statistics: Statistics) -> int:
+        """The least that counts as a closing quote today. Ask only once the product has closed."""
+        sheet = self._sheets[-1]
+        months = self._schedule.contracts_on(code, sheet.day)
+        return _quote_lots(sheet, code, self._products[code].settlement, statistics, months)
 
     def note_quotes(self, symbol: str, quotes: dict[str, str]) -> None:
         """As the month's last session of the day closes, before its orders expire."""
@@ -315,18 +339,33 @@ def _note_times(sheet: PriceSheet, pricing: Pricing, statistics: Statistics) -> 
     if not sheet.has_curve:
         return
     for code, months in pricing.months.items():
-        within = pricing.rules[code].stale_minutes
         found = {month.symbol: statistics.activity(sheet.day, month.symbol) for month in months}
         traded = {symbol: activity for symbol, activity in found.items() if activity is not None}
+        rule = pricing.rules[code]
+        enough = _quote_lots(sheet, code, rule, statistics, months)
         for symbol, activity in traded.items():
             minute = activity.pricing.last_minute
             if minute is None:
                 continue
             sheet.last_minutes[symbol], sheet.beside[symbol] = minute, {}
+            until = minute + rule.stale_minutes
             for name, other in traded.items():
-                price = None if name == symbol else other.pricing.price_near(minute, within)
-                if price is not None:
-                    sheet.beside[symbol][name] = other.tick.text(price)
+                if other.pricing.lots_after(until) >= max(min(activity.pricing.lots(), enough), 1):
+                    price = other.pricing.price_near(minute, until)
+                    sheet.beside[symbol][name] = "" if price is None else other.tick.text(price)
+
+
+def _quote_lots(
+    sheet: PriceSheet,
+    code: str,
+    rule: SettlementRule,
+    statistics: Statistics,
+    months: list[Contract],
+) -> int:
+    """It is noted, because open interest is counted again once the day has closed."""
+    if code not in sheet.quote_lots:
+        sheet.quote_lots[code] = least_quote_lots(rule, statistics, months)
+    return sheet.quote_lots[code]
 
 
 def _reprice(sheet: PriceSheet, pricing: Pricing) -> None:

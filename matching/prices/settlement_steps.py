@@ -116,7 +116,7 @@ class Pricing:
             standard = self._price(same_month(contract, rule.source or ""))
             return None if standard is None else standard.text
         if step is SettlementStep.THEORETICAL_SPOT:
-            return self._spot(rule)
+            return self._spot(rule, contract)
         if step is SettlementStep.NEAREST_MONTH:
             return self._moved_with_nearest(rule, contract)
         return self._sheet.traded.get(contract.symbol, {}).get(step.value)
@@ -127,7 +127,7 @@ class Pricing:
             return []
         return [months[number - 1] for number in rule.source_months]
 
-    def _spot(self, rule: SettlementRule) -> str | None:
+    def _spot(self, rule: SettlementRule, contract: Contract) -> str | None:
         months = self._spot_months(rule)
         if not months:
             return None
@@ -137,7 +137,25 @@ class Pricing:
         if near_price is None or far_price is None or near_day is None or far_day is None:
             return None
         near_days, far_days = (near_day - today).days, (far_day - today).days
-        return theoretical_spot(near_price.text, far_price.text, near_days, far_days)
+        spot = theoretical_spot(near_price.text, far_price.text, near_days, far_days)
+        if spot is None or not self._sheet.has_curve:
+            return spot
+        return self._held(
+            contract, spot, {near.symbol: near_price.text, far.symbol: far_price.text}
+        )
+
+    def _held(self, contract: Contract, spot: str, sources: dict[str, str]) -> str:
+        """Extrapolation takes it no further than its limits, or than a source that is beyond them.
+        A source outside its own limits shows that they did not bind the market that day."""
+        limits = self._sheet.limits
+        if contract.symbol not in limits:
+            return spot
+        for symbol, price in sources.items():
+            ends = limits.get(symbol)
+            if ends and not Decimal(ends[0]) <= Decimal(price) <= Decimal(ends[1]):
+                return spot
+        reach = [on_tick(contract, each) for each in [*limits[contract.symbol], *sources.values()]]
+        return contract.tick.text(min(max(on_tick(contract, spot), min(reach)), max(reach)))
 
     def _moved_with_nearest(self, rule: SettlementRule, contract: Contract) -> str | None:
         sheet, months = self._sheet, self.months[contract.product]

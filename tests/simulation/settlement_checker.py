@@ -1,13 +1,14 @@
 """Works out each day's settlement prices from the trades that stand and the overrides in force.
 
-It takes from the exchange only which months are listed, and their limits and quotes at the close.
-Every price is a fraction of a yen.
+It takes from the exchange only which months are listed, their limits and quotes at the close, and
+the size that a quote needs. Every price is a fraction of a yen.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from math import floor
+from math import floor, inf
+from statistics import median
 
 from matching.model import events as ev
 from matching.model.clearing.reports import Report
@@ -43,6 +44,7 @@ class Day:
     bases: dict = field(default_factory=dict)  # The operator's.
     limits: dict = field(default_factory=dict)
     quotes: dict = field(default_factory=dict)
+    quote_lots: dict = field(default_factory=dict)  # By product.
 
 
 def on_tick(contract, price):
@@ -140,7 +142,10 @@ class SettlementChecker:
 
     def _closed(self):
         self._days[self._today].quotes = dict(self._venue.settlement.quotes(self._today))
-        limits = self._days[self._today].limits
+        venue, limits = self._venue, self._days[self._today].limits
+        self._days[self._today].quote_lots = {
+            code: venue.settlement.quote_lots(code, venue.statistics) for code in self._codes
+        }
         for symbol, book in self._venue.books.items():
             if book.limits is not None and book.legs is None:
                 tick = Fraction(book.contract.tick.size)
@@ -185,7 +190,9 @@ class SettlementChecker:
             if code in STANDARD_OF:
                 found = {m.symbol: prices[source + m.symbol.removeprefix(code)] for m in months}
             elif source is not None:
-                found = {code: _spot(day, schedule.contracts_on(source, day), prices)}
+                found = {
+                    code: _spot(day, code, schedule.contracts_on(source, day), prices, kept.limits)
+                }
             else:
                 found = self._by_trades(day, months)
             for month in months:
@@ -198,7 +205,7 @@ class SettlementChecker:
 
     def _by_trades(self, day, months):
         kept, symbols = self._days[day], [month.symbol for month in months]
-        before, fills, prices, by_last, by_window = {}, {}, {}, [], False
+        before, fills, prices, by_last = {}, {}, {}, []
         for symbol, month in zip(symbols, months, strict=True):
             carried = _carried(self._final, symbol) or self._configured[month.product]
             before[symbol] = kept.bases.get(symbol) or carried
@@ -209,7 +216,6 @@ class SettlementChecker:
                 prices[symbol] = kept.overrides[symbol]
             elif averaged := self._averaged(day, month, own):
                 prices[symbol] = on_tick(month, average(averaged))
-                by_window = self._rulebook == "dojima-2018"
             elif own:
                 prices[symbol] = own[-1].price
                 by_last.append(symbol)
@@ -224,24 +230,20 @@ class SettlementChecker:
                 return before[symbol]
             place = symbols.index(symbol)
             leader = min(leaders, key=lambda name: (abs(symbols.index(name) - place), name))
-            gap = before[symbol] - before[leader]
+            price = before[symbol] + prices[leader] - before[leader]
             if symbol in fills:
                 last = fills[symbol][-1]
-                ends = zip(kept.limits.get(symbol, ()), kept.limits.get(leader, ()), strict=False)
-                if (last.price, prices[leader]) in ends:
-                    return last.price
-                if then := _price_near(fills.get(leader, []), last.minute):
-                    gap = last.price - then
-            price = prices[leader] + gap
+                then = _price_near(fills[leader], last.minute) or before[leader]
+                price = median([last.price, last.price + prices[leader] - then, price])
             low, high = kept.limits.get(symbol, (price, price))
             return min(max(price, low), high)
 
-        recent = max((own[-1].minute for own in fills.values()), default=0) - RECENT_MINUTES
-        stale = [symbol for symbol in by_last if by_window or fills[symbol][-1].minute < recent]
-        self._count("stale months", len(stale))
-        current = [symbol for symbol in prices if symbol not in stale]
-        prices |= {name: held(name, prices[name]) for name in by_last if name in current}
-        prices |= {name: held(name, followed(name, current)) for name in stale}
+        for name in sorted(by_last, key=lambda name: -fills[name][-1].minute):
+            enough = min(_lots(fills[name]), kept.quote_lots.get(_code(name), inf))
+            until = fills[name][-1].minute + RECENT_MINUTES
+            later = [other for other in fills if _lots(fills[other], until) >= enough]
+            self._count("stale months", bool(later))
+            prices[name] = held(name, followed(name, later) if later else prices[name])
         idle = {name: followed(name, list(prices)) for name in symbols if name not in prices}
         prices |= {name: held(name, p) for name, p in idle.items() if held(name, p) != p}
         rest = [name for name in idle if name not in prices]
@@ -257,8 +259,12 @@ class SettlementChecker:
         return [fill for fill in fills if from_ns and fill.time_ns >= from_ns]
 
 
+def _lots(fills, after_minute=0):
+    return sum(fill.lots for fill in fills if fill.minute > after_minute)
+
+
 def _price_near(fills, minute):
-    near = [fill for fill in reversed(fills) if abs(fill.minute - minute) <= RECENT_MINUTES]
+    near = [fill for fill in reversed(fills) if fill.minute <= minute + RECENT_MINUTES]
     return near and min(near, key=lambda fill: (abs(fill.minute - minute), fill.minute)).price
 
 
@@ -272,8 +278,14 @@ def _carried(prices, symbol):
     return prices[max(earlier)] if earlier else None
 
 
-def _spot(day, months, prices):
+def _spot(day, code, months, prices, limits):
     near, far = months[1], months[5]
     near_days, far_days = ((month.last_trading_day - day).days for month in (near, far))
     ratio = prices[far.symbol] / prices[near.symbol]
-    return prices[near.symbol] * float(ratio) ** (-near_days / (far_days - near_days))
+    spot = prices[near.symbol] * float(ratio) ** (-near_days / (far_days - near_days))
+    sources = {month.symbol: prices[month.symbol] for month in (near, far)}
+    ends = [(price, *limits.get(symbol, (0, inf))) for symbol, price in sources.items()]
+    if code not in limits or any(not low <= price <= high for price, low, high in ends):
+        return spot
+    reach = [*limits[code], *sources.values()]
+    return median([min(reach), spot, max(reach)])

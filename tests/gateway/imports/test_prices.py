@@ -106,7 +106,10 @@ def test_rows_that_are_sent_back_unedited_follow_those_that_are_edited(tmp_path)
         assert send_back(15000, 15300) == (True, ["15300", "15300"])
         assert [row["method"] for row in exchange.admin(SETTLEMENT)].count("override") == 1
         assert send_back(15300, 15200, columns=2) == (True, ["15200", "15300"])
-        for content in (JPX, JPX.replace(b"GLD_250826,,202508,,15001", b"GLD_250826,,202508,,15009")):
+        for content in (
+            JPX,
+            JPX.replace(b"GLD_250826,,202508,,15001", b"GLD_250826,,202508,,15009"),
+        ):
             assert send(exchange, SETTLEMENT, content)[0] == 200
             assert prices_of(exchange.admin(SETTLEMENT))["GOLDR"] == "15002"
 

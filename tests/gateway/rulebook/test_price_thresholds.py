@@ -1,6 +1,5 @@
 """The thresholds of settlement prices and final values are the rulebook's."""
 
-from datetime import date
 from pathlib import Path
 
 import pytest
@@ -21,13 +20,14 @@ def ose_with(folder, table, keys):
 
 def gold_price(rig):
     rig.move_to("15:50")
-    return {row[0]: row[1] for row in rig.venue.settlement.published(date(2026, 9, 1))}[GOLD]
+    day = rig.venue.trading_day.date
+    return {row[0]: row[1] for row in rig.venue.settlement.published(day)}[GOLD]
 
 
-@pytest.mark.parametrize(("minutes", "price"), [(4, "13030"), (20, "13040"), (30, "13010")])
+@pytest.mark.parametrize(("minutes", "price"), [(29, "13020"), (30, "13010")])
 def test_stale_minutes(tmp_path, minutes, price):
     rig = ClearingRig(ose_with(tmp_path, "settlement.physical", f"stale_minutes = {minutes}"))
-    rig.cross("A buys 1 from B at 13000", "GOLD-202612")
+    rig.cross("A buys 1 from B at 13020", "GOLD-202612")
     rig.move_to("09:48")
     rig.cross("A buys 1 from B at 13010")
     rig.move_to("10:18")
@@ -46,6 +46,7 @@ def test_stale_minutes(tmp_path, minutes, price):
 def test_the_size_of_a_closing_quote(tmp_path, keys, price):
     rig = ClearingRig(ose_with(tmp_path, "settlement.physical", keys))
     rig.cross("A buys 100 from B at 13000")
+    rig.run_day()
     rig.enter("X buy 5 @ 13020", by="C")
     assert gold_price(rig) == price
 

@@ -4,12 +4,13 @@ from datetime import date
 
 import pytest
 
-from matching.model.operator_actions import BustTrade, Halt, Scope, SetBasePrice
+from matching.model.operator_actions import BustTrade, Halt, OverrideSettlement, Scope, SetBasePrice
 from tests.matching.prices.test_repricing import (
     MINI,
     RICE,
     SECOND,
     SIXTH,
+    TOMORROW,
     ladder_percent,
     override,
     prices,
@@ -54,6 +55,44 @@ def test_a_trade_of_the_night_does_not_hold_back_its_month_or_rolling_spot():
 )
 def test_a_month_moves_with_the_market_from_its_last_trade(trades, price):
     assert prices(gold_after(*trades), SECOND) == [price]
+
+
+@pytest.mark.parametrize(
+    ("trades", "price"),
+    [
+        ([("15:00", 1, 200, 40000), ("15:30", 0, 9, 46000)], "40000"),
+        ([("15:00", 1, 200, 40000), ("15:30", 0, 10, 46000)], "46000"),
+        ([("15:00", 1, 3, 40000), ("15:10", 0, 9, 40000), ("15:30", 0, 2, 46000)], "40000"),
+        ([("10:00", 1, 20, 40000), ("15:00", 3, 20, 40500), ("15:30", 0, 1, 46000)], "40500"),
+        ([("09:30", 0, 1, 40000), ("09:44", 1, 1, 42000), ("10:00", 0, 1, 42000)], "42000"),
+        ([("10:00", 1, 20, 41000), ("15:00", 0, 20, 40000)], "41000"),
+    ],
+    ids=["few lots", "many", "few are late", "past a nearer lot", "a jump", "a new difference"],
+)
+def test_a_month_follows_only_a_later_move_that_has_weight(trades, price):
+    months = ["CORN-202611", "CORN-202701", "CORN-202703", "CORN-202705"]
+    corn = ClearingRig("odex", symbol=months[0], base="40000")
+    for time, month, lots, traded in trades:
+        corn.move_to(f"2026-09-01 {time}")
+        corn.cross(f"A buys {lots} from B at {traded}", months[month])
+        restart(corn)
+    corn.move_to("15:50")
+    assert prices(corn, months[1]) == [price]
+
+
+def test_an_override_of_an_idle_month_moves_none_that_traded():
+    gold = gold_after(("15:00", GOLD, 20000), ("15:30", SIXTH, 20000))
+    override(gold, {SECOND: "20300"})
+    assert prices(gold, GOLD, SIXTH) == ["20000"] * 2
+
+
+@pytest.mark.parametrize(("base", "spot"), [("20000", "21000"), ("19000", "20900")])
+def test_rolling_spot_is_not_extrapolated_beyond_its_limit_and_its_months(base, spot):
+    gold = ClearingRig(base_prices={"GOLD": "20000", "GOLDR": base})
+    gold.cross("A buys 50 from B at 20000", SIXTH)
+    gold.cross("A buys 50 from B at 20900", SECOND)
+    gold.run_day()
+    assert prices(gold, "GOLDR") == [spot]
 
 
 def test_months_that_reached_their_limits_hours_apart_stay_there():
@@ -121,12 +160,25 @@ def test_a_market_that_is_bid_at_its_limit_rises_each_day():
 )
 def test_only_large_quotes_bound_the_price_even_in_a_month_nobody_holds(open_lots, orders, price):
     rig = soy(open_lots)
+    rig.run_day()
     for number, order in enumerate(orders):
         rig.enter(f"q{number} {order}", by="A", symbol=LATER_SOY)
     rig.move_to("15:50")
     restart(rig)
-    override(rig, {SOY: "60000"})
-    assert prices(rig, SOY, LATER_SOY) == ["60000", price]
+    assert rig.take(OverrideSettlement(TOMORROW, {SOY: "60000"})).refusal_text is None
+    assert prices(rig, SOY, LATER_SOY, day=TOMORROW) == ["60000", price]
+
+
+@pytest.mark.parametrize(("seller", "busted_at"), [("A", None), ("B", "15:00"), ("B", "15:50")])
+def test_no_self_trade_or_busted_trade_changes_the_size_that_a_quote_needs(seller, busted_at):
+    rig = soy(1)
+    rig.cross(f"A buys 300 from {seller} at 60000")
+    rig.enter("q buy 10 @ 60500", by="C")
+    if busted_at:
+        rig.move_to(busted_at)
+        assert rig.take(BustTrade(2)).refusal_text is None
+    rig.run_day()
+    assert prices(rig, SOY) == ["60500"]
 
 
 def test_a_halted_months_quotes_do_not_count():
