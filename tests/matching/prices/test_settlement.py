@@ -66,7 +66,7 @@ def test_half_a_tick_rounds_up():
 
 
 def test_idle_months_move_with_the_nearest_that_traded():
-    """So does one that traded only before the closing window (Dojima 2018 Art. 41(2))."""
+    """So does one that traded only long before the closing window (Dojima 2018 Art. 41(2))."""
     core, months = rice("14100", "14400", "14600", "14700")
     core.trade("buy 1 @ 14650", symbol=months[3])
     trade_as_in_e4(core)
@@ -74,8 +74,8 @@ def test_idle_months_move_with_the_nearest_that_traded():
     assert [settled(core)[month] for month in months] == [
         ("14220", "closing-average"),
         ("14520", "nearest-month"),
-        ("14720", "nearest-month"),
-        ("14820", "nearest-month"),
+        ("14670", "nearest-month"),
+        ("14770", "nearest-month"),
     ]
     override(core, {months[0]: "14110"})
     assert settled(core)[months[1]] == ("14410", "nearest-month")

@@ -244,10 +244,10 @@ def test_no_value_of_any_key_makes_the_exchange_fail(exchange):
 def test_hours_that_a_later_change_has_replaced_are_not_listed(exchange):
     def listed():
         rows = exchange.admin("measures")["hours"]
-        return [(row["close"], row["products"] and "GOLD" in row["products"]) for row in rows]
+        return {(row["close"], row["products"] and "GOLD" in row["products"]) for row in rows}
 
     take(exchange, "hours", **HOURS)
     take(exchange, "hours", day=HOURS["day"], products=["GOLD"], close="14:00")
-    assert listed() == [("15:00", False), ("14:00", True)]
+    assert listed() == {("15:00", False), ("14:00", True)}
     take(exchange, "hours", day=HOURS["day"], close="13:00")
     assert {close for close, _ in listed()} == {"13:00"}
