@@ -88,7 +88,7 @@ def test_a_confirmed_price_is_taken_but_the_market_stays_the_measure(exchange):
     assert settled("", "10000") == "10000"  # Half is not under half.
     assert settled("?confirm=true", "2000") == "2000"
     assert settled("", "20010") == "20010"
-    exchange.move_clock(f"{DAY}T15:50:00+09:00")
+    exchange.admin("clock", {"to": f"{DAY}T15:50:00+09:00"})
     assert settled("", "39000") == "39000"
     with refused(409, "77000, .* 20000"):
         settled("", "77000")

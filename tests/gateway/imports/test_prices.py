@@ -101,7 +101,7 @@ def test_rows_that_are_sent_back_unedited_follow_those_that_are_edited(tmp_path)
         return found["applied"], [now[name] for name in ("GOLDM-202508", "GOLD-202510")]
 
     with open_on(tmp_path, DAY) as exchange:
-        exchange.move_clock(f"{DAY}T15:50:00+09:00")
+        exchange.admin("clock", {"to": f"{DAY}T15:50:00+09:00"})
         assert send_back(15000, 15000) == (False, ["15000", "15000"])
         assert send_back(15000, 15300) == (True, ["15300", "15300"])
         assert [row["method"] for row in exchange.admin(SETTLEMENT)].count("override") == 1
