@@ -51,7 +51,12 @@ def test_a_trade_of_the_night_does_not_hold_back_its_month_or_rolling_spot():
         ([("10:00", SECOND, 20010), ("10:05", SIXTH, 20030), ("15:30", SIXTH, 20530)], "20510"),
         ([("10:00", SECOND, 20030), ("10:05", SIXTH, 20000), ("15:30", SIXTH, 20990)], "20990"),
     ],
-    ids=["minutes apart", "a move counts once", "the difference is kept", "no further than if idle"],
+    ids=[
+        "minutes apart",
+        "a move counts once",
+        "the difference is kept",
+        "no further than if idle",
+    ],
 )
 def test_a_month_moves_with_the_market_from_its_last_trade(trades, price):
     assert prices(gold_after(*trades), SECOND) == [price]
