@@ -151,7 +151,7 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     assert venue.logic_version < command.version <= LOGIC_VERSION
     is_first = venue.logic_version == 1
     venue.logic_version = command.version
-    upgrade_lots(venue)
+    upgrade_lots(venue, was_pooled=is_first)
     start_lapsing_prices(venue)
     if is_first:
         # Logic 1 kept no figures of the day before, so these are the nearest.

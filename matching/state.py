@@ -6,6 +6,7 @@ from typing import Final, final
 from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
+from matching.accounts.pooled_lots import offset_pooled, pooled_lots
 from matching.accounts.positions import Portfolio
 from matching.base.names import holder_name
 from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
@@ -145,6 +146,15 @@ class Venue:
         for customer in holding.lots_by_customer():
             self.note_move(portfolio, customer, symbol)
         portfolio.restate(symbol, holding, sign)
+        self.rework_pooled_lots(portfolio, symbol)
+
+    def rework_pooled_lots(self, portfolio: Portfolio, symbol: str) -> None:
+        """Call after an account's lots have changed by anything but a fill."""
+        if any(pooled_lots(day, portfolio.id, symbol) for day in self.house.clearing_days()):
+            for owner in portfolio.owners():
+                if symbol in owner.positions:
+                    self.note_move(portfolio, owner.customer, symbol)
+            offset_pooled(self.house, portfolio, symbol)
 
     def turn_clearing_day(self, following: date, trades: list[Trade]) -> None:
         """The open day, with these trades, becomes the previous day."""

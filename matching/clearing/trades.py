@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from matching.accounts.customers import lots_by_customer
+from matching.accounts.pooled_lots import count_pooled
 from matching.base.old_decisions import VOLUME_COUNTS_ONLY_FILLS
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import Booking
@@ -120,8 +121,8 @@ def rebook(
     old = cleared.allocations(side)
     assert total_lots(new) == cleared.lots
     firms = _firms(venue, old + new)
-    _move_positions(venue, day, cleared.symbol, side, new, 1)
-    _move_positions(venue, day, cleared.symbol, side, old, -1)
+    _move_positions(venue, day, cleared, side, new, 1)
+    _move_positions(venue, day, cleared, side, old, -1)
     gained: Counter[tuple[str, str]] = Counter()
     for sign, allocations in ((1, new), (-1, old)):
         for allocation in allocations:
@@ -226,7 +227,7 @@ def _apply(venue: Venue, day: ClearingDay, cleared: ClearedTrade, change: TradeC
     """Add its lots to positions and volume or, if it is cancelled, take them away."""
     sign = -1 if change is TradeChangeKind.CANCELLED else 1
     for side in Side:
-        _move_positions(venue, day, cleared.symbol, side, cleared.allocations(side), sign)
+        _move_positions(venue, day, cleared, side, cleared.allocations(side), sign)
     if cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume():
         contract = venue.house.specification(cleared.symbol).contract
         price = cleared.price or venue.settlement.price(day.day, contract) or 0
@@ -236,11 +237,18 @@ def _apply(venue: Venue, day: ClearingDay, cleared: ClearedTrade, change: TradeC
 
 
 def _move_positions(
-    venue: Venue, day: ClearingDay, symbol: str, side: Side, moved: list[Allocation], sign: int
+    venue: Venue,
+    day: ClearingDay,
+    cleared: ClearedTrade,
+    side: Side,
+    moved: list[Allocation],
+    sign: int,
 ) -> None:
-    on_previous_day = day is venue.house.previous_day
+    symbol, on_previous_day = cleared.symbol, day is venue.house.previous_day
     for allocation in moved:
         portfolio, customer = venue.portfolios[allocation.account], allocation.customer
         venue.note_move(portfolio, customer, symbol)
         lots = sign * allocation.lots
         portfolio.book(symbol, customer, side, allocation.effect, lots, on_previous_day)
+        count_pooled(day, cleared.trade_id, symbol, side, allocation, sign)
+        venue.rework_pooled_lots(portfolio, symbol)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from matching.accounts.ledger import Holding
+from matching.accounts.pooled_lots import count_pooled, offset_pooled, pass_lots
 from matching.accounts.positions import Portfolio
 from matching.base.old_decisions import (
     OMNIBUS_LOTS_ARE_POOLED,
@@ -9,14 +11,18 @@ from matching.base.old_decisions import (
     ROLL_COUNTS_AS_OPENING,
 )
 from matching.clearing.delivery.deliveries import follow_promise
-from matching.model.clearing.records import Allocation, ClearingDay
+from matching.clearing.trades import trades_of
+from matching.model.clearing.records import Allocation, ClearingDay, PooledLots
 from matching.model.orders import Side, Trade
 from matching.state import Venue
 
 
-def upgrade_lots(venue: Venue) -> None:
+def upgrade_lots(venue: Venue, *, was_pooled: bool) -> None:
     """Orders that the earlier logic let rest are reviewed under this one."""
     recount_lots(venue)
+    if was_pooled:
+        for day in venue.house.clearing_days():
+            _keep_pooled(venue, day)
     venue.remove_forbidden_orders()
     for portfolio in venue.portfolios.values():
         review_orders(venue, portfolio)
@@ -44,6 +50,11 @@ def count_customers(venue: Venue) -> list[Portfolio]:
     """Divide among its customers each omnibus account that is not divided yet, and give those."""
     if venue.keeps(OMNIBUS_LOTS_ARE_POOLED):
         return []
+    for day in venue.house.clearing_days():
+        if day.pooled is not None:  # An account may have gone, or ceased to be an omnibus one.
+            day.pooled = {
+                name: lots for name, lots in day.pooled.items() if _is_omnibus(venue, name)
+            }
     chosen: dict[str, Portfolio] = {}
     for portfolio in venue.portfolios.values():
         if portfolio.is_omnibus and portfolio.customers is None:
@@ -77,6 +88,45 @@ def count_customers(venue: Venue) -> list[Portfolio]:
     return list(chosen.values())
 
 
+def _is_omnibus(venue: Venue, account: str) -> bool:
+    return account in venue.portfolios and venue.portfolios[account].is_omnibus
+
+
+def _keep_pooled(venue: Venue, day: ClearingDay) -> None:
+    """Note what the day has seen so far, so that it is offset as it was when it was traded."""
+    house, trades = venue.house, trades_of(venue, day)
+    accounts: dict[str, dict[str, PooledLots]] = {
+        name: {} for name in sorted(venue.portfolios) if _is_omnibus(venue, name)
+    }
+    day.pooled, day.last_pooled_trade = accounts, venue.sink.last_trade_id
+    for trade_id, symbol, side, share in _allocations(day, trades):
+        count_pooled(day, trade_id, symbol, side, share, 1)
+    for account, by_symbol in accounts.items():
+        portfolio = venue.portfolios[account]
+        for symbol, customer, lots in day.declared.get(account, []):
+            by_symbol.setdefault(symbol, PooledLots()).add(customer, 0, 0, lots)
+        for symbol, holding in sorted(house.ledger.holdings.get(account, {}).items()):
+            position = portfolio.position(symbol)
+            if (day is house.previous_day) == bool(
+                position.previous_long or position.previous_short
+            ):
+                _keep_booked(by_symbol, symbol, holding, portfolio.nets)
+        for symbol in by_symbol:
+            offset_pooled(house, portfolio, symbol)
+    if not (trades or day.cleared_trades or any(accounts.values())):
+        day.pooled, day.last_pooled_trade = None, 0
+
+
+def _keep_booked(
+    by_symbol: dict[str, PooledLots], symbol: str, holding: Holding, nets: bool
+) -> None:
+    """A run in progress has booked part of its day. A cascade leaves lots that are yet to net."""
+    if holding.bought or holding.sold or (nets and holding.long and holding.short):
+        pooled, start = by_symbol.setdefault(symbol, PooledLots()), holding.lots_by_customer()
+        for name, (long, short, flagged) in holding.totals_by_customer().items():
+            pooled.add(name, long - start[name][0], short - start[name][1], flagged)
+
+
 def _count_ledger(venue: Venue, portfolio: Portfolio) -> None:
     """A run in progress has concluded some positions, and booked part of the day into others."""
     unconcluded = set()
@@ -92,24 +142,28 @@ def _count_ledger(venue: Venue, portfolio: Portfolio) -> None:
 def _count_day(
     chosen: dict[str, Portfolio], day: ClearingDay, trades: list[Trade], *, on_previous_day: bool
 ) -> None:
-    for symbol, side, share in _allocations(day, trades):
+    for _, symbol, side, share in _allocations(day, trades):
         if share.account in chosen:
             portfolio = chosen[share.account]
             portfolio.book(symbol, share.customer, side, share.effect, share.lots, on_previous_day)
     for account, portfolio in chosen.items():
         for symbol, customer, lots in day.declared.get(account, []):
             portfolio.move(symbol, customer, 0, 0, lots, on_previous_day)
+        for symbol, pooled in (day.pooled or {}).get(account, {}).items():
+            pass_lots(portfolio, symbol, pooled, 1, on_previous_day)
 
 
-def _allocations(day: ClearingDay, trades: list[Trade]) -> Iterator[tuple[str, Side, Allocation]]:
+def _allocations(
+    day: ClearingDay, trades: list[Trade]
+) -> Iterator[tuple[int, str, Side, Allocation]]:
     for trade in trades:
         if trade.trade_id not in day.cleared_trades:
             for side, order in ((Side.BUY, trade.buy), (Side.SELL, trade.sell)):
                 share = Allocation(
                     order.account, trade.lots, trade.effect_of(order), order.customer
                 )
-                yield trade.contract.symbol, side, share
+                yield trade.trade_id, trade.contract.symbol, side, share
     for cleared in day.cleared_trades.values():
         for side in Side:
             for share in cleared.allocations(side):
-                yield cleared.symbol, side, share
+                yield cleared.trade_id, cleared.symbol, side, share

@@ -4,6 +4,7 @@ from typing import Final
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
+from matching.accounts.pooled_lots import book_pooled
 from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.clearing.daily_run.expiry import cascade, go_to_delivery
@@ -167,6 +168,7 @@ def _mark(
     carried = per_lot * (long - short)
     _mark_customers(house, run, portfolio, contract, holding, per_lot)
     marked, final = (0, carried) if expiry is ExpiryMethod.FINAL else (carried, 0)
+    book_pooled(house.running_day(), portfolio.id, symbol, holding)
     closed = holding.close_out(portfolio.nets, portfolio.customers is not None)
     # Positions followed each trade as it was made; the ledger has worked them out on its own.
     assert (holding.long, holding.short) == portfolio.conclude_previous_day(symbol)

@@ -100,6 +100,7 @@ class CloseOutProcedure(Procedure[DeclareCloseOut]):
         is_previous = clearing_day is self.house.previous_day
         self.venue.note_move(portfolio, filing.customer, filing.symbol)
         portfolio.move(filing.symbol, filing.customer, 0, 0, filing.lots, is_previous)
+        self.venue.rework_pooled_lots(portfolio, filing.symbol)
 
 
 class _TradeChangeProcedure(Procedure[C]):

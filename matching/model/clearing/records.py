@@ -119,6 +119,22 @@ class ClearedTrade:
         return self.buys if side is Side.BUY else self.sells
 
 
+@stored("PooledLots")
+@dataclass
+class PooledLots:
+    """What an omnibus account did in a contract on one day, while it was closed as one.
+
+    By customer, the long, short and flagged lots: see `matching/accounts/pooled_lots.py`.
+    """
+
+    traded: dict[str, tuple[int, int, int]] = field(default_factory=dict)
+    passed: dict[str, tuple[int, int, int]] = field(default_factory=dict)  # To the untagged owner.
+
+    def add(self, customer: str, long: int, short: int, flagged: int) -> None:
+        was = self.traded.get(customer, (0, 0, 0))
+        self.traded[customer] = (was[0] + long, was[1] + short, was[2] + flagged)
+
+
 @stored("Docket", cleared_trades="deals")
 @dataclass
 class ClearingDay:
@@ -131,6 +147,9 @@ class ClearingDay:
     lapsed: dict[int, Case] = field(default_factory=dict)  # To tell a late answer its deadline.
     references: dict[str, dict[str, int]] = field(default_factory=dict)  # To cases, by filer.
     moved_ns: dict[Deadline, int] = field(default_factory=dict)
+    # Only on a day that was open at the upgrade from logic 1: by omnibus account, then symbol.
+    pooled: dict[str, dict[str, PooledLots]] | None = added(None)
+    last_pooled_trade: int = added(0)
 
 
 @stored("Pool")
