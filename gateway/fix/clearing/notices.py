@@ -12,7 +12,7 @@ from gateway.fix.clearing.case_reports import send_case
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.references import client_of
 from gateway.fix.clearing.replies import FiledDays
-from gateway.fix.clearing.revision_news import HEADLINES, send_revision_news
+from gateway.fix.clearing.revision_news import send_revision_news
 from gateway.fix.clearing.trade_reports import (
     Criteria,
     ReportKind,
@@ -205,7 +205,7 @@ class Notices:
                 seen = [line for line in own if _sees(member, line)]
                 self._send(member, seen, kind, unasked, known)
             owed = [line for line in own if line.side in unasked]
-            if owed and kind in HEADLINES:
+            if owed:
                 for member in self._notified_by_news.get(firm, []):
                     send_revision_news(member, owed, kind)
 

@@ -1,7 +1,7 @@
 """A new rulebook, and changes to members' terms, as news."""
 
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -44,6 +44,8 @@ def changed_reference_data(old: ReferenceData, new: ReferenceData) -> list[NewsI
 def _rulebook(old: Rulebook, new: Rulebook) -> list[str]:
     if old is new:
         return []
+    # Which days the operator may open changes no day. Opening one is news of its own.
+    old = replace(old, calendar=replace(old.calendar, never_open_on=new.calendar.never_open_on))
     lines = [f"Every product: {general}"] if (general := _changes(old, new)) else []
     before, after = ({each.code: each for each in rules.products} for rules in (old, new))
     for code in before | after:

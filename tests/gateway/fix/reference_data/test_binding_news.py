@@ -1,9 +1,11 @@
 """What binds a member reaches it, whether or not it is logged on at the time."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from gateway.fix.reference_data.news_terms import changed_reference_data
 from tests.gateway.fix.clearing.messages import (
     allocation,
     open_market,
@@ -13,6 +15,7 @@ from tests.gateway.fix.clearing.messages import (
     trade_report,
     traders,
 )
+from tests.support.core_rig import CoreRig
 from tests.support.exchange import GOLD, PASSWORD
 from tests.support.versions import FIX44
 
@@ -231,3 +234,26 @@ def test_a_session_cut_off_in_the_turn_of_its_first_logon_gets_what_holds(market
     assert [message.type for message in client.transcript] == ["A", "5"]
     market.exchange.restart()
     assert [news[148] for news in client.logon(reset=True).sync()] == ["Price limits changed"]
+
+
+def test_a_reversal_is_news_where_there_is_no_trade_report(market):
+    a, old, b = traders(market, "A OLD B")
+    trade_id = int(trade(a, b, "6@20000"))
+    market.move_clock("2026-09-02T10:00:00+09:00")
+    old.take()
+    reversal = market.action("reverse-trade", day="2026-09-01", trade_id=trade_id)["trade_id"]
+    [(headline, first, line)] = told(old)
+    assert (headline, first) == ("TRADE REVERSED", str(reversal))
+    assert line.startswith(f"reversal trade of 20260902: the sell of 6 lots of {GOLD} at 20000")
+
+
+def test_a_rulebook_that_changes_no_day_is_no_news_of_the_calendar():
+    new = CoreRig().venue.reference_data
+
+    def news_since(**terms):
+        rulebook = replace(new.rulebook, calendar=replace(new.rulebook.calendar, **terms))
+        return changed_reference_data(replace(new, rulebook=rulebook), new)
+
+    assert new.rulebook.calendar.never_open_on
+    assert news_since(never_open_on=()) == []
+    assert len(news_since(closed_days=())) == 1
