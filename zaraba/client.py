@@ -8,7 +8,7 @@ with Client("127.0.0.1:9878", "BROKER1", password="secret", reset=True) as clien
 
 import secrets
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -151,14 +151,19 @@ class Client(Connection):
         return answer
 
     def report(
-        self, cl_ord_id: str, where: Fields = (), *, timeout: float | None = None
+        self,
+        cl_ord_id: str,
+        where: Fields | Callable[[Message], bool] = (),
+        *,
+        timeout: float | None = None,
     ) -> Message:
         """Take the next ExecutionReport or OrderCancelReject for a ClOrdID.
 
-        `where` narrows it: `{39: "2"}` waits for the order to fill. Raises Refused if the
-        request itself was malformed or unsupported, as no report will come.
+        `where` narrows it: `{39: "2"}` waits for the order to fill. As in `wait`, it may be a
+        function. Raises Refused if the request itself was malformed or unsupported, as no report
+        will come.
         """
-        wanted = where if isinstance(where, Mapping) else list(where)
+        wanted = where if callable(where) or isinstance(where, Mapping) else list(where)
         number = self._requests[cl_ord_id][0] if cl_ord_id in self._requests else None
         return self._answer(number, ("8", "9"), (), {11: cl_ord_id}, wanted, timeout)
 
@@ -247,14 +252,14 @@ class Client(Connection):
         answers: tuple[str, ...],
         refusals: tuple[str, ...],
         identity: Mapping[int, Value],
-        wanted: Fields,
+        wanted: Fields | Callable[[Message], bool],
         timeout: float | None,
     ) -> Message:
         def concerns_request(message: Message) -> bool:
             if message.type in ("3", "j"):
                 return message.get(45) == str(number)
             ours = message.type in answers + refusals and message.matches(identity)
-            return ours and message.matches(wanted)
+            return ours and (wanted(message) if callable(wanted) else message.matches(wanted))
 
         message = self.wait(where=concerns_request, timeout=timeout)
         if message.type not in answers:

@@ -38,6 +38,11 @@ def test_an_order_is_amended_filled_in_part_and_cancelled(a, b):
     assert a.sync() == []
 
 
+def test_a_report_is_chosen_by_a_function_too(a):
+    order = a.order("TEA", "buy", 1, "100", time_in_force="FaK")
+    assert a.report(order, lambda report: report[151] == "0")[39] == "4"
+
+
 def test_an_expire_date_makes_a_gtd_order_and_can_be_amended(a):
     order = a.order("TEA", "buy", 1, "100", expire_date=date(2026, 9, 30))
     assert a.report(order).matches({150: "0", 59: "6", 432: "20260930"})
