@@ -46,6 +46,9 @@ def note_old_spellings(venue: Venue) -> None:
     for account, portfolio in venue.portfolios.items():
         names = {held.customer for held in deposits_in(venue.house, margin_collateral(account))}
         names.update(name for name, own in (portfolio.customers or {}).items() if not own.is_idle())
+        for day in venue.house.clearing_days():  # A bust may give these their lots back.
+            for pooled in (day.pooled or {}).get(account, {}).values():
+                names.update(pooled.passed)
         spellings: dict[str, list[str]] = {}
         for name in sorted(names):
             spellings.setdefault(plain_name(name), []).append(name)

@@ -19,7 +19,7 @@ from tests.support.clearing_rig import ClearingRig
 from tests.support.core_rig import GOLD
 
 ACCOUNTS = ("Ao", "Bo", "C")
-NAMES = ("", "ALICE", "BOB", "CAROL")
+NAMES = ("", "ALICE", "alice", "BOB")
 
 
 def old_logic():
@@ -171,3 +171,14 @@ def test_a_resting_close_stays_as_far_as_its_own_customer_has_lots():
     clearing.wait()  # Cancels are work that falls due at once.
     assert clearing.leaves() == {"named": 4}
     assert positions(clearing)[0] == (6, 0)
+
+
+def test_lots_that_a_bust_gives_back_are_closed_under_the_name_that_they_had():
+    clearing = old_logic()
+    clearing.cross("Ao buys 3 from C at 13000", customers=(" alice ", ""))
+    clearing.run_day()
+    close = clearing.cross("C buys 3 from Ao at 13000", close="Ao")
+    upgrade(clearing)
+    clearing.take(BustTrade(close))
+    clearing.cross("C buys 3 from Ao at 13000", close="Ao", customers=("", " alice "))
+    assert positions(clearing)[0] == (0, 0)
