@@ -77,8 +77,8 @@ def _from_plain(table: CsvTable, wanted: Wanted) -> Prices:
     before_price = [place for place in unread if place < table.places["price"]]
     for row, place in product(table.rows, before_price):
         row.refuse_cut_text(place)  # It would move the price along.
-    if unread:
-        names = ", ".join(quoted(table.headings[place]) for place in unread[:20])
+    if unused := [place for place in unread if place != table.places.get("method")]:
+        names = ", ".join(quoted(table.headings[place]) for place in unused[:20])
         warnings.append(f"these columns were not read: {names}")
     prices = _prices(rows, "symbol", "price", wanted)
     repeated = _repeated(prices, wanted, is_export="method" in table.places)
