@@ -131,14 +131,15 @@ class Blotter:
 
     def forget_finished_orders(self) -> None:
         orders, refused = self.orders, self._refused
-        self._ended = {
-            key: order.on_behalf_of for key, order in orders.items() if not order.leaves_lots
-        }
+        self._ended = dict.fromkeys(orders, "")  # Far quicker than a key at a time.
         self.orders, self._shared_ids, self._by_id = {}, set(), None
         self._refused, self._mass_cancels = {}, {}
         for key, order in orders.items():
             if order.leaves_lots:
+                del self._ended[key]
                 self.take_id(key.rpartition(SEPARATOR)[2] if SEPARATOR in key else key, order)
+            elif order.on_behalf_of != "":
+                self._ended[key] = order.on_behalf_of
         for name, meanings in refused.items():
             for party, kept_id in meanings.items():
                 if self.named(party, kept_id) is not None:

@@ -72,10 +72,9 @@ class PositionBound:
 
     def check(self, firm: str, more_lots: int, requested_lots: int, rolled: int | None = 0) -> None:
         """`rolled` of the lots leave another month. With None, as in old journals, none does."""
-        if rolled is None:
-            held, working = self._count(self._portfolios)
-            used = held + working
-        else:
+        held, working = self._count(self._portfolios)
+        used = held + working
+        if used + more_lots > self.lots and rolled is not None:  # Rolls matter only at the limit.
             used = self.used_lots() - (rolled if len(self._months) > 1 else 0)
         if used + more_lots > self.lots:
             raise Reject(self.text(firm, more_lots, requested_lots), RejectReason.POSITION_LIMIT)
