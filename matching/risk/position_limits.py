@@ -48,14 +48,14 @@ class PositionBound:
 
     def __init__(
         self,
-        title: str,
+        title: str | None,
         lots: int,
         portfolios: list[Portfolio],
         months: list[Contract],
         side: Side,
         is_net: bool = False,
     ) -> None:
-        self.title: Final = title
+        self._title: Final = title  # None for an account's own, which is made for every order.
         self.lots: Final = lots
         self._portfolios: Final = portfolios
         self._months: Final = months
@@ -86,7 +86,11 @@ class PositionBound:
         if self._is_net:
             side = self._side if held >= 0 else opposite(self._side)
             state = f"net {direction(side)} {abs(held)}"
-        text = f"{self.title}: {state}, working {working}"
+        title = self._title or (
+            f"position limit of {self.lots} lots in {self._months[0].product} "
+            f"for account {self._portfolios[0].id}"
+        )
+        text = f"{title}: {state}, working {working}"
         if requested_lots:
             text += f", requested {requested_lots}"
         return text if held + working + more_lots > self.lots else text + ELSEWHERE
@@ -166,10 +170,7 @@ def _excess(portfolio: Portfolio, leg: OrderLeg) -> int:
 def account_bound(portfolio: Portfolio, months: list[Contract], side: Side) -> PositionBound | None:
     """The account's own limit. Long and short are limited separately, over all `months`."""
     lots = portfolio.position_limits.get(months[0].product) if months else None
-    if lots is None:
-        return None
-    title = f"position limit of {lots} lots in {months[0].product} for account {portfolio.id}"
-    return PositionBound(title, lots, [portfolio], months, side)
+    return None if lots is None else PositionBound(None, lots, [portfolio], months, side)
 
 
 def lots_lacking(owner: Portfolio, position: Position, side: Side, closed: int, opened: int) -> int:
