@@ -171,6 +171,7 @@ class Exchange:
 
     def commit_last_turn(self) -> None:
         """Record the time, and how far output has got."""
+        self.checkpoints.stop()
         self.journal.log.drain()
         self._catch_up()
         self.processor.submit(AdvanceClock())

@@ -31,11 +31,13 @@ class Checkpoints:
         self._due_at = journal.history.position + every_bytes
         self._days = _days_of(venue)
         self._running = False
+        self._is_stopped = False
         self.failures = 0
 
     def is_due(self) -> bool:
-        is_new_day = _days_of(self._venue) != self._days
-        return (is_new_day or self._journal.log.end >= self._due_at) and not self._running
+        if self._running or self._is_stopped:
+            return False
+        return _days_of(self._venue) != self._days or self._journal.log.end >= self._due_at
 
     def take_if_due(self) -> None:
         """Call, like `take`, only when everything the engine has done is committed."""
@@ -77,6 +79,11 @@ class Checkpoints:
             return b""
 
         background.run(write, partial(self._finish, position, last_run, reports))
+
+    def stop(self) -> None:
+        """No more fall due. Beside the closing one, another's failed sync would go unnoticed."""
+        self.abandon()
+        self._is_stopped = True
 
     def abandon(self) -> None:
         """The one that was being written, if any, has been stopped."""

@@ -1,4 +1,5 @@
 from contextlib import closing
+from types import SimpleNamespace
 
 from gateway.config import load_config
 from gateway.journal.checkpoints import Checkpoints
@@ -9,6 +10,7 @@ from gateway.journal.records import Turn
 from gateway.system.background import Inline
 from matching.engine import new_engine
 from tests.support.exchange import write_config
+from tests.support.in_process import rig_of
 
 
 class Stopped:
@@ -37,3 +39,13 @@ def test_an_abandoned_snapshot_leaves_no_draft_and_does_not_hold_up_the_next(tmp
         journal.append(Turn(), lambda: None)
         checkpoints.take_if_due()
         assert kinds() == [".snapshot"]
+
+
+def test_a_stop_starts_no_snapshot_beside_its_own(tmp_path):
+    with rig_of(write_config(tmp_path)) as rig:
+        checkpoints, started = rig.exchange.checkpoints, []
+        checkpoints._due_at = 0
+        checkpoints._background = SimpleNamespace(run=lambda *work: started.append(work))
+        rig.exchange.close()
+        assert started == []
+        assert rig.exchange.journal.history.position == rig.exchange.journal.log.end
