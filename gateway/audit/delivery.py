@@ -12,7 +12,7 @@ from typing import NamedTuple
 import msgspec
 
 from gateway.audit.blocks import BlockFilter, Blocks, block_of
-from gateway.audit.entries import Delivery, Entry, EntryKind
+from gateway.audit.entries import DeliveryState, Entry, EntryKind
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import SessionState, Span, Turn
 from gateway.system.errors import JournalError
@@ -52,7 +52,7 @@ class Deliveries:
             entry.delivery = self.of(entry)
             yield entry
 
-    def of(self, entry: Entry) -> Delivery | None:
+    def of(self, entry: Entry) -> DeliveryState | None:
         """None for what is no report, or if damage further on hides the answer."""
         if entry.session is None or entry.numbers is None or entry.kind is not EntryKind.REPORT:
             return None
@@ -61,12 +61,12 @@ class Deliveries:
         except (JournalError, msgspec.DecodeError):
             return None
         if after is None:
-            return Delivery.WRITTEN if entry.session in self._caught_up else Delivery.OWED
+            return DeliveryState.WRITTEN if entry.session in self._caught_up else DeliveryState.OWED
         if before.state.participant not in ("", after.state.participant):
-            return Delivery.DROPPED
+            return DeliveryState.DROPPED
         was_queued, is_queued = (_holds(at.state.backlog, entry.numbers) for at in (before, after))
         is_replaced = after.has_redeliveries and was_queued and not is_queued
-        return Delivery.REDELIVERED if is_replaced else Delivery.WRITTEN
+        return DeliveryState.REDELIVERED if is_replaced else DeliveryState.WRITTEN
 
     def _last_owed(
         self, session: str, report: Span, position: int

@@ -31,7 +31,7 @@ class EntryKind(StrEnum):
     RESEND = "resend"  # The answer to a ResendRequest, of which only the numbers are kept.
 
 
-class Delivery(StrEnum):
+class DeliveryState(StrEnum):
     """What has become of a report."""
 
     WRITTEN = "written"  # To the client's socket, at once or in a resend.
@@ -62,7 +62,7 @@ class Entry:
     decided: bool = False  # Whether the engine is known to have seen it.
     request: "Entry | None" = None  # The message that it answers.
     numbers: Span | None = None  # A report's own, or those that a resend covers.
-    delivery: Delivery | None = None
+    delivery: DeliveryState | None = None
 
     def is_redelivery(self) -> bool:
         return self.kind is EntryKind.REPORT and self.fields.get(97) == "Y"

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from gateway.audit.dictionary import load_dictionary
-from gateway.audit.entries import OPERATOR_ACTION, TAGGED, Delivery, Entry, EntryKind
+from gateway.audit.entries import OPERATOR_ACTION, TAGGED, DeliveryState, Entry, EntryKind
 from gateway.fix.wire.versions import FIX44
 from gateway.system.clock import from_ns
 
@@ -23,7 +23,7 @@ def as_text(entry: Entry, zone: tzinfo) -> str:
         name = load_dictionary(FIX44.name).types.get(entry.name, "Message")
         detail = _fields_text([pair for pair in entry.pairs if pair[0] not in ENVELOPE_TAGS])
     session = _printable(entry.session or "-")
-    kind = entry.kind if entry.delivery in (None, Delivery.WRITTEN) else entry.delivery
+    kind = entry.kind if entry.delivery in (None, DeliveryState.WRITTEN) else entry.delivery
     return f"{_time(entry.time_ns, zone)} {kind:7} {session:8} {name} {detail}".rstrip()
 
 

@@ -16,29 +16,29 @@ IDENTITY = "journal/identity"
 _UNKNOWN = b"0 unknown\n"
 
 
-class Origin(Enum):
+class FolderOrigin(Enum):
     ORIGINAL = "original"  # Or new.
     SUSPECTED = "suspected"
     COPY = "copy"
 
 
-def origin_of(disk: Disk) -> Origin:
+def origin_of(disk: Disk) -> FolderOrigin:
     if not isinstance(disk, LocalDisk):
-        return Origin.ORIGINAL
+        return FolderOrigin.ORIGINAL
     try:
         stored = disk.read(IDENTITY, 0, 256).split()
     except FileNotFoundError:
         return _origin_without_identity(disk)
     found = _identity_of(disk, IDENTITY).split()
     if stored == found:
-        return Origin.ORIGINAL
+        return FolderOrigin.ORIGINAL
     if not stored or (stored[0] != found[0] and b"0" not in (stored[0], found[0])):
-        return Origin.COPY
-    return Origin.SUSPECTED
+        return FolderOrigin.COPY
+    return FolderOrigin.SUSPECTED
 
 
 def is_claimed(disk: Disk) -> bool:
-    return origin_of(disk) is Origin.ORIGINAL
+    return origin_of(disk) is FolderOrigin.ORIGINAL
 
 
 def claim(disk: Disk) -> None:
@@ -56,10 +56,10 @@ def mark_as_copy(disk: Disk) -> None:
     disk.create(IDENTITY)
 
 
-def keep_origin(disk: Disk, origin: Origin) -> None:
+def keep_origin(disk: Disk, origin: FolderOrigin) -> None:
     """Call before writing to the log, whose time is all that shows a copy of format 1."""
-    if origin is not Origin.ORIGINAL and IDENTITY not in disk.names(LIVE):
-        write_whole(disk, IDENTITY, b"" if origin is Origin.COPY else _UNKNOWN)
+    if origin is not FolderOrigin.ORIGINAL and IDENTITY not in disk.names(LIVE):
+        write_whole(disk, IDENTITY, b"" if origin is FolderOrigin.COPY else _UNKNOWN)
 
 
 def _identity_of(disk: LocalDisk, name: str) -> bytes:
@@ -70,12 +70,12 @@ def _identity_of(disk: LocalDisk, name: str) -> bytes:
     return b"%d %d %d\n" % (born_ns, path.stat().st_ino, changed_ns)
 
 
-def _origin_without_identity(disk: LocalDisk) -> Origin:
+def _origin_without_identity(disk: LocalDisk) -> FolderOrigin:
     """Format 1 kept none. Its backups have no outbox index, and no lock until their first start."""
     segments, lock = find_segments(disk, LIVE), disk.root / "lock"
     if not segments:
-        return Origin.ORIGINAL
+        return FolderOrigin.ORIGINAL
     written_ns = (disk.root / segment_name(LIVE, max(segments))).stat().st_mtime_ns
     if lock.exists() and lock.stat().st_mtime_ns < written_ns:
-        return Origin.ORIGINAL
-    return Origin.SUSPECTED if disk.names(OUTBOX) else Origin.COPY
+        return FolderOrigin.ORIGINAL
+    return FolderOrigin.SUSPECTED if disk.names(OUTBOX) else FolderOrigin.COPY

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
-from gateway.journal.identity import Origin, claim, keep_origin, origin_of
+from gateway.journal.identity import FolderOrigin, claim, keep_origin, origin_of
 from gateway.journal.outbox_index import OutboxIndex
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import RESTORE, SUSPECTED, Break, Quarantine, SessionState, Span, Turn
@@ -51,7 +51,7 @@ class Journal:
         for position in self.history.bad_snapshots:
             self.snapshots.set_aside(position)
         self._is_replica = self._is_claimed = is_replica
-        self.is_restored = not is_replica and self._origin is not Origin.ORIGINAL
+        self.is_restored = not is_replica and self._origin is not FolderOrigin.ORIGINAL
         # The next record carries these. Until it is safe, every start finds the folder a copy.
         self._restored = self._sessions_after_restore() if self.is_restored else {}
 
@@ -120,7 +120,7 @@ class Journal:
 
     def _sessions_after_restore(self) -> dict[str, SessionState]:
         """Each may have gone further than the copy shows. One that has been used must reset."""
-        now_ns, is_sure = time.time_ns(), self._origin is Origin.COPY
+        now_ns, is_sure = time.time_ns(), self._origin is FolderOrigin.COPY
         restored: dict[str, SessionState] = {}
         for comp_id, state in self.history.sessions.items():
             earlier = state.last_break or Break()

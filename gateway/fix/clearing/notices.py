@@ -46,7 +46,7 @@ Sides = Iterable[Side]
 
 
 @dataclass(frozen=True)
-class Subscription:
+class TradeSubscription:
     request_id: str
     routing: str
     criteria: Criteria
@@ -63,7 +63,7 @@ class Subscription:
 class Notices:
     def __init__(self, venue: Venue, days: FiledDays) -> None:
         # By firm, session and TradeRequestID. It is empty while nobody subscribes.
-        self.subscribers: dict[str, dict[Member, dict[RequestKey, Subscription]]] = {}
+        self.subscribers: dict[str, dict[Member, dict[RequestKey, TradeSubscription]]] = {}
         self._venue = venue
         self._days = days
         self._notified: dict[str, list[Member]] = {}  # By firm.
@@ -84,10 +84,10 @@ class Notices:
         """Its sessions that are told unasked, in any version."""
         return self._notified.get(firm, []) + self._notified_by_news.get(firm, [])
 
-    def subscriptions(self, member: Member) -> dict[RequestKey, Subscription]:
+    def subscriptions(self, member: Member) -> dict[RequestKey, TradeSubscription]:
         return self.subscribers.get(member.firm, {}).get(member, {})
 
-    def subscribe(self, member: Member, key: RequestKey, subscription: Subscription) -> None:
+    def subscribe(self, member: Member, key: RequestKey, subscription: TradeSubscription) -> None:
         self.subscribers.setdefault(member.firm, {}).setdefault(member, {})[key] = subscription
 
     def unsubscribe(self, member: Member, key: RequestKey) -> None:
@@ -219,7 +219,7 @@ class Notices:
         is_rebooking, own_routing = kind is ReportKind.REBOOKED, member.routing_of(case)
         # A rebooking may have taken lots out of the account that is being followed.
         tried = [replace(line, booking=None) for line in lines] if is_rebooking else lines
-        asked: dict[str, list[Subscription]] = {}
+        asked: dict[str, list[TradeSubscription]] = {}
         for (client, _), subscription in self.subscriptions(member).items():
             own = [line for line in tried if line.is_open_to(client)]
             if subscription.follows(case) and any(map(subscription.criteria.admits, own)):

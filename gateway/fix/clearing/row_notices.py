@@ -34,22 +34,24 @@ STATEMENT_AMOUNTS = (
 )
 
 
-class Subject(NamedTuple):
+class NoticeForm(NamedTuple):
     headline: str
     text: Callable[[Venue, NamedRow], str]
     report: Callable[[Venue, date, NamedRow], row_reports.RowReport] | None  # Or News for all.
 
 
-SUBJECTS = {
-    Report.POSITIONS: Subject(
+NOTICE_FORMS = {
+    Report.POSITIONS: NoticeForm(
         "Variation of {day}", row_texts.position_text, row_reports.position_report
     ),
-    Report.STATEMENTS: Subject(
+    Report.STATEMENTS: NoticeForm(
         "Margin of {day}", row_texts.statement_text, row_reports.statement_report
     ),
-    Report.PAYMENTS: Subject("Payments", row_texts.payment_text, row_reports.payment_report),
-    Report.DELIVERIES: Subject("Deliveries", row_texts.delivery_text, row_reports.delivery_report),
-    Report.ALERTS: Subject("Clearing alert", row_texts.alert_text, None),
+    Report.PAYMENTS: NoticeForm("Payments", row_texts.payment_text, row_reports.payment_report),
+    Report.DELIVERIES: NoticeForm(
+        "Deliveries", row_texts.delivery_text, row_reports.delivery_report
+    ),
+    Report.ALERTS: NoticeForm("Clearing alert", row_texts.alert_text, None),
 }
 
 
@@ -60,12 +62,12 @@ class RowNotices:
 
     def publish(self, events: list[ReportRowsAdded]) -> None:
         """One command's, in a fixed order: the events' own depends on other firms' rows."""
-        for table, subject in SUBJECTS.items():
+        for table, form in NOTICE_FORMS.items():
             for event in events:
                 if event.table is table:
-                    self._publish(subject, event)
+                    self._publish(form, event)
 
-    def _publish(self, subject: Subject, event: ReportRowsAdded) -> None:
+    def _publish(self, form: NoticeForm, event: ReportRowsAdded) -> None:
         by_firm: dict[str, list[NamedRow]] = {}
         for cells in event.rows:
             row: NamedRow = dict(zip(COLUMNS[event.table], cells, strict=True))
@@ -76,26 +78,24 @@ class RowNotices:
             members = self._notices.notified(firm)
             if is_bulk and len(rows) > LINES_A_NEWS:
                 totals = row_texts.payment_totals(self._venue, rows)
-                self._send_news(members, subject.headline, totals)
+                self._send_news(members, form.headline, totals)
             else:
-                self._tell(members, subject, event.trading_day, rows)
+                self._tell(members, form, event.trading_day, rows)
 
     def _tell(
-        self, members: list[Member], subject: Subject, day: date, rows: list[NamedRow]
+        self, members: list[Member], form: NoticeForm, day: date, rows: list[NamedRow]
     ) -> None:
-        by_report = [
-            each for each in members if subject.report and each.session.version.has_clearing
-        ]
-        if by_report and subject.report:
+        by_report = [each for each in members if form.report and each.session.version.has_clearing]
+        if by_report and form.report:
             for row in rows:
-                kind, fields, own_id = subject.report(self._venue, day, row)
+                kind, fields, own_id = form.report(self._venue, day, row)
                 body = body_of(fields)
                 for member in by_report:
                     lead = f"{own_id[0]}={member.next_id(own_id[1])}\x01" if own_id else ""
                     member.send_body(kind, lead + body)
         if by_news := [each for each in members if each not in by_report]:
-            lines = [subject.text(self._venue, row) for row in rows]
-            self._send_news(by_news, subject.headline.format(day=day), lines)
+            lines = [form.text(self._venue, row) for row in rows]
+            self._send_news(by_news, form.headline.format(day=day), lines)
 
     def _send_news(self, members: list[Member], headline: str, lines: list[str]) -> None:
         for start in range(0, len(lines), LINES_A_NEWS):

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Generator
 
-from gateway.fix.clearing.notices import Notices, Subscription
+from gateway.fix.clearing.notices import Notices, TradeSubscription
 from gateway.fix.clearing.reading import RequestFields, only_one, side_in
 from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
 from gateway.fix.clearing.trade_reports import (
@@ -79,7 +79,7 @@ class TradeRequests:
         if len(subscriptions) >= MOST_SUBSCRIPTIONS:
             text = f"at the limit of {MOST_SUBSCRIPTIONS} subscriptions to trades"
             raise Reject(text, RejectReason.EXCESSIVE)
-        subscription = Subscription(
+        subscription = TradeSubscription(
             request.id, request.routing, answer.criteria, answer.is_of_filings
         )
         self._notices.subscribe(request.member, request.key, subscription)

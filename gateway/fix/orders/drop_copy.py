@@ -15,7 +15,7 @@ from gateway.fix.wire.parties import (
     ORIGINATING_FIRM,
     ORIGINATING_TRADER,
     PROPRIETARY,
-    Party,
+    PartyEntry,
     name_in,
     write_parties,
 )
@@ -34,7 +34,10 @@ def copy_fields(
     firm, session = plain_text(firm), plain_text(session)
     named = _named_by_order(echo, customer)
     if kind in version.types_with_parties:
-        ours = [Party(firm, FIRM, PROPRIETARY), Party(session, version.session_role, PROPRIETARY)]
+        ours = [
+            PartyEntry(firm, FIRM, PROPRIETARY),
+            PartyEntry(session, version.session_role, PROPRIETARY),
+        ]
         theirs = [party for party in named if not _is_among(party, ours)]
         return "", write_parties(ours + theirs, version, kind)
 
@@ -46,16 +49,16 @@ def copy_fields(
     return header, f"109={firm}\x01440={client}\x01" if client else f"109={firm}\x01"
 
 
-def _named_by_order(echo: Echo, customer: str) -> list[Party]:
+def _named_by_order(echo: Echo, customer: str) -> list[PartyEntry]:
     parties = list(echo.parties)
     if customer and not name_in(parties, CUSTOMER):
-        parties.append(Party(write_name(customer), CUSTOMER, PROPRIETARY))
+        parties.append(PartyEntry(write_name(customer), CUSTOMER, PROPRIETARY))
     for tag, role in _HEADER_ROLES:
-        party = Party(echo.fields.get(tag, ""), role, PROPRIETARY)
+        party = PartyEntry(echo.fields.get(tag, ""), role, PROPRIETARY)
         if party.name and not _is_among(party, parties):
             parties.append(party)
     return parties
 
 
-def _is_among(party: Party, others: list[Party]) -> bool:
+def _is_among(party: PartyEntry, others: list[PartyEntry]) -> bool:
     return any(other.name == party.name and other.role == party.role for other in others)

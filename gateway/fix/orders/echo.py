@@ -12,7 +12,7 @@ from gateway.fix.wire.names import read_name
 from gateway.fix.wire.parties import (
     CUSTOMER,
     PARTY_TAGS,
-    Party,
+    PartyEntry,
     name_in,
     read_parties,
     write_parties,
@@ -37,7 +37,7 @@ class Echo:
         pairs = _pairs(text)
         self.text: Final = text
         self.fields: Final = dict(pairs)
-        self.parties: Final[list[Party]] = read_parties(pairs)
+        self.parties: Final[list[PartyEntry]] = read_parties(pairs)
         self.routing: Final = reply_routing(self.fields)  # For the header of an answer.
         self._party_text: Final = _join([pair for pair in pairs if pair[0] in PARTY_TAGS])
         self._bodies: Final[dict[str, str]] = {}

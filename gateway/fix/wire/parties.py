@@ -19,7 +19,7 @@ PROPRIETARY: Final = "D"  # PartyIDSource (447).
 
 
 @final
-class Party:
+class PartyEntry:
     def __init__(self, name: str, role: str = "", source: str = "") -> None:
         self.name: Final = name
         self.role = role
@@ -28,11 +28,11 @@ class Party:
         self.sub_ids: Final[list[tuple[str, str]]] = []  # Each with its type.
 
 
-def read_parties(pairs: list[tuple[int, str]]) -> list[Party]:
-    parties: list[Party] = []
+def read_parties(pairs: list[tuple[int, str]]) -> list[PartyEntry]:
+    parties: list[PartyEntry] = []
     for tag, value in pairs:
         if tag == 448:
-            parties.append(Party(value))
+            parties.append(PartyEntry(value))
         elif parties:
             party = parties[-1]
             if tag == 447:
@@ -48,7 +48,7 @@ def read_parties(pairs: list[tuple[int, str]]) -> list[Party]:
     return [party for party in parties if party.name]
 
 
-def name_in(parties: list[Party], role: str) -> str:
+def name_in(parties: list[PartyEntry], role: str) -> str:
     """Of the first that has the role, if any does."""
     for party in parties:
         if party.role == role:
@@ -56,7 +56,7 @@ def name_in(parties: list[Party], role: str) -> str:
     return ""
 
 
-def write_parties(parties: list[Party], version: Version, kind: str) -> str:
+def write_parties(parties: list[PartyEntry], version: Version, kind: str) -> str:
     if version.customer_tag == 109:
         customer = name_in(parties, CUSTOMER)
         return f"109={customer}\x01" if customer else ""
@@ -67,7 +67,7 @@ def write_parties(parties: list[Party], version: Version, kind: str) -> str:
     return f"453={len(parties)}\x01" + "".join([_entry(party, version) for party in parties])
 
 
-def _entry(party: Party, version: Version) -> str:
+def _entry(party: PartyEntry, version: Version) -> str:
     """A code of a later version is left out, or for a source, called proprietary."""
     text = f"448={party.name}\x01"
     if party.source:

@@ -33,7 +33,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class _Lots:
+class _OwnerLots:
     """An owner's position, as far as the checks compare it."""
 
     held: dict[Side, int]  # By the side that opens.
@@ -108,7 +108,7 @@ def _book(venue: Venue, symbol: str, moves: list[Move], sign: int, is_previous: 
         portfolio.book(symbol, to.customer, move.side, to.effect, lots, is_previous)
 
 
-def _lots_of(owner: Portfolio, symbol: str, is_previous: bool) -> _Lots:
+def _lots_of(owner: Portfolio, symbol: str, is_previous: bool) -> _OwnerLots:
     position = owner.positions.get(symbol) or Position()
     both = min(position.previous_long, position.previous_short)
     unmatched = position.unmatched_lots() + max(position.previous_flagged - both, 0)
@@ -116,15 +116,18 @@ def _lots_of(owner: Portfolio, symbol: str, is_previous: bool) -> _Lots:
         dict(zip(Side, owner.held(symbol, previous), strict=True))
         for previous in (False, is_previous)
     ]
-    return _Lots(held, that_day, unmatched)
+    return _OwnerLots(held, that_day, unmatched)
 
 
-def _grown(before: _Lots, after: _Lots) -> list[Side]:
+def _grown(before: _OwnerLots, after: _OwnerLots) -> list[Side]:
     return [side for side in Side if after.held[side] > before.held[side]]
 
 
 def _givers(
-    venue: Venue, owner: Portfolio, before: dict[Portfolio, _Lots], after: dict[Portfolio, _Lots]
+    venue: Venue,
+    owner: Portfolio,
+    before: dict[Portfolio, _OwnerLots],
+    after: dict[Portfolio, _OwnerLots],
 ) -> list[Portfolio]:
     """The other owners of its holder at its firm, if together with them it has not grown."""
     id_of = venue.compliance.context.holders.id_of
@@ -144,7 +147,7 @@ def _givers(
 
 
 def _check_held(
-    owner: Portfolio, symbol: str, moves: list[Move], before: _Lots, after: _Lots
+    owner: Portfolio, symbol: str, moves: list[Move], before: _OwnerLots, after: _OwnerLots
 ) -> None:
     """A close must find lots that are its owner's, and nothing may take those promised."""
     position = owner.positions.get(symbol) or Position()
@@ -176,8 +179,8 @@ def _check_allowed(
     owner: Portfolio,
     contract: Specification,
     moves: list[Move],
-    before: _Lots,
-    after: _Lots,
+    before: _OwnerLots,
+    after: _OwnerLots,
     givers: list[Portfolio],
 ) -> None:
     last = moves[-1]
