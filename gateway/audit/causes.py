@@ -21,13 +21,12 @@ from gateway.audit.entries import (
     quarantine_entry,
     resend_entry,
 )
-from gateway.fix.wire.message import LOGON, read_count
+from gateway.fix.wire.message import LOGON, RESEND_REQUEST, read_count
 from gateway.fix.wire.names import read_name
 from gateway.journal.records import Span, Turn
 
 ONE_LEG, WHOLE_SPREAD = "2", "3"  # MultiLegReportingType (442).
 STATUS_REQUESTS = ("H", "AF")
-RESEND_REQUEST = "2"
 # The messages that can carry a clearing request, each with the tag of the sender's id for it.
 REQUEST_ID_TAGS = {"AE": 571, "AL": 710, "AT": 70, "J": 70}
 

@@ -10,7 +10,7 @@ from gateway.config.tables import MAX_ID_LENGTH, Limits
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.references import scoped_reference
 from gateway.fix.clearing.writing import CUSTOMER_SIDE, NOT_APPLICABLE, Fields, Role, parties
-from gateway.fix.orders.decoding import read_number, read_scope
+from gateway.fix.orders.decoding import NO_VALUE, read_number, read_scope
 from gateway.fix.orders.encoding import fix_date
 from gateway.fix.orders.sender_time import calendar_days
 from gateway.fix.session.business_reject import key_of
@@ -26,7 +26,6 @@ from matching.query import check_contract
 
 LONGEST_REASON = 256  # Characters. The rest is dropped.
 LONGEST_SYMBOL = 2 * MAX_ID_LENGTH
-NO_VALUE = (NOT_APPLICABLE, "*")  # Where the dictionary insists on a field.
 
 _ROLE_TAGS = {448: 452, 524: 538, 1117: 1119}  # By PartyID: of Parties, nested ones and root ones.
 _INSTANT = re.compile(r"(\d{8}-\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?", re.ASCII)

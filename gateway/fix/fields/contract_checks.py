@@ -3,8 +3,8 @@
 from decimal import Decimal, InvalidOperation
 from typing import Final
 
-from gateway.fix.fields.request import NO_VALUE, Request
-from gateway.fix.orders.decoding import EXCHANGE_SYMBOL, is_of, product_of
+from gateway.fix.fields.request import Request
+from gateway.fix.orders.decoding import EXCHANGE_SYMBOL, NO_VALUE, is_of, product_of
 from gateway.fix.orders.encoding import fix_date
 
 NEEDS_SYMBOL: Final = "cannot select contracts: name one in Symbol (55), or leave it out"

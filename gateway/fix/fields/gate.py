@@ -4,10 +4,10 @@ from functools import cache
 from typing import Final, final
 
 from gateway.fix.clearing.allocations import is_receipt
-from gateway.fix.fields.request import NO_VALUE, Request
+from gateway.fix.fields.request import Request
 from gateway.fix.fields.rows import Index, Kind, Row
 from gateway.fix.fields.table import ALL, ROWS
-from gateway.fix.orders.decoding import CANCEL, as_instrument, read_legs, spread_of
+from gateway.fix.orders.decoding import CANCEL, NO_VALUE, as_instrument, read_legs, spread_of
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import UNSUBSCRIBE
 from gateway.fix.wire.dictionaries import standard_fields

@@ -1,6 +1,7 @@
 """Whether the accounts and firms that a request names are those that its lots will go to."""
 
-from gateway.fix.fields.request import NO_VALUE, Request
+from gateway.fix.fields.request import Request
+from gateway.fix.orders.decoding import NO_VALUE
 from gateway.fix.wire.names import read_name
 from matching.query import plain_name
 

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from gateway.fix.orders.decoding import REPLACE, read_scope
+from gateway.fix.orders.decoding import NO_VALUE, REPLACE, read_scope
 from gateway.fix.orders.targets import find_target
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, MARKET, NIGHT, TIMES_IN_FORCE
@@ -11,7 +11,6 @@ from gateway.fix.wire.names import read_name
 from matching.model.orders import Order, TimeInForce
 from matching.query import ContractBook, ProductState, Venue
 
-NO_VALUE: Final = ("[N/A]", "*")  # Where a dictionary insists on a field.
 _SESSION_WORDS: Final = {"DAY": DAY, "NIGHT": NIGHT}  # Before 5.0, FIX fixes no values.
 
 

@@ -29,6 +29,7 @@ FOR_A_SECURITY: Final = "1"
 FOR_ALL_ORDERS: Final = "7"
 
 NO_SYMBOL: Final = "[N/A]"
+NO_VALUE: Final = (NO_SYMBOL, "*")  # Where a dictionary insists on a field.
 ANY_SYMBOL: Final = ("*", "NA", "N/A", "ALL")  # What engines send where they must send a Symbol.
 EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22): the SecurityID is the contract's symbol.
 

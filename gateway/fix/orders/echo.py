@@ -6,7 +6,7 @@ An order keeps this as text, which the core never reads: the fields as they came
 from functools import lru_cache
 from typing import Final, final
 
-from gateway.fix.orders.decoding import client_party
+from gateway.fix.orders.decoding import EXCHANGE_SYMBOL, client_party
 from gateway.fix.wire.message import SOH, Message, tag_bits
 from gateway.fix.wire.names import read_name
 from gateway.fix.wire.parties import (
@@ -23,7 +23,6 @@ from matching.base.rejects import Reject, RejectReason
 from matching.query import plain_name
 
 LONGEST_ECHO: Final = 2048  # In bytes, tags included. Each report of the order repeats them.
-EXCHANGE_SYMBOL: Final = "8"  # SecurityIDSource (22).
 
 _ROUTING_TAGS: Final = [tag for tag, _ in REVERSED]
 _SECURITY_TAGS: Final = [48, 22]
