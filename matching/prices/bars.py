@@ -132,7 +132,7 @@ class PricingTrades:
         if len(state) > 3:
             self.day_open_delay_ns, self.night_last = state[3], state[4]
             self.by_minute.update({row[0]: row[1] for row in state[5]})
-            self._lots_before.update({row[0]: row[2] if len(row) > 2 else 0 for row in state[5]})
+            self._lots_before.update({row[0]: row[2] for row in state[5]})
             self.last_minute = max(self.by_minute) if self.by_minute else None
 
 
