@@ -89,6 +89,7 @@ LAYOUTS = (
         side=_side,
         on_behalf_of=str,
         echo=str,
+        is_own_id=bool,
     ),
     Layout(
         "amend",
@@ -106,6 +107,7 @@ LAYOUTS = (
         good_till=date.fromisoformat,
         on_behalf_of=str,
         echo=str,
+        is_own_id=bool,
     ),
     Layout(
         "refuse",

@@ -52,6 +52,11 @@ class Blotter:
         if self._refused:
             self.forget_refusal(order.on_behalf_of or "", client_id)
 
+    def take_own_id(self, client_id: str, order: Order) -> None:
+        """After `take_id`, if it was the trader itself that gave this id to another's order."""
+        self.orders[_key("", client_id)] = order
+        self.forget_refusal("", client_id)
+
     def named(self, on_behalf_of: str, client_id: str) -> Order | None:
         """The order that has taken this id among that party's."""
         order = self.orders.get(client_id)
@@ -137,7 +142,13 @@ class Blotter:
         for key, order in orders.items():
             if order.leaves_lots:
                 del self._ended[key]
-                self.take_id(key.rpartition(SEPARATOR)[2] if SEPARATOR in key else key, order)
+                if SEPARATOR in key:
+                    party, _, client_id = key.rpartition(SEPARATOR)
+                    self.take_id(client_id, order)
+                    if order.on_behalf_of and not party:
+                        self.take_own_id(client_id, order)
+                else:
+                    self.take_id(key, order)
             elif order.on_behalf_of != "":
                 self._ended[key] = order.on_behalf_of
         for name, meanings in refused.items():

@@ -4,6 +4,7 @@ Prices are decimal text here: only the engine knows which tick applies.
 
 A trader may act `on_behalf_of` another party, which then has ids of its own and reaches only its
 own orders. `echo` is text that an order keeps for the gateway; a change without any leaves it.
+A change with `is_own_id` is the trader's own, to that party's order, and takes its id for both.
 """
 
 from datetime import date
@@ -69,6 +70,7 @@ class CancelOrder(Command):
         side: Side | None,
         on_behalf_of: str = "",
         echo: str = "",
+        is_own_id: bool = False,
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -77,6 +79,7 @@ class CancelOrder(Command):
         self.side: Final = side
         self.on_behalf_of = on_behalf_of
         self.echo = echo
+        self.is_own_id = is_own_id
 
 
 @final
@@ -98,6 +101,7 @@ class AmendOrder(Command):
         good_till: date | None = None,
         on_behalf_of: str = "",
         echo: str = "",
+        is_own_id: bool = False,
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -112,6 +116,7 @@ class AmendOrder(Command):
         self.good_till: Final = good_till
         self.on_behalf_of = on_behalf_of
         self.echo = echo
+        self.is_own_id = is_own_id
 
 
 @final

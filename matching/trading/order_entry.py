@@ -86,7 +86,7 @@ def cancel_order(venue: Venue, command: CancelOrder) -> None:
     except Reject as reject:
         _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return
-    _take_request(blotter, order, on_behalf_of, command.client_id, command.echo)
+    _take_request(blotter, order, on_behalf_of, command.client_id, command.echo, command.is_own_id)
     book.cancel(order, CancelCause.REQUESTED, command.client_id)
 
 
@@ -111,7 +111,7 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
     except Reject as reject:
         _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return
-    _take_request(blotter, order, on_behalf_of, command.client_id, command.echo)
+    _take_request(blotter, order, on_behalf_of, command.client_id, command.echo, command.is_own_id)
     order.good_till, order.busted_lots = good_till, 0
     phase = book.phase
     book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
@@ -164,13 +164,15 @@ def _refuse_change(
 
 
 def _take_request(
-    blotter: Blotter, order: Order, on_behalf_of: str, client_id: str, echo: str
+    blotter: Blotter, order: Order, on_behalf_of: str, client_id: str, echo: str, is_own_id: bool
 ) -> None:
     if on_behalf_of:  # It is the order's already, unless the order is from before those were kept.
         order.on_behalf_of = on_behalf_of
     if echo:
         order.echo = echo
     blotter.take_id(client_id, order)
+    if is_own_id:
+        blotter.take_own_id(client_id, order)
 
 
 def _follow_match(

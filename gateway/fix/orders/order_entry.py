@@ -90,7 +90,7 @@ class OrderEntryService(Service):
                     self._check_throttle(trader, request)
                 raise refusal
             command = self._decoder.decode(trader, request, session.version.customer_tag)
-            _identify(command, on_behalf_of, self._kept_echo(request, echo, target))
+            _identify(command, request, on_behalf_of, self._kept_echo(request, echo, target))
             if 97 in request.fields and self._answer_repeat(session, request, command, echo):
                 return
             if refusal is not None:
@@ -219,9 +219,12 @@ class OrderEntryService(Service):
 
 def _id_fault(blotter: Blotter, fields: dict[int, str], order: Order) -> Reject | None:
     """The core checks a new id among those of the order's party, which may not be the sender."""
-    if order.on_behalf_of and 115 not in fields and blotter.named("", fields[11]) is not None:
-        text = f"duplicate id: {fields[11]} has been used already"
-        return Reject(text, RejectReason.DUPLICATE_ID)
+    if order.on_behalf_of and 115 not in fields:
+        holder = blotter.named("", fields[11])
+        # An id of this very order is left to the core, as the request may be a PossResend.
+        if holder is not None and holder is not order:
+            text = f"duplicate id: {fields[11]} has been used already"
+            return Reject(text, RejectReason.DUPLICATE_ID)
     return other_order_fault(blotter, fields, 41, order)
 
 
@@ -230,7 +233,7 @@ def _may_be_repeat(request: Message, refusal: Reject) -> bool:
     return refusal.reason is RejectReason.STALE and request.fields.get(97) == "Y"
 
 
-def _identify(command: Command, on_behalf_of: str, echo: str) -> None:
+def _identify(command: Command, request: Message, on_behalf_of: str, echo: str) -> None:
     if isinstance(command, EnterOrder):
         command.on_behalf_of, command.echo = on_behalf_of, echo
     elif isinstance(command, RejectRequest):
@@ -238,3 +241,4 @@ def _identify(command: Command, on_behalf_of: str, echo: str) -> None:
     else:
         assert isinstance(command, (CancelOrder, AmendOrder))
         command.on_behalf_of, command.echo = on_behalf_of, echo
+        command.is_own_id = on_behalf_of != "" and 115 not in request.fields

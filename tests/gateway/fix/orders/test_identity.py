@@ -253,6 +253,40 @@ def test_the_session_cannot_give_a_clients_order_an_id_that_it_has_used_itself(a
     a.expect(*[f"35=9 102=6 37={theirs[37]}"] * 2, f"150=4 37={own[37]}")
 
 
+@restarts
+@in_44
+@pytest.mark.parametrize("used_before", [False, True])
+def test_an_id_that_the_session_gives_a_clients_order_is_its_own_too(harness, a, kill, used_before):
+    if used_before:
+        a.rests("buy 1@20000", "n1", "115=R")
+    theirs = a.rests("buy 5@20000", "p1", "115=P 59=1")[37]
+    a.send("35=G 11=n1 41=p1 38=4 59=1")
+    a.expect(f"150=5 37={theirs}")
+    harness.restart(kill=kill)
+    a.send("35=D 11=n1 54=1 38=9 44=20000")
+    a.send("35=D 115=P 11=n1 54=1 38=9 44=20000")
+    a.send("35=G 97=Y 11=n1 41=p1 38=4 59=1")
+    a.send("35=G 11=n1 41=n1 38=3 59=1")
+    a.expect(*[f"150=8 103=6 37={theirs}"] * 2, f"150=I 37={theirs}", "35=9 102=6")
+    a.rests("buy 1@20000", "n1", "115=Q 59=1")
+    harness.move_clock("2026-09-02T09:30:00+09:00")
+    a.take()
+    a.send("35=F 11=n2 41=n1")
+    a.expect(f"150=4 37={theirs} 128=P")
+    harness.restart(kill=kill)
+    a.send("35=D 11=n1 54=1 38=9 44=20000")
+    a.send("35=D 11=n2 54=1 38=9 44=20000")
+    a.expect(*[f"150=8 103=6 37={theirs}"] * 2)
+
+
+@in_44
+def test_an_id_that_a_client_gives_its_order_stays_free_for_the_session(a):
+    a.rests("buy 5@20000", "p1", "115=P")
+    a.send("35=G 115=P 11=n1 41=p1 38=4")
+    a.expect("150=5")
+    a.rests("buy 1@20000", "n1")
+
+
 def test_two_ids_that_name_different_orders_are_refused(a):
     first, second = a.rests("buy 5@20000", "k1"), a.rests("buy 5@20000", "k2")
     a.send(f"35=F 11=k3 41=k2 37={first[37]}")
