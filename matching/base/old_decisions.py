@@ -45,7 +45,8 @@ PORTING_TAKES_NEEDED_MARGIN: Final = 2
 VARIATION_OMITS_CUSTOMERS: Final = 2
 # In a default, an omnibus's customers shared each one's loss.
 OMNIBUS_LOSS_IS_POOLED: Final = 2
-# A stop-loss was held to the customer's margin with only that day's others in the same month.
+# A stop-loss was held to the customer's margin with only that day's others in the same month,
+# and its loss ran from the last settlement price even for lots opened since.
 STOP_LOSS_COUNTS_ONE_MONTH: Final = 2
 # A special trade kept its price when the trade that gave it was busted or corrected.
 SPECIAL_TRADE_KEEPS_PRICE: Final = 2

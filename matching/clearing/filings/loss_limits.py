@@ -7,8 +7,8 @@ from matching.clearing.checks import check_account, check_contract, check_price
 from matching.clearing.collateral import margin_collateral, value_of
 from matching.clearing.filings.cases import Procedure
 from matching.clearing.filings.hours import last_day_for, rule_for
-from matching.clearing.margin.live_margin import billed_losses
-from matching.clearing.trades import book_trade, closing, held_lots
+from matching.clearing.margin.live_margin import billed_losses, fills_of
+from matching.clearing.trades import book_trade, closing, held_lots, latest_price
 from matching.model.clearing.filings import OffBookTrade, RegisterLossLimit
 from matching.model.clearing.records import Allocation
 from matching.model.clearing.run import DailyRun
@@ -34,27 +34,18 @@ class LossLimitProcedure(Procedure[RegisterLossLimit]):
 
 
 def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification) -> None:
-    """The loss is all that the account has yet to pay: what it has been billed, and its
-    stop-losses in every contract, this one included (ODEX Art. 27(2))."""
+    """The loss is all that the account has yet to pay: what it has been billed, and what its
+    trades have lost in each contract with a stop-loss, this one included (ODEX Art. 27(2))."""
     house, account = venue.house, filing.booking.account
     agreed = house.state.loss_limits.get(account)
     if agreed is None or filing.other is None or filing.other.account != agreed.house_account:
         text = f"account {account} has no loss-limit contract with that house account"
         raise Reject(text, RejectReason.UNAUTHORISED)
     price = check_price(contract, filing.price)
-    is_one_month = venue.keeps(STOP_LOSS_COUNTS_ONE_MONTH)
-    loss = _loss(venue, filing.symbol, filing.side, price, filing.lots)
-    loss += 0 if is_one_month else billed_losses(house, account)
-    for day in [house.today] if is_one_month else house.clearing_days():
-        loss += sum(
-            _loss(venue, cleared.symbol, side, cleared.price or price, allocation.lots)
-            for cleared in day.cleared_trades.values()
-            if cleared.kind is TradeKind.STOP_LOSS
-            and (cleared.symbol == filing.symbol if is_one_month else cleared.price is not None)
-            for side in Side
-            for allocation in cleared.allocations(side)
-            if allocation.account == account
-        )
+    if venue.keeps(STOP_LOSS_COUNTS_ONE_MONTH):
+        loss = _one_months_loss(venue, filing, price)
+    else:
+        loss = billed_losses(house, account) + _unrun_loss(venue, filing, price)
     margin = value_of(house, margin_collateral(account))
     if loss > margin:
         raise Reject(
@@ -87,8 +78,48 @@ def close_at_period_end(venue: Venue, run: DailyRun, account: str) -> None:
                 book_trade(venue, day, kind, symbol, None, side, ours, brokers)
 
 
-def _loss(venue: Venue, symbol: str, side: Side, price: int, lots: int) -> int:
-    """From the price to which the contract is paid up."""
-    contract = venue.house.specification(symbol)
-    mark = venue.house.ledger.marks.get(symbol) or venue.settlement.base_price(contract.contract)
-    return (price - (mark or price)) * contract.tick_value * (lots if side is Side.BUY else -lots)
+def _unrun_loss(venue: Venue, filing: OffBookTrade, price: int) -> int:
+    """Every trade in a contract is measured from one price, so that lots which are opened and
+    stopped between two runs lose just the difference between their own two prices."""
+    house, account = venue.house, filing.booking.account
+    days = house.clearing_days()
+    stopped = {filing.symbol} | {
+        cleared.symbol
+        for day in days
+        for cleared in day.cleared_trades.values()
+        if cleared.kind is TradeKind.STOP_LOSS
+        and any(share.account == account for share in cleared.buys + cleared.sells)
+    }
+    marks = {symbol: _mark(venue, symbol) or latest_price(venue, symbol) for symbol in stopped}
+    fills = [fill for day in days for fill in fills_of(venue, day, account)]
+    fills.append((filing.symbol, "", price, _bought(filing.side, filing.lots)))
+    return sum(
+        (paid - marks[symbol]) * lots * house.specification(symbol).tick_value
+        for symbol, _, paid, lots in fills
+        if symbol in stopped and paid is not None
+    )
+
+
+def _one_months_loss(venue: Venue, filing: OffBookTrade, price: int) -> int:
+    """Of this stop-loss and today's others in its contract, whenever their lots were opened."""
+    fills = [(price, _bought(filing.side, filing.lots))] + [
+        (cleared.price or price, _bought(side, allocation.lots))
+        for cleared in venue.house.today.cleared_trades.values()
+        if cleared.kind is TradeKind.STOP_LOSS and cleared.symbol == filing.symbol
+        for side in Side
+        for allocation in cleared.allocations(side)
+        if allocation.account == filing.booking.account
+    ]
+    mark = _mark(venue, filing.symbol)
+    ticks = sum((paid - (mark or paid)) * lots for paid, lots in fills)
+    return ticks * venue.house.specification(filing.symbol).tick_value
+
+
+def _mark(venue: Venue, symbol: str) -> int | None:
+    """The price to which the contract is paid up."""
+    contract = venue.house.specification(symbol).contract
+    return venue.house.ledger.marks.get(symbol) or venue.settlement.base_price(contract)
+
+
+def _bought(side: Side, lots: int) -> int:
+    return lots if side is Side.BUY else -lots

@@ -88,7 +88,7 @@ def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
     marks = {key[0]: house.ledger.marks[key[0]] for key in nets}
     results: list[dict[str, int]] = []
     for day in house.clearing_days():
-        fills = _fills(venue, day, account)
+        fills = fills_of(venue, day, account)
         symbols = {*[key[0] for key in nets], *[fill[0] for fill in fills]}
         prices = {symbol: _market_price(venue, day, symbol, market) for symbol in sorted(symbols)}
         ticks = {key: (prices[key[0]] - marks[key[0]]) * net for key, net in nets.items()}
@@ -109,7 +109,9 @@ def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
     return results
 
 
-def _fills(venue: Venue, day: ClearingDay, account: str) -> list[tuple[str, str, int | None, int]]:
+def fills_of(
+    venue: Venue, day: ClearingDay, account: str
+) -> list[tuple[str, str, int | None, int]]:
     """The symbol, the customer, the price unless it is the settlement price, and lots bought."""
     fills: list[tuple[str, str, int | None, int]] = []
     own = [

@@ -188,6 +188,48 @@ def test_a_stop_loss_is_within_the_customers_margin_and_cannot_be_cancelled():
     assert "cannot be cancelled" in clearing.take(BustTrade(2)).refusal_text
 
 
+def loss_limited():
+    clearing = soy()
+    clearing.deposit("Ac", "100000")
+    clearing.submit(RegisterLossLimit(participant="A", account="Ac", house_account="A"))
+    return clearing
+
+
+@pytest.mark.parametrize("opened", [70500, 69500])
+@pytest.mark.parametrize(
+    ("opening", "side", "worse"),
+    [("Ac buys 10 from B", "sell", -1), ("B buys 10 from Ac", "buy", 1)],
+)
+def test_a_stop_loss_of_todays_lots_loses_from_their_own_price(opened, opening, side, worse):
+    clearing = loss_limited()
+    clearing.cross(f"{opening} at {opened}")
+    request = filing("stop-loss", SOY, f"Ac {side} 10 A", str(opened + worse * 1000))
+    beyond = replace(request, price=str(opened + worse * 1010))
+    assert "the loss, 101000," in clearing.refuses(beyond)
+    clearing.submit(request)
+    clearing.run_day()
+    assert clearing.variation("Ac") == -100_000
+
+
+def test_an_earlier_stop_loss_in_another_month_counts_from_its_lots_own_price():
+    clearing, far = loss_limited(), "SOY-202612"
+    clearing.cross("Ac buys 10 from B at 70500")
+    clearing.cross("Ac buys 10 from B at 70000", far)
+    clearing.submit(filing("stop-loss", SOY, "Ac sell 10 A", "69900"))
+    request = filing("stop-loss", far, "Ac sell 10 A", "69600")
+    assert "the loss, 101000," in clearing.refuses(replace(request, price="69590"))
+    clearing.submit(request)
+
+
+def test_before_version_2_a_stop_loss_lost_from_the_last_settlement_price():
+    clearing = loss_limited()
+    clearing.venue.logic_version = 1
+    clearing.cross("Ac buys 10 from B at 70500")
+    request = filing("stop-loss", SOY, "Ac sell 10 A", "69000")
+    assert "the loss, 101000," in clearing.refuses(replace(request, price="68990"))
+    clearing.submit(request)
+
+
 def test_what_is_left_at_the_periods_end_goes_to_the_broker():
     clearing = soy("2026-10-13 10:00")
     for account, keep in (("Ac", ()), ("Ad", (SOY,))):
