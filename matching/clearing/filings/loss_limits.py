@@ -44,6 +44,9 @@ def check_stop_loss(venue: Venue, filing: OffBookTrade, contract: Specification)
     price = check_price(contract, filing.price)
     if venue.keeps(STOP_LOSS_COUNTS_ONE_MONTH):
         loss = _one_months_loss(venue, filing, price)
+    elif house.run is not None:  # Its day's trades may be booked, and their loss not yet billed.
+        text = f"the daily run of {house.run.day} is counting losses; file it again when that ends"
+        raise Reject(text, RejectReason.LATE)
     else:
         loss = billed_losses(house, account) + _unrun_loss(venue, filing, price)
     margin = value_of(house, margin_collateral(account))

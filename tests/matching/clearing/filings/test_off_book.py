@@ -19,6 +19,7 @@ from matching.model.member_actions import Cap, CapKind, Party, Suspend
 from matching.model.operator_actions import BustTrade, CorrectTrade, Halt, Scope
 from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
+from tests.matching.clearing.margin.test_withdrawals import step_the_run_until
 from tests.support.clearing_rig import ClearingRig
 from tests.support.core_rig import GOLD
 
@@ -394,6 +395,17 @@ def test_stop_losses_in_all_months_count_against_the_same_margin():
         filing("stop-loss", far, "Ac sell 10 A", "69400")
     )
     clearing.submit(filing("stop-loss", far, "Ac sell 10 A", "69600"))
+
+
+def test_a_stop_loss_waits_while_the_run_has_booked_a_loss_and_not_billed_it():
+    clearing = soy()
+    clearing.deposit("Ac", "100000")
+    clearing.submit(RegisterLossLimit(participant="A", account="Ac", house_account="A"))
+    clearing.cross("Ac buys 10 from B at 70500")
+    clearing.cross("C buys 1 from B at 70000")
+    submit = step_the_run_until(clearing, date(2026, 9, 1), lambda run: run.by_account)
+    answer = submit(filing("stop-loss", SOY, "Ac sell 10 A", "69200"))
+    assert "file it again when that ends" in answer.text
 
 
 @pytest.mark.parametrize("is_approved_first", [False, True])
