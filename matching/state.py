@@ -42,6 +42,7 @@ class Venue:
     ) -> None:
         self.logic_version = 1
         self.sink: Final = EventSink(time_ns, reference_data.id_base())
+        self.work: Final = self.sink.work
         self.reference_data = reference_data
         self.order_rules: OrderRules = reference_data.rulebook.orders
         self.most_lots = 0

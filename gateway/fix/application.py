@@ -15,6 +15,7 @@ from gateway.fix.orders.reporting import Reporting
 from gateway.fix.reference_data.service import ReferenceDataService
 from gateway.fix.reference_data.status_feed import StatusFeed
 from gateway.fix.session.business_reject import BusinessReject, reject
+from gateway.fix.session.long_answers import LongAnswers
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import BUSINESS_REJECT, Message
@@ -46,6 +47,7 @@ class FixApplication:
             self._quarantined.setdefault(request.comp_id, []).append(request.fingerprint)
         self._requests = 0  # In this turn.
         self._latest: tuple[FixSession, Message] | None = None
+        self._long_answers = LongAnswers(processor.venue.work, wake)
         self._gate = FieldGate(processor)
         self._reporting = Reporting(processor.venue)
         self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
@@ -110,6 +112,7 @@ class FixApplication:
         self._clearing.finish_command()
 
     def disconnected(self, session: FixSession) -> None:
+        self._long_answers.forget(session)
         for service in self._services:
             service.disconnected(session)
 
@@ -120,6 +123,7 @@ class FixApplication:
         self._requests = 0
 
     def finish_turn(self) -> None:
+        self._long_answers.finish_turn()
         for service in self._services:
             service.finish_turn()
 

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Final, final
 
+from matching.base.work import Work
 from matching.model.events import (
     CancelCause,
     Event,
@@ -30,6 +31,7 @@ class EventSink:
         self.last_exec_id = id_base
         self.last_trade_id = id_base
         self.id_floor = 0  # Set by a restore. Every new id is above it.
+        self.work: Final = Work()
         self._events: list[Event] = []
         self._incoming: Order | None = None  # What this command entered or amended.
 

@@ -19,6 +19,13 @@ class Service:
         """What it does with each type of message."""
         return {}
 
+    def must_wait(self, session: FixSession, request: Message) -> bool:
+        """Whether the request is to be left for a later turn, with all that its session sent after.
+
+        It may not have been validated yet. Whatever ends the wait must ask for a turn.
+        """
+        return False
+
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         """Answer a request that is not to be run, with its type's own refusal if it has one."""
         is_unknown = error.reason is RejectReason.UNKNOWN_SYMBOL
