@@ -25,7 +25,7 @@ from matching.model.events import (
     Traded,
 )
 from matching.model.operator_actions import Notice, OperatorAction, Scope
-from matching.model.orders import Trade
+from matching.model.orders import Side, Trade
 from matching.model.reference_data import ReferenceData
 from matching.prices.settlement import Settlement
 from matching.prices.statistics import Statistics
@@ -57,7 +57,7 @@ class Venue:
         self.books: dict[str, ContractBook] = {}  # Spreads too.
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
-        self.stp_accounts: Final[set[str]] = set()  # Every book shares it, for its auctions.
+        self.stp_accounts: Final[set[str]] = set()  # Every book shares it.
         # This trading day's trades in id order, less any busted. A spread's are its legs'.
         self.trades: list[Trade] = []
         # By id, the price in ticks of every trade ever corrected, and None for those busted.
@@ -120,10 +120,26 @@ class Venue:
 
     def note_stp_accounts(self) -> None:
         """After a change of accounts, or of logic."""
+        earlier = self.stp_accounts.copy()
         self.stp_accounts.clear()
         if not self.keeps(AUCTION_ALLOWS_SELF_TRADE):
             portfolios = self.portfolios.values()
             self.stp_accounts.update([each.id for each in portfolios if each.prevents_self_trades])
+        self.follow_stp_change(earlier ^ self.stp_accounts)
+
+    def follow_stp_change(self, accounts: set[str]) -> None:
+        """Call when these have joined or left `stp_accounts`, whose orders the books index."""
+        symbols = {
+            symbol
+            for account in sorted(accounts)
+            if account in self.portfolios
+            for symbol, position in self.portfolios[account].positions.items()
+            if position.working_lots(Side.BUY) or position.working_lots(Side.SELL)
+        }
+        for book in self.books.values():
+            if (book if book.legs is None else book.legs[0]).contract.symbol in symbols:
+                book.bids.follow_stp_change(accounts)
+                book.asks.follow_stp_change(accounts)
 
     def publish(self, action: OperatorAction, operator: str, reason: str) -> None:
         notice = Notice(self.sink.time_ns, operator, reason, action)

@@ -1,102 +1,77 @@
 """Resting orders, by price and then by time. `contract_book.py` trades them."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Final, final
 
-from matching.book.sorted_prices import SortedPrices
+from sortedcontainers import SortedList
+
+from matching.base.work import LOOK, Work
+from matching.book.level import Level
+from matching.book.sorted_levels import SortedLevels
 from matching.model.orders import Order, Side
 
 
 @final
-class Level:
-    """The queue at one price, earliest first."""
-
-    def __init__(self, price: int) -> None:
-        self.price: Final = price
-        self.lots = 0
-        self.order_count = 0
-        self.first: Order | None = None
-        self._last: Order | None = None
-
-    def append(self, order: Order) -> None:
-        last = self._last
-        if last is None:
-            self.first = order
-        else:
-            last.behind = order
-            order.ahead = last
-        self._last = order
-        self.lots += order.leaves_lots
-        self.order_count += 1
-
-    def remove(self, order: Order) -> None:
-        ahead, behind = order.ahead, order.behind
-        if ahead is None:
-            self.first = behind
-        else:
-            ahead.behind = behind
-        if behind is None:
-            self._last = ahead
-        else:
-            behind.ahead = ahead
-        order.ahead = None
-        order.behind = None
-        self.lots -= order.leaves_lots
-        self.order_count -= 1
-
-    def lots_ahead_of(self, account: str, wanted: int) -> int | None:
-        """How many lots come before the account's first order here, counting until there are as
-        many as `wanted`. None if the queue ends first."""
-        lots = 0
-        for order in self.orders():
-            if order.account == account or lots >= wanted:
-                return lots
-            lots += order.leaves_lots
-        return None
-
-    def orders(self) -> Iterator[Order]:
-        order = self.first
-        while order is not None:
-            yield order
-            order = order.behind
-
-
-@final
 class BookSide:
-    def __init__(self, side: Side) -> None:
+    def __init__(self, side: Side, work: Work, stp_accounts: set[str]) -> None:
         self.best: Level | None = None
         # Market orders rest only while they wait for an auction, ahead of every price.
         self.unpriced: Final = Level(0)
         self.revision = 0  # Rises with every change, so that a reader can tell there was none.
+        self._work: Final = work
         self._levels: Final[dict[int, Level]] = {}
-        # Prices times the sign, so that on either side the best is last, where change is cheap.
         self._sign: Final = 1 if side is Side.BUY else -1
-        self._prices: Final = SortedPrices()
+        self.priced: Final = SortedLevels(self._sign, work)
+        self._stp_accounts: Final = stp_accounts
+        # The orders of each of those accounts, as their `_priority`.
+        self._stp_orders: Final[dict[str, SortedList]] = {}
 
     def add(self, order: Order) -> None:
         self.revision += 1
         price = order.price
         if price is None:
             self.unpriced.append(order)
-            return
-        level = self._levels.get(price)
-        if level is None:
-            level = self._open_level(price)
-        level.append(order)
+        else:
+            level = self._levels.get(price)
+            if level is None:
+                level = self._open_level(price)
+            level.append(order)
+            self.priced.note_change(level, order.leaves_lots)
+        if self._stp_accounts and order.account in self._stp_accounts:
+            self._index(order)
 
     def remove(self, order: Order) -> None:
         self.revision += 1
         level = self._level_of(order)
         level.remove(order)
-        if level.first is None and level is not self.unpriced:
-            self._close_level(level)
+        if level is not self.unpriced:
+            self.priced.note_change(level, -order.leaves_lots)
+            if level.first is None:
+                self._close_level(level)
+        if self._stp_orders and (own := self._stp_orders.get(order.account)) is not None:
+            own.remove(self._priority(order))
+            if not own:
+                del self._stp_orders[order.account]
 
     def reduce(self, order: Order, lots: int) -> None:
         """Follow a fall of `lots` in the order's leaves. It keeps its place while any are left."""
         self.revision += 1
-        self._level_of(order).lots -= lots
+        level = self._level_of(order)
+        level.add_lots(order, -lots)
+        if level is not self.unpriced:
+            self.priced.note_change(level, -lots)
         if order.leaves_lots == 0:
             self.remove(order)
+
+    def follow_stp_change(self, accounts: set[str]) -> None:
+        """These have been added to the accounts that prevent self-trades, or taken from them."""
+        for account in [account for account in self._stp_orders if account in accounts]:
+            del self._stp_orders[account]
+        for order in self.orders():
+            self._work.add(LOOK)
+            if order.account in accounts and order.account in self._stp_accounts:
+                self._index(order)
 
     def first(self) -> Order | None:
         """The order with the highest priority."""
@@ -112,18 +87,42 @@ class BookSide:
 
     def levels(self) -> Iterator[Level]:
         """Best first."""
-        for rank in self._prices.best_first():
-            yield self._levels[rank * self._sign]
+        return self.priced.best_first()
 
     def top(self, depth: int | None) -> list[Level]:
         """The best `depth` levels, or all of them."""
-        return [self._levels[rank * self._sign] for rank in self._prices.top(depth)]
+        return list(islice(self.levels(), None if depth is None else min(depth, self.depth())))
 
     def orders(self) -> Iterator[Order]:
         """In priority."""
         yield from self.unpriced.orders()
         for level in self.levels():
             yield from level.orders()
+
+    def is_among_first(self, account: str, lots: int) -> bool:
+        """Whether any of the first `lots` in priority is the account's."""
+        if account not in self._stp_accounts:  # As in an old journal, so it has no index.
+            for order in self.orders():
+                if lots <= 0 or order.account == account:
+                    return lots > 0
+                lots -= order.leaves_lots
+            return False
+        own = self._stp_orders.get(account)
+        if own is None:
+            return False
+        first: Order = own[0][-1]
+        if first.price is not None:
+            lots -= self.unpriced.lots + self.priced.lots_through(first.price + self._sign)
+        return lots > 0 and self._level_of(first).lots_ahead_of(first, self._work) < lots
+
+    def _index(self, order: Order) -> None:
+        own = self._stp_orders.get(order.account)
+        if own is None:
+            own = self._stp_orders[order.account] = SortedList()
+        own.add(self._priority(order))
+
+    def _priority(self, order: Order) -> tuple[bool, int, int, Order]:
+        return order.price is not None, -(order.price or 0) * self._sign, order.place, order
 
     def _level_of(self, order: Order) -> Level:
         price = order.price
@@ -132,7 +131,7 @@ class BookSide:
     def _open_level(self, price: int) -> Level:
         level = Level(price)
         self._levels[price] = level
-        self._prices.add(price * self._sign)
+        self.priced.open(level)
         best = self.best
         if best is None or price * self._sign > best.price * self._sign:
             self.best = level
@@ -140,16 +139,17 @@ class BookSide:
 
     def _close_level(self, level: Level) -> None:
         del self._levels[level.price]
-        self._prices.remove(level.price * self._sign)
+        self.priced.close(level)
         if level is self.best:
-            best = self._prices.best()
-            self.best = None if best is None else self._levels[best * self._sign]
+            self.best = self.priced.best()
 
 
 class Book:
-    def __init__(self) -> None:
-        self.bids: Final = BookSide(Side.BUY)
-        self.asks: Final = BookSide(Side.SELL)
+    def __init__(self, work: Work, stp_accounts: set[str]) -> None:
+        """`stp_accounts` prevent self-trades. Tell both sides of any change to them."""
+        self.stp_accounts: Final = stp_accounts
+        self.bids: Final = BookSide(Side.BUY, work, stp_accounts)
+        self.asks: Final = BookSide(Side.SELL, work, stp_accounts)
 
     def side(self, side: Side) -> BookSide:
         return self.bids if side is Side.BUY else self.asks

@@ -19,12 +19,11 @@ from matching.rulebook.schedule import Phase
 
 @final
 class ContractBook(Book):
-    def __init__(self, contract: Contract, sink: EventSink) -> None:
-        super().__init__()
+    def __init__(self, contract: Contract, sink: EventSink, stp_accounts: set[str]) -> None:
+        super().__init__(sink.work, stp_accounts)
         self.contract = contract
         self.sink: Final = sink
         self.legs: tuple[ContractBook, ContractBook] | None = None  # If it is a spread's.
-        self.stp_accounts: set[str] = set()  # Those that an auction keeps from meeting themselves.
 
         self.phase = Phase.CLOSED
         self.phase_cause = PhaseCause.TIMETABLE
@@ -157,18 +156,13 @@ class ContractBook(Book):
             self.sink.cancel(aggressor, CancelCause.UNFILLED)
 
     def _can_fill(self, aggressor: Order, band: PriceRange | None, stp: bool) -> bool:
-        wanted = aggressor.leaves_lots
-        for level in self.opposite(aggressor.side).levels():
-            if not aggressor.accepts(level.price):
-                break
-            if band is not None and not band.holds(level.price):
-                break
-            if stp and (ahead := level.lots_ahead_of(aggressor.account, wanted)) is not None:
-                return ahead >= wanted
-            wanted -= level.lots
-            if wanted <= 0:
-                return True
-        return False
+        wanted, opposite = aggressor.leaves_lots, self.opposite(aggressor.side)
+        best, furthest = opposite.best, opposite.priced.price_for(wanted)
+        if best is None or furthest is None or not aggressor.accepts(furthest):
+            return False
+        if band is not None and not (band.holds(best.price) and band.holds(furthest)):
+            return False
+        return not (stp and opposite.is_among_first(aggressor.account, wanted))
 
     def _sweep(self, aggressor: Order, band: PriceRange | None, stp: bool) -> None:
         opposite = self.opposite(aggressor.side)

@@ -1,8 +1,12 @@
 """The call auction's price: the one at which the most lots trade."""
 
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import accumulate
 from typing import Final, final
 
 from matching.book.book import Book, BookSide
+from matching.book.level import Level
 from matching.book.price_limits import PriceRange
 from matching.model.orders import Order, Side
 
@@ -15,14 +19,40 @@ class Uncrossing:
 
 
 @final
-class Candidates:
-    """A run of prices at which demand and supply are the same."""
+class AuctionSide:
+    """One side of a book, less the orders that take no part."""
 
-    def __init__(self, low: int, high: int, demand_lots: int, supply_lots: int) -> None:
-        self.low: Final = low
-        self.high: Final = high
-        self.lots: Final = min(demand_lots, supply_lots)
-        self.surplus_lots: Final = demand_lots - supply_lots  # Above zero, buyers are left over.
+    def __init__(self, book: Book, side: Side, excluded: list[Order]) -> None:
+        self._side: Final[BookSide] = book.side(side)
+        self._sign: Final = 1 if side is Side.BUY else -1
+        self._unpriced_lots = self._side.unpriced.lots
+        self._excluded: Final[dict[int, int]] = {}  # Lots by price.
+        for order in excluded:
+            price = order.price
+            if order.side is side and price is None:
+                self._unpriced_lots -= order.leaves_lots
+            elif order.side is side and price is not None:
+                self._excluded[price] = self._excluded.get(price, 0) + order.leaves_lots
+        self._ranks: Final = sorted([price * self._sign for price in self._excluded])
+        lots = [self._excluded[rank * self._sign] for rank in self._ranks]
+        self._excluded_below: Final = [0, *accumulate(lots)]
+
+    def lots_at(self, price: int) -> int:
+        """Those that would trade at this price."""
+        below = self._excluded_below
+        excluded = below[-1] - below[bisect_left(self._ranks, price * self._sign)]
+        return self._unpriced_lots + self._side.priced.lots_through(price) - excluded
+
+    def ends(self) -> list[int]:
+        """Its best price and its worst, if it has any."""
+        priced = self._side.priced
+        return self._first_price(priced.best_first()) + self._first_price(priced.worst_first())
+
+    def _first_price(self, levels: Iterator[Level]) -> list[int]:
+        for level in levels:
+            if level.lots > self._excluded.get(level.price, 0):
+                return [level.price]
+        return []
 
 
 def find_uncrossing(
@@ -31,72 +61,49 @@ def find_uncrossing(
     reference: int | None,
     excluded: list[Order] | None = None,
 ) -> Uncrossing | None:
-    """The auction's price and volume, or None if nothing can trade. `excluded` take no part."""
-    runs = [run for run in _candidates(book, limits, excluded or []) if run.lots > 0]
-    if not runs:
-        return None
+    """The auction's price and volume, or None if nothing can trade. `excluded` take no part.
 
-    lots = max([run.lots for run in runs])
-    runs = [run for run in runs if run.lots == lots]
-    surplus = min([abs(run.surplus_lots) for run in runs])
-    runs = [run for run in runs if abs(run.surplus_lots) == surplus]
-
-    buyers_left = [run for run in runs if run.surplus_lots > 0]
-    sellers_left = [run for run in runs if run.surplus_lots < 0]
-    if buyers_left and sellers_left:
-        # Any other price would leave an order unfilled that offered a better one.
-        remaining = PriceRange(buyers_left[-1].high, sellers_left[0].low)
-    elif buyers_left:
-        return Uncrossing(runs[-1].high, lots)
-    elif sellers_left:
-        return Uncrossing(runs[0].low, lots)
-    else:
-        remaining = PriceRange(runs[0].low, runs[-1].high)
-    if reference is None:
-        reference = (remaining.low + remaining.high) // 2
-    return Uncrossing(remaining.clamp(reference), lots)
-
-
-def _lots(side: BookSide, excluded: list[Order]) -> tuple[int, dict[int, int]]:
-    """Those of market orders, and the rest by price."""
-    unpriced, priced = side.unpriced.lots, {level.price: level.lots for level in side.top(None)}
-    for order in excluded:
-        price = order.price
-        if price is None:
-            unpriced -= order.leaves_lots
-        elif priced[price] == order.leaves_lots:
-            del priced[price]
-        else:
-            priced[price] -= order.leaves_lots
-    return unpriced, priced
-
-
-def _candidates(book: Book, limits: PriceRange | None, excluded: list[Order]) -> list[Candidates]:
-    """Every price from a tick below the lowest order to a tick above the highest, rising.
-
-    Nothing changes between two orders' prices, so each gap is one run, however wide.
+    Of the prices that trade the most, it is one that leaves the least over. Demand falls as the
+    price rises and supply grows, so those are where the two meet.
     """
-    demand, bids = _lots(book.bids, [order for order in excluded if order.side is Side.BUY])
-    supply, asks = _lots(book.asks, [order for order in excluded if order.side is Side.SELL])
-    prices = sorted(bids | asks)
+    bids = AuctionSide(book, Side.BUY, excluded or [])
+    asks = AuctionSide(book, Side.SELL, excluded or [])
+    prices = bids.ends() + asks.ends()
     if not prices:
-        return []
-    floor = max(prices[0] - 1, 1 if limits is None else limits.low)
-    ceiling = prices[-1] + 1 if limits is None else min(prices[-1] + 1, limits.high)
-    runs: list[Candidates] = []
+        return None
+    floor = max(min(prices) - 1, 1 if limits is None else limits.low)
+    ceiling = max(prices) + 1 if limits is None else min(max(prices) + 1, limits.high)
+    low = _first_with_surplus_under(1, bids, asks, floor, ceiling)
+    high = _first_with_surplus_under(0, bids, asks, low, ceiling) - 1
+    if low > high:
+        # They are equal at no price. Buyers are left over at `high` and sellers at `low`.
+        merits = {
+            each: _merit(bids, asks, each) for each in (high, low) if floor <= each <= ceiling
+        }
+        if not merits:
+            return None
+        best = [price for price in merits if merits[price] == max(merits.values())]
+        low, high = best[0], best[-1]
+    lots = _merit(bids, asks, low)[0]
+    if lots == 0:
+        return None
+    price = (low + high) // 2 if reference is None else PriceRange(low, high).clamp(reference)
+    return Uncrossing(price, lots)
 
-    def add(low: int, high: int, demand_lots: int, supply_lots: int) -> None:
-        low, high = max(low, floor), min(high, ceiling)
-        if low <= high:
-            runs.append(Candidates(low, high, demand_lots, supply_lots))
 
-    demand += sum(bids.values())
-    gap_start = floor
-    for price in prices:
-        add(gap_start, price - 1, demand, supply)
-        supply += asks.get(price, 0)
-        add(price, price, demand, supply)
-        demand -= bids.get(price, 0)
-        gap_start = price + 1
-    add(gap_start, ceiling, demand, supply)
-    return runs
+def _merit(bids: AuctionSide, asks: AuctionSide, price: int) -> tuple[int, int]:
+    demand, supply = bids.lots_at(price), asks.lots_at(price)
+    return min(demand, supply), -abs(demand - supply)
+
+
+def _first_with_surplus_under(
+    lots: int, bids: AuctionSide, asks: AuctionSide, low: int, high: int
+) -> int:
+    """The lowest price in the range at which demand less supply is under `lots`, or the next."""
+    while low <= high:  # Prices may be too large for `bisect` to index.
+        middle = (low + high) // 2
+        if bids.lots_at(middle) - asks.lots_at(middle) < lots:
+            high = middle - 1
+        else:
+            low = middle + 1
+    return low

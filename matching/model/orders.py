@@ -91,6 +91,7 @@ class Order:
         # Its neighbours in the queue, so that leaving costs the same however long that is.
         self.ahead: Order | None = None
         self.behind: Order | None = None
+        self.place = 0  # Higher than that of any order ahead of it.
 
     def is_open_to(self, on_behalf_of: str) -> bool:
         """Whether that party may see and change it. The trader itself, which is "", always may."""

@@ -1,6 +1,5 @@
 """The bids and offers left at the close that are large enough to bound a settlement price."""
 
-from matching.book.book import BookSide
 from matching.book.contract_book import ContractBook
 from matching.model.money import percent_down
 from matching.prices.price_sheet import BID, OFFER
@@ -20,14 +19,6 @@ def closing_quotes(book: ContractBook, lots: int) -> dict[str, str]:
     bid, offer = book.bids.best, book.asks.best
     if bid is not None and offer is not None and bid.price >= offer.price:
         return {}  # The breaker has stopped the closing auction, so nobody could trade on them.
-    found = {BID: _price_for(book.bids, lots), OFFER: _price_for(book.asks, lots)}
+    found = {BID: book.bids.priced.price_for(lots), OFFER: book.asks.priced.price_for(lots)}
     tick = book.contract.tick
     return {method: tick.text(price) for method, price in found.items() if price is not None}
-
-
-def _price_for(side: BookSide, lots: int) -> int | None:
-    for level in side.top(lots):
-        lots -= level.lots
-        if lots <= 0:
-            return level.price
-    return None

@@ -7,9 +7,10 @@ from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ALLOWANCE_NS, CLEARING, ClearingHouse
 from matching.accounts.positions import Portfolio
 from matching.base.names import plain_name
-from matching.book.book import BookSide, Level
+from matching.book.book import BookSide
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
+from matching.book.level import Level
 from matching.book.phases import indicative
 from matching.book.product_state import ProductState
 from matching.clearing.checks import check_amount, check_contract, check_not_quarantined

@@ -60,13 +60,11 @@ class Controls:
             heading = "give a limit price, as an auction could fill a market order at the limit: "
             self._check_distance(book, limit, heading)
             return
-        furthest: int | None = None
-        for level in book.opposite(side).levels():
-            furthest, lots = level.price, lots - level.lots
-            if lots <= 0:
-                break
-        if furthest is not None:
-            self._check_distance(book, furthest, "this market order's furthest price: ")
+        levels = book.opposite(side).priced
+        worst, furthest = levels.worst(), levels.price_for(lots)
+        if worst is not None:
+            price = worst.price if furthest is None else furthest
+            self._check_distance(book, price, "this market order's furthest price: ")
 
     def check_position(
         self,

@@ -34,8 +34,7 @@ def open_book(venue: Venue, contract: Contract) -> ContractBook:
     """The contract's book, which is new if it has none. A spread's months must have theirs."""
     book = venue.books.get(contract.symbol)
     if book is None:
-        book = venue.books[contract.symbol] = ContractBook(contract, venue.sink)
-        book.stp_accounts = venue.stp_accounts
+        book = venue.books[contract.symbol] = ContractBook(contract, venue.sink, venue.stp_accounts)
     book.contract = contract
     legs = contract.legs
     if legs is not None:

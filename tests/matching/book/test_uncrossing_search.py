@@ -5,8 +5,9 @@ from random import Random
 
 import pytest
 
+from matching.base.work import Work
 from matching.book.book import Book
-from matching.book.itayose import _candidates, find_uncrossing
+from matching.book.itayose import find_uncrossing
 from matching.book.price_limits import PriceRange
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
 from matching.rulebook.contracts import Contract
@@ -15,8 +16,8 @@ from matching.rulebook.ticks import Tick
 CONTRACT = Contract("X", "X", Tick("1"), None, None)
 
 
-def book_of(orders):
-    book = Book()
+def book_of(orders, work=None):
+    book = Book(work or Work(), set())
     for number, (side, price, lots) in enumerate(orders):
         terms = (side, price, lots, TimeInForce.FAK, PositionEffect.OPEN, PositionEffect.OPEN, None)
         book.side(side).add(Order(number, "T", str(number), "A", CONTRACT, *terms))
@@ -91,11 +92,25 @@ def test_the_auction_finds_what_a_search_of_every_tick_finds():
     assert min(deciders.values()) >= 25
 
 
+def test_orders_that_are_left_out_count_as_if_they_were_not_there():
+    for seed in range(2000):
+        dice = Random(seed)
+        orders, limits, reference = random_auction(dice)
+        book = book_of(orders)
+        excluded = [order for order in book.orders() if dice.random() < 0.3]
+        gone = {order.order_id for order in excluded}
+        rest = [order for number, order in enumerate(orders) if number not in gone]
+        found = find_uncrossing(book, limits, reference, excluded)
+        assert (found and (found.price, found.lots)) == search(rest, limits, reference)[1], seed
+
+
 @pytest.mark.parametrize("gap", [2, 1000, 10**15])
-def test_the_work_follows_the_number_of_levels_however_far_apart_they_are(gap):
+def test_the_search_is_short_however_far_apart_the_levels_are(gap):
     """A search by ticks would never finish the widest of these."""
     levels = 20
     orders = [(side, rung * gap, 1) for rung in range(1, levels + 1) for side in Side]
-    assert len(_candidates(book_of(orders), None, [])) == 2 * levels + 1
+    work = Work()
+    find_uncrossing(book_of(orders, work), None, None)
+    assert work.units <= 16 * (levels * gap).bit_length()
     assert outcome(orders, None, 1) == (10 * gap + 1, 10)
     assert outcome(orders, None, 10**18) == (11 * gap - 1, 10)

@@ -21,7 +21,7 @@ _SYMBOL = "TAPE"
 def replay_book(tape: OrderTape) -> tuple[float, list[Fill]]:
     contract = Contract(_SYMBOL, _SYMBOL, Tick(tape.tick), None, None)
     events = EventSink(TIME_NS)
-    book = ContractBook(contract, events)
+    book = ContractBook(contract, events, set())
     book.set_phase(Phase.CONTINUOUS, PhaseCause.TIMETABLE)
     events.take()
     orders: dict[str, Order] = {}
