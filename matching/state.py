@@ -220,4 +220,10 @@ class Venue:
         self.portfolios[order.account].follow(order, event.leaves_change_lots, filled_lots)
         was_working = event.leaves_lots != event.leaves_change_lots
         if was_working != (event.leaves_lots > 0):
-            self.blotters[order.trader].working_orders += -1 if was_working else 1
+            blotter = self.blotters[order.trader]
+            if was_working:
+                blotter.working_orders -= 1
+                blotter.by_contract.of(order.contract.symbol).remove(order)
+            else:
+                blotter.working_orders += 1
+                blotter.by_contract.of(order.contract.symbol).add(order)

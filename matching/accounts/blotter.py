@@ -5,6 +5,7 @@ A trader may act on behalf of others, each of whom has ids of its own. "" is the
 
 from typing import Any, Final, final
 
+from matching.accounts.working_orders import WorkingOrders
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import CancelAll
 from matching.model.orders import Order
@@ -26,6 +27,7 @@ class Blotter:
         # other order a `_key`, so that a trader who acts for nobody pays for none of this.
         self.orders: dict[str, Order] = {}
         self.working_orders = 0
+        self.by_contract = WorkingOrders()
         self._shared_ids: set[str] = set()
         self._by_id: dict[int, Order] | None = None  # Made when first needed, as few traders do.
         # By the id of a refused change, and then by whose it was: the id that its order kept.
@@ -36,7 +38,7 @@ class Blotter:
 
     def take_over(self, earlier: "Blotter") -> None:
         self.orders, self._shared_ids = earlier.orders, earlier._shared_ids
-        self.working_orders = earlier.working_orders
+        self.working_orders, self.by_contract = earlier.working_orders, earlier.by_contract
         self._refused, self._ended = earlier._refused, earlier._ended
         self._mass_cancels = earlier._mass_cancels
 
@@ -97,8 +99,7 @@ class Blotter:
 
     def working(self) -> list[Order]:
         """Oldest first."""
-        orders = {order.order_id: order for order in self.orders.values() if order.leaves_lots}
-        return [orders[order_id] for order_id in sorted(orders)]
+        return self.by_contract.oldest_first()
 
     def note_refusal(self, on_behalf_of: str, client_id: str, order: Order) -> None:
         """The next request may have been sent already, and name the order by this id."""

@@ -25,6 +25,9 @@ class ContractBook(Book):
         self.sink: Final = sink
         self.legs: tuple[ContractBook, ContractBook] | None = None  # If it is a spread's.
 
+        # Whether it has unfinished work, such as a long sweep. Its orders are then half changed.
+        self.is_busy = False
+
         self.phase = Phase.CLOSED
         self.phase_cause = PhaseCause.TIMETABLE
         self.halt_ends_ns = 0  # 0 unless a breaker's halt is running.

@@ -6,6 +6,7 @@ To change the state, submit a command to the engine.
 from matching.accounts.blotter import Blotter
 from matching.accounts.clearing_house import ALLOWANCE_NS, CLEARING, ClearingHouse
 from matching.accounts.positions import Portfolio
+from matching.accounts.working_orders import ContractOrders, OrderFilter
 from matching.base.names import plain_name
 from matching.book.book import BookSide
 from matching.book.breaker import Band
@@ -51,5 +52,5 @@ from matching.risk.position_limits import Exposure, direction
 from matching.risk.position_reports import reportable_positions
 from matching.risk.restrictions import party_of
 from matching.state import Venue
-from matching.trading.mass_cancel import check_listed, select_orders
+from matching.trading.mass_cancel import check_listed, contracts_named, select_orders
 from matching.trading.trading_day import NOTICES_KEPT_NS

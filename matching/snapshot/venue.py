@@ -173,6 +173,9 @@ def _restore_orders(
             venue.books[order.contract.symbol].side(order.side).add(order)
             venue.portfolios[order.account].follow(order, order.leaves_lots, 0)
             venue.blotters[order.trader].working_orders += 1
+    for order_id in sorted([order.order_id for order in orders.values() if order.leaves_lots]):
+        order = orders[order_id]
+        venue.blotters[order.trader].by_contract.of(order.contract.symbol).add(order)
     for order_id, cause in state["leaving"]:
         order = orders[order_id]
         venue.product_states[order.contract.product].remove([order], cause and CancelCause(cause))

@@ -1,7 +1,9 @@
 """Cancelling many of one trader's orders. They leave in steps, before any other order is read."""
 
 from matching.accounts.blotter import Blotter
+from matching.accounts.working_orders import ContractOrders
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY
 from matching.model.commands import CancelAll, CancelOnDisconnect
 from matching.model.events import CancelCause, MassCancelAccepted, MassCancelRejected
 from matching.model.orders import Order, Side, TimeInForce
@@ -11,6 +13,20 @@ from matching.state import Venue
 def check_listed(venue: Venue, name: str | None) -> None:
     if name is not None and name not in venue.books and name not in venue.product_states:
         raise Reject(venue.reference_data.why_unlisted(name), RejectReason.UNKNOWN_SYMBOL)
+
+
+def contracts_named(
+    venue: Venue, blotter: Blotter, name: str | None, months_only: bool
+) -> dict[str, ContractOrders]:
+    """By symbol, the trader's working orders under `name`, a symbol or a product's code."""
+    found: dict[str, ContractOrders] = {}
+    for symbol, orders in blotter.by_contract.by_symbol().items():
+        contract = venue.books[symbol].contract
+        is_wanted = not months_only or contract.legs is None
+        if name == symbol or (is_wanted and name in (None, contract.product)):
+            found[symbol] = orders
+    venue.work.add(len(found) * ENTRY)
+    return found
 
 
 def select_orders(

@@ -167,7 +167,7 @@ def _take_request(
     blotter: Blotter, order: Order, on_behalf_of: str, client_id: str, echo: str, is_own_id: bool
 ) -> None:
     if on_behalf_of:  # It is the order's already, unless the order is from before those were kept.
-        order.on_behalf_of = on_behalf_of
+        blotter.by_contract.give_party(order, on_behalf_of)
     if echo:
         order.echo = echo
     blotter.take_id(client_id, order)

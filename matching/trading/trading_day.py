@@ -119,6 +119,7 @@ def start_trading_day(venue: Venue) -> None:
     venue.notices = [notice for notice in venue.notices if notice.time_ns > now - NOTICES_KEPT_NS]
     for blotter in venue.blotters.values():
         blotter.forget_finished_orders()
+        blotter.by_contract.forget_empty_contracts()
     for product in venue.product_states.values():
         product.end_period(now)
         product.central_month = ""
