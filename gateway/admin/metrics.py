@@ -27,6 +27,7 @@ from prometheus_client.registry import Collector
 from gateway.exchange.exchange import Exchange
 from gateway.journal import file_log, snapshots
 from gateway.pipeline.counters import BOUNDS_S, Durations
+from gateway.system.log_queue import dropped_lines
 from matching import engine
 from matching.base.rejects import CLEARING_REASONS, ORDER_REASONS
 from matching.model.clearing.records import OPERATOR, Outcome
@@ -86,6 +87,9 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
     )
     barred = sum(map(faults.bars, faults.by_session))
     yield _gauge("barred_sessions", "Sessions kept out for causing faults.", barred)
+    yield _counter(
+        "dropped_log_lines", "Lines that the log's reader did not take.", dropped_lines()
+    )
 
 
 def _orders(exchange: Exchange) -> Iterator[Metric]:

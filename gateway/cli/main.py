@@ -21,6 +21,7 @@ from gateway.cli.serve import serve
 from gateway.cli.statements import statements
 from gateway.cli.version import VersionFlag
 from gateway.system.errors import JournalError, UsageError
+from gateway.system.log_queue import release_standard_error
 
 COMMANDS = (
     demo,
@@ -47,6 +48,7 @@ def main() -> None:
     except JournalError as error:
         _fail(error, 1)
     finally:
+        release_standard_error()
         _flush_quietly()
 
 

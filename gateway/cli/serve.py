@@ -7,13 +7,15 @@ import typer
 
 from gateway.cli.options import ConfigPath, Confirm
 from gateway.system.errors import JournalError, UsageError
+from gateway.system.log_queue import queue_standard_error
 
 
 def serve(config: ConfigPath, confirm: Confirm = False) -> None:
     """Run the exchange. SIGTERM or Ctrl-C logs clients out, takes a snapshot and stops it."""
     gc.disable()  # Starting up makes many objects and no garbage. The server turns it on again.
-    from gateway.system.logs import log_crash
+    from gateway.system.logs import log_crash, log_dropped_lines
 
+    queue_standard_error(log_dropped_lines)
     try:
         _load_and_serve(config, confirm)
     except (UsageError, JournalError):

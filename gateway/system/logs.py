@@ -8,6 +8,8 @@ from typing import Any
 import structlog
 from structlog.typing import EventDict, Processor
 
+from gateway.system.log_limit import LOG_LIMIT
+from gateway.system.log_queue import LogQueue
 from gateway.system.printable import printable
 
 
@@ -29,11 +31,12 @@ def configure_logging(level_name: str = "info", form: str = "auto") -> None:
         )
     level = logging.getLevelNamesMapping()[level_name.upper()]
     structlog.configure(
-        processors=[*shared, render],
+        processors=[LOG_LIMIT, *shared, render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: _Lines(),
     )
-    libraries = logging.StreamHandler(sys.stderr)
+    libraries = logging.StreamHandler(_Lines())
+    libraries.addFilter(lambda record: LOG_LIMIT.allows(record.name))
     libraries.setFormatter(
         structlog.stdlib.ProcessorFormatter(processor=render, foreign_pre_chain=shared)
     )
@@ -42,15 +45,23 @@ def configure_logging(level_name: str = "info", form: str = "auto") -> None:
 
 def announce(event: str, **facts: Any) -> None:
     """Log whatever the level: programs wait for these lines."""
-    unfiltered = structlog.make_filtering_bound_logger(0)
-    structlog.wrap_logger(None, wrapper_class=unfiltered).info(event, **facts)
+    _essential().info(event, **facts)
+
+
+def log_dropped_lines(count: int) -> None:
+    _essential().warning("log_lines_dropped", count=count)
 
 
 def log_crash(error: Exception) -> None:
     """For an exception that ends the process, perhaps before its configuration has been read."""
     if not structlog.is_configured():
         configure_logging()
-    structlog.get_logger().critical("crashed", exc_info=error)
+    _essential().critical("crashed", exc_info=error)
+
+
+def _essential() -> Any:
+    unfiltered = structlog.make_filtering_bound_logger(0)
+    return structlog.wrap_logger(_Lines(is_essential=True), wrapper_class=unfiltered)
 
 
 def _escape_free_text(_logger: object, _level: str, record: EventDict) -> EventDict:
@@ -65,9 +76,18 @@ def _escape_free_text(_logger: object, _level: str, record: EventDict) -> EventD
 class _Lines:
     """A log that can no longer be written is no reason to stop a market."""
 
-    def msg(self, line: str) -> None:
+    def __init__(self, *, is_essential: bool = False) -> None:
+        self._is_essential = is_essential
+
+    def write(self, text: str) -> None:
+        if isinstance(sys.stderr, LogQueue) and not self._is_essential:
+            sys.stderr.offer(text)
+            return
         with suppress(OSError):
-            sys.stderr.write(line + "\n")
+            sys.stderr.write(text)
             sys.stderr.flush()
+
+    def msg(self, line: str) -> None:
+        self.write(line + "\n")
 
     debug = info = warning = error = critical = exception = msg
