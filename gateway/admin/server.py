@@ -16,9 +16,8 @@ from gateway.admin.http.pacing import PacedAdminGateway, Pacing
 from gateway.admin.http.tokens import Tokens
 from gateway.exchange.exchange import Exchange
 from gateway.system.connection_limit import one_too_many
+from gateway.system.descriptors import DescriptorBudget
 
-# Past this, an older connection is closed: idle ones must not use up the journal's descriptors.
-MOST_CONNECTIONS = 128
 HANDSHAKE_S = 10.0
 
 
@@ -29,7 +28,8 @@ class _Uvicorn(uvicorn.Server):
 
 
 class AdminServer:
-    def __init__(self, exchange: Exchange) -> None:
+    def __init__(self, exchange: Exchange, descriptors: DescriptorBudget) -> None:
+        self._descriptors = descriptors
         self.gateway = PacedAdminGateway(exchange)
         self._audit_client = AuditClient(self.gateway)
         app = build_app(self.gateway)
@@ -92,19 +92,24 @@ class AdminServer:
             try:
                 client, address = await loop.sock_accept(listener)
             except OSError:
+                self._make_room()
                 await asyncio.sleep(0.1)
                 continue
-            self._peers = {sock: peer for sock, peer in self._peers.items() if sock.fileno() >= 0}
-            self._operators.intersection_update(self._peers.values())
             self._peers[client] = address[:2]
-            if len(self._peers) > MOST_CONNECTIONS:
-                evicted = self._to_evict()
-                del self._peers[evicted]
-                with suppress(OSError):
-                    evicted.shutdown(socket.SHUT_RDWR)
+            self._make_room()
             handshake = loop.create_task(self._connect(client))
             self._handshakes.add(handshake)
             handshake.add_done_callback(self._handshakes.discard)
+
+    def _make_room(self) -> None:
+        """Idle connections must not use up the journal's descriptors."""
+        self._peers = {sock: peer for sock, peer in self._peers.items() if sock.fileno() >= 0}
+        self._operators.intersection_update(self._peers.values())
+        while len(self._peers) > self._descriptors.admin_connections():
+            evicted = self._to_evict()
+            with suppress(OSError):
+                evicted.shutdown(socket.SHUT_RDWR)
+            self._cut_off(self._peers.pop(evicted))  # One that is not being read would not notice.
 
     async def _connect(self, client: socket.socket) -> None:
         config, state = self._uvicorn.config, self._uvicorn.server_state

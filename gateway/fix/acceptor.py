@@ -134,6 +134,9 @@ class Acceptor:
             connection.receive(chunk, self._monotonic_ns())
             self._read_soon(connection)
 
+    def is_logged_on(self, connection: Connection) -> bool:
+        return connection in self._logged_on
+
     def break_off(self, connection: Connection, cause: str) -> None:
         """The link has failed beneath FIX."""
         if connection in self._pending:

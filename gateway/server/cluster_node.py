@@ -26,7 +26,7 @@ from gateway.replication.publisher import Deposed
 from gateway.replication.replica import LeftBehind, Replica
 from gateway.replication.snapshot_uploader import SnapshotUploader
 from gateway.server.loop_runner import STOPPING, TICK_S, LoopRunner
-from gateway.server.sockets import bind, bound_address, serve_fix, start_listening
+from gateway.server.sockets import bind, bound_address, start_listening
 from gateway.system.garbage import no_collections
 from gateway.system.logs import announce
 
@@ -173,7 +173,7 @@ class Node:
         try:
             self._take_over(term)
             start_listening(self._fix, self._fix_key)
-            listener = await serve_fix(self._fix, self._config.fix, self._runner.acceptor)
+            listener = self._runner.open_fix(self._fix)
             try:
                 self._open_admin("primary")
                 await self._supervise(role)

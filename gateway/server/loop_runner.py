@@ -19,9 +19,12 @@ from gateway.journal.disk import LocalDisk
 from gateway.journal.journal import Journal
 from gateway.journal.writer import JournalWriter
 from gateway.pipeline.faults import Fault
+from gateway.server.fix_port import FixPort
 from gateway.server.sockets import bound_address
 from gateway.system.background import Forks
+from gateway.system.descriptors import DescriptorBudget
 from gateway.system.garbage import no_collections
+from gateway.system.log_limit import LOG_LIMIT
 from gateway.system.logs import announce
 
 TICK_S = 0.1
@@ -43,6 +46,7 @@ class LoopRunner:
         self._disk = disk
         self._loop = asyncio.get_running_loop()
         self._forks = Forks(before_fork=disk.close_file)
+        self._descriptors = DescriptorBudget()
         self._writer: JournalWriter | None = None
         self._admin: AdminServer | None = None
         self._failure: Exception | None = None
@@ -81,8 +85,11 @@ class LoopRunner:
             self._admin.gateway.move_to(exchange, why)
         self._wake()
 
+    def open_fix(self, listener: socket.socket) -> FixPort:
+        return FixPort(listener, self._config.fix, self.acceptor, self._descriptors)
+
     def open_admin(self, admin: socket.socket, fix: Address) -> AdminServer:
-        self._admin = AdminServer(self.exchange)
+        self._admin = AdminServer(self.exchange, self._descriptors)
         self._admin.start(admin)
         addresses = {"fix": str(fix), "admin": str(bound_address(admin))}
         announce("listening", **addresses, comp_id=self._config.comp_id)
@@ -138,6 +145,7 @@ class LoopRunner:
 
     def _tick(self) -> None:
         self._loop.call_later(TICK_S, self._tick)
+        LOG_LIMIT.keep_time()
         if self._is_attached:
             self.exchange.acceptor.keep_time()
 

@@ -2,9 +2,8 @@
 
 import asyncio
 import errno
-import resource
 import socket
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 
 import uvloop
 
@@ -15,16 +14,16 @@ from gateway.journal.journal import Journal
 from gateway.replication import require_nats
 from gateway.replication.folder import refuse_a_copy
 from gateway.server.loop_runner import STOPPING, LoopRunner
-from gateway.server.sockets import bind, bound_address, listen, serve_fix
+from gateway.server.sockets import bind, bound_address, listen
+from gateway.system.descriptors import raise_descriptor_limit
 from gateway.system.errors import JournalError
+from gateway.system.log_limit import LOG_LIMIT
 from gateway.system.logs import announce
-
-DESCRIPTORS = 65_536
 
 
 def serve(config: Config) -> None:
     """Run until SIGTERM or SIGINT."""
-    _allow_more_descriptors()
+    raise_descriptor_limit()
     open_port, run = (bind, _run_in_cluster) if config.journal.nats else (listen, _run_alone)
     with ExitStack() as resources:
         disk = resources.enter_context(closing(LocalDisk(config.journal.dir)))
@@ -42,6 +41,7 @@ def serve(config: Config) -> None:
                 f"{error.filename or config.journal.dir}: {error.strerror}; "
                 "the data folder (journal.dir) must be readable and writable, with room to grow"
             ) from error
+    LOG_LIMIT.end_period()
     announce("stopped")
 
 
@@ -52,7 +52,7 @@ async def _run_alone(
     sync = config.journal.sync
     with closing(LoopRunner(config, disk)) as runner:
         runner.open(lambda: Journal(disk, FileLog(disk, sync=sync, writer=runner.new_writer())))
-        listener = await serve_fix(fix, config.fix, runner.acceptor)
+        listener = runner.open_fix(fix)
         admin_server = runner.open_admin(admin, bound_address(fix))
         endings = [asyncio.create_task(event.wait()) for event in (runner.stopping, runner.failed)]
         await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
@@ -72,12 +72,3 @@ async def _run_in_cluster(
     from gateway.server.cluster_node import Node
 
     await Node(config, disk, fix, admin).run()
-
-
-def _allow_more_descriptors() -> None:
-    """The usual 1,024 is too few for some hundreds of sessions, and the journal comes last."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, DESCRIPTORS)
-    if 0 <= soft < wanted:
-        with suppress(OSError, ValueError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -3,12 +3,10 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import cast
+from typing import Protocol, cast
 
 from gateway.config.address import Address
-from gateway.config.tables import FixConfig
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.transport.connection import Transport
 from gateway.fix.transport.tls import Handshakes, TlsTransport
@@ -60,20 +58,6 @@ def bound_address(listener: socket.socket) -> Address:
     return Address(*listener.getsockname()[:2])
 
 
-async def serve_fix(
-    listener: socket.socket, config: FixConfig, acceptor: Callable[[], Acceptor]
-) -> asyncio.Server:
-    """`acceptor` gives the current one, which is new after a recovery."""
-    context, handshakes = config.tls.context() if config.tls else None, Handshakes()
-
-    def protocol() -> FixProtocol:
-        if context is None:
-            return FixProtocol(acceptor())
-        return TlsFixProtocol(acceptor(), context, handshakes)
-
-    return await asyncio.get_running_loop().create_server(protocol, sock=listener, backlog=BACKLOG)
-
-
 def _notice_vanishing(link: socket.socket) -> None:
     """Probe an idle link from half the time on. Probes stop while output is unacknowledged."""
     idle_seconds = VANISHED_SECONDS // 2
@@ -91,9 +75,24 @@ def _notice_vanishing(link: socket.socket) -> None:
                 link.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
+class Peers(Protocol):
+    """The connections of one port that hold a socket."""
+
+    def add(self, peer: "FixProtocol", /) -> None: ...
+    def discard(self, peer: "FixProtocol", /) -> None: ...
+
+
 class FixProtocol(asyncio.Protocol):
-    def __init__(self, acceptor: Acceptor) -> None:
+    def __init__(self, acceptor: Acceptor, peers: Peers | None = None) -> None:
         self._acceptor = acceptor
+        self._peers: Peers = set() if peers is None else peers
+
+    def is_logged_on(self) -> bool:
+        return self._acceptor.is_logged_on(self.connection)
+
+    def break_off(self, cause: str) -> None:
+        self._peers.discard(self)
+        self._acceptor.break_off(self.connection, cause)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         stream = cast("asyncio.Transport", transport)
@@ -102,30 +101,38 @@ class FixProtocol(asyncio.Protocol):
         if (link := stream.get_extra_info("socket")) is not None:
             _notice_vanishing(link)
         peer = stream.get_extra_info("peername")
-        self._connection = self._acceptor.connect(self._link_over(stream), peer[0] if peer else "")
+        self.connection = self._acceptor.connect(self._link_over(stream), peer[0] if peer else "")
+        self._peers.add(self)
 
     def _link_over(self, transport: asyncio.Transport) -> Transport:
         return transport
 
     def data_received(self, data: bytes) -> None:
-        self._acceptor.receive(self._connection, data)
+        self._acceptor.receive(self.connection, data)
 
     def eof_received(self) -> bool:
-        self._acceptor.end_input(self._connection)
+        self._acceptor.end_input(self.connection)
         return True  # What it sent before that is still owed its answers.
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._acceptor.end_input(self._connection)
+        self._peers.discard(self)
+        self._acceptor.end_input(self.connection)
 
     def resume_writing(self) -> None:
-        self._acceptor.resume_output(self._connection)
+        self._acceptor.resume_output(self.connection)
 
 
 class TlsFixProtocol(FixProtocol):
     """The acceptor has the connection from the start, so its limits cover the handshake."""
 
-    def __init__(self, acceptor: Acceptor, context: ssl.SSLContext, handshakes: Handshakes) -> None:
-        super().__init__(acceptor)
+    def __init__(
+        self,
+        acceptor: Acceptor,
+        context: ssl.SSLContext,
+        handshakes: Handshakes,
+        peers: Peers | None = None,
+    ) -> None:
+        super().__init__(acceptor, peers)
         self._context = context
         self._handshakes = handshakes
         self._early = b""  # What waits for its step of the handshake.
@@ -157,9 +164,9 @@ class TlsFixProtocol(FixProtocol):
             text = self._transport.decrypt(chunk)
         except ssl.SSLError as error:
             reason = (error.reason or "unknown").lower().replace("_", " ")
-            self._acceptor.break_off(self._connection, f"TLS failed: {reason} (fix.tls)")
+            self._acceptor.break_off(self.connection, f"TLS failed: {reason} (fix.tls)")
             return
         if text:
-            self._acceptor.receive(self._connection, text)
+            self._acceptor.receive(self.connection, text)
         if self._transport.input_ended:
-            self._acceptor.end_input(self._connection)
+            self._acceptor.end_input(self.connection)

@@ -3,7 +3,7 @@
 import socket
 from contextlib import ExitStack
 
-from gateway.admin.server import MOST_CONNECTIONS
+from gateway.system.descriptors import MOST_ADMIN_CONNECTIONS
 from tests.support.exchange import exchange_in
 from tests.support.raw_client import RawClient
 
@@ -26,6 +26,6 @@ def test_a_flood_pushes_out_only_its_own_connections(tmp_path):
         assert [link.recv(1) for link in flood[:7]] == [b""] * 7
         slow.log_on()
 
-        flood = idle(open_, exchange.admin_address, MOST_CONNECTIONS + 10, "127.0.0.2")
+        flood = idle(open_, exchange.admin_address, MOST_ADMIN_CONNECTIONS + 10, "127.0.0.2")
         assert [link.recv(1) for link in flood[:10]] == [b""] * 10
         assert exchange.admin("status")["role"] == "primary"

@@ -7,7 +7,7 @@ from itertools import count
 
 from gateway.admin.http import pacing
 from gateway.admin.http.pacing import MOST_WAITING, Pacer, Pacing
-from gateway.admin.server import MOST_CONNECTIONS
+from gateway.system.descriptors import MOST_ADMIN_CONNECTIONS
 from tests.gateway.admin.http.test_pacing import a_few_rounds
 from tests.gateway.admin.tokens.brokers import firm_tables, token_of, write_market
 from tests.support.exchange import TOKEN
@@ -66,7 +66,7 @@ def test_a_brokers_connections_push_out_its_own_and_not_the_operators(tmp_path):
 
         operator = connect()
         assert status(operator, TOKEN) == 200
-        for _ in range(MOST_CONNECTIONS):
+        for _ in range(MOST_ADMIN_CONNECTIONS):
             connect().connect()
         assert status(connect(), token_of("ALPHA")) == 200
         assert status(operator, TOKEN) == 200
