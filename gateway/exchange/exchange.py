@@ -103,6 +103,7 @@ class Exchange:
             application,
             journal,
             self.counters,
+            self.venue.work,
             wake,
             monotonic_ns,
             is_test_exchange=config.clock is not None,

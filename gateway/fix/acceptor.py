@@ -6,28 +6,23 @@ import structlog
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.logon.pending import PendingLogons
-from gateway.fix.orders.decoding import MASS_REQUESTS
+from gateway.fix.reader import Reader
+from gateway.fix.session.costs import LOGON_CHECKS, reading_cost
 from gateway.fix.session.directory import Directory, cause_to_log_out
 from gateway.fix.session.flags import SessionFlags
-from gateway.fix.session.inbound import LONGEST_BATCH
 from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
+from gateway.fix.shares import TURN, Shares
 from gateway.fix.transport.connection import Connection, Transport
-from gateway.fix.transport.framer import OversizeError
-from gateway.fix.wire.message import GarbledError, Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement, SessionState, Turn
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
+from matching.base.work import Work
 from matching.rulebook.model import Zone
 
-# A turn reads about this many frames, shared equally among the connections that have some.
-FRAMES_A_TURN = 512
-LEAST_SHARE = 4
-# A long frame counts for one more with each of these that it holds.
-FRAME_BYTES = 256
 DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
 
 DISABLED = "disabled by the exchange's operator"
@@ -43,6 +38,7 @@ class Acceptor:
         application: Application,
         journal: Journal,
         counters: Counters,
+        work: Work,
         wake: Callable[[], None],
         monotonic_ns: Callable[[], int],
         is_test_exchange: bool,
@@ -55,6 +51,7 @@ class Acceptor:
         self._counters = counters
         self._application = application
         self._journal = journal
+        self._work = work
         self._wake = wake
         self._monotonic_ns = monotonic_ns
         self._pending = PendingLogons(
@@ -63,12 +60,16 @@ class Acceptor:
         self._logged_on: dict[Connection, FixSession] = {}
         self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
         self._outbound = Outbound(limits, self._logged_on, counters, wake, monotonic_ns)
+        self._shares = Shares(work, self._logged_on)
+        self._reader = Reader(application, self._shares, self._outbound, counters, work)
+        self._is_work_due: Callable[[], bool] = bool
+        self._work_began = 0  # The count of work as this turn's reading began.
         # Dictionaries serve as sets that keep their order.
-        self._readable: dict[Connection, None] = {}
+        self._readable = self._shares.readable
         self._changed: dict[FixSession, None] = {}
         self._redelivering: dict[FixSession, None] = {}
         self._time_is_due = False
-        self.directory = Directory(comp_id, limits, journal, self._changed.setdefault)
+        self.directory = Directory(comp_id, limits, journal, work, self._changed.setdefault)
         self.sessions = self.directory.sessions
 
     def add_session(self, config: SessionConfig, now_ns: int = 0) -> FixSession:
@@ -184,21 +185,15 @@ class Acceptor:
             session.reset_numbers()
             log.info("sequences_reset", session=session.comp_id)
 
-    def read(self, must_wait: Callable[[], bool]) -> None:
-        """Reading stops as soon as `must_wait` says so, and carries on in a later turn."""
-        frames = 1 if self.one_at_a_time else FRAMES_A_TURN
-        connections = list(self._readable)[: max(frames // LEAST_SHARE, 1)]
-        for connection in connections:
-            if must_wait():
-                break
-            del self._readable[connection]
-            drained = self._serve(connection, frames // len(connections), must_wait)
-            if not drained:
-                self._readable[connection] = None
-            elif connection.input_ended and connection in self._logged_on:
-                self._finish(connection, "the connection closed")
-            connection.note_progress(drained=drained)
-        if self._readable:
+    def read(self, is_work_due: Callable[[], bool]) -> None:
+        """Reading stops as soon as work is due, and carries on in a later turn."""
+        self._is_work_due, self._work_began = is_work_due, self._work.units
+        for connection in [gone for gone in self._reader.waiting if _is_cut_off(gone)]:
+            self._finish(connection, "the connection closed")
+        is_done = self._reader.run_waiting(self._must_stop)
+        left = max(TURN - (self._work.units - self._work_began), TURN // 2)
+        self._shares.share_out(left, self._serve, self._must_stop)
+        if self._readable or not is_done:
             self._wake()
 
     def seal(self, turn: Turn) -> Callable[[], None]:
@@ -207,6 +202,8 @@ class Acceptor:
             self._time_is_due = False
             self._keep_time()
         self._application.finish_turn()
+        if self._reader.waiting and self._work.units != self._work_began:
+            self._wake()  # What has been done since they were asked may have ended a wait.
         outputs = [output for session in self._changed for output in session.seal(turn)]
         for session in self._changed:
             self.flags.record(session.comp_id, turn.sessions[session.comp_id])
@@ -237,15 +234,30 @@ class Acceptor:
     # Reading
 
     def _read_soon(self, connection: Connection) -> None:
-        self._readable[connection] = None
+        if connection not in self._reader.waiting:
+            self._readable[connection] = None
         self._wake()
 
-    def _serve(self, connection: Connection, share: int, must_wait: Callable[[], bool]) -> bool:
+    def _must_stop(self) -> bool:
+        return (self.one_at_a_time and self._work.units != self._work_began) or self._is_work_due()
+
+    def _serve(self, connection: Connection, until: int) -> None:
+        del self._readable[connection]
+        drained = self._try_reading(connection, until)
+        if connection in self._reader.waiting:
+            return
+        if not drained:
+            self._readable[connection] = None
+        elif connection.input_ended and connection in self._logged_on:
+            self._finish(connection, "the connection closed")
+        connection.note_progress(drained=drained)
+
+    def _try_reading(self, connection: Connection, until: int) -> bool:
         """Whatever goes wrong with one client's input is held against that client alone."""
         try:
             if connection in self._pending:
                 return self._log_on(connection)
-            return self._read(connection, share, must_wait)
+            return self._read(connection, until)
         except Fault:
             raise
         except Exception as error:
@@ -258,6 +270,8 @@ class Acceptor:
 
     def _log_on(self, connection: Connection) -> bool:
         """Log it on if its Logon passes the checks, and say whether it has no more to read."""
+        unread = min(connection.framer.unread_bytes(), self._limits.message_bytes)
+        self._work.add(LOGON_CHECKS + reading_cost(unread))
         admitted = self._pending.check_logon(connection, self.sessions)
         if admitted is None:
             return True
@@ -283,52 +297,20 @@ class Acceptor:
         self._redelivering[session] = None
         return False
 
-    def _read(self, connection: Connection, share: int, must_wait: Callable[[], bool]) -> bool:
-        """Read up to `share` frames, and say whether that was all there were."""
+    def _read(self, connection: Connection, until: int) -> bool:
+        """Read its share, and say whether that was all there was."""
         session = self._logged_on.get(connection)
         if session is None:
             return True
-        since_ns, requests, drained = connection.waiting_since_ns(), 0, False
-        while share > 0 and not must_wait():
-            share -= 1
-            messages: list[Message] = []
-            try:
-                if session.has_next_batch():
-                    share -= LONGEST_BATCH
-                    messages = session.release_batch()
-                elif (frame := connection.framer.next_frame()) is not None:
-                    share -= len(frame) // FRAME_BYTES
-                    messages = session.receive(Message(frame, session.raw_tags))
-                else:
-                    drained = True
-                    break
-            except GarbledError as error:
-                self._note_garbled(session, error)
-            except OversizeError as oversize:
-                session.expel(str(oversize))
-            ended = not session.is_logged_on()
-            if ended:
-                session.detach()  # Reports on orders that waited behind a gap stay in the journal.
-            for message in messages:
-                self._application.receive(session, message)
-                if message.type in MASS_REQUESTS:  # It has looked through all the session's orders.
-                    share = 0
-            requests += len(messages)
-            if ended:
-                self._finish(connection, session.logout_cause() or "a session-level fault")
-                return True
-        if requests:
-            self._outbound.note_arrivals(since_ns, requests)
+        must_stop = self._must_stop if self.one_at_a_time else self._is_work_due
+        drained = self._reader.read(connection, session, until, must_stop)
+        if session.connection is None or not session.is_logged_on():
+            self._finish(connection, session.logout_cause() or "a session-level fault")
+            return True
         if session.outbox.backlog and session.is_in_step:
             self._redelivering[session] = None
             self._wake()
         return drained
-
-    def _note_garbled(self, session: FixSession, error: GarbledError) -> None:
-        self._counters.garbled[session.comp_id] += 1
-        count = self._counters.garbled[session.comp_id]
-        if count & (count - 1) == 0:  # The 1st, 2nd, 4th and so on, so that a flood stays quiet.
-            log.warning("garbled", session=session.comp_id, cause=str(error), so_far=count)
 
     # Time and endings
 
@@ -358,6 +340,9 @@ class Acceptor:
 
     def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
+        self._reader.waiting.pop(connection, None)
+        self._pending.note_gone(connection)
+        session.give_back_unrun()
         is_orderly = is_orderly or session.has_logged_out()
         session.detach()
         self._outbound.close_after_turn(connection)
@@ -374,3 +359,10 @@ class Acceptor:
             if not is_orderly:
                 log.info("cancel_on_disconnect", session=session.comp_id)
                 self._application.lost(session)
+
+
+def _is_cut_off(connection: Connection) -> bool:
+    """Its request may be waiting for output to be read, which nobody is left to do."""
+    return (
+        connection.input_ended and connection.transport.is_closing() and not connection.has_room()
+    )

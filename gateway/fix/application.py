@@ -84,10 +84,16 @@ class FixApplication:
         for service in self._services:
             service.remove_session(session)
 
+    def must_wait(self, session: FixSession, request: Message) -> bool:
+        found = self._answers.get(request.type)
+        if found is None or self._is_refused_unseen(session, request):
+            return False
+        try:
+            return found[0].must_wait(session, request)
+        except Exception as error:
+            raise Fault(session.comp_id, fingerprint_of(request.fields)) from error
+
     def receive(self, session: FixSession, message: Message) -> None:
-        # Requests that waited behind a gap are released together, and cannot be put off.
-        while self._processor.has_work_due():
-            self._processor.run_due()
         self._requests += 1
         self._latest = (session, message)
         has_faulted = session.comp_id in self._quarantined
@@ -133,6 +139,16 @@ class FixApplication:
             return Fault()
         session, message = self._latest
         return Fault(session.comp_id, fingerprint_of(message.fields))
+
+    def _is_refused_unseen(self, session: FixSession, request: Message) -> bool:
+        """Whether no service is to be shown it, for its session's role or for a fault."""
+        comp_id = session.comp_id
+        if self._quarantined and comp_id in self._quarantined:
+            failures = self._quarantined[comp_id].count(fingerprint_of(request.fields))
+            # After one, an order's refusal is still a command, which waits as the order would.
+            if failures > (1 if request.type in REQUESTS else 0):
+                return True
+        return comp_id in self._non_trading_sessions and request.type in ABOUT_ORDERS
 
     def _answer(self, session: FixSession, message: Message) -> None:
         found = self._answers.get(message.type)

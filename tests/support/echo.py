@@ -4,6 +4,7 @@ import asyncio
 import threading
 import time
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import uvloop
 
@@ -45,6 +46,9 @@ class Echo:
         body = sorted(pair for pair in message.pairs() if pair[0] not in ENVELOPE)
         fields = [(97, "Y"), *body] if is_resend else body
         session.report(message.type, "".join(f"{tag}={value}\x01" for tag, value in fields))
+
+    def must_wait(self, _session, _message):
+        return False
 
     def disconnected(self, _session):
         self._seen.clear()
@@ -98,8 +102,13 @@ def echo_acceptors(folders, ours, theirs):
 
 def _assemble(folder, disk, comp_id, loop):
     def wake():
-        loop.call_soon(lambda: sequencer.turn())  # noqa: PLW0108
+        loop.call_soon(lambda: parts.sequencer.turn())  # noqa: PLW0108
 
+    parts = assemble(folder, disk, comp_id, Echo(), wake, time.monotonic_ns)
+    return parts.acceptor
+
+
+def assemble(folder, disk, comp_id, application, wake, monotonic_ns):
     config = load_config(write_config(folder, rulebook="plain", clock=None, base_prices=""))
     journal, counters, clock = Journal(disk, FileLog(disk, sync=False)), Counters(), WallClock()
     processor = CommandProcessor(
@@ -108,13 +117,16 @@ def _assemble(folder, disk, comp_id, loop):
     acceptor = Acceptor(
         comp_id,
         config.limits,
-        Echo(),
+        application,
         journal,
         counters,
+        processor.venue.work,
         wake,
-        time.monotonic_ns,
+        monotonic_ns,
         is_test_exchange=True,
     )
     checkpoints = Checkpoints(journal, processor.venue, Inline(), SNAPSHOT_BYTES)
     sequencer = Sequencer(processor, acceptor, journal, checkpoints, counters, wake)
-    return acceptor
+    return SimpleNamespace(
+        acceptor=acceptor, sequencer=sequencer, journal=journal, venue=processor.venue
+    )

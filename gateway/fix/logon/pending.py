@@ -40,6 +40,9 @@ class PendingLogons:
         self._refusals = RefusalLog(counters)
         self._waiting: dict[Connection, None] = {}  # Oldest first.
         self._delayed: dict[Connection, str] = {}  # Refused and not yet closed, with any Logout.
+        self._following: dict[
+            Connection, Connection
+        ] = {}  # The session's last is still being read.
 
     def __contains__(self, connection: Connection) -> bool:
         return connection in self._waiting
@@ -94,10 +97,17 @@ class PendingLogons:
             connection.deadline_ns = None
             return session, logon
         if session.connection.input_ended:
-            self._call_again(connection)  # It has reconnected before its last input was read.
+            # It has reconnected before its last input was read.
+            self._following[connection] = session.connection
         else:
             self.refuse(connection, f"{session.comp_id} is already connected")
         return None
+
+    def note_gone(self, logged_on: Connection) -> None:
+        for connection, earlier in list(self._following.items()):
+            if earlier is logged_on:
+                del self._following[connection]
+                self._call_again(connection)
 
     def refuse(self, connection: Connection, cause: str) -> None:
         """With no cause, it has left of its own accord."""
@@ -148,6 +158,7 @@ class PendingLogons:
 
     def _remove(self, connection: Connection) -> None:
         del self._waiting[connection]
+        self._following.pop(connection, None)
         self._passwords.forget(connection)
         connection.logon = None
 

@@ -12,6 +12,7 @@ from gateway.fix.session.settings import read_acceptor_settings
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.versions import VERSIONS
 from gateway.journal.journal import Journal
+from matching.base.work import Work
 from matching.rulebook.schedule import TradingDay
 
 # A Logon is answered under these, so a connection cannot outlast a change to one.
@@ -25,6 +26,7 @@ class Directory:
         comp_id: str,
         limits: Limits,
         journal: Journal,
+        work: Work,
         on_change: Callable[[FixSession], None],
     ) -> None:
         self.sessions: Final[dict[str, FixSession]] = {}
@@ -35,6 +37,7 @@ class Directory:
         self._settings: Final = read_acceptor_settings()
         self._limits: Final = limits
         self._journal: Final = journal
+        self._work: Final = work
         self._on_change: Final = on_change
         self._trading_day_ns = (0, 0)
 
@@ -48,7 +51,13 @@ class Directory:
         session = self.sessions.get(config.comp_id) or self._retired.pop(config.comp_id, None)
         if session is None:
             session = FixSession(
-                config, self._comp_id, self._settings, self._limits, self._journal, self._on_change
+                config,
+                self._comp_id,
+                self._settings,
+                self._limits,
+                self._journal,
+                self._work,
+                self._on_change,
             )
         else:
             session.adopt(config, self._settings)

@@ -4,6 +4,7 @@ from typing import Final
 
 from gateway.config.tables import Limits
 from gateway.fix.session.binding import QuickFixSession
+from gateway.fix.session.costs import reading_cost
 from gateway.fix.session.gap import SKIPPED_BYTES, Gap
 from gateway.fix.session.session_messages import SessionMessages, routing_back
 from gateway.fix.session.session_reject import session_reject_for
@@ -27,6 +28,7 @@ from gateway.fix.wire.message import (
     sending_time,
 )
 from gateway.fix.wire.other_versions import within_dictionary
+from matching.base.work import MESSAGE, Work
 
 # QuickFIX empties its queue by recursion, and a long batch would overflow the stack. So of the
 # messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
@@ -47,10 +49,16 @@ class Inbound:
     """Serves one numbering of one connection."""
 
     def __init__(
-        self, quickfix: QuickFixSession, limits: Limits, route: Route, raw_tags: frozenset[int]
+        self,
+        quickfix: QuickFixSession,
+        limits: Limits,
+        route: Route,
+        raw_tags: frozenset[int],
+        work: Work,
     ) -> None:
         self.violation: str | None = None  # Set when the session has to end, to say why.
         self._route = route
+        self._work = work
         # Over FIXT it never checks an application message's header for required fields, and
         # hangs up without a word when it needs one.
         self._is_fixt = route.begin_string.startswith("FIXT")
@@ -93,6 +101,7 @@ class Inbound:
         if kept is None:
             # It is a batch of its own, so that the requests before it are answered first.
             kept, self._early_logout = self._early_logout, None
+        self._work.add(MESSAGE if kept is None else reading_cost(len(kept.frame)))
         return [] if kept is None else self._offer(kept)
 
     def has_answers(self) -> bool:
@@ -204,6 +213,8 @@ class Inbound:
         if self._early_logout is not None and quickfix.next_in() > expected:
             quickfix.log_out_after(LOGOUT_GAP_SECONDS, "")
         released = [other for other in passed.values() if other is not message]
+        # Away from the plain path, a message costs about twice as much.
+        self._work.add(MESSAGE + sum([2 * reading_cost(len(other.frame)) for other in released]))
         answers = self._answers.gather([original or message, *released], reject)
         is_rejected = any(answer.type not in _ROUTINE for answer in answers)
         if is_resend and (is_rejected or message.fields.get(43) != "Y"):
@@ -245,6 +256,7 @@ class Inbound:
     def _tolerated(self, frame: str, kind: str) -> str:
         if self._quickfix.is_strict or kind in _SESSION_TYPES:
             return frame
+        self._work.add(10 * MESSAGE + len(frame))  # It is not compiled.
         return within_dictionary(Message(frame, self._raw_tags), self._quickfix.version)
 
     def _is_staying(self) -> bool:

@@ -22,7 +22,8 @@ class Service:
     def must_wait(self, session: FixSession, request: Message) -> bool:
         """Whether the request is to be left for a later turn, with all that its session sent after.
 
-        It may not have been validated yet. Whatever ends the wait must ask for a turn.
+        QuickFIX has validated it, but the field table has not. It is asked again in every turn,
+        so this must be quick and change nothing. Whatever ends the wait must ask for a turn.
         """
         return False
 
@@ -50,6 +51,8 @@ class Service:
 
 class Application(Protocol):
     """All the services together, as the acceptor sees them."""
+
+    def must_wait(self, session: FixSession, request: Message) -> bool: ...
 
     def receive(self, session: FixSession, message: Message) -> None:
         """Answer a valid application message, through `session.report` or `session.publish`."""

@@ -1,11 +1,13 @@
 """A client's FIX session. QuickFIX runs the protocol; this holds its output for the journal."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Final
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
 from gateway.fix.session.continuity import Continuity
+from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE
 from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.logon_fields import check_logon_fields
 from gateway.fix.session.outbox import Outbox
@@ -36,6 +38,7 @@ from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.journal.journal import Journal
 from gateway.journal.records import NEW, SessionState, Span, Turn
 from matching.base.rejects import Reject
+from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
 
 # SessionRejectReason (373).
 INVALID_TYPE = "11"
@@ -51,6 +54,7 @@ class FixSession:
         settings: dict[str, str],
         limits: Limits,
         journal: Journal,
+        work: Work,
         on_change: Callable[["FixSession"], None],
     ) -> None:
         """`on_change` is called whenever there is something for `seal` to record."""
@@ -69,12 +73,17 @@ class FixSession:
         self.is_in_step = False  # It is logged on, and no gap is open from before its Logon.
         self.has_new_marks = False  # Worth recording, but not worth a commit of their own.
         self.checked_ns = state.checked_ns  # 0 while it has no daily reset.
+        # Requests that QuickFIX has counted, and that are still to be run. To the journal, and to
+        # the session's next connection, they have not arrived.
+        self.unrun: Final[deque[Message]] = deque()
+        self.charged = 0  # Its place in the sharing of work.
+        self._work = work
         self._limits = limits
         self._journal = journal
         self._on_change = on_change
         self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
         self._quickfix.set_numbers(state.next_in, state.next_out)
-        self._inbound = Inbound(self._quickfix, limits, self.route, self.raw_tags)
+        self._inbound: Inbound = self._new_inbound()
         self._logout_text = ""
         self._logon: Message | None = None
         self._unasked_before = 0  # Its Logon's answer, or where it has since asked to resend from.
@@ -101,14 +110,17 @@ class FixSession:
         self.raw_tags = raw_tags(config.version)
         self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
         self._quickfix.set_numbers(next_in, next_out)
-        self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
+        self._inbound = self._new_inbound()
+
+    def _new_inbound(self) -> Inbound:
+        return Inbound(self._quickfix, self._limits, self.route, self.raw_tags, self._work)
 
     def follow(self, state: SessionState) -> None:
         self.outbox = Outbox(self.comp_id, state)
         self._quickfix.set_numbers(state.next_in, state.next_out)
 
     def next_in(self) -> int:
-        return self._quickfix.next_in()
+        return self.unrun[0].number() if self.unrun else self._quickfix.next_in()
 
     def is_logged_on(self) -> bool:
         return self._quickfix.is_logged_on()
@@ -221,6 +233,15 @@ class FixSession:
         if request.may_have(_SENT_AGAIN):
             self.continuity.check(request)
 
+    def take_unrun(self) -> Message:
+        self._on_change(self)
+        return self.unrun.popleft()
+
+    def give_back_unrun(self) -> None:
+        """At the end of a connection. The next Logon shows a gap, and they are asked for again."""
+        self._quickfix.set_numbers(self.next_in(), self._quickfix.next_out())
+        self.unrun.clear()
+
     def has_next_batch(self) -> bool:
         return self._inbound.has_next_batch()
 
@@ -274,6 +295,7 @@ class FixSession:
             self._logout_number = -1  # It was rejected or skipped, and the session goes on.
 
     def _log_on_again(self, connection: Connection, logon: Message, fault: str) -> None:
+        self._work.add(LOGON_CHECKS)
         if not logon.is_intact():
             raise GarbledError("the length or the checksum is wrong")
         is_test = self._logon is not None and self._logon.fields.get(464) == "Y"
@@ -321,6 +343,7 @@ class FixSession:
         self._on_change(self)
         # After a daily reset, number 1 is kept for the Logon.
         if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
+            self._work.add(MESSAGE + len(body) // BYTES_A_UNIT)
             outbox.park(self.route.frame(kind, outbox.parking_number(), sending_time(), body))
         else:
             frame = self._quickfix.send(kind, body)
@@ -351,6 +374,7 @@ class FixSession:
             self._put(frame)
 
     def _put(self, frame: str) -> None:
+        self._work.add(MESSAGE + len(frame) // BYTES_A_UNIT)
         self.outbox.next_out += 1
         if self.connection is not None:
             self._live.append(frame)
@@ -362,6 +386,7 @@ class FixSession:
         for answer in self._inbound.take_answers():
             sent = self._explained(answer) if answer.type == REJECT else answer
             self._on_change(self)
+            self._work.add(SESSION_MESSAGE)
             if sent.type == SEQUENCE_RESET:
                 self._resend(sent)
                 continue
@@ -446,7 +471,7 @@ class FixSession:
     def detach(self) -> None:
         self._queue_live()
         self._quickfix.disconnect()
-        self._inbound = Inbound(self._quickfix, self._limits, self.route, self.raw_tags)
+        self._inbound = self._new_inbound()
         self.connection = self._logon = None
         self.is_in_step = False
 
@@ -466,7 +491,7 @@ class FixSession:
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
         self._queue_live()
-        batches, state = self.outbox.seal(self._quickfix.next_in())
+        batches, state = self.outbox.seal(self.next_in())
         state.checked_ns, state.last_break = self.checked_ns, self.continuity.stored
         turn.sessions[self.comp_id] = state
         turn.reports += batches

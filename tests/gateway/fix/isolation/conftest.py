@@ -2,6 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.support.holding import holding_rig
 from tests.support.in_process import rig_in
 
 
@@ -12,3 +13,9 @@ def open_rig(tmp_path):
         yield lambda limits="", **tables: stack.enter_context(
             rig_in(tmp_path, more=f"[limits]\n{limits}", **tables)
         )
+
+
+@pytest.fixture
+def holding(tmp_path):
+    with holding_rig(tmp_path) as rig:
+        yield rig

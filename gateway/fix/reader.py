@@ -1,0 +1,137 @@
+"""Reads the logged-on sessions' frames, and runs their requests or leaves them waiting."""
+
+from collections.abc import Callable
+from typing import Final, final
+
+import structlog
+
+from gateway.fix.session.costs import reading_cost
+from gateway.fix.session.outbound import Outbound
+from gateway.fix.session.service import Application
+from gateway.fix.session.session import FixSession
+from gateway.fix.shares import TURN, VISIT, Shares
+from gateway.fix.transport.connection import Connection
+from gateway.fix.transport.framer import OversizeError
+from gateway.fix.wire.message import GarbledError, Message
+from gateway.pipeline.counters import Counters
+from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
+
+log = structlog.get_logger()
+
+
+@final
+class Reader:
+    def __init__(
+        self,
+        application: Application,
+        shares: Shares,
+        outbound: Outbound,
+        counters: Counters,
+        work: Work,
+    ) -> None:
+        # Those whose next request must wait, in the order in which they began to.
+        self.waiting: Final[dict[Connection, FixSession]] = {}
+        self._application: Final = application
+        self._shares: Final = shares
+        self._outbound: Final = outbound
+        self._counters: Final = counters
+        self._work: Final = work
+        # The contracts of waiting requests that this turn had no room for. None may overtake them.
+        self._reserved: Final[set[str]] = set()
+
+    def run_waiting(self, must_stop: Callable[[], bool]) -> bool:
+        """Run each request whose wait is over. False if some are left for want of room."""
+        self._reserved.clear()
+        work, spent, is_done = self._work, 0, True
+        for connection, session in list(self.waiting.items()):
+            request = session.unrun[0]
+            if self._application.must_wait(session, request):
+                continue
+            if spent >= TURN // 2 or must_stop():
+                is_done = False
+                if contract := _contract_of(request):
+                    self._reserved.add(contract)
+                continue
+            del self.waiting[connection]
+            self._shares.readable[connection] = None
+            before = work.units
+            work.add(VISIT)
+            self._application.receive(session, session.take_unrun())
+            self._outbound.note_arrivals(connection.waiting_since_ns(), 1)
+            self._shares.charge(session, work.units - before)
+            spent += work.units - before
+        return is_done
+
+    def read(
+        self, connection: Connection, session: FixSession, until: int, must_stop: Callable[[], bool]
+    ) -> bool:
+        """Read until the count of work reaches `until`, and say whether there is no more.
+
+        It also stops at a request that must wait, and at the end of the session.
+        """
+        work, unrun = self._work, session.unrun
+        requests, drained, has_ended = 0, False, False
+        while not must_stop():
+            if unrun:
+                if self._must_wait(session, unrun[0]):
+                    self.waiting[connection] = session
+                    break
+                work.add(1)
+                self._application.receive(session, session.take_unrun())
+                requests += 1
+            elif has_ended:
+                break
+            else:
+                messages = self._next_requests(connection, session)
+                if messages is None:
+                    drained = True
+                    break
+                has_ended = not session.is_logged_on()
+                if has_ended:
+                    session.detach()  # Reports on what waited behind a gap stay in the journal.
+                if len(messages) == 1 and not self._must_wait(session, messages[0]):
+                    self._application.receive(session, messages[0])
+                    requests += 1
+                elif messages:
+                    unrun.extend(messages)
+                    continue
+            if work.units >= until:
+                break
+        if requests:
+            self._outbound.note_arrivals(connection.waiting_since_ns(), requests)
+        return drained
+
+    def _must_wait(self, session: FixSession, request: Message) -> bool:
+        if self._reserved and _contract_of(request) in self._reserved:
+            return True
+        return self._application.must_wait(session, request)
+
+    def _next_requests(self, connection: Connection, session: FixSession) -> list[Message] | None:
+        """Those that the next frame lets through, or None if it has not all arrived."""
+        framer = connection.framer
+        unread = framer.unread_bytes()
+        try:
+            if session.has_next_batch():
+                return session.release_batch()
+            frame = framer.next_frame()
+            if frame is None:
+                self._work.add(unread // BYTES_A_UNIT)
+                return None
+            self._work.add(reading_cost(len(frame)))
+            return session.receive(Message(frame, session.raw_tags))
+        except GarbledError as error:
+            self._work.add(2 * MESSAGE + (unread - framer.unread_bytes()) // BYTES_A_UNIT)
+            self._note_garbled(session, error)
+        except OversizeError as oversize:
+            session.expel(str(oversize))
+        return []
+
+    def _note_garbled(self, session: FixSession, error: GarbledError) -> None:
+        self._counters.garbled[session.comp_id] += 1
+        count = self._counters.garbled[session.comp_id]
+        if count & (count - 1) == 0:  # The 1st, 2nd, 4th and so on, so that a flood stays quiet.
+            log.warning("garbled", session=session.comp_id, cause=str(error), so_far=count)
+
+
+def _contract_of(request: Message) -> str:
+    return request.fields.get(55) or request.fields.get(48, "")

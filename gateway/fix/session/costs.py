@@ -1,0 +1,15 @@
+"""What the session layer's own work costs, in the units of `matching/base/work.py`."""
+
+from typing import Final
+
+from matching.base.work import BYTES_A_UNIT, MESSAGE
+
+# A message that QuickFIX sends of its own accord is built there, and taken apart and rebuilt here.
+SESSION_MESSAGE: Final = 10 * MESSAGE
+LOGON_CHECKS: Final = 50 * MESSAGE
+# `MESSAGE` pays for the fields of this many bytes. More may hold a field in every four.
+_PLAIN_BYTES: Final = 256
+
+
+def reading_cost(size: int) -> int:
+    return MESSAGE + size // BYTES_A_UNIT + max(size - _PLAIN_BYTES, 0) // 2

@@ -1,0 +1,87 @@
+"""A turn is shared by the work that requests cause, and not by their number."""
+
+from collections import Counter
+
+import pytest
+
+from gateway.fix.shares import TURN
+from matching.base.work import STEP
+from tests.support.holding import request
+from tests.support.raw_client import order
+
+
+def work_of_turn(rig):
+    work = rig.exchange.venue.work
+    before = work.units
+    rig.turn()
+    return work.units - before
+
+
+def test_one_session_alone_gets_about_five_hundred_plain_orders_a_turn(open_rig):
+    rig = open_rig()
+    a = rig.dial()
+    a.log_on()
+    a.write(*(a.frame("D", order(number)) for number in range(1300)))
+    for _ in range(2):
+        rig.turn()
+        assert 400 < len(a.take()) < 600
+
+
+def test_sessions_get_equal_work_whatever_their_requests_cost(holding):
+    a, b = holding.join("A"), holding.join("B")
+    a.write(*(request(a, "a", cost=3 * TURN) for _ in range(20)))
+    b.write(*(request(b, "b", cost=TURN // 10) for _ in range(200)))
+    while holding.echo.run.count("b") < 150:
+        holding.turn()
+    assert holding.echo.run.count("a") in (5, 6)
+
+
+def test_a_debt_is_owed_only_while_others_have_input(holding):
+    a = holding.join()
+    a.write(*(request(a, "a", cost=100 * TURN) for _ in range(3)))
+    for count in (1, 2, 3):
+        holding.turn()
+        assert len(holding.echo.run) == count
+
+
+def test_a_light_client_is_served_at_once_beside_two_hundred_heavy_ones(holding):
+    heavy = [holding.join(f"H{number}") for number in range(200)]
+    light = holding.join("L")
+    for client in heavy:
+        client.write(*(request(client, client.comp_id, cost=STEP) for _ in range(12)))
+    for number in range(140):
+        light.write(request(light, number))
+        assert work_of_turn(holding) < TURN + 2 * STEP
+        assert len(light.take()) == 1
+    served = Counter(name for name in holding.echo.run if name.startswith("H"))
+    assert len(served) == 200
+    assert max(served.values()) <= 3
+
+
+def test_a_light_client_is_served_at_once_beside_many_logons(holding):
+    light = holding.join("L")
+    others = [holding.dial(f"H{number}") for number in range(100)]
+    for client in others:
+        client.write(client.logon())
+    light.write(request(light, "l1"))
+    holding.turn()
+    assert len(light.take()) == 1
+    assert 0 < sum(len(client.take()) for client in others) < 30
+
+
+@pytest.mark.parametrize(
+    ("frame", "most"),
+    [
+        (lambda a: a.frame("1", "112=again|"), 130),
+        (lambda a: a.frame("2", "7=1|16=0|"), 130),
+        (lambda a: a.logon(reset=True), 30),
+        (lambda a: a.frame("D", "11=incomplete|"), 130),
+    ],
+    ids=["test requests", "resends", "resets", "rejects"],
+)
+def test_session_messages_count_for_more_than_orders(holding, frame, most):
+    a = holding.join()
+    a.write(*(frame(a) for _ in range(200)))
+    holding.turn()
+    assert holding.exchange.acceptor.has_input()
+    assert 0 < len(a.take()) <= most
