@@ -67,7 +67,7 @@ def test_a_market_orders_furthest_price_is_found_without_walking_the_book(lots, 
     core = deep_book(ORDERS + 2)
     core.adopt(traders=(replace(TRADERS[0], controls={MAX_DISTANCE: "1"}), TRADERS[1]))
     before = core.venue.work.units
-    assert f"furthest price: {furthest}" in core.enter(f"far buy {lots} MKT").events[0].reject.text
+    assert f"furthest price: {furthest}" in core.enter(f"far buy {lots} MKT").refusal_text
     assert 0 < core.venue.work.units - before < SHORT
 
 
