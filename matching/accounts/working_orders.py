@@ -25,68 +25,43 @@ class OrderFilter:
         )
 
 
-@final
-class SideCounts:
-    def __init__(self) -> None:
-        self.buys = 0
-        self.sells = 0
-
-    def add(self, side: Side, change: int) -> None:
-        if side is Side.BUY:
-            self.buys += change
-        else:
-            self.sells += change
-
-    def on(self, side: Side | None) -> int:
-        if side is None:
-            return self.buys + self.sells
-        return self.buys if side is Side.BUY else self.sells
+EVERY_ORDER: Final = OrderFilter(None, None, "")
 
 
 @final
-class AccountCounts:
+class OrdersByAge:
     def __init__(self) -> None:
-        self.total: Final = SideCounts()
-        self._by_account: Final[dict[str, SideCounts]] = {}
-
-    def add(self, order: Order, change: int) -> None:
-        self.total.add(order.side, change)
-        counts = self._by_account.get(order.account)
-        if counts is None:
-            counts = self._by_account[order.account] = SideCounts()
-        counts.add(order.side, change)
-
-    def of(self, side: Side | None, account: str | None) -> int:
-        counts = self.total if account is None else self._by_account.get(account)
-        return 0 if counts is None else counts.on(side)
-
-
-@final
-class ContractOrders:
-    """Those of one trader in one contract."""
-
-    def __init__(self) -> None:
+        self.size = 0
         self._blocks: Final[dict[int, dict[int, Order]]] = {}  # Oldest first, as is each block.
-        self._counts: Final = AccountCounts()
-        # Of orders for others. None is for those from before their party was recorded.
-        self._by_party: Final[dict[str | None, AccountCounts]] = {}
 
-    def size(self) -> int:
-        return self._counts.total.on(None)
+    def add(self, order: Order) -> None:
+        number = order.order_id >> BLOCK_BITS
+        block = self._blocks.get(number)
+        if block is None:
+            block = self._blocks[number] = {}
+        block[order.order_id] = order
+        self.size += 1
 
-    def count(self, wanted: OrderFilter) -> int:
-        side, account, party = wanted.side, wanted.account, wanted.on_behalf_of
-        if not party:
-            return self._counts.of(side, account)
-        tallies = [self._by_party.get(party), self._by_party.get(None)]
-        return sum([counts.of(side, account) for counts in tallies if counts is not None])
+    def remove(self, order: Order) -> None:
+        number = order.order_id >> BLOCK_BITS
+        block = self._blocks[number]
+        del block[order.order_id]
+        if not block:
+            del self._blocks[number]
+        self.size -= 1
+
+    def put_in_order(self, order: Order) -> None:
+        """After adding this one, which may be older than others."""
+        for number in sorted(self._blocks):
+            block = self._blocks.pop(number)
+            is_changed = number == order.order_id >> BLOCK_BITS
+            self._blocks[number] = dict(sorted(block.items())) if is_changed else block
 
     def find(self, order_id: int) -> Order | None:
         block = self._blocks.get(order_id >> BLOCK_BITS)
         return None if block is None else block.get(order_id)
 
     def after(self, order_id: int, most: int) -> list[Order]:
-        """The oldest `most` whose ids are above this one."""
         orders: list[Order] = []
         first = order_id >> BLOCK_BITS
         for number, block in self._blocks.items():
@@ -98,32 +73,102 @@ class ContractOrders:
                         orders.append(order)
         return orders
 
+
+@final
+class SideOrders:
+    """Some orders of one side: all together, and by account."""
+
+    def __init__(self) -> None:
+        self.together: Final = OrdersByAge()
+        self.by_account: Final[dict[str, OrdersByAge]] = {}
+
     def add(self, order: Order) -> None:
-        number = order.order_id >> BLOCK_BITS
-        block = self._blocks.get(number)
-        if block is None:
-            block = self._blocks[number] = {}
-        block[order.order_id] = order
-        self.tally(order, 1)
+        self.together.add(order)
+        own = self.by_account.get(order.account)
+        if own is None:
+            own = self.by_account[order.account] = OrdersByAge()
+        own.add(order)
 
     def remove(self, order: Order) -> None:
-        number = order.order_id >> BLOCK_BITS
-        block = self._blocks[number]
-        del block[order.order_id]
-        if not block:
-            del self._blocks[number]
-        self.tally(order, -1)
+        self.together.remove(order)
+        own = self.by_account[order.account]
+        own.remove(order)
+        if own.size == 0:
+            del self.by_account[order.account]
 
-    def tally(self, order: Order, change: int) -> None:
-        self._counts.add(order, change)
-        party = order.on_behalf_of
-        if party is None or party:
-            counts = self._by_party.get(party)
-            if counts is None:
-                counts = self._by_party[party] = AccountCounts()
-            counts.add(order, change)
-            if counts.total.on(None) == 0:
-                del self._by_party[party]
+
+@final
+class ContractOrders:
+    """Those of one trader in one contract."""
+
+    def __init__(self) -> None:
+        self._buys: Final = SideOrders()
+        self._sells: Final = SideOrders()
+        # Those for others, again. None is for those from before their party was recorded.
+        self._by_party: Final[dict[tuple[str | None, Side], SideOrders]] = {}
+
+    def size(self) -> int:
+        return self._buys.together.size + self._sells.together.size
+
+    def count(self, wanted: OrderFilter) -> int:
+        return sum([orders.size for orders in self._lists(wanted)])
+
+    def find(self, order_id: int) -> Order | None:
+        return self._buys.together.find(order_id) or self._sells.together.find(order_id)
+
+    def after(self, order_id: int, most: int, wanted: OrderFilter = EVERY_ORDER) -> list[Order]:
+        """Of those that fit, the oldest `most` whose ids are above this one."""
+        lists = self._lists(wanted)
+        orders = [order for each in lists for order in each.after(order_id, most)]
+        return oldest_first(orders)[:most] if len(lists) > 1 else orders
+
+    def add(self, order: Order) -> None:
+        (self._buys if order.side is Side.BUY else self._sells).add(order)
+        if order.on_behalf_of != "":
+            self._of_party(order).add(order)
+
+    def remove(self, order: Order) -> None:
+        (self._buys if order.side is Side.BUY else self._sells).remove(order)
+        if order.on_behalf_of != "":
+            self._leave_party(order)
+
+    def give_party(self, order: Order, on_behalf_of: str) -> None:
+        """To an order from before those were recorded."""
+        self._leave_party(order)
+        order.on_behalf_of = on_behalf_of
+        orders = self._of_party(order)
+        orders.add(order)
+        orders.together.put_in_order(order)
+        orders.by_account[order.account].put_in_order(order)
+
+    def _of_party(self, order: Order) -> SideOrders:
+        key = (order.on_behalf_of, order.side)
+        orders = self._by_party.get(key)
+        if orders is None:
+            orders = self._by_party[key] = SideOrders()
+        return orders
+
+    def _leave_party(self, order: Order) -> None:
+        orders = self._of_party(order)
+        orders.remove(order)
+        if orders.together.size == 0:
+            del self._by_party[order.on_behalf_of, order.side]
+
+    def _lists(self, wanted: OrderFilter) -> list[OrdersByAge]:
+        groups: list[SideOrders | None] = []
+        for side in [Side.BUY, Side.SELL] if wanted.side is None else [wanted.side]:
+            if wanted.on_behalf_of:
+                groups.append(self._by_party.get((wanted.on_behalf_of, side)))
+                groups.append(self._by_party.get((None, side)))
+            else:
+                groups.append(self._buys if side is Side.BUY else self._sells)
+        account = wanted.account
+        lists = [
+            group.together if account is None else group.by_account.get(account)
+            for group in groups
+            if group is not None
+        ]
+        return [orders for orders in lists if orders is not None and orders.size]
 
 
 @final
@@ -141,17 +186,22 @@ class WorkingOrders:
             orders = self._by_symbol[symbol] = ContractOrders()
         return orders
 
+    def find(self, order_id: int) -> Order | None:
+        for orders in self._by_symbol.values():
+            order = orders.find(order_id)
+            if order is not None:
+                return order
+        return None
+
     def oldest_first(self) -> list[Order]:
         """All at once, however many they are."""
         lists = [orders.after(0, orders.size()) for orders in self._by_symbol.values()]
-        return sorted([order for each in lists for order in each], key=lambda order: order.order_id)
-
-    def give_party(self, order: Order, on_behalf_of: str) -> None:
-        orders = self.of(order.contract.symbol)
-        orders.tally(order, -1)
-        order.on_behalf_of = on_behalf_of
-        orders.tally(order, 1)
+        return oldest_first([order for each in lists for order in each])
 
     def forget_empty_contracts(self) -> None:
         for symbol in [symbol for symbol, orders in self._by_symbol.items() if not orders.size()]:
             del self._by_symbol[symbol]
+
+
+def oldest_first(orders: list[Order]) -> list[Order]:
+    return sorted(orders, key=lambda order: order.order_id)

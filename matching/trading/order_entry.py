@@ -166,8 +166,8 @@ def _refuse_change(
 def _take_request(
     blotter: Blotter, order: Order, on_behalf_of: str, client_id: str, echo: str, is_own_id: bool
 ) -> None:
-    if on_behalf_of:  # It is the order's already, unless the order is from before those were kept.
-        blotter.by_contract.give_party(order, on_behalf_of)
+    if on_behalf_of and order.on_behalf_of is None:  # It is from before those were kept.
+        blotter.by_contract.of(order.contract.symbol).give_party(order, on_behalf_of)
     if echo:
         order.echo = echo
     blotter.take_id(client_id, order)
