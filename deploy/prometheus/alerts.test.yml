@@ -174,6 +174,56 @@ tests:
               summary: The journal's disk has 500MiB left
               runbook_url: docs/operations.md#diskalmostfull
 
+  - name: memory nears its reserve and then reaches it, while the disk has room
+    interval: 1m
+    input_series:
+      - series: zaraba_room_free_bytes{resource="memory"}
+        values: 4e9x2 1.4e9x9 0.9e9x5
+      - series: zaraba_room_reserve_bytes{resource="memory"}
+        values: 1e9x18
+      - series: zaraba_shortage{resource="memory"}
+        values: 0x12 1x5
+      - series: zaraba_room_free_bytes{resource="disk"}
+        values: 9e9x18
+      - series: zaraba_room_reserve_bytes{resource="disk"}
+        values: 1e9x18
+      - series: zaraba_shortage{resource="disk"}
+        values: 0x18
+    alert_rule_test:
+      - { alertname: RoomRunningOut, eval_time: 6m, exp_alerts: [] }
+      - alertname: RoomRunningOut
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning, resource: memory }
+            exp_annotations:
+              summary: New orders will soon be refused for want of memory
+              runbook_url: docs/operations.md#roomrunningout
+      - { alertname: OrdersRefusedForRoom, eval_time: 12m, exp_alerts: [] }
+      - { alertname: RoomRunningOut, eval_time: 14m, exp_alerts: [] }
+      - alertname: OrdersRefusedForRoom
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: { severity: critical, resource: memory }
+            exp_annotations:
+              summary: The exchange is short of memory, and takes no new orders
+              runbook_url: docs/operations.md#ordersrefusedforroom
+
+  - name: lines of the log are dropped once
+    interval: 1m
+    input_series:
+      - series: zaraba_dropped_log_lines_total
+        values: 0x4 900x30
+    alert_rule_test:
+      - { alertname: LogLinesDropped, eval_time: 4m, exp_alerts: [] }
+      - alertname: LogLinesDropped
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: The log's reader has fallen behind, and lines are lost
+              runbook_url: docs/operations.md#loglinesdropped
+      - { alertname: LogLinesDropped, eval_time: 25m, exp_alerts: [] }
+
   - name: a failed snapshot shows for an hour
     interval: 1m
     input_series:

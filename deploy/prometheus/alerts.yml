@@ -32,6 +32,30 @@ groups:
           summary: Faults have shut out a product, a session or clearing until a restart
           runbook_url: docs/operations.md#quarantine
 
+      - alert: OrdersRefusedForRoom
+        expr: zaraba_shortage > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The exchange is short of {{ $labels.resource }}, and takes no new orders"
+          runbook_url: docs/operations.md#ordersrefusedforroom
+
+      - alert: RoomRunningOut
+        expr: |
+          zaraba_room_free_bytes < 1.5 * zaraba_room_reserve_bytes
+          unless zaraba_shortage > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "New orders will soon be refused for want of {{ $labels.resource }}"
+          runbook_url: docs/operations.md#roomrunningout
+
+      - alert: LogLinesDropped
+        expr: increase(zaraba_dropped_log_lines_total[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The log's reader has fallen behind, and lines are lost
+          runbook_url: docs/operations.md#loglinesdropped
+
   - name: zaraba-journal
     rules:
       - alert: SlowCommits

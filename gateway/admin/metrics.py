@@ -25,6 +25,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from gateway.exchange.exchange import Exchange
+from gateway.exchange.room import RESOURCES, Room
 from gateway.journal import file_log, snapshots
 from gateway.pipeline.counters import BOUNDS_S, Durations
 from gateway.system.log_queue import dropped_lines
@@ -70,7 +71,16 @@ class ExchangeCollector(Collector):
         self._exchange = exchange
 
     def collect(self) -> Iterable[Metric]:
-        for topic in (_health, _orders, _contracts, _sessions, _journal, _cluster, _clearing):
+        for topic in (
+            _health,
+            _room,
+            _orders,
+            _contracts,
+            _sessions,
+            _journal,
+            _cluster,
+            _clearing,
+        ):
             yield from topic(self._exchange)
 
 
@@ -90,6 +100,17 @@ def _health(exchange: Exchange) -> Iterator[Metric]:
     yield _counter(
         "dropped_log_lines", "Lines that the log's reader did not take.", dropped_lines()
     )
+
+
+def _room(exchange: Exchange) -> Iterator[Metric]:
+    unknown = Room("", 0, 0)
+    rooms = {name: exchange.rooms.get(name, unknown) for name in RESOURCES}
+    short = {name: int(room.is_short) for name, room in rooms.items()}
+    yield _gauges("shortage", "1 while new orders are refused for want of it.", "resource", short)
+    free = {name: room.free_bytes for name, room in rooms.items()}
+    yield _gauges("room_free_bytes", "What is left under the nearest limit.", "resource", free)
+    kept = {name: room.reserve_bytes for name, room in rooms.items()}
+    yield _gauges("room_reserve_bytes", "With less free, orders are refused.", "resource", kept)
 
 
 def _orders(exchange: Exchange) -> Iterator[Metric]:

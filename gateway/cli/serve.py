@@ -8,6 +8,7 @@ import typer
 from gateway.cli.options import ConfigPath, Confirm
 from gateway.system.errors import JournalError, UsageError
 from gateway.system.log_queue import queue_standard_error
+from gateway.system.memory import spare_address_space
 
 
 def serve(config: ConfigPath, confirm: Confirm = False) -> None:
@@ -15,6 +16,7 @@ def serve(config: ConfigPath, confirm: Confirm = False) -> None:
     gc.disable()  # Starting up makes many objects and no garbage. The server turns it on again.
     from gateway.system.logs import log_crash, log_dropped_lines
 
+    spare_address_space()
     queue_standard_error(log_dropped_lines)
     try:
         _load_and_serve(config, confirm)

@@ -9,6 +9,7 @@ from gateway.config import Config
 from gateway.config.tables import SessionConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.exchange.plausibility import implausible_in_files
+from gateway.exchange.room import Room
 from gateway.exchange.sequencer import Sequencer
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
@@ -21,6 +22,7 @@ from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.event_log import log_market_events, log_order_events
 from gateway.pipeline.faults import Fault, FaultRecord
+from gateway.pipeline.shortage import Shortage
 from gateway.system.background import Background, Inline
 from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.system.errors import JournalError, UsageError
@@ -90,6 +92,7 @@ class Exchange:
         self.runtime = runtime
         self.counters = kept.counters
         self.faults = kept.faults
+        self.rooms: dict[str, Room] = {}  # By resource, as last measured.
         self.processor = processor = CommandProcessor(history.engine, clock, history.time_ns)
         self.venue = processor.venue
         self.report_store = journal.report_store
@@ -137,6 +140,16 @@ class Exchange:
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
         return self.sequencer.is_committed() and self.acceptor.is_quiet()
+
+    def set_shortage(self, shortage: Shortage | None) -> None:
+        """Between turns. None ends it."""
+        processor = self.processor
+        if processor.shortage is not None:
+            processor.listeners.remove(processor.shortage.observe)
+        if shortage is not None:
+            processor.listeners.append(shortage.observe)
+        processor.shortage = shortage
+        self.acceptor.set_shortage(shortage)
 
     def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
         """In an admin task: put a plan in force, or change nothing and raise `Reject`."""

@@ -16,10 +16,12 @@ from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
 from gateway.fix.shares import TURN, Shares
 from gateway.fix.transport.connection import Connection, Transport
+from gateway.fix.wire.message import Message
 from gateway.journal.journal import Journal
 from gateway.journal.records import Disablement, SessionState, Turn
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
+from gateway.pipeline.shortage import Shortage
 from matching.base.work import Work
 from matching.rulebook.model import Zone
 
@@ -119,6 +121,9 @@ class Acceptor:
     def set_limits(self, limits: Limits) -> None:
         self._limits = self._pending.limits = self._outbound.limits = limits
 
+    def set_shortage(self, shortage: Shortage | None) -> None:
+        self._reader.shortage = shortage
+
     # What the sockets tell us
 
     def connect(self, transport: Transport, host: str) -> Connection:
@@ -175,8 +180,18 @@ class Acceptor:
             if session.connection is None or not (session.outbox.backlog and session.is_in_step):
                 del self._redelivering[session]
             elif session.connection.has_room():
-                session.redeliver()
-                self._wake()
+                self._redeliver(session)
+
+    def _redeliver(self, session: FixSession) -> None:
+        shortage, outbox = self._reader.shortage, session.outbox
+        if shortage is not None and not shortage.may_redeliver(session.comp_id, outbox.epoch):
+            del self._redelivering[session]  # Until its next message.
+            return
+        first = outbox.next_out
+        session.redeliver()
+        if shortage is not None:
+            shortage.charge_redelivery(session.comp_id, outbox.epoch, outbox.next_out - first)
+        self._wake()
 
     def make_resets(self, now_ns: int, zone: Zone) -> None:
         """Start again the numbers of each session whose daily time has come."""
@@ -276,8 +291,8 @@ class Acceptor:
         if admitted is None:
             return True
         session, logon = admitted
-        if session.comp_id in self.flags.disabled:
-            self._pending.note_refusal(connection, f"{session.comp_id} is disabled by the operator")
+        if (refusal := self._why_shut_out(session.comp_id, logon)) is not None:
+            self._pending.note_refusal(connection, refusal)
             connection.finished = True
             connection.transport.close()
             return True
@@ -296,6 +311,18 @@ class Acceptor:
             self._receipts[connection] = session.receipts
         self._redelivering[session] = None
         return False
+
+    def _why_shut_out(self, comp_id: str, logon: Message) -> str | None:
+        if comp_id in self.flags.disabled:
+            return f"{comp_id} is disabled by the operator"
+        shortage = self._reader.shortage
+        if shortage is None:
+            return None
+        # One that is turned away is not journaled, and so costs nothing.
+        cause = shortage.objection(comp_id, logon.type)
+        if cause is None:
+            shortage.charge(comp_id, logon.type, len(logon.frame))
+        return None if cause is None else f"{comp_id}: {cause}"
 
     def _read(self, connection: Connection, until: int) -> bool:
         """Read its share, and say whether that was all there was."""

@@ -165,6 +165,8 @@ class ClearingService(Service):
         read, answer = FILINGS[kind]
         try:
             reference, filing = request.reference(), read(request)
+            if self._processor.shortage is not None:
+                raise self._processor.shortage.refusal("filing")
         except Reject as error:
             answer(request, ClearingRejected(error))
             return

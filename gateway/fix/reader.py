@@ -14,6 +14,7 @@ from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
 from gateway.fix.wire.message import GarbledError, Message
 from gateway.pipeline.counters import Counters
+from gateway.pipeline.shortage import Shortage
 from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
 
 log = structlog.get_logger()
@@ -31,6 +32,7 @@ class Reader:
     ) -> None:
         # Those whose next request must wait, in the order in which they began to.
         self.waiting: Final[dict[Connection, FixSession]] = {}
+        self.shortage: Shortage | None = None
         self._application: Final = application
         self._shares: Final = shares
         self._outbound: Final = outbound
@@ -118,7 +120,12 @@ class Reader:
                 self._work.add(unread // BYTES_A_UNIT)
                 return None
             self._work.add(reading_cost(len(frame)))
-            return session.receive(Message(frame, session.raw_tags))
+            message, shortage = Message(frame, session.raw_tags), self.shortage
+            if shortage is None:
+                return session.receive(message)
+            if (cause := shortage.charge(session.comp_id, message.type, len(frame))) is None:
+                return session.receive(message)
+            session.expel(cause)
         except GarbledError as error:
             self._work.add(2 * MESSAGE + (unread - framer.unread_bytes()) // BYTES_A_UNIT)
             self._note_garbled(session, error)

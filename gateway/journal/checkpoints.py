@@ -34,6 +34,9 @@ class Checkpoints:
         self._is_stopped = False
         self.failures = 0
 
+    def is_running(self) -> bool:
+        return self._running
+
     def is_due(self) -> bool:
         if self._running or self._is_stopped:
             return False

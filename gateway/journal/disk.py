@@ -1,8 +1,11 @@
 """The few things the journal asks of a disk, so that a simulated one can stand in."""
 
+import ctypes
 import fcntl
 import os
-from contextlib import suppress
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -10,6 +13,11 @@ from gateway.system.errors import UsageError
 
 PRIVATE_FILE = 0o600
 PRIVATE_FOLDER = 0o700
+# A sync of a whole segment, or the removal of one, would hold up orders for 10 ms or much more.
+LARGE_BYTES = 1024 * 1024
+
+_SYNC_FILE_RANGE_WRITE = 2
+_sync_file_range = getattr(ctypes.CDLL(None), "sync_file_range", None)  # Only Linux has it.
 
 
 class Disk(Protocol):
@@ -34,9 +42,14 @@ class Disk(Protocol):
 
 def write_whole(disk: Disk, name: str, content: bytes) -> None:
     """After a crash the file is as it was before, or complete."""
+    write_chunks(disk, name, [content])
+
+
+def write_chunks(disk: Disk, name: str, chunks: Iterable[bytes]) -> None:
     draft = f"{name}.draft"
     disk.create(draft)
-    disk.append(draft, content)
+    for chunk in chunks:
+        disk.append(draft, chunk)
     disk.sync(draft)
     disk.rename(draft, name)
 
@@ -48,6 +61,7 @@ class LocalDisk:
         self._open_name = ""
         self._descriptor = -1
         self._lock = -1
+        self._unsynced_bytes = 0
 
     def lock(self) -> None:
         """Claim the folder until `close`, or until this process ends in any way."""
@@ -98,12 +112,17 @@ class LocalDisk:
         written = os.write(descriptor, content)
         while written < len(content):
             written += os.write(descriptor, memoryview(content)[written:])
+        self._unsynced_bytes += written
+        if self._unsynced_bytes >= LARGE_BYTES:
+            self._unsynced_bytes = 0
+            _start_writing_out(descriptor)
 
     def truncate(self, name: str, size: int) -> None:
         os.ftruncate(self._hold(name), size)
 
     def sync(self, name: str) -> None:
         _sync_file(self._hold(name))
+        self._unsynced_bytes = 0
 
     def rename(self, name: str, new_name: str) -> None:
         path, new_path = self.root / name, self.root / new_name
@@ -117,7 +136,7 @@ class LocalDisk:
     def remove(self, name: str) -> None:
         path = self.root / name
         self.close_file()
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError), _freed_later(path):
             path.unlink()
             _sync_folder(path.parent)
 
@@ -145,6 +164,29 @@ def _sync_file(descriptor: int) -> None:
         fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     else:
         os.fdatasync(descriptor)
+
+
+def _start_writing_out(descriptor: int) -> None:
+    """It does not wait, and leaves any failure for the next sync to report."""
+    if _sync_file_range is not None:
+        whole = ctypes.c_int64(0)
+        _sync_file_range(descriptor, whole, whole, _SYNC_FILE_RANGE_WRITE)
+
+
+@contextmanager
+def _freed_later(path: Path) -> Iterator[None]:
+    """A file's blocks are freed when it is last closed, which a thread can do."""
+    if path.lstat().st_size < LARGE_BYTES or not os.access(path, os.R_OK):
+        yield
+        return
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        yield
+    finally:
+        try:
+            threading.Thread(target=os.close, args=[descriptor], name="file-remover").start()
+        except RuntimeError:  # No thread could be started.
+            os.close(descriptor)
 
 
 def _sync_folder(folder: Path) -> None:

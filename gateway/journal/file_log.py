@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import structlog
 
-from gateway.journal.disk import Disk, write_whole
+from gateway.journal.disk import Disk, write_chunks, write_whole
 from gateway.journal.envelope import HEADER_BYTES, envelop, headers_in, read_header, too_new
 from gateway.journal.writer import JournalWriter
 from gateway.system.errors import JournalError
@@ -20,6 +20,7 @@ LIVE = "journal"
 ARCHIVE = "archive"
 NEWEST = f"{LIVE}/newest"  # Without it, losing the last segment would look like a shorter history.
 SEGMENT_BYTES = 64 * 1024 * 1024
+CHUNK_BYTES = 1024 * 1024  # A start may have no memory for a whole segment.
 
 RESTORE = "restore the data folder from a backup; nothing has been changed"
 
@@ -62,6 +63,9 @@ class FileLog:
                 break
             unbroken = earlier
         return unbroken
+
+    def last_segment_bytes(self) -> int:
+        return self.end - self._starts[-1] if self._starts else 0
 
     def where(self, position: int) -> str:
         """The place of a record, for an operator."""
@@ -128,25 +132,28 @@ class FileLog:
                 f"{self.where(start + size)}: the segment ends here, but a snapshot shows "
                 f"that it reached offset {skipped}; {RESTORE}"
             )
-        content = self._read(start, skipped, size - skipped)
-        offset = 0
-        while offset < len(content):
+        content, offset = b"", 0  # The next record begins at that offset of what has been read.
+        while (left := start + size - self.end) > 0:
             position = self.end
             header = read_header(content, offset)
+            if header is None or offset + HEADER_BYTES + header.length > len(content):
+                header = read_header(self._read(start, position - start, min(HEADER_BYTES, left)))
+                wanted = max(HEADER_BYTES + (header.length if header else left), CHUNK_BYTES)
+                content, offset = self._read(start, position - start, min(wanted, left)), 0
             if header is not None and header.is_too_new():
                 raise too_new(self.where(position), header.version)
-            after = offset + HEADER_BYTES + (header.length if header else 0)
-            payload = content[offset + HEADER_BYTES : after]
+            length = HEADER_BYTES + (header.length if header else 0)
+            payload = content[offset + HEADER_BYTES : offset + length]
             if header is None or header.position != position or not header.describes(payload):
                 # A record is written only when the one before is safe, so a crash can tear
                 # the last alone. Anything after this one means that it was once whole.
-                followed = after < len(content) if header else any(headers_in(content, offset + 1))
+                followed = length < left if header else any(headers_in(content, offset + 1))
                 misplaced = header is not None and header.position != position
                 if followed or misplaced or start != self._starts[-1]:
                     raise JournalError(f"{self.where(position)}: the record is damaged; {RESTORE}")
                 return
-            self.end += after - offset
-            offset = after
+            self.end += length
+            offset += length
             yield position, payload
 
     def _read(self, start: int, offset: int, size: int) -> bytes:
@@ -211,7 +218,8 @@ class FileLog:
             # The last process may have left a record that is readable but not on the disk, and
             # it is about to be acted on. Syncing is not enough: if its own sync failed, the
             # kernel counts those pages as clean, and will never write them.
-            write_whole(self._disk, name, self._disk.read(name, 0, whole))
+            offsets = range(0, whole, CHUNK_BYTES)
+            write_chunks(self._disk, name, (self._read(start, x, CHUNK_BYTES) for x in offsets))
         else:
             self.flush()
         if self._newest != start:

@@ -10,6 +10,7 @@ from gateway.journal.order_rows import row_of
 from gateway.journal.records import Turn
 from gateway.pipeline.faults import Fault
 from gateway.pipeline.id_floor import id_floor_at
+from gateway.pipeline.shortage import Shortage
 from gateway.system.clock import Clock
 from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import Engine
@@ -39,6 +40,7 @@ class CommandProcessor:
         self.listeners: Final[list[Callable[[list[Event]], None]]] = []
         # These get only the commands that did more than change orders and make trades.
         self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
+        self.shortage: Shortage | None = None  # While there is one, nothing is to be added.
         self._rows: list[Any] = []
         self._entries: list[RegistryEntry] = []
         self._decisions: Final = Decisions()

@@ -14,6 +14,7 @@ from gateway.config import Config
 from gateway.config.address import Address
 from gateway.exchange.exchange import Exchange, Runtime, open_exchange
 from gateway.exchange.node_status import NodeStatus
+from gateway.exchange.reserves import Reserves
 from gateway.fix.acceptor import Acceptor
 from gateway.journal.disk import LocalDisk
 from gateway.journal.journal import Journal
@@ -26,6 +27,7 @@ from gateway.system.descriptors import DescriptorBudget
 from gateway.system.garbage import no_collections
 from gateway.system.log_limit import LOG_LIMIT
 from gateway.system.logs import announce
+from gateway.system.memory import Memory
 
 TICK_S = 0.1
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
@@ -46,6 +48,7 @@ class LoopRunner:
         self._disk = disk
         self._loop = asyncio.get_running_loop()
         self._forks = Forks(before_fork=disk.close_file)
+        self._reserves = Reserves(disk.root, Memory())
         self._descriptors = DescriptorBudget()
         self._writer: JournalWriter | None = None
         self._admin: AdminServer | None = None
@@ -161,6 +164,7 @@ class LoopRunner:
         had_input = self.exchange.acceptor.has_input()
         try:
             try:
+                self._reserves.check_if_due(self.exchange)
                 self.exchange.turn()
             except Fault as fault:
                 self._recover(fault)

@@ -36,6 +36,7 @@ class RejectReason(StrEnum):
     SESSION_LIMIT = "session_limit"  # A broker's control on one of its own sessions.
     QUARANTINED = "quarantined"
     STALE = "stale"  # Sent again, and it may have run before.
+    SHORTAGE = "shortage"  # Of disk or memory.
     # From here on, none applies to an order.
     INVALID = "invalid"
     LATE = "late"  # Or early: outside its hours or days.

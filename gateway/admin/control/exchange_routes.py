@@ -30,6 +30,7 @@ class StatusView(BaseModel):
     rulebook: str
     partition: str | None
     clock: Literal["wall", "movable"]
+    short_of: list[str] = Field(description="`disk` or `memory`, while new orders are refused.")
 
 
 class Caller(BaseModel):
@@ -64,6 +65,7 @@ def status(exchange: Exchange) -> StatusView:
         rulebook=reference_data.rulebook.name,
         partition=None if reference_data.partition is None else reference_data.partition.name,
         clock="movable" if isinstance(exchange.processor.clock, MovableClock) else "wall",
+        short_of=[name for name, room in exchange.rooms.items() if room.is_short],
     )
 
 

@@ -70,6 +70,10 @@ class AccessControl:
                 f"operator {owner.caller.name} has read-only rights, and a change needs full ones"
             )
             await JSONResponse({"detail": text}, 403)(scope, receive, send)
+        elif is_import and (shortage := scope["app"].state.gateway.exchange.processor.shortage):
+            await JSONResponse({"detail": shortage.refusal("import").text}, 503)(
+                scope, receive, send
+            )
         elif (body := await self._read_body(headers, receive, most_bytes)) is None:
             text = f"the body is over the limit of {most_bytes} bytes ({limit})"
             await JSONResponse({"detail": text}, 413)(scope, receive, send)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Final, final
 
 from gateway.config.tables import Limits
@@ -95,6 +96,9 @@ class OrderEntryService(Service):
                 return
             if refusal is not None:
                 raise refusal
+            shortage = self._processor.shortage
+            if shortage is not None and _adds(command, target):
+                raise shortage.refusal("new order, or replace that does more than reduce one")
             self._check_throttle(trader, request)
             if echo is not NO_ECHO:
                 echo.check_size()
@@ -226,6 +230,14 @@ def _id_fault(blotter: Blotter, fields: dict[int, str], order: Order) -> Reject 
             text = f"duplicate id: {fields[11]} has been used already"
             return Reject(text, RejectReason.DUPLICATE_ID)
     return other_order_fault(blotter, fields, 41, order)
+
+
+def _adds(command: Command, order: Order | None) -> bool:
+    if not isinstance(command, AmendOrder) or order is None:
+        return isinstance(command, EnterOrder)
+    old = None if order.price is None else Decimal(order.contract.tick.text(order.price))
+    is_moved = command.price is not None and Decimal(command.price) != old
+    return is_moved or command.lots >= order.lots
 
 
 def _may_be_repeat(request: Message, refusal: Reject) -> bool:

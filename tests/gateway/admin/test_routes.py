@@ -41,6 +41,7 @@ def test_status(traded):
         "rulebook": "ose",
         "partition": None,
         "clock": "movable",
+        "short_of": [],
     }
 
 
