@@ -5,6 +5,7 @@ from typing import Any, Final, final
 
 from matching.accounts.clearing_house import CLEARING
 from matching.base.old_decisions import LOGIC_VERSION
+from matching.base.work import STEP
 from matching.clearing.customer_names import note_old_spellings
 from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.dispatch import submit_request
@@ -99,6 +100,10 @@ class Engine:
             events += self._run(RunDue(), venue.next_due_ns)
         return events + self._run(command, time_ns)
 
+    def tidy(self) -> None:
+        """Free memory for a moment, as each command also does. No answer depends on it."""
+        self.venue.tidying.run(STEP)
+
     def _run(self, command: Command, time_ns: int) -> list[Event]:
         venue = self.venue
         venue.sink.time_ns = time_ns
@@ -108,6 +113,8 @@ class Engine:
             HANDLERS[type(command)](venue, command)
         events = venue.sink.take()
         venue.record(events)
+        if venue.tidying.is_due:
+            venue.tidying.step()
         if venue.moved:
             review_moves(venue)
             consequences = venue.sink.take()

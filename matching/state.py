@@ -8,6 +8,7 @@ from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
 from matching.accounts.pooled_lots import offset_pooled, pooled_lots
 from matching.accounts.positions import Portfolio
+from matching.accounts.tidying import Tidying
 from matching.base.names import holder_name
 from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
 from matching.book.contract_book import ContractBook
@@ -43,10 +44,12 @@ class Venue:
         self.logic_version = 1
         self.sink: Final = EventSink(time_ns, reference_data.id_base())
         self.work: Final = self.sink.work
+        self.tidying: Final = Tidying(self.work)
         self.reference_data = reference_data
         self.order_rules: OrderRules = reference_data.rulebook.orders
         self.most_lots = 0
         self.most_working_orders = 0
+        self.most_daily_ids = 0
 
         self.schedule = Schedule(reference_data.rulebook, changes)
         self.trading_day = self.schedule.trading_day_at(time_ns)
@@ -223,6 +226,7 @@ class Venue:
             blotter = self.blotters[order.trader]
             if was_working:
                 blotter.working_orders -= 1
+                blotter.note_end(order)
                 blotter.by_contract.of(order.contract.symbol).remove(order)
             else:
                 blotter.working_orders += 1

@@ -12,7 +12,7 @@ SOURCES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("matchi
 PURE_MODULES = {
     *("__future__", "abc", "bisect", "collections", "dataclasses", "datetime", "decimal", "enum"),
     *("fractions", "functools", "heapq", "itertools", "matching", "operator", "sortedcontainers"),
-    *("msgspec", "re", "types", "typing", "unicodedata"),
+    *("msgspec", "re", "types", "typing", "unicodedata", "zlib"),
 }
 INEXACT_TYPES = {"float", "complex"}
 IMPURE_BUILTINS = {"hash", "id", "open", "print", "input", "eval", "exec", "__import__"}

@@ -122,7 +122,6 @@ def _row(search: Search, report: Entry) -> Row:
         "leaves": read_count(fields.get(151, "")),
         "reason": _text(report, 58),
         "named": False,
-        "wire_id": report.client_id,
     }
 
 

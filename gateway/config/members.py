@@ -67,7 +67,11 @@ class Members:
             accounts=tuple(self.accounts.values()),
             traders=tuple(self.traders),
             base_prices=base_prices,
-            limits=OrderLimits(self._file.limits.order_lots, self._file.limits.resting_orders),
+            limits=OrderLimits(
+                self._file.limits.order_lots,
+                self._file.limits.resting_orders,
+                self._file.limits.daily_ids,
+            ),
             intermediaries=tuple(Intermediary(**dict(table)) for table in self._file.intermediary),
         )
 

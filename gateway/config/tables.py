@@ -306,6 +306,7 @@ class Limits(TomlTable):
     subscriptions: Count = 1_000
     order_lots: Count = OrderLimits.order_lots
     resting_orders: Count = OrderLimits.resting_orders
+    daily_ids: Count = OrderLimits.daily_ids
     number_digits: Annotated[Count, Field(le=100)] = 18
     client_id_length: Count = 64
     admin_body_bytes: Bytes = MIB

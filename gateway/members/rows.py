@@ -38,7 +38,7 @@ MODELS: dict[str, type[TomlTable]] = {
 ID_KEYS = {PARTICIPANT: "id", INTERMEDIARY: "id", ACCOUNT: "id", SESSION: "comp_id"}
 # The others are built into things that last as long as the process.
 LIVE_LIMITS = (
-    *("order_lots", "resting_orders"),
+    *("order_lots", "resting_orders", "daily_ids"),
     *("message_bytes", "logon_seconds", "pending_logons", "unsent_bytes"),
 )
 

@@ -3,78 +3,88 @@
 A trader may act on behalf of others, each of whom has ids of its own. "" is the trader itself.
 """
 
+from collections.abc import Callable
 from typing import Any, Final, final
 
+from matching.accounts.client_ids import ClientIds
+from matching.accounts.order_store import OrderStore
+from matching.accounts.recent_requests import MassCancels, RefusedIds
+from matching.accounts.tidying import Tidying, TidyingPass
 from matching.accounts.working_orders import WorkingOrders
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import LOOK
 from matching.model.commands import CancelAll
 from matching.model.orders import Order
 from matching.model.reference_data import Trader
+from matching.rulebook.contracts import Contract
 
-SEPARATOR: Final = "\x01"  # No id holds it.
-# Of refused changes and of mass cancels, at least this many of the latest are remembered.
-MOST_REMEMBERED: Final = 10_000
-LONGEST_REMEMBERED_ID: Final = 256  # A request may have been refused for the length of its id.
+# Packing costs a little time, so it begins only when this many orders have ended unfilled in a day.
+PACKING_STARTS_AT: Final = 50_000
+PACKED_A_PASS: Final = 4096  # At least. More if the pass has many others to look at.
+LOOKS_A_PACKED_ORDER: Final = 8
 
 
 @final
 class Blotter:
-    def __init__(self, trader: Trader) -> None:
+    def __init__(self, trader: Trader, tidying: Tidying) -> None:
         self.id: Final[str] = trader.id
         self.participant: Final[str] = trader.participant
-        self.default_account: Final[str | None] = trader.default_account
-        # Under every id that each has had. The first to use an id has it as its key, and any
-        # other order a `_key`, so that a trader who acts for nobody pays for none of this.
-        self.orders: dict[str, Order] = {}
+        self.default_account: str | None = trader.default_account
         self.working_orders = 0
-        self.by_contract = WorkingOrders()
-        self._shared_ids: set[str] = set()
-        self._by_id: dict[int, Order] | None = None  # Made when first needed, as few traders do.
-        # By the id of a refused change, and then by whose it was: the id that its order kept.
-        self._refused: dict[str, dict[str, str]] = {}
-        # The keys of the orders that ended on the previous trading day, and whose they were.
-        self._ended: dict[str, str | None] = {}
-        self._mass_cancels: dict[str, list[int]] = {}
-
-    def take_over(self, earlier: "Blotter") -> None:
-        self.orders, self._shared_ids = earlier.orders, earlier._shared_ids
-        self.working_orders, self.by_contract = earlier.working_orders, earlier.by_contract
-        self._refused, self._ended = earlier._refused, earlier._ended
-        self._mass_cancels = earlier._mass_cancels
+        self.by_contract: Final = WorkingOrders()
+        self._store: Final = OrderStore(trader.id, tidying.work)
+        self.ids: Final = ClientIds(self._store, tidying.work)
+        self.ids_used = 0  # Of its limit for the day.
+        self._replaces = 0  # Of its working orders, which carry those ids into the next day.
+        self.refused = RefusedIds()
+        self._mass_cancels: Final = MassCancels()
+        self._tidying: Final = tidying
+        self._pass: Final = TidyingPass(self.ids, self._store)
+        self._until_packing = PACKING_STARTS_AT  # How many more orders may end unfilled.
 
     def add(self, order: Order) -> None:
+        self._store.add(order)
         self.take_id(order.client_id, order)
-        if self._by_id is not None:
-            self._by_id[order.order_id] = order
 
     def take_id(self, client_id: str, order: Order) -> None:
-        if self.orders.setdefault(client_id, order) is not order:
-            self.orders[_key(order.on_behalf_of or "", client_id)] = order
-            self._shared_ids.add(client_id)
-        if self._refused:
-            self.forget_refusal(order.on_behalf_of or "", client_id)
+        self.ids.take(client_id, order)
+        if self.refused.count:
+            self.refused.forget(order.on_behalf_of or "", client_id)
 
     def take_own_id(self, client_id: str, order: Order) -> None:
         """After `take_id`, if it was the trader itself that gave this id to another's order."""
-        self.orders[_key("", client_id)] = order
-        self.forget_refusal("", client_id)
+        self.ids.take_own(client_id, order)
+        self.refused.forget("", client_id)
+
+    def note_replace(self, order: Order) -> None:
+        order.replaces += 1
+        self._replaces += 1
+
+    def note_end(self, order: Order) -> None:
+        if order.ended_day >= 0:  # A bust has opened it for an instant.
+            return
+        order.ended_day = self._store.day
+        self._replaces -= order.replaces
+        if order.filled_lots == 0:
+            self._until_packing -= 1
+            if self._until_packing <= 0:
+                self.start_packing()
+
+    def start_packing(self) -> None:
+        self._until_packing = max(PACKED_A_PASS, self._store.unpacked // LOOKS_A_PACKED_ORDER)
+        self._pass.packs = True
+        self._tidying.ask_for(self._pass)
 
     def named(self, on_behalf_of: str, client_id: str) -> Order | None:
-        """The order that has taken this id among that party's."""
-        order = self.orders.get(client_id)
+        """The order that has taken this id among that party's. Like `find`, it may give a copy."""
+        order = self.ids.first(client_id)
         if order is None or order.on_behalf_of is None or order.on_behalf_of == on_behalf_of:
             return order
-        return self.orders.get(_key(on_behalf_of, client_id))
+        return self.ids.later(on_behalf_of, client_id)
 
     def find(self, order_id: int) -> Order | None:
-        if self._by_id is None:
-            self._by_id = {order.order_id: order for order in self.orders.values()}
-        return self._by_id.get(order_id)
-
-    def holder(self, client_id: str, order_id: int) -> Order | None:
-        """As `find`, but an id that the order has had mostly spares making the index."""
-        order = self.find(order_id) if client_id in self._shared_ids else self.orders.get(client_id)
-        return order if order is not None and order.order_id == order_id else None
+        """One that ended without a fill may come as a new copy each time."""
+        return self._store.find(order_id)
 
     def resolve(self, on_behalf_of: str, client_id: str) -> tuple[Order | None, str]:
         """The order that a request means by this id, and the accepted id that it stands for.
@@ -84,17 +94,19 @@ class Blotter:
         order = self.named(on_behalf_of, client_id)
         if order is not None:
             return order, client_id
-        meanings = self._refused.get(client_id[:LONGEST_REMEMBERED_ID], {})
-        if on_behalf_of in meanings:
-            return self.named(on_behalf_of, meanings[on_behalf_of]), meanings[on_behalf_of]
+        kept_id = self.refused.kept_id(on_behalf_of, client_id, self._store.day)
+        if kept_id is not None:
+            return self.named(on_behalf_of, kept_id), kept_id
         if on_behalf_of:
             return None, client_id
-        order = self.orders.get(client_id)
-        if client_id in self._shared_ids or len(meanings) + (order is not None) > 1:
+        order = self.ids.first(client_id)
+        meanings = self.refused.meanings(client_id, self._store.day)
+        self._tidying.work.add(len(meanings) * LOOK)
+        if self.ids.is_shared(client_id) or len(meanings) + (order is not None) > 1:
             text = f"the id {client_id} has been used on behalf of more than one party"
             raise Reject(text, RejectReason.AMBIGUOUS_ID)
-        for party, kept_id in meanings.items():
-            return self.named(party, kept_id), kept_id
+        for party, meant_id in meanings:
+            return self.named(party, meant_id), meant_id
         return order, client_id
 
     def working(self) -> list[Order]:
@@ -102,82 +114,57 @@ class Blotter:
         return self.by_contract.oldest_first()
 
     def note_refusal(self, on_behalf_of: str, client_id: str, order: Order) -> None:
-        """The next request may have been sent already, and name the order by this id."""
         if self.named(on_behalf_of, client_id) is None:
-            name = client_id[:LONGEST_REMEMBERED_ID]
-            meanings = self._refused.pop(name, {})
-            meanings[on_behalf_of] = order.client_id
-            self._refused[name] = meanings
-            if len(self._refused) >= 2 * MOST_REMEMBERED:
-                self._refused = dict(list(self._refused.items())[MOST_REMEMBERED:])
-
-    def forget_refusal(self, on_behalf_of: str, client_id: str) -> None:
-        name = client_id[:LONGEST_REMEMBERED_ID]
-        meanings = self._refused.get(name)
-        if meanings is not None:
-            meanings.pop(on_behalf_of, None)
-            if not meanings:
-                del self._refused[name]
-
-    def ended_yesterday(self, on_behalf_of: str, client_id: str) -> bool:
-        """Whether an order with this id ended on the previous trading day."""
-        if client_id in self._ended and self._ended[client_id] in (None, on_behalf_of):
-            return True
-        return _key(on_behalf_of, client_id) in self._ended
+            self.refused.note(on_behalf_of, client_id, order.client_id, order)
 
     def note_mass_cancel(self, command: CancelAll, outcome: list[int]) -> None:
-        self._mass_cancels.pop(_mass_cancel_key(command), None)
-        self._mass_cancels[_mass_cancel_key(command)] = outcome
-        if len(self._mass_cancels) >= 2 * MOST_REMEMBERED:
-            self._mass_cancels = dict(list(self._mass_cancels.items())[MOST_REMEMBERED:])
+        self._mass_cancels.note(command, outcome, self._store.day)
 
     def outcome_of(self, command: CancelAll) -> list[int] | None:
         """If just this has run today: its report's id, and the number of orders it took."""
-        return self._mass_cancels.get(_mass_cancel_key(command))
+        return self._mass_cancels.outcome_of(command, self._store.day)
 
     def forget_finished_orders(self) -> None:
-        orders, refused = self.orders, self._refused
-        self._ended = dict.fromkeys(orders, "")  # Far quicker than a key at a time.
-        self.orders, self._shared_ids, self._by_id = {}, set(), None
-        self._refused, self._mass_cancels = {}, {}
-        for key, order in orders.items():
-            if order.leaves_lots:
-                del self._ended[key]
-                if SEPARATOR in key:
-                    party, _, client_id = key.rpartition(SEPARATOR)
-                    self.take_id(client_id, order)
-                    if order.on_behalf_of and not party:
-                        self.take_own_id(client_id, order)
-                else:
-                    self.take_id(key, order)
-            elif order.on_behalf_of != "":
-                self._ended[key] = order.on_behalf_of
-        for name, meanings in refused.items():
-            for party, kept_id in meanings.items():
-                if self.named(party, kept_id) is not None:
-                    self._refused.setdefault(name, {})[party] = kept_id
+        """No answer has them from this moment, though their memory is freed later."""
+        self._store.day += 1
+        self.ids_used = self._replaces
+        self._until_packing, self._pass.packs = PACKING_STARTS_AT, False
+        self._tidying.ask_for(self._pass)
 
-    def export(self) -> list[Any]:
-        """All but its orders."""
+    def discard(self) -> None:
+        """For a trader that has gone. It has no working order, so two days empty it."""
+        self.forget_finished_orders()
+        self.forget_finished_orders()
+
+    def unpacked_orders(self) -> list[Order]:
+        """Those that `export` names by their ids, some more than once."""
+        return self._store.unpacked_orders() + self.ids.unpacked_orders()
+
+    def export(self, number_of: Callable[[Contract], int]) -> list[Any]:
+        day = self._store.day
         return [
-            sorted(self._shared_ids),
-            [[name, dict(meanings)] for name, meanings in self._refused.items()],
-            [list(self._ended), list(self._ended.values())],
-            [[key, outcome] for key, outcome in self._mass_cancels.items()],
+            self._store.export(number_of),
+            self.ids.export(),
+            self.ids_used,
+            self._until_packing,
+            self.refused.export(day),
+            self._mass_cancels.export(day),
         ]
 
-    def restore(self, row: Any) -> None:
-        self._shared_ids, self._refused = set(row[0]), dict(row[1])
-        self._ended = dict(zip(row[2][0], row[2][1], strict=True))
-        self._mass_cancels = dict(row[3])
+    def restore(self, row: Any, orders: dict[int, Order], contracts: list[Contract]) -> None:
+        self._store.restore(row[0], orders, contracts)
+        self.ids.restore(row[1], orders)
+        self.ids_used, self._until_packing = row[2], row[3]
+        self._replaces = sum(
+            [order.replaces for order in self._store.unpacked_orders() if order.leaves_lots]
+        )
+        self.refused.restore(row[4], self.named)
+        self._mass_cancels.restore(row[5])
 
-
-def _key(on_behalf_of: str, client_id: str) -> str:
-    return f"{on_behalf_of}{SEPARATOR}{client_id}"
-
-
-def _mass_cancel_key(command: CancelAll) -> str:
-    terms = [command.on_behalf_of, command.client_id, command.symbol, command.side, command.account]
-    if command.months_only:
-        terms.append("months")
-    return SEPARATOR.join([(term or "")[:LONGEST_REMEMBERED_ID] for term in terms])
+    def restore_ids(self, client_ids: list[str], orders: list[Order]) -> None:
+        """From format 1, which has only each id and its order."""
+        by_id = {order.order_id: order for order in orders}
+        for order_id in sorted(by_id):
+            self._store.add(by_id[order_id])
+        for client_id, order in zip(client_ids, orders, strict=True):
+            self.ids.take(order.client_id if order.client_id == client_id else client_id, order)

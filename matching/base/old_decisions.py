@@ -82,3 +82,5 @@ NEW_HOLDER_ESCAPES_RESTRICTION: Final = 2
 NAMES_ARE_TAKEN_AS_TYPED: Final = 2
 # A spread that rolled a position counted towards a limit over all months as if it only opened.
 ROLL_COUNTS_AS_OPENING: Final = 2
+# A session's orders and replaces were not counted against a limit for the day.
+DAILY_IDS_ARE_NOT_COUNTED: Final = 2

@@ -83,12 +83,18 @@ def admit_members(venue: Venue) -> None:
     reference_data = venue.reference_data
     venue.most_lots = reference_data.limits.order_lots
     venue.most_working_orders = reference_data.limits.resting_orders
+    venue.most_daily_ids = reference_data.limits.daily_ids
 
-    blotters = {trader.id: Blotter(trader) for trader in reference_data.traders}
-    for name, blotter in blotters.items():
-        earlier = venue.blotters.get(name)
-        if earlier is not None and earlier.participant == blotter.participant:
-            blotter.take_over(earlier)
+    blotters: dict[str, Blotter] = {}
+    for trader in reference_data.traders:
+        blotter = venue.blotters.get(trader.id)
+        if blotter is None or blotter.participant != trader.participant:
+            blotter = Blotter(trader, venue.tidying)
+        blotter.default_account = trader.default_account
+        blotters[trader.id] = blotter
+    for name, blotter in venue.blotters.items():
+        if blotters.get(name) is not blotter:
+            blotter.discard()
     venue.blotters = blotters
 
     portfolios: dict[str, Portfolio] = {}

@@ -88,6 +88,8 @@ class Order:
         self.leaves_lots = lots
         self.filled_lots = 0
         self.turnover_ticks = 0  # Price times lots, summed over the fills.
+        self.replaces = 0
+        self.ended_day = -1  # Once it has ended: on which of its blotter's days, counted from 0.
         # Its neighbours in the queue, so that leaving costs the same however long that is.
         self.ahead: Order | None = None
         self.behind: Order | None = None
@@ -96,6 +98,10 @@ class Order:
     def is_open_to(self, on_behalf_of: str) -> bool:
         """Whether that party may see and change it. The trader itself, which is "", always may."""
         return not on_behalf_of or self.on_behalf_of is None or self.on_behalf_of == on_behalf_of
+
+    def lasted_into(self, day: int) -> bool:
+        """Whether it had yet to end when that day of its blotter's began."""
+        return self.ended_day < 0 or self.ended_day >= day
 
     def can_rest(self) -> bool:
         time_in_force = self.time_in_force

@@ -124,6 +124,7 @@ class Trader:
 class OrderLimits:
     order_lots: int = 1_000_000
     resting_orders: int = 1_000_000
+    daily_ids: int = 10_000_000
 
 
 @dataclass(frozen=True)

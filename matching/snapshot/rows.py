@@ -24,7 +24,7 @@ EFFECTS: Final = {member.value: member for member in PositionEffect}
 STATUSES: Final = {member.value: member for member in OrderStatus}
 
 # By place, the defaults of a row's last fields, for a snapshot from before it had them.
-ORDER_DEFAULTS: Final[dict[int, object]] = {16: "", 17: None, 18: "", 19: 0}
+ORDER_DEFAULTS: Final[dict[int, object]] = {16: "", 17: None, 18: "", 19: 0, 20: 0}
 
 
 def pad(row: Any, defaults: dict[int, object]) -> None:
@@ -54,6 +54,7 @@ def order_row(order: Order, contract: int | str) -> Row:
         order.on_behalf_of,
         order.echo,
         order.busted_lots,
+        order.replaces,
     )
 
 
@@ -81,7 +82,9 @@ def read_order(row: Any, contracts: list[Contract], names: dict[str, str]) -> Or
     order.leaves_lots = row[13]
     order.filled_lots = row[14]
     order.turnover_ticks = row[15]
-    order.busted_lots = row[19]
+    order.busted_lots, order.replaces = row[19], row[20]
+    if not order.leaves_lots:
+        order.ended_day = 0  # A restored blotter counts its days afresh.
     return order
 
 

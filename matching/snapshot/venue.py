@@ -44,6 +44,10 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         [rows.trade_row(trade, _number(numbers, trade.contract)) for trade in trades]
         for trades in (venue.trades, venue.house.previous_trades)
     ]
+    blotters = {
+        name: blotter.export(lambda contract: _number(numbers, contract))
+        for name, blotter in venue.blotters.items()
+    }
     return {
         "logic_version": venue.logic_version,
         "time_ns": sink.time_ns,
@@ -55,11 +59,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "markets": book_table,
         "orders": order_table,
         "leaving": [(order.order_id, cause) for order, cause in leaving],
-        "client_ids": {
-            name: (list(blotter.orders), [order.order_id for order in blotter.orders.values()])
-            for name, blotter in venue.blotters.items()
-        },
-        "blotters": {name: blotter.export() for name, blotter in venue.blotters.items()},
+        "blotters": blotters,
         "trades": trade_table,
         "eve_trades": previous_table,
         "revisions": list(venue.revisions.items()),
@@ -123,7 +123,7 @@ def _orders(venue: Venue, books: list[ContractBook], leaving: list[Order]) -> li
     """Resting orders come first and in priority, so adding them in turn rebuilds each queue."""
     orders = [order for book in books for order in book.orders()] + leaving
     for blotter in venue.blotters.values():
-        orders.extend(blotter.orders.values())
+        orders.extend(blotter.unpacked_orders())
     for trade in venue.trades + venue.house.previous_trades:
         orders += [trade.buy, trade.sell]
     return list({order.order_id: order for order in orders}.values())
@@ -179,11 +179,8 @@ def _restore_orders(
     for order_id, cause in state["leaving"]:
         order = orders[order_id]
         venue.product_states[order.contract.product].remove([order], cause and CancelCause(cause))
-    for name, (client_ids, order_ids) in state["client_ids"].items():
-        blotter = venue.blotters[name]
-        for client_id, order_id in zip(client_ids, order_ids, strict=True):
-            order = orders[order_id]
-            blotter.orders[order.client_id if order.client_id == client_id else client_id] = order
+    for name, (client_ids, order_ids) in state.get("client_ids", {}).items():  # Format 1.
+        venue.blotters[name].restore_ids(client_ids, [orders[each] for each in order_ids])
     for name, row in state.get("blotters", {}).items():
-        venue.blotters[name].restore(row)
+        venue.blotters[name].restore(row, orders, contracts)
     return orders

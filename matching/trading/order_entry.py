@@ -1,8 +1,13 @@
 """Orders, cancels and amendments: checked in full first, so that a refusal changes nothing."""
 
+from typing import Final
+
 from matching.accounts.blotter import Blotter
 from matching.accounts.positions import Portfolio
-from matching.base.old_decisions import MARKET_ORDER_PASSES_PRICE_DISTANCE
+from matching.base.old_decisions import (
+    DAILY_IDS_ARE_NOT_COUNTED,
+    MARKET_ORDER_PASSES_PRICE_DISTANCE,
+)
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
 from matching.book.product_state import ProductState
@@ -21,6 +26,9 @@ from matching.risk.order_checks import (
 from matching.rulebook.schedule import Phase
 from matching.state import Venue
 from matching.trading.protection import align_spreads, try_static_breaker
+
+ECHO_BYTES_AN_ID: Final = 256  # An order keeps its echo all day, so a long one counts for more.
+MOST_PARTIES_AN_ID: Final = 10_000  # Their orders are looked through together.
 
 
 def enter_order(venue: Venue, command: EnterOrder) -> None:
@@ -41,6 +49,7 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         if time_in_force is TimeInForce.GTD:
             check_good_till(command.good_till, venue.trading_day.date, venue.order_rules)
         _check_order_count(venue, blotter, book, time_in_force)
+        _check_id_count(venue, blotter)
         legs = order_legs(contract, command.side, command.effect, far_effect)
         customer = command.customer and booked_name(venue, portfolio.id, command.customer)
         owner = portfolio.owner(customer)
@@ -69,6 +78,7 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
         command.echo,
     )
     blotter.add(order)
+    _count_ids(venue, blotter, 1, command.echo)
     sink.accept(order)
     phase = book.phase
     book.enter(order, portfolio.prevents_self_trades)
@@ -87,6 +97,7 @@ def cancel_order(venue: Venue, command: CancelOrder) -> None:
         _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return
     _take_request(blotter, order, on_behalf_of, command.client_id, command.echo, command.is_own_id)
+    _count_ids(venue, blotter, 0, command.echo)
     book.cancel(order, CancelCause.REQUESTED, command.client_id)
 
 
@@ -101,6 +112,7 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
         _check_fixed_terms(command, order)
         check_open(product, book, venue.order_rules)
         check_not_frozen(product, book)
+        _check_id_count(venue, blotter)
         check_lots(lots, max(venue.most_lots, order.lots))
         price = None if text is None else check_price(book, text)
         good_till = command.good_till or order.good_till
@@ -112,6 +124,8 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
         _refuse_change(venue, blotter, on_behalf_of, command.client_id, command.target_id, reject)
         return
     _take_request(blotter, order, on_behalf_of, command.client_id, command.echo, command.is_own_id)
+    if _count_ids(venue, blotter, 1, command.echo):
+        blotter.note_replace(order)
     order.good_till, order.busted_lots = good_till, 0
     phase = book.phase
     book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
@@ -142,7 +156,7 @@ def reject_request(venue: Venue, command: RejectRequest) -> None:
 def _refuse_order(
     venue: Venue, blotter: Blotter, on_behalf_of: str, client_id: str, reject: Reject
 ) -> None:
-    blotter.forget_refusal(on_behalf_of, client_id)  # The id now means this order.
+    blotter.refused.forget(on_behalf_of, client_id)  # The id now means this order.
     holder = blotter.named(on_behalf_of, client_id)
     venue.sink.emit(OrderRejected(venue.sink.next_exec_id(), reject, holder))
 
@@ -157,7 +171,7 @@ def _refuse_change(
 ) -> None:
     order = blotter.named(on_behalf_of, target_id)
     if order is None:
-        blotter.forget_refusal(on_behalf_of, client_id)
+        blotter.refused.forget(on_behalf_of, client_id)
     else:
         blotter.note_refusal(on_behalf_of, client_id, order)
     venue.sink.emit(ChangeRejected(reject, order))
@@ -190,6 +204,26 @@ def _check_new_id(blotter: Blotter, on_behalf_of: str, client_id: str) -> None:
     # make its owner think that order was dead.
     if blotter.named(on_behalf_of, client_id) is not None:
         raise Reject(f"duplicate id: {client_id} has been used already", RejectReason.DUPLICATE_ID)
+    if on_behalf_of and blotter.ids.is_shared_by(client_id, MOST_PARTIES_AN_ID):
+        text = f"{MOST_PARTIES_AN_ID} parties have used the id {client_id}, the most that may"
+        raise Reject(text, RejectReason.BAD_ID)
+
+
+def _check_id_count(venue: Venue, blotter: Blotter) -> None:
+    if blotter.ids_used >= venue.most_daily_ids:
+        raise Reject(
+            f"{blotter.id} is at the limit of {venue.most_daily_ids} orders and replaces in a "
+            "trading day (daily_ids)",
+            RejectReason.ORDER_COUNT_LIMIT,
+        )
+
+
+def _count_ids(venue: Venue, blotter: Blotter, ids: int, echo: str) -> bool:
+    """Whether they count."""
+    if venue.keeps(DAILY_IDS_ARE_NOT_COUNTED):
+        return False
+    blotter.ids_used += ids + len(echo) // ECHO_BYTES_AN_ID
+    return True
 
 
 def _find_book(venue: Venue, symbol: str) -> ContractBook:

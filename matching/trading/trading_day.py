@@ -115,6 +115,7 @@ def start_trading_day(venue: Venue) -> None:
         venue.turn_clearing_day(venue.trading_day.date, venue.trades)
     else:  # The ended day's run has begun, or a new calendar has put an empty day back.
         venue.house.today.day = venue.trading_day.date
+        venue.tidying.discard(venue.trades)
     venue.trades = []
     venue.notices = [notice for notice in venue.notices if notice.time_ns > now - NOTICES_KEPT_NS]
     for blotter in venue.blotters.values():

@@ -10,6 +10,7 @@ import pytest
 from msgspec.structs import replace
 
 from gateway.journal.file_log import FileLog
+from matching.accounts.recent_requests import RefusedIds
 from tests.simulation.markets import MARKETS
 from tests.simulation.process import Process
 from tests.simulation.run import FailedRun, Plan, simulate
@@ -132,12 +133,13 @@ def forget_what_is_stale(exchange):
 
 def forget_the_ids_of_finished_orders(exchange):
     for blotter in exchange.venue.blotters.values():
-        blotter.orders = {key: order for key, order in blotter.orders.items() if order.leaves_lots}
+        for ids in blotter.ids._ranges:
+            ids.orders = {key: order for key, order in ids.orders.items() if order.leaves_lots}
 
 
 def forget_refused_ids(exchange):
     for blotter in exchange.venue.blotters.values():
-        blotter._refused.clear()
+        blotter.refused = RefusedIds()
 
 
 def count_written_reports_as_read(exchange):

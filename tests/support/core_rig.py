@@ -224,5 +224,5 @@ class CoreRig:
 
     def _ids(self, name, trader):
         """A fresh id for a request, and the id that the order has now."""
-        order = self.venue.blotters[trader].orders.get(name)
+        order = self.venue.blotters[trader].ids.first(name)
         return f"{name}.{next(self._serials)}", name if order is None else order.client_id

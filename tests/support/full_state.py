@@ -15,6 +15,7 @@ def full_state(venue):
             venue.sink.id_floor,
             venue.most_lots,
             venue.most_working_orders,
+            venue.most_daily_ids,
         ),
         "day": (
             venue.trading_day.date,
@@ -56,7 +57,8 @@ def full_state(venue):
         "blotters": {
             name: (
                 blotter.working_orders,
-                {id_: _order(order) for id_, order in blotter.orders.items()},
+                blotter.ids_used,
+                {key: order and _order(order) for key, order in blotter.ids.all_keys().items()},
             )
             for name, blotter in venue.blotters.items()
         },

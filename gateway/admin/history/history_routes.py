@@ -186,7 +186,7 @@ async def order_search(
         row for row in page.rows if row["status"] and query.status in (None, row["status"])
     ]
     for row in page.rows:
-        del row["named"], row["wire_id"]
+        del row["named"]
     return json_answer(msgspec.json.encode(page))
 
 
@@ -216,7 +216,7 @@ async def _search(
 def _mark_working(rows: list[Row], exchange: Exchange) -> None:
     for row in rows:
         blotter = exchange.venue.blotters.get(row["session"]) if row["status"] is None else None
-        order = None if blotter is None else blotter.holder(row["wire_id"], row["order_id"])
+        order = None if blotter is None else blotter.find(row["order_id"])
         if order is not None and order.leaves_lots:
             row.update(
                 status="working",

@@ -91,6 +91,7 @@ SizeBytes = Annotated[StrictInt, Field(ge=1024)]
 class LimitTerms(BaseModel):
     order_lots: StrictInt | None = _key("One order's quantity.")
     resting_orders: StrictInt | None = _key("Resting orders of one session.")
+    daily_ids: StrictInt | None = _key("Orders and replaces of one session in a trading day.")
     message_bytes: SizeBytes | None = _key("One FIX message, on connections made from now on.")
     logon_seconds: Annotated[float, Field(strict=True)] | None = _key("From connecting to a Logon.")
     pending_logons: StrictInt | None = _key("Connections not yet logged on.")

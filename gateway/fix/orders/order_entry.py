@@ -157,7 +157,7 @@ class OrderEntryService(Service):
         order = repeated_order(blotter, command)
         if order is not None:
             send_status(session, order, echo, "", self._processor.now_ns)
-        elif isinstance(command, EnterOrder) and blotter.ended_yesterday(
+        elif isinstance(command, EnterOrder) and blotter.ids.ended_yesterday(
             command.on_behalf_of or "", command.client_id
         ):
             raise Reject(
@@ -226,7 +226,7 @@ def _id_fault(blotter: Blotter, fields: dict[int, str], order: Order) -> Reject 
     if order.on_behalf_of and 115 not in fields:
         holder = blotter.named("", fields[11])
         # An id of this very order is left to the core, as the request may be a PossResend.
-        if holder is not None and holder is not order:
+        if holder is not None and holder.order_id != order.order_id:
             text = f"duplicate id: {fields[11]} has been used already"
             return Reject(text, RejectReason.DUPLICATE_ID)
     return other_order_fault(blotter, fields, 41, order)

@@ -15,8 +15,8 @@ def repeated_order(blotter: Blotter, command: Command) -> Order | None:
             return order
     elif isinstance(command, (CancelOrder, AmendOrder)):
         order = blotter.named(command.on_behalf_of, command.client_id)
-        is_same_order = order is blotter.named(command.on_behalf_of, command.target_id)
-        if order is not None and is_same_order and _changed(command, order):
+        target = blotter.named(command.on_behalf_of, command.target_id)
+        if order and target and order.order_id == target.order_id and _changed(command, order):
             return order
     return None
 

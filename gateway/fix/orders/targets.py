@@ -25,7 +25,7 @@ def find_target(blotter: Blotter, fields: dict[int, str], tag: int) -> tuple[Ord
             raise Reject(text, doubt.reason) from None
         if order.on_behalf_of:
             named, accepted_id = blotter.resolve(order.on_behalf_of, client_id)
-            if named is order:
+            if named is not None and named.order_id == order.order_id:
                 return order, accepted_id
     return order, ""
 

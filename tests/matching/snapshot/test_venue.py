@@ -249,7 +249,7 @@ def test_finished_orders_keep_the_tick_they_had_and_outlive_their_product(core):
     core.enter("B buy 1 @ 13000.5 FaK", symbol="GOLDM-202610")
     rulebook = with_product(shipped("ose"), "GOLD", tick="5")
     core.adopt(rulebook=replace(rulebook, products=rulebook.products[:1]))
-    orders = restored(core.engine).venue.blotters[US].orders.values()
+    orders = restored(core.engine).venue.blotters[US].ids.all_keys().values()
     assert [order.contract.tick.text(order.price) for order in orders] == ["13001", "13000.5"]
 
 
@@ -259,6 +259,6 @@ def test_a_snapshot_row_from_before_its_last_fields_takes_their_defaults():
     venue = core.venue
     overrides, state = unpack(pack((export_overrides(venue), export_venue(venue))), Any)
     (row,) = state["orders"]
-    assert row[16:] == ["", None, "", 0]
+    assert row[16:] == ["", None, "", 0, 0]
     del row[16:]
     assert_alike(core.engine, Engine(restore_venue(venue.reference_data, overrides, state)))

@@ -123,6 +123,9 @@ def _image(venue):
         image[part] = [
             (*row[:place], contracts[row[place]], *row[place + 1 :]) for row in image[part]
         ]
+    for row in image["blotters"].values():  # When empty pages and ranges go is no decision.
+        row[0] = [order_id for page in row[0] for order_id in page[2]]
+        row[1] = sorted(pair for ids in row[1] for pair in zip(ids[1], ids[2], strict=True))
     return image
 
 

@@ -17,6 +17,6 @@ def bench_engine(rulebook: Rulebook, product: str, base_price: str | None = None
         accounts=(Account("ACC1", "B1", position_limits={product: 10**12}),),
         traders=(Trader(TRADER, "B1", "ACC1"),),
         base_prices={} if base_price is None else {product: base_price},
-        limits=OrderLimits(resting_orders=100_000_000),
+        limits=OrderLimits(resting_orders=100_000_000, daily_ids=10**12),
     )
     return new_engine(reference, TIME_NS)

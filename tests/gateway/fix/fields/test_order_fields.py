@@ -193,7 +193,7 @@ def test_a_customer_is_booked_in_either_versions_form(open_harness, fix_version)
     send_with_groups(a, f"1=OMNI {parties(('ALICE', 3), ('BOB', 3))}", head="11=a3")
     send_with_groups(a, "109=BOB", "G", "11=a4 41=a1")
     a.expect("150=0", "150=0", "150=8 58~ALICE 58~BOB", "35=9 58~customer")
-    orders = harness.exchange.rig.exchange.venue.blotters["A"].orders.values()
+    orders = harness.exchange.rig.exchange.venue.blotters["A"].working()
     assert [order.customer for order in orders] == ["ALICE", "BOB"]
 
 

@@ -181,6 +181,15 @@ def test_the_limits_on_one_order(open_rig, within, past, refusal):
     assert refusal in a.expect("35=8|150=8")[58].replace(",", "")
 
 
+def test_daily_ids(open_rig):
+    rig = open_rig("daily_ids = 1")
+    a = logged_on(rig)
+    a.send("D", order("a1"))
+    a.expect("35=8|150=0")
+    a.send("D", order("a2"))
+    assert "(daily_ids)" in a.expect("35=8|150=8|103=3")[58]
+
+
 def test_resting_orders(open_rig):
     rig = open_rig("resting_orders = 3")
     a, b = logged_on(rig), logged_on(rig, "B")

@@ -125,5 +125,5 @@ def test_recovery_cancels_before_an_auction_that_has_fallen_due(open_rig, keys, 
     move_clock(rig, "09:30:00")
     with closing(LocalDisk(rig.exchange.config.journal.dir)) as disk:
         exchange = rig.exchange.recover(Fault(), lambda: Journal(disk, FileLog(disk, sync=False)))
-    assert exchange.venue.blotters["A"].orders["a1"].leaves_lots == 0
-    assert exchange.venue.blotters["B"].orders["b1"].filled_lots == filled
+    assert exchange.venue.blotters["A"].named("", "a1").leaves_lots == 0
+    assert exchange.venue.blotters["B"].named("", "b1").filled_lots == filled
