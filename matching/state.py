@@ -9,6 +9,7 @@ from matching.accounts.ledger import Holding
 from matching.accounts.pooled_lots import offset_pooled, pooled_lots
 from matching.accounts.positions import Portfolio
 from matching.accounts.tidying import Tidying
+from matching.accounts.totals import FirmTotals
 from matching.base.names import holder_name
 from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
 from matching.book.contract_book import ContractBook
@@ -60,6 +61,7 @@ class Venue:
         self.books: dict[str, ContractBook] = {}  # Spreads too.
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
+        self.totals: Final = FirmTotals(self.work)
         self.stp_accounts: Final[set[str]] = set()  # Every book shares it.
         # This trading day's trades in id order, less any busted. A spread's are its legs'.
         self.trades: list[Trade] = []
@@ -182,8 +184,7 @@ class Venue:
         assert house.previous_day is None
         house.previous_day, house.previous_trades = house.today, trades
         house.today = ClearingDay(following)
-        for portfolio in self.portfolios.values():
-            portfolio.turn_day()
+        self.totals.all_positions.turn_clearing_day()
 
     def clearing_due_ns(self) -> int:
         return self.house.due_ns(self.trading_day, self.is_settled)

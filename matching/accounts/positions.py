@@ -4,124 +4,77 @@ The ledger books a day only in its run. These follow the same rule trade by trad
 
 Lots are offset only within an *owner*: an account or, in an omnibus account, one customer. An
 omnibus account holds the sum of its customers' lots, and its untagged lots are one more owner's.
+
+A *total* is a portfolio that follows the sum of many owners, so that a limit on them all costs no
+more to check than a limit on one.
 """
 
 from typing import Final, final
 
 from matching.accounts.ledger import Holding
+from matching.accounts.position import Position
 from matching.base.names import holder_name
+from matching.base.work import Work
 from matching.model.orders import Order, PositionEffect, Side, legs_of
 from matching.model.reference_data import Account, AccountKind, CloseOut
 from matching.rulebook.contracts import Contract
 
-
-@final
-class PositionSide:
-    """The long or the short side of a position."""
-
-    def __init__(self) -> None:
-        self.held_lots = 0
-        self.opening_lots = 0  # Working orders that would add to it.
-        self.closing_lots = 0  # Working orders that would take from it.
-        self.rolling_lots = 0  # Working spreads that would move it to another month.
-        self.promised_lots = 0  # Those held that an early delivery is yet to take.
-
-    def is_empty(self) -> bool:
-        return self.held_lots == 0 and self.opening_lots == 0 and self.closing_lots == 0
+LEAST_LISTED_LOTS: Final = 8  # Smaller positions are too many, and too changeable, to list.
+_NO_TOTALS: Final["list[Portfolio]"] = []
 
 
 @final
-class Position:
-    """Positions are gross: an account can be long and short of one contract at once."""
+class AllPositions:
+    """What every portfolio shares, so that nothing has to visit them all."""
 
-    def __init__(self) -> None:
-        self.long: Final = PositionSide()
-        self.short: Final = PositionSide()
-        self.traded_lots = 0  # Bought and sold, this trading day.
-        self.flagged_lots = 0  # Flagged as closing, or declared closed, this day.
-        self.offset_lots = 0  # Taken from both sides for that.
-        # The day that awaits its run, before any offset. It can still change, and today with it.
-        self.previous_long = 0
-        self.previous_short = 0
-        self.previous_flagged = 0
+    def __init__(self, work: Work) -> None:
+        self.work: Final = work
+        # Each portfolio follows these when it is next used.
+        self.clearing_days = 0
+        self.trading_days = 0
+        self.days = 0  # Their sum.
+        self.most_spellings = 1  # Of one holder's name in one account, ever.
+        # By symbol, and then by the bit length of the position's larger side.
+        self._owners: Final[dict[str, dict[int, dict[Portfolio, None]]]] = {}
 
-    def opened_by(self, side: Side) -> PositionSide:
-        return self.long if side is Side.BUY else self.short
+    def turn_clearing_day(self) -> None:
+        self.clearing_days += 1
+        self.days += 1
 
-    def closed_by(self, side: Side) -> PositionSide:
-        return self.short if side is Side.BUY else self.long
+    def start_trading_day(self) -> None:
+        self.trading_days += 1
+        self.days += 1
 
-    def working_lots(self, side: Side) -> int:
-        return self.opened_by(side).opening_lots + self.closed_by(side).closing_lots
+    def owners_with(self, symbol: str, least_lots: int) -> "list[Portfolio]":
+        """Every owner that is long or short that much, and some that have half as much."""
+        assert least_lots >= LEAST_LISTED_LOTS
+        by_size, least = self._owners.get(symbol, {}), least_lots.bit_length()
+        return [owner for size, owners in by_size.items() if size >= least for owner in owners]
 
-    def is_empty(self) -> bool:
-        return self.long.is_empty() and self.short.is_empty()
-
-    def has_lots(self) -> bool:
-        """Held now, or left for a daily run to book."""
-        held = self.long.held_lots or self.short.held_lots
-        return bool(held or self.offset_lots or self.previous_long or self.previous_short)
-
-    def is_idle(self) -> bool:
-        is_promised = self.long.promised_lots > 0 or self.short.promised_lots > 0
-        return self.is_empty() and not (self.has_lots() or is_promised)
-
-    def is_unused(self) -> bool:
-        return self.is_idle() and self.traded_lots == 0
-
-    def unmatched_lots(self) -> int:
-        """Flagged as closing today, with nothing to offset. They take the next lots that can."""
-        return max(self.flagged_lots - self.offset_lots, 0)
-
-    def add(self, part: "Position", sign: int) -> None:
-        """Count an owner's lots into its account's or, with -1, out."""
-        self.long.held_lots += sign * part.long.held_lots
-        self.short.held_lots += sign * part.short.held_lots
-        self.flagged_lots += sign * part.flagged_lots
-        self.offset_lots += sign * part.offset_lots
-        self.previous_long += sign * part.previous_long
-        self.previous_short += sign * part.previous_short
-        self.previous_flagged += sign * part.previous_flagged
-
-    def move(self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool) -> None:
-        """Any may be below zero. What is offset is worked out afresh, so order never matters."""
-        long = self.long.held_lots + self.offset_lots + long_lots
-        short = self.short.held_lots + self.offset_lots + short_lots
-        self.flagged_lots += flagged_lots
-        self.offset_lots = offset = _offset(long, short, self.flagged_lots, nets)
-        self.long.held_lots, self.short.held_lots = long - offset, short - offset
-
-    def move_previous_day(
-        self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool
-    ) -> None:
-        long, short = self.previous_lots(nets)
-        self.previous_long += long_lots
-        self.previous_short += short_lots
-        self.previous_flagged += flagged_lots
-        new_long, new_short = self.previous_lots(nets)
-        self.move(new_long - long, new_short - short, 0, nets)
-
-    def previous_lots(self, nets: bool) -> tuple[int, int]:
-        offset = _offset(self.previous_long, self.previous_short, self.previous_flagged, nets)
-        return self.previous_long - offset, self.previous_short - offset
-
-    def turn_day(self) -> None:
-        self.previous_long = self.long.held_lots + self.offset_lots
-        self.previous_short = self.short.held_lots + self.offset_lots
-        self.previous_flagged = self.flagged_lots
-        self.flagged_lots = self.offset_lots = 0
-
-
-def _offset(long: int, short: int, flagged: int, nets: bool) -> int:
-    both = min(long, short)
-    return both if nets else min(both, flagged)
+    def note_lots(self, owner: "Portfolio", symbol: str, position: Position, lots: int) -> None:
+        size = lots.bit_length() if lots >= LEAST_LISTED_LOTS else 0
+        if size != position.size:
+            by_size = self._owners.setdefault(symbol, {})
+            if position.size:
+                del by_size[position.size][owner]
+            if size:
+                by_size.setdefault(size, {})[owner] = None
+            position.size = size
 
 
 @final
 class Portfolio:
-    """The positions, by symbol, of an account or of one customer in it."""
+    """The positions, by symbol, of an account, of one customer in it, or of a total."""
 
-    def __init__(self, account: Account, customer: str | None = None) -> None:
+    def __init__(
+        self,
+        account: Account,
+        all_positions: AllPositions,
+        customer: str | None = None,
+        is_total: bool = False,
+    ) -> None:
+        """A total has the account of one of its members, for the terms that they share."""
+        self.all_positions: Final = all_positions
         self.is_customer: Final = customer is not None
         self.customer: Final[str] = customer or ""
         self.account: Final = account
@@ -129,53 +82,112 @@ class Portfolio:
         self.participant: Final[str] = account.participant
         self.is_house: Final = account.kind is AccountKind.HOUSE
         self.is_omnibus: Final[bool] = account.kind.is_omnibus()
-        self.nets: Final = account.close_out is CloseOut.AUTOMATIC
+        self.nets: Final = account.close_out is CloseOut.AUTOMATIC and not is_total
         self.prevents_self_trades: Final[bool] = account.self_trade_prevention
         self.position_limits: Final[dict[str, int]] = account.position_limits
-        self.positions: dict[str, Position] = {}
         # By name, with the untagged lots under "". None where the account is the only owner.
         self.customers: dict[str, Portfolio] | None = None
-        self._names: dict[str, list[str]] = {}  # By holder's name. Some may have left `customers`.
+        self.customers_total: Portfolio | None = None
+        # Of a total, the members that have spreads working which would roll a position.
+        self.rollers: Final[dict[Portfolio, None] | None] = {} if is_total else None
+        self._positions: dict[str, Position] = {}
+        self._names: dict[str, list[str]] | None = None  # The customers', by holder's name.
+        self._rolling_lots = 0
+        self._days = all_positions.days
+        self._clearing_days = all_positions.clearing_days
+        # These lists are shared, and so are replaced rather than changed.
+        self._totals = _NO_TOTALS  # Those that it is a member of.
+        self._untagged_totals = _NO_TOTALS  # Those that leave its named customers out.
+        self._added_to = _NO_TOTALS  # Of an owner: its own totals, and its account's.
 
-    def take_over(self, earlier: "Portfolio") -> None:
-        self.positions = earlier.positions
+    @property
+    def positions(self) -> dict[str, Position]:
+        if self._days != self.all_positions.days:
+            self._follow_days()
+        return self._positions
+
+    def new_total(self) -> "Portfolio":
+        return Portfolio(self.account, self.all_positions, None, True)
+
+    def join(self, totals: "list[Portfolio]", untagged_totals: "list[Portfolio]") -> None:
+        """Make these the account's totals, in place of those that it had."""
+        if totals != self._totals or untagged_totals != self._untagged_totals:
+            self._count_all(-1)
+            self._totals, self._untagged_totals = totals, untagged_totals
+            self._count_all(1)
+
+    def join_also(self, total: "Portfolio", untagged_total: "Portfolio") -> None:
+        self.join([*self._totals, total], [*self._untagged_totals, untagged_total])
+
+    def keep_firms_total(self) -> None:
+        """Leave all the others. It comes first."""
+        self.join(self._totals[:1], _NO_TOTALS)
+
+    def leave(self) -> None:
+        """The account has gone, or another portfolio takes its place."""
+        self._count_all(-1)
+
+    def take_over(self, earlier: "Portfolio", firms_totals: "list[Portfolio]") -> None:
+        """Its positions and, under the same firm's total, its other totals."""
+        earlier.leave()
+        self._positions, self._rolling_lots = earlier.positions, earlier._rolling_lots
+        self._totals = firms_totals
+        if earlier._totals[:1] == firms_totals:
+            self._totals, self._untagged_totals = earlier._totals, earlier._untagged_totals
         if self.is_omnibus and earlier.customers is not None:
-            self.customers = {}
+            self.customers, self.customers_total = {}, self.new_total()
             for name, owner in earlier.customers.items():
-                self.add_owner(name).positions = owner.positions
+                successor = self.add_owner(name)
+                successor._positions, successor._rolling_lots = owner.positions, owner._rolling_lots
+        self._count_all(1)
+
+    def set_divided(self, is_divided: bool) -> None:
+        """Start with no customers, whose lots the caller then counts in; or forget them."""
+        self._count_all(-1)
+        self.customers = {} if is_divided else None
+        self.customers_total = self.new_total() if is_divided else None
+        self._names = None
+        self._count_all(1)
 
     def owner(self, customer: str) -> "Portfolio":
         """Whose lots those under this name are. It is for reading: a newcomer is not kept."""
         if self.customers is None:
             return self
         owner = self.customers.get(customer)
-        return Portfolio(self.account, customer) if owner is None else owner
+        return Portfolio(self.account, self.all_positions, customer) if owner is None else owner
 
     def add_owner(self, customer: str) -> "Portfolio":
         owner = self.owner(customer)
         if self.customers is not None and customer not in self.customers:
             self.customers[customer] = owner
-            self._index(customer)
+            self._link(owner)
+            if self._names is None:
+                self._names = {}
+            names = self._names.setdefault(holder_name(customer), [])
+            names.append(customer)
+            self.all_positions.most_spellings = max(self.all_positions.most_spellings, len(names))
         return owner
+
+    def forget_if_empty(self, customer: str) -> None:
+        if self.customers is None or self._names is None or self.customers[customer].positions:
+            return
+        del self.customers[customer]
+        name = holder_name(customer)
+        self._names[name].remove(customer)
+        if not self._names[name]:
+            del self._names[name]
 
     def owners_named(self, name: str) -> "list[Portfolio]":
         """The customers whose `holder_name` this is."""
-        customers = self.customers or {}
-        return [customers[each] for each in self._names.get(name, []) if each and each in customers]
+        if self.customers is None or self._names is None:
+            return []
+        return [self.customers[each] for each in self._names.get(name, []) if each]
 
     def is_idle(self) -> bool:
         return all(position.is_idle() for position in self.positions.values())
 
-    def _index(self, customer: str) -> None:
-        names = self._names.setdefault(holder_name(customer), [])
-        if customer not in names:
-            names.append(customer)
-
     def owners(self) -> "list[Portfolio]":
         return [self] if self.customers is None else list(self.customers.values())
-
-    def with_customers(self) -> "list[Portfolio]":
-        return [self] if self.customers is None else [self, *self.customers.values()]
 
     def title(self) -> str:
         account = f"account {self.id}"
@@ -205,12 +217,10 @@ class Portfolio:
                     contract, side, effect, order.customer, leaves_change_lots, filled_lots
                 )
                 if self.nets or (self.closes(effect) and legs[0].effect is not legs[1].effect):
-                    self.position(contract.symbol).closed_by(
-                        side
-                    ).rolling_lots += leaves_change_lots
+                    self._roll(contract.symbol, side, leaves_change_lots)
                     if self.customers is not None:
-                        position = self.add_owner(order.customer).position(contract.symbol)
-                        position.closed_by(side).rolling_lots += leaves_change_lots
+                        owner = self.add_owner(order.customer)
+                        owner._roll(contract.symbol, side, leaves_change_lots)
 
     def held(self, symbol: str, on_previous_day: bool) -> tuple[int, int]:
         """Long and short: now, or at the end of the day that awaits its run."""
@@ -219,10 +229,9 @@ class Portfolio:
             return 0, 0
         if not on_previous_day:
             return position.long.held_lots, position.short.held_lots
-        if self.customers is None:
-            return position.previous_lots(self.nets)
-        lots = [owner.held(symbol, True) for owner in self.customers.values()]
-        return sum([long for long, _ in lots]), sum([short for _, short in lots])
+        if self.customers_total is not None:
+            return self.customers_total.held(symbol, True)
+        return position.previous_lots(self.nets)
 
     def book(
         self,
@@ -247,28 +256,46 @@ class Portfolio:
             position.add(owner.position(symbol), -1)
             owner.move(symbol, "", long, short, flagged, on_previous_day)
             position.add(owner.position(symbol), 1)
-        elif on_previous_day:
+            return
+        self._count(symbol, position, -1)
+        if on_previous_day:
             position.move_previous_day(long, short, flagged, self.nets)
         else:
             position.move(long, short, flagged, self.nets)
+        self._count(symbol, position, 1)
 
     def count_volume(self, symbol: str, customer: str, lots: int) -> None:
-        self.position(symbol).traded_lots += lots
+        self.set_volume(symbol, self.position(symbol).traded_lots + lots)
         if self.customers is not None:
-            self.add_owner(customer).position(symbol).traded_lots += lots
+            self.add_owner(customer).count_volume(symbol, "", lots)
 
-    def turn_day(self) -> None:
-        for portfolio in self.with_customers():
-            for position in portfolio.positions.values():
-                position.turn_day()
+    def set_volume(self, symbol: str, lots: int) -> None:
+        """Its own figure, and no customer's."""
+        position = self.position(symbol)
+        self._count(symbol, position, -1)
+        position.traded_lots = lots
+        self._count(symbol, position, 1)
+
+    def restore_held(self, symbol: str, long: int, short: int) -> None:
+        position = self.position(symbol)
+        self._count(symbol, position, -1)
+        position.long.held_lots, position.short.held_lots = long, short
+        self._count(symbol, position, 1)
+
+    def restore_previous_day(self, symbol: str, long: int, short: int, flagged: int) -> None:
+        position = self.position(symbol)
+        self._count(symbol, position, -1)
+        position.previous_long, position.previous_short = long, short
+        position.previous_flagged = flagged
+        self._count(symbol, position, 1)
 
     def conclude_previous_day(self, symbol: str) -> tuple[int, int]:
         """The run has booked it. Gives the long and short that the day ended with."""
         lots = self.held(symbol, True)
-        for portfolio in self.with_customers():
-            position = portfolio.positions.get(symbol)
-            if position is not None:
-                position.previous_long = position.previous_short = position.previous_flagged = 0
+        for owner in (self.customers or {}).values():
+            owner.conclude_previous_day(symbol)
+        if symbol in self.positions:
+            self.restore_previous_day(symbol, 0, 0, 0)
         return lots
 
     def restate(self, symbol: str, holding: Holding, sign: int) -> None:
@@ -280,17 +307,71 @@ class Portfolio:
             self.move(symbol, customer, sign * long, sign * short, 0, False)
 
     def forget_idle_positions(self) -> None:
-        for portfolio in self.with_customers():
-            portfolio.positions = {
-                symbol: position
-                for symbol, position in portfolio.positions.items()
-                if not position.is_unused()
-            }
-        if self.customers is not None:
-            self.customers = {name: own for name, own in self.customers.items() if own.positions}
-            self._names = {}
-            for name in self.customers:
-                self._index(name)
+        self._positions = {
+            symbol: position
+            for symbol, position in self.positions.items()
+            if not position.is_unused()
+        }
+        for name, owner in list((self.customers or {}).items()):
+            owner.forget_idle_positions()
+            self.forget_if_empty(name)
+
+    def _follow_days(self) -> None:
+        shared = self.all_positions
+        turns = shared.clearing_days - self._clearing_days
+        has_rolled = shared.days - self._days > turns
+        self._days, self._clearing_days = shared.days, shared.clearing_days
+        for position in self._positions.values():
+            for _ in range(min(turns, 2)):  # A third would change nothing.
+                position.turn_day()
+            if has_rolled:
+                position.traded_lots = 0
+        if self.rollers is not None:
+            self.forget_idle_positions()
+
+    def _link(self, owner: "Portfolio") -> None:
+        assert self.customers_total is not None
+        owner._totals = [self.customers_total]
+        owner._untagged_totals = _NO_TOTALS if owner.customer else self._untagged_totals
+        owner._added_to = owner._totals + owner._untagged_totals + self._totals
+
+    def _count_all(self, sign: int) -> None:
+        """Count an account into its totals or, with -1, out."""
+        self._added_to = self._totals
+        if self._untagged_totals:
+            self._added_to = self._totals + self._untagged_totals
+        self._list_as_roller(sign > 0)
+        for owner in self.owners():
+            if owner is not self:
+                self._link(owner)
+                owner._list_as_roller(sign > 0)
+            for symbol, position in owner.positions.items():
+                owner._count(symbol, position, sign)
+                if sign < 0:
+                    self.all_positions.note_lots(owner, symbol, position, 0)
+
+    def _count(self, symbol: str, position: Position, sign: int) -> None:
+        """Call with -1 before an owner's position changes, and with 1 after."""
+        if self.customers is None:
+            for total in self._added_to:
+                position.add_to_total(total.position(symbol), sign, self.nets)
+            if sign > 0:
+                lots = max(position.long.held_lots, position.short.held_lots)
+                self.all_positions.note_lots(self, symbol, position, lots)
+
+    def _roll(self, symbol: str, side: Side, lots: int) -> None:
+        self.position(symbol).closed_by(side).rolling_lots += lots
+        self._rolling_lots += lots
+        self._list_as_roller(True)
+
+    def _list_as_roller(self, is_member: bool) -> None:
+        is_owner = self.customers is None
+        for total in self._totals + self._untagged_totals if is_owner else self._totals:
+            assert total.rollers is not None
+            if is_member and self._rolling_lots:
+                total.rollers[self] = None
+            else:
+                total.rollers.pop(self, None)
 
     def _follow(
         self,
@@ -301,18 +382,23 @@ class Portfolio:
         working_lots: int,
         filled_lots: int,
     ) -> None:
-        position = self.position(contract.symbol)
-        if self.closes(effect):
-            position.closed_by(side).closing_lots += working_lots
-        else:
-            position.opened_by(side).opening_lots += working_lots
+        symbol = contract.symbol
+        position, closes = self.position(symbol), self.closes(effect)
+        if not (filled_lots or self.nets) and self.customers is None:  # The usual case, sooner.
+            position.add_working(side, closes, working_lots)
+            for total in self._added_to:
+                total.position(symbol).add_working(side, closes, working_lots)
+            return
+        self._count(symbol, position, -1)
+        position.add_working(side, closes, working_lots)
         if self.customers is not None:
             owner = self.add_owner(customer)
-            position.add(owner.position(contract.symbol), -1)
+            position.add(owner.position(symbol), -1)
             owner._follow(contract, side, effect, "", working_lots, filled_lots)
-            position.add(owner.position(contract.symbol), 1)
+            position.add(owner.position(symbol), 1)
         elif filled_lots:
             long = filled_lots if side is Side.BUY else 0
             flagged = filled_lots if effect is PositionEffect.CLOSE else 0
             position.move(long, filled_lots - long, flagged, self.nets)
         position.traded_lots += filled_lots
+        self._count(symbol, position, 1)

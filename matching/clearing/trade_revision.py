@@ -175,7 +175,7 @@ def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]
     if book is not None:
         _rework_last_price(book, whole, _latest(venue, whole.contract.symbol))
     if venue.is_settled:
-        venue.statistics.close_day(venue.portfolios)
+        venue.statistics.close_day(venue.totals.every())
 
 
 def _latest(venue: Venue, symbol: str) -> Trade | None:

@@ -74,7 +74,9 @@ def share_terms(venue: Venue, holders: Holders | None = None) -> None:
     venue.statistics.adopt(reference_data, schedule, day)
     venue.settlement.adopt(reference_data, schedule, day)
     venue.house.adopt(reference_data, schedule)
-    context = RiskContext(reference_data, schedule, day.date, venue.portfolios, holders)
+    context = RiskContext(
+        reference_data, schedule, day.date, venue.portfolios, venue.totals, holders
+    )
     venue.compliance.adopt(reference_data, context)
 
 
@@ -101,10 +103,11 @@ def admit_members(venue: Venue) -> None:
     for account in reference_data.accounts:
         portfolio = venue.portfolios.get(account.id)
         if portfolio is None or portfolio.account is not account:
-            earlier_portfolio, portfolio = portfolio, Portfolio(account)
-            if earlier_portfolio is not None:
-                portfolio.take_over(earlier_portfolio)
+            portfolio = venue.totals.open_account(account, portfolio)
         portfolios[portfolio.id] = portfolio
+    for name, portfolio in venue.portfolios.items():
+        if name not in portfolios:
+            portfolio.leave()
     venue.portfolios = portfolios
     venue.note_stp_accounts()
     for divided in count_customers(venue):

@@ -40,7 +40,8 @@ def recount_lots(venue: Venue) -> None:
     venue.compliance.reviews_orders = not venue.keeps(RESTING_ORDERS_ARE_NOT_REVIEWED)
     venue.compliance.nets_rolls = not venue.keeps(ROLL_COUNTS_AS_OPENING)
     for portfolio in venue.portfolios.values():
-        portfolio.customers = None
+        if portfolio.customers is not None:
+            portfolio.set_divided(False)
     count_customers(venue)
     for delivery in venue.house.state.deliveries.values():
         follow_promise(venue, delivery)
@@ -58,7 +59,7 @@ def count_customers(venue: Venue) -> list[Portfolio]:
     chosen: dict[str, Portfolio] = {}
     for portfolio in venue.portfolios.values():
         if portfolio.is_omnibus and portfolio.customers is None:
-            portfolio.customers = {}
+            portfolio.set_divided(True)
             if portfolio.positions:
                 chosen[portfolio.id] = portfolio
     if not chosen:
@@ -74,7 +75,13 @@ def count_customers(venue: Venue) -> list[Portfolio]:
         for order in trade.orders():
             if order.account in chosen:
                 owner = chosen[order.account].add_owner(order.customer)
-                owner.position(trade.contract.symbol).traded_lots += trade.lots
+                owner.count_volume(trade.contract.symbol, "", trade.lots)
+    for portfolio in chosen.values():  # What else it has traded named no customer.
+        assert portfolio.customers_total is not None
+        for symbol, position in portfolio.positions.items():
+            rest = position.traded_lots - portfolio.customers_total.position(symbol).traded_lots
+            if rest > 0:
+                portfolio.add_owner("").count_volume(symbol, "", rest)
     for book in venue.books.values():
         for order in book.orders():
             if order.account in chosen:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from matching.accounts.positions import Portfolio
+from matching.accounts.positions import AllPositions, Portfolio
 from matching.base.names import holder_name
 from matching.base.old_decisions import NEW_HOLDER_ESCAPES_RESTRICTION
 from matching.base.rejects import Reject
@@ -27,13 +27,15 @@ def check_restrictions_hold(venue: Venue, reference_data: ReferenceData) -> None
         for account in reference_data.accounts
         if account.id in ids or holder_name(account.holder or account.id) in names
     ]
-    portfolios = {account.id: Portfolio(account) for account in accounts}
+    unused = AllPositions(venue.work)
+    portfolios = {account.id: Portfolio(account, unused) for account in accounts}
     proposed = Holders(replace(reference_data, accounts=tuple(accounts)), portfolios)
     for holder, owner in reached:
         if owner.id not in portfolios:
             continue
         account = portfolios[owner.id].account
-        successor = Portfolio(account, owner.customer if account.kind.is_omnibus() else None)
+        customer = owner.customer if account.kind.is_omnibus() else None
+        successor = Portfolio(account, unused, customer)
         if not proposed.is_held_by(holder, successor):
             name = proposed.id_of(successor)
             raise Reject(

@@ -115,11 +115,11 @@ class Statistics:
         if figures is not None:
             figures.off_book = {}
 
-    def close_day(self, portfolios: dict[str, Portfolio]) -> None:
+    def close_day(self, firms_totals: list[Portfolio]) -> None:
         """The trading day's last session has closed, and its settlement prices are fixed."""
         listed = self._symbols(self._today)
         rows: dict[tuple[str, str], list[int]] = {}
-        for portfolio in portfolios.values():
+        for portfolio in firms_totals:
             column = 0 if portfolio.is_house else 2
             for symbol, position in portfolio.positions.items():
                 long, short = position.long.held_lots, position.short.held_lots

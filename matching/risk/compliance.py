@@ -134,15 +134,17 @@ class Compliance:
 
     def start_day(self, day: TradingDay) -> list[Alert]:
         self.limits.release_all()
-        earlier = self.limits.note_limits()
-        self.context.turn_to(day.date)
+        context, ended = self.context, self.context.day
+        context.turn_to(day.date)
+        following = self.limits.by_category()
+        context.turn_to(ended)
+        holders = self.limits.holders_to_review(following)
+        earlier = self.limits.note_limits(holders)
+        context.turn_to(day.date)
         self.restrictions.expire(day.date)
-        for portfolio in self.context.portfolios.values():
-            for owner in portfolio.with_customers():
-                for position in owner.positions.values():
-                    position.traded_lots = 0
+        context.totals.all_positions.start_trading_day()
         self._choose_checks()
-        return self.limits.start_day(earlier)
+        return self.limits.start_day(holders, earlier)
 
     def export(self) -> Any:
         traded = [
@@ -177,9 +179,9 @@ class Compliance:
         self.report_day = None if day is None else date.fromisoformat(day)
         self.report = [tuple(row) for row in state["report"]]
         for account, symbol, lots in state["traded"]:
-            self.context.portfolios[account].position(symbol).traded_lots = lots
+            self.context.portfolios[account].set_volume(symbol, lots)
         for account, name, symbol, lots in state.get("customers_traded", []):
-            self.context.portfolios[account].add_owner(name).position(symbol).traded_lots = lots
+            self.context.portfolios[account].add_owner(name).set_volume(symbol, lots)
         self._choose_checks()
 
     def _choose_checks(self) -> None:

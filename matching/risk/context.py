@@ -4,6 +4,7 @@ from datetime import date
 from typing import Final, final
 
 from matching.accounts.positions import Portfolio
+from matching.accounts.totals import FirmTotals
 from matching.model.member_actions import Business, Party, Restriction
 from matching.model.reference_data import ReferenceData
 from matching.risk.eligibility import Eligibility
@@ -20,10 +21,12 @@ class RiskContext:
         schedule: Schedule,
         day: date,
         portfolios: dict[str, Portfolio],
+        totals: FirmTotals,
         holders: Holders | None,
     ) -> None:
         self.schedule: Final = schedule
         self.portfolios: Final = portfolios
+        self.totals: Final = totals
         self.eligibility: Final = Eligibility(reference_data)
         self.holders: Final[Holders] = holders or Holders(reference_data, portfolios)
         self.market_of: Final[dict[str, str]] = {
@@ -64,4 +67,22 @@ class RiskContext:
         if naming:
             rest = Party(party.participant, party.business, None, party.account)
             return [each for each in naming if self.includes(rest, each)]
-        return [each for each in self.portfolios.values() if self.includes(party, each)]
+        if party.account is not None:
+            found = [self.portfolios[party.account]] if party.account in self.portfolios else []
+        elif party.holder is not None:
+            found = self.holders.accounts_held_by(party.holder)
+        else:
+            found = list(self.portfolios.values())
+        return [each for each in found if self.includes(party, each)]
+
+    def lots_of(self, party: Party) -> list[Portfolio]:
+        """A few portfolios that add up to the same as `accounts_of`."""
+        holder = party.holder
+        if party.account is None and holder is None and party.participant is not None:
+            found = self.totals.of(party.participant)
+        elif party.account is None and holder and not self.holders.accounts_naming(holder):
+            found = self.holders.lots_held_by(holder)
+        else:
+            return self.accounts_of(party)
+        rest = Party(party.participant, party.business)
+        return [each for each in found if self.includes(rest, each)]

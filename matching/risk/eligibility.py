@@ -17,7 +17,7 @@ class Eligibility:
         # Those of them that stop closing trades too, as the loss of a qualification does not.
         self._closing_obstacles: Final[dict[str, dict[str, str]]] = {}
         self._own_account_only: Final[set[str]] = set()
-        self._dma_accounts: Final[dict[str, list[str]]] = {}
+        self._dma_accounts: Final[dict[str, set[str]]] = {}
         for participant in reference_data.participants:
             for product in reference_data.rulebook.products:
                 obstacle = self._obstacle(participant, product.market)
@@ -31,10 +31,15 @@ class Eligibility:
                 self._own_account_only.add(participant.id)
         for trader in reference_data.traders:
             if trader.dma_accounts is not None:
-                self._dma_accounts[trader.id] = list(trader.dma_accounts)
+                self._dma_accounts[trader.id] = set(trader.dma_accounts)
 
     def has_exceptions(self) -> bool:
         return bool(self.obstacles) or bool(self._own_account_only) or bool(self._dma_accounts)
+
+    def is_registered(self, trader: str, account: str) -> bool:
+        """For that DMA session."""
+        registered = self._dma_accounts.get(trader)
+        return registered is not None and account in registered
 
     def check_session(self, trader: str, portfolio: Portfolio) -> None:
         registered, firm = self._dma_accounts.get(trader), portfolio.participant

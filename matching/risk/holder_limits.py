@@ -4,6 +4,7 @@ from typing import Any, Final, final
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY
 from matching.model.events import Alert
 from matching.model.member_actions import ApproveHedge, SetHolderLimit
 from matching.model.money import percent_down
@@ -38,10 +39,10 @@ class HolderLimits:
 
     def limit(self, holder: Holder, month: Contract, side: Side) -> Limit | None:
         limit = self._rulebook_limit(holder, month)
-        for number, restriction in self._restrictions.in_force.items():
+        for number, restriction in self._restrictions.on_holder(holder.id):
             if not isinstance(restriction, (SetHolderLimit, ApproveHedge)):
                 continue
-            if restriction.holder != holder.id or not self._context.reaches(restriction, month):
+            if not self._context.reaches(restriction, month):
                 continue
             lots = restriction.lots
             if isinstance(restriction, SetHolderLimit):
@@ -84,7 +85,7 @@ class HolderLimits:
             limit = self.limit(holder, month, side)
             if limit is None or not limit.is_individual:
                 continue
-            if Exposure(holder.counted, [month], side).exceeds(limit.lots, 0):
+            if Exposure(holder.counted_lots(), [month], side).exceeds(limit.lots, 0):
                 return True
         return False
 
@@ -110,7 +111,8 @@ class HolderLimits:
             for month in self._context.months[product]:
                 limit = self._limit_reached(holder, month, side) if month.symbol == symbol else None
                 if limit is not None:
-                    seen = holder.counted if firm is None else of_firm(holder.counted, firm)
+                    counted = holder.counted_lots()
+                    seen = counted if firm is None else of_firm(counted, firm)
                     exposure = Exposure(seen, [month], side)
                     return (
                         f"{_excess_text(holder, month, exposure, limit)}, working "
@@ -124,26 +126,53 @@ class HolderLimits:
         for holder in self._context.holders.of(owner) if self._excesses else []:
             self._release(holder.id)
 
-    def note_limits(self) -> dict[tuple[str, str, Side], int]:
+    def by_category(self) -> dict[str, dict[str, int | None]]:
+        """The rulebook's limits, by symbol."""
+        context, limits = self._context, {}
+        for code, rules in context.rules.items():
+            for month in context.months[code]:
+                found = {row.category: self._row_limit(row, month) for row in rules.limits[::-1]}
+                limits[month.symbol] = {
+                    category: None if limit is None else limit.lots
+                    for category, limit in found.items()
+                }
+        return limits
+
+    def holders_to_review(self, following: dict[str, dict[str, int | None]]) -> list[Holder]:
+        """All that a roll to those limits could leave over one, in order."""
+        holders, present = self._context.holders, self.by_category()
+        names = [*holders.firms(), *self._restrictions.holders()] if following else []
+        for symbol, limits in following.items():
+            figures = [lots for lots in limits.values() if lots is not None]
+            if figures and limits != present.get(symbol):
+                positions = self._context.totals.all_positions
+                names += holders.perhaps_over(positions, symbol, min(figures))
+        found = [holders.find(name) for name in dict.fromkeys(names)]
+        by_id = {holder.id: holder for holder in found if holder is not None}
+        return [by_id[name] for name in sorted(by_id)]
+
+    def note_limits(self, holders: list[Holder]) -> dict[tuple[str, str, Side], int]:
         """The limit on each position that has one, by holder, symbol and side."""
         return {
             (holder.id, month.symbol, side): limit.lots
-            for holder, month, side, limit in self._limited_positions()
+            for holder, month, side, limit in self._limited_positions(holders)
         }
 
     def release_all(self) -> None:
         for name in sorted(self._excesses):
             self._release(name)
 
-    def start_day(self, earlier: dict[tuple[str, str, Side], int]) -> list[Alert]:
+    def start_day(
+        self, holders: list[Holder], earlier: dict[tuple[str, str, Side], int]
+    ) -> list[Alert]:
         """Start a trading day, given what `note_limits` said of the one before."""
         self._count_open_interest()
         alerts: list[Alert] = []
-        for holder, month, side, limit in self._limited_positions():
+        for holder, month, side, limit in self._limited_positions(holders):
             before = earlier.get((holder.id, month.symbol, side))
             if before is not None and limit.lots >= before:
                 continue
-            exposure = Exposure(holder.counted, [month], side)
+            exposure = Exposure(holder.counted_lots(), [month], side)
             if exposure.held_lots <= limit.lots:
                 continue
             excess = _excess_text(holder, month, exposure, limit)
@@ -181,18 +210,20 @@ class HolderLimits:
                         return row
         return None
 
-    def _rulebook_limit(self, holder: Holder, month: Contract) -> Limit | None:
-        row, day = self._row(holder, month.product), self._context.day
-        if row is None:
-            return None
+    def _row_limit(self, row: PositionLimit, month: Contract) -> Limit | None:
+        day = self._context.day
         rank = self._context.schedule.rank(month, day)
         has_begun = month.month is not None and month.month <= day.year * 100 + day.month
         if has_begun and row.in_contract_month is not None:
-            limit = Limit(row.in_contract_month, f"{row.category}, in the contract month")
-        elif row.by_rank:
-            lots = row.by_rank[min(rank, len(row.by_rank)) - 1]
-            limit = Limit(lots, f"{row.category}, rank {rank}")
-        else:
+            return Limit(row.in_contract_month, f"{row.category}, in the contract month")
+        if not row.by_rank:
+            return None
+        return Limit(row.by_rank[min(rank, len(row.by_rank)) - 1], f"{row.category}, rank {rank}")
+
+    def _rulebook_limit(self, holder: Holder, month: Contract) -> Limit | None:
+        row = self._row(holder, month.product)
+        limit = None if row is None else self._row_limit(row, month)
+        if limit is None:
             return None
         percent = self._context.rules[month.product].open_interest_percent
         if percent is not None and holder.kind is HolderKind.BROKER_PARTICIPANT:
@@ -201,21 +232,29 @@ class HolderLimits:
                 return Limit(share, f"{percent}% of open interest")
         return limit
 
-    def _limited_positions(self) -> list[tuple[Holder, Contract, Side, Limit]]:
+    def _limited_positions(
+        self, holders: list[Holder]
+    ) -> list[tuple[Holder, Contract, Side, Limit]]:
         context = self._context
         months = [month for code in context.rules for month in context.months[code]]
-        return [
-            (holder, month, side, limit)
-            for holder in (context.holders.in_order() if months else [])
-            for month in months
-            for side in SIDES
-            if Exposure(holder.counted, [month], side).held_lots
-            and (limit := self.limit(holder, month, side)) is not None
-        ]
+        found: list[tuple[Holder, Contract, Side, Limit]] = []
+        for holder in holders:
+            counted = holder.counted_lots()
+            context.totals.all_positions.work.add(len(counted) * ENTRY)
+            symbols = {symbol for portfolio in counted for symbol in portfolio.positions}
+            found += [
+                (holder, month, side, limit)
+                for month in months
+                if month.symbol in symbols
+                for side in SIDES
+                if Exposure(counted, [month], side).held_lots
+                and (limit := self.limit(holder, month, side)) is not None
+            ]
+        return found
 
     def _count_open_interest(self) -> None:
         interest = {month.symbol: 0 for month in self._context.every_month()}
-        for portfolio in self._context.portfolios.values():
+        for portfolio in self._context.totals.every():
             for symbol, position in portfolio.positions.items():
                 if symbol in interest:
                     interest[symbol] += position.long.held_lots
@@ -238,7 +277,7 @@ class HolderLimits:
     def _limit_reached(self, holder: Holder, month: Contract, side: Side) -> Limit | None:
         """The limit, unless the position is below it. Holding nothing is below even 0."""
         limit = self.limit(holder, month, side)
-        held = Exposure(holder.counted, [month], side).held_lots
+        held = Exposure(holder.counted_lots(), [month], side).held_lots
         return limit if limit is not None and held >= max(limit.lots, 1) else None
 
 
@@ -255,4 +294,4 @@ def _bound(holder: Holder, months: list[Contract], side: Side, limit: Limit) -> 
     title = (
         f"position limit of {limit.lots} lots in {where} for holder {holder.id} ({limit.source})"
     )
-    return PositionBound(title, limit.lots, holder.counted, months, side)
+    return PositionBound(title, limit.lots, holder.counted_lots(), months, side)

@@ -7,8 +7,10 @@ a holder that involves any is put together when it is asked for.
 from enum import StrEnum
 from typing import Final, final
 
-from matching.accounts.positions import Portfolio
+from matching.accounts.positions import LEAST_LISTED_LOTS, AllPositions, Portfolio
+from matching.accounts.totals import AccountGroup
 from matching.base.names import holder_name
+from matching.base.work import LOOK
 from matching.model.reference_data import (
     Account,
     AccountKind,
@@ -25,7 +27,8 @@ FUND: Final = "fund"
 FOREIGN: Final = "foreign"
 PARTICIPANT: Final = "participant"
 SEPARATOR: Final = ":"  # In a named customer's id, as in `B1:ALICE`.
-MOST_FOLLOWED: Final = 100  # Each changed account is searched for among its holder's.
+_NO_ACCOUNTS: Final = AccountGroup()
+_NO_OWNERS: Final[list[Portfolio]] = []
 
 
 class HolderKind(StrEnum):
@@ -48,16 +51,34 @@ class Holder:
         self.is_domestic_participant: Final = kind in domestic
         self.is_participant: Final = kind in domestic or kind is HolderKind.REMOTE_PARTICIPANT
         self.may_hedge = self.is_participant
-        self.own: Final[list[Portfolio]] = []
-        self.counted: Final[list[Portfolio]] = []  # Its own and, unless pledged, its customers'.
         self.has_customers = False  # Whose named lots its rulebook limit leaves out.
+        self.group = _NO_ACCOUNTS  # Its own accounts.
+        self.clients = _NO_ACCOUNTS  # Of an intermediary or a remote broker: its customers'.
+        self.counts_clients = False  # Towards its limit, which they do unless it has pledged.
+        self.named = _NO_OWNERS  # Its lots in omnibus accounts that are not its own.
+        self.is_untagged = False  # Whether only the untagged lots of its accounts count.
 
-    def with_lots(self, own: list[Portfolio], categories: list[str]) -> "Holder":
-        """For one that counts only what is its own."""
+    @property
+    def own(self) -> list[Portfolio]:
+        accounts = self.group.accounts.values()
+        return [each.owner("") if self.is_untagged else each for each in accounts] + self.named
+
+    @property
+    def counted(self) -> list[Portfolio]:
+        return self.own + list(self.clients.accounts.values()) if self.counts_clients else self.own
+
+    def own_lots(self) -> list[Portfolio]:
+        """A few portfolios that add up to the same as `own`."""
+        lots = self.group.untagged_lots() if self.is_untagged else self.group.lots()
+        return lots + self.named if self.named else lots
+
+    def counted_lots(self) -> list[Portfolio]:
+        return self.own_lots() + self.clients.lots() if self.counts_clients else self.own_lots()
+
+    def view(self, categories: list[str]) -> "Holder":
+        """The same holder and accounts, for the caller to narrow or add to."""
         holder = Holder(self.id, self.kind, categories)
-        holder.may_hedge = self.may_hedge
-        holder.own.extend(own)
-        holder.counted.extend(own)
+        holder.may_hedge, holder.group = self.may_hedge, self.group
         return holder
 
 
@@ -75,7 +96,10 @@ class Holders:
         self._portfolios = portfolios
         self._omnibus: Final[dict[str, list[str]]] = {}  # Accounts, by who names their customers.
         self._customers: Final[dict[str, list[Holder]]] = {}  # With accounts, by `holder_name`.
+        self._joint: Final[dict[str, None]] = {}  # Holders of an omnibus account, or of many.
+        self._most_accounts = 1  # Of any other holder.
         for account in reference_data.accounts:
+            portfolios[account.id].keep_firms_total()
             self._add_account(account, portfolios[account.id])
 
     def follow(
@@ -85,7 +109,7 @@ class Holders:
         portfolios: dict[str, Portfolio],
     ) -> bool:
         """Take in newcomers and new limits, which is quick. False if it must all be made afresh."""
-        if amendment.intermediaries or len(amendment.accounts) > MOST_FOLLOWED:
+        if amendment.intermediaries:
             return False
         self._portfolios = portfolios
         for name, firm in amendment.participants.items():
@@ -100,9 +124,11 @@ class Holders:
             if old is None:
                 self._add_account(account, portfolios[name])
                 continue
-            holders = self.of_account[name]
-            for counted in [holders[0].own, *[holder.counted for holder in holders]]:
-                counted[counted.index(old)] = portfolios[name]
+            holder, *firms = self.ids_by_account[name]
+            self.by_id[holder].group.replace(portfolios[name])
+            for client_of in firms:
+                if client_of != holder:
+                    self.by_id[client_of].clients.replace(portfolios[name])
         return True
 
     def of(self, owner: Portfolio) -> list[Holder]:
@@ -113,7 +139,7 @@ class Holders:
         first = holders[0]
         is_divided = owner.is_customer and first.has_customers
         # An individual limit on the account's holder still covers all of the account.
-        rest = [first.with_lots(first.counted, []), *holders[1:]] if is_divided else holders[1:]
+        rest = [_whole(first), *holders[1:]] if is_divided else holders[1:]
         if not owner.customer:
             return [self._complete(first), *rest]
         named = self._named(owner.account, owner.customer)
@@ -154,13 +180,40 @@ class Holders:
 
     def owners_held_by(self, holder: str) -> list[Portfolio]:
         """Those that it reaches, with the name that it has in each omnibus account, used or not."""
-        ids = self.ids_by_account
-        owners = [self._portfolios[account] for account in ids if holder in ids[account]]
+        owners = self.accounts_held_by(holder)
         for scope, accounts in self._omnibus.items():
             name = holder.removeprefix(scope + SEPARATOR)
             named = [self._portfolios[account].owner(name) for account in accounts]
             owners += [own for own in named if own.customer and self.id_of(own) == holder]
         return owners
+
+    def accounts_held_by(self, name: str) -> list[Portfolio]:
+        holder = self.by_id.get(name)
+        if holder is None:
+            return []
+        return [*holder.group.accounts.values(), *holder.clients.accounts.values()]
+
+    def lots_held_by(self, name: str) -> list[Portfolio]:
+        """A few portfolios that add up to the same as those accounts."""
+        holder = self.by_id.get(name)
+        return [] if holder is None else holder.group.lots() + holder.clients.lots()
+
+    def firms(self) -> list[str]:
+        return [*self._participants, *self._intermediaries]
+
+    def perhaps_over(self, positions: AllPositions, symbol: str, lots: int) -> list[str]:
+        """The ids of all but the firms that hold more than that on a side, among some others.
+
+        A holder that is over it, and has at most so many owners, has one with a share of it.
+        """
+        most_omnibus = max([len(accounts) for accounts in self._omnibus.values()], default=0)
+        share = lots // (self._most_accounts + most_omnibus * positions.most_spellings) + 1
+        if share < LEAST_LISTED_LOTS:
+            accounts = [each for each in self._portfolios.values() if symbol in each.positions]
+            owners = [own for each in accounts for own in each.owners() if symbol in own.positions]
+        else:
+            owners = positions.owners_with(symbol, share)
+        return [*self._joint, *[self.id_of(owner) for owner in owners]]
 
     def in_order(self) -> list[Holder]:
         names = set(self.by_id)
@@ -180,7 +233,7 @@ class Holders:
         for holder in self._customers.get(holder_name(customer), []):
             if holder.kind is not HolderKind.CUSTOMER or holder.has_customers:
                 continue
-            if any(_firm(portfolio.account) == scope for portfolio in holder.own):
+            if any(_firm(portfolio.account) == scope for portfolio in holder.own_lots()):
                 if holder.id == customer:
                     return holder
                 found = holder if found is None or holder.id < found.id else found
@@ -193,24 +246,32 @@ class Holders:
             return self._complete(known)
         holder = _customer(_id(scope, customer), account, False)
         holder.may_hedge = account.designated or account.category == COMMERCIAL
-        return holder.with_lots(self._lots_named(scope, customer), holder.categories)
+        holder.named = self._lots_named(scope, customer)
+        return holder
 
     def _lots_named(self, scope: str, customer: str) -> list[Portfolio]:
         accounts = [self._portfolios[account] for account in self._omnibus.get(scope, [])]
+        if accounts:
+            accounts[0].all_positions.work.add(len(accounts) * LOOK)
         name = holder_name(customer)
         return [owner for each in accounts for owner in each.owners_named(name)]
 
     def _complete(self, holder: Holder) -> Holder:
         """Without its customers' named lots, or with those that are under its own name."""
         if holder.has_customers:
-            return holder.with_lots([each.owner("") for each in holder.own], holder.categories)
+            untagged = holder.view(holder.categories)
+            untagged.is_untagged = True
+            return untagged
         if holder.kind is not HolderKind.CUSTOMER or not self._omnibus:
             return holder
         named: list[Portfolio] = []
-        for scope in sorted({_firm(portfolio.account) for portfolio in holder.own}):
+        for scope in sorted({_firm(portfolio.account) for portfolio in holder.own_lots()}):
             alike = self._lots_named(scope, holder.id)
             named += [own for own in alike if self._known(scope, own.customer) is holder]
-        return holder.with_lots(holder.own + named, holder.categories) if named else holder
+        if named:
+            holder = holder.view(holder.categories)
+            holder.named = named
+        return holder
 
     def _add_account(self, account: Account, portfolio: Portfolio) -> None:
         is_firms_id = account.id in self._participants or account.id in self._intermediaries
@@ -228,18 +289,32 @@ class Holders:
             self._customers.setdefault(holder_name(name), []).append(holder)
         if account.designated or account.category == COMMERCIAL:
             holder.may_hedge = True
-        holder.own.append(portfolio)
+        if holder.group is _NO_ACCOUNTS:
+            holder.group = AccountGroup()
+        holder.group.add(portfolio)
+        if portfolio.is_omnibus or holder.group.is_large():
+            self._joint[name] = None
+        else:
+            self._most_accounts = max(self._most_accounts, len(holder.group.accounts))
         if portfolio.is_omnibus:
             self._omnibus.setdefault(_scope(account), []).append(account.id)
             is_pledged = name in self._intermediaries and self._intermediaries[name].pledged
             if account.holder is None or is_pledged or pledges.get(name, False):
                 holder.has_customers = True
-        firms = [self.by_id[firm] for firm in pledges if not pledges[firm] and firm != name]
-        holders = [holder, *firms]
-        for each in holders:
-            each.counted.append(portfolio)
-        self.of_account[account.id] = holders
+        firms = [self.by_id[firm] for firm in pledges if firm != name]
+        for firm in firms:
+            if firm.clients is _NO_ACCOUNTS:
+                firm.clients, firm.counts_clients = AccountGroup(), not pledges[firm.id]
+            firm.clients.add(portfolio)
+        self.of_account[account.id] = [holder, *[firm for firm in firms if firm.counts_clients]]
         self.ids_by_account[account.id] = [name, *pledges]
+
+
+def _whole(holder: Holder) -> Holder:
+    """With all its lots, under no limit of the rulebook's."""
+    whole = holder.view([])
+    whole.clients, whole.counts_clients = holder.clients, holder.counts_clients
+    return whole
 
 
 def _firm(account: Account) -> str:

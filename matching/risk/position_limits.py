@@ -2,8 +2,10 @@
 
 from typing import Final, final
 
-from matching.accounts.positions import Portfolio, Position
+from matching.accounts.position import Position
+from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import LOOK
 from matching.model.orders import OrderLeg, Side, opposite
 from matching.rulebook.contracts import Contract
 
@@ -16,11 +18,9 @@ class Exposure:
 
     def __init__(self, portfolios: list[Portfolio], months: list[Contract], side: Side) -> None:
         held = working = 0
-        for portfolio in portfolios:
-            if portfolio.nets and portfolio.customers is not None:
-                owners = Exposure(portfolio.owners(), months, side)
-                held, working = held + owners.held_lots, working + owners.working_lots
-                continue
+        for each in portfolios:
+            portfolio = each.customers_total or each
+            portfolio.all_positions.work.add(LOOK)
             for month in months:
                 position = portfolio.positions.get(month.symbol)
                 if position is not None:
@@ -135,9 +135,11 @@ def lots_rolling(portfolios: list[Portfolio], months: list[Contract], side: Side
     """The working lots that would only move what is held from one of these months to another."""
     total = 0
     for portfolio in portfolios if len(months) > 1 else []:
-        if portfolio.nets and portfolio.customers is not None:
-            total += lots_rolling(portfolio.owners(), months, side)
+        rollers = (portfolio.customers_total or portfolio if portfolio.nets else portfolio).rollers
+        if rollers is not None:
+            total += lots_rolling(list(rollers), months, side)
             continue
+        portfolio.all_positions.work.add(LOOK)
         lots = 0
         for month in months:
             position = portfolio.positions.get(month.symbol)

@@ -4,7 +4,15 @@ from typing import Final, final
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject, RejectReason
-from matching.model.member_actions import BarOrders, Cap, CapKind, CloseOnly, Restriction, Suspend
+from matching.model.member_actions import (
+    BarOrders,
+    Cap,
+    CapKind,
+    CloseOnly,
+    Party,
+    Restriction,
+    Suspend,
+)
 from matching.model.orders import OrderLeg, Side
 from matching.risk.context import RiskContext
 from matching.risk.holders import HolderKind
@@ -34,15 +42,10 @@ class RestrictionChecks:
     def __init__(self, context: RiskContext, restrictions: Restrictions) -> None:
         self._context: Final = context
         self._restrictions: Final = restrictions
-        self._capped_accounts: Final = {
-            number: context.accounts_of(restriction.party)
-            for number, restriction in restrictions.in_force.items()
-            if isinstance(restriction, Cap)
-        }
 
     def check(self, request: LegRequest) -> None:
         month, firm = request.leg.contract, request.owner.participant
-        for number, restriction in self._restrictions.in_force.items():
+        for number, restriction in self._restrictions.near(request.owner, self._context):
             if not self._context.reaches(restriction, month):
                 continue
             self._apply(number, restriction, request)
@@ -56,7 +59,7 @@ class RestrictionChecks:
 
     def check_allowed(self, request: LegRequest, only_suspensions: bool) -> None:
         """All but the caps on positions, which `bounds` gives."""
-        for number, restriction in self._restrictions.in_force.items():
+        for number, restriction in self._restrictions.near(request.owner, self._context):
             is_skipped = not request.added_lots and isinstance(restriction, Cap)
             if is_skipped or (only_suspensions and not isinstance(restriction, Suspend)):
                 continue
@@ -66,7 +69,7 @@ class RestrictionChecks:
     def bounds(self, owner: Portfolio, month: Contract, side: Side) -> list[PositionBound]:
         found = [
             self._bound(number, restriction, owner, month, side)
-            for number, restriction in self._restrictions.in_force.items()
+            for number, restriction in self._restrictions.near(owner, self._context)
             if self._context.reaches(restriction, month)
         ]
         return [bound for bound in found if bound is not None]
@@ -94,7 +97,7 @@ class RestrictionChecks:
                 text = f"{_title(number, restriction, month)}: requested {request.lots}"
                 raise Reject(text, RejectReason.SIZE_LIMIT)
             if restriction.capped is CapKind.VOLUME:
-                accounts = self._accounts_under(number, restriction, owner)
+                accounts = self._accounts_under(restriction, owner)
                 _check_volume(number, restriction, accounts, request)
 
     def _bound(
@@ -105,10 +108,10 @@ class RestrictionChecks:
         is_net = cap.capped is CapKind.NET_POSITION
         if not (is_net or cap.capped is CapKind.GROSS_POSITION):
             return None
-        accounts = self._accounts_under(number, cap, owner)
+        accounts = self._accounts_under(cap, owner)
         return PositionBound(_title(number, cap, month), cap.lots, accounts, [month], side, is_net)
 
-    def _accounts_under(self, number: int, cap: Cap, owner: Portfolio) -> list[Portfolio]:
+    def _accounts_under(self, cap: Cap, owner: Portfolio) -> list[Portfolio]:
         context, party = self._context, cap.party
         if party.participant is None and party.holder is None and party.account is None:
             holder = context.holders.of(owner)[0]
@@ -117,10 +120,15 @@ class RestrictionChecks:
         ):
             holder = context.holders.of(owner)[0]
             if holder.kind is not HolderKind.CUSTOMER:
-                return self._capped_accounts[number]
+                return context.lots_of(party)
         else:
-            return self._capped_accounts[number]
-        return [each for each in holder.own if context.includes(party, each)]
+            return context.lots_of(party)
+        if party.account is None:
+            rest = Party(party.participant, party.business)
+            return [each for each in holder.own_lots() if context.includes(rest, each)]
+        account = holder.group.accounts.get(party.account)
+        own = [] if account is None else [account.owner("") if holder.is_untagged else account]
+        return [each for each in own + holder.named if context.includes(party, each)]
 
 
 def _restricted(text: str, number: int, request: LegRequest) -> Reject:

@@ -4,8 +4,10 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, final
 
+from matching.accounts.positions import Portfolio
 from matching.base.codec import from_tagged, to_tagged
 from matching.base.rejects import Reject
+from matching.base.work import LOOK
 from matching.model.member_actions import (
     ApproveHedge,
     BarOrders,
@@ -24,6 +26,33 @@ class Restrictions:
     def __init__(self) -> None:
         self.in_force: dict[int, Restriction] = {}  # By number, earliest first.
         self.last_number = 0
+        # Their numbers, under the narrowest thing that each names.
+        self._by_account: dict[str, list[int]] = {}
+        self._by_holder: dict[str, list[int]] = {}
+        self._by_firm: dict[str, list[int]] = {}
+        self._general: list[int] = []
+
+    def on_holder(self, holder: str) -> list[tuple[int, Restriction]]:
+        return [(number, self.in_force[number]) for number in self._by_holder.get(holder, [])]
+
+    def holders(self) -> list[str]:
+        return list(self._by_holder)
+
+    def near(self, owner: Portfolio, context: RiskContext) -> list[tuple[int, Restriction]]:
+        """All that reach the owner, and perhaps others, earliest first."""
+        if not self.in_force:
+            return []
+        numbers = self._general + self._by_account.get(owner.id, [])
+        if self._by_firm:
+            clearers = context.eligibility.participants[owner.participant].clearers
+            for firm in [owner.participant, *clearers.values()]:
+                numbers += self._by_firm.get(firm, [])
+        if self._by_holder:
+            holders = context.holders
+            for holder in [*holders.ids_by_account[owner.id], holders.id_of(owner)]:
+                numbers += self._by_holder.get(holder, [])
+        owner.all_positions.work.add(len(numbers) * LOOK)
+        return [(number, self.in_force[number]) for number in sorted(set(numbers))]
 
     def add(self, restriction: Restriction, context: RiskContext) -> None:
         restriction = _with_holders_id(restriction, context)
@@ -34,11 +63,12 @@ class Restrictions:
                 raise Reject(f"that is in force already, as restriction {number}")
         self.last_number += 1
         self.in_force[self.last_number] = restriction
+        self._numbers_like(restriction).append(self.last_number)
 
     def lift(self, number: int) -> None:
         if number not in self.in_force:
             raise Reject(f"no restriction in force has the number {number}")
-        del self.in_force[number]
+        self._numbers_like(self.in_force.pop(number)).remove(number)
 
     def expire(self, today: date) -> None:
         self.in_force = {
@@ -46,6 +76,7 @@ class Restrictions:
             for number, restriction in self.in_force.items()
             if restriction.until is None or restriction.until >= today
         }
+        self._index()
 
     def export(self) -> list[Any]:
         rows = [[number, to_tagged(restriction)] for number, restriction in self.in_force.items()]
@@ -54,6 +85,22 @@ class Restrictions:
     def restore(self, state: Any) -> None:
         self.last_number = state[0]
         self.in_force = {row[0]: from_tagged(Restriction, row[1]) for row in state[1]}
+        self._index()
+
+    def _index(self) -> None:
+        self._by_account, self._by_holder, self._by_firm, self._general = {}, {}, {}, []
+        for number, restriction in self.in_force.items():
+            self._numbers_like(restriction).append(number)
+
+    def _numbers_like(self, restriction: Restriction) -> list[int]:
+        party = party_of(restriction)
+        if party.account is not None:
+            return self._by_account.setdefault(party.account, [])
+        if party.holder is not None:
+            return self._by_holder.setdefault(party.holder, [])
+        if party.participant is not None:
+            return self._by_firm.setdefault(party.participant, [])
+        return self._general
 
 
 def party_of(restriction: Restriction) -> Party:

@@ -107,10 +107,9 @@ def restore_venue(
     for account, symbol, today, previous in state["offsets"]:
         position = venue.portfolios[account].position(symbol)
         position.flagged_lots, position.offset_lots = today
-        position.previous_long, position.previous_short, position.previous_flagged = previous
+        venue.portfolios[account].restore_previous_day(symbol, *previous)
     for account, symbol, long, short in state["positions"]:
-        position = venue.portfolios[account].position(symbol)
-        position.long.held_lots, position.short.held_lots = long, short
+        venue.portfolios[account].restore_held(symbol, long, short)
     recount_lots(venue)
     venue.statistics.restore(state["statistics"])
     venue.settlement.restore(state["settlement"])

@@ -98,7 +98,7 @@ def follow_timetable(venue: Venue, product: ProductState) -> None:
 
 def fix_settlement(venue: Venue) -> None:
     fix_prices(venue)
-    venue.statistics.close_day(venue.portfolios)
+    venue.statistics.close_day(venue.totals.every())
     venue.is_settled = True
     venue.sink.emit(SettlementFixed(venue.trading_day.date))
     warn_of_missing_indexes(venue)

@@ -6,7 +6,8 @@ a closing trade away opens a position; moving lots within one holder uses no mor
 
 from dataclasses import dataclass
 
-from matching.accounts.positions import Portfolio, Position
+from matching.accounts.position import Position
+from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.base.old_decisions import FILINGS_SKIP_LIMITS
 from matching.base.rejects import Reject, RejectReason
@@ -58,8 +59,7 @@ def check_moves(venue: Venue, day: ClearingDay, contract: Specification, moves: 
         for portfolio in new:
             portfolio.positions.pop(contract.symbol, None)
         for owner, account in zip(by_owner, accounts, strict=True):
-            if account.customers is not None and not owner.positions:
-                del account.customers[owner.customer]
+            account.forget_if_empty(owner.customer)
 
 
 def _try_moves(

@@ -2,7 +2,7 @@
 
 from enum import Flag, auto
 
-from matching.accounts.positions import Position
+from matching.accounts.position import Position
 from matching.accounts.specification import Specification
 from matching.base.rejects import Reject
 from matching.clearing.checks import check_solvent
