@@ -25,6 +25,7 @@ class Subject(StrEnum):
     DAILY_RUN = "daily-run"
     CORE = "core"
     CLUSTER = "cluster"
+    ISOLATION = "isolation"
 
 
 def bench(
@@ -68,6 +69,16 @@ def bench(
     accounts: Annotated[
         int, typer.Option(min=1, max=MAX_ACCOUNTS, help="Accounts that those trades are over.")
     ] = 10_000,
+    jobs: Annotated[
+        list[str] | None,
+        typer.Option("--job", metavar="NAME", help="A heavy job for isolation. Default: all."),
+    ] = None,
+    size_percent: Annotated[
+        float, typer.Option(min=0.01, max=1000, help="How large each heavy job is at first.")
+    ] = 100,
+    times: Annotated[
+        int, typer.Option(min=1, max=100, help="How much larger it is then. 1 runs it once.")
+    ] = 10,
     tape: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Order flow for the core to replay, as CSV.")
     ] = None,
@@ -110,6 +121,10 @@ def bench(
         elif subject is Subject.DAILY_RUN:
             with fresh_exchange(journals, accounts) as exchange:
                 findings = daily_run.time_daily_runs(exchange, trades, accounts)
+        elif subject is Subject.ISOLATION:
+            from gateway.cli.bench.isolation.findings import measure_isolation
+
+            findings = measure_isolation(jobs or [], size_percent, times, journals)
         elif subject is Subject.CLUSTER:
             findings = cluster.measure_cluster(workload, rounds, journals)
         else:

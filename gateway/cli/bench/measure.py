@@ -51,8 +51,15 @@ def in_turn(trials: Iterable[T], round_number: int) -> list[T]:
 
 def resident_bytes(pid: int) -> int | None:
     """None where the system is not Linux."""
-    status = Path(f"/proc/{pid}/status")
-    found = re.search(r"VmRSS:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return _bytes_in(Path(f"/proc/{pid}/status"), "VmRSS")
+
+
+def available_bytes() -> int | None:
+    return _bytes_in(Path("/proc/meminfo"), "MemAvailable")
+
+
+def _bytes_in(path: Path, key: str) -> int | None:
+    found = re.search(rf"{key}:\s*(\d+) kB", path.read_text()) if path.exists() else None
     return int(found[1]) * 1024 if found else None
 
 

@@ -1,0 +1,1 @@
+"""What heavy jobs cost a well-behaved client in another contract."""
