@@ -79,16 +79,16 @@ def mass_status(trial: Trial, resting: int) -> None:
 
 def positions(trial: Trial, accounts: int) -> None:
     firm, requests = _beside_many_accounts(trial, accounts)
-    terms = "724=0|1=*|581=1|715=20260901|60=NOW|"
+    terms = "724=0|1=*|581=1|55=GOLD-202702|715=20260901|60=NOW|"
     with trial.measured():
         firm.expect("35=AO", requests, (f"AN|710=p{n}|{terms}" for n in range(requests)))
 
 
 def refused_filings(trial: Trial, accounts: int) -> None:
     firm, requests = _beside_many_accounts(trial, accounts)
-    lots = f"715=20260901|1=A|581=3|55={SYMBOL}|60=NOW|702=1|703=PA|704=2|705=2|"
+    lots = f"715=20260901|1=B|581=3|55={SYMBOL}|60=NOW|702=1|703=PA|704=2|705=2|"
     trade = f"570=N|55={SYMBOL}|32=1|31={2 * BASE_PRICE}|75=20260901|60=NOW|552=1|54=1|37=NONE|"
-    party = "453=1|448=B|447=D|452=17|"
+    party = "453=1|448=A|447=D|452=17|"
     with trial.measured():
         firm.expect("722=2", requests, (f"AL|710=c{n}|709=3|712=1|{lots}" for n in range(requests)))
         firm.expect(
@@ -151,8 +151,9 @@ def _enter(trader: HeavyClient, order: str, readers: list[HeavyClient]) -> None:
 
 
 def _beside_many_accounts(trial: Trial, accounts: int) -> tuple[HeavyClient, int]:
+    """The firm that has them all, and how many requests it is to make."""
     trial.start()
-    firm, _ = trade_among_customers(trial, max(accounts // 10, 1), accounts)
+    _, firm = trade_among_customers(trial, max(accounts // 10, 1), accounts)
     return firm, max(accounts // 200, 1)
 
 
