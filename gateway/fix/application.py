@@ -51,7 +51,7 @@ class FixApplication:
         self._gate = FieldGate(processor)
         self._reporting = Reporting(processor.venue)
         self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
-        self._market_data = MarketDataService(processor.venue, limits.subscriptions)
+        self._market_data = MarketDataService(processor.venue, limits, wake, monotonic_ns)
         self._clearing = ClearingService(processor, report_store, limits, wake)
         self._services: list[Service] = [
             self._reporting,
@@ -60,8 +60,8 @@ class FixApplication:
             OrderStatusService(processor, wake),
             self._market_data,
             KillSwitchService(processor),
-            StatusFeed(processor.venue, limits.subscriptions),
-            ReferenceDataService(processor.venue),
+            StatusFeed(processor.venue, limits.subscriptions, wake),
+            ReferenceDataService(processor.venue, self._long_answers),
             self._clearing,
         ]
         self._answers: dict[str, tuple[Service, Answer]] = {

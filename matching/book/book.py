@@ -82,9 +82,6 @@ class BookSide:
     def depth(self) -> int:
         return len(self._levels)
 
-    def level_at(self, price: int) -> Level | None:
-        return self._levels.get(price)
-
     def levels(self) -> Iterator[Level]:
         """Best first."""
         return self.priced.best_first()

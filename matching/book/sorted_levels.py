@@ -35,6 +35,8 @@ class SortedLevels:
         self._work: Final = work
         self._blocks: Final = [Block([], [])]  # The best is last.
         self._floors: Final[list[int]] = []  # Where each block but the first begins.
+        self._frozen: FrozenSide = []  # The latest, and its depth; 0 after a change.
+        self._frozen_depth = 0
 
     # Changes
 
@@ -64,6 +66,7 @@ class SortedLevels:
         block = self._blocks[self._number_of(level.price * self._sign)]
         block.lots += lots
         block.frozen = None
+        self._frozen_depth = 0
 
     def _number_of(self, rank: int) -> int:
         floors = self._floors
@@ -133,7 +136,10 @@ class SortedLevels:
 
     def freeze(self, depth: int) -> FrozenSide:
         """The best `depth` levels. It visits only the blocks that have changed since last time."""
+        if depth and depth == self._frozen_depth:
+            return self._frozen
         frozen: FrozenSide = []
+        self._frozen, self._frozen_depth = frozen, depth
         number = len(self._blocks) - 1
         while depth > 0 and number >= 0:
             frozen.append(self._freeze_block(self._blocks[number], depth))

@@ -11,9 +11,11 @@ from matching.base.names import plain_name
 from matching.book.book import BookSide
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
-from matching.book.level import Level
+from matching.book.itayose import Uncrossing
+from matching.book.level import LevelTotals
 from matching.book.phases import indicative
 from matching.book.product_state import ProductState
+from matching.book.sorted_levels import FrozenSide
 from matching.clearing.checks import check_amount, check_contract, check_not_quarantined
 from matching.clearing.collateral import (
     cash_in,

@@ -1,9 +1,13 @@
-"""A contract's book and figures as the entries of a snapshot."""
+"""A contract's book and figures, as a subscriber sees them."""
 
-from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple, final
 
-from matching.query import ContractBook, Venue, indicative
+from matching.query import ContractBook, FrozenSide, Uncrossing, Venue
+
+# MDUpdateAction (279).
+NEW: Final = "0"
+CHANGE: Final = "1"
+DELETE: Final = "2"
 
 # MDEntryType (269).
 BID: Final = "0"
@@ -28,8 +32,7 @@ Figure = tuple[str, str]
 LAST_TRADE: Final[Figure] = (TRADE, "")
 
 
-@dataclass(frozen=True)
-class View:
+class View(NamedTuple):
     """What a subscriber sees of a book. It is worked out once for all who share it."""
 
     symbol: str
@@ -42,17 +45,30 @@ class View:
         return View(self.symbol, self.depth, self.entry_types.union(more)) if more else self
 
 
-def render(venue: Venue, view: View) -> str:
-    book = venue.books.get(view.symbol)
-    entries: list[str] = []
-    if book is not None:  # Its month may have expired.
-        entries = _levels(book, view)
-        for figure, fields in figures(venue, book, view.entry_types).items():
-            entries.append(f"269={figure[0]}\x01{fields}{figure[1]}")
-    return f"55={view.symbol}\x01268={len(entries)}\x01{''.join(entries)}"
+@final
+class Picture:
+    """A view at one moment. Holding it costs little, as pictures share what has not changed."""
+
+    def __init__(
+        self,
+        revision: tuple[int, int],
+        bids: FrozenSide,
+        asks: FrozenSide,
+        figures: dict[Figure, str],
+        trade_count: int,
+        volume_lots: int | None,
+    ) -> None:
+        self.revision: Final = revision
+        self.bids: Final = bids
+        self.asks: Final = asks
+        self.figures: Final = figures
+        self.trade_count: Final = trade_count  # Its place in the log of trades.
+        self.volume_lots: Final = volume_lots  # A spread has none.
 
 
-def figures(venue: Venue, book: ContractBook, wanted: frozenset[str]) -> dict[Figure, str]:
+def figures(
+    venue: Venue, book: ContractBook, wanted: frozenset[str], auction: Uncrossing | None
+) -> dict[Figure, str]:
     """The fields of every entry that is not a level of the book."""
     contract = book.contract
     text = contract.tick.text
@@ -75,17 +91,6 @@ def figures(venue: Venue, book: ContractBook, wanted: frozenset[str]) -> dict[Fi
         found[VOLUME, ""] = f"271={today.volume_lots}\x01"
     if OPEN_INTEREST in wanted:
         found[OPEN_INTEREST, ""] = f"271={venue.statistics.open_interest(contract.symbol)}\x01"
-    auction = indicative(book) if OPEN in wanted else None
-    if auction is not None:
+    if OPEN in wanted and auction is not None:
         found[OPEN, THEORETICAL] = f"270={text(auction.price)}\x01271={auction.lots}\x01"
     return found
-
-
-def _levels(book: ContractBook, view: View) -> list[str]:
-    text = book.contract.tick.text
-    return [
-        f"269={kind}\x01270={text(level.price)}\x01271={level.lots}\x01346={level.order_count}\x01"
-        for kind, side in ((BID, book.bids), (OFFER, book.asks))
-        if kind in view.entry_types
-        for level in side.top(view.depth)
-    ]

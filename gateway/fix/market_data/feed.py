@@ -1,122 +1,186 @@
-"""The subscriptions to one contract. Each update is worked out once for all who share its view."""
+"""One contract's market data. Each picture and update is worked out once for all who share it."""
 
-from itertools import islice
+from collections.abc import Iterator
 from typing import Final, final
 
-from gateway.fix.market_data.book_entries import BID, OFFER, View, render
+from gateway.fix.market_data.book_entries import BID, OFFER, OPEN, Picture, View, figures
 from gateway.fix.market_data.increments import Increments
-from gateway.fix.market_data.subscriber import Subscriber, Subscription, Update
-from matching.model.events import OrderAmended, OrderEvent
-from matching.model.orders import Side, Trade
-from matching.query import Venue
+from gateway.fix.market_data.indicative_prices import IndicativePrices
+from gateway.fix.market_data.snapshots import snapshot_parts
+from gateway.fix.market_data.trade_log import TradeLog
+from gateway.fix.market_data.updates import ENTRIES_A_MESSAGE, Updates
+from matching.base.work import ENTRY
+from matching.query import BookSide, ContractBook, FrozenSide, Uncrossing, Venue
 
-SNAPSHOT: Final = "W"
-INCREMENTAL_REFRESH: Final = "X"
-# Further views of one book get each turn's net changes, so that no number of them slows an order.
+# Further views of one book, and deeper ones, get net changes, so that they slow no order.
 VIEWS_BY_THE_ORDER: Final = 16
+LEVELS_BY_THE_ORDER: Final = 256
+TRADES_BY_THE_ORDER: Final = 100
+MOST_KEPT: Final = 64  # Of pictures, and of updates, that another subscriber may want.
 
-
-@final
-class Stream:
-    """One view's increments, and those who have had the snapshot that they follow."""
-
-    def __init__(self, venue: Venue, view: View) -> None:
-        self.increments: Final = Increments(venue, view)
-        self.subscriptions: Final[dict[Subscription, Subscriber]] = {}
-        self.is_followed = False  # Whether it has seen every command since it last compared all.
-
-    def distribute(self) -> None:
-        for body in self.increments.take():
-            update = Update(INCREMENTAL_REFRESH, body)
-            for subscription, subscriber in self.subscriptions.items():
-                subscriber.owe(subscription, update)
+Revision = tuple[int, int]
+NO_LEVELS: Final[FrozenSide] = []
 
 
 @final
 class Feed:
-    def __init__(self, venue: Venue, symbol: str) -> None:
+    def __init__(self, venue: Venue, symbol: str, indicatives: IndicativePrices) -> None:
+        self.symbol: Final = symbol
+        self.trades: Final = TradeLog(symbol, venue.work)
         self._venue: Final = venue
-        self._symbol: Final = symbol
-        self._subscriptions = 0
-        self._refreshed: Final[dict[Subscription, Subscriber]] = {}  # These get snapshots alone.
-        self._streams: Final[dict[View, Stream]] = {}
-        self._snapshots: Final[dict[View, tuple[tuple[int, int], Update]]] = {}  # Of this turn.
+        self._tick: Final = venue.books[symbol].contract.tick
+        self._indicatives: Final = indicatives
+        self._auction: Uncrossing | None = None
+        self._auction_revision: Revision | None = None
         self._changes = 0  # Counts what may change its entries without an order moving.
-        self._published = self._revision()
-        self._touched: dict[str, set[int]] = {}  # By side, the prices of this command's orders.
+        self._followed: Final[dict[Picture, Increments]] = {}  # By where each starts.
+        # These hold for the one revision.
+        self._kept_revision = self.revision()
+        self._pictures: Final[dict[View, Picture]] = {}
+        self._updates: Final[dict[object, Updates]] = {}
 
-    def is_idle(self) -> bool:
-        return self._subscriptions == 0
-
-    def add(self, subscription: Subscription, subscriber: Subscriber) -> None:
-        self._subscriptions += 1
-        if not subscription.is_once and not subscription.is_incremental:
-            self._refreshed[subscription] = subscriber
-
-    def remove(self, subscription: Subscription) -> None:
-        self._subscriptions -= 1
-        self._refreshed.pop(subscription, None)
-        stream = self._streams.get(subscription.view)
-        if stream is not None:
-            stream.subscriptions.pop(subscription, None)
-            if not stream.subscriptions:
-                del self._streams[subscription.view]
-
-    def join(self, subscription: Subscription, subscriber: Subscriber) -> None:
-        """Its increments start here: what came before is for those who joined earlier."""
-        stream = self._streams.get(subscription.view)
-        if stream is None:
-            stream = self._streams[subscription.view] = Stream(self._venue, subscription.view)
-        else:
-            stream.distribute()
-        stream.subscriptions[subscription] = subscriber
-
-    def snapshot(self, view: View) -> Update:
-        revision, kept = self._revision(), self._snapshots.get(view)
-        if kept is None or kept[0] != revision:
-            kept = self._snapshots[view] = (revision, Update(SNAPSHOT, render(self._venue, view)))
-        return kept[1]
+    def revision(self) -> Revision:
+        book = self._book()
+        return -1 if book is None else book.revision(), self._changes + self.trades.count
 
     def note_change(self) -> None:
         self._changes += 1
 
-    def note_trade(self, trade: Trade, action: str) -> None:
-        self._changes += 1
-        if not trade.is_leg():  # A leg counts in its month's volume, and in none of its prices.
-            for stream in self._streams.values():
-                stream.increments.add_trade(trade, action)
+    def is_busy(self) -> bool:
+        """Whether a sweep, an auction or a removal has left the book half changed."""
+        book = self._book()
+        return book is not None and book.is_busy
 
-    def note_order(self, event: OrderEvent) -> None:
-        if self._streams:
-            order = event.order
-            prices = self._touched.setdefault(BID if order.side is Side.BUY else OFFER, set())
-            if order.price is not None:
-                prices.add(order.price)
-            if isinstance(event, OrderAmended) and event.previous_price is not None:
-                prices.add(event.previous_price)
+    def lacks_indicative(self) -> bool:
+        book = self._book()
+        return (
+            book is not None
+            and self._indicatives.must_wait(book)
+            and self._auction_revision != self.revision()
+        )
+
+    # Pictures
+
+    def is_deep(self, view: View) -> bool:
+        book = self._book()
+        return book is not None and (
+            _depth(book.bids, BID, view) > LEVELS_BY_THE_ORDER
+            or _depth(book.asks, OFFER, view) > LEVELS_BY_THE_ORDER
+        )
+
+    def prepare(self, view: View) -> Iterator[None]:
+        """Do in steps what would make the picture of a deep view take long."""
+        book = self._book()
+        if book is not None:
+            yield from book.bids.priced.prepare_freeze(_depth(book.bids, BID, view))
+            yield from book.asks.priced.prepare_freeze(_depth(book.asks, OFFER, view))
+
+    def picture(self, view: View) -> Picture | None:
+        """None if it cannot be had yet."""
+        revision = self.revision()
+        if self.is_busy() or (OPEN in view.entry_types and self.lacks_indicative()):
+            return None
+        if revision != self._kept_revision or len(self._pictures) > MOST_KEPT:
+            self.forget_shared()
+            self._kept_revision = revision
+        picture = self._pictures.get(view)
+        if picture is None:
+            picture = self._pictures[view] = self._take_picture(view, revision)
+        return picture
+
+    def forget_shared(self) -> None:
+        self._pictures.clear()
+        self._updates.clear()
+
+    def _take_picture(self, view: View, revision: Revision) -> Picture:
+        book, trade_count = self._book(), self.trades.count
+        self._venue.work.add(len(view.entry_types) * ENTRY)
+        if book is None:  # Its month has expired.
+            return Picture(revision, NO_LEVELS, NO_LEVELS, {}, trade_count, None)
+        if OPEN in view.entry_types and self._auction_revision != revision:
+            self._auction, self._auction_revision = self._indicatives.find(book), revision
+        return Picture(
+            revision,
+            _freeze(book.bids, BID, view),
+            _freeze(book.asks, OFFER, view),
+            figures(self._venue, book, view.entry_types, self._auction),
+            trade_count,
+            self._volume_lots(book),
+        )
+
+    # Updates, to the picture that has just been taken
+
+    def snapshot(self, view: View, picture: Picture) -> Updates:
+        key = (view, picture)
+        return self._updates.get(key) or self._keep(
+            key, Updates(picture, snapshot_parts(picture, view, self._tick, self._venue.work))
+        )
+
+    def increments(
+        self, view: View, shown: Picture, trade_count: int, last_trade: str, picture: Picture
+    ) -> Updates:
+        """For a subscriber that has had the trades up to that count since it was `shown`."""
+        key = (shown, trade_count)
+        kept = self._updates.get(key)
+        if kept is not None:
+            return kept
+        increments = self._followed.pop(shown, None)
+        if increments is None or trade_count != shown.trade_count:
+            increments = self._increments_from(view, shown)
+            increments.skip_trades(trade_count, last_trade)
+        return self._keep(key, Updates(picture, increments.finish(picture)))
+
+    def _keep(self, key: object, updates: Updates) -> Updates:
+        if len(self._updates) >= MOST_KEPT:
+            del self._updates[next(iter(self._updates))]
+        self._updates[key] = updates
+        return updates
+
+    # Following a view order by order
+
+    def start_following(self, view: View, shown: Picture) -> None:
+        followed = self._followed
+        if shown not in followed and len(followed) < VIEWS_BY_THE_ORDER and not self.is_deep(view):
+            followed[shown] = self._increments_from(view, shown)
+
+    def stop_following(self, shown: Picture) -> None:
+        self._followed.pop(shown, None)
 
     def follow(self) -> None:
-        """Add the levels that the latest command has changed."""
-        if self._touched:
-            touched = {kind: sorted(prices) for kind, prices in self._touched.items()}
-            self._touched = {}
-            for stream in islice(self._streams.values(), VIEWS_BY_THE_ORDER):
-                stream.increments.add_levels(touched if stream.is_followed else {})
-                stream.is_followed = True
+        """Add what the latest command has changed. What is passed over is in the net change."""
+        book = self._book()
+        if book is None or book.is_busy:
+            return
+        for increments in self._followed.values():
+            view, trade_count = increments.view, self.trades.count
+            if (
+                len(increments.entries) < ENTRIES_A_MESSAGE
+                and trade_count - increments.trade_count <= TRADES_BY_THE_ORDER
+                and not self.is_deep(view)
+            ):
+                if trade_count != increments.trade_count:
+                    increments.add_trades(trade_count, self._volume_lots(book))
+                bids, asks = _freeze(book.bids, BID, view), _freeze(book.asks, OFFER, view)
+                for _ in increments.add_levels(bids, asks):
+                    pass
 
-    def publish(self) -> None:
-        """Owe each subscriber what has changed."""
-        revision = self._revision()
-        if revision != self._published:
-            self._published = revision
-            for subscription, subscriber in self._refreshed.items():
-                subscriber.owed[subscription] = None
-            for stream in self._streams.values():
-                stream.distribute()
+    def _increments_from(self, view: View, shown: Picture) -> Increments:
+        return Increments(view, shown, self._tick, self.trades, self._venue.work)
 
-    def finish_turn(self) -> None:
-        self._snapshots.clear()
+    def _volume_lots(self, book: ContractBook) -> int | None:
+        is_spread = book.legs is not None
+        return None if is_spread else self._venue.statistics.today(self.symbol).volume_lots
 
-    def _revision(self) -> tuple[int, int]:
-        book = self._venue.books.get(self._symbol)
-        return -1 if book is None else book.revision(), self._changes
+    def _book(self) -> ContractBook | None:
+        return self._venue.books.get(self.symbol)
+
+
+def _depth(side: BookSide, kind: str, view: View) -> int:
+    if kind not in view.entry_types:
+        return 0
+    return side.depth() if view.depth is None else min(side.depth(), view.depth)
+
+
+def _freeze(side: BookSide, kind: str, view: View) -> FrozenSide:
+    depth = _depth(side, kind, view)
+    return side.priced.freeze(depth) if depth else NO_LEVELS

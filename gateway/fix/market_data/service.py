@@ -1,18 +1,27 @@
 """MarketDataRequest: a book and its figures, once, or as snapshots or increments as they change."""
 
+from collections.abc import Callable
 from typing import Final
 
+from gateway.config.tables import Limits
+from gateway.fix.market_data.book_entries import View
 from gateway.fix.market_data.feed import Feed
-from gateway.fix.market_data.published_levels import CHANGE, DELETE, NEW
+from gateway.fix.market_data.indicative_prices import IndicativePrices
 from gateway.fix.market_data.request import read_views, wants_increments
-from gateway.fix.market_data.subscriber import MOST_WAITING_BYTES, Subscriber, Subscription
+from gateway.fix.market_data.subscriber import (
+    BookSubscriptions,
+    Subscriber,
+    Subscription,
+)
 from gateway.fix.session.business_reject import RequestKey, key_of
+from gateway.fix.session.fan_out import FanOut
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
 from gateway.fix.wire.routing import reply_routing
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY, STEP
 from matching.model.events import (
     ChangeRejected,
     Event,
@@ -23,6 +32,9 @@ from matching.model.events import (
 )
 from matching.model.orders import Trade
 from matching.query import Venue
+
+UNITS_A_TURN: Final = 2 * STEP
+TRADE_BYTES: Final = 32  # What a trade that waits for a subscription counts for.
 
 REQUEST_REJECT: Final = "Y"
 # MDReqRejReason (281). It is left out for a reason that is not listed.
@@ -38,10 +50,19 @@ REJECT_CODES: Final = {
 
 
 class MarketDataService(Service):
-    def __init__(self, venue: Venue, most_subscriptions: int) -> None:
+    def __init__(
+        self,
+        venue: Venue,
+        limits: Limits,
+        wake: Callable[[], None],
+        monotonic_ns: Callable[[], int],
+    ) -> None:
         self._venue = venue
-        self._most_subscriptions = most_subscriptions
-        self._feeds: dict[str, Feed] = {}
+        self._most_subscriptions = limits.subscriptions
+        self._most_trades_waiting = limits.unsent_bytes // TRADE_BYTES
+        self._fan_out = FanOut(venue.work, wake, UNITS_A_TURN)
+        self._indicatives = IndicativePrices(venue.work, monotonic_ns)
+        self._books: dict[str, BookSubscriptions] = {}
         self._subscribers: dict[FixSession, Subscriber] = {}
 
     def answers(self) -> dict[str, Answer]:
@@ -54,127 +75,124 @@ class MarketDataService(Service):
         key, kind = key_of(message), message.fields[263]
         subscriber = self._subscribers.get(session)
         if subscriber is None:
-            subscriber = self._subscribers[session] = Subscriber(session)
+            subscriber = self._subscribers[session] = Subscriber(session, self._venue.work)
+        is_once = kind != SUBSCRIBE
         try:
             if kind == UNSUBSCRIBE:
-                self._unsubscribe(subscriber, key)
+                _unsubscribe(subscriber, key)
                 return
-            subscriptions = self._read_subscriptions(subscriber, message)
+            if key in subscriber.subscriptions:
+                raise Reject(f"MDReqID {key[1]} is in use", RejectReason.DUPLICATE)
+            is_incremental = not is_once and wants_increments(message)
+            views = read_views(self._venue, message)
+            self._venue.work.add(len(views) * ENTRY)
+            self._check_count(subscriber, len(views), is_once=is_once)
         except Reject as error:
             self.refuse(session, message, error)
             return
-        if kind == SUBSCRIBE:
-            subscriber.subscriptions[key] = subscriptions
-            subscriber.books += len(subscriptions)
-        else:
-            subscriber.owed_once += len(subscriptions)
+        routing = reply_routing(message.fields)
+        subscriptions = [
+            Subscription(
+                key, routing, view, self._book(view), is_once=is_once, is_incremental=is_incremental
+            )
+            for view in views
+        ]
         for subscription in subscriptions:
-            symbol = subscription.view.symbol
-            if symbol not in self._feeds:
-                self._feeds[symbol] = Feed(self._venue, symbol)
-            self._feeds[symbol].add(subscription, subscriber)
+            subscription.book.all[subscription] = subscriber
             subscriber.owed[subscription] = None
-        self._serve(subscriber)
+            if is_once:
+                subscriber.once[subscription] = None
+        if not is_once:
+            subscriber.subscriptions[key] = subscriptions
+            subscriber.subscription_count += len(subscriptions)
+        self._fan_out.serve_now(subscriber)
 
     def disconnected(self, session: FixSession) -> None:
         subscriber = self._subscribers.pop(session, None)
         if subscriber is not None:
+            self._fan_out.forget(subscriber)
             for key in list(subscriber.subscriptions):
-                self._unsubscribe(subscriber, key)
-            for subscription in subscriber.owed:  # Only single snapshots are left.
-                self._feeds[subscription.view.symbol].remove(subscription)
+                _unsubscribe(subscriber, key)
+            for subscription in list(subscriber.once):
+                subscriber.forget(subscription)
 
     def note(self, event: Event) -> None:
-        if not self._feeds:
+        if not self._books:
             return
         if isinstance(event, Traded):
-            self._note_trade(event.trade, NEW)
+            self._note_trade(event.trade, event.trade)
         elif isinstance(event, TradeRevised):
-            self._note_trade(event.new or event.old, DELETE if event.new is None else CHANGE)
+            self._note_trade(event.new or event.old, event)
         elif not isinstance(event, (OrderRejected, ChangeRejected)):
-            for feed in self._feeds.values():
-                feed.note_change()
+            for book in self._books.values():
+                book.feed.note_change()
 
     def finish_command(self, events: list[Event]) -> None:
         """Its entries follow those of the commands before it, in the turn's one message."""
-        if not self._feeds:
+        if not self._books:
             return
-        changed: list[Feed] = []
+        latest = ""
         for event in events:
-            if isinstance(event, OrderEvent):
-                feed = self._feeds.get(event.order.contract.symbol)
-                if feed is not None:
-                    feed.note_order(event)
-                    changed.append(feed)
-        for feed in changed:
-            feed.follow()
+            if isinstance(event, OrderEvent) and event.order.contract.symbol != latest:
+                latest = event.order.contract.symbol
+                book = self._books.get(latest)
+                if book is not None:
+                    book.feed.follow()
 
     def finish_turn(self) -> None:
         """Send what has changed. Once a turn, so that a busy book costs no more messages."""
-        for feed in self._feeds.values():
-            feed.publish()
-        for subscriber in self._subscribers.values():
-            for key in list(subscriber.overrun):
-                self._end_overrun(subscriber, key)
-            self._serve(subscriber)
-            subscriber.finish_turn()
-        for symbol, feed in list(self._feeds.items()):
-            feed.finish_turn()
-            if feed.is_idle():
-                del self._feeds[symbol]
+        for book in self._books.values():
+            for subscription in book.review_trades(self._most_trades_waiting, self._venue.work):
+                _end_overrun(book.all[subscription], subscription, self._most_trades_waiting)
+            book.wake()
+        has_more = self._fan_out.finish_turn()
+        for book in list(self._books.values()):
+            if not book.all:
+                del self._books[book.feed.symbol]
+            elif not has_more:
+                book.feed.forget_shared()
 
-    def _note_trade(self, trade: Trade, action: str) -> None:
-        feed = self._feeds.get(trade.contract.symbol)
-        if feed is not None:
-            feed.note_trade(trade, action)
+    def _book(self, view: View) -> BookSubscriptions:
+        book = self._books.get(view.symbol)
+        if book is None:
+            feed = Feed(self._venue, view.symbol, self._indicatives)
+            book = self._books[view.symbol] = BookSubscriptions(feed, self._fan_out)
+        return book
 
-    def _serve(self, subscriber: Subscriber) -> None:
-        while (subscription := subscriber.next_owed()) is not None:
-            if subscription.waiting:
-                subscriber.send_increment(subscription)
-                continue
-            feed = self._feeds[subscription.view.symbol]
-            view = subscription.view.with_implied(subscriber.session.version.implied_entry_types)
-            subscriber.send_snapshot(subscription, feed.snapshot(view))
-            if subscription.is_once:
-                feed.remove(subscription)
-            elif subscription.is_incremental:
-                feed.join(subscription, subscriber)
+    def _note_trade(self, trade: Trade, logged: Trade | TradeRevised) -> None:
+        book = self._books.get(trade.contract.symbol)
+        if book is None:
+            return
+        if trade.is_leg():  # It counts in its month's volume, and in none of its prices.
+            book.feed.note_change()
+        else:
+            book.feed.trades.append(logged)
 
-    def _end_overrun(self, subscriber: Subscriber, key: RequestKey) -> None:
-        """No increment may be skipped, so a subscription that falls too far behind must end."""
-        routing = subscriber.subscriptions[key][0].routing
-        self._unsubscribe(subscriber, key)
-        text = f"over {MOST_WAITING_BYTES} bytes of increments are waiting; subscribe again"
-        _refuse(subscriber.session, key[1], routing, Reject(text, RejectReason.EXCESSIVE))
-
-    def _unsubscribe(self, subscriber: Subscriber, key: RequestKey) -> None:
-        subscriptions = subscriber.subscriptions.pop(key, None)
-        if subscriptions is None:
-            text = f"no subscription has the MDReqID {key[1]}"
-            raise Reject(text, RejectReason.UNKNOWN_NUMBER)
-        subscriber.books -= len(subscriptions)
-        for subscription in subscriptions:
-            subscriber.forget(subscription)
-            self._feeds[subscription.view.symbol].remove(subscription)
-
-    def _read_subscriptions(self, subscriber: Subscriber, message: Message) -> list[Subscription]:
-        key, most = key_of(message), self._most_subscriptions
-        if key in subscriber.subscriptions:
-            raise Reject(f"MDReqID {key[1]} is in use", RejectReason.DUPLICATE)
-        is_once = message.fields[263] != SUBSCRIBE
-        is_incremental = not is_once and wants_increments(message)
-        views = read_views(self._venue, message)
-        if not is_once and subscriber.books + len(views) > most:
+    def _check_count(self, subscriber: Subscriber, more: int, *, is_once: bool) -> None:
+        most = self._most_subscriptions
+        if not is_once and subscriber.subscription_count + more > most:
             raise Reject(f"over the limit of {most} books (subscriptions)", RejectReason.EXCESSIVE)
-        if is_once and subscriber.owed_once >= most:
+        if is_once and len(subscriber.once) >= most:
             text = f"over the limit of {most} snapshots waiting to be sent (subscriptions)"
             raise Reject(text, RejectReason.EXCESSIVE)
-        routing = reply_routing(message.fields)
-        return [
-            Subscription(key, routing, view, is_once=is_once, is_incremental=is_incremental)
-            for view in views
-        ]
+
+
+def _end_overrun(subscriber: Subscriber, subscription: Subscription, most: int) -> None:
+    """No trade may be skipped, so a subscription that falls too far behind must end."""
+    _unsubscribe(subscriber, subscription.key)
+    text = f"over {most} trades are waiting to be sent (unsent_bytes); subscribe again"
+    error = Reject(text, RejectReason.EXCESSIVE)
+    _refuse(subscriber.session, subscription.key[1], subscription.routing, error)
+
+
+def _unsubscribe(subscriber: Subscriber, key: RequestKey) -> None:
+    subscriptions = subscriber.subscriptions.pop(key, None)
+    if subscriptions is None:
+        text = f"no subscription has the MDReqID {key[1]}"
+        raise Reject(text, RejectReason.UNKNOWN_NUMBER)
+    subscriber.subscription_count -= len(subscriptions)
+    for subscription in subscriptions:
+        subscriber.forget(subscription)
 
 
 def _refuse(session: FixSession, request_id: str, routing: str, error: Reject) -> None:

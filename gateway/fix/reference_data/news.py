@@ -19,30 +19,33 @@ class NewsPublisher:
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
         self._sessions: dict[str, FixSession] = {}
+        self._by_firm: dict[str, list[FixSession]] | None = None  # Until the sessions change.
         # As they were last published. A lifted restriction is gone by the time of its notice.
         self._restrictions = dict(venue.compliance.restrictions.in_force)
         self._clearing_terms = clearing_terms(venue.house)
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
+        self._by_firm = None
 
     def remove_session(self, session: FixSession) -> None:
         self._sessions.pop(session.comp_id, None)
+        self._by_firm = None
 
     def publish(self, notice: Notice) -> None:
         item = news_of(self._venue, notice, self._restrictions)
         self._restrictions = dict(self._venue.compliance.restrictions.in_force)
         if item is not None:
-            self._send(item, notice.time_ns, list(self._sessions.values()))
+            self._send(item, notice.time_ns, self._audience(item))
 
     def publish_clearing_terms(self) -> None:
         earlier, self._clearing_terms = self._clearing_terms, clearing_terms(self._venue.house)
         for item in changed_terms(earlier, self._clearing_terms):
-            self._send(item, self._venue.sink.time_ns, list(self._sessions.values()))
+            self._send(item, self._venue.sink.time_ns, self._audience(item))
 
     def publish_reference_data(self, earlier: ReferenceData) -> None:
         for item in changed_reference_data(earlier, self._venue.reference_data):
-            self._send(item, self._venue.sink.time_ns, list(self._sessions.values()))
+            self._send(item, self._venue.sink.time_ns, self._audience(item))
 
     def welcome(self, session: FixSession) -> None:
         """Nothing is kept for a session before its first Logon. It then gets what still holds."""
@@ -64,6 +67,18 @@ class NewsPublisher:
 
     def _terms_in_force(self) -> list[NewsItem]:
         return overrides_in_force(self._venue) + changed_terms({}, self._clearing_terms)
+
+    def _audience(self, item: NewsItem) -> list[FixSession]:
+        """The sessions that it may be for. One import can have news for every firm."""
+        if item.firms is None or item.for_others:
+            return list(self._sessions.values())
+        if self._by_firm is None:
+            self._by_firm = {}
+            for session in self._sessions.values():
+                self._by_firm.setdefault(session.participant, []).append(session)
+        found = [each for firm in sorted(item.firms) for each in self._by_firm.get(firm, ())]
+        found += [self._sessions[id_] for id_ in sorted(item.dma_sessions) if id_ in self._sessions]
+        return list(dict.fromkeys(found))
 
     def _send(self, item: NewsItem, time_ns: int, sessions: list[FixSession]) -> None:
         body = news_body(time_ns, item.headline, list(item.paragraphs))

@@ -1,14 +1,19 @@
-"""SecurityListRequest and SecurityDefinitionRequest: what is listed, and on what terms."""
+"""SecurityListRequest and SecurityDefinitionRequest: what is listed, and on what terms.
+
+The answers can be asked for again, so they are not journaled.
+"""
 
 from typing import Final
 
 from gateway.fix.orders.decoding import NO_SYMBOL, read_scope, read_symbol
 from gateway.fix.orders.encoding import fix_date
+from gateway.fix.session.long_answers import Steps
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, NIGHT
 from gateway.fix.wire.message import Message, plain_text
 from gateway.fix.wire.routing import reply_routing
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY, LOOK
 from matching.query import ContractBook, Venue
 from matching.rulebook.effective import in_force
 
@@ -16,6 +21,7 @@ LIST_REQUEST: Final = "x"
 SECURITY_LIST: Final = "y"
 SECURITY_DEFINITION: Final = "d"
 ENTRIES_A_FRAGMENT: Final = 50
+CONTRACT_ENTRY: Final = 4 * ENTRY  # The work of one, in code that is not compiled.
 
 FUTURE: Final = "FUT"
 SPREAD: Final = "MLEG"
@@ -35,7 +41,7 @@ class SecurityList:
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
 
-    def list_securities(self, session: FixSession, message: Message) -> None:
+    def list_securities(self, session: FixSession, message: Message) -> Steps:
         try:
             books = self._select(message.fields)
         except Reject as error:
@@ -44,19 +50,22 @@ class SecurityList:
         routing = reply_routing(message.fields)
         if not books:
             body = f"{_ids(self._venue, session, message, 0)}560={NONE_FOUND}\x01"
-            session.report(SECURITY_LIST, body, routing)
+            session.publish(SECURITY_LIST, body, routing)
         for part, start in enumerate(range(0, len(books), ENTRIES_A_FRAGMENT)):
             fragment = books[start : start + ENTRIES_A_FRAGMENT]
             last = "Y" if start + len(fragment) == len(books) else "N"
             entries = "".join([self._entry(book) for book in fragment])
-            session.report(
+            session.publish(
                 SECURITY_LIST,
                 f"{_ids(self._venue, session, message, part)}560={VALID}\x01393={len(books)}\x01"
                 f"893={last}\x01146={len(fragment)}\x01{entries}",
                 routing,
             )
+            self._venue.work.add(len(fragment) * CONTRACT_ENTRY)
+            if last == "N":
+                yield
 
-    def define(self, session: FixSession, message: Message) -> None:
+    def define(self, session: FixSession, message: Message) -> Steps:
         fields, kind = message.fields, message.fields.get(321)
         try:
             if not _is_once(fields):
@@ -72,18 +81,21 @@ class SecurityList:
             refuse_request(self._venue, session, message, error)
             return
         if kind in MANY_CONTRACTS:
-            self._define_each(session, message, LISTED, books)
+            yield from self._define_each(session, message, LISTED, books)
         else:
             named = [book for book in books if book.contract.symbol == read_symbol(fields)]
-            self._define_each(session, message, ACCEPTED, named)
+            yield from self._define_each(session, message, ACCEPTED, named)
 
     def _define_each(
         self, session: FixSession, message: Message, outcome: str, books: list[ContractBook]
-    ) -> None:
+    ) -> Steps:
         if not books:
             _decline(self._venue, session, message, NO_MATCH, "no listed contract fits the request")
         for part, book in enumerate(books):
-            session.report(
+            if part:
+                yield
+            self._venue.work.add(2 * CONTRACT_ENTRY)
+            session.publish(
                 SECURITY_DEFINITION,
                 f"{_ids(self._venue, session, message, part)}323={outcome}\x01393={len(books)}\x01"
                 f"{self._terms(book)}{self._currency()}",
@@ -110,9 +122,11 @@ class SecurityList:
         kind, symbol = fields.get(167), read_scope(fields, self._venue.product_states)
         if kind not in (None, FUTURE, SPREAD) or fields.get(460, COMMODITY) != COMMODITY:
             return []
+        named = self._named(symbol, kind)
+        self._venue.work.add(len(named) * (LOOK if session_id == DAY else ENTRY))
         return [
             book
-            for book in self._named(symbol, kind)
+            for book in named
             if (session_id == DAY or self._has_nights(book))
             and (not month or f"-{month}" in book.contract.symbol)
         ]
@@ -189,7 +203,7 @@ def _ids(venue: Venue, session: FixSession, request: Message, part: int) -> str:
 
 
 def _decline(venue: Venue, session: FixSession, request: Message, outcome: str, text: str) -> None:
-    session.report(
+    session.publish(
         SECURITY_DEFINITION,
         f"{_ids(venue, session, request, 0)}323={outcome}\x01393=0\x01"
         f"55={request.fields.get(55, NO_SYMBOL)}\x0158={plain_text(text)}\x01",

@@ -2,6 +2,7 @@
 
 from gateway.fix.reference_data.news import UNBOUND_ROLE, NewsPublisher
 from gateway.fix.reference_data.security_list import SecurityList, refuse_request
+from gateway.fix.session.long_answers import LongAnswers
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
@@ -11,7 +12,8 @@ from matching.query import Venue
 
 
 class ReferenceDataService(Service):
-    def __init__(self, venue: Venue) -> None:
+    def __init__(self, venue: Venue, long_answers: LongAnswers) -> None:
+        self._long_answers = long_answers
         self._securities = SecurityList(venue)
         self._news = NewsPublisher(venue)
         self._venue = venue
@@ -19,7 +21,19 @@ class ReferenceDataService(Service):
         self._newcomers: dict[FixSession, None] = {}  # They have never logged on.
 
     def answers(self) -> dict[str, Answer]:
-        return {"x": self._securities.list_securities, "c": self._securities.define}
+        return {"x": self._list, "c": self._define}
+
+    def must_wait(self, session: FixSession, request: Message) -> bool:
+        """So that answers keep their order, and none piles up for a client that reads slowly."""
+        connection = session.connection
+        is_full = connection is not None and not connection.has_room()
+        return is_full or self._long_answers.unfinished(session) > 0
+
+    def _list(self, session: FixSession, message: Message) -> None:
+        self._long_answers.start(session, self._securities.list_securities(session, message))
+
+    def _define(self, session: FixSession, message: Message) -> None:
+        self._long_answers.start(session, self._securities.define(session, message))
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         refuse_request(self._venue, session, request, error)

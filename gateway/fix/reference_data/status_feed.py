@@ -1,15 +1,19 @@
 """SecurityStatusRequest and TradingSessionStatusRequest: once, or whenever the state changes."""
 
+from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from gateway.fix.orders.decoding import NO_SYMBOL, read_symbol
+from gateway.fix.reference_data.status_changes import StatusChanges, StatusSubscriber, Subject
 from gateway.fix.session.business_reject import BusinessReject, RequestKey, key_of, reject
+from gateway.fix.session.fan_out import FanOut, Recipient
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.dialect import DAY, NIGHT, OTHER, SUBSCRIBE, UNSUBSCRIBE
 from gateway.fix.wire.message import Message, plain_text
 from gateway.fix.wire.routing import reply_routing
 from matching.base.rejects import Reject
+from matching.base.work import LOOK, STEP
 from matching.model.events import ActionTaken, Event, LimitsChanged, PhaseChanged, TradingDayStarted
 from matching.query import Venue
 from matching.rulebook.schedule import Phase
@@ -23,7 +27,6 @@ UNKNOWN_SESSION: Final = "1"  # TradSesStatusRejReason (567).
 # A jump of the clock is sent change by change up to this many, and then only where it ends.
 CHANGES_A_JUMP: Final = 32
 
-Subject = tuple[str, str | None]  # The type of message, and its symbol or TradingSessionID.
 SESSIONS: Final[list[Subject]] = [(SESSION_STATUS, name) for name in (None, DAY, NIGHT)]
 
 # SecurityTradingStatus (326) has no pre-close, so TradingSessionSubID (625) tells the auctions
@@ -53,20 +56,22 @@ class TradingStatus(NamedTuple):
 
 
 class Topic:
-    """One subject, and its subscribers."""
+    """One subject, and the sessions that subscribe to it."""
 
     def __init__(self, subject: Subject, status: TradingStatus) -> None:
         self.subject = subject
         self.sent = status
-        self.subscribers: dict[tuple[FixSession, RequestKey], str] = {}  # The routing of each.
+        self.subscribers: dict[Recipient, None] = {}
 
 
 class StatusFeed(Service):
-    def __init__(self, venue: Venue, most_subscriptions: int) -> None:
+    def __init__(self, venue: Venue, most_subscriptions: int, wake: Callable[[], None]) -> None:
         self._venue = venue
         self._most_subscriptions = most_subscriptions
         self._topics: dict[Subject, Topic] = {}
-        self._subscriptions: dict[FixSession, dict[tuple[str, RequestKey], Topic]] = {}
+        self._subscribers: dict[FixSession, StatusSubscriber] = {}
+        self._published = StatusChanges()
+        self._fan_out = FanOut(venue.work, wake, STEP)
         # One instant takes the engine many steps, and only the state after the last is sent.
         self._instant_ns = 0
         self._unsent: dict[Topic, TradingStatus] = {}
@@ -92,7 +97,9 @@ class StatusFeed(Service):
 
     def _is_held(self, session: FixSession, request: Message) -> bool:
         """A refusal under the id of a subscription must not pass for the state of its subject."""
-        return (ANSWER_TYPES[request.type], key_of(request)) in self._subscriptions.get(session, {})
+        subscriber = self._subscribers.get(session)
+        kind = ANSWER_TYPES[request.type]
+        return subscriber is not None and (kind, key_of(request)) in subscriber.subjects
 
     def _ask_security(self, session: FixSession, message: Message) -> None:
         fields = message.fields
@@ -140,44 +147,52 @@ class StatusFeed(Service):
         if self._changes and not self._is_moving:
             self._end_jump()
         self._is_moving = False
+        self._fan_out.finish_turn()
 
     def disconnected(self, session: FixSession) -> None:
-        for (_, key), topic in self._subscriptions.pop(session, {}).items():
-            self._leave(topic, session, key)
+        subscriber = self._subscribers.pop(session, None)
+        if subscriber is not None:
+            self._fan_out.forget(subscriber)
+            for kind, key in list(subscriber.subjects):
+                self._leave(subscriber, kind, key)
 
     def _answer(self, session: FixSession, message: Message, subject: Subject) -> None:
         kind, most = subject[0], self._most_subscriptions
         key, routing = key_of(message), reply_routing(message.fields)
         status = self._status(subject)
         if message.fields[263] == SUBSCRIBE:
-            held = self._subscriptions.setdefault(session, {})
-            if (kind, key) in held:
+            subscriber = self._subscribers.get(session)
+            if subscriber is None:
+                subscriber = StatusSubscriber(session, self._published, self._venue.work)
+                self._subscribers[session] = subscriber
+            if (kind, key) in subscriber.subjects:
                 text = f"the id {key[1]} is in use"
                 reject(session, message, BusinessReject.OTHER, text)
                 return
-            if len(held) >= most:
+            if subscriber.subscription_count >= most:
                 text = f"over the limit of {most} status subscriptions (subscriptions)"
                 reject(session, message, BusinessReject.OTHER, text)
                 return
             topic = self._topics.setdefault(subject, Topic(subject, status))
             self._unsent.pop(topic, None)
             self._push(topic, status)  # So that all its subscribers go on from the same state.
-            topic.subscribers[session, key] = routing
-            held[kind, key] = topic
+            topic.subscribers[subscriber] = None
+            subscriber.subscribe(subject, key, f"{routing}{REQUEST_ID_TAGS[kind]}={key[1]}\x01")
         body = _fields(subject, status, None)
         session.publish(kind, f"{REQUEST_ID_TAGS[kind]}={key[1]}\x01{body}", routing)
 
     def _unsubscribe(self, session: FixSession, message: Message, kind: str) -> None:
         key = key_of(message)
-        topic = self._subscriptions.get(session, {}).pop((kind, key), None)
-        if topic is None:
+        if not self._is_held(session, message):
             text = f"no subscription has the id {key[1]}"
             reject(session, message, BusinessReject.UNKNOWN_ID, text)
         else:
-            self._leave(topic, session, key)
+            self._leave(self._subscribers[session], kind, key)
 
-    def _leave(self, topic: Topic, session: FixSession, key: RequestKey) -> None:
-        del topic.subscribers[session, key]
+    def _leave(self, subscriber: StatusSubscriber, kind: str, key: RequestKey) -> None:
+        topic = self._topics[subscriber.unsubscribe(kind, key)]
+        if not subscriber.follows(topic.subject):
+            del topic.subscribers[subscriber]
         if not topic.subscribers:
             del self._topics[topic.subject]
             self._unsent.pop(topic, None)
@@ -208,16 +223,16 @@ class StatusFeed(Service):
 
     def _push(self, topic: Topic, status: TradingStatus) -> None:
         if status != topic.sent:
-            kind, body = topic.subject[0], _fields(topic.subject, status, topic.sent)
+            body = f"{_fields(topic.subject, status, topic.sent)}325=Y\x01"
             topic.sent = status
-            tag = REQUEST_ID_TAGS[kind]
-            for (session, key), routing in topic.subscribers.items():
-                session.publish(kind, f"{tag}={key[1]}\x01{body}325=Y\x01", routing)
+            self._published.append(topic.subject, body)
+            self._fan_out.owe_all(topic.subscribers)
 
     def _status(self, subject: Subject) -> TradingStatus:
         kind, name = subject
         if kind == SECURITY_STATUS and name is not None:
             return _contract_status(self._venue, name)
+        self._venue.work.add(len(self._venue.books) // 4 * LOOK)
         return _session_status(self._venue, name)
 
 

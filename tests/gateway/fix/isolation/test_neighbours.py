@@ -147,15 +147,12 @@ def test_a_huge_resend_holds_nobody_up(join):
 
 
 @in_every_version
-def test_a_subscriber_that_stops_reading_is_dropped(join, exchange):
+def test_a_client_that_stops_reading_is_dropped(join, exchange):
     b, a = join(), join()
     dropped_before = exchange.metric("zaraba_slow_readers_total")
-    b.write(*(b.frame("V", book_request(1)) for _ in range(5)))
-    b.expect("35=W")
-    for _ in range(100):
-        enter(a, [bid() for _ in range(100)])
-    while exchange.metric("zaraba_slow_readers_total") == dropped_before:  # Kernel buffers vary.
-        enter(a, [bid()])
+    with suppress(OSError):
+        while exchange.metric("zaraba_slow_readers_total") == dropped_before:
+            b.write(*(b.frame("1", f"112={'x' * 60_000}|") for _ in range(50)))
     dropped = exchange.wait_for_event("slow_reader_dropped", session=b.comp_id)
     assert "16777216 bytes are unsent (unsent_bytes)" in dropped["cause"]
     exchange.wait_for_event("logged_off", session=b.comp_id)

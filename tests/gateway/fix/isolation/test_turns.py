@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.fix.market_data.subscriber import BYTES_A_TURN
+from gateway.fix.session.fan_out import BYTES_A_TURN
 from tests.support.exchange import GOLD
 from tests.support.raw_client import order, pairs
 
@@ -18,13 +18,14 @@ def bid(price):
 
 
 def turn_by_turn(rig, client):
-    """What the client is sent in each turn, until a turn sends it nothing."""
+    """What the client is sent in each turn, until the exchange is at rest."""
     turns = []
     while True:
         rig.turn()
-        if not (frames := client.take()):
+        if frames := client.take():
+            turns.append(frames)
+        elif not rig.is_awake:
             return turns
-        turns.append(frames)
 
 
 @pytest.fixture
@@ -72,8 +73,9 @@ def test_subscriptions_to_a_deep_book_are_served_a_share_at_a_time(deep):
     first = b.take()
     a.send("D", bid(9001))
     turns = [first, *turn_by_turn(rig, b)]
-    assert 0 < len(first) < 40
+    assert len(first) < 40
     assert all(sum(map(len, frames[:-1])) <= BYTES_A_TURN for frames in turns)
+    assert len(turns) > 2
     latest = {dict(pairs(frame))[262]: frame for frames in turns for frame in frames}
     assert len(latest) == 40
     assert all("\x01270=9001" in frame for frame in latest.values())

@@ -5,8 +5,9 @@ from random import Random
 
 import pytest
 
-from gateway.fix.market_data import subscriber
-from gateway.fix.market_data.increments import ENTRIES_A_MESSAGE
+from gateway.fix.market_data.updates import ENTRIES_A_MESSAGE
+from gateway.fix.session.fan_out import BYTES_A_TURN
+from gateway.fix.transport.connection import IN_HAND_BYTES
 from matching.model.commands import TakeAction
 from matching.model.events import PhaseChanged, Traded, TradeRevised
 from matching.model.operator_actions import BustTrade, CorrectTrade, Halt, Resume, Scope
@@ -286,37 +287,54 @@ def sweep(scenario, subscriptions, levels=600):
 
 def test_a_sweep_is_sent_a_share_at_a_time_and_whole(scenario):
     copies = sweep(scenario, 6)
-    turns = [scenario.turn() for _ in range(5)]
-    assert all(sum(map(len, frames[:-1])) <= subscriber.BYTES_A_TURN for frames in turns)
-    assert turns[1]
+    turns = [scenario.turn() for _ in range(20)]
+    assert all(sum(map(len, frames[:-1])) <= BYTES_A_TURN for frames in turns)
+    assert sum(map(bool, turns)) > 1
     scenario.check()
     assert [len(copy.trades) for copy in copies] == [600] * 6
 
 
-def test_a_subscription_too_far_behind_is_ended_rather_than_given_a_gap(scenario):
+def test_subscriptions_with_long_messages_fall_behind_and_catch_up(scenario):
     long_id = 60_000  # Each message then weighs so much that few fit in a turn.
     copies = [Copy("AAPL", 0, "02") for _ in range(60)]
     for number, copy in enumerate(copies):
         scenario.join(str(number).zfill(long_id), copy)
-    while any(copy.picture is None for copy in copies):
+    scenario.check()
+    for number in range(30):
+        scenario.order(1 + number % 2, 2 - number % 2, 100)
         scenario.turn()
-    for _ in range(subscriber.MOST_WAITING_BYTES // long_id // 50):
-        scenario.order(1, 1, 100)
-        scenario.turn()
-    refusals = [copy.refusal for copy in copies if copy.refusal]
-    assert 0 < len(refusals) < len(copies)
-    assert all(refusal[281] == "2" and "subscribe again" in refusal[58] for refusal in refusals)
+    scenario.check()
+    assert [len(copy.trades) for copy in copies] == [15] * 60
 
 
-def test_a_subscriber_to_increments_that_stops_reading_is_dropped(tmp_path):
-    limits = "[limits]\nunsent_bytes = 1048576"
-    with rig_in(tmp_path, rulebook="plain", base_prices="", more=limits) as rig:
-        scenario = Scenario(rig, ["AAPL"])
-        scenario.join("m" * 30_000, Copy("AAPL", 0, "0"))
-        scenario.check()
-        scenario.b.line.is_read = False
-        for price in range(1, 50):
-            scenario.order(1, 1, price)
-            scenario.a.expect("35=8|150=0")
-        assert scenario.b.line.is_closed
-        assert rig.exchange.counters.slow_readers == 1
+def test_a_subscriber_that_stops_reading_is_sent_no_more_and_then_catches_up(scenario):
+    scenario.join("m" * 30_000, copy := Copy("AAPL", 0, "02"))
+    scenario.check()
+    scenario.b.line.is_read = False
+    for price in range(1, 50):
+        scenario.order(1, 2, price)
+        scenario.order(2, 1, price)
+        scenario.rig.settle()
+    assert len(scenario.b.line.output) < IN_HAND_BYTES + BYTES_A_TURN
+    scenario.b.line.is_read = True
+    scenario.check()
+    assert len(copy.trades) == 49
+
+
+@pytest.mark.parametrize("depth", [0, 300, 700])
+def test_a_deep_book_that_changes_while_it_is_being_sent(scenario, depth):
+    random = Random(depth)
+    for price in range(1, 1000):
+        scenario.order(1, 1, price)
+        scenario.order(2, 1, 1000 + price)
+    scenario.check()
+    for step in range(60):
+        if step % 10 == 0:
+            scenario.join(str(step), Copy("AAPL", depth and depth + step, "012B"))
+        for _ in range(10):
+            side, lots = random.choice([1, 2]), random.choice([1, 1, 1, 40])
+            distance = random.randint(-50_000 if lots > 1 else 0, 100_000)
+            scenario.order(side, lots, (100_001 + distance * (2 * side - 3)) / 100)
+        scenario.turn()
+    scenario.check()
+    assert scenario.trades
