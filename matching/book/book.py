@@ -96,6 +96,20 @@ class BookSide:
         for level in self.levels():
             yield from level.orders()
 
+    # The orders of accounts that prevent self-trades
+
+    def stp_accounts_here(self) -> list[str]:
+        return list(self._stp_orders)
+
+    def first_of(self, account: str) -> Order | None:
+        own = self._stp_orders.get(account)
+        return None if own is None else own[0][-1]
+
+    def orders_of(self, account: str) -> Iterator[Order]:
+        """In priority."""
+        for priority in self._stp_orders[account]:
+            yield priority[-1]
+
     def is_among_first(self, account: str, lots: int) -> bool:
         """Whether any of the first `lots` in priority is the account's."""
         if account not in self._stp_accounts:  # As in an old journal, so it has no index.
@@ -104,10 +118,9 @@ class BookSide:
                     return lots > 0
                 lots -= order.leaves_lots
             return False
-        own = self._stp_orders.get(account)
-        if own is None:
+        first = self.first_of(account)
+        if first is None:
             return False
-        first: Order = own[0][-1]
         if first.price is not None:
             lots -= self.unpriced.lots + self.priced.lots_through(first.price + self._sign)
         return lots > 0 and self._level_of(first).lots_ahead_of(first, self._work) < lots

@@ -101,6 +101,11 @@ class MemoryTransport:
         chunk, self.output[:size] = bytes(self.output[:size]), b""
         return chunk
 
+    def resume(self):
+        """The client reads again."""
+        self.is_read = True
+        self._rig.exchange.acceptor.resume_output(self._connection)
+
     def write(self, data):
         self.output += data
 

@@ -5,9 +5,10 @@ from typing import Final, final
 
 from matching.base.work import STEP, Work
 from matching.query import ContractBook, Uncrossing, indicative
+from matching.rulebook.schedule import Phase
 
 COSTLY: Final = STEP // 2
-# After a costly price, none is sought for about twenty times as long as that one took.
+# A costly price is not sought again for about twenty times as long as it took.
 REST_NS_A_UNIT: Final = 4_000
 
 
@@ -16,19 +17,20 @@ class IndicativePrices:
     def __init__(self, work: Work, monotonic_ns: Callable[[], int]) -> None:
         self._work: Final = work
         self._monotonic_ns: Final = monotonic_ns
-        self._costly: Final[set[str]] = set()  # The symbols whose last price was.
-        self._rest_ends_ns = 0
+        self._rest_ends_ns: Final[dict[str, int]] = {}  # By symbol, if its last price was costly.
 
     def must_wait(self, book: ContractBook) -> bool:
-        return book.contract.symbol in self._costly and self._monotonic_ns() < self._rest_ends_ns
+        ends_ns = self._rest_ends_ns.get(book.contract.symbol)
+        if ends_ns is None or book.phase is Phase.CONTINUOUS or book.phase is Phase.CLOSED:
+            return False
+        return self._monotonic_ns() < ends_ns
 
     def find(self, book: ContractBook) -> Uncrossing | None:
-        began = self._work.units
+        began, rests = self._work.units, self._rest_ends_ns
         auction = indicative(book)
         cost = self._work.units - began
-        if cost < COSTLY:
-            self._costly.discard(book.contract.symbol)
-        else:
-            self._costly.add(book.contract.symbol)
-            self._rest_ends_ns = self._monotonic_ns() + cost * REST_NS_A_UNIT
+        rests.pop(book.contract.symbol, None)
+        if cost >= COSTLY:  # Several costly books share the one twentieth.
+            rest_ns = cost * REST_NS_A_UNIT * (len(rests) + 1)
+            rests[book.contract.symbol] = self._monotonic_ns() + rest_ns
         return auction

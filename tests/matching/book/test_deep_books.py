@@ -71,8 +71,9 @@ def test_a_market_orders_furthest_price_is_found_without_walking_the_book(lots, 
     assert 0 < core.venue.work.units - before < SHORT
 
 
-def test_the_indicative_price_is_found_without_walking_the_book():
-    core = deep_book(ORDERS + 2)
+@pytest.mark.parametrize("accounts", [ACCOUNTS, PREVENTING])
+def test_the_indicative_price_is_found_without_walking_the_book(accounts):
+    core = deep_book(ORDERS + 2, accounts=accounts)
     core.take(Halt(Scope()))
     for number in range(ORDERS):
         core.enter(f"bid{number} buy 1 @ {1000 + number}")

@@ -4,10 +4,12 @@ from itertools import count
 
 import pytest
 
+from gateway.fix.market_data.indicative_prices import COSTLY
 from matching.base.work import STEP
 from matching.model.commands import EnterOrder, TakeAction
 from matching.model.operator_actions import Halt, Resume, Scope
 from matching.model.orders import PositionEffect, Side, TimeInForce
+from matching.rulebook.local_time import SECOND_NS
 from tests.gateway.fix.market_data.test_increments_fit import Copy, entries_of, picture_of
 from tests.support.exchange import GOLD, PASSWORD
 from tests.support.raw_client import order, pairs
@@ -260,3 +262,25 @@ def test_a_halt_reaches_many_status_subscriptions_in_order_and_a_share_at_a_time
             states.setdefault(fields[324], []).append(fields[326])
         assert states.pop("999") == (["17"] if feed is greedy[0] else ["17", "2", "3"])
         assert list(states.values()) == [["17", "2", "3"]] * 999
+
+
+def test_a_costly_indicative_price_is_found_less_often_and_holds_up_no_other_view(open_market):
+    account = '[[account]]\nid = "OWN"\nparticipant = "P"\nself_trade_prevention = true\n'
+    owner = f'[[session]]\ncomp_id = "P"\npassword = "{PASSWORD}"\naccount = "OWN"\n'
+    market = open_market(more=owner + account)
+    watcher, other = market.feeds
+    market.act(Halt(Scope()))
+    for side in Side:
+        market.rest(side, [100] * 1000, trader="P")
+    market.rest(Side.SELL, [100])
+    watcher.send("V", request("w", "4"))
+    other.send("V", request("o", "1"))
+    assert max(market.settle()) > COSTLY
+    assert indicatives(watcher) == {"w": "1"}
+    other.take()
+    for _ in range(5):
+        market.a.send("D", apple("2", 1, 100))
+        assert sum(market.settle()) < COSTLY
+        assert (len(watcher.take()), len(other.take())) == (0, 1)
+    market.rig.let_pass(SECOND_NS)
+    assert indicatives(watcher) == {"w": "6"}

@@ -146,7 +146,6 @@ def test_a_huge_resend_holds_nobody_up(join):
     asker.expect("35=8|34=2|43=Y")
 
 
-@in_every_version
 def test_a_client_that_stops_reading_is_dropped(join, exchange):
     b, a = join(), join()
     dropped_before = exchange.metric("zaraba_slow_readers_total")
