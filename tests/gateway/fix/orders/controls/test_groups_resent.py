@@ -35,7 +35,7 @@ def test_after_a_crash_copies_are_resent_field_for_field(open_rig, fix_version):
     again.expect(f"35=8|43=Y|150=F|37={fill[37]}|17={fill[17]}|14=4")
 
 
-def test_a_list_of_contracts_is_resent_in_its_order(open_rig, fix_version):
+def test_a_list_of_contracts_is_skipped_by_a_resend(open_rig, fix_version):
     rig = open_rig()
     a = rig.dial("A")
     a.log_on()
@@ -47,7 +47,5 @@ def test_a_list_of_contracts_is_resent_in_its_order(open_rig, fix_version):
     seen = a.take()
     assert "".join(seen).count("\x0155=GOLD-") == 6
     a.send("2", "7=2|16=0|")
-    rig.settle()
-    for first, resent in zip(seen, a.take(), strict=True):
-        assert body_of(resent) == body_of(first)
-        assert {(43, "Y"), (122, dict(pairs(first))[52])} <= set(pairs(resent))
+    a.expect(f"35=4|34=2|123=Y|36={2 + len(seen)}")
+    a.expect_nothing()
