@@ -39,10 +39,11 @@ class View(NamedTuple):
     depth: int | None
     entry_types: frozenset[str]
 
-    def with_implied(self, implied: dict[str, str]) -> "View":
-        """With the entry types that a version cannot ask for, but gets along with others."""
-        more = [also for kind, also in implied.items() if kind in self.entry_types]
-        return View(self.symbol, self.depth, self.entry_types.union(more)) if more else self
+
+def with_implied(view: View, implied: dict[str, str]) -> View:
+    """With the entry types that a version cannot ask for, but gets along with others."""
+    more = [also for kind, also in implied.items() if kind in view.entry_types]
+    return View(view.symbol, view.depth, view.entry_types.union(more)) if more else view
 
 
 @final

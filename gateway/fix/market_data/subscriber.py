@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Final, final
 
-from gateway.fix.market_data.book_entries import TRADE, Picture, View
+from gateway.fix.market_data.book_entries import TRADE, Picture, View, with_implied
 from gateway.fix.market_data.feed import Feed, Revision
 from gateway.fix.market_data.snapshots import SnapshotBody
 from gateway.fix.market_data.updates import ENTRIES_A_MESSAGE, SNAPSHOT, Update
@@ -196,7 +196,7 @@ class Subscriber(Recipient):
     def _send_snapshot(self, subscription: Subscription, picture: Picture) -> Iterator[None]:
         """Unless it looks just like the one before."""
         version = self.session.version
-        view = subscription.view.with_implied(version.implied_entry_types)
+        view = with_implied(subscription.view, version.implied_entry_types)
         parts: list[Update] = []
         digest = 0
         for part in subscription.book.feed.snapshot(view, picture).read():
