@@ -22,7 +22,7 @@ from gateway.journal.records import Disablement, SessionState, Turn
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
 from gateway.pipeline.shortage import Shortage
-from matching.base.work import Work
+from matching.base.work import STEP, Work
 from matching.rulebook.model import Zone
 
 DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
@@ -61,7 +61,7 @@ class Acceptor:
         )
         self._logged_on: dict[Connection, FixSession] = {}
         self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
-        self._outbound = Outbound(limits, self._logged_on, counters, wake, monotonic_ns)
+        self._outbound = Outbound(limits, self._logged_on, counters, work, wake, monotonic_ns)
         self._shares = Shares(work, self._logged_on)
         self._reader = Reader(application, self._shares, self._outbound, counters, work)
         self._is_work_due: Callable[[], bool] = bool
@@ -171,15 +171,19 @@ class Acceptor:
         return bool(self._readable)
 
     def is_redelivering(self) -> bool:
-        return bool(self._redelivering)
+        """Whether one is ready for more. A client that has stopped reading holds nothing up."""
+        links = [session.connection for session in self._redelivering]
+        return any(link is None or link.has_room() for link in links)
 
     def redeliver(self) -> None:
         """This reads the journal, so call it first in a turn, with all before it committed."""
+        until = self._work.units + STEP
         for session in list(self._redelivering):
             # Before the client is in step, we cannot tell that it will take our numbers.
             if session.connection is None or not (session.outbox.backlog and session.is_in_step):
                 del self._redelivering[session]
-            elif session.connection.has_room():
+            elif self._work.units < until and session.connection.has_room():
+                self._redelivering[session] = self._redelivering.pop(session)  # Behind the others.
                 self._redeliver(session)
 
     def _redeliver(self, session: FixSession) -> None:

@@ -56,14 +56,14 @@ class Checkpoints:
             return
         self._running = True
         journal.report_store.write()
-        index = journal.index.store(_epochs_in_use(history.sessions))
+        pieces, store_index = journal.index.begin_storing(_epochs_in_use(history.sessions))
         last_run = self._venue.house.state.last_run
         reports = journal.report_store.open_sizes(last_run)
 
         def write() -> bytes:
             venue = export_venue(self._venue)
             journal.log.flush()  # A snapshot must never be ahead of the log.
-            journal.index.sync()
+            store_index()
             journal.report_store.sync()
             journal.snapshots.draft(
                 Snapshot(
@@ -73,10 +73,11 @@ class Checkpoints:
                     export_overrides(self._venue),
                     venue,
                     history.sessions,
-                    index,
+                    [],
                     history.quarantined,
                     reports,
                     history.registry,
+                    pieces,
                 )
             )
             return b""
@@ -117,7 +118,7 @@ class Checkpoints:
             snapshots.remove(old)
         if len(positions) >= SNAPSHOTS_KEPT:
             journal.log.retire(positions[-SNAPSHOTS_KEPT])
-        journal.index.remove_unused_files()
+        journal.index.note_stored()
         journal.report_store.note_snapshot(last_run, reports)
         journal.renew_identity()
 

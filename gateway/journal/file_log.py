@@ -111,6 +111,16 @@ class FileLog:
             return None
         return payload if header.describes(payload) else None
 
+    def read_part(self, position: int, size: int) -> bytes:
+        """Some of one record, unchecked. It is short if that record is no longer kept."""
+        if not self._reaches(position):
+            return b""
+        start = self._start_of(position)
+        try:
+            return self._read(start, position - start, size)
+        except FileNotFoundError:
+            return b""
+
     def runs(self, start: int, end: int) -> list[tuple[int, int]]:
         """The position and size of each segment's share of that stretch."""
         cuts = [start, *(cut for cut in self._starts if start < cut < end), end]

@@ -1,8 +1,7 @@
 """The running exchange's journal: recovered once, then appended to and read for resends."""
 
 import time
-from collections.abc import Callable
-from itertools import islice
+from collections.abc import Callable, Iterator
 
 import structlog
 from msgspec.structs import replace
@@ -11,16 +10,19 @@ from gateway.journal.digests import Decisions
 from gateway.journal.disk import Disk
 from gateway.journal.file_log import FileLog
 from gateway.journal.identity import FolderOrigin, claim, keep_origin, origin_of
-from gateway.journal.outbox_index import OutboxIndex
-from gateway.journal.packing import pack, unpack
+from gateway.journal.outbox_index import Key, OutboxIndex
+from gateway.journal.packing import pack
 from gateway.journal.records import RESTORE, SUSPECTED, Break, Quarantine, SessionState, Span, Turn
-from gateway.journal.recovery import History, load_snapshot, read_turn, read_turns, replay
+from gateway.journal.recovery import History, load_snapshot, read_turn, replay_records
 from gateway.journal.report_store import ReportStore
 from gateway.journal.snapshots import SnapshotStore
+from matching.base.work import BYTES_A_UNIT, ENTRY, Work
 
-# One read of stored reports stops at either, so that a huge resend takes many short steps.
+# One read of stored reports stops at any of these, so that a huge resend takes many short steps.
 REPORTS_A_SLICE = 256
-RECORDS_A_SLICE = 32
+BYTES_A_SLICE = 64 * 1024
+PIECES_A_SLICE = 32
+FILE_READ = 100  # In units of work.
 
 log = structlog.get_logger()
 
@@ -37,15 +39,16 @@ class Journal:
         self.index = OutboxIndex(disk)
         self.history: History = load_snapshot(self.snapshots, self.snapshots.positions()[::-1])
         source.check(self.history.position)  # Resends and the older snapshot rely on that part.
-        if not self.index.resume(self.history.index, self.history.position):
-            self._rebuild_index()
+        is_index_new = self._open_index()
         self.report_store = ReportStore(disk, self.history.reports, self.history.last_run())
         self.history.observe = self.report_store.observe
-        for position, turn in replay(source, self.history):
-            self.index.add(turn.reports, position, may_write=False)
+        for position, record, turn in replay_records(source, self.history):
+            self.index.add(record, turn.reports, position)
         self._origin = origin_of(disk)
         keep_origin(disk, self._origin)
         source.open_for_append()
+        if is_index_new:
+            self.index.store_now()
         self.report_store.open_for_append()
         self.snapshots.remove_drafts()
         for position in self.history.bad_snapshots:
@@ -63,7 +66,7 @@ class Journal:
     ) -> None:
         def stored(position: int) -> None:
             self.history.note(turn)
-            self.index.add(turn.reports, position, may_write=True)
+            self.index.add(record, turn.reports, position)
             if not self._is_claimed:
                 self._is_claimed = True
                 claim(self._disk)
@@ -74,7 +77,8 @@ class Journal:
             self.history.sessions.update(self._restored)
             self._restored = {}
         self.report_store.write()
-        self.log.append(pack(turn), stored, more_to_come=more_to_come)
+        record = pack(turn)
+        self.log.append(record, stored, more_to_come=more_to_come)
 
     def renew_identity(self) -> None:
         """So that a copy from before now shows, even if it is written over these same files."""
@@ -85,7 +89,7 @@ class Journal:
         """On a standby: replay and check a record that has just been copied to the log."""
         turn = read_turn(record, self.log, position)
         self.history.replay(turn, self.log, position)
-        self.index.add(turn.reports, position, may_write=True)
+        self.index.add(record, turn.reports, position)
         self.report_store.write()
         return turn
 
@@ -95,22 +99,28 @@ class Journal:
     def record_restore(self) -> None:
         self._commit(Turn(self.history.time_ns, sessions=self._sessions_after_restore()))
 
-    def read_reports(self, comp_id: str, span: Span) -> tuple[list[tuple[int, str]], int]:
+    def read_reports(
+        self, comp_id: str, span: Span, work: Work
+    ) -> tuple[list[tuple[int, str]], int]:
         """A slice of the committed reports in `span`, with their numbers, and the number up to
         which it is complete."""
         reports: list[tuple[int, str]] = []
-        entries = self.index.find((comp_id, span.epoch), span.first)
-        reached, records = span.last, 0
-        for reached, position in islice(entries, RECORDS_A_SLICE):
-            records += 1
-            for number, frame in self._read_batch(comp_id, span.epoch, position):
-                if span.first <= number <= span.last:
-                    reports.append((number, frame))
-                    if len(reports) == REPORTS_A_SLICE:
-                        return reports, number
-            if reached >= span.last:
+        pieces, reads = self.index.find((comp_id, span.epoch), span.first, PIECES_A_SLICE)
+        work.add(reads * FILE_READ + len(pieces) * ENTRY)
+        size = 0
+        for piece in pieces:
+            found = piece.reports_in(self.log.read_part(piece.position, piece.size))
+            work.add(FILE_READ + piece.frames * ENTRY // 2 + piece.size // BYTES_A_UNIT)
+            if found is None:
+                log.error("reports_unavailable", session=comp_id, position=piece.position)
+            else:
+                reports += [report for report in found if span.first <= report[0] <= span.last]
+            size += piece.size
+            if piece.last_number >= span.last:
                 return reports, span.last
-        return reports, reached if records == RECORDS_A_SLICE else span.last
+            if size >= BYTES_A_SLICE or len(reports) >= REPORTS_A_SLICE:
+                return reports, piece.last_number
+        return reports, pieces[-1].last_number if len(pieces) == PIECES_A_SLICE else span.last
 
     def _commit(self, turn: Turn) -> None:
         """A turn with no commands."""
@@ -134,21 +144,25 @@ class Journal:
             log.info("data_folder_is_a_copy", folder=self._disk.where(""), is_sure=is_sure)
         return restored
 
-    def _read_batch(self, comp_id: str, epoch: int, position: int) -> list[tuple[int, str]]:
-        record = self.log.read(position)
-        if record is None:
-            log.error("reports_unavailable", session=comp_id, position=position)
-            return []
-        return [
-            report
-            for batch in unpack(record, Turn).reports
-            if batch.comp_id == comp_id and batch.epoch == epoch
-            for report in zip(batch.numbers, batch.frames, strict=True)
-        ]
-
-    def _rebuild_index(self) -> None:
-        log.warning("outbox_index_rebuilt")
-        for position, turn in read_turns(self.log, self.log.start):
-            if position >= self.history.position:
+    def _open_index(self) -> bool:
+        """Bring it up to the snapshot, and say whether that took the log's records."""
+        history, source = self.history, self.log
+        counts, positions = history.index or history.record_index, None
+        if history.record_index:
+            positions = self.index.records_of_format_1(counts, history.position)
+        elif self.index.resume(counts, history.position):
+            return False
+        records: Iterator[tuple[int, bytes | None]]
+        if positions is None:
+            log.warning("outbox_index_rebuilt")
+            records = source.records(source.start)
+        else:
+            records = ((position, source.read(position)) for position in positions)
+        in_use: set[Key] = {(comp_id, epoch) for comp_id, epoch, _ in counts}
+        for position, record in records:
+            if position >= history.position:
                 break
-            self.index.add(turn.reports, position, may_write=False)
+            if record is not None:
+                batches = read_turn(record, source, position).reports
+                self.index.add(record, batches, position, only=in_use)
+        return True

@@ -1,144 +1,157 @@
-"""Which record holds a session's message of a given number.
+"""Where the log holds a session's report of a given number.
 
-One file for each session and epoch, of fixed-width entries: the last number in a batch, and
-the position of its record. It is derived from the log and rebuilt if it is lost.
+One file for each session and epoch, with a fixed-width entry for each piece. It is derived from
+the log and rebuilt if it is lost. New entries stay in memory until a snapshot has written and
+synced them, so no turn waits for these files.
 """
 
 import struct
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from gateway.journal.disk import Disk, write_whole
+from gateway.journal.pieces import Piece, pieces_of
 from gateway.journal.records import Batch
 
 FOLDER = "outbox"
-ENTRY = struct.Struct(">QQ")
-BUFFERED_BYTES = 256 * ENTRY.size
+ENTRY = struct.Struct(">QQIII")
+RECORD_ENTRY = struct.Struct(">QQ")  # Format 1's: a batch's last number, and its record's position.
 
 Key = tuple[str, int]  # A session's CompID and an epoch.
+Counts = list[tuple[str, int, int]]  # How many entries each key has.
 
 
 class Entries:
-    """The entries for one key. The first `stored` have been written to its file.
+    """The entries for one key. The first `safe` are in its file, and the others in memory."""
 
-    They stay in memory too until a snapshot has synced them: a sync that fails loses them for
-    good, though the next one succeeds.
-    """
-
-    def __init__(self, disk: Disk, key: Key, stored: int = 0) -> None:
+    def __init__(self, disk: Disk, key: Key, safe: int = 0) -> None:
         self._disk = disk
-        # Hexadecimal, because a CompID may hold anything, and some file systems ignore case.
-        self.name = f"{FOLDER}/{key[0].encode().hex()}-{key[1]}.index"
-        self.stored = stored
-        self._safe = stored
-        self._syncing = stored  # How many the latest snapshot was to make safe.
-        self._buffer = bytearray()  # Those after the safe ones.
+        self.name = _file_name(key, "pieces")
+        self.safe = safe
+        self._syncing = safe  # How many the latest snapshot was to make safe.
+        self._buffer = bytearray()
 
     def __len__(self) -> int:
-        return self._safe + len(self._buffer) // ENTRY.size
+        return self.safe + len(self._buffer) // ENTRY.size
 
-    def __getitem__(self, number: int) -> tuple[int, int]:
-        if number >= self._safe:
-            return ENTRY.unpack_from(self._buffer, (number - self._safe) * ENTRY.size)
-        return ENTRY.unpack(self._disk.read(self.name, number * ENTRY.size, ENTRY.size))
+    def __getitem__(self, place: int) -> Piece:
+        return self.run(place, 1)[0]
 
-    def add(self, last_number: int, position: int) -> None:
-        self._buffer += ENTRY.pack(last_number, position)
+    def run(self, first: int, most: int) -> list[Piece]:
+        start, end, cut = first * ENTRY.size, (first + most) * ENTRY.size, self.safe * ENTRY.size
+        stored = self._disk.read(self.name, start, min(end, cut) - start) if start < cut else b""
+        content = stored + self._buffer[max(start - cut, 0) : max(end - cut, 0)]
+        return list(map(Piece._make, ENTRY.iter_unpack(content)))
 
-    def is_full(self) -> bool:
-        return (len(self) - self.stored) * ENTRY.size >= BUFFERED_BYTES
+    def add(self, piece: Piece) -> None:
+        self._buffer += ENTRY.pack(*piece)
 
-    def store(self) -> None:
-        if self.stored < len(self):
-            if self.stored:  # The file may run on past the snapshot that we resumed from.
-                self._disk.truncate(self.name, self.stored * ENTRY.size)
-            else:
-                self._disk.create(self.name)
-            unstored = self._buffer[(self.stored - self._safe) * ENTRY.size :]
-            self._disk.append(self.name, bytes(unstored))
-            self.stored = len(self)
+    def begin_storing(self) -> Callable[[], None]:
+        """Returns what writes the entries so far. That changes no memory, so a fork can run it."""
+        has_failed, self._syncing = self._syncing > self.safe, len(self)
+        return partial(self._store, len(self._buffer), is_whole=has_failed or not self.safe)
 
-    def store_for_snapshot(self) -> None:
-        if self._syncing > self._safe:  # The last snapshot failed.
-            self.rewrite()
-        self.store()
-        self._syncing = self.stored
+    def note_stored(self) -> None:
+        del self._buffer[: (self._syncing - self.safe) * ENTRY.size]
+        self.safe = self._syncing
 
-    def rewrite(self) -> None:
-        safe = self._disk.read(self.name, 0, self._safe * ENTRY.size) if self._safe else b""
-        write_whole(self._disk, self.name, safe + self._buffer)
-        self._syncing = self.stored = len(self)
-        self.note_synced()
-
-    def note_synced(self) -> None:
-        del self._buffer[: (self._syncing - self._safe) * ENTRY.size]
-        self._safe = self._syncing
+    def _store(self, size: int, *, is_whole: bool) -> None:
+        disk, name, safe_bytes = self._disk, self.name, self.safe * ENTRY.size
+        if is_whole:  # A sync that fails loses its pages for good, though the next one succeeds.
+            safe = disk.read(name, 0, safe_bytes) if safe_bytes else b""
+            write_whole(disk, name, safe + self._buffer[:size])
+        elif size:
+            disk.truncate(name, safe_bytes)  # It may run on past the snapshot that we resumed from.
+            disk.append(name, bytes(self._buffer[:size]))
+            disk.sync(name)
 
 
 class OutboxIndex:
     def __init__(self, disk: Disk) -> None:
         self._disk = disk
         self._entries: dict[Key, Entries] = {}
-        self._is_rebuilt = False
+        self._counted: set[str] = set()  # The files that the newest snapshot counts on.
 
-    def resume(self, counts: Iterable[tuple[str, int, int]], position: int) -> bool:
+    def resume(self, counts: Counts, position: int) -> bool:
         """Go back to the counts of the snapshot at `position`, or say that the files differ."""
         present = set(self._disk.names(FOLDER))
         kept = {(name, epoch): Entries(self._disk, (name, epoch), n) for name, epoch, n in counts}
+        self._counted = {entries.name for entries in kept.values()}
         for entries in kept.values():
-            size = entries.stored * ENTRY.size
+            size = entries.safe * ENTRY.size
             is_short = entries.name not in present or self._disk.size(entries.name) < size
             # One rebuilt from a shorter log than the snapshot knew has fewer entries before it.
-            if is_short or (size and entries[entries.stored - 1][1] >= position):
-                self._is_rebuilt = True
+            if is_short or (size and entries[entries.safe - 1].position >= position):
                 return False
         self._entries = kept
         return True
 
-    def add(self, batches: list[Batch], position: int, *, may_write: bool) -> None:
-        if may_write:
-            self._store_if_rebuilt()
-        for batch in batches:
-            key = (batch.comp_id, batch.epoch)
-            entries = self._entries.get(key)
-            if entries is None:
-                entries = self._entries[key] = Entries(self._disk, key)
-            entries.add(batch.numbers[-1], position)
-            if may_write and entries.is_full():
-                entries.store()
+    def records_of_format_1(self, counts: Counts, position: int) -> list[int] | None:
+        """The positions that the index of that snapshot holds, or None if the files differ."""
+        present, positions = set(self._disk.names(FOLDER)), set()
+        for comp_id, epoch, count in counts:
+            name, size = _file_name((comp_id, epoch), "index"), count * RECORD_ENTRY.size
+            self._counted.add(name)
+            if name not in present or len(content := self._disk.read(name, 0, size)) < size:
+                return None
+            positions.update([record for _, record in RECORD_ENTRY.iter_unpack(content)])
+        return sorted(positions) if max(positions, default=0) < position else None
 
-    def find(self, key: Key, number: int) -> Iterable[tuple[int, int]]:
-        """The entries from the first whose batch reaches `number`."""
+    def add(
+        self, record: bytes, batches: list[Batch], position: int, only: set[Key] | None = None
+    ) -> None:
+        for batch, piece in pieces_of(record, batches, position) if batches else ():
+            key = (batch.comp_id, batch.epoch)
+            if only is None or key in only:
+                entries = self._entries.get(key)
+                if entries is None:
+                    entries = self._entries[key] = Entries(self._disk, key)
+                entries.add(piece)
+
+    def find(self, key: Key, number: int, most: int) -> tuple[list[Piece], int]:
+        """The pieces from the first that reaches `number`, and how many reads found them."""
         entries = self._entries.get(key)
         if entries is None:
-            return ()
-        first = bisect_left(entries, (number, 0))
-        return (entries[place] for place in range(first, len(entries)))
+            return [], 0
+        low, high, reads = 0, entries.safe, entries.safe.bit_length()
+        if len(entries) > entries.safe and entries[entries.safe].last_number <= number:
+            low, high, reads = entries.safe, len(entries), 1
+        return entries.run(bisect_left(entries, (number,), low, high), most), reads
 
-    def store(self, wanted: set[Key]) -> list[tuple[str, int, int]]:
-        """Drop the epochs that are not wanted, write out the others, and count their entries."""
+    def store_now(self) -> None:
+        """After a rebuild, since a snapshot already counts on the files."""
+        for entries in self._entries.values():
+            entries.begin_storing()()
+            entries.note_stored()
+
+    def begin_storing(self, wanted: set[Key]) -> tuple[Counts, Callable[[], None]]:
+        """For a snapshot: drop the epochs that are not wanted, and count the others' entries.
+
+        Also returns what writes them, which a fork can run.
+        """
         self._entries = {key: entries for key, entries in self._entries.items() if key in wanted}
-        self._store_if_rebuilt()
-        for entries in self._entries.values():
-            entries.store_for_snapshot()
-        return [(*key, entries.stored) for key, entries in self._entries.items()]
+        writes = [entries.begin_storing() for entries in self._entries.values()]
+        counts = [(*key, len(entries)) for key, entries in self._entries.items()]
+        return counts, partial(self._store, writes, self._counted | self._names())
 
-    def sync(self) -> None:
+    def note_stored(self) -> None:
+        """Call once the snapshot that last called `begin_storing` has been published."""
         for entries in self._entries.values():
-            self._disk.sync(entries.name)
+            entries.note_stored()
+        self._counted = self._names()
 
-    def remove_unused_files(self) -> None:
-        """Call once the snapshot that last called `store` has been published."""
-        for entries in self._entries.values():
-            entries.note_synced()
-        used = {entries.name for entries in self._entries.values()}
+    def _names(self) -> set[str]:
+        return {entries.name for entries in self._entries.values()}
+
+    def _store(self, writes: Iterable[Callable[[], None]], used: set[str]) -> None:
+        for write in writes:
+            write()
         for name in self._disk.names(FOLDER):
             if name not in used:
                 self._disk.remove(name)
 
-    def _store_if_rebuilt(self) -> None:
-        """A snapshot already counts on these files, so a crash must not leave one half written."""
-        if self._is_rebuilt:
-            self._is_rebuilt = False
-            for entries in self._entries.values():
-                entries.rewrite()
+
+def _file_name(key: Key, suffix: str) -> str:
+    """Hexadecimal, because a CompID may hold anything, and some file systems ignore case."""
+    return f"{FOLDER}/{key[0].encode().hex()}-{key[1]}.{suffix}"

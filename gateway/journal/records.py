@@ -46,6 +46,7 @@ class SessionState(Struct, array_like=True):
     epoch: int = 0
     next_in: int = 1
     next_out: int = 1
+    # The ranges below may take in the numbers of messages that are not reports.
     unwritten: list[Span] = []  # This epoch's reports that no socket has taken yet.
     backlog: list[Span] = []  # Earlier epochs' reports that are still to be delivered.
     next_parked: int = 1  # The number for a report that must queue behind the backlog.
@@ -59,6 +60,8 @@ class SessionState(Struct, array_like=True):
     last_report: int = 0
     repeats: list[Span] = []  # The parts of the backlog that have been written once.
     last_break: Break | None = None
+    undelivered: int | None = None  # Reports never written. Format 1 has ranges of nothing else.
+    parking_epoch: int | None = None  # That of `next_parked`. In format 1, always the one before.
 
 
 class Batch(Struct, array_like=True):
@@ -105,8 +108,9 @@ class Snapshot(Struct):
     overrides: Any = field(name="decrees")
     venue: dict[str, Any]
     sessions: dict[str, SessionState]
-    index: list[tuple[str, int, int]]  # Entries in the outbox index, by session and epoch.
+    record_index: list[tuple[str, int, int]] = field(name="index")  # Format 1's outbox index.
     quarantined: list[Quarantine] = []
     # The sizes of the report files of days not yet run. A start makes each file that long.
     reports: dict[str, Annotated[int, Meta(ge=0, le=2**40)]] = {}
     registry: MemberRegistry = field(name="roll", default_factory=MemberRegistry)
+    pieces: list[tuple[str, int, int]] = []  # Entries in the outbox index, by session and epoch.

@@ -38,6 +38,7 @@ class History:
     quarantined: list[Quarantine] = field(default_factory=list)
     reports: dict[str, int] = field(default_factory=dict)  # As of the start, too.
     registry: MemberRegistry = field(default_factory=MemberRegistry)
+    record_index: list[tuple[str, int, int]] = field(default_factory=list)  # Format 1's `index`.
     bad_snapshots: list[int] = field(default_factory=list)
     observe: Callable[[list[Event]], None] | None = None  # Called for each replayed command.
 
@@ -101,9 +102,15 @@ def read_turns(source: FileLog, start: int) -> Iterator[tuple[int, Turn]]:
 
 def replay(source: FileLog, history: History) -> Iterator[tuple[int, Turn]]:
     """Bring `history` up to the end of the log, giving each turn once it has been checked."""
-    for position, turn in read_turns(source, history.position):
+    return ((position, turn) for position, _, turn in replay_records(source, history))
+
+
+def replay_records(source: FileLog, history: History) -> Iterator[tuple[int, bytes, Turn]]:
+    """As `replay`, with each turn's record."""
+    for position, record in source.records(history.position):
+        turn = read_turn(record, source, position)
         history.replay(turn, source, position)
-        yield position, turn
+        yield position, record, turn
     # Even a damaged snapshot shows how far the log once reached.
     if history.bad_snapshots and max(history.bad_snapshots) > source.end:
         raise JournalError(
@@ -132,10 +139,11 @@ def _restore(store: SnapshotStore, position: int) -> History:
         position,
         snapshot.time_ns,
         snapshot.sessions,
-        snapshot.index,
+        snapshot.pieces,
         snapshot.quarantined,
         snapshot.reports,
         snapshot.registry,
+        snapshot.record_index,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from gateway.fix.session.outbound import STALL_NS
 from gateway.system.clock import from_ns, to_ns
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import Phase
@@ -70,7 +71,8 @@ def connect(world):
 
 
 def tick(world):
-    world.process.monotonic_ns += world.random.randrange(SECOND_NS)
+    passed_ns = world.random.randrange(SECOND_NS)
+    world.process.monotonic_ns += passed_ns if passed_ns % 3 else STALL_NS
     world.process.exchange.acceptor.keep_time()
 
 

@@ -7,7 +7,8 @@ import pytest
 
 from gateway.journal.file_log import FileLog
 from gateway.journal.outbox_index import OutboxIndex
-from gateway.journal.records import Batch
+from gateway.journal.packing import pack
+from gateway.journal.records import Batch, Turn
 from gateway.system.errors import JournalError
 from tests.simulation.disk import DiskFault, SimulatedDisk
 
@@ -38,16 +39,23 @@ def test_a_record_that_a_restart_acts_on_is_safe_though_its_sync_failed(disk):
 
 def test_the_outbox_index_is_whole_after_a_snapshot_whose_sync_failed(disk):
     key, index = ("A", 0), OutboxIndex(disk)
-    index.add([Batch(*key, [1], [""])], 100, may_write=True)
-    index.store({key})
+
+    def add_and_begin_storing(number):
+        turn = Turn(reports=[Batch(*key, [number], [""])])
+        index.add(pack(turn), turn.reports, 100 * number)
+        return index.begin_storing({key})
+
+    add_and_begin_storing(1)[1]()
+    index.note_stored()
+    _, store = add_and_begin_storing(2)
     disk.cue(DiskFault.FAILED_SYNC, after=0)
     with pytest.raises(OSError, match="Input/output"):
-        index.sync()
-    index.add([Batch(*key, [2], [""])], 200, may_write=True)
-    counts = index.store({key})
-    index.sync()
+        store()
+    counts, store = add_and_begin_storing(3)
+    store()
     disk.lose_power()
     index = OutboxIndex(disk)
-    assert not OutboxIndex(disk).resume(counts, 200), "an entry is later than that snapshot"
-    assert index.resume(counts, 300)
-    assert list(index.find(key, 1)) == [(1, 100), (2, 200)]
+    assert not OutboxIndex(disk).resume(counts, 300), "an entry is later than that snapshot"
+    assert index.resume(counts, 400)
+    found = [(piece.last_number, piece.position // 100) for piece in index.find(key, 1, 9)[0]]
+    assert found == [(1, 1), (2, 2), (3, 3)]

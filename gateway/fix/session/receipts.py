@@ -7,14 +7,12 @@ a reset unless something has shown that it arrived:
 - The client's word, which a broken link takes back: its TestRequest, Logout or reset in a session.
 """
 
-import fcntl
-import sys
-import termios
 from collections.abc import Callable
 from typing import Final, final
 
 from gateway.fix.session.outbox import Outbox
 from gateway.fix.transport.connection import Connection
+from gateway.fix.transport.output import Written
 from gateway.journal.records import Span
 
 # How long reports go without proof before we ask for it. It bounds what a reset may repeat.
@@ -30,6 +28,7 @@ class Receipts:
     ) -> None:
         self.has_answered = False  # The client has sent something in sequence since its Logon.
         self.logout_bytes = 0  # Of our Logout, which a client need not stay for.
+        self.logout_number = 0
         self._outbox: Final = outbox
         self._connection: Final = connection
         self._on_change: Final = on_change
@@ -37,24 +36,24 @@ class Receipts:
         self._unproven_from = outbox.unconfirmed_from
         self._written_through = 0
         self._asked: Span | None = None  # What it has asked for again, and has yet to be written.
-        self._cut_off: list[Span] = []  # What earlier connections were writing when they ended.
+        self._cut_off: list[Written] = []  # What earlier connections were writing at their end.
         self._is_leaving = False
         self._is_ahead = False
         self._test_number = 0
         self._test_due_ns = 0
 
     def carry_on_from(self, earlier: "Receipts") -> None:
-        spans = earlier._cut_off + earlier._connection.spans_in_hand()
-        self._cut_off = [span for span in spans if span.epoch == self._epoch][-MOST_CUT_OFF:]
+        writes = earlier._cut_off + earlier._connection.in_hand()
+        self._cut_off = [write for write in writes if write[0].epoch == self._epoch][-MOST_CUT_OFF:]
 
     def follow_reset(self) -> None:
         self.has_answered = False
         self._epoch, self._unproven_from = self._outbox.epoch, 1
-        self._written_through = self._test_number = 0
+        self._written_through = self._test_number = self.logout_number = 0
         self._asked = None
 
-    def note_written(self, span: Span) -> None:
-        if self._outbox.written(span):
+    def note_written(self, span: Span, reports: list[int]) -> None:
+        if self._outbox.written(span, reports):
             self._on_change()
         if span.epoch != self._epoch:
             # The client has reset within the session, and reads this before our answer to that.
@@ -66,13 +65,14 @@ class Receipts:
             is_done = span.last >= asked.last
             self._asked = None if is_done else Span(span.epoch, span.last + 1, asked.last)
         if self._is_leaving and not self._connection.input_ended:
-            self.take_word()
+            self._take_word_of_logout()
 
     def note_asked(self, span: Span) -> None:
         """By asking for these again, the client says that it lacks them."""
-        for epoch, first, last in self._cut_off:  # It also shows how much of those it got.
+        for cut_off, reports in self._cut_off:  # It also shows how much of those it got.
+            epoch, first, last = cut_off
             got = Span(epoch, first, min(last, span.first - 1))
-            if epoch == span.epoch and first <= got.last and self._outbox.written(got):
+            if epoch == span.epoch and first <= got.last and self._outbox.written(got, reports):
                 self._on_change()
         self._cut_off = []
         asked = self._asked or span
@@ -88,7 +88,7 @@ class Receipts:
     def note_logout(self) -> None:
         """The protocol has it read on until our Logout."""
         self._is_leaving = True
-        self.take_word()
+        self._take_word_of_logout()
 
     def note_ahead(self) -> None:
         """It finds our numbers too low, and so has thrown away what came under them."""
@@ -104,7 +104,7 @@ class Receipts:
         if not connection.transport.is_closing():
             # A socket that is closed with input unread sends a reset instead, so the client has
             # read all that it has acknowledged. The end of our output counts for one byte.
-            unacknowledged = _unacknowledged_bytes(connection)
+            unacknowledged = connection.unacknowledged_bytes()
             if unacknowledged is not None and unacknowledged <= self.logout_bytes + 1:
                 self.take_word()
             else:
@@ -114,10 +114,11 @@ class Receipts:
         ):  # It was not we who closed it.
             self.note_lost()
 
-    def take_word(self) -> None:
-        """Count all that has been written as taken in, as far as the first gap."""
+    def take_word(self, last: int = 0) -> None:
+        """Count all that has been written as taken in, as far as the first gap or `last`."""
         if self.has_answered and not self._is_ahead:
             through = self._written_through if self._asked is None else self._asked.first - 1
+            through = min(through, last or through)
             if self._outbox.confirm(self._epoch, self._outbox.before_gap(self._epoch, through)):
                 self._on_change()
 
@@ -139,6 +140,10 @@ class Receipts:
             if self._outbox.confirm(self._epoch, self._test_number - 1):
                 self._on_change()
 
+    def _take_word_of_logout(self) -> None:
+        """If ours came first, reports may have followed it."""
+        self.take_word(self.logout_number)
+
     def _test_id(self) -> str:
         return f"received-{self._test_number}"
 
@@ -147,16 +152,3 @@ class Receipts:
         if self._epoch == outbox.epoch and number < outbox.unconfirmed_from:
             outbox.unconfirmed_from = number
             self._on_change()
-
-
-def _unacknowledged_bytes(connection: Connection) -> int | None:
-    """What the client's machine has not acknowledged, or None if the system does not say."""
-    describe = getattr(connection.transport, "get_extra_info", None)
-    socket = None if describe is None else describe("socket")
-    if socket is None:
-        return None
-    try:
-        answer = fcntl.ioctl(socket.fileno(), termios.TIOCOUTQ, bytes(4))
-    except (OSError, ValueError):
-        return None
-    return int.from_bytes(answer, sys.byteorder)

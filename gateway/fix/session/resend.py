@@ -1,14 +1,26 @@
 """The answer to a ResendRequest, read from the journal a slice at a time."""
 
+from typing import Final, final
+
+from gateway.fix.transport.output import Chunk, SlicedOutput
 from gateway.fix.wire.message import Route, Sent, sending_time
 from gateway.journal.journal import Journal
 from gateway.journal.records import Span
+from matching.base.work import MESSAGE, Work
+
+# What a waiting resend counts for against the limit on unsent output.
+RESEND_BYTES: Final = 4096
 
 
-class Resend:
-    def __init__(self, journal: Journal, route: Route, span: Span, first_own: int) -> None:
+@final
+class Resend(SlicedOutput):
+    def __init__(
+        self, journal: Journal, work: Work, route: Route, span: Span, first_own: int
+    ) -> None:
         """Numbers before `first_own` were another firm's, and are skipped."""
+        super().__init__(RESEND_BYTES, RESEND_BYTES)
         self._journal = journal
+        self._work = work
         self._route = route
         self._epoch, self._last = span.epoch, span.last
         self._unread = max(span.first, first_own)
@@ -17,12 +29,12 @@ class Resend:
     def is_finished(self) -> bool:
         return self._unanswered > self._last
 
-    def next_slice(self) -> tuple[str, Span]:
-        """The reports again, with gap fills for all that was not one; and the numbers covered."""
+    def next_slice(self) -> Chunk:
+        """The reports again, with gap fills for all that was not one."""
         route, first = self._route, self._unanswered
         now = sending_time()
         wanted = Span(self._epoch, self._unread, self._last)
-        reports, reached = self._journal.read_reports(route.theirs, wanted)
+        reports, reached = self._journal.read_reports(route.theirs, wanted, self._work)
         frames: list[str] = []
         for number, frame in reports:
             if number > self._unanswered:
@@ -33,4 +45,6 @@ class Resend:
         if reached == self._last and not self.is_finished():
             frames.append(route.gap_fill(self._unanswered, reached + 1, now))
             self._unanswered = reached + 1
-        return "".join(frames), Span(self._epoch, first, self._unanswered - 1)
+        self._work.add(len(frames) * MESSAGE)
+        covered = Span(self._epoch, first, self._unanswered - 1)
+        return Chunk(frames, covered, [number for number, _ in reports])

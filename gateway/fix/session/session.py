@@ -2,19 +2,23 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Final
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
 from gateway.fix.session.continuity import Continuity
 from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE
+from gateway.fix.session.deferred import Deferred
 from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.logon_fields import check_logon_fields
+from gateway.fix.session.old_ranges import compacted
 from gateway.fix.session.outbox import Outbox
 from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.resend import Resend
 from gateway.fix.session.session_messages import routing_back
-from gateway.fix.transport.connection import Connection, Output
+from gateway.fix.transport.connection import Connection
+from gateway.fix.transport.output import Chunk, Output
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.message import (
     BUSINESS_REJECT,
@@ -58,7 +62,7 @@ class FixSession:
         on_change: Callable[["FixSession"], None],
     ) -> None:
         """`on_change` is called whenever there is something for `seal` to record."""
-        state = journal.session_state(config.comp_id)
+        state = compacted(journal, config.comp_id)
         self.config = config
         self.comp_id = config.comp_id
         self.participant: str = _participant_of(config)
@@ -141,6 +145,7 @@ class FixSession:
         if earlier is not None and not self.continuity.is_in_doubt():
             self.receipts.carry_on_from(earlier)
         connection.on_written = self.receipts.note_written
+        connection.defer = partial(Deferred, self._journal, self._work, self.route)
         self._log_on(connection, logon)
 
     def _log_on(self, connection: Connection, logon: Message) -> None:
@@ -202,7 +207,7 @@ class FixSession:
         frame = self.route.frame(LOGOUT, self.outbox.next_out, sending_time(), body)
         self._logout_text = text
         self._notices.append(frame)
-        self._outputs.append((connection, (frame.encode("latin-1"), Span(self.outbox.epoch, 0, 0))))
+        self._outputs.append((connection, Chunk([frame], Span(self.outbox.epoch, 0, 0), [])))
 
     def receive(self, message: Message) -> list[Message]:
         """The application messages that are now valid and in order. Raises `GarbledError`."""
@@ -364,9 +369,9 @@ class FixSession:
     def redeliver(self) -> None:
         """Send a slice of the reports that were still owed when the numbers were reset."""
         outbox = self.outbox
-        reports, reached = self._journal.read_reports(self.comp_id, outbox.backlog[0])
+        reports, reached = self._journal.read_reports(self.comp_id, outbox.backlog[0], self._work)
         self._on_change(self)
-        outbox.redelivered(reached)
+        outbox.redelivered(reached, [number for number, _ in reports])
         for _, earlier in reports:
             sent = Sent(earlier)
             frame = self._quickfix.send(sent.type, f"97=Y\x01{sent.body}")
@@ -396,6 +401,7 @@ class FixSession:
                 self._logout_text = sent.fields.get(58, "logged out")
                 if self.receipts is not None:
                     self.receipts.logout_bytes = len(sent.frame)
+                    self.receipts.logout_number = sent.number()
             if sent.type not in (HEARTBEAT, BUSINESS_REJECT):
                 self._notices.append(sent.frame)
             self._put(sent.frame)
@@ -421,7 +427,7 @@ class FixSession:
         first, last = gap_fill.number(), read_count(gap_fill.fields[36]) - 1
         if self.connection is not None and first <= last:
             span = Span(self.outbox.epoch, first, last)
-            resend = Resend(self._journal, self.route, span, self.outbox.first_own)
+            resend = Resend(self._journal, self._work, self.route, span, self.outbox.first_own)
             self._outputs.append((self.connection, resend))
             self._resends.append(span)
             self._unasked_before = min(self._unasked_before, first)
@@ -432,7 +438,8 @@ class FixSession:
         if self._live and self.connection is not None:
             after = self.outbox.next_out
             span = Span(self.outbox.epoch, after - len(self._live), after - 1)
-            self._outputs.append((self.connection, ("".join(self._live).encode("latin-1"), span)))
+            chunk = Chunk(self._live, span, self.outbox.kept_from(span.first))
+            self._outputs.append((self.connection, chunk))
             self._live = []
 
     def _note_new_marks(self) -> None:

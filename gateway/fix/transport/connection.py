@@ -1,10 +1,14 @@
 """One client's socket: what has arrived and not been read, and what is committed and not sent."""
 
+import fcntl
+import sys
+import termios
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
 from gateway.fix.transport.framer import Framer
+from gateway.fix.transport.output import Chunk, Output, SlicedOutput, Written
 from gateway.fix.wire.message import Message
 from gateway.journal.records import Span
 
@@ -12,18 +16,8 @@ from gateway.journal.records import Span
 UNREAD_BYTES = 256 * 1024
 # The socket is given more only while it has less than this in hand.
 IN_HAND_BYTES = 256 * 1024
-# What a waiting resend counts for against the limit on unsent output.
-RESEND_BYTES = 4096
-
-
-class SlicedOutput(Protocol):
-    """Output that is read only as the socket takes it, as a resend is."""
-
-    def next_slice(self) -> tuple[str, Span]: ...
-    def is_finished(self) -> bool: ...
-
-
-Output = tuple[bytes, Span] | SlicedOutput
+# Past this much unsent output, reports are left in the journal until the socket wants them.
+QUEUED_BYTES = 1024 * 1024
 
 
 class Transport(Protocol):
@@ -49,15 +43,18 @@ class Connection:
         self.logon: Message | None = None  # Its first message, until that has been decided.
         self.input_ended = False  # What arrived before the end is still read.
         self.finished = False  # Nothing more is read; committed output is still sent.
-        self.on_written: Callable[[Span], None] = lambda span: None
+        self.on_written: Callable[[Span, list[int]], None] = lambda span, reports: None
+        self.defer: Callable[[Chunk], Output] = lambda chunk: chunk
+        self.held_bytes = 0  # Of the queue: what could not be read back from the journal.
+        self.written_bytes = 0
         self._pause_at = max(UNREAD_BYTES, most_bytes)
         self._paused = False
         self._received_bytes = 0
         self._arrivals: deque[tuple[int, int]] = deque()  # Where each chunk ended, and when.
         self._queue: deque[Output] = deque()
         self._queued_bytes = 0
-        self._written_bytes = 0
-        self._in_hand: deque[tuple[int, Span]] = deque()  # Where each write ended, and its numbers.
+        self._sliced = 0  # How many of the queue's outputs are.
+        self._in_hand: deque[tuple[int, Written]] = deque()  # With where each chunk ended.
         self._ending = False
 
     def is_overdue(self, now_ns: int) -> bool:
@@ -92,39 +89,71 @@ class Connection:
     def unsent_bytes(self) -> int:
         return self._queued_bytes + self.transport.get_write_buffer_size()
 
-    def spans_in_hand(self) -> list[Span]:
-        """The numbers of the writes that the kernel is not known to have taken whole."""
-        return [span for _, span in self._in_hand]
+    def unacknowledged_bytes(self) -> int | None:
+        """What the client's machine has not acknowledged, or None if the system does not say."""
+        describe = getattr(self.transport, "get_extra_info", None)
+        socket = None if describe is None else describe("socket")
+        if socket is None:
+            return None
+        try:
+            answer = fcntl.ioctl(socket.fileno(), termios.TIOCOUTQ, bytes(4))
+        except (OSError, ValueError):
+            return None
+        return int.from_bytes(answer, sys.byteorder)
+
+    def in_hand(self) -> list[Written]:
+        """The chunks that the kernel is not known to have taken whole."""
+        return [written for _, written in self._in_hand]
 
     def has_room(self) -> bool:
         return self.unsent_bytes() < IN_HAND_BYTES
 
-    def release(self, output: Output) -> None:
-        self._queue.append(output)
-        self._queued_bytes += len(output[0]) if isinstance(output, tuple) else RESEND_BYTES
+    def is_catching_up(self) -> bool:
+        """Whether new output would wait in memory behind reports that come from the journal."""
+        if not self._sliced:
+            return False
+        return self._queued_bytes - self.held_bytes > QUEUED_BYTES or self.wants_slice()
+
+    def release(self, output: Output, most_queued: int) -> None:
+        # Behind a sliced output it may wait long enough for its SendingTime to go stale.
+        if isinstance(output, Chunk) and (
+            self._sliced or self.unsent_bytes() + output.unsent_bytes > most_queued
+        ):
+            output = self.defer(output)
+        self._count(output, 1)
+        if not (self._queue and self._queue[-1].absorb(output)):
+            self._queue.append(output)
+            self._sliced += isinstance(output, SlicedOutput)
 
     def end_output(self) -> None:
         self._ending = True
 
-    def pump(self) -> bool:
-        """Hand the socket what it will take, in order. True means call again next turn."""
+    def wants_slice(self) -> bool:
+        return self._can_write() and isinstance(self._queue[0], SlicedOutput)
+
+    def write_slice(self) -> None:
+        output = self._queue[0]
+        assert isinstance(output, SlicedOutput)
+        self._count(output, -1)
+        chunk = output.next_slice()
+        if output.is_finished():
+            self._queue.popleft()
+            self._sliced -= 1
+        else:
+            self._count(output, 1)
+        self._write([chunk])
+
+    def pump(self) -> None:
+        """Hand the socket what it will take, in order, as far as the first sliced output."""
         transport, queue = self.transport, self._queue
-        while (
-            queue
-            and not transport.is_closing()
-            and transport.get_write_buffer_size() < IN_HAND_BYTES
-        ):
-            output = queue[0]
-            if not isinstance(output, tuple):
-                text, span = output.next_slice()
-                self._write(text.encode("latin-1"), span)
-                if output.is_finished():
-                    queue.popleft()
-                    self._queued_bytes -= RESEND_BYTES
-                return True
-            queue.popleft()
-            self._queued_bytes -= len(output[0])
-            self._write(*output)
+        while self._can_write() and isinstance(queue[0], Chunk):
+            chunks: list[Chunk] = []
+            room = IN_HAND_BYTES - transport.get_write_buffer_size()
+            while queue and room > 0 and isinstance(chunk := queue[0], Chunk):
+                chunks.append(chunk)
+                room -= chunk.unsent_bytes
+                self._count(queue.popleft(), -1)
+            self._write(chunks)
         self._settle()
         if self._ending and not self.unsent_bytes() and not transport.is_closing():
             # Closing on unread input would reset the connection, and could lose our last output.
@@ -132,19 +161,30 @@ class Connection:
                 transport.write_eof()
             else:
                 transport.close()
-        return False
+
+    def _can_write(self) -> bool:
+        if not self._queue or self.transport.is_closing():
+            return False
+        return self.transport.get_write_buffer_size() < IN_HAND_BYTES
+
+    def _count(self, output: Output, sign: int) -> None:
+        self._queued_bytes += sign * output.unsent_bytes
+        self.held_bytes += sign * output.held_bytes
 
     def _settle(self) -> None:
         """Report the numbers that have left our hands for the kernel's."""
         if not self._in_hand or self.transport.is_closing():
             return
-        gone = self._written_bytes - self.transport.get_write_buffer_size()
+        gone = self.written_bytes - self.transport.get_write_buffer_size()
         while self._in_hand and self._in_hand[0][0] <= gone:
-            self.on_written(self._in_hand.popleft()[1])
+            span, reports = self._in_hand.popleft()[1]
+            self.on_written(span, reports)
 
-    def _write(self, content: bytes, span: Span) -> None:
-        if content:
-            self.transport.write(content)
-            self._written_bytes += len(content)
-            self._in_hand.append((self._written_bytes, span))
+    def _write(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            if chunk.frames:
+                self.written_bytes += chunk.unsent_bytes
+                self._in_hand.append((self.written_bytes, (chunk.span, chunk.reports)))
+        if text := "".join(["".join(chunk.frames) for chunk in chunks]):
+            self.transport.write(text.encode("latin-1"))
             self._settle()

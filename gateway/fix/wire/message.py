@@ -252,6 +252,16 @@ def plain_text(text: str) -> str:
     return text if len(text) <= 300 else f"{text[:140]} ... {text[-140:]}"
 
 
+def restamped(frame: str, now: str) -> str:
+    """One of our own frames, with that SendingTime."""
+    start = frame.find("\x0152=") + len("\x0152=")
+    end = frame.find(SOH, start)
+    if end - start == len(now):
+        return with_trailer(f"{frame[:start]}{now}{frame[end:-TRAILER_BYTES]}")
+    begin, _, header = frame[:start].split(SOH, 2)
+    return compose(begin[2:], f"{header}{now}{frame[end:-TRAILER_BYTES]}")
+
+
 @final
 class Sent:
     """One of our own frames, taken apart to be sent again."""

@@ -8,6 +8,7 @@ from structlog.testing import capture_logs
 
 from gateway.fix.session import gap
 from gateway.fix.session.binding import QuickFixSession
+from gateway.fix.session.outbound import STALL_NS
 from tests.support.exchange import GOLD
 from tests.support.raw_client import order, pairs
 
@@ -78,8 +79,11 @@ def test_unsent_bytes(open_rig, over):
     rig.settle()
     # The Heartbeat that answers a TestRequest is as long as it.
     a.write(padded(a, 2000 + over - len(a.line.output), 3))
+    rig.settle()
+    rig.let_pass(STALL_NS - 1)
+    assert not a.line.is_closed
     with capture_logs() as log:
-        rig.settle()
+        rig.let_pass(1)
     assert len(a.line.output) == 2000 + over
     assert a.line.is_closed == bool(over)
     assert ("over 2000 bytes are unsent (unsent_bytes)" in causes(log)) == bool(over)

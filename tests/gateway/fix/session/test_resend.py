@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.journal.journal import RECORDS_A_SLICE, REPORTS_A_SLICE
+from gateway.journal.journal import PIECES_A_SLICE, REPORTS_A_SLICE
 from tests.support.exchange import GOLD
 from tests.support.marks import in_every_version, in_one_version
 from tests.support.raw_client import order
@@ -79,7 +79,7 @@ def test_a_range_past_the_end_brings_nothing_and_moves_no_number(client, wanted)
 def test_a_resend_of_many_slices_is_whole_and_live_output_waits_behind_it(client):
     client.write(*[client.frame("D", order(f"a{number}")) for number in range(MANY)])
     acks = [client.expect("150=0") for _ in range(MANY)]
-    for number in range(2 * RECORDS_A_SLICE + 1):  # Each in a record of its own.
+    for number in range(2 * PIECES_A_SLICE + 1):  # Each in a record of its own.
         client.send("D", order(f"b{number}"))
         acks.append(client.expect("150=0"))
     client.write(client.frame("2", "7=2|16=0|"), client.frame("D", order("live")))
