@@ -102,6 +102,7 @@ class Venue:
                     trade.is_self_trade = True
                     has_alerts = self._alert_self_trade(trade) or has_alerts
                 self.statistics.record(trade)
+                self._count_fills(trade)
         if has_alerts:
             self.house.emit_rows()
             events.extend(self.sink.take())
@@ -200,6 +201,12 @@ class Venue:
         for product in self.product_states.values():
             due = min(due, product.due_ns(now))
         self.next_due_ns = max(due, now)
+
+    def _count_fills(self, trade: Trade) -> None:
+        buy, sell, symbol, lots = trade.buy, trade.sell, trade.contract.symbol, trade.lots
+        buyer, seller = self.portfolios[buy.account], self.portfolios[sell.account]
+        buyer.count_fill(symbol, buy.customer, Side.BUY, lots, trade.price, False)
+        seller.count_fill(symbol, sell.customer, Side.SELL, lots, trade.price, False)
 
     def _alert_self_trade(self, trade: Trade) -> bool:
         """Once a day for an account and a contract, so that no client can flood the log."""

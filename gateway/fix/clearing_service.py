@@ -3,7 +3,6 @@
 This is compiled and `clearing/` is not, so only the events that concern clearing are passed on.
 """
 
-from collections.abc import Callable
 from typing import Final, final
 
 from gateway.config.tables import Limits
@@ -14,16 +13,19 @@ from gateway.fix.clearing.allocations import (
     read_allocation_answer,
 )
 from gateway.fix.clearing.collateral import refuse_collateral_inquiry, request_collateral
+from gateway.fix.clearing.costs import REQUEST_WORK
+from gateway.fix.clearing.filed_days import FiledDays
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
 from gateway.fix.clearing.position_filings import answer_maintenance, read_maintenance
 from gateway.fix.clearing.position_requests import refuse_position_request, request_positions
 from gateway.fix.clearing.reading import RequestFields
-from gateway.fix.clearing.replies import FiledDays, Replies
+from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.row_notices import RowNotices
 from gateway.fix.clearing.trade_filings import acknowledge_trade_filing, read_trade_filing
 from gateway.fix.clearing.trade_requests import TradeRequests, refuse_trade_request
 from gateway.fix.session.business_reject import ID_TAGS, BusinessReject, id_of, reject
+from gateway.fix.session.long_answers import LongAnswers
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
@@ -31,6 +33,7 @@ from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING
 from gateway.journal.report_store import ReportStore
 from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject
+from matching.model.clearing.reports import Report
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import (
     CaseChanged,
@@ -64,7 +67,7 @@ class ClearingService(Service):
         processor: CommandProcessor,
         report_store: ReportStore,
         limits: Limits,
-        wake: Callable[[], None],
+        long_answers: LongAnswers,
     ) -> None:
         self._processor: Final = processor
         self._limits: Final = limits
@@ -73,7 +76,7 @@ class ClearingService(Service):
         self._notices: Final = Notices(processor.venue, self._days)
         self._subscribers: Final = self._notices.subscribers
         self._row_notices: Final = RowNotices(processor.venue, self._notices)
-        self._replies: Final = Replies(wake)
+        self._replies: Final = Replies(long_answers)
         self._trade_requests: Final = TradeRequests(self._days, self._replies, self._notices)
         self._events: list[Event] = []  # Of this command.
         self._rows: list[ReportRowsAdded] = []  # Likewise.
@@ -112,6 +115,8 @@ class ClearingService(Service):
             self._events.append(event)
         elif isinstance(event, ReportRowsAdded):
             self._rows.append(event)
+            if event.table is Report.CASES:
+                self._days.note_cases(event.trading_day, event.rows)
 
     def finish_command(self) -> None:
         if self._rows:
@@ -125,9 +130,6 @@ class ClearingService(Service):
     def disconnected(self, session: FixSession) -> None:
         self._replies.forget(self._members[session])
         self._notices.unsubscribe_all(self._members[session])
-
-    def finish_turn(self) -> None:
-        self._replies.finish_turn()
 
     def _receive(self, session: FixSession, message: Message) -> None:
         request = self._admit(session, message)
@@ -158,6 +160,7 @@ class ClearingService(Service):
             reject(session, message, BusinessReject.MISSING_FIELD, text)
         else:
             member = self._members[session]
+            self._processor.venue.work.add(REQUEST_WORK)
             return RequestFields(member, message, self._limits, self._processor.now_ns)
         return None
 

@@ -3,18 +3,21 @@
 from datetime import date
 from typing import Any, Final, final
 
+from matching.accounts.due_items import DueItems
 from matching.accounts.ledger import Ledger
 from matching.accounts.specification import Specification
 from matching.base.codec import from_plain, to_plain
+from matching.base.work import ENTRY
 from matching.book.event_sink import EventSink
-from matching.model.clearing.directives import Deadline
-from matching.model.clearing.records import ClearingDay, ClearingState, Pool
+from matching.model.clearing.directives import CollateralAccount, Deadline
+from matching.model.clearing.indexes import Numbers
+from matching.model.clearing.records import Case, ClearingDay, ClearingState, Outcome, Payment, Pool
 from matching.model.clearing.reports import Report, Row
 from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.model.events import Alert, ReportRowsAdded
 from matching.model.money import Money, places_needed
 from matching.model.orders import Trade
-from matching.model.reference_data import AccountKind, ReferenceData
+from matching.model.reference_data import AccountKind, PaymentMode, ReferenceData
 from matching.rulebook.local_time import NEVER_NS, SECOND_NS
 from matching.rulebook.schedule import Schedule, TradingDay
 
@@ -42,6 +45,9 @@ class ClearingHouse:
         self.run: DailyRun | None = None
         self.review_due_ns = NEVER_NS  # Nothing in `state` falls due before this.
         self.is_quarantined = False
+        # These two follow from `state`.
+        self.due = DueItems()
+        self._payments = Numbers()  # By account or, if for no one account, by payer.
         self._rows: dict[Report, list[Row]] = {}
 
     def adopt(self, reference_data: ReferenceData, schedule: Schedule) -> None:
@@ -125,6 +131,66 @@ class ClearingHouse:
             or state.risk_limits
             or state.defaults
         )
+
+    # Cases and payments
+
+    def keep_case(self, case: Case) -> None:
+        """It is pending, in place of any earlier copy; or it is done, and can be undone."""
+        state = self.state
+        earlier = state.pending.get(case.number)
+        if earlier is not None:
+            state.cases.remove(earlier)
+            self.due.discard_case(earlier)
+        is_pending = case.outcome is Outcome.PENDING
+        (state.pending if is_pending else state.undoable)[case.number] = case
+        state.cases.add(case, is_pending=is_pending)
+        if is_pending:
+            self.due.add_case(case)
+
+    def forget_case(self, number: int) -> None:
+        for cases in (self.state.pending, self.state.undoable):
+            case = cases.pop(number, None)
+            if case is not None:
+                self.state.cases.remove(case)
+                self.due.discard_case(case)
+
+    def pays_by_itself(self, participant: str) -> bool:
+        is_automatic = self.participants[participant].payments is PaymentMode.AUTOMATIC
+        return is_automatic and participant not in self.state.defaults
+
+    def is_certain(self, payment: Payment) -> bool:
+        return payment.amount >= 0 or self.pays_by_itself(payment.participant)
+
+    def keep_payment(self, payment: Payment) -> None:
+        self.state.payments[payment.number] = payment
+        self._payments.add(payment.account or (payment.participant,), payment.number)
+        self.set_payment(payment, payment.due_ns, payment.is_held)
+
+    def set_payment(self, payment: Payment, due_ns: int, is_held: bool) -> None:
+        """Call too when it may have become certain, or ceased to be."""
+        self.due.discard_payment(payment)
+        payment.due_ns, payment.is_held = due_ns, is_held
+        if not is_held:
+            self.due.add_payment(payment, self.is_certain(payment))
+
+    def forget_payment(self, payment: Payment) -> None:
+        del self.state.payments[payment.number]
+        self._payments.discard(payment.account or (payment.participant,), payment.number)
+        self.due.discard_payment(payment)
+
+    def payments_for(self, account: str) -> list[Payment]:
+        """Its own, and the net payments that it may have a share in."""
+        numbers = list(self._payments.of(account))
+        for firm in self.participants:  # Its clearer may have changed since.
+            numbers += self._payments.of((firm,))
+        self._sink.work.add(len(self.participants) + len(numbers) * ENTRY)
+        return [self.state.payments[number] for number in sorted(numbers)]
+
+    def calls_on(self, collateral: CollateralAccount) -> list[Payment]:
+        """Earliest first."""
+        numbers = self._payments.of((collateral.owner,) if collateral.fund else collateral.owner)
+        payments = [self.state.payments[number] for number in numbers]
+        return [payment for payment in payments if payment.collateral_account == collateral]
 
     # Days and deadlines
 
@@ -222,7 +288,12 @@ class ClearingHouse:
         self.add_row(Report.ALERTS, (self._sink.time_ns, rule, participant, account, text))
 
     def add_row(self, table: Report, row: Row) -> None:
+        self._sink.work.add(ENTRY)
         self._rows.setdefault(table, []).append(row)
+
+    def rows_added(self) -> int:
+        """By this command, so far."""
+        return sum([len(rows) for rows in self._rows.values()])
 
     def emit_rows(self) -> None:
         """Emit the report rows that this command has added."""
@@ -244,6 +315,11 @@ class ClearingHouse:
     def restore(self, state: Any) -> None:
         """Called after `adopt`."""
         self.state, self.today, self.previous_day, self.run = from_plain(state["papers"])
+        self.due, self._payments = DueItems(), Numbers()
+        for case in self.state.pending.values():
+            self.due.add_case(case)
+        for payment in self.state.payments.values():
+            self.keep_payment(payment)
         self.ledger.restore(state["ledger"])
         self.money = Money(state["money_places"])
         self._specifications = {}

@@ -10,6 +10,7 @@ class Fills:
     """One day's trades. Lots bought count above zero, and lots sold below."""
 
     def __init__(self) -> None:
+        self.traded_lots = 0  # Bought and sold alike.
         self.lots = 0
         self.ticks = 0  # Price times those lots.
         self.unpriced_lots = 0  # Further lots, which are at the day's settlement price.
@@ -109,7 +110,8 @@ class Position:
             total.previous_long += sign * previous_long
             total.previous_short += sign * previous_short
 
-    def add_fill(self, lots: int, price: int | None, on_previous_day: bool) -> None:
+    def add_fill(self, side: Side, lots: int, price: int | None, on_previous_day: bool) -> None:
+        """With lots below zero, take one back."""
         fills = self.previous_fills if on_previous_day else self.fills
         if fills is None:
             fills = Fills()
@@ -117,6 +119,9 @@ class Position:
                 self.previous_fills = fills
             else:
                 self.fills = fills
+        fills.traded_lots += lots
+        if side is Side.SELL:
+            lots = -lots
         if price is None:
             fills.unpriced_lots += lots
         else:

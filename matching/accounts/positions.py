@@ -264,6 +264,17 @@ class Portfolio:
             position.move(long, short, flagged, self.nets)
         self._count(symbol, position, 1)
 
+    def count_fill(
+        self,
+        symbol: str,
+        customer: str,
+        side: Side,
+        lots: int,
+        price: int | None,
+        on_previous_day: bool,
+    ) -> None:
+        self.add_owner(customer).position(symbol).add_fill(side, lots, price, on_previous_day)
+
     def count_volume(self, symbol: str, customer: str, lots: int) -> None:
         self.set_volume(symbol, self.position(symbol).traded_lots + lots)
         if self.customers is not None:

@@ -22,6 +22,10 @@ PROMISED_LOTS_ARE_FREE: Final = 2
 FILINGS_SKIP_LIMITS: Final = 2
 # A resting order stayed when the lots that it was to close left, or it no longer fitted a limit.
 RESTING_ORDERS_ARE_NOT_REVIEWED: Final = 2
+# What fell due, and each stage of a daily run, was listed whole, and so took other steps.
+CLEARING_WORK_IS_LISTED_AT_ONCE: Final = 2
+# A firm could have any number of cases, and split a trade among any number of accounts.
+FILINGS_ARE_UNBOUNDED: Final = 2
 # A cap on volume counted only the fills of an account's own orders.
 VOLUME_COUNTS_ONLY_FILLS: Final = 2
 # A trade's price could not be corrected between the roll of its day and the daily run.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from matching.base.rejects import Reject
+from matching.base.work import ENTRY
 from matching.clearing import payments, procedures, unwinding
 from matching.clearing.checks import check_not_quarantined
 from matching.clearing.customer_names import with_booked_names
@@ -16,6 +17,8 @@ from matching.model.clearing.filings import CaseAnswer, ClearingRequest, Filing
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import ClearingAccepted, ClearingRejected
 from matching.state import Venue
+
+REQUEST_WORK = 50 * ENTRY  # Beyond what its checks and its moves add.
 
 # A handler gives an event only if it has a case or a trade to name.
 _Handler = Callable[[Venue, Any, SubmitClearingRequest], ClearingAccepted | None]
@@ -60,6 +63,7 @@ HANDLERS: dict[type[ClearingRequest], _Handler] = {
 
 def submit_request(venue: Venue, command: SubmitClearingRequest) -> None:
     """Its last event is `ClearingAccepted` or `ClearingRejected`."""
+    venue.work.add(REQUEST_WORK)
     try:
         check_not_quarantined(venue)
         request = with_booked_names(venue, command.request)

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from matching.base.work import ENTRY
 from matching.clearing import payments
 from matching.clearing.daily_run.stages import advance_run, start_run
 from matching.clearing.default.defaults import miss_payment
@@ -9,11 +10,14 @@ from matching.clearing.delivery import deliveries
 from matching.clearing.delivery.final_values import announce_final_values
 from matching.clearing.filings.cases import lapse
 from matching.clearing.margin.holiday_risk import next_test_ns, review_holiday_risk
+from matching.clearing.paging import page_size
 from matching.model.clearing.records import Due
 from matching.rulebook.local_time import NEVER_NS
 from matching.state import Venue
 
 ITEMS_A_STEP: Final = 100
+ITEMS_A_PAGE: Final = 10 * ITEMS_A_STEP
+ITEM_WORK: Final = 10 * ENTRY
 
 
 def is_clearing_next(venue: Venue, now: int) -> bool:
@@ -56,19 +60,18 @@ def follow_new_terms(venue: Venue) -> None:
 def _review(venue: Venue) -> None:
     """A missed payment stops its firm at once. All else that is due may take some steps."""
     house, state, now = venue.house, venue.house.state, venue.sink.time_ns
-    for payment in list(state.payments.values()):
-        if payment.due_ns < now and not (payment.is_held or payments.is_certain(house, payment)):
-            miss_payment(venue, payment)
-    items: list[tuple[int, Due, int]] = []
-    for case in state.pending.values():
-        if case.lapses_ns:
-            items.append((case.lapses_ns + 1, Due.CASE, case.number))
-    for payment in state.payments.values():
-        if not payment.is_held:
-            items.append((payments.acts_ns(house, payment), Due.PAYMENT, payment.number))
-    for delivery in state.deliveries.values():
-        items.append((deliveries.due_ns(house, delivery), Due.DELIVERY, delivery.number))
-    house.review_due_ns = min([NEVER_NS] + [item[0] for item in items if item[0] > now])
+    for number in house.due.missed(now):
+        if not state.payments[number].is_held:  # As it is once its firm has missed another.
+            miss_payment(venue, state.payments[number])
+    venue.work.add(len(state.deliveries) * ENTRY)
+    items = [
+        (deliveries.due_ns(house, delivery), Due.DELIVERY, delivery.number)
+        for delivery in state.deliveries.values()
+    ]
+    house.review_due_ns = min(
+        [house.due.next_ns(now)] + [item[0] for item in items if item[0] > now]
+    )
+    items += house.due.earliest(now, page_size(venue, ITEMS_A_PAGE))
     house.remind(announce_final_values(venue))
     review_holiday_risk(venue)
     house.remind(next_test_ns(venue))
@@ -81,6 +84,7 @@ def _process_due_items(venue: Venue) -> None:
     house, state, now = venue.house, venue.house.state, venue.sink.time_ns
     for _ in range(min(ITEMS_A_STEP, len(state.due_items))):
         _, kind, number = state.due_items.pop()
+        venue.work.add(ITEM_WORK)
         if kind is Due.CASE:
             case = state.pending.get(number)
             if case is not None and case.is_overdue(now):
@@ -92,6 +96,8 @@ def _process_due_items(venue: Venue) -> None:
         elif number in state.payments:
             payment = state.payments[number]
             is_due = payment.due_ns <= now and not payment.is_held
-            if is_due and payments.is_certain(house, payment):
+            if is_due and house.is_certain(payment):
                 payments.settle(venue, payment)
+    if not state.due_items and page_size(venue, ITEMS_A_PAGE):
+        state.due_items = house.due.earliest(now, ITEMS_A_PAGE)[::-1]
     house.emit_rows()

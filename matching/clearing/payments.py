@@ -12,7 +12,6 @@ from matching.model.clearing.records import Payment, PaymentKind, Pool
 from matching.model.clearing.reports import Report
 from matching.model.commands import SubmitClearingRequest
 from matching.model.operator_actions import Announce
-from matching.model.reference_data import PaymentMode
 from matching.rulebook.local_time import SECOND_NS
 from matching.state import Venue
 
@@ -37,7 +36,7 @@ def instruct(
     state.last_payment = venue.sink.id_after(state.last_payment)
     payment = Payment(state.last_payment, kind, participant, amount, due_ns, pool, account)
     payment.collateral_account, payment.is_held = collateral, participant in state.defaults
-    state.payments[payment.number] = payment
+    house.keep_payment(payment)
     house.remind(acts_ns(house, payment))
     report(venue, payment, "withheld" if payment.is_held else "due")
     return payment
@@ -57,26 +56,19 @@ def payday_ns(house: ClearingHouse, day: date, amount: int) -> int:
     return house.next_day_ns(day, house.rules.pay_s if amount < 0 else house.rules.receive_s)
 
 
-def pays_by_itself(house: ClearingHouse, participant: str) -> bool:
-    is_automatic = house.participants[participant].payments is PaymentMode.AUTOMATIC
-    return is_automatic and participant not in house.state.defaults
-
-
-def is_certain(house: ClearingHouse, payment: Payment) -> bool:
-    return payment.amount >= 0 or pays_by_itself(house, payment.participant)
-
-
 def acts_ns(house: ClearingHouse, payment: Payment) -> int:
     """When it settles by itself, or else is missed. A deadline includes its own instant."""
-    return payment.due_ns if is_certain(house, payment) else payment.due_ns + 1
+    return payment.due_ns if house.is_certain(payment) else payment.due_ns + 1
 
 
 def follow_calendar(venue: Venue, payment: Payment) -> None:
     """One that is due on a day that has been closed waits for the next."""
     day, clock_s = _due_at(venue, payment)
     if not payment.is_held and not venue.schedule.business_days.includes(day):
-        payment.due_ns = venue.house.next_day_ns(day, clock_s)
+        venue.house.set_payment(payment, venue.house.next_day_ns(day, clock_s), False)
         report(venue, payment, "moved")
+    else:  # Its payer's way of paying may have changed.
+        venue.house.set_payment(payment, payment.due_ns, payment.is_held)
 
 
 def settle(venue: Venue, payment: Payment) -> None:
@@ -89,7 +81,7 @@ def settle(venue: Venue, payment: Payment) -> None:
 
 
 def cancel_payment(venue: Venue, payment: Payment, state: str) -> None:
-    del venue.house.state.payments[payment.number]
+    venue.house.forget_payment(payment)
     note_call_met(venue, payment, -payment.amount)
     report(venue, payment, state)
 
@@ -149,7 +141,7 @@ def move_payments(venue: Venue, request: MovePayments, command: SubmitClearingRe
     if not venue.schedule.business_days.includes(clock.day_at(times_ns[0])):
         raise Reject(f"{clock.day_at(times_ns[0])} is not a business day")
     for payment, due_ns in zip(chosen, times_ns, strict=True):
-        payment.due_ns = due_ns
+        house.set_payment(payment, due_ns, payment.is_held)
         house.remind(acts_ns(house, payment))
         report(venue, payment, "moved")
     if request.due_on is not None:  # One firm's payment is its own affair.

@@ -8,7 +8,14 @@ from matching.clearing.checks import check_solvent
 from matching.clearing.default import porting
 from matching.clearing.delivery import delivery_filings, invoice_filings
 from matching.clearing.filings import loss_limits, off_book, trade_changes, transfers
-from matching.clearing.filings.cases import Procedure, check_pending, conclude, drop, find_case
+from matching.clearing.filings.cases import (
+    Procedure,
+    check_at_most,
+    check_pending,
+    conclude,
+    drop,
+    find_case,
+)
 from matching.model.clearing import filings
 from matching.model.clearing.directives import ApproveCase, RejectCase
 from matching.model.clearing.filings import Booking, CaseAnswer, Consent, Decline, Filing, Withdraw
@@ -16,6 +23,10 @@ from matching.model.clearing.records import OPERATOR, Case, Outcome
 from matching.model.commands import SubmitClearingRequest
 from matching.model.events import CaseChanged, ClearingAccepted
 from matching.state import Venue
+
+# For each participant.
+MOST_FILINGS_A_DAY = 500_000
+MOST_PENDING_CASES = 50_000
 
 PROCEDURES: dict[type[Filing], type[Procedure[Any]]] = {
     filings.Tender: delivery_filings.TenderProcedure,
@@ -49,6 +60,8 @@ def open_case(venue: Venue, filing: Filing, command: SubmitClearingRequest) -> C
             text = f"duplicate id: {command.reference} has been used already, for case {earlier}"
             raise Reject(text, RejectReason.DUPLICATE)
 
+    filed = len(house.today.references.get(firm, {})) + bool(command.reference)
+    check_at_most(venue, filed, MOST_FILINGS_A_DAY, firm, "filings in a day")
     next_case = venue.sink.id_after(state.last_case)
     case = Case(next_case, filing, house.earliest().day, venue.sink.time_ns, [firm])
     _record_author(case, firm, command)
@@ -59,6 +72,8 @@ def open_case(venue: Venue, filing: Filing, command: SubmitClearingRequest) -> C
         number = _agree(venue, counterpart[0], firm, counterpart[1], command)
     else:
         if case.awaited:
+            waiting = len(state.cases.by_filer.of(firm)) + 1
+            check_at_most(venue, waiting, MOST_PENDING_CASES, firm, "pending cases")
             procedure.hold()
         _advance(venue, procedure)
         number = state.last_case = case.number
@@ -75,6 +90,7 @@ def consent(venue: Venue, answer: Consent, command: SubmitClearingRequest) -> Cl
 
 def decline(venue: Venue, answer: Decline, command: SubmitClearingRequest) -> ClearingAccepted:
     case = _awaiting(venue, answer)
+    venue.house.state.cases.remove(case)  # While it still has the ids that it is listed under.
     _record_author(case, answer.participant, command)
     drop(venue, case, Outcome.DECLINED, command.reason)
     return ClearingAccepted(case=case.number)
@@ -127,11 +143,11 @@ def _advance(venue: Venue, procedure: Procedure[Any]) -> None:
     case = procedure.case
     if not case.awaited:
         procedure.carry_out()
-        conclude(venue, case, Outcome.DONE)
+        conclude(venue, case, Outcome.DONE, is_undoable=procedure.is_undoable)
         return
     if case.awaited == [OPERATOR]:  # The participants were in time; approval has until the run.
         case.lapses_ns = case.deadline = None
-    venue.house.state.pending[case.number] = case
+    venue.house.keep_case(case)
     if case.lapses_ns is not None:
         venue.house.remind(case.lapses_ns + 1)
     venue.sink.emit(CaseChanged(case))

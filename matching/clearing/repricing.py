@@ -18,7 +18,6 @@ from matching.clearing.trades import trades_of
 from matching.model.clearing.records import ClearingDay
 from matching.model.orders import Trade
 from matching.prices.closing_quotes import closing_quotes
-from matching.rulebook.clearing_terms import TradeKind
 from matching.rulebook.contracts import Contract
 from matching.state import Venue
 
@@ -106,8 +105,9 @@ def _revalue_off_book(venue: Venue, day: date) -> None:
     if clearing_day is None:
         return
     venue.statistics.forget_off_book(day)
-    for cleared in clearing_day.cleared_trades.values():
-        if cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume():
-            contract = venue.house.specification(cleared.symbol).contract
-            price = cleared.price or venue.settlement.price(day, contract) or 0
-            venue.statistics.count_off_book(day, contract, price, cleared.lots)
+    for symbol, volume in clearing_day.off_book.volumes.items():
+        if volume.trades:
+            contract = venue.house.specification(symbol).contract
+            price = venue.settlement.price(day, contract) or 0
+            ticks = volume.ticks + price * volume.unpriced_lots
+            venue.statistics.add_off_book(day, contract, volume.trades, volume.lots, ticks)

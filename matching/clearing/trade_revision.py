@@ -10,7 +10,7 @@ from matching.book.price_limits import ends_of
 from matching.clearing.delivery.final_values import missing_openings, warn_of_missing_openings
 from matching.clearing.filings.trade_changes import cancel_trade
 from matching.clearing.repricing import recount_trades
-from matching.clearing.trades import as_cleared, find_cleared_trade, trades_of
+from matching.clearing.trades import as_cleared, count_fills, find_cleared_trade, trades_of
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.events import TradeRevised
 from matching.model.operator_actions import BustTrade, CorrectTrade
@@ -81,9 +81,11 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
     for old, new in zip(revised, corrected, strict=True):
         venue.sink.emit(TradeRevised(old, new))
         if new.contract.legs is None:
+            count_fills(venue, clearing_day, as_cleared(venue, clearing_day, old), -1)
             trades[place_of(trades, new.trade_id)] = new
             if new.trade_id in clearing_day.cleared_trades:
                 clearing_day.cleared_trades[new.trade_id].price = new.price
+            count_fills(venue, clearing_day, as_cleared(venue, clearing_day, new), 1)
     orders = _orders_to_tell(venue, whole, is_today)
     venue.sink.correct(whole.price, corrected[0], corrected[1:], clearing_day.day, orders)
     venue.revisions[trade_id] = price

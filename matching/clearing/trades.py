@@ -11,6 +11,7 @@ from matching.accounts.customers import lots_by_customer
 from matching.accounts.pooled_lots import count_pooled
 from matching.base.old_decisions import VOLUME_COUNTS_ONLY_FILLS
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY
 from matching.model.clearing.filings import Booking
 from matching.model.clearing.records import Allocation, ClearedTrade, ClearingDay
 from matching.model.events import ClearedTradeChanged, TradeChangeKind
@@ -18,6 +19,8 @@ from matching.model.money import pro_rata
 from matching.model.orders import Order, PositionEffect, Side, Trade, find_trade
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
+
+ALLOCATION_WORK = 10 * ENTRY
 
 
 def trades_of(venue: Venue, day: ClearingDay) -> list[Trade]:
@@ -121,8 +124,10 @@ def rebook(
     old = cleared.allocations(side)
     assert total_lots(new) == cleared.lots
     firms = _firms(venue, old + new)
-    _move_positions(venue, day, cleared, side, new, 1)
-    _move_positions(venue, day, cleared, side, old, -1)
+    before, after = _lots_by_booking(old), _lots_by_booking(new)
+    for sign, moved in ((1, after - before), (-1, before - after)):
+        shares = [allocation_of(booking, lots) for booking, lots in moved.items()]
+        _move_positions(venue, day, cleared, side, shares, sign)
     gained: Counter[tuple[str, str]] = Counter()
     for sign, allocations in ((1, new), (-1, old)):
         for allocation in allocations:
@@ -132,6 +137,15 @@ def rebook(
     old[:] = merged(new)
     day.cleared_trades[cleared.trade_id] = cleared
     venue.sink.emit(ClearedTradeChanged(day.day, cleared, TradeChangeKind.REBOOKED, firms))
+
+
+def count_fills(venue: Venue, day: ClearingDay, cleared: ClearedTrade, sign: int) -> None:
+    """At its price, where its lots now are; or, with -1, take that back."""
+    symbol, is_previous = cleared.symbol, day is venue.house.previous_day
+    for side in Side:
+        for share in cleared.allocations(side):
+            portfolio, lots = venue.portfolios[share.account], sign * share.lots
+            portfolio.count_fill(symbol, share.customer, side, lots, cleared.price, is_previous)
 
 
 def release_offered(venue: Venue, trade_id: int, case: int) -> None:
@@ -188,6 +202,13 @@ def firms_of(venue: Venue, cleared: ClearedTrade) -> list[str]:
     return _firms(venue, cleared.buys + cleared.sells)
 
 
+def _lots_by_booking(allocations: list[Allocation]) -> Counter[Booking]:
+    lots: Counter[Booking] = Counter()
+    for allocation in allocations:
+        lots[allocation.booking()] += allocation.lots
+    return lots
+
+
 def _firms(venue: Venue, allocations: list[Allocation]) -> list[str]:
     return sorted({venue.house.firm_of(allocation.account) for allocation in allocations})
 
@@ -226,6 +247,7 @@ def _count_volume(
 def _apply(venue: Venue, day: ClearingDay, cleared: ClearedTrade, change: TradeChangeKind) -> None:
     """Add its lots to positions and volume or, if it is cancelled, take them away."""
     sign = -1 if change is TradeChangeKind.CANCELLED else 1
+    day.off_book.count(cleared, sign)
     for side in Side:
         _move_positions(venue, day, cleared, side, cleared.allocations(side), sign)
     if cleared.kind is not TradeKind.ON_BOOK and cleared.kind.adds_volume():
@@ -247,8 +269,10 @@ def _move_positions(
     symbol, on_previous_day = cleared.symbol, day is venue.house.previous_day
     for allocation in moved:
         portfolio, customer = venue.portfolios[allocation.account], allocation.customer
+        venue.work.add(2 * ALLOCATION_WORK)
         venue.note_move(portfolio, customer, symbol)
         lots = sign * allocation.lots
         portfolio.book(symbol, customer, side, allocation.effect, lots, on_previous_day)
+        portfolio.count_fill(symbol, customer, side, lots, cleared.price, on_previous_day)
         count_pooled(day, cleared.trade_id, symbol, side, allocation, sign)
         venue.rework_pooled_lots(portfolio, symbol)

@@ -43,6 +43,7 @@ def recount_lots(venue: Venue) -> None:
         if portfolio.customers is not None:
             portfolio.set_divided(False)
     count_customers(venue)
+    _recount_fills(venue, venue.portfolios)
     for delivery in venue.house.state.deliveries.values():
         follow_promise(venue, delivery)
 
@@ -92,7 +93,32 @@ def count_customers(venue: Venue) -> list[Portfolio]:
             if delivery.account(side) in chosen:
                 owner = chosen[delivery.account(side)].add_owner(delivery.customer(side))
                 owner.position(delivery.symbol).opened_by(side).promised_lots += delivery.lots
+    _recount_fills(venue, chosen)
     return list(chosen.values())
+
+
+def _recount_fills(venue: Venue, chosen: dict[str, Portfolio]) -> None:
+    for portfolio in chosen.values():
+        for owner in portfolio.owners():
+            for position in owner.positions.values():
+                position.fills = position.previous_fills = None
+    house = venue.house
+    for day in [house.today] if house.run else house.clearing_days():
+        is_previous = day is house.previous_day
+        for trade in trades_of(venue, day):
+            symbol, lots, price = trade.contract.symbol, trade.lots, trade.price
+            for side, order in ((Side.BUY, trade.buy), (Side.SELL, trade.sell)):
+                if order.account in chosen and trade.trade_id not in day.cleared_trades:
+                    portfolio = chosen[order.account]
+                    portfolio.count_fill(symbol, order.customer, side, lots, price, is_previous)
+        for cleared in day.cleared_trades.values():
+            for side in Side:
+                for share in cleared.allocations(side):
+                    if share.account in chosen:
+                        portfolio, name = chosen[share.account], share.customer
+                        portfolio.count_fill(
+                            cleared.symbol, name, side, share.lots, cleared.price, is_previous
+                        )
 
 
 def _is_omnibus(venue: Venue, account: str) -> bool:

@@ -91,14 +91,19 @@ class Statistics:
 
     def count_off_book(self, day: date, contract: Contract, price: int, lots: int) -> None:
         """With lots below zero, take a trade back. One of a day to come waits for its run."""
+        self.add_off_book(day, contract, 1 if lots > 0 else -1, lots, price * lots)
+
+    def add_off_book(
+        self, day: date, contract: Contract, trades: int, lots: int, turnover_ticks: int
+    ) -> None:
         figures = self._figures(day)
         if figures is not None:
             if contract.symbol not in figures.off_book:
                 figures.off_book[contract.symbol] = self._new_activity(contract)
             bar = figures.off_book[contract.symbol].day
             bar.volume_lots += lots
-            bar.turnover_ticks += price * lots
-            bar.trades += 1 if lots > 0 else -1
+            bar.turnover_ticks += turnover_ticks
+            bar.trades += trades
 
     def count_investor(
         self, day: date, symbol: str, account: str, side: Side, price: int, lots: int

@@ -66,8 +66,9 @@ def _number_of(request: RequestFields, name: str) -> int | None:
     if ours is not None:
         return int(ours[1])
     # An answer's id is kept only in its case, and so is a filing's that outlives its day.
-    for cases in (house.state.pending, house.state.undoable):
-        for case in cases.values():
-            if case.references.get(firm) == reference:
-                return case.number
+    state = house.state
+    for number in state.cases.by_reference.of((firm, reference)):
+        case = state.pending.get(number) or state.undoable.get(number)
+        if case is not None and case.references.get(firm) == reference:
+            return number
     return None

@@ -1,10 +1,12 @@
 """A CollateralInquiry: what is on deposit now, against what is required and what is called."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from decimal import Decimal
 
+from gateway.fix.clearing.costs import LOOK_WORK, REPORT_WORK
+from gateway.fix.clearing.gathered import Gathered, in_slices
 from gateway.fix.clearing.reading import RequestFields
-from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, Replies, Reply
+from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.row_texts import negated, total
 from gateway.fix.clearing.writing import (
     HOUSE_SIDE,
@@ -14,6 +16,7 @@ from gateway.fix.clearing.writing import (
     firm_parties,
     text_fields,
 )
+from gateway.fix.session.long_answers import Steps
 from gateway.fix.wire.dialect import UNSUBSCRIBE
 from gateway.fix.wire.names import write_name
 from matching.base.rejects import Reject, RejectReason
@@ -56,7 +59,7 @@ def request_collateral(replies: Replies, request: RequestFields) -> None:
 def refuse_collateral_inquiry(request: RequestFields, error: Reject) -> None:
     code = REFUSAL_CODES.get(error.reason, OTHER)
     fields: Fields = [(909, request.id), (945, REJECTED), (946, code), *text_fields(error.text)]
-    request.answer(INQUIRY_ACK, fields)
+    request.answer_query(INQUIRY_ACK, fields)
 
 
 def cover_fields(venue: Venue, value: str, required: str, called: str) -> Fields:
@@ -88,19 +91,20 @@ class _CollateralAnswer:
         ):
             raise Reject(f"only present collateral is kept, not that of {day}; leave 715 out")
 
-    def send(self) -> Reply:
+    def send(self) -> Steps:
         request = self._request
-        reports = yield from self._gather()
+        reports = Gathered()
+        yield from self._gather(reports)
         is_snapshot = request.fields.get(263, SNAPSHOT) == SNAPSHOT
         fields: Fields = [(909, request.id), (945, ACCEPTED if is_snapshot else WITH_WARNING)]
-        fields += [(946, SUCCESSFUL), (911, len(reports))]
+        fields += [(946, SUCCESSFUL), (911, reports.count)]
         text = "" if is_snapshot else "this is a snapshot, and no updates follow"
-        request.answer(INQUIRY_ACK, fields + text_fields(text))
-        for number, report in enumerate(reports, 1):
-            fields = [(908, request.member.next_id("S")), (909, request.id), (911, len(reports))]
-            fields.append((912, "Y" if number == len(reports) else "N"))
-            request.answer(COLLATERAL_REPORT, fields + report)
-            yield REPORT_WORK
+        request.answer_query(INQUIRY_ACK, fields + text_fields(text))
+        for number, report in enumerate(reports.take(), 1):
+            fields = [(908, request.member.next_id("S")), (909, request.id), (911, reports.count)]
+            fields.append((912, "Y" if number == reports.count else "N"))
+            request.answer_query(COLLATERAL_REPORT, fields + report)
+            yield None
 
     def _is_seen(self, firm: str) -> bool:
         """Collateral covers every market, so a clearer of only some is not shown it."""
@@ -109,36 +113,37 @@ class _CollateralAnswer:
     def _is_wanted(self, firm: str) -> bool:
         return self._firm in (None, firm) and self._is_seen(firm)
 
-    def _gather(self) -> Generator[int, None, list[Fields]]:
-        house, own = self._house, self._request.firm
-        calls: dict[CollateralAccount, list[int]] = {}
-        for payment in list(house.state.payments.values()):
-            if payment.collateral_account is not None:
-                calls.setdefault(payment.collateral_account, []).append(payment.number)
-            yield 2
-        if self._account is not None:
-            wanted = [margin_collateral(self._account)]
-        else:
-            funds = house.funds() if self._firm is None else []
-            wanted = [fund_collateral(own, fund) for fund in funds]
-        reports = [self._report(each, calls.get(each, [])) for each in wanted]
-        for firm in [] if self._account else list(house.participants):
-            if firm in house.participants and self._is_wanted(firm):
-                for account in list(house.accounts_of[firm]):
-                    collateral = margin_collateral(account)
-                    reports.append(self._report(collateral, calls.get(collateral, [])))
-                    yield REPORT_WORK if reports[-1] else LOOK_WORK
-            yield 2
-        return [report for report in reports if report]
+    def _gather(self, reports: Gathered) -> Steps:
+        for collateral in self._wanted():
+            if collateral is not None and (report := self._report(collateral)):
+                reports.add(report)
+            yield None
 
-    def _report(self, collateral: CollateralAccount, calls: list[int]) -> Fields:
-        """Empty if there is nothing to say. Its calls may have been met since they were listed."""
+    def _wanted(self) -> Iterator[CollateralAccount | None]:
+        """With None wherever it may pause."""
+        house, work = self._house, self._request.venue.work
+        if self._account is not None:
+            yield margin_collateral(self._account)
+            return
+        for fund in house.funds() if self._firm is None else []:
+            yield fund_collateral(self._request.firm, fund)
+        for firm in list(house.participants):
+            work.add(LOOK_WORK)
+            if firm in house.participants and self._is_wanted(firm):
+                for accounts in in_slices(house.accounts_of[firm]):
+                    yield from map(margin_collateral, accounts)
+            yield None
+
+    def _report(self, collateral: CollateralAccount) -> Fields:
+        """Empty if there is nothing to say."""
         venue, house, text = self._request.venue, self._house, self._house.money.text
-        payments, deposits = house.state.payments, house.state.collateral_accounts.get(collateral)
-        called = -sum(payments[number].amount for number in calls if number in payments)
+        deposits = house.state.collateral_accounts.get(collateral)
+        venue.work.add(LOOK_WORK * (1 + 3 * len(deposits or [])))
+        called = -sum(call.amount for call in house.calls_on(collateral))
         required = requirement_of(house, collateral)[0]
         if not (deposits or required or called or self._account):
             return []
+        venue.work.add(REPORT_WORK)
         if collateral.fund:
             whose = [*firm_parties(collateral.owner, collateral.owner), (581, HOUSE_SIDE)]
             whose.append((717, write_name(collateral.fund)))

@@ -1,5 +1,9 @@
 """A session as the clearing house sees it: its firm, the accounts it may see, and its output."""
 
+from collections import OrderedDict
+from collections.abc import Sequence
+
+from gateway.fix.clearing.costs import REPORT_WORK
 from gateway.fix.clearing.references import client_of
 from gateway.fix.clearing.writing import Fields, body_of
 from gateway.fix.session.session import FixSession
@@ -14,19 +18,15 @@ class Member:
         self.firm = session.participant
         self.is_dma = session.config.role == "dma"
         self.venue = venue
-        self._case_routings: dict[int, str] = {}
-        self._prune_at = 0
+        self._case_routings: OrderedDict[int, str] = OrderedDict()
 
     def note_routing(self, case: int, routing: str) -> None:
-        if len(self._case_routings) >= self._prune_at:
-            state = self.venue.house.state
-            self._case_routings = {
-                number: kept
-                for number, kept in self._case_routings.items()
-                if number in state.pending or number in state.undoable
-            }
-            self._prune_at = 2 * len(self._case_routings)
-        self._case_routings[case] = routing
+        state, routings = self.venue.house.state, self._case_routings
+        for _ in range(min(len(routings), 2)):  # So that ended cases go faster than new ones come.
+            number, kept = routings.popitem(last=False)
+            if number in state.pending or number in state.undoable:
+                routings[number] = kept
+        routings[case] = routing
 
     def routing_of(self, case: Case | None) -> str:
         """For a notice: back to whoever filed or answered the case on this session."""
@@ -39,15 +39,23 @@ class Member:
         is_author = case.authors.get(self.firm) == self.session.comp_id
         return reply_routing({115: client}) if client and is_author else ""
 
-    def accounts(self) -> list[str]:
+    def accounts(self) -> Sequence[str]:
         """All its firm's, or those that a DMA session has been given."""
         if not self.is_dma:
             return self.venue.house.accounts_of.get(self.firm, [])
         trader = self.venue.compliance.dma.traders.get(self.session.comp_id)
-        return [] if trader is None else list(trader.dma_accounts or ())
+        return [] if trader is None else trader.dma_accounts or ()
+
+    def has_account(self, account: str) -> bool:
+        """Whether it is among `accounts`."""
+        if self.is_dma:
+            eligibility = self.venue.compliance.context.eligibility
+            return eligibility.is_registered(self.session.comp_id, account)
+        terms = self.venue.house.accounts.get(account)
+        return terms is not None and terms.participant == self.firm
 
     def sees(self, firm: str, account: str) -> bool:
-        return firm == self.firm and (not self.is_dma or account in self.accounts())
+        return firm == self.firm and (not self.is_dma or self.has_account(account))
 
     def default_account(self) -> str | None:
         blotter = self.venue.blotters.get(self.session.comp_id)
@@ -59,16 +67,21 @@ class Member:
         place = f"{outbox.epoch}.{outbox.parking_number()}.{outbox.next_out}"
         return f"{prefix}-{id_floor}.{place}" if id_floor else f"{prefix}-{place}"
 
-    def send(self, kind: str, fields: Fields, routing: str = "") -> None:
+    def send(
+        self, kind: str, fields: Fields, routing: str = "", *, is_asked_for: bool = False
+    ) -> None:
+        """What has been asked for by a query can be asked for again, and so is never resent."""
         absent = self.session.version.absent_tags.get(kind, ())
-        self.send_body(
-            kind, body_of([field for field in fields if field[0] not in absent]), routing
+        body = body_of([field for field in fields if field[0] not in absent])
+        self.venue.work.add(REPORT_WORK)
+        (self.session.publish if is_asked_for else self.session.report)(
+            kind, _with_encoding(body), routing
         )
 
-    def send_body(self, kind: str, body: str, routing: str = "") -> None:
-        # MessageEncoding belongs to the header, and so must come first.
-        self.session.report(kind, f"347=UTF-8\x01{body}" if "\x01355=" in body else body, routing)
+    def send_body(self, kind: str, body: str) -> None:
+        self.session.report(kind, _with_encoding(body))
 
-    def has_room(self) -> bool:
-        connection = self.session.connection
-        return connection is not None and connection.has_room()
+
+def _with_encoding(body: str) -> str:
+    """MessageEncoding belongs to the header, and so must come first."""
+    return f"347=UTF-8\x01{body}" if "\x01355=" in body else body

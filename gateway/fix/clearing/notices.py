@@ -5,13 +5,13 @@ trades, and their busts and corrections, go only to a session that has subscribe
 """
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gateway.fix.clearing.case_reports import send_case
+from gateway.fix.clearing.costs import LOOK_WORK
+from gateway.fix.clearing.filed_days import FiledDays
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.references import client_of
-from gateway.fix.clearing.replies import FiledDays
 from gateway.fix.clearing.revision_news import send_revision_news
 from gateway.fix.clearing.trade_reports import (
     Criteria,
@@ -25,7 +25,6 @@ from gateway.fix.clearing.trade_reports import (
 from gateway.fix.clearing.writing import Fields
 from gateway.fix.session.business_reject import RequestKey
 from gateway.fix.wire.message import split_fields
-from matching.base.rejects import Reject
 from matching.model.clearing.filings import OffBookTrade
 from matching.model.clearing.records import Case, ClearedTrade, Origin, Outcome
 from matching.model.events import (
@@ -132,6 +131,7 @@ class Notices:
             send_case(member, case, member.routing_of(case))
 
     def _has_subscriber(self, trade: Trade) -> bool:
+        self._venue.work.add(LOOK_WORK // 3)
         firm_of = self._venue.house.firm_of
         return any(firm_of(order.account) in self.subscribers for order in (trade.buy, trade.sell))
 
@@ -164,12 +164,8 @@ class Notices:
             self._tell(lines, kind, Side, case)
 
     def _filer_of(self, line: ReportLine) -> str:
-        """Of an off-book trade whose case has ended. Only a subscription needs to know."""
-        clients: dict[int, str] = {}
-        if any(key[0] for each in self.subscribers.get(line.firm, {}).values() for key in each):
-            with suppress(Reject):  # The report is damaged. The firm itself is still told.
-                list(self._days.find_clients(line.day, line.firm, clients))
-        return clients.get(line.trade_id or 0, "")
+        """Of an off-book trade whose case has ended."""
+        return self._days.client_of(line.firm, line.trade_id or 0)
 
     def _tell_of_rebooking(self, event: ClearedTradeChanged, case: Case) -> None:
         """Each party gets all that it now has of the side, which may be nothing."""
@@ -216,6 +212,9 @@ class Notices:
         self, member: Member, lines: Lines, kind: ReportKind, unasked: Sides, case: Case | None
     ) -> None:
         """Once to each client of the session, under its earliest subscription that fits."""
+        self._venue.work.add(
+            LOOK_WORK + len(lines) * len(self.subscriptions(member)) * LOOK_WORK // 2
+        )
         is_rebooking, own_routing = kind is ReportKind.REBOOKED, member.routing_of(case)
         # A rebooking may have taken lots out of the account that is being followed.
         tried = [replace(line, booking=None) for line in lines] if is_rebooking else lines
@@ -224,7 +223,8 @@ class Notices:
             own = [line for line in tried if line.is_open_to(client)]
             if subscription.follows(case) and any(map(subscription.criteria.admits, own)):
                 asked.setdefault(client, []).append(subscription)
-        owed = [] if member.is_dma else [line for line in lines if line.side in unasked]
+        # By `id`, as lines compare by value, and a trade may have many.
+        owed = {id(line): line for line in lines if line.side in unasked and not member.is_dma}
         filer = dict(split_fields(own_routing, frozenset())).get(128)
         for client, subscriptions in asked.items():
             takes_owed = filer in (None, client)
@@ -234,16 +234,18 @@ class Notices:
                 if line.is_open_to(client)
                 and (
                     is_rebooking
-                    or (takes_owed and line in owed)
+                    or (takes_owed and id(line) in owed)
                     or any(each.criteria.admits(line) for each in subscriptions)
                 )
             ]
             _report(member, subscriptions[0].routing, subscriptions[0].request_id, sent, kind, case)
             if takes_owed:
-                owed = [line for line in owed if line not in sent]
-        filers = [line for line in owed if line.is_open_to(filer or "")]
+                for line in sent:
+                    owed.pop(id(line), None)
+        filers = [line for line in owed.values() if line.is_open_to(filer or "")]
+        others = [line for line in owed.values() if not line.is_open_to(filer or "")]
         _report(member, own_routing, None, filers, kind, case)
-        _report(member, "", None, [line for line in owed if line not in filers], kind, case)
+        _report(member, "", None, others, kind, case)
 
 
 def _report(
@@ -267,7 +269,7 @@ def _sees(member: Member, line: ReportLine) -> bool:
 
 def _placed(member: Member, order: Order | None) -> bool:
     """Whether it was executed in one of the accounts that the session sees."""
-    return order is not None and order.account in member.accounts()
+    return order is not None and member.has_account(order.account)
 
 
 def _moved(cleared: ClearedTrade, trade: Trade) -> list[Side]:

@@ -1,10 +1,13 @@
 """A RequestForPositions: an open day's as they are now, or a finished day's with its variation."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
+from gateway.fix.clearing.costs import LOOK_WORK, PASS_WORK
+from gateway.fix.clearing.filed_days import FiledDays
+from gateway.fix.clearing.gathered import Gathered, in_slices
 from gateway.fix.clearing.reading import RequestFields
-from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
+from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.trade_reports import is_within
 from gateway.fix.clearing.writing import (
     Fields,
@@ -14,11 +17,13 @@ from gateway.fix.clearing.writing import (
     text_fields,
 )
 from gateway.fix.orders.encoding import fix_date
+from gateway.fix.session.long_answers import Steps
 from gateway.fix.wire.dialect import UNSUBSCRIBE
 from matching.base.rejects import Reject, RejectReason
+from matching.model.clearing.records import ClearingDay
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import ExpiryMethod
-from matching.query import held_lots
+from matching.query import Portfolio, held_lots
 
 POSITION_REQUEST_ACK = "AO"
 POSITION_REPORT = "AP"
@@ -34,9 +39,6 @@ REFUSAL_CODES = {
 }
 COMPLETED, WITH_WARNING, REJECTED = "0", "1", "2"  # PosReqStatus (729).
 FINAL, THEORETICAL = "1", "2"  # SettlPriceType (731).
-
-# A position's firm, clearer, account and symbol, and its prices and lots.
-_Position = tuple[tuple[str, str, str, str], Fields]
 
 
 def request_positions(days: FiledDays, replies: Replies, request: RequestFields) -> None:
@@ -67,26 +69,27 @@ class _PositionsAnswer:
         if request.fields.get(263) == UNSUBSCRIBE:
             raise Reject("there is no subscription to positions to end; give 263=0 for a snapshot")
         request.check_scope(self._symbol)
-        if account is not None and account not in self._accounts():
+        if account is not None and not self._has_account(account):
             raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
         self._day = days.check_open_or_filed(request.day(715) or self._venue.trading_day.date)
 
-    def send(self) -> Reply:
+    def send(self) -> Steps:
         request, member = self._request, self._member
         try:
-            positions = yield from self._gather_open()
-            if positions is None:
-                positions = yield from self._gather_filed()
+            positions = Gathered()  # Each one's firm, clearer, account and symbol, and figures.
+            if not (yield from self._gather_open(positions)):
+                positions = Gathered()
+                yield from self._gather_filed(positions)
         except Reject as error:
             refuse_position_request(request, error)
             return
-        result, count = VALID if positions else NONE_FOUND, len(positions)
+        result, count = VALID if positions.count else NONE_FOUND, positions.count
         if request.fields.get(263, SNAPSHOT) == SNAPSHOT:
             _acknowledge(request, COMPLETED, result, reports=count)
         else:
             text = "this is a snapshot, and no updates follow"
             _acknowledge(request, WITH_WARNING, result, reports=count, text=text)
-        for number, ((firm, clearer, account, symbol), figures) in enumerate(positions, 1):
+        for number, ((firm, clearer, account, symbol), figures) in enumerate(positions.take(), 1):
             fields: Fields = [
                 (721, member.next_id("P")),
                 (710, request.id),
@@ -99,17 +102,43 @@ class _PositionsAnswer:
                 *account_fields(self._venue, account),
                 (55, symbol),
             ]
-            request.answer(POSITION_REPORT, fields + figures)
-            yield REPORT_WORK
+            request.answer_query(POSITION_REPORT, fields + figures)
+            yield None
 
-    def _accounts(self) -> list[str]:
-        """The session's own, and those of the firms that its firm clears for."""
-        house, member = self._venue.house, self._member
-        accounts = list(member.accounts())
-        for firm in [] if member.is_dma else house.participants.values():
-            if firm.id != member.firm and member.firm in firm.clearers.values():
-                accounts += house.accounts_of[firm.id]
-        return accounts
+    def _has_account(self, account: str) -> bool:
+        """The session's own, or that of a firm that its firm clears for."""
+        terms = self._venue.house.accounts.get(account)
+        is_clients = terms is not None and self._clears_for(terms.participant)
+        return is_clients or self._member.has_account(account)
+
+    def _clears_for(self, firm: str) -> bool:
+        member, terms = self._member, self._venue.house.participants.get(firm)
+        is_other = terms is not None and firm != member.firm and not member.is_dma
+        return is_other and terms is not None and member.firm in terms.clearers.values()
+
+    def _accounts(self) -> Iterator[Sequence[str]]:
+        """Those to look at, a few at a time."""
+        venue, member = self._venue, self._member
+        if self._account:
+            yield [self._account]
+            return
+        venue.work.add(PASS_WORK * len(venue.house.participants))
+        for firm in [member.firm, *filter(self._clears_for, venue.house.participants)]:
+            if self._firm in (None, firm) and self._holds_any(firm):
+                is_own = firm == member.firm
+                accounts = member.accounts() if is_own else venue.house.accounts_of.get(firm, [])
+                yield from in_slices(accounts)
+            yield []
+
+    def _holds_any(self, firm: str) -> bool:
+        """If not, none of its accounts need be looked at."""
+        totals = self._venue.totals.of(firm)
+        self._venue.work.add(PASS_WORK * sum(len(total.positions) for total in totals))
+        return any(
+            position.has_lots() and is_within(symbol, self._symbol)
+            for total in totals
+            for symbol, position in total.positions.items()
+        )
 
     def _is_wanted(self, firm: str, clearer: str, account: str, symbol: str) -> bool:
         member = self._member
@@ -117,29 +146,40 @@ class _PositionsAnswer:
         is_asked = self._account in (None, account) and self._firm in (None, firm)
         return is_seen and is_asked and is_within(symbol, self._symbol)
 
-    def _gather_open(self) -> Generator[int, None, list[_Position] | None]:
-        """None if the day is not open, or does not stay so."""
+    def _gather_open(self, positions: Gathered) -> Generator[None, None, bool]:
+        """False if the day is not open, or does not stay so."""
         venue, house = self._venue, self._venue.house
-        positions: list[_Position] = []
         prices: dict[str, Fields] = {}
-        for account in [self._account] if self._account else self._accounts():
-            day, portfolio = house.clearing_day(self._day), venue.portfolios.get(account)
-            if day is None:
-                return None
-            symbols = [] if portfolio is None else sorted(portfolio.positions)
-            for symbol in symbols:
-                long, short = held_lots(venue, day, account, symbol)
-                if not (long or short):
-                    continue
-                firm = house.firm_of(account)
-                clearer = house.clearer(firm, house.specification(symbol).market)
-                if self._is_wanted(firm, clearer, account, symbol):
-                    if symbol not in prices:
-                        prices[symbol] = self._prices(symbol)
-                    lots: Fields = [(702, 1), (703, "TOT"), (704, long), (705, short)]
-                    positions.append(((firm, clearer, account, symbol), prices[symbol] + lots))
-            yield 2 + LOOK_WORK * len(symbols)
-        return positions
+        for accounts in self._accounts():
+            venue.work.add(PASS_WORK * len(accounts))
+            for account in accounts:
+                portfolio = venue.portfolios.get(account)
+                if portfolio is not None and portfolio.positions:
+                    day = house.clearing_day(self._day)
+                    if day is None:
+                        return False
+                    self._gather_account(positions, day, portfolio, prices)
+                    yield None
+            yield None
+            if house.clearing_day(self._day) is None:
+                return False
+        return True
+
+    def _gather_account(
+        self, positions: Gathered, day: ClearingDay, portfolio: Portfolio, prices: dict[str, Fields]
+    ) -> None:
+        venue, firm, account = self._venue, portfolio.participant, portfolio.id
+        venue.work.add(LOOK_WORK * len(portfolio.positions))
+        for symbol in sorted(portfolio.positions):
+            long, short = held_lots(venue, day, account, symbol)
+            if not (long or short):
+                continue
+            clearer = venue.house.clearer(firm, venue.house.specification(symbol).market)
+            if self._is_wanted(firm, clearer, account, symbol):
+                if symbol not in prices:
+                    prices[symbol] = self._prices(symbol)
+                lots: Fields = [(702, 1), (703, "TOT"), (704, long), (705, short)]
+                positions.add(((firm, clearer, account, symbol), prices[symbol] + lots))
 
     def _prices(self, symbol: str) -> Fields:
         """Until the day's settlement price is fixed, the previous one stands in."""
@@ -152,16 +192,14 @@ class _PositionsAnswer:
         price = price_text(venue, symbol, venue.settlement.price(day, contract) or previous)
         return [(730, price), (731, THEORETICAL), (734, price_text(venue, symbol, previous))]
 
-    def _gather_filed(self) -> Generator[int, None, list[_Position]]:
+    def _gather_filed(self, positions: Gathered) -> Steps:
         yield from self._days.await_run(self._day)
-        positions: list[_Position] = []
-        for work, rows in self._days.pages(self._day, Report.POSITIONS, self._member.firm):
-            for row in rows:
+        for row in self._days.rows(self._day, Report.POSITIONS, self._member.firm):
+            if row is not None:
                 names = (row["participant"], row["clearer"], row["account"], row["symbol"])
                 if self._is_wanted(*names):
-                    positions.append((names, position_figures(row)))
-            yield work + LOOK_WORK // 2 * len(rows)
-        return positions
+                    positions.add((names, position_figures(row)))
+            yield None
 
 
 def position_figures(row: dict[str, Any]) -> Fields:
@@ -193,4 +231,4 @@ def _acknowledge(
 ) -> None:
     fields: Fields = [(721, request.member.next_id("P")), (710, request.id), (727, reports)]
     fields += [(728, result), (729, status), *request.echo_account(), *text_fields(text)]
-    request.answer(POSITION_REQUEST_ACK, fields)
+    request.answer_query(POSITION_REQUEST_ACK, fields)

@@ -64,6 +64,9 @@ class RequestFields:
     def answer(self, kind: str, fields: Fields) -> None:
         self.member.send(kind, fields, self.routing)
 
+    def answer_query(self, kind: str, fields: Fields) -> None:
+        self.member.send(kind, fields, self.routing, is_asked_for=True)
+
     def entries(self, first: int) -> list[FieldGroup]:
         """Of the group whose entries start with that tag. The last has all that follows, too."""
         starts = [place for place, (tag, _) in enumerate(self._pairs) if tag == first]
@@ -139,7 +142,7 @@ class RequestFields:
         roles = (Role.CUSTOMER_ACCOUNT, Role.POSITION_ACCOUNT)
         named = [account_in(name) for role in roles for name in entry.parties.get(role, [])]
         if account is not None:
-            named = [account, *[name for name in named if name in self.member.accounts()]]
+            named = [account, *[name for name in named if name and self.member.has_account(name)]]
         return only_one([name for name in named if name], "the account (1, PartyRole 24, 38)")
 
     def other_participant(self, entry: FieldGroup) -> str | None:

@@ -10,9 +10,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gateway.fix.clearing import row_reports, row_texts
+from gateway.fix.clearing.costs import LOOK_WORK, REPORT_WORK
+from gateway.fix.clearing.filed_days import NamedRow
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.notices import Notices
-from gateway.fix.clearing.replies import NamedRow
 from gateway.fix.clearing.writing import body_of
 from gateway.fix.wire.dialect import NEWS
 from gateway.fix.wire.news import news_body
@@ -68,6 +69,7 @@ class RowNotices:
                     self._publish(form, event)
 
     def _publish(self, form: NoticeForm, event: ReportRowsAdded) -> None:
+        self._venue.work.add(LOOK_WORK * len(event.rows))
         by_firm: dict[str, list[NamedRow]] = {}
         for cells in event.rows:
             row: NamedRow = dict(zip(COLUMNS[event.table], cells, strict=True))
@@ -85,6 +87,7 @@ class RowNotices:
     def _tell(
         self, members: list[Member], form: NoticeForm, day: date, rows: list[NamedRow]
     ) -> None:
+        self._venue.work.add(REPORT_WORK * len(rows) if members else 0)
         by_report = [each for each in members if form.report and each.session.version.has_clearing]
         if by_report and form.report:
             for row in rows:

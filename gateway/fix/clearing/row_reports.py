@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gateway.fix.clearing import row_texts
 from gateway.fix.clearing.collateral import COLLATERAL_REPORT, cover_fields
+from gateway.fix.clearing.filed_days import NamedRow
 from gateway.fix.clearing.position_requests import (
     FINAL,
     POSITION_REPORT,
@@ -13,7 +14,6 @@ from gateway.fix.clearing.position_requests import (
     VALID,
     position_figures,
 )
-from gateway.fix.clearing.replies import NamedRow
 from gateway.fix.clearing.row_texts import ENDED_PAYMENT, total
 from gateway.fix.clearing.writing import (
     CUSTOMER_SIDE,

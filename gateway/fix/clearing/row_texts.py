@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from gateway.fix.clearing.replies import NamedRow
+from gateway.fix.clearing.filed_days import NamedRow
 from matching.model.clearing.records import DeliveryStatus
 from matching.model.orders import Side
 from matching.query import Venue

@@ -5,6 +5,7 @@ from datetime import date
 from enum import Enum
 from typing import Any
 
+from gateway.fix.clearing.costs import LOOK_WORK
 from gateway.fix.clearing.member import Member
 from gateway.fix.clearing.references import client_of
 from gateway.fix.clearing.writing import (
@@ -145,6 +146,7 @@ def lines_of(
 
     Whose an off-book trade is, only its case says, so the caller fills that in.
     """
+    venue.work.add(LOOK_WORK * (len(cleared.buys) + len(cleared.sells)))
     contract = venue.house.specification(cleared.symbol).contract
     ticks = cleared.price or venue.settlement.price(day, contract)
     price = price_text(venue, cleared.symbol, ticks)
@@ -253,7 +255,7 @@ def send_report(
         (552, 1),
         *_side(member, line, text),
     ]
-    member.send(TRADE_REPORT, fields, routing)
+    member.send(TRADE_REPORT, fields, routing, is_asked_for=is_repeat)
 
 
 def _side(member: Member, line: ReportLine, text: str) -> Fields:

@@ -1,11 +1,14 @@
 """A TradeCaptureReportRequest: a day's trades as they are now, and those that follow."""
 
 from array import array
-from collections.abc import Generator
+from bisect import bisect_right
+from collections.abc import Generator, Iterator
 
+from gateway.fix.clearing.costs import LOOK_WORK, PASS_WORK
+from gateway.fix.clearing.filed_days import FiledDays
 from gateway.fix.clearing.notices import Notices, TradeSubscription
 from gateway.fix.clearing.reading import RequestFields, only_one, side_in
-from gateway.fix.clearing.replies import LOOK_WORK, REPORT_WORK, FiledDays, Replies, Reply
+from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.trade_reports import (
     KINDS,
     TRADE_TYPES,
@@ -20,6 +23,7 @@ from gateway.fix.clearing.trade_reports import (
     send_report,
 )
 from gateway.fix.clearing.writing import Fields, Role, text_fields
+from gateway.fix.session.long_answers import Steps
 from gateway.fix.wire.dialect import OTHER, SUBSCRIBE, UNSUBSCRIBE
 from matching.base.rejects import Reject, RejectReason
 from matching.model.clearing.filings import OffBookTrade
@@ -104,14 +108,13 @@ class _TradesAnswer:
             raise Reject("ask for one trading day at a time")
         self._named_day = request.day(75) or request.day(715)
         self._day = days.check_open_or_filed(self._named_day or self._venue.trading_day.date)
-        self._clients: dict[int, str] = {}  # Of off-book trades, if a hub's client is asking.
         if not self.is_of_filings and not self._is_open():
             self._check_is_firm()
         self._newest_id = self._venue.sink.last_trade_id
         self._reports = 0
         self._reached = (False, 0)  # Of the last trade sent: whether it is off-book, and its id.
 
-    def send(self) -> Reply:
+    def send(self) -> Steps:
         try:
             yield from self._send_filings() if self.is_of_filings else self._send_trades()
         except Reject as error:
@@ -119,10 +122,10 @@ class _TradesAnswer:
         else:
             _acknowledge(self._request, COMPLETED, SUCCESSFUL, reports=self._reports)
 
-    def _send_trades(self) -> Reply:
+    def _send_trades(self) -> Steps:
         """The day's run may begin at any pause, and the rest then comes from its report."""
         if self._request.client:
-            yield from self._days.find_clients(self._day, self._member.firm, self._clients)
+            self._days.check_clients_known(self._day)
         ids = yield from self._search()
         for trade_id in ids:
             if not self._is_open():
@@ -131,7 +134,7 @@ class _TradesAnswer:
             for line in lines:
                 self._send(line, is_last=trade_id == ids[-1] and line is lines[-1])
                 self._reached = _place(line)
-            yield LOOK_WORK + REPORT_WORK * len(lines)
+            yield None
             if self._reached[1] == ids[-1]:
                 return
         if not self._is_open():
@@ -146,22 +149,25 @@ class _TradesAnswer:
                 "for: ask without OnBehalfOfCompID (115)"
             )
 
-    def _send_filings(self) -> Reply:
+    def _send_filings(self) -> Steps:
         """Those that await an answer or approval. They are the firm's, and no DMA customer's."""
-        member, pending = self._member, self._venue.house.state.pending
-        numbers: list[int] = []
-        for number in [] if member.is_dma else list(pending):
+        member, state = self._member, self._venue.house.state
+        numbers, newest = array("q"), state.last_case
+        number = None if member.is_dma else state.cases.next_off_book(member.firm, 0)
+        while number is not None and number <= newest:
             if self._pending_lines(number):
                 numbers.append(number)
-            yield LOOK_WORK
+            yield None
+            number = state.cases.next_off_book(member.firm, number)
         for number in numbers:
             lines = self._pending_lines(number)
             for line in lines:
                 is_last = number == numbers[-1] and line is lines[-1]
-                self._send(line, is_last=is_last, case=pending[number])
-            yield REPORT_WORK
+                self._send(line, is_last=is_last, case=state.pending[number])
+            yield None
 
     def _pending_lines(self, number: int) -> list[ReportLine]:
+        self._venue.work.add(2 * LOOK_WORK)
         case, firm = self._venue.house.state.pending.get(number), self._member.firm
         if case is None or firm not in case.parties or not isinstance(case.filing, OffBookTrade):
             return []
@@ -173,65 +179,71 @@ class _TradesAnswer:
     def _is_open(self) -> bool:
         return self._venue.house.clearing_day(self._day) is not None
 
-    def _search(self) -> Generator[int, None, "array[int]"]:
-        """The ids of the trades to send. Busts shift the day's list, so an id keeps the place."""
-        venue, criteria, found, after = self._venue, self.criteria, array("q"), 0
-        if criteria.trade_id is not None:
-            is_there = self._is_open() and self._lines(criteria.trade_id)
-            return array("q", [criteria.trade_id] if is_there else [])
-        accounts = {criteria.account} if criteria.account else set(self._member.accounts())
-        while (day := venue.house.clearing_day(self._day)) is not None:
+    def _search(self) -> Generator[None, None, "array[int]"]:
+        """The ids of the trades to send."""
+        found, trade_id = array("q"), self.criteria.trade_id
+        for likely in self._likely_ids() if trade_id is None else [[trade_id]]:
+            for each in likely:
+                if not self._is_open():
+                    return found
+                if self._lines(each):
+                    found.append(each)
+                yield None
+            yield None
+        return found
+
+    def _likely_ids(self) -> Iterator[list[int]]:
+        """A few at a time. Busts shift the day's list, so an id keeps the place."""
+        venue, criteria, after = self._venue, self.criteria, 0
+        is_ours = self._member.has_account if criteria.account is None else criteria.account.__eq__
+        kinds = criteria.kinds
+        while TradeKind.ON_BOOK in kinds and (day := venue.house.clearing_day(self._day)):
             trades = trades_of(venue, day)
             start = place_of(trades, after + 1)
             step = trades[start : min(start + TRADES_A_STEP, place_of(trades, self._newest_id + 1))]
             if not step:
                 break
-            likely = [
+            after = step[-1].trade_id
+            venue.work.add(LOOK_WORK + 2 * PASS_WORK * len(step))
+            yield [
                 trade.trade_id
                 for trade in step
-                if trade.trade_id in day.cleared_trades
-                or (
-                    (trade.buy.account in accounts or trade.sell.account in accounts)
-                    and is_within(trade.contract.symbol, criteria.symbol)
+                if (
+                    trade.trade_id in day.cleared_trades
+                    or is_ours(trade.buy.account)
+                    or is_ours(trade.sell.account)
                 )
+                and is_within(trade.contract.symbol, criteria.symbol)
             ]
-            found.extend(filter(self._lines, likely))
-            after = step[-1].trade_id
-            yield len(step) + LOOK_WORK * len(likely)
-        for trade_id in [] if day is None else list(day.cleared_trades):
-            cleared = None if day is None else day.cleared_trades.get(trade_id)
-            if not self._is_open():
-                break
-            is_off_book = cleared is not None and cleared.kind is not TradeKind.ON_BOOK
-            if is_off_book and trade_id <= self._newest_id and self._lines(trade_id):
-                found.append(trade_id)
-            yield LOOK_WORK if is_off_book else 1
-        return found
+        day = venue.house.clearing_day(self._day)
+        ids = [] if day is None else day.off_book.ids
+        end = bisect_right(ids, self._newest_id)
+        for start in range(0, end, TRADES_A_STEP):
+            yield ids[start : min(start + TRADES_A_STEP, end)]
 
     def _lines(self, trade_id: int) -> list[ReportLine]:
         """Of an open day's trade, as it is now."""
         venue, day = self._venue, self._venue.house.clearing_day(self._day)
         assert day is not None
+        venue.work.add(LOOK_WORK)
         trade = find_trade(trades_of(venue, day), trade_id)
         cleared = as_cleared(venue, day, trade) if trade else day.cleared_trades.get(trade_id)
         lines = [] if cleared is None else lines_of(venue, self._day, cleared, trade)
         for line in [] if trade else lines:
-            line.client = self._clients.get(trade_id, "")
+            line.client = self._days.client_of(line.firm, trade_id)
         return [line for line in lines if self._is_wanted(line)]
 
-    def _send_filed(self) -> Reply:
+    def _send_filed(self) -> Steps:
         held: ReportLine | None = None  # Until it is known whether another follows.
-        for work, rows in self._days.pages(self._day, Report.TRADES, self._member.firm):
-            yield work
-            for row in rows:
+        for row in self._days.rows(self._day, Report.TRADES, self._member.firm):
+            if row is not None:
                 line = line_of_row(self._day, row)
                 is_owed = _place(line) > self._reached and row["trade_id"] <= self._newest_id
                 if is_owed and self._is_wanted(line):
                     if held is not None:
                         self._send(held, is_last=False)
-                        yield REPORT_WORK
                     held = line
-                yield LOOK_WORK // 2
+            yield None
         if held is not None:
             self._send(held, is_last=True)
 
@@ -263,7 +275,7 @@ def _criteria(request: RequestFields) -> Criteria:
         text = "trades cannot be selected by another firm (PartyRole 1 or 17); leave it out"
         raise Reject(text, RejectReason.UNKNOWN_PARTY)
     account = request.account(request.whole)
-    if account is not None and account not in request.member.accounts():
+    if account is not None and not request.member.has_account(account):
         raise Reject(f"this session has no account {account}", RejectReason.UNKNOWN_ACCOUNT)
     trade_id = only_one(request.values(880, 1003, 527), "the trade's id (880, 1003, 527)")
     return Criteria(
@@ -295,4 +307,4 @@ def _acknowledge(
     given = request.fields
     fields: Fields = [(568, request.id), (569, given[569]), (263, given.get(263)), (748, reports)]
     fields += [(749, result), (750, status), request.echo(55)]
-    request.answer(TRADE_REQUEST_ACK, fields + text_fields(text))
+    request.answer_query(TRADE_REQUEST_ACK, fields + text_fields(text))

@@ -12,7 +12,8 @@ from matching.state import Venue
 
 def pending_cases(venue: Venue, run: DailyRun) -> list[int]:
     state = venue.house.state
-    state.undoable = {case.number: case for case in state.undoable.values() if case.day > run.day}
+    for case in [case for case in state.undoable.values() if case.day <= run.day]:
+        venue.house.forget_case(case.number)
     return [number for number, case in state.pending.items() if case.day <= run.day]
 
 

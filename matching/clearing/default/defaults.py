@@ -70,7 +70,7 @@ def miss_payment(venue: Venue, payment: Payment) -> None:
     amount = house.money.text(-payment.amount)
     text = f"{payment.kind} payment {payment.number} of {amount} was missed"
     house.alert(rule_codes.MISSED_PAYMENT, firm, text)
-    payment.is_held = True
+    house.set_payment(payment, payment.due_ns, True)
     report(venue, payment, "missed")
     if firm not in house.state.defaults:
         _put_in_default(venue, firm, HOUSE, "a payment was missed")
@@ -108,7 +108,7 @@ def reinstate(venue: Venue, request: Reinstate, command: SubmitClearingRequest) 
             raise Reject(text, RejectReason.EXCESSIVE)
     del house.state.defaults[firm]
     for payment in held:
-        payment.is_held = False
+        house.set_payment(payment, payment.due_ns, False)
         house.remind(acts_ns(house, payment))
     for account, amount in default.withheld.items():
         if amount:
@@ -262,7 +262,7 @@ def _put_in_default(venue: Venue, firm: str, operator: str, reason: str) -> Defa
     fix_lendable_cash(house)
     for payment in state.payments_of(firm):
         if not payment.is_held:
-            payment.is_held = True
+            house.set_payment(payment, payment.due_ns, True)
             report(venue, payment, "withheld")
     if state.deliveries:  # Its side of them is no longer certain.
         house.remind(venue.sink.time_ns)

@@ -7,7 +7,7 @@ from matching.accounts.specification import Specification
 from matching.base.old_decisions import PROMISED_LOTS_ARE_FREE
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_amount
-from matching.clearing.payments import bill, payday_ns, pays_by_itself, settle
+from matching.clearing.payments import bill, payday_ns, settle
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import FailDelivery, RecordDelivery, ScheduleDelivery
 from matching.model.clearing.records import Delivery, DeliveryStatus, Payment, PaymentKind
@@ -247,7 +247,7 @@ def issue_invoice(venue: Venue, delivery: Delivery, kind: str, amount: int, tax:
 
 def _has_performed(house: ClearingHouse, delivery: Delivery, side: Side) -> bool:
     is_recorded = delivery.has_money if side is Side.BUY else delivery.has_documents
-    return is_recorded or pays_by_itself(house, party(house, delivery, side)[1])
+    return is_recorded or house.pays_by_itself(party(house, delivery, side)[1])
 
 
 def _complete(venue: Venue, delivery: Delivery) -> None:

@@ -75,11 +75,10 @@ class TenderProcedure(Procedure[Tender]):
             _check_grade(contract, receipt.grade)
         units = sum(receipt.units for receipt in filing.receipts)
         _, short = held_lots(venue, self.house.earliest(), filing.account, filing.symbol)
-        short -= sum(
-            owner.positions[filing.symbol].short.promised_lots
-            for owner in venue.portfolios[filing.account].owners()
-            if filing.symbol in owner.positions
-        )
+        venue.work.add(len(venue.promised))
+        promised = [self.house.state.deliveries[number] for number in sorted(venue.promised)]
+        own = (filing.account, filing.symbol)
+        short -= sum(each.lots for each in promised if (each.seller, each.symbol) == own)
         short = max(short, 0)
         if units * contract.unit_lots > short:
             raise Reject(

@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Generic, TypeVar
 
+from matching.base.old_decisions import FILINGS_ARE_UNBOUNDED
 from matching.base.rejects import Reject, RejectReason
 from matching.clearing.checks import check_booking, check_participant
 from matching.clearing.trades import release_offered
@@ -24,6 +25,7 @@ class Procedure(Generic[F]):
         self.house = venue.house
         self.case = case
         self.filing = filing
+        self.is_undoable = False  # Once it has been carried out.
 
     def validate(self) -> None:
         """Reject it, or fill in the case: its day, its parties, whom it awaits and until when."""
@@ -73,6 +75,12 @@ def find_case(venue: Venue, number: int, participant: str | None = None) -> Case
     raise Reject(f"{whose} no open case {number}", RejectReason.UNKNOWN_NUMBER)
 
 
+def check_at_most(venue: Venue, count: int, most: int, whose: str, what: str) -> None:
+    """`count` is how many there would be."""
+    if count > most and not venue.keeps(FILINGS_ARE_UNBOUNDED):
+        raise Reject(f"{whose} is at the limit of {most} {what}", RejectReason.EXCESSIVE)
+
+
 def check_pending(case: Case) -> Case:
     if case.outcome is not Outcome.PENDING:
         raise Reject(f"too late: case {case.number} is {case.outcome}", RejectReason.LATE)
@@ -91,12 +99,14 @@ def drop(venue: Venue, case: Case, outcome: Outcome, remark: str = "") -> None:
     conclude(venue, case, outcome, remark)
 
 
-def conclude(venue: Venue, case: Case, outcome: Outcome, remark: str = "") -> None:
+def conclude(
+    venue: Venue, case: Case, outcome: Outcome, remark: str = "", *, is_undoable: bool = False
+) -> None:
     house = venue.house
-    house.state.pending.pop(case.number, None)
-    if outcome is not Outcome.DONE:
-        house.state.undoable.pop(case.number, None)
+    house.forget_case(case.number)
     case.outcome, case.remark, case.awaited = outcome, remark, []
+    if is_undoable:
+        house.keep_case(case)
     price = None if case.price is None else house.specification(case.symbol).text(case.price)
     heading = (case.number, venue.sink.time_ns, case.filing.title(), outcome.value)
     terms = (case.trade_id, case.symbol, case.side and case.side.value, case.lots, price, remark)

@@ -11,6 +11,7 @@ from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.base.old_decisions import FILINGS_SKIP_LIMITS
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY
 from matching.clearing.checks import check_solvent
 from matching.clearing.filings.old_checks import OldCheck, check_as_before
 from matching.model.clearing.filings import Booking
@@ -19,6 +20,8 @@ from matching.model.orders import OrderLeg, PositionEffect, Side, opposite
 from matching.risk.position_limits import cannot_close, direction
 from matching.risk.restriction_checks import LegRequest
 from matching.state import Venue
+
+MOVE_WORK = 30 * ENTRY
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ def check_moves(venue: Venue, day: ClearingDay, contract: Specification, moves: 
         for move in moves:
             check_as_before(venue, move.old_checks, contract, move.booking, move.side, move.lots)
         return
+    venue.work.add(len(moves) * MOVE_WORK)
     by_owner: dict[Portfolio, list[Move]] = {}
     for move in moves:
         owner = venue.portfolios[move.booking.account].add_owner(move.booking.customer)

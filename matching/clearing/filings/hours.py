@@ -113,7 +113,9 @@ def move_deadline(venue: Venue, request: MoveDeadline, command: SubmitClearingRe
     clearing_day.moved_ns[request.deadline] = request.to_ns
     for case in house.state.pending.values():
         if (case.day, case.deadline) == (clearing_day.day, request.deadline):
+            house.due.discard_case(case)
             case.lapses_ns = request.to_ns
+            house.due.add_case(case)
             house.remind(request.to_ns + 1)
     notice = f"The {request.deadline} deadline of {clearing_day.day} is now {text(request.to_ns)}"
     venue.publish(Announce("Deadline moved", notice), command.author, command.reason)

@@ -87,19 +87,22 @@ def _unrun_loss(venue: Venue, filing: OffBookTrade, price: int) -> int:
     house, account = venue.house, filing.booking.account
     days = house.clearing_days()
     stopped = {filing.symbol} | {
-        cleared.symbol
+        symbol
         for day in days
-        for cleared in day.cleared_trades.values()
-        if cleared.kind is TradeKind.STOP_LOSS
-        and any(share.account == account for share in cleared.buys + cleared.sells)
+        for symbol, trades in day.off_book.stopped.get(account, {}).items()
+        if trades
     }
     marks = {symbol: _mark(venue, symbol) or latest_price(venue, symbol) for symbol in stopped}
-    fills = [fill for day in days for fill in fills_of(venue, day, account)]
-    fills.append((filing.symbol, "", price, _bought(filing.side, filing.lots)))
+    lots = _bought(filing.side, filing.lots)
+    fills = [(filing.symbol, lots, price * lots)] + [
+        (symbol, own.lots, own.ticks)
+        for day in days
+        for symbol, _, own in fills_of(venue, day, account)
+    ]
     return sum(
-        (paid - marks[symbol]) * lots * house.specification(symbol).tick_value
-        for symbol, _, paid, lots in fills
-        if symbol in stopped and paid is not None
+        (ticks - marks[symbol] * lots) * house.specification(symbol).tick_value
+        for symbol, lots, ticks in fills
+        if symbol in stopped
     )
 
 

@@ -1,5 +1,7 @@
 """Trades made outside the book (ODEX Art. 23 to 32, 90 and 165)."""
 
+from collections.abc import Collection
+
 from matching.accounts.specification import Specification
 from matching.base.old_decisions import (
     CASH_OFFSET_KEEPS_PRICE,
@@ -7,6 +9,7 @@ from matching.base.old_decisions import (
     SPECIAL_TRADE_KEEPS_PRICE,
 )
 from matching.base.rejects import Reject, RejectReason
+from matching.base.work import ENTRY
 from matching.clearing.checks import (
     check_account,
     check_booking,
@@ -44,7 +47,9 @@ from matching.model.orders import PositionEffect, Side, opposite
 from matching.rulebook.clearing_terms import OffBookRule, TradeKind
 from matching.rulebook.schedule import Phase
 
-MOST_PENDING = 1000  # For each participant, since every filing is compared with them all.
+MOST_PENDING = (
+    1000  # For each participant, since its counterparty's filings are compared with them.
+)
 NEED_NO_APPROVAL = (TradeKind.OFF_AUCTION, TradeKind.STOP_LOSS)
 AFTER_THE_LAST_CLOSE = (TradeKind.ODD_LOT, TradeKind.TRADE_OUT)
 CROSSES = (TradeKind.STOP_LOSS, TradeKind.SPECIAL)
@@ -71,22 +76,22 @@ class OffBookProcedure(Procedure[OffBookTrade]):
             case.awaited.append(OPERATOR)
 
     def counterpart(self) -> tuple[Case, Booking] | None:
-        ours, filing, waiting = self.case, self.filing, 0
-        for case in self.house.state.pending.values() if ours.awaited else ():
+        ours, filing, state = self.case, self.filing, self.house.state
+        if not ours.awaited:
+            return None
+        terms = (filing.counterparty, filing.participant, ours.symbol, ours.lots)
+        for case in self._in_time(state.cases.off_book_by_terms.of(terms)):
             theirs = case.filing
-            if not isinstance(theirs, OffBookTrade) or case.is_overdue(ours.filed_ns):
-                continue
-            waiting += theirs.participant == filing.participant
+            assert isinstance(theirs, OffBookTrade)
             if (
-                theirs.participant == filing.counterparty
-                and filing.participant in case.awaited
+                filing.participant in case.awaited
                 and (theirs.kind, theirs.cash_day) == (filing.kind, filing.cash_day)
-                and (case.symbol, case.lots) == (ours.symbol, ours.lots)
                 and case.side is not ours.side
                 and (self.outlives_its_day() or (case.day, case.price) == (ours.day, ours.price))
             ):
                 return case, filing.booking
-        if waiting >= MOST_PENDING:
+        own = state.cases.off_book_by_filer.of(filing.participant)
+        if len(own) >= MOST_PENDING and len(self._in_time(own)) >= MOST_PENDING:
             text = f"{filing.participant} is at the limit of {MOST_PENDING} pending off-book trades"
             raise Reject(text, RejectReason.EXCESSIVE)
         return None
@@ -118,7 +123,7 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         cleared = book_trade(venue, clearing_day, kind, case.symbol, case.price, side, ours, theirs)
         case.trade_id, cleared.order_received_ns = cleared.trade_id, since_ns
         if filing.kind is TradeKind.CASH_OFFSET and clearing_day.day == case.day:
-            self.house.state.undoable[case.number] = case
+            self.is_undoable = True
 
     def outlives_its_day(self) -> bool:
         return self.filing.kind is TradeKind.CASH_OFFSET
@@ -139,6 +144,12 @@ class OffBookProcedure(Procedure[OffBookTrade]):
         else:
             conclude(venue, case, Outcome.UNDONE, "cancelled jointly")
             cancel_trade(venue, clearing_day, clearing_day.cleared_trades[case.trade_id])
+
+    def _in_time(self, numbers: Collection[int]) -> list[Case]:
+        """Those of the pending cases that can still be answered, earliest first."""
+        self.venue.work.add(len(numbers) * ENTRY // 2)
+        cases = [self.house.state.pending[number] for number in sorted(numbers)]
+        return [case for case in cases if not case.is_overdue(self.case.filed_ns)]
 
     def _terms(self) -> tuple[Specification, OffBookRule]:
         kind, contract = self.filing.kind, check_contract(self.venue, self.filing.symbol)

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from itertools import islice
 
+from matching.base.work import ENTRY
 from matching.clearing.filings.trade_changes import cancel_trade
 from matching.clearing.trades import book_trade, merged, trades_of
 from matching.model.clearing.records import ClearingDay
@@ -21,8 +22,10 @@ def first_price_since(venue: Venue, day: ClearingDay, symbol: str, since_ns: int
 
 def reprice_special_trades(venue: Venue, day: ClearingDay, symbols: list[str]) -> None:
     """One whose price has gone is cancelled, and booked anew if the book gives it another."""
-    for old in list(day.cleared_trades.values()):
-        if old.order_received_ns is None or old.symbol not in symbols:
+    venue.work.add(len(day.off_book.special) * 3 * ENTRY)
+    for trade_id in list(day.off_book.special):
+        old = day.cleared_trades.get(trade_id)
+        if old is None or old.order_received_ns is None or old.symbol not in symbols:
             continue
         price = first_price_since(venue, day, old.symbol, old.order_received_ns)
         if price == old.price:

@@ -16,14 +16,16 @@ from matching.clearing.checks import (
     check_solvent,
     open_clearing_day,
 )
-from matching.clearing.filings.cases import Procedure, conclude, drop, find_case
+from matching.clearing.filings.cases import Procedure, check_at_most, conclude, drop, find_case
 from matching.clearing.filings.gate import Move, check_moves
 from matching.clearing.filings.old_checks import OldCheck
 from matching.clearing.trades import (
+    ALLOCATION_WORK,
     allocation_of,
     customers_of,
     find_cleared_trade,
     held_lots,
+    merged,
     no_such_trade,
     rebook,
     total_lots,
@@ -54,6 +56,9 @@ from matching.model.commands import SubmitClearingRequest
 from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
+
+MOST_ALLOCATIONS = 200  # Of one side of a trade, since each change reports them all.
+MOST_CASES_A_TRADE = 4 * MOST_ALLOCATIONS  # A give-up and a return for each, on both sides.
 
 C = TypeVar("C", bound=TradeChange)
 
@@ -151,6 +156,9 @@ class _TradeChangeProcedure(Procedure[C]):
                 allocations.append(replace(allocation, lots=allocation.lots - lots))
             if lots:
                 allocations.append(change(replace(allocation, lots=lots)))
+        if len(allocations) > max(MOST_ALLOCATIONS, len(self.cleared.allocations(self.side))):
+            whose, what = f"trade {self.cleared.trade_id}", "allocations on a side"
+            check_at_most(self.venue, len(merged(allocations)), MOST_ALLOCATIONS, whose, what)
         return allocations
 
     def move_to(self, to: Booking, allocations: list[Allocation]) -> None:
@@ -245,7 +253,7 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
             venue, clearing_day, cleared, case.side, allocations, (to, OldCheck.AS_ORDER)
         )
         rebook(venue, clearing_day, cleared, case.side, allocations)
-        self.house.state.undoable[case.number] = case
+        self.is_undoable = True
 
 
 class GiveUpReturnProcedure(Procedure[ReturnGiveUp]):
@@ -255,6 +263,10 @@ class GiveUpReturnProcedure(Procedure[ReturnGiveUp]):
         if not isinstance(given.filing, GiveUp) or given.outcome is not Outcome.DONE:
             raise Reject(f"case {filing.case} is not a give-up that has been taken up")
         open_clearing_day(self.venue, given.day)
+        pending = len(self.house.state.cases.by_trade.of(given.trade_id)) + 1
+        check_at_most(
+            self.venue, pending, MOST_CASES_A_TRADE, f"trade {given.trade_id}", "open cases"
+        )
         case.parties += [party for party in given.parties if party != filing.participant]
         case.day, case.awaited, case.rule = given.day, [OPERATOR], rule_codes.GIVE_UP_RETURN
         case.trade_id, case.symbol, case.side = given.trade_id, given.symbol, given.side
@@ -293,9 +305,10 @@ def set_arrangement(venue: Venue, request: SetArrangement, _: SubmitClearingRequ
 def cancel_trade(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
     """Void it, and end whatever cases rest on it."""
     state, remark = venue.house.state, f"trade {cleared.trade_id} was cancelled"
-    for case in [case for case in state.pending.values() if case.trade_id == cleared.trade_id]:
+    numbers = sorted(state.cases.by_trade.of(cleared.trade_id))
+    for case in [state.pending[number] for number in numbers if number in state.pending]:
         drop(venue, case, Outcome.REJECTED, remark)
-    for case in [case for case in state.undoable.values() if case.trade_id == cleared.trade_id]:
+    for case in [state.undoable[number] for number in state.cases.by_trade.of(cleared.trade_id)]:
         conclude(venue, case, Outcome.UNDONE, remark)
     void(venue, clearing_day, cleared)
 
@@ -309,6 +322,7 @@ def _check_rebooking(
     old_check: tuple[Booking, OldCheck] | None = None,
 ) -> None:
     """Before `new` replaces the allocations of that side."""
+    venue.work.add(len(new) * ALLOCATION_WORK)
     changes: Counter[Booking] = Counter()
     for sign, allocations in ((-1, cleared.allocations(side)), (1, new)):
         for allocation in allocations:

@@ -91,15 +91,8 @@ class TransferProcedure(Procedure[Transfer]):
         check_customer(venue, account, filing.customer)
         contract = check_trading(venue, symbol, clearing_day.day)
         check_not_suspended(venue, TradeKind.TRANSFER, contract)
-        left = self._carried_lots() - sum(
-            allocation.lots
-            for cleared in clearing_day.cleared_trades.values()
-            if cleared.kind is TradeKind.TRANSFER and cleared.symbol == symbol
-            for allocation in cleared.allocations(side)
-            if allocation.account == account
-            and allocation.effect is PositionEffect.CLOSE
-            and filing.customer in ("", allocation.customer)
-        )
+        sent = clearing_day.off_book.sent.get((account, symbol, side, filing.customer), 0)
+        left = self._carried_lots() - sent
         if filing.lots > left:
             raise Reject(
                 f"only lots held since the day before can be transferred, and account "

@@ -2,10 +2,12 @@
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
+from matching.accounts.position import Fills
+from matching.base.work import ENTRY
 from matching.clearing.delivery.deliveries import margin_of
 from matching.clearing.delivery.final_values import final_value
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
-from matching.clearing.trades import as_cleared, customers_of, held_lots, latest_price, trades_of
+from matching.clearing.trades import customers_of, held_lots, latest_price
 from matching.model.clearing.records import ClearingDay
 from matching.model.clearing.run import ExpiryMethod
 from matching.model.money import percent_up
@@ -58,7 +60,7 @@ def losses_by_customer(venue: Venue, account: str) -> dict[str, int]:
     A gain is paid out on its own day, so it offsets no other day's loss, nor another customer's.
     """
     results = unrun_by_customer(venue, account)
-    for payment in venue.house.state.payments.values():
+    for payment in venue.house.payments_for(account):
         if payment.collateral_account is None:
             total = (payment.shares or {payment.account: payment.amount}).get(account, 0)
             named = (payment.customer_shares or {}).get(account, {})
@@ -72,7 +74,7 @@ def losses_by_customer(venue: Venue, account: str) -> dict[str, int]:
 
 def billed_losses(house: ClearingHouse, account: str) -> int:
     losses = 0
-    for payment in house.state.payments.values():
+    for payment in house.payments_for(account):
         if payment.collateral_account is None:
             losses -= min((payment.shares or {payment.account: payment.amount}).get(account, 0), 0)
     return losses
@@ -92,9 +94,10 @@ def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
         symbols = {*[key[0] for key in nets], *[fill[0] for fill in fills]}
         prices = {symbol: _market_price(venue, day, symbol, market) for symbol in sorted(symbols)}
         ticks = {key: (prices[key[0]] - marks[key[0]]) * net for key, net in nets.items()}
-        for symbol, customer, price, lots in fills:
-            key, gain = (symbol, customer), 0 if price is None else (prices[symbol] - price) * lots
-            ticks[key], nets[key] = ticks.get(key, 0) + gain, nets.get(key, 0) + lots
+        for symbol, customer, own in fills:
+            key = (symbol, customer)
+            ticks[key] = ticks.get(key, 0) + prices[symbol] * own.lots - own.ticks
+            nets[key] = nets.get(key, 0) + own.lots + own.unpriced_lots
         amounts: dict[str, int] = {}
         for (symbol, customer), gain in ticks.items():
             amount = gain * house.specification(symbol).tick_value
@@ -109,23 +112,16 @@ def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
     return results
 
 
-def fills_of(
-    venue: Venue, day: ClearingDay, account: str
-) -> list[tuple[str, str, int | None, int]]:
-    """The symbol, the customer, the price unless it is the settlement price, and lots bought."""
-    fills: list[tuple[str, str, int | None, int]] = []
-    own = [
-        as_cleared(venue, day, trade)
-        for trade in trades_of(venue, day)
-        if account in (trade.buy.account, trade.sell.account)
-        and trade.trade_id not in day.cleared_trades
-    ]
-    for cleared in [*own, *day.cleared_trades.values()]:
-        for sign, shares in ((1, cleared.buys), (-1, cleared.sells)):
-            for share in shares:
-                if share.account == account:
-                    fills.append((cleared.symbol, share.customer, cleared.price, sign * share.lots))
-    return fills
+def fills_of(venue: Venue, day: ClearingDay, account: str) -> list[tuple[str, str, Fills]]:
+    """With their symbols and customers."""
+    found: list[tuple[str, str, Fills]] = []
+    for owner in venue.portfolios[account].owners():
+        venue.work.add(len(owner.positions) * ENTRY)
+        for symbol, position in owner.positions.items():
+            fills = position.previous_fills if day is venue.house.previous_day else position.fills
+            if fills is not None and fills.traded_lots:
+                found.append((symbol, owner.customer, fills))
+    return found
 
 
 def _market_price(venue: Venue, day: ClearingDay, symbol: str, market: dict[str, str]) -> int:

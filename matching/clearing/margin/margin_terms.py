@@ -225,8 +225,7 @@ def _check_asset(house: ClearingHouse, asset: str) -> None:
 def _meet_calls(venue: Venue, collateral: CollateralAccount, value: int, is_cash: bool) -> None:
     """A deposit goes towards the account's calls, earliest first, but for cash that is lacking."""
     house = venue.house
-    payments = house.state.payments.values()
-    calls = [payment for payment in payments if payment.collateral_account == collateral]
+    calls = house.calls_on(collateral)
     if not is_cash:
         lacking = max(requirement_of(house, collateral)[1] - cash_in(house, collateral), 0)
         value = min(value, -sum(call.amount for call in calls) - lacking)

@@ -17,6 +17,7 @@ from matching.model.clearing.directives import (
     SuspendFilings,
 )
 from matching.model.clearing.filings import Booking, Filing, RegisterLossLimit, Tender
+from matching.model.clearing.indexes import CaseIndex, OffBookIndex
 from matching.model.orders import PositionEffect, Side
 from matching.rulebook.clearing_terms import TradeKind
 
@@ -150,6 +151,11 @@ class ClearingDay:
     # Only on a day that was open at the upgrade from logic 1: by omnibus account, then symbol.
     pooled: dict[str, dict[str, PooledLots]] | None = added(None)
     last_pooled_trade: int = added(0)
+
+    def __post_init__(self) -> None:
+        self.off_book = OffBookIndex()
+        for cleared in self.cleared_trades.values():
+            self.off_book.count(cleared, 1)
 
 
 @stored("Pool")
@@ -415,6 +421,11 @@ class ClearingState:
     customer_margins: dict[str, dict[str, int]] | None = added(None)
     # By omnibus account and plain name: the forms in which the upgrade found it stored.
     old_spellings: dict[str, dict[str, list[str]]] | None = added(None)
+
+    def __post_init__(self) -> None:
+        self.cases = CaseIndex()
+        for case in [*self.pending.values(), *self.undoable.values()]:
+            self.cases.add(case, is_pending=case.number in self.pending)
 
     def payments_of(self, participant: str) -> list[Payment]:
         return [payment for payment in self.payments.values() if payment.participant == participant]

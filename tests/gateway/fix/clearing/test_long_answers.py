@@ -4,8 +4,10 @@ from datetime import datetime
 
 import pytest
 
-from gateway.fix.clearing.replies import MOST_UNFINISHED, REPORT_WORK, WORK_A_TURN
+from gateway.fix.clearing.costs import REPORT_WORK
+from gateway.fix.clearing.replies import MOST_UNFINISHED
 from gateway.system.clock import to_ns
+from matching.base.work import STEP
 from matching.model.commands import EnterOrder, TakeAction
 from matching.model.operator_actions import BustTrade
 from matching.model.orders import PositionEffect, Side, TimeInForce
@@ -54,7 +56,7 @@ def test_orders_are_answered_between_slices_of_an_open_day_and_a_finished_one(ri
             rig.turn()
             assert [message[150] for message in received(c)] == ["0"]
             slices.append(received(a))
-        assert max(map(len, slices)) <= WORK_A_TURN // REPORT_WORK + 2
+        assert max(map(len, slices)) <= STEP // REPORT_WORK + 2
         first, *reports, last = [message for piece in slices for message in piece]
         assert (first[750], last[750], last[748]) == ("0", "1", str(TRADES))
         assert [int(report[880]) for report in reports] == list(range(1, TRADES + 1))
