@@ -13,12 +13,8 @@ from matching.clearing.due_work import advance_clearing, is_clearing_next
 from matching.clearing.margin.asset_prices import start_lapsing_prices
 from matching.clearing.repricing import reprice_open_days
 from matching.control.actions import take_action
-from matching.control.adoption import (
-    admit_members,
-    adopt_reference_data,
-    amend_members,
-    share_terms,
-)
+from matching.control.adoption import admit_members, adopt_reference_data, share_terms
+from matching.control.amendment import amend_members, stage_members, unstage_members
 from matching.control.recount import upgrade_lots
 from matching.model.commands import (
     AdoptReferenceData,
@@ -38,8 +34,10 @@ from matching.model.commands import (
     Remark,
     RunDue,
     SkipIds,
+    StageMembers,
     SubmitClearingRequest,
     TakeAction,
+    UnstageMembers,
     UpgradeLogic,
 )
 from matching.model.events import Event
@@ -186,7 +184,9 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     AdvanceRun: _advance_run,
     QuarantineProduct: _quarantine,
     AdoptReferenceData: lambda venue, command: adopt_reference_data(venue, command.reference_data),
-    AmendMembers: lambda venue, command: amend_members(venue, command.amendment),
+    AmendMembers: amend_members,
+    StageMembers: stage_members,
+    UnstageMembers: lambda venue, _: unstage_members(venue),
     UpgradeLogic: _upgrade_logic,
     SkipIds: _skip_ids,
     # These change nothing but the time.

@@ -29,6 +29,7 @@ from matching.model.events import (
 from matching.model.operator_actions import Notice, OperatorAction, Scope
 from matching.model.orders import Side, Trade
 from matching.model.reference_data import ReferenceData
+from matching.model.staged_change import StagedChange
 from matching.prices.settlement import Settlement
 from matching.prices.statistics import Statistics
 from matching.risk.compliance import Compliance
@@ -62,6 +63,7 @@ class Venue:
         self.blotters: dict[str, Blotter] = {}
         self.portfolios: dict[str, Portfolio] = {}
         self.totals: Final = FirmTotals(self.work)
+        self.staged: Final = StagedChange()
         self.stp_accounts: Final[set[str]] = set()  # Every book shares it.
         # This trading day's trades in id order, less any busted. A spread's are its legs'.
         self.trades: list[Trade] = []
@@ -124,14 +126,16 @@ class Venue:
                 return False
         return not self.keeps(SELF_TRADE_SETS_PRICE)
 
-    def note_stp_accounts(self) -> None:
-        """After a change of accounts, or of logic."""
-        earlier = self.stp_accounts.copy()
-        self.stp_accounts.clear()
-        if not self.keeps(AUCTION_ALLOWS_SELF_TRADE):
-            portfolios = self.portfolios.values()
-            self.stp_accounts.update([each.id for each in portfolios if each.prevents_self_trades])
-        self.follow_stp_change(earlier ^ self.stp_accounts)
+    def note_stp_accounts(self, names: list[str] | None = None) -> None:
+        """After a change of these accounts, or by default of all of them or of logic."""
+        is_heeded = not self.keeps(AUCTION_ALLOWS_SELF_TRADE)
+        changed: set[str] = set()
+        for name in [*self.stp_accounts, *self.portfolios] if names is None else names:
+            prevents = name in self.portfolios and self.portfolios[name].prevents_self_trades
+            if (prevents and is_heeded) != (name in self.stp_accounts):
+                changed.add(name)
+        self.stp_accounts.symmetric_difference_update(changed)
+        self.follow_stp_change(changed)
 
     def follow_stp_change(self, accounts: set[str]) -> None:
         """Call when these have joined or left `stp_accounts`, whose orders the books index."""

@@ -1,5 +1,6 @@
 """The admin port's routes, put together."""
 
+import asyncio
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -78,6 +79,7 @@ def build_app(admin: AdminGateway) -> FastAPI:
     config = admin.exchange.config
     app = _every_route()
     app.state.gateway, app.state.document = admin, None
+    app.state.documenting = asyncio.Lock()
     app.state.chart_of = lru_cache(CHARTS_KEPT)(Chart)
     with suppress(NoMatchFound):  # Routes are built when first searched, and no order should wait.
         app.url_path_for("")
@@ -113,8 +115,9 @@ def _every_route() -> FastAPI:
 async def document(request: Request, admin: Admin) -> Response:
     """Writing it takes far longer than an order may wait."""
     app = request.app
-    if app.state.document is None:
-        app.state.document = await admin.read(lambda _: to_json(app.openapi()), always_long)
+    async with app.state.documenting:
+        if app.state.document is None:
+            app.state.document = await admin.read(lambda _: to_json(app.openapi()), always_long)
     return json_answer(app.state.document)
 
 

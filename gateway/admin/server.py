@@ -13,7 +13,7 @@ from gateway.admin.app import build_app
 from gateway.admin.history.audit_client import AuditClient
 from gateway.admin.http.backpressure import Backpressure, Peer
 from gateway.admin.http.pacing import PacedAdminGateway, Pacing
-from gateway.admin.http.tokens import Tokens
+from gateway.admin.http.tokens import TokenOwner, Tokens
 from gateway.exchange.exchange import Exchange
 from gateway.system.connection_limit import one_too_many
 from gateway.system.descriptors import DescriptorBudget
@@ -65,12 +65,11 @@ class AdminServer:
         await self._serving
         self._audit_client.stop()
 
-    def _identify(self, scope: Scope) -> str | None:
-        """The participant whose request it is."""
+    def _identify(self, scope: Scope) -> TokenOwner | None:
         owner = self._tokens.owner_of(scope)
         if owner is not None and owner.firm is None:
             self._operators.add(scope["client"])
-        return None if owner is None else owner.firm
+        return owner
 
     def _to_evict(self) -> socket.socket:
         """Behind a proxy, brokers and operators come from one host. A broker's goes first."""

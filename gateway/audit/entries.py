@@ -98,7 +98,8 @@ def command_entry(position: int, turn: Turn, row: Sequence[Any]) -> Entry:
     if name in TAGGED:
         tag, own = terms.pop(TAGGED[name])
         terms = {TAGGED[name]: tag, **own, **terms}
-    terms.pop("amendment", None)  # A change of members is told by its `changes`.
+    if terms.pop("amendment", None) is not None:  # A change of members is told by its `changes`.
+        terms = {tag: terms[tag] for tag in terms if tag not in ("part", "is_staged")}
     if due_ns != time_ns:
         terms["due_ns"] = due_ns
     entry = Entry(position, time_ns, EntryKind.COMMAND, name, terms.get("trader"), terms=terms)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from gateway.config import Config
-from gateway.config.tables import SessionConfig
+from gateway.config.tables import Limits, SessionConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.exchange.plausibility import implausible_in_files
 from gateway.exchange.room import Room
@@ -15,9 +15,10 @@ from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
 from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
 from gateway.journal.journal import Journal
-from gateway.journal.member_registry import RegistryEntry
-from gateway.members.edits import Plan
+from gateway.journal.member_registry import MemberRegistry, RegistryEntry
+from gateway.journal.recovery import History
 from gateway.members.merge import merge_file
+from gateway.members.parts import Part, unpack_part
 from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.event_log import log_market_events, log_order_events
@@ -33,9 +34,11 @@ from matching.model.commands import (
     AdvanceClock,
     AmendMembers,
     RecordReject,
+    StageMembers,
+    UnstageMembers,
 )
-from matching.model.events import ReferenceDataRejected
-from matching.model.reference_data import ReferenceData, amendment_between
+from matching.model.events import Event, ReferenceDataRejected
+from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
 from matching.query import Venue, check_partition
 from matching.rulebook.local_time import SECOND_NS
 
@@ -72,7 +75,7 @@ class Exchange:
         history = journal.history
         self.journal = journal
         self._file_config = config
-        self.registry = history.registry.copy()  # The journal's follows, as turns are committed.
+        self.registry = registry_of(history)  # The journal's follows, as turns are committed.
         earlier = None if history.engine is None else history.engine.venue.reference_data
         # Before anything is written, since this may well be another partition's journal.
         if earlier is not None:
@@ -151,24 +154,40 @@ class Exchange:
         processor.shortage = shortage
         self.acceptor.set_shortage(shortage)
 
-    def amend(self, plan: Plan, changes: str, operator: str, reason: str) -> None:
-        """In an admin task: put a plan in force, or change nothing and raise `Reject`."""
-        for event in self.processor.submit(AmendMembers(plan.amendment, changes, operator, reason)):
-            if isinstance(event, ReferenceDataRejected):
-                self.processor.submit(RecordReject(event.text))
-                raise Reject(event.text, event.reason)
-        self.registry.enter(plan.entries)
-        self.processor.register_members(plan.entries)
-        for comp_id, terms in plan.sessions.items():
+    # Changes of members, each made in an admin task.
+
+    def amend(self, part: Part, *, is_staged: bool = False) -> None:
+        """Put it in force, or change nothing and raise `Reject`."""
+        try:
+            self._submit_part(part, is_staged=is_staged)
+        except Reject as reject:
+            self.processor.submit(RecordReject(reject.text))
+            raise
+        self.registry.enter(part.entries)
+        self.config = replace(self.config, reference_data=self.venue.reference_data)
+
+    def stage(self, to_check: MemberAmendment, packed_part: bytes) -> None:
+        """Raises `Reject`."""
+        _raise_refusal(self.processor.submit(StageMembers(to_check, packed_part)))
+
+    def unstage(self) -> None:
+        self.processor.submit(UnstageMembers())
+
+    def amend_next_staged(self) -> None:
+        self.amend(unpack_part(self.venue.staged.parts[0].packed), is_staged=True)
+
+    def refuse_amendment(self, changes: str, operator: str, reason: str, refusal: str) -> None:
+        """For the audit trail, when a change that was to be staged is refused."""
+        self.processor.submit(AmendMembers(MemberAmendment(), changes, operator, reason))
+        self.processor.submit(RecordReject(refusal))
+
+    def amend_sessions(self, changes: dict[str, SessionConfig | None], limits: Limits) -> None:
+        for comp_id, terms in changes.items():
             self._amend_session(comp_id, terms)
-        self.acceptor.set_limits(plan.limits)
-        sessions = {session.comp_id: session for session in self.config.sessions} | plan.sessions
-        self.config = replace(
-            self.config,
-            reference_data=self.venue.reference_data,
-            sessions=tuple(session for session in sessions.values() if session is not None),
-            limits=plan.limits,
-        )
+        self.acceptor.set_limits(limits)
+        sessions = {session.comp_id: session for session in self.config.sessions} | changes
+        kept = tuple(session for session in sessions.values() if session is not None)
+        self.config = replace(self.config, sessions=kept, limits=limits)
 
     def recover(self, fault: Fault, open_journal: Callable[[], Journal]) -> "Exchange":
         """Throw away all that is not committed, and carry on as a new exchange."""
@@ -194,6 +213,22 @@ class Exchange:
 
     def take_snapshot(self) -> None:
         self.checkpoints.take(Inline())
+
+    def _submit_part(self, part: Part, *, is_staged: bool) -> None:
+        command = AmendMembers(part.amendment, part.changes, part.operator, part.reason, is_staged)
+        _raise_refusal(self.processor.submit(command))
+        self.processor.register_members(part.entries)
+
+    def _finish_staged_change(self) -> None:
+        """One that a stop has cut short is completed if it had begun, and otherwise dropped."""
+        staged = self.venue.staged
+        while staged.parts:
+            if not staged.is_begun:
+                self.unstage()
+            elif not self.processor.engine.has_clearing_work:
+                self._submit_part(unpack_part(staged.parts[0].packed), is_staged=True)
+            self.sequencer.turn_and_commit()
+            self._catch_up()
 
     def _dropped_sessions(self) -> list[SessionConfig]:
         """A session that has just been dropped from the file may still have orders to expire."""
@@ -242,6 +277,7 @@ class Exchange:
         if not is_new:
             processor.upgrade_logic()
             self._catch_up()
+            self._finish_staged_change()
         if is_new or differs(self.venue.reference_data, reference_data):
             while processor.engine.has_clearing_work:  # Reference data cannot change in mid-run.
                 self.sequencer.turn_and_commit()
@@ -279,6 +315,15 @@ def open_exchange(
             kept.faults.add(fault, runtime.monotonic_ns())
 
 
+def registry_of(history: History) -> MemberRegistry:
+    """A copy, with the whole of any change of members that has begun."""
+    registry = history.registry.copy()
+    if history.engine is not None and history.engine.venue.staged.is_begun:
+        for part in history.engine.venue.staged.parts:
+            registry.enter(unpack_part(part.packed).entries)
+    return registry
+
+
 def differs(old: ReferenceData, new: ReferenceData) -> bool:
     is_same_market = (old.rulebook, old.base_prices) == (new.rulebook, new.base_prices)
     is_same_split = old.partition == new.partition
@@ -288,6 +333,12 @@ def differs(old: ReferenceData, new: ReferenceData) -> bool:
 def implausible(config: Config, venue: Venue | None) -> str | None:
     figures = None if config.is_confirmed else implausible_in_files(venue, config.reference_data)
     return figures and f"{figures}; correct it, or if it is meant, give --confirm"
+
+
+def _raise_refusal(events: list[Event]) -> None:
+    for event in events:
+        if isinstance(event, ReferenceDataRejected):
+            raise Reject(event.text, event.reason)
 
 
 def _refusal(config: Config, cause: str) -> UsageError:

@@ -10,6 +10,7 @@ from gateway.journal.journal import Journal
 from gateway.journal.outbox_index import Key
 from gateway.journal.records import SessionState, Snapshot
 from gateway.system.background import Background
+from gateway.system.spool import Spool
 from matching.base.codec import to_fields
 from matching.query import Venue
 from matching.snapshot.venue import export_overrides, export_venue
@@ -99,7 +100,7 @@ class Checkpoints:
                 self._journal.snapshots.remove_drafts()
 
     def _finish(
-        self, position: int, last_run: date | None, reports: dict[str, int], result: bytes | None
+        self, position: int, last_run: date | None, reports: dict[str, int], result: Spool | None
     ) -> None:
         self._running = False
         journal, snapshots = self._journal, self._journal.snapshots

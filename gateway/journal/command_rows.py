@@ -171,7 +171,15 @@ LAYOUTS = (
         changes=str,
         operator=str,
         reason=str,
+        is_staged=bool,
     ),
+    Layout(
+        "stage",
+        commands.StageMembers,
+        amendment=Field("amendment", partial(from_fields, MemberAmendment), to_fields),
+        part=bytes,
+    ),
+    Layout("unstage", commands.UnstageMembers),
     Layout("logic", commands.UpgradeLogic, version=int),
     Layout("restore", commands.SkipIds, id_floor=int),
 )

@@ -70,11 +70,11 @@ def table_of(heading: str, name: str, keys: Mapping[str, Any]) -> TomlTable:
         raise InvalidMembersError(faults) from None
 
 
-def config_with(config: Config, rows: Rows) -> Config:
-    """The configuration with these members and limits in force. Raises `InvalidMembersError`."""
+def tables_of(config: Config, rows: Rows) -> dict[str, Any]:
+    """The limits, and the members of each heading in `rows`. Raises `InvalidMembersError`."""
     passwords = config.file.passwords()
     tables: dict[str, Any] = {}
-    for heading in ID_KEYS:
+    for heading in [heading for heading in ID_KEYS if heading in rows]:
         tables[heading] = tuple(
             table_of(heading, name, row | {PASSWORD: passwords[name]})
             if row.get(PASSWORD) == IN_THE_FILE
@@ -83,6 +83,12 @@ def config_with(config: Config, rows: Rows) -> Config:
         )
     fixed = {key: value for key, value in config.file.limits if key not in LIVE_LIMITS}
     tables[LIMITS] = table_of(LIMITS, "", fixed | rows[LIMITS][""])
+    return tables
+
+
+def config_with(config: Config, rows: Rows) -> Config:
+    """The configuration with these members and limits in force. Raises `InvalidMembersError`."""
+    tables = tables_of(config, rows)
     faults: list[str] = []
     amended = with_members(config, config.file.model_copy(update=tables), faults)
     if faults:

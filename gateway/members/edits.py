@@ -1,10 +1,10 @@
 """From an operator's edits to all that they would change. Nothing here changes anything.
 
-It checks every member and may hash a password, so it is run off the loop.
+It checks every firm and session, and may hash a password, so it is run off the loop.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gateway.config.load import Config
@@ -19,6 +19,7 @@ from gateway.members.checks import (
     table_of,
     title,
 )
+from gateway.members.involved import accounts_involved
 from gateway.members.rows import (
     ACCOUNT,
     IN_THE_FILE,
@@ -29,6 +30,7 @@ from gateway.members.rows import (
     RowMaker,
 )
 from matching.model.reference_data import MemberAmendment, ReferenceData, amendment_between
+from matching.query import Venue
 from matching.rulebook.model import Rulebook
 
 
@@ -58,15 +60,25 @@ class Plan:
     limits: Limits
     sessions: dict[str, SessionConfig | None] = field(default_factory=dict)  # Those that change.
     entries: list[RegistryEntry] = field(default_factory=list)
-    changes: list[Change] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)  # One for each entry.
+    facts: dict[str, Any] = field(default_factory=dict)  # For the answer.
 
 
 def plan_edits(
-    config: Config, reference_data: ReferenceData, registry: MemberRegistry, edits: Sequence[Edit]
+    config: Config, venue: Venue, registry: MemberRegistry, edits: Sequence[Edit]
 ) -> Plan:
-    """`reference_data` and `registry` are those in force. Raises `InvalidMembersError`."""
-    rows = {heading: registry.in_force(heading) for heading in MODELS}
+    """`registry` is the one in force. Raises `InvalidMembersError`."""
+    rows = {heading: registry.in_force(heading) for heading in MODELS if heading != ACCOUNT}
+    rows[ACCOUNT] = _account_rows(registry, [edit.id for edit in edits if edit.heading == ACCOUNT])
     touched = _apply(edits, rows, config.rulebook)
+    involved = accounts_involved(venue, rows, touched)
+    rows[ACCOUNT] = {
+        name: row
+        for name, row in (_account_rows(registry, involved) | rows[ACCOUNT]).items()
+        if name in rows[ACCOUNT] or (ACCOUNT, name) not in touched
+    }
+    accounts = tuple(venue.house.accounts[name] for name in involved)
+    reference_data = replace(venue.reference_data, accounts=accounts)
     _refuse_joining_by_name(touched, rows, registry, reference_data)
     for name, account in _default_accounts_at_risk(touched, rows, reference_data):
         rows[SESSION][name] = rows[SESSION][name] | {ACCOUNT: account}
@@ -93,6 +105,10 @@ def plan_edits(
         plan.entries.append(registry_entry(heading, name, filed, new))
         plan.changes.append(_change(heading, name, old, new))
     return plan
+
+
+def _account_rows(registry: MemberRegistry, names: list[str]) -> dict[str, Row]:
+    return {name: row for name in names if (row := registry.row(ACCOUNT, name)) is not None}
 
 
 def _apply(edits: Sequence[Edit], rows: Rows, rulebook: Rulebook) -> dict[tuple[str, str], None]:
@@ -148,7 +164,8 @@ def _default_accounts_at_risk(
     Their orders would start to be refused, so each is given that account by name.
     """
     known = {account.id: account.participant for account in reference_data.accounts}
-    sole = reference_data.participants[0].id if len(reference_data.participants) == 1 else None
+    firms = reference_data.participants
+    sole = next(iter(firms)).id if len(firms) == 1 else None
     edited = [name for heading, name in touched if heading == ACCOUNT and name in rows[ACCOUNT]]
     owners = {name: rows[ACCOUNT][name].get(PARTICIPANT, sole or name) for name in edited}
     growing = {owner for name, owner in owners.items() if known.get(name) != owner}

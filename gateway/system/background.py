@@ -9,8 +9,10 @@ from typing import Protocol
 
 import structlog
 
+from gateway.system.spool import Spool
+
 Work = Callable[[], bytes]
-Done = Callable[[bytes | None], None]
+Done = Callable[[Spool | None], None]
 
 log = structlog.get_logger()
 
@@ -25,7 +27,7 @@ class Inline:
 
     def run(self, work: Work, done: Done) -> None:
         try:
-            result = work()
+            result = Spool(work())
         except OSError:
             result = None
         done(result)
@@ -53,18 +55,18 @@ class Forks:
             _work_and_exit(work, theirs)
         os.close(theirs)
         self._children[ours] = child
-        asyncio.get_running_loop().add_reader(ours, self._read, ours, bytearray(), done)
+        asyncio.get_running_loop().add_reader(ours, self._read, ours, Spool(), done)
 
     def abandon(self) -> None:
         for pipe, child in list(self._children.items()):
             os.kill(child, signal.SIGKILL)
             self._reap(pipe)
 
-    def _read(self, pipe: int, result: bytearray, done: Done) -> None:
+    def _read(self, pipe: int, result: Spool, done: Done) -> None:
         if chunk := os.read(pipe, 1 << 16):
-            result += chunk
+            result.write(chunk)
         else:
-            done(bytes(result) if self._reap(pipe) else None)
+            done(result if self._reap(pipe) else None)
 
     def _reap(self, pipe: int) -> bool:
         asyncio.get_running_loop().remove_reader(pipe)

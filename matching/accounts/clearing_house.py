@@ -50,17 +50,20 @@ class ClearingHouse:
         self._payments = Numbers()  # By account or, if for no one account, by payer.
         self._rows: dict[Report, list[Row]] = {}
 
-    def adopt(self, reference_data: ReferenceData, schedule: Schedule) -> None:
-        """Called first of all, and whenever either is replaced. It keeps what is stored."""
-        rulebook = reference_data.rulebook
-        self.schedule = schedule
-        self.rules = rulebook.clearing
-        self.products = {product.code: product for product in rulebook.products}
+    def admit(self, reference_data: ReferenceData) -> None:
+        """Called first of all. A change of members then keeps these up to date."""
         self.participants = {firm.id: firm for firm in reference_data.participants}
         self.accounts = {account.id: account for account in reference_data.accounts}
         self.accounts_of: dict[str, list[str]] = {name: [] for name in self.participants}
         for account in reference_data.accounts:
             self.accounts_of.setdefault(account.participant, []).append(account.id)
+
+    def adopt(self, reference_data: ReferenceData, schedule: Schedule) -> None:
+        """Called next, and whenever either is replaced. It keeps what is stored."""
+        rulebook = reference_data.rulebook
+        self.schedule = schedule
+        self.rules = rulebook.clearing
+        self.products = {product.code: product for product in rulebook.products}
         self._specifications: dict[str, Specification] = {}
         if not self.holds_money():
             self.money = Money(places_needed(rulebook))

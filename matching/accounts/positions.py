@@ -14,6 +14,7 @@ from typing import Final, final
 from matching.accounts.ledger import Holding
 from matching.accounts.position import Position
 from matching.base.names import holder_name
+from matching.base.rejects import Reject
 from matching.base.work import Work
 from matching.model.orders import Order, PositionEffect, Side, legs_of
 from matching.model.reference_data import Account, AccountKind, CloseOut
@@ -79,6 +80,8 @@ class Portfolio:
         self.customer: Final[str] = customer or ""
         self.account: Final = account
         self.id: Final[str] = account.id
+        self.place = 0  # An account's, in the order of the reference data. There may be gaps.
+        self.is_reserved = False  # A staged change of members needs it to stay unused.
         self.participant: Final[str] = account.participant
         self.is_house: Final = account.kind is AccountKind.HOUSE
         self.is_omnibus: Final[bool] = account.kind.is_omnibus()
@@ -188,6 +191,10 @@ class Portfolio:
 
     def owners(self) -> "list[Portfolio]":
         return [self] if self.customers is None else list(self.customers.values())
+
+    def check_not_reserved(self) -> None:
+        if self.is_reserved:
+            raise Reject(f"account {self.id} is being changed by an import; try again shortly")
 
     def title(self) -> str:
         account = f"account {self.id}"
@@ -413,3 +420,7 @@ class Portfolio:
             position.move(long, filled_lots - long, flagged, self.nets)
         position.traded_lots += filled_lots
         self._count(symbol, position, 1)
+
+
+def place_of_account(portfolio: Portfolio) -> int:
+    return portfolio.place

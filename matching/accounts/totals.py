@@ -8,6 +8,8 @@ from matching.model.reference_data import Account
 
 MOST_ADDED_UP: Final = 8  # A group of more accounts keeps totals.
 
+GroupKey = tuple[str, bool, str | None]
+
 
 @final
 class FirmTotals:
@@ -16,6 +18,11 @@ class FirmTotals:
     def __init__(self, work: Work) -> None:
         self.all_positions: Final = AllPositions(work)
         self._totals: Final[dict[tuple[str, bool], list[Portfolio]]] = {}  # One in each list.
+        self._last_place = 0
+
+    def next_place(self) -> int:
+        self._last_place += 1
+        return self._last_place
 
     def open_account(self, account: Account, earlier: Portfolio | None) -> Portfolio:
         """It takes the place, and the positions, of any that the account had under other terms."""
@@ -23,6 +30,7 @@ class FirmTotals:
         key = (portfolio.participant, portfolio.is_house)
         if key not in self._totals:
             self._totals[key] = [portfolio.new_total()]
+        portfolio.place = self.next_place() if earlier is None else earlier.place
         if earlier is None:
             portfolio.join(self._totals[key], [])
         else:
@@ -43,7 +51,8 @@ class AccountGroup:
     def __init__(self) -> None:
         self.accounts: Final[dict[str, Portfolio]] = {}
         # For accounts of one firm, business and intermediary: all their lots, and the untagged.
-        self._totals: dict[tuple[str, bool, str | None], tuple[Portfolio, Portfolio]] | None = None
+        self._totals: dict[GroupKey, tuple[Portfolio, Portfolio]] | None = None
+        self._sizes: dict[GroupKey, int] | None = None  # How many accounts each pair adds up.
 
     def is_large(self) -> bool:
         return len(self.accounts) > MOST_ADDED_UP
@@ -53,9 +62,18 @@ class AccountGroup:
         if self._totals is not None:
             self._join(portfolio)
         elif self.is_large():
-            self._totals = {}
+            self._totals, self._sizes = {}, {}
             for each in self.accounts.values():
                 self._join(each)
+
+    def remove(self, portfolio: Portfolio) -> None:
+        """The caller has it leave the totals."""
+        del self.accounts[portfolio.id]
+        if self._totals is not None and self._sizes is not None:
+            key = _key_of(portfolio)
+            self._sizes[key] -= 1
+            if not self._sizes[key]:
+                del self._totals[key], self._sizes[key]
 
     def replace(self, portfolio: Portfolio) -> None:
         """It has taken over from a member, and with that its totals."""
@@ -74,8 +92,14 @@ class AccountGroup:
 
     def _join(self, portfolio: Portfolio) -> None:
         assert self._totals is not None
-        key = (portfolio.participant, portfolio.is_house, portfolio.account.intermediary)
+        assert self._sizes is not None
+        key = _key_of(portfolio)
+        self._sizes[key] = self._sizes.get(key, 0) + 1
         if key not in self._totals:
             self._totals[key] = (portfolio.new_total(), portfolio.new_total())
         total, untagged_total = self._totals[key]
         portfolio.join_also(total, untagged_total)
+
+
+def _key_of(portfolio: Portfolio) -> GroupKey:
+    return portfolio.participant, portfolio.is_house, portfolio.account.intermediary

@@ -5,12 +5,12 @@ There are two shapes. `to_fields` leaves types to the annotations, for commands 
 and a queue of any type. Left uncompiled, as are the classes whose annotations it reads.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, ValuesView
 from dataclasses import fields, is_dataclass
 from datetime import date
 from enum import Enum
 from functools import cache, partial
-from types import UnionType
+from types import GenericAlias, UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import msgspec
@@ -33,7 +33,9 @@ def to_fields(value: Any) -> Any:
         return {key: to_fields(item) for key, item in value.items()}
     if is_dataclass(kind):
         return {tag: to_fields(getattr(value, name)) for name, tag in field_tags(kind).items()}
-    return msgspec.to_builtins(value)
+    return (
+        list(map(to_fields, value)) if isinstance(value, ValuesView) else msgspec.to_builtins(value)
+    )
 
 
 def from_fields(kind: type[T], written: Any) -> T:
@@ -103,6 +105,8 @@ def _names_by_tag(kind: type) -> dict[str, str]:
 @cache
 def _reader(annotation: Any) -> Callable[[Any], Any]:
     """msgspec checks and converts all that it can. It knows a field only by its Python name."""
+    if get_origin(annotation) is Collection:
+        return _reader(GenericAlias(tuple, (*get_args(annotation), ...)))
     if not _has_own_tags(annotation):
         return partial(msgspec.convert, type=annotation)
     if isinstance(annotation, type):

@@ -4,25 +4,24 @@ from datetime import date
 
 from matching.accounts.positions import Portfolio
 from matching.base.rejects import Reject
+from matching.clearing.collateral import margin_collateral
 from matching.clearing.trades import trades_of
-from matching.model.clearing.directives import CollateralPurpose
 from matching.model.money import Money, places_needed
 from matching.model.orders import find_trade
-from matching.model.reference_data import Account, AccountKind, CloseOut, ReferenceData
+from matching.model.reference_data import Account, MemberAmendment
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
 from matching.state import Venue
 
 
 def check_clearing_members(
-    venue: Venue, reference_data: ReferenceData, changed: list[tuple[Account, Account | None]]
+    venue: Venue, amendment: MemberAmendment, doubtful: list[tuple[Account, Account | None]]
 ) -> None:
-    """`changed` has each account that the reference data alters or drops, with what it becomes."""
+    """`doubtful` has each account whose change `needs_idle`, with what it becomes."""
     house = venue.house
     if house.run is not None:
         raise Reject(f"the daily run of {house.run.day} is in progress; try again once it is over")
-    doubtful = [(old, new) for old, new in changed if new is None or _basis(old) != _basis(new)]
-    open_items = _open_items_by_account(venue) if doubtful else {}
+    open_items = _open_items_by_account(venue, [old for old, _ in doubtful]) if doubtful else {}
     for old, new in doubtful:
         if old.id not in open_items:
             continue
@@ -33,11 +32,11 @@ def check_clearing_members(
             raise Reject(f"{cause}, so its close_out cannot change")
         if old.kind.is_omnibus() and not new.kind.is_omnibus():
             raise Reject(f"{cause}, so it must stay an omnibus account")
-    staying = {participant.id for participant in reference_data.participants}
-    if staying.issuperset(house.participants):
+    leaving = {name for name, firm in amendment.participants.items() if firm is None}
+    if not leaving:
         return
     for firm, item in _open_items_by_participant(venue).items():
-        if firm not in staying:
+        if firm in leaving:
             raise Reject(f"participant {firm} has {item}, so it must stay")
 
 
@@ -92,26 +91,27 @@ def _is_idle(portfolio: Portfolio) -> bool:
     return all(position.is_idle() for position in portfolio.positions.values())
 
 
-def _basis(account: Account) -> tuple[str, CloseOut, AccountKind]:
-    """The terms that what is held for an account relies on."""
-    return account.participant, account.close_out, account.kind
-
-
-def _open_items_by_account(venue: Venue) -> dict[str, str]:
+def _open_items_by_account(venue: Venue, accounts: list[Account]) -> dict[str, str]:
+    """Of these accounts, and perhaps of others."""
     house, state = venue.house, venue.house.state
     items: dict[str, str] = {}
-    for collateral in state.collateral_accounts:
-        if collateral.purpose is CollateralPurpose.MARGIN:
-            items[collateral.owner] = "collateral"
+    names = {account.id for account in accounts}
+    for account in accounts:
+        if margin_collateral(account.id) in state.collateral_accounts:
+            items[account.id] = "collateral"
     for payment in state.payments.values():
-        items |= dict.fromkeys([payment.account, *payment.shares], "a payment to settle")
+        if payment.account in names:
+            items[payment.account] = "a payment to settle"
+        if payment.shares:
+            items |= dict.fromkeys(payment.shares.keys() & names, "a payment to settle")
     for delivery in state.deliveries.values():
         items |= dict.fromkeys([delivery.seller, delivery.buyer], "a delivery")
     for default in state.defaults.values():
         items |= dict.fromkeys(default.withheld, "variation withheld")
-    for case in state.pending.values():
-        for firm in case.parties:
-            items |= dict.fromkeys(house.accounts_of[firm], f"a part in case {case.number}")
+    cases = {firm: case.number for case in state.pending.values() for firm in case.parties}
+    for account in accounts:
+        if account.participant in cases:
+            items[account.id] = f"a part in case {cases[account.participant]}"
     for day in house.clearing_days():
         items |= dict.fromkeys(day.declared, "a close-out that has not been run")
         for cleared in day.cleared_trades.values():
@@ -121,9 +121,9 @@ def _open_items_by_account(venue: Venue) -> dict[str, str]:
             trade = find_trade(trades_of(venue, day), cleared.trade_id)
             executed = [] if trade is None else [order.account for order in trade.orders()]
             items |= dict.fromkeys(executed, "trades that have not been run")
-    for account, portfolio in venue.portfolios.items():
-        if not _is_idle(portfolio):
-            items[account] = "positions or trades that have not been run"
+    for account in accounts:
+        if not _is_idle(venue.portfolios[account.id]):
+            items[account.id] = "positions or trades that have not been run"
     return items
 
 

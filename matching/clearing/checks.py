@@ -37,6 +37,7 @@ def check_account(venue: Venue, account: str, owner: str | None = None) -> str:
     if terms is None or owner not in (None, terms.participant):
         where = "there is" if owner is None else f"participant {owner} has"
         raise Reject(f"{where} no account {account}", RejectReason.UNKNOWN_ACCOUNT)
+    venue.portfolios[account].check_not_reserved()
     return terms.participant
 
 

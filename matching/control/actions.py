@@ -140,11 +140,10 @@ def _restore_central_month(venue: Venue, action: RestoreCentralMonth) -> None:
 
 def _cancel_orders(venue: Venue, action: CancelOrders) -> None:
     covered = _covered(venue, action.scope)
-    participants = [participant.id for participant in venue.reference_data.participants]
     for kind, name, known in (
-        ("participant", action.participant, participants),
-        ("account", action.account, list(venue.portfolios)),
-        ("session", action.trader, list(venue.blotters)),
+        ("participant", action.participant, venue.house.participants),
+        ("account", action.account, venue.portfolios),
+        ("session", action.trader, venue.blotters),
     ):
         if name is not None and name not in known:
             raise Reject(f"there is no {kind} {name}")

@@ -8,7 +8,14 @@ from matching.base.rejects import Reject
 from matching.book.product_state import ProductState
 from matching.clearing.adoption_checks import check_clearing_members, check_clearing_products
 from matching.control.restricted_holders import check_restrictions_hold
-from matching.model.reference_data import Account, Partition, ReferenceData
+from matching.model.reference_data import (
+    Account,
+    MemberAmendment,
+    Partition,
+    ReferenceData,
+    amendment_between,
+    needs_idle,
+)
 from matching.rulebook.model import Product
 from matching.rulebook.schedule import Schedule
 from matching.rulebook.ticks import Tick
@@ -17,7 +24,7 @@ from matching.state import Venue
 
 def check_reference_data(venue: Venue, reference_data: ReferenceData, schedule: Schedule) -> None:
     check_partition(venue.reference_data, reference_data)
-    check_members(venue, reference_data)
+    check_members(venue, amendment_between(venue.reference_data, reference_data))
     check_schedule(venue, schedule)
 
 
@@ -38,14 +45,16 @@ def check_partition(old: ReferenceData, new: ReferenceData) -> None:
             raise Reject(f"{product.code} cannot move from partition {home} to {now.name}")
 
 
-def check_members(venue: Venue, reference_data: ReferenceData) -> None:
-    proposed = {account.id: account for account in reference_data.accounts}
-    pairs = [(account, proposed.get(name)) for name, account in venue.house.accounts.items()]
-    changed = [(old, new) for old, new in pairs if new is not old and new != old]
-    _check_traders(venue, reference_data)
-    _check_accounts(venue, changed)
-    check_clearing_members(venue, reference_data, changed)
-    check_restrictions_hold(venue, reference_data)
+def check_members(venue: Venue, amendment: MemberAmendment) -> None:
+    known = venue.house.accounts
+    names = [name for name in amendment.accounts if name in known]
+    names.sort(key=lambda name: venue.portfolios[name].place)
+    pairs = [(known[name], amendment.accounts[name]) for name in names]
+    doubtful = [(old, new) for old, new in pairs if needs_idle(old, new)]
+    _check_traders(venue, amendment)
+    _check_accounts(venue, doubtful)
+    check_clearing_members(venue, amendment, doubtful)
+    check_restrictions_hold(venue, amendment)
 
 
 def check_schedule(venue: Venue, schedule: Schedule) -> None:
@@ -60,10 +69,12 @@ def _title(partition: Partition | None) -> str:
     return f"partition {partition.name} (number {partition.number})"
 
 
-def _check_traders(venue: Venue, reference_data: ReferenceData) -> None:
-    participants = {trader.id: trader.participant for trader in reference_data.traders}
-    for name, blotter in venue.blotters.items():
-        if blotter.working_orders and participants.get(name) != blotter.participant:
+def _check_traders(venue: Venue, amendment: MemberAmendment) -> None:
+    for name, trader in amendment.traders.items():
+        blotter = venue.blotters.get(name)
+        if blotter is None or not blotter.working_orders:
+            continue
+        if trader is None or trader.participant != blotter.participant:
             raise Reject(
                 f"session {name} has {blotter.working_orders} working orders, so it must stay, "
                 f"with participant {blotter.participant}"

@@ -42,14 +42,14 @@ def recount_lots(venue: Venue) -> None:
     for portfolio in venue.portfolios.values():
         if portfolio.customers is not None:
             portfolio.set_divided(False)
-    count_customers(venue)
+    count_customers(venue, list(venue.portfolios.values()))
     _recount_fills(venue, venue.portfolios)
     for delivery in venue.house.state.deliveries.values():
         follow_promise(venue, delivery)
 
 
-def count_customers(venue: Venue) -> list[Portfolio]:
-    """Divide among its customers each omnibus account that is not divided yet, and give those."""
+def count_customers(venue: Venue, portfolios: list[Portfolio]) -> list[Portfolio]:
+    """Divide among its customers each of these that is an undivided omnibus, and give those."""
     if venue.keeps(OMNIBUS_LOTS_ARE_POOLED):
         return []
     for day in venue.house.clearing_days():
@@ -58,7 +58,7 @@ def count_customers(venue: Venue) -> list[Portfolio]:
                 name: lots for name, lots in day.pooled.items() if _is_omnibus(venue, name)
             }
     chosen: dict[str, Portfolio] = {}
-    for portfolio in venue.portfolios.values():
+    for portfolio in portfolios:
         if portfolio.is_omnibus and portfolio.customers is None:
             portfolio.set_divided(True)
             if portfolio.positions:

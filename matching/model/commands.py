@@ -262,12 +262,32 @@ class AmendMembers(Command):
     """`changes` is for the audit trail, and covers terms of sessions that the core never sees."""
 
     def __init__(
-        self, amendment: MemberAmendment, changes: str, operator: str, reason: str
+        self,
+        amendment: MemberAmendment,
+        changes: str,
+        operator: str,
+        reason: str,
+        is_staged: bool = False,
     ) -> None:
         self.amendment: Final = amendment
         self.changes: Final = changes
         self.operator: Final = operator
         self.reason: Final = reason
+        self.is_staged: Final = is_staged  # It is the first of the staged parts, and cannot fail.
+
+
+@final
+class StageMembers(Command):
+    """Keep one part of a long change. `amendment` has those of its members that need a check."""
+
+    def __init__(self, amendment: MemberAmendment, part: bytes) -> None:
+        self.amendment: Final = amendment
+        self.part: Final = part
+
+
+@final
+class UnstageMembers(Command):
+    """Drop the last staged part of a change that will not be made."""
 
 
 @final

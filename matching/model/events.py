@@ -12,6 +12,7 @@ from matching.model.clearing.records import Case, ClearedTrade
 from matching.model.clearing.reports import Report, Row
 from matching.model.operator_actions import Notice
 from matching.model.orders import Order, Trade
+from matching.model.reference_data import ReferenceData
 from matching.rulebook.schedule import Phase
 
 
@@ -257,6 +258,15 @@ class ActionRejected(Rejected):
 class TradingDayStarted(Event):
     def __init__(self, trading_day: date) -> None:
         self.trading_day: Final = trading_day
+
+
+@final
+class MembersAmended(Event):
+    """The reference data before and after, with only the participants and accounts that changed."""
+
+    def __init__(self, earlier: ReferenceData, later: ReferenceData) -> None:
+        self.earlier: Final = earlier
+        self.later: Final = later
 
 
 @final

@@ -4,7 +4,8 @@ Reference data enters the engine as a command, so a replay needs no file. This m
 uncompiled, because the journal encodes these classes from their annotations.
 """
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, ValuesView
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TypeVar
 
@@ -147,8 +148,8 @@ class Partition:
 @dataclass(frozen=True)
 class ReferenceData:
     rulebook: Rulebook
-    participants: tuple[Participant, ...] = ()
-    accounts: tuple[Account, ...] = ()
+    participants: Collection[Participant] = ()  # A venue's are `MembersInForce`.
+    accounts: Collection[Account] = ()  # Likewise.
     traders: tuple[Trader, ...] = ()
     # Decimal text by symbol or product code, for contracts that have no settlement price yet.
     base_prices: dict[str, str] = field(default_factory=dict)
@@ -171,6 +172,15 @@ class ReferenceData:
 Member = TypeVar("Member", Participant, Intermediary, Account, Trader)
 
 
+class MembersInForce(ValuesView[Member]):
+    """A view that follows each change, as there may be too many members to copy for one."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Collection) and tuple(self) == tuple(other)
+
+    __hash__ = None  # type: ignore[assignment]
+
+
 @dataclass(frozen=True)
 class MemberAmendment:
     """A change of members and limits. Each member is given whole, by id, and None removes it."""
@@ -184,15 +194,12 @@ class MemberAmendment:
     def is_empty(self) -> bool:
         return self == MemberAmendment()
 
-    def applied_to(self, reference_data: ReferenceData) -> ReferenceData:
-        return replace(
-            reference_data,
-            participants=_amended(reference_data.participants, self.participants),
-            intermediaries=_amended(reference_data.intermediaries, self.intermediaries),
-            accounts=_amended(reference_data.accounts, self.accounts),
-            traders=_amended(reference_data.traders, self.traders),
-            limits=self.limits or reference_data.limits,
-        )
+
+def needs_idle(old: Account, new: Account | None) -> bool:
+    """Whether that change could strand the account's orders, its positions or what it is owed."""
+    if new is None or new.participant != old.participant or new.close_out is not old.close_out:
+        return True
+    return old.kind.is_omnibus() and not new.kind.is_omnibus()
 
 
 def amendment_between(old: ReferenceData, new: ReferenceData) -> MemberAmendment:
@@ -206,13 +213,13 @@ def amendment_between(old: ReferenceData, new: ReferenceData) -> MemberAmendment
     )
 
 
-def _amended(members: tuple[Member, ...], changes: dict[str, Member | None]) -> tuple[Member, ...]:
+def amended(members: tuple[Member, ...], changes: dict[str, Member | None]) -> tuple[Member, ...]:
     if not changes:
         return members
     by_id = {member.id: member for member in members} | changes
     return tuple([member for member in by_id.values() if member is not None])
 
 
-def _differences(old: tuple[Member, ...], new: tuple[Member, ...]) -> dict[str, Member | None]:
+def _differences(old: Collection[Member], new: Collection[Member]) -> dict[str, Member | None]:
     before, after = ({member.id: member for member in members} for members in (old, new))
     return {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}

@@ -63,12 +63,18 @@ class Statistics:
         self._weeks = InvestorTotals(WEEKS_KEPT, {})
         self._months = InvestorTotals(MONTHS_KEPT, {})
 
-    def adopt(self, reference_data: ReferenceData, schedule: Schedule, day: TradingDay) -> None:
+    def adopt(
+        self,
+        reference_data: ReferenceData,
+        accounts: dict[str, Account],
+        schedule: Schedule,
+        day: TradingDay,
+    ) -> None:
         """Called first of all, and whenever any of these is replaced. It keeps what is stored."""
         self._schedule = schedule
         self._today.day = day
         self._products = {product.code: product for product in reference_data.rulebook.products}
-        self._categories = {account.id: account.category for account in reference_data.accounts}
+        self._accounts = accounts
         for activity in self._today.on_book.values():
             self._set_hours(activity, day)
 
@@ -242,7 +248,8 @@ class Statistics:
 
     def _category(self, account: str) -> str:
         """A recount may come upon an account that has been removed since it traded."""
-        return self._categories.get(account, Account.category)
+        terms = self._accounts.get(account)
+        return Account.category if terms is None else terms.category
 
     def _new_activity(self, contract: Contract) -> Activity:
         product = self._products[contract.product]

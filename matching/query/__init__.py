@@ -35,6 +35,7 @@ from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import rates_of
 from matching.clearing.trades import as_cleared, find_cleared_trade, firms_of, held_lots, trades_of
 from matching.control.adoption_checks import check_members, check_partition, check_reference_data
+from matching.control.restricted_holders import restricted_holders
 from matching.prices.bars import Bar
 from matching.prices.investors import month_of, week_of
 from matching.risk.context import RiskContext
@@ -49,6 +50,7 @@ from matching.risk.holders import (
     Holder,
     HolderKind,
     holder_id,
+    ties_of,
 )
 from matching.risk.position_limits import Exposure, direction
 from matching.risk.position_reports import reportable_positions

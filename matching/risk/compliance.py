@@ -28,7 +28,7 @@ from matching.risk.restriction_checks import LegRequest, RestrictionChecks
 from matching.risk.restrictions import Restrictions
 from matching.risk.session_controls import Controls, controls_by_session
 from matching.rulebook.contracts import Contract
-from matching.rulebook.schedule import TradingDay
+from matching.rulebook.schedule import Schedule, TradingDay
 
 
 @final
@@ -46,17 +46,29 @@ class Compliance:
         self._has_holder_checks = False
 
     def adopt(self, reference_data: ReferenceData, context: RiskContext) -> None:
-        """Called first of all, and whenever either is replaced. It keeps what is stored."""
+        """Called first of all, and for new reference data. It keeps what is stored."""
         limits = HolderLimits(context, self.restrictions)
         if self._is_adopted:
             limits.restore(self.limits.export())
-            limits.release_all()
         self.context: RiskContext = context
         self.limits: HolderLimits = limits
-        self.dma.adopt(reference_data)
-        self.controls = controls_by_session(reference_data, context.portfolios)
+        self.adopt_traders(reference_data)
         self._is_adopted = True
-        self._choose_checks()
+        self.choose_checks()
+
+    def adopt_traders(self, reference_data: ReferenceData) -> None:
+        self.dma.adopt(reference_data)
+        self.context.eligibility.adopt_traders(reference_data)
+        self.controls = controls_by_session(reference_data, self.context.portfolios)
+
+    def follow_schedule(self, schedule: Schedule, day: date) -> None:
+        self.context.schedule = schedule
+        self.context.turn_to(day)
+        self.release_blocks()
+
+    def release_blocks(self) -> None:
+        self.limits.release_all()
+        self.choose_checks()
 
     def check(
         self,
@@ -125,12 +137,12 @@ class Compliance:
     def impose(self, restriction: Restriction) -> None:
         self.restrictions.add(restriction, self.context)
         self.limits.release_all()
-        self._choose_checks()
+        self.choose_checks()
 
     def lift(self, number: int) -> None:
         self.restrictions.lift(number)
         self.limits.release_all()
-        self._choose_checks()
+        self.choose_checks()
 
     def start_day(self, day: TradingDay) -> list[Alert]:
         self.limits.release_all()
@@ -143,7 +155,7 @@ class Compliance:
         context.turn_to(day.date)
         self.restrictions.expire(day.date)
         context.totals.all_positions.start_trading_day()
-        self._choose_checks()
+        self.choose_checks()
         return self.limits.start_day(holders, earlier)
 
     def export(self) -> Any:
@@ -182,9 +194,9 @@ class Compliance:
             self.context.portfolios[account].set_volume(symbol, lots)
         for account, name, symbol, lots in state.get("customers_traded", []):
             self.context.portfolios[account].add_owner(name).set_volume(symbol, lots)
-        self._choose_checks()
+        self.choose_checks()
 
-    def _choose_checks(self) -> None:
+    def choose_checks(self) -> None:
         self._restriction_checks = RestrictionChecks(self.context, self.restrictions)
         self._has_holder_checks = (
             bool(self.context.rules or self.restrictions.in_force) or self.limits.has_blocks()

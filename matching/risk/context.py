@@ -22,13 +22,12 @@ class RiskContext:
         day: date,
         portfolios: dict[str, Portfolio],
         totals: FirmTotals,
-        holders: Holders | None,
     ) -> None:
-        self.schedule: Final = schedule
+        self.schedule = schedule
         self.portfolios: Final = portfolios
         self.totals: Final = totals
         self.eligibility: Final = Eligibility(reference_data)
-        self.holders: Final[Holders] = holders or Holders(reference_data, portfolios)
+        self.holders: Final[Holders] = Holders(reference_data, portfolios)
         self.market_of: Final[dict[str, str]] = {
             product.code: product.market for product in reference_data.rulebook.products
         }

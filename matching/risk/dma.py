@@ -1,5 +1,6 @@
 """The DMA sessions, and the kill switches that are on."""
 
+from collections.abc import Iterable
 from typing import Any, Final, final
 
 from matching.base.rejects import Reject, RejectReason
@@ -11,11 +12,16 @@ from matching.model.reference_data import ReferenceData, Trader
 class Dma:
     def __init__(self) -> None:
         self.traders: dict[str, Trader] = {}
+        self._accounts: set[str] = set()
         self.kills: Final[list[KillDma]] = []  # Each names its participant.
 
     def adopt(self, reference_data: ReferenceData) -> None:
         traders = reference_data.traders
         self.traders = {trader.id: trader for trader in traders if trader.dma_accounts is not None}
+        self._accounts = {name for trader in traders for name in trader.dma_accounts or ()}
+
+    def registers_any(self, accounts: Iterable[str]) -> bool:
+        return not self._accounts.isdisjoint(accounts)
 
     def kill_on(self, session: str) -> KillDma | None:
         trader = self.traders.get(session)

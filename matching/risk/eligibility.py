@@ -18,20 +18,36 @@ class Eligibility:
         self._closing_obstacles: Final[dict[str, dict[str, str]]] = {}
         self._own_account_only: Final[set[str]] = set()
         self._dma_accounts: Final[dict[str, set[str]]] = {}
+        self._products: Final = reference_data.rulebook.products
+        self._clients: Final[dict[str, set[str]]] = {}  # By clearer.
         for participant in reference_data.participants:
-            for product in reference_data.rulebook.products:
-                obstacle = self._obstacle(participant, product.market)
-                if obstacle is not None:
-                    self._closing_obstacles.setdefault(participant.id, {})[product.code] = obstacle
-                if not participant.is_qualified(product):
-                    obstacle = f"it is not qualified for it, or for {_title(product.market)}"
-                if obstacle is not None:
-                    self.obstacles.setdefault(participant.id, {})[product.code] = obstacle
-            if not participant.type.has_customers():
-                self._own_account_only.add(participant.id)
+            self._judge(participant)
+
+    def adopt_traders(self, reference_data: ReferenceData) -> None:
+        self._dma_accounts.clear()
         for trader in reference_data.traders:
             if trader.dma_accounts is not None:
                 self._dma_accounts[trader.id] = set(trader.dma_accounts)
+
+    def follow_firms(self, changes: dict[str, Participant | None]) -> None:
+        """None removes one. The firms that one clears for are judged again if that matters."""
+        affected = set(changes)
+        for name, participant in changes.items():
+            earlier = self.participants.get(name)
+            if _as_clearer(earlier) != _as_clearer(participant):
+                affected.update(self._clients.get(name, set()))
+            for clearer in [] if earlier is None else list(earlier.clearers.values()):
+                self._clients[clearer].discard(name)
+            if participant is None:
+                self.participants.pop(name, None)
+            else:
+                self.participants[name] = participant
+        for name in sorted(affected):
+            self.obstacles.pop(name, None)
+            self._closing_obstacles.pop(name, None)
+            self._own_account_only.discard(name)
+            if name in self.participants:
+                self._judge(self.participants[name])
 
     def has_exceptions(self) -> bool:
         return bool(self.obstacles) or bool(self._own_account_only) or bool(self._dma_accounts)
@@ -70,6 +86,20 @@ class Eligibility:
             text = f"participant {firm} may not trade {product}: {obstacles[product]}"
             raise Reject(text, RejectReason.NOT_QUALIFIED)
 
+    def _judge(self, participant: Participant) -> None:
+        for product in self._products:
+            obstacle = self._obstacle(participant, product.market)
+            if obstacle is not None:
+                self._closing_obstacles.setdefault(participant.id, {})[product.code] = obstacle
+            if not participant.is_qualified(product):
+                obstacle = f"it is not qualified for it, or for {_title(product.market)}"
+            if obstacle is not None:
+                self.obstacles.setdefault(participant.id, {})[product.code] = obstacle
+        if not participant.type.has_customers():
+            self._own_account_only.add(participant.id)
+        for clearer in participant.clearers.values():
+            self._clients.setdefault(clearer, set()).add(participant.id)
+
     def _obstacle(self, participant: Participant, market: str) -> str | None:
         where = _title(market)
         clearer = self.participants.get(participant.clearers.get(market, participant.id))
@@ -84,6 +114,11 @@ class Eligibility:
 
 def offers_dma(participant: Participant) -> bool:
     return participant.offers_dma and participant.type is ParticipantType.BROKER
+
+
+def _as_clearer(firm: Participant | None) -> object:
+    """All that `_obstacle` asks of a clearer."""
+    return None if firm is None else (firm.clearers, firm.clears, firm.clears_for_others)
 
 
 def _title(market: str) -> str:

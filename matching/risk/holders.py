@@ -7,9 +7,10 @@ a holder that involves any is put together when it is asked for.
 from enum import StrEnum
 from typing import Final, final
 
-from matching.accounts.positions import LEAST_LISTED_LOTS, AllPositions, Portfolio
+from matching.accounts.positions import LEAST_LISTED_LOTS, AllPositions, Portfolio, place_of_account
 from matching.accounts.totals import AccountGroup
 from matching.base.names import holder_name
+from matching.base.ordered_lists import add_in_order, remove_in_order
 from matching.base.work import LOOK
 from matching.model.reference_data import (
     Account,
@@ -45,13 +46,17 @@ class HolderKind(StrEnum):
 class Holder:
     def __init__(self, name: str, kind: HolderKind, categories: list[str]) -> None:
         self.id: Final = name
-        self.kind: Final = kind
-        self.categories: Final = categories  # The first that a product has a limit for applies.
+        self.kind = kind
+        self.categories = categories  # The first that a product has a limit for applies.
         domestic = (HolderKind.MARKET_PARTICIPANT, HolderKind.BROKER_PARTICIPANT)
         self.is_domestic_participant: Final = kind in domestic
         self.is_participant: Final = kind in domestic or kind is HolderKind.REMOTE_PARTICIPANT
         self.may_hedge = self.is_participant
         self.has_customers = False  # Whose named lots its rulebook limit leaves out.
+        # How many of its accounts make each of those two true.
+        self.hedging_accounts = 0
+        self.divided_accounts = 0
+        self.first_place = 0  # A customer is what its first account says.
         self.group = _NO_ACCOUNTS  # Its own accounts.
         self.clients = _NO_ACCOUNTS  # Of an intermediary or a remote broker: its customers'.
         self.counts_clients = False  # Towards its limit, which they do unless it has pledged.
@@ -60,7 +65,7 @@ class Holder:
 
     @property
     def own(self) -> list[Portfolio]:
-        accounts = self.group.accounts.values()
+        accounts = sorted(self.group.accounts.values(), key=place_of_account)
         return [each.owner("") if self.is_untagged else each for each in accounts] + self.named
 
     @property
@@ -93,43 +98,114 @@ class Holders:
         self.ids_by_account: Final[dict[str, list[str]]] = {}
         self._participants: Final = {each.id: each for each in reference_data.participants}
         self._intermediaries: Final = {each.id: each for each in reference_data.intermediaries}
-        self._portfolios = portfolios
+        self._portfolios: Final = portfolios
         self._omnibus: Final[dict[str, list[str]]] = {}  # Accounts, by who names their customers.
         self._customers: Final[dict[str, list[Holder]]] = {}  # With accounts, by `holder_name`.
         self._joint: Final[dict[str, None]] = {}  # Holders of an omnibus account, or of many.
         self._most_accounts = 1  # Of any other holder.
+        self._unsettled: Final[list[Holder]] = []  # Customers that have lost their first account.
         for account in reference_data.accounts:
             portfolios[account.id].keep_firms_total()
-            self._add_account(account, portfolios[account.id])
+            self.add(portfolios[account.id])
 
-    def follow(
-        self,
-        amendment: MemberAmendment,
-        earlier: dict[str, Portfolio],
-        portfolios: dict[str, Portfolio],
-    ) -> bool:
-        """Take in newcomers and new limits, which is quick. False if it must all be made afresh."""
-        if amendment.intermediaries:
-            return False
-        self._portfolios = portfolios
+    # A change of members removes the accounts that it reties, follows the firms, adds those
+    # accounts again, and settles. That leaves what making it all afresh would.
+
+    def firms_recast_by(self, amendment: MemberAmendment) -> list[str]:
+        """Those that would come, go, or become another kind of holder."""
+        firms, others = self._participants, self._intermediaries
+        return [
+            name
+            for name, firm in amendment.participants.items()
+            if _cast(firm) != _cast(firms.get(name))
+        ] + [name for name, other in amendment.intermediaries.items() if other != others.get(name)]
+
+    def follow_firms(self, amendment: MemberAmendment) -> None:
+        recast = self.firms_recast_by(amendment)
         for name, firm in amendment.participants.items():
-            if firm is None or name in self.by_id or name in earlier:
-                return False
-            self._participants[name] = firm
-            self.by_id[name] = _participant(firm)
-        for name, account in amendment.accounts.items():
-            old = earlier.get(name)
-            if account is None or (old is not None and ties_of(old.account) != ties_of(account)):
-                return False
-            if old is None:
-                self._add_account(account, portfolios[name])
-                continue
-            holder, *firms = self.ids_by_account[name]
-            self.by_id[holder].group.replace(portfolios[name])
-            for client_of in firms:
-                if client_of != holder:
-                    self.by_id[client_of].clients.replace(portfolios[name])
-        return True
+            if firm is None:
+                self._participants.pop(name, None)
+            else:
+                self._participants[name] = firm
+        for name, intermediary in amendment.intermediaries.items():
+            if intermediary is None:
+                self._intermediaries.pop(name, None)
+            else:
+                self._intermediaries[name] = intermediary
+        for name in recast:
+            if name in self._intermediaries:
+                self.by_id[name] = _intermediary(self._intermediaries[name])
+            elif name in self._participants:
+                self.by_id[name] = _participant(self._participants[name])
+            else:
+                self.by_id.pop(name, None)
+
+    def add(self, portfolio: Portfolio) -> None:
+        account, pledges = portfolio.account, self._pledges(portfolio.account)
+        name = holder_id(account, self._is_firm(account.id))
+        holder = self.by_id.get(name)
+        if holder is None:
+            holder = self.by_id[name] = _customer(name, account, bool(pledges))
+            holder.first_place = portfolio.place
+            self._customers.setdefault(holder_name(name), []).append(holder)
+        elif portfolio.place < holder.first_place:
+            self._unsettled.append(holder)
+        if holder.group is _NO_ACCOUNTS:
+            holder.group = AccountGroup()
+        holder.group.add(portfolio)
+        if portfolio.is_omnibus or holder.group.is_large():
+            self._joint[name] = None
+        else:
+            self._most_accounts = max(self._most_accounts, len(holder.group.accounts))
+        if portfolio.is_omnibus:
+            add_in_order(self._omnibus.setdefault(_scope(account), []), account.id, self._place_of)
+        self._count(holder, account, 1)
+        firms = [self.by_id[firm] for firm in pledges if firm != name]
+        for firm in firms:
+            if firm.clients is _NO_ACCOUNTS:
+                firm.clients, firm.counts_clients = AccountGroup(), not pledges[firm.id]
+            firm.clients.add(portfolio)
+        self.of_account[account.id] = [holder, *[firm for firm in firms if firm.counts_clients]]
+        self.ids_by_account[account.id] = [name, *pledges]
+
+    def remove(self, portfolio: Portfolio) -> None:
+        """Then `add` it or its successor again, or `forget` it."""
+        account, holder = portfolio.account, self.of_account[portfolio.id][0]
+        for group in self._groups_of(portfolio.id):
+            group.remove(portfolio)
+        portfolio.keep_firms_total()
+        self._count(holder, account, -1)
+        if portfolio.is_omnibus:
+            remove_in_order(self._omnibus[_scope(account)], account.id, self._place_of)
+            if not self._omnibus[_scope(account)]:
+                del self._omnibus[_scope(account)]
+        if portfolio.place == holder.first_place:
+            self._unsettled.append(holder)
+        if not holder.group.accounts:
+            self._joint.pop(holder.id, None)
+        if not (holder.group.accounts or self._is_firm(holder.id)):
+            del self.by_id[holder.id]
+            self._customers[holder_name(holder.id)].remove(holder)
+            if not self._customers[holder_name(holder.id)]:
+                del self._customers[holder_name(holder.id)]
+
+    def forget(self, account: str) -> None:
+        self.of_account.pop(account, None)
+        self.ids_by_account.pop(account, None)
+
+    def replace(self, portfolio: Portfolio) -> None:
+        """It has taken over from one with the same ties."""
+        for group in self._groups_of(portfolio.id):
+            group.replace(portfolio)
+
+    def settle(self) -> None:
+        for holder in dict.fromkeys(self._unsettled):
+            if holder.group.accounts:
+                first = min(holder.group.accounts.values(), key=place_of_account)
+                like = _customer(holder.id, first.account, len(self.ids_by_account[first.id]) > 1)
+                holder.kind, holder.categories = like.kind, like.categories
+                holder.first_place = first.place
+        self._unsettled.clear()
 
     def of(self, owner: Portfolio) -> list[Holder]:
         """The owner's own holder, and then each whose limit it also counts towards."""
@@ -192,6 +268,10 @@ class Holders:
         if holder is None:
             return []
         return [*holder.group.accounts.values(), *holder.clients.accounts.values()]
+
+    def accounts_of_customer(self, name: str) -> list[Portfolio]:
+        """Those of every holder whose id has this `holder_name`."""
+        return [portfolio for holder in self._customers.get(name, []) for portfolio in holder.own]
 
     def lots_held_by(self, name: str) -> list[Portfolio]:
         """A few portfolios that add up to the same as those accounts."""
@@ -273,41 +353,45 @@ class Holders:
             holder.named = named
         return holder
 
-    def _add_account(self, account: Account, portfolio: Portfolio) -> None:
-        is_firms_id = account.id in self._participants or account.id in self._intermediaries
-        name = holder_id(account, is_firms_id)
+    def _is_firm(self, name: str) -> bool:
+        return name in self._participants or name in self._intermediaries
+
+    def _pledges(self, account: Account) -> dict[str, bool]:
+        """By each firm that its orders come through, whether that has pledged."""
         pledges: dict[str, bool] = {}
         if account.intermediary is not None:
             pledges[account.intermediary] = self._intermediaries[account.intermediary].pledged
         broker = self._participants.get(account.participant)
         if broker is not None and broker.type is ParticipantType.REMOTE_BROKER:
             pledges[broker.id] = broker.pledged
+        return pledges
 
-        holder = self.by_id.get(name)
-        if holder is None:
-            holder = self.by_id[name] = _customer(name, account, bool(pledges))
-            self._customers.setdefault(holder_name(name), []).append(holder)
+    def _place_of(self, account: str) -> int:
+        return self._portfolios[account].place
+
+    def _groups_of(self, account: str) -> list[AccountGroup]:
+        holder, *firms = self.ids_by_account[account]
+        return [
+            self.by_id[holder].group,
+            *[self.by_id[firm].clients for firm in firms if firm != holder],
+        ]
+
+    def _count(self, holder: Holder, account: Account, sign: int) -> None:
+        """The holder has gained the account or, with a sign of -1, lost it."""
         if account.designated or account.category == COMMERCIAL:
-            holder.may_hedge = True
-        if holder.group is _NO_ACCOUNTS:
-            holder.group = AccountGroup()
-        holder.group.add(portfolio)
-        if portfolio.is_omnibus or holder.group.is_large():
-            self._joint[name] = None
-        else:
-            self._most_accounts = max(self._most_accounts, len(holder.group.accounts))
-        if portfolio.is_omnibus:
-            self._omnibus.setdefault(_scope(account), []).append(account.id)
+            holder.hedging_accounts += sign
+        if account.kind.is_omnibus():
+            name = holder.id
             is_pledged = name in self._intermediaries and self._intermediaries[name].pledged
-            if account.holder is None or is_pledged or pledges.get(name, False):
-                holder.has_customers = True
-        firms = [self.by_id[firm] for firm in pledges if firm != name]
-        for firm in firms:
-            if firm.clients is _NO_ACCOUNTS:
-                firm.clients, firm.counts_clients = AccountGroup(), not pledges[firm.id]
-            firm.clients.add(portfolio)
-        self.of_account[account.id] = [holder, *[firm for firm in firms if firm.counts_clients]]
-        self.ids_by_account[account.id] = [name, *pledges]
+            if account.holder is None or is_pledged or self._pledges(account).get(name, False):
+                holder.divided_accounts += sign
+        holder.may_hedge = holder.is_participant or holder.hedging_accounts > 0
+        holder.has_customers = holder.divided_accounts > 0
+
+
+def _cast(firm: Participant | None) -> object:
+    """All that its holder and its accounts' holders take from it."""
+    return None if firm is None else (firm.type, firm.pledged)
 
 
 def _whole(holder: Holder) -> Holder:

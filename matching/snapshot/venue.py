@@ -69,6 +69,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "settlement": venue.settlement.export(),
         "clearing": venue.house.export(),
         "compliance": venue.compliance.export(),
+        "staged": venue.staged.export(),
     }
 
 
@@ -114,6 +115,11 @@ def restore_venue(
     venue.statistics.restore(state["statistics"])
     venue.settlement.restore(state["settlement"])
     venue.compliance.restore(state["compliance"])
+    if "staged" in state:  # Format 1 has none.
+        venue.staged.restore(state["staged"])
+    for part in venue.staged.parts:
+        for account in part.reserved:
+            venue.portfolios[account].is_reserved = True
     venue.find_next_due()
     return venue
 

@@ -243,6 +243,7 @@ def _find_portfolio(venue: Venue, blotter: Blotter, given: str | None) -> Portfo
     if portfolio is None or portfolio.participant != blotter.participant:
         text = f"participant {blotter.participant} has no account {account}"
         raise Reject(text, RejectReason.UNKNOWN_ACCOUNT)
+    portfolio.check_not_reserved()
     return portfolio
 
 

@@ -306,7 +306,9 @@ def test_a_client_that_starts_to_clear_takes_its_positions_from_its_clearer():
     clearing = ClearingRig(firms={"N": {"clearers": {"metals": "A"}}})
     clearing.cross("N buys 1 from B at 13000")
     clearing.run_day("13000")
-    clearing.adopt(participants=(*clearing.venue.reference_data.participants[:3], Participant("N")))
+    clearing.adopt(
+        participants=(*list(clearing.venue.reference_data.participants)[:3], Participant("N"))
+    )
     clearing.run_day("13010")
     assert [row[:3] for row in clearing.owed()] == [("B", "house", -10_000), ("N", "house", 10_000)]
     assert clearing.booked("N", GOLD) == (1, 0)

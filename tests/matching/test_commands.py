@@ -104,6 +104,8 @@ EXAMPLES = [
         "admin",
         "a test",
     ),
+    commands.StageMembers(MemberAmendment(accounts={"A": Account("A", "F")}), b"\xff"),
+    commands.UnstageMembers(),
     commands.UpgradeLogic(2),
     commands.SkipIds(10**12),
 ]

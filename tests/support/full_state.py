@@ -4,13 +4,17 @@ It reads the live objects and not `export_venue`, so that it sees what a snapsho
 """
 
 from copy import deepcopy
+from dataclasses import replace
 
 
 def full_state(venue):
     """Neither the time nor the count of reports is in it: a refusal moves both."""
+    terms = venue.reference_data
     return {
         "terms": (
-            venue.reference_data,
+            replace(terms, participants=tuple(terms.participants), accounts=tuple(terms.accounts)),
+            venue.staged.export(),
+            [name for name, portfolio in venue.portfolios.items() if portfolio.is_reserved],
             venue.logic_version,
             venue.sink.id_floor,
             venue.most_lots,

@@ -76,6 +76,7 @@ def _line(event, symbol):
             | ev.ReportRowsAdded()
             | ev.DailyRunStarted()
             | ev.DailyRunFinished()
+            | ev.MembersAmended()
         ):
             return None
     raise NotImplementedError(f"give {type(event).__name__} a line")
@@ -152,6 +153,8 @@ def _fact(event):
             return ("run started", event.trading_day)
         case ev.DailyRunFinished():
             return ("run finished", event.trading_day, event.entries, event.turnover)
+        case ev.MembersAmended():
+            return (event.earlier, event.later)
     raise NotImplementedError(f"give {type(event).__name__} a fact")
 
 

@@ -100,7 +100,7 @@ async def position_report(
         columns = [field.name for field in fields(ReportedPosition)]
         return csv_file(exchange.venue, columns, map(astuple, report.positions))
 
-    return answer(await admin.read(read, size), form, f"position-report-{day or 'latest'}")
+    return answer(await admin.read_bytes(read, size), form, f"position-report-{day or 'latest'}")
 
 
 def _positions(exchange: Exchange) -> int:

@@ -30,6 +30,12 @@ FIRM: ContextVar[str | None] = ContextVar("firm")  # The participant whose token
 IS_CHANGE = ContextVar("is_change", default=False)
 
 
+def caller_name() -> str:
+    """Empty on a route that needs no token."""
+    caller = CALLER.get(None)
+    return "" if caller is None else caller.name
+
+
 def is_change(method: str, path: str) -> bool:
     return method not in ("GET", "HEAD") and not (method == "POST" and path in READING_POSTS)
 
@@ -52,10 +58,10 @@ class AccessControl:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers, owner = Headers(scope=scope), self._tokens.owner_of(scope)
         firm = None if owner is None else owner.firm
-        is_import = firm is None and scope["path"].startswith(IMPORTS)
+        IS_CHANGE.set(is_change(scope["method"], scope["path"]))
+        is_import = firm is None and IS_CHANGE.get() and scope["path"].startswith(IMPORTS)
         limit = "import_bytes" if is_import else "admin_body_bytes"
         most_bytes: int = getattr(self._limits, limit)
-        IS_CHANGE.set(is_change(scope["method"], scope["path"]))
         is_guarded = scope["path"] == METRICS and (self._guards_metrics or firm is not None)
         FIRM.set(None)  # A connection's next request may inherit this one's context.
         if not (is_guarded or scope["path"].startswith(API)):

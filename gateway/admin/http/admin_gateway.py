@@ -2,7 +2,9 @@
 
 import asyncio
 import pickle
-from collections.abc import Callable, Iterator
+import time
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from inspect import Signature, getdoc, signature
@@ -11,24 +13,31 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from gateway.admin.http.access import CALLER, FIRM, IS_CHANGE
+from gateway.admin.http.access import CALLER, FIRM, IS_CHANGE, caller_name
 from gateway.admin.http.confirmation import require_plausible
 from gateway.admin.http.notices import NoticeView, notice_view
+from gateway.admin.http.spooled_response import SpooledResponse
 from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
 from gateway.imports.table import TableError
-from gateway.system.background import Inline
 from gateway.system.errors import JournalError
+from gateway.system.spool import Spool
 from matching.model.commands import RecordReject, TakeAction
 from matching.model.events import ActionRejected, ActionTaken, Event
 from matching.model.operator_actions import OperatorAction
 
 # A read of more rows than this leaves the loop, so that no order waits for it.
 ROWS_ON_THE_LOOP = 1000
+# A fork stops the loop. The next waits this many times as long, so that no order waits for two.
+REST_AFTER_FORK = 4
+LENGTH_BYTES = 8
+JSON = {"Content-Type": "application/json"}
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
 Reader = Callable[[Exchange], T]
+Steps = Generator[None, None, T]
+Spooled = tuple[T, Iterable[bytes]]
 # One that depends on what is in force is worked out in the turn that takes it.
 Action = OperatorAction | Reader[OperatorAction]
 
@@ -37,8 +46,10 @@ class AdminGateway:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange
         self.amending = asyncio.Lock()  # Held from planning a change of members to making it.
-        # By whether it is a participant's, so that no operator waits for one.
-        self._one_at_a_time = {False: asyncio.Lock(), True: asyncio.Lock()}
+        # Changes, operators' reads and participants' each have a child, and tokens take turns.
+        self._children: defaultdict[tuple[object, ...], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._one_fork = asyncio.Lock()
+        self._rested_s = 0.0
         self._awaited: set[asyncio.Future[Any]] = set()
 
     def move_to(self, exchange: Exchange, why: str) -> None:
@@ -50,16 +61,30 @@ class AdminGateway:
 
     async def ask(self, question: Reader[T]) -> T:
         """`question` may raise `HTTPException` to refuse, before it has changed anything."""
+
+        def at_once(exchange: Exchange) -> Steps[T]:
+            yield from ()
+            return question(exchange)
+
+        return await self.in_turns(at_once)
+
+    async def in_turns(self, work: Reader[Steps[T]]) -> T:
+        """Each step is an admin task. Once begun it is seen through, even if the caller goes."""
         self._require_role()
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        sequencer, steps = self.exchange.sequencer, work(self.exchange)
 
         def task() -> Release:
             try:
-                return partial(_settle, answer, answer.set_result, question(self.exchange))
+                next(steps)
+            except StopIteration as end:
+                return partial(_settle, answer, answer.set_result, end.value)
             except HTTPException as refusal:
                 return partial(_settle, answer, answer.set_exception, refusal)
+            sequencer.run_admin_task(task)
+            return lambda: None
 
-        self.exchange.sequencer.run_admin_task(task)
+        sequencer.run_admin_task(task)
         with self._awaiting(answer):
             return await answer
 
@@ -93,34 +118,64 @@ class AdminGateway:
         return notice_view(self.exchange.venue, outcome.notice), seen
 
     async def read(self, question: Reader[T], rows: Reader[int]) -> T:
+        """As `read_spooled`, for an answer that is small however long it takes to find."""
+        return (await self.read_spooled(lambda exchange: (question(exchange), ()), rows))[0]
+
+    async def read_bytes(self, question: Reader[bytes], rows: Reader[int]) -> Spool:
+        return (await self.read_spooled(lambda exchange: (None, [question(exchange)]), rows))[1]
+
+    async def read_json(self, question: Reader[object], rows: Reader[int]) -> Response:
+        """The answer is encoded where it is worked out."""
+        content = await self.read_bytes(lambda exchange: to_json(question(exchange)), rows)
+        return SpooledResponse([content], JSON)
+
+    async def read_spooled(
+        self, question: Reader[Spooled[T]], rows: Reader[int]
+    ) -> tuple[T, Spool]:
         """For an answer that grows with the market: a long one is worked out on a frozen copy.
 
-        Both functions may refuse, and may read reports from the disk.
+        `question` gives something small, and bytes of any length. Both functions may refuse, and
+        may read reports from the disk.
         """
-        answer: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
+
+        def if_short(exchange: Exchange) -> Spool | None:
+            with _refusing_bad_files():
+                is_long = rows(exchange) > ROWS_ON_THE_LOOP
+            return None if is_long else Spool(_answer_or_refusal(question, exchange))
+
+        result = await self.ask(if_short)
+        if result is None:
+            result = await self._read_in_child(question, rows)
+        found: T
+        found, refusal = unpickle(result)
+        if refusal is not None:
+            raise HTTPException(*refusal)
+        return found, result
+
+    async def _read_in_child(self, question: Reader[Spooled[T]], rows: Reader[int]) -> Spool:
+        answer: asyncio.Future[Spool | None] = asyncio.get_running_loop().create_future()
 
         def start(exchange: Exchange) -> None:
             with _refusing_bad_files():
-                is_long = rows(exchange) > ROWS_ON_THE_LOOP
-            worker = exchange.runtime.background if is_long else Inline()
+                rows(exchange)  # It may refuse by now.
             work = partial(_answer_or_refusal, question, exchange)
-            worker.run(work, partial(_settle, answer, answer.set_result))
+            started_s = time.thread_time()
+            exchange.runtime.background.run(work, partial(_settle, answer, answer.set_result))
+            rest_s = REST_AFTER_FORK * (time.thread_time() - started_s)
+            self._rested_s = time.monotonic() + rest_s
 
-        async with self._one_at_a_time[FIRM.get(None) is not None]:
-            with self._awaiting(answer):  # A fault may end the child before `ask` has returned.
-                await self.ask(start)
-                result = await answer
+        kind = IS_CHANGE.get(), FIRM.get(None) is None
+        async with self._children[*kind, caller_name()]:
+            await self.catch_up()  # A token that has had its share waits here, in nobody's way.
+            async with self._children[kind]:
+                with self._awaiting(answer):  # A fault may end the child before `ask` returns.
+                    async with self._one_fork:
+                        await asyncio.sleep(self._rested_s - time.monotonic())
+                        await self.ask(start)
+                    result = await answer
         if result is None:
             raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
-        found: T
-        found, refusal = pickle.loads(result)  # Only our own child's answer is ever unpickled.
-        if refusal is not None:
-            raise HTTPException(*refusal)
-        return found
-
-    async def read_json(self, question: Reader[object], rows: Reader[int]) -> Response:
-        """As `read`, with the answer encoded where it is worked out."""
-        return json_answer(await self.read(lambda exchange: to_json(question(exchange)), rows))
+        return result
 
     def _require_role(self) -> None:
         """Asked before each admin task, as a node's role can change in the middle of a request."""
@@ -152,6 +207,17 @@ def to_json(view: object) -> bytes:
     return msgspec.json.encode(view, enc_hook=dict)  # The hook is for pydantic's models.
 
 
+def pickled(value: object) -> bytes:
+    """With its length before it, so that more can follow."""
+    content = pickle.dumps(value)
+    return len(content).to_bytes(LENGTH_BYTES) + content
+
+
+def unpickle(spool: Spool) -> Any:
+    """The next value. Only our own child's answer is ever unpickled."""
+    return pickle.loads(spool.read(int.from_bytes(spool.read(LENGTH_BYTES))))
+
+
 def json_answer(content: bytes) -> Response:
     return Response(content, media_type="application/json")
 
@@ -167,13 +233,14 @@ def _refusing_bad_files() -> Iterator[None]:
         raise HTTPException(500, f"the report cannot be read: {error}") from None
 
 
-def _answer_or_refusal(question: Reader[object], exchange: Exchange) -> bytes:
+def _answer_or_refusal(question: Reader[Spooled[object]], exchange: Exchange) -> bytes:
     """A forked child can hand back only bytes."""
     try:
         with _refusing_bad_files():
-            return pickle.dumps((question(exchange), None))
+            found, rest = question(exchange)
+            return b"".join([pickled((found, None)), *rest])
     except HTTPException as refusal:
-        return pickle.dumps((None, (refusal.status_code, refusal.detail)))
+        return pickled((None, (refusal.status_code, refusal.detail)))
 
 
 def _settle(answer: "asyncio.Future[T]", how: Callable[..., None], outcome: object) -> None:
@@ -190,16 +257,21 @@ Admin = Annotated[AdminGateway, Depends(_admin_of)]
 
 
 def get_in_turn(
-    router: APIRouter, path: str, shows: dict[str, str] | None = None
+    router: APIRouter,
+    path: str,
+    shows: dict[str, str] | None = None,
+    rows: Reader[int] | None = None,
 ) -> Callable[[F], F]:
     """A decorator that makes a GET route of a short read, which is done inside a turn.
 
-    The read takes the exchange, and then any parameters of the route's.
+    The read takes the exchange, and then any parameters of the route's. If it can grow long,
+    `rows` says how long it is.
     """
 
     def add(question: F) -> F:
         async def route(admin: AdminGateway, **given: object) -> object:
-            return await admin.ask(partial(question, **given))
+            read = partial(question, **given)
+            return await (admin.ask(read) if rows is None else admin.read_json(read, rows))
 
         own = signature(question)
         first, *rest = own.parameters.values()

@@ -9,6 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 PIECE_BYTES = 1 << 16
 MOST_UNSENT_BYTES = 64 << 20
 STALL_S = 30.0
+HELD = "zaraba.held_bytes"  # A key of a piece: how much of its answer is waiting in memory.
 
 Peer = tuple[str, int]
 
@@ -26,10 +27,12 @@ class Backpressure:
 
     async def _send(self, peer: Peer, send: Send, message: Message) -> None:
         body = message.get("body", b"")
+        held_bytes = message.get(HELD, len(body))
+        if held_bytes > PIECE_BYTES:
+            self._make_room(held_bytes)
         if len(body) <= PIECE_BYTES:
-            await self._send_piece(peer, send, message, len(body))
+            await self._send_piece(peer, send, message, held_bytes)
             return
-        self._make_room(len(body))
         for start in range(0, len(body), PIECE_BYTES):
             end = start + PIECE_BYTES
             has_more = end < len(body) or message.get("more_body", False)
@@ -48,7 +51,11 @@ class Backpressure:
             self._held.pop(peer, None)
 
     def _make_room(self, wanted_bytes: int) -> None:
-        while self._held and sum(self._held.values()) + wanted_bytes > MOST_UNSENT_BYTES:
+        """The longest answer is not counted, or any other would cut it off however it is read."""
+        while True:
+            sizes = [*self._held.values(), wanted_bytes]
+            if sum(sizes) - max(sizes) <= MOST_UNSENT_BYTES:
+                return
             peer = next(iter(self._held))
             del self._held[peer]
             self._cut_off(peer)

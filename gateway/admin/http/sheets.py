@@ -1,5 +1,6 @@
 """Rows of any number, answered as JSON or CSV. Only a chunk of them is in memory at a time."""
 
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,18 +11,20 @@ from typing import Annotated, Any
 
 import msgspec
 from fastapi import HTTPException, Query, Response
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.admin.http.access import FOR_OPERATORS
-from gateway.admin.http.admin_gateway import AdminGateway, Reader
+from gateway.admin.http.admin_gateway import JSON, AdminGateway, Reader, Spooled
 from gateway.admin.http.columns import Cells, as_csv, as_objects, heading, names_of
 from gateway.admin.http.excel import BOM
 from gateway.admin.http.filters import CONTRACT, Filters, filtered_by
+from gateway.admin.http.spooled_response import SpooledResponse
 from gateway.exchange.exchange import Exchange
+from gateway.system.spool import Spool
 from matching.query import Venue
 
-ROWS_A_CHUNK = 20_000
+ROWS_A_CHUNK = 100_000  # Each takes a fork.
+ROWS_A_BATCH = 5000  # Encoded at once.
 LONGEST_PAGE = 10_000
 HELD_BYTES = 1 << 20  # An answer longer than this is sent as it is worked out.
 
@@ -180,69 +183,78 @@ async def answer_parts(
     admin: AdminGateway, parts: Sequence[bytes | Sheet], form: SheetFormat, title: str
 ) -> Response:
     """Bytes go out as they are, and a sheet as its rows."""
-    chunks, held = _chunks(admin, parts, form), bytearray()
-    async for chunk in chunks:
-        held += chunk
-        if len(held) > HELD_BYTES:
-            break
-    else:
-        return answer(bytes(held), form, title)
+    chunks, held = _Chunks(admin, parts, form), list[Spool]()
+    while chunks.rest and sum(map(len, held)) <= HELD_BYTES:
+        held.append(await anext(chunks))
+    if not chunks.rest:
+        return SpooledResponse(held, _headers(form, title))
 
-    # Once the status has skipped, a failure can only cut the answer short. So look for damage now.
-    for sheet in parts:
-        if isinstance(sheet, Sheet):
-            await admin.read(partial(_walk, sheet), sheet.size)
-
-    async def stream() -> AsyncIterator[bytes]:
-        yield bytes(held)
-        async for chunk in chunks:
-            yield chunk
-
-    return StreamingResponse(stream(), headers=_headers(form, title))
+    # Once the status has gone, a failure can only cut the answer short. So look for damage now.
+    sheets = [part for part in chunks.rest if isinstance(part, Sheet)]
+    await admin.read(partial(_walk, sheets), lambda at: sum(sheet.size(at) for sheet in sheets))
+    return SpooledResponse(held, _headers(form, title), chunks)
 
 
-def answer(content: bytes, form: SheetFormat, title: str) -> Response:
-    return Response(content, headers=_headers(form, title))
+def answer(content: Spool, form: SheetFormat, title: str) -> Response:
+    return SpooledResponse([content], _headers(form, title))
 
 
 def csv_file(venue: Venue, columns: Sequence[str], rows: Iterable[Cells]) -> bytes:
     return BOM + heading(columns) + as_csv(venue, columns, rows)
 
 
-async def _chunks(
-    admin: AdminGateway, parts: Sequence[bytes | Sheet], form: SheetFormat
-) -> AsyncIterator[bytes]:
-    for part in parts:
+class _Chunks(AsyncIterator[Spool]):
+    def __init__(
+        self, admin: AdminGateway, parts: Sequence[bytes | Sheet], form: SheetFormat
+    ) -> None:
+        self.rest = deque(parts)
+        self._admin = admin
+        self._form = form
+        self._first = 0  # The next group of the sheet in hand.
+
+    async def __anext__(self) -> Spool:
+        if not self.rest:
+            raise StopAsyncIteration
+        part = self.rest[0]
         if isinstance(part, bytes):
-            yield part
-            continue
-        first: int | None = 0
-        joint = b""
-        while first is not None:
-            rows, first = await admin.read(partial(_chunk, part, first, form), part.size)
-            if rows:
-                yield joint + rows
-                joint = b"," if form is SheetFormat.JSON else b""
+            following, chunk = None, Spool(part)
+        else:
+            read = partial(_chunk, part, self._first, self._form)
+            following, chunk = await self._admin.read_spooled(read, part.size)
+        if following is None:
+            self.rest.popleft()
+        self._first = following or 0
+        return chunk
 
 
-def _chunk(
-    sheet: Sheet, first: int, form: SheetFormat, exchange: Exchange
-) -> tuple[bytes, int | None]:
-    """The rows, and the number of the next group if there is one."""
-    found: list[Cells] = []
-    following = None
-    for number, rows in sheet.groups(exchange, first):
-        if len(found) >= ROWS_A_CHUNK:
-            following = number
-            break
-        found += sheet.kept(rows)
-    if form is SheetFormat.CSV:
-        return as_csv(exchange.venue, sheet.columns, found), following
-    return msgspec.json.encode(as_objects(exchange.venue, sheet.columns, found))[1:-1], following
+def _chunk(sheet: Sheet, first: int, form: SheetFormat, exchange: Exchange) -> Spooled[int | None]:
+    """The number of the next group if there is one, and the rows. All but the last are full."""
+    encoded: list[bytes] = []
+    following: int | None = None
+
+    def rows() -> Iterator[Cells]:
+        nonlocal following
+        count = 0
+        for number, group in sheet.groups(exchange, first):
+            if count >= ROWS_A_CHUNK:
+                following = number
+                return
+            for row in sheet.kept(group):
+                count += 1
+                yield row
+
+    found, venue = rows(), exchange.venue
+    while batch := list(islice(found, ROWS_A_BATCH)):
+        if form is SheetFormat.CSV:
+            encoded.append(as_csv(venue, sheet.columns, batch))
+        else:
+            joint = b"," if first or encoded else b""
+            encoded += [joint, msgspec.json.encode(as_objects(venue, sheet.columns, batch))[1:-1]]
+    return following, encoded
 
 
-def _walk(sheet: Sheet, exchange: Exchange) -> int:
-    return sum(1 for _ in sheet.groups(exchange, 0))
+def _walk(sheets: list[Sheet], exchange: Exchange) -> int:
+    return sum(1 for sheet in sheets for _ in sheet.groups(exchange, 0))
 
 
 def _cells(places: list[int], row: Cells) -> list[str]:
@@ -258,7 +270,7 @@ def _fits(filters: Filters, key: str, places: list[int], row: Cells) -> bool:
 
 def _headers(form: SheetFormat, title: str) -> dict[str, str]:
     if form is SheetFormat.JSON:
-        return {"Content-Type": "application/json"}
+        return JSON
     name = "".join(char if char.isascii() and char.isalnum() else "-" for char in title)
     return {
         "Content-Type": "text/csv; charset=utf-8",

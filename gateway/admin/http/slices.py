@@ -1,18 +1,17 @@
 """Long reads that are polled, and so must not fork: they run on the loop, a little at a time."""
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from typing import TypeVar
 
 from fastapi import HTTPException
 
-from gateway.admin.http.admin_gateway import AdminGateway
+from gateway.admin.http.admin_gateway import AdminGateway, Steps
 from gateway.exchange.exchange import Exchange
 
 SLICE_S = 0.0005
 
 T = TypeVar("T")
-Steps = Generator[None, None, T]
 
 
 async def in_slices(admin: AdminGateway, read: Callable[[Exchange], Steps[T]]) -> T:

@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
+from gateway.admin.http.admin_gateway import Steps
 from gateway.admin.http.notices import local_time
-from gateway.admin.http.slices import Steps
 from gateway.exchange.exchange import Exchange
 from matching.model.orders import Trade
 from matching.query import Bar, Venue

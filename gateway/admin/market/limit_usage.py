@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from heapq import heappush, heappushpop
 from typing import Any
 
+from gateway.admin.http.admin_gateway import Steps
 from gateway.admin.http.filters import CONTRACT, Filters
-from gateway.admin.http.slices import Steps
 from gateway.exchange.exchange import Exchange
 from matching.model.orders import Side
 from matching.query import Exposure, Holder, Portfolio, Venue, direction

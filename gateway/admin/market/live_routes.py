@@ -8,10 +8,10 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from gateway.admin.http.access import PUBLIC
-from gateway.admin.http.admin_gateway import Admin, json_answer, to_json
+from gateway.admin.http.admin_gateway import Admin, Steps, json_answer, to_json
 from gateway.admin.http.filters import CONTRACT, Filters, OfContracts, filtered_by
 from gateway.admin.http.notices import local_time
-from gateway.admin.http.slices import Steps, in_slices
+from gateway.admin.http.slices import in_slices
 from gateway.admin.market.charts import MOST_TRADES
 from gateway.admin.market.contract_routes import (
     BookView,

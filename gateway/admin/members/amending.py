@@ -1,21 +1,36 @@
-"""A change of members, from edits to the answer: planned off the loop, then made in one turn."""
+"""A change of members, from edits to the answer: planned off the loop, then made part by part."""
 
 import asyncio
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from typing import Any
 
 import structlog
 from fastapi import HTTPException
 from pydantic import BaseModel, Field
 
 from gateway.admin.http.access import CALLER
-from gateway.admin.http.admin_gateway import AdminGateway, Reader, always_long
+from gateway.admin.http.admin_gateway import (
+    AdminGateway,
+    Reader,
+    Steps,
+    always_long,
+    pickled,
+    unpickle,
+)
 from gateway.admin.http.notices import local_time
+from gateway.config.tables import Limits, SessionConfig
 from gateway.exchange.exchange import Exchange
 from gateway.members.checks import InvalidMembersError, first_faults
 from gateway.members.edits import Change, Edit, Plan, plan_edits
+from gateway.members.parts import Part, parts_of
+from gateway.system.spool import SEGMENT_BYTES, Spool
 from matching.base.rejects import Reject
-from matching.query import check_members
+from matching.query import check_members, restricted_holders
 
 CHANGES_SHOWN = 100
 
@@ -40,72 +55,160 @@ class Amended(BaseModel):
     changes: list[ChangeView] = Field(description=f"The first {CHANGES_SHOWN}.")
 
 
+@dataclass(frozen=True)
+class _Outline:
+    """What is small of a plan. If it has several parts, they follow in the spool."""
+
+    limits: Limits
+    sessions: dict[str, SessionConfig | None]
+    counts: Counter[str]  # By act.
+    shown: list[Change]
+    facts: dict[str, Any]
+    only_part: Part | None
+    restricted: set[str]  # The holders whose restrictions it has been checked against.
+    refusal: str | None
+
+    def summary(self) -> str:
+        more = self.counts.total() - len(self.shown)
+        return "; ".join([*map(str, self.shown), *([f"and {more} more"] if more else [])])
+
+
 def plan_of(exchange: Exchange, edits: list[Edit]) -> Plan:
     """Raises `InvalidMembersError`."""
-    return plan_edits(exchange.config, exchange.venue.reference_data, exchange.registry, edits)
+    return plan_edits(exchange.config, exchange.venue, exchange.registry, edits)
 
 
 async def amend(
-    admin: AdminGateway, planner: Reader[Plan], reason: str, *, dry_run: bool = False
+    admin: AdminGateway,
+    planner: Reader[Plan],
+    reason: str,
+    *,
+    dry_run: bool = False,
+    view: type[Amended] = Amended,
 ) -> Amended:
     """`planner` runs on a frozen copy of the exchange, and may refuse."""
     operator = CALLER.get().name
-
-    def work_out(exchange: Exchange) -> Plan:
-        try:
-            return planner(exchange)
-        except InvalidMembersError as unsound:
-            text = "; ".join(first_faults([str(fault) for fault in unsound.faults]))
-            raise HTTPException(422, text) from None
-
-    def carry_out(exchange: Exchange) -> str | None:
-        """The time, or None if it must wait."""
-        venue = exchange.venue
-        if not plan.amendment.is_empty() and exchange.processor.engine.has_clearing_work:
-            return None  # The reference data must not change during a daily run.
-        try:
-            if dry_run and not plan.amendment.is_empty():
-                check_members(venue, plan.amendment.applied_to(venue.reference_data))
-            elif plan.entries and not dry_run:
-                changes = "; ".join(map(str, plan.changes))  # The audit trail has every one.
-                exchange.amend(plan, changes, operator, reason)
-        except Reject as reject:
-            raise HTTPException(409, reject.text) from None
-        return local_time(venue, exchange.processor.now_ns)
-
+    work_out = partial(_work_out, planner, operator, reason, dry_run)
     async with admin.amending:
-        plan = await admin.read(work_out, always_long)
-        await _load_dictionaries(admin.exchange, plan)
-        while (time := await admin.ask(carry_out)) is None:
-            pass  # Each try waits for a turn, and so for a step of the daily run.
-    if plan.entries and not dry_run:
-        summary = _summary(plan.changes)
-        log.info("members_changed", changes=summary, operator=operator, reason=reason)
-        await admin.catch_up()
-    counts = Counter(change.act for change in plan.changes)
-    return Amended(
-        time=time,
+        outline, parts = await admin.read_spooled(work_out, always_long)
+        while outline is None:
+            await admin.in_turns(_await_run)
+            outline, parts = await admin.read_spooled(work_out, always_long)
+        is_change = bool(outline.counts) and not dry_run
+        try:
+            if is_change:
+                await _load_dictionaries(admin.exchange, outline)
+                await admin.in_turns(partial(_carry_out, outline, parts, operator, reason))
+            elif outline.refusal is not None:
+                raise HTTPException(409, outline.refusal)
+        finally:
+            for _ in range(0, len(parts), SEGMENT_BYTES):  # What a refusal has left.
+                parts.read(SEGMENT_BYTES)
+                await asyncio.sleep(0)
+    if is_change:
+        log.info("members_changed", changes=outline.summary(), operator=operator, reason=reason)
+    return view(
+        time=await admin.ask(
+            lambda exchange: local_time(exchange.venue, exchange.processor.now_ns)
+        ),
         operator=operator,
         reason=reason,
         dry_run=dry_run,
-        added=counts["added"],
-        changed=counts["changed"],
-        removed=counts["removed"],
+        added=outline.counts["added"],
+        changed=outline.counts["changed"],
+        removed=outline.counts["removed"],
         changes=[
             ChangeView(act=change.act, table=change.heading, id=change.id, keys=change.keys)
-            for change in plan.changes[:CHANGES_SHOWN]
+            for change in outline.shown
         ],
+        **outline.facts,
     )
 
 
-async def _load_dictionaries(exchange: Exchange, plan: Plan) -> None:
+def _work_out(
+    planner: Reader[Plan], operator: str, reason: str, dry_run: bool, exchange: Exchange
+) -> tuple[_Outline | None, Iterator[bytes]]:
+    """Off the loop. There is no outline if the check must wait for a daily run."""
+    try:
+        plan = planner(exchange)
+    except InvalidMembersError as unsound:
+        text = "; ".join(first_faults([str(fault) for fault in unsound.faults]))
+        raise HTTPException(422, text) from None
+    venue, refusal = exchange.venue, None
+    parts = parts_of(plan, venue, operator, reason)
+    first = list(islice(parts, 2))
+    is_staged = len(first) > 1
+    if (is_staged or dry_run) and not plan.amendment.is_empty():
+        if exchange.processor.engine.has_clearing_work:
+            return None, iter(())
+        try:
+            check_members(venue, plan.amendment)
+        except Reject as reject:
+            refusal = reject.text
+    outline = _Outline(
+        plan.limits,
+        plan.sessions,
+        Counter(change.act for change in plan.changes),
+        plan.changes[:CHANGES_SHOWN],
+        plan.facts,
+        None if is_staged else first[0],
+        set(restricted_holders(venue)) if is_staged else set(),
+        refusal,
+    )
+    wanted = chain(first, parts) if is_staged and not (dry_run or refusal) else ()
+    return outline, (pickled((part.to_check(venue), part.packed())) for part in wanted)
+
+
+def _carry_out(
+    outline: _Outline, parts: Spool, operator: str, reason: str, exchange: Exchange
+) -> Steps[None]:
+    part, staged = outline.only_part, exchange.venue.staged
+    if part is None:
+        try:
+            yield from _stage(outline, parts, exchange)
+        except Reject as reject:
+            exchange.refuse_amendment(outline.summary(), operator, reason, reject.text)
+            while staged.parts:
+                yield
+                exchange.unstage()
+            raise HTTPException(409, reject.text) from None
+        exchange.amend_next_staged()
+    else:
+        if not part.amendment.is_empty():
+            yield from _await_run(exchange)
+        try:
+            exchange.amend(part)
+        except Reject as reject:
+            raise HTTPException(409, reject.text) from None
+    exchange.amend_sessions(outline.sessions, outline.limits)
+    while staged.parts:
+        yield
+        yield from _await_run(exchange)
+        exchange.amend_next_staged()
+
+
+def _stage(outline: _Outline, parts: Spool, exchange: Exchange) -> Steps[None]:
+    """It ends in a turn in which the first part can be put in force. Raises `Reject`."""
+    if outline.refusal is not None:
+        raise Reject(outline.refusal)
+    yield from _await_run(exchange)
+    while parts:
+        exchange.stage(*unpickle(parts))
+        yield
+        yield from _await_run(exchange)
+    if newly := restricted_holders(exchange.venue).keys() - outline.restricted:
+        raise Reject(f"holder {min(newly)} was restricted while this was checked; send it again")
+
+
+def _await_run(exchange: Exchange) -> Steps[None]:
+    """The reference data must not change during a daily run."""
+    while exchange.processor.engine.has_clearing_work:
+        yield
+
+
+async def _load_dictionaries(exchange: Exchange, outline: _Outline) -> None:
     """The largest takes half a second. The thread ends here, as the exchange often forks."""
     loop, prepare = asyncio.get_running_loop(), exchange.acceptor.directory.prepare
     with ThreadPoolExecutor(1) as thread:
-        for terms in filter(None, plan.sessions.values()):
+        for terms in filter(None, outline.sessions.values()):
             await loop.run_in_executor(thread, prepare, terms)
-
-
-def _summary(changes: list[Change]) -> str:
-    more = [f"and {len(changes) - CHANGES_SHOWN} more"] if len(changes) > CHANGES_SHOWN else []
-    return "; ".join([*map(str, changes[:CHANGES_SHOWN]), *more])

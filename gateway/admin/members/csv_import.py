@@ -5,12 +5,13 @@ A column is a key of the configuration file's table.
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
-from gateway.admin.http.admin_gateway import Admin, always_long
+from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.excel import as_text
 from gateway.admin.http.fields import Reason
 from gateway.admin.http.uploads import FILE_BODY, FileImport
@@ -24,6 +25,7 @@ from gateway.members.rows import ACCOUNT, PARTICIPANT, defaults
 from matching.model.reference_data import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
 
+MOST_ROWS = 1_000_000
 LISTS = ("qualifications", "clears", "deposit")
 CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 
@@ -46,32 +48,27 @@ def _add_route(heading: str) -> None:
         name=f"import_{heading}s",
         description=f"Add or change {heading}s from CSV, all or none. Its columns are id and any "
         f"other keys of [[{heading}]].",
+        response_model=ImportedMembers,
         openapi_extra=FILE_BODY,
     )
     async def take_file(
         terms: Annotated[MemberImport, Query()], request: Request, admin: Admin
-    ) -> ImportedMembers:
+    ) -> Amended:
         parts = [part async for part in request.stream()]
 
-        def detect(_: Exchange) -> str:
-            return text_of(b"".join(parts), terms.encoding).encoding
-
         def plan(exchange: Exchange) -> Plan:
-            return _plan_import(exchange, heading, b"".join(parts), encoding)
+            return _plan_import(exchange, heading, b"".join(parts), terms.encoding)
 
-        encoding = await admin.read(detect, always_long)
-        amended = await amend(admin, plan, terms.reason, dry_run=terms.dry_run)
-        return ImportedMembers(**dict(amended), encoding=encoding)
+        return await amend(admin, plan, terms.reason, dry_run=terms.dry_run, view=ImportedMembers)
 
 
-def _plan_import(exchange: Exchange, heading: str, content: bytes, encoding: str) -> Plan:
+def _plan_import(exchange: Exchange, heading: str, content: bytes, named: str | None) -> Plan:
     """Raises `TableError`."""
-    reference_data = exchange.venue.reference_data
-    members = reference_data.accounts if heading == ACCOUNT else reference_data.participants
-    known = {member.id for member in members}
+    house, encoding = exchange.venue.house, text_of(content, named).encoding
+    known = house.accounts if heading == ACCOUNT else house.participants
     edits, rows = read_edits(content, heading, exchange.config.rulebook, known, encoding)
     try:
-        return plan_of(exchange, edits)
+        return replace(plan_of(exchange, edits), facts={"encoding": encoding})
     except InvalidMembersError as unsound:
         lines = [_placed(fault, heading, rows) for fault in unsound.faults]
         raise TableError("; ".join(first_faults(lines))) from None
@@ -105,7 +102,9 @@ def _columns(heading: str, rulebook: Rulebook) -> Columns:
         markets = dict.fromkeys(product.market for product in rulebook.products)
         keys += [f"{CLEARER}.{market}" for market in markets if market]
     limits = [key for key in keys if key.startswith(POSITION_LIMIT)]
-    return Columns(("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits)
+    return Columns(
+        ("id",), keys, {heading: "id", f"{heading}_id": "id"}, numbers=limits, most_rows=MOST_ROWS
+    )
 
 
 def _value(row: CsvRow, column: str) -> Any:

@@ -5,15 +5,16 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 
 from gateway.admin.http.access import OWN_ROWS
-from gateway.admin.http.admin_gateway import Admin, AdminGateway, get_in_turn, to_json
+from gateway.admin.http.admin_gateway import JSON, Admin, AdminGateway, get_in_turn, to_json
 from gateway.admin.http.filters import Filters, filtered_by
+from gateway.admin.http.spooled_response import SpooledResponse
 from gateway.admin.members import views
 from gateway.admin.members.terms import LimitTerms
 from gateway.exchange.exchange import Exchange
 from gateway.members.export import members_toml
 from gateway.members.rows import ACCOUNT, INTERMEDIARY, PARTICIPANT, SESSION
 
-JSON, TOML = "application/json", "text/toml"
+TOML = "text/toml"
 LISTS = {
     "participants": PARTICIPANT,
     "intermediaries": INTERMEDIARY,
@@ -40,7 +41,8 @@ async def members(
         lists = {key: views.views_of(exchange, heading) for key, heading in LISTS.items()}
         return to_json({**lists, "limits": limits(exchange)})
 
-    return Response(await admin.read(read, _size), media_type=TOML if form == "toml" else JSON)
+    headers = {"Content-Type": f"{TOML}; charset=utf-8"} if form == "toml" else JSON
+    return SpooledResponse([await admin.read_bytes(read, _size)], headers)
 
 
 @router.get("/accounts", response_model=list[views.AccountInForce], openapi_extra=OWN_ROWS)

@@ -31,6 +31,7 @@ from gateway.admin.http.sheets import (
 from gateway.admin.prices.market_report import MARKET_COLUMNS, MarketReport, build_report, lines_of
 from gateway.exchange.exchange import Exchange
 from gateway.parsing.fields import decimal_text, narrow
+from gateway.system.spool import Spool
 from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.operator_actions import OverrideSettlement
 from matching.model.orders import place_of
@@ -179,7 +180,7 @@ async def daily_market_report(
             return csv_file(venue, MARKET_COLUMNS, lines_of(report))
         return to_json(report)
 
-    return answer(await admin.read(read, _a_row_a_contract), form, f"market-report-{day}")
+    return answer(await admin.read_bytes(read, _a_row_a_contract), form, f"market-report-{day}")
 
 
 @router.get(
@@ -248,7 +249,7 @@ async def open_interest(
             return csv_file(exchange.venue, list(ParticipantInterest.model_fields), shown)
         return to_json(_open_interest(day or statistics.last_close, rows, shown))
 
-    return answer(await admin.read(read, size), form, f"open-interest-{day or 'latest'}")
+    return answer(await admin.read_bytes(read, size), form, f"open-interest-{day or 'latest'}")
 
 
 @router.get(
@@ -327,7 +328,7 @@ def _investors(
         content = csv_file(venue, columns, rows)
     else:
         content = to_json({"period": period, "volumes": as_objects(venue, columns, rows)})
-    return answer(content, form, f"investor-volumes-{period}")
+    return answer(Spool(content), form, f"investor-volumes-{period}")
 
 
 def _read_prices(body: bytes) -> dict[str, str]:

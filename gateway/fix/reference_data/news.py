@@ -43,8 +43,8 @@ class NewsPublisher:
         for item in changed_terms(earlier, self._clearing_terms):
             self._send(item, self._venue.sink.time_ns, self._audience(item))
 
-    def publish_reference_data(self, earlier: ReferenceData) -> None:
-        for item in changed_reference_data(earlier, self._venue.reference_data):
+    def publish_reference_data(self, earlier: ReferenceData, later: ReferenceData) -> None:
+        for item in changed_reference_data(earlier, later):
             self._send(item, self._venue.sink.time_ns, self._audience(item))
 
     def welcome(self, session: FixSession) -> None:

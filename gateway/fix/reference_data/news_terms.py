@@ -1,6 +1,6 @@
 """A new rulebook, and changes to members' terms, as news."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import fields, replace
 from itertools import zip_longest
 from typing import Any
@@ -73,7 +73,7 @@ def _members(old: ReferenceData, new: ReferenceData) -> Iterator[tuple[str, str]
                 yield was.participant, f"{kind} {was.id}: {changes}"
 
 
-def _pairs(old: tuple[Member, ...], new: tuple[Member, ...]) -> list[tuple[Member, Member | None]]:
+def _pairs(old: Collection[Member], new: Collection[Member]) -> list[tuple[Member, Member | None]]:
     """Each that has changed, with its successor. Most are the same objects in the same places."""
     if old is new:
         return []

@@ -7,7 +7,7 @@ from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
 from gateway.fix.wire.message import Message
 from matching.base.rejects import Reject
-from matching.model.events import ActionTaken, ClearingAccepted, Event
+from matching.model.events import ActionTaken, ClearingAccepted, Event, MembersAmended
 from matching.query import Venue
 
 
@@ -18,6 +18,7 @@ class ReferenceDataService(Service):
         self._news = NewsPublisher(venue)
         self._venue = venue
         self._reference_data = venue.reference_data  # As members were last told of it.
+        self._amendments: list[MembersAmended] = []
         self._newcomers: dict[FixSession, None] = {}  # They have never logged on.
 
     def answers(self) -> dict[str, Answer]:
@@ -58,11 +59,16 @@ class ReferenceDataService(Service):
             self._news.publish(event.notice)
         elif isinstance(event, ClearingAccepted) and event.case is None:
             self._news.publish_clearing_terms()
+        elif isinstance(event, MembersAmended):
+            self._amendments.append(event)
 
     def finish_turn(self) -> None:
+        while self._amendments:  # By now each session has its new terms.
+            amendment, self._reference_data = self._amendments.pop(0), self._venue.reference_data
+            self._news.publish_reference_data(amendment.earlier, amendment.later)
         if self._venue.reference_data is not self._reference_data:  # No event tells of this.
             earlier, self._reference_data = self._reference_data, self._venue.reference_data
-            self._news.publish_reference_data(earlier)
+            self._news.publish_reference_data(earlier, self._reference_data)
         for session in [each for each in self._newcomers if each.connection is not None]:
             self._welcome(session)
 

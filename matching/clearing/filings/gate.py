@@ -51,6 +51,8 @@ def check_moves(venue: Venue, day: ClearingDay, contract: Specification, moves: 
             check_as_before(venue, move.old_checks, contract, move.booking, move.side, move.lots)
         return
     venue.work.add(len(moves) * MOVE_WORK)
+    for move in moves:
+        venue.portfolios[move.booking.account].check_not_reserved()
     by_owner: dict[Portfolio, list[Move]] = {}
     for move in moves:
         owner = venue.portfolios[move.booking.account].add_owner(move.booking.customer)

@@ -19,7 +19,7 @@ def served_while_in_debt(count_orders):
 
     async def main():
         pacer = Pacer(count_orders)
-        pacer.charge(3600)
+        pacer.charge("", 3600)
         requests = [("GET", "/board"), ("POST", "/halt"), ("GET", "/readyz")]
         scopes = [{"method": method, "path": path} for method, path in requests]
         pacing = Pacing(app, pacer, Pacer(count_orders), lambda _: None)
@@ -49,7 +49,7 @@ async def never_read(_piece):
 
 
 def test_the_longest_stalled_reader_makes_room_for_one_that_reads(monkeypatch):
-    monkeypatch.setattr(backpressure, "MOST_UNSENT_BYTES", 9 * PIECE_BYTES)
+    monkeypatch.setattr(backpressure, "MOST_UNSENT_BYTES", 5 * PIECE_BYTES)
     cut, pieces = [], []
 
     async def read(piece):

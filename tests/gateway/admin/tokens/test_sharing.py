@@ -4,14 +4,20 @@ import asyncio
 from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 from itertools import count
+from types import SimpleNamespace
 
 from gateway.admin.http import pacing
 from gateway.admin.http.pacing import MOST_WAITING, Pacer, Pacing
+from gateway.admin.http.tokens import TokenOwner
 from gateway.system.descriptors import MOST_ADMIN_CONNECTIONS
 from tests.gateway.admin.http.test_pacing import a_few_rounds
 from tests.gateway.admin.tokens.brokers import firm_tables, token_of, write_market
 from tests.support.exchange import TOKEN
 from tests.support.forked_exchange import ForkedExchange
+
+
+def owner_of(scope):
+    return TokenOwner(SimpleNamespace(name=scope["firm"] or "operator"), scope["firm"])
 
 
 def served_of(firms, participants_pacer):
@@ -26,7 +32,7 @@ def served_of(firms, participants_pacer):
         refused.extend([message["status"]] if "status" in message else [])
 
     async def main():
-        paced = Pacing(app, Pacer(count().__next__), participants_pacer, lambda at: at["firm"])
+        paced = Pacing(app, Pacer(count().__next__), participants_pacer, owner_of)
         scopes = [{"type": "http", "method": "GET", "path": "/", "firm": firm} for firm in firms]
         tasks = [asyncio.create_task(paced(scope, None, send)) for scope in scopes]
         await a_few_rounds()
@@ -43,10 +49,11 @@ def test_a_firm_is_served_one_request_at_a_time_and_its_queue_is_bounded(monkeyp
     assert (sorted(started, key=str), refused) == (["A", "B", None], [429, 429])
 
 
-def test_brokers_that_have_had_their_share_wait_and_the_operator_does_not():
+def test_brokers_that_have_had_their_share_wait_and_nobody_else_does():
     spent = Pacer(count().__next__)
-    spent.charge(3600)
-    assert served_of(["A", "B", None], spent) == ([None], [])
+    spent.charge("A", 3600)
+    spent.charge("B", 3600)
+    assert served_of(["A", "B", None, "C"], spent) == ([None, "C"], [])
 
 
 def test_a_brokers_connections_push_out_its_own_and_not_the_operators(tmp_path):

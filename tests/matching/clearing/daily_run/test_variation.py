@@ -88,7 +88,7 @@ def test_a_client_pays_its_clearer_by_the_clearers_time_and_follows_a_new_one():
     clearing.run_day("13010")
     [row] = clearing.report("payments", participant="N", kind="variation")
     assert row["due_ns"] == clearing.instant_ns("10:00")
-    firms = clearing.venue.reference_data.participants
+    firms = list(clearing.venue.reference_data.participants)
     clearing.adopt(participants=(*firms[:3], replace(firms[3], clearers={"metals": "C"})))
     clearing.run_day("13030")
     assert ("C", "customer", -20_000, "2026-09-03 11:00") in clearing.owed()
