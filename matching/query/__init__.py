@@ -15,7 +15,7 @@ from matching.book.itayose import Uncrossing
 from matching.book.level import LevelTotals
 from matching.book.phases import indicative
 from matching.book.product_state import ProductState
-from matching.book.sorted_levels import FrozenSide
+from matching.book.sorted_levels import SUMS_A_LOOK, FrozenSide
 from matching.clearing.checks import check_amount, check_contract, check_not_quarantined
 from matching.clearing.collateral import (
     cash_in,

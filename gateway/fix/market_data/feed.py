@@ -3,12 +3,21 @@
 from collections.abc import Iterator
 from typing import Final, final
 
-from gateway.fix.market_data.book_entries import BID, OFFER, OPEN, Picture, View, figures
+from gateway.fix.market_data.book_entries import (
+    BID,
+    OFFER,
+    OPEN,
+    Picture,
+    View,
+    figures,
+    with_implied,
+)
 from gateway.fix.market_data.increments import Increments
 from gateway.fix.market_data.indicative_prices import IndicativePrices
 from gateway.fix.market_data.snapshots import snapshot_parts
 from gateway.fix.market_data.trade_log import TradeLog
 from gateway.fix.market_data.updates import ENTRIES_A_MESSAGE, Updates
+from gateway.fix.wire.versions import Version
 from matching.base.work import ENTRY
 from matching.query import BookSide, ContractBook, FrozenSide, Uncrossing, Venue
 
@@ -110,11 +119,19 @@ class Feed:
 
     # Updates, to the picture that has just been taken
 
-    def snapshot(self, view: View, picture: Picture) -> Updates:
-        key = (view, picture)
-        return self._updates.get(key) or self._keep(
-            key, Updates(picture, snapshot_parts(picture, view, self._tick, self._venue.work))
-        )
+    def kept(self, key: object) -> Updates | None:
+        """Those just made for another subscriber, under the key of `snapshot` or `increments`."""
+        updates = self._updates.get(key)
+        is_current = updates is not None and self._kept_revision == self.revision()
+        return updates if is_current else None
+
+    def snapshot(self, view: View, version: Version, picture: Picture) -> Updates:
+        kept = self._updates.get((view, version))
+        if kept is not None:
+            return kept
+        asked = with_implied(view, version.implied_entry_types)
+        parts = snapshot_parts(picture, asked, self._tick, self._venue.work)
+        return self._keep((view, version), Updates(picture, parts))
 
     def increments(
         self, view: View, shown: Picture, trade_count: int, last_trade: str, picture: Picture

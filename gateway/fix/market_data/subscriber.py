@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Final, final
 
-from gateway.fix.market_data.book_entries import TRADE, Picture, View, with_implied
+from gateway.fix.market_data.book_entries import TRADE, Picture, View
 from gateway.fix.market_data.feed import Feed, Revision
 from gateway.fix.market_data.snapshots import SnapshotBody
 from gateway.fix.market_data.updates import ENTRIES_A_MESSAGE, SNAPSHOT, Update
@@ -137,15 +137,33 @@ class Subscriber(Recipient):
     def advance(self) -> None:
         steps = self._steps
         if steps is None:
-            subscription = self._served = next(iter(self.owed))
+            subscription = next(iter(self.owed))
             del self.owed[subscription]
-            steps = self._steps = self._serve(subscription)
+            self._work.add(ENTRY)
+            if self._send_kept(subscription):
+                return
+            steps = self._serve(subscription)
+            self._served, self._steps = subscription, steps
         if next(steps, True):
             self._served = self._steps = None
 
+    def _send_kept(self, subscription: Subscription) -> bool:
+        """The usual case: one short message, which has just been made for another subscriber."""
+        feed, shown = subscription.book.feed, subscription.shown
+        if shown is not None and subscription.is_incremental:
+            updates = feed.kept((shown, subscription.trade_count))
+        else:
+            updates = feed.kept((subscription.view, self.session.version))
+        update = None if updates is None else updates.only()
+        if updates is None or update is None:
+            return False
+        if update.kind != SNAPSHOT or _is_different(subscription, hash((0, update.body))):
+            self._send(subscription, update)
+        self._finish(subscription, updates.picture, is_current=True)
+        return True
+
     def _serve(self, subscription: Subscription) -> Iterator[None]:
         feed, view, shown = subscription.book.feed, subscription.view, subscription.shown
-        self._work.add(ENTRY)
         behind = feed.trades.count - subscription.trade_count
         if subscription.gets_trades and shown is not None and behind > ENTRIES_A_MESSAGE:
             self._send_trades(subscription)
@@ -166,20 +184,19 @@ class Subscriber(Recipient):
                 if update is not None:
                     self._send(subscription, update)
                 yield
-            picture = subscription.shown = updates.picture
-            subscription.trade_count, subscription.last_trade = picture.trade_count, ""
-        self._finish(subscription, picture)
+        self._finish(subscription, picture, is_current=picture.revision == feed.revision())
 
-    def _finish(self, subscription: Subscription, picture: Picture) -> None:
-        feed = subscription.book.feed
+    def _finish(self, subscription: Subscription, picture: Picture, *, is_current: bool) -> None:
+        subscription.shown = picture
+        subscription.trade_count, subscription.last_trade = picture.trade_count, ""
         if subscription.is_once:
             self.forget(subscription)
-        elif picture.revision != feed.revision():
+        elif not is_current:
             self.owed[subscription] = None
         else:
             subscription.book.rest(self, subscription, is_blocked=False)
             if subscription.is_incremental:
-                feed.start_following(subscription.view, picture)
+                subscription.book.feed.start_following(subscription.view, picture)
 
     def _send_trades(self, subscription: Subscription) -> None:
         batch = subscription.book.feed.trades.batch_from(subscription.trade_count)
@@ -196,18 +213,16 @@ class Subscriber(Recipient):
     def _send_snapshot(self, subscription: Subscription, picture: Picture) -> Iterator[None]:
         """Unless it looks just like the one before."""
         version = self.session.version
-        view = with_implied(subscription.view, version.implied_entry_types)
         parts: list[Update] = []
         digest = 0
-        for part in subscription.book.feed.snapshot(view, picture).read():
+        for part in subscription.book.feed.snapshot(subscription.view, version, picture).read():
             if parts:
                 yield
             if part is not None:
                 parts.append(part)
                 digest = hash((digest, part.body))
-        if digest == subscription.last_snapshot:
+        if not _is_different(subscription, digest):
             return
-        subscription.last_snapshot = digest
         if len(parts) == 1:
             self._send(subscription, parts[0])
             return
@@ -217,3 +232,9 @@ class Subscriber(Recipient):
             body.add(part.translated(version, self._work))
             yield
         self.publish(SNAPSHOT, "".join(body.pieces(subscription.heading)))
+
+
+def _is_different(subscription: Subscription, digest: int) -> bool:
+    """Whether a snapshot differs from the one before, which it then becomes."""
+    earlier, subscription.last_snapshot = subscription.last_snapshot, digest
+    return digest != earlier

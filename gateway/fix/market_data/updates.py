@@ -41,6 +41,10 @@ class Updates:
         self._built: Final[list[Update]] = []
         self._is_complete = False
 
+    def only(self) -> Update | None:
+        """The one update, if they are all built and there is no other."""
+        return self._built[0] if self._is_complete and len(self._built) == 1 else None
+
     def read(self) -> Iterator[Update | None]:
         """From the first. None stands for a little work on the next."""
         place = 0
