@@ -231,7 +231,7 @@ class Subscriber(Recipient):
             self._work.add(len(part.body) // BYTES_A_UNIT)
             body.add(part.translated(version, self._work))
             yield
-        self.publish(SNAPSHOT, "".join(body.pieces(subscription.heading)))
+        self.publish_pieces(SNAPSHOT, body.pieces(subscription.heading))
 
 
 def _is_different(subscription: Subscription, digest: int) -> bool:

@@ -133,15 +133,24 @@ class QuickFixSession:
 
         QuickFIX would add nothing to it but the same header, at several times the cost.
         """
+        frame = self._route.frame(kind, self.take_number(), sending_time(), body)
+        if self._most_bytes and kind in _MARKET_DATA:
+            return self.withhold(len(frame)) or frame
+        return frame
+
+    def take_number(self) -> int:
         self._next_out += 1
         self._is_behind = self._has_sent = True
-        frame = self._route.frame(kind, self._next_out - 1, sending_time(), body)
-        if self._most_bytes and len(frame) > self._most_bytes and kind in _MARKET_DATA:
-            text = f"market data of {len(frame)} bytes is over your MaxMessageSize (383)"
-            self.log_out_after(0, f"{text}; raise that, or ask for less depth")
-            routing = self._route.logon_routing
-            return self._route.frame(HEARTBEAT, self._next_out - 1, sending_time(), routing)
-        return frame
+        return self._next_out - 1
+
+    def withhold(self, size: int) -> str:
+        """What goes under the number just taken, if market data of this size is too long."""
+        if not 0 < self._most_bytes < size:
+            return ""
+        text = f"market data of {size} bytes is over your MaxMessageSize (383)"
+        self.log_out_after(0, f"{text}; raise that, or ask for less depth")
+        routing = self._route.logon_routing
+        return self._route.frame(HEARTBEAT, self._next_out - 1, sending_time(), routing)
 
     def limit_market_data(self, most_bytes: int) -> None:
         """A longer message is withheld, and ends the session. 0 means no limit."""

@@ -29,11 +29,19 @@ class Recipient:
 
     def has_room(self) -> bool:
         connection = self.session.connection
-        return connection is not None and connection.has_room()
+        return connection is not None and connection.has_room() and not connection.is_catching_up()
 
     def publish(self, kind: str, translated: str) -> None:
         self.sent_bytes += FRAMING_BYTES + len(translated)
         self.session.publish_translated(kind, translated)
+
+    def publish_pieces(self, kind: str, pieces: list[str]) -> None:
+        size = sum([len(piece) for piece in pieces])
+        if size <= BYTES_A_TURN:
+            self.publish(kind, "".join(pieces))
+        else:
+            self.sent_bytes += size
+            self.session.publish_long(kind, pieces)
 
 
 @final

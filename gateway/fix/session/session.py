@@ -12,6 +12,7 @@ from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE
 from gateway.fix.session.deferred import Deferred
 from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.logon_fields import check_logon_fields
+from gateway.fix.session.long_frame import LongFrame
 from gateway.fix.session.old_ranges import compacted
 from gateway.fix.session.outbox import Outbox
 from gateway.fix.session.receipts import Receipts
@@ -28,6 +29,7 @@ from gateway.fix.wire.message import (
     REJECT,
     SEQUENCE_RESET,
     TEST_REQUEST,
+    TRAILER_BYTES,
     GarbledError,
     Message,
     Route,
@@ -365,6 +367,24 @@ class FixSession:
         if body and self.connection is not None:
             self._on_change(self)
             self._put(self._quickfix.send(kind, routing + body))
+
+    def publish_long(self, kind: str, pieces: list[str]) -> None:
+        """As `publish_translated`, for market data whose body is too long to be joined at once."""
+        if self.connection is None:
+            return
+        self._on_change(self)
+        number = self._quickfix.take_number()
+        frame = LongFrame(
+            self.route, kind, Span(self.outbox.epoch, number, number), pieces, self._work
+        )
+        header = self.route.header(kind, number, sending_time(), frame.unsent_bytes)
+        substitute = self._quickfix.withhold(len(header) + frame.unsent_bytes + TRAILER_BYTES)
+        if substitute:
+            self._put(substitute)
+        else:
+            self._queue_live()
+            self.outbox.next_out += 1
+            self._outputs.append((self.connection, frame))
 
     def redeliver(self) -> None:
         """Send a slice of the reports that were still owed when the numbers were reset."""

@@ -181,11 +181,16 @@ def with_trailer(text: str) -> str:
     if len(raw) <= 256 or (len(raw) <= 512 and text.isascii()):
         total: int = _adler32(raw) - 1
     else:
-        total = _long_sum(raw)
+        total = byte_sum(raw)
     return text + _TRAILERS[total & 255]
 
 
-def _long_sum(raw: bytes) -> int:
+def trailer(total: int) -> str:
+    """The CheckSum field of a frame whose bytes add up to that."""
+    return _TRAILERS[total & 255]
+
+
+def byte_sum(raw: bytes) -> int:
     """By the same trick, a piece at a time: market data runs to many kilobytes a message."""
     total = 0
     for start in range(0, len(raw), 256):
@@ -305,6 +310,14 @@ class Route:
         return with_trailer(
             f"{self._start}{numeral(length)}\x0135={kind}\x0134={count}"
             f"{self._before_time}{now}{self._after_time}{body}"
+        )
+
+    def header(self, kind: str, number: int, now: str, body_bytes: int) -> str:
+        """What `frame` puts before a body of that length."""
+        length = self._fixed_bytes + len(kind) + len(str(number)) + len(now) + body_bytes
+        return (
+            f"{self._start}{length}\x0135={kind}\x0134={number}"
+            f"{self._before_time}{now}{self._after_time}"
         )
 
     def gap_fill(self, number: int, next_number: int, now: str) -> str:

@@ -1,6 +1,6 @@
 """Market data, reference data and status take a bounded share of a turn, however much is asked."""
 
-from itertools import count
+from itertools import count, pairwise
 
 import pytest
 
@@ -12,14 +12,18 @@ from matching.model.orders import PositionEffect, Side, TimeInForce
 from matching.rulebook.local_time import SECOND_NS
 from tests.gateway.fix.market_data.test_increments_fit import Copy, entries_of, picture_of
 from tests.support.exchange import GOLD, PASSWORD
+from tests.support.marks import in_every_version, in_one_version
 from tests.support.raw_client import order, pairs
 
 MOST_A_TURN = 6 * STEP
 _ids = count()
 
 
+pytestmark = in_one_version
+
+
 def members(feeds, more=""):
-    """M makes the book, and is never logged on."""
+    """M makes the book."""
     names = ["M", "A", *(f"F{number}" for number in range(feeds))]
     return (
         "".join(f'[[session]]\ncomp_id = "{name}"\npassword = "{PASSWORD}"\n' for name in names)
@@ -71,10 +75,13 @@ class Market:
 
 
 @pytest.fixture
-def open_market(open_rig):
+def open_market(open_rig, fix_version):
     def open_(feeds=2, limits="", more="", **tables):
         tables = tables or {"rulebook": "plain", "base_prices": ""}
-        return Market(open_rig(limits, members=members(feeds, more), **tables), feeds)
+        return Market(
+            open_rig(limits, members=members(feeds, more), version=fix_version, **tables),
+            feeds,
+        )
 
     return open_
 
@@ -145,6 +152,42 @@ def test_a_deep_snapshot_takes_many_turns_and_shows_one_moment(open_market, is_i
     assert prices == list(range(len(prices), 0, -1))
     assert 20_000 <= len(prices) < price
     assert float(entries_of(later[-1])[0][270]) == price
+
+
+@in_every_version
+def test_a_long_snapshot_is_written_in_slices_and_keeps_its_place_among_reports(open_market):
+    market = open_market()
+    market.rest(Side.BUY, range(1, 20_001))
+    market.rest(Side.SELL, [20_000], trader="F0")
+    a = market.a
+    a.send("V", request("g", "02", kind=0))
+    while not a.line.output:
+        market.turn()
+    a.send("D", apple("1", 1, 1))
+    sizes = [0, len(a.line.output)]
+    while market.rig.is_awake:
+        market.turn()
+        sizes.append(len(a.line.output))
+    assert max(after - before for before, after in pairwise(sizes)) < sizes[-1] * 0.9
+    snapshot, ack = a.take()
+    body, _, checksum = snapshot.rpartition("10=")
+    assert int(checksum[:3]) == sum(body.encode()) % 256
+    fields, ack_fields = dict(pairs(snapshot)), dict(pairs(ack))
+    assert int(fields[9]) == len(body) - body.index("\x0135=") - 1
+    assert len(entries_of(snapshot)) == 20_000
+    assert fields.get(387) == ("1" if fields[8] == "FIX.4.2" else None)
+    assert (ack_fields[150], int(ack_fields[34])) == ("0", int(fields[34]) + 1)
+
+
+def test_a_long_snapshot_over_the_clients_limit_is_withheld(open_market):
+    market = open_market()
+    market.rest(Side.BUY, range(1, 8001))
+    client = market.rig.dial("M")
+    client.log_on(more="383=65536|")
+    client.send("V", request("g", "0", kind=0))
+    market.settle()
+    market.rig.let_pass(1)
+    assert "over your MaxMessageSize" in client.take()[-1]
 
 
 def test_an_order_in_a_deep_book_costs_its_subscribers_little(open_market):
