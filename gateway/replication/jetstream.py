@@ -33,8 +33,7 @@ WARN_EVERY_S = 10.0
 # A server that is cut off from its peers still answers pings, so try another.
 SAME_SERVER_S = 5.0
 OBJECT_S, OBJECT_BYTES_A_SECOND = 15.0, 1024 * 1024  # The slowest transfer that is waited for.
-LARGEST_PART = 1024 * 1024
-CHUNK_BYTES = 128 * 1024  # Of an object. Records share the connection, and wait behind one.
+LARGEST_PART = 128 * 1024  # The lease, and all else on the connection, waits behind a few.
 HEADROOM = 1024  # For our header, and for what a server adds when it hands a message back.
 NOT_CLUSTERED, OVERLAPPING_SUBJECTS = 10074, 10065  # JetStream's error codes.
 
@@ -174,7 +173,7 @@ class JetStream:
 
     async def upload(self, name: str, content: bytes) -> None:
         packed = await asyncio.to_thread(compress, content)
-        chunks = ObjectMetaOptions(max_chunk_size=min(self.part_bytes, CHUNK_BYTES))
+        chunks = ObjectMetaOptions(max_chunk_size=self.part_bytes)
         with self._request():
             await self._objects.put(name, packed, ObjectMeta(name, options=chunks))
 

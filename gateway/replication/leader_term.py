@@ -16,7 +16,8 @@ from gateway.replication.lease import Lease, renew_lease
 from gateway.replication.nats_thread import NatsThread
 from gateway.replication.publisher import Deposed, Publisher
 
-# A start, a stop or a recovery holds up the loop until its turn commits, but no longer than this.
+# A start, a stop or a recovery holds up the loop until its turn commits, unless the stream
+# acknowledges nothing for this long.
 SETTLE_S = 15.0
 # A loop that has not turned for this long is hung, and its lease is left to lapse.
 HUNG_S = 30.0
@@ -76,8 +77,12 @@ class LeaderTerm:
     def wait_for_receipt(self) -> None:
         self._has_update.clear()
         self.check()
-        if not self._receipts and not self._has_update.wait(SETTLE_S):
-            raise Deposed(f"the stream acknowledged nothing for {SETTLE_S:.0f} s")
+        fenced_log = self._publisher.fenced_log
+        tip = fenced_log.tip
+        while not self._receipts and not self._has_update.wait(SETTLE_S):
+            if fenced_log.tip == tip:  # A large record may take longer, a part at a time.
+                raise Deposed(f"the stream acknowledged nothing for {SETTLE_S:.0f} s")
+            tip, self.seen_alive_s = fenced_log.tip, time.monotonic()
         self.seen_alive_s = time.monotonic()
 
     def end(self) -> None:

@@ -3,11 +3,11 @@
 import asyncio
 import secrets
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from gateway.exchange.node_status import NodeStatus
-from gateway.replication.compression import compress
+from gateway.replication.compression import PartCompressor
 from gateway.replication.fenced_log import (
     FencedLog,
     MessageId,
@@ -20,6 +20,8 @@ from gateway.replication.truncation import TruncationDetector, check_tip, lost_h
 from gateway.system.errors import JournalError
 
 IDLE_S = 0.25  # With nothing to send, the stream is looked at this often.
+# With this much unacknowledged, the rest waits. A burst would outlast each request's timeout.
+WINDOW_BYTES = 256 * 1024
 
 
 class Deposed(JournalError):
@@ -44,6 +46,9 @@ class Publisher:
         self._last = fenced_log.tip  # Of all that has been queued.
         self._next = MessageId(fenced_log.tip.epoch + 1, secrets.randbits(64), 0)
         self._pending: deque[_PendingMessage] = deque()
+        self._pending_bytes = 0
+        self._compressor = PartCompressor()
+        self._unsent: deque[Iterator[tuple[MessageKind, bytes]]] = deque()  # Records' parts.
         self._has_pending = asyncio.Event()
         self._truncation = TruncationDetector()
         self._one_at_a_time = False  # From a failure until a message is stored.
@@ -56,20 +61,26 @@ class Publisher:
             await self._step()
 
     def submit(self, record: bytes) -> None:
-        record, size = compress(record), self.stream.part_bytes
-        for start in range(0, len(record), size):
-            kind = MessageKind.RECORD if start + size >= len(record) else MessageKind.PART
-            self._queue(kind, record[start : start + size])
+        self._unsent.append(_with_kinds(self._compressor.parts(record, self.stream.part_bytes)))
+        self._fill_window()
 
     async def run(self) -> None:
         """Until it is cancelled or `Deposed`."""
         while True:
             await self._step()
 
+    def _fill_window(self) -> None:
+        while self._unsent and self._pending_bytes < WINDOW_BYTES:
+            kind, body = next(self._unsent[0])
+            if kind is MessageKind.RECORD:
+                self._unsent.popleft()
+            self._queue(kind, body)
+
     def _queue(self, kind: MessageKind, body: bytes) -> None:
         pending = _PendingMessage(StreamMessage(kind, self._next, self._last, body))
         self._last, self._next = self._next, self._next._replace(number=self._next.number + 1)
         self._pending.append(pending)
+        self._pending_bytes += len(body)
         self._has_pending.set()
         if not self._one_at_a_time:
             self._send(pending)
@@ -85,6 +96,7 @@ class Publisher:
             return error
 
     async def _step(self) -> None:
+        self._fill_window()
         try:
             await (self._confirm(self._pending[0]) if self._pending else self._idle())
         except Unavailable as error:
@@ -164,6 +176,14 @@ class Publisher:
         assert message is not None
         if not self._pending or message.id != self._pending[0].message.id:
             raise Deposed(f"the stream has moved on without this node, in epoch {message.id.epoch}")
-        self._pending.popleft()
+        self._pending_bytes -= len(self._pending.popleft().message.body)
         if message.kind is MessageKind.RECORD:
             self.on_record(self.fenced_log.sequence, message.id)
+
+
+def _with_kinds(parts: Iterator[bytes]) -> Iterator[tuple[MessageKind, bytes]]:
+    part = next(parts)
+    for following in parts:
+        yield MessageKind.PART, part
+        part = following
+    yield MessageKind.RECORD, part

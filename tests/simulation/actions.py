@@ -72,8 +72,13 @@ def connect(world):
 
 def tick(world):
     passed_ns = world.random.randrange(SECOND_NS)
-    world.process.monotonic_ns += passed_ns if passed_ns % 3 else STALL_NS
+    world.process.monotonic_ns += passed_ns
     world.process.exchange.acceptor.keep_time()
+    if passed_ns % 4 == 0:  # Nobody reads for a while.
+        world.turn()
+        if world.is_up:
+            world.process.monotonic_ns += STALL_NS
+            world.process.exchange.acceptor.keep_time()
 
 
 def go_to_next_event(world):

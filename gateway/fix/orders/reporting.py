@@ -7,6 +7,7 @@ from gateway.fix.orders.echo import NO_ECHO, Echo, echo_of
 from gateway.fix.orders.encoding import EXECUTION_REPORT, Encoder
 from gateway.fix.session.service import Service
 from gateway.fix.session.session import FixSession
+from matching.base.work import ENTRY
 from matching.model.events import Event, LegFilled, LegRevised, OrderEvent
 from matching.model.orders import Order
 from matching.query import Venue
@@ -19,18 +20,20 @@ class Reporting(Service):
         self._sessions: Final[dict[str, FixSession]] = {}
         self._venue: Final = venue
         self._drop_copies: Final[dict[str, list[FixSession]]] = {}  # By participant.
+        self._copied_firms: Final[dict[FixSession, str]] = {}
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
         if session.config.role == "drop-copy":
             self._drop_copies.setdefault(session.participant, []).append(session)
+            self._copied_firms[session] = session.participant
 
     def remove_session(self, session: FixSession) -> None:
-        for participant, copies in list(self._drop_copies.items()):
-            if session in copies:
-                copies.remove(session)
-            if not copies:
-                del self._drop_copies[participant]
+        firm = self._copied_firms.pop(session, None)
+        if firm is not None:
+            self._drop_copies[firm].remove(session)
+            if not self._drop_copies[firm]:
+                del self._drop_copies[firm]
 
     def note(self, event: Event) -> None:
         if isinstance(event, LegRevised):
@@ -55,6 +58,7 @@ class Reporting(Service):
         if self._drop_copies:
             firm = self._venue.blotters[trader].participant
             for copy in self._drop_copies.get(firm, []):
+                self._venue.work.add(ENTRY)  # The session adds the message itself.
                 header, parties = copy_fields(copy.version, kind, firm, trader, echo, customer)
                 security = echo.security(copy.version, kind, leg_symbol)
                 copy.report(kind, f"{body}{security}{parties}", header)

@@ -108,12 +108,6 @@ class Connection:
     def has_room(self) -> bool:
         return self.unsent_bytes() < IN_HAND_BYTES
 
-    def is_catching_up(self) -> bool:
-        """Whether new output would wait in memory behind reports that come from the journal."""
-        if not self._sliced:
-            return False
-        return self._queued_bytes - self.held_bytes > QUEUED_BYTES or self.wants_slice()
-
     def release(self, output: Output, most_queued: int) -> None:
         # Behind a sliced output it may wait long enough for its SendingTime to go stale.
         if isinstance(output, Chunk) and (

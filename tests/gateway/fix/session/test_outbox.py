@@ -26,6 +26,17 @@ def test_sealing_hands_over_each_report_once():
     assert outbox.seal(9) == ([], state)
 
 
+def test_a_range_does_not_run_on_over_a_report_that_has_been_written():
+    outbox = outbox_with("owed", None)
+    outbox.seal(1)
+    send(outbox, "taken")
+    outbox.seal(1)
+    outbox.written(Span(0, 2, 3), [3])
+    send(outbox, None, "owed too")
+    state = outbox.seal(1)[1]
+    assert (state.unwritten, state.undelivered) == ([Span(0, 1, 1), Span(0, 5, 5)], 2)
+
+
 def test_a_reset_owes_what_was_never_written_or_is_not_confirmed():
     outbox = outbox_with(*"abcde")
     outbox.seal(1)
