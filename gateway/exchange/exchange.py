@@ -13,7 +13,7 @@ from gateway.exchange.room import Room
 from gateway.exchange.sequencer import Sequencer
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
-from gateway.journal.checkpoints import SNAPSHOT_BYTES, Checkpoints
+from gateway.journal.checkpoints import Checkpoints
 from gateway.journal.journal import Journal
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry
 from gateway.journal.recovery import History
@@ -52,7 +52,7 @@ class Runtime:
     wake: Callable[[], None]  # Asks for `Exchange.turn` to be called soon.
     monotonic_ns: Callable[[], int]
     background: Background
-    snapshot_bytes: int = SNAPSHOT_BYTES
+    snapshot_bytes: int | None = None
     node_status: NodeStatus | None = None  # In a cluster.
 
 

@@ -23,13 +23,13 @@ log = structlog.get_logger()
 
 class Checkpoints:
     def __init__(
-        self, journal: Journal, venue: Venue, background: Background, every_bytes: int
+        self, journal: Journal, venue: Venue, background: Background, every_bytes: int | None
     ) -> None:
         self._journal = journal
         self._venue = venue
         self._background = background
         self._every_bytes = every_bytes
-        self._due_at = journal.history.position + every_bytes
+        self._due_at = self._due_after(journal.history.position)
         self._days = _days_of(venue)
         self._running = False
         self._is_stopped = False
@@ -51,7 +51,7 @@ class Checkpoints:
     def take(self, background: Background) -> None:
         journal, history = self._journal, self._journal.history
         position = journal.log.end
-        self._due_at = position + self._every_bytes
+        self._due_at = self._due_after(position)
         self._days = _days_of(self._venue)
         if position == history.position:
             return
@@ -99,6 +99,13 @@ class Checkpoints:
             with suppress(OSError):
                 self._journal.snapshots.remove_drafts()
 
+    def _due_after(self, position: int) -> int:
+        """By default the log grows by at least a snapshot's size, so that however large the state
+        is, snapshots never cost more than the work between them."""
+        if self._every_bytes is not None:
+            return position + self._every_bytes
+        return position + max(SNAPSHOT_BYTES, self._journal.snapshots.newest_size())
+
     def _finish(
         self, position: int, last_run: date | None, reports: dict[str, int], result: Spool | None
     ) -> None:
@@ -113,6 +120,7 @@ class Checkpoints:
             return
         snapshots.publish(position)
         journal.history.position = position
+        self._due_at = self._due_after(position)
         log.info("snapshot_taken", file=snapshots.where(position))
         positions = snapshots.positions()
         for old in positions[:-SNAPSHOTS_KEPT]:

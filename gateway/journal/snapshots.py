@@ -28,6 +28,9 @@ class SnapshotStore:
         matches = map(_NAME.fullmatch, self._disk.names(FOLDER))
         return [int(match[1]) for match in matches if match]
 
+    def newest_size(self) -> int:
+        return sum(self._disk.size(snapshot_name(position)) for position in self.positions()[-1:])
+
     def where(self, position: int) -> str:
         return self._disk.where(snapshot_name(position))
 

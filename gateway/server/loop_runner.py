@@ -1,7 +1,6 @@
 """Turns an exchange on the event loop: when it has work, on a timer, and anew after a fault."""
 
 import asyncio
-import gc
 import signal
 import socket
 import time
@@ -24,7 +23,7 @@ from gateway.server.fix_port import FixPort
 from gateway.server.sockets import bound_address
 from gateway.system.background import Forks
 from gateway.system.descriptors import DescriptorBudget
-from gateway.system.garbage import no_collections
+from gateway.system.garbage import collect_everything, collect_recent, no_collections
 from gateway.system.log_limit import LOG_LIMIT
 from gateway.system.logs import announce
 from gateway.system.memory import Memory
@@ -81,6 +80,8 @@ class LoopRunner:
 
     def attach(self, exchange: Exchange, why: str) -> None:
         """Turn this exchange. `why` answers the requests that the one before left waiting."""
+        if hasattr(self, "exchange") and self.exchange.venue is not exchange.venue:
+            self._loop.call_soon(collect_everything)
         self.exchange, self._is_attached = exchange, True
         self._failure = self._logout_text = None
         self.failed.clear()
@@ -151,6 +152,9 @@ class LoopRunner:
         LOG_LIMIT.keep_time()
         if self._is_attached:
             self.exchange.acceptor.keep_time()
+            self.exchange.processor.engine.tidy()
+        collect_recent()
+        self._forks.huge_pages.join_if_due()
 
     def _wake(self) -> None:
         if not self._turn_is_due:
@@ -179,7 +183,6 @@ class LoopRunner:
 
     def _recover(self, fault: Fault) -> None:
         self._forks.abandon()
-        gc.unfreeze()
         logout_text = self._logout_text
         recovered = self.exchange.recover(fault, self._open_journal)
         self.attach(recovered, "the exchange has recovered from a fault")

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import structlog
 
+from gateway.system.huge_pages import HugePages
 from gateway.system.spool import Spool
 
 Work = Callable[[], bytes]
@@ -39,6 +40,7 @@ class Forks:
     def __init__(self, before_fork: Callable[[], None]) -> None:
         self._before_fork = before_fork
         self._children: dict[int, int] = {}  # Process ids, by the pipe that each answers on.
+        self.huge_pages = HugePages(lambda: bool(self._children))
 
     def run(self, work: Work, done: Done) -> None:
         self._before_fork()
@@ -55,6 +57,7 @@ class Forks:
             _work_and_exit(work, theirs)
         os.close(theirs)
         self._children[ours] = child
+        self.huge_pages.note_fork()
         asyncio.get_running_loop().add_reader(ours, self._read, ours, Spool(), done)
 
     def abandon(self) -> None:

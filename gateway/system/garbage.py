@@ -1,11 +1,16 @@
-"""When Python looks for garbage."""
+"""When Python looks for garbage. Orders wait for each collection, so none may look at much.
+
+What outlives a few collections is frozen, and never looked at again. Counting references still
+frees it, unless it is in a cycle, so whatever lasts must break its cycles when it ends.
+"""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# Orders wait for each collection, so the young ones are kept small, and a full one very rare.
-GC_THRESHOLDS = (1000, 0, 80_000)
+OLDEST = 2
+GC_THRESHOLDS = (1000, 0, 8)  # A full collection comes after some 20,000 new objects.
+FROZEN_AT = 5000  # Fewer survivors than this stay, as some are requests that are about to end.
 
 
 @contextmanager
@@ -15,4 +20,26 @@ def no_collections() -> Iterator[None]:
     yield
     gc.freeze()
     gc.set_threshold(*GC_THRESHOLDS)
+    if _freeze_survivors not in gc.callbacks:
+        gc.callbacks.append(_freeze_survivors)
     gc.enable()
+
+
+def collect_recent() -> None:
+    """Call often. Python counts what is made less what is freed, so while old orders are being
+    freed, any number of new ones could gather for one collection."""
+    if gc.isenabled():
+        gc.collect(OLDEST if gc.get_count()[OLDEST] > GC_THRESHOLDS[OLDEST] else OLDEST - 1)
+
+
+def collect_everything() -> None:
+    """For when a whole exchange has been thrown away. It takes as long as the state is large."""
+    gc.unfreeze()
+    gc.collect()
+    gc.collect()  # Python spaces full collections by the size of the last, and this one is empty.
+
+
+def _freeze_survivors(phase: str, details: dict[str, int]) -> None:
+    is_full = phase == "stop" and details["generation"] == OLDEST
+    if is_full and len(gc.get_objects(OLDEST)) >= FROZEN_AT:
+        gc.freeze()

@@ -149,6 +149,8 @@ class Connection:
                 self._count(queue.popleft(), -1)
             self._write(chunks)
         self._settle()
+        if transport.is_closing():  # Its listener refers back to it, and a cycle is never freed.
+            self.on_written = lambda *_: None
         if self._ending and not self.unsent_bytes() and not transport.is_closing():
             # Closing on unread input would reset the connection, and could lose our last output.
             if transport.can_write_eof() and not self.input_ended:

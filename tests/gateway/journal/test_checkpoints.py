@@ -49,3 +49,15 @@ def test_a_stop_starts_no_snapshot_beside_its_own(tmp_path):
         rig.exchange.close()
         assert started == []
         assert rig.exchange.journal.history.position == rig.exchange.journal.log.end
+
+
+def test_by_default_the_log_grows_by_a_snapshots_size_before_the_next(tmp_path, monkeypatch):
+    monkeypatch.setattr("gateway.journal.checkpoints.SNAPSHOT_BYTES", 100)
+    with rig_of(write_config(tmp_path)) as rig:
+        journal, checkpoints = rig.exchange.journal, rig.exchange.checkpoints
+        journal.append(Turn(), lambda: None)
+        checkpoints.take(Inline())
+        start, size = journal.log.end, journal.snapshots.newest_size()
+        while not checkpoints.is_due():
+            journal.append(Turn(), lambda: None)
+        assert 1000 < size <= journal.log.end - start < size + 100
