@@ -13,6 +13,7 @@ FORMAT_VERSION = 2
 MAGIC = b"\xffZ"
 _FIELDS = struct.Struct(">2sHIQI")
 HEADER_BYTES = _FIELDS.size + 4
+LENGTHS = 2**32  # A snapshot may be longer, and its file's size says by how much.
 
 
 class Header(NamedTuple):
@@ -25,12 +26,12 @@ class Header(NamedTuple):
         return self.version > FORMAT_VERSION
 
     def describes(self, payload: bytes | memoryview) -> bool:
-        return len(payload) == self.length and zlib.crc32(payload) == self.checksum
+        return len(payload) % LENGTHS == self.length and zlib.crc32(payload) == self.checksum
 
 
 def envelop(payload: bytes, position: int, version: int | None = None) -> bytes:
     version = version or FORMAT_VERSION
-    fields = _FIELDS.pack(MAGIC, version, len(payload), position, zlib.crc32(payload))
+    fields = _FIELDS.pack(MAGIC, version, len(payload) % LENGTHS, position, zlib.crc32(payload))
     return b"".join((fields, zlib.crc32(fields).to_bytes(4, "big"), payload))
 
 

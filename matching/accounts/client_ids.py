@@ -204,7 +204,8 @@ class ClientIds:
         middle = max(len(names) // 2, bisect_right(names, names[0]))
         if middle < len(names):
             upper = IdRange(names[middle], ids.day)
-            low, lower_orders = upper.low, dict[str, Order]()
+            low = upper.low
+            lower_orders: dict[str, Order] = {}
             for key, order in ids.orders.items():
                 (lower_orders if _id_in(key) < low else upper.orders)[key] = order
             ids.orders = lower_orders

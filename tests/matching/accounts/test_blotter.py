@@ -182,6 +182,19 @@ def test_a_trade_can_be_busted_after_packing_and_its_orders_are_then_packed_too(
     assert (order.filled_lots, terms_of(blotter.named("", "B"))) == (0, terms_of(order))
 
 
+def test_a_bust_on_the_next_day_does_not_bring_an_order_back(core):
+    core.enter("S sell 1 @ 13000", by=THEM)
+    core.enter("B buy 1 @ 13000")
+    blotter = core.venue.blotters[US]
+    order = blotter.named("", "B")
+    blotter.forget_finished_orders()
+    core.venue.tidying.is_due = False
+    sink, trade = core.venue.sink, core.venue.trades[0]
+    sink.bust(trade, [], core.venue.trading_day.date, [order])
+    core.venue.record(sink.take())
+    assert (blotter.named("", "B"), blotter.ids.ended_yesterday("", "B")) == (None, True)
+
+
 def size_of(blotter):
     """In bytes, with all that only it refers to."""
     seen, unseen = {}, [blotter.ids]
