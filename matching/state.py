@@ -239,6 +239,8 @@ class Venue:
             if was_working:
                 blotter.working_orders -= 1
                 blotter.note_end(order)
+                if order.customer and not order.filled_lots:
+                    self.portfolios[order.account].forget_if_unused(order.customer)
                 blotter.by_contract.of(order.contract.symbol).remove(order)
             else:
                 blotter.working_orders += 1

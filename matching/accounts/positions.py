@@ -180,6 +180,13 @@ class Portfolio:
         if not self._names[name]:
             del self._names[name]
 
+    def forget_if_unused(self, customer: str) -> None:
+        """Or each order that never filled could leave one behind, under a new name."""
+        owner = None if self.customers is None else self.customers.get(customer)
+        if owner is not None and all(each.is_unused() for each in owner.positions.values()):
+            owner.forget_idle_positions()
+            self.forget_if_empty(customer)
+
     def owners_named(self, name: str) -> "list[Portfolio]":
         """The customers whose `holder_name` this is."""
         if self.customers is None or self._names is None:

@@ -18,11 +18,11 @@ from matching.model.commands import AmendOrder, CancelAll, CancelOrder, EnterOrd
 from matching.model.events import ChangeRejected, OrderEvent, OrderRejected
 from matching.model.operator_actions import BustTrade
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
-from matching.model.reference_data import OrderLimits
+from matching.model.reference_data import Account, AccountKind, OrderLimits
 from matching.snapshot.rows import order_row
 from matching.snapshot.venue import export_overrides, export_venue, restore_venue
 from matching.trading.order_entry import MOST_PARTIES_AN_ID
-from tests.support.core_rig import GOLD, THEM, TRADERS, US, CoreRig
+from tests.support.core_rig import ACCOUNTS, GOLD, THEM, TRADERS, US, CoreRig
 
 FAK, GTC, GTD = TimeInForce.FAK, TimeInForce.GTC, TimeInForce.GTD
 DAYS = [f"2026-09-{day} 09:30" for day in ("02", "03", "04", "07", "08")]
@@ -243,6 +243,14 @@ def test_the_roll_or_a_removal_frees_no_order_itself_and_later_steps_free_them_a
     assert live_orders() - before > 4000
     tidy(core)
     assert live_orders() == before
+
+
+def test_an_order_that_never_filled_leaves_no_customer_behind():
+    core = CoreRig(accounts=(*ACCOUNTS, Account("OMNI", US, AccountKind.CUSTOMER_OMNIBUS)))
+    core.enter("rests buy 1 @ 13000", account="OMNI", customer="stays")
+    for name in ("stays", "goes"):
+        core.enter(f"{name} buy 1 @ 13000 FaK", account="OMNI", customer=name)
+    assert list(core.venue.portfolios["OMNI"].customers) == ["stays"]
 
 
 def test_refused_ids_and_mass_cancels_push_out_the_oldest_one_at_a_time(core):
