@@ -108,6 +108,10 @@ class Connection:
     def has_room(self) -> bool:
         return self.unsent_bytes() < IN_HAND_BYTES
 
+    def is_catching_up(self) -> bool:
+        """Whether new output would wait behind reports that come from the journal."""
+        return self._sliced > 0
+
     def release(self, output: Output, most_queued: int) -> None:
         # Behind a sliced output it may wait long enough for its SendingTime to go stale.
         if isinstance(output, Chunk) and (
