@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from gateway.journal.disk import Disk
 from gateway.journal.envelope import HEADER_BYTES, MAGIC, headers_in, read_header
-from gateway.journal.file_log import ARCHIVE, LIVE, FileLog, find_segments, segment_name
+from gateway.journal.file_log import ARCHIVE, LIVE, FileLog, NotKeptError, find_segments, segment_name
 from gateway.system.errors import JournalError
 
 BLOCK_BYTES = 1 << 18
@@ -86,7 +86,7 @@ class Blocks:
             with suppress(FileNotFoundError):
                 if part := self._disk.read(segment_name(folder, start), low - start, high - low):
                     return part
-        raise JournalError(f"no segment holds position {low}")
+        raise NotKeptError(f"no segment holds position {low}")
 
 
 def block_of(position: int) -> int:

@@ -56,3 +56,4 @@ class Page(Struct):
     rows: list[Row]
     next_after: str | None = None
     searched_to: str | None = None
+    kept_from: str | None = None

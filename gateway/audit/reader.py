@@ -18,6 +18,7 @@ from gateway.audit.order_search import orders, outcomes
 from gateway.audit.queries import Commands, Messages, Orders, Page, Question, Topic
 from gateway.audit.search import Search
 from gateway.journal.disk import Disk, LocalDisk
+from gateway.journal.file_log import NotKeptError
 from gateway.system.errors import JournalError
 
 
@@ -32,12 +33,19 @@ def answer(search: Search, topic: Topic) -> Page:
 def reply(question: Question, disk: Disk, misses: MissCache) -> bytes | str:
     """A page as JSON, or the text of what went wrong."""
     try:
-        search = Search(Blocks(disk, question.end, misses), question)
-        return msgspec.json.encode(answer(search, question.topic))
+        try:
+            return _page(question, disk, misses)
+        except NotKeptError:  # The oldest segment may have been deleted meanwhile.
+            return _page(question, disk, misses)
     except (JournalError, OSError, msgspec.DecodeError) as error:
         return str(error)
     except Exception:  # Left to reach standard error, it would break the exchange's log.
         return traceback.format_exc(limit=-3)
+
+
+def _page(question: Question, disk: Disk, misses: MissCache) -> bytes:
+    search = Search(Blocks(disk, question.end, misses), question)
+    return msgspec.json.encode(answer(search, question.topic))
 
 
 if __name__ == "__main__":

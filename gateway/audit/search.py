@@ -78,8 +78,9 @@ class Search:
             if len(found) == limit or size >= PAGE_BYTES:
                 break
         if self.is_over:
-            return Page(found)
-        return Page(found, self.here() + suffix, self._time_reached())
+            start = self._blocks.start
+            return Page(found, kept_from=self._time_from(start) if start else None)
+        return Page(found, self.here() + suffix, self._time_from(self.place[0]))
 
     def here(self) -> str:
         return "{}-{}".format(*self.place)
@@ -115,8 +116,7 @@ class Search:
     def _is_late(self) -> bool:
         return time.process_time() >= self._stops_at_s
 
-    def _time_reached(self) -> str | None:
-        position = self.place[0]
+    def _time_from(self, position: int) -> str | None:
         for block in range(position // BLOCK_BYTES, (self._blocks.end - 1) // BLOCK_BYTES + 1):
             for start, payload in self._blocks.records(block, BlockFilter()):
                 if start >= position:

@@ -13,6 +13,7 @@ from gateway.journal.file_log import FileLog
 from gateway.journal.records import Span, Turn
 from gateway.journal.recovery import read_turns
 from matching.query import ALLOWANCE_NS
+from matching.rulebook.model import Rulebook
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,12 @@ class Query:
     symbol: str | None = None
 
 
-def read_trail(source: FileLog, query: Query) -> Iterator[Entry]:
-    """Raises `JournalError` on coming to damage."""
+def read_trail(source: FileLog, query: Query, rulebook: Rulebook | None = None) -> Iterator[Entry]:
+    """Raises `JournalError` on coming to damage. `rulebook` stands in for one that is not kept."""
     orders = None if query.order is None else _OrderFilter(source, query.order)
     symbols = None if query.symbol is None else _SymbolFilter(query.symbol)
+    if symbols is not None and rulebook is not None and source.start:
+        symbols.learn([(product.code, product.market) for product in rulebook.products])
     steps = _Steps()
     for position, turn in read_turns(source, source.start):
         if query.to_ns is not None and turn.time_ns > query.to_ns:
@@ -84,9 +87,12 @@ class _SymbolFilter:
         for row in turn.commands:
             if row[0] == "charter":
                 products = row[2]["rulebook"]["products"]
-                for product in sorted(products, key=lambda product: len(product["code"])):
-                    if f"{self._symbol}-".startswith(f"{product['code']}-"):
-                        self._product, self._market = product["code"], product["market"]
+                self.learn([(product["code"], product["market"]) for product in products])
+
+    def learn(self, products: list[tuple[str, str]]) -> None:
+        for code, market in sorted(products, key=lambda product: len(product[0])):
+            if f"{self._symbol}-".startswith(f"{code}-"):
+                self._product, self._market = code, market
 
     def concerns(self, entry: Entry) -> bool:
         if self._symbol in (entry.symbol, entry.spread):

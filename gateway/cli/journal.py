@@ -54,6 +54,8 @@ def journal(
     from gateway.journal.backup import back_up
     from gateway.journal.disk import LocalDisk
     from gateway.journal.file_log import FileLog
+    from gateway.journal.recovery import time_at
+    from gateway.system.clock import from_ns as moment_of
     from gateway.system.logs import configure_logging
 
     if words:
@@ -72,7 +74,8 @@ def journal(
             raise UsageError("--leave-stream takes no other option but --config")
         _leave_stream(loaded)
         return
-    zone = ZoneInfo(loaded.reference_data.rulebook.zone.name)
+    rulebook = loaded.reference_data.rulebook
+    zone = ZoneInfo(rulebook.zone.name)
     from_ns = None if start is None else _read_time("--from", start, zone, time.min)
     to_ns = None if end is None else _read_time("--to", end, zone, time.max) + 999
     if from_ns is not None and to_ns is not None and from_ns > to_ns:
@@ -87,13 +90,18 @@ def journal(
         if backup is not None:
             verdict = back_up(disk, backup)
             print(f"backup  {backup}\ndigest  {verdict.digest}")
+            if kept_from := verdict.kept_from():
+                print(f"The log before {kept_from} is no longer kept, and is not in the backup.")
             return
         if source.start:
-            where = source.where(source.start)
+            where, kept_ns = source.where(source.start), time_at(source, source.start)
+            when = "" if kept_ns is None else f" ({moment_of(kept_ns).astimezone(zone).isoformat()})"
             print(
-                f"zaraba: the trail begins at {where}; the segment before is gone", file=sys.stderr
+                f"zaraba: the trail begins at {where}{when}; the segment before is gone, "
+                "so nothing earlier is kept",
+                file=sys.stderr,
             )
-        entries = read_trail(source, Query(from_ns, to_ns, session, order, symbol))
+        entries = read_trail(source, Query(from_ns, to_ns, session, order, symbol), rulebook)
         if output is not Format.FIX:
             entries = Deliveries(blocks_so_far(disk)).marked(entries)
         _print(entries, output, zone)
@@ -124,7 +132,8 @@ def _leave_stream(config: "Config") -> None:
         raise folder_failed(config.journal.dir, error) from error
     print(
         f"{config.journal.dir} is now an up-to-date file journal, and the stream is closed.\n"
-        f"Leave only dir, sync and snapshot_bytes under [journal] in {config.path}, then serve."
+        "Leave only dir, sync, snapshot_bytes and archive_days under [journal] in "
+        f"{config.path}, then serve."
     )
 
 

@@ -35,6 +35,8 @@ def replay(
         "commands": verdict.commands,
         "snapshots_checked": verdict.snapshots_checked,
     }
+    if kept_from := verdict.kept_from():
+        facts["kept_from"] = kept_from
     if output is Format.JSON:
         print(json.dumps(facts))
     else:

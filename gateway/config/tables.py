@@ -185,6 +185,7 @@ class JournalConfig(TomlTable):
     dir: Folder = Field(default=Path("data"), validate_default=True)
     sync: bool = True
     snapshot_bytes: Bytes | None = None
+    archive_days: Count | None = None
     nats: NatsUrls | None = None
     stream: StreamName | None = None
     node: Id | None = None
@@ -199,7 +200,8 @@ class JournalConfig(TomlTable):
 
     def check(self) -> None:
         if self.nats is None:
-            for key in sorted(self.model_fields_set - {"dir", "sync", "snapshot_bytes"}):
+            of_files = {"dir", "sync", "snapshot_bytes", "archive_days"}
+            for key in sorted(self.model_fields_set - of_files):
                 raise key_fault(key, "means nothing without journal.nats; add that, or remove it")
         elif self.stream is None:
             raise key_fault("stream", 'is required with journal.nats: name one, such as "ZARABA"')

@@ -17,6 +17,7 @@ from gateway.journal.checkpoints import Checkpoints
 from gateway.journal.journal import Journal
 from gateway.journal.member_registry import MemberRegistry, RegistryEntry
 from gateway.journal.recovery import History
+from gateway.journal.retention import Retention
 from gateway.members.merge import merge_file
 from gateway.members.parts import Part, unpack_part
 from gateway.pipeline.command_processor import CommandProcessor
@@ -119,6 +120,8 @@ class Exchange:
         self.checkpoints = Checkpoints(
             journal, self.venue, runtime.background, runtime.snapshot_bytes
         )
+        days = config.journal.archive_days
+        self._retention = None if days is None else Retention(journal, days)
         self.sequencer = Sequencer(
             processor, self.acceptor, journal, self.checkpoints, self.counters, wake
         )
@@ -143,6 +146,11 @@ class Exchange:
     def is_quiet(self) -> bool:
         """Whether every client has gone, with its last output."""
         return self.sequencer.is_committed() and self.acceptor.is_quiet()
+
+    def delete_old_archives(self) -> None:
+        """Between turns, a few times a second. It takes one short step."""
+        if self._retention is not None:
+            self._retention.step(self.processor.now_ns, self.runtime.monotonic_ns())
 
     def set_shortage(self, shortage: Shortage | None) -> None:
         """Between turns. None ends it."""

@@ -30,6 +30,10 @@ Committed = Callable[[int], None]  # It is given the position of a record that h
 log = structlog.get_logger()
 
 
+class NotKeptError(JournalError):
+    """A reader beside a running exchange has been overtaken by `journal.archive_days`."""
+
+
 class FileLog:
     def __init__(
         self,
@@ -59,10 +63,17 @@ class FileLog:
         """The earliest position from which the log is still unbroken."""
         unbroken = self._starts[-1] if self._starts else 0
         for earlier in reversed(self._starts[:-1]):
-            if earlier + self._size(earlier) != unbroken:
+            try:
+                if earlier + self._size(earlier) != unbroken:
+                    break
+            except FileNotFoundError:  # It has been deleted since it was listed.
                 break
             unbroken = earlier
         return unbroken
+
+    def is_deleted(self, position: int) -> bool:
+        """Whether it is older than every segment, and so not lost but given up."""
+        return bool(self._starts) and position < self._starts[0]
 
     def last_segment_bytes(self) -> int:
         return self.end - self._starts[-1] if self._starts else 0
@@ -80,7 +91,12 @@ class FileLog:
         for segment in self._starts[max(bisect_right(self._starts, start) - 1, 0) :]:
             if segment > self.end:
                 raise self._missing(self.end)
-            yield from self._read_segment(segment)
+            try:
+                yield from self._read_segment(segment)
+            except FileNotFoundError as error:
+                raise NotKeptError(
+                    f"{error.filename} was deleted while it was being read; run this again"
+                ) from None
         if self._newest is not None and self._newest > max(self._starts, default=-1):
             raise self._missing(self.end if self._starts else 0)
 
@@ -267,6 +283,20 @@ class FileLog:
             if name != archived:
                 self._disk.rename(name, archived)
                 self._segments[start] = archived
+
+    def after_oldest_archived(self, most: int) -> list[int]:
+        """The starts of the later segments, up to `most`; none if nothing is archived."""
+        if not self._starts or not self._segments[self._starts[0]].startswith(ARCHIVE):
+            return []
+        return self._starts[1 : bisect_right(self._starts, most)]
+
+    def delete_oldest(self) -> str:
+        """Returns its name for an operator."""
+        name = self._segments[self._starts[0]]
+        assert name.startswith(ARCHIVE)
+        self._disk.remove(name)
+        del self._segments[self._starts.pop(0)]
+        return self._disk.where(name)
 
     def _append(
         self, record: bytes, committed: Committed, version: int | None = None, *, more_to_come: bool

@@ -26,6 +26,10 @@ from matching.snapshot.venue import restore_venue
 log = structlog.get_logger()
 
 
+class _TurnTime(msgspec.Struct, array_like=True):
+    time_ns: int
+
+
 @dataclass
 class History:
     """What the journal adds up to so far. An empty journal has no engine."""
@@ -93,6 +97,15 @@ def read_turn(record: bytes, source: FileLog, position: int) -> Turn:
         return unpack(record, Turn)
     except msgspec.DecodeError as error:
         raise _diverged(source.where(position), f"it cannot be read: {error}") from error
+
+
+def time_at(source: FileLog, position: int) -> int | None:
+    """The time of a record, or None if it cannot be read."""
+    try:
+        record = source.read(position)
+        return None if record is None else unpack(record, _TurnTime).time_ns
+    except msgspec.DecodeError:
+        return None
 
 
 def read_turns(source: FileLog, start: int) -> Iterator[tuple[int, Turn]]:

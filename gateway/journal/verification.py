@@ -1,13 +1,15 @@
 """Checking a journal from end to end, without writing to it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from gateway.journal.digests import state_digest
 from gateway.journal.disk import Disk
-from gateway.journal.file_log import FileLog
+from gateway.journal.file_log import FileLog, NotKeptError
 from gateway.journal.member_registry import MemberRegistry
-from gateway.journal.recovery import History, load_snapshot, replay
+from gateway.journal.recovery import History, load_snapshot, replay, time_at
 from gateway.journal.snapshots import SnapshotStore
+from gateway.system.clock import from_ns
 from gateway.system.errors import JournalError
 
 
@@ -22,14 +24,26 @@ class Verification:
     from_the_start: bool
     end: int  # The position after the last whole record.
     registry: MemberRegistry = field(compare=False)
+    kept_from_ns: int | None = None  # The time of the oldest record, if older ones are deleted.
+
+    def kept_from(self) -> str | None:
+        time_ns = self.kept_from_ns
+        return None if time_ns is None else from_ns(time_ns, self.utc_offset_s).isoformat()
 
 
 def verify(disk: Disk) -> Verification | None:
     """Replay all the history that is kept, if any, comparing each snapshot on the way."""
+    with suppress(NotKeptError):  # The second try begins at a snapshot.
+        return _verify(disk)
+    return _verify(disk)
+
+
+def _verify(disk: Disk) -> Verification | None:
     store = SnapshotStore(disk)
     positions = store.positions()  # First, so that none is newer than the log as we find it.
     source = FileLog(disk)
     start = source.start
+    kept_from_ns = time_at(source, start) if start else None
     usable = [position for position in positions if position >= start]
     history = History() if start == 0 else load_snapshot(store, usable)
     turns = commands = checked = 0
@@ -48,7 +62,7 @@ def verify(disk: Disk) -> Verification | None:
     venue, time_ns, registry = history.engine.venue, history.time_ns, history.registry
     digest, offset_s = state_digest(venue), venue.schedule.utc_offset_s(time_ns)
     return Verification(
-        digest, time_ns, offset_s, turns, commands, checked, start == 0, source.end, registry
+        digest, time_ns, offset_s, turns, commands, checked, start == 0, source.end, registry, kept_from_ns
     )
 
 

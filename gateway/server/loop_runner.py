@@ -153,6 +153,8 @@ class LoopRunner:
         if self._is_attached:
             self.exchange.acceptor.keep_time()
             self.exchange.processor.engine.tidy()
+            if self._failure is None:
+                self.exchange.delete_old_archives()
         collect_recent()
         self._forks.huge_pages.join_if_due()
 

@@ -139,6 +139,9 @@ class SearchPage(BaseModel, Generic[T]):
     rows: list[T]
     next_after: str | None = Field(description="Null if nothing older is left to search.")
     searched_to: str | None = Field(description="How far back the search got, if it goes on.")
+    kept_from: str | None = Field(
+        description="On the last page: the time of the oldest record, if older ones are deleted."
+    )
 
 
 class _RawPage(msgspec.Struct):
@@ -147,6 +150,7 @@ class _RawPage(msgspec.Struct):
     rows: list[msgspec.Raw]
     next_after: str | None
     searched_to: str | None
+    kept_from: str | None
 
 
 @router.get("/messages", response_model=SearchPage[MessageView], openapi_extra=OWN_ROWS)
@@ -175,7 +179,8 @@ async def order_search(
     """Working, finished and rejected orders, newest first."""
     terms = dict(query) | _terms(filters)
     raw = await _search(client, Orders(name=terms.pop("q"), **terms), filters)
-    page = Page([msgspec.json.decode(row) for row in raw.rows], raw.next_after, raw.searched_to)
+    rows = [msgspec.json.decode(row) for row in raw.rows]
+    page = Page(rows, raw.next_after, raw.searched_to, raw.kept_from)
     await admin.ask(partial(_mark_working, page.rows))
     # The rest of those with no status are listed where they ended, unless asked for by a ClOrdID.
     if ended := [row for row in page.rows if row["status"] is None and row["named"]]:
