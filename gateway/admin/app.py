@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.routing import NoMatchFound
 
 from gateway.admin.clearing import (
@@ -41,7 +41,7 @@ from gateway.admin.http.tokens import Tokens
 from gateway.admin.market import contract_routes, live_routes, order_routes
 from gateway.admin.market.charts import CHARTS_KEPT, Chart
 from gateway.admin.members import change_routes, csv_import, list_routes
-from gateway.admin.metrics import build_registry
+from gateway.admin.metrics import scrape
 from gateway.admin.prices import import_routes, report_routes
 
 GUARDED = (
@@ -139,5 +139,5 @@ async def readyz(admin: Admin) -> JSONResponse:
 @open_routes.get(METRICS, response_class=Response)
 async def metrics(admin: Admin) -> Response:
     """Prometheus metrics."""
-    content = generate_latest(build_registry(admin.exchange))
+    content = await scrape(admin.exchange)
     return Response(content, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,21 +1,22 @@
 """Prometheus metrics, read from the running counts when they are scraped.
 
-A scrape runs on the exchange's loop, so nothing here may look through orders or trades. A label's
-value is a word of ours, a product of the rulebook or a session that an operator has named.
+A scrape runs on the exchange's loop, a metric at a time, and nothing here may look through orders or
+trades. A label's value is a word of ours, a product of the rulebook or a session that an operator
+has named.
 """
 
+import asyncio
 import os
 import platform
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from importlib import machinery, metadata
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import TypeVar
 
-from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
@@ -40,7 +41,10 @@ HALT_CAUSES = (PhaseCause.DYNAMIC_BREAKER, PhaseCause.STATIC_BREAKER, PhaseCause
 # Sessions after this many share one label. It has a space, which no CompID can.
 NAMED_SESSIONS = 200
 OTHER_SESSIONS = "all others"
+ROWS_A_STEP = 10_000
+FILES_A_STEP = 200
 
+T = TypeVar("T")
 Label = TypeVar("Label", bound=str)
 
 
@@ -59,29 +63,33 @@ def _describe_build() -> dict[str, str]:
 BUILD = _describe_build()
 
 
-def build_registry(exchange: Exchange) -> CollectorRegistry:
-    registry = CollectorRegistry()
-    registry.register(ExchangeCollector(exchange))
-    ProcessCollector(namespace="zaraba", registry=registry)
-    return registry
+async def scrape(exchange: Exchange) -> bytes:
+    parts = []
+    for metric in _steps(exchange):
+        if metric is not None:
+            parts.append(generate_latest(_Collected([metric])))
+        await asyncio.sleep(0)
+    return b"".join(parts)
 
 
-class ExchangeCollector(Collector):
-    def __init__(self, exchange: Exchange) -> None:
-        self._exchange = exchange
+def build_registry(exchange: Exchange) -> Collector:
+    """Every metric at once."""
+    return _Collected([metric for metric in _steps(exchange) if metric is not None])
+
+
+class _Collected(Collector):
+    def __init__(self, metrics: list[Metric]) -> None:
+        self._metrics = metrics
 
     def collect(self) -> Iterable[Metric]:
-        for topic in (
-            _health,
-            _room,
-            _orders,
-            _contracts,
-            _sessions,
-            _journal,
-            _cluster,
-            _clearing,
-        ):
-            yield from topic(self._exchange)
+        return self._metrics
+
+
+def _steps(exchange: Exchange) -> Iterator[Metric | None]:
+    """Turns may run between any two."""
+    for topic in (_health, _room, _orders, _contracts, _sessions, _journal, _cluster, _clearing):
+        yield from topic(exchange)
+    yield from ProcessCollector(namespace="zaraba", registry=None).collect()
 
 
 def _health(exchange: Exchange) -> Iterator[Metric]:
@@ -215,7 +223,7 @@ def _waits_s(exchange: Exchange, owed: list[str]) -> dict[str, int]:
     return {name: (now_ns - since_ns) // SECOND_NS for (name, _, _), since_ns in found.items()}
 
 
-def _journal(exchange: Exchange) -> Iterator[Metric]:
+def _journal(exchange: Exchange) -> Iterator[Metric | None]:
     yield _histogram(
         "commit_seconds", "Time to make a turn durable.", exchange.counters.commit_seconds
     )
@@ -224,15 +232,13 @@ def _journal(exchange: Exchange) -> Iterator[Metric]:
         yield from _data_folder(exchange.config.journal.dir)
 
 
-def _data_folder(root: Path) -> Iterator[Metric]:
+def _data_folder(root: Path) -> Iterator[Metric | None]:
     disk = os.statvfs(root)
     size, free = disk.f_blocks * disk.f_frsize, disk.f_bavail * disk.f_frsize
     yield _gauge("journal_disk_size_bytes", "Size of the journal's disk.", size)
     yield _gauge("journal_disk_free_bytes", "Room on that disk for an unprivileged user.", free)
-    archive, archived_bytes = root / file_log.ARCHIVE, 0
-    with suppress(FileNotFoundError):
-        archived_bytes = _archived_bytes(archive, archive.stat().st_mtime_ns)
-    kept = _files(root / snapshots.FOLDER, ".snapshot")
+    archived_bytes = yield from _archived_bytes(root / file_log.ARCHIVE)
+    kept = list(_files(root / snapshots.FOLDER, ".snapshot"))
     sizes = {
         file_log.LIVE: _total_bytes(_files(root / file_log.LIVE, ".log")),
         file_log.ARCHIVE: archived_bytes,
@@ -246,23 +252,24 @@ def _data_folder(root: Path) -> Iterator[Metric]:
     )
 
 
-@lru_cache(maxsize=1)
-def _archived_bytes(folder: Path, _changed_ns: int) -> int:
-    """It may hold thousands of segments, none of which grows."""
-    return _total_bytes(_files(folder, ".log"))
+def _archived_bytes(folder: Path) -> Generator[None, None, int]:
+    """It may hold thousands of segments."""
+    files, total = _files(folder, ".log"), 0
+    while step := list(islice(files, FILES_A_STEP)):
+        total += _total_bytes(step)
+        yield
+    return total
 
 
-def _files(folder: Path, suffix: str) -> list[os.stat_result]:
-    files = []
+def _files(folder: Path, suffix: str) -> Iterator[os.stat_result]:
     with suppress(FileNotFoundError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.name.endswith(suffix):
-                with suppress(FileNotFoundError):  # The operator may be clearing out the archive.
-                    files.append(entry.stat())
-    return files
+                with suppress(FileNotFoundError):  # The archive may be being cleared out.
+                    yield entry.stat()
 
 
-def _total_bytes(files: list[os.stat_result]) -> int:
+def _total_bytes(files: Iterable[os.stat_result]) -> int:
     return sum(file.st_size for file in files)
 
 
@@ -283,7 +290,7 @@ def _cluster(exchange: Exchange) -> Iterator[Metric]:
     yield _counter("failed_shelvings", "Uploads of a snapshot.", node.failed_uploads)
 
 
-def _clearing(exchange: Exchange) -> Iterator[Metric]:
+def _clearing(exchange: Exchange) -> Iterator[Metric | None]:
     counters, house = exchange.counters, exchange.venue.house
     state = house.state
     yield _counter("daily_runs", "Daily runs finished.", counters.daily_runs)
@@ -294,13 +301,27 @@ def _clearing(exchange: Exchange) -> Iterator[Metric]:
     yield _counters("refused_papers", "Clearing requests refused.", "ground", refused)
     ended = {end: counters.ended_cases[end] for end in Outcome if end is not Outcome.PENDING}
     yield _counters("ended_cases", "Cases ended.", "outcome", ended)
-    approvals = sum(case.awaited == [OPERATOR] for case in state.pending.values())
+    cases, payments, last = state.pending.values(), state.payments.values(), counters.last_counts
+    approvals = yield from _count(cases, lambda case: case.awaited == [OPERATOR], last, "approvals")
     pending = {"participant": len(state.pending) - approvals, "approval": approvals}
     yield _gauges("pending_cases", "Cases pending.", "awaits", pending)
-    held = sum(payment.is_held for payment in state.payments.values())
+    held = yield from _count(payments, lambda payment: payment.is_held, last, "held")
     unsettled = {"due": len(state.payments) - held, "held": held}
     yield _gauges("unsettled_payments", "Payments open.", "state", unsettled)
     yield _gauge("defaults", "Participants in default.", len(state.defaults))
+
+
+def _count(
+    rows: Collection[T], is_counted: Callable[[T], bool], last: dict[str, int], name: str
+) -> Generator[None, None, int]:
+    """If the rows change between two steps, as in a daily run, the last whole count stands."""
+    unread, count = iter(rows), 0
+    with suppress(RuntimeError):
+        while len(step := list(islice(unread, ROWS_A_STEP))) == ROWS_A_STEP:
+            count += sum(map(is_counted, step))
+            yield
+        last[name] = count + sum(map(is_counted, step))
+    return min(last.get(name, 0), len(rows))
 
 
 def _counter(name: str, meaning: str, value: float) -> Metric:

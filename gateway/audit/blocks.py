@@ -12,7 +12,14 @@ from dataclasses import dataclass
 
 from gateway.journal.disk import Disk
 from gateway.journal.envelope import HEADER_BYTES, MAGIC, headers_in, read_header
-from gateway.journal.file_log import ARCHIVE, LIVE, FileLog, NotKeptError, find_segments, segment_name
+from gateway.journal.file_log import (
+    ARCHIVE,
+    LIVE,
+    FileLog,
+    NotKeptError,
+    find_segments,
+    segment_name,
+)
 from gateway.system.errors import JournalError
 
 BLOCK_BYTES = 1 << 18

@@ -95,7 +95,9 @@ def journal(
             return
         if source.start:
             where, kept_ns = source.where(source.start), time_at(source, source.start)
-            when = "" if kept_ns is None else f" ({moment_of(kept_ns).astimezone(zone).isoformat()})"
+            when = (
+                "" if kept_ns is None else f" ({moment_of(kept_ns).astimezone(zone).isoformat()})"
+            )
             print(
                 f"zaraba: the trail begins at {where}{when}; the segment before is gone, "
                 "so nothing earlier is kept",

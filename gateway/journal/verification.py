@@ -62,7 +62,16 @@ def _verify(disk: Disk) -> Verification | None:
     venue, time_ns, registry = history.engine.venue, history.time_ns, history.registry
     digest, offset_s = state_digest(venue), venue.schedule.utc_offset_s(time_ns)
     return Verification(
-        digest, time_ns, offset_s, turns, commands, checked, start == 0, source.end, registry, kept_from_ns
+        digest,
+        time_ns,
+        offset_s,
+        turns,
+        commands,
+        checked,
+        start == 0,
+        source.end,
+        registry,
+        kept_from_ns,
     )
 
 

@@ -74,6 +74,7 @@ class Counters:
         self.still_lost: Final[set[str]] = set()
         # When a scrape first found each session's oldest, by CompID, epoch and number.
         self.oldest_undelivered: dict[tuple[str, int, int], int] = {}
+        self.last_counts: Final[dict[str, int]] = {}  # Of those that a scrape makes in steps.
         self.order_latency_seconds: Final = Durations()
         self.commit_seconds: Final = Durations()
 

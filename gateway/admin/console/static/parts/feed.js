@@ -47,14 +47,15 @@ export async function follow(subject, load, isPinned = false) {
 export const feedNote = ({ isPaused }) => isPaused && mark("Paused while you read", "idle");
 
 /** Links to other pages of the journal. `resets` are keys of the address that go with this one. */
-export function paging({ next_after, searched_to }, query, resets = {}) {
-  if (!next_after && !query.after) return null;
+export function paging({ next_after, searched_to, kept_from }, query, resets = {}) {
+  if (!next_after && !query.after && !kept_from) return null;
   return h(
     "p.paging",
     null,
     query.after && h("a", { href: linkWith({ ...resets, after: null }) }, "Newest"),
     next_after && h("a", { href: linkWith({ ...resets, after: next_after }) }, "Older"),
     searched_to && h("span.note", null, `Searched back to ${dayAndTime(searched_to)}`),
+    kept_from && h("span.note", null, `Nothing before ${dayAndTime(kept_from)} is kept`),
   );
 }
 
