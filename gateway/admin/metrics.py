@@ -1,8 +1,8 @@
 """Prometheus metrics, read from the running counts when they are scraped.
 
-A scrape runs on the exchange's loop, a metric at a time, and nothing here may look through orders or
-trades. A label's value is a word of ours, a product of the rulebook or a session that an operator
-has named.
+A scrape runs on the exchange's loop, a metric at a time, and nothing here may look through orders
+or trades. A label's value is a word of ours, a product of the rulebook or a session that an
+operator has named.
 """
 
 import asyncio
