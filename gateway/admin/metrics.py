@@ -16,7 +16,7 @@ from itertools import accumulate, islice
 from pathlib import Path
 from typing import TypeVar
 
-from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
@@ -72,9 +72,11 @@ async def scrape(exchange: Exchange) -> bytes:
     return b"".join(parts)
 
 
-def build_registry(exchange: Exchange) -> Collector:
+def build_registry(exchange: Exchange) -> CollectorRegistry:
     """Every metric at once."""
-    return _Collected([metric for metric in _steps(exchange) if metric is not None])
+    registry = CollectorRegistry()
+    registry.register(_Collected([metric for metric in _steps(exchange) if metric is not None]))
+    return registry
 
 
 class _Collected(Collector):

@@ -24,8 +24,8 @@ STATE_A_SNAPSHOT_BYTE = 8
 STATE_A_LOG_BYTE = 2
 # As multiples of the state's memory: a start's peak, and what writing a snapshot adds. A fork
 # also comes to have its own copy of the state.
-START_PEAK = 3.25
-SNAPSHOT_ROWS = 1.0
+START_PEAK = 3.0
+SNAPSHOT_ROWS = 1.25
 SHORT_OF = {DISK: "disk space", MEMORY: "memory"}
 
 log = structlog.get_logger()

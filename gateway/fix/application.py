@@ -160,6 +160,10 @@ class FixApplication:
         try:
             session.check_not_stale(message)
             message = self._gate.admit(session, message)
+            if self._processor.shortage is not None:
+                blotter = self._processor.venue.blotters.get(session.comp_id)
+                orders = 0 if blotter is None else blotter.working_orders
+                self._processor.shortage.check_query(session.comp_id, message.type, orders)
         except Reject as error:
             service.refuse(session, message, error)
         else:

@@ -17,6 +17,8 @@ BYTES_A_SECOND = 200
 RECORD_BYTES = 100
 ANSWER_BYTES = 300  # Beyond what it repeats of the request.
 REPORT = "8"
+MASS_STATUS = "AF"
+CLEARING_QUERIES = ("AD", "AN", "BB")
 HEARTBEATS = ("0", "1")
 # Logons, logouts, gap fills and cancels may overdraw it by as much again, so that a session which
 # has been logged out can come back and cancel.
@@ -52,6 +54,14 @@ class Shortage:
         elif self._draw(comp_id, RECORD_BYTES + 2 * frame_bytes + ANSWER_BYTES):
             return None
         return self.objection(comp_id, kind)
+
+    def check_query(self, comp_id: str, kind: str, working_orders: int) -> None:
+        """Raise `Reject` for a request whose long answer the journal may have no room for."""
+        cost = working_orders * 2 * ANSWER_BYTES
+        if kind == MASS_STATUS and self._drawn[comp_id] + cost <= self._pool_bytes:
+            self._draw(comp_id, cost)
+        elif kind == MASS_STATUS or kind in CLEARING_QUERIES:
+            raise self.refusal("request with a long answer")
 
     def may_redeliver(self, comp_id: str, epoch: int) -> bool:
         """Each reset journals unconfirmed reports again. Only a session's first is free."""

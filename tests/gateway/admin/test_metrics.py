@@ -1,5 +1,6 @@
 """What /metrics says of sessions, halts and the journal, and that its labels are bounded."""
 
+import asyncio
 import errno
 import os
 import shutil
@@ -7,6 +8,7 @@ import time
 
 import pytest
 
+from gateway.admin import metrics
 from gateway.admin.metrics import NAMED_SESSIONS, OTHER_SESSIONS, build_registry
 from gateway.journal.snapshots import SnapshotStore
 from gateway.system.background import Inline
@@ -160,3 +162,30 @@ def test_a_data_folder_that_cannot_be_read_costs_only_its_own_metrics(rig):
     folder.rename(folder.with_name("elsewhere"))
     assert read(rig, "journal_disk_free_bytes") is None
     assert read(rig, "defaults") == 0
+
+
+def test_a_scrape_counts_payments_in_steps_and_survives_their_changing(rig):
+    looked_at = []
+
+    class Payment:
+        @property
+        def is_held(self):
+            looked_at.append(self)
+            return True
+
+    payments = rig.exchange.venue.house.state.payments
+    payments.update(dict.fromkeys(range(total := 3 * metrics.ROWS_A_STEP + 5), Payment()))
+
+    async def watch(meanwhile):
+        scraping, most = asyncio.create_task(metrics.scrape(rig.exchange)), 0
+        while not scraping.done():
+            await asyncio.sleep(0)
+            most = max(most, len(looked_at))
+            looked_at.clear()
+            meanwhile()
+        return most, scraping.result().decode()
+
+    for meanwhile in (lambda: None, lambda: payments.setdefault(len(payments), Payment())):
+        most, text = asyncio.run(watch(meanwhile))
+        assert most == metrics.ROWS_A_STEP
+        assert f'zaraba_unsettled_payments{{state="held"}} {total}.0' in text

@@ -147,6 +147,23 @@ def test_a_session_logged_out_for_flooding_may_return_and_cancel_each_order(rig)
     assert sum("\x01150=4\x01" in frame for frame in client.take()) == 200
 
 
+def test_long_answers_are_refused_before_they_use_up_the_pool(rig):
+    client = logged_on(rig)
+    client.write(*(client.frame("D", order(f"a{n}")) for n in range(100)))
+    rig.settle()
+    client.take()
+    rig.exchange.set_shortage(shortage.Shortage(200_000, lambda: rig.now_ns))
+    answers = []
+    for name in "abc":
+        client.send("AF", f"584={name}|585=7|")
+        rig.settle()
+        answers.append(client.take())
+    assert [len(frames) for frames in answers] == [100, 1, 1]
+    assert "long answer" in answers[-1][0]
+    client.send("AD", "568=t|569=0|")
+    assert "long answer" in client.expect("35=AQ")[58]
+
+
 @pytest.mark.parametrize(
     ("line", "folder", "limit", "usage", "prefix"),
     [
