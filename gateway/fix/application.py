@@ -6,7 +6,7 @@ from gateway.config.tables import Limits
 from gateway.fix.clearing_service import ClearingService
 from gateway.fix.fields.gate import FieldGate
 from gateway.fix.market_data.service import MarketDataService
-from gateway.fix.orders.decoding import MASS_REQUESTS, ORDER_STATUS, REQUESTS
+from gateway.fix.orders.decoding import MASS_REQUESTS, MASS_STATUS, ORDER_STATUS, REQUESTS
 from gateway.fix.orders.kill_switch import KillSwitchService
 from gateway.fix.orders.mass_cancel import MassCancelService
 from gateway.fix.orders.order_entry import OrderEntryService
@@ -160,10 +160,10 @@ class FixApplication:
         try:
             session.check_not_stale(message)
             message = self._gate.admit(session, message)
-            if self._processor.shortage is not None:
-                blotter = self._processor.venue.blotters.get(session.comp_id)
-                orders = 0 if blotter is None else blotter.working_orders
-                self._processor.shortage.check_query(session.comp_id, message.type, orders)
+            shortage = self._processor.shortage
+            if shortage is not None and message.type == MASS_STATUS:
+                blotter = self._processor.venue.blotters[session.comp_id]
+                shortage.check_mass_status(session.comp_id, blotter.working_orders)
         except Reject as error:
             service.refuse(session, message, error)
         else:

@@ -112,7 +112,7 @@ class Journal:
             found = piece.reports_in(self.log.read_part(piece.position, piece.size))
             work.add(FILE_READ + piece.frames * ENTRY // 2 + piece.size // BYTES_A_UNIT)
             if found is None:
-                log.error("reports_unavailable", session=comp_id, position=piece.position)
+                self._note_unreadable(comp_id, piece.position)
             else:
                 reports += [report for report in found if span.first <= report[0] <= span.last]
             size += piece.size
@@ -122,11 +122,27 @@ class Journal:
                 return reports, piece.last_number
         return reports, pieces[-1].last_number if len(pieces) == PIECES_A_SLICE else span.last
 
+    def position_of(self, comp_id: str, span: Span) -> int | None:
+        """Where the log holds the first report in `span`, or one after it."""
+        pieces, _ = self.index.find((comp_id, span.epoch), span.first, 1)
+        return pieces[0].position if pieces else None
+
+    def has_deleted(self, comp_id: str, span: Span) -> bool:
+        """Whether the first report in `span` is older than all that is kept."""
+        position = self.position_of(comp_id, span) if self.log.is_deleted(0) else None
+        return position is not None and self.log.is_deleted(position)
+
     def _commit(self, turn: Turn) -> None:
         """A turn with no commands."""
         turn.decisions = Decisions().take()
         self.append(turn, lambda: None)
         self.log.drain()
+
+    def _note_unreadable(self, comp_id: str, position: int) -> None:
+        if self.log.is_deleted(position):
+            log.info("reports_not_kept", session=comp_id, position=position)
+        else:
+            log.error("reports_unavailable", session=comp_id, position=position)
 
     def _sessions_after_restore(self) -> dict[str, SessionState]:
         """Each may have gone further than the copy shows. One that has been used must reset."""

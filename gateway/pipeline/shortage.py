@@ -17,8 +17,6 @@ BYTES_A_SECOND = 200
 RECORD_BYTES = 100
 ANSWER_BYTES = 300  # Beyond what it repeats of the request.
 REPORT = "8"
-MASS_STATUS = "AF"
-CLEARING_QUERIES = ("AD", "AN", "BB")
 HEARTBEATS = ("0", "1")
 # Logons, logouts, gap fills and cancels may overdraw it by as much again, so that a session which
 # has been logged out can come back and cancel.
@@ -55,13 +53,12 @@ class Shortage:
             return None
         return self.objection(comp_id, kind)
 
-    def check_query(self, comp_id: str, kind: str, working_orders: int) -> None:
-        """Raise `Reject` for a request whose long answer the journal may have no room for."""
+    def check_mass_status(self, comp_id: str, working_orders: int) -> None:
+        """Its answer is journaled. Raises `Reject` if the session's share has no room for that."""
         cost = working_orders * 2 * ANSWER_BYTES
-        if kind == MASS_STATUS and self._drawn[comp_id] + cost <= self._pool_bytes:
-            self._draw(comp_id, cost)
-        elif kind == MASS_STATUS or kind in CLEARING_QUERIES:
-            raise self.refusal("request with a long answer")
+        if cost and not self._may_draw(comp_id, cost):
+            raise self.refusal("request with so long an answer")
+        self._draw(comp_id, cost)
 
     def may_redeliver(self, comp_id: str, epoch: int) -> bool:
         """Each reset journals unconfirmed reports again. Only a session's first is free."""
@@ -80,9 +77,12 @@ class Shortage:
             return None
         return f"{self.cause}, and this session has sent too much; send only cancels"
 
+    def _may_draw(self, comp_id: str, cost: int) -> bool:
+        """A session must leave the others as much as it has had."""
+        return self._drawn[comp_id] + cost <= self._pool_bytes - cost
+
     def _draw(self, comp_id: str, cost: int) -> bool:
-        """From the pool, if the session leaves the others as much as it has had."""
-        if self._drawn[comp_id] + cost > self._pool_bytes:
+        if not self._may_draw(comp_id, cost):
             self._lend(comp_id, cost)
             return False
         self._drawn[comp_id] += cost

@@ -20,6 +20,7 @@ from gateway.fix.session.resend import Resend
 from gateway.fix.session.session_messages import routing_back
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.output import Chunk, Output
+from gateway.fix.wire.dialect import NEWS
 from gateway.fix.wire.dictionaries import raw_tags
 from gateway.fix.wire.message import (
     BUSINESS_REJECT,
@@ -39,6 +40,7 @@ from gateway.fix.wire.message import (
     sending_time,
     tag_bits,
 )
+from gateway.fix.wire.news import news_body
 from gateway.fix.wire.routing import REVERSED, reply_routing
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
 from gateway.journal.journal import Journal
@@ -408,6 +410,7 @@ class FixSession:
         """Take what QuickFIX has sent of its own accord."""
         if not self._inbound.has_answers():
             return
+        resends = len(self._resends)
         for answer in self._inbound.take_answers():
             sent = self._explained(answer) if answer.type == REJECT else answer
             self._on_change(self)
@@ -425,6 +428,11 @@ class FixSession:
             if sent.type not in (HEARTBEAT, BUSINESS_REJECT):
                 self._notices.append(sent.frame)
             self._put(sent.frame)
+        for span in self._resends[resends:]:  # Only now, as QuickFIX has numbered its answers.
+            if self._journal.has_deleted(self.comp_id, span) and self.is_logged_on():
+                text = f"The oldest reports from {span.first} on are no longer kept."
+                time_ns = self._journal.history.time_ns
+                self.publish(NEWS, news_body(time_ns, "Resend incomplete", [text]))
 
     def _explained(self, reject: Message) -> Message:
         """QuickFIX's Reject, or a better answer under the same number."""

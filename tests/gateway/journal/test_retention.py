@@ -112,18 +112,23 @@ def test_after_deleting_it_starts_and_every_reader_says_what_is_gone(tmp_path):
         with RawClient(exchange.fix_address) as client:
             client.log_on()
             rest_orders(client)
-            confirm(client)
+            client.send("5")
+            client.expect("35=5")
+            client.hang_up()
             assert exchange.admin("messages")["kept_from"] is None
-            for day in (2, 3, 4):
+            [_, second, *_] = sorted(tmp_path.glob("data/*/*.log"), key=lambda path: path.name)
+            for day in (2, 4, 7):
+                exchange.restart()  # Each stop takes a snapshot.
                 exchange.admin("clock", {"to": f"2026-09-0{day}T10:00:00+09:00"})
-                exchange.restart()
-            while len(list(tmp_path.glob("data/*/*.log"))) > 6:
-                exchange.admin("status")
+            exchange.wait_for_event(
+                "archive_deleted", file=f"{tmp_path}/data/archive/{second.name}"
+            )
+            exchange.restart()
             client.connect(exchange.fix_address).log_on()
             client.send("2", "7=1|16=3|")
-            while (fill := client.read())[35] != "4":
-                pass
-            assert "no longer kept" in fill[58]
+            client.expect("35=4|34=1|36=4")
+            assert "no longer kept" in client.expect("35=B")[58]
+            client.expect_nothing()
         assert exchange.admin("messages?limit=500")["kept_from"].startswith("2026-09-0")
         exchange.wait_for_event("reports_not_kept", session="A")
         assert [each for each in exchange.events if each["level"] == "error"] == []

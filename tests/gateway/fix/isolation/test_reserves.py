@@ -159,9 +159,7 @@ def test_long_answers_are_refused_before_they_use_up_the_pool(rig):
         rig.settle()
         answers.append(client.take())
     assert [len(frames) for frames in answers] == [100, 1, 1]
-    assert "long answer" in answers[-1][0]
-    client.send("AD", "568=t|569=0|")
-    assert "long answer" in client.expect("35=AQ")[58]
+    assert "so long an answer" in answers[-1][0]
 
 
 @pytest.mark.parametrize(
