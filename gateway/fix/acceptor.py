@@ -1,19 +1,23 @@
 """All the connections and sessions: shares each turn out among them, and logs them on and off."""
 
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import structlog
 
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.logon.pending import PendingLogons
 from gateway.fix.reader import Reader
-from gateway.fix.session.costs import LOGON_CHECKS, reading_cost
+from gateway.fix.session.client_clock import ClientClock
+from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE, TIMERS, VISIT, reading_cost
 from gateway.fix.session.directory import Directory, cause_to_log_out
 from gateway.fix.session.flags import SessionFlags
 from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
+from gateway.fix.session.timers import SessionTimers
 from gateway.fix.shares import TURN, Shares
 from gateway.fix.transport.connection import Connection, Transport
 from gateway.fix.wire.message import Message
@@ -56,13 +60,21 @@ class Acceptor:
         self._work = work
         self._wake = wake
         self._monotonic_ns = monotonic_ns
-        self._pending = PendingLogons(
-            limits, counters, monotonic_ns, self._read_soon, is_test_exchange
-        )
+        self._clock = ClientClock(monotonic_ns)
         self._logged_on: dict[Connection, FixSession] = {}
         self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
         self._outbound = Outbound(limits, self._logged_on, counters, work, wake, monotonic_ns)
         self._shares = Shares(work, self._logged_on)
+        self._pending = PendingLogons(
+            limits,
+            counters,
+            self._clock.now_ns,
+            self._shares.readable,
+            self._read_soon,
+            is_test_exchange,
+        )
+        self._timers: dict[Connection, SessionTimers] = {}
+        self._untimed: deque[Connection] = deque()  # Still to be looked at since the last tick.
         self._reader = Reader(application, self._shares, self._outbound, counters, work)
         self._is_work_due: Callable[[], bool] = bool
         self._work_began = 0  # The count of work as this turn's reading began.
@@ -153,7 +165,7 @@ class Acceptor:
     def end_input(self, connection: Connection) -> None:
         receipts = self._receipts.pop(connection, None)
         if receipts is not None:
-            receipts.note_end_of_input(self._monotonic_ns())
+            receipts.note_end_of_input(self._clock.now_ns())
         connection.input_ended = True
         self._outbound.write_soon(connection)
         self._read_soon(connection)
@@ -161,7 +173,9 @@ class Acceptor:
     def resume_output(self, connection: Connection) -> None:
         self._outbound.write_soon(connection)
 
-    def keep_time(self) -> None:
+    def keep_time(self, paused_ns: int = 0) -> None:
+        """Call it on a timer, and say for how long since the last call the loop did not run."""
+        self._clock.tick(paused_ns)
         self._time_is_due = True
         self._wake()
 
@@ -192,6 +206,7 @@ class Acceptor:
             del self._redelivering[session]  # Until its next message.
             return
         first = outbox.next_out
+        self._work.add(VISIT)
         session.redeliver()
         if shortage is not None:
             shortage.charge_redelivery(session.comp_id, outbox.epoch, outbox.next_out - first)
@@ -220,6 +235,8 @@ class Acceptor:
         if self._time_is_due:
             self._time_is_due = False
             self._keep_time()
+        if self._untimed:
+            self._time_sessions()
         self._application.finish_turn()
         if self._reader.waiting and self._work.units != self._work_began:
             self._wake()  # What has been done since they were asked may have ended a wait.
@@ -227,7 +244,11 @@ class Acceptor:
         for session in self._changed:
             self.flags.record(session.comp_id, turn.sessions[session.comp_id])
         self._changed.clear()
-        return self._outbound.seal(outputs)
+        return partial(self._release, self._outbound.seal(outputs))
+
+    def _release(self, let_output_go: Callable[[], None]) -> None:
+        self._clock.note_release()
+        let_output_go()
 
     # Stopping
 
@@ -301,6 +322,7 @@ class Acceptor:
             connection.transport.close()
             return True
         self._logged_on[connection] = session
+        self._timers[connection] = SessionTimers(session, connection, self._clock)
         session.log_on(connection, logon)
         if not session.is_logged_on():
             cause = session.logout_cause() or "it is malformed, or its SendingTime is not now"
@@ -346,22 +368,31 @@ class Acceptor:
     # Time and endings
 
     def _keep_time(self) -> None:
-        now_ns = self._monotonic_ns()
+        now_ns = self._clock.counted_ns()
         self._pending.keep_time(now_ns)
-        for connection, session in list(self._logged_on.items()):
-            session.keep_time()
-            if connection.deadline_ns is None and (seconds := session.logout_seconds()) is not None:
-                connection.deadline_ns = now_ns + int(seconds * 1e9)
-            if not session.is_logged_on() or connection.is_overdue(now_ns):
-                if session.receipts is not None:
-                    session.receipts.note_lost()
-                self._finish(connection, session.logout_cause() or "heartbeats stopped")
-            elif connection.deadline_ns is None:
-                session.ask_for_receipt(now_ns)
         self._outbound.keep_time(now_ns)
+        if not self._untimed:
+            self._untimed.extend(self._timers)
         for session in self.sessions.values():
             if session.has_new_marks:
                 self._changed[session] = None
+
+    def _time_sessions(self) -> None:
+        until = self._work.units + STEP
+        while self._untimed and self._work.units < until:
+            self._work.add(TIMERS)
+            connection = self._untimed.popleft()
+            timers = self._timers.get(connection)
+            if timers is not None and not timers.keep_time(
+                is_unread=connection in self._readable,
+                is_waiting=connection in self._reader.waiting,
+            ):
+                session = timers.session
+                if session.receipts is not None:
+                    session.receipts.note_lost()
+                self._finish(connection, session.logout_cause() or "heartbeats stopped")
+        if self._untimed:
+            self._wake()
 
     def _expel(self, session: FixSession, cause: str, *, is_orderly: bool = False) -> None:
         connection = session.connection
@@ -371,12 +402,14 @@ class Acceptor:
 
     def _finish(self, connection: Connection, cause: str, *, is_orderly: bool = False) -> None:
         session = self._logged_on.pop(connection)
+        del self._timers[connection]
+        self._work.add(SESSION_MESSAGE + VISIT)
         self._reader.waiting.pop(connection, None)
         self._pending.note_gone(connection)
         session.give_back_unrun()
         is_orderly = is_orderly or session.has_logged_out()
         session.detach()
-        self._outbound.close_after_turn(connection)
+        self._outbound.close_after_turn(connection, self._clock.now_ns())
         self._application.disconnected(session)
         log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
         if not (is_orderly or session.logout_cause()):

@@ -5,11 +5,11 @@ from typing import Final, final
 
 import structlog
 
-from gateway.fix.session.costs import reading_cost
+from gateway.fix.session.costs import VISIT, reading_cost
 from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
-from gateway.fix.shares import TURN, VISIT, Shares
+from gateway.fix.shares import TURN, Shares
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
 from gateway.fix.wire.message import GarbledError, Message

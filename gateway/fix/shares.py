@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from gateway.fix.session.costs import VISIT
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import Connection
-from matching.base.work import MESSAGE, Work
+from matching.base.work import Work
 
 # The work that a turn's reading may cause: about 500 plain orders, or 5 ms.
 TURN: Final = 26_000
 # A smaller share would spend more on visits than on requests.
 LEAST_SHARE: Final = 400
-# Serving a connection at all: its state in the record, and a write to its socket.
-VISIT: Final = 5 * MESSAGE
 # A light session has no more than this unread. It is served even when the turn is spent, out of
 # a reserve, and owes nothing for the first `LEAST_SHARE` of what that costs.
 LIGHT_BYTES: Final = 1024
@@ -43,15 +42,15 @@ class Shares:
         work, connections = self._work, list(self.readable)
         if not connections:
             return
-        if len(connections) > 1:
-            connections.sort(key=self._charged)
         # A debt is owed only to others that have input.
-        self._entitled = self._charged(connections[0])
+        self._entitled = min([self._charged(connection) for connection in connections])
         began, share = work.units, max(units // len(connections), LEAST_SHARE)
         for connection in connections:
             credit, spent = self._entitled + share - self._charged(connection), work.units - began
-            if credit <= 0 or spent >= units + RESERVE or must_stop():
+            if spent >= units + RESERVE or must_stop():
                 break
+            if credit <= 0:
+                continue
             session = self._logged_on.get(connection)
             is_light = session is not None and _is_light(connection, session)
             if spent < units or is_light:

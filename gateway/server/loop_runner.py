@@ -29,6 +29,7 @@ from gateway.system.logs import announce
 from gateway.system.memory import Memory
 
 TICK_S = 0.1
+TICK_NS = int(TICK_S * 1e9)
 # Clients get a couple of seconds to answer a Logout, and as long again to read what is left.
 LOGOUT_WAIT_S = 5.0
 STOPPING = "the exchange is stopping"
@@ -56,6 +57,7 @@ class LoopRunner:
         self._quiet = asyncio.Event()
         self._is_attached = self._turn_is_due = self._is_polling = False
         self._awake_until = 0.0
+        self._tick_ns = time.monotonic_ns()
         self.runtime = Runtime(self._wake, time.monotonic_ns, self._forks, node_status=node_status)
         if (size := config.journal.snapshot_bytes) is not None:
             self.runtime = replace(self.runtime, snapshot_bytes=size)
@@ -121,8 +123,12 @@ class LoopRunner:
         self._quiet.clear()
         self.exchange.acceptor.log_everyone_out(text)
         self._wake()
-        with suppress(TimeoutError):
-            await asyncio.wait_for(self._quiet.wait(), LOGOUT_WAIT_S)
+        for _ in range(
+            round(LOGOUT_WAIT_S / TICK_S)
+        ):  # In pieces, of which a pause takes only one.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._quiet.wait(), TICK_S)
+                break
         self.check()
 
     def drop_everyone(self) -> None:
@@ -150,8 +156,11 @@ class LoopRunner:
     def _tick(self) -> None:
         self._loop.call_later(TICK_S, self._tick)
         LOG_LIMIT.keep_time()
+        earlier_ns, self._tick_ns = self._tick_ns, time.monotonic_ns()
+        late_ns = self._tick_ns - earlier_ns - TICK_NS
         if self._is_attached:
-            self.exchange.acceptor.keep_time()
+            # A busy loop is always a little late, and reads its sockets all the while.
+            self.exchange.acceptor.keep_time(late_ns if late_ns > TICK_NS else 0)
             self.exchange.processor.engine.tidy()
             if self._failure is None:
                 self.exchange.delete_old_archives()

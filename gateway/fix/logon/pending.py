@@ -27,13 +27,18 @@ class PendingLogons:
         limits: Limits,
         counters: Counters,
         monotonic_ns: Callable[[], int],
+        unread: dict[Connection, None],
         call_again: Callable[[Connection], None],
         is_test_exchange: bool,
     ) -> None:
-        """`call_again` asks for `check_logon` to be given that connection in a later turn."""
+        """`call_again` asks for `check_logon` to be given that connection in a later turn.
+
+        Until then it is in `unread`, as is any other that has input to be looked at.
+        """
         self.raw_tags: frozenset[int] = frozenset()  # Those of every version in use.
         self.limits = limits
         self._monotonic_ns = monotonic_ns
+        self._unread = unread
         self._call_again = call_again
         self._is_test_exchange = is_test_exchange
         self._passwords = Passwords(call_again)
@@ -56,7 +61,9 @@ class PendingLogons:
         if self._delayed:
             self._close_delayed(next(iter(self._delayed)))
         else:
-            silent = [old for old in self._waiting if old.logon is None and old is not connection]
+            silent = [
+                old for old in self._waiting if self._is_silent(old) and old is not connection
+            ]
             self.refuse(
                 one_too_many({other: other.host for other in silent or self._waiting}),
                 f"more than {most} connections wait to log on (pending_logons)",
@@ -129,12 +136,16 @@ class PendingLogons:
     def keep_time(self, now_ns: int) -> None:
         allowed = self.limits.logon_seconds
         for connection in list(self._waiting):
-            if connection.is_overdue(now_ns):
+            if connection.is_overdue(now_ns) and self._is_silent(connection):
                 self.refuse(connection, f"no Logon within {allowed:g} s (logon_seconds)")
         for connection in list(self._delayed):
             if connection.is_overdue(now_ns):
                 self._close_delayed(connection)
         self._refusals.keep_time(now_ns)
+
+    def _is_silent(self, connection: Connection) -> bool:
+        """Whether it is we who wait for it, and not it for us."""
+        return connection.logon is None and connection not in self._unread
 
     def _first_message(self, connection: Connection) -> Message | None:
         if connection.logon is None:

@@ -5,7 +5,7 @@ docs/architecture.md gives the reasons for the way it is used.
 
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Final
 
 import quickfix
@@ -33,7 +33,7 @@ _STORES = quickfix.MemoryStoreFactory()
 _STORES.thisown = False
 # QuickFIX wants the time only to check session hours, and ours never stop.
 _ANY_TIME: Final = quickfix.UtcTimeStamp().this
-_NOTHING: Final = quickfix.Message()
+_SECOND_NS: Final = 1_000_000_000
 # Compiled code finds a constant sooner than an imported name.
 _frame_text: Final[Callable[[str], object]] = FrameText
 # The calls made for every order go straight to the extension, past its wrappers in Python.
@@ -104,11 +104,29 @@ class QuickFixSession:
         self._wants_numbers = False
         self._next_out = 1
         self._is_behind = False  # We have used numbers that QuickFIX has not been told of.
-        self._has_sent = False  # Since it last kept time.
         self._most_bytes = 0  # Of a message to this client, if it has named a limit.
-        self._logout_due: tuple[float, str] | None = None  # When, and its text.
+        self._logout_due: tuple[int, str] | None = None  # After how long, and its text.
+        self._has_latency_limit = bool(self._session.getCheckLatency())
+        self._checks_latency = self._has_latency_limit
+        # A SendingTime between these is good. Near the limit, QuickFIX is left to judge.
+        self._earliest = self._latest = ""
+        self._leeway_seconds = int(self._session.getMaxLatency()) * 9 // 10
         template = _template(version, strict, shared).session
         self._session.setDataDictionaryProvider(template.getDataDictionaryProvider())
+
+    def expect_sent_since(self, wall_ns: int) -> None:
+        """What is read from now on may have been waiting for us since that time."""
+        self._earliest = _second_text(wall_ns // _SECOND_NS - self._leeway_seconds)
+
+    def note_sending_time(self, text: str) -> None:
+        """Before `receive`. QuickFIX would measure latency up to now, however long we have been."""
+        is_good = self._earliest <= text < self._latest
+        if not is_good:
+            self._latest = _second_text(time.time_ns() // _SECOND_NS + self._leeway_seconds)
+            is_good = self._earliest <= text < self._latest
+        if is_good == self._checks_latency and self._has_latency_limit:
+            self._checks_latency = not is_good
+            self._session.setCheckLatency(not is_good)
 
     def receive(self, frame: str, *, behind_gap: bool) -> list[str]:
         """Validate and sequence a frame, and list the application messages now in order.
@@ -140,7 +158,7 @@ class QuickFixSession:
 
     def take_number(self) -> int:
         self._next_out += 1
-        self._is_behind = self._has_sent = True
+        self._is_behind = True
         return self._next_out - 1
 
     def withhold(self, size: int) -> str:
@@ -168,43 +186,38 @@ class QuickFixSession:
         """The frames that QuickFIX has sent of its own accord."""
         return _drain(self._sent)
 
-    def keep_time(self) -> None:
+    def keep_time(self, counted_ns: int) -> None:
         due = self._logout_due
-        if due is not None and time.monotonic() >= due[0]:
+        if due is not None and due[0] > counted_ns:
+            self._logout_due = (due[0] - counted_ns, due[1])
+        elif due is not None:
             self.log_out(due[1])
             self.disconnect()
-            return
-        if self._has_sent:
-            # It times heartbeats from its own last message, so it sends one that goes nowhere.
-            self._has_sent, self._is_behind = False, True
-            self._session.send(_NOTHING)
-            self._sent.pop()
-        self._lend_numbers()
-        _next(self._handle, _ANY_TIME)
-        self._take_numbers_back()
 
     def log_out(self, text: str) -> None:
         self._logout_due = None
         self._session.logout(text)
-        self.keep_time()
+        self._lend_numbers()
+        _next(self._handle, _ANY_TIME)
+        self._take_numbers_back()
         self._session.logon()
 
-    def log_out_after(self, seconds: float, text: str) -> None:
+    def log_out_after(self, seconds: int, text: str) -> None:
         """`keep_time` will then send a Logout and disconnect, without waiting for an answer."""
-        self._logout_due = (time.monotonic() + seconds, text)
+        self._logout_due = (seconds * _SECOND_NS, text)
 
     def disconnect(self) -> None:
         self._logout_due = None
         self._session.disconnect()
 
-    def empty_queue(self, heartbeat_seconds: str) -> None:
+    def empty_queue(self) -> None:
         """Drop all that it holds behind a gap. Take what it has sent first.
 
         Only a disconnection does that, so it is then given a Logon that the client never sees.
         """
         next_in, next_out, ours = self.next_in(), self._next_out, self._route
         theirs = Route(ours.begin_string, ours.theirs, ours.ours)
-        body = f"98=0\x01108={heartbeat_seconds}\x01{self._on_logon}"
+        body = f"98=0\x01108=0\x01{self._on_logon}"
         self._session.disconnect()
         self.set_numbers(1, next_out)
         self.receive(theirs.frame(LOGON, 1, sending_time(), body), behind_gap=False)
@@ -239,6 +252,11 @@ class QuickFixSession:
     def _take_numbers_back(self) -> None:
         if self._sent:
             self._next_out = self._session.getExpectedSenderNum()
+
+
+@lru_cache(maxsize=64)
+def _second_text(second: int) -> str:
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
 
 
 def _drain(collected: list[str]) -> list[str]:

@@ -6,6 +6,9 @@ from matching.base.work import BYTES_A_UNIT, MESSAGE
 
 # A message that QuickFIX sends of its own accord is built there, and taken apart and rebuilt here.
 SESSION_MESSAGE: Final = 10 * MESSAGE
+# Serving a connection at all: its state in the record, and a write to its socket.
+VISIT: Final = 5 * MESSAGE
+TIMERS: Final = MESSAGE // 2  # A look at one session's.
 LOGON_CHECKS: Final = 50 * MESSAGE
 # `MESSAGE` pays for the fields of this many bytes. More may hold a field in every four.
 _PLAIN_BYTES: Final = 256

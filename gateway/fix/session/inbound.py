@@ -191,6 +191,7 @@ class Inbound:
             frame = intact(message).rewritten({35: f"{message.type}\x0152="})
         else:
             frame = frame_for_quickfix(message, expected)
+        quickfix.note_sending_time(message.fields.get(52, ""))
         delivered = self._deliver(frame, message.type, expected)
         if delivered and not gap.waiting:
             return [message]
@@ -234,7 +235,7 @@ class Inbound:
             messages.append(passed[ready])
         if gap.skipped_bytes > SKIPPED_BYTES and self._is_staying():
             gap.skipped_bytes = 0
-            quickfix.empty_queue(self._answers.heartbeat_seconds)  # We still have those that wait.
+            quickfix.empty_queue()  # We still have those that wait.
         return messages
 
     def _deliver(self, frame: str, kind: str, expected: int) -> list[str]:

@@ -57,10 +57,10 @@ class Outbound:
         """Their latency is known once this turn's output has been released."""
         self._arrivals.append((since_ns, requests))
 
-    def close_after_turn(self, connection: Connection) -> None:
+    def close_after_turn(self, connection: Connection, now_ns: int) -> None:
         """Close it after this turn's output."""
         connection.finished = True
-        connection.deadline_ns = self._monotonic_ns() + LINGER_NS
+        connection.deadline_ns = now_ns + LINGER_NS
         self._lingering[connection] = None
         self._finishing.append(connection)
 

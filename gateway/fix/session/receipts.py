@@ -67,6 +67,9 @@ class Receipts:
         if self._is_leaving and not self._connection.input_ended:
             self._take_word_of_logout()
 
+    def has_written(self, number: int) -> bool:
+        return self._written_through >= number
+
     def note_asked(self, span: Span) -> None:
         """By asking for these again, the client says that it lacks them."""
         for cut_off, reports in self._cut_off:  # It also shows how much of those it got.

@@ -8,7 +8,7 @@ from typing import Final
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
 from gateway.fix.session.continuity import Continuity
-from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE
+from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE, VISIT
 from gateway.fix.session.deferred import Deferred
 from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.logon_fields import check_logon_fields
@@ -47,6 +47,7 @@ from gateway.journal.journal import Journal
 from gateway.journal.records import NEW, SessionState, Span, Turn
 from matching.base.rejects import Reject
 from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
+from matching.rulebook.local_time import SECOND_NS
 
 # SessionRejectReason (373).
 INVALID_TYPE = "11"
@@ -84,6 +85,8 @@ class FixSession:
         # Requests that QuickFIX has counted, and that are still to be run. To the journal, and to
         # the session's next connection, they have not arrived.
         self.unrun: Final[deque[Message]] = deque()
+        self.logons = 0
+        self.heartbeat_ns = 0  # Of the latest. 0 means no heartbeats.
         self.charged = 0  # Its place in the sharing of work.
         self._work = work
         self._limits = limits
@@ -189,6 +192,8 @@ class FixSession:
         self._collect()
         if quickfix.is_logged_on():
             self._logon = logon
+            self.logons += 1
+            self.heartbeat_ns = read_count(logon.fields.get(108, "")) * SECOND_NS
             is_next = logon.fields.get(141) == "Y" or quickfix.next_in() > logon.number()
             # On a session that has taken nothing in, `reset_on_logon` has nothing to undo.
             is_first = continuity.stored.cause == NEW and next_in == 1 and not is_next
@@ -475,20 +480,31 @@ class FixSession:
 
     # Time and endings
 
-    def keep_time(self) -> None:
-        self._quickfix.keep_time()
+    def keep_time(self, counted_ns: int) -> None:
+        self._quickfix.keep_time(counted_ns)
         self._collect()
 
+    def expect_sent_since(self, wall_ns: int) -> None:
+        self._quickfix.expect_sent_since(wall_ns)
+
     def ask_for_receipt(self, now_ns: int) -> None:
-        """Send a TestRequest if reports have gone long unconfirmed, unless heartbeats are off."""
-        logon, receipts = self._logon, self.receipts
-        if logon is None or receipts is None or not read_count(logon.fields.get(108, "")):
-            return
-        test_id = receipts.test_id_if_due(now_ns)
+        """Send a TestRequest if reports have gone long unconfirmed."""
+        test_id = "" if self.receipts is None else self.receipts.test_id_if_due(now_ns)
         if test_id:
-            self._on_change(self)
-            body = f"{self.route.logon_routing}112={test_id}\x01"
-            self._put(self._quickfix.send(TEST_REQUEST, body))
+            self._send_routine(TEST_REQUEST, f"112={test_id}\x01")
+
+    def send_heartbeat(self) -> None:
+        self._send_routine(HEARTBEAT, "")
+
+    def send_test_request(self) -> None:
+        self._notices.append(self._send_routine(TEST_REQUEST, "112=TEST\x01"))
+
+    def _send_routine(self, kind: str, body: str) -> str:
+        self._on_change(self)
+        self._work.add(VISIT)
+        frame = self._quickfix.send(kind, self.route.logon_routing + body)
+        self._put(frame)
+        return frame
 
     def log_out(self, text: str) -> None:
         """Send Logout, and leave the client time to answer it."""

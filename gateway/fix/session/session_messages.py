@@ -28,7 +28,6 @@ _ENVELOPE: Final = frozenset([8, 9, 35, 34, 49, 52, 56, 10] + [tag for tag, _ in
 
 class SessionMessages:
     def __init__(self, quickfix: QuickFixSession, route: Route, raw_tags: frozenset[int]) -> None:
-        self.heartbeat_seconds = "0"
         self.resend_requests = 0
         self._quickfix = quickfix
         self._route = route
@@ -58,9 +57,7 @@ class SessionMessages:
         for frame in frames:
             answer = Message(frame, self._raw_tags)
             cause = _take_cause(answer, unanswered)
-            if answer.type == LOGON:
-                self.heartbeat_seconds = answer.fields.get(108, "0")
-            elif answer.type == RESEND_REQUEST:
+            if answer.type == RESEND_REQUEST:
                 self.resend_requests += 1
             if answer.type != SEQUENCE_RESET:  # That one only shows what to resend.
                 is_first = cause is not None and cause is causes[0]
@@ -87,8 +84,10 @@ class SessionMessages:
             routing = routing or self._route.logon_routing
         if cause is not None and kind == HEARTBEAT:
             body[112] = cause.fields[112]  # It saw `?` for each byte that is not ASCII.
-        elif cause is not None and kind == LOGON and 789 in cause.fields and self._has_789():
-            body[789] = str(self._quickfix.next_in())
+        elif cause is not None and kind == LOGON:
+            body[108] = str(read_count(cause.fields.get(108, "")))  # It saw 0.
+            if 789 in cause.fields and self._has_789():
+                body[789] = str(self._quickfix.next_in())
         text = routing + "".join([f"{tag}={body[tag]}\x01" for tag in sorted(body)])
         return Message(
             self._route.frame(kind, answer.number(), sending_time(), text), self._raw_tags

@@ -58,11 +58,15 @@ def intact(message: Message) -> Message:
 def _logon(logon: Message) -> str:
     pairs = intact(logon).pairs()[2:-1]
     kept = [
-        (tag, "1" if tag == 789 and _is_zero(value) else value)
-        for tag, value in pairs
-        if tag not in _MESSAGE_TYPES_GROUP
+        (tag, _logon_value(tag, value)) for tag, value in pairs if tag not in _MESSAGE_TYPES_GROUP
     ]
     return compose(logon.fields[8], "".join([f"{tag}={value}\x01" for tag, value in kept]))
+
+
+def _logon_value(tag: int, value: str) -> str:
+    if tag == 108 and read_count(value):
+        return "0"  # Its timers would count the time for which input lay unread, so we keep them.
+    return "1" if tag == 789 and _is_zero(value) else value
 
 
 def _header(fields: dict[int, str]) -> str:

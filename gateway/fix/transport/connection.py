@@ -89,6 +89,10 @@ class Connection:
     def unsent_bytes(self) -> int:
         return self._queued_bytes + self.transport.get_write_buffer_size()
 
+    def taken_bytes(self) -> int:
+        """All that has left our hands for the kernel's."""
+        return self.written_bytes - self.transport.get_write_buffer_size()
+
     def unacknowledged_bytes(self) -> int | None:
         """What the client's machine has not acknowledged, or None if the system does not say."""
         describe = getattr(self.transport, "get_extra_info", None)
@@ -175,7 +179,7 @@ class Connection:
         """Report the numbers that have left our hands for the kernel's."""
         if not self._in_hand or self.transport.is_closing():
             return
-        gone = self.written_bytes - self.transport.get_write_buffer_size()
+        gone = self.taken_bytes()
         while self._in_hand and self._in_hand[0][0] <= gone:
             span, reports = self._in_hand.popleft()[1]
             self.on_written(span, reports)
