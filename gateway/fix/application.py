@@ -57,7 +57,7 @@ class FixApplication:
             self._reporting,
             self._order_entry,
             MassCancelService(processor, limits),
-            OrderStatusService(processor, wake),
+            OrderStatusService(processor, self._long_answers),
             self._market_data,
             KillSwitchService(processor),
             StatusFeed(processor.venue, limits.subscriptions, wake),

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final, final
 
+from gateway.fix.session.costs import VISIT
 from gateway.fix.session.session import FixSession
 from matching.base.work import LOOK, STEP, Work
 
@@ -20,13 +21,18 @@ class LongAnswers:
         self._work: Final = work
         self._wake: Final = wake
         self._queues: Final[dict[FixSession, deque[Steps]]] = {}
+        self._first_steps: Final[dict[FixSession, int]] = {}  # What each is allowed in this turn.
 
     def start(self, session: FixSession, steps: Steps) -> None:
-        """A short answer is sent at once, unless an earlier one of the session's is unfinished."""
+        """A short answer is sent at once, unless an earlier one of the session's is unfinished.
+
+        Each further session that asks in a turn gets half as much at once, however many ask.
+        """
         queue = self._queues.setdefault(session, deque())
         queue.append(steps)
         if len(queue) == 1:
-            self._advance(session, STEP)
+            allowed = self._first_steps
+            self._advance(session, allowed.setdefault(session, max(STEP >> len(allowed), VISIT)))
 
     def unfinished(self, session: FixSession) -> int:
         return len(self._queues[session]) if session in self._queues else 0
@@ -36,16 +42,19 @@ class LongAnswers:
 
     def finish_turn(self) -> None:
         """An answer goes on only while its client keeps up."""
+        self._first_steps.clear()
         ready = [
             session
             for session in self._queues
             if session.connection is not None and session.connection.has_room()
         ]
-        served = ready[: STEP // LEAST_SHARE]
-        for session in served:
-            self._advance(session, STEP // len(served))
-        if len(served) < len(ready):
-            self._wake()
+        until = self._work.units + STEP
+        for session in ready:
+            if self._work.units >= until:
+                self._wake()
+                return
+            self._advance(session, max(STEP // len(ready), LEAST_SHARE))
+            self._work.add(VISIT)
 
     def _advance(self, session: FixSession, share: int) -> None:
         work, queue = self._work, self._queues.pop(session)

@@ -135,9 +135,9 @@ def test_quickfix_is_rid_of_skipped_messages_unseen_by_the_client(open_rig, monk
         monkeypatch.setattr(
             QuickFixSession,
             "empty_queue",
-            lambda self, seconds: (emptied.append(seconds), empty_queue(self, seconds)),
+            lambda self: (emptied.append(self), empty_queue(self)),
         )
-    a = logged_on(open_rig())
+    a = logged_on(rig := open_rig())
     after = 3 + gap.SKIPPED_BYTES // 2000 + 1
     a.write(*(padded(a, 2000, number) for number in range(3, after)))
     a.next_out = after + 1
@@ -149,7 +149,9 @@ def test_quickfix_is_rid_of_skipped_messages_unseen_by_the_client(open_rig, monk
     for number in range(3):
         a.expect(f"35=8|34={3 + number}|11=a{number}|150=0")
     a.expect_nothing()
-    assert emptied in (None, ["30"])
+    assert emptied is None or len(emptied) == 1
+    rig.let_pass(31 * 10**9)
+    a.expect("35=0|112=")  # Its HeartBtInt still holds.
 
 
 def test_subscriptions(open_rig):

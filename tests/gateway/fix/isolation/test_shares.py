@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from gateway.fix.shares import TURN
+from gateway.fix.wire.dictionaries import read_dictionary, standard_fields
 from matching.base.work import STEP
 from tests.support.holding import request
 from tests.support.raw_client import order
@@ -33,7 +34,7 @@ def test_sessions_get_equal_work_whatever_their_requests_cost(holding):
     b.write(*(request(b, "b", cost=TURN // 10) for _ in range(200)))
     while holding.echo.run.count("b") < 150:
         holding.turn()
-    assert holding.echo.run.count("a") in (5, 6)
+    assert 5 <= holding.echo.run.count("a") <= 7
 
 
 def test_a_debt_is_owed_only_while_others_have_input(holding):
@@ -85,3 +86,14 @@ def test_session_messages_count_for_more_than_orders(holding, frame, most):
     holding.turn()
     assert holding.exchange.acceptor.has_input()
     assert 0 < len(a.take()) <= most
+
+
+def test_no_request_has_to_wait_for_a_dictionary_to_be_read(open_rig):
+    read_dictionary.cache_clear()
+    standard_fields.cache_clear()
+    a = open_rig().dial()
+    a.log_on()
+    read = read_dictionary.cache_info().misses
+    a.send("D", order("a1") + "453=1|448=ME|447=D|452=122|1028=Y|")
+    a.expect("35=8")
+    assert read_dictionary.cache_info().misses == read

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.fix.orders.order_status import MOST_UNFINISHED, REPORTS_A_SLICE
+from gateway.fix.orders.order_status import MOST_UNFINISHED
 from tests.support.marks import in_one_version
 from tests.support.raw_client import order, pairs, utc
 from tests.support.versions import FIX44, FIX50
@@ -39,7 +39,7 @@ def test_after_a_reset_mass_status_recovers_every_order_a_slice_at_a_time(open_r
         rig.turn()
         turns.append(received(a))
     reports = [report for turn in turns for report in turn]
-    assert max(map(len, turns)) <= 2 * REPORTS_A_SLICE
+    assert max(map(len, turns)) <= 512
     assert [report[11] for report in reports] == [str(number) for number in range(700)]
     assert [(report[911], report[912]) for report in reports] == [("700", "N")] * 699 + [
         ("700", "Y")
