@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable
-from functools import partial
 
 import structlog
 
@@ -63,7 +62,9 @@ class Acceptor:
         self._clock = ClientClock(monotonic_ns)
         self._logged_on: dict[Connection, FixSession] = {}
         self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
-        self._outbound = Outbound(limits, self._logged_on, counters, work, wake, monotonic_ns)
+        self._outbound = Outbound(
+            limits, self._logged_on, counters, work, self._clock, wake, monotonic_ns
+        )
         self._shares = Shares(work, self._logged_on)
         self._pending = PendingLogons(
             limits,
@@ -244,11 +245,7 @@ class Acceptor:
         for session in self._changed:
             self.flags.record(session.comp_id, turn.sessions[session.comp_id])
         self._changed.clear()
-        return partial(self._release, self._outbound.seal(outputs))
-
-    def _release(self, let_output_go: Callable[[], None]) -> None:
-        self._clock.note_release()
-        let_output_go()
+        return self._outbound.seal(outputs)
 
     # Stopping
 
@@ -409,7 +406,7 @@ class Acceptor:
         session.give_back_unrun()
         is_orderly = is_orderly or session.has_logged_out()
         session.detach()
-        self._outbound.close_after_turn(connection, self._clock.now_ns())
+        self._outbound.close_after_turn(connection)
         self._application.disconnected(session)
         log.info("logged_off", session=session.comp_id, peer=connection.host, cause=cause)
         if not (is_orderly or session.logout_cause()):

@@ -7,6 +7,7 @@ from itertools import islice
 import structlog
 
 from gateway.config.tables import Limits
+from gateway.fix.session.client_clock import ClientClock
 from gateway.fix.session.session import FixSession
 from gateway.fix.transport.connection import QUEUED_BYTES, Connection
 from gateway.fix.transport.output import Output
@@ -29,6 +30,7 @@ class Outbound:
         logged_on: dict[Connection, FixSession],
         counters: Counters,
         work: Work,
+        clock: ClientClock,
         wake: Callable[[], None],
         monotonic_ns: Callable[[], int],
     ) -> None:
@@ -37,6 +39,7 @@ class Outbound:
         self._logged_on = logged_on
         self._counters = counters
         self._work = work
+        self._clock = clock
         self._wake = wake
         self._monotonic_ns = monotonic_ns
         # Dictionaries serve as sets that keep their order.
@@ -57,10 +60,10 @@ class Outbound:
         """Their latency is known once this turn's output has been released."""
         self._arrivals.append((since_ns, requests))
 
-    def close_after_turn(self, connection: Connection, now_ns: int) -> None:
+    def close_after_turn(self, connection: Connection) -> None:
         """Close it after this turn's output."""
         connection.finished = True
-        connection.deadline_ns = now_ns + LINGER_NS
+        connection.deadline_ns = self._clock.now_ns() + LINGER_NS
         self._lingering[connection] = None
         self._finishing.append(connection)
 
@@ -92,6 +95,7 @@ class Outbound:
         finishing: list[Connection],
         arrivals: list[tuple[int, int]],
     ) -> None:
+        self._clock.note_release()
         released: dict[Connection, None] = {}
         most_queued = min(QUEUED_BYTES, self.limits.unsent_bytes // 4)
         for connection, output in outputs:
@@ -139,15 +143,15 @@ class Outbound:
         if connection.held_bytes > max(self.limits.unsent_bytes, QUEUED_BYTES):
             self._drop_slow_reader(connection)
         elif connection.unsent_bytes() > self.limits.unsent_bytes:
-            self._overfull.setdefault(connection, (_taken_bytes(connection), self._monotonic_ns()))
+            self._overfull.setdefault(connection, (connection.taken_bytes(), self._clock.now_ns()))
 
     def _check_stall(self, connection: Connection, now_ns: int) -> None:
         transport, (earlier, since_ns) = connection.transport, self._overfull[connection]
         if transport.is_closing() or connection.unsent_bytes() <= self.limits.unsent_bytes:
             del self._overfull[connection]
         # With nothing in the socket's hands, it is the client that waits for us.
-        elif _taken_bytes(connection) != earlier or not transport.get_write_buffer_size():
-            self._overfull[connection] = (_taken_bytes(connection), now_ns)
+        elif connection.taken_bytes() != earlier or not transport.get_write_buffer_size():
+            self._overfull[connection] = (connection.taken_bytes(), now_ns)
         elif now_ns - since_ns >= STALL_NS:
             self._drop_slow_reader(connection)
 
@@ -161,9 +165,3 @@ class Outbound:
                 cause=f"over {self.limits.unsent_bytes} bytes are unsent (unsent_bytes)",
             )
         connection.transport.abort()
-
-
-def _taken_bytes(connection: Connection) -> int:
-    """The kernel asks for more only now and then, so its own queue shows a slow reader sooner."""
-    waiting = connection.transport.get_write_buffer_size()
-    return connection.written_bytes - waiting - (connection.unacknowledged_bytes() or 0)

@@ -17,7 +17,7 @@ from gateway.fix.session.old_ranges import compacted
 from gateway.fix.session.outbox import Outbox
 from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.resend import Resend
-from gateway.fix.session.session_messages import routing_back
+from gateway.fix.session.session_messages import explained, routing_back, wrong_version_reject
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.output import Chunk, Output
 from gateway.fix.wire.dialect import NEWS
@@ -41,17 +41,13 @@ from gateway.fix.wire.message import (
     tag_bits,
 )
 from gateway.fix.wire.news import news_body
-from gateway.fix.wire.routing import REVERSED, reply_routing
-from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING, VERSIONS
+from gateway.fix.wire.versions import VERSIONS
 from gateway.journal.journal import Journal
 from gateway.journal.records import NEW, SessionState, Span, Turn
 from matching.base.rejects import Reject
 from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
 from matching.rulebook.local_time import SECOND_NS
 
-# SessionRejectReason (373).
-INVALID_TYPE = "11"
-UNSUPPORTED_VERSION = "18"
 _SENT_AGAIN: Final = tag_bits([43, 97])
 
 
@@ -336,13 +332,7 @@ class FixSession:
             if message.fields.get(1128, wanted) == wanted:
                 ours.append(message)
             elif self.is_logged_on():
-                kind = f"372={plain_text(message.type)}\x01" if message.type else ""
-                frame = self._quickfix.send(
-                    REJECT,
-                    f"{reply_routing(message.fields)}"
-                    f"45={message.number()}\x0158=ApplVerID (1128) must be {wanted}\x01"
-                    f"371=1128\x01{kind}373={UNSUPPORTED_VERSION}\x01",
-                )
+                frame = self._quickfix.send(REJECT, wrong_version_reject(message, wanted))
                 self._notices.append(frame)
                 self._put(frame)
         return ours
@@ -417,7 +407,7 @@ class FixSession:
             return
         resends = len(self._resends)
         for answer in self._inbound.take_answers():
-            sent = self._explained(answer) if answer.type == REJECT else answer
+            sent = explained(answer, self.route, self.raw_tags) if answer.type == REJECT else answer
             self._on_change(self)
             self._work.add(SESSION_MESSAGE)
             if sent.type == SEQUENCE_RESET:
@@ -438,21 +428,6 @@ class FixSession:
                 text = f"The oldest reports from {span.first} on are no longer kept."
                 time_ns = self._journal.history.time_ns
                 self.publish(NEWS, news_body(time_ns, "Resend incomplete", [text]))
-
-    def _explained(self, reject: Message) -> Message:
-        """QuickFIX's Reject, or a better answer under the same number."""
-        fields, kind = reject.fields, REJECT
-        if 45 not in fields:  # The message had no number, but the dictionary requires one.
-            told = [f"{tag}={fields[tag]}\x01" for tag in (58, 371, 372, 373) if tag in fields]
-            body = "45=0\x01" + "".join(told)
-        elif fields.get(373) == INVALID_TYPE and fields.get(372) in CLEARING_TYPES:  # In 4.2.
-            kind = BUSINESS_REJECT
-            body = f"45={fields[45]}\x0158={NO_CLEARING}\x01372={fields[372]}\x01380=3\x01"
-        else:
-            return reject
-        routing = "".join([f"{tag}={fields[tag]}\x01" for tag, _ in REVERSED if tag in fields])
-        frame = self.route.frame(kind, reject.number(), sending_time(), routing + body)
-        return Message(frame, self.raw_tags)
 
     def _resend(self, gap_fill: Message) -> None:
         """QuickFIX stores nothing, so it fills the whole range asked for. Answer in its place."""
@@ -487,11 +462,12 @@ class FixSession:
     def expect_sent_since(self, wall_ns: int) -> None:
         self._quickfix.expect_sent_since(wall_ns)
 
-    def ask_for_receipt(self, now_ns: int) -> None:
-        """Send a TestRequest if reports have gone long unconfirmed."""
+    def ask_for_receipt(self, now_ns: int) -> bool:
+        """Send a TestRequest if reports have gone long unconfirmed, and say whether it did."""
         test_id = "" if self.receipts is None else self.receipts.test_id_if_due(now_ns)
         if test_id:
             self._send_routine(TEST_REQUEST, f"112={test_id}\x01")
+        return bool(test_id)
 
     def send_heartbeat(self) -> None:
         self._send_routine(HEARTBEAT, "")

@@ -21,6 +21,11 @@ from gateway.fix.wire.message import (
     to_ascii,
 )
 from gateway.fix.wire.routing import REVERSED, reply_routing
+from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING
+
+# SessionRejectReason (373).
+INVALID_TYPE: Final = "11"
+UNSUPPORTED_VERSION: Final = "18"
 
 # All that QuickFIX puts in a header or a trailer, except on a gap fill.
 _ENVELOPE: Final = frozenset([8, 9, 35, 34, 49, 52, 56, 10] + [tag for tag, _ in REVERSED])
@@ -100,6 +105,31 @@ class SessionMessages:
 def routing_back(message: Message) -> str:
     """Unlike a request that has been validated, this one may have empty fields."""
     return reply_routing({tag: value for tag, value in message.fields.items() if value})
+
+
+def explained(reject: Message, route: Route, raw_tags: frozenset[int]) -> Message:
+    """QuickFIX's Reject, or a better answer under the same number."""
+    fields, kind = reject.fields, REJECT
+    if 45 not in fields:  # The message had no number, but the dictionary requires one.
+        told = [f"{tag}={fields[tag]}\x01" for tag in (58, 371, 372, 373) if tag in fields]
+        body = "45=0\x01" + "".join(told)
+    elif fields.get(373) == INVALID_TYPE and fields.get(372) in CLEARING_TYPES:  # In 4.2.
+        kind = BUSINESS_REJECT
+        body = f"45={fields[45]}\x0158={NO_CLEARING}\x01372={fields[372]}\x01380=3\x01"
+    else:
+        return reject
+    routing = "".join([f"{tag}={fields[tag]}\x01" for tag, _ in REVERSED if tag in fields])
+    return Message(route.frame(kind, reject.number(), sending_time(), routing + body), raw_tags)
+
+
+def wrong_version_reject(message: Message, wanted: str) -> str:
+    """The body of the Reject for an ApplVerID that is not the session's."""
+    kind = f"372={plain_text(message.type)}\x01" if message.type else ""
+    return (
+        f"{reply_routing(message.fields)}"
+        f"45={message.number()}\x0158=ApplVerID (1128) must be {wanted}\x01"
+        f"371=1128\x01{kind}373={UNSUPPORTED_VERSION}\x01"
+    )
 
 
 def _take_cause(answer: Message, causes: list[Message]) -> Message | None:

@@ -48,6 +48,8 @@ class SessionTimers:
             return False
         seconds = session.logout_seconds()
         if seconds is not None:
+            if self._connection.unsent_bytes() and self._is_taking():
+                counted_ns = 0  # It has yet to be given our Logout.
             self._leaving_ns = 0 if self._leaving_ns < 0 else self._leaving_ns + counted_ns
             return self._leaving_ns < seconds * SECOND_NS
         return not session.heartbeat_ns or self._keep_heartbeats(counted_ns, is_behind=is_behind)
@@ -62,18 +64,23 @@ class SessionTimers:
             self._silent_ns = 0
         else:
             self._silent_ns += counted_ns
-        if self._silent_ns >= interval_ns + interval_ns // 5:
-            if self._test_number:
-                return False
-            self._silent_ns, self._test_number = 0, session.outbox.next_out
-            self._sent_ns = self._tick_ns
-            session.send_test_request()
-        # Nothing follows a TestRequest but its answer or the end, unless we have been held up.
-        elif self._tick_ns - self._sent_ns >= interval_ns * (3 if self._test_number else 2) // 2:
-            self._sent_ns = self._tick_ns
-            session.send_heartbeat()
+        is_silent = self._silent_ns >= interval_ns + interval_ns // 5
+        if is_silent and self._test_number:
+            return False
+        number = session.outbox.next_out
+        if is_silent:
+            self._silent_ns, self._test_number = 0, number
+        elif self._test_number:
+            # Only its answer or the end follows a TestRequest, unless we have been held up.
+            interval_ns += interval_ns // 2
+        if not session.ask_for_receipt(self._tick_ns):
+            if is_silent:
+                session.send_test_request()
+            elif self._tick_ns - self._sent_ns >= interval_ns:
+                session.send_heartbeat()
         self._next_out = session.outbox.next_out
-        session.ask_for_receipt(self._tick_ns)
+        if self._next_out != number:
+            self._sent_ns = self._tick_ns
         return True
 
     def _is_reading_towards_test(self) -> bool:
@@ -84,5 +91,7 @@ class SessionTimers:
         return self._is_taking()
 
     def _is_taking(self) -> bool:
-        earlier, self._taken_bytes = self._taken_bytes, self._connection.taken_bytes()
-        return self._taken_bytes > earlier
+        """Whether the client is taking the output that waits for it, or waiting for us."""
+        connection = self._connection
+        earlier, self._taken_bytes = self._taken_bytes, connection.taken_bytes()
+        return self._taken_bytes > earlier or not connection.transport.get_write_buffer_size()

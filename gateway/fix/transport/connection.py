@@ -90,8 +90,9 @@ class Connection:
         return self._queued_bytes + self.transport.get_write_buffer_size()
 
     def taken_bytes(self) -> int:
-        """All that has left our hands for the kernel's."""
-        return self.written_bytes - self.transport.get_write_buffer_size()
+        """The kernel asks for more only now and then, so its queue shows a slow reader sooner."""
+        waiting = self.transport.get_write_buffer_size()
+        return self.written_bytes - waiting - (self.unacknowledged_bytes() or 0)
 
     def unacknowledged_bytes(self) -> int | None:
         """What the client's machine has not acknowledged, or None if the system does not say."""
@@ -179,7 +180,7 @@ class Connection:
         """Report the numbers that have left our hands for the kernel's."""
         if not self._in_hand or self.transport.is_closing():
             return
-        gone = self.taken_bytes()
+        gone = self.written_bytes - self.transport.get_write_buffer_size()
         while self._in_hand and self._in_hand[0][0] <= gone:
             span, reports = self._in_hand.popleft()[1]
             self.on_written(span, reports)
