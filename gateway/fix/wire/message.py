@@ -59,6 +59,7 @@ class Message:
         self.fields: Final[dict[int, str]] = {}
         self._tag_bits: Final = _read_fields(frame, raw_tags, self.fields)
         self.type: Final = self.fields.get(35, "")
+        self._pairs: list[tuple[int, str]] | None = None
 
     def may_have(self, bits: int) -> bool:
         """False if it has none of these `tag_bits`. It is far quicker than looking each up."""
@@ -72,7 +73,9 @@ class Message:
         return [value for found, value in self.pairs() if found == tag]
 
     def pairs(self) -> list[tuple[int, str]]:
-        return split_fields(self.frame, self._raw_tags)
+        if self._pairs is None:
+            self._pairs = split_fields(self.frame, self._raw_tags)
+        return self._pairs.copy()
 
     def without_secrets(self) -> str:
         """The frame with its passwords starred out, to a fixed length."""
