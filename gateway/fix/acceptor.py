@@ -215,10 +215,20 @@ class Acceptor:
 
     def make_resets(self, now_ns: int, zone: Zone) -> None:
         """Start again the numbers of each session whose daily time has come."""
-        for session in self.directory.resets.take_due(now_ns, zone):
-            self._expel(session, DAILY_RESET, is_orderly=True)
-            session.reset_numbers()
-            log.info("sequences_reset", session=session.comp_id)
+        resets, until = self.directory.resets, self._work.units + STEP
+        resets.find_due(now_ns, zone)
+        while resets.owed:
+            if self._work.units >= until:
+                self._wake()
+                return
+            self._reset(next(iter(resets.owed)))
+
+    def _reset(self, session: FixSession) -> None:
+        self._work.add(VISIT)
+        self._expel(session, DAILY_RESET, is_orderly=True)
+        session.reset_numbers()
+        self.directory.resets.note_made(session)
+        log.info("sequences_reset", session=session.comp_id)
 
     def read(self, is_work_due: Callable[[], bool]) -> None:
         """Reading stops as soon as work is due, and carries on in a later turn."""
@@ -318,6 +328,8 @@ class Acceptor:
             connection.finished = True
             connection.transport.close()
             return True
+        if session in self.directory.resets.owed:
+            self._reset(session)
         self._logged_on[connection] = session
         self._timers[connection] = SessionTimers(session, connection, self._clock)
         session.log_on(connection, logon)

@@ -50,7 +50,8 @@ class SessionState(Struct, array_like=True):
     unwritten: list[Span] = []  # This epoch's reports that no socket has taken yet.
     backlog: list[Span] = []  # Earlier epochs' reports that are still to be delivered.
     next_parked: int = 1  # The number for a report that must queue behind the backlog.
-    checked_ns: int = 0  # The exchange's time up to which scheduled resets have been made.
+    # The exchange's time up to which scheduled resets have been made, or 1 while one is owed.
+    checked_ns: int = 0
     is_armed: bool = field(name="is_watched", default=False)  # Logged on with cancel on disconnect.
     disabled: Disablement | None = None
     participant: str = ""  # Whose its reports are,

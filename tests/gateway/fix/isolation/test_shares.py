@@ -7,7 +7,9 @@ import pytest
 from gateway.fix.shares import TURN
 from gateway.fix.wire.dictionaries import read_dictionary, standard_fields
 from matching.base.work import STEP
+from matching.rulebook.local_time import SECOND_NS
 from tests.support.holding import request
+from tests.support.in_process import rig_in
 from tests.support.raw_client import order
 
 
@@ -97,3 +99,19 @@ def test_no_request_has_to_wait_for_a_dictionary_to_be_read(open_rig):
     a.send("D", order("a1") + "453=1|448=ME|447=D|452=122|1028=Y|")
     a.expect("35=8")
     assert read_dictionary.cache_info().misses == read
+
+
+def test_daily_resets_are_spread_over_turns_and_a_crash_between_them_loses_none(tmp_path):
+    names = [f"S{number}" for number in range(60)]
+    members = "".join(f'[[session]]\ncomp_id = "{name}"\nreset_time = 09:45:00\n' for name in names)
+    with rig_in(tmp_path, members=members) as rig:
+        clients = [rig.dial(name) for name in names]
+        for client in clients:
+            client.log_on()
+        processor = rig.exchange.processor
+        processor.clock.move_to(processor.now_ns + 20 * 60 * SECOND_NS)
+        rig.turn()
+        assert 0 < sum(client.line.is_closed for client in clients) < 40
+    with rig_in(tmp_path, members=members) as rig:
+        for name in reversed(names):
+            assert rig.dial(name).log_on()[34] == "1"
