@@ -4,7 +4,7 @@ It changes no answer and no decision, so it is not journaled, and may be done at
 """
 
 from collections import deque
-from typing import Final, final
+from typing import Any, Final, final
 
 from matching.accounts.client_ids import ClientIds
 from matching.accounts.order_store import OrderStore
@@ -45,6 +45,7 @@ class Tidying:
         self.is_due = False
         self._passes: Final[deque[TidyingPass]] = deque()
         self._trades: Final[list[list[Trade]]] = []
+        self._tables: Final[list[dict[Any, Any]]] = []
 
     def ask_for(self, wanted: TidyingPass) -> None:
         if wanted.is_queued:
@@ -58,8 +59,20 @@ class Tidying:
         self._trades.append(trades)
         self.is_due = True
 
+    def discard_table(self, table: dict[Any, Any]) -> None:
+        """Likewise."""
+        if table:
+            self._tables.append(table)
+            self.is_due = True
+
     def step(self) -> None:
-        if self._trades:
+        if self._tables:
+            for _ in range(min(TRADES_A_STEP, len(self._tables[-1]))):
+                self._tables[-1].popitem()
+            self.work.add(TRADES_A_STEP * 2 * LOOK)
+            if not self._tables[-1]:
+                self._tables.pop()
+        elif self._trades:
             del self._trades[-1][-TRADES_A_STEP:]
             self.work.add(TRADES_A_STEP * 2 * LOOK)
             if not self._trades[-1]:
@@ -68,7 +81,7 @@ class Tidying:
             self._passes.rotate(-1)
         else:
             self._passes.popleft()
-        self.is_due = bool(self._trades or self._passes)
+        self.is_due = bool(self._tables or self._trades or self._passes)
 
     def run(self, units: int) -> None:
         """Take steps until about that much work has been done."""

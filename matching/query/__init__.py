@@ -24,7 +24,7 @@ from matching.clearing.collateral import (
     value_of,
     worth,
 )
-from matching.clearing.daily_run.stages import STAGES
+from matching.clearing.daily_run.stages import STAGES, items_left
 from matching.clearing.default.losses import CHARGES, DEPOSITS, simulate_default
 from matching.clearing.delivery.deliveries import notice_cells
 from matching.clearing.delivery.rice_index import FIGURES, compute_index, formula_for

@@ -13,20 +13,28 @@ ReportRow = tuple[str, str, int, int]  # Holder, symbol, long and short.
 def reportable_positions(context: RiskContext) -> list[ReportRow]:
     """As they stand now."""
     holders = context.holders.in_order() if context.rules else []
-    return [row for holder in holders for row in reportable(context, holder, None, context.day)]
+    return [
+        row
+        for holder in holders
+        for row in reportable(context, holder, lots_of(holder, None), context.day)
+    ]
 
 
 def reportable(
-    context: RiskContext, holder: Holder, ledger: Ledger | None, day: date
+    context: RiskContext, holder: Holder, lots: dict[str, tuple[int, int]], day: date
 ) -> list[ReportRow]:
-    """As the ledger has them, if one is given."""
+    """Of a holder that is long and short those lots, by symbol."""
     rows: list[ReportRow] = []
     for code in sorted(context.rules):
         rules = context.schedule.position_rules_on(code, day)
         assert rules is not None
         is_today = day == context.day
         months = context.months[code] if is_today else context.schedule.contracts_on(code, day)
-        held = [_held(holder, month.symbol, ledger) for month in months]
+        held: list[ReportRow] = [
+            (holder.id, month.symbol, *lots[month.symbol])
+            for month in months
+            if month.symbol in lots
+        ]
         above = rules.report_own_above if holder.is_participant else rules.report_customer_above
         total = rules.report_own_total_above if holder.is_participant else None
         long, short = sum([row[2] for row in held]), sum([row[3] for row in held])
@@ -47,9 +55,14 @@ def _booked(ledger: Ledger, portfolio: Portfolio, symbol: str) -> tuple[int, int
     return (0, 0) if own is None else (own.long, own.short)
 
 
-def _held(holder: Holder, symbol: str, ledger: Ledger | None) -> ReportRow:
-    held = [
-        portfolio.held(symbol, False) if ledger is None else _booked(ledger, portfolio, symbol)
-        for portfolio in holder.own
-    ]
-    return holder.id, symbol, sum([long for long, _ in held]), sum([short for _, short in held])
+def lots_of(holder: Holder, ledger: Ledger | None) -> dict[str, tuple[int, int]]:
+    """Long and short by symbol: now, or as the ledger has them if one is given."""
+    lots: dict[str, tuple[int, int]] = {}
+    for own in holder.own_lots() if ledger is None else holder.own:
+        for symbol in list(own.positions if ledger is None else ledger.holdings.get(own.id, {})):
+            long, short = (
+                own.held(symbol, False) if ledger is None else _booked(ledger, own, symbol)
+            )
+            before = lots.get(symbol, (0, 0))
+            lots[symbol] = (before[0] + long, before[1] + short)
+    return lots

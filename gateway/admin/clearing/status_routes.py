@@ -16,7 +16,15 @@ from gateway.exchange.exchange import Exchange
 from matching.model.clearing.directives import Deadline
 from matching.model.clearing.records import ClearingDay, Fund
 from matching.model.clearing.run import DailyRun
-from matching.query import STAGES, ClearingHouse, Venue, fund_collateral, requirement_of, value_of
+from matching.query import (
+    STAGES,
+    ClearingHouse,
+    Venue,
+    fund_collateral,
+    items_left,
+    requirement_of,
+    value_of,
+)
 
 router = APIRouter(tags=["clearing: now"])
 
@@ -147,7 +155,7 @@ def _progress(venue: Venue, run: DailyRun, firm: str | None) -> RunProgress:
         stage=None if run.stage < 0 else STAGES[run.stage].name,
         stage_number=run.stage + 1,
         stages=len(STAGES),
-        items_left=len(run.queue) if firm is None else None,
+        items_left=items_left(run) if firm is None else None,
     )
 
 

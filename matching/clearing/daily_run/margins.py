@@ -21,7 +21,7 @@ from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import AssetKind, CollateralAccount
 from matching.model.clearing.records import PaymentKind, Pool
 from matching.model.clearing.reports import Report
-from matching.model.clearing.run import DailyRun
+from matching.model.clearing.run import DailyRun, RunPages
 from matching.model.money import add, compare, multiply, percent_up, pro_rata
 from matching.state import Venue
 
@@ -37,7 +37,7 @@ def accounts(venue: Venue, run: DailyRun) -> list[str]:
     for payment in house.state.payments.values():
         if (collateral := payment.collateral_account) is not None:
             run.called[collateral] = run.called.get(collateral, 0) - payment.amount
-    return sorted(house.accounts)
+    return sorted(house.accounts) if run.pages is None else []
 
 
 def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
@@ -84,6 +84,8 @@ def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
                     due_ns, pool = house.next_day_ns(run.day, clock_s), house.pool(account, payer)
                     instruct(venue, kind, payer, pool, -share, due_ns, account, collateral)
 
+    if run.pages is not None:
+        _note_account(house, run.pages, firm, account)
     traded, marked, final = run.by_account.pop(account, (0, 0, 0))
     amounts = [traded, marked, final, margin, for_delivery, deposited, call]
     heading = (firm, house.sole_clearer(firm), account, terms.name, terms.kind.value)
@@ -128,10 +130,30 @@ def review_participant(venue: Venue, run: DailyRun, firm: str) -> None:
         remark = f"suspended, as {text(uncovered)} is uncovered and its limit is {text(limit)}"
         house.alert(rule_codes.RISK_LIMIT, firm, remark)
     if state.assets:
-        margins = [margin_collateral(name) for name in house.accounts_of[firm]]
-        _review_prices(house, firm, in_funds + margins)
-        own = [name for name in house.accounts_of[firm] if house.pool(name, firm) is Pool.HOUSE]
+        pages = pages_with(house, run, firm)
+        in_use = [deposit.asset for each in in_funds for deposit in deposits_in(house, each)]
+        _review_prices(house, firm, in_use + pages.assets.get(firm, []))
+        own = pages.own_accounts.get(firm, [])
         _review_collateral(house, firm, in_funds + [margin_collateral(name) for name in own])
+
+
+def pages_with(house: ClearingHouse, run: DailyRun, firm: str) -> RunPages:
+    """What has been noted of the firm's accounts or, in a run that notes nothing, would be."""
+    if run.pages is not None:
+        return run.pages
+    pages = RunPages()
+    for account in house.accounts_of[firm]:
+        _note_account(house, pages, firm, account)
+    return pages
+
+
+def _note_account(house: ClearingHouse, pages: RunPages, firm: str, account: str) -> None:
+    if house.pool(account, firm) is Pool.HOUSE:
+        pages.own_accounts.setdefault(firm, []).append(account)
+    for deposit in deposits_in(house, margin_collateral(account)) if house.state.assets else []:
+        assets = pages.assets.setdefault(firm, [])
+        if deposit.asset not in assets:
+            assets.append(deposit.asset)
 
 
 def _call_shares(
@@ -159,9 +181,8 @@ def _margin_clearer(house: ClearingHouse, firm: str, by_product: list[tuple[str,
     return house.clearer(firm, house.products[largest].market)
 
 
-def _review_prices(house: ClearingHouse, firm: str, accounts: list[CollateralAccount]) -> None:
-    held = {deposit.asset for collateral in accounts for deposit in deposits_in(house, collateral)}
-    for asset in sorted(held):
+def _review_prices(house: ClearingHouse, firm: str, assets: list[str]) -> None:
+    for asset in sorted(set(assets)):
         warning = stale_price_warning(house, asset)
         if warning is not None:
             house.alert(rule_codes.STALE_PRICE, firm, warning)

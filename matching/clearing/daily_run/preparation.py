@@ -12,12 +12,17 @@ from matching.state import Venue
 
 def pending_cases(venue: Venue, run: DailyRun) -> list[int]:
     state = venue.house.state
-    for case in [case for case in state.undoable.values() if case.day <= run.day]:
-        venue.house.forget_case(case.number)
-    return [number for number, case in state.pending.items() if case.day <= run.day]
+    final = [number for number, case in state.undoable.items() if case.day <= run.day]
+    if run.pages is None:
+        while final:
+            venue.house.forget_case(final.pop())
+    return [number for number, case in state.pending.items() if case.day <= run.day] + final
 
 
-def end_case(venue: Venue, _run: DailyRun, number: int) -> None:
+def end_case(venue: Venue, run: DailyRun, number: int) -> None:
+    done = venue.house.state.undoable.get(number)
+    if done is not None and done.day <= run.day:
+        venue.house.forget_case(number)
     case = venue.house.state.pending.get(number)
     if case is not None and not procedure_of(venue, case).outlives_its_day():
         lapse(venue, case)

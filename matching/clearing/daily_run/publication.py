@@ -7,8 +7,12 @@ from matching.clearing.payments import instruct, payday_ns
 from matching.model.clearing.records import PaymentKind, Pool
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import DailyRun
-from matching.risk.position_reports import reportable
+from matching.risk.position_reports import lots_of, reportable
 from matching.state import Venue
+
+
+def nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str]]:
+    return sorted(run.nets) if run.pages is None else []
 
 
 def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None:
@@ -18,7 +22,9 @@ def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None
         due_ns, kind = payday_ns(venue.house, run.day, amount), PaymentKind.VARIATION
         payment = instruct(venue, kind, clearer, Pool(pool), amount, due_ns, account)
         known = run.by_customer or {}
-        named = {name: known.pop((name, clearer)) for name in shares if (name, clearer) in known}
+        names = shares if len(shares) < len(known) else [name for name, _ in known]
+        found = sorted({name for name in names if name in shares and (name, clearer) in known})
+        named = {name: known.pop((name, clearer)) for name in found}
         payment.shares, payment.customer_shares = shares, named or None
 
 
@@ -53,15 +59,20 @@ def report_interest(venue: Venue, run: DailyRun, symbol: str) -> None:
         venue.house.add_row(Report.OPEN_INTEREST, row)
 
 
-def holders(venue: Venue, _run: DailyRun) -> list[str]:
+def holders(venue: Venue, run: DailyRun) -> list[str]:
     context = venue.compliance.context
-    return [holder.id for holder in context.holders.in_order()] if context.rules else []
+    if run.pages is not None or not context.rules:
+        return []
+    return [holder.id for holder in context.holders.in_order()]
 
 
 def report_holder(venue: Venue, run: DailyRun, name: str) -> None:
     context = venue.compliance.context
     holder = context.holders.find(name)
-    for row in [] if holder is None else reportable(context, holder, venue.house.ledger, run.day):
+    if holder is None:
+        return
+    held = lots_of(holder, venue.house.ledger) if run.pages is None else run.pages.held.pop(name)
+    for row in reportable(context, holder, held, run.day):
         run.large_positions.append(row)
         venue.house.add_row(Report.LARGE_POSITIONS, row)
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 from matching.base.old_decisions import VARIATION_OMITS_CUSTOMERS
+from matching.base.work import ENTRY
 from matching.clearing.daily_run import (
     expiry,
     margins,
+    pages,
     preparation,
     publication,
     variation,
@@ -17,7 +19,8 @@ from matching.clearing.daily_run import (
 from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.delivery.final_values import wait_for_missing_indexes
 from matching.clearing.filings.loss_limits import close_at_period_end
-from matching.model.clearing.run import DailyRun
+from matching.clearing.paging import page_size
+from matching.model.clearing.run import DailyRun, RunPages
 from matching.model.events import DailyRunFinished, DailyRunStarted
 from matching.state import Venue
 
@@ -28,7 +31,11 @@ class Stage:
     items: Callable[[Venue, DailyRun], list[Any]]
     work: Callable[[Venue, DailyRun, Any], None]
     items_a_step: int
+    next_page: Callable[[Venue, DailyRun, RunPages], bool] | None = None  # In place of `items`.
 
+
+ROWS_A_STEP: Final = 150  # A step ends early after so many. Each may be sent to several sessions.
+ITEM_WORK: Final = 3 * ENTRY
 
 # A journal replays step by step, so these sizes are part of the logic's version.
 STAGES: Final = (
@@ -39,18 +46,18 @@ STAGES: Final = (
     Stage("prices", preparation.symbols, preparation.fix_price, 200),
     Stage("trades", variation.batches, variation.book_batch, 1),
     Stage("deals", variation.cleared_trades, variation.book_cleared_trade, 200),
-    Stage("variation", variation.accounts, variation.settle_account, 25),
+    Stage("variation", variation.accounts, variation.settle_account, 25, pages.accounts_with_lots),
     Stage("allocation", expiry.expiring_months, expiry.allocate_month, 1),
     Stage("delivery notices", expiry.pairs, expiry.open_deliveries, 50),
     Stage("deliveries", expiry.deliveries, expiry.review_delivery, 200),
-    Stage("margin", margins.accounts, margins.margin_account, 50),
-    Stage("payments", lambda _, run: sorted(run.nets), publication.instruct_net, 200),
+    Stage("margin", margins.accounts, margins.margin_account, 50, pages.every_account),
+    Stage("payments", publication.nets, publication.instruct_net, 200, pages.nets),
     Stage("clients' payments", publication.client_nets, publication.report_client_net, 500),
     Stage("participants", margins.participants, margins.review_participant, 50),
     Stage("wind-downs", wind_down.firms, wind_down.review_firm, 50),
     Stage("markets", lambda _, run: sorted(run.by_market), publication.report_variation, 500),
     Stage("open interest", lambda _, run: sorted(run.interest), publication.report_interest, 1),
-    Stage("large positions", publication.holders, publication.report_holder, 100),
+    Stage("large positions", publication.holders, publication.report_holder, 100, pages.holders),
     Stage("reports", lambda _, run: [run.day], publication.publish_day, 1),
 )
 
@@ -68,6 +75,8 @@ def start_run(venue: Venue) -> None:
     house.run = DailyRun(day, venue.sink.time_ns)
     if not venue.keeps(VARIATION_OMITS_CUSTOMERS):
         house.run.by_customer = {}
+    if page_size(venue, pages.ITEMS_A_PAGE):
+        house.run.pages = RunPages()
     venue.sink.emit(DailyRunStarted(day))
     wait_for_missing_indexes(venue, day)
 
@@ -76,15 +85,43 @@ def advance_run(venue: Venue) -> None:
     """Do one step. Stages with nothing to do take none."""
     house, run = venue.house, venue.house.run
     assert run is not None
-    while not run.queue:
-        run.stage += 1
-        run.queue = STAGES[run.stage].items(venue, run)
+    if not run.queue:
+        _fill_queue(venue, run)
         run.queue.reverse()
     stage = STAGES[run.stage]
     for _ in range(min(stage.items_a_step, len(run.queue))):
         stage.work(venue, run, run.queue.pop())
+        venue.work.add(ITEM_WORK)
+        if run.pages is not None and house.rows_added() >= ROWS_A_STEP:
+            break
     house.emit_rows()
     if stage is STAGES[-1]:
         house.state.last_run = run.day
+        for table in [house.running_day().lapsed, *house.running_day().references.values()]:
+            venue.tidying.discard_table(table)
         house.run = house.previous_day = None
         venue.sink.emit(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))
+
+
+def items_left(run: DailyRun) -> int:
+    """Of the present stage. An account counts until it is known to have nothing to mark."""
+    noted, left = run.pages, len(run.queue)
+    if noted is None or run.stage < 0:
+        return left
+    unqueued = {
+        "variation": len(noted.unsorted),
+        "margin": len(noted.accounts) - noted.margined,
+        "payments": len(noted.nets),
+        "large positions": len(noted.holders),
+    }
+    return left + unqueued.get(STAGES[run.stage].name, 0)
+
+
+def _fill_queue(venue: Venue, run: DailyRun) -> None:
+    """It may stay empty, if making a page has been enough work for a step."""
+    while not run.queue:
+        next_page = STAGES[run.stage].next_page if run.stage >= 0 else None
+        if run.pages is not None and next_page is not None and next_page(venue, run, run.pages):
+            return
+        run.stage += 1
+        run.queue = STAGES[run.stage].items(venue, run)

@@ -1,5 +1,6 @@
 """The day's trades enter the ledger, and each account is marked to the day's prices."""
 
+from heapq import heappush
 from typing import Final
 
 from matching.accounts.clearing_house import ClearingHouse
@@ -13,7 +14,7 @@ from matching.clearing.payments import owed_to
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearedTrade, Origin
 from matching.model.clearing.reports import Report, Row
-from matching.model.clearing.run import DailyRun, ExpiryMethod
+from matching.model.clearing.run import DailyRun, ExpiryMethod, RunPages
 from matching.model.orders import Order, PositionEffect, Side, Trade
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
@@ -54,6 +55,8 @@ def book_cleared_trade(venue: Venue, run: DailyRun, trade_id: int) -> None:
 def accounts(venue: Venue, run: DailyRun) -> list[str]:
     for firm, default in venue.house.state.defaults.items():  # A reversal may have reopened it.
         default.is_closed_out = default.day < run.day and not is_booked(venue.house, firm)
+    if run.pages is not None:
+        return []
     return sorted({*venue.house.ledger.holdings, *venue.house.running_day().declared})
 
 
@@ -87,6 +90,8 @@ def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
     for symbol in sorted(holdings):
         run.marks[symbol] = run.prices[symbol]
         _count_interest(run, portfolio, symbol, holdings[symbol])
+    if run.pages is not None and venue.compliance.context.rules:
+        _count_holders(venue, run.pages, portfolio, holdings)
     if not holdings:
         del house.ledger.holdings[account]
     portfolio.forget_idle_positions()
@@ -264,9 +269,37 @@ def _credit(
         return
     pool = house.pool(account, clearer)
     apart = account if house.participants[clearer].pays_by_account else ""
-    shares = run.nets.setdefault((clearer, pool.value, apart), {})
+    net = (clearer, str(pool.value), apart)
+    if run.pages is not None and net not in run.nets:
+        heappush(run.pages.nets, net)
+    shares = run.nets.setdefault(net, {})
     shares[account] = shares.get(account, 0) + total
     house.post("netting", own, owed_to(clearer, pool), total)
+
+
+def _count_holders(
+    venue: Venue, pages: RunPages, portfolio: Portfolio, holdings: dict[str, Holding]
+) -> None:
+    """For the report of large positions."""
+    context = venue.compliance.context
+    holder = context.holders.of_account[portfolio.id][0]
+    for symbol, holding in holdings.items():
+        if venue.house.specification(symbol).product.code not in context.rules:
+            continue
+        lots = holding.untagged() if holder.has_customers else (holding.long, holding.short)
+        _add_held(pages, holder.id, symbol, lots[0], lots[1])
+        for name, own in (holding.customers or {}).items():
+            _add_held(
+                pages, context.holders.id_of(portfolio.owner(name)), symbol, own.long, own.short
+            )
+
+
+def _add_held(pages: RunPages, holder: str, symbol: str, long: int, short: int) -> None:
+    if holder not in pages.held:
+        pages.held[holder] = {}
+        heappush(pages.holders, holder)
+    before = pages.held[holder].get(symbol, (0, 0))
+    pages.held[holder][symbol] = (before[0] + long, before[1] + short)
 
 
 def _count_interest(run: DailyRun, portfolio: Portfolio, symbol: str, holding: Holding) -> None:

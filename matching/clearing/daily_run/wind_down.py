@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from matching.clearing.daily_run.margins import pages_with
 from matching.model.clearing import rule_codes
 from matching.model.clearing.run import DailyRun
 from matching.rulebook.business_days import month_end
@@ -21,7 +22,8 @@ def review_firm(venue: Venue, run: DailyRun, firm: str) -> None:
     operator's choice (ODEX Art. 110)."""
     house, member = venue.house, venue.house.participants[firm]
     earlier = house.state.wind_downs.pop(firm, {})
-    own = [account for account in house.accounts_of[firm] if venue.portfolios[account].is_house]
+    in_group = pages_with(house, run, firm).own_accounts.get(firm, [])
+    own = [account for account in in_group if venue.portfolios[account].is_house]
     symbols = [symbol for account in own for symbol in house.ledger.holdings.get(account, {})]
     for code in sorted({house.specification(symbol).product.code for symbol in symbols}):
         if member.is_qualified(house.products[code]):

@@ -19,6 +19,24 @@ class ExpiryMethod(StrEnum):
     CLOSED = "closed"  # At the day's settlement price: its product is delisted or suspended.
 
 
+@stored("RunPages")
+@dataclass
+class RunPages:
+    """What a run notes as it goes, so that no stage has to begin by going through the members."""
+
+    listed: int = 0  # How many accounts have entered `unsorted`.
+    unsorted: list[str] = field(default_factory=list)  # A heap.
+    accounts: list[str] = field(default_factory=list)  # Those that have left it, in order.
+    margined: int = 0  # How many of them have been queued for their margin.
+    nets: list[tuple[str, str, str]] = field(default_factory=list)  # A heap of the run's keys.
+    # By holder and symbol, long and short in the products that have position rules.
+    held: dict[str, dict[str, tuple[int, int]]] = field(default_factory=dict)
+    holders: list[str] = field(default_factory=list)  # A heap of those keys.
+    # By participant: the assets that its accounts have on deposit, and its own group's accounts.
+    assets: dict[str, list[str]] = field(default_factory=dict)
+    own_accounts: dict[str, list[str]] = field(default_factory=dict)
+
+
 @stored("Run", expiries="fates", assigned="handed_out")
 @dataclass
 class DailyRun:
@@ -55,3 +73,4 @@ class DailyRun:
     uncovered: dict[str, int] = field(default_factory=dict)  # By participant.
     interest_rows: list[tuple[str, str, int, int, int, int]] = field(default_factory=list)
     large_positions: list[tuple[str, str, int, int]] = field(default_factory=list)
+    pages: RunPages | None = added(None)  # None in a run that lists each stage's items at once.
