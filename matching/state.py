@@ -189,7 +189,7 @@ class Venue:
         assert house.previous_day is None
         house.previous_day, house.previous_trades = house.today, trades
         house.today = ClearingDay(following)
-        self.totals.all_positions.turn_clearing_day()
+        self.totals.turn_clearing_day()
 
     def clearing_due_ns(self) -> int:
         return self.house.due_ns(self.trading_day, self.is_settled)

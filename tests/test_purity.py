@@ -10,7 +10,17 @@ SOURCES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("matchi
 
 # A list of what is allowed, so that a new import is a decision.
 PURE_MODULES = {
-    *("__future__", "abc", "bisect", "collections", "dataclasses", "datetime", "decimal", "enum"),
+    *(
+        "__future__",
+        "abc",
+        "array",
+        "bisect",
+        "collections",
+        "dataclasses",
+        "datetime",
+        "decimal",
+        "enum",
+    ),
     *("fractions", "functools", "heapq", "itertools", "matching", "operator", "sortedcontainers"),
     *("msgspec", "re", "types", "typing", "unicodedata", "zlib"),
 }

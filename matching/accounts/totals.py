@@ -17,6 +17,8 @@ class FirmTotals:
 
     def __init__(self, work: Work) -> None:
         self.all_positions: Final = AllPositions(work)
+        # For so many more clearing days, a trade may have been counted under an earlier category.
+        self.recategorised_days = 0
         self._totals: Final[dict[tuple[str, bool], list[Portfolio]]] = {}  # One in each list.
         self._last_place = 0
 
@@ -35,7 +37,13 @@ class FirmTotals:
             portfolio.join(self._totals[key], [])
         else:
             portfolio.take_over(earlier, self._totals[key])
+            if earlier.account.category != account.category:
+                self.recategorised_days = 2
         return portfolio
+
+    def turn_clearing_day(self) -> None:
+        self.all_positions.turn_clearing_day()
+        self.recategorised_days = max(self.recategorised_days - 1, 0)
 
     def of(self, firm: str) -> list[Portfolio]:
         return self._totals.get((firm, True), []) + self._totals.get((firm, False), [])

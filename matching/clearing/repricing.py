@@ -11,6 +11,7 @@ from matching.base.old_decisions import (
     MONTHS_ARE_PRICED_APART,
     PUBLISHED_PRICE_STANDS,
 )
+from matching.base.work import LOOK
 from matching.book.product_state import ProductState
 from matching.clearing.delivery.final_values import warn_of_missing_openings
 from matching.clearing.filings.special_trades import reprice_special_trades
@@ -48,16 +49,30 @@ def set_base_prices(venue: Venue, prices: dict[Contract, int]) -> None:
     _revalue_off_book(venue, venue.trading_day.date)
 
 
-def recount_trades(venue: Venue, clearing_day: ClearingDay, months: list[Contract]) -> None:
-    """These months' trades of that day are not what they were."""
-    day = clearing_day.day
+def revise_statistics(
+    venue: Venue, clearing_day: ClearingDay, old: Trade, new: Trade | None
+) -> None:
+    """Call as each trade in a month is busted or corrected, and `follow_trades` after them all."""
+    if venue.totals.recategorised_days:
+        _recount(venue, clearing_day, [old.contract])
+    else:
+        venue.statistics.revise(clearing_day.day, old, new, trades_of(venue, clearing_day))
+
+
+def _recount(venue: Venue, clearing_day: ClearingDay, months: list[Contract]) -> None:
     standing: dict[str, list[Trade]] = {month.symbol: [] for month in months}
+    venue.work.add(len(trades_of(venue, clearing_day)) * LOOK)
     for trade in trades_of(venue, clearing_day):
         if trade.contract.symbol in standing:
             standing[trade.contract.symbol].append(trade)
     for month in months:
-        venue.statistics.recount(day, month, standing[month.symbol])
-    reprice_special_trades(venue, clearing_day, list(standing))
+        venue.statistics.recount(clearing_day.day, month, standing[month.symbol])
+
+
+def follow_trades(venue: Venue, clearing_day: ClearingDay, months: list[Contract]) -> None:
+    """These months' trades of that day are not what they were."""
+    day = clearing_day.day
+    reprice_special_trades(venue, clearing_day, [month.symbol for month in months])
     if not venue.keeps(PUBLISHED_PRICE_STANDS):
         venue.settlement.follow_trades(day, months, venue.statistics)
         _follow_prices(venue, day)
@@ -76,7 +91,8 @@ def reprice_open_days(venue: Venue) -> None:
                 months[trade.contract.symbol] = trade.contract
         settlement.tie_set_prices(clearing_day.day)
         settlement.upgrade(clearing_day.day)
-        recount_trades(venue, clearing_day, list(months.values()))
+        _recount(venue, clearing_day, list(months.values()))
+        follow_trades(venue, clearing_day, list(months.values()))
         warn_of_missing_openings(venue, clearing_day.day, [])
     settlement.carry_again()
     for product in venue.product_states.values():

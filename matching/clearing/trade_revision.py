@@ -9,13 +9,14 @@ from matching.book.contract_book import ContractBook
 from matching.book.price_limits import ends_of
 from matching.clearing.delivery.final_values import missing_openings, warn_of_missing_openings
 from matching.clearing.filings.trade_changes import cancel_trade
-from matching.clearing.repricing import recount_trades
+from matching.clearing.repricing import follow_trades, revise_statistics
 from matching.clearing.trades import as_cleared, count_fills, find_cleared_trade, trades_of
 from matching.model.clearing.records import ClearedTrade, ClearingDay
 from matching.model.events import TradeRevised
 from matching.model.operator_actions import BustTrade, CorrectTrade
 from matching.model.orders import Order, Trade, place_of
 from matching.rulebook.clearing_terms import TradeKind
+from matching.rulebook.contracts import Contract
 from matching.state import Venue
 
 # A stop-loss is irrevocable, and the others are one step of a longer procedure.
@@ -32,12 +33,14 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
     clearing_day, revised = _find_on_book(venue, trade_id)
     is_today = clearing_day.day == venue.trading_day.date
     _check_revisable(venue, trade_id, revised, is_today)
+    told = missing_openings(venue, clearing_day.day)
     trades, whole = trades_of(venue, clearing_day), revised[0]
     for trade in revised:
         venue.sink.emit(TradeRevised(trade, None))
         if trade.contract.legs is None:
             cancel_trade(venue, clearing_day, as_cleared(venue, clearing_day, trade))
             del trades[place_of(trades, trade.trade_id)]
+            revise_statistics(venue, clearing_day, trade, None)
             for order in trade.orders() if is_today else ():
                 portfolio = venue.portfolios[order.account]
                 portfolio.count_volume(trade.contract.symbol, order.customer, -trade.lots)
@@ -45,7 +48,7 @@ def bust_trade(venue: Venue, action: BustTrade) -> None:
         orders = _orders_to_tell(venue, whole, is_today)
         venue.sink.bust(whole, revised[1:], clearing_day.day, orders)
     venue.revisions[whole.trade_id] = None
-    _rework_prices(venue, clearing_day, revised)
+    _rework_prices(venue, clearing_day, revised, told)
 
 
 def correct_trade(venue: Venue, action: CorrectTrade) -> None:
@@ -78,18 +81,20 @@ def correct_trade(venue: Venue, action: CorrectTrade) -> None:
         corrected.append(far.at_price(near.price - price, corrected[0]))
     _check_price(venue, clearing_day, corrected[-1])
 
+    told = missing_openings(venue, clearing_day.day)
     for old, new in zip(revised, corrected, strict=True):
         venue.sink.emit(TradeRevised(old, new))
         if new.contract.legs is None:
             count_fills(venue, clearing_day, as_cleared(venue, clearing_day, old), -1)
             trades[place_of(trades, new.trade_id)] = new
+            revise_statistics(venue, clearing_day, old, new)
             if new.trade_id in clearing_day.cleared_trades:
                 clearing_day.cleared_trades[new.trade_id].price = new.price
             count_fills(venue, clearing_day, as_cleared(venue, clearing_day, new), 1)
     orders = _orders_to_tell(venue, whole, is_today)
     venue.sink.correct(whole.price, corrected[0], corrected[1:], clearing_day.day, orders)
     venue.revisions[trade_id] = price
-    _rework_prices(venue, clearing_day, revised)
+    _rework_prices(venue, clearing_day, revised, told)
 
 
 def _bust_off_book(venue: Venue, clearing_day: ClearingDay, cleared: ClearedTrade) -> None:
@@ -166,26 +171,33 @@ def _check_price(venue: Venue, clearing_day: ClearingDay, trade: Trade) -> None:
         raise Reject(f"{outcome}, outside its limits, {text(ends[0])} to {text(ends[1])}")
 
 
-def _rework_prices(venue: Venue, clearing_day: ClearingDay, revised: list[Trade]) -> None:
+def _rework_prices(
+    venue: Venue, clearing_day: ClearingDay, revised: list[Trade], told: list[str]
+) -> None:
+    """`told` are the months that had no opening price before."""
     whole, months = revised[0], [trade.contract for trade in revised if trade.contract.legs is None]
-    told = missing_openings(venue, clearing_day.day)
-    recount_trades(venue, clearing_day, months)
+    follow_trades(venue, clearing_day, months)
     warn_of_missing_openings(venue, clearing_day.day, told)
     if clearing_day.day != venue.trading_day.date:
         return
     book = venue.books.get(whole.contract.symbol)
     if book is not None:
-        _rework_last_price(book, whole, _latest(venue, whole.contract.symbol))
+        _rework_last_price(book, whole, _latest(venue, whole.contract))
     if venue.is_settled:
         venue.statistics.close_day(venue.totals.every())
 
 
-def _latest(venue: Venue, symbol: str) -> Trade | None:
-    for trade in reversed(venue.trades):
-        whole = trade.spread or trade
-        if whole.contract.symbol == symbol:
-            return whole
-    return None
+def _latest(venue: Venue, contract: Contract) -> Trade | None:
+    month = contract if contract.legs is None else contract.legs[0]
+    activity = venue.statistics.activity(venue.trading_day.date, month.symbol)
+    if activity is None:
+        return None
+    if contract.legs is None:
+        found = activity.index.ends(venue.trades, 0)
+    else:
+        legs = activity.index.spreads.get(contract.symbol)
+        found = [] if legs is None else legs.ends(venue.trades, 0)
+    return (found[1].spread or found[1]) if found else None
 
 
 def _rework_last_price(book: ContractBook, revised: Trade, latest: Trade | None) -> None:

@@ -3,6 +3,8 @@
 from typing import Any, Final, final
 
 from matching.model.money import multiply
+from matching.model.orders import Trade
+from matching.prices.trade_index import TradeIds, TradeIndex
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.ticks import Tick, divide_half_up
 
@@ -33,6 +35,13 @@ class Bar:
         elif price < low:
             self.low = price
         self.close = price
+
+    def mark_again(self, ends: list[Trade], prices: dict[int, int]) -> None:
+        """Given its first and last trades, and the prices of them all."""
+        self.open = self.high = self.low = self.close = None
+        if ends:
+            self.open, self.close = ends[0].price, ends[1].price
+            self.high, self.low = max(prices), min(prices)
 
     def prices(self) -> list[int | None]:
         return [self.open, self.high, self.low, self.close]
@@ -97,6 +106,33 @@ class PricingTrades:
             self.day_open = price
             self.day_open_delay_ns = time_ns - opens_ns
 
+    def count(self, trade: Trade, by_day: bool, sign: int) -> None:
+        """Into the sums or, with -1, out. Its minute has had a trade, and `mark_again` follows."""
+        flow, lots = self.day if by_day else self.night, sign * trade.lots
+        flow.lots += lots
+        flow.turnover_ticks += trade.price * lots
+        for minute in self._lots_before:
+            if minute > trade.time_ns // MINUTE_NS:
+                self._lots_before[minute] += lots
+
+    def mark_again(
+        self, ids: TradeIds, trades: list[Trade], time_ns: int, day_starts_ns: int, opens_ns: int
+    ) -> None:
+        """A trade of that time has gone, or has another price."""
+        night, day = ids.ends(trades, 0, day_starts_ns), ids.ends(trades, day_starts_ns)
+        self.night_last = night[1].price if night else None
+        self.day_open = day[0].price if day else None
+        self.day_open_delay_ns = day[0].time_ns - opens_ns if day else 0
+        self.last = day[1].price if day else self.night_last
+        minute = time_ns // MINUTE_NS
+        within = ids.ends(trades, minute * MINUTE_NS, (minute + 1) * MINUTE_NS)
+        if not within:
+            self.by_minute.pop(minute, None)
+            self._lots_before.pop(minute, None)
+        elif minute in self.by_minute:  # A snapshot of format 1 has no minutes.
+            self.by_minute[minute] = within[1].price
+        self.last_minute = max(self.by_minute) if self.by_minute else None
+
     def opening(self, within_minutes: int) -> int | None:
         return self.day_open if self.day_open_delay_ns <= within_minutes * MINUTE_NS else None
 
@@ -153,6 +189,8 @@ class Activity:
         # Only for a closing average. The operator may yet move the close, and the window with it.
         self.by_second: Final[dict[int, Flow]] = {}
 
+        self.index: Final = TradeIndex()
+
         # These follow from the schedule, and so are never stored.
         self.day_starts_ns = 0
         self.day_opens_ns = 0
@@ -208,9 +246,11 @@ def add_flow(flows: dict[Any, Flow], key: object, lots: int, turnover_ticks: int
     flow = flows.get(key)
     if flow is None:
         flows[key] = Flow(lots, turnover_ticks)
-    else:
+    elif flow.lots + lots:
         flow.lots += lots
         flow.turnover_ticks += turnover_ticks
+    else:
+        del flows[key]
 
 
 def _flow_rows(flows: dict[Any, Flow]) -> list[list[Any]]:

@@ -95,6 +95,47 @@ class Statistics:
         for trade in trades:
             self._record(figures, trade)
 
+    def revise(self, day: date, old: Trade, new: Trade | None, trades: list[Trade]) -> None:
+        """It has been busted, or corrected to `new`, as the day's `trades` show already.
+
+        The result is that of `recount`, as long as its accounts are in the categories they were.
+        """
+        figures = self._figures(day)
+        assert figures is not None
+        activity = figures.on_book[old.contract.symbol]
+        self._set_hours(activity, figures.day)
+        index, starts_ns = activity.index, activity.day_starts_ns
+        by_day = old.time_ns >= starts_ns
+        if new is None:
+            index.remove(old)
+        changes = [(old, -1)] if new is None else [(new, 1), (old, -1)]
+        for trade, sign in changes:
+            self._add_up(activity, trade, by_day, sign)
+            index.count(trade, by_day, sign)
+            if not (trade.is_leg() or trade.is_self_trade):
+                activity.pricing.count(trade, by_day, sign)
+                if (second := trade.time_ns // SECOND_NS) in activity.by_second and by_day:
+                    lots = sign * trade.lots
+                    add_flow(activity.by_second, second, lots, trade.price * lots)
+        if old.is_self_trade and not index.self_buyers[old.buy.account]:
+            activity.self_traders.discard(old.buy.account)
+        activity.night.mark_again(index.ends(trades, 0, starts_ns), index.night_prices)
+        activity.day.mark_again(index.ends(trades, starts_ns), index.day_prices)
+        opens_ns = activity.day_opens_ns
+        activity.pricing.mark_again(index.pricing, trades, old.time_ns, starts_ns, opens_ns)
+        if not (activity.night.trades or activity.day.trades):
+            del figures.on_book[old.contract.symbol]
+
+    def index_trades(self, day: date, trades: list[Trade]) -> None:
+        """Called after `restore`, for each day that has yet to be run."""
+        figures = self._figures(day)
+        if figures is not None:
+            for activity in figures.on_book.values():
+                self._set_hours(activity, figures.day)
+            for trade in trades:
+                activity = figures.on_book[trade.contract.symbol]
+                activity.index.add(trade, trade.time_ns >= activity.day_starts_ns)
+
     def count_off_book(self, day: date, contract: Contract, price: int, lots: int) -> None:
         """With lots below zero, take a trade back. One of a day to come waits for its run."""
         self.add_off_book(day, contract, 1 if lots > 0 else -1, lots, price * lots)
@@ -211,25 +252,29 @@ class Statistics:
             activity = figures.on_book[trade.contract.symbol] = self._new_activity(trade.contract)
             self._set_hours(activity, figures.day)
         price, lots = trade.price, trade.lots
-        turnover_ticks = price * lots
         by_day = trade.time_ns >= activity.day_starts_ns
-        bar = activity.day if by_day else activity.night
-        bar.volume_lots += lots
-        bar.turnover_ticks += turnover_ticks
-        bar.trades += 1
-        add_flow(activity.bought, self._category(trade.buy.account), lots, turnover_ticks)
-        add_flow(activity.sold, self._category(trade.sell.account), lots, turnover_ticks)
-        if trade.is_leg():
-            bar.leg_lots += lots
-            bar.leg_turnover_ticks += turnover_ticks
-        else:
-            bar.mark(price)
+        self._add_up(activity, trade, by_day, 1)
+        activity.index.add(trade, by_day)
+        if not trade.is_leg():
+            (activity.day if by_day else activity.night).mark(price)
         if trade.is_self_trade:
             activity.self_traders.add(trade.buy.account)
         elif not trade.is_leg():
             activity.pricing.add(price, lots, trade.time_ns, by_day, activity.day_opens_ns)
             if activity.window_s and by_day:
-                add_flow(activity.by_second, trade.time_ns // SECOND_NS, lots, turnover_ticks)
+                add_flow(activity.by_second, trade.time_ns // SECOND_NS, lots, price * lots)
+
+    def _add_up(self, activity: Activity, trade: Trade, by_day: bool, sign: int) -> None:
+        lots, bar = sign * trade.lots, activity.day if by_day else activity.night
+        turnover_ticks = trade.price * lots
+        bar.volume_lots += lots
+        bar.turnover_ticks += turnover_ticks
+        bar.trades += sign
+        add_flow(activity.bought, self._category(trade.buy.account), lots, turnover_ticks)
+        add_flow(activity.sold, self._category(trade.sell.account), lots, turnover_ticks)
+        if trade.is_leg():
+            bar.leg_lots += lots
+            bar.leg_turnover_ticks += turnover_ticks
 
     def _figures(self, day: date) -> _Figures | None:
         if self._previous_day is not None and self._previous_day.day.date == day:

@@ -7,6 +7,7 @@ from typing import Any
 from matching.base.codec import from_fields, from_tagged, to_fields
 from matching.base.tags import tag_of
 from matching.book.contract_book import ContractBook
+from matching.clearing.trades import trades_of
 from matching.control.adoption import admit_members, share_terms
 from matching.control.recount import recount_lots
 from matching.model.events import CancelCause
@@ -66,6 +67,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "positions": position_rows(venue),
         "offsets": _offset_rows(venue),
         "statistics": venue.statistics.export(),
+        "recategorised_days": venue.totals.recategorised_days,
         "settlement": venue.settlement.export(),
         "clearing": venue.house.export(),
         "compliance": venue.compliance.export(),
@@ -113,6 +115,10 @@ def restore_venue(
         venue.portfolios[account].restore_held(symbol, long, short)
     recount_lots(venue)
     venue.statistics.restore(state["statistics"])
+    for open_day in venue.house.clearing_days():
+        if venue.house.clearing_day(open_day.day) is not None:
+            venue.statistics.index_trades(open_day.day, trades_of(venue, open_day))
+    venue.totals.recategorised_days = state.get("recategorised_days", 0)
     venue.settlement.restore(state["settlement"])
     venue.compliance.restore(state["compliance"])
     if "staged" in state:  # Format 1 has none.

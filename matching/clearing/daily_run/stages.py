@@ -97,8 +97,9 @@ def advance_run(venue: Venue) -> None:
     house.emit_rows()
     if stage is STAGES[-1]:
         house.state.last_run = run.day
-        for table in [house.running_day().lapsed, *house.running_day().references.values()]:
-            venue.tidying.discard_table(table)
+        venue.tidying.discard_table(house.running_day().lapsed)
+        for references in house.running_day().references.values():
+            venue.tidying.discard_table(references)
         house.run = house.previous_day = None
         venue.sink.emit(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))
 

@@ -283,12 +283,15 @@ def _count_holders(
     """For the report of large positions."""
     context = venue.compliance.context
     holder = context.holders.of_account[portfolio.id][0]
-    for symbol, holding in holdings.items():
+    for symbol in sorted(holdings):
+        holding = holdings[symbol]
         if venue.house.specification(symbol).product.code not in context.rules:
             continue
         lots = holding.untagged() if holder.has_customers else (holding.long, holding.short)
         _add_held(pages, holder.id, symbol, lots[0], lots[1])
-        for name, own in (holding.customers or {}).items():
+        customers = holding.customers or {}
+        for name in sorted(customers):
+            own = customers[name]
             _add_held(
                 pages, context.holders.id_of(portfolio.owner(name)), symbol, own.long, own.short
             )

@@ -1,8 +1,5 @@
 """A special trade is at the first price after its customer's order came (ODEX Art. 31(1)(1))."""
 
-from bisect import bisect_left
-from itertools import islice
-
 from matching.base.work import ENTRY
 from matching.clearing.filings.trade_changes import cancel_trade
 from matching.clearing.trades import book_trade, merged, trades_of
@@ -12,12 +9,9 @@ from matching.state import Venue
 
 
 def first_price_since(venue: Venue, day: ClearingDay, symbol: str, since_ns: int) -> int | None:
-    trades = trades_of(venue, day)
-    first = bisect_left(trades, since_ns, key=lambda trade: trade.time_ns)
-    for trade in islice(trades, first, None):
-        if trade.contract.symbol == symbol and not (trade.is_leg() or trade.is_self_trade):
-            return trade.price
-    return None
+    activity = venue.statistics.activity(day.day, symbol)
+    found = [] if activity is None else activity.index.pricing.ends(trades_of(venue, day), since_ns)
+    return found[0].price if found else None
 
 
 def reprice_special_trades(venue: Venue, day: ClearingDay, symbols: list[str]) -> None:
