@@ -106,14 +106,15 @@ def book_trade(
     sink = venue.sink
     cleared = ClearedTrade(sink.next_trade_id(), kind, symbol, price, sink.time_ns, buys, sells)
     cleared.fallback_price = price or latest_price(venue, symbol)
-    day.cleared_trades[cleared.trade_id] = cleared
+    day.keep(cleared)
     _apply(venue, day, cleared, TradeChangeKind.BOOKED)
     return cleared
 
 
 def void(venue: Venue, day: ClearingDay, cleared: ClearedTrade) -> None:
     """Take its lots back from wherever they now are."""
-    day.cleared_trades.pop(cleared.trade_id, None)
+    if cleared.trade_id in day.cleared_trades:
+        day.take(cleared.trade_id)
     _apply(venue, day, cleared, TradeChangeKind.CANCELLED)
 
 
@@ -135,7 +136,7 @@ def rebook(
     arrivals = [Allocation(key[0], lots, customer=key[1]) for key, lots in (+gained).items()]
     _count_volume(venue, day, cleared.symbol, arrivals, 1)
     old[:] = merged(new)
-    day.cleared_trades[cleared.trade_id] = cleared
+    day.keep(cleared)
     venue.sink.emit(ClearedTradeChanged(day.day, cleared, TradeChangeKind.REBOOKED, firms))
 
 

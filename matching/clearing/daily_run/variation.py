@@ -33,11 +33,12 @@ def batches(venue: Venue, _run: DailyRun) -> list[int]:
 
 def book_batch(venue: Venue, run: DailyRun, _start: int) -> None:
     """A trade that has been changed is booked by its allocations."""
-    trades, changed = venue.house.previous_trades, venue.house.running_day().cleared_trades
+    trades, day = venue.house.previous_trades, venue.house.running_day()
+    changed = day.cleared_trades
     for _ in range(min(TRADES_A_BATCH, len(trades))):
         trade = trades.pop()
         if trade.trade_id in changed:
-            _book_cleared_trade(venue, run, changed.pop(trade.trade_id))
+            _book_cleared_trade(venue, run, day.take(trade.trade_id))
         else:
             _book_fill(venue, run, trade, trade.buy, Side.BUY)
             _book_fill(venue, run, trade, trade.sell, Side.SELL)
@@ -49,7 +50,7 @@ def cleared_trades(venue: Venue, run: DailyRun) -> list[int]:
 
 
 def book_cleared_trade(venue: Venue, run: DailyRun, trade_id: int) -> None:
-    _book_cleared_trade(venue, run, venue.house.running_day().cleared_trades.pop(trade_id))
+    _book_cleared_trade(venue, run, venue.house.running_day().take(trade_id))
 
 
 def accounts(venue: Venue, run: DailyRun) -> list[str]:

@@ -190,11 +190,7 @@ def _held_without_index(venue: Venue, day: date) -> list[str]:
 def _held_and_due(venue: Venue, day: date) -> list[Specification]:
     """The months due for final settlement that day."""
     house = venue.house
-    booked = [
-        cleared.symbol
-        for clearing_day in house.clearing_days()
-        for cleared in clearing_day.cleared_trades.values()
-    ]
+    booked = [symbol for each in house.clearing_days() for symbol in +each.symbols]
     contracts = [house.find(symbol) for symbol in sorted({*house.ledger.marks, *booked})]
     return [
         contract

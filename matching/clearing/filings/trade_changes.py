@@ -236,7 +236,7 @@ class GiveUpProcedure(_TradeChangeProcedure[GiveUp]):
     def hold(self) -> None:
         allocations = self.split(lambda allocation: replace(allocation, case=self.case.number))
         self.cleared.allocations(self.side)[:] = allocations
-        self.clearing_day.cleared_trades[self.cleared.trade_id] = self.cleared
+        self.clearing_day.keep(self.cleared)
 
     def carry_out(self) -> None:
         venue, case, to = self.venue, self.case, self.case.booking

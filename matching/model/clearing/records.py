@@ -1,5 +1,6 @@
 """What the clearing house keeps between commands. Prices are ticks; money is its smallest unit."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
@@ -156,6 +157,17 @@ class ClearingDay:
         self.off_book = OffBookIndex()
         for cleared in self.cleared_trades.values():
             self.off_book.count(cleared, 1)
+        self.symbols = Counter(cleared.symbol for cleared in self.cleared_trades.values())
+
+    def keep(self, cleared: ClearedTrade) -> None:
+        if cleared.trade_id not in self.cleared_trades:
+            self.symbols[cleared.symbol] += 1
+        self.cleared_trades[cleared.trade_id] = cleared
+
+    def take(self, trade_id: int) -> ClearedTrade:
+        cleared = self.cleared_trades.pop(trade_id)
+        self.symbols[cleared.symbol] -= 1
+        return cleared
 
 
 @stored("Pool")
