@@ -56,5 +56,5 @@ from matching.risk.position_limits import Exposure, direction
 from matching.risk.position_reports import reportable_positions
 from matching.risk.restrictions import party_of
 from matching.state import Venue
-from matching.trading.mass_cancel import check_listed, contracts_named, select_orders
+from matching.trading.mass_cancel import check_listed, contracts_named
 from matching.trading.trading_day import NOTICES_KEPT_NS

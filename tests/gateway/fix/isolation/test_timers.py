@@ -173,12 +173,18 @@ def test_the_heartbeats_of_many_sessions_are_spread_over_turns(holding):
     assert first + sum(len(client.take()) for client in clients) == 200
 
 
-def test_a_client_keeps_its_session_and_orders_over_a_stop_of_the_process(tmp_path):
-    members = '[[session]]\ncomp_id = "A"\ncancel_on_disconnect = true\n'
-    with exchange_in(tmp_path, members=members) as exchange, RawClient(exchange.fix_address) as a:
-        a.log_on(heartbeat=1)
-        a.send("D", order("a1"))
-        a.expect("150=0")
+def test_clients_keep_their_sessions_and_orders_over_a_stop_of_the_process(tmp_path):
+    """A sends heartbeats by its own clock. B speaks only when it has heard from the exchange."""
+    table = '[[session]]\ncomp_id = "{}"\ncancel_on_disconnect = true\n'
+    with (
+        exchange_in(tmp_path, members=table.format("A") + table.format("B")) as exchange,
+        RawClient(exchange.fix_address, "A") as a,
+        RawClient(exchange.fix_address, "B") as b,
+    ):
+        for client in (a, b):
+            client.log_on(heartbeat=1)
+            client.send("D", order("mine"))
+            client.expect("150=0")
         os.kill(exchange.pid, signal.SIGSTOP)
         try:
             for _ in range(4):
@@ -186,6 +192,9 @@ def test_a_client_keeps_its_session_and_orders_over_a_stop_of_the_process(tmp_pa
                 a.send("0")
         finally:
             os.kill(exchange.pid, signal.SIGCONT)
-        a.expect("35=0")
-        a.send("H", "11=a1|55=GOLD-202610|54=1|")
-        assert next(answer for answer in iter(a.read, None) if answer[35] == "8")[39] == "0"
+        for client in (a, b):
+            client.expect("35=0")
+            client.send("H", "11=mine|55=GOLD-202610|54=1|")
+            assert (
+                next(answer for answer in iter(client.read, None) if answer[35] == "8")[39] == "0"
+            )
