@@ -37,6 +37,7 @@ class Compliance:
         self.restrictions: Final = Restrictions()
         self.dma: Final = Dma()
         self.controls: dict[str, Controls] = {}  # By session.
+        self._controlled: dict[str, list[str]] = {}  # The DMA sessions among those, by account.
         self.report_day: date | None = None  # Of the position report made by the last daily run.
         self.report: list[ReportRow] = []
         self.reviews_orders = False  # False only while an old journal is replayed.
@@ -60,6 +61,16 @@ class Compliance:
         self.dma.adopt(reference_data)
         self.context.eligibility.adopt_traders(reference_data)
         self.controls = controls_by_session(reference_data, self.context.portfolios)
+        self._controlled = {}
+        for name in self.controls:
+            trader = self.dma.traders.get(name)
+            for account in () if trader is None else trader.dma_accounts or ():
+                self._controlled.setdefault(account, []).append(name)
+
+    def sessions_limiting(self, account: str, months: list[Contract], side: Side) -> list[str]:
+        """Those whose position limits the account counts towards, and working orders could pass."""
+        sessions = self._controlled.get(account, [])
+        return [name for name in sessions if self.controls[name].could_pass_limit(months, side)]
 
     def follow_schedule(self, schedule: Schedule, day: date) -> None:
         self.context.schedule = schedule

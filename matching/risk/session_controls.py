@@ -86,10 +86,10 @@ class Controls:
             if opened and exposure.exceeds(int(most), opened - rolled if nets_rolls else opened):
                 raise self._reject(control, exposure.figures(added_lots))
 
-    def could_pass_limit(self, account: str, months: list[Contract], side: Side) -> bool:
-        """Whether the account counts towards a position limit that working orders could pass."""
+    def could_pass_limit(self, months: list[Contract], side: Side) -> bool:
+        """Whether working orders could take its accounts past its position limit."""
         most = self.terms.get(POSITION_LIMIT + months[0].product) if months else None
-        if most is None or all(portfolio.id != account for portfolio in self._portfolios):
+        if most is None:
             return False
         exposure = Exposure(self._portfolios, months, side)
         rolling = lots_rolling(self._portfolios, months, side)

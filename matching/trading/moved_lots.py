@@ -38,9 +38,8 @@ def review_moves(venue: Venue) -> None:
             ):
                 restricted.add(month.product)
             months = venue.compliance.context.months[month.product]
-            for session, controls in venue.compliance.controls.items():
-                if controls.could_pass_limit(account, months, side):
-                    over_limit.setdefault(month.product, set()).add((session, side))
+            for session in venue.compliance.sessions_limiting(account, months, side):
+                over_limit.setdefault(month.product, set()).add((session, side))
     for product in venue.product_states.values():
         if product.code in restricted:
             product.remove(venue.compliance.forbidden(_orders(product)), CancelCause.RESTRICTED)

@@ -65,11 +65,13 @@ class FiledDays:
             earliest = self._reported_under(self._venue.house.clearing_days()[0].day)[0]
             self._clients = {old: kept for old, kept in self._clients.items() if old >= earliest}
         clients = self._clients.setdefault(day, {})
-        for cells in rows:
-            row: NamedRow = dict(zip(COLUMNS[Report.CASES], cells, strict=True))
-            client = split_reference(row["reference"])[1]
-            if client and row["trade_id"] is not None:
-                clients.setdefault((row["participant"], row["trade_id"]), client)
+        firm, reference, trade = map(
+            COLUMNS[Report.CASES].index, ("participant", "reference", "trade_id")
+        )
+        for row in rows:
+            trade_id = row[trade]
+            if isinstance(trade_id, int) and (client := split_reference(str(row[reference]))[1]):
+                clients.setdefault((str(row[firm]), trade_id), client)
 
     def check_clients_known(self, day: date) -> None:
         for reported in self._reported_under(day):
