@@ -19,7 +19,7 @@ class PartCompressor:
         """One frame in all, made as it is asked for. Read it to its end before the next."""
         chunker = self._compressor.chunker(len(content), part_bytes)
         yield from chunker.compress(content)
-        yield from chunker.finish()
+        yield from chunker.finish()  # type: ignore[no-untyped-call]
 
 
 def expand(content: bytes) -> bytes | None:

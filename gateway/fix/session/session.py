@@ -413,14 +413,16 @@ class FixSession:
             if sent.type == SEQUENCE_RESET:
                 self._resend(sent)
                 continue
-            if sent.type == BUSINESS_REJECT:
+            # Beside a backlog it stays a notice, or each reset could add a range to that.
+            is_report = sent.type == BUSINESS_REJECT and not self.outbox.backlog
+            if is_report:
                 self.outbox.keep(sent.frame)
             elif sent.type == LOGOUT:
                 self._logout_text = sent.fields.get(58, "logged out")
                 if self.receipts is not None:
                     self.receipts.logout_bytes = len(sent.frame)
                     self.receipts.logout_number = sent.number()
-            if sent.type not in (HEARTBEAT, BUSINESS_REJECT):
+            if sent.type != HEARTBEAT and not is_report:
                 self._notices.append(sent.frame)
             self._put(sent.frame)
         for span in self._resends[resends:]:  # Only now, as QuickFIX has numbered its answers.

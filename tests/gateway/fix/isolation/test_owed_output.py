@@ -9,6 +9,7 @@ from gateway.journal.journal import BYTES_A_SLICE
 from matching.base.work import STEP
 from tests.support.exchange import GOLD, PASSWORD
 from tests.support.raw_client import order, pairs
+from tests.support.versions import FIX42
 
 SMALL_LIMIT = 'unsent_bytes = "64 KiB"'
 BOOK = f"262=m|263=1|264=1|267=1|269=0|146=1|55={GOLD}|"
@@ -124,18 +125,18 @@ def test_resends_of_scattered_numbers_keep_records_small_and_the_count_exact(ope
 
 
 def test_resets_add_nothing_to_what_is_recorded_of_a_backlog(open_rig):
-    rig = open_rig()
+    rig = open_rig(version=FIX42)
     a, b = hung_buyer(rig)
     sell(rig, a, 1, at_once=1500)
     ranges = []
     for _ in range(30):
-        b.write(b.logon(reset=True))
+        b.write(b.logon(reset=True), b.frame("AN", "710=p|"))  # QuickFIX itself refuses this.
         rig.settle()
         sell(rig, a, 1)
         ranges.append(len(rig.exchange.journal.history.sessions["B"].backlog))
     assert ranges[-1] == ranges[2]
     assert undelivered(rig, "B") == 1530
-    assert set(fills_in(read_all(rig, b))) == set(range(1, 1531))
+    assert {int(message.get(14, 0)) for message in read_all(rig, b)} == set(range(1531))
     assert undelivered(rig, "B") == 0
 
 
