@@ -18,6 +18,7 @@ from matching.control.amendment import amend_members, stage_members, unstage_mem
 from matching.control.recount import upgrade_lots
 from matching.model.commands import (
     AdoptReferenceData,
+    AdvanceBook,
     AdvanceClock,
     AdvanceRun,
     AmendMembers,
@@ -42,12 +43,26 @@ from matching.model.commands import (
 )
 from matching.model.events import Event
 from matching.model.reference_data import ReferenceData
+from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.schedule import NO_CHANGES
 from matching.state import Venue
 from matching.trading.mass_cancel import cancel_all, cancel_on_disconnect
 from matching.trading.moved_lots import review_moves
 from matching.trading.order_entry import amend_order, cancel_order, enter_order, reject_request
-from matching.trading.trading_day import due_product, run_due, set_quarantine
+from matching.trading.steps import advance_job
+from matching.trading.trading_day import due_product, job_before_due, run_due, set_quarantine
+from matching.trading.waiting import job_before
+
+# Work that is due is being caught up on if its time passed longer ago than this.
+LATE_NS: Final = 10 * SECOND_NS
+AHEAD_OF_DUE: Final = (
+    RunDue,
+    AdvanceBook,
+    QuarantineProduct,
+    CancelOnDisconnect,
+    SkipIds,
+    UpgradeLogic,
+)
 
 
 @final
@@ -69,34 +84,53 @@ class Engine:
         """Whether clearing has work for `AdvanceRun`. Left alone, it falls due within the hour."""
         return _has_clearing_work(self.venue)
 
+    @property
+    def has_busy_books(self) -> bool:
+        return bool(self.venue.jobs.pending)
+
     def next_due_product(self) -> str:
         """The product that the next `RunDue` will work on, or "" if it is none in particular."""
-        if is_clearing_next(self.venue, self.venue.next_due_ns):
-            return CLEARING
-        product = due_product(self.venue, self.venue.next_due_ns)
-        return "" if product is None else product.code
+        venue = self.venue
+        product = due_product(venue, venue.next_due_ns)
+        if product is not None:
+            return product.code
+        job = job_before_due(venue)
+        if job is not None:
+            return job.book.contract.product
+        return CLEARING if is_clearing_next(venue, venue.next_due_ns) else ""
+
+    def is_late(self, time_ns: int) -> bool:
+        """Whether to catch up: to finish each instant's jobs, in order, before going on."""
+        return self.venue.next_due_ns + LATE_NS < time_ns
 
     def execute(self, command: Command, time_ns: int) -> list[Event]:
-        """Run whatever fell due before `time_ns`, then the command.
+        """Run whatever fell due before `time_ns` and any job that is in its way, then the command.
 
         A caller that wants each scheduled event under its own time, and in bounded steps, sends
-        `RunDue` at `next_due_ns` until that lies in the future.
+        `RunDue` at `next_due_ns` until that lies in the future. It sends `AdvanceBook` while any
+        book is busy, and holds back each command for which `waiting.py` names a job.
         """
         venue = self.venue
         assert time_ns >= venue.sink.time_ns
         if isinstance(command, QuarantineProduct):
             assert time_ns == venue.sink.time_ns
-        if venue.next_due_ns > time_ns:
+        if venue.next_due_ns > time_ns and not venue.jobs.pending:
             return self._run(command, time_ns)
-        if isinstance(
-            command, (RunDue, QuarantineProduct, CancelOnDisconnect, SkipIds, UpgradeLogic)
-        ):
-            assert time_ns == venue.next_due_ns  # These go ahead of what is due, but never past it.
+        if isinstance(command, AHEAD_OF_DUE):
+            assert time_ns <= venue.next_due_ns  # They never go past it.
             return self._run(command, time_ns)
         events: list[Event] = []
-        while venue.next_due_ns <= time_ns:
-            events += self._run(RunDue(), venue.next_due_ns)
-        return events + self._run(command, time_ns)
+        is_late = False
+        while True:
+            is_late = self.is_late(time_ns) or (is_late and self.has_busy_books)
+            if is_late and (job := venue.jobs.oldest()) is not None:
+                events += self._run(AdvanceBook(job.book.contract.symbol), venue.sink.time_ns)
+            elif venue.next_due_ns <= time_ns:
+                events += self._run(RunDue(), venue.next_due_ns)
+            elif (job := job_before(venue, command)) is not None:
+                events += self._run(AdvanceBook(job.book.contract.symbol), time_ns)
+            else:
+                return events + self._run(command, time_ns)
 
     def tidy(self) -> None:
         """Free memory for a moment, as each command also does. No answer depends on it."""
@@ -104,13 +138,20 @@ class Engine:
 
     def _run(self, command: Command, time_ns: int) -> list[Event]:
         venue = self.venue
-        venue.sink.time_ns = time_ns
+        sink = venue.sink
         if isinstance(command, EnterOrder):  # Compiled, a direct call is quicker than the table's.
+            sink.time_ns, sink.room = time_ns, venue.step_room
             enter_order(venue, command)
         else:
+            # No order is read between these, so those of one instant share one step's room.
+            if time_ns > sink.time_ns or not isinstance(command, (RunDue, CancelOnDisconnect)):
+                sink.room = venue.step_room
+            sink.time_ns = time_ns
             HANDLERS[type(command)](venue, command)
         events = venue.sink.take()
         venue.record(events)
+        if venue.unrolled and isinstance(command, (AdvanceBook, RunDue, QuarantineProduct)):
+            venue.roll_blotters()
         if venue.tidying.is_due:
             venue.tidying.step()
         if venue.moved:
@@ -144,6 +185,11 @@ def _advance_run(venue: Venue, _: AdvanceRun) -> None:
         venue.find_next_due()
 
 
+def _advance_book(venue: Venue, command: AdvanceBook) -> None:
+    jobs = venue.jobs
+    advance_job(venue, jobs.next_towards(jobs.of_book(command.symbol)[0]))
+
+
 def _quarantine(venue: Venue, command: QuarantineProduct) -> None:
     if command.product == CLEARING:
         venue.house.is_quarantined = command.quarantined
@@ -156,6 +202,7 @@ def _upgrade_logic(venue: Venue, command: UpgradeLogic) -> None:
     assert venue.logic_version < command.version <= LOGIC_VERSION
     is_first = venue.logic_version == 1
     venue.logic_version = command.version
+    venue.note_step_size()
     upgrade_lots(venue, was_pooled=is_first)
     start_lapsing_prices(venue)
     if is_first:
@@ -181,6 +228,7 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     TakeAction: take_action,
     SubmitClearingRequest: submit_request,
     RunDue: lambda venue, _: run_due(venue),
+    AdvanceBook: _advance_book,
     AdvanceRun: _advance_run,
     QuarantineProduct: _quarantine,
     AdoptReferenceData: lambda venue, command: adopt_reference_data(venue, command.reference_data),

@@ -11,16 +11,20 @@ from matching.accounts.positions import Portfolio
 from matching.accounts.tidying import Tidying
 from matching.accounts.totals import FirmTotals
 from matching.base.names import holder_name
-from matching.base.old_decisions import AUCTION_ALLOWS_SELF_TRADE, SELF_TRADE_SETS_PRICE
+from matching.base.old_decisions import (
+    AUCTION_ALLOWS_SELF_TRADE,
+    BOOK_WORK_IS_ONE_STEP,
+    SELF_TRADE_SETS_PRICE,
+)
 from matching.book.contract_book import ContractBook
-from matching.book.event_sink import EventSink
+from matching.book.event_sink import NO_END, ORDER_CHANGE, EventSink
+from matching.book.jobs import Jobs
 from matching.book.product_state import ProductState
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearingDay
 from matching.model.events import (
     ActionTaken,
     Alert,
-    CancelCause,
     Event,
     OrderEvent,
     OrderFilled,
@@ -33,9 +37,13 @@ from matching.model.staged_change import StagedChange
 from matching.prices.settlement import Settlement
 from matching.prices.statistics import Statistics
 from matching.risk.compliance import Compliance
-from matching.rulebook.local_time import NEVER_NS
+from matching.risk.forbidden_orders import ForbiddenRemoval
+from matching.rulebook.local_time import NEVER_NS, SECOND_NS
 from matching.rulebook.model import OrderRules, ScheduleChanges
 from matching.rulebook.schedule import Schedule
+
+# Clearing and settlement wait this long for a sweep or an auction, and then everything waits.
+LONGEST_DEFERRAL_NS: Final = 60 * SECOND_NS
 
 
 @final
@@ -47,6 +55,10 @@ class Venue:
         self.sink: Final = EventSink(time_ns, reference_data.id_base())
         self.work: Final = self.sink.work
         self.tidying: Final = Tidying(self.work)
+        self.jobs: Final = Jobs(self.sink)
+        self.step_room = NO_END  # Each command's, for work on the books.
+        # Traders whose yesterday goes on until their orders have left a busy book.
+        self.unrolled: Final[set[str]] = set()
         self.reference_data = reference_data
         self.order_rules: OrderRules = reference_data.rulebook.orders
         self.most_lots = 0
@@ -151,6 +163,20 @@ class Venue:
                 book.bids.follow_stp_change(accounts)
                 book.asks.follow_stp_change(accounts)
 
+    def note_step_size(self) -> None:
+        """After a change of limits, or of logic."""
+        size = self.reference_data.limits.step_orders * ORDER_CHANGE
+        self.sink.room = self.step_room = NO_END if self.keeps(BOOK_WORK_IS_ONE_STEP) else size
+
+    def roll_blotters(self) -> None:
+        """Begin the new day for each trader in `unrolled` that no job holds."""
+        for trader in sorted(self.unrolled):
+            if self.jobs.holding(trader) is None:
+                self.unrolled.remove(trader)
+                if trader in self.blotters:
+                    self.blotters[trader].forget_finished_orders()
+                    self.blotters[trader].by_contract.forget_empty_contracts()
+
     def publish(self, action: OperatorAction, operator: str, reason: str) -> None:
         notice = Notice(self.sink.time_ns, operator, reason, action)
         self.notices.append(notice)
@@ -161,8 +187,8 @@ class Venue:
         if self.compliance.has_restrictions() or self.compliance.reviews_orders:
             for product in self.product_states.values():
                 for book in product.books():
-                    orders = self.compliance.forbidden(list(book.orders()))
-                    product.remove(orders, CancelCause.RESTRICTED)
+                    if book.is_busy or not book.is_empty():
+                        self.jobs.start(product, ForbiddenRemoval(book, self.compliance))
 
     def note_move(self, portfolio: Portfolio, customer: str, symbol: str) -> None:
         """Call before an owner's lots change, to have its orders reviewed after the command."""
@@ -192,18 +218,31 @@ class Venue:
         self.totals.turn_clearing_day()
 
     def clearing_due_ns(self) -> int:
-        return self.house.due_ns(self.trading_day, self.is_settled)
+        due = self.house.due_ns(self.trading_day, self.is_settled)
+        return min(due + LONGEST_DEFERRAL_NS, NEVER_NS) if self.jobs.trading else due
 
     def day_due_ns(self) -> int:
         """When the trading day's prices are to be fixed, or else the next day is to begin."""
         if self.house.is_quarantined:
             return NEVER_NS
-        return self.trading_day.ends_ns if self.is_settled else self.trading_day.closes_ns
+        day = self.trading_day
+        if self.is_settled:
+            return day.ends_ns
+        if self.jobs.trading:
+            return min(day.closes_ns + LONGEST_DEFERRAL_NS, day.ends_ns)
+        return day.closes_ns
+
+    def product_due_ns(self, product: ProductState, now: int) -> int:
+        """What follows a product's last close also follows the settlement, which may be waiting."""
+        due = product.due_ns(now)
+        if self.jobs.trading and not self.is_settled and due >= self.trading_day.closes_ns:
+            return due if product.leaving or product.period.session is not None else NEVER_NS
+        return due
 
     def find_next_due(self) -> None:
         now, due = self.sink.time_ns, min(self.day_due_ns(), self.clearing_due_ns())
         for product in self.product_states.values():
-            due = min(due, product.due_ns(now))
+            due = min(due, self.product_due_ns(product, now))
         self.next_due_ns = max(due, now)
 
     def _count_fills(self, trade: Trade) -> None:

@@ -18,7 +18,7 @@ from matching.base.tags import api_name
 OPERATOR = "operator"
 CLIENTS_COMMANDS = frozenset({"enter", "cancel", "amend", "refuse", "cancel-all"})
 OTHER_COMMANDS = [name for name in BY_NAME if name not in CLIENTS_COMMANDS]
-STEPS = frozenset({"due", "run", "stage", "unstage"})
+STEPS = frozenset({"due", "run", "step", "stage", "unstage"})
 OPERATORS_COMMANDS = [REMARK] + [
     name for name, layout in BY_NAME.items() if {"operator", "author"} & set(layout.tags)
 ]

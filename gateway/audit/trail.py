@@ -57,7 +57,7 @@ class _Steps:
         self._run_ends_ns = 0
 
     def folded(self, entries: list[Entry]) -> Iterator[Entry]:
-        """A run, or a batch of payments, shows as its first step; like `due` steps as one."""
+        """A run, or a batch of payments, shows as its first step; like steps of others as one."""
         for _, group in groupby(entries, _likeness):
             entry, *rest = group
             if rest:
@@ -70,6 +70,8 @@ class _Steps:
 
 
 def _likeness(entry: Entry) -> object:
+    if (entry.kind, entry.name) == (EntryKind.COMMAND, "step"):
+        return ("step", entry.terms.get("symbol"))
     is_due = (entry.kind, entry.name) == (EntryKind.COMMAND, "due")
     return ("due", entry.terms.get("due_ns")) if is_due else id(entry)
 

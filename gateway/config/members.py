@@ -71,6 +71,7 @@ class Members:
                 self._file.limits.order_lots,
                 self._file.limits.resting_orders,
                 self._file.limits.daily_ids,
+                self._file.limits.step_orders,
             ),
             intermediaries=tuple(Intermediary(**dict(table)) for table in self._file.intermediary),
         )

@@ -309,6 +309,7 @@ class Limits(TomlTable):
     order_lots: Count = OrderLimits.order_lots
     resting_orders: Count = OrderLimits.resting_orders
     daily_ids: Count = OrderLimits.daily_ids
+    step_orders: Count = OrderLimits.step_orders
     number_digits: Annotated[Count, Field(le=100)] = 18
     client_id_length: Count = 64
     admin_body_bytes: Bytes = MIB

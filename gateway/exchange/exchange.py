@@ -115,6 +115,7 @@ class Exchange:
             monotonic_ns,
             is_test_exchange=config.clock is not None,
         )
+        self.acceptor.follow_jobs(self.venue.jobs)
         for session in (*config.sessions, *self._dropped_sessions()):
             application.add_session(self.acceptor.add_session(self._with_last_owner(session)))
         self.checkpoints = Checkpoints(
@@ -273,7 +274,8 @@ class Exchange:
             self._application.remove_session(session)
 
     def _catch_up(self) -> None:
-        while not self.processor.catch_up():
+        self.processor.finish_jobs()
+        while not self.processor.catch_up() or self.processor.engine.has_busy_books:
             self.sequencer.turn_and_commit()
 
     def _bring_up_to_date(self, entries: list[RegistryEntry], *, is_new: bool) -> None:

@@ -61,7 +61,11 @@ class Sequencer:
         if has_caught_up:
             self._acceptor.read(self._processor.has_work_due)
             has_caught_up = self._processor.run_due()  # A mass cancel, say.
-        if has_caught_up and self._processor.engine.has_clearing_work:
+        engine = self._processor.engine
+        if has_caught_up and engine.has_busy_books:
+            self._processor.advance_books()
+            has_caught_up = self._processor.run_due()
+        if has_caught_up and engine.has_clearing_work and not engine.venue.jobs.trading:
             self._processor.advance_run()
             has_caught_up = self._processor.run_due()
         if has_caught_up and self._admin_tasks:
@@ -69,7 +73,9 @@ class Sequencer:
             self._make_resets()  # It may have moved the clock.
         turn = Turn()
         releases.append(self._acceptor.seal(turn))
-        has_work = self._processor.has_work_due() or self._processor.engine.has_clearing_work
+        has_work = (
+            self._processor.has_work_due() or engine.has_clearing_work or engine.has_busy_books
+        )
         if self._admin_tasks or not has_caught_up or has_work:
             self._wake()
         self._processor.seal(turn)
@@ -113,7 +119,8 @@ class Sequencer:
         if not turn.is_empty():
             self._uncommitted.append(releases)
             committed = partial(self._committed, time.perf_counter())
-            self._journal.append(turn, committed, more_to_come=self._acceptor.has_input())
+            more_to_come = self._acceptor.has_input() or self._processor.engine.has_busy_books
+            self._journal.append(turn, committed, more_to_come=more_to_come)
         elif self._uncommitted:
             self._uncommitted[-1] += releases  # It may have read what an earlier turn did.
         else:

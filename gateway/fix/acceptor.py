@@ -26,6 +26,7 @@ from gateway.pipeline.counters import Counters
 from gateway.pipeline.faults import Fault
 from gateway.pipeline.shortage import Shortage
 from matching.base.work import STEP, Work
+from matching.query import Jobs
 from matching.rulebook.model import Zone
 
 DAILY_RESET = "the daily reset; log on again with MsgSeqNum 1"
@@ -133,6 +134,9 @@ class Acceptor:
 
     def set_limits(self, limits: Limits) -> None:
         self._limits = self._pending.limits = self._outbound.limits = limits
+
+    def follow_jobs(self, jobs: Jobs) -> None:
+        self._reader.held = jobs.by_trader
 
     def set_shortage(self, shortage: Shortage | None) -> None:
         self._reader.shortage = shortage

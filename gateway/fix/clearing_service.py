@@ -85,6 +85,10 @@ class ClearingService(Service):
     def answers(self) -> dict[str, Answer]:
         return dict.fromkeys(CLEARING_TYPES, self._receive)
 
+    def must_wait(self, session: FixSession, request: Message) -> bool:
+        """A filing reads and moves positions, so it comes after any sweep or auction."""
+        return request.type in FILINGS and self._processor.venue.jobs.trading > 0
+
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         admitted = self._admit(session, request)
         if admitted is None:

@@ -16,6 +16,7 @@ from gateway.fix.wire.message import GarbledError, Message
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.shortage import Shortage
 from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
+from matching.query import Job
 
 log = structlog.get_logger()
 
@@ -30,9 +31,11 @@ class Reader:
         counters: Counters,
         work: Work,
     ) -> None:
-        # Those whose next request must wait, in the order in which they began to.
+        # Those that are held or whose next request must wait, in the order in which they began to.
         self.waiting: Final[dict[Connection, FixSession]] = {}
         self.shortage: Shortage | None = None
+        # By CompID, those with long work in a book. Whatever they sent next comes after it.
+        self.held: dict[str, dict[int, Job]] = {}
         self._application: Final = application
         self._shares: Final = shares
         self._outbound: Final = outbound
@@ -46,6 +49,12 @@ class Reader:
         self._reserved.clear()
         work, spent, is_done = self._work, 0, True
         for connection, session in list(self.waiting.items()):
+            if session.comp_id in self.held:
+                continue
+            if not session.unrun:
+                del self.waiting[connection]
+                self._shares.readable[connection] = None
+                continue
             request = session.unrun[0]
             if self._application.must_wait(session, request):
                 continue
@@ -74,6 +83,9 @@ class Reader:
         work, unrun = self._work, session.unrun
         requests, drained, has_ended = 0, False, False
         while not must_stop():
+            if self.held and session.comp_id in self.held and (unrun or not has_ended):
+                self.waiting[connection] = session
+                break
             if unrun:
                 if self._must_wait(session, unrun[0]):
                     self.waiting[connection] = session

@@ -1,6 +1,7 @@
 """The way to the engine: stamps each command with its time, writes it down, and passes on the
 events that it causes."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any, Final, final
 
@@ -13,8 +14,10 @@ from gateway.pipeline.id_floor import id_floor_at
 from gateway.pipeline.shortage import Shortage
 from gateway.system.clock import Clock
 from matching.base.old_decisions import LOGIC_VERSION
+from matching.base.work import ENTRY, MESSAGE, STEP
 from matching.engine import Engine
 from matching.model.commands import (
+    AdvanceBook,
     AdvanceRun,
     CancelOnDisconnect,
     Command,
@@ -24,10 +27,15 @@ from matching.model.commands import (
     UpgradeLogic,
 )
 from matching.model.events import Event, OrderEvent, ReportRowsAdded, Traded
-from matching.query import CLEARING
+from matching.query import CLEARING, Job, job_before
 
-# Catching up stops for a commit after this many events, rows or steps, so that a turn stays short.
-CATCH_UP_A_TURN: Final = 1000
+# Work that is due stops for a commit after this much. In catching up, nobody is being served.
+DUE_A_TURN: Final = 2 * STEP
+CATCH_UP_A_TURN: Final = 10 * STEP
+
+
+class BusyError(Exception):
+    """A book's job is in the way of a command, which has not been run."""
 
 
 @final
@@ -41,6 +49,9 @@ class CommandProcessor:
         # These get only the commands that did more than change orders and make trades.
         self.non_trading_listeners: Final[list[Callable[[list[Event]], None]]] = []
         self.shortage: Shortage | None = None  # While there is one, nothing is to be added.
+        self._is_late = False  # Jobs then go in order, and ahead of all else.
+        self._rounds: dict[int, int] = {}  # By job: the round of steps in which it last had one.
+        self._round = 0
         self._rows: list[Any] = []
         self._entries: list[RegistryEntry] = []
         self._decisions: Final = Decisions()
@@ -51,20 +62,40 @@ class CommandProcessor:
         return self.run_due()
 
     def has_work_due(self) -> bool:
-        return self.engine.next_due_ns <= self.now_ns
+        return self.venue.next_due_ns <= self.now_ns or self._is_late
 
     def run_due(self) -> bool:
         """Run a turn's worth of what is due, with the clock left unread. False if more is."""
-        room = CATCH_UP_A_TURN
-        while self.has_work_due():
-            if room <= 0:
+        engine, work, jobs = self.engine, self.venue.work, self.venue.jobs
+        began = work.units
+        while True:
+            self._is_late = engine.is_late(self.now_ns) or (self._is_late and bool(jobs.pending))
+            if not self.has_work_due():
+                return True
+            if work.units - began >= (CATCH_UP_A_TURN if self._is_late else DUE_A_TURN):
                 return False
-            product = self.engine.next_due_product()
+            job = jobs.oldest() if self._is_late else None
+            if job is not None:
+                self._step(job, engine.time_ns)
+                continue
+            product = engine.next_due_product()
             try:
-                room -= 1 + _size(self._execute(RunDue(), self.engine.next_due_ns))
+                work.add(MESSAGE + ENTRY * _size(self._execute(RunDue(), engine.next_due_ns)))
             except Exception as error:
                 raise Fault(product=product) from error
-        return True
+
+    def finish_jobs(self) -> None:
+        """For a start or a stop: let the busy books' jobs count as work that is due."""
+        self._is_late = bool(self.venue.jobs.pending)
+
+    def advance_books(self) -> None:
+        """Share a step's work among the busy books. A new job may be short, so those go first."""
+        ready, rounds = self.venue.jobs.ready(), self._rounds
+        new = [job for job in ready if job.number not in rounds]
+        begun = [job for job in ready if job.number in rounds]
+        self._rounds = {job.number: rounds[job.number] for job in begun}
+        self._share(new, STEP // 2)
+        self._share(sorted(begun, key=lambda job: rounds[job.number]), STEP)
 
     def advance_run(self) -> None:
         try:
@@ -91,6 +122,12 @@ class CommandProcessor:
     def submit(self, command: Command) -> list[Event]:
         return self._execute(command, self.now_ns)
 
+    def submit_if_free(self, command: Command) -> list[Event]:
+        """Raises `BusyError` where `submit` would first finish a job, however long."""
+        if job_before(self.venue, command) is not None:
+            raise BusyError
+        return self.submit(command)
+
     def cancel_on_disconnect(self, trader: str) -> None:
         """It goes ahead of any work that is due, which might otherwise trade those orders."""
         self._execute(CancelOnDisconnect(trader), min(self.now_ns, self.engine.next_due_ns))
@@ -105,6 +142,24 @@ class CommandProcessor:
         turn.decisions = self._decisions.take()
         if self._entries:
             turn.registry, self._entries = self._entries, []
+
+    def _share(self, ready: list[Job], units: int) -> None:
+        work, queue = self.venue.work, deque(ready)
+        until = work.units + units
+        while queue and work.units < until and self.run_due():
+            job = queue.popleft()
+            if job.number in self.venue.jobs.pending:
+                self._round += 1
+                self._rounds[job.number] = self._round
+                self._step(job, self.now_ns)
+                queue.append(job)
+
+    def _step(self, job: Job, time_ns: int) -> None:
+        contract = job.book.contract
+        try:
+            self._execute(AdvanceBook(contract.symbol), time_ns)
+        except Exception as error:
+            raise Fault(product=contract.product) from error
 
     def _execute(self, command: Command, time_ns: int) -> list[Event]:
         events = self.engine.execute(command, time_ns)

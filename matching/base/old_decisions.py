@@ -88,3 +88,7 @@ NAMES_ARE_TAKEN_AS_TYPED: Final = 2
 ROLL_COUNTS_AS_OPENING: Final = 2
 # A session's orders and replaces were not counted against a limit for the day.
 DAILY_IDS_ARE_NOT_COUNTED: Final = 2
+# A sweep, an auction or the choice of orders to take out was one command, however long.
+BOOK_WORK_IS_ONE_STEP: Final = 2
+# A DMA kill switch, or its release, had every book searched for orders that may not rest.
+DMA_SWITCH_SEARCHES_EVERY_BOOK: Final = 2

@@ -27,6 +27,7 @@ class ContractBook(Book):
 
         # Whether it has unfinished work, such as a long sweep. Its orders are then half changed.
         self.is_busy = False
+        self.sweep_band: PriceRange | None = None  # As the latest unfinished sweep found it.
 
         self.phase = Phase.CLOSED
         self.phase_cause = PhaseCause.TIMETABLE
@@ -73,14 +74,6 @@ class ContractBook(Book):
             return None
         return self.breaker.band(kind, reference)
 
-    def orders_outside_limits(self) -> list[Order]:
-        limits = self.limits
-        if limits is None:
-            return []
-        levels = self.bids.top(None) + self.asks.top(None)
-        outside = [level for level in levels if not limits.holds(level.price)]
-        return [order for level in outside for order in level.orders()]
-
     # Phase
 
     def set_phase(self, phase: Phase, cause: PhaseCause) -> None:
@@ -101,14 +94,17 @@ class ContractBook(Book):
 
     # Orders
 
-    def enter(self, order: Order, stp: bool) -> None:
-        """With `stp` (self-trade prevention), it is cancelled before it meets its own account."""
-        if self.phase is Phase.CONTINUOUS:
-            self._match(order, stp)
-        else:
-            self.side(order.side).add(order)
+    def enter(self, order: Order, stp: bool) -> bool:
+        """With `stp` (self-trade prevention), it is cancelled before it meets its own account.
 
-    def amend(self, order: Order, client_id: str, price: int | None, lots: int, stp: bool) -> None:
+        False means that the command's room ran out, and `sweep` must go on in later ones.
+        """
+        if self.phase is Phase.CONTINUOUS:
+            return self._match(order, stp)
+        self.side(order.side).add(order)
+        return True
+
+    def amend(self, order: Order, client_id: str, price: int | None, lots: int, stp: bool) -> bool:
         side = self.side(order.side)
         # A reduction delays nobody behind it. If an increase kept its place too, one lot could
         # reserve the front of the queue for an order of any size.
@@ -116,19 +112,22 @@ class ContractBook(Book):
             leaves = order.leaves_lots
             self.sink.amend(order, client_id, price, lots)
             side.reduce(order, leaves - order.leaves_lots)
-        else:
-            side.remove(order)
-            self.sink.amend(order, client_id, price, lots)
-            if order.leaves_lots:
-                self.enter(order, stp)
+            return True
+        side.remove(order)
+        self.sink.amend(order, client_id, price, lots)
+        return order.leaves_lots == 0 or self.enter(order, stp)
 
     def cancel(self, order: Order, cause: CancelCause, client_id: str | None = None) -> None:
         self.side(order.side).remove(order)
         self.sink.cancel(order, cause, client_id)
 
-    def expire(self, order: Order) -> None:
+    def take_out(self, order: Order, cause: CancelCause | None) -> None:
+        """With no cause, it expires."""
         self.side(order.side).remove(order)
-        self.sink.expire(order)
+        if cause is None:
+            self.sink.expire(order)
+        else:
+            self.sink.cancel(order, cause)
 
     def trade(self, first: Order, second: Order, price: int, lots: int) -> None:
         legs = self.legs
@@ -145,18 +144,41 @@ class ContractBook(Book):
 
     # Zaraba
 
-    def _match(self, aggressor: Order, stp: bool) -> None:
+    def sweep(self, aggressor: Order, band: PriceRange | None, stp: bool) -> bool:
+        """Fill it while the command has room, and say whether it is done with."""
+        opposite, sink = self.opposite(aggressor.side), self.sink
+        while aggressor.leaves_lots:
+            level = opposite.best
+            if level is None or not aggressor.accepts(level.price):
+                break
+            if band is not None and not band.holds(level.price):
+                self.trip_breaker(Band.CONTINUOUS)
+                break
+            resting = level.first
+            assert resting is not None
+            if stp and resting.account == aggressor.account:
+                sink.cancel(aggressor, CancelCause.SELF_TRADE)
+                break
+            if sink.room <= 0:
+                self.sweep_band = band
+                return False
+            lots = min(aggressor.leaves_lots, resting.leaves_lots)
+            self.trade(aggressor, resting, level.price, lots)
+            opposite.reduce(resting, lots)
+        if aggressor.leaves_lots:
+            if aggressor.can_rest():
+                self.side(aggressor.side).add(aggressor)
+            else:
+                sink.cancel(aggressor, CancelCause.UNFILLED)
+        return True
+
+    def _match(self, aggressor: Order, stp: bool) -> bool:
         # The band is fixed on arrival, or a sweep would drag it along with each of its trades.
         band = self.band()
-        is_fok = aggressor.time_in_force is TimeInForce.FOK
-        if not is_fok or self._can_fill(aggressor, band, stp):
-            self._sweep(aggressor, band, stp)
-        if aggressor.leaves_lots == 0:
-            return
-        if aggressor.can_rest():
-            self.side(aggressor.side).add(aggressor)
-        else:
+        if aggressor.time_in_force is TimeInForce.FOK and not self._can_fill(aggressor, band, stp):
             self.sink.cancel(aggressor, CancelCause.UNFILLED)
+            return True
+        return self.sweep(aggressor, band, stp)
 
     def _can_fill(self, aggressor: Order, band: PriceRange | None, stp: bool) -> bool:
         wanted, opposite = aggressor.leaves_lots, self.opposite(aggressor.side)
@@ -166,24 +188,6 @@ class ContractBook(Book):
         if band is not None and not (band.holds(best.price) and band.holds(furthest)):
             return False
         return not (stp and opposite.is_among_first(aggressor.account, wanted))
-
-    def _sweep(self, aggressor: Order, band: PriceRange | None, stp: bool) -> None:
-        opposite = self.opposite(aggressor.side)
-        while aggressor.leaves_lots:
-            level = opposite.best
-            if level is None or not aggressor.accepts(level.price):
-                return
-            if band is not None and not band.holds(level.price):
-                self.trip_breaker(Band.CONTINUOUS)
-                return
-            resting = level.first
-            assert resting is not None
-            if stp and resting.account == aggressor.account:
-                self.sink.cancel(aggressor, CancelCause.SELF_TRADE)
-                return
-            lots = min(aggressor.leaves_lots, resting.leaves_lots)
-            self.trade(aggressor, resting, level.price, lots)
-            opposite.reduce(resting, lots)
 
 
 def _far_price(near: ContractBook, far: ContractBook, spread_price: int) -> int:

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Final, final
 
-from matching.base.work import Work
+from matching.base.work import LOOK, Work
 from matching.model.events import (
     CancelCause,
     Event,
@@ -21,6 +21,10 @@ from matching.model.events import (
 from matching.model.orders import Order, OrderStatus, Side, Trade
 from matching.rulebook.contracts import Contract
 
+# What a fill, a cancel or an expiry takes of a step's room. Both figures decide where steps end.
+ORDER_CHANGE: Final = 16 * LOOK
+NO_END: Final = 2**60
+
 
 @final
 class EventSink:
@@ -32,6 +36,7 @@ class EventSink:
         self.last_trade_id = id_base
         self.id_floor = 0  # Set by a restore. Every new id is above it.
         self.work: Final = Work()
+        self.room = NO_END  # For more work on the books in this command. The rest becomes a job.
         self._events: list[Event] = []
         self._incoming: Order | None = None  # What this command entered or amended.
 
@@ -43,6 +48,13 @@ class EventSink:
 
     def emit(self, event: Event) -> None:
         self._events.append(event)
+
+    def spend(self, units: int) -> None:
+        self.room -= units
+        self.work.units += units
+
+    def resume(self, aggressor: Order) -> None:
+        self._incoming = aggressor
 
     def id_after(self, last_id: int) -> int:
         return max(last_id, self.id_floor) + 1
@@ -140,6 +152,7 @@ class EventSink:
         lots: int,
         spread: Trade | None = None,
     ) -> Trade:
+        self.spend(ORDER_CHANGE)
         trade_id, aggressor = self.next_trade_id(), self._incoming
         trade = Trade(trade_id, contract, buy, sell, price, lots, self.time_ns, aggressor, spread)
         trade.completed_buy = buy.leaves_lots == lots

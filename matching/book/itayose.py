@@ -19,20 +19,30 @@ class Uncrossing:
 
 
 @final
+class Exclusions:
+    """The orders that take no part in an auction."""
+
+    def __init__(self) -> None:
+        self.unpriced_lots: Final = {Side.BUY: 0, Side.SELL: 0}
+        self.lots_by_price: Final[dict[Side, dict[int, int]]] = {Side.BUY: {}, Side.SELL: {}}
+
+    def add(self, order: Order) -> None:
+        price, lots = order.price, self.lots_by_price[order.side]
+        if price is None:
+            self.unpriced_lots[order.side] += order.leaves_lots
+        else:
+            lots[price] = lots.get(price, 0) + order.leaves_lots
+
+
+@final
 class AuctionSide:
     """One side of a book, less the orders that take no part."""
 
-    def __init__(self, book: Book, side: Side, excluded: list[Order]) -> None:
+    def __init__(self, book: Book, side: Side, excluded: Exclusions) -> None:
         self._side: Final[BookSide] = book.side(side)
         self._sign: Final = 1 if side is Side.BUY else -1
-        self._unpriced_lots = self._side.unpriced.lots
-        self._excluded: Final[dict[int, int]] = {}  # Lots by price.
-        for order in excluded:
-            price = order.price
-            if order.side is side and price is None:
-                self._unpriced_lots -= order.leaves_lots
-            elif order.side is side and price is not None:
-                self._excluded[price] = self._excluded.get(price, 0) + order.leaves_lots
+        self._unpriced_lots: Final = self._side.unpriced.lots - excluded.unpriced_lots[side]
+        self._excluded: Final = excluded.lots_by_price[side]
         self._ranks: Final = sorted([price * self._sign for price in self._excluded])
         lots = [self._excluded[rank * self._sign] for rank in self._ranks]
         self._excluded_below: Final = [0, *accumulate(lots)]
@@ -59,15 +69,15 @@ def find_uncrossing(
     book: Book,
     limits: PriceRange | None,
     reference: int | None,
-    excluded: list[Order] | None = None,
+    excluded: Exclusions | None = None,
 ) -> Uncrossing | None:
     """The auction's price and volume, or None if nothing can trade. `excluded` take no part.
 
     Of the prices that trade the most, it is one that leaves the least over. Demand falls as the
     price rises and supply grows, so those are where the two meet.
     """
-    bids = AuctionSide(book, Side.BUY, excluded or [])
-    asks = AuctionSide(book, Side.SELL, excluded or [])
+    bids = AuctionSide(book, Side.BUY, excluded or Exclusions())
+    asks = AuctionSide(book, Side.SELL, excluded or Exclusions())
     prices = bids.ends() + asks.ends()
     if not prices:
         return None

@@ -1,30 +1,90 @@
-"""How a contract's book moves between phases, and the auctions (itayose) on the way."""
+"""How a contract's book moves between phases, with an auction (itayose) where one is needed."""
 
+from typing import Any, Final, final
+
+from matching.book.auction import Auction
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
+from matching.book.event_sink import NO_END
 from matching.book.itayose import Uncrossing
-from matching.book.self_trades import plan_auction
-from matching.model.events import CancelCause, PhaseCause
+from matching.book.jobs import Job, Jobs
+from matching.book.product_state import ProductState
+from matching.book.self_trades import AuctionPlan
+from matching.book.sweep import Sweep
+from matching.model.events import PhaseCause
 from matching.model.orders import Order
 from matching.rulebook.schedule import Phase
 
 
-def follow(book: ContractBook, timetabled: Phase, held: bool) -> None:
-    """Go to the timetable's phase, unless the book cannot open or the operator has `held` it."""
-    if timetabled is Phase.CLOSED or book.obstacle is not None:
-        book.set_phase(Phase.CLOSED, PhaseCause.TIMETABLE)
-    elif held:
-        book.halt_ends_ns = 0
-        book.set_phase(Phase.HALTED, PhaseCause.OPERATOR)
-    elif timetabled is not Phase.CONTINUOUS:
-        book.set_phase(timetabled, PhaseCause.TIMETABLE)
-    elif book.phase is Phase.HALTED:
-        if book.halt_ends_ns == 0:
-            _open(book, Band.OPENING, PhaseCause.OPERATOR)
+class PhaseChange(Job):
+    def __init__(self, book: ContractBook, aim: Phase | None) -> None:
+        super().__init__([book], True)
+        self.aim: Final = aim  # As `_aim` gives it, or None if it is none of the timetable's.
+        self.auction: Auction | None = None
+
+    def progress(self) -> list[Any]:
+        return [] if self.auction is None else self.auction.progress()
+
+    def restore(self, progress: Any, orders: dict[int, Order]) -> None:
+        if progress:
+            self.auction = Auction(self.book, Band(progress[0]))
+            self.auction.restore(progress, orders)
+
+
+@final
+class TimetabledChange(PhaseChange):
+    def step(self) -> bool:
+        book, aim = self.book, self.aim
+        assert aim is not None
+        if aim is Phase.HALTED:
+            book.halt_ends_ns = 0
+            book.set_phase(aim, PhaseCause.OPERATOR)
+        elif aim is not Phase.CONTINUOUS:
+            book.set_phase(aim, PhaseCause.TIMETABLE)
+        elif book.phase is not Phase.HALTED:
+            return book.phase is aim or self._open(Band.OPENING, PhaseCause.TIMETABLE)
+        elif book.halt_ends_ns == 0:
+            return self._open(Band.OPENING, PhaseCause.OPERATOR)
         elif book.halt_ends_ns <= book.sink.time_ns:
-            _open(book, book.halt_band, PhaseCause.AUCTION)
-    elif book.phase is not Phase.CONTINUOUS:
-        _open(book, Band.OPENING, PhaseCause.TIMETABLE)
+            return self._open(book.halt_band, PhaseCause.AUCTION)
+        return True
+
+    def terms(self) -> list[Any]:
+        return [self.aim]
+
+    def _open(self, kind: Band, cause: PhaseCause) -> bool:
+        """Start continuous trading by auction, so that it never starts on a crossed book."""
+        auction = self.auction = self.auction or Auction(self.book, kind)
+        if not auction.step():
+            return False
+        if not auction.has_tripped:
+            self.book.set_phase(Phase.CONTINUOUS, cause)
+        return True
+
+
+@final
+class StaticHalt(PhaseChange):
+    def __init__(self, book: ContractBook, duration_ns: int) -> None:
+        super().__init__(book, None)
+        self._duration_ns: Final = duration_ns
+
+    def step(self) -> bool:
+        book = self.book
+        if book.phase is Phase.CONTINUOUS or book.halt_ends_ns:
+            book.halt(self._duration_ns, Band.OPENING, PhaseCause.STATIC_BREAKER)
+        return True
+
+    def terms(self) -> list[Any]:
+        return [self._duration_ns]
+
+
+def follow(
+    jobs: Jobs, product: ProductState, book: ContractBook, timetabled: Phase, held: bool
+) -> None:
+    """Go to the timetable's phase, unless the book cannot open or the operator has `held` it."""
+    aim = _aim(book, timetabled, held)
+    if not (book.is_busy and _is_bound_for(jobs, book, aim)):
+        jobs.start(product, TimetabledChange(book, aim))
 
 
 def follow_legs(spread: ContractBook, held: bool) -> None:
@@ -40,13 +100,7 @@ def follow_legs(spread: ContractBook, held: bool) -> None:
 
 
 def close(book: ContractBook) -> None:
-    """End the session, by auction if orders have been collecting for one."""
-    if book.phase is Phase.PRE_CLOSE and book.legs is None:
-        uncrossing, excluded = plan_auction(book)
-        band = book.band(Band.CLOSING)
-        if uncrossing is None or band is None or band.holds(uncrossing.price):
-            _uncross(book, uncrossing, excluded)
-        _cancel_unfilled(book)
+    """After any closing auction."""
     book.untested = None
     book.set_phase(Phase.CLOSED, PhaseCause.TIMETABLE)
 
@@ -55,42 +109,23 @@ def indicative(book: ContractBook) -> Uncrossing | None:
     """The price and volume of an auction held now."""
     if book.legs is not None or book.phase is Phase.CONTINUOUS or book.phase is Phase.CLOSED:
         return None
-    return plan_auction(book)[0]
+    plan = AuctionPlan(book, book.limits)
+    plan.advance(NO_END)
+    return plan.uncrossing
 
 
-def _open(book: ContractBook, kind: Band, cause: PhaseCause) -> None:
-    """Start continuous trading by auction, so that it never starts on a crossed book."""
-    uncrossing, excluded = plan_auction(book)
-    if uncrossing is not None:
-        band = book.band(kind)
-        if band is not None and not band.holds(uncrossing.price):
-            # The reference moves towards a far price one band, and one halt, at a time.
-            book.reference_price = band.clamp(uncrossing.price)
-            book.trip_breaker(kind)
-            return
-    _uncross(book, uncrossing, excluded)
-    _cancel_unfilled(book)
-    book.set_phase(Phase.CONTINUOUS, cause)
+def _aim(book: ContractBook, timetabled: Phase, held: bool) -> Phase:
+    if timetabled is Phase.CLOSED or book.obstacle is not None:
+        return Phase.CLOSED
+    return Phase.HALTED if held else timetabled
 
 
-def _uncross(book: ContractBook, uncrossing: Uncrossing | None, excluded: list[Order]) -> None:
-    for order in excluded:
-        book.cancel(order, CancelCause.SELF_TRADE)
-    if uncrossing is None:
-        return
-    bids, asks = book.bids, book.asks
-    untraded = uncrossing.lots
-    while untraded:
-        buy, sell = bids.first(), asks.first()
-        assert buy is not None
-        assert sell is not None
-        lots = min(buy.leaves_lots, sell.leaves_lots)
-        book.trade(buy, sell, uncrossing.price, lots)
-        bids.reduce(buy, lots)
-        asks.reduce(sell, lots)
-        untraded -= lots
-
-
-def _cancel_unfilled(book: ContractBook) -> None:
-    for order in [order for order in book.orders() if not order.can_rest()]:
-        book.cancel(order, CancelCause.UNFILLED)
+def _is_bound_for(jobs: Jobs, book: ContractBook, aim: Phase) -> bool:
+    """Every operator action has each book looked at again, and most need wait for no busy one."""
+    for job in reversed(jobs.of_book(book.contract.symbol)):
+        if isinstance(job, PhaseChange):
+            return job.aim is aim
+        if isinstance(job, Sweep):  # If it trips the breaker, that halt ends by itself.
+            return aim is Phase.CONTINUOUS
+    is_held = book.phase_cause is PhaseCause.OPERATOR
+    return book.phase is aim and (aim is not Phase.HALTED or is_held)

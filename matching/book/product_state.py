@@ -23,7 +23,9 @@ class ProductState:
         self.spreads: list[ContractBook] = []
         self.quarantined = False
         # Orders that are to be cancelled, or with no cause to expire, before anything else happens.
+        # More than a step's worth leave by a job of their book's instead.
         self.leaving: deque[tuple[Order, CancelCause | None]] = deque()
+        self.awaits_books = False  # A month cannot be delisted until its jobs are done.
 
         self.protected_day = date.min  # The trading day whose prices are in force.
         self.static_breaker: StaticBreaker | None = None
@@ -45,9 +47,11 @@ class ProductState:
         return self.next_phase_ns()
 
     def next_phase_ns(self) -> int:
+        if self.awaits_books:
+            return NEVER_NS
         due = self.period.ends_ns
         for book in self.months:
-            if book.halt_ends_ns:
+            if book.halt_ends_ns and not book.is_busy:
                 due = min(due, book.halt_ends_ns)
         return due
 

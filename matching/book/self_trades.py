@@ -1,82 +1,104 @@
-"""Self-trade prevention in an auction: the orders that must go before it is held."""
+"""Self-trade prevention in an auction: its price, and the orders that must go before it is held."""
 
-from typing import Final
+from collections import deque
+from collections.abc import Iterator
+from typing import Final, final
 
-from matching.base.work import ENTRY, LOOK
-from matching.book.book import BookSide
+from matching.base.work import LOOK
 from matching.book.contract_book import ContractBook
-from matching.book.itayose import Uncrossing, find_uncrossing
+from matching.book.itayose import Exclusions, Uncrossing, find_uncrossing
+from matching.book.price_limits import PriceRange
 from matching.model.orders import Order, Side
 
 # Taking orders out moves the price, which may bring others in. After this many rounds, every
 # order goes that could meet its own account at any price, so that the work stays bounded.
 ROUNDS: Final = 4
-ORDER_LOOKS: Final = 4 * LOOK  # The work for one order in a round.
+LOOK_COST: Final = 4 * LOOK  # Of one order or account, in one pass.
+BLOCK_BITS: Final = 10  # Orders are sorted by id a block at a time.
 
 
-def plan_auction(book: ContractBook) -> tuple[Uncrossing | None, list[Order]]:
-    """The auction's price and volume, and the orders that are left out to find them."""
-    limits, reference = book.limits, book.last_or_base_price()
-    excluded: list[Order] = []
-    uncrossing = find_uncrossing(book, limits, reference)
-    accounts = [] if uncrossing is None else _accounts_that_cross(book)
-    for number in range(ROUNDS + 1 if accounts else 0):
-        if uncrossing is None:
-            break
-        price = uncrossing.price if number < ROUNDS else None
-        crossing = _self_crossing(book, accounts, price, excluded)
-        if not crossing:
-            break
-        excluded += crossing
-        uncrossing = find_uncrossing(book, limits, reference, excluded)
-    return uncrossing, excluded
+@final
+class AuctionPlan:
+    """Worked out a look at a time, on a book that does not change meanwhile."""
 
+    def __init__(self, book: ContractBook, limits: PriceRange | None) -> None:
+        self.limits: Final = limits
+        self.uncrossing: Uncrossing | None = None
+        self.excluded: Final[deque[Order]] = deque()  # They are left out to find it.
+        self.looks = 0
+        self._book: Final = book
+        self._gone: Final[dict[int, set[int]]] = {}  # The ids of those, by block.
+        self._exclusions: Final = Exclusions()
+        self._rest: Iterator[None] = self._work_out()
 
-def _accounts_that_cross(book: ContractBook) -> list[str]:
-    """Those with prevention whose own best bid reaches their own best offer."""
-    accounts = book.bids.stp_accounts_here()
-    book.sink.work.add(len(accounts) * LOOK)
-    found: list[str] = []
-    for account in accounts:
-        ask = book.asks.first_of(account)
-        if ask is not None:
-            book.sink.work.add(ENTRY)
-            bid = book.bids.first_of(account)
-            if bid is not None and _reaches(bid, ask):
-                found.append(account)
-    return found
+    def advance(self, most_looks: int) -> bool:
+        """Says whether it is complete."""
+        for _ in range(most_looks):
+            if next(self._rest, True):
+                self._rest = iter(())  # It refers back to the plan, which would never be freed.
+                return True
+            self.looks += 1
+            self._book.sink.work.add(LOOK_COST)
+        return False
 
-
-def _self_crossing(
-    book: ContractBook, accounts: list[str], price: int | None, excluded: list[Order]
-) -> list[Order]:
-    """Of the orders that accept the price, each that crosses an earlier one of its account's."""
-    gone = {order.order_id for order in excluded}
-    orders = _accepting(book.bids, accounts, price) + _accepting(book.asks, accounts, price)
-    book.sink.work.add((len(orders) + len(excluded)) * ORDER_LOOKS + len(accounts) * ENTRY)
-    best_bids: dict[str, Order] = {}
-    best_asks: dict[str, Order] = {}
-    crossing: list[Order] = []
-    for order in sorted(orders, key=lambda order: order.order_id):
-        if order.order_id in gone:
-            continue
-        own, other = (best_bids, best_asks) if order.side is Side.BUY else (best_asks, best_bids)
-        rival, best = other.get(order.account), own.get(order.account)
-        if rival is not None and _reaches(order, rival):
-            crossing.append(order)
-        elif best is None or (best.price is not None and order.accepts(best.price)):
-            own[order.account] = order
-    return crossing
-
-
-def _accepting(side: BookSide, accounts: list[str], price: int | None) -> list[Order]:
-    orders: list[Order] = []
-    for account in accounts:
-        for order in side.orders_of(account):
-            if price is not None and not order.accepts(price):
+    def _work_out(self) -> Iterator[None]:
+        book, reference = self._book, self._book.last_or_base_price()
+        self.uncrossing = find_uncrossing(book, self.limits, reference)
+        accounts: list[str] = []
+        for account in [] if self.uncrossing is None else book.bids.stp_accounts_here():
+            if _crosses_itself(book, account):
+                accounts.append(account)
+            yield None
+        for number in range(ROUNDS + 1 if accounts else 0):
+            uncrossing, earlier = self.uncrossing, len(self.excluded)
+            if uncrossing is None:
                 break
-            orders.append(order)
-    return orders
+            yield from self._exclude(accounts, uncrossing.price if number < ROUNDS else None)
+            if len(self.excluded) == earlier:
+                break
+            self.uncrossing = find_uncrossing(book, self.limits, reference, self._exclusions)
+
+    def _exclude(self, accounts: list[str], price: int | None) -> Iterator[None]:
+        """Of the orders that accept the price, each that crosses an earlier one of its account."""
+        blocks: dict[int, list[Order]] = {}
+        for account in accounts:
+            for side in (self._book.bids, self._book.asks):
+                for order in side.orders_of(account):
+                    yield None
+                    if price is not None and not order.accepts(price):
+                        break
+                    blocks.setdefault(order.order_id >> BLOCK_BITS, []).append(order)
+        bids: dict[str, Order] = {}  # Each account's best that stays.
+        asks: dict[str, Order] = {}
+        for number in sorted(blocks):
+            gone = self._gone.setdefault(number, set())
+            for order in sorted(blocks.pop(number), key=_order_id):
+                if order.order_id not in gone and _meets_own(order, bids, asks):
+                    gone.add(order.order_id)
+                    self.excluded.append(order)
+                    self._exclusions.add(order)
+                yield None
+
+
+def _order_id(order: Order) -> int:
+    return order.order_id
+
+
+def _crosses_itself(book: ContractBook, account: str) -> bool:
+    ask = book.asks.first_of(account)
+    bid = None if ask is None else book.bids.first_of(account)
+    return ask is not None and bid is not None and _reaches(bid, ask)
+
+
+def _meets_own(order: Order, bids: dict[str, Order], asks: dict[str, Order]) -> bool:
+    """If it does not, it stays, and may become its account's best."""
+    own, other = (bids, asks) if order.side is Side.BUY else (asks, bids)
+    rival, best = other.get(order.account), own.get(order.account)
+    if rival is not None and _reaches(order, rival):
+        return True
+    if best is None or (best.price is not None and order.accepts(best.price)):
+        own[order.account] = order
+    return False
 
 
 def _reaches(order: Order, opposite: Order) -> bool:

@@ -12,7 +12,7 @@ from matching.base.old_decisions import (
     PUBLISHED_PRICE_STANDS,
 )
 from matching.base.work import LOOK
-from matching.book.product_state import ProductState
+from matching.book.contract_book import ContractBook
 from matching.clearing.delivery.final_values import warn_of_missing_openings
 from matching.clearing.filings.special_trades import reprice_special_trades
 from matching.clearing.trades import trades_of
@@ -23,14 +23,12 @@ from matching.rulebook.contracts import Contract
 from matching.state import Venue
 
 
-def note_closing_quotes(venue: Venue, product: ProductState, halted: list[str]) -> None:
-    """A product's last session of the day has closed. Nobody could trade on a halted month's."""
+def note_closing_quotes(venue: Venue, book: ContractBook, was_halted: bool) -> None:
+    """A month's last session of the day has closed. Nobody could trade on a halted one's."""
     if _has_curve(venue):
-        lots = venue.settlement.quote_lots(product.code, venue.statistics)
-        for book in product.months:
-            symbol = book.contract.symbol
-            quotes = {} if symbol in halted else closing_quotes(book, lots)
-            venue.settlement.note_quotes(symbol, quotes)
+        lots = venue.settlement.quote_lots(book.contract.product, venue.statistics)
+        quotes = {} if was_halted else closing_quotes(book, lots)
+        venue.settlement.note_quotes(book.contract.symbol, quotes)
 
 
 def fix_prices(venue: Venue) -> None:

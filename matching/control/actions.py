@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Final
 
+from matching.base.old_decisions import DMA_SWITCH_SEARCHES_EVERY_BOOK
 from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.book.product_state import ProductState
@@ -18,6 +19,7 @@ from matching.model.member_actions import (
     BarOrders,
     Cap,
     CloseOnly,
+    DmaAction,
     KillDma,
     Lift,
     ReleaseDma,
@@ -44,9 +46,16 @@ from matching.model.operator_actions import (
     SetLimitWidth,
     SetReferencePrice,
 )
-from matching.model.orders import Order
 from matching.rulebook.ticks import split_decimal
 from matching.state import Venue
+from matching.trading.mass_cancel import cancel_killed_orders
+from matching.trading.operator_cancel import (
+    OperatorRemoval,
+    find_working_order,
+    is_owned_by,
+    owners_of,
+    symbols_owned_by,
+)
 
 
 def take_action(venue: Venue, command: TakeAction) -> None:
@@ -56,10 +65,13 @@ def take_action(venue: Venue, command: TakeAction) -> None:
     except Reject as reject:
         venue.sink.emit(ActionRejected(reject))
         return
-    if isinstance(command.action, MemberAction):
-        venue.remove_forbidden_orders()
-    for product in venue.product_states.values():
-        product.end_period(venue.sink.time_ns)
+    if isinstance(command.action, DmaAction) and not venue.keeps(DMA_SWITCH_SEARCHES_EVERY_BOOK):
+        cancel_killed_orders(venue)  # A broker may do this, so it must hold up no other contract.
+    else:
+        if isinstance(command.action, MemberAction):
+            venue.remove_forbidden_orders()
+        for product in venue.product_states.values():
+            product.end_period(venue.sink.time_ns)
     venue.find_next_due()
     venue.house.emit_rows()
     venue.publish(command.action, command.operator, command.reason)
@@ -147,23 +159,23 @@ def _cancel_orders(venue: Venue, action: CancelOrders) -> None:
     ):
         if name is not None and name not in known:
             raise Reject(f"there is no {kind} {name}")
-    chosen = [
-        (product, [order for order in book.orders() if _is_chosen(venue, action, order)])
-        for product, book in covered
-    ]
-    if action.order_id is not None and not any(orders for _, orders in chosen):
-        raise Reject(f"no resting order that fits has the id {action.order_id}")
-    for product, orders in chosen:
-        product.remove(orders, CancelCause.OPERATOR)
-
-
-def _is_chosen(venue: Venue, action: CancelOrders, order: Order) -> bool:
-    return (
-        action.order_id in (None, order.order_id)
-        and action.trader in (None, order.trader)
-        and action.account in (None, order.account)
-        and action.participant in (None, venue.portfolios[order.account].participant)
-    )
+    owners = owners_of(action)
+    if action.order_id is None:
+        symbols = symbols_owned_by(venue, owners)
+        for product, book in covered:
+            if book.contract.symbol in symbols:
+                venue.jobs.start(product, OperatorRemoval(venue, book, owners))
+        return
+    order = find_working_order(venue, action.order_id)
+    for product, book in covered:
+        if (
+            order
+            and order.contract.symbol == book.contract.symbol
+            and is_owned_by(venue, order, owners)
+        ):
+            product.remove([order], CancelCause.OPERATOR)
+            return
+    raise Reject(f"no resting order that fits has the id {action.order_id}")
 
 
 def _change_schedule(venue: Venue, action: ChangeSchedule) -> None:

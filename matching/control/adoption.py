@@ -92,6 +92,7 @@ def adopt_limits(venue: Venue) -> None:
     limits = venue.reference_data.limits
     venue.most_lots, venue.most_working_orders = limits.order_lots, limits.resting_orders
     venue.most_daily_ids = limits.daily_ids
+    venue.note_step_size()
 
 
 def admit_traders(venue: Venue) -> None:

@@ -204,6 +204,14 @@ class AdvanceRun(Command):
 
 
 @final
+class AdvanceBook(Command):
+    """Do one step of a busy book's first job. Other contracts' orders may come in between."""
+
+    def __init__(self, symbol: str) -> None:
+        self.symbol: Final = symbol
+
+
+@final
 class RecordGatewayAction(Command):
     """Change nothing, but journal what an operator has had the gateway do."""
 

@@ -126,6 +126,7 @@ class OrderLimits:
     order_lots: int = 1_000_000
     resting_orders: int = 1_000_000
     daily_ids: int = 10_000_000
+    step_orders: int = 256  # About as many are filled or taken out in one step of long work.
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """Where one contract's trades are among the day's, so that none has to be searched for.
 
-It is not stored. `trades` is always the day's list, in the order of ids and so of time.
+It is not stored. `trades` is always the day's list, in the order of ids. That is the order of
+time only within a contract, as a long sweep's trades all have the time at which it began.
 """
 
 from array import array
 from bisect import bisect_left
 from typing import Final, final
 
-from matching.model.orders import Trade, find_trade
+from matching.model.orders import Trade, find_trade, place_of
 from matching.rulebook.local_time import NEVER_NS
 
 
@@ -33,10 +34,9 @@ class TradeIds:
         return [trade for trade in found if trade is not None]
 
     def _place(self, trades: list[Trade], time_ns: int) -> int:
-        first = bisect_left(trades, time_ns, key=lambda trade: trade.time_ns)
-        if first == len(trades):
-            return len(self._ids)
-        return bisect_left(self._ids, trades[first].trade_id)
+        return bisect_left(
+            self._ids, time_ns, key=lambda trade_id: trades[place_of(trades, trade_id)].time_ns
+        )
 
 
 @final

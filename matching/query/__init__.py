@@ -12,6 +12,7 @@ from matching.book.book import BookSide
 from matching.book.breaker import Band
 from matching.book.contract_book import ContractBook
 from matching.book.itayose import Uncrossing
+from matching.book.jobs import Job, Jobs
 from matching.book.level import LevelTotals
 from matching.book.phases import indicative
 from matching.book.product_state import ProductState
@@ -57,4 +58,6 @@ from matching.risk.position_reports import reportable_positions
 from matching.risk.restrictions import party_of
 from matching.state import Venue
 from matching.trading.mass_cancel import check_listed, contracts_named
+from matching.trading.operator_cancel import OperatorRemoval
 from matching.trading.trading_day import NOTICES_KEPT_NS
+from matching.trading.waiting import job_before, job_before_mass_cancel, job_before_order

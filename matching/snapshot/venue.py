@@ -7,6 +7,7 @@ from typing import Any
 from matching.base.codec import from_fields, from_tagged, to_fields
 from matching.base.tags import tag_of
 from matching.book.contract_book import ContractBook
+from matching.book.sweep import Sweep
 from matching.clearing.trades import trades_of
 from matching.control.adoption import admit_members, share_terms
 from matching.control.recount import recount_lots
@@ -18,6 +19,7 @@ from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import TradingDay
 from matching.snapshot import rows
 from matching.snapshot.digest_rows import position_rows
+from matching.snapshot.jobs import aggressor_ids, export_jobs, restore_jobs
 from matching.state import Venue
 from matching.trading.listing import open_book
 from matching.trading.protection import set_breakers
@@ -36,7 +38,8 @@ def export_venue(venue: Venue) -> dict[str, Any]:
     sink, day, products = venue.sink, venue.trading_day, list(venue.product_states.values())
     books = [book for product in products for book in product.books()]
     leaving = [entry for product in products for entry in product.leaving]
-    orders = _orders(venue, books, [order for order, _ in leaving])
+    aggressors = [job.aggressor for job in venue.jobs.pending.values() if isinstance(job, Sweep)]
+    orders = _orders(venue, books, [order for order, _ in leaving] + aggressors)
     # Finished orders may belong to contracts that are no longer listed.
     numbers: dict[Contract, int] = {}
     book_table = [rows.book_row(book, _number(numbers, book.contract)) for book in books]
@@ -60,6 +63,8 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "markets": book_table,
         "orders": order_table,
         "leaving": [(order.order_id, cause) for order, cause in leaving],
+        "jobs": export_jobs(venue),
+        "room": sink.room,
         "blotters": blotters,
         "trades": trade_table,
         "eve_trades": previous_table,
@@ -126,13 +131,16 @@ def restore_venue(
     for part in venue.staged.parts:
         for account in part.reserved:
             venue.portfolios[account].is_reserved = True
+    if "jobs" in state:  # Format 1 has none.
+        restore_jobs(venue, state["jobs"], orders)
+        sink.room = state["room"]
     venue.find_next_due()
     return venue
 
 
-def _orders(venue: Venue, books: list[ContractBook], leaving: list[Order]) -> list[Order]:
+def _orders(venue: Venue, books: list[ContractBook], others: list[Order]) -> list[Order]:
     """Resting orders come first and in priority, so adding them in turn rebuilds each queue."""
-    orders = [order for book in books for order in book.orders()] + leaving
+    orders = [order for book in books for order in book.orders()] + others
     for blotter in venue.blotters.values():
         orders.extend(blotter.unpacked_orders())
     for trade in venue.trades + venue.house.previous_trades:
@@ -177,11 +185,13 @@ def _restore_orders(
 ) -> dict[int, Order]:
     orders: dict[int, Order] = {}
     names: dict[str, str] = {}
+    aggressors = aggressor_ids(state["jobs"]) if "jobs" in state else set()
     for row in state["orders"]:
         order = rows.read_order(row, contracts, names)
         orders[order.order_id] = order
         if order.leaves_lots:
-            venue.books[order.contract.symbol].side(order.side).add(order)
+            if order.order_id not in aggressors:
+                venue.books[order.contract.symbol].side(order.side).add(order)
             venue.portfolios[order.account].follow(order, order.leaves_lots, 0)
             venue.blotters[order.trader].working_orders += 1
     for order_id in sorted([order.order_id for order in orders.values() if order.leaves_lots]):

@@ -5,6 +5,7 @@ from itertools import combinations
 from matching.book.contract_book import ContractBook
 from matching.book.phases import close
 from matching.book.product_state import ProductState
+from matching.book.removal import EveryOrderRemoval
 from matching.rulebook.contracts import Contract, calendar_spread
 from matching.state import Venue
 
@@ -20,8 +21,10 @@ def list_months(venue: Venue, product: ProductState) -> None:
     listed = {contract.symbol for contract in contracts + spreads}
     gone = [book for book in product.books() if book.contract.symbol not in listed]
     for book in gone:
-        product.remove(list(book.orders()), None)
-    if product.leaving:
+        if not book.is_busy:
+            venue.jobs.start(product, EveryOrderRemoval(book, None))
+    product.awaits_books = any(book.is_busy for book in gone)
+    if product.leaving or product.awaits_books:
         return
     for book in gone:
         close(book)

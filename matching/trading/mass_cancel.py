@@ -1,13 +1,49 @@
-"""Cancelling many of one trader's orders. They leave in steps, before any other order is read."""
+"""Cancelling many of one trader's orders. None of them can trade from then on."""
+
+from collections.abc import Iterator
+from typing import Any, Final, final
 
 from matching.accounts.blotter import Blotter
-from matching.accounts.working_orders import ContractOrders
+from matching.accounts.working_orders import EVERY_ORDER, ContractOrders, OrderFilter, oldest_first
 from matching.base.rejects import Reject, RejectReason
 from matching.base.work import ENTRY
+from matching.book.contract_book import ContractBook
+from matching.book.event_sink import ORDER_CHANGE
+from matching.book.removal import BATCH, Removal
 from matching.model.commands import CancelAll, CancelOnDisconnect
 from matching.model.events import CancelCause, MassCancelAccepted, MassCancelRejected
-from matching.model.orders import Order, Side, TimeInForce
+from matching.model.orders import Order
 from matching.state import Venue
+from matching.trading.session_close import is_day_order
+
+
+@final
+class TraderRemoval(Removal):
+    """One trader's orders that fit, oldest first."""
+
+    def __init__(
+        self, venue: Venue, book: ContractBook, cause: CancelCause, trader: str, wanted: OrderFilter
+    ) -> None:
+        super().__init__(book, cause)
+        self.traders = [trader]
+        self._venue: Final = venue
+        self.trader: Final = trader
+        self._wanted: Final = wanted
+
+    def candidates(self) -> Iterator[Order]:
+        blotter = self._venue.blotters.get(self.trader)
+        if blotter is not None:
+            orders, last_id = blotter.by_contract.of(self.book.contract.symbol), 0
+            while batch := orders.after(last_id, BATCH, self._wanted):
+                yield from batch
+                last_id = batch[-1].order_id
+
+    def pick(self, orders: list[Order]) -> list[Order]:
+        return _covered(orders, self.cause)
+
+    def terms(self) -> list[Any]:
+        wanted = self._wanted
+        return [self.trader, wanted.side, wanted.account, wanted.on_behalf_of]
 
 
 def check_listed(venue: Venue, name: str | None) -> None:
@@ -29,26 +65,6 @@ def contracts_named(
     return found
 
 
-def select_orders(
-    blotter: Blotter,
-    name: str | None,
-    side: Side | None,
-    account: str | None,
-    on_behalf_of: str,
-    months_only: bool,
-) -> list[Order]:
-    """The working orders that fit, oldest first. `name` is a symbol or a product's code."""
-    return [
-        order
-        for order in blotter.working()
-        if name in (None, order.contract.symbol, order.contract.product)
-        and (not months_only or order.contract.legs is None or name == order.contract.symbol)
-        and side in (None, order.side)
-        and account in (None, order.account)
-        and order.is_open_to(on_behalf_of)
-    ]
-
-
 def cancel_all(venue: Venue, command: CancelAll) -> None:
     sink, blotter = venue.sink, venue.blotters[command.trader]
     try:
@@ -56,39 +72,72 @@ def cancel_all(venue: Venue, command: CancelAll) -> None:
     except Reject as reject:
         sink.emit(MassCancelRejected(reject))
         return
-    chosen = select_orders(
-        blotter,
-        command.symbol,
-        command.side,
-        command.account,
-        command.on_behalf_of,
-        command.months_only,
-    )
-    free = [order for order in chosen if not _is_frozen(venue, order)]
-    report_id, frozen = sink.next_exec_id(), len(chosen) - len(free)
-    blotter.note_mass_cancel(command, [report_id, len(free)])
-    sink.emit(MassCancelAccepted(report_id, len(free), frozen))
-    _remove(venue, free, CancelCause.MASS_CANCEL)
+    wanted = OrderFilter(command.side, command.account, command.on_behalf_of)
+    free: dict[str, ContractOrders] = {}
+    free_count = frozen_count = 0
+    named = contracts_named(venue, blotter, command.symbol, command.months_only)
+    for symbol, orders in named.items():
+        book = venue.books[symbol]
+        if venue.product_states[book.contract.product].is_frozen(book):
+            frozen_count += orders.count(wanted)
+        else:
+            free[symbol] = orders
+            free_count += orders.count(wanted)
+    report_id = sink.next_exec_id()
+    blotter.note_mass_cancel(command, [report_id, free_count])
+    sink.emit(MassCancelAccepted(report_id, free_count, frozen_count))
+    _remove(venue, blotter.id, free, wanted, CancelCause.MASS_CANCEL)
+    venue.find_next_due()
 
 
 def cancel_on_disconnect(venue: Venue, command: CancelOnDisconnect) -> None:
-    """Orders that were meant to outlast the session outlast the connection too."""
-    orders = venue.blotters[command.trader].working()
-    lasting = (TimeInForce.GTD, TimeInForce.GTC)
-    day_orders = [order for order in orders if order.time_in_force not in lasting]
-    _remove(venue, day_orders, CancelCause.DISCONNECT)
+    contracts = venue.blotters[command.trader].by_contract.by_symbol()
+    _remove(venue, command.trader, contracts, EVERY_ORDER, CancelCause.DISCONNECT)
+    venue.find_next_due()
 
 
-def _is_frozen(venue: Venue, order: Order) -> bool:
-    contract = order.contract
-    return venue.product_states[contract.product].is_frozen(venue.books[contract.symbol])
+def cancel_killed_orders(venue: Venue) -> None:
+    """Those of every DMA session that a kill switch covers."""
+    dma = venue.compliance.dma
+    for trader in dma.traders:
+        venue.work.add(ENTRY)
+        if venue.blotters[trader].working_orders and dma.kill_on(trader) is not None:
+            contracts = venue.blotters[trader].by_contract.by_symbol()
+            _remove(venue, trader, contracts, EVERY_ORDER, CancelCause.RESTRICTED)
 
 
-def _remove(venue: Venue, orders: list[Order], cause: CancelCause) -> None:
-    for order in orders:
+def _remove(
+    venue: Venue,
+    trader: str,
+    contracts: dict[str, ContractOrders],
+    wanted: OrderFilter,
+    cause: CancelCause,
+) -> None:
+    """The contracts with the fewest go first, and those for which there is no room get jobs."""
+    sink = venue.sink
+    # A trader enters nothing while a job holds it, so the same job again would find nothing.
+    jobs = venue.jobs.by_trader.get(trader, {}).values()
+    own = [job for job in jobs if isinstance(job, TraderRemoval) and job.trader == trader]
+    begun = {(job.book.contract.symbol, job.cause) for job in own}
+    leaving: list[Order] = []
+    for count, symbol in sorted([(each.count(wanted), key) for key, each in contracts.items()]):
+        book = venue.books[symbol]
+        has_room = count * ORDER_CHANGE <= sink.room and not book.is_busy
+        if has_room or venue.product_states[book.contract.product].quarantined:
+            sink.room -= count * ORDER_CHANGE
+            leaving += _covered(contracts[symbol].after(0, count, wanted), cause)
+        elif count and (symbol, cause) not in begun:
+            venue.jobs.queue(TraderRemoval(venue, book, cause, trader, wanted))
+    for order in oldest_first(leaving):
         product = venue.product_states[order.contract.product]
         if product.quarantined:  # It takes no steps.
             venue.books[order.contract.symbol].cancel(order, cause)
         else:
             product.remove([order], cause)
-    venue.find_next_due()
+
+
+def _covered(orders: list[Order], cause: CancelCause | None) -> list[Order]:
+    """Orders that were meant to outlast the session outlast the connection too."""
+    if cause is CancelCause.DISCONNECT:
+        return [order for order in orders if is_day_order(order)]
+    return orders

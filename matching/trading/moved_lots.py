@@ -4,23 +4,53 @@ Resting orders were accepted against the position as it was. Those that would no
 were to close, or pass a limit, are cancelled or cut before anything more can trade.
 """
 
+from typing import Any, Final, final
+
 from matching.accounts.positions import Portfolio
-from matching.book.product_state import ProductState
+from matching.base.work import LOOK
+from matching.book.contract_book import ContractBook
+from matching.book.removal import Removal
 from matching.model.clearing import rule_codes
 from matching.model.events import CancelCause
 from matching.model.orders import Order, Side, legs_of
+from matching.risk.forbidden_orders import ForbiddenRemoval
 from matching.risk.holder_limits import SIDES
 from matching.risk.position_limits import direction, lots_lacking, rests_to_open
 from matching.rulebook.contracts import Contract
 from matching.state import Venue
+from matching.trading.closing_cuts import cut_closes
+
+
+@final
+class OpeningRemoval(Removal):
+    """The orders of those sessions that would open on those sides."""
+
+    def __init__(self, venue: Venue, book: ContractBook, sides: set[tuple[str, Side]]) -> None:
+        super().__init__(book, CancelCause.RESTRICTED)
+        self.look_cost = 4 * LOOK
+        self._venue: Final = venue
+        self._sides: Final = sides
+
+    def pick(self, orders: list[Order]) -> list[Order]:
+        return [order for order in orders if self._opens(order)]
+
+    def terms(self) -> list[Any]:
+        return [list(entry) for entry in sorted(self._sides)]
+
+    def _opens(self, order: Order) -> bool:
+        owner = self._venue.portfolios[order.account].owner(order.customer)
+        return any(
+            (order.trader, leg.side) in self._sides and rests_to_open(owner, leg)
+            for leg in legs_of(order)
+        )
 
 
 def review_moves(venue: Venue) -> None:
     moved, venue.moved = venue.moved, {}
     if not venue.compliance.reviews_orders:
         return
-    lacking: set[str] = set()  # Products. Only these have their books searched.
-    restricted: set[str] = set()
+    lacking: dict[str, set[str]] = {}  # By product: accounts.
+    restricted: set[str] = set()  # Products.
     over_limit: dict[str, set[tuple[str, Side]]] = {}  # By product: DMA sessions, and the side.
     for (account, customer, symbol), before in sorted(moved.items()):
         owner = venue.portfolios[account].owner(customer)
@@ -31,7 +61,7 @@ def review_moves(venue: Venue) -> None:
             _alert(venue, owner, month, side, before[0] if side is Side.BUY else before[1])
             is_working = position.working_lots(side) > 0
             if is_working and lots_lacking(owner, position, side, 0, 0):
-                lacking.add(month.product)
+                lacking.setdefault(month.product, set()).add(account)
             if (is_working and owner.nets and venue.compliance.has_restrictions()) or any(
                 bound.used_lots() > max(bound.lots, bound.held_lots())
                 for bound in venue.compliance.bounds(owner, month, side)
@@ -41,12 +71,13 @@ def review_moves(venue: Venue) -> None:
             for session in venue.compliance.sessions_limiting(account, months, side):
                 over_limit.setdefault(month.product, set()).add((session, side))
     for product in venue.product_states.values():
-        if product.code in restricted:
-            product.remove(venue.compliance.forbidden(_orders(product)), CancelCause.RESTRICTED)
-        if product.code in over_limit:
-            _cancel_opening(venue, product, over_limit[product.code])
-        if product.code in lacking:
-            _cut_closes(venue, product)
+        books = [book for book in product.books() if book.is_busy or not book.is_empty()]
+        for book in books if product.code in restricted else []:
+            venue.jobs.start(product, ForbiddenRemoval(book, venue.compliance))
+        for book in books if product.code in over_limit else []:
+            venue.jobs.start(product, OpeningRemoval(venue, book, over_limit[product.code]))
+        for account in sorted(lacking.get(product.code, set())):
+            cut_closes(venue, product, account)
     venue.house.emit_rows()
     venue.find_next_due()
 
@@ -65,56 +96,3 @@ def _alert(venue: Venue, owner: Portfolio, month: Contract, side: Side, held_bef
             if bound.held_lots() > bound.lots:
                 text = f"left over the {bound.text(firm, 0, 0)}"
                 venue.house.alert(rule_codes.OVER_LIMIT, firm, text, owner.id)
-
-
-def _orders(product: ProductState) -> list[Order]:
-    return [order for book in product.books() for order in book.orders()]
-
-
-def _cancel_opening(venue: Venue, product: ProductState, sides: set[tuple[str, Side]]) -> None:
-    """Of those sessions, on those sides."""
-    leaving = {order.order_id for order, _ in product.leaving}
-    orders = [
-        order
-        for order in _orders(product)
-        if order.order_id not in leaving
-        and any(
-            (order.trader, leg.side) in sides
-            and rests_to_open(venue.portfolios[order.account].owner(order.customer), leg)
-            for leg in legs_of(order)
-        )
-    ]
-    product.remove(orders, CancelCause.RESTRICTED)
-
-
-def _cut_closes(venue: Venue, product: ProductState) -> None:
-    """The oldest orders keep the lots that there are."""
-    leaving = {order.order_id for order, _ in product.leaving}
-    taken: dict[tuple[str, str, str, Side], tuple[int, int]] = {}  # Closing and opening lots kept.
-    for order in sorted(_orders(product), key=lambda order: order.order_id):
-        if order.order_id in leaving:
-            continue
-        owner = venue.portfolios[order.account].owner(order.customer)
-        legs, kept = legs_of(order), order.leaves_lots
-        keys = [(owner.id, owner.customer, leg.contract.symbol, leg.side) for leg in legs]
-        for leg, key in zip(legs, keys, strict=True):
-            position = owner.positions[leg.contract.symbol]
-            held, (closing, opening) = position.closed_by(leg.side), taken.get(key, (0, 0))
-            offsettable = opening + kept if owner.nets else position.unmatched_lots()
-            free = max(held.held_lots - held.promised_lots, 0)
-            if owner.closes(leg.effect):
-                # Every opening order may fill first, unless deliveries make them wait their turn.
-                ahead = opening if held.promised_lots else position.opened_by(leg.side).opening_lots
-                kept = min(kept, max(free - closing - min(ahead, offsettable), 0))
-            elif held.promised_lots and offsettable > free - closing:
-                kept = min(kept, max(free - closing - opening, 0))
-        for leg, key in zip(legs, keys, strict=True):
-            closing, opening = taken.get(key, (0, 0))
-            is_close = owner.closes(leg.effect)
-            taken[key] = (closing + kept, opening) if is_close else (closing, opening + kept)
-        if kept == 0:
-            product.remove([order], CancelCause.NOTHING_TO_CLOSE)
-        elif kept < order.leaves_lots:
-            lots = order.leaves_lots - kept
-            venue.sink.cut(order, lots, CancelCause.NOTHING_TO_CLOSE)
-            venue.books[order.contract.symbol].side(order.side).reduce(order, lots)

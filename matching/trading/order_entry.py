@@ -11,6 +11,7 @@ from matching.base.old_decisions import (
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
 from matching.book.product_state import ProductState
+from matching.book.sweep import Sweep
 from matching.clearing.customer_names import booked_name
 from matching.model.commands import AmendOrder, CancelOrder, EnterOrder, RejectRequest
 from matching.model.events import CancelCause, ChangeRejected, OrderRejected
@@ -81,8 +82,10 @@ def enter_order(venue: Venue, command: EnterOrder) -> None:
     _count_ids(venue, blotter, 1, command.echo)
     sink.accept(order)
     phase = book.phase
-    book.enter(order, portfolio.prevents_self_trades)
-    _follow_match(venue, product, book, phase)
+    if book.enter(order, portfolio.prevents_self_trades):
+        _follow_match(venue, product, book, phase)
+    else:
+        _sweep_on(venue, book, order, portfolio)
 
 
 def cancel_order(venue: Venue, command: CancelOrder) -> None:
@@ -128,8 +131,10 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
         blotter.note_replace(order)
     order.good_till, order.busted_lots = good_till, 0
     phase = book.phase
-    book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades)
-    _follow_match(venue, product, book, phase)
+    if book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades):
+        _follow_match(venue, product, book, phase)
+    else:
+        _sweep_on(venue, book, order, portfolio)
 
 
 def reject_request(venue: Venue, command: RejectRequest) -> None:
@@ -197,6 +202,11 @@ def _follow_match(
         venue.find_next_due()
     if book.is_central:
         try_static_breaker(venue, product, book)
+
+
+def _sweep_on(venue: Venue, book: ContractBook, order: Order, portfolio: Portfolio) -> None:
+    venue.jobs.queue(Sweep(book, order, book.sweep_band, portfolio.prevents_self_trades))
+    venue.find_next_due()
 
 
 def _check_new_id(blotter: Blotter, on_behalf_of: str, client_id: str) -> None:

@@ -1,12 +1,13 @@
 """Price protection: each contract's base price, limits and breaker, and the static breaker."""
 
 from matching.base.old_decisions import LADDER_IS_FIXED_AT_ROLL
-from matching.book.breaker import Band, Breaker
+from matching.book.breaker import Breaker
 from matching.book.contract_book import ContractBook
-from matching.book.phases import follow_legs
+from matching.book.phases import StaticHalt, follow_legs
 from matching.book.price_limits import PriceRange, around, daily_limits, next_ladder_step
 from matching.book.product_state import ProductState
-from matching.model.events import CancelCause, PhaseCause
+from matching.book.removal import OutsideLimitsRemoval
+from matching.model.events import CancelCause
 from matching.rulebook.contracts import Contract
 from matching.rulebook.local_time import SECOND_NS
 from matching.rulebook.model import Protection
@@ -24,11 +25,10 @@ def protect(venue: Venue, product: ProductState) -> None:
     _follow_ladder(venue, product)
     for book in product.months:
         base = venue.settlement.base_price(book.contract)
-        if book.set_limits(base, _limits(venue, product, book, base)):
-            product.remove(book.orders_outside_limits(), cause)
+        _set_limits(venue, book, base, _limits(venue, product, book, base), cause)
     for spread in product.spreads:
-        if spread.set_limits(*_spread_prices(spread)):
-            product.remove(spread.orders_outside_limits(), cause)
+        base, limits = _spread_prices(spread)
+        _set_limits(venue, spread, base, limits, cause)
     set_breakers(venue, product)
 
 
@@ -54,8 +54,12 @@ def set_breakers(venue: Venue, product: ProductState) -> None:
 
 
 def align_spreads(venue: Venue, product: ProductState) -> None:
+    """One that is busy, or whose month is, takes no orders. It is aligned when that ends."""
     for spread in product.spreads:
-        follow_legs(spread, venue.is_held(product, spread))
+        legs = spread.legs
+        assert legs is not None
+        if not (spread.is_busy or legs[0].is_busy or legs[1].is_busy):
+            follow_legs(spread, venue.is_held(product, spread))
 
 
 def end_ladder_day(venue: Venue, product: ProductState) -> None:
@@ -109,10 +113,24 @@ def _halt_and_widen(
     if product.quarantined:
         return
     for book in product.months:
-        if book.phase is Phase.CONTINUOUS or book.halt_ends_ns:
-            book.halt(halt_ns, Band.OPENING, PhaseCause.STATIC_BREAKER)
+        venue.jobs.start(product, StaticHalt(book, halt_ns))
     protect(venue, product)
     align_spreads(venue, product)
+
+
+def _set_limits(
+    venue: Venue,
+    book: ContractBook,
+    base: int | None,
+    limits: PriceRange | None,
+    cause: CancelCause | None,
+) -> None:
+    earlier = book.limits
+    if not book.set_limits(base, limits) or limits is None:
+        return
+    if earlier is None or not (limits.holds(earlier.low) and limits.holds(earlier.high)):
+        product = venue.product_states[book.contract.product]
+        venue.jobs.start(product, OutsideLimitsRemoval(book, cause, limits.low, limits.high))
 
 
 def _follow_ladder(venue: Venue, product: ProductState) -> None:

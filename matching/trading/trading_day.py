@@ -5,23 +5,21 @@ settlement prices are fixed and the day rolls; then phases change; and the stati
 last, once every auction is done.
 """
 
-from datetime import date
 from typing import Final
 
-from matching.book.contract_book import ContractBook
-from matching.book.phases import close, follow
+from matching.base.work import ENTRY
+from matching.book.jobs import Job
+from matching.book.phases import follow
 from matching.book.product_state import ProductState
 from matching.clearing.delivery.final_values import (
     warn_of_missing_indexes,
     warn_of_missing_openings,
 )
 from matching.clearing.due_work import is_clearing_next, run_clearing_due
-from matching.clearing.repricing import fix_prices, note_closing_quotes
-from matching.model.clearing.records import LastDay
+from matching.clearing.repricing import fix_prices
 from matching.model.events import PhaseCause, SettlementFixed, TradingDayStarted
-from matching.model.orders import Order, TimeInForce
 from matching.rulebook.local_time import DAY_S, SECOND_NS
-from matching.rulebook.schedule import Phase, SessionTimes, closed_until
+from matching.rulebook.schedule import Phase
 from matching.state import Venue
 from matching.trading.listing import choose_central_month, list_months
 from matching.trading.protection import (
@@ -31,9 +29,9 @@ from matching.trading.protection import (
     set_breakers,
     try_static_breaker,
 )
+from matching.trading.session_close import OverdueExpiry, close_session
+from matching.trading.steps import advance_job, interrupt_jobs, remove_leaving_orders, resume_jobs
 
-# A close can expire a million orders. Steps of this many keep each command, and its record, small.
-EXPIRIES_A_STEP: Final = 1000
 NOTICES_KEPT_NS: Final = 5 * DAY_S * SECOND_NS
 
 
@@ -42,22 +40,25 @@ def run_due(venue: Venue) -> None:
     now = venue.sink.time_ns
     assert now == venue.next_due_ns
     product = due_product(venue, now)
-    if is_clearing_next(venue, now):
+    if product is None and (job := job_before_due(venue)) is not None:
+        advance_job(venue, job)
+    elif is_clearing_next(venue, now):
         run_clearing_due(venue)
     elif product is None and not venue.is_settled:
         fix_settlement(venue)
     elif product is None:
         start_trading_day(venue)
     elif product.leaving:
-        _remove_leaving_orders(venue, product)
+        remove_leaving_orders(venue, product)
     elif product.session_has_ended(now):
-        _close_session(venue, product)
+        close_session(venue, product)
+        remove_leaving_orders(venue, product)
     elif product.next_phase_ns() <= now:
         follow_timetable(venue, product)
     else:
         product.static_test_due = False
         for book in product.months:
-            if book.is_central:
+            if book.is_central and not book.is_busy:
                 try_static_breaker(venue, product, book)
     venue.find_next_due()
 
@@ -66,7 +67,8 @@ def due_product(venue: Venue, now: int) -> ProductState | None:
     """Whose step comes next, or None for the clearing house's or the trading day's own."""
     if is_clearing_next(venue, now):
         return None
-    due = [product for product in venue.product_states.values() if product.due_ns(now) <= now]
+    products = venue.product_states.values()
+    due = [product for product in products if venue.product_due_ns(product, now) <= now]
     for product in due:
         if product.leaving or product.session_has_ended(now):
             return product
@@ -78,20 +80,27 @@ def due_product(venue: Venue, now: int) -> ProductState | None:
     return due[0]
 
 
+def job_before_due(venue: Venue) -> Job | None:
+    """Clearing, settlement and the roll come after every sweep and auction that is under way."""
+    job = venue.jobs.oldest_trading()
+    return None if job is None else venue.jobs.next_towards(job)
+
+
 def follow_timetable(venue: Venue, product: ProductState) -> None:
     """Give a product the months, prices and phases that it should have at this instant."""
     now = venue.sink.time_ns
+    venue.work.add(len(product.books()) * 5 * ENTRY)
     product.period = venue.schedule.period_at(product.code, now)
     list_months(venue, product)
-    if not product.leaving:
+    if not (product.leaving or product.awaits_books):
         choose_central_month(venue, product)
         protect(venue, product)
-    if product.leaving:  # They must be gone before any auction.
+    if product.leaving or product.awaits_books:  # They must be gone before any auction.
         product.end_period(now)
         return
     phase = product.period.phase
     for book in product.months:
-        follow(book, phase, venue.is_held(product, book))
+        follow(venue.jobs, product, book, phase, venue.is_held(product, book))
     align_spreads(venue, product)
     product.static_test_due = product.static_breaker is not None and phase is Phase.CONTINUOUS
 
@@ -118,16 +127,15 @@ def start_trading_day(venue: Venue) -> None:
         venue.tidying.discard(venue.trades)
     venue.trades = []
     venue.notices = [notice for notice in venue.notices if notice.time_ns > now - NOTICES_KEPT_NS]
-    for blotter in venue.blotters.values():
-        blotter.forget_finished_orders()
-        blotter.by_contract.forget_empty_contracts()
+    _roll_blotters(venue)
     for product in venue.product_states.values():
         product.end_period(now)
         product.central_month = ""
         product.expansions_down = product.expansions_up = 0
         for book in product.books():
             book.start_trading_day()
-            product.remove(_overdue(book, venue.trading_day.date), None)
+            if book.is_busy or not book.is_empty():
+                venue.jobs.start(product, OverdueExpiry(book, venue.trading_day.date))
         set_breakers(venue, product)
     venue.sink.emit(TradingDayStarted(venue.trading_day.date))
     venue.statistics.start_day(venue.trading_day)
@@ -140,6 +148,10 @@ def start_trading_day(venue: Venue) -> None:
 def set_quarantine(venue: Venue, product: ProductState, quarantined: bool) -> None:
     """Stop, or start again, all scheduled work for a product. Meanwhile it takes only cancels."""
     product.quarantined = quarantined
+    if quarantined:
+        interrupt_jobs(venue, product)
+    else:
+        resume_jobs(venue, product)
     product.end_period(venue.sink.time_ns)
     for book in product.books():
         book.halt_ends_ns = 0
@@ -147,59 +159,12 @@ def set_quarantine(venue: Venue, product: ProductState, quarantined: bool) -> No
     venue.find_next_due()
 
 
-def _close_session(venue: Venue, product: ProductState) -> None:
-    session = product.period.session
-    assert session is not None
-    # A product that is always open passes from one day's session straight into the next.
-    runs_on = venue.schedule.period_at(product.code, session.ends_ns).phase is Phase.CONTINUOUS
-    halted = [book.contract.symbol for book in product.months if book.phase is Phase.HALTED]
-    for book in product.books():
-        if not (runs_on and book.phase is Phase.CONTINUOUS):
-            close(book)
-    if session.ends_trading_day() and session.ends_ns > venue.trading_day.starts_ns:
-        note_closing_quotes(venue, product, halted)
-    occupied = [book for book in product.books() if not book.is_empty()]
-    if occupied:
-        # The trading day that this session belonged to, even if a quarantine has delayed its close.
-        day = venue.schedule.trading_day_at(session.ends_ns - 1)
-        next_day = venue.schedule.trading_day_at(day.ends_ns).date
-        for book in occupied:
-            if book.contract.last_trading_day == day.date and not (book.legs or session.night):
-                _note_last_quotes(venue, book)
-            ended = [order for order in book.orders() if _expires(order, book, session, next_day)]
-            product.remove(ended, None)
-    product.period = closed_until(venue.sink.time_ns)
-    _remove_leaving_orders(venue, product)
-
-
-def _note_last_quotes(venue: Venue, book: ContractBook) -> None:
-    """A final value may have to be taken from them."""
-    bid, offer, symbol = book.bids.best, book.asks.best, book.contract.symbol
-    if venue.house.specification(symbol).is_cash:
-        quotes = LastDay(None if bid is None else bid.price, None if offer is None else offer.price)
-        venue.house.state.last_days[symbol] = quotes
-
-
-def _expires(order: Order, book: ContractBook, session: SessionTimes, next_day: date) -> bool:
-    if order.time_in_force is not TimeInForce.GTD and order.time_in_force is not TimeInForce.GTC:
-        return True
-    if not session.ends_trading_day():
-        return session.ends_holidays
-    dates = (order.good_till, book.contract.last_trading_day)
-    return any(last is not None and last < next_day for last in dates)
-
-
-def _overdue(book: ContractBook, today: date) -> list[Order]:
-    """GTD orders whose last session never came, because its day was closed at short notice."""
-    return [order for order in book.orders() if order.good_till and order.good_till < today]
-
-
-def _remove_leaving_orders(venue: Venue, product: ProductState) -> None:
-    for _ in range(min(EXPIRIES_A_STEP, len(product.leaving))):
-        order, cause = product.leaving.popleft()
-        if order.leaves_lots:
-            book = venue.books[order.contract.symbol]
-            if cause is None:
-                book.expire(order)
-            else:
-                book.cancel(order, cause)
+def _roll_blotters(venue: Venue) -> None:
+    """Orders that are still to leave belong to the day that has ended, and so do their ids."""
+    jobs = venue.jobs
+    for blotter in venue.blotters.values() if jobs.pending else []:
+        for symbol in blotter.by_contract.by_symbol():
+            if venue.books[symbol].is_busy:
+                jobs.hold_trader(blotter.id, jobs.of_book(symbol)[-1])
+    venue.unrolled.update(venue.blotters)
+    venue.roll_blotters()

@@ -87,6 +87,7 @@ EXAMPLES = [
         "who",
     ),
     commands.AdvanceRun(),
+    commands.AdvanceBook("S"),
     commands.AdvanceClock(),
     commands.Remark("why"),
     commands.RecordGatewayAction(MoveClock(2**62), "Ops: Tokyo", "a test"),

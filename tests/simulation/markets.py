@@ -37,7 +37,8 @@ MARKETS = {
 def config_for(rulebook, unsent_bytes):
     market = MARKETS[rulebook]
     prices = market.prices if market.has_base_prices else {}
-    limits = f"[limits]\nunsent_bytes = {unsent_bytes}"
+    # Steps so small that sweeps, auctions and cancels are often unfinished at a crash.
+    limits = f"[limits]\nunsent_bytes = {unsent_bytes}\nstep_orders = 1"
     return load_market(rulebook, START, prices, MEMBERS, limits)
 
 

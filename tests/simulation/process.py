@@ -97,6 +97,9 @@ class Process:
     def end(self, how):
         self._trace.note("end:", how)
         self._trace.count(how)
+        if self.exchange is not None:
+            jobs = self.exchange.venue.jobs
+            self._trace.count("ends with a book busy", bool(jobs.pending))
         self.last_end = how
         self.exchange, self.is_stopping = None, False
         self._children.clear()

@@ -21,6 +21,7 @@ TROUBLE = [
     "kills",
     "power cuts",
     "crashes in recovery",
+    "ends with a book busy",
     "crashes in journal/",
     "crashes in snapshots/",
     "torn tails cut",

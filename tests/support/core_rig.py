@@ -11,17 +11,19 @@ from matching.engine import new_engine
 from matching.model.clearing.reports import COLUMNS, Report
 from matching.model.commands import (
     AdoptReferenceData,
+    AdvanceBook,
     AdvanceClock,
     AdvanceRun,
     AmendOrder,
     CancelOrder,
     EnterOrder,
+    RunDue,
     TakeAction,
     UpgradeLogic,
 )
 from matching.model.events import ReportRowsAdded
 from matching.model.orders import PositionEffect, Side, TimeInForce
-from matching.model.reference_data import Account, Participant, ReferenceData, Trader
+from matching.model.reference_data import Account, OrderLimits, Participant, ReferenceData, Trader
 from matching.rulebook.schedule import Phase
 from matching.snapshot.digest_rows import position_rows
 from tests.support.ladder import MARKET, ladder, rungs_of
@@ -30,6 +32,7 @@ from tests.support.transcript import Transcript
 
 SECOND_NS = 10**9
 GOLD = "GOLD-202610"
+STEP_ORDERS = OrderLimits.step_orders
 
 # Two firms, each with a trader and a house account under its own name.
 US, THEM = "US", "THEM"
@@ -152,8 +155,9 @@ class CoreRig:
         """A daily run that has begun by then is seen through."""
         now = self.instant_ns(text)
         events = self.engine.execute(AdvanceClock(), now)
+        events += self._finish_jobs()
         while self.engine.has_clearing_work:
-            events += self.engine.execute(AdvanceRun(), now)
+            events += self.engine.execute(AdvanceRun(), now) + self._finish_jobs()
         return self._note(events)
 
     def wait(self, seconds=0, *, ns=0):
@@ -169,7 +173,25 @@ class CoreRig:
         """The command, and the work that it makes due at once."""
         now = self.engine.time_ns
         events = self.engine.execute(command, now) + self.engine.execute(AdvanceClock(), now)
-        return self._note(events)
+        return self._note(events + self._finish_jobs())
+
+    def next_step(self, time_ns):
+        """The command for what is due by then, or else for the oldest job, if there is either."""
+        job = self.venue.jobs.oldest()
+        if self.engine.next_due_ns <= time_ns:
+            return RunDue()
+        return job and AdvanceBook(job.book.contract.symbol)
+
+    def finish_jobs(self):
+        return self._note(self._finish_jobs())
+
+    def _finish_jobs(self):
+        engine, events = self.engine, []
+        while job := self.venue.jobs.oldest():
+            events += engine.execute(AdvanceBook(job.book.contract.symbol), engine.time_ns)
+            if not engine.has_busy_books:
+                events += engine.execute(AdvanceClock(), engine.time_ns)
+        return events
 
     def _note(self, events):
         for event in events:

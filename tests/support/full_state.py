@@ -79,8 +79,19 @@ def full_state(venue):
             if any(_offsets(position))
         },
         "trades": [_trade(trade) for trade in venue.trades],
+        "jobs": (
+            [_job(job) for job in venue.jobs.pending.values()],
+            [_job(job) for job in venue.jobs.parked],
+            sorted(venue.unrolled),
+            [code for code, product in venue.product_states.items() if product.awaits_books],
+        ),
         "revisions": venue.revisions.copy(),
     }
+
+
+def _job(job):
+    symbols = [book.contract.symbol for book in job.books if book.is_busy]
+    return (type(job), symbols, job.time_ns, job.traders.copy(), job.terms(), job.progress())
 
 
 def _house(house):

@@ -139,7 +139,7 @@ async def submit_request(
         request = request_of(exchange)
         require_plausible(exchange.venue, request, confirm=confirm)
         command = SubmitClearingRequest(request, body.operator, reference, body.reason)
-        events = exchange.processor.submit(command)
+        events = exchange.processor.submit_if_free(command)
         outcome = events[-1]
         if isinstance(outcome, ClearingRejected):
             exchange.processor.submit(RecordReject(outcome.text))
@@ -159,10 +159,9 @@ async def submit_request(
             trade_id=outcome.trade_id if case is None else case.trade_id,
         )
 
-    request, submitted = await admin.ask(submit)
+    request, submitted = await admin.change(submit)
     title, terms = request.title(), to_fields(request)
     log.info("paper_lodged", paper=title, terms=terms, operator=body.operator, reason=body.reason)
-    await admin.catch_up()
     return submitted
 
 

@@ -107,13 +107,17 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
         exchange.processor.submit(move.record_of(MoveClock(target_ns)))
         clock.move_to(target_ns)
 
+    def is_working(exchange: Exchange) -> bool:
+        engine = exchange.processor.engine
+        return engine.has_clearing_work or engine.has_busy_books
+
     def arrive(exchange: Exchange) -> StatusView:
         exchange.processor.submit(AdvanceClock())
         return status(exchange)
 
     await admin.ask(start)
-    while await admin.ask(lambda exchange: exchange.processor.engine.has_clearing_work):
-        pass  # Each question waits for a turn, and so for a step of the daily run.
+    while await admin.ask(is_working):
+        pass  # Each question waits for a turn, and so for a step of the work.
     return await admin.ask(arrive)  # No admin task runs until the engine has caught up.
 
 

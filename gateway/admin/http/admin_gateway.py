@@ -5,7 +5,7 @@ import pickle
 import time
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from inspect import Signature, getdoc, signature
 from typing import Annotated, Any, TypeVar
@@ -20,6 +20,7 @@ from gateway.admin.http.spooled_response import SpooledResponse
 from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
 from gateway.imports.table import TableError
+from gateway.pipeline.command_processor import BusyError
 from gateway.system.errors import JournalError
 from gateway.system.spool import Spool
 from matching.model.commands import RecordReject, TakeAction
@@ -88,6 +89,25 @@ class AdminGateway:
         with self._awaiting(answer):
             return await answer
 
+    async def change(self, submit: Reader[T]) -> T:
+        """As `ask`, but tried again after a `BusyError`, and answered once all has followed."""
+
+        def when_free(exchange: Exchange) -> Steps[T]:
+            jobs = exchange.venue.jobs
+            while True:
+                earlier = jobs.last_number
+                with suppress(BusyError):
+                    outcome = submit(exchange)
+                    break
+                yield
+            yield  # The work that it has made due may begin jobs too.
+            own = range(earlier + 1, jobs.last_number + 1)
+            while any(number in jobs.pending for number in own):
+                yield
+            return outcome
+
+        return await self.in_turns(when_free)
+
     async def catch_up(self) -> None:
         """Wait until all so far is committed. No admin task runs until the engine has caught up."""
         await self.ask(lambda _: None)
@@ -105,16 +125,15 @@ class AdminGateway:
         def submit(exchange: Exchange) -> tuple[Event, T]:
             whole = action if isinstance(action, OperatorAction) else action(exchange)
             require_plausible(exchange.venue, whole, confirm=confirm)
-            outcome = exchange.processor.submit(TakeAction(whole, operator, reason))[-1]
+            outcome = exchange.processor.submit_if_free(TakeAction(whole, operator, reason))[-1]
             if isinstance(outcome, ActionRejected):
                 exchange.processor.submit(RecordReject(outcome.text))
             return outcome, look(exchange)
 
-        outcome, seen = await self.ask(submit)
+        outcome, seen = await self.change(submit)
         if isinstance(outcome, ActionRejected):
             raise HTTPException(409, outcome.text)
         assert isinstance(outcome, ActionTaken)
-        await self.catch_up()
         return notice_view(self.exchange.venue, outcome.notice), seen
 
     async def read(self, question: Reader[T], rows: Reader[int]) -> T:

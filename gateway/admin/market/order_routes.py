@@ -16,7 +16,7 @@ from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import CancelOrders, Scope
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
-from matching.query import Venue
+from matching.query import OperatorRemoval, Venue
 
 LARGEST_ID = 2**62
 LONGEST_PAGE = 1000
@@ -100,8 +100,19 @@ async def orders(
 async def cancel_orders(body: Cancellation, admin: Admin) -> Cancelled:
     """Cancel the resting orders that fit everything given, even in a non-cancel period."""
     action = CancelOrders(body.scope(), body.participant, body.account, body.session, body.order_id)
-    notice, count = await admin.take_and_see(action, body.reason, _leaving)
-    return Cancelled(**dict(notice), cancelled=count)
+    earlier_jobs = 0
+
+    def begin(exchange: Exchange) -> CancelOrders:
+        nonlocal earlier_jobs
+        earlier_jobs = exchange.venue.jobs.last_number
+        return action
+
+    def look(exchange: Exchange) -> tuple[int, list[OperatorRemoval]]:
+        new = [job for job in exchange.venue.jobs.pending.values() if job.number > earlier_jobs]
+        return _leaving(exchange), [job for job in new if isinstance(job, OperatorRemoval)]
+
+    notice, (leaving, jobs) = await admin.take_and_see(begin, body.reason, look)
+    return Cancelled(**dict(notice), cancelled=leaving + sum(job.removed for job in jobs))
 
 
 def _working_orders(exchange: Exchange) -> int:

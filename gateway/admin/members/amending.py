@@ -201,8 +201,8 @@ def _stage(outline: _Outline, parts: Spool, exchange: Exchange) -> Steps[None]:
 
 
 def _await_run(exchange: Exchange) -> Steps[None]:
-    """The reference data must not change during a daily run."""
-    while exchange.processor.engine.has_clearing_work:
+    """The reference data must not change during a daily run, a sweep or an auction."""
+    while exchange.processor.engine.has_clearing_work or exchange.venue.jobs.trading:
         yield
 
 

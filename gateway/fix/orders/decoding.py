@@ -223,6 +223,13 @@ def read_symbol(fields: dict[int, str]) -> str | None:
     return None if symbol is None else with_month(symbol, fields.get(200))
 
 
+def read_order_symbol(message: Message) -> str | None:
+    """The contract that a new order is for. It need not have been validated."""
+    if message.type == NEW_ORDER and 600 not in message.fields:
+        return read_symbol(message.fields)
+    return spread_of(read_legs(message))
+
+
 def read_scope(fields: dict[int, str], products: Container[str]) -> str | None:
     """As `read_symbol`, where a request may be for every contract."""
     symbol = fields.get(55, NO_SYMBOL)

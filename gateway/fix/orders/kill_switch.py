@@ -88,6 +88,7 @@ class KillSwitchService(Service):
             if isinstance(outcome, ActionRejected):
                 self._processor.submit(RecordReject(outcome.text))
                 reject(session, message, BusinessReject.OTHER, outcome.text)
+            self._processor.run_due()  # So that it is this session that is charged for the cancels.
 
 
 def _check_role(session: FixSession, request: Message) -> bool:

@@ -3,7 +3,14 @@
 from typing import Final, final
 
 from gateway.config.tables import Limits
-from gateway.fix.orders.decoding import MASS_CANCEL, Decoder, read_selection, selects_months
+from gateway.fix.orders.decoding import (
+    FOR_A_SECURITY,
+    MASS_CANCEL,
+    Decoder,
+    read_selection,
+    read_symbol,
+    selects_months,
+)
 from gateway.fix.orders.echo import read_echo
 from gateway.fix.session.service import Answer, Service
 from gateway.fix.session.session import FixSession
@@ -13,6 +20,7 @@ from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import CancelAll
 from matching.model.events import MassCancelAccepted, MassCancelRejected
+from matching.query import job_before_mass_cancel
 
 MASS_CANCEL_REPORT: Final = "r"
 # MassCancelRejectReason (532). A reason that is not listed is OTHER.
@@ -27,6 +35,14 @@ class MassCancelService(Service):
 
     def answers(self) -> dict[str, Answer]:
         return {MASS_CANCEL: self._cancel}
+
+    def must_wait(self, session: FixSession, request: Message) -> bool:
+        venue, fields = self._processor.venue, request.fields
+        if not venue.jobs.pending:
+            return False
+        symbol = read_symbol(fields) if fields.get(530) == FOR_A_SECURITY else None
+        job = job_before_mass_cancel(venue, session.comp_id, symbol, selects_months(fields))
+        return job is not None
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         code = REFUSAL_CODES.get(error.reason, OTHER)
@@ -65,6 +81,7 @@ class MassCancelService(Service):
                 frozen = event.frozen_orders
                 text = f"{frozen} more stay: it is a non-cancel period" if frozen else ""
                 self._accept(session, request, event.report_id, event.orders, text)
+        self._processor.run_due()  # So that it is this session that is charged for the cancels.
 
     def _accept(
         self, session: FixSession, request: Message, report_id: int, orders: int, text: str

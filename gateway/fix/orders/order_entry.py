@@ -6,7 +6,14 @@ from decimal import Decimal
 from typing import Final, final
 
 from gateway.config.tables import Limits
-from gateway.fix.orders.decoding import CANCEL, REPLACE, REQUESTS, Decoder, refusal_of
+from gateway.fix.orders.decoding import (
+    CANCEL,
+    REPLACE,
+    REQUESTS,
+    Decoder,
+    read_order_symbol,
+    refusal_of,
+)
 from gateway.fix.orders.echo import NO_ECHO, Echo, echo_of, read_echo
 from gateway.fix.orders.encoding import CANCEL_REJECT, EXECUTION_REPORT
 from gateway.fix.orders.order_status import send_status
@@ -23,7 +30,7 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
 from matching.model.events import ChangeRejected, OrderRejected
 from matching.model.orders import Order
-from matching.query import Blotter, plain_name
+from matching.query import Blotter, job_before_order, plain_name
 from matching.rulebook.local_time import SECOND_NS
 
 
@@ -62,6 +69,20 @@ class OrderEntryService(Service):
 
     def answers(self) -> dict[str, Answer]:
         return dict.fromkeys(REQUESTS, self._submit)
+
+    def must_wait(self, session: FixSession, request: Message) -> bool:
+        venue = self._processor.venue
+        if not venue.jobs.pending:
+            return False
+        try:
+            if request.type in (CANCEL, REPLACE):
+                order = find_target(self._blotter(session), request.fields, 41)[0]
+                symbol = None if order is None else order.contract.symbol
+            else:
+                symbol = read_order_symbol(request)
+        except Reject:
+            return False
+        return symbol is not None and job_before_order(venue, symbol) is not None
 
     def add_session(self, session: FixSession) -> None:
         most = session.config.max_orders_per_second

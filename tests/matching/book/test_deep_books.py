@@ -35,7 +35,8 @@ def test_a_fill_or_kill_is_decided_without_walking_the_book(prices):
     core = deep_book(prices, accounts=PREVENTING)
     assert 0 < cost_of_killed(core, "too-many", ORDERS + 3) < SHORT
     assert 0 < cost_of_killed(core, "own-in-the-way", ORDERS + 1) < SHORT
-    assert len(core.enter(f"fits buy {ORDERS} MKT FoK").trades) == ORDERS
+    trades = core.enter(f"fits buy {ORDERS} MKT FoK").trades + core.finish_jobs().trades
+    assert len(trades) == ORDERS
 
 
 def test_own_orders_are_found_when_prevention_begins_after_they_rest_and_after_a_restart():

@@ -7,7 +7,7 @@ import pytest
 
 from matching.base.work import Work
 from matching.book.book import Book
-from matching.book.itayose import find_uncrossing
+from matching.book.itayose import Exclusions, find_uncrossing
 from matching.book.price_limits import PriceRange
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
 from matching.rulebook.contracts import Contract
@@ -100,7 +100,10 @@ def test_orders_that_are_left_out_count_as_if_they_were_not_there():
         excluded = [order for order in book.orders() if dice.random() < 0.3]
         gone = {order.order_id for order in excluded}
         rest = [order for number, order in enumerate(orders) if number not in gone]
-        found = find_uncrossing(book, limits, reference, excluded)
+        exclusions = Exclusions()
+        for each in excluded:
+            exclusions.add(each)
+        found = find_uncrossing(book, limits, reference, exclusions)
         assert (found and (found.price, found.lots)) == search(rest, limits, reference)[1], seed
 
 

@@ -34,8 +34,7 @@ from matching.model.reference_data import Account, CloseOut, OrderLimits, Refere
 from matching.rulebook.model import DynamicBreaker, Protection
 from matching.snapshot.digest_rows import digest_rows
 from matching.snapshot.venue import export_overrides, export_venue, restore_venue
-from matching.trading.trading_day import EXPIRIES_A_STEP
-from tests.support.core_rig import SECOND_NS, THEM, US, CoreRig, shipped, with_product
+from tests.support.core_rig import SECOND_NS, STEP_ORDERS, THEM, US, CoreRig, shipped, with_product
 from tests.support.full_state import full_state
 from tests.support.order_flow import OrderFlow
 from tests.support.transcript import Transcript
@@ -222,17 +221,21 @@ def test_a_repeating_halt_is_restored_with_its_reference_and_waiting_orders(core
 def test_an_expiry_carries_on_from_the_middle(rulebook, symbol, at, steps):
     core = CoreRig(rulebook, at=at, symbol=symbol)
     core.trade("buy 1 @ 13000")
-    for number in range(2 * EXPIRIES_A_STEP + 7):
+    for number in range(2 * STEP_ORDERS + 7):
         core.enter(f"O{number} buy 1 @ {13000 - number % 5}")
-    while len(core.book()) > (2 - steps) * EXPIRIES_A_STEP + 7:
+    while not core.engine.has_busy_books:
         core.execute(RunDue(), core.engine.next_due_ns)
-    assert core.engine.next_due_ns == core.engine.time_ns
+    now = core.engine.time_ns
+    for _ in range(steps):
+        while not any("expired" in line for line in core.execute(core.next_step(now))):
+            pass
+    left = len(core.book())
+    assert 0 < left < (3 - steps) * STEP_ORDERS
 
     copy, expired = restored(core.engine), 0
-    for _ in range(5):
-        step = execute_on_both(core, copy, RunDue(), core.engine.next_due_ns)
-        expired += sum("expired" in line for line in step)
-    assert expired == (2 - steps) * EXPIRIES_A_STEP + 7
+    while command := core.next_step(now):
+        expired += sum("expired" in line for line in execute_on_both(core, copy, command, now))
+    assert expired == left
     assert_alike(core.engine, copy)
 
 

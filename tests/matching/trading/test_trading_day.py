@@ -4,10 +4,9 @@ from datetime import date
 
 import pytest
 
-from matching.model.commands import CancelOrder, RunDue
+from matching.model.commands import CancelOrder
 from matching.rulebook.model import Protection
-from matching.trading.trading_day import EXPIRIES_A_STEP
-from tests.support.core_rig import THEM, US, CoreRig, shipped, with_product
+from tests.support.core_rig import STEP_ORDERS, THEM, US, CoreRig, shipped, with_product
 from tests.support.full_state import full_state
 
 
@@ -76,7 +75,7 @@ def test_what_is_due_comes_before_a_command_at_the_same_instant(core):
     assert answer == ["PRE_CLOSE", "CLOSED", "A expired 1", "refused: too_late"]
 
 
-@pytest.mark.parametrize("orders", [EXPIRIES_A_STEP, 2 * EXPIRIES_A_STEP + 1])
+@pytest.mark.parametrize("orders", [STEP_ORDERS, 2 * STEP_ORDERS + 1])
 def test_a_large_book_expires_in_bounded_steps_to_the_same_effect(orders):
     stepped, jumped = CoreRig(), CoreRig()
     for core in (stepped, jumped):
@@ -86,10 +85,10 @@ def test_a_large_book_expires_in_bounded_steps_to_the_same_effect(orders):
             )
         core.move_to("15:44")
     close_ns, steps = stepped.instant_ns("15:45"), []
-    while stepped.engine.next_due_ns == close_ns:
-        steps.append(stepped.execute(RunDue(), close_ns))
+    while command := stepped.next_step(close_ns):
+        steps.append(stepped.execute(command, close_ns))
     expiries = [sum("expired" in line for line in step) for step in steps]
-    assert (max(expiries), sum(expiries)) == (EXPIRIES_A_STEP, orders)
+    assert (max(expiries) <= STEP_ORDERS, sum(expiries)) == (True, orders)
     assert [fact for step in steps for fact in step.facts] == jumped.move_to("15:45").facts
     assert full_state(stepped.venue) == full_state(jumped.venue)
 

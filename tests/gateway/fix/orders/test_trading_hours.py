@@ -1,6 +1,6 @@
 """What the timetable does to orders and their ids. The exchange starts on Tuesday 1 September."""
 
-from matching.trading.trading_day import EXPIRIES_A_STEP
+from tests.support.core_rig import STEP_ORDERS
 from tests.support.marks import in_one_version
 
 pytestmark = in_one_version
@@ -57,7 +57,7 @@ def test_a_trade_at_the_instant_a_busy_day_ends_has_the_new_date(open_harness):
     harness = open_harness(rulebook="plain", base_prices="")
     harness.symbol = "AAPL"
     a, b = harness.trader("A"), harness.trader("B")
-    for number in range(EXPIRIES_A_STEP):
+    for number in range(STEP_ORDERS):
         a.send(f"35=D 11=a{number} 54=1 38=1 44=100")
     harness.move_clock("2026-09-02T00:00:00+00:00")
     a.take()
