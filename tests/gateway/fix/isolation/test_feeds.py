@@ -327,3 +327,43 @@ def test_a_costly_indicative_price_is_found_less_often_and_holds_up_no_other_vie
         assert (len(watcher.take()), len(other.take())) == (0, 1)
     market.rig.let_pass(SECOND_NS)
     assert indicatives(watcher) == {"w": "6"}
+
+
+def test_a_long_auction_shows_its_trades_and_never_a_half_done_book(open_market):
+    market = open_market()
+    follower, asker = market.feeds
+    market.act(Halt(Scope()))
+    for side in Side:
+        market.rest(side, [100] * 3000)
+    copies = {"m": Copy("AAPL", 0, "0124")}
+    follower.send("V", copies["m"].request("m", 1))
+    market.settle()
+    applied(follower, copies)
+    book, before = market.venue.books["AAPL"], dict(copies["m"].picture)
+    market.act(Resume(Scope()))
+    while not book.is_busy:
+        market.turn()
+    asker.send("V", request("once", "014", kind=0))
+    trades_meanwhile = 0
+    while book.is_busy:
+        applied(follower, copies)
+        trades_meanwhile = len(copies["m"].trades)
+        assert before.items() <= copies["m"].picture.items()
+        assert not asker.take()
+        market.turn()
+    market.settle()
+    applied(follower, copies)
+    assert 0 < trades_meanwhile < len(copies["m"].trades) == 3000
+    assert set(copies["m"].picture) == {("2", False), ("4", False)}
+    assert [entry[269] for entry in entries_of(asker.take()[0])] == ["4"]
+
+
+def test_the_book_is_shown_between_one_long_sweep_and_the_next(open_market):
+    market = open_market()
+    feed = market.feeds[0]
+    market.rest(Side.SELL, [100] * 6000)
+    feed.send("V", request("m", "1", is_incremental=False))
+    feed.expect("35=W|271=6000")
+    market.a.write(*(market.a.frame("D", apple("1", 1500, 100)) for _ in range(3)))
+    market.settle()
+    assert [entries_of(frame)[0][271] for frame in feed.take()] == ["4500", "3000", "1500"]
