@@ -1,6 +1,6 @@
 """Participants, accounts and traders: those the file lists, and those that its sessions imply."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from gateway.config.holders import holder_faults
@@ -71,10 +71,16 @@ class Members:
                 self._file.limits.order_lots,
                 self._file.limits.resting_orders,
                 self._file.limits.daily_ids,
-                self._file.limits.step_orders,
+                self._step_orders(),
             ),
             intermediaries=tuple(Intermediary(**dict(table)) for table in self._file.intermediary),
         )
+
+    def _step_orders(self) -> int:
+        """Each drop copy repeats its firm's reports, so with many a step must hold fewer."""
+        sessions, whole = self._file.session, self._file.limits.step_orders
+        copies = Counter(table.participant for table in sessions if table.role == "drop-copy")
+        return max(2 * whole // (1 + max(copies.values(), default=1)), 1)
 
     def _refuse_repeats(self, heading: str, key: str) -> None:
         first_index: dict[str, int] = {}

@@ -269,3 +269,18 @@ def test_an_answer_to_our_logout_does_not_vouch_for_what_came_after_that(open_ri
     rig.turn()
     assert [message[35] for message in taken(a)] == ["5", "8"]
     assert session.outbox.unconfirmed_from <= session.outbox.last_report
+
+
+def test_the_records_of_a_sweep_do_not_grow_with_the_drop_copies(open_rig):
+    copies = sessions(40, 'role = "drop-copy"\nparticipant = "T"\n')
+    rig = open_rig(members=f'[[session]]\ncomp_id = "T"\npassword = "{PASSWORD}"\n{copies}')
+    (trader,) = logged_on(rig, "T")
+    sell(rig, trader, 1, at_once=300)
+    trader.send("D", order("sweep", lots=300))
+    log, sizes = rig.exchange.journal.log, []
+    while rig.is_awake:
+        before = log.end
+        rig.turn()
+        sizes.append(log.end - before)
+    assert len(fills_in(taken(trader))) == 600
+    assert max(sizes) < 1 << 20 < sum(sizes) // 4
