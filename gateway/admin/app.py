@@ -80,6 +80,7 @@ def build_app(admin: AdminGateway) -> FastAPI:
     app = _every_route()
     app.state.gateway, app.state.document = admin, None
     app.state.documenting = asyncio.Lock()
+    app.state.report_days = None, 0.0, []
     app.state.chart_of = lru_cache(CHARTS_KEPT)(Chart)
     with suppress(NoMatchFound):  # Routes are built when first searched, and no order should wait.
         app.url_path_for("")

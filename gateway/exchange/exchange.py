@@ -28,6 +28,7 @@ from gateway.pipeline.shortage import Shortage
 from gateway.system.background import Background, Inline
 from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.system.errors import JournalError, UsageError
+from matching.base.growth import stagger
 from matching.base.rejects import Reject
 from matching.engine import new_engine
 from matching.model.commands import (
@@ -173,6 +174,7 @@ class Exchange:
             self.processor.submit(RecordReject(reject.text))
             raise
         self.registry.enter(part.entries)
+        stagger(list(self.registry.amended.values()), 8)  # The core takes the lower ranks.
         self.config = replace(self.config, reference_data=self.venue.reference_data)
 
     def stage(self, to_check: MemberAmendment, packed_part: bytes) -> None:

@@ -17,8 +17,8 @@ def accounts_involved(venue: Venue, rows: Rows, touched: Collection[tuple[str, s
     edited = {name for heading, name in touched if heading == ACCOUNT}
     names = set(edited)
 
-    def add(accounts: Iterable[str], most: int = EXAMPLES) -> None:
-        names.update(islice((name for name in accounts if name not in edited), most))
+    def add(accounts: Iterable[str], most: int = 0) -> None:
+        names.update(islice((name for name in accounts if name not in edited), most or EXAMPLES))
 
     def held_by(name: str) -> Iterable[str]:
         holder = holders.by_id.get(name)
@@ -31,8 +31,8 @@ def accounts_involved(venue: Venue, rows: Rows, touched: Collection[tuple[str, s
     # A firm that goes must leave no account behind.
     for name in {name for heading, name in touched if heading != ACCOUNT}:
         names.add(name)
-        add(of_firm.get(name, ()))
-        add(held_by(name))
+        for accounts in (of_firm.get(name, ()), held_by(name), held_by(f"{name}/customer")):
+            add(accounts)
     # A session names some, and has a default if its firm has only one.
     for name, row in rows[SESSION].items():
         names.update([name, row.get(ACCOUNT, name), *row.get("accounts", ())])

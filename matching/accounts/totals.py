@@ -20,6 +20,7 @@ class FirmTotals:
         # For so many more clearing days, a trade may have been counted under an earlier category.
         self.recategorised_days = 0
         self._totals: Final[dict[tuple[str, bool], list[Portfolio]]] = {}  # One in each list.
+        self._sizes: Final[dict[tuple[str, bool], int]] = {}  # How many accounts each has.
         self._last_place = 0
 
     def next_place(self) -> int:
@@ -33,13 +34,22 @@ class FirmTotals:
         if key not in self._totals:
             self._totals[key] = [portfolio.new_total()]
         portfolio.place = self.next_place() if earlier is None else earlier.place
+        self._sizes[key] = self._sizes.get(key, 0) + 1
         if earlier is None:
             portfolio.join(self._totals[key], [])
         else:
+            self._sizes[earlier.participant, earlier.is_house] -= 1
             portfolio.take_over(earlier, self._totals[key])
             if earlier.account.category != account.category:
                 self.recategorised_days = 2
         return portfolio
+
+    def close_account(self, portfolio: Portfolio) -> None:
+        self._sizes[portfolio.participant, portfolio.is_house] -= 1
+        portfolio.leave()
+
+    def has_accounts(self, firm: str, is_house: bool) -> bool:
+        return self._sizes.get((firm, is_house), 0) > 0
 
     def turn_clearing_day(self) -> None:
         self.all_positions.turn_clearing_day()

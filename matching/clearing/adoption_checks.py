@@ -1,5 +1,6 @@
 """Checks that new reference data, or a new schedule, strands nothing that is being cleared."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from matching.accounts.positions import Portfolio
@@ -53,7 +54,11 @@ def check_clearing_products(venue: Venue, schedule: Schedule) -> None:
     for name in [*house.state.funds, *[held.fund for held in house.state.collateral_accounts]]:
         if name and name not in funds:
             raise Reject(f"fund {name} is in use, so the rulebook must still have it")
-    for symbol in _open_symbols(venue):
+    # The totals omit lots that have offset, which only another rulebook could strand.
+    is_same = rulebook is venue.schedule.rulebook
+    for symbol in _open_symbols(
+        venue, venue.totals.every() if is_same else venue.portfolios.values()
+    ):
         old = house.specification(symbol).product
         new, cause = products.get(old.code), f"{symbol} has yet to be cleared"
         if new is None or schedule.any_contract(symbol) is None:
@@ -78,11 +83,11 @@ def _check_not_reopened(venue: Venue, schedule: Schedule) -> None:
         raise Reject(f"trading day {today} has begun to clear, so the rulebook cannot put it back")
 
 
-def _open_symbols(venue: Venue) -> list[str]:
+def _open_symbols(venue: Venue, portfolios: Iterable[Portfolio]) -> list[str]:
     house, state = venue.house, venue.house.state
     symbols = [*house.ledger.marks, *[delivery.symbol for delivery in state.deliveries.values()]]
     symbols += [case.symbol for case in state.pending.values() if case.symbol]
-    for portfolio in venue.portfolios.values():
+    for portfolio in portfolios:
         symbols += [symbol for symbol, held in portfolio.positions.items() if held.has_lots()]
     return sorted(set(symbols))
 

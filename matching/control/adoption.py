@@ -77,7 +77,7 @@ def admit_members(venue: Venue) -> None:
         portfolios[portfolio.id] = portfolio
     for name, portfolio in venue.portfolios.items():
         if name not in portfolios:
-            portfolio.leave()
+            venue.totals.close_account(portfolio)
     venue.portfolios = portfolios
     venue.note_stp_accounts()
     for divided in count_customers(venue, list(venue.portfolios.values())):

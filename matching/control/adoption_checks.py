@@ -97,12 +97,18 @@ def _check_accounts(venue: Venue, changed: list[tuple[Account, Account | None]])
 def _check_products(venue: Venue, schedule: Schedule) -> None:
     now = venue.sink.time_ns
     proposed = {terms.code: terms for terms in schedule.rulebook.products}
+    in_use = {
+        symbol
+        for total in venue.totals.every()
+        for symbol in total.positions
+        if _is_in_use(total, symbol)
+    }
     for code, product in venue.product_states.items():
         old, new = product.terms, proposed.get(code)
         months = [] if new is None else schedule.contracts_at(code, now)
         for book in product.months:
             symbol, tick = book.contract.symbol, book.contract.tick
-            if not any(_is_in_use(portfolio, symbol) for portfolio in venue.portfolios.values()):
+            if symbol not in in_use:
                 continue
             cause = f"there are orders or positions in {symbol}"
             if new is None or all(month.symbol != symbol for month in months):

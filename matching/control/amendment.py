@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from matching.accounts.positions import Portfolio, place_of_account
+from matching.base.growth import stagger
 from matching.base.ordered_lists import add_in_order, remove_in_order
 from matching.base.rejects import Reject
 from matching.base.work import ENTRY
@@ -134,6 +135,8 @@ def _apply(venue: Venue, amendment: MemberAmendment) -> None:
         elif name not in venue.portfolios:
             holders.forget(name)
     holders.settle()
+    if newcomers:
+        stagger([venue.portfolios, venue.house.accounts, *holders.tables()], 2)
     for divided in count_customers(venue, _portfolios(venue, list(amendment.accounts))):
         review_orders(venue, divided)
 
@@ -177,7 +180,7 @@ def _amend_account(venue: Venue, name: str, account: Account | None) -> None:
         remove_in_order(house.accounts_of[old_firm], name, place_of)
     if account is None:
         if portfolio is not None:
-            portfolios.pop(name).leave()
+            venue.totals.close_account(portfolios.pop(name))
     else:
         portfolios[name] = venue.totals.open_account(account, portfolio)
     if new_firm is not None and new_firm != old_firm:

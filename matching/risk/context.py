@@ -74,6 +74,29 @@ class RiskContext:
             found = list(self.portfolios.values())
         return [each for each in found if self.includes(party, each)]
 
+    def firms_of(self, party: Party) -> set[str]:
+        """The participants of `accounts_of`, without going through those."""
+        is_wide = party.account is None and party.holder is None
+        found = (
+            self.totals.every() if is_wide and party.participant is None else self.lots_of(party)
+        )
+        rest = Party(party.participant, party.business)
+        return {
+            each.participant
+            for each in found
+            if self.includes(rest, each)
+            and self.totals.has_accounts(each.participant, each.is_house)
+        }
+
+    def has_account(self, party: Party, account: str) -> bool:
+        """Whether it is among `accounts_of`."""
+        portfolio = self.portfolios.get(account)
+        if portfolio is None:
+            return False
+        if party.holder is not None and self.holders.accounts_naming(party.holder):
+            return portfolio in self.accounts_of(party)
+        return self.includes(party, portfolio)
+
     def lots_of(self, party: Party) -> list[Portfolio]:
         """A few portfolios that add up to the same as `accounts_of`."""
         holder = party.holder

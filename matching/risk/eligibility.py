@@ -49,6 +49,9 @@ class Eligibility:
             if name in self.participants:
                 self._judge(self.participants[name])
 
+    def clients_of(self, clearer: str) -> list[str]:
+        return sorted(self._clients.get(clearer, set()) - {clearer})
+
     def has_exceptions(self) -> bool:
         return bool(self.obstacles) or bool(self._own_account_only) or bool(self._dma_accounts)
 

@@ -5,7 +5,7 @@ a holder that involves any is put together when it is asked for.
 """
 
 from enum import StrEnum
-from typing import Final, final
+from typing import Any, Final, final
 
 from matching.accounts.positions import LEAST_LISTED_LOTS, AllPositions, Portfolio, place_of_account
 from matching.accounts.totals import AccountGroup
@@ -206,6 +206,10 @@ class Holders:
                 holder.kind, holder.categories = like.kind, like.categories
                 holder.first_place = first.place
         self._unsettled.clear()
+
+    def tables(self) -> list[dict[str, Any]]:
+        """Those that grow with the accounts."""
+        return [self.by_id, self.of_account, self.ids_by_account, self._customers]
 
     def of(self, owner: Portfolio) -> list[Holder]:
         """The owner's own holder, and then each whose limit it also counts towards."""

@@ -143,7 +143,7 @@ def _check_terms(restriction: Restriction, context: RiskContext) -> None:
         raise Reject(f"there is no holder {party.holder}")
     if party.account is not None and party.account not in context.portfolios:
         raise Reject(f"there is no account {party.account}")
-    if isinstance(restriction, (CloseOnly, BarOrders, Cap)) and not context.accounts_of(party):
+    if isinstance(restriction, (CloseOnly, BarOrders, Cap)) and not context.firms_of(party):
         raise Reject("no account fits all that is given")
     if isinstance(restriction, (Cap, SetHolderLimit, ApproveHedge)) and restriction.lots < 0:
         raise Reject(f"{restriction.lots} lots is below zero")

@@ -1,8 +1,9 @@
 """The books, positions, trades and ledger, in a fixed order. Time and refusals do not show."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Final
 
+from matching.accounts.positions import Portfolio
 from matching.base.codec import to_plain
 from matching.snapshot.rows import Row, order_row
 from matching.state import Venue
@@ -17,17 +18,17 @@ def digest_rows(venue: Venue) -> Iterator[Row]:
         for order in venue.books[symbol].orders():
             # An order that has no echo keeps the digest that it had before there were any.
             yield order_row(order, symbol)[: WITH_ECHO if order.echo else WITHOUT_ECHO]
-    yield from position_rows(venue)
+    yield from position_rows(venue.portfolios.values())
     yield from venue.revisions.items()
     yield from _clearing_rows(venue)
     yield (venue.sink.last_order_id, venue.sink.last_trade_id)
 
 
-def position_rows(venue: Venue) -> list[Row]:
+def position_rows(portfolios: Iterable[Portfolio]) -> list[Row]:
     """Account, symbol, long and short, for every position that is not flat."""
     return sorted(
-        (account, symbol, position.long.held_lots, position.short.held_lots)
-        for account, portfolio in venue.portfolios.items()
+        (portfolio.id, symbol, position.long.held_lots, position.short.held_lots)
+        for portfolio in portfolios
         for symbol, position in portfolio.positions.items()
         if position.long.held_lots or position.short.held_lots
     )

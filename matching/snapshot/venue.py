@@ -69,7 +69,7 @@ def export_venue(venue: Venue) -> dict[str, Any]:
         "trades": trade_table,
         "eve_trades": previous_table,
         "revisions": list(venue.revisions.items()),
-        "positions": position_rows(venue),
+        "positions": position_rows(venue.portfolios.values()),
         "offsets": _offset_rows(venue),
         "statistics": venue.statistics.export(),
         "recategorised_days": venue.totals.recategorised_days,

@@ -237,7 +237,7 @@ class CoreRig:
 
     def position(self, account=US, symbol=None):
         """Long and short."""
-        held = {row[:2]: row[2:] for row in position_rows(self.venue)}
+        held = {row[:2]: row[2:] for row in position_rows(self.venue.portfolios.values())}
         return held.get((account, symbol or self.symbol), (0, 0))
 
     def _span(self, prices, symbol):

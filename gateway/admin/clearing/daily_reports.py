@@ -1,13 +1,14 @@
 """Routes for the tables of a day that has been run."""
 
+import time
 from datetime import date
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from gateway.admin.http.access import FIRM, OWN_ROWS, PUBLIC
-from gateway.admin.http.admin_gateway import Admin, always_long
+from gateway.admin.http.admin_gateway import Admin, always_long, json_answer, to_json
 from gateway.admin.http.report_files import PUBLIC_TABLES, report_sheet
 from gateway.admin.http.sheets import (
     ALSO_CSV,
@@ -24,6 +25,8 @@ from gateway.admin.http.sheets import (
     select,
 )
 from matching.model.clearing.reports import COLUMNS, Report
+
+DAYS_KEPT_S = 60  # The console polls for them, and listing years of reports takes a fork.
 
 router = APIRouter(tags=["clearing: reports"])
 
@@ -42,12 +45,15 @@ class SoFarPaging(Paging):
 
 
 @router.get("/reports", response_model=ReportIndex, openapi_extra=PUBLIC)
-async def reports(admin: Admin) -> Response:
+async def reports(request: Request, admin: Admin) -> Response:
     """The `days` that have been run, and the `tables` that each has."""
     tables = [table for table in Report if FIRM.get() is None or _is_for_participants(table)]
-    return await admin.read_json(
-        lambda exchange: {"days": exchange.report_store.days(), "tables": tables}, always_long
-    )
+    basis = await admin.ask(lambda exchange: (id(exchange), exchange.venue.house.state.last_run))
+    kept_basis, read_s, days = request.app.state.report_days
+    if kept_basis != basis or time.monotonic() > read_s + DAYS_KEPT_S:
+        days = await admin.read(lambda exchange: exchange.report_store.days(), always_long)
+        request.app.state.report_days = basis, time.monotonic(), days
+    return json_answer(to_json({"days": days, "tables": tables}))
 
 
 @router.get(

@@ -11,6 +11,7 @@ from gateway.admin.clearing.forms import terms_of
 from gateway.admin.http.admin_gateway import Admin, always_long, get_in_turn
 from gateway.admin.http.filters import OfParticipant
 from gateway.admin.http.notices import local_time
+from gateway.admin.http.sizes import rows_in
 from gateway.exchange.exchange import Exchange
 from matching.base.rejects import Reject
 from matching.model.clearing.records import Default, Layer
@@ -80,7 +81,12 @@ class DefaultView(Waterfall):
     allocated: bool
 
 
-@get_in_turn(router, "/defaults")
+def _size(exchange: Exchange, **_: object) -> int:
+    defaults = exchange.venue.house.state.defaults.values()
+    return rows_in(50 + 3 * len(each.draws) + len(each.withheld) for each in defaults)
+
+
+@get_in_turn(router, "/defaults", rows=_size)
 def defaults(exchange: Exchange, filters: OfParticipant) -> list[DefaultView]:
     """Each participant in default: how far it has been wound up, and who has borne its loss."""
     venue = exchange.venue

@@ -22,6 +22,7 @@ from gateway.admin.http.sheets import (
     select,
     whole,
 )
+from gateway.admin.http.sizes import rows_in
 from matching.base.codec import to_fields
 from matching.model.clearing.directives import CollateralAccount, CollateralPurpose
 from matching.model.clearing.filings import ClearingRequest
@@ -205,7 +206,10 @@ def addressees(venue: Venue) -> Iterator[Cells]:
 
 def _collateral_size(house: ClearingHouse) -> int:
     """A collateral account takes as long to value as several rows do to write."""
-    return 5 * (len(house.accounts) + sum(map(len, house.state.collateral_accounts.values())))
+    owed = len(house.ledger.margins) + sum(
+        len(fund.required) for fund in house.state.funds.values()
+    )
+    return 5 * (owed + rows_in(1 + len(own) for own in house.state.collateral_accounts.values()))
 
 
 @_listing(

@@ -94,7 +94,18 @@ def clearing_status(
     )
 
 
-@get_in_turn(router, "/funds", OWN_ROWS)
+def _funds_size(exchange: Exchange, filters: Filters) -> int:
+    house = exchange.venue.house
+    firms = 1 if filters.firm or "participant" in filters.given else len(house.participants)
+    return len(house.funds()) * (3 * firms + len(house.participants) // 10)
+
+
+def _terms_size(exchange: Exchange, **_: object) -> int:
+    state = exchange.venue.house.state
+    return 5 * (len(state.margin_rates) + len(state.raises)) + len(state.risk_limits)
+
+
+@get_in_turn(router, "/funds", OWN_ROWS, _funds_size)
 def funds(
     exchange: Exchange, filters: Annotated[Filters, filtered_by("participant", "fund")]
 ) -> list[FundView]:
@@ -104,7 +115,7 @@ def funds(
     return [_fund(house, name, filters) for name in names]
 
 
-@get_in_turn(router, "/margin-terms", OWN_ROWS)
+@get_in_turn(router, "/margin-terms", OWN_ROWS, _terms_size)
 def margin_terms(
     exchange: Exchange, filters: Annotated[Filters, filtered_by("participant", "product")]
 ) -> MarginTerms:

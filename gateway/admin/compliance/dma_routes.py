@@ -37,7 +37,11 @@ class DmaView:
     killed: bool
 
 
-@get_in_turn(router, "/dma-sessions", OWN_ROWS)
+def _size(exchange: Exchange, **_: object) -> int:
+    return len(exchange.venue.compliance.dma.traders)
+
+
+@get_in_turn(router, "/dma-sessions", OWN_ROWS, _size)
 def dma_sessions(exchange: Exchange, filters: OfSessions) -> list[DmaView]:
     """Every DMA session, with the controls in force and whether it has been killed."""
     dma = exchange.venue.compliance.dma

@@ -13,6 +13,7 @@ from gateway.admin.http.columns import Cells
 from gateway.admin.http.filters import CONTRACT, Filters, filtered_by
 from gateway.admin.http.report_files import PastDay, report_sheet
 from gateway.admin.http.sheets import ALSO_CSV, InFormat, SheetFormat, answer, csv_file
+from gateway.admin.http.sizes import positions_in
 from gateway.exchange.exchange import Exchange
 from matching.model.clearing.reports import Report
 from matching.query import SIDES, Exposure, HolderKind, Venue, direction, reportable_positions
@@ -84,7 +85,7 @@ async def position_report(
             return rows + len(exchange.venue.portfolios)
         if not now and exchange.venue.compliance.report_day is None:
             raise HTTPException(404, "no trading day has closed yet; ask with now=true")
-        return _positions(exchange)
+        return _positions(exchange) + len(exchange.venue.compliance.report)
 
     def read(exchange: Exchange) -> bytes:
         report = _report(exchange, day, now)
@@ -104,7 +105,9 @@ async def position_report(
 
 
 def _positions(exchange: Exchange) -> int:
-    return sum(1 + len(portfolio.positions) for portfolio in exchange.venue.portfolios.values())
+    """A holding takes as long as a few rows."""
+    venue = exchange.venue
+    return 3 * (positions_in(venue.portfolios.values()) + len(venue.house.participants))
 
 
 def _holdings(venue: Venue, filters: Filters) -> Iterator[HoldingView]:
@@ -112,12 +115,13 @@ def _holdings(venue: Venue, filters: Filters) -> Iterator[HoldingView]:
     contracts, owners = filters.only(*CONTRACT), filters.only("holder", "participant")
     months = [each for each in context.every_month() if contracts.keeps_public(symbol=each.symbol)]
     for holder in context.holders.in_order():
-        firms = [holder.id, *(portfolio.participant for portfolio in holder.own)]
+        firms = [holder.id, *(portfolio.participant for portfolio in holder.own_lots())]
         if not owners.keeps(firms, holder=holder.id):
             continue
-        symbols = {symbol for portfolio in holder.counted for symbol in portfolio.positions}
+        counted = holder.counted_lots()
+        symbols = {symbol for portfolio in counted for symbol in portfolio.positions}
         for month, side in product([month for month in months if month.symbol in symbols], SIDES):
-            exposure = Exposure(holder.counted, [month], side)
+            exposure = Exposure(counted, [month], side)
             if not (exposure.held_lots or exposure.working_lots):
                 continue
             limit = limits.limit(holder, month, side)
@@ -150,12 +154,11 @@ def _report(exchange: Exchange, day: date | None, now: bool) -> PositionReport:
 
 def _reported(venue: Venue, rows: Iterable[Cells]) -> list[ReportedPosition]:
     holders = venue.compliance.context.holders
-    through = {account.id: account.intermediary for account in venue.reference_data.accounts}
     positions = []
     for holder, symbol, long, short in rows:
         found = holders.find(holder)
-        own = [] if found is None else found.own
+        own = [] if found is None else found.own_lots()
         brokers = sorted({portfolio.participant for portfolio in own})
-        firms = sorted({firm for portfolio in own if (firm := through[portfolio.id])})
+        firms = sorted({firm for portfolio in own if (firm := portfolio.account.intermediary)})
         positions.append(ReportedPosition(holder, symbol, long, short, brokers, firms))
     return positions

@@ -12,6 +12,7 @@ from gateway.admin.http.admin_gateway import Admin, AdminGateway, get_in_turn
 from gateway.admin.http.fields import ActionBody, Name
 from gateway.admin.http.filters import Filters, OfParticipant
 from gateway.admin.http.notices import NoticeView
+from gateway.admin.http.sizes import rows_in
 from gateway.exchange.exchange import Exchange
 from matching.base.codec import to_fields
 from matching.base.tags import tag_of
@@ -33,6 +34,8 @@ from matching.model.reference_data import Participant, ParticipantType
 from matching.query import RiskContext, offers_dma, party_of
 
 router = APIRouter(tags=["members"])
+
+IDS_A_ROW = 100  # A list of ids is quick to write.
 
 Lots = Annotated[int, Field(ge=0, lt=10**18, strict=True)]
 
@@ -113,11 +116,27 @@ class ParticipantView:
     rulings: list[RestrictionView]
 
 
-@get_in_turn(router, "/participants", OWN_ROWS)
+def _participants_size(exchange: Exchange, filters: Filters) -> int:
+    house, name = exchange.venue.house, filters.given.get("participant", filters.firm)
+    firms = house.participants if name is None else [name]
+    rows = rows_in(5 + len(house.accounts_of.get(firm, ())) // IDS_A_ROW for firm in firms)
+    return rows + _rulings_size(exchange, Filters(firm=""))
+
+
+def _rulings_size(exchange: Exchange, filters: Filters) -> int:
+    """Finding whom a restriction reaches may go through the firms."""
+    firms = 0 if filters == Filters() else len(exchange.venue.house.participants)
+    return len(exchange.venue.compliance.restrictions.in_force) * (5 + firms // 5)
+
+
+@get_in_turn(router, "/participants", OWN_ROWS, _participants_size)
 def participants(exchange: Exchange, filters: OfParticipant) -> list[ParticipantView]:
     """Every participant, with its eligibility and the restrictions that apply to it."""
     venue = exchange.venue
     context, in_force = venue.compliance.context, venue.compliance.restrictions.in_force
+    firms = venue.house.participants
+    if (only := filters.given.get("participant", filters.firm)) is not None:
+        firms = {name: firms[name] for name in firms.keys() & {only}}
     views = {
         firm.id: ParticipantView(
             id=firm.id,
@@ -125,25 +144,23 @@ def participants(exchange: Exchange, filters: OfParticipant) -> list[Participant
             type=firm.type,
             clearers=firm.clearers,
             offers_dma=offers_dma(firm),
-            accounts=[],
+            accounts=venue.house.accounts_of[firm.id],
             dma_sessions=[],
             may_not_trade=context.eligibility.obstacles.get(firm.id, {}),
             rulings=[],
         )
-        for firm in venue.reference_data.participants
+        for firm in firms.values()
     }
-    for account in venue.reference_data.accounts:
-        views[account.participant].accounts.append(account.id)
-    for trader in venue.reference_data.traders:
-        if trader.dma_accounts is not None:
+    for trader in venue.compliance.dma.traders.values():
+        if trader.participant in views:
             views[trader.participant].dma_sessions.append(trader.id)
     for restriction in rulings(exchange, Filters()):
-        for name in _firms_under(in_force[restriction.number], context):
+        for name in _firms_under(in_force[restriction.number], context) & views.keys():
             views[name].rulings.append(restriction)
     return [view for view in views.values() if filters.keeps(view.id)]
 
 
-@get_in_turn(router, "/rulings", OWN_ROWS)
+@get_in_turn(router, "/rulings", OWN_ROWS, _rulings_size)
 def rulings(exchange: Exchange, filters: OfParticipant) -> list[RestrictionView]:
     """The suspensions, restrictions, caps, individual limits and hedge approvals in force."""
     context, is_all = exchange.venue.compliance.context, filters == Filters()
@@ -216,7 +233,7 @@ def _given(terms: dict[str, Any]) -> dict[str, Any]:
 
 def _firms_under(restriction: Restriction, context: RiskContext) -> set[str]:
     if not isinstance(restriction, Suspend):
-        return {portfolio.participant for portfolio in context.accounts_of(party_of(restriction))}
+        return context.firms_of(party_of(restriction))
     months = [month for month in context.every_month() if context.reaches(restriction, month)]
     markets = {context.market_of[month.product] for month in months}
 

@@ -88,7 +88,7 @@ def measures(exchange: Exchange) -> InForce:
     )
 
 
-@get_in_turn(router, "/notices")
+@get_in_turn(router, "/notices", rows=lambda exchange: 10 * len(exchange.venue.notices))
 def notices(exchange: Exchange) -> list[NoticeView]:
     """The operator actions of the last 5 days, with who took each, when and why."""
     venue, since_ns = exchange.venue, exchange.processor.now_ns - NOTICES_KEPT_NS

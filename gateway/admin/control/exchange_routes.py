@@ -8,9 +8,10 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, StringConstraints
 
 from gateway.admin.http.access import CALLER, FIRM, PUBLIC
-from gateway.admin.http.admin_gateway import ROWS_ON_THE_LOOP, Admin, get_in_turn
+from gateway.admin.http.admin_gateway import Admin, get_in_turn
 from gateway.admin.http.fields import ActionBody, Reason, Time
 from gateway.admin.http.notices import NoticeView, local_time
+from gateway.admin.http.sizes import positions_in, rows_in
 from gateway.config.tables import Rights
 from gateway.exchange.exchange import Exchange
 from gateway.journal.digests import state_digest
@@ -83,7 +84,7 @@ async def digest(admin: Admin) -> Digest:
     def size(exchange: Exchange) -> int:
         venue = exchange.venue
         orders = sum(blotter.working_orders for blotter in venue.blotters.values())
-        positions = sum(len(portfolio.positions) for portfolio in venue.portfolios.values())
+        positions = positions_in(venue.portfolios.values())
         return orders + positions + len(venue.revisions) + _clearing_rows(venue.house)
 
     return Digest(digest=await admin.read(lambda exchange: state_digest(exchange.venue), size))
@@ -131,17 +132,16 @@ def _clearing_rows(house: ClearingHouse) -> int:
     """A clearing record takes as long to write out as several rows of the ledger."""
     ledger, state = house.ledger, house.state
     records: list[Sized] = [state.pending, state.deliveries, state.collateral_accounts]
-    records += [state.payments, *(payment.shares for payment in state.payments.values())]
+    records += [state.payments]
     records += [fund.required for fund in state.funds.values()]
     for default in state.defaults.values():
         records += [default.draws, default.withheld]
     for day in filter(None, (house.previous_day, house.today)):
         records += [day.cleared_trades, day.declared]
     rows = len(ledger.balances) + len(ledger.margins) + 5 * sum(map(len, records))
-    if rows + len(ledger.holdings) > ROWS_ON_THE_LOOP:  # Counting on would itself take time.
-        return rows + len(ledger.holdings)
-    holdings = [holding for held in ledger.holdings.values() for holding in held.values()]
-    return rows + sum(1 + len(holding.customers or ()) for holding in holdings)
+    rows += 5 * rows_in(1 + len(payment.shares) for payment in state.payments.values())
+    holdings = (holding for held in ledger.holdings.values() for holding in held.values())
+    return rows + len(ledger.holdings) + rows_in(1 + len(each.customers or ()) for each in holdings)
 
 
 def _now(exchange: Exchange) -> str:

@@ -2,14 +2,15 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel, Field
 
 from gateway.admin.http.access import OWN_ROWS
-from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.admin_gateway import Admin, Steps, json_answer, to_json
 from gateway.admin.http.fields import ActionBody, Name
 from gateway.admin.http.filters import OfSessions
 from gateway.admin.http.notices import local_time
+from gateway.admin.http.slices import in_slices
 from gateway.exchange.exchange import Exchange
 from gateway.fix.session.session import FixSession
 from gateway.journal.records import Disablement
@@ -44,18 +45,24 @@ class SessionView(BaseModel):
     disabled: DisablementView | None
 
 
-@get_in_turn(router, "/sessions", OWN_ROWS)
-def sessions(exchange: Exchange, filters: OfSessions) -> list[SessionView]:
+@router.get("/sessions", response_model=list[SessionView], openapi_extra=OWN_ROWS)
+async def sessions(filters: OfSessions, admin: Admin) -> Response:
     """Each FIX session: whether it is logged on or disabled, its numbers, and what it is owed."""
-    views = [
-        _view(exchange, session)
-        for session in exchange.acceptor.sessions.values()
-        if filters.keeps(session.participant, session=session.comp_id)
-    ]
-    for view in views:
-        if filters.firm is not None and view.disabled is not None:
-            view.disabled.operator = view.disabled.reason = None
-    return views
+
+    def read(exchange: Exchange) -> Steps[bytes]:
+        views: list[bytes] = []
+        in_force = exchange.acceptor.sessions
+        for session in filter(None, map(in_force.get, list(in_force))):
+            if filters.keeps(session.participant, session=session.comp_id):
+                view = _view(exchange, session)
+                if filters.firm is not None and view.disabled is not None:
+                    view.disabled.operator = view.disabled.reason = None
+                views.append(to_json(view))
+            yield
+        return b"[%b]" % b",".join(views)
+
+    await admin.catch_up()  # What has arrived is read first.
+    return json_answer(await in_slices(admin, read))
 
 
 @router.post("/sessions/disable")

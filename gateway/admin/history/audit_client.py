@@ -4,6 +4,7 @@ import asyncio
 import os
 import subprocess
 import sys
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from multiprocessing import Pipe
@@ -12,6 +13,7 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
+from gateway.admin.http.access import caller_name
 from gateway.admin.http.admin_gateway import AdminGateway
 from gateway.admin.http.filters import Filters
 from gateway.audit.queries import Question, Topic
@@ -29,13 +31,17 @@ class AuditClient:
         self._thread = ThreadPoolExecutor(1, "audit")  # So questions are put one at a time.
         self._child: subprocess.Popen[bytes] | None = None
         self._one_participant = asyncio.Lock()  # So an operator's has at most one of theirs ahead.
+        self._one_a_token: defaultdict[object, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def ask(self, topic: Topic, filters: Filters) -> bytes:
         """A `Page` as JSON, from all that had been committed when it was asked for."""
         await self._gateway.catch_up()
         question = _question(self._gateway.exchange, topic, filters)
         try:
-            async with nullcontext() if filters.firm is None else self._one_participant:
+            async with (
+                self._one_a_token[filters.firm is None, caller_name()],
+                nullcontext() if filters.firm is None else self._one_participant,
+            ):
                 answer = await asyncio.wrap_future(self._thread.submit(self._call, question))
         except (OSError, EOFError):
             raise HTTPException(503, "the journal's reader failed; try again") from None

@@ -279,18 +279,20 @@ def get_in_turn(
     router: APIRouter,
     path: str,
     shows: dict[str, str] | None = None,
-    rows: Reader[int] | None = None,
+    rows: Callable[..., int] | None = None,
 ) -> Callable[[F], F]:
     """A decorator that makes a GET route of a short read, which is done inside a turn.
 
     The read takes the exchange, and then any parameters of the route's. If it can grow long,
-    `rows` says how long it is.
+    `rows` takes the same, and says how long it is.
     """
 
     def add(question: F) -> F:
         async def route(admin: AdminGateway, **given: object) -> object:
             read = partial(question, **given)
-            return await (admin.ask(read) if rows is None else admin.read_json(read, rows))
+            return await (
+                admin.ask(read) if rows is None else admin.read_json(read, partial(rows, **given))
+            )
 
         own = signature(question)
         first, *rest = own.parameters.values()

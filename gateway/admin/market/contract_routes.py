@@ -23,10 +23,11 @@ from gateway.admin.http.sheets import (
     select,
     whole,
 )
+from gateway.admin.http.sizes import accounts_to_read, positions_in
 from gateway.exchange.exchange import Exchange
 from matching.model.events import PhaseCause
 from matching.model.orders import Side
-from matching.query import Band, BookSide, ContractBook, ProductState, Venue, indicative
+from matching.query import Band, BookSide, ContractBook, Portfolio, ProductState, Venue, indicative
 from matching.rulebook.schedule import Phase
 from matching.snapshot.digest_rows import position_rows
 
@@ -138,12 +139,17 @@ async def positions(
 ) -> Response:
     """Every position that is not flat, in lots."""
 
+    def portfolios(venue: Venue) -> Iterator[Portfolio]:
+        return map(
+            venue.portfolios.__getitem__, accounts_to_read(venue, filters, with_clients=True)
+        )
+
     def size(exchange: Exchange) -> int:
-        return sum(len(portfolio.positions) for portfolio in exchange.venue.portfolios.values())
+        return positions_in(portfolios(exchange.venue))
 
     def rows(exchange: Exchange) -> Iterator[Cells]:
         house = exchange.venue.house
-        for row in position_rows(exchange.venue):
+        for row in position_rows(portfolios(exchange.venue)):
             firm, market = house.firm_of(row[0]), house.specification(row[1]).market
             yield (*row, firm, house.clearer(firm, market))
 

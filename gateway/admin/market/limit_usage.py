@@ -35,11 +35,18 @@ def _rows(venue: Venue, owner: str | None, firm: str | None) -> Iterator[Row | N
     context = venue.compliance.context
     months = {month.symbol: month for month in context.every_month()}
     holders, named = context.holders, dict[str, None]()
-    for stored in list(holders.by_id.values()):
-        for portfolio in stored.own:
-            if owner in (None, stored.id, portfolio.id) and firm in (None, portfolio.participant):
-                yield from _account_rows(portfolio, _lots_of(portfolio, months))
-            named |= dict.fromkeys(holders.named_in(portfolio))
+    for stored in holders.by_id.values():
+        for portfolio in stored.group.accounts.values():
+            if portfolio.positions:
+                if owner in (None, stored.id, portfolio.id) and firm in (
+                    None,
+                    portfolio.participant,
+                ):
+                    yield from _account_rows(portfolio, _lots_of([portfolio], months))
+                for customer in list(portfolio.customers or ()):
+                    if customer and not (own := portfolio.owner(customer)).is_idle():
+                        named[holders.id_of(own)] = None
+                    yield None
             yield None
         yield from _rows_of(venue, holders.find(stored.id), owner, firm, months)
     for name in named:
@@ -54,27 +61,19 @@ def _rows_of(
     firm: str | None,
     months: dict[str, Contract],
 ) -> Iterator[Row | None]:
-    if (
-        holder is not None
-        and owner in (None, holder.id, *(account.id for account in holder.own))
-        and firm in (None, holder.id, *(account.participant for account in holder.own))
-    ):
-        lots: Lots = {}
-        for portfolio in holder.counted:
-            for key, (held, working) in _lots_of(portfolio, months).items():
-                sums = lots.setdefault(key, [0, 0])
-                sums[0] += held
-                sums[1] += working
-            yield None
-        yield from _holder_rows(venue, holder, lots)
+    if holder is not None and (lots := _lots_of(holder.counted_lots(), months)):
+        names = (None, holder.id, *(account.id for account in holder.named))
+        firms = (None, holder.id, *(account.participant for account in holder.own_lots()))
+        if (owner in names or owner in holder.group.accounts) and firm in firms:
+            yield from _holder_rows(venue, holder, lots)
     yield None
 
 
-def _lots_of(portfolio: Portfolio, months: dict[str, Contract]) -> Lots:
+def _lots_of(portfolios: list[Portfolio], months: dict[str, Contract]) -> Lots:
     lots: Lots = {}
-    for symbol in portfolio.positions:
+    for symbol in dict.fromkeys(symbol for each in portfolios for symbol in each.positions):
         for side in Side if symbol in months else ():
-            exposure = Exposure([portfolio], [months[symbol]], side)
+            exposure = Exposure(portfolios, [months[symbol]], side)
             if exposure.held_lots or exposure.working_lots:
                 lots[months[symbol], side] = [exposure.held_lots, exposure.working_lots]
     return lots

@@ -156,7 +156,9 @@ async def position_usage(
     after: Annotated[int, Query(ge=0, le=DEEPEST_PAGE, description="The rows to skip.")] = 0,
 ) -> Response:
     """Positions against accounts' and holders' limits, fullest first. `owner` is either."""
-    rows, total = await in_slices(admin, lambda exchange: fullest(exchange, after + limit, filters))
+    rows, total = await in_slices(
+        admin, lambda exchange: fullest(exchange, after + limit, filters), of_members=True
+    )
     if not total:
         filters.require_known()
     goes_on = len(rows) < total and len(rows) <= DEEPEST_PAGE

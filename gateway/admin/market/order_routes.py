@@ -16,7 +16,7 @@ from gateway.admin.http.notices import NoticeView
 from gateway.exchange.exchange import Exchange
 from matching.model.operator_actions import CancelOrders, Scope
 from matching.model.orders import Order, PositionEffect, Side, TimeInForce
-from matching.query import OperatorRemoval, Venue
+from matching.query import Blotter, OperatorRemoval, Venue
 
 LARGEST_ID = 2**62
 LONGEST_PAGE = 1000
@@ -93,7 +93,10 @@ async def orders(
             next_after=shown[-1].order_id if len(shown) < len(later) else None,
         )
 
-    return await admin.read_json(read, _working_orders)
+    def size(exchange: Exchange) -> int:
+        return sum(blotter.working_orders for blotter in _blotters(exchange.venue, filters))
+
+    return await admin.read_json(read, size)
 
 
 @router.post("/cancel-orders")
@@ -115,8 +118,17 @@ async def cancel_orders(body: Cancellation, admin: Admin) -> Cancelled:
     return Cancelled(**dict(notice), cancelled=leaving + sum(job.removed for job in jobs))
 
 
-def _working_orders(exchange: Exchange) -> int:
-    return sum(blotter.working_orders for blotter in exchange.venue.blotters.values())
+def _blotters(venue: Venue, filters: Filters) -> list[Blotter]:
+    """Those whose orders the filters could keep, so that a small firm's read is short."""
+    house, account = venue.house, filters.given.get("account")
+    owner = house.firm_of(account) if account is not None and account in house.accounts else None
+    senders = filters.only("participant", "session")
+    return [
+        blotter
+        for blotter in venue.blotters.values()
+        if blotter.working_orders and owner in (None, blotter.participant)
+        if senders.keeps(blotter.participant, session=blotter.id)
+    ]
 
 
 def _leaving(exchange: Exchange) -> int:
@@ -128,12 +140,18 @@ def _leaving(exchange: Exchange) -> int:
 def _resting(venue: Venue, filters: Filters) -> Iterator[Order]:
     scope = Scope(*map(filters.given.get, CONTRACT))
     owners = filters.only("participant", "account", "session")
-    return (
-        order
+    covered = {
+        book.contract.symbol
         for product in venue.product_states.values()
         for book in product.books()
         if product.covers(scope, book.contract.symbol)
-        for order in book.orders()
+    }
+    return (
+        order
+        for blotter in _blotters(venue, filters)
+        for symbol, orders in blotter.by_contract.by_symbol().items()
+        if symbol in covered
+        for order in orders.after(0, orders.size())
         if owners.keeps(
             venue.portfolios[order.account].participant, account=order.account, session=order.trader
         )

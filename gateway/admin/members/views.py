@@ -1,6 +1,6 @@
 """The members in force, as the admin API shows them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 from fastapi import HTTPException
@@ -91,11 +91,11 @@ def view_of(exchange: Exchange, heading: str, name: str) -> dict[str, Any]:
     return view | {"source": _source(exchange, heading, name)}
 
 
-def views_of(exchange: Exchange, heading: str) -> list[dict[str, Any]]:
+def views_of(exchange: Exchange, heading: str) -> Iterator[dict[str, Any]]:
     house = exchange.venue.house
     implying: dict[str, Iterable[str]] = {PARTICIPANT: house.participants, ACCOUNT: house.accounts}
     names = implying[heading] if heading in implying else exchange.registry.in_force(heading)
-    return [view_of(exchange, heading, name) for name in names]
+    return (view_of(exchange, heading, name) for name in names)
 
 
 def _source(exchange: Exchange, heading: str, name: str) -> Source:

@@ -94,15 +94,18 @@ def restriction_news(venue: Venue, restriction: Restriction, *, is_lifted: bool)
             for_others=(f"A participant {change}",),
         )
     party = party_of(restriction)
-    bound = venue.compliance.context.accounts_of(party)
-    accounts = {portfolio.id for portfolio in bound}
-    traders = venue.reference_data.traders
+    context = venue.compliance.context
+    dma_sessions = [
+        trader.id
+        for trader in venue.compliance.dma.traders.values()
+        if any(context.has_account(party, account) for account in trader.dma_accounts or ())
+    ]
     whom = ", ".join(f"{name} {value}" for name, value in vars(party).items() if value is not None)
     return NewsItem(
         "Restriction lifted" if is_lifted else "Restriction imposed",
         (_terms(restriction), f"For: {whom or 'everyone'}", *extent),
-        frozenset(portfolio.participant for portfolio in bound),
-        frozenset(each.id for each in traders if not accounts.isdisjoint(each.dma_accounts or ())),
+        frozenset(context.firms_of(party)),
+        frozenset(dma_sessions),
     )
 
 

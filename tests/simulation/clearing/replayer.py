@@ -134,7 +134,7 @@ def _requests(venue):
     return pack(
         (
             venue.house.export(),
-            position_rows(venue),
+            position_rows(venue.portfolios.values()),
             venue.sink.last_trade_id,
             venue.revisions,
             venue.compliance.export(),

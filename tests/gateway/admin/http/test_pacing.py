@@ -1,7 +1,10 @@
 import asyncio
 from itertools import count
+from types import SimpleNamespace
 
-from gateway.admin.http import backpressure
+import pytest
+
+from gateway.admin.http import backpressure, pacing
 from gateway.admin.http.backpressure import PIECE_BYTES, Backpressure
 from gateway.admin.http.pacing import Pacer, Pacing
 
@@ -22,8 +25,8 @@ def served_while_in_debt(count_orders):
         pacer.charge("", 3600)
         requests = [("GET", "/board"), ("POST", "/halt"), ("GET", "/readyz")]
         scopes = [{"method": method, "path": path} for method, path in requests]
-        pacing = Pacing(app, pacer, Pacer(count_orders), lambda _: None)
-        tasks = [asyncio.create_task(pacing(scope, None, None)) for scope in scopes]
+        paced = Pacing(app, pacer, Pacer(count_orders), lambda _: None)
+        tasks = [asyncio.create_task(paced(scope, None, None)) for scope in scopes]
         await a_few_rounds()
         for task in tasks:
             task.cancel()
@@ -80,3 +83,14 @@ def test_a_reader_that_takes_nothing_is_cut_off(monkeypatch):
         return peer
 
     assert asyncio.run(main()) == "A"
+
+
+def test_tokens_that_have_taken_time_earn_it_back_equally(monkeypatch):
+    now_s = [0.0]
+    monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    pacer = Pacer(count().__next__, share=0.5)
+    for token, seconds in (("heavy", 100), ("other", 50), ("light", 1)):
+        pacer.charge(token, seconds)
+    now_s[0] = 22
+    debts = [pacer._debt_s(token) + pacing.BURST_S for token in ("heavy", "other", "light")]
+    assert debts == pytest.approx([95, 45, 0])
