@@ -188,4 +188,4 @@ def costs_of_filings(folder, size):
 
 def test_a_filing_costs_the_same_in_a_larger_exchange(tmp_path):
     small, large = (costs_of_filings(tmp_path / str(size), size) for size in (10, 200))
-    assert large == pytest.approx(small, rel=0.03)
+    assert large == pytest.approx(small, rel=0.1)  # Finding a trade takes a binary search.
