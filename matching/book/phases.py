@@ -107,11 +107,18 @@ def close(book: ContractBook) -> None:
 
 def indicative(book: ContractBook) -> Uncrossing | None:
     """The price and volume of an auction held now."""
-    if book.legs is not None or book.phase is Phase.CONTINUOUS or book.phase is Phase.CLOSED:
+    plan = indicative_plan(book)
+    if plan is None:
         return None
-    plan = AuctionPlan(book, book.limits)
     plan.advance(NO_END)
     return plan.uncrossing
+
+
+def indicative_plan(book: ContractBook) -> AuctionPlan | None:
+    """The same, to be worked out in steps. None unless orders are collecting."""
+    if book.legs is not None or book.phase is Phase.CONTINUOUS or book.phase is Phase.CLOSED:
+        return None
+    return AuctionPlan(book, book.limits)
 
 
 def _aim(book: ContractBook, timetabled: Phase, held: bool) -> Phase:

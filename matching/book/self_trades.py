@@ -35,11 +35,14 @@ class AuctionPlan:
         """Says whether it is complete."""
         for _ in range(most_looks):
             if next(self._rest, True):
-                self._rest = iter(())  # It refers back to the plan, which would never be freed.
+                self.stop()
                 return True
             self.looks += 1
             self._book.sink.work.add(LOOK_COST)
         return False
+
+    def stop(self) -> None:
+        self._rest = iter(())  # It refers back to the plan, which would never be freed.
 
     def _work_out(self) -> Iterator[None]:
         book, reference = self._book, self._book.last_or_base_price()

@@ -14,8 +14,9 @@ from matching.book.contract_book import ContractBook
 from matching.book.itayose import Uncrossing
 from matching.book.jobs import Job, Jobs
 from matching.book.level import LevelTotals
-from matching.book.phases import indicative
+from matching.book.phases import indicative, indicative_plan
 from matching.book.product_state import ProductState
+from matching.book.self_trades import LOOK_COST, AuctionPlan
 from matching.book.sorted_levels import SUMS_A_LOOK, FrozenSide
 from matching.clearing.checks import check_amount, check_contract, check_not_quarantined
 from matching.clearing.collateral import (

@@ -13,13 +13,21 @@ from gateway.fix.market_data.book_entries import (
     with_implied,
 )
 from gateway.fix.market_data.increments import Increments
-from gateway.fix.market_data.indicative_prices import IndicativePrices
+from gateway.fix.market_data.indicative_prices import LOOKS_A_TURN, IndicativePrices
 from gateway.fix.market_data.snapshots import snapshot_parts
 from gateway.fix.market_data.trade_log import TradeLog
 from gateway.fix.market_data.updates import ENTRIES_A_MESSAGE, Updates
 from gateway.fix.wire.versions import Version
 from matching.base.work import ENTRY
-from matching.query import BookSide, ContractBook, FrozenSide, Uncrossing, Venue
+from matching.query import (
+    AuctionPlan,
+    BookSide,
+    ContractBook,
+    FrozenSide,
+    Uncrossing,
+    Venue,
+    indicative_plan,
+)
 
 # Further views of one book, and deeper ones, get net changes, so that they slow no order.
 VIEWS_BY_THE_ORDER: Final = 16
@@ -41,6 +49,7 @@ class Feed:
         self._indicatives: Final = indicatives
         self._auction: Uncrossing | None = None
         self._auction_revision: Revision | None = None
+        self._plan: AuctionPlan | None = None  # An unfinished one, for that revision.
         self._changes = 0  # Counts what may change its entries without an order moving.
         self._followed: Final[dict[Picture, Increments]] = {}  # By where each starts.
         # These hold for the one revision.
@@ -60,6 +69,8 @@ class Feed:
         book = self._book()
         return book is not None and book.is_busy
 
+    # The indicative price
+
     def lacks_indicative(self) -> bool:
         book = self._book()
         return (
@@ -67,6 +78,41 @@ class Feed:
             and self._indicatives.must_wait(book)
             and self._auction_revision != self.revision()
         )
+
+    def _seek_indicative(self, book: ContractBook, revision: Revision) -> None:
+        """If it takes more than a turn can spare, pictures have none until it is found."""
+        self.drop_plan()
+        plan = indicative_plan(book)
+        self._auction, self._auction_revision = None, revision
+        if plan is not None and self._indicatives.begin(book, plan):
+            self._auction = plan.uncrossing
+        else:
+            self._plan = plan
+
+    def advance_plan(self) -> bool:
+        """Go on seeking that price, unless the book has changed. Says whether it did."""
+        plan = self._plan
+        if plan is None:
+            return False
+        if self._auction_revision != self.revision():
+            self.drop_plan()
+            return False
+        if plan.advance(LOOKS_A_TURN):
+            self.note_change()
+            self._auction, self._auction_revision, self._plan = (
+                plan.uncrossing,
+                self.revision(),
+                None,
+            )
+        return True
+
+    def drop_plan(self) -> None:
+        if self._plan is not None:
+            self._plan.stop()
+            self._plan = None
+
+    def has_plan(self) -> bool:
+        return self._plan is not None
 
     # Pictures
 
@@ -107,7 +153,7 @@ class Feed:
         if book is None:  # Its month has expired.
             return Picture(revision, NO_LEVELS, NO_LEVELS, {}, trade_count, None)
         if OPEN in view.entry_types and self._auction_revision != revision:
-            self._auction, self._auction_revision = self._indicatives.find(book), revision
+            self._seek_indicative(book, revision)
         return Picture(
             revision,
             _freeze(book.bids, BID, view),

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Final, final
 
 from matching.base.work import STEP, Work
-from matching.query import ContractBook, Uncrossing, indicative
+from matching.query import LOOK_COST, AuctionPlan, ContractBook
 from matching.rulebook.schedule import Phase
 
 COSTLY: Final = STEP // 2
+LOOKS_AT_ONCE: Final = 2 * STEP // LOOK_COST
+LOOKS_A_TURN: Final = STEP // LOOK_COST  # For a price that needs more than those.
 # A costly price is not sought again for about twenty times as long as it took.
 REST_NS_A_UNIT: Final = 4_000
 
@@ -25,12 +27,13 @@ class IndicativePrices:
             return False
         return self._monotonic_ns() < ends_ns
 
-    def find(self, book: ContractBook) -> Uncrossing | None:
+    def begin(self, book: ContractBook, plan: AuctionPlan) -> bool:
+        """Says whether that has completed it."""
         began, rests = self._work.units, self._rest_ends_ns
-        auction = indicative(book)
+        is_complete = plan.advance(LOOKS_AT_ONCE)
         cost = self._work.units - began
         rests.pop(book.contract.symbol, None)
         if cost >= COSTLY:  # Several costly books share the one twentieth.
             rest_ns = cost * REST_NS_A_UNIT * (len(rests) + 1)
             rests[book.contract.symbol] = self._monotonic_ns() + rest_ns
-        return auction
+        return is_complete

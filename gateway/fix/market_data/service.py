@@ -60,6 +60,7 @@ class MarketDataService(Service):
         self._venue = venue
         self._most_subscriptions = limits.subscriptions
         self._most_trades_waiting = limits.unsent_bytes // TRADE_BYTES
+        self._wake = wake
         self._fan_out = FanOut(venue.work, wake, UNITS_A_TURN)
         self._indicatives = IndicativePrices(venue.work, monotonic_ns)
         self._books: dict[str, BookSubscriptions] = {}
@@ -153,7 +154,9 @@ class MarketDataService(Service):
 
     def finish_turn(self) -> None:
         """Send what has changed. Once a turn, so that a busy book costs no more messages."""
+        has_planned = False  # One book a turn.
         for book in self._books.values():
+            has_planned = has_planned or book.feed.advance_plan()
             for subscription in book.review_trades(self._most_trades_waiting, self._venue.work):
                 _end_overrun(book.all[subscription], subscription, self._most_trades_waiting)
             book.wake()
@@ -163,9 +166,12 @@ class MarketDataService(Service):
             if book.all and book.feed.is_busy():
                 self._busy.append(book)
             if not book.all:
+                book.feed.drop_plan()
                 del self._books[book.feed.symbol]
             elif not has_more:
                 book.feed.forget_shared()
+            if book.feed.has_plan():
+                self._wake()
 
     def _book(self, view: View) -> BookSubscriptions:
         book = self._books.get(view.symbol)

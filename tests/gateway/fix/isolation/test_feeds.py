@@ -307,15 +307,35 @@ def test_a_halt_reaches_many_status_subscriptions_in_order_and_a_share_at_a_time
         assert list(states.values()) == [["17", "2", "3"]] * 999
 
 
-def test_a_costly_indicative_price_is_found_less_often_and_holds_up_no_other_view(open_market):
+def self_crossed(open_market, orders):
     account = '[[account]]\nid = "OWN"\nparticipant = "P"\nself_trade_prevention = true\n'
     owner = f'[[session]]\ncomp_id = "P"\npassword = "{PASSWORD}"\naccount = "OWN"\n'
     market = open_market(more=owner + account)
-    watcher, other = market.feeds
     market.act(Halt(Scope()))
     for side in Side:
-        market.rest(side, [100] * 1000, trader="P")
+        market.rest(side, [100] * orders, trader="P")
     market.rest(Side.SELL, [100])
+    return market
+
+
+def test_an_indicative_price_too_costly_for_a_turn_is_absent_until_it_is_found(open_market):
+    market = self_crossed(open_market, 10_000)
+    watcher, copies = market.feeds[0], {"w": Copy("AAPL", 0, "14")}
+    watcher.send("V", copies["w"].request("w", 1))
+    costs = [market.turn() for _ in range(3)]
+    market.a.send("D", apple("2", 1, 100))
+    costs += market.settle()
+    market.rig.now_ns += SECOND_NS
+    costs += [market.turn() for _ in range(3)]
+    applied(watcher, copies)
+    assert copies["w"].picture == {("1", "100"): ["100", "10002", None, "10002"]}
+    assert max(costs + market.settle()) < MOST_A_TURN
+    assert indicatives(watcher) == {"w": "2"}
+
+
+def test_a_costly_indicative_price_is_found_less_often_and_holds_up_no_other_view(open_market):
+    market = self_crossed(open_market, 500)
+    watcher, other = market.feeds
     watcher.send("V", request("w", "4"))
     other.send("V", request("o", "1"))
     assert max(market.settle()) > COSTLY
