@@ -64,7 +64,6 @@ class MarketDataService(Service):
         self._fan_out = FanOut(venue.work, wake, UNITS_A_TURN)
         self._indicatives = IndicativePrices(venue.work, monotonic_ns)
         self._books: dict[str, BookSubscriptions] = {}
-        self._busy: list[BookSubscriptions] = []  # As of the end of the last turn.
         self._subscribers: dict[FixSession, Subscriber] = {}
 
     def answers(self) -> dict[str, Answer]:
@@ -140,17 +139,6 @@ class MarketDataService(Service):
                 book = self._books.get(latest)
                 if book is not None:
                     book.feed.follow()
-        if self._busy:
-            self._serve_freed()
-
-    def _serve_freed(self) -> None:
-        """At once, or with one long sweep after another no turn would end on a whole book."""
-        freed = [book for book in self._busy if not book.feed.is_busy()]
-        if freed:
-            self._busy = []
-            for book in freed:
-                book.wake()
-            self._fan_out.share_out(STEP)
 
     def finish_turn(self) -> None:
         """Send what has changed. Once a turn, so that a busy book costs no more messages."""
@@ -161,10 +149,7 @@ class MarketDataService(Service):
                 _end_overrun(book.all[subscription], subscription, self._most_trades_waiting)
             book.wake()
         has_more = self._fan_out.finish_turn()
-        self._busy = []
         for book in list(self._books.values()):
-            if book.all and book.feed.is_busy():
-                self._busy.append(book)
             if not book.all:
                 book.feed.drop_plan()
                 del self._books[book.feed.symbol]

@@ -72,27 +72,24 @@ class FanOut:
 
     def finish_turn(self) -> bool:
         """Says whether it has left anything for the next."""
-        ready = self.share_out(self._units_a_turn)
+        ready = [recipient for recipient in self._owed if recipient.has_room()]
+        if ready:
+            self._share_out(ready)
         self._turn += 1
         if ready and any(recipient.is_owed() for recipient in ready):
             self._wake()
             return True
         return False
 
-    def share_out(self, units: int) -> list[Recipient]:
-        """Returns those that were owed something, and could take it."""
-        ready = [recipient for recipient in self._owed if recipient.has_room()]
-        if not ready:
-            return ready
+    def _share_out(self, ready: list[Recipient]) -> None:
         longest_waiting, work = ready[0], self._work
-        until, waiting = work.units + units, len(ready)
+        until, waiting = work.units + self._units_a_turn, len(ready)
         work.add(waiting * LOOK)
         ready.sort(key=_demand)
         for recipient in ready:
             if work.units < until or recipient is longest_waiting:
                 self._serve(recipient, min(max((until - work.units) // waiting, LEAST_SHARE), STEP))
             waiting -= 1
-        return ready
 
     def _serve(self, recipient: Recipient, share: int) -> None:
         work, began = self._work, self._work.units
