@@ -63,6 +63,7 @@ class Acceptor:
         self._clock = ClientClock(monotonic_ns)
         self._logged_on: dict[Connection, FixSession] = {}
         self._receipts: dict[Connection, Receipts] = {}  # Kept until the client's input ends.
+        self._closed_waiting: set[Connection] = set()
         self._outbound = Outbound(
             limits, self._logged_on, counters, work, self._clock, wake, monotonic_ns
         )
@@ -239,6 +240,7 @@ class Acceptor:
         self._is_work_due, self._work_began = is_work_due, self._work.units
         for connection in [gone for gone in self._reader.waiting if _is_cut_off(gone)]:
             self._finish(connection, "the connection closed")
+        self._cancel_for_closed()
         is_done = self._reader.run_waiting(self._must_stop)
         left = max(TURN - (self._work.units - self._work_began), TURN // 2)
         self._shares.share_out(left, self._serve, self._must_stop)
@@ -418,6 +420,7 @@ class Acceptor:
         del self._timers[connection]
         self._work.add(SESSION_MESSAGE + VISIT)
         self._reader.waiting.pop(connection, None)
+        self._closed_waiting.discard(connection)
         self._pending.note_gone(connection)
         session.give_back_unrun()
         is_orderly = is_orderly or session.has_logged_out()
@@ -428,6 +431,15 @@ class Acceptor:
         if not (is_orderly or session.logout_cause()):
             self._counters.note_loss(session.comp_id)
         self._disarm(session, is_orderly=is_orderly)
+
+    def _cancel_for_closed(self) -> None:
+        """Cancel on disconnect does not wait with a request, as other contracts trade meanwhile."""
+        for connection, session in self._reader.waiting.items():
+            if connection.input_ended and connection not in self._closed_waiting:
+                self._closed_waiting.add(connection)
+                is_orderly = session.has_logged_out() or connection.framer.may_hold_logout()
+                if session.comp_id in self.flags.armed and not is_orderly:
+                    self._application.lost(session)
 
     def _disarm(self, session: FixSession, *, is_orderly: bool) -> None:
         """Switch cancel on disconnect off, first running it if the session did not log out."""

@@ -30,6 +30,9 @@ class Framer:
     def unread_bytes(self) -> int:
         return len(self._buffer) - self._start
 
+    def may_hold_logout(self) -> bool:
+        return self._buffer.find("\x0135=5\x01", self._start) >= 0
+
     def next_frame(self) -> str | None:
         """The next frame, or None until it is all here. After a `GarbledError`, carry on."""
         buffer, start = self._buffer, self._start

@@ -16,7 +16,8 @@ pytestmark = in_one_version
 ORDERS = 4000
 MOST_A_TURN = 6 * STEP
 NEXT = "GOLD-202612"
-MEMBERS = "".join(f'[[session]]\ncomp_id = "{name}"\npassword = "{PASSWORD}"\n' for name in "ABCM")
+MEMBERS = "".join(f'[[session]]\ncomp_id = "{name}"\npassword = "{PASSWORD}"\n' for name in "ACMB")
+MEMBERS += "cancel_on_disconnect = true\n"  # B's.
 
 
 class Market:
@@ -115,6 +116,23 @@ def test_the_close_keeps_no_answer_waiting(market, lots, outcome):
     market.see_it_through()
     outcomes = [fields.get(150) for fields in messages(market.m)]
     assert (outcomes.count(outcome) >= ORDERS - 1, market.venue.is_settled) == (True, True)
+
+
+@pytest.mark.parametrize(("logs_out", "left"), [(False, (0, 0)), (True, (1, 2))])
+def test_cancel_on_disconnect_does_not_wait_with_a_request(market, logs_out, left):
+    market.b.send("D", order("elsewhere").replace(GOLD, NEXT))
+    market.a.send("D", order("sweep", lots=ORDERS))
+    market.rig.turn()
+    market.b.send("D", order("waits"))
+    if logs_out:
+        market.b.send("5")
+    market.rig.turn()
+    market.b.line.close()
+    market.rig.turn()
+    blotter = market.venue.blotters["B"]
+    assert (market.venue.books[GOLD].is_busy, blotter.working_orders) == (True, left[0])
+    market.rig.settle()
+    assert blotter.working_orders == left[1]
 
 
 def test_a_stop_finishes_a_sweep(market):
