@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from random import Random
 
+import pytest
+
 from matching.model.clearing.reports import Report
 from matching.model.commands import (
     AdvanceBook,
@@ -27,7 +29,8 @@ from matching.model.orders import Side
 from matching.model.reference_data import Account, AccountKind, OrderLimits, Trader
 from matching.rulebook.model import DynamicBreaker, Protection
 from matching.snapshot.digest_rows import position_rows
-from tests.matching.snapshot.test_venue import assert_alike, execute_on_both, restored
+from tests.matching.snapshot.test_venue import VENUES, assert_alike, execute_on_both, restored
+from tests.matching.snapshot.test_venue import any_command as any_command_of_a_day
 from tests.support.core_rig import (
     ACCOUNTS,
     GOLD,
@@ -321,3 +324,30 @@ def test_a_quarantine_ends_a_sweep_and_keeps_a_cancel_for_later():
     core.wait()
     core.finish_jobs()
     assert (core.book(), core.phase()) == ([], "CONTINUOUS")
+
+
+def check_restarts(name, seed):
+    """Through whole days, with jobs left unfinished for any length of time."""
+    (at, prices), rulebook = VENUES[name], shipped(name)
+    products = tuple(product for product in rulebook.products if product.code in prices)
+    core = CoreRig(replace(rulebook, products=products), at=at, base_prices=prices, limits=TINY)
+    dice, restarts = Random(seed), 0
+    flow = OrderFlow(dice, closing_share=0.1, good_till_share=0.3)
+    copy = restored(core.engine)
+    for _ in range(1500):
+        jobs = core.venue.jobs
+        if jobs.pending and dice.random() < 0.05:
+            assert_alike(core.engine, copy)
+            copy, restarts = restored(copy), restarts + 1
+        if jobs.pending and dice.random() < 0.4:
+            symbol = dice.choice(jobs.ready()).book.contract.symbol
+            execute_on_both(core, copy, AdvanceBook(symbol), core.engine.time_ns)
+        else:
+            execute_on_both(core, copy, *any_command_of_a_day(core, dice, flow))
+    assert_alike(core.engine, copy)
+    assert restarts
+
+
+@pytest.mark.parametrize("name", VENUES)
+def test_a_venue_restored_in_mid_work_goes_on_as_the_original(name):
+    check_restarts(name, 0)
