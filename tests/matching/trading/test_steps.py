@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from matching.engine import new_engine
 from matching.model.clearing.reports import Report
 from matching.model.commands import (
     AdvanceBook,
@@ -13,6 +14,7 @@ from matching.model.commands import (
     CancelAll,
     CancelOnDisconnect,
     QuarantineProduct,
+    RunDue,
     TakeAction,
 )
 from matching.model.events import OrderEvent, Traded
@@ -191,6 +193,17 @@ def test_an_auctions_self_trades_are_found_in_steps():
     assert lines[:100] == [f"O{number} cancelled 1, self_trade" for number in range(1, 200, 2)]
     assert lines[100:] == [*(f"O{n} buys 1 @ 13000 from T" for n in (0, 2, 4)), "CONTINUOUS"]
     assert max(costs) < min(costs) + 400 < 200 * 4 * 2
+
+
+def test_an_old_journals_sweep_and_close_replay_as_they_were_decided():
+    core = small_steps(0)
+    core.engine = new_engine(core.venue.reference_data, core.engine.time_ns)
+    for number in range(1130):
+        core.enter(f"S{number} sell 1 @ 13000", by=THEM)
+    assert len(core.enter("B buy 30 @ 13000").trades) == 30
+    core.move_to("15:44")
+    steps = [core.execute(RunDue(), core.instant_ns("15:45")) for _ in range(2)]
+    assert [sum("expired" in line for line in each) for each in steps] == [1000, 100]
 
 
 def test_a_spreads_sweep_holds_its_months():
