@@ -30,7 +30,6 @@ from matching.model.operator_actions import (
 from matching.model.orders import Side
 from matching.model.reference_data import Account, AccountKind, OrderLimits, Trader
 from matching.rulebook.model import DynamicBreaker, Protection
-from matching.snapshot.digest_rows import position_rows
 from tests.matching.snapshot.test_venue import VENUES, assert_alike, execute_on_both, restored
 from tests.matching.snapshot.test_venue import any_command as any_command_of_a_day
 from tests.support.core_rig import (
@@ -69,6 +68,10 @@ def small_steps(orders=30, **terms):
 
 def busy(core):
     return [symbol for symbol, book in core.venue.books.items() if book.is_busy]
+
+
+def positions_of(core):
+    return [core.position(account, symbol) for account in (US, THEM) for symbol in (GOLD, NEXT)]
 
 
 def step(core, symbol=GOLD):
@@ -142,7 +145,7 @@ def compare_stories(seed):
     for core, stories in ((whole, expected), (stepped, actual)):
         stories.add(core.engine.execute(AdvanceClock(), now + 3 * 86_400 * SECOND_NS))
     assert actual == expected
-    assert position_rows(stepped.venue) == position_rows(whole.venue)
+    assert positions_of(stepped) == positions_of(whole)
     assert stepped.venue.settlement.export() == whole.venue.settlement.export()
     return seen
 
