@@ -1,8 +1,10 @@
 """An import goes a part at a time, and is all or nothing wherever it is cut short."""
 
 import json
+import sys
 from contextlib import closing, suppress
 from itertools import count
+from operator import ne
 from unittest.mock import patch
 
 import pytest
@@ -206,3 +208,21 @@ def test_a_standby_follows_without_merging_its_file_again(admin, tmp_path):
         assert owners(standby) == "A" * 9
         assert standby.acceptor.sessions["C"].config == primary.acceptor.sessions["C"].config
         assert not status.is_file_different
+
+
+def test_the_tables_of_accounts_do_not_all_grow_in_one_turn(admin):
+    exchange, venue = admin.exchange, admin.exchange.venue
+    admin.import_accounts(customers(1))
+    registries = (exchange.registry, exchange.journal.history.registry)
+    tables = [venue.portfolios, venue.house.accounts, *venue.compliance.context.holders.tables()]
+    tables += [registry.amended["account"] for registry in registries]
+    sizes, grown = [], []
+
+    def measure():
+        if len(venue.portfolios) > 8000:
+            now = list(map(sys.getsizeof, tables))
+            grown.append(sum(map(ne, now, sizes or now)))
+            sizes[:] = now
+
+    admin.import_accounts(customers(11_500), each_turn=measure)
+    assert (sum(grown), max(grown)) == (len(tables), 1)
