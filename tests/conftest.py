@@ -21,6 +21,7 @@ LONG = (
     "test_cluster_demo.py",
     "test_stock_initiator.py",
     "test_bench.py",
+    "test_isolation.py",
     "test_refused_orders.py",
     "test_amendments.py",
     "test_monitoring.py",

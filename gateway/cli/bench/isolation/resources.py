@@ -8,7 +8,6 @@ import time
 from collections import deque
 from pathlib import Path
 
-from gateway.cli.bench.isolation.heavy_client import pump
 from gateway.cli.bench.isolation.trading import FAK
 from gateway.cli.bench.isolation.trial import BUY, Case, Trial, catch_up
 from zaraba.connection import host_and_port
@@ -50,9 +49,9 @@ def memory_cap(trial: Trial, mebibytes: int) -> None:
     resource.prlimit(pid, resource.RLIMIT_AS, (cap, cap))
     acks, refusals = client.count("150=0"), client.count("150=8")
     with trial.measured():
-        client.queue(trial.order(BUY, -1) for _ in iter(lambda: refusals.count > 0, True))
-        pump([client], lambda: refusals.count > 0)
-        catch_up([client])
+        while not refusals.count:  # A client that floods regardless is logged out.
+            client.queue([trial.order(BUY, -1) for _ in range(2000)])
+            catch_up([client])
         client.expect("150=4", acks.count, ["q|11=all|530=7|60=NOW|"])
 
 
