@@ -152,7 +152,10 @@ class Connection:
         while self._can_write() and isinstance(queue[0], Chunk):
             chunks: list[Chunk] = []
             room = IN_HAND_BYTES - transport.get_write_buffer_size()
-            while queue and room > 0 and isinstance(chunk := queue[0], Chunk):
+            while queue and room > 0:
+                chunk = queue[0]
+                if not isinstance(chunk, Chunk):
+                    break
                 chunks.append(chunk)
                 room -= chunk.unsent_bytes
                 self._count(queue.popleft(), -1)

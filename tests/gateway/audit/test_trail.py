@@ -180,7 +180,7 @@ def test_every_kind_of_command_that_no_message_carries_is_shown():
         values = [samples.get(name, 7) for name in layout.tags]
         row = (layout.name, 0, *values)
         (entry,) = entries_of(0, Turn(commands=[row]))
-        shown = [name for name in layout.tags if name != "amendment"]
+        shown = [name for name in layout.tags if name not in ("amendment", "part", "is_staged")]
         assert (entry.name, list(entry.terms)) == (layout.name, shown)
     (entry,) = entries_of(0, Turn(quarantined=[Quarantine("A", "f00d", "KeyError")]))
     assert as_text(entry, UTC).endswith("quarantine fingerprint=f00d cause=KeyError")

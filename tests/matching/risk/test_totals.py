@@ -88,7 +88,7 @@ def test_totals_follow_orders_busts_amendments_days_and_restores(seed):
             core.take(BustTrade(dice.randint(1, core.venue.sink.last_trade_id)))
             terms = dice.choice(({"name": f"{number}"}, {"category": "fund"}))
             changed = {account.id: replace(core.venue.house.accounts[account.id], **terms)}
-            core.execute(AmendMembers(MemberAmendment(accounts=changed), (), "operator", "a test"))
+            core.execute(AmendMembers(MemberAmendment(accounts=changed), "", "operator", "a test"))
             assert_totals_hold(core.venue)
             assert_totals_hold(restored(core.engine).venue)
             months = core.venue.compliance.context.months["GOLD"]

@@ -25,7 +25,7 @@ def test_a_neighbour_that_is_thrown_off_is_noticed(tmp_path):
     def expel(trial, size):
         trial.start()
         with trial.measured():
-            trial.exchange.admin("sessions/NEIGHBOUR/disable", {"reason": "a test"})
+            trial.exchange.admin("sessions/disable", {"session": "NEIGHBOUR", "reason": "a test"})
 
     assert "35=5" in run_case(Case("expel", "", 1, expel), 1, tmp_path).waits.dropped
 

@@ -3,7 +3,6 @@
 import pytest
 
 from tests.support.exchange import GOLD
-from tests.support.fix_fixtures import *  # noqa: F403
 from tests.support.marks import in_one_version
 
 pytestmark = in_one_version
