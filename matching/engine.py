@@ -152,7 +152,7 @@ class Engine:
         venue.record(events)
         if venue.unrolled and isinstance(command, (AdvanceBook, RunDue, QuarantineProduct)):
             venue.roll_blotters()
-        if venue.tidying.is_due:
+        if venue.tidying.is_due and not venue.moved:  # Their review needs the positions.
             venue.tidying.step()
         if venue.moved:
             review_moves(venue)

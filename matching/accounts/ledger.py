@@ -1,11 +1,16 @@
 """The clearing house's books: positions as of the last run, and money by double entry."""
 
+from itertools import islice
 from typing import Any, Final, final
 
+from sortedcontainers import SortedList
+
+from matching.model.clearing.run import NamedLots
 from matching.model.orders import PositionEffect, Side
 
 # The ledger's own accounts. The others are named `kind:owner`.
 BANK: Final = "bank"
+MOST_UNSORTED: Final = 100  # A holding with more customers keeps their names in order.
 
 
 @final
@@ -21,6 +26,7 @@ class Holding:
         self.variation = 0  # Of those trades.
         # An omnibus account's lots that name a customer. The rest are untagged.
         self.customers: dict[str, Holding] | None = None
+        self._names: SortedList | None = None
 
     def add(self, side: Side, lots: int, effect: PositionEffect, customer: str) -> None:
         if side is Side.BUY:
@@ -42,18 +48,54 @@ class Holding:
             self.customers = {}
         if name not in self.customers:
             self.customers[name] = Holding()
+            if self._names is None:
+                self.set_customers(self.customers)
+            else:
+                self._names.add(name)
         return self.customers[name]
+
+    def set_customers(self, customers: "dict[str, Holding]") -> None:
+        self.customers = customers or None
+        self._names = SortedList(customers) if len(customers) > MOST_UNSORTED else None
+
+    def forget_customer(self, name: str) -> None:
+        assert self.customers is not None
+        del self.customers[name]
+        if not self.customers:
+            self.set_customers({})
+        elif self._names is not None:
+            self._names.remove(name)
+
+    def names_after(self, name: str, most: int) -> list[str]:
+        """The customers that come next, in order."""
+        if self._names is None:
+            return sorted([each for each in self.customers or {} if each > name])[:most]
+        return list(islice(self._names.irange(name, None, (False, True)), most))
 
     def close_out(self, nets: bool, by_customer: bool = False) -> int:
         """Take in the day's trades, and offset what may be. Gives the lots offset."""
         long, short = self.long + self.bought, self.short + self.sold
         totals = self.totals_by_customer() if by_customer else {"": (long, short, self.flagged)}
         closed = sum([min(own[0], own[1]) if nets else min(own) for own in totals.values()])
-        self.long, self.short = long - closed, short - closed
-        self.bought = self.sold = self.flagged = self.variation = 0
+        self._end_day(closed)
         if self.customers is not None:
             self._close_out_customers(self.customers, nets)
         return closed
+
+    def close_out_untagged(self, nets: bool, named: NamedLots) -> int:
+        """The same, once every customer has been offset."""
+        long, short, flagged = self._totals_without(named)
+        closed = named.closed + (min(long, short) if nets else min(long, short, flagged))
+        self._end_day(closed)
+        return closed
+
+    def untagged_totals(self, named: NamedLots, unmarked: "list[Holding]") -> tuple[int, int, int]:
+        """As in `totals_by_customer`, when only some of the customers have been offset."""
+        long, short, flagged = self._totals_without(named)
+        for own in unmarked:
+            long, short = long - own.long - own.bought, short - own.short - own.sold
+            flagged -= own.flagged
+        return long, short, flagged
 
     def totals_by_customer(self) -> dict[str, tuple[int, int, int]]:
         """Long, short and flagged, with the day's trades and before any offset."""
@@ -86,6 +128,15 @@ class Holding:
         tagged = {name: (own.long, own.short) for name, own in (self.customers or {}).items()}
         return {"": self.untagged(), **tagged}
 
+    def _totals_without(self, named: NamedLots) -> tuple[int, int, int]:
+        long = self.long + self.bought - named.long - named.closed
+        short = self.short + self.sold - named.short - named.closed
+        return long, short, self.flagged - named.flagged
+
+    def _end_day(self, closed: int) -> None:
+        self.long, self.short = self.long + self.bought - closed, self.short + self.sold - closed
+        self.bought = self.sold = self.flagged = self.variation = 0
+
     def _close_out_customers(self, customers: "dict[str, Holding]", nets: bool) -> None:
         """Lots that were offset across customers come from the untagged, and then by id."""
         for holding in customers.values():
@@ -101,7 +152,7 @@ class Holding:
             long, short = long + taken_long, short + taken_short
             if holding.long or holding.short:
                 kept[name] = holding
-        self.customers = kept or None
+        self.set_customers(kept)
 
 
 @final
@@ -145,9 +196,11 @@ class Ledger:
         self.last_entry, self.turnover = state[2], state[3]
 
     def _move(self, name: str, amount: int) -> None:
-        balance = self.balances.pop(name, 0) + amount
+        balance = self.balances.get(name, 0) + amount
         if balance:
             self.balances[name] = balance
+        else:
+            del self.balances[name]
 
 
 def _holding_rows(holdings: dict[str, Holding]) -> list[list[Any]]:
@@ -165,6 +218,7 @@ def _read_holdings(rows: Any) -> dict[str, Holding]:
     for row in rows:
         held = Holding()
         held.long, held.short, held.bought, held.sold, held.flagged, held.variation = row[1:7]
-        held.customers = None if row[7] is None else _read_holdings(row[7])
+        if row[7] is not None:
+            held.set_customers(_read_holdings(row[7]))
         holdings[row[0]] = held
     return holdings

@@ -73,6 +73,9 @@ class Position:
     def is_unused(self) -> bool:
         return self.is_idle() and self.traded_lots == 0
 
+    def has_flags(self) -> bool:
+        return self.flagged_lots != 0 or self.previous_flagged != 0
+
     def unmatched_lots(self) -> int:
         """Flagged as closing today, with nothing to offset. They take the next lots that can."""
         return max(self.flagged_lots - self.offset_lots, 0)

@@ -142,6 +142,7 @@ class Portfolio:
             for name, owner in earlier.customers.items():
                 successor = self.add_owner(name)
                 successor._positions, successor._rolling_lots = owner.positions, owner._rolling_lots
+            earlier._names = None  # So that no tidying touches the positions through it.
         self._count_all(1)
 
     def set_divided(self, is_divided: bool) -> None:
@@ -184,7 +185,11 @@ class Portfolio:
         """Or each order that never filled could leave one behind, under a new name."""
         owner = None if self.customers is None else self.customers.get(customer)
         if owner is not None and all(each.is_unused() for each in owner.positions.values()):
-            owner.forget_idle_positions()
+            self.forget_idle_positions_of(customer)
+
+    def forget_idle_positions_of(self, customer: str) -> None:
+        if self.customers is not None and self._names is not None and customer in self.customers:
+            self.customers[customer].forget_idle_positions()
             self.forget_if_empty(customer)
 
     def owners_named(self, name: str) -> "list[Portfolio]":
@@ -314,13 +319,25 @@ class Portfolio:
         position.previous_flagged = flagged
         self._count(symbol, position, 1)
 
-    def conclude_previous_day(self, symbol: str) -> tuple[int, int]:
-        """The run has booked it. Gives the long and short that the day ended with."""
+    def conclude_previous_day(self, symbol: str, customers: list[str]) -> tuple[int, int]:
+        """The run has booked it, for the untagged lots and those customers. Gives the long and
+        short that the day ended with, less any that were concluded earlier."""
         lots = self.held(symbol, True)
-        for owner in (self.customers or {}).values():
-            owner.conclude_previous_day(symbol)
+        if self.customers is not None:
+            for name in ["", *customers]:
+                self.conclude_customer(symbol, name)
         if symbol in self.positions:
             self.restore_previous_day(symbol, 0, 0, 0)
+        return lots
+
+    def conclude_customer(self, symbol: str, customer: str) -> tuple[int, int]:
+        owner = None if self.customers is None else self.customers.get(customer)
+        if owner is None or symbol not in owner.positions:
+            return 0, 0
+        position = self.position(symbol)
+        position.add(owner.position(symbol), -1)
+        lots = owner.conclude_previous_day(symbol, [])
+        position.add(owner.position(symbol), 1)
         return lots
 
     def restate(self, symbol: str, holding: Holding, sign: int) -> None:
@@ -332,14 +349,13 @@ class Portfolio:
             self.move(symbol, customer, sign * long, sign * short, 0, False)
 
     def forget_idle_positions(self) -> None:
+        """Its own, and no customer's. Theirs may go at any moment, so a close-out must not."""
+        keeps_flags = self.is_customer or self.customers is not None
         self._positions = {
             symbol: position
             for symbol, position in self.positions.items()
-            if not position.is_unused()
+            if not position.is_unused() or (keeps_flags and position.has_flags())
         }
-        for name, owner in list((self.customers or {}).items()):
-            owner.forget_idle_positions()
-            self.forget_if_empty(name)
 
     def _follow_days(self) -> None:
         shared = self.all_positions

@@ -1,4 +1,4 @@
-"""Packing finished orders and freeing those of past days, a little at a time.
+"""Packing finished orders and freeing what past days have left, a little at a time.
 
 It changes no answer and no decision, so it is not journaled, and may be done at any moment.
 """
@@ -8,10 +8,10 @@ from typing import Any, Final, final
 
 from matching.accounts.client_ids import ClientIds
 from matching.accounts.order_store import OrderStore
-from matching.base.work import LOOK, Work
-from matching.model.orders import Trade
+from matching.accounts.positions import Portfolio
+from matching.base.work import ENTRY, LOOK, Work
 
-TRADES_A_STEP: Final = 256
+ITEMS_A_STEP: Final = 256
 
 
 @final
@@ -44,7 +44,8 @@ class Tidying:
         self.work: Final = work
         self.is_due = False
         self._passes: Final[deque[TidyingPass]] = deque()
-        self._trades: Final[list[list[Trade]]] = []
+        self._lists: Final[list[list[Any]]] = []
+        self._customers: Final[dict[str, tuple[Portfolio, list[str]]]] = {}  # By account.
         self._tables: Final[list[dict[Any, Any]]] = []
 
     def ask_for(self, wanted: TidyingPass) -> None:
@@ -54,34 +55,46 @@ class Tidying:
             wanted.is_queued = self.is_due = True
             self._passes.append(wanted)
 
-    def discard(self, trades: list[Trade]) -> None:
+    def discard(self, items: list[Any]) -> None:
         """Nothing else may hold the list."""
-        self._trades.append(trades)
+        self._lists.append(items)
         self.is_due = True
 
     def discard_table(self, table: dict[Any, Any]) -> None:
-        """Likewise."""
-        if table:
+        """Likewise. A small one is freed when its holder goes."""
+        if len(table) > ITEMS_A_STEP:
             self._tables.append(table)
+            self.is_due = True
+
+    def forget_idle_customers(self, portfolio: Portfolio) -> None:
+        if portfolio.customers:
+            self._customers[portfolio.id] = (portfolio, list(portfolio.customers))
             self.is_due = True
 
     def step(self) -> None:
         if self._tables:
-            for _ in range(min(TRADES_A_STEP, len(self._tables[-1]))):
+            for _ in range(min(ITEMS_A_STEP, len(self._tables[-1]))):
                 self._tables[-1].popitem()
-            self.work.add(TRADES_A_STEP * 2 * LOOK)
+            self.work.add(ITEMS_A_STEP * 2 * LOOK)
             if not self._tables[-1]:
                 self._tables.pop()
-        elif self._trades:
-            del self._trades[-1][-TRADES_A_STEP:]
-            self.work.add(TRADES_A_STEP * 2 * LOOK)
-            if not self._trades[-1]:
-                self._trades.pop()
+        elif self._lists:
+            del self._lists[-1][-ITEMS_A_STEP:]
+            self.work.add(ITEMS_A_STEP * 2 * LOOK)
+            if not self._lists[-1]:
+                self._lists.pop()
+        elif self._customers:
+            account, (portfolio, names) = self._customers.popitem()
+            for _ in range(min(ITEMS_A_STEP, len(names))):
+                portfolio.forget_idle_positions_of(names.pop())
+                self.work.add(ENTRY // 2)
+            if names:
+                self._customers[account] = (portfolio, names)
         elif self._passes[0].step():
             self._passes.rotate(-1)
         else:
             self._passes.popleft()
-        self.is_due = bool(self._tables or self._trades or self._passes)
+        self.is_due = bool(self._tables or self._lists or self._customers or self._passes)
 
     def run(self, units: int) -> None:
         """Take steps until about that much work has been done."""

@@ -78,6 +78,8 @@ def settle(venue: Venue, payment: Payment) -> None:
     else:
         deposit_cash(house, payment.collateral_account, -payment.amount, BANK, "deposit")
     cancel_payment(venue, payment, "settled")
+    for shares in (payment.shares or {}, *(payment.customer_shares or {}).values()):
+        venue.tidying.discard_table(shares)
 
 
 def cancel_payment(venue: Venue, payment: Payment, state: str) -> None:

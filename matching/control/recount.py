@@ -13,6 +13,7 @@ from matching.base.old_decisions import (
 from matching.clearing.delivery.deliveries import follow_promise
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import Allocation, ClearingDay, PooledLots
+from matching.model.clearing.run import CustomerMarks
 from matching.model.orders import Side, Trade
 from matching.state import Venue
 
@@ -167,9 +168,25 @@ def _count_ledger(venue: Venue, portfolio: Portfolio) -> None:
         if position.previous_long or position.previous_short:
             unconcluded.add(symbol)
         position.add(position, -1)
+    run = venue.house.run
+    marks = run.pages.marks if run and run.pages else None
     for symbol, holding in venue.house.ledger.holdings.get(portfolio.id, {}).items():
+        if marks and marks.account == portfolio.id and symbol in marks.lots:
+            _count_partly_marked(portfolio, symbol, holding, marks)
+            continue
         for customer, lots in holding.totals_by_customer().items():
             portfolio.move(symbol, customer, *lots, symbol in unconcluded)
+
+
+def _count_partly_marked(
+    portfolio: Portfolio, symbol: str, holding: Holding, marks: CustomerMarks
+) -> None:
+    customers = holding.customers or {}
+    unmarked = [own for name, own in customers.items() if not marks.has_marked(symbol, name)]
+    totals = holding.totals_by_customer()
+    totals[""] = holding.untagged_totals(marks.lots[symbol], unmarked)
+    for name, lots in totals.items():
+        portfolio.move(symbol, name, *lots, not marks.has_marked(symbol, name))
 
 
 def _count_day(

@@ -9,18 +9,25 @@ from matching.clearing.delivery.pairing import allocate, balance
 from matching.model.clearing import rule_codes
 from matching.model.clearing.filings import ClaimQuality, Receipt
 from matching.model.clearing.records import DeliveryStatus
-from matching.model.clearing.run import DailyRun, ExpiryMethod
+from matching.model.clearing.run import DailyRun, ExpiryMethod, NamedLots
 from matching.model.orders import Side
 from matching.prices.settlement_steps import on_tick
 from matching.state import Venue
 
 
 def go_to_delivery(
-    venue: Venue, run: DailyRun, portfolio: Portfolio, contract: Specification, holding: Holding
+    venue: Venue,
+    run: DailyRun,
+    portfolio: Portfolio,
+    contract: Specification,
+    holding: Holding,
+    named: NamedLots | None,
 ) -> None:
     """One owner's long and short offset. An omnibus account's untagged lots may be anyone's."""
     offset = min(holding.long, holding.short)
-    if portfolio.is_omnibus:
+    if named is not None:
+        offset = named.both
+    elif portfolio.is_omnibus:
         offset = sum([min(own.long, own.short) for own in (holding.customers or {}).values()])
     for side, lots in ((run.to_receive, holding.long), (run.to_deliver, holding.short)):
         units, odd = divmod(lots - offset, contract.unit_lots)

@@ -10,10 +10,11 @@ from matching.clearing.collateral import (
     value_of,
     worth,
 )
+from matching.clearing.daily_run.customers import count_named, customers_a_page, margin_page
 from matching.clearing.default.defaults import is_booked, suspend, symbols_in_default
 from matching.clearing.default.losses import return_surplus
 from matching.clearing.margin.asset_prices import stale_price_warning
-from matching.clearing.margin.customer_cover import customers_surplus, is_divided
+from matching.clearing.margin.customer_cover import customers_surplus, is_divided, last_margins
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
 from matching.clearing.payments import instruct
@@ -21,7 +22,7 @@ from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import AssetKind, CollateralAccount
 from matching.model.clearing.records import PaymentKind, Pool
 from matching.model.clearing.reports import Report
-from matching.model.clearing.run import DailyRun, RunPages
+from matching.model.clearing.run import CustomerMargins, DailyRun, RunPages
 from matching.model.money import add, compare, multiply, percent_up, pro_rata
 from matching.state import Venue
 
@@ -40,28 +41,72 @@ def accounts(venue: Venue, run: DailyRun) -> list[str]:
     return sorted(house.accounts) if run.pages is None else []
 
 
-def margin_account(venue: Venue, run: DailyRun, account: str) -> None:
+def margin_account(venue: Venue, run: DailyRun, account: str) -> int:
+    """Gives how many customers it has done. With more to do, it is queued again."""
+    house, pages, terms = venue.house, run.pages, venue.house.accounts[account]
+    holdings, is_omnibus = house.ledger.holdings.get(account, {}), terms.kind.is_omnibus()
+    count = count_named(holdings) if is_omnibus else 0
+    if pages is not None and pages.margins is None and count > customers_a_page(venue):
+        pages.margins = CustomerMargins(raised_to(house, account, terms.participant))
+    named = None if pages is None else pages.margins
+    if named is not None and (count := margin_page(venue, run, account, named)):
+        run.queue.append(account)
+        return count
+
+    requirement = Requirement(is_omnibus)
+    for symbol, holding in holdings.items():
+        code = house.specification(symbol).product.code
+        if named is None:
+            requirement.add(code, holding)
+        else:
+            requirement.add_untagged(code, holding.long + holding.short - sum(named.lots[symbol]))
+    by_product = requirement.by_product(run.rates)
+    if named is not None:
+        for code, amount in named.by_product.items():
+            by_product[code] += amount
+    margins = [*by_product.items(), *run.delivery_margins.get(account, {}).items()]
+    clearer = _margin_clearer(house, terms.participant, margins)
+    percent = raised_to(house, account, clearer)
+    if pages is not None and named is not None:
+        pages.margins = None
+        if percent != named.percent:  # It was not known until now, or has been changed.
+            venue.tidying.discard_table(named.by_customer)
+            pages.margins = CustomerMargins(percent)
+            run.queue.append(account)
+            return 0
+
+    earlier = last_margins(house, account)
+    if is_divided(venue, account):
+        house.state.customer_margins = by_account = house.state.customer_margins or {}
+        own = requirement.by_customer(run.rates, percent) if named is None else named.by_customer
+        own.pop("", None)
+        by_account[account] = own
+    elif house.state.customer_margins:
+        house.state.customer_margins.pop(account, None)
+    if earlier is not None:
+        venue.tidying.discard_table(earlier)
+    _call_margin(venue, run, account, by_product, clearer, percent)
+    return count
+
+
+def _call_margin(
+    venue: Venue,
+    run: DailyRun,
+    account: str,
+    by_product: dict[str, int],
+    clearer: str,
+    percent: str,
+) -> None:
     house, terms = venue.house, venue.house.accounts[account]
     firm, collateral = terms.participant, margin_collateral(account)
-    requirement = Requirement(terms.kind.is_omnibus())
-    for symbol, holding in house.ledger.holdings.get(account, {}).items():
-        requirement.add(house.specification(symbol).product.code, holding)
-    by_product = requirement.by_product(run.rates)
     on_deliveries = run.delivery_margins.pop(account, {})
-    clearer = _margin_clearer(house, firm, [*by_product.items(), *on_deliveries.items()])
-    percent = raised_to(house, account, clearer)
     for_positions = percent_up(sum(by_product.values()), percent)
     for_delivery = sum(on_deliveries.values())
     margin, deposited = for_positions + for_delivery, value_of(house, collateral)
-    house.ledger.margins.pop(account, None)
     if margin:
         house.ledger.margins[account] = margin
-    if is_divided(venue, account):
-        house.state.customer_margins = by_account = house.state.customer_margins or {}
-        by_account[account] = requirement.by_customer(run.rates, percent)
-        by_account[account].pop("", None)
-    elif house.state.customer_margins:
-        house.state.customer_margins.pop(account, None)
+    else:
+        house.ledger.margins.pop(account, None)
 
     cover = deposited - customers_surplus(house, collateral)
     call = max(margin - cover, 0)

@@ -8,6 +8,7 @@ from typing import Any, Final
 from matching.base.old_decisions import VARIATION_OMITS_CUSTOMERS
 from matching.base.work import ENTRY
 from matching.clearing.daily_run import (
+    customers,
     expiry,
     margins,
     pages,
@@ -29,7 +30,7 @@ from matching.state import Venue
 class Stage:
     name: str
     items: Callable[[Venue, DailyRun], list[Any]]
-    work: Callable[[Venue, DailyRun, Any], None]
+    work: Callable[[Venue, DailyRun, Any], int | None]  # It may count the customers in an item.
     items_a_step: int
     next_page: Callable[[Venue, DailyRun, RunPages], bool] | None = None  # In place of `items`.
 
@@ -88,11 +89,12 @@ def advance_run(venue: Venue) -> None:
     if not run.queue:
         _fill_queue(venue, run)
         run.queue.reverse()
-    stage = STAGES[run.stage]
+    stage, room = STAGES[run.stage], customers.customers_a_page(venue)
     for _ in range(min(stage.items_a_step, len(run.queue))):
-        stage.work(venue, run, run.queue.pop())
-        venue.work.add(ITEM_WORK)
-        if run.pages is not None and house.rows_added() >= ROWS_A_STEP:
+        count = stage.work(venue, run, run.queue.pop()) or 0
+        venue.work.add(ITEM_WORK + count * customers.CUSTOMER_WORK)
+        room -= count
+        if run.pages is not None and (room <= 0 or house.rows_added() >= ROWS_A_STEP):
             break
     house.emit_rows()
     if stage is STAGES[-1]:
@@ -100,6 +102,10 @@ def advance_run(venue: Venue) -> None:
         venue.tidying.discard_table(house.running_day().lapsed)
         for references in house.running_day().references.values():
             venue.tidying.discard_table(references)
+        for amounts in (run.by_customer or {}).values():  # Those that netted to no payment.
+            venue.tidying.discard_table(amounts)
+        if run.pages is not None:
+            venue.tidying.discard(run.pages.accounts)
         house.run = house.previous_day = None
         venue.sink.emit(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))
 

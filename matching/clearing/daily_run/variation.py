@@ -8,13 +8,22 @@ from matching.accounts.ledger import Holding
 from matching.accounts.pooled_lots import book_pooled
 from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
+from matching.clearing.daily_run.customers import (
+    add_held,
+    count_named,
+    credit_customer,
+    customers_a_page,
+    mark_of_lot,
+    mark_page,
+    report_customer,
+)
 from matching.clearing.daily_run.expiry import cascade, go_to_delivery
 from matching.clearing.default.defaults import estate_of, is_booked, withhold_from_customers
 from matching.clearing.payments import owed_to
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearedTrade, Origin
 from matching.model.clearing.reports import Report, Row
-from matching.model.clearing.run import DailyRun, ExpiryMethod, RunPages
+from matching.model.clearing.run import CustomerMarks, DailyRun, ExpiryMethod, NamedLots, RunPages
 from matching.model.orders import Order, PositionEffect, Side, Trade
 from matching.rulebook.clearing_terms import TradeKind
 from matching.state import Venue
@@ -61,28 +70,85 @@ def accounts(venue: Venue, run: DailyRun) -> list[str]:
     return sorted({*venue.house.ledger.holdings, *venue.house.running_day().declared})
 
 
-def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
-    house, portfolio = venue.house, venue.portfolios[account]
-    holdings = house.ledger.holdings.setdefault(account, {})
-    for symbol, customer, lots in venue.house.running_day().declared.pop(account, []):
+def settle_account(venue: Venue, run: DailyRun, account: str) -> int:
+    """Gives how many close-outs and customers it has done. With more to do, it is queued again."""
+    portfolio, pages = venue.portfolios[account], run.pages
+    done = _declare(venue, run, portfolio)
+    if account in venue.house.running_day().declared:
+        run.queue.append(account)
+        return done
+    holdings = venue.house.ledger.holdings.setdefault(account, {})
+    count = count_named(holdings)
+    if pages is not None and pages.marks is None and _goes_in_pages(venue, run, portfolio, count):
+        pages.marks = CustomerMarks(account)
+    if pages is None or pages.marks is None:
+        _settle(venue, run, portfolio, holdings, {})
+        return done + count
+    count = mark_page(venue, run, portfolio, pages.marks)
+    if count:
+        run.queue.append(account)
+    else:
+        _settle(venue, run, portfolio, holdings, pages.marks.lots)
+        pages.marks = None
+    return done + count
+
+
+def _declare(venue: Venue, run: DailyRun, portfolio: Portfolio) -> int:
+    house, by_account = venue.house, venue.house.running_day().declared
+    left = by_account.pop(portfolio.id, None)
+    if left is None:
+        return 0
+    page = left[: len(left) if run.pages is None else customers_a_page(venue)]
+    del left[: len(page)]
+    if left:
+        by_account[portfolio.id] = left
+    holdings = house.ledger.holdings.get(portfolio.id, {})
+    for symbol, customer, lots in page:
         if symbol in holdings:
             holdings[symbol].declare(lots, customer)
         else:  # The trades that it was to offset have gone.
-            portfolio.conclude_previous_day(symbol)
+            portfolio.conclude_previous_day(symbol, [customer])
             _report_excess(house, portfolio, symbol, lots)
+    return len(page)
+
+
+def _goes_in_pages(venue: Venue, run: DailyRun, portfolio: Portfolio, named: int) -> bool:
+    """Not if one customer's lots bear on another's, or one contract's on another's."""
+    if named <= customers_a_page(venue) or portfolio.customers is None:
+        return False
+    house = venue.house
+    if any(day.pooled and day.pooled.get(portfolio.id) for day in house.clearing_days()):
+        return False
+    held = house.ledger.holdings[portfolio.id]
+    return all(run.expiries.get(symbol) is not ExpiryMethod.CASCADE for symbol in held)
+
+
+def _settle(
+    venue: Venue,
+    run: DailyRun,
+    portfolio: Portfolio,
+    holdings: dict[str, Holding],
+    marked: dict[str, NamedLots],
+) -> None:
+    """`marked` has, by symbol, the customers that have been done already."""
+    house = venue.house
     ended: list[tuple[Specification, Holding]] = []
     for symbol in sorted(holdings):
         contract, holding = house.specification(symbol), holdings[symbol]
-        _mark(venue, run, portfolio, contract, holding)
+        _mark(venue, run, portfolio, contract, holding, marked.get(symbol))
         if symbol in run.expiries:
             ended.append((contract, holding))
         if symbol in run.expiries or not (holding.long or holding.short):
             del holdings[symbol]
     for contract, holding in ended:
-        venue.restate(portfolio, contract.symbol, holding, -1)
+        named = marked.get(contract.symbol)
+        untagged = holding if named is None else _without(holding, named)
+        venue.restate(portfolio, contract.symbol, untagged, -1)
+        for name in untagged.lots_by_customer():
+            portfolio.forget_idle_positions_of(name)
         method = run.expiries[contract.symbol]
         if method is ExpiryMethod.DELIVERY:
-            go_to_delivery(venue, run, portfolio, contract, holding)
+            go_to_delivery(venue, run, portfolio, contract, holding, named)
         elif method is ExpiryMethod.CASCADE and (holding.long or holding.short):
             for month, per_lot in cascade(venue, run, portfolio, contract, holding):
                 _mark_customers(house, run, portfolio, month, holding, per_lot)
@@ -92,10 +158,17 @@ def settle_account(venue: Venue, run: DailyRun, account: str) -> None:
         run.marks[symbol] = run.prices[symbol]
         _count_interest(run, portfolio, symbol, holdings[symbol])
     if run.pages is not None and venue.compliance.context.rules:
-        _count_holders(venue, run.pages, portfolio, holdings)
+        _count_holders(venue, run.pages, portfolio, holdings, marked)
     if not holdings:
-        del house.ledger.holdings[account]
+        del house.ledger.holdings[portfolio.id]
     portfolio.forget_idle_positions()
+    venue.tidying.forget_idle_customers(portfolio)
+
+
+def _without(holding: Holding, named: NamedLots) -> Holding:
+    rest = Holding()
+    rest.long, rest.short = holding.long - named.long, holding.short - named.short
+    return rest
 
 
 def _book_fill(venue: Venue, run: DailyRun, trade: Trade, order: Order, side: Side) -> None:
@@ -143,7 +216,7 @@ def _book(
     holding.add(side, lots, effect, customer)
     holding.variation += amount
     if customer:
-        _credit_customer(house, run, portfolio, contract, customer, amount)
+        credit_customer(house, run, portfolio, contract, customer, amount)
     row: Row = (
         trade_id,
         time_ns,
@@ -164,20 +237,32 @@ def _book(
 
 
 def _mark(
-    venue: Venue, run: DailyRun, portfolio: Portfolio, contract: Specification, holding: Holding
+    venue: Venue,
+    run: DailyRun,
+    portfolio: Portfolio,
+    contract: Specification,
+    holding: Holding,
+    named: NamedLots | None,
 ) -> None:
     house, symbol, firm = venue.house, contract.symbol, portfolio.participant
     price, previous = run.prices[symbol], house.ledger.marks.get(symbol)
     long, short, bought, sold = holding.long, holding.short, holding.bought, holding.sold
     traded, flagged, expiry = holding.variation, holding.flagged, run.expiries.get(symbol)
-    per_lot = (price - (previous or price)) * contract.tick_value
+    per_lot = mark_of_lot(house, run, contract)
     carried = per_lot * (long - short)
-    _mark_customers(house, run, portfolio, contract, holding, per_lot)
     marked, final = (0, carried) if expiry is ExpiryMethod.FINAL else (carried, 0)
-    book_pooled(house.running_day(), portfolio.id, symbol, holding)
-    closed = holding.close_out(portfolio.nets, portfolio.customers is not None)
+    names: list[str] = []
+    if named is None:
+        _mark_customers(house, run, portfolio, contract, holding, per_lot)
+        book_pooled(house.running_day(), portfolio.id, symbol, holding)
+        names += holding.customers or {}
+        closed = holding.close_out(portfolio.nets, portfolio.customers is not None)
+    else:
+        closed = holding.close_out_untagged(portfolio.nets, named)
+    rest = holding if named is None else _without(holding, named)
     # Positions followed each trade as it was made; the ledger has worked them out on its own.
-    assert (holding.long, holding.short) == portfolio.conclude_previous_day(symbol)
+    concluded = portfolio.conclude_previous_day(symbol, names)
+    assert concluded == (rest.long, rest.short)
     _credit(house, run, portfolio, contract, traded, marked, final)
 
     text, clearer = house.money.text, house.clearer(firm, contract.market)
@@ -191,11 +276,9 @@ def _mark(
     house.add_row(Report.POSITIONS, row)
     if excess:
         _report_excess(house, portfolio, symbol, excess)
-    if portfolio.is_omnibus:
+    if portfolio.is_omnibus and named is None:
         for customer, lots in holding.lots_by_customer().items():
-            if lots[0] or lots[1]:
-                owner = (firm, clearer, portfolio.id, customer)
-                house.add_row(Report.CUSTOMER_POSITIONS, (*owner, symbol, *lots))
+            report_customer(house, portfolio, contract, customer, lots[0], lots[1])
 
 
 def _report_excess(house: ClearingHouse, portfolio: Portfolio, symbol: str, lots: int) -> None:
@@ -212,22 +295,7 @@ def _mark_customers(
     per_lot: int,
 ) -> None:
     for name, own in (holding.customers or {}).items():
-        _credit_customer(house, run, portfolio, contract, name, per_lot * (own.long - own.short))
-
-
-def _credit_customer(
-    house: ClearingHouse,
-    run: DailyRun,
-    portfolio: Portfolio,
-    contract: Specification,
-    customer: str,
-    amount: int,
-) -> None:
-    """No money moves by customer. A default must know whose loss has not been paid."""
-    if amount and run.by_customer is not None:
-        clearer = house.clearer(portfolio.participant, contract.market)
-        amounts = run.by_customer.setdefault((portfolio.id, clearer), {})
-        amounts[customer] = amounts.get(customer, 0) + amount
+        credit_customer(house, run, portfolio, contract, name, per_lot * (own.long - own.short))
 
 
 def _credit(
@@ -279,7 +347,11 @@ def _credit(
 
 
 def _count_holders(
-    venue: Venue, pages: RunPages, portfolio: Portfolio, holdings: dict[str, Holding]
+    venue: Venue,
+    pages: RunPages,
+    portfolio: Portfolio,
+    holdings: dict[str, Holding],
+    marked: dict[str, NamedLots],
 ) -> None:
     """For the report of large positions."""
     context = venue.compliance.context
@@ -288,22 +360,15 @@ def _count_holders(
         holding = holdings[symbol]
         if venue.house.specification(symbol).product.code not in context.rules:
             continue
-        lots = holding.untagged() if holder.has_customers else (holding.long, holding.short)
-        _add_held(pages, holder.id, symbol, lots[0], lots[1])
-        customers = holding.customers or {}
+        rest = _without(holding, marked[symbol]) if symbol in marked else holding
+        lots = rest.untagged() if holder.has_customers else (holding.long, holding.short)
+        add_held(pages, holder.id, symbol, lots[0], lots[1])
+        customers = rest.customers or {}
         for name in sorted(customers):
             own = customers[name]
-            _add_held(
+            add_held(
                 pages, context.holders.id_of(portfolio.owner(name)), symbol, own.long, own.short
             )
-
-
-def _add_held(pages: RunPages, holder: str, symbol: str, long: int, short: int) -> None:
-    if holder not in pages.held:
-        pages.held[holder] = {}
-        heappush(pages.holders, holder)
-    before = pages.held[holder].get(symbol, (0, 0))
-    pages.held[holder][symbol] = (before[0] + long, before[1] + short)
 
 
 def _count_interest(run: DailyRun, portfolio: Portfolio, symbol: str, holding: Holding) -> None:

@@ -42,9 +42,15 @@ class Requirement:
             self._exposures[product, ""].add(holding.long - holding.short)
             return
         long, short = holding.untagged()
-        self._exposures[product, ""].gross += long + short
+        self.add_untagged(product, long + short)
         for customer, own in (holding.customers or {}).items():
-            self._exposures[product, customer].add(own.long - own.short)
+            self.add_customer(product, customer, own)
+
+    def add_untagged(self, product: str, lots: int) -> None:
+        self._exposures[product, ""].gross += lots
+
+    def add_customer(self, product: str, customer: str, own: Holding) -> None:
+        self._exposures[product, customer].add(own.long - own.short)
 
     def by_product(self, rates: dict[str, tuple[int, int]]) -> dict[str, int]:
         """`rates` are for an outright lot and for a pair of lots spread across months."""

@@ -19,6 +19,44 @@ class ExpiryMethod(StrEnum):
     CLOSED = "closed"  # At the day's settlement price: its product is delisted or suspended.
 
 
+@stored("NamedLots")
+@dataclass
+class NamedLots:
+    """The sums, in one contract, of the named customers that have been marked."""
+
+    long: int = 0  # After the offsets.
+    short: int = 0
+    both: int = 0  # The smaller of each one's two sides.
+    flagged: int = 0
+    closed: int = 0
+
+
+@stored("CustomerMarks")
+@dataclass
+class CustomerMarks:
+    """How far the variation of an omnibus account with many customers has got."""
+
+    account: str
+    symbol: str = ""
+    after: str = ""  # The last name that is done in that contract.
+    lots: dict[str, NamedLots] = field(default_factory=dict)  # By symbol.
+
+    def has_marked(self, symbol: str, customer: str) -> bool:
+        return customer != "" and (symbol, customer) <= (self.symbol, self.after)
+
+
+@stored("CustomerMargins")
+@dataclass
+class CustomerMargins:
+    """Likewise for its margin."""
+
+    percent: str  # To which `by_customer` is raised.
+    after: str = ""
+    lots: dict[str, tuple[int, int]] = field(default_factory=dict)  # Long and short, by symbol.
+    by_product: dict[str, int] = field(default_factory=dict)
+    by_customer: dict[str, int] = field(default_factory=dict)
+
+
 @stored("RunPages")
 @dataclass
 class RunPages:
@@ -35,6 +73,9 @@ class RunPages:
     # By participant: the assets that its accounts have on deposit, and its own group's accounts.
     assets: dict[str, list[str]] = field(default_factory=dict)
     own_accounts: dict[str, list[str]] = field(default_factory=dict)
+    # Of the account at the head of the queue.
+    marks: CustomerMarks | None = None
+    margins: CustomerMargins | None = None
 
 
 @stored("Run", expiries="fates", assigned="handed_out")
