@@ -11,7 +11,15 @@ from matching.base.work import ENTRY
 from matching.book.event_sink import EventSink
 from matching.model.clearing.directives import CollateralAccount, Deadline
 from matching.model.clearing.indexes import Numbers
-from matching.model.clearing.records import Case, ClearingDay, ClearingState, Outcome, Payment, Pool
+from matching.model.clearing.records import (
+    Case,
+    ClearingDay,
+    ClearingState,
+    Delivery,
+    Outcome,
+    Payment,
+    Pool,
+)
 from matching.model.clearing.reports import Report, Row
 from matching.model.clearing.run import DailyRun, ExpiryMethod
 from matching.model.events import Alert, ReportRowsAdded
@@ -45,9 +53,10 @@ class ClearingHouse:
         self.run: DailyRun | None = None
         self.review_due_ns = NEVER_NS  # Nothing in `state` falls due before this.
         self.is_quarantined = False
-        # These two follow from `state`.
+        # These three follow from `state`.
         self.due = DueItems()
         self._payments = Numbers()  # By account or, if for no one account, by payer.
+        self._undelivered = Numbers()  # By account, and by symbol in a tuple.
         self._rows: dict[Report, list[Row]] = {}
 
     def admit(self, reference_data: ReferenceData) -> None:
@@ -135,7 +144,7 @@ class ClearingHouse:
             or state.defaults
         )
 
-    # Cases and payments
+    # Cases, payments and deliveries
 
     def keep_case(self, case: Case) -> None:
         """It is pending, in place of any earlier copy; or it is done, and can be undone."""
@@ -194,6 +203,23 @@ class ClearingHouse:
         numbers = self._payments.of((collateral.owner,) if collateral.fund else collateral.owner)
         payments = [self.state.payments[number] for number in numbers]
         return [payment for payment in payments if payment.collateral_account == collateral]
+
+    def keep_delivery(self, delivery: Delivery, due_ns: int) -> None:
+        """Call when it has changed, or a side's way of performing has."""
+        self.due.set_delivery(delivery.number, due_ns)
+        for key in (delivery.seller, delivery.buyer, (delivery.symbol,)):
+            if delivery.is_over():
+                self._undelivered.discard(key, delivery.number)
+            else:
+                self._undelivered.add(key, delivery.number)
+
+    def undelivered_of(self, account: str) -> list[Delivery]:
+        numbers = self._undelivered.of(account)
+        self._sink.work.add(len(numbers) * ENTRY)
+        return [self.state.deliveries[number] for number in numbers]
+
+    def has_undelivered(self, symbol: str) -> bool:
+        return bool(self._undelivered.of((symbol,)))
 
     # Days and deadlines
 
@@ -318,7 +344,7 @@ class ClearingHouse:
     def restore(self, state: Any) -> None:
         """Called after `adopt`."""
         self.state, self.today, self.previous_day, self.run = from_plain(state["papers"])
-        self.due, self._payments = DueItems(), Numbers()
+        self.due, self._payments, self._undelivered = DueItems(), Numbers(), Numbers()
         for case in self.state.pending.values():
             self.due.add_case(case)
         for payment in self.state.payments.values():

@@ -1,4 +1,4 @@
-"""The pending cases and the payments that are not held, in the order in which they fall due."""
+"""Pending cases, deliveries and the payments that are not held, in the order they fall due."""
 
 from itertools import islice
 from typing import Final, final
@@ -18,6 +18,7 @@ class DueItems:
     def __init__(self) -> None:
         self._items: Final = SortedList()  # What lapses or settles by itself.
         self._unconfirmed: Final = SortedList()  # Payments that will be missed, and when.
+        self._deliveries: Final[dict[int, int]] = {}  # When each is due.
 
     def add_case(self, case: Case) -> None:
         if case.lapses_ns:
@@ -36,6 +37,13 @@ class DueItems:
     def discard_payment(self, payment: Payment) -> None:
         self._items.discard((payment.due_ns, Due.PAYMENT, payment.number))
         self._unconfirmed.discard((payment.due_ns + 1, payment.number))
+
+    def set_delivery(self, number: int, due_ns: int) -> None:
+        if number in self._deliveries:
+            self._items.remove((self._deliveries.pop(number), Due.DELIVERY, number))
+        if due_ns < NEVER_NS:
+            self._deliveries[number] = due_ns
+            self._items.add((due_ns, Due.DELIVERY, number))
 
     def missed(self, now_ns: int) -> list[int]:
         """The numbers of the payments that are overdue, in order."""

@@ -4,7 +4,7 @@ from typing import Final
 
 from matching.base.work import ENTRY
 from matching.clearing import payments
-from matching.clearing.daily_run.stages import advance_run, start_run
+from matching.clearing.daily_run.stages import ROWS_A_STEP, advance_run, start_run
 from matching.clearing.default.defaults import miss_payment
 from matching.clearing.delivery import deliveries
 from matching.clearing.delivery.final_values import announce_final_values
@@ -51,6 +51,7 @@ def follow_new_terms(venue: Venue) -> None:
         payments.follow_calendar(venue, payment)
     for delivery in house.state.deliveries.values():
         deliveries.follow_calendar(venue, delivery)
+    deliveries.note_all_due(house)
     if house.review_due_ns < NEVER_NS:
         house.remind(venue.sink.time_ns)
     house.remind(next_test_ns(venue))
@@ -63,19 +64,12 @@ def _review(venue: Venue) -> None:
     for number in house.due.missed(now):
         if not state.payments[number].is_held:  # As it is once its firm has missed another.
             miss_payment(venue, state.payments[number])
-    venue.work.add(len(state.deliveries) * ENTRY)
-    items = [
-        (deliveries.due_ns(house, delivery), Due.DELIVERY, delivery.number)
-        for delivery in state.deliveries.values()
-    ]
-    house.review_due_ns = min(
-        [house.due.next_ns(now)] + [item[0] for item in items if item[0] > now]
-    )
-    items += house.due.earliest(now, page_size(venue, ITEMS_A_PAGE))
+    house.review_due_ns = house.due.next_ns(now)
+    items = house.due.earliest(now, page_size(venue, ITEMS_A_PAGE))
     house.remind(announce_final_values(venue))
     review_holiday_risk(venue)
     house.remind(next_test_ns(venue))
-    state.due_items = sorted([item for item in items if item[0] <= now], reverse=True)
+    state.due_items = items[::-1]
     _process_due_items(venue)
 
 
@@ -93,6 +87,9 @@ def _process_due_items(venue: Venue) -> None:
             delivery = state.deliveries.get(number)
             if delivery is not None and deliveries.due_ns(house, delivery) <= now:
                 deliveries.fall_due(venue, delivery)
+                venue.work.add(2 * ITEM_WORK)
+                if page_size(venue, ITEMS_A_PAGE) and house.rows_added() >= ROWS_A_STEP:
+                    break
         elif number in state.payments:
             payment = state.payments[number]
             is_due = payment.due_ns <= now and not payment.is_held

@@ -36,12 +36,14 @@ def amend_members(venue: Venue, command: AmendMembers) -> None:
         return
     staged.changes_firms |= bool(amendment.participants)
     staged.may_forbid_orders |= _may_forbid_orders(venue, amendment)
-    earlier = _named_in(venue, amendment)
+    earlier, changes_payers = _named_in(venue, amendment), _changes_payers(venue, amendment)
     _apply(venue, amendment)
     venue.sink.emit(MembersAmended(earlier, _named_in(venue, amendment)))
     staged.is_begun = command.is_staged and bool(staged.parts)
     if not staged.is_begun:
         _conclude(venue)
+    elif changes_payers:  # Something may fall due before the last part.
+        follow_new_terms(venue)
     venue.find_next_due()
 
 
@@ -89,6 +91,14 @@ def _conclude(venue: Venue) -> None:
     if staged.may_forbid_orders:
         venue.remove_forbidden_orders()
     staged.changes_firms = staged.may_forbid_orders = False
+
+
+def _changes_payers(venue: Venue, amendment: MemberAmendment) -> bool:
+    for name, firm in amendment.participants.items():
+        old = venue.house.participants.get(name)
+        if old and firm and (old.payments, old.clearers) != (firm.payments, firm.clearers):
+            return True
+    return False
 
 
 def _named_in(venue: Venue, amendment: MemberAmendment) -> ReferenceData:

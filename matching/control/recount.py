@@ -10,7 +10,7 @@ from matching.base.old_decisions import (
     RESTING_ORDERS_ARE_NOT_REVIEWED,
     ROLL_COUNTS_AS_OPENING,
 )
-from matching.clearing.delivery.deliveries import follow_promise
+from matching.clearing.delivery.deliveries import follow_promise, note_all_due
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import Allocation, ClearingDay, PooledLots
 from matching.model.clearing.run import CustomerMarks
@@ -47,6 +47,7 @@ def recount_lots(venue: Venue) -> None:
     _recount_fills(venue, venue.portfolios)
     for delivery in venue.house.state.deliveries.values():
         follow_promise(venue, delivery)
+    note_all_due(venue.house)
 
 
 def count_customers(venue: Venue, portfolios: list[Portfolio]) -> list[Portfolio]:

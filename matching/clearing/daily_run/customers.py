@@ -13,6 +13,7 @@ from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
 from matching.base.work import ENTRY
 from matching.clearing.margin.requirement import Requirement
+from matching.clearing.paging import page_length
 from matching.model.clearing.reports import Report
 from matching.model.clearing.run import (
     CustomerMargins,
@@ -23,12 +24,7 @@ from matching.model.clearing.run import (
 )
 from matching.state import Venue
 
-CUSTOMERS_A_PAGE: Final = 100
 CUSTOMER_WORK: Final = 2 * ENTRY  # In one contract.
-
-
-def customers_a_page(venue: Venue) -> int:
-    return min(CUSTOMERS_A_PAGE, venue.reference_data.limits.step_orders)
 
 
 def count_named(holdings: dict[str, Holding]) -> int:
@@ -47,7 +43,7 @@ def mark_page(venue: Venue, run: DailyRun, portfolio: Portfolio, marks: Customer
             marks.symbol, marks.after, marks.lots[symbol] = symbol, "", NamedLots()
             long, short = portfolio.owner("").held(symbol, True)
             report_customer(house, portfolio, contract, "", long, short)
-        names = holding.names_after(marks.after, customers_a_page(venue))
+        names = holding.names_after(marks.after, page_length(venue))
         for name in names:
             _mark_customer(venue, run, portfolio, contract, holding, name, marks.lots[symbol])
         if names:
@@ -58,7 +54,7 @@ def mark_page(venue: Venue, run: DailyRun, portfolio: Portfolio, marks: Customer
 
 def margin_page(venue: Venue, run: DailyRun, account: str, margins: CustomerMargins) -> int:
     """Likewise for their margins, each over all its contracts."""
-    holdings, size = venue.house.ledger.holdings[account], customers_a_page(venue)
+    holdings, size = venue.house.ledger.holdings[account], page_length(venue)
     names: list[str] = []
     count = 0
     for name in merge(*[each.names_after(margins.after, size + 1) for each in holdings.values()]):

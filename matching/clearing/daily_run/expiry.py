@@ -1,15 +1,20 @@
 """What the run does with positions that end: delivery and cascading."""
 
+from bisect import bisect_left
+from heapq import heappop
+
 from matching.accounts.ledger import Holding
 from matching.accounts.positions import Portfolio
 from matching.accounts.specification import Specification
+from matching.base.work import ENTRY
 from matching.clearing.delivery.deliveries import margin_of, open_delivery, publish, set_price
 from matching.clearing.delivery.delivery_filings import claims_end_ns
-from matching.clearing.delivery.pairing import allocate, balance
+from matching.clearing.delivery.pairing import add_account, cut_unit, next_pair
+from matching.clearing.paging import page_length
 from matching.model.clearing import rule_codes
 from matching.model.clearing.filings import ClaimQuality, Receipt
 from matching.model.clearing.records import DeliveryStatus
-from matching.model.clearing.run import DailyRun, ExpiryMethod, NamedLots
+from matching.model.clearing.run import DailyRun, ExpiryMethod, NamedLots, Pairing
 from matching.model.orders import Side
 from matching.prices.settlement_steps import on_tick
 from matching.state import Venue
@@ -29,9 +34,13 @@ def go_to_delivery(
         offset = named.both
     elif portfolio.is_omnibus:
         offset = sum([min(own.long, own.short) for own in (holding.customers or {}).values()])
-    for side, lots in ((run.to_receive, holding.long), (run.to_deliver, holding.short)):
+    for is_seller, lots in ((False, holding.long), (True, holding.short)):
         units, odd = divmod(lots - offset, contract.unit_lots)
-        if units:
+        if units and run.pages is not None:
+            pairing = run.pages.pairings.setdefault(contract.symbol, Pairing())
+            add_account(pairing, portfolio.id, units, is_seller=is_seller)
+        elif units:
+            side = run.to_deliver if is_seller else run.to_receive
             side.setdefault(contract.symbol, {})[portfolio.id] = units
         _report_closed(venue, run, portfolio.id, contract, odd, "are not a whole delivery unit")
 
@@ -41,16 +50,38 @@ def expiring_months(_venue: Venue, run: DailyRun) -> list[str]:
 
 
 def allocate_month(venue: Venue, run: DailyRun, symbol: str) -> None:
+    """With more to do, it is queued again."""
     contract = venue.house.specification(symbol)
-    before = [run.to_deliver.pop(symbol, {}), run.to_receive.pop(symbol, {})]
-    sellers, buyers = dict(before[0]), dict(before[1])
-    balance(sellers, buyers)
-    for held, left in ((before[0], sellers), (before[1], buyers)):
-        for account, units in held.items():
-            lots = (units - left[account]) * contract.unit_lots
-            _report_closed(venue, run, account, contract, lots, "found no other side")
-    pairs = allocate(sellers, buyers)
-    run.pairs += [(symbol, seller, buyer, units) for seller, buyer, units in pairs]
+    if run.pages is None:
+        pairing = Pairing()
+        for side, is_seller in ((run.to_deliver, True), (run.to_receive, False)):
+            for account, units in side.pop(symbol, {}).items():
+                add_account(pairing, account, units, is_seller=is_seller)
+        while _pair_on(venue, run, contract, pairing):
+            pass
+        return
+    pairing = run.pages.pairings.get(symbol) or Pairing()
+    for _ in range(page_length(venue)):
+        venue.work.add(ENTRY)
+        if not _pair_on(venue, run, contract, pairing):
+            run.pages.pairings.pop(symbol, None)
+            return
+    run.queue.append(symbol)
+
+
+def _pair_on(venue: Venue, run: DailyRun, contract: Specification, pairing: Pairing) -> bool:
+    """Whether there was anything left to do."""
+    if pairing.excess:
+        cut_unit(pairing)
+    elif pairing.cut_accounts:
+        account: str = heappop(pairing.cut_accounts)
+        lots = pairing.cut.pop(account) * contract.unit_lots
+        _report_closed(venue, run, account, contract, lots, "found no other side")
+    elif (pair := next_pair(pairing)) is not None:
+        run.pairs.append((contract.symbol, pair[0], pair[1], pair[2]))
+    else:
+        return False
+    return True
 
 
 def pairs(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str, int]]:
@@ -77,15 +108,18 @@ def open_deliveries(venue: Venue, run: DailyRun, pair: tuple[str, str, str, int]
 def deliveries(venue: Venue, run: DailyRun) -> list[int]:
     state = venue.house.state
     for symbol in run.expiries:
-        state.tenders.pop(symbol, None)
-    undelivered = {delivery.symbol for delivery in state.undelivered()}
+        venue.tidying.discard_table(state.tenders.pop(symbol, {}))
     for symbol in list(state.addressees):
         contract = venue.house.find(symbol)
-        if symbol not in undelivered and (contract is None or contract.expiry(run.day) is not None):
-            del state.addressees[symbol]
+        has_ended = contract is None or contract.expiry(run.day) is not None
+        if has_ended and not venue.house.has_undelivered(symbol):
+            venue.tidying.discard_table(state.addressees.pop(symbol))
     claims = [case.filing for case in state.pending.values()]
     disputed = {claim.delivery for claim in claims if isinstance(claim, ClaimQuality)}
-    return [number for number in state.deliveries if number not in disputed]
+    numbers = list(state.deliveries)
+    for number in disputed & state.deliveries.keys():
+        del numbers[bisect_left(numbers, number)]
+    return numbers
 
 
 def review_delivery(venue: Venue, run: DailyRun, number: int) -> None:

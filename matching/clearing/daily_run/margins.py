@@ -10,13 +10,14 @@ from matching.clearing.collateral import (
     value_of,
     worth,
 )
-from matching.clearing.daily_run.customers import count_named, customers_a_page, margin_page
+from matching.clearing.daily_run.customers import count_named, margin_page
 from matching.clearing.default.defaults import is_booked, suspend, symbols_in_default
 from matching.clearing.default.losses import return_surplus
 from matching.clearing.margin.asset_prices import stale_price_warning
 from matching.clearing.margin.customer_cover import customers_surplus, is_divided, last_margins
 from matching.clearing.margin.margin_terms import requirement_of
 from matching.clearing.margin.requirement import Requirement, raised_to, rates_of
+from matching.clearing.paging import page_length
 from matching.clearing.payments import instruct
 from matching.model.clearing import rule_codes
 from matching.model.clearing.directives import AssetKind, CollateralAccount
@@ -46,7 +47,7 @@ def margin_account(venue: Venue, run: DailyRun, account: str) -> int:
     house, pages, terms = venue.house, run.pages, venue.house.accounts[account]
     holdings, is_omnibus = house.ledger.holdings.get(account, {}), terms.kind.is_omnibus()
     count = count_named(holdings) if is_omnibus else 0
-    if pages is not None and pages.margins is None and count > customers_a_page(venue):
+    if pages is not None and pages.margins is None and count > page_length(venue):
         pages.margins = CustomerMargins(raised_to(house, account, terms.participant))
     named = None if pages is None else pages.margins
     if named is not None and (count := margin_page(venue, run, account, named)):

@@ -32,7 +32,9 @@ def loss_limit_accounts(venue: Venue, _run: DailyRun) -> list[str]:
     return sorted(venue.house.state.loss_limits)
 
 
-def early_deliveries(venue: Venue, _run: DailyRun) -> list[int]:
+def early_deliveries(venue: Venue, run: DailyRun) -> list[int]:
+    if run.pages is not None:
+        return sorted(venue.promised)
     deliveries = venue.house.state.deliveries.values()
     return [delivery.number for delivery in deliveries if delivery.awaits_its_lots()]
 

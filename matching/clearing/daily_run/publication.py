@@ -17,7 +17,7 @@ def nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str, str]]:
 
 def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None:
     (clearer, pool, account), shares = key, run.nets.pop(key)
-    amount = sum(shares.values())
+    amount = sum(shares.values()) if run.pages is None else run.pages.net_amounts.pop(key)
     if amount:
         due_ns, kind = payday_ns(venue.house, run.day, amount), PaymentKind.VARIATION
         payment = instruct(venue, kind, clearer, Pool(pool), amount, due_ns, account)
@@ -26,6 +26,8 @@ def instruct_net(venue: Venue, run: DailyRun, key: tuple[str, str, str]) -> None
         found = sorted({name for name in names if name in shares and (name, clearer) in known})
         named = {name: known.pop((name, clearer)) for name in found}
         payment.shares, payment.customer_shares = shares, named or None
+    else:
+        venue.tidying.discard_table(shares)
 
 
 def client_nets(_venue: Venue, run: DailyRun) -> list[tuple[str, str]]:

@@ -20,7 +20,7 @@ from matching.clearing.daily_run import (
 from matching.clearing.default.fund_figures import note_funds
 from matching.clearing.delivery.final_values import wait_for_missing_indexes
 from matching.clearing.filings.loss_limits import close_at_period_end
-from matching.clearing.paging import page_size
+from matching.clearing.paging import page_length, page_size
 from matching.model.clearing.run import DailyRun, RunPages
 from matching.model.events import DailyRunFinished, DailyRunStarted
 from matching.state import Venue
@@ -89,7 +89,7 @@ def advance_run(venue: Venue) -> None:
     if not run.queue:
         _fill_queue(venue, run)
         run.queue.reverse()
-    stage, room = STAGES[run.stage], customers.customers_a_page(venue)
+    stage, room = STAGES[run.stage], page_length(venue)
     for _ in range(min(stage.items_a_step, len(run.queue))):
         count = stage.work(venue, run, run.queue.pop()) or 0
         venue.work.add(ITEM_WORK + count * customers.CUSTOMER_WORK)
@@ -106,6 +106,8 @@ def advance_run(venue: Venue) -> None:
             venue.tidying.discard_table(amounts)
         if run.pages is not None:
             venue.tidying.discard(run.pages.accounts)
+        venue.tidying.discard_table(run.assigned)
+        venue.tidying.discard_table(run.called)
         house.run = house.previous_day = None
         venue.sink.emit(DailyRunFinished(run.day, house.ledger.last_entry, house.ledger.turnover))
 

@@ -12,13 +12,13 @@ from matching.clearing.daily_run.customers import (
     add_held,
     count_named,
     credit_customer,
-    customers_a_page,
     mark_of_lot,
     mark_page,
     report_customer,
 )
 from matching.clearing.daily_run.expiry import cascade, go_to_delivery
 from matching.clearing.default.defaults import estate_of, is_booked, withhold_from_customers
+from matching.clearing.paging import page_length
 from matching.clearing.payments import owed_to
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearedTrade, Origin
@@ -98,7 +98,7 @@ def _declare(venue: Venue, run: DailyRun, portfolio: Portfolio) -> int:
     left = by_account.pop(portfolio.id, None)
     if left is None:
         return 0
-    page = left[: len(left) if run.pages is None else customers_a_page(venue)]
+    page = left[: len(left) if run.pages is None else page_length(venue)]
     del left[: len(page)]
     if left:
         by_account[portfolio.id] = left
@@ -114,7 +114,7 @@ def _declare(venue: Venue, run: DailyRun, portfolio: Portfolio) -> int:
 
 def _goes_in_pages(venue: Venue, run: DailyRun, portfolio: Portfolio, named: int) -> bool:
     """Not if one customer's lots bear on another's, or one contract's on another's."""
-    if named <= customers_a_page(venue) or portfolio.customers is None:
+    if named <= page_length(venue) or portfolio.customers is None:
         return False
     house = venue.house
     if any(day.pooled and day.pooled.get(portfolio.id) for day in house.clearing_days()):
@@ -339,8 +339,10 @@ def _credit(
     pool = house.pool(account, clearer)
     apart = account if house.participants[clearer].pays_by_account else ""
     net = (clearer, str(pool.value), apart)
-    if run.pages is not None and net not in run.nets:
-        heappush(run.pages.nets, net)
+    if run.pages is not None:
+        if net not in run.nets:
+            heappush(run.pages.nets, net)
+        run.pages.net_amounts[net] = run.pages.net_amounts.get(net, 0) + total
     shares = run.nets.setdefault(net, {})
     shares[account] = shares.get(account, 0) + total
     house.post("netting", own, owed_to(clearer, pool), total)

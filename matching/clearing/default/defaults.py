@@ -12,7 +12,7 @@ from matching.clearing.checks import (
     check_price,
 )
 from matching.clearing.default.fund_figures import fix_lendable_cash, freeze_funds
-from matching.clearing.delivery.deliveries import party
+from matching.clearing.delivery.deliveries import note_all_due, party
 from matching.clearing.filings.cases import drop
 from matching.clearing.filings.gate import Move, check_moves
 from matching.clearing.filings.old_checks import OldCheck
@@ -107,6 +107,7 @@ def reinstate(venue: Venue, request: Reinstate, command: SubmitClearingRequest) 
             text = f"{firm} has yet to make payment {payment.number}; confirm that first"
             raise Reject(text, RejectReason.EXCESSIVE)
     del house.state.defaults[firm]
+    note_all_due(house)
     for payment in held:
         house.set_payment(payment, payment.due_ns, False)
         house.remind(acts_ns(house, payment))
@@ -265,6 +266,7 @@ def _put_in_default(venue: Venue, firm: str, operator: str, reason: str) -> Defa
             house.set_payment(payment, payment.due_ns, True)
             report(venue, payment, "withheld")
     if state.deliveries:  # Its side of them is no longer certain.
+        note_all_due(house)
         house.remind(venue.sink.time_ns)
     text = f"Participant {firm} is in default"
     venue.publish(Announce("Default", text, NoticeKind.DEFAULT_DECLARED), operator, reason)

@@ -90,7 +90,7 @@ def publish(venue: Venue, delivery: Delivery) -> None:
     """Give each side its notice."""
     house = venue.house
     follow_promise(venue, delivery)
-    house.remind(due_ns(house, delivery))
+    house.remind(note_due(house, delivery))
     for side in Side:
         cells = notice_cells(house, delivery, side)
         house.add_row(Report.DELIVERIES, (delivery.number, venue.sink.time_ns, *cells))
@@ -129,6 +129,18 @@ def due_ns(house: ClearingHouse, delivery: Delivery) -> int:
     deadline_ns = house.instant_ns(delivery.day, house.rules.delivery_s)
     is_ready = all(_has_performed(house, delivery, side) for side in Side)
     return deadline_ns if is_ready else deadline_ns + 1
+
+
+def note_due(house: ClearingHouse, delivery: Delivery) -> int:
+    when_ns = due_ns(house, delivery)
+    house.keep_delivery(delivery, when_ns)
+    return when_ns
+
+
+def note_all_due(house: ClearingHouse) -> None:
+    """The hours, or a firm's clearers or way of paying, may have changed."""
+    for delivery in house.state.deliveries.values():
+        note_due(house, delivery)
 
 
 def follow_calendar(venue: Venue, delivery: Delivery) -> None:
@@ -200,7 +212,7 @@ def record_delivery(venue: Venue, request: RecordDelivery, _: SubmitClearingRequ
         delivery.has_money = True
     else:
         delivery.has_documents = True
-    house.remind(due_ns(house, delivery))
+    house.remind(note_due(house, delivery))
     is_whole = all(_has_performed(house, delivery, side) for side in Side)
     if is_whole and delivery.status is DeliveryStatus.OVERDUE:
         _complete(venue, delivery)

@@ -75,8 +75,8 @@ class TenderProcedure(Procedure[Tender]):
             _check_grade(contract, receipt.grade)
         units = sum(receipt.units for receipt in filing.receipts)
         _, short = held_lots(venue, self.house.earliest(), filing.account, filing.symbol)
-        venue.work.add(len(venue.promised))
-        promised = [self.house.state.deliveries[number] for number in sorted(venue.promised)]
+        undelivered = self.house.undelivered_of(filing.account)
+        promised = [each for each in undelivered if each.number in venue.promised]
         own = (filing.account, filing.symbol)
         short -= sum(each.lots for each in promised if (each.seller, each.symbol) == own)
         short = max(short, 0)

@@ -62,5 +62,5 @@ def _check_invoiced(venue: Venue, filing: NameAddressee | WithdrawInvoiceNumber)
 
 
 def _undelivered(venue: Venue, symbol: str, account: str, side: Side) -> list[Delivery]:
-    month = [delivery for delivery in venue.house.state.undelivered() if delivery.symbol == symbol]
-    return [delivery for delivery in month if delivery.account(side) == account]
+    own = venue.house.undelivered_of(account)
+    return [each for each in own if each.symbol == symbol and each.account(side) == account]

@@ -1,36 +1,43 @@
-"""Who delivers to whom. Everything is in whole delivery units, by account."""
+"""Who delivers to whom. Everything is in whole delivery units, by account.
 
-from heapq import heapify, heapreplace
+Each function does one small part, so that a month with many accounts can be paired in steps.
+"""
 
+from heapq import heappop, heappush, heapreplace
 
-def balance(sellers: dict[str, int], buyers: dict[str, int]) -> None:
-    """Take units from the larger side, one at a time from its largest holder, until they agree."""
-    excess = sum(sellers.values()) - sum(buyers.values())
-    larger = sellers if excess > 0 else buyers
-    heap = [(-units, account) for account, units in larger.items()]
-    heapify(heap)
-    for _ in range(abs(excess)):
-        account = heap[0][1]
-        larger[account] -= 1
-        heapreplace(heap, (-larger[account], account))
+from matching.model.clearing.run import Pairing
 
 
-def allocate(sellers: dict[str, int], buyers: dict[str, int]) -> list[tuple[str, str, int]]:
-    """Seller, buyer and units. The two sides must agree in total."""
-    queue = _largest_first(buyers)[::-1]
-    pairs: list[tuple[str, str, int]] = []
-    buyer, wanted = "", 0
-    for seller, offered in _largest_first(sellers):
-        left = offered
-        while left:
-            if not wanted:
-                buyer, wanted = queue.pop()
-            units = min(left, wanted)
-            pairs.append((seller, buyer, units))
-            left, wanted = left - units, wanted - units
-    return pairs
+def add_account(pairing: Pairing, account: str, units: int, *, is_seller: bool) -> None:
+    heappush(pairing.sellers if is_seller else pairing.buyers, (-units, account))
+    pairing.excess += units if is_seller else -units
 
 
-def _largest_first(side: dict[str, int]) -> list[tuple[str, int]]:
-    ranked = sorted([(-units, account) for account, units in side.items() if units])
-    return [(account, -units) for units, account in ranked]
+def cut_unit(pairing: Pairing) -> None:
+    """The two sides do not agree in total: take one from the larger side's largest holder."""
+    larger = pairing.sellers if pairing.excess > 0 else pairing.buyers
+    pairing.excess += -1 if pairing.excess > 0 else 1
+    less_units, account = larger[0]
+    if less_units == -1:
+        heappop(larger)
+    else:
+        heapreplace(larger, (less_units + 1, account))
+    if account not in pairing.cut:
+        heappush(pairing.cut_accounts, account)
+    pairing.cut[account] = pairing.cut.get(account, 0) + 1
+
+
+def next_pair(pairing: Pairing) -> tuple[str, str, int] | None:
+    """Seller, buyer and units, the largest first. The two sides must agree in total."""
+    if not (pairing.offered or pairing.sellers):
+        return None
+    if not pairing.offered:
+        less_units, pairing.seller = heappop(pairing.sellers)
+        pairing.offered = -less_units
+    if not pairing.wanted:
+        less_units, pairing.buyer = heappop(pairing.buyers)
+        pairing.wanted = -less_units
+    units = min(pairing.offered, pairing.wanted)
+    pairing.offered -= units
+    pairing.wanted -= units
+    return pairing.seller, pairing.buyer, units

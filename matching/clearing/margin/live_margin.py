@@ -49,7 +49,7 @@ def _requirement(
 
 
 def delivery_margin(house: ClearingHouse, account: str) -> int:
-    deliveries = house.state.undelivered()
+    deliveries = house.undelivered_of(account)
     sides = [(delivery, side) for delivery in deliveries for side in (Side.BUY, Side.SELL)]
     return sum([margin_of(house, due, side) for due, side in sides if due.account(side) == account])
 

@@ -57,6 +57,24 @@ class CustomerMargins:
     by_customer: dict[str, int] = field(default_factory=dict)
 
 
+@stored("Pairing")
+@dataclass
+class Pairing:
+    """A month's deliveries, as far as they have been worked out."""
+
+    # Heaps of units, below zero so that the largest comes first, and accounts.
+    sellers: list[tuple[int, str]] = field(default_factory=list)
+    buyers: list[tuple[int, str]] = field(default_factory=list)
+    excess: int = 0  # The sellers' units less the buyers'.
+    cut: dict[str, int] = field(default_factory=dict)  # Units that found no other side.
+    cut_accounts: list[str] = field(default_factory=list)  # A heap of those keys.
+    # The two that have left the heaps, and what is left of their units.
+    seller: str = ""
+    offered: int = 0
+    buyer: str = ""
+    wanted: int = 0
+
+
 @stored("RunPages")
 @dataclass
 class RunPages:
@@ -67,12 +85,14 @@ class RunPages:
     accounts: list[str] = field(default_factory=list)  # Those that have left it, in order.
     margined: int = 0  # How many of them have been queued for their margin.
     nets: list[tuple[str, str, str]] = field(default_factory=list)  # A heap of the run's keys.
+    net_amounts: dict[tuple[str, str, str], int] = field(default_factory=dict)
     # By holder and symbol, long and short in the products that have position rules.
     held: dict[str, dict[str, tuple[int, int]]] = field(default_factory=dict)
     holders: list[str] = field(default_factory=list)  # A heap of those keys.
     # By participant: the assets that its accounts have on deposit, and its own group's accounts.
     assets: dict[str, list[str]] = field(default_factory=dict)
     own_accounts: dict[str, list[str]] = field(default_factory=dict)
+    pairings: dict[str, Pairing] = field(default_factory=dict)  # By symbol.
     # Of the account at the head of the queue.
     marks: CustomerMarks | None = None
     margins: CustomerMargins | None = None
@@ -103,7 +123,7 @@ class DailyRun:
     # By symbol and participant: own long and short, then customers'.
     interest: dict[str, dict[str, list[int]]] = field(default_factory=dict)
 
-    # By symbol and account: the units to deliver and to receive.
+    # By symbol and account: the units to deliver and to receive, in a run without pages.
     to_deliver: dict[str, dict[str, int]] = field(default_factory=dict)
     to_receive: dict[str, dict[str, int]] = field(default_factory=dict)
     pairs: list[tuple[str, str, str, int]] = field(default_factory=list)

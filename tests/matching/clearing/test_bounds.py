@@ -8,6 +8,7 @@ from matching.clearing.daily_run import pages
 from matching.clearing.daily_run.stages import ROWS_A_STEP
 from matching.clearing.due_work import ITEMS_A_PAGE
 from matching.clearing.filings.trade_changes import MOST_ALLOCATIONS
+from matching.clearing.paging import PAGE_LENGTH
 from matching.model.clearing.filings import Booking, CorrectAccount, GiveUp, Withdraw
 from matching.model.commands import AdvanceRun, RunDue
 from matching.model.events import ReportRowsAdded
@@ -93,3 +94,37 @@ def test_no_step_of_a_day_grows_with_the_accounts_and_a_run_resumes_from_its_pag
     settled = [row[0] for row in rows["payments"] if row[2] == "settled"]
     assert len(settled) > len(traded)
     assert not venue.house.state.payments
+
+
+def test_no_step_of_a_months_delivery_grows_with_its_accounts():
+    names = [f"K{number:04}" for number in range(3000)]
+    core = CoreRig(
+        at="2026-10-27 09:30",
+        accounts=(*ACCOUNTS, *[Account(name, US, AccountKind.CUSTOMER) for name in names]),
+    )
+    for number, name in enumerate(names):
+        core.enter(f"{name} {('buy', 'sell')[number % 2]} 1 @ 13000", account=name)
+    engine, venue, end_ns = core.engine, core.venue, core.instant_ns("2026-11-02 14:00")
+    notices, resumed = [], set()
+    while engine.has_clearing_work or engine.next_due_ns < end_ns:
+        is_due = engine.next_due_ns <= engine.time_ns or not engine.has_clearing_work
+        step = (RunDue(), engine.next_due_ns) if is_due else (AdvanceRun(), engine.time_ns)
+        run, before, copy = venue.house.run, venue.work.units, None
+        pairs = len(run.pairs) if run else 0
+        work = "pairing" if pairs else "delivering" if len(notices) > len(names) else None
+        if work and work not in resumed:
+            resumed.add(work)
+            copy = restored(engine)
+            copy.execute(*step)
+        for event in engine.execute(*step):
+            if isinstance(event, ReportRowsAdded) and event.table == "deliveries":
+                notices += event.rows
+        if copy is not None:
+            assert_alike(engine, copy)
+        assert venue.work.units - before < 2 * STEP
+        assert len(venue.house.state.due_items) <= ITEMS_A_PAGE
+        assert run is None or len(run.pairs) <= pairs + PAGE_LENGTH
+    assert resumed == {"pairing", "delivering"}
+    assert [(row[2], row[7]) for row in notices] == [
+        (status, name) for status in ("allocated", "delivered") for name in names
+    ]

@@ -6,8 +6,8 @@ import pytest
 
 from matching.accounts.tidying import ITEMS_A_STEP
 from matching.base.work import STEP
-from matching.clearing.daily_run.customers import CUSTOMERS_A_PAGE
 from matching.clearing.daily_run.stages import ROWS_A_STEP
+from matching.clearing.paging import PAGE_LENGTH
 from matching.model.clearing.directives import RaiseMargin
 from matching.model.clearing.filings import DeclareCloseOut
 from matching.model.commands import AdvanceRun, RunDue
@@ -114,7 +114,7 @@ def with_customers(count):
 
 
 def test_no_step_grows_with_the_customers():
-    clearing, names = with_customers(15 * CUSTOMERS_A_PAGE)
+    clearing, names = with_customers(15 * PAGE_LENGTH)
     clearing.settle_at("13010")
     venue = clearing.venue
 
@@ -124,7 +124,7 @@ def test_no_step_grows_with_the_customers():
         done = len(margins.by_customer) if margins else 0
         events = clearing.engine.execute(*step)
         assert venue.work.units - before < 2 * STEP
-        assert not margins or len(margins.by_customer) <= done + CUSTOMERS_A_PAGE
+        assert not margins or len(margins.by_customer) <= done + PAGE_LENGTH
         for event in events:
             if isinstance(event, ReportRowsAdded) and event.table == "customer-positions":
                 assert len(event.rows) <= ROWS_A_STEP
@@ -138,7 +138,7 @@ def test_no_step_grows_with_the_customers():
 
 
 def test_a_margin_that_is_raised_between_pages_is_raised_for_every_customer():
-    clearing, names = with_customers(3 * CUSTOMERS_A_PAGE)
+    clearing, names = with_customers(3 * PAGE_LENGTH)
     house = clearing.house
 
     def raise_midway(*step):
@@ -152,7 +152,7 @@ def test_a_margin_that_is_raised_between_pages_is_raised_for_every_customer():
 
 
 def test_customers_that_have_closed_are_forgotten_a_few_at_a_time():
-    clearing, names = with_customers(6 * CUSTOMERS_A_PAGE)
+    clearing, names = with_customers(6 * PAGE_LENGTH)
     for name in names[1:]:
         clearing.cross("B buys 1 from Ao at 13000", close="Ao", customers=("", name))
     clearing.move_to("2026-09-01 17:00")

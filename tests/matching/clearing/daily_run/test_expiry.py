@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from matching.clearing.delivery.pairing import allocate, balance
+from matching.clearing.delivery.pairing import add_account, cut_unit, next_pair
 from matching.model.clearing.directives import (
     ApproveCase,
     AwardDiscount,
@@ -22,6 +22,7 @@ from matching.model.clearing.filings import (
     Receipt,
     Tender,
 )
+from matching.model.clearing.run import Pairing
 from matching.model.member_actions import Direction
 from matching.model.operator_actions import BustTrade
 from matching.model.orders import Side
@@ -284,6 +285,16 @@ def claim(clearing):
     return clearing.submit(ClaimQuality(participant="A", delivery=1, complaint="damp"))
 
 
+def allocate(sellers, buyers):
+    pairing = Pairing()
+    for side in (sellers, buyers):
+        for account, units in side.items():
+            add_account(pairing, account, units, is_seller=side is sellers)
+    while pairing.excess:
+        cut_unit(pairing)
+    return list(iter(lambda: next_pair(pairing), None))
+
+
 def test_the_largest_are_paired_first():
     assert allocate({"D2": 2, "D1": 5}, {"R3": 1, "R2": 3, "R1": 3}) == [
         ("D1", "R1", 3),
@@ -294,9 +305,7 @@ def test_the_largest_are_paired_first():
 
 
 def test_the_larger_side_loses_units_from_its_largest_holder():
-    sellers, buyers = {"a": 2, "b": 4, "c": 3}, {"x": 6}
-    balance(sellers, buyers)
-    assert (sellers, buyers) == ({"a": 2, "b": 2, "c": 2}, {"x": 6})
+    assert allocate({"a": 2, "b": 4, "c": 3}, {"x": 6}) == [(name, "x", 2) for name in "abc"]
 
 
 def test_odd_lots_are_closed_and_receipts_go_out_in_order():
