@@ -101,6 +101,7 @@ class Portfolio:
         # These lists are shared, and so are replaced rather than changed.
         self._totals = _NO_TOTALS  # Those that it is a member of.
         self._untagged_totals = _NO_TOTALS  # Those that leave its named customers out.
+        self._session_totals = _NO_TOTALS  # Those of DMA sessions, which outlast its ties.
         self._added_to = _NO_TOTALS  # Of an owner: its own totals, and its account's.
 
     @property
@@ -122,6 +123,13 @@ class Portfolio:
     def join_also(self, total: "Portfolio", untagged_total: "Portfolio") -> None:
         self.join([*self._totals, total], [*self._untagged_totals, untagged_total])
 
+    def set_in_session(self, total: "Portfolio", is_member: bool) -> None:
+        if (total in self._session_totals) != is_member:
+            self._count_all(-1)
+            others = [each for each in self._session_totals if each is not total]
+            self._session_totals = [*others, total] if is_member else others
+            self._count_all(1)
+
     def keep_firms_total(self) -> None:
         """Leave all the others. It comes first."""
         self.join(self._totals[:1], _NO_TOTALS)
@@ -134,7 +142,7 @@ class Portfolio:
         """Its positions and, under the same firm's total, its other totals."""
         earlier.leave()
         self._positions, self._rolling_lots = earlier.positions, earlier._rolling_lots
-        self._totals = firms_totals
+        self._totals, self._session_totals = firms_totals, earlier._session_totals
         if earlier._totals[:1] == firms_totals:
             self._totals, self._untagged_totals = earlier._totals, earlier._untagged_totals
         if self.is_omnibus and earlier.customers is not None:
@@ -370,17 +378,21 @@ class Portfolio:
         if self.rollers is not None:
             self.forget_idle_positions()
 
+    def _all_totals(self) -> "list[Portfolio]":
+        """Those that all its lots count towards."""
+        return self._totals + self._session_totals if self._session_totals else self._totals
+
     def _link(self, owner: "Portfolio") -> None:
         assert self.customers_total is not None
         owner._totals = [self.customers_total]
         owner._untagged_totals = _NO_TOTALS if owner.customer else self._untagged_totals
-        owner._added_to = owner._totals + owner._untagged_totals + self._totals
+        owner._added_to = owner._totals + owner._untagged_totals + self._all_totals()
 
     def _count_all(self, sign: int) -> None:
         """Count an account into its totals or, with -1, out."""
-        self._added_to = self._totals
+        self._added_to = self._all_totals()
         if self._untagged_totals:
-            self._added_to = self._totals + self._untagged_totals
+            self._added_to = self._added_to + self._untagged_totals
         self._list_as_roller(sign > 0)
         for owner in self.owners():
             if owner is not self:
@@ -406,8 +418,8 @@ class Portfolio:
         self._list_as_roller(True)
 
     def _list_as_roller(self, is_member: bool) -> None:
-        is_owner = self.customers is None
-        for total in self._totals + self._untagged_totals if is_owner else self._totals:
+        totals = self._all_totals()
+        for total in totals + self._untagged_totals if self.customers is None else totals:
             assert total.rollers is not None
             if is_member and self._rolling_lots:
                 total.rollers[self] = None

@@ -1,4 +1,4 @@
-"""Which totals each account counts towards: its firm's, and those of any large group."""
+"""Which totals each account counts towards: its firm's, and any large group's or session's."""
 
 from typing import Final, final
 
@@ -117,6 +117,33 @@ class AccountGroup:
             self._totals[key] = (portfolio.new_total(), portfolio.new_total())
         total, untagged_total = self._totals[key]
         portfolio.join_also(total, untagged_total)
+
+
+@final
+class SessionTotals:
+    """The accounts of each DMA session that has many, and a limit on them all."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[Portfolio, set[str]]] = {}  # By session: total and accounts.
+
+    def follow(
+        self, sessions: dict[str, list[Portfolio]], portfolios: dict[str, Portfolio]
+    ) -> dict[str, list[Portfolio]]:
+        """Gives, for each session, a few portfolios that add up to the same as its accounts."""
+        earlier, self._kept = self._kept, {}
+        lots = dict(sessions)
+        for name, accounts in sessions.items():
+            ids = {portfolio.id for portfolio in accounts}
+            if MOST_ADDED_UP < len(ids) == len(accounts):
+                total = earlier[name][0] if name in earlier else accounts[0].new_total()
+                for portfolio in accounts:
+                    portfolio.set_in_session(total, True)
+                self._kept[name], lots[name] = (total, ids), [total]
+        for name, (total, ids) in earlier.items():
+            for account in ids - self._kept[name][1] if name in self._kept else ids:
+                if account in portfolios:
+                    portfolios[account].set_in_session(total, False)
+        return lots
 
 
 def _key_of(portfolio: Portfolio) -> GroupKey:

@@ -4,6 +4,7 @@ from datetime import date
 from typing import Any, Final, final
 
 from matching.accounts.positions import Portfolio
+from matching.accounts.totals import SessionTotals
 from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.model.events import Alert
@@ -37,6 +38,7 @@ class Compliance:
         self.restrictions: Final = Restrictions()
         self.dma: Final = Dma()
         self.controls: dict[str, Controls] = {}  # By session.
+        self._session_totals: Final = SessionTotals()
         self._controlled: dict[str, list[str]] = {}  # The DMA sessions among those, by account.
         self.report_day: date | None = None  # Of the position report made by the last daily run.
         self.report: list[ReportRow] = []
@@ -60,7 +62,9 @@ class Compliance:
     def adopt_traders(self, reference_data: ReferenceData) -> None:
         self.dma.adopt(reference_data)
         self.context.eligibility.adopt_traders(reference_data)
-        self.controls = controls_by_session(reference_data, self.context.portfolios)
+        self.controls = controls_by_session(
+            reference_data, self.context.portfolios, self._session_totals
+        )
         self._controlled = {}
         for name in self.controls:
             trader = self.dma.traders.get(name)

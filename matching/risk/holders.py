@@ -297,6 +297,8 @@ class Holders:
             owners = [own for each in accounts for own in each.owners() if symbol in own.positions]
         else:
             owners = positions.owners_with(symbol, share)
+        positions.work.add(len(owners) * LOOK)
+        owners = [owner for owner in owners if max(owner.held(symbol, False)) >= share]
         return [*self._joint, *[self.id_of(owner) for owner in owners]]
 
     def in_order(self) -> list[Holder]:

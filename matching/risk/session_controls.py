@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from matching.accounts.positions import Portfolio
+from matching.accounts.totals import SessionTotals
 from matching.base.rejects import Reject, RejectReason
 from matching.book.contract_book import ContractBook
 from matching.model.money import percent_down
@@ -34,7 +35,7 @@ class Controls:
         self.terms: Final = terms
         self._is_dma: Final = is_dma
         self._multipliers: Final = multipliers  # By product.
-        self._portfolios: Final = portfolios
+        self.portfolios: Final = portfolios  # They add up to what its position limits count.
 
     def check_order(
         self, book: ContractBook, price: int | None, lots: int, amended: Order | None
@@ -80,10 +81,12 @@ class Controls:
             return
         for leg in legs:
             opened = lots_opened(portfolio, leg, added_lots)
-            exposure = Exposure(self._portfolios, months, leg.side)
-            rolled = lots_rolling(self._portfolios, months, leg.side)
+            exposure = Exposure(self.portfolios, months, leg.side)
+            if not (opened and exposure.exceeds(int(most), opened)):
+                continue  # Rolls matter only at the limit.
+            rolled = lots_rolling(self.portfolios, months, leg.side)
             rolled += lots_rolled(portfolio, legs, leg, added_lots)
-            if opened and exposure.exceeds(int(most), opened - rolled if nets_rolls else opened):
+            if exposure.exceeds(int(most), opened - rolled if nets_rolls else opened):
                 raise self._reject(control, exposure.figures(added_lots))
 
     def could_pass_limit(self, months: list[Contract], side: Side) -> bool:
@@ -91,8 +94,10 @@ class Controls:
         most = self.terms.get(POSITION_LIMIT + months[0].product) if months else None
         if most is None:
             return False
-        exposure = Exposure(self._portfolios, months, side)
-        rolling = lots_rolling(self._portfolios, months, side)
+        exposure = Exposure(self.portfolios, months, side)
+        if not exposure.exceeds(int(most), 0):
+            return False
+        rolling = lots_rolling(self.portfolios, months, side)
         return exposure.working_lots > rolling and exposure.exceeds(int(most), -rolling)
 
     def _check_value(self, book: ContractBook, price: int | None, lots: int) -> None:
@@ -140,15 +145,20 @@ class Controls:
 
 
 def controls_by_session(
-    reference_data: ReferenceData, portfolios: dict[str, Portfolio]
+    reference_data: ReferenceData, portfolios: dict[str, Portfolio], totals: SessionTotals
 ) -> dict[str, Controls]:
     """Only of those that have any."""
     multipliers = {product.code: product.multiplier for product in reference_data.rulebook.products}
+    limited = {
+        trader.id: [portfolios[id_] for id_ in trader.dma_accounts or () if id_ in portfolios]
+        for trader in reference_data.traders
+        if any(control.startswith(POSITION_LIMIT) for control in trader.controls)
+    }
+    lots = totals.follow(limited, portfolios)
     controls: dict[str, Controls] = {}
     for trader in reference_data.traders:
         if trader.controls:
-            accounts = [portfolios[id_] for id_ in trader.dma_accounts or () if id_ in portfolios]
-            is_dma = trader.dma_accounts is not None
+            accounts, is_dma = lots.get(trader.id, []), trader.dma_accounts is not None
             controls[trader.id] = Controls(trader.controls, is_dma, accounts, multipliers)
     return controls
 

@@ -1,4 +1,7 @@
-"""An account's margin and losses between runs: as one would find them, were it held now."""
+"""An account's margin and losses between runs: as one would find them, were it held now.
+
+With `only`, the figures are those of that one named customer of a divided omnibus account.
+"""
 
 from matching.accounts.clearing_house import ClearingHouse
 from matching.accounts.ledger import Holding
@@ -17,19 +20,19 @@ from matching.state import Venue
 
 
 def position_margin(venue: Venue, day: ClearingDay, account: str) -> int:
-    requirement, rates, percent = _requirement(venue, day, account, None)
+    requirement, rates, percent = _requirement(venue, day, account, None, "")
     return percent_up(sum(requirement.by_product(rates).values()), percent)
 
 
 def margin_by_customer(
-    venue: Venue, day: ClearingDay, account: str, market: dict[str, str] | None
+    venue: Venue, day: ClearingDay, account: str, market: dict[str, str] | None, only: str = ""
 ) -> dict[str, int]:
-    requirement, rates, percent = _requirement(venue, day, account, market)
+    requirement, rates, percent = _requirement(venue, day, account, market, only)
     return requirement.by_customer(rates, percent)
 
 
 def _requirement(
-    venue: Venue, day: ClearingDay, account: str, market: dict[str, str] | None
+    venue: Venue, day: ClearingDay, account: str, market: dict[str, str] | None, only: str
 ) -> tuple[Requirement, dict[str, tuple[int, int]], str]:
     """With its rates, and the percentage that it is raised to. Without `market`, today's
     provisional prices, the rates follow the last settlement prices."""
@@ -39,7 +42,7 @@ def _requirement(
     for symbol in portfolio.positions:
         if any(held_lots(venue, day, account, symbol)):
             code = house.specification(symbol).product.code
-            requirement.add(code, _holding(venue, day, account, symbol))
+            requirement.add(code, _holding(venue, day, account, symbol, only))
             held.setdefault(code, []).append(symbol)
     rates = {
         code: rates_of(house, code, _top_value(venue, day, code, symbols, market))
@@ -54,17 +57,20 @@ def delivery_margin(house: ClearingHouse, account: str) -> int:
     return sum([margin_of(house, due, side) for due, side in sides if due.account(side) == account])
 
 
-def losses_by_customer(venue: Venue, account: str) -> dict[str, int]:
+def losses_by_customer(venue: Venue, account: str, only: str = "") -> dict[str, int]:
     """What each has been billed, and what each open day has cost it. No run may be in progress.
 
     A gain is paid out on its own day, so it offsets no other day's loss, nor another customer's.
     """
-    results = unrun_by_customer(venue, account)
+    results = unrun_by_customer(venue, account, only)
     for payment in venue.house.payments_for(account):
         if payment.collateral_account is None:
             total = (payment.shares or {payment.account: payment.amount}).get(account, 0)
             named = (payment.customer_shares or {}).get(account, {})
-            results.append({**named, "": total - sum(named.values())})
+            if only:
+                results.append({only: named.get(only, 0)})
+            else:
+                results.append({**named, "": total - sum(named.values())})
     losses: dict[str, int] = {}
     for amounts in results:
         for customer, amount in amounts.items():
@@ -80,17 +86,20 @@ def billed_losses(house: ClearingHouse, account: str) -> int:
     return losses
 
 
-def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
+def unrun_by_customer(venue: Venue, account: str, only: str = "") -> list[dict[str, int]]:
     """Its variation so far on each open day, by customer. No run may be in progress."""
     house, market = venue.house, venue.settlement.provisional(venue.statistics)
     nets: dict[tuple[str, str], int] = {}  # By symbol and customer.
     for symbol, holding in house.ledger.holdings.get(account, {}).items():
-        for customer, (long, short) in holding.lots_by_customer().items():
-            nets[symbol, customer] = long - short
+        if not only:
+            for customer, (long, short) in holding.lots_by_customer().items():
+                nets[symbol, customer] = long - short
+        elif holding.customers is not None and only in holding.customers:
+            nets[symbol, only] = holding.customers[only].long - holding.customers[only].short
     marks = {key[0]: house.ledger.marks[key[0]] for key in nets}
     results: list[dict[str, int]] = []
     for day in house.clearing_days():
-        fills = fills_of(venue, day, account)
+        fills = fills_of(venue, day, account, only)
         symbols = {*[key[0] for key in nets], *[fill[0] for fill in fills]}
         prices = {symbol: _market_price(venue, day, symbol, market) for symbol in sorted(symbols)}
         ticks = {key: (prices[key[0]] - marks[key[0]]) * net for key, net in nets.items()}
@@ -112,10 +121,13 @@ def unrun_by_customer(venue: Venue, account: str) -> list[dict[str, int]]:
     return results
 
 
-def fills_of(venue: Venue, day: ClearingDay, account: str) -> list[tuple[str, str, Fills]]:
+def fills_of(
+    venue: Venue, day: ClearingDay, account: str, only: str = ""
+) -> list[tuple[str, str, Fills]]:
     """With their symbols and customers."""
     found: list[tuple[str, str, Fills]] = []
-    for owner in venue.portfolios[account].owners():
+    portfolio = venue.portfolios[account]
+    for owner in [portfolio.owner(only)] if only else portfolio.owners():
         venue.work.add(len(owner.positions) * ENTRY)
         for symbol, position in owner.positions.items():
             fills = position.previous_fills if day is venue.house.previous_day else position.fills
@@ -137,9 +149,14 @@ def _market_price(venue: Venue, day: ClearingDay, symbol: str, market: dict[str,
     return price or latest_price(venue, symbol)
 
 
-def _holding(venue: Venue, day: ClearingDay, account: str, symbol: str) -> Holding:
+def _holding(venue: Venue, day: ClearingDay, account: str, symbol: str, only: str) -> Holding:
+    if only:
+        is_previous = day is venue.house.previous_day
+        lots = {only: venue.portfolios[account].owner(only).held(symbol, is_previous)}
+    else:
+        lots = customers_of(venue, day, account, symbol)
     holding = Holding()
-    for customer, (long, short) in customers_of(venue, day, account, symbol).items():
+    for customer, (long, short) in lots.items():
         for owner in [holding, holding.customer(customer)] if customer else [holding]:
             owner.long += long
             owner.short += short

@@ -1,7 +1,7 @@
 """What must stay in a collateral account, beyond what the last daily run asked of it."""
 
 from matching.base.rejects import Reject, RejectReason
-from matching.clearing.collateral import cash_in, value_of
+from matching.clearing.collateral import cash_in, deposits_in, value_of, worth
 from matching.clearing.default.fund_figures import day_before
 from matching.clearing.margin.customer_cover import last_margins, value_by_customer
 from matching.clearing.margin.live_margin import (
@@ -30,6 +30,8 @@ def _check_margin(venue: Venue, collateral: CollateralAccount, customer: str, va
     if house.run is not None:
         cause = f"the daily run of {house.run.day} is working out margins; ask again when it ends"
         raise Reject(cause, RejectReason.LATE)
+    if customer and _has_own_excess(venue, collateral, customer, value):
+        return
     margins, losses = _margins(venue, account), losses_by_customer(venue, account)
     values = value_by_customer(house, collateral)
     # The deposits that name nobody stand in for what each customer lacks. No customer's do.
@@ -48,6 +50,21 @@ def _check_margin(venue: Venue, collateral: CollateralAccount, customer: str, va
         if lacking:
             needs += f", and {text(lacking)} that named customers' own deposits do not cover"
     _check_excess(venue, value, excess, needs)
+
+
+def _has_own_excess(venue: Venue, collateral: CollateralAccount, customer: str, value: int) -> bool:
+    """If so, the account's other customers need not be looked at."""
+    house, account = venue.house, collateral.owner
+    if venue.portfolios[account].customers is None:
+        return False
+    market = venue.settlement.provisional(venue.statistics)
+    margins = [last_margins(house, account) or {}] + [
+        margin_by_customer(venue, day, account, market, customer) for day in house.clearing_days()
+    ]
+    needed = max(each.get(customer, 0) for each in margins)
+    needed += losses_by_customer(venue, account, customer).get(customer, 0)
+    own = [held for held in deposits_in(house, collateral) if held.customer == customer]
+    return value <= sum(worth(house, held) for held in own) - needed
 
 
 def _margins(venue: Venue, account: str) -> dict[str, int]:

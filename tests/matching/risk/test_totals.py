@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from matching.base.work import LOOK
 from matching.model.commands import AmendMembers
 from matching.model.member_actions import Business, Cap, CapKind, Party
 from matching.model.operator_actions import BustTrade
@@ -16,10 +17,11 @@ from matching.model.reference_data import (
     CloseOut,
     Intermediary,
     MemberAmendment,
+    Trader,
 )
 from matching.risk.position_limits import Exposure, lots_rolling
 from tests.matching.snapshot.test_venue import restored
-from tests.support.core_rig import GOLD, THEM, US, CoreRig
+from tests.support.core_rig import GOLD, THEM, TRADERS, US, CoreRig
 
 FAR = "GOLD-202612"
 RICE = "RICE-202612"
@@ -47,6 +49,11 @@ def assert_totals_hold(venue):
         pairs += [(holder.own_lots(), holder.own), (holder.counted_lots(), holder.counted)]
     for party in (Party(US), Party(THEM, Business.OWN), Party(US, holder="VIA"), Party(holder="H")):
         pairs.append((context.lots_of(party), context.accounts_of(party)))
+    for name, controls in venue.compliance.controls.items():
+        accounts = [
+            venue.portfolios[each] for each in venue.compliance.dma.traders[name].dma_accounts
+        ]
+        pairs.append((controls.portfolios, accounts))
     months = context.months["GOLD"]
     for (totals, accounts), side in product(pairs, Side):
         owners = owners_of(accounts)
@@ -56,6 +63,10 @@ def assert_totals_hold(venue):
         assert lots_rolling(totals, months, side) == lots_rolling(rollers, months, side)
         for symbol in (GOLD, FAR):
             assert figures(totals, symbol, side) == figures(owners, symbol, side)
+
+
+def limited_session(names, product="GOLD", lots=100):
+    return Trader("D", US, names[0], tuple(names), {f"position_limits.{product}": str(lots)})
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -69,7 +80,9 @@ def test_totals_follow_orders_busts_amendments_days_and_restores(seed):
         )
     ]
     via = Intermediary("VIA", pledged=seed == 1)
-    core = CoreRig(accounts=(*HOUSES, *accounts), intermediaries=(via,))
+    ours = [account.id for account in accounts if account.participant == US]
+    traders = (*TRADERS, limited_session(ours, lots=10**6))
+    core = CoreRig(accounts=(*HOUSES, *accounts), intermediaries=(via,), traders=traders)
     spread = next(name for name, book in core.venue.books.items() if book.legs and GOLD in name)
     rolling_lots = 0
     for day, number in product(("2026-09-01", "2026-09-02"), range(400)):
@@ -88,7 +101,9 @@ def test_totals_follow_orders_busts_amendments_days_and_restores(seed):
             core.take(BustTrade(dice.randint(1, core.venue.sink.last_trade_id)))
             terms = dice.choice(({"name": f"{number}"}, {"category": "fund"}))
             changed = {account.id: replace(core.venue.house.accounts[account.id], **terms)}
-            core.execute(AmendMembers(MemberAmendment(accounts=changed), "", "operator", "a test"))
+            session = limited_session(dice.sample(ours, dice.choice((3, 12, 20))), lots=10**6)
+            amendment = MemberAmendment(accounts=changed, traders={"D": session})
+            core.execute(AmendMembers(amendment, "", "operator", "a test"))
             assert_totals_hold(core.venue)
             assert_totals_hold(restored(core.engine).venue)
             months = core.venue.compliance.context.months["GOLD"]
@@ -108,9 +123,9 @@ def work_of(core, act):
     return core.venue.work.units - before
 
 
-def rice_market(accounts):
+def rice_market(accounts, **terms):
     rice = {"symbol": RICE, "base_prices": {"RICE": "20000"}}
-    return CoreRig("odex", accounts=(*HOUSES, *accounts), **rice)
+    return CoreRig("odex", accounts=(*HOUSES, *accounts), **rice, **terms)
 
 
 @pytest.mark.parametrize("capped", CapKind)
@@ -138,6 +153,36 @@ def test_an_order_costs_the_same_however_many_customers_its_account_has():
         return work_of(core, lambda: core.enter("B buy 1 @ 20000", account="O", customer="c0"))
 
     assert 0 < cost(20) == cost(200)
+
+
+def test_an_order_costs_the_same_however_many_accounts_its_dma_session_has():
+    def cost(size):
+        names = [f"K{each}" for each in range(size)]
+        traders = (*TRADERS, limited_session(names, "RICE", 10))
+        core = rice_market([Account(name, US, CUSTOMER) for name in names], traders=traders)
+        core.enter("A buy 9 @ 20000", by="D", account=names[-1])
+        work = work_of(core, lambda: core.enter("B buy 1 @ 20000", by="D"))
+        assert "working 10, requested 1" in core.enter("C buy 1 @ 20000", by="D").refusal_text
+        return work
+
+    assert 0 < cost(20) == cost(200)
+
+
+def test_a_roll_only_glances_at_holders_that_are_under_the_lower_limit():
+    def cost(size):
+        core = rice_market([Account(f"K{each}", US, CUSTOMER) for each in range(size)])
+        core.move_to("2026-09-30 09:30")
+        core.symbol, compliance = "RICE-202610", core.venue.compliance
+        following = core.venue.schedule.trading_day_at(core.venue.trading_day.ends_ns)
+        compliance.context.turn_to(following.date)
+        lots = min(filter(None, compliance.limits.by_category()[core.symbol].values()))
+        compliance.context.turn_to(core.venue.trading_day.date)
+        for number in range(0, size, 2):
+            core.enter(f"A{number} buy {lots} @ 20000", account=f"K{number}")
+            assert core.enter(f"B{number} sell {lots} @ 20000", account=f"K{number + 1}").trades
+        return work_of(core, lambda: compliance.start_day(following))
+
+    assert cost(110) - cost(10) == 100 * LOOK
 
 
 def test_a_roll_that_lowers_limits_looks_only_at_holders_near_them():

@@ -55,3 +55,21 @@ def test_a_customers_margin_of_the_last_run_stays_after_it_closes():
     assert called(clearing) == 0
     clearing.cross("B buys 10 from Ao at 20000", close="Ao B", customers=("", "CAROL"))
     clearing.refuses(withdrawal(1, "Ao", customer="CAROL"))
+
+
+def test_a_customer_withdraws_its_own_excess_without_a_look_at_the_others():
+    def cost(others):
+        clearing = ClearingRig(base="20000")
+        clearing.deposit("Ao", str(100 * MILLION), customer="CAROL")
+        clearing.cross("Ao buys 10 from B at 20000", customers=("CAROL", ""))
+        for number in range(others):
+            clearing.cross("Ao buys 1 from B at 20000", customers=(f"c{number}", ""))
+        clearing.cross("C buys 1 from B at 19900")
+        clearing.settle_at("19900")
+        refusal = clearing.refuses(withdrawal(89 * MILLION + 1, "Ao", customer="CAROL"))
+        assert "excess, 89000000," in refusal
+        before = clearing.venue.work.units
+        clearing.submit(withdrawal(89 * MILLION, "Ao", customer="CAROL"))
+        return clearing.venue.work.units - before
+
+    assert cost(5) == cost(50)
