@@ -91,6 +91,8 @@ class Portfolio:
         # By name, with the untagged lots under "". None where the account is the only owner.
         self.customers: dict[str, Portfolio] | None = None
         self.customers_total: Portfolio | None = None
+        # The same customers, for going through them while they come and go. Each has its `place`.
+        self.customer_list: list[Portfolio] | None = None
         # Of a total, the members that have spreads working which would roll a position.
         self.rollers: Final[dict[Portfolio, None] | None] = {} if is_total else None
         self._positions: dict[str, Position] = {}
@@ -146,11 +148,11 @@ class Portfolio:
         if earlier._totals[:1] == firms_totals:
             self._totals, self._untagged_totals = earlier._totals, earlier._untagged_totals
         if self.is_omnibus and earlier.customers is not None:
-            self.customers, self.customers_total = {}, self.new_total()
+            self.customers, self.customers_total, self.customer_list = {}, self.new_total(), []
             for name, owner in earlier.customers.items():
                 successor = self.add_owner(name)
                 successor._positions, successor._rolling_lots = owner.positions, owner._rolling_lots
-            earlier._names = None  # So that no tidying touches the positions through it.
+            earlier.customer_list = None  # So that no tidying touches the positions through it.
         self._count_all(1)
 
     def set_divided(self, is_divided: bool) -> None:
@@ -158,6 +160,7 @@ class Portfolio:
         self._count_all(-1)
         self.customers = {} if is_divided else None
         self.customers_total = self.new_total() if is_divided else None
+        self.customer_list = [] if is_divided else None
         self._names = None
         self._count_all(1)
 
@@ -172,6 +175,9 @@ class Portfolio:
         owner = self.owner(customer)
         if self.customers is not None and customer not in self.customers:
             self.customers[customer] = owner
+            assert self.customer_list is not None
+            owner.place = len(self.customer_list)
+            self.customer_list.append(owner)
             self._link(owner)
             if self._names is None:
                 self._names = {}
@@ -183,7 +189,11 @@ class Portfolio:
     def forget_if_empty(self, customer: str) -> None:
         if self.customers is None or self._names is None or self.customers[customer].positions:
             return
-        del self.customers[customer]
+        assert self.customer_list is not None
+        owner, last = self.customers.pop(customer), self.customer_list.pop()
+        if last is not owner:
+            last.place = owner.place
+            self.customer_list[last.place] = last
         name = holder_name(customer)
         self._names[name].remove(customer)
         if not self._names[name]:
@@ -196,7 +206,7 @@ class Portfolio:
             self.forget_idle_positions_of(customer)
 
     def forget_idle_positions_of(self, customer: str) -> None:
-        if self.customers is not None and self._names is not None and customer in self.customers:
+        if self.customers is not None and customer in self.customers:
             self.customers[customer].forget_idle_positions()
             self.forget_if_empty(customer)
 

@@ -45,7 +45,9 @@ class Tidying:
         self.is_due = False
         self._passes: Final[deque[TidyingPass]] = deque()
         self._lists: Final[list[list[Any]]] = []
-        self._customers: Final[dict[str, tuple[Portfolio, list[str]]]] = {}  # By account.
+        self._customers: Final[
+            dict[str, tuple[Portfolio, int]]
+        ] = {}  # By account, with how many are left.
         self._tables: Final[list[dict[Any, Any]]] = []
 
     def ask_for(self, wanted: TidyingPass) -> None:
@@ -68,7 +70,7 @@ class Tidying:
 
     def forget_idle_customers(self, portfolio: Portfolio) -> None:
         if portfolio.customers:
-            self._customers[portfolio.id] = (portfolio, list(portfolio.customers))
+            self._customers[portfolio.id] = (portfolio, len(portfolio.customers))
             self.is_due = True
 
     def step(self) -> None:
@@ -84,12 +86,14 @@ class Tidying:
             if not self._lists[-1]:
                 self._lists.pop()
         elif self._customers:
-            account, (portfolio, names) = self._customers.popitem()
-            for _ in range(min(ITEMS_A_STEP, len(names))):
-                portfolio.forget_idle_positions_of(names.pop())
+            # From the end, as the last takes the place of one that goes.
+            account, (portfolio, end) = self._customers.popitem()
+            start = max(end - ITEMS_A_STEP, 0)
+            for owner in (portfolio.customer_list or [])[start:end]:
+                portfolio.forget_idle_positions_of(owner.customer)
                 self.work.add(ENTRY // 2)
-            if names:
-                self._customers[account] = (portfolio, names)
+            if start:
+                self._customers[account] = (portfolio, start)
         elif self._passes[0].step():
             self._passes.rotate(-1)
         else:

@@ -71,7 +71,9 @@ def count_customers(venue: Venue, portfolios: list[Portfolio]) -> list[Portfolio
     for portfolio in chosen.values():
         _count_ledger(venue, portfolio)
     if house.previous_day is not None:
-        _count_day(chosen, house.previous_day, house.previous_trades, on_previous_day=True)
+        uncopied = house.run.pages.uncopied if house.run and house.run.pages else 0
+        unbooked = house.previous_trades + venue.trades[:uncopied]
+        _count_day(chosen, house.previous_day, unbooked, on_previous_day=True)
     trades = venue.trades if house.today.day == venue.trading_day.date else []
     _count_day(chosen, house.today, trades, on_previous_day=False)
     for trade in venue.trades:

@@ -11,6 +11,7 @@ from matching.base.work import ENTRY
 from matching.book.jobs import Job
 from matching.book.phases import follow
 from matching.book.product_state import ProductState
+from matching.clearing.daily_run.pages import copy_trades
 from matching.clearing.delivery.final_values import (
     warn_of_missing_indexes,
     warn_of_missing_openings,
@@ -124,6 +125,7 @@ def start_trading_day(venue: Venue) -> None:
         venue.turn_clearing_day(venue.trading_day.date, venue.trades)
     else:  # The ended day's run has begun, or a new calendar has put an empty day back.
         venue.house.today.day = venue.trading_day.date
+        copy_trades(venue, len(venue.trades))
         venue.tidying.discard(venue.trades)
     venue.trades = []
     venue.notices = [notice for notice in venue.notices if notice.time_ns > now - NOTICES_KEPT_NS]

@@ -8,11 +8,28 @@ from heapq import heappop, heappush
 from typing import Any, Final
 
 from matching.base.work import ENTRY, LOOK
+from matching.clearing.paging import page_length
 from matching.model.clearing.run import DailyRun, RunPages
 from matching.state import Venue
 
 LISTED_A_STEP: Final = 5000
 ITEMS_A_PAGE: Final = 1000
+
+
+def trades_a_page(venue: Venue) -> int:
+    return 100 * page_length(venue)
+
+
+def copy_trades(venue: Venue, most: int) -> bool:
+    """For a run that began before the roll, latest first. It does nothing else until it has all."""
+    run = venue.house.run
+    if run is None or run.pages is None or not run.pages.uncopied:
+        return False
+    start = max(run.pages.uncopied - most, 0)
+    venue.house.previous_trades.extend(venue.trades[start : run.pages.uncopied][::-1])
+    venue.work.add((run.pages.uncopied - start) * LOOK // 10)
+    run.pages.uncopied = start
+    return True
 
 
 def accounts_with_lots(venue: Venue, run: DailyRun, pages: RunPages) -> bool:

@@ -64,10 +64,12 @@ STAGES: Final = (
 
 
 def start_run(venue: Venue) -> None:
-    house = venue.house
+    house, uncopied = venue.house, 0
     if house.previous_day is None:  # The next day has not begun, so the venue keeps its trades.
         following = venue.schedule.trading_day_at(venue.trading_day.ends_ns).date
-        venue.turn_clearing_day(following, list(venue.trades))
+        size = page_size(venue, pages.trades_a_page(venue)) or len(venue.trades)
+        uncopied = max(len(venue.trades) - size, 0)
+        venue.turn_clearing_day(following, venue.trades[uncopied:])
     day = house.running_day().day
     if house.previous_trades:
         house.state.last_final_trade = house.previous_trades[-1].trade_id
@@ -77,7 +79,7 @@ def start_run(venue: Venue) -> None:
     if not venue.keeps(VARIATION_OMITS_CUSTOMERS):
         house.run.by_customer = {}
     if page_size(venue, pages.ITEMS_A_PAGE):
-        house.run.pages = RunPages()
+        house.run.pages = RunPages(uncopied)
     venue.sink.emit(DailyRunStarted(day))
     wait_for_missing_indexes(venue, day)
 
@@ -86,6 +88,8 @@ def advance_run(venue: Venue) -> None:
     """Do one step. Stages with nothing to do take none."""
     house, run = venue.house, venue.house.run
     assert run is not None
+    if pages.copy_trades(venue, pages.trades_a_page(venue)):
+        return
     if not run.queue:
         _fill_queue(venue, run)
         run.queue.reverse()

@@ -80,6 +80,7 @@ class Pairing:
 class RunPages:
     """What a run notes as it goes, so that no stage has to begin by going through the members."""
 
+    uncopied: int = 0  # The first so many of the venue's trades have yet to reach the house.
     listed: int = 0  # How many accounts have entered `unsorted`.
     unsorted: list[str] = field(default_factory=list)  # A heap.
     accounts: list[str] = field(default_factory=list)  # Those that have left it, in order.

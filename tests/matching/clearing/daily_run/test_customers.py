@@ -13,6 +13,7 @@ from matching.model.clearing.filings import DeclareCloseOut
 from matching.model.commands import AdvanceRun, RunDue
 from matching.model.events import ReportRowsAdded
 from matching.model.reference_data import OrderLimits
+from matching.trading.trading_day import start_trading_day
 from tests.matching.snapshot.test_venue import assert_alike, restored
 from tests.support.clearing_rig import ClearingRig
 
@@ -167,3 +168,21 @@ def test_customers_that_have_closed_are_forgotten_a_few_at_a_time():
     run_in_steps(clearing, "2026-09-01", forget_a_few)
     clearing.venue.tidying.run(100 * STEP)
     assert list(customers) == names[:1]
+
+
+@pytest.mark.parametrize("rolls_midway", [False, True])
+def test_a_run_that_begins_before_the_roll_copies_the_trades_in_pages(rolls_midway):
+    clearing = ClearingRig(
+        "dojima-2018", symbol="RICE_AKITA-202610", base="13000", limits=OrderLimits(step_orders=1)
+    )
+    trades = [clearing.cross("Ao buys 1 from B at 13000", customers=("a", "")) for _ in range(250)]
+    engine, venue, house = clearing.engine, clearing.venue, clearing.house
+    while house.run is None:
+        engine.execute(RunDue(), engine.next_due_ns)
+        clearing.finish_jobs()
+    assert (len(house.previous_trades), len(venue.trades)) == (100, 250)
+    assert owners_lots(restored(engine).venue) == owners_lots(venue)
+    if rolls_midway:
+        start_trading_day(venue)
+    clearing.move_to("2026-09-02 09:30")
+    assert [row["trade_id"] for row in clearing.report("trades", account="Ao")] == trades
