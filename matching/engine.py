@@ -27,6 +27,7 @@ from matching.model.commands import (
     CancelOnDisconnect,
     CancelOrder,
     Command,
+    DeferRun,
     EnterOrder,
     QuarantineProduct,
     RecordGatewayAction,
@@ -58,6 +59,7 @@ LATE_NS: Final = 10 * SECOND_NS
 AHEAD_OF_DUE: Final = (
     RunDue,
     AdvanceBook,
+    DeferRun,
     QuarantineProduct,
     CancelOnDisconnect,
     SkipIds,
@@ -87,6 +89,19 @@ class Engine:
     @property
     def has_busy_books(self) -> bool:
         return bool(self.venue.jobs.pending)
+
+    def has_deferred_work(self) -> bool:
+        """Whether settlement or clearing is due, but for a sweep or an auction."""
+        venue, day = self.venue, self.venue.trading_day
+        if not venue.jobs.trading or venue.house.is_quarantined:
+            return False
+        is_closed = not venue.is_settled and day.closes_ns <= self.time_ns
+        return is_closed or venue.house.due_ns(day, venue.is_settled) <= self.time_ns
+
+    def is_run_overdue(self) -> bool:
+        """Whether clearing's long work is due at this instant, and has not been deferred."""
+        now, house = self.time_ns, self.venue.house
+        return house.is_busy() and house.deferred_ns <= now and is_clearing_next(self.venue, now)
 
     def next_due_product(self) -> str:
         """The product that the next `RunDue` will work on, or "" if it is none in particular."""
@@ -155,7 +170,10 @@ class Engine:
         if venue.tidying.is_due and not venue.moved:  # Their review needs the positions.
             venue.tidying.step()
         if venue.moved:
+            earlier = venue.jobs.last_number
             review_moves(venue)
+            if isinstance(command, SubmitClearingRequest) and command.author in venue.blotters:
+                venue.jobs.hold_trader_since(command.author, earlier)
             consequences = venue.sink.take()
             venue.record(consequences)
             # A request's last event is its answer.
@@ -185,8 +203,14 @@ def _advance_run(venue: Venue, _: AdvanceRun) -> None:
         venue.find_next_due()
 
 
+def _defer_run(venue: Venue, _: DeferRun) -> None:
+    venue.house.deferred_ns = venue.sink.time_ns + 1
+    venue.find_next_due()
+
+
 def _advance_book(venue: Venue, command: AdvanceBook) -> None:
     jobs = venue.jobs
+    jobs.stepped_ns = venue.sink.time_ns
     advance_job(venue, jobs.next_towards(jobs.of_book(command.symbol)[0]))
 
 
@@ -230,6 +254,7 @@ HANDLERS: Final[dict[type[Command], Callable[[Venue, Any], None]]] = {
     RunDue: lambda venue, _: run_due(venue),
     AdvanceBook: _advance_book,
     AdvanceRun: _advance_run,
+    DeferRun: _defer_run,
     QuarantineProduct: _quarantine,
     AdoptReferenceData: lambda venue, command: adopt_reference_data(venue, command.reference_data),
     AmendMembers: amend_members,

@@ -42,7 +42,7 @@ from matching.rulebook.local_time import NEVER_NS, SECOND_NS
 from matching.rulebook.model import OrderRules, ScheduleChanges
 from matching.rulebook.schedule import Schedule
 
-# Clearing and settlement wait this long for a sweep or an auction, and then everything waits.
+# Clearing and settlement wait for a sweep or an auction, unless no step is taken for this long.
 LONGEST_DEFERRAL_NS: Final = 60 * SECOND_NS
 
 
@@ -219,7 +219,7 @@ class Venue:
 
     def clearing_due_ns(self) -> int:
         due = self.house.due_ns(self.trading_day, self.is_settled)
-        return min(due + LONGEST_DEFERRAL_NS, NEVER_NS) if self.jobs.trading else due
+        return min(self._deferred_ns(due), NEVER_NS) if self.jobs.trading else due
 
     def day_due_ns(self) -> int:
         """When the trading day's prices are to be fixed, or else the next day is to begin."""
@@ -229,7 +229,7 @@ class Venue:
         if self.is_settled:
             return day.ends_ns
         if self.jobs.trading:
-            return min(day.closes_ns + LONGEST_DEFERRAL_NS, day.ends_ns)
+            return min(self._deferred_ns(day.closes_ns), day.ends_ns)
         return day.closes_ns
 
     def product_due_ns(self, product: ProductState, now: int) -> int:
@@ -244,6 +244,9 @@ class Venue:
         for product in self.product_states.values():
             due = min(due, self.product_due_ns(product, now))
         self.next_due_ns = max(due, now)
+
+    def _deferred_ns(self, due_ns: int) -> int:
+        return max(due_ns, self.jobs.stepped_ns) + LONGEST_DEFERRAL_NS
 
     def _count_fills(self, trade: Trade) -> None:
         buy, sell, symbol, lots = trade.buy, trade.sell, trade.contract.symbol, trade.lots

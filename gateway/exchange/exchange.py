@@ -132,6 +132,7 @@ class Exchange:
         if config.log.level == "debug":
             processor.listeners.append(log_order_events)
         self._bring_up_to_date(entries, is_new=is_new)
+        processor.may_hold = True
 
     def turn(self) -> None:
         """After a `Fault`, use only `recover`. After any other exception, nothing at all."""

@@ -62,19 +62,18 @@ class Sequencer:
             self._acceptor.read(self._processor.has_work_due)
             has_caught_up = self._processor.run_due()  # A mass cancel, say.
         engine = self._processor.engine
-        if has_caught_up and engine.has_busy_books:
-            self._processor.advance_books()
-            has_caught_up = self._processor.run_due()
-        if has_caught_up and engine.has_clearing_work and not engine.venue.jobs.trading:
-            self._processor.advance_run()
-            has_caught_up = self._processor.run_due()
+        if has_caught_up:
+            has_caught_up = self._processor.advance_long_work()
         if has_caught_up and self._admin_tasks:
             releases.append(self._admin_tasks.popleft()())
             self._make_resets()  # It may have moved the clock.
         turn = Turn()
         releases.append(self._acceptor.seal(turn))
         has_work = (
-            self._processor.has_work_due() or engine.has_clearing_work or engine.has_busy_books
+            self._processor.is_holding
+            or self._processor.has_work_due()
+            or engine.has_clearing_work
+            or engine.has_busy_books
         )
         if self._admin_tasks or not has_caught_up or has_work:
             self._wake()
@@ -113,7 +112,7 @@ class Sequencer:
             is_new = venue.trading_day.date != self._day.date
             self._day = venue.trading_day
             self._acceptor.directory.follow_day(self._day, is_new=is_new)
-        self._acceptor.make_resets(self._processor.now_ns, venue.reference_data.rulebook.zone)
+        self._acceptor.make_resets(self._processor.clock_ns, venue.reference_data.rulebook.zone)
 
     def _commit(self, turn: Turn, releases: list[Release]) -> None:
         if not turn.is_empty():

@@ -35,7 +35,7 @@ class Standby(Exchange):
 
     def note(self, turn: Turn) -> None:
         """The journal has applied this turn of the primary's."""
-        self.processor.now_ns = turn.time_ns
+        self.processor.now_ns = self.processor.clock_ns = turn.time_ns
         self._unshown |= turn.sessions
         if turn.registry:
             self._note_members(turn.registry)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from gateway.config.tables import Limits
-from gateway.fix.clearing_service import ClearingService
+from gateway.fix.clearing_service import FILINGS, ClearingService
 from gateway.fix.fields.gate import FieldGate
 from gateway.fix.market_data.service import MarketDataService
-from gateway.fix.orders.decoding import MASS_REQUESTS, MASS_STATUS, ORDER_STATUS, REQUESTS
+from gateway.fix.orders.decoding import CANCEL, MASS_REQUESTS, MASS_STATUS, ORDER_STATUS, REQUESTS
 from gateway.fix.orders.kill_switch import KillSwitchService
 from gateway.fix.orders.mass_cancel import MassCancelService
 from gateway.fix.orders.order_entry import OrderEntryService
@@ -28,6 +28,8 @@ from matching.model.events import Event, LegFilled, OrderEvent
 
 # Only for roles that trade. Market data and reference data are open to every role.
 ABOUT_ORDERS = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)
+# A mass cancel is not among these, as only new orders can give it more to do.
+MAY_BEGIN_LONG_WORK = frozenset([*REQUESTS, *FILINGS]) - {CANCEL}
 QUARANTINED = "this request caused a fault in the exchange, and has not been run"
 
 
@@ -52,7 +54,9 @@ class FixApplication:
         self._reporting = Reporting(processor.venue)
         self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
         self._market_data = MarketDataService(processor.venue, limits, wake, monotonic_ns)
-        self._clearing = ClearingService(processor, report_store, limits, self._long_answers)
+        self._clearing = ClearingService(
+            processor, report_store, limits, self._long_answers, self._gate
+        )
         self._services: list[Service] = [
             self._reporting,
             self._order_entry,
@@ -85,6 +89,13 @@ class FixApplication:
             service.remove_session(session)
 
     def must_wait(self, session: FixSession, request: Message) -> bool:
+        processor = self._processor
+        if processor.is_holding and processor.must_wait_in_hold():
+            return True
+        is_held_back = bool(processor.held_back) and session.comp_id in processor.held_back
+        if is_held_back and request.type in MAY_BEGIN_LONG_WORK:
+            self._clearing.stop_waiting(session)  # Or two could hold each other back for ever.
+            return True
         found = self._answers.get(request.type)
         if found is None or self._is_refused_unseen(session, request):
             return False

@@ -24,6 +24,7 @@ from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.row_notices import RowNotices
 from gateway.fix.clearing.trade_filings import acknowledge_trade_filing, read_trade_filing
 from gateway.fix.clearing.trade_requests import TradeRequests, refuse_trade_request
+from gateway.fix.fields.gate import FieldGate
 from gateway.fix.session.business_reject import ID_TAGS, BusinessReject, id_of, reject
 from gateway.fix.session.long_answers import LongAnswers
 from gateway.fix.session.service import Answer, Service
@@ -32,6 +33,7 @@ from gateway.fix.wire.message import Message
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING
 from gateway.journal.report_store import ReportStore
 from gateway.pipeline.command_processor import CommandProcessor
+from gateway.pipeline.waiters import Waiter
 from matching.base.rejects import Reject
 from matching.model.clearing.reports import Report
 from matching.model.commands import SubmitClearingRequest
@@ -45,6 +47,7 @@ from matching.model.events import (
     Traded,
     TradeRevised,
 )
+from matching.query import Job, job_before_filing
 
 # The roles that may do each thing, and its words in a refusal.
 FILE: Final = (["trading"], "file with the clearing house")
@@ -68,7 +71,10 @@ class ClearingService(Service):
         report_store: ReportStore,
         limits: Limits,
         long_answers: LongAnswers,
+        gate: FieldGate,
     ) -> None:
+        self._gate: Final = gate
+        self._waiters: Final[dict[FixSession, tuple[Waiter, Job]]] = {}
         self._processor: Final = processor
         self._limits: Final = limits
         self._members: Final[dict[FixSession, Member]] = {}
@@ -86,8 +92,21 @@ class ClearingService(Service):
         return dict.fromkeys(CLEARING_TYPES, self._receive)
 
     def must_wait(self, session: FixSession, request: Message) -> bool:
-        """A filing reads and moves positions, so it comes after any sweep or auction."""
-        return request.type in FILINGS and self._processor.venue.jobs.trading > 0
+        """A filing reads and moves positions, so it comes after its product's sweeps."""
+        earlier = self._waiters.get(session)
+        if earlier is not None and earlier[1].number in self._processor.venue.jobs.pending:
+            return True
+        job = self._job_before(session, request)
+        if job is None:
+            self.stop_waiting(session)
+            return False
+        waiter = Waiter(self._processor.held_back) if earlier is None else earlier[0]
+        self._waiters[session] = (waiter, job)
+        return waiter.waits_for(job)
+
+    def stop_waiting(self, session: FixSession) -> None:
+        if session in self._waiters:
+            self._waiters.pop(session)[0].finish()
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         admitted = self._admit(session, request)
@@ -132,8 +151,27 @@ class ClearingService(Service):
                 self._notices.publish(events)
 
     def disconnected(self, session: FixSession) -> None:
+        self.stop_waiting(session)
         self._replies.forget(self._members[session])
         self._notices.unsubscribe_all(self._members[session])
+
+    def _job_before(self, session: FixSession, message: Message) -> Job | None:
+        """None too if it will be refused, or passed over, before it reaches the engine."""
+        processor = self._processor
+        if not (processor.venue.jobs.trading and message.type in FILINGS):
+            return None
+        may_file = session.version.has_clearing and session.config.role in FILE[0]
+        if not (may_file and id_of(message)) or (message.type == "AT" and is_receipt(message)):
+            return None
+        processor.venue.work.add(REQUEST_WORK)
+        try:
+            admitted = self._gate.admit(session, message)
+            request = RequestFields(
+                self._members[session], admitted, self._limits, processor.now_ns
+            )
+            return job_before_filing(processor.venue, FILINGS[message.type][0](request))
+        except Reject:
+            return None
 
     def _receive(self, session: FixSession, message: Message) -> None:
         request = self._admit(session, message)

@@ -146,6 +146,7 @@ LAYOUTS = (
         reason=str,
     ),
     Layout("run", commands.AdvanceRun),
+    Layout("defer", commands.DeferRun),
     Layout("step", commands.AdvanceBook, symbol=str),
     Layout("disconnect", commands.CancelOnDisconnect, trader=str),
     Layout("clock", commands.AdvanceClock),

@@ -52,6 +52,7 @@ class ClearingHouse:
         self.previous_trades: list[Trade] = []  # In id order until the run, which consumes them.
         self.run: DailyRun | None = None
         self.review_due_ns = NEVER_NS  # Nothing in `state` falls due before this.
+        self.deferred_ns = 0  # Long work in hand is not overdue before this.
         self.is_quarantined = False
         # These three follow from `state`.
         self.due = DueItems()
@@ -282,7 +283,7 @@ class ClearingHouse:
         if self.is_quarantined:
             return NEVER_NS
         items = self.state.due_items
-        items_ns = items[-1][0] + ALLOWANCE_NS if items else NEVER_NS
+        items_ns = max(items[-1][0] + ALLOWANCE_NS, self.deferred_ns) if items else NEVER_NS
         return min(self.review_due_ns, items_ns, self._run_due_ns(trading_day, is_settled))
 
     def _run_due_ns(self, trading_day: TradingDay, is_settled: bool) -> int:
@@ -294,7 +295,7 @@ class ClearingHouse:
         if run is None:
             due_ns = self.schedule.daily_run_ns(previous_day.day)
         else:
-            due_ns = run.started_ns + ALLOWANCE_NS
+            due_ns = max(run.started_ns + ALLOWANCE_NS, self.deferred_ns)
         return min(due_ns, trading_day.closes_ns) if previous_day.day < trading_day.date else due_ns
 
     # The ledger and the reports

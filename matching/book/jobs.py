@@ -50,6 +50,7 @@ class Jobs:
         self.pending: Final[dict[int, Job]] = {}  # By number, and so oldest first.
         self.parked: list[Job] = []  # Until their products are out of quarantine.
         self.last_number = 0
+        self.stepped_ns = 0  # When one last had a step in its own right.
         self.trading = 0  # How many of those pending may trade.
         self._sink: Final = sink
         self._by_symbol: Final[dict[str, list[Job]]] = {}
@@ -99,6 +100,11 @@ class Jobs:
         if job.number not in held_by:
             job.traders.append(trader)
             held_by[job.number] = job
+
+    def hold_trader_since(self, trader: str, number: int) -> None:
+        """By each job that has been queued after that one."""
+        for later in range(number + 1, self.last_number + 1):
+            self.hold_trader(trader, self.pending[later])
 
     def of_book(self, symbol: str) -> list[Job]:
         return self._by_symbol.get(symbol, [])

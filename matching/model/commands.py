@@ -204,6 +204,11 @@ class AdvanceRun(Command):
 
 
 @final
+class DeferRun(Command):
+    """Let a daily run, or payments, that have had their hour give way to orders just now."""
+
+
+@final
 class AdvanceBook(Command):
     """Do one step of a busy book's first job. Other contracts' orders may come in between."""
 

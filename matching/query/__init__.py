@@ -60,5 +60,11 @@ from matching.risk.restrictions import party_of
 from matching.state import Venue
 from matching.trading.mass_cancel import check_listed, contracts_named
 from matching.trading.operator_cancel import OperatorRemoval
-from matching.trading.trading_day import NOTICES_KEPT_NS
-from matching.trading.waiting import job_before, job_before_mass_cancel, job_before_order
+from matching.trading.trading_day import NOTICES_KEPT_NS, trades_through_roll
+from matching.trading.waiting import (
+    job_before,
+    job_before_amendment,
+    job_before_filing,
+    job_before_mass_cancel,
+    job_before_order,
+)

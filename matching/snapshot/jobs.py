@@ -43,7 +43,7 @@ def export_jobs(venue: Venue) -> list[Any]:
     return [
         [_job_row(job) for job in jobs.pending.values()],
         [_job_row(job) for job in jobs.parked],
-        jobs.last_number,
+        [jobs.last_number, jobs.stepped_ns, venue.house.deferred_ns],
         sorted(venue.unrolled),
         [code for code, product in venue.product_states.items() if product.awaits_books],
     ]
@@ -56,7 +56,8 @@ def aggressor_ids(exported: Any) -> set[int]:
 
 def restore_jobs(venue: Venue, exported: Any, orders: dict[int, Order]) -> None:
     jobs = venue.jobs
-    pending, parked, jobs.last_number, unrolled, awaiting = exported
+    pending, parked, marks, unrolled, awaiting = exported
+    jobs.last_number, jobs.stepped_ns, venue.house.deferred_ns = marks
     for row in pending:
         jobs.add(_read_job(venue, row, orders))
     jobs.parked = [_read_job(venue, row, orders) for row in parked]

@@ -87,6 +87,16 @@ def job_before_due(venue: Venue) -> Job | None:
     return None if job is None else venue.jobs.next_towards(job)
 
 
+def trades_through_roll(venue: Venue) -> bool:
+    """Whether the day's end is also its close, and every contract goes on in the same phase."""
+    day = venue.trading_day
+    return day.closes_ns == day.ends_ns and all(
+        venue.schedule.period_at(code, day.ends_ns).phase is product.period.phase
+        and all(book.contract.last_trading_day != day.date for book in product.months)
+        for code, product in venue.product_states.items()
+    )
+
+
 def follow_timetable(venue: Venue, product: ProductState) -> None:
     """Give a product the months, prices and phases that it should have at this instant."""
     now = venue.sink.time_ns

@@ -87,6 +87,7 @@ EXAMPLES = [
         "who",
     ),
     commands.AdvanceRun(),
+    commands.DeferRun(),
     commands.AdvanceBook("S"),
     commands.AdvanceClock(),
     commands.Remark("why"),

@@ -8,13 +8,14 @@ from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field, StringConstraints
 
 from gateway.admin.http.access import CALLER, FIRM, PUBLIC
-from gateway.admin.http.admin_gateway import Admin, get_in_turn
+from gateway.admin.http.admin_gateway import Admin, Steps, get_in_turn
 from gateway.admin.http.fields import ActionBody, Reason, Time
 from gateway.admin.http.notices import NoticeView, local_time
 from gateway.admin.http.sizes import positions_in, rows_in
 from gateway.config.tables import Rights
 from gateway.exchange.exchange import Exchange
 from gateway.journal.digests import state_digest
+from gateway.pipeline.waiters import Waiter
 from gateway.system.clock import MovableClock, to_ns
 from matching.model.commands import AdvanceClock
 from matching.model.gateway_actions import MoveClock
@@ -99,8 +100,9 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
         if not isinstance(clock, MovableClock):
             raise HTTPException(409, "the exchange is on the wall clock; add [clock] to move it")
         to, target_ns = move.to.isoformat(), to_ns(move.to)
-        if target_ns < exchange.processor.now_ns:
-            text = f"the clock only moves forward: {to} is before {_now(exchange)}"
+        if target_ns < exchange.processor.clock_ns:
+            now = local_time(exchange.venue, exchange.processor.clock_ns)
+            text = f"the clock only moves forward: {to} is before {now}"
             raise HTTPException(409, text)
         if target_ns > exchange.venue.schedule.last_ns:
             last_day = exchange.venue.reference_data.rulebook.calendar.last_day
@@ -108,18 +110,20 @@ async def move_clock(move: ClockMove, admin: Admin) -> StatusView:
         exchange.processor.submit(move.record_of(MoveClock(target_ns)))
         clock.move_to(target_ns)
 
-    def is_working(exchange: Exchange) -> bool:
-        engine = exchange.processor.engine
-        return engine.has_clearing_work or engine.has_busy_books
-
-    def arrive(exchange: Exchange) -> StatusView:
-        exchange.processor.submit(AdvanceClock())
+    def arrive(exchange: Exchange) -> Steps[StatusView]:
+        processor, jobs = exchange.processor, exchange.venue.jobs
+        with Waiter(processor.held_back) as waiter:
+            while (
+                processor.is_holding
+                or waiter.waits_for(jobs.oldest())
+                or processor.engine.has_clearing_work
+            ):
+                yield
+        processor.submit(AdvanceClock())
         return status(exchange)
 
     await admin.ask(start)
-    while await admin.ask(is_working):
-        pass  # Each question waits for a turn, and so for a step of the work.
-    return await admin.ask(arrive)  # No admin task runs until the engine has caught up.
+    return await admin.in_turns(arrive, only_watches=True)
 
 
 @router.post("/announce")

@@ -5,7 +5,7 @@ import pickle
 import time
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from inspect import Signature, getdoc, signature
 from typing import Annotated, Any, TypeVar
@@ -21,6 +21,7 @@ from gateway.exchange.exchange import Exchange
 from gateway.exchange.sequencer import Release
 from gateway.imports.table import TableError
 from gateway.pipeline.command_processor import BusyError
+from gateway.pipeline.waiters import Waiter
 from gateway.system.errors import JournalError
 from gateway.system.spool import Spool
 from matching.model.commands import RecordReject, TakeAction
@@ -69,15 +70,18 @@ class AdminGateway:
 
         return await self.in_turns(at_once)
 
-    async def in_turns(self, work: Reader[Steps[T]]) -> T:
+    async def in_turns(self, work: Reader[Steps[T]], *, only_watches: bool = False) -> T:
         """Each step is an admin task. Once begun it is seen through, even if the caller goes."""
         self._require_role()
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         sequencer, steps = self.exchange.sequencer, work(self.exchange)
 
+        processor, is_change = self.exchange.processor, IS_CHANGE.get() and not only_watches
+
         def task() -> Release:
             try:
-                next(steps)
+                if not (is_change and processor.is_holding and processor.must_wait_in_hold()):
+                    next(steps)
             except StopIteration as end:
                 return partial(_settle, answer, answer.set_result, end.value)
             except HTTPException as refusal:
@@ -94,12 +98,15 @@ class AdminGateway:
 
         def when_free(exchange: Exchange) -> Steps[T]:
             jobs = exchange.venue.jobs
-            while True:
-                earlier = jobs.last_number
-                with suppress(BusyError):
-                    outcome = submit(exchange)
-                    break
-                yield
+            with Waiter(exchange.processor.held_back) as waiter:
+                while True:
+                    earlier = jobs.last_number
+                    try:
+                        outcome = submit(exchange)
+                        break
+                    except BusyError as busy:
+                        waiter.waits_for(busy.job)
+                    yield
             yield  # The work that it has made due may begin jobs too.
             own = range(earlier + 1, jobs.last_number + 1)
             while any(number in jobs.pending for number in own):
@@ -109,7 +116,7 @@ class AdminGateway:
         return await self.in_turns(when_free)
 
     async def catch_up(self) -> None:
-        """Wait until all so far is committed. No admin task runs until the engine has caught up."""
+        """Wait until all so far is committed. No admin task runs while other input waits."""
         await self.ask(lambda _: None)
 
     async def take(self, action: Action, reason: str, *, confirm: bool = False) -> NoticeView:

@@ -27,10 +27,12 @@ from gateway.config.tables import Limits, SessionConfig
 from gateway.exchange.exchange import Exchange
 from gateway.members.checks import InvalidMembersError, first_faults
 from gateway.members.edits import Change, Edit, Plan, plan_edits
-from gateway.members.parts import Part, parts_of
+from gateway.members.parts import Part, parts_of, unpack_part
+from gateway.pipeline.waiters import Waiter
 from gateway.system.spool import SEGMENT_BYTES, Spool
 from matching.base.rejects import Reject
-from matching.query import check_members, restricted_holders
+from matching.model.reference_data import MemberAmendment
+from matching.query import check_members, job_before_amendment, restricted_holders
 
 CHANGES_SHOWN = 100
 
@@ -175,7 +177,7 @@ def _carry_out(
         exchange.amend_next_staged()
     else:
         if not part.amendment.is_empty():
-            yield from _await_run(exchange)
+            yield from _await_turn(exchange, part.amendment)
         try:
             exchange.amend(part)
         except Reject as reject:
@@ -183,7 +185,7 @@ def _carry_out(
     exchange.amend_sessions(outline.sessions, outline.limits)
     while staged.parts:
         yield
-        yield from _await_run(exchange)
+        yield from _await_next_staged(exchange)
         exchange.amend_next_staged()
 
 
@@ -196,14 +198,33 @@ def _stage(outline: _Outline, parts: Spool, exchange: Exchange) -> Steps[None]:
         exchange.stage(*unpickle(parts))
         yield
         yield from _await_run(exchange)
+    yield from _await_next_staged(exchange)
     if newly := restricted_holders(exchange.venue).keys() - outline.restricted:
         raise Reject(f"holder {min(newly)} was restricted while this was checked; send it again")
 
 
 def _await_run(exchange: Exchange) -> Steps[None]:
-    """The reference data must not change during a daily run, a sweep or an auction."""
-    while exchange.processor.engine.has_clearing_work or exchange.venue.jobs.trading:
+    """The reference data must not change during a daily run."""
+    while exchange.processor.engine.has_clearing_work:
         yield
+
+
+def _await_turn(exchange: Exchange, amendment: MemberAmendment) -> Steps[None]:
+    """Nor may an account, while it has orders in a sweep or an auction."""
+    processor = exchange.processor
+    with Waiter(processor.held_back) as waiter:
+        while (
+            waiter.waits_for(job_before_amendment(exchange.venue, amendment))
+            or processor.engine.has_clearing_work
+        ):
+            yield
+
+
+def _await_next_staged(exchange: Exchange) -> Steps[None]:
+    yield from _await_run(exchange)
+    if exchange.venue.jobs.trading:
+        part = unpack_part(exchange.venue.staged.parts[0].packed)
+        yield from _await_turn(exchange, part.amendment)
 
 
 async def _load_dictionaries(exchange: Exchange, outline: _Outline) -> None:
