@@ -173,7 +173,7 @@ class Engine:
             earlier = venue.jobs.last_number
             review_moves(venue)
             if isinstance(command, SubmitClearingRequest) and command.author in venue.blotters:
-                venue.jobs.hold_trader_since(command.author, earlier)
+                venue.jobs.hold_trader(command.author, earlier)
             consequences = venue.sink.take()
             venue.record(consequences)
             # A request's last event is its answer.

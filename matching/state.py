@@ -16,10 +16,13 @@ from matching.base.old_decisions import (
     BOOK_WORK_IS_ONE_STEP,
     SELF_TRADE_SETS_PRICE,
 )
+from matching.base.work import LOOK
 from matching.book.contract_book import ContractBook
 from matching.book.event_sink import NO_END, ORDER_CHANGE, EventSink
-from matching.book.jobs import Jobs
+from matching.book.jobs import Job, Jobs
 from matching.book.product_state import ProductState
+from matching.book.removal import BATCH
+from matching.book.stp_indexing import StpIndexing
 from matching.model.clearing import rule_codes
 from matching.model.clearing.records import ClearingDay
 from matching.model.events import (
@@ -59,6 +62,7 @@ class Venue:
         self.step_room = NO_END  # Each command's, for work on the books.
         # Traders whose yesterday goes on until their orders have left a busy book.
         self.unrolled: Final[set[str]] = set()
+        self.is_ending_yesterday = False  # This command is a step of that. False between commands.
         self.reference_data = reference_data
         self.order_rules: OrderRules = reference_data.rulebook.orders
         self.most_lots = 0
@@ -160,18 +164,27 @@ class Venue:
         }
         for book in self.books.values():
             if (book if book.legs is None else book.legs[0]).contract.symbol in symbols:
-                book.bids.follow_stp_change(accounts)
-                book.asks.follow_stp_change(accounts)
+                self.jobs.start(self.product_states[book.contract.product], StpIndexing(book))
 
     def note_step_size(self) -> None:
         """After a change of limits, or of logic."""
         size = self.reference_data.limits.step_orders * ORDER_CHANGE
         self.sink.room = self.step_room = NO_END if self.keeps(BOOK_WORK_IS_ONE_STEP) else size
 
+    def job_before_roll(self, trader: str) -> Job | None:
+        """One of the day that has ended, in a book where an unrolled trader still has orders."""
+        if trader in self.unrolled and trader in self.blotters and self.jobs.pending:
+            for symbol in sorted(self.blotters[trader].by_contract.by_symbol()):
+                queue = self.jobs.of_book(symbol)
+                if queue and queue[0].number <= self.jobs.last_before_roll:
+                    return queue[0]
+        return None
+
     def roll_blotters(self) -> None:
-        """Begin the new day for each trader in `unrolled` that no job holds."""
+        """Begin the new day for each trader in `unrolled` that has no job before it."""
+        self.is_ending_yesterday = False
         for trader in sorted(self.unrolled):
-            if self.jobs.holding(trader) is None:
+            if self.job_before_roll(trader) is None:
                 self.unrolled.remove(trader)
                 if trader in self.blotters:
                     self.blotters[trader].forget_finished_orders()
@@ -188,7 +201,24 @@ class Venue:
             for product in self.product_states.values():
                 for book in product.books():
                     if book.is_busy or not book.is_empty():
-                        self.jobs.start(product, ForbiddenRemoval(book, self.compliance))
+                        self.jobs.start(
+                            product, ForbiddenRemoval(book, self.compliance, self.placers)
+                        )
+
+    def placers(self, symbol: str) -> list[tuple[str, Side, str]] | None:
+        """Each session, side and account that has orders in the contract, unless they are many."""
+        found: list[tuple[str, Side, str]] = []
+        self.work.add(len(self.blotters) * LOOK)
+        for trader, blotter in self.blotters.items():
+            orders = blotter.by_contract.get(symbol)
+            if orders is None:
+                continue
+            for side in (Side.BUY, Side.SELL):
+                accounts = orders.by_account(side)
+                if len(found) + len(accounts) > BATCH:
+                    return None
+                found += [(trader, side, account) for account in accounts]
+        return found
 
     def note_move(self, portfolio: Portfolio, customer: str, symbol: str) -> None:
         """Call before an owner's lots change, to have its orders reviewed after the command."""
@@ -280,7 +310,7 @@ class Venue:
             blotter = self.blotters[order.trader]
             if was_working:
                 blotter.working_orders -= 1
-                blotter.note_end(order)
+                blotter.note_end(order, self.is_ending_yesterday)
                 if order.customer and not order.filled_lots:
                     self.portfolios[order.account].forget_if_unused(order.customer)
                 blotter.by_contract.of(order.contract.symbol).remove(order)

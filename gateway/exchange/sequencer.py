@@ -38,13 +38,13 @@ class Sequencer:
         self._checkpoints = checkpoints
         self._counters = counters
         self._wake = wake
-        self._admin_tasks: deque[AdminTask] = deque()
+        self._admin_tasks: deque[tuple[AdminTask, bool]] = deque()
         self._uncommitted: deque[list[Release]] = deque()
         self._day = processor.venue.trading_day
         acceptor.directory.follow_day(self._day, is_new=False)
 
-    def run_admin_task(self, task: AdminTask) -> None:
-        self._admin_tasks.append(task)
+    def run_admin_task(self, task: AdminTask, *, only_reads: bool = False) -> None:
+        self._admin_tasks.append((task, only_reads))
         self._wake()
 
     def turn(self) -> None:
@@ -64,8 +64,8 @@ class Sequencer:
         engine = self._processor.engine
         if has_caught_up:
             has_caught_up = self._processor.advance_long_work()
-        if has_caught_up and self._admin_tasks:
-            releases.append(self._admin_tasks.popleft()())
+        if has_caught_up and self._may_run_admin_task():
+            releases.append(self._admin_tasks.popleft()[0]())
             self._make_resets()  # It may have moved the clock.
         turn = Turn()
         releases.append(self._acceptor.seal(turn))
@@ -93,7 +93,13 @@ class Sequencer:
     def answer_admin_tasks(self) -> None:
         """In place of a turn, on a standby: its admin tasks only read, and all is committed."""
         while self._admin_tasks:
-            self._admin_tasks.popleft()()()
+            self._admin_tasks.popleft()[0]()()
+
+    def _may_run_admin_task(self) -> bool:
+        if not self._admin_tasks:
+            return False
+        processor, only_reads = self._processor, self._admin_tasks[0][1]
+        return only_reads or not (processor.is_holding and processor.must_wait_in_hold())
 
     def _collect_commits(self) -> None:
         """Let out what the log has made safe since the last turn."""

@@ -40,6 +40,7 @@ class Blotter:
         self._mass_cancels: Final = MassCancels()
         self._tidying: Final = tidying
         self._pass: Final = TidyingPass(self.ids, self._store)
+        self._awaits_roll = False  # The next day has begun, but this one's ids are still known.
         self._until_packing = PACKING_STARTS_AT  # How many more orders may end unfilled.
 
     def add(self, order: Order) -> None:
@@ -60,12 +61,18 @@ class Blotter:
         order.replaces += 1
         self._replaces += 1
 
-    def note_end(self, order: Order) -> None:
+    def note_end(self, order: Order, is_yesterdays: bool = False) -> None:
+        """`is_yesterdays` if it leaves by work that was left over from before the roll."""
         if order.ended_day >= 0:  # A bust has opened it for an instant.
             return
         order.ended_day = self._store.day
         self._replaces -= order.replaces
-        if order.filled_lots == 0:
+        if self._awaits_roll:
+            if is_yesterdays:
+                self.ids_used -= order.replaces
+            else:
+                order.ended_day += 1
+        elif order.filled_lots == 0:
             self._until_packing -= 1
             if self._until_packing <= 0:
                 self.start_packing()
@@ -124,10 +131,19 @@ class Blotter:
         """If just this has run today: its report's id, and the number of orders it took."""
         return self._mass_cancels.outcome_of(command, self._store.day)
 
+    def await_roll(self) -> None:
+        """What it does from here on counts as the next day's. Packing would lose that."""
+        self._awaits_roll, self._pass.packs, self.ids_used = True, False, self._replaces
+
+    def is_to_be_forgotten(self, order: Order) -> bool:
+        return not order.lasted_into(self._store.day + 1)
+
     def forget_finished_orders(self) -> None:
         """No answer has them from this moment, though their memory is freed later."""
         self._store.day += 1
-        self.ids_used = self._replaces
+        if not self._awaits_roll:
+            self.ids_used = self._replaces
+        self._awaits_roll = False
         self._until_packing, self._pass.packs = PACKING_STARTS_AT, False
         self._tidying.ask_for(self._pass)
 
@@ -149,9 +165,13 @@ class Blotter:
             self._until_packing,
             self.refused.export(day),
             self._mass_cancels.export(day),
+            self._ended_since_roll() if self._awaits_roll else None,
         ]
 
     def restore(self, row: Any, orders: dict[int, Order], contracts: list[Contract]) -> None:
+        self._awaits_roll = row[6] is not None
+        for order_id in row[6] or []:
+            orders[order_id].ended_day = 1
         self._store.restore(row[0], orders, contracts)
         self.ids.restore(row[1], orders)
         self.ids_used, self._until_packing = row[2], row[3]
@@ -168,3 +188,7 @@ class Blotter:
             self._store.add(by_id[order_id])
         for client_id, order in zip(client_ids, orders, strict=True):
             self.ids.take(order.client_id if order.client_id == client_id else client_id, order)
+
+    def _ended_since_roll(self) -> list[int]:
+        store = self._store
+        return [order.order_id for order in store.unpacked_orders() if order.ended_day > store.day]

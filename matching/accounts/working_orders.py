@@ -113,6 +113,9 @@ class ContractOrders:
     def count(self, wanted: OrderFilter) -> int:
         return sum([orders.size for orders in self._lists(wanted)])
 
+    def by_account(self, side: Side) -> dict[str, OrdersByAge]:
+        return (self._buys if side is Side.BUY else self._sells).by_account
+
     def find(self, order_id: int) -> Order | None:
         return self._buys.together.find(order_id) or self._sells.together.find(order_id)
 
@@ -179,6 +182,9 @@ class WorkingOrders:
     def by_symbol(self) -> dict[str, ContractOrders]:
         """Only of the contracts in which it has any. The dictionary is the caller's own."""
         return {symbol: orders for symbol, orders in self._by_symbol.items() if orders.size()}
+
+    def get(self, symbol: str) -> ContractOrders | None:
+        return self._by_symbol.get(symbol)
 
     def of(self, symbol: str) -> ContractOrders:
         orders = self._by_symbol.get(symbol)

@@ -1,15 +1,16 @@
 """Resting orders, by price and then by time. `contract_book.py` trades them."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import islice
 from typing import Final, final
 
 from sortedcontainers import SortedList
 
-from matching.base.work import LOOK, Work
+from matching.base.work import Work
 from matching.book.level import Level
 from matching.book.sorted_levels import SortedLevels
-from matching.model.orders import Order, Side
+from matching.model.orders import Order, Side, TimeInForce
 
 
 @final
@@ -19,6 +20,9 @@ class BookSide:
         # Market orders rest only while they wait for an auction, ahead of every price.
         self.unpriced: Final = Level(0)
         self.revision = 0  # Rises with every change, so that a reader can tell there was none.
+        self.order_count = 0
+        self.gtc_count = 0
+        self.gtd_counts: Final[dict[date, int]] = {}  # By last day.
         self._work: Final = work
         self._levels: Final[dict[int, Level]] = {}
         self._sign: Final = 1 if side is Side.BUY else -1
@@ -29,6 +33,7 @@ class BookSide:
 
     def add(self, order: Order) -> None:
         self.revision += 1
+        self._count(order, 1)
         price = order.price
         if price is None:
             self.unpriced.append(order)
@@ -43,16 +48,15 @@ class BookSide:
 
     def remove(self, order: Order) -> None:
         self.revision += 1
+        self._count(order, -1)
         level = self._level_of(order)
         level.remove(order)
         if level is not self.unpriced:
             self.priced.note_change(level, -order.leaves_lots)
             if level.first is None:
                 self._close_level(level)
-        if self._stp_orders and (own := self._stp_orders.get(order.account)) is not None:
-            own.remove(self._priority(order))
-            if not own:
-                del self._stp_orders[order.account]
+        if self._stp_orders:
+            self._unindex(order)
 
     def reduce(self, order: Order, lots: int) -> None:
         """Follow a fall of `lots` in the order's leaves. It keeps its place while any are left."""
@@ -64,14 +68,14 @@ class BookSide:
         if order.leaves_lots == 0:
             self.remove(order)
 
-    def follow_stp_change(self, accounts: set[str]) -> None:
-        """These have been added to the accounts that prevent self-trades, or taken from them."""
-        for account in [account for account in self._stp_orders if account in accounts]:
-            del self._stp_orders[account]
-        for order in self.orders():
-            self._work.add(LOOK)
-            if order.account in accounts and order.account in self._stp_accounts:
-                self._index(order)
+    def follow_stp_change(self, order: Order) -> None:
+        """Its account may have begun to prevent self-trades, or ceased to."""
+        self._unindex(order)
+        if order.account in self._stp_accounts:
+            self._index(order)
+
+    def has_day_orders(self) -> bool:
+        return self.order_count > self.gtc_count + sum(self.gtd_counts.values())
 
     def first(self) -> Order | None:
         """The order with the highest priority."""
@@ -97,6 +101,10 @@ class BookSide:
             yield from level.orders()
 
     # The orders of accounts that prevent self-trades
+
+    def prevents_self_trades(self) -> bool:
+        """If so, an auction's price may take a look at every order."""
+        return bool(self._stp_orders)
 
     def stp_accounts_here(self) -> list[str]:
         return list(self._stp_orders)
@@ -131,6 +139,23 @@ class BookSide:
             own = self._stp_orders[order.account] = SortedList()
         own.add(self._priority(order))
 
+    def _unindex(self, order: Order) -> None:
+        own = self._stp_orders.get(order.account)
+        if own is not None:
+            own.discard(self._priority(order))
+            if not own:
+                del self._stp_orders[order.account]
+
+    def _count(self, order: Order, change: int) -> None:
+        self.order_count += change
+        good_till = order.good_till
+        if good_till is not None:
+            count = self.gtd_counts.pop(good_till, 0) + change
+            if count:
+                self.gtd_counts[good_till] = count
+        elif order.time_in_force is TimeInForce.GTC:
+            self.gtc_count += change
+
     def _priority(self, order: Order) -> tuple[bool, int, int, Order]:
         return order.price is not None, -(order.price or 0) * self._sign, order.place, order
 
@@ -156,7 +181,7 @@ class BookSide:
 
 class Book:
     def __init__(self, work: Work, stp_accounts: set[str]) -> None:
-        """`stp_accounts` prevent self-trades. Tell both sides of any change to them."""
+        """`stp_accounts` prevent self-trades. A `StpIndexing` must follow any change to them."""
         self.stp_accounts: Final = stp_accounts
         self.bids: Final = BookSide(Side.BUY, work, stp_accounts)
         self.asks: Final = BookSide(Side.SELL, work, stp_accounts)
@@ -169,6 +194,12 @@ class Book:
 
     def revision(self) -> int:
         return self.bids.revision + self.asks.revision
+
+    def order_count(self) -> int:
+        return self.bids.order_count + self.asks.order_count
+
+    def has_orders_ending_before(self, day: date) -> bool:
+        return any(last_day < day for last_day in [*self.bids.gtd_counts, *self.asks.gtd_counts])
 
     def is_empty(self) -> bool:
         return self.bids.first() is None and self.asks.first() is None

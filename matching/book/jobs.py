@@ -50,6 +50,7 @@ class Jobs:
         self.pending: Final[dict[int, Job]] = {}  # By number, and so oldest first.
         self.parked: list[Job] = []  # Until their products are out of quarantine.
         self.last_number = 0
+        self.last_before_roll = 0  # Jobs up to this number belong to an earlier trading day.
         self.stepped_ns = 0  # When one last had a step in its own right.
         self.trading = 0  # How many of those pending may trade.
         self._sink: Final = sink
@@ -95,16 +96,13 @@ class Jobs:
             if not self.by_trader[trader]:
                 del self.by_trader[trader]
 
-    def hold_trader(self, trader: str, job: Job) -> None:
-        held_by = self.by_trader.setdefault(trader, {})
-        if job.number not in held_by:
-            job.traders.append(trader)
-            held_by[job.number] = job
-
-    def hold_trader_since(self, trader: str, number: int) -> None:
-        """By each job that has been queued after that one."""
-        for later in range(number + 1, self.last_number + 1):
-            self.hold_trader(trader, self.pending[later])
+    def hold_trader(self, trader: str, since: int) -> None:
+        """By each job that has been queued after the one with that number."""
+        for number in range(since + 1, self.last_number + 1):
+            job = self.pending[number]
+            if trader not in job.traders:
+                job.traders.append(trader)
+                self.by_trader.setdefault(trader, {})[number] = job
 
     def of_book(self, symbol: str) -> list[Job]:
         return self._by_symbol.get(symbol, [])

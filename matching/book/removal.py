@@ -30,6 +30,10 @@ class Removal(Job):
         self._has_chosen = False
         self._unseen: Iterator[Order] | None = None
 
+    def may_pick(self) -> bool:
+        """False spares it looking at any order."""
+        return True
+
     def candidates(self) -> Iterator[Order]:
         return self.book.orders()
 
@@ -72,7 +76,7 @@ class Removal(Job):
         sink, unseen = self.sink, self._unseen
         if unseen is None:
             unseen = self._unseen = self.candidates()
-        self._has_chosen = self.book.is_empty()
+        self._has_chosen = self.book.is_empty() or not (self._looked or self.may_pick())
         while sink.room > 0 and not self._has_chosen:
             most = min(BATCH, sink.room // self.look_cost + 1)
             orders = list(islice(unseen, most))

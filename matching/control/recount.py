@@ -5,16 +5,18 @@ from collections.abc import Iterator
 from matching.accounts.ledger import Holding
 from matching.accounts.pooled_lots import count_pooled, offset_pooled, pass_lots
 from matching.accounts.positions import Portfolio
+from matching.accounts.working_orders import oldest_first
 from matching.base.old_decisions import (
     OMNIBUS_LOTS_ARE_POOLED,
     RESTING_ORDERS_ARE_NOT_REVIEWED,
     ROLL_COUNTS_AS_OPENING,
 )
+from matching.base.work import ENTRY
 from matching.clearing.delivery.deliveries import follow_promise, note_all_due
 from matching.clearing.trades import trades_of
 from matching.model.clearing.records import Allocation, ClearingDay, PooledLots
 from matching.model.clearing.run import CustomerMarks
-from matching.model.orders import Side, Trade
+from matching.model.orders import Order, Side, Trade
 from matching.state import Venue
 
 
@@ -87,10 +89,8 @@ def count_customers(venue: Venue, portfolios: list[Portfolio]) -> list[Portfolio
             rest = position.traded_lots - portfolio.customers_total.position(symbol).traded_lots
             if rest > 0:
                 portfolio.add_owner("").count_volume(symbol, "", rest)
-    for book in venue.books.values():
-        for order in book.orders():
-            if order.account in chosen:
-                chosen[order.account].add_owner(order.customer).follow(order, order.leaves_lots, 0)
+    for order in _working_orders(venue, chosen):
+        chosen[order.account].add_owner(order.customer).follow(order, order.leaves_lots, 0)
     for number in sorted(venue.promised):  # An account that has become an omnibus one.
         delivery = house.state.deliveries[number]
         for side in Side:
@@ -99,6 +99,19 @@ def count_customers(venue: Venue, portfolios: list[Portfolio]) -> list[Portfolio
                 owner.position(delivery.symbol).opened_by(side).promised_lots += delivery.lots
     _recount_fills(venue, chosen)
     return list(chosen.values())
+
+
+def _working_orders(venue: Venue, chosen: dict[str, Portfolio]) -> list[Order]:
+    """Oldest first. No other account's is looked at."""
+    found: list[Order] = []
+    for blotter in venue.blotters.values():
+        for orders in blotter.by_contract.by_symbol().values():
+            for side in Side:
+                by_account = orders.by_account(side)
+                for name in by_account.keys() & chosen.keys():
+                    found += by_account[name].after(0, by_account[name].size)
+    venue.work.add(len(found) * ENTRY)
+    return oldest_first(found)
 
 
 def _recount_fills(venue: Venue, chosen: dict[str, Portfolio]) -> None:

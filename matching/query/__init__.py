@@ -65,6 +65,7 @@ from matching.trading.waiting import (
     job_before,
     job_before_amendment,
     job_before_filing,
+    job_before_ids,
     job_before_mass_cancel,
     job_before_order,
 )

@@ -9,7 +9,7 @@ from matching.base.rejects import Reject
 from matching.book.contract_book import ContractBook
 from matching.model.events import Alert
 from matching.model.member_actions import Restriction
-from matching.model.orders import Order, OrderLeg, Side, legs_of
+from matching.model.orders import Order, OrderLeg, PositionEffect, Side, legs_of, order_legs
 from matching.model.reference_data import ReferenceData
 from matching.risk.context import RiskContext
 from matching.risk.dma import Dma
@@ -30,6 +30,8 @@ from matching.risk.restrictions import Restrictions
 from matching.risk.session_controls import Controls, controls_by_session
 from matching.rulebook.contracts import Contract
 from matching.rulebook.schedule import Schedule, TradingDay
+
+ANY_SIZE: Final = 2**61
 
 
 @final
@@ -149,6 +151,15 @@ class Compliance:
         is_restricted = self.has_restrictions()
         return [order for order in orders if self._forbids(order, is_restricted, verdicts)]
 
+    def may_forbid(self, trader: str, owner: Portfolio, contract: Contract, side: Side) -> bool:
+        """False if `forbidden` would pass any such order, whatever its size and effect."""
+        legs = order_legs(contract, side, PositionEffect.OPEN, PositionEffect.OPEN)
+        return any(
+            self._forbids_leg(trader, owner, leg, ANY_SIZE, opens, {})
+            for leg in legs
+            for opens in (True, False)
+        )
+
     def impose(self, restriction: Restriction) -> None:
         self.restrictions.add(restriction, self.context)
         self.limits.release_all()
@@ -225,25 +236,37 @@ class Compliance:
         owner = self.context.portfolios[order.account].owner(order.customer)
         if not (is_restricted or self.context.rules or owner.position_limits):
             return False
+        return any(
+            self._forbids_leg(
+                order.trader, owner, leg, order.lots, rests_to_open(owner, leg), verdicts
+            )
+            for leg in legs_of(order)
+        )
+
+    def _forbids_leg(
+        self,
+        trader: str,
+        owner: Portfolio,
+        leg: OrderLeg,
+        lots: int,
+        opens: bool,
+        verdicts: dict[tuple[str, str, str, Side], bool],
+    ) -> bool:
         eligibility = self.context.eligibility
         try:
-            self.dma.check_alive(order.trader)
-            eligibility.check_session(order.trader, owner)
-            for leg in legs_of(order):
-                opens = rests_to_open(owner, leg)
-                eligibility.check_participant(owner, order.contract.product, not opens)
-                self._restriction_checks.check(LegRequest(owner, leg, order.lots, 0, 0, opens))
-                if not opens:
-                    continue
-                self.limits.check_blocks(owner, leg.contract)
-                key = (owner.id, owner.customer, leg.contract.symbol, leg.side)
-                if key not in verdicts:
-                    verdicts[key] = self._is_past_limit(owner, leg.contract, leg.side)
-                if verdicts[key]:
-                    return True
+            self.dma.check_alive(trader)
+            eligibility.check_session(trader, owner)
+            eligibility.check_participant(owner, leg.contract.product, not opens)
+            self._restriction_checks.check(LegRequest(owner, leg, lots, 0, 0, opens))
+            if not opens:
+                return False
+            self.limits.check_blocks(owner, leg.contract)
         except Reject:
             return True
-        return False
+        key = (owner.id, owner.customer, leg.contract.symbol, leg.side)
+        if key not in verdicts:
+            verdicts[key] = self._is_past_limit(owner, leg.contract, leg.side)
+        return verdicts[key]
 
     def _is_past_limit(self, owner: Portfolio, month: Contract, side: Side) -> bool:
         if not self.reviews_orders:

@@ -9,6 +9,7 @@ from matching.book.jobs import Job
 from matching.book.phases import StaticHalt, TimetabledChange
 from matching.book.price_limits import PriceRange
 from matching.book.removal import EveryOrderRemoval, OutsideLimitsRemoval, Removal
+from matching.book.stp_indexing import StpIndexing
 from matching.book.sweep import Sweep
 from matching.model.events import CancelCause
 from matching.model.orders import Order, Side
@@ -35,6 +36,7 @@ TAGS: Final[dict[type[Job], str]] = {
     OpeningRemoval: "opening",
     OperatorRemoval: "operator",
     TraderRemoval: "trader",
+    StpIndexing: "stp",
 }
 
 
@@ -43,7 +45,7 @@ def export_jobs(venue: Venue) -> list[Any]:
     return [
         [_job_row(job) for job in jobs.pending.values()],
         [_job_row(job) for job in jobs.parked],
-        [jobs.last_number, jobs.stepped_ns, venue.house.deferred_ns],
+        [jobs.last_number, jobs.last_before_roll, jobs.stepped_ns, venue.house.deferred_ns],
         sorted(venue.unrolled),
         [code for code, product in venue.product_states.items() if product.awaits_books],
     ]
@@ -57,7 +59,7 @@ def aggressor_ids(exported: Any) -> set[int]:
 def restore_jobs(venue: Venue, exported: Any, orders: dict[int, Order]) -> None:
     jobs = venue.jobs
     pending, parked, marks, unrolled, awaiting = exported
-    jobs.last_number, jobs.stepped_ns, venue.house.deferred_ns = marks
+    jobs.last_number, jobs.last_before_roll, jobs.stepped_ns, venue.house.deferred_ns = marks
     for row in pending:
         jobs.add(_read_job(venue, row, orders))
     jobs.parked = [_read_job(venue, row, orders) for row in parked]
@@ -111,7 +113,9 @@ def _new_removal(
     if tag == "limits":
         return OutsideLimitsRemoval(book, cause, terms[0], terms[1])
     if tag == "forbidden":
-        return ForbiddenRemoval(book, venue.compliance)
+        return ForbiddenRemoval(book, venue.compliance, venue.placers)
+    if tag == "stp":
+        return StpIndexing(book)
     if tag == "opening":
         return OpeningRemoval(venue, book, {(trader, Side(side)) for trader, side in terms})
     if tag == "operator":

@@ -73,7 +73,7 @@ def review_moves(venue: Venue) -> None:
     for product in venue.product_states.values():
         books = [book for book in product.books() if book.is_busy or not book.is_empty()]
         for book in books if product.code in restricted else []:
-            venue.jobs.start(product, ForbiddenRemoval(book, venue.compliance))
+            venue.jobs.start(product, ForbiddenRemoval(book, venue.compliance, venue.placers))
         for book in books if product.code in over_limit else []:
             venue.jobs.start(product, OpeningRemoval(venue, book, over_limit[product.code]))
         for account in sorted(lacking.get(product.code, set())):

@@ -55,14 +55,23 @@ class Expiry(Removal):
         super().__init__(book, None)
         self._next_day: Final = next_day
 
+    def may_pick(self) -> bool:
+        book = self.book
+        has_day_orders = book.bids.has_day_orders() or book.asks.has_day_orders()
+        return has_day_orders or self._ends_all() or book.has_orders_ending_before(self._next_day)
+
     def pick(self, orders: list[Order]) -> list[Order]:
-        next_day, last_day = self._next_day, self.book.contract.last_trading_day
-        if last_day is not None and last_day < next_day:
+        next_day = self._next_day
+        if self._ends_all():
             return orders
         return [order for order in orders if is_day_order(order) or _ends_before(order, next_day)]
 
     def terms(self) -> list[Any]:
         return [self._next_day.isoformat()]
+
+    def _ends_all(self) -> bool:
+        last_day = self.book.contract.last_trading_day
+        return last_day is not None and last_day < self._next_day
 
 
 @final
@@ -72,6 +81,9 @@ class OverdueExpiry(Removal):
     def __init__(self, book: ContractBook, today: date) -> None:
         super().__init__(book, None)
         self._today: Final = today
+
+    def may_pick(self) -> bool:
+        return self.book.has_orders_ending_before(self._today)
 
     def pick(self, orders: list[Order]) -> list[Order]:
         return [order for order in orders if _ends_before(order, self._today)]

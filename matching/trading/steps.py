@@ -22,6 +22,9 @@ def advance_job(venue: Venue, job: Job) -> None:
         remove_leaving_orders(venue, product)
     else:
         now, sink.time_ns, sink.room = sink.time_ns, job.time_ns, venue.step_room
+        venue.is_ending_yesterday = (
+            bool(venue.unrolled) and job.number <= venue.jobs.last_before_roll
+        )
         is_done = job.step()
         sink.room = venue.step_room
         if is_done:

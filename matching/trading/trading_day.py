@@ -173,10 +173,8 @@ def set_quarantine(venue: Venue, product: ProductState, quarantined: bool) -> No
 
 def _roll_blotters(venue: Venue) -> None:
     """Orders that are still to leave belong to the day that has ended, and so do their ids."""
-    jobs = venue.jobs
-    for blotter in venue.blotters.values() if jobs.pending else []:
-        for symbol in blotter.by_contract.by_symbol():
-            if venue.books[symbol].is_busy:
-                jobs.hold_trader(blotter.id, jobs.of_book(symbol)[-1])
+    venue.jobs.last_before_roll = venue.jobs.last_number
     venue.unrolled.update(venue.blotters)
     venue.roll_blotters()
+    for trader in sorted(venue.unrolled):
+        venue.blotters[trader].await_roll()

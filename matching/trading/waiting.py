@@ -40,7 +40,7 @@ from matching.model.operator_actions import (
     SetLimitWidth,
     SetReferencePrice,
 )
-from matching.model.orders import Side
+from matching.model.orders import Order, Side
 from matching.model.reference_data import MemberAmendment
 from matching.state import Venue
 from matching.trading.mass_cancel import contracts_named
@@ -69,12 +69,19 @@ ABOUT_A_MONTH: Final = (SetBasePrice, SetReferencePrice, SetCentralMonth, Restor
 def job_before(venue: Venue, command: Command) -> Job | None:
     jobs = venue.jobs
     if isinstance(command, EnterOrder):
-        return jobs.holding(command.trader) or job_before_order(venue, command.symbol)
+        return (
+            jobs.holding(command.trader)
+            or job_before_order(venue, command.symbol)
+            or job_before_ids(venue, command.trader, command.client_id, None)
+        )
     if isinstance(command, (CancelOrder, AmendOrder, RejectRequest)):
         blotter, target_id = venue.blotters[command.trader], command.target_id
         order = None if target_id is None else blotter.named(command.on_behalf_of, target_id)
-        own = jobs.holding(command.trader)
-        return own if own or order is None else job_before_order(venue, order.contract.symbol)
+        return (
+            jobs.holding(command.trader)
+            or (None if order is None else job_before_order(venue, order.contract.symbol))
+            or job_before_ids(venue, command.trader, command.client_id, order)
+        )
     if isinstance(command, CancelAll):
         trader, name = command.trader, command.symbol
         return jobs.holding(trader) or job_before_mass_cancel(
@@ -102,12 +109,26 @@ def job_before_order(venue: Venue, symbol: str) -> Job | None:
     return _first_job(venue, [book] if legs is None else [book, legs[0], legs[1]])
 
 
+def job_before_ids(venue: Venue, trader: str, client_id: str, target: Order | None) -> Job | None:
+    """Until its last orders of yesterday have left, a trader's ids of yesterday are still known."""
+    if trader not in venue.unrolled:
+        return None
+    blotter = venue.blotters[trader]
+    would_differ = (
+        blotter.ids.first(client_id) is not None
+        or (target is not None and blotter.is_to_be_forgotten(target))
+        or (target is None and blotter.working_orders >= venue.most_working_orders)
+    )
+    return venue.job_before_roll(trader) if would_differ else None
+
+
 def job_before_mass_cancel(
     venue: Venue, trader: str, name: str | None, months_only: bool
 ) -> Job | None:
     """Its count of orders must be true."""
     symbols = contracts_named(venue, venue.blotters[trader], name, months_only)
-    return _first_job(venue, [venue.books[symbol] for symbol in symbols])
+    books = [venue.books[symbol] for symbol in symbols]
+    return _first_job(venue, books) or venue.job_before_roll(trader)
 
 
 def job_before_action(venue: Venue, action: OperatorAction) -> Job | None:

@@ -76,20 +76,19 @@ class AdminGateway:
         answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         sequencer, steps = self.exchange.sequencer, work(self.exchange)
 
-        processor, is_change = self.exchange.processor, IS_CHANGE.get() and not only_watches
+        only_reads = only_watches or not IS_CHANGE.get()
 
         def task() -> Release:
             try:
-                if not (is_change and processor.is_holding and processor.must_wait_in_hold()):
-                    next(steps)
+                next(steps)
             except StopIteration as end:
                 return partial(_settle, answer, answer.set_result, end.value)
             except HTTPException as refusal:
                 return partial(_settle, answer, answer.set_exception, refusal)
-            sequencer.run_admin_task(task)
+            sequencer.run_admin_task(task, only_reads=only_reads)
             return lambda: None
 
-        sequencer.run_admin_task(task)
+        sequencer.run_admin_task(task, only_reads=only_reads)
         with self._awaiting(answer):
             return await answer
 

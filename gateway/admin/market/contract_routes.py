@@ -95,7 +95,11 @@ async def contracts(filters: OfContracts, admin: Admin) -> Response:
 
     def size(exchange: Exchange) -> int:
         books = exchange.venue.books.values()
-        return sum(_depth(book) for book in books if book.phase is not Phase.CONTINUOUS)
+        return sum(
+            book.order_count() if book.bids.prevents_self_trades() else _depth(book)
+            for book in books
+            if book.phase is not Phase.CONTINUOUS
+        )
 
     def read(exchange: Exchange) -> list[ContractView]:
         venue, products = exchange.venue, exchange.venue.product_states.values()

@@ -30,7 +30,7 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
 from matching.model.events import ChangeRejected, OrderRejected
 from matching.model.orders import Order
-from matching.query import Blotter, job_before_order, plain_name
+from matching.query import Blotter, job_before_ids, job_before_order, plain_name
 from matching.rulebook.local_time import SECOND_NS
 
 
@@ -74,6 +74,7 @@ class OrderEntryService(Service):
         venue = self._processor.venue
         if not venue.jobs.pending:
             return False
+        order: Order | None = None
         try:
             if request.type in (CANCEL, REPLACE):
                 order = find_target(self._blotter(session), request.fields, 41)[0]
@@ -81,8 +82,10 @@ class OrderEntryService(Service):
             else:
                 symbol = read_order_symbol(request)
         except Reject:
-            return False
-        return symbol is not None and job_before_order(venue, symbol) is not None
+            return session.comp_id in venue.unrolled  # Yesterday's ids may be what is in doubt.
+        if symbol is not None and job_before_order(venue, symbol) is not None:
+            return True
+        return job_before_ids(venue, session.comp_id, request.fields.get(11, ""), order) is not None
 
     def add_session(self, session: FixSession) -> None:
         most = session.config.max_orders_per_second

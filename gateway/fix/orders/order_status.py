@@ -70,6 +70,8 @@ class OrderStatusService(Service):
 
     def must_wait(self, session: FixSession, request: Message) -> bool:
         """Only a client that leaves its answers unread is refused for having too many."""
+        if session.comp_id in self._processor.venue.unrolled:  # It would be told of yesterday's.
+            return True
         is_full = self._long_answers.unfinished(session) >= MOST_UNFINISHED
         is_reading = session.connection is not None and session.connection.has_room()
         return is_full and is_reading and request.type == MASS_STATUS

@@ -1,7 +1,7 @@
 """Who is sent News, and when. It is kept for a member that is away, as its reports are."""
 
 from gateway.fix.reference_data.news_actions import news_of, overrides_in_force, restriction_news
-from gateway.fix.reference_data.news_clearing import changed_terms, clearing_terms
+from gateway.fix.reference_data.news_clearing import ClearingTerms
 from gateway.fix.reference_data.news_item import NewsItem
 from gateway.fix.reference_data.news_terms import changed_reference_data
 from gateway.fix.session.session import FixSession
@@ -22,7 +22,7 @@ class NewsPublisher:
         self._by_firm: dict[str, list[FixSession]] | None = None  # Until the sessions change.
         # As they were last published. A lifted restriction is gone by the time of its notice.
         self._restrictions = dict(venue.compliance.restrictions.in_force)
-        self._clearing_terms = clearing_terms(venue.house)
+        self._clearing_terms = ClearingTerms(venue.house)
 
     def add_session(self, session: FixSession) -> None:
         self._sessions[session.comp_id] = session
@@ -39,8 +39,7 @@ class NewsPublisher:
             self._send(item, notice.time_ns, self._audience(item))
 
     def publish_clearing_terms(self) -> None:
-        earlier, self._clearing_terms = self._clearing_terms, clearing_terms(self._venue.house)
-        for item in changed_terms(earlier, self._clearing_terms):
+        for item in self._clearing_terms.take_changes():
             self._send(item, self._venue.sink.time_ns, self._audience(item))
 
     def publish_reference_data(self, earlier: ReferenceData, later: ReferenceData) -> None:
@@ -66,7 +65,7 @@ class NewsPublisher:
         return kept[-ANNOUNCEMENTS_AT_FIRST_LOGON:]
 
     def _terms_in_force(self) -> list[NewsItem]:
-        return overrides_in_force(self._venue) + changed_terms({}, self._clearing_terms)
+        return overrides_in_force(self._venue) + self._clearing_terms.in_force()
 
     def _audience(self, item: NewsItem) -> list[FixSession]:
         """The sessions that it may be for. One import can have news for every firm."""

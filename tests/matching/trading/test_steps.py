@@ -6,11 +6,13 @@ from random import Random
 
 import pytest
 
+from matching.base.work import STEP
 from matching.engine import new_engine
 from matching.model.clearing.reports import Report
 from matching.model.commands import (
     AdvanceBook,
     AdvanceClock,
+    AmendMembers,
     CancelAll,
     CancelOnDisconnect,
     QuarantineProduct,
@@ -18,7 +20,7 @@ from matching.model.commands import (
     TakeAction,
 )
 from matching.model.events import OrderEvent, Traded
-from matching.model.member_actions import KillDma
+from matching.model.member_actions import Cap, CapKind, KillDma, Party, Suspend
 from matching.model.operator_actions import (
     BustTrade,
     CancelOrders,
@@ -28,7 +30,7 @@ from matching.model.operator_actions import (
     SetLimitWidth,
 )
 from matching.model.orders import Side
-from matching.model.reference_data import Account, AccountKind, OrderLimits, Trader
+from matching.model.reference_data import Account, AccountKind, MemberAmendment, OrderLimits, Trader
 from matching.rulebook.model import DynamicBreaker, Protection
 from tests.matching.snapshot.test_venue import VENUES, assert_alike, execute_on_both, restored
 from tests.matching.snapshot.test_venue import any_command as any_command_of_a_day
@@ -107,7 +109,8 @@ def any_command(venue, dice, flow):
         scope = Scope(symbol=dice.choice([GOLD, NEXT]))
         actions = [Halt(scope), Resume(scope), Resume(scope), CancelOrders(scope, trader)]
         widths = [SetLimitWidth(scope, width) for width in ("3", None)]
-        return TakeAction(dice.choice(actions + widths), "operator", "a test")
+        cap = Cap(party=Party(), capped=CapKind.ORDER_SIZE, lots=dice.randint(10**6, 10**7))
+        return TakeAction(dice.choice([*actions, *widths, cap]), "operator", "a test")
     return flow.draw(venue, symbol)
 
 
@@ -367,3 +370,53 @@ def check_restarts(name, seed):
 @pytest.mark.parametrize("name", VENUES)
 def test_a_venue_restored_in_mid_work_goes_on_as_the_original(name):
     check_restarts(name, 0)
+
+
+def many_lasting_orders(**terms):
+    core = CoreRig(**terms)
+    for number in range(6000):
+        core.enter(f"S{number} sell 1 @ 13000 GTC", by=THEM)
+    return core
+
+
+def test_orders_that_cannot_be_affected_keep_no_book_busy():
+    core = many_lasting_orders()
+    core.enter("B buy 1 @ 12999 GTC", symbol=NEXT)
+    assert core.take(Suspend(participant=US)).count("B cancelled 1, restricted") == 1
+    core.move_to("2026-09-03 09:30")
+    assert (core.venue.jobs.last_number, core.contract_book().order_count()) == (0, 6000)
+    core.take(Suspend(participant=THEM))
+    assert core.book() == []
+
+
+def test_a_change_of_self_trade_prevention_is_followed_in_steps():
+    core = many_lasting_orders()
+    for prevents in (True, False):
+        change = MemberAmendment(
+            accounts={THEM: Account(THEM, THEM, self_trade_prevention=prevents)}
+        )
+        before = core.venue.work.units
+        core.execute(AmendMembers(change, "", "operator", "a test"))
+        assert (core.venue.work.units - before < 2 * STEP, busy(core)) == (True, [GOLD])
+        step(core)
+        copy = restored(core.engine)
+        while busy(core):
+            execute_on_both(core, copy, AdvanceBook(GOLD), core.engine.time_ns)
+        for venue in (core.venue, copy.venue):
+            asks = venue.books[GOLD].asks
+            indexed = [order for name in asks.stp_accounts_here() for order in asks.orders_of(name)]
+            assert indexed == (list(asks.orders()) if prevents else [])
+
+
+def test_what_ends_after_the_roll_is_the_new_days_while_older_orders_expire():
+    plain, other = shipped("plain"), "MSFT"
+    rulebook = replace(plain, products=(*plain.products, replace(plain.products[0], code=other)))
+    core = small_steps(rulebook=rulebook, at="2026-09-01 23:59", symbol="AAPL", base_prices={})
+    core.execute(AdvanceClock(), core.instant_ns("2026-09-02 00:00"))
+    assert core.enter("N sell 1 @ 101 FaK", by=THEM, symbol=other)[0] == "N accepted"
+    assert busy(core) == ["AAPL"]
+    core.engine = restored(core.engine)
+    core.finish_jobs()
+    blotter = core.venue.blotters[THEM]
+    known = [name for name in ("S0", "S29", "N") if blotter.named("", name)]
+    assert (known, blotter.ids_used) == (["N"], 1)

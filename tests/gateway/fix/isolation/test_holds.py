@@ -233,7 +233,8 @@ def test_settlement_waits_over_a_minute_for_an_auction_with_input_read(market):
     for minute in range(45, 48):
         for second in ("09", "55"):
             market.move_clock(f"01T15:{minute}:{second}")
-            assert not (market.processor.has_work_due() or market.processor.is_holding)
+            assert not market.processor.has_work_due()
+            assert not market.processor.is_holding
     assert (market.answer_to_neighbour(NEXT)[150], market.venue.is_settled) == ("8", False)
     market.rig.settle()
     assert market.venue.is_settled
@@ -311,3 +312,37 @@ def test_an_operators_change_gets_its_turn_among_sweeps(market, call):
     assert status == 200, answer
     assert len(market.venue.trades) < 12_000
     assert max(map(int.__sub__, turns[1:], turns)) < 6 * STEP
+
+
+def test_a_session_with_an_order_still_to_expire_trades_elsewhere_after_the_roll(
+    tmp_path, open_rig
+):
+    (tmp_path / "two.toml").write_text(ALWAYS_OPEN)
+    market = Market(open_rig(members=MEMBERS, rulebook="two.toml", base_prices=""))
+    market.move_clock("02T08:59:59")
+    market.offer("ONE", 2 * ORDERS)
+    market.c.send("D", order("old", side="2").replace(GOLD, "ONE"))
+    market.rig.settle()
+    market.move_clock("02T09:00:01")
+    answer = market.answer_to_neighbour("TWO")
+    assert (answer[150], answer[60][:8], market.venue.books["ONE"].is_busy) == (
+        "0",
+        "20260902",
+        True,
+    )
+    market.c.send("F", f"11=gone|41={answer[11]}|55=TWO|54=1|38=1|60={utc()}|")
+    for name in ("old", answer[11]):
+        market.c.send("D", order(name).replace(GOLD, "TWO"))
+    market.rig.settle()
+    told = [(fields[11], fields[150]) for fields in messages(market.c)]
+    assert told == [("gone", "4"), ("old", "C"), ("old", "0"), (answer[11], "8")]
+
+
+def test_the_contracts_of_a_self_crossing_account_are_read_off_the_loop(market):
+    market.admin.call("accounts/M", {"self_trade_prevention": True}, "PATCH")
+    market.move_clock("01T15:41")
+    for number in range(ORDERS):
+        market.enter("M", GOLD, [Side.BUY, Side.SELL][number % 2])
+    with market.admin.counting():
+        assert market.admin.call("contracts")[0] == 200
+    assert market.admin.forks == 1
