@@ -22,6 +22,7 @@ class BookSide:
         self.revision = 0  # Rises with every change, so that a reader can tell there was none.
         self.order_count = 0
         self.gtc_count = 0
+        self.auction_only_count = 0  # Those that cannot rest after it.
         self.gtd_counts: Final[dict[date, int]] = {}  # By last day.
         self._work: Final = work
         self._levels: Final[dict[int, Level]] = {}
@@ -155,6 +156,8 @@ class BookSide:
                 self.gtd_counts[good_till] = count
         elif order.time_in_force is TimeInForce.GTC:
             self.gtc_count += change
+        elif not order.can_rest():
+            self.auction_only_count += change
 
     def _priority(self, order: Order) -> tuple[bool, int, int, Order]:
         return order.price is not None, -(order.price or 0) * self._sign, order.place, order

@@ -100,6 +100,9 @@ class EveryOrderRemoval(Removal):
 class UnfilledRemoval(Removal):
     """Those that could rest only until the auction."""
 
+    def may_pick(self) -> bool:
+        return self.book.bids.auction_only_count + self.book.asks.auction_only_count > 0
+
     def pick(self, orders: list[Order]) -> list[Order]:
         return [order for order in orders if not order.can_rest()]
 

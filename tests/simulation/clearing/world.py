@@ -160,22 +160,27 @@ class ClearingWorld:
 
     def _act_at_random(self, count):
         for action in self.random.choices(actions.ACTIONS, WEIGHTS, k=count):
-            self._act(action.act)
+            self._act(action.act, in_mid_move=True)
             if self.random.random() < 0.002:
                 self._cue()
 
-    def _act(self, action):
+    def _act(self, action, *, in_mid_move=False):
         """As the admin API does: inside a turn, with the answer held until that is committed."""
         submitter, is_done = self._submitter, []
 
         def task():
+            if self.exchange.processor.is_holding:
+                if not in_mid_move:
+                    self.exchange.sequencer.run_admin_task(task, only_reads=True)
+                    return lambda: None
+                self.trace.count("requests in mid-move")
             submitter.answers = answers = {}
             action(submitter)
             is_done.append(True)
             return lambda: self._replayer.acknowledged.update(answers)
 
         self._be_up()
-        self.exchange.sequencer.run_admin_task(task)
+        self.exchange.sequencer.run_admin_task(task, only_reads=not in_mid_move)
         while self.exchange is not None and not is_done:
             self._turn()
 
