@@ -55,7 +55,7 @@ class FixApplication:
         self._order_entry = OrderEntryService(processor, limits, self._reporting, monotonic_ns)
         self._market_data = MarketDataService(processor.venue, limits, wake, monotonic_ns)
         self._clearing = ClearingService(
-            processor, report_store, limits, self._long_answers, self._gate
+            processor, report_store, limits, self._long_answers, self._gate.admit
         )
         self._services: list[Service] = [
             self._reporting,

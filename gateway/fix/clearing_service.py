@@ -3,6 +3,7 @@
 This is compiled and `clearing/` is not, so only the events that concern clearing are passed on.
 """
 
+from collections.abc import Callable
 from typing import Final, final
 
 from gateway.config.tables import Limits
@@ -24,7 +25,6 @@ from gateway.fix.clearing.replies import Replies
 from gateway.fix.clearing.row_notices import RowNotices
 from gateway.fix.clearing.trade_filings import acknowledge_trade_filing, read_trade_filing
 from gateway.fix.clearing.trade_requests import TradeRequests, refuse_trade_request
-from gateway.fix.fields.gate import FieldGate
 from gateway.fix.session.business_reject import ID_TAGS, BusinessReject, id_of, reject
 from gateway.fix.session.long_answers import LongAnswers
 from gateway.fix.session.service import Answer, Service
@@ -71,9 +71,9 @@ class ClearingService(Service):
         report_store: ReportStore,
         limits: Limits,
         long_answers: LongAnswers,
-        gate: FieldGate,
+        check_fields: Callable[[FixSession, Message], Message],
     ) -> None:
-        self._gate: Final = gate
+        self._check_fields: Final = check_fields
         self._waiters: Final[dict[FixSession, tuple[Waiter, Job]]] = {}
         self._processor: Final = processor
         self._limits: Final = limits
@@ -165,7 +165,7 @@ class ClearingService(Service):
             return None
         processor.venue.work.add(REQUEST_WORK)
         try:
-            admitted = self._gate.admit(session, message)
+            admitted = self._check_fields(session, message)
             request = RequestFields(
                 self._members[session], admitted, self._limits, processor.now_ns
             )

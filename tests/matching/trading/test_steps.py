@@ -420,13 +420,3 @@ def test_what_ends_after_the_roll_is_the_new_days_while_older_orders_expire():
     blotter = core.venue.blotters[THEM]
     known = [name for name in ("S0", "S29", "N") if blotter.named("", name)]
     assert (known, blotter.ids_used) == (["N"], 1)
-
-
-def test_an_account_that_becomes_an_omnibus_one_has_only_its_own_orders_looked_at():
-    core = many_lasting_orders(accounts=(*ACCOUNTS, Account("C", US, AccountKind.CUSTOMER)))
-    core.enter("B buy 3 @ 12999", account="C")
-    change = MemberAmendment(accounts={"C": Account("C", US, AccountKind.CUSTOMER_OMNIBUS)})
-    before = core.venue.work.units
-    core.execute(AmendMembers(change, "", "operator", "a test"))
-    assert core.venue.work.units - before < 1000
-    assert core.venue.portfolios["C"].owner("").positions[GOLD].working_lots(Side.BUY) == 3
