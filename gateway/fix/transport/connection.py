@@ -149,7 +149,7 @@ class Connection:
     def pump(self) -> None:
         """Hand the socket what it will take, in order, as far as the first sliced output."""
         transport, queue = self.transport, self._queue
-        while self._can_write() and isinstance(queue[0], Chunk):
+        while self._can_write() and not self.wants_slice():
             chunks: list[Chunk] = []
             room = IN_HAND_BYTES - transport.get_write_buffer_size()
             while queue and room > 0:
