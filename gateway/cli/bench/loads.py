@@ -105,8 +105,8 @@ def subscribers_trial(workload: Workload, folder: Path) -> Reading:
         trader.unsent.extend(trader.wire.encode_flood(orders))
         stopwatch = Stopwatch()
         poll_until([trader, *connections], lambda: ends_a_flood(trader.tail))
-        if any(reader.trades.count < trades for reader in readers):
-            drain(connections)
+        # Market data may come some turns behind the reports, and behind a Heartbeat.
+        poll_until(connections, lambda: all(reader.trades.count >= trades for reader in readers))
         seconds, cpu_share = stopwatch.read()
     reports = check_reports(orders, b"".join(answers))
     if wrong := [reader.trades.count for reader in readers if reader.trades.count != trades]:

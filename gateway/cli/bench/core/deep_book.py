@@ -76,8 +76,9 @@ class DeepBook:
         self._count += 1
         price, lots = self._terms(side)
         return EnterOrder(
-            TRADER, client_id, None, SYMBOL, side, price, lots, TimeInForce.FAS, PositionEffect.OPEN
-        )
+            TRADER, client_id, None, SYMBOL, side, price, lots, TimeInForce.FAS,
+            PositionEffect.OPEN, on_behalf_of="",
+        )  # fmt: skip
 
     def _amend(self) -> Command:
         place, target_id, side = self._pick_target()

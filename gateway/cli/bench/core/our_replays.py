@@ -66,8 +66,9 @@ def replay_engine(tape: OrderTape) -> tuple[float, list[Fill]]:
         if action is new or action is take:
             time_in_force = fas if action is new else fak
             command = EnterOrder(
-                TRADER, name, None, _SYMBOL, side, price, lots, time_in_force, opening
-            )
+                TRADER, name, None, _SYMBOL, side, price, lots, time_in_force, opening,
+                None, None, "", "",
+            )  # fmt: skip
         elif action is cancel:
             command = CancelOrder(TRADER, client_id, target_id, _SYMBOL, side)
         else:
