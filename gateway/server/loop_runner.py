@@ -23,7 +23,12 @@ from gateway.server.fix_port import FixPort
 from gateway.server.sockets import bound_address
 from gateway.system.background import Forks
 from gateway.system.descriptors import DescriptorBudget
-from gateway.system.garbage import collect_everything, collect_recent, no_collections
+from gateway.system.garbage import (
+    collect_everything,
+    collect_if_many,
+    collect_recent,
+    no_collections,
+)
 from gateway.system.log_limit import LOG_LIMIT
 from gateway.system.logs import announce
 from gateway.system.memory import Memory
@@ -189,6 +194,7 @@ class LoopRunner:
             self.failed.set()
         if self._logout_text is not None and (self._failure or self.exchange.is_quiet()):
             self._quiet.set()
+        collect_if_many()
         if had_input:
             self._stay_awake()
 

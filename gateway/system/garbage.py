@@ -9,7 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 OLDEST = 2
-GC_THRESHOLDS = (1000, 0, 8)  # A full collection comes after some 20,000 new objects.
+# Python's own collections, which look at an object up to three times, are left for large turns.
+GC_THRESHOLDS = (8000, 0, 0)
+COLLECTED_AT = 6000  # New objects.
+YOUNG_COLLECTIONS = 8  # `collect_recent` makes so many between its full ones.
 FROZEN_AT = 5000  # Fewer survivors than this stay, as some are requests that are about to end.
 
 
@@ -25,11 +28,17 @@ def no_collections() -> Iterator[None]:
     gc.enable()
 
 
+def collect_if_many() -> None:
+    """Call between turns. In a flood, each order is then looked at only once before it freezes."""
+    if gc.get_count()[0] >= COLLECTED_AT and gc.isenabled():
+        gc.collect(OLDEST)
+
+
 def collect_recent() -> None:
     """Call often. Python counts what is made less what is freed, so while old orders are being
     freed, any number of new ones could gather for one collection."""
     if gc.isenabled():
-        gc.collect(OLDEST if gc.get_count()[OLDEST] > GC_THRESHOLDS[OLDEST] else OLDEST - 1)
+        gc.collect(OLDEST if gc.get_count()[OLDEST] > YOUNG_COLLECTIONS else OLDEST - 1)
 
 
 def collect_everything() -> None:

@@ -7,7 +7,8 @@ import pytest
 
 WATCH = """
 import gc
-from gateway.system.garbage import collect_everything, collect_recent, no_collections
+from gateway.system.garbage import collect_everything, collect_if_many, collect_recent
+from gateway.system.garbage import no_collections
 
 class Link:
     pass
@@ -53,6 +54,12 @@ def figures(script):
 def test_no_collection_looks_at_much_however_large_the_state(work):
     (most,) = figures(f"{work}\ngc.collect()\nprint(max(looked_at))")
     assert most < 30_000
+
+
+def test_what_a_flood_of_small_turns_keeps_is_looked_at_once():
+    turns = "for _ in range(200):\n    kept += [Link() for _ in range(1000)]\n    collect_if_many()"
+    (total,) = figures(f"{turns}\nprint(sum(looked_at))")
+    assert 190_000 < total < 220_000
 
 
 def test_a_queue_of_orders_that_is_thrown_away_is_freed_however_long():
