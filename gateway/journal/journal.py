@@ -66,11 +66,12 @@ class Journal:
     ) -> None:
         def stored(position: int) -> None:
             self.history.note(turn)
-            self.index.add(record, turn.reports, position)
+            self.index.expect(record, turn.reports, position)
             if not self._is_claimed:
                 self._is_claimed = True
                 claim(self._disk)
             committed()
+            self.index.catch_up()  # Only now, so that no answer waits for it.
 
         if self._restored:
             turn.sessions = self._restored | turn.sessions

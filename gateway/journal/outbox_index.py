@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from gateway.journal.disk import Disk, write_whole
-from gateway.journal.pieces import Piece, pieces_of
+from gateway.journal.pieces import Piece, PieceFields, pieces_of
 from gateway.journal.records import Batch
 
 FOLDER = "outbox"
@@ -44,7 +44,7 @@ class Entries:
         content = stored + self._buffer[max(start - cut, 0) : max(end - cut, 0)]
         return list(map(Piece._make, ENTRY.iter_unpack(content)))
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: PieceFields) -> None:
         self._buffer += ENTRY.pack(*piece)
 
     def begin_storing(self) -> Callable[[], None]:
@@ -72,6 +72,7 @@ class OutboxIndex:
         self._disk = disk
         self._entries: dict[Key, Entries] = {}
         self._counted: set[str] = set()  # The files that the newest snapshot counts on.
+        self._expected: tuple[bytes, list[Batch], int] | None = None
 
     def resume(self, counts: Counts, position: int) -> bool:
         """Go back to the counts of the snapshot at `position`, or say that the files differ."""
@@ -98,6 +99,16 @@ class OutboxIndex:
             positions.update([record for _, record in RECORD_ENTRY.iter_unpack(content)])
         return sorted(positions) if max(positions, default=0) < position else None
 
+    def expect(self, record: bytes, batches: list[Batch], position: int) -> None:
+        """As `add`, but left for `catch_up`, or for whatever needs the entries before that."""
+        self.catch_up()
+        self._expected = (record, batches, position)
+
+    def catch_up(self) -> None:
+        if (expected := self._expected) is not None:
+            self._expected = None
+            self.add(*expected)
+
     def add(
         self, record: bytes, batches: list[Batch], position: int, only: set[Key] | None = None
     ) -> None:
@@ -111,6 +122,7 @@ class OutboxIndex:
 
     def find(self, key: Key, number: int, most: int) -> tuple[list[Piece], int]:
         """The pieces from the first that reaches `number`, and how many reads found them."""
+        self.catch_up()
         entries = self._entries.get(key)
         if entries is None:
             return [], 0
@@ -130,6 +142,7 @@ class OutboxIndex:
 
         Also returns what writes them, which a fork can run.
         """
+        self.catch_up()
         self._entries = {key: entries for key, entries in self._entries.items() if key in wanted}
         writes = [entries.begin_storing() for entries in self._entries.values()]
         counts = [(*key, len(entries)) for key, entries in self._entries.items()]

@@ -17,6 +17,8 @@ from gateway.journal.records import Batch
 
 PIECE_BYTES = 32 * 1024  # Unless one frame is longer.
 
+PieceFields = tuple[int, int, int, int, int]  # Far quicker to make than a `Piece`.
+
 
 class Piece(NamedTuple):
     last_number: int
@@ -51,7 +53,9 @@ def number_of(frame: str) -> int:
     return int(frame.split("\x01", 4)[3][3:])
 
 
-def pieces_of(record: bytes, batches: list[Batch], position: int) -> Iterator[tuple[Batch, Piece]]:
+def pieces_of(
+    record: bytes, batches: list[Batch], position: int
+) -> Iterator[tuple[Batch, PieceFields]]:
     """`batches` are those of the record, which is at `position`."""
     raw = _RAW_TURN.decode(record)
     end = len(raw.time_ns) + len(raw.inbound) + len(raw.commands) + len(raw.decisions)
@@ -66,7 +70,7 @@ def pieces_of(record: bytes, batches: list[Batch], position: int) -> Iterator[tu
         done = 0
         for count, cut in cuts:
             number, checksum = batch.numbers[count - 1], crc32(content[start:cut])
-            yield batch, Piece(number, base + start, cut - start, count - done, checksum)
+            yield batch, (number, base + start, cut - start, count - done, checksum)
             done, start = count, cut
 
 
