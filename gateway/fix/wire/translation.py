@@ -1,5 +1,6 @@
 """Rules that turn a FIX 4.4 body into another version's, and the one way they are applied."""
 
+import re
 from typing import Final, final
 
 from gateway.fix.wire.message import SOH, sending_time
@@ -68,10 +69,22 @@ class Group:
         self.order: Final = order.split()
         self._rules: Final = rules
         self._lifted: Final = lifted
+        first, *others = [f"\x01{tag}=[^\x01]++" for tag in self.order]
+        self._start: Final = f"\x01{self.order[0]}="
+        self._unwanted: Final = re.compile(f"\x01(?!(?:{'|'.join(self.order)})=)[^\x01]++")
+        self._in_order: Final = re.compile(
+            f"(?:{first}{''.join([f'(?:{field})?+' for field in others])})*+\x01"
+        )
 
-    def translate(self, fields: list[str], message: Fields) -> list[str]:
+    def translate(self, text: str, message: Fields) -> tuple[int, str]:
+        """How many entries are left, and their text. That is given and returned after an SOH."""
+        if not (self._rules or self._lifted) and text.startswith(self._start):
+            # Entries that only lose fields need not be taken apart, which is far slower.
+            kept = self._unwanted.sub("", text)
+            if self._in_order.fullmatch(kept):
+                return kept.count(self._start), kept
         entries: list[str] = []
-        for written in _entries(fields):
+        for written in _entries(text.split(SOH)[1:-1]):
             translated = written.copy() if self._rules else written
             for rule in self._rules:
                 rule.apply(written, translated)
@@ -79,7 +92,7 @@ class Group:
                 rule.apply(written, message)
             if translated.get(self.order[0]):
                 entries.append(_join(self.order, translated))
-        return entries
+        return len(entries), SOH + "".join(entries)
 
 
 @final
@@ -106,24 +119,21 @@ class Translation:
         """Empty if the version has nothing to say."""
         if self._first:
             return body.partition(SOH)[2] if body.startswith(self._first) else body
-        group, fields = self._group, body[:-1].split(SOH)
+        group = self._group
+        start = -1 if group is None else (SOH + body).find(f"\x01{group.count}=")
         written: Fields = {}
-        grouped: list[str] | None = None
-        for place, field in enumerate(fields):
+        for field in (body if start < 0 else body[:start])[:-1].split(SOH):
             tag, _, value = field.partition("=")
-            if group is not None and tag == group.count:
-                grouped = fields[place + 1 :]
-                break
             written[tag] = value
         translated = written.copy()
         for rule in self._rules:
             rule.apply(written, translated)
         tail = ""
-        if group is not None and grouped is not None:
-            entries = group.translate(grouped, translated)
-            if group.needs_entries and not entries:
+        if group is not None and start >= 0:
+            count, entries = group.translate(body[body.find(SOH, start) :], translated)
+            if group.needs_entries and not count:
                 return ""
-            tail = f"{group.count}={len(entries)}\x01{''.join(entries)}"
+            tail = f"{group.count}={count}{entries}"
         only, without = self._only, self._without
         tags = [tag for tag in translated if (tag in only if only else tag not in without)]
         return _join(tags, translated) + tail
