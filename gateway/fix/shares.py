@@ -10,11 +10,12 @@ from matching.base.work import Work
 
 # The work that a turn's reading may cause: about 500 plain orders, or 5 ms.
 TURN: Final = 26_000
-# A smaller share would spend more on visits than on requests.
-LEAST_SHARE: Final = 400
+# A smaller share would spend too much on visits, and on the writes that follow them.
+LEAST_SHARE: Final = 1200
 # A light session has no more than this unread. It is served even when the turn is spent, out of
-# a reserve, and owes nothing for the first `LEAST_SHARE` of what that costs.
+# a reserve, and owes nothing for the first `LIGHT_UNITS` of what that costs.
 LIGHT_BYTES: Final = 1024
+LIGHT_UNITS: Final = 400
 RESERVE: Final = TURN // 2
 
 
@@ -59,7 +60,7 @@ class Shares:
                 if session is not None:
                     cost = work.units - began - spent
                     is_done = is_light and connection not in self.readable
-                    self.charge(session, max(cost - LEAST_SHARE, 0) if is_done else cost)
+                    self.charge(session, max(cost - LIGHT_UNITS, 0) if is_done else cost)
         self._entitled += units // len(connections)
 
     def _charged(self, connection: Connection) -> int:

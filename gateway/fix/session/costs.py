@@ -10,6 +10,8 @@ SESSION_MESSAGE: Final = 10 * MESSAGE
 VISIT: Final = 5 * MESSAGE
 TIMERS: Final = MESSAGE // 2  # A look at one session's.
 LOGON_CHECKS: Final = 50 * MESSAGE
+# What is published is only copied and summed. Its text is paid for once, however many get it.
+PUBLISHED_BYTES_A_UNIT: Final = 8 * BYTES_A_UNIT
 # `MESSAGE` pays for the fields of this many bytes. More may hold a field in every four.
 _PLAIN_BYTES: Final = 256
 

@@ -7,7 +7,16 @@ range therefore runs on over whatever else was sent between its reports, which a
 from bisect import bisect_left
 from typing import Final, final
 
-from gateway.fix.session.spans import between, count_in, extend, join_closest, size, within, without
+from gateway.fix.session.spans import (
+    between,
+    count_in,
+    extend,
+    join_closest,
+    size,
+    span_of,
+    within,
+    without,
+)
 from gateway.journal.records import Batch, SessionState, Span
 
 # A client that leaves more gaps than this has the closest joined, and may be sent more repeats.
@@ -188,7 +197,7 @@ class Outbox:
             first = numbers[0]
             if unwritten and unwritten[-1].last >= max(self.last_report, self._written_through):
                 first = unwritten.pop().first
-            unwritten.append(Span(self.epoch, first, numbers[-1]))
+            unwritten.append(span_of(self.epoch, first, numbers[-1]))
             self._limit_ranges()
             self._undelivered += len(numbers)
             self.last_report = numbers[-1]

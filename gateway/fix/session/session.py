@@ -8,7 +8,7 @@ from typing import Final
 from gateway.config.tables import Limits, SessionConfig
 from gateway.fix.session.binding import QuickFixSession
 from gateway.fix.session.continuity import Continuity
-from gateway.fix.session.costs import LOGON_CHECKS, SESSION_MESSAGE, VISIT
+from gateway.fix.session.costs import LOGON_CHECKS, PUBLISHED_BYTES_A_UNIT, SESSION_MESSAGE, VISIT
 from gateway.fix.session.deferred import Deferred
 from gateway.fix.session.inbound import Inbound
 from gateway.fix.session.logon_fields import check_logon_fields
@@ -18,6 +18,7 @@ from gateway.fix.session.outbox import Outbox
 from gateway.fix.session.receipts import Receipts
 from gateway.fix.session.resend import Resend
 from gateway.fix.session.session_messages import explained, routing_back, wrong_version_reject
+from gateway.fix.session.spans import span_of
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.output import Chunk, Output
 from gateway.fix.wire.dialect import NEWS
@@ -62,7 +63,7 @@ class FixSession:
         work: Work,
         on_change: Callable[["FixSession"], None],
     ) -> None:
-        """`on_change` is called whenever there is something for `seal` to record."""
+        """`on_change` is called when there comes to be something for `seal` to record."""
         state = compacted(journal, config.comp_id)
         self.config = config
         self.comp_id = config.comp_id
@@ -88,6 +89,7 @@ class FixSession:
         self._limits = limits
         self._journal = journal
         self._on_change = on_change
+        self._is_changed = False
         self._quickfix = QuickFixSession(self.route, self.version, config.strict, settings)
         self._quickfix.set_numbers(state.next_in, state.next_out)
         self._inbound: Inbound = self._new_inbound()
@@ -156,7 +158,7 @@ class FixSession:
         next_in, next_out = quickfix.next_in(), quickfix.next_out()
         self.connection = connection
         self._logout_text, self._logout_number = "", -1
-        self._on_change(self)
+        self._note_change()
         self._received.append(logon.without_secrets())
         resets = logon.fields.get(141) == "Y"
         if not resets and logon.is_intact():
@@ -222,7 +224,7 @@ class FixSession:
             if fault or message.fields.get(141) == "Y":
                 self._log_on_again(connection, message, fault)
                 return []
-        self._on_change(self)
+        self._note_change()
         try:
             messages = self._inbound.receive(message)
         finally:
@@ -244,7 +246,7 @@ class FixSession:
             self.continuity.check(request)
 
     def take_unrun(self) -> Message:
-        self._on_change(self)
+        self._note_change()
         return self.unrun.popleft()
 
     def give_back_unrun(self) -> None:
@@ -257,7 +259,7 @@ class FixSession:
 
     def release_batch(self) -> list[Message]:
         """As `receive`, for the next batch of the messages that waited behind a gap."""
-        self._on_change(self)
+        self._note_change()
         try:
             messages = self._inbound.release_batch()
         finally:
@@ -344,7 +346,7 @@ class FixSession:
         outbox, body = self.outbox, self.version.translate(kind, body)
         if routing:
             body = routing + body
-        self._on_change(self)
+        self._note_change()
         # After a daily reset, number 1 is kept for the Logon.
         if outbox.backlog or (outbox.next_out == 1 and outbox.epoch > 0):
             self._work.add(MESSAGE + len(body) // BYTES_A_UNIT)
@@ -357,19 +359,20 @@ class FixSession:
     def publish(self, kind: str, body: str, routing: str = "") -> None:
         """Send what is worthless once stale. A resend skips it."""
         if self.connection is not None:
+            self._work.add(len(body) // BYTES_A_UNIT)
             self.publish_translated(kind, self.version.translate(kind, body), routing)
 
     def publish_translated(self, kind: str, body: str, routing: str = "") -> None:
         """As `publish`, for what `version.translate` has given: once may do for many sessions."""
         if body and self.connection is not None:
-            self._on_change(self)
-            self._put(self._quickfix.send(kind, routing + body))
+            self._note_change()
+            self._put(self._quickfix.send(kind, routing + body), PUBLISHED_BYTES_A_UNIT)
 
     def publish_long(self, kind: str, pieces: list[str]) -> None:
         """As `publish_translated`, for market data whose body is too long to be joined at once."""
         if self.connection is None:
             return
-        self._on_change(self)
+        self._note_change()
         number = self._quickfix.take_number()
         frame = LongFrame(
             self.route, kind, Span(self.outbox.epoch, number, number), pieces, self._work
@@ -387,7 +390,7 @@ class FixSession:
         """Send a slice of the reports that were still owed when the numbers were reset."""
         outbox = self.outbox
         reports, reached = self._journal.read_reports(self.comp_id, outbox.backlog[0], self._work)
-        self._on_change(self)
+        self._note_change()
         outbox.redelivered(reached, [number for number, _ in reports])
         for _, earlier in reports:
             sent = Sent(earlier)
@@ -395,8 +398,8 @@ class FixSession:
             outbox.keep(frame)
             self._put(frame)
 
-    def _put(self, frame: str) -> None:
-        self._work.add(MESSAGE + len(frame) // BYTES_A_UNIT)
+    def _put(self, frame: str, bytes_a_unit: int = BYTES_A_UNIT) -> None:
+        self._work.add(MESSAGE + len(frame) // bytes_a_unit)
         self.outbox.next_out += 1
         if self.connection is not None:
             self._live.append(frame)
@@ -408,7 +411,7 @@ class FixSession:
         resends = len(self._resends)
         for answer in self._inbound.take_answers():
             sent = explained(answer, self.route, self.raw_tags) if answer.type == REJECT else answer
-            self._on_change(self)
+            self._note_change()
             self._work.add(SESSION_MESSAGE)
             if sent.type == SEQUENCE_RESET:
                 self._resend(sent)
@@ -447,10 +450,15 @@ class FixSession:
     def _queue_live(self) -> None:
         if self._live and self.connection is not None:
             after = self.outbox.next_out
-            span = Span(self.outbox.epoch, after - len(self._live), after - 1)
+            span = span_of(self.outbox.epoch, after - len(self._live), after - 1)
             chunk = Chunk(self._live, span, self.outbox.kept_from(span.first))
             self._outputs.append((self.connection, chunk))
             self._live = []
+
+    def _note_change(self) -> None:
+        if not self._is_changed:
+            self._is_changed = True
+            self._on_change(self)
 
     def _note_new_marks(self) -> None:
         self.has_new_marks = True
@@ -478,7 +486,7 @@ class FixSession:
         self._notices.append(self._send_routine(TEST_REQUEST, "112=TEST\x01"))
 
     def _send_routine(self, kind: str, body: str) -> str:
-        self._on_change(self)
+        self._note_change()
         self._work.add(VISIT)
         frame = self._quickfix.send(kind, self.route.logon_routing + body)
         self._put(frame)
@@ -507,7 +515,7 @@ class FixSession:
     def reset_numbers(self) -> None:
         """Start both sequences again from 1. The session must be logged off."""
         assert self.connection is None
-        self._on_change(self)
+        self._note_change()
         self.continuity.note_reset(self._quickfix.next_in())
         self._quickfix.set_numbers(1, 1)
         if self.outbox.next_out > 1:
@@ -515,7 +523,7 @@ class FixSession:
 
     def note_checked(self, time_ns: int) -> None:
         self.checked_ns = time_ns
-        self._on_change(self)
+        self._note_change()
 
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
@@ -533,7 +541,7 @@ class FixSession:
         if self._resends:
             turn.resends += [(self.comp_id, span) for span in self._resends]
             self._resends = []
-        self.has_new_marks = False
+        self.has_new_marks = self._is_changed = False
         outputs, self._outputs = self._outputs, []
         return outputs
 

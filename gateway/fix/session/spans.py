@@ -1,8 +1,17 @@
 """Sums on short lists of ranges of sequence numbers."""
 
 from bisect import bisect_left, bisect_right
+from typing import Any, Final
 
 from gateway.journal.records import Span
+
+_new_tuple: Final[Any] = tuple.__new__
+
+
+def span_of(epoch: int, first: int, last: int) -> Span:
+    """For those of every turn: `Span`'s own constructor is in Python, and far slower."""
+    span: Span = _new_tuple(Span, (epoch, first, last))
+    return span
 
 
 def extend(spans: list[Span], span: Span) -> None:
@@ -18,14 +27,18 @@ def size(spans: list[Span]) -> int:
 
 def count_in(spans: list[Span], numbers: list[int]) -> int:
     """How many of the numbers, which are in order, the spans hold."""
+    if spans and numbers and spans[0].first <= numbers[0] and numbers[-1] <= spans[0].last:
+        return len(numbers)
     return sum(
         [bisect_right(numbers, last) - bisect_left(numbers, first) for _, first, last in spans]
     )
 
 
 def within(spans: list[Span], bounds: Span) -> list[Span]:
+    if len(spans) == 1 and spans[0] == bounds:
+        return [bounds]
     return [
-        Span(epoch, max(first, bounds.first), min(last, bounds.last))
+        span_of(epoch, max(first, bounds.first), min(last, bounds.last))
         for epoch, first, last in spans
         if epoch == bounds.epoch and max(first, bounds.first) <= min(last, bounds.last)
     ]
