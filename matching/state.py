@@ -313,7 +313,7 @@ class Venue:
                 blotter.note_end(order, self.is_ending_yesterday)
                 if order.customer and not order.filled_lots:
                     self.portfolios[order.account].forget_if_unused(order.customer)
-                blotter.by_contract.of(order.contract.symbol).remove(order)
+                blotter.by_contract.remove(order)
             else:
                 blotter.working_orders += 1
-                blotter.by_contract.of(order.contract.symbol).add(order)
+                blotter.by_contract.add(order)

@@ -45,6 +45,7 @@ class ClientIds:
         self._ranges: list[IdRange] = [IdRange("", 0)]
         self._lows: list[str] = [""]
         self._latest = 0  # The range that was last used. A trader's next id is mostly in it too.
+        self._latest_id: str | None = None  # One that is known to be in it.
 
     def first(self, client_id: str) -> Order | None:
         """The first order to have taken it, whoever's that is."""
@@ -105,7 +106,7 @@ class ClientIds:
         self._work.add(LOOK + len(ids.orders) * LOOK)
         if number and not ids.size() and not ids.ended:
             del self._ranges[number], self._lows[number]
-            self._latest = 0
+            self._latest, self._latest_id = 0, None
             return number
         keys = [key for key, order in ids.orders.items() if packs and is_packable(order)]
         if keys:
@@ -131,6 +132,7 @@ class ClientIds:
 
     def restore(self, rows: Any, orders: dict[int, Order]) -> None:
         self._ranges, self._lows = [], [row[0] for row in rows]
+        self._latest, self._latest_id = 0, None
         for low, keys, order_ids, packed, marks, ended in rows:
             ids = IdRange(low, 0)
             for key, order_id in zip(keys, order_ids, strict=True):
@@ -140,10 +142,14 @@ class ClientIds:
             self._ranges.append(ids)
 
     def _range_of(self, client_id: str) -> IdRange:
-        lows, number = self._lows, self._latest
-        if client_id < lows[number] or (number + 1 < len(lows) and client_id >= lows[number + 1]):
-            number = self._latest = bisect_right(lows, client_id) - 1
-        return self._range(number)
+        if client_id is not self._latest_id:
+            lows, number = self._lows, self._latest
+            if client_id < lows[number] or (
+                number + 1 < len(lows) and client_id >= lows[number + 1]
+            ):
+                self._latest = bisect_right(lows, client_id) - 1
+            self._latest_id = client_id
+        return self._range(self._latest)
 
     def _range(self, number: int) -> IdRange:
         ids = self._ranges[number]
@@ -199,15 +205,17 @@ class ClientIds:
         """The keys of one id stay together."""
         records = _records(ids.packed)
         packed_ids = [_id_in(_key_in(record)) for record in records]
-        names = sorted([_id_in(key) for key in ids.orders] + packed_ids)
+        keys = list(ids.orders)
+        unpacked_ids = [_id_in(key) for key in keys] if SEPARATOR in "".join(keys) else keys
+        names = sorted(unpacked_ids + packed_ids)
         self._work.add(len(names) * 2 * LOOK + len(ids.ended) // 8)
         middle = max(len(names) // 2, bisect_right(names, names[0]))
         if middle < len(names):
             upper = IdRange(names[middle], ids.day)
             low = upper.low
             lower_orders: dict[str, Order] = {}
-            for key, order in ids.orders.items():
-                (lower_orders if _id_in(key) < low else upper.orders)[key] = order
+            for place, order in enumerate(list(ids.orders.values())):
+                (lower_orders if unpacked_ids[place] < low else upper.orders)[keys[place]] = order
             ids.orders = lower_orders
             if records:
                 goes = [name >= low for name in packed_ids]
@@ -221,6 +229,7 @@ class ClientIds:
                 ids.ended, upper.ended = _divide(ended, goes)
             self._ranges.insert(self._latest + 1, upper)
             self._lows.insert(self._latest + 1, low)
+            self._latest_id = None
             upper.split_at = _split_size(upper)
         ids.split_at = _split_size(ids)
 

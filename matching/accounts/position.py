@@ -82,13 +82,13 @@ class Position:
 
     def add(self, part: "Position", sign: int) -> None:
         """Count an owner's lots into its account's or, with -1, out."""
-        self.long.held_lots += sign * part.long.held_lots
-        self.short.held_lots += sign * part.short.held_lots
-        self.flagged_lots += sign * part.flagged_lots
-        self.offset_lots += sign * part.offset_lots
-        self.previous_long += sign * part.previous_long
-        self.previous_short += sign * part.previous_short
-        self.previous_flagged += sign * part.previous_flagged
+        self.long.held_lots += _signed(sign, part.long.held_lots)
+        self.short.held_lots += _signed(sign, part.short.held_lots)
+        self.flagged_lots += _signed(sign, part.flagged_lots)
+        self.offset_lots += _signed(sign, part.offset_lots)
+        self.previous_long += _signed(sign, part.previous_long)
+        self.previous_short += _signed(sign, part.previous_short)
+        self.previous_flagged += _signed(sign, part.previous_flagged)
 
     def add_working(self, side: Side, closes: bool, lots: int) -> None:
         if closes:
@@ -101,17 +101,17 @@ class Position:
         long, short = self.long, self.short
         buying = min(long.opening_lots, short.held_lots) if nets else 0
         selling = min(short.opening_lots, long.held_lots) if nets else 0
-        total.long.held_lots += sign * long.held_lots
-        total.long.opening_lots += sign * (long.opening_lots - buying)
-        total.long.closing_lots += sign * (long.closing_lots + selling)
-        total.short.held_lots += sign * short.held_lots
-        total.short.opening_lots += sign * (short.opening_lots - selling)
-        total.short.closing_lots += sign * (short.closing_lots + buying)
-        total.traded_lots += sign * self.traded_lots
+        total.long.held_lots += _signed(sign, long.held_lots)
+        total.long.opening_lots += _signed(sign, long.opening_lots - buying)
+        total.long.closing_lots += _signed(sign, long.closing_lots + selling)
+        total.short.held_lots += _signed(sign, short.held_lots)
+        total.short.opening_lots += _signed(sign, short.opening_lots - selling)
+        total.short.closing_lots += _signed(sign, short.closing_lots + buying)
+        total.traded_lots += _signed(sign, self.traded_lots)
         if self.previous_long or self.previous_short:
             previous_long, previous_short = self.previous_lots(nets)
-            total.previous_long += sign * previous_long
-            total.previous_short += sign * previous_short
+            total.previous_long += _signed(sign, previous_long)
+            total.previous_short += _signed(sign, previous_short)
 
     def add_fill(self, side: Side, lots: int, price: int | None, on_previous_day: bool) -> None:
         """With lots below zero, take one back."""
@@ -123,13 +123,12 @@ class Position:
             else:
                 self.fills = fills
         fills.traded_lots += lots
-        if side is Side.SELL:
-            lots = -lots
+        sign = 1 if side is Side.BUY else -1
         if price is None:
-            fills.unpriced_lots += lots
+            fills.unpriced_lots += _signed(sign, lots)
         else:
-            fills.lots += lots
-            fills.ticks += price * lots
+            fills.lots += _signed(sign, lots)
+            fills.ticks += _signed(sign, price * lots)
 
     def move(self, long_lots: int, short_lots: int, flagged_lots: int, nets: bool) -> None:
         """Any may be below zero. What is offset is worked out afresh, so order never matters."""
@@ -159,6 +158,11 @@ class Position:
         self.previous_flagged = self.flagged_lots
         self.flagged_lots = self.offset_lots = 0
         self.previous_fills, self.fills = self.fills, None
+
+
+def _signed(sign: int, amount: int) -> int:
+    """Compiled code makes Python integers to multiply by a number below zero."""
+    return amount if sign > 0 else -amount
 
 
 def _offset(long: int, short: int, flagged: int, nets: bool) -> int:

@@ -33,25 +33,31 @@ class OrdersByAge:
     def __init__(self) -> None:
         self.size = 0
         self._blocks: Final[dict[int, dict[int, Order]]] = {}  # Oldest first, as is each block.
+        # The block that was last added to, if it is still there. Most orders come and go in it.
+        self._latest: dict[int, Order] | None = None
+        self._latest_number = -1
 
     def add(self, order: Order) -> None:
-        number = order.order_id >> BLOCK_BITS
-        block = self._blocks.get(number)
-        if block is None:
-            block = self._blocks[number] = {}
+        number, block = order.order_id >> BLOCK_BITS, self._latest
+        if block is None or number != self._latest_number:
+            block = self._latest = self._blocks.setdefault(number, {})
+            self._latest_number = number
         block[order.order_id] = order
         self.size += 1
 
     def remove(self, order: Order) -> None:
-        number = order.order_id >> BLOCK_BITS
-        block = self._blocks[number]
+        number, block = order.order_id >> BLOCK_BITS, self._latest
+        if block is None or number != self._latest_number:
+            block = self._blocks[number]
         del block[order.order_id]
         if not block:
             del self._blocks[number]
+            self._latest = None
         self.size -= 1
 
     def put_in_order(self, order: Order) -> None:
         """After adding this one, which may be older than others."""
+        self._latest = None
         for number in sorted(self._blocks):
             block = self._blocks.pop(number)
             is_changed = number == order.order_id >> BLOCK_BITS
@@ -178,6 +184,20 @@ class ContractOrders:
 class WorkingOrders:
     def __init__(self) -> None:
         self._by_symbol: Final[dict[str, ContractOrders]] = {}
+        self._unlisted: Order | None = None
+
+    def add(self, order: Order) -> None:
+        """Events are followed after their command. If that ended the order, `remove` is to come."""
+        if order.leaves_lots == 0 and self._unlisted is None:
+            self._unlisted = order
+        else:
+            self.of(order.contract.symbol).add(order)
+
+    def remove(self, order: Order) -> None:
+        if order is self._unlisted:
+            self._unlisted = None
+        else:
+            self.of(order.contract.symbol).remove(order)
 
     def by_symbol(self) -> dict[str, ContractOrders]:
         """Only of the contracts in which it has any. The dictionary is the caller's own."""

@@ -171,7 +171,7 @@ class BookSide:
         self._levels[price] = level
         self.priced.open(level)
         best = self.best
-        if best is None or price * self._sign > best.price * self._sign:
+        if best is None or self.priced.rank_of(price) > self.priced.rank_of(best.price):
             self.best = level
         return level
 

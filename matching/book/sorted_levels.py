@@ -38,10 +38,13 @@ class SortedLevels:
         self._frozen: FrozenSide = []  # The latest, and its depth; 0 after a change.
         self._frozen_depth = 0
 
+    def rank_of(self, price: int) -> int:
+        return price if self._sign > 0 else -price  # Compiled, multiplying by -1 is slow.
+
     # Changes
 
     def open(self, level: Level) -> None:
-        rank = level.price * self._sign
+        rank = self.rank_of(level.price)
         number = self._number_of(rank)
         block = self._blocks[number]
         place = bisect_left(block.ranks, rank)
@@ -51,7 +54,7 @@ class SortedLevels:
             self._divide(number, number + 1)
 
     def close(self, level: Level) -> None:
-        rank = level.price * self._sign
+        rank = self.rank_of(level.price)
         number = self._number_of(rank)
         block = self._blocks[number]
         place = len(block.ranks) - 1 if rank == block.ranks[-1] else bisect_left(block.ranks, rank)
@@ -63,7 +66,7 @@ class SortedLevels:
 
     def note_change(self, level: Level, lots: int) -> None:
         """Call with every change to an open level, and the lots that it gained."""
-        block = self._blocks[self._number_of(level.price * self._sign)]
+        block = self._blocks[self._number_of(self.rank_of(level.price))]
         block.lots += lots
         block.frozen = None
         self._frozen_depth = 0

@@ -4,12 +4,23 @@ from typing import Final, final
 
 # A mean of fills seldom falls on a tick, so it is given this many places beyond the tick's own.
 MEAN_EXTRA_PLACES: Final = 8
+_SHORT_DIGITS: Final = 9  # Compiled code adds up so many digits sooner than it calls `int`.
 
 
 def split_decimal(text: str) -> tuple[int, int]:
     """Read plain decimal text as its digits and its places: "100.30" is (10030, 2)."""
-    if text.isascii() and text.isdigit():
-        return int(text), 0
+    number, place, point, size = 0, 0, 0, len(text)
+    while place < size <= _SHORT_DIGITS:
+        code = ord(text[place])
+        if ord("0") <= code <= ord("9"):
+            number = number * 10 + code - ord("0")
+        elif code == ord(".") and place > point == 0:
+            point = place
+        else:
+            break
+        place += 1
+    if 0 < place == size:
+        return number, size - point - 1 if point else 0
     whole, _, fraction = text.partition(".")
     digits = whole.removeprefix("-") + fraction
     if not (digits.isascii() and digits.isdigit()):

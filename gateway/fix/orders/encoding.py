@@ -41,6 +41,11 @@ CANCEL_REJECT: Final = "9"
 ECHOED_TAGS: Final = (1, 200, 40, 44, 59, 432, 77)
 # ExecRestatementReason (378) 8 is the exchange's option.
 BUSTED_LOTS: Final = "378=8\x0158=the lots of a busted trade do not return to the book\x01"
+# A string costs by the number of its parts, so these come with what is on either side of them.
+_SIDE_FIELDS: Final = {side: f"\x0154={code}\x0138=" for side, code in SIDE_CODES.items()}
+_TIME_IN_FORCE_FIELDS: Final = {
+    time_in_force: f"\x0159={code}\x01" for time_in_force, code in TIME_IN_FORCE_CODES.items()
+}
 
 
 @final
@@ -187,6 +192,8 @@ def _status(status: OrderStatus, filled_lots: int) -> str:
 
 
 def _progress(order: Order, status: OrderStatus, filled: int, leaves: int, turnover: int) -> str:
+    if filled == 0 and status is OrderStatus.WORKING:
+        return f"39=0\x0114=0\x01151={numeral(leaves)}\x016=0\x01"
     mean = order.contract.tick.mean_text(turnover, filled)
     return (
         f"39={_status(status, filled)}\x0114={numeral(filled)}\x01151={numeral(leaves)}\x01"
@@ -195,10 +202,10 @@ def _progress(order: Order, status: OrderStatus, filled: int, leaves: int, turno
 
 
 def _pricing(order: Order) -> str:
-    price, time_in_force = order.price, TIME_IN_FORCE_CODES[order.time_in_force]
+    price, time_in_force = order.price, _TIME_IN_FORCE_FIELDS[order.time_in_force]
     if price is None:
-        return f"40=1\x0159={time_in_force}\x01"
-    return f"40=2\x0144={order.contract.tick.text(price)}\x0159={time_in_force}\x01"
+        return f"40=1{time_in_force}"
+    return f"40=2\x0144={order.contract.tick.text(price)}{time_in_force}"
 
 
 def state_fields(order: Order) -> str:
@@ -215,6 +222,6 @@ def _terms(order: Order, lots: int) -> str:
     if order.contract.legs is not None:
         rarer += "442=3\x01"
     return (
-        f"1={order.account}\x0155={order.contract.symbol}\x0154={SIDE_CODES[order.side]}\x01"
-        f"38={numeral(lots)}\x01{_pricing(order)}{rarer}"
+        f"1={order.account}\x0155={order.contract.symbol}{_SIDE_FIELDS[order.side]}"
+        f"{numeral(lots)}\x01{_pricing(order)}{rarer}"
     )

@@ -82,12 +82,7 @@ class Framer:
 
 
 def _has_at(buffer: str, offset: int, wanted: str) -> bool:
-    if offset + len(wanted) > len(buffer):
-        return False
-    place = 0
-    while place < len(wanted) and ord(buffer[offset + place]) == ord(wanted[place]):
-        place += 1
-    return place == len(wanted)
+    return buffer[offset : offset + len(wanted)] == wanted  # Compiled, quicker than `startswith`.
 
 
 def _find(buffer: str, mark: str, offset: int, limit: int) -> int:

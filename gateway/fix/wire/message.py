@@ -7,7 +7,10 @@ text in any encoding passes through unchanged.
 import time
 import zlib
 from collections.abc import Iterable
-from typing import Final, final
+from typing import TYPE_CHECKING, Final, final
+
+if TYPE_CHECKING:
+    from mypy_extensions import i64
 
 SOH: Final = "\x01"
 TRAILER_BYTES: Final = len("10=000\x01")
@@ -101,16 +104,22 @@ class Message:
 def _read_fields(frame: str, raw_tags: frozenset[int], fields: dict[int, str]) -> int:
     """Fill `fields` as `split_fields` would, leaving it whatever is unusual; give their `tag_bits`.
 
-    Compiled, reading a tag's characters costs far less than making a string of them.
+    Compiled, it is quickest to read bytes, and to count in machine words (`i64`).
     """
-    offset, size, bits = 0, len(frame), 0
+    raw = frame.encode("latin-1")
+    size: i64 = len(raw)
+    offset: i64 = 0
+    bits: i64 = 0
     while offset < size:
-        tag, limit = 0, min(offset + _PLAIN_TAG_DIGITS, size)
-        while offset < limit and ord("0") <= (code := ord(frame[offset])) <= ord("9"):
-            tag = tag * 10 + code - ord("0")
+        tag: i64 = 0
+        limit = min(offset + _PLAIN_TAG_DIGITS, size)
+        while offset < limit and ord("0") <= raw[offset] <= ord("9"):
+            tag = tag * 10 + raw[offset] - ord("0")
             offset += 1
-        end = field_end(frame, offset, size)
-        is_plain = tag > 0 and end < size and ord(frame[offset]) == ord("=")
+        end = offset
+        while end < size and raw[end] != ord(SOH):
+            end += 1
+        is_plain = tag > 0 and end < size and raw[offset] == ord("=")
         if not is_plain or (tag >= _LOWEST_DATA_TAG and tag in raw_tags):
             fields.update(split_fields(frame, raw_tags))
             return tag_bits(fields)
