@@ -137,7 +137,7 @@ class Acceptor:
         self._limits = self._pending.limits = self._outbound.limits = limits
 
     def follow_jobs(self, jobs: Jobs) -> None:
-        self._reader.held = jobs.by_trader
+        self._reader.follow_jobs(jobs)
 
     def set_shortage(self, shortage: Shortage | None) -> None:
         self._reader.shortage = shortage
@@ -238,8 +238,9 @@ class Acceptor:
     def read(self, is_work_due: Callable[[], bool]) -> None:
         """Reading stops as soon as work is due, and carries on in a later turn."""
         self._is_work_due, self._work_began = is_work_due, self._work.units
-        for connection in [gone for gone in self._reader.waiting if _is_cut_off(gone)]:
-            self._finish(connection, "the connection closed")
+        for connection, session in self._reader.waiting.items():
+            if connection.is_cut_off():  # Nobody will read its feeds or its long answers.
+                self._application.disconnected(session)
         self._cancel_for_closed()
         is_done = self._reader.run_waiting(self._must_stop)
         left = max(TURN - (self._work.units - self._work_began), TURN // 2)
@@ -419,7 +420,7 @@ class Acceptor:
         session = self._logged_on.pop(connection)
         del self._timers[connection]
         self._work.add(SESSION_MESSAGE + VISIT)
-        self._reader.waiting.pop(connection, None)
+        self._reader.stop_waiting(connection)
         self._closed_waiting.discard(connection)
         self._pending.note_gone(connection)
         session.give_back_unrun()
@@ -448,10 +449,3 @@ class Acceptor:
             if not is_orderly:
                 log.info("cancel_on_disconnect", session=session.comp_id)
                 self._application.lost(session)
-
-
-def _is_cut_off(connection: Connection) -> bool:
-    """Its request may be waiting for output to be read, which nobody is left to do."""
-    return (
-        connection.input_ended and connection.transport.is_closing() and not connection.has_room()
-    )

@@ -1,12 +1,20 @@
 """Hands each FIX message to the service that answers it, and each event to those it concerns."""
 
 from collections.abc import Callable
+from functools import partial
 
 from gateway.config.tables import Limits
 from gateway.fix.clearing_service import FILINGS, ClearingService
 from gateway.fix.fields.gate import FieldGate
 from gateway.fix.market_data.service import MarketDataService
-from gateway.fix.orders.decoding import CANCEL, MASS_REQUESTS, MASS_STATUS, ORDER_STATUS, REQUESTS
+from gateway.fix.orders.decoding import (
+    CANCEL,
+    MASS_CANCEL,
+    MASS_REQUESTS,
+    MASS_STATUS,
+    ORDER_STATUS,
+    REQUESTS,
+)
 from gateway.fix.orders.kill_switch import KillSwitchService
 from gateway.fix.orders.mass_cancel import MassCancelService
 from gateway.fix.orders.order_entry import OrderEntryService
@@ -24,6 +32,7 @@ from gateway.journal.report_store import ReportStore
 from gateway.pipeline.command_processor import CommandProcessor
 from gateway.pipeline.faults import Fault, fingerprint_of
 from matching.base.rejects import Reject, RejectReason
+from matching.model.commands import CancelAll
 from matching.model.events import Event, LegFilled, OrderEvent
 
 # Only for roles that trade. Market data and reference data are open to every role.
@@ -57,10 +66,11 @@ class FixApplication:
         self._clearing = ClearingService(
             processor, report_store, limits, self._long_answers, self._gate.admit
         )
+        self._mass_cancel = MassCancelService(processor, limits, self._gate.admit)
         self._services: list[Service] = [
             self._reporting,
             self._order_entry,
-            MassCancelService(processor, limits),
+            self._mass_cancel,
             OrderStatusService(processor, self._long_answers),
             self._market_data,
             KillSwitchService(processor),
@@ -94,7 +104,6 @@ class FixApplication:
             return True
         is_held_back = bool(processor.held_back) and session.comp_id in processor.held_back
         if is_held_back and request.type in MAY_BEGIN_LONG_WORK:
-            self._clearing.stop_waiting(session)  # Or two could hold each other back for ever.
             return True
         found = self._answers.get(request.type)
         if found is None or self._is_refused_unseen(session, request):
@@ -102,7 +111,33 @@ class FixApplication:
         try:
             return found[0].must_wait(session, request)
         except Exception as error:
-            raise Fault(session.comp_id, fingerprint_of(request.fields)) from error
+            raise _fault(session, request) from error
+
+    def contracts_of(self, session: FixSession, request: Message) -> list[str]:
+        found = self._answers.get(request.type)
+        if found is None or self._is_refused_unseen(session, request):
+            return []
+        try:
+            return found[0].contracts_of(session, request)
+        except Exception as error:
+            raise _fault(session, request) from error
+
+    def would_sweep(self, session: FixSession, request: Message) -> bool:
+        if request.type not in REQUESTS or self._is_quarantined(session, request):
+            return False
+        try:
+            return self._order_entry.would_sweep(session, request)
+        except Exception as error:
+            raise _fault(session, request) from error
+
+    def free_part(self, session: FixSession, request: Message) -> Callable[[], None] | None:
+        if request.type != MASS_CANCEL or self._is_refused_unseen(session, request):
+            return None
+        try:
+            part = self._mass_cancel.free_part(session, request)
+        except Exception as error:
+            raise _fault(session, request) from error
+        return None if part is None else partial(self._run_part, session, request, part)
 
     def receive(self, session: FixSession, message: Message) -> None:
         self._requests += 1
@@ -114,7 +149,7 @@ class FixApplication:
             elif not (has_faulted and self._refuse_quarantined(session, message)):
                 self._answer(session, message)
         except Exception as error:
-            raise Fault(session.comp_id, fingerprint_of(message.fields)) from error
+            raise _fault(session, message) from error
 
     def observe(self, events: list[Event]) -> None:
         for event in events:
@@ -148,8 +183,20 @@ class FixApplication:
         """For an exception late in a turn: if the turn held just one request, it was that."""
         if self._requests != 1 or self._latest is None:
             return Fault()
-        session, message = self._latest
-        return Fault(session.comp_id, fingerprint_of(message.fields))
+        return _fault(*self._latest)
+
+    def _run_part(self, session: FixSession, request: Message, part: CancelAll) -> None:
+        self._requests += 1
+        self._latest = (session, request)
+        try:
+            self._processor.submit(part)
+            self._processor.run_due()
+        except Exception as error:
+            raise _fault(session, request) from error
+
+    def _is_quarantined(self, session: FixSession, request: Message) -> bool:
+        failed = self._quarantined.get(session.comp_id)
+        return failed is not None and fingerprint_of(request.fields) in failed
 
     def _is_refused_unseen(self, session: FixSession, request: Message) -> bool:
         """Whether no service is to be shown it, for its session's role or for a fault."""
@@ -189,6 +236,10 @@ class FixApplication:
         elif failures:  # If even the proper refusal has failed, the plainest one will do.
             reject(session, message, BusinessReject.OTHER, QUARANTINED)
         return failures > 0
+
+
+def _fault(session: FixSession, request: Message) -> Fault:
+    return Fault(session.comp_id, fingerprint_of(request.fields))
 
 
 def _refuse_type(session: FixSession, message: Message) -> None:

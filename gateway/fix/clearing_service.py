@@ -33,7 +33,6 @@ from gateway.fix.wire.message import Message
 from gateway.fix.wire.versions import CLEARING_TYPES, NO_CLEARING
 from gateway.journal.report_store import ReportStore
 from gateway.pipeline.command_processor import CommandProcessor
-from gateway.pipeline.waiters import Waiter
 from matching.base.rejects import Reject
 from matching.model.clearing.reports import Report
 from matching.model.commands import SubmitClearingRequest
@@ -47,7 +46,7 @@ from matching.model.events import (
     Traded,
     TradeRevised,
 )
-from matching.query import Job, job_before_filing
+from matching.query import first_trading_job, products_for_filing
 
 # The roles that may do each thing, and its words in a refusal.
 FILE: Final = (["trading"], "file with the clearing house")
@@ -74,7 +73,8 @@ class ClearingService(Service):
         check_fields: Callable[[FixSession, Message], Message],
     ) -> None:
         self._check_fields: Final = check_fields
-        self._waiters: Final[dict[FixSession, tuple[Waiter, Job]]] = {}
+        # By session, its next filing and the products that this needs, as decoding is costly.
+        self._products: Final[dict[FixSession, tuple[Message, set[str]]]] = {}
         self._processor: Final = processor
         self._limits: Final = limits
         self._members: Final[dict[FixSession, Member]] = {}
@@ -93,20 +93,16 @@ class ClearingService(Service):
 
     def must_wait(self, session: FixSession, request: Message) -> bool:
         """A filing reads and moves positions, so it comes after its product's sweeps."""
-        earlier = self._waiters.get(session)
-        if earlier is not None and earlier[1].number in self._processor.venue.jobs.pending:
-            return True
-        job = self._job_before(session, request)
-        if job is None:
-            self.stop_waiting(session)
+        venue = self._processor.venue
+        if not venue.jobs.trading:
             return False
-        waiter = Waiter(self._processor.held_back) if earlier is None else earlier[0]
-        self._waiters[session] = (waiter, job)
-        return waiter.waits_for(job)
+        return first_trading_job(venue, self._products_of(session, request)) is not None
 
-    def stop_waiting(self, session: FixSession) -> None:
-        if session in self._waiters:
-            self._waiters.pop(session)[0].finish()
+    def contracts_of(self, session: FixSession, request: Message) -> list[str]:
+        codes = self._products_of(session, request)
+        products = self._processor.venue.product_states
+        books = [book for code in codes if code in products for book in products[code].books()]
+        return [book.contract.symbol for book in books]
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         admitted = self._admit(session, request)
@@ -127,6 +123,7 @@ class ClearingService(Service):
         self._notices.add(self._members[session])
 
     def remove_session(self, session: FixSession) -> None:
+        self._products.pop(session, None)
         if session in self._members:
             self._notices.remove(self._members[session])
 
@@ -151,29 +148,35 @@ class ClearingService(Service):
                 self._notices.publish(events)
 
     def disconnected(self, session: FixSession) -> None:
-        self.stop_waiting(session)
         self._replies.forget(self._members[session])
         self._notices.unsubscribe_all(self._members[session])
 
-    def _job_before(self, session: FixSession, message: Message) -> Job | None:
-        """None too if it will be refused, or passed over, before it reaches the engine."""
+    def _products_of(self, session: FixSession, message: Message) -> set[str]:
+        if message.type not in FILINGS:
+            return set()
+        known = self._products.get(session)
+        if known is None or known[0] is not message:
+            known = self._products[session] = (message, self._read_products(session, message))
+        return known[1]
+
+    def _read_products(self, session: FixSession, message: Message) -> set[str]:
+        """There are none if it will be refused, or passed over, before it reaches the engine."""
         processor = self._processor
-        if not (processor.venue.jobs.trading and message.type in FILINGS):
-            return None
         may_file = session.version.has_clearing and session.config.role in FILE[0]
         if not (may_file and id_of(message)) or (message.type == "AT" and is_receipt(message)):
-            return None
+            return set()
         processor.venue.work.add(REQUEST_WORK)
         try:
             admitted = self._check_fields(session, message)
             request = RequestFields(
                 self._members[session], admitted, self._limits, processor.now_ns
             )
-            return job_before_filing(processor.venue, FILINGS[message.type][0](request))
+            return products_for_filing(processor.venue, FILINGS[message.type][0](request))
         except Reject:
-            return None
+            return set()
 
     def _receive(self, session: FixSession, message: Message) -> None:
+        self._products.pop(session, None)
         request = self._admit(session, message)
         if request is None:
             return

@@ -5,6 +5,7 @@ from typing import Final, final
 
 import structlog
 
+from gateway.fix.claims import Claims
 from gateway.fix.session.costs import VISIT, reading_cost
 from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.service import Application
@@ -16,7 +17,7 @@ from gateway.fix.wire.message import GarbledError, Message
 from gateway.pipeline.counters import Counters
 from gateway.pipeline.shortage import Shortage
 from matching.base.work import BYTES_A_UNIT, MESSAGE, Work
-from matching.query import Job
+from matching.query import Job, Jobs
 
 log = structlog.get_logger()
 
@@ -35,40 +36,51 @@ class Reader:
         self.waiting: Final[dict[Connection, FixSession]] = {}
         self.shortage: Shortage | None = None
         # By CompID, those with long work in a book. Whatever they sent next comes after it.
-        self.held: dict[str, dict[int, Job]] = {}
+        self._held: dict[str, dict[int, Job]] = {}
         self._application: Final = application
         self._shares: Final = shares
         self._outbound: Final = outbound
         self._counters: Final = counters
         self._work: Final = work
-        # The contracts of waiting requests that this turn had no room for. None may overtake them.
-        self._reserved: Final[set[str]] = set()
+        self._claims: Final = Claims(application)
+
+    def follow_jobs(self, jobs: Jobs) -> None:
+        self._held, self._claims.jobs = jobs.by_trader, jobs
+
+    def stop_waiting(self, connection: Connection) -> None:
+        if connection in self.waiting:
+            self._claims.release(self.waiting.pop(connection))
 
     def run_waiting(self, must_stop: Callable[[], bool]) -> bool:
         """Run each request whose wait is over. False if some are left for want of room."""
-        self._reserved.clear()
+        self._claims.start_turn()
         work, spent, is_done = self._work, 0, True
         for connection, session in list(self.waiting.items()):
-            if session.comp_id in self.held:
+            is_held = session.comp_id in self._held
+            if is_held and not self._claims.has_claim(session):
                 continue
             if not session.unrun:
-                del self.waiting[connection]
+                self.stop_waiting(connection)
                 self._shares.readable[connection] = None
                 continue
-            request = session.unrun[0]
-            if self._application.must_wait(session, request):
-                continue
+            request, part = session.unrun[0], None
+            if is_held or self._must_wait(session, request):
+                part = self._claim(session, request)
+                if part is None:
+                    continue
             if spent >= TURN // 2 or must_stop():
                 is_done = False
-                if contract := _contract_of(request):
-                    self._reserved.add(contract)
+                self._claims.reserve(session, request)
                 continue
-            del self.waiting[connection]
-            self._shares.readable[connection] = None
             before = work.units
             work.add(VISIT)
-            self._application.receive(session, session.take_unrun())
-            self._outbound.note_arrivals(connection.waiting_since_ns(), 1)
+            if part is not None:
+                part()
+            else:
+                self.stop_waiting(connection)
+                self._shares.readable[connection] = None
+                self._application.receive(session, session.take_unrun())
+                self._outbound.note_arrivals(connection.waiting_since_ns(), 1)
             self._shares.charge(session, work.units - before)
             spent += work.units - before
         return is_done
@@ -83,12 +95,12 @@ class Reader:
         work, unrun = self._work, session.unrun
         requests, drained, has_ended = 0, False, False
         while not must_stop():
-            if self.held and session.comp_id in self.held and (unrun or not has_ended):
+            if self._held and session.comp_id in self._held and (unrun or not has_ended):
                 self.waiting[connection] = session
                 break
             if unrun:
                 if self._must_wait(session, unrun[0]):
-                    self.waiting[connection] = session
+                    self._begin_waiting(connection, session, must_stop)
                     break
                 work.add(1)
                 self._application.receive(session, session.take_unrun())
@@ -116,9 +128,27 @@ class Reader:
         return drained
 
     def _must_wait(self, session: FixSession, request: Message) -> bool:
-        if self._reserved and _contract_of(request) in self._reserved:
+        if self._application.must_wait(session, request):
             return True
-        return self._application.must_wait(session, request)
+        return self._claims.are_any and self._claims.hold_up(session, request)
+
+    def _begin_waiting(
+        self, connection: Connection, session: FixSession, must_stop: Callable[[], bool]
+    ) -> None:
+        self.waiting[connection] = session
+        request = session.unrun[0]
+        part = self._claim(session, request)
+        if part is None:
+            return
+        if self._claims.has_reserved() or must_stop():
+            self._claims.reserve(session, request)
+        else:
+            part()
+
+    def _claim(self, session: FixSession, request: Message) -> Callable[[], None] | None:
+        """Gives the part of the waiting request that can be run already, if there is one."""
+        self._claims.claim(session, request)
+        return self._application.free_part(session, request)
 
     def _next_requests(self, connection: Connection, session: FixSession) -> list[Message] | None:
         """Those that the next frame lets through, or None if it has not all arrived."""
@@ -150,7 +180,3 @@ class Reader:
         count = self._counters.garbled[session.comp_id]
         if count & (count - 1) == 0:  # The 1st, 2nd, 4th and so on, so that a flood stays quiet.
             log.warning("garbled", session=session.comp_id, cause=str(error), so_far=count)
-
-
-def _contract_of(request: Message) -> str:
-    return request.fields.get(55) or request.fields.get(48, "")

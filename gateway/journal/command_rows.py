@@ -136,6 +136,7 @@ LAYOUTS = (
         account=str,
         on_behalf_of=str,
         months_only=bool,
+        is_part=bool,
     ),
     Layout(
         "lodge",

@@ -131,6 +131,9 @@ class Blotter:
         """If just this has run today: its report's id, and the number of orders it took."""
         return self._mass_cancels.outcome_of(command, self._store.day)
 
+    def taken_by_parts(self, command: CancelAll) -> int:
+        return self._mass_cancels.taken_by_parts(command)
+
     def await_roll(self) -> None:
         """What it does from here on counts as the next day's. Packing would lose that."""
         self._awaits_roll, self._pass.packs, self.ids_used = True, False, self._replaces

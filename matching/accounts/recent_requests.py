@@ -8,6 +8,7 @@ from matching.accounts.order_store import SEPARATOR
 from matching.model.commands import CancelAll
 from matching.model.orders import Order
 
+UNANSWERED: Final = 0  # For the id of its report, while only parts of a mass cancel have run.
 MOST_REMEMBERED: Final = 10_000
 LONGEST_REMEMBERED_ID: Final = 256  # A request may have been refused for the length of its id.
 
@@ -73,10 +74,20 @@ class MassCancels:
 
     def outcome_of(self, command: CancelAll, day: int) -> list[int] | None:
         noted = self._outcomes.get(_key_of(command))
-        return noted[1] if noted is not None and noted[0] == day else None
+        is_answered = noted is not None and noted[0] == day and noted[1][0] != UNANSWERED
+        return noted[1] if noted is not None and is_answered else None
+
+    def taken_by_parts(self, command: CancelAll) -> int:
+        """On whatever day, as the day may end while it waits."""
+        noted = self._outcomes.get(_key_of(command))
+        return noted[1][1] if noted is not None and noted[1][0] == UNANSWERED else 0
 
     def export(self, day: int) -> list[Any]:
-        return [[key, noted[1]] for key, noted in self._outcomes.items() if noted[0] == day]
+        return [
+            [key, outcome]
+            for key, (ran_on, outcome) in self._outcomes.items()
+            if ran_on == day or outcome[0] == UNANSWERED
+        ]
 
     def restore(self, rows: Any) -> None:
         for key, outcome in rows:

@@ -116,6 +116,10 @@ class Jobs:
             return job
         return None
 
+    def oldest_in(self, symbols: list[str]) -> Job | None:
+        numbers = [self._by_symbol[each][0].number for each in symbols if each in self._by_symbol]
+        return self.pending[min(numbers)] if numbers else None
+
     def oldest_trading(self) -> Job | None:
         for job in self.pending.values():
             if job.may_trade:

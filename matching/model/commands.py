@@ -132,6 +132,7 @@ class CancelAll(Command):
         account: str | None,
         on_behalf_of: str = "",
         months_only: bool = False,
+        is_part: bool = False,
     ) -> None:
         self.trader: Final = trader
         self.client_id: Final = client_id
@@ -140,6 +141,8 @@ class CancelAll(Command):
         self.account: Final = account
         self.on_behalf_of: Final = on_behalf_of
         self.months_only: Final = months_only  # It leaves spreads, unless `symbol` is one.
+        # A part leaves busy books alone and has no answer. The whole follows, and counts it in.
+        self.is_part: Final = is_part
 
 
 @final

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Final, final
 
 from matching.accounts.blotter import Blotter
+from matching.accounts.recent_requests import UNANSWERED
 from matching.accounts.working_orders import EVERY_ORDER, ContractOrders, OrderFilter, oldest_first
 from matching.base.rejects import Reject, RejectReason
 from matching.base.work import ENTRY
@@ -65,6 +66,10 @@ def contracts_named(
     return found
 
 
+def filter_of(command: CancelAll) -> OrderFilter:
+    return OrderFilter(command.side, command.account, command.on_behalf_of)
+
+
 def cancel_all(venue: Venue, command: CancelAll) -> None:
     sink, blotter = venue.sink, venue.blotters[command.trader]
     try:
@@ -72,20 +77,21 @@ def cancel_all(venue: Venue, command: CancelAll) -> None:
     except Reject as reject:
         sink.emit(MassCancelRejected(reject))
         return
-    wanted = OrderFilter(command.side, command.account, command.on_behalf_of)
+    wanted = filter_of(command)
     free: dict[str, ContractOrders] = {}
-    free_count = frozen_count = 0
+    free_count, frozen_count = blotter.taken_by_parts(command), 0
     named = contracts_named(venue, blotter, command.symbol, command.months_only)
     for symbol, orders in named.items():
         book = venue.books[symbol]
         if venue.product_states[book.contract.product].is_frozen(book):
             frozen_count += orders.count(wanted)
-        else:
+        elif not (command.is_part and book.is_busy):
             free[symbol] = orders
             free_count += orders.count(wanted)
-    report_id = sink.next_exec_id()
+    report_id = UNANSWERED if command.is_part else sink.next_exec_id()
     blotter.note_mass_cancel(command, [report_id, free_count])
-    sink.emit(MassCancelAccepted(report_id, free_count, frozen_count))
+    if not command.is_part:
+        sink.emit(MassCancelAccepted(report_id, free_count, frozen_count))
     _remove(venue, blotter.id, free, wanted, CancelCause.MASS_CANCEL)
     venue.find_next_due()
 

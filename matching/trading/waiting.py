@@ -5,7 +5,9 @@ The engine does that job first, all at once. To spare everyone that, the gateway
 
 from typing import Final
 
+from matching.base.work import LOOK
 from matching.book.contract_book import ContractBook
+from matching.book.event_sink import ORDER_CHANGE
 from matching.book.jobs import Job
 from matching.clearing.trades import find_cleared_trade
 from matching.model.clearing import directives, filings
@@ -42,8 +44,9 @@ from matching.model.operator_actions import (
 )
 from matching.model.orders import Order, Side
 from matching.model.reference_data import MemberAmendment
+from matching.rulebook.schedule import Phase
 from matching.state import Venue
-from matching.trading.mass_cancel import contracts_named
+from matching.trading.mass_cancel import contracts_named, filter_of
 from matching.trading.operator_cancel import find_working_order
 
 # These move no lots, and forbid no order.
@@ -83,10 +86,9 @@ def job_before(venue: Venue, command: Command) -> Job | None:
             or job_before_ids(venue, command.trader, command.client_id, order)
         )
     if isinstance(command, CancelAll):
-        trader, name = command.trader, command.symbol
-        return jobs.holding(trader) or job_before_mass_cancel(
-            venue, trader, name, command.months_only
-        )
+        if command.is_part:
+            return None
+        return jobs.holding(command.trader) or job_before_mass_cancel(venue, command)
     if isinstance(command, TakeAction):
         return job_before_action(venue, command.action)
     if isinstance(command, SubmitClearingRequest):
@@ -99,14 +101,38 @@ def job_before(venue: Venue, command: Command) -> Job | None:
 
 
 def job_before_order(venue: Venue, symbol: str) -> Job | None:
-    """For an order, a cancel or a replace. A spread's prices and phase depend on its months'."""
+    return _first_job(venue, books_for_order(venue, symbol))
+
+
+def books_for_order(venue: Venue, symbol: str) -> list[ContractBook]:
+    """Or a cancel or a replace. A spread's prices and phase depend on its months'."""
     book = venue.books.get(symbol)
     if book is None:
-        return None
+        return []
     product, legs = venue.product_states[book.contract.product], book.legs
     if product.awaits_books:
-        return _first_job(venue, product.books())
-    return _first_job(venue, [book] if legs is None else [book, legs[0], legs[1]])
+        return product.books()
+    return [book] if legs is None else [book, legs[0], legs[1]]
+
+
+def would_sweep(venue: Venue, symbol: str, side: Side, price: str | None, lots: int) -> bool:
+    """Whether such an order would meet more orders than one command may fill."""
+    book = venue.books.get(symbol)
+    if book is None or book.phase is not Phase.CONTINUOUS:
+        return False
+    each = ORDER_CHANGE if book.legs is None else 3 * ORDER_CHANGE  # Each leg is a trade too.
+    opposite, most = book.opposite(side), (venue.step_room + each - 1) // each
+    if lots <= most or opposite.order_count <= most:
+        return False
+    limit = None if price is None else book.contract.tick.floor(price)
+    for met, order in enumerate(opposite.orders()):
+        venue.work.add(LOOK)
+        if lots <= 0 or _is_beyond(order, limit):
+            return False
+        if met == most:
+            return True
+        lots -= order.leaves_lots
+    return False
 
 
 def job_before_ids(venue: Venue, trader: str, client_id: str, target: Order | None) -> Job | None:
@@ -122,13 +148,16 @@ def job_before_ids(venue: Venue, trader: str, client_id: str, target: Order | No
     return venue.job_before_roll(trader) if would_differ else None
 
 
-def job_before_mass_cancel(
-    venue: Venue, trader: str, name: str | None, months_only: bool
-) -> Job | None:
+def job_before_mass_cancel(venue: Venue, command: CancelAll) -> Job | None:
     """Its count of orders must be true."""
-    symbols = contracts_named(venue, venue.blotters[trader], name, months_only)
-    books = [venue.books[symbol] for symbol in symbols]
-    return _first_job(venue, books) or venue.job_before_roll(trader)
+    books = books_for_mass_cancel(venue, command)
+    return _first_job(venue, books) or venue.job_before_roll(command.trader)
+
+
+def books_for_mass_cancel(venue: Venue, command: CancelAll) -> list[ContractBook]:
+    blotter, wanted = venue.blotters[command.trader], filter_of(command)
+    named = contracts_named(venue, blotter, command.symbol, command.months_only)
+    return [venue.books[symbol] for symbol, orders in named.items() if orders.count(wanted)]
 
 
 def job_before_action(venue: Venue, action: OperatorAction) -> Job | None:
@@ -141,7 +170,7 @@ def job_before_action(venue: Venue, action: OperatorAction) -> Job | None:
     if isinstance(action, ChangeSchedule):
         return venue.jobs.oldest()
     if isinstance(action, SetLimitWidth):
-        return _first_trading_job(venue, _products_in(venue, action))
+        return first_trading_job(venue, _products_in(venue, action))
     symbols: list[str] = []
     if isinstance(action, ABOUT_A_MONTH):
         symbols = [action.symbol]
@@ -151,13 +180,22 @@ def job_before_action(venue: Venue, action: OperatorAction) -> Job | None:
         symbols = _symbols_traded(venue, action.trade_id)
     sources = {_price_source(venue, code) for code in _products_of(venue, symbols)}
     linked = {code for code in venue.product_states if _price_source(venue, code) in sources}
-    return _first_trading_job(venue, linked or None)
+    return first_trading_job(venue, linked or set(venue.product_states))
 
 
 def job_before_filing(venue: Venue, request: filings.ClearingRequest) -> Job | None:
-    """Or a directive. Position limits span a product's months, so it waits for all of those."""
-    if not venue.jobs.trading or isinstance(request, ABOUT_TERMS):
+    if not venue.jobs.trading:
         return None
+    return first_trading_job(venue, products_for_filing(venue, request))
+
+
+def products_for_filing(venue: Venue, request: filings.ClearingRequest) -> set[str]:
+    """Or a directive. Position limits span a product's months, so it waits for all of those.
+
+    One that names no product that is known may bear on any.
+    """
+    if isinstance(request, ABOUT_TERMS):
+        return set()
     terms, state = vars(request), venue.house.state
     symbols: list[str] = []
     if terms.get("trade_id") is not None:
@@ -170,7 +208,7 @@ def job_before_filing(venue: Venue, request: filings.ClearingRequest) -> Job | N
         symbols = [case.symbol]
     elif delivery := state.deliveries.get(terms.get("delivery", 0)):
         symbols = [delivery.symbol]
-    return _first_trading_job(venue, _products_of(venue, symbols) or None)
+    return _products_of(venue, symbols) or set(venue.product_states)
 
 
 def job_before_amendment(venue: Venue, amendment: MemberAmendment) -> Job | None:
@@ -182,6 +220,13 @@ def job_before_amendment(venue: Venue, amendment: MemberAmendment) -> Job | None
                 position = portfolio.positions.get(book.contract.symbol)
                 if position is not None and any(position.working_lots(side) for side in Side):
                     return job
+    return None
+
+
+def first_trading_job(venue: Venue, products: set[str]) -> Job | None:
+    for job in venue.jobs.pending.values():
+        if job.may_trade and job.book.contract.product in products:
+            return job
     return None
 
 
@@ -210,12 +255,8 @@ def _price_source(venue: Venue, code: str) -> str:
     return code if standard is None else _price_source(venue, standard)
 
 
-def _first_trading_job(venue: Venue, products: set[str] | None) -> Job | None:
-    """None, for what names no product that is known, is any."""
-    for job in venue.jobs.pending.values():
-        if job.may_trade and (products is None or job.book.contract.product in products):
-            return job
-    return None
+def _is_beyond(resting: Order, limit: int | None) -> bool:
+    return limit is not None and not resting.accepts(limit)
 
 
 def _first_job(venue: Venue, books: list[ContractBook]) -> Job | None:

@@ -50,6 +50,12 @@ class Echo:
     def must_wait(self, _session, _message):
         return False
 
+    def contracts_of(self, _session, message):
+        return [message.fields.get(55)]
+
+    def free_part(self, _session, _message):
+        return None
+
     def disconnected(self, _session):
         self._seen.clear()
 

@@ -1,14 +1,16 @@
-"""OrderMassCancelRequest. Its report comes first, and then one for each order."""
+"""OrderMassCancelRequest. Its report comes first, and then one for each order.
 
+While it waits for a busy contract it takes effect in the free ones, ahead of its report.
+"""
+
+from collections.abc import Callable
 from typing import Final, final
 
 from gateway.config.tables import Limits
 from gateway.fix.orders.decoding import (
-    FOR_A_SECURITY,
     MASS_CANCEL,
     Decoder,
     read_selection,
-    read_symbol,
     selects_months,
 )
 from gateway.fix.orders.echo import read_echo
@@ -20,7 +22,7 @@ from gateway.pipeline.command_processor import CommandProcessor
 from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import CancelAll
 from matching.model.events import MassCancelAccepted, MassCancelRejected
-from matching.query import job_before_mass_cancel
+from matching.query import books_for_mass_cancel, job_before_mass_cancel
 
 MASS_CANCEL_REPORT: Final = "r"
 # MassCancelRejectReason (532). A reason that is not listed is OTHER.
@@ -29,7 +31,13 @@ REFUSAL_CODES: Final = {RejectReason.UNSUPPORTED: "0", RejectReason.UNKNOWN_SYMB
 
 @final
 class MassCancelService(Service):
-    def __init__(self, processor: CommandProcessor, limits: Limits) -> None:
+    def __init__(
+        self,
+        processor: CommandProcessor,
+        limits: Limits,
+        check_fields: Callable[[FixSession, Message], Message],
+    ) -> None:
+        self._check_fields: Final = check_fields
         self._processor: Final = processor
         self._decoder: Final = Decoder(limits.number_digits, limits.client_id_length)
 
@@ -37,12 +45,24 @@ class MassCancelService(Service):
         return {MASS_CANCEL: self._cancel}
 
     def must_wait(self, session: FixSession, request: Message) -> bool:
-        venue, fields = self._processor.venue, request.fields
-        if not venue.jobs.pending:
-            return False
-        symbol = read_symbol(fields) if fields.get(530) == FOR_A_SECURITY else None
-        job = job_before_mass_cancel(venue, session.comp_id, symbol, selects_months(fields))
-        return job is not None
+        venue = self._processor.venue
+        command = self._part(session, request) if venue.jobs.pending else None
+        return command is not None and job_before_mass_cancel(venue, command) is not None
+
+    def contracts_of(self, session: FixSession, request: Message) -> list[str]:
+        command = self._part(session, request)
+        books = [] if command is None else books_for_mass_cancel(self._processor.venue, command)
+        return [book.contract.symbol for book in books]
+
+    def free_part(self, session: FixSession, request: Message) -> CancelAll | None:
+        """None unless it would cancel something, and the whole cannot be run in its place."""
+        venue, command = self._processor.venue, self._part(session, request)
+        if command is None or job_before_mass_cancel(venue, command) is None:
+            return None
+        for book in books_for_mass_cancel(venue, command):
+            if not (book.is_busy or venue.product_states[book.contract.product].is_frozen(book)):
+                return command
+        return None
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         code = REFUSAL_CODES.get(error.reason, OTHER)
@@ -50,30 +70,16 @@ class MassCancelService(Service):
         self._report(session, request, "NONE", outcome)
 
     def _cancel(self, session: FixSession, request: Message) -> None:
-        fields, products = request.fields, self._processor.venue.product_states
         try:
-            client_id = self._decoder.client_id(fields)
-            symbol, side, account = read_selection(fields, "MassCancelRequestType", 530, products)
+            command = self._decode(session, request, is_part=False)
         except Reject as error:
             self.refuse(session, request, error)
             return
-        command = CancelAll(
-            session.comp_id,
-            client_id,
-            symbol,
-            side,
-            account,
-            fields.get(115, ""),
-            selects_months(fields),
-        )
-        if "Y" in (fields.get(97), fields.get(43)):
-            # Run again, it would take the orders that have been entered since.
-            earlier = self._processor.venue.blotters[session.comp_id].outcome_of(command)
-            if earlier is not None:
-                flag = "PossResend (97)" if fields.get(97) == "Y" else "PossDupFlag (43)"
-                text = f"{flag}: it has run already, and nothing more is cancelled"
-                self._accept(session, request, earlier[0], earlier[1], text)
-                return
+        if (earlier := self._earlier_outcome(request, command)) is not None:
+            flag = "PossResend (97)" if request.fields.get(97) == "Y" else "PossDupFlag (43)"
+            text = f"{flag}: it has run already, and nothing more is cancelled"
+            self._accept(session, request, earlier[0], earlier[1], text)
+            return
         for event in self._processor.submit(command):
             if isinstance(event, MassCancelRejected):
                 self.refuse(session, request, Reject(event.text, event.reason))
@@ -82,6 +88,30 @@ class MassCancelService(Service):
                 text = f"{frozen} more stay: it is a non-cancel period" if frozen else ""
                 self._accept(session, request, event.report_id, event.orders, text)
         self._processor.run_due()  # So that it is this session that is charged for the cancels.
+
+    def _part(self, session: FixSession, request: Message) -> CancelAll | None:
+        """None if it will be answered without reaching the engine."""
+        try:
+            session.check_not_stale(request)
+            command = self._decode(session, self._check_fields(session, request), is_part=True)
+        except Reject:
+            return None
+        return command if self._earlier_outcome(request, command) is None else None
+
+    def _decode(self, session: FixSession, request: Message, *, is_part: bool) -> CancelAll:
+        fields, products = request.fields, self._processor.venue.product_states
+        client_id = self._decoder.client_id(fields)
+        symbol, side, account = read_selection(fields, "MassCancelRequestType", 530, products)
+        party, months_only = fields.get(115, ""), selects_months(fields)
+        return CancelAll(
+            session.comp_id, client_id, symbol, side, account, party, months_only, is_part
+        )
+
+    def _earlier_outcome(self, request: Message, command: CancelAll) -> list[int] | None:
+        """Run again, a resend would take the orders that have been entered since."""
+        if "Y" not in (request.fields.get(97), request.fields.get(43)):
+            return None
+        return self._processor.venue.blotters[command.trader].outcome_of(command)
 
     def _accept(
         self, session: FixSession, request: Message, report_id: int, orders: int, text: str

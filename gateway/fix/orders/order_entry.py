@@ -30,7 +30,14 @@ from matching.base.rejects import Reject, RejectReason
 from matching.model.commands import AmendOrder, CancelOrder, Command, EnterOrder, RejectRequest
 from matching.model.events import ChangeRejected, OrderRejected
 from matching.model.orders import Order
-from matching.query import Blotter, job_before_ids, job_before_order, plain_name
+from matching.query import (
+    Blotter,
+    books_for_order,
+    job_before_ids,
+    job_before_order,
+    plain_name,
+    would_sweep,
+)
 from matching.rulebook.local_time import SECOND_NS
 
 
@@ -74,18 +81,34 @@ class OrderEntryService(Service):
         venue = self._processor.venue
         if not venue.jobs.pending:
             return False
-        order: Order | None = None
         try:
-            if request.type in (CANCEL, REPLACE):
-                order = find_target(self._blotter(session), request.fields, 41)[0]
-                symbol = None if order is None else order.contract.symbol
-            else:
-                symbol = read_order_symbol(request)
+            symbol, order = self._subject(session, request)
         except Reject:
             return session.comp_id in venue.unrolled  # Yesterday's ids may be what is in doubt.
         if symbol is not None and job_before_order(venue, symbol) is not None:
             return True
         return job_before_ids(venue, session.comp_id, request.fields.get(11, ""), order) is not None
+
+    def contracts_of(self, session: FixSession, request: Message) -> list[str]:
+        try:
+            symbol = self._subject(session, request)[0]
+        except Reject:
+            return []
+        books = [] if symbol is None else books_for_order(self._processor.venue, symbol)
+        return [book.contract.symbol for book in books]
+
+    def would_sweep(self, session: FixSession, request: Message) -> bool:
+        """Ask it only of a request that has contracts."""
+        venue, target = self._processor.venue, None
+        if request.type == REPLACE:
+            request, target, _ = self._aim(session, request, None)
+        command = self._decoder.decode(session.comp_id, request, session.version.customer_tag)
+        if isinstance(command, EnterOrder):
+            return would_sweep(venue, command.symbol, command.side, command.price, command.lots)
+        if isinstance(command, AmendOrder) and target is not None:
+            symbol = target.contract.symbol
+            return would_sweep(venue, symbol, target.side, command.price, command.lots)
+        return False
 
     def add_session(self, session: FixSession) -> None:
         most = session.config.max_orders_per_second
@@ -97,6 +120,13 @@ class OrderEntryService(Service):
 
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         self._answer(session, request, error)
+
+    def _subject(self, session: FixSession, request: Message) -> tuple[str | None, Order | None]:
+        """Its contract, and any order that it would change. Raises `Reject`."""
+        if request.type not in (CANCEL, REPLACE):
+            return read_order_symbol(request), None
+        order = find_target(self._blotter(session), request.fields, 41)[0]
+        return None if order is None else order.contract.symbol, order
 
     def _submit(self, session: FixSession, message: Message) -> None:
         self._answer(session, message, None)

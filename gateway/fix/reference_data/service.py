@@ -27,7 +27,7 @@ class ReferenceDataService(Service):
     def must_wait(self, session: FixSession, request: Message) -> bool:
         """So that answers keep their order, and none piles up for a client that reads slowly."""
         connection = session.connection
-        is_full = connection is not None and not connection.has_room()
+        is_full = connection is not None and not (connection.has_room() or connection.is_cut_off())
         return is_full or self._long_answers.unfinished(session) > 0
 
     def _list(self, session: FixSession, message: Message) -> None:

@@ -27,6 +27,10 @@ class Service:
         """
         return False
 
+    def contracts_of(self, session: FixSession, request: Message) -> list[str]:
+        """Those that must be free for the request to run. It is asked as `must_wait` is."""
+        return []
+
     def refuse(self, session: FixSession, request: Message, error: Reject) -> None:
         """Answer a request that is not to be run, with its type's own refusal if it has one."""
         is_unknown = error.reason is RejectReason.UNKNOWN_SYMBOL
@@ -53,6 +57,14 @@ class Application(Protocol):
     """All the services together, as the acceptor sees them."""
 
     def must_wait(self, session: FixSession, request: Message) -> bool: ...
+
+    def contracts_of(self, session: FixSession, request: Message) -> list[str]: ...
+
+    def would_sweep(self, session: FixSession, request: Message) -> bool:
+        """Whether it is an order or a replace that would make its contract busy."""
+
+    def free_part(self, session: FixSession, request: Message) -> Callable[[], None] | None:
+        """What runs a waiting request in those of its contracts that are free, if it can be."""
 
     def receive(self, session: FixSession, message: Message) -> None:
         """Answer a valid application message, through `session.report` or `session.publish`."""

@@ -37,8 +37,7 @@ class SessionTimers:
         if session.outbox.next_out != self._next_out:
             self._sent_ns = self._tick_ns
         self._tick_ns, self._lost_ns = self._tick_ns + elapsed_ns, clock.lost_ns
-        # Its request may be waiting for it to read its answers.
-        is_behind = is_unread or (is_waiting and (self._connection.has_room() or self._is_taking()))
+        is_behind = is_unread or (is_waiting and not self._has_stopped_reading())
         if is_behind:
             counted_ns = 0
         self._delay.note(elapsed_ns, elapsed_ns if is_waiting else elapsed_ns - counted_ns)
@@ -89,6 +88,11 @@ class SessionTimers:
         if not self._test_number or receipts is None or receipts.has_written(self._test_number):
             return False
         return self._is_taking()
+
+    def _has_stopped_reading(self) -> bool:
+        """Its request may be waiting for just that. Once it is cut off, none does."""
+        connection = self._connection
+        return not (connection.has_room() or connection.is_cut_off() or self._is_taking())
 
     def _is_taking(self) -> bool:
         """Whether the client is taking the output that waits for it, or waiting for us."""

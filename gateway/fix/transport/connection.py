@@ -60,6 +60,10 @@ class Connection:
     def is_overdue(self, now_ns: int) -> bool:
         return self.deadline_ns is not None and now_ns >= self.deadline_ns
 
+    def is_cut_off(self) -> bool:
+        """Whether it has ended in both directions. What had arrived may still be unread."""
+        return self.input_ended and self.transport.is_closing()
+
     # Input
 
     def receive(self, chunk: bytes, now_ns: int) -> None:

@@ -32,6 +32,7 @@ from matching.model.operator_actions import (
 from matching.model.orders import Side
 from matching.model.reference_data import Account, AccountKind, MemberAmendment, OrderLimits, Trader
 from matching.rulebook.model import DynamicBreaker, Protection
+from matching.trading.waiting import would_sweep
 from tests.matching.snapshot.test_venue import VENUES, assert_alike, execute_on_both, restored
 from tests.matching.snapshot.test_venue import any_command as any_command_of_a_day
 from tests.support.core_rig import (
@@ -228,6 +229,31 @@ def test_a_mass_cancel_counts_at_once_and_holds_only_the_contract_with_many():
     assert core.enter("B buy 1 @ 13000", symbol=NEXT) == ["B accepted"]
     after = core.enter("C buy 1 @ 13000")
     assert (len(after), after.trades) == (31, [])
+
+
+def test_a_part_of_a_mass_cancel_leaves_busy_books_and_is_counted_after_a_snapshot():
+    core = small_steps()
+    core.enter("N sell 1 @ 13000", by=THEM, symbol=NEXT)
+    core.enter("B buy 28 @ 13000")
+    whole = CancelAll(THEM, "all", None, None, None)
+    assert core.execute(CancelAll(THEM, "all", None, None, None, is_part=True)) == []
+    assert (core.wait(), busy(core)) == (["N cancelled 1, mass_cancel"], [GOLD])
+    assert core.venue.blotters[THEM].outcome_of(whole) is None  # So a resend of it is run.
+    core.engine = restored(core.engine)
+    assert core.execute(whole)[-1] == "mass cancel of 3"
+
+
+@pytest.mark.parametrize(("symbol", "price"), [(NEXT, "13000"), (SPREAD, "0")])
+def test_a_sweep_is_foreseen_exactly(symbol, price):
+    outcomes = set()
+    for lots in range(1, 14):
+        core = small_steps()
+        for number in range(12):
+            core.enter(f"N{number} sell 1 @ {price}", by=THEM, symbol=symbol)
+        is_foreseen = would_sweep(core.venue, symbol, Side.BUY, price, lots)
+        core.enter(f"B buy {lots} @ {price}", symbol=symbol)
+        outcomes.add((is_foreseen, bool(busy(core))))
+    assert outcomes == {(False, False), (True, True)}
 
 
 def test_a_narrow_mass_cancel_looks_only_at_the_orders_that_fit():

@@ -63,11 +63,22 @@ def test_a_request_from_behind_a_gap_waits_like_any_other(holding):
     assert journaled_next_in(holding) == 8
 
 
-def test_requests_that_were_waiting_when_their_link_broke_are_asked_for_again(holding):
+def test_requests_that_were_waiting_when_their_link_broke_are_run(holding):
     a = hold_behind_a_gap(holding)
     a.line.is_read = False
     a.line.output += bytes(2**20)
     a.line.abort()
+    holding.settle()
+    holding.release("X")
+    holding.settle()
+    assert (holding.echo.run, journaled_next_in(holding)) == (list("34567"), 8)
+
+
+def test_requests_that_were_waiting_when_we_ended_the_session_are_asked_for_again(holding):
+    a = hold_behind_a_gap(holding)
+    acceptor = holding.exchange.acceptor
+    acceptor.log_out_if_terms_change(acceptor.sessions["A"], None)
+    holding.turn()
     holding.settle()
     holding.release("X")
     again = holding.dial()
