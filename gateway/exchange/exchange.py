@@ -56,6 +56,7 @@ class Runtime:
     background: Background
     snapshot_bytes: int | None = None
     node_status: NodeStatus | None = None  # In a cluster.
+    is_fork_slow: Callable[[], bool] = lambda: False
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ class Exchange:
         for session in (*config.sessions, *self._dropped_sessions()):
             application.add_session(self.acceptor.add_session(self._with_last_owner(session)))
         self.checkpoints = Checkpoints(
-            journal, self.venue, runtime.background, runtime.snapshot_bytes
+            journal, self.venue, runtime.background, runtime.snapshot_bytes, runtime.is_fork_slow
         )
         days = config.journal.archive_days
         self._retention = None if days is None else Retention(journal, days)

@@ -1,5 +1,6 @@
 """When snapshots are taken, and what can be archived or removed once they have been."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -23,8 +24,14 @@ log = structlog.get_logger()
 
 class Checkpoints:
     def __init__(
-        self, journal: Journal, venue: Venue, background: Background, every_bytes: int | None
+        self,
+        journal: Journal,
+        venue: Venue,
+        background: Background,
+        every_bytes: int | None,
+        is_fork_slow: Callable[[], bool] = lambda: False,
     ) -> None:
+        self._is_fork_slow = is_fork_slow
         self._journal = journal
         self._venue = venue
         self._background = background
@@ -41,7 +48,11 @@ class Checkpoints:
     def is_due(self) -> bool:
         if self._running or self._is_stopped:
             return False
-        return _days_of(self._venue) != self._days or self._journal.log.end >= self._due_at
+        end = self._journal.log.end
+        if end < self._due_at and _days_of(self._venue) == self._days:
+            return False
+        # Everyone waits for the fork, so it waits until it would be quick, but not for ever.
+        return not self._is_fork_slow() or end >= self._due_after(self._due_after(self._due_at))
 
     def take_if_due(self) -> None:
         """Call, like `take`, only when everything the engine has done is committed."""

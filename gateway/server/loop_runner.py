@@ -6,7 +6,6 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 from gateway.admin.server import AdminServer
 from gateway.config import Config
@@ -63,9 +62,14 @@ class LoopRunner:
         self._is_attached = self._turn_is_due = self._is_polling = False
         self._awake_until = 0.0
         self._tick_ns = time.monotonic_ns()
-        self.runtime = Runtime(self._wake, time.monotonic_ns, self._forks, node_status=node_status)
-        if (size := config.journal.snapshot_bytes) is not None:
-            self.runtime = replace(self.runtime, snapshot_bytes=size)
+        self.runtime = Runtime(
+            self._wake,
+            time.monotonic_ns,
+            self._forks,
+            config.journal.snapshot_bytes,
+            node_status,
+            self._forks.huge_pages.is_fork_slow,
+        )
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, self.stopping.set)
         self._tick()

@@ -14,6 +14,7 @@ from pathlib import Path
 
 HUGE_BYTES = 2 * 1024 * 1024
 GROWTH_BYTES = 256 * 1024 * 1024  # A smaller process, or less growth, is not worth a pass.
+SLOW_FORK_BYTES = 2 * GROWTH_BYTES
 MADV_COLLAPSE = 25
 
 _libc = ctypes.CDLL(None)
@@ -23,7 +24,13 @@ class HugePages:
     def __init__(self, has_children: Callable[[], bool]) -> None:
         self._has_children = has_children  # Joining a page that a child shares would copy it.
         self._joined_bytes = 0  # The resident size at the last whole pass.
+        self._joining_bytes = 0  # Of that, what the pass has to join, while it runs.
+        self._resident_bytes = 0
         self._thread: threading.Thread | None = None
+
+    def is_fork_slow(self) -> bool:
+        """Whether much of the process is in small pages, which a pass will soon join."""
+        return self._resident_bytes - self._joined_bytes + self._joining_bytes >= SLOW_FORK_BYTES
 
     def note_fork(self) -> None:
         self._joined_bytes = 0
@@ -33,11 +40,13 @@ class HugePages:
             return
         if self._thread is not None and self._thread.is_alive():
             return
+        self._joining_bytes = 0
         with suppress(OSError, RuntimeError):  # With no file or thread to be had, it can wait.
             resident = int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
+            self._resident_bytes = resident
             self._joined_bytes = min(self._joined_bytes, resident)
             if resident >= self._joined_bytes + GROWTH_BYTES:
-                self._joined_bytes = resident
+                self._joining_bytes, self._joined_bytes = resident - self._joined_bytes, resident
                 self._thread = threading.Thread(target=self._join, name="huge-pages", daemon=True)
                 self._thread.start()
 

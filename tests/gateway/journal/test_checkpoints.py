@@ -61,3 +61,22 @@ def test_by_default_the_log_grows_by_a_snapshots_size_before_the_next(tmp_path, 
         while not checkpoints.is_due():
             journal.append(Turn(), lambda: None)
         assert 1000 < size <= journal.log.end - start < size + 100
+
+
+def test_a_snapshot_waits_for_a_quick_fork_but_not_for_ever(tmp_path):
+    with rig_of(write_config(tmp_path)) as rig:
+        journal, is_slow = rig.exchange.journal, [True]
+        checkpoints = Checkpoints(journal, rig.exchange.venue, Inline(), 1000, lambda: is_slow[0])
+
+        def grow_to(size):
+            while journal.log.end < journal.history.position + size:
+                journal.append(Turn(), lambda: None)
+
+        checkpoints.take(Inline())
+        grow_to(2000)
+        assert not checkpoints.is_due()
+        is_slow[0] = False
+        assert checkpoints.is_due()
+        is_slow[0] = True
+        grow_to(3000)
+        assert checkpoints.is_due()

@@ -49,3 +49,15 @@ def test_pages_in_use_are_joined_but_not_while_a_child_shares_them(memory):
     assert joined_by(pages) == 0
     children.clear()
     assert joined_by(pages) == 4
+
+
+def test_a_fork_is_slow_from_the_last_one_until_the_pages_are_joined_again(memory, monkeypatch):
+    monkeypatch.setattr(huge_pages, "SLOW_FORK_BYTES", 8 * HUGE_BYTES)
+    pages = HugePages(lambda: False)
+    for _ in range(2):
+        joined_by(pages)
+        assert pages.is_fork_slow()
+        pages.join_if_due()
+        assert not pages.is_fork_slow()
+        pages.note_fork()
+        assert pages.is_fork_slow()
