@@ -151,6 +151,11 @@ class Engine:
         """Free memory for a moment, as each command also does. No answer depends on it."""
         self.venue.tidying.run(STEP)
 
+    def pack_early(self) -> None:
+        """Have `tidy` pack the orders that have ended unfilled, however few they are."""
+        for blotter in self.venue.blotters.values():
+            blotter.pack_early()
+
     def _run(self, command: Command, time_ns: int) -> list[Event]:
         venue = self.venue
         sink = venue.sink

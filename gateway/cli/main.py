@@ -22,6 +22,7 @@ from gateway.cli.statements import statements
 from gateway.cli.version import VersionFlag
 from gateway.system.errors import JournalError, UsageError
 from gateway.system.log_queue import release_standard_error
+from gateway.system.memory import Memory, is_lack_of_memory, room_to_fail
 
 COMMANDS = (
     demo,
@@ -42,11 +43,14 @@ def main() -> None:
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name the locale cannot encode.
     try:
-        _application()(prog_name="zaraba")
-    except UsageError as error:
-        _fail(error, 2)
-    except JournalError as error:
-        _fail(error, 1)
+        with room_to_fail():
+            _application()(prog_name="zaraba")
+    except Exception as error:
+        if is_lack_of_memory(error):
+            _fail_for_memory()
+        if isinstance(error, UsageError | JournalError):
+            _fail(error, 2 if isinstance(error, UsageError) else 1)
+        raise
     finally:
         release_standard_error()
         _flush_quietly()
@@ -76,6 +80,20 @@ def _fail(error: Exception, exit_code: int) -> NoReturn:
     with suppress(BrokenPipeError):
         print(f"zaraba: {error}".replace("\n", "\nzaraba: "), file=sys.stderr)
     sys.exit(exit_code)
+
+
+def _fail_for_memory() -> NoReturn:
+    """What failed to close may have left a thread, for which an ordinary exit would wait."""
+    try:
+        nearest = min(Memory().limits(), key=lambda limit: limit.free_bytes, default=None)
+        print(
+            f"zaraba: out of memory{f' under {nearest.name}' if nearest else ''}; nothing that "
+            "was committed is lost, so allow more memory and run it again",
+            file=sys.stderr,
+        )
+        release_standard_error()
+    finally:
+        os._exit(1)
 
 
 def _flush_quietly() -> None:

@@ -8,7 +8,7 @@ import typer
 from gateway.cli.options import ConfigPath, Confirm
 from gateway.system.errors import JournalError, UsageError
 from gateway.system.log_queue import queue_standard_error
-from gateway.system.memory import spare_address_space
+from gateway.system.memory import is_lack_of_memory, spare_address_space
 
 
 def serve(config: ConfigPath, confirm: Confirm = False) -> None:
@@ -23,6 +23,8 @@ def serve(config: ConfigPath, confirm: Confirm = False) -> None:
     except (UsageError, JournalError):
         raise
     except Exception as error:
+        if is_lack_of_memory(error):
+            raise
         log_crash(error)
         raise typer.Exit(1) from None
 

@@ -9,7 +9,7 @@ from gateway.config import Config
 from gateway.config.tables import Limits, SessionConfig
 from gateway.exchange.node_status import NodeStatus
 from gateway.exchange.plausibility import implausible_in_files
-from gateway.exchange.room import Room
+from gateway.exchange.room import Growth, Room
 from gateway.exchange.sequencer import Sequencer
 from gateway.fix.acceptor import Acceptor
 from gateway.fix.application import FixApplication
@@ -28,6 +28,7 @@ from gateway.pipeline.shortage import Shortage
 from gateway.system.background import Background, Inline
 from gateway.system.clock import Clock, MovableClock, WallClock, from_ns, to_ns
 from gateway.system.errors import JournalError, UsageError
+from gateway.system.memory import is_lack_of_memory
 from matching.base.growth import stagger
 from matching.base.rejects import Reject
 from matching.engine import new_engine
@@ -57,6 +58,8 @@ class Runtime:
     snapshot_bytes: int | None = None
     node_status: NodeStatus | None = None  # In a cluster.
     is_fork_slow: Callable[[], bool] = lambda: False
+    # Why the exchange cannot grow by so much without a shortage, if it cannot.
+    lack_of_room: Callable[["Exchange", Growth], str | None] = lambda _exchange, _growth: None
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,8 @@ class Exchange:
         if config.log.level == "debug":
             processor.listeners.append(log_order_events)
         self._bring_up_to_date(entries, is_new=is_new)
+        # It is the same by now, and a second copy of every account would stay for good.
+        self.config = replace(self.config, reference_data=self.venue.reference_data)
         processor.may_hold = True
 
     def turn(self) -> None:
@@ -326,6 +331,8 @@ def open_exchange(
         try:
             return Exchange(config, journal, runtime, kept)
         except Fault as fault:
+            if is_lack_of_memory(fault):  # No product or session is to blame for that.
+                raise
             kept.faults.add(fault, runtime.monotonic_ns())
 
 

@@ -5,6 +5,14 @@ from dataclasses import dataclass
 DISK, MEMORY = RESOURCES = ("disk", "memory")
 
 
+@dataclass(frozen=True)
+class Growth:
+    """What a change would add."""
+
+    state_bytes: int  # In memory.
+    log_bytes: int = 0
+
+
 @dataclass
 class Room:
     limit: str  # The nearest, for an operator.

@@ -30,9 +30,13 @@ class Header(NamedTuple):
 
 
 def envelop(payload: bytes, position: int, version: int | None = None) -> bytes:
+    return header_of(payload, position, version) + payload
+
+
+def header_of(payload: bytes, position: int, version: int | None = None) -> bytes:
     version = version or FORMAT_VERSION
     fields = _FIELDS.pack(MAGIC, version, len(payload) % LENGTHS, position, zlib.crc32(payload))
-    return b"".join((fields, zlib.crc32(fields).to_bytes(4, "big"), payload))
+    return fields + zlib.crc32(fields).to_bytes(4, "big")
 
 
 def read_header(content: bytes, offset: int = 0) -> Header | None:

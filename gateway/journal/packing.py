@@ -23,7 +23,7 @@ def unpack(packed: bytes | memoryview, shape: type[T]) -> T:
     """Raises `msgspec.DecodeError`. Big integers may stand only where `shape` says `Any`."""
     try:
         return msgspec.msgpack.decode(packed, type=shape, ext_hook=_narrow)
-    except (RecursionError, UnicodeDecodeError, TypeError, OverflowError, MemoryError) as error:
+    except (RecursionError, UnicodeDecodeError, TypeError, OverflowError) as error:
         raise msgspec.DecodeError(f"malformed MessagePack ({type(error).__name__})") from error
 
 

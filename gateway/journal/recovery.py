@@ -15,6 +15,7 @@ from gateway.journal.packing import unpack
 from gateway.journal.records import Quarantine, SessionState, Turn
 from gateway.journal.snapshots import BadSnapshotError, SnapshotStore
 from gateway.system.errors import JournalError
+from gateway.system.memory import is_lack_of_memory
 from matching.base.codec import from_fields
 from matching.base.old_decisions import LOGIC_VERSION
 from matching.engine import Engine, new_engine
@@ -75,6 +76,8 @@ class History:
         except (JournalError, OSError):
             raise
         except Exception as error:
+            if is_lack_of_memory(error):
+                raise
             raise _diverged(source.where(position), f"a command fails: {error!r}") from error
         if decisions.take() != turn.decisions:
             raise _diverged(source.where(position), "its commands are decided differently now")
@@ -146,6 +149,8 @@ def _restore(store: SnapshotStore, position: int) -> History:
     except JournalError:
         raise
     except Exception as error:
+        if is_lack_of_memory(error):  # It does not show that the snapshot is bad.
+            raise
         raise BadSnapshotError(f"it does not describe an exchange: {error!r}") from error
     return History(
         Engine(venue),

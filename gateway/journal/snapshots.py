@@ -5,7 +5,7 @@ import re
 import msgspec
 
 from gateway.journal.disk import Disk
-from gateway.journal.envelope import HEADER_BYTES, envelop, read_header, too_new
+from gateway.journal.envelope import HEADER_BYTES, header_of, read_header, too_new
 from gateway.journal.packing import pack, unpack
 from gateway.journal.records import Snapshot
 
@@ -55,9 +55,11 @@ class SnapshotStore:
         """Write it where no restart will look."""
         name = _draft_name(snapshot.position)
         self._disk.create(name)
-        content = envelop(pack(snapshot), snapshot.position)
-        for start in range(0, len(content), BYTES_A_SYNC):
-            self._disk.append(name, content[start : start + BYTES_A_SYNC])
+        payload = pack(snapshot)
+        # To join the two would take as much memory again.
+        for start in range(-HEADER_BYTES, len(payload), BYTES_A_SYNC):
+            header = header_of(payload, snapshot.position) if start < 0 else b""
+            self._disk.append(name, header + payload[max(start, 0) : start + BYTES_A_SYNC])
             self._disk.sync(name)
 
     def publish(self, position: int) -> None:

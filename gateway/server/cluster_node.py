@@ -29,6 +29,7 @@ from gateway.server.loop_runner import STOPPING, TICK_S, LoopRunner
 from gateway.server.sockets import bind, bound_address, start_listening
 from gateway.system.garbage import no_collections
 from gateway.system.logs import announce
+from gateway.system.memory import room_to_fail
 
 # A standby that cannot catch up within this time opens its admin port regardless, to show its lag.
 CATCH_UP_S = 5.0
@@ -109,7 +110,7 @@ class Node:
         """Until this node has won an epoch."""
         self._role = role = _Following()
         self._runner.detach()
-        with no_collections():
+        with no_collections(), room_to_fail():
             self._replica.load()
         if self._admin is not None:
             self._show_standby(role)
@@ -148,7 +149,7 @@ class Node:
         journal = self._replica.journal
         if journal.history.engine is None or role.standby is not None:
             return
-        with no_collections():
+        with no_collections(), room_to_fail():
             role.standby = Standby(self._config, journal, self._runner.runtime)
         self._runner.attach(role.standby, "this node has become a standby")
         self._open_admin("standby")

@@ -30,7 +30,7 @@ from gateway.system.garbage import (
 )
 from gateway.system.log_limit import LOG_LIMIT
 from gateway.system.logs import announce
-from gateway.system.memory import Memory
+from gateway.system.memory import Memory, room_to_fail
 
 TICK_S = 0.1
 TICK_NS = int(TICK_S * 1e9)
@@ -69,6 +69,7 @@ class LoopRunner:
             config.journal.snapshot_bytes,
             node_status,
             self._forks.huge_pages.is_fork_slow,
+            self._reserves.lack_of_room,
         )
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, self.stopping.set)
@@ -85,7 +86,7 @@ class LoopRunner:
     def open(self, open_journal: Callable[[], Journal], recovered: Journal | None = None) -> None:
         """Trade on the journal. `recovered` spares it the first recovery."""
         self._open_journal = open_journal
-        with no_collections():
+        with no_collections(), room_to_fail():
             exchange = open_exchange(self._config, open_journal, self.runtime, recovered=recovered)
         self.attach(exchange, "this node has become the primary")
 
@@ -104,8 +105,9 @@ class LoopRunner:
         return FixPort(listener, self._config.fix, self.acceptor, self._descriptors)
 
     def open_admin(self, admin: socket.socket, fix: Address) -> AdminServer:
-        self._admin = AdminServer(self.exchange, self._descriptors)
-        self._admin.start(admin)
+        with self._reserves.footprint.apart_from_state(), room_to_fail():
+            self._admin = AdminServer(self.exchange, self._descriptors)
+            self._admin.start(admin)
         addresses = {"fix": str(fix), "admin": str(bound_address(admin))}
         announce("listening", **addresses, comp_id=self._config.comp_id)
         return self._admin

@@ -5,6 +5,8 @@ import gc
 import os
 import signal
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Protocol
 
 import structlog
@@ -66,8 +68,15 @@ class Forks:
             self._reap(pipe)
 
     def _read(self, pipe: int, result: Spool, done: Done) -> None:
-        if chunk := os.read(pipe, 1 << 16):
-            result.write(chunk)
+        try:
+            if chunk := os.read(pipe, 1 << 16):
+                result.write(chunk)
+                return
+        except (OSError, MemoryError):  # There is no room for the result.
+            os.kill(self._children[pipe], signal.SIGKILL)
+            self._reap(pipe)
+            log.error("background_failed", exc_info=True)
+            done(None)
         else:
             done(result if self._reap(pipe) else None)
 
@@ -88,6 +97,8 @@ def _work_and_exit(work: Work, pipe: int) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         gc.disable()  # A collection would touch, and so copy, every page.
         os.nice(10)
+        with suppress(OSError):  # If memory runs out, Linux is to kill this and not the exchange.
+            Path("/proc/self/oom_score_adj").write_text("1000")
         # The pipe closes only with the process, so the parent never waits for it to end.
         with open(pipe, "wb", closefd=False) as answer:
             answer.write(work())

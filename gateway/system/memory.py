@@ -1,13 +1,21 @@
 """What really limits this process's memory. Only Linux says; elsewhere no limit is known."""
 
 import ctypes
+import errno
+import mmap
 import resource
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from gateway.system.heap import Freed, freed_memory
+
 _M_ARENA_MAX = -8
+# What Python raises with no room for a library, a thread's stack or the `MemoryError` itself.
+_DISGUISES = (ImportError, RuntimeError, SystemError)
+_LARGEST_MAPPING_BYTES = 16 * 1024 * 1024
+_FAILURE_BYTES = 3 * 1024 * 1024
 _OWN_LIMITS = (
     ("RLIMIT_AS", resource.RLIMIT_AS, "VmSize"),
     ("RLIMIT_DATA", resource.RLIMIT_DATA, "VmData"),
@@ -32,6 +40,10 @@ class Memory:
     def used_bytes(self) -> int:
         figures = _figures(self._root / "proc/self/status")
         return figures.get("VmRSS", 0) + figures.get("VmSwap", 0)
+
+    def freed(self) -> Freed:
+        """Of what is used. It takes longer to find than the other figures."""
+        return freed_memory()
 
     def limits(self) -> Iterator[MemoryLimit]:
         for name, kind, figure in _OWN_LIMITS:
@@ -68,6 +80,30 @@ def spare_address_space() -> None:
     if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
         with suppress(AttributeError):
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
+def room_to_fail() -> mmap.mmap:
+    """For a `with`. If memory runs out inside, this much is freed for passing the error on."""
+    return mmap.mmap(-1, _FAILURE_BYTES, mmap.MAP_PRIVATE)
+
+
+def is_lack_of_memory(error: BaseException | None) -> bool:
+    """Whether that is the error's cause, however it has been wrapped."""
+    if error is None:
+        return False
+    return (
+        isinstance(error, MemoryError)
+        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
+        or (isinstance(error, _DISGUISES) and _has_reached_own_limit())
+        or is_lack_of_memory(error.__cause__ or error.__context__)
+    )
+
+
+def _has_reached_own_limit() -> bool:
+    """Only the peak of the address space is recorded, which is above that of the data."""
+    peak = _figures(Path("/proc/self/status")).get("VmPeak", 0)
+    limits = [resource.getrlimit(kind)[0] for _, kind, _ in _OWN_LIMITS]
+    return any(0 < most < peak + _LARGEST_MAPPING_BYTES for most in limits)
 
 
 def _figures(path: Path) -> dict[str, int]:

@@ -2,8 +2,16 @@
 
 import mmap
 from collections import deque
+from weakref import WeakSet
 
 SEGMENT_BYTES = 1 << 20
+
+_spools: "WeakSet[Spool]" = WeakSet()
+
+
+def spooled_bytes() -> int:
+    """In the whole process."""
+    return sum(map(len, _spools))
 
 
 class Spool:
@@ -14,6 +22,7 @@ class Spool:
         self._segments: deque[mmap.mmap] = deque()
         self._start = 0  # In the first segment.
         self._size = 0
+        _spools.add(self)
         self.write(content)
 
     def __len__(self) -> int:

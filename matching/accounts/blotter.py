@@ -42,6 +42,7 @@ class Blotter:
         self._pass: Final = TidyingPass(self.ids, self._store)
         self._awaits_roll = False  # The next day has begun, but this one's ids are still known.
         self._until_packing = PACKING_STARTS_AT  # How many more orders may end unfilled.
+        self._may_have_packable = False
 
     def add(self, order: Order) -> None:
         self._store.add(order)
@@ -73,6 +74,7 @@ class Blotter:
             else:
                 order.ended_day += 1
         elif order.filled_lots == 0:
+            self._may_have_packable = True
             self._until_packing -= 1
             if self._until_packing <= 0:
                 self.start_packing()
@@ -81,6 +83,12 @@ class Blotter:
         self._until_packing = max(PACKED_A_PASS, self._store.unpacked // LOOKS_A_PACKED_ORDER)
         self._pass.packs = True
         self._tidying.ask_for(self._pass)
+
+    def pack_early(self) -> None:
+        """For when memory is short."""
+        if self._may_have_packable and not (self._awaits_roll or self._pass.is_queued):
+            self._may_have_packable, self._pass.packs = False, True
+            self._tidying.ask_for(self._pass)
 
     def named(self, on_behalf_of: str, client_id: str) -> Order | None:
         """The order that has taken this id among that party's. Like `find`, it may give a copy."""
@@ -172,7 +180,7 @@ class Blotter:
         ]
 
     def restore(self, row: Any, orders: dict[int, Order], contracts: list[Contract]) -> None:
-        self._awaits_roll = row[6] is not None
+        self._awaits_roll, self._may_have_packable = row[6] is not None, True
         for order_id in row[6] or []:
             orders[order_id].ended_day = 1
         self._store.restore(row[0], orders, contracts)
@@ -186,6 +194,7 @@ class Blotter:
 
     def restore_ids(self, client_ids: list[str], orders: list[Order]) -> None:
         """From format 1, which has only each id and its order."""
+        self._may_have_packable = True
         by_id = {order.order_id: order for order in orders}
         for order_id in sorted(by_id):
             self._store.add(by_id[order_id])

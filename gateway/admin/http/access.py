@@ -7,8 +7,10 @@ from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gateway.admin.http.room_check import require_room
 from gateway.admin.http.tokens import Tokens
 from gateway.config.tables import Limits, OperatorConfig, Rights
+from gateway.exchange.room import Growth
 
 API = "/api/v1"
 IMPORTS = f"{API}/imports/"
@@ -56,12 +58,10 @@ class AccessControl:
         self._guards_metrics = guards_metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers, owner = Headers(scope=scope), self._tokens.owner_of(scope)
+        owner = self._tokens.owner_of(scope)
         firm = None if owner is None else owner.firm
         IS_CHANGE.set(is_change(scope["method"], scope["path"]))
         is_import = firm is None and IS_CHANGE.get() and scope["path"].startswith(IMPORTS)
-        limit = "import_bytes" if is_import else "admin_body_bytes"
-        most_bytes: int = getattr(self._limits, limit)
         is_guarded = scope["path"] == METRICS and (self._guards_metrics or firm is not None)
         FIRM.set(None)  # A connection's next request may inherit this one's context.
         if not (is_guarded or scope["path"].startswith(API)):
@@ -80,10 +80,13 @@ class AccessControl:
             await JSONResponse({"detail": shortage.refusal("import").text}, 503)(
                 scope, receive, send
             )
-        elif (body := await self._read_body(headers, receive, most_bytes)) is None:
-            text = f"the body is over the limit of {most_bytes} bytes ({limit})"
-            await JSONResponse({"detail": text}, 413)(scope, receive, send)
         else:
+            try:
+                body = await self._read_body(scope, receive, is_import=is_import)
+            except HTTPException as refusal:
+                answer = JSONResponse({"detail": refusal.detail}, refusal.status_code)
+                await answer(scope, receive, send)
+                return
             # curl labels a body as a form unless told otherwise, and all but files are JSON.
             others = [pair for pair in scope["headers"] if pair[0] != b"content-type"]
             scope["headers"] = [*others, (b"content-type", b"application/json")]
@@ -94,16 +97,21 @@ class AccessControl:
             finally:
                 CALLER.reset(earlier)
 
-    async def _read_body(self, headers: Headers, receive: Receive, most: int) -> bytearray | None:
-        if int(headers.get("content-length", "0")) > most:
-            return None
-        body = bytearray()
-        while len(body) <= most:
+    async def _read_body(self, scope: Scope, receive: Receive, *, is_import: bool) -> bytearray:
+        limit = "import_bytes" if is_import else "admin_body_bytes"
+        most: int = getattr(self._limits, limit)
+        declared = int(Headers(scope=scope).get("content-length", "0"))
+        body, has_more, allowed = bytearray(), True, 0
+        while (size := max(declared, len(body))) <= most:
+            if not has_more:
+                return body  # To copy a large file would hold up orders.
+            if is_import and size > allowed:
+                allowed = max(declared, 2 * len(body))
+                require_room(scope["app"].state.gateway.exchange, Growth(allowed - len(body)))
             message = await receive()
             body += message.get("body", b"")
-            if not message.get("more_body") and len(body) <= most:
-                return body  # To copy a large file would hold up orders.
-        return None
+            has_more = message.get("more_body", False)
+        raise HTTPException(413, f"the body is over the limit of {most} bytes ({limit})")
 
 
 def _replaying(body: bytearray, receive: Receive) -> Receive:

@@ -34,6 +34,15 @@ ROWS_ON_THE_LOOP = 1000
 REST_AFTER_FORK = 4
 LENGTH_BYTES = 8
 JSON = {"Content-Type": "application/json"}
+FOR_MEMORY = (
+    "nothing was changed; ask for less at a time, with filters or a smaller file, or allow the "
+    "exchange more memory"
+)
+NO_MEMORY = f"the exchange has too little memory to work this out, and {FOR_MEMORY}"
+CHILD_FAILED = (
+    "the answer could not be worked out, for lack of memory unless the exchange's log gives "
+    f"another cause, and {FOR_MEMORY}"
+)
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
@@ -199,7 +208,8 @@ class AdminGateway:
                         await self.ask(start)
                     result = await answer
         if result is None:
-            raise HTTPException(503, "the answer could not be worked out; see the exchange's log")
+            # A child that runs out of memory may be killed before it can say so.
+            raise HTTPException(503, CHILD_FAILED)
         return result
 
     def _require_role(self) -> None:
@@ -266,6 +276,9 @@ def _answer_or_refusal(question: Reader[Spooled[object]], exchange: Exchange) ->
             return b"".join([pickled((found, None)), *rest])
     except HTTPException as refusal:
         return pickled((None, (refusal.status_code, refusal.detail)))
+    except MemoryError:
+        pass  # Only after this clause is what the question had built freed.
+    return pickled((None, (503, NO_MEMORY)))
 
 
 def _settle(answer: "asyncio.Future[T]", how: Callable[..., None], outcome: object) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -23,8 +22,10 @@ from gateway.admin.http.admin_gateway import (
     unpickle,
 )
 from gateway.admin.http.notices import local_time
+from gateway.admin.http.room_check import require_room
 from gateway.config.tables import Limits, SessionConfig
 from gateway.exchange.exchange import Exchange
+from gateway.exchange.room import Growth
 from gateway.members.checks import InvalidMembersError, first_faults
 from gateway.members.edits import Change, Edit, Plan, plan_edits
 from gateway.members.parts import Part, parts_of, unpack_part
@@ -35,6 +36,10 @@ from matching.model.reference_data import MemberAmendment
 from matching.query import check_members, job_before_amendment, restricted_holders
 
 CHANGES_SHOWN = 100
+# What a change adds, at most. A part is journaled when it is staged, and when it is put in force.
+STATE_A_MEMBER = 2700
+STATE_A_PART_BYTE = 3
+LOG_A_PART_BYTE = 2
 
 log = structlog.get_logger()
 
@@ -69,6 +74,7 @@ class _Outline:
     only_part: Part | None
     restricted: set[str]  # The holders whose restrictions it has been checked against.
     refusal: str | None
+    growth: Growth
 
     def summary(self) -> str:
         more = self.counts.total() - len(self.shown)
@@ -98,6 +104,9 @@ async def amend(
             outline, parts = await admin.read_spooled(work_out, always_long)
         is_change = bool(outline.counts) and not dry_run
         try:
+            # A small change that adds nobody may be just what a shortage calls for.
+            if outline.refusal is None and (outline.counts["added"] or outline.only_part is None):
+                require_room(admin.exchange, outline.growth)
             if is_change:
                 await _load_dictionaries(admin.exchange, outline)
                 await admin.in_turns(partial(_carry_out, outline, parts, operator, reason))
@@ -129,7 +138,7 @@ async def amend(
 
 def _work_out(
     planner: Reader[Plan], operator: str, reason: str, dry_run: bool, exchange: Exchange
-) -> tuple[_Outline | None, Iterator[bytes]]:
+) -> tuple[_Outline | None, list[bytes]]:
     """Off the loop. There is no outline if the check must wait for a daily run."""
     try:
         plan = planner(exchange)
@@ -142,23 +151,26 @@ def _work_out(
     is_staged = len(first) > 1
     if (is_staged or dry_run) and not plan.amendment.is_empty():
         if exchange.processor.engine.has_clearing_work:
-            return None, iter(())
+            return None, []
         try:
             check_members(venue, plan.amendment)
         except Reject as reject:
             refusal = reject.text
+    counts = Counter(change.act for change in plan.changes)
+    spooled = [pickled((part.to_check(venue), part.packed())) for part in chain(first, parts)]
+    size = sum(map(len, spooled))
     outline = _Outline(
         plan.limits,
         plan.sessions,
-        Counter(change.act for change in plan.changes),
+        counts,
         plan.changes[:CHANGES_SHOWN],
         plan.facts,
         None if is_staged else first[0],
         set(restricted_holders(venue)) if is_staged else set(),
         refusal,
+        Growth(STATE_A_MEMBER * counts["added"] + STATE_A_PART_BYTE * size, LOG_A_PART_BYTE * size),
     )
-    wanted = chain(first, parts) if is_staged and not (dry_run or refusal) else ()
-    return outline, (pickled((part.to_check(venue), part.packed())) for part in wanted)
+    return outline, spooled if is_staged and not (dry_run or refusal) else []
 
 
 def _carry_out(

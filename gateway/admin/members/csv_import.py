@@ -14,9 +14,11 @@ from pydantic import Field
 from gateway.admin.http.admin_gateway import Admin
 from gateway.admin.http.excel import as_text
 from gateway.admin.http.fields import Reason
+from gateway.admin.http.room_check import require_room
 from gateway.admin.http.uploads import FILE_BODY, FileImport
 from gateway.admin.members.amending import Amended, amend, plan_of
 from gateway.exchange.exchange import Exchange
+from gateway.exchange.room import Growth
 from gateway.imports.ids import refuse_damaged, refuse_strange_ids
 from gateway.imports.table import Columns, CsvRow, TableError, quoted, read_table, text_of
 from gateway.members.checks import InvalidMembersError, MemberFault, first_faults
@@ -26,6 +28,7 @@ from matching.model.reference_data import POSITION_LIMIT
 from matching.rulebook.model import Rulebook
 
 MOST_ROWS = 1_000_000
+STATE_A_ROW = 1200  # To plan a row takes as much memory as this much state does with its reserve.
 LISTS = ("qualifications", "clears", "deposit")
 CLEARER, ANY_CLEARER = "clearer", "clearer.*"
 
@@ -64,6 +67,8 @@ def _add_route(heading: str) -> None:
 
 def _plan_import(exchange: Exchange, heading: str, content: bytes, named: str | None) -> Plan:
     """Raises `TableError`."""
+    # Reading it may share the exchange's limit, so this cannot wait for the plan.
+    require_room(exchange, Growth(STATE_A_ROW * max(content.count(b"\n"), content.count(b"\r"))))
     house, encoding = exchange.venue.house, text_of(content, named).encoding
     known = house.accounts if heading == ACCOUNT else house.participants
     edits, rows = read_edits(content, heading, exchange.config.rulebook, known, encoding)

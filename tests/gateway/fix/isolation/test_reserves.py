@@ -1,11 +1,15 @@
 """What is refused while memory is short, what sessions may still send, and when it ends."""
 
+from functools import partial
+
 import pytest
 
 from gateway.exchange.reserves import LEAST_RESERVE_BYTES, Reserves
+from gateway.exchange.room import Growth
 from gateway.journal.disk import LocalDisk
 from gateway.journal.verification import verify
 from gateway.pipeline import shortage
+from gateway.system.heap import Freed, freed_memory
 from gateway.system.memory import Memory
 from tests.support.exchange import GOLD
 from tests.support.in_process import rig_in
@@ -20,6 +24,7 @@ class Machine:
 
     def __init__(self, root):
         self.root = root
+        self.freed = Freed()
         self.set(available_mib=4096, used_mib=100)
 
     def write(self, name, text):
@@ -39,7 +44,9 @@ def machine(tmp_path):
 @pytest.fixture
 def rig(tmp_path, machine):
     with rig_in(tmp_path) as rig:
-        reserves = Reserves(tmp_path / "data", Memory(machine.root))
+        memory = Memory(machine.root)
+        memory.freed = lambda: machine.freed
+        rig.reserves = reserves = Reserves(tmp_path / "data", memory)
 
         def leave(available_mib, used_mib=100):
             rig.settle()
@@ -100,6 +107,33 @@ def test_the_reserve_follows_the_state_though_the_process_never_shrinks(rig):
     rig.let_pass(SECOND_NS)
     emptied = rig.leave(1000, used_mib=110).reserve_bytes - LEAST_RESERVE_BYTES
     assert full > 3 * emptied
+
+
+def test_freed_memory_is_room_until_new_orders_may_have_used_it(rig, machine):
+    client = logged_on(rig)
+    client.write(*(client.frame("D", order(f"a{n}")) for n in range(5000)))
+    assert rig.leave(45, used_mib=110).is_short
+    machine.freed = Freed(reusable_bytes=6 * MIB, scattered_bytes=3 * MIB)
+    rig.let_pass(SECOND_NS)
+    room = rig.leave(45, used_mib=110)
+    assert (room.is_short, room.free_bytes) == (False, 51 * MIB)
+    client.write(*(client.frame("D", order(f"b{n}")) for n in range(2000)))
+    assert rig.leave(200, used_mib=110).reserve_bytes > room.reserve_bytes + 10 * MIB
+
+
+def test_the_allocators_say_what_has_been_freed():
+    objects = [bytes(size) for size in (300, 3000) for _ in range(20_000)]
+    before = sum(freed_memory())
+    objects = objects[::100]
+    assert 60 * MIB < sum(freed_memory()) - before < 70 * MIB
+
+
+def test_growth_is_judged_with_the_reserve_that_it_would_need(rig):
+    rig.leave(132)
+    lack = partial(rig.reserves.lack_of_room, rig.exchange)
+    assert lack(Growth(25 * MIB)) is None
+    assert "short of memory: it needs about 105 MiB" in lack(Growth(30 * MIB))
+    assert "short of disk space" in lack(Growth(0, log_bytes=2**60))
 
 
 def flood(rig, client, kind, body):
