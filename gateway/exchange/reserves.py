@@ -115,6 +115,7 @@ class Reserves:
         for resource, room in self._rooms_for(exchange, after).items():
             # The log's last segment counts twice, as a start writes it again.
             left = room.spare_bytes() - (state if resource == MEMORY else 2 * logged)
+            left -= room.reserve_bytes // 8  # As to end a shortage, so that trading has room.
             if left < 0:
                 spare = before.get(resource, room).spare_bytes()
                 return (

@@ -131,8 +131,8 @@ def test_the_allocators_say_what_has_been_freed():
 def test_growth_is_judged_with_the_reserve_that_it_would_need(rig):
     rig.leave(132)
     lack = partial(rig.reserves.lack_of_room, rig.exchange)
-    assert lack(Growth(25 * MIB)) is None
-    assert "short of memory: it needs about 105 MiB" in lack(Growth(30 * MIB))
+    assert lack(Growth(24 * MIB)) is None
+    assert "short of memory: it needs about 119 MiB" in lack(Growth(30 * MIB))
     assert "short of disk space" in lack(Growth(0, log_bytes=2**60))
 
 
