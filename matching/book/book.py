@@ -69,6 +69,11 @@ class BookSide:
         if order.leaves_lots == 0:
             self.remove(order)
 
+    def change_good_till(self, order: Order, good_till: date | None) -> None:
+        self._count(order, -1)
+        order.good_till = good_till
+        self._count(order, 1)
+
     def follow_stp_change(self, order: Order) -> None:
         """Its account may have begun to prevent self-trades, or ceased to."""
         self._unindex(order)

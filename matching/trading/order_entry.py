@@ -129,7 +129,9 @@ def amend_order(venue: Venue, command: AmendOrder) -> None:
     _take_request(blotter, order, on_behalf_of, command.client_id, command.echo, command.is_own_id)
     if _count_ids(venue, blotter, 1, command.echo):
         blotter.note_replace(order)
-    order.good_till, order.busted_lots = good_till, 0
+    if good_till != order.good_till:
+        book.side(order.side).change_good_till(order, good_till)
+    order.busted_lots = 0
     phase = book.phase
     if book.amend(order, command.client_id, price, lots, portfolio.prevents_self_trades):
         _follow_match(venue, product, book, phase)

@@ -54,6 +54,12 @@ def test_at_night_the_calendar_date_is_already_past():
     assert answer.refusal_text == "expiry date 2026-09-01 is past: the trading day is 2026-09-02"
 
 
+def test_an_order_whose_date_is_brought_forward_expires_on_it(core):
+    core.enter("A buy 1 @ 13000 GTD 2026-09-10")
+    core.amend("A", "1 @ 13000", good_till=date(2026, 9, 1))
+    assert "A expired 1" in core.move_to("15:45")
+
+
 def test_a_gtd_order_needs_a_date(core):
     assert core.enter("A buy 1 @ 13000 GTD") == ["refused: bad_date"]
 
