@@ -10,7 +10,7 @@ from gateway.fix.session.costs import VISIT, reading_cost
 from gateway.fix.session.outbound import Outbound
 from gateway.fix.session.service import Application
 from gateway.fix.session.session import FixSession
-from gateway.fix.shares import TURN, Shares
+from gateway.fix.shares import OVERRUN_REQUESTS, OVERRUN_UNITS, TURN, Shares
 from gateway.fix.transport.connection import Connection
 from gateway.fix.transport.framer import OversizeError
 from gateway.fix.wire.message import GarbledError, Message
@@ -88,7 +88,7 @@ class Reader:
     def read(
         self, connection: Connection, session: FixSession, until: int, must_stop: Callable[[], bool]
     ) -> bool:
-        """Read until the count of work reaches `until`, and say whether there is no more.
+        """Read until the count of work about reaches `until`, and say whether there is no more.
 
         It also stops at a request that must wait, and at the end of the session.
         """
@@ -121,7 +121,8 @@ class Reader:
                 elif messages:
                     unrun.extend(messages)
                     continue
-            if work.units >= until:
+            overrun = (requests - 1) * OVERRUN_UNITS if 0 < requests < OVERRUN_REQUESTS else 0
+            if work.units >= until + overrun:
                 break
         if requests:
             self._outbound.note_arrivals(connection.waiting_since_ns(), requests)

@@ -17,6 +17,10 @@ LEAST_SHARE: Final = 1200
 LIGHT_BYTES: Final = 1024
 LIGHT_UNITS: Final = 400
 RESERVE: Final = TURN // 2
+# A session may run into debt by this much for each of its first so many requests in a visit.
+# Orders that trade then share a sync among as many as orders that rest.
+OVERRUN_UNITS: Final = 30
+OVERRUN_REQUESTS: Final = 500
 
 
 @final

@@ -30,6 +30,18 @@ def test_one_session_alone_gets_about_five_hundred_plain_orders_a_turn(open_rig)
         assert 400 < len(a.take()) < 600
 
 
+def test_it_gets_about_as_many_when_half_of_them_trade(open_rig):
+    rig = open_rig()
+    a = rig.dial()
+    a.log_on()
+    a.write(*(a.frame("D", order(number, side="12"[number % 2])) for number in range(700)))
+    rig.turn()
+    reports = a.take()
+    accepted = sum("\x01150=0\x01" in report for report in reports)
+    assert 400 < accepted < 600
+    assert len(reports) >= 2 * accepted - 1
+
+
 def test_sessions_get_equal_work_whatever_their_requests_cost(holding):
     a, b = holding.join("A"), holding.join("B")
     a.write(*(request(a, "a", cost=3 * TURN) for _ in range(20)))
