@@ -136,7 +136,8 @@ class Feed:
         if self.is_busy() or (OPEN in view.entry_types and self.lacks_indicative()):
             return None
         if revision != self._kept_revision or len(self._pictures) > MOST_KEPT:
-            self.forget_shared()
+            self._pictures.clear()
+            self._updates.clear()
             self._kept_revision = revision
         picture = self._pictures.get(view)
         if picture is None:
@@ -144,7 +145,9 @@ class Feed:
         return picture
 
     def forget_shared(self) -> None:
-        self._pictures.clear()
+        """Current pictures stay, so that whoever subscribes next is in step with the others."""
+        if self._kept_revision != self.revision():
+            self._pictures.clear()
         self._updates.clear()
 
     def _take_picture(self, view: View, revision: Revision) -> Picture:

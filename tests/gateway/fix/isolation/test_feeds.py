@@ -387,3 +387,15 @@ def test_the_book_is_shown_between_one_long_sweep_and_the_next(open_market):
     market.a.write(*(market.a.frame("D", apple("1", 1500, 100)) for _ in range(3)))
     market.settle()
     assert [entries_of(frame)[0][271] for frame in feed.take()] == ["4500", "3000", "1500"]
+
+
+def test_those_who_subscribe_one_by_one_are_all_served_in_each_turn_of_a_flood(open_rig):
+    market = Market(open_rig(members=members(50)), 50)
+    for feed in market.feeds:
+        feed.send("V", f"262=m|263=1|264=0|265=1|267=3|269=0|269=1|269=2|146=1|55={GOLD}|")
+        feed.expect("35=W")
+    a = market.a
+    for _ in range(3):
+        a.write(*(a.frame("D", order(next(_ids), side=side)) for side in "12" * 150))
+        market.rig.turn()
+        assert all(feed.take() for feed in market.feeds)
