@@ -191,6 +191,8 @@ class Feed:
         if kept is not None:
             return kept
         increments = self._followed.pop(shown, None)
+        if increments is not None:
+            increments.followers.clear()
         if increments is None or trade_count != shown.trade_count:
             increments = self._increments_from(view, shown)
             increments.skip_trades(trade_count, last_trade)
@@ -204,13 +206,19 @@ class Feed:
 
     # Following a view order by order
 
-    def start_following(self, view: View, shown: Picture) -> None:
+    def start_following(self, view: View, shown: Picture, follower: object) -> None:
         followed = self._followed
         if shown not in followed and len(followed) < VIEWS_BY_THE_ORDER and not self.is_deep(view):
             followed[shown] = self._increments_from(view, shown)
+        if shown in followed:
+            followed[shown].followers.add(follower)
 
-    def stop_following(self, shown: Picture) -> None:
-        self._followed.pop(shown, None)
+    def stop_following(self, shown: Picture, follower: object) -> None:
+        increments = self._followed.get(shown)
+        if increments is not None:
+            increments.followers.discard(follower)
+            if not increments.followers:
+                del self._followed[shown]
 
     def follow(self) -> None:
         """Add what the latest command has changed. What is passed over is in the net change."""

@@ -31,6 +31,7 @@ class Increments:
         self.view: Final = view
         self.trade_count = start.trade_count
         self.entries: list[str] = []
+        self.followers: Final[set[object]] = set()  # While it is followed order by order.
         self._bids = start.bids
         self._asks = start.asks
         self._figures = start.figures

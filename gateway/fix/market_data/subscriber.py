@@ -67,7 +67,7 @@ class BookSubscriptions:
             if not idle:
                 del self._idle[subscriber]
         if subscription.shown is not None:
-            self.feed.stop_following(subscription.shown)
+            self.feed.stop_following(subscription.shown, subscription)
 
     def rest(self, subscriber: Subscriber, subscription: Subscription, *, is_blocked: bool) -> None:
         idle = self._idle.get(subscriber)
@@ -196,7 +196,7 @@ class Subscriber(Recipient):
         else:
             subscription.book.rest(self, subscription, is_blocked=False)
             if subscription.is_incremental:
-                subscription.book.feed.start_following(subscription.view, picture)
+                subscription.book.feed.start_following(subscription.view, picture, subscription)
 
     def _send_trades(self, subscription: Subscription) -> None:
         batch = subscription.book.feed.trades.batch_from(subscription.trade_count)
