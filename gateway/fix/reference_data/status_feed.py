@@ -71,6 +71,7 @@ class StatusFeed(Service):
         self._topics: dict[Subject, Topic] = {}
         self._subscribers: dict[FixSession, StatusSubscriber] = {}
         self._published = StatusChanges()
+        self._wake = wake
         self._fan_out = FanOut(venue.work, wake, STEP)
         # One instant takes the engine many steps, and only the state after the last is sent.
         self._instant_ns = 0
@@ -146,6 +147,8 @@ class StatusFeed(Service):
             self._flush()
         if self._changes and not self._is_moving:
             self._end_jump()
+        elif self._changes:
+            self._wake()  # Only a turn with no change shows that a jump has ended.
         self._is_moving = False
         self._fan_out.finish_turn()
 
