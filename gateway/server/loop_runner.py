@@ -6,6 +6,7 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from gateway.admin.server import AdminServer
 from gateway.config import Config
@@ -66,11 +67,12 @@ class LoopRunner:
             self._wake,
             time.monotonic_ns,
             self._forks,
-            config.journal.snapshot_bytes,
-            node_status,
-            self._forks.huge_pages.is_fork_slow,
-            self._reserves.lack_of_room,
+            node_status=node_status,
+            is_fork_slow=self._forks.huge_pages.is_fork_slow,
+            lack_of_room=self._reserves.lack_of_room,
         )
+        if (size := config.journal.snapshot_bytes) is not None:
+            self.runtime = replace(self.runtime, snapshot_bytes=size)
         for number in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(number, self.stopping.set)
         self._tick()
