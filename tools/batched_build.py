@@ -56,8 +56,10 @@ def main(destination: str, *sources: str) -> None:
         [*MYPY_OPTIONS.split(), *sources], debug_level="0", group_name="zaraba", multi_file=True
     )
     for extension in extensions:
-        # A newer compiler's warning must not stop an install. Calls into Python skip a jump.
-        extension.extra_compile_args = [*extension.extra_compile_args, "-Wno-error", "-fno-plt"]
+        # A newer compiler's warning must not stop an install. Calls into Python skip a jump, and
+        # those within the library are direct, or inlined.
+        flags = ["-Wno-error", "-fno-plt", "-fvisibility=hidden"]
+        extension.extra_compile_args = [*extension.extra_compile_args, *flags]
     command = ["build_ext", "--force", "--build-lib", destination]
     setup(ext_modules=extensions, cmdclass={"build_ext": BatchedBuild}, script_args=command)
 
