@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Final
 
 from gateway.config.tables import Limits
 from gateway.fix.clearing_service import FILINGS, ClearingService
@@ -36,10 +37,10 @@ from matching.model.commands import CancelAll
 from matching.model.events import Event, LegFilled, OrderEvent
 
 # Only for roles that trade. Market data and reference data are open to every role.
-ABOUT_ORDERS = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)
+ABOUT_ORDERS: Final = (*REQUESTS, ORDER_STATUS, *MASS_REQUESTS)
 # A mass cancel is not among these, as only new orders can give it more to do.
-MAY_BEGIN_LONG_WORK = frozenset([*REQUESTS, *FILINGS]) - {CANCEL}
-QUARANTINED = "this request caused a fault in the exchange, and has not been run"
+MAY_BEGIN_LONG_WORK: Final = frozenset([*REQUESTS, *FILINGS]) - {CANCEL}
+QUARANTINED: Final = "this request caused a fault in the exchange, and has not been run"
 
 
 class FixApplication:

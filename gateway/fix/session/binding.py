@@ -102,8 +102,10 @@ class QuickFixSession:
         self._sent: list[str] = self._owner.callbacks.sent
         self._delivered: list[str] = self._owner.callbacks.delivered
         self._wants_numbers = False
+        self._next_in = 0  # 0 means that QuickFIX must be asked.
         self._next_out = 1
         self._is_behind = False  # We have used numbers that QuickFIX has not been told of.
+        self.stamp = ""  # The SendingTime of messages that leave together. Empty it to read anew.
         self._most_bytes = 0  # Of a message to this client, if it has named a limit.
         self._logout_due: tuple[int, str] | None = None  # After how long, and its text.
         self._has_latency_limit = bool(self._session.getCheckLatency())
@@ -137,12 +139,16 @@ class QuickFixSession:
             self._owner.callbacks.wants_numbers = self._wants_numbers = behind_gap
         text = _frame_text(frame if frame.isascii() else ascii_frame(frame))
         self._lend_numbers()
+        expected, self._next_in = self._next_in, 0
         try:
             _next(self._handle, text, _ANY_TIME)
         except (quickfix.FIXException, RuntimeError) as error:
             if not self._delivered:
                 self._take_numbers_back()
                 raise GarbledError(type(error).__name__) from None
+        else:
+            if expected and self._delivered and not behind_gap:
+                self._next_in = expected + 1
         self._take_numbers_back()
         return _drain(self._delivered)
 
@@ -151,7 +157,9 @@ class QuickFixSession:
 
         QuickFIX would add nothing to it but the same header, at several times the cost.
         """
-        frame = self._route.frame(kind, self.take_number(), sending_time(), body)
+        if not self.stamp:
+            self.stamp = sending_time()
+        frame = self._route.frame(kind, self.take_number(), self.stamp, body)
         if self._most_bytes and kind in _MARKET_DATA:
             return self.withhold(len(frame)) or frame
         return frame
@@ -234,14 +242,16 @@ class QuickFixSession:
         return int(self._session.getLogoutTimeout())
 
     def next_in(self) -> int:
-        number: int = _next_in(self._handle)
-        return number
+        if not self._next_in:
+            self._next_in = _next_in(self._handle)
+        return self._next_in
 
     def next_out(self) -> int:
         return self._next_out
 
     def set_numbers(self, next_in: int, next_out: int) -> None:
         self._session.setNextTargetMsgSeqNum(next_in)
+        self._next_in = next_in
         self._next_out, self._is_behind = next_out, True
 
     def _lend_numbers(self) -> None:

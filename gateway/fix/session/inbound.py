@@ -32,13 +32,13 @@ from matching.base.work import MESSAGE, Work
 
 # QuickFIX empties its queue by recursion, and a long batch would overflow the stack. So of the
 # messages behind a gap, those whose number is a multiple of this are kept from it until their turn.
-LONGEST_BATCH = 64
+LONGEST_BATCH: Final = 64
 # So are those of more bytes than this, since a whole batch is read in one turn.
-LONGEST_IN_BATCH = 2048
+LONGEST_IN_BATCH: Final = 2048
 # QuickFIX's 64-bit numbers must never be able to wrap round.
-NUMBER_DIGITS = 18
+NUMBER_DIGITS: Final = 18
 # A Logout behind a gap is answered anyway, once nothing has come to fill the gap for this long.
-LOGOUT_GAP_SECONDS = 4
+LOGOUT_GAP_SECONDS: Final = 4
 _ROUTINE: Final = (HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, SEQUENCE_RESET, LOGON)
 # QuickFIX acts on these whatever their numbers.
 _UNSEQUENCED: Final = frozenset([LOGON, LOGOUT, RESEND_REQUEST])

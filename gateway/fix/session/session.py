@@ -408,6 +408,7 @@ class FixSession:
         """Take what QuickFIX has sent of its own accord."""
         if not self._inbound.has_answers():
             return
+        self._quickfix.stamp = ""  # Or what follows QuickFIX's own would be dated before it.
         resends = len(self._resends)
         for answer in self._inbound.take_answers():
             sent = explained(answer, self.route, self.raw_tags) if answer.type == REJECT else answer
@@ -528,6 +529,7 @@ class FixSession:
     def seal(self, turn: Turn) -> list[tuple[Connection, Output]]:
         """Write this turn's part into the record, and return what may go out once it commits."""
         self._queue_live()
+        self._quickfix.stamp = ""
         batches, state = self.outbox.seal(self.next_in())
         state.checked_ns, state.last_break = self.checked_ns, self.continuity.stored
         turn.sessions[self.comp_id] = state
