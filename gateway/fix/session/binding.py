@@ -215,7 +215,7 @@ class QuickFixSession:
         self._logout_due = (seconds * _SECOND_NS, text)
 
     def disconnect(self) -> None:
-        self._logout_due = None
+        self._logout_due, self._next_in = None, 0
         self._session.disconnect()
 
     def empty_queue(self) -> None:
