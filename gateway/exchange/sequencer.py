@@ -16,6 +16,8 @@ from gateway.system.errors import JournalError
 
 # With this many turns waiting for the log, nothing more is read.
 UNCOMMITTED_TURNS = 8
+# Long work fills every turn, and an order in another contract waits behind all of those.
+UNCOMMITTED_BUSY_TURNS = 2
 
 Release = Callable[[], None]
 AdminTask = Callable[[], Release]  # Runs inside a turn, and says what to do once that is committed.
@@ -110,7 +112,9 @@ class Sequencer:
     def _must_wait(self) -> bool:
         # These two need a moment at which all is committed, and a flood would never leave one.
         must_drain = self._checkpoints.is_due() or self._acceptor.is_redelivering()
-        return len(self._uncommitted) >= (1 if must_drain else UNCOMMITTED_TURNS)
+        is_busy = self._processor.engine.has_busy_books
+        most = UNCOMMITTED_BUSY_TURNS if is_busy else UNCOMMITTED_TURNS
+        return len(self._uncommitted) >= (1 if must_drain else most)
 
     def _make_resets(self) -> None:
         venue = self._processor.venue

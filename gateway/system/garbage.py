@@ -5,6 +5,7 @@ frees it, unless it is in a cycle, so whatever lasts must break its cycles when 
 """
 
 import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,10 @@ GC_THRESHOLDS = (8000, 0, 0)
 COLLECTED_AT = 6000  # New objects.
 YOUNG_COLLECTIONS = 8  # `collect_recent` makes so many between its full ones.
 FROZEN_AT = 5000  # Fewer survivors than this stay, as some are requests that are about to end.
+# One long list is a single survivor, but each collection would look at all that it holds.
+SLOW_SECONDS = 0.004
+
+_started = [0.0]  # The thread's processor time, at the start of the latest collection.
 
 
 @contextmanager
@@ -49,6 +54,12 @@ def collect_everything() -> None:
 
 
 def _freeze_survivors(phase: str, details: dict[str, int]) -> None:
-    is_full = phase == "stop" and details["generation"] == OLDEST
-    if is_full and len(gc.get_objects(OLDEST)) >= FROZEN_AT:
+    if phase == "start":
+        _started[0] = time.thread_time()
+        return
+    is_slow, is_full = (
+        time.thread_time() - _started[0] >= SLOW_SECONDS,
+        details["generation"] == OLDEST,
+    )
+    if is_slow or (is_full and len(gc.get_objects(OLDEST)) >= FROZEN_AT):
         gc.freeze()

@@ -66,3 +66,13 @@ def test_a_queue_of_orders_that_is_thrown_away_is_freed_however_long():
     count = "print(sum(type(each) is Link for each in gc.get_objects()))"
     script = f"kept = chain(300_000)\nkept = None\ncollect_everything()\ngc.unfreeze()\n{count}"
     assert figures(script) == [0]
+
+
+def test_one_long_list_is_looked_at_once():
+    script = """
+long = kept * 50
+for _ in range(2):
+    print(int(any(each is long for each in gc.get_objects())))
+    collect_recent()
+"""
+    assert figures(script) == [1, 0]
